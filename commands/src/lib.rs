@@ -1,0 +1,1 @@
+//! Careline's command handlers and process managers.

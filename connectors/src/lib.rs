@@ -1,0 +1,1 @@
+//! Careline's adapters for outside files and services.

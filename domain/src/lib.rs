@@ -1,0 +1,1 @@
+//! Careline's events, state and decisions, free of I/O.

@@ -1,0 +1,1 @@
+//! Careline's event log, envelope, hash chain and key vault.

@@ -1,0 +1,1 @@
+//! Careline's read models and their queries.
