@@ -1,0 +1,161 @@
+//! What a lead file holds once it is read, and the choices that say how to read it.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Deserializer, Serialize};
+use utoipa::ToSchema;
+
+use crate::phone::{Phone, PhoneError};
+
+/// A detail of a lead that a column can supply.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    strum::EnumIter,
+)]
+#[serde(rename_all = "camelCase")]
+pub enum Field {
+    FirstName,
+    LastName,
+    FullName,
+    Phone,
+    Email,
+    Service,
+    Priority,
+    Source,
+    Notes,
+    UtmSource,
+    UtmMedium,
+    UtmCampaign,
+    UtmTerm,
+    UtmContent,
+}
+
+/// The columns that supply each field, in order of preference.
+///
+/// As an override it replaces the fields it names, and an empty list leaves a field unmapped.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, ToSchema)]
+#[schema(example = json!({"phone": ["Mobile Phone", "Home Phone"], "fullName": ["Name"]}))]
+pub struct Mapping(BTreeMap<Field, Vec<String>>);
+
+impl Mapping {
+    /// The columns of a field; empty if it is unmapped.
+    pub fn columns(&self, field: Field) -> &[String] {
+        self.0.get(&field).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Field, &[String])> {
+        self.0
+            .iter()
+            .map(|(field, columns)| (*field, columns.as_slice()))
+    }
+
+    /// This mapping with every field named, so that as an override it leaves nothing to detection.
+    pub fn pinned(&self) -> Self {
+        <Field as strum::IntoEnumIterator>::iter()
+            .map(|field| (field, self.columns(field).to_vec()))
+            .collect()
+    }
+}
+
+impl FromIterator<(Field, Vec<String>)> for Mapping {
+    fn from_iter<I: IntoIterator<Item = (Field, Vec<String>)>>(fields: I) -> Self {
+        Self(fields.into_iter().collect())
+    }
+}
+
+impl<'de> Deserialize<'de> for Mapping {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(
+            untagged,
+            expecting = "expected a column name, a list of column names, or null"
+        )]
+        enum Columns {
+            One(String),
+            Several(Vec<String>),
+        }
+
+        let fields = BTreeMap::<Field, Option<Columns>>::deserialize(deserializer)?;
+        let listed = fields.into_iter().map(|(field, columns)| match columns {
+            Some(Columns::One(name)) => (field, vec![name]),
+            Some(Columns::Several(names)) => (field, names),
+            None => (field, Vec::new()),
+        });
+        Ok(listed.collect())
+    }
+}
+
+/// Overrides for what the reader would otherwise detect.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase", default)]
+pub struct ReadOptions {
+    pub mapping: Mapping,
+    /// The encoding of a text file, such as `windows-1252`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<String>,
+    /// The name of the sheet to read in a workbook.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sheet: Option<String>,
+}
+
+/// The mapped values of one row: trimmed, and absent when empty.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Cells {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_name: Option<String>,
+    /// As written in the file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub phone: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub email: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub service: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub priority: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub notes: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub utm_source: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub utm_medium: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub utm_campaign: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub utm_term: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub utm_content: Option<String>,
+}
+
+/// One data row of a lead file.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Row {
+    /// The row as a spreadsheet numbers it: from 1, with title and blank rows counted.
+    pub number: u32,
+    pub phone: RowPhone,
+    pub cells: Cells,
+}
+
+/// The first valid number in a row's phone columns, or why there is none.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum RowPhone {
+    Valid(Phone),
+    Missing,
+    Invalid(PhoneError),
+}

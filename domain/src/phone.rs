@@ -1,0 +1,254 @@
+//! Phone numbers, in the one spelling that makes two of them comparable.
+
+use std::fmt;
+use std::str::FromStr;
+
+use rlibphonenumber::{
+    NumberLengthType, PHONE_NUMBER_UTIL, ParseError, PhoneNumber, PhoneNumberFormat,
+    ValidationError,
+};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// Room for any real number in three-byte digits, with separators and an extension.
+const MAX_TEXT_BYTES: usize = 160;
+const MIN_DIGITS: usize = 6;
+const MAX_DIGITS: usize = 15;
+
+/// The country whose numbering plan applies to numbers written without a country code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Region(rlibphonenumber::Region);
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0:?} is not a phone region; use a two-letter country code such as IN, GB or US")]
+pub struct UnknownRegion(String);
+
+impl FromStr for Region {
+    type Err = UnknownRegion;
+
+    fn from_str(code: &str) -> Result<Self, UnknownRegion> {
+        // The library's type accepts any two letters, with or without a numbering plan.
+        let has_plan = |region| {
+            PHONE_NUMBER_UTIL
+                .get_country_code_for_region(region)
+                .is_some()
+        };
+        match code.trim().parse() {
+            Ok(region) if has_plan(region) => Ok(Self(region)),
+            _ => Err(UnknownRegion(code.to_owned())),
+        }
+    }
+}
+
+impl TryFrom<String> for Region {
+    type Error = UnknownRegion;
+
+    fn try_from(code: String) -> Result<Self, UnknownRegion> {
+        code.parse()
+    }
+}
+
+impl From<Region> for String {
+    fn from(region: Region) -> Self {
+        region.to_string()
+    }
+}
+
+impl fmt::Display for Region {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Why a text is not a phone number. Stored in events, so a variant is never renamed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, thiserror::Error)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum PhoneError {
+    #[error("it is empty")]
+    Empty,
+    #[error("it contains letters")]
+    HasLetters,
+    #[error("it is not written as a phone number")]
+    NotANumber,
+    #[error("it has too few digits")]
+    TooShort,
+    #[error("it has too many digits")]
+    TooLong,
+    #[error("it must start with + and a country code")]
+    NoCountryCode,
+    #[error("its country code does not exist")]
+    UnknownCountryCode,
+    #[error("no such number exists in its country")]
+    NoSuchNumber,
+    #[error("a spreadsheet rounded it, and digits are lost")]
+    Rounded,
+    #[error("a spreadsheet took its dash for a minus sign, and digits are lost")]
+    Subtracted,
+}
+
+/// A phone number in E.164.
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
+#[serde(try_from = "String")]
+#[schema(value_type = String, example = "+919876543001")]
+pub struct Phone(String);
+
+impl Phone {
+    /// Reads a number as a person in `region` would write it. An extension is dropped.
+    pub fn parse(text: &str, region: Region) -> Result<Self, PhoneError> {
+        let dialled = dialled(text)?;
+        look_up(&dialled, Some(region)).or_else(|error| match dialled.strip_prefix("00") {
+            // People write 00 for + even where the local exit code is another one.
+            Some(rest) => look_up(&format!("+{rest}"), None),
+            None => Err(error),
+        })
+    }
+
+    /// Reads a number that starts with `+`, where no region applies.
+    pub fn parse_international(text: &str) -> Result<Self, PhoneError> {
+        let dialled = dialled(text)?;
+        if !dialled.starts_with('+') {
+            return Err(PhoneError::NoCountryCode);
+        }
+        look_up(&dialled, None)
+    }
+
+    /// Checks only the shape, so that a stored number still loads after its numbering plan changes.
+    pub fn from_e164(text: String) -> Result<Self, PhoneError> {
+        let digits = text.strip_prefix('+').ok_or(PhoneError::NoCountryCode)?;
+        if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+            Err(PhoneError::NotANumber)
+        } else if digits.starts_with('0') {
+            Err(PhoneError::UnknownCountryCode)
+        } else if digits.len() < MIN_DIGITS {
+            Err(PhoneError::TooShort)
+        } else if digits.len() > MAX_DIGITS {
+            Err(PhoneError::TooLong)
+        } else {
+            Ok(Self(text))
+        }
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl TryFrom<String> for Phone {
+    type Error = PhoneError;
+
+    fn try_from(text: String) -> Result<Self, PhoneError> {
+        Self::from_e164(text)
+    }
+}
+
+impl fmt::Display for Phone {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.0)
+    }
+}
+
+/// Hides the number, which must never reach a log.
+impl fmt::Debug for Phone {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Phone(..)")
+    }
+}
+
+/// Reduces a text to ASCII digits after an optional `+`.
+///
+/// The library would accept more: it skips leading words and turns letters into keypad digits,
+/// and either can make a stranger's number out of a typing mistake.
+fn dialled(text: &str) -> Result<String, PhoneError> {
+    if text.len() > MAX_TEXT_BYTES {
+        return Err(PhoneError::TooLong);
+    }
+    let visible = text.replace(is_invisible, "").to_ascii_lowercase();
+    let visible = visible.trim();
+    if visible.is_empty() {
+        return Err(PhoneError::Empty);
+    }
+    let number = without_extension(visible.strip_prefix("tel:").unwrap_or(visible));
+    if number.contains(char::is_alphabetic) {
+        return Err(PhoneError::HasLetters);
+    }
+    let mut dialled = String::with_capacity(number.len());
+    for c in number.chars().filter(|&c| !is_separator(c)) {
+        match c {
+            '+' | '＋' if dialled.is_empty() => dialled.push('+'),
+            _ => dialled.push(ascii_digit(c).ok_or(PhoneError::NotANumber)?),
+        }
+    }
+    Ok(dialled)
+}
+
+fn without_extension(text: &str) -> &str {
+    let before_digits = text.trim_end_matches(|c: char| c.is_ascii_digit());
+    if !(1..=5).contains(&(text.len() - before_digits.len())) {
+        return text;
+    }
+    let labelled = before_digits.trim_end_matches([' ', '.', ':', '=']);
+    ["extension", "extn", "ext", "x"]
+        .iter()
+        .find_map(|label| labelled.strip_suffix(label))
+        .map(|number| number.trim_end_matches([' ', ',', ';']))
+        .filter(|number| number.ends_with(char::is_numeric))
+        .unwrap_or(text)
+}
+
+fn ascii_digit(c: char) -> Option<char> {
+    if c.is_ascii() {
+        return c.is_ascii_digit().then_some(c);
+    }
+    PHONE_NUMBER_UTIL
+        .normalize_digits_only(c.encode_utf8(&mut [0; 4]))
+        .chars()
+        .next()
+}
+
+fn is_separator(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{2010}'..='\u{2015}') || "-./()[]−－．（）ー·".contains(c)
+}
+
+/// Direction marks and zero-width characters, which come along when a number is copied from a chat.
+fn is_invisible(c: char) -> bool {
+    matches!(c, '\u{ad}' | '\u{61c}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}')
+}
+
+fn look_up(dialled: &str, region: Option<Region>) -> Result<Phone, PhoneError> {
+    let region = region.map(|region| region.0);
+    let number = PhoneNumber::parse(dialled, region).map_err(|error| match error {
+        ParseError::InvalidCountryCode => PhoneError::UnknownCountryCode,
+        ParseError::TooLongNsn => PhoneError::TooLong,
+        // The text holds only digits by now, so "not a number" means fewer than three of them.
+        ParseError::NotANumber(_) | ParseError::TooShortAfterIdd | ParseError::TooShortNsn => {
+            PhoneError::TooShort
+        }
+    })?;
+    if !number.is_valid() {
+        return Err(why_invalid(&number));
+    }
+    Phone::from_e164(number.format_as(PhoneNumberFormat::E164).into_owned())
+}
+
+fn why_invalid(number: &PhoneNumber) -> PhoneError {
+    // Most plans allow many lengths, so the usual slip, one digit missed or doubled, still has a
+    // possible length. Trying the neighbours names it.
+    let valid_as = |national_number| {
+        PhoneNumber {
+            national_number,
+            ..number.clone()
+        }
+        .is_valid()
+    };
+    match number.is_possible_with_reason() {
+        Err(ValidationError::InvalidCountryCode) => PhoneError::UnknownCountryCode,
+        Err(ValidationError::TooShort) | Ok(NumberLengthType::IsPossibleLocalOnly) => {
+            PhoneError::TooShort
+        }
+        Err(ValidationError::TooLong) => PhoneError::TooLong,
+        _ if valid_as(number.national_number.saturating_mul(10)) => PhoneError::TooShort,
+        _ if valid_as(number.national_number / 10) => PhoneError::TooLong,
+        _ => PhoneError::NoSuchNumber,
+    }
+}
