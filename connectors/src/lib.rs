@@ -1,1 +1,3 @@
 //! Careline's adapters for outside files and services.
+
+pub mod lead_file;
