@@ -159,3 +159,41 @@ pub enum RowPhone {
     Missing,
     Invalid(PhoneError),
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{from_value, json, to_value};
+
+    use super::*;
+
+    #[test]
+    fn a_mapping_takes_a_name_a_list_or_null() {
+        let given = json!({"fullName": "Name", "phone": ["Mobile", "Home"], "utmSource": null});
+        let mapping: Mapping = from_value(given).unwrap();
+        let stored = json!({"fullName": ["Name"], "phone": ["Mobile", "Home"], "utmSource": []});
+        assert_eq!(to_value(mapping).unwrap(), stored);
+    }
+
+    #[test]
+    fn a_wrong_mapping_says_what_is_expected() {
+        let error = |given| from_value::<Mapping>(given).unwrap_err().to_string();
+        assert!(error(json!({"mobile": "A"})).contains("`phone`"));
+        assert!(error(json!({"phone": 3})).contains("a column name"));
+    }
+
+    #[test]
+    fn a_row_is_stored_without_its_empty_cells() {
+        let row = Row {
+            number: 2,
+            phone: RowPhone::Invalid(PhoneError::Rounded),
+            cells: Cells {
+                first_name: Some("Asha".into()),
+                ..Cells::default()
+            },
+        };
+        let stored =
+            json!({"number": 2, "phone": {"invalid": "ROUNDED"}, "cells": {"firstName": "Asha"}});
+        assert_eq!(to_value(&row).unwrap(), stored);
+        assert_eq!(from_value::<Row>(stored).unwrap(), row);
+    }
+}

@@ -24,6 +24,14 @@ pub struct Region(rlibphonenumber::Region);
 #[error("{0:?} is not a phone region; use a two-letter country code such as IN, GB or US")]
 pub struct UnknownRegion(String);
 
+impl Region {
+    /// The main country that uses a calling code, such as 91.
+    pub fn of_calling_code(code: u16) -> Option<Self> {
+        let region = PHONE_NUMBER_UTIL.get_region_for_country_code(code.into())?;
+        (region != rlibphonenumber::Region::World).then_some(Self(region))
+    }
+}
+
 impl FromStr for Region {
     type Err = UnknownRegion;
 
@@ -250,5 +258,141 @@ fn why_invalid(number: &PhoneNumber) -> PhoneError {
         _ if valid_as(number.national_number.saturating_mul(10)) => PhoneError::TooShort,
         _ if valid_as(number.national_number / 10) => PhoneError::TooLong,
         _ => PhoneError::NoSuchNumber,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    fn parse(text: &str, region: &str) -> Result<String, PhoneError> {
+        Phone::parse(text, region.parse().unwrap()).map(|phone| phone.to_string())
+    }
+
+    #[test]
+    fn every_spelling_gives_the_same_number() {
+        for text in [
+            "9876543012",
+            "09876543012",
+            "919876543012",
+            "+91 98765-43012",
+            "0091 (98765) 43012",
+            "(+91) 98765.43012",
+            "+91 (0) 98765 43012",
+            "TEL:+91-98765-43012;ext=7",
+            "98765 43012 ext. 21",
+            "९८७६५४३०१२",
+            "٩٨٧٦٥٤٣٠١٢",
+            "＋９１９８７６５４３０１２",
+            "\u{202a}+91\u{a0}98765\u{2011}43012\u{202c}",
+        ] {
+            assert_eq!(parse(text, "IN").as_deref(), Ok("+919876543012"), "{text}");
+        }
+    }
+
+    #[test]
+    fn the_region_applies_only_without_a_country_code() {
+        assert_eq!(parse("(202) 555-0123", "US").unwrap(), "+12025550123");
+        assert_eq!(parse("+1 202 555 0123", "IN").unwrap(), "+12025550123");
+        assert_eq!(parse("011 91 98765 43012", "US").unwrap(), "+919876543012");
+        assert_eq!(parse("0091 98765 43012", "US").unwrap(), "+919876543012");
+        assert_eq!(parse("9198765430", "IN").unwrap(), "+919198765430");
+    }
+
+    #[test]
+    fn a_refusal_names_its_cause() {
+        for (text, error) in [
+            (" \u{200e}", PhoneError::Empty),
+            ("98765HELLO", PhoneError::HasLetters),
+            ("ID 9876543012", PhoneError::HasLetters),
+            ("98765+43012", PhoneError::NotANumber),
+            ("12345", PhoneError::TooShort),
+            ("987654301", PhoneError::TooShort),
+            ("98765430123", PhoneError::TooLong),
+            (&"9".repeat(100_000), PhoneError::TooLong),
+            ("+999 9876543012", PhoneError::UnknownCountryCode),
+            ("+1 202 055 0123", PhoneError::NoSuchNumber),
+        ] {
+            assert_eq!(parse(text, "IN"), Err(error), "{text}");
+        }
+    }
+
+    #[test]
+    fn an_international_number_needs_its_plus() {
+        assert_eq!(
+            Phone::parse_international("+971 50 123 4567")
+                .unwrap()
+                .as_str(),
+            "+971501234567"
+        );
+        assert_eq!(
+            Phone::parse_international("971501234567"),
+            Err(PhoneError::NoCountryCode)
+        );
+    }
+
+    #[test]
+    fn a_stored_number_needs_only_the_right_shape() {
+        let retired: Phone = serde_json::from_str(r#""+9990000000""#).unwrap();
+        assert_eq!(serde_json::to_string(&retired).unwrap(), r#""+9990000000""#);
+        for text in [
+            "9876543012",
+            "+",
+            "+0123456789",
+            "+91 9876543012",
+            "+1234567890123456",
+        ] {
+            assert!(
+                serde_json::from_value::<Phone>(text.into()).is_err(),
+                "{text}"
+            );
+        }
+    }
+
+    #[test]
+    fn debug_output_hides_the_number() {
+        let phone = Phone::parse_international("+919876543012").unwrap();
+        assert_eq!(format!("{phone:?}"), "Phone(..)");
+    }
+
+    #[test]
+    fn errors_are_stored_in_upper_snake_case() {
+        assert_eq!(
+            serde_json::to_value(PhoneError::TooShort).unwrap(),
+            "TOO_SHORT"
+        );
+    }
+
+    #[test]
+    fn a_region_is_a_country_with_a_numbering_plan() {
+        let india: Region = "in".parse().unwrap();
+        assert_eq!(serde_json::to_value(india).unwrap(), "IN");
+        assert_eq!(Region::of_calling_code(91), Some(india));
+        assert_eq!(Region::of_calling_code(800), None);
+        for code in ["", "ZZ", "001", "India", "é"] {
+            assert!(
+                serde_json::from_value::<Region>(code.into()).is_err(),
+                "{code}"
+            );
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 2000,
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn whatever_is_accepted_reads_back_as_itself(text in "\\+?[0-9]{8,13}|[-+0-9 ()x.९]{0,24}|\\PC{0,20}") {
+            if let Ok(number) = parse(&text, "IN") {
+                prop_assert_eq!(parse(&number, "US"), Ok(number));
+            }
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::io::{self, Cursor, Read};
 
+use flate2::read::DeflateDecoder;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
@@ -115,12 +116,27 @@ fn check_unpacked_size(archive: &mut ZipArchive<Cursor<&[u8]>>) -> Result<(), Fi
     }
     let mut room = MAX_BYTES as u64;
     for index in 0..archive.len() {
-        let part = archive.by_index(index).map_err(zip_error)?;
-        let size =
-            io::copy(&mut part.take(room + 1), &mut io::sink()).map_err(FileError::damaged)?;
+        let unpacked = length(archive.by_index(index).map_err(zip_error)?, room);
+        let size = match unpacked {
+            Ok(size) => size,
+            Err(_) if inflates_past(archive, index, room) => return Err(FileError::TooManyBytes),
+            Err(error) => return Err(FileError::damaged(error)),
+        };
         room = room.checked_sub(size).ok_or(FileError::TooManyBytes)?;
     }
     Ok(())
+}
+
+/// The zip reader gives up at a part's declared size, which does not tell a bomb from damage.
+fn inflates_past(archive: &mut ZipArchive<Cursor<&[u8]>>, index: usize, limit: u64) -> bool {
+    let is_past =
+        |packed| length(DeflateDecoder::new(packed), limit).is_ok_and(|size| size > limit);
+    archive.by_index_raw(index).is_ok_and(is_past)
+}
+
+/// Counts no further than one byte past `limit`.
+fn length(content: impl Read, limit: u64) -> io::Result<u64> {
+    io::copy(&mut content.take(limit + 1), &mut io::sink())
 }
 
 fn zip_error(error: ZipError) -> FileError {

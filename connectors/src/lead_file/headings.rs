@@ -10,7 +10,7 @@ use unicode_normalization::UnicodeNormalization;
 const MAX_HEADING_BYTES: usize = 120;
 
 /// Words that change nothing, as in `Patient Name` or `What is your e-mail?`.
-const FILLERS: &str = "patient patients lead customer client caller your the of de s what is enter please value primary main required optional";
+const FILLERS: &str = "patient patients lead customer client caller your the of de s what is enter please value primary main required optional digit digits";
 
 /// Headings without their fillers and spaces, the preferred one first.
 const NAMES: &[(Field, &str)] = &[
@@ -57,6 +57,7 @@ const LINES: [&str; 3] = [
     "business work office",
     "alternate alternative alt secondary other additional",
 ];
+const CALLING_CODE: &str = "countrycode phonecountrycode mobilecountrycode dialcode diallingcode dialingcode callingcode isd isdcode";
 /// Words that mark a column of phone-like values as something other than the lead's phone.
 const DECOYS: &str = "id ids code fax pager account order invoice receipt bill ref reference serial registration reg policy member card record file mrn uhid aadhaar aadhar amount date time timestamp patient owner agent doctor dr staff assistant manager company clinic hospital emergency referrer referred";
 
@@ -72,7 +73,7 @@ pub(super) fn meaning(heading: &str) -> Option<Meaning> {
         return None;
     }
     let all = words(heading);
-    let is_index = |word: &str| word.len() == 1 && word.as_bytes()[0].is_ascii_digit();
+    let is_index = |word: &str| word.len() <= 2 && word.bytes().all(|byte| byte.is_ascii_digit());
     let telling: Vec<&str> = all
         .iter()
         .map(String::as_str)
@@ -94,6 +95,11 @@ pub(super) fn meaning(heading: &str) -> Option<Meaning> {
 /// Whether the heading rules out that the column holds the lead's phone, whatever its values.
 pub(super) fn is_decoy(heading: &str) -> bool {
     meaning(heading).is_some() || words(heading).iter().any(|word| has(DECOYS, word))
+}
+
+/// Whether the column gives the country code of the phones beside it.
+pub(super) fn is_calling_code(heading: &str) -> bool {
+    has(CALLING_CODE, &words(heading).concat())
 }
 
 /// Whether the heading suggests a phone without settling it.
@@ -143,6 +149,9 @@ fn words(heading: &str) -> Vec<String> {
         spaced.push(if c.is_alphanumeric() { c } else { ' ' });
         previous = c;
     }
-    let spaced = spaced.to_lowercase().replace("whats app", "whatsapp");
+    let spaced = spaced
+        .to_lowercase()
+        .replace("whats app", "whatsapp")
+        .replace("with country code", "");
     spaced.split_whitespace().map(str::to_owned).collect()
 }

@@ -98,6 +98,14 @@ impl Layout {
         &self.suggested
     }
 
+    /// The column that holds country codes, in exports that keep them apart from the number.
+    pub(super) fn calling_code(&self) -> Option<usize> {
+        let mut cells = self.header.as_ref()?.cells();
+        cells
+            .find(|(_, cell)| headings::is_calling_code(cell))
+            .map(|(column, _)| column)
+    }
+
     pub(super) fn fit(&self) -> Fit {
         self.fit
     }

@@ -55,6 +55,9 @@ pub struct Format {
     pub delimiter: Option<char>,
     /// The sheet that is read; null for a text file.
     pub sheet: Option<String>,
+    /// Further visible sheets that also hold leads, and are not read.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub other_sheets: Vec<String>,
     /// The row that names the columns; null if there is none.
     pub header_row: Option<u32>,
 }

@@ -68,10 +68,9 @@ pub(super) fn resembles_phone(value: &str) -> bool {
 
 /// In `+44/7700 900123` the slash follows a country code, and the rest is no local number.
 fn is_list(values: &[&str]) -> bool {
-    values.len() > 1
-        && !values
-            .iter()
-            .any(|value| value.starts_with('+') && text::digits(value) <= 3)
+    let is_country_code =
+        |value: &str| (1..=3).contains(&text::digits(value.trim_start_matches(['+', '0'])));
+    matches!(values, [first, _, ..] if !is_country_code(first))
 }
 
 fn outcome(parsed: Result<Phone, PhoneError>) -> RowPhone {

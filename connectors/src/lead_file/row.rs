@@ -9,6 +9,7 @@ use super::{FileError, phone_cell, text};
 
 pub(super) struct RowReader {
     positions: Positions,
+    calling_code: Option<usize>,
     region: Region,
 }
 
@@ -39,7 +40,11 @@ impl RowReader {
                 columns: layout.names().to_vec(),
             });
         }
-        Ok(Self { positions, region })
+        Ok(Self {
+            positions,
+            calling_code: layout.calling_code(),
+            region,
+        })
     }
 
     pub(super) fn mapping(&self, layout: &Layout) -> Mapping {
@@ -145,11 +150,18 @@ impl RowReader {
             .reduce(|all, note| all + "\n" + &note)
     }
 
+    fn own_region(&self, record: &Record) -> Option<Region> {
+        let cell = text::value(record.get(self.calling_code?)?);
+        let code = cell.trim_start_matches(['\'', '+']).trim_end_matches(".0");
+        Region::of_calling_code(code.parse().ok()?)
+    }
+
     /// The first valid number or else the first invalid one, with the cell that holds it.
     fn phone<'a>(&self, record: &'a Record) -> (RowPhone, Option<&'a str>) {
+        let region = self.own_region(record).unwrap_or(self.region);
         let mut first_invalid = None;
         for cell in self.cells(record, Field::Phone) {
-            match phone_cell::read(cell, self.region) {
+            match phone_cell::read(cell, region) {
                 valid @ RowPhone::Valid(_) => return (valid, Some(cell)),
                 invalid @ RowPhone::Invalid(_) => {
                     first_invalid = first_invalid.or(Some((invalid, Some(cell))))

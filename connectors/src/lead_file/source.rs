@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 use std::ops::ControlFlow;
 
 use bytes::Bytes;
-use careline_domain::lead_file::ReadOptions;
+use careline_domain::lead_file::{Mapping, ReadOptions};
 use careline_domain::phone::Region;
 use encoding_rs::Encoding;
 
@@ -31,6 +31,7 @@ pub(super) enum Source {
     Sheet {
         bytes: Bytes,
         name: String,
+        others: Vec<String>,
     },
 }
 
@@ -53,7 +54,7 @@ impl Source {
                 encoding,
                 dialect,
             } => delimited::scan(Decoded::new(bytes, encoding), *dialect, visit),
-            Self::Sheet { bytes, name } => Workbook::open(bytes)?.scan(name, visit),
+            Self::Sheet { bytes, name, .. } => Workbook::open(bytes)?.scan(name, visit),
         }
     }
 
@@ -65,24 +66,29 @@ impl Source {
     }
 
     pub(super) fn format(&self, header_row: Option<u32>) -> Format {
-        let delimiter = self.delimiter();
-        let (kind, encoding, sheet) = match self {
-            Self::Text { encoding, .. } => {
-                let kind = if delimiter == Some('\t') {
+        match self {
+            Self::Text {
+                encoding, dialect, ..
+            } => Format {
+                kind: if dialect.delimiter == '\t' {
                     FileKind::Tsv
                 } else {
                     FileKind::Csv
-                };
-                (kind, Some(encoding.name().to_owned()), None)
-            }
-            Self::Sheet { name, .. } => (FileKind::Xlsx, None, Some(name.clone())),
-        };
-        Format {
-            kind,
-            encoding,
-            delimiter,
-            sheet,
-            header_row,
+                },
+                encoding: Some(encoding.name().to_owned()),
+                delimiter: Some(dialect.delimiter),
+                sheet: None,
+                other_sheets: Vec::new(),
+                header_row,
+            },
+            Self::Sheet { name, others, .. } => Format {
+                kind: FileKind::Xlsx,
+                encoding: None,
+                delimiter: None,
+                sheet: Some(name.clone()),
+                other_sheets: others.clone(),
+                header_row,
+            },
         }
     }
 }
@@ -103,15 +109,7 @@ fn detect_text(
                 Trial::run(region, |visit| delimited::scan(text(), dialect, visit)),
             )
         })
-        .min_by_key(|(_, trial)| {
-            let fit = trial.layout.fit();
-            Reverse((
-                fit.known_headings,
-                fit.phones,
-                trial.failure.is_some(),
-                fit.split_rows,
-            ))
-        })
+        .min_by_key(|(_, trial)| Reverse(trial.rank_as_dialect()))
         .ok_or(FileError::Empty)?;
     Ok((
         Source::Text {
@@ -128,31 +126,36 @@ fn detect_sheet(
     options: &ReadOptions,
     region: Region,
 ) -> Result<(Source, Layout), FileError> {
-    let mut workbook = Workbook::open(&bytes)?;
-    let (name, trial) = workbook
-        .candidates(options.sheet.as_deref())?
-        .into_iter()
-        .map(|name| {
-            let trial = Trial::run(region, |visit| workbook.scan(&name, visit));
-            (name, trial)
-        })
-        .min_by_key(|(_, Trial { layout, failure })| {
-            // A cover sheet may list a helpline, but not under a heading.
-            let fit = layout.fit();
-            let usable = RowReader::new(layout, &options.mapping, region).is_ok();
-            let (headed, filled) = (fit.known_headings > 0, !layout.names().is_empty());
-            let has_leads = fit.phones > 0 || failure.is_some();
-            Reverse((
-                usable && has_leads,
-                headed,
-                usable,
-                failure.is_some(),
-                filled,
-            ))
-        })
-        .ok_or(FileError::Empty)?;
-    drop(workbook);
-    Ok((Source::Sheet { bytes, name }, trial.finish()?))
+    let mut trials = try_sheets(&bytes, options.sheet.as_deref(), region)?;
+    // The sort is stable, so the earlier of two equally good sheets wins.
+    trials.sort_by_cached_key(|(_, trial)| Reverse(trial.rank_as_sheet(&options.mapping, region)));
+    let mut trials = trials.into_iter();
+    let (name, best) = trials.next().ok_or(FileError::Empty)?;
+    let others = trials
+        .filter(|(_, trial)| trial.layout.fit().known_headings > 0 && trial.layout.fit().phones > 0)
+        .map(|(name, _)| name)
+        .collect();
+    Ok((
+        Source::Sheet {
+            bytes,
+            name,
+            others,
+        },
+        best.finish()?,
+    ))
+}
+
+fn try_sheets(
+    bytes: &[u8],
+    wanted: Option<&str>,
+    region: Region,
+) -> Result<Vec<(String, Trial)>, FileError> {
+    let mut workbook = Workbook::open(bytes)?;
+    let trials = workbook.candidates(wanted)?.into_iter().map(|name| {
+        let trial = Trial::run(region, |visit| workbook.scan(&name, visit));
+        (name, trial)
+    });
+    Ok(trials.collect())
 }
 
 /// The first rows, read in one of the possible ways. A failure counts only if that way is chosen.
@@ -179,6 +182,33 @@ impl Trial {
             layout: Layout::find(&sample, region),
             failure: outcome.err(),
         }
+    }
+
+    /// Between equals a failure wins, so that a wrong delimiter cannot hide an unclosed quote.
+    fn rank_as_dialect(&self) -> impl Ord + use<> {
+        let fit = self.layout.fit();
+        (
+            fit.known_headings,
+            fit.phones,
+            self.failure.is_some(),
+            fit.split_rows,
+        )
+    }
+
+    /// A cover sheet may list a helpline, but not under a heading. Where no sheet has leads, the
+    /// one most like a table wins, since its error is the one that helps.
+    fn rank_as_sheet(&self, mapping: &Mapping, region: Region) -> impl Ord + use<> {
+        let fit = self.layout.fit();
+        let failed = self.failure.is_some();
+        let mappable = RowReader::new(&self.layout, mapping, region).is_ok();
+        let has_leads = mappable && (fit.phones > 0 || failed);
+        (
+            has_leads,
+            fit.known_headings > 0,
+            mappable,
+            failed,
+            !self.layout.names().is_empty(),
+        )
     }
 
     fn finish(self) -> Result<Layout, FileError> {

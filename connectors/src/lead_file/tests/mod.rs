@@ -1,6 +1,12 @@
 //! Every test goes through `LeadFile`, from bytes to rows.
 
+mod columns;
 mod fixtures;
+mod phones;
+mod properties;
+mod refusals;
+mod text_files;
+mod workbooks;
 
 use super::*;
 use careline_domain::lead_file::RowPhone;
@@ -39,4 +45,40 @@ fn full_name(row: &Row) -> String {
         row.cells.last_name.as_deref(),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(" ")
+}
+
+fn refusal(bytes: impl AsRef<[u8]>) -> FileError {
+    open_with(bytes, &ReadOptions::default()).unwrap_err()
+}
+
+fn mapped(mapping: serde_json::Value) -> ReadOptions {
+    ReadOptions {
+        mapping: serde_json::from_value(mapping).unwrap(),
+        ..ReadOptions::default()
+    }
+}
+
+fn phone(row: &Row) -> String {
+    match &row.phone {
+        RowPhone::Valid(phone) => phone.to_string(),
+        RowPhone::Missing => "Missing".to_owned(),
+        RowPhone::Invalid(error) => format!("{error:?}"),
+    }
+}
+
+/// Each row as its number, phone and name.
+fn summary(file: &LeadFile) -> Vec<String> {
+    let line = |row: &Row| format!("{} {} {}", row.number, phone(row), full_name(row));
+    rows(file)
+        .iter()
+        .map(|row| line(row).trim_end().to_owned())
+        .collect()
+}
+
+fn leads(bytes: impl AsRef<[u8]>) -> Vec<String> {
+    summary(&open(bytes))
+}
+
+fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(unit).collect()
 }
