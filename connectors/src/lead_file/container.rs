@@ -1,12 +1,6 @@
 //! Tells text from workbooks and from files that hold no table, by content alone.
 
-use std::io::{self, Cursor, Read};
-
-use flate2::read::DeflateDecoder;
-use zip::ZipArchive;
-use zip::result::ZipError;
-
-use super::{FileError, MAX_BYTES};
+use super::{FileError, archive};
 
 const OFFICE_97: &[u8] = b"\xd0\xcf\x11\xe0";
 const SIGNATURES: &[(&[u8], &str)] = &[
@@ -38,9 +32,7 @@ pub(super) enum Container {
 
 pub(super) fn identify(bytes: &[u8]) -> Result<Container, FileError> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"PK\x05\x06") {
-        let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(zip_error)?;
-        check_unpacked_size(&mut archive)?;
-        check_is_xlsx(&archive)?;
+        archive::check(bytes)?;
         return Ok(Container::Workbook);
     }
     if bytes.starts_with(OFFICE_97) && holds_encrypted_package(bytes) {
@@ -83,65 +75,4 @@ fn holds_encrypted_package(bytes: &[u8]) -> bool {
         .collect();
     // The container's directory entries are 128 bytes long and start with their name.
     bytes.chunks(128).any(|entry| entry.starts_with(&name))
-}
-
-fn check_is_xlsx(archive: &ZipArchive<Cursor<&[u8]>>) -> Result<(), FileError> {
-    let has = |part| archive.index_for_name(part).is_some();
-    let is_sheet_part = |name: &[u8]| name.to_ascii_lowercase().starts_with(b"xl");
-    let what = if has("xl/workbook.bin") {
-        "a binary Excel workbook (.xlsb)"
-    } else if has("content.xml") {
-        "an OpenDocument file (.ods)"
-    } else if has("word/document.xml") {
-        "a Word document"
-    } else if has("[Content_Types].xml") || archive.file_names_raw().any(is_sheet_part) {
-        return Ok(());
-    } else {
-        "a zip archive"
-    };
-    Err(FileError::Unsupported { what })
-}
-
-/// An archive can lie about its sizes, so this unpacks it, keeping nothing, before a parser does.
-fn check_unpacked_size(archive: &mut ZipArchive<Cursor<&[u8]>>) -> Result<(), FileError> {
-    if archive
-        .decompressed_size()
-        .is_some_and(|declared| declared > MAX_BYTES as u128)
-    {
-        return Err(FileError::TooManyBytes);
-    }
-    // Parts that share their packed bytes would multiply the work without adding to the size.
-    if archive.has_overlapping_files().map_err(zip_error)? {
-        return Err(FileError::damaged("its parts overlap"));
-    }
-    let mut room = MAX_BYTES as u64;
-    for index in 0..archive.len() {
-        let unpacked = length(archive.by_index(index).map_err(zip_error)?, room);
-        let size = match unpacked {
-            Ok(size) => size,
-            Err(_) if inflates_past(archive, index, room) => return Err(FileError::TooManyBytes),
-            Err(error) => return Err(FileError::damaged(error)),
-        };
-        room = room.checked_sub(size).ok_or(FileError::TooManyBytes)?;
-    }
-    Ok(())
-}
-
-/// The zip reader gives up at a part's declared size, which does not tell a bomb from damage.
-fn inflates_past(archive: &mut ZipArchive<Cursor<&[u8]>>, index: usize, limit: u64) -> bool {
-    let is_past =
-        |packed| length(DeflateDecoder::new(packed), limit).is_ok_and(|size| size > limit);
-    archive.by_index_raw(index).is_ok_and(is_past)
-}
-
-/// Counts no further than one byte past `limit`.
-fn length(content: impl Read, limit: u64) -> io::Result<u64> {
-    io::copy(&mut content.take(limit + 1), &mut io::sink())
-}
-
-fn zip_error(error: ZipError) -> FileError {
-    match error {
-        ZipError::UnsupportedArchive(ZipError::PASSWORD_REQUIRED) => FileError::PasswordProtected,
-        other => FileError::damaged(other),
-    }
 }

@@ -7,9 +7,12 @@ use std::iter::Peekable;
 
 use super::encoding::Decoded;
 use super::record::{Record, Visitor};
-use super::{FileError, MAX_ROW_BYTES};
+use super::{FileError, MAX_ROW_BYTES, MAX_ROWS};
 
 pub(super) const DELIMITERS: [char; 4] = [',', ';', '\t', '|'];
+
+/// Leaves room for a double-spaced export, and still ends a file of bare line ends quickly.
+const MAX_ROWS_WITH_BLANKS: u32 = 4 * MAX_ROWS;
 
 #[derive(Clone, Copy)]
 pub(super) struct Dialect {
@@ -63,6 +66,9 @@ pub(super) fn scan(
     let mut number = 0;
     while scanner.text.peek().is_some() {
         number += 1;
+        if number > MAX_ROWS_WITH_BLANKS {
+            return Err(FileError::TooManyRows);
+        }
         let record = scanner.record(number)?;
         if !record.is_blank() && !is_code_fence(&record) && visit(record)?.is_break() {
             break;

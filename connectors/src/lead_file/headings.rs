@@ -10,7 +10,9 @@ use unicode_normalization::UnicodeNormalization;
 const MAX_HEADING_BYTES: usize = 120;
 
 /// Words that change nothing, as in `Patient Name` or `What is your e-mail?`.
-const FILLERS: &str = "patient patients lead customer client caller your the of de s what is enter please value primary main required optional digit digits";
+const FILLERS: &str = "\
+    patient patients lead customer client caller your the of de s what is enter please \
+    value primary main required optional digit digits";
 
 /// Headings without their fillers and spaces, the preferred one first.
 const NAMES: &[(Field, &str)] = &[
@@ -28,11 +30,13 @@ const NAMES: &[(Field, &str)] = &[
     ),
     (
         Field::Email,
-        "email emailaddress emailid mail mailid contactemail personalemail workemail correo courriel ईमेल",
+        "email emailaddress emailid mail mailid contactemail personalemail workemail correo \
+         courriel ईमेल",
     ),
     (
         Field::Service,
-        "service services serviceinterested serviceinterest interestedservice interestedin department speciality specialty treatment",
+        "service services serviceinterested serviceinterest interestedservice interestedin \
+         department speciality specialty treatment",
     ),
     (Field::Priority, "priority urgency"),
     (Field::Source, "source originalsource originaltrafficsource"),
@@ -47,8 +51,12 @@ const NAMES: &[(Field, &str)] = &[
     (Field::UtmContent, "utmcontent"),
 ];
 
-const MOBILE: &str = "mobile mobiles mob cell cellular cellphone mobilephone mobileno mobilenumber msisdn handy mobil movil celular portable मोबाइल";
-const PHONE: &str = "phone phones ph tel telephone phoneno phonenumber contactno contactnumber whatsapp landline telefon telefono telefone telefonnummer फोन";
+const MOBILE: &str = "\
+    mobile mobiles mob cell cellular cellphone mobilephone mobileno mobilenumber msisdn \
+    handy mobil movil celular portable मोबाइल";
+const PHONE: &str = "\
+    phone phones ph tel telephone phoneno phonenumber contactno contactnumber whatsapp \
+    landline telefon telefono telefone telefonnummer फोन";
 /// Words that mean a phone only beside another, since `Contact` may hold names and `Number` a count.
 const VAGUE: &str = "contact number numbers no num nr numero नंबर";
 /// Kinds of line, in the order in which they are tried after mobiles and plain phones.
@@ -57,9 +65,15 @@ const LINES: [&str; 3] = [
     "business work office",
     "alternate alternative alt secondary other additional",
 ];
-const CALLING_CODE: &str = "countrycode phonecountrycode mobilecountrycode dialcode diallingcode dialingcode callingcode isd isdcode";
+const CALLING_CODE: &str = "\
+    countrycode phonecountrycode mobilecountrycode dialcode diallingcode dialingcode \
+    callingcode isd isdcode";
 /// Words that mark a column of phone-like values as something other than the lead's phone.
-const DECOYS: &str = "id ids code fax pager account order invoice receipt bill ref reference serial registration reg policy member card record file mrn uhid aadhaar aadhar amount date time timestamp patient owner agent doctor dr staff assistant manager company clinic hospital emergency referrer referred";
+const DECOYS: &str = "\
+    id ids code fax pager account order invoice receipt bill ref reference serial \
+    registration reg policy member card record file mrn uhid aadhaar aadhar amount date \
+    time timestamp patient owner agent doctor dr staff assistant manager company clinic \
+    hospital emergency referrer referred";
 
 /// A field, and how good a source for it the column is: the lower the rank, the better.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,10 +3,12 @@
 //! A `Source` turns the bytes into records, a `Layout` finds the table among the first of them,
 //! and a `RowReader` maps each later record to a [`Row`]. All of it blocks.
 
+mod archive;
 mod container;
 mod delimited;
 mod encoding;
 mod error;
+mod guess;
 mod headings;
 mod layout;
 mod phone_cell;

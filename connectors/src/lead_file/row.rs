@@ -3,7 +3,8 @@
 use careline_domain::lead_file::{Cells, Field, Mapping, Row, RowPhone};
 use careline_domain::phone::Region;
 
-use super::layout::{Layout, Positions};
+use super::guess::Positions;
+use super::layout::Layout;
 use super::record::Record;
 use super::{FileError, phone_cell, text};
 

@@ -167,3 +167,11 @@ fn an_identifier_is_not_taken_for_a_phone() {
     let file = open_with(text, &mapped(json!({"phone": "Patient Number"}))).unwrap();
     assert_eq!(summary(&file), ["2 +919876543001 Asha"]);
 }
+
+#[test]
+fn a_totals_row_is_not_a_lead() {
+    assert_eq!(
+        leads("Name,Phone\nAsha,9876543001\nTotal,9876543001\n"),
+        ["2 +919876543001 Asha"]
+    );
+}

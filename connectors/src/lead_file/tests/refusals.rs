@@ -159,3 +159,9 @@ fn too_many_bytes_are_refused_unread() {
     );
     assert_eq!(opened.unwrap_err(), FileError::TooManyBytes);
 }
+
+#[test]
+fn endless_blank_lines_are_too_many_rows() {
+    let text = format!("sep=,\nPhone\n1{}", "\n".repeat(5 * MAX_ROWS as usize));
+    assert_eq!(refusal(text), FileError::TooManyRows);
+}

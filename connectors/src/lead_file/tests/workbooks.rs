@@ -67,14 +67,15 @@ fn with_sheet_xml(shared: &str, rows: &str) -> Vec<u8> {
     let xml = format!(
         r#"<worksheet><dimension ref="A1:XFD1048576"/><sheetData>{header}{rows}</sheetData></worksheet>"#
     );
-    edited(
-        &saved([sheet("Leads", &[&["Phone", shared]])]),
-        |name, content| {
-            if name == SHEET {
-                *content = xml.clone().into_bytes();
-            }
-        },
-    )
+    with_part(&saved([sheet("Leads", &[&["Phone", shared]])]), SHEET, &xml)
+}
+
+fn with_part(workbook: &[u8], part: &str, xml: &str) -> Vec<u8> {
+    edited(workbook, |name, content| {
+        if name == part {
+            *content = xml.into();
+        }
+    })
 }
 
 #[test]
@@ -86,7 +87,7 @@ fn cells_of_every_type_are_read() {
         .write_with_format(1, 0, 919_876_543_001.0, &rounded)
         .unwrap();
     leads
-        .write_with_format(1, 1, &ExcelDateTime::from_ymd(2026, 3, 9).unwrap(), &dated)
+        .write_with_format(1, 1, ExcelDateTime::from_ymd(2026, 3, 9).unwrap(), &dated)
         .unwrap();
     leads
         .write_with_format(2, 0, 9_876_543_002.0, &dated)
@@ -209,4 +210,26 @@ fn a_zip_bomb_is_too_large_even_if_it_lies_about_its_size() {
         bomb[at..at + 4].copy_from_slice(&100_u32.to_le_bytes());
     }
     assert_eq!(refusal(&bomb), FileError::TooManyBytes);
+}
+
+fn with_styles(number_format: &str, uses: usize) -> Vec<u8> {
+    let formats =
+        format!(r#"<numFmts><numFmt numFmtId="164" formatCode="{number_format}"/></numFmts>"#);
+    let styles = r#"<xf numFmtId="164"/>"#.repeat(uses);
+    let xml = format!("<styleSheet>{formats}<cellXfs>{styles}</cellXfs></styleSheet>");
+    with_part(
+        &saved([lead_sheet("Leads", "9876543001")]),
+        "xl/styles.xml",
+        &xml,
+    )
+}
+
+#[test]
+fn styles_cannot_exhaust_memory_or_crash_the_reader() {
+    assert_eq!(
+        refusal(with_styles(&"0".repeat(100_000), 10_000)),
+        FileError::TooManyBytes
+    );
+    assert_eq!(open(with_styles("0.00", 64_000)).total(), 1);
+    assert_eq!(open(with_styles(&"[".repeat(300), 1)).total(), 1);
 }

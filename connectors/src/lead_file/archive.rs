@@ -1,0 +1,123 @@
+//! Checks a zip archive before the workbook parser, which has no limits of its own, sees it.
+
+use std::io::{self, BufReader, Cursor, Read};
+
+use flate2::read::DeflateDecoder;
+use quick_xml::events::Event;
+use zip::ZipArchive;
+use zip::result::ZipError;
+
+use super::{FileError, MAX_BYTES};
+
+/// The parts that the parser turns into tables of styles and sheets.
+const INDEX_PARTS: [&str; 3] = ["styles.xml", "workbook.xml", "workbook.xml.rels"];
+/// About what the parser allocates for one element of such a part.
+const BYTES_PER_ELEMENT: usize = 128;
+
+type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
+
+pub(super) fn check(bytes: &[u8]) -> Result<(), FileError> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(zip_error)?;
+    check_unpacked_size(&mut archive)?;
+    check_is_xlsx(&archive)?;
+    check_index_size(&mut archive)
+}
+
+/// The parser copies a font or a path for each style or sheet that refers to it, so a small part
+/// can ask for any amount of memory.
+fn check_index_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
+    let (mut elements, mut referrers, mut longest) = (0_usize, 0_usize, 0);
+    for index in 0..archive.len() {
+        let part = archive.by_index(index).map_err(zip_error)?;
+        let name = part.name_raw().to_ascii_lowercase();
+        if !INDEX_PARTS.iter().any(|end| name.ends_with(end.as_bytes())) {
+            continue;
+        }
+        let mut xml = quick_xml::Reader::from_reader(BufReader::new(part));
+        let mut buffer = Vec::new();
+        loop {
+            match xml
+                .read_event_into(&mut buffer)
+                .map_err(FileError::damaged)?
+            {
+                Event::Eof => break,
+                Event::Start(tag) | Event::Empty(tag) => {
+                    elements += 1;
+                    referrers += usize::from(matches!(tag.local_name().as_ref(), "xf" | "sheet"));
+                }
+                _ => {}
+            }
+            longest = longest.max(buffer.len());
+            buffer.clear();
+            if referrers
+                .saturating_mul(longest)
+                .max(elements * BYTES_PER_ELEMENT)
+                > MAX_BYTES
+            {
+                return Err(FileError::TooManyBytes);
+            }
+        }
+    }
+    Ok(())
+}
+
+fn check_is_xlsx(archive: &Archive<'_>) -> Result<(), FileError> {
+    let has = |part| archive.index_for_name(part).is_some();
+    let is_sheet_part = |name: &[u8]| name.to_ascii_lowercase().starts_with(b"xl");
+    let what = if has("xl/workbook.bin") {
+        "a binary Excel workbook (.xlsb)"
+    } else if has("content.xml") {
+        "an OpenDocument file (.ods)"
+    } else if has("word/document.xml") {
+        "a Word document"
+    } else if has("[Content_Types].xml") || archive.file_names_raw().any(is_sheet_part) {
+        return Ok(());
+    } else {
+        "a zip archive"
+    };
+    Err(FileError::Unsupported { what })
+}
+
+/// An archive can lie about its sizes, so this unpacks it, keeping nothing, before a parser does.
+fn check_unpacked_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
+    if archive
+        .decompressed_size()
+        .is_some_and(|declared| declared > MAX_BYTES as u128)
+    {
+        return Err(FileError::TooManyBytes);
+    }
+    // Parts that share their packed bytes would multiply the work without adding to the size.
+    if archive.has_overlapping_files().map_err(zip_error)? {
+        return Err(FileError::damaged("its parts overlap"));
+    }
+    let mut room = MAX_BYTES as u64;
+    for index in 0..archive.len() {
+        let unpacked = length(archive.by_index(index).map_err(zip_error)?, room);
+        let size = match unpacked {
+            Ok(size) => size,
+            Err(_) if inflates_past(archive, index, room) => return Err(FileError::TooManyBytes),
+            Err(error) => return Err(FileError::damaged(error)),
+        };
+        room = room.checked_sub(size).ok_or(FileError::TooManyBytes)?;
+    }
+    Ok(())
+}
+
+/// The zip reader gives up at a part's declared size, which does not tell a bomb from damage.
+fn inflates_past(archive: &mut Archive<'_>, index: usize, limit: u64) -> bool {
+    let is_past =
+        |packed| length(DeflateDecoder::new(packed), limit).is_ok_and(|size| size > limit);
+    archive.by_index_raw(index).is_ok_and(is_past)
+}
+
+/// Counts no further than one byte past `limit`.
+fn length(content: impl Read, limit: u64) -> io::Result<u64> {
+    io::copy(&mut content.take(limit + 1), &mut io::sink())
+}
+
+fn zip_error(error: ZipError) -> FileError {
+    match error {
+        ZipError::UnsupportedArchive(ZipError::PASSWORD_REQUIRED) => FileError::PasswordProtected,
+        other => FileError::damaged(other),
+    }
+}
