@@ -1,3 +1,4 @@
 //! Careline's adapters for outside files and services.
 
 pub mod lead_file;
+pub mod storage;

@@ -9,18 +9,7 @@ use crate::phone::{Phone, PhoneError};
 
 /// A detail of a lead that a column can supply.
 #[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Hash,
-    Serialize,
-    Deserialize,
-    ToSchema,
-    strum::EnumIter,
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, ToSchema, strum::EnumIter,
 )]
 #[serde(rename_all = "camelCase")]
 pub enum Field {
@@ -54,16 +43,12 @@ impl Mapping {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Field, &[String])> {
-        self.0
-            .iter()
-            .map(|(field, columns)| (*field, columns.as_slice()))
+        self.0.iter().map(|(field, columns)| (*field, columns.as_slice()))
     }
 
     /// This mapping with every field named, so that as an override it leaves nothing to detection.
     pub fn pinned(&self) -> Self {
-        <Field as strum::IntoEnumIterator>::iter()
-            .map(|field| (field, self.columns(field).to_vec()))
-            .collect()
+        <Field as strum::IntoEnumIterator>::iter().map(|field| (field, self.columns(field).to_vec())).collect()
     }
 }
 
@@ -76,10 +61,7 @@ impl FromIterator<(Field, Vec<String>)> for Mapping {
 impl<'de> Deserialize<'de> for Mapping {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         #[derive(Deserialize)]
-        #[serde(
-            untagged,
-            expecting = "expected a column name, a list of column names, or null"
-        )]
+        #[serde(untagged, expecting = "expected a column name, a list of column names, or null")]
         enum Columns {
             One(String),
             Several(Vec<String>),
@@ -186,13 +168,9 @@ mod tests {
         let row = Row {
             number: 2,
             phone: RowPhone::Invalid(PhoneError::Rounded),
-            cells: Cells {
-                first_name: Some("Asha".into()),
-                ..Cells::default()
-            },
+            cells: Cells { first_name: Some("Asha".into()), ..Cells::default() },
         };
-        let stored =
-            json!({"number": 2, "phone": {"invalid": "ROUNDED"}, "cells": {"firstName": "Asha"}});
+        let stored = json!({"number": 2, "phone": {"invalid": "ROUNDED"}, "cells": {"firstName": "Asha"}});
         assert_eq!(to_value(&row).unwrap(), stored);
         assert_eq!(from_value::<Row>(stored).unwrap(), row);
     }

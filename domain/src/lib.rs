@@ -1,4 +1,36 @@
-//! Careline's events, state and decisions, free of I/O.
+//! Careline's events, state and decisions.
+//!
+//! Nothing here does I/O, reads a clock or draws a random number: the caller passes in the time
+//! and any new id. Every feature has one shape: its events, an [`Aggregate`] that folds them into
+//! state, and functions from state and a request to a [`Decision`].
 
+#[macro_use]
+mod macros;
+
+mod aggregate;
+mod personal;
+mod refusal;
+
+pub mod calls;
+pub mod campaigns;
+pub mod clinics;
+pub mod contacts;
+pub mod hospitals;
+pub mod ids;
+pub mod imports;
+pub mod input;
+pub mod installation;
 pub mod lead_file;
+pub mod patients;
 pub mod phone;
+pub mod requests;
+pub mod scheduling;
+pub mod staff;
+pub mod theme;
+
+#[cfg(test)]
+mod testing;
+
+pub use aggregate::{Aggregate, Decision, Event, Process};
+pub use personal::{Personal, Subject};
+pub use refusal::{Refusal, RefusalKind};

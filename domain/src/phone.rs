@@ -4,8 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use rlibphonenumber::{
-    NumberLengthType, PHONE_NUMBER_UTIL, ParseError, PhoneNumber, PhoneNumberFormat,
-    ValidationError,
+    NumberLengthType, PHONE_NUMBER_UTIL, ParseError, PhoneNumber, PhoneNumberFormat, ValidationError,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -37,11 +36,7 @@ impl FromStr for Region {
 
     fn from_str(code: &str) -> Result<Self, UnknownRegion> {
         // The library's type accepts any two letters, with or without a numbering plan.
-        let has_plan = |region| {
-            PHONE_NUMBER_UTIL
-                .get_country_code_for_region(region)
-                .is_some()
-        };
+        let has_plan = |region| PHONE_NUMBER_UTIL.get_country_code_for_region(region).is_some();
         match code.trim().parse() {
             Ok(region) if has_plan(region) => Ok(Self(region)),
             _ => Err(UnknownRegion(code.to_owned())),
@@ -208,10 +203,7 @@ fn ascii_digit(c: char) -> Option<char> {
     if c.is_ascii() {
         return c.is_ascii_digit().then_some(c);
     }
-    PHONE_NUMBER_UTIL
-        .normalize_digits_only(c.encode_utf8(&mut [0; 4]))
-        .chars()
-        .next()
+    PHONE_NUMBER_UTIL.normalize_digits_only(c.encode_utf8(&mut [0; 4])).chars().next()
 }
 
 fn is_separator(c: char) -> bool {
@@ -229,9 +221,7 @@ fn look_up(dialled: &str, region: Option<Region>) -> Result<Phone, PhoneError> {
         ParseError::InvalidCountryCode => PhoneError::UnknownCountryCode,
         ParseError::TooLongNsn => PhoneError::TooLong,
         // The text holds only digits by now, so "not a number" means fewer than three of them.
-        ParseError::NotANumber(_) | ParseError::TooShortAfterIdd | ParseError::TooShortNsn => {
-            PhoneError::TooShort
-        }
+        ParseError::NotANumber(_) | ParseError::TooShortAfterIdd | ParseError::TooShortNsn => PhoneError::TooShort,
     })?;
     if !number.is_valid() {
         return Err(why_invalid(&number));
@@ -242,18 +232,10 @@ fn look_up(dialled: &str, region: Option<Region>) -> Result<Phone, PhoneError> {
 fn why_invalid(number: &PhoneNumber) -> PhoneError {
     // Most plans allow many lengths, so the usual slip, one digit missed or doubled, still has a
     // possible length. Trying the neighbours names it.
-    let valid_as = |national_number| {
-        PhoneNumber {
-            national_number,
-            ..number.clone()
-        }
-        .is_valid()
-    };
+    let valid_as = |national_number| PhoneNumber { national_number, ..number.clone() }.is_valid();
     match number.is_possible_with_reason() {
         Err(ValidationError::InvalidCountryCode) => PhoneError::UnknownCountryCode,
-        Err(ValidationError::TooShort) | Ok(NumberLengthType::IsPossibleLocalOnly) => {
-            PhoneError::TooShort
-        }
+        Err(ValidationError::TooShort) | Ok(NumberLengthType::IsPossibleLocalOnly) => PhoneError::TooShort,
         Err(ValidationError::TooLong) => PhoneError::TooLong,
         _ if valid_as(number.national_number.saturating_mul(10)) => PhoneError::TooShort,
         _ if valid_as(number.national_number / 10) => PhoneError::TooLong,
@@ -322,33 +304,16 @@ mod tests {
 
     #[test]
     fn an_international_number_needs_its_plus() {
-        assert_eq!(
-            Phone::parse_international("+971 50 123 4567")
-                .unwrap()
-                .as_str(),
-            "+971501234567"
-        );
-        assert_eq!(
-            Phone::parse_international("971501234567"),
-            Err(PhoneError::NoCountryCode)
-        );
+        assert_eq!(Phone::parse_international("+971 50 123 4567").unwrap().as_str(), "+971501234567");
+        assert_eq!(Phone::parse_international("971501234567"), Err(PhoneError::NoCountryCode));
     }
 
     #[test]
     fn a_stored_number_needs_only_the_right_shape() {
         let retired: Phone = serde_json::from_str(r#""+9990000000""#).unwrap();
         assert_eq!(serde_json::to_string(&retired).unwrap(), r#""+9990000000""#);
-        for text in [
-            "9876543012",
-            "+",
-            "+0123456789",
-            "+91 9876543012",
-            "+1234567890123456",
-        ] {
-            assert!(
-                serde_json::from_value::<Phone>(text.into()).is_err(),
-                "{text}"
-            );
+        for text in ["9876543012", "+", "+0123456789", "+91 9876543012", "+1234567890123456"] {
+            assert!(serde_json::from_value::<Phone>(text.into()).is_err(), "{text}");
         }
     }
 
@@ -360,10 +325,7 @@ mod tests {
 
     #[test]
     fn errors_are_stored_in_upper_snake_case() {
-        assert_eq!(
-            serde_json::to_value(PhoneError::TooShort).unwrap(),
-            "TOO_SHORT"
-        );
+        assert_eq!(serde_json::to_value(PhoneError::TooShort).unwrap(), "TOO_SHORT");
     }
 
     #[test]
@@ -373,10 +335,7 @@ mod tests {
         assert_eq!(Region::of_calling_code(91), Some(india));
         assert_eq!(Region::of_calling_code(800), None);
         for code in ["", "ZZ", "001", "India", "é"] {
-            assert!(
-                serde_json::from_value::<Region>(code.into()).is_err(),
-                "{code}"
-            );
+            assert!(serde_json::from_value::<Region>(code.into()).is_err(), "{code}");
         }
     }
 

@@ -36,10 +36,7 @@ fn check_index_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
         let mut xml = quick_xml::Reader::from_reader(BufReader::new(part));
         let mut buffer = Vec::new();
         loop {
-            match xml
-                .read_event_into(&mut buffer)
-                .map_err(FileError::damaged)?
-            {
+            match xml.read_event_into(&mut buffer).map_err(FileError::damaged)? {
                 Event::Eof => break,
                 Event::Start(tag) | Event::Empty(tag) => {
                     elements += 1;
@@ -49,11 +46,7 @@ fn check_index_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
             }
             longest = longest.max(buffer.len());
             buffer.clear();
-            if referrers
-                .saturating_mul(longest)
-                .max(elements * BYTES_PER_ELEMENT)
-                > MAX_BYTES
-            {
+            if referrers.saturating_mul(longest).max(elements * BYTES_PER_ELEMENT) > MAX_BYTES {
                 return Err(FileError::TooManyBytes);
             }
         }
@@ -80,10 +73,7 @@ fn check_is_xlsx(archive: &Archive<'_>) -> Result<(), FileError> {
 
 /// An archive can lie about its sizes, so this unpacks it, keeping nothing, before a parser does.
 fn check_unpacked_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
-    if archive
-        .decompressed_size()
-        .is_some_and(|declared| declared > MAX_BYTES as u128)
-    {
+    if archive.decompressed_size().is_some_and(|declared| declared > MAX_BYTES as u128) {
         return Err(FileError::TooManyBytes);
     }
     // Parts that share their packed bytes would multiply the work without adding to the size.
@@ -105,8 +95,7 @@ fn check_unpacked_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
 
 /// The zip reader gives up at a part's declared size, which does not tell a bomb from damage.
 fn inflates_past(archive: &mut Archive<'_>, index: usize, limit: u64) -> bool {
-    let is_past =
-        |packed| length(DeflateDecoder::new(packed), limit).is_ok_and(|size| size > limit);
+    let is_past = |packed| length(DeflateDecoder::new(packed), limit).is_ok_and(|size| size > limit);
     archive.by_index_raw(index).is_ok_and(is_past)
 }
 

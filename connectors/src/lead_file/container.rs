@@ -38,10 +38,7 @@ pub(super) fn identify(bytes: &[u8]) -> Result<Container, FileError> {
     if bytes.starts_with(OFFICE_97) && holds_encrypted_package(bytes) {
         return Err(FileError::PasswordProtected);
     }
-    match SIGNATURES
-        .iter()
-        .find(|(signature, _)| bytes.starts_with(signature))
-    {
+    match SIGNATURES.iter().find(|(signature, _)| bytes.starts_with(signature)) {
         Some((_, what)) => Err(FileError::Unsupported { what }),
         None => Ok(Container::Text),
     }
@@ -53,15 +50,10 @@ pub(super) fn check_is_table(text: impl Iterator<Item = char>) -> Result<(), Fil
     // NUL does not count: fixed-width exports pad with it.
     let is_garbage = |c: &char| (c.is_control() && *c != '\0') || *c == char::REPLACEMENT_CHARACTER;
     if opening.chars().filter(is_garbage).count() > 4 + opening.chars().count() / 20 {
-        return Err(FileError::Unsupported {
-            what: "binary data, or text in another encoding",
-        });
+        return Err(FileError::Unsupported { what: "binary data, or text in another encoding" });
     }
     let opening = opening.to_ascii_lowercase();
-    match TEXT_OPENINGS
-        .iter()
-        .find(|(start, _)| opening.starts_with(start))
-    {
+    match TEXT_OPENINGS.iter().find(|(start, _)| opening.starts_with(start)) {
         Some((_, what)) => Err(FileError::Unsupported { what }),
         None => Ok(()),
     }
@@ -69,10 +61,7 @@ pub(super) fn check_is_table(text: impl Iterator<Item = char>) -> Result<(), Fil
 
 /// Excel keeps a workbook with a password inside the old Office container, under this UTF-16 name.
 fn holds_encrypted_package(bytes: &[u8]) -> bool {
-    let name: Vec<u8> = "EncryptedPackage"
-        .bytes()
-        .flat_map(|byte| [byte, 0])
-        .collect();
+    let name: Vec<u8> = "EncryptedPackage".bytes().flat_map(|byte| [byte, 0]).collect();
     // The container's directory entries are 128 bytes long and start with their name.
     bytes.chunks(128).any(|entry| entry.starts_with(&name))
 }

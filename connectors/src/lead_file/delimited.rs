@@ -24,42 +24,22 @@ pub(super) struct Dialect {
 impl Dialect {
     /// The dialect that the text declares, or else all that it might be in.
     pub(super) fn candidates(text: Decoded<'_>) -> Vec<Self> {
-        let first_line: String = text
-            .take(64)
-            .take_while(|c| !matches!(c, '\r' | '\n'))
-            .collect();
+        let first_line: String = text.take(64).take_while(|c| !matches!(c, '\r' | '\n')).collect();
         let declared = first_line
             .trim_start_matches('"')
             .split_at_checked(4)
             .filter(|(key, _)| key.eq_ignore_ascii_case("sep="))
             .and_then(|(_, rest)| rest.chars().next());
         match declared {
-            Some(delimiter) => vec![Self {
-                delimiter,
-                declared: true,
-            }],
-            None => DELIMITERS
-                .map(|delimiter| Self {
-                    delimiter,
-                    declared: false,
-                })
-                .into(),
+            Some(delimiter) => vec![Self { delimiter, declared: true }],
+            None => DELIMITERS.map(|delimiter| Self { delimiter, declared: false }).into(),
         }
     }
 }
 
-pub(super) fn scan(
-    text: Decoded<'_>,
-    dialect: Dialect,
-    visit: &mut Visitor<'_>,
-) -> Result<(), FileError> {
-    let mut scanner = Scanner {
-        text: text.peekable(),
-        delimiter: dialect.delimiter,
-        line: 1,
-        cell: String::new(),
-        row_bytes: 0,
-    };
+pub(super) fn scan(text: Decoded<'_>, dialect: Dialect, visit: &mut Visitor<'_>) -> Result<(), FileError> {
+    let mut scanner =
+        Scanner { text: text.peekable(), delimiter: dialect.delimiter, line: 1, cell: String::new(), row_bytes: 0 };
     if dialect.declared {
         while scanner.next().is_some_and(|c| c != '\n') {}
     }
@@ -154,11 +134,7 @@ impl Scanner<'_> {
             }
         }
         let padded = self.skip_padding();
-        if self
-            .text
-            .peek()
-            .is_none_or(|&c| c == self.delimiter || c == '\r' || c == '\n')
-        {
+        if self.text.peek().is_none_or(|&c| c == self.delimiter || c == '\r' || c == '\n') {
             return Ok(());
         }
         // Text follows the quote. On a later line, it was the opening quote of another cell.
@@ -172,9 +148,7 @@ impl Scanner<'_> {
 
     /// Also skips the byte-order marks and padding bytes that joining files leaves behind.
     fn skip_padding(&mut self) -> bool {
-        let is_padding = |c: &char| {
-            matches!(c, ' ' | '\t' | '\0' | '\u{1a}' | '\u{feff}') && *c != self.delimiter
-        };
+        let is_padding = |c: &char| matches!(c, ' ' | '\t' | '\0' | '\u{1a}' | '\u{feff}') && *c != self.delimiter;
         let mut skipped = false;
         while self.text.next_if(is_padding).is_some() {
             skipped = true;

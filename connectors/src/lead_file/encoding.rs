@@ -11,33 +11,22 @@ const PIECE_BYTES: usize = 16 * 1024;
 const EVIDENCE_BYTES: usize = 64 * 1024;
 
 /// A byte-order mark is certain, so it comes before the name that the user gave.
-pub(super) fn choose(
-    bytes: &[u8],
-    name: Option<&str>,
-    region: Region,
-) -> Result<&'static Encoding, FileError> {
+pub(super) fn choose(bytes: &[u8], name: Option<&str>, region: Region) -> Result<&'static Encoding, FileError> {
     let named = name.map(by_name).transpose()?;
     let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
-    Ok(marked
-        .or(named)
-        .or_else(|| unmarked_utf16(bytes))
-        .unwrap_or_else(|| guess(bytes, region)))
+    Ok(marked.or(named).or_else(|| unmarked_utf16(bytes)).unwrap_or_else(|| guess(bytes, region)))
 }
 
 fn by_name(name: &str) -> Result<&'static Encoding, FileError> {
-    Encoding::for_label_no_replacement(name.as_bytes()).ok_or_else(|| FileError::UnknownEncoding {
-        name: name.to_owned(),
-    })
+    Encoding::for_label_no_replacement(name.as_bytes())
+        .ok_or_else(|| FileError::UnknownEncoding { name: name.to_owned() })
 }
 
 /// In any script, digits and delimiters give UTF-16 runs of ASCII bytes that alternate with zeros.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let (units, _) = bytes[..bytes.len().min(PIECE_BYTES)].as_chunks::<2>();
     let runs = |unit: fn([u8; 2]) -> u16| {
-        units
-            .windows(4)
-            .filter(|run| run.iter().all(|&pair| (1..0x80).contains(&unit(pair))))
-            .count()
+        units.windows(4).filter(|run| run.iter().all(|&pair| (1..0x80).contains(&unit(pair)))).count()
     };
     match (runs(u16::from_le_bytes), runs(u16::from_be_bytes)) {
         (0, 0) => None,
@@ -99,8 +88,7 @@ impl<'a> Decoded<'a> {
         self.piece.clear();
         self.offset = 0;
         let rest = &self.bytes[self.consumed..];
-        let (result, read) =
-            decoder.decode_to_string_without_replacement(rest, &mut self.piece, true);
+        let (result, read) = decoder.decode_to_string_without_replacement(rest, &mut self.piece, true);
         self.consumed += read;
         match result {
             DecoderResult::OutputFull => {}
@@ -109,8 +97,7 @@ impl<'a> Decoded<'a> {
             DecoderResult::Malformed(length, after) if decoder.encoding() == UTF_8 => {
                 let end = self.consumed.saturating_sub(after.into());
                 let stray = &self.bytes[end.saturating_sub(length.into())..end];
-                self.piece
-                    .push_str(&WINDOWS_1252.decode_without_bom_handling(stray).0);
+                self.piece.push_str(&WINDOWS_1252.decode_without_bom_handling(stray).0);
             }
             DecoderResult::Malformed(..) => self.piece.push(char::REPLACEMENT_CHARACTER),
         }

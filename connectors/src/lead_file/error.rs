@@ -6,38 +6,24 @@ use super::{MAX_BYTES, MAX_ROW_BYTES, MAX_ROWS};
 pub enum FileError {
     #[error("The file is empty; export it again and check that it holds the leads.")]
     Empty,
-    #[error(
-        "The file has a header on line {line} but no rows below it; export it again with the leads."
-    )]
+    #[error("The file has a header on line {line} but no rows below it; export it again with the leads.")]
     NoRows { line: u64 },
     #[error(
         "No phone column was found on line {line}, which has {}; head one column \"Phone\", or choose it in the mapping.",
         list(columns)
     )]
     NoPhoneColumn { line: u64, columns: Vec<String> },
-    #[error(
-        "The mapping names the column {name:?}, but line {line} has only {}; choose one of those.",
-        list(columns)
-    )]
-    UnknownColumn {
-        name: String,
-        line: u64,
-        columns: Vec<String>,
-    },
+    #[error("The mapping names the column {name:?}, but line {line} has only {}; choose one of those.", list(columns))]
+    UnknownColumn { name: String, line: u64, columns: Vec<String> },
     #[error(
         "A quotation mark opens a cell on line {line} and is not closed, so the rows after it would be lost; remove it or add the closing one."
     )]
     UnclosedQuote { line: u64 },
     #[error("The row on line {line} is longer than {} KiB; shorten or remove it.", MAX_ROW_BYTES >> 10)]
     RowTooLong { line: u64 },
-    #[error(
-        "The encoding {name:?} is not known; use a name such as utf-8, utf-16le or windows-1252."
-    )]
+    #[error("The encoding {name:?} is not known; use a name such as utf-8, utf-16le or windows-1252.")]
     UnknownEncoding { name: String },
-    #[error(
-        "The workbook has no sheet named {name:?}; choose one of {}.",
-        list(sheets)
-    )]
+    #[error("The workbook has no sheet named {name:?}; choose one of {}.", list(sheets))]
     UnknownSheet { name: String, sheets: Vec<String> },
     #[error("The file is {what}, which cannot be imported; save the leads as CSV or .xlsx.")]
     Unsupported { what: &'static str },
@@ -97,20 +83,14 @@ impl FileError {
 
     pub(super) fn damaged(cause: impl ToString) -> Self {
         // A parser's message can quote any amount of the file.
-        Self::Damaged {
-            cause: cause.to_string().chars().take(120).collect(),
-        }
+        Self::Damaged { cause: cause.to_string().chars().take(120).collect() }
     }
 }
 
 /// Quotes the first few names, so that the sentence stays readable.
 fn list(names: &[String]) -> String {
     const SHOWN: usize = 12;
-    let quoted: Vec<_> = names
-        .iter()
-        .take(SHOWN)
-        .map(|name| format!("\"{name}\""))
-        .collect();
+    let quoted: Vec<_> = names.iter().take(SHOWN).map(|name| format!("\"{name}\"")).collect();
     match names.len().saturating_sub(SHOWN) {
         0 => quoted.join(", "),
         more => format!("{} and {more} more", quoted.join(", ")),

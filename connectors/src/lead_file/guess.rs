@@ -29,32 +29,18 @@ pub(super) struct Sampled<'a> {
 
 impl<'a> Sampled<'a> {
     pub(super) fn new(record: &'a Record, region: Region) -> Self {
-        let phones: BTreeSet<_> = record
-            .cells()
-            .filter(|(_, cell)| phone_cell::is_phone(cell, region))
-            .map(|(column, _)| column)
-            .collect();
+        let phones: BTreeSet<_> =
+            record.cells().filter(|(_, cell)| phone_cell::is_phone(cell, region)).map(|(column, _)| column).collect();
         let mut meanings = Vec::new();
         if phones.is_empty() {
-            meanings.extend(
-                record
-                    .cells()
-                    .filter_map(|(column, cell)| Some((headings::meaning(cell)?, column))),
-            );
+            meanings.extend(record.cells().filter_map(|(column, cell)| Some((headings::meaning(cell)?, column))));
             meanings.sort();
         }
-        Self {
-            record,
-            phones,
-            meanings,
-        }
+        Self { record, phones, meanings }
     }
 
     fn columns_headed(&self, field: Field) -> Vec<usize> {
-        let matching = self
-            .meanings
-            .iter()
-            .filter(|(meaning, _)| meaning.field == field);
+        let matching = self.meanings.iter().filter(|(meaning, _)| meaning.field == field);
         matching.map(|(_, column)| *column).collect()
     }
 
@@ -82,8 +68,7 @@ fn header_naming_phone(rows: &[Sampled<'_>]) -> Option<usize> {
         }
         phones_above += usize::from(!row.phones.is_empty());
         // Below numbers, a lone "Mobile" is a stray value in a list that has no header.
-        let is_credible =
-            phones_above == 0 || (phones_above <= MAX_LETTERHEAD_PHONES && row.meanings.len() > 1);
+        let is_credible = phones_above == 0 || (phones_above <= MAX_LETTERHEAD_PHONES && row.meanings.len() > 1);
         let is_better = best.is_none_or(|best| row.weight() > rows[best].weight());
         if is_credible && is_better && !row.columns_headed(Field::Phone).is_empty() {
             best = Some(at);
@@ -96,12 +81,8 @@ fn header_naming_phone(rows: &[Sampled<'_>]) -> Option<usize> {
 fn header_above_data(rows: &[Sampled<'_>]) -> Option<usize> {
     let first_phone = rows.iter().find_map(|row| row.phones.first().copied());
     let could_be_header = |row: &Sampled<'_>| {
-        let heads_phones =
-            first_phone.is_none_or(|column| row.record.get(column).is_some_and(is_label));
-        let has_values = row
-            .record
-            .cells()
-            .any(|(_, cell)| is_email(cell) || text::digits(cell) > 4);
+        let heads_phones = first_phone.is_none_or(|column| row.record.get(column).is_some_and(is_label));
+        let has_values = row.record.cells().any(|(_, cell)| is_email(cell) || text::digits(cell) > 4);
         !row.meanings.is_empty() || (heads_phones && !has_values)
     };
     rows.iter()
@@ -120,8 +101,7 @@ fn is_label(cell: &str) -> bool {
 }
 
 fn is_email(cell: &str) -> bool {
-    cell.split_once('@')
-        .is_some_and(|(_, host)| host.contains('.'))
+    cell.split_once('@').is_some_and(|(_, host)| host.contains('.'))
 }
 
 fn is_name(cell: &str) -> bool {
@@ -141,11 +121,8 @@ pub(super) fn positions(header: Option<&Sampled<'_>>, data: &[Sampled<'_>]) -> P
             }
         }
         None => {
-            suggested.extend(
-                first_column_of(data, is_name).map(|column| (Field::FullName, vec![column])),
-            );
-            suggested
-                .extend(first_column_of(data, is_email).map(|column| (Field::Email, vec![column])));
+            suggested.extend(first_column_of(data, is_name).map(|column| (Field::FullName, vec![column])));
+            suggested.extend(first_column_of(data, is_email).map(|column| (Field::Email, vec![column])));
         }
     }
     if !suggested.contains_key(&Field::Phone) {
@@ -161,10 +138,7 @@ fn first_column_of(data: &[Sampled<'_>], test: fn(&str) -> bool) -> Option<usize
     for (column, cell) in data.iter().flat_map(|row| row.record.cells()) {
         *balance.entry(column).or_default() += if test(cell) { 1 } else { -1 };
     }
-    balance
-        .into_iter()
-        .find(|(_, votes)| *votes > 0)
-        .map(|(column, _)| column)
+    balance.into_iter().find(|(_, votes)| *votes > 0).map(|(column, _)| column)
 }
 
 /// The column with the most valid numbers, among those whose heading allows it.
@@ -178,15 +152,9 @@ fn column_of_phones(header: Option<&Record>, data: &[Sampled<'_>]) -> Option<usi
             return true;
         };
         // Some values in any column of long numbers are valid phones by chance.
-        let filled = data
-            .iter()
-            .filter(|row| row.record.get(column).is_some())
-            .count();
+        let filled = data.iter().filter(|row| row.record.get(column).is_some()).count();
         !headings::is_decoy(heading) && (headings::hints_at_phone(heading) || 2 * count >= filled)
     };
-    let best = valid
-        .into_iter()
-        .filter(is_credible)
-        .min_by_key(|(_, count)| Reverse(*count));
+    let best = valid.into_iter().filter(is_credible).min_by_key(|(_, count)| Reverse(*count));
     best.map(|(column, _)| column)
 }

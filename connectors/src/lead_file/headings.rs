@@ -16,18 +16,9 @@ const FILLERS: &str = "\
 
 /// Headings without their fillers and spaces, the preferred one first.
 const NAMES: &[(Field, &str)] = &[
-    (
-        Field::FirstName,
-        "firstname givenname forename fname first vorname prenom",
-    ),
-    (
-        Field::LastName,
-        "lastname surname familyname lname last nachname apellido apellidos nomfamille",
-    ),
-    (
-        Field::FullName,
-        "fullname name names contactname contactperson displayname nombre nome nom naam नाम",
-    ),
+    (Field::FirstName, "firstname givenname forename fname first vorname prenom"),
+    (Field::LastName, "lastname surname familyname lname last nachname apellido apellidos nomfamille"),
+    (Field::FullName, "fullname name names contactname contactperson displayname nombre nome nom naam नाम"),
     (
         Field::Email,
         "email emailaddress emailid mail mailid contactemail personalemail workemail correo \
@@ -40,10 +31,7 @@ const NAMES: &[(Field, &str)] = &[
     ),
     (Field::Priority, "priority urgency"),
     (Field::Source, "source originalsource originaltrafficsource"),
-    (
-        Field::Notes,
-        "notes note remarks remark comments comment description message",
-    ),
+    (Field::Notes, "notes note remarks remark comments comment description message"),
     (Field::UtmSource, "utmsource"),
     (Field::UtmMedium, "utmmedium"),
     (Field::UtmCampaign, "utmcampaign"),
@@ -88,16 +76,10 @@ pub(super) fn meaning(heading: &str) -> Option<Meaning> {
     }
     let all = words(heading);
     let is_index = |word: &str| word.len() <= 2 && word.bytes().all(|byte| byte.is_ascii_digit());
-    let telling: Vec<&str> = all
-        .iter()
-        .map(String::as_str)
-        .filter(|word| !has(FILLERS, word) && !is_index(word))
-        .collect();
+    let telling: Vec<&str> =
+        all.iter().map(String::as_str).filter(|word| !has(FILLERS, word) && !is_index(word)).collect();
     if let Some(rank) = phone_rank(&telling, all.len()) {
-        return Some(Meaning {
-            field: Field::Phone,
-            rank,
-        });
+        return Some(Meaning { field: Field::Phone, rank });
     }
     let key = telling.concat();
     NAMES.iter().find_map(|&(field, names)| {
@@ -118,24 +100,15 @@ pub(super) fn is_calling_code(heading: &str) -> bool {
 
 /// Whether the heading suggests a phone without settling it.
 pub(super) fn hints_at_phone(heading: &str) -> bool {
-    words(heading)
-        .iter()
-        .any(|word| [MOBILE, PHONE, VAGUE].iter().any(|list| has(list, word)))
+    words(heading).iter().any(|word| [MOBILE, PHONE, VAGUE].iter().any(|list| has(list, word)))
 }
 
 fn phone_rank(words: &[&str], length_with_fillers: usize) -> Option<usize> {
     let any = |list| words.iter().any(|word| has(list, word));
-    let is_known = |word: &&str| {
-        [MOBILE, PHONE, VAGUE]
-            .iter()
-            .chain(&LINES)
-            .any(|list| has(list, word))
-    };
+    let is_known = |word: &&str| [MOBILE, PHONE, VAGUE].iter().chain(&LINES).any(|list| has(list, word));
     let line = LINES.iter().rposition(|list| any(list));
-    let is_phone = any(MOBILE)
-        || any(PHONE)
-        || (any("contact") && length_with_fillers > 1)
-        || (any(VAGUE) && line.is_some());
+    let is_phone =
+        any(MOBILE) || any(PHONE) || (any("contact") && length_with_fillers > 1) || (any(VAGUE) && line.is_some());
     if !is_phone || !words.iter().all(is_known) {
         return None;
     }
@@ -156,16 +129,12 @@ fn words(heading: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut previous = ' ';
     for c in heading.nfkd().filter(|c| !is_accent(c)) {
-        if (previous.is_lowercase() && c.is_uppercase()) || previous.is_numeric() != c.is_numeric()
-        {
+        if (previous.is_lowercase() && c.is_uppercase()) || previous.is_numeric() != c.is_numeric() {
             spaced.push(' ');
         }
         spaced.push(if c.is_alphanumeric() { c } else { ' ' });
         previous = c;
     }
-    let spaced = spaced
-        .to_lowercase()
-        .replace("whats app", "whatsapp")
-        .replace("with country code", "");
+    let spaced = spaced.to_lowercase().replace("whats app", "whatsapp").replace("with country code", "");
     spaced.split_whitespace().map(str::to_owned).collect()
 }

@@ -34,10 +34,7 @@ pub(super) struct Fit {
 
 impl Layout {
     pub(super) fn find(sample: &[Record], region: Region) -> Self {
-        let rows: Vec<_> = sample
-            .iter()
-            .map(|record| Sampled::new(record, region))
-            .collect();
+        let rows: Vec<_> = sample.iter().map(|record| Sampled::new(record, region)).collect();
         let header_at = guess::header(&rows);
         let header = header_at.map(|at| &rows[at]);
         let table = &rows[header_at.unwrap_or(0)..];
@@ -47,14 +44,8 @@ impl Layout {
         let phone_columns = suggested.get(&Field::Phone).map_or(&[][..], Vec::as_slice);
         let fit = Fit {
             known_headings: header.map_or(0, |header| header.meanings.len()),
-            phones: data
-                .iter()
-                .filter(|row| row.has_phone_in(phone_columns))
-                .count(),
-            split_rows: table
-                .iter()
-                .filter(|row| row.record.cells().len() > 1)
-                .count(),
+            phones: data.iter().filter(|row| row.has_phone_in(phone_columns)).count(),
+            split_rows: table.iter().filter(|row| row.record.cells().len() > 1).count(),
         };
         let header = header.map(|header| header.record.clone());
         Self {
@@ -95,9 +86,7 @@ impl Layout {
     /// The column that holds country codes, in exports that keep them apart from the number.
     pub(super) fn calling_code(&self) -> Option<usize> {
         let mut cells = self.header.as_ref()?.cells();
-        cells
-            .find(|(_, cell)| headings::is_calling_code(cell))
-            .map(|(column, _)| column)
+        cells.find(|(_, cell)| headings::is_calling_code(cell)).map(|(column, _)| column)
     }
 
     pub(super) fn fit(&self) -> Fit {
@@ -105,9 +94,9 @@ impl Layout {
     }
 
     pub(super) fn is_data(&self, record: &Record) -> bool {
-        self.header.as_ref().is_none_or(|header| {
-            record.number > header.number && !repeats(record, header) && !is_total(record)
-        })
+        self.header
+            .as_ref()
+            .is_none_or(|header| record.number > header.number && !repeats(record, header) && !is_total(record))
     }
 }
 
@@ -122,20 +111,13 @@ fn repeats(record: &Record, header: &Record) -> bool {
 fn is_total(record: &Record) -> bool {
     record.cells().next().is_some_and(|(_, cell)| {
         let label = cell.trim().trim_end_matches(':');
-        ["total", "totals", "grand total"]
-            .iter()
-            .any(|total| label.eq_ignore_ascii_case(total))
+        ["total", "totals", "grand total"].iter().any(|total| label.eq_ignore_ascii_case(total))
     })
 }
 
 /// From the first filled column to the last.
 fn span(table: &[Sampled<'_>]) -> Range<usize> {
-    let columns = || {
-        table
-            .iter()
-            .flat_map(|row| row.record.cells())
-            .map(|(column, _)| column)
-    };
+    let columns = || table.iter().flat_map(|row| row.record.cells()).map(|(column, _)| column);
     columns().min().unwrap_or(0)..columns().max().map_or(0, |last| last + 1)
 }
 
@@ -143,9 +125,7 @@ fn unique_names(header: Option<&Record>, span: Range<usize>) -> Vec<String> {
     let mut taken = HashSet::new();
     let mut copies = HashMap::new();
     span.map(|column| {
-        let heading = header
-            .and_then(|header| header.get(column))
-            .map(text::value);
+        let heading = header.and_then(|header| header.get(column)).map(text::value);
         let base = match heading.filter(|heading| !heading.is_empty()) {
             Some(heading) => heading.chars().take(MAX_NAME_CHARS).collect(),
             None => format!("Column {}", column + 1),

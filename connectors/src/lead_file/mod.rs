@@ -122,11 +122,7 @@ impl LeadFile {
     }
 
     /// Streams the data rows after the first `skip`, until `each` breaks.
-    pub fn read(
-        &self,
-        mut skip: u32,
-        mut each: impl FnMut(Row) -> ControlFlow<()>,
-    ) -> Result<(), FileError> {
+    pub fn read(&self, mut skip: u32, mut each: impl FnMut(Row) -> ControlFlow<()>) -> Result<(), FileError> {
         self.source.scan(&mut |record| {
             if !self.layout.is_data(&record) {
                 return Ok(ControlFlow::Continue(()));
@@ -143,10 +139,7 @@ impl LeadFile {
 /// Leaves out the contents, which are personal data.
 impl fmt::Debug for LeadFile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("LeadFile")
-            .field("format", &self.format)
-            .field("total", &self.total)
-            .finish_non_exhaustive()
+        f.debug_struct("LeadFile").field("format", &self.format).field("total", &self.total).finish_non_exhaustive()
     }
 }
 
@@ -163,9 +156,7 @@ fn count_rows(source: &Source, layout: &Layout, rows: &RowReader) -> Result<u32,
         Ok(ControlFlow::Continue(()))
     })?;
     if total == 0 {
-        return Err(FileError::NoRows {
-            line: layout.line(),
-        });
+        return Err(FileError::NoRows { line: layout.line() });
     }
     Ok(total)
 }

@@ -13,9 +13,8 @@ const MIN_DIGITS: usize = 7;
 /// Bounds the work on a cell that is really a paragraph.
 const MAX_VALUES: usize = 8;
 /// What people and exports write around a number.
-const LABELS: [&str; 12] = [
-    "phone", "ph", "p", "mobile", "mob", "m", "cell", "tel", "whatsapp", "home", "work", "office",
-];
+const LABELS: [&str; 12] =
+    ["phone", "ph", "p", "mobile", "mob", "m", "cell", "tel", "whatsapp", "home", "work", "office"];
 
 /// The first valid number in the cell, or else why its first value is not one.
 pub(super) fn read(cell: &str, region: Region) -> RowPhone {
@@ -33,20 +32,11 @@ pub(super) fn read(cell: &str, region: Region) -> RowPhone {
         .collect();
     if is_list(&values) && whole != Err(PhoneError::Rounded) {
         let parsed = || values.iter().map(|value| parse(value, region));
-        return outcome(
-            parsed()
-                .find(Result::is_ok)
-                .or_else(|| parsed().next())
-                .unwrap_or(whole),
-        );
+        return outcome(parsed().find(Result::is_ok).or_else(|| parsed().next()).unwrap_or(whole));
     }
     // A space also separates the groups of one number, so every part has to stand alone.
     if cell.contains(' ') {
-        let parts: Result<Vec<_>, _> = cell
-            .split(' ')
-            .take(MAX_VALUES)
-            .map(|part| parse(part, region))
-            .collect();
+        let parts: Result<Vec<_>, _> = cell.split(' ').take(MAX_VALUES).map(|part| parse(part, region)).collect();
         if let Ok([first, ..]) = parts.as_deref() {
             return RowPhone::Valid(first.clone());
         }
@@ -68,8 +58,7 @@ pub(super) fn resembles_phone(value: &str) -> bool {
 
 /// In `+44/7700 900123` the slash follows a country code, and the rest is no local number.
 fn is_list(values: &[&str]) -> bool {
-    let is_country_code =
-        |value: &str| (1..=3).contains(&text::digits(value.trim_start_matches(['+', '0'])));
+    let is_country_code = |value: &str| (1..=3).contains(&text::digits(value.trim_start_matches(['+', '0'])));
     matches!(values, [first, _, ..] if !is_country_code(first))
 }
 
@@ -87,16 +76,9 @@ fn parse(value: &str, region: Region) -> Result<Phone, PhoneError> {
 }
 
 fn without_labels(value: &str) -> &str {
-    let after_label = LABELS.iter().find_map(|label| {
-        value
-            .strip_prefix(label)?
-            .strip_prefix([':', '.', '-', ' '])
-    });
+    let after_label = LABELS.iter().find_map(|label| value.strip_prefix(label)?.strip_prefix([':', '.', '-', ' ']));
     let value = after_label.map_or(value, |rest| rest.trim_start_matches([':', '-', ' ']));
-    match value
-        .strip_suffix(')')
-        .and_then(|open| open.rsplit_once('('))
-    {
+    match value.strip_suffix(')').and_then(|open| open.rsplit_once('(')) {
         Some((number, label)) if LABELS.contains(&label) => number.trim_end(),
         _ => value,
     }
@@ -112,20 +94,11 @@ fn undo_number_format(value: &str) -> Result<Cow<'_, str>, PhoneError> {
     if value.strip_prefix('-').is_some_and(is_long_integer) {
         return Err(PhoneError::Subtracted);
     }
-    if value
-        .split_once('.')
-        .is_some_and(|(whole, _)| is_long_integer(whole))
-    {
+    if value.split_once('.').is_some_and(|(whole, _)| is_long_integer(whole)) {
         return Err(PhoneError::NotANumber);
     }
-    let is_grouped = value
-        .split(',')
-        .all(|group| group.len() <= 3 && is_integer(group));
-    Ok(if is_grouped {
-        value.replace(',', "").into()
-    } else {
-        value.into()
-    })
+    let is_grouped = value.split(',').all(|group| group.len() <= 3 && is_integer(group));
+    Ok(if is_grouped { value.replace(',', "").into() } else { value.into() })
 }
 
 /// `None` if the value is not in scientific notation.
@@ -137,13 +110,11 @@ fn expand_exponent(value: &str) -> Option<Result<String, PhoneError>> {
     if !is_integer(&digits) {
         return None;
     }
-    Some(
-        match digits.split_at_checked(unit.len() + usize::from(exponent)) {
-            None => Err(PhoneError::Rounded),
-            Some((whole, rest)) if is_zeros(rest) => Ok(whole.to_owned()),
-            Some(_) => Err(PhoneError::NotANumber),
-        },
-    )
+    Some(match digits.split_at_checked(unit.len() + usize::from(exponent)) {
+        None => Err(PhoneError::Rounded),
+        Some((whole, rest)) if is_zeros(rest) => Ok(whole.to_owned()),
+        Some(_) => Err(PhoneError::NotANumber),
+    })
 }
 
 /// Drops the `.0` of `9876543001.0`, but not the last group of `06.12.34.56.00`.

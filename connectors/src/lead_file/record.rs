@@ -19,11 +19,7 @@ pub(super) struct Record {
 
 impl Record {
     pub(super) fn new(number: u32, line: u64) -> Self {
-        Self {
-            number,
-            line,
-            cells: Vec::new(),
-        }
+        Self { number, line, cells: Vec::new() }
     }
 
     pub(super) fn set(&mut self, column: usize, value: &str) {
@@ -34,18 +30,13 @@ impl Record {
     }
 
     pub(super) fn get(&self, column: usize) -> Option<&str> {
-        let at = self
-            .cells
-            .binary_search_by_key(&column, |(column, _)| *column)
-            .ok()?;
+        let at = self.cells.binary_search_by_key(&column, |(column, _)| *column).ok()?;
         Some(&self.cells[at].1)
     }
 
     /// The filled cells, each with its column.
     pub(super) fn cells(&self) -> impl ExactSizeIterator<Item = (usize, &str)> {
-        self.cells
-            .iter()
-            .map(|(column, value)| (*column, value.as_str()))
+        self.cells.iter().map(|(column, value)| (*column, value.as_str()))
     }
 
     pub(super) fn is_blank(&self) -> bool {

@@ -16,11 +16,7 @@ pub(super) struct RowReader {
 
 impl RowReader {
     /// Lays the user's choices over the layout's suggestions.
-    pub(super) fn new(
-        layout: &Layout,
-        chosen: &Mapping,
-        region: Region,
-    ) -> Result<Self, FileError> {
+    pub(super) fn new(layout: &Layout, chosen: &Mapping, region: Region) -> Result<Self, FileError> {
         let mut positions = layout.suggested().clone();
         // A suggested way to spell the name must not hide the one that the user chose.
         if !chosen.columns(Field::FullName).is_empty() {
@@ -36,39 +32,20 @@ impl RowReader {
         }
         positions.retain(|_, columns| !columns.is_empty());
         if !positions.contains_key(&Field::Phone) {
-            return Err(FileError::NoPhoneColumn {
-                line: layout.line(),
-                columns: layout.names().to_vec(),
-            });
+            return Err(FileError::NoPhoneColumn { line: layout.line(), columns: layout.names().to_vec() });
         }
-        Ok(Self {
-            positions,
-            calling_code: layout.calling_code(),
-            region,
-        })
+        Ok(Self { positions, calling_code: layout.calling_code(), region })
     }
 
     pub(super) fn mapping(&self, layout: &Layout) -> Mapping {
-        let names = |columns: &[usize]| {
-            columns
-                .iter()
-                .map(|&column| layout.name(column).to_owned())
-                .collect()
-        };
-        self.positions
-            .iter()
-            .map(|(field, columns)| (*field, names(columns)))
-            .collect()
+        let names = |columns: &[usize]| columns.iter().map(|&column| layout.name(column).to_owned()).collect();
+        self.positions.iter().map(|(field, columns)| (*field, names(columns))).collect()
     }
 
     pub(super) fn read(&self, record: &Record) -> Row {
         let value = |field| self.value(record, field);
         let (phone, written) = self.phone(record);
-        let (first_name, last_name) = name(
-            value(Field::FirstName),
-            value(Field::LastName),
-            value(Field::FullName),
-        );
+        let (first_name, last_name) = name(value(Field::FirstName), value(Field::LastName), value(Field::FullName));
         let cells = Cells {
             first_name,
             last_name,
@@ -84,11 +61,7 @@ impl RowReader {
             utm_term: value(Field::UtmTerm),
             utm_content: value(Field::UtmContent),
         };
-        Row {
-            number: record.number,
-            phone,
-            cells,
-        }
+        Row { number: record.number, phone, cells }
     }
 
     /// Catches an unclosed quote that a later stray one, as in `5'6"`, happens to close.
@@ -98,19 +71,12 @@ impl RowReader {
     pub(super) fn check_quotes(&self, record: &Record, delimiter: char) -> Result<(), FileError> {
         let mut line = record.line;
         for (column, cell) in record.cells().filter(|(_, cell)| cell.contains('\n')) {
-            let identity = [
-                Field::FirstName,
-                Field::LastName,
-                Field::FullName,
-                Field::Phone,
-                Field::Email,
-            ];
-            let is_identity = identity
-                .iter()
-                .any(|&field| self.columns(field).contains(&column));
-            let rows = cell.lines().enumerate().filter(|&(at, text)| {
-                self.resembles_row(text, if at == 0 { column } else { 0 }, delimiter)
-            });
+            let identity = [Field::FirstName, Field::LastName, Field::FullName, Field::Phone, Field::Email];
+            let is_identity = identity.iter().any(|&field| self.columns(field).contains(&column));
+            let rows = cell
+                .lines()
+                .enumerate()
+                .filter(|&(at, text)| self.resembles_row(text, if at == 0 { column } else { 0 }, delimiter));
             if rows.count() > usize::from(!is_identity) {
                 return Err(FileError::UnclosedQuote { line });
             }
@@ -120,9 +86,8 @@ impl RowReader {
     }
 
     fn resembles_row(&self, line: &str, first_column: usize, delimiter: char) -> bool {
-        let is_phone = |(value, column)| {
-            self.columns(Field::Phone).contains(&column) && phone_cell::resembles_phone(value)
-        };
+        let is_phone =
+            |(value, column)| self.columns(Field::Phone).contains(&column) && phone_cell::resembles_phone(value);
         line.contains(delimiter)
             && line.contains(char::is_alphabetic)
             && line.split(delimiter).zip(first_column..).any(is_phone)
@@ -133,22 +98,16 @@ impl RowReader {
     }
 
     fn cells<'a>(&self, record: &'a Record, field: Field) -> impl Iterator<Item = &'a str> {
-        self.columns(field)
-            .iter()
-            .filter_map(|&column| record.get(column))
+        self.columns(field).iter().filter_map(|&column| record.get(column))
     }
 
     fn value(&self, record: &Record, field: Field) -> Option<String> {
-        self.cells(record, field)
-            .map(text::value)
-            .find(|value| !value.is_empty())
+        self.cells(record, field).map(text::value).find(|value| !value.is_empty())
     }
 
     fn notes(&self, record: &Record) -> Option<String> {
         let notes = self.cells(record, Field::Notes).map(text::paragraphs);
-        notes
-            .filter(|note| !note.is_empty())
-            .reduce(|all, note| all + "\n" + &note)
+        notes.filter(|note| !note.is_empty()).reduce(|all, note| all + "\n" + &note)
     }
 
     fn own_region(&self, record: &Record) -> Option<Region> {
@@ -164,9 +123,7 @@ impl RowReader {
         for cell in self.cells(record, Field::Phone) {
             match phone_cell::read(cell, region) {
                 valid @ RowPhone::Valid(_) => return (valid, Some(cell)),
-                invalid @ RowPhone::Invalid(_) => {
-                    first_invalid = first_invalid.or(Some((invalid, Some(cell))))
-                }
+                invalid @ RowPhone::Invalid(_) => first_invalid = first_invalid.or(Some((invalid, Some(cell)))),
                 RowPhone::Missing => {}
             }
         }
@@ -183,11 +140,7 @@ fn find_column(layout: &Layout, name: &str) -> Result<usize, FileError> {
 }
 
 /// The first and last name, from whichever of the three columns the row fills.
-fn name(
-    first: Option<String>,
-    last: Option<String>,
-    full: Option<String>,
-) -> (Option<String>, Option<String>) {
+fn name(first: Option<String>, last: Option<String>, full: Option<String>) -> (Option<String>, Option<String>) {
     match (first, last, full) {
         (first, last, None) | (first @ Some(_), last @ Some(_), _) => (first, last),
         // Beside a surname column, "Name" is the given name.

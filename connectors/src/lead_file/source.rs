@@ -23,24 +23,12 @@ const SAMPLE_ROWS: usize = 200;
 const SAMPLE_BYTES: usize = 256 * 1024;
 
 pub(super) enum Source {
-    Text {
-        bytes: Bytes,
-        encoding: &'static Encoding,
-        dialect: Dialect,
-    },
-    Sheet {
-        bytes: Bytes,
-        name: String,
-        others: Vec<String>,
-    },
+    Text { bytes: Bytes, encoding: &'static Encoding, dialect: Dialect },
+    Sheet { bytes: Bytes, name: String, others: Vec<String> },
 }
 
 impl Source {
-    pub(super) fn detect(
-        bytes: Bytes,
-        options: &ReadOptions,
-        region: Region,
-    ) -> Result<(Self, Layout), FileError> {
+    pub(super) fn detect(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<(Self, Layout), FileError> {
         match container::identify(&bytes)? {
             Container::Text => detect_text(bytes, options, region),
             Container::Workbook => detect_sheet(bytes, options, region),
@@ -49,11 +37,7 @@ impl Source {
 
     pub(super) fn scan(&self, visit: &mut Visitor<'_>) -> Result<(), FileError> {
         match self {
-            Self::Text {
-                bytes,
-                encoding,
-                dialect,
-            } => delimited::scan(Decoded::new(bytes, encoding), *dialect, visit),
+            Self::Text { bytes, encoding, dialect } => delimited::scan(Decoded::new(bytes, encoding), *dialect, visit),
             Self::Sheet { bytes, name, .. } => Workbook::open(bytes)?.scan(name, visit),
         }
     }
@@ -67,14 +51,8 @@ impl Source {
 
     pub(super) fn format(&self, header_row: Option<u32>) -> Format {
         match self {
-            Self::Text {
-                encoding, dialect, ..
-            } => Format {
-                kind: if dialect.delimiter == '\t' {
-                    FileKind::Tsv
-                } else {
-                    FileKind::Csv
-                },
+            Self::Text { encoding, dialect, .. } => Format {
+                kind: if dialect.delimiter == '\t' { FileKind::Tsv } else { FileKind::Csv },
                 encoding: Some(encoding.name().to_owned()),
                 delimiter: Some(dialect.delimiter),
                 sheet: None,
@@ -93,39 +71,19 @@ impl Source {
     }
 }
 
-fn detect_text(
-    bytes: Bytes,
-    options: &ReadOptions,
-    region: Region,
-) -> Result<(Source, Layout), FileError> {
+fn detect_text(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<(Source, Layout), FileError> {
     let encoding = encoding::choose(&bytes, options.encoding.as_deref(), region)?;
     let text = || Decoded::new(&bytes, encoding);
     container::check_is_table(text())?;
     let (dialect, trial) = Dialect::candidates(text())
         .into_iter()
-        .map(|dialect| {
-            (
-                dialect,
-                Trial::run(region, |visit| delimited::scan(text(), dialect, visit)),
-            )
-        })
+        .map(|dialect| (dialect, Trial::run(region, |visit| delimited::scan(text(), dialect, visit))))
         .min_by_key(|(_, trial)| Reverse(trial.rank_as_dialect()))
         .ok_or(FileError::Empty)?;
-    Ok((
-        Source::Text {
-            bytes,
-            encoding,
-            dialect,
-        },
-        trial.finish()?,
-    ))
+    Ok((Source::Text { bytes, encoding, dialect }, trial.finish()?))
 }
 
-fn detect_sheet(
-    bytes: Bytes,
-    options: &ReadOptions,
-    region: Region,
-) -> Result<(Source, Layout), FileError> {
+fn detect_sheet(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<(Source, Layout), FileError> {
     let mut trials = try_sheets(&bytes, options.sheet.as_deref(), region)?;
     // The sort is stable, so the earlier of two equally good sheets wins.
     trials.sort_by_cached_key(|(_, trial)| Reverse(trial.rank_as_sheet(&options.mapping, region)));
@@ -135,21 +93,10 @@ fn detect_sheet(
         .filter(|(_, trial)| trial.layout.fit().known_headings > 0 && trial.layout.fit().phones > 0)
         .map(|(name, _)| name)
         .collect();
-    Ok((
-        Source::Sheet {
-            bytes,
-            name,
-            others,
-        },
-        best.finish()?,
-    ))
+    Ok((Source::Sheet { bytes, name, others }, best.finish()?))
 }
 
-fn try_sheets(
-    bytes: &[u8],
-    wanted: Option<&str>,
-    region: Region,
-) -> Result<Vec<(String, Trial)>, FileError> {
+fn try_sheets(bytes: &[u8], wanted: Option<&str>, region: Region) -> Result<Vec<(String, Trial)>, FileError> {
     let mut workbook = Workbook::open(bytes)?;
     let trials = workbook.candidates(wanted)?.into_iter().map(|name| {
         let trial = Trial::run(region, |visit| workbook.scan(&name, visit));
@@ -172,27 +119,15 @@ impl Trial {
             size += record.cells().map(|(_, cell)| cell.len()).sum::<usize>();
             sample.push(record);
             let enough = sample.len() >= SAMPLE_ROWS || size >= SAMPLE_BYTES;
-            Ok(if enough {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            })
+            Ok(if enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         });
-        Self {
-            layout: Layout::find(&sample, region),
-            failure: outcome.err(),
-        }
+        Self { layout: Layout::find(&sample, region), failure: outcome.err() }
     }
 
     /// Between equals a failure wins, so that a wrong delimiter cannot hide an unclosed quote.
     fn rank_as_dialect(&self) -> impl Ord + use<> {
         let fit = self.layout.fit();
-        (
-            fit.known_headings,
-            fit.phones,
-            self.failure.is_some(),
-            fit.split_rows,
-        )
+        (fit.known_headings, fit.phones, self.failure.is_some(), fit.split_rows)
     }
 
     /// A cover sheet may list a helpline, but not under a heading. Where no sheet has leads, the
@@ -202,13 +137,7 @@ impl Trial {
         let failed = self.failure.is_some();
         let mappable = RowReader::new(&self.layout, mapping, region).is_ok();
         let has_leads = mappable && (fit.phones > 0 || failed);
-        (
-            has_leads,
-            fit.known_headings > 0,
-            mappable,
-            failed,
-            !self.layout.names().is_empty(),
-        )
+        (has_leads, fit.known_headings > 0, mappable, failed, !self.layout.names().is_empty())
     }
 
     fn finish(self) -> Result<Layout, FileError> {

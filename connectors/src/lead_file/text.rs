@@ -16,11 +16,7 @@ pub(super) fn one_line(cell: &str) -> String {
         line.extend(word.chars().filter(|&c| !is_noise(c)));
     }
     // macOS stores an accent apart from its letter, and the name would then miss in a search.
-    if line.is_ascii() {
-        line
-    } else {
-        line.nfc().collect()
-    }
+    if line.is_ascii() { line } else { line.nfc().collect() }
 }
 
 /// The cell's value on one line, without the wrapping that an export gave it.
@@ -30,21 +26,14 @@ pub(super) fn value(cell: &str) -> String {
 
 /// Like [`value`], but keeps line breaks, as `\n`.
 pub(super) fn paragraphs(cell: &str) -> String {
-    let lines: Vec<_> = cell
-        .replace("\r\n", "\n")
-        .split(['\n', '\r'])
-        .map(one_line)
-        .collect();
+    let lines: Vec<_> = cell.replace("\r\n", "\n").split(['\n', '\r']).map(one_line).collect();
     unwrapped(lines.join("\n").trim()).to_owned()
 }
 
 /// Removes `="…"` and `'…'`, with which exports stop a spreadsheet from reformatting a value.
 pub(super) fn unwrapped(cell: &str) -> &str {
     let inside = |open, close| cell.strip_prefix(open)?.strip_suffix(close);
-    inside("=\"", '"')
-        .or_else(|| inside("'", '\''))
-        .unwrap_or(cell)
-        .trim()
+    inside("=\"", '"').or_else(|| inside("'", '\'')).unwrap_or(cell).trim()
 }
 
 pub(super) fn digits(cell: &str) -> usize {

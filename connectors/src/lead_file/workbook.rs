@@ -18,40 +18,25 @@ pub(super) struct Workbook<'a>(Xlsx<Cursor<&'a [u8]>>);
 
 impl<'a> Workbook<'a> {
     pub(super) fn open(bytes: &'a [u8]) -> Result<Self, FileError> {
-        Xlsx::new(Cursor::new(bytes))
-            .map(Self)
-            .map_err(FileError::damaged)
+        Xlsx::new(Cursor::new(bytes)).map(Self).map_err(FileError::damaged)
     }
 
     /// The sheet that was asked for, or else the visible ones: hidden sheets hold lookups and old data.
     pub(super) fn candidates(&self, wanted: Option<&str>) -> Result<Vec<String>, FileError> {
-        let sheets = self
-            .0
-            .sheets_metadata()
-            .iter()
-            .filter(|sheet| sheet.typ == SheetType::WorkSheet);
+        let sheets = self.0.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
         let Some(wanted) = wanted else {
             let visible = sheets.filter(|sheet| sheet.visible == SheetVisible::Visible);
-            return Ok(visible
-                .take(MAX_SHEETS_TRIED)
-                .map(|sheet| sheet.name.clone())
-                .collect());
+            return Ok(visible.take(MAX_SHEETS_TRIED).map(|sheet| sheet.name.clone()).collect());
         };
         let sheets: Vec<_> = sheets.map(|sheet| sheet.name.clone()).collect();
         match text::position(&sheets, wanted) {
             Some(at) => Ok(vec![sheets[at].clone()]),
-            None => Err(FileError::UnknownSheet {
-                name: wanted.to_owned(),
-                sheets,
-            }),
+            None => Err(FileError::UnknownSheet { name: wanted.to_owned(), sheets }),
         }
     }
 
     pub(super) fn scan(&mut self, sheet: &str, visit: &mut Visitor<'_>) -> Result<(), FileError> {
-        let mut cells = self
-            .0
-            .worksheet_cells_reader(sheet)
-            .map_err(FileError::damaged)?;
+        let mut cells = self.0.worksheet_cells_reader(sheet).map_err(FileError::damaged)?;
         let mut record = Record::new(0, 0);
         let (mut row_bytes, mut sheet_bytes) = (0, 0);
         while let Some(cell) = cells.next_cell().map_err(FileError::damaged)? {
@@ -79,11 +64,7 @@ impl<'a> Workbook<'a> {
             }
             record.set(column as usize, &value);
         }
-        if record.is_blank() {
-            Ok(())
-        } else {
-            visit(record).map(drop)
-        }
+        if record.is_blank() { Ok(()) } else { visit(record).map(drop) }
     }
 }
 
@@ -92,9 +73,7 @@ fn display<'a>(value: &'a DataRef<'_>) -> Cow<'a, str> {
     match value {
         DataRef::Empty => "".into(),
         DataRef::SharedString(text) => (*text).into(),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
-            text.into()
-        }
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.into(),
         DataRef::Int(number) => number.to_string().into(),
         DataRef::Float(number) => number.to_string().into(),
         DataRef::Bool(flag) => flag.to_string().into(),

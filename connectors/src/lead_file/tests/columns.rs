@@ -29,9 +29,7 @@ fn the_decoys_in_well_known_exports_are_passed_over() {
         json!({"fullName": ["Lead Name"], "phone": ["Mobile", "Phone"], "source": ["Lead Source"], "notes": ["Description"]})
     );
     assert_eq!(
-        suggestion(
-            "'Patient Number','Patient Name','Contact Number','Mobile Number','Secondary Mobile'"
-        ),
+        suggestion("'Patient Number','Patient Name','Contact Number','Mobile Number','Secondary Mobile'"),
         json!({"fullName": ["Patient Name"], "phone": ["Mobile Number", "Contact Number", "Secondary Mobile"]})
     );
 }
@@ -64,19 +62,13 @@ fn every_field_is_filled() {
         "service": "ENT", "priority": "High", "source": "Camp", "notes": "one\ntwo",
         "utmSource": "s", "utmMedium": "m", "utmCampaign": "c", "utmTerm": "t", "utmContent": "n"
     });
-    assert_eq!(
-        serde_json::to_value(&rows(&file)[0].cells).unwrap(),
-        expected
-    );
+    assert_eq!(serde_json::to_value(&rows(&file)[0].cells).unwrap(), expected);
 }
 
 #[test]
 fn column_names_are_unique_and_never_empty() {
     let file = open(" Phone ,Phone (2),,Phone,\n9876543001,a,b,c,d\n");
-    assert_eq!(
-        file.columns(),
-        ["Phone", "Phone (2)", "Column 3", "Phone (3)", "Column 5"]
-    );
+    assert_eq!(file.columns(), ["Phone", "Phone (2)", "Column 3", "Phone (3)", "Column 5"]);
 }
 
 #[test]
@@ -84,14 +76,8 @@ fn an_override_replaces_only_the_fields_it_names() {
     let text = "Name,Phone,Spouse,Email\nAsha Rao,9876543001,9876543002,a@example.com\n";
     let file = open_with(text, &mapped(json!({"phone": "spouse", "email": null}))).unwrap();
     assert_eq!(summary(&file), ["2 +919876543002 Asha Rao"]);
-    assert_eq!(
-        serde_json::to_value(file.mapping()).unwrap(),
-        json!({"fullName": ["Name"], "phone": ["Spouse"]})
-    );
-    assert_eq!(
-        rows(&open_with(text, &file.options()).unwrap()),
-        rows(&file)
-    );
+    assert_eq!(serde_json::to_value(file.mapping()).unwrap(), json!({"fullName": ["Name"], "phone": ["Spouse"]}));
+    assert_eq!(rows(&open_with(text, &file.options()).unwrap()), rows(&file));
 }
 
 #[test]
@@ -105,11 +91,7 @@ fn a_chosen_name_column_wins_over_suggested_ones() {
 fn a_name_beside_a_surname_is_not_doubled() {
     assert_eq!(
         leads("Name,Surname,Phone\nAsha,Rao,\nDev Jain,Jain,\n Uma  K\tPillai ,,\n"),
-        [
-            "2 Missing Asha Rao",
-            "3 Missing Dev Jain",
-            "4 Missing Uma K Pillai"
-        ]
+        ["2 Missing Asha Rao", "3 Missing Dev Jain", "4 Missing Uma K Pillai"]
     );
 }
 
@@ -128,25 +110,12 @@ fn the_header_of_a_joined_export_is_not_a_row() {
 #[test]
 fn a_list_without_a_header_keeps_its_first_row() {
     assert_eq!(leads("9876543001"), ["1 +919876543001"]);
-    assert_eq!(
-        leads("123\n9876543001\n"),
-        ["1 TooShort", "2 +919876543001"]
-    );
-    assert_eq!(
-        leads("9.19E+11\n9876543001\n"),
-        ["1 Rounded", "2 +919876543001"]
-    );
-    assert_eq!(
-        leads("98765o3001\n9876543001\n"),
-        ["1 HasLetters", "2 +919876543001"]
-    );
+    assert_eq!(leads("123\n9876543001\n"), ["1 TooShort", "2 +919876543001"]);
+    assert_eq!(leads("9.19E+11\n9876543001\n"), ["1 Rounded", "2 +919876543001"]);
+    assert_eq!(leads("98765o3001\n9876543001\n"), ["1 HasLetters", "2 +919876543001"]);
     assert_eq!(
         leads("1;Asha Rao;n/a\n2;Dev;9876543002\n3;Uma;mobile\n"),
-        [
-            "1 HasLetters Asha Rao",
-            "2 +919876543002 Dev",
-            "3 HasLetters Uma"
-        ]
+        ["1 HasLetters Asha Rao", "2 +919876543002 Dev", "3 HasLetters Uma"]
     );
     assert_eq!(open("9876543001\n").format().header_row, None);
 }
@@ -154,10 +123,7 @@ fn a_list_without_a_header_keeps_its_first_row() {
 #[test]
 fn phones_under_an_unknown_heading_are_found_by_their_values() {
     assert_eq!(leads("Do not call 2026\n9876543001\n"), ["2 +919876543001"]);
-    assert_eq!(
-        leads("Name,Order ID,Reach me on\nAsha,9876500000,9876543001\n"),
-        ["2 +919876543001 Asha"]
-    );
+    assert_eq!(leads("Name,Order ID,Reach me on\nAsha,9876500000,9876543001\n"), ["2 +919876543001 Asha"]);
 }
 
 #[test]
@@ -170,8 +136,5 @@ fn an_identifier_is_not_taken_for_a_phone() {
 
 #[test]
 fn a_totals_row_is_not_a_lead() {
-    assert_eq!(
-        leads("Name,Phone\nAsha,9876543001\nTotal,9876543001\n"),
-        ["2 +919876543001 Asha"]
-    );
+    assert_eq!(leads("Name,Phone\nAsha,9876543001\nTotal,9876543001\n"), ["2 +919876543001 Asha"]);
 }

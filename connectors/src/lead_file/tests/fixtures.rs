@@ -35,9 +35,7 @@ fn import(file: &LeadFile) -> Outcome {
         match &row.phone {
             RowPhone::Missing => outcome.no_phone += 1,
             RowPhone::Invalid(_) => outcome.invalid_phone += 1,
-            RowPhone::Valid(phone) if outcome.leads.contains_key(phone.as_str()) => {
-                outcome.duplicates += 1
-            }
+            RowPhone::Valid(phone) if outcome.leads.contains_key(phone.as_str()) => outcome.duplicates += 1,
             RowPhone::Valid(phone) => {
                 outcome.created += 1;
                 outcome.leads.insert(phone.to_string(), full_name(&row));
@@ -52,10 +50,7 @@ fn every_sample_gives_its_expected_outcome() {
     let expected = fs::read(folder().join("expected.json")).unwrap();
     let expected: BTreeMap<String, Outcome> = serde_json::from_slice(&expected).unwrap();
     let samples = samples();
-    assert_eq!(
-        BTreeSet::from_iter(samples.keys()),
-        expected.keys().collect()
-    );
+    assert_eq!(BTreeSet::from_iter(samples.keys()), expected.keys().collect());
     for (name, bytes) in samples {
         assert_eq!(import(&open(bytes)), expected[&name], "{name}");
     }
@@ -68,11 +63,7 @@ fn stored_options_read_the_same_rows() {
         let stored = serde_json::to_string(&file.options()).unwrap();
         let again = open_with(&bytes, &serde_json::from_str(&stored).unwrap()).unwrap();
         assert_eq!(rows(&again), rows(&file), "{name}");
-        assert_eq!(
-            (again.format(), again.mapping()),
-            (file.format(), file.mapping()),
-            "{name}"
-        );
+        assert_eq!((again.format(), again.mapping()), (file.format(), file.mapping()), "{name}");
     }
 }
 

@@ -40,10 +40,7 @@ fn rows(file: &LeadFile) -> Vec<Row> {
 }
 
 fn full_name(row: &Row) -> String {
-    let parts = [
-        row.cells.first_name.as_deref(),
-        row.cells.last_name.as_deref(),
-    ];
+    let parts = [row.cells.first_name.as_deref(), row.cells.last_name.as_deref()];
     parts.into_iter().flatten().collect::<Vec<_>>().join(" ")
 }
 
@@ -52,10 +49,7 @@ fn refusal(bytes: impl AsRef<[u8]>) -> FileError {
 }
 
 fn mapped(mapping: serde_json::Value) -> ReadOptions {
-    ReadOptions {
-        mapping: serde_json::from_value(mapping).unwrap(),
-        ..ReadOptions::default()
-    }
+    ReadOptions { mapping: serde_json::from_value(mapping).unwrap(), ..ReadOptions::default() }
 }
 
 fn phone(row: &Row) -> String {
@@ -69,10 +63,7 @@ fn phone(row: &Row) -> String {
 /// Each row as its number, phone and name.
 fn summary(file: &LeadFile) -> Vec<String> {
     let line = |row: &Row| format!("{} {} {}", row.number, phone(row), full_name(row));
-    rows(file)
-        .iter()
-        .map(|row| line(row).trim_end().to_owned())
-        .collect()
+    rows(file).iter().map(|row| line(row).trim_end().to_owned()).collect()
 }
 
 fn leads(bytes: impl AsRef<[u8]>) -> Vec<String> {

@@ -43,11 +43,7 @@ fn lost_digits_are_never_made_up() {
 #[test]
 fn the_first_valid_value_in_a_cell_wins() {
     for separator in [" ::: ", ",", " / ", ";", "\n", " or ", " "] {
-        assert_eq!(
-            read(&format!("9876543001{separator}9876543002")),
-            "+919876543001",
-            "{separator}"
-        );
+        assert_eq!(read(&format!("9876543001{separator}9876543002")), "+919876543001", "{separator}");
     }
     assert_eq!(read("12345 ::: 9876543002"), "+919876543002");
     assert_eq!(read("12345 ::: none"), "TooShort");
@@ -55,12 +51,7 @@ fn the_first_valid_value_in_a_cell_wins() {
 
 #[test]
 fn a_foreign_number_is_never_cut_down_to_a_local_one() {
-    for cell in [
-        "+44 9876543",
-        "+971 9876543001",
-        "+971/9876543001",
-        "00971/9876543001",
-    ] {
+    for cell in ["+44 9876543", "+971 9876543001", "+971/9876543001", "00971/9876543001"] {
         assert!(!read(cell).starts_with('+'), "{cell}");
     }
 }
@@ -77,14 +68,8 @@ fn a_mobile_is_preferred_and_the_other_columns_stand_in() {
     let file = open(
         "Business Phone,Home Phone,Mobile\n9876543001,9876543002,9876543003\n9876543001,9876543002,12\nnone,,12\n",
     );
-    assert_eq!(
-        summary(&file),
-        ["2 +919876543003", "3 +919876543002", "4 TooShort"]
-    );
-    let written: Vec<_> = rows(&file)
-        .into_iter()
-        .filter_map(|row| row.cells.phone)
-        .collect();
+    assert_eq!(summary(&file), ["2 +919876543003", "3 +919876543002", "4 TooShort"]);
+    let written: Vec<_> = rows(&file).into_iter().filter_map(|row| row.cells.phone).collect();
     assert_eq!(written, ["9876543003", "9876543002", "12"]);
 }
 
@@ -92,11 +77,6 @@ fn a_mobile_is_preferred_and_the_other_columns_stand_in() {
 fn a_country_code_column_sets_the_region_of_its_row() {
     assert_eq!(
         leads("Country Code,Phone\n+1,9175550123\n971,501234567\n,9876543001\n1,+919876543002\n"),
-        [
-            "2 +19175550123",
-            "3 +971501234567",
-            "4 +919876543001",
-            "5 +919876543002"
-        ]
+        ["2 +19175550123", "3 +971501234567", "4 +919876543001", "5 +919876543002"]
     );
 }

@@ -29,8 +29,7 @@ type Reading = (u32, String, String, String);
 impl Table {
     /// The cells to write, and what reading them has to give.
     fn lay_out(&self) -> (Vec<Vec<String>>, Vec<Reading>) {
-        let ordered =
-            |cells: [&str; 3]| self.order.iter().map(|&at| cells[at].to_owned()).collect();
+        let ordered = |cells: [&str; 3]| self.order.iter().map(|&at| cells[at].to_owned()).collect();
         let mut grid = Vec::from_iter(self.title.map(|title| vec![title.to_owned()]));
         grid.push(ordered(["Patient Name", "Mobile No.", "Remarks"]));
         let mut expected = Vec::new();
@@ -39,80 +38,43 @@ impl Table {
                 grid.push(ordered(["", "", ""]));
             }
             let (written, read) = match lead.phone {
-                Some((end, spelling)) => (
-                    spelling.replace('#', &format!("{end:05}")),
-                    format!("+9198765{end:05}"),
-                ),
+                Some((end, spelling)) => (spelling.replace('#', &format!("{end:05}")), format!("+9198765{end:05}")),
                 None => (String::new(), "Missing".to_owned()),
             };
             grid.push(ordered([&lead.name, &written, &lead.notes]));
-            expected.push((
-                grid.len() as u32,
-                read,
-                lead.name.clone(),
-                lead.notes.clone(),
-            ));
+            expected.push((grid.len() as u32, read, lead.name.clone(), lead.notes.clone()));
         }
         (grid, expected)
     }
 }
 
 fn tables() -> impl Strategy<Value = Table> {
-    let spelling = select(
-        &[
-            "98765#",
-            "+91 98765-#",
-            "098765#",
-            "98765#.0",
-            "=\"098765#\"",
-            "p:+9198765#",
-        ][..],
-    );
+    let spelling = select(&["98765#", "+91 98765-#", "098765#", "98765#.0", "=\"098765#\"", "p:+9198765#"][..]);
     let lead = (
         "[A-Zé\"][a-zअम王😀,;|\"]{0,6}( [A-Z][a-z']{0,5}){0,2}",
         proptest::option::weighted(0.8, (0..100_000_u32, spelling)),
         "([a-z,;|\"]{1,6}([ \n][a-z,;|\"]{1,6}){0,3})?",
         proptest::bool::weighted(0.2),
     )
-        .prop_map(|(name, phone, notes, after_blank_row)| Lead {
-            name,
-            phone,
-            notes,
-            after_blank_row,
-        });
+        .prop_map(|(name, phone, notes, after_blank_row)| Lead { name, phone, notes, after_blank_row });
     let title = proptest::option::of(select(&["Phone list", "Camp; May, 2026 | Pune"][..]));
-    (title, Just(vec![0, 1, 2]).prop_shuffle(), vec(lead, 1..12)).prop_map(
-        |(title, order, leads)| Table {
-            title,
-            order,
-            leads,
-        },
-    )
+    (title, Just(vec![0, 1, 2]).prop_shuffle(), vec(lead, 1..12)).prop_map(|(title, order, leads)| Table {
+        title,
+        order,
+        leads,
+    })
 }
 
 fn writers() -> impl Strategy<Value = (u8, QuoteStyle, Terminator)> {
     (
         select(&b",;\t|"[..]),
         select(&[QuoteStyle::Necessary, QuoteStyle::Always][..]),
-        select(
-            &[
-                Terminator::CRLF,
-                Terminator::Any(b'\n'),
-                Terminator::Any(b'\r'),
-            ][..],
-        ),
+        select(&[Terminator::CRLF, Terminator::Any(b'\n'), Terminator::Any(b'\r')][..]),
     )
 }
 
 fn readings(bytes: &[u8]) -> Vec<Reading> {
-    let reading = |row: Row| {
-        (
-            row.number,
-            phone(&row),
-            full_name(&row),
-            row.cells.notes.unwrap_or_default(),
-        )
-    };
+    let reading = |row: Row| (row.number, phone(&row), full_name(&row), row.cells.notes.unwrap_or_default());
     rows(&open(bytes)).into_iter().map(reading).collect()
 }
 
@@ -128,15 +90,8 @@ fn check_any(bytes: &[u8]) {
         let cells = serde_json::to_value(&row.cells).unwrap();
         for (field, value) in cells.as_object().unwrap() {
             let value = value.as_str().unwrap();
-            assert!(
-                !value.is_empty() && value == value.trim(),
-                "{field}: {value:?}"
-            );
-            assert!(
-                value
-                    .chars()
-                    .all(|c| !c.is_control() || (c == '\n' && field == "notes"))
-            );
+            assert!(!value.is_empty() && value == value.trim(), "{field}: {value:?}");
+            assert!(value.chars().all(|c| !c.is_control() || (c == '\n' && field == "notes")));
         }
     }
     assert_eq!(rows(&open_with(bytes, &file.options()).unwrap()), read);

@@ -5,58 +5,30 @@ use super::*;
 
 #[test]
 fn a_file_with_nothing_in_it_is_empty() {
-    for bytes in [
-        &b""[..],
-        b"\xef\xbb\xbf",
-        b"\xff\xfe",
-        b" \r\n\r\n",
-        b",,\n,,\n",
-        b"sep=;\n",
-    ] {
+    for bytes in [&b""[..], b"\xef\xbb\xbf", b"\xff\xfe", b" \r\n\r\n", b",,\n,,\n", b"sep=;\n"] {
         assert_eq!(refusal(bytes), FileError::Empty, "{bytes:?}");
     }
 }
 
 #[test]
 fn a_header_alone_is_refused() {
-    assert_eq!(
-        refusal("Leads\nName,Phone\n,\n"),
-        FileError::NoRows { line: 2 }
-    );
+    assert_eq!(refusal("Leads\nName,Phone\n,\n"), FileError::NoRows { line: 2 });
 }
 
 #[test]
 fn a_missing_phone_column_lists_the_columns_found() {
     let error = refusal("Camp leads\nName;Email\nAsha;a@example.com\n");
-    assert_eq!(
-        (error.code(), error.line(), error.is_too_large()),
-        ("NO_PHONE_COLUMN", Some(2), false)
-    );
+    assert_eq!((error.code(), error.line(), error.is_too_large()), ("NO_PHONE_COLUMN", Some(2), false));
     assert_eq!(error.columns(), ["Name", "Email"]);
-    assert!(
-        error
-            .to_string()
-            .contains(r#"line 2, which has "Name", "Email";"#),
-        "{error}"
-    );
+    assert!(error.to_string().contains(r#"line 2, which has "Name", "Email";"#), "{error}");
 }
 
 #[test]
 fn wrong_options_are_refused() {
-    let code = |options| {
-        open_with("Name,Phone\nAsha,9876543001\n", &options)
-            .unwrap_err()
-            .code()
-    };
+    let code = |options| open_with("Name,Phone\nAsha,9876543001\n", &options).unwrap_err().code();
     assert_eq!(code(mapped(json!({"email": "Mail"}))), "UNKNOWN_COLUMN");
     assert_eq!(code(mapped(json!({"phone": null}))), "NO_PHONE_COLUMN");
-    assert_eq!(
-        code(ReadOptions {
-            encoding: Some("morse".into()),
-            ..ReadOptions::default()
-        }),
-        "UNKNOWN_ENCODING"
-    );
+    assert_eq!(code(ReadOptions { encoding: Some("morse".into()), ..ReadOptions::default() }), "UNKNOWN_ENCODING");
 }
 
 #[test]
@@ -68,16 +40,9 @@ fn an_unclosed_quote_names_the_line_that_opens_it() {
         "\"Dev,9876543002,\nUma\",9876543003,\n",
         "Dev,\"9876543002,\nUma,9876543003\",\n",
         "Dev,9876543002,\"tall\nUma,9876543003,\nSam,9876543004,5'6\"\n",
-        &format!(
-            "Dev,9876543002,\"tall\n{}",
-            "Uma,9876543003,\n".repeat(10_000)
-        ),
+        &format!("Dev,9876543002,\"tall\n{}", "Uma,9876543003,\n".repeat(10_000)),
     ] {
-        assert_eq!(
-            refusal(format!("{start}{rest}")),
-            FileError::UnclosedQuote { line: 4 },
-            "{rest:.60}"
-        );
+        assert_eq!(refusal(format!("{start}{rest}")), FileError::UnclosedQuote { line: 4 }, "{rest:.60}");
     }
 }
 
@@ -85,23 +50,14 @@ fn an_unclosed_quote_names_the_line_that_opens_it() {
 fn an_unclosed_quote_is_found_anywhere() {
     let late = format!("Name,Phone\n{}\"Dev,9876543002\n", "Asha,\n".repeat(1000));
     assert_eq!(refusal(late).line(), Some(1002));
-    assert_eq!(
-        refusal("\"Name,Phone\nAsha,9876543001\n"),
-        FileError::UnclosedQuote { line: 1 }
-    );
-    assert_eq!(
-        refusal("Asha;\"9876543001\nDev;9876543002\n"),
-        FileError::UnclosedQuote { line: 1 }
-    );
+    assert_eq!(refusal("\"Name,Phone\nAsha,9876543001\n"), FileError::UnclosedQuote { line: 1 });
+    assert_eq!(refusal("Asha;\"9876543001\nDev;9876543002\n"), FileError::UnclosedQuote { line: 1 });
 }
 
 #[test]
 fn a_row_may_fill_the_limit_but_not_pass_it() {
     let with_row = |row: String| format!("Phone,Notes\n{row}\n");
-    assert_eq!(
-        open(with_row(format!(",{}", "x".repeat(MAX_ROW_BYTES - 1)))).total(),
-        1
-    );
+    assert_eq!(open(with_row(format!(",{}", "x".repeat(MAX_ROW_BYTES - 1)))).total(), 1);
     for row in [
         format!(",{}", "x".repeat(MAX_ROW_BYTES)),
         format!(",\"{}\"", "x\n".repeat(MAX_ROW_BYTES)),
@@ -113,9 +69,7 @@ fn a_row_may_fill_the_limit_but_not_pass_it() {
 
 #[test]
 fn other_kinds_of_file_are_named() {
-    let noise: Vec<u8> = (0..4096_u32)
-        .map(|n| n.wrapping_mul(2_654_435_761).to_be_bytes()[0])
-        .collect();
+    let noise: Vec<u8> = (0..4096_u32).map(|n| n.wrapping_mul(2_654_435_761).to_be_bytes()[0]).collect();
     for (bytes, named) in [
         (b"%PDF-1.7\n".to_vec(), "a PDF"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1".to_vec(), ".xls"),
@@ -144,19 +98,12 @@ fn a_file_may_fill_the_row_limit_but_not_pass_it() {
     let full = format!("Phone\n{}", "1\n".repeat(MAX_ROWS as usize));
     assert_eq!(open(&full).total(), MAX_ROWS);
     let error = refusal(full + "1\n");
-    assert_eq!(
-        (error.code(), error.is_too_large()),
-        ("TOO_MANY_ROWS", true)
-    );
+    assert_eq!((error.code(), error.is_too_large()), ("TOO_MANY_ROWS", true));
 }
 
 #[test]
 fn too_many_bytes_are_refused_unread() {
-    let opened = LeadFile::open(
-        vec![0; MAX_BYTES + 1].into(),
-        &ReadOptions::default(),
-        india(),
-    );
+    let opened = LeadFile::open(vec![0; MAX_BYTES + 1].into(), &ReadOptions::default(), india());
     assert_eq!(opened.unwrap_err(), FileError::TooManyBytes);
 }
 

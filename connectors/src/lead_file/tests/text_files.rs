@@ -5,10 +5,7 @@ use super::*;
 #[test]
 fn utf16_needs_no_byte_order_mark() {
     for unit in [u16::to_le_bytes, u16::to_be_bytes] {
-        assert_eq!(
-            leads(utf16("नाम\tमोबाइल\nअनिता\t9876543001", unit)),
-            ["2 +919876543001 अनिता"]
-        );
+        assert_eq!(leads(utf16("नाम\tमोबाइल\nअनिता\t9876543001", unit)), ["2 +919876543001 अनिता"]);
     }
 }
 
@@ -21,11 +18,7 @@ fn a_code_page_is_detected_and_reported() {
         (GBK, "王小明 张丽华"),
         (SHIFT_JIS, "やまだ たろう"),
     ] {
-        let file = open(
-            encoding
-                .encode(&format!("Name,Phone\n{name},9876543001\n"))
-                .0,
-        );
+        let file = open(encoding.encode(&format!("Name,Phone\n{name},9876543001\n")).0);
         assert_eq!(file.format().encoding.as_deref(), Some(encoding.name()));
         assert_eq!(full_name(&rows(&file)[0]), name);
     }
@@ -33,10 +26,7 @@ fn a_code_page_is_detected_and_reported() {
 
 #[test]
 fn the_encoding_can_be_overridden() {
-    let options = ReadOptions {
-        encoding: Some("macintosh".into()),
-        ..ReadOptions::default()
-    };
+    let options = ReadOptions { encoding: Some("macintosh".into()), ..ReadOptions::default() };
     let file = open_with(b"Name,Phone\rJos\x8e,9876543001\r", &options).unwrap();
     assert_eq!(summary(&file), ["2 +919876543001 José"]);
 }
@@ -49,30 +39,19 @@ fn a_windows_row_pasted_into_utf8_keeps_both_intact() {
 
 #[test]
 fn an_accent_far_into_the_file_decides_the_encoding() {
-    let bytes = [
-        b"Name,Phone\n",
-        &b"Asha,\n".repeat(20_000)[..],
-        b"Ren\xe9e,\n",
-    ]
-    .concat();
+    let bytes = [b"Name,Phone\n", &b"Asha,\n".repeat(20_000)[..], b"Ren\xe9e,\n"].concat();
     let file = open(bytes);
     assert_eq!(full_name(&rows_after(&file, 20_000)[0]), "Renée");
 }
 
 #[test]
 fn a_sep_line_names_the_delimiter_and_is_not_a_row() {
-    assert_eq!(
-        leads("\u{feff}sep=^\r\nName^Phone\r\nRao, A^9876543001\r\n"),
-        ["2 +919876543001 Rao, A"]
-    );
+    assert_eq!(leads("\u{feff}sep=^\r\nName^Phone\r\nRao, A^9876543001\r\n"), ["2 +919876543001 Rao, A"]);
 }
 
 #[test]
 fn commas_in_the_text_do_not_outvote_the_delimiter() {
-    assert_eq!(
-        leads("Camp, Pune, May\nName;Phone\nRao, A, Dr;9876543001\n"),
-        ["3 +919876543001 Rao, A, Dr"]
-    );
+    assert_eq!(leads("Camp, Pune, May\nName;Phone\nRao, A, Dr;9876543001\n"), ["3 +919876543001 Rao, A, Dr"]);
 }
 
 #[test]
@@ -80,40 +59,24 @@ fn stray_quotes_stay_in_the_text() {
     let text = "Name, Phone\nRavi \"Bunty\" Rao,9876543001\n\"Bunty\" Rao,9876543002\n \"Rao, A\" , \"9876543003\"\n";
     assert_eq!(
         leads(text),
-        [
-            "2 +919876543001 Ravi \"Bunty\" Rao",
-            "3 +919876543002 \"Bunty\" Rao",
-            "4 +919876543003 Rao, A"
-        ]
+        ["2 +919876543001 Ravi \"Bunty\" Rao", "3 +919876543002 \"Bunty\" Rao", "4 +919876543003 Rao, A"]
     );
 }
 
 #[test]
 fn rows_are_numbered_as_a_spreadsheet_shows_them() {
     let text = "\nName,Phone,Notes\r\nAsha,9876543001,\"a\r\nb\"\r  \n,,\nDev\nUma,9876543003,,extra\n\x1a";
-    assert_eq!(
-        leads(text),
-        [
-            "3 +919876543001 Asha",
-            "6 Missing Dev",
-            "7 +919876543003 Uma"
-        ]
-    );
+    assert_eq!(leads(text), ["3 +919876543001 Asha", "6 Missing Dev", "7 +919876543003 Uma"]);
 }
 
 #[test]
 fn a_code_fence_is_not_a_row() {
-    assert_eq!(
-        leads("```csv\nPhone\n9876543001\n```\n"),
-        ["3 +919876543001"]
-    );
+    assert_eq!(leads("```csv\nPhone\n9876543001\n```\n"), ["3 +919876543001"]);
 }
 
 #[test]
 fn only_notes_keep_line_breaks_and_nothing_keeps_control_characters() {
-    let file = open(
-        "Name,Phone,Notes\n\"Zoe\u{308}\n\u{200e}Rao\0\0\",9876543001,\" a\x07\r\n\r\nb\tc \"\n",
-    );
+    let file = open("Name,Phone,Notes\n\"Zoe\u{308}\n\u{200e}Rao\0\0\",9876543001,\" a\x07\r\n\r\nb\tc \"\n");
     let row = &rows(&file)[0];
     assert_eq!(full_name(row), "Zoë Rao");
     assert_eq!(row.cells.notes.as_deref(), Some("a\n\nb c"));
@@ -141,10 +104,5 @@ fn reading_resumes_and_stops_where_asked() {
 #[test]
 fn a_file_can_be_read_from_another_thread() {
     let file = std::sync::Arc::new(open("9876543001\n"));
-    assert_eq!(
-        std::thread::spawn(move || rows(&file).len())
-            .join()
-            .unwrap(),
-        1
-    );
+    assert_eq!(std::thread::spawn(move || rows(&file).len()).join().unwrap(), 1);
 }

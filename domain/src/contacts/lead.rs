@@ -1,0 +1,141 @@
+//! What a lead consists of.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::Personal;
+use crate::ids::{AppointmentId, CampaignId, ContactId, LeadId, PatientId, UserId};
+use crate::input::CallId;
+use crate::phone::Phone;
+
+choices! {
+    /// The stages of the funnel, in order.
+    pub enum LeadStatus { New, Contacted, Qualified, AppointmentSet, Converted, Lost }
+}
+
+choices! {
+    #[derive(Default)]
+    pub enum Priority { Low, #[default] Normal, High, Urgent }
+}
+
+/// A lead, and the stream that held it when the reference was made.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct LeadRef {
+    pub id: LeadId,
+    pub contact_id: ContactId,
+}
+
+/// The tracking parameters of the link that brought the lead.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Utm {
+    pub utm_source: Option<String>,
+    pub utm_medium: Option<String>,
+    pub utm_campaign: Option<String>,
+    pub utm_term: Option<String>,
+    pub utm_content: Option<String>,
+}
+
+/// All of a lead's free text. Even the service or a search term can tell of an illness.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct LeadDetails {
+    pub first_name: String,
+    pub last_name: String,
+    pub phone: Phone,
+    pub email: Option<String>,
+    pub service: Option<String>,
+    pub source: String,
+    pub notes: Option<String>,
+    /// Absent when no parameter is known.
+    pub utm: Option<Utm>,
+}
+
+impl Utm {
+    pub(crate) fn if_any(self) -> Option<Self> {
+        (self != Self::default()).then_some(self)
+    }
+}
+
+/// A lead as it first arrives.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Intake {
+    pub id: LeadId,
+    pub contact_id: ContactId,
+    pub campaign_id: Option<CampaignId>,
+    pub patient_id: Option<PatientId>,
+    pub priority: Priority,
+    pub details: Personal<LeadDetails>,
+}
+
+/// A lead as it stands. It is stored whole when the lead moves to another number.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Lead {
+    pub id: LeadId,
+    pub contact_id: ContactId,
+    pub campaign_id: Option<CampaignId>,
+    pub patient_id: Option<PatientId>,
+    pub details: Personal<LeadDetails>,
+    pub(super) priority: Priority,
+    pub(super) assigned_to: Option<UserId>,
+    pub(super) standing: Standing,
+    /// The version of each call that the lead has heard of.
+    pub(super) calls: BTreeMap<CallId, u32>,
+    pub(super) last_call: Option<LastCall>,
+    pub(super) booked: BTreeSet<AppointmentId>,
+    pub(super) attended: BTreeSet<AppointmentId>,
+}
+
+/// The part of a lead that a call moves.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Standing {
+    pub(super) status: LeadStatus,
+    pub(super) follow_up_at: Option<DateTime<Utc>>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct LastCall {
+    pub(super) call_id: CallId,
+    pub(super) at: DateTime<Utc>,
+    /// How the lead would stand without this call, which is where a correction starts from.
+    pub(super) without_it: Standing,
+}
+
+impl Lead {
+    pub(super) fn new(intake: &Intake) -> Self {
+        Self {
+            id: intake.id,
+            contact_id: intake.contact_id,
+            campaign_id: intake.campaign_id,
+            patient_id: intake.patient_id,
+            details: intake.details.clone(),
+            priority: intake.priority,
+            assigned_to: None,
+            standing: Standing { status: LeadStatus::New, follow_up_at: None },
+            calls: BTreeMap::new(),
+            last_call: None,
+            booked: BTreeSet::new(),
+            attended: BTreeSet::new(),
+        }
+    }
+
+    pub fn reference(&self) -> LeadRef {
+        LeadRef { id: self.id, contact_id: self.contact_id }
+    }
+
+    /// Makes a change that no correction of the last call should undo.
+    pub(super) fn stand(&mut self, change: impl Fn(&mut Standing)) {
+        change(&mut self.standing);
+        if let Some(call) = &mut self.last_call {
+            change(&mut call.without_it);
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! Everything one hospital knows under one phone number: its lead and its blacklist state.
+//!
+//! They share a stream, so "no duplicate lead" and "no lead once blocked" are each decided by a
+//! single append. The platform-wide blacklist is the same kind of stream, owned by the platform.
+
+pub mod activity;
+pub mod blacklist;
+mod events;
+mod lead;
+pub mod leads;
+pub mod renumbering;
+mod state;
+#[cfg(test)]
+mod tests;
+
+pub use events::ContactEvent;
+pub use lead::{Intake, Lead, LeadDetails, LeadRef, LeadStatus, Priority, Utm};
+pub use state::{Bar, Contact};

@@ -1,0 +1,133 @@
+use std::collections::HashMap;
+
+use super::blacklist::Blocks;
+use super::lead::{LastCall, Standing};
+use super::{ContactEvent, Lead, LeadStatus};
+use crate::ids::{ContactId, LeadId, MoveId};
+use crate::{Aggregate, Refusal};
+
+choices! {
+    /// Why a number cannot take a lead.
+    pub enum Bar { Blacklisted, Duplicate }
+}
+
+impl From<Bar> for Refusal {
+    fn from(bar: Bar) -> Self {
+        match bar {
+            Bar::Blacklisted => Self::Blacklisted,
+            Bar::Duplicate => Self::DuplicateLead,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Contact {
+    pub(super) lead: Option<Lead>,
+    pub(super) blocks: Blocks,
+    /// Set while the lead is on its way to another number.
+    pub(super) leaving: Option<MoveId>,
+    /// Where each earlier lead went.
+    departed: HashMap<LeadId, ContactId>,
+    /// The answer given to each lead that asked to move here.
+    pub(super) arrivals: HashMap<MoveId, Result<(), Bar>>,
+}
+
+impl Contact {
+    pub fn lead(&self) -> Option<&Lead> {
+        self.lead.as_ref()
+    }
+
+    pub fn is_blocked(&self) -> bool {
+        self.blocks.is_active()
+    }
+
+    /// The number that `lead` moved to from this one, if it has.
+    pub fn forwards(&self, lead: LeadId) -> Option<ContactId> {
+        self.departed.get(&lead).copied()
+    }
+
+    /// Whether this number may become a lead. `on_platform_list` is the state of its stream there.
+    pub fn admits(&self, on_platform_list: bool) -> Result<(), Bar> {
+        if on_platform_list || self.is_blocked() {
+            return Err(Bar::Blacklisted);
+        }
+        if self.lead.is_some() {
+            return Err(Bar::Duplicate);
+        }
+        Ok(())
+    }
+
+    /// The lead `id`, provided that it is here to stay and so may change.
+    pub(super) fn resident(&self, id: LeadId) -> Result<&Lead, Refusal> {
+        match &self.lead {
+            Some(lead) if lead.id == id && self.leaving.is_none() => Ok(lead),
+            Some(lead) if lead.id == id => Err(Refusal::BeingMoved),
+            _ if self.departed.contains_key(&id) => Err(Refusal::BeingMoved),
+            _ => Err(Refusal::NotFound("lead")),
+        }
+    }
+}
+
+impl Aggregate for Contact {
+    const CATEGORY: &'static str = "contact";
+    type Id = ContactId;
+    type Event = ContactEvent;
+
+    fn evolve(&mut self, event: &ContactEvent) {
+        use ContactEvent as E;
+        match event {
+            E::LeadCreated { lead } | E::LeadImported { lead, .. } => self.lead = Some(Lead::new(lead)),
+            E::LeadMoveRequested(request) => self.leaving = Some(request.move_id),
+            E::LeadMovedIn { move_id, lead } => {
+                self.arrivals.insert(*move_id, Ok(()));
+                self.departed.remove(&lead.id);
+                self.lead = Some(lead.clone());
+            }
+            E::LeadMoveDeclined { move_id, reason, .. } => {
+                self.arrivals.insert(*move_id, Err(*reason));
+            }
+            E::LeadMovedOut { lead_id, to, .. } => {
+                self.departed.insert(*lead_id, *to);
+                (self.lead, self.leaving) = (None, None);
+            }
+            E::LeadMoveAbandoned { .. } => self.leaving = None,
+            E::NumberBlocked { source, details, .. } => self.blocks.add(source, details),
+            E::NumberUnblocked { .. } => self.blocks.lift(),
+            _ => {
+                if let Some(lead) = &mut self.lead {
+                    evolve_lead(lead, event);
+                }
+            }
+        }
+    }
+}
+
+fn evolve_lead(lead: &mut Lead, event: &ContactEvent) {
+    use ContactEvent as E;
+    match event {
+        E::LeadEdited { details, .. } => lead.details = details.clone(),
+        E::LeadPrioritised { priority, .. } => lead.priority = *priority,
+        E::LeadAssigned { assigned_to, .. } => lead.assigned_to = *assigned_to,
+        E::LeadCampaignChanged { campaign_id, .. } => lead.campaign_id = *campaign_id,
+        E::LeadPatientChanged { patient_id, .. } => lead.patient_id = *patient_id,
+        E::LeadStatusChanged { status, .. } => lead.stand(|it| it.status = *status),
+        E::LeadFollowUpChanged { follow_up_at, .. } => lead.stand(|it| it.follow_up_at = *follow_up_at),
+        E::LeadCalled { call_id, call_version, at, status, follow_up_at, .. } => {
+            let is_new = lead.calls.insert(call_id.clone(), *call_version).is_none();
+            if is_new && lead.last_call.as_ref().is_none_or(|last| last.at <= *at) {
+                let without_it = lead.standing;
+                lead.last_call = Some(LastCall { call_id: call_id.clone(), at: *at, without_it });
+            }
+            lead.standing = Standing { status: *status, follow_up_at: *follow_up_at };
+        }
+        E::LeadBooked { appointment_id, .. } => {
+            lead.booked.insert(*appointment_id);
+            lead.stand(|it| it.status = LeadStatus::AppointmentSet);
+        }
+        E::LeadAttended { appointment_id, .. } => {
+            lead.attended.insert(*appointment_id);
+            lead.stand(|it| it.status = LeadStatus::Converted);
+        }
+        _ => {}
+    }
+}

@@ -1,0 +1,106 @@
+//! A type for each kind of id, so that one cannot be passed for another.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::Subject;
+
+macro_rules! ids {
+    ($($(#[$meta:meta])* $name:ident),* $(,)?) => {$(
+        $(#[$meta])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Serialize, Deserialize, ToSchema)]
+        #[serde(transparent)]
+        pub struct $name(Uuid);
+
+        impl From<Uuid> for $name {
+            fn from(id: Uuid) -> Self {
+                Self(id)
+            }
+        }
+
+        impl From<$name> for Uuid {
+            fn from(id: $name) -> Self {
+                id.0
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+
+        impl FromStr for $name {
+            type Err = uuid::Error;
+
+            fn from_str(text: &str) -> Result<Self, Self::Err> {
+                text.parse().map(Self)
+            }
+        }
+    )*};
+}
+
+macro_rules! subjects {
+    ($($name:ident),*) => {$(
+        impl From<$name> for Subject {
+            fn from(id: $name) -> Self {
+                Subject(id.0)
+            }
+        }
+    )*};
+}
+
+ids! {
+    /// A keyed hash of an e-mail address.
+    AccountId,
+    AppointmentId,
+    CampaignId,
+    ClinicId,
+    /// A keyed hash of a hospital and a phone number.
+    ContactId,
+    DoctorId,
+    ImportId,
+    LeadId,
+    LeaveId,
+    /// One attempt to carry a record from one stream to another.
+    MoveId,
+    PatientId,
+    /// A keyed hash of a user and an `Idempotency-Key`.
+    RequestId,
+    /// A keyed hash of an access token.
+    SessionId,
+    /// A hospital.
+    TenantId,
+    UserId,
+    /// One run of a background job.
+    WorkerId,
+}
+
+subjects!(ContactId, DoctorId, ImportId, PatientId, RequestId, TenantId, UserId);
+
+impl TenantId {
+    /// Owns the streams that belong to no single hospital.
+    pub const PLATFORM: Self = Self(Uuid::nil());
+}
+
+impl LeadId {
+    /// The same for every attempt at a row, so that a resumed import recognises its own work.
+    pub fn of_row(import: ImportId, row: u32) -> Self {
+        Self(Uuid::new_v5(&import.0, &row.to_be_bytes()))
+    }
+}
+
+/// The id of a stream that a hospital has only one of. It adds nothing to the stream's name.
+#[derive(Debug, Clone, Copy)]
+pub struct Only;
+
+impl fmt::Display for Only {
+    fn fmt(&self, _: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Ok(())
+    }
+}

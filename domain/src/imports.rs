@@ -1,0 +1,300 @@
+//! An import: one uploaded file, worked through in batches by whichever worker holds its claim.
+//!
+//! An imported row is an event in its number's stream. A skipped row is an event here, appended
+//! together with the batch's progress, so a batch is either accounted for or done again.
+
+use chrono::{DateTime, TimeDelta, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::campaigns::Platform;
+use crate::contacts::{Bar, LeadDetails, Priority, Utm};
+use crate::ids::{CampaignId, ImportId, WorkerId};
+use crate::input::Email;
+use crate::lead_file::{Cells, ReadOptions};
+use crate::phone::{Phone, PhoneError, Region};
+use crate::{Aggregate, Decision, Event, Personal, Process, Refusal};
+
+/// How long a silent worker keeps an import to itself.
+pub const CLAIM: TimeDelta = TimeDelta::seconds(4);
+
+choices! {
+    pub enum ImportStatus { Running, Completed, Failed }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
+#[serde(tag = "kind", content = "why", rename_all = "SCREAMING_SNAKE_CASE")]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
+pub enum SkipReason {
+    Duplicate,
+    Blacklisted,
+    NoPhone,
+    InvalidPhone(PhoneError),
+}
+
+impl SkipReason {
+    pub fn explanation(self) -> String {
+        match self {
+            Self::Duplicate => Refusal::DuplicateLead.to_string(),
+            Self::Blacklisted => Refusal::Blacklisted.to_string(),
+            Self::NoPhone => "The row has no phone number.".to_owned(),
+            Self::InvalidPhone(why) => format!("The phone number is not valid: {why}."),
+        }
+    }
+}
+
+impl From<Bar> for SkipReason {
+    fn from(bar: Bar) -> Self {
+        match bar {
+            Bar::Blacklisted => Self::Blacklisted,
+            Bar::Duplicate => Self::Duplicate,
+        }
+    }
+}
+
+/// What became of some rows. All but `linkedToPatients` add up to `processed`.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Totals {
+    pub processed: u32,
+    pub created: u32,
+    /// Those of `created` whose number is a patient's.
+    pub linked_to_patients: u32,
+    pub duplicates: u32,
+    pub no_phone: u32,
+    pub invalid_phone: u32,
+    pub blacklisted: u32,
+}
+
+impl Totals {
+    pub fn count_created(&mut self, linked_to_patient: bool) {
+        self.processed += 1;
+        self.created += 1;
+        self.linked_to_patients += u32::from(linked_to_patient);
+    }
+
+    pub fn count_skipped(&mut self, reason: SkipReason) {
+        self.processed += 1;
+        *match reason {
+            SkipReason::Duplicate => &mut self.duplicates,
+            SkipReason::Blacklisted => &mut self.blacklisted,
+            SkipReason::NoPhone => &mut self.no_phone,
+            SkipReason::InvalidPhone(_) => &mut self.invalid_phone,
+        } += 1;
+    }
+}
+
+/// All that a worker needs, beside the stored file, to read the same rows as any other worker.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Plan {
+    pub import_id: ImportId,
+    pub campaign_id: CampaignId,
+    pub platform: Platform,
+    pub region: Region,
+    pub total: u32,
+    pub file_bytes: u64,
+    /// Sealed, because column names are the file's own text.
+    pub options: Personal<ReadOptions>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct SkippedRow {
+    pub import_id: ImportId,
+    pub row: u32,
+    pub reason: SkipReason,
+    pub cells: Personal<Cells>,
+}
+
+events! {
+    pub enum ImportEvent {
+        ImportStarted(Plan),
+        ImportClaimed { worker: WorkerId, until: DateTime<Utc> },
+        ImportRowSkipped(SkippedRow),
+        /// `totals` cover the file from its first row.
+        ImportAdvanced { import_id: ImportId, totals: Totals },
+        ImportCompleted { import_id: ImportId },
+        ImportFailed { import_id: ImportId, reason: Personal<String> },
+    }
+}
+
+impl Event for ImportEvent {
+    fn process(&self) -> Option<Process> {
+        match self {
+            Self::ImportStarted(_) => Some(Process::Opens),
+            Self::ImportCompleted { .. } | Self::ImportFailed { .. } => Some(Process::Closes),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Import {
+    running: bool,
+    claim: Option<(WorkerId, DateTime<Utc>)>,
+    totals: Totals,
+}
+
+impl Import {
+    pub fn is_running(&self) -> bool {
+        self.running
+    }
+
+    pub fn totals(&self) -> Totals {
+        self.totals
+    }
+
+    /// Whether some worker's claim is good at `now`.
+    pub fn is_claimed(&self, now: DateTime<Utc>) -> bool {
+        self.claim.is_some_and(|(_, until)| now < until)
+    }
+
+    fn held_by(&self, worker: WorkerId) -> Result<(), Refusal> {
+        match self.claim {
+            Some((holder, _)) if self.running && holder == worker => Ok(()),
+            _ => Err(Refusal::ImportTakenOver),
+        }
+    }
+}
+
+impl Aggregate for Import {
+    const CATEGORY: &'static str = "import";
+    type Id = ImportId;
+    type Event = ImportEvent;
+
+    fn evolve(&mut self, event: &ImportEvent) {
+        match event {
+            ImportEvent::ImportStarted(_) => self.running = true,
+            ImportEvent::ImportClaimed { worker, until } => self.claim = Some((*worker, *until)),
+            ImportEvent::ImportRowSkipped(_) => {}
+            ImportEvent::ImportAdvanced { totals, .. } => self.totals = *totals,
+            ImportEvent::ImportCompleted { .. } | ImportEvent::ImportFailed { .. } => self.running = false,
+        }
+    }
+}
+
+pub fn start(plan: &Plan) -> Decision<ImportEvent> {
+    Ok(vec![ImportEvent::ImportStarted(plan.clone())])
+}
+
+/// Takes an import that nobody holds.
+pub fn claim(import: &Import, worker: WorkerId, now: DateTime<Utc>) -> Decision<ImportEvent> {
+    if !import.running || import.is_claimed(now) {
+        return Err(Refusal::ImportTakenOver);
+    }
+    Ok(vec![ImportEvent::ImportClaimed { worker, until: now + CLAIM }])
+}
+
+pub fn renew(import: &Import, worker: WorkerId, now: DateTime<Utc>) -> Decision<ImportEvent> {
+    import.held_by(worker)?;
+    Ok(vec![ImportEvent::ImportClaimed { worker, until: now + CLAIM }])
+}
+
+/// Accounts for a batch. Only the latest claimant may, which shuts out a worker that was presumed
+/// dead and wakes up.
+pub fn advance(
+    import: &Import,
+    (import_id, worker): (ImportId, WorkerId),
+    skipped: &[SkippedRow],
+    totals: Totals,
+) -> Decision<ImportEvent> {
+    import.held_by(worker)?;
+    let skipped = skipped.iter().cloned().map(ImportEvent::ImportRowSkipped);
+    Ok(skipped.chain([ImportEvent::ImportAdvanced { import_id, totals }]).collect())
+}
+
+pub fn finish(
+    import: &Import,
+    (import_id, worker): (ImportId, WorkerId),
+    failure: Option<&str>,
+) -> Decision<ImportEvent> {
+    import.held_by(worker)?;
+    Ok(vec![match failure {
+        None => ImportEvent::ImportCompleted { import_id },
+        Some(why) => ImportEvent::ImportFailed { import_id, reason: Personal::new(import_id, why.into()) },
+    }])
+}
+
+/// The lead that a row describes. A cell that does not fit its field is kept in the notes.
+pub fn lead_of(cells: &Cells, phone: Phone, platform: Platform) -> (LeadDetails, Priority) {
+    let cells = cells.clone();
+    let mut notes = Vec::from_iter(cells.notes);
+    let email = fitted(cells.email, "E-mail", &mut notes, |text| text.parse::<Email>().ok());
+    let priority = fitted(cells.priority, "Priority", &mut notes, priority_of);
+    let utm = Utm {
+        utm_source: cells.utm_source,
+        utm_medium: cells.utm_medium,
+        utm_campaign: cells.utm_campaign,
+        utm_term: cells.utm_term,
+        utm_content: cells.utm_content,
+    };
+    let details = LeadDetails {
+        first_name: cells.first_name.unwrap_or_default(),
+        last_name: cells.last_name.unwrap_or_default(),
+        phone,
+        email: email.map(Into::into),
+        service: cells.service,
+        source: cells.source.unwrap_or_else(|| platform.to_string()),
+        notes: (!notes.is_empty()).then(|| notes.join("\n")),
+        utm: utm.if_any(),
+    };
+    (details, priority.unwrap_or_default())
+}
+
+fn fitted<T>(
+    cell: Option<String>,
+    label: &str,
+    notes: &mut Vec<String>,
+    read: impl Fn(&str) -> Option<T>,
+) -> Option<T> {
+    let text = cell?;
+    let value = read(&text);
+    if value.is_none() {
+        notes.push(format!("{label} in the file: {text}"));
+    }
+    value
+}
+
+fn priority_of(text: &str) -> Option<Priority> {
+    match text.to_lowercase().as_str() {
+        "urgent" | "critical" => Some(Priority::Urgent),
+        "high" | "hot" => Some(Priority::High),
+        "normal" | "medium" | "warm" => Some(Priority::Normal),
+        "low" | "cold" => Some(Priority::Low),
+        _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Given, at, id, phone};
+
+    #[test]
+    fn a_worker_that_was_taken_over_can_record_nothing() {
+        let mut import = Import { running: true, ..Import::default() };
+        let now = at("2030-01-07T09:00:00Z");
+        import.apply(|i| claim(i, id(1), now));
+        assert_eq!(claim(&import, id(2), now + CLAIM / 2), Err(Refusal::ImportTakenOver));
+
+        import.apply(|i| claim(i, id(2), now + CLAIM));
+        let refused = Err(Refusal::ImportTakenOver);
+        assert_eq!(advance(&import, (id(9), id(1)), &[], Totals::default()), refused);
+        assert_eq!(renew(&import, id(1), now + CLAIM * 5), refused);
+        assert_eq!(finish(&import, (id(9), id(1)), None), refused);
+    }
+
+    #[test]
+    fn cells_that_do_not_fit_are_kept_in_the_notes() {
+        let cells = Cells {
+            email: Some("asha at home".into()),
+            priority: Some("Hot".into()),
+            notes: Some("Knee".into()),
+            ..Cells::default()
+        };
+        let (details, priority) = lead_of(&cells, phone("9876543001"), Platform::Google);
+        assert_eq!((details.email, details.source.as_str(), priority), (None, "GOOGLE", Priority::High));
+        assert_eq!(details.notes.unwrap(), "Knee\nE-mail in the file: asha at home");
+    }
+}

@@ -1,0 +1,25 @@
+//! The first event of every log, which ties it to its key vault.
+
+use uuid::Uuid;
+
+use crate::ids::Only;
+use crate::{Aggregate, Event};
+
+events! {
+    pub enum InstallationEvent {
+        InstallationCreated { installation_id: Uuid },
+    }
+}
+
+impl Event for InstallationEvent {}
+
+#[derive(Debug, Clone, Default)]
+pub struct Installation;
+
+impl Aggregate for Installation {
+    const CATEGORY: &'static str = "installation";
+    type Id = Only;
+    type Event = InstallationEvent;
+
+    fn evolve(&mut self, _: &InstallationEvent) {}
+}

@@ -1,0 +1,25 @@
+/// Declares a closed set of values, spelled in UPPER_SNAKE in JSON and in SQL alike.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! choices {
+    ($(#[$meta:meta])* pub enum $name:ident { $($body:tt)* }) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
+        #[derive(strum::Display, strum::EnumString, strum::VariantArray)]
+        #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+        #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
+        $(#[$meta])*
+        pub enum $name { $($body)* }
+    };
+}
+
+/// Declares the events of one kind of stream. A variant's name is the stored event type.
+macro_rules! events {
+    ($(#[$meta:meta])* pub enum $name:ident { $($body:tt)* }) => {
+        #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+        #[derive(strum::VariantNames)]
+        #[serde(tag = "type", content = "data", rename_all_fields = "camelCase")]
+        $(#[$meta])*
+        pub enum $name { $($body)* }
+    };
+}

@@ -1,0 +1,49 @@
+//! What an appointment consists of.
+
+use serde::{Deserialize, Serialize};
+
+use super::Slot;
+use crate::contacts::LeadRef;
+use crate::ids::{AppointmentId, DoctorId, PatientId};
+use crate::{Personal, Subject};
+
+choices! {
+    pub enum AppointmentStatus { Scheduled, Confirmed, CheckedIn, InProgress, Completed, Cancelled, NoShow }
+}
+
+impl AppointmentStatus {
+    /// The others are final.
+    pub fn holds_slot(self) -> bool {
+        matches!(self, Self::Scheduled | Self::Confirmed | Self::CheckedIn | Self::InProgress)
+    }
+}
+
+choices! {
+    #[derive(Default)]
+    pub enum AppointmentType {
+        #[default]
+        Consultation,
+        FollowUp,
+        Procedure,
+        Diagnostic,
+        Teleconsultation,
+        Emergency,
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Appointment {
+    pub id: AppointmentId,
+    pub doctor_id: DoctorId,
+    pub patient_id: Option<PatientId>,
+    pub lead: Option<LeadRef>,
+    pub slot: Slot,
+    /// The length that was asked for. Without one, it is a slot of whichever doctor holds it.
+    pub duration_min: Option<u16>,
+    #[serde(rename = "type")]
+    pub kind: AppointmentType,
+    /// Whose key seals what is written about this appointment.
+    pub subject: Subject,
+    pub reason: Option<Personal<String>>,
+}

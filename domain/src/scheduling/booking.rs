@@ -1,0 +1,171 @@
+//! Booking an appointment, and all that can happen to it within one doctor's calendar.
+
+use chrono::{DateTime, Utc};
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, CalendarEvent};
+use crate::contacts::LeadRef;
+use crate::ids::{AppointmentId, DoctorId, LeadId, PatientId};
+use crate::input::{Change, Moment, Notes, Remark, change, filled};
+use crate::{Decision, Personal, Refusal, Subject};
+
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct NewAppointment {
+    pub doctor_id: DoctorId,
+    start: Moment,
+    /// Needed unless there is a `leadId`.
+    pub patient_id: Option<PatientId>,
+    pub lead_id: Option<LeadId>,
+    /// Defaults to the doctor's `slotMinutes`.
+    #[schema(minimum = 1, maximum = 1440)]
+    duration_min: Option<u16>,
+    #[serde(default, rename = "type")]
+    kind: AppointmentType,
+    reason: Option<Notes>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Reschedule {
+    pub(super) start: Moment,
+    /// Defaults to the appointment's doctor.
+    pub doctor_id: Option<DoctorId>,
+    /// Defaults to the length that was asked for when booking.
+    #[schema(minimum = 1, maximum = 1440)]
+    pub(super) duration_min: Option<u16>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct AppointmentEdit {
+    #[serde(rename = "type")]
+    kind: Option<AppointmentType>,
+    #[serde(default, deserialize_with = "change")]
+    #[schema(value_type = Option<Notes>)]
+    reason: Change<Notes>,
+}
+
+#[derive(Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Cancellation {
+    reason: Option<Remark>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct StatusChange {
+    pub status: AppointmentStatus,
+}
+
+/// Who is coming.
+#[derive(Clone, Copy)]
+pub struct Visitor {
+    pub patient_id: Option<PatientId>,
+    pub lead: Option<LeadRef>,
+}
+
+impl Visitor {
+    fn subject(self) -> Result<Subject, Refusal> {
+        let subject = self.patient_id.map(Subject::from).or(self.lead.map(|lead| lead.contact_id.into()));
+        subject.ok_or_else(|| Refusal::invalid("patientId", "give a patientId or a leadId"))
+    }
+}
+
+pub fn book(
+    calendar: &Calendar,
+    id: AppointmentId,
+    new: &NewAppointment,
+    visitor: Visitor,
+    now: DateTime<Utc>,
+) -> Decision<CalendarEvent> {
+    if !calendar.exists() {
+        return Err(Refusal::no_such("doctor", "doctorId"));
+    }
+    let subject = visitor.subject()?;
+    let duration_min = checked(new.duration_min)?;
+    Ok(vec![CalendarEvent::AppointmentBooked(Appointment {
+        id,
+        doctor_id: new.doctor_id,
+        patient_id: visitor.patient_id,
+        lead: visitor.lead,
+        slot: calendar.free_slot(id, *new.start, duration_min, now)?,
+        duration_min,
+        kind: new.kind,
+        subject,
+        reason: filled(&new.reason).map(|reason| Personal::new(subject, reason)),
+    })])
+}
+
+pub fn reschedule(
+    calendar: &Calendar,
+    appointment_id: AppointmentId,
+    request: &Reschedule,
+    now: DateTime<Utc>,
+) -> Decision<CalendarEvent> {
+    let current = movable(calendar, appointment_id)?;
+    let duration_min = checked(request.duration_min)?.or(current.duration_min);
+    if *request.start == current.slot.start && duration_min == current.duration_min {
+        return Ok(vec![]);
+    }
+    let slot = calendar.free_slot(appointment_id, *request.start, duration_min, now)?;
+    Ok(vec![CalendarEvent::AppointmentRescheduled { appointment_id, slot, duration_min }])
+}
+
+pub fn edit(calendar: &Calendar, appointment_id: AppointmentId, edit: &AppointmentEdit) -> Decision<CalendarEvent> {
+    let current = &calendar.booking(appointment_id)?.appointment;
+    let kind = edit.kind.unwrap_or(current.kind);
+    let reason = match &edit.reason {
+        Some(text) => filled(text).map(|reason| Personal::new(current.subject, reason)),
+        None => current.reason.clone(),
+    };
+    if kind == current.kind && reason == current.reason {
+        return Ok(vec![]);
+    }
+    Ok(vec![CalendarEvent::AppointmentEdited { appointment_id, kind, reason }])
+}
+
+pub fn cancel(calendar: &Calendar, appointment_id: AppointmentId, why: &Cancellation) -> Decision<CalendarEvent> {
+    if calendar.ended_as(appointment_id) == Some(AppointmentStatus::Cancelled) {
+        return Ok(vec![]);
+    }
+    let subject = calendar.booking(appointment_id)?.appointment.subject;
+    let reason = filled(&why.reason).map(|reason| Personal::new(subject, reason));
+    Ok(vec![CalendarEvent::AppointmentCancelled { appointment_id, reason }])
+}
+
+/// An open appointment may go to any status, backwards too: a desk must be able to undo a slip.
+pub fn set_status(
+    calendar: &Calendar,
+    appointment_id: AppointmentId,
+    status: AppointmentStatus,
+) -> Decision<CalendarEvent> {
+    if calendar.ended_as(appointment_id) == Some(status) {
+        return Ok(vec![]);
+    }
+    let booking = calendar.booking(appointment_id)?;
+    match status {
+        _ if status == booking.status => Ok(vec![]),
+        AppointmentStatus::Cancelled => cancel(calendar, appointment_id, &Cancellation::default()),
+        AppointmentStatus::Completed => {
+            Ok(vec![CalendarEvent::AppointmentCompleted { appointment_id, lead: booking.appointment.lead }])
+        }
+        _ => Ok(vec![CalendarEvent::AppointmentStatusChanged { appointment_id, status }]),
+    }
+}
+
+pub(super) fn movable(calendar: &Calendar, id: AppointmentId) -> Result<&Appointment, Refusal> {
+    let booking = calendar.booking(id)?;
+    if booking.status == AppointmentStatus::InProgress {
+        return Err(Refusal::AppointmentInProgress);
+    }
+    Ok(&booking.appointment)
+}
+
+pub(super) fn checked(duration_min: Option<u16>) -> Result<Option<u16>, Refusal> {
+    if duration_min.is_some_and(|minutes| !(1..=24 * 60).contains(&minutes)) {
+        return Err(Refusal::invalid("durationMin", "it must be between 1 and 1440"));
+    }
+    Ok(duration_min)
+}

@@ -1,0 +1,176 @@
+use std::collections::{BTreeMap, HashMap};
+
+use chrono::{DateTime, TimeDelta, Utc};
+
+use super::doctors::DoctorProfile;
+use super::{Appointment, AppointmentStatus, CalendarEvent, Obstacle, Schedule, Slot};
+use crate::ids::{AppointmentId, DoctorId, MoveId};
+use crate::{Aggregate, Refusal};
+
+#[derive(Debug, Clone, Default)]
+pub struct Calendar {
+    doctor: Option<Doctor>,
+    open: HashMap<AppointmentId, Booking>,
+    /// The end and owner of each held slot, by its start. No two overlap.
+    held: BTreeMap<DateTime<Utc>, (DateTime<Utc>, AppointmentId)>,
+    /// The final status of each appointment that ended here.
+    closed: HashMap<AppointmentId, AppointmentStatus>,
+    /// The answer given to each appointment that asked to move here.
+    arrivals: HashMap<MoveId, Result<(), Obstacle>>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Doctor {
+    pub(super) profile: DoctorProfile,
+    pub(super) schedule: Schedule,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Booking {
+    pub(super) appointment: Appointment,
+    pub(super) status: AppointmentStatus,
+    /// Set while the appointment is on its way to another doctor.
+    leaving: Option<MoveId>,
+}
+
+impl Calendar {
+    pub(super) fn doctor(&self) -> Result<&Doctor, Refusal> {
+        self.doctor.as_ref().ok_or(Refusal::NotFound("doctor"))
+    }
+
+    pub fn exists(&self) -> bool {
+        self.doctor.is_some()
+    }
+
+    /// How this calendar answered the move, once it has.
+    pub fn answer_to(&self, id: MoveId) -> Option<Result<(), Obstacle>> {
+        self.arrivals.get(&id).copied()
+    }
+
+    /// The appointment `id`, provided that it may change. The caller found it in this calendar,
+    /// so one that is neither open nor closed has just left for another.
+    pub(super) fn booking(&self, id: AppointmentId) -> Result<&Booking, Refusal> {
+        match self.open.get(&id) {
+            Some(booking) if booking.leaving.is_none() => Ok(booking),
+            None if self.closed.contains_key(&id) => Err(Refusal::AppointmentFinal),
+            _ => Err(Refusal::BeingMoved),
+        }
+    }
+
+    pub(super) fn holds(&self, id: AppointmentId) -> bool {
+        self.open.contains_key(&id)
+    }
+
+    pub(super) fn ended_as(&self, id: AppointmentId) -> Option<AppointmentStatus> {
+        self.closed.get(&id).copied()
+    }
+
+    pub(super) fn is_leaving(&self, id: AppointmentId, by: MoveId) -> bool {
+        self.open.get(&id).is_some_and(|booking| booking.leaving == Some(by))
+    }
+
+    /// The slot at `start`, if appointment `id` may take it. Its own slot is not in its way.
+    pub(super) fn free_slot(
+        &self,
+        id: AppointmentId,
+        start: DateTime<Utc>,
+        minutes: Option<u16>,
+        now: DateTime<Utc>,
+    ) -> Result<Slot, Obstacle> {
+        let schedule = &self.doctor.as_ref().ok_or(Obstacle::DoctorInactive)?.schedule;
+        let length = TimeDelta::minutes(minutes.unwrap_or(schedule.hours.slot_minutes).into());
+        // Held slots do not overlap, so only the last that starts before our end can reach us.
+        let last = self.held.range(..start + length).rev().find(|(_, (_, owner))| *owner != id);
+        if last.is_some_and(|(_, (end, _))| start < *end) {
+            return Err(Obstacle::SlotTaken);
+        }
+        schedule.slot_at(start, length, now)
+    }
+
+    fn hold(&mut self, appointment: Appointment) {
+        self.held.insert(appointment.slot.start, (appointment.slot.end, appointment.id));
+        let booking = Booking { appointment, status: AppointmentStatus::Scheduled, leaving: None };
+        self.open.insert(booking.appointment.id, booking);
+    }
+
+    fn release(&mut self, id: AppointmentId) -> Option<Appointment> {
+        let appointment = self.open.remove(&id)?.appointment;
+        self.held.remove(&appointment.slot.start);
+        Some(appointment)
+    }
+
+    fn set_status(&mut self, id: AppointmentId, status: AppointmentStatus) {
+        if status.holds_slot() {
+            self.amend(id, |booking| booking.status = status);
+        } else {
+            self.release(id);
+            self.closed.insert(id, status);
+        }
+    }
+
+    fn amend(&mut self, id: AppointmentId, change: impl FnOnce(&mut Booking)) {
+        self.open.get_mut(&id).map(change);
+    }
+
+    fn amend_doctor(&mut self, change: impl FnOnce(&mut Doctor)) {
+        self.doctor.as_mut().map(change);
+    }
+}
+
+impl Aggregate for Calendar {
+    const CATEGORY: &'static str = "calendar";
+    type Id = DoctorId;
+    type Event = CalendarEvent;
+
+    fn evolve(&mut self, event: &CalendarEvent) {
+        use CalendarEvent as E;
+        match event.clone() {
+            E::DoctorAdded { profile, hours, .. } => {
+                let schedule = Schedule { active: true, hours, leave: Vec::new() };
+                self.doctor = Some(Doctor { profile, schedule });
+            }
+            E::DoctorProfileEdited { profile, .. } => self.amend_doctor(|it| it.profile = profile),
+            E::DoctorHoursChanged { hours, .. } => self.amend_doctor(|it| it.schedule.hours = hours),
+            E::DoctorDeactivated { .. } => self.amend_doctor(|it| it.schedule.active = false),
+            E::DoctorReactivated { .. } => self.amend_doctor(|it| it.schedule.active = true),
+            E::LeaveAdded { leave, .. } => self.amend_doctor(|it| it.schedule.leave.push(leave)),
+            E::LeaveRemoved { leave_id, .. } => {
+                self.amend_doctor(|it| it.schedule.leave.retain(|leave| leave.id != leave_id));
+            }
+
+            E::AppointmentBooked(appointment) => self.hold(appointment),
+            E::AppointmentRescheduled { appointment_id, slot, duration_min } => {
+                if let Some(appointment) = self.release(appointment_id) {
+                    self.hold(Appointment { slot, duration_min, ..appointment });
+                }
+            }
+            E::AppointmentEdited { appointment_id, kind, reason } => self.amend(appointment_id, |it| {
+                (it.appointment.kind, it.appointment.reason) = (kind, reason);
+            }),
+            E::AppointmentStatusChanged { appointment_id, status } => self.set_status(appointment_id, status),
+            E::AppointmentCompleted { appointment_id, .. } => {
+                self.set_status(appointment_id, AppointmentStatus::Completed);
+            }
+            E::AppointmentCancelled { appointment_id, .. } => {
+                self.set_status(appointment_id, AppointmentStatus::Cancelled);
+            }
+
+            E::AppointmentMoveRequested(transfer) => {
+                self.amend(transfer.appointment.id, |it| it.leaving = Some(transfer.move_id));
+            }
+            E::AppointmentMovedIn { move_id, appointment } => {
+                self.arrivals.insert(move_id, Ok(()));
+                self.hold(appointment);
+            }
+            E::AppointmentMoveDeclined { move_id, reason, .. } => {
+                self.arrivals.insert(move_id, Err(reason));
+            }
+            E::AppointmentMovedOut { appointment_id, .. } => {
+                self.release(appointment_id);
+            }
+            E::AppointmentMoveAbandoned { appointment_id, .. } => {
+                self.amend(appointment_id, |it| it.leaving = None);
+            }
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! A hospital's look. Every change is a new version, and versions have no gaps.
+
+mod check;
+mod colour;
+mod shape;
+#[cfg(test)]
+mod tests;
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+pub use colour::Palette;
+pub use shape::{Assistant, Brand, Colors, LoginPage, Sidebar, Theme, Typography};
+
+use crate::ids::Only;
+use crate::{Aggregate, Decision, Event, Process, Refusal};
+
+/// Any part of a theme. Objects are merged, lists are replaced, and `null` restores a default.
+/// `colors.brand` may be a single colour, from which all twelve steps are made.
+#[derive(Deserialize, ToSchema)]
+#[schema(value_type = Object, examples(json!({"brand": {"name": "Care"}, "colors": {"brand": "#0e7c66"}})))]
+pub struct ThemeEdit(Map<String, Value>);
+
+events! {
+    /// Each event holds the whole theme, so a version never depends on a release's defaults.
+    pub enum ThemeEvent {
+        ThemeCreated { version: u32, theme: Theme },
+        ThemeEdited { version: u32, theme: Theme },
+        ThemeReset { version: u32, theme: Theme },
+        ThemeRestored { version: u32, theme: Theme, from_version: u32 },
+    }
+}
+
+impl ThemeEvent {
+    pub fn outcome(&self) -> (u32, &Theme) {
+        let (Self::ThemeCreated { version, theme }
+        | Self::ThemeEdited { version, theme }
+        | Self::ThemeReset { version, theme }
+        | Self::ThemeRestored { version, theme, .. }) = self;
+        (*version, theme)
+    }
+}
+
+impl Event for ThemeEvent {
+    fn process(&self) -> Option<Process> {
+        matches!(self, Self::ThemeCreated { .. }).then_some(Process::Closes)
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Branding {
+    /// Version 1 comes first.
+    versions: Vec<Theme>,
+    version: u32,
+}
+
+impl Branding {
+    pub fn version(&self) -> u32 {
+        self.version
+    }
+
+    /// The current theme, provided that it is one of the `expected` versions, if there are any.
+    fn current(&self, expected: Option<&[u32]>) -> Result<&Theme, Refusal> {
+        if expected.is_some_and(|expected| !expected.contains(&self.version)) {
+            return Err(Refusal::VersionMismatch(self.version));
+        }
+        self.versions.last().ok_or(Refusal::NotFound("theme"))
+    }
+
+    fn replace(
+        &self,
+        expected: Option<&[u32]>,
+        theme: Theme,
+        event: impl FnOnce(u32, Theme) -> ThemeEvent,
+    ) -> Decision<ThemeEvent> {
+        if *self.current(expected)? == theme {
+            return Ok(vec![]);
+        }
+        Ok(vec![event(self.version + 1, theme)])
+    }
+}
+
+impl Aggregate for Branding {
+    const CATEGORY: &'static str = "theme";
+    type Id = Only;
+    type Event = ThemeEvent;
+
+    fn evolve(&mut self, event: &ThemeEvent) {
+        let (version, theme) = event.outcome();
+        self.version = version;
+        self.versions.push(theme.clone());
+    }
+}
+
+pub fn create(branding: &Branding, hospital_name: &str) -> Decision<ThemeEvent> {
+    if branding.version > 0 {
+        return Ok(vec![]);
+    }
+    Ok(vec![ThemeEvent::ThemeCreated { version: 1, theme: Theme::standard(hospital_name) }])
+}
+
+pub fn edit(
+    branding: &Branding,
+    expected: Option<&[u32]>,
+    edit: &ThemeEdit,
+    hospital_name: &str,
+) -> Decision<ThemeEvent> {
+    let theme = edit.applied_to(branding.current(expected)?, &Theme::standard(hospital_name))?;
+    check::check(&theme)?;
+    branding.replace(expected, theme, |version, theme| ThemeEvent::ThemeEdited { version, theme })
+}
+
+pub fn reset(branding: &Branding, expected: Option<&[u32]>, hospital_name: &str) -> Decision<ThemeEvent> {
+    let theme = Theme::standard(hospital_name);
+    branding.replace(expected, theme, |version, theme| ThemeEvent::ThemeReset { version, theme })
+}
+
+pub fn restore(branding: &Branding, expected: Option<&[u32]>, from_version: u32) -> Decision<ThemeEvent> {
+    let earlier = from_version.checked_sub(1).and_then(|index| branding.versions.get(index as usize));
+    let theme = earlier.ok_or(Refusal::NotFound("theme version"))?.clone();
+    branding.replace(expected, theme, |version, theme| ThemeEvent::ThemeRestored { version, theme, from_version })
+}
+
+impl ThemeEdit {
+    fn applied_to(&self, current: &Theme, standard: &Theme) -> Result<Theme, Refusal> {
+        let mut patch = self.0.clone();
+        // A theme that was read can be sent back as it is; `If-Match` guards the version.
+        patch.remove("version");
+        let mut patch = Value::Object(patch);
+        if let Some(brand) = patch.pointer_mut("/colors/brand")
+            && let Some(colour) = brand.as_str()
+        {
+            *brand = json(&Palette::around(colour, "colors.brand")?)?;
+        }
+        let mut theme = json(current)?;
+        merge(&mut theme, patch, &json(standard)?);
+        serde_path_to_error::deserialize(theme)
+            .map_err(|error| Refusal::invalid(error.path().to_string(), error.inner()))
+    }
+}
+
+fn json(value: &impl serde::Serialize) -> Result<Value, Refusal> {
+    serde_json::to_value(value).map_err(|error| Refusal::invalid("theme", error))
+}
+
+fn merge(target: &mut Value, patch: Value, standard: &Value) {
+    match (target, patch) {
+        (Value::Object(target), Value::Object(patch)) => {
+            for (key, value) in patch {
+                let standard = standard.get(&key).unwrap_or(&Value::Null);
+                merge(target.entry(key).or_insert(Value::Null), value, standard);
+            }
+        }
+        (target, Value::Null) => *target = standard.clone(),
+        (target, value) => *target = value,
+    }
+}
