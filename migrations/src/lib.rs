@@ -1,1 +1,29 @@
 //! Careline's SQL schemas.
+//!
+//! The log and the vault are kept for ever, so they change only by adding a migration. Read models
+//! are disposable: their schema is edited in place, and files made with another one are rebuilt.
+
+use sqlx::SqlSafeStr;
+use sqlx::migrate::{Migration, MigrationType, Migrator};
+
+/// The read models of one hospital.
+pub const HOSPITAL_MODELS: &str =
+    concat!(include_str!("../sql/read-models/common.sql"), include_str!("../sql/read-models/hospital.sql"));
+/// The read models of the platform.
+pub const PLATFORM_MODELS: &str =
+    concat!(include_str!("../sql/read-models/common.sql"), include_str!("../sql/read-models/platform.sql"));
+
+pub fn sqlite_log() -> Migrator {
+    migrator(&[("events", include_str!("../sql/log/0001_events.sql"))])
+}
+
+pub fn sqlite_vault() -> Migrator {
+    migrator(&[("keys", include_str!("../sql/vault/0001_keys.sql"))])
+}
+
+fn migrator(steps: &[(&'static str, &'static str)]) -> Migrator {
+    let migrations = (1..).zip(steps).map(|(version, &(name, sql))| {
+        Migration::new(version, name.into(), MigrationType::Simple, sql.into_sql_str(), false)
+    });
+    Migrator::with_migrations(migrations.collect())
+}

@@ -1,0 +1,52 @@
+//! The hash chain: each event names the hash of the one before it in its stream.
+
+use ring::digest::{Context, SHA256};
+use serde::{Deserialize, Serialize};
+
+use crate::{NewEvent, StoreError, StreamName, Unsealed};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Hash(#[serde(with = "hex")] [u8; 32]);
+
+impl Hash {
+    /// Covers the stored bytes, so a chain can be checked without any key and outlives erasure.
+    /// It leaves out the position, which changes when a log is copied to another store.
+    fn of(stream: &StreamName, revision: u64, event: &NewEvent) -> Self {
+        let (revision, id) = (revision.to_string(), event.id.to_string());
+        let mut digest = Context::new(&SHA256);
+        for part in [stream.as_str(), &revision, &id, &event.event_type, &event.metadata, &event.data] {
+            digest.update(&(part.len() as u64).to_be_bytes());
+            digest.update(part.as_bytes());
+        }
+        let mut hash = [0; 32];
+        hash.copy_from_slice(digest.finish().as_ref());
+        Self(hash)
+    }
+}
+
+/// The end of a stream, as far as its reader has got. The default is an empty stream's.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Tip {
+    length: u64,
+    pub(crate) hash: Option<Hash>,
+}
+
+impl Tip {
+    /// How many events lead up to it, and so the revision of the next.
+    pub fn length(self) -> u64 {
+        self.length
+    }
+
+    pub(crate) fn then(self, stream: &StreamName, event: &NewEvent) -> Self {
+        Self { length: self.length + 1, hash: Some(Hash::of(stream, self.length, event)) }
+    }
+
+    /// The tip after `next`, provided that `next` was written at this one.
+    pub fn follow(self, next: &Unsealed) -> Result<Self, StoreError> {
+        let stored = next.stored();
+        if stored.revision != self.length || next.envelope().previous_hash != self.hash {
+            return Err(stored.unreadable("the hash chain is broken: an earlier event was altered or removed"));
+        }
+        Ok(self.then(&stored.stream, &stored.event))
+    }
+}

@@ -1,0 +1,67 @@
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::StreamName;
+
+/// Why the log or the vault could not do as asked. A lost race is no error: see [`crate::Appended`].
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum StoreError {
+    /// Trying again later may work. An append that failed this way may still have been committed.
+    #[error("the {store} is unavailable: {cause}")]
+    Unavailable { store: &'static str, cause: Arc<dyn std::error::Error + Send + Sync> },
+    /// Trying again will not help. `why` never holds personal data.
+    #[error("event {revision} of stream {stream} cannot be read: {why}")]
+    Unreadable { stream: StreamName, revision: u64, why: String },
+    #[error("{0}")]
+    Fault(String),
+}
+
+impl StoreError {
+    pub(crate) fn unavailable(store: &'static str, cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::Unavailable { store, cause: cause.into().into() }
+    }
+
+    pub fn is_outage(&self) -> bool {
+        matches!(self, Self::Unavailable { .. })
+    }
+}
+
+/// Why a data folder cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum OpenError {
+    #[error("cannot use {}: {cause}", path.display())]
+    File { path: PathBuf, cause: Box<dyn std::error::Error + Send + Sync> },
+    #[error(
+        "the master key {} is missing, and the data is sealed with it. Restore it from your backup, \
+         or set CARELINE_MASTER_KEY",
+        .0.display()
+    )]
+    MasterKeyMissing(PathBuf),
+    #[error("the master key must be 32 bytes in base64, as `openssl rand -base64 32` prints")]
+    MasterKeyMalformed,
+    #[error("this master key does not open the key vault; it is not the one that the data was sealed with")]
+    MasterKeyWrong,
+    #[error(
+        "the key vault {} is missing or empty, and the log's personal data is sealed with its keys. \
+         Restore it from your backup",
+        .0.display()
+    )]
+    VaultMissing(PathBuf),
+    #[error("the log {} is missing or empty, but the key vault has been used. Restore the log from your backup", .0.display())]
+    LogMissing(PathBuf),
+    #[error("the log and the key vault come from different installations. Restore both from the same backup")]
+    Mismatched,
+    #[error(transparent)]
+    Store(#[from] StoreError),
+}
+
+impl OpenError {
+    pub(crate) fn at<E>(path: impl Into<PathBuf>) -> impl FnOnce(E) -> Self
+    where
+        E: Into<Box<dyn std::error::Error + Send + Sync>>,
+    {
+        |cause| Self::File { path: path.into(), cause: cause.into() }
+    }
+}

@@ -1,0 +1,32 @@
+use std::fmt;
+use std::str::FromStr;
+
+/// A place in the log. Positions are ordered, but need not be consecutive, and clients treat
+/// their text as opaque.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Position(pub(crate) i64);
+
+impl Position {
+    /// Comes before every event.
+    pub const START: Self = Self(0);
+
+    /// Roughly how far this is behind `head`, in the log's own unit: for SQLite, events.
+    pub fn behind(self, head: Self) -> i64 {
+        (head.0 - self.0).max(0)
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl FromStr for Position {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let number = text.parse().ok().filter(|number| *number >= 0);
+        number.map(Self).ok_or("it is not a position that this log gave out")
+    }
+}

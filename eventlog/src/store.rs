@@ -1,0 +1,210 @@
+//! Typed events in, typed events out.
+
+use std::sync::Arc;
+
+use careline_domain::Event;
+use chrono::{DateTime, Utc};
+use serde_json::{Map, Value};
+use uuid::Uuid;
+
+use crate::envelope::SCHEMA_VERSION;
+use crate::vault::Keys;
+use crate::{
+    Append, Appended, Envelope, EventLog, NewEvent, Origin, Position, StoreError, StoredEvent, StreamName, Tip, Vault,
+    new_id, sealing,
+};
+
+/// A log and the vault that belongs to it.
+pub struct EventStore {
+    log: Arc<dyn EventLog>,
+    vault: Vault,
+}
+
+/// Events that a decision wants to add to a stream, which it saw end at `tip`.
+pub struct Proposal<E> {
+    pub stream: StreamName,
+    pub tip: Tip,
+    pub events: Vec<E>,
+}
+
+/// An event that is in the log.
+#[derive(Debug, Clone)]
+pub struct Recorded<E> {
+    pub id: Uuid,
+    pub envelope: Envelope,
+    pub event: E,
+}
+
+impl<E> Recorded<E> {
+    /// The origin of whatever is done because of this event.
+    pub fn as_cause(&self) -> Origin {
+        Origin { causation_id: self.id, ..Origin::new(self.envelope.actor, self.envelope.correlation_id) }
+    }
+}
+
+/// A stored event with its personal fields opened, yet to be given its type.
+pub struct Unsealed {
+    stored: StoredEvent,
+    envelope: Envelope,
+    data: Value,
+}
+
+impl Unsealed {
+    fn parse(stored: StoredEvent) -> Result<Self, StoreError> {
+        let envelope = stored.envelope()?;
+        if envelope.schema_version != SCHEMA_VERSION {
+            let version = envelope.schema_version;
+            return Err(stored.unreadable(format_args!("a newer release wrote it, in schema version {version}")));
+        }
+        let data = serde_json::from_str(&stored.event.data).map_err(|error| stored.unreadable(error))?;
+        Ok(Self { stored, envelope, data })
+    }
+
+    pub fn stored(&self) -> &StoredEvent {
+        &self.stored
+    }
+
+    pub fn envelope(&self) -> &Envelope {
+        &self.envelope
+    }
+
+    pub fn decode<E: Event>(self) -> Result<Recorded<E>, StoreError> {
+        let Self { stored, envelope, data } = self;
+        let event_type = stored.event.event_type.as_str();
+        let members = [("type", Value::from(event_type)), ("data", data)];
+        // Serde's own message quotes the values that it met, and those may be personal.
+        let event = E::deserialize(serde::de::value::MapDeserializer::new(members.into_iter())).map_err(
+            |_: serde_json::Error| {
+                stored.unreadable(format_args!("this release knows no {event_type} event of that shape"))
+            },
+        )?;
+        Ok(Recorded { id: stored.event.id, envelope, event })
+    }
+}
+
+/// A proposal that is in the log.
+pub struct Committed<E> {
+    pub position: Position,
+    pub tip: Tip,
+    pub events: Vec<Recorded<E>>,
+}
+
+impl EventStore {
+    pub(crate) fn new(log: Arc<dyn EventLog>, vault: Vault) -> Self {
+        Self { log, vault }
+    }
+
+    pub fn log(&self) -> &dyn EventLog {
+        self.log.as_ref()
+    }
+
+    pub fn vault(&self) -> &Vault {
+        &self.vault
+    }
+
+    /// Appends each proposal on its own, and answers in the same order.
+    pub async fn append<E: Event>(
+        &self,
+        origin: &Origin,
+        time: DateTime<Utc>,
+        proposals: Vec<Proposal<E>>,
+    ) -> Result<Vec<Appended<Committed<E>>>, StoreError> {
+        let mut subjects = Vec::new();
+        let mut bodies = Vec::new();
+        for event in proposals.iter().flat_map(|proposal| &proposal.events) {
+            let (event_type, mut data) = split(event)?;
+            sealing::subjects(&mut data, &mut subjects).map_err(StoreError::Fault)?;
+            bodies.push((event_type, data));
+        }
+        // Every key is durable before an event that is sealed with it.
+        let keys = self.vault.keys_for(subjects).await?;
+
+        let mut bodies = bodies.into_iter();
+        let (appends, drafts): (Vec<_>, Vec<_>) = proposals
+            .into_iter()
+            .map(|proposal| encode(proposal, &mut bodies, origin, time, &keys))
+            .collect::<Result<_, _>>()?;
+        let outcomes = self.log.append(appends).await?.into_iter().zip(drafts);
+        Ok(outcomes
+            .map(|(outcome, draft)| match outcome {
+                Appended::At(position) => Appended::At(Committed { position, ..draft }),
+                Appended::Conflict => Appended::Conflict,
+            })
+            .collect())
+    }
+
+    /// Opens a batch of events, fetching their keys together.
+    pub async fn unseal(&self, events: Vec<StoredEvent>) -> Result<Vec<Unsealed>, StoreError> {
+        let mut events: Vec<Unsealed> = events.into_iter().map(Unsealed::parse).collect::<Result<_, _>>()?;
+        let mut names = Vec::new();
+        for Unsealed { stored, data, .. } in &mut events {
+            sealing::key_names(data, &mut names).map_err(|flaw| stored.unreadable(flaw))?;
+        }
+        let keys = self.vault.keys_named(&names).await?;
+        for Unsealed { stored, data, .. } in &mut events {
+            sealing::unseal(data, stored.event.id, &keys).map_err(|flaw| stored.unreadable(flaw))?;
+        }
+        Ok(events)
+    }
+
+    /// One event, by its place in its stream.
+    pub async fn read_one(&self, stream: &StreamName, revision: u64) -> Result<Unsealed, StoreError> {
+        let found = self.unseal(self.log.read_stream(stream, revision, 1).await?).await?.pop();
+        found.ok_or_else(|| StoreError::Unreadable { stream: stream.clone(), revision, why: "it is missing".into() })
+    }
+
+    pub async fn close(&self) {
+        self.log.close().await;
+        self.vault.close().await;
+    }
+}
+
+/// An event's type and data.
+fn split<E: Event>(event: &E) -> Result<(String, Value), StoreError> {
+    let mut tagged: Map<String, Value> = match serde_json::to_value(event).map_err(fault)? {
+        Value::Object(tagged) => tagged,
+        _ => Map::new(),
+    };
+    match (tagged.remove("type"), tagged.remove("data")) {
+        (Some(Value::String(event_type)), Some(data)) => Ok((event_type, data)),
+        _ => Err(StoreError::Fault("an event must serialise as a type and its data".into())),
+    }
+}
+
+/// The append for a proposal, and what will be true once it is in the log.
+fn encode<E: Event>(
+    Proposal { stream, mut tip, events }: Proposal<E>,
+    bodies: &mut impl Iterator<Item = (String, Value)>,
+    origin: &Origin,
+    time: DateTime<Utc>,
+    keys: &Keys,
+) -> Result<(Append, Committed<E>), StoreError> {
+    let tenant = stream.tenant().ok_or_else(|| StoreError::Fault(format!("stream {stream} names no tenant")))?;
+    let mut append = Append { revision: tip.length(), stream, events: Vec::with_capacity(events.len()) };
+    let mut recorded = Vec::with_capacity(events.len());
+    for (event, (event_type, mut data)) in events.into_iter().zip(bodies) {
+        let id = new_id();
+        let envelope = Envelope {
+            schema_version: SCHEMA_VERSION,
+            tenant,
+            time,
+            actor: origin.actor,
+            correlation_id: origin.correlation_id,
+            causation_id: origin.causation_id,
+            idempotency_key: origin.idempotency_key,
+            process: event.process(),
+            previous_hash: tip.hash,
+        };
+        sealing::seal(&mut data, id, keys).map_err(StoreError::Fault)?;
+        let data = serde_json::to_string(&data).map_err(fault)?;
+        let new = NewEvent { id, event_type, data, metadata: serde_json::to_string(&envelope).map_err(fault)? };
+        tip = tip.then(&append.stream, &new);
+        append.events.push(new);
+        recorded.push(Recorded { id, envelope, event });
+    }
+    Ok((append, Committed { position: Position::START, tip, events: recorded }))
+}
+
+fn fault(error: serde_json::Error) -> StoreError {
+    StoreError::Fault(format!("an event cannot be written as JSON: {error}"))
+}

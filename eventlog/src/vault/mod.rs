@@ -1,0 +1,198 @@
+//! The key vault: a key for each subject, wrapped by the master key.
+
+mod key;
+mod sqlite;
+
+use std::collections::{BTreeMap, HashMap};
+use std::num::NonZeroUsize;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use careline_domain::Subject;
+use lru::LruCache;
+use ring::hmac;
+use uuid::Uuid;
+
+pub(crate) use key::Key;
+pub use key::random_bytes;
+pub(crate) use sqlite::SqliteKeys;
+
+use crate::sealing::Flaw;
+use crate::{OpenError, StoreError};
+
+const CACHED_SUBJECTS: NonZeroUsize = NonZeroUsize::new(8_192).unwrap();
+
+/// A subject who is erased and comes back gets a key of the next generation.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct KeyName {
+    pub(crate) subject: Subject,
+    pub(crate) generation: u32,
+}
+
+impl KeyName {
+    /// Bound into the wrapping, so that one subject's key cannot be swapped in for another's.
+    fn context(self) -> Vec<u8> {
+        [self.subject.0.as_bytes().as_slice(), &self.generation.to_be_bytes()].concat()
+    }
+}
+
+/// One subject's keys, oldest first. `None` is a destroyed key.
+type Generations = Vec<(u32, Option<Key>)>;
+
+/// The keys for one batch of events.
+#[derive(Default)]
+pub(crate) struct Keys(HashMap<Subject, Generations>);
+
+impl Keys {
+    pub(crate) fn current(&self, subject: Subject) -> Result<(u32, Key), Flaw> {
+        self.0.get(&subject).and_then(current).ok_or_else(|| format!("subject {} has no key", subject.0))
+    }
+
+    /// The key, or `None` if it was destroyed. A key that is simply not there is an error.
+    pub(crate) fn named(&self, name: KeyName) -> Result<Option<Key>, Flaw> {
+        self.0.get(&name.subject).and_then(|keys| generation(keys, name.generation)).ok_or_else(|| {
+            format!("the vault lacks the key of subject {}; it may be older than the log", name.subject.0)
+        })
+    }
+}
+
+fn current(keys: &Generations) -> Option<(u32, Key)> {
+    keys.last().and_then(|(generation, key)| Some((*generation, (*key)?)))
+}
+
+fn generation(keys: &Generations, wanted: u32) -> Option<Option<Key>> {
+    keys.iter().find(|(generation, _)| *generation == wanted).map(|(_, key)| *key)
+}
+
+pub struct Vault {
+    store: SqliteKeys,
+    master: Key,
+    installation: Uuid,
+    index_key: hmac::Key,
+    cache: Mutex<LruCache<Subject, Generations>>,
+}
+
+impl Vault {
+    /// Gives an unused vault its identity.
+    pub(crate) async fn initialise(store: &SqliteKeys, master: Key) -> Result<(Uuid, Vec<u8>), StoreError> {
+        let installation = Uuid::new_v4();
+        let wrapped = master.seal(installation.as_bytes(), &Key::generate()?.0)?;
+        store.set_root(installation, &wrapped).await?;
+        Ok((installation, wrapped))
+    }
+
+    pub(crate) fn unlock(
+        store: SqliteKeys,
+        master: Key,
+        (installation, wrapped): (Uuid, Vec<u8>),
+    ) -> Result<Self, OpenError> {
+        let index_key = master.open_key(installation.as_bytes(), wrapped).ok_or(OpenError::MasterKeyWrong)?;
+        let index_key = hmac::Key::new(hmac::HMAC_SHA256, &index_key.0);
+        Ok(Self { store, master, installation, index_key, cache: Mutex::new(LruCache::sparse(CACHED_SUBJECTS)) })
+    }
+
+    /// Tells this log, vault and their read models from any other's.
+    pub fn installation(&self) -> Uuid {
+        self.installation
+    }
+
+    /// A stable id for `parts` that reveals nothing about them: without the vault, nobody can even
+    /// test a guess. `purpose` keeps ids of different kinds apart.
+    pub fn keyed_id<T: From<Uuid>>(&self, purpose: &str, parts: &[&[u8]]) -> T {
+        let mut mac = hmac::Context::with_key(&self.index_key);
+        for part in [purpose.as_bytes()].iter().chain(parts) {
+            mac.update(&(part.len() as u64).to_be_bytes());
+            mac.update(part);
+        }
+        let mut bytes = [0; 16];
+        bytes.copy_from_slice(&mac.sign().as_ref()[..16]);
+        uuid::Builder::from_custom_bytes(bytes).into_uuid().into()
+    }
+
+    /// Seals bytes that are kept outside the log. They open only under the same `name`.
+    pub async fn seal_bytes(&self, subject: Subject, name: &str, clear: &[u8]) -> Result<Vec<u8>, StoreError> {
+        let (generation, key) = self.keys_for(vec![subject]).await?.current(subject).map_err(StoreError::Fault)?;
+        let mut sealed = key.seal(name.as_bytes(), clear)?;
+        sealed.extend(generation.to_be_bytes());
+        Ok(sealed)
+    }
+
+    pub async fn open_bytes(&self, subject: Subject, name: &str, mut sealed: Vec<u8>) -> Result<Vec<u8>, StoreError> {
+        let unopenable = || StoreError::Fault(format!("the stored file {name} is damaged or erased"));
+        let generation = u32::from_be_bytes(*sealed.last_chunk().ok_or_else(unopenable)?);
+        sealed.truncate(sealed.len() - size_of::<u32>());
+        let key_name = KeyName { subject, generation };
+        let key = self.keys_named(&[key_name]).await?.named(key_name).map_err(StoreError::Fault)?;
+        key.and_then(|key| key.open(name.as_bytes(), sealed)).ok_or_else(unopenable)
+    }
+
+    /// A living key for each subject, made and stored durably where there is none.
+    pub(crate) async fn keys_for(&self, subjects: Vec<Subject>) -> Result<Keys, StoreError> {
+        let mut keys = self.look_up(subjects.iter().map(|subject| (*subject, None))).await?;
+        let mut made = BTreeMap::new();
+        for subject in subjects {
+            let known = keys.0.entry(subject).or_default();
+            if current(known).is_none() {
+                let name = KeyName { subject, generation: known.last().map_or(1, |(last, _)| last + 1) };
+                let key = Key::generate()?;
+                made.insert(subject, (name, self.master.seal(&name.context(), &key.0)?));
+                known.push((name.generation, Some(key)));
+            }
+        }
+        let subjects: Vec<Subject> = made.keys().copied().collect();
+        if !made.is_empty() && !self.store.add(made.into_values().collect()).await? {
+            // Another writer made some of them first, and the stored key is the one that counts.
+            keys.0.extend(self.fetch(&subjects).await?);
+        }
+        self.remember(&keys, &subjects);
+        Ok(keys)
+    }
+
+    pub(crate) async fn keys_named(&self, names: &[KeyName]) -> Result<Keys, StoreError> {
+        self.look_up(names.iter().map(|name| (name.subject, Some(name.generation)))).await
+    }
+
+    /// Each subject's keys: from the cache if it has the wanted generation, or for `None` a living one.
+    async fn look_up(&self, wanted: impl Iterator<Item = (Subject, Option<u32>)>) -> Result<Keys, StoreError> {
+        let (mut keys, mut missing) = (Keys::default(), Vec::new());
+        for (subject, wanted) in wanted {
+            let suffices = |known: &&Generations| match wanted {
+                Some(wanted) => generation(known, wanted).is_some(),
+                None => current(known).is_some(),
+            };
+            match self.cache().get(&subject).filter(suffices) {
+                Some(known) => keys.0.extend([(subject, known.clone())]),
+                None => missing.push(subject),
+            }
+        }
+        if !missing.is_empty() {
+            keys.0.extend(self.fetch(&missing).await?);
+            self.remember(&keys, &missing);
+        }
+        Ok(keys)
+    }
+
+    async fn fetch(&self, subjects: &[Subject]) -> Result<HashMap<Subject, Generations>, StoreError> {
+        let mut found: HashMap<Subject, Generations> = HashMap::new();
+        for (name, wrapped) in self.store.keys_of(subjects).await? {
+            let damaged = || StoreError::Fault(format!("the key of subject {} is damaged", name.subject.0));
+            let key = wrapped.map(|wrapped| self.master.open_key(&name.context(), wrapped).ok_or_else(damaged));
+            found.entry(name.subject).or_default().push((name.generation, key.transpose()?));
+        }
+        Ok(found)
+    }
+
+    fn remember(&self, keys: &Keys, subjects: &[Subject]) {
+        let mut cache = self.cache();
+        for (subject, known) in subjects.iter().filter_map(|subject| keys.0.get_key_value(subject)) {
+            cache.put(*subject, known.clone());
+        }
+    }
+
+    fn cache(&self) -> MutexGuard<'_, LruCache<Subject, Generations>> {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) async fn close(&self) {
+        self.store.close().await;
+    }
+}

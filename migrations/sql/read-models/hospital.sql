@@ -1,0 +1,189 @@
+CREATE TABLE users (
+    seq        INTEGER PRIMARY KEY,
+    id         TEXT NOT NULL UNIQUE,
+    email      TEXT,
+    name       TEXT,
+    role       TEXT NOT NULL,
+    created_at INTEGER NOT NULL
+) STRICT;
+
+CREATE TABLE campaigns (
+    seq        INTEGER PRIMARY KEY,
+    id         TEXT NOT NULL UNIQUE,
+    name       TEXT NOT NULL,
+    platform   TEXT NOT NULL,
+    status     TEXT NOT NULL,
+    created_at INTEGER NOT NULL
+) STRICT;
+
+CREATE TABLE funnels (
+    campaign_id TEXT NOT NULL,
+    status      TEXT NOT NULL,
+    leads       INTEGER NOT NULL,
+    PRIMARY KEY (campaign_id, status)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE patients (
+    seq        INTEGER PRIMARY KEY,
+    id         TEXT NOT NULL UNIQUE,
+    created_at INTEGER NOT NULL,
+    updated_at INTEGER NOT NULL,
+    first_name TEXT NOT NULL,
+    last_name  TEXT NOT NULL,
+    phone      TEXT,
+    email      TEXT,
+    search     TEXT NOT NULL
+) STRICT;
+CREATE INDEX patients_by_phone ON patients (phone);
+CREATE VIRTUAL TABLE patients_search USING fts5 (
+    search, content = '', contentless_delete = 1, tokenize = 'trigram case_sensitive 1'
+);
+
+CREATE TABLE leads (
+    seq          INTEGER PRIMARY KEY,
+    id           TEXT NOT NULL UNIQUE,
+    contact_id   TEXT NOT NULL,
+    campaign_id  TEXT,
+    patient_id   TEXT,
+    import_id    TEXT,
+    status       TEXT NOT NULL,
+    priority     TEXT NOT NULL,
+    assigned_to  TEXT,
+    follow_up_at INTEGER,
+    created_at   INTEGER NOT NULL,
+    updated_at   INTEGER NOT NULL,
+    first_name   TEXT NOT NULL,
+    last_name    TEXT NOT NULL,
+    phone        TEXT,
+    email        TEXT,
+    service      TEXT,
+    source       TEXT,
+    notes        TEXT,
+    utm          TEXT NOT NULL,
+    search       TEXT NOT NULL
+) STRICT;
+CREATE INDEX leads_by_campaign ON leads (campaign_id);
+CREATE INDEX leads_by_status ON leads (status);
+CREATE INDEX leads_by_phone ON leads (phone);
+CREATE INDEX leads_by_assignee ON leads (assigned_to) WHERE assigned_to IS NOT NULL;
+CREATE INDEX leads_by_follow_up ON leads (follow_up_at) WHERE follow_up_at IS NOT NULL;
+CREATE VIRTUAL TABLE leads_search USING fts5 (
+    search, content = '', contentless_delete = 1, tokenize = 'trigram case_sensitive 1'
+);
+
+-- New leads are counted into their funnels a batch at a time, by the projection.
+CREATE TRIGGER leads_move_in_funnels AFTER UPDATE OF campaign_id, status ON leads BEGIN
+    UPDATE funnels SET leads = leads - 1 WHERE campaign_id = old.campaign_id AND status = old.status;
+    UPDATE funnels SET leads = leads + 1 WHERE campaign_id = new.campaign_id AND status = new.status;
+END;
+
+CREATE TABLE imports (
+    seq         INTEGER PRIMARY KEY,
+    id          TEXT NOT NULL UNIQUE,
+    campaign_id TEXT NOT NULL,
+    status      TEXT NOT NULL,
+    total       INTEGER NOT NULL,
+    totals      TEXT NOT NULL,
+    error       TEXT,
+    started_by  TEXT,
+    started_at  INTEGER NOT NULL,
+    finished_at INTEGER
+) STRICT;
+CREATE INDEX imports_by_campaign ON imports (campaign_id);
+
+CREATE TABLE skipped_rows (
+    import_id TEXT NOT NULL,
+    row       INTEGER NOT NULL,
+    reason    TEXT NOT NULL,
+    cells     TEXT NOT NULL,
+    PRIMARY KEY (import_id, row)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE calls (
+    seq          INTEGER PRIMARY KEY,
+    id           TEXT NOT NULL UNIQUE,
+    version      INTEGER NOT NULL,
+    phone        TEXT,
+    lead_id      TEXT,
+    disposition  TEXT NOT NULL,
+    direction    TEXT NOT NULL,
+    duration_sec INTEGER,
+    notes        TEXT,
+    follow_up_at INTEGER,
+    agent_id     TEXT,
+    created_at   INTEGER NOT NULL,
+    updated_at   INTEGER NOT NULL
+) STRICT;
+CREATE INDEX calls_by_phone ON calls (phone);
+CREATE INDEX calls_by_lead ON calls (lead_id);
+CREATE INDEX calls_by_agent ON calls (agent_id);
+CREATE INDEX calls_by_disposition ON calls (disposition);
+
+CREATE TABLE clinics (
+    seq        INTEGER PRIMARY KEY,
+    id         TEXT NOT NULL UNIQUE,
+    name       TEXT NOT NULL,
+    time_zone  TEXT NOT NULL,
+    address    TEXT,
+    phone      TEXT,
+    created_at INTEGER NOT NULL
+) STRICT;
+
+CREATE TABLE doctors (
+    seq            INTEGER PRIMARY KEY,
+    id             TEXT NOT NULL UNIQUE,
+    name           TEXT,
+    department     TEXT NOT NULL,
+    department_key TEXT NOT NULL,
+    specialty      TEXT,
+    search         TEXT NOT NULL,
+    clinic_id      TEXT NOT NULL,
+    slot_minutes   INTEGER NOT NULL,
+    hours          TEXT NOT NULL,
+    active         INTEGER NOT NULL,
+    created_at     INTEGER NOT NULL
+) STRICT;
+CREATE INDEX doctors_by_department ON doctors (department_key);
+
+CREATE TABLE leave (
+    seq       INTEGER PRIMARY KEY,
+    id        TEXT NOT NULL UNIQUE,
+    doctor_id TEXT NOT NULL,
+    body      TEXT NOT NULL
+) STRICT;
+CREATE INDEX leave_by_doctor ON leave (doctor_id);
+
+CREATE TABLE appointments (
+    seq                 INTEGER PRIMARY KEY,
+    id                  TEXT NOT NULL UNIQUE,
+    doctor_id           TEXT NOT NULL,
+    patient_id          TEXT,
+    lead_id             TEXT,
+    type                TEXT NOT NULL,
+    status              TEXT NOT NULL,
+    holds_slot          INTEGER NOT NULL,
+    reason              TEXT,
+    search              TEXT NOT NULL,
+    cancellation_reason TEXT,
+    created_at          INTEGER NOT NULL,
+    updated_at          INTEGER NOT NULL,
+    clinic_id           TEXT NOT NULL,
+    starts_at           INTEGER NOT NULL,
+    -- The date on the clinic's wall clock.
+    date                TEXT NOT NULL,
+    slot                TEXT NOT NULL
+) STRICT;
+CREATE INDEX appointments_by_start ON appointments (starts_at);
+CREATE INDEX appointments_by_doctor ON appointments (doctor_id, starts_at);
+CREATE INDEX appointments_by_status ON appointments (status, starts_at);
+CREATE INDEX appointments_by_patient ON appointments (patient_id, starts_at) WHERE patient_id IS NOT NULL;
+CREATE INDEX appointments_by_lead ON appointments (lead_id, starts_at) WHERE lead_id IS NOT NULL;
+
+CREATE TABLE themes (
+    version       INTEGER PRIMARY KEY,
+    change        TEXT NOT NULL,
+    restored_from INTEGER,
+    theme         TEXT NOT NULL,
+    created_by    TEXT,
+    created_at    INTEGER NOT NULL
+) STRICT;
