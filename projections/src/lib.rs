@@ -1,1 +1,27 @@
-//! Careline's read models and their queries.
+//! Careline's read models: what the log says, arranged for asking.
+//!
+//! Each feature's module holds its views, the `apply` that folds events into its tables, and its
+//! queries. The files are disposable: delete them, and the [`Projector`] makes them again.
+
+#[macro_use]
+mod sql;
+
+mod engine;
+mod error;
+mod platform;
+mod search;
+
+pub mod calls;
+pub mod campaigns;
+pub mod clinics;
+pub mod contacts;
+pub mod imports;
+pub mod patients;
+pub mod scheduling;
+pub mod staff;
+pub mod theme;
+
+pub use engine::{Health, HospitalModels, PlatformModels, Projector, ReadModels};
+pub use error::ReadError;
+pub use platform::Unfinished;
+pub use sql::{Page, Paging};

@@ -1,0 +1,50 @@
+//! Clinics.
+
+use careline_domain::clinics::ClinicEvent;
+use careline_domain::ids::ClinicId;
+use careline_domain::phone::Phone;
+use careline_eventlog::Recorded;
+use chrono::{DateTime, Utc};
+use sqlx::SqliteConnection;
+
+use crate::sql::Order;
+use crate::{HospitalModels, Page, Paging, ReadError};
+
+view! {
+    #[schema(as = Clinic)]
+    pub struct ClinicView {
+        id: ClinicId,
+        name: String,
+        time_zone: String,
+        address: Option<String>,
+        phone: Option<Phone>,
+        created_at: DateTime<Utc>,
+    }
+}
+
+pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ClinicEvent>) -> Result<(), ReadError> {
+    let (ClinicEvent::ClinicOpened { clinic_id, name, whereabouts, .. }
+    | ClinicEvent::ClinicEdited { clinic_id, name, whereabouts }) = &recorded.event;
+    let (address, phone) = whereabouts.get().map(|place| (&place.address, &place.phone)).unzip();
+    let statement = match recorded.event {
+        ClinicEvent::ClinicOpened { time_zone, .. } => {
+            let insert =
+                "INSERT INTO clinics (id, name, time_zone, address, phone, created_at) VALUES (?, ?, ?, ?, ?, ?)";
+            sql!(insert, clinic_id, name, time_zone, address, phone, recorded.envelope.time)
+        }
+        ClinicEvent::ClinicEdited { .. } => {
+            sql!("UPDATE clinics SET name = ?, address = ?, phone = ? WHERE id = ?", name, address, phone, clinic_id)
+        }
+    };
+    statement.change_one(db).await
+}
+
+impl HospitalModels {
+    pub async fn clinic(&self, id: ClinicId) -> Result<ClinicView, ReadError> {
+        sql!("SELECT * FROM clinics WHERE id = ?", id).one(&self.db, "clinic").await
+    }
+
+    pub async fn clinics(&self, paging: &Paging) -> Result<Page<ClinicView>, ReadError> {
+        sql!("SELECT * FROM clinics WHERE true").page(&self.db, Order::OldestFirst("seq"), paging).await
+    }
+}

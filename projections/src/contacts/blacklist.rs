@@ -1,0 +1,87 @@
+//! The blacklist entries that are in force. A hospital's file and the platform's hold the same table.
+
+use careline_domain::contacts::ContactEvent;
+use careline_domain::contacts::blacklist::BlockSource;
+use careline_domain::ids::{ContactId, TenantId, UserId};
+use careline_domain::input::CallId;
+use careline_domain::phone::Phone;
+use careline_eventlog::Recorded;
+use chrono::{DateTime, Utc};
+use sqlx::{SqliteConnection, SqlitePool};
+use uuid::Uuid;
+
+use crate::sql::Order;
+use crate::{HospitalModels, Page, Paging, PlatformModels, ReadError};
+
+careline_domain::choices! {
+    /// Whose list an entry is on.
+    #[schema(as = BlacklistScope)]
+    pub enum Scope { Hospital, Platform }
+}
+
+careline_domain::choices! {
+    /// How an entry got there.
+    #[schema(as = BlacklistSource)]
+    pub enum Source { Manual, File, Call }
+}
+
+view! {
+    #[schema(as = BlacklistEntry)]
+    pub struct EntryView {
+        id: Uuid,
+        phone: Option<Phone>,
+        reason: Option<String>,
+        scope: Scope,
+        source: Source,
+        call_id: Option<CallId>,
+        created_by: Option<UserId>,
+        created_at: DateTime<Utc>,
+    }
+}
+
+pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ContactEvent>) -> Result<(), ReadError> {
+    let Recorded { id, envelope, event } = recorded;
+    match event {
+        ContactEvent::NumberBlocked { contact_id, source, details } => {
+            let scope = if envelope.tenant == TenantId::PLATFORM { Scope::Platform } else { Scope::Hospital };
+            let (source, call_id) = match source {
+                BlockSource::Manual => (Source::Manual, None),
+                BlockSource::File => (Source::File, None),
+                BlockSource::Call { call_id, .. } => (Source::Call, Some(call_id)),
+            };
+            let (phone, reason) = details.get().map(|details| (&details.phone, &details.reason)).unzip();
+            let insert =
+                "INSERT INTO blocks (id, contact_id, scope, phone, reason, source, call_id, created_by, created_at)
+                VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)";
+            sql!(insert, id, contact_id, scope, phone, reason, source, call_id, envelope.actor.user(), envelope.time)
+                .change_one(db)
+                .await
+        }
+        ContactEvent::NumberUnblocked { contact_id } => {
+            sql!("DELETE FROM blocks WHERE contact_id = ?", contact_id).run(db).await.map(drop)
+        }
+        _ => Err(ReadError::Fault("the blacklist was given a lead's event".into())),
+    }
+}
+
+async fn entries_for(db: &SqlitePool, contact: ContactId) -> Result<Vec<EntryView>, ReadError> {
+    sql!("SELECT * FROM blocks WHERE contact_id = ? ORDER BY seq", contact).all(db).await
+}
+
+impl HospitalModels {
+    pub async fn blacklist(&self, paging: &Paging) -> Result<Page<EntryView>, ReadError> {
+        sql!("SELECT * FROM blocks WHERE true").page(&self.db, Order::NewestFirst("seq"), paging).await
+    }
+
+    /// Oldest first.
+    pub async fn blacklist_entries(&self, contact: ContactId) -> Result<Vec<EntryView>, ReadError> {
+        entries_for(&self.db, contact).await
+    }
+}
+
+impl PlatformModels {
+    /// Oldest first.
+    pub async fn blacklist_entries(&self, contact: ContactId) -> Result<Vec<EntryView>, ReadError> {
+        entries_for(&self.db, contact).await
+    }
+}

@@ -1,0 +1,218 @@
+//! Leads.
+
+use careline_domain::Personal;
+use careline_domain::contacts::{ContactEvent, Intake, LeadDetails, LeadRef, LeadStatus, Priority, Utm};
+use careline_domain::ids::{CampaignId, ContactId, ImportId, LeadId, PatientId, UserId};
+use careline_domain::input::{Line, Moment, PhoneText};
+use careline_domain::phone::{Phone, Region};
+use careline_eventlog::Recorded;
+use chrono::{DateTime, Utc};
+use serde::Deserialize;
+use sqlx::SqliteConnection;
+use sqlx::sqlite::SqliteRow;
+use utoipa::IntoParams;
+
+use crate::engine::Batch;
+use crate::search::{self, Search};
+use crate::sql::{Column, FromRow, Json, Order, Sql, Value, insert_all};
+use crate::{HospitalModels, Page, Paging, ReadError};
+
+const SELECT: &str = "SELECT leads.*, follow_up_at AS sort_key,
+    (SELECT count(*) FROM calls WHERE lead_id = leads.id) AS contact_attempts,
+    (SELECT max(created_at) FROM calls WHERE lead_id = leads.id) AS last_contacted_at";
+
+view! {
+    #[schema(as = Lead)]
+    pub struct LeadView {
+        id: LeadId,
+        first_name: String,
+        last_name: String,
+        pub phone: Option<Phone>,
+        email: Option<String>,
+        status: LeadStatus,
+        priority: Priority,
+        campaign_id: Option<CampaignId>,
+        patient_id: Option<PatientId>,
+        import_id: Option<ImportId>,
+        assigned_to: Option<UserId>,
+        service: Option<String>,
+        source: Option<String>,
+        notes: Option<String>,
+        #[serde(flatten)]
+        utm: Utm,
+        /// How many calls there have been, answered or not.
+        contact_attempts: u32,
+        last_contacted_at: Option<DateTime<Utc>>,
+        follow_up_at: Option<DateTime<Utc>>,
+        created_at: DateTime<Utc>,
+        updated_at: DateTime<Utc>,
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
+#[into_params(parameter_in = Query)]
+pub struct LeadFilter {
+    campaign_id: Option<CampaignId>,
+    status: Option<LeadStatus>,
+    phone: Option<PhoneText>,
+    assigned_to: Option<UserId>,
+    /// Part of a name or number.
+    q: Option<Line>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
+#[into_params(parameter_in = Query)]
+pub struct FollowUpFilter {
+    assigned_to: Option<UserId>,
+    /// Only those due by this time.
+    due_by: Option<Moment>,
+}
+
+pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent>) -> Result<(), ReadError> {
+    use ContactEvent as E;
+    let time = recorded.envelope.time;
+    let (id, change) = match recorded.event {
+        E::LeadCreated { lead } => return hold_back(batch, &lead, None, time),
+        E::LeadImported { lead, import_id, .. } => return hold_back(batch, &lead, Some(import_id), time),
+        E::LeadEdited { lead_id, details } => return rewrite(batch.db().await?, lead_id, None, &details, time).await,
+        E::LeadMovedIn { lead, .. } => {
+            return rewrite(batch.db().await?, lead.id, Some(lead.contact_id), &lead.details, time).await;
+        }
+        E::LeadPrioritised { lead_id, priority } => (lead_id, sql!("priority = ?", priority)),
+        E::LeadAssigned { lead_id, assigned_to } => (lead_id, sql!("assigned_to = ?", assigned_to)),
+        E::LeadCampaignChanged { lead_id, campaign_id } => (lead_id, sql!("campaign_id = ?", campaign_id)),
+        E::LeadPatientChanged { lead_id, patient_id } => (lead_id, sql!("patient_id = ?", patient_id)),
+        E::LeadStatusChanged { lead_id, status } => (lead_id, sql!("status = ?", status)),
+        E::LeadFollowUpChanged { lead_id, follow_up_at } => (lead_id, sql!("follow_up_at = ?", follow_up_at)),
+        E::LeadCalled { lead_id, status, follow_up_at, .. } => {
+            (lead_id, sql!("status = ?, follow_up_at = ?", status, follow_up_at))
+        }
+        E::LeadBooked { lead_id, .. } => (lead_id, sql!("status = ?", LeadStatus::AppointmentSet)),
+        E::LeadAttended { lead_id, .. } => (lead_id, sql!("status = ?", LeadStatus::Converted)),
+        // A move shows only once the lead has arrived, and blocks have a table of their own.
+        E::LeadMoveRequested(_)
+        | E::LeadMoveDeclined { .. }
+        | E::LeadMovedOut { .. }
+        | E::LeadMoveAbandoned { .. }
+        | E::NumberBlocked { .. }
+        | E::NumberUnblocked { .. } => return Ok(()),
+    };
+    update(batch.db().await?, id, change, time).await
+}
+
+fn hold_back(
+    batch: &mut Batch<'_>,
+    lead: &Intake,
+    import: Option<ImportId>,
+    time: DateTime<Utc>,
+) -> Result<(), ReadError> {
+    let Intake { id, contact_id, campaign_id, patient_id, priority, details } = lead;
+    let mut row = values![id, contact_id, campaign_id, patient_id, import, LeadStatus::New, priority, time, time];
+    row.extend(columns(details));
+    batch.new_leads.push(row);
+    Ok(())
+}
+
+/// Inserts the rows that were held back, and adds them to the search index and the funnels.
+pub(crate) async fn insert(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> Result<(), ReadError> {
+    if rows.is_empty() {
+        return Ok(());
+    }
+    let before: i64 = sqlx::query_scalar("SELECT coalesce(max(seq), 0) FROM leads").fetch_one(&mut *db).await?;
+    let insert = "INSERT INTO leads (id, contact_id, campaign_id, patient_id, import_id, status, priority,
+        created_at, updated_at, first_name, last_name, phone, email, service, source, notes, utm, search)";
+    insert_all(db, insert, rows).await?;
+    let count = "UPDATE funnels SET leads = leads + new.count
+        FROM (SELECT campaign_id, status, count(*) AS count FROM leads NOT INDEXED WHERE seq > ? GROUP BY 1, 2) AS new
+        WHERE (funnels.campaign_id, funnels.status) = (new.campaign_id, new.status)";
+    sql!(count, before).run(&mut *db).await?;
+    sql!("INSERT INTO leads_search (rowid, search) SELECT seq, search FROM leads WHERE seq > ?", before)
+        .run(db)
+        .await
+        .map(drop)
+}
+
+async fn rewrite(
+    db: &mut SqliteConnection,
+    id: LeadId,
+    moved_to: Option<ContactId>,
+    details: &Personal<LeadDetails>,
+    time: DateTime<Utc>,
+) -> Result<(), ReadError> {
+    let set =
+        "(first_name, last_name, phone, email, service, source, notes, utm, search) = (?, ?, ?, ?, ?, ?, ?, ?, ?),";
+    let change = Sql::new(set, columns(details)).then(sql!("contact_id = coalesce(?, contact_id)", moved_to));
+    update(db, id, change, time).await?;
+    sql!("REPLACE INTO leads_search (rowid, search) SELECT seq, search FROM leads WHERE id = ?", id)
+        .run(db)
+        .await
+        .map(drop)
+}
+
+async fn update(db: &mut SqliteConnection, id: LeadId, change: Sql, time: DateTime<Utc>) -> Result<(), ReadError> {
+    sql!("UPDATE leads SET updated_at = ?,", time).then(change).then(sql!("WHERE id = ?", id)).change_one(db).await
+}
+
+fn columns(details: &Personal<LeadDetails>) -> Vec<Value> {
+    let Some(LeadDetails { first_name, last_name, phone, email, service, source, notes, utm }) = details.get() else {
+        let erased = None::<&str>;
+        return values!["", "", erased, erased, erased, erased, erased, "{}", ""];
+    };
+    let mut columns = values![first_name, last_name, phone, email, service, source, notes];
+    columns.extend(utm.as_ref().map_or_else(|| values!["{}"], |utm| values![Json(utm)]));
+    columns.extend(values![search::text_of(first_name, last_name, phone)]);
+    columns
+}
+
+impl FromRow for LeadRef {
+    fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
+        Ok(Self { id: Column::read(row, "id")?, contact_id: Column::read(row, "contact_id")? })
+    }
+}
+
+impl HospitalModels {
+    pub async fn lead(&self, id: LeadId) -> Result<LeadView, ReadError> {
+        sql!(SELECT).then(sql!("FROM leads WHERE id = ?", id)).one(&self.db, "lead").await
+    }
+
+    /// Which stream a lead lives in.
+    pub async fn locate_lead(&self, id: LeadId) -> Result<LeadRef, ReadError> {
+        sql!("SELECT id, contact_id FROM leads WHERE id = ?", id).one(&self.db, "lead").await
+    }
+
+    pub async fn leads(
+        &self,
+        filter: &LeadFilter,
+        region: Region,
+        paging: &Paging,
+    ) -> Result<Page<LeadView>, ReadError> {
+        let search = Search::new(filter.q.as_deref(), region);
+        let (from, order) = match search.indexed() {
+            None => (sql!("FROM leads WHERE true"), Order::NewestFirst("seq")),
+            Some(parts) => {
+                let from = "FROM leads_search(?) AS found CROSS JOIN leads ON seq = found.rowid WHERE true";
+                (sql!(from, parts), Order::NewestFirst("found.rowid"))
+            }
+        };
+        let query = sql!(SELECT)
+            .then(from)
+            .and("phone = ?", PhoneText::read_any(&filter.phone, region)?)
+            .and("campaign_id = ?", filter.campaign_id)
+            .and("status = ?", filter.status)
+            .and("assigned_to = ?", filter.assigned_to);
+        search.narrow(query, "instr(leads.search, ?)").page(&self.db, order, paging).await
+    }
+
+    /// The leads that are owed a call, soonest first. A number that is blocked here is owed none.
+    pub async fn follow_ups(&self, filter: &FollowUpFilter, paging: &Paging) -> Result<Page<LeadView>, ReadError> {
+        let from = "FROM leads WHERE follow_up_at IS NOT NULL
+            AND NOT EXISTS (SELECT 1 FROM blocks WHERE blocks.contact_id = leads.contact_id)";
+        let query = sql!(SELECT)
+            .then(sql!(from))
+            .and("assigned_to = ?", filter.assigned_to)
+            .and("follow_up_at <= ?", filter.due_by.as_deref());
+        query.page(&self.db, Order::Soonest("follow_up_at", "seq"), paging).await
+    }
+}

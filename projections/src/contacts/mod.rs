@@ -1,0 +1,19 @@
+//! Leads and the blacklist.
+
+pub mod blacklist;
+pub mod leads;
+
+use careline_domain::contacts::ContactEvent;
+use careline_eventlog::Recorded;
+
+use crate::ReadError;
+use crate::engine::Batch;
+
+pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent>) -> Result<(), ReadError> {
+    match recorded.event {
+        ContactEvent::NumberBlocked { .. } | ContactEvent::NumberUnblocked { .. } => {
+            blacklist::apply(batch.db().await?, recorded).await
+        }
+        _ => leads::apply(batch, recorded).await,
+    }
+}

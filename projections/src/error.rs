@@ -1,0 +1,43 @@
+use careline_domain::Refusal;
+use careline_eventlog::StoreError;
+
+/// Why the read models could not answer, or could not take an event.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ReadError {
+    /// The question has no answer, or is malformed.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    #[error("the read models have not caught up with the log")]
+    Behind,
+    #[error("the read models have stopped at an event that they cannot apply")]
+    Stopped,
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    #[error("read models: {0}")]
+    Sql(#[from] sqlx::Error),
+    #[error("read models: {0}")]
+    File(#[from] std::io::Error),
+    #[error("read models: {0}")]
+    Fault(String),
+}
+
+impl ReadError {
+    /// Whether trying again later may work.
+    pub fn is_outage(&self) -> bool {
+        // BUSY, LOCKED, NOMEM, IOERR, FULL and CANTOPEN.
+        const PASSING: [u8; 6] = [5, 6, 7, 10, 13, 14];
+        match self {
+            Self::Behind | Self::File(_) | Self::Sql(sqlx::Error::PoolTimedOut | sqlx::Error::Io(_)) => true,
+            Self::Store(error) => error.is_outage(),
+            _ => self.sqlite_code().is_some_and(|code| PASSING.contains(&code)),
+        }
+    }
+
+    /// SQLite's primary result code, which is the low byte of the extended one.
+    fn sqlite_code(&self) -> Option<u8> {
+        let Self::Sql(error) = self else { return None };
+        let extended: u32 = error.as_database_error()?.code()?.parse().ok()?;
+        Some(extended.to_le_bytes()[0])
+    }
+}

@@ -1,0 +1,116 @@
+//! Patients.
+
+use std::collections::HashMap;
+
+use careline_domain::ids::PatientId;
+use careline_domain::input::{Line, PhoneText};
+use careline_domain::patients::{PatientDetails, PatientEvent};
+use careline_domain::phone::{Phone, Region};
+use careline_eventlog::Recorded;
+use chrono::{DateTime, Utc};
+use serde::Deserialize;
+use sqlx::SqliteConnection;
+use utoipa::IntoParams;
+
+use crate::search::{self, Search};
+use crate::sql::{Json, Order, Sql, Value};
+use crate::{HospitalModels, Page, Paging, ReadError};
+
+view! {
+    #[schema(as = Patient)]
+    pub struct PatientView {
+        pub id: PatientId,
+        first_name: String,
+        last_name: String,
+        phone: Option<Phone>,
+        email: Option<String>,
+        created_at: DateTime<Utc>,
+        updated_at: DateTime<Utc>,
+    }
+}
+
+impl PatientView {
+    pub fn name(&self) -> String {
+        format!("{} {}", self.first_name, self.last_name).trim().to_owned()
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct PatientFilter {
+    phone: Option<PhoneText>,
+    /// Part of a name or number.
+    q: Option<Line>,
+}
+
+/// The patients who have some phone numbers.
+pub struct Households(HashMap<Phone, Vec<PatientView>>);
+
+impl Households {
+    /// The patient whom a lead most likely is. Among relatives who share the phone, that is the
+    /// one with the lead's name, then with its first name, then the first to be registered.
+    pub fn patient_for(&self, phone: &Phone, first_name: &str, last_name: &str) -> Option<&PatientView> {
+        let relatives = self.0.get(phone)?;
+        let same = |a: &str, b: &str| search::fold(a.trim()) == search::fold(b.trim());
+        let full_name = format!("{first_name} {last_name}");
+        let namesake = relatives.iter().find(|patient| same(&patient.name(), &full_name));
+        namesake
+            .or_else(|| relatives.iter().find(|patient| same(&patient.first_name, first_name)))
+            .or(relatives.first())
+    }
+}
+
+pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientEvent>) -> Result<(), ReadError> {
+    let (PatientEvent::PatientRegistered { patient_id, details } | PatientEvent::PatientEdited { patient_id, details }) =
+        recorded.event;
+    let upsert = "INSERT INTO patients (first_name, last_name, phone, email, search, id, created_at, updated_at)
+        VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?7)
+        ON CONFLICT (id) DO UPDATE SET (first_name, last_name, phone, email, search, updated_at) = (?1, ?2, ?3, ?4, ?5, ?7)";
+    let mut params = columns(details.get());
+    params.extend(values![patient_id, recorded.envelope.time]);
+    Sql::new(upsert, params).change_one(db).await?;
+    let index = "REPLACE INTO patients_search (rowid, search) SELECT seq, search FROM patients WHERE id = ?";
+    sql!(index, patient_id).run(db).await.map(drop)
+}
+
+fn columns(details: Option<&PatientDetails>) -> Vec<Value> {
+    let Some(PatientDetails { first_name, last_name, phone, email }) = details else {
+        return values!["", "", None::<&str>, None::<&str>, ""];
+    };
+    values![first_name, last_name, phone, email, search::text_of(first_name, last_name, phone)]
+}
+
+impl HospitalModels {
+    pub async fn patient(&self, id: PatientId) -> Result<PatientView, ReadError> {
+        sql!("SELECT * FROM patients WHERE id = ?", id).one(&self.db, "patient").await
+    }
+
+    pub async fn patients(
+        &self,
+        filter: &PatientFilter,
+        region: Region,
+        paging: &Paging,
+    ) -> Result<Page<PatientView>, ReadError> {
+        let search = Search::new(filter.q.as_deref(), region);
+        let (query, order) = match search.indexed() {
+            None => (sql!("SELECT * FROM patients WHERE true"), Order::NewestFirst("seq")),
+            Some(parts) => {
+                let select = "SELECT patients.* FROM patients_search(?) AS found CROSS JOIN patients ON seq = found.rowid WHERE true";
+                (sql!(select, parts), Order::NewestFirst("found.rowid"))
+            }
+        };
+        let query = query.and("phone = ?", PhoneText::read_any(&filter.phone, region)?);
+        search.narrow(query, "instr(patients.search, ?)").page(&self.db, order, paging).await
+    }
+
+    pub async fn households(&self, phones: &[&Phone]) -> Result<Households, ReadError> {
+        let select = "SELECT * FROM patients WHERE phone IN (SELECT value FROM json_each(?)) ORDER BY +seq";
+        let mut households: HashMap<_, Vec<_>> = HashMap::new();
+        for patient in sql!(select, Json(phones)).all::<PatientView>(&self.db).await? {
+            if let Some(phone) = patient.phone.clone() {
+                households.entry(phone).or_default().push(patient);
+            }
+        }
+        Ok(Households(households))
+    }
+}

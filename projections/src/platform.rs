@@ -1,0 +1,120 @@
+//! The platform's read models: which hospitals there are, and which work is unfinished.
+
+use std::collections::HashMap;
+
+use careline_domain::contacts::Contact;
+use careline_domain::hospitals::{Hospital, HospitalEvent};
+use careline_domain::ids::TenantId;
+use careline_domain::{Aggregate, Process};
+use careline_eventlog::{EventStore, Position, StoredEvent, StreamName};
+use chrono::{DateTime, Utc};
+use sqlx::sqlite::SqliteRow;
+use sqlx::{SqliteConnection, SqlitePool};
+use uuid::Uuid;
+
+use crate::contacts::blacklist;
+use crate::sql::{Column, FromRow, Json, insert_all};
+use crate::{PlatformModels, ReadError};
+
+/// An event that opened work across streams, which no event has closed yet.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Unfinished {
+    pub event_id: Uuid,
+    pub stream: StreamName,
+    pub revision: u64,
+    pub since: DateTime<Utc>,
+}
+
+impl FromRow for Unfinished {
+    fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
+        Ok(Self {
+            event_id: Column::read(row, "event_id")?,
+            stream: String::read(row, "stream")?.into(),
+            revision: i64::read(row, "revision")?.cast_unsigned(),
+            since: Column::read(row, "since")?,
+        })
+    }
+}
+
+pub(crate) async fn apply(
+    db: &mut SqliteConnection,
+    store: &EventStore,
+    events: &[StoredEvent],
+) -> Result<(), ReadError> {
+    let ours = |event: &&StoredEvent| match event.stream.category() {
+        Hospital::CATEGORY => true,
+        Contact::CATEGORY => event.stream.tenant() == Some(TenantId::PLATFORM),
+        _ => false,
+    };
+    for event in store.unseal(events.iter().filter(ours).cloned().collect()).await? {
+        if event.stored().stream.category() == Contact::CATEGORY {
+            blacklist::apply(db, event.decode()?).await?;
+        } else {
+            let HospitalEvent::HospitalOnboarded(hospital) = event.decode()?.event;
+            sql!("INSERT INTO hospitals (id, slug) VALUES (?, ?)", hospital.id, hospital.slug).change_one(db).await?;
+        }
+    }
+    let latest: HashMap<_, _> =
+        events.iter().filter_map(|event| Some((event.stream.tenant()?, event.position))).collect();
+    for (tenant, position) in latest {
+        sql!("UPDATE hospitals SET last_seen = ? WHERE id = ?", position, tenant).run(&mut *db).await?;
+    }
+    track_work(db, events).await
+}
+
+/// Envelopes alone tell what is unfinished, so a new kind of process needs nothing here.
+async fn track_work(db: &mut SqliteConnection, events: &[StoredEvent]) -> Result<(), ReadError> {
+    let (mut opened, mut closed) = (HashMap::new(), Vec::new());
+    for stored in events.iter().filter(|event| event.stream.tenant().is_some()) {
+        let envelope = stored.envelope()?;
+        match envelope.process {
+            Some(Process::Opens) => {
+                let row =
+                    values![stored.event.id, stored.stream.as_str(), stored.revision.cast_signed(), envelope.time];
+                opened.insert(stored.event.id, row);
+            }
+            Some(Process::Closes) if opened.remove(&envelope.causation_id).is_none() => {
+                closed.push(envelope.causation_id)
+            }
+            _ => {}
+        }
+    }
+    insert_all(db, "INSERT INTO unfinished", opened.into_values().collect()).await?;
+    if !closed.is_empty() {
+        sql!("DELETE FROM unfinished WHERE event_id IN (SELECT value FROM json_each(?))", Json(closed)).run(db).await?;
+    }
+    Ok(())
+}
+
+/// Each hospital, and the position of its latest event.
+pub(crate) async fn last_seen(db: &SqlitePool) -> Result<Vec<(TenantId, Position)>, ReadError> {
+    let rows = sql!("SELECT id, last_seen FROM hospitals").rows(db).await?;
+    rows.iter().map(|row| Ok((Column::read(row, "id")?, Column::read(row, "last_seen")?))).collect()
+}
+
+impl PlatformModels {
+    pub async fn hospital_named(&self, slug: &str) -> Result<Option<TenantId>, ReadError> {
+        let rows = sql!("SELECT id FROM hospitals WHERE slug = ?", slug).rows(&self.db).await?;
+        Ok(rows.first().map(|row| Column::read(row, "id")).transpose()?)
+    }
+
+    /// The hospital, if there is exactly one.
+    pub async fn only_hospital(&self) -> Result<Option<TenantId>, ReadError> {
+        match sql!("SELECT id FROM hospitals LIMIT 2").rows(&self.db).await?.as_slice() {
+            [only] => Ok(Some(Column::read(only, "id")?)),
+            _ => Ok(None),
+        }
+    }
+
+    /// Oldest first.
+    pub async fn unfinished(&self) -> Result<Vec<Unfinished>, ReadError> {
+        sql!("SELECT * FROM unfinished ORDER BY since").all(&self.db).await
+    }
+
+    /// Drops work that turned out to need no closing event. A rebuild brings it back, to be found
+    /// finished once more.
+    pub async fn forget(&self, work: &Unfinished) -> Result<(), ReadError> {
+        sql!("DELETE FROM unfinished WHERE event_id = ?", work.event_id).run(&self.writer).await.map(drop)
+    }
+}

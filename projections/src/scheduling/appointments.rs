@@ -1,0 +1,191 @@
+//! Appointments.
+
+use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, LeadId, PatientId};
+use careline_domain::input::{Day, Line};
+use careline_domain::phone::{Phone, Region};
+use careline_domain::scheduling::{Appointment, AppointmentStatus, AppointmentType, Obstacle, Slot};
+use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime, TimeDelta, Utc};
+use serde::{Deserialize, Serialize};
+use sqlx::sqlite::SqliteRow;
+use utoipa::{IntoParams, ToSchema};
+
+use super::doctors::DoctorView;
+use crate::search::{Search, fold};
+use crate::sql::{Column, Json, Order, Sql, Value};
+use crate::{HospitalModels, Page, Paging, ReadError};
+
+const SELECT: &str = "SELECT a.*, a.type AS kind, a.starts_at AS sort_key, d.name AS doctor_name, d.department,
+    trim(coalesce(p.first_name || ' ' || p.last_name, l.first_name || ' ' || l.last_name)) AS patient_name,
+    coalesce(p.phone, l.phone) AS phone
+    FROM appointments a CROSS JOIN doctors d ON d.id = a.doctor_id
+    LEFT JOIN patients p ON p.id = a.patient_id LEFT JOIN leads l ON l.id = a.lead_id WHERE true";
+
+view! {
+    #[schema(as = Appointment)]
+    pub struct AppointmentView {
+        id: AppointmentId,
+        pub doctor_id: DoctorId,
+        doctor_name: Option<String>,
+        department: String,
+        patient_id: Option<PatientId>,
+        lead_id: Option<LeadId>,
+        /// The patient's name, or else the lead's.
+        patient_name: Option<String>,
+        phone: Option<Phone>,
+        #[serde(flatten)]
+        slot: When,
+        #[serde(rename = "type")]
+        kind: AppointmentType,
+        status: AppointmentStatus,
+        reason: Option<String>,
+        cancellation_reason: Option<String>,
+        created_at: DateTime<Utc>,
+        updated_at: DateTime<Utc>,
+    }
+}
+
+/// A slot, on its clinic's wall clock.
+#[derive(Clone, Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct When {
+    start: DateTime<FixedOffset>,
+    end: DateTime<FixedOffset>,
+    duration_min: i64,
+    clinic_id: ClinicId,
+    #[serde(skip)]
+    pub(super) slot: Slot,
+}
+
+impl From<Slot> for When {
+    fn from(slot: Slot) -> Self {
+        let (start, end) = slot.on_the_wall();
+        Self { start, end, duration_min: (end - start).num_minutes(), clinic_id: slot.clinic_id, slot }
+    }
+}
+
+impl Column for When {
+    fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+        Slot::read(row, name).map(Self::from)
+    }
+}
+
+/// A doctor, and the appointments that the doctor will not be there for.
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct DoctorDetail {
+    #[serde(flatten)]
+    doctor: DoctorView,
+    /// Coming appointments that the hours, leave or active flag no longer allow. They keep their
+    /// slots until somebody moves or cancels them.
+    stranded_appointments: Vec<StrandedAppointment>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct StrandedAppointment {
+    #[serde(flatten)]
+    appointment: AppointmentView,
+    stranded_by: Obstacle,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
+#[into_params(parameter_in = Query)]
+pub struct AppointmentFilter {
+    doctor_id: Option<DoctorId>,
+    clinic_id: Option<ClinicId>,
+    patient_id: Option<PatientId>,
+    lead_id: Option<LeadId>,
+    status: Option<AppointmentStatus>,
+    /// One day, on the clinic's wall clock.
+    date: Option<Day>,
+    /// The first day of a range.
+    from: Option<Day>,
+    /// The last day of a range.
+    to: Option<Day>,
+    /// Part of the patient's name or number, the doctor's name, the department or the reason.
+    q: Option<Line>,
+}
+
+pub(super) fn insert(appointment: &Appointment, time: DateTime<Utc>) -> Sql {
+    let Appointment { id, doctor_id, patient_id, lead, slot, kind, reason, .. } = appointment;
+    let insert = "INSERT INTO appointments (id, doctor_id, patient_id, lead_id, created_at, updated_at,
+        type, reason, search, clinic_id, starts_at, date, slot, status, holds_slot)
+        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)";
+    let mut params = values![id, doctor_id, patient_id, lead.map(|lead| lead.id), time, time];
+    params.extend(description_columns(*kind, super::text(reason)));
+    params.extend(slot_columns(slot));
+    Sql::new(insert, params)
+}
+
+pub(super) fn update(id: AppointmentId, change: Sql, time: DateTime<Utc>) -> Sql {
+    sql!("UPDATE appointments SET updated_at = ?,", time).then(change).then(sql!("WHERE id = ?", id))
+}
+
+pub(super) fn moved_to(slot: &Slot) -> Sql {
+    Sql::new("(clinic_id, starts_at, date, slot, status) = (?, ?, ?, ?, ?)", slot_columns(slot))
+}
+
+pub(super) fn described(kind: AppointmentType, reason: Option<&String>) -> Sql {
+    Sql::new("(type, reason, search) = (?, ?, ?)", description_columns(kind, reason))
+}
+
+pub(super) fn status_of(status: AppointmentStatus) -> Sql {
+    sql!("status = ?, holds_slot = ?", status, status.holds_slot())
+}
+
+fn slot_columns(slot: &Slot) -> Vec<Value> {
+    values![slot.clinic_id, slot.start, slot.on_the_wall().0.date_naive(), Json(slot), AppointmentStatus::Scheduled]
+}
+
+fn description_columns(kind: AppointmentType, reason: Option<&String>) -> Vec<Value> {
+    values![kind, reason, fold(reason.map_or("", String::as_str))]
+}
+
+/// Midnight in UTC, `days` after the start of `date`. No zone is more than a day from it.
+pub(super) fn utc_midnight(date: NaiveDate, days: i64) -> DateTime<Utc> {
+    date.and_time(NaiveTime::MIN).and_utc() + TimeDelta::days(days)
+}
+
+impl HospitalModels {
+    pub async fn appointment(&self, id: AppointmentId) -> Result<AppointmentView, ReadError> {
+        sql!(SELECT).and("a.id = ?", Some(id)).one(&self.db, "appointment").await
+    }
+
+    /// Soonest first.
+    pub async fn appointments(
+        &self,
+        filter: &AppointmentFilter,
+        region: Region,
+        paging: &Paging,
+    ) -> Result<Page<AppointmentView>, ReadError> {
+        let (from, to) = (filter.from.map(NaiveDate::from), filter.to.map(NaiveDate::from));
+        let date = filter.date.map(NaiveDate::from);
+        let query = sql!(SELECT)
+            .and("a.doctor_id = ?", filter.doctor_id)
+            .and("a.clinic_id = ?", filter.clinic_id)
+            .and("a.patient_id = ?", filter.patient_id)
+            .and("a.lead_id = ?", filter.lead_id)
+            .and("a.status = ?", filter.status)
+            .and("a.date = ?", date)
+            .and("a.date >= ?", from)
+            .and("a.date <= ?", to)
+            // These two only repeat the dates, in terms that the indexes know.
+            .and("a.starts_at >= ?", date.or(from).map(|first| utc_midnight(first, -1)))
+            .and("a.starts_at < ?", date.or(to).map(|last| utc_midnight(last, 2)));
+        let text = "instr(concat_ws(' ', p.search, l.search, d.search, a.search), ?)";
+        let query = Search::new(filter.q.as_deref(), region).narrow(query, text);
+        query.page(&self.db, Order::Soonest("a.starts_at", "a.seq"), paging).await
+    }
+
+    pub async fn doctor_detail(&self, id: DoctorId, now: DateTime<Utc>) -> Result<DoctorDetail, ReadError> {
+        let doctor = self.doctor(id).await?;
+        let schedule = doctor.schedule();
+        let coming = sql!("AND a.doctor_id = ? AND a.starts_at >= ? AND a.holds_slot ORDER BY a.starts_at", id, now);
+        let coming: Vec<AppointmentView> = sql!(SELECT).then(coming).all(&self.db).await?;
+        let stranded = coming.into_iter().filter_map(|appointment| {
+            Some(StrandedAppointment { stranded_by: schedule.strands(&appointment.slot.slot)?, appointment })
+        });
+        Ok(DoctorDetail { doctor, stranded_appointments: stranded.collect() })
+    }
+}

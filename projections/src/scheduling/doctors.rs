@@ -1,0 +1,127 @@
+//! Doctors and their departments.
+
+use careline_domain::ids::{ClinicId, DoctorId};
+use careline_domain::input::Line;
+use careline_domain::scheduling::doctors::DoctorProfile;
+use careline_domain::scheduling::{Hours, Leave, Schedule, Shift};
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::search::fold;
+use crate::sql::{Json, Order, Sql, Value};
+use crate::{HospitalModels, Page, Paging, ReadError};
+
+const SELECT: &str = "SELECT *,
+    (SELECT json_group_array(json(body) ORDER BY leave.seq) FROM leave WHERE doctor_id = doctors.id) AS leave
+    FROM doctors WHERE true";
+
+view! {
+    #[schema(as = Doctor)]
+    pub struct DoctorView {
+        pub(super) id: DoctorId,
+        pub(super) name: Option<String>,
+        department: String,
+        specialty: Option<String>,
+        clinic_id: ClinicId,
+        slot_minutes: u16,
+        active: bool,
+        hours: Vec<Shift>,
+        leave: Vec<LeaveView>,
+        created_at: DateTime<Utc>,
+    }
+}
+
+impl DoctorView {
+    pub(super) fn schedule(&self) -> Schedule {
+        Schedule {
+            active: self.active,
+            hours: Hours { clinic_id: self.clinic_id, slot_minutes: self.slot_minutes, shifts: self.hours.clone() },
+            leave: self.leave.iter().map(|view| view.leave).collect(),
+        }
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[schema(as = DoctorLeave)]
+pub(crate) struct LeaveView {
+    #[serde(flatten)]
+    leave: Leave,
+    reason: Option<String>,
+}
+
+view! {
+    #[schema(as = Department)]
+    pub struct DepartmentView {
+        name: String,
+        active_doctors: u32,
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
+#[into_params(parameter_in = Query)]
+pub struct DoctorFilter {
+    /// In any case.
+    department: Option<Line>,
+    /// Those whose main clinic it is, or who keep hours there.
+    clinic_id: Option<ClinicId>,
+    active: Option<bool>,
+}
+
+pub(super) fn insert(id: DoctorId, profile: &DoctorProfile, hours: &Hours, time: DateTime<Utc>) -> Sql {
+    let insert = "INSERT INTO doctors (name, department, department_key, specialty, search,
+        clinic_id, slot_minutes, hours, id, created_at, active) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)";
+    Sql::new(
+        insert,
+        [profile_columns(profile), hours_columns(hours), values![id, time]].into_iter().flatten().collect(),
+    )
+}
+
+pub(super) fn set_profile(id: DoctorId, profile: &DoctorProfile) -> Sql {
+    let update = "UPDATE doctors SET (name, department, department_key, specialty, search) = (?, ?, ?, ?, ?)";
+    Sql::new(update, profile_columns(profile)).then(sql!("WHERE id = ?", id))
+}
+
+pub(super) fn set_hours(id: DoctorId, hours: &Hours) -> Sql {
+    let update = "UPDATE doctors SET (clinic_id, slot_minutes, hours) = (?, ?, ?)";
+    Sql::new(update, hours_columns(hours)).then(sql!("WHERE id = ?", id))
+}
+
+pub(super) fn add_leave(doctor: DoctorId, leave: Leave, reason: Option<&String>) -> Sql {
+    let body = Json(LeaveView { leave, reason: reason.cloned() });
+    sql!("INSERT INTO leave (id, doctor_id, body) VALUES (?, ?, ?)", leave.id, doctor, body)
+}
+
+fn profile_columns(DoctorProfile { name, department, specialty }: &DoctorProfile) -> Vec<Value> {
+    let search = fold(&format!("{} {department}", name.get().map_or("", String::as_str)));
+    values![name.get(), department, fold(department), specialty, search]
+}
+
+fn hours_columns(hours: &Hours) -> Vec<Value> {
+    values![hours.clinic_id, hours.slot_minutes, Json(&hours.shifts)]
+}
+
+impl HospitalModels {
+    pub async fn doctor(&self, id: DoctorId) -> Result<DoctorView, ReadError> {
+        sql!(SELECT).and("id = ?", Some(id)).one(&self.db, "doctor").await
+    }
+
+    pub async fn doctors(&self, filter: &DoctorFilter, paging: &Paging) -> Result<Page<DoctorView>, ReadError> {
+        let query = sql!(SELECT)
+            .and("department_key = ?", filter.department.as_deref().map(|name| fold(name)))
+            .and("? IN (SELECT value ->> 'clinicId' FROM json_each(hours) UNION SELECT clinic_id)", filter.clinic_id)
+            .and("active = ?", filter.active);
+        query.page(&self.db, Order::OldestFirst("seq"), paging).await
+    }
+
+    pub async fn departments(&self) -> Result<Page<DepartmentView>, ReadError> {
+        let select = "SELECT min(department) AS name, sum(active) AS active_doctors
+            FROM doctors GROUP BY department_key ORDER BY department_key";
+        sql!(select).all(&self.db).await.map(Page::whole)
+    }
+
+    pub(super) async fn doctors_in(&self, department: &str) -> Result<Vec<DoctorView>, ReadError> {
+        sql!(SELECT).then(sql!("AND department_key = ? ORDER BY seq", fold(department))).all(&self.db).await
+    }
+}

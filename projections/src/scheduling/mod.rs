@@ -1,0 +1,54 @@
+//! Doctors, their appointments and their free slots.
+
+pub mod appointments;
+pub mod doctors;
+pub mod slots;
+
+use careline_domain::scheduling::{AppointmentStatus, CalendarEvent};
+use careline_eventlog::Recorded;
+use sqlx::SqliteConnection;
+
+use crate::ReadError;
+
+pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CalendarEvent>) -> Result<(), ReadError> {
+    use CalendarEvent as E;
+    use appointments::{moved_to, status_of};
+    let time = recorded.envelope.time;
+    let update = |id, change| appointments::update(id, change, time);
+    let statement = match recorded.event {
+        E::DoctorAdded { doctor_id, profile, hours } => doctors::insert(doctor_id, &profile, &hours, time),
+        E::DoctorProfileEdited { doctor_id, profile } => doctors::set_profile(doctor_id, &profile),
+        E::DoctorHoursChanged { doctor_id, hours } => doctors::set_hours(doctor_id, &hours),
+        E::DoctorDeactivated { doctor_id } => sql!("UPDATE doctors SET active = false WHERE id = ?", doctor_id),
+        E::DoctorReactivated { doctor_id } => sql!("UPDATE doctors SET active = true WHERE id = ?", doctor_id),
+        E::LeaveAdded { doctor_id, leave, reason } => doctors::add_leave(doctor_id, leave, text(&reason)),
+        E::LeaveRemoved { leave_id, .. } => sql!("DELETE FROM leave WHERE id = ?", leave_id),
+
+        E::AppointmentBooked(appointment) => appointments::insert(&appointment, time),
+        E::AppointmentRescheduled { appointment_id, slot, .. } => update(appointment_id, moved_to(&slot)),
+        E::AppointmentEdited { appointment_id, kind, reason } => {
+            update(appointment_id, appointments::described(kind, text(&reason)))
+        }
+        E::AppointmentStatusChanged { appointment_id, status } => update(appointment_id, status_of(status)),
+        E::AppointmentCompleted { appointment_id, .. } => {
+            update(appointment_id, status_of(AppointmentStatus::Completed))
+        }
+        E::AppointmentCancelled { appointment_id, reason } => {
+            let why = sql!("cancellation_reason = ?,", text(&reason));
+            update(appointment_id, why.then(status_of(AppointmentStatus::Cancelled)))
+        }
+        E::AppointmentMovedIn { appointment, .. } => {
+            update(appointment.id, sql!("doctor_id = ?,", appointment.doctor_id).then(moved_to(&appointment.slot)))
+        }
+        // A move shows only once the appointment has arrived.
+        E::AppointmentMoveRequested(_)
+        | E::AppointmentMoveDeclined { .. }
+        | E::AppointmentMovedOut { .. }
+        | E::AppointmentMoveAbandoned { .. } => return Ok(()),
+    };
+    statement.change_one(db).await
+}
+
+fn text(sealed: &Option<careline_domain::Personal<String>>) -> Option<&String> {
+    sealed.as_ref()?.get()
+}

@@ -1,0 +1,128 @@
+//! A thin layer over sqlx that speaks the domain's types. A statement's text is always the
+//! program's own; whatever came from a user is a bound parameter.
+
+/// A statement and its parameters.
+macro_rules! sql {
+    ($text:expr $(, $param:expr)* $(,)?) => {
+        $crate::sql::Sql::new($text, values![$($param),*])
+    };
+}
+
+macro_rules! values {
+    ($($param:expr),* $(,)?) => {
+        vec![$($crate::sql::Param::value(&$param)),*]
+    };
+}
+
+/// Declares what the API shows of a record. Each field is read from the column of its name.
+macro_rules! view {
+    ($(#[$meta:meta])* pub struct $name:ident {
+        $($(#[$field_meta:meta])* $vis:vis $field:ident: $type:ty),* $(,)?
+    }) => {
+        #[derive(Clone, serde::Serialize, utoipa::ToSchema)]
+        #[serde(rename_all = "camelCase")]
+        $(#[$meta])*
+        pub struct $name { $($(#[$field_meta])* $vis $field: $type),* }
+
+        impl $crate::sql::FromRow for $name {
+            fn from_row(row: &sqlx::sqlite::SqliteRow) -> sqlx::Result<Self> {
+                Ok(Self { $($field: $crate::sql::Column::read(row, stringify!($field))?),* })
+            }
+        }
+    };
+}
+
+mod page;
+mod types;
+
+use sqlx::sqlite::{SqliteArguments, SqliteRow};
+use sqlx::{AssertSqlSafe, SqliteConnection, SqliteExecutor, SqlitePool};
+
+pub(crate) use page::{Order, checked_limit};
+pub use page::{Page, Paging};
+pub(crate) use types::{Column, Json, Param, Value};
+
+use crate::ReadError;
+
+pub(crate) trait FromRow: Sized {
+    fn from_row(row: &SqliteRow) -> sqlx::Result<Self>;
+}
+
+pub(crate) struct Sql {
+    text: String,
+    params: Vec<Value>,
+}
+
+impl Sql {
+    pub(crate) fn new(text: &'static str, params: Vec<Value>) -> Self {
+        Self { text: text.to_owned(), params }
+    }
+
+    pub(crate) fn then(mut self, more: Self) -> Self {
+        self.text.push(' ');
+        self.text.push_str(&more.text);
+        self.params.extend(more.params);
+        self
+    }
+
+    /// Adds `AND condition` if there is a value for its one parameter.
+    pub(crate) fn and(self, condition: &'static str, value: Option<impl Param>) -> Self {
+        match value {
+            Some(value) => self.then(sql!("AND")).then(sql!(condition, value)),
+            None => self,
+        }
+    }
+
+    /// Runs a statement, and says how many rows it changed.
+    pub(crate) async fn run(self, db: impl SqliteExecutor<'_>) -> Result<u64, ReadError> {
+        Ok(self.into_query()?.execute(db).await?.rows_affected())
+    }
+
+    /// Runs a statement that must change one row. An event about a record that is not there is a
+    /// fault, and is never passed over.
+    pub(crate) async fn change_one(self, db: &mut SqliteConnection) -> Result<(), ReadError> {
+        match self.run(db).await? {
+            1 => Ok(()),
+            count => Err(ReadError::Fault(format!("it should change one row, and changes {count}"))),
+        }
+    }
+
+    pub(crate) async fn rows(self, db: impl SqliteExecutor<'_>) -> Result<Vec<SqliteRow>, ReadError> {
+        Ok(self.into_query()?.fetch_all(db).await?)
+    }
+
+    pub(crate) async fn all<T: FromRow>(self, db: impl SqliteExecutor<'_>) -> Result<Vec<T>, ReadError> {
+        Ok(self.rows(db).await?.iter().map(T::from_row).collect::<sqlx::Result<_>>()?)
+    }
+
+    /// The one row, or a refusal that says there is no such `what`.
+    pub(crate) async fn one<T: FromRow>(self, db: &SqlitePool, what: &'static str) -> Result<T, ReadError> {
+        Ok(self.all(db).await?.pop().ok_or(careline_domain::Refusal::NotFound(what))?)
+    }
+
+    fn into_query(self) -> sqlx::Result<sqlx::query::Query<'static, sqlx::Sqlite, SqliteArguments>> {
+        let mut arguments = SqliteArguments::default();
+        for param in self.params {
+            param.add_to(&mut arguments).map_err(sqlx::Error::Encode)?;
+        }
+        Ok(sqlx::query_with(AssertSqlSafe(self.text), arguments))
+    }
+}
+
+/// Runs `insert`, which ends before `VALUES`, for many rows in few statements.
+pub(crate) async fn insert_all(
+    db: &mut SqliteConnection,
+    insert: &'static str,
+    rows: Vec<Vec<Value>>,
+) -> Result<(), ReadError> {
+    let mut rows = rows.into_iter();
+    while rows.len() > 0 {
+        // Only powers of two, so that a handful of prepared statements serves every batch.
+        let count = 1 << rows.len().min(128).ilog2();
+        let params: Vec<Value> = rows.by_ref().take(count).flatten().collect();
+        let row = format!("({})", vec!["?"; params.len() / count].join(","));
+        let text = format!("{insert} VALUES {}", vec![row; count].join(","));
+        Sql { text, params }.run(&mut *db).await?;
+    }
+    Ok(())
+}

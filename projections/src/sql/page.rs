@@ -1,0 +1,113 @@
+//! Lists, a page at a time. A cursor is the sort key of the last item, so a page costs the same
+//! wherever it lies, and new records never shift it.
+
+use careline_domain::Refusal;
+use serde::{Deserialize, Serialize};
+use sqlx::SqlitePool;
+use utoipa::{IntoParams, ToSchema};
+
+use super::{Column, FromRow, Sql};
+use crate::ReadError;
+
+const USUAL_LIMIT: u32 = 100;
+const LARGEST_LIMIT: u32 = 1_000;
+
+#[derive(Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Paging {
+    /// How many items to return. Defaults to 100.
+    #[param(minimum = 1, maximum = 1000)]
+    limit: Option<u32>,
+    /// The `next` of the page before.
+    after: Option<String>,
+}
+
+impl Paging {
+    pub fn limit(&self) -> Result<u32, Refusal> {
+        checked_limit(self.limit.unwrap_or(USUAL_LIMIT))
+    }
+
+    /// The `N` numbers in the cursor, if there is one.
+    pub fn after<const N: usize>(&self) -> Result<Option<[i64; N]>, Refusal> {
+        let read = |text: &str| {
+            let numbers: Option<Vec<i64>> = text.split('_').map(|part| part.parse().ok()).collect();
+            let numbers = numbers.and_then(|numbers| numbers.try_into().ok());
+            numbers.ok_or_else(|| Refusal::invalid("after", "it is not the `next` of a page of this list"))
+        };
+        self.after.as_deref().map(read).transpose()
+    }
+}
+
+pub(crate) fn checked_limit(limit: u32) -> Result<u32, Refusal> {
+    if !(1..=LARGEST_LIMIT).contains(&limit) {
+        return Err(Refusal::invalid("limit", format_args!("it must be between 1 and {LARGEST_LIMIT}")));
+    }
+    Ok(limit)
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    /// Pass it as `after` to get the next page. It is `null` on the last.
+    #[schema(required)]
+    pub next: Option<String>,
+}
+
+impl<T> Page<T> {
+    /// A list that is short by nature.
+    pub fn whole(items: Vec<T>) -> Self {
+        Self { items, next: None }
+    }
+}
+
+/// How a list is sorted. The query must select the unique column as `seq`, and any other as `sort_key`.
+#[derive(Clone, Copy)]
+pub(crate) enum Order {
+    OldestFirst(&'static str),
+    NewestFirst(&'static str),
+    /// By an instant, with the unique column breaking ties.
+    Soonest(&'static str, &'static str),
+}
+
+impl Sql {
+    /// One page of a query that ends in a `WHERE` clause.
+    pub(crate) async fn page<T: FromRow>(
+        self,
+        db: &SqlitePool,
+        order: Order,
+        paging: &Paging,
+    ) -> Result<Page<T>, ReadError> {
+        let limit = paging.limit()?;
+        let mut rows = self.then(order.clauses(paging)?).then(sql!("LIMIT ?", limit + 1)).rows(db).await?;
+        let more = rows.len() > limit as usize;
+        rows.truncate(limit as usize);
+        let next = rows.last().filter(|_| more).map(|last| -> sqlx::Result<String> {
+            let seq = i64::read(last, "seq")?;
+            Ok(match order {
+                Order::Soonest(..) => format!("{}_{seq}", i64::read(last, "sort_key")?),
+                _ => seq.to_string(),
+            })
+        });
+        Ok(Page { items: rows.iter().map(T::from_row).collect::<sqlx::Result<_>>()?, next: next.transpose()? })
+    }
+}
+
+impl Order {
+    fn clauses(self, paging: &Paging) -> Result<Sql, Refusal> {
+        let (text, params) = match self {
+            Self::OldestFirst(seq) => {
+                let [after] = paging.after()?.unwrap_or([i64::MIN]);
+                (format!("AND {seq} > ? ORDER BY {seq}"), values![after])
+            }
+            Self::NewestFirst(seq) => {
+                let [after] = paging.after()?.unwrap_or([i64::MAX]);
+                (format!("AND {seq} < ? ORDER BY {seq} DESC"), values![after])
+            }
+            Self::Soonest(key, seq) => {
+                let [instant, after] = paging.after()?.unwrap_or([i64::MIN; 2]);
+                (format!("AND ({key}, {seq}) > (?, ?) ORDER BY {key}, {seq}"), values![instant, after])
+            }
+        };
+        Ok(Sql { text, params })
+    }
+}

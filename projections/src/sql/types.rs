@@ -1,0 +1,179 @@
+//! How the domain's types go into columns, and come out.
+
+use std::collections::BTreeMap;
+
+use careline_domain::calls::{Direction, Disposition};
+use careline_domain::campaigns::{CampaignStatus, Platform};
+use careline_domain::contacts::{LeadStatus, Priority, Utm};
+use careline_domain::ids::{
+    AppointmentId, CampaignId, ClinicId, ContactId, DoctorId, ImportId, LeadId, LeaveId, PatientId, TenantId, UserId,
+};
+use careline_domain::imports::{ImportStatus, SkipReason, Totals};
+use careline_domain::input::CallId;
+use careline_domain::lead_file::Cells;
+use careline_domain::phone::Phone;
+use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Shift, Slot};
+use careline_domain::staff::Role;
+use careline_domain::theme::Theme;
+use careline_eventlog::Position;
+use chrono::{DateTime, NaiveDate, Utc};
+use chrono_tz::Tz;
+use serde::Serialize;
+use sqlx::error::BoxDynError;
+use sqlx::sqlite::{SqliteArguments, SqliteRow};
+use sqlx::{Arguments, Row, ValueRef};
+use uuid::Uuid;
+
+use crate::contacts::blacklist::{Scope, Source};
+use crate::scheduling::doctors::LeaveView;
+use crate::theme::ThemeChange;
+
+pub(crate) enum Value {
+    Null,
+    Integer(i64),
+    Text(String),
+    /// Reported when the statement runs.
+    Unwritable(BoxDynError),
+}
+
+impl Value {
+    pub(super) fn add_to(self, arguments: &mut SqliteArguments) -> Result<(), BoxDynError> {
+        match self {
+            Self::Null => arguments.add(None::<i64>),
+            Self::Integer(number) => arguments.add(number),
+            Self::Text(text) => arguments.add(text),
+            Self::Unwritable(error) => Err(error),
+        }
+    }
+}
+
+pub(crate) trait Param {
+    fn value(&self) -> Value;
+}
+
+pub(crate) trait Column: Sized {
+    fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self>;
+}
+
+fn malformed(name: &str, source: impl Into<BoxDynError>) -> sqlx::Error {
+    sqlx::Error::ColumnDecode { index: name.to_owned(), source: source.into() }
+}
+
+macro_rules! as_text {
+    ($($type:ty),* $(,)?) => {$(
+        impl Param for $type {
+            fn value(&self) -> Value {
+                Value::Text(self.to_string())
+            }
+        }
+
+        impl Column for $type {
+            fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+                row.try_get::<&str, _>(name)?.parse().map_err(|error| malformed(name, error))
+            }
+        }
+    )*};
+}
+
+macro_rules! as_integer {
+    ($($type:ty),*) => {$(
+        impl Param for $type {
+            fn value(&self) -> Value {
+                Value::Integer((*self).into())
+            }
+        }
+
+        impl Column for $type {
+            fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+                row.try_get(name)
+            }
+        }
+    )*};
+}
+
+macro_rules! from_json {
+    ($($type:ty),* $(,)?) => {$(
+        impl Column for $type {
+            fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+                // Serde's own message would quote the value.
+                serde_json::from_str(row.try_get(name)?).map_err(|_| malformed(name, "it holds other JSON than expected"))
+            }
+        }
+    )*};
+}
+
+as_text!(String, Uuid, Tz, NaiveDate, Position, CallId);
+as_text!(
+    AppointmentId,
+    CampaignId,
+    ClinicId,
+    ContactId,
+    DoctorId,
+    ImportId,
+    LeadId,
+    LeaveId,
+    PatientId,
+    TenantId,
+    UserId
+);
+as_text!(AppointmentStatus, AppointmentType, CampaignStatus, Direction, Disposition, ImportStatus, LeadStatus);
+as_text!(Platform, Priority, Role, Scope, Source, ThemeChange);
+as_integer!(bool, u16, u32, i64);
+from_json!(BTreeMap<LeadStatus, u32>, Cells, SkipReason, Slot, Theme, Totals, Utm, Vec<LeaveView>, Vec<Shift>);
+
+/// Binds a value as its JSON.
+pub(crate) struct Json<T>(pub(crate) T);
+
+impl<T: Serialize> Param for Json<T> {
+    fn value(&self) -> Value {
+        serde_json::to_string(&self.0).map_or_else(|error| Value::Unwritable(error.into()), Value::Text)
+    }
+}
+
+impl Param for str {
+    fn value(&self) -> Value {
+        Value::Text(self.to_owned())
+    }
+}
+
+impl Param for Phone {
+    fn value(&self) -> Value {
+        self.as_str().value()
+    }
+}
+
+impl Column for Phone {
+    fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+        Self::from_e164(row.try_get(name)?).map_err(|error| malformed(name, error))
+    }
+}
+
+impl Param for DateTime<Utc> {
+    fn value(&self) -> Value {
+        Value::Integer(self.timestamp_micros())
+    }
+}
+
+impl Column for DateTime<Utc> {
+    fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+        Self::from_timestamp_micros(row.try_get(name)?).ok_or_else(|| malformed(name, "it is out of range"))
+    }
+}
+
+impl<T: Param + ?Sized> Param for &T {
+    fn value(&self) -> Value {
+        (**self).value()
+    }
+}
+
+impl<T: Param> Param for Option<T> {
+    fn value(&self) -> Value {
+        self.as_ref().map_or(Value::Null, Param::value)
+    }
+}
+
+impl<T: Column> Column for Option<T> {
+    fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+        if row.try_get_raw(name)?.is_null() { Ok(None) } else { T::read(row, name).map(Some) }
+    }
+}
