@@ -1,1 +1,78 @@
-//! Careline's command handlers and process managers.
+//! Careline's write side: load, decide, append.
+//!
+//! [`Streams`] is the one handler that every command goes through, and needs only the log.
+//! [`Commands`] adds what a running server has: read models, to find a record's stream, and files.
+//! Work that spans streams is finished by the request that opened it or, after a crash, by
+//! [`Commands::recover`].
+
+mod calls;
+mod campaigns;
+mod clinics;
+mod contacts;
+mod context;
+mod error;
+mod hospitals;
+mod imports;
+mod patients;
+mod recovery;
+mod requests;
+mod scheduling;
+mod staff;
+mod streams;
+mod theme;
+
+use std::sync::Arc;
+
+use careline_connectors::storage::Files;
+use careline_domain::phone::Region;
+use careline_projections::{HospitalModels, ReadModels};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+pub use contacts::{BlacklistCheck, BlockedFile};
+pub use context::Context;
+pub use error::CommandError;
+pub use hospitals::NewHospital;
+pub use imports::Preview;
+pub use staff::{Credentials, SignedIn, generate_password};
+pub use streams::{Effect, Streams};
+
+type Result<T> = std::result::Result<T, CommandError>;
+
+pub struct Commands {
+    streams: Streams,
+    models: ReadModels,
+    files: Files,
+    workers: imports::Workers,
+    /// Background work, which gives up when `stop` is cancelled.
+    tasks: TaskTracker,
+    stop: CancellationToken,
+}
+
+impl Commands {
+    pub fn new(streams: Streams, models: ReadModels, files: Files, stop: CancellationToken) -> Arc<Self> {
+        Arc::new(Self { streams, models, files, workers: imports::Workers::default(), tasks: TaskTracker::new(), stop })
+    }
+
+    pub fn streams(&self) -> &Streams {
+        &self.streams
+    }
+
+    pub fn models(&self) -> &ReadModels {
+        &self.models
+    }
+
+    /// Read models may find a stream. They never decide.
+    async fn finder(&self, context: &Context) -> Result<HospitalModels> {
+        Ok(self.models.hospital(context.tenant).await?)
+    }
+
+    async fn region(&self, context: &Context) -> Result<Region> {
+        Ok(self.streams.hospital(context.tenant).await?.region)
+    }
+}
+
+/// Runs work that would hold up the async threads.
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(CommandError::fault)
+}

@@ -1,0 +1,135 @@
+use bytes::Bytes;
+use careline_domain::contacts::Contact;
+use careline_domain::contacts::blacklist::{self, BlockDetails, BlockSource};
+use careline_domain::ids::{ContactId, TenantId};
+use careline_domain::imports::SkipReason;
+use careline_domain::input::{Remark, filled};
+use careline_domain::lead_file::{ReadOptions, Row, RowPhone};
+use careline_domain::phone::Phone;
+use careline_projections::contacts::blacklist::EntryView;
+use careline_projections::contacts::leads::LeadView;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::imports::rows::{self, Batches};
+use crate::{Commands, Context, Effect, Result, Streams};
+
+const MOST_REJECTS_LISTED: usize = 1_000;
+
+#[derive(Serialize, ToSchema)]
+pub struct BlacklistCheck {
+    phone: Phone,
+    blacklisted: bool,
+    /// The platform's entries, then the hospital's, each oldest first.
+    pub entries: Vec<EntryView>,
+}
+
+/// What became of a do-not-call file's rows. The four counts add up to `total`.
+#[derive(Default, Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct BlockedFile {
+    total: u32,
+    added: u32,
+    already_blacklisted: u32,
+    no_phone: u32,
+    invalid_phone: u32,
+    /// The first thousand rows that blocked nothing for want of a usable number.
+    rejected: Vec<RejectedRow>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct RejectedRow {
+    row: u32,
+    phone: Option<String>,
+    why: String,
+}
+
+impl Streams {
+    /// Blocks a number on the list of the context's tenant, which may be the platform.
+    pub async fn block(&self, context: &Context, phone: Phone, reason: &Option<Remark>) -> Result<Effect> {
+        let id = self.contact_id(context.tenant, &phone);
+        let details = BlockDetails { phone, reason: filled(reason) };
+        let outcome = self
+            .execute::<Contact>(context, &id, |it, _| blacklist::block(it, id, BlockSource::Manual, &details))
+            .await?;
+        Ok(if outcome.events.is_empty() { Effect::Existed } else { Effect::Created })
+    }
+
+    /// Those of `leads` that are not on the platform's list, which a hospital's read models cannot see.
+    pub async fn callable(&self, mut leads: Vec<LeadView>) -> Result<Vec<LeadView>> {
+        let phones: Vec<&Phone> = leads.iter().filter_map(|lead| lead.phone.as_ref()).collect();
+        let mut listed = self.on_platform_list(&phones).await?.into_iter();
+        leads.retain(|lead| lead.phone.is_some() && listed.next() == Some(false));
+        Ok(leads)
+    }
+
+    pub async fn unblock(&self, context: &Context, phone: &Phone) -> Result<()> {
+        let (id, on_platform_list) = (self.contact_id(context.tenant, phone), self.is_on_platform_list(phone).await?);
+        self.execute::<Contact>(context, &id, |it, _| blacklist::unblock(it, id, on_platform_list)).await.map(drop)
+    }
+}
+
+impl Commands {
+    /// It lives here because only the vault can tell which stream is a number's.
+    pub async fn check_blacklist(&self, context: &Context, phone: Phone) -> Result<BlacklistCheck> {
+        let [ours, platforms] =
+            [context.tenant, TenantId::PLATFORM].map(|tenant| self.streams.contact_id(tenant, &phone));
+        let mut entries = self.models.platform().await?.blacklist_entries(platforms).await?;
+        entries.extend(self.finder(context).await?.blacklist_entries(ours).await?);
+        Ok(BlacklistCheck { phone, blacklisted: !entries.is_empty(), entries })
+    }
+
+    /// Blocks every number in a file. If that is cut short, sending the file again finishes it.
+    pub async fn block_file(
+        &self,
+        context: &Context,
+        file: Bytes,
+        options: ReadOptions,
+        reason: &Option<Remark>,
+    ) -> Result<BlockedFile> {
+        let file = rows::open(file, options, self.region(context).await?).await?;
+        let mut report = BlockedFile { total: file.total(), ..BlockedFile::default() };
+        let mut batches = Batches::of(file, 0);
+        while let Some(batch) = batches.next().await? {
+            let blocks: Vec<BlockDetails> = batch.into_iter().filter_map(|row| report.sort(row, reason)).collect();
+            let ids: Vec<ContactId> =
+                blocks.iter().map(|it| self.streams.contact_id(context.tenant, &it.phone)).collect();
+            let mut was_blocked = vec![false; ids.len()];
+            let decide = |contact: &Contact, index: usize| {
+                was_blocked[index] = contact.is_blocked();
+                blacklist::block(contact, ids[index], BlockSource::File, &blocks[index])
+            };
+            for (verdict, was_blocked) in
+                self.streams.execute_each(context, &ids, decide).await?.into_iter().zip(was_blocked)
+            {
+                verdict?;
+                *(if was_blocked { &mut report.already_blacklisted } else { &mut report.added }) += 1;
+            }
+            batches.let_readers_catch_up(self).await?;
+        }
+        Ok(report)
+    }
+}
+
+impl BlockedFile {
+    /// The block that a row asks for. A row that asks for none is counted here.
+    fn sort(&mut self, row: Row, reason: &Option<Remark>) -> Option<BlockDetails> {
+        let why = match row.phone {
+            RowPhone::Valid(phone) => {
+                return Some(BlockDetails { phone, reason: row.cells.notes.or_else(|| filled(reason)) });
+            }
+            RowPhone::Missing => {
+                self.no_phone += 1;
+                SkipReason::NoPhone
+            }
+            RowPhone::Invalid(why) => {
+                self.invalid_phone += 1;
+                SkipReason::InvalidPhone(why)
+            }
+        };
+        if self.rejected.len() < MOST_REJECTS_LISTED {
+            self.rejected.push(RejectedRow { row: row.number, phone: row.cells.phone, why: why.explanation() });
+        }
+        None
+    }
+}

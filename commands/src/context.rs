@@ -1,0 +1,53 @@
+use careline_domain::ids::{RequestId, TenantId};
+use careline_eventlog::{Actor, Origin, Recorded, new_id};
+use uuid::Uuid;
+
+/// In which hospital a command runs, for whom, and because of what.
+#[derive(Debug, Clone, Copy)]
+pub struct Context {
+    pub(crate) tenant: TenantId,
+    pub(crate) origin: Origin,
+}
+
+impl Context {
+    /// `request` becomes the correlation id of every event that follows.
+    pub fn new(tenant: TenantId, actor: Actor, request: Uuid) -> Self {
+        Self { tenant, origin: Origin::new(actor, request) }
+    }
+
+    /// A command given at the shell.
+    pub fn operator(tenant: TenantId) -> Self {
+        Self::new(tenant, Actor::Operator, new_id())
+    }
+
+    /// A stream takes a command with a given key only once.
+    pub fn with_key(self, key: RequestId) -> Self {
+        Self { origin: Origin { idempotency_key: Some(key), ..self.origin }, ..self }
+    }
+
+    pub fn tenant(&self) -> TenantId {
+        self.tenant
+    }
+
+    /// For a further step, which is safe to repeat by its own nature.
+    pub(crate) fn without_key(self) -> Self {
+        Self { origin: Origin { idempotency_key: None, ..self.origin }, ..self }
+    }
+
+    /// For the steps that follow from `cause`, whoever carries them out.
+    pub(crate) fn after<E>(cause: &Recorded<E>) -> Self {
+        Self { tenant: cause.envelope.tenant, origin: cause.as_cause() }
+    }
+
+    pub(crate) fn in_tenant(self, tenant: TenantId) -> Self {
+        Self { tenant, ..self }
+    }
+
+    /// The id for the record that this command creates. A repeat of a keyed command gets the same.
+    pub(crate) fn record_id<T: From<Uuid>>(&self) -> T {
+        match self.origin.idempotency_key {
+            Some(key) => Uuid::new_v5(&key.into(), b"record").into(),
+            None => new_id(),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+use careline_connectors::lead_file::FileError;
+use careline_connectors::storage::StorageError;
+use careline_domain::Refusal;
+use careline_eventlog::StoreError;
+use careline_projections::ReadError;
+
+/// Why a command did not succeed. Each kind asks something else of the caller.
+#[derive(Debug, thiserror::Error)]
+pub enum CommandError {
+    /// The request breaks a rule. Change it.
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    /// The uploaded file cannot be read. Change it.
+    #[error(transparent)]
+    BadFile(#[from] FileError),
+    /// Other writers kept getting to the stream first. Nothing was stored; try again.
+    #[error("the record kept changing under this command")]
+    Contended,
+    /// A store is down. The command may or may not have been stored; try again with the same key.
+    #[error("{0}")]
+    Outage(String),
+    /// A bug, or damaged data. Tell the operator.
+    #[error("{0}")]
+    Fault(String),
+}
+
+impl CommandError {
+    pub(crate) fn fault(error: impl ToString) -> Self {
+        Self::Fault(error.to_string())
+    }
+
+    /// See [`Refusal::named_by`].
+    pub(crate) fn named_by(error: impl Into<Self>, field: &str) -> Self {
+        match error.into() {
+            Self::Refused(refusal) => refusal.named_by(field).into(),
+            other => other,
+        }
+    }
+}
+
+impl From<StoreError> for CommandError {
+    fn from(error: StoreError) -> Self {
+        if error.is_outage() { Self::Outage(error.to_string()) } else { Self::fault(error) }
+    }
+}
+
+impl From<ReadError> for CommandError {
+    fn from(error: ReadError) -> Self {
+        match error {
+            ReadError::Refused(refusal) => refusal.into(),
+            _ if error.is_outage() || matches!(error, ReadError::Stopped) => Self::Outage(error.to_string()),
+            _ => Self::fault(error),
+        }
+    }
+}
+
+impl From<StorageError> for CommandError {
+    fn from(error: StorageError) -> Self {
+        match error {
+            StorageError::Unavailable(_) => Self::Outage(error.to_string()),
+            _ => Self::fault(error),
+        }
+    }
+}

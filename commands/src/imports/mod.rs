@@ -1,0 +1,51 @@
+//! Importing a file of leads.
+
+mod preview;
+pub(crate) mod rows;
+mod screening;
+mod upload;
+mod worker;
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use careline_domain::Personal;
+use careline_domain::ids::{CampaignId, ImportId};
+use careline_domain::imports::{self, Import, Plan};
+use careline_domain::lead_file::ReadOptions;
+
+pub use preview::Preview;
+pub(crate) use worker::Workers;
+
+use crate::{Commands, Context, Result};
+
+impl Commands {
+    /// Checks the whole file, stores it, and leaves its rows to a worker. Once this returns, the
+    /// import will finish whatever happens to this process.
+    pub async fn start_import(
+        self: &Arc<Self>,
+        context: &Context,
+        campaign_id: CampaignId,
+        bytes: Bytes,
+        options: ReadOptions,
+    ) -> Result<ImportId> {
+        let (platform, region) = (self.open_campaign(context, campaign_id).await?, self.region(context).await?);
+        let file = rows::open(bytes.clone(), options, region).await?;
+        let import_id = context.record_id();
+        let plan = Plan {
+            import_id,
+            campaign_id,
+            platform,
+            region,
+            total: file.total(),
+            file_bytes: bytes.len() as u64,
+            options: Personal::new(import_id, file.options()),
+        };
+        drop(file);
+        self.store_upload(context.tenant, import_id, bytes).await?;
+        for started in self.streams.execute::<Import>(context, &import_id, |_, _| imports::start(&plan)).await?.events {
+            self.resume_import(started).await?;
+        }
+        Ok(import_id)
+    }
+}

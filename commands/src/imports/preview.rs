@@ -1,0 +1,144 @@
+//! What an import would do, found by the import's own rules and without writing anything.
+
+use std::collections::HashSet;
+
+use bytes::Bytes;
+use careline_connectors::lead_file::Format;
+use careline_domain::contacts::{Bar, Contact};
+use careline_domain::ids::{CampaignId, ContactId, PatientId};
+use careline_domain::imports::{SkipReason, Totals};
+use careline_domain::lead_file::{Cells, Mapping, ReadOptions, Row};
+use careline_domain::phone::Phone;
+use careline_projections::Paging;
+use careline_projections::patients::PatientView;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::rows::{self, Batches};
+use super::screening::{Candidate, phone_of, screen};
+use crate::{Commands, Context, Result};
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = ImportPreview)]
+pub struct Preview {
+    format: Format,
+    columns: Vec<String>,
+    mapping: Mapping,
+    /// The rows in the file, not counting its header or empty rows.
+    total: u32,
+    /// What importing the whole file now would give.
+    summary: Totals,
+    /// One page of the rows.
+    items: Vec<PreviewRow>,
+    /// Pass it as `after`, with the same file, to get the next page.
+    next: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+enum RowStatus {
+    New,
+    ExistingPatient,
+    Duplicate,
+    Blacklisted,
+    NoPhone,
+    InvalidPhone,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct PreviewRow {
+    /// As a spreadsheet numbers it.
+    row: u32,
+    status: RowStatus,
+    /// Why the row would be skipped.
+    why: Option<String>,
+    phone: Option<Phone>,
+    patient_id: Option<PatientId>,
+    patient_name: Option<String>,
+    cells: Cells,
+}
+
+/// A new lead, with its patient if it has one, or a skipped row.
+type Fate<'a> = std::result::Result<Option<&'a PatientView>, SkipReason>;
+
+impl Commands {
+    pub async fn preview_import(
+        &self,
+        context: &Context,
+        campaign: CampaignId,
+        bytes: Bytes,
+        options: ReadOptions,
+        paging: &Paging,
+    ) -> Result<Preview> {
+        let (limit, [after]) = (paging.limit()? as usize, paging.after()?.unwrap_or([0]));
+        self.open_campaign(context, campaign).await?;
+        let file = rows::open(bytes, options, self.region(context).await?).await?;
+        let mut preview = Preview {
+            format: file.format().clone(),
+            columns: file.columns().to_vec(),
+            mapping: file.mapping().clone(),
+            total: file.total(),
+            summary: Totals::default(),
+            items: Vec::new(),
+            next: None,
+        };
+        let (models, mut batches, mut seen) = (self.finder(context).await?, Batches::of(file, 0), HashSet::new());
+        while let Some(rows) = batches.next().await? {
+            let candidates = screen(&self.streams, &models, context.tenant, &rows).await?;
+            let ids: Vec<ContactId> = candidates.iter().map(|candidate| candidate.contact_id).collect();
+            let contacts = self.streams.load_each::<Contact>(context.tenant, &ids).await?;
+            let mut fates = candidates.iter().zip(contacts).map(|(it, contact)| fate_of(it, &contact, &mut seen));
+            for row in &rows {
+                let fate = phone_of(row).and_then(|_| fates.next().unwrap_or(Err(SkipReason::NoPhone)));
+                preview.add(row, fate, i64::from(row.number) > after, limit);
+            }
+        }
+        Ok(preview)
+    }
+}
+
+/// `seen` holds the numbers that earlier rows would have made leads of.
+fn fate_of<'a>(candidate: &'a Candidate<'_>, contact: &Contact, seen: &mut HashSet<ContactId>) -> Fate<'a> {
+    contact.admits(candidate.on_platform_list)?;
+    if !seen.insert(candidate.contact_id) {
+        return Err(Bar::Duplicate.into());
+    }
+    Ok(candidate.patient.as_ref())
+}
+
+impl Preview {
+    fn add(&mut self, row: &Row, fate: Fate<'_>, is_past_cursor: bool, limit: usize) {
+        match fate {
+            Ok(patient) => self.summary.count_created(patient.is_some()),
+            Err(reason) => self.summary.count_skipped(reason),
+        }
+        if is_past_cursor && self.items.len() < limit {
+            self.items.push(PreviewRow::new(row, fate));
+        } else if is_past_cursor && self.next.is_none() {
+            self.next = self.items.last().map(|last| last.row.to_string());
+        }
+    }
+}
+
+impl PreviewRow {
+    fn new(row: &Row, fate: Fate<'_>) -> Self {
+        let patient = fate.unwrap_or_default();
+        Self {
+            row: row.number,
+            status: match fate {
+                Ok(None) => RowStatus::New,
+                Ok(Some(_)) => RowStatus::ExistingPatient,
+                Err(SkipReason::Duplicate) => RowStatus::Duplicate,
+                Err(SkipReason::Blacklisted) => RowStatus::Blacklisted,
+                Err(SkipReason::NoPhone) => RowStatus::NoPhone,
+                Err(SkipReason::InvalidPhone(_)) => RowStatus::InvalidPhone,
+            },
+            why: fate.err().map(SkipReason::explanation),
+            phone: phone_of(row).ok().cloned(),
+            patient_id: patient.map(|patient| patient.id),
+            patient_name: patient.map(PatientView::name),
+            cells: row.cells.clone(),
+        }
+    }
+}

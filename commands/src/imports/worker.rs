@@ -1,0 +1,185 @@
+//! Working through an import's rows.
+//!
+//! A batch is two steps: its leads are appended to their numbers' streams, and then its skipped
+//! rows and totals to the import's. After a crash between them the batch is done again, and each
+//! number's stream recognises the row that it already took.
+
+use std::collections::HashSet;
+use std::convert::Infallible;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use careline_domain::contacts::{Contact, Intake, leads};
+use careline_domain::ids::{ContactId, ImportId, LeadId, WorkerId};
+use careline_domain::imports::{self, Import, ImportEvent, Plan, SkipReason, SkippedRow, Totals};
+use careline_domain::lead_file::Row;
+use careline_domain::{Decision, Personal, Refusal, Subject};
+use careline_eventlog::{Recorded, new_id, now};
+use careline_projections::HospitalModels;
+use chrono::{DateTime, Utc};
+use tokio::sync::Semaphore;
+
+use super::rows::{self, Batches};
+use super::screening::{Candidate, phone_of, screen};
+use crate::{CommandError, Commands, Context, Result};
+
+/// Each holds its whole file in memory. Further imports wait their turn.
+const WORKERS: usize = 2;
+/// Well within [`imports::CLAIM`].
+const RENEW_EVERY: Duration = Duration::from_secs(1);
+
+/// The imports that this process is working on or has in line.
+pub(crate) struct Workers {
+    turns: Semaphore,
+    taken: Mutex<HashSet<ImportId>>,
+}
+
+impl Default for Workers {
+    fn default() -> Self {
+        Self { turns: Semaphore::new(WORKERS), taken: Mutex::default() }
+    }
+}
+
+impl Workers {
+    fn taken(&self) -> MutexGuard<'_, HashSet<ImportId>> {
+        self.taken.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Commands {
+    /// Puts a worker on the import unless one is on it, and says whether the import is over.
+    pub(crate) async fn resume_import(self: &Arc<Self>, started: Recorded<ImportEvent>) -> Result<bool> {
+        let context = Context::after(&started);
+        let ImportEvent::ImportStarted(plan) = started.event else { return Ok(true) };
+        let import = self.streams.load::<Import>(context.tenant, &plan.import_id).await?;
+        if import.is_running() && !import.is_claimed(now()) && self.workers.taken().insert(plan.import_id) {
+            self.tasks.spawn(Worker { commands: self.clone(), context, plan, id: new_id() }.run());
+        }
+        Ok(!import.is_running())
+    }
+}
+
+struct Worker {
+    commands: Arc<Commands>,
+    context: Context,
+    plan: Plan,
+    id: WorkerId,
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        self.commands.workers.taken().remove(&self.plan.import_id);
+    }
+}
+
+impl Worker {
+    /// However this ends short of the finish, the claim runs out and recovery starts a new worker.
+    async fn run(self) {
+        let import = self.plan.import_id;
+        match self.commands.stop.run_until_cancelled(self.claim_and_work()).await {
+            Some(Ok(())) => tracing::info!(%import, "import ended"),
+            None | Some(Err(CommandError::Refused(Refusal::ImportTakenOver))) => {}
+            Some(Err(error)) => tracing::warn!(%import, %error, "import interrupted; it will be resumed"),
+        }
+    }
+
+    async fn claim_and_work(&self) -> Result<()> {
+        let _turn = self.commands.workers.turns.acquire().await.map_err(CommandError::fault)?;
+        let totals = self.record(|import, now| imports::claim(import, self.id, now)).await?;
+        let worked = tokio::select! {
+            worked = self.work(totals) => worked,
+            Err(lost) = self.keep_claim() => return Err(lost),
+        };
+        let failure = match worked {
+            Ok(()) => None,
+            Err(
+                error @ (CommandError::Outage(_)
+                | CommandError::Contended
+                | CommandError::Refused(Refusal::ImportTakenOver)),
+            ) => {
+                return Err(error);
+            }
+            Err(error @ (CommandError::BadFile(_) | CommandError::Refused(_))) => Some(error.to_string()),
+            Err(CommandError::Fault(error)) => {
+                tracing::error!(import = %self.plan.import_id, %error, "import failed");
+                Some("The server could not go on. Import the file again: rows that are in count as duplicates.".into())
+            }
+        };
+        self.record(|import, _| imports::finish(import, (self.plan.import_id, self.id), failure.as_deref())).await?;
+        self.commands.remove_upload(self.context.tenant, self.plan.import_id).await
+    }
+
+    async fn keep_claim(&self) -> Result<Infallible> {
+        loop {
+            tokio::time::sleep(RENEW_EVERY).await;
+            self.record(|import, now| imports::renew(import, self.id, now)).await?;
+        }
+    }
+
+    async fn work(&self, mut totals: Totals) -> Result<()> {
+        let Self { commands, context, plan, .. } = self;
+        let bytes = commands.load_upload(context.tenant, plan).await?;
+        let file = rows::open(bytes, plan.options.require()?.clone(), plan.region).await?;
+        let (models, mut batches) = (commands.finder(context).await?, Batches::of(file, totals.processed));
+        while let Some(rows) = batches.next().await? {
+            let skipped = self.take_in(&models, &rows, &mut totals).await?;
+            self.record(|import, _| imports::advance(import, (plan.import_id, self.id), &skipped, totals)).await?;
+            batches.let_readers_catch_up(commands).await?;
+        }
+        Ok(())
+    }
+
+    /// Makes leads of the rows that can be, counts all of them, and returns the rest in order.
+    async fn take_in(&self, models: &HospitalModels, rows: &[Row], totals: &mut Totals) -> Result<Vec<SkippedRow>> {
+        let (streams, import_id) = (&self.commands.streams, self.plan.import_id);
+        let candidates = screen(streams, models, self.context.tenant, rows).await?;
+        let ids: Vec<ContactId> = candidates.iter().map(|candidate| candidate.contact_id).collect();
+        let mut linked = vec![false; candidates.len()];
+        let decide = |contact: &Contact, index: usize| {
+            let (candidate, lead) = (&candidates[index], self.intake(&candidates[index]));
+            // A row that an interrupted run took in counts as it was then.
+            linked[index] =
+                contact.lead().filter(|own| own.id == lead.id).map_or(lead.patient_id, |own| own.patient_id).is_some();
+            leads::import(contact, lead, (import_id, candidate.row.number), candidate.on_platform_list)
+        };
+        let verdicts = streams.execute_each(&self.context, &ids, decide).await?;
+
+        let mut skipped =
+            Vec::from_iter(rows.iter().filter_map(|row| Some(self.skip(row, phone_of(row).err()?, import_id))));
+        for ((candidate, verdict), linked) in candidates.iter().zip(verdicts).zip(linked) {
+            // A known number's row is sealed under that number's key, to be erased with it.
+            let mut skip = |reason| skipped.push(self.skip(candidate.row, reason, candidate.contact_id));
+            match verdict {
+                Ok(_) => totals.count_created(linked),
+                Err(Refusal::DuplicateLead) => skip(SkipReason::Duplicate),
+                Err(Refusal::Blacklisted) => skip(SkipReason::Blacklisted),
+                Err(other) => return Err(other.into()),
+            }
+        }
+        skipped.sort_by_key(|skipped| skipped.row);
+        skipped.iter().for_each(|skipped| totals.count_skipped(skipped.reason));
+        Ok(skipped)
+    }
+
+    fn intake(&self, candidate: &Candidate<'_>) -> Intake {
+        let (details, priority) = imports::lead_of(&candidate.row.cells, candidate.phone.clone(), self.plan.platform);
+        Intake {
+            id: LeadId::of_row(self.plan.import_id, candidate.row.number),
+            contact_id: candidate.contact_id,
+            campaign_id: Some(self.plan.campaign_id),
+            patient_id: candidate.patient.as_ref().map(|patient| patient.id),
+            priority,
+            details: Personal::new(candidate.contact_id, details),
+        }
+    }
+
+    fn skip(&self, row: &Row, reason: SkipReason, subject: impl Into<Subject>) -> SkippedRow {
+        let cells = Personal::new(subject, row.cells.clone());
+        SkippedRow { import_id: self.plan.import_id, row: row.number, reason, cells }
+    }
+
+    /// Decides on the import's own stream, and gives its totals.
+    async fn record(&self, decide: impl Fn(&Import, DateTime<Utc>) -> Decision<ImportEvent>) -> Result<Totals> {
+        Ok(self.commands.streams.execute(&self.context, &self.plan.import_id, decide).await?.state.totals())
+    }
+}

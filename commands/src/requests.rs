@@ -1,0 +1,51 @@
+//! Giving a repeated request its first answer.
+//!
+//! The request is recorded, carried out, and its answer recorded. If the answer is lost to a crash,
+//! the repeat is carried out again; its events carry the key, so the stream that already has them
+//! hands them back instead of deciding anew.
+
+use std::time::Duration;
+
+use careline_domain::ids::{RequestId, UserId};
+use careline_domain::requests::{self, Answer, Request};
+use careline_eventlog::now;
+use chrono::TimeDelta;
+use uuid::Uuid;
+
+use crate::{Context, Result, Streams};
+
+/// How long after the first attempt a repeat waits for that attempt's answer.
+const HEAD_START: TimeDelta = TimeDelta::seconds(3);
+const LOOK_EVERY: Duration = Duration::from_millis(20);
+
+impl Streams {
+    /// Keys are each user's own, and reach the log only as this hash.
+    pub fn request_id(&self, user: UserId, key: &[u8]) -> RequestId {
+        self.vault().keyed_id("request", &[Uuid::from(user).as_bytes(), key])
+    }
+
+    /// The earlier answer to this request, or `None` if it is to be carried out now.
+    /// `content` is whatever makes the request the one that it is.
+    pub async fn receive_request(&self, context: &Context, id: RequestId, content: &[&[u8]]) -> Result<Option<Answer>> {
+        let fingerprint = self.vault().keyed_id("request content", content);
+        let receive = |request: &Request, now| requests::receive(request, fingerprint, now);
+        let outcome = self.execute(&context.without_key(), &id, receive).await?;
+        let (is_first, mut request) = (!outcome.events.is_empty(), outcome.state);
+        loop {
+            let answer = request.answer()?.cloned();
+            let under_way = request.received_at().is_some_and(|then| (now() - then).abs() < HEAD_START);
+            if is_first || answer.is_some() || !under_way {
+                return Ok(answer);
+            }
+            tokio::time::sleep(LOOK_EVERY).await;
+            request = self.load(context.tenant, &id).await?;
+        }
+    }
+
+    /// Records the answer, and returns the one that stands.
+    pub async fn answer_request(&self, context: &Context, id: RequestId, answer: Answer) -> Result<Answer> {
+        let record = |request: &Request, _| requests::answer(request, id, &answer);
+        let request = self.execute(&context.without_key(), &id, record).await?.state;
+        Ok(request.answer()?.cloned().unwrap_or(answer))
+    }
+}

@@ -1,0 +1,141 @@
+//! Doctors and their appointments.
+
+use careline_domain::clinics::Clinic;
+use careline_domain::contacts::{Contact, activity};
+use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, LeaveId};
+use careline_domain::scheduling::booking::{self, AppointmentEdit, Cancellation, NewAppointment, Reschedule, Visitor};
+use careline_domain::scheduling::doctors::{self, DoctorEdit, NewDoctor, NewLeave, Zones};
+use careline_domain::scheduling::transfer::{self, Transfer};
+use careline_domain::scheduling::{Appointment, AppointmentStatus, Calendar, CalendarEvent};
+use careline_domain::{Decision, Refusal};
+use careline_eventlog::Recorded;
+use chrono::{DateTime, Utc};
+
+use crate::recovery::leave_if_unfinished;
+use crate::{CommandError, Commands, Context, Result, Streams};
+
+impl Commands {
+    pub async fn add_doctor(&self, context: &Context, new: &NewDoctor) -> Result<DoctorId> {
+        let (id, zones) = (context.record_id(), self.zones(context, new.clinics()).await?);
+        self.on_calendar(context, id, |_, _| doctors::add(id, new, &zones)).await.map(|()| id)
+    }
+
+    pub async fn edit_doctor(&self, context: &Context, id: DoctorId, edit: &DoctorEdit) -> Result<()> {
+        let clinics = edit.clinics(&*self.streams.load::<Calendar>(context.tenant, &id).await?)?;
+        let zones = self.zones(context, clinics).await?;
+        self.on_calendar(context, id, |calendar, _| doctors::edit(calendar, id, edit, &zones)).await
+    }
+
+    pub async fn add_leave(&self, context: &Context, doctor: DoctorId, new: &NewLeave) -> Result<()> {
+        let id = context.record_id();
+        self.on_calendar(context, doctor, |calendar, _| doctors::add_leave(calendar, doctor, id, new)).await
+    }
+
+    pub async fn remove_leave(&self, context: &Context, doctor: DoctorId, id: LeaveId) -> Result<()> {
+        self.on_calendar(context, doctor, |calendar, _| doctors::remove_leave(calendar, doctor, id)).await
+    }
+
+    pub async fn book(&self, context: &Context, new: &NewAppointment) -> Result<AppointmentId> {
+        let (id, visitor) = (context.record_id(), self.visitor(context, new).await?);
+        self.on_calendar(context, new.doctor_id, |calendar, now| booking::book(calendar, id, new, visitor, now))
+            .await?;
+        Ok(id)
+    }
+
+    pub async fn reschedule(&self, context: &Context, id: AppointmentId, request: &Reschedule) -> Result<()> {
+        let from = self.doctor_of(context, id).await?;
+        let Some(to) = request.doctor_id.filter(|to| *to != from) else {
+            return self
+                .on_calendar(context, from, |calendar, now| booking::reschedule(calendar, id, request, now))
+                .await;
+        };
+        let (move_id, target) = (context.record_id(), self.streams.load::<Calendar>(context.tenant, &to).await?);
+        let decide =
+            move |source: &Calendar, now| transfer::request(source, (move_id, id), (to, &target), request, now);
+        for requested in self.streams.execute(context, &from, decide).await?.events {
+            if let CalendarEvent::AppointmentMoveRequested(transfer) = &requested.event {
+                self.streams.carry_over(&Context::after(&requested), transfer).await??;
+            }
+        }
+        Ok(())
+    }
+
+    pub async fn edit_appointment(&self, context: &Context, id: AppointmentId, edit: &AppointmentEdit) -> Result<()> {
+        self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::edit(it, id, edit)).await
+    }
+
+    pub async fn cancel_appointment(&self, context: &Context, id: AppointmentId, why: &Cancellation) -> Result<()> {
+        self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::cancel(it, id, why)).await
+    }
+
+    pub async fn set_appointment_status(
+        &self,
+        context: &Context,
+        id: AppointmentId,
+        status: AppointmentStatus,
+    ) -> Result<()> {
+        self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::set_status(it, id, status)).await
+    }
+
+    async fn on_calendar(
+        &self,
+        context: &Context,
+        doctor: DoctorId,
+        decide: impl Fn(&Calendar, DateTime<Utc>) -> Decision<CalendarEvent>,
+    ) -> Result<()> {
+        // Letting go of the state first spares the next writer a copy of the whole calendar.
+        let events = self.streams.execute(context, &doctor, decide).await?.events;
+        for recorded in events {
+            leave_if_unfinished(self.streams.after_calendar(&recorded).await);
+        }
+        Ok(())
+    }
+
+    async fn doctor_of(&self, context: &Context, id: AppointmentId) -> Result<DoctorId> {
+        Ok(self.finder(context).await?.appointment(id).await?.doctor_id)
+    }
+
+    /// A lead that is linked to a patient brings that patient, unless the request names another.
+    async fn visitor(&self, context: &Context, new: &NewAppointment) -> Result<Visitor> {
+        self.check_patient(context, new.patient_id).await?;
+        let Some(id) = new.lead_id else { return Ok(Visitor { patient_id: new.patient_id, lead: None }) };
+        let found = self.finder(context).await?.locate_lead(id).await;
+        let lead = found.map_err(|error| CommandError::named_by(error, "leadId"))?;
+        let contact = self.streams.load::<Contact>(context.tenant, &lead.contact_id).await?;
+        let linked = contact.lead().filter(|own| own.id == id).ok_or(Refusal::BeingMoved)?.patient_id;
+        Ok(Visitor { patient_id: new.patient_id.or(linked), lead: Some(lead) })
+    }
+
+    async fn zones(&self, context: &Context, ids: Vec<ClinicId>) -> Result<Zones> {
+        let clinics = self.streams.load_each::<Clinic>(context.tenant, &ids).await?;
+        Ok(ids.into_iter().zip(clinics).filter_map(|(id, clinic)| Some((id, clinic.time_zone().ok()?))).collect())
+    }
+}
+
+impl Streams {
+    pub(crate) async fn after_calendar(&self, cause: &Recorded<CalendarEvent>) -> Result<()> {
+        let context = Context::after(cause);
+        match cause.event {
+            CalendarEvent::AppointmentBooked(Appointment { id, lead: Some(lead), .. }) => {
+                self.on_lead(&context, lead, |contact| activity::note_booking(contact, lead.id, id)).await
+            }
+            CalendarEvent::AppointmentCompleted { appointment_id, lead: Some(lead) } => {
+                self.on_lead(&context, lead, |contact| activity::note_visit(contact, lead.id, appointment_id)).await
+            }
+            CalendarEvent::AppointmentMoveRequested(ref transfer) => {
+                self.carry_over(&context, transfer).await.map(drop)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Carries a move to its end. The inner result is how the new doctor's calendar answered.
+    async fn carry_over(&self, context: &Context, moving: &Transfer) -> Result<std::result::Result<(), Refusal>> {
+        let answer = |target: &Calendar, now| transfer::answer(target, moving, now);
+        let answer = self.execute(context, &moving.to, answer).await?.state.answer_to(moving.move_id);
+        let answer = answer.ok_or_else(|| CommandError::fault("a move went unanswered"))?;
+        let settle = |source: &Calendar, _| transfer::settle(source, moving, answer.is_ok());
+        self.execute(context, &moving.appointment.doctor_id, settle).await?;
+        Ok(answer.map_err(Into::into))
+    }
+}

@@ -1,0 +1,161 @@
+//! The one command handler: load the stream, decide, append at the revision that was loaded.
+//!
+//! Only the log's revision check keeps an invariant. The cache and its locks save reads and lost
+//! races, and every command would be as right without them.
+
+mod bulk;
+mod loaded;
+
+use std::any::Any;
+use std::num::NonZeroUsize;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use careline_domain::ids::TenantId;
+use careline_domain::{Aggregate, Decision};
+use careline_eventlog::{Appended, EventStore, Position, Proposal, Recorded, StreamName, Vault, now};
+use chrono::{DateTime, Utc};
+use lru::LruCache;
+use tokio::sync::{Mutex as AsyncMutex, OwnedMutexGuard};
+
+use crate::{CommandError, Context, Result};
+use loaded::Loaded;
+
+const CACHED_STREAMS: NonZeroUsize = NonZeroUsize::new(4_096).unwrap();
+/// How long a command keeps trying against other processes' writes.
+const CONTENTION_LIMIT: Duration = Duration::from_secs(4);
+/// How old a state may be for [`Streams::recent`].
+const RECENT: Duration = Duration::from_millis(200);
+
+pub struct Streams {
+    store: Arc<EventStore>,
+    /// Each value is an `AsyncMutex<Loaded<A>>`, for the `A` that the stream's name begins with.
+    cache: Mutex<LruCache<StreamName, Arc<dyn Any + Send + Sync>>>,
+    furthest: Mutex<Position>,
+}
+
+/// What a command did.
+pub(crate) struct Outcome<A: Aggregate> {
+    /// The stream's state with the command's events in it.
+    pub(crate) state: Arc<A>,
+    /// Empty if the command was already satisfied.
+    pub(crate) events: Vec<Recorded<A::Event>>,
+}
+
+/// Whether a command that can be sent many times made a new record.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Effect {
+    Created,
+    Existed,
+}
+
+impl Streams {
+    pub fn new(store: Arc<EventStore>) -> Self {
+        Self { store, cache: Mutex::new(LruCache::sparse(CACHED_STREAMS)), furthest: Mutex::default() }
+    }
+
+    pub fn vault(&self) -> &Vault {
+        self.store.vault()
+    }
+
+    /// A position at or after every event that this process has written or decided on.
+    pub fn position(&self) -> Position {
+        *self.furthest.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn store(&self) -> &EventStore {
+        &self.store
+    }
+
+    /// Returns once the decision's events are durable. `decide` may be asked more than once.
+    pub(crate) async fn execute<A: Aggregate>(
+        &self,
+        context: &Context,
+        id: &A::Id,
+        decide: impl Fn(&A, DateTime<Utc>) -> Decision<A::Event>,
+    ) -> Result<Outcome<A>> {
+        let mut stream = self.lock::<A>(context.tenant, id).await?;
+        // A cached state is tried as it is: if it is stale, the append will say so.
+        let mut is_current = stream.is_cold();
+        if is_current {
+            self.catch_up(&mut stream).await?;
+        }
+        let started = Instant::now();
+        while started.elapsed() < CONTENTION_LIMIT {
+            if let Some(events) = stream.earlier_attempt(&self.store, context.origin.idempotency_key).await? {
+                return Ok(Outcome { state: stream.state(), events });
+            }
+            let time = now();
+            match decide(&stream.state(), time) {
+                Ok(events) if !events.is_empty() => {
+                    if let Some(events) = self.append(&mut stream, context, time, events).await? {
+                        return Ok(Outcome { state: stream.state(), events });
+                    }
+                }
+                Ok(_) if is_current => return Ok(Outcome { state: stream.state(), events: Vec::new() }),
+                Err(refusal) if is_current => return Err(refusal.into()),
+                // With no append to check it, only the current state may say "nothing to do" or "no".
+                Ok(_) | Err(_) => {}
+            }
+            self.catch_up(&mut stream).await?;
+            is_current = true;
+        }
+        Err(CommandError::Contended)
+    }
+
+    /// The stream's state as the log has it now.
+    pub(crate) async fn load<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<Arc<A>> {
+        let mut stream = self.lock::<A>(tenant, id).await?;
+        self.catch_up(&mut stream).await?;
+        Ok(stream.state())
+    }
+
+    /// The stream's state with all of this process's writes, and those of others up to a moment
+    /// ago. It spares every request a trip to the log for its credential.
+    pub(crate) async fn recent<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<Arc<A>> {
+        let mut stream = self.lock::<A>(tenant, id).await?;
+        if !stream.was_current_within(RECENT) {
+            self.catch_up(&mut stream).await?;
+        }
+        Ok(stream.state())
+    }
+
+    /// The recorded events, or `None` if another writer got there first.
+    async fn append<A: Aggregate>(
+        &self,
+        stream: &mut Loaded<A>,
+        context: &Context,
+        time: DateTime<Utc>,
+        events: Vec<A::Event>,
+    ) -> Result<Option<Vec<Recorded<A::Event>>>> {
+        let proposal = Proposal { stream: stream.name.clone(), tip: stream.tip, events };
+        let Some(Appended::At(committed)) = self.store.append(&context.origin, time, vec![proposal]).await?.pop()
+        else {
+            return Ok(None);
+        };
+        self.reached(committed.position);
+        stream.extend(&committed);
+        Ok(Some(committed.events))
+    }
+
+    async fn catch_up<A: Aggregate>(&self, stream: &mut Loaded<A>) -> Result<()> {
+        self.reached(stream.catch_up(&self.store).await?);
+        Ok(())
+    }
+
+    fn reached(&self, position: Position) {
+        let mut furthest = self.furthest.lock().unwrap_or_else(PoisonError::into_inner);
+        *furthest = position.max(*furthest);
+    }
+
+    async fn lock<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<OwnedMutexGuard<Loaded<A>>> {
+        let name = StreamName::of::<A>(tenant, id);
+        let entry = {
+            let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+            cache.get_or_insert_ref(&name, || Arc::new(AsyncMutex::new(Loaded::<A>::new(name.clone())))).clone()
+        };
+        let stream = entry.downcast::<AsyncMutex<Loaded<A>>>();
+        let stream = stream.map_err(|_| CommandError::fault(format!("two aggregates claim stream {name}")))?;
+        Ok(stream.lock_owned().await)
+    }
+}
