@@ -1,1 +1,92 @@
-fn main() {}
+//! The `careline` command: arguments and wiring. The work is done in the workspace's crates.
+
+mod blacklist;
+mod demo;
+mod import;
+mod onboard;
+mod serve;
+mod store;
+
+use std::io::{self, IsTerminal, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand, ValueEnum};
+use tracing_subscriber::EnvFilter;
+
+/// An event-sourced backend for a hospital's patient line.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// What to log: error, warn, info, debug, or a tracing filter.
+    #[arg(long, global = true, env = "CARELINE_LOG_LEVEL", default_value = "info", help_heading = "Logging")]
+    log_level: String,
+    /// How to write log lines, which go to standard error.
+    #[arg(long, global = true, env = "CARELINE_LOG_FORMAT", default_value = "text", help_heading = "Logging")]
+    log_format: LogFormat,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the server.
+    Serve(serve::Args),
+    /// Add a hospital and its first admin. This works while the server runs.
+    Onboard(onboard::Args),
+    /// Import a file of leads through a running server.
+    Import(import::Args),
+    /// Change the platform-wide blacklist. This works while the server runs.
+    #[command(subcommand)]
+    Blacklist(blacklist::Command),
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    match run(Cli::parse()).await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn run(cli: Cli) -> anyhow::Result<()> {
+    start_logging(&cli.log_level, cli.log_format)?;
+    match cli.command {
+        Command::Serve(args) => serve::run(args).await,
+        Command::Onboard(args) => onboard::run(args).await,
+        Command::Import(args) => import::run(args).await,
+        Command::Blacklist(command) => blacklist::run(command).await,
+    }
+}
+
+fn start_logging(level: &str, format: LogFormat) -> anyhow::Result<()> {
+    let filter = EnvFilter::try_new(level).map_err(|why| anyhow::anyhow!("--log-level: {why}"))?;
+    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(io::stderr).with_target(false);
+    match format {
+        LogFormat::Text => logger.with_ansi(io::stderr().is_terminal()).init(),
+        LogFormat::Json => logger.json().init(),
+    }
+    Ok(())
+}
+
+/// Prints a line. Unlike `println!`, it does not panic if nobody is reading.
+fn say(text: impl std::fmt::Display) -> io::Result<()> {
+    io::stdout().write_all(format!("{text}\n").as_bytes())
+}
+
+/// A secret from the environment. It has no flag, because every user of a machine can read those.
+fn secret(name: &str) -> anyhow::Result<Option<String>> {
+    match std::env::var(name) {
+        Ok(value) => Ok(Some(value)),
+        Err(std::env::VarError::NotPresent) => Ok(None),
+        Err(std::env::VarError::NotUnicode(_)) => anyhow::bail!("{name} is not valid UTF-8"),
+    }
+}

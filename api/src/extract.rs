@@ -1,0 +1,161 @@
+//! What handlers take from a request. Each extractor fails with a problem that names the cause.
+
+use std::net::{IpAddr, SocketAddr};
+use std::str::FromStr;
+
+use axum::extract::{ConnectInfo, FromRequest, FromRequestParts, Path, Request};
+use axum::http::request::Parts;
+use bytes::Bytes;
+use careline_commands::{Commands, Context, SignedIn};
+use careline_domain::Refusal;
+use careline_domain::phone::Region;
+use careline_projections::{HospitalModels, ReadError};
+use serde::de::DeserializeOwned;
+use uuid::Uuid;
+
+use crate::App;
+use crate::problem::{Problem, Result};
+
+/// Who is asking. Only a route with a permission has one, and it reaches only the caller's hospital.
+#[derive(Clone)]
+pub(crate) struct Caller {
+    pub(crate) app: App,
+    pub(crate) who: SignedIn,
+    pub(crate) context: Context,
+}
+
+impl Caller {
+    pub(crate) fn commands(&self) -> &std::sync::Arc<Commands> {
+        &self.app.commands
+    }
+
+    pub(crate) fn region(&self) -> Region {
+        self.who.hospital.region
+    }
+
+    /// The hospital's read models, holding every write that has been acknowledged.
+    pub(crate) async fn models(&self) -> std::result::Result<HospitalModels, ReadError> {
+        self.commands().models().hospital(self.context.tenant()).await
+    }
+
+    /// The same, for showing what a command has just stored.
+    pub(crate) async fn saved(&self) -> Result<HospitalModels> {
+        self.models().await.map_err(|error| Problem::from(error).after_saving())
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for Caller {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        parts.extensions.remove().ok_or_else(|| Refusal::Unauthenticated.into())
+    }
+}
+
+/// A request's id, and where it came from.
+#[derive(Clone, Copy)]
+pub(crate) struct Trace {
+    pub(crate) id: Uuid,
+    pub(crate) address: Option<IpAddr>,
+}
+
+impl Trace {
+    /// A client's own `X-Request-Id` is kept if it is a UUID: anything else might be personal.
+    pub(crate) fn of(request: &Request) -> Self {
+        let given = request.headers().get("x-request-id").and_then(|id| Uuid::try_parse_ascii(id.as_bytes()).ok());
+        let peer = request.extensions().get::<ConnectInfo<SocketAddr>>();
+        Self { id: given.unwrap_or_else(careline_eventlog::new_id), address: peer.map(|peer| peer.ip().to_canonical()) }
+    }
+}
+
+/// Values in the path. One that is malformed names no record, and so gives 404.
+pub(crate) struct InPath<T>(pub(crate) T);
+
+impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for InPath<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+        let path = Path::from_request_parts(parts, state).await;
+        path.map(|Path(value)| Self(value)).map_err(|_| Refusal::NotFound("record").into())
+    }
+}
+
+/// Reads a value that came as text, such as part of a path.
+pub(crate) fn parse<T: FromStr<Err: ToString>>(field: &str, text: &str) -> Result<T> {
+    text.parse().map_err(|why| Refusal::invalid(field, why).into())
+}
+
+/// Some of the query's parameters. An empty one counts as left out.
+pub(crate) struct Params<T>(pub(crate) T);
+
+impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Params<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
+        let pairs = pairs.filter(|(_, value)| !value.is_empty()).map(|(name, value)| (name, with_plus(value.into())));
+        let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
+        let reader = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
+        serde_path_to_error::deserialize(reader).map(Self).map_err(|error| invalid(error.path(), error.inner()))
+    }
+}
+
+/// People write `?phone=+91…` and `?from=…T09:00:00+05:30`, and a query reads that plus as a space.
+fn with_plus(mut value: String) -> String {
+    let place = match value.as_bytes() {
+        [b' ', b'1'..=b'9', ..] => 0,
+        [before @ .., b' ', _, _, b':', _, _] if before.contains(&b'T') => before.len(),
+        _ => return value,
+    };
+    value.replace_range(place..=place, "+");
+    value
+}
+
+/// The body as it came. The pipeline has already read it, within the route's limit.
+pub(crate) struct Upload(pub(crate) Bytes);
+
+impl<S: Sync> FromRequest<S> for Upload {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, _: &S) -> Result<Self> {
+        axum::body::to_bytes(request.into_body(), usize::MAX).await.map(Self).map_err(Problem::internal)
+    }
+}
+
+/// A JSON object. No body at all counts as an empty one.
+pub(crate) struct Body<T>(pub(crate) T);
+
+impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Body<T> {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, state: &S) -> Result<Self> {
+        let Upload(bytes) = Upload::from_request(request, state).await?;
+        let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes).trim_ascii_end();
+        read_object(if json.is_empty() { b"{}" } else { json }).map(Self)
+    }
+}
+
+fn read_object<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
+    let unreadable = |error| Problem::unreadable(format_args!("The body is not valid JSON: {error}."));
+    // Syntax first, so that a body that is cut short is not blamed on one of its fields.
+    serde_json::from_slice::<serde::de::IgnoredAny>(json).map_err(unreadable)?;
+    if !json.trim_ascii_start().starts_with(b"{") {
+        return Err(Refusal::invalid("body", "it must be a JSON object").into());
+    }
+    serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(json))
+        .map_err(|error| invalid(error.path(), error.inner()))
+}
+
+fn invalid(path: &serde_path_to_error::Path, error: &impl ToString) -> Problem {
+    let message = error.to_string();
+    let why = message.rsplit_once(" at line ").map_or(message.as_str(), |(why, _)| why);
+    let parent = if path.iter().next().is_some() { format!("{path}.") } else { String::new() };
+    // Serde reports these two at the object, and names the field only in its message.
+    let named = |prefix| Some(format!("{parent}{}", why.strip_prefix(prefix)?.strip_suffix('`')?));
+    match (named("missing field `"), named("duplicate field `")) {
+        (Some(field), _) => Refusal::invalid(field, "it is required"),
+        (_, Some(field)) => Refusal::invalid(field, "it is given twice"),
+        _ => Refusal::invalid(path.to_string(), why),
+    }
+    .into()
+}

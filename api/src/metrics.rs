@@ -1,0 +1,60 @@
+//! What Prometheus is told. No label holds anything that a client chose.
+
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use careline_projections::Health;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::Registry;
+
+type Labels = Vec<(&'static str, String)>;
+
+pub(crate) struct Metrics {
+    registry: Registry,
+    requests: Family<Labels, Counter>,
+    durations: Family<Labels, Histogram>,
+    log_up: Gauge,
+    lag: Gauge,
+    stopped: Gauge,
+}
+
+impl Metrics {
+    pub(crate) fn new() -> Self {
+        let mut metrics = Self {
+            registry: Registry::with_prefix("careline"),
+            requests: Family::default(),
+            durations: Family::new_with_constructor(|| Histogram::new(exponential_buckets(0.001, 2.5, 11))),
+            log_up: Gauge::default(),
+            lag: Gauge::default(),
+            stopped: Gauge::default(),
+        };
+        let Self { registry, requests, durations, log_up, lag, stopped } = &mut metrics;
+        registry.register("http_requests", "Requests answered", requests.clone());
+        registry.register("http_request_duration_seconds", "Time to answer a request", durations.clone());
+        registry.register("log_up", "Whether the log answers", log_up.clone());
+        registry.register("projection_lag", "Events in the log that the read models do not hold yet", lag.clone());
+        registry.register("projections_stopped", "Projections stopped at an event they cannot apply", stopped.clone());
+        metrics
+    }
+
+    pub(crate) fn answered(&self, method: &str, route: &str, status: StatusCode, took: Duration) {
+        let mut labels = vec![("method", method.to_owned()), ("route", route.to_owned())];
+        self.durations.get_or_create(&labels).observe(took.as_secs_f64());
+        labels.push(("status", status.as_str().to_owned()));
+        self.requests.get_or_create(&labels).inc();
+    }
+
+    /// `health` is `None` while the log does not answer.
+    pub(crate) fn render(&self, health: Option<Health>) -> Result<String, std::fmt::Error> {
+        self.log_up.set(health.is_some().into());
+        if let Some(health) = health {
+            self.lag.set(health.lag);
+            self.stopped.set(health.stopped.try_into().unwrap_or(i64::MAX));
+        }
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry).map(|()| text)
+    }
+}

@@ -1,0 +1,134 @@
+//! Errors, as RFC 9457 problem documents. What went wrong inside is logged, and never sent.
+
+use axum::Json;
+use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
+use axum::http::{HeaderValue, StatusCode};
+use axum::response::{IntoResponse, Response};
+use careline_commands::CommandError;
+use careline_connectors::lead_file::FileError;
+use careline_domain::{Refusal, RefusalKind};
+use careline_projections::ReadError;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+pub(crate) type Result<T> = std::result::Result<T, Problem>;
+
+/// Why a request failed.
+#[derive(Debug, Serialize, ToSchema)]
+pub(crate) struct Problem {
+    /// The name of the HTTP status.
+    title: &'static str,
+    status: u16,
+    /// A stable name for programs to match on.
+    code: &'static str,
+    /// A sentence for the person who asked.
+    detail: String,
+    #[serde(flatten)]
+    place: Box<Place>,
+}
+
+/// Where in the request the trouble is.
+#[derive(Debug, Default, Serialize, ToSchema)]
+#[schema(as = ProblemPlace)]
+struct Place {
+    /// The field or parameter at fault.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    field: Option<String>,
+    /// The line of the uploaded file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    line: Option<u64>,
+    /// The uploaded file's columns, when a needed one is missing.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    columns: Option<Vec<String>>,
+}
+
+impl Problem {
+    pub(crate) fn new(status: StatusCode, code: &'static str, detail: impl ToString) -> Self {
+        let title = status.canonical_reason().unwrap_or_default();
+        Self { title, status: status.as_u16(), code, detail: detail.to_string(), place: Box::default() }
+    }
+
+    pub(crate) fn unreadable(detail: impl ToString) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "UNREADABLE", detail)
+    }
+
+    pub(crate) fn unavailable(detail: &str) -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "UNAVAILABLE", detail)
+    }
+
+    pub(crate) fn internal(cause: impl std::fmt::Display) -> Self {
+        tracing::error!(%cause, "request failed");
+        let detail = "Something went wrong on our side. Give the operator this reply's X-Request-Id.";
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "INTERNAL", detail)
+    }
+
+    /// For a failure to read back what a command has just stored.
+    pub(crate) fn after_saving(self) -> Self {
+        if self.status != StatusCode::SERVICE_UNAVAILABLE {
+            return self;
+        }
+        let detail = "The change is saved, but cannot be shown yet. Do not make it again.".to_owned();
+        Self { code: "SAVED_BUT_UNAVAILABLE", detail, ..self }
+    }
+}
+
+impl From<Refusal> for Problem {
+    fn from(refusal: Refusal) -> Self {
+        let status = match refusal.kind() {
+            RefusalKind::Invalid => StatusCode::UNPROCESSABLE_ENTITY,
+            RefusalKind::NotFound => StatusCode::NOT_FOUND,
+            RefusalKind::Unauthenticated => StatusCode::UNAUTHORIZED,
+            RefusalKind::Forbidden => StatusCode::FORBIDDEN,
+            RefusalKind::Stale => StatusCode::PRECONDITION_FAILED,
+            RefusalKind::Conflict => StatusCode::CONFLICT,
+        };
+        let place = Place { field: refusal.field().map(Into::into), ..Place::default() };
+        Self { place: place.into(), ..Self::new(status, refusal.code(), refusal) }
+    }
+}
+
+impl From<FileError> for Problem {
+    fn from(error: FileError) -> Self {
+        let status =
+            if error.is_too_large() { StatusCode::PAYLOAD_TOO_LARGE } else { StatusCode::UNPROCESSABLE_ENTITY };
+        let columns = Some(error.columns().to_vec()).filter(|columns| !columns.is_empty());
+        let place = Place { field: None, line: error.line(), columns };
+        Self { place: place.into(), ..Self::new(status, error.code(), error) }
+    }
+}
+
+impl From<CommandError> for Problem {
+    fn from(error: CommandError) -> Self {
+        match error {
+            CommandError::Refused(refusal) => refusal.into(),
+            CommandError::BadFile(error) => error.into(),
+            CommandError::Contended => Self::unavailable("Too many people are changing this record. Try again."),
+            CommandError::Outage(cause) => {
+                tracing::warn!(%cause, "a store is unavailable");
+                Self::unavailable("Careline cannot reach its records just now. Try again in a moment.")
+            }
+            CommandError::Fault(cause) => Self::internal(cause),
+        }
+    }
+}
+
+impl From<ReadError> for Problem {
+    fn from(error: ReadError) -> Self {
+        CommandError::from(error).into()
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        let may_pass = status == StatusCode::SERVICE_UNAVAILABLE || self.code == Refusal::BeingMoved.code();
+        let mut response = (status, [(CONTENT_TYPE, "application/problem+json")], Json(self)).into_response();
+        if may_pass {
+            response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
+        }
+        if status == StatusCode::UNAUTHORIZED {
+            response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        }
+        response
+    }
+}

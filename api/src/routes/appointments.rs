@@ -1,0 +1,121 @@
+use axum::Json;
+use axum::response::Response;
+use careline_domain::ids::AppointmentId;
+use careline_domain::scheduling::booking::{AppointmentEdit, Cancellation, NewAppointment, Reschedule, StatusChange};
+use careline_domain::staff::Permission::{Read, WorkTheLine};
+use careline_projections::scheduling::appointments::{AppointmentFilter, AppointmentView};
+use careline_projections::{Page, Paging};
+use utoipa_axum::routes;
+
+use super::created;
+use crate::extract::{Body, Caller, InPath, Params};
+use crate::problem::Result;
+use crate::routing::Routes;
+
+const BAD_TIME: &str = "`SLOT_TAKEN`, `OUTSIDE_HOURS`, `ON_LEAVE`, `OFF_GRID`, `IN_THE_PAST` or `DOCTOR_INACTIVE`.";
+const FROZEN: &str = "`APPOINTMENT_FINAL` or `BEING_MOVED`.";
+
+pub(super) fn add(all: Routes) -> Routes {
+    all.allow(Read, routes!(list_appointments))
+        .allow(Read, routes!(get_appointment))
+        .allow(WorkTheLine, routes!(book_appointment))
+        .allow(WorkTheLine, routes!(edit_appointment))
+        .allow(WorkTheLine, routes!(reschedule_appointment))
+        .allow(WorkTheLine, routes!(cancel_appointment))
+        .allow(WorkTheLine, routes!(set_appointment_status))
+}
+
+/// List or search appointments, soonest first.
+#[utoipa::path(get, path = "/api/appointments", tag = "Appointments", params(AppointmentFilter, Paging),
+    responses((status = 200, description = "A page of appointments.", body = Page<AppointmentView>)))]
+async fn list_appointments(
+    caller: Caller,
+    Params(filter): Params<AppointmentFilter>,
+    Params(paging): Params<Paging>,
+) -> Result<Json<Page<AppointmentView>>> {
+    Ok(Json(caller.models().await?.appointments(&filter, caller.region(), &paging).await?))
+}
+
+/// Get an appointment.
+#[utoipa::path(get, path = "/api/appointments/{id}", tag = "Appointments",
+    responses((status = 200, description = "The appointment.", body = AppointmentView)))]
+async fn get_appointment(caller: Caller, InPath(id): InPath<AppointmentId>) -> Result<Json<AppointmentView>> {
+    Ok(Json(caller.models().await?.appointment(id).await?))
+}
+
+/// Book an appointment.
+///
+/// Booking for a lead sets it to `APPOINTMENT_SET`.
+#[utoipa::path(post, path = "/api/appointments", tag = "Appointments", request_body = NewAppointment, responses(
+    (status = 201, description = "The new appointment.", body = AppointmentView),
+    (status = 409, description = BAD_TIME),
+))]
+async fn book_appointment(caller: Caller, Body(new): Body<NewAppointment>) -> Result<Response> {
+    let id = caller.commands().book(&caller.context, &new).await?;
+    Ok(created("/api/appointments", id, caller.saved().await?.appointment(id).await?))
+}
+
+/// Change an appointment's type or reason.
+#[utoipa::path(patch, path = "/api/appointments/{id}", tag = "Appointments", request_body = AppointmentEdit, responses(
+    (status = 200, description = "The appointment.", body = AppointmentView),
+    (status = 409, description = FROZEN),
+))]
+async fn edit_appointment(
+    caller: Caller,
+    InPath(id): InPath<AppointmentId>,
+    Body(edit): Body<AppointmentEdit>,
+) -> Result<Json<AppointmentView>> {
+    caller.commands().edit_appointment(&caller.context, id, &edit).await?;
+    as_saved(&caller, id).await
+}
+
+/// Move an appointment to another time or doctor.
+///
+/// It keeps its id and is `SCHEDULED` again. If the move is refused, it keeps its old slot.
+#[utoipa::path(post, path = "/api/appointments/{id}/reschedule", tag = "Appointments", request_body = Reschedule, responses(
+    (status = 200, description = "The appointment.", body = AppointmentView),
+    (status = 409, description = "As for booking, or `APPOINTMENT_FINAL`, `APPOINTMENT_IN_PROGRESS` or `BEING_MOVED`."),
+))]
+async fn reschedule_appointment(
+    caller: Caller,
+    InPath(id): InPath<AppointmentId>,
+    Body(request): Body<Reschedule>,
+) -> Result<Json<AppointmentView>> {
+    caller.commands().reschedule(&caller.context, id, &request).await?;
+    as_saved(&caller, id).await
+}
+
+/// Cancel an appointment, which frees its slot.
+#[utoipa::path(post, path = "/api/appointments/{id}/cancel", tag = "Appointments", request_body = Cancellation, responses(
+    (status = 200, description = "The appointment.", body = AppointmentView),
+    (status = 409, description = FROZEN),
+))]
+async fn cancel_appointment(
+    caller: Caller,
+    InPath(id): InPath<AppointmentId>,
+    Body(why): Body<Cancellation>,
+) -> Result<Json<AppointmentView>> {
+    caller.commands().cancel_appointment(&caller.context, id, &why).await?;
+    as_saved(&caller, id).await
+}
+
+/// Set an appointment's status.
+///
+/// `COMPLETED`, `CANCELLED` and `NO_SHOW` free the slot and are final. Completing a lead's
+/// appointment sets the lead to `CONVERTED`.
+#[utoipa::path(post, path = "/api/appointments/{id}/status", tag = "Appointments", request_body = StatusChange, responses(
+    (status = 200, description = "The appointment.", body = AppointmentView),
+    (status = 409, description = FROZEN),
+))]
+async fn set_appointment_status(
+    caller: Caller,
+    InPath(id): InPath<AppointmentId>,
+    Body(change): Body<StatusChange>,
+) -> Result<Json<AppointmentView>> {
+    caller.commands().set_appointment_status(&caller.context, id, change.status).await?;
+    as_saved(&caller, id).await
+}
+
+async fn as_saved(caller: &Caller, id: AppointmentId) -> Result<Json<AppointmentView>> {
+    Ok(Json(caller.saved().await?.appointment(id).await?))
+}

@@ -1,0 +1,92 @@
+use axum::Json;
+use axum::response::Response;
+use careline_domain::contacts::leads::{Assignment, LeadEdit, NewLead};
+use careline_domain::ids::LeadId;
+use careline_domain::staff::Permission::{Read, Supervise, WorkTheLine};
+use careline_projections::contacts::leads::{FollowUpFilter, LeadFilter, LeadView};
+use careline_projections::{Page, Paging};
+use utoipa_axum::routes;
+
+use super::created;
+use crate::extract::{Body, Caller, InPath, Params};
+use crate::problem::Result;
+use crate::routing::Routes;
+
+pub(super) fn add(all: Routes) -> Routes {
+    all.allow(Read, routes!(list_leads))
+        .allow(Read, routes!(get_lead))
+        .allow(Read, routes!(list_follow_ups))
+        .allow(WorkTheLine, routes!(create_lead))
+        .allow(WorkTheLine, routes!(edit_lead))
+        .allow(Supervise, routes!(assign_lead))
+}
+
+/// List or search leads, newest first.
+#[utoipa::path(get, path = "/api/leads", tag = "Leads", params(LeadFilter, Paging),
+    responses((status = 200, description = "A page of leads.", body = Page<LeadView>)))]
+async fn list_leads(
+    caller: Caller,
+    Params(filter): Params<LeadFilter>,
+    Params(paging): Params<Paging>,
+) -> Result<Json<Page<LeadView>>> {
+    Ok(Json(caller.models().await?.leads(&filter, caller.region(), &paging).await?))
+}
+
+/// Get a lead.
+#[utoipa::path(get, path = "/api/leads/{id}", tag = "Leads",
+    responses((status = 200, description = "The lead.", body = LeadView)))]
+async fn get_lead(caller: Caller, InPath(id): InPath<LeadId>) -> Result<Json<LeadView>> {
+    Ok(Json(caller.models().await?.lead(id).await?))
+}
+
+/// List the leads that are owed a call, soonest first.
+///
+/// Blacklisted numbers are left out, so a page may hold fewer than `limit`.
+#[utoipa::path(get, path = "/api/follow-ups", tag = "Leads", params(FollowUpFilter, Paging),
+    responses((status = 200, description = "A page of leads.", body = Page<LeadView>)))]
+async fn list_follow_ups(
+    caller: Caller,
+    Params(filter): Params<FollowUpFilter>,
+    Params(paging): Params<Paging>,
+) -> Result<Json<Page<LeadView>>> {
+    let page = caller.models().await?.follow_ups(&filter, &paging).await?;
+    Ok(Json(Page { items: caller.commands().streams().callable(page.items).await?, ..page }))
+}
+
+/// Create a lead.
+#[utoipa::path(post, path = "/api/leads", tag = "Leads", request_body = NewLead, responses(
+    (status = 201, description = "The new lead.", body = LeadView),
+    (status = 403, description = "`BLACKLISTED`, or the caller's role may not do this."),
+    (status = 409, description = "`DUPLICATE_LEAD` or `CAMPAIGN_COMPLETED`."),
+))]
+async fn create_lead(caller: Caller, Body(new): Body<NewLead>) -> Result<Response> {
+    let id = caller.commands().create_lead(&caller.context, &new).await?;
+    Ok(created("/api/leads", id, caller.saved().await?.lead(id).await?))
+}
+
+/// Edit a lead.
+///
+/// A field that is left out stays as it is, and `null` clears an optional one.
+#[utoipa::path(patch, path = "/api/leads/{id}", tag = "Leads", request_body = LeadEdit, responses(
+    (status = 200, description = "The lead.", body = LeadView),
+    (status = 403, description = "`BLACKLISTED`, or the caller's role may not do this."),
+    (status = 409, description = "`DUPLICATE_LEAD`, `CAMPAIGN_COMPLETED` or `BEING_MOVED`."),
+))]
+async fn edit_lead(caller: Caller, InPath(id): InPath<LeadId>, Body(edit): Body<LeadEdit>) -> Result<Json<LeadView>> {
+    caller.commands().edit_lead(&caller.context, id, &edit).await?;
+    Ok(Json(caller.saved().await?.lead(id).await?))
+}
+
+/// Give a lead to a member of staff, or to nobody.
+#[utoipa::path(post, path = "/api/leads/{id}/assign", tag = "Leads", request_body = Assignment, responses(
+    (status = 200, description = "The lead.", body = LeadView),
+    (status = 409, description = "`BEING_MOVED`."),
+))]
+async fn assign_lead(
+    caller: Caller,
+    InPath(id): InPath<LeadId>,
+    Body(assignment): Body<Assignment>,
+) -> Result<Json<LeadView>> {
+    caller.commands().assign_lead(&caller.context, id, assignment.assigned_to).await?;
+    Ok(Json(caller.saved().await?.lead(id).await?))
+}

@@ -1,0 +1,77 @@
+//! Routes about the server itself.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE};
+use axum::response::{Html, IntoResponse, Response};
+use axum::{Extension, Json};
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use crate::App;
+use crate::problem::{Problem, Result};
+use crate::routing::{Access, Routes, Takes};
+use crate::spec::Documents;
+
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+pub(super) fn add(all: Routes) -> Routes {
+    all.public(routes!(check_liveness))
+        .public(routes!(check_readiness))
+        .public(routes!(get_openapi))
+        .public(routes!(get_reference))
+        .with(Access::MetricsToken, Takes::Json, routes!(get_metrics))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Healthy {
+    /// Always `UP`.
+    status: &'static str,
+}
+
+/// See whether the process is running.
+#[utoipa::path(get, path = "/health/live", tag = "Operations",
+    responses((status = 200, description = "It is.", body = Healthy)))]
+async fn check_liveness() -> Json<Healthy> {
+    Json(Healthy { status: "UP" })
+}
+
+/// See whether this server should be sent requests.
+///
+/// It should if the log answers, the read models have caught up since the start, and it is not shutting down.
+#[utoipa::path(get, path = "/health/ready", tag = "Operations",
+    responses((status = 200, description = "It should.", body = Healthy)))]
+async fn check_readiness(State(app): State<App>) -> Result<Json<Healthy>> {
+    if app.closing.is_cancelled() {
+        return Err(Problem::unavailable("The server is shutting down."));
+    }
+    if !app.commands.models().health().await?.ready {
+        return Err(Problem::unavailable("The read models have not caught up with the log."));
+    }
+    Ok(Json(Healthy { status: "UP" }))
+}
+
+/// Get metrics for Prometheus.
+#[utoipa::path(get, path = "/metrics", tag = "Operations",
+    responses((status = 200, description = "The metrics.", body = String, content_type = "application/openmetrics-text")))]
+async fn get_metrics(State(app): State<App>) -> Result<Response> {
+    let health = app.commands.models().health().await.inspect_err(|error| tracing::warn!(%error, "the log is down"));
+    Ok(([(CONTENT_TYPE, OPEN_METRICS)], app.metrics.render(health.ok()).map_err(Problem::internal)?).into_response())
+}
+
+/// Get this description as OpenAPI 3.1.
+#[utoipa::path(get, path = "/openapi.json", tag = "Operations",
+    responses((status = 200, description = "The document.", body = Object)))]
+async fn get_openapi(Extension(documents): Extension<Arc<Documents>>) -> Response {
+    ([(CONTENT_TYPE, "application/json")], documents.json.clone()).into_response()
+}
+
+/// Get this description as a page.
+#[utoipa::path(get, path = "/docs", tag = "Operations",
+    responses((status = 200, description = "The page.", body = String, content_type = "text/html")))]
+async fn get_reference(Extension(documents): Extension<Arc<Documents>>) -> Response {
+    ([(CONTENT_SECURITY_POLICY, "default-src 'none'; style-src 'unsafe-inline'")], Html(documents.page.clone()))
+        .into_response()
+}

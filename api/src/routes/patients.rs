@@ -1,0 +1,60 @@
+use axum::Json;
+use axum::response::Response;
+use careline_domain::ids::PatientId;
+use careline_domain::patients::{NewPatient, PatientEdit};
+use careline_domain::staff::Permission::{Read, WorkTheLine};
+use careline_projections::patients::{PatientFilter, PatientView};
+use careline_projections::{Page, Paging};
+use utoipa_axum::routes;
+
+use super::created;
+use crate::extract::{Body, Caller, InPath, Params};
+use crate::problem::Result;
+use crate::routing::Routes;
+
+pub(super) fn add(all: Routes) -> Routes {
+    all.allow(Read, routes!(list_patients))
+        .allow(Read, routes!(get_patient))
+        .allow(WorkTheLine, routes!(register_patient))
+        .allow(WorkTheLine, routes!(edit_patient))
+}
+
+/// List or search patients, newest first.
+#[utoipa::path(get, path = "/api/patients", tag = "Patients", params(PatientFilter, Paging),
+    responses((status = 200, description = "A page of patients.", body = Page<PatientView>)))]
+async fn list_patients(
+    caller: Caller,
+    Params(filter): Params<PatientFilter>,
+    Params(paging): Params<Paging>,
+) -> Result<Json<Page<PatientView>>> {
+    Ok(Json(caller.models().await?.patients(&filter, caller.region(), &paging).await?))
+}
+
+/// Get a patient.
+#[utoipa::path(get, path = "/api/patients/{id}", tag = "Patients",
+    responses((status = 200, description = "The patient.", body = PatientView)))]
+async fn get_patient(caller: Caller, InPath(id): InPath<PatientId>) -> Result<Json<PatientView>> {
+    Ok(Json(caller.models().await?.patient(id).await?))
+}
+
+/// Register a patient.
+///
+/// Relatives may share a phone number.
+#[utoipa::path(post, path = "/api/patients", tag = "Patients", request_body = NewPatient,
+    responses((status = 201, description = "The new patient.", body = PatientView)))]
+async fn register_patient(caller: Caller, Body(new): Body<NewPatient>) -> Result<Response> {
+    let id = caller.commands().register_patient(&caller.context, &new).await?;
+    Ok(created("/api/patients", id, caller.saved().await?.patient(id).await?))
+}
+
+/// Edit a patient.
+#[utoipa::path(patch, path = "/api/patients/{id}", tag = "Patients", request_body = PatientEdit,
+    responses((status = 200, description = "The patient.", body = PatientView)))]
+async fn edit_patient(
+    caller: Caller,
+    InPath(id): InPath<PatientId>,
+    Body(edit): Body<PatientEdit>,
+) -> Result<Json<PatientView>> {
+    caller.commands().edit_patient(&caller.context, id, &edit).await?;
+    Ok(Json(caller.saved().await?.patient(id).await?))
+}

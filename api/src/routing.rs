@@ -1,0 +1,80 @@
+//! Adding a route. There is no way to do it without saying who may call it, and that one
+//! statement sets both the guard and the OpenAPI entry.
+
+use std::sync::Arc;
+
+use axum::http::StatusCode;
+use axum::middleware::from_fn_with_state;
+use axum::{Extension, Router};
+use careline_domain::staff::Permission;
+use tower_http::catch_panic::CatchPanicLayer;
+use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
+
+use crate::problem::Problem;
+use crate::{App, pipeline, spec};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    Anyone,
+    Staff(Permission),
+    MetricsToken,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Takes {
+    Json,
+    File,
+    /// A file that is only looked at. Nothing is written, not even an `Idempotency-Key`.
+    FileToInspect,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Rule {
+    pub(crate) access: Access,
+    pub(crate) takes: Takes,
+}
+
+pub(crate) struct Routes {
+    app: App,
+    router: OpenApiRouter<App>,
+    rules: spec::Rules,
+}
+
+impl Routes {
+    pub(crate) fn new(app: App) -> Self {
+        Self { app, router: OpenApiRouter::new(), rules: spec::Rules::new() }
+    }
+
+    pub(crate) fn public(self, route: UtoipaMethodRouter<App>) -> Self {
+        self.with(Access::Anyone, Takes::Json, route)
+    }
+
+    pub(crate) fn allow(self, permission: Permission, route: UtoipaMethodRouter<App>) -> Self {
+        self.with(Access::Staff(permission), Takes::Json, route)
+    }
+
+    pub(crate) fn with(mut self, access: Access, takes: Takes, route: UtoipaMethodRouter<App>) -> Self {
+        let (rule, (schemas, paths, handlers)) = (Rule { access, takes }, route);
+        self.rules.extend(spec::operation_ids(&paths).map(|id| (id, rule)));
+        let guarded = handlers.route_layer(from_fn_with_state((self.app.clone(), rule), pipeline::admit));
+        self.router = self.router.routes((schemas, paths, guarded));
+        self
+    }
+
+    pub(crate) fn finish(self) -> Result<Router, spec::SpecError> {
+        let (router, api) = self.router.split_for_parts();
+        let no_route = "There is no such route. /docs lists them all.";
+        let no_method = "This route does not take that method. /docs lists those it does.";
+        Ok(router
+            .fallback(async move || Problem::new(StatusCode::NOT_FOUND, "NOT_FOUND", no_route))
+            .method_not_allowed_fallback(async move || {
+                Problem::new(StatusCode::METHOD_NOT_ALLOWED, "METHOD_NOT_ALLOWED", no_method)
+            })
+            .layer(Extension(Arc::new(spec::Documents::new(api, &self.rules)?)))
+            .layer(CatchPanicLayer::custom(|_| {
+                axum::response::IntoResponse::into_response(Problem::internal("a handler panicked"))
+            }))
+            .layer(from_fn_with_state(self.app.clone(), pipeline::observe))
+            .with_state(self.app))
+    }
+}

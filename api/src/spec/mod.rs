@@ -1,0 +1,133 @@
+//! The OpenAPI document: each handler's own entry, completed with what the pipeline adds to it.
+
+mod reference;
+
+use std::collections::HashMap;
+
+use bytes::Bytes;
+use serde_json::{Map, Value, json};
+use utoipa::OpenApi;
+use utoipa::openapi::Paths;
+
+use crate::problem::Problem;
+use crate::routing::{Access, Rule, Takes};
+
+/// Each operation's rule, by its id.
+pub(crate) type Rules = HashMap<String, Rule>;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SpecError {
+    #[error("the API description cannot be written: {0}")]
+    Json(#[from] serde_json::Error),
+    #[error("the API reference cannot be written: {0}")]
+    Page(#[from] askama::Error),
+}
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "Careline", description = "An event-sourced backend for a hospital's patient line."),
+    // Those that no body mentions.
+    components(schemas(Problem, careline_domain::input::Day, careline_domain::input::Slug)),
+)]
+struct Frame;
+
+/// Both are made once, at start-up.
+pub(crate) struct Documents {
+    pub(crate) json: Bytes,
+    pub(crate) page: Bytes,
+}
+
+impl Documents {
+    pub(crate) fn new(routes: utoipa::openapi::OpenApi, rules: &Rules) -> Result<Self, SpecError> {
+        let mut api = Frame::openapi().merge_from(routes);
+        api.info.license = None;
+        let mut api = serde_json::to_value(api)?;
+        api["components"]["securitySchemes"] = json!({
+            "accessToken": {"type": "http", "scheme": "bearer", "description": "From POST /auth/login."},
+            "metricsToken": {"type": "http", "scheme": "bearer", "description": "The server's --metrics-token."},
+        });
+        for (path, item) in api["paths"].as_object_mut().into_iter().flatten() {
+            for (method, operation) in item.as_object_mut().into_iter().flatten() {
+                if let Some(rule) = operation["operationId"].as_str().and_then(|id| rules.get(id)) {
+                    complete(operation, path, method != "get", *rule);
+                }
+            }
+        }
+        Ok(Self { json: serde_json::to_vec_pretty(&api)?.into(), page: reference::render(&api)?.into() })
+    }
+}
+
+pub(crate) fn operation_ids(paths: &Paths) -> impl Iterator<Item = String> {
+    let operations =
+        paths.paths.values().flat_map(|item| [&item.get, &item.post, &item.put, &item.patch, &item.delete]);
+    operations.flatten().filter_map(|operation| operation.operation_id.clone())
+}
+
+fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
+    let writes = has_body && rule.takes != Takes::FileToInspect;
+    operation["security"] = match rule.access {
+        Access::Anyone => json!([]),
+        Access::MetricsToken => json!([{"metricsToken": []}]),
+        Access::Staff(permission) => {
+            operation["x-roles"] = json!(permission.roles());
+            json!([{"accessToken": []}])
+        }
+    };
+    if rule.takes != Takes::Json {
+        let description = "A CSV, TSV or xlsx file of up to 1,000,000 rows and 256 MiB unpacked.";
+        let content = json!({"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}});
+        operation["requestBody"] = json!({"required": true, "description": description, "content": content});
+    }
+    operation["parameters"] = parameters(operation["parameters"].take(), path, writes, rule.access);
+
+    let problem = json!({"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}});
+    let mut responses = operation["responses"].as_object().cloned().unwrap_or_default();
+    for (status, description) in usual_problems(path, has_body, rule.access) {
+        responses.entry(status).or_insert(json!({"description": description}));
+    }
+    for (status, response) in &mut responses {
+        if status.starts_with(['4', '5']) {
+            response["content"] = problem.clone();
+        } else if writes {
+            let description = "Send it as `Careline-After` to make any server wait for this write.";
+            response["headers"]["Careline-Position"] =
+                json!({"description": description, "schema": {"type": "string"}});
+        }
+    }
+    operation["responses"] = Value::Object(Map::from_iter(responses));
+}
+
+fn parameters(declared: Value, path: &str, writes: bool, access: Access) -> Value {
+    let declared = declared.as_array().cloned().unwrap_or_default();
+    // A path's ids are all alike, so a handler declares only its other parts.
+    let ids = path.split('/').filter_map(|part| part.strip_prefix('{')?.strip_suffix('}'));
+    let ids = ids.filter(|name| !declared.iter().any(|parameter| parameter["name"] == *name));
+    let id =
+        |name| json!({"name": name, "in": "path", "required": true, "schema": {"type": "string", "format": "uuid"}});
+    let header = |name, description| json!({"name": name, "in": "header", "description": description, "schema": {"type": "string"}});
+
+    let mut all: Vec<Value> = ids.map(id).collect();
+    all.extend(declared);
+    match access {
+        Access::Staff(_) if writes => {
+            all.push(header("Idempotency-Key", "A repeat with this key gets the first outcome."))
+        }
+        Access::Staff(_) => all.push(header("Careline-After", "The `Careline-Position` of a write to wait for.")),
+        Access::Anyone | Access::MetricsToken => {}
+    }
+    all.into()
+}
+
+fn usual_problems(path: &str, has_body: bool, access: Access) -> impl Iterator<Item = (&'static str, &'static str)> {
+    let is_staff = matches!(access, Access::Staff(_));
+    let problems = [
+        (has_body, "400", "The body is unreadable."),
+        (access != Access::Anyone, "401", "The token is missing, wrong or expired."),
+        (is_staff, "403", "The caller's role may not do this."),
+        (path.contains('{') || (is_staff && has_body), "404", "This hospital has no such record."),
+        (has_body, "413", "The body is too large."),
+        (is_staff || has_body, "422", "A value is invalid; `field` names it."),
+        (true, "503", "A store is down or behind. Try again after `Retry-After` seconds."),
+    ];
+    problems.into_iter().filter(|(applies, ..)| *applies).map(|(_, status, description)| (status, description))
+}

@@ -1,0 +1,88 @@
+//! A made-up hospital, filled through the same commands as a real one.
+
+mod cast;
+mod story;
+
+use std::sync::Arc;
+
+use anyhow::Context as _;
+use careline_commands::{CommandError, Commands, Context, NewHospital, SignedIn, Streams};
+use careline_domain::Refusal;
+use careline_domain::staff::Role;
+use careline_eventlog::new_id;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+const SLUG: &str = "demo";
+const STAFF: [(Role, &str); 4] = [
+    (Role::Admin, "Demo Admin"),
+    (Role::Supervisor, "Demo Supervisor"),
+    (Role::Agent, "Demo Agent"),
+    (Role::Auditor, "Demo Auditor"),
+];
+
+/// Makes whatever of the demo is not there yet, and returns its logins, ready to print.
+pub(crate) async fn ensure(commands: &Arc<Commands>) -> anyhow::Result<String> {
+    let streams = commands.streams();
+    match streams.onboard(hospital(streams)?).await {
+        Ok(_) | Err(CommandError::Refused(Refusal::SlugTaken)) => {}
+        Err(error) => return Err(error.into()),
+    }
+    let admin = Player::sign_in(streams, Role::Admin).await;
+    let admin = admin.with_context(|| format!("this data folder has a real hospital with the slug \"{SLUG}\""))?;
+    if !story::is_told(commands, &admin).await? {
+        for (role, name) in &STAFF[1..] {
+            let user = json!({"email": email(*role), "name": name, "role": role, "password": password(streams, *role)});
+            streams.create_user(&admin.step(&format!("user {role}")), request(user)?).await?;
+        }
+        story::tell(commands, &admin, &Player::sign_in(streams, Role::Agent).await?).await?;
+    }
+    let logins =
+        STAFF.map(|(role, _)| format!("\n  {:<11} {:<24} {}", role.to_string(), email(role), password(streams, role)));
+    Ok(format!("\n\nLogins for the demo hospital (role, e-mail, password):{}", logins.concat()))
+}
+
+fn hospital(streams: &Streams) -> anyhow::Result<NewHospital> {
+    Ok(NewHospital {
+        slug: SLUG.parse()?,
+        name: "Demo Hospital".parse()?,
+        time_zone: cast::TIME_ZONE.name().parse()?,
+        region: "IN".parse()?,
+        admin_email: email(Role::Admin).parse()?,
+        admin_name: STAFF[0].1.parse()?,
+        admin_password: password(streams, Role::Admin).parse()?,
+    })
+}
+
+fn email(role: Role) -> String {
+    format!("{}@{SLUG}.example", role.to_string().to_lowercase())
+}
+
+/// Drawn from this installation's secret, so it is the same at every start here and nowhere else.
+fn password(streams: &Streams, role: Role) -> String {
+    streams.vault().keyed_id::<Uuid>("demo password", &[role.to_string().as_bytes()]).simple().to_string()
+}
+
+fn request<T: DeserializeOwned>(json: Value) -> anyhow::Result<T> {
+    Ok(serde_json::from_value(json)?)
+}
+
+/// A member of the demo's staff.
+struct Player<'a> {
+    streams: &'a Streams,
+    who: SignedIn,
+}
+
+impl<'a> Player<'a> {
+    async fn sign_in(streams: &'a Streams, role: Role) -> anyhow::Result<Self> {
+        let credentials = request(json!({"email": email(role), "password": password(streams, role)}))?;
+        let token = streams.log_in(credentials, None, new_id()).await?;
+        Ok(Self { streams, who: streams.authenticate(&token).await? })
+    }
+
+    /// Each step has an idempotency key, so a fill that was interrupted can start from the top.
+    fn step(&self, name: &str) -> Context {
+        self.who.context(None, new_id()).with_key(self.streams.request_id(self.who.user, name.as_bytes()))
+    }
+}
