@@ -137,6 +137,7 @@ impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Body<T> {
 
 fn read_object<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
     let unreadable = |error| Problem::unreadable(format_args!("The body is not valid JSON: {error}."));
+    str::from_utf8(json).map_err(|why| Problem::unreadable(format_args!("The body is not UTF-8: {why}.")))?;
     // Syntax first, so that a body that is cut short is not blamed on one of its fields.
     serde_json::from_slice::<serde::de::IgnoredAny>(json).map_err(unreadable)?;
     if !json.trim_ascii_start().starts_with(b"{") {
