@@ -1,0 +1,97 @@
+//! What holds on every route.
+
+use crate::support::*;
+
+#[tokio::test]
+async fn a_bad_body_is_told_apart_from_a_bad_value() {
+    let care = Hospital::start().await;
+    let send = async |body: Vec<u8>| care.send("POST", "/api/campaigns", body).await;
+    for unreadable in [&br#"{"name": 1, "#[..], b"name=x", b"{} {}", b"{\"name\": \"\xff\"}"] {
+        send(unreadable.to_vec()).await.refused(400, "UNREADABLE");
+    }
+    for (body, field) in [
+        ("", "name"),
+        (r#"["Camp", "MANUAL"]"#, "body"),
+        (r#"{"name": "Camp"}"#, "platform"),
+        (r#"{"name": 7, "platform": "MANUAL"}"#, "name"),
+        (r#"{"name": "a\u0000b", "platform": "MANUAL"}"#, "name"),
+        (r#"{"name": "Camp", "platform": "TIKTOK"}"#, "platform"),
+        (r#"{"name": "Camp", "name": "Other", "platform": "MANUAL"}"#, "name"),
+        (r#"{"name": "Camp", "platform": "MANUAL", "tenantId": "x"}"#, "tenantId"),
+    ] {
+        send(body.into()).await.invalid(field);
+    }
+    send(vec![b' '; 1024 * 1024 + 1]).await.refused(413, "TOO_LARGE");
+    let deep = format!("{}1{}", r#"{"a":"#.repeat(50_000), "}".repeat(50_000));
+    assert!(matches!(care.send("PUT", "/api/config/theme", deep).await.status, 400 | 422));
+    send("\u{feff}{\"name\": \"Saved by Notepad\", \"platform\": \"MANUAL\"}".into()).await.ok(201);
+}
+
+#[tokio::test]
+async fn unknown_routes_methods_and_ids_are_problems_too() {
+    let care = Hospital::start().await;
+    care.get("/api/nothing").await.refused(404, "NOT_FOUND");
+    care.get("/api/leads/not-an-id").await.refused(404, "NOT_FOUND");
+    care.get("/api/calls/%ff").await.refused(404, "NOT_FOUND");
+    let wrong_method = care.send("DELETE", "/api/leads", "").await;
+    assert!(wrong_method.header("allow").contains("POST"));
+    wrong_method.refused(405, "METHOD_NOT_ALLOWED");
+}
+
+#[tokio::test]
+async fn pages_neither_skip_nor_repeat_while_records_arrive() {
+    let care = Hospital::start().await;
+    let campaign = care.campaign().await;
+    care.import(&campaign, lead_file(0..150)).await.ok(201);
+    let first = care.read("/api/leads").await;
+    care.import(&campaign, lead_file(150..160)).await.ok(201);
+    let second = care.read(&format!("/api/leads?limit=50&after={}", first["next"].as_str().unwrap())).await;
+
+    let seen = [&first, &second].map(|page| pluck(page["items"].as_array().unwrap(), "phone")).concat();
+    assert_eq!(seen, Vec::from_iter((0..150).rev().map(phone)));
+    assert!(second["next"].is_null());
+    for (query, field) in [
+        ("limit=0", "limit"),
+        ("limit=1001", "limit"),
+        ("limit=many", "limit"),
+        ("after=x", "after"),
+        ("status=new", "status"),
+    ] {
+        care.get(&format!("/api/leads?{query}")).await.invalid(field);
+    }
+}
+
+#[tokio::test]
+async fn the_openapi_document_is_the_one_in_the_docs_and_its_page_stands_alone() {
+    let folder = Folder::new();
+    let server = folder.serve().await;
+    let (api, page) = (server.client().get("/openapi.json").await, server.client().get("/docs").await);
+    assert!(api.json["openapi"].as_str().unwrap().starts_with("3.1"));
+    for reference in api.text.split("\"#").skip(1).filter(|rest| rest.starts_with("/components")) {
+        let pointer = reference.split('"').next().unwrap();
+        assert!(api.json.pointer(pointer).is_some(), "{pointer} is not defined");
+    }
+    assert_golden("docs/openapi.json", &api.json);
+
+    assert!(api.json["paths"].as_object().unwrap().keys().all(|path| page.text.contains(path)));
+    assert!(!page.text.contains("<script") && !page.text.contains("=\"http") && !page.text.contains("url("));
+}
+
+#[tokio::test]
+async fn metrics_need_their_token_and_name_routes_not_addresses() {
+    let care = Hospital::start().await;
+    let server = care.folder.serve_with(&["--metrics-token", "for the monitor"]).await;
+    care.via(&server).is_blacklisted("9876500001").await;
+    server.client().with("authorization", "Bearer a guess").get("/metrics").await.refused(401, "UNAUTHENTICATED");
+
+    let metrics = server.client().with("authorization", "Bearer for the monitor").get("/metrics").await.text;
+    assert!(
+        metrics.contains("careline_projection_lag 0\n") && metrics.contains("careline_projections_stopped 0\n"),
+        "{metrics}"
+    );
+    assert!(
+        metrics.contains(
+            r#"careline_http_requests_total{method="GET",route="/api/blacklist/check/{phone}",status="200"} 1"#
+        )
+    );
+}

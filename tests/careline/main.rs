@@ -1,0 +1,22 @@
+//! Tests of the real binary, over HTTP and the command line. They share one test binary, because
+//! linking is most of what a further one would cost.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, reason = "a test's helpers fail by panicking")]
+
+mod access;
+mod appointments;
+mod blacklist;
+mod calls;
+mod cli;
+mod conventions;
+mod doctors;
+mod durability;
+mod formats;
+mod idempotency;
+mod imports;
+mod leads;
+mod manual;
+mod recovery;
+mod sign_in;
+mod support;
+mod theme;

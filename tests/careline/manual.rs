@@ -1,0 +1,39 @@
+//! The docs say what the binary does.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::net::TcpListener;
+use std::path::Path;
+use std::process::Command;
+
+use crate::support::*;
+
+/// The page's fenced blocks of one language, joined.
+fn blocks(page: &str, language: &str) -> String {
+    page.split("```").filter_map(|block| block.strip_prefix(&format!("{language}\n"))).collect()
+}
+
+#[test]
+#[ignore = "needs bash, curl and jq"]
+fn the_walkthrough_prints_what_it_says() {
+    let (page, folder) = (fs::read_to_string(in_project("docs/walkthrough.md")).unwrap(), Folder::new());
+    let free = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let script = blocks(&page, "sh").replace("127.0.0.1:4100", &free.to_string());
+    let script = format!("set -euo pipefail; trap 'jobs -p | xargs -r kill' EXIT\n{script}");
+
+    let binaries = Path::new(env!("CARGO_BIN_EXE_careline")).parent().unwrap();
+    let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
+    let mut bash = Command::new("bash");
+    bash.args(["-c", &script]).env_clear().env("PATH", path).current_dir(folder.path(""));
+    assert_eq!(stdout_of(&mut bash), blocks(&page, "text"));
+}
+
+#[test]
+fn the_api_page_explains_every_refusal() {
+    let page = fs::read_to_string(in_project("docs/api.md")).unwrap();
+    // A worker hears this one, and never a client.
+    let codes =
+        <careline_domain::Refusal as strum::VariantNames>::VARIANTS.iter().filter(|code| **code != "IMPORT_TAKEN_OVER");
+    let missing: BTreeSet<_> = codes.filter(|code| !page.contains(&format!("`{code}`"))).collect();
+    assert_eq!(missing, BTreeSet::new());
+}

@@ -1,0 +1,123 @@
+use std::sync::Once;
+
+use reqwest::header::HeaderMap;
+
+use super::{Value, json};
+
+#[derive(Clone)]
+pub(crate) struct Client {
+    http: reqwest::Client,
+    url: String,
+    headers: HeaderMap,
+}
+
+#[derive(Debug)]
+pub(crate) struct Reply {
+    pub(crate) status: u16,
+    pub(crate) headers: HeaderMap,
+    pub(crate) text: String,
+    /// `null` unless the body is JSON.
+    pub(crate) json: Value,
+}
+
+impl Client {
+    pub(super) fn new(url: &str) -> Self {
+        static TLS: Once = Once::new();
+        #[allow(deprecated, reason = "reqwest wants a provider even for plain HTTP")]
+        TLS.call_once(|| rustls::crypto::ring::default_provider().install_default().unwrap());
+        let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+        Self { http, url: url.into(), headers: HeaderMap::new() }
+    }
+
+    /// The same user, talking to another server.
+    pub(crate) fn via(&self, server: &super::Server) -> Self {
+        Self { url: server.url.clone(), ..self.clone() }
+    }
+
+    pub(crate) fn with(&self, name: &'static str, value: &str) -> Self {
+        let mut client = self.clone();
+        client.headers.insert(name, value.parse().unwrap());
+        client
+    }
+
+    pub(crate) fn keyed(&self, key: &str) -> Self {
+        self.with("idempotency-key", key)
+    }
+
+    pub(crate) async fn signed_in(&self, email: &str, password: &str) -> Self {
+        let login = self.post("/auth/login", json!({"email": email, "password": password})).await.ok(200);
+        self.with("authorization", &format!("Bearer {}", login["accessToken"].as_str().unwrap()))
+    }
+
+    /// `None` if the server is gone.
+    pub(crate) async fn try_send(&self, method: &str, path: &str, body: impl Into<reqwest::Body>) -> Option<Reply> {
+        let request = self.http.request(method.parse().unwrap(), format!("{}{path}", self.url));
+        let response = request.headers(self.headers.clone()).body(body).send().await.ok()?;
+        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        let text = String::from_utf8(response.bytes().await.ok()?.into()).unwrap();
+        Some(Reply { status, headers, json: text.parse().unwrap_or_default(), text })
+    }
+
+    pub(crate) async fn send(&self, method: &str, path: &str, body: impl Into<reqwest::Body>) -> Reply {
+        self.try_send(method, path, body).await.unwrap_or_else(|| panic!("no answer to {method} {path}"))
+    }
+
+    pub(crate) async fn get(&self, path: &str) -> Reply {
+        self.send("GET", path, "").await
+    }
+
+    pub(crate) async fn post(&self, path: &str, body: Value) -> Reply {
+        self.send("POST", path, body.to_string()).await
+    }
+
+    pub(crate) async fn patch(&self, path: &str, body: Value) -> Reply {
+        self.send("PATCH", path, body.to_string()).await
+    }
+
+    /// The id of a record that must be created.
+    pub(crate) async fn create(&self, path: &str, body: Value) -> String {
+        super::id_of(&self.post(path, body).await.ok(201))
+    }
+
+    pub(crate) async fn read(&self, path: &str) -> Value {
+        self.get(path).await.ok(200)
+    }
+
+    /// Every item of a list, from however many pages.
+    pub(crate) async fn all(&self, path: &str) -> Vec<Value> {
+        let (mut items, mut after) = (Vec::new(), Some(String::new()));
+        while let Some(cursor) = after {
+            let page = self.read(&format!("{path}{}after={cursor}", if path.contains('?') { '&' } else { '?' })).await;
+            items.extend(page["items"].as_array().unwrap().clone());
+            after = page["next"].as_str().map(Into::into);
+        }
+        items
+    }
+}
+
+impl Reply {
+    #[track_caller]
+    pub(crate) fn ok(self, status: u16) -> Value {
+        assert_eq!(self.status, status, "{}", self.text);
+        self.json
+    }
+
+    /// Asserts that this is a problem document with that status and code.
+    #[track_caller]
+    pub(crate) fn refused(self, status: u16, code: &str) -> Value {
+        assert_eq!((self.status, self.json["code"].as_str()), (status, Some(code)), "{}", self.text);
+        assert_eq!(self.header("content-type"), "application/problem+json");
+        assert!(self.json["status"] == status && self.json["detail"].as_str().is_some_and(|text| text.len() > 10));
+        self.json
+    }
+
+    #[track_caller]
+    pub(crate) fn invalid(self, field: &str) {
+        assert_eq!(self.refused(422, "INVALID")["field"], field);
+    }
+
+    #[track_caller]
+    pub(crate) fn header(&self, name: &str) -> &str {
+        self.headers.get(name).unwrap_or_else(|| panic!("no {name} in {self:?}")).to_str().unwrap()
+    }
+}

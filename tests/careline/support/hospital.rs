@@ -1,0 +1,122 @@
+use std::ops::Deref;
+
+use super::{Client, Folder, PASSWORD, Reply, Server, Value, json};
+
+/// A running server with the hospital `care`. It is a [`Client`] signed in as the admin.
+pub(crate) struct Hospital {
+    pub(crate) server: Server,
+    pub(crate) folder: Folder,
+    admin: Client,
+}
+
+impl Deref for Hospital {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.admin
+    }
+}
+
+impl Hospital {
+    pub(crate) async fn start() -> Self {
+        let folder = Folder::new();
+        folder.onboard("care");
+        let server = folder.serve().await;
+        Self { admin: server.client().signed_in("admin@care.example", PASSWORD).await, server, folder }
+    }
+
+    /// Kills the server, if it still runs, and starts another.
+    pub(crate) async fn restart(&mut self) {
+        self.server.kill();
+        self.server = self.folder.serve().await;
+        self.admin = self.admin.via(&self.server);
+    }
+
+    /// The admin of a further hospital, onboarded while the server runs.
+    pub(crate) async fn neighbour(&self, slug: &str) -> Client {
+        self.folder.onboard(slug);
+        self.server.client().signed_in(&format!("admin@{slug}.example"), PASSWORD).await
+    }
+
+    /// The id and the client of a new user.
+    pub(crate) async fn staff(&self, role: &str) -> (String, Client) {
+        let email = format!("{}@care.example", role.to_lowercase());
+        let id = self
+            .create("/api/users", json!({"email": email, "name": "Sam Staff", "role": role, "password": PASSWORD}))
+            .await;
+        (id, self.server.client().signed_in(&email, PASSWORD).await)
+    }
+}
+
+impl Client {
+    pub(crate) async fn campaign(&self) -> String {
+        self.create("/api/campaigns", json!({"name": "Health camp", "platform": "FACEBOOK"})).await
+    }
+
+    pub(crate) async fn lead(&self, first_name: &str, phone: &str) -> String {
+        self.create("/api/leads", json!({"firstName": first_name, "lastName": "Rao", "phone": phone})).await
+    }
+
+    pub(crate) async fn patient(&self, first_name: &str, phone: &str) -> String {
+        self.create("/api/patients", json!({"firstName": first_name, "lastName": "Nair", "phone": phone})).await
+    }
+
+    pub(crate) async fn clinic(&self, time_zone: &str) -> String {
+        self.create("/api/clinics", json!({"name": "Lakeside", "timeZone": time_zone})).await
+    }
+
+    /// An ENT doctor in India with half-hour slots on Mondays from 09:00 to 13:00.
+    pub(crate) async fn doctor(&self) -> String {
+        let hours = json!([{"day": "MON", "start": "09:00", "end": "13:00"}]);
+        self.doctor_with("Asia/Kolkata", 30, hours).await
+    }
+
+    pub(crate) async fn doctor_with(&self, time_zone: &str, slot_minutes: u16, hours: Value) -> String {
+        let doctor = json!({"name": "Dr Menon", "department": "ENT", "clinicId": self.clinic(time_zone).await,
+            "slotMinutes": slot_minutes, "hours": hours});
+        self.create("/api/doctors", doctor).await
+    }
+
+    pub(crate) async fn book(&self, doctor: &str, patient: &str, start: &str) -> Reply {
+        self.post("/api/appointments", json!({"doctorId": doctor, "patientId": patient, "start": start})).await
+    }
+
+    /// The times of day at which the doctor is not free on [`monday`].
+    pub(crate) async fn taken(&self, doctor: &str) -> Vec<String> {
+        let slots = self.all(&format!("/api/doctors/{doctor}/slots?date=2090-01-02")).await;
+        slots
+            .iter()
+            .filter(|slot| slot["available"] == false)
+            .map(|slot| slot["start"].as_str().unwrap()[11..16].into())
+            .collect()
+    }
+
+    pub(crate) async fn dispose(&self, call: &str, phone: &str, disposition: &str) -> Reply {
+        let report = json!({"disposition": disposition, "phone": phone, "direction": "OUTBOUND"});
+        self.post(&format!("/api/calls/{call}/disposition"), report).await
+    }
+
+    pub(crate) async fn import(&self, campaign: &str, file: impl Into<reqwest::Body>) -> Reply {
+        self.send("POST", &format!("/api/campaigns/{campaign}/imports?wait=true"), file).await
+    }
+
+    pub(crate) async fn is_blacklisted(&self, phone: &str) -> bool {
+        self.read(&format!("/api/blacklist/check/{phone}")).await["blacklisted"].as_bool().unwrap()
+    }
+}
+
+/// A time in India on a Monday that is far enough off to stay in the future.
+pub(crate) fn monday(time: &str) -> String {
+    format!("2090-01-02T{time}:00+05:30")
+}
+
+/// A made-up Indian mobile number, in E.164.
+pub(crate) fn phone(number: usize) -> String {
+    format!("+9198765{number:05}")
+}
+
+/// A file with a row for each of these numbers.
+pub(crate) fn lead_file(numbers: impl IntoIterator<Item = usize>) -> String {
+    let rows = numbers.into_iter().map(|number| format!("Person {number},{}\n", phone(number)));
+    format!("Name,Phone\n{}", rows.collect::<String>())
+}
