@@ -156,7 +156,22 @@ fn invalid(path: &serde_path_to_error::Path, error: &impl ToString) -> Problem {
     match (named("missing field `"), named("duplicate field `")) {
         (Some(field), _) => Refusal::invalid(field, "it is required"),
         (_, Some(field)) => Refusal::invalid(field, "it is given twice"),
-        _ => Refusal::invalid(path.to_string(), why),
+        _ => Refusal::invalid(path.to_string(), in_plain_words(why)),
     }
     .into()
+}
+
+/// Serde speaks of Rust's types. What it says of our own values is already for people.
+fn in_plain_words(why: &str) -> String {
+    let expected = why.rsplit_once(", expected ").map_or("", |(_, expected)| expected);
+    match expected {
+        _ if why.starts_with("unknown field") => format!("there is no such field here; try {expected}"),
+        _ if why.starts_with("UUID parsing failed") || expected.contains("UUID") => "it is not an id".into(),
+        _ if why.contains("not `true` or `false`") => "it must be true or false".into(),
+        "u16" | "u32" => "it must be a whole number, neither negative nor huge".into(),
+        "a sequence" => "it must be a list".into(),
+        _ if expected.starts_with("struct ") => "it must be an object".into(),
+        _ if why.starts_with("unknown variant") || why.starts_with("invalid type") => format!("it must be {expected}"),
+        _ => why.into(),
+    }
 }

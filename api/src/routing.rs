@@ -23,9 +23,21 @@ pub(crate) enum Access {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Takes {
     Json,
+    /// JSON and no `Idempotency-Key`, whose stored outcome could be another session's.
+    JsonWithoutKey,
     File,
     /// A file that is only looked at. Nothing is written, not even an `Idempotency-Key`.
     FileToInspect,
+}
+
+impl Takes {
+    pub(crate) fn is_file(self) -> bool {
+        matches!(self, Self::File | Self::FileToInspect)
+    }
+
+    pub(crate) fn honours_key(self) -> bool {
+        matches!(self, Self::Json | Self::File)
+    }
 }
 
 #[derive(Debug, Clone, Copy)]

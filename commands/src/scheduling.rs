@@ -122,6 +122,10 @@ impl Streams {
             CalendarEvent::AppointmentCompleted { appointment_id, lead: Some(lead) } => {
                 self.on_lead(&context, lead, |contact| activity::note_visit(contact, lead.id, appointment_id)).await
             }
+            CalendarEvent::AppointmentCancelled { appointment_id, lead: Some(lead), .. }
+            | CalendarEvent::AppointmentMissed { appointment_id, lead: Some(lead) } => {
+                self.on_lead(&context, lead, |contact| activity::note_lapse(contact, lead.id, appointment_id)).await
+            }
             CalendarEvent::AppointmentMoveRequested(ref transfer) => {
                 self.carry_over(&context, transfer).await.map(drop)
             }

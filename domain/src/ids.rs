@@ -89,9 +89,12 @@ impl TenantId {
 }
 
 impl LeadId {
-    /// The same for every attempt at a row, so that a resumed import recognises its own work.
+    /// The same for every attempt at a row, so that a resumed import recognises its own work. One
+    /// file's ids rise with its rows, which keeps an index on them cheap to fill.
     pub fn of_row(import: ImportId, row: u32) -> Self {
-        Self(Uuid::new_v5(&import.0, &row.to_be_bytes()))
+        let mut bytes = Uuid::new_v5(&import.0, b"leads").into_bytes();
+        bytes[12..].copy_from_slice(&row.to_be_bytes());
+        Self(Uuid::from_bytes(bytes))
     }
 }
 

@@ -11,7 +11,7 @@ use crate::campaigns::Platform;
 use crate::contacts::{Bar, LeadDetails, Priority, Utm};
 use crate::ids::{CampaignId, ImportId, WorkerId};
 use crate::input::Email;
-use crate::lead_file::{Cells, ReadOptions};
+use crate::lead_file::{Cells, ReadOptions, Row};
 use crate::phone::{Phone, PhoneError, Region};
 use crate::{Aggregate, Decision, Event, Personal, Process, Refusal};
 
@@ -108,6 +108,7 @@ pub struct SkippedRow {
 }
 
 events! {
+    #[allow(clippy::large_enum_variant, reason = "the largest variant is also the commonest")]
     pub enum ImportEvent {
         ImportStarted(Plan),
         ImportClaimed { worker: WorkerId, until: DateTime<Utc> },
@@ -216,10 +217,12 @@ pub fn finish(
     }])
 }
 
-/// The lead that a row describes. A cell that does not fit its field is kept in the notes.
-pub fn lead_of(cells: &Cells, phone: Phone, platform: Platform) -> (LeadDetails, Priority) {
-    let cells = cells.clone();
+/// The lead that a row describes. Further numbers, and a cell that does not fit its field, are
+/// kept in the notes.
+pub fn lead_of(row: &Row, phone: Phone, platform: Platform) -> (LeadDetails, Priority) {
+    let cells = row.cells.clone();
     let mut notes = Vec::from_iter(cells.notes);
+    notes.extend(row.further_phones.iter().map(|further| format!("Another number in the file: {further}")));
     let email = fitted(cells.email, "E-mail", &mut notes, |text| text.parse::<Email>().ok());
     let priority = fitted(cells.priority, "Priority", &mut notes, priority_of);
     let utm = Utm {
@@ -269,6 +272,7 @@ fn priority_of(text: &str) -> Option<Priority> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lead_file::RowPhone;
     use crate::testing::{Given, at, id, phone};
 
     #[test]
@@ -293,8 +297,12 @@ mod tests {
             notes: Some("Knee".into()),
             ..Cells::default()
         };
-        let (details, priority) = lead_of(&cells, phone("9876543001"), Platform::Google);
+        let row = Row { number: 2, phone: RowPhone::Missing, further_phones: vec![phone("9876543002")], cells };
+        let (details, priority) = lead_of(&row, phone("9876543001"), Platform::Google);
         assert_eq!((details.email, details.source.as_str(), priority), (None, "GOOGLE", Priority::High));
-        assert_eq!(details.notes.unwrap(), "Knee\nE-mail in the file: asha at home");
+        assert_eq!(
+            details.notes.unwrap(),
+            "Knee\nAnother number in the file: +919876543002\nE-mail in the file: asha at home"
+        );
     }
 }

@@ -66,7 +66,7 @@ macro_rules! parsed {
 parsed! {
     /// One line of 1 to 200 characters.
     Name(String), |text| {
-        check(!text.trim().is_empty(), "it must not be empty")?;
+        check(text.contains(char::is_alphanumeric), "it must have a letter or a digit")?;
         line(text, 200)
     }
 }
@@ -89,18 +89,12 @@ parsed! {
 parsed! {
     /// An e-mail address.
     #[schema(format = Email)]
-    Email(String), |text| {
-        let address = line(text, 254)?;
-        let plausible = address.split_once('@').is_some_and(|(user, host)| {
-            !user.is_empty() && host.contains('.') && host.split('.').all(|part| !part.is_empty())
-        });
-        let stray = |c: char| c.is_whitespace() || "<>,;".contains(c);
-        check(
-            plausible && address.matches('@').count() == 1 && !address.contains(stray),
-            "it is not an e-mail address",
-        )?;
-        Ok(address)
-    }
+    Email(String), email
+}
+
+parsed! {
+    /// An e-mail address. Blank means none.
+    EmailOrBlank(String), |text| if text.trim().is_empty() { Ok(String::new()) } else { email(text) }
 }
 
 parsed! {
@@ -198,6 +192,16 @@ fn check_year(year: i32) -> Result<(), InputError> {
     check((1970..=2099).contains(&year), "the year must be between 1970 and 2099")
 }
 
+fn email(text: &str) -> Result<String, InputError> {
+    let address = line(text, 254)?;
+    let plausible = address.split_once('@').is_some_and(|(user, host)| {
+        !user.is_empty() && host.contains('.') && host.split('.').all(|part| !part.is_empty())
+    });
+    let stray = |c: char| c.is_whitespace() || "<>,;".contains(c);
+    check(plausible && address.matches('@').count() == 1 && !address.contains(stray), "it is not an e-mail address")?;
+    Ok(address)
+}
+
 fn line(text: &str, limit: usize) -> Result<String, InputError> {
     check(!text.trim().contains(['\n', '\r']), "it must be a single line")?;
     paragraphs(text, limit)
@@ -261,7 +265,7 @@ mod tests {
 
     #[test]
     fn a_name_is_one_visible_line() {
-        assert_eq!(why::<Name>(" ").unwrap(), "it must not be empty");
+        assert_eq!(why::<Name>(" \u{200b}").unwrap(), "it must have a letter or a digit");
         assert_eq!(why::<Name>("a\nb").unwrap(), "it must be a single line");
         assert_eq!(why::<Name>("a\0b").unwrap(), "it holds a control character");
     }

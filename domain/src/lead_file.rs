@@ -130,6 +130,9 @@ pub struct Row {
     /// The row as a spreadsheet numbers it: from 1, with title and blank rows counted.
     pub number: u32,
     pub phone: RowPhone,
+    /// The row's other valid numbers.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub further_phones: Vec<Phone>,
     pub cells: Cells,
 }
 
@@ -166,6 +169,7 @@ mod tests {
     #[test]
     fn a_row_is_stored_without_its_empty_cells() {
         let row = Row {
+            further_phones: Vec::new(),
             number: 2,
             phone: RowPhone::Invalid(PhoneError::Rounded),
             cells: Cells { first_name: Some("Asha".into()), ..Cells::default() },

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::ids::PatientId;
-use crate::input::{Change, Email, Line, Name, PhoneText, change, changed, filled, replaced};
+use crate::input::{Change, EmailOrBlank, Line, Name, PhoneText, change, changed, filled, replaced};
 use crate::phone::{Phone, Region};
 use crate::{Aggregate, Decision, Event, Personal, Refusal};
 
@@ -14,7 +14,7 @@ pub struct NewPatient {
     first_name: Name,
     last_name: Option<Line>,
     phone: PhoneText,
-    email: Option<Email>,
+    email: Option<EmailOrBlank>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -24,8 +24,8 @@ pub struct PatientEdit {
     last_name: Option<Line>,
     phone: Option<PhoneText>,
     #[serde(default, deserialize_with = "change")]
-    #[schema(value_type = Option<Email>)]
-    email: Change<Email>,
+    #[schema(value_type = Option<EmailOrBlank>)]
+    email: Change<EmailOrBlank>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]

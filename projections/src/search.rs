@@ -8,10 +8,24 @@ use crate::sql::Sql;
 /// The index is of trigrams, so it cannot find anything shorter.
 const SHORTEST_INDEXED: usize = 3;
 
-/// Text without its case or its Latin accents. Other scripts' marks carry meaning, and stay.
+/// Text without case, apostrophes or Latin accents. Other scripts' marks carry meaning, and stay.
 pub(crate) fn fold(text: &str) -> String {
-    let plain = text.nfkd().filter(|c| !('\u{300}'..='\u{36f}').contains(c));
-    plain.flat_map(char::to_lowercase).map(|c| if c == '’' { '\'' } else { c }).collect()
+    let mut folded = String::with_capacity(text.len());
+    for c in text.nfkd().flat_map(char::to_lowercase) {
+        match c {
+            '\u{300}'..='\u{36f}' | '\'' | '’' => {}
+            // Unicode does not take these apart.
+            'ß' => folded.push_str("ss"),
+            'æ' => folded.push_str("ae"),
+            'œ' => folded.push_str("oe"),
+            'đ' => folded.push('d'),
+            'ı' => folded.push('i'),
+            'ł' => folded.push('l'),
+            'ø' => folded.push('o'),
+            other => folded.push(other),
+        }
+    }
+    folded
 }
 
 /// What a person is searched by.
@@ -25,16 +39,15 @@ pub(crate) struct Search(Vec<String>);
 impl Search {
     pub(crate) fn new(typed: Option<&String>, region: Region) -> Self {
         let typed = fold(typed.map_or("", String::as_str));
+        if let Ok(phone) = Phone::parse(&typed, region) {
+            return Self(vec![phone.to_string()]);
+        }
         let digits: String = typed.chars().filter(char::is_ascii_digit).collect();
         if digits.is_empty() || !typed.chars().all(|c| c.is_ascii_digit() || " +-().".contains(c)) {
             return Self(typed.split_whitespace().map(Into::into).collect());
         }
-        Self(vec![match Phone::parse(&typed, region) {
-            Ok(phone) => phone.to_string(),
-            // A leading 0 of a longer part is a trunk prefix, which stored numbers lack.
-            Err(_) if digits.len() > 5 => digits.strip_prefix('0').unwrap_or(&digits).into(),
-            Err(_) => digits,
-        }])
+        // A leading 0 of a longer part is a trunk prefix, which stored numbers lack.
+        Self(vec![digits.strip_prefix('0').filter(|rest| rest.len() >= 5).unwrap_or(&digits).into()])
     }
 
     /// The FTS5 query for the parts that the index can find. Each is quoted, so it stays text.
@@ -60,7 +73,7 @@ mod tests {
 
     #[test]
     fn names_lose_case_and_latin_accents_only() {
-        assert_eq!(search("José D’Souza").0, ["jose", "d'souza"]);
+        assert_eq!(search("José D’Souza Łukasz Straße").0, ["jose", "dsouza", "lukasz", "strasse"]);
         assert_eq!(search("शर्मा").0, ["शर्मा"]);
     }
 
@@ -68,6 +81,7 @@ mod tests {
     fn a_number_is_one_part_however_it_is_spaced() {
         assert_eq!(search("0091 98765-43001").0, ["+919876543001"]);
         assert_eq!(search("098765 4").0, ["987654"]);
+        assert_eq!(search("९८७६५४३००१").0, ["+919876543001"]);
         assert_eq!(search("001").0, ["001"]);
     }
 

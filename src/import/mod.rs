@@ -5,7 +5,7 @@ mod client;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
 use careline_connectors::lead_file::MAX_BYTES;
 use careline_domain::ids::ImportId;
 use careline_domain::imports::{ImportStatus, Totals};
@@ -67,8 +67,10 @@ struct Progress {
 }
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
-    if let Some(path) = args.skipped.as_ref().filter(|path| path.exists()) {
-        bail!("{} exists already; give --skipped a new name", path.display());
+    if let Some(path) = &args.skipped {
+        ensure!(!path.exists(), "{} exists already; give --skipped a new name", path.display());
+        let has_folder = std::path::absolute(path)?.parent().is_some_and(Path::is_dir);
+        ensure!(has_folder, "the folder of {} does not exist", path.display());
     }
     let file = contents(&args.file).await.with_context(|| format!("cannot read {}", args.file.display()))?;
     let mut client = Client::new(args.server.clone(), args.token.clone())?;
@@ -121,7 +123,7 @@ async fn preview(upload: RequestBuilder) -> anyhow::Result<()> {
         summary: Totals,
     }
     let Preview { format, mapping, summary: totals } = read(upload).await?;
-    Ok(say(format_args!("Format:  {format}\nMapping: {mapping}\n{}\nNothing was written.", summary(totals)))?)
+    Ok(say(format_args!("Format:  {format}\nMapping: {mapping}\nAn import would give:\n{}", summary(totals)))?)
 }
 
 async fn follow(client: &Client, mut progress: Progress) -> anyhow::Result<Progress> {

@@ -166,3 +166,18 @@ async fn the_list_filters_by_doctor_clinic_date_status_and_text() {
         assert_eq!(Vec::from_iter(&found), expected, "{query}");
     }
 }
+
+#[tokio::test]
+async fn a_booking_settles_the_follow_up_and_one_that_falls_through_frees_the_lead() {
+    let care = Hospital::start().await;
+    let (doctor, lead) = (care.doctor().await, care.lead("Asha", &phone(1)).await);
+    care.dispose("c1", &phone(1), "CALLBACK_REQUESTED").await.ok(201);
+    for status in ["CANCELLED", "NO_SHOW"] {
+        let id = care
+            .create("/api/appointments", json!({"doctorId": doctor, "leadId": lead, "start": monday("09:00")}))
+            .await;
+        assert_has(&care.all("/api/leads").await[0], json!({"status": "APPOINTMENT_SET", "followUpAt": null}));
+        care.post(&format!("/api/appointments/{id}/status"), json!({"status": status})).await.ok(200);
+        assert_eq!(care.all("/api/leads").await[0]["status"], "CONTACTED");
+    }
+}

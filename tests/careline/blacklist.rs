@@ -88,3 +88,15 @@ async fn while_the_list_cannot_be_read_no_lead_is_made_and_no_number_is_cleared(
     care.lead("Asha", &phone(1)).await;
     care.read("/health/ready").await;
 }
+
+#[tokio::test]
+async fn a_do_not_call_file_blocks_every_number_of_a_row_and_its_leads_show_it() {
+    let care = Hospital::start().await;
+    for number in [3, 4, 5] {
+        care.lead("Asha", &phone(number)).await;
+    }
+    let file = "Name,Mobile,Alternate Number\nA,9876500001 / 9876500002,9876500003\n";
+    assert_has(&care.send("POST", "/api/blacklist/imports", file).await.ok(200), json!({"total": 1, "added": 3}));
+    stdout_of(&mut care.folder.careline(&["blacklist", "add", &phone(5)]));
+    assert_eq!(pluck(&care.all("/api/leads").await, "blacklisted"), [true, false, true]);
+}

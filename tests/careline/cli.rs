@@ -118,6 +118,7 @@ async fn import_previews_uploads_and_saves_the_skipped_rows() {
     fs::write(care.folder.path("names.csv"), "Name,Email\nAsha,a@mail.example\n").unwrap();
     for (args, expected) in [
         (&["names.csv"][..], "NO_PHONE_COLUMN"),
+        (&["leads.csv", "--skipped", "no/where.csv"], "does not exist"),
         (&["absent.csv"], "cannot read absent.csv"),
         (&["leads.csv", "--campaign", "Other"], "no campaign is called"),
         (&["leads.csv", "--skipped", "leads.csv"], "exists already"),

@@ -95,3 +95,21 @@ async fn metrics_need_their_token_and_name_routes_not_addresses() {
         )
     );
 }
+
+#[tokio::test]
+async fn a_wrong_value_is_explained_without_rusts_types() {
+    let care = Hospital::start().await;
+    let path = format!("/api/doctors/{}", care.doctor().await);
+    for (edit, expected) in [
+        (json!({"slotMinutes": 12.5}), "slotMinutes: it must be a whole number"),
+        (json!({"clinicId": "me"}), "clinicId: it is not an id."),
+        (json!({"hours": [{"day": "mon"}]}), "hours[0].day: it must be one of `MON`"),
+        (json!({"hours": 1}), "hours: it must be a list."),
+        (json!({"name": 1}), "name: it must be a string."),
+        (json!({"age": 1}), "age: there is no such field here; try one of `name`"),
+    ] {
+        let problem = care.patch(&path, edit).await.refused(422, "INVALID");
+        assert!(problem["detail"].as_str().unwrap().starts_with(expected), "{problem}");
+    }
+    assert!(care.post("/api/leads", json!({"phone": phone(1), "email": " "})).await.ok(201)["email"].is_null());
+}

@@ -67,3 +67,13 @@ async fn an_address_has_one_account_and_a_password_has_a_least_length() {
     care.signed_in("sam@care.example", PASSWORD).await;
     assert_eq!(care.all("/api/users").await.len(), 2);
 }
+
+#[tokio::test]
+async fn a_logout_is_never_answered_from_an_earlier_one() {
+    let care = Hospital::start().await;
+    for _ in 0..2 {
+        let session = care.signed_in("admin@care.example", PASSWORD).await.keyed("the same key");
+        session.post("/auth/logout", json!({})).await.ok(204);
+        session.get("/auth/me").await.refused(401, "UNAUTHENTICATED");
+    }
+}

@@ -18,7 +18,7 @@ async fn anyone_gets_the_theme_of_the_hospital_that_is_meant() {
     assert_eq!(name(&public, "").await, "The care hospital");
 
     let other = care.neighbour("other").await;
-    assert_eq!(public.get(THEME).await.refused(404, "NOT_FOUND")["field"], "tenant");
+    assert!(public.get(THEME).await.refused(404, "NOT_FOUND")["detail"].as_str().unwrap().contains("?tenant="));
     public.get(&format!("{THEME}?tenant=nowhere")).await.refused(404, "NOT_FOUND");
     assert_eq!(name(&public, "?tenant=other").await, "The other hospital");
     assert_eq!(name(&public.with("host", "Other.careline.example:8443"), "").await, "The other hospital");
@@ -34,7 +34,9 @@ async fn an_edit_merges_and_the_etag_guards_both_reads_and_writes() {
     let care = Hospital::start().await;
     let first = care.get(THEME).await;
     let etag = first.header("etag").to_owned();
-    assert_eq!(first.json["colors"]["brand"].as_object().unwrap().len(), 12);
+    let steps = |palette: &Value| Vec::from_iter(palette.as_object().unwrap().keys().cloned());
+    let described = steps(&care.read("/openapi.json").await["components"]["schemas"]["Palette"]["properties"]);
+    assert_eq!((described.len(), described), (12, steps(&first.json["colors"]["brand"])));
     assert_eq!(care.with("if-none-match", &etag).get(THEME).await.status, 304);
 
     let edit = json!({"colors": {"brand": {"500": "rgb(1 2 3)"}}, "sidebar": {"subtitle": "{role} desk"}, "ai": {"quickActions": []}});

@@ -67,13 +67,13 @@ impl Unread {
     }
 
     pub(super) async fn read(&mut self, parts: &Parts, takes: Takes, budget: &UploadBudget) -> Result<Bytes> {
-        let limit = if takes == Takes::Json { LARGEST_JSON } else { MAX_BYTES };
+        let limit = if takes.is_file() { MAX_BYTES } else { LARGEST_JSON };
         let announced = self.announced.map(|size| size.try_into().unwrap_or(usize::MAX));
         if announced.is_some_and(|size| size > limit) {
             return Err(too_large(limit));
         }
         refuse_forms(parts)?;
-        let share = if takes == Takes::Json { None } else { Some(budget.reserve(announced.unwrap_or(limit)).await?) };
+        let share = if takes.is_file() { Some(budget.reserve(announced.unwrap_or(limit)).await?) } else { None };
 
         self.arriving = true;
         let mut bytes = Vec::with_capacity(announced.unwrap_or(0));

@@ -12,7 +12,7 @@ use careline_domain::requests::Answer;
 use crate::extract::Caller;
 use crate::problem::{Problem, Result};
 
-const HEADER: &str = "Idempotency-Key";
+pub(super) const HEADER: &str = "Idempotency-Key";
 const LONGEST_KEY: usize = 255;
 
 pub(super) async fn run_once(caller: Option<Caller>, mut parts: Parts, body: Bytes, next: Next) -> Result<Response> {

@@ -38,6 +38,9 @@ pub(crate) async fn admit(
         caller.map(|caller| parts.extensions.insert(caller));
         return Ok(next.run(Request::from_parts(parts, bytes.into())).await);
     }
+    if !rule.takes.honours_key() {
+        parts.headers.remove(idempotency::HEADER);
+    }
     // A task of its own, so that a client that hangs up cannot cut a command short.
     let command = tokio::spawn(idempotency::run_once(caller, parts, bytes, next).in_current_span());
     let mut response = command.await.map_err(Problem::internal)?.into_response();

@@ -43,7 +43,11 @@ pub(super) struct FileOptions {
 impl FileOptions {
     pub(super) fn read(self) -> Result<ReadOptions> {
         let mapping = self.mapping.as_deref().map(serde_json::from_str).transpose();
-        let mapping = mapping.map_err(|why| Refusal::invalid("mapping", why))?.unwrap_or_default();
+        let mapping = mapping
+            .map_err(|why| {
+                Refusal::invalid("mapping", format_args!(r#"it must be JSON such as {{"phone": "Cell"}} ({why})"#))
+            })?
+            .unwrap_or_default();
         Ok(ReadOptions { mapping, encoding: self.encoding, sheet: self.sheet })
     }
 }

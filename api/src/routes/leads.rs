@@ -9,7 +9,7 @@ use utoipa_axum::routes;
 
 use super::created;
 use crate::extract::{Body, Caller, InPath, Params};
-use crate::problem::Result;
+use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
@@ -29,14 +29,16 @@ async fn list_leads(
     Params(filter): Params<LeadFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<LeadView>>> {
-    Ok(Json(caller.models().await?.leads(&filter, caller.region(), &paging).await?))
+    let mut page = caller.models().await?.leads(&filter, caller.region(), &paging).await?;
+    caller.commands().streams().mark_blacklisted(&mut page.items).await?;
+    Ok(Json(page))
 }
 
 /// Get a lead.
 #[utoipa::path(get, path = "/api/leads/{id}", tag = "Leads",
     responses((status = 200, description = "The lead.", body = LeadView)))]
 async fn get_lead(caller: Caller, InPath(id): InPath<LeadId>) -> Result<Json<LeadView>> {
-    Ok(Json(caller.models().await?.lead(id).await?))
+    shown(&caller, id).await.map(Json)
 }
 
 /// List the leads that are owed a call, soonest first.
@@ -49,8 +51,10 @@ async fn list_follow_ups(
     Params(filter): Params<FollowUpFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<LeadView>>> {
-    let page = caller.models().await?.follow_ups(&filter, &paging).await?;
-    Ok(Json(Page { items: caller.commands().streams().callable(page.items).await?, ..page }))
+    let mut page = caller.models().await?.follow_ups(&filter, &paging).await?;
+    caller.commands().streams().mark_blacklisted(&mut page.items).await?;
+    page.items.retain(|lead| !lead.blacklisted);
+    Ok(Json(page))
 }
 
 /// Create a lead.
@@ -61,7 +65,7 @@ async fn list_follow_ups(
 ))]
 async fn create_lead(caller: Caller, Body(new): Body<NewLead>) -> Result<Response> {
     let id = caller.commands().create_lead(&caller.context, &new).await?;
-    Ok(created("/api/leads", id, caller.saved().await?.lead(id).await?))
+    Ok(created("/api/leads", id, shown(&caller, id).await.map_err(Problem::after_saving)?))
 }
 
 /// Edit a lead.
@@ -74,7 +78,7 @@ async fn create_lead(caller: Caller, Body(new): Body<NewLead>) -> Result<Respons
 ))]
 async fn edit_lead(caller: Caller, InPath(id): InPath<LeadId>, Body(edit): Body<LeadEdit>) -> Result<Json<LeadView>> {
     caller.commands().edit_lead(&caller.context, id, &edit).await?;
-    Ok(Json(caller.saved().await?.lead(id).await?))
+    shown(&caller, id).await.map(Json).map_err(Problem::after_saving)
 }
 
 /// Give a lead to a member of staff, or to nobody.
@@ -88,5 +92,11 @@ async fn assign_lead(
     Body(assignment): Body<Assignment>,
 ) -> Result<Json<LeadView>> {
     caller.commands().assign_lead(&caller.context, id, assignment.assigned_to).await?;
-    Ok(Json(caller.saved().await?.lead(id).await?))
+    shown(&caller, id).await.map(Json).map_err(Problem::after_saving)
+}
+
+async fn shown(caller: &Caller, id: LeadId) -> Result<LeadView> {
+    let mut lead = caller.models().await?.lead(id).await?;
+    caller.commands().streams().mark_blacklisted(std::slice::from_mut(&mut lead)).await?;
+    Ok(lead)
 }

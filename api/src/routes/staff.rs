@@ -17,11 +17,11 @@ use super::created;
 use crate::App;
 use crate::extract::{Body, Caller, InPath, Params, Trace};
 use crate::problem::Result;
-use crate::routing::Routes;
+use crate::routing::{Access, Routes, Takes};
 
 pub(super) fn add(all: Routes) -> Routes {
     all.public(routes!(log_in))
-        .allow(Read, routes!(log_out))
+        .with(Access::Staff(Read), Takes::JsonWithoutKey, routes!(log_out))
         .allow(Read, routes!(who_am_i))
         .allow(Read, routes!(list_users))
         .allow(Read, routes!(get_user))

@@ -19,7 +19,7 @@ use uuid::Uuid;
 use crate::App;
 use crate::extract::{Body, Caller, InPath, Params};
 use crate::pipeline::bearer_token;
-use crate::problem::Result;
+use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 const STALE: &str = "`VERSION_MISMATCH`: `If-Match` names another version.";
@@ -66,7 +66,7 @@ async fn get_theme(
     Params(which): Params<WhichHospital>,
     headers: HeaderMap,
 ) -> Result<Response> {
-    let tenant = hospital_meant(&app, which.tenant, &headers).await?.ok_or(Refusal::no_such("hospital", "tenant"))?;
+    let tenant = hospital_meant(&app, which.tenant, &headers).await?;
     let theme = app.commands.models().hospital(tenant).await?.theme().await?;
     let etag = etag_of(tenant, theme.version);
     let unchanged = tags_in(&headers, IF_NONE_MATCH).any(|tag| tag == "*" || tag == etag);
@@ -125,24 +125,26 @@ async fn make_palette(Params(base): Params<BaseColour>) -> Result<Json<Palette>>
     Ok(Json(Palette::around(&base.color, "color")?))
 }
 
-async fn hospital_meant(app: &App, slug: Option<String>, headers: &HeaderMap) -> Result<Option<TenantId>> {
+async fn hospital_meant(app: &App, slug: Option<String>, headers: &HeaderMap) -> Result<TenantId> {
     let platform = app.commands.models().platform().await?;
     if let Some(slug) = slug {
-        return Ok(platform.hospital_named(&slug.to_lowercase()).await?);
+        return Ok(platform
+            .hospital_named(&slug.to_lowercase())
+            .await?
+            .ok_or(Refusal::no_such("hospital", "tenant"))?);
     }
     if let Some(token) = bearer_token(headers) {
         match app.commands.streams().authenticate(token).await {
-            Ok(who) => return Ok(Some(who.hospital.id)),
+            Ok(who) => return Ok(who.hospital.id),
             // The sign-in page needs its theme most when a token has just run out.
             Err(CommandError::Refused(_)) => {}
             Err(error) => return Err(error.into()),
         }
     }
     let subdomain = headers.get(HOST).and_then(|host| Some(host.to_str().ok()?.split_once('.')?.0.to_lowercase()));
-    match platform.hospital_named(&subdomain.unwrap_or_default()).await? {
-        None => Ok(platform.only_hospital().await?),
-        named => Ok(named),
-    }
+    let named = platform.hospital_named(&subdomain.unwrap_or_default()).await?;
+    let unnamed = || Problem::new(StatusCode::NOT_FOUND, "NOT_FOUND", "Name the hospital, with ?tenant= and its slug.");
+    named.or(platform.only_hospital().await?).ok_or_else(unnamed)
 }
 
 async fn as_saved(caller: &Caller, version: u32) -> Result<Response> {

@@ -73,12 +73,13 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
             json!([{"accessToken": []}])
         }
     };
-    if rule.takes != Takes::Json {
+    if rule.takes.is_file() {
         let description = "A CSV, TSV or xlsx file of up to 1,000,000 rows and 256 MiB unpacked.";
         let content = json!({"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}});
         operation["requestBody"] = json!({"required": true, "description": description, "content": content});
     }
-    operation["parameters"] = parameters(operation["parameters"].take(), path, writes, rule.access);
+    operation["parameters"] =
+        parameters(operation["parameters"].take(), path, writes && rule.takes.honours_key(), rule.access);
 
     let problem = json!({"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}});
     let mut responses = operation["responses"].as_object().cloned().unwrap_or_default();
@@ -97,7 +98,7 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
     operation["responses"] = Value::Object(Map::from_iter(responses));
 }
 
-fn parameters(declared: Value, path: &str, writes: bool, access: Access) -> Value {
+fn parameters(declared: Value, path: &str, takes_key: bool, access: Access) -> Value {
     let declared = declared.as_array().cloned().unwrap_or_default();
     // A path's ids are all alike, so a handler declares only its other parts.
     let ids = path.split('/').filter_map(|part| part.strip_prefix('{')?.strip_suffix('}'));
@@ -109,7 +110,7 @@ fn parameters(declared: Value, path: &str, writes: bool, access: Access) -> Valu
     let mut all: Vec<Value> = ids.map(id).collect();
     all.extend(declared);
     match access {
-        Access::Staff(_) if writes => {
+        Access::Staff(_) if takes_key => {
             all.push(header("Idempotency-Key", "A repeat with this key gets the first outcome."))
         }
         Access::Staff(_) => all.push(header("Careline-After", "The `Careline-Position` of a write to wait for.")),

@@ -24,10 +24,11 @@ pub struct BlacklistCheck {
     pub entries: Vec<EntryView>,
 }
 
-/// What became of a do-not-call file's rows. The four counts add up to `total`.
+/// What became of a do-not-call file. Every number in a row is blocked, and is counted on its own.
 #[derive(Default, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct BlockedFile {
+    /// The rows in the file.
     total: u32,
     added: u32,
     already_blacklisted: u32,
@@ -55,12 +56,14 @@ impl Streams {
         Ok(if outcome.events.is_empty() { Effect::Existed } else { Effect::Created })
     }
 
-    /// Those of `leads` that are not on the platform's list, which a hospital's read models cannot see.
-    pub async fn callable(&self, mut leads: Vec<LeadView>) -> Result<Vec<LeadView>> {
+    /// Marks the leads that are on the platform's list, which a hospital's read models cannot see.
+    pub async fn mark_blacklisted(&self, leads: &mut [LeadView]) -> Result<()> {
         let phones: Vec<&Phone> = leads.iter().filter_map(|lead| lead.phone.as_ref()).collect();
-        let mut listed = self.on_platform_list(&phones).await?.into_iter();
-        leads.retain(|lead| lead.phone.is_some() && listed.next() == Some(false));
-        Ok(leads)
+        let listed = self.on_platform_list(&phones).await?;
+        for (lead, listed) in leads.iter_mut().filter(|lead| lead.phone.is_some()).zip(listed) {
+            lead.blacklisted |= listed;
+        }
+        Ok(())
     }
 
     pub async fn unblock(&self, context: &Context, phone: &Phone) -> Result<()> {
@@ -91,7 +94,7 @@ impl Commands {
         let mut report = BlockedFile { total: file.total(), ..BlockedFile::default() };
         let mut batches = Batches::of(file, 0);
         while let Some(batch) = batches.next().await? {
-            let blocks: Vec<BlockDetails> = batch.into_iter().filter_map(|row| report.sort(row, reason)).collect();
+            let blocks: Vec<BlockDetails> = batch.into_iter().flat_map(|row| report.sort(row, reason)).collect();
             let ids: Vec<ContactId> =
                 blocks.iter().map(|it| self.streams.contact_id(context.tenant, &it.phone)).collect();
             let mut was_blocked = vec![false; ids.len()];
@@ -112,11 +115,13 @@ impl Commands {
 }
 
 impl BlockedFile {
-    /// The block that a row asks for. A row that asks for none is counted here.
-    fn sort(&mut self, row: Row, reason: &Option<Remark>) -> Option<BlockDetails> {
+    /// The blocks that a row asks for. A row that asks for none is counted here.
+    fn sort(&mut self, row: Row, reason: &Option<Remark>) -> Vec<BlockDetails> {
         let why = match row.phone {
-            RowPhone::Valid(phone) => {
-                return Some(BlockDetails { phone, reason: row.cells.notes.or_else(|| filled(reason)) });
+            RowPhone::Valid(first) => {
+                let reason = row.cells.notes.or_else(|| filled(reason));
+                let phones = [first].into_iter().chain(row.further_phones);
+                return phones.map(|phone| BlockDetails { phone, reason: reason.clone() }).collect();
             }
             RowPhone::Missing => {
                 self.no_phone += 1;
@@ -130,6 +135,6 @@ impl BlockedFile {
         if self.rejected.len() < MOST_REJECTS_LISTED {
             self.rejected.push(RejectedRow { row: row.number, phone: row.cells.phone, why: why.explanation() });
         }
-        None
+        Vec::new()
     }
 }

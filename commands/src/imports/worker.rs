@@ -162,7 +162,7 @@ impl Worker {
     }
 
     fn intake(&self, candidate: &Candidate<'_>) -> Intake {
-        let (details, priority) = imports::lead_of(&candidate.row.cells, candidate.phone.clone(), self.plan.platform);
+        let (details, priority) = imports::lead_of(candidate.row, candidate.phone.clone(), self.plan.platform);
         Intake {
             id: LeadId::of_row(self.plan.import_id, candidate.row.number),
             contact_id: candidate.contact_id,

@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use careline_domain::lead_file::RowPhone;
 use careline_domain::phone::{Phone, PhoneError, Region};
 
 use super::delimited::DELIMITERS;
@@ -16,13 +15,13 @@ const MAX_VALUES: usize = 8;
 const LABELS: [&str; 12] =
     ["phone", "ph", "p", "mobile", "mob", "m", "cell", "tel", "whatsapp", "home", "work", "office"];
 
-/// The first valid number in the cell, or else why its first value is not one.
-pub(super) fn read(cell: &str, region: Region) -> RowPhone {
+/// The valid numbers in the cell, or else why its first value is not one.
+pub(super) fn read(cell: &str, region: Region) -> Result<Vec<Phone>, PhoneError> {
     let cell = text::paragraphs(cell).to_ascii_lowercase();
-    let whole = parse(&cell, region);
-    if whole.is_ok() {
-        return outcome(whole);
-    }
+    let why_not = match parse(&cell, region) {
+        Ok(whole) => return Ok(vec![whole]),
+        Err(why) => why,
+    };
     let listed = cell.replace(":::", ";").replace(" or ", ";");
     let values: Vec<_> = listed
         .split([';', ',', '/', '|', '&', '\n'])
@@ -30,25 +29,22 @@ pub(super) fn read(cell: &str, region: Region) -> RowPhone {
         .filter(|value| !value.is_empty())
         .take(MAX_VALUES)
         .collect();
-    if is_list(&values) && whole != Err(PhoneError::Rounded) {
+    if is_list(&values) && why_not != PhoneError::Rounded {
         let parsed = || values.iter().map(|value| parse(value, region));
-        return outcome(parsed().find(Result::is_ok).or_else(|| parsed().next()).unwrap_or(whole));
+        let valid: Vec<Phone> = parsed().flatten().collect();
+        return if valid.is_empty() { Err(parsed().find_map(Result::err).unwrap_or(why_not)) } else { Ok(valid) };
     }
     // A space also separates the groups of one number, so every part has to stand alone.
     if cell.contains(' ') {
-        let parts: Result<Vec<_>, _> = cell.split(' ').take(MAX_VALUES).map(|part| parse(part, region)).collect();
-        if let Ok([first, ..]) = parts.as_deref() {
-            return RowPhone::Valid(first.clone());
-        }
+        let parts = cell.split(' ').take(MAX_VALUES).map(|part| parse(part, region));
+        return parts.collect::<Result<_, _>>().map_err(|_| why_not);
     }
-    outcome(whole)
+    Err(why_not)
 }
 
 /// Whether the cell is evidence of a phone column. One that holds a delimiter may be a whole row.
 pub(super) fn is_phone(cell: &str, region: Region) -> bool {
-    text::digits(cell) >= MIN_DIGITS
-        && !cell.trim().contains(DELIMITERS)
-        && matches!(read(cell, region), RowPhone::Valid(_))
+    text::digits(cell) >= MIN_DIGITS && !cell.trim().contains(DELIMITERS) && read(cell, region).is_ok()
 }
 
 /// Whether the text has the shape of a number, which is much cheaper to know than its validity.
@@ -60,14 +56,6 @@ pub(super) fn resembles_phone(value: &str) -> bool {
 fn is_list(values: &[&str]) -> bool {
     let is_country_code = |value: &str| (1..=3).contains(&text::digits(value.trim_start_matches(['+', '0'])));
     matches!(values, [first, _, ..] if !is_country_code(first))
-}
-
-fn outcome(parsed: Result<Phone, PhoneError>) -> RowPhone {
-    match parsed {
-        Ok(phone) => RowPhone::Valid(phone),
-        Err(PhoneError::Empty) => RowPhone::Missing,
-        Err(error) => RowPhone::Invalid(error),
-    }
 }
 
 fn parse(value: &str, region: Region) -> Result<Phone, PhoneError> {

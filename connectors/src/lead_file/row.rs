@@ -1,7 +1,7 @@
 //! Applies a mapping to records.
 
 use careline_domain::lead_file::{Cells, Field, Mapping, Row, RowPhone};
-use careline_domain::phone::Region;
+use careline_domain::phone::{Phone, PhoneError, Region};
 
 use super::guess::Positions;
 use super::layout::Layout;
@@ -44,7 +44,7 @@ impl RowReader {
 
     pub(super) fn read(&self, record: &Record) -> Row {
         let value = |field| self.value(record, field);
-        let (phone, written) = self.phone(record);
+        let (phone, written, further_phones) = self.phones(record);
         let (first_name, last_name) = name(value(Field::FirstName), value(Field::LastName), value(Field::FullName));
         let cells = Cells {
             first_name,
@@ -61,7 +61,7 @@ impl RowReader {
             utm_term: value(Field::UtmTerm),
             utm_content: value(Field::UtmContent),
         };
-        Row { number: record.number, phone, cells }
+        Row { number: record.number, phone, further_phones, cells }
     }
 
     /// Catches an unclosed quote that a later stray one, as in `5'6"`, happens to close.
@@ -116,18 +116,31 @@ impl RowReader {
         Region::of_calling_code(code.parse().ok()?)
     }
 
-    /// The first valid number or else the first invalid one, with the cell that holds it.
-    fn phone<'a>(&self, record: &'a Record) -> (RowPhone, Option<&'a str>) {
+    /// The first valid number or else the first invalid one, the cell that holds it, and any further numbers.
+    fn phones<'a>(&self, record: &'a Record) -> (RowPhone, Option<&'a str>, Vec<Phone>) {
         let region = self.own_region(record).unwrap_or(self.region);
-        let mut first_invalid = None;
+        let (mut valid, mut first_invalid) = (Vec::new(), None);
         for cell in self.cells(record, Field::Phone) {
             match phone_cell::read(cell, region) {
-                valid @ RowPhone::Valid(_) => return (valid, Some(cell)),
-                invalid @ RowPhone::Invalid(_) => first_invalid = first_invalid.or(Some((invalid, Some(cell)))),
-                RowPhone::Missing => {}
+                Ok(phones) => valid.extend(phones.into_iter().map(|phone| (phone, cell))),
+                Err(PhoneError::Empty) => {}
+                Err(why) => first_invalid = first_invalid.or(Some((why, cell))),
             }
         }
-        first_invalid.unwrap_or((RowPhone::Missing, None))
+        let mut valid = valid.into_iter();
+        match (valid.next(), first_invalid) {
+            (Some((first, cell)), _) => {
+                let mut further = Vec::new();
+                for (phone, _) in valid {
+                    if phone != first && !further.contains(&phone) {
+                        further.push(phone);
+                    }
+                }
+                (RowPhone::Valid(first), Some(cell), further)
+            }
+            (None, Some((why, cell))) => (RowPhone::Invalid(why), Some(cell), Vec::new()),
+            (None, None) => (RowPhone::Missing, None, Vec::new()),
+        }
     }
 }
 

@@ -30,10 +30,11 @@ pub(super) fn paragraphs(cell: &str) -> String {
     unwrapped(lines.join("\n").trim()).to_owned()
 }
 
-/// Removes `="…"` and `'…'`, with which exports stop a spreadsheet from reformatting a value.
+/// Removes `="…"`, `'…'` and the `'` before a formula's first character, with which exports stop a spreadsheet from reformatting a value.
 pub(super) fn unwrapped(cell: &str) -> &str {
     let inside = |open, close| cell.strip_prefix(open)?.strip_suffix(close);
-    inside("=\"", '"').or_else(|| inside("'", '\'')).unwrap_or(cell).trim()
+    let guarded = || cell.strip_prefix('\'').filter(|rest| rest.starts_with(['=', '+', '-', '@']));
+    inside("=\"", '"').or_else(|| inside("'", '\'')).or_else(guarded).unwrap_or(cell).trim()
 }
 
 pub(super) fn digits(cell: &str) -> usize {

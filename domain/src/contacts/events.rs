@@ -2,8 +2,8 @@ use chrono::{DateTime, Utc};
 
 use super::blacklist::{BlockDetails, BlockSource};
 use super::renumbering::Renumbering;
-use super::{Bar, Intake, Lead, LeadDetails, LeadStatus, Priority};
-use crate::calls::Disposition;
+use super::{Bar, Heard, Intake, Lead, LeadDetails, LeadStatus, Priority};
+
 use crate::ids::{AppointmentId, CampaignId, ContactId, ImportId, LeadId, MoveId, PatientId, UserId};
 use crate::input::CallId;
 use crate::{Event, Personal, Process};
@@ -24,16 +24,18 @@ events! {
         LeadCalled {
             lead_id: LeadId,
             call_id: CallId,
-            call_version: u32,
             at: DateTime<Utc>,
-            disposition: Disposition,
+            call: Heard,
             status: LeadStatus,
             follow_up_at: Option<DateTime<Utc>>,
         },
-        /// The lead is now `APPOINTMENT_SET`.
+        /// The lead is now `APPOINTMENT_SET`, and is owed no follow-up.
         LeadBooked { lead_id: LeadId, appointment_id: AppointmentId },
         /// The lead is now `CONVERTED`.
         LeadAttended { lead_id: LeadId, appointment_id: AppointmentId },
+
+        /// The appointment was cancelled or missed, which leaves the lead at `status`.
+        LeadBookingLapsed { lead_id: LeadId, appointment_id: AppointmentId, status: LeadStatus },
 
         LeadMoveRequested(Renumbering),
         LeadMovedIn { move_id: MoveId, lead: Lead },
@@ -53,6 +55,7 @@ impl Event for ContactEvent {
             Self::LeadCalled { .. }
             | Self::LeadBooked { .. }
             | Self::LeadAttended { .. }
+            | Self::LeadBookingLapsed { .. }
             | Self::LeadMovedOut { .. }
             | Self::LeadMoveAbandoned { .. } => Some(Process::Closes),
             _ => None,

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::Personal;
+use crate::calls::Disposition;
 use crate::ids::{AppointmentId, CampaignId, ContactId, LeadId, PatientId, UserId};
 use crate::input::CallId;
 use crate::phone::Phone;
@@ -85,11 +86,27 @@ pub struct Lead {
     pub(super) priority: Priority,
     pub(super) assigned_to: Option<UserId>,
     pub(super) standing: Standing,
-    /// The version of each call that the lead has heard of.
-    pub(super) calls: BTreeMap<CallId, u32>,
+    /// What the lead last heard of each call.
+    pub(super) calls: BTreeMap<CallId, Heard>,
+    /// The latest call that had a say in how the lead stands.
     pub(super) last_call: Option<LastCall>,
-    pub(super) booked: BTreeSet<AppointmentId>,
-    pub(super) attended: BTreeSet<AppointmentId>,
+    pub(super) open_appointments: BTreeSet<AppointmentId>,
+    pub(super) ended_appointments: BTreeSet<AppointmentId>,
+}
+
+/// The part of a call that bears on its lead.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Heard {
+    pub(super) version: u32,
+    pub(super) disposition: Disposition,
+    pub(super) follow_up_at: Option<DateTime<Utc>>,
+}
+
+impl Heard {
+    pub(super) fn has_a_say(self) -> bool {
+        self.disposition != Disposition::NoAnswer || self.follow_up_at.is_some()
+    }
 }
 
 /// The part of a lead that a call moves.
@@ -122,8 +139,8 @@ impl Lead {
             standing: Standing { status: LeadStatus::New, follow_up_at: None },
             calls: BTreeMap::new(),
             last_call: None,
-            booked: BTreeSet::new(),
-            attended: BTreeSet::new(),
+            open_appointments: BTreeSet::new(),
+            ended_appointments: BTreeSet::new(),
         }
     }
 

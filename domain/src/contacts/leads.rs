@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::{Contact, ContactEvent, Intake, LeadDetails, LeadStatus, Priority, Utm};
 use crate::campaigns::Platform;
 use crate::ids::{CampaignId, ImportId, LeadId, PatientId, UserId};
-use crate::input::{Change, Email, Line, Moment, Notes, PhoneText, change, changed, filled, replaced};
+use crate::input::{Change, EmailOrBlank, Line, Moment, Notes, PhoneText, change, changed, filled, replaced};
 use crate::phone::Phone;
 use crate::staff::{Permission, Role};
 use crate::{Decision, Personal, Refusal};
@@ -17,7 +17,7 @@ pub struct NewLead {
     first_name: Option<Line>,
     last_name: Option<Line>,
     pub phone: PhoneText,
-    email: Option<Email>,
+    email: Option<EmailOrBlank>,
     service: Option<Line>,
     /// Defaults to the campaign's platform, or `MANUAL`.
     source: Option<Line>,
@@ -64,8 +64,8 @@ pub struct LeadEdit {
     /// Refused if the number is another lead's, or blacklisted.
     pub phone: Option<PhoneText>,
     #[serde(default, deserialize_with = "change")]
-    #[schema(value_type = Option<Email>)]
-    email: Change<Email>,
+    #[schema(value_type = Option<EmailOrBlank>)]
+    email: Change<EmailOrBlank>,
     #[serde(default, deserialize_with = "change")]
     #[schema(value_type = Option<Line>)]
     service: Change<Line>,

@@ -14,5 +14,5 @@ mod state;
 mod tests;
 
 pub use events::ContactEvent;
-pub use lead::{Intake, Lead, LeadDetails, LeadRef, LeadStatus, Priority, Utm};
+pub use lead::{Heard, Intake, Lead, LeadDetails, LeadRef, LeadStatus, Priority, Utm};
 pub use state::{Bar, Contact};

@@ -3,7 +3,7 @@ use std::collections::HashMap;
 use super::blacklist::Blocks;
 use super::lead::{LastCall, Standing};
 use super::{ContactEvent, Lead, LeadStatus};
-use crate::ids::{ContactId, LeadId, MoveId};
+use crate::ids::{AppointmentId, ContactId, LeadId, MoveId};
 use crate::{Aggregate, Refusal};
 
 choices! {
@@ -112,22 +112,26 @@ fn evolve_lead(lead: &mut Lead, event: &ContactEvent) {
         E::LeadPatientChanged { patient_id, .. } => lead.patient_id = *patient_id,
         E::LeadStatusChanged { status, .. } => lead.stand(|it| it.status = *status),
         E::LeadFollowUpChanged { follow_up_at, .. } => lead.stand(|it| it.follow_up_at = *follow_up_at),
-        E::LeadCalled { call_id, call_version, at, status, follow_up_at, .. } => {
-            let is_new = lead.calls.insert(call_id.clone(), *call_version).is_none();
-            if is_new && lead.last_call.as_ref().is_none_or(|last| last.at <= *at) {
-                let without_it = lead.standing;
-                lead.last_call = Some(LastCall { call_id: call_id.clone(), at: *at, without_it });
+        E::LeadCalled { call_id, at, call, status, follow_up_at, .. } => {
+            lead.calls.insert(call_id.clone(), *call);
+            let is_latest = lead.last_call.as_ref().is_none_or(|last| last.call_id != *call_id && last.at <= *at);
+            if call.has_a_say() && is_latest {
+                lead.last_call = Some(LastCall { call_id: call_id.clone(), at: *at, without_it: lead.standing });
             }
             lead.standing = Standing { status: *status, follow_up_at: *follow_up_at };
         }
         E::LeadBooked { appointment_id, .. } => {
-            lead.booked.insert(*appointment_id);
-            lead.stand(|it| it.status = LeadStatus::AppointmentSet);
+            lead.open_appointments.insert(*appointment_id);
+            lead.stand(|it| *it = Standing { status: LeadStatus::AppointmentSet, follow_up_at: None });
         }
-        E::LeadAttended { appointment_id, .. } => {
-            lead.attended.insert(*appointment_id);
-            lead.stand(|it| it.status = LeadStatus::Converted);
-        }
+        E::LeadAttended { appointment_id, .. } => end_appointment(lead, *appointment_id, LeadStatus::Converted),
+        E::LeadBookingLapsed { appointment_id, status, .. } => end_appointment(lead, *appointment_id, *status),
         _ => {}
     }
+}
+
+fn end_appointment(lead: &mut Lead, id: AppointmentId, status: LeadStatus) {
+    lead.open_appointments.remove(&id);
+    lead.ended_appointments.insert(id);
+    lead.stand(|it| it.status = status);
 }

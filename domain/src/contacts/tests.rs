@@ -115,6 +115,42 @@ fn a_correction_undoes_neither_a_booking_nor_a_later_call() {
 }
 
 #[test]
+fn late_notes_on_a_call_move_nothing() {
+    for disposition in ["NOT_INTERESTED", "CALLBACK_REQUESTED"] {
+        let (mut contact, mut call) = (with_lead(), Call::default());
+        ring(&mut contact, &mut call, "c1", 1, json!({"disposition": disposition}));
+        contact.apply(|c| activity::note_booking(c, id(1), id(5)));
+        ring(&mut contact, &mut call, "c1", 1, json!({"disposition": disposition, "notes": "Late"}));
+        assert_eq!(
+            (status(&contact), contact.lead().unwrap().standing.follow_up_at),
+            (LeadStatus::AppointmentSet, None)
+        );
+    }
+}
+
+#[test]
+fn an_unanswered_call_does_not_outrank_a_correction() {
+    let (mut contact, mut first) = (with_lead(), Call::default());
+    ring(&mut contact, &mut first, "c1", 1, json!({"disposition": "CALLBACK_REQUESTED"}));
+    ring(&mut contact, &mut Call::default(), "c2", 2, json!({"disposition": "NO_ANSWER"}));
+    ring(&mut contact, &mut first, "c1", 3, json!({"disposition": "NOT_INTERESTED"}));
+    assert_eq!((status(&contact), contact.lead().unwrap().standing.follow_up_at), (LeadStatus::Lost, None));
+}
+
+#[test]
+fn a_lead_is_contacted_again_once_its_last_appointment_falls_through() {
+    let mut contact = with_lead();
+    for appointment in [5, 6] {
+        contact.apply(|c| activity::note_booking(c, id(1), id(appointment)));
+    }
+    for (appointment, expected) in [(5, LeadStatus::AppointmentSet), (6, LeadStatus::Contacted)] {
+        contact.apply(|c| activity::note_lapse(c, id(1), id(appointment)));
+        assert_eq!(status(&contact), expected);
+    }
+    assert_eq!(activity::note_booking(&contact, id(1), id(6)), Ok(vec![]));
+}
+
+#[test]
 fn a_follow_up_stays_owed_until_somebody_answers() {
     let mut contact = with_lead();
     let due = |contact: &Contact| contact.lead().unwrap().standing.follow_up_at;

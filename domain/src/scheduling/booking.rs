@@ -130,9 +130,9 @@ pub fn cancel(calendar: &Calendar, appointment_id: AppointmentId, why: &Cancella
     if calendar.ended_as(appointment_id) == Some(AppointmentStatus::Cancelled) {
         return Ok(vec![]);
     }
-    let subject = calendar.booking(appointment_id)?.appointment.subject;
+    let Appointment { subject, lead, .. } = calendar.booking(appointment_id)?.appointment;
     let reason = filled(&why.reason).map(|reason| Personal::new(subject, reason));
-    Ok(vec![CalendarEvent::AppointmentCancelled { appointment_id, reason }])
+    Ok(vec![CalendarEvent::AppointmentCancelled { appointment_id, lead, reason }])
 }
 
 /// An open appointment may go to any status, backwards too: a desk must be able to undo a slip.
@@ -150,6 +150,9 @@ pub fn set_status(
         AppointmentStatus::Cancelled => cancel(calendar, appointment_id, &Cancellation::default()),
         AppointmentStatus::Completed => {
             Ok(vec![CalendarEvent::AppointmentCompleted { appointment_id, lead: booking.appointment.lead }])
+        }
+        AppointmentStatus::NoShow => {
+            Ok(vec![CalendarEvent::AppointmentMissed { appointment_id, lead: booking.appointment.lead }])
         }
         _ => Ok(vec![CalendarEvent::AppointmentStatusChanged { appointment_id, status }]),
     }

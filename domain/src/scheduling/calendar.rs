@@ -151,6 +151,7 @@ impl Aggregate for Calendar {
             E::AppointmentCompleted { appointment_id, .. } => {
                 self.set_status(appointment_id, AppointmentStatus::Completed);
             }
+            E::AppointmentMissed { appointment_id, .. } => self.set_status(appointment_id, AppointmentStatus::NoShow),
             E::AppointmentCancelled { appointment_id, .. } => {
                 self.set_status(appointment_id, AppointmentStatus::Cancelled);
             }

@@ -24,10 +24,11 @@ events! {
             kind: AppointmentType,
             reason: Option<Personal<String>>,
         },
-        /// To any status but `COMPLETED` and `CANCELLED`, which have events of their own.
+        /// To a status that holds the slot. Each final one has an event of its own.
         AppointmentStatusChanged { appointment_id: AppointmentId, status: AppointmentStatus },
         AppointmentCompleted { appointment_id: AppointmentId, lead: Option<LeadRef> },
-        AppointmentCancelled { appointment_id: AppointmentId, reason: Option<Personal<String>> },
+        AppointmentMissed { appointment_id: AppointmentId, lead: Option<LeadRef> },
+        AppointmentCancelled { appointment_id: AppointmentId, lead: Option<LeadRef>, reason: Option<Personal<String>> },
 
         AppointmentMoveRequested(Transfer),
         /// The appointment is now this doctor's, and `SCHEDULED` again.
@@ -43,6 +44,8 @@ impl Event for CalendarEvent {
         match self {
             Self::AppointmentBooked(Appointment { lead: Some(_), .. })
             | Self::AppointmentCompleted { lead: Some(_), .. }
+            | Self::AppointmentMissed { lead: Some(_), .. }
+            | Self::AppointmentCancelled { lead: Some(_), .. }
             | Self::AppointmentMoveRequested(_) => Some(Process::Opens),
             Self::AppointmentMovedOut { .. } | Self::AppointmentMoveAbandoned { .. } => Some(Process::Closes),
             _ => None,

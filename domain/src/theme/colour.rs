@@ -49,7 +49,7 @@ fn decimal_channels(text: &str) -> Option<Vec<u8>> {
 }
 
 macro_rules! palette {
-    ($($step:literal $field:ident: $level:literal, $percent:literal;)*) => {
+    ($($step:tt $field:ident: $level:literal, $percent:literal;)*) => {
         /// Twelve shades, from the lightest to the darkest.
         #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
         #[serde(deny_unknown_fields)]

@@ -19,7 +19,8 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT leads.*, follow_up_at AS sort_key,
     (SELECT count(*) FROM calls WHERE lead_id = leads.id) AS contact_attempts,
-    (SELECT max(created_at) FROM calls WHERE lead_id = leads.id) AS last_contacted_at";
+    (SELECT max(created_at) FROM calls WHERE lead_id = leads.id) AS last_contacted_at,
+    EXISTS (SELECT 1 FROM blocks WHERE contact_id = leads.contact_id) AS blacklisted";
 
 view! {
     #[schema(as = Lead)]
@@ -30,6 +31,8 @@ view! {
         pub phone: Option<Phone>,
         email: Option<String>,
         status: LeadStatus,
+        /// Whether the number must not be called.
+        pub blacklisted: bool,
         priority: Priority,
         campaign_id: Option<CampaignId>,
         patient_id: Option<PatientId>,
@@ -84,12 +87,14 @@ pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
         E::LeadAssigned { lead_id, assigned_to } => (lead_id, sql!("assigned_to = ?", assigned_to)),
         E::LeadCampaignChanged { lead_id, campaign_id } => (lead_id, sql!("campaign_id = ?", campaign_id)),
         E::LeadPatientChanged { lead_id, patient_id } => (lead_id, sql!("patient_id = ?", patient_id)),
-        E::LeadStatusChanged { lead_id, status } => (lead_id, sql!("status = ?", status)),
+        E::LeadStatusChanged { lead_id, status } | E::LeadBookingLapsed { lead_id, status, .. } => {
+            (lead_id, sql!("status = ?", status))
+        }
         E::LeadFollowUpChanged { lead_id, follow_up_at } => (lead_id, sql!("follow_up_at = ?", follow_up_at)),
         E::LeadCalled { lead_id, status, follow_up_at, .. } => {
             (lead_id, sql!("status = ?, follow_up_at = ?", status, follow_up_at))
         }
-        E::LeadBooked { lead_id, .. } => (lead_id, sql!("status = ?", LeadStatus::AppointmentSet)),
+        E::LeadBooked { lead_id, .. } => (lead_id, sql!("status = ?, follow_up_at = NULL", LeadStatus::AppointmentSet)),
         E::LeadAttended { lead_id, .. } => (lead_id, sql!("status = ?", LeadStatus::Converted)),
         // A move shows only once the lead has arrived, and blocks have a table of their own.
         E::LeadMoveRequested(_)
@@ -207,10 +212,8 @@ impl HospitalModels {
 
     /// The leads that are owed a call, soonest first. A number that is blocked here is owed none.
     pub async fn follow_ups(&self, filter: &FollowUpFilter, paging: &Paging) -> Result<Page<LeadView>, ReadError> {
-        let from = "FROM leads WHERE follow_up_at IS NOT NULL
-            AND NOT EXISTS (SELECT 1 FROM blocks WHERE blocks.contact_id = leads.contact_id)";
         let query = sql!(SELECT)
-            .then(sql!(from))
+            .then(sql!("FROM leads WHERE follow_up_at IS NOT NULL AND NOT blacklisted"))
             .and("assigned_to = ?", filter.assigned_to)
             .and("follow_up_at <= ?", filter.due_by.as_deref());
         query.page(&self.db, Order::Soonest("follow_up_at", "seq"), paging).await

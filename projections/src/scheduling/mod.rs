@@ -33,7 +33,8 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Calendar
         E::AppointmentCompleted { appointment_id, .. } => {
             update(appointment_id, status_of(AppointmentStatus::Completed))
         }
-        E::AppointmentCancelled { appointment_id, reason } => {
+        E::AppointmentMissed { appointment_id, .. } => update(appointment_id, status_of(AppointmentStatus::NoShow)),
+        E::AppointmentCancelled { appointment_id, reason, .. } => {
             let why = sql!("cancellation_reason = ?,", text(&reason));
             update(appointment_id, why.then(status_of(AppointmentStatus::Cancelled)))
         }

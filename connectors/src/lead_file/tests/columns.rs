@@ -138,3 +138,13 @@ fn an_identifier_is_not_taken_for_a_phone() {
 fn a_totals_row_is_not_a_lead() {
     assert_eq!(leads("Name,Phone\nAsha,9876543001\nTotal,9876543001\n"), ["2 +919876543001 Asha"]);
 }
+
+#[test]
+fn a_row_gives_each_of_its_further_numbers_once() {
+    let file =
+        open("Name,Mobile,Home Phone,Notes\nAsha,9876543001 / 9876543002,098765 43002 ::: 9876543003,'- after 5\n");
+    let row = rows(&file).remove(0);
+    let further: Vec<&str> = row.further_phones.iter().map(|phone| phone.as_str()).collect();
+    assert_eq!((phone(&row).as_str(), further), ("+919876543001", vec!["+919876543002", "+919876543003"]));
+    assert_eq!(row.cells.notes.as_deref(), Some("- after 5"));
+}
