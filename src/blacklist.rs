@@ -40,11 +40,8 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
         None => Phone::parse_international(&number.phone).context("the number is not valid without a --region")?,
     };
     // A mistyped folder must not become a new installation whose block nobody sees.
-    ensure!(
-        number.store.folder().has_log(),
-        "there is no Careline log in {}; check --data",
-        number.store.data.display()
-    );
+    let folder = number.store.places.folder();
+    ensure!(folder.has_log().await?, "there is no Careline log at {}; check --data and --log", folder.log);
 
     let context = Context::operator(TenantId::PLATFORM);
     let outcome = number.store.with_streams(async |streams| {

@@ -6,6 +6,7 @@ mod import;
 mod onboard;
 mod serve;
 mod store;
+mod transfer;
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
@@ -38,6 +39,12 @@ enum Command {
     /// Change the platform-wide blacklist. This works while the server runs.
     #[command(subcommand)]
     Blacklist(blacklist::Command),
+    /// Copy the log and its key vault to other stores, and check the copy.
+    MigrateLog(transfer::MigrateArgs),
+    /// Back up a SQLite log, its key vault and its uploads. This works while the server runs.
+    Backup(transfer::BackupArgs),
+    /// Put a backup into a data folder that has no log.
+    Restore(transfer::RestoreArgs),
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -64,6 +71,9 @@ async fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Onboard(args) => onboard::run(args).await,
         Command::Import(args) => import::run(args).await,
         Command::Blacklist(command) => blacklist::run(command).await,
+        Command::MigrateLog(args) => transfer::migrate(args).await,
+        Command::Backup(args) => transfer::back_up(args).await,
+        Command::Restore(args) => transfer::restore(args).await,
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::Context;
 use careline_api::Settings;
 use careline_commands::{Commands, Streams};
-use careline_connectors::storage::Files;
+
 use careline_projections::ReadModels;
 use clap::builder::{BoolishValueParser, NonEmptyStringValueParser};
 use tokio::net::TcpListener;
@@ -38,10 +38,10 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     let closing = on_signal().context("cannot listen for signals")?;
     let listener =
         TcpListener::bind(&args.listen).await.with_context(|| format!("cannot listen on {}", args.listen))?;
-    let (store, folder) = (args.store.open().await?, args.store.folder());
+    let (store, folder) = (args.store.open().await?, args.store.places.folder());
     let (models, projector) = ReadModels::open(store.clone(), &folder.read_models()).await?;
     let (background, stop) = (TaskTracker::new(), CancellationToken::new());
-    let commands = Commands::new(Streams::new(store.clone()), models, Files::in_folder(&folder.files())?, stop.clone());
+    let commands = Commands::new(Streams::new(store.clone()), models, args.store.places.uploads().await?, stop.clone());
     background.spawn(projector.run(stop.clone()));
     background.spawn(commands.clone().recover());
 

@@ -1,17 +1,57 @@
-//! Opening the data folder.
+//! The flags that say where the data is, and opening it.
 
+use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use careline_commands::Streams;
-use careline_eventlog::{DataFolder, EventStore, MasterKeySource};
+use careline_commands::{Streams, Uploads};
+use careline_connectors::storage::Files;
+use careline_eventlog::{Address, DataFolder, EventStore, MasterKeySource};
+use clap::builder::TypedValueParser;
+use clap::error::ErrorKind;
+
+#[derive(clap::Args)]
+pub(crate) struct Places {
+    /// The folder for the read models, and for whatever the flags below do not put elsewhere.
+    #[arg(long, env = "CARELINE_DATA", default_value = "careline-data", value_name = "DIR")]
+    data: PathBuf,
+    /// The log: esdb://…, kurrentdb://…, postgres://… or sqlite:FILE [default: DIR/log.sqlite].
+    #[arg(long, env = "CARELINE_LOG", hide_env_values = true, value_name = "URL", value_parser = AddressParser)]
+    log: Option<Address>,
+    /// The key vault: postgres://… or sqlite:FILE [default: a PostgreSQL log's database, or DIR/vault.sqlite].
+    #[arg(long, env = "CARELINE_VAULT", hide_env_values = true, value_name = "URL", value_parser = AddressParser)]
+    vault: Option<Address>,
+    /// A folder for uploads, which every node must share [default: a PostgreSQL vault's database, or DIR/files].
+    #[arg(long, env = "CARELINE_FILES", value_name = "FOLDER")]
+    files: Option<PathBuf>,
+}
+
+impl Places {
+    pub(crate) fn folder(&self) -> DataFolder {
+        let mut folder = DataFolder::new(&self.data);
+        let postgres_log = self.log.as_ref().filter(|log| matches!(log, Address::Postgres(_)));
+        folder.vault = self.vault.as_ref().or(postgres_log).cloned().unwrap_or(folder.vault);
+        folder.log = self.log.clone().unwrap_or(folder.log);
+        folder.files = self.files.clone().unwrap_or(folder.files);
+        folder
+    }
+
+    pub(crate) async fn uploads(&self) -> anyhow::Result<Uploads> {
+        let folder = self.folder();
+        if self.files.is_none()
+            && let Some(files) = folder.vault.open_files().await?
+        {
+            return Ok(Uploads::Database(files));
+        }
+        Ok(Uploads::Folder(Files::in_folder(&folder.files)?))
+    }
+}
 
 #[derive(clap::Args)]
 #[group(id = "store")]
 pub(crate) struct Args {
-    /// The folder for the log, the key vault, the read models and uploads.
-    #[arg(long, env = "CARELINE_DATA", default_value = "careline-data", value_name = "DIR")]
-    pub(crate) data: PathBuf,
+    #[command(flatten)]
+    pub(crate) places: Places,
     /// The file that holds the master key [default: DIR/master.key]. CARELINE_MASTER_KEY may hold
     /// the key itself instead.
     #[arg(long, env = "CARELINE_MASTER_KEY_FILE", value_name = "FILE")]
@@ -19,10 +59,6 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) fn folder(&self) -> DataFolder {
-        DataFolder::new(&self.data)
-    }
-
     pub(crate) async fn open(&self) -> anyhow::Result<Arc<EventStore>> {
         let master_key = match (crate::secret("CARELINE_MASTER_KEY")?, &self.master_key_file) {
             (Some(_), Some(_)) => anyhow::bail!("give either CARELINE_MASTER_KEY or --master-key-file, not both"),
@@ -30,7 +66,7 @@ impl Args {
             (None, Some(file)) => MasterKeySource::File(file.clone()),
             (None, None) => MasterKeySource::DataFolder,
         };
-        Ok(Arc::new(self.folder().open(&master_key).await?))
+        Ok(Arc::new(self.places.folder().open(&master_key).await?))
     }
 
     /// Runs a command straight against the log, which a running server then reads like any other.
@@ -42,5 +78,19 @@ impl Args {
         let outcome = work(&Streams::new(store.clone())).await;
         store.close().await;
         outcome
+    }
+}
+
+/// Clap's own parser would repeat a mistyped URL in its error, password and all.
+#[derive(Clone)]
+pub(crate) struct AddressParser;
+
+impl TypedValueParser for AddressParser {
+    type Value = Address;
+
+    fn parse_ref(&self, _: &clap::Command, flag: Option<&clap::Arg>, value: &OsStr) -> Result<Address, clap::Error> {
+        let flag = flag.and_then(clap::Arg::get_long).unwrap_or_default();
+        let address = value.to_str().ok_or("it is not UTF-8").and_then(str::parse);
+        address.map_err(|why| clap::Error::raw(ErrorKind::InvalidValue, format!("--{flag}: {why}\n")))
     }
 }

@@ -35,7 +35,7 @@ impl Metrics {
         registry.register("http_requests", "Requests answered", requests.clone());
         registry.register("http_request_duration_seconds", "Time to answer a request", durations.clone());
         registry.register("log_up", "Whether the log answers", log_up.clone());
-        registry.register("projection_lag", "Events in the log that the read models do not hold yet", lag.clone());
+        registry.register("projection_lag", "How far the read models are behind the log", lag.clone());
         registry.register("projections_stopped", "Projections stopped at an event they cannot apply", stopped.clone());
         metrics
     }

@@ -20,10 +20,10 @@ mod scheduling;
 mod staff;
 mod streams;
 mod theme;
+mod uploads;
 
 use std::sync::Arc;
 
-use careline_connectors::storage::Files;
 use careline_domain::phone::Region;
 use careline_projections::{HospitalModels, ReadModels};
 use tokio_util::sync::CancellationToken;
@@ -36,13 +36,14 @@ pub use hospitals::NewHospital;
 pub use imports::Preview;
 pub use staff::{Credentials, SignedIn, generate_password};
 pub use streams::{Effect, Streams};
+pub use uploads::Uploads;
 
 type Result<T> = std::result::Result<T, CommandError>;
 
 pub struct Commands {
     streams: Streams,
     models: ReadModels,
-    files: Files,
+    files: Uploads,
     workers: imports::Workers,
     /// Background work, which gives up when `stop` is cancelled.
     tasks: TaskTracker,
@@ -50,7 +51,7 @@ pub struct Commands {
 }
 
 impl Commands {
-    pub fn new(streams: Streams, models: ReadModels, files: Files, stop: CancellationToken) -> Arc<Self> {
+    pub fn new(streams: Streams, models: ReadModels, files: Uploads, stop: CancellationToken) -> Arc<Self> {
         Arc::new(Self { streams, models, files, workers: imports::Workers::default(), tasks: TaskTracker::new(), stop })
     }
 

@@ -3,7 +3,7 @@
 use ring::digest::{Context, SHA256};
 use serde::{Deserialize, Serialize};
 
-use crate::{NewEvent, StoreError, StreamName, Unsealed};
+use crate::{Envelope, NewEvent, StoreError, StoredEvent, StreamName, Unsealed};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Hash(#[serde(with = "hex")] [u8; 32]);
@@ -43,8 +43,11 @@ impl Tip {
 
     /// The tip after `next`, provided that `next` was written at this one.
     pub fn follow(self, next: &Unsealed) -> Result<Self, StoreError> {
-        let stored = next.stored();
-        if stored.revision != self.length || next.envelope().previous_hash != self.hash {
+        self.follow_stored(next.stored(), next.envelope())
+    }
+
+    pub(crate) fn follow_stored(self, stored: &StoredEvent, envelope: &Envelope) -> Result<Self, StoreError> {
+        if stored.revision != self.length || envelope.previous_hash != self.hash {
             return Err(stored.unreadable("the hash chain is broken: an earlier event was altered or removed"));
         }
         Ok(self.then(&stored.stream, &stored.event))

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::StreamName;
+use crate::{Address, StreamName};
 
 /// Why the log or the vault could not do as asked. A lost race is no error: see [`crate::Appended`].
 #[derive(Debug, Clone, thiserror::Error)]
@@ -27,12 +27,14 @@ impl StoreError {
     }
 }
 
-/// Why a data folder cannot be used.
+/// Why a log and its vault cannot be used.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum OpenError {
     #[error("cannot use {}: {cause}", path.display())]
     File { path: PathBuf, cause: Box<dyn std::error::Error + Send + Sync> },
+    #[error("cannot use {address}: {cause}")]
+    Server { address: Address, cause: StoreError },
     #[error(
         "the master key {} is missing, and the data is sealed with it. Restore it from your backup, \
          or set CARELINE_MASTER_KEY",
@@ -44,15 +46,22 @@ pub enum OpenError {
     #[error("this master key does not open the key vault; it is not the one that the data was sealed with")]
     MasterKeyWrong,
     #[error(
-        "the key vault {} is missing or empty, and the log's personal data is sealed with its keys. \
-         Restore it from your backup",
-        .0.display()
+        "the key vault {0} is missing or empty, and the log's personal data is sealed with its keys. \
+         Check --vault, or restore it from your backup"
     )]
-    VaultMissing(PathBuf),
-    #[error("the log {} is missing or empty, but the key vault has been used. Restore the log from your backup", .0.display())]
-    LogMissing(PathBuf),
+    VaultMissing(Address),
+    #[error(
+        "the log {0} is missing or empty, but the key vault has been used. Check --log, or restore it from your backup"
+    )]
+    LogMissing(Address),
     #[error("the log and the key vault come from different installations. Restore both from the same backup")]
     Mismatched,
+    #[error(
+        "the read models in {} were made from another installation than this log and vault. Check --log and \
+         --vault, or delete that folder if the change is meant",
+        .0.display()
+    )]
+    ForeignReadModels(PathBuf),
     #[error(transparent)]
     Store(#[from] StoreError),
 }

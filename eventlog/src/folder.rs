@@ -3,16 +3,14 @@
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_domain::ids::{Only, TenantId};
 use careline_domain::installation::{Installation, InstallationEvent};
 
-use crate::sqlite::SqliteLog;
-use crate::vault::{Key, SqliteKeys};
-use crate::{Actor, EventLog, EventStore, OpenError, Origin, Position, Proposal, StreamName, Tip, Vault, new_id, now};
+use crate::vault::{Key, KeyName};
+use crate::{Actor, Address, EventStore, OpenError, Origin, Position, Proposal, StreamName, Tip, Vault, new_id, now};
 
 /// Where the master key comes from.
 #[derive(Clone, Default)]
@@ -26,85 +24,122 @@ pub enum MasterKeySource {
     Text(String),
 }
 
+pub(crate) const LOG: &str = "log.sqlite";
+pub(crate) const VAULT: &str = "vault.sqlite";
+pub(crate) const FILES: &str = "files";
+
+/// A node's own folder, and the stores that are in it unless they are set to be elsewhere.
 #[derive(Debug, Clone)]
-pub struct DataFolder(PathBuf);
+pub struct DataFolder {
+    path: PathBuf,
+    pub log: Address,
+    pub vault: Address,
+    /// Where uploads go.
+    pub files: PathBuf,
+}
 
 impl DataFolder {
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self(path.into())
+        let path = path.into();
+        Self {
+            log: Address::Sqlite(path.join(LOG)),
+            vault: Address::Sqlite(path.join(VAULT)),
+            files: path.join(FILES),
+            path,
+        }
     }
 
     /// Where the disposable read models go.
     pub fn read_models(&self) -> PathBuf {
-        self.0.join("read-models")
+        self.path.join("read-models")
     }
 
-    /// Where uploads go.
-    pub fn files(&self) -> PathBuf {
-        self.0.join("files")
-    }
-
-    pub fn has_log(&self) -> bool {
-        self.log().exists()
-    }
-
-    fn log(&self) -> PathBuf {
-        self.0.join("log.sqlite")
-    }
-
-    fn vault(&self) -> PathBuf {
-        self.0.join("vault.sqlite")
+    /// Whether there is a log with anything in it.
+    pub async fn has_log(&self) -> Result<bool, OpenError> {
+        if self.log.is_missing_file() {
+            return Ok(false);
+        }
+        let log = self.log.open_log().await?;
+        let head = log.head().await;
+        log.close().await;
+        Ok(head? > Position::START)
     }
 
     /// Opens the store, and makes a new one only if there is nothing that a new one would orphan.
     pub async fn open(&self, master_key: &MasterKeySource) -> Result<EventStore, OpenError> {
         let _only_opener = self.lock().await?;
         // Opening a file creates it, so a missing one is noticed first.
-        if self.has_log() && !self.vault().exists() {
-            return Err(OpenError::VaultMissing(self.vault()));
+        if self.vault.is_missing_file() && self.has_log().await? {
+            return Err(OpenError::VaultMissing(self.vault.clone()));
         }
-        let keys = SqliteKeys::open(&self.vault()).await?;
-        let vault_is_used = keys.holds_keys().await?;
-        if vault_is_used && !self.has_log() {
-            return Err(OpenError::LogMissing(self.log()));
+        let keys = self.vault.open_vault().await?;
+        let vault_is_used = !keys.keys_after(KeyName::BEFORE_ALL, 1).await?.is_empty();
+        if vault_is_used && self.log.is_missing_file() {
+            return Err(OpenError::LogMissing(self.log.clone()));
         }
-        let log = SqliteLog::open(&self.log()).await?;
+        // Asked in this order, the three cannot be misled by another node that is setting them up.
+        let log = self.log.open_log().await?;
         let log_is_empty = log.head().await? == Position::START;
         let root = keys.root().await?;
         match (log_is_empty, &root) {
-            (true, _) if vault_is_used => return Err(OpenError::LogMissing(self.log())),
-            (false, None) => return Err(OpenError::VaultMissing(self.vault())),
+            (true, _) if vault_is_used => return Err(OpenError::LogMissing(self.log.clone())),
+            (false, None) => return Err(OpenError::VaultMissing(self.vault.clone())),
             _ => {}
+        }
+        let known_here = self.installation_of_read_models()?;
+        if root.is_none() && known_here.is_some() {
+            return Err(OpenError::ForeignReadModels(self.read_models()));
         }
         let master = self.master_key(master_key, root.is_none())?;
         let root = match root {
             Some(root) => root,
-            None => Vault::initialise(&keys, master).await?,
+            None => Vault::initialise(keys.as_ref(), master).await?,
         };
-        let store = EventStore::new(Arc::new(log), Vault::unlock(keys, master, root)?);
+        let store = EventStore::new(log, Vault::unlock(keys, master, root)?);
         pair(&store, log_is_empty).await?;
+        self.claim_read_models(known_here, store.vault().installation().to_string())?;
         Ok(store)
     }
 
+    fn marker(&self) -> PathBuf {
+        self.read_models().join("installation")
+    }
+
+    fn installation_of_read_models(&self) -> Result<Option<String>, OpenError> {
+        match fs::read_to_string(self.marker()) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            text => Ok(Some(text.map_err(OpenError::at(self.marker()))?.trim().to_owned())),
+        }
+    }
+
+    /// Read models of another installation could simply be rebuilt. But they mean that this node
+    /// was pointed at the wrong log, and it would then serve that as if nothing were amiss.
+    fn claim_read_models(&self, known_here: Option<String>, installation: String) -> Result<(), OpenError> {
+        match known_here {
+            Some(known) if known == installation => Ok(()),
+            Some(_) => Err(OpenError::ForeignReadModels(self.read_models())),
+            None => make_private_folder(&self.read_models())
+                .and_then(|()| write_private(&self.marker(), &installation))
+                .map_err(OpenError::at(self.marker())),
+        }
+    }
+
     /// Keeps two processes that start together from both setting the folder up.
-    async fn lock(&self) -> Result<File, OpenError> {
-        let folder = self.0.clone();
+    pub(crate) async fn lock(&self) -> Result<File, OpenError> {
+        let folder = self.path.clone();
         let locking = tokio::task::spawn_blocking(move || {
-            let mut builder = fs::DirBuilder::new();
-            #[cfg(unix)]
-            std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-            builder.recursive(true).create(&folder)?;
+            make_private_folder(&folder)?;
             let file = File::create(folder.join("open.lock"))?;
             file.lock().map(|()| file)
         });
-        locking.await.map_err(OpenError::at(&self.0))?.map_err(OpenError::at(&self.0))
+        locking.await.map_err(OpenError::at(&self.path))?.map_err(OpenError::at(&self.path))
     }
 
     fn master_key(&self, source: &MasterKeySource, may_create: bool) -> Result<Key, OpenError> {
         let path = match source {
             MasterKeySource::Text(text) => return parse_key(text),
             MasterKeySource::File(path) => path.clone(),
-            MasterKeySource::DataFolder => self.0.join("master.key"),
+            MasterKeySource::DataFolder => self.path.join("master.key"),
         };
         match fs::read_to_string(&path) {
             Ok(text) => parse_key(&text),
@@ -112,7 +147,7 @@ impl DataFolder {
             Err(_) if !may_create => Err(OpenError::MasterKeyMissing(path)),
             Err(_) => {
                 let key = Key::generate()?;
-                write_secret(&path, &BASE64_STANDARD.encode(key.0)).map_err(OpenError::at(&path))?;
+                write_private(&path, &BASE64_STANDARD.encode(key.0)).map_err(OpenError::at(&path))?;
                 tracing::warn!(path = %path.display(), "made a master key; back it up, for the data is lost without it");
                 Ok(key)
             }
@@ -122,7 +157,7 @@ impl DataFolder {
 
 /// Makes the vault's installation id the log's first event, or checks that it is.
 async fn pair(store: &EventStore, log_is_empty: bool) -> Result<(), OpenError> {
-    let stream = StreamName::of::<Installation>(TenantId::PLATFORM, &Only);
+    let stream = installation_stream();
     let ours = InstallationEvent::InstallationCreated { installation_id: store.vault().installation() };
     if log_is_empty {
         let proposal = Proposal { stream: stream.clone(), tip: Tip::default(), events: vec![ours.clone()] };
@@ -134,13 +169,24 @@ async fn pair(store: &EventStore, log_is_empty: bool) -> Result<(), OpenError> {
     Ok(())
 }
 
+pub(crate) fn installation_stream() -> StreamName {
+    StreamName::of::<Installation>(TenantId::PLATFORM, &Only)
+}
+
+pub(crate) fn make_private_folder(path: &Path) -> io::Result<()> {
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(path)
+}
+
 fn parse_key(text: &str) -> Result<Key, OpenError> {
     let bytes = BASE64_STANDARD.decode(text.trim()).ok().and_then(|bytes| bytes.try_into().ok());
     bytes.map(Key).ok_or(OpenError::MasterKeyMalformed)
 }
 
 /// Writes a file that only its owner can read, whole or not at all, and durably.
-fn write_secret(path: &Path, text: &str) -> io::Result<()> {
+fn write_private(path: &Path, text: &str) -> io::Result<()> {
     let draft = path.with_added_extension("new");
     let mut options = OpenOptions::new();
     #[cfg(unix)]
@@ -149,6 +195,11 @@ fn write_secret(path: &Path, text: &str) -> io::Result<()> {
     writeln!(file, "{text}")?;
     file.sync_all()?;
     fs::rename(draft, path)?;
+    sync_folder_of(path)
+}
+
+/// Makes the name of a new file durable.
+pub(crate) fn sync_folder_of(path: &Path) -> io::Result<()> {
     #[cfg(unix)]
     if let Some(folder) = std::path::absolute(path)?.parent() {
         File::open(folder)?.sync_all()?;

@@ -4,27 +4,34 @@
 //! into those and back: it adds the [`Envelope`], links each event to the one before it by hash,
 //! and seals personal fields with keys from the [`Vault`].
 
+mod address;
 mod chain;
 mod envelope;
 mod error;
 mod folder;
+mod group_commit;
 mod log;
 mod position;
+mod postgres;
 mod sealing;
 mod sqlite;
 mod store;
 mod stream;
+mod transfer;
 mod vault;
 
 #[cfg(test)]
 mod tests;
 
+pub use address::Address;
 pub use chain::Tip;
 pub use envelope::{Actor, Envelope, Origin, new_id, now};
 pub use error::{OpenError, StoreError};
 pub use folder::{DataFolder, MasterKeySource};
 pub use log::{Append, Appended, EventLog, NewEvent, StoredEvent};
 pub use position::Position;
+pub use postgres::DatabaseFiles;
 pub use store::{Committed, EventStore, Proposal, Recorded, Unsealed};
 pub use stream::StreamName;
+pub use transfer::{Migration, Stage, TransferError};
 pub use vault::{Vault, random_bytes};

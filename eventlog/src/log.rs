@@ -5,6 +5,9 @@ use uuid::Uuid;
 
 use crate::{Position, StoreError, StreamName};
 
+/// How long a store may take over one call before that counts as an outage.
+pub(crate) const PATIENCE: std::time::Duration = std::time::Duration::from_secs(4);
+
 /// An event as the log keeps it. `data` and `metadata` are JSON, and come back byte for byte.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct NewEvent {
@@ -50,6 +53,11 @@ pub enum Appended<T = Position> {
 pub trait EventLog: Send + Sync {
     /// Carries out each append on its own, and answers in the same order once they are durable.
     async fn append(&self, appends: Vec<Append>) -> Result<Vec<Appended>, StoreError>;
+
+    /// Whether the appends of one call also get their positions in that order.
+    fn appends_in_order(&self) -> bool {
+        false
+    }
 
     /// Up to `limit` events of a stream, starting with revision `from`.
     async fn read_stream(&self, stream: &StreamName, from: u64, limit: u32) -> Result<Vec<StoredEvent>, StoreError>;

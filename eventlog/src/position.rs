@@ -10,7 +10,7 @@ impl Position {
     /// Comes before every event.
     pub const START: Self = Self(0);
 
-    /// Roughly how far this is behind `head`, in the log's own unit: for SQLite, events.
+    /// Roughly how far this is behind `head`, in the log's own unit: events, or for EventStoreDB bytes.
     pub fn behind(self, head: Self) -> i64 {
         (head.0 - self.0).max(0)
     }

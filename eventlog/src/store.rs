@@ -50,7 +50,7 @@ pub struct Unsealed {
 }
 
 impl Unsealed {
-    fn parse(stored: StoredEvent) -> Result<Self, StoreError> {
+    pub(crate) fn parse(stored: StoredEvent) -> Result<Self, StoreError> {
         let envelope = stored.envelope()?;
         if envelope.schema_version != SCHEMA_VERSION {
             let version = envelope.schema_version;

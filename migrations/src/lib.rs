@@ -14,11 +14,29 @@ pub const PLATFORM_MODELS: &str =
     concat!(include_str!("../sql/read-models/common.sql"), include_str!("../sql/read-models/platform.sql"));
 
 pub fn sqlite_log() -> Migrator {
-    migrator(&[("events", include_str!("../sql/log/0001_events.sql"))])
+    migrator(&[("events", include_str!("../sql/sqlite/log/0001_events.sql"))])
 }
 
 pub fn sqlite_vault() -> Migrator {
-    migrator(&[("keys", include_str!("../sql/vault/0001_keys.sql"))])
+    migrator(&[("keys", include_str!("../sql/sqlite/vault/0001_keys.sql"))])
+}
+
+pub fn postgres_log() -> Migrator {
+    kept_in("log_migrations", migrator(&[("events", include_str!("../sql/postgres/log/0001_events.sql"))]))
+}
+
+pub fn postgres_vault() -> Migrator {
+    let steps = [
+        ("keys", include_str!("../sql/postgres/vault/0001_keys.sql")),
+        ("uploads", include_str!("../sql/postgres/vault/0002_uploads.sql")),
+    ];
+    kept_in("vault_migrations", migrator(&steps))
+}
+
+/// The log and the vault may share a database, so each keeps its own list of what has been applied.
+fn kept_in(table: &'static str, mut migrator: Migrator) -> Migrator {
+    migrator.dangerous_set_table_name(table);
+    migrator
 }
 
 fn migrator(steps: &[(&'static str, &'static str)]) -> Migrator {

@@ -6,7 +6,7 @@ use crate::support::*;
 async fn two_hundred_bookings_of_one_slot_through_two_servers_have_one_winner() {
     let care = Hospital::start().await;
     let (doctor, patient, start) = (care.doctor().await, care.patient("Asha", &phone(1)).await, monday("10:00"));
-    let second = care.folder.serve().await;
+    let second = care.folder.another_node().await;
     let clients = [Client::clone(&care), care.via(&second)];
     // Both servers now hold the calendar as it stood before the race.
     for (client, time) in clients.iter().zip(["09:00", "09:30"]) {
@@ -118,7 +118,7 @@ async fn a_failed_reschedule_keeps_the_old_slot_and_a_good_one_frees_it() {
 async fn racing_moves_to_one_slot_have_one_winner_and_the_losers_keep_theirs() {
     let care = Hospital::start().await;
     let (target, patient, second) =
-        (care.doctor().await, care.patient("Asha", &phone(1)).await, care.folder.serve().await);
+        (care.doctor().await, care.patient("Asha", &phone(1)).await, care.folder.another_node().await);
     let (clients, mut movers) = ([Client::clone(&care), care.via(&second)], Vec::new());
     for _ in 0..8 {
         let doctor = care.doctor().await;

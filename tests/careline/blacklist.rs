@@ -3,7 +3,7 @@ use crate::support::*;
 #[tokio::test]
 async fn a_block_matches_any_spelling_and_bites_at_once_in_its_own_hospital() {
     let care = Hospital::start().await;
-    let (campaign, second) = (care.campaign().await, care.folder.serve().await);
+    let (campaign, second) = (care.campaign().await, care.folder.another_node().await);
     let entry = care.post("/api/blacklist", json!({"phone": "98765-00001", "reason": "Asked by letter"})).await.ok(201);
     assert_has(&entry, json!({"phone": phone(1), "reason": "Asked by letter", "scope": "HOSPITAL"}));
 
@@ -74,7 +74,7 @@ async fn a_do_not_call_file_blocks_its_numbers_and_reports_the_rest() {
 
 #[tokio::test]
 async fn while_the_list_cannot_be_read_no_lead_is_made_and_no_number_is_cleared() {
-    let care = Hospital::start().await;
+    let care = Hospital::start_in(Folder::one_machine()).await;
     let mut log = care.folder.open("log.sqlite").await;
     sqlx::query("ALTER TABLE events RENAME TO away").execute(&mut log).await.unwrap();
     care.post("/api/leads", json!({"phone": phone(1)})).await.refused(503, "UNAVAILABLE");

@@ -25,7 +25,7 @@ async fn a_disposition_moves_the_lead_and_schedules_the_follow_up() {
 #[tokio::test]
 async fn a_call_is_one_record_however_often_it_is_sent_and_a_correction_is_a_further_event() {
     let care = Hospital::start().await;
-    let (lead, second, number) = (care.lead("Asha", &phone(1)).await, care.folder.serve().await, phone(1));
+    let (lead, second, number) = (care.lead("Asha", &phone(1)).await, care.folder.another_node().await, phone(1));
     let clients = [Client::clone(&care), care.via(&second)];
     let replies = join_all((0..20).map(|repeat| clients[repeat % 2].dispose("c1", &number, "NOT_INTERESTED"))).await;
     let count = |status| replies.iter().filter(|reply| reply.status == status).count();

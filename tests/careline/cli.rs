@@ -5,7 +5,7 @@ use crate::support::*;
 
 #[tokio::test]
 async fn the_demo_fills_once_and_every_printed_login_works() {
-    let folder = Folder::new();
+    let mut folder = Folder::new();
     let (mut server, admin) = demo(&folder).await;
     let logins =
         |server: &Server| Vec::from_iter(server.banner.lines().filter(|line| line.contains('@')).map(str::to_owned));
@@ -23,8 +23,8 @@ async fn the_demo_fills_once_and_every_printed_login_works() {
     assert!(server.terminate().await.success());
 
     // A fill that was cut short is finished, and not doubled.
-    let cut = "DELETE FROM events WHERE position > (SELECT min(position) FROM events WHERE type = 'AppointmentBooked')";
-    sqlx::query(cut).execute(&mut folder.open("log.sqlite").await).await.unwrap();
+    let is_booking = |stored: &careline_eventlog::StoredEvent| stored.event.event_type == "AppointmentBooked";
+    folder.rewrite_log(|events| events.truncate(events.iter().position(is_booking).unwrap() + 1)).await;
     for _ in 0..2 {
         let (server, admin) = demo(&folder).await;
         assert_eq!((logins(&server), sizes(&admin).await), (first.clone(), vec![6, 3, 120, 48, 18]));
@@ -60,7 +60,9 @@ async fn onboarding_prints_a_generated_password_once_and_refuses_what_is_taken()
 #[test]
 fn every_flag_can_come_from_the_environment() {
     let folder = Folder::new();
-    for command in ["serve", "onboard", "import", "blacklist add", "blacklist remove"] {
+    for command in
+        ["serve", "onboard", "import", "blacklist add", "blacklist remove", "migrate-log", "backup", "restore"]
+    {
         let help = stdout_of(folder.careline(&Vec::from_iter(command.split(' '))).arg("--help"));
         let flags: Vec<&str> =
             help.lines().filter_map(|line| line.trim().strip_prefix("--")?.split(' ').next()).collect();
@@ -76,7 +78,7 @@ fn every_flag_can_come_from_the_environment() {
 
 #[tokio::test]
 async fn a_start_that_cannot_work_says_why() {
-    let mut care = Hospital::start().await;
+    let mut care = Hospital::start_in(Folder::one_machine()).await;
     let serve = |address: &str| care.folder.careline(&["serve", "--listen", address]);
     assert!(stderr_of(&mut serve(care.server.url.trim_start_matches("http://"))).contains("cannot listen on"));
     assert!(care.server.terminate().await.success());

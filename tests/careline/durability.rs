@@ -47,7 +47,7 @@ async fn a_kill_under_load_loses_no_acknowledged_command() {
 #[tokio::test]
 async fn a_read_after_a_write_sees_it_on_either_server() {
     let care = Hospital::start().await;
-    let second = care.folder.serve().await;
+    let second = care.folder.another_node().await;
     let clients = [Client::clone(&care), care.via(&second)];
     let pair = async |number: usize| {
         let (writer, reader) = (&clients[number % 2], &clients[number / 2 % 2]);
@@ -67,8 +67,12 @@ async fn a_read_after_a_write_sees_it_on_either_server() {
 async fn careline_after_waits_for_its_position_and_gives_up_with_503() {
     let care = Hospital::start().await;
     let write = care.post("/api/patients", json!({"firstName": "Asha", "phone": phone(1)})).await;
-    assert_eq!(care.with("careline-after", write.header("careline-position")).all("/api/patients").await.len(), 1);
-    care.with("careline-after", "999999").get("/api/patients").await.refused(503, "UNAVAILABLE");
+    let second = care.folder.another_node().await;
+    assert_eq!(
+        care.via(&second).with("careline-after", write.header("careline-position")).all("/api/patients").await.len(),
+        1
+    );
+    care.with("careline-after", "999999999999999").get("/api/patients").await.refused(503, "UNAVAILABLE");
     care.with("careline-after", "soon").get("/api/patients").await.invalid("Careline-After");
 }
 
@@ -142,6 +146,8 @@ async fn only_the_read_models_hold_anything_personal_in_the_clear() {
         "careline_",
         password,
     ];
+    let logged = Value::from(folder.events().await).to_string();
+    assert_eq!(secrets.iter().find(|secret| logged.contains(*secret)), None);
     let files = [folder.files("data"), folder.files("server.log")].concat();
     for file in files.iter().filter(|file| !file.starts_with(folder.path("data/read-models"))) {
         let text = String::from_utf8_lossy(&fs::read(file).unwrap()).into_owned();

@@ -71,7 +71,7 @@ fn holds(actual: &Value, expected: &Value) -> bool {
 
 /// A data folder of format 1, which a server left in the middle of an import.
 async fn format_1() -> Folder {
-    let folder = Folder::new();
+    let folder = Folder::one_machine();
     let files: Value = golden("format-1/files.json").parse().unwrap();
     for (name, bytes) in files.as_object().unwrap() {
         let path = folder.path("data").join(name);

@@ -13,7 +13,7 @@ async fn a_repeat_gets_the_first_outcome_across_changes_restarts_and_servers() {
     care.patch(first.header("location"), json!({"firstName": "Usha"})).await.ok(200);
     care.restart().await;
 
-    let second = care.folder.serve().await;
+    let second = care.folder.another_node().await;
     for client in [care.keyed("k1"), care.via(&second).keyed("k1")] {
         let repeat = client.post("/api/patients", asha()).await;
         assert_eq!(
@@ -55,7 +55,7 @@ async fn a_refusal_is_an_outcome_too() {
 async fn simultaneous_repeats_on_two_servers_all_get_the_one_booking() {
     let care = Hospital::start().await;
     let (doctor, patient, start) = (care.doctor().await, care.patient("Asha", &phone(1)).await, monday("09:00"));
-    let second = care.folder.serve().await;
+    let second = care.folder.another_node().await;
     let clients = [care.keyed("k1"), care.via(&second).keyed("k1")];
     let replies = join_all((0..20).map(|repeat| clients[repeat % 2].book(&doctor, &patient, &start))).await;
 
@@ -82,8 +82,8 @@ async fn a_command_whose_answer_was_lost_in_a_crash_is_not_carried_out_again() {
     care.send("PUT", "/api/config/theme", r#"{"brand": {"name": "Second"}}"#).await.ok(200);
 
     care.server.kill();
-    let forget = sqlx::query("DELETE FROM events WHERE type = 'RequestAnswered'");
-    assert_eq!(forget.execute(&mut care.folder.open("log.sqlite").await).await.unwrap().rows_affected(), 3);
+    assert_eq!(care.folder.count("RequestAnswered").await, 3);
+    care.folder.rewrite_log(|events| events.retain(|stored| stored.event.event_type != "RequestAnswered")).await;
     care.restart().await;
 
     assert_eq!(send(&care).await, first);

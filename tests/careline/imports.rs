@@ -13,8 +13,8 @@ const MIXED: &str = "Name,Phone,Email,Priority,utm_source\n\
     New Again,+91 98765 00001,,,\n";
 
 /// A hospital in which [`MIXED`] has a row of every kind, and its campaign and patient.
-async fn prepared() -> (Hospital, String, String) {
-    let care = Hospital::start().await;
+async fn prepared(folder: Folder) -> (Hospital, String, String) {
+    let care = Hospital::start_in(folder).await;
     let (campaign, patient) = (care.campaign().await, care.patient("Asha", &phone(2)).await);
     care.lead("Old", &phone(3)).await;
     care.post("/api/blacklist", json!({"phone": phone(4)})).await.ok(201);
@@ -49,7 +49,7 @@ async fn every_sample_file_gives_its_expected_result() {
 
 #[tokio::test]
 async fn a_preview_tells_each_rows_fate_and_writes_nothing() {
-    let (care, campaign, patient) = prepared().await;
+    let (care, campaign, patient) = prepared(Folder::one_machine()).await;
     let keys = async || {
         sqlx::query_scalar::<_, i64>("SELECT count(*) FROM keys")
             .fetch_one(&mut care.folder.open("vault.sqlite").await)
@@ -73,12 +73,12 @@ async fn a_preview_tells_each_rows_fate_and_writes_nothing() {
     let page = care.send("POST", &format!("{path}?limit=2&after=3"), MIXED).await.ok(200);
     assert_has(&page, json!({"items": rows[2..4], "next": "5", "summary": mixed_totals()}));
     assert_eq!((care.folder.events().await, keys().await.unwrap()), before);
-    assert!(care.folder.files("data/files").is_empty());
+    assert!(care.folder.uploads().await.is_empty());
 }
 
 #[tokio::test]
 async fn every_row_becomes_one_event_and_the_skipped_ones_can_be_downloaded() {
-    let (care, campaign, patient) = prepared().await;
+    let (care, campaign, patient) = prepared(Folder::new()).await;
     let started = care.send("POST", &format!("/api/campaigns/{campaign}/imports"), MIXED).await;
     let path = started.header("location").to_owned();
     assert_eq!(started.ok(202)["total"], 7);
@@ -116,7 +116,7 @@ async fn every_row_becomes_one_event_and_the_skipped_ones_can_be_downloaded() {
     // Once mended, the download is itself a file of leads.
     let mended = care.import(&campaign, download.text.replace("12345", "9876500005")).await.ok(201);
     assert_has(&mended, json!({"created": 1, "duplicates": 2, "blacklisted": 1, "noPhone": 1}));
-    eventually("the uploads are removed", async || care.folder.files("data/files").is_empty().then_some(())).await;
+    eventually("the uploads are removed", async || care.folder.uploads().await.is_empty().then_some(())).await;
 }
 
 #[tokio::test]
@@ -157,7 +157,7 @@ async fn a_file_that_cannot_be_read_names_cause_and_line_and_writes_nothing() {
         .refused(400, "UNREADABLE");
 
     assert_eq!(care.folder.events().await, before);
-    assert!(care.folder.files("data/files").is_empty());
+    assert!(care.folder.uploads().await.is_empty());
 }
 
 #[tokio::test]
@@ -193,7 +193,7 @@ async fn a_paused_campaign_takes_an_import_and_a_completed_one_does_not() {
 #[tokio::test]
 async fn two_imports_at_once_on_two_servers_make_each_number_a_lead_once() {
     let care = Hospital::start().await;
-    let (first, second, server) = (care.campaign().await, care.campaign().await, care.folder.serve().await);
+    let (first, second, server) = (care.campaign().await, care.campaign().await, care.folder.another_node().await);
     let elsewhere = care.via(&server);
     let (a, b) = tokio::join!(care.import(&first, lead_file(0..2_000)), elsewhere.import(&second, lead_file(0..2_100)));
     let (a, b) = (a.ok(201), b.ok(201));

@@ -72,7 +72,7 @@ async fn filters_and_search_find_exactly_the_right_leads() {
 #[tokio::test]
 async fn of_many_spellings_sent_at_once_to_two_servers_one_becomes_a_lead() {
     let care = Hospital::start().await;
-    let second = care.folder.serve().await;
+    let second = care.folder.another_node().await;
     let clients = [Client::clone(&care), care.via(&second)];
     let spellings = ["9876500001", "+91 98765 00001", "09876500001", "0091-9876500001", "919876500001"];
     let racers = (0..30).map(|racer| clients[racer % 2].post("/api/leads", json!({"phone": spellings[racer % 5]})));

@@ -2,14 +2,16 @@
 
 use std::fs;
 
+use careline_eventlog::StoredEvent;
+
 use crate::support::*;
 
 /// Leaves things as a crash just after the latest event of `event_type` would have, and restarts.
 async fn crash_after(care: &mut Hospital, event_type: &str) {
     care.server.kill();
-    let cut = sqlx::query("DELETE FROM events WHERE position > (SELECT max(position) FROM events WHERE type = ?)");
-    cut.bind(event_type).execute(&mut care.folder.open("log.sqlite").await).await.unwrap();
-    assert_eq!(care.folder.events().await.last().unwrap()["type"], event_type);
+    let last =
+        |events: &[StoredEvent]| events.iter().rposition(|stored| stored.event.event_type == event_type).unwrap();
+    care.folder.rewrite_log(|events| events.truncate(last(events) + 1)).await;
     care.restart().await;
 }
 
@@ -117,7 +119,7 @@ fn long_file() -> String {
 }
 
 /// Starts the import, and returns its address once it has got somewhere.
-async fn begin_long_import(care: &Hospital) -> String {
+pub(crate) async fn begin_long_import(care: &Hospital) -> String {
     let started = care.send("POST", &format!("/api/campaigns/{}/imports", care.campaign().await), long_file()).await;
     until(care, "ImportAdvanced").await;
     started.header("location").to_owned()
@@ -128,7 +130,7 @@ async fn ended(client: &Client, path: &str) -> Value {
         .await
 }
 
-async fn assert_long_import_completes(folder: &Folder, client: &Client, path: &str) {
+pub(crate) async fn assert_long_import_completes(folder: &Folder, client: &Client, path: &str) {
     let expected = json!({"status": "COMPLETED", "total": 6_000, "processed": 6_000, "created": 4_500, "duplicates": 900, "noPhone": 600});
     assert_has(&ended(client, path).await, expected);
     let mut rows: Vec<u64> = folder.events().await.iter().filter_map(|event| event["data"]["row"].as_u64()).collect();
@@ -143,7 +145,7 @@ async fn an_import_that_is_killed_resumes_by_itself_with_the_same_totals() {
     let path = begin_long_import(&care).await;
     care.server.kill();
     assert_eq!(care.folder.count("ImportCompleted").await, 0, "the kill came too late to test anything");
-    let upload = care.folder.files("data/files").iter().flat_map(|file| fs::read(file).unwrap()).collect::<Vec<_>>();
+    let upload = care.folder.uploads().await;
     assert!(upload.len() > 100_000 && !String::from_utf8_lossy(&upload).contains("Zubeida"));
 
     // The worst moment: a batch's leads are in, and the import has not heard of them.
@@ -154,15 +156,24 @@ async fn an_import_that_is_killed_resumes_by_itself_with_the_same_totals() {
 #[tokio::test]
 async fn another_server_takes_over_the_import_of_one_that_shuts_down() {
     let mut care = Hospital::start().await;
-    let (second, path) = (care.folder.serve().await, begin_long_import(&care).await);
+    let (second, path) = (care.folder.another_node().await, begin_long_import(&care).await);
     assert!(care.server.terminate().await.success());
     assert_eq!(care.folder.count("ImportCompleted").await, 0, "the signal came too late to test anything");
     assert_long_import_completes(&care.folder, &care.via(&second), &path).await;
 }
 
 #[tokio::test]
-async fn an_import_whose_file_is_lost_fails_and_keeps_its_leads() {
+async fn another_node_takes_over_the_import_of_one_that_is_killed() {
     let mut care = Hospital::start().await;
+    let (second, path) = (care.folder.another_node().await, begin_long_import(&care).await);
+    care.server.kill();
+    assert_eq!(care.folder.count("ImportCompleted").await, 0, "the kill came too late to test anything");
+    assert_long_import_completes(&care.folder, &care.via(&second), &path).await;
+}
+
+#[tokio::test]
+async fn an_import_whose_file_is_lost_fails_and_keeps_its_leads() {
+    let mut care = Hospital::start_in(Folder::one_machine()).await;
     let path = begin_long_import(&care).await;
     care.server.kill();
     fs::remove_dir_all(care.folder.path("data/files")).unwrap();

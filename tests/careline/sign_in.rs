@@ -3,7 +3,7 @@ use crate::support::*;
 #[tokio::test]
 async fn a_login_names_the_user_and_a_logout_ends_it_on_every_server() {
     let mut care = Hospital::start().await;
-    let second = care.folder.serve().await;
+    let second = care.folder.another_node().await;
     let login = care
         .server
         .client()

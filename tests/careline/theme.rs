@@ -73,7 +73,7 @@ async fn a_reset_and_a_restore_are_versions_of_their_own() {
 #[tokio::test]
 async fn simultaneous_edits_on_two_servers_make_versions_without_gaps() {
     let care = Hospital::start().await;
-    let second = care.folder.serve().await;
+    let second = care.folder.another_node().await;
     let clients = [Client::clone(&care), care.via(&second)];
     let edits = (0..20).map(|edit| put(&clients[edit % 2], json!({"login": {"title": format!("Edit {edit}")}})));
     let mut versions: Vec<u64> =

@@ -38,7 +38,7 @@ impl Commands {
     }
 
     pub(super) async fn remove_upload(&self, tenant: TenantId, import: ImportId) -> Result<()> {
-        Ok(self.files.remove_all(&folder(tenant, import)).await?)
+        self.files.remove_all(&folder(tenant, import)).await
     }
 
     /// A crash just before an import starts, or just after it ends, leaves a file that nobody needs.

@@ -19,11 +19,12 @@ pub(super) struct Loaded<A> {
     keyed: HashMap<RequestId, (u64, u32)>,
     /// When the log last had nothing more.
     current_at: Option<Instant>,
+    outage: Option<(Instant, StoreError)>,
 }
 
 impl<A: Aggregate> Loaded<A> {
     pub(super) fn new(name: StreamName) -> Self {
-        Self { name, tip: Tip::default(), state: Arc::default(), keyed: HashMap::new(), current_at: None }
+        Self { name, tip: Tip::default(), state: Arc::default(), keyed: HashMap::new(), current_at: None, outage: None }
     }
 
     pub(super) fn state(&self) -> Arc<A> {
@@ -36,6 +37,16 @@ impl<A: Aggregate> Loaded<A> {
 
     pub(super) fn was_current_within(&self, age: Duration) -> bool {
         self.current_at.is_some_and(|then| then.elapsed() < age)
+    }
+
+    pub(super) fn noting_outage<T>(&mut self, outcome: Result<T, StoreError>) -> Result<T, StoreError> {
+        self.outage =
+            outcome.as_ref().err().filter(|error| error.is_outage()).map(|error| (Instant::now(), error.clone()));
+        outcome
+    }
+
+    pub(super) fn outage_since(&self, then: Instant) -> Option<StoreError> {
+        self.outage.as_ref().filter(|(at, _)| *at > then).map(|(_, error)| error.clone())
     }
 
     /// Reads to the end of the stream, and gives the last position that was new.

@@ -129,8 +129,8 @@ impl Streams {
         events: Vec<A::Event>,
     ) -> Result<Option<Vec<Recorded<A::Event>>>> {
         let proposal = Proposal { stream: stream.name.clone(), tip: stream.tip, events };
-        let Some(Appended::At(committed)) = self.store.append(&context.origin, time, vec![proposal]).await?.pop()
-        else {
+        let appended = self.store.append(&context.origin, time, vec![proposal]).await;
+        let Some(Appended::At(committed)) = stream.noting_outage(appended)?.pop() else {
             return Ok(None);
         };
         self.reached(committed.position);
@@ -139,7 +139,8 @@ impl Streams {
     }
 
     async fn catch_up<A: Aggregate>(&self, stream: &mut Loaded<A>) -> Result<()> {
-        self.reached(stream.catch_up(&self.store).await?);
+        let caught_up = stream.catch_up(&self.store).await;
+        self.reached(stream.noting_outage(caught_up)?);
         Ok(())
     }
 
@@ -156,6 +157,8 @@ impl Streams {
         };
         let stream = entry.downcast::<AsyncMutex<Loaded<A>>>();
         let stream = stream.map_err(|_| CommandError::fault(format!("two aggregates claim stream {name}")))?;
-        Ok(stream.lock_owned().await)
+        let (queued_at, stream) = (Instant::now(), stream.lock_owned().await);
+        // In an outage each would otherwise wait out the time-outs of all those ahead of it.
+        stream.outage_since(queued_at).map_or(Ok(stream), |outage| Err(outage.into()))
     }
 }

@@ -1,6 +1,8 @@
 //! The key vault: a key for each subject, wrapped by the master key.
 
 mod key;
+mod postgres;
+mod rows;
 mod sqlite;
 
 use std::collections::{BTreeMap, HashMap};
@@ -14,6 +16,8 @@ use uuid::Uuid;
 
 pub(crate) use key::Key;
 pub use key::random_bytes;
+pub(crate) use postgres::PostgresKeys;
+pub(crate) use rows::{KeyRows, Root};
 pub(crate) use sqlite::SqliteKeys;
 
 use crate::sealing::Flaw;
@@ -29,6 +33,9 @@ pub(crate) struct KeyName {
 }
 
 impl KeyName {
+    /// Generations count from 1.
+    pub(crate) const BEFORE_ALL: Self = Self { subject: Subject(Uuid::nil()), generation: 0 };
+
     /// Bound into the wrapping, so that one subject's key cannot be swapped in for another's.
     fn context(self) -> Vec<u8> {
         [self.subject.0.as_bytes().as_slice(), &self.generation.to_be_bytes()].concat()
@@ -64,7 +71,7 @@ fn generation(keys: &Generations, wanted: u32) -> Option<Option<Key>> {
 }
 
 pub struct Vault {
-    store: SqliteKeys,
+    store: Box<dyn KeyRows>,
     master: Key,
     installation: Uuid,
     index_key: hmac::Key,
@@ -72,20 +79,18 @@ pub struct Vault {
 }
 
 impl Vault {
-    /// Gives an unused vault its identity.
-    pub(crate) async fn initialise(store: &SqliteKeys, master: Key) -> Result<(Uuid, Vec<u8>), StoreError> {
+    /// Gives an unused vault its identity. Of nodes that start together, one's is taken.
+    pub(crate) async fn initialise(store: &dyn KeyRows, master: Key) -> Result<Root, StoreError> {
         let installation = Uuid::new_v4();
-        let wrapped = master.seal(installation.as_bytes(), &Key::generate()?.0)?;
-        store.set_root(installation, &wrapped).await?;
-        Ok((installation, wrapped))
+        store
+            .offer_root(&Root { installation, index_key: master.seal(installation.as_bytes(), &Key::generate()?.0)? })
+            .await?;
+        store.root().await?.ok_or_else(|| StoreError::Fault("the key vault did not keep its root".into()))
     }
 
-    pub(crate) fn unlock(
-        store: SqliteKeys,
-        master: Key,
-        (installation, wrapped): (Uuid, Vec<u8>),
-    ) -> Result<Self, OpenError> {
-        let index_key = master.open_key(installation.as_bytes(), wrapped).ok_or(OpenError::MasterKeyWrong)?;
+    pub(crate) fn unlock(store: Box<dyn KeyRows>, master: Key, root: Root) -> Result<Self, OpenError> {
+        let Root { installation, index_key } = root;
+        let index_key = master.open_key(installation.as_bytes(), index_key).ok_or(OpenError::MasterKeyWrong)?;
         let index_key = hmac::Key::new(hmac::HMAC_SHA256, &index_key.0);
         Ok(Self { store, master, installation, index_key, cache: Mutex::new(LruCache::sparse(CACHED_SUBJECTS)) })
     }
@@ -134,7 +139,7 @@ impl Vault {
             if current(known).is_none() {
                 let name = KeyName { subject, generation: known.last().map_or(1, |(last, _)| last + 1) };
                 let key = Key::generate()?;
-                made.insert(subject, (name, self.master.seal(&name.context(), &key.0)?));
+                made.insert(subject, (name, Some(self.master.seal(&name.context(), &key.0)?)));
                 known.push((name.generation, Some(key)));
             }
         }

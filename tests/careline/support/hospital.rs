@@ -19,7 +19,10 @@ impl Deref for Hospital {
 
 impl Hospital {
     pub(crate) async fn start() -> Self {
-        let folder = Folder::new();
+        Self::start_in(Folder::new()).await
+    }
+
+    pub(crate) async fn start_in(folder: Folder) -> Self {
         folder.onboard("care");
         let server = folder.serve().await;
         Self { admin: server.client().signed_in("admin@care.example", PASSWORD).await, server, folder }

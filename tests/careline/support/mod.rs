@@ -1,11 +1,14 @@
 //! A data folder, servers on it, and clients of those.
 
+mod cable;
 mod client;
 mod hospital;
 mod process;
+mod stores;
 
 use std::time::{Duration, Instant};
 
+pub(crate) use cable::{Cable, Wire};
 pub(crate) use client::{Client, Reply};
 pub(crate) use hospital::{Hospital, lead_file, monday, phone};
 pub(crate) use process::{Folder, PASSWORD, Server, stderr_of, stdout_of};

@@ -2,31 +2,63 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Output, Stdio};
+use std::sync::Arc;
 
+use careline_eventlog::{Address, Append, Appended, EventLog, Position, StoredEvent};
+use reqwest::Url;
 use sqlx::sqlite::SqliteConnectOptions;
-use sqlx::{Connection, Row, SqliteConnection};
+use sqlx::{Connection, SqliteConnection};
 use tempfile::TempDir;
 
+use super::stores::{ScratchLog, test_server};
 use super::{Client, Value, eventually, json};
 
 pub(crate) const PASSWORD: &str = "a made-up password";
 
-/// A scratch folder, with a data folder inside.
-pub(crate) struct Folder(TempDir);
+/// A scratch folder with a data folder inside, and the log that goes with it.
+pub(crate) struct Folder {
+    /// The current log comes last. With none, it is the data folder's own.
+    logs: Vec<ScratchLog>,
+    /// Where the logs are, if not in SQLite.
+    server: Option<Url>,
+    scratch: TempDir,
+}
 
 impl Folder {
+    /// With a log of the kind under test.
     pub(crate) fn new() -> Self {
-        Self(TempDir::new().unwrap())
+        let (server, scratch) = (test_server(), TempDir::new().unwrap());
+        let logs = Vec::from_iter(server.iter().map(|server| ScratchLog::new(Some(server), scratch.path())));
+        Self { logs, server, scratch }
+    }
+
+    /// With everything in the data folder, whatever kind of log is under test.
+    pub(crate) fn one_machine() -> Self {
+        Self { logs: Vec::new(), server: None, scratch: TempDir::new().unwrap() }
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.scratch.path().join(name)
     }
 
-    /// `careline`, run in the scratch folder and told of the data folder, but of nothing else.
+    pub(crate) fn log_url(&self) -> String {
+        self.logs
+            .last()
+            .map_or_else(|| format!("sqlite:{}", self.path("data/log.sqlite").display()), |log| log.url.clone())
+    }
+
+    pub(crate) fn vault_url(&self) -> String {
+        let postgres = self.logs.first().filter(|log| log.url.starts_with("postgres"));
+        postgres.map_or_else(|| format!("sqlite:{}", self.path("data/vault.sqlite").display()), |log| log.url.clone())
+    }
+
+    /// `careline`, run in the scratch folder and told where the data is, but nothing else.
     pub(crate) fn careline(&self, args: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_careline"));
-        command.env_clear().env("CARELINE_DATA", self.path("data")).current_dir(self.0.path()).args(args);
+        command.env_clear().env("CARELINE_DATA", self.path("data")).current_dir(self.scratch.path()).args(args);
+        if !self.logs.is_empty() {
+            command.env("CARELINE_LOG", self.log_url()).env("CARELINE_VAULT", self.vault_url());
+        }
         command
     }
 
@@ -42,6 +74,21 @@ impl Folder {
 
     pub(crate) async fn serve(&self) -> Server {
         self.serve_with(&[]).await
+    }
+
+    pub(crate) async fn another_node(&self) -> Server {
+        self.another_node_with(&[]).await
+    }
+
+    /// With SQLite, a further server on the data folder. Otherwise it has a folder of its own, and
+    /// shares only the log, the vault, the uploads and the master key.
+    pub(crate) async fn another_node_with(&self, args: &[&str]) -> Server {
+        let own_folder = format!("node-{}", careline_eventlog::new_id::<uuid::Uuid>());
+        let mut apart = vec!["--data", &own_folder, "--master-key-file", "data/master.key"];
+        if !self.vault_url().starts_with("postgres") {
+            apart.extend(["--files", "data/files"]);
+        }
+        self.serve_with(&[if self.server.is_some() { &apart[..] } else { &[] }, args].concat()).await
     }
 
     /// Returns once the server is ready.
@@ -69,21 +116,61 @@ impl Folder {
             .unwrap()
     }
 
+    pub(crate) async fn open_log(&self) -> Arc<dyn EventLog> {
+        self.log_url().parse::<Address>().unwrap().open_log().await.unwrap()
+    }
+
+    async fn stored(&self) -> Vec<StoredEvent> {
+        let (log, mut events) = (self.open_log().await, Vec::<StoredEvent>::new());
+        loop {
+            let page = log.read_all(events.last().map_or(Position::START, |last| last.position), 2_000).await.unwrap();
+            if page.is_empty() {
+                log.close().await;
+                return events;
+            }
+            events.extend(page);
+        }
+    }
+
     /// Every event as the log holds it, in order.
     pub(crate) async fn events(&self) -> Vec<Value> {
-        let mut log = self.open("log.sqlite").await;
-        let rows = sqlx::query("SELECT * FROM events ORDER BY position").fetch_all(&mut log).await.unwrap();
-        log.close().await.unwrap();
-        let event = |row: &sqlx::sqlite::SqliteRow| {
-            let (text, parsed) = (|name| row.get::<&str, _>(name), |text: &str| text.parse::<Value>().unwrap());
-            json!({"stream": text("stream"), "id": text("id"), "type": text("type"),
-                "data": parsed(text("data")), "metadata": parsed(text("metadata"))})
+        let parsed = |text: &str| text.parse::<Value>().unwrap();
+        let event = |StoredEvent { stream, event, .. }| {
+            json!({"stream": stream.as_str(), "id": event.id, "type": event.event_type,
+                "data": parsed(&event.data), "metadata": parsed(&event.metadata)})
         };
-        rows.iter().map(event).collect()
+        self.stored().await.into_iter().map(event).collect()
     }
 
     pub(crate) async fn count(&self, event_type: &str) -> usize {
-        self.events().await.iter().filter(|event| event["type"] == event_type).count()
+        self.stored().await.iter().filter(|stored| stored.event.event_type == event_type).count()
+    }
+
+    /// Swaps the log for one that has only the events that `edit` leaves, as a restore would.
+    pub(crate) async fn rewrite_log(&mut self, edit: impl FnOnce(&mut Vec<StoredEvent>)) {
+        let (mut events, new) = (self.stored().await, ScratchLog::new(self.server.as_ref(), self.scratch.path()));
+        edit(&mut events);
+        let log = new.address().open_log().await.unwrap();
+        for run in events.chunks(if log.appends_in_order() { 500 } else { 1 }) {
+            let append = |it: &StoredEvent| Append {
+                stream: it.stream.clone(),
+                revision: it.revision,
+                events: vec![it.event.clone()],
+            };
+            assert!(!log.append(run.iter().map(append).collect()).await.unwrap().contains(&Appended::Conflict));
+        }
+        log.close().await;
+        self.logs.push(new);
+    }
+
+    /// The bytes of every stored upload, wherever they are kept.
+    pub(crate) async fn uploads(&self) -> Vec<u8> {
+        if !self.vault_url().starts_with("postgres") {
+            // One may be removed while we look.
+            return self.files("data/files").iter().flat_map(fs::read).flatten().collect();
+        }
+        let mut db = sqlx::PgConnection::connect(&self.vault_url()).await.unwrap();
+        sqlx::query_scalar::<_, Vec<u8>>("SELECT bytes FROM uploads").fetch_all(&mut db).await.unwrap().concat()
     }
 
     /// The files at or under a path in the scratch folder.

@@ -1,23 +1,21 @@
 //! The log in one SQLite file, which several processes may share.
 
-mod writer;
-
 use std::path::Path;
 use std::time::Duration;
 
 use async_trait::async_trait;
 use sqlx::migrate::Migrator;
-use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteRow, SqliteSynchronous};
-use sqlx::{ConnectOptions, Row, SqlitePool};
-use tokio::sync::watch;
+use sqlx::query::QueryAs;
+use sqlx::sqlite::{SqliteArguments, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
+use sqlx::{ConnectOptions, QueryBuilder, Sqlite, SqliteConnection, SqlitePool};
 
-use crate::{Append, Appended, EventLog, NewEvent, OpenError, Position, StoreError, StoredEvent, StreamName};
-use writer::Writer;
+use crate::group_commit::{self, EventRow, Job, KnownHead, Outcomes, Writer};
+use crate::log::PATIENCE;
+use crate::{Append, Appended, EventLog, OpenError, Position, StoreError, StoredEvent, StreamName};
 
 /// SQLite cannot tell us that another process has written, so we look this often.
 const POLL: Duration = Duration::from_millis(100);
-/// How long to wait for a lock or a connection before calling it an outage.
-const PATIENCE: Duration = Duration::from_secs(4);
+const MOST_ROWS_PER_INSERT: usize = 128;
 
 /// A SQLite file in which a commit has reached the disk when it returns.
 pub(crate) struct DurableFile {
@@ -58,23 +56,26 @@ impl DurableFile {
 pub(crate) struct SqliteLog {
     file: DurableFile,
     writer: Writer,
-    /// The furthest position that this process knows of.
-    known: watch::Sender<Position>,
+    known: KnownHead,
 }
 
 impl SqliteLog {
     pub(crate) async fn open(path: &Path) -> Result<Self, OpenError> {
         let tuned = |options: SqliteConnectOptions| options.pragma("wal_autocheckpoint", "4000");
         let file = DurableFile::open(path, careline_migrations::sqlite_log(), tuned).await?;
-        let known = watch::Sender::new(Position::START);
-        Ok(Self { writer: Writer::start(file.writer.clone(), known.clone()), file, known })
+        let (known, pool) = (KnownHead::default(), file.writer.clone());
+        let writer = Writer::start(known.clone(), move |jobs| {
+            let pool = pool.clone();
+            async move { commit(&pool, jobs).await.map_err(unavailable) }
+        });
+        Ok(Self { file, writer, known })
     }
 
     async fn events(
         &self,
-        query: sqlx::query::Query<'_, sqlx::Sqlite, sqlx::sqlite::SqliteArguments>,
+        query: QueryAs<'_, Sqlite, EventRow, SqliteArguments>,
     ) -> Result<Vec<StoredEvent>, StoreError> {
-        query.fetch_all(&self.file.readers).await.map_err(unavailable)?.iter().map(stored_event).collect()
+        group_commit::stored_events(query.fetch_all(&self.file.readers).await.map_err(unavailable)?)
     }
 }
 
@@ -84,34 +85,33 @@ impl EventLog for SqliteLog {
         self.writer.append(appends).await
     }
 
+    fn appends_in_order(&self) -> bool {
+        true
+    }
+
     async fn read_stream(&self, stream: &StreamName, from: u64, limit: u32) -> Result<Vec<StoredEvent>, StoreError> {
         let sql = "SELECT * FROM events WHERE stream = ? AND revision >= ? ORDER BY revision LIMIT ?";
-        self.events(sqlx::query(sql).bind(stream.as_str()).bind(from.cast_signed()).bind(limit)).await
+        self.events(sqlx::query_as(sql).bind(stream.as_str()).bind(from.cast_signed()).bind(limit)).await
     }
 
     async fn read_streams(&self, streams: &[StreamName]) -> Result<Vec<StoredEvent>, StoreError> {
         let sql = "SELECT * FROM events WHERE stream IN (SELECT value FROM json_each(?)) ORDER BY stream, revision";
-        self.events(sqlx::query(sql).bind(json_list(streams))).await
+        self.events(sqlx::query_as(sql).bind(json_list(streams))).await
     }
 
     async fn read_all(&self, after: Position, limit: u32) -> Result<Vec<StoredEvent>, StoreError> {
-        // Positions are given out under SQLite's one write lock, so they become visible in order.
         let sql = "SELECT * FROM events WHERE position > ? ORDER BY position LIMIT ?";
-        self.events(sqlx::query(sql).bind(after.0).bind(limit)).await
+        self.events(sqlx::query_as(sql).bind(after.0).bind(limit)).await
     }
 
     async fn head(&self) -> Result<Position, StoreError> {
         let head = last_position(&self.file.readers).await.map_err(unavailable)?;
-        announce(&self.known, head);
+        self.known.raise(head);
         Ok(head)
     }
 
     async fn wait_past(&self, position: Position) {
-        let mut known = self.known.subscribe();
-        tokio::select! {
-            _ = known.wait_for(|known| *known > position) => {}
-            () = tokio::time::sleep(POLL) => {}
-        }
+        self.known.wait_past(position, POLL).await;
     }
 
     async fn close(&self) {
@@ -123,31 +123,36 @@ async fn last_position(db: impl sqlx::SqliteExecutor<'_>) -> sqlx::Result<Positi
     sqlx::query_scalar("SELECT coalesce(max(position), 0) FROM events").fetch_one(db).await.map(Position)
 }
 
-fn announce(known: &watch::Sender<Position>, head: Position) {
-    known.send_if_modified(|known| std::mem::replace(known, head.max(*known)) < head);
+async fn commit(pool: &SqlitePool, jobs: Vec<Job>) -> sqlx::Result<Outcomes> {
+    let mut transaction = pool.begin_with("BEGIN IMMEDIATE").await?;
+    let lengths = "SELECT value, (SELECT max(revision) + 1 FROM events WHERE stream = value) AS length
+        FROM json_each(?) WHERE length IS NOT NULL";
+    let lengths =
+        sqlx::query_as(lengths).bind(json_list(group_commit::streams_of(&jobs))).fetch_all(&mut *transaction).await?;
+    let (rows, outcomes) = group_commit::admit(jobs, last_position(&mut *transaction).await?, lengths);
+    insert(&mut transaction, rows).await?;
+    transaction.commit().await?;
+    Ok(outcomes)
+}
+
+async fn insert(db: &mut SqliteConnection, rows: Vec<StoredEvent>) -> sqlx::Result<()> {
+    let mut rows = rows.into_iter();
+    while rows.len() > 0 {
+        // Only powers of two, so that a handful of prepared statements serves every group.
+        let count = 1 << rows.len().min(MOST_ROWS_PER_INSERT).ilog2();
+        let mut query = QueryBuilder::new("INSERT INTO events (position, stream, revision, id, type, data, metadata) ");
+        query.push_values(rows.by_ref().take(count), |mut values, row| {
+            values.push_bind(row.position.0).push_bind(row.stream.to_string()).push_bind(row.revision.cast_signed());
+            values.push_bind(row.event.id.to_string()).push_bind(row.event.event_type);
+            values.push_bind(row.event.data).push_bind(row.event.metadata);
+        });
+        query.build().execute(&mut *db).await?;
+    }
+    Ok(())
 }
 
 fn json_list<'a>(streams: impl IntoIterator<Item = &'a StreamName>) -> String {
     serde_json::Value::from_iter(streams.into_iter().map(StreamName::as_str)).to_string()
-}
-
-fn stored_event(row: &SqliteRow) -> Result<StoredEvent, StoreError> {
-    let text = |column: &str| row.try_get::<String, _>(column).map_err(damaged);
-    Ok(StoredEvent {
-        stream: text("stream")?.into(),
-        revision: row.try_get("revision").map_err(damaged)?,
-        position: Position(row.try_get("position").map_err(damaged)?),
-        event: NewEvent {
-            id: text("id")?.parse().map_err(damaged)?,
-            event_type: text("type")?,
-            data: text("data")?,
-            metadata: text("metadata")?,
-        },
-    })
-}
-
-fn damaged(error: impl std::error::Error) -> StoreError {
-    StoreError::Fault(format!("a row of the log is damaged: {error}"))
 }
 
 fn unavailable(error: sqlx::Error) -> StoreError {

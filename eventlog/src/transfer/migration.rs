@@ -1,0 +1,205 @@
+//! Copying a log and its vault to other stores. It needs no key: bytes are copied as they are, so
+//! ids, order and hashes stay the same, and only positions may change.
+
+use std::collections::{HashMap, VecDeque};
+
+use careline_domain::installation::InstallationEvent;
+use uuid::Uuid;
+
+use super::TransferError;
+use crate::vault::{KeyName, KeyRows};
+use crate::{Address, Append, Appended, EventLog, OpenError, Position, StoreError, StoredEvent, StreamName, Tip};
+
+const PAGE: u32 = 500;
+
+pub struct Migration {
+    pub from: Address,
+    pub to: Address,
+    pub from_vault: Address,
+    /// The same as `from_vault` to leave the vault where it is.
+    pub to_vault: Address,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stage {
+    Keys,
+    Events,
+    Check,
+}
+
+impl Migration {
+    /// Copies whatever the target lacks, checks the whole copy, and gives the number of events.
+    /// `progress` is told how many items the stage has been through.
+    pub async fn run(&self, mut progress: impl FnMut(Stage, u64)) -> Result<u64, TransferError> {
+        if self.from == self.to {
+            return Err(TransferError::SamePlace(self.to.clone()));
+        }
+        if self.from.is_missing_file() {
+            return Err(TransferError::NoLog(self.from.clone()));
+        }
+        let (source, target) = (self.from.open_log().await?, self.to.open_log().await?);
+        let outcome = self.copy(source.as_ref(), target.as_ref(), &mut progress).await;
+        tokio::join!(source.close(), target.close());
+        outcome
+    }
+
+    async fn copy(
+        &self,
+        source: &dyn EventLog,
+        target: &dyn EventLog,
+        progress: &mut impl FnMut(Stage, u64),
+    ) -> Result<u64, TransferError> {
+        let head = source.head().await?;
+        let installation = installation_of(source).await?.ok_or_else(|| TransferError::NoLog(self.from.clone()))?;
+        // Before anything is written, the target must be a beginning of the source.
+        let (mut rest, mut count) = self.compare(source, target, |_, _| Ok(())).await?;
+        self.copy_vault(installation, progress).await?;
+        while let Some(page) = rest.page().await? {
+            count += page.len() as u64;
+            if !append_in_order(target, page).await? {
+                return Err(TransferError::Diverged { target: self.to.clone(), number: count });
+            }
+            progress(Stage::Events, count);
+        }
+
+        let mut chains = Chains::default();
+        let check = |event: &StoredEvent, count| {
+            progress(Stage::Check, count);
+            chains.follow(event)
+        };
+        let (mut rest, count) = self.compare(source, target, check).await?;
+        if rest.page().await?.is_some() || source.head().await? != head {
+            return Err(TransferError::SourceMoved);
+        }
+        Ok(count)
+    }
+
+    /// Reads both logs to the target's end. Gives what is left of the source, and how many were alike.
+    async fn compare<'a>(
+        &self,
+        source: &'a dyn EventLog,
+        target: &dyn EventLog,
+        mut each: impl FnMut(&StoredEvent, u64) -> Result<(), StoreError>,
+    ) -> Result<(Reader<'a>, u64), TransferError> {
+        let (mut originals, mut copies, mut count) = (Reader::of(source), Reader::of(target), 0);
+        while let Some(copy) = copies.next().await? {
+            count += 1;
+            if originals
+                .next()
+                .await?
+                .is_none_or(|original| StoredEvent { position: copy.position, ..original } != copy)
+            {
+                return Err(TransferError::Diverged { target: self.to.clone(), number: count });
+            }
+            each(&copy, count)?;
+        }
+        Ok((originals, count))
+    }
+
+    /// The keys go first, as they do for any event.
+    async fn copy_vault(&self, installation: Uuid, progress: &mut impl FnMut(Stage, u64)) -> Result<(), TransferError> {
+        let missing = || OpenError::VaultMissing(self.from_vault.clone());
+        if self.from_vault.is_missing_file() {
+            return Err(missing().into());
+        }
+        let source = self.from_vault.open_vault().await?;
+        let root = source.root().await?.ok_or_else(missing)?;
+        if root.installation != installation {
+            return Err(OpenError::Mismatched.into());
+        }
+        if self.to_vault != self.from_vault {
+            let target = self.to_vault.open_vault().await?;
+            target.offer_root(&root).await?;
+            let is_alike =
+                target.root().await? == Some(root) && copy_keys(source.as_ref(), target.as_ref(), progress).await?;
+            target.close().await;
+            if !is_alike {
+                return Err(TransferError::OtherKeys(self.to_vault.clone()));
+            }
+        }
+        source.close().await;
+        Ok(())
+    }
+}
+
+/// Says whether the target then holds each key just as the source does.
+async fn copy_keys(
+    source: &dyn KeyRows,
+    target: &dyn KeyRows,
+    progress: &mut impl FnMut(Stage, u64),
+) -> Result<bool, StoreError> {
+    let (mut after, mut count) = (KeyName::BEFORE_ALL, 0);
+    loop {
+        let page = source.keys_after(after, PAGE).await?;
+        let Some(&(last, _)) = page.last() else { return Ok(true) };
+        target.add(page.clone()).await?;
+        if target.keys_after(after, page.len() as u32).await? != page {
+            return Ok(false);
+        }
+        (after, count) = (last, count + page.len() as u64);
+        progress(Stage::Keys, count);
+    }
+}
+
+async fn installation_of(log: &dyn EventLog) -> Result<Option<Uuid>, StoreError> {
+    let Some(first) = log.read_stream(&crate::folder::installation_stream(), 0, 1).await?.pop() else {
+        return Ok(None);
+    };
+    let InstallationEvent::InstallationCreated { installation_id } = crate::Unsealed::parse(first)?.decode()?.event;
+    Ok(Some(installation_id))
+}
+
+/// Says whether every append found its stream as expected.
+async fn append_in_order(log: &dyn EventLog, events: Vec<StoredEvent>) -> Result<bool, StoreError> {
+    let at_once = if log.appends_in_order() { events.len() } else { 1 };
+    let mut appends =
+        events.into_iter().map(|it| Append { stream: it.stream, revision: it.revision, events: vec![it.event] });
+    while appends.len() > 0 {
+        if log.append(appends.by_ref().take(at_once).collect()).await?.contains(&Appended::Conflict) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// A whole log, from its start.
+struct Reader<'a> {
+    log: &'a dyn EventLog,
+    after: Position,
+    buffered: VecDeque<StoredEvent>,
+}
+
+impl<'a> Reader<'a> {
+    fn of(log: &'a dyn EventLog) -> Self {
+        Self { log, after: Position::START, buffered: VecDeque::new() }
+    }
+
+    async fn fill(&mut self) -> Result<(), StoreError> {
+        if self.buffered.is_empty() {
+            self.buffered = self.log.read_all(self.after, PAGE).await?.into();
+            self.after = self.buffered.back().map_or(self.after, |last| last.position);
+        }
+        Ok(())
+    }
+
+    async fn next(&mut self) -> Result<Option<StoredEvent>, StoreError> {
+        self.fill().await.map(|()| self.buffered.pop_front())
+    }
+
+    async fn page(&mut self) -> Result<Option<Vec<StoredEvent>>, StoreError> {
+        self.fill().await?;
+        Ok(Some(Vec::from(std::mem::take(&mut self.buffered))).filter(|page| !page.is_empty()))
+    }
+}
+
+/// The tip of every stream so far.
+#[derive(Default)]
+struct Chains(HashMap<StreamName, Tip>);
+
+impl Chains {
+    fn follow(&mut self, event: &StoredEvent) -> Result<(), StoreError> {
+        let tip = self.0.entry(event.stream.clone()).or_default();
+        *tip = tip.follow_stored(event, &event.envelope()?)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,90 @@
+//! `careline migrate-log`, `backup` and `restore`.
+
+use std::path::PathBuf;
+
+use careline_eventlog::{Address, Migration, Stage};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::store::AddressParser;
+use crate::{say, store};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Stop every server first. If the copy is interrupted, run it again: it goes on where it stopped."
+)]
+pub(crate) struct MigrateArgs {
+    /// The log to copy: sqlite:FILE, postgres://… or esdb://….
+    #[arg(long, env = "CARELINE_FROM", hide_env_values = true, value_name = "URL", value_parser = AddressParser)]
+    from: Address,
+    /// The log to copy it to, which must be empty.
+    #[arg(long, env = "CARELINE_TO", hide_env_values = true, value_name = "URL", value_parser = AddressParser)]
+    to: Address,
+    /// The key vault to copy [default: vault.sqlite beside a SQLite log, or a PostgreSQL log's database].
+    #[arg(long, env = "CARELINE_FROM_VAULT", hide_env_values = true, value_name = "URL", value_parser = AddressParser)]
+    from_vault: Option<Address>,
+    /// The key vault to copy it to [default: found the same way; for EventStoreDB, it stays where it is].
+    #[arg(long, env = "CARELINE_TO_VAULT", hide_env_values = true, value_name = "URL", value_parser = AddressParser)]
+    to_vault: Option<Address>,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct BackupArgs {
+    /// A new or empty folder for the backup.
+    #[arg(long, env = "CARELINE_TO", value_name = "DIR")]
+    to: PathBuf,
+    #[command(flatten)]
+    places: store::Places,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct RestoreArgs {
+    /// The folder that `backup` wrote.
+    #[arg(long, env = "CARELINE_FROM", value_name = "DIR")]
+    from: PathBuf,
+    #[command(flatten)]
+    places: store::Places,
+}
+
+pub(crate) async fn migrate(MigrateArgs { from, to, from_vault, to_vault }: MigrateArgs) -> anyhow::Result<()> {
+    let from_vault = from_vault.or_else(|| vault_beside(&from));
+    let from_vault =
+        from_vault.ok_or_else(|| anyhow::anyhow!("say where the log's key vault is, with --from-vault"))?;
+    let to_vault = to_vault.or_else(|| vault_beside(&to)).unwrap_or_else(|| from_vault.clone());
+    let migration = Migration { from, to, from_vault, to_vault };
+
+    let bar = ProgressBar::no_length().with_style(ProgressStyle::with_template("{spinner} {msg}: {human_pos}")?);
+    let show = |stage, count| {
+        bar.set_message(match stage {
+            Stage::Keys => "keys copied",
+            Stage::Events => "events copied",
+            Stage::Check => "events checked",
+        });
+        bar.set_position(count);
+    };
+    let events = migration.run(show).await;
+    bar.finish_and_clear();
+    let Migration { to, to_vault, .. } = migration;
+    Ok(say(format_args!(
+        "Copied and checked {} events.\nLog:       {to}\nKey vault: {to_vault}\n\
+         Start the servers with these as --log and --vault, and the same master key.",
+        events?
+    ))?)
+}
+
+fn vault_beside(log: &Address) -> Option<Address> {
+    match log {
+        Address::Sqlite(file) => Some(Address::Sqlite(file.with_file_name("vault.sqlite"))),
+        Address::Postgres(_) => Some(log.clone()),
+        _ => None,
+    }
+}
+
+pub(crate) async fn back_up(BackupArgs { to, places }: BackupArgs) -> anyhow::Result<()> {
+    places.folder().back_up(&to).await?;
+    Ok(say(format_args!("Backed up to {}. The master key is not in it; keep that apart.", to.display()))?)
+}
+
+pub(crate) async fn restore(RestoreArgs { from, places }: RestoreArgs) -> anyhow::Result<()> {
+    places.folder().restore(&from).await?;
+    Ok(say("Restored. Start the server with the master key that the data was sealed with.")?)
+}
