@@ -7,6 +7,7 @@
 mod chain;
 mod envelope;
 mod error;
+mod esdb;
 mod folder;
 mod log;
 mod position;
@@ -22,6 +23,7 @@ mod tests;
 pub use chain::Tip;
 pub use envelope::{Actor, Envelope, Origin, new_id, now};
 pub use error::{OpenError, StoreError};
+pub use esdb::EsdbLog;
 pub use folder::{DataFolder, MasterKeySource};
 pub use log::{Append, Appended, EventLog, NewEvent, StoredEvent};
 pub use position::Position;

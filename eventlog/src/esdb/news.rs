@@ -1,0 +1,127 @@
+//! Learns of new events through a subscription to `$all`. It only wakes readers, who then read
+//! for themselves, so nothing that goes wrong here can lose or repeat an event.
+
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use eventstore::{Error, Subscription, SubscriptionEvent};
+use tokio::sync::watch;
+use tokio::task::AbortHandle;
+
+use super::connection::{Remedy, remedy};
+use super::server::Server;
+use super::{events, spin_guard};
+use crate::{Position, StoreError};
+
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+
+pub(super) struct News {
+    server: Arc<Server>,
+    /// The position of the latest event that this process knows of.
+    known: watch::Sender<Position>,
+    /// Starts with the first reader that waits.
+    follower: OnceLock<AbortHandle>,
+}
+
+impl News {
+    pub(super) fn new(server: Arc<Server>) -> Self {
+        Self { server, known: watch::Sender::new(Position::START), follower: OnceLock::new() }
+    }
+
+    pub(super) fn announce(&self, position: Position) {
+        announce(&self.known, position);
+    }
+
+    /// Waits for as long as it takes to hear of an event after `position`.
+    pub(super) async fn past(&self, position: Position) {
+        self.follower.get_or_init(|| {
+            let (server, known) = (self.server.clone(), self.known.clone());
+            tokio::spawn(Follower { server, known, checkpoint: None, pause: FIRST_PAUSE }.run()).abort_handle()
+        });
+        let mut known = self.known.subscribe();
+        while *known.borrow_and_update() <= position && known.changed().await.is_ok() {}
+    }
+
+    pub(super) fn stop(&self) {
+        if let Some(follower) = self.follower.get() {
+            follower.abort();
+        }
+    }
+}
+
+impl Drop for News {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
+
+struct Follower {
+    server: Arc<Server>,
+    known: watch::Sender<Position>,
+    /// How far the server has looked, which may be well past this log's last event.
+    checkpoint: Option<Position>,
+    pause: Duration,
+}
+
+impl Follower {
+    async fn run(mut self) {
+        while !self.server.connection.is_closed() {
+            if let Err(error) = self.subscribe().await {
+                tracing::warn!(%error, "the subscription to EventStoreDB was lost; subscribing again");
+            }
+            tokio::time::sleep(self.pause).await;
+            self.pause = LONGEST_PAUSE.min(self.pause * 2);
+        }
+    }
+
+    /// Follows one subscription to its end.
+    async fn subscribe(&mut self) -> Result<(), StoreError> {
+        let after = match self.checkpoint {
+            Some(checkpoint) => checkpoint,
+            None => self.server.head().await.inspect(|head| announce(&self.known, *head))?,
+        };
+        self.checkpoint = Some(after);
+        let link = self.server.connection.link().await?;
+        let subscription = link.client.subscribe_to_all(&self.server.subscription_after(after)).await;
+        // The client's `next` must not be cancelled and then called again, so both go together.
+        let error = tokio::select! {
+            error = spin_guard::unless_ended(self.follow(subscription)) => error,
+            () = link.retired() => None,
+        };
+        let Some(error) = error else { return Ok(()) };
+        match remedy(&error) {
+            Remedy::TryAgain => {}
+            Remedy::NewClient => link.retire(),
+            Remedy::GiveUp(fault) => {
+                // A server that was restored from a backup may not know the checkpoint.
+                self.checkpoint = None;
+                return Err(fault);
+            }
+        }
+        Err(StoreError::unavailable("log", error))
+    }
+
+    async fn follow(&mut self, mut subscription: Subscription) -> Error {
+        loop {
+            let reached = match subscription.next_subscription_event().await {
+                Ok(SubscriptionEvent::EventAppeared(resolved)) => resolved.event.and_then(|event| {
+                    let position = events::position(event.position)?;
+                    if !events::is_system_type(&event.event_type) {
+                        announce(&self.known, position);
+                    }
+                    Some(position)
+                }),
+                Ok(SubscriptionEvent::Checkpoint(position)) => events::position(position),
+                Ok(_) => None,
+                Err(error) => return error,
+            };
+            self.checkpoint = self.checkpoint.max(reached);
+            self.pause = FIRST_PAUSE;
+        }
+    }
+}
+
+fn announce(known: &watch::Sender<Position>, head: Position) {
+    known.send_if_modified(|known| std::mem::replace(known, head.max(*known)) < head);
+}
