@@ -4,6 +4,7 @@ mod appends;
 mod client_faults;
 mod reads;
 mod subscriptions;
+mod tls;
 mod urls;
 
 use std::time::Duration;

@@ -30,6 +30,8 @@ async fn waits_that_run_out_leave_the_subscription_alone() {
 
 #[tokio::test]
 async fn a_subscription_that_ends_with_ok_is_renewed() {
+    // The way out must not depend on what the process chooses to log.
+    let _silence = tracing::subscriber::set_default(tracing::subscriber::NoSubscriber::default());
     let (server, reader, writer) = subscribed().await;
     for round in 1..=2 {
         let Position(reached) = assert_is_woken(&reader, &writer).await;
