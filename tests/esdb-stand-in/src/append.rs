@@ -61,9 +61,8 @@ pub(crate) fn event(
     })
 }
 
-/// Clients know this error by its first words, so those are the server's.
 fn too_large() -> Status {
-    let mut status = Status::invalid_argument(format!("Maximum Append Size is {SIZE_LIMIT} bytes"));
+    let mut status = Status::invalid_argument(format!("the maximum append size is {SIZE_LIMIT} bytes"));
     status.metadata_mut().insert("exception", MetadataValue::from_static("maximum-append-size-exceeded"));
     status.metadata_mut().insert("maximum-append-size", SIZE_LIMIT.into());
     status
