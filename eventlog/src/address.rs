@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use crate::esdb::EsdbLog;
 use crate::postgres::{DatabaseFiles, PostgresLog};
 use crate::sqlite::SqliteLog;
 use crate::vault::{KeyRows, PostgresKeys, SqliteKeys};
@@ -16,6 +17,7 @@ use crate::{EventLog, OpenError};
 pub enum Address {
     Sqlite(PathBuf),
     Postgres(String),
+    EventStoreDb(String),
 }
 
 impl Address {
@@ -23,6 +25,7 @@ impl Address {
         Ok(match self {
             Self::Sqlite(path) => Arc::new(SqliteLog::open(path).await?),
             Self::Postgres(url) => Arc::new(PostgresLog::open(url).await.map_err(self.blame())?),
+            Self::EventStoreDb(url) => Arc::new(EsdbLog::open(url).await.map_err(self.blame())?),
         })
     }
 
@@ -30,6 +33,7 @@ impl Address {
         Ok(match self {
             Self::Sqlite(path) => Box::new(SqliteKeys::open(path).await?),
             Self::Postgres(url) => Box::new(PostgresKeys::open(url).await.map_err(self.blame())?),
+            Self::EventStoreDb(_) => return Err(OpenError::VaultInLog),
         })
     }
 
@@ -58,6 +62,9 @@ impl FromStr for Address {
                 Ok(Self::Sqlite(path.strip_prefix("//").unwrap_or(path).into()))
             }
             Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres(text.into())),
+            Some(("esdb" | "esdb+discover" | "kurrentdb" | "kurrentdb+discover", _)) => {
+                Ok(Self::EventStoreDb(text.into()))
+            }
             _ => Err("it must start with sqlite:, postgres:// or esdb://"),
         }
     }
@@ -67,7 +74,7 @@ impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let url = match self {
             Self::Sqlite(path) => return path.display().fmt(f),
-            Self::Postgres(url) => url,
+            Self::Postgres(url) | Self::EventStoreDb(url) => url,
         };
         // By hand, because a URL that does not parse has a password too. One may also be a parameter.
         let (scheme, rest) = url.split_once(':').unwrap_or_default();
@@ -95,6 +102,7 @@ mod tests {
             ("postgres://care:hun/t?er@2@db.example/care", "postgres://db.example/care"),
             ("postgresql://db.example/care?user=care&password=hun@ter2", "postgresql://db.example/care"),
             ("sqlite:///var/lib/care/log.sqlite", "/var/lib/care/log.sqlite"),
+            ("esdb+discover://care:hunter2@a:2113,b:2113?tls=false", "esdb+discover://a:2113,b:2113?tls=false"),
             ("sqlite:log.sqlite", "log.sqlite"),
         ] {
             assert_eq!(url.parse::<Address>().unwrap().to_string(), shown);

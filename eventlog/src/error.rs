@@ -62,6 +62,8 @@ pub enum OpenError {
         .0.display()
     )]
     ForeignReadModels(PathBuf),
+    #[error("the key vault cannot be in EventStoreDB, because keys must be destroyable; use postgres:// or sqlite:")]
+    VaultInLog,
     #[error(transparent)]
     Store(#[from] StoreError),
 }

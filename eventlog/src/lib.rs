@@ -28,7 +28,7 @@ pub use address::Address;
 pub use chain::Tip;
 pub use envelope::{Actor, Envelope, Origin, new_id, now};
 pub use error::{OpenError, StoreError};
-pub use esdb::EsdbLog;
+
 pub use folder::{DataFolder, MasterKeySource};
 pub use log::{Append, Appended, EventLog, NewEvent, StoredEvent};
 pub use position::Position;

@@ -129,3 +129,18 @@ async fn restarting_the_database_under_load_loses_and_doubles_nothing() {
     };
     assert_each_is_stored_once(&care, [Client::clone(&care), care.via(&second)], trouble).await;
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_stand_in_going_down_and_changing_leader_under_load_loses_and_doubles_nothing() {
+    let stand_in = careline_esdb_stand_in::StandIn::start().await.unwrap();
+    let care = Hospital::start_in(Folder::on(Some(stand_in.url().parse().unwrap()))).await;
+    let second = care.folder.another_node().await;
+    let trouble = async |acknowledged: &dyn Fn() -> usize| {
+        stand_in.stop().await.unwrap();
+        care.get("/health/ready").await.refused(503, "UNAVAILABLE");
+        stand_in.restart().await.unwrap();
+        more_are_acknowledged(acknowledged).await;
+        stand_in.change_leader();
+    };
+    assert_each_is_stored_once(&care, [Client::clone(&care), care.via(&second)], trouble).await;
+}

@@ -29,14 +29,14 @@ const STREAMS_AT_ONCE: usize = 32;
 /// A reader looks again this often, whatever the subscription says.
 const LONGEST_WAIT: Duration = Duration::from_millis(500);
 
-pub struct EsdbLog {
+pub(crate) struct EsdbLog {
     server: Arc<Server>,
     news: News,
 }
 
 impl EsdbLog {
     /// Checks the URL and the certificates that it names. The server need not be up.
-    pub async fn open(url: &str) -> Result<Self, StoreError> {
+    pub(crate) async fn open(url: &str) -> Result<Self, StoreError> {
         // The client would install aws-lc for the whole process. This fails only if there is a
         // provider already, and any will do.
         #[allow(

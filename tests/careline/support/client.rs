@@ -1,5 +1,3 @@
-use std::sync::Once;
-
 use reqwest::header::HeaderMap;
 
 use super::{Value, json};
@@ -22,9 +20,9 @@ pub(crate) struct Reply {
 
 impl Client {
     pub(super) fn new(url: &str) -> Self {
-        static TLS: Once = Once::new();
-        #[allow(deprecated, reason = "reqwest wants a provider even for plain HTTP")]
-        TLS.call_once(|| rustls::crypto::ring::default_provider().install_default().unwrap());
+        // Reqwest wants a provider even for plain HTTP. Whoever installs one first, it will do.
+        #[allow(deprecated, reason = "it is the one that the binary uses")]
+        drop(rustls::crypto::ring::default_provider().install_default());
         let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
         Self { http, url: url.into(), headers: HeaderMap::new() }
     }

@@ -27,14 +27,19 @@ pub(crate) struct Folder {
 impl Folder {
     /// With a log of the kind under test.
     pub(crate) fn new() -> Self {
-        let (server, scratch) = (test_server(), TempDir::new().unwrap());
+        Self::on(test_server())
+    }
+
+    /// With a log on this server, or else in the data folder.
+    pub(crate) fn on(server: Option<Url>) -> Self {
+        let scratch = TempDir::new().unwrap();
         let logs = Vec::from_iter(server.iter().map(|server| ScratchLog::new(Some(server), scratch.path())));
         Self { logs, server, scratch }
     }
 
     /// With everything in the data folder, whatever kind of log is under test.
     pub(crate) fn one_machine() -> Self {
-        Self { logs: Vec::new(), server: None, scratch: TempDir::new().unwrap() }
+        Self::on(None)
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {
