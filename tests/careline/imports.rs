@@ -88,7 +88,8 @@ async fn every_row_becomes_one_event_and_the_skipped_ones_can_be_downloaded() {
     assert_has(&done, mixed_totals());
     assert_eq!((care.folder.count("LeadImported").await, care.folder.count("ImportRowSkipped").await), (2, 5));
 
-    let leads = care.all(&format!("/api/leads?campaignId={campaign}")).await;
+    let mut leads = care.all(&format!("/api/leads?campaignId={campaign}")).await;
+    leads.sort_by_key(|lead| lead["firstName"].to_string());
     assert_eq!(leads[0]["patientId"], patient);
     assert_has(
         &leads[1],

@@ -41,7 +41,10 @@ async fn a_lead_is_created_edited_assigned_and_counted_in_its_funnel() {
 async fn filters_and_search_find_exactly_the_right_leads() {
     let care = Hospital::start().await;
     let (campaign, (agent, _)) = (care.campaign().await, care.staff("AGENT").await);
-    care.import(&campaign, "Name,Phone\nJosé D’Souza,9876500001\nअनिता शर्मा,9876511112\n").await.ok(201);
+    // One at a time, because EventStoreDB may store the rows of one file in any order.
+    for row in ["José D’Souza,9876500001", "अनिता शर्मा,9876511112"] {
+        care.import(&campaign, format!("Name,Phone\n{row}\n")).await.ok(201);
+    }
     let percent = care.lead("100% \"Li\"", "+1 202 555 0123").await;
     care.post(&format!("/api/leads/{percent}/assign"), json!({"assignedTo": agent})).await.ok(200);
     care.patch(&format!("/api/leads/{percent}"), json!({"status": "LOST", "lastName": "Wu"})).await.ok(200);

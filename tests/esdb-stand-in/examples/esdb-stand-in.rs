@@ -1,4 +1,6 @@
 //! Prints the stand-in's URL, and serves until it is killed.
+//!
+//! It is an example because `cargo install --git` refuses a repository with a second binary.
 
 use careline_esdb_stand_in::StandIn;
 
