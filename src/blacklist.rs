@@ -1,6 +1,6 @@
 //! `careline blacklist`: the list that binds every hospital.
 
-use anyhow::{Context as _, ensure};
+use anyhow::Context as _;
 use careline_commands::{Context, Effect};
 use careline_domain::ids::TenantId;
 use careline_domain::input::Remark;
@@ -39,10 +39,7 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
         Some(region) => Phone::parse(&number.phone, region).context("the number is not valid")?,
         None => Phone::parse_international(&number.phone).context("the number is not valid without a --region")?,
     };
-    // A mistyped folder must not become a new installation whose block nobody sees.
-    let folder = number.store.places.folder();
-    ensure!(folder.has_log().await?, "there is no Careline log at {}; check --data and --log", folder.log);
-
+    number.store.require_log().await?;
     let context = Context::operator(TenantId::PLATFORM);
     let outcome = number.store.with_streams(async |streams| {
         Ok(match &command {

@@ -4,6 +4,9 @@ mod blacklist;
 mod demo;
 mod import;
 mod onboard;
+mod progress;
+mod proofs;
+mod replay;
 mod serve;
 mod store;
 mod transfer;
@@ -39,6 +42,14 @@ enum Command {
     /// Change the platform-wide blacklist. This works while the server runs.
     #[command(subcommand)]
     Blacklist(blacklist::Command),
+    /// Check that the history is unaltered, or that the read models agree with it.
+    Verify(proofs::VerifyArgs),
+    /// Write a hospital's history as a signed bundle that anybody can check.
+    Export(proofs::ExportArgs),
+    /// Build a hospital as it stood at some moment, to be served read-only.
+    Replay(replay::ReplayArgs),
+    /// Make the read models again from the log. This works while the server runs.
+    Rebuild(replay::RebuildArgs),
     /// Copy the log and its key vault to other stores, and check the copy.
     MigrateLog(transfer::MigrateArgs),
     /// Back up a SQLite log, its key vault and its uploads. This works while the server runs.
@@ -71,6 +82,10 @@ async fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Onboard(args) => onboard::run(args).await,
         Command::Import(args) => import::run(args).await,
         Command::Blacklist(command) => blacklist::run(command).await,
+        Command::Verify(args) => proofs::verify(args).await,
+        Command::Export(args) => proofs::export(args).await,
+        Command::Replay(args) => replay::replay(args).await,
+        Command::Rebuild(args) => replay::rebuild(args).await,
         Command::MigrateLog(args) => transfer::migrate(args).await,
         Command::Backup(args) => transfer::back_up(args).await,
         Command::Restore(args) => transfer::restore(args).await,

@@ -4,9 +4,14 @@ use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use careline_commands::{Streams, Uploads};
+use anyhow::{Context as _, ensure};
+use careline_commands::{Context, Streams, Uploads};
 use careline_connectors::storage::Files;
+use careline_domain::access::AccessEvent;
+use careline_domain::ids::TenantId;
+use careline_domain::input::Slug;
 use careline_eventlog::{Address, DataFolder, EventStore, MasterKeySource};
+use careline_replays::copy::Label;
 use clap::builder::TypedValueParser;
 use clap::error::ErrorKind;
 
@@ -36,6 +41,15 @@ impl Places {
         folder
     }
 
+    /// The folder's label, if it is a replay.
+    pub(crate) fn replay(&self) -> anyhow::Result<Option<Label>> {
+        let label = Label::of(&self.data)?;
+        // These are often in the environment, and would put today's data behind the replay's name.
+        let is_own = self.log.is_none() && self.vault.is_none();
+        ensure!(label.is_none() || is_own, "a replay has its own log and vault; unset CARELINE_LOG and CARELINE_VAULT");
+        Ok(label)
+    }
+
     pub(crate) async fn uploads(&self) -> anyhow::Result<Uploads> {
         let folder = self.folder();
         if self.files.is_none()
@@ -59,14 +73,35 @@ pub(crate) struct Args {
 }
 
 impl Args {
-    pub(crate) async fn open(&self) -> anyhow::Result<Arc<EventStore>> {
-        let master_key = match (crate::secret("CARELINE_MASTER_KEY")?, &self.master_key_file) {
+    pub(crate) fn master_key(&self) -> anyhow::Result<MasterKeySource> {
+        Ok(match (crate::secret("CARELINE_MASTER_KEY")?, &self.master_key_file) {
             (Some(_), Some(_)) => anyhow::bail!("give either CARELINE_MASTER_KEY or --master-key-file, not both"),
             (Some(key), None) => MasterKeySource::Text(key),
             (None, Some(file)) => MasterKeySource::File(file.clone()),
-            (None, None) => MasterKeySource::DataFolder,
-        };
-        Ok(Arc::new(self.places.folder().open(&master_key).await?))
+            (None, None) => {
+                let originals = self.places.replay()?.and_then(|label| label.master_key_file);
+                MasterKeySource::File(originals.unwrap_or_else(|| self.places.folder().master_key_file()))
+            }
+        })
+    }
+
+    pub(crate) async fn open(&self) -> anyhow::Result<Arc<EventStore>> {
+        Ok(Arc::new(self.places.folder().open(&self.master_key()?).await?))
+    }
+
+    /// A mistyped folder must not become a new installation, which would pass for a sound and empty one.
+    pub(crate) async fn require_log(&self) -> anyhow::Result<()> {
+        let folder = self.places.folder();
+        ensure!(folder.has_log().await?, "there is no Careline log at {}; check --data and --log", folder.log);
+        Ok(())
+    }
+
+    pub(crate) async fn with_existing<T>(
+        &self,
+        work: impl AsyncFnOnce(&Arc<EventStore>) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        self.require_log().await?;
+        self.with_store(work).await
     }
 
     /// Runs a command straight against the log, which a running server then reads like any other.
@@ -74,11 +109,30 @@ impl Args {
         &self,
         work: impl AsyncFnOnce(&Streams) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
+        ensure!(self.places.replay()?.is_none(), "{} is a replay, which is read-only", self.places.data.display());
+        self.with_store(async |store| work(&Streams::new(store.clone())).await).await
+    }
+
+    async fn with_store<T>(&self, work: impl AsyncFnOnce(&Arc<EventStore>) -> anyhow::Result<T>) -> anyhow::Result<T> {
         let store = self.open().await?;
-        let outcome = work(&Streams::new(store.clone())).await;
+        let outcome = work(&store).await;
         store.close().await;
         outcome
     }
+}
+
+pub(crate) fn file_of(master_key: &MasterKeySource) -> Option<&PathBuf> {
+    if let MasterKeySource::File(file) = master_key { Some(file) } else { None }
+}
+
+/// Records that the operator takes a copy of a hospital's history, and gives the hospital's id.
+pub(crate) async fn note_export(store: &Arc<EventStore>, slug: &Slug, command: &str) -> anyhow::Result<TenantId> {
+    let streams = Streams::new(store.clone());
+    let hospital = streams.hospital(streams.tenant_id(slug)).await.with_context(|| format!("--tenant {}", **slug))?;
+    let export = AccessEvent::DataExported { route: command.into(), records: Vec::new() };
+    streams.note_access(&Context::operator(hospital.id), export)?;
+    streams.flush_accesses().await?;
+    Ok(hospital.id)
 }
 
 /// Clap's own parser would repeat a mistyped URL in its error, password and all.

@@ -6,51 +6,11 @@ use std::str::FromStr;
 use axum::extract::{ConnectInfo, FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
 use bytes::Bytes;
-use careline_commands::{Commands, Context, SignedIn};
 use careline_domain::Refusal;
-use careline_domain::phone::Region;
-use careline_projections::{HospitalModels, ReadError};
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-use crate::App;
 use crate::problem::{Problem, Result};
-
-/// Who is asking. Only a route with a permission has one, and it reaches only the caller's hospital.
-#[derive(Clone)]
-pub(crate) struct Caller {
-    pub(crate) app: App,
-    pub(crate) who: SignedIn,
-    pub(crate) context: Context,
-}
-
-impl Caller {
-    pub(crate) fn commands(&self) -> &std::sync::Arc<Commands> {
-        &self.app.commands
-    }
-
-    pub(crate) fn region(&self) -> Region {
-        self.who.hospital.region
-    }
-
-    /// The hospital's read models, holding every write that has been acknowledged.
-    pub(crate) async fn models(&self) -> std::result::Result<HospitalModels, ReadError> {
-        self.commands().models().hospital(self.context.tenant()).await
-    }
-
-    /// The same, for showing what a command has just stored.
-    pub(crate) async fn saved(&self) -> Result<HospitalModels> {
-        self.models().await.map_err(|error| Problem::from(error).after_saving())
-    }
-}
-
-impl<S: Sync> FromRequestParts<S> for Caller {
-    type Rejection = Problem;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        parts.extensions.remove().ok_or_else(|| Refusal::Unauthenticated.into())
-    }
-}
 
 /// A request's id, and where it came from.
 #[derive(Clone, Copy)]
@@ -168,7 +128,7 @@ fn in_plain_words(why: &str) -> String {
         _ if why.starts_with("unknown field") => format!("there is no such field here; try {expected}"),
         _ if why.starts_with("UUID parsing failed") || expected.contains("UUID") => "it is not an id".into(),
         _ if why.contains("not `true` or `false`") => "it must be true or false".into(),
-        "u16" | "u32" => "it must be a whole number, neither negative nor huge".into(),
+        "u16" | "u32" | "u64" => "it must be a whole number, neither negative nor huge".into(),
         "a sequence" => "it must be a list".into(),
         _ if expected.starts_with("struct ") => "it must be an object".into(),
         _ if why.starts_with("unknown variant") || why.starts_with("invalid type") => format!("it must be {expected}"),

@@ -62,6 +62,15 @@ impl Problem {
         Self::new(StatusCode::INTERNAL_SERVER_ERROR, "INTERNAL", detail)
     }
 
+    /// For a value that reached a command under another name than the request gave it.
+    pub(crate) fn in_field(mut self, name: &str) -> Self {
+        if let Some(field) = &mut self.place.field {
+            self.detail = self.detail.replacen(field.as_str(), name, 1);
+            *field = name.into();
+        }
+        self
+    }
+
     /// For a failure to read back what a command has just stored.
     pub(crate) fn after_saving(self) -> Self {
         if self.status != StatusCode::SERVICE_UNAVAILABLE {
@@ -121,7 +130,8 @@ impl From<ReadError> for Problem {
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        let may_pass = status == StatusCode::SERVICE_UNAVAILABLE || self.code == Refusal::BeingMoved.code();
+        let may_pass = status == StatusCode::SERVICE_UNAVAILABLE
+            || [Refusal::BeingMoved.code(), Refusal::ImportRunning.code()].contains(&self.code);
         let mut response = (status, [(CONTENT_TYPE, "application/problem+json")], Json(self)).into_response();
         if may_pass {
             response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));

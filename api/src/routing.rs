@@ -17,13 +17,15 @@ use crate::{App, pipeline, spec};
 pub(crate) enum Access {
     Anyone,
     Staff(Permission),
+    /// An integration with the scope `events:read`, or staff who may audit.
+    Feed,
     MetricsToken,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Takes {
     Json,
-    /// JSON and no `Idempotency-Key`, whose stored outcome could be another session's.
+    /// JSON and no `Idempotency-Key`, whose stored outcome could be another session's, or show a secret again.
     JsonWithoutKey,
     File,
     /// A file that is only looked at. Nothing is written, not even an `Idempotency-Key`.
@@ -68,7 +70,8 @@ impl Routes {
     pub(crate) fn with(mut self, access: Access, takes: Takes, route: UtoipaMethodRouter<App>) -> Self {
         let (rule, (schemas, paths, handlers)) = (Rule { access, takes }, route);
         self.rules.extend(spec::operation_ids(&paths).map(|id| (id, rule)));
-        let guarded = handlers.route_layer(from_fn_with_state((self.app.clone(), rule), pipeline::admit));
+        let declared = spec::query_parameters(&paths).collect();
+        let guarded = handlers.route_layer(from_fn_with_state((self.app.clone(), rule, declared), pipeline::admit));
         self.router = self.router.routes((schemas, paths, guarded));
         self
     }

@@ -5,7 +5,7 @@ use careline_domain::contacts::{Contact, Lead, activity, blacklist};
 use careline_domain::input::CallId;
 
 use crate::recovery::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Effect, Result, Streams};
+use crate::{Commands, Context, Effect, Result, Streams};
 
 impl Commands {
     /// A `DO_NOT_CALL` is acknowledged only once the number is blocked.
@@ -17,7 +17,7 @@ impl Commands {
         // A repeat takes the further steps too: it may be the retry of one that failed half-way.
         let recorded = outcome.events.first();
         let cause = recorded.map_or(context.without_key(), Context::after);
-        if let Some(call) = recorded.map(|recorded| recorded.event.record()).or(outcome.state.record()) {
+        if let Some(call) = recorded.and_then(|recorded| recorded.event.record()).or(outcome.state.record()) {
             self.streams.block_if_asked(&cause, call).await?;
             leave_if_unfinished(self.streams.tell_lead_of(&cause, call).await);
         }
@@ -27,12 +27,9 @@ impl Commands {
 
     async fn party(&self, context: &Context, report: &CallReport) -> Result<Party> {
         let phone = report.phone.read(self.region(context).await?)?;
-        let contact_id = self.streams.contact_id(context.tenant, &phone);
+        let contact_id = self.streams.vault().contact_id(context.tenant, &phone);
         let lead = match report.lead_id {
-            Some(id) => {
-                let found = self.finder(context).await?.locate_lead(id).await;
-                Some(found.map_err(|error| CommandError::named_by(error, "leadId"))?)
-            }
+            Some(id) => Some(self.named_lead(context, id).await?.0),
             None => self.streams.load::<Contact>(context.tenant, &contact_id).await?.lead().map(Lead::reference),
         };
         Ok(Party { phone, contact_id, lead })
@@ -41,7 +38,7 @@ impl Commands {
 
 impl Streams {
     pub(crate) async fn after_call(&self, cause: &careline_eventlog::Recorded<CallEvent>) -> Result<()> {
-        let (context, call) = (Context::after(cause), cause.event.record());
+        let (context, Some(call)) = (Context::after(cause), cause.event.record()) else { return Ok(()) };
         self.block_if_asked(&context, call).await?;
         self.tell_lead_of(&context, call).await
     }
@@ -55,6 +52,6 @@ impl Streams {
 
     async fn tell_lead_of(&self, context: &Context, call: &CallRecord) -> Result<()> {
         let Some(lead) = call.lead else { return Ok(()) };
-        self.on_lead(context, lead, |contact| activity::note_call(contact, lead.id, call)).await
+        self.tell_lead(context, lead, |contact| activity::note_call(contact, lead.id, call)).await
     }
 }

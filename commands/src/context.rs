@@ -20,6 +20,11 @@ impl Context {
         Self::new(tenant, Actor::Operator, new_id())
     }
 
+    /// Work that the server does on its own schedule.
+    pub(crate) fn server(tenant: TenantId) -> Self {
+        Self::new(tenant, Actor::Server, new_id())
+    }
+
     /// A stream takes a command with a given key only once.
     pub fn with_key(self, key: RequestId) -> Self {
         Self { origin: Origin { idempotency_key: Some(key), ..self.origin }, ..self }

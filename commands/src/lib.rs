@@ -3,17 +3,23 @@
 //! [`Streams`] is the one handler that every command goes through, and needs only the log.
 //! [`Commands`] adds what a running server has: read models, to find a record's stream, and files.
 //! Work that spans streams is finished by the request that opened it or, after a crash, by
-//! [`Commands::recover`].
+//! [`Commands::run`].
 
+mod access;
+mod background;
 mod calls;
 mod campaigns;
+mod checkpoints;
+mod claims;
 mod clinics;
 mod contacts;
 mod context;
+mod credentials;
 mod error;
 mod hospitals;
 mod imports;
 mod patients;
+mod privacy;
 mod recovery;
 mod requests;
 mod scheduling;
@@ -21,6 +27,7 @@ mod staff;
 mod streams;
 mod theme;
 mod uploads;
+mod webhooks;
 
 use std::sync::Arc;
 
@@ -29,8 +36,11 @@ use careline_projections::{HospitalModels, ReadModels};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-pub use contacts::{BlacklistCheck, BlockedFile};
+pub use background::Settings;
+pub use careline_projections::contacts::blacklist::BlacklistCheck;
+pub use contacts::BlockedFile;
 pub use context::Context;
+pub use credentials::{AccessToken, Integration, Issued};
 pub use error::CommandError;
 pub use hospitals::NewHospital;
 pub use imports::Preview;
@@ -44,15 +54,25 @@ pub struct Commands {
     streams: Streams,
     models: ReadModels,
     files: Uploads,
+    settings: Settings,
     workers: imports::Workers,
+    /// Keeps recovery from repeating an erasure that this process is still carrying out.
+    erasing: tokio::sync::Mutex<()>,
     /// Background work, which gives up when `stop` is cancelled.
     tasks: TaskTracker,
     stop: CancellationToken,
 }
 
 impl Commands {
-    pub fn new(streams: Streams, models: ReadModels, files: Uploads, stop: CancellationToken) -> Arc<Self> {
-        Arc::new(Self { streams, models, files, workers: imports::Workers::default(), tasks: TaskTracker::new(), stop })
+    pub fn new(
+        streams: Streams,
+        models: ReadModels,
+        files: Uploads,
+        settings: Settings,
+        stop: CancellationToken,
+    ) -> Arc<Self> {
+        let (workers, erasing, tasks) = (imports::Workers::default(), Default::default(), TaskTracker::new());
+        Arc::new(Self { streams, models, files, settings, workers, erasing, tasks, stop })
     }
 
     pub fn streams(&self) -> &Streams {

@@ -6,13 +6,16 @@ use crate::{Commands, Context, Result};
 impl Commands {
     pub async fn register_patient(&self, context: &Context, new: &NewPatient) -> Result<PatientId> {
         let (id, region) = (context.record_id(), self.region(context).await?);
-        self.streams.execute::<Patient>(context, &id, |_, _| patients::register(id, new, region)).await?;
+        self.streams.execute::<Patient>(context, &id, |_, now| patients::register(id, new, region, now)).await?;
         Ok(id)
     }
 
     pub async fn edit_patient(&self, context: &Context, id: PatientId, edit: &PatientEdit) -> Result<()> {
         let region = self.region(context).await?;
-        self.streams.execute::<Patient>(context, &id, |it, _| patients::edit(it, id, edit, region)).await.map(drop)
+        self.streams
+            .execute::<Patient>(context, &id, |it, now| patients::edit(it, id, edit, region, now))
+            .await
+            .map(drop)
     }
 
     /// Makes sure that a request's `patientId`, if it has one, is a patient of this hospital.

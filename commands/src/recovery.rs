@@ -13,6 +13,7 @@ use careline_domain::calls::Call;
 use careline_domain::contacts::Contact;
 use careline_domain::hospitals::Hospital;
 use careline_domain::imports::Import;
+use careline_domain::privacy::erasures::Erasure;
 use careline_domain::scheduling::Calendar;
 use careline_domain::staff::accounts::Account;
 use careline_eventlog::now;
@@ -36,24 +37,18 @@ pub(crate) fn leave_if_unfinished(step: Result<()>) {
 }
 
 impl Commands {
-    /// Runs until the stop token is cancelled and all background work has ended.
-    pub async fn recover(self: Arc<Self>) {
-        let recovering = async {
-            let (mut paused, mut tidied) = (HashMap::new(), None::<Instant>);
-            loop {
-                if let Err(error) = self.finish_all(&mut paused).await {
-                    tracing::warn!(%error, "cannot look for unfinished work");
-                }
-                if tidied.is_none_or(|then| then.elapsed() > TIDY_EVERY) {
-                    tidied = Some(Instant::now());
-                    leave_if_unfinished(self.remove_abandoned_uploads().await);
-                }
-                tokio::time::sleep(LOOK_EVERY).await;
+    pub(crate) async fn recover(self: &Arc<Self>) {
+        let (mut paused, mut tidied) = (HashMap::new(), None::<Instant>);
+        loop {
+            if let Err(error) = self.finish_all(&mut paused).await {
+                tracing::warn!(%error, "cannot look for unfinished work");
             }
-        };
-        self.stop.run_until_cancelled(recovering).await;
-        self.tasks.close();
-        self.tasks.wait().await;
+            if tidied.is_none_or(|then| then.elapsed() > TIDY_EVERY) {
+                tidied = Some(Instant::now());
+                leave_if_unfinished(self.remove_abandoned_uploads().await);
+            }
+            tokio::time::sleep(LOOK_EVERY).await;
+        }
     }
 
     async fn finish_all(self: &Arc<Self>, paused: &mut HashMap<Uuid, Instant>) -> Result<()> {
@@ -63,12 +58,15 @@ impl Commands {
             platform => platform?,
         };
         paused.retain(|_, since| since.elapsed() < PAUSE_AFTER_FAULT);
-        for work in platform.unfinished().await? {
+        // The file is let go of first, because the work may be an erasure that takes a while.
+        let unfinished = platform.unfinished().await?;
+        drop(platform);
+        for work in unfinished {
             if (now() - work.since).abs() < HEAD_START || paused.contains_key(&work.event_id) {
                 continue;
             }
             match self.finish(&work).await {
-                Ok(true) => platform.forget(&work).await?,
+                Ok(true) => self.models.platform().await?.forget(&work).await?,
                 Ok(false) => {}
                 Err(error @ CommandError::Fault(_)) => {
                     tracing::error!(stream = %work.stream, revision = work.revision, %error, "cannot finish this work");
@@ -89,6 +87,7 @@ impl Commands {
             Calendar::CATEGORY => streams.after_calendar(&cause.decode()?).await?,
             Call::CATEGORY => streams.after_call(&cause.decode()?).await?,
             Contact::CATEGORY => streams.after_renumbering(&cause.decode()?).await.map(drop)?,
+            Erasure::CATEGORY => self.after_erasure_request(&cause.decode()?).await?,
             Hospital::CATEGORY => streams.after_onboarding(&cause.decode()?).await?,
             other => return Err(CommandError::fault(format!("no process starts from a `{other}` stream"))),
         }

@@ -6,10 +6,13 @@
 
 use std::time::Duration;
 
-use careline_domain::ids::{RequestId, UserId};
+use careline_domain::ids::{RequestId, TenantId, UserId};
+use careline_domain::phone::Phone;
 use careline_domain::requests::{self, Answer, Request};
 use careline_eventlog::now;
 use chrono::TimeDelta;
+use serde::Deserialize;
+use serde_json::Value;
 use uuid::Uuid;
 
 use crate::{Context, Result, Streams};
@@ -44,8 +47,27 @@ impl Streams {
 
     /// Records the answer, and returns the one that stands.
     pub async fn answer_request(&self, context: &Context, id: RequestId, answer: Answer) -> Result<Answer> {
-        let record = |request: &Request, _| requests::answer(request, id, &answer);
+        let mut shows = Vec::new();
+        if let Ok(body) = answer.body.parse() {
+            self.find_people(context.tenant, &body, &mut shows);
+        }
+        let record = |request: &Request, _| requests::answer(request, id, &answer, &shows);
         let request = self.execute(&context.without_key(), &id, record).await?.state;
         Ok(request.answer()?.cloned().unwrap_or(answer))
+    }
+
+    /// Every view that holds a person's data has their `phone`. This adds its `id`, and the number's.
+    fn find_people(&self, tenant: TenantId, json: &Value, found: &mut Vec<String>) {
+        match json {
+            Value::Array(items) => items.iter().for_each(|item| self.find_people(tenant, item, found)),
+            Value::Object(members) => {
+                if let Ok(phone) = Phone::deserialize(&json["phone"]) {
+                    found.push(self.vault().contact_id(tenant, &phone).to_string());
+                    found.extend(json["id"].as_str().map(Into::into));
+                }
+                members.values().for_each(|member| self.find_people(tenant, member, found));
+            }
+            _ => {}
+        }
     }
 }

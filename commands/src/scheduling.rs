@@ -1,7 +1,7 @@
 //! Doctors and their appointments.
 
 use careline_domain::clinics::Clinic;
-use careline_domain::contacts::{Contact, activity};
+use careline_domain::contacts::activity;
 use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, LeaveId};
 use careline_domain::scheduling::booking::{self, AppointmentEdit, Cancellation, NewAppointment, Reschedule, Visitor};
 use careline_domain::scheduling::doctors::{self, DoctorEdit, NewDoctor, NewLeave, Zones};
@@ -99,9 +99,7 @@ impl Commands {
     async fn visitor(&self, context: &Context, new: &NewAppointment) -> Result<Visitor> {
         self.check_patient(context, new.patient_id).await?;
         let Some(id) = new.lead_id else { return Ok(Visitor { patient_id: new.patient_id, lead: None }) };
-        let found = self.finder(context).await?.locate_lead(id).await;
-        let lead = found.map_err(|error| CommandError::named_by(error, "leadId"))?;
-        let contact = self.streams.load::<Contact>(context.tenant, &lead.contact_id).await?;
+        let (lead, contact) = self.named_lead(context, id).await?;
         let linked = contact.lead().filter(|own| own.id == id).ok_or(Refusal::BeingMoved)?.patient_id;
         Ok(Visitor { patient_id: new.patient_id.or(linked), lead: Some(lead) })
     }
@@ -117,14 +115,14 @@ impl Streams {
         let context = Context::after(cause);
         match cause.event {
             CalendarEvent::AppointmentBooked(Appointment { id, lead: Some(lead), .. }) => {
-                self.on_lead(&context, lead, |contact| activity::note_booking(contact, lead.id, id)).await
+                self.tell_lead(&context, lead, |contact| activity::note_booking(contact, lead.id, id)).await
             }
             CalendarEvent::AppointmentCompleted { appointment_id, lead: Some(lead) } => {
-                self.on_lead(&context, lead, |contact| activity::note_visit(contact, lead.id, appointment_id)).await
+                self.tell_lead(&context, lead, |contact| activity::note_visit(contact, lead.id, appointment_id)).await
             }
             CalendarEvent::AppointmentCancelled { appointment_id, lead: Some(lead), .. }
             | CalendarEvent::AppointmentMissed { appointment_id, lead: Some(lead) } => {
-                self.on_lead(&context, lead, |contact| activity::note_lapse(contact, lead.id, appointment_id)).await
+                self.tell_lead(&context, lead, |contact| activity::note_lapse(contact, lead.id, appointment_id)).await
             }
             CalendarEvent::AppointmentMoveRequested(ref transfer) => {
                 self.carry_over(&context, transfer).await.map(drop)

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::Refusal;
+use crate::{Record, Refusal};
 
 /// The events to append, or why there are none. A request that is already satisfied gives an
 /// empty list.
@@ -25,6 +25,9 @@ pub trait Aggregate: Default + Clone + Send + Sync + 'static {
 
 /// Something that has happened. Its JSON is a stored format.
 pub trait Event: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
+    /// The records under which an auditor finds this event. The first is the one that it changes.
+    fn about(&self) -> Vec<Record>;
+
     /// The part this event plays in work that spans streams, if any.
     fn process(&self) -> Option<Process> {
         None

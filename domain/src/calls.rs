@@ -2,14 +2,16 @@
 //! is one record however often the call is reported.
 
 use chrono::{DateTime, TimeDelta, Utc};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use crate::contacts::LeadRef;
 use crate::ids::{ContactId, LeadId};
 use crate::input::{CallId, Moment, Notes, PhoneText, filled};
 use crate::phone::Phone;
-use crate::{Aggregate, Decision, Event, Personal, Process, Refusal};
+use crate::{Aggregate, Decision, Event, Personal, Process, Record, Refusal, Subject};
 
 /// When a follow-up is due if the disposition asks for one and names no time.
 const USUAL_FOLLOW_UP: TimeDelta = TimeDelta::days(1);
@@ -64,13 +66,13 @@ pub struct Party {
     pub lead: Option<LeadRef>,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct CallDetails {
     pub phone: Phone,
     pub notes: Option<String>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CallRecord {
     pub call_id: CallId,
@@ -92,21 +94,34 @@ pub struct CallRecord {
 
 events! {
     pub enum CallEvent {
+        /// A call was reported for the first time.
         DispositionRecorded(CallRecord),
+        /// A call, whole, after a correction.
         DispositionCorrected(CallRecord),
+        /// The call's number and notes are erased.
+        CallErased { call_id: CallId },
     }
 }
 
 impl CallEvent {
-    pub fn record(&self) -> &CallRecord {
-        let (Self::DispositionRecorded(record) | Self::DispositionCorrected(record)) = self;
-        record
+    pub fn record(&self) -> Option<&CallRecord> {
+        match self {
+            Self::DispositionRecorded(record) | Self::DispositionCorrected(record) => Some(record),
+            Self::CallErased { .. } => None,
+        }
     }
 }
 
 impl Event for CallEvent {
+    fn about(&self) -> Vec<Record> {
+        let (Self::DispositionRecorded(CallRecord { call_id, .. })
+        | Self::DispositionCorrected(CallRecord { call_id, .. })
+        | Self::CallErased { call_id }) = self;
+        Record::only(call_id.clone())
+    }
+
     fn process(&self) -> Option<Process> {
-        let record = self.record();
+        let record = self.record()?;
         (record.lead.is_some() || record.do_not_call_since.is_some()).then_some(Process::Opens)
     }
 }
@@ -114,6 +129,7 @@ impl Event for CallEvent {
 #[derive(Debug, Clone, Default)]
 pub struct Call {
     record: Option<CallRecord>,
+    erased: bool,
 }
 
 impl Call {
@@ -128,7 +144,10 @@ impl Aggregate for Call {
     type Event = CallEvent;
 
     fn evolve(&mut self, event: &CallEvent) {
-        self.record = Some(event.record().clone());
+        match event.record() {
+            Some(record) => self.record = Some(record.clone()),
+            None => self.erased = true,
+        }
     }
 }
 
@@ -139,7 +158,12 @@ pub fn dispose(
     party: &Party,
     now: DateTime<Utc>,
 ) -> Decision<CallEvent> {
+    if call.erased {
+        return Err(Refusal::Erased);
+    }
     check(report, call.record.as_ref(), now)?;
+    // A key of its own, because the call is erased with its number and also with its lead.
+    let subject = Subject(Uuid::new_v5(&party.contact_id.into(), call_id.as_bytes()));
     let reported = CallRecord {
         call_id: call_id.clone(),
         version: 1,
@@ -154,15 +178,17 @@ pub fn dispose(
             .map(Into::into)
             .or_else(|| report.disposition.asks_for_follow_up().then(|| now + USUAL_FOLLOW_UP)),
         do_not_call_since: (report.disposition == Disposition::DoNotCall).then_some(1),
-        details: Personal::new(
-            party.contact_id,
-            CallDetails { phone: party.phone.clone(), notes: filled(&report.notes) },
-        ),
+        details: Personal::new(subject, CallDetails { phone: party.phone.clone(), notes: filled(&report.notes) }),
     };
     match &call.record {
         None => Ok(vec![CallEvent::DispositionRecorded(reported)]),
         Some(current) => correct(current, reported, report),
     }
+}
+
+pub fn erase(call: &Call) -> Decision<CallEvent> {
+    let living = call.record.iter().filter(|_| !call.erased);
+    Ok(living.map(|record| CallEvent::CallErased { call_id: record.call_id.clone() }).collect())
 }
 
 fn check(report: &CallReport, current: Option<&CallRecord>, now: DateTime<Utc>) -> Result<(), Refusal> {

@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use crate::ids::CampaignId;
 use crate::input::{Name, replaced};
-use crate::{Aggregate, Decision, Event, Refusal};
+use crate::{Aggregate, Decision, Event, Record, Refusal};
 
 choices! {
     pub enum Platform { Facebook, Google, Instagram, Manual }
@@ -35,18 +35,28 @@ pub struct CampaignEdit {
 
 events! {
     pub enum CampaignEvent {
+        /// A campaign was created.
         CampaignCreated {
             campaign_id: CampaignId,
             name: String,
             platform: Platform,
             status: CampaignStatus,
         },
+        /// Its name or platform changed.
         CampaignEdited { campaign_id: CampaignId, name: String, platform: Platform },
+        /// It was paused, resumed or completed.
         CampaignStatusChanged { campaign_id: CampaignId, status: CampaignStatus },
     }
 }
 
-impl Event for CampaignEvent {}
+impl Event for CampaignEvent {
+    fn about(&self) -> Vec<Record> {
+        let (Self::CampaignCreated { campaign_id, .. }
+        | Self::CampaignEdited { campaign_id, .. }
+        | Self::CampaignStatusChanged { campaign_id, .. }) = self;
+        Record::only(*campaign_id)
+    }
+}
 
 #[derive(Debug, Clone, Default)]
 pub struct Campaign {

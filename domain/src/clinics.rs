@@ -1,13 +1,14 @@
 //! A clinic: a place where doctors keep hours.
 
 use chrono_tz::Tz;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::ids::{ClinicId, TenantId};
 use crate::input::{Change, Name, PhoneText, Remark, Zone, change, changed, filled, replaced};
 use crate::phone::{Phone, Region};
-use crate::{Aggregate, Decision, Event, Personal, Refusal};
+use crate::{Aggregate, Decision, Event, Personal, Record, Refusal};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -33,7 +34,7 @@ pub struct ClinicEdit {
 }
 
 /// Sealed, because a small clinic's number is often somebody's own.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Whereabouts {
     pub address: Option<String>,
     pub phone: Option<Phone>,
@@ -41,17 +42,25 @@ pub struct Whereabouts {
 
 events! {
     pub enum ClinicEvent {
+        /// A clinic was added.
         ClinicOpened {
             clinic_id: ClinicId,
             name: String,
+            #[schemars(with = "String")]
             time_zone: Tz,
             whereabouts: Personal<Whereabouts>,
         },
+        /// Its name, address or phone changed.
         ClinicEdited { clinic_id: ClinicId, name: String, whereabouts: Personal<Whereabouts> },
     }
 }
 
-impl Event for ClinicEvent {}
+impl Event for ClinicEvent {
+    fn about(&self) -> Vec<Record> {
+        let (Self::ClinicOpened { clinic_id, .. } | Self::ClinicEdited { clinic_id, .. }) = self;
+        Record::only(*clinic_id)
+    }
+}
 
 #[derive(Clone, Default)]
 pub struct Clinic {

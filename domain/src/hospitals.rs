@@ -1,18 +1,20 @@
 //! A hospital: the tenant that every other record belongs to.
 
 use chrono_tz::Tz;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::ids::{AccountId, Only, TenantId};
 use crate::phone::Region;
-use crate::{Aggregate, Decision, Event, Process, Refusal};
+use crate::{Aggregate, Decision, Event, Process, Record, Refusal};
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct HospitalProfile {
     pub id: TenantId,
     pub slug: String,
     pub name: String,
+    #[schemars(with = "String")]
     pub time_zone: Tz,
     /// Where a phone number without a country code is taken to be.
     pub region: Region,
@@ -21,11 +23,16 @@ pub struct HospitalProfile {
 
 events! {
     pub enum HospitalEvent {
+        /// The hospital was set up. It is the hospital's first event.
         HospitalOnboarded(HospitalProfile),
     }
 }
 
 impl Event for HospitalEvent {
+    fn about(&self) -> Vec<Record> {
+        Vec::new()
+    }
+
     fn process(&self) -> Option<Process> {
         Some(Process::Opens)
     }

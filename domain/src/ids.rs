@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -12,7 +13,7 @@ use crate::Subject;
 macro_rules! ids {
     ($($(#[$meta:meta])* $name:ident),* $(,)?) => {$(
         $(#[$meta])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, JsonSchema)]
         #[derive(Serialize, Deserialize, ToSchema)]
         #[serde(transparent)]
         pub struct $name(Uuid);
@@ -63,7 +64,10 @@ ids! {
     ClinicId,
     /// A keyed hash of a hospital and a phone number.
     ContactId,
+    /// An API key or an OAuth client.
+    CredentialId,
     DoctorId,
+    ErasureId,
     ImportId,
     LeadId,
     LeaveId,
@@ -77,11 +81,12 @@ ids! {
     /// A hospital.
     TenantId,
     UserId,
+    WebhookId,
     /// One run of a background job.
     WorkerId,
 }
 
-subjects!(ContactId, DoctorId, ImportId, PatientId, RequestId, TenantId, UserId);
+subjects!(ContactId, CredentialId, DoctorId, ImportId, LeadId, PatientId, RequestId, TenantId, UserId, WebhookId);
 
 impl TenantId {
     /// Owns the streams that belong to no single hospital.

@@ -4,25 +4,26 @@
 //! together with the batch's progress, so a batch is either accounted for or done again.
 
 use chrono::{DateTime, TimeDelta, Utc};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::campaigns::Platform;
 use crate::contacts::{Bar, LeadDetails, Priority, Utm};
-use crate::ids::{CampaignId, ImportId, WorkerId};
+use crate::ids::{CampaignId, ContactId, ImportId, WorkerId};
 use crate::input::Email;
 use crate::lead_file::{Cells, ReadOptions, Row};
 use crate::phone::{Phone, PhoneError, Region};
-use crate::{Aggregate, Decision, Event, Personal, Process, Refusal};
+use crate::{Aggregate, Decision, Event, Personal, Process, Record, Refusal};
 
-/// How long a silent worker keeps an import to itself.
+/// How long a silent worker keeps its work to itself.
 pub const CLAIM: TimeDelta = TimeDelta::seconds(4);
 
 choices! {
     pub enum ImportStatus { Running, Completed, Failed }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, JsonSchema)]
 #[serde(tag = "kind", content = "why", rename_all = "SCREAMING_SNAKE_CASE")]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum SkipReason {
@@ -53,7 +54,7 @@ impl From<Bar> for SkipReason {
 }
 
 /// What became of some rows. All but `linkedToPatients` add up to `processed`.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Totals {
     pub processed: u32,
@@ -85,7 +86,7 @@ impl Totals {
 }
 
 /// All that a worker needs, beside the stored file, to read the same rows as any other worker.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Plan {
     pub import_id: ImportId,
@@ -98,7 +99,7 @@ pub struct Plan {
     pub options: Personal<ReadOptions>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct SkippedRow {
     pub import_id: ImportId,
@@ -107,20 +108,43 @@ pub struct SkippedRow {
     pub cells: Personal<Cells>,
 }
 
+impl SkippedRow {
+    /// The row's phone number, if it has a valid one. That number's key seals it.
+    pub fn number(&self) -> Option<ContactId> {
+        Some(self.cells.subject()).filter(|subject| *subject != self.import_id.into()).map(|subject| subject.0.into())
+    }
+}
+
 events! {
     #[allow(clippy::large_enum_variant, reason = "the largest variant is also the commonest")]
     pub enum ImportEvent {
+        /// A file of leads was accepted.
         ImportStarted(Plan),
+        /// A worker took the import, or kept it.
         ImportClaimed { worker: WorkerId, until: DateTime<Utc> },
+        /// A row became no lead, for this reason.
         ImportRowSkipped(SkippedRow),
-        /// `totals` cover the file from its first row.
+        /// A batch of rows is done. `totals` cover the file from its first row.
         ImportAdvanced { import_id: ImportId, totals: Totals },
+        /// Every row is accounted for.
         ImportCompleted { import_id: ImportId },
+        /// The import stopped for good. The leads that it made stay.
         ImportFailed { import_id: ImportId, reason: Personal<String> },
     }
 }
 
 impl Event for ImportEvent {
+    fn about(&self) -> Vec<Record> {
+        match self {
+            Self::ImportStarted(Plan { import_id, .. })
+            | Self::ImportAdvanced { import_id, .. }
+            | Self::ImportCompleted { import_id }
+            | Self::ImportFailed { import_id, .. } => Record::only(*import_id),
+            Self::ImportRowSkipped(row) => row.number().map(Record::Number).into_iter().collect(),
+            Self::ImportClaimed { .. } => Vec::new(),
+        }
+    }
+
     fn process(&self) -> Option<Process> {
         match self {
             Self::ImportStarted(_) => Some(Process::Opens),
@@ -142,6 +166,10 @@ impl Import {
         self.running
     }
 
+    pub fn has_ended(&self) -> bool {
+        !self.running && self.claim.is_some()
+    }
+
     pub fn totals(&self) -> Totals {
         self.totals
     }
@@ -154,7 +182,7 @@ impl Import {
     fn held_by(&self, worker: WorkerId) -> Result<(), Refusal> {
         match self.claim {
             Some((holder, _)) if self.running && holder == worker => Ok(()),
-            _ => Err(Refusal::ImportTakenOver),
+            _ => Err(Refusal::TakenOver),
         }
     }
 }
@@ -182,7 +210,7 @@ pub fn start(plan: &Plan) -> Decision<ImportEvent> {
 /// Takes an import that nobody holds.
 pub fn claim(import: &Import, worker: WorkerId, now: DateTime<Utc>) -> Decision<ImportEvent> {
     if !import.running || import.is_claimed(now) {
-        return Err(Refusal::ImportTakenOver);
+        return Err(Refusal::TakenOver);
     }
     Ok(vec![ImportEvent::ImportClaimed { worker, until: now + CLAIM }])
 }
@@ -280,10 +308,10 @@ mod tests {
         let mut import = Import { running: true, ..Import::default() };
         let now = at("2030-01-07T09:00:00Z");
         import.apply(|i| claim(i, id(1), now));
-        assert_eq!(claim(&import, id(2), now + CLAIM / 2), Err(Refusal::ImportTakenOver));
+        assert_eq!(claim(&import, id(2), now + CLAIM / 2), Err(Refusal::TakenOver));
 
         import.apply(|i| claim(i, id(2), now + CLAIM));
-        let refused = Err(Refusal::ImportTakenOver);
+        let refused = Err(Refusal::TakenOver);
         assert_eq!(advance(&import, (id(9), id(1)), &[], Totals::default()), refused);
         assert_eq!(renew(&import, id(1), now + CLAIM * 5), refused);
         assert_eq!(finish(&import, (id(9), id(1)), None), refused);

@@ -120,7 +120,8 @@ parsed! {
 
 parsed! {
     /// The telephony provider's own id for a call: 1 to 128 letters, digits or `._:@+=~-`.
-    #[derive(Debug, PartialOrd, Ord, Hash, Serialize)]
+    #[derive(Debug, PartialOrd, Ord, Hash, Serialize, schemars::JsonSchema)]
+    #[schemars(with = "String")]
     CallId(String), |text| {
         let allowed = |c: char| c.is_ascii_alphanumeric() || "._:@+=~-".contains(c);
         check(
@@ -167,6 +168,29 @@ parsed! {
             .map_err(|_| InputError("it is not a date such as 2030-01-07".into()))?;
         check_year(day.year())?;
         Ok(day)
+    }
+}
+
+parsed! {
+    /// A date of birth.
+    #[derive(Copy)]
+    #[schema(value_type = String, format = Date)]
+    BirthDate(NaiveDate), |text| {
+        let day = NaiveDate::parse_from_str(text, "%Y-%m-%d")
+            .map_err(|_| InputError("it is not a date such as 1984-03-09".into()))?;
+        check(day.year() >= 1900, "the year must be 1900 or later")?;
+        Ok(day)
+    }
+}
+
+parsed! {
+    /// An http or https address of up to 2,000 characters, with no user name or password in it.
+    #[schema(value_type = String, format = "uri", examples("https://crm.example/careline"))]
+    WebAddress(url::Url), |text| {
+        let url = url::Url::parse(&line(text, 2_000)?).map_err(|why| InputError(format!("it is not a URL: {why}")))?;
+        check(["http", "https"].contains(&url.scheme()), "it must start with https://")?;
+        check(url.username().is_empty() && url.password().is_none(), "it must hold no user name or password")?;
+        Ok(url)
     }
 }
 

@@ -3,15 +3,20 @@
 use uuid::Uuid;
 
 use crate::ids::Only;
-use crate::{Aggregate, Event};
+use crate::{Aggregate, Event, Record};
 
 events! {
     pub enum InstallationEvent {
+        /// The log was made.
         InstallationCreated { installation_id: Uuid },
     }
 }
 
-impl Event for InstallationEvent {}
+impl Event for InstallationEvent {
+    fn about(&self) -> Vec<Record> {
+        Vec::new()
+    }
+}
 
 #[derive(Debug, Clone, Default)]
 pub struct Installation;

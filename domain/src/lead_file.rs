@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
@@ -9,7 +10,19 @@ use crate::phone::{Phone, PhoneError};
 
 /// A detail of a lead that a column can supply.
 #[derive(
-    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, ToSchema, strum::EnumIter,
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    strum::EnumIter,
+    JsonSchema,
 )]
 #[serde(rename_all = "camelCase")]
 pub enum Field {
@@ -32,7 +45,7 @@ pub enum Field {
 /// The columns that supply each field, in order of preference.
 ///
 /// As an override it replaces the fields it names, and an empty list leaves a field unmapped.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, ToSchema, JsonSchema)]
 #[schema(example = json!({"phone": ["Mobile Phone", "Home Phone"], "fullName": ["Name"]}))]
 pub struct Mapping(BTreeMap<Field, Vec<String>>);
 
@@ -78,7 +91,7 @@ impl<'de> Deserialize<'de> for Mapping {
 }
 
 /// Overrides for what the reader would otherwise detect.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 pub struct ReadOptions {
     pub mapping: Mapping,
@@ -91,7 +104,7 @@ pub struct ReadOptions {
 }
 
 /// The mapped values of one row: trimmed, and absent when empty.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Cells {
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -9,12 +9,17 @@ mod macros;
 
 mod aggregate;
 mod personal;
+mod record;
 mod refusal;
 
+pub mod access;
 pub mod calls;
 pub mod campaigns;
+pub mod catalogue;
+pub mod checkpoints;
 pub mod clinics;
 pub mod contacts;
+pub mod credentials;
 pub mod hospitals;
 pub mod ids;
 pub mod imports;
@@ -23,14 +28,17 @@ pub mod installation;
 pub mod lead_file;
 pub mod patients;
 pub mod phone;
+pub mod privacy;
 pub mod requests;
 pub mod scheduling;
 pub mod staff;
 pub mod theme;
+pub mod webhooks;
 
 #[cfg(test)]
 mod testing;
 
 pub use aggregate::{Aggregate, Decision, Event, Process};
-pub use personal::{Personal, Subject};
+pub use personal::{Disclosure, Personal, Secret, Subject};
+pub use record::Record;
 pub use refusal::{Refusal, RefusalKind};

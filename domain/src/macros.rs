@@ -4,7 +4,7 @@
 macro_rules! choices {
     ($(#[$meta:meta])* pub enum $name:ident { $($body:tt)* }) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        #[derive(serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
+        #[derive(serde::Serialize, serde::Deserialize, utoipa::ToSchema, schemars::JsonSchema)]
         #[derive(strum::Display, strum::EnumString, strum::VariantArray)]
         #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
         #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
@@ -13,11 +13,12 @@ macro_rules! choices {
     };
 }
 
-/// Declares the events of one kind of stream. A variant's name is the stored event type.
+/// Declares the events of one kind of stream. A variant's name is the stored event type, and its
+/// doc comment is that type's description in the catalogue.
 macro_rules! events {
     ($(#[$meta:meta])* pub enum $name:ident { $($body:tt)* }) => {
         #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
-        #[derive(strum::VariantNames)]
+        #[derive(strum::VariantNames, schemars::JsonSchema)]
         #[serde(tag = "type", content = "data", rename_all_fields = "camelCase")]
         $(#[$meta])*
         pub enum $name { $($body)* }

@@ -1,14 +1,17 @@
 //! Data that the log may hold only in sealed form.
 
+use std::borrow::Cow;
 use std::fmt;
 
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use uuid::Uuid;
 
 use crate::Refusal;
 
-/// Whose key seals a value: a contact, a patient, a user, an upload or the hospital.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+/// Whose key seals a value: a lead, a call, a number, a patient, a user, an upload and so on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
 pub struct Subject(pub Uuid);
 
@@ -33,9 +36,13 @@ impl<T> Personal<T> {
         self.value.as_ref()
     }
 
-    /// A value drawn from this one. It has the same subject, and is erased if this one is.
-    pub(crate) fn map<U>(&self, draw: impl FnOnce(&T) -> U) -> Personal<U> {
-        Personal { value: self.value.as_ref().map(draw), subject: self.subject }
+    pub fn subject(&self) -> Subject {
+        self.subject
+    }
+
+    /// A value drawn from this one. It is erased if this one is.
+    pub(crate) fn map<U>(&self, subject: impl Into<Subject>, draw: impl FnOnce(&T) -> U) -> Personal<U> {
+        Personal { value: self.value.as_ref().map(draw), subject: subject.into() }
     }
 
     /// The value, for a decision that cannot do without it.
@@ -58,5 +65,80 @@ mod tests {
     fn debug_output_hides_the_value() {
         let name = Personal::new(Subject(Uuid::nil()), "Asha Rao");
         assert_eq!(format!("{name:?}"), "Personal(..)");
+    }
+}
+
+/// A value that is sealed like a personal one, and that no feed, history or export ever shows.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Secret<T> {
+    #[serde(rename = "$secret")]
+    sealed: Personal<T>,
+}
+
+impl<T> Secret<T> {
+    pub fn new(subject: impl Into<Subject>, value: T) -> Self {
+        Self { sealed: Personal::new(subject, value) }
+    }
+
+    pub fn reveal(&self) -> Result<&T, Refusal> {
+        self.sealed.require()
+    }
+}
+
+/// Whether a reader is shown personal fields.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Disclosure {
+    Withheld,
+    Shown,
+}
+
+impl Disclosure {
+    pub fn shown_if(allowed: bool) -> Self {
+        if allowed { Self::Shown } else { Self::Withheld }
+    }
+
+    /// Turns an event's JSON into what readers get: each sealed field is its bare value, or `null`.
+    pub(crate) fn apply(self, json: &mut Value) {
+        match json {
+            Value::Object(field) if field.contains_key("$secret") => *json = Value::Null,
+            Value::Object(field) if field.contains_key("$personal") => {
+                *json = field.remove("$personal").filter(|_| self == Self::Shown).unwrap_or_default();
+            }
+            Value::Object(members) => members.values_mut().for_each(|member| self.apply(member)),
+            Value::Array(items) => items.iter_mut().for_each(|item| self.apply(item)),
+            _ => {}
+        }
+    }
+}
+
+// These two describe what readers get, and not what is stored.
+
+impl<T: JsonSchema> JsonSchema for Personal<T> {
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn schema_name() -> Cow<'static, str> {
+        format!("Personal{}", T::schema_name()).into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        let mut schema = generator.subschema_for::<Option<T>>();
+        schema.insert("x-personal".into(), true.into());
+        schema
+    }
+}
+
+impl<T> JsonSchema for Secret<T> {
+    fn inline_schema() -> bool {
+        true
+    }
+
+    fn schema_name() -> Cow<'static, str> {
+        "Secret".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        json_schema!({"type": "null"})
     }
 }

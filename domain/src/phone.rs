@@ -6,6 +6,7 @@ use std::str::FromStr;
 use rlibphonenumber::{
     NumberLengthType, PHONE_NUMBER_UTIL, ParseError, PhoneNumber, PhoneNumberFormat, ValidationError,
 };
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -15,7 +16,7 @@ const MIN_DIGITS: usize = 6;
 const MAX_DIGITS: usize = 15;
 
 /// The country whose numbering plan applies to numbers written without a country code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(try_from = "String", into = "String")]
 pub struct Region(rlibphonenumber::Region);
 
@@ -65,7 +66,7 @@ impl fmt::Display for Region {
 }
 
 /// Why a text is not a phone number. Stored in events, so a variant is never renamed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, thiserror::Error, JsonSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub enum PhoneError {
     #[error("it is empty")]
@@ -91,9 +92,10 @@ pub enum PhoneError {
 }
 
 /// A phone number in E.164.
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(try_from = "String")]
 #[schema(value_type = String, example = "+919876543001")]
+#[schemars(with = "String")]
 pub struct Phone(String);
 
 impl Phone {

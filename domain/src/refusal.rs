@@ -37,8 +37,8 @@ pub enum Refusal {
     Blacklisted,
     #[error("This number is on the platform-wide blacklist, which only the operator can change.")]
     BlockedByPlatform,
-    #[error("Another worker has taken this import over.")]
-    ImportTakenOver,
+    #[error("Another worker has taken this work over.")]
+    TakenOver,
     #[error("This call is already recorded with a different {0}.")]
     CallMismatch(&'static str),
 
@@ -61,6 +61,16 @@ pub enum Refusal {
 
     #[error("The theme has changed since you read it; it is now at version {0}.")]
     VersionMismatch(u32),
+    #[error("This person has an open appointment. Complete or cancel it first.")]
+    OpenAppointment,
+    #[error("{0} patients share this number. Name one by patientId, or send includeRelatives to erase them all.")]
+    SharedNumber(usize),
+    #[error("An import is running, and its file may hold this person. Try again when it has ended.")]
+    ImportRunning,
+    #[error("This cursor is not from this hospital's log as it now stands. Was the log restored from a backup?")]
+    UnknownCursor,
+    #[error("This server is read-only.")]
+    ReadOnly,
 }
 
 /// The broad class of a [`Refusal`], from which a transport picks its status.
@@ -109,7 +119,7 @@ impl Refusal {
             Self::Invalid { .. } | Self::IdempotencyKeyReused => RefusalKind::Invalid,
             Self::NotFound(_) | Self::NoSuch { .. } => RefusalKind::NotFound,
             Self::WrongCredentials | Self::Unauthenticated => RefusalKind::Unauthenticated,
-            Self::Blacklisted | Self::BlockedByPlatform => RefusalKind::Forbidden,
+            Self::Blacklisted | Self::BlockedByPlatform | Self::ReadOnly => RefusalKind::Forbidden,
             Self::VersionMismatch(_) => RefusalKind::Stale,
             _ => RefusalKind::Conflict,
         }

@@ -1,13 +1,14 @@
 //! A write that came with an `Idempotency-Key`, and the answer that it got.
 
 use chrono::{DateTime, Utc};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::ids::RequestId;
-use crate::{Aggregate, Decision, Event, Personal, Refusal};
+use crate::{Aggregate, Decision, Event, Personal, Record, Refusal};
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Answer {
     pub status: u16,
     pub headers: Vec<(String, String)>,
@@ -16,13 +17,23 @@ pub struct Answer {
 
 events! {
     pub enum RequestEvent {
-        /// `fingerprint` is a keyed hash of the method, the address and the body.
+        /// A write came with an `Idempotency-Key`. `fingerprint` is a keyed hash of its method, address and body.
         RequestReceived { fingerprint: Uuid, at: DateTime<Utc> },
-        RequestAnswered { answer: Personal<Answer> },
+        /// The answer that repeats of it will get.
+        RequestAnswered {
+            answer: Personal<Answer>,
+            /// The ids of the records and numbers whose personal data is in it. It is erased with any of them.
+            #[serde(default, skip_serializing_if = "Vec::is_empty")]
+            shows: Vec<String>,
+        },
     }
 }
 
-impl Event for RequestEvent {}
+impl Event for RequestEvent {
+    fn about(&self) -> Vec<Record> {
+        Vec::new()
+    }
+}
 
 #[derive(Debug, Clone, Default)]
 pub struct Request {
@@ -50,7 +61,7 @@ impl Aggregate for Request {
             RequestEvent::RequestReceived { fingerprint, at } => {
                 self.received = Some((*fingerprint, *at));
             }
-            RequestEvent::RequestAnswered { answer } => self.answer = Some(answer.clone()),
+            RequestEvent::RequestAnswered { answer, .. } => self.answer = Some(answer.clone()),
         }
     }
 }
@@ -64,9 +75,9 @@ pub fn receive(request: &Request, fingerprint: Uuid, at: DateTime<Utc>) -> Decis
 }
 
 /// The first answer stands.
-pub fn answer(request: &Request, id: RequestId, answer: &Answer) -> Decision<RequestEvent> {
+pub fn answer(request: &Request, id: RequestId, answer: &Answer, shows: &[String]) -> Decision<RequestEvent> {
     if request.answer.is_some() {
         return Ok(vec![]);
     }
-    Ok(vec![RequestEvent::RequestAnswered { answer: Personal::new(id, answer.clone()) }])
+    Ok(vec![RequestEvent::RequestAnswered { answer: Personal::new(id, answer.clone()), shows: shows.to_vec() }])
 }

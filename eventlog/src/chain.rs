@@ -1,26 +1,51 @@
 //! The hash chain: each event names the hash of the one before it in its stream.
 
+use std::fmt;
+
 use ring::digest::{Context, SHA256};
 use serde::{Deserialize, Serialize};
 
 use crate::{Envelope, NewEvent, StoreError, StoredEvent, StreamName, Unsealed};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Hash(#[serde(with = "hex")] [u8; 32]);
+/// A SHA-256 hash, shown in hex.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Hash(#[serde(with = "hex")] pub [u8; 32]);
 
 impl Hash {
     /// Covers the stored bytes, so a chain can be checked without any key and outlives erasure.
     /// It leaves out the position, which changes when a log is copied to another store.
-    fn of(stream: &StreamName, revision: u64, event: &NewEvent) -> Self {
+    pub fn of(stream: &StreamName, revision: u64, event: &NewEvent) -> Self {
         let (revision, id) = (revision.to_string(), event.id.to_string());
         let mut digest = Context::new(&SHA256);
         for part in [stream.as_str(), &revision, &id, &event.event_type, &event.metadata, &event.data] {
             digest.update(&(part.len() as u64).to_be_bytes());
             digest.update(part.as_bytes());
         }
+        Self::finishing(digest)
+    }
+
+    pub(crate) fn finishing(digest: Context) -> Self {
         let mut hash = [0; 32];
         hash.copy_from_slice(digest.finish().as_ref());
         Self(hash)
+    }
+
+    /// The first four bytes: enough to tell events apart, and no proof of anything.
+    pub fn fingerprint(self) -> u32 {
+        let [a, b, c, d, ..] = self.0;
+        u32::from_be_bytes([a, b, c, d])
+    }
+}
+
+impl fmt::Display for Hash {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&hex::encode(self.0))
+    }
+}
+
+impl StoredEvent {
+    pub fn hash(&self) -> Hash {
+        Hash::of(&self.stream, self.revision, &self.event)
     }
 }
 
@@ -35,6 +60,11 @@ impl Tip {
     /// How many events lead up to it, and so the revision of the next.
     pub fn length(self) -> u64 {
         self.length
+    }
+
+    /// The tip at which `event` was written, on its own word. It lets a reader start mid-stream.
+    pub fn before(event: &Unsealed) -> Self {
+        Self { length: event.stored().revision, hash: event.envelope().previous_hash }
     }
 
     pub(crate) fn then(self, stream: &StreamName, event: &NewEvent) -> Self {

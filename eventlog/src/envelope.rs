@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use careline_domain::Process;
-use careline_domain::ids::{RequestId, TenantId, UserId};
+use careline_domain::ids::{CredentialId, RequestId, TenantId, UserId};
 use careline_domain::staff::Role;
 use chrono::{DateTime, SubsecRound, Utc};
 use serde::{Deserialize, Serialize};
@@ -14,7 +14,7 @@ use crate::{StoreError, StoredEvent};
 
 /// The version of every event type's shape. A changed shape gets the next one, with an upcaster
 /// from this one where [`crate::Unsealed`] checks it.
-pub(crate) const SCHEMA_VERSION: u32 = 1;
+pub const SCHEMA_VERSION: u32 = 1;
 
 /// The time, to the microsecond that events keep.
 pub fn now() -> DateTime<Utc> {
@@ -38,13 +38,32 @@ pub enum Actor {
     },
     /// Someone with a shell and the master key.
     Operator,
+    /// Another system, by its API key or OAuth client.
+    Integration {
+        id: CredentialId,
+        address: Option<IpAddr>,
+    },
+    /// Someone who failed to sign in.
+    Anonymous {
+        address: Option<IpAddr>,
+    },
+    /// Careline itself, on its own schedule.
+    Server,
 }
 
 impl Actor {
     pub fn user(&self) -> Option<UserId> {
         match self {
             Self::User { id, .. } => Some(*id),
-            Self::Operator => None,
+            _ => None,
+        }
+    }
+
+    /// The id of the user or the credential.
+    pub fn id(&self) -> Option<Uuid> {
+        match *self {
+            Self::Integration { id, .. } => Some(id.into()),
+            _ => self.user().map(Into::into),
         }
     }
 }
@@ -85,7 +104,7 @@ pub struct Envelope {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub process: Option<Process>,
     /// `null` for a stream's first event.
-    pub(crate) previous_hash: Option<Hash>,
+    pub previous_hash: Option<Hash>,
 }
 
 impl StoredEvent {

@@ -54,6 +54,20 @@ impl DataFolder {
         self.path.join("read-models")
     }
 
+    /// Where a copy of each checkpoint that this node signs goes, so that it does not vanish with the log's tail.
+    pub fn checkpoints(&self) -> PathBuf {
+        self.path.join("checkpoints")
+    }
+
+    /// The master key's file, unless it is said to be elsewhere.
+    pub fn master_key_file(&self) -> PathBuf {
+        self.path.join("master.key")
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// Whether there is a log with anything in it.
     pub async fn has_log(&self) -> Result<bool, OpenError> {
         if self.log.is_missing_file() {
@@ -139,7 +153,7 @@ impl DataFolder {
         let path = match source {
             MasterKeySource::Text(text) => return parse_key(text),
             MasterKeySource::File(path) => path.clone(),
-            MasterKeySource::DataFolder => self.path.join("master.key"),
+            MasterKeySource::DataFolder => self.master_key_file(),
         };
         match fs::read_to_string(&path) {
             Ok(text) => parse_key(&text),

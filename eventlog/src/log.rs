@@ -32,6 +32,14 @@ impl StoredEvent {
     }
 }
 
+/// Where an event is, in the terms of any log.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Place {
+    pub stream: StreamName,
+    pub revision: u64,
+    pub position: Position,
+}
+
 /// Events for one stream, to be stored all or not at all.
 #[derive(Debug, Clone)]
 pub struct Append {
@@ -64,6 +72,9 @@ pub trait EventLog: Send + Sync {
 
     /// All events of several short streams, each stream's in order.
     async fn read_streams(&self, streams: &[StreamName]) -> Result<Vec<StoredEvent>, StoreError>;
+
+    /// Those of the events at `places` that are there. Both lists are in the order of the log.
+    async fn read_at(&self, places: &[Place]) -> Result<Vec<StoredEvent>, StoreError>;
 
     /// Up to `limit` events after `position`, in order. No event ever appears before one returned.
     async fn read_all(&self, after: Position, limit: u32) -> Result<Vec<StoredEvent>, StoreError>;

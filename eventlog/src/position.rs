@@ -16,6 +16,19 @@ impl Position {
     }
 }
 
+/// For a column that sorts as the log does.
+impl From<Position> for i64 {
+    fn from(position: Position) -> Self {
+        position.0
+    }
+}
+
+impl From<i64> for Position {
+    fn from(column: i64) -> Self {
+        Self(column)
+    }
+}
+
 impl fmt::Display for Position {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)

@@ -55,6 +55,20 @@ pub(crate) fn seal(data: &mut Value, event_id: Uuid, keys: &Keys) -> Result<(), 
     })
 }
 
+/// Makes every sealed field read as erased, which takes no key.
+pub(crate) fn blank(data: &mut Value) -> Result<(), Flaw> {
+    visit(data, SEALED, &mut |field| {
+        open_as(field, Value::Null);
+        Ok(())
+    })
+}
+
+fn open_as(field: &mut Object, value: Value) {
+    field.remove(SEALED);
+    field.remove(GENERATION);
+    field.insert(CLEAR.into(), value);
+}
+
 pub(crate) fn unseal(data: &mut Value, event_id: Uuid, keys: &Keys) -> Result<(), Flaw> {
     const ALTERED: &str = "a sealed field does not open: it was altered, or sealed with another key";
     visit(data, SEALED, &mut |field| {
@@ -66,9 +80,7 @@ pub(crate) fn unseal(data: &mut Value, event_id: Uuid, keys: &Keys) -> Result<()
                 serde_json::from_slice(&clear).map_err(|_| "a sealed field holds no JSON")?
             }
         };
-        field.remove(SEALED);
-        field.remove(GENERATION);
-        field.insert(CLEAR.into(), value);
+        open_as(field, value);
         Ok(())
     })
 }

@@ -11,7 +11,7 @@ use sqlx::{ConnectOptions, QueryBuilder, Sqlite, SqliteConnection, SqlitePool};
 
 use crate::group_commit::{self, EventRow, Job, KnownHead, Outcomes, Writer};
 use crate::log::PATIENCE;
-use crate::{Append, Appended, EventLog, OpenError, Position, StoreError, StoredEvent, StreamName};
+use crate::{Append, Appended, EventLog, OpenError, Place, Position, StoreError, StoredEvent, StreamName};
 
 /// SQLite cannot tell us that another process has written, so we look this often.
 const POLL: Duration = Duration::from_millis(100);
@@ -97,6 +97,12 @@ impl EventLog for SqliteLog {
     async fn read_streams(&self, streams: &[StreamName]) -> Result<Vec<StoredEvent>, StoreError> {
         let sql = "SELECT * FROM events WHERE stream IN (SELECT value FROM json_each(?)) ORDER BY stream, revision";
         self.events(sqlx::query_as(sql).bind(json_list(streams))).await
+    }
+
+    async fn read_at(&self, places: &[Place]) -> Result<Vec<StoredEvent>, StoreError> {
+        let sql = "SELECT * FROM events WHERE position IN (SELECT value FROM json_each(?)) ORDER BY position";
+        let positions = serde_json::Value::from_iter(places.iter().map(|place| place.position.0));
+        self.events(sqlx::query_as(sql).bind(positions.to_string())).await
     }
 
     async fn read_all(&self, after: Position, limit: u32) -> Result<Vec<StoredEvent>, StoreError> {

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use careline_domain::Event;
+use careline_domain::catalogue::AnyEvent;
 use chrono::{DateTime, Utc};
+use serde::de::value::MapDeserializer;
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
 use crate::envelope::SCHEMA_VERSION;
-use crate::vault::Keys;
+use crate::vault::{KeyName, Keys};
 use crate::{
     Append, Appended, Envelope, EventLog, NewEvent, Origin, Position, StoreError, StoredEvent, StreamName, Tip, Vault,
     new_id, sealing,
@@ -50,6 +52,11 @@ pub struct Unsealed {
 }
 
 impl Unsealed {
+    /// The keys that its sealed fields need.
+    pub(crate) fn key_names(&mut self, found: &mut Vec<KeyName>) -> Result<(), StoreError> {
+        sealing::key_names(&mut self.data, found).map_err(|flaw| self.stored.unreadable(flaw))
+    }
+
     pub(crate) fn parse(stored: StoredEvent) -> Result<Self, StoreError> {
         let envelope = stored.envelope()?;
         if envelope.schema_version != SCHEMA_VERSION {
@@ -58,6 +65,13 @@ impl Unsealed {
         }
         let data = serde_json::from_str(&stored.event.data).map_err(|error| stored.unreadable(error))?;
         Ok(Self { stored, envelope, data })
+    }
+
+    /// The event with all of its personal fields reading as erased.
+    pub fn without_keys(stored: StoredEvent) -> Result<Self, StoreError> {
+        let mut event = Self::parse(stored)?;
+        sealing::blank(&mut event.data).map_err(|flaw| event.stored.unreadable(flaw))?;
+        Ok(event)
     }
 
     pub fn stored(&self) -> &StoredEvent {
@@ -69,18 +83,26 @@ impl Unsealed {
     }
 
     pub fn decode<E: Event>(self) -> Result<Recorded<E>, StoreError> {
+        self.decode_with(|_, tagged| E::deserialize(tagged))
+    }
+
+    pub fn decode_any(self) -> Result<Recorded<AnyEvent>, StoreError> {
+        self.decode_with(|category, tagged| AnyEvent::read(category, tagged))
+    }
+
+    fn decode_with<E>(self, read: impl Fn(&str, Tagged) -> serde_json::Result<E>) -> Result<Recorded<E>, StoreError> {
         let Self { stored, envelope, data } = self;
         let event_type = stored.event.event_type.as_str();
-        let members = [("type", Value::from(event_type)), ("data", data)];
+        let tagged = MapDeserializer::new([("type", Value::from(event_type)), ("data", data)].into_iter());
         // Serde's own message quotes the values that it met, and those may be personal.
-        let event = E::deserialize(serde::de::value::MapDeserializer::new(members.into_iter())).map_err(
-            |_: serde_json::Error| {
-                stored.unreadable(format_args!("this release knows no {event_type} event of that shape"))
-            },
-        )?;
+        let event = read(stored.stream.category(), tagged)
+            .map_err(|_| stored.unreadable(format_args!("this release knows no {event_type} event of that shape")))?;
         Ok(Recorded { id: stored.event.id, envelope, event })
     }
 }
+
+/// An event's type and data, ready for serde.
+type Tagged = MapDeserializer<'static, std::array::IntoIter<(&'static str, Value), 2>, serde_json::Error>;
 
 /// A proposal that is in the log.
 pub struct Committed<E> {
@@ -109,6 +131,15 @@ impl EventStore {
         time: DateTime<Utc>,
         proposals: Vec<Proposal<E>>,
     ) -> Result<Vec<Appended<Committed<E>>>, StoreError> {
+        self.append_from(std::iter::repeat((*origin, time)), proposals).await
+    }
+
+    /// The same, where each event has an origin and a time of its own.
+    pub async fn append_from<E: Event>(
+        &self,
+        origins: impl Iterator<Item = (Origin, DateTime<Utc>)>,
+        proposals: Vec<Proposal<E>>,
+    ) -> Result<Vec<Appended<Committed<E>>>, StoreError> {
         let mut subjects = Vec::new();
         let mut bodies = Vec::new();
         for event in proposals.iter().flat_map(|proposal| &proposal.events) {
@@ -119,11 +150,9 @@ impl EventStore {
         // Every key is durable before an event that is sealed with it.
         let keys = self.vault.keys_for(subjects).await?;
 
-        let mut bodies = bodies.into_iter();
-        let (appends, drafts): (Vec<_>, Vec<_>) = proposals
-            .into_iter()
-            .map(|proposal| encode(proposal, &mut bodies, origin, time, &keys))
-            .collect::<Result<_, _>>()?;
+        let mut bodies = bodies.into_iter().zip(origins);
+        let (appends, drafts): (Vec<_>, Vec<_>) =
+            proposals.into_iter().map(|proposal| encode(proposal, &mut bodies, &keys)).collect::<Result<_, _>>()?;
         let outcomes = self.log.append(appends).await?.into_iter().zip(drafts);
         Ok(outcomes
             .map(|(outcome, draft)| match outcome {
@@ -137,9 +166,7 @@ impl EventStore {
     pub async fn unseal(&self, events: Vec<StoredEvent>) -> Result<Vec<Unsealed>, StoreError> {
         let mut events: Vec<Unsealed> = events.into_iter().map(Unsealed::parse).collect::<Result<_, _>>()?;
         let mut names = Vec::new();
-        for Unsealed { stored, data, .. } in &mut events {
-            sealing::key_names(data, &mut names).map_err(|flaw| stored.unreadable(flaw))?;
-        }
+        events.iter_mut().try_for_each(|event| event.key_names(&mut names))?;
         let keys = self.vault.keys_named(&names).await?;
         for Unsealed { stored, data, .. } in &mut events {
             sealing::unseal(data, stored.event.id, &keys).map_err(|flaw| stored.unreadable(flaw))?;
@@ -174,15 +201,13 @@ fn split<E: Event>(event: &E) -> Result<(String, Value), StoreError> {
 /// The append for a proposal, and what will be true once it is in the log.
 fn encode<E: Event>(
     Proposal { stream, mut tip, events }: Proposal<E>,
-    bodies: &mut impl Iterator<Item = (String, Value)>,
-    origin: &Origin,
-    time: DateTime<Utc>,
+    bodies: &mut impl Iterator<Item = ((String, Value), (Origin, DateTime<Utc>))>,
     keys: &Keys,
 ) -> Result<(Append, Committed<E>), StoreError> {
     let tenant = stream.tenant().ok_or_else(|| StoreError::Fault(format!("stream {stream} names no tenant")))?;
     let mut append = Append { revision: tip.length(), stream, events: Vec::with_capacity(events.len()) };
     let mut recorded = Vec::with_capacity(events.len());
-    for (event, (event_type, mut data)) in events.into_iter().zip(bodies) {
+    for (event, ((event_type, mut data), (origin, time))) in events.into_iter().zip(bodies) {
         let id = new_id();
         let envelope = Envelope {
             schema_version: SCHEMA_VERSION,

@@ -13,12 +13,12 @@ use utoipa::IntoParams;
 use crate::sql::Order;
 use crate::{HospitalModels, Page, Paging, ReadError};
 
-const SELECT: &str = "SELECT *, id AS call_id FROM calls WHERE true";
+const SELECT: &str = "SELECT *, id AS call_id, phone IS NULL AS erased FROM calls WHERE true";
 
 view! {
     #[schema(as = Call)]
     pub struct CallView {
-        id: CallId,
+        pub id: CallId,
         /// The same as `id`.
         call_id: CallId,
         phone: Option<Phone>,
@@ -32,6 +32,8 @@ view! {
         agent_id: Option<UserId>,
         /// 1, and one more for each correction.
         version: u32,
+        /// Whether its personal data has been erased.
+        erased: bool,
         created_at: DateTime<Utc>,
         updated_at: DateTime<Utc>,
     }
@@ -49,12 +51,18 @@ pub struct CallFilter {
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEvent>) -> Result<(), ReadError> {
-    let call = recorded.event.record();
+    let call = match &recorded.event {
+        CallEvent::DispositionRecorded(call) | CallEvent::DispositionCorrected(call) => call,
+        CallEvent::CallErased { call_id } => {
+            let erase = "UPDATE calls SET phone = NULL, notes = NULL, updated_at = ? WHERE id = ?";
+            return sql!(erase, recorded.envelope.time, call_id).change_one(db).await;
+        }
+    };
     let (phone, notes) = call.details.get().map(|details| (&details.phone, &details.notes)).unzip();
     sql!(
         "INSERT INTO calls (version, phone, lead_id, disposition, direction, duration_sec, notes, follow_up_at,
-                            updated_at, id, agent_id, created_at)
-         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)
+                            updated_at, id, agent_id, created_at, contact_id)
+         VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13)
          ON CONFLICT (id) DO UPDATE
          SET (version, phone, lead_id, disposition, direction, duration_sec, notes, follow_up_at, updated_at)
            = (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)",
@@ -70,6 +78,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEven
         call.call_id,
         recorded.envelope.actor.user(),
         call.at,
+        call.contact_id,
     )
     .change_one(db)
     .await

@@ -19,6 +19,8 @@ pub enum ReadError {
     #[error("read models: {0}")]
     File(#[from] std::io::Error),
     #[error("read models: {0}")]
+    Json(#[from] serde_json::Error),
+    #[error("read models: {0}")]
     Fault(String),
 }
 

@@ -1,7 +1,7 @@
 //! Imports, and the rows that they skipped.
 
 use careline_domain::ids::{CampaignId, ImportId, UserId};
-use careline_domain::imports::{ImportEvent, ImportStatus, SkipReason, SkippedRow, Totals};
+use careline_domain::imports::{ImportEvent, ImportStatus, SkipReason, Totals};
 use careline_domain::lead_file::Cells;
 use careline_eventlog::Recorded;
 use chrono::{DateTime, Utc};
@@ -72,12 +72,14 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ImportEvent>
             envelope.time,
         ),
         ImportEvent::ImportClaimed { .. } => return Ok(()),
-        ImportEvent::ImportRowSkipped(SkippedRow { import_id, row, reason, cells }) => {
+        ImportEvent::ImportRowSkipped(skipped) => {
+            let cells = Json(skipped.cells.get().cloned().unwrap_or_default());
             batch.skipped_rows.push(values![
-                import_id,
-                row,
-                Json(reason),
-                Json(cells.get().unwrap_or(&Cells::default()))
+                skipped.import_id,
+                skipped.row,
+                Json(skipped.reason),
+                cells,
+                skipped.number()
             ]);
             return Ok(());
         }
@@ -95,7 +97,7 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ImportEvent>
 }
 
 pub(crate) async fn insert_skipped(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> Result<(), ReadError> {
-    insert_all(db, "INSERT INTO skipped_rows (import_id, row, reason, cells)", rows).await
+    insert_all(db, "INSERT INTO skipped_rows (import_id, row, reason, cells, contact_id)", rows).await
 }
 
 impl HospitalModels {

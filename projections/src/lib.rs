@@ -8,20 +8,27 @@ mod sql;
 
 mod engine;
 mod error;
+mod past;
 mod platform;
 mod search;
 
 pub mod calls;
 pub mod campaigns;
+pub mod checkpoints;
 pub mod clinics;
 pub mod contacts;
+pub mod credentials;
 pub mod imports;
+pub mod journal;
 pub mod patients;
+pub mod privacy;
 pub mod scheduling;
 pub mod staff;
 pub mod theme;
+pub mod webhooks;
 
-pub use engine::{Health, HospitalModels, PlatformModels, Projector, ReadModels};
+pub use engine::{Difference, Health, HospitalModels, PlatformModels, Projector, ReadModels, Rebuilt, Shelf};
 pub use error::ReadError;
+pub use past::Scratch;
 pub use platform::Unfinished;
 pub use sql::{Page, Paging};

@@ -7,7 +7,7 @@ use careline_domain::input::{Line, PhoneText};
 use careline_domain::patients::{PatientDetails, PatientEvent};
 use careline_domain::phone::{Phone, Region};
 use careline_eventlog::Recorded;
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, NaiveDate, Utc};
 use serde::Deserialize;
 use sqlx::SqliteConnection;
 use utoipa::IntoParams;
@@ -16,14 +16,20 @@ use crate::search::{self, Search};
 use crate::sql::{Json, Order, Sql, Value};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
+const SELECT: &str = "SELECT patients.*, phone IS NULL AS erased";
+
 view! {
     #[schema(as = Patient)]
     pub struct PatientView {
         pub id: PatientId,
-        first_name: String,
+        pub first_name: String,
         last_name: String,
         phone: Option<Phone>,
         email: Option<String>,
+        birth_date: Option<NaiveDate>,
+        national_id: Option<String>,
+        /// Whether its personal data has been erased.
+        erased: bool,
         created_at: DateTime<Utc>,
         updated_at: DateTime<Utc>,
     }
@@ -47,6 +53,10 @@ pub struct PatientFilter {
 pub struct Households(HashMap<Phone, Vec<PatientView>>);
 
 impl Households {
+    pub fn at(&self, phone: &Phone) -> &[PatientView] {
+        self.0.get(phone).map_or(&[], Vec::as_slice)
+    }
+
     /// The patient whom a lead most likely is. Among relatives who share the phone, that is the
     /// one with the lead's name, then with its first name, then the first to be registered.
     pub fn patient_for(&self, phone: &Phone, first_name: &str, last_name: &str) -> Option<&PatientView> {
@@ -61,12 +71,17 @@ impl Households {
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientEvent>) -> Result<(), ReadError> {
-    let (PatientEvent::PatientRegistered { patient_id, details } | PatientEvent::PatientEdited { patient_id, details }) =
-        recorded.event;
-    let upsert = "INSERT INTO patients (first_name, last_name, phone, email, search, id, created_at, updated_at)
-        VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?7)
-        ON CONFLICT (id) DO UPDATE SET (first_name, last_name, phone, email, search, updated_at) = (?1, ?2, ?3, ?4, ?5, ?7)";
-    let mut params = columns(details.get());
+    let (patient_id, details) = match &recorded.event {
+        PatientEvent::PatientRegistered { patient_id, details }
+        | PatientEvent::PatientEdited { patient_id, details, .. } => (patient_id, details.get()),
+        PatientEvent::PatientErased { patient_id } => (patient_id, None),
+    };
+    let upsert = "INSERT INTO patients
+            (first_name, last_name, phone, email, birth_date, national_id, search, id, created_at, updated_at)
+        VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?9)
+        ON CONFLICT (id) DO UPDATE SET (first_name, last_name, phone, email, birth_date, national_id, search, updated_at)
+            = (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?9)";
+    let mut params = columns(details);
     params.extend(values![patient_id, recorded.envelope.time]);
     Sql::new(upsert, params).change_one(db).await?;
     let index = "REPLACE INTO patients_search (rowid, search) SELECT seq, search FROM patients WHERE id = ?";
@@ -74,15 +89,16 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientE
 }
 
 fn columns(details: Option<&PatientDetails>) -> Vec<Value> {
-    let Some(PatientDetails { first_name, last_name, phone, email }) = details else {
-        return values!["", "", None::<&str>, None::<&str>, ""];
+    let Some(PatientDetails { first_name, last_name, phone, email, birth_date, national_id }) = details else {
+        let erased = None::<&str>;
+        return values!["", "", erased, erased, erased, erased, ""];
     };
-    values![first_name, last_name, phone, email, search::text_of(first_name, last_name, phone)]
+    values![first_name, last_name, phone, email, birth_date, national_id, search::text_of(first_name, last_name, phone)]
 }
 
 impl HospitalModels {
     pub async fn patient(&self, id: PatientId) -> Result<PatientView, ReadError> {
-        sql!("SELECT * FROM patients WHERE id = ?", id).one(&self.db, "patient").await
+        sql!(SELECT).then(sql!("FROM patients WHERE id = ?", id)).one(&self.db, "patient").await
     }
 
     pub async fn patients(
@@ -92,21 +108,21 @@ impl HospitalModels {
         paging: &Paging,
     ) -> Result<Page<PatientView>, ReadError> {
         let search = Search::new(filter.q.as_deref(), region);
-        let (query, order) = match search.indexed() {
-            None => (sql!("SELECT * FROM patients WHERE true"), Order::NewestFirst("seq")),
+        let (from, order) = match search.indexed() {
+            None => (sql!("FROM patients WHERE NOT erased"), Order::NewestFirst("seq")),
             Some(parts) => {
-                let select = "SELECT patients.* FROM patients_search(?) AS found CROSS JOIN patients ON seq = found.rowid WHERE true";
-                (sql!(select, parts), Order::NewestFirst("found.rowid"))
+                let from = "FROM patients_search(?) AS found CROSS JOIN patients ON seq = found.rowid WHERE true";
+                (sql!(from, parts), Order::NewestFirst("found.rowid"))
             }
         };
-        let query = query.and("phone = ?", PhoneText::read_any(&filter.phone, region)?);
+        let query = sql!(SELECT).then(from).and("phone = ?", PhoneText::read_any(&filter.phone, region)?);
         search.narrow(query, "instr(patients.search, ?)").page(&self.db, order, paging).await
     }
 
     pub async fn households(&self, phones: &[&Phone]) -> Result<Households, ReadError> {
-        let select = "SELECT * FROM patients WHERE phone IN (SELECT value FROM json_each(?)) ORDER BY +seq";
+        let from = "FROM patients WHERE phone IN (SELECT value FROM json_each(?)) ORDER BY +seq";
         let mut households: HashMap<_, Vec<_>> = HashMap::new();
-        for patient in sql!(select, Json(phones)).all::<PatientView>(&self.db).await? {
+        for patient in sql!(SELECT).then(sql!(from, Json(phones))).all::<PatientView>(&self.db).await? {
             if let Some(phone) = patient.phone.clone() {
                 households.entry(phone).or_default().push(patient);
             }

@@ -1,20 +1,18 @@
-//! The platform's read models: which hospitals there are, and which work is unfinished.
+//! The platform's read models: which hospitals and webhooks there are, and which work is unfinished.
 
 use std::collections::HashMap;
 
-use careline_domain::contacts::Contact;
-use careline_domain::hospitals::{Hospital, HospitalEvent};
+use careline_domain::Process;
+use careline_domain::hospitals::HospitalEvent;
 use careline_domain::ids::TenantId;
-use careline_domain::{Aggregate, Process};
-use careline_eventlog::{EventStore, Position, StoredEvent, StreamName};
+use careline_eventlog::{Position, StoredEvent, StreamName, Unsealed};
 use chrono::{DateTime, Utc};
 use sqlx::sqlite::SqliteRow;
 use sqlx::{SqliteConnection, SqlitePool};
 use uuid::Uuid;
 
-use crate::contacts::blacklist;
 use crate::sql::{Column, FromRow, Json, insert_all};
-use crate::{PlatformModels, ReadError};
+use crate::{PlatformModels, ReadError, webhooks};
 
 /// An event that opened work across streams, which no event has closed yet.
 #[derive(Debug, Clone)]
@@ -31,28 +29,24 @@ impl FromRow for Unfinished {
         Ok(Self {
             event_id: Column::read(row, "event_id")?,
             stream: String::read(row, "stream")?.into(),
-            revision: i64::read(row, "revision")?.cast_unsigned(),
+            revision: Column::read(row, "revision")?,
             since: Column::read(row, "since")?,
         })
     }
 }
 
-pub(crate) async fn apply(
-    db: &mut SqliteConnection,
-    store: &EventStore,
-    events: &[StoredEvent],
-) -> Result<(), ReadError> {
-    let ours = |event: &&StoredEvent| match event.stream.category() {
-        Hospital::CATEGORY => true,
-        Contact::CATEGORY => event.stream.tenant() == Some(TenantId::PLATFORM),
-        _ => false,
-    };
-    for event in store.unseal(events.iter().filter(ours).cloned().collect()).await? {
-        if event.stored().stream.category() == Contact::CATEGORY {
-            blacklist::apply(db, event.decode()?).await?;
-        } else {
-            let HospitalEvent::HospitalOnboarded(hospital) = event.decode()?.event;
-            sql!("INSERT INTO hospitals (id, slug) VALUES (?, ?)", hospital.id, hospital.slug).change_one(db).await?;
+/// Takes everybody's events. The platform's own blacklist is applied like any hospital's.
+pub(crate) async fn apply(db: &mut SqliteConnection, events: &[&StoredEvent]) -> Result<(), ReadError> {
+    for &stored in events {
+        match stored.event.event_type.as_str() {
+            "HospitalOnboarded" => {
+                let HospitalEvent::HospitalOnboarded(it) = Unsealed::without_keys(stored.clone())?.decode()?.event;
+                sql!("INSERT INTO hospitals (id, slug) VALUES (?, ?)", it.id, it.slug).change_one(db).await?;
+            }
+            "WebhookRegistered" | "WebhookRemoved" => {
+                webhooks::track(db, Unsealed::without_keys(stored.clone())?.decode()?).await?;
+            }
+            _ => {}
         }
     }
     let latest: HashMap<_, _> =
@@ -64,14 +58,13 @@ pub(crate) async fn apply(
 }
 
 /// Envelopes alone tell what is unfinished, so a new kind of process needs nothing here.
-async fn track_work(db: &mut SqliteConnection, events: &[StoredEvent]) -> Result<(), ReadError> {
+async fn track_work(db: &mut SqliteConnection, events: &[&StoredEvent]) -> Result<(), ReadError> {
     let (mut opened, mut closed) = (HashMap::new(), Vec::new());
     for stored in events.iter().filter(|event| event.stream.tenant().is_some()) {
         let envelope = stored.envelope()?;
         match envelope.process {
             Some(Process::Opens) => {
-                let row =
-                    values![stored.event.id, stored.stream.as_str(), stored.revision.cast_signed(), envelope.time];
+                let row = values![stored.event.id, stored.stream.as_str(), stored.revision, envelope.time];
                 opened.insert(stored.event.id, row);
             }
             Some(Process::Closes) if opened.remove(&envelope.causation_id).is_none() => {
@@ -88,7 +81,7 @@ async fn track_work(db: &mut SqliteConnection, events: &[StoredEvent]) -> Result
 }
 
 /// Each hospital, and the position of its latest event.
-pub(crate) async fn last_seen(db: &SqlitePool) -> Result<Vec<(TenantId, Position)>, ReadError> {
+pub(crate) async fn last_seen(db: &SqlitePool) -> Result<HashMap<TenantId, Position>, ReadError> {
     let rows = sql!("SELECT id, last_seen FROM hospitals").rows(db).await?;
     rows.iter().map(|row| Ok((Column::read(row, "id")?, Column::read(row, "last_seen")?))).collect()
 }

@@ -1,13 +1,16 @@
 //! A hospital's users.
 
+use std::collections::{BTreeSet, HashMap};
+
 use careline_domain::ids::UserId;
 use careline_domain::staff::Role;
 use careline_domain::staff::members::StaffEvent;
 use careline_eventlog::Recorded;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
+use uuid::Uuid;
 
-use crate::sql::Order;
+use crate::sql::{Column, Json, Order};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 view! {
@@ -31,6 +34,14 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<StaffEve
 impl HospitalModels {
     pub async fn user(&self, id: UserId) -> Result<UserView, ReadError> {
         sql!("SELECT * FROM users WHERE id = ?", id).one(&self.db, "user").await
+    }
+
+    /// The names of those of these users and credentials that are the hospital's.
+    pub async fn names_of(&self, actors: &BTreeSet<Uuid>) -> Result<HashMap<Uuid, Option<String>>, ReadError> {
+        let select = "SELECT * FROM (SELECT id, name FROM users UNION ALL SELECT id, name FROM credentials)
+            WHERE id IN (SELECT value FROM json_each(?))";
+        let rows = sql!(select, Json(actors)).rows(&self.db).await?;
+        rows.iter().map(|row| Ok((Column::read(row, "id")?, Column::read(row, "name")?))).collect()
     }
 
     pub async fn users(&self, paging: &Paging) -> Result<Page<UserView>, ReadError> {

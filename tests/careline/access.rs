@@ -5,13 +5,15 @@ use std::collections::{BTreeSet, HashMap};
 
 use crate::support::*;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Least {
     Anyone,
     Auditor,
     Agent,
     Supervisor,
     Admin,
+    /// Auditors and admins, and nobody between them.
+    Auditing,
     /// No member of staff.
     Monitor,
 }
@@ -54,7 +56,7 @@ const ROUTES: &[(&str, Least, Stranger, &str, &str)] = &[
     ("GET /api/imports/{id}", Auditor, NotFound, "/api/imports/<import>", ""),
     ("GET /api/imports/{id}/skipped", Auditor, NotFound, "/api/imports/<import>/skipped", ""),
 
-    ("GET /api/patients", Auditor, TheirOwn, "/api/patients?q=Secret", ""),
+    ("GET /api/patients", Auditor, TheirOwn, "/api/patients?q=Sekrit", ""),
     ("GET /api/patients/{id}", Auditor, NotFound, "/api/patients/<patient>", ""),
     ("POST /api/patients", Agent, TheirOwn, "", r#"{"firstName": "N", "phone": "9876500001"}"#),
     ("PATCH /api/patients/{id}", Agent, NotFound, "/api/patients/<patient>", r#"{"lastName": "N"}"#),
@@ -112,22 +114,94 @@ const ROUTES: &[(&str, Least, Stranger, &str, &str)] = &[
     ("PUT /api/config/theme", Admin, TheirOwn, "", r#"{"brand": {"name": "N"}}"#),
     ("POST /api/config/theme/reset", Admin, TheirOwn, "", ""),
 
+    ("GET /api/audit/events", Auditing, TheirOwn, "", ""),
+    ("GET /api/audit/events", Auditing, NotFound, "/api/audit/events?person=<patient>", ""),
+    ("GET /api/audit/events", Auditing, TheirOwn, "/api/audit/events?record=<lead>", ""),
+    ("GET /api/audit/export", Auditing, TheirOwn, "", ""),
+    ("GET /api/audit/identity-changes", Auditing, TheirOwn, "", ""),
+    ("POST /api/audit/checkpoints", Auditing, TheirOwn, "", ""),
+    ("GET /api/audit/checkpoints", Auditing, TheirOwn, "", ""),
+    ("GET /api/audit/proofs/inclusion", Auditing, TheirOwn, "/api/audit/proofs/inclusion?number=1&size=2", ""),
+    ("GET /api/audit/proofs/consistency", Auditing, TheirOwn, "/api/audit/proofs/consistency?from=1&to=2", ""),
+    ("GET /api/appointments/{id}/history", Auditing, NotFound, "/api/appointments/<appointment>/history", ""),
+    ("GET /api/campaigns/{id}/history", Auditing, NotFound, "/api/campaigns/<campaign>/history", ""),
+    ("GET /api/clinics/{id}/history", Auditing, NotFound, "/api/clinics/<clinic>/history", ""),
+    ("GET /api/doctors/{id}/history", Auditing, NotFound, "/api/doctors/<doctor>/history", ""),
+    ("GET /api/imports/{id}/history", Auditing, NotFound, "/api/imports/<import>/history", ""),
+    ("GET /api/leads/{id}/history", Auditing, NotFound, "/api/leads/<lead>/history", ""),
+    ("GET /api/patients/{id}/history", Auditing, NotFound, "/api/patients/<patient>/history", ""),
+    ("GET /api/users/{id}/history", Auditing, NotFound, "/api/users/<user>/history", ""),
+    ("GET /api/webhooks/{id}/history", Auditing, NotFound, "/api/webhooks/<webhook>/history", ""),
+    ("GET /api/calls/{callId}/history", Auditing, NotFound, "/api/calls/call-1/history", ""),
+    ("GET /api/blacklist/{phone}/history", Auditing, TheirOwn, "/api/blacklist/9876500005/history", ""),
+    ("GET /api/config/theme/history", Auditing, TheirOwn, "", ""),
+    ("GET /api/leads/{id}", Auditing, NotFound, "/api/leads/<lead>?asOf=2099-01-01T00:00:00Z", ""),
+    ("GET /api/config/theme", Auditing, NotFound, "/api/config/theme?tenant=care&asOf=2099-01-01T00:00:00Z", ""),
+    ("GET /api/events", Auditing, TheirOwn, "", ""),
+    ("GET /api/events/stream", Auditing, TheirOwn, "", ""),
+    ("GET /api/event-types", Anyone, TheirOwn, "", ""),
+    ("GET /asyncapi.json", Anyone, TheirOwn, "", ""),
+    ("POST /oauth/token", Anyone, TheirOwn, "", "grant_type=client_credentials&client_id=<client id>&client_secret=<client secret>"),
+    ("GET /api/api-keys", Auditing, TheirOwn, "", ""),
+    ("GET /api/api-keys/{id}", Auditing, NotFound, "/api/api-keys/<key>", ""),
+    ("POST /api/api-keys", Admin, TheirOwn, "", r#"{"name": "N", "scopes": ["events:read"]}"#),
+    ("DELETE /api/api-keys/{id}", Admin, NotFound, "/api/api-keys/<key>", ""),
+    ("GET /api/oauth-clients", Auditing, TheirOwn, "", ""),
+    ("GET /api/oauth-clients/{id}", Auditing, NotFound, "/api/oauth-clients/<client>", ""),
+    ("POST /api/oauth-clients", Admin, TheirOwn, "", r#"{"name": "N", "scopes": ["events:read"]}"#),
+    ("DELETE /api/oauth-clients/{id}", Admin, NotFound, "/api/oauth-clients/<client>", ""),
+    ("GET /api/webhooks", Auditing, TheirOwn, "", ""),
+    ("GET /api/webhooks/{id}", Auditing, NotFound, "/api/webhooks/<webhook>", ""),
+    ("GET /api/webhooks/{id}/deliveries", Auditing, NotFound, "/api/webhooks/<webhook>/deliveries", ""),
+    ("POST /api/webhooks", Admin, TheirOwn, "", r#"{"url": "<receiver>", "types": ["HospitalOnboarded"]}"#),
+    ("PATCH /api/webhooks/{id}", Admin, NotFound, "/api/webhooks/<webhook>", r#"{"description": "N"}"#),
+    ("POST /api/webhooks/{id}/rotate-secret", Admin, NotFound, "/api/webhooks/<webhook>/rotate-secret", ""),
+    ("POST /api/webhooks/{id}/ping", Admin, NotFound, "/api/webhooks/<webhook>/ping", ""),
+    ("POST /api/webhooks/{id}/replay", Admin, NotFound, "/api/webhooks/<webhook>/replay", r#"{"after": "now"}"#),
+    ("DELETE /api/webhooks/{id}", Admin, NotFound, "/api/webhooks/<webhook>", ""),
+    ("POST /api/privacy/consents", Agent, NotFound, "", r#"{"patientId": "<patient>", "purpose": "REMINDERS", "granted": true, "note": "Sekrit"}"#),
+    ("GET /api/privacy/consents", Auditor, NotFound, "/api/privacy/consents?patientId=<patient>", ""),
+    ("GET /api/privacy/export", Auditing, NotFound, "/api/privacy/export?patientId=<patient>", ""),
+    ("GET /api/privacy/export", Auditing, TheirOwn, "/api/privacy/export?phone=9876500001", ""),
+    ("GET /api/privacy/erasures", Auditing, TheirOwn, "", ""),
+    ("GET /api/privacy/erasures/{id}", Auditing, NotFound, "/api/privacy/erasures/<erasure>", ""),
+    ("POST /api/privacy/erasures", Admin, NotFound, "", r#"{"patientId": "<leaver>"}"#),
     ("POST /auth/logout", Auditor, TheirOwn, "", ""),
 ];
 
 /// Our hospital, with one record of every kind.
-struct Records(HashMap<&'static str, String>);
+struct Records {
+    ids: HashMap<&'static str, String>,
+    /// What the table needs, and is no secret of ours.
+    others: [(&'static str, String); 3],
+    _receiver: Receiver,
+}
 
 impl Records {
     async fn make(care: &Hospital) -> Self {
         let (campaign, doctor, patient) =
-            (care.campaign().await, care.doctor().await, care.patient("Secret", &phone(1)).await);
-        let lead = care.lead("Secret", &phone(1)).await;
+            (care.campaign().await, care.doctor().await, care.patient("Sekrit", &phone(1)).await);
+        let lead = care.lead("Sekrit", &phone(1)).await;
         care.dispose("call-1", &phone(1), "CALLBACK_REQUESTED").await.ok(201);
-        care.post("/api/blacklist", json!({"phone": phone(5), "reason": "Secret"})).await.ok(201);
-        care.send("PUT", "/api/config/theme", r#"{"brand": {"name": "Secret"}}"#).await.ok(200);
+        care.post("/api/blacklist", json!({"phone": phone(5), "reason": "Sekrit"})).await.ok(201);
+        care.send("PUT", "/api/config/theme", r#"{"brand": {"name": "Sekrit"}}"#).await.ok(200);
         let on_leave = care.post(&format!("/api/doctors/{doctor}/leave"), json!({"from": "2090-02-01"})).await.ok(201);
-        Self(HashMap::from([
+        let (receiver, credential) = (Receiver::start().await, json!({"name": "Sekrit", "scopes": ["events:read"]}));
+        let client = care.post("/api/oauth-clients", credential.clone()).await.ok(201);
+        let others = [
+            ("receiver", receiver.url.clone()),
+            ("client id", text(&client["clientId"]).into()),
+            ("client secret", text(&client["clientSecret"]).into()),
+        ];
+        let ids = HashMap::from([
+            (
+                "webhook",
+                care.create("/api/webhooks", json!({"url": receiver.url, "types": ["HospitalOnboarded"]})).await,
+            ),
+            ("key", care.create("/api/api-keys", credential).await),
+            ("client", id_of(&client)),
+            ("leaver", care.patient("Sekrit", &phone(78)).await),
+            ("erasure", id_of(&care.erase(json!({"phone": phone(77)})).await)),
             ("user", id_of(&care.read("/auth/me").await["user"])),
             ("import", id_of(&care.import(&campaign, lead_file([1])).await.ok(201))),
             ("appointment", id_of(&care.book(&doctor, &patient, &monday("09:00")).await.ok(201))),
@@ -137,12 +211,14 @@ impl Records {
             ("doctor", doctor),
             ("patient", patient),
             ("lead", lead),
-        ]))
+        ]);
+        Self { ids, others, _receiver: receiver }
     }
 
     async fn send(&self, client: &Client, (route, _, _, address, body): &(&str, Least, Stranger, &str, &str)) -> Reply {
+        let values = || self.ids.iter().chain(self.others.iter().map(|(name, value)| (name, value)));
         let fill =
-            |text: &str| self.0.iter().fold(text.to_owned(), |text, (name, id)| text.replace(&format!("<{name}>"), id));
+            |text: &str| values().fold(text.to_owned(), |text, (name, id)| text.replace(&format!("<{name}>"), id));
         let (method, pattern) = route.split_once(' ').unwrap();
         client.send(method, &fill(if address.is_empty() { pattern } else { address }), fill(body)).await
     }
@@ -161,7 +237,7 @@ async fn the_table_names_every_route() {
 
 #[tokio::test]
 async fn each_route_refuses_every_lesser_role_and_serves_the_least_that_may() {
-    let care = Hospital::start().await;
+    let care = Hospital::reaching_loopback().await;
     care.folder.onboard("other");
     let records = Records::make(&care).await;
     let ladder = [
@@ -173,14 +249,18 @@ async fn each_route_refuses_every_lesser_role_and_serves_the_least_that_may() {
     ];
     for route @ (name, least, ..) in ROUTES {
         let events = care.folder.events().await.len();
-        for (role, client) in ladder.iter().take_while(|(role, _)| role != least) {
+        let lesser = |role: &Least| match least {
+            Auditing => ![Auditor, Admin].contains(role),
+            _ => role < least,
+        };
+        for (role, client) in ladder.iter().filter(|(role, _)| lesser(role)) {
             let (status, code) =
                 if *role == Anyone || *least == Monitor { (401, "UNAUTHENTICATED") } else { (403, "FORBIDDEN") };
             let reply = records.send(client, route).await;
             assert_eq!((reply.status, &reply.json["code"]), (status, &json!(code)), "{name}");
         }
         assert_eq!(care.folder.events().await.len(), events, "{name} wrote though it refused");
-        if let Some((_, client)) = ladder.iter().find(|(role, _)| role == least) {
+        if let Some((_, client)) = ladder.iter().find(|(role, _)| !lesser(role)) {
             let reply = records.send(client, route).await;
             assert!((200..300).contains(&reply.status), "{name}: {}", reply.text);
         }
@@ -188,8 +268,36 @@ async fn each_route_refuses_every_lesser_role_and_serves_the_least_that_may() {
 }
 
 #[tokio::test]
+async fn an_api_key_opens_the_feeds_and_no_other_route() {
+    let care = Hospital::reaching_loopback().await;
+    let (records, (_, integration)) = (Records::make(&care).await, care.api_key(true).await);
+    for route @ (name, ..) in ROUTES.iter().filter(|route| ![Anyone, Monitor].contains(&route.1)) {
+        let expected = if name.starts_with("GET /api/events") { 200 } else { 403 };
+        assert_eq!(records.send(&integration, route).await.status, expected, "{name}");
+    }
+}
+
+#[tokio::test]
+async fn every_read_that_shows_a_patients_name_or_number_is_recorded() {
+    let care = Hospital::reaching_loopback().await;
+    let (records, mut revealing) = (Records::make(&care).await, 0);
+    for route @ (name, least, ..) in
+        ROUTES.iter().filter(|route| route.0.starts_with("GET") || route.0.starts_with("PATCH"))
+    {
+        let reply = records.send(&care, route).await;
+        if *least != Anyone && reply.text.contains("+9198765") {
+            let query = format!("type=RecordsRead,DataExported&correlationId={}", reply.header("x-request-id"));
+            let recorded = care.all(&format!("/api/audit/events?{query}")).await;
+            assert_eq!(recorded.iter().map(|event| &event["data"]["route"]).collect::<Vec<_>>(), [name]);
+            revealing += 1;
+        }
+    }
+    assert!(revealing > 20, "{revealing}");
+}
+
+#[tokio::test]
 async fn another_hospitals_admin_can_neither_see_nor_change_anything_of_ours() {
-    let care = Hospital::start().await;
+    let care = Hospital::reaching_loopback().await;
     let (records, stranger) = (Records::make(&care).await, care.neighbour("other").await);
     let tenant = care.read("/auth/me").await["hospital"]["id"].clone();
     let ours =
@@ -203,7 +311,7 @@ async fn another_hospitals_admin_can_neither_see_nor_change_anything_of_ours() {
             TheirOwn => assert!((200..300).contains(&reply.status), "{name}: {}", reply.text),
         }
         let leaked =
-            records.0.values().map(String::as_str).chain(["Secret", "call-1"]).find(|ours| reply.text.contains(ours));
+            records.ids.values().map(String::as_str).chain(["Sekrit", "call-1"]).find(|ours| reply.text.contains(ours));
         assert_eq!(leaked, None, "{name}: {}", reply.text);
     }
     assert_eq!(ours().await, before);
@@ -211,8 +319,8 @@ async fn another_hospitals_admin_can_neither_see_nor_change_anything_of_ours() {
 
 #[tokio::test]
 async fn our_records_cannot_be_tied_to_a_strangers() {
-    let care = Hospital::start().await;
-    let (Records(ours), stranger) = (Records::make(&care).await, care.neighbour("other").await);
+    let care = Hospital::reaching_loopback().await;
+    let (Records { ids: ours, .. }, stranger) = (Records::make(&care).await, care.neighbour("other").await);
     let (doctor, patient, lead) =
         (stranger.doctor().await, stranger.patient("P", &phone(1)).await, stranger.lead("L", &phone(1)).await);
     let appointment = id_of(&stranger.book(&doctor, &patient, &monday("09:00")).await.ok(201));

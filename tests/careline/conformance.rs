@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use careline_eventlog::{Append, Appended, EventLog, NewEvent, Position, StoredEvent, StreamName, new_id};
+use careline_eventlog::{Append, Appended, EventLog, NewEvent, Place, Position, StoredEvent, StreamName, new_id};
 use futures::future::join_all;
 
 use crate::support::*;
@@ -112,6 +112,19 @@ async fn reads_start_and_stop_where_they_are_told() {
         let from_text = event.position.to_string().parse().unwrap();
         assert_eq!(log.read_all(from_text, 4).await.unwrap(), all[index + 1..all.len().min(index + 5)]);
     }
+}
+
+#[tokio::test]
+async fn any_choice_of_events_is_found_again_by_their_places() {
+    let (_folder, [log, other]) = two_nodes().await;
+    for (id, revision) in [(1, 0), (2, 0), (1, 3)] {
+        one(&log, append(&stream(id), revision, 3)).await;
+    }
+    let all = log.read_all(Position::START, 10).await.unwrap();
+    let chosen = [0, 1, 4, 6, 8].map(|index| all[index].clone());
+    let places =
+        chosen.clone().map(|StoredEvent { stream, revision, position, .. }| Place { stream, revision, position });
+    assert_eq!(other.read_at(&places).await.unwrap(), chosen);
 }
 
 #[tokio::test]

@@ -3,23 +3,9 @@
 use std::collections::BTreeSet;
 use std::fs;
 
-use careline_domain::Event;
-use careline_domain::calls::CallEvent;
-use careline_domain::campaigns::CampaignEvent;
-use careline_domain::clinics::ClinicEvent;
-use careline_domain::contacts::ContactEvent;
-use careline_domain::hospitals::HospitalEvent;
-use careline_domain::imports::ImportEvent;
-use careline_domain::installation::InstallationEvent;
-use careline_domain::patients::PatientEvent;
-use careline_domain::requests::RequestEvent;
-use careline_domain::scheduling::CalendarEvent;
-use careline_domain::staff::accounts::AccountEvent;
-use careline_domain::staff::members::StaffEvent;
-use careline_domain::staff::sessions::SessionEvent;
-use careline_domain::theme::ThemeEvent;
+use careline_domain::Disclosure;
+use careline_domain::catalogue::{AnyEvent, EventType};
 use sqlx::Connection;
-use strum::VariantNames;
 
 use crate::support::*;
 
@@ -27,33 +13,37 @@ fn golden(file: &str) -> String {
     fs::read_to_string(in_project("tests/golden").join(file)).unwrap()
 }
 
-fn pinned<E: Event + VariantNames>(category: &str) {
-    let samples = golden(&format!("events/{category}.jsonl"));
-    let mut types = BTreeSet::new();
-    for sample in samples.lines().map(|line| line.parse::<Value>().unwrap()) {
-        let event = E::deserialize(&sample).unwrap_or_else(|why| panic!("{why}: {sample}"));
-        assert_eq!(json!(event), sample);
-        types.insert(sample["type"].as_str().unwrap().to_owned());
+/// Each sample, as it is written and as it is read.
+fn samples() -> Vec<(Value, AnyEvent)> {
+    let mut samples = Vec::new();
+    for category in BTreeSet::from_iter(EventType::all().map(|it| it.category)) {
+        for sample in golden(&format!("events/{category}.jsonl")).lines().map(|line| line.parse::<Value>().unwrap()) {
+            let event = AnyEvent::read(category, &sample).unwrap_or_else(|why| panic!("{why}: {sample}"));
+            samples.push((sample, event));
+        }
     }
-    assert_eq!(types, E::VARIANTS.iter().map(|name| name.to_string()).collect(), "each type needs a sample");
+    samples
 }
 
 #[test]
 fn every_event_type_reads_and_writes_its_pinned_shape() {
-    pinned::<AccountEvent>("account");
-    pinned::<CalendarEvent>("calendar");
-    pinned::<CallEvent>("call");
-    pinned::<CampaignEvent>("campaign");
-    pinned::<ClinicEvent>("clinic");
-    pinned::<ContactEvent>("contact");
-    pinned::<HospitalEvent>("hospital");
-    pinned::<ImportEvent>("import");
-    pinned::<InstallationEvent>("installation");
-    pinned::<PatientEvent>("patient");
-    pinned::<RequestEvent>("request");
-    pinned::<SessionEvent>("session");
-    pinned::<StaffEvent>("staff");
-    pinned::<ThemeEvent>("theme");
+    let samples = samples();
+    for (sample, event) in &samples {
+        assert_eq!(json!(event), *sample);
+    }
+    let types = BTreeSet::from_iter(samples.iter().map(|(sample, _)| sample["type"].as_str().unwrap()));
+    assert_eq!(types, EventType::all().map(|it| it.name).collect(), "each type needs a sample");
+}
+
+#[test]
+fn no_event_shows_a_secret_to_anybody_or_a_phone_without_the_scope() {
+    let shown =
+        |disclosure| String::from_iter(samples().iter().map(|(_, it)| it.data(disclosure).unwrap().to_string()));
+    let (stored, full, bare) = (json!(samples()).to_string(), shown(Disclosure::Shown), shown(Disclosure::Withheld));
+    for secret in ["argon2", "whsec_", "$personal", "$secret"] {
+        assert!(stored.contains(secret) && !full.contains(secret) && !bare.contains(secret), "{secret}");
+    }
+    assert!(full.contains("+9198765") && !bare.contains("+91"));
 }
 
 /// A later release may show more of a record, and never less.

@@ -33,7 +33,13 @@ fn the_api_page_explains_every_refusal() {
     let page = fs::read_to_string(in_project("docs/api.md")).unwrap();
     // A worker hears this one, and never a client.
     let codes =
-        <careline_domain::Refusal as strum::VariantNames>::VARIANTS.iter().filter(|code| **code != "IMPORT_TAKEN_OVER");
+        <careline_domain::Refusal as strum::VariantNames>::VARIANTS.iter().filter(|code| **code != "TAKEN_OVER");
     let missing: BTreeSet<_> = codes.filter(|code| !page.contains(&format!("`{code}`"))).collect();
     assert_eq!(missing, BTreeSet::new());
+}
+
+#[tokio::test]
+async fn the_asyncapi_document_in_the_docs_is_the_one_that_is_served() {
+    let folder = Folder::new();
+    assert_golden("docs/asyncapi.json", &folder.serve().await.client().read("/asyncapi.json").await);
 }

@@ -18,20 +18,25 @@ fn migrate(folder: &Folder, from: &str, to: &str, vaults: &[&str]) -> Command {
 async fn a_log_moves_to_the_store_under_test_and_back_unchanged() {
     let home = Folder::one_machine();
     let (mut server, admin) = demo(&home).await;
-    let (answers, events) = (everything(&admin).await, home.events().await);
+    let (answers, feed) = (everything(&admin).await, admin.feed("").await);
+    let resumption = format!("/api/events?limit=1&after={}", text(&feed[99]["cursor"]));
     assert!(server.terminate().await.success());
 
     let (away, back) = (Folder::new(), Folder::one_machine());
     for (from, to) in [(&home, &away), (&away, &back)] {
         fs::create_dir(to.path("data")).unwrap();
         fs::copy(home.path("data/master.key"), to.path("data/master.key")).unwrap();
+        let events = from.all_events().await;
         let vaults = ["--from-vault", &from.vault_url(), "--to-vault", &to.vault_url()];
         let report = stdout_of(&mut migrate(from, &from.log_url(), &to.log_url(), &vaults));
         assert!(report.contains(&format!("checked {} events", events.len())), "{report}");
 
-        // Ids, order and the hashes in the metadata are the same; so are tokens and list cursors.
-        assert_eq!(to.events().await, events);
-        assert_eq!(everything(&admin.via(&to.serve().await)).await, answers);
+        // Ids, order and the hashes in the metadata are the same; so are tokens, cursors and proofs.
+        assert_eq!(to.all_events().await, events);
+        let server = to.serve().await;
+        assert_eq!(everything(&admin.via(&server)).await, answers);
+        assert_eq!(admin.via(&server).read(&resumption).await["items"], json!([feed[100]]));
+        stdout_of(to.careline(&["verify", "--checkpoint"]).arg(&home.files("data/checkpoints")[0]));
     }
     admin
         .via(&away.serve().await)

@@ -1,40 +1,93 @@
 //! Who is asking, and whether they may.
 
+use axum::extract::MatchedPath;
 use axum::http::header::AUTHORIZATION;
+use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
-use careline_domain::Refusal;
+use careline_commands::{Context, Integration, SignedIn};
+use careline_domain::credentials::Scope;
 use careline_domain::staff::Permission;
+use careline_domain::{Disclosure, Refusal};
 use uuid::Uuid;
 
 use crate::App;
-use crate::extract::{Caller, Trace};
+use crate::caller::{Caller, Subscriber};
+use crate::extract::Trace;
 use crate::problem::{Problem, Result};
 use crate::routing::Access;
 
-pub(super) async fn check(app: &App, access: Access, headers: &HeaderMap, trace: Trace) -> Result<Option<Caller>> {
+/// A feed's [`Subscriber`] is left among the request's extensions.
+pub(super) async fn check(app: &App, access: Access, parts: &mut Parts, trace: Trace) -> Result<Option<Caller>> {
+    let token = || bearer_token(&parts.headers).ok_or(Refusal::Unauthenticated);
     match access {
         Access::Anyone => Ok(None),
-        Access::MetricsToken => check_metrics_token(app, bearer_token(headers)).map(|()| None),
-        Access::Staff(permission) => {
-            let token = bearer_token(headers).ok_or(Refusal::Unauthenticated)?;
-            let who = app.commands.streams().authenticate(token).await?;
-            if !who.role.may(permission) {
-                return Err(forbidden(permission));
-            }
-            Ok(Some(Caller { app: app.clone(), context: who.context(trace.address, trace.id), who }))
+        Access::MetricsToken => check_metrics_token(app, token().ok()).map(|()| None),
+        Access::Staff(permission) => caller(app, token()?, permission, parts, trace).await.map(Some),
+        Access::Feed => {
+            let (token, route) = (token()?.to_owned(), route_of(parts));
+            let (context, disclosure) = feed_rights(app, &token, trace).await?;
+            parts.extensions.insert(Subscriber { app: app.clone(), context, route, disclosure, token });
+            Ok(None)
         }
     }
 }
 
-pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<&str> {
-    let (scheme, token) = headers.get(AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
-    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+pub(crate) async fn caller(
+    app: &App,
+    token: &str,
+    permission: Permission,
+    parts: &Parts,
+    trace: Trace,
+) -> Result<Caller> {
+    if Integration::looks_like(token) {
+        app.commands.streams().authenticate_integration(token).await?;
+        return Err(forbidden("This route is for staff. An API key or an OAuth token reads /api/events."));
+    }
+    let who = app.commands.streams().authenticate(token).await?;
+    require(&who, permission)?;
+    Ok(Caller { app: app.clone(), context: who.context(trace.address, trace.id), who, route: route_of(parts) })
 }
 
-fn forbidden(permission: Permission) -> Problem {
+/// Whose feed a token reads, and whether with personal fields.
+pub(crate) async fn feed_rights(app: &App, token: &str, trace: Trace) -> Result<(Context, Disclosure)> {
+    if !Integration::looks_like(token) {
+        let who = app.commands.streams().authenticate(token).await?;
+        return require(&who, Permission::Audit).map(|()| (who.context(trace.address, trace.id), Disclosure::Shown));
+    }
+    if app.settings.frozen_at.is_some() {
+        return Err(forbidden("A replay serves no integration, because it cannot know which have been revoked since."));
+    }
+    let integration = app.commands.streams().authenticate_integration(token).await?;
+    if !integration.scopes.contains(&Scope::ReadEvents) {
+        return Err(forbidden(format_args!("This needs the scope {}.", Scope::ReadEvents)));
+    }
+    let disclosure = Disclosure::shown_if(integration.scopes.contains(&Scope::ReadPersonalData));
+    Ok((integration.context(trace.address, trace.id), disclosure))
+}
+
+pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<&str> {
+    authorization(headers, "bearer")
+}
+
+pub(crate) fn authorization<'a>(headers: &'a HeaderMap, scheme: &str) -> Option<&'a str> {
+    let (given, credentials) = headers.get(AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    given.eq_ignore_ascii_case(scheme).then(|| credentials.trim())
+}
+
+pub(crate) fn require(who: &SignedIn, permission: Permission) -> Result<()> {
+    if who.role.may(permission) {
+        return Ok(());
+    }
     let roles: Vec<String> = permission.roles().iter().map(ToString::to_string).collect();
-    let detail = format!("Your role may not do this. Ask someone who is {}.", roles.join(" or "));
+    Err(forbidden(format_args!("Your role may not do this. Ask someone who is {}.", roles.join(" or "))))
+}
+
+fn forbidden(detail: impl ToString) -> Problem {
     Problem::new(StatusCode::FORBIDDEN, "FORBIDDEN", detail)
+}
+
+fn route_of(parts: &Parts) -> String {
+    format!("{} {}", parts.method, parts.extensions.get().map_or("", MatchedPath::as_str))
 }
 
 fn check_metrics_token(app: &App, given: Option<&str>) -> Result<()> {

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use careline_domain::Refusal;
 use careline_domain::requests::Answer;
 
-use crate::extract::Caller;
+use crate::caller::Caller;
 use crate::problem::{Problem, Result};
 
 pub(super) const HEADER: &str = "Idempotency-Key";

@@ -5,38 +5,46 @@ mod body;
 mod idempotency;
 mod observe;
 
+use std::sync::Arc;
+
 use axum::Extension;
 use axum::extract::{Request, State};
 use axum::http::HeaderValue;
 use axum::http::request::Parts;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use careline_domain::Refusal;
+use careline_domain::staff::Permission;
 use tracing::Instrument;
 
-pub(crate) use access::bearer_token;
+pub(crate) use access::{authorization, bearer_token, caller, feed_rights, require};
 pub(crate) use body::UploadBudget;
 pub(crate) use observe::observe;
 
 use crate::App;
 use crate::extract::{Trace, parse};
 use crate::problem::{Problem, Result};
-use crate::routing::{Rule, Takes};
+use crate::routing::{Access, Rule, Takes};
 
 pub(crate) async fn admit(
-    State((app, rule)): State<(App, Rule)>,
+    State((app, rule, declared)): State<(App, Rule, Arc<[String]>)>,
     Extension(trace): Extension<Trace>,
     request: Request,
     next: Next,
 ) -> Result<Response> {
     let (mut parts, body) = request.into_parts();
     let mut body = body::Unread::new(&parts, body);
-    let caller = access::check(&app, rule.access, &parts.headers, trace).await?;
+    let caller = access::check(&app, rule.access, &mut parts, trace).await?;
+    check_query(&parts, rule, &declared)?;
     let bytes = body.read(&parts, rule.takes, &app.uploads).await?;
     wait_as_asked(&app, &parts).await?;
 
     if parts.method.is_safe() || rule.takes == Takes::FileToInspect {
         caller.map(|caller| parts.extensions.insert(caller));
         return Ok(next.run(Request::from_parts(parts, bytes.into())).await);
+    }
+    if app.commands.is_read_only() && !["/auth/", "/oauth/"].iter().any(|start| parts.uri.path().starts_with(start)) {
+        return Err(Refusal::ReadOnly.into());
     }
     if !rule.takes.honours_key() {
         parts.headers.remove(idempotency::HEADER);
@@ -47,6 +55,18 @@ pub(crate) async fn admit(
     let position = HeaderValue::try_from(app.commands.streams().position().to_string()).map_err(Problem::internal)?;
     response.headers_mut().insert("careline-position", position);
     Ok(response)
+}
+
+/// A parameter that a route does not have is ignored, unless that would mislead an auditor: with the
+/// present taken for the past, or all events for one person's.
+fn check_query(parts: &Parts, rule: Rule, declared: &[String]) -> Result<()> {
+    let is_strict = rule.access == Access::Staff(Permission::Audit);
+    let mut names = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()).map(|(name, _)| name);
+    match names.find(|name| (is_strict || name.eq_ignore_ascii_case("asOf")) && !declared.iter().any(|it| it == name)) {
+        Some(name) if declared.is_empty() => Err(Refusal::invalid(name, "this route takes no parameters").into()),
+        Some(name) => Err(Refusal::invalid(name, format_args!("this route takes only {}", declared.join(", "))).into()),
+        None => Ok(()),
+    }
 }
 
 async fn wait_as_asked(app: &App, parts: &Parts) -> Result<()> {

@@ -8,8 +8,9 @@ use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
 
 use super::created;
-use crate::extract::{Body, Caller, InPath, Params};
-use crate::problem::Result;
+use crate::caller::{Caller, When};
+use crate::extract::{Body, InPath, Params};
+use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 const BAD_TIME: &str = "`SLOT_TAKEN`, `OUTSIDE_HOURS`, `ON_LEAVE`, `OFF_GRID`, `IN_THE_PAST` or `DOCTOR_INACTIVE`.";
@@ -33,14 +34,18 @@ async fn list_appointments(
     Params(filter): Params<AppointmentFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<AppointmentView>>> {
-    Ok(Json(caller.models().await?.appointments(&filter, caller.region(), &paging).await?))
+    caller.show(caller.models().await?.appointments(&filter, caller.region(), &paging).await?)
 }
 
 /// Get an appointment.
-#[utoipa::path(get, path = "/api/appointments/{id}", tag = "Appointments",
+#[utoipa::path(get, path = "/api/appointments/{id}", tag = "Appointments", params(When),
     responses((status = 200, description = "The appointment.", body = AppointmentView)))]
-async fn get_appointment(caller: Caller, InPath(id): InPath<AppointmentId>) -> Result<Json<AppointmentView>> {
-    Ok(Json(caller.models().await?.appointment(id).await?))
+async fn get_appointment(
+    caller: Caller,
+    InPath(id): InPath<AppointmentId>,
+    Params(when): Params<When>,
+) -> Result<Json<AppointmentView>> {
+    caller.show(caller.models_at(&when, id).await?.appointment(id).await?)
 }
 
 /// Book an appointment.
@@ -117,5 +122,5 @@ async fn set_appointment_status(
 }
 
 async fn as_saved(caller: &Caller, id: AppointmentId) -> Result<Json<AppointmentView>> {
-    Ok(Json(caller.saved().await?.appointment(id).await?))
+    caller.show(caller.saved().await?.appointment(id).await?).map_err(Problem::after_saving)
 }

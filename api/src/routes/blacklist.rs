@@ -14,7 +14,8 @@ use utoipa_axum::routes;
 
 use super::imports::FileOptions;
 use super::status_of;
-use crate::extract::{Body, Caller, InPath, Params, Upload, parse};
+use crate::caller::{Caller, When};
+use crate::extract::{Body, InPath, Params, Upload, parse};
 use crate::problem::{Problem, Result};
 use crate::routing::{Access, Routes, Takes};
 
@@ -39,16 +40,24 @@ struct FileReason {
 #[utoipa::path(get, path = "/api/blacklist", tag = "Blacklist", params(Paging),
     responses((status = 200, description = "A page of entries.", body = Page<EntryView>)))]
 async fn list_blacklist(caller: Caller, Params(paging): Params<Paging>) -> Result<Json<Page<EntryView>>> {
-    Ok(Json(caller.models().await?.blacklist(&paging).await?))
+    caller.show(caller.models().await?.blacklist(&paging).await?)
 }
 
 /// Check a number against this hospital's list and the platform's.
 ///
 /// Call the number only on a 200 with `blacklisted: false`.
-#[utoipa::path(get, path = "/api/blacklist/check/{phone}", tag = "Blacklist", params(("phone" = PhoneText, Path)),
+#[utoipa::path(get, path = "/api/blacklist/check/{phone}", tag = "Blacklist", params(("phone" = PhoneText, Path), When),
     responses((status = 200, description = "The answer.", body = BlacklistCheck)))]
-async fn check_number(caller: Caller, InPath(phone): InPath<String>) -> Result<Json<BlacklistCheck>> {
-    Ok(Json(caller.commands().check_blacklist(&caller.context, read(&caller, &phone)?).await?))
+async fn check_number(
+    caller: Caller,
+    InPath(phone): InPath<String>,
+    Params(when): Params<When>,
+) -> Result<Json<BlacklistCheck>> {
+    let phone = read(&caller, &phone)?;
+    caller.show(match caller.past(&when).await? {
+        Some(past) => past.check_blacklist(phone).await?,
+        None => caller.commands().check_blacklist(&caller.context, phone).await?,
+    })
 }
 
 /// Block a number.
@@ -91,6 +100,6 @@ async fn block_file(
     Ok(Json(caller.commands().block_file(&caller.context, file, options.read()?, &why.reason).await?))
 }
 
-fn read(caller: &Caller, phone: &str) -> Result<Phone> {
+pub(super) fn read(caller: &Caller, phone: &str) -> Result<Phone> {
     Ok(parse::<PhoneText>("phone", phone)?.read(caller.region())?)
 }

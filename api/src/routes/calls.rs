@@ -1,5 +1,6 @@
 use axum::Json;
 use axum::http::StatusCode;
+use careline_commands::Effect;
 use careline_domain::calls::CallReport;
 use careline_domain::input::CallId;
 use careline_domain::staff::Permission::{Read, WorkTheLine};
@@ -8,8 +9,9 @@ use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
 
 use super::status_of;
-use crate::extract::{Body, Caller, InPath, Params, parse};
-use crate::problem::Result;
+use crate::caller::{Caller, When};
+use crate::extract::{Body, InPath, Params, parse};
+use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
@@ -24,14 +26,14 @@ async fn list_calls(
     Params(filter): Params<CallFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<CallView>>> {
-    Ok(Json(caller.models().await?.calls(&filter, caller.region(), &paging).await?))
+    caller.show(caller.models().await?.calls(&filter, caller.region(), &paging).await?)
 }
 
 /// Get a call.
-#[utoipa::path(get, path = "/api/calls/{callId}", tag = "Calls", params(("callId" = CallId, Path)),
+#[utoipa::path(get, path = "/api/calls/{callId}", tag = "Calls", params(("callId" = CallId, Path), When),
     responses((status = 200, description = "The call.", body = CallView)))]
-async fn get_call(caller: Caller, InPath(id): InPath<CallId>) -> Result<Json<CallView>> {
-    Ok(Json(caller.models().await?.call(&id).await?))
+async fn get_call(caller: Caller, InPath(id): InPath<CallId>, Params(when): Params<When>) -> Result<Json<CallView>> {
+    caller.show(caller.models_at(&when, id.clone()).await?.call(&id).await?)
 }
 
 /// Record how a call went, or correct the record.
@@ -52,5 +54,8 @@ async fn record_disposition(
 ) -> Result<(StatusCode, Json<CallView>)> {
     let id = parse("callId", &id)?;
     let effect = caller.commands().dispose(&caller.context, &id, &report).await?;
-    Ok((status_of(effect), Json(caller.saved().await?.call(&id).await?)))
+    let call = caller.saved().await?.call(&id).await?;
+    // A repeat shows notes that somebody else may have written.
+    let call = if effect == Effect::Created { Json(call) } else { caller.show(call).map_err(Problem::after_saving)? };
+    Ok((status_of(effect), call))
 }

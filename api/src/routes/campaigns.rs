@@ -8,7 +8,8 @@ use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
 
 use super::created;
-use crate::extract::{Body, Caller, InPath, Params};
+use crate::caller::{Caller, When};
+use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
 use crate::routing::Routes;
 
@@ -31,10 +32,14 @@ async fn list_campaigns(
 }
 
 /// Get a campaign, with its lead count and funnel.
-#[utoipa::path(get, path = "/api/campaigns/{id}", tag = "Campaigns",
+#[utoipa::path(get, path = "/api/campaigns/{id}", tag = "Campaigns", params(When),
     responses((status = 200, description = "The campaign.", body = CampaignView)))]
-async fn get_campaign(caller: Caller, InPath(id): InPath<CampaignId>) -> Result<Json<CampaignView>> {
-    Ok(Json(caller.models().await?.campaign(id).await?))
+async fn get_campaign(
+    caller: Caller,
+    InPath(id): InPath<CampaignId>,
+    Params(when): Params<When>,
+) -> Result<Json<CampaignView>> {
+    Ok(Json(caller.models_at(&when, id).await?.campaign(id).await?))
 }
 
 /// Create a campaign.

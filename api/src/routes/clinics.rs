@@ -8,7 +8,8 @@ use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
 
 use super::created;
-use crate::extract::{Body, Caller, InPath, Params};
+use crate::caller::{Caller, When};
+use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
 use crate::routing::Routes;
 
@@ -27,10 +28,14 @@ async fn list_clinics(caller: Caller, Params(paging): Params<Paging>) -> Result<
 }
 
 /// Get a clinic.
-#[utoipa::path(get, path = "/api/clinics/{id}", tag = "Clinics",
+#[utoipa::path(get, path = "/api/clinics/{id}", tag = "Clinics", params(When),
     responses((status = 200, description = "The clinic.", body = ClinicView)))]
-async fn get_clinic(caller: Caller, InPath(id): InPath<ClinicId>) -> Result<Json<ClinicView>> {
-    Ok(Json(caller.models().await?.clinic(id).await?))
+async fn get_clinic(
+    caller: Caller,
+    InPath(id): InPath<ClinicId>,
+    Params(when): Params<When>,
+) -> Result<Json<ClinicView>> {
+    Ok(Json(caller.models_at(&when, id).await?.clinic(id).await?))
 }
 
 /// Add a clinic.

@@ -5,7 +5,6 @@ use careline_domain::ids::{DoctorId, LeaveId};
 use careline_domain::input::Day;
 use careline_domain::scheduling::doctors::{DoctorEdit, NewDoctor, NewLeave};
 use careline_domain::staff::Permission::{Read, Supervise};
-use careline_eventlog::now;
 use careline_projections::scheduling::appointments::DoctorDetail;
 use careline_projections::scheduling::doctors::{DepartmentView, DoctorFilter, DoctorView};
 use careline_projections::scheduling::slots::{SlotSearch, SlotView};
@@ -15,8 +14,9 @@ use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::created;
-use crate::extract::{Body, Caller, InPath, Params};
-use crate::problem::Result;
+use crate::caller::{Caller, When};
+use crate::extract::{Body, InPath, Params};
+use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
@@ -50,10 +50,17 @@ async fn list_doctors(
 }
 
 /// Get a doctor, with any stranded appointments.
-#[utoipa::path(get, path = "/api/doctors/{id}", tag = "Doctors",
+#[utoipa::path(get, path = "/api/doctors/{id}", tag = "Doctors", params(When),
     responses((status = 200, description = "The doctor.", body = DoctorDetail)))]
-async fn get_doctor(caller: Caller, InPath(id): InPath<DoctorId>) -> Result<Json<DoctorDetail>> {
-    Ok(Json(caller.models().await?.doctor_detail(id, now()).await?))
+async fn get_doctor(
+    caller: Caller,
+    InPath(id): InPath<DoctorId>,
+    Params(when): Params<When>,
+) -> Result<Json<DoctorDetail>> {
+    caller.show(match caller.past(&when).await? {
+        Some(past) => past.of(&id.into()).await?.doctor_detail(id, past.time).await?,
+        None => caller.models().await?.doctor_detail(id, caller.app.now()).await?,
+    })
 }
 
 /// List the departments that doctors belong to.
@@ -64,14 +71,18 @@ async fn list_departments(caller: Caller) -> Result<Json<Page<DepartmentView>>> 
 }
 
 /// List a doctor's slots on one day, free or not.
-#[utoipa::path(get, path = "/api/doctors/{id}/slots", tag = "Doctors", params(OnDate),
+#[utoipa::path(get, path = "/api/doctors/{id}/slots", tag = "Doctors", params(OnDate, When),
     responses((status = 200, description = "The day's slots, in order.", body = Page<SlotView>)))]
 async fn list_slots(
     caller: Caller,
     InPath(id): InPath<DoctorId>,
     Params(on): Params<OnDate>,
+    Params(when): Params<When>,
 ) -> Result<Json<Page<SlotView>>> {
-    Ok(Json(caller.models().await?.slots(id, *on.date, now()).await?))
+    Ok(Json(match caller.past(&when).await? {
+        Some(past) => past.of_day(id, *on.date).await?.slots(id, *on.date, past.time).await?,
+        None => caller.models().await?.slots(id, *on.date, caller.app.now()).await?,
+    }))
 }
 
 /// Find the next free slots in a department, up to 90 days ahead.
@@ -80,7 +91,7 @@ async fn list_slots(
     (status = 404, description = "No doctor belongs to that department."),
 ))]
 async fn find_free_slots(caller: Caller, Params(search): Params<SlotSearch>) -> Result<Json<Page<SlotView>>> {
-    Ok(Json(caller.models().await?.next_free_slots(&search, now()).await?))
+    Ok(Json(caller.models().await?.next_free_slots(&search, caller.app.now()).await?))
 }
 
 /// Add a doctor.
@@ -128,5 +139,5 @@ async fn remove_leave(caller: Caller, InPath((id, leave)): InPath<(DoctorId, Lea
 }
 
 async fn as_saved(caller: &Caller, id: DoctorId) -> Result<Json<DoctorDetail>> {
-    Ok(Json(caller.saved().await?.doctor_detail(id, now()).await?))
+    caller.show(caller.saved().await?.doctor_detail(id, caller.app.now()).await?).map_err(Problem::after_saving)
 }

@@ -16,7 +16,8 @@ use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use super::created;
-use crate::extract::{Caller, InPath, Params, Upload};
+use crate::caller::{Caller, When};
+use crate::extract::{InPath, Params, Upload};
 use crate::problem::Result;
 use crate::routing::{Access, Routes, Takes};
 
@@ -72,15 +73,19 @@ async fn list_imports(
 }
 
 /// Get an import's progress or result.
-#[utoipa::path(get, path = "/api/imports/{id}", tag = "Imports",
+#[utoipa::path(get, path = "/api/imports/{id}", tag = "Imports", params(When),
     responses((status = 200, description = "The import.", body = ImportView)))]
-async fn get_import(caller: Caller, InPath(id): InPath<ImportId>) -> Result<Json<ImportView>> {
-    Ok(Json(caller.models().await?.import(id).await?))
+async fn get_import(
+    caller: Caller,
+    InPath(id): InPath<ImportId>,
+    Params(when): Params<When>,
+) -> Result<Json<ImportView>> {
+    Ok(Json(caller.models_at(&when, id).await?.import(id).await?))
 }
 
 /// See what importing a file into a campaign would do.
 ///
-/// It writes nothing.
+/// It changes nothing. If it names patients, that is recorded as a read.
 #[utoipa::path(post, path = "/api/campaigns/{id}/imports/preview", tag = "Imports", params(FileOptions, Paging), responses(
     (status = 200, description = "The format, the mapping, a summary and a page of rows.", body = Preview),
     (status = 409, description = "`CAMPAIGN_COMPLETED`."),
@@ -93,7 +98,9 @@ async fn preview_import(
     Params(paging): Params<Paging>,
     Upload(file): Upload,
 ) -> Result<Json<Preview>> {
-    Ok(Json(caller.commands().preview_import(&caller.context, campaign, file, options.read()?, &paging).await?))
+    let preview = caller.commands().preview_import(&caller.context, campaign, file, options.read()?, &paging).await?;
+    caller.note_read(preview.patients().map(Into::into).collect())?;
+    Ok(Json(preview))
 }
 
 /// Import a file of leads into a campaign.

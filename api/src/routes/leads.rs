@@ -8,7 +8,8 @@ use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
 
 use super::created;
-use crate::extract::{Body, Caller, InPath, Params};
+use crate::caller::{Caller, When};
+use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
@@ -31,14 +32,19 @@ async fn list_leads(
 ) -> Result<Json<Page<LeadView>>> {
     let mut page = caller.models().await?.leads(&filter, caller.region(), &paging).await?;
     caller.commands().streams().mark_blacklisted(&mut page.items).await?;
-    Ok(Json(page))
+    caller.show(page)
 }
 
 /// Get a lead.
-#[utoipa::path(get, path = "/api/leads/{id}", tag = "Leads",
+#[utoipa::path(get, path = "/api/leads/{id}", tag = "Leads", params(When),
     responses((status = 200, description = "The lead.", body = LeadView)))]
-async fn get_lead(caller: Caller, InPath(id): InPath<LeadId>) -> Result<Json<LeadView>> {
-    shown(&caller, id).await.map(Json)
+async fn get_lead(caller: Caller, InPath(id): InPath<LeadId>, Params(when): Params<When>) -> Result<Json<LeadView>> {
+    let Some(past) = caller.past(&when).await? else { return caller.show(shown(&caller, id).await?) };
+    let mut lead = past.of(&id.into()).await?.lead(id).await?;
+    if let Some(phone) = lead.phone.clone() {
+        lead.blacklisted = past.check_blacklist(phone).await?.blacklisted;
+    }
+    caller.show(lead)
 }
 
 /// List the leads that are owed a call, soonest first.
@@ -54,7 +60,7 @@ async fn list_follow_ups(
     let mut page = caller.models().await?.follow_ups(&filter, &paging).await?;
     caller.commands().streams().mark_blacklisted(&mut page.items).await?;
     page.items.retain(|lead| !lead.blacklisted);
-    Ok(Json(page))
+    caller.show(page)
 }
 
 /// Create a lead.
@@ -78,7 +84,7 @@ async fn create_lead(caller: Caller, Body(new): Body<NewLead>) -> Result<Respons
 ))]
 async fn edit_lead(caller: Caller, InPath(id): InPath<LeadId>, Body(edit): Body<LeadEdit>) -> Result<Json<LeadView>> {
     caller.commands().edit_lead(&caller.context, id, &edit).await?;
-    shown(&caller, id).await.map(Json).map_err(Problem::after_saving)
+    shown(&caller, id).await.and_then(|lead| caller.show(lead)).map_err(Problem::after_saving)
 }
 
 /// Give a lead to a member of staff, or to nobody.
@@ -92,7 +98,7 @@ async fn assign_lead(
     Body(assignment): Body<Assignment>,
 ) -> Result<Json<LeadView>> {
     caller.commands().assign_lead(&caller.context, id, assignment.assigned_to).await?;
-    shown(&caller, id).await.map(Json).map_err(Problem::after_saving)
+    shown(&caller, id).await.and_then(|lead| caller.show(lead)).map_err(Problem::after_saving)
 }
 
 async fn shown(caller: &Caller, id: LeadId) -> Result<LeadView> {

@@ -1,18 +1,26 @@
 //! The handlers. Each is thin: take the request, call a command or a query, shape the reply.
 
 mod appointments;
+mod audit;
 mod blacklist;
 mod calls;
 mod campaigns;
 mod clinics;
+mod credentials;
 mod doctors;
+mod feeds;
+mod history;
 mod imports;
 mod leads;
+mod oauth;
 mod operations;
 mod patients;
+mod privacy;
+mod proofs;
 mod skipped_rows;
 mod staff;
 mod theme;
+mod webhooks;
 
 use axum::Json;
 use axum::http::StatusCode;
@@ -26,18 +34,26 @@ use crate::routing::Routes;
 pub(crate) fn all(routes: Routes) -> Routes {
     let features = [
         appointments::add,
+        audit::add,
         blacklist::add,
         calls::add,
         campaigns::add,
         clinics::add,
+        credentials::add,
         doctors::add,
+        feeds::add,
+        history::add,
         imports::add,
         leads::add,
+        oauth::add,
         operations::add,
         patients::add,
+        privacy::add,
+        proofs::add,
         skipped_rows::add,
         staff::add,
         theme::add,
+        webhooks::add,
     ];
     features.into_iter().fold(routes, |routes, add| add(routes))
 }

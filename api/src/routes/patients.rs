@@ -8,8 +8,9 @@ use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
 
 use super::created;
-use crate::extract::{Body, Caller, InPath, Params};
-use crate::problem::Result;
+use crate::caller::{Caller, When};
+use crate::extract::{Body, InPath, Params};
+use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
@@ -27,14 +28,18 @@ async fn list_patients(
     Params(filter): Params<PatientFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<PatientView>>> {
-    Ok(Json(caller.models().await?.patients(&filter, caller.region(), &paging).await?))
+    caller.show(caller.models().await?.patients(&filter, caller.region(), &paging).await?)
 }
 
 /// Get a patient.
-#[utoipa::path(get, path = "/api/patients/{id}", tag = "Patients",
+#[utoipa::path(get, path = "/api/patients/{id}", tag = "Patients", params(When),
     responses((status = 200, description = "The patient.", body = PatientView)))]
-async fn get_patient(caller: Caller, InPath(id): InPath<PatientId>) -> Result<Json<PatientView>> {
-    Ok(Json(caller.models().await?.patient(id).await?))
+async fn get_patient(
+    caller: Caller,
+    InPath(id): InPath<PatientId>,
+    Params(when): Params<When>,
+) -> Result<Json<PatientView>> {
+    caller.show(caller.models_at(&when, id).await?.patient(id).await?)
 }
 
 /// Register a patient.
@@ -56,5 +61,5 @@ async fn edit_patient(
     Body(edit): Body<PatientEdit>,
 ) -> Result<Json<PatientView>> {
     caller.commands().edit_patient(&caller.context, id, &edit).await?;
-    Ok(Json(caller.saved().await?.patient(id).await?))
+    caller.show(caller.saved().await?.patient(id).await?).map_err(Problem::after_saving)
 }

@@ -15,7 +15,8 @@ use utoipa_axum::routes;
 
 use super::created;
 use crate::App;
-use crate::extract::{Body, Caller, InPath, Params, Trace};
+use crate::caller::{Caller, When};
+use crate::extract::{Body, InPath, Params, Trace};
 use crate::problem::Result;
 use crate::routing::{Access, Routes, Takes};
 
@@ -75,7 +76,7 @@ async fn log_in(
     Extension(trace): Extension<Trace>,
     Body(credentials): Body<Credentials>,
 ) -> Result<Json<Login>> {
-    let access_token = app.commands.streams().log_in(credentials, trace.address, trace.id).await?;
+    let access_token = app.commands.log_in(credentials, trace.address, trace.id).await?;
     let who = app.commands.streams().authenticate(&access_token).await?;
     Ok(Json(Login { access_token, session: session_of(&app, who).await? }))
 }
@@ -102,10 +103,10 @@ async fn list_users(caller: Caller, Params(paging): Params<Paging>) -> Result<Js
 }
 
 /// Get a user.
-#[utoipa::path(get, path = "/api/users/{id}", tag = "Staff",
+#[utoipa::path(get, path = "/api/users/{id}", tag = "Staff", params(When),
     responses((status = 200, description = "The user.", body = UserView)))]
-async fn get_user(caller: Caller, InPath(id): InPath<UserId>) -> Result<Json<UserView>> {
-    Ok(Json(caller.models().await?.user(id).await?))
+async fn get_user(caller: Caller, InPath(id): InPath<UserId>, Params(when): Params<When>) -> Result<Json<UserView>> {
+    Ok(Json(caller.models_at(&when, id).await?.user(id).await?))
 }
 
 /// Add a user to the hospital.

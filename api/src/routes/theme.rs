@@ -1,14 +1,15 @@
-use axum::Json;
 use axum::extract::State;
 use axum::http::header::{CACHE_CONTROL, ETAG, HOST, IF_MATCH, IF_NONE_MATCH, VARY};
+use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, StatusCode};
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use careline_commands::CommandError;
-use careline_domain::Refusal;
 use careline_domain::ids::TenantId;
 use careline_domain::input::Slug;
-use careline_domain::staff::Permission::{Administer, Read};
+use careline_domain::staff::Permission::{Administer, Audit, Read};
 use careline_domain::theme::{Palette, ThemeEdit};
+use careline_domain::{Record, Refusal};
 use careline_projections::theme::{ThemeView, VersionView};
 use careline_projections::{Page, Paging};
 use serde::Deserialize;
@@ -17,8 +18,9 @@ use utoipa_axum::routes;
 use uuid::Uuid;
 
 use crate::App;
-use crate::extract::{Body, Caller, InPath, Params};
-use crate::pipeline::bearer_token;
+use crate::caller::{Caller, When};
+use crate::extract::{Body, InPath, Params, Trace};
+use crate::pipeline::{self, bearer_token};
 use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
@@ -53,23 +55,35 @@ struct BaseColour {
 ///
 /// The hospital is the one that `tenant` names, or else the token's, the subdomain's, or the only one.
 #[utoipa::path(get, path = "/api/config/theme", tag = "Theme",
-    params(WhichHospital, ("If-None-Match" = Option<String>, Header)),
+    params(WhichHospital, When, ("If-None-Match" = Option<String>, Header)),
     responses(
         (status = 200, description = "The theme, with its `ETag`.", body = ThemeView),
         (status = 304, description = "It has not changed."),
+        (status = 401, description = "`asOf` needs a token."),
+        (status = 403, description = "The caller's role may not use `asOf`."),
         (status = 404, description = "There is no such hospital, or several and none is named."),
         (status = 422, description = "A value is invalid; `field` names it."),
     ),
 )]
 async fn get_theme(
     State(app): State<App>,
+    Extension(trace): Extension<Trace>,
     Params(which): Params<WhichHospital>,
-    headers: HeaderMap,
+    Params(when): Params<When>,
+    request: Parts,
 ) -> Result<Response> {
-    let tenant = hospital_meant(&app, which.tenant, &headers).await?;
+    let tenant = hospital_meant(&app, which.tenant, &request.headers).await?;
+    if when.is_past() {
+        let token = bearer_token(&request.headers).ok_or(Refusal::Unauthenticated)?;
+        let caller = pipeline::caller(&app, token, Audit, &request, trace).await?;
+        if caller.context.tenant() != tenant {
+            return Err(Refusal::no_such("hospital", "tenant").into());
+        }
+        return Ok(Json(caller.models_at(&when, Record::Theme).await?.theme().await?).into_response());
+    }
     let theme = app.commands.models().hospital(tenant).await?.theme().await?;
     let etag = etag_of(tenant, theme.version);
-    let unchanged = tags_in(&headers, IF_NONE_MATCH).any(|tag| tag == "*" || tag == etag);
+    let unchanged = tags_in(&request.headers, IF_NONE_MATCH).any(|tag| tag == "*" || tag == etag);
     let headers = [(ETAG, format!("\"{etag}\"")), (CACHE_CONTROL, "no-cache".into()), (VARY, "Authorization".into())];
     Ok(if unchanged {
         (StatusCode::NOT_MODIFIED, headers).into_response()

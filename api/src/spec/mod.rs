@@ -1,13 +1,17 @@
 //! The OpenAPI document: each handler's own entry, completed with what the pipeline adds to it.
 
+mod events;
 mod reference;
 
 use std::collections::HashMap;
 
 use bytes::Bytes;
+use careline_domain::credentials::Scope;
+use careline_domain::staff::Permission;
 use serde_json::{Map, Value, json};
 use utoipa::OpenApi;
 use utoipa::openapi::Paths;
+use utoipa::openapi::path::Operation;
 
 use crate::problem::Problem;
 use crate::routing::{Access, Rule, Takes};
@@ -31,10 +35,12 @@ pub(crate) enum SpecError {
 )]
 struct Frame;
 
-/// Both are made once, at start-up.
+/// All are made once, at start-up.
 pub(crate) struct Documents {
     pub(crate) json: Bytes,
     pub(crate) page: Bytes,
+    pub(crate) event_types: Bytes,
+    pub(crate) asyncapi: Bytes,
 }
 
 impl Documents {
@@ -44,6 +50,11 @@ impl Documents {
         let mut api = serde_json::to_value(api)?;
         api["components"]["securitySchemes"] = json!({
             "accessToken": {"type": "http", "scheme": "bearer", "description": "From POST /auth/login."},
+            "apiKey": {"type": "http", "scheme": "bearer", "description": "From POST /api/api-keys."},
+            "oauthClient": {"type": "oauth2", "flows": {"clientCredentials": {"tokenUrl": "/oauth/token", "scopes": {
+                Scope::ReadEvents.to_string(): "The feeds, without personal fields.",
+                Scope::ReadPersonalData.to_string(): "The personal fields too.",
+            }}}},
             "metricsToken": {"type": "http", "scheme": "bearer", "description": "The server's --metrics-token."},
         });
         for (path, item) in api["paths"].as_object_mut().into_iter().flatten() {
@@ -53,14 +64,26 @@ impl Documents {
                 }
             }
         }
-        Ok(Self { json: serde_json::to_vec_pretty(&api)?.into(), page: reference::render(&api)?.into() })
+        Ok(Self {
+            json: serde_json::to_vec_pretty(&api)?.into(),
+            page: reference::render(&api)?.into(),
+            event_types: serde_json::to_vec_pretty(&events::catalogue())?.into(),
+            asyncapi: serde_json::to_vec_pretty(&events::asyncapi(&api))?.into(),
+        })
     }
 }
 
+fn operations(paths: &Paths) -> impl Iterator<Item = &Operation> {
+    paths.paths.values().flat_map(|item| [&item.get, &item.post, &item.put, &item.patch, &item.delete]).flatten()
+}
+
 pub(crate) fn operation_ids(paths: &Paths) -> impl Iterator<Item = String> {
-    let operations =
-        paths.paths.values().flat_map(|item| [&item.get, &item.post, &item.put, &item.patch, &item.delete]);
-    operations.flatten().filter_map(|operation| operation.operation_id.clone())
+    operations(paths).filter_map(|operation| operation.operation_id.clone())
+}
+
+pub(crate) fn query_parameters(paths: &Paths) -> impl Iterator<Item = String> {
+    let all = operations(paths).flat_map(|operation| operation.parameters.iter().flatten()).map(|it| json!(it));
+    all.filter(|it| it["in"] == "query").filter_map(|it| it["name"].as_str().map(Into::into))
 }
 
 fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
@@ -68,6 +91,10 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
     operation["security"] = match rule.access {
         Access::Anyone => json!([]),
         Access::MetricsToken => json!([{"metricsToken": []}]),
+        Access::Feed => {
+            operation["x-roles"] = json!(Permission::Audit.roles());
+            json!([{"apiKey": []}, {"oauthClient": [Scope::ReadEvents]}, {"accessToken": []}])
+        }
         Access::Staff(permission) => {
             operation["x-roles"] = json!(permission.roles());
             json!([{"accessToken": []}])
@@ -88,7 +115,10 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
     }
     for (status, response) in &mut responses {
         if status.starts_with(['4', '5']) {
-            response["content"] = problem.clone();
+            // The token endpoint declares its own, in the shape that OAuth asks for.
+            if response.get("content").is_none() {
+                response["content"] = problem.clone();
+            }
         } else if writes {
             let description = "Send it as `Careline-After` to make any server wait for this write.";
             response["headers"]["Careline-Position"] =
@@ -113,14 +143,16 @@ fn parameters(declared: Value, path: &str, takes_key: bool, access: Access) -> V
         Access::Staff(_) if takes_key => {
             all.push(header("Idempotency-Key", "A repeat with this key gets the first outcome."))
         }
-        Access::Staff(_) => all.push(header("Careline-After", "The `Careline-Position` of a write to wait for.")),
+        Access::Staff(_) | Access::Feed => {
+            all.push(header("Careline-After", "The `Careline-Position` of a write to wait for."))
+        }
         Access::Anyone | Access::MetricsToken => {}
     }
     all.into()
 }
 
 fn usual_problems(path: &str, has_body: bool, access: Access) -> impl Iterator<Item = (&'static str, &'static str)> {
-    let is_staff = matches!(access, Access::Staff(_));
+    let is_staff = matches!(access, Access::Staff(_) | Access::Feed);
     let problems = [
         (has_body, "400", "The body is unreadable."),
         (access != Access::Anyone, "401", "The token is missing, wrong or expired."),

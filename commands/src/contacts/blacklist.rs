@@ -6,7 +6,7 @@ use careline_domain::imports::SkipReason;
 use careline_domain::input::{Remark, filled};
 use careline_domain::lead_file::{ReadOptions, Row, RowPhone};
 use careline_domain::phone::Phone;
-use careline_projections::contacts::blacklist::EntryView;
+use careline_projections::contacts::blacklist::BlacklistCheck;
 use careline_projections::contacts::leads::LeadView;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -15,14 +15,6 @@ use crate::imports::rows::{self, Batches};
 use crate::{Commands, Context, Effect, Result, Streams};
 
 const MOST_REJECTS_LISTED: usize = 1_000;
-
-#[derive(Serialize, ToSchema)]
-pub struct BlacklistCheck {
-    phone: Phone,
-    blacklisted: bool,
-    /// The platform's entries, then the hospital's, each oldest first.
-    pub entries: Vec<EntryView>,
-}
 
 /// What became of a do-not-call file. Every number in a row is blocked, and is counted on its own.
 #[derive(Default, Serialize, ToSchema)]
@@ -48,7 +40,7 @@ struct RejectedRow {
 impl Streams {
     /// Blocks a number on the list of the context's tenant, which may be the platform.
     pub async fn block(&self, context: &Context, phone: Phone, reason: &Option<Remark>) -> Result<Effect> {
-        let id = self.contact_id(context.tenant, &phone);
+        let id = self.vault().contact_id(context.tenant, &phone);
         let details = BlockDetails { phone, reason: filled(reason) };
         let outcome = self
             .execute::<Contact>(context, &id, |it, _| blacklist::block(it, id, BlockSource::Manual, &details))
@@ -67,7 +59,8 @@ impl Streams {
     }
 
     pub async fn unblock(&self, context: &Context, phone: &Phone) -> Result<()> {
-        let (id, on_platform_list) = (self.contact_id(context.tenant, phone), self.is_on_platform_list(phone).await?);
+        let (id, on_platform_list) =
+            (self.vault().contact_id(context.tenant, phone), self.is_on_platform_list(phone).await?);
         self.execute::<Contact>(context, &id, |it, _| blacklist::unblock(it, id, on_platform_list)).await.map(drop)
     }
 }
@@ -76,10 +69,9 @@ impl Commands {
     /// It lives here because only the vault can tell which stream is a number's.
     pub async fn check_blacklist(&self, context: &Context, phone: Phone) -> Result<BlacklistCheck> {
         let [ours, platforms] =
-            [context.tenant, TenantId::PLATFORM].map(|tenant| self.streams.contact_id(tenant, &phone));
-        let mut entries = self.models.platform().await?.blacklist_entries(platforms).await?;
-        entries.extend(self.finder(context).await?.blacklist_entries(ours).await?);
-        Ok(BlacklistCheck { phone, blacklisted: !entries.is_empty(), entries })
+            [context.tenant, TenantId::PLATFORM].map(|tenant| self.streams.vault().contact_id(tenant, &phone));
+        let platforms = self.models.platform().await?.blacklist_entries(platforms).await?;
+        Ok(BlacklistCheck::new(phone, platforms, self.finder(context).await?.blacklist_entries(ours).await?))
     }
 
     /// Blocks every number in a file. If that is cut short, sending the file again finishes it.
@@ -96,7 +88,7 @@ impl Commands {
         while let Some(batch) = batches.next().await? {
             let blocks: Vec<BlockDetails> = batch.into_iter().flat_map(|row| report.sort(row, reason)).collect();
             let ids: Vec<ContactId> =
-                blocks.iter().map(|it| self.streams.contact_id(context.tenant, &it.phone)).collect();
+                blocks.iter().map(|it| self.streams.vault().contact_id(context.tenant, &it.phone)).collect();
             let mut was_blocked = vec![false; ids.len()];
             let decide = |contact: &Contact, index: usize| {
                 was_blocked[index] = contact.is_blocked();

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use careline_domain::campaigns::Platform;
 use careline_domain::contacts::leads::{self, LeadEdit, NewLead};
 use careline_domain::contacts::{Contact, ContactEvent, Intake, LeadDetails, LeadRef, renumbering};
@@ -11,16 +13,17 @@ use crate::{CommandError, Commands, Context, Result, Streams};
 impl Commands {
     pub async fn create_lead(&self, context: &Context, new: &NewLead) -> Result<LeadId> {
         let phone = new.phone.read(self.region(context).await?)?;
-        let contact_id = self.streams.contact_id(context.tenant, &phone);
+        let contact_id = self.streams.vault().contact_id(context.tenant, &phone);
         let on_platform_list = self.streams.is_on_platform_list(&phone).await?;
         let details = new.details(phone, self.platform_of(context, new.campaign_id).await?);
+        let id = context.record_id();
         let lead = Intake {
-            id: context.record_id(),
+            id,
             contact_id,
             campaign_id: new.campaign_id,
             patient_id: self.patient_for(context, new.patient_id, &details).await?,
             priority: new.priority,
-            details: Personal::new(contact_id, details),
+            details: Personal::new(id, details),
         };
         self.streams
             .execute::<Contact>(context, &contact_id, |it, _| leads::create(it, &lead, on_platform_list))
@@ -49,6 +52,17 @@ impl Commands {
             leads::check_assignee(role)?;
         }
         self.streams.on_lead(context, lead, |contact| leads::assign(contact, id, to)).await
+    }
+
+    /// The lead that a request's `leadId` names, provided that it is not erased, and its number's state.
+    pub(crate) async fn named_lead(&self, context: &Context, id: LeadId) -> Result<(LeadRef, Arc<Contact>)> {
+        let found = self.finder(context).await?.locate_lead(id).await;
+        let lead = found.map_err(|error| CommandError::named_by(error, "leadId"))?;
+        let contact = self.streams.load::<Contact>(context.tenant, &lead.contact_id).await?;
+        if contact.erased_leads().contains(&id) {
+            return Err(Refusal::Erased.into());
+        }
+        Ok((lead, contact))
     }
 
     async fn platform_of(&self, context: &Context, campaign: Option<CampaignId>) -> Result<Platform> {
@@ -90,8 +104,21 @@ impl Streams {
         }
     }
 
+    /// The same for a further step, which has nothing left to do once the lead is erased.
+    pub(crate) async fn tell_lead(
+        &self,
+        context: &Context,
+        lead: LeadRef,
+        decide: impl Fn(&Contact) -> Decision<ContactEvent>,
+    ) -> Result<()> {
+        match self.on_lead(context, lead, decide).await {
+            Err(CommandError::Refused(Refusal::Erased)) => Ok(()),
+            outcome => outcome,
+        }
+    }
+
     async fn renumber(&self, context: &Context, lead: LeadRef, phone: &Phone) -> Result<LeadRef> {
-        let (to, move_id) = (self.contact_id(context.tenant, phone), context.record_id());
+        let (to, move_id) = (self.vault().contact_id(context.tenant, phone), context.record_id());
         if to == lead.contact_id {
             return Ok(lead);
         }

@@ -6,22 +6,17 @@ mod leads;
 use careline_domain::contacts::Contact;
 use careline_domain::ids::{ContactId, TenantId};
 use careline_domain::phone::Phone;
-use uuid::Uuid;
 
-pub use blacklist::{BlacklistCheck, BlockedFile};
+pub use blacklist::BlockedFile;
 
 use crate::{Result, Streams};
 
 impl Streams {
-    /// One number has unrelated ids in different hospitals.
-    pub(crate) fn contact_id(&self, tenant: TenantId, phone: &Phone) -> ContactId {
-        self.vault().keyed_id("contact", &[Uuid::from(tenant).as_bytes(), phone.as_str().as_bytes()])
-    }
-
     /// For each number, whether the platform blocks it. The log is asked, never a read model, and
     /// if it cannot answer then neither can the command.
     pub(crate) async fn on_platform_list(&self, phones: &[&Phone]) -> Result<Vec<bool>> {
-        let ids: Vec<ContactId> = phones.iter().map(|phone| self.contact_id(TenantId::PLATFORM, phone)).collect();
+        let ids: Vec<ContactId> =
+            phones.iter().map(|phone| self.vault().contact_id(TenantId::PLATFORM, phone)).collect();
         let contacts = self.load_each::<Contact>(TenantId::PLATFORM, &ids).await?;
         Ok(contacts.iter().map(|contact| contact.is_blocked()).collect())
     }

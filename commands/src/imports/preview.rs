@@ -108,6 +108,11 @@ fn fate_of<'a>(candidate: &'a Candidate<'_>, contact: &Contact, seen: &mut HashS
 }
 
 impl Preview {
+    /// The patients whom its rows name.
+    pub fn patients(&self) -> impl Iterator<Item = PatientId> {
+        self.items.iter().filter_map(|row| row.patient_id)
+    }
+
     fn add(&mut self, row: &Row, fate: Fate<'_>, is_past_cursor: bool, limit: usize) {
         match fate {
             Ok(patient) => self.summary.count_created(patient.is_some()),

@@ -41,7 +41,7 @@ pub(super) async fn screen<'a>(
         let [first_name, last_name] =
             [&row.cells.first_name, &row.cells.last_name].map(|name| name.as_deref().unwrap_or(""));
         let patient = households.patient_for(phone, first_name, last_name).cloned();
-        Candidate { row, phone, contact_id: streams.contact_id(tenant, phone), on_platform_list, patient }
+        Candidate { row, phone, contact_id: streams.vault().contact_id(tenant, phone), on_platform_list, patient }
     };
     Ok(rows.into_iter().zip(phones).zip(listed).map(candidate).collect())
 }

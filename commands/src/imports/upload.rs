@@ -43,11 +43,20 @@ impl Commands {
 
     /// A crash just before an import starts, or just after it ends, leaves a file that nobody needs.
     pub(crate) async fn remove_abandoned_uploads(&self) -> Result<()> {
-        for name in self.files.older_than(UPLOADS, now() - TimeDelta::hours(1)).await? {
+        self.remove_uploads(TimeDelta::hours(1), |import| !import.is_running()).await
+    }
+
+    /// The same at once, for the imports that are known to be over.
+    pub(crate) async fn remove_spent_uploads(&self) -> Result<()> {
+        self.remove_uploads(TimeDelta::minutes(-1), Import::has_ended).await
+    }
+
+    async fn remove_uploads(&self, older_than: TimeDelta, is_unneeded: fn(&Import) -> bool) -> Result<()> {
+        for name in self.files.older_than(UPLOADS, now() - older_than).await? {
             let mut parts = name.split('/').skip(1);
             let owner = parts.next().and_then(|id| id.parse().ok()).zip(parts.next().and_then(|id| id.parse().ok()));
             if let Some((tenant, import)) = owner
-                && !self.streams.load::<Import>(tenant, &import).await?.is_running()
+                && is_unneeded(&*self.streams.load::<Import>(tenant, &import).await?)
             {
                 self.remove_upload(tenant, import).await?;
             }

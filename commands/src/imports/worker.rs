@@ -5,9 +5,8 @@
 //! number's stream recognises the row that it already took.
 
 use std::collections::HashSet;
-use std::convert::Infallible;
+
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 use careline_domain::contacts::{Contact, Intake, leads};
 use careline_domain::ids::{ContactId, ImportId, LeadId, WorkerId};
@@ -21,12 +20,11 @@ use tokio::sync::Semaphore;
 
 use super::rows::{self, Batches};
 use super::screening::{Candidate, phone_of, screen};
+use crate::claims::keeping_claim;
 use crate::{CommandError, Commands, Context, Result};
 
 /// Each holds its whole file in memory. Further imports wait their turn.
 const WORKERS: usize = 2;
-/// Well within [`imports::CLAIM`].
-const RENEW_EVERY: Duration = Duration::from_secs(1);
 
 /// The imports that this process is working on or has in line.
 pub(crate) struct Workers {
@@ -78,7 +76,7 @@ impl Worker {
         let import = self.plan.import_id;
         match self.commands.stop.run_until_cancelled(self.claim_and_work()).await {
             Some(Ok(())) => tracing::info!(%import, "import ended"),
-            None | Some(Err(CommandError::Refused(Refusal::ImportTakenOver))) => {}
+            None | Some(Err(CommandError::Refused(Refusal::TakenOver))) => {}
             Some(Err(error)) => tracing::warn!(%import, %error, "import interrupted; it will be resumed"),
         }
     }
@@ -86,16 +84,12 @@ impl Worker {
     async fn claim_and_work(&self) -> Result<()> {
         let _turn = self.commands.workers.turns.acquire().await.map_err(CommandError::fault)?;
         let totals = self.record(|import, now| imports::claim(import, self.id, now)).await?;
-        let worked = tokio::select! {
-            worked = self.work(totals) => worked,
-            Err(lost) = self.keep_claim() => return Err(lost),
-        };
+        let renew = || self.record(|import, now| imports::renew(import, self.id, now));
+        let worked = keeping_claim(renew, self.work(totals)).await?;
         let failure = match worked {
             Ok(()) => None,
             Err(
-                error @ (CommandError::Outage(_)
-                | CommandError::Contended
-                | CommandError::Refused(Refusal::ImportTakenOver)),
+                error @ (CommandError::Outage(_) | CommandError::Contended | CommandError::Refused(Refusal::TakenOver)),
             ) => {
                 return Err(error);
             }
@@ -109,20 +103,15 @@ impl Worker {
         self.commands.remove_upload(self.context.tenant, self.plan.import_id).await
     }
 
-    async fn keep_claim(&self) -> Result<Infallible> {
-        loop {
-            tokio::time::sleep(RENEW_EVERY).await;
-            self.record(|import, now| imports::renew(import, self.id, now)).await?;
-        }
-    }
-
     async fn work(&self, mut totals: Totals) -> Result<()> {
         let Self { commands, context, plan, .. } = self;
         let bytes = commands.load_upload(context.tenant, plan).await?;
         let file = rows::open(bytes, plan.options.require()?.clone(), plan.region).await?;
-        let (models, mut batches) = (commands.finder(context).await?, Batches::of(file, totals.processed));
+        let mut batches = Batches::of(file, totals.processed);
+        // Patients who were registered before now are found.
+        commands.finder(context).await?;
         while let Some(rows) = batches.next().await? {
-            let skipped = self.take_in(&models, &rows, &mut totals).await?;
+            let skipped = self.take_in(&commands.models.hospital_so_far(context.tenant)?, &rows, &mut totals).await?;
             self.record(|import, _| imports::advance(import, (plan.import_id, self.id), &skipped, totals)).await?;
             batches.let_readers_catch_up(commands).await?;
         }
@@ -163,13 +152,14 @@ impl Worker {
 
     fn intake(&self, candidate: &Candidate<'_>) -> Intake {
         let (details, priority) = imports::lead_of(candidate.row, candidate.phone.clone(), self.plan.platform);
+        let id = LeadId::of_row(self.plan.import_id, candidate.row.number);
         Intake {
-            id: LeadId::of_row(self.plan.import_id, candidate.row.number),
+            id,
             contact_id: candidate.contact_id,
             campaign_id: Some(self.plan.campaign_id),
             patient_id: candidate.patient.as_ref().map(|patient| patient.id),
             priority,
-            details: Personal::new(candidate.contact_id, details),
+            details: Personal::new(id, details),
         }
     }
 

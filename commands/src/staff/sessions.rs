@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 use careline_domain::Refusal;
+use careline_domain::access::AccessEvent;
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{Only, SessionId, TenantId, UserId};
 use careline_domain::staff::Role;
@@ -16,7 +17,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::passwords;
-use crate::{Context, Result, Streams};
+use crate::{CommandError, Commands, Context, Result, Streams};
 
 /// Lets secret scanners recognise a token.
 const TOKEN_PREFIX: &str = "careline_";
@@ -44,6 +45,25 @@ impl SignedIn {
     /// The context for this user's commands in one request.
     pub fn context(&self, address: Option<IpAddr>, request: Uuid) -> Context {
         Context::new(self.hospital.id, Actor::User { id: self.user, role: self.role, address }, request)
+    }
+}
+
+impl Commands {
+    /// A new access token. A failure is recorded: with the account's hospital, or for an unknown address
+    /// with the only hospital, or else with the platform.
+    pub async fn log_in(&self, credentials: Credentials, address: Option<IpAddr>, request: Uuid) -> Result<String> {
+        let account = self.streams.account_id(&credentials.email);
+        let outcome = self.streams.log_in(credentials, address, request).await;
+        if let Err(CommandError::Refused(Refusal::WrongCredentials)) = outcome {
+            // Both are looked up either way, so that the time taken reveals no account.
+            let only = self.models.platform().await?.only_hospital().await?;
+            let known = self.streams.load::<Account>(TenantId::PLATFORM, &account).await?;
+            let (tenant, user_id) = known.registration().map(|it| (it.tenant_id, it.user_id)).unzip();
+            let context =
+                Context::new(tenant.or(only).unwrap_or(TenantId::PLATFORM), Actor::Anonymous { address }, request);
+            self.streams.note_access(&context, AccessEvent::LoginFailed { account, user_id })?;
+        }
+        outcome
     }
 }
 

@@ -8,16 +8,18 @@ mod loaded;
 
 use std::any::Any;
 use std::num::NonZeroUsize;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use careline_domain::ids::TenantId;
 use careline_domain::{Aggregate, Decision};
-use careline_eventlog::{Appended, EventStore, Position, Proposal, Recorded, StreamName, Vault, now};
+use careline_eventlog::{Appended, EventStore, Position, Proposal, Recorded, StreamName, Tip, Vault, now};
+use careline_projections::journal::Journal;
 use chrono::{DateTime, Utc};
 use lru::LruCache;
 use tokio::sync::{Mutex as AsyncMutex, OwnedMutexGuard};
 
+use crate::access::Recorder;
 use crate::{CommandError, Context, Result};
 use loaded::Loaded;
 
@@ -29,9 +31,16 @@ const RECENT: Duration = Duration::from_millis(200);
 
 pub struct Streams {
     store: Arc<EventStore>,
-    /// Each value is an `AsyncMutex<Loaded<A>>`, for the `A` that the stream's name begins with.
-    cache: Mutex<LruCache<StreamName, Arc<dyn Any + Send + Sync>>>,
+    cache: Mutex<Cache>,
     furthest: Mutex<Position>,
+    pub(crate) recorder: Recorder,
+}
+
+pub(crate) struct Cache {
+    /// Each value is an `AsyncMutex<Loaded<A>>`, for the `A` that the stream's name begins with.
+    streams: LruCache<StreamName, Arc<dyn Any + Send + Sync>>,
+    /// The vault's, when these were opened.
+    epoch: u64,
 }
 
 /// What a command did.
@@ -51,7 +60,8 @@ pub enum Effect {
 
 impl Streams {
     pub fn new(store: Arc<EventStore>) -> Self {
-        Self { store, cache: Mutex::new(LruCache::sparse(CACHED_STREAMS)), furthest: Mutex::default() }
+        let cache = Mutex::new(Cache { streams: LruCache::sparse(CACHED_STREAMS), epoch: 0 });
+        Self { store, cache, furthest: Mutex::default(), recorder: Recorder::default() }
     }
 
     pub fn vault(&self) -> &Vault {
@@ -120,6 +130,24 @@ impl Streams {
         Ok(stream.state())
     }
 
+    /// The state of a stream in which every event restates the whole of it. The journal finds a late
+    /// event of `event_type` to start from, so this takes no longer as the stream grows.
+    pub(crate) async fn load_restated<A: Aggregate>(
+        &self,
+        journal: &Journal,
+        (tenant, id): (TenantId, &A::Id),
+        event_type: &str,
+    ) -> Result<Arc<A>> {
+        let mut stream = self.lock::<A>(tenant, id).await?;
+        if stream.is_cold()
+            && let Some(revision) = journal.last_revision(&stream.name, event_type).await?
+        {
+            stream.tip = Tip::before(&self.store.read_one(&stream.name, revision).await?);
+        }
+        self.catch_up(&mut stream).await?;
+        Ok(stream.state())
+    }
+
     /// The recorded events, or `None` if another writer got there first.
     async fn append<A: Aggregate>(
         &self,
@@ -149,12 +177,19 @@ impl Streams {
         *furthest = position.max(*furthest);
     }
 
+    /// The cache, emptied first if somebody has been erased since it was filled.
+    pub(crate) fn cache(&self) -> MutexGuard<'_, Cache> {
+        let (mut cache, epoch) = (self.cache.lock().unwrap_or_else(PoisonError::into_inner), self.vault().epoch());
+        if std::mem::replace(&mut cache.epoch, epoch) != epoch {
+            cache.streams.clear();
+        }
+        cache
+    }
+
     async fn lock<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<OwnedMutexGuard<Loaded<A>>> {
         let name = StreamName::of::<A>(tenant, id);
-        let entry = {
-            let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
-            cache.get_or_insert_ref(&name, || Arc::new(AsyncMutex::new(Loaded::<A>::new(name.clone())))).clone()
-        };
+        let new = || Arc::new(AsyncMutex::new(Loaded::<A>::new(name.clone()))) as _;
+        let entry = self.cache().streams.get_or_insert_ref(&name, new).clone();
         let stream = entry.downcast::<AsyncMutex<Loaded<A>>>();
         let stream = stream.map_err(|_| CommandError::fault(format!("two aggregates claim stream {name}")))?;
         let (queued_at, stream) = (Instant::now(), stream.lock_owned().await);

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -19,13 +20,13 @@ pub struct NewBlock {
     pub reason: Option<Remark>,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct BlockDetails {
     pub phone: Phone,
     pub reason: Option<String>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "SCREAMING_SNAKE_CASE", rename_all_fields = "camelCase")]
 pub enum BlockSource {
     Manual,
@@ -80,7 +81,7 @@ pub fn block_after(contact: &Contact, call: &CallRecord) -> Decision<ContactEven
     if contact.blocks.heard.contains(&source) {
         return Ok(vec![]);
     }
-    let details = call.details.map(|call| BlockDetails { phone: call.phone.clone(), reason: None });
+    let details = call.details.map(call.contact_id, |call| BlockDetails { phone: call.phone.clone(), reason: None });
     Ok(vec![ContactEvent::NumberBlocked { contact_id: call.contact_id, source, details }])
 }
 

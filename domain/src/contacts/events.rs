@@ -3,21 +3,36 @@ use chrono::{DateTime, Utc};
 use super::blacklist::{BlockDetails, BlockSource};
 use super::renumbering::Renumbering;
 use super::{Bar, Heard, Intake, Lead, LeadDetails, LeadStatus, Priority};
+use crate::patients::IdentityField;
 
 use crate::ids::{AppointmentId, CampaignId, ContactId, ImportId, LeadId, MoveId, PatientId, UserId};
 use crate::input::CallId;
-use crate::{Event, Personal, Process};
+use crate::{Event, Personal, Process, Record};
 
 events! {
     pub enum ContactEvent {
+        /// A lead was entered by hand. It is `NEW`.
         LeadCreated { lead: Intake },
+        /// A row of a file became a lead. It is `NEW`.
         LeadImported { lead: Intake, import_id: ImportId, row: u32 },
-        LeadEdited { lead_id: LeadId, details: Personal<LeadDetails> },
+        /// A lead's details, whole, after a change.
+        LeadEdited {
+            lead_id: LeadId,
+            details: Personal<LeadDetails>,
+            #[serde(default, skip_serializing_if = "Vec::is_empty")]
+            flagged: Vec<IdentityField>,
+        },
+        /// A lead's priority changed.
         LeadPrioritised { lead_id: LeadId, priority: Priority },
+        /// A lead was given to a user, or to nobody.
         LeadAssigned { lead_id: LeadId, assigned_to: Option<UserId> },
+        /// A lead's campaign changed.
         LeadCampaignChanged { lead_id: LeadId, campaign_id: Option<CampaignId> },
+        /// A lead was linked to another patient, or to none.
         LeadPatientChanged { lead_id: LeadId, patient_id: Option<PatientId> },
+        /// A lead's status was set by hand.
         LeadStatusChanged { lead_id: LeadId, status: LeadStatus },
+        /// A lead's follow-up was set or cleared by hand.
         LeadFollowUpChanged { lead_id: LeadId, follow_up_at: Option<DateTime<Utc>> },
 
         /// A call, or a correction of one, and how the lead stands after it.
@@ -37,18 +52,50 @@ events! {
         /// The appointment was cancelled or missed, which leaves the lead at `status`.
         LeadBookingLapsed { lead_id: LeadId, appointment_id: AppointmentId, status: LeadStatus },
 
+        /// A lead is to get another number. Nothing has changed yet.
         LeadMoveRequested(Renumbering),
+        /// The lead now has the new number.
         LeadMovedIn { move_id: MoveId, lead: Lead },
+        /// The new number cannot take the lead.
         LeadMoveDeclined { move_id: MoveId, lead_id: LeadId, reason: Bar },
+        /// The lead's old number is free again.
         LeadMovedOut { move_id: MoveId, lead_id: LeadId, to: ContactId },
+        /// The lead keeps its old number.
         LeadMoveAbandoned { move_id: MoveId, lead_id: LeadId },
+        /// The lead's details are erased, and its number is free for a new lead.
+        LeadErased { lead_id: LeadId },
 
+        /// A number must not be called. It may have several blocks.
         NumberBlocked { contact_id: ContactId, source: BlockSource, details: Personal<BlockDetails> },
+        /// All of a number's blocks were lifted.
         NumberUnblocked { contact_id: ContactId },
     }
 }
 
 impl Event for ContactEvent {
+    fn about(&self) -> Vec<Record> {
+        match self {
+            Self::LeadCreated { lead } | Self::LeadImported { lead, .. } => Record::only(lead.id),
+            Self::LeadMoveRequested(Renumbering { lead, .. }) | Self::LeadMovedIn { lead, .. } => Record::only(lead.id),
+            Self::LeadEdited { lead_id, .. }
+            | Self::LeadPrioritised { lead_id, .. }
+            | Self::LeadAssigned { lead_id, .. }
+            | Self::LeadCampaignChanged { lead_id, .. }
+            | Self::LeadPatientChanged { lead_id, .. }
+            | Self::LeadStatusChanged { lead_id, .. }
+            | Self::LeadFollowUpChanged { lead_id, .. }
+            | Self::LeadCalled { lead_id, .. }
+            | Self::LeadBooked { lead_id, .. }
+            | Self::LeadAttended { lead_id, .. }
+            | Self::LeadBookingLapsed { lead_id, .. }
+            | Self::LeadMoveDeclined { lead_id, .. }
+            | Self::LeadMovedOut { lead_id, .. }
+            | Self::LeadMoveAbandoned { lead_id, .. }
+            | Self::LeadErased { lead_id } => Record::only(*lead_id),
+            Self::NumberBlocked { contact_id, .. } | Self::NumberUnblocked { contact_id } => Record::only(*contact_id),
+        }
+    }
+
     fn process(&self) -> Option<Process> {
         match self {
             Self::LeadMoveRequested(_) => Some(Process::Opens),

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use chrono::{DateTime, Utc};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -23,7 +24,7 @@ choices! {
 }
 
 /// A lead, and the stream that held it when the reference was made.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LeadRef {
     pub id: LeadId,
@@ -31,7 +32,7 @@ pub struct LeadRef {
 }
 
 /// The tracking parameters of the link that brought the lead.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Utm {
     pub utm_source: Option<String>,
@@ -42,7 +43,7 @@ pub struct Utm {
 }
 
 /// All of a lead's free text. Even the service or a search term can tell of an illness.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct LeadDetails {
     pub first_name: String,
@@ -63,7 +64,7 @@ impl Utm {
 }
 
 /// A lead as it first arrives.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Intake {
     pub id: LeadId,
@@ -75,7 +76,7 @@ pub struct Intake {
 }
 
 /// A lead as it stands. It is stored whole when the lead moves to another number.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Lead {
     pub id: LeadId,
@@ -95,7 +96,7 @@ pub struct Lead {
 }
 
 /// The part of a call that bears on its lead.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Heard {
     pub(super) version: u32,
@@ -110,14 +111,14 @@ impl Heard {
 }
 
 /// The part of a lead that a call moves.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct Standing {
     pub(super) status: LeadStatus,
     pub(super) follow_up_at: Option<DateTime<Utc>>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct LastCall {
     pub(super) call_id: CallId,

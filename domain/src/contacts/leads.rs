@@ -7,6 +7,7 @@ use super::{Contact, ContactEvent, Intake, LeadDetails, LeadStatus, Priority, Ut
 use crate::campaigns::Platform;
 use crate::ids::{CampaignId, ImportId, LeadId, PatientId, UserId};
 use crate::input::{Change, EmailOrBlank, Line, Moment, Notes, PhoneText, change, changed, filled, replaced};
+use crate::patients::IdentityField;
 use crate::phone::Phone;
 use crate::staff::{Permission, Role};
 use crate::{Decision, Personal, Refusal};
@@ -107,7 +108,7 @@ pub fn import(
     on_platform_list: bool,
 ) -> Decision<ContactEvent> {
     // The id derives from the row, so finding it means that an interrupted run got this far.
-    if contact.lead().is_some_and(|own| own.id == lead.id) || contact.forwards(lead.id).is_some() {
+    if contact.resident(lead.id) != Err(Refusal::NotFound("lead")) {
         return Ok(vec![]);
     }
     contact.admits(on_platform_list)?;
@@ -128,18 +129,22 @@ pub fn edit(contact: &Contact, lead_id: LeadId, edit: &LeadEdit) -> Decision<Con
         notes: changed(&edit.notes, &current.notes),
         ..current.clone()
     };
+    let renamed = (&details.first_name, &details.last_name) != (&current.first_name, &current.last_name);
+    let flagged = Vec::from_iter(renamed.then_some(IdentityField::Name));
     let follow_up_at = edit.follow_up_at.map(|due| due.map(Into::into));
-    let events = [
-        differing(Some(Personal::new(lead.contact_id, details)), &lead.details)
-            .map(|details| E::LeadEdited { lead_id, details }),
-        differing(edit.priority, &lead.priority).map(|priority| E::LeadPrioritised { lead_id, priority }),
-        differing(edit.campaign_id, &lead.campaign_id)
-            .map(|campaign_id| E::LeadCampaignChanged { lead_id, campaign_id }),
-        differing(edit.patient_id, &lead.patient_id).map(|patient_id| E::LeadPatientChanged { lead_id, patient_id }),
-        differing(edit.status, &lead.standing.status).map(|status| E::LeadStatusChanged { lead_id, status }),
-        differing(follow_up_at, &lead.standing.follow_up_at)
-            .map(|follow_up_at| E::LeadFollowUpChanged { lead_id, follow_up_at }),
-    ];
+    let events =
+        [
+            differing(Some(Personal::new(lead.details.subject(), details)), &lead.details)
+                .map(|details| E::LeadEdited { lead_id, details, flagged }),
+            differing(edit.priority, &lead.priority).map(|priority| E::LeadPrioritised { lead_id, priority }),
+            differing(edit.campaign_id, &lead.campaign_id)
+                .map(|campaign_id| E::LeadCampaignChanged { lead_id, campaign_id }),
+            differing(edit.patient_id, &lead.patient_id)
+                .map(|patient_id| E::LeadPatientChanged { lead_id, patient_id }),
+            differing(edit.status, &lead.standing.status).map(|status| E::LeadStatusChanged { lead_id, status }),
+            differing(follow_up_at, &lead.standing.follow_up_at)
+                .map(|follow_up_at| E::LeadFollowUpChanged { lead_id, follow_up_at }),
+        ];
     Ok(events.into_iter().flatten().collect())
 }
 
@@ -159,6 +164,10 @@ pub fn assign(contact: &Contact, lead_id: LeadId, assigned_to: Option<UserId>) -
         return Ok(vec![]);
     }
     Ok(vec![ContactEvent::LeadAssigned { lead_id, assigned_to }])
+}
+
+pub fn erase(contact: &Contact, lead_id: LeadId) -> Decision<ContactEvent> {
+    contact.resident(lead_id).map(|_| vec![ContactEvent::LeadErased { lead_id }])
 }
 
 fn differing<T: PartialEq>(wanted: Option<T>, current: &T) -> Option<T> {

@@ -3,6 +3,7 @@
 //! The old stream [`request`]s, which freezes the lead; the new one [`answer`]s, once and for
 //! all; the old one [`settle`]s by that answer. The last two steps are safe to repeat.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Bar, Contact, ContactEvent, Lead, LeadDetails};
@@ -10,7 +11,7 @@ use crate::ids::{ContactId, LeadId, MoveId};
 use crate::phone::Phone;
 use crate::{Decision, Personal};
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Renumbering {
     pub move_id: MoveId,
@@ -34,7 +35,7 @@ pub fn request(
 ) -> Decision<ContactEvent> {
     let lead = contact.resident(lead_id)?;
     let details = LeadDetails { phone: phone.clone(), ..lead.details.require()?.clone() };
-    let moved = Lead { contact_id: to, details: Personal::new(to, details), ..lead.clone() };
+    let moved = Lead { contact_id: to, details: Personal::new(lead_id, details), ..lead.clone() };
     let renumbering = Renumbering { move_id, from: lead.contact_id, lead: moved };
     Ok(vec![ContactEvent::LeadMoveRequested(renumbering)])
 }

@@ -4,6 +4,7 @@ use super::blacklist::Blocks;
 use super::lead::{LastCall, Standing};
 use super::{ContactEvent, Lead, LeadStatus};
 use crate::ids::{AppointmentId, ContactId, LeadId, MoveId};
+use crate::phone::Phone;
 use crate::{Aggregate, Refusal};
 
 choices! {
@@ -28,6 +29,9 @@ pub struct Contact {
     pub(super) leaving: Option<MoveId>,
     /// Where each earlier lead went.
     departed: HashMap<LeadId, ContactId>,
+    erased: Vec<LeadId>,
+    /// The number itself, if any lead that had it is not erased.
+    phone: Option<Phone>,
     /// The answer given to each lead that asked to move here.
     pub(super) arrivals: HashMap<MoveId, Result<(), Bar>>,
 }
@@ -35,6 +39,15 @@ pub struct Contact {
 impl Contact {
     pub fn lead(&self) -> Option<&Lead> {
         self.lead.as_ref()
+    }
+
+    /// The leads that had this number when they were erased.
+    pub fn erased_leads(&self) -> &[LeadId] {
+        &self.erased
+    }
+
+    pub fn phone(&self) -> Option<&Phone> {
+        self.phone.as_ref()
     }
 
     pub fn is_blocked(&self) -> bool {
@@ -63,6 +76,7 @@ impl Contact {
             Some(lead) if lead.id == id && self.leaving.is_none() => Ok(lead),
             Some(lead) if lead.id == id => Err(Refusal::BeingMoved),
             _ if self.departed.contains_key(&id) => Err(Refusal::BeingMoved),
+            _ if self.erased.contains(&id) => Err(Refusal::Erased),
             _ => Err(Refusal::NotFound("lead")),
         }
     }
@@ -91,6 +105,10 @@ impl Aggregate for Contact {
                 (self.lead, self.leaving) = (None, None);
             }
             E::LeadMoveAbandoned { .. } => self.leaving = None,
+            E::LeadErased { lead_id } => {
+                self.erased.push(*lead_id);
+                self.lead = None;
+            }
             E::NumberBlocked { source, details, .. } => self.blocks.add(source, details),
             E::NumberUnblocked { .. } => self.blocks.lift(),
             _ => {
@@ -98,6 +116,9 @@ impl Aggregate for Contact {
                     evolve_lead(lead, event);
                 }
             }
+        }
+        if self.phone.is_none() {
+            self.phone = self.lead.as_ref().and_then(|lead| Some(lead.details.get()?.phone.clone()));
         }
     }
 }

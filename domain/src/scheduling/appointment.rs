@@ -1,5 +1,6 @@
 //! What an appointment consists of.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Slot;
@@ -31,7 +32,7 @@ choices! {
     }
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Appointment {
     pub id: AppointmentId,

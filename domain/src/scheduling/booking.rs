@@ -68,7 +68,7 @@ pub struct Visitor {
 
 impl Visitor {
     fn subject(self) -> Result<Subject, Refusal> {
-        let subject = self.patient_id.map(Subject::from).or(self.lead.map(|lead| lead.contact_id.into()));
+        let subject = self.patient_id.map(Subject::from).or(self.lead.map(|lead| lead.id.into()));
         subject.ok_or_else(|| Refusal::invalid("patientId", "give a patientId or a leadId"))
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use chrono_tz::Tz;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -16,7 +17,7 @@ const MOST_SHIFTS: usize = 100;
 /// The time zone of each clinic that a request names and that exists.
 pub type Zones = HashMap<ClinicId, Tz>;
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct DoctorProfile {
     pub name: Personal<String>,
     pub department: String,

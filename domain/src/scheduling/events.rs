@@ -3,43 +3,83 @@ use super::transfer::Transfer;
 use super::{Appointment, AppointmentStatus, AppointmentType, Hours, Leave, Obstacle, Slot};
 use crate::contacts::LeadRef;
 use crate::ids::{AppointmentId, DoctorId, LeaveId, MoveId};
-use crate::{Event, Personal, Process};
+use crate::{Event, Personal, Process, Record};
 
 events! {
     pub enum CalendarEvent {
+        /// A doctor was added.
         DoctorAdded { doctor_id: DoctorId, profile: DoctorProfile, hours: Hours },
+        /// A doctor's name, department or specialty changed.
         DoctorProfileEdited { doctor_id: DoctorId, profile: DoctorProfile },
+        /// A doctor's week, whole, after a change.
         DoctorHoursChanged { doctor_id: DoctorId, hours: Hours },
+        /// A doctor takes no more appointments.
         DoctorDeactivated { doctor_id: DoctorId },
+        /// A doctor takes appointments again.
         DoctorReactivated { doctor_id: DoctorId },
+        /// A doctor will be away.
         LeaveAdded { doctor_id: DoctorId, leave: Leave, reason: Option<Personal<String>> },
+        /// A doctor's leave was taken back.
         LeaveRemoved { doctor_id: DoctorId, leave_id: LeaveId },
 
+        /// An appointment was booked. It is `SCHEDULED`.
         AppointmentBooked(Appointment),
-        /// The appointment is `SCHEDULED` again.
+        /// The appointment has another time with the same doctor, and is `SCHEDULED` again.
         AppointmentRescheduled { appointment_id: AppointmentId, slot: Slot, duration_min: Option<u16> },
+        /// An appointment's type or reason changed.
         AppointmentEdited {
             appointment_id: AppointmentId,
             #[serde(rename = "type")]
             kind: AppointmentType,
             reason: Option<Personal<String>>,
         },
-        /// To a status that holds the slot. Each final one has an event of its own.
+        /// An appointment has another status that holds its slot. Each final one has an event of its own.
         AppointmentStatusChanged { appointment_id: AppointmentId, status: AppointmentStatus },
+        /// The visit took place. The slot is free.
         AppointmentCompleted { appointment_id: AppointmentId, lead: Option<LeadRef> },
+        /// The patient did not come. The slot is free.
         AppointmentMissed { appointment_id: AppointmentId, lead: Option<LeadRef> },
+        /// The appointment was cancelled. The slot is free.
         AppointmentCancelled { appointment_id: AppointmentId, lead: Option<LeadRef>, reason: Option<Personal<String>> },
 
+        /// An appointment is to go to another doctor. Nothing has changed yet.
         AppointmentMoveRequested(Transfer),
         /// The appointment is now this doctor's, and `SCHEDULED` again.
         AppointmentMovedIn { move_id: MoveId, appointment: Appointment },
+        /// The other doctor cannot take the appointment.
         AppointmentMoveDeclined { move_id: MoveId, appointment_id: AppointmentId, reason: Obstacle },
+        /// The old doctor's slot is free again.
         AppointmentMovedOut { move_id: MoveId, appointment_id: AppointmentId, to: DoctorId },
+        /// The appointment stays with its old doctor.
         AppointmentMoveAbandoned { move_id: MoveId, appointment_id: AppointmentId },
     }
 }
 
 impl Event for CalendarEvent {
+    fn about(&self) -> Vec<Record> {
+        match self {
+            Self::DoctorAdded { doctor_id, .. }
+            | Self::DoctorProfileEdited { doctor_id, .. }
+            | Self::DoctorHoursChanged { doctor_id, .. }
+            | Self::LeaveAdded { doctor_id, .. }
+            | Self::LeaveRemoved { doctor_id, .. }
+            | Self::DoctorDeactivated { doctor_id }
+            | Self::DoctorReactivated { doctor_id } => Record::only(*doctor_id),
+            Self::AppointmentBooked(appointment)
+            | Self::AppointmentMoveRequested(Transfer { appointment, .. })
+            | Self::AppointmentMovedIn { appointment, .. } => Record::only(appointment.id),
+            Self::AppointmentRescheduled { appointment_id, .. }
+            | Self::AppointmentEdited { appointment_id, .. }
+            | Self::AppointmentStatusChanged { appointment_id, .. }
+            | Self::AppointmentCompleted { appointment_id, .. }
+            | Self::AppointmentMissed { appointment_id, .. }
+            | Self::AppointmentCancelled { appointment_id, .. }
+            | Self::AppointmentMoveDeclined { appointment_id, .. }
+            | Self::AppointmentMovedOut { appointment_id, .. }
+            | Self::AppointmentMoveAbandoned { appointment_id, .. } => Record::only(*appointment_id),
+        }
+    }
+
     fn process(&self) -> Option<Process> {
         match self {
             Self::AppointmentBooked(Appointment { lead: Some(_), .. })

@@ -4,6 +4,7 @@ use std::fmt;
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Timelike, Utc};
 use chrono_tz::{GapInfo, Tz};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 use utoipa::ToSchema;
@@ -21,7 +22,7 @@ impl Weekday {
 }
 
 /// A time of day, from `00:00` to `24:00`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(try_from = "String", into = "String")]
 #[schema(value_type = String, examples("09:00"))]
 pub struct ClockTime(u32);
@@ -65,7 +66,7 @@ impl From<ClockTime> for String {
 }
 
 /// One stretch of a doctor's week, at one clinic.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Shift {
     pub day: Weekday,
@@ -73,11 +74,12 @@ pub struct Shift {
     pub end: ClockTime,
     pub clinic_id: ClinicId,
     #[schema(value_type = String)]
+    #[schemars(with = "String")]
     pub time_zone: Tz,
 }
 
 /// A doctor's week.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Hours {
     /// The doctor's main clinic. A shift may be at another.
@@ -136,4 +138,10 @@ impl Shift {
 pub(super) fn first_instant(time: NaiveDateTime, zone: Tz) -> Option<DateTime<Utc>> {
     let shown = zone.from_local_datetime(&time).earliest();
     shown.or_else(|| GapInfo::new(&time, &zone)?.end).map(|instant| instant.to_utc())
+}
+
+/// The first instant of a day, also where the clocks skip its midnight.
+pub fn start_of(day: NaiveDate, zone: Tz) -> DateTime<Utc> {
+    let midnight = ClockTime::START_OF_DAY.on(day);
+    first_instant(midnight, zone).unwrap_or(midnight.and_utc())
 }

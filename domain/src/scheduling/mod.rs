@@ -16,5 +16,5 @@ pub mod transfer;
 pub use appointment::{Appointment, AppointmentStatus, AppointmentType};
 pub use calendar::Calendar;
 pub use events::CalendarEvent;
-pub use hours::{ClockTime, Hours, Shift, Weekday};
+pub use hours::{ClockTime, Hours, Shift, Weekday, start_of};
 pub use schedule::{Leave, Obstacle, Schedule, Slot};

@@ -2,6 +2,7 @@
 
 use chrono::{DateTime, FixedOffset, NaiveDate, TimeDelta, Utc};
 use chrono_tz::Tz;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -29,12 +30,13 @@ impl From<Obstacle> for Refusal {
 }
 
 /// A stretch of a doctor's time at a clinic. It includes its start and not its end.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Slot {
     pub start: DateTime<Utc>,
     pub end: DateTime<Utc>,
     pub clinic_id: ClinicId,
+    #[schemars(with = "String")]
     pub time_zone: Tz,
 }
 
@@ -56,7 +58,7 @@ impl Slot {
 }
 
 /// Time off, on the wall clock of whichever clinic the doctor would be at.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Leave {
     pub id: LeaveId,

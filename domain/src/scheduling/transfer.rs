@@ -5,6 +5,7 @@
 //! before the old is freed, and the last two steps are safe to repeat.
 
 use chrono::{DateTime, Utc};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::booking::{Reschedule, checked, movable};
@@ -12,7 +13,7 @@ use super::{Appointment, Calendar, CalendarEvent, Obstacle, Slot};
 use crate::ids::{AppointmentId, DoctorId, MoveId};
 use crate::{Decision, Refusal};
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Transfer {
     pub move_id: MoveId,

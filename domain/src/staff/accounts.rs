@@ -1,13 +1,14 @@
 //! An account: an e-mail address and its password. Accounts belong to the platform, so that an
 //! address signs in without naming a hospital.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Role;
 use crate::ids::{AccountId, TenantId, UserId};
 use crate::input::{Email, Name, Password};
-use crate::{Aggregate, Decision, Event, Personal, Process, Refusal};
+use crate::{Aggregate, Decision, Event, Personal, Process, Record, Refusal};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -18,13 +19,13 @@ pub struct NewUser {
     pub password: Password,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Identity {
     pub email: String,
     pub name: String,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Registration {
     pub user_id: UserId,
@@ -38,11 +39,17 @@ pub struct Registration {
 
 events! {
     pub enum AccountEvent {
+        /// An e-mail address was given an account.
         AccountRegistered(Registration),
     }
 }
 
 impl Event for AccountEvent {
+    fn about(&self) -> Vec<Record> {
+        let Self::AccountRegistered(registration) = self;
+        Record::only(registration.user_id)
+    }
+
     fn process(&self) -> Option<Process> {
         Some(Process::Opens)
     }

@@ -5,15 +5,21 @@ use std::collections::HashMap;
 use super::Role;
 use super::accounts::{Identity, Registration};
 use crate::ids::{Only, UserId};
-use crate::{Aggregate, Decision, Event, Personal, Process};
+use crate::{Aggregate, Decision, Event, Personal, Process, Record};
 
 events! {
     pub enum StaffEvent {
+        /// A user joined the hospital's staff.
         MemberAdded { user_id: UserId, role: Role, identity: Personal<Identity> },
     }
 }
 
 impl Event for StaffEvent {
+    fn about(&self) -> Vec<Record> {
+        let Self::MemberAdded { user_id, .. } = self;
+        Record::only(*user_id)
+    }
+
     fn process(&self) -> Option<Process> {
         Some(Process::Closes)
     }

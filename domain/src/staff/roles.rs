@@ -14,8 +14,10 @@ choices! {
         WorkTheLine,
         /// Run campaigns and imports, assign leads, and keep clinics and doctors.
         Supervise,
-        /// Manage users, the blacklist and the theme.
+        /// Manage users, the blacklist, the theme, integrations and erasures.
         Administer,
+        /// Read the log, the past and its proofs.
+        Audit,
     }
 }
 
@@ -28,6 +30,7 @@ impl Permission {
             Self::WorkTheLine => &[Admin, Supervisor, Agent],
             Self::Supervise => &[Admin, Supervisor],
             Self::Administer => &[Admin],
+            Self::Audit => &[Admin, Auditor],
         }
     }
 }

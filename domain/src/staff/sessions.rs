@@ -3,19 +3,26 @@
 use chrono::{DateTime, TimeDelta, Utc};
 
 use crate::ids::{SessionId, UserId};
-use crate::{Aggregate, Decision, Event};
+use crate::{Aggregate, Decision, Event, Record};
 
 /// Long enough for a shift.
 const LIFETIME: TimeDelta = TimeDelta::hours(12);
 
 events! {
     pub enum SessionEvent {
+        /// A user signed in.
         UserLoggedIn { user_id: UserId, expires_at: DateTime<Utc> },
+        /// A user signed out.
         UserLoggedOut { user_id: UserId },
     }
 }
 
-impl Event for SessionEvent {}
+impl Event for SessionEvent {
+    fn about(&self) -> Vec<Record> {
+        let (Self::UserLoggedIn { user_id, .. } | Self::UserLoggedOut { user_id }) = self;
+        Record::only(*user_id)
+    }
+}
 
 #[derive(Debug, Clone, Default)]
 pub struct Session {

@@ -1,5 +1,6 @@
 //! Colours, and the twelve-step palette.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -51,7 +52,7 @@ fn decimal_channels(text: &str) -> Option<Vec<u8>> {
 macro_rules! palette {
     ($($step:tt $field:ident: $level:literal, $percent:literal;)*) => {
         /// Twelve shades, from the lightest to the darkest.
-        #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+        #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
         #[serde(deny_unknown_fields)]
         pub struct Palette { $(#[serde(rename = $step)] $field: String),* }
 

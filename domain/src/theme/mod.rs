@@ -14,7 +14,7 @@ pub use colour::Palette;
 pub use shape::{Assistant, Brand, Colors, LoginPage, Sidebar, Theme, Typography};
 
 use crate::ids::Only;
-use crate::{Aggregate, Decision, Event, Process, Refusal};
+use crate::{Aggregate, Decision, Event, Process, Record, Refusal};
 
 /// Any part of a theme. Objects are merged, lists are replaced, and `null` restores a default.
 /// `colors.brand` may be a single colour, from which all twelve steps are made.
@@ -25,9 +25,13 @@ pub struct ThemeEdit(Map<String, Value>);
 events! {
     /// Each event holds the whole theme, so a version never depends on a release's defaults.
     pub enum ThemeEvent {
+        /// The hospital's first theme.
         ThemeCreated { version: u32, theme: Theme },
+        /// The theme, whole, after an edit.
         ThemeEdited { version: u32, theme: Theme },
+        /// The theme is the standard one again.
         ThemeReset { version: u32, theme: Theme },
+        /// An earlier version of the theme is back.
         ThemeRestored { version: u32, theme: Theme, from_version: u32 },
     }
 }
@@ -43,6 +47,10 @@ impl ThemeEvent {
 }
 
 impl Event for ThemeEvent {
+    fn about(&self) -> Vec<Record> {
+        vec![Record::Theme]
+    }
+
     fn process(&self) -> Option<Process> {
         matches!(self, Self::ThemeCreated { .. }).then_some(Process::Closes)
     }

@@ -19,7 +19,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::{Append, Appended, EventLog, Position, StoreError, StoredEvent, StreamName};
+use crate::{Append, Appended, EventLog, Place, Position, StoreError, StoredEvent, StreamName};
 use address::Address;
 use news::News;
 use server::Server;
@@ -81,6 +81,13 @@ impl EventLog for EsdbLog {
         let mut seen = HashSet::new();
         let distinct = streams.iter().filter(|stream| seen.insert(*stream));
         let reads: Vec<_> = distinct.map(|stream| self.server.read_stream(stream, 0, usize::MAX)).collect();
+        stream::iter(reads).buffered(STREAMS_AT_ONCE).try_concat().await
+    }
+
+    async fn read_at(&self, places: &[Place]) -> Result<Vec<StoredEvent>, StoreError> {
+        let runs = places.chunk_by(|a, b| a.stream == b.stream && a.revision + 1 == b.revision);
+        let reads: Vec<_> =
+            runs.map(|run| self.server.read_stream(&run[0].stream, run[0].revision, run.len())).collect();
         stream::iter(reads).buffered(STREAMS_AT_ONCE).try_concat().await
     }
 

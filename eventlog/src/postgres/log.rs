@@ -10,7 +10,7 @@ use tokio::task::JoinHandle;
 
 use super::Database;
 use crate::group_commit::{self, EventRow, Job, KnownHead, Outcomes, Writer};
-use crate::{Append, Appended, EventLog, Position, StoreError, StoredEvent, StreamName};
+use crate::{Append, Appended, EventLog, Place, Position, StoreError, StoredEvent, StreamName};
 
 /// Each commit announces the new head here.
 const CHANNEL: &str = "careline_log";
@@ -82,6 +82,11 @@ impl EventLog for PostgresLog {
     async fn read_streams(&self, streams: &[StreamName]) -> Result<Vec<StoredEvent>, StoreError> {
         let names: Vec<String> = streams.iter().map(StreamName::to_string).collect();
         self.events(select_events!("WHERE stream = ANY($1) ORDER BY stream, revision").bind(names)).await
+    }
+
+    async fn read_at(&self, places: &[Place]) -> Result<Vec<StoredEvent>, StoreError> {
+        let positions: Vec<i64> = places.iter().map(|place| place.position.0).collect();
+        self.events(select_events!("WHERE position = ANY($1) ORDER BY position").bind(positions)).await
     }
 
     async fn read_all(&self, after: Position, limit: u32) -> Result<Vec<StoredEvent>, StoreError> {

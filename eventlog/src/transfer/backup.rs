@@ -35,10 +35,7 @@ impl DataFolder {
         match (log.exists(), vault.exists()) {
             (false, _) => return Err(TransferError::NoLog(self.log.clone())),
             (_, false) => return Err(OpenError::VaultMissing(self.vault.clone()).into()),
-            _ => make_private_folder(folder).map_err(OpenError::at(folder))?,
-        }
-        if fs::read_dir(folder).map_err(OpenError::at(folder))?.next().is_some() {
-            return Err(TransferError::Occupied(folder.to_owned()));
+            _ => super::make_empty_folder(folder)?,
         }
         // Uploads come and go, so they are gathered on both sides of the log's snapshot.
         let uploads = || copy_new_files(&self.files, &folder.join(FILES)).map_err(OpenError::at(&self.files));

@@ -150,7 +150,7 @@ async fn installation_of(log: &dyn EventLog) -> Result<Option<Uuid>, StoreError>
 }
 
 /// Says whether every append found its stream as expected.
-async fn append_in_order(log: &dyn EventLog, events: Vec<StoredEvent>) -> Result<bool, StoreError> {
+pub(super) async fn append_in_order(log: &dyn EventLog, events: Vec<StoredEvent>) -> Result<bool, StoreError> {
     let at_once = if log.appends_in_order() { events.len() } else { 1 };
     let mut appends =
         events.into_iter().map(|it| Append { stream: it.stream, revision: it.revision, events: vec![it.event] });

@@ -1,8 +1,10 @@
-//! Moving an installation: to another log, or into a backup and out again.
+//! Moving an installation: to another log, into a backup and out again, or in part to a folder of its own.
 
 mod backup;
+mod extract;
 mod migration;
 
+pub use extract::Extract;
 pub use migration::{Migration, Stage};
 
 use crate::{Address, OpenError, StoreError};
@@ -30,4 +32,13 @@ pub enum TransferError {
     Open(#[from] OpenError),
     #[error(transparent)]
     Store(#[from] StoreError),
+}
+
+/// Makes a folder that only its owner can enter. One that is there already must be empty.
+pub fn make_empty_folder(folder: &std::path::Path) -> Result<(), TransferError> {
+    crate::folder::make_private_folder(folder).map_err(OpenError::at(folder))?;
+    if std::fs::read_dir(folder).map_err(OpenError::at(folder))?.next().is_some() {
+        return Err(TransferError::Occupied(folder.to_owned()));
+    }
+    Ok(())
 }

@@ -7,9 +7,12 @@ mod sqlite;
 
 use std::collections::{BTreeMap, HashMap};
 use std::num::NonZeroUsize;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use careline_domain::Subject;
+use careline_domain::ids::{ContactId, TenantId};
+use careline_domain::phone::Phone;
 use lru::LruCache;
 use ring::hmac;
 use uuid::Uuid;
@@ -76,6 +79,8 @@ pub struct Vault {
     installation: Uuid,
     index_key: hmac::Key,
     cache: Mutex<LruCache<Subject, Generations>>,
+    /// See [`Vault::epoch`]. It changes only under the lock of the cache.
+    epoch: AtomicU64,
 }
 
 impl Vault {
@@ -92,7 +97,8 @@ impl Vault {
         let Root { installation, index_key } = root;
         let index_key = master.open_key(installation.as_bytes(), index_key).ok_or(OpenError::MasterKeyWrong)?;
         let index_key = hmac::Key::new(hmac::HMAC_SHA256, &index_key.0);
-        Ok(Self { store, master, installation, index_key, cache: Mutex::new(LruCache::sparse(CACHED_SUBJECTS)) })
+        let (cache, epoch) = (Mutex::new(LruCache::sparse(CACHED_SUBJECTS)), AtomicU64::new(0));
+        Ok(Self { store, master, installation, index_key, cache, epoch })
     }
 
     /// Tells this log, vault and their read models from any other's.
@@ -103,14 +109,43 @@ impl Vault {
     /// A stable id for `parts` that reveals nothing about them: without the vault, nobody can even
     /// test a guess. `purpose` keeps ids of different kinds apart.
     pub fn keyed_id<T: From<Uuid>>(&self, purpose: &str, parts: &[&[u8]]) -> T {
+        let mut bytes = [0; 16];
+        bytes.copy_from_slice(&self.keyed_hash(purpose, parts).as_ref()[..16]);
+        uuid::Builder::from_custom_bytes(bytes).into_uuid().into()
+    }
+
+    pub(crate) fn keyed_hash(&self, purpose: &str, parts: &[&[u8]]) -> hmac::Tag {
         let mut mac = hmac::Context::with_key(&self.index_key);
         for part in [purpose.as_bytes()].iter().chain(parts) {
             mac.update(&(part.len() as u64).to_be_bytes());
             mac.update(part);
         }
-        let mut bytes = [0; 16];
-        bytes.copy_from_slice(&mac.sign().as_ref()[..16]);
-        uuid::Builder::from_custom_bytes(bytes).into_uuid().into()
+        mac.sign()
+    }
+
+    /// One number has unrelated ids in different hospitals.
+    pub fn contact_id(&self, tenant: TenantId, phone: &Phone) -> ContactId {
+        self.keyed_id("contact", &[Uuid::from(tenant).as_bytes(), phone.as_str().as_bytes()])
+    }
+
+    /// Destroys every key of these subjects, for good. Other processes must be told to [`Vault::forget`].
+    pub async fn destroy(&self, subjects: &[Subject]) -> Result<(), StoreError> {
+        let keys = self.store.keys_of(subjects).await?;
+        self.store.add(keys.into_iter().map(|(name, _)| (name, None)).collect()).await?;
+        self.forget();
+        self.store.purge().await
+    }
+
+    /// Drops every key from memory, because some have been destroyed.
+    pub fn forget(&self) {
+        let mut cache = self.cache();
+        self.epoch.fetch_add(1, Ordering::SeqCst);
+        cache.clear();
+    }
+
+    /// Changes whenever keys are forgotten. Whatever was opened in an earlier epoch must be dropped too.
+    pub fn epoch(&self) -> u64 {
+        self.epoch.load(Ordering::SeqCst)
     }
 
     /// Seals bytes that are kept outside the log. They open only under the same `name`.
@@ -132,6 +167,7 @@ impl Vault {
 
     /// A living key for each subject, made and stored durably where there is none.
     pub(crate) async fn keys_for(&self, subjects: Vec<Subject>) -> Result<Keys, StoreError> {
+        let epoch = self.epoch();
         let mut keys = self.look_up(subjects.iter().map(|subject| (*subject, None))).await?;
         let mut made = BTreeMap::new();
         for subject in subjects {
@@ -148,7 +184,7 @@ impl Vault {
             // Another writer made some of them first, and the stored key is the one that counts.
             keys.0.extend(self.fetch(&subjects).await?);
         }
-        self.remember(&keys, &subjects);
+        self.remember(&keys, &subjects, epoch);
         Ok(keys)
     }
 
@@ -158,7 +194,7 @@ impl Vault {
 
     /// Each subject's keys: from the cache if it has the wanted generation, or for `None` a living one.
     async fn look_up(&self, wanted: impl Iterator<Item = (Subject, Option<u32>)>) -> Result<Keys, StoreError> {
-        let (mut keys, mut missing) = (Keys::default(), Vec::new());
+        let (mut keys, mut missing, epoch) = (Keys::default(), Vec::new(), self.epoch());
         for (subject, wanted) in wanted {
             let suffices = |known: &&Generations| match wanted {
                 Some(wanted) => generation(known, wanted).is_some(),
@@ -171,7 +207,7 @@ impl Vault {
         }
         if !missing.is_empty() {
             keys.0.extend(self.fetch(&missing).await?);
-            self.remember(&keys, &missing);
+            self.remember(&keys, &missing, epoch);
         }
         Ok(keys)
     }
@@ -186,8 +222,11 @@ impl Vault {
         Ok(found)
     }
 
-    fn remember(&self, keys: &Keys, subjects: &[Subject]) {
+    fn remember(&self, keys: &Keys, subjects: &[Subject], fetched_in: u64) {
         let mut cache = self.cache();
+        if fetched_in != self.epoch() {
+            return;
+        }
         for (subject, known) in subjects.iter().filter_map(|subject| keys.0.get_key_value(subject)) {
             cache.put(*subject, known.clone());
         }
@@ -195,6 +234,10 @@ impl Vault {
 
     fn cache(&self) -> MutexGuard<'_, LruCache<Subject, Generations>> {
         self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn rows(&self) -> &dyn KeyRows {
+        self.store.as_ref()
     }
 
     pub(crate) async fn close(&self) {

@@ -56,6 +56,11 @@ impl KeyRows for PostgresKeys {
         Ok(self.0.run(|connection| Box::pin(query.execute(connection))).await?.rows_affected() == keys.len() as u64)
     }
 
+    /// Old row versions and the WAL are the server's own affair.
+    async fn purge(&self) -> Result<(), StoreError> {
+        Ok(())
+    }
+
     async fn close(&self) {
         self.0.close().await;
     }

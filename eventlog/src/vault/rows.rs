@@ -34,6 +34,9 @@ pub(crate) trait KeyRows: Send + Sync {
     /// key also replaces a living one of its name, and never the other way round.
     async fn add(&self, keys: Vec<KeyRow>) -> Result<bool, StoreError>;
 
+    /// Removes what is left of destroyed keys in the database's files, as far as a client can.
+    async fn purge(&self) -> Result<(), StoreError>;
+
     async fn close(&self);
 }
 

@@ -60,6 +60,16 @@ impl KeyRows for SqliteKeys {
         Ok(added.map_err(unavailable)?.rows_affected() == keys.len() as u64)
     }
 
+    /// `secure_delete` wipes a row, but not the copies that splitting its page once left behind.
+    async fn purge(&self) -> Result<(), StoreError> {
+        sqlx::query("VACUUM").execute(&self.0.writer).await.map_err(unavailable)?;
+        let checkpoint = sqlx::query_scalar("PRAGMA wal_checkpoint(TRUNCATE)");
+        if checkpoint.fetch_one(&self.0.writer).await.map_err(unavailable)? {
+            return Err(StoreError::unavailable("key vault", "a reader keeps its WAL from being emptied"));
+        }
+        Ok(())
+    }
+
     async fn close(&self) {
         self.0.close().await;
     }

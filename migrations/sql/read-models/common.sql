@@ -4,7 +4,7 @@
 -- The last event that the file holds, committed with that event's rows.
 CREATE TABLE checkpoint (
     only_row INTEGER PRIMARY KEY CHECK (only_row = 1),
-    position TEXT    NOT NULL,
+    position INTEGER NOT NULL,
     stream   TEXT    NOT NULL,
     revision INTEGER NOT NULL,
     event_id TEXT    NOT NULL
@@ -24,3 +24,47 @@ CREATE TABLE blocks (
     created_at INTEGER NOT NULL
 ) STRICT;
 CREATE INDEX blocks_by_contact ON blocks (contact_id);
+
+-- An index of this hospital's (or the platform's) events in the log. `number` counts them from 1, and
+-- so is the same on every node and in any log that they are copied to.
+CREATE TABLE journal (
+    number         INTEGER PRIMARY KEY,
+    position       INTEGER NOT NULL,
+    stream         TEXT    NOT NULL,
+    revision       INTEGER NOT NULL,
+    id             TEXT    NOT NULL,
+    hash           BLOB    NOT NULL,
+    type           TEXT    NOT NULL,
+    kind           TEXT    NOT NULL,
+    flagged        INTEGER NOT NULL,
+    time           INTEGER NOT NULL,
+    actor          TEXT,
+    correlation_id TEXT    NOT NULL
+) STRICT;
+CREATE INDEX journal_by_position ON journal (position);
+CREATE INDEX journal_by_time ON journal (time);
+CREATE INDEX journal_by_type ON journal (type);
+CREATE INDEX journal_by_actor ON journal (actor);
+CREATE INDEX journal_by_correlation ON journal (correlation_id);
+CREATE INDEX journal_flagged ON journal (time) WHERE flagged;
+
+-- The records that each event is about.
+CREATE TABLE mentions (
+    record TEXT    NOT NULL,
+    number INTEGER NOT NULL,
+    PRIMARY KEY (record, number)
+) STRICT, WITHOUT ROWID;
+
+-- The Merkle root of each full block of the journal.
+CREATE TABLE tree (
+    block INTEGER PRIMARY KEY,
+    hash  BLOB NOT NULL
+) STRICT;
+
+-- Erasures whose rows are scrubbed, but whose bytes may linger in this file until it is copied afresh.
+CREATE TABLE unswept (erasure_id TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
+
+CREATE TABLE signed_checkpoints (
+    size INTEGER PRIMARY KEY,
+    body TEXT NOT NULL
+) STRICT;

@@ -32,6 +32,8 @@ CREATE TABLE patients (
     last_name  TEXT NOT NULL,
     phone      TEXT,
     email      TEXT,
+    birth_date TEXT,
+    national_id TEXT,
     search     TEXT NOT NULL
 ) STRICT;
 CREATE INDEX patients_by_phone ON patients (phone);
@@ -65,6 +67,7 @@ CREATE TABLE leads (
 CREATE INDEX leads_by_campaign ON leads (campaign_id);
 CREATE INDEX leads_by_status ON leads (status);
 CREATE INDEX leads_by_phone ON leads (phone);
+CREATE INDEX leads_by_patient ON leads (patient_id) WHERE patient_id IS NOT NULL;
 CREATE INDEX leads_by_assignee ON leads (assigned_to) WHERE assigned_to IS NOT NULL;
 CREATE INDEX leads_by_follow_up ON leads (follow_up_at) WHERE follow_up_at IS NOT NULL;
 CREATE VIRTUAL TABLE leads_search USING fts5 (
@@ -96,6 +99,7 @@ CREATE TABLE skipped_rows (
     row       INTEGER NOT NULL,
     reason    TEXT NOT NULL,
     cells     TEXT NOT NULL,
+    contact_id TEXT,
     PRIMARY KEY (import_id, row)
 ) STRICT, WITHOUT ROWID;
 
@@ -103,6 +107,7 @@ CREATE TABLE calls (
     seq          INTEGER PRIMARY KEY,
     id           TEXT NOT NULL UNIQUE,
     version      INTEGER NOT NULL,
+    contact_id   TEXT NOT NULL,
     phone        TEXT,
     lead_id      TEXT,
     disposition  TEXT NOT NULL,
@@ -115,6 +120,7 @@ CREATE TABLE calls (
     updated_at   INTEGER NOT NULL
 ) STRICT;
 CREATE INDEX calls_by_phone ON calls (phone);
+CREATE INDEX calls_by_contact ON calls (contact_id);
 CREATE INDEX calls_by_lead ON calls (lead_id);
 CREATE INDEX calls_by_agent ON calls (agent_id);
 CREATE INDEX calls_by_disposition ON calls (disposition);
@@ -162,6 +168,8 @@ CREATE TABLE appointments (
     type                TEXT NOT NULL,
     status              TEXT NOT NULL,
     holds_slot          INTEGER NOT NULL,
+    -- Whose key seals the reasons.
+    subject             TEXT NOT NULL,
     reason              TEXT,
     search              TEXT NOT NULL,
     cancellation_reason TEXT,
@@ -187,3 +195,80 @@ CREATE TABLE themes (
     created_by    TEXT,
     created_at    INTEGER NOT NULL
 ) STRICT;
+
+-- Where a lead or an appointment used to belong, by records' names. A replay finds its events through it.
+CREATE TABLE former (
+    owner     TEXT    NOT NULL,
+    starts_at INTEGER NOT NULL,
+    record    TEXT    NOT NULL,
+    PRIMARY KEY (owner, starts_at, record)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX former_by_record ON former (record);
+CREATE TRIGGER leads_leave_campaigns AFTER UPDATE OF campaign_id ON leads WHEN old.campaign_id IS NOT NULL BEGIN
+    INSERT OR IGNORE INTO former VALUES ('campaigns/' || old.campaign_id, 0, 'leads/' || old.id);
+END;
+CREATE TRIGGER leads_leave_numbers AFTER UPDATE OF contact_id ON leads WHEN old.contact_id != new.contact_id BEGIN
+    INSERT OR IGNORE INTO former VALUES ('numbers/' || old.contact_id, 0, 'leads/' || old.id);
+END;
+CREATE TRIGGER appointments_leave_slots AFTER UPDATE OF doctor_id, starts_at ON appointments BEGIN
+    INSERT OR IGNORE INTO former VALUES ('doctors/' || old.doctor_id, old.starts_at, 'appointments/' || old.id);
+END;
+
+CREATE TABLE credentials (
+    seq        INTEGER PRIMARY KEY,
+    id         TEXT NOT NULL UNIQUE,
+    kind       TEXT NOT NULL,
+    name       TEXT NOT NULL,
+    scopes     TEXT NOT NULL,
+    created_by TEXT,
+    created_at INTEGER NOT NULL,
+    revoked_at INTEGER
+) STRICT;
+
+CREATE TABLE webhooks (
+    seq           INTEGER PRIMARY KEY AUTOINCREMENT,
+    id            TEXT NOT NULL UNIQUE,
+    url           TEXT,
+    description   TEXT,
+    types         TEXT NOT NULL,
+    personal_data INTEGER NOT NULL,
+    active        INTEGER NOT NULL,
+    rotated_at    INTEGER,
+    delivery      TEXT,
+    created_by    TEXT,
+    created_at    INTEGER NOT NULL
+) STRICT;
+
+CREATE TABLE deliveries (
+    seq        INTEGER PRIMARY KEY,
+    webhook_id TEXT NOT NULL,
+    delivered  INTEGER NOT NULL,
+    body       TEXT NOT NULL
+) STRICT;
+CREATE INDEX deliveries_by_webhook ON deliveries (webhook_id);
+
+CREATE TABLE consents (
+    holder     TEXT NOT NULL,
+    purpose    TEXT NOT NULL,
+    granted    INTEGER NOT NULL,
+    note       TEXT,
+    changed_by TEXT,
+    changed_at INTEGER NOT NULL,
+    PRIMARY KEY (holder, purpose)
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE erasures (
+    seq          INTEGER PRIMARY KEY,
+    id           TEXT NOT NULL UNIQUE,
+    records      TEXT NOT NULL,
+    requested_by TEXT,
+    requested_at INTEGER NOT NULL,
+    completed_at INTEGER
+) STRICT;
+
+-- Which keyed requests' stored answers show which record or number.
+CREATE TABLE answers (
+    shows   TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    PRIMARY KEY (shows, subject)
+) STRICT, WITHOUT ROWID;

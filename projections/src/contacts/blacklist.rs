@@ -7,7 +7,9 @@ use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
 use careline_eventlog::Recorded;
 use chrono::{DateTime, Utc};
+use serde::Serialize;
 use sqlx::{SqliteConnection, SqlitePool};
+use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::sql::Order;
@@ -36,6 +38,24 @@ view! {
         call_id: Option<CallId>,
         created_by: Option<UserId>,
         created_at: DateTime<Utc>,
+        #[serde(skip)]
+        pub contact_id: ContactId,
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct BlacklistCheck {
+    phone: Phone,
+    pub blacklisted: bool,
+    /// The platform's entries, then the hospital's, each oldest first.
+    pub entries: Vec<EntryView>,
+}
+
+impl BlacklistCheck {
+    pub fn new(phone: Phone, platforms: Vec<EntryView>, ours: Vec<EntryView>) -> Self {
+        let with_phone = |entry| EntryView { phone: Some(phone.clone()), ..entry };
+        let entries: Vec<EntryView> = platforms.into_iter().map(with_phone).chain(ours).collect();
+        Self { phone, blacklisted: !entries.is_empty(), entries }
     }
 }
 
@@ -50,6 +70,8 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ContactE
                 BlockSource::Call { call_id, .. } => (Source::Call, Some(call_id)),
             };
             let (phone, reason) = details.get().map(|details| (&details.phone, &details.reason)).unzip();
+            // Whoever checks a number has it already, and a hospital could not erase it from the platform's file.
+            let phone = phone.filter(|_| scope == Scope::Hospital);
             let insert =
                 "INSERT INTO blocks (id, contact_id, scope, phone, reason, source, call_id, created_by, created_at)
                 VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)";

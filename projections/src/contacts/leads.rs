@@ -1,8 +1,7 @@
 //! Leads.
 
-use careline_domain::Personal;
 use careline_domain::contacts::{ContactEvent, Intake, LeadDetails, LeadRef, LeadStatus, Priority, Utm};
-use careline_domain::ids::{CampaignId, ContactId, ImportId, LeadId, PatientId, UserId};
+use careline_domain::ids::{CampaignId, ImportId, LeadId, PatientId, UserId};
 use careline_domain::input::{Line, Moment, PhoneText};
 use careline_domain::phone::{Phone, Region};
 use careline_eventlog::Recorded;
@@ -20,12 +19,13 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 const SELECT: &str = "SELECT leads.*, follow_up_at AS sort_key,
     (SELECT count(*) FROM calls WHERE lead_id = leads.id) AS contact_attempts,
     (SELECT max(created_at) FROM calls WHERE lead_id = leads.id) AS last_contacted_at,
-    EXISTS (SELECT 1 FROM blocks WHERE contact_id = leads.contact_id) AS blacklisted";
+    EXISTS (SELECT 1 FROM blocks WHERE contact_id = leads.contact_id) AS blacklisted,
+        phone IS NULL AS erased";
 
 view! {
     #[schema(as = Lead)]
     pub struct LeadView {
-        id: LeadId,
+        pub id: LeadId,
         first_name: String,
         last_name: String,
         pub phone: Option<Phone>,
@@ -47,6 +47,8 @@ view! {
         contact_attempts: u32,
         last_contacted_at: Option<DateTime<Utc>>,
         follow_up_at: Option<DateTime<Utc>>,
+        /// Whether its personal data has been erased.
+        erased: bool,
         created_at: DateTime<Utc>,
         updated_at: DateTime<Utc>,
     }
@@ -79,9 +81,15 @@ pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
     let (id, change) = match recorded.event {
         E::LeadCreated { lead } => return hold_back(batch, &lead, None, time),
         E::LeadImported { lead, import_id, .. } => return hold_back(batch, &lead, Some(import_id), time),
-        E::LeadEdited { lead_id, details } => return rewrite(batch.db().await?, lead_id, None, &details, time).await,
+        E::LeadEdited { lead_id, details, .. } => {
+            return rewrite(batch.db().await?, lead_id, sql!(""), details.get(), time).await;
+        }
+        E::LeadErased { lead_id } => {
+            return rewrite(batch.db().await?, lead_id, sql!(", follow_up_at = NULL"), None, time).await;
+        }
         E::LeadMovedIn { lead, .. } => {
-            return rewrite(batch.db().await?, lead.id, Some(lead.contact_id), &lead.details, time).await;
+            let moved = sql!(", contact_id = ?", lead.contact_id);
+            return rewrite(batch.db().await?, lead.id, moved, lead.details.get(), time).await;
         }
         E::LeadPrioritised { lead_id, priority } => (lead_id, sql!("priority = ?", priority)),
         E::LeadAssigned { lead_id, assigned_to } => (lead_id, sql!("assigned_to = ?", assigned_to)),
@@ -115,7 +123,7 @@ fn hold_back(
 ) -> Result<(), ReadError> {
     let Intake { id, contact_id, campaign_id, patient_id, priority, details } = lead;
     let mut row = values![id, contact_id, campaign_id, patient_id, import, LeadStatus::New, priority, time, time];
-    row.extend(columns(details));
+    row.extend(columns(details.get()));
     batch.new_leads.push(row);
     Ok(())
 }
@@ -142,14 +150,13 @@ pub(crate) async fn insert(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> 
 async fn rewrite(
     db: &mut SqliteConnection,
     id: LeadId,
-    moved_to: Option<ContactId>,
-    details: &Personal<LeadDetails>,
+    further: Sql,
+    details: Option<&LeadDetails>,
     time: DateTime<Utc>,
 ) -> Result<(), ReadError> {
     let set =
-        "(first_name, last_name, phone, email, service, source, notes, utm, search) = (?, ?, ?, ?, ?, ?, ?, ?, ?),";
-    let change = Sql::new(set, columns(details)).then(sql!("contact_id = coalesce(?, contact_id)", moved_to));
-    update(db, id, change, time).await?;
+        "(first_name, last_name, phone, email, service, source, notes, utm, search) = (?, ?, ?, ?, ?, ?, ?, ?, ?)";
+    update(db, id, Sql::new(set, columns(details)).then(further), time).await?;
     sql!("REPLACE INTO leads_search (rowid, search) SELECT seq, search FROM leads WHERE id = ?", id)
         .run(db)
         .await
@@ -160,8 +167,8 @@ async fn update(db: &mut SqliteConnection, id: LeadId, change: Sql, time: DateTi
     sql!("UPDATE leads SET updated_at = ?,", time).then(change).then(sql!("WHERE id = ?", id)).change_one(db).await
 }
 
-fn columns(details: &Personal<LeadDetails>) -> Vec<Value> {
-    let Some(LeadDetails { first_name, last_name, phone, email, service, source, notes, utm }) = details.get() else {
+fn columns(details: Option<&LeadDetails>) -> Vec<Value> {
+    let Some(LeadDetails { first_name, last_name, phone, email, service, source, notes, utm }) = details else {
         let erased = None::<&str>;
         return values!["", "", erased, erased, erased, erased, erased, "{}", ""];
     };
@@ -195,7 +202,7 @@ impl HospitalModels {
     ) -> Result<Page<LeadView>, ReadError> {
         let search = Search::new(filter.q.as_deref(), region);
         let (from, order) = match search.indexed() {
-            None => (sql!("FROM leads WHERE true"), Order::NewestFirst("seq")),
+            None => (sql!("FROM leads WHERE NOT erased"), Order::NewestFirst("seq")),
             Some(parts) => {
                 let from = "FROM leads_search(?) AS found CROSS JOIN leads ON seq = found.rowid WHERE true";
                 (sql!(from, parts), Order::NewestFirst("found.rowid"))

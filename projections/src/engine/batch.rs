@@ -1,23 +1,14 @@
 //! Handing each of a hospital's events to the feature that it belongs to.
 
-use careline_domain::Aggregate;
-use careline_domain::calls::Call;
-use careline_domain::campaigns::Campaign;
-use careline_domain::clinics::Clinic;
-use careline_domain::contacts::Contact;
-use careline_domain::hospitals::Hospital;
-use careline_domain::imports::Import;
-use careline_domain::patients::Patient;
-use careline_domain::requests::Request;
-use careline_domain::scheduling::Calendar;
-use careline_domain::staff::members::Staff;
-use careline_domain::staff::sessions::Session;
-use careline_domain::theme::Branding;
-use careline_eventlog::{StoredEvent, Unsealed};
+use careline_domain::catalogue::AnyEvent;
+use careline_eventlog::Recorded;
 use sqlx::SqliteConnection;
 
 use crate::sql::Value;
-use crate::{ReadError, calls, campaigns, clinics, contacts, imports, patients, scheduling, staff, theme};
+use crate::{
+    ReadError, calls, campaigns, checkpoints, clinics, contacts, credentials, imports, patients, privacy, scheduling,
+    staff, theme, webhooks,
+};
 
 /// One transaction's work on a hospital's file.
 ///
@@ -29,7 +20,7 @@ pub(crate) struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
-    pub(super) fn new(db: &'a mut SqliteConnection) -> Self {
+    pub(crate) fn new(db: &'a mut SqliteConnection) -> Self {
         Self { db, new_leads: Vec::new(), skipped_rows: Vec::new() }
     }
 
@@ -40,23 +31,31 @@ impl<'a> Batch<'a> {
         Ok(self.db)
     }
 
-    /// Whether any table of a hospital hears of this event. An unknown category does, and fails.
-    pub(super) fn wants(event: &StoredEvent) -> bool {
-        ![Hospital::CATEGORY, Request::CATEGORY, Session::CATEGORY].contains(&event.stream.category())
-    }
+    pub(crate) async fn apply(
+        &mut self,
+        Recorded { id, envelope, event }: Recorded<AnyEvent>,
+    ) -> Result<(), ReadError> {
+        use AnyEvent as E;
 
-    pub(super) async fn apply(&mut self, event: Unsealed) -> Result<(), ReadError> {
-        match event.stored().stream.category() {
-            Calendar::CATEGORY => scheduling::apply(self.db().await?, event.decode()?).await,
-            Call::CATEGORY => calls::apply(self.db().await?, event.decode()?).await,
-            Campaign::CATEGORY => campaigns::apply(self.db().await?, event.decode()?).await,
-            Clinic::CATEGORY => clinics::apply(self.db().await?, event.decode()?).await,
-            Contact::CATEGORY => contacts::apply(self, event.decode()?).await,
-            Import::CATEGORY => imports::apply(self, event.decode()?).await,
-            Patient::CATEGORY => patients::apply(self.db().await?, event.decode()?).await,
-            Staff::CATEGORY => staff::apply(self.db().await?, event.decode()?).await,
-            Branding::CATEGORY => theme::apply(self.db().await?, event.decode()?).await,
-            other => Err(ReadError::Fault(format!("this release knows no `{other}` streams"))),
+        match event {
+            E::Branding(event) => theme::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Calendar(event) => scheduling::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Call(event) => calls::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Campaign(event) => campaigns::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Checkpoints(event) => checkpoints::apply(self.db().await?, event).await,
+            E::Clinic(event) => clinics::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Consents(event) => privacy::apply_consent(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Contact(event) => contacts::apply(self, Recorded { id, envelope, event }).await,
+            E::Credential(event) => credentials::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Deliveries(event) => webhooks::apply_delivery(self.db().await?, event).await,
+            E::Erasure(event) => privacy::apply_erasure(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Import(event) => imports::apply(self, Recorded { id, envelope, event }).await,
+            E::Patient(event) => patients::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Request(event) => privacy::note_answer(self.db().await?, event).await,
+            E::Staff(event) => staff::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Webhook(event) => webhooks::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            // Only the journal hears of these.
+            E::AccessLog(_) | E::Account(_) | E::Hospital(_) | E::Installation(_) | E::Session(_) => Ok(()),
         }
     }
 }

@@ -1,8 +1,13 @@
 //! Keeping the read models up with the log, and waiting until they are.
 
 mod batch;
+mod comparison;
 mod file;
+mod names;
 mod projector;
+mod renewal;
+mod set;
+mod shelf;
 mod slot;
 #[cfg(test)]
 mod tests;
@@ -18,18 +23,24 @@ use sqlx::SqlitePool;
 use tokio::sync::watch;
 
 pub(crate) use batch::Batch;
+pub use comparison::Difference;
 pub use projector::Projector;
+pub use shelf::{Rebuilt, Shelf};
 
 use crate::ReadError;
+use crate::journal::Journal;
 use file::ModelFile;
 
 /// How long a reader waits for the read models before giving up.
 const PATIENCE: Duration = Duration::from_secs(5);
 
 /// One hospital's read models. It is a file of their own, so no query can reach another's rows.
+///
+/// Hold it for one request or one batch: the file may be replaced, and then lasts only a minute more.
 #[derive(Clone)]
 pub struct HospitalModels {
     pub(crate) db: SqlitePool,
+    pub(crate) _lease: Arc<()>,
 }
 
 /// The read models that belong to no hospital.
@@ -37,6 +48,22 @@ pub struct HospitalModels {
 pub struct PlatformModels {
     pub(crate) db: SqlitePool,
     pub(crate) writer: SqlitePool,
+    _lease: Arc<()>,
+}
+
+/// The way to one file.
+#[derive(Clone)]
+struct Outlet {
+    readers: SqlitePool,
+    writer: SqlitePool,
+    lease: Arc<()>,
+    length: watch::Receiver<u64>,
+}
+
+impl Outlet {
+    fn of(file: &ModelFile, length: watch::Receiver<u64>) -> Self {
+        Self { readers: file.readers.clone(), writer: file.writer.clone(), lease: file.lease.clone(), length }
+    }
 }
 
 /// What the projector tells readers.
@@ -45,8 +72,10 @@ struct Progress {
     /// Every file that has not stopped holds all events up to here.
     position: Position,
     /// `None` for a hospital whose projection has stopped.
-    hospitals: HashMap<TenantId, Option<HospitalModels>>,
+    outlets: HashMap<TenantId, Option<Outlet>>,
     platform_stopped: bool,
+    /// Whether erased data may linger in any file.
+    is_unswept: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -64,7 +93,6 @@ pub struct Health {
 #[derive(Clone)]
 pub struct ReadModels {
     store: Arc<EventStore>,
-    platform: PlatformModels,
     progress: watch::Receiver<Progress>,
     head_at_start: Position,
 }
@@ -74,20 +102,63 @@ impl ReadModels {
     pub async fn open(store: Arc<EventStore>, folder: &Path) -> Result<(Self, Projector), ReadError> {
         let head_at_start = store.log().head().await?;
         let projector = Projector::open(store.clone(), folder).await?;
-        let (platform, progress) = projector.outlets();
-        Ok((Self { store, platform, progress, head_at_start }, projector))
+        Ok((Self { store, progress: projector.progress(), head_at_start }, projector))
+    }
+
+    pub fn store(&self) -> &Arc<EventStore> {
+        &self.store
     }
 
     pub async fn hospital(&self, tenant: TenantId) -> Result<HospitalModels, ReadError> {
         self.catch_up().await?;
-        match self.progress.borrow().hospitals.get(&tenant) {
-            Some(models) => models.clone().ok_or(ReadError::Stopped),
+        self.hospital_so_far(tenant)
+    }
+
+    /// The same without waiting, for a further batch of work that has waited once.
+    pub fn hospital_so_far(&self, tenant: TenantId) -> Result<HospitalModels, ReadError> {
+        self.outlet(tenant).map(|outlet| HospitalModels { db: outlet.readers, _lease: outlet.lease })
+    }
+
+    pub async fn platform(&self) -> Result<PlatformModels, ReadError> {
+        self.catch_up().await?;
+        let Outlet { readers, writer, lease, .. } = self.outlet(TenantId::PLATFORM)?;
+        Ok(PlatformModels { db: readers, writer, _lease: lease })
+    }
+
+    /// A hospital's journal, or the platform's.
+    pub async fn journal(&self, owner: TenantId) -> Result<Journal, ReadError> {
+        self.catch_up().await?;
+        self.journal_so_far(owner)
+    }
+
+    /// The same without waiting, for a reader who follows [`ReadModels::journal_length`].
+    pub fn journal_so_far(&self, owner: TenantId) -> Result<Journal, ReadError> {
+        self.outlet(owner).map(|outlet| Journal { db: outlet.readers, store: self.store.clone(), _lease: outlet.lease })
+    }
+
+    /// How many events a journal has, as that changes.
+    pub fn journal_length(&self, owner: TenantId) -> Result<watch::Receiver<u64>, ReadError> {
+        self.outlet(owner).map(|outlet| outlet.length)
+    }
+
+    /// The platform, and every hospital whose projection is running.
+    pub fn owners(&self) -> Vec<TenantId> {
+        self.progress.borrow().outlets.iter().filter_map(|(owner, outlet)| outlet.as_ref().and(Some(*owner))).collect()
+    }
+
+    fn outlet(&self, owner: TenantId) -> Result<Outlet, ReadError> {
+        match self.progress.borrow().outlets.get(&owner) {
+            Some(outlet) => outlet.clone().ok_or(ReadError::Stopped),
             None => Err(careline_domain::Refusal::NotFound("hospital").into()),
         }
     }
 
-    pub async fn platform(&self) -> Result<&PlatformModels, ReadError> {
-        self.catch_up().await.map(|()| &self.platform)
+    /// Waits a while for this node's files to be rid of all that has been erased, and says whether they are.
+    pub async fn swept_within(&self, patience: Duration) -> Result<bool, ReadError> {
+        self.catch_up().await?;
+        let mut progress = self.progress.clone();
+        let swept = tokio::time::timeout(patience, progress.wait_for(|progress| !progress.is_unswept)).await;
+        Ok(matches!(swept, Ok(Ok(_))))
     }
 
     /// Waits until the read models hold the event at `position`.
@@ -111,18 +182,12 @@ impl ReadModels {
         let head = self.store.log().head().await?;
         let following = self.progress.has_changed().is_ok();
         let progress = self.progress.borrow();
-        let stopped_hospitals = progress.hospitals.values().filter(|models| models.is_none()).count();
+        let stopped_hospitals = progress.outlets.values().filter(|outlet| outlet.is_none()).count();
         Ok(Health {
             lag: progress.position.behind(head),
             stopped: stopped_hospitals + usize::from(progress.platform_stopped),
             // One hospital's trouble must not take the node away from all the others.
             ready: following && !progress.platform_stopped && progress.position >= self.head_at_start,
         })
-    }
-}
-
-impl From<&ModelFile> for HospitalModels {
-    fn from(file: &ModelFile) -> Self {
-        Self { db: file.readers.clone() }
     }
 }

@@ -1,56 +1,52 @@
-//! The one reader of the log, which feeds every file.
-//!
-//! A round writes the hospitals' files first and the platform's last. Each file passes over what
-//! it already holds, so a round that was cut short is simply run again.
+//! The one reader of the log, which feeds the files being served and swaps new ones in.
 
-use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use careline_domain::ids::TenantId;
-use careline_eventlog::{EventStore, Position, StoredEvent};
-use careline_migrations::{HOSPITAL_MODELS, PLATFORM_MODELS};
+use careline_eventlog::EventStore;
 use tokio::sync::watch;
+use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use super::file::ModelFile;
-use super::slot::Slot;
-use super::{Batch, PlatformModels, Progress};
-use crate::{ReadError, platform};
+use super::renewal::{self, Renewal};
+use super::set::{FileSet, is_last_round};
+use super::slot::{Draft, Slot};
+use super::{Outlet, Progress, names};
+use crate::ReadError;
 
-const EVENTS_PER_ROUND: u32 = 2_000;
 const PAUSE_AFTER_OUTAGE: Duration = Duration::from_millis(500);
+const PAUSE_AFTER_FAILED_RENEWAL: Duration = Duration::from_secs(30);
+/// How often to look for an offer from `careline rebuild`.
+const LOOK_EVERY: Duration = Duration::from_millis(200);
+const TIDY_EVERY: Duration = Duration::from_secs(60 * 60);
 
 pub struct Projector {
-    store: Arc<EventStore>,
-    slot: Slot,
-    platform: ModelFile,
-    hospitals: HashMap<TenantId, ModelFile>,
+    slot: Arc<Slot>,
+    live: FileSet,
     progress: watch::Sender<Progress>,
+    lengths: HashMap<TenantId, watch::Sender<u64>>,
+    /// At most one: making new files, or removing those that they replaced.
+    jobs: JoinSet<Result<Option<Renewal>, ReadError>>,
+    next_job: Instant,
+    next_tidying: Instant,
 }
 
 impl Projector {
     pub(super) async fn open(store: Arc<EventStore>, folder: &Path) -> Result<Self, ReadError> {
-        let slot = Slot::take(folder)?;
-        let platform = ModelFile::open(&slot.file("platform"), PLATFORM_MODELS, store.log()).await?;
-        let (mut position, last_seen) = (platform.checkpoint, platform::last_seen(&platform.writer).await?);
-        let mut projector =
-            Self { store, slot, platform, hospitals: HashMap::new(), progress: watch::Sender::default() };
-        for (tenant, last_seen) in last_seen {
-            let checkpoint = projector.file_of(tenant).await?.checkpoint;
-            if checkpoint < last_seen {
-                position = position.min(checkpoint);
-            }
-        }
-        projector.progress.send_modify(|progress| progress.position = position);
+        let slot = Arc::new(Slot::take(folder)?);
+        let live = FileSet::open(store, &slot.folder).await?;
+        let (progress, lengths, jobs) = (watch::Sender::default(), HashMap::new(), JoinSet::new());
+        let (next_job, next_tidying) = (Instant::now(), Instant::now() + TIDY_EVERY);
+        let mut projector = Self { slot, live, progress, lengths, jobs, next_job, next_tidying };
+        projector.publish(projector.live.files.keys().copied().collect());
         Ok(projector)
     }
 
-    pub(super) fn outlets(&self) -> (PlatformModels, watch::Receiver<Progress>) {
-        let platform = PlatformModels { db: self.platform.readers.clone(), writer: self.platform.writer.clone() };
-        (platform, self.progress.subscribe())
+    pub(super) fn progress(&self) -> watch::Receiver<Progress> {
+        self.progress.subscribe()
     }
 
     /// Follows the log until `stop`, and closes the files.
@@ -69,88 +65,114 @@ impl Projector {
                 }
             }
         }
-        for file in self.hospitals.values().chain([&self.platform]) {
-            file.close().await;
-        }
+        self.jobs.shutdown().await;
+        self.live.close().await;
     }
 
     async fn round(&mut self) -> Result<(), ReadError> {
-        let position = self.progress.borrow().position;
-        let events = self.store.log().read_all(position, EVENTS_PER_ROUND).await?;
-        let Some(last) = events.last() else {
-            self.store.log().wait_past(position).await;
-            return Ok(());
-        };
-        for (tenant, events) in by_hospital(&events) {
-            self.feed(tenant, events).await?;
+        let events = self.live.read().await?;
+        if !events.is_empty() {
+            self.live.take(&events).await?;
+            self.publish(events.iter().filter_map(|event| event.stream.tenant()).collect());
         }
-        let unseen = &events[events.partition_point(|event| event.position <= self.platform.checkpoint)..];
-        if !unseen.is_empty() {
-            let mut transaction = self.platform.begin_through(last).await?;
-            platform::apply(&mut transaction, &self.store, unseen).await?;
-            transaction.commit().await?;
-            self.platform.checkpoint = last.position;
+        if let Err(error) = self.tend(is_last_round(&events)).await {
+            tracing::error!(%error, "new read models could not be made; the old ones go on serving");
+            self.next_job = Instant::now() + PAUSE_AFTER_FAILED_RENEWAL;
         }
-        self.progress.send_modify(|progress| progress.position = last.position);
+        if events.is_empty() {
+            self.live.store.log().wait_past(self.live.position).await;
+        }
         Ok(())
     }
 
-    /// An event that cannot be applied stops its own hospital, which is tried again at start-up.
-    async fn feed(&mut self, tenant: TenantId, events: Vec<&StoredEvent>) -> Result<(), ReadError> {
-        if matches!(self.progress.borrow().hospitals.get(&tenant), Some(None)) {
-            return Ok(());
+    /// Tells readers how far the files have got, and of any change to those of `owners`.
+    fn publish(&mut self, owners: BTreeSet<TenantId>) {
+        let Self { live, progress, lengths, .. } = self;
+        let files = Vec::from_iter(owners.iter().filter_map(|owner| live.files.get_key_value(owner)));
+        // The lengths first, so that whoever has waited for the position finds them too.
+        for &(owner, file) in &files {
+            lengths.entry(*owner).or_default().send_replace(file.length);
         }
-        let store = self.store.clone();
-        match apply(self.file_of(tenant).await?, &store, events).await {
-            Err(error) if !error.is_outage() => {
-                tracing::error!(%tenant, %error, "this hospital's projection has stopped");
-                self.progress.send_modify(|progress| progress.hospitals.extend([(tenant, None)]));
-                Ok(())
+        progress.send_modify(|progress| {
+            progress.position = live.position;
+            for (owner, file) in files {
+                let length = lengths.entry(*owner).or_default().subscribe();
+                progress.outlets.insert(*owner, (!live.stopped.contains_key(owner)).then(|| Outlet::of(file, length)));
+                progress.is_unswept |= file.is_unswept;
             }
-            outcome => outcome,
-        }
+        });
     }
 
-    async fn file_of(&mut self, tenant: TenantId) -> Result<&mut ModelFile, ReadError> {
-        Ok(match self.hospitals.entry(tenant) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => {
-                let file = ModelFile::open(&self.slot.file(tenant), HOSPITAL_MODELS, self.store.log()).await?;
-                self.progress.send_modify(|progress| progress.hospitals.extend([(tenant, Some((&file).into()))]));
-                entry.insert(file)
+    /// Takes what the job has made, or starts the next.
+    async fn tend(&mut self, is_caught_up: bool) -> Result<(), ReadError> {
+        if let Some(ended) = self.jobs.try_join_next() {
+            match ended.map_err(|error| ReadError::Fault(error.to_string()))?? {
+                Some(renewal) => return self.swap_in(renewal).await,
+                None => {
+                    let is_unswept = self.live.files.values().any(|file| file.is_unswept);
+                    self.progress.send_modify(|progress| progress.is_unswept = is_unswept);
+                }
             }
-        })
-    }
-}
-
-fn by_hospital(events: &[StoredEvent]) -> BTreeMap<TenantId, Vec<&StoredEvent>> {
-    let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for event in events {
-        if let Some(tenant) = event.stream.tenant().filter(|tenant| *tenant != TenantId::PLATFORM) {
-            groups.entry(tenant).or_default().push(event);
         }
+        if self.jobs.is_empty() && is_caught_up && Instant::now() >= self.next_job {
+            self.next_job = Instant::now() + LOOK_EVERY;
+            self.start_job()?;
+        }
+        Ok(())
     }
-    groups
-}
 
-async fn apply(file: &mut ModelFile, store: &EventStore, mut events: Vec<&StoredEvent>) -> Result<(), ReadError> {
-    events.retain(|event| event.position > file.checkpoint);
-    let Some(&last) = events.last() else { return Ok(()) };
-    let wanted = events.into_iter().filter(|event| Batch::wants(event)).cloned().collect();
-    let unsealed = store.unseal(wanted).await?;
-
-    let mut transaction = file.begin_through(last).await?;
-    let mut batch = Batch::new(&mut transaction);
-    for event in unsealed {
-        let position = event.stored().position;
-        batch.apply(event).await.map_err(|error| blame(error, position))?;
+    fn start_job(&mut self) -> Result<(), ReadError> {
+        let (store, live) = (self.live.store.clone(), &self.live);
+        let running = || live.files.iter().filter(|(owner, _)| !live.stopped.contains_key(owner));
+        let rebuild = |draft| async { renewal::rebuild(store, draft).await.map(Some) };
+        if let Some(offer) = Draft::offered_to(&self.slot)? {
+            self.jobs.spawn(rebuild(offer));
+        } else if let Some((tenant, file)) = running().find(|(_, file)| file.is_unswept) {
+            let (draft, place) = (Draft::new(&self.slot.folder)?, (*tenant, live.position));
+            let sweep = renewal::sweep(live.store.clone(), draft, file.path.clone(), place);
+            self.jobs.spawn(async { sweep.await.map(Some) });
+        } else if running().any(|(_, file)| file.is_outdated) {
+            tracing::info!("this release has other projections; rebuilding beside the old read models");
+            self.jobs.spawn(rebuild(Draft::new(&self.slot.folder)?));
+        } else if Instant::now() >= self.next_tidying {
+            self.next_tidying = Instant::now() + TIDY_EVERY;
+            self.slot.remove_idle_copies()?;
+        }
+        Ok(())
     }
-    batch.db().await?;
-    transaction.commit().await?;
-    file.checkpoint = last.position;
-    Ok(())
-}
 
-fn blame(error: ReadError, position: Position) -> ReadError {
-    if error.is_outage() { error } else { ReadError::Fault(format!("at position {position}: {error}")) }
+    /// No reader notices: the new files are first brought as far as the old, which stay until their last read ends.
+    async fn swap_in(&mut self, Renewal { mut set, _draft }: Renewal) -> Result<(), ReadError> {
+        set.advance_to(self.live.position, drop).await?;
+        let (mut replaced, mut outcome) = (Vec::new(), Ok(()));
+        for (owner, new) in set.files {
+            if let Some(why) = set.stopped.get(&owner) {
+                outcome = Err(ReadError::Fault(format!("hospital {owner}: {why}")));
+                continue;
+            }
+            let path =
+                names::after(&self.slot.folder, owner, self.live.files.get(&owner).map(|old| old.path.as_path()));
+            match new.move_to(&path).await {
+                Ok(new) => {
+                    replaced.extend(self.live.files.insert(owner, new));
+                    self.live.stopped.remove(&owner);
+                    self.publish([owner].into());
+                }
+                Err(error) => outcome = Err(error),
+            }
+        }
+        tracing::info!(files = replaced.len(), "new read models are in service");
+        let slot = self.slot.clone();
+        self.jobs.spawn(async move {
+            let held_erased_data = replaced.iter().any(|old| old.is_unswept);
+            for old in replaced {
+                old.retire().await?;
+            }
+            if held_erased_data {
+                slot.remove_idle_copies()?;
+            }
+            Ok(None)
+        });
+        outcome
+    }
 }

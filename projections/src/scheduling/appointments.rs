@@ -23,7 +23,7 @@ const SELECT: &str = "SELECT a.*, a.type AS kind, a.starts_at AS sort_key, d.nam
 view! {
     #[schema(as = Appointment)]
     pub struct AppointmentView {
-        id: AppointmentId,
+        pub id: AppointmentId,
         pub doctor_id: DoctorId,
         doctor_name: Option<String>,
         department: String,
@@ -80,6 +80,12 @@ pub struct DoctorDetail {
     stranded_appointments: Vec<StrandedAppointment>,
 }
 
+impl DoctorDetail {
+    pub fn stranded(&self) -> impl Iterator<Item = &AppointmentView> {
+        self.stranded_appointments.iter().map(|stranded| &stranded.appointment)
+    }
+}
+
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 struct StrandedAppointment {
@@ -108,11 +114,11 @@ pub struct AppointmentFilter {
 }
 
 pub(super) fn insert(appointment: &Appointment, time: DateTime<Utc>) -> Sql {
-    let Appointment { id, doctor_id, patient_id, lead, slot, kind, reason, .. } = appointment;
-    let insert = "INSERT INTO appointments (id, doctor_id, patient_id, lead_id, created_at, updated_at,
+    let Appointment { id, doctor_id, patient_id, lead, slot, kind, subject, reason, .. } = appointment;
+    let insert = "INSERT INTO appointments (id, doctor_id, patient_id, lead_id, subject, created_at, updated_at,
         type, reason, search, clinic_id, starts_at, date, slot, status, holds_slot)
-        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)";
-    let mut params = values![id, doctor_id, patient_id, lead.map(|lead| lead.id), time, time];
+        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)";
+    let mut params = values![id, doctor_id, patient_id, lead.map(|lead| lead.id), subject, time, time];
     params.extend(description_columns(*kind, super::text(reason)));
     params.extend(slot_columns(slot));
     Sql::new(insert, params)
@@ -143,7 +149,7 @@ fn description_columns(kind: AppointmentType, reason: Option<&String>) -> Vec<Va
 }
 
 /// Midnight in UTC, `days` after the start of `date`. No zone is more than a day from it.
-pub(super) fn utc_midnight(date: NaiveDate, days: i64) -> DateTime<Utc> {
+pub(crate) fn utc_midnight(date: NaiveDate, days: i64) -> DateTime<Utc> {
     date.and_time(NaiveTime::MIN).and_utc() + TimeDelta::days(days)
 }
 

@@ -48,6 +48,15 @@ pub(crate) trait FromRow: Sized {
     fn from_row(row: &SqliteRow) -> sqlx::Result<Self>;
 }
 
+/// A value that is kept whole, as JSON in the column `body`.
+pub(crate) struct Body<T>(pub(crate) T);
+
+impl<T: Column> FromRow for Body<T> {
+    fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
+        T::read(row, "body").map(Self)
+    }
+}
+
 pub(crate) struct Sql {
     text: String,
     params: Vec<Value>,
@@ -93,6 +102,15 @@ impl Sql {
 
     pub(crate) async fn all<T: FromRow>(self, db: impl SqliteExecutor<'_>) -> Result<Vec<T>, ReadError> {
         Ok(self.rows(db).await?.iter().map(T::from_row).collect::<sqlx::Result<_>>()?)
+    }
+
+    /// One column of every row.
+    pub(crate) async fn column<T: Column + Send + Unpin>(
+        self,
+        db: impl SqliteExecutor<'_>,
+        name: &str,
+    ) -> Result<Vec<T>, ReadError> {
+        Ok(self.into_query()?.try_map(|row| T::read(&row, name)).fetch_all(db).await?)
     }
 
     /// The one row, or a refusal that says there is no such `what`.

@@ -23,6 +23,10 @@ pub struct Paging {
 }
 
 impl Paging {
+    pub fn new(limit: u32, after: Option<String>) -> Self {
+        Self { limit: Some(limit), after }
+    }
+
     pub fn limit(&self) -> Result<u32, Refusal> {
         checked_limit(self.limit.unwrap_or(USUAL_LIMIT))
     }
@@ -57,6 +61,10 @@ impl<T> Page<T> {
     /// A list that is short by nature.
     pub fn whole(items: Vec<T>) -> Self {
         Self { items, next: None }
+    }
+
+    pub(crate) fn map<U>(self, change: impl FnMut(T) -> U) -> Page<U> {
+        Page { items: self.items.into_iter().map(change).collect(), next: self.next }
     }
 }
 

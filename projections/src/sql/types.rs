@@ -1,21 +1,29 @@
 //! How the domain's types go into columns, and come out.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use careline_domain::calls::{Direction, Disposition};
 use careline_domain::campaigns::{CampaignStatus, Platform};
+use careline_domain::catalogue::Kind;
+use careline_domain::checkpoints::Checkpoint;
 use careline_domain::contacts::{LeadStatus, Priority, Utm};
+use careline_domain::credentials::{CredentialKind, Scope as Allowed};
 use careline_domain::ids::{
-    AppointmentId, CampaignId, ClinicId, ContactId, DoctorId, ImportId, LeadId, LeaveId, PatientId, TenantId, UserId,
+    AppointmentId, CampaignId, ClinicId, ContactId, CredentialId, DoctorId, ErasureId, ImportId, LeadId, LeaveId,
+    PatientId, TenantId, UserId, WebhookId,
 };
 use careline_domain::imports::{ImportStatus, SkipReason, Totals};
 use careline_domain::input::CallId;
 use careline_domain::lead_file::Cells;
 use careline_domain::phone::Phone;
+use careline_domain::privacy::Person;
+use careline_domain::privacy::consents::Purpose;
 use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Shift, Slot};
 use careline_domain::staff::Role;
 use careline_domain::theme::Theme;
-use careline_eventlog::Position;
+use careline_domain::webhooks::deliveries::Attempt;
+use careline_domain::{Record, Subject};
+use careline_eventlog::{Hash, Position};
 use chrono::{DateTime, NaiveDate, Utc};
 use chrono_tz::Tz;
 use serde::Serialize;
@@ -25,13 +33,16 @@ use sqlx::{Arguments, Row, ValueRef};
 use uuid::Uuid;
 
 use crate::contacts::blacklist::{Scope, Source};
+use crate::privacy::ErasureStatus;
 use crate::scheduling::doctors::LeaveView;
 use crate::theme::ThemeChange;
+use crate::webhooks::DeliveryView;
 
 pub(crate) enum Value {
     Null,
     Integer(i64),
     Text(String),
+    Blob(Vec<u8>),
     /// Reported when the statement runs.
     Unwritable(BoxDynError),
 }
@@ -42,6 +53,7 @@ impl Value {
             Self::Null => arguments.add(None::<i64>),
             Self::Integer(number) => arguments.add(number),
             Self::Text(text) => arguments.add(text),
+            Self::Blob(bytes) => arguments.add(bytes),
             Self::Unwritable(error) => Err(error),
         }
     }
@@ -102,7 +114,8 @@ macro_rules! from_json {
     )*};
 }
 
-as_text!(String, Uuid, Tz, NaiveDate, Position, CallId);
+as_text!(String, Uuid, Tz, NaiveDate, CallId, Record);
+as_text!(CredentialId, CredentialKind, ErasureId, ErasureStatus, Kind, Purpose, WebhookId);
 as_text!(
     AppointmentId,
     CampaignId,
@@ -120,6 +133,7 @@ as_text!(AppointmentStatus, AppointmentType, CampaignStatus, Direction, Disposit
 as_text!(Platform, Priority, Role, Scope, Source, ThemeChange);
 as_integer!(bool, u16, u32, i64);
 from_json!(BTreeMap<LeadStatus, u32>, Cells, SkipReason, Slot, Theme, Totals, Utm, Vec<LeaveView>, Vec<Shift>);
+from_json!(Attempt, BTreeSet<Allowed>, Checkpoint, DeliveryView, Person, Vec<String>);
 
 /// Binds a value as its JSON.
 pub(crate) struct Json<T>(pub(crate) T);
@@ -133,6 +147,55 @@ impl<T: Serialize> Param for Json<T> {
 impl Param for str {
     fn value(&self) -> Value {
         Value::Text(self.to_owned())
+    }
+}
+
+/// No count that a file holds comes near the limit, so one beyond it simply matches none.
+impl Param for u64 {
+    fn value(&self) -> Value {
+        Value::Integer((*self).try_into().unwrap_or(i64::MAX))
+    }
+}
+
+impl Column for u64 {
+    fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+        row.try_get(name)
+    }
+}
+
+impl Param for Position {
+    fn value(&self) -> Value {
+        Value::Integer((*self).into())
+    }
+}
+
+impl Column for Position {
+    fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+        i64::read(row, name).map(Self::from)
+    }
+}
+
+impl Param for Hash {
+    fn value(&self) -> Value {
+        Value::Blob(self.0.into())
+    }
+}
+
+impl Column for Hash {
+    fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+        row.try_get::<&[u8], _>(name)?.try_into().map(Self).map_err(|error| malformed(name, error))
+    }
+}
+
+impl Param for Subject {
+    fn value(&self) -> Value {
+        self.0.value()
+    }
+}
+
+impl Column for Subject {
+    fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+        Uuid::read(row, name).map(Self)
     }
 }
 

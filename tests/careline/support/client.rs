@@ -42,9 +42,13 @@ impl Client {
         self.with("idempotency-key", key)
     }
 
+    pub(crate) fn bearing(&self, token: &Value) -> Self {
+        self.with("authorization", &format!("Bearer {}", super::text(token)))
+    }
+
     pub(crate) async fn signed_in(&self, email: &str, password: &str) -> Self {
         let login = self.post("/auth/login", json!({"email": email, "password": password})).await.ok(200);
-        self.with("authorization", &format!("Bearer {}", login["accessToken"].as_str().unwrap()))
+        self.bearing(&login["accessToken"])
     }
 
     /// `None` if the server is gone.
@@ -52,12 +56,20 @@ impl Client {
         let request = self.http.request(method.parse().unwrap(), format!("{}{path}", self.url));
         let response = request.headers(self.headers.clone()).body(body).send().await.ok()?;
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
-        let text = String::from_utf8(response.bytes().await.ok()?.into()).unwrap();
+        // A stream has no end to wait for.
+        let is_stream = headers.get("content-type").is_some_and(|it| it == "text/event-stream");
+        let text =
+            if is_stream { String::new() } else { String::from_utf8(response.bytes().await.ok()?.into()).unwrap() };
         Some(Reply { status, headers, json: text.parse().unwrap_or_default(), text })
     }
 
     pub(crate) async fn send(&self, method: &str, path: &str, body: impl Into<reqwest::Body>) -> Reply {
         self.try_send(method, path, body).await.unwrap_or_else(|| panic!("no answer to {method} {path}"))
+    }
+
+    pub(crate) async fn follow(&self, query: &str) -> EventStream {
+        let request = self.http.get(format!("{}/api/events/stream{query}", self.url)).headers(self.headers.clone());
+        EventStream { response: request.send().await.unwrap().error_for_status().unwrap(), unread: String::new() }
     }
 
     pub(crate) async fn get(&self, path: &str) -> Reply {
@@ -90,6 +102,30 @@ impl Client {
             after = page["next"].as_str().map(Into::into);
         }
         items
+    }
+}
+
+pub(crate) struct EventStream {
+    response: reqwest::Response,
+    unread: String,
+}
+
+impl EventStream {
+    /// The next CloudEvent, or `None` once the stream has ended.
+    pub(crate) async fn next(&mut self) -> Option<Value> {
+        loop {
+            let Some(end) = self.unread.find("\n\n") else {
+                let chunk = self.response.chunk().await.ok()??;
+                self.unread.push_str(&String::from_utf8_lossy(&chunk));
+                continue;
+            };
+            let message: String = self.unread.drain(..end + 2).collect();
+            let field = |name| message.lines().find_map(|line| line.strip_prefix(name));
+            if let Some(event) = field("data: ").map(|data| data.parse::<Value>().unwrap()) {
+                assert_eq!(field("id: "), event["cursor"].as_str());
+                return Some(event);
+            }
+        }
     }
 }
 

@@ -7,6 +7,7 @@ pub(crate) struct Hospital {
     pub(crate) server: Server,
     pub(crate) folder: Folder,
     admin: Client,
+    flags: &'static [&'static str],
 }
 
 impl Deref for Hospital {
@@ -23,15 +24,24 @@ impl Hospital {
     }
 
     pub(crate) async fn start_in(folder: Folder) -> Self {
+        Self::start_with(folder, &[]).await
+    }
+
+    /// One whose webhooks may reach a test's own [`super::Receiver`].
+    pub(crate) async fn reaching_loopback() -> Self {
+        Self::start_with(Folder::new(), &["--allow-outbound", "127.0.0.1/32"]).await
+    }
+
+    pub(crate) async fn start_with(folder: Folder, flags: &'static [&'static str]) -> Self {
         folder.onboard("care");
-        let server = folder.serve().await;
-        Self { admin: server.client().signed_in("admin@care.example", PASSWORD).await, server, folder }
+        let server = folder.serve_with(flags).await;
+        Self { admin: server.client().signed_in("admin@care.example", PASSWORD).await, server, folder, flags }
     }
 
     /// Kills the server, if it still runs, and starts another.
     pub(crate) async fn restart(&mut self) {
         self.server.kill();
-        self.server = self.folder.serve().await;
+        self.server = self.folder.serve_with(self.flags).await;
         self.admin = self.admin.via(&self.server);
     }
 
@@ -101,6 +111,34 @@ impl Client {
 
     pub(crate) async fn import(&self, campaign: &str, file: impl Into<reqwest::Body>) -> Reply {
         self.send("POST", &format!("/api/campaigns/{campaign}/imports?wait=true"), file).await
+    }
+
+    /// The id and the client of a new API key.
+    pub(crate) async fn api_key(&self, with_personal_data: bool) -> (String, Client) {
+        let scopes = &["events:read", "personal-data:read"][..=usize::from(with_personal_data)];
+        let issued = self.post("/api/api-keys", json!({"name": "CRM", "scopes": scopes})).await.ok(201);
+        (super::id_of(&issued), self.bearing(&issued["key"]))
+    }
+
+    /// Every event in the feed so far.
+    pub(crate) async fn feed(&self, query: &str) -> Vec<Value> {
+        let (mut events, mut after) = (Vec::new(), "start".to_owned());
+        loop {
+            let page = self.read(&format!("/api/events?after={after}&{query}")).await;
+            match page["items"].as_array().unwrap().as_slice() {
+                [] => return events,
+                items => events.extend_from_slice(items),
+            }
+            after = super::text(&page["next"]).into();
+        }
+    }
+
+    /// An erasure that must be accepted, once this node's files are clean.
+    pub(crate) async fn erase(&self, whom: Value) -> Value {
+        let reply = self.post("/api/privacy/erasures", whom).await;
+        assert!([201, 202].contains(&reply.status), "{}", reply.text);
+        let look = async || Some(self.read(reply.header("location")).await).filter(|it| it["status"] == "COMPLETED");
+        super::eventually("the erasure is complete", look).await
     }
 
     pub(crate) async fn is_blacklisted(&self, phone: &str) -> bool {

@@ -4,6 +4,7 @@ mod cable;
 mod client;
 mod hospital;
 mod process;
+mod receiver;
 mod stores;
 
 use std::time::{Duration, Instant};
@@ -12,6 +13,7 @@ pub(crate) use cable::{Cable, Wire};
 pub(crate) use client::{Client, Reply};
 pub(crate) use hospital::{Hospital, lead_file, monday, phone};
 pub(crate) use process::{Folder, PASSWORD, Server, stderr_of, stdout_of};
+pub(crate) use receiver::Receiver;
 pub(crate) use serde_json::{Value, json};
 
 /// Waits for something that happens in the background. The limit only keeps a failure from hanging.
@@ -37,6 +39,11 @@ pub(crate) fn assert_has(actual: &Value, expected: Value) {
 /// One member of each item.
 pub(crate) fn pluck(items: &[Value], name: &str) -> Vec<Value> {
     items.iter().map(|item| item[name].clone()).collect()
+}
+
+#[track_caller]
+pub(crate) fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_else(|| panic!("{value} is no string"))
 }
 
 #[track_caller]

@@ -11,7 +11,7 @@ use sqlx::{Connection, SqliteConnection};
 use tempfile::TempDir;
 
 use super::stores::{ScratchLog, test_server};
-use super::{Client, Value, eventually, json};
+use super::{Client, Value, eventually, json, text};
 
 pub(crate) const PASSWORD: &str = "a made-up password";
 
@@ -137,8 +137,15 @@ impl Folder {
         }
     }
 
-    /// Every event as the log holds it, in order.
+    /// The log without what a server adds in its own time: the record of reads, and checkpoints.
     pub(crate) async fn events(&self) -> Vec<Value> {
+        let is_background =
+            |event: &Value| ["access-", "checkpoint-"].iter().any(|it| text(&event["stream"]).starts_with(it));
+        self.all_events().await.into_iter().filter(|event| !is_background(event)).collect()
+    }
+
+    /// Every event as the log holds it, in order.
+    pub(crate) async fn all_events(&self) -> Vec<Value> {
         let parsed = |text: &str| text.parse::<Value>().unwrap();
         let event = |StoredEvent { stream, event, .. }| {
             json!({"stream": stream.as_str(), "id": event.id, "type": event.event_type,

@@ -1,0 +1,165 @@
+//! Who is asking. A handler reaches a hospital only through its caller, and so only the caller's own.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::extract::FromRequestParts;
+use axum::http::request::Parts;
+use careline_commands::{Commands, Context, SignedIn};
+use careline_domain::access::AccessEvent;
+use careline_domain::phone::Region;
+use careline_domain::staff::Permission;
+use careline_domain::{Disclosure, Record, Refusal};
+use careline_projections::calls::CallView;
+use careline_projections::contacts::blacklist::{BlacklistCheck, EntryView};
+use careline_projections::contacts::leads::LeadView;
+use careline_projections::patients::PatientView;
+use careline_projections::privacy::ConsentView;
+use careline_projections::scheduling::appointments::{AppointmentView, DoctorDetail};
+use careline_projections::{HospitalModels, Page, ReadError};
+use careline_replays::audit::AuditEvent;
+use careline_replays::history::Change;
+use careline_replays::{AsOf, Past};
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use crate::App;
+use crate::extract::parse;
+use crate::pipeline::require;
+use crate::problem::{Problem, Result};
+
+/// A member of staff. Only a route with a permission has one.
+#[derive(Clone)]
+pub(crate) struct Caller {
+    pub(crate) app: App,
+    pub(crate) who: SignedIn,
+    pub(crate) context: Context,
+    /// The method and the route's pattern.
+    pub(crate) route: String,
+}
+
+/// A reader of the feeds: an integration, or a member of staff who may audit.
+#[derive(Clone)]
+pub(crate) struct Subscriber {
+    pub(crate) app: App,
+    pub(crate) context: Context,
+    pub(crate) route: String,
+    pub(crate) disclosure: Disclosure,
+    /// To be checked again for as long as the request lasts.
+    pub(crate) token: String,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
+#[into_params(parameter_in = Query)]
+pub(crate) struct When {
+    /// Answer as things stood at this instant, or just after this position. For admins and auditors.
+    as_of: Option<String>,
+}
+
+impl When {
+    pub(crate) fn is_past(&self) -> bool {
+        self.as_of.is_some()
+    }
+}
+
+impl Caller {
+    pub(crate) fn commands(&self) -> &Arc<Commands> {
+        &self.app.commands
+    }
+
+    pub(crate) fn region(&self) -> Region {
+        self.who.hospital.region
+    }
+
+    /// The hospital's read models, holding every write that has been acknowledged.
+    pub(crate) async fn models(&self) -> std::result::Result<HospitalModels, ReadError> {
+        self.commands().models().hospital(self.context.tenant()).await
+    }
+
+    /// The same, for showing what a command has just stored.
+    pub(crate) async fn saved(&self) -> Result<HospitalModels> {
+        self.models().await.map_err(|error| Problem::from(error).after_saving())
+    }
+
+    /// `None` if the request asks about the present.
+    pub(crate) async fn past(&self, when: &When) -> Result<Option<Past>> {
+        let Some(text) = &when.as_of else { return Ok(None) };
+        require(&self.who, Permission::Audit)?;
+        Ok(Some(Past::at(self.commands().models(), self.context.tenant(), parse::<AsOf>("asOf", text)?).await?))
+    }
+
+    /// Read models that answer for `record` as it stands, or as it stood.
+    pub(crate) async fn models_at(&self, when: &When, record: impl Into<Record>) -> Result<HospitalModels> {
+        Ok(match self.past(when).await? {
+            Some(past) => past.of(&record.into()).await?,
+            None => self.models().await?,
+        })
+    }
+
+    /// A reply that holds personal data, whose reading is recorded.
+    pub(crate) fn show<T: Shows>(&self, view: T) -> Result<Json<T>> {
+        self.note_read(view.records()).map(|()| Json(view))
+    }
+
+    pub(crate) fn note_read(&self, mut records: Vec<Record>) -> Result<()> {
+        records.sort();
+        records.dedup();
+        if !records.is_empty() {
+            let read = AccessEvent::RecordsRead { route: self.route.clone(), records };
+            self.commands().streams().note_access(&self.context, read)?;
+        }
+        Ok(())
+    }
+
+    /// Unlike a read, an export is in the log before any of it is sent.
+    pub(crate) async fn note_export(&self, records: Vec<Record>) -> Result<()> {
+        let streams = self.commands().streams();
+        streams.note_access(&self.context, AccessEvent::DataExported { route: self.route.clone(), records })?;
+        Ok(streams.flush_accesses().await?)
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for Caller {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        parts.extensions.remove().ok_or_else(|| Refusal::Unauthenticated.into())
+    }
+}
+
+/// A view with personal data in it.
+pub(crate) trait Shows {
+    /// Whose.
+    fn records(&self) -> Vec<Record>;
+}
+
+macro_rules! shows {
+    ($($view:ty: |$it:ident| $ids:expr;)*) => {$(
+        impl Shows for $view {
+            fn records(&self) -> Vec<Record> {
+                let $it = self;
+                $ids.into_iter().map(Into::into).collect()
+            }
+        }
+    )*};
+}
+
+shows! {
+    AppointmentView: |it| [it.id];
+    AuditEvent: |it| it.shows();
+    BlacklistCheck: |it| it.entries.iter().flat_map(Shows::records);
+    CallView: |it| [it.id.clone()];
+    Change: |it| it.event.shows();
+    ConsentView: |it| [it.holder.clone()];
+    DoctorDetail: |it| it.stranded().map(|appointment| appointment.id);
+    EntryView: |it| [it.contact_id];
+    LeadView: |it| [it.id];
+    PatientView: |it| [it.id];
+}
+
+impl<T: Shows> Shows for Page<T> {
+    fn records(&self) -> Vec<Record> {
+        self.items.iter().flat_map(Shows::records).collect()
+    }
+}

@@ -1,0 +1,80 @@
+//! Each record's history.
+
+use axum::Json;
+use careline_domain::Record;
+use careline_domain::ids::{
+    AppointmentId, CampaignId, ClinicId, DoctorId, ImportId, LeadId, PatientId, UserId, WebhookId,
+};
+use careline_domain::input::{CallId, PhoneText};
+use careline_domain::staff::Permission::Audit;
+use careline_projections::{Page, Paging};
+use careline_replays::history::{self, Change};
+use utoipa_axum::routes;
+
+use crate::caller::Caller;
+use crate::extract::{InPath, Params};
+use crate::problem::Result;
+use crate::routing::Routes;
+
+const CHANGES: &str =
+    "A page of changes, oldest first, each with who, when, from where, and before and after by field.";
+
+type History = Result<Json<Page<Change>>>;
+
+macro_rules! histories {
+    ($($handler:ident($id:ty) at $path:tt, $summary:tt;)*) => {
+        pub(super) fn add(all: Routes) -> Routes {
+            all$(.allow(Audit, routes!($handler)))*
+                .allow(Audit, routes!(get_call_history))
+                .allow(Audit, routes!(get_number_history))
+                .allow(Audit, routes!(get_theme_history))
+        }
+
+        $(
+            #[utoipa::path(get, path = $path, tag = "Audit", summary = $summary, params(Paging),
+                responses((status = 200, description = CHANGES, body = Page<Change>)))]
+            async fn $handler(caller: Caller, InPath(id): InPath<$id>, Params(paging): Params<Paging>) -> History {
+                history_of(&caller, id.into(), &paging).await
+            }
+        )*
+    };
+}
+
+histories! {
+    get_appointment_history(AppointmentId) at "/api/appointments/{id}/history", "Get an appointment's history.";
+    get_campaign_history(CampaignId) at "/api/campaigns/{id}/history", "Get a campaign's history.";
+    get_clinic_history(ClinicId) at "/api/clinics/{id}/history", "Get a clinic's history.";
+    get_doctor_history(DoctorId) at "/api/doctors/{id}/history", "Get the history of a doctor's profile, hours and leave.";
+    get_import_history(ImportId) at "/api/imports/{id}/history", "Get an import's history.";
+    get_lead_history(LeadId) at "/api/leads/{id}/history", "Get a lead's history.";
+    get_patient_history(PatientId) at "/api/patients/{id}/history", "Get a patient's history.";
+    get_user_history(UserId) at "/api/users/{id}/history", "Get a user's history.";
+    get_webhook_history(WebhookId) at "/api/webhooks/{id}/history", "Get a webhook's history.";
+}
+
+/// Get a call's history.
+#[utoipa::path(get, path = "/api/calls/{callId}/history", tag = "Audit", params(("callId" = CallId, Path), Paging),
+    responses((status = 200, description = CHANGES, body = Page<Change>)))]
+async fn get_call_history(caller: Caller, InPath(id): InPath<CallId>, Params(paging): Params<Paging>) -> History {
+    history_of(&caller, id.into(), &paging).await
+}
+
+/// Get a number's history on this hospital's blacklist.
+#[utoipa::path(get, path = "/api/blacklist/{phone}/history", tag = "Audit", params(("phone" = PhoneText, Path), Paging),
+    responses((status = 200, description = CHANGES, body = Page<Change>)))]
+async fn get_number_history(caller: Caller, InPath(phone): InPath<String>, Params(paging): Params<Paging>) -> History {
+    let phone = super::blacklist::read(&caller, &phone)?;
+    let number = caller.commands().streams().vault().contact_id(caller.context.tenant(), &phone);
+    history_of(&caller, number.into(), &paging).await
+}
+
+/// Get the theme's history.
+#[utoipa::path(get, path = "/api/config/theme/history", tag = "Audit", params(Paging),
+    responses((status = 200, description = CHANGES, body = Page<Change>)))]
+async fn get_theme_history(caller: Caller, Params(paging): Params<Paging>) -> History {
+    history_of(&caller, Record::Theme, &paging).await
+}
+
+async fn history_of(caller: &Caller, record: Record, paging: &Paging) -> History {
+    caller.show(history::of(caller.commands().models(), caller.context.tenant(), &record, paging).await?)
+}

@@ -1,0 +1,59 @@
+//! What a server does unasked.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use careline_connectors::outbound::Outbound;
+
+use crate::Commands;
+
+/// How long a stopping server spends on its last records.
+const LAST_WORDS: Duration = Duration::from_secs(5);
+
+#[non_exhaustive]
+pub struct Settings {
+    pub outbound: Outbound,
+    pub checkpoint_every: Duration,
+    /// Where to keep a copy of each checkpoint.
+    pub checkpoint_folder: Option<PathBuf>,
+    /// Whether to leave the hospitals' records alone and send nothing. Reads are still recorded.
+    pub read_only: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let checkpoint_every = Duration::from_secs(60);
+        Self { outbound: Outbound::default(), checkpoint_every, checkpoint_folder: None, read_only: false }
+    }
+}
+
+impl Commands {
+    pub fn is_read_only(&self) -> bool {
+        self.settings.read_only
+    }
+
+    /// Runs until the stop token is cancelled and all background work has ended. The read models must
+    /// keep moving until then.
+    pub async fn run(self: Arc<Self>) {
+        let writing = async {
+            if !self.is_read_only() {
+                tokio::join!(self.recover(), self.sign_on_schedule(), self.send_webhooks());
+            }
+        };
+        self.stop.run_until_cancelled(async { tokio::join!(writing, self.streams.keep_up()) }).await;
+        self.tasks.close();
+        self.tasks.wait().await;
+        if tokio::time::timeout(LAST_WORDS, self.close_the_books()).await.is_err() {
+            tracing::error!("the last reads may not be recorded, nor the last events signed");
+        }
+    }
+
+    async fn close_the_books(&self) {
+        if let Err(error) = self.streams.flush_accesses().await {
+            tracing::error!(%error, "the last reads are not recorded");
+        } else if !self.is_read_only() {
+            self.sign_all().await;
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Consents and erasures.
+
+mod census;
+
+use careline_domain::calls::{self, Call};
+use careline_domain::contacts::leads;
+use careline_domain::ids::ErasureId;
+use careline_domain::patients::{self, Patient};
+use careline_domain::privacy::consents::{self, ConsentChange, Consents};
+use careline_domain::privacy::erasures::{self, Erasure, ErasureEvent, NewErasure};
+use careline_domain::privacy::{Person, Seed, Somebody};
+use careline_domain::{Record, Subject};
+use careline_eventlog::Recorded;
+
+use crate::recovery::leave_if_unfinished;
+use crate::{CommandError, Commands, Context, Result};
+
+impl Commands {
+    /// Gives whose consent it is.
+    pub async fn change_consent(&self, context: &Context, change: &ConsentChange) -> Result<Record> {
+        self.check_patient(context, change.whom().patient_id).await?;
+        let holder = self.holder(context, &change.whom()).await?;
+        self.streams.execute::<Consents>(context, &holder, |it, _| consents::change(it, holder, change)).await?;
+        Ok(holder.into())
+    }
+
+    /// The number or the patient that a request names.
+    pub async fn holder(&self, context: &Context, whom: &Somebody) -> Result<Seed> {
+        let phone = self.phone_of(context, whom).await?;
+        let holder = Seed::of(phone.map(|it| self.streams.vault().contact_id(context.tenant, &it)), whom.patient_id)?;
+        if let Seed::Patient(id) = holder {
+            let found = self.finder(context).await?.patient(id).await;
+            found.map_err(|error| CommandError::named_by(error, "patientId"))?;
+        }
+        Ok(holder)
+    }
+
+    /// Once the request is recorded, the erasure will finish whatever happens to this process.
+    pub async fn erase(&self, context: &Context, new: &NewErasure) -> Result<ErasureId> {
+        let (id, person) = (context.record_id(), self.person(context, &new.whom()).await?);
+        let ties = self.finder(context).await?.ties_of(&person).await?;
+        let request = |_: &Erasure, _| erasures::request(id, new, &person, ties);
+        for requested in self.streams.execute(context, &id, request).await?.events {
+            leave_if_unfinished(self.after_erasure_request(&requested).await);
+        }
+        Ok(id)
+    }
+
+    pub(crate) async fn after_erasure_request(&self, cause: &Recorded<ErasureEvent>) -> Result<()> {
+        let ErasureEvent::ErasureRequested { erasure_id, person } = &cause.event else { return Ok(()) };
+        let (context, _turn) = (Context::after(cause), self.erasing.lock().await);
+        if !self.streams.load::<Erasure>(context.tenant, erasure_id).await?.is_pending() {
+            return Ok(());
+        }
+        let mut subjects = self.close_records(&context, person).await?;
+        subjects.extend(self.finder(&context).await?.answers_showing(person).await?);
+        self.streams.vault().destroy(&subjects).await?;
+        self.remove_spent_uploads().await?;
+        self.streams.execute::<Erasure>(&context, erasure_id, |it, _| erasures::complete(it)).await.map(drop)
+    }
+
+    /// Marks each record as erased in its own stream, and gives the subjects whose keys must go.
+    async fn close_records(&self, context: &Context, person: &Person) -> Result<Vec<Subject>> {
+        let (streams, mut subjects) = (&self.streams, Vec::new());
+        for &id in &person.patients {
+            streams.execute::<Patient>(context, &id, |it, _| patients::erase(it, id)).await?;
+        }
+        for &id in &person.leads {
+            let lead = self.finder(context).await?.locate_lead(id).await?;
+            streams.tell_lead(context, lead, |contact| leads::erase(contact, id)).await?;
+            subjects.push(id.into());
+        }
+        for id in &person.calls {
+            let call = streams.execute::<Call>(context, id, |it, _| calls::erase(it)).await?.state;
+            subjects.extend(call.record().map(|record| record.details.subject()));
+        }
+        let numbers = person.numbers.iter().copied().map(Seed::Number);
+        for holder in Vec::from_iter(numbers.chain(person.patients.iter().copied().map(Seed::Patient))) {
+            streams.execute::<Consents>(context, &holder, |it, _| consents::withdraw_all(it, holder)).await?;
+            subjects.push(holder.into());
+        }
+        Ok(subjects)
+    }
+}

@@ -1,0 +1,192 @@
+//! Every kind of event, in one list: for readers of a whole log, and for its documentation.
+
+use schemars::JsonSchema;
+use schemars::generate::SchemaSettings;
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::{Map, Value};
+use strum::VariantNames;
+
+use crate::access::AccessLog;
+use crate::calls::Call;
+use crate::campaigns::Campaign;
+use crate::checkpoints::Checkpoints;
+use crate::clinics::Clinic;
+use crate::contacts::{Contact, ContactEvent};
+use crate::credentials::Credential;
+use crate::hospitals::Hospital;
+use crate::imports::Import;
+use crate::installation::Installation;
+use crate::patients::{Patient, PatientEvent};
+use crate::privacy::consents::Consents;
+use crate::privacy::erasures::Erasure;
+use crate::requests::Request;
+use crate::scheduling::Calendar;
+use crate::staff::accounts::Account;
+use crate::staff::members::Staff;
+use crate::staff::sessions::Session;
+use crate::theme::Branding;
+use crate::webhooks::Webhook;
+use crate::webhooks::deliveries::Deliveries;
+use crate::{Aggregate, Disclosure, Event, Record};
+
+choices! {
+    /// What an event means to those who read the log. Auditors see all three kinds.
+    pub enum Kind {
+        /// It changes the hospital's records, and is in the feeds.
+        Business,
+        /// It changes how the hospital is reached, and is in no feed.
+        Setting,
+        /// It changes no record and is in no feed, so a delivery can never cause another.
+        Trace,
+    }
+}
+
+macro_rules! catalogue {
+    ($($aggregate:ident: $kind:ident,)*) => {
+        /// An event of any stream.
+        #[derive(Debug, Clone, Serialize)]
+        #[serde(untagged)]
+        pub enum AnyEvent {
+            $($aggregate(<$aggregate as Aggregate>::Event),)*
+        }
+
+        impl AnyEvent {
+            /// Reads a `type` and its `data` as an event of that category of stream.
+            pub fn read<'de, D: Deserializer<'de>>(category: &str, tagged: D) -> Result<Self, D::Error> {
+                match category {
+                    $($aggregate::CATEGORY => Deserialize::deserialize(tagged).map(Self::$aggregate),)*
+                    _ => Err(serde::de::Error::custom("unknown category")),
+                }
+            }
+
+            /// See [`Event::about`].
+            pub fn about(&self) -> Vec<Record> {
+                match self {
+                    $(Self::$aggregate(event) => event.about(),)*
+                }
+            }
+        }
+
+        /// Each category of stream, with the kind and the names of its events.
+        const CATEGORIES: &[(&str, Kind, &[&str])] =
+            &[$(($aggregate::CATEGORY, Kind::$kind, <$aggregate as Aggregate>::Event::VARIANTS)),*];
+
+        /// The JSON Schemas of the events as readers get them. They refer to their shared parts
+        /// under `definitions_path`.
+        pub fn schemas(definitions_path: &'static str) -> Schemas {
+            let settings = SchemaSettings::draft2020_12().for_serialize();
+            let mut generator = settings.with(|it| it.definitions_path = definitions_path.into()).into_generator();
+            let enums = [$(<$aggregate as Aggregate>::Event::json_schema(&mut generator)),*];
+            let variants = enums.iter().filter_map(|events| events.get("oneOf")?.as_array()).flatten();
+            Schemas { events: variants.filter_map(data_schema).collect(), parts: generator.take_definitions(true) }
+        }
+    };
+}
+
+catalogue! {
+    AccessLog: Trace,
+    Account: Setting,
+    Branding: Business,
+    Calendar: Business,
+    Call: Business,
+    Campaign: Business,
+    Checkpoints: Trace,
+    Clinic: Business,
+    Consents: Business,
+    Contact: Business,
+    Credential: Setting,
+    Deliveries: Trace,
+    Erasure: Business,
+    Hospital: Business,
+    Import: Business,
+    Installation: Setting,
+    Patient: Business,
+    Request: Trace,
+    Session: Trace,
+    Staff: Business,
+    Webhook: Setting,
+}
+
+/// Workers' bookkeeping and tests, in streams that otherwise change a record.
+const FURTHER_TRACES: [&str; 3] = ["ImportClaimed", "WebhookPinged", "WebhookPingAnswered"];
+
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct EventType {
+    pub name: &'static str,
+    pub category: &'static str,
+    pub kind: Kind,
+}
+
+impl EventType {
+    pub fn all() -> impl Iterator<Item = Self> {
+        CATEGORIES.iter().flat_map(|&(category, usual, names)| {
+            let kind = move |name| if FURTHER_TRACES.contains(&name) { Kind::Trace } else { usual };
+            names.iter().map(move |&name| Self { name, category, kind: kind(name) })
+        })
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::all().find(|it| it.name == name)
+    }
+
+    /// Makes sure that each name is that of an event in the feeds, so that a typo does not read as silence.
+    pub fn check_in_feeds(names: &[String], field: &str) -> Result<(), crate::Refusal> {
+        match names.iter().find(|name| Self::named(name).is_none_or(|it| it.kind != Kind::Business)) {
+            Some(name) => {
+                let why = format!("the feeds have no event type `{name:.60}`; /api/event-types lists them");
+                Err(crate::Refusal::invalid(field, why))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+#[non_exhaustive]
+pub struct Schemas {
+    /// The schema of each type's `data`.
+    pub events: Map<String, Value>,
+    pub parts: Map<String, Value>,
+}
+
+fn data_schema(variant: &Value) -> Option<(String, Value)> {
+    let mut data = variant.pointer("/properties/data")?.as_object()?.clone();
+    data.extend(variant.get("description").map(|text| ("description".into(), text.clone())));
+    Some((variant.pointer("/properties/type/const")?.as_str()?.to_owned(), data.into()))
+}
+
+impl AnyEvent {
+    /// The event's data as a reader gets it. It never holds a secret.
+    pub fn data(&self, disclosure: Disclosure) -> serde_json::Result<Value> {
+        // These seal a password's hash, and whole replies, which may have handed a secret out.
+        let holds_secrets = matches!(self, Self::Account(_) | Self::Request(_));
+        let mut data = serde_json::to_value(self)?["data"].take();
+        (if holds_secrets { Disclosure::Withheld } else { disclosure }).apply(&mut data);
+        Ok(data)
+    }
+
+    /// Whether it changes who somebody is said to be, and so belongs in the daily review.
+    pub fn is_flagged(&self) -> bool {
+        match self {
+            Self::Patient(PatientEvent::PatientEdited { flagged, .. })
+            | Self::Contact(ContactEvent::LeadEdited { flagged, .. }) => !flagged.is_empty(),
+            _ => false,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+
+    #[test]
+    fn each_type_has_a_name_of_its_own_and_a_described_schema() {
+        let (names, schemas) = (Vec::from_iter(EventType::all().map(|it| it.name)), schemas("/$defs"));
+        assert_eq!(BTreeSet::from_iter(&names).len(), names.len());
+        let undescribed = names.into_iter().filter(|name| !schemas.events[*name]["description"].is_string());
+        assert_eq!(Vec::from_iter(undescribed), [""; 0]);
+        assert!(FURTHER_TRACES.iter().all(|name| EventType::named(name).is_some()));
+    }
+}

@@ -1,0 +1,146 @@
+//! How another system gets in: an API key, or an OAuth client that trades its secret for tokens.
+
+use std::collections::BTreeSet;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::ids::CredentialId;
+use crate::input::Name;
+use crate::{Aggregate, Decision, Event, Record, Refusal, Secret};
+
+choices! {
+    pub enum CredentialKind { ApiKey, OauthClient }
+}
+
+impl CredentialKind {
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::ApiKey => "API key",
+            Self::OauthClient => "OAuth client",
+        }
+    }
+}
+
+/// What a credential allows.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    JsonSchema,
+    ToSchema,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantArray,
+)]
+#[non_exhaustive]
+pub enum Scope {
+    /// The feeds, without personal fields.
+    #[serde(rename = "events:read")]
+    #[strum(serialize = "events:read")]
+    ReadEvents,
+    /// The personal fields too.
+    #[serde(rename = "personal-data:read")]
+    #[strum(serialize = "personal-data:read")]
+    ReadPersonalData,
+}
+
+pub type Scopes = BTreeSet<Scope>;
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct NewCredential {
+    /// What it is for.
+    name: Name,
+    scopes: BTreeSet<Scope>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Grant {
+    pub credential_id: CredentialId,
+    pub kind: CredentialKind,
+    pub name: String,
+    pub scopes: BTreeSet<Scope>,
+    /// A keyed hash of the secret, which itself is kept nowhere.
+    digest: Secret<Uuid>,
+}
+
+impl Grant {
+    pub fn has_digest(&self, digest: Uuid) -> bool {
+        self.digest.reveal() == Ok(&digest)
+    }
+}
+
+events! {
+    pub enum CredentialEvent {
+        /// An API key or an OAuth client was made.
+        CredentialIssued(Grant),
+        /// It was revoked, and any token that it was given.
+        CredentialRevoked { credential_id: CredentialId },
+    }
+}
+
+impl Event for CredentialEvent {
+    fn about(&self) -> Vec<Record> {
+        let (Self::CredentialIssued(Grant { credential_id, .. }) | Self::CredentialRevoked { credential_id }) = self;
+        Record::only(*credential_id)
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Credential {
+    grant: Option<Grant>,
+    revoked: bool,
+}
+
+impl Credential {
+    pub fn is(&self, kind: CredentialKind) -> bool {
+        self.grant.as_ref().is_some_and(|grant| grant.kind == kind)
+    }
+
+    /// What it allows, if it is of that kind and in force.
+    pub fn in_force(&self, kind: CredentialKind) -> Option<&Grant> {
+        self.grant.as_ref().filter(|_| self.is(kind) && !self.revoked)
+    }
+}
+
+impl Aggregate for Credential {
+    const CATEGORY: &'static str = "credential";
+    type Id = CredentialId;
+    type Event = CredentialEvent;
+
+    fn evolve(&mut self, event: &CredentialEvent) {
+        match event {
+            CredentialEvent::CredentialIssued(grant) => self.grant = Some(grant.clone()),
+            CredentialEvent::CredentialRevoked { .. } => self.revoked = true,
+        }
+    }
+}
+
+pub fn issue(
+    (kind, credential_id): (CredentialKind, CredentialId),
+    new: &NewCredential,
+    digest: Uuid,
+) -> Decision<CredentialEvent> {
+    if new.scopes.is_empty() {
+        return Err(Refusal::invalid("scopes", format_args!("give at least one, such as {}", Scope::ReadEvents)));
+    }
+    let (name, scopes, digest) = (new.name.to_string(), new.scopes.clone(), Secret::new(credential_id, digest));
+    Ok(vec![CredentialEvent::CredentialIssued(Grant { credential_id, kind, name, scopes, digest })])
+}
+
+pub fn revoke(credential: &Credential, kind: CredentialKind, credential_id: CredentialId) -> Decision<CredentialEvent> {
+    if !credential.is(kind) {
+        return Err(Refusal::NotFound(kind.noun()));
+    }
+    Ok(Vec::from_iter((!credential.revoked).then_some(CredentialEvent::CredentialRevoked { credential_id })))
+}

@@ -1,0 +1,118 @@
+//! A name for any one record, such as `leads/<id>`.
+
+use std::fmt;
+use std::str::FromStr;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::openapi::{RefOr, Schema};
+use utoipa::{PartialSchema, ToSchema};
+
+use crate::ids::{
+    AppointmentId, CampaignId, ClinicId, ContactId, CredentialId, DoctorId, ErasureId, ImportId, LeadId, PatientId,
+    UserId, WebhookId,
+};
+use crate::input::CallId;
+
+const THEME: &str = "theme";
+
+macro_rules! records {
+    ($($(#[$meta:meta])* $variant:ident($id:ty) in $collection:literal,)*) => {
+        /// A record's collection and id, such as `leads/<id>`; or `theme`.
+        #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+        #[serde(try_from = "String", into = "String")]
+
+        #[non_exhaustive]
+        pub enum Record {
+            $($(#[$meta])* $variant($id),)*
+            Theme,
+        }
+
+        impl Record {
+            /// The records that `text` may mean: the one that it names, or those of any kind with that id.
+            pub fn meant_by(text: &str) -> Vec<Self> {
+                match text.parse() {
+                    Ok(record) => vec![record],
+                    Err(_) => [$(text.parse().ok().map(Self::$variant)),*].into_iter().flatten().collect(),
+                }
+            }
+        }
+
+        impl fmt::Display for Record {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                match self {
+                    $(Self::$variant(id) => write!(f, "{}/{id}", $collection),)*
+                    Self::Theme => f.write_str(THEME),
+                }
+            }
+        }
+
+        impl FromStr for Record {
+            type Err = &'static str;
+
+            fn from_str(text: &str) -> Result<Self, Self::Err> {
+                let record = match text.split_once('/') {
+                    $(Some(($collection, id)) => id.parse().ok().map(Self::$variant),)*
+                    _ => (text == THEME).then_some(Self::Theme),
+                };
+                record.ok_or("it is not a record's name, such as leads/<id>")
+            }
+        }
+
+        $(impl From<$id> for Record {
+            fn from(id: $id) -> Self {
+                Self::$variant(id)
+            }
+        })*
+    };
+}
+
+records! {
+    Appointment(AppointmentId) in "appointments",
+    Call(CallId) in "calls",
+    Campaign(CampaignId) in "campaigns",
+    Clinic(ClinicId) in "clinics",
+    Credential(CredentialId) in "credentials",
+    Doctor(DoctorId) in "doctors",
+    Erasure(ErasureId) in "erasures",
+    Import(ImportId) in "imports",
+    Lead(LeadId) in "leads",
+    /// A phone number itself: its blocks, its consents and the rows that imports skipped for it.
+    Number(ContactId) in "numbers",
+    Patient(PatientId) in "patients",
+    User(UserId) in "users",
+    Webhook(WebhookId) in "webhooks",
+}
+
+impl Record {
+    /// Whether it holds data of a patient or a lead, so that reading it is recorded.
+    pub fn is_personal(&self) -> bool {
+        matches!(self, Self::Appointment(_) | Self::Call(_) | Self::Lead(_) | Self::Number(_) | Self::Patient(_))
+    }
+
+    pub(crate) fn only(record: impl Into<Self>) -> Vec<Self> {
+        vec![record.into()]
+    }
+}
+
+impl PartialSchema for Record {
+    fn schema() -> RefOr<Schema> {
+        String::schema()
+    }
+}
+
+impl ToSchema for Record {}
+
+impl TryFrom<String> for Record {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse()
+    }
+}
+
+impl From<Record> for String {
+    fn from(record: Record) -> Self {
+        record.to_string()
+    }
+}

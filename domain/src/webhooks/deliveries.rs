@@ -1,0 +1,152 @@
+//! How far a webhook has got. One worker at a time holds its claim and sends in order.
+//!
+//! Every event restates the whole [`Progress`], so a reader needs only the last one.
+
+use chrono::{DateTime, TimeDelta, Utc};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::Endpoint;
+use crate::ids::{WebhookId, WorkerId};
+use crate::imports::CLAIM;
+use crate::{Aggregate, Decision, Event, Record, Refusal};
+
+/// The seconds to wait after each failure in a row. The last is repeated for ever: no event is dropped.
+const BACK_OFF: [u32; 10] = [1, 2, 5, 10, 30, 60, 120, 300, 900, 3_600];
+const LONGEST_WAIT_SEC: u32 = BACK_OFF[BACK_OFF.len() - 1];
+
+/// One request to a webhook's address.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema, ToSchema)]
+#[serde(rename_all = "camelCase")]
+#[schema(as = Delivery)]
+pub struct Attempt {
+    /// The `webhook-id` header, which is the same each time that this event is sent.
+    pub event_id: Uuid,
+    pub event_type: String,
+    pub at: DateTime<Utc>,
+    pub duration_ms: u32,
+    /// Whether the answer was 2xx.
+    pub delivered: bool,
+    /// The answer's HTTP status, if there was one.
+    pub status: Option<u16>,
+    /// Why there was none.
+    pub error: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Progress {
+    pub webhook_id: WebhookId,
+    /// The version of the webhook that this goes by.
+    pub version: u32,
+    /// Every event up to this number has been delivered, or is not wanted.
+    pub after: u64,
+    /// How many attempts in a row have failed.
+    pub failures: u32,
+    /// Until when to leave it alone: the end of a claim, or of the pause after a failure.
+    pub not_before: Option<DateTime<Utc>>,
+    worker: Option<WorkerId>,
+}
+
+events! {
+    pub enum DeliveryEvent {
+        /// A worker took a webhook's turn, or kept it while the answer was slow.
+        DeliveryClaimed(Progress),
+        /// What became of the requests of one turn.
+        DeliveriesAttempted { progress: Progress, attempts: Vec<Attempt> },
+    }
+}
+
+impl DeliveryEvent {
+    pub fn progress(&self) -> Progress {
+        let (Self::DeliveryClaimed(progress) | Self::DeliveriesAttempted { progress, .. }) = self;
+        *progress
+    }
+}
+
+impl Event for DeliveryEvent {
+    fn about(&self) -> Vec<Record> {
+        Record::only(self.progress().webhook_id)
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Deliveries {
+    progress: Option<Progress>,
+}
+
+impl Deliveries {
+    /// How things stand, given the admin's changes since. Any change ends a back-off, and none a claim.
+    pub fn progress(&self, endpoint: &Endpoint) -> Progress {
+        let (&Endpoint { id: webhook_id, version, .. }, (started_by, after)) = (endpoint, endpoint.start);
+        let fresh = Progress { webhook_id, version, after, failures: 0, not_before: None, worker: None };
+        match self.progress {
+            None => fresh,
+            Some(last) if last.version >= version => last,
+            Some(last) => Progress {
+                after: if started_by > last.version { after } else { last.after },
+                not_before: last.worker.and(last.not_before),
+                worker: last.worker,
+                ..fresh
+            },
+        }
+    }
+
+    fn held_by(&self, worker: WorkerId) -> Result<Progress, Refusal> {
+        self.progress.filter(|progress| progress.worker == Some(worker)).ok_or(Refusal::TakenOver)
+    }
+}
+
+impl Aggregate for Deliveries {
+    const CATEGORY: &'static str = "delivery";
+    type Id = WebhookId;
+    type Event = DeliveryEvent;
+
+    fn evolve(&mut self, event: &DeliveryEvent) {
+        self.progress = Some(event.progress());
+    }
+}
+
+/// Takes the turn, if it is due and things still stand as the worker `saw` them.
+pub fn claim(
+    deliveries: &Deliveries,
+    (endpoint, saw): (&Endpoint, Progress),
+    worker: WorkerId,
+    now: DateTime<Utc>,
+) -> Decision<DeliveryEvent> {
+    if deliveries.progress(endpoint) != saw || saw.not_before.is_some_and(|then| now < then) {
+        return Err(Refusal::TakenOver);
+    }
+    Ok(vec![DeliveryEvent::DeliveryClaimed(Progress { worker: Some(worker), not_before: Some(now + CLAIM), ..saw })])
+}
+
+pub fn renew(deliveries: &Deliveries, worker: WorkerId, now: DateTime<Utc>) -> Decision<DeliveryEvent> {
+    let progress = Progress { not_before: Some(now + CLAIM), ..deliveries.held_by(worker)? };
+    Ok(vec![DeliveryEvent::DeliveryClaimed(progress)])
+}
+
+/// What a worker did with its turn.
+#[derive(Debug, Clone, Default)]
+pub struct Turn {
+    /// The number of the last event that needs no further sending.
+    pub after: u64,
+    /// Only the last can have failed.
+    pub attempts: Vec<Attempt>,
+    /// The seconds of that failure's `Retry-After`.
+    pub asked_to_wait: Option<u32>,
+}
+
+/// Ends the turn.
+pub fn account(deliveries: &Deliveries, worker: WorkerId, turn: &Turn, now: DateTime<Utc>) -> Decision<DeliveryEvent> {
+    let held = deliveries.held_by(worker)?;
+    let count = |failures: u32, attempt: &Attempt| if attempt.delivered { 0 } else { failures.saturating_add(1) };
+    let failures = turn.attempts.iter().fold(held.failures, count);
+    let not_before = failures.checked_sub(1).map(|earlier| {
+        let ours = BACK_OFF.get(earlier as usize).copied().unwrap_or(LONGEST_WAIT_SEC);
+        now + TimeDelta::seconds(turn.asked_to_wait.unwrap_or(0).clamp(ours, LONGEST_WAIT_SEC).into())
+    });
+    let progress = Progress { after: turn.after, failures, not_before, worker: None, ..held };
+    Ok(vec![DeliveryEvent::DeliveriesAttempted { progress, attempts: turn.attempts.clone() }])
+}

@@ -1,0 +1,20 @@
+//! The signed checkpoints.
+
+use careline_domain::checkpoints::{Checkpoint, CheckpointEvent};
+use sqlx::SqliteConnection;
+
+use crate::sql::{Body, Json, Order};
+use crate::{HospitalModels, Page, Paging, ReadError};
+
+pub(crate) async fn apply(db: &mut SqliteConnection, event: CheckpointEvent) -> Result<(), ReadError> {
+    let CheckpointEvent::CheckpointSigned { checkpoint, .. } = event;
+    sql!("INSERT INTO signed_checkpoints VALUES (?, ?)", checkpoint.size, Json(&checkpoint)).change_one(db).await
+}
+
+impl HospitalModels {
+    /// Newest first.
+    pub async fn checkpoints(&self, paging: &Paging) -> Result<Page<Checkpoint>, ReadError> {
+        let select = sql!("SELECT size AS seq, body FROM signed_checkpoints WHERE true");
+        Ok(select.page(&self.db, Order::NewestFirst("size"), paging).await?.map(|Body(checkpoint)| checkpoint))
+    }
+}

@@ -1,0 +1,64 @@
+//! Making new files beside the ones being served. Each job ends with its files close behind the
+//! log, for the projector to swap in.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use careline_domain::ids::TenantId;
+use careline_eventlog::{EventStore, Position};
+use sqlx::sqlite::SqliteJournalMode;
+use sqlx::{ConnectOptions, Connection, SqliteConnection};
+
+use super::set::FileSet;
+use super::slot::Draft;
+use super::{file, names};
+use crate::ReadError;
+
+/// A search index keeps what was deleted from it until its parts are merged.
+const FORGET: &str = "INSERT INTO leads_search (leads_search) VALUES ('optimize');
+    INSERT INTO patients_search (patients_search) VALUES ('optimize');
+    DELETE FROM unswept";
+
+pub(super) struct Renewal {
+    pub(super) set: FileSet,
+    pub(super) _draft: Draft,
+}
+
+/// Fills the draft from the log: from its start, or from where an offer's maker stopped.
+pub(super) async fn rebuild(store: Arc<EventStore>, draft: Draft) -> Result<Renewal, ReadError> {
+    let mut set = FileSet::open(store, &draft.folder).await?;
+    set.catch_up().await?;
+    Ok(Renewal { set, _draft: draft })
+}
+
+/// Copies a hospital's rows into a new file. What was erased from the old one still lies in its free
+/// space, its WAL and its search indexes, and none of that comes along.
+pub(super) async fn sweep(
+    store: Arc<EventStore>,
+    draft: Draft,
+    old: PathBuf,
+    (tenant, position): (TenantId, Position),
+) -> Result<Renewal, ReadError> {
+    let halfway = draft.folder.join("halfway");
+    copy(&old, &halfway).await?;
+    let mut db = file::options(&halfway).journal_mode(SqliteJournalMode::Off).connect().await?;
+    sqlx::raw_sql(FORGET).execute(&mut db).await?;
+    db.close().await?;
+    copy(&halfway, &names::first(&draft.folder, tenant)).await?;
+
+    let mut set = FileSet::open_one(store, &draft.folder, (tenant, position)).await?;
+    set.catch_up().await?;
+    Ok(Renewal { set, _draft: draft })
+}
+
+/// Copies a file's rows as they stand at one moment, without holding up its writer.
+pub(super) async fn copy(from: &Path, to: &Path) -> Result<(), ReadError> {
+    let mut db: SqliteConnection = file::options(from).connect().await?;
+    sql!("VACUUM INTO ?", text_of(to)?).run(&mut db).await?;
+    Ok(db.close().await?)
+}
+
+pub(super) fn text_of(path: &Path) -> Result<String, ReadError> {
+    let text = std::path::absolute(path)?.into_os_string().into_string();
+    text.map_err(|_| ReadError::Fault(format!("the path {} is not UTF-8", path.display())))
+}

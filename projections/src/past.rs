@@ -1,0 +1,121 @@
+//! What a replay of part of the past needs: which records' events go into an answer, and empty read
+//! models to fold them into. The same `apply` and the same queries then give the answer.
+
+use std::ops::Range;
+
+use careline_domain::Record;
+use careline_domain::catalogue::AnyEvent;
+use careline_domain::ids::{CampaignId, DoctorId};
+use careline_eventlog::Recorded;
+use careline_migrations::HOSPITAL_MODELS;
+use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
+use sqlx::ConnectOptions;
+use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions};
+
+use crate::engine::Batch;
+use crate::scheduling::appointments::utc_midnight;
+use crate::sql::Json;
+use crate::{HospitalModels, ReadError};
+
+/// Read models in memory, holding only what they are given.
+pub struct Scratch(HospitalModels);
+
+impl Scratch {
+    pub async fn new() -> Result<Self, ReadError> {
+        let options = SqliteConnectOptions::new().pragma("temp_store", "MEMORY").disable_statement_logging();
+        // The database is its one connection's, and goes with it.
+        let pool = SqlitePoolOptions::new().max_connections(1).idle_timeout(None).max_lifetime(None);
+        let db = pool.test_before_acquire(false).connect_with(options).await?;
+        sqlx::raw_sql(HOSPITAL_MODELS).execute(&db).await?;
+        Ok(Self(HospitalModels { db, _lease: Default::default() }))
+    }
+
+    pub fn models(&self) -> &HospitalModels {
+        &self.0
+    }
+
+    pub async fn apply(&self, events: Vec<Recorded<AnyEvent>>) -> Result<(), ReadError> {
+        let mut transaction = self.0.db.begin().await?;
+        let mut batch = Batch::new(&mut transaction);
+        for event in events {
+            batch.apply(event).await?;
+        }
+        batch.db().await?;
+        Ok(transaction.commit().await?)
+    }
+
+    /// Lets go of the leads and keeps their funnels, so that a campaign of any size fits in memory.
+    pub async fn drop_leads(&self) -> Result<(), ReadError> {
+        let drop = "DELETE FROM leads; DELETE FROM former; DELETE FROM erasures;
+            INSERT INTO leads_search (leads_search) VALUES ('delete-all')";
+        sqlx::raw_sql(drop).execute(&self.0.db).await?;
+        Ok(())
+    }
+}
+
+impl HospitalModels {
+    /// The record, and every other that has ever shown in its view. A campaign's leads and a doctor's
+    /// appointments are left out: there are too many, and they have methods of their own.
+    pub async fn sources_of(&self, record: &Record) -> Result<Vec<Record>, ReadError> {
+        let mut sources = vec![record.clone()];
+        let select = match record {
+            Record::Lead(id) => sql!(
+                "SELECT 'calls/' || id AS record FROM calls WHERE lead_id = ?1
+                UNION SELECT 'numbers/' || contact_id FROM leads WHERE id = ?1
+                UNION SELECT owner FROM former WHERE record = ?2 AND owner LIKE 'numbers/%'",
+                id,
+                record,
+            ),
+            Record::Appointment(id) => {
+                sources.extend(self.visitors_of(std::slice::from_ref(record)).await?);
+                let doctors = "SELECT 'doctors/' || doctor_id AS record FROM appointments WHERE id = ?
+                    UNION SELECT owner FROM former WHERE record = ?";
+                sql!(doctors, id, record)
+            }
+            _ => return Ok(sources),
+        };
+        sources.extend(select.column::<Record>(&self.db, "record").await?);
+        Ok(sources)
+    }
+
+    /// The appointments that ever held one of the doctor's slots on or near `date`.
+    pub async fn ever_booked_on(&self, doctor: DoctorId, date: NaiveDate) -> Result<Vec<Record>, ReadError> {
+        self.ever_booked(doctor, utc_midnight(date, -2)..utc_midnight(date, 3), DateTime::<Utc>::MAX_UTC).await
+    }
+
+    /// The appointments that may have lain ahead of the doctor at `time`, and their patients and leads.
+    pub async fn ever_ahead_of(&self, doctor: DoctorId, time: DateTime<Utc>) -> Result<Vec<Record>, ReadError> {
+        // The margin is for nodes whose clocks differ.
+        let booked = self.ever_booked(doctor, time..DateTime::<Utc>::MAX_UTC, time + TimeDelta::days(1)).await?;
+        Ok([self.visitors_of(&booked).await?, booked].concat())
+    }
+
+    async fn ever_booked(
+        &self,
+        doctor: DoctorId,
+        starting: Range<DateTime<Utc>>,
+        made_by: DateTime<Utc>,
+    ) -> Result<Vec<Record>, ReadError> {
+        let select = "SELECT 'appointments/' || id AS record FROM appointments
+                WHERE doctor_id = ?1 AND starts_at BETWEEN ?3 AND ?4 AND created_at <= ?5
+            UNION SELECT record FROM former WHERE owner = ?2 AND starts_at BETWEEN ?3 AND ?4";
+        sql!(select, doctor, Record::Doctor(doctor), starting.start, starting.end, made_by)
+            .column(&self.db, "record")
+            .await
+    }
+
+    async fn visitors_of(&self, appointments: &[Record]) -> Result<Vec<Record>, ReadError> {
+        let select = "WITH named AS (SELECT * FROM appointments
+                WHERE id IN (SELECT replace(value, 'appointments/', '') FROM json_each(?)))
+            SELECT 'patients/' || patient_id AS record FROM named WHERE patient_id IS NOT NULL
+            UNION SELECT 'leads/' || lead_id FROM named WHERE lead_id IS NOT NULL";
+        sql!(select, Json(appointments)).column(&self.db, "record").await
+    }
+
+    /// Every lead that was ever in the campaign.
+    pub async fn ever_in(&self, campaign: CampaignId) -> Result<Vec<Record>, ReadError> {
+        let select = "SELECT 'leads/' || id AS record FROM leads WHERE campaign_id = ?
+            UNION SELECT record FROM former WHERE owner = ?";
+        sql!(select, campaign, Record::Campaign(campaign)).column(&self.db, "record").await
+    }
+}

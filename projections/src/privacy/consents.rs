@@ -1,0 +1,40 @@
+//! How each consent stands.
+
+use careline_domain::Record;
+use careline_domain::ids::UserId;
+use careline_domain::privacy::consents::{Consent, ConsentEvent, Purpose};
+use careline_eventlog::Recorded;
+use chrono::{DateTime, Utc};
+use sqlx::SqliteConnection;
+
+use crate::sql::Json;
+use crate::{HospitalModels, ReadError};
+
+view! {
+    #[schema(as = Consent)]
+    pub struct ConsentView {
+        /// A patient or a number.
+        pub holder: Record,
+        pub purpose: Purpose,
+        granted: bool,
+        note: Option<String>,
+        changed_by: Option<UserId>,
+        changed_at: DateTime<Utc>,
+    }
+}
+
+pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ConsentEvent>) -> Result<(), ReadError> {
+    let ((Consent { holder, purpose, note }, granted), envelope) = (recorded.event.outcome(), &recorded.envelope);
+    let (note, by) = (note.as_ref().and_then(|note| note.get()), envelope.actor.user());
+    sql!("REPLACE INTO consents VALUES (?, ?, ?, ?, ?, ?)", holder, purpose, granted, note, by, envelope.time)
+        .change_one(db)
+        .await
+}
+
+impl HospitalModels {
+    /// A purpose that nobody was asked about is not listed.
+    pub async fn consents(&self, holders: &[Record]) -> Result<Vec<ConsentView>, ReadError> {
+        let select = "SELECT * FROM consents WHERE holder IN (SELECT value FROM json_each(?)) ORDER BY holder, purpose";
+        sql!(select, Json(holders)).all(&self.db).await
+    }
+}

@@ -1,0 +1,94 @@
+//! Finding a person's records, and showing them all.
+
+use std::collections::BTreeSet;
+
+use careline_domain::Record;
+use careline_domain::contacts::LeadRef;
+use careline_domain::ids::{AppointmentId, ContactId, ImportId, LeadId, PatientId};
+use careline_domain::input::CallId;
+use careline_domain::lead_file::Cells;
+use careline_domain::privacy::Person;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::ConsentView;
+use crate::calls::CallView;
+use crate::contacts::blacklist::EntryView;
+use crate::contacts::leads::LeadView;
+use crate::patients::PatientView;
+use crate::scheduling::appointments::AppointmentView;
+use crate::sql::Json;
+use crate::{HospitalModels, ReadError};
+
+/// A person's records, as they stand.
+#[derive(Default, Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Dossier {
+    patients: Vec<PatientView>,
+    pub leads: Vec<LeadView>,
+    calls: Vec<CallView>,
+    appointments: Vec<AppointmentView>,
+    blacklist_entries: Vec<EntryView>,
+    consents: Vec<ConsentView>,
+    /// Rows of lead files that had the person's number and became no lead.
+    skipped_rows: Vec<SkippedRowView>,
+}
+
+view! {
+    #[schema(as = SkippedRow)]
+    pub struct SkippedRowView {
+        import_id: ImportId,
+        row: u32,
+        cells: Cells,
+    }
+}
+
+impl HospitalModels {
+    pub async fn leads_of(&self, patients: &BTreeSet<PatientId>) -> Result<Vec<LeadRef>, ReadError> {
+        let select = "SELECT id, contact_id FROM leads WHERE patient_id IN (SELECT value FROM json_each(?))";
+        sql!(select, Json(patients)).all(&self.db).await
+    }
+
+    /// The numbers that a lead had before its present one.
+    pub async fn former_numbers(&self, lead: LeadId) -> Result<Vec<ContactId>, ReadError> {
+        let owners = sql!("SELECT owner FROM former WHERE record = ?", Record::Lead(lead)).column(&self.db, "owner");
+        let number = |owner| if let Record::Number(id) = owner { Some(id) } else { None };
+        Ok(owners.await?.into_iter().filter_map(number).collect())
+    }
+
+    /// The calls that are about these leads, or with these numbers.
+    pub async fn calls_of(
+        &self,
+        leads: &BTreeSet<LeadId>,
+        numbers: &BTreeSet<ContactId>,
+    ) -> Result<Vec<CallId>, ReadError> {
+        let select = "SELECT id FROM calls
+            WHERE lead_id IN (SELECT value FROM json_each(?)) OR contact_id IN (SELECT value FROM json_each(?))";
+        sql!(select, Json(leads), Json(numbers)).column(&self.db, "id").await
+    }
+
+    pub async fn appointments_of(&self, person: &Person) -> Result<Vec<AppointmentId>, ReadError> {
+        // One that a lead booked for another patient is that patient's.
+        let select = "SELECT id FROM appointments WHERE patient_id IN (SELECT value FROM json_each(?))
+            OR (lead_id IN (SELECT value FROM json_each(?)) AND +patient_id IS NULL)";
+        sql!(select, Json(&person.patients), Json(&person.leads)).column(&self.db, "id").await
+    }
+
+    pub async fn dossier(&self, person: &Person) -> Result<Dossier, ReadError> {
+        let skipped = "SELECT * FROM skipped_rows WHERE contact_id IN (SELECT value FROM json_each(?))";
+        let skipped_rows = sql!(skipped, Json(&person.numbers)).all(&self.db).await?;
+        let records = person.records();
+        let mut dossier = Dossier { skipped_rows, consents: self.consents(&records).await?, ..Dossier::default() };
+        for record in records {
+            match record {
+                Record::Patient(id) => dossier.patients.push(self.patient(id).await?),
+                Record::Lead(id) => dossier.leads.push(self.lead(id).await?),
+                Record::Call(id) => dossier.calls.push(self.call(&id).await?),
+                Record::Appointment(id) => dossier.appointments.push(self.appointment(id).await?),
+                Record::Number(id) => dossier.blacklist_entries.extend(self.blacklist_entries(id).await?),
+                _ => {}
+            }
+        }
+        Ok(dossier)
+    }
+}

@@ -1,0 +1,144 @@
+//! A record's history, field by field. Its events are replayed one at a time, and its view is
+//! compared before and after each, so the fields are the ones that the API shows.
+
+use std::collections::BTreeSet;
+
+use careline_domain::ids::TenantId;
+use careline_domain::scheduling::start_of;
+use careline_domain::{Disclosure, Record, Refusal};
+use careline_projections::journal::Search;
+use careline_projections::{HospitalModels, Page, Paging, ReadError, ReadModels, Scratch};
+use chrono::{NaiveDate, TimeDelta};
+use chrono_tz::Tz;
+use serde::Serialize;
+use serde_json::{Value, json, to_value};
+use utoipa::ToSchema;
+
+use crate::audit::AuditEvent;
+use crate::past::{EVENTS_PER_READ, turn};
+
+/// Each entry has its own time, and a campaign's counts are its leads' history.
+const LEFT_OUT: [&str; 3] = ["updatedAt", "leadCount", "funnel"];
+
+/// An event, and what it did to the record.
+#[derive(Serialize, ToSchema)]
+#[schema(as = HistoryEntry)]
+#[non_exhaustive]
+pub struct Change {
+    #[serde(flatten)]
+    pub event: AuditEvent,
+    changes: Vec<FieldChange>,
+}
+
+#[derive(Debug, PartialEq, Serialize, ToSchema)]
+struct FieldChange {
+    /// With dots, if it is inside an object. A list counts as one field.
+    field: String,
+    before: Value,
+    after: Value,
+}
+
+/// Oldest first: the record's own events, and any other that changed its view.
+pub async fn of(
+    models: &ReadModels,
+    tenant: TenantId,
+    record: &Record,
+    paging: &Paging,
+) -> Result<Page<Change>, ReadError> {
+    let (limit, [after]) = (paging.limit()? as usize, paging.after()?.unwrap_or([0]));
+    let (_turn, today) = (turn().await?, models.hospital(tenant).await?);
+    let (journal, scratch) = (models.journal_so_far(tenant)?, Scratch::new().await?);
+    let lines = journal.changes_of(&today.sources_of(record).await?, u64::MAX).await?;
+    // Any number may be asked about, whether or not the hospital has met it.
+    if lines.is_empty() && !matches!(record, Record::Number(_)) {
+        return Err(Refusal::NotFound("record").into());
+    }
+
+    let (mut items, mut before): (Vec<Change>, _) = (Vec::new(), None);
+    for lines in lines.chunks(EVENTS_PER_READ) {
+        let mut entries = journal.open(lines.to_vec(), Disclosure::Shown).await?;
+        let earlier = entries.drain(..entries.partition_point(|entry| entry.line.number.cast_signed() <= after));
+        scratch.apply(earlier.map(|entry| entry.recorded).collect()).await?;
+        for (event, entry) in AuditEvent::all(&today, &entries).await?.into_iter().zip(entries) {
+            let old = match before.take() {
+                Some(view) => view,
+                None => view_of(scratch.models(), record).await?,
+            };
+            scratch.apply(vec![entry.recorded]).await?;
+            let changes = differences(&old, before.insert(view_of(scratch.models(), record).await?));
+            if changes.is_empty() && !event.records.contains(record) {
+                continue;
+            }
+            if items.len() == limit {
+                return Ok(Page { next: items.last().map(|last| last.event.number.to_string()), items });
+            }
+            items.push(Change { event, changes });
+        }
+    }
+    Ok(Page::whole(items))
+}
+
+/// The changes to anybody's name, birth date or national id on one day.
+pub async fn flagged_on(
+    models: &ReadModels,
+    tenant: TenantId,
+    (date, zone): (NaiveDate, Tz),
+    paging: &Paging,
+) -> Result<Page<Change>, ReadError> {
+    let mut search = Search::default();
+    (search.from, search.before) = (Some(start_of(date, zone)), Some(start_of(date + TimeDelta::days(1), zone)));
+    search.only_flagged = true;
+    let Page { items: flagged, next } = models.journal(tenant).await?.search(&search, paging).await?;
+    let mut items = Vec::new();
+    for entry in flagged {
+        let just_it = Paging::new(1, Some((entry.line.number - 1).to_string()));
+        for record in entry.recorded.event.about() {
+            items.extend(of(models, tenant, &record, &just_it).await?.items);
+        }
+    }
+    Ok(Page { items, next })
+}
+
+/// `null` while the record does not exist.
+async fn view_of(models: &HospitalModels, record: &Record) -> Result<Value, ReadError> {
+    match look_up(models, record).await {
+        Err(ReadError::Refused(Refusal::NotFound(_))) => Ok(Value::Null),
+        view => view,
+    }
+}
+
+async fn look_up(models: &HospitalModels, record: &Record) -> Result<Value, ReadError> {
+    Ok(match *record {
+        Record::Appointment(id) => to_value(models.appointment(id).await?)?,
+        Record::Call(ref id) => to_value(models.call(id).await?)?,
+        Record::Campaign(id) => to_value(models.campaign(id).await?)?,
+        Record::Clinic(id) => to_value(models.clinic(id).await?)?,
+        Record::Doctor(id) => to_value(models.doctor(id).await?)?,
+        Record::Import(id) => to_value(models.import(id).await?)?,
+        Record::Lead(id) => to_value(models.lead(id).await?)?,
+        Record::Patient(id) => to_value(models.patient(id).await?)?,
+        Record::Theme => to_value(models.theme().await?)?,
+        Record::User(id) => to_value(models.user(id).await?)?,
+        Record::Webhook(id) => to_value(models.webhook(id).await?)?,
+        Record::Number(id) => {
+            let entries = models.blacklist_entries(id).await?;
+            json!({"blacklisted": !entries.is_empty(), "entries": to_value(entries)?})
+        }
+        _ => Value::Null,
+    })
+}
+
+fn differences(before: &Value, after: &Value) -> Vec<FieldChange> {
+    let names: BTreeSet<&String> =
+        [before, after].into_iter().filter_map(Value::as_object).flat_map(|it| it.keys()).collect();
+    let of_member = |name: &String| {
+        let (before, after) = (&before[name], &after[name]);
+        if before.is_object() || after.is_object() {
+            let within = |inner: FieldChange| FieldChange { field: format!("{name}.{}", inner.field), ..inner };
+            return differences(before, after).into_iter().map(within).collect();
+        }
+        let change = || FieldChange { field: name.clone(), before: before.clone(), after: after.clone() };
+        Vec::from_iter((before != after).then(change))
+    };
+    names.into_iter().filter(|name| !LEFT_OUT.contains(&name.as_str())).flat_map(of_member).collect()
+}

@@ -1,0 +1,90 @@
+//! `careline replay` and `rebuild`.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use careline_commands::{Context, Streams, generate_password};
+use careline_domain::ids::TenantId;
+use careline_domain::input::{Email, Slug};
+use careline_domain::staff::Role;
+use careline_domain::staff::accounts::NewUser;
+use careline_eventlog::{DataFolder, EventStore};
+use careline_projections::{Rebuilt, Shelf};
+use careline_replays::{AsOf, copy};
+
+use crate::{progress, say, store};
+
+#[derive(clap::Args)]
+#[command(after_help = "The folder holds personal data, and no later erasure reaches it. Delete it when you are done.")]
+pub(crate) struct ReplayArgs {
+    #[command(flatten)]
+    store: store::Args,
+    /// The hospital's slug.
+    #[arg(long, env = "CARELINE_TENANT", value_name = "SLUG")]
+    tenant: Slug,
+    /// An instant such as 2030-01-07T09:00:00+05:30, or a position.
+    #[arg(long, env = "CARELINE_UNTIL", value_name = "WHEN")]
+    until: AsOf,
+    /// A new or empty folder.
+    #[arg(long, env = "CARELINE_INTO", value_name = "DIR")]
+    into: PathBuf,
+    /// Add a login for an auditor who had none at the time. It works in the replay alone.
+    #[arg(long, env = "CARELINE_AUDITOR", value_name = "EMAIL")]
+    auditor: Option<Email>,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "A running server goes on answering from its old files until the new ones are ready.")]
+pub(crate) struct RebuildArgs {
+    #[command(flatten)]
+    store: store::Args,
+}
+
+pub(crate) async fn replay(args: ReplayArgs) -> anyhow::Result<()> {
+    let (into, master_key) = (&args.into, args.store.master_key()?);
+    let copying = args.store.with_existing(async |store| {
+        let tenant = store::note_export(store, &args.tenant, "careline replay").await?;
+        Ok(copy::make(store, (tenant, args.until), into, progress::bar("Copying")?).await?)
+    });
+    let (mut label, events) = copying.await?;
+    let replay = Arc::new(DataFolder::new(into).open(&master_key).await?);
+    let login = furnish(&replay, into, label.tenant, args.auditor).await;
+    replay.close().await;
+    let login = login?;
+    label.master_key_file = store::file_of(&master_key).map(std::path::absolute).transpose()?;
+    label.write(into)?;
+    let (slug, until, into) = (&*args.tenant, label.until.to_rfc3339(), into.display());
+    Ok(say(format_args!(
+        "Replayed {events} events of {slug}, as of {until}. To serve it, read-only:\n  \
+         careline serve --data {into} --listen 127.0.0.1:4101{login}"
+    ))?)
+}
+
+/// Makes the replay's read models and any login, which it gives ready to print.
+async fn furnish(
+    replay: &Arc<EventStore>,
+    folder: &Path,
+    tenant: TenantId,
+    auditor: Option<Email>,
+) -> anyhow::Result<String> {
+    let mut login = String::new();
+    if let Some(email) = auditor {
+        let password = generate_password()?;
+        login = format!("\nAuditor: {}\nPassword: {}", *email, *password);
+        let user = NewUser { email, name: "Auditor of this replay".parse()?, role: Role::Auditor, password };
+        Streams::new(replay.clone()).create_user(&Context::operator(tenant), user).await?;
+    }
+    Shelf::new(replay.clone(), DataFolder::new(folder).read_models()).rebuild(progress::bar("Replaying")?).await?;
+    Ok(login)
+}
+
+pub(crate) async fn rebuild(RebuildArgs { store: args }: RebuildArgs) -> anyhow::Result<()> {
+    let root = args.places.folder().read_models();
+    let rebuilding = async |store: &Arc<EventStore>| {
+        Ok(Shelf::new(store.clone(), root).rebuild(progress::bar("Rebuilding")?).await?)
+    };
+    Ok(say(match args.with_existing(rebuilding).await? {
+        Rebuilt::InService => "The read models are rebuilt.",
+        Rebuilt::Waiting => "The read models are rebuilt, and wait for the server to be restarted with this release.",
+    })?)
+}
