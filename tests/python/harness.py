@@ -1,0 +1,156 @@
+"""Runs the binary, and talks to it as any outside program would."""
+
+import json
+import os
+import re
+import subprocess
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+
+# In seconds. Only a failing test waits this long, so it can be generous to a busy computer.
+PATIENCE = 120
+PASSWORD = "made-up password"
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02)
+    return outcome
+
+
+def binary():
+    return Path(os.environ["CARELINE_BINARY"]).resolve()
+
+
+def clean_environment(**extra):
+    """The binary reads every CARELINE_* variable as a flag, and a proxy must not see loopback requests."""
+    kept = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("CARELINE_") and not name.lower().endswith("_proxy")
+    }
+    return kept | extra
+
+
+def run(*command, **variables):
+    environment = clean_environment(**variables)
+    return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=PATIENCE, check=False)
+
+
+def careline(*arguments, **variables):
+    done = run(binary(), *arguments, **variables)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def body_of(reply):
+    assert reply.is_success, f"{reply.request.method} {reply.url}: {reply.status_code} {reply.text}"
+    return reply.json() if reply.content else None
+
+
+class Api(httpx.Client):
+    def __init__(self, url, token=None):
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        super().__init__(base_url=url, headers=headers, timeout=PATIENCE, trust_env=False)
+
+    def read(self, path, **query):
+        return body_of(self.get(path, params=query))
+
+    def write(self, path, body=None, method="POST"):
+        content = body if isinstance(body, bytes) else json.dumps(body).encode() if body is not None else None
+        return body_of(self.change(method, path, content))
+
+    def change(self, method, path, content):
+        return self.request(method, path, content=content)
+
+    def read_all(self, path):
+        page = self.read(path, limit=1000)
+        items = page["items"]
+        # A list ends with no `next`, and a feed with no items.
+        while page["items"] and page["next"]:
+            page = self.read(path, limit=1000, after=page["next"])
+            items += page["items"]
+        return items
+
+    def new_key(self, *scopes):
+        return self.write("/api/api-keys", {"name": "CRM", "scopes": scopes})["key"]
+
+
+@dataclass
+class Bundle:
+    folder: Path
+    public_key: str
+    checkpoint: dict
+    events: list
+
+
+class Server:
+    """One hospital's server, in a folder of its own, for the length of a `with` block."""
+
+    def __init__(self, folder, demo=False):
+        self.folder, self.data, self.demo = folder, folder / "data", demo
+        self.slug = "demo" if demo else "care"
+        self.url, self.process = "http://127.0.0.1:0", None
+
+    def __enter__(self):
+        try:
+            if not self.demo:
+                self.onboard()
+            self.start()
+            self.sign_in()
+        except BaseException:
+            self.kill()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.admin.close()
+        self.kill()
+
+    def onboard(self):
+        hospital = ["--slug", self.slug, "--name", "Care Hospital", "--time-zone", "Asia/Kolkata", "--region", "IN"]
+        admin = ["--admin-email", f"admin@{self.slug}.example"]
+        careline("onboard", "--data", self.data, *hospital, *admin, CARELINE_ADMIN_PASSWORD=PASSWORD)
+
+    def start(self):
+        """Takes a free port the first time and the same one afterwards."""
+        flags = ["--listen", self.url.removeprefix("http://"), "--allow-outbound", "127.0.0.1/32"]
+        command = [binary(), "serve", "--data", self.data, *flags, *(["--demo"] if self.demo else [])]
+        with (self.folder / "stdout").open("w") as out, (self.folder / "stderr").open("a") as err:
+            self.process = subprocess.Popen(command, env=clean_environment(), stdout=out, stderr=err)
+        self.url = wait_until(lambda: self.printed(r"listening on (\S+)\n"), "the server's address")
+        with Api(self.url) as api:
+            wait_until(lambda: api.get("/health/ready").is_success, "the server to be ready")
+
+    def printed(self, pattern):
+        assert self.process.poll() is None, (self.folder / "stderr").read_text()
+        found = re.search(pattern, (self.folder / "stdout").read_text())
+        return found and found[1]
+
+    def sign_in(self):
+        email, password = f"admin@{self.slug}.example", PASSWORD
+        if self.demo:
+            password = wait_until(lambda: self.printed(rf"{email}\s+(\S+)\n"), "the demo's logins")
+        with Api(self.url) as api:
+            self.token = api.write("/auth/login", {"email": email, "password": password})["accessToken"]
+        self.admin = Api(self.url, self.token)
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def export(self, name="bundle"):
+        folder = self.folder / name
+        printed = careline("export", "--data", self.data, "--tenant", self.slug, "--to", folder)
+        return Bundle(
+            folder,
+            public_key=re.search(r"--public-key ([0-9a-f]{64})", printed)[1],
+            checkpoint=json.loads((folder / "checkpoint.json").read_bytes()),
+            events=[json.loads(line) for line in (folder / "events.jsonl").read_bytes().splitlines()],
+        )
