@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
+use careline_domain::input::Slug;
 use careline_projections::Shelf;
 use careline_replays::verify::{self, History, Verdict};
 use careline_replays::{ReplayError, bundle};
@@ -35,11 +36,11 @@ pub(crate) struct VerifyArgs {
 pub(crate) struct ExportArgs {
     #[command(flatten)]
     store: store::Args,
-    /// The hospital's slug.
+    /// The hospital's slug or id.
     #[arg(long, env = "CARELINE_TENANT", value_name = "SLUG")]
-    tenant: careline_domain::input::Slug,
+    tenant: Slug,
     /// A new or empty folder for the bundle.
-    #[arg(long, env = "CARELINE_TO", value_name = "DIR")]
+    #[arg(long, env = "CARELINE_TO", visible_alias = "into", value_name = "DIR")]
     to: PathBuf,
 }
 

@@ -19,7 +19,7 @@ use crate::{progress, say, store};
 pub(crate) struct ReplayArgs {
     #[command(flatten)]
     store: store::Args,
-    /// The hospital's slug.
+    /// The hospital's slug or id.
     #[arg(long, env = "CARELINE_TENANT", value_name = "SLUG")]
     tenant: Slug,
     /// An instant such as 2030-01-07T09:00:00+05:30, or a position.

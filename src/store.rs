@@ -128,7 +128,8 @@ pub(crate) fn file_of(master_key: &MasterKeySource) -> Option<&PathBuf> {
 /// Records that the operator takes a copy of a hospital's history, and gives the hospital's id.
 pub(crate) async fn note_export(store: &Arc<EventStore>, slug: &Slug, command: &str) -> anyhow::Result<TenantId> {
     let streams = Streams::new(store.clone());
-    let hospital = streams.hospital(streams.tenant_id(slug)).await.with_context(|| format!("--tenant {}", **slug))?;
+    let id = slug.parse().unwrap_or_else(|_| streams.tenant_id(slug));
+    let hospital = streams.hospital(id).await.with_context(|| format!("--tenant {}", **slug))?;
     let export = AccessEvent::DataExported { route: command.into(), records: Vec::new() };
     streams.note_access(&Context::operator(hospital.id), export)?;
     streams.flush_accesses().await?;

@@ -7,6 +7,7 @@ use std::time::Duration;
 use careline_connectors::outbound::Outbound;
 
 use crate::Commands;
+use crate::checkpoints::Lengths;
 
 /// How long a stopping server spends on its last records.
 const LAST_WORDS: Duration = Duration::from_secs(5);
@@ -36,24 +37,25 @@ impl Commands {
     /// Runs until the stop token is cancelled and all background work has ended. The read models must
     /// keep moving until then.
     pub async fn run(self: Arc<Self>) {
+        let mut signed = Lengths::new();
         let writing = async {
             if !self.is_read_only() {
-                tokio::join!(self.recover(), self.sign_on_schedule(), self.send_webhooks());
+                tokio::join!(self.recover(), self.sign_on_schedule(&mut signed), self.send_webhooks());
             }
         };
         self.stop.run_until_cancelled(async { tokio::join!(writing, self.streams.keep_up()) }).await;
         self.tasks.close();
         self.tasks.wait().await;
-        if tokio::time::timeout(LAST_WORDS, self.close_the_books()).await.is_err() {
+        if tokio::time::timeout(LAST_WORDS, self.close_the_books(&mut signed)).await.is_err() {
             tracing::error!("the last reads may not be recorded, nor the last events signed");
         }
     }
 
-    async fn close_the_books(&self) {
+    async fn close_the_books(&self, signed: &mut Lengths) {
         if let Err(error) = self.streams.flush_accesses().await {
             tracing::error!(%error, "the last reads are not recorded");
         } else if !self.is_read_only() {
-            self.sign_all().await;
+            self.sign_all(signed).await;
         }
     }
 }

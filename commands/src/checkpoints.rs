@@ -3,11 +3,12 @@
 //! The tree is the journal's, whose hashes date from when this node first read each event. So an event
 //! that is altered in the log before it is signed is signed as it was.
 
+use std::collections::HashMap;
 use std::io::Write;
 use std::path::Path;
 
 use careline_domain::checkpoints::{self, Checkpoint, Checkpoints};
-use careline_domain::ids::Only;
+use careline_domain::ids::{Only, TenantId};
 use careline_projections::journal::Journal;
 
 use crate::{CommandError, Commands, Context, Effect, Result, blocking};
@@ -15,6 +16,8 @@ use crate::{CommandError, Commands, Context, Effect, Result, blocking};
 const SIGNED: &str = "CheckpointSigned";
 /// It bounds the fingerprints in one event.
 const MOST_NEW_EVENTS: u64 = 10_000;
+
+pub(crate) type Lengths = HashMap<TenantId, u64>;
 
 impl Commands {
     /// A checkpoint that covers every event so far, not counting checkpoints themselves.
@@ -54,22 +57,31 @@ impl Commands {
         let record = |signed: &Checkpoints, _| checkpoints::record(signed, latest, &next, &fingerprints);
         let is_ours = !self.streams.execute(context, &Only, record).await?.events.is_empty();
         match self.settings.checkpoint_folder.clone().filter(|_| is_ours) {
-            Some(folder) => blocking(move || keep(&folder, &next)).await?.map_err(CommandError::fault),
+            Some(folder) => blocking(move || keep(&folder, &next)).await?.map_err(|why| {
+                CommandError::fault(format!("a checkpoint's copy cannot be kept in the data folder: {why}"))
+            }),
             None => Ok(()),
         }
     }
 
-    pub(crate) async fn sign_on_schedule(&self) {
+    pub(crate) async fn sign_on_schedule(&self, seen: &mut Lengths) {
         loop {
             tokio::time::sleep(self.settings.checkpoint_every).await;
-            self.sign_all().await;
+            self.sign_all(seen).await;
         }
     }
 
-    pub(crate) async fn sign_all(&self) {
-        for tenant in self.models.owners() {
-            if let Err(error) = self.sign_history(&Context::server(tenant)).await {
-                tracing::error!(%tenant, %error, "no checkpoint was signed");
+    /// It passes over a history that is as long as it was `seen` to be, so that a quiet hospital costs nothing.
+    pub(crate) async fn sign_all(&self, seen: &mut Lengths) {
+        if let Err(error) = self.models.platform().await {
+            return tracing::warn!(%error, "no checkpoint was signed");
+        }
+        for (tenant, length) in self.models.journal_lengths() {
+            if seen.get(&tenant) != Some(&length) {
+                match self.sign_history(&Context::server(tenant)).await {
+                    Ok(_) => seen.extend([(tenant, length)]),
+                    Err(error) => tracing::error!(%tenant, %error, "no checkpoint was signed"),
+                }
             }
         }
     }

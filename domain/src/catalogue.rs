@@ -1,5 +1,8 @@
 //! Every kind of event, in one list: for readers of a whole log, and for its documentation.
 
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
 use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -27,7 +30,7 @@ use crate::staff::sessions::Session;
 use crate::theme::Branding;
 use crate::webhooks::Webhook;
 use crate::webhooks::deliveries::Deliveries;
-use crate::{Aggregate, Disclosure, Event, Record};
+use crate::{Aggregate, Disclosure, Event, Record, Refusal};
 
 choices! {
     /// What an event means to those who read the log. Auditors see all three kinds.
@@ -127,15 +130,17 @@ impl EventType {
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::all().find(|it| it.name == name)
+        static BY_NAME: LazyLock<BTreeMap<&str, EventType>> =
+            LazyLock::new(|| EventType::all().map(|it| (it.name, it)).collect());
+        BY_NAME.get(name).copied()
     }
 
     /// Makes sure that each name is that of an event in the feeds, so that a typo does not read as silence.
-    pub fn check_in_feeds(names: &[String], field: &str) -> Result<(), crate::Refusal> {
+    pub fn check_in_feeds(names: &[String], field: &str) -> Result<(), Refusal> {
         match names.iter().find(|name| Self::named(name).is_none_or(|it| it.kind != Kind::Business)) {
             Some(name) => {
                 let why = format!("the feeds have no event type `{name:.60}`; /api/event-types lists them");
-                Err(crate::Refusal::invalid(field, why))
+                Err(Refusal::invalid(field, why))
             }
             None => Ok(()),
         }

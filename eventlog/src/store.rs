@@ -87,7 +87,7 @@ impl Unsealed {
     }
 
     pub fn decode_any(self) -> Result<Recorded<AnyEvent>, StoreError> {
-        self.decode_with(|category, tagged| AnyEvent::read(category, tagged))
+        self.decode_with(AnyEvent::read)
     }
 
     fn decode_with<E>(self, read: impl Fn(&str, Tagged) -> serde_json::Result<E>) -> Result<Recorded<E>, StoreError> {

@@ -141,9 +141,14 @@ impl ReadModels {
         self.outlet(owner).map(|outlet| outlet.length)
     }
 
-    /// The platform, and every hospital whose projection is running.
-    pub fn owners(&self) -> Vec<TenantId> {
-        self.progress.borrow().outlets.iter().filter_map(|(owner, outlet)| outlet.as_ref().and(Some(*owner))).collect()
+    /// The same just now, for the platform and every hospital whose projection is running.
+    pub fn journal_lengths(&self) -> Vec<(TenantId, u64)> {
+        let progress = self.progress.borrow();
+        progress
+            .outlets
+            .iter()
+            .filter_map(|(owner, outlet)| Some((*owner, *outlet.as_ref()?.length.borrow())))
+            .collect()
     }
 
     fn outlet(&self, owner: TenantId) -> Result<Outlet, ReadError> {

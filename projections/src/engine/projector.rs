@@ -136,7 +136,7 @@ impl Projector {
             self.jobs.spawn(rebuild(Draft::new(&self.slot.folder)?));
         } else if Instant::now() >= self.next_tidying {
             self.next_tidying = Instant::now() + TIDY_EVERY;
-            self.slot.remove_idle_copies()?;
+            self.slot.remove_idle_copies(false)?;
         }
         Ok(())
     }
@@ -169,7 +169,7 @@ impl Projector {
                 old.retire().await?;
             }
             if held_erased_data {
-                slot.remove_idle_copies()?;
+                slot.remove_idle_copies(true)?;
             }
             Ok(None)
         });

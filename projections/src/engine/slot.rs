@@ -13,6 +13,8 @@ use uuid::Uuid;
 use super::file::release;
 use super::names;
 
+const OFFER: &str = "offer-";
+
 /// The system lets go of a folder's lock when its process ends, however it ends.
 fn try_lock(folder: &Path) -> io::Result<Option<File>> {
     let lock = File::create(folder.join("lock"))?;
@@ -36,7 +38,7 @@ pub(super) fn slots(root: &Path) -> io::Result<Vec<PathBuf>> {
 }
 
 pub(super) fn offer_in(slot: &Path) -> PathBuf {
-    slot.join(format!("offer-{}", release()))
+    slot.join(format!("{OFFER}{}", release()))
 }
 
 /// Where an offer is while its slot's server catches it up.
@@ -82,17 +84,20 @@ impl Slot {
         names::unless_gone(fs::remove_dir_all(offer_in(folder)))?;
         names::remove_replaced(folder)?;
         let slot = Self { folder: folder.to_owned(), _lock };
-        slot.remove_idle_drafts().map(|()| Some(slot))
+        slot.remove_idle_drafts(|_| true).map(|()| Some(slot))
     }
 
-    fn remove_idle_drafts(&self) -> io::Result<()> {
-        let is_draft = |path: &PathBuf| path.is_dir() && *path != offer_in(&self.folder);
-        names::entries(&self.folder)?.into_iter().filter(is_draft).try_for_each(|draft| remove_unless_held(&draft))
+    fn remove_idle_drafts(&self, is_unwanted: impl Fn(&str) -> bool) -> io::Result<()> {
+        let is_unwanted = |path: &PathBuf| path.file_name().is_some_and(|name| is_unwanted(&name.to_string_lossy()));
+        let drafts =
+            names::entries(&self.folder)?.into_iter().filter(|path| path.is_dir() && *path != offer_in(&self.folder));
+        drafts.filter(is_unwanted).try_for_each(|draft| remove_unless_held(&draft))
     }
 
-    /// Removes every slot and draft that no process holds. Nothing would ever scrub an erased person from those.
-    pub(super) fn remove_idle_copies(&self) -> io::Result<()> {
-        self.remove_idle_drafts()?;
+    /// Removes every slot and draft that no process holds, because nothing would ever scrub an erased
+    /// person from those. Another release's offer goes only if it may hold one.
+    pub(super) fn remove_idle_copies(&self, after_erasure: bool) -> io::Result<()> {
+        self.remove_idle_drafts(|name| after_erasure || !name.starts_with(OFFER))?;
         let others = slots(self.folder.parent().unwrap_or(&self.folder))?.into_iter();
         others.filter(|slot| *slot != self.folder).try_for_each(|slot| remove_unless_held(&slot))
     }

@@ -13,7 +13,7 @@ pub(crate) use cable::{Cable, Wire};
 pub(crate) use client::{Client, Reply};
 pub(crate) use hospital::{Hospital, lead_file, monday, phone};
 pub(crate) use process::{Folder, PASSWORD, Server, stderr_of, stdout_of};
-pub(crate) use receiver::Receiver;
+pub(crate) use receiver::{Received, Receiver};
 pub(crate) use serde_json::{Value, json};
 
 /// Waits for something that happens in the background. The limit only keeps a failure from hanging.
@@ -65,4 +65,9 @@ pub(crate) fn assert_golden(file: &str, actual: &Value) {
 
 pub(crate) fn in_project(file: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(file)
+}
+
+/// The time, as a query takes it.
+pub(crate) fn instant() -> String {
+    careline_eventlog::now().to_rfc3339_opts(chrono::SecondsFormat::Micros, true)
 }

@@ -89,11 +89,17 @@ impl Folder {
     /// shares only the log, the vault, the uploads and the master key.
     pub(crate) async fn another_node_with(&self, args: &[&str]) -> Server {
         let own_folder = format!("node-{}", careline_eventlog::new_id::<uuid::Uuid>());
-        let mut apart = vec!["--data", &own_folder, "--master-key-file", "data/master.key"];
+        if self.server.is_some() { self.node_in(&own_folder, args).await } else { self.serve_with(args).await }
+    }
+
+    pub(crate) async fn node_in(&self, own_folder: &str, args: &[&str]) -> Server {
+        let mut apart = vec!["--data", own_folder, "--master-key-file", "data/master.key"];
         if !self.vault_url().starts_with("postgres") {
             apart.extend(["--files", "data/files"]);
         }
-        self.serve_with(&[if self.server.is_some() { &apart[..] } else { &[] }, args].concat()).await
+        let mut server = self.serve_with(&[&apart, args].concat()).await;
+        server.folder = own_folder.into();
+        server
     }
 
     /// Returns once the server is ready.
@@ -101,7 +107,12 @@ impl Folder {
         let log = self.path("server.log");
         let mut command = self.careline(&["serve", "--listen", "127.0.0.1:0"]);
         command.args(args).stdout(Stdio::piped()).stderr(File::options().create(true).append(true).open(&log).unwrap());
-        let mut server = Server { child: command.spawn().unwrap(), url: String::new(), banner: String::new() };
+        let mut server = Server {
+            child: command.spawn().unwrap(),
+            url: String::new(),
+            banner: String::new(),
+            folder: "data".into(),
+        };
 
         // The banner is written in one piece.
         let mut banner = [0; 4096];
@@ -185,6 +196,29 @@ impl Folder {
         sqlx::query_scalar::<_, Vec<u8>>("SELECT bytes FROM uploads").fetch_all(&mut db).await.unwrap().concat()
     }
 
+    /// Those of the files under `name` that hold any of the texts, in any ASCII case.
+    pub(crate) fn files_holding(&self, name: &str, texts: &[&str]) -> Vec<PathBuf> {
+        let holds = |file: &PathBuf| {
+            let content = String::from_utf8_lossy(&fs::read(file).unwrap_or_default()).to_ascii_lowercase();
+            texts.iter().any(|text| content.contains(&text.to_ascii_lowercase()))
+        };
+        self.files(name).into_iter().filter(holds).collect()
+    }
+
+    /// A hospital's current file of read models in the first slot, as [`Folder::open`] takes it.
+    pub(crate) fn hospital_file(&self) -> String {
+        let names =
+            self.files("data/read-models/0").into_iter().map(|it| it.file_name().unwrap().display().to_string());
+        let mut own = names.filter(|name| name.ends_with(".sqlite") && !name.starts_with("platform"));
+        format!("read-models/0/{}", own.next().unwrap())
+    }
+
+    pub(crate) async fn run_sql(&self, file: &str, sql: &str) {
+        let mut db = self.open(file).await;
+        sqlx::raw_sql(sqlx::AssertSqlSafe(sql)).execute(&mut db).await.unwrap();
+        db.close().await.unwrap();
+    }
+
     /// The files at or under a path in the scratch folder.
     pub(crate) fn files(&self, name: &str) -> Vec<PathBuf> {
         fn walk(path: &Path) -> Vec<PathBuf> {
@@ -202,6 +236,8 @@ pub(crate) struct Server {
     child: Child,
     pub(crate) url: String,
     pub(crate) banner: String,
+    /// Its data folder, within the scratch folder.
+    pub(crate) folder: String,
 }
 
 impl Server {
