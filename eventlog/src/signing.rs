@@ -15,7 +15,9 @@ fn message(Checkpoint { tenant, size, root_hash, time, .. }: &Checkpoint) -> Str
 /// counts for nothing: a forger would name their own.
 pub fn is_signed(checkpoint: &Checkpoint, public_key: &str) -> bool {
     let (Ok(key), Ok(signature)) = (hex::decode(public_key), hex::decode(&checkpoint.signature)) else { return false };
-    UnparsedPublicKey::new(&ED25519, key).verify(message(checkpoint).as_bytes(), &signature).is_ok()
+    // A fraction of a second would not be signed.
+    checkpoint.time.timestamp_subsec_nanos() == 0
+        && UnparsedPublicKey::new(&ED25519, key).verify(message(checkpoint).as_bytes(), &signature).is_ok()
 }
 
 impl Vault {

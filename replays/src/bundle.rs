@@ -20,10 +20,11 @@ const CHECKPOINT: &str = "checkpoint.json";
 
 /// `metadata` and `data` are JSON in strings, because the hash covers their very bytes.
 #[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Line {
     stream: String,
     revision: u64,
-    id: Uuid,
+    id: String,
     #[serde(rename = "type")]
     event_type: String,
     metadata: String,
@@ -33,19 +34,21 @@ struct Line {
 impl From<StoredEvent> for Line {
     fn from(StoredEvent { stream, revision, event, .. }: StoredEvent) -> Self {
         let NewEvent { id, event_type, data, metadata } = event;
-        Self { stream: stream.to_string(), revision, id, event_type, metadata, data }
+        Self { stream: stream.to_string(), revision, id: id.to_string(), event_type, metadata, data }
     }
 }
 
-impl From<Line> for StoredEvent {
-    fn from(Line { stream, revision, id, event_type, metadata, data }: Line) -> Self {
-        Self {
-            stream: stream.into(),
-            revision,
-            position: Position::START,
-            event: NewEvent { id, event_type, data, metadata },
-        }
+/// Only the spelling that is hashed will do, so that every checker takes the same bundles.
+fn event_in(text: &str) -> Result<StoredEvent, String> {
+    if !text.trim_start().starts_with('{') {
+        return Err("it is not an object".into());
     }
+    let Line { stream, revision, id, event_type, metadata, data } =
+        serde_json::from_str(text).map_err(|why| why.to_string())?;
+    let id =
+        id.parse().ok().filter(|parsed: &Uuid| parsed.to_string() == id).ok_or("its id is not a lower-case UUID")?;
+    let event = NewEvent { id, event_type, data, metadata };
+    Ok(StoredEvent { stream: stream.into(), revision, position: Position::START, event })
 }
 
 /// Writes the bundle into `to`, which must be new or empty. The history is verified on the way, because a
@@ -106,7 +109,7 @@ fn events_in(bundle: &Path) -> Result<impl Iterator<Item = Result<StoredEvent, R
     let path = bundle.join(EVENTS);
     let lines = BufReader::new(File::open(&path).map_err(ReplayError::at(&path))?).lines().zip(1..);
     Ok(lines.map(move |(line, number): (_, u64)| {
-        let line = serde_json::from_str::<Line>(&line.map_err(ReplayError::at(&path))?);
-        line.map(Into::into).map_err(|why| ReplayError::at(&path)(format_args!("event {number} is malformed: {why}")))
+        event_in(&line.map_err(ReplayError::at(&path))?)
+            .map_err(|why| ReplayError::at(&path)(format_args!("event {number} is malformed: {why}")))
     }))
 }

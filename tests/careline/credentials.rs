@@ -99,6 +99,7 @@ async fn the_token_endpoint_refuses_in_oauths_own_words() {
         (format!("{form}&scope=personal-data:read"), 400, "invalid_scope"),
         (format!("{form}&scope=everything"), 400, "invalid_scope"),
         ("{}".into(), 400, "invalid_request"),
+        (form.replace("client_credentials", ""), 400, "invalid_request"),
     ] {
         assert_eq!(care.server.client().send("POST", "/oauth/token", body).await.ok(status)["error"], error);
     }

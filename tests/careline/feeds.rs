@@ -27,7 +27,7 @@ async fn pages_follow_each_other_and_next_is_always_a_cursor() {
         pluck(&key.feed("limit=1&types=LeadCreated,LeadCalled").await, "subject"),
         [format!("leads/{lead}"), format!("leads/{lead}")]
     );
-    assert_has(&all[3], json!({"specversion": "1.0", "type": "LeadCreated", "authtype": "user"}));
+    assert_has(&all[3], json!({"specversion": "1.0", "type": "LeadCreated", "authtype": "app_user"}));
 
     let nothing = key.read("/api/events?types=ThemeReset").await;
     assert_eq!(nothing["items"], json!([]));

@@ -29,6 +29,7 @@ def members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def event_hash(event: dict[str, Any]) -> bytes:
+    require(len(event) <= 6, "it has a member that is not hashed")
     require(type(event["revision"]) is int, "the revision is not a whole number")
     texts = event["stream"], str(event["revision"]), event["id"], event["type"], event["metadata"], event["data"]
     require(all(isinstance(text, str) for text in texts), "a member that must be a string is not")

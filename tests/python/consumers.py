@@ -72,11 +72,9 @@ class Listener(Follower):
         with connect_sse(self.api, "GET", "/api/events/stream?after=start", headers=headers) as source:
             source.response.raise_for_status()
             for message in source.iter_sse():
-                # Unlike a browser, the library reports a keep-alive comment as a message with no data.
-                if message.data:
-                    self.keep(message.data)
-                    assert (message.event, message.id) == ("message", self.events[-1].get_extension("cursor"))
-                    self.cursor = message.id
+                self.keep(message.data)
+                assert (message.event, message.id) == ("message", self.events[-1].get_extension("cursor"))
+                self.cursor = message.id
 
 
 class Example:

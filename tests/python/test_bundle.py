@@ -179,14 +179,17 @@ def test_a_member_that_is_there_twice_is_refused(bundle, copy):
     assert_refused(copy, bundle.public_key, "twice")
 
 
-@pytest.mark.xfail(raises=AssertionError, reason="careline verify hashes the id that it parsed, and not the line's")
 def test_an_id_that_is_spelled_otherwise_is_refused(bundle, copy):
     *earlier, last = bundle.events
     write_events(copy, [*earlier, last | {"id": last["id"].replace("-", "")}])
     assert_refused(copy, bundle.public_key, "root")
 
 
-@pytest.mark.xfail(raises=AssertionError, reason="careline verify accepts a fraction, which is not signed")
+def test_a_member_that_is_not_hashed_is_refused(bundle, copy):
+    write_events(copy, [event | {"note": "Approved"} for event in bundle.events])
+    assert_refused(copy, bundle.public_key, "not hashed")
+
+
 def test_a_time_with_a_fraction_is_refused(bundle, copy):
     write_checkpoint(copy, bundle.checkpoint | {"time": bundle.checkpoint["time"].replace("Z", ".9Z")})
     assert_refused(copy, bundle.public_key, "whole seconds")

@@ -96,13 +96,11 @@ def test_a_bad_request_gets_the_standard_error(server, client, form, error):
     assert (reply.status_code, reply.json()["error"]) == (400, error)
 
 
-@pytest.mark.xfail(raises=AssertionError, reason="the server does not decode them, as section 2.3.1 requires")
 def test_basic_credentials_may_be_percent_encoded(server, client):
     encoded = tuple(client[name].replace("_", "%5F") for name in ("clientId", "clientSecret"))
     assert ask(server, GRANT, encoded).status_code == 200
 
 
-@pytest.mark.xfail(raises=AssertionError, reason="the server gives a token, where section 5.2 has invalid_request")
 def test_two_ways_of_authenticating_at_once_are_refused(server, client):
     form = GRANT | {"client_id": client["clientId"], "client_secret": client["clientSecret"]}
     reply = ask(server, form, (client["clientId"], client["clientSecret"]))

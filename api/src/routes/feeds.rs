@@ -4,9 +4,9 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::body::Body;
 use axum::http::HeaderMap;
 use axum::http::header::CONTENT_TYPE;
-use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use careline_domain::access::AccessEvent;
@@ -34,6 +34,10 @@ const LONGEST_WAIT_SEC: u32 = 60;
 const CHECK_EVERY: Duration = Duration::from_secs(1);
 /// What a stream holds for a client that has stopped reading.
 const EVENTS_IN_HAND: u32 = 100;
+/// Proxies close a connection that is silent for long.
+const LONGEST_SILENCE: Duration = Duration::from_secs(15);
+/// With no blank line after it, which some clients would take for an empty message.
+const COMMENT: &str = ":\n";
 const LAST_EVENT_ID: &str = "Last-Event-ID";
 const UNKNOWN_CURSOR: &str = "`UNKNOWN_CURSOR`: it is another hospital's, or the log has been restored to before it.";
 
@@ -90,7 +94,7 @@ async fn poll_events(
         return Err(Refusal::invalid("wait", format_args!("it must be at most {LONGEST_WAIT_SEC} seconds")).into());
     }
     let mut follower = Follower::open(subscriber, trace, &selection, None).await?;
-    let items = follower.next(limit, Some(Instant::now() + Duration::from_secs(polling.wait.into()))).await?;
+    let items = follower.next(limit, Instant::now() + Duration::from_secs(polling.wait.into())).await?;
     if !items.is_empty() {
         follower.note_export()?;
     }
@@ -120,13 +124,14 @@ async fn stream_events(
     follower.note_export()?;
     let pages = stream::unfold(follower, async |mut follower| {
         // A failure has been logged, and the client's next attempt is told of it.
-        let items = follower.next(EVENTS_IN_HAND, None).await.ok().filter(|items| !items.is_empty())?;
-        Some((stream::iter(items), follower))
+        let items = follower.next(EVENTS_IN_HAND, Instant::now() + LONGEST_SILENCE).await.ok()?;
+        let messages = items.iter().map(|item| format!("id: {}\ndata: {}\n\n", item.cursor, item.json));
+        let text = if items.is_empty() { COMMENT.into() } else { String::from_iter(messages) };
+        (!follower.subscriber.app.closing.is_cancelled()).then_some((text, follower))
     });
-    let messages = pages.flatten().map(|item| Event::default().id(item.cursor.to_string()).data(item.json.get()));
-    let all = stream::iter([Event::default().comment("open")]).chain(messages).map(Ok::<_, Infallible>);
-    // The header keeps nginx from holding events back.
-    Ok(([("x-accel-buffering", "no")], Sse::new(all).keep_alive(KeepAlive::new())).into_response())
+    let body = Body::from_stream(stream::iter([COMMENT.into()]).chain(pages).map(Ok::<_, Infallible>));
+    // The second header keeps nginx from holding events back.
+    Ok(([("content-type", "text/event-stream"), ("x-accel-buffering", "no")], body).into_response())
 }
 
 /// A reader who is given events only while their token holds.
@@ -144,18 +149,17 @@ impl Follower {
     }
 
     /// The next events. There are none if the deadline passes first, or the server begins to stop.
-    async fn next(&mut self, limit: u32, deadline: Option<Instant>) -> Result<Vec<Arc<Item>>> {
+    async fn next(&mut self, limit: u32, deadline: Instant) -> Result<Vec<Arc<Item>>> {
         let Subscriber { app, token, .. } = &self.subscriber;
         while !app.closing.is_cancelled() {
             let items = self.reader.page(limit).await?;
             feed_rights(app, token, self.trace).await?;
-            let (now, check) = (Instant::now(), Instant::now() + CHECK_EVERY);
-            if !items.is_empty() || deadline.is_some_and(|deadline| deadline <= now) {
+            if !items.is_empty() || deadline <= Instant::now() {
                 return Ok(items);
             }
             tokio::select! {
                 news = self.reader.news() => news?,
-                () = sleep_until(deadline.map_or(check, |deadline| deadline.min(check))) => {}
+                () = sleep_until(deadline.min(Instant::now() + CHECK_EVERY)) => {}
                 () = app.closing.cancelled() => {}
             }
         }

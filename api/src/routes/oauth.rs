@@ -11,6 +11,7 @@ use base64::prelude::BASE64_STANDARD;
 use careline_commands::{AccessToken, CommandError};
 use careline_domain::Refusal;
 use careline_domain::credentials::Scopes;
+use percent_encoding::percent_decode_str;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -21,6 +22,7 @@ use crate::pipeline::authorization;
 use crate::problem::Result;
 use crate::routing::Routes;
 
+const MALFORMED: Denial = Denial::new("invalid_request", "Send a form with grant_type, and no field twice.");
 const WRONG_CLIENT: Denial = Denial::new("invalid_client", "The client's id or secret is missing, wrong or revoked.");
 const WRONG_SCOPE: Denial = Denial::new("invalid_scope", "A scope is unknown, or is not one of this client's.");
 
@@ -103,19 +105,28 @@ async fn grant_token(
 
 /// The client's id and secret, and the scopes that it asks for.
 fn read(headers: &HeaderMap, form: &[u8]) -> std::result::Result<((String, String), Option<Scopes>), Denial> {
-    let malformed = |_| Denial::new("invalid_request", "Send a form with grant_type, and no field twice.");
-    let request: TokenRequest = serde_urlencoded::from_bytes(form).map_err(malformed)?;
-    if request.grant_type != "client_credentials" {
+    let request: TokenRequest = serde_urlencoded::from_bytes(form).map_err(|_| MALFORMED)?;
+    let TokenRequest { grant_type, client_id, client_secret, scope } = request;
+    // An empty field counts as left out.
+    let [grant_type, id, secret, scope] =
+        [Some(grant_type), client_id, client_secret, scope].map(|it| it.filter(|text| !text.trim().is_empty()));
+    if grant_type.ok_or(MALFORMED)? != "client_credentials" {
         return Err(Denial::new("unsupported_grant_type", "The only grant is client_credentials."));
     }
-    let scopes = request.scope.filter(|text| !text.trim().is_empty());
-    let wanted = scopes.map(|text| text.split_whitespace().map(str::parse).collect()).transpose();
-    let client = basic(headers).or(request.client_id.zip(request.client_secret)).ok_or(WRONG_CLIENT)?;
+    let client = match basic(headers) {
+        None => id.zip(secret).ok_or(WRONG_CLIENT)?,
+        Some(client) if secret.is_none() && id.is_none_or(|id| id == client.0) => client,
+        Some(_) => {
+            return Err(Denial::new("invalid_request", "Send the client in the header or in the form, not both."));
+        }
+    };
+    let wanted = scope.map(|text| text.split_whitespace().map(str::parse).collect()).transpose();
     Ok((client, wanted.map_err(|_| WRONG_SCOPE)?))
 }
 
-/// Our ids and secrets hold nothing that form-encoding would change.
+/// OAuth has each of the two form-encoded first.
 fn basic(headers: &HeaderMap) -> Option<(String, String)> {
     let both = String::from_utf8(BASE64_STANDARD.decode(authorization(headers, "basic")?).ok()?).ok()?;
-    both.split_once(':').map(|(client, secret)| (client.into(), secret.into()))
+    let decoded = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
+    both.split_once(':').map(|(client, secret)| (decoded(client), decoded(secret)))
 }

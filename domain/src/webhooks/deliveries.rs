@@ -145,7 +145,9 @@ pub fn account(deliveries: &Deliveries, worker: WorkerId, turn: &Turn, now: Date
     let failures = turn.attempts.iter().fold(held.failures, count);
     let not_before = failures.checked_sub(1).map(|earlier| {
         let ours = BACK_OFF.get(earlier as usize).copied().unwrap_or(LONGEST_WAIT_SEC);
-        now + TimeDelta::seconds(turn.asked_to_wait.unwrap_or(0).clamp(ours, LONGEST_WAIT_SEC).into())
+        let seconds = turn.asked_to_wait.unwrap_or(0).clamp(ours, LONGEST_WAIT_SEC);
+        // Up to a tenth more, by the clock's last digits, so that webhooks that failed together come back apart.
+        now + TimeDelta::milliseconds(i64::from(seconds) * i64::from(1_000 + now.timestamp_subsec_micros() % 100))
     });
     let progress = Progress { after: turn.after, failures, not_before, worker: None, ..held };
     Ok(vec![DeliveryEvent::DeliveriesAttempted { progress, attempts: turn.attempts.clone() }])

@@ -63,9 +63,12 @@ pub struct CloudEvent {
     /// Resume from here once this event is dealt with.
     #[serde(skip_serializing_if = "Option::is_none")]
     cursor: Option<String>,
+    /// The `X-Request-Id` of the request that started it all.
     correlationid: Uuid,
-    causationid: Uuid,
-    /// `user`, `service_account` or `system`.
+    /// The event that this one follows from, if it does. That one may be in no feed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    causationid: Option<Uuid>,
+    /// `app_user`, `service_account` or `system`.
     authtype: &'static str,
     /// The id of the user or the credential.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -98,9 +101,9 @@ impl CloudEvent {
             sequence: None,
             cursor: None,
             correlationid: envelope.correlation_id,
-            causationid: envelope.causation_id,
+            causationid: Some(envelope.causation_id).filter(|cause| *cause != envelope.correlation_id),
             authtype: match envelope.actor {
-                Actor::User { .. } => "user",
+                Actor::User { .. } => "app_user",
                 Actor::Integration { .. } => "service_account",
                 _ => "system",
             },
