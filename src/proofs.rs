@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Context, bail, ensure};
 use careline_domain::input::Slug;
 use careline_projections::Shelf;
+use careline_replays::bundle;
 use careline_replays::verify::{self, History, Verdict};
-use careline_replays::{ReplayError, bundle};
 
 use crate::{progress, say, store};
 
@@ -66,7 +66,7 @@ fn report(Verdict { histories, findings, notes, .. }: Verdict) -> anyhow::Result
         say(format_args!("Note: {note}."))?;
     }
     if !findings.is_empty() {
-        bail!("the history has been tampered with or damaged:\n  {}", findings.join("\n  "));
+        bail!("the history does not verify:\n  {}", findings.join("\n  "));
     }
     for History { name, events, signed, .. } in histories {
         say(format_args!("{name}: {events} events are in order, and a signature proves the first {signed}."))?;
@@ -84,16 +84,13 @@ async fn compare(shelf: &Shelf) -> anyhow::Result<()> {
 }
 
 pub(crate) async fn export(ExportArgs { store: args, tenant, to }: ExportArgs) -> anyhow::Result<()> {
+    args.places.refuse_replay()?;
     let folder = args.places.folder();
     let exporting = args.with_existing(async |store| {
         let tenant = store::note_export(store, &tenant, "careline export").await?;
-        let exported = bundle::export((store, &folder), tenant, &to, progress::bar("Exporting")?).await;
-        if let Err(ReplayError::Tampered(_)) = exported {
-            std::fs::remove_dir_all(&to)?;
-        }
-        Ok(exported?)
+        Ok(bundle::export((store, &folder), tenant, &to, progress::bar("Exporting")?).await?)
     });
-    let (checkpoint, to) = (exporting.await?, to.display());
+    let (checkpoint, to) = (store::into_new_folder(&to, exporting).await?, to.display());
     let (events, key) = (checkpoint.size, checkpoint.public_key);
     Ok(say(format_args!(
         "Wrote {events} events to {to}. To check them:\n  careline verify --bundle {to} --public-key {key}"

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use anyhow::Context as _;
 use careline_commands::{Context, Streams, generate_password};
 use careline_domain::ids::TenantId;
 use careline_domain::input::{Email, Slug};
@@ -10,7 +11,7 @@ use careline_domain::staff::Role;
 use careline_domain::staff::accounts::NewUser;
 use careline_eventlog::{DataFolder, EventStore};
 use careline_projections::{Rebuilt, Shelf};
-use careline_replays::{AsOf, copy};
+use careline_replays::{AsOf, copy, verify};
 
 use crate::{progress, say, store};
 
@@ -31,6 +32,8 @@ pub(crate) struct ReplayArgs {
     /// Add a login for an auditor who had none at the time. It works in the replay alone.
     #[arg(long, env = "CARELINE_AUDITOR", value_name = "EMAIL")]
     auditor: Option<Email>,
+    #[command(flatten)]
+    check: Check,
 }
 
 #[derive(clap::Args)]
@@ -38,26 +41,54 @@ pub(crate) struct ReplayArgs {
 pub(crate) struct RebuildArgs {
     #[command(flatten)]
     store: store::Args,
+    #[command(flatten)]
+    check: Check,
+}
+
+/// What is made from an altered log would show it as the truth.
+#[derive(clap::Args)]
+struct Check {
+    /// Go ahead without verifying the history first.
+    #[arg(long, env = "CARELINE_SKIP_VERIFY", value_parser = clap::builder::BoolishValueParser::new())]
+    skip_verify: bool,
+}
+
+impl Check {
+    async fn run(&self, store: &Arc<EventStore>, args: &store::Args, only: Option<TenantId>) -> anyhow::Result<()> {
+        if !self.skip_verify {
+            let checked =
+                verify::require_sound((store, &args.places.folder()), only, progress::bar("Verifying")?).await;
+            checked.context("nothing was made; --skip-verify goes ahead regardless")?;
+        }
+        Ok(())
+    }
 }
 
 pub(crate) async fn replay(args: ReplayArgs) -> anyhow::Result<()> {
+    args.store.places.refuse_replay()?;
+    Ok(say(store::into_new_folder(&args.into, make_replay(&args)).await?)?)
+}
+
+/// Gives what to tell the user.
+async fn make_replay(args: &ReplayArgs) -> anyhow::Result<String> {
     let (into, master_key) = (&args.into, args.store.master_key()?);
     let copying = args.store.with_existing(async |store| {
         let tenant = store::note_export(store, &args.tenant, "careline replay").await?;
+        args.check.run(store, &args.store, Some(tenant)).await?;
         Ok(copy::make(store, (tenant, args.until), into, progress::bar("Copying")?).await?)
     });
     let (mut label, events) = copying.await?;
     let replay = Arc::new(DataFolder::new(into).open(&master_key).await?);
-    let login = furnish(&replay, into, label.tenant, args.auditor).await;
+    let login = furnish(&replay, into, label.tenant, args.auditor.clone()).await;
     replay.close().await;
     let login = login?;
     label.master_key_file = store::file_of(&master_key).map(std::path::absolute).transpose()?;
     label.write(into)?;
     let (slug, until, into) = (&*args.tenant, label.until.to_rfc3339(), into.display());
-    Ok(say(format_args!(
+    Ok(format!(
         "Replayed {events} events of {slug}, as of {until}. To serve it, read-only:\n  \
          careline serve --data {into} --listen 127.0.0.1:4101{login}"
-    ))?)
+    ))
 }
 
 /// Makes the replay's read models and any login, which it gives ready to print.
@@ -72,15 +103,16 @@ async fn furnish(
         let password = generate_password()?;
         login = format!("\nAuditor: {}\nPassword: {}", *email, *password);
         let user = NewUser { email, name: "Auditor of this replay".parse()?, role: Role::Auditor, password };
-        Streams::new(replay.clone()).create_user(&Context::operator(tenant), user).await?;
+        Streams::new(replay.clone()).create_user(&Context::operator(tenant), user).await.context("--auditor")?;
     }
     Shelf::new(replay.clone(), DataFolder::new(folder).read_models()).rebuild(progress::bar("Replaying")?).await?;
     Ok(login)
 }
 
-pub(crate) async fn rebuild(RebuildArgs { store: args }: RebuildArgs) -> anyhow::Result<()> {
+pub(crate) async fn rebuild(RebuildArgs { store: args, check }: RebuildArgs) -> anyhow::Result<()> {
     let root = args.places.folder().read_models();
     let rebuilding = async |store: &Arc<EventStore>| {
+        check.run(store, &args, None).await?;
         Ok(Shelf::new(store.clone(), root).rebuild(progress::bar("Rebuilding")?).await?)
     };
     Ok(say(match args.with_existing(rebuilding).await? {

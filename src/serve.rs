@@ -71,7 +71,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     let frozen_at = args.store.places.replay()?.map(|label| label.until);
     anyhow::ensure!(frozen_at.is_none() || !args.demo, "a replay is read-only, and takes no --demo");
     let (store, folder) = (args.store.open().await?, args.store.places.folder());
-    let (models, projector) = ReadModels::open(store.clone(), &folder.read_models()).await?;
+    let (models, projector) = ReadModels::open(store.clone(), &folder).await?;
     let (stop_work, stop_projector) = (CancellationToken::new(), CancellationToken::new());
     let (uploads, settings) = (args.store.places.uploads().await?, args.for_commands(frozen_at.is_some()));
     let commands = Commands::new(Streams::new(store.clone()), models, uploads, settings, stop_work.clone());

@@ -1,7 +1,7 @@
 //! The flags that say where the data is, and opening it.
 
 use std::ffi::OsStr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context as _, ensure};
@@ -10,7 +10,7 @@ use careline_connectors::storage::Files;
 use careline_domain::access::AccessEvent;
 use careline_domain::ids::TenantId;
 use careline_domain::input::Slug;
-use careline_eventlog::{Address, DataFolder, EventStore, MasterKeySource};
+use careline_eventlog::{Address, DataFolder, EventStore, MasterKeySource, make_empty_folder};
 use careline_replays::copy::Label;
 use clap::builder::TypedValueParser;
 use clap::error::ErrorKind;
@@ -48,6 +48,12 @@ impl Places {
         let is_own = self.log.is_none() && self.vault.is_none();
         ensure!(label.is_none() || is_own, "a replay has its own log and vault; unset CARELINE_LOG and CARELINE_VAULT");
         Ok(label)
+    }
+
+    /// A replay's log parts from the real one. Nothing may be added to it, signed from it, or made of it.
+    pub(crate) fn refuse_replay(&self) -> anyhow::Result<()> {
+        ensure!(self.replay()?.is_none(), "{} is a read-only replay; use the original", self.data.display());
+        Ok(())
     }
 
     pub(crate) async fn uploads(&self) -> anyhow::Result<Uploads> {
@@ -109,7 +115,7 @@ impl Args {
         &self,
         work: impl AsyncFnOnce(&Streams) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        ensure!(self.places.replay()?.is_none(), "{} is a replay, which is read-only", self.places.data.display());
+        self.places.refuse_replay()?;
         self.with_store(async |store| work(&Streams::new(store.clone())).await).await
     }
 
@@ -119,6 +125,21 @@ impl Args {
         store.close().await;
         outcome
     }
+}
+
+/// Fills a new or empty folder, and leaves none if that fails.
+pub(crate) async fn into_new_folder<T>(
+    folder: &Path,
+    fill: impl Future<Output = anyhow::Result<T>>,
+) -> anyhow::Result<T> {
+    make_empty_folder(folder)?;
+    let outcome = fill.await;
+    if outcome.is_err()
+        && let Err(error) = std::fs::remove_dir_all(folder)
+    {
+        tracing::error!(folder = %folder.display(), %error, "a partial copy is left behind; delete it");
+    }
+    outcome
 }
 
 pub(crate) fn file_of(master_key: &MasterKeySource) -> Option<&PathBuf> {

@@ -80,6 +80,7 @@ fn vault_beside(log: &Address) -> Option<Address> {
 }
 
 pub(crate) async fn back_up(BackupArgs { to, places }: BackupArgs) -> anyhow::Result<()> {
+    places.refuse_replay()?;
     places.folder().back_up(&to).await?;
     Ok(say(format_args!("Backed up to {}. The master key is not in it; keep that apart.", to.display()))?)
 }

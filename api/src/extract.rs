@@ -123,12 +123,14 @@ fn invalid(path: &serde_path_to_error::Path, error: &impl ToString) -> Problem {
 
 /// Serde speaks of Rust's types. What it says of our own values is already for people.
 fn in_plain_words(why: &str) -> String {
+    const WHOLE_NUMBER: &str = "it must be a whole number, neither negative nor huge";
     let expected = why.rsplit_once(", expected ").map_or("", |(_, expected)| expected);
     match expected {
         _ if why.starts_with("unknown field") => format!("there is no such field here; try {expected}"),
         _ if why.starts_with("UUID parsing failed") || expected.contains("UUID") => "it is not an id".into(),
         _ if why.contains("not `true` or `false`") => "it must be true or false".into(),
-        "u16" | "u32" | "u64" => "it must be a whole number, neither negative nor huge".into(),
+        "u16" | "u32" | "u64" => WHOLE_NUMBER.into(),
+        _ if why.starts_with("invalid digit") || why.starts_with("number too") => WHOLE_NUMBER.into(),
         "a sequence" => "it must be a list".into(),
         _ if expected.starts_with("struct ") => "it must be an object".into(),
         _ if why.starts_with("unknown variant") || why.starts_with("invalid type") => format!("it must be {expected}"),

@@ -116,6 +116,11 @@ impl From<CommandError> for Problem {
                 tracing::warn!(%cause, "a store is unavailable");
                 Self::unavailable("Careline cannot reach its records just now. Try again in a moment.")
             }
+            CommandError::Altered(why) => {
+                tracing::error!(%why, "the log is not what it was; run `careline verify`");
+                let detail = format!("The log is not what it was: {why}. Have the operator run `careline verify`.");
+                Self::new(StatusCode::INTERNAL_SERVER_ERROR, "HISTORY_ALTERED", detail)
+            }
             CommandError::Fault(cause) => Self::internal(cause),
         }
     }

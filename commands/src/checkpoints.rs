@@ -4,8 +4,9 @@
 //! that is altered in the log before it is signed is signed as it was.
 
 use std::collections::HashMap;
-use std::io::Write;
-use std::path::Path;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
 
 use careline_domain::checkpoints::{self, Checkpoint, Checkpoints};
 use careline_domain::ids::{Only, TenantId};
@@ -22,7 +23,11 @@ pub(crate) type Lengths = HashMap<TenantId, u64>;
 impl Commands {
     /// A checkpoint that covers every event so far, not counting checkpoints themselves.
     pub async fn sign_history(&self, context: &Context) -> Result<(Checkpoint, Effect)> {
+        // Read first, so that the journal is at least as new.
+        let file = self.settings.checkpoint_folder.as_ref().map(|it| it.join(format!("{}.jsonl", context.tenant)));
+        let kept = on_file(&file, last_kept).await?.flatten();
         let journal = self.models.journal(context.tenant).await?;
+        require_extension(&journal, kept.as_ref()).await?;
         let (length, mut effect) = (journal.length().await?, Effect::Existed);
         loop {
             let signed = self.streams.load_restated::<Checkpoints>(&journal, (context.tenant, &Only), SIGNED).await?;
@@ -31,37 +36,30 @@ impl Commands {
             {
                 return Ok((latest.clone(), effect));
             }
-            self.sign_next(&context.without_key(), &journal, signed.latest(), length).await?;
-            effect = Effect::Created;
+            if let Some(next) = self.sign_next(&context.without_key(), &journal, signed.latest(), length).await? {
+                on_file(&file, move |file| keep(file, &next)).await?;
+                effect = Effect::Created;
+            }
         }
     }
 
+    /// `None` if another node got there first.
     async fn sign_next(
         &self,
         context: &Context,
         journal: &Journal,
         latest: Option<&Checkpoint>,
         length: u64,
-    ) -> Result<()> {
+    ) -> Result<Option<Checkpoint>> {
+        require_extension(journal, latest).await?;
         let from = latest.map_or(0, |latest| latest.size);
-        if let Some(latest) = latest
-            && journal.root(0..from).await?.to_string() != latest.root_hash
-        {
-            let why = "the history is not the one that was signed, and is signed no further; run `careline verify`";
-            return Err(CommandError::fault(why));
-        }
         let size = length.min(from + MOST_NEW_EVENTS);
         let next = self.streams.vault().sign(context.tenant, size, journal.root(0..size).await?)?;
         let hashes = journal.hashes(from..size).await?;
         let fingerprints: String = hashes.iter().map(|hash| format!("{:08x}", hash.fingerprint())).collect();
         let record = |signed: &Checkpoints, _| checkpoints::record(signed, latest, &next, &fingerprints);
         let is_ours = !self.streams.execute(context, &Only, record).await?.events.is_empty();
-        match self.settings.checkpoint_folder.clone().filter(|_| is_ours) {
-            Some(folder) => blocking(move || keep(&folder, &next)).await?.map_err(|why| {
-                CommandError::fault(format!("a checkpoint's copy cannot be kept in the data folder: {why}"))
-            }),
-            None => Ok(()),
-        }
+        Ok(is_ours.then_some(next))
     }
 
     pub(crate) async fn sign_on_schedule(&self, seen: &mut Lengths) {
@@ -87,10 +85,41 @@ impl Commands {
     }
 }
 
-fn keep(folder: &Path, checkpoint: &Checkpoint) -> std::io::Result<()> {
-    std::fs::create_dir_all(folder)?;
-    let path = folder.join(format!("{}.jsonl", checkpoint.tenant));
-    let mut file = std::fs::File::options().create(true).append(true).open(path)?;
+/// A fork of a signed history is never signed.
+async fn require_extension(journal: &Journal, of: Option<&Checkpoint>) -> Result<()> {
+    let Some(Checkpoint { size, root_hash, .. }) = of else { return Ok(()) };
+    if *size > journal.length().await? || journal.root(0..*size).await?.to_string() != *root_hash {
+        return Err(CommandError::Altered(
+            "the history is not the one that was signed, and is signed no further".into(),
+        ));
+    }
+    Ok(())
+}
+
+/// Works on the file of kept checkpoints, if there is to be one.
+async fn on_file<T: Send + 'static>(
+    file: &Option<PathBuf>,
+    work: impl FnOnce(&Path) -> io::Result<T> + Send + 'static,
+) -> Result<Option<T>> {
+    let Some(file) = file.clone() else { return Ok(None) };
+    blocking(move || work(&file).map(Some).map_err(|why| CommandError::fault(format!("{}: {why}", file.display()))))
+        .await?
+}
+
+fn last_kept(path: &Path) -> io::Result<Option<Checkpoint>> {
+    let (mut file, mut end) = match File::open(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+        file => (file?, Vec::new()),
+    };
+    file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(4_096)))?;
+    file.read_to_end(&mut end)?;
+    // A power cut may have torn the last line.
+    Ok(end.rsplit(|byte| *byte == b'\n').find_map(|line| serde_json::from_slice(line).ok()))
+}
+
+fn keep(path: &Path, checkpoint: &Checkpoint) -> io::Result<()> {
+    path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+    let mut file = File::options().create(true).append(true).open(path)?;
     file.write_all(format!("{}\n", serde_json::to_string(checkpoint)?).as_bytes())?;
     file.sync_all()
 }

@@ -19,6 +19,9 @@ pub enum CommandError {
     /// A store is down. The command may or may not have been stored; try again with the same key.
     #[error("{0}")]
     Outage(String),
+    /// The log is not what it was. Tell the operator and the auditor.
+    #[error("{0}; run `careline verify`")]
+    Altered(String),
     /// A bug, or damaged data. Tell the operator.
     #[error("{0}")]
     Fault(String),
@@ -48,6 +51,7 @@ impl From<ReadError> for CommandError {
     fn from(error: ReadError) -> Self {
         match error {
             ReadError::Refused(refusal) => refusal.into(),
+            ReadError::Altered(_) => Self::Altered(error.to_string()),
             _ if error.is_outage() || matches!(error, ReadError::Stopped) => Self::Outage(error.to_string()),
             _ => Self::fault(error),
         }

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use crate::campaigns::Platform;
 use crate::contacts::{Bar, LeadDetails, Priority, Utm};
-use crate::ids::{CampaignId, ContactId, ImportId, WorkerId};
+use crate::ids::{CampaignId, ImportId, LeadId, WorkerId};
 use crate::input::Email;
 use crate::lead_file::{Cells, ReadOptions, Row};
 use crate::phone::{Phone, PhoneError, Region};
@@ -106,12 +106,16 @@ pub struct SkippedRow {
     pub row: u32,
     pub reason: SkipReason,
     pub cells: Personal<Cells>,
+    /// The lead that had the row's number at the time. Its key then seals the row.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lead_id: Option<LeadId>,
 }
 
 impl SkippedRow {
-    /// The row's phone number, if it has a valid one. That number's key seals it.
-    pub fn number(&self) -> Option<ContactId> {
-        Some(self.cells.subject()).filter(|subject| *subject != self.import_id.into()).map(|subject| subject.0.into())
+    /// Whose row it is: a lead's, a number's, or with no valid number nobody's.
+    pub fn holder(&self) -> Option<Record> {
+        let number = Some(self.cells.subject()).filter(|subject| *subject != self.import_id.into());
+        self.lead_id.map(Record::Lead).or(number.map(|subject| Record::Number(subject.0.into())))
     }
 }
 
@@ -140,7 +144,7 @@ impl Event for ImportEvent {
             | Self::ImportAdvanced { import_id, .. }
             | Self::ImportCompleted { import_id }
             | Self::ImportFailed { import_id, .. } => Record::only(*import_id),
-            Self::ImportRowSkipped(row) => row.number().map(Record::Number).into_iter().collect(),
+            Self::ImportRowSkipped(row) => row.holder().into_iter().collect(),
             Self::ImportClaimed { .. } => Vec::new(),
         }
     }

@@ -40,9 +40,9 @@ impl<T> Personal<T> {
         self.subject
     }
 
-    /// A value drawn from this one. It is erased if this one is.
-    pub(crate) fn map<U>(&self, subject: impl Into<Subject>, draw: impl FnOnce(&T) -> U) -> Personal<U> {
-        Personal { value: self.value.as_ref().map(draw), subject: subject.into() }
+    /// A value drawn from this one. It has the same subject, and is erased if this one is.
+    pub(crate) fn map<U>(&self, draw: impl FnOnce(&T) -> U) -> Personal<U> {
+        Personal { value: self.value.as_ref().map(draw), subject: self.subject }
     }
 
     /// The value, for a decision that cannot do without it.

@@ -77,7 +77,7 @@ records! {
     Erasure(ErasureId) in "erasures",
     Import(ImportId) in "imports",
     Lead(LeadId) in "leads",
-    /// A phone number itself: its blocks, its consents and the rows that imports skipped for it.
+    /// A phone number itself: its blocks, and the consents and skipped rows from when it had no lead.
     Number(ContactId) in "numbers",
     Patient(PatientId) in "patients",
     User(UserId) in "users",

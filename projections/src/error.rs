@@ -12,6 +12,8 @@ pub enum ReadError {
     Behind,
     #[error("the read models have stopped at an event that they cannot apply")]
     Stopped,
+    #[error("event {0} has been altered or removed since it was first read")]
+    Altered(u64),
     #[error(transparent)]
     Store(#[from] StoreError),
     #[error("read models: {0}")]

@@ -79,7 +79,7 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ImportEvent>
                 skipped.row,
                 Json(skipped.reason),
                 cells,
-                skipped.number()
+                skipped.holder()
             ]);
             return Ok(());
         }
@@ -97,7 +97,7 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ImportEvent>
 }
 
 pub(crate) async fn insert_skipped(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> Result<(), ReadError> {
-    insert_all(db, "INSERT INTO skipped_rows (import_id, row, reason, cells, contact_id)", rows).await
+    insert_all(db, "INSERT INTO skipped_rows (import_id, row, reason, cells, holder)", rows).await
 }
 
 impl HospitalModels {

@@ -164,6 +164,9 @@ impl AuditFilter {
             (self.actor, self.correlation_id, self.newest_first);
         search.from = self.from.as_deref().map(|text| bound(text, "from", zone, 0)).transpose()?;
         search.before = self.to.as_deref().map(|text| bound(text, "to", zone, 1)).transpose()?;
+        if search.from.zip(search.before).is_some_and(|(from, before)| before <= from) {
+            return Err(Refusal::invalid("to", "it lies before `from`"));
+        }
         Ok(search)
     }
 }
@@ -175,7 +178,7 @@ pub fn list_in(text: Option<&str>) -> Vec<String> {
 
 fn bound(text: &str, field: &str, zone: Tz, days_later: i64) -> Result<DateTime<Utc>, Refusal> {
     let day = |_| text.parse::<Day>().map(|day| start_of(*day + TimeDelta::days(days_later), zone));
-    let why = "it is neither a date such as 2030-01-07 nor a time with an offset";
+    let why = "it is neither a date such as 2030-01-07 nor a time with an offset, in 1970 to 2099";
     text.parse::<Moment>().map(Into::into).or_else(day).map_err(|_| Refusal::invalid(field, why))
 }
 

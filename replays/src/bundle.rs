@@ -68,10 +68,7 @@ pub async fn export(
     };
     let verdict = Pass::new(store, Some(tenant))?.run(folder, &[], &mut progress, &mut write).await?;
     file.into_inner().map_err(ReplayError::at(&path))?.sync_all().map_err(ReplayError::at(&path))?;
-    if let Some(finding) = verdict.findings.into_iter().next() {
-        return Err(ReplayError::Tampered(finding));
-    }
-    let history = verdict.histories.first().ok_or(ReplayError::TooEarly)?;
+    let history = verdict.if_sound()?.pop().ok_or(ReplayError::TooEarly)?;
     let (checkpoint, path) = (store.vault().sign(tenant, history.events, history.root)?, to.join(CHECKPOINT));
     let text = serde_json::to_string_pretty(&checkpoint).map_err(ReplayError::at(&path))?;
     fs::write(&path, text + "\n").map_err(ReplayError::at(&path))?;

@@ -9,7 +9,7 @@ use careline_projections::ReadError;
 pub enum ReplayError {
     #[error("cannot use {}: {why}", path.display())]
     File { path: PathBuf, why: String },
-    #[error("the history has been tampered with, and is not signed again. {0}")]
+    #[error("the history does not verify. {0}")]
     Tampered(String),
     #[error("the hospital did not exist yet at that time")]
     TooEarly,

@@ -4,7 +4,6 @@
 use std::str::FromStr;
 
 use careline_domain::ids::{CampaignId, DoctorId, TenantId};
-use careline_domain::input::Moment;
 use careline_domain::phone::Phone;
 use careline_domain::{Disclosure, Record, Refusal};
 use careline_eventlog::{Position, now};
@@ -36,7 +35,7 @@ impl FromStr for AsOf {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let instant = |_| text.parse::<Moment>().map(|moment| Self::Instant(*moment));
+        let instant = |_| DateTime::parse_from_rfc3339(text).map(|time| Self::Instant(time.to_utc()));
         let as_of = text.parse().map(Self::Position).or_else(instant);
         as_of.map_err(|_| "it is neither a time with an offset, such as 2030-01-07T09:00:00+05:30, nor a position")
     }

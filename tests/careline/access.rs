@@ -201,7 +201,7 @@ impl Records {
             ("key", care.create("/api/api-keys", credential).await),
             ("client", id_of(&client)),
             ("leaver", care.patient("Sekrit", &phone(78)).await),
-            ("erasure", id_of(&care.erase(json!({"phone": phone(77)})).await)),
+            ("erasure", id_of(&care.erase(json!({"patientId": care.patient("Gone", &phone(77)).await})).await)),
             ("user", id_of(&care.read("/auth/me").await["user"])),
             ("import", id_of(&care.import(&campaign, lead_file([1])).await.ok(201))),
             ("appointment", id_of(&care.book(&doctor, &patient, &monday("09:00")).await.ok(201))),

@@ -154,7 +154,12 @@ async fn the_present_is_never_passed_off_as_the_past() {
     let lead = created.header("location");
     assert_eq!(care.read(&format!("{lead}?asOf={}", created.header("careline-position"))).await, created.json);
     care.get(&format!("{lead}?asOf={before}")).await.refused(404, "NOT_FOUND");
-    for bad in ["yesterday", "2030-01-07", "-1", "9000000000000"] {
+    stdout_of(&mut care.folder.careline(&["blacklist", "add", &phone(1)]));
+    let unchanged = care.patch(lead, json!({})).await;
+    for moment in [unchanged.header("careline-position"), "9999-12-31T23:59:59Z"] {
+        assert_eq!(care.read(&format!("{lead}?asOf={moment}")).await["blacklisted"], true);
+    }
+    for bad in ["", "yesterday", "2030-01-07", "-1", "9000000000000"] {
         care.get(&format!("{lead}?asOf={bad}")).await.invalid("asOf");
     }
     care.get(&format!("{lead}?asof={before}")).await.invalid("asof");

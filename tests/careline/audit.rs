@@ -46,6 +46,8 @@ async fn the_trail_is_filtered_by_record_person_actor_type_request_and_dates() {
     assert_eq!(event["data"]["details"]["phone"], phone(1));
     for (query, field) in [
         ("type=LeadMade", "type"),
+        ("type=", "type"),
+        ("from=2030-01-02&to=2030-01-01", "to"),
         ("leadId=1", "leadId"),
         ("from=May", "from"),
         ("person=12", "person"),

@@ -168,6 +168,47 @@ async fn relatives_a_numbers_next_owner_and_other_hospitals_keep_their_data() {
 }
 
 #[tokio::test]
+async fn what_was_said_under_a_number_stays_with_whoever_had_it_then() {
+    let care = Hospital::start().await;
+    let hers = format!("/api/leads/{}", care.lead(NAME, &phone(1)).await);
+    let report = |number: &str, disposition| json!({"phone": number, "disposition": disposition, "direction": "INBOUND", "notes": "Gallstones", "leadId": hers["/api/leads/".len()..]});
+    care.post("/api/calls/c1/disposition", report(&phone(1), "INFO_PROVIDED")).await.ok(201);
+    care.post("/api/calls/c2/disposition", report(OLD_NUMBER, "DO_NOT_CALL")).await.ok(201);
+    care.import(&care.campaign().await, format!("Name,Phone\n{NAME},{}", phone(1))).await.ok(201);
+    let consent = json!({"phone": phone(1), "purpose": "MARKETING", "granted": true, "note": NAME});
+    care.post("/api/privacy/consents", consent).await.ok(200);
+    care.patch(&hers, json!({"phone": NUMBER})).await.ok(200);
+
+    for successor in ["Yorick", "Yusuf"] {
+        care.lead(successor, &phone(1)).await;
+        assert_eq!(traces_in(&care.get(&format!("/api/privacy/export?phone={}", phone(1))).await.text), [""; 0]);
+        assert_eq!(care.all(&format!("/api/privacy/consents?phone={}", phone(1))).await.len(), 0);
+        if successor == "Yorick" {
+            care.erase(json!({"phone": phone(1)})).await;
+        }
+    }
+    assert_eq!(care.read("/api/calls/c1").await["notes"], "Gallstones");
+    assert_eq!(care.all(&format!("/api/privacy/consents?phone={NUMBER}")).await[0]["note"], NAME);
+
+    care.erase(json!({"phone": NUMBER})).await;
+    assert_eq!(traces_in(&care.get("/api/audit/export").await.text), [""; 0]);
+    eventually("no file holds a trace", async || care.folder.files_holding("", TRACES).is_empty().then_some(())).await;
+    assert!(care.is_blacklisted(OLD_NUMBER).await);
+    assert_eq!(pluck(&care.all("/api/leads").await, "firstName"), ["Yusuf"]);
+    stdout_of(&mut care.folder.careline(&["verify", "--projections"]));
+}
+
+#[tokio::test]
+async fn a_relatives_lead_that_was_linked_for_want_of_a_namesake_is_only_unlinked() {
+    let care = Hospital::start().await;
+    let (patient, lead) =
+        (care.patient("Quentin", NUMBER).await, format!("/api/leads/{}", care.lead("Meera", NUMBER).await));
+    assert_eq!(care.read(&lead).await["patientId"], patient);
+    care.erase(json!({"patientId": patient})).await;
+    assert_has(&care.read(&lead).await, json!({"firstName": "Meera", "phone": NUMBER, "patientId": null}));
+}
+
+#[tokio::test]
 async fn an_erasure_that_a_crash_cut_short_finishes_by_itself() {
     let mut care = Hospital::start_in(Folder::one_machine()).await;
     care.lead(NAME, NUMBER).await;
@@ -197,6 +238,11 @@ async fn an_erasure_waits_for_a_running_import_and_needs_one_person() {
     let refused = care.post("/api/privacy/erasures", json!({"phone": phone(19_999)})).await;
     assert_eq!(refused.header("retry-after"), "1");
     refused.refused(409, "IMPORT_RUNNING");
+    care.neighbour("other")
+        .await
+        .post("/api/privacy/erasures", json!({"phone": NUMBER}))
+        .await
+        .refused(404, "NOT_FOUND");
     for whom in [json!({}), json!({"phone": "12"}), json!({"phone": NUMBER, "patientId": care.campaign().await})] {
         care.post("/api/privacy/erasures", whom).await.invalid("phone");
     }

@@ -25,6 +25,7 @@ mod manual;
 mod outages;
 mod postgres;
 mod privacy;
+mod proofs;
 mod rebuild;
 mod recovery;
 mod replay;

@@ -41,6 +41,9 @@ async fn a_replay_serves_the_hospital_as_it_stood_and_takes_no_change() {
         .await
         .refused(401, "WRONG_CREDENTIALS");
     assert!(stderr_of(&mut past.onboarding("more")).contains("read-only"));
+    for command in [&["export", "--tenant", "care", "--to", "fork"][..], &["backup", "--to", "fork"]] {
+        assert!(stderr_of(&mut past.careline(command)).contains("read-only replay"));
+    }
     assert_eq!(past.files_holding("data", &["Stranger", "Later"]).len(), 0);
     assert!(!past.path("data/master.key").exists());
     stdout_of(&mut past.careline(&["verify", "--projections"]));
@@ -55,8 +58,10 @@ async fn a_replay_names_what_is_wrong_with_its_flags_and_leaves_no_folder() {
         ("care", "2001-01-01T00:00:00Z", "did not exist yet"),
         ("care", "9000000000000", "has not reached"),
         ("care", "yesterday", "neither a time"),
+        ("care", "2090-01-01T00:00:00Z", "--auditor: An account"),
     ] {
-        let said = stderr_of(&mut folder.careline(&["replay", "--tenant", tenant, "--until", until, "--into", "past"]));
+        let mut replay = folder.careline(&["replay", "--tenant", tenant, "--until", until, "--into", "past"]);
+        let said = stderr_of(replay.args(["--auditor", "admin@care.example"]));
         assert!(said.contains(complaint) && !folder.path("past").exists(), "{said}");
     }
 }

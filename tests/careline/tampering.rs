@@ -113,6 +113,27 @@ async fn a_cut_tail_is_caught_by_any_one_witness_outside_the_log() {
 }
 
 #[tokio::test]
+async fn a_server_that_starts_on_a_cut_log_keeps_the_evidence_and_signs_no_fork() {
+    let cut = "DELETE FROM events WHERE position >= (SELECT position FROM events WHERE type = 'NumberBlocked')";
+    for is_signed in [true, false] {
+        let scene = Scene::new(is_signed).await;
+        let folder = scene.tampered(&[], cut).await;
+        let server = folder.serve().await;
+        let admin = scene.care.via(&server);
+        admin.import(&admin.campaign().await, lead_file(10..40)).await.ok(201);
+        assert_eq!(admin.post("/api/audit/checkpoints", json!({})).await.status, if is_signed { 500 } else { 201 });
+        let complaint = stderr_of(&mut folder.careline(&["verify"]));
+        assert!(complaint.contains(&format!("care: event {} (", scene.first("NumberBlocked").0)), "{complaint}");
+
+        // As an operator does who has restored a backup.
+        fs::rename(folder.path("data/checkpoints"), folder.path("before-the-restore")).unwrap();
+        admin.campaign().await;
+        admin.post("/api/audit/checkpoints", json!({})).await.ok(201);
+        stdout_of(&mut folder.careline(&["verify"]));
+    }
+}
+
+#[tokio::test]
 async fn a_history_that_is_rewritten_and_signed_anew_fails_against_the_auditors_checkpoint() {
     let scene = Scene::new(true).await;
     let rewrite = "DELETE FROM events WHERE type = 'CheckpointSigned'; UPDATE events SET data = replace(data, 'FACEBOOK', 'GOOGLE')";
@@ -130,54 +151,17 @@ async fn an_altered_history_is_neither_served_nor_signed_nor_exported() {
     let scene = Scene::new(true).await;
     let edit = "UPDATE events SET data = replace(data, 'FACEBOOK', 'GOOGLE')";
     let noticed = scene.tampered(&[], edit).await;
-    assert!(
-        stderr_of(&mut noticed.careline(&["export", "--tenant", "care", "--to", "bundle"])).contains("was altered")
-    );
-    assert!(!noticed.path("bundle").exists());
-    scene.care.via(&noticed.serve().await).get("/api/events").await.refused(500, "INTERNAL");
+    for command in
+        ["export --tenant care --to made", "replay --tenant care --until 2090-01-01T00:00:00Z --into made", "rebuild"]
+    {
+        assert!(stderr_of(&mut noticed.careline(&Vec::from_iter(command.split(' ')))).contains("was altered"));
+        assert!(!noticed.path("made").exists());
+    }
+    scene.care.via(&noticed.serve().await).get("/api/events").await.refused(500, "HISTORY_ALTERED");
 
     let rebuilt = scene.tampered(&["read-models"], edit).await;
     let server = rebuilt.serve().await;
     scene.care.via(&server).campaign().await;
-    scene.care.via(&server).post("/api/audit/checkpoints", json!({})).await.refused(500, "INTERNAL");
+    scene.care.via(&server).post("/api/audit/checkpoints", json!({})).await.refused(500, "HISTORY_ALTERED");
     assert_eq!(rebuilt.count("CheckpointSigned").await, 1);
-}
-
-#[tokio::test]
-async fn checkpoints_come_on_a_schedule_and_only_when_there_is_something_new() {
-    let care = Hospital::start_with(Folder::new(), &["--checkpoint-every", "1"]).await;
-    let _other = care.folder.another_node_with(&["--checkpoint-every", "1"]).await;
-    care.campaign().await;
-    let last = care.all("/api/audit/events?type=CampaignCreated").await[0]["number"].as_u64();
-    let covering = async || care.all("/api/audit/checkpoints").await.into_iter().find(|it| it["size"].as_u64() >= last);
-    let signed = eventually("the campaign is signed", covering).await;
-    assert_eq!(care.post("/api/audit/checkpoints", json!({})).await.ok(200), signed);
-
-    fs::write(care.folder.path("ours.json"), signed.to_string()).unwrap();
-    let report = stdout_of(&mut care.folder.careline(&["verify", "--checkpoint", "ours.json"]));
-    assert!(report.contains(text(&signed["publicKey"])), "{report}");
-    fs::write(care.folder.path("forged.json"), signed.to_string().replace("\"size\":", "\"size\":1")).unwrap();
-    assert!(stderr_of(&mut care.folder.careline(&["verify", "--checkpoint", "forged.json"])).contains("did not sign"));
-    assert!(
-        stderr_of(&mut care.folder.careline(&["verify", "--checkpoint", "server.log"])).contains("not a checkpoint")
-    );
-    assert!(stderr_of(&mut Folder::one_machine().careline(&["verify"])).contains("no Careline log"));
-}
-
-#[tokio::test]
-async fn a_bundle_verifies_with_the_public_key_alone_and_holds_nothing_in_the_clear() {
-    let (care, elsewhere) = (Hospital::start().await, Folder::one_machine());
-    care.lead("Asha", &phone(1)).await;
-    care.neighbour("other").await.campaign().await;
-    let report = stdout_of(care.folder.careline(&["export", "--tenant", "care", "--to"]).arg(elsewhere.path("bundle")));
-    let key = report.split_whitespace().last().unwrap();
-    let verify = |key: &str| elsewhere.careline(&["verify", "--bundle", "bundle", "--public-key", key]);
-
-    assert!(stdout_of(&mut verify(key)).contains("events are in order"));
-    assert!(stderr_of(&mut verify(&"ab".repeat(32))).contains("not signed with this key"));
-    assert_eq!(elsewhere.files_holding("bundle", &["Asha", &phone(1), "argon2", "CampaignCreated"]).len(), 0);
-    assert_eq!(care.all("/api/audit/events?type=DataExported").await[0]["actor"]["kind"], "OPERATOR");
-    let events = elsewhere.path("bundle/events.jsonl");
-    fs::write(&events, fs::read_to_string(&events).unwrap().replace("NORMAL", "HIGH")).unwrap();
-    assert!(stderr_of(&mut verify(key)).contains("tampered with"));
 }

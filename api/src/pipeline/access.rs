@@ -4,7 +4,7 @@ use axum::extract::MatchedPath;
 use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
-use careline_commands::{Context, Integration, SignedIn};
+use careline_commands::{CommandError, Context, Integration, SignedIn};
 use careline_domain::credentials::Scope;
 use careline_domain::staff::Permission;
 use careline_domain::{Disclosure, Refusal};
@@ -57,7 +57,12 @@ pub(crate) async fn feed_rights(app: &App, token: &str, trace: Trace) -> Result<
     if app.settings.frozen_at.is_some() {
         return Err(forbidden("A replay serves no integration, because it cannot know which have been revoked since."));
     }
-    let integration = app.commands.streams().authenticate_integration(token).await?;
+    let integration = app.commands.streams().authenticate_integration(token).await.map_err(|error| match error {
+        CommandError::Refused(refusal @ Refusal::Unauthenticated) => {
+            Problem::new(StatusCode::UNAUTHORIZED, refusal.code(), "This key or token is wrong, revoked or expired.")
+        }
+        other => other.into(),
+    })?;
     if !integration.scopes.contains(&Scope::ReadEvents) {
         return Err(forbidden(format_args!("This needs the scope {}.", Scope::ReadEvents)));
     }

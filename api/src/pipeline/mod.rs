@@ -52,21 +52,28 @@ pub(crate) async fn admit(
     // A task of its own, so that a client that hangs up cannot cut a command short.
     let command = tokio::spawn(idempotency::run_once(caller, parts, bytes, next).in_current_span());
     let mut response = command.await.map_err(Problem::internal)?.into_response();
-    let position = HeaderValue::try_from(app.commands.streams().position().to_string()).map_err(Problem::internal)?;
+    let position =
+        HeaderValue::try_from(app.commands.streams().position().max(app.commands.models().position()).to_string())
+            .map_err(Problem::internal)?;
     response.headers_mut().insert("careline-position", position);
     Ok(response)
 }
 
-/// A parameter that a route does not have is ignored, unless that would mislead an auditor: with the
+/// An empty or unknown parameter is ignored, unless that would mislead an auditor: with the
 /// present taken for the past, or all events for one person's.
 fn check_query(parts: &Parts, rule: Rule, declared: &[String]) -> Result<()> {
     let is_strict = rule.access == Access::Staff(Permission::Audit);
-    let mut names = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()).map(|(name, _)| name);
-    match names.find(|name| (is_strict || name.eq_ignore_ascii_case("asOf")) && !declared.iter().any(|it| it == name)) {
-        Some(name) if declared.is_empty() => Err(Refusal::invalid(name, "this route takes no parameters").into()),
-        Some(name) => Err(Refusal::invalid(name, format_args!("this route takes only {}", declared.join(", "))).into()),
-        None => Ok(()),
+    for (name, value) in form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()) {
+        let why = match declared {
+            _ if !is_strict && !name.eq_ignore_ascii_case("asOf") => continue,
+            [] => "this route takes no parameters".to_owned(),
+            _ if !declared.iter().any(|it| *it == name) => format!("this route takes only {}", declared.join(", ")),
+            _ if value.is_empty() && name != "after" => "it is empty".to_owned(),
+            _ => continue,
+        };
+        return Err(Refusal::invalid(name, why).into());
     }
+    Ok(())
 }
 
 async fn wait_as_asked(app: &App, parts: &Parts) -> Result<()> {

@@ -54,6 +54,7 @@ struct Selection {
     /// A cursor, `start` or `now`. Defaults to `start`.
     after: Option<String>,
     /// Event types, with commas between. Defaults to all.
+    #[serde(alias = "type")]
     types: Option<String>,
 }
 

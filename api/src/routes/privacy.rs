@@ -52,8 +52,8 @@ struct PersonalExport {
         (status = 404, description = "There is no such patient."),
     ))]
 async fn list_consents(caller: Caller, Params(whom): Params<Somebody>) -> Result<Json<Page<ConsentView>>> {
-    let holder = caller.commands().holder(&caller.context, &whom).await?;
-    caller.show(Page::whole(caller.models().await?.consents(&[holder.into()]).await?))
+    let holders = Vec::from_iter(caller.commands().holders(&caller.context, &whom).await?.into_iter().map(Into::into));
+    caller.show(Page::whole(caller.models().await?.latest_consents(&holders).await?))
 }
 
 /// Record that a consent is given or withdrawn.
@@ -64,7 +64,7 @@ async fn list_consents(caller: Caller, Params(whom): Params<Somebody>) -> Result
     ))]
 async fn change_consent(caller: Caller, Body(change): Body<ConsentChange>) -> Result<Json<ConsentView>> {
     let holder = caller.commands().change_consent(&caller.context, &change).await?;
-    let all = caller.saved().await?.consents(&[holder]).await?;
+    let all = caller.saved().await?.latest_consents(&[holder]).await?;
     let consent = all.into_iter().find(|it| it.purpose == change.purpose).ok_or(Refusal::NotFound("consent"))?;
     caller.show(consent).map_err(Problem::after_saving)
 }
@@ -121,6 +121,7 @@ async fn get_erasure(
     responses(
         (status = 201, description = "It is done, and this node's files are clean.", body = ErasureView),
         (status = 202, description = "It is recorded, and will finish by itself.", body = ErasureView),
+        (status = 404, description = "The hospital has never had such a patient or number."),
         (status = 409, description = "`OPEN_APPOINTMENT`, `SHARED_NUMBER` or `IMPORT_RUNNING`."),
     ))]
 async fn erase_person(caller: Caller, Body(new): Body<NewErasure>) -> Result<Response> {

@@ -94,7 +94,7 @@ impl Worker {
                 return Err(error);
             }
             Err(error @ (CommandError::BadFile(_) | CommandError::Refused(_))) => Some(error.to_string()),
-            Err(CommandError::Fault(error)) => {
+            Err(CommandError::Fault(error) | CommandError::Altered(error)) => {
                 tracing::error!(import = %self.plan.import_id, %error, "import failed");
                 Some("The server could not go on. Import the file again: rows that are in count as duplicates.".into())
             }
@@ -123,21 +123,23 @@ impl Worker {
         let (streams, import_id) = (&self.commands.streams, self.plan.import_id);
         let candidates = screen(streams, models, self.context.tenant, rows).await?;
         let ids: Vec<ContactId> = candidates.iter().map(|candidate| candidate.contact_id).collect();
-        let mut linked = vec![false; candidates.len()];
+        let (mut linked, mut holders) = (vec![false; candidates.len()], vec![None; candidates.len()]);
         let decide = |contact: &Contact, index: usize| {
             let (candidate, lead) = (&candidates[index], self.intake(&candidates[index]));
             // A row that an interrupted run took in counts as it was then.
             linked[index] =
                 contact.lead().filter(|own| own.id == lead.id).map_or(lead.patient_id, |own| own.patient_id).is_some();
+            holders[index] = contact.lead().map(|own| own.id);
             leads::import(contact, lead, (import_id, candidate.row.number), candidate.on_platform_list)
         };
         let verdicts = streams.execute_each(&self.context, &ids, decide).await?;
 
         let mut skipped =
             Vec::from_iter(rows.iter().filter_map(|row| Some(self.skip(row, phone_of(row).err()?, import_id))));
-        for ((candidate, verdict), linked) in candidates.iter().zip(verdicts).zip(linked) {
-            // A known number's row is sealed under that number's key, to be erased with it.
-            let mut skip = |reason| skipped.push(self.skip(candidate.row, reason, candidate.contact_id));
+        for (((candidate, verdict), linked), lead_id) in candidates.iter().zip(verdicts).zip(linked).zip(holders) {
+            // A known number's row is sealed under the key of whoever has that number, to be erased with them.
+            let subject = lead_id.map_or(Subject::from(candidate.contact_id), Subject::from);
+            let mut skip = |reason| skipped.push(SkippedRow { lead_id, ..self.skip(candidate.row, reason, subject) });
             match verdict {
                 Ok(_) => totals.count_created(linked),
                 Err(Refusal::DuplicateLead) => skip(SkipReason::Duplicate),
@@ -165,7 +167,7 @@ impl Worker {
 
     fn skip(&self, row: &Row, reason: SkipReason, subject: impl Into<Subject>) -> SkippedRow {
         let cells = Personal::new(subject, row.cells.clone());
-        SkippedRow { import_id: self.plan.import_id, row: row.number, reason, cells }
+        SkippedRow { import_id: self.plan.import_id, row: row.number, reason, cells, lead_id: None }
     }
 
     /// Decides on the import's own stream, and gives its totals.

@@ -1,11 +1,10 @@
 //! Finding all of a person's records, from a number or a patient.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use careline_domain::contacts::{Contact, Lead};
 use careline_domain::ids::{ContactId, PatientId, TenantId};
-use careline_domain::input::PhoneText;
 use careline_domain::patients::Patient;
 use careline_domain::phone::Phone;
 use careline_domain::privacy::{Neighbourhood, Person, Somebody};
@@ -15,21 +14,17 @@ use crate::{Commands, Context, Result, Streams};
 
 impl Commands {
     pub async fn person(&self, context: &Context, whom: &Somebody) -> Result<Person> {
-        self.holder(context, whom).await?;
+        let phone = self.phone_of(context, whom).await?;
         let (models, person) = (self.finder(context).await?, Person::default());
         let (streams, tenant) = (&self.streams, context.tenant);
-        let mut census = Census { streams, models, tenant, person, own: BTreeSet::new(), used: Vec::new() };
+        let mut census = Census { streams, models, tenant, person, own: BTreeMap::new(), used: Vec::new() };
         census.person.patients.extend(whom.patient_id);
-        if let Some(phone) = self.phone_of(context, whom).await? {
+        if let Some(phone) = phone {
             census.start_from(phone).await?;
         }
         census.follow_patients().await?;
         census.follow_leads().await?;
         census.finish().await
-    }
-
-    pub(super) async fn phone_of(&self, context: &Context, whom: &Somebody) -> Result<Option<Phone>> {
-        Ok(PhoneText::read_any(&whom.phone, self.region(context).await?)?)
     }
 }
 
@@ -38,8 +33,8 @@ struct Census<'a> {
     models: HospitalModels,
     tenant: TenantId,
     person: Person,
-    /// The numbers all of whose calls are the person's.
-    own: BTreeSet<ContactId>,
+    /// The numbers whose calls are the person's, each with whether to leave out those of its earlier holders.
+    own: BTreeMap<ContactId, bool>,
     /// Every number that the person has had, whoever has it now.
     used: Vec<Phone>,
 }
@@ -47,9 +42,10 @@ struct Census<'a> {
 impl Census<'_> {
     /// Everybody at the number, and the patient that its lead is linked to.
     async fn start_from(&mut self, phone: Phone) -> Result<()> {
-        let (id, Neighbourhood { lead, patients }) = self.neighbourhood(&phone).await?;
-        self.own.insert(id);
+        let (id, home) = self.neighbourhood(&phone).await?;
         self.person.leads.extend(self.contact(id).await?.erased_leads());
+        self.own.insert(id, !home.is_empty() || !self.person.leads.is_empty());
+        let Neighbourhood { lead, patients } = home;
         self.person.patients.extend(patients.into_keys());
         if let Some((lead, _, linked)) = lead {
             self.person.leads.insert(lead);
@@ -59,17 +55,21 @@ impl Census<'_> {
     }
 
     async fn follow_patients(&mut self) -> Result<()> {
-        self.person.leads.extend(self.models.leads_of(&self.person.patients).await?.iter().map(|lead| lead.id));
+        let mut homes = Vec::new();
         for id in self.person.patients.clone() {
             let patient = self.patient(id).await?;
             self.used.extend_from_slice(patient.phones());
             // One who is erased has no number any more.
             if let Ok(details) = patient.details() {
                 let (number, home) = self.neighbourhood(&details.phone).await?;
-                self.person.numbers.insert(number);
                 self.person.leads.extend(home.lead_among(&self.person.patients));
+                homes.push(number);
             }
         }
+        // A link from another number was not made for sharing this one, and is taken at its word.
+        let linked = self.models.leads_of(&self.person.patients).await?;
+        self.person.leads.extend(linked.iter().filter(|lead| !homes.contains(&lead.contact_id)).map(|lead| lead.id));
+        self.person.numbers.extend(homes);
         Ok(())
     }
 
@@ -90,12 +90,18 @@ impl Census<'_> {
     async fn finish(mut self) -> Result<Person> {
         for phone in std::mem::take(&mut self.used) {
             let (number, home) = self.neighbourhood(&phone).await?;
-            self.own.extend(home.is_only(&self.person).then_some(number));
+            if home.is_only(&self.person) {
+                // Of a number that they have left, too, an earlier holder keeps their own calls.
+                self.own.entry(number).or_insert(true);
+            }
         }
         let Self { models, mut person, own, .. } = self;
-        person.calls.extend(models.calls_of(&person.leads, &own).await?);
+        person.calls.extend(models.calls_about(&person.leads).await?);
+        for (&number, &has_a_holder) in &own {
+            person.calls.extend(models.calls_with(number, has_a_holder).await?);
+        }
         person.appointments.extend(models.appointments_of(&person).await?);
-        person.numbers.extend(own);
+        person.numbers.extend(own.into_keys());
         Ok(person)
     }
 

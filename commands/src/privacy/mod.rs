@@ -3,12 +3,14 @@
 mod census;
 
 use careline_domain::calls::{self, Call};
-use careline_domain::contacts::leads;
+use careline_domain::contacts::{Contact, leads};
 use careline_domain::ids::ErasureId;
+use careline_domain::input::PhoneText;
 use careline_domain::patients::{self, Patient};
-use careline_domain::privacy::consents::{self, ConsentChange, Consents};
+use careline_domain::phone::Phone;
+use careline_domain::privacy::consents::{self, ConsentChange, Consents, Holder};
 use careline_domain::privacy::erasures::{self, Erasure, ErasureEvent, NewErasure};
-use careline_domain::privacy::{Person, Seed, Somebody};
+use careline_domain::privacy::{Person, Somebody};
 use careline_domain::{Record, Subject};
 use careline_eventlog::Recorded;
 
@@ -19,20 +21,29 @@ impl Commands {
     /// Gives whose consent it is.
     pub async fn change_consent(&self, context: &Context, change: &ConsentChange) -> Result<Record> {
         self.check_patient(context, change.whom().patient_id).await?;
-        let holder = self.holder(context, &change.whom()).await?;
+        let holder = self.holders(context, &change.whom()).await?[0];
         self.streams.execute::<Consents>(context, &holder, |it, _| consents::change(it, holder, change)).await?;
         Ok(holder.into())
     }
 
-    /// The number or the patient that a request names.
-    pub async fn holder(&self, context: &Context, whom: &Somebody) -> Result<Seed> {
-        let phone = self.phone_of(context, whom).await?;
-        let holder = Seed::of(phone.map(|it| self.streams.vault().contact_id(context.tenant, &it)), whom.patient_id)?;
-        if let Seed::Patient(id) = holder {
+    /// The patient that a request names; or the number's lead, if it has one, and then the number.
+    pub async fn holders(&self, context: &Context, whom: &Somebody) -> Result<Vec<Holder>> {
+        let Some(phone) = self.phone_of(context, whom).await? else {
+            return Ok(Vec::from_iter(whom.patient_id.map(Holder::Patient)));
+        };
+        let number = self.streams.vault().contact_id(context.tenant, &phone);
+        let contact = self.streams.load::<Contact>(context.tenant, &number).await?;
+        Ok(contact.lead().map(|lead| Holder::Lead(lead.id)).into_iter().chain([Holder::Number(number)]).collect())
+    }
+
+    /// The number that a request names a person by, or `None` once its patient is known to exist.
+    async fn phone_of(&self, context: &Context, whom: &Somebody) -> Result<Option<Phone>> {
+        whom.check()?;
+        if let Some(id) = whom.patient_id {
             let found = self.finder(context).await?.patient(id).await;
             found.map_err(|error| CommandError::named_by(error, "patientId"))?;
         }
-        Ok(holder)
+        Ok(PhoneText::read_any(&whom.phone, self.region(context).await?)?)
     }
 
     /// Once the request is recorded, the erasure will finish whatever happens to this process.
@@ -68,14 +79,18 @@ impl Commands {
         for &id in &person.leads {
             let lead = self.finder(context).await?.locate_lead(id).await?;
             streams.tell_lead(context, lead, |contact| leads::erase(contact, id)).await?;
-            subjects.push(id.into());
+        }
+        let linked = self.finder(context).await?.leads_of(&person.patients).await?;
+        for relative in linked.into_iter().filter(|lead| !person.leads.contains(&lead.id)) {
+            streams
+                .tell_lead(context, relative, |contact| leads::unlink(contact, relative.id, &person.patients))
+                .await?;
         }
         for id in &person.calls {
             let call = streams.execute::<Call>(context, id, |it, _| calls::erase(it)).await?.state;
             subjects.extend(call.record().map(|record| record.details.subject()));
         }
-        let numbers = person.numbers.iter().copied().map(Seed::Number);
-        for holder in Vec::from_iter(numbers.chain(person.patients.iter().copied().map(Seed::Patient))) {
+        for holder in Holder::all_of(person) {
             streams.execute::<Consents>(context, &holder, |it, _| consents::withdraw_all(it, holder)).await?;
             subjects.push(holder.into());
         }

@@ -81,7 +81,7 @@ pub fn block_after(contact: &Contact, call: &CallRecord) -> Decision<ContactEven
     if contact.blocks.heard.contains(&source) {
         return Ok(vec![]);
     }
-    let details = call.details.map(call.contact_id, |call| BlockDetails { phone: call.phone.clone(), reason: None });
+    let details = call.details.map(|call| BlockDetails { phone: call.phone.clone(), reason: None });
     Ok(vec![ContactEvent::NumberBlocked { contact_id: call.contact_id, source, details }])
 }
 

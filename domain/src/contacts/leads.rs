@@ -1,5 +1,7 @@
 //! Creating, importing, editing and assigning a lead.
 
+use std::collections::BTreeSet;
+
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -168,6 +170,12 @@ pub fn assign(contact: &Contact, lead_id: LeadId, assigned_to: Option<UserId>) -
 
 pub fn erase(contact: &Contact, lead_id: LeadId) -> Decision<ContactEvent> {
     contact.resident(lead_id).map(|_| vec![ContactEvent::LeadErased { lead_id }])
+}
+
+/// Parts a lead from a relative who is being erased, or its bookings would go on being made for that patient.
+pub fn unlink(contact: &Contact, lead_id: LeadId, erased: &BTreeSet<PatientId>) -> Decision<ContactEvent> {
+    let linked = contact.resident(lead_id)?.patient_id.filter(|patient| erased.contains(patient));
+    Ok(linked.map(|_| ContactEvent::LeadPatientChanged { lead_id, patient_id: None }).into_iter().collect())
 }
 
 fn differing<T: PartialEq>(wanted: Option<T>, current: &T) -> Option<T> {

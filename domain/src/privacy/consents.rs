@@ -7,10 +7,31 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Seed, Somebody};
-use crate::ids::PatientId;
+use super::{Person, Somebody};
+use crate::ids::{ContactId, LeadId, PatientId};
 use crate::input::{PhoneText, Remark, filled};
 use crate::{Aggregate, Decision, Event, Personal, Record, Subject};
+
+/// Whose consent it is. One given by phone is the number's lead's, so it goes along to a new number and
+/// does not pass to the old one's next owner.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Holder {
+    Patient(PatientId),
+    Lead(LeadId),
+    /// One that has no lead.
+    Number(ContactId),
+}
+
+impl Holder {
+    pub fn all_of(person: &Person) -> Vec<Self> {
+        let (patients, leads) = (person.patients.iter().copied(), person.leads.iter().copied());
+        patients
+            .map(Self::Patient)
+            .chain(leads.map(Self::Lead))
+            .chain(person.numbers.iter().copied().map(Self::Number))
+            .collect()
+    }
+}
 
 choices! {
     #[non_exhaustive]
@@ -37,7 +58,7 @@ impl ConsentChange {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Consent {
-    /// A patient or a number.
+    /// A patient, a lead, or a number that had no lead.
     pub holder: Record,
     pub purpose: Purpose,
     pub note: Option<Personal<String>>,
@@ -73,7 +94,7 @@ pub struct Consents {
 
 impl Aggregate for Consents {
     const CATEGORY: &'static str = "consent";
-    type Id = Seed;
+    type Id = Holder;
     type Event = ConsentEvent;
 
     fn evolve(&mut self, event: &ConsentEvent) {
@@ -82,31 +103,33 @@ impl Aggregate for Consents {
     }
 }
 
-impl From<Seed> for Subject {
-    fn from(holder: Seed) -> Self {
+impl From<Holder> for Subject {
+    fn from(holder: Holder) -> Self {
         match holder {
-            Seed::Number(id) => id.into(),
-            Seed::Patient(id) => id.into(),
+            Holder::Number(id) => id.into(),
+            Holder::Lead(id) => id.into(),
+            Holder::Patient(id) => id.into(),
         }
     }
 }
 
-impl From<Seed> for Record {
-    fn from(holder: Seed) -> Self {
+impl From<Holder> for Record {
+    fn from(holder: Holder) -> Self {
         match holder {
-            Seed::Number(id) => id.into(),
-            Seed::Patient(id) => id.into(),
+            Holder::Number(id) => id.into(),
+            Holder::Lead(id) => id.into(),
+            Holder::Patient(id) => id.into(),
         }
     }
 }
 
-impl fmt::Display for Seed {
+impl fmt::Display for Holder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         Subject::from(*self).0.fmt(f)
     }
 }
 
-pub fn change(consents: &Consents, holder: Seed, change: &ConsentChange) -> Decision<ConsentEvent> {
+pub fn change(consents: &Consents, holder: Holder, change: &ConsentChange) -> Decision<ConsentEvent> {
     if consents.granted.get(&change.purpose) == Some(&change.granted) {
         return Ok(vec![]);
     }
@@ -116,7 +139,7 @@ pub fn change(consents: &Consents, holder: Seed, change: &ConsentChange) -> Deci
 }
 
 /// An erased person's consent must not pass to whoever has the number next.
-pub fn withdraw_all(consents: &Consents, holder: Seed) -> Decision<ConsentEvent> {
+pub fn withdraw_all(consents: &Consents, holder: Holder) -> Decision<ConsentEvent> {
     let given = consents.granted.iter().filter(|(_, granted)| **granted);
     let withdrawn =
         |(&purpose, _)| ConsentEvent::ConsentWithdrawn(Consent { holder: holder.into(), purpose, note: None });

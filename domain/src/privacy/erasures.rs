@@ -34,6 +34,8 @@ pub struct Ties {
     pub has_open_appointment: bool,
     /// Its file may name the person, and its remaining rows would bring them back.
     pub import_is_running: bool,
+    /// Whether any event is about the person. A mistyped number must not look like a person erased.
+    pub is_known: bool,
 }
 
 events! {
@@ -89,6 +91,9 @@ pub fn request(erasure_id: ErasureId, new: &NewErasure, person: &Person, ties: T
     }
     if ties.import_is_running {
         return Err(Refusal::ImportRunning);
+    }
+    if !ties.is_known {
+        return Err(Refusal::no_such("person", "phone"));
     }
     Ok(vec![ErasureEvent::ErasureRequested { erasure_id, person: person.clone() }])
 }

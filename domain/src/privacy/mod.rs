@@ -4,4 +4,4 @@ pub mod consents;
 pub mod erasures;
 mod person;
 
-pub use person::{Neighbourhood, Person, Seed, Somebody};
+pub use person::{Neighbourhood, Person, Somebody};

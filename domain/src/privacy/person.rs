@@ -22,20 +22,13 @@ pub struct Somebody {
     pub patient_id: Option<PatientId>,
 }
 
-/// Where the search for a person starts.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Seed {
-    Number(ContactId),
-    Patient(PatientId),
-}
-
-impl Seed {
-    pub fn of(number: Option<ContactId>, patient: Option<PatientId>) -> Result<Self, Refusal> {
-        match (number, patient) {
-            (Some(number), None) => Ok(Self::Number(number)),
-            (None, Some(patient)) => Ok(Self::Patient(patient)),
-            _ => Err(Refusal::invalid("phone", "give either a phone or a patientId")),
+impl Somebody {
+    /// Makes sure that it names the person in just one way.
+    pub fn check(&self) -> Result<(), Refusal> {
+        if self.phone.as_ref().is_some_and(|text| !text.is_empty()) == self.patient_id.is_some() {
+            return Err(Refusal::invalid("phone", "give either a phone or a patientId"));
         }
+        Ok(())
     }
 }
 
@@ -69,16 +62,21 @@ pub struct Neighbourhood {
 }
 
 impl Neighbourhood {
-    /// The number's lead, if it is one of these patients: by its link, or for want of one, unless it
-    /// could as well be a relative.
+    /// The number's lead, if it is one of these patients. A link alone does not show that, because a new
+    /// lead is linked to a relative for want of a namesake.
     pub fn lead_among(&self, patients: &BTreeSet<PatientId>) -> Option<LeadId> {
         let (lead, name, linked) = self.lead.as_ref()?;
-        let is_namesake = |(id, own): (_, &String)| patients.contains(id) && own.to_lowercase() == name.to_lowercase();
+        let mut could_be =
+            self.patients.iter().filter(|(_, own)| may_be_called(own, name)).map(|(id, _)| id).peekable();
         let is_theirs = match linked {
-            Some(patient) => patients.contains(patient),
-            None => self.patients.keys().all(|id| patients.contains(id)) || self.patients.iter().any(is_namesake),
+            Some(linked) => patients.contains(linked) && could_be.any(|id| id == linked),
+            None => could_be.peek().is_some() && could_be.all(|id| patients.contains(id)),
         };
         is_theirs.then_some(*lead)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.lead.is_none() && self.patients.is_empty()
     }
 
     /// Whether nobody but this person has the number.
@@ -88,13 +86,22 @@ impl Neighbourhood {
     }
 }
 
+/// Whether a lead's first name may be a patient's: blank, or with a word that begins it or begins with it.
+fn may_be_called(patients: &str, leads: &str) -> bool {
+    let words = |name: &str| {
+        Vec::from_iter(name.split([' ', '.', ',', '-']).filter(|it| !it.is_empty()).map(str::to_lowercase))
+    };
+    let (patients, leads) = (words(patients), words(leads));
+    leads.is_empty() || leads.iter().any(|a| patients.iter().any(|b| a.starts_with(b) || b.starts_with(a)))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::testing::id;
 
     #[test]
-    fn an_unlinked_lead_on_a_shared_number_goes_by_its_name() {
+    fn a_lead_on_a_patients_number_is_that_patient_only_if_the_name_allows() {
         let home = |lead_name: &str, linked: Option<u128>, patients: &[(u128, &str)]| Neighbourhood {
             lead: Some((id(9), lead_name.into(), linked.map(id))),
             patients: patients.iter().map(|(number, name)| (id(*number), name.to_string())).collect(),
@@ -103,7 +110,10 @@ mod tests {
         assert_eq!(home("A.", None, &both[..1]).lead_among(&asha), Some(id(9)));
         assert_eq!(home("ASHA", None, &both).lead_among(&asha), Some(id(9)));
         assert_eq!(home("Ravi", None, &both).lead_among(&asha), None);
-        assert_eq!(home("Ravi", Some(1), &both).lead_among(&asha), Some(id(9)));
+        assert_eq!(home("Ravi", Some(1), &both[..1]).lead_among(&asha), None);
+        assert_eq!(home("", None, &both).lead_among(&asha), None);
+        assert_eq!(home("", Some(1), &both).lead_among(&asha), Some(id(9)));
+        assert_eq!(home("Mrs Asha", Some(1), &both).lead_among(&asha), Some(id(9)));
         assert_eq!(home("Asha", Some(2), &both).lead_among(&asha), None);
     }
 }

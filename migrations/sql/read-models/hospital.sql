@@ -99,7 +99,7 @@ CREATE TABLE skipped_rows (
     row       INTEGER NOT NULL,
     reason    TEXT NOT NULL,
     cells     TEXT NOT NULL,
-    contact_id TEXT,
+    holder    TEXT,
     PRIMARY KEY (import_id, row)
 ) STRICT, WITHOUT ROWID;
 

@@ -35,15 +35,38 @@ pub(super) struct ModelFile {
     pub(super) is_unswept: bool,
 }
 
+/// How a file stands to the log.
+enum Standing {
+    Sound,
+    /// The log has its last event, at another position.
+    Moved,
+    /// The log lacks its last event.
+    Ahead,
+}
+
 impl ModelFile {
     /// Opens the file, or starts it afresh unless it is sound, of this schema and made from this log.
-    pub(super) async fn open(path: &Path, owner: TenantId, log: &dyn EventLog) -> Result<Self, ReadError> {
+    /// If the log has lost events that the file knows of, its journal is first copied to the `evidence` folder.
+    pub(super) async fn open(
+        path: &Path,
+        owner: TenantId,
+        log: &dyn EventLog,
+        evidence: Option<&Path>,
+    ) -> Result<Self, ReadError> {
         if path.exists() {
             let mut file = Self::connect(path);
             let why = match file.resume(log).await {
-                Ok(()) => return Ok(file),
+                Ok(Standing::Sound) => return Ok(file),
+                Ok(Standing::Ahead) => {
+                    tracing::error!(%owner, "the log has lost events that were read from it; run `careline verify`");
+                    if let Some(folder) = evidence {
+                        file.keep_journal(folder, owner).await?;
+                    }
+                    "they hold an event that this log does not".to_owned()
+                }
+                Ok(Standing::Moved) => "the log's positions have changed".to_owned(),
                 Err(error) if error.is_outage() => return Err(error),
-                Err(error) => error,
+                Err(error) => error.to_string(),
             };
             tracing::warn!(path = %path.display(), %why, "rebuilding from the log");
             file.close().await;
@@ -81,7 +104,7 @@ impl ModelFile {
         }
     }
 
-    async fn resume(&mut self, log: &dyn EventLog) -> Result<(), ReadError> {
+    async fn resume(&mut self, log: &dyn EventLog) -> Result<Standing, ReadError> {
         let mut db = self.writer.acquire().await?;
         if !has_our_schema(&mut db).await? {
             return Err(ReadError::Fault("another release made them".into()));
@@ -91,15 +114,26 @@ impl ModelFile {
         self.is_unswept = !sql!("SELECT 1 FROM unswept").rows(&mut *db).await?.is_empty();
         self.length = journal::length(&mut *db).await?;
 
-        let Some(row) = sql!("SELECT * FROM checkpoint").rows(&mut *db).await?.pop() else { return Ok(()) };
+        let Some(row) = sql!("SELECT * FROM checkpoint").rows(&mut *db).await?.pop() else {
+            return Ok(Standing::Sound);
+        };
         let (stream, revision) = (String::read(&row, "stream")?.into(), Column::read(&row, "revision")?);
-        let last = (Uuid::read(&row, "event_id")?, Position::read(&row, "position")?);
-        let in_log = log.read_stream(&stream, revision, 1).await?.pop();
-        if in_log.map(|stored| (stored.event.id, stored.position)) != Some(last) {
-            return Err(ReadError::Fault("they hold an event that this log does not".into()));
-        }
-        self.checkpoint = last.1;
-        Ok(())
+        let (id, position) = (Uuid::read(&row, "event_id")?, Position::read(&row, "position")?);
+        self.checkpoint = position;
+        Ok(match log.read_stream(&stream, revision, 1).await?.pop().filter(|stored| stored.event.id == id) {
+            Some(stored) if stored.position == position => Standing::Sound,
+            Some(_) => Standing::Moved,
+            None => Standing::Ahead,
+        })
+    }
+
+    /// The journal holds no personal data, so no erasure needs to find this copy.
+    async fn keep_journal(&self, folder: &Path, owner: TenantId) -> Result<(), ReadError> {
+        std::fs::create_dir_all(folder)?;
+        let copy = names::after(folder, owner, names::current(folder)?.get(&owner).map(PathBuf::as_path));
+        let mut db = self.writer.acquire().await?;
+        sql!("ATTACH ? AS kept", super::renewal::text_of(&copy)?).run(&mut *db).await?;
+        sql!("CREATE TABLE kept.journal AS SELECT * FROM journal").run(&mut *db).await.map(drop)
     }
 
     /// Starts a transaction that, if it commits, moves the checkpoint to `last`.

@@ -13,12 +13,11 @@ mod slot;
 mod tests;
 
 use std::collections::HashMap;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use careline_domain::ids::TenantId;
-use careline_eventlog::{EventStore, Position};
+use careline_eventlog::{DataFolder, EventStore, Position};
 use sqlx::SqlitePool;
 use tokio::sync::watch;
 
@@ -98,11 +97,16 @@ pub struct ReadModels {
 }
 
 impl ReadModels {
-    /// Opens the read models under `folder`. They move only while the projector runs.
-    pub async fn open(store: Arc<EventStore>, folder: &Path) -> Result<(Self, Projector), ReadError> {
+    /// Opens the data folder's read models. They move only while the projector runs.
+    pub async fn open(store: Arc<EventStore>, folder: &DataFolder) -> Result<(Self, Projector), ReadError> {
         let head_at_start = store.log().head().await?;
         let projector = Projector::open(store.clone(), folder).await?;
         Ok((Self { store, progress: projector.progress(), head_at_start }, projector))
+    }
+
+    /// How far the read models have got.
+    pub fn position(&self) -> Position {
+        self.progress.borrow().position
     }
 
     pub fn store(&self) -> &Arc<EventStore> {

@@ -37,10 +37,14 @@ pub(super) fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     }
 }
 
+/// Every file, by its owner and how many it has replaced.
+pub(super) fn all(folder: &Path) -> io::Result<BTreeMap<(TenantId, u64), PathBuf>> {
+    Ok(entries(folder)?.into_iter().filter_map(|path| Some((parse(&path)?, path))).collect())
+}
+
 /// Each owner's newest file.
 pub(super) fn current(folder: &Path) -> io::Result<BTreeMap<TenantId, PathBuf>> {
-    let all = BTreeMap::from_iter(entries(folder)?.into_iter().filter_map(|path| Some((parse(&path)?, path))));
-    Ok(all.into_iter().map(|((owner, _), path)| (owner, path)).collect())
+    Ok(all(folder)?.into_iter().map(|((owner, _), path)| (owner, path)).collect())
 }
 
 /// Removes the files, or what is left of them, that a crash kept from being removed when they were replaced.

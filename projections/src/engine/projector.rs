@@ -1,12 +1,11 @@
 //! The one reader of the log, which feeds the files being served and swaps new ones in.
 
 use std::collections::{BTreeSet, HashMap};
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use careline_domain::ids::TenantId;
-use careline_eventlog::EventStore;
+use careline_eventlog::{DataFolder, EventStore};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -35,9 +34,9 @@ pub struct Projector {
 }
 
 impl Projector {
-    pub(super) async fn open(store: Arc<EventStore>, folder: &Path) -> Result<Self, ReadError> {
-        let slot = Arc::new(Slot::take(folder)?);
-        let live = FileSet::open(store, &slot.folder).await?;
+    pub(super) async fn open(store: Arc<EventStore>, folder: &DataFolder) -> Result<Self, ReadError> {
+        let slot = Arc::new(Slot::take(&folder.read_models())?);
+        let live = FileSet::open(store, &slot.folder, Some(&folder.checkpoints())).await?;
         let (progress, lengths, jobs) = (watch::Sender::default(), HashMap::new(), JoinSet::new());
         let (next_job, next_tidying) = (Instant::now(), Instant::now() + TIDY_EVERY);
         let mut projector = Self { slot, live, progress, lengths, jobs, next_job, next_tidying };

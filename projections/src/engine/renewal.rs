@@ -26,7 +26,7 @@ pub(super) struct Renewal {
 
 /// Fills the draft from the log: from its start, or from where an offer's maker stopped.
 pub(super) async fn rebuild(store: Arc<EventStore>, draft: Draft) -> Result<Renewal, ReadError> {
-    let mut set = FileSet::open(store, &draft.folder).await?;
+    let mut set = FileSet::open(store, &draft.folder, None).await?;
     set.catch_up().await?;
     Ok(Renewal { set, _draft: draft })
 }

@@ -32,12 +32,19 @@ pub(super) struct FileSet {
     pub(super) position: Position,
     /// Set if there is to be no file but this hospital's.
     only: Option<TenantId>,
+    /// See [`ModelFile::open`].
+    evidence: Option<PathBuf>,
 }
 
 impl FileSet {
     /// The platform's file in `folder` and every hospital's, made where they are missing.
-    pub(super) async fn open(store: Arc<EventStore>, folder: &Path) -> Result<Self, ReadError> {
-        let (mut set, found) = (Self::empty(store, folder, None), names::current(folder)?);
+    pub(super) async fn open(
+        store: Arc<EventStore>,
+        folder: &Path,
+        evidence: Option<&Path>,
+    ) -> Result<Self, ReadError> {
+        let mut set = Self { evidence: evidence.map(Path::to_owned), ..Self::empty(store, folder, None) };
+        let found = names::current(folder)?;
         let platform = set.file_of(TenantId::PLATFORM, found.get(&TenantId::PLATFORM)).await?;
         let (mut position, last_seen) = (platform.checkpoint, platform::last_seen(&platform.writer).await?);
         for owner in found.keys().chain(last_seen.keys()) {
@@ -63,7 +70,7 @@ impl FileSet {
 
     fn empty(store: Arc<EventStore>, folder: &Path, only: Option<TenantId>) -> Self {
         let (files, stopped) = (BTreeMap::new(), BTreeMap::new());
-        Self { store, folder: folder.to_owned(), files, stopped, position: Position::START, only }
+        Self { store, folder: folder.to_owned(), files, stopped, position: Position::START, only, evidence: None }
     }
 
     async fn file_of(&mut self, owner: TenantId, found: Option<&PathBuf>) -> Result<&mut ModelFile, ReadError> {
@@ -71,7 +78,7 @@ impl FileSet {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
                 let path = found.cloned().unwrap_or_else(|| names::first(&self.folder, owner));
-                entry.insert(ModelFile::open(&path, owner, self.store.log()).await?)
+                entry.insert(ModelFile::open(&path, owner, self.store.log(), self.evidence.as_deref()).await?)
             }
         })
     }

@@ -47,7 +47,7 @@ impl Shelf {
         let mut outcome = Rebuilt::InService;
         for slot in slots {
             let (draft, head) = (Draft::new(&slot)?, self.store.log().head().await?);
-            let mut set = FileSet::open(self.store.clone(), &draft.folder).await?;
+            let mut set = FileSet::open(self.store.clone(), &draft.folder, None).await?;
             set.advance_to(head, |done| progress(Position::START.behind(done), Position::START.behind(head))).await?;
             finish(set).await?;
             if hand_over(draft, &slot).await? == Rebuilt::Waiting {
@@ -65,7 +65,7 @@ impl Shelf {
             let (copies, fresh) = (Draft::new(&slot)?, Draft::new(&slot)?);
             let snapshots = snapshots(&slot, &copies.folder).await?;
             let end = snapshots.keys().next_back().map_or(0, |(last, _)| Position::START.behind(*last));
-            let mut set = FileSet::open(self.store.clone(), &fresh.folder).await?;
+            let mut set = FileSet::open(self.store.clone(), &fresh.folder, None).await?;
             for ((checkpoint, owner), (original, copy)) in &snapshots {
                 set.advance_to(*checkpoint, |done| progress(Position::START.behind(done), end)).await?;
                 if let Some(replayed) = set.files.get(owner) {
@@ -78,9 +78,9 @@ impl Shelf {
         Ok((count, differences))
     }
 
-    /// Every file, with its owner.
-    pub fn files(&self) -> Result<Vec<(TenantId, PathBuf)>, ReadError> {
-        let mut files = Vec::new();
+    /// Every file that has a journal, with its owner: those in use, and the copies in the `evidence` folder.
+    pub fn journals(&self, evidence: &Path) -> Result<Vec<(TenantId, PathBuf)>, ReadError> {
+        let mut files = Vec::from_iter(names::all(evidence)?.into_iter().map(|((owner, _), path)| (owner, path)));
         for slot in slot::slots(&self.root)? {
             files.extend(names::current(&slot)?);
         }
@@ -89,13 +89,13 @@ impl Shelf {
 
     /// The hashes of the events in a file's journal: what the log held when a server first read it.
     pub async fn hashes_in(file: &Path) -> Result<Vec<Hash>, ReadError> {
-        let mut db = connect(file).await?;
+        let mut db = file::options(file).connect().await?;
         let hashes = sql!("SELECT hash FROM journal ORDER BY number").column(&mut db, "hash").await?;
         Ok(db.close().await.map(|()| hashes)?)
     }
 
     pub async fn line_in(file: &Path, number: u64) -> Result<Option<Line>, ReadError> {
-        let mut db = connect(file).await?;
+        let mut db = file::options(file).connect().await?;
         let line = sql!("SELECT * FROM journal WHERE number = ?", number).all(&mut db).await?.pop();
         Ok(db.close().await.map(|()| line)?)
     }

@@ -1,5 +1,5 @@
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use careline_domain::campaigns::{Campaign, CampaignEvent, CampaignStatus, Platform};
 use careline_domain::hospitals::{Hospital, HospitalEvent, HospitalProfile};
@@ -46,7 +46,8 @@ impl Bench {
 
     /// Runs a projector over the read models in `folder` for as long as `test` takes.
     async fn project(&self, folder: &Path, test: impl AsyncFnOnce(ReadModels)) {
-        let (models, projector) = ReadModels::open(self.store.clone(), folder).await.unwrap();
+        let (models, projector) =
+            ReadModels::open(self.store.clone(), &DataFolder::new(folder.parent().unwrap())).await.unwrap();
         let stop = CancellationToken::new();
         let running = tokio::spawn(projector.run(stop.clone()));
         models.platform().await.unwrap();

@@ -78,9 +78,8 @@ impl Journal {
         }
         let stored = self.store.log().read_at(&Vec::from_iter(lines.iter().map(|line| line.place.clone()))).await?;
         let mut hashes = stored.iter().map(|event| event.hash());
-        if let Some(Line { number, place, .. }) = lines.iter().find(|line| hashes.next() != Some(line.hash)) {
-            let why = format!("event {number}, of stream {}, has been altered or removed", place.stream);
-            return Err(ReadError::Fault(format!("{why}; run `careline verify`")));
+        if let Some(line) = lines.iter().find(|line| hashes.next() != Some(line.hash)) {
+            return Err(ReadError::Altered(line.number));
         }
         let opened = match disclosure {
             Disclosure::Shown => self.store.unseal(stored).await?,

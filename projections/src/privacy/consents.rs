@@ -13,7 +13,7 @@ use crate::{HospitalModels, ReadError};
 view! {
     #[schema(as = Consent)]
     pub struct ConsentView {
-        /// A patient or a number.
+        /// A patient, a lead, or a number that had no lead.
         pub holder: Record,
         pub purpose: Purpose,
         granted: bool,
@@ -32,8 +32,15 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ConsentE
 }
 
 impl HospitalModels {
+    /// Each purpose's latest consent, among those of holders who are one person.
+    pub async fn latest_consents(&self, holders: &[Record]) -> Result<Vec<ConsentView>, ReadError> {
+        let select = "SELECT *, max(changed_at) FROM consents WHERE holder IN (SELECT value FROM json_each(?))
+            GROUP BY purpose ORDER BY purpose";
+        sql!(select, Json(holders)).all(&self.db).await
+    }
+
     /// A purpose that nobody was asked about is not listed.
-    pub async fn consents(&self, holders: &[Record]) -> Result<Vec<ConsentView>, ReadError> {
+    pub(super) async fn consents(&self, holders: &[Record]) -> Result<Vec<ConsentView>, ReadError> {
         let select = "SELECT * FROM consents WHERE holder IN (SELECT value FROM json_each(?)) ORDER BY holder, purpose";
         sql!(select, Json(holders)).all(&self.db).await
     }

@@ -2,6 +2,7 @@
 //! their keys and their numbers' keys sealed is blanked here.
 
 use careline_domain::Subject;
+use careline_domain::catalogue::Kind;
 use careline_domain::ids::{ErasureId, UserId};
 use careline_domain::imports::ImportStatus;
 use careline_domain::privacy::Person;
@@ -58,16 +59,13 @@ async fn scrub(db: &mut SqliteConnection, person: &Person) -> Result<(), ReadErr
         WHERE (patient_id IN (SELECT value FROM json_each(?1)) OR lead_id IN (SELECT value FROM json_each(?2)))
         AND subject IN (SELECT value FROM json_each(?1) UNION SELECT value FROM json_each(?2)
             UNION SELECT value FROM json_each(?3))";
+    let blocks = "UPDATE blocks SET phone = NULL, reason = NULL
+        WHERE contact_id IN (SELECT value FROM json_each(?)) OR call_id IN (SELECT value FROM json_each(?))";
+    let records = Json(person.records());
     for statement in [
-        sql!(
-            "UPDATE blocks SET phone = NULL, reason = NULL WHERE contact_id IN (SELECT value FROM json_each(?))",
-            numbers
-        ),
-        sql!("UPDATE skipped_rows SET cells = '{}' WHERE contact_id IN (SELECT value FROM json_each(?))", numbers),
-        sql!(
-            "UPDATE consents SET note = NULL WHERE holder IN (SELECT value FROM json_each(?))",
-            Json(person.records())
-        ),
+        sql!(blocks, numbers, Json(&person.calls)),
+        sql!("UPDATE skipped_rows SET cells = '{}' WHERE holder IN (SELECT value FROM json_each(?))", records),
+        sql!("UPDATE consents SET note = NULL WHERE holder IN (SELECT value FROM json_each(?))", records),
         sql!(appointments, patients, leads, numbers),
     ] {
         statement.run(&mut *db).await?;
@@ -93,7 +91,10 @@ impl HospitalModels {
     pub async fn ties_of(&self, person: &Person) -> Result<Ties, ReadError> {
         let open = "SELECT 1 FROM appointments WHERE id IN (SELECT value FROM json_each(?)) AND holds_slot";
         let running = sql!("SELECT 1 FROM imports WHERE status = ?", ImportStatus::Running);
+        let changes = "SELECT 1 FROM mentions CROSS JOIN journal USING (number)
+            WHERE record IN (SELECT value FROM json_each(?)) AND kind != ? LIMIT 1";
         Ok(Ties {
+            is_known: !sql!(changes, Json(person.records()), Kind::Trace).rows(&self.db).await?.is_empty(),
             has_open_appointment: !sql!(open, Json(&person.appointments)).rows(&self.db).await?.is_empty(),
             import_is_running: !running.rows(&self.db).await?.is_empty(),
         })

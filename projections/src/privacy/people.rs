@@ -56,15 +56,16 @@ impl HospitalModels {
         Ok(owners.await?.into_iter().filter_map(number).collect())
     }
 
-    /// The calls that are about these leads, or with these numbers.
-    pub async fn calls_of(
-        &self,
-        leads: &BTreeSet<LeadId>,
-        numbers: &BTreeSet<ContactId>,
-    ) -> Result<Vec<CallId>, ReadError> {
-        let select = "SELECT id FROM calls
-            WHERE lead_id IN (SELECT value FROM json_each(?)) OR contact_id IN (SELECT value FROM json_each(?))";
-        sql!(select, Json(leads), Json(numbers)).column(&self.db, "id").await
+    pub async fn calls_about(&self, leads: &BTreeSet<LeadId>) -> Result<Vec<CallId>, ReadError> {
+        let select = "SELECT id FROM calls WHERE lead_id IN (SELECT value FROM json_each(?))";
+        sql!(select, Json(leads)).column(&self.db, "id").await
+    }
+
+    /// The calls with a number. If it `has_a_holder` now, those about a lead who had it before are left out.
+    pub async fn calls_with(&self, number: ContactId, has_a_holder: bool) -> Result<Vec<CallId>, ReadError> {
+        let select = "SELECT id FROM calls WHERE contact_id = ?
+            AND NOT (? AND EXISTS (SELECT 1 FROM former WHERE owner = ? AND record = 'leads/' || lead_id))";
+        sql!(select, number, has_a_holder, Record::Number(number)).column(&self.db, "id").await
     }
 
     pub async fn appointments_of(&self, person: &Person) -> Result<Vec<AppointmentId>, ReadError> {
@@ -75,9 +76,9 @@ impl HospitalModels {
     }
 
     pub async fn dossier(&self, person: &Person) -> Result<Dossier, ReadError> {
-        let skipped = "SELECT * FROM skipped_rows WHERE contact_id IN (SELECT value FROM json_each(?))";
-        let skipped_rows = sql!(skipped, Json(&person.numbers)).all(&self.db).await?;
         let records = person.records();
+        let skipped = "SELECT * FROM skipped_rows WHERE holder IN (SELECT value FROM json_each(?))";
+        let skipped_rows = sql!(skipped, Json(&records)).all(&self.db).await?;
         let mut dossier = Dossier { skipped_rows, consents: self.consents(&records).await?, ..Dossier::default() };
         for record in records {
             match record {

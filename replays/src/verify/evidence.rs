@@ -19,12 +19,12 @@ pub(super) struct Witness {
 
 /// A file that cannot be read is only noted: read models are disposable, and prove nothing by being damaged.
 pub(super) async fn witnesses(
-    shelf: &Shelf,
+    journals: Vec<(TenantId, PathBuf)>,
     wanted: impl Fn(TenantId) -> bool,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Witness>, ReplayError> {
     let mut witnesses = Vec::new();
-    for (owner, file) in shelf.files()?.into_iter().filter(|(owner, _)| wanted(*owner)) {
+    for (owner, file) in journals.into_iter().filter(|(owner, _)| wanted(*owner)) {
         match Shelf::hashes_in(&file).await {
             Ok(hashes) => witnesses.push(Witness { owner, file, hashes }),
             Err(error) => notes.push(format!("{} was not consulted: {error}", file.display())),
@@ -41,6 +41,9 @@ pub(super) fn kept_in(folder: &Path, notes: &mut Vec<String>) -> Result<Vec<(Pat
     }
     for entry in fs::read_dir(folder).map_err(ReplayError::at(folder))? {
         let file = entry.map_err(ReplayError::at(folder))?.path();
+        if file.extension().is_none_or(|it| it != "jsonl") {
+            continue;
+        }
         for (line, number) in fs::read_to_string(&file).map_err(ReplayError::at(&file))?.lines().zip(1..) {
             match serde_json::from_str(line) {
                 Ok(checkpoint) => kept.push((file.clone(), checkpoint)),

@@ -55,6 +55,21 @@ pub async fn log(
     Pass::new(store, None)?.run(folder, given, &mut progress, &mut |_| Ok(())).await
 }
 
+/// Fails if anything is wrong with one hospital's history, or with anybody's.
+pub async fn require_sound(
+    (store, folder): (&Arc<EventStore>, &DataFolder),
+    only: Option<TenantId>,
+    mut progress: impl FnMut(i64, i64),
+) -> Result<(), ReplayError> {
+    Pass::new(store, only)?.run(folder, &[], &mut progress, &mut |_| Ok(())).await?.if_sound().map(drop)
+}
+
+impl Verdict {
+    pub(crate) fn if_sound(mut self) -> Result<Vec<History>, ReplayError> {
+        self.findings.drain(..).next().map_or(Ok(self.histories), |finding| Err(ReplayError::Tampered(finding)))
+    }
+}
+
 struct Owner {
     name: String,
     trail: Trail,
@@ -88,7 +103,9 @@ impl<'a> Pass<'a> {
     ) -> Result<Verdict, ReplayError> {
         // The evidence first, or a running server's could be ahead of the log that is read.
         let (mut verdict, shelf) = (Verdict::default(), Shelf::new(self.store.clone(), folder.read_models()));
-        let witnesses = evidence::witnesses(&shelf, |owner| self.wants(owner), &mut verdict.notes).await?;
+        let witnesses =
+            evidence::witnesses(shelf.journals(&folder.checkpoints())?, |owner| self.wants(owner), &mut verdict.notes)
+                .await?;
         witnesses.iter().for_each(|witness| _ = self.owner(witness.owner));
         let mut checkpoints = evidence::kept_in(&folder.checkpoints(), &mut verdict.notes)?;
         for file in given {

@@ -20,6 +20,8 @@ pub(crate) enum Damage {
     Reordered,
     Missing,
     CutOff,
+    /// The same, where nothing vouches for the events before it either.
+    CutOffByThen,
     /// Its stream lacks this revision.
     AfterGap(StreamName, u64),
     Unreadable(String),
@@ -31,7 +33,7 @@ pub(crate) enum Damage {
 impl Damage {
     /// Whether the bad event is one that is not there.
     pub(crate) fn is_absence(&self) -> bool {
-        matches!(self, Self::Missing | Self::CutOff)
+        matches!(self, Self::Missing | Self::CutOff | Self::CutOffByThen)
     }
 }
 
@@ -44,6 +46,7 @@ impl fmt::Display for Damage {
             Self::Reordered => f.write_str("is out of order"),
             Self::Missing => f.write_str("is missing"),
             Self::CutOff => f.write_str("is missing, and all after it: the tail was cut off"),
+            Self::CutOffByThen => f.write_str("is missing, and all after it: the tail was cut off, there or earlier"),
             Self::AfterGap(stream, revision) => {
                 write!(f, "follows a gap: revision {revision} of {stream} is missing or out of order")
             }
@@ -177,7 +180,7 @@ impl Trail {
         match failed {
             Some(size) if named.as_ref().is_none_or(|flaw| flaw.number > size + 1) => {
                 Some(match size > self.length() {
-                    true => Flaw { number: self.length() + 1, damage: Damage::CutOff },
+                    true => Flaw { number: self.length() + 1, damage: Damage::CutOffByThen },
                     false => Flaw { number: proven + 1, damage: Damage::Somewhere(size) },
                 })
             }
