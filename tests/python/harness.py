@@ -92,7 +92,8 @@ class Bundle:
 class Server:
     """One hospital's server, in a folder of its own, for the length of a `with` block."""
 
-    def __init__(self, folder, demo=False):
+    def __init__(self, folder, demo=False, **variables):
+        self.variables = variables
         self.folder, self.data, self.demo = folder, folder / "data", demo
         self.slug = "demo" if demo else "care"
         self.url, self.process = "http://127.0.0.1:0", None
@@ -122,7 +123,7 @@ class Server:
         flags = ["--listen", self.url.removeprefix("http://"), "--allow-outbound", "127.0.0.1/32"]
         command = [binary(), "serve", "--data", self.data, *flags, *(["--demo"] if self.demo else [])]
         with (self.folder / "stdout").open("w") as out, (self.folder / "stderr").open("a") as err:
-            self.process = subprocess.Popen(command, env=clean_environment(), stdout=out, stderr=err)
+            self.process = subprocess.Popen(command, env=clean_environment(**self.variables), stdout=out, stderr=err)
         self.url = wait_until(lambda: self.printed(r"listening on (\S+)\n"), "the server's address")
         with Api(self.url) as api:
             wait_until(lambda: api.get("/health/ready").is_success, "the server to be ready")

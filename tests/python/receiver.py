@@ -35,9 +35,12 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Receiver(ThreadingHTTPServer):
-    def __init__(self, before_answer=lambda delivery: None):
+    def __init__(self, before_answer=lambda delivery: None, tls=None):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/hook"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+            self.url = f"https://localhost:{self.server_port}/hook"
         self.deliveries, self.before_answer = [], before_answer
         Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
 

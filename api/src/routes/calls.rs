@@ -44,7 +44,7 @@ async fn get_call(caller: Caller, InPath(id): InPath<CallId>, Params(when): Para
     request_body = CallReport, responses(
         (status = 201, description = "The new call.", body = CallView),
         (status = 200, description = "The call, which was known already.", body = CallView),
-        (status = 409, description = "`CALL_MISMATCH`: the call is recorded with another number or lead."),
+        (status = 409, description = "`CALL_MISMATCH`: the call is recorded with another number or lead. Or `ERASED`."),
     ),
 )]
 async fn record_disposition(

@@ -67,7 +67,7 @@ async fn list_follow_ups(
 #[utoipa::path(post, path = "/api/leads", tag = "Leads", request_body = NewLead, responses(
     (status = 201, description = "The new lead.", body = LeadView),
     (status = 403, description = "`BLACKLISTED`, or the caller's role may not do this."),
-    (status = 409, description = "`DUPLICATE_LEAD` or `CAMPAIGN_COMPLETED`."),
+    (status = 409, description = "`DUPLICATE_LEAD`, `CAMPAIGN_COMPLETED` or `ERASED`."),
 ))]
 async fn create_lead(caller: Caller, Body(new): Body<NewLead>) -> Result<Response> {
     let id = caller.commands().create_lead(&caller.context, &new).await?;
@@ -80,7 +80,7 @@ async fn create_lead(caller: Caller, Body(new): Body<NewLead>) -> Result<Respons
 #[utoipa::path(patch, path = "/api/leads/{id}", tag = "Leads", request_body = LeadEdit, responses(
     (status = 200, description = "The lead.", body = LeadView),
     (status = 403, description = "`BLACKLISTED`, or the caller's role may not do this."),
-    (status = 409, description = "`DUPLICATE_LEAD`, `CAMPAIGN_COMPLETED` or `BEING_MOVED`."),
+    (status = 409, description = "`DUPLICATE_LEAD`, `CAMPAIGN_COMPLETED`, `BEING_MOVED` or `ERASED`."),
 ))]
 async fn edit_lead(caller: Caller, InPath(id): InPath<LeadId>, Body(edit): Body<LeadEdit>) -> Result<Json<LeadView>> {
     caller.commands().edit_lead(&caller.context, id, &edit).await?;
@@ -90,7 +90,7 @@ async fn edit_lead(caller: Caller, InPath(id): InPath<LeadId>, Body(edit): Body<
 /// Give a lead to a member of staff, or to nobody.
 #[utoipa::path(post, path = "/api/leads/{id}/assign", tag = "Leads", request_body = Assignment, responses(
     (status = 200, description = "The lead.", body = LeadView),
-    (status = 409, description = "`BEING_MOVED`."),
+    (status = 409, description = "`BEING_MOVED` or `ERASED`."),
 ))]
 async fn assign_lead(
     caller: Caller,

@@ -158,6 +158,7 @@ fn usual_problems(path: &str, has_body: bool, access: Access) -> impl Iterator<I
         (access != Access::Anyone, "401", "The token is missing, wrong or expired."),
         (is_staff, "403", "The caller's role may not do this."),
         (path.contains('{') || (is_staff && has_body), "404", "This hospital has no such record."),
+        (is_staff && has_body, "409", "`ERASED`: it concerns a person who has been erased."),
         (has_body, "413", "The body is too large."),
         (is_staff || has_body, "422", "A value is invalid; `field` names it."),
         (true, "503", "A store is down or behind. Try again after `Retry-After` seconds."),
