@@ -37,10 +37,10 @@ async fn while_the_log_is_away_writes_answer_503_and_then_all_recovers() {
         let meanwhile = care.patient("Meanwhile", &phone(2)).await;
 
         cable.set(Wire::Whole);
-        eventually("a booking works again", async || {
-            (client.book(&doctor, &patient, &start).await.status == 201).then_some(())
-        })
-        .await;
+        // With a key, because one that is saved may still answer 503 while dead connections are being dropped.
+        let retrying = client.keyed(time);
+        let book = async || (retrying.book(&doctor, &patient, &start).await.status == 201).then_some(());
+        eventually("a booking works again", book).await;
         let path = format!("/api/patients/{meanwhile}");
         eventually("it has caught up", async || (client.get(&path).await.status == 200).then_some(())).await;
     }
