@@ -1,8 +1,11 @@
 //! The `careline` command: arguments and wiring. The work is done in the workspace's crates.
 
+mod accounts;
 mod blacklist;
 mod demo;
 mod import;
+mod master_key;
+mod network;
 mod onboard;
 mod progress;
 mod proofs;
@@ -34,9 +37,16 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run the server.
-    Serve(serve::Args),
-    /// Add a hospital and its first admin. This works while the server runs.
+    Serve(Box<serve::Args>),
+    /// Add a hospital and its first admin, and print the text to send them. This works while the server runs.
     Onboard(onboard::Args),
+    /// Add or remove an operator of the platform. This works while the server runs.
+    #[command(subcommand)]
+    Operator(accounts::OperatorCommand),
+    /// Print a link with which somebody chooses a new password. This works while the server runs.
+    ResetPassword(accounts::ResetArgs),
+    /// Wrap the key vault under a new master key.
+    RotateMasterKey(master_key::Args),
     /// Import a file of leads through a running server.
     Import(import::Args),
     /// Change the platform-wide blacklist. This works while the server runs.
@@ -78,8 +88,11 @@ async fn main() -> ExitCode {
 async fn run(cli: Cli) -> anyhow::Result<()> {
     start_logging(&cli.log_level, cli.log_format)?;
     match cli.command {
-        Command::Serve(args) => serve::run(args).await,
+        Command::Serve(args) => serve::run(*args).await,
         Command::Onboard(args) => onboard::run(args).await,
+        Command::Operator(command) => accounts::operator(command).await,
+        Command::ResetPassword(args) => accounts::reset_password(args).await,
+        Command::RotateMasterKey(args) => master_key::rotate(args).await,
         Command::Import(args) => import::run(args).await,
         Command::Blacklist(command) => blacklist::run(command).await,
         Command::Verify(args) => proofs::verify(args).await,

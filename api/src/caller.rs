@@ -5,13 +5,14 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
-use careline_commands::{Commands, Context, SignedIn};
+use careline_commands::{Commands, Context, SignedIn, Visit};
 use careline_domain::access::AccessEvent;
 use careline_domain::phone::Region;
 use careline_domain::staff::Permission;
 use careline_domain::{Disclosure, Record, Refusal};
 use careline_projections::calls::CallView;
 use careline_projections::contacts::blacklist::{BlacklistCheck, EntryView};
+use careline_projections::contacts::enquiries::EnquiryView;
 use careline_projections::contacts::leads::LeadView;
 use careline_projections::patients::PatientView;
 use careline_projections::privacy::ConsentView;
@@ -33,9 +34,16 @@ use crate::problem::{Problem, Result};
 pub(crate) struct Caller {
     pub(crate) app: App,
     pub(crate) who: SignedIn,
+    pub(crate) visit: Visit,
     pub(crate) context: Context,
     /// The method and the route's pattern.
     pub(crate) route: String,
+}
+
+/// Anybody, on a public route.
+pub(crate) struct Guest {
+    pub(crate) app: App,
+    pub(crate) visit: Visit,
 }
 
 /// A reader of the feeds: an integration, or a member of staff who may audit.
@@ -128,6 +136,15 @@ impl<S: Sync> FromRequestParts<S> for Caller {
     }
 }
 
+impl FromRequestParts<App> for Guest {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
+        let visit = parts.extensions.get().copied().ok_or_else(|| Problem::internal("a request has no visit"))?;
+        Ok(Self { app: app.clone(), visit })
+    }
+}
+
 /// A view with personal data in it.
 pub(crate) trait Shows {
     /// Whose.
@@ -153,6 +170,7 @@ shows! {
     Change: |it| it.event.shows();
     ConsentView: |it| [it.holder.clone()];
     DoctorDetail: |it| it.stranded().map(|appointment| appointment.id);
+    EnquiryView: |it| [it.holder.clone()];
     EntryView: |it| [it.contact_id];
     LeadView: |it| [it.id];
     PatientView: |it| [it.id];

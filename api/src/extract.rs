@@ -1,32 +1,17 @@
 //! What handlers take from a request. Each extractor fails with a problem that names the cause.
 
-use std::net::{IpAddr, SocketAddr};
 use std::str::FromStr;
 
-use axum::extract::{ConnectInfo, FromRequest, FromRequestParts, Path, Request};
+use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
 use bytes::Bytes;
 use careline_domain::Refusal;
 use serde::de::DeserializeOwned;
-use uuid::Uuid;
 
 use crate::problem::{Problem, Result};
 
-/// A request's id, and where it came from.
-#[derive(Clone, Copy)]
-pub(crate) struct Trace {
-    pub(crate) id: Uuid,
-    pub(crate) address: Option<IpAddr>,
-}
-
-impl Trace {
-    /// A client's own `X-Request-Id` is kept if it is a UUID: anything else might be personal.
-    pub(crate) fn of(request: &Request) -> Self {
-        let given = request.headers().get("x-request-id").and_then(|id| Uuid::try_parse_ascii(id.as_bytes()).ok());
-        let peer = request.extensions().get::<ConnectInfo<SocketAddr>>();
-        Self { id: given.unwrap_or_else(careline_eventlog::new_id), address: peer.map(|peer| peer.ip().to_canonical()) }
-    }
-}
+/// How many objects and lists may lie within each other.
+const DEEPEST: u32 = 32;
 
 /// Values in the path. One that is malformed names no record, and so gives 404.
 pub(crate) struct InPath<T>(pub(crate) T);
@@ -56,7 +41,9 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Params<T> {
         let pairs = pairs.filter(|(_, value)| !value.is_empty()).map(|(name, value)| (name, with_plus(value.into())));
         let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
         let reader = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
-        serde_path_to_error::deserialize(reader).map(Self).map_err(|error| invalid(error.path(), error.inner()))
+        serde_path_to_error::deserialize(reader)
+            .map(Self)
+            .map_err(|error| Refusal::misread(error.path(), error.inner()).into())
     }
 }
 
@@ -98,42 +85,28 @@ impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Body<T> {
 fn read_object<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
     let unreadable = |error| Problem::unreadable(format_args!("The body is not valid JSON: {error}."));
     str::from_utf8(json).map_err(|why| Problem::unreadable(format_args!("The body is not UTF-8: {why}.")))?;
+    if is_too_deep(json) {
+        return Err(Problem::unreadable(format_args!("The body is nested more than {DEEPEST} levels deep.")));
+    }
     // Syntax first, so that a body that is cut short is not blamed on one of its fields.
     serde_json::from_slice::<serde::de::IgnoredAny>(json).map_err(unreadable)?;
     if !json.trim_ascii_start().starts_with(b"{") {
         return Err(Refusal::invalid("body", "it must be a JSON object").into());
     }
     serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(json))
-        .map_err(|error| invalid(error.path(), error.inner()))
+        .map_err(|error| Refusal::misread(error.path(), error.inner()).into())
 }
 
-fn invalid(path: &serde_path_to_error::Path, error: &impl ToString) -> Problem {
-    let message = error.to_string();
-    let why = message.rsplit_once(" at line ").map_or(message.as_str(), |(why, _)| why);
-    let parent = if path.iter().next().is_some() { format!("{path}.") } else { String::new() };
-    // Serde reports these two at the object, and names the field only in its message.
-    let named = |prefix| Some(format!("{parent}{}", why.strip_prefix(prefix)?.strip_suffix('`')?));
-    match (named("missing field `"), named("duplicate field `")) {
-        (Some(field), _) => Refusal::invalid(field, "it is required"),
-        (_, Some(field)) => Refusal::invalid(field, "it is given twice"),
-        _ => Refusal::invalid(path.to_string(), in_plain_words(why)),
+fn is_too_deep(json: &[u8]) -> bool {
+    let (mut depth, mut in_text, mut bytes) = (0_u32, false, json.iter());
+    while let Some(byte) = bytes.next().filter(|_| depth <= DEEPEST) {
+        match (in_text, byte) {
+            (_, b'"') => in_text = !in_text,
+            (true, b'\\') => drop(bytes.next()),
+            (false, b'{' | b'[') => depth += 1,
+            (false, b'}' | b']') => depth = depth.saturating_sub(1),
+            _ => {}
+        }
     }
-    .into()
-}
-
-/// Serde speaks of Rust's types. What it says of our own values is already for people.
-fn in_plain_words(why: &str) -> String {
-    const WHOLE_NUMBER: &str = "it must be a whole number, neither negative nor huge";
-    let expected = why.rsplit_once(", expected ").map_or("", |(_, expected)| expected);
-    match expected {
-        _ if why.starts_with("unknown field") => format!("there is no such field here; try {expected}"),
-        _ if why.starts_with("UUID parsing failed") || expected.contains("UUID") => "it is not an id".into(),
-        _ if why.contains("not `true` or `false`") => "it must be true or false".into(),
-        "u16" | "u32" | "u64" => WHOLE_NUMBER.into(),
-        _ if why.starts_with("invalid digit") || why.starts_with("number too") => WHOLE_NUMBER.into(),
-        "a sequence" => "it must be a list".into(),
-        _ if expected.starts_with("struct ") => "it must be an object".into(),
-        _ if why.starts_with("unknown variant") || why.starts_with("invalid type") => format!("it must be {expected}"),
-        _ => why.into(),
-    }
+    depth > DEEPEST
 }

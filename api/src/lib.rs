@@ -10,21 +10,22 @@ mod pipeline;
 mod problem;
 mod routes;
 mod routing;
+mod server;
 mod spec;
 mod spreadsheet;
 
-use std::net::SocketAddr;
 use std::sync::Arc;
 
-use axum::serve::ListenerExt;
-use careline_commands::Commands;
+use careline_commands::{Commands, Limiter};
 use careline_replays::feed::Feeds;
 use chrono::{DateTime, Utc};
+use ipnet::IpNet;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use metrics::Metrics;
 use pipeline::UploadBudget;
+pub use server::Tls;
 
 #[derive(Default)]
 #[non_exhaustive]
@@ -33,6 +34,13 @@ pub struct Settings {
     pub metrics_token: Option<String>,
     /// Set for a replay: the moment that it shows, which stands in for "now".
     pub frozen_at: Option<DateTime<Utc>>,
+    pub tls: Option<Tls>,
+    /// The sites whose pages may call any route.
+    pub allowed_origins: Vec<String>,
+    /// Those whose `X-Forwarded-For` is believed.
+    pub trusted_proxies: Vec<IpNet>,
+    /// How many requests one address may make in a minute.
+    pub rate_limit: Option<u32>,
 }
 
 type App = Arc<Services>;
@@ -43,6 +51,7 @@ struct Services {
     metrics: Metrics,
     uploads: UploadBudget,
     feeds: Feeds,
+    limiter: Option<Limiter>,
     closing: CancellationToken,
 }
 
@@ -60,14 +69,8 @@ pub async fn serve(
     closing: CancellationToken,
 ) -> std::io::Result<()> {
     let (metrics, uploads, feeds) = (Metrics::new(), UploadBudget::new(), Feeds::new(commands.models().clone()));
-    let app = Arc::new(Services { commands, settings, metrics, uploads, feeds, closing: closing.clone() });
+    let (limiter, tls) = (settings.rate_limit.map(Limiter::per_minute), settings.tls.clone());
+    let app = Arc::new(Services { commands, settings, metrics, uploads, feeds, limiter, closing: closing.clone() });
     let router = routes::all(routing::Routes::new(app)).finish().map_err(std::io::Error::other)?;
-    let listener = listener.tap_io(|stream| {
-        if let Err(error) = stream.set_nodelay(true) {
-            tracing::debug!(%error, "a connection keeps Nagle's delay");
-        }
-    });
-    axum::serve(listener, router.into_make_service_with_connect_info::<SocketAddr>())
-        .with_graceful_shutdown(closing.cancelled_owned())
-        .await
+    server::run(listener, router, tls, closing).await
 }

@@ -25,6 +25,9 @@ pub(crate) struct Problem {
     detail: String,
     #[serde(flatten)]
     place: Box<Place>,
+    /// In seconds, if the same request may pass later.
+    #[serde(skip)]
+    retry_after: Option<u64>,
 }
 
 /// Where in the request the trouble is.
@@ -45,7 +48,16 @@ struct Place {
 impl Problem {
     pub(crate) fn new(status: StatusCode, code: &'static str, detail: impl ToString) -> Self {
         let title = status.canonical_reason().unwrap_or_default();
-        Self { title, status: status.as_u16(), code, detail: detail.to_string(), place: Box::default() }
+        let retry_after = (status == StatusCode::SERVICE_UNAVAILABLE).then_some(1);
+        Self { title, status: status.as_u16(), code, detail: detail.to_string(), place: Box::default(), retry_after }
+    }
+
+    pub(crate) fn status(&self) -> StatusCode {
+        StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+    }
+
+    pub(crate) fn detail(&self) -> &str {
+        &self.detail
     }
 
     pub(crate) fn unreadable(detail: impl ToString) -> Self {
@@ -90,9 +102,17 @@ impl From<Refusal> for Problem {
             RefusalKind::Forbidden => StatusCode::FORBIDDEN,
             RefusalKind::Stale => StatusCode::PRECONDITION_FAILED,
             RefusalKind::Conflict => StatusCode::CONFLICT,
+            RefusalKind::Gone => StatusCode::GONE,
+            RefusalKind::Throttled => StatusCode::TOO_MANY_REQUESTS,
+            RefusalKind::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+        };
+        let retry_after = match refusal {
+            Refusal::TooManyRequests(seconds) => Some(seconds.max(1)),
+            Refusal::BeingMoved | Refusal::ImportRunning | Refusal::ProviderUnavailable(_) => Some(1),
+            _ => None,
         };
         let place = Place { field: refusal.field().map(Into::into), ..Place::default() };
-        Self { place: place.into(), ..Self::new(status, refusal.code(), refusal) }
+        Self { place: place.into(), retry_after, ..Self::new(status, refusal.code(), refusal) }
     }
 }
 
@@ -134,13 +154,9 @@ impl From<ReadError> for Problem {
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        let may_pass = status == StatusCode::SERVICE_UNAVAILABLE
-            || [Refusal::BeingMoved.code(), Refusal::ImportRunning.code()].contains(&self.code);
+        let (status, retry_after) = (self.status(), self.retry_after);
         let mut response = (status, [(CONTENT_TYPE, "application/problem+json")], Json(self)).into_response();
-        if may_pass {
-            response.headers_mut().insert(RETRY_AFTER, HeaderValue::from_static("1"));
-        }
+        response.headers_mut().extend(retry_after.map(|seconds| (RETRY_AFTER, HeaderValue::from(seconds))));
         if status == StatusCode::UNAUTHORIZED {
             response.headers_mut().insert(WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }

@@ -30,6 +30,7 @@ pub(crate) enum Takes {
     File,
     /// A file that is only looked at. Nothing is written, not even an `Idempotency-Key`.
     FileToInspect,
+    Image,
 }
 
 impl Takes {
@@ -38,7 +39,7 @@ impl Takes {
     }
 
     pub(crate) fn honours_key(self) -> bool {
-        matches!(self, Self::Json | Self::File)
+        matches!(self, Self::Json | Self::File | Self::Image)
     }
 }
 
@@ -67,6 +68,10 @@ impl Routes {
         self.with(Access::Staff(permission), Takes::Json, route)
     }
 
+    pub(crate) fn allow_without_key(self, permission: Permission, route: UtoipaMethodRouter<App>) -> Self {
+        self.with(Access::Staff(permission), Takes::JsonWithoutKey, route)
+    }
+
     pub(crate) fn with(mut self, access: Access, takes: Takes, route: UtoipaMethodRouter<App>) -> Self {
         let (rule, (schemas, paths, handlers)) = (Rule { access, takes }, route);
         self.rules.extend(spec::operation_ids(&paths).map(|id| (id, rule)));
@@ -89,6 +94,8 @@ impl Routes {
             .layer(CatchPanicLayer::custom(|_| {
                 axum::response::IntoResponse::into_response(Problem::internal("a handler panicked"))
             }))
+            .layer(pipeline::cors(self.app.clone()))
+            .layer(from_fn_with_state(self.app.clone(), pipeline::pace))
             .layer(from_fn_with_state(self.app.clone(), pipeline::observe))
             .with_state(self.app))
     }

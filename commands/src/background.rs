@@ -4,10 +4,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use careline_connectors::mail::Mailer;
 use careline_connectors::outbound::Outbound;
 
-use crate::Commands;
 use crate::checkpoints::Lengths;
+use crate::{Commands, Site};
 
 /// How long a stopping server spends on its last records.
 const LAST_WORDS: Duration = Duration::from_secs(5);
@@ -20,16 +21,34 @@ pub struct Settings {
     pub checkpoint_folder: Option<PathBuf>,
     /// Whether to leave the hospitals' records alone and send nothing. Reads are still recorded.
     pub read_only: bool,
+    /// Whether the log is a copy that ends at some moment in the past.
+    pub is_replay: bool,
+    pub mailer: Option<Mailer>,
+    pub site: Site,
+    pub access_token_lifetime: Duration,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         let checkpoint_every = Duration::from_secs(60);
-        Self { outbound: Outbound::default(), checkpoint_every, checkpoint_folder: None, read_only: false }
+        Self {
+            outbound: Outbound::default(),
+            checkpoint_every,
+            checkpoint_folder: None,
+            read_only: false,
+            is_replay: false,
+            mailer: None,
+            site: Site::default(),
+            access_token_lifetime: Duration::from_secs(15 * 60),
+        }
     }
 }
 
 impl Commands {
+    pub fn site(&self) -> &Site {
+        &self.settings.site
+    }
+
     pub fn is_read_only(&self) -> bool {
         self.settings.read_only
     }
@@ -40,7 +59,12 @@ impl Commands {
         let mut signed = Lengths::new();
         let writing = async {
             if !self.is_read_only() {
-                tokio::join!(self.recover(), self.sign_on_schedule(&mut signed), self.send_webhooks());
+                tokio::join!(
+                    self.recover(),
+                    self.sign_on_schedule(&mut signed),
+                    self.send_webhooks(),
+                    self.send_mail()
+                );
             }
         };
         self.stop.run_until_cancelled(async { tokio::join!(writing, self.streams.keep_up()) }).await;

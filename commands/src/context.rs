@@ -1,6 +1,20 @@
 use careline_domain::ids::{RequestId, TenantId};
 use careline_eventlog::{Actor, Origin, Recorded, new_id};
+use std::net::IpAddr;
 use uuid::Uuid;
+
+/// One request: where it came from, and its id.
+#[derive(Debug, Clone, Copy)]
+pub struct Visit {
+    pub address: Option<IpAddr>,
+    pub request: Uuid,
+}
+
+impl Visit {
+    pub(crate) fn anonymous(self, tenant: TenantId) -> Context {
+        Context::new(tenant, Actor::Anonymous { address: self.address }, self.request)
+    }
+}
 
 /// In which hospital a command runs, for whom, and because of what.
 #[derive(Debug, Clone, Copy)]
@@ -42,6 +56,11 @@ impl Context {
     /// For the steps that follow from `cause`, whoever carries them out.
     pub(crate) fn after<E>(cause: &Recorded<E>) -> Self {
         Self { tenant: cause.envelope.tenant, origin: cause.as_cause() }
+    }
+
+    /// The same, on this context's own account.
+    pub(crate) fn because_of<E>(self, cause: &Recorded<E>) -> Self {
+        Self { origin: Origin { actor: self.origin.actor, ..cause.as_cause() }, ..self }
     }
 
     pub(crate) fn in_tenant(self, tenant: TenantId) -> Self {

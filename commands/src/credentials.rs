@@ -9,8 +9,6 @@
 //!
 //! A token is stored nowhere, but its client's stream is asked at each use, so revoking bites.
 
-use std::net::IpAddr;
-
 use careline_domain::Refusal;
 use careline_domain::access::AccessEvent;
 use careline_domain::credentials::{self, Credential, CredentialKind, NewCredential, Scope, Scopes};
@@ -20,7 +18,7 @@ use chrono::TimeDelta;
 use strum::VariantArray;
 use uuid::Uuid;
 
-use crate::{Context, Result, Streams};
+use crate::{Context, Result, Streams, Visit};
 
 const KEY_PREFIX: &str = "careline_key_";
 const SECRET_PREFIX: &str = "careline_secret_";
@@ -53,7 +51,7 @@ pub struct Integration {
 }
 
 impl Integration {
-    pub fn context(&self, address: Option<IpAddr>, request: Uuid) -> Context {
+    pub fn context(&self, Visit { address, request }: Visit) -> Context {
         Context::new(self.tenant, Actor::Integration { id: self.id, address }, request)
     }
 
@@ -100,7 +98,7 @@ impl Streams {
         &self,
         (client, secret): (&str, &str),
         wanted: Option<Scopes>,
-        (address, request): (Option<IpAddr>, Uuid),
+        Visit { address, request }: Visit,
     ) -> Result<AccessToken> {
         let (tenant, id) = named_in(client).ok_or(Refusal::Unauthenticated)?;
         let credential = self.load::<Credential>(tenant, &id).await?;
@@ -113,6 +111,7 @@ impl Streams {
             }
             return Err(Refusal::Unauthenticated.into());
         };
+        self.active_hospital(tenant).await?;
         let scopes = wanted.unwrap_or_else(|| grant.scopes.clone());
         if let Some(beyond) = scopes.difference(&grant.scopes).next() {
             return Err(Refusal::invalid("scope", format_args!("this client does not have {beyond}")).into());
@@ -138,7 +137,8 @@ impl Streams {
             CredentialKind::ApiKey => grant.has_digest(self.digest(token)).then(|| grant.scopes.clone()),
             CredentialKind::OauthClient => self.scopes_in(rest),
         };
-        Ok(Integration { id, tenant, scopes: scopes.ok_or(Refusal::Unauthenticated)? })
+        let scopes = scopes.ok_or(Refusal::Unauthenticated)?;
+        self.active_hospital(tenant).await.map(|_| Integration { id, tenant, scopes })
     }
 
     /// A token's scopes, if it is genuine and has not run out.

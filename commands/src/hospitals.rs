@@ -1,51 +1,50 @@
-//! Onboarding a hospital.
+//! Onboarding a hospital, and its own say over its profile.
 
 use careline_domain::Refusal;
-use careline_domain::hospitals::{self, Hospital, HospitalEvent, HospitalProfile};
-use careline_domain::ids::{Only, TenantId, UserId};
-use careline_domain::input::{Email, Name, Password, Slug, Zone};
-use careline_domain::phone::Region;
+use careline_domain::hospitals::{self, Hospital, HospitalEdit, HospitalEvent, HospitalProfile, NewHospital};
+use careline_domain::ids::{Only, TenantId};
+use careline_domain::input::{Password, Slug};
 use careline_domain::staff::Role;
-use careline_domain::staff::accounts::{Account, NewUser};
+use careline_domain::staff::accounts::NewUser;
+use careline_domain::staff::invitations::{self, NewInvitation};
+use careline_domain::staff::members::Staff;
 use careline_domain::theme::{self, Branding};
 use careline_eventlog::Recorded;
 
-use crate::{Context, Result, Streams};
+use crate::{Context, Result, Site, Streams};
 
-pub struct NewHospital {
-    pub slug: Slug,
-    pub name: Name,
-    pub time_zone: Zone,
-    pub region: Region,
-    pub admin_email: Email,
-    pub admin_name: Name,
-    pub admin_password: Password,
+/// How a new hospital's admin gets in.
+pub enum HandOver {
+    Password,
+    /// The address has an account already, whose password is not ours to set. This is the link.
+    Invitation(String),
 }
 
 impl Streams {
     /// Makes the hospital, its theme and its first admin. If that is cut short, running it again
     /// with the same values finishes it.
-    pub async fn onboard(&self, new: NewHospital) -> Result<(TenantId, UserId)> {
-        let profile = HospitalProfile {
-            id: self.tenant_id(&new.slug),
-            slug: new.slug.into(),
-            name: new.name.into(),
-            time_zone: new.time_zone.into(),
-            region: new.region,
-            first_admin: self.account_id(&new.admin_email),
-        };
-        // Looking first keeps a taken address from leaving a hospital with no admin.
-        if self.load::<Account>(TenantId::PLATFORM, &profile.first_admin).await?.registration().is_some() {
-            let exists = self.load::<Hospital>(profile.id, &Only).await?.profile().is_ok();
-            return Err(if exists { Refusal::SlugTaken } else { Refusal::EmailTaken }.into());
+    pub async fn onboard(&self, new: NewHospital, password: Password, site: &Site) -> Result<HandOver> {
+        let profile = self.profile_of(&new);
+        let account = self.account(profile.first_admin).await?;
+        if account.hospitals().contains(&profile.id) || self.load::<Staff>(profile.id, &Only).await?.has_admin() {
+            return Err(Refusal::SlugTaken.into());
         }
         let context = Context::operator(profile.id);
         let outcome = self.execute::<Hospital>(&context, &Only, |it, _| hospitals::onboard(it, &profile)).await?;
         self.furnish(&outcome.events.first().map_or(context, Context::after), &profile).await?;
+        let (email, name) = (new.admin_email, new.admin_name);
+        if account.exists() {
+            let invitation = NewInvitation::of_admin(email, name);
+            let (_, token) = self.invite(&context, &invitation, true, invitations::invite_first_admin).await?;
+            return Ok(HandOver::Invitation(site.invitation(&token)));
+        }
+        self.create_user(&context, NewUser { email, name, role: Role::Admin, password })
+            .await
+            .map(|_| HandOver::Password)
+    }
 
-        let admin =
-            NewUser { email: new.admin_email, name: new.admin_name, role: Role::Admin, password: new.admin_password };
-        Ok((profile.id, self.create_user(&context, admin).await?))
+    pub async fn edit_hospital(&self, context: &Context, edit: &HospitalEdit) -> Result<()> {
+        self.execute::<Hospital>(context, &Only, |it, _| hospitals::edit(it, edit)).await.map(drop)
     }
 
     pub fn tenant_id(&self, slug: &Slug) -> TenantId {
@@ -56,8 +55,20 @@ impl Streams {
         Ok(self.recent::<Hospital>(tenant, &Only).await?.profile()?.clone())
     }
 
+    /// The same, provided that it is not suspended. Whatever lets somebody in or sends something out asks this.
+    pub(crate) async fn active_hospital(&self, tenant: TenantId) -> Result<HospitalProfile> {
+        if let Ok(profile) = self.recent::<Hospital>(tenant, &Only).await?.active() {
+            return Ok(profile.clone());
+        }
+        Ok(self.load::<Hospital>(tenant, &Only).await?.active()?.clone())
+    }
+
+    pub(crate) fn profile_of(&self, new: &NewHospital) -> HospitalProfile {
+        new.profile(self.tenant_id(&new.slug), self.account_id(&new.admin_email))
+    }
+
     pub(crate) async fn after_onboarding(&self, cause: &Recorded<HospitalEvent>) -> Result<()> {
-        let HospitalEvent::HospitalOnboarded(profile) = &cause.event;
+        let HospitalEvent::HospitalOnboarded(profile) = &cause.event else { return Ok(()) };
         self.furnish(&Context::after(cause), profile).await
     }
 

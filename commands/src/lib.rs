@@ -12,22 +12,28 @@ mod campaigns;
 mod checkpoints;
 mod claims;
 mod clinics;
+mod config;
 mod contacts;
 mod context;
 mod credentials;
 mod error;
 mod hospitals;
 mod imports;
+mod limits;
+mod mail;
 mod patients;
+mod platform;
 mod privacy;
 mod recovery;
 mod requests;
 mod scheduling;
+mod site;
 mod staff;
 mod streams;
 mod theme;
 mod uploads;
 mod webhooks;
+mod widget;
 
 use std::sync::Arc;
 
@@ -39,14 +45,20 @@ use tokio_util::task::TaskTracker;
 pub use background::Settings;
 pub use careline_projections::contacts::blacklist::BlacklistCheck;
 pub use contacts::BlockedFile;
-pub use context::Context;
+pub use context::{Context, Visit};
 pub use credentials::{AccessToken, Integration, Issued};
 pub use error::CommandError;
-pub use hospitals::NewHospital;
+pub use hospitals::HandOver;
 pub use imports::Preview;
-pub use staff::{Credentials, SignedIn, generate_password};
+pub use limits::Limiter;
+pub use site::Site;
+pub use staff::{
+    Acceptance, Credentials, Enrolment, FactorRemoval, FactorRequest, Invited, Login, Membership, OpenInvitation,
+    PasswordChange, ResetLink, SignedIn, SsoReturn, generate_password,
+};
 pub use streams::{Effect, Streams};
 pub use uploads::Uploads;
+pub use widget::OpenWidget;
 
 type Result<T> = std::result::Result<T, CommandError>;
 
@@ -56,6 +68,9 @@ pub struct Commands {
     files: Uploads,
     settings: Settings,
     workers: imports::Workers,
+    outbox: mail::Outbox,
+    limits: limits::Limits,
+    guesses: staff::Guesses,
     /// Keeps recovery from repeating an erasure that this process is still carrying out.
     erasing: tokio::sync::Mutex<()>,
     /// Background work, which gives up when `stop` is cancelled.
@@ -72,7 +87,8 @@ impl Commands {
         stop: CancellationToken,
     ) -> Arc<Self> {
         let (workers, erasing, tasks) = (imports::Workers::default(), Default::default(), TaskTracker::new());
-        Arc::new(Self { streams, models, files, settings, workers, erasing, tasks, stop })
+        let (outbox, limits, guesses) = Default::default();
+        Arc::new(Self { streams, models, files, settings, workers, outbox, limits, guesses, erasing, tasks, stop })
     }
 
     pub fn streams(&self) -> &Streams {

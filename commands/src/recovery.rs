@@ -13,6 +13,7 @@ use careline_domain::calls::Call;
 use careline_domain::contacts::Contact;
 use careline_domain::hospitals::Hospital;
 use careline_domain::imports::Import;
+use careline_domain::mail::Mail;
 use careline_domain::privacy::erasures::Erasure;
 use careline_domain::scheduling::Calendar;
 use careline_domain::staff::accounts::Account;
@@ -61,7 +62,8 @@ impl Commands {
         // The file is let go of first, because the work may be an erasure that takes a while.
         let unfinished = platform.unfinished().await?;
         drop(platform);
-        for work in unfinished {
+        // The outbox sees to its own.
+        for work in unfinished.into_iter().filter(|work| work.stream.category() != Mail::CATEGORY) {
             if (now() - work.since).abs() < HEAD_START || paused.contains_key(&work.event_id) {
                 continue;
             }

@@ -77,7 +77,7 @@ impl Commands {
         self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::set_status(it, id, status)).await
     }
 
-    async fn on_calendar(
+    pub(crate) async fn on_calendar(
         &self,
         context: &Context,
         doctor: DoctorId,

@@ -1,6 +1,10 @@
 //! Careline's adapters for outside files and services.
 
+pub mod captcha;
+pub mod images;
 pub mod lead_file;
+pub mod mail;
 pub mod outbound;
+pub mod sso;
 pub mod storage;
 pub mod webhooks;

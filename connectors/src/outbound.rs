@@ -1,5 +1,5 @@
-//! The one client for addresses that users supply. It follows no redirect, uses no proxy, reads no
-//! body, gives up in time, and reaches the operator's own networks only where the operator says so.
+//! The one client for addresses that users supply. It follows no redirect, uses no proxy, reads little
+//! of a body, gives up in time, and reaches the operator's own networks only where the operator says so.
 
 use std::error::Error;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
@@ -9,9 +9,11 @@ use std::time::Duration;
 use ipnet::IpNet;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::header::{HeaderMap, RETRY_AFTER};
+use reqwest::{Method, Response};
 use url::{Host, Url};
 
 const PATIENCE: Duration = Duration::from_secs(15);
+const LARGEST_BODY: usize = 1024 * 1024;
 const LOOK_UP_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What IANA sets aside in IPv4, and in the global part of IPv6.
@@ -32,6 +34,8 @@ pub enum OutboundError {
     NotEncrypted,
     #[error("it did not answer within {} seconds", PATIENCE.as_secs())]
     TimedOut,
+    #[error("its answer is larger than 1 MiB")]
+    TooLarge,
     #[error("it could not be reached: {0}")]
     Unreachable(String),
 }
@@ -68,12 +72,40 @@ impl Outbound {
     }
 
     pub(crate) async fn post(&self, url: Url, headers: HeaderMap, body: Vec<u8>) -> Result<Answer, OutboundError> {
-        let guard = self.guard_for(&url);
-        guard.check_literal(&url)?;
-        let response =
-            self.client(guard).map_err(why)?.post(url).headers(headers).body(body).send().await.map_err(why)?;
+        let response = self.request(Method::POST, url, headers, body).await?;
         let retry_after_sec = response.headers().get(RETRY_AFTER).and_then(|text| text.to_str().ok()?.parse().ok());
         Ok(Answer { status: response.status().as_u16(), retry_after_sec })
+    }
+
+    pub(crate) async fn fetch(
+        &self,
+        request: http::Request<Vec<u8>>,
+    ) -> Result<http::Response<Vec<u8>>, OutboundError> {
+        let (parts, body) = request.into_parts();
+        let url =
+            parts.uri.to_string().parse().map_err(|_| OutboundError::Unreachable("its address is malformed".into()))?;
+        let (mut response, mut whole) =
+            (self.request(parts.method, url, parts.headers, body).await?, http::Response::new(Vec::new()));
+        (*whole.status_mut(), *whole.headers_mut()) = (response.status(), response.headers().clone());
+        while let Some(chunk) = response.chunk().await.map_err(why)? {
+            if whole.body().len() + chunk.len() > LARGEST_BODY {
+                return Err(OutboundError::TooLarge);
+            }
+            whole.body_mut().extend_from_slice(&chunk);
+        }
+        Ok(whole)
+    }
+
+    async fn request(
+        &self,
+        method: Method,
+        url: Url,
+        headers: HeaderMap,
+        body: Vec<u8>,
+    ) -> Result<Response, OutboundError> {
+        let guard = self.guard_for(&url);
+        guard.check_literal(&url)?;
+        self.client(guard).map_err(why)?.request(method, url).headers(headers).body(body).send().await.map_err(why)
     }
 
     fn guard_for(&self, url: &Url) -> Guard {
@@ -85,14 +117,18 @@ impl Outbound {
         if let Some(client) = cell.get() {
             return Ok(client);
         }
-        // This fails only if there is a provider already, and any will do.
-        #[allow(deprecated, reason = "ring lacks only post-quantum key exchange, and is linked already")]
-        drop(rustls::crypto::ring::default_provider().install_default());
+        install_tls();
         let builder = reqwest::Client::builder().user_agent("Careline").timeout(PATIENCE).no_proxy();
         let builder = if guard.is_encrypted { builder } else { builder.tls_certs_only([]) };
         let client = builder.redirect(reqwest::redirect::Policy::none()).dns_resolver(guard).build()?;
         Ok(cell.get_or_init(|| client))
     }
+}
+
+/// Gives the process its TLS provider. That fails only if there is one already, and any will do.
+pub fn install_tls() {
+    #[allow(deprecated, reason = "ring lacks only post-quantum key exchange, and is linked already")]
+    drop(rustls::crypto::ring::default_provider().install_default());
 }
 
 fn why(error: reqwest::Error) -> OutboundError {

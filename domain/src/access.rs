@@ -13,6 +13,8 @@ events! {
         DataExported { route: String, records: Vec<Record> },
         /// A sign-in was refused. `account` is a keyed hash of the e-mail address that was tried.
         LoginFailed { account: AccountId, user_id: Option<UserId> },
+        /// An admin had a link made for resetting a user's password, and was shown it if `byHand`.
+        PasswordResetIssued { user_id: UserId, by_hand: bool, removes_second_factor: bool },
         /// An OAuth client was given an access token.
         TokenIssued { credential_id: CredentialId },
         /// An OAuth client was refused one: its secret was wrong, or it is revoked.
@@ -25,6 +27,7 @@ impl Event for AccessEvent {
         match self {
             Self::RecordsRead { records, .. } | Self::DataExported { records, .. } => records.clone(),
             Self::LoginFailed { user_id, .. } => user_id.map(Record::User).into_iter().collect(),
+            Self::PasswordResetIssued { user_id, .. } => Record::only(*user_id),
             Self::TokenIssued { credential_id } | Self::TokenRefused { credential_id } => Record::only(*credential_id),
         }
     }

@@ -14,20 +14,25 @@ use crate::calls::Call;
 use crate::campaigns::Campaign;
 use crate::checkpoints::Checkpoints;
 use crate::clinics::Clinic;
+use crate::config::Config;
 use crate::contacts::{Contact, ContactEvent};
 use crate::credentials::Credential;
 use crate::hospitals::Hospital;
 use crate::imports::Import;
 use crate::installation::Installation;
+use crate::mail::Mail;
 use crate::patients::{Patient, PatientEvent};
+use crate::policy::Policy;
 use crate::privacy::consents::Consents;
 use crate::privacy::erasures::Erasure;
 use crate::requests::Request;
 use crate::scheduling::Calendar;
+use crate::setup::Setup;
 use crate::staff::accounts::Account;
 use crate::staff::members::Staff;
 use crate::staff::sessions::Session;
 use crate::theme::Branding;
+use crate::theme::images::Image;
 use crate::webhooks::Webhook;
 use crate::webhooks::deliveries::Deliveries;
 use crate::{Aggregate, Disclosure, Event, Record, Refusal};
@@ -95,17 +100,22 @@ catalogue! {
     Campaign: Business,
     Checkpoints: Trace,
     Clinic: Business,
+    Config: Setting,
     Consents: Business,
     Contact: Business,
     Credential: Setting,
     Deliveries: Trace,
     Erasure: Business,
     Hospital: Business,
+    Image: Setting,
     Import: Business,
     Installation: Setting,
+    Mail: Trace,
     Patient: Business,
+    Policy: Setting,
     Request: Trace,
     Session: Trace,
+    Setup: Setting,
     Staff: Business,
     Webhook: Setting,
 }

@@ -67,16 +67,21 @@ ids! {
     /// An API key or an OAuth client.
     CredentialId,
     DoctorId,
+    EnquiryId,
     ErasureId,
+    /// A keyed hash of a hospital and an image.
+    ImageId,
     ImportId,
+    InvitationId,
     LeadId,
     LeaveId,
+    MailId,
     /// One attempt to carry a record from one stream to another.
     MoveId,
     PatientId,
     /// A keyed hash of a user and an `Idempotency-Key`.
     RequestId,
-    /// A keyed hash of an access token.
+    /// A keyed hash of the secret in a login's tokens.
     SessionId,
     /// A hospital.
     TenantId,
@@ -86,7 +91,8 @@ ids! {
     WorkerId,
 }
 
-subjects!(ContactId, CredentialId, DoctorId, ImportId, LeadId, PatientId, RequestId, TenantId, UserId, WebhookId);
+subjects!(ContactId, CredentialId, DoctorId, ImportId, InvitationId, LeadId, MailId, PatientId, RequestId);
+subjects!(TenantId, UserId, WebhookId);
 
 impl TenantId {
     /// Owns the streams that belong to no single hospital.
@@ -100,6 +106,13 @@ impl LeadId {
         let mut bytes = Uuid::new_v5(&import.0, b"leads").into_bytes();
         bytes[12..].copy_from_slice(&row.to_be_bytes());
         Self(Uuid::from_bytes(bytes))
+    }
+}
+
+/// An invitation's mail has the invitation's id, so that one can be shown with the other.
+impl From<InvitationId> for MailId {
+    fn from(id: InvitationId) -> Self {
+        Self(id.0)
     }
 }
 

@@ -194,6 +194,24 @@ parsed! {
     }
 }
 
+parsed! {
+    /// A site's scheme, host and port, as a browser sends them in `Origin`.
+    WebOrigin(String), |text| {
+        let url = text.parse::<WebAddress>()?;
+        let is_bare = url.path() == "/" && url.query().is_none() && url.fragment().is_none() && !text.contains('*');
+        check(is_bare, "it must be one site's origin, such as https://www.care.example, with no path or *")?;
+        Ok(url.origin().ascii_serialization())
+    }
+}
+
+parsed! {
+    /// The country of phone numbers that have no country code, in two letters.
+    #[schema(value_type = String, examples("IN"))]
+    Country(Region), |text| {
+        text.parse().map_err(|_| InputError("it is not a two-letter country code such as IN, GB or US".into()))
+    }
+}
+
 impl fmt::Display for CallId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0)

@@ -1,4 +1,4 @@
-//! The first event of every log, which ties it to its key vault.
+//! The stream that every log begins with, which ties it to its key vault.
 
 use uuid::Uuid;
 
@@ -9,6 +9,8 @@ events! {
     pub enum InstallationEvent {
         /// The log was made.
         InstallationCreated { installation_id: Uuid },
+        /// Every key in the vault was wrapped anew, under another master key.
+        MasterKeyRotated {},
     }
 }
 

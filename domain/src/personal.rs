@@ -57,19 +57,8 @@ impl<T> fmt::Debug for Personal<T> {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn debug_output_hides_the_value() {
-        let name = Personal::new(Subject(Uuid::nil()), "Asha Rao");
-        assert_eq!(format!("{name:?}"), "Personal(..)");
-    }
-}
-
 /// A value that is sealed like a personal one, and that no feed, history or export ever shows.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Secret<T> {
     #[serde(rename = "$secret")]
     sealed: Personal<T>,
@@ -82,6 +71,12 @@ impl<T> Secret<T> {
 
     pub fn reveal(&self) -> Result<&T, Refusal> {
         self.sealed.require()
+    }
+}
+
+impl<T> fmt::Debug for Secret<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Secret(..)")
     }
 }
 
@@ -140,5 +135,17 @@ impl<T> JsonSchema for Secret<T> {
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
         json_schema!({"type": "null"})
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn debug_output_hides_the_value() {
+        let subject = Subject(Uuid::nil());
+        let values = (Personal::new(subject, "Asha Rao"), Secret::new(subject, "a key"));
+        assert_eq!(format!("{values:?}"), "(Personal(..), Secret(..))");
     }
 }

@@ -25,6 +25,9 @@ pub struct Region(rlibphonenumber::Region);
 pub struct UnknownRegion(String);
 
 impl Region {
+    /// For where no number is ever read.
+    pub(crate) const ANY: Self = Self(rlibphonenumber::Region::US);
+
     /// The main country that uses a calling code, such as 91.
     pub fn of_calling_code(code: u16) -> Option<Self> {
         let region = PHONE_NUMBER_UTIL.get_region_for_country_code(code.into())?;

@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::openapi::{RefOr, Schema};
 use utoipa::{PartialSchema, ToSchema};
 
+use crate::config::SectionName;
 use crate::ids::{
-    AppointmentId, CampaignId, ClinicId, ContactId, CredentialId, DoctorId, ErasureId, ImportId, LeadId, PatientId,
-    UserId, WebhookId,
+    AppointmentId, CampaignId, ClinicId, ContactId, CredentialId, DoctorId, ErasureId, ImportId, InvitationId, LeadId,
+    PatientId, UserId, WebhookId,
 };
 use crate::input::CallId;
 
@@ -72,10 +73,12 @@ records! {
     Call(CallId) in "calls",
     Campaign(CampaignId) in "campaigns",
     Clinic(ClinicId) in "clinics",
+    Config(SectionName) in "config",
     Credential(CredentialId) in "credentials",
     Doctor(DoctorId) in "doctors",
     Erasure(ErasureId) in "erasures",
     Import(ImportId) in "imports",
+    Invitation(InvitationId) in "invitations",
     Lead(LeadId) in "leads",
     /// A phone number itself: its blocks, and the consents and skipped rows from when it had no lead.
     Number(ContactId) in "numbers",

@@ -1,5 +1,9 @@
 //! Every reason for which a command is turned down.
 
+use std::time::Duration;
+
+use crate::hospitals::HospitalStatus;
+
 /// Why a command changed nothing. The message is for the person who asked.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error, strum::IntoStaticStr, strum::VariantNames)]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
@@ -22,12 +26,57 @@ pub enum Refusal {
 
     #[error("A hospital with this slug exists already.")]
     SlugTaken,
-    #[error("An account with this e-mail address exists already.")]
+    #[error("This hospital is {}. Ask the platform's operator.", .0.to_string().to_lowercase())]
+    HospitalNotActive(HospitalStatus),
+    #[error("A hospital that is {current} cannot become {wanted}.")]
+    WrongStatus { current: HospitalStatus, wanted: HospitalStatus },
+    #[error("This server does not take registrations. Ask its operator.")]
+    RegistrationClosed,
+    #[error("This hospital has an admin, and only its admins invite people to it.")]
+    HasAnAdmin,
+    #[error("This person is on the staff already.")]
+    AlreadyAMember,
+    #[error("A hospital must keep an admin. Make somebody else one first.")]
+    LastAdmin,
+    #[error("This account is, or was, another hospital's too. Only its owner, by mail, or the operator can reset it.")]
+    SharedAccount,
+    #[error("An account with this e-mail address exists already. Send it an invitation instead.")]
     EmailTaken,
     #[error("The e-mail address or the password is wrong.")]
     WrongCredentials,
     #[error("Sign in, and send the token as `Authorization: Bearer <token>`.")]
     Unauthenticated,
+
+    #[error("This account is not on that hospital's staff.")]
+    NotAMember,
+    #[error("The platform's operator has yet to verify you as a clinician.")]
+    NotVerified,
+    #[error("Send `code` too: the one that your authenticator app shows, or a recovery code.")]
+    CodeRequired,
+    #[error("Send `code` too: the one that has been mailed to you, or a recovery code.")]
+    MailedCodeRequired,
+    #[error("That code is wrong, spent or too old.")]
+    WrongCode,
+    #[error("This account has a second factor. Remove it first.")]
+    SecondFactorInUse,
+    #[error("An admin may know your password. To join a further hospital, choose another as `newPassword`.")]
+    NewPasswordRequired,
+    #[error("This link has expired, has been used or was taken back. Ask for a new one.")]
+    LinkExpired,
+    #[error("Single sign-on failed: {0}.")]
+    SsoFailed(String),
+    #[error("A login by single sign-on reaches only its own hospital. Sign in with your password for this.")]
+    SsoLogin,
+    #[error("This server sends no mail. Ask your hospital's admin.")]
+    NoMail,
+    #[error("There have been too many attempts. Try again in {0} seconds.")]
+    TooManyRequests(u64),
+    #[error("This site may not use the hospital's widget.")]
+    OriginNotAllowed,
+    #[error("The check that you are a person did not pass. Try it again.")]
+    CaptchaFailed,
+    #[error("{0} cannot be used just now. Try again in a moment.")]
+    ProviderUnavailable(&'static str),
 
     #[error("This campaign is completed and takes no more leads.")]
     CampaignCompleted,
@@ -82,11 +131,18 @@ pub enum RefusalKind {
     Forbidden,
     Stale,
     Conflict,
+    Gone,
+    Throttled,
+    Unavailable,
 }
 
 impl Refusal {
     pub fn invalid(field: impl Into<String>, why: impl ToString) -> Self {
         Self::Invalid { field: field.into(), why: why.to_string() }
+    }
+
+    pub fn too_many(wait: Duration) -> Self {
+        Self::TooManyRequests(wait.as_secs() + u64::from(wait.subsec_nanos() > 0))
     }
 
     pub fn no_such(what: &'static str, field: &str) -> Self {
@@ -118,8 +174,26 @@ impl Refusal {
         match self {
             Self::Invalid { .. } | Self::IdempotencyKeyReused => RefusalKind::Invalid,
             Self::NotFound(_) | Self::NoSuch { .. } => RefusalKind::NotFound,
-            Self::WrongCredentials | Self::Unauthenticated => RefusalKind::Unauthenticated,
-            Self::Blacklisted | Self::BlockedByPlatform | Self::ReadOnly => RefusalKind::Forbidden,
+            Self::WrongCredentials
+            | Self::Unauthenticated
+            | Self::CodeRequired
+            | Self::MailedCodeRequired
+            | Self::WrongCode
+            | Self::SsoFailed(_) => RefusalKind::Unauthenticated,
+            Self::Blacklisted
+            | Self::BlockedByPlatform
+            | Self::ReadOnly
+            | Self::HospitalNotActive(_)
+            | Self::RegistrationClosed
+            | Self::SharedAccount
+            | Self::NotAMember
+            | Self::NotVerified
+            | Self::SsoLogin
+            | Self::OriginNotAllowed
+            | Self::CaptchaFailed => RefusalKind::Forbidden,
+            Self::LinkExpired => RefusalKind::Gone,
+            Self::TooManyRequests(_) => RefusalKind::Throttled,
+            Self::ProviderUnavailable(_) => RefusalKind::Unavailable,
             Self::VersionMismatch(_) => RefusalKind::Stale,
             _ => RefusalKind::Conflict,
         }

@@ -43,7 +43,7 @@ pub enum Actor {
         id: CredentialId,
         address: Option<IpAddr>,
     },
-    /// Someone who failed to sign in.
+    /// Someone who is not signed in.
     Anonymous {
         address: Option<IpAddr>,
     },

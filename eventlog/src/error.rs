@@ -45,6 +45,8 @@ pub enum OpenError {
     MasterKeyMalformed,
     #[error("this master key does not open the key vault; it is not the one that the data was sealed with")]
     MasterKeyWrong,
+    #[error("the new master key is the same as the old one")]
+    SameMasterKey,
     #[error(
         "the key vault {0} is missing or empty, and the log's personal data is sealed with its keys. \
          Check --vault, or restore it from your backup"

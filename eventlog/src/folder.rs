@@ -150,21 +150,24 @@ impl DataFolder {
     }
 
     fn master_key(&self, source: &MasterKeySource, may_create: bool) -> Result<Key, OpenError> {
-        let path = match source {
-            MasterKeySource::Text(text) => return parse_key(text),
-            MasterKeySource::File(path) => path.clone(),
-            MasterKeySource::DataFolder => self.master_key_file(),
-        };
-        match fs::read_to_string(&path) {
-            Ok(text) => parse_key(&text),
-            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(OpenError::at(path)(error)),
-            Err(_) if !may_create => Err(OpenError::MasterKeyMissing(path)),
-            Err(_) => {
-                let key = Key::generate()?;
-                write_private(&path, &BASE64_STANDARD.encode(key.0)).map_err(OpenError::at(&path))?;
-                tracing::warn!(path = %path.display(), "made a master key; back it up, for the data is lost without it");
-                Ok(key)
-            }
+        match source {
+            MasterKeySource::Text(text) => parse_key(text),
+            MasterKeySource::File(path) => key_in_file(path, may_create),
+            MasterKeySource::DataFolder => key_in_file(&self.master_key_file(), may_create),
+        }
+    }
+}
+
+pub(crate) fn key_in_file(path: &Path, may_create: bool) -> Result<Key, OpenError> {
+    match fs::read_to_string(path) {
+        Ok(text) => parse_key(&text),
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(OpenError::at(path)(error)),
+        Err(_) if !may_create => Err(OpenError::MasterKeyMissing(path.into())),
+        Err(_) => {
+            let key = Key::generate()?;
+            write_private(path, &BASE64_STANDARD.encode(key.0)).map_err(OpenError::at(path))?;
+            tracing::warn!(path = %path.display(), "made a master key; back it up, for the data is lost without it");
+            Ok(key)
         }
     }
 }

@@ -22,6 +22,15 @@ view! {
     }
 }
 
+view! {
+    /// What the public sees of a clinic.
+    pub struct PublicClinic {
+        id: ClinicId,
+        name: String,
+        address: Option<String>,
+    }
+}
+
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ClinicEvent>) -> Result<(), ReadError> {
     let (ClinicEvent::ClinicOpened { clinic_id, name, whereabouts, .. }
     | ClinicEvent::ClinicEdited { clinic_id, name, whereabouts }) = &recorded.event;
@@ -42,6 +51,10 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ClinicEv
 impl HospitalModels {
     pub async fn clinic(&self, id: ClinicId) -> Result<ClinicView, ReadError> {
         sql!("SELECT * FROM clinics WHERE id = ?", id).one(&self.db, "clinic").await
+    }
+
+    pub async fn public_clinics(&self) -> Result<Vec<PublicClinic>, ReadError> {
+        sql!("SELECT * FROM clinics ORDER BY seq").all(&self.db).await
     }
 
     pub async fn clinics(&self, paging: &Paging) -> Result<Page<ClinicView>, ReadError> {

@@ -6,8 +6,10 @@
 #[macro_use]
 mod sql;
 
+mod config;
 mod engine;
 mod error;
+mod mail;
 mod past;
 mod platform;
 mod search;
@@ -18,11 +20,13 @@ pub mod checkpoints;
 pub mod clinics;
 pub mod contacts;
 pub mod credentials;
+pub mod hospitals;
 pub mod imports;
 pub mod journal;
 pub mod patients;
 pub mod privacy;
 pub mod scheduling;
+pub mod setup;
 pub mod staff;
 pub mod theme;
 pub mod webhooks;

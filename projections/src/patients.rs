@@ -60,13 +60,15 @@ impl Households {
     /// The patient whom a lead most likely is. Among relatives who share the phone, that is the
     /// one with the lead's name, then with its first name, then the first to be registered.
     pub fn patient_for(&self, phone: &Phone, first_name: &str, last_name: &str) -> Option<&PatientView> {
-        let relatives = self.0.get(phone)?;
+        self.namesake(phone, first_name, last_name).or(self.at(phone).first())
+    }
+
+    /// The same, where at least the first name must agree.
+    pub fn namesake(&self, phone: &Phone, first_name: &str, last_name: &str) -> Option<&PatientView> {
+        let (relatives, full_name) = (self.at(phone), format!("{first_name} {last_name}"));
         let same = |a: &str, b: &str| search::fold(a.trim()) == search::fold(b.trim());
-        let full_name = format!("{first_name} {last_name}");
         let namesake = relatives.iter().find(|patient| same(&patient.name(), &full_name));
-        namesake
-            .or_else(|| relatives.iter().find(|patient| same(&patient.first_name, first_name)))
-            .or(relatives.first())
+        namesake.or_else(|| relatives.iter().find(|patient| same(&patient.first_name, first_name)))
     }
 }
 

@@ -1,18 +1,18 @@
-//! The platform's read models: which hospitals and webhooks there are, and which work is unfinished.
+//! The platform's read models: what is drawn from every hospital's events, and which work is unfinished.
 
 use std::collections::HashMap;
 
-use careline_domain::Process;
-use careline_domain::hospitals::HospitalEvent;
+use careline_domain::hospitals::Hospital;
 use careline_domain::ids::TenantId;
-use careline_eventlog::{Position, StoredEvent, StreamName, Unsealed};
+use careline_domain::{Aggregate, Process};
+use careline_eventlog::{EventStore, Position, StoredEvent, StreamName, Unsealed};
 use chrono::{DateTime, Utc};
 use sqlx::sqlite::SqliteRow;
 use sqlx::{SqliteConnection, SqlitePool};
 use uuid::Uuid;
 
 use crate::sql::{Column, FromRow, Json, insert_all};
-use crate::{PlatformModels, ReadError, webhooks};
+use crate::{PlatformModels, ReadError, hospitals, webhooks};
 
 /// An event that opened work across streams, which no event has closed yet.
 #[derive(Debug, Clone)]
@@ -36,18 +36,19 @@ impl FromRow for Unfinished {
 }
 
 /// Takes everybody's events. The platform's own blacklist is applied like any hospital's.
-pub(crate) async fn apply(db: &mut SqliteConnection, events: &[&StoredEvent]) -> Result<(), ReadError> {
-    for &stored in events {
-        match stored.event.event_type.as_str() {
-            "HospitalOnboarded" => {
-                let HospitalEvent::HospitalOnboarded(it) = Unsealed::without_keys(stored.clone())?.decode()?.event;
-                sql!("INSERT INTO hospitals (id, slug) VALUES (?, ?)", it.id, it.slug).change_one(db).await?;
-            }
-            "WebhookRegistered" | "WebhookRemoved" => {
-                webhooks::track(db, Unsealed::without_keys(stored.clone())?.decode()?).await?;
-            }
-            _ => {}
-        }
+pub(crate) async fn apply(
+    db: &mut SqliteConnection,
+    store: &EventStore,
+    events: &[&StoredEvent],
+) -> Result<(), ReadError> {
+    let standings = events.iter().copied().filter(|event| event.stream.category() == Hospital::CATEGORY);
+    for event in store.unseal(standings.cloned().collect()).await? {
+        hospitals::apply(db, event.decode()?).await?;
+    }
+    for &stored in
+        events.iter().filter(|it| ["WebhookRegistered", "WebhookRemoved"].contains(&it.event.event_type.as_str()))
+    {
+        webhooks::track(db, Unsealed::without_keys(stored.clone())?.decode()?).await?;
     }
     let latest: HashMap<_, _> =
         events.iter().filter_map(|event| Some((event.stream.tenant()?, event.position))).collect();
@@ -87,19 +88,6 @@ pub(crate) async fn last_seen(db: &SqlitePool) -> Result<HashMap<TenantId, Posit
 }
 
 impl PlatformModels {
-    pub async fn hospital_named(&self, slug: &str) -> Result<Option<TenantId>, ReadError> {
-        let rows = sql!("SELECT id FROM hospitals WHERE slug = ?", slug).rows(&self.db).await?;
-        Ok(rows.first().map(|row| Column::read(row, "id")).transpose()?)
-    }
-
-    /// The hospital, if there is exactly one.
-    pub async fn only_hospital(&self) -> Result<Option<TenantId>, ReadError> {
-        match sql!("SELECT id FROM hospitals LIMIT 2").rows(&self.db).await?.as_slice() {
-            [only] => Ok(Some(Column::read(only, "id")?)),
-            _ => Ok(None),
-        }
-    }
-
     /// Oldest first.
     pub async fn unfinished(&self) -> Result<Vec<Unfinished>, ReadError> {
         sql!("SELECT * FROM unfinished ORDER BY since").all(&self.db).await

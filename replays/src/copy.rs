@@ -10,7 +10,7 @@ use careline_domain::contacts::Contact;
 use careline_domain::ids::TenantId;
 use careline_domain::installation::Installation;
 use careline_domain::staff::accounts::{Account, AccountEvent};
-use careline_eventlog::{EventStore, Extract, Position, StoreError, StoredEvent, StreamName, Unsealed, now};
+use careline_eventlog::{EventStore, Extract, Position, StoredEvent, StreamName, Unsealed, now};
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
@@ -58,13 +58,14 @@ pub async fn make(
     mut progress: impl FnMut(i64, i64),
 ) -> Result<(Label, u64), ReplayError> {
     let (end, time) = find_end(store, tenant, until, &mut progress).await?;
+    let accounts = accounts_in(store, tenant, end, &mut progress).await?;
     let extract = Extract::begin(store, folder).await?;
-    let (mut pages, mut accounts, mut count) = (Pages::through(store.log(), end), HashSet::new(), 0);
+    let (mut pages, mut count) = (Pages::through(store.log(), end), 0);
     while let Some(page) = pages.next(&mut progress).await? {
         let mut wanted = Vec::new();
         for event in page {
             count += u64::from(event.stream.tenant() == Some(tenant));
-            if is_shared(&event) || event.stream.tenant() == Some(tenant) || is_staffs(&event, tenant, &mut accounts)? {
+            if is_shared(&event) || event.stream.tenant() == Some(tenant) || accounts.contains(&event.stream) {
                 wanted.push(event);
             }
         }
@@ -108,10 +109,21 @@ fn is_shared(event: &StoredEvent) -> bool {
         && [Installation::CATEGORY, Contact::CATEGORY].contains(&event.stream.category())
 }
 
-fn is_staffs(event: &StoredEvent, tenant: TenantId, accounts: &mut HashSet<StreamName>) -> Result<bool, StoreError> {
-    if event.stream.category() == Account::CATEGORY {
-        let AccountEvent::AccountRegistered(account) = Unsealed::without_keys(event.clone())?.decode()?.event;
-        accounts.extend((account.tenant_id == tenant).then(|| event.stream.clone()));
+/// The accounts that had joined the hospital. It takes a pass of its own, since one may be older than its joining.
+async fn accounts_in(
+    store: &EventStore,
+    tenant: TenantId,
+    end: Position,
+    progress: Progress<'_>,
+) -> Result<HashSet<StreamName>, ReplayError> {
+    let (mut pages, mut accounts) = (Pages::through(store.log(), end), HashSet::new());
+    while let Some(page) = pages.next(progress).await? {
+        for event in page.into_iter().filter(|event| event.stream.category() == Account::CATEGORY) {
+            let stream = event.stream.clone();
+            if Unsealed::without_keys(event)?.decode::<AccountEvent>()?.event.joins() == Some(tenant) {
+                accounts.insert(stream);
+            }
+        }
     }
-    Ok(accounts.contains(&event.stream))
+    Ok(accounts)
 }

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeSet;
 
+use careline_domain::config::{Ai, SectionName, Sso, Telephony, Widget};
 use careline_domain::ids::TenantId;
 use careline_domain::scheduling::start_of;
 use careline_domain::{Disclosure, Record, Refusal};
@@ -49,8 +50,8 @@ pub async fn of(
     let (_turn, today) = (turn().await?, models.hospital(tenant).await?);
     let (journal, scratch) = (models.journal_so_far(tenant)?, Scratch::new().await?);
     let lines = journal.changes_of(&today.sources_of(record).await?, u64::MAX).await?;
-    // Any number may be asked about, whether or not the hospital has met it.
-    if lines.is_empty() && !matches!(record, Record::Number(_)) {
+    // A number or a section of the settings may be asked about before anything has happened to it.
+    if lines.is_empty() && !matches!(record, Record::Number(_) | Record::Config(_)) {
         return Err(Refusal::NotFound("record").into());
     }
 
@@ -113,6 +114,10 @@ async fn look_up(models: &HospitalModels, record: &Record) -> Result<Value, Read
         Record::Call(ref id) => to_value(models.call(id).await?)?,
         Record::Campaign(id) => to_value(models.campaign(id).await?)?,
         Record::Clinic(id) => to_value(models.clinic(id).await?)?,
+        Record::Config(SectionName::Ai) => to_value(models.config::<Ai>().await?)?,
+        Record::Config(SectionName::Sso) => to_value(models.config::<Sso>().await?)?,
+        Record::Config(SectionName::Telephony) => to_value(models.config::<Telephony>().await?)?,
+        Record::Config(SectionName::Widget) => to_value(models.config::<Widget>().await?)?,
         Record::Doctor(id) => to_value(models.doctor(id).await?)?,
         Record::Import(id) => to_value(models.import(id).await?)?,
         Record::Lead(id) => to_value(models.lead(id).await?)?,

@@ -6,8 +6,9 @@ mod story;
 use std::sync::Arc;
 
 use anyhow::Context as _;
-use careline_commands::{CommandError, Commands, Context, NewHospital, SignedIn, Streams};
+use careline_commands::{CommandError, Commands, Context, SignedIn, Streams, Visit};
 use careline_domain::Refusal;
+use careline_domain::hospitals::NewHospital;
 use careline_domain::staff::Role;
 use careline_eventlog::new_id;
 use serde::de::DeserializeOwned;
@@ -15,35 +16,41 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 const SLUG: &str = "demo";
-const STAFF: [(Role, &str); 4] = [
+const STAFF: [(Role, &str); 8] = [
     (Role::Admin, "Demo Admin"),
     (Role::Supervisor, "Demo Supervisor"),
     (Role::Agent, "Demo Agent"),
+    (Role::Marketing, "Demo Marketing"),
+    (Role::Reception, "Demo Reception"),
+    (Role::Doctor, "Demo Doctor"),
+    (Role::Technician, "Demo Technician"),
     (Role::Auditor, "Demo Auditor"),
 ];
 
 /// Makes whatever of the demo is not there yet, and returns its logins, ready to print.
 pub(crate) async fn ensure(commands: &Arc<Commands>) -> anyhow::Result<String> {
     let streams = commands.streams();
-    match streams.onboard(hospital(streams)?).await {
+    match streams.onboard(hospital()?, password(streams, Role::Admin).parse()?, commands.site()).await {
         Ok(_) | Err(CommandError::Refused(Refusal::SlugTaken)) => {}
         Err(error) => return Err(error.into()),
     }
-    let admin = Player::sign_in(streams, Role::Admin).await;
-    let admin = admin.with_context(|| format!("this data folder has a real hospital with the slug \"{SLUG}\""))?;
+    let admin = Player::sign_in(commands, Role::Admin).await;
+    let admin = admin.with_context(|| {
+        format!("\"{SLUG}\" is a real hospital here, or its admin has changed; start without --demo")
+    })?;
     if !story::is_told(commands, &admin).await? {
         for (role, name) in &STAFF[1..] {
             let user = json!({"email": email(*role), "name": name, "role": role, "password": password(streams, *role)});
             streams.create_user(&admin.step(&format!("user {role}")), request(user)?).await?;
         }
-        story::tell(commands, &admin, &Player::sign_in(streams, Role::Agent).await?).await?;
+        story::tell(commands, &admin, &Player::sign_in(commands, Role::Agent).await?).await?;
     }
     let logins =
         STAFF.map(|(role, _)| format!("\n  {:<11} {:<24} {}", role.to_string(), email(role), password(streams, role)));
     Ok(format!("\n\nLogins for the demo hospital (role, e-mail, password):{}", logins.concat()))
 }
 
-fn hospital(streams: &Streams) -> anyhow::Result<NewHospital> {
+fn hospital() -> anyhow::Result<NewHospital> {
     Ok(NewHospital {
         slug: SLUG.parse()?,
         name: "Demo Hospital".parse()?,
@@ -51,7 +58,6 @@ fn hospital(streams: &Streams) -> anyhow::Result<NewHospital> {
         region: "IN".parse()?,
         admin_email: email(Role::Admin).parse()?,
         admin_name: STAFF[0].1.parse()?,
-        admin_password: password(streams, Role::Admin).parse()?,
     })
 }
 
@@ -68,6 +74,10 @@ fn request<T: DeserializeOwned>(json: Value) -> anyhow::Result<T> {
     Ok(serde_json::from_value(json)?)
 }
 
+fn visit() -> Visit {
+    Visit { address: None, request: new_id() }
+}
+
 /// A member of the demo's staff.
 struct Player<'a> {
     streams: &'a Streams,
@@ -75,14 +85,15 @@ struct Player<'a> {
 }
 
 impl<'a> Player<'a> {
-    async fn sign_in(streams: &'a Streams, role: Role) -> anyhow::Result<Self> {
-        let credentials = request(json!({"email": email(role), "password": password(streams, role)}))?;
-        let token = streams.log_in(credentials, None, new_id()).await?;
-        Ok(Self { streams, who: streams.authenticate(&token).await? })
+    async fn sign_in(commands: &'a Commands, role: Role) -> anyhow::Result<Self> {
+        let streams = commands.streams();
+        let credentials =
+            request(json!({"email": email(role), "password": password(streams, role), "hospital": SLUG}))?;
+        Ok(Self { streams, who: commands.log_in(credentials, visit()).await?.who })
     }
 
     /// Each step has an idempotency key, so a fill that was interrupted can start from the top.
     fn step(&self, name: &str) -> Context {
-        self.who.context(None, new_id()).with_key(self.streams.request_id(self.who.user, name.as_bytes()))
+        self.who.context(visit()).with_key(self.streams.request_id(self.who.user, name.as_bytes()))
     }
 }

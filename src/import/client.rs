@@ -1,13 +1,14 @@
 //! The little of the HTTP API that `careline import` needs.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, bail, ensure};
 use careline_domain::ids::CampaignId;
+use chrono::{DateTime, Utc};
 use reqwest::{Method, RequestBuilder, Response, Url};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde_json::json;
+use serde_json::{Value, json};
 
 /// The server is away, and may come back.
 #[derive(Debug, thiserror::Error)]
@@ -18,31 +19,46 @@ pub(super) struct Client {
     http: reqwest::Client,
     server: Url,
     token: Option<String>,
+    /// The refresh token, and when to use it.
+    renewal: Option<(String, Instant)>,
 }
 
 impl Client {
     pub(super) fn new(server: Url, token: Option<String>) -> anyhow::Result<Self> {
         ensure!(["http", "https"].contains(&server.scheme()), "--server must start with http:// or https://");
-        #[allow(deprecated, reason = "ring lacks only post-quantum key exchange, and is linked already")]
-        let provider = rustls::crypto::ring::default_provider().install_default();
-        provider.map_err(|_| anyhow!("TLS is set up already"))?;
+        careline_connectors::outbound::install_tls();
         let http = reqwest::Client::builder()
             .connect_timeout(Duration::from_secs(10))
             .read_timeout(Duration::from_secs(600))
             .redirect(reqwest::redirect::Policy::none());
         // Plain HTTP must work on a machine that has no root certificates.
         let http = if server.scheme() == "http" { http.tls_certs_only([]) } else { http };
-        Ok(Self { http: http.build()?, server, token })
+        Ok(Self { http: http.build()?, server, token, renewal: None })
     }
 
-    pub(super) async fn log_in(&mut self, email: &str, password: &str) -> anyhow::Result<()> {
+    pub(super) async fn log_in(&mut self, credentials: Value) -> anyhow::Result<()> {
+        self.take_tokens(self.request(Method::POST, "/auth/login").json(&credentials)).await
+    }
+
+    /// An import can outlast an access token.
+    pub(super) async fn stay_signed_in(&mut self) -> anyhow::Result<()> {
+        let Some((token, _)) = self.renewal.as_ref().filter(|(_, due)| *due <= Instant::now()) else { return Ok(()) };
+        self.take_tokens(self.request(Method::POST, "/auth/refresh").json(&json!({"refreshToken": token}))).await
+    }
+
+    async fn take_tokens(&mut self, request: RequestBuilder) -> anyhow::Result<()> {
         #[derive(Deserialize)]
         #[serde(rename_all = "camelCase")]
         struct Login {
             access_token: String,
+            refresh_token: String,
+            expires_at: DateTime<Utc>,
         }
-        let request = self.request(Method::POST, "/auth/login").json(&json!({"email": email, "password": password}));
-        self.token = Some(read::<Login>(request).await?.access_token);
+        let Login { access_token, refresh_token, expires_at } = read(request).await?;
+        // The bounds are for a clock that differs from the server's.
+        let left = (expires_at - Utc::now()).to_std().unwrap_or_default();
+        let due = Instant::now() + (left / 2).clamp(Duration::from_millis(500), Duration::from_secs(300));
+        (self.token, self.renewal) = (Some(access_token), Some((refresh_token, due)));
         Ok(())
     }
 

@@ -13,6 +13,7 @@ use clap::builder::BoolishValueParser;
 use indicatif::{ProgressBar, ProgressStyle};
 use reqwest::{Method, RequestBuilder, Url};
 use serde::Deserialize;
+use serde_json::json;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use crate::{say, secret};
@@ -33,12 +34,20 @@ pub(crate) struct Args {
     /// The server's address.
     #[arg(long, env = "CARELINE_SERVER", default_value = "http://127.0.0.1:4100", value_name = "URL")]
     server: Url,
-    /// An admin's or a supervisor's access token.
+    /// An access token of somebody who may run campaigns.
     #[arg(long, env = "CARELINE_TOKEN", hide_env_values = true)]
     token: Option<String>,
-    /// An admin's or a supervisor's address, to sign in for this import only.
+    /// Their address, to sign in for this import only.
     #[arg(long, env = "CARELINE_EMAIL")]
     email: Option<String>,
+
+    /// The hospital's slug, for an account that works in several.
+    #[arg(long, env = "CARELINE_HOSPITAL", value_name = "SLUG")]
+    hospital: Option<String>,
+
+    /// The second factor's code, for an account that has one.
+    #[arg(long, env = "CARELINE_CODE", hide_env_values = true)]
+    code: Option<String>,
     /// The column of any field, such as '{"phone": "Cell"}'.
     #[arg(long, env = "CARELINE_MAPPING", value_name = "JSON")]
     mapping: Option<String>,
@@ -75,13 +84,13 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     let file = contents(&args.file).await.with_context(|| format!("cannot read {}", args.file.display()))?;
     let mut client = Client::new(args.server.clone(), args.token.clone())?;
     if args.email.is_none() && args.token.is_some() {
-        return import(&client, &args, file).await;
+        return import(&mut client, &args, file).await;
     }
     let credentials = args.email.as_ref().zip(secret("CARELINE_PASSWORD")?);
     let (email, password) =
         credentials.context("sign in with CARELINE_TOKEN, or with --email and CARELINE_PASSWORD")?;
-    client.log_in(email, &password).await?;
-    let outcome = import(&client, &args, file).await;
+    client.log_in(json!({"email": email, "password": password, "hospital": args.hospital, "code": args.code})).await?;
+    let outcome = import(&mut client, &args, file).await;
     if let Err(error) = send(client.request(Method::POST, "/auth/logout")).await {
         tracing::warn!("could not sign out: {error:#}");
     }
@@ -98,7 +107,7 @@ async fn contents(path: &Path) -> anyhow::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-async fn import(client: &Client, args: &Args, file: Vec<u8>) -> anyhow::Result<()> {
+async fn import(client: &mut Client, args: &Args, file: Vec<u8>) -> anyhow::Result<()> {
     let campaign = client.campaign(&args.campaign).await?;
     let path = format!("/api/campaigns/{campaign}/imports{}", if args.preview { "/preview" } else { "" });
     let options = [("mapping", &args.mapping), ("encoding", &args.encoding), ("sheet", &args.sheet)];
@@ -126,13 +135,17 @@ async fn preview(upload: RequestBuilder) -> anyhow::Result<()> {
     Ok(say(format_args!("Format:  {format}\nMapping: {mapping}\nAn import would give:\n{}", summary(totals)))?)
 }
 
-async fn follow(client: &Client, mut progress: Progress) -> anyhow::Result<Progress> {
+async fn follow(client: &mut Client, mut progress: Progress) -> anyhow::Result<Progress> {
     let style = ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} rows, {eta} left")?;
     let (bar, mut heard_at) = (ProgressBar::new(progress.total.into()).with_style(style), Instant::now());
     while progress.status == ImportStatus::Running {
         bar.set_position(progress.totals.processed.into());
         tokio::time::sleep(LOOK_EVERY).await;
-        match read(client.request(Method::GET, &format!("/api/imports/{}", progress.id))).await {
+        let latest = async {
+            client.stay_signed_in().await?;
+            read(client.request(Method::GET, &format!("/api/imports/{}", progress.id))).await
+        };
+        match latest.await {
             Ok(latest) => (progress, heard_at) = (latest, Instant::now()),
             Err(error) if error.is::<Unavailable>() && heard_at.elapsed() < PATIENCE => {}
             Err(error) => return Err(error.context(format!("lost sight of import {}, which goes on", progress.id))),

@@ -40,7 +40,7 @@ fn no_event_shows_a_secret_to_anybody_or_a_phone_without_the_scope() {
     let shown =
         |disclosure| String::from_iter(samples().iter().map(|(_, it)| it.data(disclosure).unwrap().to_string()));
     let (stored, full, bare) = (json!(samples()).to_string(), shown(Disclosure::Shown), shown(Disclosure::Withheld));
-    for secret in ["argon2", "whsec_", "$personal", "$secret"] {
+    for secret in ["argon2", "whsec_", "made-up secret", "$personal", "$secret"] {
         assert!(stored.contains(secret) && !full.contains(secret) && !bare.contains(secret), "{secret}");
     }
     assert!(full.contains("+9198765") && !bare.contains("+91"));

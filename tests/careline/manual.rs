@@ -1,5 +1,6 @@
 //! The docs say what the binary does.
 
+use careline_domain::staff::Permission;
 use std::collections::BTreeSet;
 use std::fs;
 use std::net::TcpListener;
@@ -42,4 +43,15 @@ fn the_api_page_explains_every_refusal() {
 async fn the_asyncapi_document_in_the_docs_is_the_one_that_is_served() {
     let folder = Folder::new();
     assert_golden("docs/asyncapi.json", &folder.serve().await.client().read("/asyncapi.json").await);
+}
+
+#[test]
+fn the_table_of_roles_in_the_docs_is_the_one_in_the_code() {
+    let page = fs::read_to_string(in_project("docs/people.md")).unwrap();
+    let rows = <Permission as strum::VariantArray>::VARIANTS.iter().map(|permission| {
+        let roles = Vec::from_iter(permission.roles().iter().map(ToString::to_string)).join(", ");
+        format!("| `{permission}` | {} | {roles} |\n", permission.meaning())
+    });
+    let table = format!("|---|\n{}\n", String::from_iter(rows));
+    assert!(page.contains(&table), "{table}");
 }

@@ -41,7 +41,7 @@ async fn a_token_that_is_made_up_or_points_at_another_hospital_is_refused() {
     let care = Hospital::start().await;
     let theirs = id_of(&care.neighbour("other").await.read("/auth/me").await["hospital"]).replace('-', "");
     let login = care.post("/auth/login", json!({"email": "admin@care.example", "password": PASSWORD})).await.ok(200);
-    let secret = login["accessToken"].as_str().unwrap().rsplit('_').next().unwrap();
+    let secret = text(&login["accessToken"]).splitn(3, '_').last().unwrap();
 
     for header in
         ["Bearer".into(), "Bearer x".into(), "Basic eDp5".into(), format!("Bearer careline_{theirs}_{secret}")]
@@ -76,4 +76,48 @@ async fn a_logout_is_never_answered_from_an_earlier_one() {
         session.post("/auth/logout", json!({})).await.ok(204);
         session.get("/auth/me").await.refused(401, "UNAUTHENTICATED");
     }
+}
+
+async fn refresh(client: &Client, login: &Value) -> Reply {
+    client.post("/auth/refresh", json!({"refreshToken": login["refreshToken"]})).await
+}
+
+#[tokio::test]
+async fn an_access_token_runs_out_and_its_refresh_token_gives_the_next() {
+    let care = Hospital::start().await;
+    let brief = care.folder.another_node_with(&["--access-token-lifetime", "1"]).await;
+    let login = brief.client().log_in("admin@care.example", PASSWORD).await.ok(200);
+    let session = care.bearing(&login["accessToken"]);
+    eventually("it runs out", async || (session.get("/auth/me").await.status == 401).then_some(())).await;
+
+    care.bearing(&login["refreshToken"]).get("/auth/me").await.refused(401, "UNAUTHENTICATED");
+    let next = refresh(&care, &login).await.ok(200);
+    care.bearing(&next["accessToken"]).read("/auth/me").await;
+    refresh(&care, &json!({"refreshToken": next["accessToken"]})).await.refused(401, "UNAUTHENTICATED");
+}
+
+#[tokio::test]
+async fn a_refresh_token_that_comes_twice_ends_the_login_and_a_made_up_one_does_not() {
+    let care = Hospital::start().await;
+    let second = care.folder.another_node().await;
+    let first = care.log_in("admin@care.example", PASSWORD).await.ok(200);
+    let made_up = json!({"refreshToken": text(&first["refreshToken"]).replace("_0_", "_7_")});
+    refresh(&care, &made_up).await.refused(401, "UNAUTHENTICATED");
+    let next = refresh(&second.client(), &first).await.ok(200);
+
+    refresh(&care, &first).await.refused(401, "UNAUTHENTICATED");
+    care.bearing(&next["accessToken"]).get("/auth/me").await.refused(401, "UNAUTHENTICATED");
+    refresh(&second.client(), &next).await.refused(401, "UNAUTHENTICATED");
+    assert_eq!(care.all("/api/audit/events?type=RefreshTokenReused").await.len(), 1);
+}
+
+#[tokio::test]
+async fn of_refreshes_that_race_across_nodes_no_two_win() {
+    let care = Hospital::start().await;
+    let second = care.folder.another_node().await;
+    let (login, clients) =
+        (care.log_in("admin@care.example", PASSWORD).await.ok(200), [care.server.client(), second.client()]);
+    let replies = futures::future::join_all(clients.iter().cycle().take(8).map(|client| refresh(client, &login))).await;
+    assert!(replies.iter().filter(|reply| reply.status == 401).count() >= 7);
+    assert_eq!((care.folder.count("LoginRefreshed").await, care.folder.count("RefreshTokenReused").await), (1, 1));
 }

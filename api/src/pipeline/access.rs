@@ -4,7 +4,7 @@ use axum::extract::MatchedPath;
 use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
-use careline_commands::{CommandError, Context, Integration, SignedIn};
+use careline_commands::{CommandError, Context, Integration, SignedIn, Visit};
 use careline_domain::credentials::Scope;
 use careline_domain::staff::Permission;
 use careline_domain::{Disclosure, Refusal};
@@ -12,20 +12,20 @@ use uuid::Uuid;
 
 use crate::App;
 use crate::caller::{Caller, Subscriber};
-use crate::extract::Trace;
+
 use crate::problem::{Problem, Result};
 use crate::routing::Access;
 
 /// A feed's [`Subscriber`] is left among the request's extensions.
-pub(super) async fn check(app: &App, access: Access, parts: &mut Parts, trace: Trace) -> Result<Option<Caller>> {
+pub(super) async fn check(app: &App, access: Access, parts: &mut Parts, visit: Visit) -> Result<Option<Caller>> {
     let token = || bearer_token(&parts.headers).ok_or(Refusal::Unauthenticated);
     match access {
         Access::Anyone => Ok(None),
         Access::MetricsToken => check_metrics_token(app, token().ok()).map(|()| None),
-        Access::Staff(permission) => caller(app, token()?, permission, parts, trace).await.map(Some),
+        Access::Staff(permission) => caller(app, token()?, permission, parts, visit).await.map(Some),
         Access::Feed => {
             let (token, route) = (token()?.to_owned(), route_of(parts));
-            let (context, disclosure) = feed_rights(app, &token, trace).await?;
+            let (context, disclosure) = feed_rights(app, &token, visit).await?;
             parts.extensions.insert(Subscriber { app: app.clone(), context, route, disclosure, token });
             Ok(None)
         }
@@ -37,22 +37,22 @@ pub(crate) async fn caller(
     token: &str,
     permission: Permission,
     parts: &Parts,
-    trace: Trace,
+    visit: Visit,
 ) -> Result<Caller> {
     if Integration::looks_like(token) {
         app.commands.streams().authenticate_integration(token).await?;
         return Err(forbidden("This route is for staff. An API key or an OAuth token reads /api/events."));
     }
-    let who = app.commands.streams().authenticate(token).await?;
+    let who = app.commands.authenticate(token).await?;
     require(&who, permission)?;
-    Ok(Caller { app: app.clone(), context: who.context(trace.address, trace.id), who, route: route_of(parts) })
+    Ok(Caller { app: app.clone(), context: who.context(visit), who, visit, route: route_of(parts) })
 }
 
 /// Whose feed a token reads, and whether with personal fields.
-pub(crate) async fn feed_rights(app: &App, token: &str, trace: Trace) -> Result<(Context, Disclosure)> {
+pub(crate) async fn feed_rights(app: &App, token: &str, visit: Visit) -> Result<(Context, Disclosure)> {
     if !Integration::looks_like(token) {
-        let who = app.commands.streams().authenticate(token).await?;
-        return require(&who, Permission::Audit).map(|()| (who.context(trace.address, trace.id), Disclosure::Shown));
+        let who = app.commands.authenticate(token).await?;
+        return require(&who, Permission::Audit).map(|()| (who.context(visit), Disclosure::Shown));
     }
     if app.settings.frozen_at.is_some() {
         return Err(forbidden("A replay serves no integration, because it cannot know which have been revoked since."));
@@ -67,7 +67,7 @@ pub(crate) async fn feed_rights(app: &App, token: &str, trace: Trace) -> Result<
         return Err(forbidden(format_args!("This needs the scope {}.", Scope::ReadEvents)));
     }
     let disclosure = Disclosure::shown_if(integration.scopes.contains(&Scope::ReadPersonalData));
-    Ok((integration.context(trace.address, trace.id), disclosure))
+    Ok((integration.context(visit), disclosure))
 }
 
 pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<&str> {

@@ -9,6 +9,7 @@ use axum::http::header::{CONTENT_TYPE, EXPECT};
 use axum::http::request::Parts;
 use bytes::Bytes;
 use careline_connectors::lead_file::MAX_BYTES;
+use careline_domain::theme::images::LARGEST_IMAGE;
 use futures::StreamExt;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
@@ -67,7 +68,11 @@ impl Unread {
     }
 
     pub(super) async fn read(&mut self, parts: &Parts, takes: Takes, budget: &UploadBudget) -> Result<Bytes> {
-        let limit = if takes.is_file() { MAX_BYTES } else { LARGEST_JSON };
+        let limit = match takes {
+            Takes::File | Takes::FileToInspect => MAX_BYTES,
+            Takes::Image => LARGEST_IMAGE,
+            Takes::Json | Takes::JsonWithoutKey => LARGEST_JSON,
+        };
         let announced = self.announced.map(|size| size.try_into().unwrap_or(usize::MAX));
         if announced.is_some_and(|size| size > limit) {
             return Err(too_large(limit));
@@ -106,7 +111,8 @@ impl Drop for Unread {
 }
 
 fn too_large(limit: usize) -> Problem {
-    let detail = format!("The body is larger than {} MiB, which is the most that this route takes.", limit / MIB);
+    let size = if limit < MIB { format!("{} KiB", limit / 1024) } else { format!("{} MiB", limit / MIB) };
+    let detail = format!("The body is larger than {size}, which is the most that this route takes.");
     Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "TOO_LARGE", detail)
 }
 

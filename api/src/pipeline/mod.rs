@@ -2,6 +2,8 @@
 
 mod access;
 mod body;
+mod browsers;
+mod client;
 mod idempotency;
 mod observe;
 
@@ -13,28 +15,34 @@ use axum::http::HeaderValue;
 use axum::http::request::Parts;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use careline_commands::Visit;
 use careline_domain::Refusal;
 use careline_domain::staff::Permission;
 use tracing::Instrument;
 
 pub(crate) use access::{authorization, bearer_token, caller, feed_rights, require};
 pub(crate) use body::UploadBudget;
+pub(crate) use browsers::cors;
+pub(crate) use client::pace;
 pub(crate) use observe::observe;
 
 use crate::App;
-use crate::extract::{Trace, parse};
+use crate::extract::parse;
 use crate::problem::{Problem, Result};
 use crate::routing::{Access, Rule, Takes};
 
+/// The only writes that a read-only server takes.
+const WAYS_IN: [&str; 5] = ["/auth/login", "/auth/logout", "/auth/refresh", "/auth/switch", "/oauth/token"];
+
 pub(crate) async fn admit(
     State((app, rule, declared)): State<(App, Rule, Arc<[String]>)>,
-    Extension(trace): Extension<Trace>,
+    Extension(visit): Extension<Visit>,
     request: Request,
     next: Next,
 ) -> Result<Response> {
     let (mut parts, body) = request.into_parts();
     let mut body = body::Unread::new(&parts, body);
-    let caller = access::check(&app, rule.access, &mut parts, trace).await?;
+    let caller = access::check(&app, rule.access, &mut parts, visit).await?;
     check_query(&parts, rule, &declared)?;
     let bytes = body.read(&parts, rule.takes, &app.uploads).await?;
     wait_as_asked(&app, &parts).await?;
@@ -43,7 +51,7 @@ pub(crate) async fn admit(
         caller.map(|caller| parts.extensions.insert(caller));
         return Ok(next.run(Request::from_parts(parts, bytes.into())).await);
     }
-    if app.commands.is_read_only() && !["/auth/", "/oauth/"].iter().any(|start| parts.uri.path().starts_with(start)) {
+    if app.commands.is_read_only() && !WAYS_IN.contains(&parts.uri.path()) {
         return Err(Refusal::ReadOnly.into());
     }
     if !rule.takes.honours_key() {

@@ -3,20 +3,20 @@
 use std::time::Instant;
 
 use axum::extract::{MatchedPath, Request, State};
-use axum::http::header::{CACHE_CONTROL, X_CONTENT_TYPE_OPTIONS};
+
 use axum::http::{HeaderValue, Method};
 use axum::middleware::Next;
 use axum::response::Response;
 use tracing::Instrument;
 
+use super::{browsers, client};
 use crate::App;
-use crate::extract::Trace;
 
 const METHODS: [Method; 6] = [Method::GET, Method::HEAD, Method::POST, Method::PUT, Method::PATCH, Method::DELETE];
 
 pub(crate) async fn observe(State(app): State<App>, mut request: Request, next: Next) -> Response {
-    let (started, trace) = (Instant::now(), Trace::of(&request));
-    request.extensions_mut().insert(trace);
+    let (started, visit) = (Instant::now(), client::visit_of(&app, &request));
+    request.extensions_mut().insert(visit);
     // The route's pattern and never the address, which can hold a name or a phone number.
     let route = request.extensions().get::<MatchedPath>().cloned();
     let route = route.as_ref().map_or("unknown", MatchedPath::as_str);
@@ -24,7 +24,7 @@ pub(crate) async fn observe(State(app): State<App>, mut request: Request, next: 
     let method = method.as_ref().map_or("OTHER", Method::as_str);
 
     // At this level, so that an error's line still names its request when the log is turned down.
-    let span = tracing::error_span!("request", id = %trace.id, method, route);
+    let span = tracing::error_span!("request", id = %visit.request, method, route);
     let mut response = next.run(request).instrument(span.clone()).await;
     let (status, took) = (response.status(), started.elapsed());
     span.in_scope(|| tracing::info!(status = status.as_u16(), ?took, "answered"));
@@ -32,9 +32,9 @@ pub(crate) async fn observe(State(app): State<App>, mut request: Request, next: 
 
     let headers = response.headers_mut();
     headers.extend(
-        HeaderValue::try_from(trace.id.to_string()).map(|id| (axum::http::HeaderName::from_static("x-request-id"), id)),
+        HeaderValue::try_from(visit.request.to_string())
+            .map(|id| (axum::http::HeaderName::from_static("x-request-id"), id)),
     );
-    headers.entry(CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
-    headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    browsers::protect(&app, headers);
     response
 }

@@ -2,7 +2,7 @@ use axum::Json;
 use axum::response::Response;
 use careline_domain::ids::AppointmentId;
 use careline_domain::scheduling::booking::{AppointmentEdit, Cancellation, NewAppointment, Reschedule, StatusChange};
-use careline_domain::staff::Permission::{Read, WorkTheLine};
+use careline_domain::staff::Permission::{Attend, Book, ReadPatients};
 use careline_projections::scheduling::appointments::{AppointmentFilter, AppointmentView};
 use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
@@ -17,13 +17,13 @@ const BAD_TIME: &str = "`SLOT_TAKEN`, `OUTSIDE_HOURS`, `ON_LEAVE`, `OFF_GRID`, `
 const FROZEN: &str = "`APPOINTMENT_FINAL` or `BEING_MOVED`.";
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.allow(Read, routes!(list_appointments))
-        .allow(Read, routes!(get_appointment))
-        .allow(WorkTheLine, routes!(book_appointment))
-        .allow(WorkTheLine, routes!(edit_appointment))
-        .allow(WorkTheLine, routes!(reschedule_appointment))
-        .allow(WorkTheLine, routes!(cancel_appointment))
-        .allow(WorkTheLine, routes!(set_appointment_status))
+    all.allow(ReadPatients, routes!(list_appointments))
+        .allow(ReadPatients, routes!(get_appointment))
+        .allow(Book, routes!(book_appointment))
+        .allow(Book, routes!(edit_appointment))
+        .allow(Book, routes!(reschedule_appointment))
+        .allow(Book, routes!(cancel_appointment))
+        .allow(Attend, routes!(set_appointment_status))
 }
 
 /// List or search appointments, soonest first.

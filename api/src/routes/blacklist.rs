@@ -5,7 +5,7 @@ use careline_domain::Refusal;
 use careline_domain::contacts::blacklist::NewBlock;
 use careline_domain::input::{PhoneText, Remark};
 use careline_domain::phone::Phone;
-use careline_domain::staff::Permission::{Administer, Read};
+use careline_domain::staff::Permission::{Administer, ReadLeads};
 use careline_projections::contacts::blacklist::EntryView;
 use careline_projections::{Page, Paging};
 use serde::Deserialize;
@@ -20,8 +20,8 @@ use crate::problem::{Problem, Result};
 use crate::routing::{Access, Routes, Takes};
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.allow(Read, routes!(list_blacklist))
-        .allow(Read, routes!(check_number))
+    all.allow(ReadLeads, routes!(list_blacklist))
+        .allow(ReadLeads, routes!(check_number))
         .allow(Administer, routes!(block_number))
         .allow(Administer, routes!(unblock_number))
         .with(Access::Staff(Administer), Takes::File, routes!(block_file))

@@ -3,7 +3,7 @@ use axum::http::StatusCode;
 use careline_commands::Effect;
 use careline_domain::calls::CallReport;
 use careline_domain::input::CallId;
-use careline_domain::staff::Permission::{Read, WorkTheLine};
+use careline_domain::staff::Permission::{ReadCalls, WorkTheLine};
 use careline_projections::calls::{CallFilter, CallView};
 use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
@@ -15,7 +15,9 @@ use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.allow(Read, routes!(list_calls)).allow(Read, routes!(get_call)).allow(WorkTheLine, routes!(record_disposition))
+    all.allow(ReadCalls, routes!(list_calls))
+        .allow(ReadCalls, routes!(get_call))
+        .allow(WorkTheLine, routes!(record_disposition))
 }
 
 /// List calls, newest first.

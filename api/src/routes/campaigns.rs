@@ -2,7 +2,7 @@ use axum::Json;
 use axum::response::Response;
 use careline_domain::campaigns::{CampaignEdit, NewCampaign};
 use careline_domain::ids::CampaignId;
-use careline_domain::staff::Permission::{Read, Supervise};
+use careline_domain::staff::Permission::{ReadLeads, RunCampaigns};
 use careline_projections::campaigns::{CampaignFilter, CampaignView};
 use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
@@ -14,10 +14,10 @@ use crate::problem::Result;
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.allow(Read, routes!(list_campaigns))
-        .allow(Read, routes!(get_campaign))
-        .allow(Supervise, routes!(create_campaign))
-        .allow(Supervise, routes!(edit_campaign))
+    all.allow(ReadLeads, routes!(list_campaigns))
+        .allow(ReadLeads, routes!(get_campaign))
+        .allow(RunCampaigns, routes!(create_campaign))
+        .allow(RunCampaigns, routes!(edit_campaign))
 }
 
 /// List campaigns, newest first.

@@ -2,7 +2,7 @@ use axum::Json;
 use axum::response::Response;
 use careline_domain::clinics::{ClinicEdit, NewClinic};
 use careline_domain::ids::ClinicId;
-use careline_domain::staff::Permission::{Read, Supervise};
+use careline_domain::staff::Permission::{ReadDirectory, Supervise};
 use careline_projections::clinics::ClinicView;
 use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
@@ -14,8 +14,8 @@ use crate::problem::Result;
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.allow(Read, routes!(list_clinics))
-        .allow(Read, routes!(get_clinic))
+    all.allow(ReadDirectory, routes!(list_clinics))
+        .allow(ReadDirectory, routes!(get_clinic))
         .allow(Supervise, routes!(open_clinic))
         .allow(Supervise, routes!(edit_clinic))
 }

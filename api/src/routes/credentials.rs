@@ -18,16 +18,16 @@ use super::created;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
     all.allow(Audit, routes!(list_api_keys))
         .allow(Audit, routes!(get_api_key))
-        .with(Access::Staff(Administer), Takes::JsonWithoutKey, routes!(create_api_key))
+        .allow_without_key(Administer, routes!(create_api_key))
         .allow(Administer, routes!(revoke_api_key))
         .allow(Audit, routes!(list_oauth_clients))
         .allow(Audit, routes!(get_oauth_client))
-        .with(Access::Staff(Administer), Takes::JsonWithoutKey, routes!(create_oauth_client))
+        .allow_without_key(Administer, routes!(create_oauth_client))
         .allow(Administer, routes!(revoke_oauth_client))
 }
 

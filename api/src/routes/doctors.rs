@@ -4,7 +4,7 @@ use axum::response::Response;
 use careline_domain::ids::{DoctorId, LeaveId};
 use careline_domain::input::Day;
 use careline_domain::scheduling::doctors::{DoctorEdit, NewDoctor, NewLeave};
-use careline_domain::staff::Permission::{Read, Supervise};
+use careline_domain::staff::Permission::{ReadDirectory, ReadPatients, Supervise};
 use careline_projections::scheduling::appointments::DoctorDetail;
 use careline_projections::scheduling::doctors::{DepartmentView, DoctorFilter, DoctorView};
 use careline_projections::scheduling::slots::{SlotSearch, SlotView};
@@ -20,11 +20,11 @@ use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.allow(Read, routes!(list_doctors))
-        .allow(Read, routes!(get_doctor))
-        .allow(Read, routes!(list_departments))
-        .allow(Read, routes!(list_slots))
-        .allow(Read, routes!(find_free_slots))
+    all.allow(ReadDirectory, routes!(list_doctors))
+        .allow(ReadPatients, routes!(get_doctor))
+        .allow(ReadDirectory, routes!(list_departments))
+        .allow(ReadDirectory, routes!(list_slots))
+        .allow(ReadDirectory, routes!(find_free_slots))
         .allow(Supervise, routes!(add_doctor))
         .allow(Supervise, routes!(edit_doctor))
         .allow(Supervise, routes!(add_leave))
@@ -33,9 +33,9 @@ pub(super) fn add(all: Routes) -> Routes {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct OnDate {
+pub(super) struct OnDate {
     /// The date on the clinic's wall clock.
-    date: Day,
+    pub(super) date: Day,
 }
 
 /// List doctors.

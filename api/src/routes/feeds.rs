@@ -9,6 +9,7 @@ use axum::http::HeaderMap;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
+use careline_commands::Visit;
 use careline_domain::access::AccessEvent;
 use careline_domain::{Disclosure, Refusal};
 use careline_projections::Paging;
@@ -23,7 +24,7 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use crate::caller::Subscriber;
-use crate::extract::{Params, Trace};
+use crate::extract::Params;
 use crate::pipeline::feed_rights;
 use crate::problem::Result;
 use crate::routing::{Access, Routes, Takes};
@@ -86,7 +87,7 @@ struct EventPage<'a> {
     ))]
 async fn poll_events(
     Extension(subscriber): Extension<Subscriber>,
-    Extension(trace): Extension<Trace>,
+    Extension(visit): Extension<Visit>,
     Params(selection): Params<Selection>,
     Params(polling): Params<Polling>,
 ) -> Result<Response> {
@@ -94,7 +95,7 @@ async fn poll_events(
     if polling.wait > LONGEST_WAIT_SEC {
         return Err(Refusal::invalid("wait", format_args!("it must be at most {LONGEST_WAIT_SEC} seconds")).into());
     }
-    let mut follower = Follower::open(subscriber, trace, &selection, None).await?;
+    let mut follower = Follower::open(subscriber, visit, &selection, None).await?;
     let items = follower.next(limit, Instant::now() + Duration::from_secs(polling.wait.into())).await?;
     if !items.is_empty() {
         follower.note_export()?;
@@ -115,13 +116,13 @@ async fn poll_events(
     ))]
 async fn stream_events(
     Extension(subscriber): Extension<Subscriber>,
-    Extension(trace): Extension<Trace>,
+    Extension(visit): Extension<Visit>,
     Params(selection): Params<Selection>,
     headers: HeaderMap,
 ) -> Result<Response> {
     let resumed =
         headers.get(LAST_EVENT_ID).filter(|id| !id.is_empty()).map(|id| String::from_utf8_lossy(id.as_bytes()));
-    let follower = Follower::open(subscriber, trace, &selection, resumed.as_deref()).await?;
+    let follower = Follower::open(subscriber, visit, &selection, resumed.as_deref()).await?;
     follower.note_export()?;
     let pages = stream::unfold(follower, async |mut follower| {
         // A failure has been logged, and the client's next attempt is told of it.
@@ -138,15 +139,15 @@ async fn stream_events(
 /// A reader who is given events only while their token holds.
 struct Follower {
     subscriber: Subscriber,
-    trace: Trace,
+    visit: Visit,
     reader: Reader,
 }
 
 impl Follower {
-    async fn open(subscriber: Subscriber, trace: Trace, selection: &Selection, resumed: Option<&str>) -> Result<Self> {
+    async fn open(subscriber: Subscriber, visit: Visit, selection: &Selection, resumed: Option<&str>) -> Result<Self> {
         let after = resumed.map_or(("after", selection.after.as_deref().unwrap_or("start")), |id| (LAST_EVENT_ID, id));
         let (feed, types) = ((subscriber.context.tenant(), subscriber.disclosure), list_in(selection.types.as_deref()));
-        Ok(Self { reader: subscriber.app.feeds.open(feed, types, after).await?, subscriber, trace })
+        Ok(Self { reader: subscriber.app.feeds.open(feed, types, after).await?, subscriber, visit })
     }
 
     /// The next events. There are none if the deadline passes first, or the server begins to stop.
@@ -154,7 +155,7 @@ impl Follower {
         let Subscriber { app, token, .. } = &self.subscriber;
         while !app.closing.is_cancelled() {
             let items = self.reader.page(limit).await?;
-            feed_rights(app, token, self.trace).await?;
+            feed_rights(app, token, self.visit).await?;
             if !items.is_empty() || deadline <= Instant::now() {
                 return Ok(items);
             }

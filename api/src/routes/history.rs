@@ -1,12 +1,13 @@
 //! Each record's history.
 
 use axum::Json;
-use careline_domain::Record;
+use careline_domain::config::SectionName;
 use careline_domain::ids::{
-    AppointmentId, CampaignId, ClinicId, DoctorId, ImportId, LeadId, PatientId, UserId, WebhookId,
+    AppointmentId, CampaignId, ClinicId, DoctorId, ImportId, InvitationId, LeadId, PatientId, UserId, WebhookId,
 };
 use careline_domain::input::{CallId, PhoneText};
 use careline_domain::staff::Permission::Audit;
+use careline_domain::{Record, Refusal};
 use careline_projections::{Page, Paging};
 use careline_replays::history::{self, Change};
 use utoipa_axum::routes;
@@ -28,6 +29,7 @@ macro_rules! histories {
                 .allow(Audit, routes!(get_call_history))
                 .allow(Audit, routes!(get_number_history))
                 .allow(Audit, routes!(get_theme_history))
+                .allow(Audit, routes!(get_config_history))
         }
 
         $(
@@ -46,6 +48,7 @@ histories! {
     get_clinic_history(ClinicId) at "/api/clinics/{id}/history", "Get a clinic's history.";
     get_doctor_history(DoctorId) at "/api/doctors/{id}/history", "Get the history of a doctor's profile, hours and leave.";
     get_import_history(ImportId) at "/api/imports/{id}/history", "Get an import's history.";
+    get_invitation_history(InvitationId) at "/api/invitations/{id}/history", "Get an invitation's history.";
     get_lead_history(LeadId) at "/api/leads/{id}/history", "Get a lead's history.";
     get_patient_history(PatientId) at "/api/patients/{id}/history", "Get a patient's history.";
     get_user_history(UserId) at "/api/users/{id}/history", "Get a user's history.";
@@ -73,6 +76,19 @@ async fn get_number_history(caller: Caller, InPath(phone): InPath<String>, Param
     responses((status = 200, description = CHANGES, body = Page<Change>)))]
 async fn get_theme_history(caller: Caller, Params(paging): Params<Paging>) -> History {
     history_of(&caller, Record::Theme, &paging).await
+}
+
+/// Get the history of a section of the settings. Its secrets are masked.
+#[utoipa::path(get, path = "/api/config/{section}/history", tag = "Audit",
+    params(("section" = String, Path, description = "`telephony`, `ai`, `widget` or `sso`."), Paging),
+    responses((status = 200, description = CHANGES, body = Page<Change>)))]
+async fn get_config_history(
+    caller: Caller,
+    InPath(section): InPath<String>,
+    Params(paging): Params<Paging>,
+) -> History {
+    let section: SectionName = section.parse().map_err(|_| Refusal::NotFound("section of the settings"))?;
+    history_of(&caller, section.into(), &paging).await
 }
 
 async fn history_of(caller: &Caller, record: Record, paging: &Paging) -> History {

@@ -8,7 +8,7 @@ use careline_domain::Refusal;
 use careline_domain::ids::{CampaignId, ImportId};
 use careline_domain::imports::ImportStatus;
 use careline_domain::lead_file::ReadOptions;
-use careline_domain::staff::Permission::{Read, Supervise};
+use careline_domain::staff::Permission::{ReadLeads, ReadPatients, RunCampaigns};
 use careline_projections::imports::{ImportFilter, ImportView};
 use careline_projections::{Page, Paging};
 use serde::Deserialize;
@@ -24,10 +24,10 @@ use crate::routing::{Access, Routes, Takes};
 const LOOK_EVERY: Duration = Duration::from_millis(25);
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.allow(Read, routes!(list_imports))
-        .allow(Read, routes!(get_import))
-        .with(Access::Staff(Supervise), Takes::FileToInspect, routes!(preview_import))
-        .with(Access::Staff(Supervise), Takes::File, routes!(start_import))
+    all.allow(ReadLeads, routes!(list_imports))
+        .allow(ReadLeads, routes!(get_import))
+        .with(Access::Staff(RunCampaigns), Takes::FileToInspect, routes!(preview_import))
+        .with(Access::Staff(RunCampaigns), Takes::File, routes!(start_import))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -98,7 +98,11 @@ async fn preview_import(
     Params(paging): Params<Paging>,
     Upload(file): Upload,
 ) -> Result<Json<Preview>> {
-    let preview = caller.commands().preview_import(&caller.context, campaign, file, options.read()?, &paging).await?;
+    let mut preview =
+        caller.commands().preview_import(&caller.context, campaign, file, options.read()?, &paging).await?;
+    if !caller.who.role.may(ReadPatients) {
+        preview.hide_patients();
+    }
     caller.note_read(preview.patients().map(Into::into).collect())?;
     Ok(Json(preview))
 }

@@ -2,7 +2,8 @@ use axum::Json;
 use axum::response::Response;
 use careline_domain::contacts::leads::{Assignment, LeadEdit, NewLead};
 use careline_domain::ids::LeadId;
-use careline_domain::staff::Permission::{Read, Supervise, WorkTheLine};
+use careline_domain::staff::Permission::{EditLeads, ReadLeads, RunCampaigns};
+use careline_projections::contacts::enquiries::{EnquiryFilter, EnquiryView};
 use careline_projections::contacts::leads::{FollowUpFilter, LeadFilter, LeadView};
 use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
@@ -14,12 +15,13 @@ use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.allow(Read, routes!(list_leads))
-        .allow(Read, routes!(get_lead))
-        .allow(Read, routes!(list_follow_ups))
-        .allow(WorkTheLine, routes!(create_lead))
-        .allow(WorkTheLine, routes!(edit_lead))
-        .allow(Supervise, routes!(assign_lead))
+    all.allow(ReadLeads, routes!(list_leads))
+        .allow(ReadLeads, routes!(get_lead))
+        .allow(ReadLeads, routes!(list_follow_ups))
+        .allow(ReadLeads, routes!(list_enquiries))
+        .allow(EditLeads, routes!(create_lead))
+        .allow(EditLeads, routes!(edit_lead))
+        .allow(RunCampaigns, routes!(assign_lead))
 }
 
 /// List or search leads, newest first.
@@ -105,4 +107,15 @@ async fn shown(caller: &Caller, id: LeadId) -> Result<LeadView> {
     let mut lead = caller.models().await?.lead(id).await?;
     caller.commands().streams().mark_blacklisted(std::slice::from_mut(&mut lead)).await?;
     Ok(lead)
+}
+
+/// List what has come through the website, newest first.
+#[utoipa::path(get, path = "/api/enquiries", tag = "Leads", params(EnquiryFilter, Paging),
+    responses((status = 200, description = "A page of enquiries.", body = Page<EnquiryView>)))]
+async fn list_enquiries(
+    caller: Caller,
+    Params(filter): Params<EnquiryFilter>,
+    Params(paging): Params<Paging>,
+) -> Result<Json<Page<EnquiryView>>> {
+    caller.show(caller.models().await?.enquiries(&filter, &paging).await?)
 }

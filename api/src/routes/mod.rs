@@ -1,26 +1,36 @@
 //! The handlers. Each is thin: take the request, call a command or a query, shape the reply.
 
+mod account;
 mod appointments;
 mod audit;
 mod blacklist;
 mod calls;
 mod campaigns;
 mod clinics;
+mod config;
 mod credentials;
 mod doctors;
 mod feeds;
 mod history;
+mod images;
 mod imports;
+mod invitations;
 mod leads;
 mod oauth;
 mod operations;
+mod pages;
 mod patients;
+mod platform;
 mod privacy;
 mod proofs;
+mod setup;
+mod sign_in;
 mod skipped_rows;
-mod staff;
+mod sso;
 mod theme;
+mod users;
 mod webhooks;
+mod widget;
 
 use axum::Json;
 use axum::http::StatusCode;
@@ -33,27 +43,37 @@ use crate::routing::Routes;
 
 pub(crate) fn all(routes: Routes) -> Routes {
     let features = [
+        account::add,
         appointments::add,
         audit::add,
         blacklist::add,
         calls::add,
         campaigns::add,
         clinics::add,
+        config::add,
         credentials::add,
         doctors::add,
         feeds::add,
         history::add,
+        images::add,
         imports::add,
+        invitations::add,
         leads::add,
         oauth::add,
         operations::add,
+        pages::add,
         patients::add,
+        platform::add,
         privacy::add,
         proofs::add,
+        setup::add,
+        sign_in::add,
         skipped_rows::add,
-        staff::add,
+        sso::add,
         theme::add,
+        users::add,
         webhooks::add,
+        widget::add,
     ];
     features.into_iter().fold(routes, |routes, add| add(routes))
 }

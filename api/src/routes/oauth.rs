@@ -1,11 +1,10 @@
 //! The token endpoint of RFC 6749, for the client-credentials grant. It keeps that standard's spelling
 //! and its shape of errors.
 
-use axum::extract::State;
+use axum::Json;
 use axum::http::header::{PRAGMA, WWW_AUTHENTICATE};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
-use axum::{Extension, Json};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_commands::{AccessToken, CommandError};
@@ -16,8 +15,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
-use crate::App;
-use crate::extract::{Trace, Upload};
+use crate::caller::Guest;
+use crate::extract::Upload;
 use crate::pipeline::authorization;
 use crate::problem::Result;
 use crate::routing::Routes;
@@ -80,18 +79,14 @@ impl IntoResponse for Denial {
         (status = 200, description = "A token that is good for an hour.", body = Token),
         (status = 400, description = "`invalid_request`, `unsupported_grant_type` or `invalid_scope`.", body = Denial),
         (status = 401, description = "`invalid_client`.", body = Denial),
+        (status = 403, description = "`HOSPITAL_NOT_ACTIVE`."),
     ))]
-async fn grant_token(
-    State(app): State<App>,
-    Extension(trace): Extension<Trace>,
-    headers: HeaderMap,
-    Upload(form): Upload,
-) -> Result<Response> {
+async fn grant_token(Guest { app, visit }: Guest, headers: HeaderMap, Upload(form): Upload) -> Result<Response> {
     let ((client, secret), wanted) = match read(&headers, &form) {
         Ok(request) => request,
         Err(denial) => return Ok(denial.into_response()),
     };
-    match app.commands.streams().grant_token((&client, &secret), wanted, (trace.address, trace.id)).await {
+    match app.commands.streams().grant_token((&client, &secret), wanted, visit).await {
         Ok(AccessToken { token, lifetime, scopes, .. }) => {
             let scope = Vec::from_iter(scopes.iter().map(ToString::to_string)).join(" ");
             let token = Token { access_token: token, token_type: "Bearer", expires_in: lifetime.num_seconds(), scope };

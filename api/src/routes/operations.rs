@@ -72,6 +72,5 @@ async fn get_openapi(Extension(documents): Extension<Arc<Documents>>) -> Respons
 #[utoipa::path(get, path = "/docs", tag = "Operations",
     responses((status = 200, description = "The page.", body = String, content_type = "text/html")))]
 async fn get_reference(Extension(documents): Extension<Arc<Documents>>) -> Response {
-    ([(CONTENT_SECURITY_POLICY, "default-src 'none'; style-src 'unsafe-inline'")], Html(documents.page.clone()))
-        .into_response()
+    ([(CONTENT_SECURITY_POLICY, super::pages::POLICY)], Html(documents.page.clone())).into_response()
 }

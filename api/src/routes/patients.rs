@@ -2,7 +2,7 @@ use axum::Json;
 use axum::response::Response;
 use careline_domain::ids::PatientId;
 use careline_domain::patients::{NewPatient, PatientEdit};
-use careline_domain::staff::Permission::{Read, WorkTheLine};
+use careline_domain::staff::Permission::{Book, ReadPatients};
 use careline_projections::patients::{PatientFilter, PatientView};
 use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
@@ -14,10 +14,10 @@ use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.allow(Read, routes!(list_patients))
-        .allow(Read, routes!(get_patient))
-        .allow(WorkTheLine, routes!(register_patient))
-        .allow(WorkTheLine, routes!(edit_patient))
+    all.allow(ReadPatients, routes!(list_patients))
+        .allow(ReadPatients, routes!(get_patient))
+        .allow(Book, routes!(register_patient))
+        .allow(Book, routes!(edit_patient))
 }
 
 /// List or search patients, newest first.

@@ -10,7 +10,7 @@ use careline_domain::ids::ErasureId;
 use careline_domain::privacy::Somebody;
 use careline_domain::privacy::consents::ConsentChange;
 use careline_domain::privacy::erasures::NewErasure;
-use careline_domain::staff::Permission::{Administer, Audit, Read, WorkTheLine};
+use careline_domain::staff::Permission::{Administer, Audit, Book, ReadPatients};
 use careline_projections::journal::Search;
 use careline_projections::privacy::{ConsentView, Dossier, ErasureStatus, ErasureView};
 use careline_projections::{Page, Paging};
@@ -29,8 +29,8 @@ use crate::routing::Routes;
 const PATIENCE: Duration = Duration::from_secs(20);
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.allow(Read, routes!(list_consents))
-        .allow(WorkTheLine, routes!(change_consent))
+    all.allow(ReadPatients, routes!(list_consents))
+        .allow(Book, routes!(change_consent))
         .allow(Audit, routes!(export_person))
         .allow(Audit, routes!(list_erasures))
         .allow(Audit, routes!(get_erasure))

@@ -4,7 +4,7 @@ use axum::BoxError;
 use axum::response::Response;
 use careline_domain::ids::ImportId;
 use careline_domain::lead_file::Cells;
-use careline_domain::staff::Permission::Read;
+use careline_domain::staff::Permission::ReadLeads;
 use careline_projections::imports::Skipped;
 use futures::stream;
 use utoipa_axum::routes;
@@ -19,7 +19,7 @@ const HEADING: &str = "row,reason,detail,first_name,last_name,phone,email,servic
     utm_source,utm_medium,utm_campaign,utm_term,utm_content";
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.allow(Read, routes!(download_skipped_rows))
+    all.allow(ReadLeads, routes!(download_skipped_rows))
 }
 
 /// Download an import's skipped rows, each with its number and reason.

@@ -1,13 +1,12 @@
-use axum::extract::State;
+use axum::Json;
 use axum::http::header::{CACHE_CONTROL, ETAG, HOST, IF_MATCH, IF_NONE_MATCH, VARY};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, StatusCode};
 use axum::response::{IntoResponse, Response};
-use axum::{Extension, Json};
 use careline_commands::CommandError;
 use careline_domain::ids::TenantId;
 use careline_domain::input::Slug;
-use careline_domain::staff::Permission::{Administer, Audit, Read};
+use careline_domain::staff::Permission::{Administer, Audit, ReadDirectory};
 use careline_domain::theme::{Palette, ThemeEdit};
 use careline_domain::{Record, Refusal};
 use careline_projections::theme::{ThemeView, VersionView};
@@ -18,19 +17,19 @@ use utoipa_axum::routes;
 use uuid::Uuid;
 
 use crate::App;
-use crate::caller::{Caller, When};
-use crate::extract::{Body, InPath, Params, Trace};
+use crate::caller::{Caller, Guest, When};
+use crate::extract::{Body, InPath, Params};
 use crate::pipeline::{self, bearer_token};
 use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
-const STALE: &str = "`VERSION_MISMATCH`: `If-Match` names another version.";
+pub(super) const STALE: &str = "`VERSION_MISMATCH`: `If-Match` names another version.";
 
 pub(super) fn add(all: Routes) -> Routes {
     all.public(routes!(get_theme))
-        .allow(Read, routes!(list_theme_versions))
-        .allow(Read, routes!(get_theme_version))
-        .allow(Read, routes!(make_palette))
+        .allow(ReadDirectory, routes!(list_theme_versions))
+        .allow(ReadDirectory, routes!(get_theme_version))
+        .allow(ReadDirectory, routes!(make_palette))
         .allow(Administer, routes!(edit_theme))
         .allow(Administer, routes!(reset_theme))
         .allow(Administer, routes!(restore_theme))
@@ -66,8 +65,7 @@ struct BaseColour {
     ),
 )]
 async fn get_theme(
-    State(app): State<App>,
-    Extension(trace): Extension<Trace>,
+    Guest { app, visit }: Guest,
     Params(which): Params<WhichHospital>,
     Params(when): Params<When>,
     request: Parts,
@@ -75,7 +73,7 @@ async fn get_theme(
     let tenant = hospital_meant(&app, which.tenant, &request.headers).await?;
     if when.is_past() {
         let token = bearer_token(&request.headers).ok_or(Refusal::Unauthenticated)?;
-        let caller = pipeline::caller(&app, token, Audit, &request, trace).await?;
+        let caller = pipeline::caller(&app, token, Audit, &request, visit).await?;
         if caller.context.tenant() != tenant {
             return Err(Refusal::no_such("hospital", "tenant").into());
         }
@@ -148,10 +146,10 @@ async fn hospital_meant(app: &App, slug: Option<String>, headers: &HeaderMap) ->
             .ok_or(Refusal::no_such("hospital", "tenant"))?);
     }
     if let Some(token) = bearer_token(headers) {
-        match app.commands.streams().authenticate(token).await {
-            Ok(who) => return Ok(who.hospital.id),
+        match app.commands.authenticate(token).await {
+            Ok(who) if who.hospital.id != TenantId::PLATFORM => return Ok(who.hospital.id),
             // The sign-in page needs its theme most when a token has just run out.
-            Err(CommandError::Refused(_)) => {}
+            Ok(_) | Err(CommandError::Refused(_)) => {}
             Err(error) => return Err(error.into()),
         }
     }
@@ -161,7 +159,7 @@ async fn hospital_meant(app: &App, slug: Option<String>, headers: &HeaderMap) ->
     named.or(platform.only_hospital().await?).ok_or_else(unnamed)
 }
 
-async fn as_saved(caller: &Caller, version: u32) -> Result<Response> {
+pub(super) async fn as_saved(caller: &Caller, version: u32) -> Result<Response> {
     let etag = format!("\"{}\"", etag_of(caller.context.tenant(), version));
     Ok(([(ETAG, etag)], Json(caller.saved().await?.theme_at(version).await?)).into_response())
 }
@@ -172,7 +170,7 @@ fn etag_of(tenant: TenantId, version: u32) -> String {
 }
 
 /// `None` if any version will do. A tag that is not one of ours matches none.
-fn expected_versions(caller: &Caller, headers: &HeaderMap) -> Option<Vec<u32>> {
+pub(super) fn expected_versions(caller: &Caller, headers: &HeaderMap) -> Option<Vec<u32>> {
     if !headers.contains_key(IF_MATCH) || tags_in(headers, IF_MATCH).any(|tag| tag == "*") {
         return None;
     }

@@ -31,7 +31,7 @@ pub(crate) enum SpecError {
 #[openapi(
     info(title = "Careline", description = "An event-sourced backend for a hospital's patient line."),
     // Those that no body mentions.
-    components(schemas(Problem, careline_domain::input::Day, careline_domain::input::Slug)),
+    components(schemas(Problem, careline_domain::input::Day, careline_domain::input::Slug, careline_domain::setup::SetupStep)),
 )]
 struct Frame;
 
@@ -100,15 +100,17 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
             json!([{"accessToken": []}])
         }
     };
-    if rule.takes.is_file() {
-        let description = "A CSV, TSV or xlsx file of up to 1,000,000 rows and 256 MiB unpacked.";
+    if let Some(description) = raw_body(rule.takes) {
         let content = json!({"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}});
         operation["requestBody"] = json!({"required": true, "description": description, "content": content});
     }
     operation["parameters"] =
         parameters(operation["parameters"].take(), path, writes && rule.takes.honours_key(), rule.access);
 
-    let problem = json!({"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}});
+    let mut problem = json!({"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}});
+    if let Some(page) = operation.pointer("/responses/200/content/text~1html") {
+        problem["text/html"] = page.clone();
+    }
     let mut responses = operation["responses"].as_object().cloned().unwrap_or_default();
     for (status, description) in usual_problems(path, has_body, rule.access) {
         responses.entry(status).or_insert(json!({"description": description}));
@@ -126,6 +128,16 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
         }
     }
     operation["responses"] = Value::Object(Map::from_iter(responses));
+}
+
+fn raw_body(takes: Takes) -> Option<&'static str> {
+    match takes {
+        Takes::File | Takes::FileToInspect => {
+            Some("A CSV, TSV or xlsx file of up to 1,000,000 rows and 256 MiB unpacked.")
+        }
+        Takes::Image => Some("A PNG, JPEG, GIF, WebP, ICO or SVG file of up to 512 KiB."),
+        Takes::Json | Takes::JsonWithoutKey => None,
+    }
 }
 
 fn parameters(declared: Value, path: &str, takes_key: bool, access: Access) -> Value {
@@ -156,11 +168,16 @@ fn usual_problems(path: &str, has_body: bool, access: Access) -> impl Iterator<I
     let problems = [
         (has_body, "400", "The body is unreadable."),
         (access != Access::Anyone, "401", "The token is missing, wrong or expired."),
-        (is_staff, "403", "The caller's role may not do this."),
+        (is_staff, "403", "The caller's role may not do this, or the hospital is not active."),
         (path.contains('{') || (is_staff && has_body), "404", "This hospital has no such record."),
         (is_staff && has_body, "409", "`ERASED`: it concerns a person who has been erased."),
         (has_body, "413", "The body is too large."),
         (is_staff || has_body, "422", "A value is invalid; `field` names it."),
+        (
+            !path.starts_with("/health/"),
+            "429",
+            "There have been too many requests. Try again after `Retry-After` seconds.",
+        ),
         (true, "503", "A store is down or behind. Try again after `Retry-After` seconds."),
     ];
     problems.into_iter().filter(|(applies, ..)| *applies).map(|(_, status, description)| (status, description))

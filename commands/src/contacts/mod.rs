@@ -21,7 +21,7 @@ impl Streams {
         Ok(contacts.iter().map(|contact| contact.is_blocked()).collect())
     }
 
-    async fn is_on_platform_list(&self, phone: &Phone) -> Result<bool> {
+    pub(crate) async fn is_on_platform_list(&self, phone: &Phone) -> Result<bool> {
         Ok(self.on_platform_list(&[phone]).await?.contains(&true))
     }
 }

@@ -113,6 +113,11 @@ impl Preview {
         self.items.iter().filter_map(|row| row.patient_id)
     }
 
+    /// For a reader who may not see patients. Each row still says whether its number is a patient's.
+    pub fn hide_patients(&mut self) {
+        self.items.iter_mut().for_each(|row| (row.patient_id, row.patient_name) = (None, None));
+    }
+
     fn add(&mut self, row: &Row, fate: Fate<'_>, is_past_cursor: bool, limit: usize) {
         match fate {
             Ok(patient) => self.summary.count_created(patient.is_some()),

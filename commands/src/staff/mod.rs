@@ -1,46 +1,41 @@
 //! Users, and signing in and out.
 
+mod factors;
+mod guesses;
+mod hashing;
+mod invitations;
+mod members;
+mod memberships;
+mod operators;
 mod passwords;
 mod sessions;
+mod sign_in;
+mod sso;
+mod tokens;
 
-use careline_domain::Personal;
-use careline_domain::ids::{AccountId, Only, TenantId, UserId};
-use careline_domain::staff::accounts::{self, Account, AccountEvent, Identity, NewUser, Registration};
-use careline_domain::staff::members::{self, Staff};
-use careline_eventlog::Recorded;
+use std::sync::Arc;
 
-pub use passwords::generate_password;
-pub use sessions::{Credentials, SignedIn};
+use careline_domain::ids::{AccountId, TenantId};
+use careline_domain::staff::accounts::Account;
 
-use crate::{Context, Result, Streams};
+pub use factors::{Enrolment, FactorRemoval, FactorRequest};
+pub(crate) use guesses::Guesses;
+pub use hashing::generate_password;
+pub use invitations::{Acceptance, Invited, OpenInvitation};
+pub use memberships::Membership;
+pub use passwords::{PasswordChange, ResetLink};
+pub use sessions::{Login, SignedIn};
+pub use sign_in::Credentials;
+pub use sso::SsoReturn;
+
+use crate::{Result, Streams};
 
 impl Streams {
-    /// The account comes first, because its stream is what keeps an address unique.
-    pub async fn create_user(&self, context: &Context, new: NewUser) -> Result<UserId> {
-        let (account, user_id) = (self.account_id(&new.email), context.record_id());
-        let registration = Registration {
-            user_id,
-            identity: Personal::new(user_id, Identity { email: new.email.into(), name: new.name.into() }),
-            password_hash: Personal::new(user_id, passwords::hash(new.password.into()).await?),
-            tenant_id: context.tenant,
-            role: new.role,
-        };
-        let platform = context.in_tenant(TenantId::PLATFORM);
-        for event in
-            self.execute::<Account>(&platform, &account, |it, _| accounts::register(it, &registration)).await?.events
-        {
-            self.after_registration(&event).await?;
-        }
-        Ok(user_id)
-    }
-
-    pub(crate) async fn after_registration(&self, cause: &Recorded<AccountEvent>) -> Result<()> {
-        let AccountEvent::AccountRegistered(account) = &cause.event;
-        let context = Context::after(cause).in_tenant(account.tenant_id);
-        self.execute::<Staff>(&context, &Only, |staff, _| members::add(staff, account)).await.map(drop)
-    }
-
     pub(crate) fn account_id(&self, email: &str) -> AccountId {
         self.vault().keyed_id("account", &[email.trim().to_lowercase().as_bytes()])
+    }
+
+    pub(crate) async fn account(&self, id: AccountId) -> Result<Arc<Account>> {
+        self.load(TenantId::PLATFORM, &id).await
     }
 }

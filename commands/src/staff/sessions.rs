@@ -1,111 +1,150 @@
-//! Access tokens. The log holds only a keyed hash of each, as the name of its session's stream.
-
-use std::net::IpAddr;
+//! A login: opening it, finding who a token stands for, refreshing it and ending it.
 
 use careline_domain::Refusal;
-use careline_domain::access::AccessEvent;
 use careline_domain::hospitals::HospitalProfile;
-use careline_domain::ids::{Only, SessionId, TenantId, UserId};
+use careline_domain::ids::{AccountId, TenantId, UserId};
 use careline_domain::staff::Role;
 use careline_domain::staff::accounts::Account;
-use careline_domain::staff::members::Staff;
-use careline_domain::staff::sessions::{self, Session};
-use careline_eventlog::{Actor, now, random_bytes};
-use chrono::{DateTime, Utc};
-use serde::Deserialize;
-use utoipa::ToSchema;
-use uuid::Uuid;
+use careline_domain::staff::factors::FactorKind;
+use careline_domain::staff::sessions::{self, Basis, LONGEST_LIFETIME, Session, SignInMethod};
+use careline_eventlog::{Actor, now};
+use chrono::{DateTime, SubsecRound, TimeDelta, Utc};
 
-use super::passwords;
-use crate::{CommandError, Commands, Context, Result, Streams};
-
-/// Lets secret scanners recognise a token.
-const TOKEN_PREFIX: &str = "careline_";
-
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Credentials {
-    email: String,
-    #[schema(format = Password)]
-    password: String,
-}
+use super::Membership;
+use super::tokens::{ACCESS, LoginKey, REFRESH};
+use crate::streams::Age;
+use crate::{CommandError, Commands, Context, Result, Visit};
 
 /// Who a token stands for.
-#[derive(Debug, Clone)]
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct SignedIn {
     pub user: UserId,
     pub role: Role,
     pub hospital: HospitalProfile,
+    pub second_factor: Option<FactorKind>,
+    /// When the access token runs out.
     pub expires_at: DateTime<Utc>,
-    session: SessionId,
+    pub(super) basis: Basis,
+    key: LoginKey,
+}
+
+#[non_exhaustive]
+pub struct Login {
+    pub access_token: String,
+    pub refresh_token: String,
+    pub who: SignedIn,
 }
 
 impl SignedIn {
     /// The context for this user's commands in one request.
-    pub fn context(&self, address: Option<IpAddr>, request: Uuid) -> Context {
-        Context::new(self.hospital.id, Actor::User { id: self.user, role: self.role, address }, request)
+    pub fn context(&self, visit: Visit) -> Context {
+        let actor = Actor::User { id: self.user, role: self.role, address: visit.address };
+        Context::new(self.hospital.id, actor, visit.request)
     }
+
+    /// The account, for what reaches beyond this hospital. Its identity provider has no say there.
+    pub(super) fn whole_account(&self) -> Result<AccountId> {
+        match self.basis.method {
+            SignInMethod::Password => Ok(self.basis.account),
+            SignInMethod::Sso => Err(Refusal::SsoLogin.into()),
+        }
+    }
+}
+
+/// An account whose owner has just shown that it is theirs.
+#[derive(Clone, Copy)]
+pub(super) struct Proven {
+    pub(super) method: SignInMethod,
+    pub(super) account: AccountId,
+    pub(super) epoch: u32,
 }
 
 impl Commands {
-    /// A new access token. A failure is recorded: with the account's hospital, or for an unknown address
-    /// with the only hospital, or else with the platform.
-    pub async fn log_in(&self, credentials: Credentials, address: Option<IpAddr>, request: Uuid) -> Result<String> {
-        let account = self.streams.account_id(&credentials.email);
-        let outcome = self.streams.log_in(credentials, address, request).await;
-        if let Err(CommandError::Refused(Refusal::WrongCredentials)) = outcome {
-            // Both are looked up either way, so that the time taken reveals no account.
-            let only = self.models.platform().await?.only_hospital().await?;
-            let known = self.streams.load::<Account>(TenantId::PLATFORM, &account).await?;
-            let (tenant, user_id) = known.registration().map(|it| (it.tenant_id, it.user_id)).unzip();
-            let context =
-                Context::new(tenant.or(only).unwrap_or(TenantId::PLATFORM), Actor::Anonymous { address }, request);
-            self.streams.note_access(&context, AccessEvent::LoginFailed { account, user_id })?;
-        }
-        outcome
-    }
-}
-
-impl Streams {
-    /// A new access token.
-    pub async fn log_in(&self, credentials: Credentials, address: Option<IpAddr>, request: Uuid) -> Result<String> {
-        let account = self.load::<Account>(TenantId::PLATFORM, &self.account_id(&credentials.email)).await?;
-        let stored = account.registration().and_then(|account| account.password_hash.get().cloned());
-        let verified = passwords::verify(credentials.password, stored).await?;
-        let account = account.registration().filter(|_| verified).ok_or(Refusal::WrongCredentials)?;
-        let (tenant, id) = (account.tenant_id, account.user_id);
-        let role = self.role_of(tenant, id).await?.ok_or(Refusal::WrongCredentials)?;
-
-        let token = format!("{TOKEN_PREFIX}{}_{}", Uuid::from(tenant).simple(), hex::encode(random_bytes::<32>()?));
-        let context = Context::new(tenant, Actor::User { id, role, address }, request);
-        self.execute::<Session>(&context, &self.session_id(&token), |_, now| sessions::log_in(id, now)).await?;
-        Ok(token)
-    }
-
-    pub async fn log_out(&self, context: &Context, who: &SignedIn) -> Result<()> {
-        self.execute::<Session>(context, &who.session, |session, _| sessions::log_out(session)).await.map(drop)
-    }
-
-    /// The role is looked up each time, and is no part of the token.
+    /// The role and the hospital's status are looked up each time, and are no part of the token.
     pub async fn authenticate(&self, token: &str) -> Result<SignedIn> {
-        let tenant = token.strip_prefix(TOKEN_PREFIX).and_then(|rest| rest.split_once('_')?.0.parse().ok());
-        let (tenant, session) = (tenant.ok_or(Refusal::Unauthenticated)?, self.session_id(token));
-        let holder = self.recent::<Session>(tenant, &session).await?.holder(now());
-        let (user, expires_at) = holder.ok_or(Refusal::Unauthenticated)?;
-        let role = self.role_of(tenant, user).await?.ok_or(Refusal::Unauthenticated)?;
-        Ok(SignedIn { user, role, hospital: self.hospital(tenant).await?, expires_at, session })
+        let (key, expiry) = self.streams.read_token(ACCESS, token)?;
+        let expires_at = DateTime::from_timestamp_millis(expiry).filter(|then| now() < *then);
+        let expires_at = expires_at.ok_or(Refusal::Unauthenticated)?;
+        let who = match self.holder(&key, Age::Recent).await {
+            // Another node may have let them in this instant.
+            Err(CommandError::Refused(_)) => self.holder(&key, Age::Current).await?,
+            who => who?,
+        };
+        Ok(SignedIn { expires_at, ..who })
     }
 
-    pub(crate) async fn role_of(&self, tenant: TenantId, user: UserId) -> Result<Option<Role>> {
-        match self.recent::<Staff>(tenant, &Only).await?.role_of(user) {
-            Some(role) => Ok(Some(role)),
-            // Another process may have added the user this instant.
-            None => Ok(self.load::<Staff>(tenant, &Only).await?.role_of(user)),
+    /// A token that has been used before ends the login, whoever brings it.
+    pub async fn refresh(&self, token: &str, visit: Visit) -> Result<Login> {
+        let (key, generation) = self.streams.read_token(REFRESH, token)?;
+        let context = self.holder(&key, Age::Current).await?.context(visit);
+        let decide = |session: &Session, now| sessions::refresh(session, generation, now);
+        self.streams.execute(&context, &self.streams.session_id(&key), decide).await?;
+        self.tokens_for(&key, generation + 1).await
+    }
+
+    pub async fn log_out(&self, who: &SignedIn, visit: Visit) -> Result<()> {
+        self.end(who, visit).await.map(drop)
+    }
+
+    /// The old login ends, or a stolen access token could be traded for a login of its own unnoticed.
+    pub async fn switch(&self, who: &SignedIn, slug: &str, visit: Visit) -> Result<Login> {
+        let account = self.streams.account(who.whole_account()?).await?;
+        let membership = self.choose_membership(&account, Some(slug)).await?;
+        if !self.end(who, visit).await? {
+            return Err(Refusal::Unauthenticated.into());
         }
+        self.open_on(&membership, Basis { stint: membership.stint, ..who.basis }, visit).await
     }
 
-    fn session_id(&self, token: &str) -> SessionId {
-        self.vault().keyed_id("session", &[token.as_bytes()])
+    /// The hospitals that a login can switch to, its own among them.
+    pub async fn memberships(&self, who: &SignedIn) -> Result<Vec<Membership>> {
+        let mut all = self.memberships_of(&*self.streams.account(who.basis.account).await?).await?;
+        all.retain(|it| who.whole_account().is_ok() || it.hospital.id == who.hospital.id);
+        Ok(all)
+    }
+
+    pub(super) async fn open(&self, membership: &Membership, proven: Proven, visit: Visit) -> Result<Login> {
+        let Proven { method, account, epoch } = proven;
+        let basis = Basis { method, account, epoch, stint: membership.stint, ends_at: now() + LONGEST_LIFETIME };
+        self.open_on(membership, basis, visit).await
+    }
+
+    async fn open_on(&self, membership: &Membership, basis: Basis, visit: Visit) -> Result<Login> {
+        let (key, id) = (LoginKey::new(membership.hospital.id)?, membership.user);
+        let actor = Actor::User { id, role: membership.role, address: visit.address };
+        let (context, session) = (Context::new(key.tenant, actor, visit.request), self.streams.session_id(&key));
+        self.streams.execute::<Session>(&context, &session, |_, now| sessions::log_in(id, basis, now)).await?;
+        self.tokens_for(&key, 0).await
+    }
+
+    /// Says whether it was open until now.
+    async fn end(&self, who: &SignedIn, visit: Visit) -> Result<bool> {
+        let (context, session) = (who.context(visit), self.streams.session_id(&who.key));
+        Ok(!self.streams.execute::<Session>(&context, &session, |it, _| sessions::log_out(it)).await?.events.is_empty())
+    }
+
+    async fn tokens_for(&self, key: &LoginKey, generation: i64) -> Result<Login> {
+        let who = self.holder(key, Age::Recent).await?;
+        let lifetime = TimeDelta::from_std(self.settings.access_token_lifetime).map_err(CommandError::fault)?;
+        let expires_at = who.expires_at.min(now() + lifetime).trunc_subsecs(3);
+        Ok(Login {
+            access_token: self.streams.mint(ACCESS, key, expires_at.timestamp_millis()),
+            refresh_token: self.streams.mint(REFRESH, key, generation),
+            who: SignedIn { expires_at, ..who },
+        })
+    }
+
+    /// Its `expires_at` is the login's own.
+    async fn holder(&self, key: &LoginKey, age: Age) -> Result<SignedIn> {
+        let session =
+            self.streams.aged::<Session>(key.tenant, &self.streams.session_id(key), age).await?.open_at(now())?;
+        let (user, basis) = (session.user_id, session.basis);
+        let account = self.streams.aged::<Account>(TenantId::PLATFORM, &basis.account, age).await?;
+        let membership = self.membership(key.tenant, user, age).await?;
+        let holds = |membership: &Membership| (membership.stint, account.epoch()) == (basis.stint, basis.epoch);
+        let Membership { role, hospital, .. } = membership.filter(holds).ok_or(Refusal::Unauthenticated)?.unbarred()?;
+        let (second_factor, expires_at) = (account.second_factor(), session.expires_at);
+        Ok(SignedIn { user, role, hospital, second_factor, expires_at, basis, key: key.clone() })
     }
 }

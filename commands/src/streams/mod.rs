@@ -58,6 +58,13 @@ pub enum Effect {
     Existed,
 }
 
+/// Chooses between [`Streams::recent`] and [`Streams::load`].
+#[derive(Clone, Copy)]
+pub(crate) enum Age {
+    Recent,
+    Current,
+}
+
 impl Streams {
     pub fn new(store: Arc<EventStore>) -> Self {
         let cache = Mutex::new(Cache { streams: LruCache::sparse(CACHED_STREAMS), epoch: 0 });
@@ -128,6 +135,13 @@ impl Streams {
             self.catch_up(&mut stream).await?;
         }
         Ok(stream.state())
+    }
+
+    pub(crate) async fn aged<A: Aggregate>(&self, tenant: TenantId, id: &A::Id, age: Age) -> Result<Arc<A>> {
+        match age {
+            Age::Recent => self.recent(tenant, id).await,
+            Age::Current => self.load(tenant, id).await,
+        }
     }
 
     /// The state of a stream in which every event restates the whole of it. The journal finds a late

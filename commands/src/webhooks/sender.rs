@@ -89,7 +89,7 @@ impl Sender {
         drop(journal);
 
         let wait = progress.not_before.and_then(|then| (then - now()).to_std().ok());
-        if endpoint.active && wait.is_none() {
+        if endpoint.active && wait.is_none() && self.may_send().await? {
             let (_, after) = self.unwanted.max((endpoint.version, progress.after));
             let glance = self.page(endpoint, after, 1, Disclosure::Withheld).await?;
             if !glance.events.is_empty() {
@@ -125,7 +125,7 @@ impl Sender {
             // An admin's change or an erasure outdates the rest of the page.
             let is_outdated =
                 webhook.endpoint().map(|now| now.version) != Ok(endpoint.version) || streams.vault().epoch() != epoch;
-            if is_outdated || (started.elapsed() > TURN && !turn.attempts.is_empty()) {
+            if is_outdated || !self.may_send().await? || (started.elapsed() > TURN && !turn.attempts.is_empty()) {
                 break;
             }
             let (attempt, asked_to_wait) = self.commands.attempt(endpoint, &event).await?;
@@ -137,6 +137,14 @@ impl Sender {
             turn.after = cursor.number();
         }
         Ok(turn)
+    }
+
+    /// A suspended hospital's events wait.
+    async fn may_send(&self) -> Result<bool> {
+        match self.commands.streams.active_hospital(self.tenant).await {
+            Err(CommandError::Refused(_)) => Ok(false),
+            active => active.map(|_| true),
+        }
     }
 
     async fn page(&self, endpoint: &Endpoint, after: u64, limit: u32, disclosure: Disclosure) -> Result<FeedPage> {

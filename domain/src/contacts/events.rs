@@ -1,17 +1,18 @@
 use chrono::{DateTime, Utc};
 
 use super::blacklist::{BlockDetails, BlockSource};
+use super::enquiries::Enquiry;
 use super::renumbering::Renumbering;
 use super::{Bar, Heard, Intake, Lead, LeadDetails, LeadStatus, Priority};
 use crate::patients::IdentityField;
 
-use crate::ids::{AppointmentId, CampaignId, ContactId, ImportId, LeadId, MoveId, PatientId, UserId};
+use crate::ids::{AppointmentId, CampaignId, ContactId, EnquiryId, ImportId, LeadId, MoveId, PatientId, UserId};
 use crate::input::CallId;
 use crate::{Event, Personal, Process, Record};
 
 events! {
     pub enum ContactEvent {
-        /// A lead was entered by hand. It is `NEW`.
+        /// A lead was entered by hand, or came from the website. It is `NEW`.
         LeadCreated { lead: Intake },
         /// A row of a file became a lead. It is `NEW`.
         LeadImported { lead: Intake, import_id: ImportId, row: u32 },
@@ -32,7 +33,7 @@ events! {
         LeadPatientChanged { lead_id: LeadId, patient_id: Option<PatientId> },
         /// A lead's status was set by hand.
         LeadStatusChanged { lead_id: LeadId, status: LeadStatus },
-        /// A lead's follow-up was set or cleared by hand.
+        /// A lead's follow-up was set or cleared by hand, or set by an enquiry.
         LeadFollowUpChanged { lead_id: LeadId, follow_up_at: Option<DateTime<Utc>> },
 
         /// A call, or a correction of one, and how the lead stands after it.
@@ -65,6 +66,14 @@ events! {
         /// The lead's details are erased, and its number is free for a new lead.
         LeadErased { lead_id: LeadId },
 
+        /// Somebody wrote or booked through the website. A blocked number may have no lead.
+        EnquiryReceived {
+            enquiry_id: EnquiryId,
+            contact_id: ContactId,
+            lead_id: Option<LeadId>,
+            enquiry: Personal<Enquiry>,
+        },
+
         /// A number must not be called. It may have several blocks.
         NumberBlocked { contact_id: ContactId, source: BlockSource, details: Personal<BlockDetails> },
         /// All of a number's blocks were lifted.
@@ -92,7 +101,10 @@ impl Event for ContactEvent {
             | Self::LeadMovedOut { lead_id, .. }
             | Self::LeadMoveAbandoned { lead_id, .. }
             | Self::LeadErased { lead_id } => Record::only(*lead_id),
-            Self::NumberBlocked { contact_id, .. } | Self::NumberUnblocked { contact_id } => Record::only(*contact_id),
+            Self::EnquiryReceived { lead_id: Some(lead_id), .. } => Record::only(*lead_id),
+            Self::EnquiryReceived { contact_id, .. }
+            | Self::NumberBlocked { contact_id, .. }
+            | Self::NumberUnblocked { contact_id } => Record::only(*contact_id),
         }
     }
 

@@ -5,6 +5,7 @@
 
 pub mod activity;
 pub mod blacklist;
+pub mod enquiries;
 mod events;
 mod lead;
 pub mod leads;

@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, CalendarEvent};
+use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, CalendarEvent, Slot};
 use crate::contacts::LeadRef;
 use crate::ids::{AppointmentId, DoctorId, LeadId, PatientId};
 use crate::input::{Change, Moment, Notes, Remark, change, filled};
@@ -24,6 +24,21 @@ pub struct NewAppointment {
     #[serde(default, rename = "type")]
     kind: AppointmentType,
     reason: Option<Notes>,
+}
+
+impl NewAppointment {
+    pub(crate) fn of_one_slot(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
+        let kind = AppointmentType::default();
+        Self { doctor_id, start, patient_id: None, lead_id: None, duration_min: None, kind, reason }
+    }
+
+    /// The slot that booking this as `id` would take.
+    pub fn slot_in(&self, calendar: &Calendar, id: AppointmentId, now: DateTime<Utc>) -> Result<Slot, Refusal> {
+        if !calendar.exists() {
+            return Err(Refusal::no_such("doctor", "doctorId"));
+        }
+        Ok(calendar.free_slot(id, *self.start, checked(self.duration_min)?, now)?)
+    }
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -80,18 +95,14 @@ pub fn book(
     visitor: Visitor,
     now: DateTime<Utc>,
 ) -> Decision<CalendarEvent> {
-    if !calendar.exists() {
-        return Err(Refusal::no_such("doctor", "doctorId"));
-    }
     let subject = visitor.subject()?;
-    let duration_min = checked(new.duration_min)?;
     Ok(vec![CalendarEvent::AppointmentBooked(Appointment {
         id,
         doctor_id: new.doctor_id,
         patient_id: visitor.patient_id,
         lead: visitor.lead,
-        slot: calendar.free_slot(id, *new.start, duration_min, now)?,
-        duration_min,
+        slot: new.slot_in(calendar, id, now)?,
+        duration_min: new.duration_min,
         kind: new.kind,
         subject,
         reason: filled(&new.reason).map(|reason| Personal::new(subject, reason)),

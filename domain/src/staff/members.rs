@@ -1,39 +1,146 @@
-//! A hospital's staff. They share one stream, because rules about them span people.
+//! A hospital's staff and its invitations. They share one stream, because rules about them span people.
+//!
+//! The platform's operators are the same kind of stream, owned by the platform.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+use uuid::Uuid;
 
 use super::Role;
-use super::accounts::{Identity, Registration};
-use crate::ids::{Only, UserId};
-use crate::{Aggregate, Decision, Event, Personal, Process, Record};
+use super::accounts::Identity;
+use super::invitations::{Invitation, InvitationStatus};
+use crate::ids::{InvitationId, Only, UserId};
+use crate::input::{Name, Remark, filled};
+use crate::{Aggregate, Decision, Event, Personal, Process, Record, Refusal};
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct UserEdit {
+    role: Option<Role>,
+    /// What this hospital calls them.
+    name: Option<Name>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Verification {
+    verified: bool,
+    /// What was checked, such as a licence's number.
+    note: Option<Remark>,
+}
 
 events! {
     pub enum StaffEvent {
-        /// A user joined the hospital's staff.
+        /// A user joined the hospital's staff, or came back to it.
         MemberAdded { user_id: UserId, role: Role, identity: Personal<Identity> },
+        /// A member has another role. Any verification was of the old one, and is void.
+        MemberRoleChanged { user_id: UserId, role: Role },
+        /// A member has another name.
+        MemberRenamed { user_id: UserId, identity: Personal<Identity> },
+        /// A member left the staff, which ends their logins here.
+        MemberRemoved { user_id: UserId },
+        /// The operator verified a clinician, or took that back.
+        MemberVerified { user_id: UserId, verified: bool, note: Option<Personal<String>> },
+        /// A member first came through an identity provider. Both values are keyed hashes.
+        MemberLinked { user_id: UserId, issuer: Uuid, subject: Uuid },
+        /// Somebody was invited to the staff.
+        InvitationSent(Invitation),
+        /// They accepted.
+        InvitationAccepted { invitation_id: InvitationId, user_id: UserId },
+        /// They declined.
+        InvitationDeclined { invitation_id: InvitationId },
+        /// It was taken back, or replaced by a newer one.
+        InvitationRevoked { invitation_id: InvitationId },
     }
 }
 
 impl Event for StaffEvent {
     fn about(&self) -> Vec<Record> {
-        let Self::MemberAdded { user_id, .. } = self;
-        Record::only(*user_id)
+        match self {
+            Self::MemberAdded { user_id, .. }
+            | Self::MemberRoleChanged { user_id, .. }
+            | Self::MemberRenamed { user_id, .. }
+            | Self::MemberRemoved { user_id }
+            | Self::MemberVerified { user_id, .. }
+            | Self::MemberLinked { user_id, .. } => Record::only(*user_id),
+            Self::InvitationSent(Invitation { invitation_id, .. })
+            | Self::InvitationAccepted { invitation_id, .. }
+            | Self::InvitationDeclined { invitation_id }
+            | Self::InvitationRevoked { invitation_id } => Record::only(*invitation_id),
+        }
     }
 
     fn process(&self) -> Option<Process> {
-        Some(Process::Closes)
+        matches!(self, Self::MemberAdded { .. }).then_some(Process::Closes)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Member {
+    pub role: Role,
+    pub identity: Personal<Identity>,
+    /// How many times they have joined. A login is good only in the stint that it began in.
+    pub stint: u32,
+    verified: bool,
+    /// Their issuer and subject.
+    link: Option<(Uuid, Uuid)>,
+}
+
+impl Member {
+    pub fn require_verified(&self, hospital_asks: bool) -> Result<(), Refusal> {
+        let is_barred = hospital_asks && self.role.is_clinician() && !self.verified;
+        if is_barred { Err(Refusal::NotVerified) } else { Ok(()) }
     }
 }
 
 #[derive(Debug, Clone, Default)]
 pub struct Staff {
-    roles: HashMap<UserId, Role>,
+    members: HashMap<UserId, Member>,
+    stints: HashMap<UserId, u32>,
+    pub(super) invitations: BTreeMap<InvitationId, (Invitation, InvitationStatus)>,
 }
 
 impl Staff {
-    pub fn role_of(&self, user: UserId) -> Option<Role> {
-        self.roles.get(&user).copied()
+    pub fn member(&self, user: UserId) -> Result<&Member, Refusal> {
+        self.members.get(&user).ok_or(Refusal::NotFound("user"))
     }
+
+    pub fn has_admin(&self) -> bool {
+        self.admins() > 0
+    }
+
+    pub(super) fn has_address(&self, email: &str) -> bool {
+        self.members.values().any(|member| is_address_of(&member.identity, email))
+    }
+
+    fn admins(&self) -> usize {
+        self.members.values().filter(|member| member.role == Role::Admin).count()
+    }
+
+    fn amend(&mut self, user: &UserId, change: impl FnOnce(&mut Member)) {
+        self.members.get_mut(user).map(change);
+    }
+
+    fn close(&mut self, id: &InvitationId, status: InvitationStatus) {
+        self.invitations.entry(*id).and_modify(|(_, it)| *it = status);
+    }
+
+    /// An admin who steps down could otherwise come back by a link that they kept.
+    fn step_down(&self, user: UserId) -> Decision<StaffEvent> {
+        if self.member(user)?.role != Role::Admin {
+            return Ok(vec![]);
+        }
+        if self.admins() == 1 {
+            return Err(Refusal::LastAdmin);
+        }
+        Ok(self.revoke_where(|invitation| invitation.invited_by == Some(user)))
+    }
+}
+
+pub(super) fn is_address_of(identity: &Personal<Identity>, email: &str) -> bool {
+    identity.get().is_some_and(|identity| identity.email.to_lowercase() == email.to_lowercase())
 }
 
 impl Aggregate for Staff {
@@ -42,18 +149,79 @@ impl Aggregate for Staff {
     type Event = StaffEvent;
 
     fn evolve(&mut self, event: &StaffEvent) {
-        let StaffEvent::MemberAdded { user_id, role, .. } = event;
-        self.roles.insert(*user_id, *role);
+        use StaffEvent as E;
+        match event {
+            E::MemberAdded { user_id, role, identity } => {
+                let stint = *self.stints.entry(*user_id).and_modify(|count| *count += 1).or_insert(1);
+                let member = Member { role: *role, identity: identity.clone(), stint, verified: false, link: None };
+                self.members.insert(*user_id, member);
+            }
+            E::MemberRoleChanged { user_id, role } => self.amend(user_id, |it| (it.role, it.verified) = (*role, false)),
+            E::MemberRenamed { user_id, identity } => self.amend(user_id, |it| it.identity = identity.clone()),
+            E::MemberRemoved { user_id } => drop(self.members.remove(user_id)),
+            E::MemberVerified { user_id, verified, .. } => self.amend(user_id, |it| it.verified = *verified),
+            E::MemberLinked { user_id, issuer, subject } => {
+                self.amend(user_id, |it| it.link = Some((*issuer, *subject)))
+            }
+            E::InvitationSent(it) => {
+                self.invitations.insert(it.invitation_id, (it.clone(), InvitationStatus::Pending));
+            }
+            E::InvitationAccepted { invitation_id, .. } => self.close(invitation_id, InvitationStatus::Accepted),
+            E::InvitationDeclined { invitation_id } => self.close(invitation_id, InvitationStatus::Declined),
+            E::InvitationRevoked { invitation_id } => self.close(invitation_id, InvitationStatus::Revoked),
+        }
     }
 }
 
-pub fn add(staff: &Staff, account: &Registration) -> Decision<StaffEvent> {
-    if staff.roles.contains_key(&account.user_id) {
+pub fn add(staff: &Staff, user_id: UserId, role: Role, identity: &Personal<Identity>) -> Decision<StaffEvent> {
+    if staff.members.contains_key(&user_id) {
         return Ok(vec![]);
     }
-    Ok(vec![StaffEvent::MemberAdded {
-        user_id: account.user_id,
-        role: account.role,
-        identity: account.identity.clone(),
-    }])
+    let mut events = vec![StaffEvent::MemberAdded { user_id, role, identity: identity.clone() }];
+    events.extend(identity.get().into_iter().flat_map(|it| staff.revoke_to(&it.email)));
+    Ok(events)
+}
+
+/// The same as a further step, which must not bring back somebody who has been removed since.
+pub fn add_once(staff: &Staff, user_id: UserId, role: Role, identity: &Personal<Identity>) -> Decision<StaffEvent> {
+    if staff.stints.contains_key(&user_id) { Ok(vec![]) } else { add(staff, user_id, role, identity) }
+}
+
+pub fn edit(staff: &Staff, user_id: UserId, edit: &UserEdit) -> Decision<StaffEvent> {
+    let (member, mut events) = (staff.member(user_id)?, Vec::new());
+    if let Some(role) = edit.role.filter(|role| *role != member.role) {
+        events.push(StaffEvent::MemberRoleChanged { user_id, role: role.in_a_hospital()? });
+        events.extend(staff.step_down(user_id)?);
+    }
+    let identity = member.identity.require()?;
+    if let Some(name) = edit.name.as_deref().filter(|name| **name != identity.name) {
+        let identity = Personal::new(user_id, Identity { name: name.clone(), email: identity.email.clone() });
+        events.push(StaffEvent::MemberRenamed { user_id, identity });
+    }
+    Ok(events)
+}
+
+pub fn remove(staff: &Staff, user_id: UserId) -> Decision<StaffEvent> {
+    if staff.stints.contains_key(&user_id) && !staff.members.contains_key(&user_id) {
+        return Ok(vec![]);
+    }
+    Ok([vec![StaffEvent::MemberRemoved { user_id }], staff.step_down(user_id)?].concat())
+}
+
+pub fn verify(staff: &Staff, user_id: UserId, verification: &Verification) -> Decision<StaffEvent> {
+    let member =
+        staff.member(user_id).ok().filter(|it| it.role.is_clinician()).ok_or(Refusal::NotFound("clinician"))?;
+    let (verified, note) = (verification.verified, filled(&verification.note).map(|it| Personal::new(user_id, it)));
+    Ok(Vec::from_iter((member.verified != verified).then_some(StaffEvent::MemberVerified { user_id, verified, note })))
+}
+
+/// A provider may hand an address on to somebody else, but never a subject. So the first one sticks.
+pub fn link(staff: &Staff, user_id: UserId, (issuer, subject): (Uuid, Uuid)) -> Decision<StaffEvent> {
+    match staff.member(user_id)?.link {
+        Some(link) if link == (issuer, subject) => Ok(vec![]),
+        Some((known, _)) if known == issuer => Err(Refusal::SsoFailed(
+            "this address first came with another identity; have an admin invite you afresh".into(),
+        )),
+        _ => Ok(vec![StaffEvent::MemberLinked { user_id, issuer, subject }]),
+    }
 }

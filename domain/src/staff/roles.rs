@@ -1,42 +1,75 @@
 //! Who may do what.
 
-choices! {
-    #[non_exhaustive]
-    pub enum Role { Admin, Supervisor, Agent, Auditor }
-}
+use strum::VariantArray;
+
+use crate::Refusal;
 
 choices! {
+    /// `OPERATOR` runs the platform. It is no role in a hospital, and only the command line gives it.
     #[non_exhaustive]
-    pub enum Permission {
-        /// Read the hospital's records, and manage one's own session.
-        Read,
-        /// Handle leads, patients, calls and appointments.
-        WorkTheLine,
-        /// Run campaigns and imports, assign leads, and keep clinics and doctors.
-        Supervise,
-        /// Manage users, the blacklist, the theme, integrations and erasures.
-        Administer,
-        /// Read the log, the past and its proofs.
-        Audit,
-    }
+    pub enum Role { Admin, Supervisor, Agent, Marketing, Reception, Doctor, Technician, Auditor, Operator }
 }
 
-impl Permission {
-    /// The one table of roles and permissions.
-    pub fn roles(self) -> &'static [Role] {
-        use Role::{Admin, Agent, Auditor, Supervisor};
-        match self {
-            Self::Read => &[Admin, Supervisor, Agent, Auditor],
-            Self::WorkTheLine => &[Admin, Supervisor, Agent],
-            Self::Supervise => &[Admin, Supervisor],
-            Self::Administer => &[Admin],
-            Self::Audit => &[Admin, Auditor],
+macro_rules! permissions {
+    ($($name:ident: $meaning:literal => [$($role:ident),*],)*) => {
+        choices! {
+            #[non_exhaustive]
+            pub enum Permission { $($name),* }
         }
-    }
+
+        impl Permission {
+            pub fn roles(self) -> &'static [Role] {
+                match self { $(Self::$name => &[$(Role::$role),*],)* }
+            }
+
+            pub fn meaning(self) -> &'static str {
+                match self { $(Self::$name => $meaning,)* }
+            }
+        }
+    };
+}
+
+// The one table of roles and permissions. A test holds docs/people.md to it.
+permissions! {
+    OwnAccount: "One's own login, password and second factor"
+        => [Admin, Supervisor, Agent, Marketing, Reception, Doctor, Technician, Auditor, Operator],
+    ReadDirectory: "See staff, clinics, doctors, slots, the theme's versions and the set-up state"
+        => [Admin, Supervisor, Agent, Marketing, Reception, Doctor, Technician, Auditor],
+    ReadLeads: "See leads, enquiries, campaigns, imports and the blacklist"
+        => [Admin, Supervisor, Agent, Marketing, Auditor],
+    ReadPatients: "See patients, appointments and consents"
+        => [Admin, Supervisor, Agent, Reception, Doctor, Technician, Auditor],
+    ReadCalls: "See calls" => [Admin, Supervisor, Agent, Auditor],
+    EditLeads: "Create and edit leads" => [Admin, Supervisor, Agent, Marketing],
+    WorkTheLine: "Record calls, and be given leads" => [Admin, Supervisor, Agent],
+    Book: "Create and edit patients, appointments and consents" => [Admin, Supervisor, Agent, Reception],
+    Attend: "Set an appointment's status" => [Admin, Supervisor, Agent, Reception, Doctor, Technician],
+    RunCampaigns: "Create and edit campaigns, import files and assign leads" => [Admin, Supervisor, Marketing],
+    Supervise: "Create and edit clinics and doctors" => [Admin, Supervisor],
+    Administer: "Change users, settings, the blacklist, the theme, credentials and webhooks; erase" => [Admin],
+    Audit: "The audit trail, the past, proofs, exports and feeds; see settings, invitations and integrations"
+        => [Admin, Auditor],
+    Operate: "Admit and suspend hospitals, and verify their clinicians" => [Operator],
 }
 
 impl Role {
     pub fn may(self, permission: Permission) -> bool {
         permission.roles().contains(&self)
+    }
+
+    pub fn permissions(self) -> Vec<Permission> {
+        Permission::VARIANTS.iter().copied().filter(|permission| self.may(*permission)).collect()
+    }
+
+    pub fn is_clinician(self) -> bool {
+        matches!(self, Self::Doctor | Self::Technician)
+    }
+
+    /// The role, provided that a hospital may give it.
+    pub fn in_a_hospital(self) -> Result<Self, Refusal> {
+        match self {
+            Self::Operator => Err(Refusal::invalid("role", "OPERATOR is no role in a hospital")),
+            role => Ok(role),
+        }
     }
 }

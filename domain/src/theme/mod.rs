@@ -2,6 +2,7 @@
 
 mod check;
 mod colour;
+pub mod images;
 mod shape;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ pub use colour::Palette;
 pub use shape::{Assistant, Brand, Colors, LoginPage, Sidebar, Theme, Typography};
 
 use crate::ids::Only;
+use crate::patch::{json, patched};
 use crate::{Aggregate, Decision, Event, Process, Record, Refusal};
 
 /// Any part of a theme. Objects are merged, lists are replaced, and `null` restores a default.
@@ -141,26 +143,12 @@ impl ThemeEdit {
         {
             *brand = json(&Palette::around(colour, "colors.brand")?)?;
         }
-        let mut theme = json(current)?;
-        merge(&mut theme, patch, &json(standard)?);
-        serde_path_to_error::deserialize(theme)
-            .map_err(|error| Refusal::invalid(error.path().to_string(), error.inner()))
+        patched(current, patch, standard)
     }
-}
 
-fn json(value: &impl serde::Serialize) -> Result<Value, Refusal> {
-    serde_json::to_value(value).map_err(|error| Refusal::invalid("theme", error))
-}
-
-fn merge(target: &mut Value, patch: Value, standard: &Value) {
-    match (target, patch) {
-        (Value::Object(target), Value::Object(patch)) => {
-            for (key, value) in patch {
-                let standard = standard.get(&key).unwrap_or(&Value::Null);
-                merge(target.entry(key).or_insert(Value::Null), value, standard);
-            }
-        }
-        (target, Value::Null) => *target = standard.clone(),
-        (target, value) => *target = value,
+    /// The edit that puts an uploaded image in its place.
+    pub fn showing(place: images::ImagePlace, address: &str) -> Self {
+        let field = if place == images::ImagePlace::Logo { "logo" } else { "favicon" };
+        Self(Map::from_iter([("brand".into(), serde_json::json!({field: address}))]))
     }
 }

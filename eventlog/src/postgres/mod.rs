@@ -8,7 +8,7 @@ use std::str::FromStr;
 use futures::future::BoxFuture;
 use sqlx::migrate::Migrator;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{ConnectOptions, Connection, Executor, PgConnection, PgPool};
+use sqlx::{ConnectOptions, Connection, Executor, PgConnection, PgPool, PgTransaction};
 use tokio::time::{Instant, timeout, timeout_at};
 
 pub use files::DatabaseFiles;
@@ -72,6 +72,11 @@ impl Database {
                 Err(StoreError::unavailable(self.name, late))
             }
         }
+    }
+
+    /// A transaction with no deadline, for a command that the operator watches.
+    pub(crate) async fn begin_long(&self) -> Result<PgTransaction<'static>, StoreError> {
+        self.pool.begin().await.map_err(|error| StoreError::unavailable(self.name, error))
     }
 
     pub(crate) async fn close(&self) {

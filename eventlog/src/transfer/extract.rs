@@ -20,8 +20,7 @@ impl<'a> Extract<'a> {
         make_empty_folder(folder)?;
         let target = DataFolder::new(folder);
         let (log, keys) = (target.log.open_log().await?, target.vault.open_vault().await?);
-        let root = source.vault().rows().root().await?;
-        keys.offer_root(&root.ok_or_else(|| StoreError::Fault("the key vault has lost its root".into()))?).await?;
+        keys.offer_root(source.vault().root()).await?;
         Ok(Self { source, log, keys })
     }
 
@@ -32,7 +31,7 @@ impl<'a> Extract<'a> {
             Unsealed::parse(event.clone())?.key_names(&mut names)?;
         }
         let subjects = Vec::from_iter(names.iter().map(|name| name.subject));
-        self.keys.add(self.source.vault().rows().keys_of(&subjects).await?).await?;
+        self.keys.add(self.source.vault().root(), self.source.vault().rows().keys_of(&subjects).await?).await?;
         if !append_in_order(self.log.as_ref(), events).await? {
             return Err(StoreError::Fault("a stream of the log has a gap; run `careline verify`".into()));
         }

@@ -7,7 +7,7 @@ use careline_domain::installation::InstallationEvent;
 use uuid::Uuid;
 
 use super::TransferError;
-use crate::vault::{KeyName, KeyRows};
+use crate::vault::{KeyName, KeyRows, Root};
 use crate::{Address, Append, Appended, EventLog, OpenError, Position, StoreError, StoredEvent, StreamName, Tip};
 
 const PAGE: u32 = 500;
@@ -110,8 +110,8 @@ impl Migration {
         if self.to_vault != self.from_vault {
             let target = self.to_vault.open_vault().await?;
             target.offer_root(&root).await?;
-            let is_alike =
-                target.root().await? == Some(root) && copy_keys(source.as_ref(), target.as_ref(), progress).await?;
+            let is_alike = target.root().await?.as_ref() == Some(&root)
+                && copy_keys(&root, source.as_ref(), target.as_ref(), progress).await?;
             target.close().await;
             if !is_alike {
                 return Err(TransferError::OtherKeys(self.to_vault.clone()));
@@ -124,6 +124,7 @@ impl Migration {
 
 /// Says whether the target then holds each key just as the source does.
 async fn copy_keys(
+    root: &Root,
     source: &dyn KeyRows,
     target: &dyn KeyRows,
     progress: &mut impl FnMut(Stage, u64),
@@ -132,7 +133,7 @@ async fn copy_keys(
     loop {
         let page = source.keys_after(after, PAGE).await?;
         let Some(&(last, _)) = page.last() else { return Ok(true) };
-        target.add(page.clone()).await?;
+        target.add(root, page.clone()).await?;
         if target.keys_after(after, page.len() as u32).await? != page {
             return Ok(false);
         }
@@ -145,8 +146,10 @@ async fn installation_of(log: &dyn EventLog) -> Result<Option<Uuid>, StoreError>
     let Some(first) = log.read_stream(&crate::folder::installation_stream(), 0, 1).await?.pop() else {
         return Ok(None);
     };
-    let InstallationEvent::InstallationCreated { installation_id } = crate::Unsealed::parse(first)?.decode()?.event;
-    Ok(Some(installation_id))
+    Ok(match crate::Unsealed::parse(first)?.decode()?.event {
+        InstallationEvent::InstallationCreated { installation_id } => Some(installation_id),
+        InstallationEvent::MasterKeyRotated {} => None,
+    })
 }
 
 /// Says whether every append found its stream as expected.

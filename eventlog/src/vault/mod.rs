@@ -2,6 +2,7 @@
 
 mod key;
 mod postgres;
+mod rotation;
 mod rows;
 mod sqlite;
 
@@ -20,7 +21,7 @@ use uuid::Uuid;
 pub(crate) use key::Key;
 pub use key::random_bytes;
 pub(crate) use postgres::PostgresKeys;
-pub(crate) use rows::{KeyRows, Root};
+pub(crate) use rows::{KeyRow, KeyRows, Root};
 pub(crate) use sqlite::SqliteKeys;
 
 use crate::sealing::Flaw;
@@ -76,7 +77,8 @@ fn generation(keys: &Generations, wanted: u32) -> Option<Option<Key>> {
 pub struct Vault {
     store: Box<dyn KeyRows>,
     master: Key,
-    installation: Uuid,
+    /// As it was when the vault was opened.
+    root: Root,
     index_key: hmac::Key,
     cache: Mutex<LruCache<Subject, Generations>>,
     /// See [`Vault::epoch`]. It changes only under the lock of the cache.
@@ -94,16 +96,16 @@ impl Vault {
     }
 
     pub(crate) fn unlock(store: Box<dyn KeyRows>, master: Key, root: Root) -> Result<Self, OpenError> {
-        let Root { installation, index_key } = root;
-        let index_key = master.open_key(installation.as_bytes(), index_key).ok_or(OpenError::MasterKeyWrong)?;
+        let index_key =
+            master.open_key(root.installation.as_bytes(), root.index_key.clone()).ok_or(OpenError::MasterKeyWrong)?;
         let index_key = hmac::Key::new(hmac::HMAC_SHA256, &index_key.0);
         let (cache, epoch) = (Mutex::new(LruCache::sparse(CACHED_SUBJECTS)), AtomicU64::new(0));
-        Ok(Self { store, master, installation, index_key, cache, epoch })
+        Ok(Self { store, master, root, index_key, cache, epoch })
     }
 
     /// Tells this log, vault and their read models from any other's.
     pub fn installation(&self) -> Uuid {
-        self.installation
+        self.root.installation
     }
 
     /// A stable id for `parts` that reveals nothing about them: without the vault, nobody can even
@@ -131,7 +133,7 @@ impl Vault {
     /// Destroys every key of these subjects, for good. Other processes must be told to [`Vault::forget`].
     pub async fn destroy(&self, subjects: &[Subject]) -> Result<(), StoreError> {
         let keys = self.store.keys_of(subjects).await?;
-        self.store.add(keys.into_iter().map(|(name, _)| (name, None)).collect()).await?;
+        self.add(keys.into_iter().map(|(name, _)| (name, None)).collect()).await?;
         self.forget();
         self.store.purge().await
     }
@@ -180,7 +182,7 @@ impl Vault {
             }
         }
         let subjects: Vec<Subject> = made.keys().copied().collect();
-        if !made.is_empty() && !self.store.add(made.into_values().collect()).await? {
+        if !made.is_empty() && !self.add(made.into_values().collect()).await? {
             // Another writer made some of them first, and the stored key is the one that counts.
             keys.0.extend(self.fetch(&subjects).await?);
         }
@@ -212,11 +214,19 @@ impl Vault {
         Ok(keys)
     }
 
+    /// Says whether every name was free.
+    async fn add(&self, keys: Vec<KeyRow>) -> Result<bool, StoreError> {
+        Ok(self.store.add(&self.root, keys).await? || self.require_same_root().await.map(|()| false)?)
+    }
+
     async fn fetch(&self, subjects: &[Subject]) -> Result<HashMap<Subject, Generations>, StoreError> {
         let mut found: HashMap<Subject, Generations> = HashMap::new();
         for (name, wrapped) in self.store.keys_of(subjects).await? {
             let damaged = || StoreError::Fault(format!("the key of subject {} is damaged", name.subject.0));
             let key = wrapped.map(|wrapped| self.master.open_key(&name.context(), wrapped).ok_or_else(damaged));
+            if matches!(key, Some(Err(_))) {
+                self.require_same_root().await?;
+            }
             found.entry(name.subject).or_default().push((name.generation, key.transpose()?));
         }
         Ok(found)
@@ -234,6 +244,10 @@ impl Vault {
 
     fn cache(&self) -> MutexGuard<'_, LruCache<Subject, Generations>> {
         self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn root(&self) -> &Root {
+        &self.root
     }
 
     pub(crate) fn rows(&self) -> &dyn KeyRows {

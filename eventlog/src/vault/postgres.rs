@@ -2,9 +2,12 @@
 
 use async_trait::async_trait;
 use careline_domain::Subject;
+use sqlx::Postgres;
+use sqlx::postgres::PgArguments;
+use sqlx::query::{Query, QueryAs};
 
 use super::KeyName;
-use super::rows::{self, KeyRow, KeyRows, Root};
+use super::rows::{self, KeyRow, KeyRows, REWRAP_PAGE, Rewrap, Root};
 use crate::StoreError;
 use crate::postgres::Database;
 
@@ -36,24 +39,45 @@ impl KeyRows for PostgresKeys {
     }
 
     async fn keys_after(&self, after: KeyName, limit: u32) -> Result<Vec<KeyRow>, StoreError> {
-        let sql =
-            "SELECT * FROM vault_keys WHERE (subject, generation) > ($1, $2) ORDER BY subject, generation LIMIT $3";
-        let query = sqlx::query_as(sql)
-            .bind(after.subject.0.into_bytes())
-            .bind(i64::from(after.generation))
-            .bind(i64::from(limit));
-        rows::keys_of(self.0.run(|connection| Box::pin(query.fetch_all(connection))).await?)
+        rows::keys_of(self.0.run(|connection| Box::pin(keys_after(after, limit).fetch_all(connection))).await?)
     }
 
-    async fn add(&self, keys: Vec<KeyRow>) -> Result<bool, StoreError> {
-        // In one order, or two nodes that add the same keys could each wait for the other.
-        let sql = "INSERT INTO vault_keys SELECT * FROM unnest($1::bytea[], $2::bigint[], $3::bytea[]) ORDER BY 1, 2
+    async fn add(&self, root: &Root, keys: Vec<KeyRow>) -> Result<bool, StoreError> {
+        // In one order, or two nodes that add the same keys could each wait for the other. The shared lock
+        // keeps a rotation from passing over keys that are yet to be committed.
+        let sql = "INSERT INTO vault_keys SELECT * FROM unnest($1::bytea[], $2::bigint[], $3::bytea[])
+            WHERE EXISTS (SELECT FROM vault_root WHERE index_key = $4 FOR SHARE) ORDER BY 1, 2
             ON CONFLICT (subject, generation) DO UPDATE SET wrapped = NULL WHERE excluded.wrapped IS NULL";
-        let query = sqlx::query(sql)
-            .bind(Vec::from_iter(keys.iter().map(|(name, _)| name.subject.0.into_bytes())))
-            .bind(Vec::from_iter(keys.iter().map(|(name, _)| i64::from(name.generation))))
-            .bind(Vec::from_iter(keys.iter().map(|(_, wrapped)| wrapped.as_deref())));
+        let query = with_columns(sql, &keys).bind(&root.index_key);
         Ok(self.0.run(|connection| Box::pin(query.execute(connection))).await?.rows_affected() == keys.len() as u64)
+    }
+
+    async fn rewrap(&self, (old, new): (&Root, &Root), each: Rewrap<'_>) -> Result<Option<u64>, StoreError> {
+        let failed = |error| StoreError::unavailable("key vault", error);
+        let mut transaction = self.0.begin_long().await?;
+        let swap = sqlx::query("UPDATE vault_root SET index_key = $1 WHERE index_key = $2");
+        if swap
+            .bind(&new.index_key)
+            .bind(&old.index_key)
+            .execute(&mut *transaction)
+            .await
+            .map_err(failed)?
+            .rows_affected()
+            == 0
+        {
+            return Ok(None);
+        }
+        let (mut after, mut count) = (KeyName::BEFORE_ALL, 0);
+        loop {
+            let page =
+                rows::keys_of(keys_after(after, REWRAP_PAGE).fetch_all(&mut *transaction).await.map_err(failed)?)?;
+            let Some(&(last, _)) = page.last() else { break };
+            let sql = "INSERT INTO vault_keys SELECT * FROM unnest($1::bytea[], $2::bigint[], $3::bytea[])
+                ON CONFLICT (subject, generation) DO UPDATE SET wrapped = excluded.wrapped";
+            let update = with_columns(sql, &rows::rewrapped(page, each)?);
+            (after, count) = (last, count + update.execute(&mut *transaction).await.map_err(failed)?.rows_affected());
+        }
+        transaction.commit().await.map(|()| Some(count)).map_err(failed)
     }
 
     /// Old row versions and the WAL are the server's own affair.
@@ -64,4 +88,18 @@ impl KeyRows for PostgresKeys {
     async fn close(&self) {
         self.0.close().await;
     }
+}
+
+type Row = (Vec<u8>, i64, Option<Vec<u8>>);
+
+fn keys_after(after: KeyName, limit: u32) -> QueryAs<'static, Postgres, Row, PgArguments> {
+    let sql = "SELECT * FROM vault_keys WHERE (subject, generation) > ($1, $2) ORDER BY subject, generation LIMIT $3";
+    sqlx::query_as(sql).bind(after.subject.0.into_bytes()).bind(i64::from(after.generation)).bind(i64::from(limit))
+}
+
+fn with_columns(sql: &'static str, keys: &[KeyRow]) -> Query<'static, Postgres, PgArguments> {
+    sqlx::query(sql)
+        .bind(Vec::from_iter(keys.iter().map(|(name, _)| name.subject.0.into_bytes())))
+        .bind(Vec::from_iter(keys.iter().map(|(name, _)| i64::from(name.generation))))
+        .bind(Vec::from_iter(keys.iter().map(|(_, wrapped)| wrapped.as_deref())))
 }

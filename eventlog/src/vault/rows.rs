@@ -17,6 +17,12 @@ pub(crate) struct Root {
 /// A wrapped key, or `None` if it is destroyed.
 pub(crate) type KeyRow = (KeyName, Option<Vec<u8>>);
 
+/// Gives a key's new wrapping.
+pub(crate) type Rewrap<'a> = &'a (dyn Fn(KeyName, Vec<u8>) -> Result<Vec<u8>, StoreError> + Sync);
+
+/// How many keys are wrapped anew at a time.
+pub(super) const REWRAP_PAGE: u32 = 5_000;
+
 #[async_trait]
 pub(crate) trait KeyRows: Send + Sync {
     async fn root(&self) -> Result<Option<Root>, StoreError>;
@@ -32,7 +38,14 @@ pub(crate) trait KeyRows: Send + Sync {
 
     /// Stores the keys whose names are free, and says whether that was all of them. A destroyed
     /// key also replaces a living one of its name, and never the other way round.
-    async fn add(&self, keys: Vec<KeyRow>) -> Result<bool, StoreError>;
+    ///
+    /// It stores none unless the root is `root`, or a process that has missed a rotation would wrap keys
+    /// under a master key that nobody has any more.
+    async fn add(&self, root: &Root, keys: Vec<KeyRow>) -> Result<bool, StoreError>;
+
+    /// Replaces the first root with the second and wraps every living key anew, all or nothing. Gives how
+    /// many there were, or `None` if the root is another.
+    async fn rewrap(&self, roots: (&Root, &Root), each: Rewrap<'_>) -> Result<Option<u64>, StoreError>;
 
     /// Removes what is left of destroyed keys in the database's files, as far as a client can.
     async fn purge(&self) -> Result<(), StoreError>;
@@ -52,6 +65,10 @@ pub(super) fn keys_of(rows: Vec<(Vec<u8>, i64, Option<Vec<u8>>)>) -> Result<Vec<
         ))
     };
     rows.into_iter().map(key).collect()
+}
+
+pub(super) fn rewrapped(keys: Vec<KeyRow>, each: Rewrap<'_>) -> Result<Vec<KeyRow>, StoreError> {
+    keys.into_iter().filter_map(|(name, wrapped)| Some(each(name, wrapped?).map(|new| (name, Some(new))))).collect()
 }
 
 fn uuid(bytes: &[u8]) -> Result<Uuid, StoreError> {

@@ -5,9 +5,10 @@ use std::path::Path;
 use async_trait::async_trait;
 use careline_domain::Subject;
 use serde_json::{Value, json};
+use sqlx::SqliteExecutor;
 
 use super::KeyName;
-use super::rows::{self, KeyRow, KeyRows, Root};
+use super::rows::{self, KeyRow, KeyRows, REWRAP_PAGE, Rewrap, Root};
 use crate::sqlite::DurableFile;
 use crate::{OpenError, StoreError};
 
@@ -43,21 +44,34 @@ impl KeyRows for SqliteKeys {
     }
 
     async fn keys_after(&self, after: KeyName, limit: u32) -> Result<Vec<KeyRow>, StoreError> {
-        let sql = "SELECT * FROM keys WHERE (subject, generation) > (?, ?) ORDER BY subject, generation LIMIT ?";
-        let query = sqlx::query_as(sql).bind(after.subject.0.as_bytes().as_slice()).bind(after.generation).bind(limit);
-        rows::keys_of(query.fetch_all(&self.0.readers).await.map_err(unavailable)?)
+        keys_after(&self.0.readers, after, limit).await
     }
 
-    async fn add(&self, keys: Vec<KeyRow>) -> Result<bool, StoreError> {
-        let sql =
-            "INSERT INTO keys SELECT unhex(value ->> 0), value ->> 1, unhex(value ->> 2) FROM json_each(?) WHERE true
+    async fn add(&self, root: &Root, keys: Vec<KeyRow>) -> Result<bool, StoreError> {
+        let sql = "INSERT INTO keys SELECT unhex(value ->> 0), value ->> 1, unhex(value ->> 2) FROM json_each(?)
+            WHERE (SELECT index_key FROM root) = ?
             ON CONFLICT DO UPDATE SET wrapped = NULL WHERE excluded.wrapped IS NULL";
-        let row = |(name, wrapped): &KeyRow| {
-            json!([hex::encode(name.subject.0), name.generation, wrapped.as_ref().map(hex::encode)])
-        };
-        let added =
-            sqlx::query(sql).bind(Value::from_iter(keys.iter().map(row)).to_string()).execute(&self.0.writer).await;
+        let added = sqlx::query(sql).bind(json_of(&keys)).bind(&root.index_key).execute(&self.0.writer).await;
         Ok(added.map_err(unavailable)?.rows_affected() == keys.len() as u64)
+    }
+
+    async fn rewrap(&self, (old, new): (&Root, &Root), each: Rewrap<'_>) -> Result<Option<u64>, StoreError> {
+        let mut transaction = self.0.writer.begin_with("BEGIN IMMEDIATE").await.map_err(unavailable)?;
+        let swap =
+            sqlx::query("UPDATE root SET index_key = ? WHERE index_key = ?").bind(&new.index_key).bind(&old.index_key);
+        if swap.execute(&mut *transaction).await.map_err(unavailable)?.rows_affected() == 0 {
+            return Ok(None);
+        }
+        let (mut after, mut count) = (KeyName::BEFORE_ALL, 0);
+        loop {
+            let page = keys_after(&mut *transaction, after, REWRAP_PAGE).await?;
+            let Some(&(last, _)) = page.last() else { break };
+            let sql = "REPLACE INTO keys SELECT unhex(value ->> 0), value ->> 1, unhex(value ->> 2) FROM json_each(?)";
+            let update = sqlx::query(sql).bind(json_of(&rows::rewrapped(page, each)?));
+            (after, count) =
+                (last, count + update.execute(&mut *transaction).await.map_err(unavailable)?.rows_affected());
+        }
+        transaction.commit().await.map(|()| Some(count)).map_err(unavailable)
     }
 
     /// `secure_delete` wipes a row, but not the copies that splitting its page once left behind.
@@ -73,6 +87,19 @@ impl KeyRows for SqliteKeys {
     async fn close(&self) {
         self.0.close().await;
     }
+}
+
+async fn keys_after(db: impl SqliteExecutor<'_>, after: KeyName, limit: u32) -> Result<Vec<KeyRow>, StoreError> {
+    let sql = "SELECT * FROM keys WHERE (subject, generation) > (?, ?) ORDER BY subject, generation LIMIT ?";
+    let query = sqlx::query_as(sql).bind(after.subject.0.as_bytes().as_slice()).bind(after.generation).bind(limit);
+    rows::keys_of(query.fetch_all(db).await.map_err(unavailable)?)
+}
+
+fn json_of(keys: &[KeyRow]) -> String {
+    let row = |(name, wrapped): &KeyRow| {
+        json!([hex::encode(name.subject.0), name.generation, wrapped.as_ref().map(hex::encode)])
+    };
+    Value::from_iter(keys.iter().map(row)).to_string()
 }
 
 fn unavailable(error: sqlx::Error) -> StoreError {

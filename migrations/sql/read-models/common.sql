@@ -68,3 +68,22 @@ CREATE TABLE signed_checkpoints (
     size INTEGER PRIMARY KEY,
     body TEXT NOT NULL
 ) STRICT;
+
+-- A hospital's staff, or the platform's operators. Those who have left stay, for their names.
+CREATE TABLE users (
+    seq               INTEGER PRIMARY KEY,
+    id                TEXT NOT NULL UNIQUE,
+    email             TEXT,
+    name              TEXT,
+    role              TEXT NOT NULL,
+    verified          INTEGER NOT NULL DEFAULT false,
+    verification_note TEXT,
+    created_at        INTEGER NOT NULL,
+    removed_at        INTEGER
+) STRICT;
+
+CREATE TABLE mails (
+    id     TEXT PRIMARY KEY,
+    status TEXT NOT NULL,
+    error  TEXT
+) STRICT, WITHOUT ROWID;

@@ -1,12 +1,3 @@
-CREATE TABLE users (
-    seq        INTEGER PRIMARY KEY,
-    id         TEXT NOT NULL UNIQUE,
-    email      TEXT,
-    name       TEXT,
-    role       TEXT NOT NULL,
-    created_at INTEGER NOT NULL
-) STRICT;
-
 CREATE TABLE campaigns (
     seq        INTEGER PRIMARY KEY,
     id         TEXT NOT NULL UNIQUE,
@@ -272,3 +263,45 @@ CREATE TABLE answers (
     subject TEXT NOT NULL,
     PRIMARY KEY (shows, subject)
 ) STRICT, WITHOUT ROWID;
+
+CREATE TABLE invitations (
+    seq        INTEGER PRIMARY KEY,
+    id         TEXT NOT NULL UNIQUE,
+    email      TEXT,
+    name       TEXT,
+    role       TEXT NOT NULL,
+    outcome    TEXT,
+    user_id    TEXT,
+    invited_by TEXT,
+    created_at INTEGER NOT NULL,
+    expires_at INTEGER NOT NULL
+) STRICT;
+
+CREATE TABLE enquiries (
+    seq        INTEGER PRIMARY KEY,
+    id         TEXT NOT NULL UNIQUE,
+    -- The lead or the number whose key seals it.
+    holder     TEXT NOT NULL,
+    lead_id    TEXT,
+    name       TEXT,
+    phone      TEXT,
+    email      TEXT,
+    service    TEXT,
+    message    TEXT,
+    created_at INTEGER NOT NULL
+) STRICT;
+CREATE INDEX enquiries_by_holder ON enquiries (holder);
+
+CREATE TABLE config (
+    section TEXT PRIMARY KEY,
+    body    TEXT NOT NULL
+) STRICT, WITHOUT ROWID;
+
+-- The steps that are done.
+CREATE TABLE setup_steps (
+    step         TEXT PRIMARY KEY,
+    completed_at INTEGER NOT NULL,
+    completed_by TEXT
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE setup_dismissal (only_row INTEGER PRIMARY KEY CHECK (only_row = 1)) STRICT;

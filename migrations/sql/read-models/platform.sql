@@ -1,8 +1,18 @@
 CREATE TABLE hospitals (
-    id        TEXT PRIMARY KEY,
-    slug      TEXT NOT NULL UNIQUE,
+    seq               INTEGER PRIMARY KEY,
+    id                TEXT NOT NULL UNIQUE,
+    slug              TEXT NOT NULL UNIQUE,
+    name              TEXT NOT NULL,
+    time_zone         TEXT NOT NULL,
+    region            TEXT NOT NULL,
+    status            TEXT NOT NULL DEFAULT 'PENDING',
+    reason            TEXT,
+    verify_clinicians INTEGER NOT NULL DEFAULT false,
+    applicant_email   TEXT,
+    applicant_name    TEXT,
+    created_at        INTEGER NOT NULL,
     -- The position of the hospital's latest event. A hospital's file that stops short of it is behind.
-    last_seen INTEGER
+    last_seen         INTEGER
 ) STRICT;
 
 -- Events that opened work across streams which no event has closed yet.

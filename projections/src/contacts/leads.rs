@@ -104,11 +104,12 @@ pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
         }
         E::LeadBooked { lead_id, .. } => (lead_id, sql!("status = ?, follow_up_at = NULL", LeadStatus::AppointmentSet)),
         E::LeadAttended { lead_id, .. } => (lead_id, sql!("status = ?", LeadStatus::Converted)),
-        // A move shows only once the lead has arrived, and blocks have a table of their own.
+        // A move shows only once the lead has arrived, and enquiries and blocks have tables of their own.
         E::LeadMoveRequested(_)
         | E::LeadMoveDeclined { .. }
         | E::LeadMovedOut { .. }
         | E::LeadMoveAbandoned { .. }
+        | E::EnquiryReceived { .. }
         | E::NumberBlocked { .. }
         | E::NumberUnblocked { .. } => return Ok(()),
     };

@@ -1,6 +1,7 @@
-//! Leads and the blacklist.
+//! Leads, enquiries and the blacklist.
 
 pub mod blacklist;
+pub mod enquiries;
 pub mod leads;
 
 use careline_domain::contacts::ContactEvent;
@@ -14,6 +15,7 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
         ContactEvent::NumberBlocked { .. } | ContactEvent::NumberUnblocked { .. } => {
             blacklist::apply(batch.db().await?, recorded).await
         }
+        ContactEvent::EnquiryReceived { .. } => enquiries::apply(batch.db().await?, recorded).await,
         _ => leads::apply(batch, recorded).await,
     }
 }

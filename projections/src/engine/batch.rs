@@ -6,8 +6,8 @@ use sqlx::SqliteConnection;
 
 use crate::sql::Value;
 use crate::{
-    ReadError, calls, campaigns, checkpoints, clinics, contacts, credentials, imports, patients, privacy, scheduling,
-    staff, theme, webhooks,
+    ReadError, calls, campaigns, checkpoints, clinics, config, contacts, credentials, imports, mail, patients, privacy,
+    scheduling, setup, staff, theme, webhooks,
 };
 
 /// One transaction's work on a hospital's file.
@@ -37,6 +37,9 @@ impl<'a> Batch<'a> {
     ) -> Result<(), ReadError> {
         use AnyEvent as E;
 
+        if let Some(step) = setup::step_done_by(&event, envelope.actor) {
+            setup::complete(self.db, step, &envelope).await?;
+        }
         match event {
             E::Branding(event) => theme::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Calendar(event) => scheduling::apply(self.db().await?, Recorded { id, envelope, event }).await,
@@ -44,18 +47,27 @@ impl<'a> Batch<'a> {
             E::Campaign(event) => campaigns::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Checkpoints(event) => checkpoints::apply(self.db().await?, event).await,
             E::Clinic(event) => clinics::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Config(event) => config::apply(self.db().await?, event).await,
             E::Consents(event) => privacy::apply_consent(self.db().await?, Recorded { id, envelope, event }).await,
             E::Contact(event) => contacts::apply(self, Recorded { id, envelope, event }).await,
             E::Credential(event) => credentials::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Deliveries(event) => webhooks::apply_delivery(self.db().await?, event).await,
             E::Erasure(event) => privacy::apply_erasure(self.db().await?, Recorded { id, envelope, event }).await,
             E::Import(event) => imports::apply(self, Recorded { id, envelope, event }).await,
+            E::Mail(event) => mail::apply(self.db().await?, event).await,
             E::Patient(event) => patients::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Request(event) => privacy::note_answer(self.db().await?, event).await,
+            E::Setup(event) => setup::apply(self.db().await?, event).await,
             E::Staff(event) => staff::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Webhook(event) => webhooks::apply(self.db().await?, Recorded { id, envelope, event }).await,
             // Only the journal hears of these.
-            E::AccessLog(_) | E::Account(_) | E::Hospital(_) | E::Installation(_) | E::Session(_) => Ok(()),
+            E::AccessLog(_)
+            | E::Account(_)
+            | E::Hospital(_)
+            | E::Image(_)
+            | E::Installation(_)
+            | E::Policy(_)
+            | E::Session(_) => Ok(()),
         }
     }
 }

@@ -10,9 +10,11 @@ use std::sync::Arc;
 
 use careline_domain::Aggregate;
 use careline_domain::ids::TenantId;
+use careline_domain::mail::Mail;
 use careline_domain::privacy::erasures::Erasure;
 use careline_domain::requests::Request;
 use careline_domain::staff::accounts::Account;
+use careline_domain::theme::images::Image;
 use careline_eventlog::{EventStore, Position, StoredEvent, Unsealed};
 
 use super::file::ModelFile;
@@ -192,7 +194,7 @@ async fn apply(
     }
     batch.db().await?;
     if owner == TenantId::PLATFORM {
-        platform::apply(&mut transaction, unseen).await?;
+        platform::apply(&mut transaction, store, unseen).await?;
     }
     let (length, has_erasure) = (journal.length(), journal.has_erasure());
     journal.write(&mut transaction).await?;
@@ -202,9 +204,10 @@ async fn apply(
     Ok(())
 }
 
-/// No table holds a password's hash or a request's answer, so those stay sealed.
+/// No table holds a password's hash, a request's answer, a letter or an image, so those stay sealed.
 async fn open(store: &EventStore, events: &[&StoredEvent]) -> Result<Vec<Unsealed>, ReadError> {
-    let needs_keys = |event: &StoredEvent| ![Account::CATEGORY, Request::CATEGORY].contains(&event.stream.category());
+    const SEALED: [&str; 4] = [Account::CATEGORY, Request::CATEGORY, Mail::CATEGORY, Image::CATEGORY];
+    let needs_keys = |event: &StoredEvent| !SEALED.contains(&event.stream.category());
     let sealed = events.iter().copied().filter(|event| needs_keys(event)).cloned().collect();
     let mut opened = store.unseal(sealed).await?.into_iter();
     let next = |&event: &&StoredEvent| {

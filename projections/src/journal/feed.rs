@@ -105,6 +105,7 @@ impl CloudEvent {
             authtype: match envelope.actor {
                 Actor::User { .. } => "app_user",
                 Actor::Integration { .. } => "service_account",
+                Actor::Anonymous { .. } => "unauthenticated",
                 _ => "system",
             },
             authid: envelope.actor.id(),

@@ -61,11 +61,14 @@ async fn scrub(db: &mut SqliteConnection, person: &Person) -> Result<(), ReadErr
             UNION SELECT value FROM json_each(?3))";
     let blocks = "UPDATE blocks SET phone = NULL, reason = NULL
         WHERE contact_id IN (SELECT value FROM json_each(?)) OR call_id IN (SELECT value FROM json_each(?))";
+    let enquiries = "UPDATE enquiries SET (name, phone, email, service, message) = (NULL, NULL, NULL, NULL, NULL)
+        WHERE holder IN (SELECT value FROM json_each(?))";
     let records = Json(person.records());
     for statement in [
         sql!(blocks, numbers, Json(&person.calls)),
         sql!("UPDATE skipped_rows SET cells = '{}' WHERE holder IN (SELECT value FROM json_each(?))", records),
         sql!("UPDATE consents SET note = NULL WHERE holder IN (SELECT value FROM json_each(?))", records),
+        sql!(enquiries, records),
         sql!(appointments, patients, leads, numbers),
     ] {
         statement.run(&mut *db).await?;

@@ -47,7 +47,7 @@ view! {
 /// A slot, on its clinic's wall clock.
 #[derive(Clone, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct When {
+pub struct When {
     start: DateTime<FixedOffset>,
     end: DateTime<FixedOffset>,
     duration_min: i64,

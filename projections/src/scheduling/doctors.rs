@@ -58,6 +58,17 @@ view! {
     }
 }
 
+view! {
+    /// What the public sees of a doctor.
+    #[schema(as = PublicDoctor)]
+    pub struct PublicDoctor {
+        id: DoctorId,
+        name: Option<String>,
+        department: String,
+        specialty: Option<String>,
+    }
+}
+
 #[derive(Deserialize, IntoParams)]
 #[serde(rename_all = "camelCase")]
 #[into_params(parameter_in = Query)]
@@ -113,6 +124,10 @@ impl HospitalModels {
             .and("? IN (SELECT value ->> 'clinicId' FROM json_each(hours) UNION SELECT clinic_id)", filter.clinic_id)
             .and("active = ?", filter.active);
         query.page(&self.db, Order::OldestFirst("seq"), paging).await
+    }
+
+    pub async fn public_doctors(&self) -> Result<Vec<PublicDoctor>, ReadError> {
+        sql!("SELECT * FROM doctors WHERE active ORDER BY department_key, seq").all(&self.db).await
     }
 
     pub async fn departments(&self) -> Result<Page<DepartmentView>, ReadError> {

@@ -22,11 +22,18 @@ const HORIZON: i64 = 90;
 pub struct SlotView {
     #[serde(flatten)]
     when: When,
-    available: bool,
+    pub available: bool,
     /// Why it is not available.
     reason: Option<Obstacle>,
     doctor_id: DoctorId,
     doctor_name: Option<String>,
+}
+
+impl SlotView {
+    /// Whether it is free, and starts no later than `horizon`.
+    pub fn is_free_by(&self, horizon: DateTime<Utc>) -> bool {
+        self.available && self.when.slot.start <= horizon
+    }
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -6,11 +6,13 @@ use careline_domain::calls::{Direction, Disposition};
 use careline_domain::campaigns::{CampaignStatus, Platform};
 use careline_domain::catalogue::Kind;
 use careline_domain::checkpoints::Checkpoint;
+use careline_domain::config::SectionName;
 use careline_domain::contacts::{LeadStatus, Priority, Utm};
 use careline_domain::credentials::{CredentialKind, Scope as Allowed};
+use careline_domain::hospitals::HospitalStatus;
 use careline_domain::ids::{
-    AppointmentId, CampaignId, ClinicId, ContactId, CredentialId, DoctorId, ErasureId, ImportId, LeadId, LeaveId,
-    PatientId, TenantId, UserId, WebhookId,
+    AppointmentId, CampaignId, ClinicId, ContactId, CredentialId, DoctorId, EnquiryId, ErasureId, ImportId,
+    InvitationId, LeadId, LeaveId, MailId, PatientId, TenantId, UserId, WebhookId,
 };
 use careline_domain::imports::{ImportStatus, SkipReason, Totals};
 use careline_domain::input::CallId;
@@ -19,7 +21,9 @@ use careline_domain::phone::Phone;
 use careline_domain::privacy::Person;
 use careline_domain::privacy::consents::Purpose;
 use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Shift, Slot};
+use careline_domain::setup::SetupStep;
 use careline_domain::staff::Role;
+use careline_domain::staff::invitations::InvitationStatus;
 use careline_domain::theme::Theme;
 use careline_domain::webhooks::deliveries::Attempt;
 use careline_domain::{Record, Subject};
@@ -33,6 +37,7 @@ use sqlx::{Arguments, Row, ValueRef};
 use uuid::Uuid;
 
 use crate::contacts::blacklist::{Scope, Source};
+use crate::mail::MailStatus;
 use crate::privacy::ErasureStatus;
 use crate::scheduling::doctors::LeaveView;
 use crate::theme::ThemeChange;
@@ -131,6 +136,7 @@ as_text!(
 );
 as_text!(AppointmentStatus, AppointmentType, CampaignStatus, Direction, Disposition, ImportStatus, LeadStatus);
 as_text!(Platform, Priority, Role, Scope, Source, ThemeChange);
+as_text!(EnquiryId, HospitalStatus, InvitationId, InvitationStatus, MailId, MailStatus, SectionName, SetupStep);
 as_integer!(bool, u16, u32, i64);
 from_json!(BTreeMap<LeadStatus, u32>, Cells, SkipReason, Slot, Theme, Totals, Utm, Vec<LeaveView>, Vec<Shift>);
 from_json!(Attempt, BTreeSet<Allowed>, Checkpoint, DeliveryView, Person, Vec<String>);

@@ -20,9 +20,8 @@ pub(crate) struct Reply {
 
 impl Client {
     pub(super) fn new(url: &str) -> Self {
-        // Reqwest wants a provider even for plain HTTP. Whoever installs one first, it will do.
-        #[allow(deprecated, reason = "it is the one that the binary uses")]
-        drop(rustls::crypto::ring::default_provider().install_default());
+        // Reqwest wants a provider even for plain HTTP.
+        careline_connectors::outbound::install_tls();
         let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
         Self { http, url: url.into(), headers: HeaderMap::new() }
     }
@@ -46,9 +45,12 @@ impl Client {
         self.with("authorization", &format!("Bearer {}", super::text(token)))
     }
 
+    pub(crate) async fn log_in(&self, email: &str, password: &str) -> Reply {
+        self.post("/auth/login", json!({"email": email, "password": password})).await
+    }
+
     pub(crate) async fn signed_in(&self, email: &str, password: &str) -> Self {
-        let login = self.post("/auth/login", json!({"email": email, "password": password})).await.ok(200);
-        self.bearing(&login["accessToken"])
+        self.bearing(&self.log_in(email, password).await.ok(200)["accessToken"])
     }
 
     /// `None` if the server is gone.
@@ -78,6 +80,14 @@ impl Client {
 
     pub(crate) async fn post(&self, path: &str, body: Value) -> Reply {
         self.send("POST", path, body.to_string()).await
+    }
+
+    pub(crate) async fn put(&self, path: &str, body: Value) -> Reply {
+        self.send("PUT", path, body.to_string()).await
+    }
+
+    pub(crate) async fn delete(&self, path: &str) -> Reply {
+        self.send("DELETE", path, "").await
     }
 
     pub(crate) async fn patch(&self, path: &str, body: Value) -> Reply {

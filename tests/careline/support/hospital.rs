@@ -51,6 +51,12 @@ impl Hospital {
         self.server.client().signed_in(&format!("admin@{slug}.example"), PASSWORD).await
     }
 
+    pub(crate) async fn operator(&self) -> Client {
+        let mut add = self.folder.careline(&["operator", "add", "--email", "operator@platform.example"]);
+        super::stdout_of(add.env("CARELINE_OPERATOR_PASSWORD", PASSWORD));
+        self.signed_in("operator@platform.example", PASSWORD).await
+    }
+
     /// The id and the client of a new user.
     pub(crate) async fn staff(&self, role: &str) -> (String, Client) {
         let email = format!("{}@care.example", role.to_lowercase());
@@ -62,6 +68,17 @@ impl Hospital {
 }
 
 impl Client {
+    /// The id and the token of an invitation, on a server that sends no mail.
+    pub(crate) async fn invite(&self, email: &str, role: &str) -> (String, String) {
+        let sent =
+            self.post("/api/invitations", json!({"email": email, "name": "Ira Invited", "role": role})).await.ok(201);
+        (super::id_of(&sent), token_in(super::text(&sent["link"])))
+    }
+
+    pub(crate) async fn accept(&self, token: &str, body: Value) -> Reply {
+        self.post(&format!("/auth/invitations/{token}/accept"), body).await
+    }
+
     pub(crate) async fn campaign(&self) -> String {
         self.create("/api/campaigns", json!({"name": "Health camp", "platform": "FACEBOOK"})).await
     }
@@ -160,4 +177,14 @@ pub(crate) fn phone(number: usize) -> String {
 pub(crate) fn lead_file(numbers: impl IntoIterator<Item = usize>) -> String {
     let rows = numbers.into_iter().map(|number| format!("Person {number},{}\n", phone(number)));
     format!("Name,Phone\n{}", rows.collect::<String>())
+}
+
+pub(crate) fn registration(slug: &str) -> Value {
+    json!({"slug": slug, "name": "New Hospital", "timeZone": "Asia/Kolkata", "region": "IN",
+        "adminEmail": format!("admin@{slug}.example"), "adminName": "Ada Applicant"})
+}
+
+/// That of the first link in a text.
+pub(crate) fn token_in(text: &str) -> String {
+    text.split_once("?token=").unwrap().1.split_whitespace().next().unwrap().into()
 }

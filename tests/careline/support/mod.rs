@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 pub(crate) use cable::{Cable, Wire};
 pub(crate) use client::{Client, Reply};
-pub(crate) use hospital::{Hospital, lead_file, monday, phone};
+pub(crate) use hospital::{Hospital, lead_file, monday, phone, registration, token_in};
 pub(crate) use process::{Folder, PASSWORD, Server, stderr_of, stdout_of};
 pub(crate) use receiver::{Received, Receiver};
 pub(crate) use serde_json::{Value, json};

@@ -1,0 +1,92 @@
+//! A hospital's profile, and its settings for outside services.
+
+use axum::Json;
+use careline_domain::config::{Ai, ConfigEdit, Section, Sso, Telephony, Widget};
+use careline_domain::hospitals::HospitalEdit;
+use careline_domain::staff::Permission::{Administer, Audit, ReadDirectory};
+use careline_projections::HospitalModels;
+use utoipa_axum::routes;
+
+use super::sign_in::Hospital;
+use crate::caller::{Caller, When};
+use crate::extract::{Body, Params};
+use crate::problem::Result;
+use crate::routing::Routes;
+
+const MASKED: &str = "The settings. A secret that is set reads `********`.";
+
+/// A section as it is served.
+trait Served: Section {
+    fn completed(self, _: &Caller) -> Self {
+        self
+    }
+}
+
+impl Served for Telephony {}
+impl Served for Ai {}
+impl Served for Widget {}
+
+impl Served for Sso {
+    fn completed(mut self, caller: &Caller) -> Self {
+        self.redirect_uri = caller.commands().site().sso_callback(&caller.who.hospital.slug);
+        self
+    }
+}
+
+macro_rules! sections {
+    ($($type:ident at $path:tt: $get:ident $getting:tt, $put:ident $putting:tt;)*) => {
+        pub(super) fn add(all: Routes) -> Routes {
+            all.allow(ReadDirectory, routes!(get_own_hospital))
+                .allow(Administer, routes!(edit_own_hospital))
+                $(.allow(Audit, routes!($get)).allow(Administer, routes!($put)))*
+        }
+
+        $(
+            #[utoipa::path(get, path = $path, tag = "Settings", summary = $getting, params(When),
+                responses((status = 200, description = MASKED, body = $type)))]
+            async fn $get(caller: Caller, Params(when): Params<When>) -> Result<Json<$type>> {
+                served(&caller, caller.models_at(&when, $type::NAME).await?).await
+            }
+
+            #[utoipa::path(put, path = $path, tag = "Settings", summary = $putting, request_body = $type,
+                description = "What is left out stays, and `null` restores a default. Sending the mask back keeps a \
+                               secret, unless its endpoint changes.",
+                responses((status = 200, description = MASKED, body = $type)))]
+            async fn $put(caller: Caller, Body(edit): Body<ConfigEdit>) -> Result<Json<$type>> {
+                caller.commands().configure::<$type>(&caller.context, &edit).await?;
+                served(&caller, caller.saved().await?).await
+            }
+        )*
+    };
+}
+
+sections! {
+    Telephony at "/api/config/telephony":
+        get_telephony "Get the telephony settings.", set_telephony "Change the telephony settings.";
+    Ai at "/api/config/ai":
+        get_ai "Get the language model's settings.", set_ai "Change the language model's settings.";
+    Widget at "/api/config/widget":
+        get_widget_settings "Get the widget's settings.", set_widget_settings "Change the widget's settings.";
+    Sso at "/api/config/sso":
+        get_sso "Get the single sign-on settings.", set_sso "Change the single sign-on settings.";
+}
+
+async fn served<S: Served>(caller: &Caller, models: HospitalModels) -> Result<Json<S>> {
+    Ok(Json(models.config::<S>().await?.completed(caller)))
+}
+
+/// Get the hospital's name, time zone and region.
+#[utoipa::path(get, path = "/api/config/hospital", tag = "Settings",
+    responses((status = 200, description = "The hospital.", body = Hospital)))]
+async fn get_own_hospital(caller: Caller) -> Json<Hospital> {
+    Json(caller.who.hospital.into())
+}
+
+/// Change the hospital's name, time zone or region.
+#[utoipa::path(patch, path = "/api/config/hospital", tag = "Settings", request_body = HospitalEdit,
+    responses((status = 200, description = "The hospital.", body = Hospital)))]
+async fn edit_own_hospital(caller: Caller, Body(edit): Body<HospitalEdit>) -> Result<Json<Hospital>> {
+    let streams = caller.commands().streams();
+    streams.edit_hospital(&caller.context, &edit).await?;
+    Ok(Json(streams.hospital(caller.context.tenant()).await?.into()))
+}

@@ -1,0 +1,38 @@
+//! A hospital's settings, and the state of its set-up.
+
+use careline_domain::Refusal;
+
+use careline_domain::config::{self, Config, ConfigEdit, Section};
+use careline_domain::ids::Only;
+use careline_domain::input::WebAddress;
+use careline_domain::setup::{Setup, SetupEvent};
+
+use crate::{CommandError, Commands, Context, Result};
+
+impl Commands {
+    pub async fn configure<S: Section>(&self, context: &Context, edit: &ConfigEdit) -> Result<()> {
+        let hospital = self.streams.hospital(context.tenant).await?;
+        let current = self.streams.load::<Config>(context.tenant, &Only).await?;
+        let (before, after) = (current.masked::<S>(), current.edited::<S>(edit, hospital.region)?);
+        for (field, address) in after.addresses().into_iter().filter(|it| !before.addresses().contains(it)) {
+            if let Ok(url) = address.parse::<WebAddress>() {
+                self.settings.outbound.check(&url).await.map_err(|why| Refusal::invalid(field, why))?;
+            }
+        }
+        if let Some(id) = after.campaign().filter(|id| before.campaign() != Some(*id)) {
+            self.open_campaign(context, id).await.map_err(|error| CommandError::named_by(error, "campaignId"))?;
+        }
+        self.streams
+            .execute::<Config>(context, &Only, |it, _| config::configure::<S>(it, edit, &hospital))
+            .await
+            .map(drop)
+    }
+
+    /// No rule hangs on these events. The read model only spares the log one that would change nothing.
+    pub async fn change_setup(&self, context: &Context, event: SetupEvent) -> Result<()> {
+        if !self.finder(context).await?.setup_state().await?.reflects(&event) {
+            self.streams.execute::<Setup>(context, &Only, |_, _| Ok(vec![event.clone()])).await?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,77 @@
+//! Where an account works, and whether it may get in there.
+
+use careline_domain::Refusal;
+use careline_domain::hospitals::{Hospital, HospitalProfile, HospitalStatus};
+use careline_domain::ids::{Only, TenantId, UserId};
+use careline_domain::staff::Role;
+use careline_domain::staff::accounts::Account;
+use careline_domain::staff::members::{Member, Staff};
+
+use crate::streams::Age;
+use crate::{Commands, Result};
+
+#[non_exhaustive]
+pub struct Membership {
+    pub hospital: HospitalProfile,
+    pub status: HospitalStatus,
+    pub role: Role,
+    pub(super) user: UserId,
+    pub(super) stint: u32,
+    /// Why they cannot get in just now.
+    pub(super) bar: Option<Refusal>,
+}
+
+impl Membership {
+    /// An operator's is to the platform, which is always open.
+    fn of(user: UserId, member: &Member, hospital: Option<&Hospital>) -> Result<Self> {
+        let (role, stint) = (member.role, member.stint);
+        let Some(hospital) = hospital else {
+            return Ok(Self {
+                hospital: HospitalProfile::platform(),
+                status: HospitalStatus::Active,
+                role,
+                user,
+                stint,
+                bar: None,
+            });
+        };
+        let bar = hospital.active().and_then(|_| member.require_verified(hospital.verifies_clinicians())).err();
+        Ok(Self { hospital: hospital.profile()?.clone(), status: hospital.status()?, role, user, stint, bar })
+    }
+
+    pub(super) fn unbarred(self) -> Result<Self> {
+        self.bar.clone().map_or(Ok(self), |bar| Err(bar.into()))
+    }
+}
+
+impl Commands {
+    pub(super) async fn membership(&self, tenant: TenantId, user: UserId, age: Age) -> Result<Option<Membership>> {
+        let staff = self.streams.aged::<Staff>(tenant, &Only, age).await?;
+        let Ok(member) = staff.member(user) else { return Ok(None) };
+        let hospital = match tenant {
+            TenantId::PLATFORM => None,
+            _ => Some(self.streams.aged::<Hospital>(tenant, &Only, age).await?),
+        };
+        let mut membership = Membership::of(user, member, hospital.as_deref())?;
+        // Or nobody could look into a moment at which the hospital was suspended.
+        membership.bar.take_if(|bar| self.settings.is_replay && matches!(bar, Refusal::HospitalNotActive(_)));
+        Ok(Some(membership))
+    }
+
+    /// Oldest first.
+    pub(super) async fn memberships_of(&self, account: &Account) -> Result<Vec<Membership>> {
+        let mut all = Vec::new();
+        for tenant in account.hospitals() {
+            all.extend(self.membership(*tenant, account.user()?, Age::Current).await?);
+        }
+        Ok(all)
+    }
+
+    /// The one with that slug, or else the oldest that is open.
+    pub(super) async fn choose_membership(&self, account: &Account, slug: Option<&str>) -> Result<Membership> {
+        let mut all = self.memberships_of(account).await?;
+        let none = if all.is_empty() { Refusal::WrongCredentials } else { Refusal::NotAMember };
+        all.retain(|it| slug.is_none_or(|slug| it.hospital.slug.eq_ignore_ascii_case(slug.trim())));
+        all.into_iter().min_by_key(|it| it.bar.is_some()).ok_or(none)?.unbarred()
+    }
+}

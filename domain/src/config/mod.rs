@@ -1,0 +1,203 @@
+//! A hospital's settings for outside services.
+//!
+//! A section is stored and shown with a mask in the place of each secret. The secrets are kept beside it, and
+//! reach no read model, history or feed.
+
+mod ai;
+mod check;
+mod sso;
+mod telephony;
+#[cfg(test)]
+mod tests;
+mod widget;
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+pub use ai::{Ai, AiProvider};
+pub use sso::Sso;
+pub use telephony::{Telephony, TelephonyProvider};
+pub use widget::{Captcha, CaptchaProvider, Widget};
+
+use crate::hospitals::HospitalProfile;
+use crate::ids::{CampaignId, Only};
+use crate::patch::patched;
+use crate::phone::Region;
+use crate::{Aggregate, Decision, Event, Personal, Record, Refusal, Secret};
+
+pub const MASK: &str = "********";
+const LONGEST_SECRET: usize = 2_000;
+
+/// By the name of their field.
+type Secrets = BTreeMap<String, String>;
+
+/// Any part of a section.
+#[derive(Deserialize)]
+pub struct ConfigEdit(Map<String, Value>);
+
+/// A field that holds a secret.
+pub struct SecretField<'a> {
+    name: &'static str,
+    value: &'a mut String,
+    /// Where the secret is sent.
+    endpoint: String,
+}
+
+pub trait Settings: Default + Clone + PartialEq + Serialize + DeserializeOwned + Send + Sync {
+    /// Refuses what is wrong, and puts the rest in its usual form.
+    fn tidy(&mut self, region: Region) -> Result<(), Refusal>;
+
+    fn secrets(&mut self) -> Vec<SecretField<'_>>;
+
+    /// The fields that hold an address which the server will call.
+    fn addresses(&self) -> Vec<(&'static str, &str)>;
+
+    /// The campaign that `campaignId` names, if there is such a field.
+    fn campaign(&self) -> Option<CampaignId> {
+        None
+    }
+}
+
+/// Where a kind of settings is kept.
+pub trait Section: Settings {
+    const NAME: SectionName;
+
+    #[doc(hidden)]
+    fn stored(config: &Config) -> &(Self, Secrets);
+
+    #[doc(hidden)]
+    fn event(settings: Personal<Self>, secrets: Secret<Secrets>) -> ConfigEvent;
+}
+
+macro_rules! sections {
+    ($($(#[$meta:meta])* $event:ident($type:ident) in $field:ident,)*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, JsonSchema, strum::Display, strum::EnumString)]
+        #[strum(serialize_all = "lowercase")]
+        #[non_exhaustive]
+        pub enum SectionName { $($type),* }
+
+        events! {
+            pub enum ConfigEvent {
+                $($(#[$meta])* $event { settings: Personal<$type>, secrets: Secret<Secrets> },)*
+            }
+        }
+
+        impl ConfigEvent {
+            pub fn section(&self) -> SectionName {
+                match self { $(Self::$event { .. } => SectionName::$type,)* }
+            }
+
+            /// The settings, masked, as JSON.
+            pub fn settings(&self) -> serde_json::Result<String> {
+                match self { $(Self::$event { settings, .. } => serde_json::to_string(&settings.get()),)* }
+            }
+        }
+
+        #[derive(Clone, Default)]
+        pub struct Config { $($field: ($type, Secrets),)* }
+
+        impl Aggregate for Config {
+            const CATEGORY: &'static str = "config";
+            type Id = Only;
+            type Event = ConfigEvent;
+
+            fn evolve(&mut self, event: &ConfigEvent) {
+                match event {$(
+                    ConfigEvent::$event { settings, secrets } => {
+                        let settings = settings.get().cloned().unwrap_or_default();
+                        self.$field = (settings, secrets.reveal().cloned().unwrap_or_default());
+                    }
+                )*}
+            }
+        }
+
+        $(impl Section for $type {
+            const NAME: SectionName = SectionName::$type;
+
+            fn stored(config: &Config) -> &(Self, Secrets) {
+                &config.$field
+            }
+
+            fn event(settings: Personal<Self>, secrets: Secret<Secrets>) -> ConfigEvent {
+                ConfigEvent::$event { settings, secrets }
+            }
+        })*
+    };
+}
+
+sections! {
+    /// The telephony settings, whole, after a change.
+    TelephonyConfigured(Telephony) in telephony,
+    /// The language model's settings, whole, after a change.
+    AiConfigured(Ai) in ai,
+    /// The website widget's settings, whole, after a change.
+    WidgetConfigured(Widget) in widget,
+    /// The single sign-on settings, whole, after a change.
+    SsoConfigured(Sso) in sso,
+}
+
+impl Event for ConfigEvent {
+    fn about(&self) -> Vec<Record> {
+        Record::only(self.section())
+    }
+}
+
+impl Config {
+    pub fn masked<S: Section>(&self) -> &S {
+        &S::stored(self).0
+    }
+
+    /// With the secrets in their places, for the connector that needs them.
+    pub fn revealed<S: Section>(&self) -> S {
+        let (mut settings, secrets) = S::stored(self).clone();
+        for field in settings.secrets() {
+            *field.value = secrets.get(field.name).cloned().unwrap_or_default();
+        }
+        settings
+    }
+
+    /// What an edit would make of a section, with any new secrets still in their places.
+    pub fn edited<S: Section>(&self, edit: &ConfigEdit, region: Region) -> Result<S, Refusal> {
+        let mut settings = patched(self.masked(), Value::Object(edit.0.clone()), &S::default())?;
+        settings.tidy(region).map(|()| settings)
+    }
+}
+
+pub fn configure<S: Section>(config: &Config, edit: &ConfigEdit, hospital: &HospitalProfile) -> Decision<ConfigEvent> {
+    let (mut settings, mut before) = (config.edited::<S>(edit, hospital.region)?, config.revealed::<S>());
+    let mut secrets = Secrets::new();
+    for (field, earlier) in settings.secrets().into_iter().zip(before.secrets()) {
+        let secret = field.secret_after(&earlier)?;
+        field.value.clear();
+        if !secret.is_empty() {
+            field.value.push_str(MASK);
+            secrets.insert(field.name.into(), secret);
+        }
+    }
+    let stored = (settings, secrets);
+    if stored == *S::stored(config) {
+        return Ok(vec![]);
+    }
+    Ok(vec![S::event(Personal::new(hospital.id, stored.0), Secret::new(hospital.id, stored.1))])
+}
+
+impl SecretField<'_> {
+    /// A kept secret never follows a new endpoint: whoever may edit could have it sent to themselves.
+    fn secret_after(&self, earlier: &SecretField<'_>) -> Result<String, Refusal> {
+        let why = match self.value.trim() {
+            MASK if earlier.value.is_empty() => "there is no secret to keep; send the secret itself",
+            MASK if earlier.endpoint != self.endpoint => {
+                "its endpoint changes, so send the secret itself, or \"\" for none"
+            }
+            MASK => return Ok(earlier.value.clone()),
+            text if text.len() > LONGEST_SECRET => "it is longer than 2000 characters",
+            text if text.contains(char::is_control) => "it holds a control character",
+            text => return Ok(text.into()),
+        };
+        Err(Refusal::invalid(self.name, why))
+    }
+}

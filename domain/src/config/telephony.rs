@@ -1,0 +1,122 @@
+use url::Url;
+
+use super::check::{address, lines, needed, secret, settings};
+use super::{SecretField, Settings};
+use crate::Refusal;
+use crate::phone::{Phone, Region};
+
+choices! {
+    #[derive(Default)]
+    #[non_exhaustive]
+    pub enum TelephonyProvider { #[default] None, Ozonetel, Exotel, Twilio, Plivo, Sip }
+}
+
+settings! {
+    /// Each provider's account is kept, whichever is in use. A blank `baseUrl` means the vendor's own.
+    #[schema(as = TelephonySettings)]
+    pub struct Telephony {
+        provider: TelephonyProvider,
+        /// The number that calls come from.
+        default_number: String,
+        /// The name of the provider's campaign for agents who have none of their own.
+        default_campaign: String,
+        ozonetel: OzonetelAccount,
+        exotel: ExotelAccount,
+        twilio: TwilioAccount,
+        plivo: PlivoAccount,
+        sip: SipAccount,
+    }
+
+    pub struct OzonetelAccount { base_url: String, user_name: String, api_key: String }
+    pub struct ExotelAccount { base_url: String, account_sid: String, api_key: String, api_token: String }
+    pub struct TwilioAccount { base_url: String, account_sid: String, auth_token: String }
+    pub struct PlivoAccount { base_url: String, auth_id: String, auth_token: String }
+
+    pub struct SipAccount {
+        /// A host, with a port if it needs one.
+        domain: String,
+        /// The `wss://` address that browsers' softphones connect to.
+        ws_server: String,
+        user_name: String,
+        password: String,
+    }
+}
+
+impl Settings for Telephony {
+    fn tidy(&mut self, region: Region) -> Result<(), Refusal> {
+        lines([
+            ("defaultNumber", &mut self.default_number),
+            ("defaultCampaign", &mut self.default_campaign),
+            ("ozonetel.userName", &mut self.ozonetel.user_name),
+            ("exotel.accountSid", &mut self.exotel.account_sid),
+            ("twilio.accountSid", &mut self.twilio.account_sid),
+            ("plivo.authId", &mut self.plivo.auth_id),
+        ])?;
+        address("ozonetel.baseUrl", &mut self.ozonetel.base_url)?;
+        address("exotel.baseUrl", &mut self.exotel.base_url)?;
+        address("twilio.baseUrl", &mut self.twilio.base_url)?;
+        address("plivo.baseUrl", &mut self.plivo.base_url)?;
+        self.sip.tidy()?;
+        if !self.default_number.is_empty() {
+            let number = Phone::parse(&self.default_number, region);
+            self.default_number = number.map_err(|why| Refusal::invalid("defaultNumber", why))?.as_str().into();
+        }
+        self.require_account()
+    }
+
+    fn secrets(&mut self) -> Vec<SecretField<'_>> {
+        let Self { ozonetel, exotel, twilio, plivo, sip, .. } = self;
+        vec![
+            secret("ozonetel.apiKey", &mut ozonetel.api_key, &ozonetel.base_url),
+            secret("exotel.apiKey", &mut exotel.api_key, &exotel.base_url),
+            secret("exotel.apiToken", &mut exotel.api_token, &exotel.base_url),
+            secret("twilio.authToken", &mut twilio.auth_token, &twilio.base_url),
+            secret("plivo.authToken", &mut plivo.auth_token, &plivo.base_url),
+            secret("sip.password", &mut sip.password, format_args!("{} {}", sip.domain, sip.ws_server)),
+        ]
+    }
+
+    fn addresses(&self) -> Vec<(&'static str, &str)> {
+        vec![
+            ("ozonetel.baseUrl", &self.ozonetel.base_url),
+            ("exotel.baseUrl", &self.exotel.base_url),
+            ("twilio.baseUrl", &self.twilio.base_url),
+            ("plivo.baseUrl", &self.plivo.base_url),
+        ]
+    }
+}
+
+impl Telephony {
+    fn require_account(&self) -> Result<(), Refusal> {
+        use TelephonyProvider as P;
+        let Self { provider, ozonetel, exotel, twilio, plivo, sip, .. } = self;
+        let fields: &[_] = match provider {
+            P::None => &[],
+            P::Ozonetel => &[("ozonetel.userName", &ozonetel.user_name), ("ozonetel.apiKey", &ozonetel.api_key)],
+            P::Exotel => &[
+                ("exotel.accountSid", &exotel.account_sid),
+                ("exotel.apiKey", &exotel.api_key),
+                ("exotel.apiToken", &exotel.api_token),
+            ],
+            P::Twilio => &[("twilio.accountSid", &twilio.account_sid), ("twilio.authToken", &twilio.auth_token)],
+            P::Plivo => &[("plivo.authId", &plivo.auth_id), ("plivo.authToken", &plivo.auth_token)],
+            P::Sip => &[("sip.domain", &sip.domain)],
+        };
+        needed(provider, fields)
+    }
+}
+
+impl SipAccount {
+    fn tidy(&mut self) -> Result<(), Refusal> {
+        let Self { domain, ws_server, user_name, .. } = self;
+        lines([("sip.domain", domain), ("sip.wsServer", ws_server), ("sip.userName", user_name)])?;
+        if !domain.chars().all(|c| c.is_ascii_alphanumeric() || ".-:[]".contains(c)) {
+            return Err(Refusal::invalid("sip.domain", "it must be a host, such as sip.example:5060"));
+        }
+        let is_socket = |url: Url| ["ws", "wss"].contains(&url.scheme()) && url.password().is_none();
+        if !ws_server.is_empty() && !Url::parse(ws_server).is_ok_and(is_socket) {
+            return Err(Refusal::invalid("sip.wsServer", "it must be an address that starts with wss://"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,165 @@
+//! One mail, from the outbox to the mail server. One worker at a time holds its claim.
+
+pub mod letters;
+
+use chrono::{DateTime, TimeDelta, Utc};
+use serde::{Deserialize, Serialize};
+
+use crate::ids::{MailId, WorkerId};
+use crate::imports::CLAIM;
+use crate::{Aggregate, Decision, Event, Process, Record, Refusal, Secret};
+
+/// The seconds to wait after each failure. The last is repeated until the mail is of no more use.
+const BACK_OFF: [i64; 8] = [1, 2, 5, 15, 60, 120, 300, 900];
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub struct Letter {
+    pub to: String,
+    pub subject: String,
+    pub text: String,
+}
+
+events! {
+    pub enum MailEvent {
+        /// A mail is to be sent. The letter may hold a link or a code, and so is a secret.
+        MailQueued { mail_id: MailId, letter: Secret<Letter>, expires_at: DateTime<Utc> },
+        /// A worker took it, or kept it while the mail server was slow.
+        MailClaimed { mail_id: MailId, worker: WorkerId, until: DateTime<Utc> },
+        /// An attempt failed, and another will follow.
+        MailDeferred { mail_id: MailId, error: String, until: DateTime<Utc> },
+        /// The mail server took it.
+        MailSent { mail_id: MailId },
+        /// It was refused for good, or is of no more use.
+        MailAbandoned { mail_id: MailId, error: String },
+    }
+}
+
+impl Event for MailEvent {
+    fn about(&self) -> Vec<Record> {
+        Vec::new()
+    }
+
+    fn process(&self) -> Option<Process> {
+        match self {
+            Self::MailQueued { .. } => Some(Process::Opens),
+            Self::MailSent { .. } | Self::MailAbandoned { .. } => Some(Process::Closes),
+            Self::MailClaimed { .. } | Self::MailDeferred { .. } => None,
+        }
+    }
+}
+
+/// Why a mail did not go. `why` never holds an address.
+#[derive(Debug, Clone)]
+pub struct Failure {
+    pub why: String,
+    pub is_final: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Mail {
+    expires_at: DateTime<Utc>,
+    /// `None` once there is no more to do.
+    due_at: Option<DateTime<Utc>>,
+    worker: Option<WorkerId>,
+    failures: usize,
+}
+
+impl Mail {
+    pub fn due_at(&self) -> Option<DateTime<Utc>> {
+        self.due_at
+    }
+}
+
+impl Aggregate for Mail {
+    const CATEGORY: &'static str = "mail";
+    type Id = MailId;
+    type Event = MailEvent;
+
+    fn evolve(&mut self, event: &MailEvent) {
+        (self.due_at, self.worker) = match *event {
+            MailEvent::MailQueued { expires_at, .. } => {
+                self.expires_at = expires_at;
+                (Some(DateTime::UNIX_EPOCH), None)
+            }
+            MailEvent::MailClaimed { worker, until, .. } => (Some(until), Some(worker)),
+            MailEvent::MailDeferred { until, .. } => {
+                self.failures += 1;
+                (Some(until), None)
+            }
+            MailEvent::MailSent { .. } | MailEvent::MailAbandoned { .. } => (None, None),
+        };
+    }
+}
+
+pub fn queue(mail_id: MailId, letter: &Letter, expires_at: DateTime<Utc>) -> Decision<MailEvent> {
+    Ok(vec![MailEvent::MailQueued { mail_id, letter: Secret::new(mail_id, letter.clone()), expires_at }])
+}
+
+/// Takes the mail if it is due, or keeps it. One that has expired is given up instead.
+pub fn claim(mail: &Mail, mail_id: MailId, worker: WorkerId, now: DateTime<Utc>) -> Decision<MailEvent> {
+    let is_ours = mail.worker == Some(worker);
+    if !is_ours && mail.due_at.is_none_or(|due| now < due) {
+        return Err(Refusal::TakenOver);
+    }
+    Ok(vec![if !is_ours && mail.expires_at <= now {
+        MailEvent::MailAbandoned { mail_id, error: "it expired before it could be sent".into() }
+    } else {
+        MailEvent::MailClaimed { mail_id, worker, until: now + CLAIM }
+    }])
+}
+
+pub fn account(
+    mail: &Mail,
+    (mail_id, worker): (MailId, WorkerId),
+    outcome: &Result<(), Failure>,
+    now: DateTime<Utc>,
+) -> Decision<MailEvent> {
+    if mail.worker != Some(worker) {
+        return Err(Refusal::TakenOver);
+    }
+    let until = now + TimeDelta::seconds(BACK_OFF[mail.failures.min(BACK_OFF.len() - 1)]);
+    Ok(vec![match outcome.clone() {
+        Ok(()) => MailEvent::MailSent { mail_id },
+        Err(Failure { why, is_final }) if is_final || mail.expires_at <= until => {
+            MailEvent::MailAbandoned { mail_id, error: why }
+        }
+        Err(Failure { why, .. }) => MailEvent::MailDeferred { mail_id, error: why, until },
+    }])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{Given, at, id};
+
+    fn queued(expires_at: &str) -> Mail {
+        let (mut mail, letter) = (Mail::default(), letters::code("asha@care.example", "123456"));
+        mail.apply(|_| queue(id(1), &letter, at(expires_at)));
+        mail
+    }
+
+    #[test]
+    fn a_mail_is_tried_ever_more_rarely_until_it_expires() {
+        let (mut mail, mut now, mut waits) = (queued("2030-01-07T09:00:00Z"), at("2030-01-07T08:00:00Z"), vec![]);
+        let failure = Err(Failure { why: "it is down".into(), is_final: false });
+        loop {
+            mail.apply(|it| claim(it, id(1), id(2), now));
+            mail.apply(|it| account(it, (id(1), id(2)), &failure, now));
+            let Some(due) = mail.due_at() else { break };
+            assert_eq!(claim(&mail, id(1), id(2), now), Err(Refusal::TakenOver));
+            waits.push((due - std::mem::replace(&mut now, due)).num_seconds());
+        }
+        assert_eq!(waits, [1, 2, 5, 15, 60, 120, 300, 900, 900, 900]);
+    }
+
+    #[test]
+    fn a_dead_workers_mail_is_taken_over_unless_it_has_expired() {
+        let (mut mail, now) = (queued("2030-01-07T09:00:00Z"), at("2030-01-07T08:00:00Z"));
+        mail.apply(|it| claim(it, id(1), id(2), now));
+        assert_eq!(claim(&mail, id(1), id(3), now), Err(Refusal::TakenOver));
+        mail.apply(|it| claim(it, id(1), id(3), now + CLAIM));
+        assert_eq!(account(&mail, (id(1), id(2)), &Ok(()), now + CLAIM), Err(Refusal::TakenOver));
+        mail.apply(|it| claim(it, id(1), id(4), at("2030-01-07T09:00:00Z")));
+        assert_eq!(mail.due_at(), None);
+    }
+}

@@ -1,0 +1,111 @@
+//! Changing and resetting a password.
+
+use chrono::{DateTime, TimeDelta, Utc};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::accounts::{Account, AccountEvent};
+use crate::ids::{TenantId, UserId};
+use crate::{Decision, Refusal, Secret};
+
+pub const RESET_LIFETIME: TimeDelta = TimeDelta::hours(1);
+/// A stranger can have no more than this sent to somebody in an hour.
+const MOST_ASKED_FOR: usize = 3;
+
+pub struct NewPassword {
+    pub hash: String,
+    /// Whether it came by a link that went to the owner's mailbox and nowhere else.
+    pub is_private: bool,
+}
+
+impl NewPassword {
+    pub(super) fn set_for(&self, user_id: UserId) -> AccountEvent {
+        AccountEvent::PasswordSet {
+            user_id,
+            hash: Secret::new(user_id, self.hash.clone()),
+            is_private: self.is_private,
+        }
+    }
+}
+
+#[derive(Default, Clone, Copy, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct ResetOptions {
+    /// Show the link instead of mailing it. It always is on a server that sends no mail.
+    #[serde(default)]
+    pub by_hand: bool,
+    /// For a lost phone: using the link also removes the second factor.
+    #[serde(default)]
+    pub remove_second_factor: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "PasswordReset")]
+pub struct Reset {
+    /// A keyed hash of the link's token.
+    digest: Secret<Uuid>,
+    pub(super) at: DateTime<Utc>,
+    by_hand: bool,
+    removes_second_factor: bool,
+    pub(super) by_admin: bool,
+}
+
+impl Reset {
+    pub(super) fn is_open(&self, now: DateTime<Utc>) -> bool {
+        now < self.at + RESET_LIFETIME
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Asker {
+    Anybody,
+    AdminOf(TenantId),
+    /// At the command line.
+    Operator,
+}
+
+/// Earlier links stay good, or a stranger could void each one before it is used.
+pub fn request_reset(
+    account: &Account,
+    (asker, options): (Asker, ResetOptions),
+    digest: Uuid,
+    now: DateTime<Utc>,
+) -> Decision<AccountEvent> {
+    let (user_id, ResetOptions { by_hand, remove_second_factor }) = (account.user()?, options);
+    let open = account.resets.iter().filter(|reset| reset.is_open(now) && !reset.by_hand).count();
+    match asker {
+        Asker::Anybody if open >= MOST_ASKED_FOR => return Ok(vec![]),
+        Asker::AdminOf(tenant) if (by_hand || remove_second_factor) && account.hospitals() != [tenant] => {
+            return Err(Refusal::SharedAccount);
+        }
+        _ => {}
+    }
+    let (digest, by_admin) = (Secret::new(user_id, digest), matches!(asker, Asker::AdminOf(_)));
+    let reset = Reset { digest, at: now, by_hand, removes_second_factor: remove_second_factor, by_admin };
+    Ok(vec![AccountEvent::PasswordResetRequested { user_id, reset }])
+}
+
+pub fn open_reset(account: &Account, digest: Uuid, now: DateTime<Utc>) -> Result<&Reset, Refusal> {
+    let is_meant = |reset: &&Reset| reset.is_open(now) && reset.digest.reveal() == Ok(&digest);
+    account.resets.iter().find(is_meant).ok_or(Refusal::LinkExpired)
+}
+
+pub fn reset(account: &Account, digest: Uuid, hash: &str, now: DateTime<Utc>) -> Decision<AccountEvent> {
+    let (reset, user_id) = (open_reset(account, digest, now)?, account.user()?);
+    let mut events = vec![NewPassword { hash: hash.into(), is_private: !reset.by_hand }.set_for(user_id)];
+    if reset.removes_second_factor && account.second_factor().is_some() {
+        events.push(AccountEvent::SecondFactorRemoved { user_id });
+    }
+    Ok(events)
+}
+
+/// Whoever knew the old password could be the one who changes it, so the new one is no more private.
+pub fn change(account: &Account, proven_in: u32, hash: &str) -> Decision<AccountEvent> {
+    if proven_in != account.epoch() {
+        return Err(Refusal::WrongCredentials);
+    }
+    Ok(vec![NewPassword { hash: hash.into(), is_private: account.is_private }.set_for(account.user()?)])
+}

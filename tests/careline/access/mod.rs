@@ -1,0 +1,225 @@
+//! Every route, called by every role and by another hospital.
+
+mod table;
+
+use std::collections::{BTreeSet, HashMap};
+
+use table::Stranger::*;
+use table::*;
+
+use crate::support::*;
+
+/// Our hospital, with one record of every kind.
+struct Records {
+    ids: HashMap<&'static str, String>,
+    /// What the table needs, and is no secret of ours.
+    others: [(&'static str, String); 3],
+    operator: Client,
+    _receiver: Receiver,
+}
+
+impl Records {
+    async fn make(care: &Hospital) -> Self {
+        let (campaign, doctor, patient) =
+            (care.campaign().await, care.doctor().await, care.patient("Sekrit", &phone(1)).await);
+        let lead = care.lead("Sekrit", &phone(1)).await;
+        care.dispose("call-1", &phone(1), "CALLBACK_REQUESTED").await.ok(201);
+        care.post("/api/blacklist", json!({"phone": phone(5), "reason": "Sekrit"})).await.ok(201);
+        care.send("PUT", "/api/config/theme", r#"{"brand": {"name": "Sekrit"}}"#).await.ok(200);
+        let on_leave = care.post(&format!("/api/doctors/{doctor}/leave"), json!({"from": "2090-02-01"})).await.ok(201);
+        let (receiver, credential) = (Receiver::start().await, json!({"name": "Sekrit", "scopes": ["events:read"]}));
+        let client = care.post("/api/oauth-clients", credential.clone()).await.ok(201);
+        let others = [
+            ("receiver", receiver.url.clone()),
+            ("client id", text(&client["clientId"]).into()),
+            ("client secret", text(&client["clientSecret"]).into()),
+        ];
+        let (operator, me) = (care.operator().await, care.read("/auth/me").await);
+        operator.put("/api/platform/settings", json!({"selfRegistration": true})).await.ok(200);
+        care.put("/api/config/ai", json!({"prompt": "Sekrit"})).await.ok(200);
+        care.put("/api/config/widget", json!({"enabled": true})).await.ok(200);
+        care.post("/api/widget/care/enquiries", json!({"name": "Sekrit", "phone": phone(1)})).await.ok(202);
+        let theme = care.send("PUT", "/api/config/theme/logo", "<svg id='ours'/>").await.ok(200);
+        let member = json!({"email": "member@care.example", "name": "Sekrit", "role": "DOCTOR", "password": PASSWORD});
+        let ids = HashMap::from([
+            ("hospital", id_of(&me["hospital"])),
+            ("applicant", care.create("/api/registrations", registration("new")).await),
+            ("member", care.create("/api/users", member).await),
+            ("invitation", care.invite("sekrit@care.example", "AGENT").await.0),
+            ("image", text(&theme["brand"]["logo"]).rsplit('/').next().unwrap().into()),
+            (
+                "webhook",
+                care.create("/api/webhooks", json!({"url": receiver.url, "types": ["HospitalOnboarded"]})).await,
+            ),
+            ("key", care.create("/api/api-keys", credential).await),
+            ("client", id_of(&client)),
+            ("leaver", care.patient("Sekrit", &phone(78)).await),
+            ("erasure", id_of(&care.erase(json!({"patientId": care.patient("Gone", &phone(77)).await})).await)),
+            ("user", id_of(&me["user"])),
+            ("import", id_of(&care.import(&campaign, lead_file([1])).await.ok(201))),
+            ("appointment", id_of(&care.book(&doctor, &patient, &monday("09:00")).await.ok(201))),
+            ("clinic", on_leave["clinicId"].as_str().unwrap().into()),
+            ("leave", id_of(&on_leave["leave"][0])),
+            ("campaign", campaign),
+            ("doctor", doctor),
+            ("patient", patient),
+            ("lead", lead),
+        ]);
+        Self { ids, others, operator, _receiver: receiver }
+    }
+
+    async fn send(&self, client: &Client, (route, _, _, address, body): &Route) -> Reply {
+        let values = || self.ids.iter().chain(self.others.iter().map(|(name, value)| (name, value)));
+        let fill =
+            |text: &str| values().fold(text.to_owned(), |text, (name, id)| text.replace(&format!("<{name}>"), id));
+        let (method, pattern) = route.split_once(' ').unwrap();
+        client.send(method, &fill(if address.is_empty() { pattern } else { address }), fill(body)).await
+    }
+}
+
+#[tokio::test]
+async fn the_table_names_every_route() {
+    let folder = Folder::new();
+    let api = folder.serve().await.client().read("/openapi.json").await;
+    let mut served = BTreeSet::new();
+    for (path, item) in api["paths"].as_object().unwrap() {
+        served.extend(item.as_object().unwrap().keys().map(|method| format!("{} {path}", method.to_uppercase())));
+    }
+    assert_eq!(served, ROUTES.iter().map(|route| route.0.to_owned()).collect());
+}
+
+#[tokio::test]
+async fn each_route_serves_its_roles_and_refuses_all_others() {
+    let care = Hospital::reaching_loopback().await;
+    care.folder.onboard("other");
+    let (records, mut everybody) = (Records::make(&care).await, Vec::new());
+    for role in ANYONE.split(' ') {
+        everybody.push((
+            role,
+            match role {
+                "ANONYMOUS" => care.server.client(),
+                "ADMIN" => Client::clone(&care),
+                "OPERATOR" => records.operator.clone(),
+                _ => care.staff(role).await.1,
+            },
+        ));
+    }
+    for route @ (name, roles, outcome, ..) in ROUTES {
+        let (allowed, refused): (Vec<_>, Vec<_>) = everybody.iter().partition(|(role, _)| roles.contains(role));
+        let before = care.folder.events().await.len();
+        for (role, client) in refused {
+            let is_unknown = *role == "ANONYMOUS" || *roles == NO_STAFF;
+            let (status, code) = if is_unknown { (401, "UNAUTHENTICATED") } else { (403, "FORBIDDEN") };
+            let reply = records.send(client, route).await;
+            assert_eq!((reply.status, &reply.json["code"]), (status, &json!(code)), "{name} as {role}");
+        }
+        assert_eq!(care.folder.events().await.len(), before, "{name} wrote though it refused");
+        for (turn, (role, client)) in allowed.into_iter().enumerate() {
+            let Reply { status, text, .. } = records.send(client, route).await;
+            let is_served = match outcome {
+                Always(expected) if *roles != OPERATORS => status == *expected,
+                // The first may have done what can be done only once.
+                _ => {
+                    (200..300).contains(&status)
+                        || (turn > 0 && !name.starts_with("GET") && [404, 409].contains(&status))
+                }
+            };
+            assert!(is_served, "{name} as {role}: {text}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_api_key_opens_the_feeds_and_no_other_route() {
+    let care = Hospital::reaching_loopback().await;
+    let (records, (_, integration)) = (Records::make(&care).await, care.api_key(true).await);
+    for route @ (name, ..) in ROUTES.iter().filter(|route| ![ANYONE, NO_STAFF].contains(&route.1)) {
+        let expected = if name.starts_with("GET /api/events") { 200 } else { 403 };
+        assert_eq!(records.send(&integration, route).await.status, expected, "{name}");
+    }
+}
+
+#[tokio::test]
+async fn every_read_that_shows_a_patients_name_or_number_is_recorded() {
+    let care = Hospital::reaching_loopback().await;
+    let (records, mut revealing) = (Records::make(&care).await, 0);
+    for route @ (name, roles, ..) in
+        ROUTES.iter().filter(|route| route.0.starts_with("GET") || route.0.starts_with("PATCH"))
+    {
+        let reply = records.send(&care, route).await;
+        if *roles != ANYONE && reply.text.contains("+9198765") {
+            let query = format!("type=RecordsRead,DataExported&correlationId={}", reply.header("x-request-id"));
+            let recorded = care.all(&format!("/api/audit/events?{query}")).await;
+            assert_eq!(recorded.iter().map(|event| &event["data"]["route"]).collect::<Vec<_>>(), [name]);
+            revealing += 1;
+        }
+    }
+    assert!(revealing > 20, "{revealing}");
+}
+
+#[tokio::test]
+async fn another_hospitals_admin_can_neither_see_nor_change_anything_of_ours() {
+    let care = Hospital::reaching_loopback().await;
+    let (records, stranger) = (Records::make(&care).await, care.neighbour("other").await);
+    let tenant = care.read("/auth/me").await["hospital"]["id"].clone();
+    let ours =
+        async || care.folder.events().await.into_iter().filter(|event| event["metadata"]["tenant"] == tenant).count();
+    let before = ours().await;
+
+    for route @ (name, _, outcome, ..) in ROUTES.iter().filter(|route| route.1 != NO_STAFF) {
+        let reply = records.send(&stranger, route).await;
+        match outcome {
+            NotFound => assert_eq!(reply.status, 404, "{name}: {}", reply.text),
+            Always(status) => assert_eq!(reply.status, *status, "{name}: {}", reply.text),
+            TheirOwn => assert!((200..300).contains(&reply.status), "{name}: {}", reply.text),
+        }
+        let leaked =
+            records.ids.values().map(String::as_str).chain(["Sekrit", "call-1"]).find(|ours| reply.text.contains(ours));
+        assert_eq!(leaked, None, "{name}: {}", reply.text);
+    }
+    assert_eq!(ours().await, before);
+}
+
+#[tokio::test]
+async fn our_records_cannot_be_tied_to_a_strangers() {
+    let care = Hospital::reaching_loopback().await;
+    let (Records { ids: ours, .. }, stranger) = (Records::make(&care).await, care.neighbour("other").await);
+    let (doctor, patient, lead) =
+        (stranger.doctor().await, stranger.patient("P", &phone(1)).await, stranger.lead("L", &phone(1)).await);
+    let appointment = id_of(&stranger.book(&doctor, &patient, &monday("09:00")).await.ok(201));
+    let start = monday("10:00");
+    let elsewhere = json!([{"day": "TUE", "start": "09:00", "end": "10:00", "clinicId": ours["clinic"]}]);
+
+    for (method, path, body, field) in [
+        (
+            "POST",
+            "/api/appointments".into(),
+            json!({"doctorId": ours["doctor"], "patientId": patient, "start": start}),
+            "doctorId",
+        ),
+        (
+            "POST",
+            "/api/appointments".into(),
+            json!({"doctorId": doctor, "patientId": ours["patient"], "start": start}),
+            "patientId",
+        ),
+        (
+            "POST",
+            "/api/appointments".into(),
+            json!({"doctorId": doctor, "leadId": ours["lead"], "start": start}),
+            "leadId",
+        ),
+        (
+            "POST",
+            format!("/api/appointments/{appointment}/reschedule"),
+            json!({"doctorId": ours["doctor"], "start": start}),
+            "doctorId",
+        ),
+        ("POST", format!("/api/leads/{lead}/assign"), json!({"assignedTo": ours["user"]}), "assignedTo"),
+        ("PATCH", format!("/api/leads/{lead}"), json!({"campaignId": ours["campaign"]}), "campaignId"),
+        ("PATCH", format!("/api/leads/{lead}"), json!({"patientId": ours["patient"]}), "patientId"),
+        ("PATCH", format!("/api/doctors/{doctor}"), json!({"hours": elsewhere}), "hours[0].clinicId"),
+    ] {
+        assert_eq!(stranger.send(method, &path, body.to_string()).await.refused(404, "NOT_FOUND")["field"], field);
+    }
+}
