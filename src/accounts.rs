@@ -79,12 +79,16 @@ pub(crate) struct ResetArgs {
 pub(crate) async fn operator(command: OperatorCommand) -> anyhow::Result<()> {
     match command {
         OperatorCommand::Add { account: Account { email, store }, name } => {
+            store.require_log().await?;
             let FirstPassword { password, shown } = FirstPassword::from_env("CARELINE_OPERATOR_PASSWORD")?;
             let effect =
                 store.with_streams(async |streams| Ok(streams.add_operator(email.clone(), name, &password).await?));
             let more = match effect.await? {
                 Effect::Created => "",
-                Effect::Existed => "\nIt replaces the account's old one. Sign in with \"hospital\": \"_platform\".",
+                Effect::Existed => {
+                    "\nIt replaces the account's old one, and any second factor stays.\n\
+                     Sign in with \"hospital\": \"_platform\"."
+                }
             };
             Ok(say(format_args!("Operator: {}\nPassword: {shown}{more}", *email))?)
         }

@@ -31,7 +31,9 @@ impl Commands {
         }
         let profile = self.streams.profile_of(new);
         let apply = |hospital: &Hospital, _| hospitals::apply(hospital, &profile, new.admin());
-        self.streams.execute(&visit.anonymous(profile.id), &Only, apply).await.map(|_| profile.id)
+        // The trail of a rejected one goes to whoever takes its slug, and an envelope cannot be kept from them.
+        let context = Visit { address: None, ..visit }.anonymous(profile.id);
+        self.streams.execute(&context, &Only, apply).await.map(|_| profile.id)
     }
 
     /// Admitting a hospital invites its applicant as its admin, and gives that invitation.
@@ -57,7 +59,7 @@ impl Commands {
                 self.invite_first_admin(context, id, email, name).await.map(Some)
             }
             HospitalEvent::HospitalRejected { reason } if self.mailer().is_ok() => {
-                let letter = letters::rejection(applicant, profile, reason.reveal()?);
+                let letter = letters::rejection(applicant, profile.reveal()?, reason.reveal()?);
                 self.post(context, new_id(), &letter, now() + REJECTION_LIFETIME).await.map(|()| None)
             }
             _ => Ok(None),

@@ -68,7 +68,8 @@ impl Commands {
         let enquiry = form.read(widget.hospital.region)?;
         self.admit_form(widget, &enquiry, form.captcha_token.as_deref()).await?;
         let started = Instant::now();
-        self.receive_enquiry(&widget.context(visit), widget, &enquiry).await?;
+        let context = widget.context(visit);
+        self.receive_enquiry(&context, widget, &enquiry, self.namesake(&context, &enquiry).await?).await?;
         even_out(started).await;
         Ok(())
     }
@@ -88,8 +89,9 @@ impl Commands {
         self.limits.widget_bookings.admit(visit.address)?;
         self.admit_form(widget, &enquiry, form.captcha_token.as_deref()).await?;
         let started = Instant::now();
-        let lead = self.receive_enquiry(&context, widget, &enquiry).await?;
-        let visitor = self.visitor_from(&context, &enquiry, lead).await?;
+        let patient_id = self.patient_to_book(&context, &enquiry).await?;
+        let lead = self.receive_enquiry(&context, widget, &enquiry, patient_id).await?;
+        let visitor = Visitor { patient_id, lead: lead.as_ref().map(Lead::reference) };
         let booked =
             self.on_calendar(&context, new.doctor_id, |it, now| booking::book(it, id, &new, visitor, now)).await;
         even_out(started).await;
@@ -111,14 +113,20 @@ impl Commands {
     }
 
     /// Gives the number's lead, if it has one afterwards.
-    async fn receive_enquiry(&self, context: &Context, widget: &OpenWidget, enquiry: &Enquiry) -> Result<Option<Lead>> {
+    async fn receive_enquiry(
+        &self,
+        context: &Context,
+        widget: &OpenWidget,
+        enquiry: &Enquiry,
+        patient_id: Option<PatientId>,
+    ) -> Result<Option<Lead>> {
         let (contact_id, id, enquiry_id) =
             (self.streams.vault().contact_id(context.tenant, &enquiry.phone), new_id(), new_id());
         let candidate = Intake {
             id,
             contact_id,
             campaign_id: self.campaign_if_open(context, widget.settings.campaign_id).await?,
-            patient_id: self.namesake(context, enquiry).await?,
+            patient_id,
             priority: Priority::default(),
             details: Personal::new(id, enquiry.as_lead()),
         };
@@ -142,15 +150,19 @@ impl Commands {
         Ok(households.namesake(&typed.phone, &typed.first_name, &typed.last_name).map(|patient| patient.id))
     }
 
-    /// The appointment is never under a relative's name: somebody whom no record fits is registered.
-    async fn visitor_from(&self, context: &Context, enquiry: &Enquiry, lead: Option<Lead>) -> Result<Visitor> {
-        let (mut patient_id, typed) = (self.namesake(context, enquiry).await?, enquiry.as_patient());
-        let leads_name = lead.as_ref().and_then(|lead| Some(lead.details.get()?.first_name.to_lowercase()));
-        if patient_id.is_none() && leads_name != Some(typed.first_name.to_lowercase()) {
-            let id = *patient_id.insert(new_id());
-            let registered = PatientEvent::PatientRegistered { patient_id: id, details: Personal::new(id, typed) };
-            self.streams.execute::<Patient>(context, &id, |_, _| Ok(vec![registered.clone()])).await?;
+    /// `None` if the number's lead will be the visitor. The appointment is never under a relative's name: somebody
+    /// whom no record fits is registered.
+    async fn patient_to_book(&self, context: &Context, enquiry: &Enquiry) -> Result<Option<PatientId>> {
+        let known = self.namesake(context, enquiry).await?;
+        let number = self.streams.vault().contact_id(context.tenant, &enquiry.phone);
+        let contact = self.streams.load::<Contact>(context.tenant, &number).await?;
+        let on_platform_list = self.streams.is_on_platform_list(&enquiry.phone).await?;
+        if known.is_some() || enquiry.fits_lead_of(&contact, on_platform_list) {
+            return Ok(known);
         }
-        Ok(Visitor { patient_id, lead: lead.as_ref().map(Lead::reference) })
+        let id = new_id();
+        let registered =
+            PatientEvent::PatientRegistered { patient_id: id, details: Personal::new(id, enquiry.as_patient()) };
+        self.streams.execute::<Patient>(context, &id, |_, _| Ok(vec![registered.clone()])).await.map(|_| Some(id))
     }
 }

@@ -74,10 +74,10 @@ choices! {
     pub enum HospitalStatus { Pending, Active, Rejected, Suspended, Deactivated }
 }
 
-/// The applicant is kept from every reader, because a rejected one's slug may go to somebody else.
+/// It is kept from every reader, because a rejected one's slug may go to somebody else.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Application {
-    pub profile: HospitalProfile,
+    pub profile: Secret<HospitalProfile>,
     pub applicant: Secret<Identity>,
 }
 
@@ -194,8 +194,8 @@ pub fn apply(hospital: &Hospital, profile: &HospitalProfile, applicant: Identity
     if !hospital.slug_is_free() {
         return Err(Refusal::SlugTaken);
     }
-    let applicant = Secret::new(profile.id, applicant);
-    Ok(vec![HospitalEvent::HospitalApplied(Application { profile: profile.clone(), applicant })])
+    let (profile, applicant) = (Secret::new(profile.id, profile.clone()), Secret::new(profile.id, applicant));
+    Ok(vec![HospitalEvent::HospitalApplied(Application { profile, applicant })])
 }
 
 /// The operator's say over the hospital `id`.
@@ -211,7 +211,7 @@ pub fn set_status(
     Ok(vec![match (hospital.status()?, wanted, &hospital.application) {
         (current, ..) if current == wanted => return Ok(vec![]),
         (Pending | Rejected, Active, Some(application)) => {
-            HospitalEvent::HospitalOnboarded(application.profile.clone())
+            HospitalEvent::HospitalOnboarded(application.profile.reveal()?.clone())
         }
         (Suspended | Deactivated, Active, _) => HospitalEvent::HospitalReactivated {},
         (Pending, Rejected, _) => {

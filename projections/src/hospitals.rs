@@ -44,16 +44,18 @@ pub struct HospitalFilter {
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<HospitalEvent>) -> Result<(), ReadError> {
     use HospitalEvent as E;
     let Recorded { envelope, event, .. } = recorded;
-    if let E::HospitalApplied(Application { profile, .. })
-    | E::HospitalOnboarded(profile)
-    | E::HospitalEdited(profile) = &event
-    {
+    let profile = match &event {
+        E::HospitalApplied(Application { profile, .. }) => profile.reveal().ok(),
+        E::HospitalOnboarded(profile) | E::HospitalEdited(profile) => Some(profile),
+        _ => None,
+    };
+    if let Some(profile) = profile {
         describe(profile, envelope.time).change_one(db).await?;
     }
     let change = match &event {
         E::HospitalApplied(Application { applicant, .. }) => {
             let (email, name) = applicant.reveal().ok().map(|it| (&it.email, &it.name)).unzip();
-            sql!("applicant_email = ?, applicant_name = ?, reason = NULL", email, name)
+            sql!("applicant_email = ?, applicant_name = ?, reason = NULL, created_at = ?", email, name, envelope.time)
         }
         E::HospitalRejected { reason } => sql!("reason = ?", reason.reveal().ok()),
         E::HospitalSuspended { reason } | E::HospitalDeactivated { reason } => {

@@ -90,13 +90,18 @@ async fn find_end(
     };
     let (mut pages, mut end, mut exists) = (Pages::through(store.log(), through), None, false);
     while let Some(page) = pages.next(progress).await? {
-        for event in page.iter().filter(|event| is_shared(event) || event.stream.tenant() == Some(tenant)) {
+        for event in &page {
+            let is_own = event.stream.tenant() == Some(tenant);
+            // A password may have changed after the hospital's own last event.
+            if !is_own && !is_shared(event) && event.stream.category() != Account::CATEGORY {
+                continue;
+            }
             // A trace is written a little after its time, and so says nothing of how far the log had got by then.
             let is_trace = EventType::named(&event.event.event_type).is_some_and(|it| it.kind == Kind::Trace);
             let time = event.envelope()?.time;
             if latest.is_none_or(|latest| time <= latest && !is_trace) {
                 end = Some((event.position, latest.unwrap_or(time).min(now())));
-                exists |= !is_shared(event);
+                exists |= is_own;
             }
         }
     }

@@ -5,7 +5,6 @@ mod story;
 
 use std::sync::Arc;
 
-use anyhow::Context as _;
 use careline_commands::{CommandError, Commands, Context, SignedIn, Streams, Visit};
 use careline_domain::Refusal;
 use careline_domain::hospitals::NewHospital;
@@ -34,10 +33,14 @@ pub(crate) async fn ensure(commands: &Arc<Commands>) -> anyhow::Result<String> {
         Ok(_) | Err(CommandError::Refused(Refusal::SlugTaken)) => {}
         Err(error) => return Err(error.into()),
     }
-    let admin = Player::sign_in(commands, Role::Admin).await;
-    let admin = admin.with_context(|| {
-        format!("\"{SLUG}\" is a real hospital here, or its admin has changed; start without --demo")
-    })?;
+    let admin = match Player::sign_in(commands, Role::Admin).await {
+        Err(error) if matches!(error.downcast_ref(), Some(CommandError::Refused(_))) => {
+            return Ok(format!(
+                "\n\nThe hospital \"{SLUG}\" is left as it is. Its admin's sign-in was refused: {error}"
+            ));
+        }
+        admin => admin?,
+    };
     if !story::is_told(commands, &admin).await? {
         for (role, name) in &STAFF[1..] {
             let user = json!({"email": email(*role), "name": name, "role": role, "password": password(streams, *role)});

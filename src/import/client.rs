@@ -113,6 +113,7 @@ pub(super) async fn send(request: RequestBuilder) -> anyhow::Result<Response> {
         return Ok(response);
     }
     let error = match response.json().await {
+        Ok(Problem { code, detail }) if code.ends_with("CODE_REQUIRED") => anyhow!("{detail} Give it with --code."),
         Ok(Problem { code, detail }) => anyhow!("{detail} ({code})"),
         Err(_) => anyhow!("the server answered {status}"),
     };

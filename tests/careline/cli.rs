@@ -33,6 +33,19 @@ async fn the_demo_fills_once_and_every_printed_login_works() {
 }
 
 #[tokio::test]
+async fn the_demo_starts_again_after_its_admin_has_chosen_a_password() {
+    let folder = Folder::new();
+    let (mut server, _) = demo(&folder).await;
+    let link = stdout_of(&mut folder.careline(&["reset-password", "--email", "admin@demo.example"]));
+    server.client().post("/auth/password/reset", json!({"token": token_in(&link), "password": PASSWORD})).await.ok(204);
+    assert!(server.terminate().await.success());
+
+    let server = folder.serve_with(&["--demo"]).await;
+    assert!(server.banner.contains("is left as it is"), "{}", server.banner);
+    assert_eq!(server.client().signed_in("admin@demo.example", PASSWORD).await.all("/api/doctors").await.len(), 6);
+}
+
+#[tokio::test]
 async fn onboarding_prints_a_generated_password_once_and_refuses_what_is_taken() {
     let folder = Folder::new();
     let server = folder.serve().await;
@@ -60,9 +73,9 @@ async fn onboarding_prints_a_generated_password_once_and_refuses_what_is_taken()
 #[test]
 fn every_flag_can_come_from_the_environment() {
     let folder = Folder::new();
-    for command in
-        ["serve", "onboard", "import", "blacklist add", "blacklist remove", "migrate-log", "backup", "restore"]
-    {
+    let commands = "serve,onboard,import,blacklist add,blacklist remove,migrate-log,backup,restore,operator add,\
+        operator remove,reset-password,rotate-master-key";
+    for command in commands.split(',') {
         let help = stdout_of(folder.careline(&Vec::from_iter(command.split(' '))).arg("--help"));
         let flags: Vec<&str> =
             help.lines().filter_map(|line| line.trim().strip_prefix("--")?.split(' ').next()).collect();

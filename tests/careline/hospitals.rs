@@ -10,8 +10,9 @@ async fn a_hospital_registers_is_rejected_registers_again_and_is_admitted() {
     let (operator, public) = (care.operator().await, care.server.client());
     public.post("/api/registrations", registration("new")).await.refused(403, "REGISTRATION_CLOSED");
     operator.put("/api/platform/settings", json!({"selfRegistration": true})).await.ok(200);
-    let hospital =
-        format!("/api/platform/hospitals/{}", public.create("/api/registrations", registration("new")).await);
+    let mut first = registration("new");
+    first["name"] = json!("Turned Down");
+    let hospital = format!("/api/platform/hospitals/{}", public.create("/api/registrations", first).await);
     for slug in ["new", "care"] {
         public.post("/api/registrations", registration(slug)).await.refused(409, "SLUG_TAKEN");
     }
@@ -31,6 +32,12 @@ async fn a_hospital_registers_is_rejected_registers_again_and_is_admitted() {
     let token = token_in(text(&act("activate", json!({})).await.ok(200)["invitation"]["link"]));
     let admin = public.bearing(&public.accept(&token, json!({"password": PASSWORD})).await.ok(200)["accessToken"]);
     assert_eq!(admin.read("/api/config/theme").await["version"], 1);
+    let before = admin.all("/api/audit/events?type=HospitalApplied").await;
+    assert_eq!(before.len(), 2);
+    assert!(!json!(before).to_string().contains("127.0.0.1"));
+    let trail = admin.get("/api/audit/export").await.text;
+    assert!(trail.contains("HospitalRejected") && !trail.contains("Turned Down") && !trail.contains("No licence"));
+    assert_ne!(operator.read(&hospital).await["createdAt"], pending[0]["createdAt"]);
     assert_eq!(admin.read("/api/config/setup-state").await["steps"]["team"]["completed"], false);
     act("invitations", json!({"email": "operator@platform.example", "name": "O"})).await.refused(409, "HAS_AN_ADMIN");
 }
@@ -106,6 +113,9 @@ async fn an_operator_is_made_and_removed_at_the_command_line_with_a_password_tha
     let printed = stdout_of(&mut run("add"));
     let password = printed.lines().find_map(|line| line.strip_prefix("Password: ")).unwrap();
     assert!(stderr_of(&mut run("add")).contains("already"));
+    let nowhere = Folder::one_machine();
+    stderr_of(&mut nowhere.careline(&["operator", "add", "--email", "agent@care.example"]));
+    assert!(!nowhere.path("data").exists());
 
     let log_in = async |password| {
         care.post("/auth/login", json!({"email": "agent@care.example", "password": password, "hospital": "_platform"}))

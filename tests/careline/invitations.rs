@@ -107,3 +107,14 @@ async fn the_page_shows_names_as_text_and_takes_the_answer() {
     care.signed_in("ira@care.example", "long enough").await;
     assert_eq!(send("long+enough").await.status, 410);
 }
+
+#[tokio::test]
+async fn an_address_that_only_looks_like_another_is_not_its_account() {
+    let care = Hospital::start().await;
+    let (_, token) = care.invite("kiran@care.example", "AGENT").await;
+    care.accept(&token, json!({"password": PASSWORD})).await.ok(200);
+    let with_kelvin_sign = "\u{212A}iran@care.example";
+    care.log_in(with_kelvin_sign, PASSWORD).await.refused(401, "WRONG_CREDENTIALS");
+    let (_, token) = care.invite(with_kelvin_sign, "AGENT").await;
+    assert_eq!(care.read(&format!("/auth/invitations/{token}")).await["hasAccount"], false);
+}

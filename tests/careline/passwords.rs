@@ -45,3 +45,18 @@ async fn the_operator_resets_any_account_from_the_command_line() {
     care.post("/auth/password/reset", json!({"token": token_in(&printed), "password": NEW})).await.ok(204);
     care.signed_in("admin@care.example", NEW).await;
 }
+
+#[tokio::test]
+async fn a_link_that_an_admin_was_shown_dies_when_they_are_one_no_longer() {
+    let care = Hospital::start().await;
+    let (first, (id, second)) = (id_of(&care.read("/auth/me").await["user"]), care.staff("AGENT").await);
+    let make = async |role| care.patch(&format!("/api/users/{id}"), json!({"role": role})).await.ok(200);
+    make("ADMIN").await;
+    let link = second.post(&format!("/api/users/{first}/password-reset"), json!({})).await.ok(200);
+    let reset = json!({"token": token_in(text(&link["link"])), "password": NEW});
+
+    make("AGENT").await;
+    care.post("/auth/password/reset", reset.clone()).await.refused(410, "LINK_EXPIRED");
+    care.delete(&format!("/api/users/{id}")).await.ok(204);
+    care.post("/auth/password/reset", reset).await.refused(410, "LINK_EXPIRED");
+}

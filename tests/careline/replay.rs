@@ -65,3 +65,16 @@ async fn a_replay_names_what_is_wrong_with_its_flags_and_leaves_no_folder() {
         assert!(said.contains(complaint) && !folder.path("past").exists(), "{said}");
     }
 }
+
+#[tokio::test]
+async fn a_replay_has_a_password_that_changed_after_the_hospitals_last_event() {
+    let (care, past, new) = (Hospital::start().await, Folder::one_machine(), "another made-up password");
+    let link = stdout_of(&mut care.folder.careline(&["reset-password", "--email", "admin@care.example"]));
+    care.post("/auth/password/reset", json!({"token": token_in(&link), "password": new})).await.ok(204);
+
+    let mut replay = care.folder.careline(&["replay", "--tenant", "care", "--until", &instant()]);
+    stdout_of(replay.arg("--into").arg(past.path("data")));
+    let server = past.serve().await;
+    server.client().log_in("admin@care.example", PASSWORD).await.refused(401, "WRONG_CREDENTIALS");
+    server.client().signed_in("admin@care.example", new).await;
+}

@@ -36,7 +36,10 @@ async fn a_stranger_a_lead_a_patient_and_a_blocked_number_get_the_same_answer() 
 
     let mut appointments = Vec::new();
     for (number, time) in [(1, "09:00"), (2, "10:00"), (3, "11:00"), (4, "12:00")] {
-        assert_eq!(enquire(&visitor, "Asha Typed", number).await.ok(202), json!({"received": true}));
+        let answer = enquire(&visitor, "Asha Typed", number).await;
+        // Its steps would show how many events each number caused.
+        assert!(!answer.headers.contains_key("careline-position"));
+        assert_eq!(answer.ok(202), json!({"received": true}));
         let booked = book(&visitor, &doctor, ("Asha Typed", number), time).await.ok(201);
         assert_eq!(
             Vec::from_iter(booked.as_object().unwrap().keys()),
@@ -74,6 +77,26 @@ async fn an_enquiry_makes_a_lead_in_the_campaign_or_a_follow_up_and_is_erased_wi
     }
     assert_eq!(json!(pluck(&care.all("/api/enquiries").await, "name")), json!(["Late Comer", null, null, null]));
     assert!(!care.get("/api/audit/events").await.text.contains("Sekrit"));
+    assert!(care.folder.files_holding("", &["Sekrit"]).is_empty());
+}
+
+#[tokio::test]
+async fn relatives_who_share_a_number_each_keep_their_own_enquiries() {
+    let care = Hospital::start().await;
+    let (visitor, doctor, lead) = (open(&care).await, care.doctor().await, care.lead("Asha", &phone(1)).await);
+    let asha = care.patient("Asha", &phone(1)).await;
+    enquire(&visitor, "Asha Nair", 1).await.ok(202);
+    let booked = id_of(&book(&visitor, &doctor, ("Sekrit Nair", 1), "09:00").await.ok(201));
+    enquire(&visitor, "Sekrit Nair", 1).await.ok(202);
+    let relative =
+        care.post(&format!("/api/appointments/{booked}/cancel"), json!({})).await.ok(200)["patientId"].clone();
+
+    let export = care.get(&format!("/api/privacy/export?patientId={asha}")).await;
+    assert_eq!(pluck(export.json["enquiries"].as_array().unwrap(), "name"), ["Asha Nair"]);
+    assert!(!export.text.contains("Sekrit"));
+    care.erase(json!({"patientId": relative})).await;
+    let left = care.all(&format!("/api/enquiries?leadId={lead}")).await;
+    assert_eq!(json!(pluck(&left, "name")), json!([null, null, "Asha Nair"]));
     assert!(care.folder.files_holding("", &["Sekrit"]).is_empty());
 }
 

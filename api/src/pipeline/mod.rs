@@ -57,13 +57,16 @@ pub(crate) async fn admit(
     if !rule.takes.honours_key() {
         parts.headers.remove(idempotency::HEADER);
     }
+    // A stranger could tell from the number of events whether a phone or an address was known.
+    let is_told_position = caller.is_some();
     // A task of its own, so that a client that hangs up cannot cut a command short.
     let command = tokio::spawn(idempotency::run_once(caller, parts, bytes, next).in_current_span());
     let mut response = command.await.map_err(Problem::internal)?.into_response();
-    let position =
-        HeaderValue::try_from(app.commands.streams().position().max(app.commands.models().position()).to_string())
-            .map_err(Problem::internal)?;
-    response.headers_mut().insert("careline-position", position);
+    if is_told_position {
+        let position = app.commands.streams().position().max(app.commands.models().position());
+        let position = HeaderValue::try_from(position.to_string()).map_err(Problem::internal)?;
+        response.headers_mut().insert("careline-position", position);
+    }
     Ok(response)
 }
 

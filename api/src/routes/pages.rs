@@ -45,6 +45,8 @@ struct Form {
     code: String,
     /// Anything, to decline an invitation.
     decline: String,
+    /// Anything, to have a link for a new password mailed to the invited address.
+    forgot: String,
 }
 
 #[derive(Template)]
@@ -122,7 +124,7 @@ async fn show_invitation(guest: Guest, Params(Link { token }): Params<Link>) -> 
     responses(
         (status = 200, description = "It is done.", body = String, content_type = "text/html"),
         (status = 403, description = "The hospital is not active."),
-        (status = 409, description = "A new password is needed."),
+        (status = 409, description = "A new password is needed, or the server sends no mail."),
         (status = 410, description = "The link is of no more use."),
     ),
 )]
@@ -133,8 +135,12 @@ async fn answer_invitation(Guest { app, visit }: Guest, Upload(body): Upload) ->
             commands.streams().decline_invitation(&form.token, visit).await?;
             return Ok("You have declined the invitation.");
         }
-        let acceptance = form.acceptance(&commands.open_invitation(&form.token).await?)?;
-        commands.accept_without_login(&form.token, acceptance, visit).await?;
+        let invitation = commands.open_invitation(&form.token).await?;
+        if !form.forgot.is_empty() {
+            commands.forget_password(&parse("email", &invitation.email)?, visit).await?;
+            return Ok("A link for choosing a password is on its way to you. Use it, then open the invitation again.");
+        }
+        commands.accept_without_login(&form.token, form.acceptance(&invitation)?, visit).await?;
         Ok("You have joined. Sign in with your e-mail address and your password.")
     };
     match answer.await {

@@ -121,7 +121,7 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
             if response.get("content").is_none() {
                 response["content"] = problem.clone();
             }
-        } else if writes {
+        } else if writes && matches!(rule.access, Access::Staff(_)) {
             let description = "Send it as `Careline-After` to make any server wait for this write.";
             response["headers"]["Careline-Position"] =
                 json!({"description": description, "schema": {"type": "string"}});

@@ -31,8 +31,9 @@ pub use sso::SsoReturn;
 use crate::{Result, Streams};
 
 impl Streams {
+    // Only ASCII is folded: Unicode's rules would take the Kelvin sign for a k, and so one mailbox for another.
     pub(crate) fn account_id(&self, email: &str) -> AccountId {
-        self.vault().keyed_id("account", &[email.trim().to_lowercase().as_bytes()])
+        self.vault().keyed_id("account", &[email.trim().to_ascii_lowercase().as_bytes()])
     }
 
     pub(crate) async fn account(&self, id: AccountId) -> Result<Arc<Account>> {

@@ -5,8 +5,9 @@ use careline_domain::access::AccessEvent;
 use careline_domain::ids::{AccountId, TenantId, UserId};
 use careline_domain::input::{Email, Password};
 use careline_domain::mail::letters;
+use careline_domain::staff::Role;
 use careline_domain::staff::accounts::Account;
-use careline_domain::staff::passwords::{self, Asker, RESET_LIFETIME, ResetOptions};
+use careline_domain::staff::passwords::{self, Admin, Asker, RESET_LIFETIME, ResetOptions};
 use careline_eventlog::{new_id, now};
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
@@ -72,7 +73,8 @@ impl Commands {
         let email = self.finder(context).await?.user(user_id).await?.email.ok_or(Refusal::Erased)?;
         let (by_hand, removes_second_factor) =
             (options.by_hand || self.mailer().is_err(), options.remove_second_factor);
-        let request = (Asker::AdminOf(context.tenant), ResetOptions { by_hand, ..options });
+        let admin = context.origin.actor.user().map(|user_id| Admin { tenant_id: context.tenant, user_id });
+        let request = (Asker::Admin(admin.ok_or(Refusal::NotAMember)?), ResetOptions { by_hand, ..options });
         let link = self.send_reset(context, self.streams.account_id(&email), request).await?;
         self.streams
             .note_access(context, AccessEvent::PasswordResetIssued { user_id, by_hand, removes_second_factor })?;
@@ -84,7 +86,11 @@ impl Commands {
     pub async fn open_reset(&self, token: &str) -> Result<String> {
         let (id, digest) = self.streams.read_link(token)?;
         let account = self.streams.account(id).await?;
-        passwords::open_reset(&account, digest, now())?;
+        if let Some(admin) = passwords::open_reset(&account, digest, now())?.holder()
+            && self.streams.role_of(admin.tenant_id, admin.user_id).await? != Some(Role::Admin)
+        {
+            return Err(Refusal::LinkExpired.into());
+        }
         Ok(account.identity()?.email.clone())
     }
 

@@ -46,7 +46,8 @@ impl Settings for Ai {
     }
 
     fn secrets(&mut self) -> Vec<SecretField<'_>> {
-        vec![secret("apiKey", &mut self.api_key, format_args!("{} {}", self.provider, self.base_url))]
+        let key = secret("apiKey", &mut self.api_key, format_args!("{} {}", self.provider, self.base_url));
+        vec![key.idle_if(self.provider == AiProvider::None)]
     }
 
     fn addresses(&self) -> Vec<(&'static str, &str)> {

@@ -52,5 +52,5 @@ pub(super) fn needed(by: impl std::fmt::Display, fields: &[(&str, &String)]) -> 
 }
 
 pub(super) fn secret<'a>(name: &'static str, value: &'a mut String, endpoint: impl ToString) -> SecretField<'a> {
-    SecretField { name, value, endpoint: endpoint.to_string() }
+    SecretField { name, value, endpoint: endpoint.to_string(), is_idle: false }
 }

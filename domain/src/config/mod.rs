@@ -45,6 +45,8 @@ pub struct SecretField<'a> {
     value: &'a mut String,
     /// Where the secret is sent.
     endpoint: String,
+    /// Whether the provider is `NONE`, so that it is sent nowhere.
+    is_idle: bool,
 }
 
 pub trait Settings: Default + Clone + PartialEq + Serialize + DeserializeOwned + Send + Sync {
@@ -81,6 +83,7 @@ macro_rules! sections {
         pub enum SectionName { $($type),* }
 
         events! {
+            #[allow(clippy::large_enum_variant, reason = "there are few of these events, and none is kept")]
             pub enum ConfigEvent {
                 $($(#[$meta])* $event { settings: Personal<$type>, secrets: Secret<Secrets> },)*
             }
@@ -186,10 +189,14 @@ pub fn configure<S: Section>(config: &Config, edit: &ConfigEdit, hospital: &Hosp
 }
 
 impl SecretField<'_> {
+    fn idle_if(self, is_idle: bool) -> Self {
+        Self { is_idle, ..self }
+    }
     /// A kept secret never follows a new endpoint: whoever may edit could have it sent to themselves.
     fn secret_after(&self, earlier: &SecretField<'_>) -> Result<String, Refusal> {
         let why = match self.value.trim() {
             MASK if earlier.value.is_empty() => "there is no secret to keep; send the secret itself",
+            MASK if earlier.endpoint != self.endpoint && self.is_idle => return Ok(String::new()),
             MASK if earlier.endpoint != self.endpoint => {
                 "its endpoint changes, so send the secret itself, or \"\" for none"
             }

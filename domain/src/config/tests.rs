@@ -11,6 +11,20 @@ fn faulty_field<S: Section>(config: &Config, edit: Value) -> String {
     decide::<S>(config, edit).err().and_then(|refusal| refusal.field().map(Into::into)).unwrap_or_default()
 }
 
+fn turnstile() -> Value {
+    json!({"captcha": {"provider": "TURNSTILE", "siteKey": "site", "secretKey": "old"}})
+}
+
+#[test]
+fn choosing_no_provider_forgets_its_secret() {
+    let mut config = Config::default();
+    config.apply(|it| decide::<Ai>(it, json!({"provider": "OPENAI", "model": "m", "apiKey": "old"})));
+    config.apply(|it| decide::<Widget>(it, turnstile()));
+    config.apply(|it| decide::<Ai>(it, json!({"provider": "NONE"})));
+    config.apply(|it| decide::<Widget>(it, json!({"captcha": {"provider": "NONE"}})));
+    assert_eq!([config.revealed::<Ai>().api_key, config.revealed::<Widget>().captcha.secret_key], ["", ""]);
+}
+
 #[test]
 fn what_is_read_can_be_sent_back_and_keeps_its_secret() {
     let mut config = Config::default();
@@ -29,6 +43,8 @@ fn no_kept_secret_follows_a_new_endpoint() {
     fn check<S: Section>(secret: &str, endpoint: &str, value: &str) {
         let nested = |path: &str, value: &str| path.rsplit('.').fold(json!(value), |inner, name| json!({name: inner}));
         let mut config = Config::default();
+        config.apply(|it| decide::<Ai>(it, json!({"provider": "OPENAI", "model": "m", "apiKey": "old"})));
+        config.apply(|it| decide::<Widget>(it, turnstile()));
         config.apply(|it| decide::<S>(it, nested(secret, "s3")));
         assert_eq!(faulty_field::<S>(&config, nested(endpoint, value)), secret);
     }

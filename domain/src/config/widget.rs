@@ -60,7 +60,8 @@ impl Settings for Widget {
 
     fn secrets(&mut self) -> Vec<SecretField<'_>> {
         let Captcha { provider, secret_key, verify_url, .. } = &mut self.captcha;
-        vec![secret("captcha.secretKey", secret_key, format_args!("{provider} {verify_url}"))]
+        let key = secret("captcha.secretKey", secret_key, format_args!("{provider} {verify_url}"));
+        vec![key.idle_if(*provider == CaptchaProvider::None)]
     }
 
     fn campaign(&self) -> Option<CampaignId> {

@@ -99,6 +99,12 @@ impl Enquiry {
         PatientDetails { first_name, last_name, phone, email, birth_date: None, national_id: None }
     }
 
+    /// Whether the number's lead has the visitor's first name, or is about to be made from this enquiry.
+    pub fn fits_lead_of(&self, contact: &Contact, on_platform_list: bool) -> bool {
+        let leads_name = contact.lead().and_then(|lead| Some(lead.details.get()?.first_name.to_lowercase()));
+        contact.admits(on_platform_list).is_ok() || leads_name == Some(self.names().0.to_lowercase())
+    }
+
     fn names(&self) -> (String, String) {
         let (first, last) = self.name.split_once(char::is_whitespace).unwrap_or((&self.name, ""));
         (first.into(), last.trim().into())
@@ -106,7 +112,7 @@ impl Enquiry {
 }
 
 /// It refuses nothing, since a refusal would tell a stranger what the hospital knows of the number.
-/// `candidate` becomes the lead if the number may have one.
+/// `candidate` becomes the lead if the number may have one, and names the patient whom the enquiry fits.
 pub fn receive(
     contact: &Contact,
     (enquiry_id, enquiry): (EnquiryId, &Enquiry),
@@ -115,12 +121,14 @@ pub fn receive(
 ) -> Decision<ContactEvent> {
     let (admitted, contact_id) = (contact.admits(on_platform_list), candidate.contact_id);
     let lead_id = admitted.ok().map(|()| candidate.id).or(contact.lead().map(|lead| lead.id));
-    let enquiry = Personal::new(lead_id.map_or(Subject::from(contact_id), Into::into), enquiry.clone());
+    let patient_id = candidate.patient_id;
+    let holder = patient_id.map(Subject::from).or(lead_id.map(Into::into)).unwrap_or(contact_id.into());
+    let enquiry = Personal::new(holder, enquiry.clone());
     let known = lead_id.filter(|_| admitted == Err(Bar::Duplicate)).and_then(|id| contact.resident(id).ok());
     let to_call = known.filter(|lead| lead.standing.follow_up_at.is_none_or(|due| now < due));
     let events = [
         admitted.ok().map(|()| ContactEvent::LeadCreated { lead: candidate.clone() }),
-        Some(ContactEvent::EnquiryReceived { enquiry_id, contact_id, lead_id, enquiry }),
+        Some(ContactEvent::EnquiryReceived { enquiry_id, contact_id, lead_id, patient_id, enquiry }),
         to_call.map(|lead| ContactEvent::LeadFollowUpChanged { lead_id: lead.id, follow_up_at: Some(now) }),
     ];
     Ok(events.into_iter().flatten().collect())

@@ -71,6 +71,8 @@ events! {
             enquiry_id: EnquiryId,
             contact_id: ContactId,
             lead_id: Option<LeadId>,
+            /// The patient with that number and name, whose enquiry it then is: the lead may be a relative's.
+            patient_id: Option<PatientId>,
             enquiry: Personal<Enquiry>,
         },
 
@@ -101,6 +103,7 @@ impl Event for ContactEvent {
             | Self::LeadMovedOut { lead_id, .. }
             | Self::LeadMoveAbandoned { lead_id, .. }
             | Self::LeadErased { lead_id } => Record::only(*lead_id),
+            Self::EnquiryReceived { patient_id: Some(patient_id), .. } => Record::only(*patient_id),
             Self::EnquiryReceived { lead_id: Some(lead_id), .. } => Record::only(*lead_id),
             Self::EnquiryReceived { contact_id, .. }
             | Self::NumberBlocked { contact_id, .. }

@@ -162,7 +162,7 @@ impl Aggregate for Account {
                 (self.owner, self.password_hash) = (Some((*user_id, identity.clone())), password_hash.get().cloned());
             }
             AccountEvent::AccountOpened { user_id, identity } => self.owner = Some((*user_id, identity.clone())),
-            AccountEvent::AccountJoined { .. } => self.resets.retain(|reset| !reset.by_admin),
+            AccountEvent::AccountJoined { .. } => self.resets.retain(|reset| reset.admin.is_none()),
             AccountEvent::PasswordSet { hash, is_private, .. } => {
                 (self.password_hash, self.is_private) = (hash.reveal().ok().cloned(), *is_private);
                 self.epoch += 1;

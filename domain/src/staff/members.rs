@@ -140,7 +140,7 @@ impl Staff {
 }
 
 pub(super) fn is_address_of(identity: &Personal<Identity>, email: &str) -> bool {
-    identity.get().is_some_and(|identity| identity.email.to_lowercase() == email.to_lowercase())
+    identity.get().is_some_and(|identity| identity.email.eq_ignore_ascii_case(email))
 }
 
 impl Aggregate for Staff {

@@ -13,6 +13,8 @@ use crate::{Decision, Refusal, Secret};
 pub const RESET_LIFETIME: TimeDelta = TimeDelta::hours(1);
 /// A stranger can have no more than this sent to somebody in an hour.
 const MOST_ASKED_FOR: usize = 3;
+/// And one hospital's admins can make no more than this.
+const MOST_BY_ADMINS: usize = 10;
 
 pub struct NewPassword {
     pub hash: String,
@@ -50,10 +52,22 @@ pub struct Reset {
     pub(super) at: DateTime<Utc>,
     by_hand: bool,
     removes_second_factor: bool,
-    pub(super) by_admin: bool,
+    pub(super) admin: Option<Admin>,
+}
+
+/// Who made a link, if an admin did.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Admin {
+    pub tenant_id: TenantId,
+    pub user_id: UserId,
 }
 
 impl Reset {
+    /// The admin who was shown the link. It is good only while they are one, or they could come back by it.
+    pub fn holder(&self) -> Option<Admin> {
+        self.admin.filter(|_| self.by_hand)
+    }
     pub(super) fn is_open(&self, now: DateTime<Utc>) -> bool {
         now < self.at + RESET_LIFETIME
     }
@@ -62,7 +76,7 @@ impl Reset {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Asker {
     Anybody,
-    AdminOf(TenantId),
+    Admin(Admin),
     /// At the command line.
     Operator,
 }
@@ -75,16 +89,23 @@ pub fn request_reset(
     now: DateTime<Utc>,
 ) -> Decision<AccountEvent> {
     let (user_id, ResetOptions { by_hand, remove_second_factor }) = (account.user()?, options);
-    let open = account.resets.iter().filter(|reset| reset.is_open(now) && !reset.by_hand).count();
-    match asker {
-        Asker::Anybody if open >= MOST_ASKED_FOR => return Ok(vec![]),
-        Asker::AdminOf(tenant) if (by_hand || remove_second_factor) && account.hospitals() != [tenant] => {
+    let open = || account.resets.iter().filter(|reset| reset.is_open(now));
+    let admin = match asker {
+        Asker::Anybody if open().filter(|reset| !reset.by_hand).count() >= MOST_ASKED_FOR => return Ok(vec![]),
+        Asker::Anybody | Asker::Operator => None,
+        Asker::Admin(admin) => Some(admin),
+    };
+    if let Some(Admin { tenant_id, .. }) = admin {
+        if (by_hand || remove_second_factor) && account.hospitals() != [tenant_id] {
             return Err(Refusal::SharedAccount);
         }
-        _ => {}
+        let theirs = Vec::from_iter(open().filter(|reset| reset.admin.is_some_and(|it| it.tenant_id == tenant_id)));
+        if theirs.len() >= MOST_BY_ADMINS {
+            return Err(Refusal::too_many((theirs[0].at + RESET_LIFETIME - now).to_std().unwrap_or_default()));
+        }
     }
-    let (digest, by_admin) = (Secret::new(user_id, digest), matches!(asker, Asker::AdminOf(_)));
-    let reset = Reset { digest, at: now, by_hand, removes_second_factor: remove_second_factor, by_admin };
+    let digest = Secret::new(user_id, digest);
+    let reset = Reset { digest, at: now, by_hand, removes_second_factor: remove_second_factor, admin };
     Ok(vec![AccountEvent::PasswordResetRequested { user_id, reset }])
 }
 

@@ -6,7 +6,7 @@ use super::accounts::{self, Account, AccountEvent, Identity, Joiner, Registratio
 use super::factors::{self, Code, Factor, FactorKind, Purpose};
 use super::invitations::{self, Envelope};
 use super::members::{self, Staff};
-use super::passwords::{self, Asker, NewPassword, ResetOptions};
+use super::passwords::{self, Admin, Asker, NewPassword, ResetOptions};
 use super::sessions::{self, Basis, LONGEST_LIFETIME, Session, SignInMethod};
 use crate::testing::{Given, at, id, request};
 use crate::{Personal, Refusal};
@@ -71,9 +71,26 @@ fn a_password_that_an_admin_may_know_never_reaches_a_second_hospital() {
     assert_eq!((account.user(), account.hospitals()), (Ok(id(1)), [id(OURS), id(THEIRS)].as_slice()));
 }
 
+fn admin_of(hospital: u128) -> Asker {
+    Asker::Admin(Admin { tenant_id: id(hospital), user_id: id(9) })
+}
+
+#[test]
+fn a_hospitals_admins_can_make_ten_links_an_hour_and_use_up_nobody_elses() {
+    let mut account = account();
+    let ask = |it: &Account, hospital, at| {
+        passwords::request_reset(it, (admin_of(hospital), ResetOptions::default()), id(5), at)
+    };
+    for _ in 0..10 {
+        account.apply(|it| ask(it, OURS, now()));
+    }
+    assert_eq!(ask(&account, OURS, now() + TimeDelta::minutes(59)), Err(Refusal::TooManyRequests(60)));
+    assert!(ask(&account, THEIRS, now()).is_ok() && ask(&account, OURS, now() + TimeDelta::hours(1)).is_ok());
+}
+
 #[test]
 fn an_admins_hold_on_an_account_ends_when_it_is_shared() {
-    let (mut account, admin) = (account(), Asker::AdminOf(id(OURS)));
+    let (mut account, admin) = (account(), admin_of(OURS));
     account.apply(|it| passwords::request_reset(it, (Asker::Anybody, ResetOptions::default()), id(4), now()));
     account.apply(|it| passwords::reset(it, id(4), "private", now()));
     account.apply(|it| passwords::request_reset(it, (admin, BY_HAND), id(5), now()));

@@ -280,7 +280,7 @@ CREATE TABLE invitations (
 CREATE TABLE enquiries (
     seq        INTEGER PRIMARY KEY,
     id         TEXT NOT NULL UNIQUE,
-    -- The lead or the number whose key seals it.
+    -- The patient, lead or number whose key seals it.
     holder     TEXT NOT NULL,
     lead_id    TEXT,
     name       TEXT,
@@ -291,6 +291,7 @@ CREATE TABLE enquiries (
     created_at INTEGER NOT NULL
 ) STRICT;
 CREATE INDEX enquiries_by_holder ON enquiries (holder);
+CREATE INDEX enquiries_by_lead ON enquiries (lead_id);
 
 CREATE TABLE config (
     section TEXT PRIMARY KEY,

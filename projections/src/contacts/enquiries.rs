@@ -51,7 +51,7 @@ pub(super) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ContactE
 
 impl HospitalModels {
     pub async fn enquiries(&self, filter: &EnquiryFilter, paging: &Paging) -> Result<Page<EnquiryView>, ReadError> {
-        let query = sql!("SELECT * FROM enquiries WHERE true").and("holder = ?", filter.lead_id.map(Record::Lead));
+        let query = sql!("SELECT * FROM enquiries WHERE true").and("lead_id = ?", filter.lead_id);
         query.page(&self.db, Order::NewestFirst("seq"), paging).await
     }
 }

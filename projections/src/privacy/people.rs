@@ -14,6 +14,7 @@ use utoipa::ToSchema;
 use super::ConsentView;
 use crate::calls::CallView;
 use crate::contacts::blacklist::EntryView;
+use crate::contacts::enquiries::EnquiryView;
 use crate::contacts::leads::LeadView;
 use crate::patients::PatientView;
 use crate::scheduling::appointments::AppointmentView;
@@ -26,6 +27,7 @@ use crate::{HospitalModels, ReadError};
 pub struct Dossier {
     patients: Vec<PatientView>,
     pub leads: Vec<LeadView>,
+    enquiries: Vec<EnquiryView>,
     calls: Vec<CallView>,
     appointments: Vec<AppointmentView>,
     blacklist_entries: Vec<EntryView>,
@@ -78,8 +80,13 @@ impl HospitalModels {
     pub async fn dossier(&self, person: &Person) -> Result<Dossier, ReadError> {
         let records = person.records();
         let skipped = "SELECT * FROM skipped_rows WHERE holder IN (SELECT value FROM json_each(?))";
-        let skipped_rows = sql!(skipped, Json(&records)).all(&self.db).await?;
-        let mut dossier = Dossier { skipped_rows, consents: self.consents(&records).await?, ..Dossier::default() };
+        let enquiries = "SELECT * FROM enquiries WHERE holder IN (SELECT value FROM json_each(?)) ORDER BY seq";
+        let mut dossier = Dossier {
+            skipped_rows: sql!(skipped, Json(&records)).all(&self.db).await?,
+            enquiries: sql!(enquiries, Json(&records)).all(&self.db).await?,
+            consents: self.consents(&records).await?,
+            ..Dossier::default()
+        };
         for record in records {
             match record {
                 Record::Patient(id) => dossier.patients.push(self.patient(id).await?),
