@@ -53,10 +53,20 @@ def body_of(reply):
     return reply.json() if reply.content else None
 
 
+def refusal(reply):
+    assert reply.is_error, f"{reply.request.method} {reply.url}: {reply.status_code} {reply.text}"
+    return reply.status_code, reply.json()["code"]
+
+
+def token_in(text):
+    """Of the link to accept an invitation or to reset a password."""
+    return re.search(r"\?token=(\S+)", text)[1]
+
+
 class Api(httpx.Client):
-    def __init__(self, url, token=None):
+    def __init__(self, url, token=None, verify=True):
         headers = {"Authorization": f"Bearer {token}"} if token else {}
-        super().__init__(base_url=url, headers=headers, timeout=PATIENCE, trust_env=False)
+        super().__init__(base_url=url, headers=headers, timeout=PATIENCE, trust_env=False, verify=verify)
 
     def read(self, path, **query):
         return body_of(self.get(path, params=query))
@@ -80,6 +90,12 @@ class Api(httpx.Client):
     def new_key(self, *scopes):
         return self.write("/api/api-keys", {"name": "CRM", "scopes": scopes})["key"]
 
+    def add_user(self, email, role="AGENT"):
+        return self.write("/api/users", {"email": email, "name": "Kiran Iyer", "role": role, "password": PASSWORD})
+
+    def invite(self, email, **more):
+        return self.write("/api/invitations", {"email": email, "name": "Meera Das", "role": "AGENT"} | more)
+
 
 @dataclass
 class Bundle:
@@ -92,16 +108,18 @@ class Bundle:
 class Server:
     """One hospital's server, in a folder of its own, for the length of a `with` block."""
 
-    def __init__(self, folder, demo=False, **variables):
-        self.variables = variables
+    def __init__(self, folder, demo=False, password=PASSWORD, verify=True, **variables):
+        """With no `password`, the admin's is the one that onboarding makes up."""
+        self.password, self.verify, self.variables = password, verify, variables
         self.folder, self.data, self.demo = folder, folder / "data", demo
         self.slug = "demo" if demo else "care"
         self.url, self.process = "http://127.0.0.1:0", None
+        self.clients = []
 
     def __enter__(self):
         try:
             if not self.demo:
-                self.onboard()
+                self.hand_over = self.onboard(self.slug)
             self.start()
             self.sign_in()
         except BaseException:
@@ -110,23 +128,25 @@ class Server:
         return self
 
     def __exit__(self, *_):
-        self.admin.close()
+        for client in self.clients:
+            client.close()
         self.kill()
 
-    def onboard(self):
-        hospital = ["--slug", self.slug, "--name", "Care Hospital", "--time-zone", "Asia/Kolkata", "--region", "IN"]
-        admin = ["--admin-email", f"admin@{self.slug}.example"]
-        careline("onboard", "--data", self.data, *hospital, *admin, CARELINE_ADMIN_PASSWORD=PASSWORD)
+    def onboard(self, slug, name="Care Hospital"):
+        hospital = ["--slug", slug, "--name", name, "--time-zone", "Asia/Kolkata", "--region", "IN"]
+        admin = ["--admin-email", f"admin@{slug}.example"]
+        chosen = {"CARELINE_ADMIN_PASSWORD": self.password} if self.password else {}
+        return careline("onboard", "--data", self.data, *hospital, *admin, **chosen)
 
     def start(self):
         """Takes a free port the first time and the same one afterwards."""
-        flags = ["--listen", self.url.removeprefix("http://"), "--allow-outbound", "127.0.0.1/32"]
+        flags = ["--listen", self.url.split("//")[1], "--allow-outbound", "127.0.0.1/32"]
         command = [binary(), "serve", "--data", self.data, *flags, *(["--demo"] if self.demo else [])]
         with (self.folder / "stdout").open("w") as out, (self.folder / "stderr").open("a") as err:
             self.process = subprocess.Popen(command, env=clean_environment(**self.variables), stdout=out, stderr=err)
         self.url = wait_until(lambda: self.printed(r"listening on (\S+)\n"), "the server's address")
-        with Api(self.url) as api:
-            wait_until(lambda: api.get("/health/ready").is_success, "the server to be ready")
+        self.guest = self.client()
+        wait_until(lambda: self.guest.get("/health/ready").is_success, "the server to be ready")
 
     def printed(self, pattern):
         assert self.process.poll() is None, (self.folder / "stderr").read_text()
@@ -134,12 +154,35 @@ class Server:
         return found and found[1]
 
     def sign_in(self):
-        email, password = f"admin@{self.slug}.example", PASSWORD
+        email, password = f"admin@{self.slug}.example", self.password
         if self.demo:
             password = wait_until(lambda: self.printed(rf"{email}\s+(\S+)\n"), "the demo's logins")
-        with Api(self.url) as api:
-            self.token = api.write("/auth/login", {"email": email, "password": password})["accessToken"]
-        self.admin = Api(self.url, self.token)
+        elif not password:
+            password = re.search(r"^Password: (\S+)$", self.hand_over, re.MULTILINE)[1]
+        self.token = body_of(self.log_in(email, password))["accessToken"]
+        self.admin = self.client(self.token)
+
+    def client(self, token=None):
+        self.clients.append(Api(self.url, token, self.verify))
+        return self.clients[-1]
+
+    def log_in(self, email, password=PASSWORD, **more):
+        return self.guest.post("/auth/login", json={"email": email, "password": password} | more)
+
+    def signed_in(self, email, password=PASSWORD, **more):
+        return self.client(body_of(self.log_in(email, password, **more))["accessToken"])
+
+    def add_hospital(self, slug, name="Hillside Hospital"):
+        self.onboard(slug, name)
+        return self.signed_in(f"admin@{slug}.example")
+
+    def add_operator(self):
+        email = "operator@platform.example"
+        careline("operator", "add", "--data", self.data, "--email", email, CARELINE_OPERATOR_PASSWORD=PASSWORD)
+        return self.signed_in(email, hospital="_platform")
+
+    def accept(self, token, password=PASSWORD, **more):
+        return self.guest.post(f"/auth/invitations/{token}/accept", json={"password": password} | more)
 
     def kill(self):
         if self.process:

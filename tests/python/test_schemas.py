@@ -6,19 +6,36 @@ from types import SimpleNamespace
 import pytest
 from jsonschema import Draft202012Validator
 
+import management
 from harness import PASSWORD, Api, Server, wait_until
+from mail_server import MailServer
+from provider import Provider
 from receiver import Receiver
 from workload import Workload, phone
 
-# The first five need a race or a fault. The last two are the platform's own, which no route shows.
-OUT_OF_REACH = {
+NEED_A_RACE_OR_FAULT = {
     "AppointmentMoveAbandoned",
     "AppointmentMoveDeclined",
     "LeadMoveAbandoned",
     "LeadMoveDeclined",
     "ImportFailed",
-    "InstallationCreated",
+}
+# No hospital is shown these.
+THE_PLATFORMS = {
+    "AccountJoined",
+    "AccountOpened",
     "AccountRegistered",
+    "CodeAccepted",
+    "CodeMailed",
+    "CodeRefused",
+    "InstallationCreated",
+    "MasterKeyRotated",
+    "PasswordResetRequested",
+    "PasswordSet",
+    "SecondFactorEnabled",
+    "SecondFactorOffered",
+    "SecondFactorRemoved",
+    "SelfRegistrationSet",
 }
 FORMS = [f"{source} {time} erasure" for time in ("before", "after") for source in ("feed", "personal feed", "trail")]
 
@@ -59,26 +76,38 @@ def leave_traces(server):
         wait_until(lambda name=queued: server.admin.read("/api/audit/events", type=name)["items"], queued)
 
 
-def read_forms(server, time):
-    with Api(server.url, server.admin.new_key("events:read")) as plain:
-        return {
-            f"feed {time} erasure": plain.read_all("/api/events"),
-            f"personal feed {time} erasure": server.admin.read_all("/api/events"),
-            f"trail {time} erasure": server.admin.read_all("/api/audit/events"),
-        }
+def read_forms(server, admins, time):
+    plain = [server.client(admin.new_key("events:read")) for admin in admins]
+    sources = {
+        "feed": (plain, "/api/events"),
+        "personal feed": (admins, "/api/events"),
+        "trail": (admins, "/api/audit/events"),
+    }
+    return {
+        f"{source} {time} erasure": [event for reader in readers for event in reader.read_all(path)]
+        for source, (readers, path) in sources.items()
+    }
 
 
 @pytest.fixture(scope="module")
 def hospital(tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("demo"), demo=True) as server:
+    with (
+        MailServer() as mail,
+        Provider() as provider,
+        Server(tmp_path_factory.mktemp("demo"), demo=True, **mail.variables()) as server,
+    ):
+        admins = [server.admin, management.admit_hospital(server, mail)]
+        management.set_up(server)
+        management.invite(server, mail)
+        management.employ(server, provider)
         work = Workload(server.admin)
         patients = [work.serve_person(number) for number in range(3)]
         work.change_settings()
         leave_traces(server)
-        forms = read_forms(server, "before")
+        forms = read_forms(server, admins, "before")
         for patient in patients:
             work.erase(patient)
-        forms |= read_forms(server, "after")
+        forms |= read_forms(server, admins, "after")
         types = {item["type"]: item for item in server.admin.read_all("/api/event-types")}
     return SimpleNamespace(forms=forms, types=types)
 
@@ -96,7 +125,7 @@ def test_every_schema_is_json_schema_2020_12(hospital):
 
 def test_every_type_within_reach_occurs(hospital):
     seen = {event["type"] for event in hospital.forms["trail after erasure"]}
-    assert hospital.types.keys() - seen == OUT_OF_REACH
+    assert hospital.types.keys() - seen == NEED_A_RACE_OR_FAULT | THE_PLATFORMS
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -1,0 +1,60 @@
+"""What admins and the operator do to a hospital, chosen to cause every type of event that it can be shown."""
+
+from harness import PASSWORD, body_of, refusal, token_in, wait_until
+from pictures import png
+from workload import phone
+
+
+def admit_hospital(server, mail):
+    """Takes one through every status, and gives its admin."""
+    operator, email = server.add_operator(), "dev@lakeside.example"
+    operator.write("/api/platform/settings", {"selfRegistration": True}, "PUT")
+    hospital = {"slug": "lakeside", "name": "Lakeside Hospital", "timeZone": "Asia/Kolkata", "region": "IN"}
+    applied = server.guest.write("/api/registrations", hospital | {"adminEmail": email, "adminName": "Dev Nair"})
+    path = f"/api/platform/hospitals/{applied['id']}"
+    operator.write(f"{path}/reject", {"reason": "No licence"})
+    mail.wait_for(email)
+    for action in "activate", "suspend", "deactivate", "activate":
+        operator.write(f"{path}/{action}", None if action == "activate" else {"reason": "Unpaid"})
+    admin = server.client(body_of(server.accept(token_in(mail.wait_for(email, 2))))["accessToken"])
+    doctor = admin.add_user("menon@lakeside.example", "DOCTOR")["id"]
+    operator.write(path, {"verifyClinicians": True}, "PATCH")
+    operator.write(f"{path}/clinicians/{doctor}", {"verified": True, "note": "Licence seen"}, "PUT")
+    return admin
+
+
+def set_up(server):
+    admin = server.admin
+    admin.write("/api/config/hospital", {"name": "Hillside Hospital"}, "PATCH")
+    admin.write("/api/config/theme/logo", png(), "PUT")
+    admin.write("/api/config/telephony", {"ozonetel": {"userName": "care", "apiKey": "made-up key"}}, "PUT")
+    admin.write("/api/config/ai", {"provider": "OPENAI", "model": "made-up-model", "apiKey": "made-up key"}, "PUT")
+    admin.write("/api/config/widget", {"enabled": True}, "PUT")
+    server.guest.write(f"/api/widget/{server.slug}/enquiries", {"name": "Uma Rao", "phone": phone(98)})
+    admin.write("/api/config/setup-state/steps/telephony", {"completed": True}, "PUT")
+    admin.write("/api/config/setup-state/dismiss")
+    admin.write("/api/config/setup-state/reset")
+
+
+def invite(server, mail):
+    admin, gone, busy = server.admin, "gone@care.example", "busy@care.example"
+    mail.refusals |= {gone: "550 5.1.1 No such mailbox", busy: "451 4.3.0 Try later"}
+    for email in gone, busy:
+        path = f"/api/invitations/{admin.invite(email)['id']}"
+        wait_until(lambda path=path: admin.read(path)["mailError"], "the mail's refusal")
+        admin.write(path, method="DELETE")
+    server.guest.write(f"/auth/invitations/{token_in(admin.invite('shy@care.example', byHand=True)['link'])}/decline")
+
+
+def employ(server, provider):
+    admin = server.admin
+    user = admin.add_user("passing@care.example")
+    provider.connect(admin)
+    body_of(provider.sign_in(server.client(), user["email"], slug=server.slug))
+    token = {"refreshToken": body_of(server.log_in(user["email"], PASSWORD))["refreshToken"]}
+    server.guest.write("/auth/refresh", token)
+    assert refusal(server.guest.post("/auth/refresh", json=token))[0] == 401
+    path = f"/api/users/{user['id']}"
+    admin.write(f"{path}/password-reset", {"byHand": True})
+    admin.write(path, {"name": "Kiran Das", "role": "RECEPTION"}, "PATCH")
+    admin.write(path, method="DELETE")

@@ -1,0 +1,31 @@
+"""Keeps generated requests from making the server look up or call anything but the test's own listeners."""
+
+import re
+
+ADDRESS = re.compile(r"(url|uri|issuer|server|domain|host)$", re.IGNORECASE)
+CALLING = re.compile(r"/api/(webhooks(/\{id\})?|config/(ai|sso|telephony|widget))")
+PLAIN_LISTS = {"types", "allowedOrigins"}
+
+
+class Fence:
+    def __init__(self, receiver, provider, vendor):
+        host = f"127.0.0.1:{receiver.server_port}"
+        self.usual = receiver.url
+        self.special = {"issuer": provider.url, "verifyUrl": vendor.url, "domain": host, "wsServer": f"wss://{host}"}
+
+    def before_call(self, _context, case, kwargs):
+        kwargs["allow_redirects"] = False
+        if CALLING.fullmatch(case.operation.path):
+            case.body = self.confine(case.body)
+
+    def confine(self, value, name=""):
+        if ADDRESS.search(name):
+            return self.special.get(name, self.usual)
+        if isinstance(value, dict):
+            # Left out, it would mean the real vendor.
+            members = value | {"verifyUrl": None} if name == "captcha" else value
+            return {key: self.confine(member, key) for key, member in members.items()}
+        # A parser may take a list for an object's members in order, and raw bytes could spell anything.
+        if isinstance(value, list) and name not in PLAIN_LISTS:
+            return []
+        return b"{" if isinstance(value, bytes) else value
