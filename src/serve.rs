@@ -44,6 +44,11 @@ pub(crate) struct Args {
     #[arg(value_parser = clap::value_parser!(u32).range(1..=43_200))]
     access_token_lifetime: u32,
 
+    /// How long an agent's seat is kept with no heartbeat.
+    #[arg(long, env = "CARELINE_SEAT_TIMEOUT", default_value_t = 3600, value_name = "SECONDS")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=43_200))]
+    seat_timeout: u32,
+
     #[command(flatten)]
     network: network::Args,
 }
@@ -52,6 +57,7 @@ impl Args {
     fn for_commands(&self, socket: SocketAddr, is_replay: bool) -> anyhow::Result<careline_commands::Settings> {
         let mut settings = self.network.for_commands(socket)?;
         settings.access_token_lifetime = Duration::from_secs(self.access_token_lifetime.into());
+        settings.seat_timeout = Duration::from_secs(self.seat_timeout.into());
         settings.checkpoint_every = Duration::from_secs(self.checkpoint_every.into());
         settings.checkpoint_folder = Some(self.store.places.folder().checkpoints());
         (settings.read_only, settings.is_replay) = (self.read_only || is_replay, is_replay);

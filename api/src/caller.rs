@@ -14,6 +14,8 @@ use careline_projections::calls::CallView;
 use careline_projections::contacts::blacklist::{BlacklistCheck, EntryView};
 use careline_projections::contacts::enquiries::EnquiryView;
 use careline_projections::contacts::leads::LeadView;
+use careline_projections::desk::callers::{CallerCard, TimelineEntry};
+use careline_projections::desk::worklist::WorkItem;
 use careline_projections::patients::PatientView;
 use careline_projections::privacy::ConsentView;
 use careline_projections::scheduling::appointments::{AppointmentView, DoctorDetail};
@@ -167,6 +169,7 @@ shows! {
     AuditEvent: |it| it.shows();
     BlacklistCheck: |it| it.entries.iter().flat_map(Shows::records);
     CallView: |it| [it.id.clone()];
+    CallerCard: |it| CallerCard::records(it);
     Change: |it| it.event.shows();
     ConsentView: |it| [it.holder.clone()];
     DoctorDetail: |it| it.stranded().map(|appointment| appointment.id);
@@ -174,6 +177,8 @@ shows! {
     EntryView: |it| [it.contact_id];
     LeadView: |it| [it.id];
     PatientView: |it| [it.id];
+    TimelineEntry: |it| [it.record()];
+    WorkItem: |it| [it.lead_id.map_or(Record::Number(it.id), Record::Lead)];
 }
 
 impl<T: Shows> Shows for Page<T> {

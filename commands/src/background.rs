@@ -26,6 +26,8 @@ pub struct Settings {
     pub mailer: Option<Mailer>,
     pub site: Site,
     pub access_token_lifetime: Duration,
+    /// How long a seat is kept with no heartbeat.
+    pub seat_timeout: Duration,
 }
 
 impl Default for Settings {
@@ -40,6 +42,7 @@ impl Default for Settings {
             mailer: None,
             site: Site::default(),
             access_token_lifetime: Duration::from_secs(15 * 60),
+            seat_timeout: Duration::from_secs(60 * 60),
         }
     }
 }
@@ -63,7 +66,7 @@ impl Commands {
                     self.recover(),
                     self.sign_on_schedule(&mut signed),
                     self.send_webhooks(),
-                    self.send_mail()
+                    self.run_carriers()
                 );
             }
         };

@@ -1,8 +1,12 @@
-//! Recording a disposition, and telling the number and the lead of it.
+//! Recording a disposition, and telling the number, the provider and the lead of it.
 
-use careline_domain::calls::{self, Call, CallEvent, CallRecord, CallReport, Party};
+use careline_domain::calls::{self, Call, CallEvent, CallRecord, CallReport, Direction, Party, Report};
 use careline_domain::contacts::{Contact, Lead, activity, blacklist};
+use careline_domain::desk::errands::Order;
+use careline_domain::ids::LeadId;
 use careline_domain::input::CallId;
+use careline_domain::phone::Phone;
+use careline_eventlog::{Recorded, now};
 
 use crate::recovery::leave_if_unfinished;
 use crate::{Commands, Context, Effect, Result, Streams};
@@ -10,7 +14,24 @@ use crate::{Commands, Context, Effect, Result, Streams};
 impl Commands {
     /// A `DO_NOT_CALL` is acknowledged only once the number is blocked.
     pub async fn dispose(&self, context: &Context, id: &CallId, report: &CallReport) -> Result<Effect> {
-        let party = self.party(context, report).await?;
+        let phone = report.phone.read(self.region(context).await?)?;
+        self.record_disposition(context, id, &report.at(None), Some(phone)).await
+    }
+
+    pub(crate) async fn record_disposition(
+        &self,
+        context: &Context,
+        id: &CallId,
+        report: &Report<'_>,
+        phone: Option<Phone>,
+    ) -> Result<Effect> {
+        let known = self.streams.load::<Call>(context.tenant, id).await?;
+        let mut party = self.party(context, phone, report.lead_id).await?;
+        if known.phone().is_none() && report.direction_of(&known) == Direction::Inbound {
+            // A report that is going to be refused makes no lead.
+            calls::dispose(&known, id, report, &party, now())?;
+            self.welcome(context, &mut party).await?;
+        }
         let decide = |call: &Call, now| calls::dispose(call, id, report, &party, now);
         let outcome = self.streams.execute(context, id, decide).await?;
 
@@ -19,39 +40,45 @@ impl Commands {
         let cause = recorded.map_or(context.without_key(), Context::after);
         if let Some(call) = recorded.and_then(|recorded| recorded.event.record()).or(outcome.state.record()) {
             self.streams.block_if_asked(&cause, call).await?;
-            leave_if_unfinished(self.streams.tell_lead_of(&cause, call).await);
+            leave_if_unfinished(self.pass_on(&cause, call).await);
+            leave_if_unfinished(self.finish_claim(&cause, call).await);
         }
         let is_first = recorded.is_some_and(|recorded| matches!(recorded.event, CallEvent::DispositionRecorded(_)));
         Ok(if is_first { Effect::Created } else { Effect::Existed })
     }
 
-    async fn party(&self, context: &Context, report: &CallReport) -> Result<Party> {
-        let phone = report.phone.read(self.region(context).await?)?;
-        let contact_id = self.streams.vault().contact_id(context.tenant, &phone);
-        let lead = match report.lead_id {
-            Some(id) => Some(self.named_lead(context, id).await?.0),
-            None => self.streams.load::<Contact>(context.tenant, &contact_id).await?.lead().map(Lead::reference),
+    /// `lead` is the one that a request names. It defaults to the number's.
+    pub(crate) async fn party(&self, context: &Context, phone: Option<Phone>, lead: Option<LeadId>) -> Result<Party> {
+        let contact_id = phone.as_ref().map(|phone| self.streams.vault().contact_id(context.tenant, phone));
+        let lead = match (lead, contact_id) {
+            (Some(id), _) => Some(self.named_lead(context, id).await?.0),
+            (None, Some(id)) => self.streams.load::<Contact>(context.tenant, &id).await?.lead().map(Lead::reference),
+            (None, None) => None,
         };
-        Ok(Party { phone, contact_id, lead })
+        Ok(Party { tenant: context.tenant, number: phone.zip(contact_id), lead })
+    }
+
+    pub(crate) async fn after_call(&self, cause: &Recorded<CallEvent>) -> Result<()> {
+        let (context, Some(call)) = (Context::after(cause), cause.event.record()) else { return Ok(()) };
+        self.streams.block_if_asked(&context, call).await?;
+        self.pass_on(&context, call).await
+    }
+
+    /// The lead comes last, because its event says that all is done.
+    async fn pass_on(&self, context: &Context, call: &CallRecord) -> Result<()> {
+        for &seat in &call.wrap_ups {
+            self.order(context, &Order::end_wrap_up(seat, &call.call_id)).await?;
+        }
+        let Some(lead) = call.lead else { return Ok(()) };
+        self.streams.tell_lead(context, lead, |contact| activity::note_call(contact, lead.id, call)).await
     }
 }
 
 impl Streams {
-    pub(crate) async fn after_call(&self, cause: &careline_eventlog::Recorded<CallEvent>) -> Result<()> {
-        let (context, Some(call)) = (Context::after(cause), cause.event.record()) else { return Ok(()) };
-        self.block_if_asked(&context, call).await?;
-        self.tell_lead_of(&context, call).await
-    }
-
     async fn block_if_asked(&self, context: &Context, call: &CallRecord) -> Result<()> {
-        if call.do_not_call_since.is_some() {
-            self.execute::<Contact>(context, &call.contact_id, |it, _| blacklist::block_after(it, call)).await?;
+        if let Some(number) = call.do_not_call_since.and(call.contact_id) {
+            self.execute::<Contact>(context, &number, |it, _| blacklist::block_after(it, call)).await?;
         }
         Ok(())
-    }
-
-    async fn tell_lead_of(&self, context: &Context, call: &CallRecord) -> Result<()> {
-        let Some(lead) = call.lead else { return Ok(()) };
-        self.tell_lead(context, lead, |contact| activity::note_call(contact, lead.id, call)).await
     }
 }

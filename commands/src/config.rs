@@ -2,11 +2,12 @@
 
 use careline_domain::Refusal;
 
-use careline_domain::config::{self, Config, ConfigEdit, Section};
+use careline_domain::config::{self, Config, ConfigEdit, Section, SectionName};
 use careline_domain::ids::Only;
 use careline_domain::input::WebAddress;
 use careline_domain::setup::{Setup, SetupEvent};
 
+use crate::recovery::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
 
 impl Commands {
@@ -22,10 +23,11 @@ impl Commands {
         if let Some(id) = after.campaign().filter(|id| before.campaign() != Some(*id)) {
             self.open_campaign(context, id).await.map_err(|error| CommandError::named_by(error, "campaignId"))?;
         }
-        self.streams
-            .execute::<Config>(context, &Only, |it, _| config::configure::<S>(it, edit, &hospital))
-            .await
-            .map(drop)
+        self.streams.execute::<Config>(context, &Only, |it, _| config::configure::<S>(it, edit, &hospital)).await?;
+        if S::NAME == SectionName::Telephony {
+            leave_if_unfinished(self.hurry_errands(context, None, None).await);
+        }
+        Ok(())
     }
 
     /// No rule hangs on these events. The read model only spares the log one that would change nothing.

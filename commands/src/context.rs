@@ -63,6 +63,11 @@ impl Context {
         Self { origin: Origin { actor: self.origin.actor, ..cause.as_cause() }, ..self }
     }
 
+    /// For the event that ends the work which an event of some other request opened.
+    pub(crate) fn closing(self, opened_by: Uuid) -> Self {
+        Self { origin: Origin { causation_id: opened_by, ..self.origin }, ..self }
+    }
+
     pub(crate) fn in_tenant(self, tenant: TenantId) -> Self {
         Self { tenant, ..self }
     }

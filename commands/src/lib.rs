@@ -6,9 +6,11 @@
 //! [`Commands::run`].
 
 mod access;
+mod assistant;
 mod background;
 mod calls;
 mod campaigns;
+mod carriers;
 mod checkpoints;
 mod claims;
 mod clinics;
@@ -16,6 +18,7 @@ mod config;
 mod contacts;
 mod context;
 mod credentials;
+mod desk;
 mod error;
 mod hospitals;
 mod imports;
@@ -42,11 +45,13 @@ use careline_projections::{HospitalModels, ReadModels};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+pub use assistant::Model;
 pub use background::Settings;
 pub use careline_projections::contacts::blacklist::BlacklistCheck;
 pub use contacts::BlockedFile;
 pub use context::{Context, Visit};
 pub use credentials::{AccessToken, Integration, Issued};
+pub use desk::{AgentConfig, AgentStatus, Lookup};
 pub use error::CommandError;
 pub use hospitals::HandOver;
 pub use imports::Preview;
@@ -69,6 +74,9 @@ pub struct Commands {
     settings: Settings,
     workers: imports::Workers,
     outbox: mail::Outbox,
+    /// Tells the carriers to look at once.
+    new_work: tokio::sync::Notify,
+    accounts: desk::Accounts,
     limits: limits::Limits,
     guesses: staff::Guesses,
     /// Keeps recovery from repeating an erasure that this process is still carrying out.
@@ -87,8 +95,22 @@ impl Commands {
         stop: CancellationToken,
     ) -> Arc<Self> {
         let (workers, erasing, tasks) = (imports::Workers::default(), Default::default(), TaskTracker::new());
-        let (outbox, limits, guesses) = Default::default();
-        Arc::new(Self { streams, models, files, settings, workers, outbox, limits, guesses, erasing, tasks, stop })
+        let (outbox, new_work, accounts, limits, guesses) = Default::default();
+        Arc::new(Self {
+            streams,
+            models,
+            files,
+            settings,
+            workers,
+            outbox,
+            new_work,
+            accounts,
+            limits,
+            guesses,
+            erasing,
+            tasks,
+            stop,
+        })
     }
 
     pub fn streams(&self) -> &Streams {

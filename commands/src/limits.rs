@@ -63,6 +63,7 @@ pub(crate) struct Limits {
     pub(crate) widget_forms: Limiter,
     pub(crate) widget_bookings: Limiter,
     pub(crate) widget_forms_of_a_number: Limiter,
+    pub(crate) questions_of_a_user: Limiter,
 }
 
 impl Default for Limits {
@@ -75,6 +76,7 @@ impl Default for Limits {
             widget_forms: Limiter::per_minute(30),
             widget_bookings: Limiter::new(Quota::per_hour, 30),
             widget_forms_of_a_number: Limiter::new(Quota::per_hour, 10),
+            questions_of_a_user: Limiter::per_minute(30),
         }
     }
 }

@@ -3,38 +3,28 @@
 //! A node that dies between the mail server's answer and its own record sends that mail twice, under one
 //! `Message-ID`.
 
-use std::collections::HashMap;
-use std::sync::Arc;
-use std::time::Duration;
-
 use careline_connectors::mail::Mailer;
+use careline_domain::Refusal;
 use careline_domain::ids::MailId;
 use careline_domain::mail::{self, Letter, Mail, MailEvent};
-use careline_domain::{Aggregate, Refusal};
 use careline_eventlog::{Recorded, new_id, now};
-use careline_projections::{ReadError, Unfinished};
+
 use chrono::{DateTime, Utc};
-use tokio::sync::{Notify, Semaphore};
-use tokio::task::JoinHandle;
-use uuid::Uuid;
+use tokio::sync::Semaphore;
 
 use crate::claims::keeping_claim;
 use crate::{CommandError, Commands, Context, Result};
-
-const LOOK_EVERY: Duration = Duration::from_secs(1);
-const PAUSE_AFTER_TROUBLE: Duration = Duration::from_secs(5);
 
 /// Mail servers limit how many connections one client may have.
 const MOST_AT_ONCE: usize = 4;
 
 pub(crate) struct Outbox {
-    news: Notify,
     connections: Semaphore,
 }
 
 impl Default for Outbox {
     fn default() -> Self {
-        Self { news: Notify::new(), connections: Semaphore::new(MOST_AT_ONCE) }
+        Self { connections: Semaphore::new(MOST_AT_ONCE) }
     }
 }
 
@@ -52,47 +42,13 @@ impl Commands {
         expires_at: DateTime<Utc>,
     ) -> Result<()> {
         self.streams.execute::<Mail>(&context.without_key(), &id, |_, _| mail::queue(id, letter, expires_at)).await?;
-        self.outbox.news.notify_one();
+        self.new_work.notify_one();
         Ok(())
     }
 
-    /// The list is read only when the read models are current, so replaying history sends nothing.
-    pub(crate) async fn send_mail(self: &Arc<Self>) {
-        let mut carriers: HashMap<Uuid, JoinHandle<Option<()>>> = HashMap::new();
-        while self.mailer().is_ok() {
-            carriers.retain(|_, carrier| !carrier.is_finished());
-            match async { self.models.platform().await?.unfinished().await }.await {
-                Ok(all) => all.into_iter().filter(|work| work.stream.category() == Mail::CATEGORY).for_each(|work| {
-                    carriers.entry(work.event_id).or_insert_with(|| self.start_carrier(work));
-                }),
-                // The projector reports its own trouble.
-                Err(error) if error.is_outage() || matches!(error, ReadError::Stopped) => {}
-                Err(error) => tracing::warn!(%error, "cannot look for mail"),
-            }
-            tokio::select! {
-                () = self.outbox.news.notified() => {}
-                () = tokio::time::sleep(LOOK_EVERY) => {}
-            }
-        }
-    }
-
-    fn start_carrier(self: &Arc<Self>, work: Unfinished) -> JoinHandle<Option<()>> {
-        let commands = self.clone();
-        self.tasks.spawn(self.stop.clone().run_until_cancelled_owned(async move {
-            match commands.carry(&work).await {
-                Ok(()) | Err(CommandError::Refused(Refusal::TakenOver)) => {}
-                Err(error) => {
-                    tracing::warn!(stream = %work.stream, %error, "a mail is held up");
-                    tokio::time::sleep(PAUSE_AFTER_TROUBLE).await;
-                }
-            }
-        }))
-    }
-
-    async fn carry(&self, work: &Unfinished) -> Result<()> {
-        let queued: Recorded<MailEvent> = self.streams.store().read_one(&work.stream, work.revision).await?.decode()?;
+    pub(crate) async fn carry_mail(&self, queued: &Recorded<MailEvent>) -> Result<()> {
         let MailEvent::MailQueued { mail_id, letter, .. } = &queued.event else { return Ok(()) };
-        let context = Context::server(queued.envelope.tenant).because_of(&queued);
+        let context = Context::server(queued.envelope.tenant).because_of(queued);
         while let Some(due) = self.streams.load::<Mail>(context.tenant, mail_id).await?.due_at() {
             match (due - now()).to_std() {
                 Ok(wait) => tokio::time::sleep(wait).await,

@@ -13,7 +13,7 @@ use careline_domain::calls::Call;
 use careline_domain::contacts::Contact;
 use careline_domain::hospitals::Hospital;
 use careline_domain::imports::Import;
-use careline_domain::mail::Mail;
+
 use careline_domain::privacy::erasures::Erasure;
 use careline_domain::scheduling::Calendar;
 use careline_domain::staff::accounts::Account;
@@ -22,6 +22,7 @@ use careline_projections::{ReadError, Unfinished};
 use chrono::TimeDelta;
 use uuid::Uuid;
 
+use crate::carriers::needs_a_carrier;
 use crate::{CommandError, Commands, Result};
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
@@ -62,8 +63,7 @@ impl Commands {
         // The file is let go of first, because the work may be an erasure that takes a while.
         let unfinished = platform.unfinished().await?;
         drop(platform);
-        // The outbox sees to its own.
-        for work in unfinished.into_iter().filter(|work| work.stream.category() != Mail::CATEGORY) {
+        for work in unfinished.into_iter().filter(|work| !needs_a_carrier(work)) {
             if (now() - work.since).abs() < HEAD_START || paused.contains_key(&work.event_id) {
                 continue;
             }
@@ -87,7 +87,7 @@ impl Commands {
             Import::CATEGORY => return self.resume_import(cause.decode()?).await,
             Account::CATEGORY => streams.after_registration(&cause.decode()?).await?,
             Calendar::CATEGORY => streams.after_calendar(&cause.decode()?).await?,
-            Call::CATEGORY => streams.after_call(&cause.decode()?).await?,
+            Call::CATEGORY => self.after_call(&cause.decode()?).await?,
             Contact::CATEGORY => streams.after_renumbering(&cause.decode()?).await.map(drop)?,
             Erasure::CATEGORY => self.after_erasure_request(&cause.decode()?).await?,
             Hospital::CATEGORY => streams.after_onboarding(&cause.decode()?).await?,

@@ -8,7 +8,7 @@ use careline_domain::scheduling::doctors::{self, DoctorEdit, NewDoctor, NewLeave
 use careline_domain::scheduling::transfer::{self, Transfer};
 use careline_domain::scheduling::{Appointment, AppointmentStatus, Calendar, CalendarEvent};
 use careline_domain::{Decision, Refusal};
-use careline_eventlog::Recorded;
+use careline_eventlog::{Recorded, now};
 use chrono::{DateTime, Utc};
 
 use crate::recovery::leave_if_unfinished;
@@ -37,7 +37,7 @@ impl Commands {
 
     pub async fn book(&self, context: &Context, new: &NewAppointment) -> Result<AppointmentId> {
         let (id, visitor) = (context.record_id(), self.visitor(context, new).await?);
-        self.on_calendar(context, new.doctor_id, |calendar, now| booking::book(calendar, id, new, visitor, now))
+        self.on_calendar(context, new.doctor_id, |calendar, now| booking::book(calendar, id, new, &visitor, now))
             .await?;
         Ok(id)
     }
@@ -98,10 +98,14 @@ impl Commands {
     /// A lead that is linked to a patient brings that patient, unless the request names another.
     async fn visitor(&self, context: &Context, new: &NewAppointment) -> Result<Visitor> {
         self.check_patient(context, new.patient_id).await?;
-        let Some(id) = new.lead_id else { return Ok(Visitor { patient_id: new.patient_id, lead: None }) };
+        let call_id = match (&new.call_id, context.origin.actor.user()) {
+            (None, Some(user)) => self.finder(context).await?.present_call(user, now()).await?.map(|call| call.id),
+            (named, _) => named.clone(),
+        };
+        let Some(id) = new.lead_id else { return Ok(Visitor { patient_id: new.patient_id, lead: None, call_id }) };
         let (lead, contact) = self.named_lead(context, id).await?;
         let linked = contact.lead().filter(|own| own.id == id).ok_or(Refusal::BeingMoved)?.patient_id;
-        Ok(Visitor { patient_id: new.patient_id.or(linked), lead: Some(lead) })
+        Ok(Visitor { patient_id: new.patient_id.or(linked), lead: Some(lead), call_id })
     }
 
     async fn zones(&self, context: &Context, ids: Vec<ClinicId>) -> Result<Zones> {

@@ -39,6 +39,10 @@ impl Site {
         format!("{self}/auth/oidc/{slug}/callback")
     }
 
+    pub(crate) fn call_hook(&self, slug: &str, secret: &str) -> String {
+        format!("{self}/api/ozonetel/webhook/{slug}/{secret}")
+    }
+
     pub(crate) fn invitation(&self, token: &str) -> String {
         format!("{self}/invitation?token={token}")
     }

@@ -91,9 +91,9 @@ impl Commands {
         let started = Instant::now();
         let patient_id = self.patient_to_book(&context, &enquiry).await?;
         let lead = self.receive_enquiry(&context, widget, &enquiry, patient_id).await?;
-        let visitor = Visitor { patient_id, lead: lead.as_ref().map(Lead::reference) };
+        let visitor = Visitor { patient_id, lead: lead.as_ref().map(Lead::reference), call_id: None };
         let booked =
-            self.on_calendar(&context, new.doctor_id, |it, now| booking::book(it, id, &new, visitor, now)).await;
+            self.on_calendar(&context, new.doctor_id, |it, now| booking::book(it, id, &new, &visitor, now)).await;
         even_out(started).await;
         booked.map(|()| (id, slot))
     }

@@ -6,6 +6,8 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::Duration;
 
+use bytes::Bytes;
+use futures::{Stream, TryStreamExt, stream};
 use ipnet::IpNet;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::header::{HeaderMap, RETRY_AFTER};
@@ -14,6 +16,9 @@ use url::{Host, Url};
 
 const PATIENCE: Duration = Duration::from_secs(15);
 const LARGEST_BODY: usize = 1024 * 1024;
+/// A stream spends some hundred bytes on each word.
+const LARGEST_STREAM: usize = 16 * LARGEST_BODY;
+const STREAM_PATIENCE: Duration = Duration::from_secs(120);
 const LOOK_UP_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What IANA sets aside in IPv4, and in the global part of IPv6.
@@ -32,12 +37,31 @@ pub enum OutboundError {
     NotPublic(IpAddr),
     #[error("it must be https, unless the server's --allow-outbound names its address")]
     NotEncrypted,
-    #[error("it did not answer within {} seconds", PATIENCE.as_secs())]
-    TimedOut,
-    #[error("its answer is larger than 1 MiB")]
-    TooLarge,
+    #[error("it did not answer within {} seconds", .0.as_secs())]
+    TimedOut(Duration),
+    #[error("its answer is larger than {} MiB", .0 / LARGEST_BODY)]
+    TooLarge(usize),
+    /// It may have had the request.
+    #[error("the connection broke: {0}")]
+    Broken(String),
     #[error("it could not be reached: {0}")]
     Unreachable(String),
+}
+
+impl OutboundError {
+    /// Whether the request is known not to have arrived.
+    pub(crate) fn was_not_sent(&self) -> bool {
+        matches!(self, Self::NotPublic(_) | Self::NotEncrypted | Self::Unreachable(_))
+    }
+}
+
+/// Another service's message, fit for a log: one short line, with no secret and no long number in it.
+pub(crate) fn quotable(message: &str, secrets: &[&str]) -> String {
+    let known = secrets.iter().filter(|secret| !secret.is_empty());
+    let message = known.fold(message.to_owned(), |text, secret| text.replace(secret, "…"));
+    let may_be_a_phone = |word: &str| word.chars().filter(char::is_ascii_digit).count() >= 5;
+    let words = Vec::from_iter(message.split_whitespace().map(|word| if may_be_a_phone(word) { "…" } else { word }));
+    words.join(" ").trim_end_matches('.').chars().filter(|c| !c.is_control()).take(200).collect()
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -72,7 +96,7 @@ impl Outbound {
     }
 
     pub(crate) async fn post(&self, url: Url, headers: HeaderMap, body: Vec<u8>) -> Result<Answer, OutboundError> {
-        let response = self.request(Method::POST, url, headers, body).await?;
+        let response = self.request((Method::POST, url), headers, body, PATIENCE).await?;
         let retry_after_sec = response.headers().get(RETRY_AFTER).and_then(|text| text.to_str().ok()?.parse().ok());
         Ok(Answer { status: response.status().as_u16(), retry_after_sec })
     }
@@ -81,31 +105,49 @@ impl Outbound {
         &self,
         request: http::Request<Vec<u8>>,
     ) -> Result<http::Response<Vec<u8>>, OutboundError> {
+        let (head, chunks) = self.exchange(request, PATIENCE, LARGEST_BODY).await?.into_parts();
+        Ok(http::Response::from_parts(head, chunks.map_ok(Vec::from).try_concat().await?))
+    }
+
+    /// The same for an answer that is used as it arrives.
+    pub(crate) async fn stream(
+        &self,
+        request: http::Request<Vec<u8>>,
+    ) -> Result<http::Response<impl Stream<Item = Result<Bytes, OutboundError>> + use<>>, OutboundError> {
+        self.exchange(request, STREAM_PATIENCE, LARGEST_STREAM).await
+    }
+
+    async fn exchange(
+        &self,
+        request: http::Request<Vec<u8>>,
+        patience: Duration,
+        limit: usize,
+    ) -> Result<http::Response<impl Stream<Item = Result<Bytes, OutboundError>> + use<>>, OutboundError> {
         let (parts, body) = request.into_parts();
         let url =
             parts.uri.to_string().parse().map_err(|_| OutboundError::Unreachable("its address is malformed".into()))?;
-        let (mut response, mut whole) =
-            (self.request(parts.method, url, parts.headers, body).await?, http::Response::new(Vec::new()));
-        (*whole.status_mut(), *whole.headers_mut()) = (response.status(), response.headers().clone());
-        while let Some(chunk) = response.chunk().await.map_err(why)? {
-            if whole.body().len() + chunk.len() > LARGEST_BODY {
-                return Err(OutboundError::TooLarge);
-            }
-            whole.body_mut().extend_from_slice(&chunk);
-        }
-        Ok(whole)
+        let response = self.request((parts.method, url), parts.headers, body, patience).await?;
+        let mut head = http::Response::new(());
+        (*head.status_mut(), *head.headers_mut()) = (response.status(), response.headers().clone());
+        let chunks = stream::try_unfold((response, limit), move |(mut response, room)| async move {
+            let Some(chunk) = response.chunk().await.map_err(|error| why(error, patience))? else { return Ok(None) };
+            let room = room.checked_sub(chunk.len()).ok_or(OutboundError::TooLarge(limit))?;
+            Ok(Some((chunk, (response, room))))
+        });
+        Ok(head.map(|()| chunks))
     }
 
     async fn request(
         &self,
-        method: Method,
-        url: Url,
+        (method, url): (Method, Url),
         headers: HeaderMap,
         body: Vec<u8>,
+        patience: Duration,
     ) -> Result<Response, OutboundError> {
-        let guard = self.guard_for(&url);
+        let (guard, why) = (self.guard_for(&url), |error| why(error, patience));
         guard.check_literal(&url)?;
-        self.client(guard).map_err(why)?.request(method, url).headers(headers).body(body).send().await.map_err(why)
+        let request = self.client(guard).map_err(why)?.request(method, url).timeout(patience);
+        request.headers(headers).body(body).send().await.map_err(why)
     }
 
     fn guard_for(&self, url: &Url) -> Guard {
@@ -118,7 +160,7 @@ impl Outbound {
             return Ok(client);
         }
         install_tls();
-        let builder = reqwest::Client::builder().user_agent("Careline").timeout(PATIENCE).no_proxy();
+        let builder = reqwest::Client::builder().user_agent("Careline").no_proxy();
         let builder = if guard.is_encrypted { builder } else { builder.tls_certs_only([]) };
         let client = builder.redirect(reqwest::redirect::Policy::none()).dns_resolver(guard).build()?;
         Ok(cell.get_or_init(|| client))
@@ -131,14 +173,16 @@ pub fn install_tls() {
     drop(rustls::crypto::ring::default_provider().install_default());
 }
 
-fn why(error: reqwest::Error) -> OutboundError {
+fn why(error: reqwest::Error, patience: Duration) -> OutboundError {
     if error.is_timeout() {
-        return OutboundError::TimedOut;
+        return OutboundError::TimedOut(patience);
     }
+    let kind =
+        if error.is_connect() || error.is_builder() { OutboundError::Unreachable } else { OutboundError::Broken };
     let error = error.without_url();
     let first_cause =
         std::iter::successors(Some(&error as &dyn Error), |&error| error.source()).last().unwrap_or(&error);
-    first_cause.downcast_ref().cloned().unwrap_or_else(|| OutboundError::Unreachable(first_cause.to_string()))
+    first_cause.downcast_ref().cloned().unwrap_or_else(|| kind(first_cause.to_string()))
 }
 
 #[derive(Clone)]

@@ -17,6 +17,9 @@ use crate::clinics::Clinic;
 use crate::config::Config;
 use crate::contacts::{Contact, ContactEvent};
 use crate::credentials::Credential;
+use crate::desk::errands::Errand;
+use crate::desk::seating::Seating;
+use crate::desk::seats::Seat;
 use crate::hospitals::Hospital;
 use crate::imports::Import;
 use crate::installation::Installation;
@@ -106,6 +109,7 @@ catalogue! {
     Credential: Setting,
     Deliveries: Trace,
     Erasure: Business,
+    Errand: Trace,
     Hospital: Business,
     Image: Setting,
     Import: Business,
@@ -114,14 +118,17 @@ catalogue! {
     Patient: Business,
     Policy: Setting,
     Request: Trace,
+    Seat: Trace,
+    Seating: Setting,
     Session: Trace,
     Setup: Setting,
     Staff: Business,
     Webhook: Setting,
 }
 
-/// Workers' bookkeeping and tests, in streams that otherwise change a record.
-const FURTHER_TRACES: [&str; 3] = ["ImportClaimed", "WebhookPinged", "WebhookPingAnswered"];
+/// Claims and tests, in streams that otherwise change a record.
+const FURTHER_TRACES: [&str; 6] =
+    ["ImportClaimed", "NumberClaimed", "NumberReleased", "NumberDialed", "WebhookPinged", "WebhookPingAnswered"];
 
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]

@@ -69,6 +69,8 @@ ids! {
     DoctorId,
     EnquiryId,
     ErasureId,
+    /// Derived from the seat, and the call, that the errand is about.
+    ErrandId,
     /// A keyed hash of a hospital and an image.
     ImageId,
     ImportId,
@@ -81,6 +83,8 @@ ids! {
     PatientId,
     /// A keyed hash of a user and an `Idempotency-Key`.
     RequestId,
+    /// A keyed hash of a hospital and an agent id at its provider.
+    SeatId,
     /// A keyed hash of the secret in a login's tokens.
     SessionId,
     /// A hospital.

@@ -23,6 +23,7 @@ pub mod clinics;
 pub mod config;
 pub mod contacts;
 pub mod credentials;
+pub mod desk;
 pub mod hospitals;
 pub mod ids;
 pub mod imports;

@@ -42,7 +42,11 @@ impl<T> Personal<T> {
 
     /// A value drawn from this one. It has the same subject, and is erased if this one is.
     pub(crate) fn map<U>(&self, draw: impl FnOnce(&T) -> U) -> Personal<U> {
-        Personal { value: self.value.as_ref().map(draw), subject: self.subject }
+        self.and_then(|value| Some(draw(value)))
+    }
+
+    pub(crate) fn and_then<U>(&self, draw: impl FnOnce(&T) -> Option<U>) -> Personal<U> {
+        Personal { value: self.value.as_ref().and_then(draw), subject: self.subject }
     }
 
     /// The value, for a decision that cannot do without it.

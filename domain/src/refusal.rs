@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::hospitals::HospitalStatus;
+use crate::staff::Role;
 
 /// Why a command changed nothing. The message is for the person who asked.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error, strum::IntoStaticStr, strum::VariantNames)]
@@ -91,6 +92,29 @@ pub enum Refusal {
     #[error("This call is already recorded with a different {0}.")]
     CallMismatch(&'static str),
 
+    #[error("You have no seat on the phones. Ask an admin for one, and sign in again.")]
+    NoSeat,
+    #[error("Somebody is signed in on this seat. Have them sign out, or ask a supervisor to release it.")]
+    SeatTaken,
+    #[error("A seat with another agent id has this SIP extension.")]
+    ExtensionTaken,
+    #[error("A user with the role {0} takes no calls, and so has no seat.")]
+    TakesNoCalls(Role),
+    #[error("This hospital's calls do not go through Ozonetel. Record this one at /api/calls/{{callId}}/disposition.")]
+    NoTelephony,
+    #[error("Your seat has no campaign, and the hospital has no default one. Ask an admin.")]
+    NoCampaign,
+    #[error("Ozonetel refused: {0}.")]
+    ProviderRefused(String),
+    #[error("Ozonetel did not say whether it placed the call. See if your phone rings before you dial again.")]
+    DialUnconfirmed,
+    #[error("Another agent has taken this item.")]
+    AlreadyClaimed,
+    #[error("No language model is set up. An admin can choose one in the settings.")]
+    NoModel,
+    #[error("The language model failed: {0}.")]
+    ModelFailed(String),
+
     #[error("The doctor already has an appointment at that time. Pick another slot.")]
     SlotTaken,
     #[error("That time is outside the doctor's hours.")]
@@ -157,6 +181,11 @@ impl Refusal {
         }
     }
 
+    /// For a value that the request gave another name than usual.
+    pub fn in_field(self, name: &str) -> Self {
+        if let Self::Invalid { why, .. } = self { Self::invalid(name, why) } else { self }
+    }
+
     /// The field of the request that is at fault, if one is.
     pub fn field(&self) -> Option<&str> {
         match self {
@@ -189,11 +218,12 @@ impl Refusal {
             | Self::NotAMember
             | Self::NotVerified
             | Self::SsoLogin
+            | Self::NoSeat
             | Self::OriginNotAllowed
             | Self::CaptchaFailed => RefusalKind::Forbidden,
             Self::LinkExpired => RefusalKind::Gone,
             Self::TooManyRequests(_) => RefusalKind::Throttled,
-            Self::ProviderUnavailable(_) => RefusalKind::Unavailable,
+            Self::ProviderUnavailable(_) | Self::DialUnconfirmed | Self::ModelFailed(_) => RefusalKind::Unavailable,
             Self::VersionMismatch(_) => RefusalKind::Stale,
             _ => RefusalKind::Conflict,
         }

@@ -66,6 +66,7 @@ impl HospitalModels {
                 id,
                 record,
             ),
+            Record::Call(id) => sql!("SELECT 'appointments/' || id AS record FROM appointments WHERE call_id = ?", id),
             Record::Appointment(id) => {
                 sources.extend(self.visitors_of(std::slice::from_ref(record)).await?);
                 let doctors = "SELECT 'doctors/' || doctor_id AS record FROM appointments WHERE id = ?

@@ -30,7 +30,7 @@ view! {
         national_id: Option<String>,
         /// Whether its personal data has been erased.
         erased: bool,
-        created_at: DateTime<Utc>,
+        pub(crate) created_at: DateTime<Utc>,
         updated_at: DateTime<Utc>,
     }
 }

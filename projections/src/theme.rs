@@ -21,7 +21,7 @@ pub struct ThemeView {
     typography: Typography,
     login: LoginPage,
     sidebar: Sidebar,
-    ai: Assistant,
+    pub ai: Assistant,
 }
 
 impl FromRow for ThemeView {

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use careline_domain::config::{Ai, SectionName, Sso, Telephony, Widget};
+use careline_domain::config::{Ai, SectionName, Sso, Telephony, Widget, Worklist};
 use careline_domain::ids::TenantId;
 use careline_domain::scheduling::start_of;
 use careline_domain::{Disclosure, Record, Refusal};
@@ -118,6 +118,7 @@ async fn look_up(models: &HospitalModels, record: &Record) -> Result<Value, Read
         Record::Config(SectionName::Sso) => to_value(models.config::<Sso>().await?)?,
         Record::Config(SectionName::Telephony) => to_value(models.config::<Telephony>().await?)?,
         Record::Config(SectionName::Widget) => to_value(models.config::<Widget>().await?)?,
+        Record::Config(SectionName::Worklist) => to_value(models.config::<Worklist>().await?)?,
         Record::Doctor(id) => to_value(models.doctor(id).await?)?,
         Record::Import(id) => to_value(models.import(id).await?)?,
         Record::Lead(id) => to_value(models.lead(id).await?)?,

@@ -21,6 +21,8 @@ use super::{Player, request};
 
 const LEADS_PER_CAMPAIGN: usize = 40;
 const CALLED_PER_CAMPAIGN: usize = 16;
+/// A lead who has not been called, a patient, and a stranger.
+const MISSED_CALLERS: [usize; 3] = [20, 66, 500];
 const BLOCKED_PERSON: usize = 999;
 
 /// The theme is edited last, so a second version of it means that the story was told to its end.
@@ -43,6 +45,7 @@ pub(super) async fn tell(commands: &Arc<Commands>, admin: &Player<'_>, agent: &P
             story.call(number, lead, &doctors).await?;
         }
     }
+    story.missed_calls().await?;
     let theme = json!({"colors": {"brand": "#0e7c66"}, "login": {"subtitle": "Everyone in this hospital is made up."}});
     commands.edit_theme(&admin.step("theme"), None, &request(theme)?).await?;
     Ok(())
@@ -110,6 +113,15 @@ impl Story<'_> {
             }
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
+    }
+
+    async fn missed_calls(&self) -> anyhow::Result<()> {
+        for number in MISSED_CALLERS {
+            let (id, phone) = (format!("demo-missed-{number}"), person(number).2);
+            let report = request(json!({"disposition": "NO_ANSWER", "direction": "INBOUND", "phone": phone}))?;
+            self.commands.dispose(&self.agent.step(&id), &id.parse()?, &report).await?;
+        }
+        Ok(())
     }
 
     async fn call(&self, number: usize, lead: LeadId, doctors: &[DoctorId]) -> anyhow::Result<()> {

@@ -6,6 +6,7 @@
 mod access;
 mod appointments;
 mod as_of;
+mod assistant;
 mod audit;
 mod blacklist;
 mod calls;
@@ -13,6 +14,7 @@ mod cli;
 mod conformance;
 mod conventions;
 mod credentials;
+mod desk;
 mod doctors;
 mod durability;
 mod erasure;

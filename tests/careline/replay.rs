@@ -20,7 +20,7 @@ async fn a_replay_serves_the_hospital_as_it_stood_and_takes_no_change() {
     care.neighbour("other").await.lead("Stranger", &phone(1)).await;
     let (then, until) = (everything(&care).await, instant());
     care.post(&format!("/api/appointments/{appointment}/cancel"), json!({})).await.ok(200);
-    care.lead("Later", &phone(9)).await;
+    care.lead("Latecomer", &phone(9)).await;
     stdout_of(&mut care.folder.careline(&["blacklist", "remove", &phone(3)]));
 
     let mut replay =
@@ -44,7 +44,7 @@ async fn a_replay_serves_the_hospital_as_it_stood_and_takes_no_change() {
     for command in [&["export", "--tenant", "care", "--to", "fork"][..], &["backup", "--to", "fork"]] {
         assert!(stderr_of(&mut past.careline(command)).contains("read-only replay"));
     }
-    assert_eq!(past.files_holding("data", &["Stranger", "Later"]).len(), 0);
+    assert_eq!(past.files_holding("data", &["Stranger", "Latecomer"]).len(), 0);
     assert!(!past.path("data/master.key").exists());
     stdout_of(&mut past.careline(&["verify", "--projections"]));
 }

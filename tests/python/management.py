@@ -2,6 +2,7 @@
 
 from harness import PASSWORD, body_of, refusal, token_in, wait_until
 from pictures import png
+from vendors import end_of_call, give_seat
 from workload import phone
 
 
@@ -27,8 +28,7 @@ def set_up(server):
     admin = server.admin
     admin.write("/api/config/hospital", {"name": "Hillside Hospital"}, "PATCH")
     admin.write("/api/config/theme/logo", png(), "PUT")
-    admin.write("/api/config/telephony", {"ozonetel": {"userName": "care", "apiKey": "made-up key"}}, "PUT")
-    admin.write("/api/config/ai", {"provider": "OPENAI", "model": "made-up-model", "apiKey": "made-up key"}, "PUT")
+    admin.write("/api/config/worklist", {"maxAttempts": 5}, "PUT")
     admin.write("/api/config/widget", {"enabled": True}, "PUT")
     server.guest.write(f"/api/widget/{server.slug}/enquiries", {"name": "Uma Rao", "phone": phone(98)})
     admin.write("/api/config/setup-state/steps/telephony", {"completed": True}, "PUT")
@@ -58,3 +58,23 @@ def employ(server, provider):
     admin.write(f"{path}/password-reset", {"byHand": True})
     admin.write(path, {"name": "Kiran Das", "role": "RECEPTION"}, "PATCH")
     admin.write(path, method="DELETE")
+
+
+def staff_the_desk(server, vendors):
+    admin, user = server.admin, server.admin.add_user("ana@care.example")
+    vendors.connect(admin)
+    give_seat(admin, user["id"])
+    agent = server.signed_in(user["email"])
+    agent.write("/api/ozonetel/agent-state", {"state": "PAUSED", "pauseReason": "Lunch"})
+    agent.write("/api/ozonetel/force-ready")
+    item = agent.write("/api/worklist/next")
+    ucid = agent.write("/api/ozonetel/dial", {"phoneNumber": item["phone"]})["ucid"]
+    body_of(
+        server.guest.post(admin.write("/api/ozonetel/webhook/rotate")["url"], data=end_of_call(ucid, item["phone"]))
+    )
+    vendors.status = "Fail"
+    wrap_up = agent.write("/api/ozonetel/dispose", {"ucid": ucid, "disposition": "INFO_PROVIDED"})["wrapUp"]
+    admin.write(f"/api/ozonetel/wrap-ups/{wrap_up['id']}", method="DELETE")
+    vendors.status = "success"
+    admin.write(f"/api/users/{user['id']}/seat", method="DELETE")
+    admin.write("/api/config/telephony", {"provider": "NONE"}, "PUT")

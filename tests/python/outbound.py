@@ -8,15 +8,26 @@ PLAIN_LISTS = {"types", "allowedOrigins"}
 
 
 class Fence:
-    def __init__(self, receiver, provider, vendor):
+    def __init__(self, receiver, provider, vendor, vendors):
         host = f"127.0.0.1:{receiver.server_port}"
         self.usual = receiver.url
         self.special = {"issuer": provider.url, "verifyUrl": vendor.url, "domain": host, "wsServer": f"wss://{host}"}
+        self.special["baseUrl"] = vendors.url
 
     def before_call(self, _context, case, kwargs):
         kwargs["allow_redirects"] = False
         if CALLING.fullmatch(case.operation.path):
-            case.body = self.confine(case.body)
+            case.body = self.confine(self.with_base_url(case.operation.path, case.body))
+
+    @staticmethod
+    def with_base_url(path, body):
+        """Left out, or reset with its account, it would mean the real vendor."""
+        if isinstance(body, dict) and path == "/api/config/ai":
+            return body | {"baseUrl": None}
+        if isinstance(body, dict) and path == "/api/config/telephony":
+            account = body.get("ozonetel")
+            return body | {"ozonetel": (account if isinstance(account, dict) else {}) | {"baseUrl": None}}
+        return body
 
     def confine(self, value, name=""):
         if ADDRESS.search(name):

@@ -9,6 +9,7 @@ import pyotp
 
 from harness import PASSWORD, body_of, token_in
 from pictures import png
+from vendors import end_of_call, give_seat
 from workload import Workload, lead_file, phone
 
 METRICS_TOKEN = "made-up-metrics-token"
@@ -25,7 +26,8 @@ LISTS = {
 
 
 class Steering:
-    def __init__(self, server, receiver, provider):
+    def __init__(self, server, receiver, provider, vendors):
+        self.vendors = vendors
         self.server, self.admin, self.provider = server, server.admin, provider
         self.operator, self.numbers, self.random = server.add_operator(), count(1), random.Random(7)
         self.me = self.admin.read("/auth/me")
@@ -57,9 +59,17 @@ class Steering:
     def begin(self, operation):
         self.path, self.name = operation.path, operation.definition.raw["operationId"]
         self.random.seed(self.name)
-        self.known, self.spare = {}, None
+        self.known, self.spare, self.agent = {}, None, None
+        if self.path.startswith(("/api/ozonetel", "/api/assistant")):
+            self.take_seat()
         if self.name in ("register_hospital", "start_sso", "finish_sso") or self.path.startswith("/api/widget"):
             self.open_doors()
+
+    def take_seat(self):
+        self.vendors.connect(self.admin)
+        user = self.admin.add_user(self.email(), "ADMIN")
+        give_seat(self.admin, user["id"])
+        self.agent = self.server.signed_in(user["email"])
 
     def pick(self, path):
         if path not in self.known:
@@ -91,7 +101,7 @@ class Steering:
             return f"Bearer {METRICS_TOKEN}"
         if self.path.startswith("/auth") and operation.definition.raw.get("x-roles"):
             return f"Bearer {self.member()['accessToken']}"
-        return self.admin.headers["Authorization"]
+        return (self.agent or self.admin).headers["Authorization"]
 
     def steer(self, case, share):
         """Makes the path real unless the share is 0, and that share of the other values."""
@@ -126,7 +136,7 @@ class Steering:
         match name:
             case _ if name in LISTS:
                 return self.pick(LISTS[name])
-            case "phone":
+            case "phone" | "phoneNumber" | "callerPhone":
                 return phone(number)
             case "email" | "adminEmail":
                 return self.member()["user"]["email"] if self.path.startswith("/auth") else self.email()
@@ -134,6 +144,8 @@ class Steering:
                 return PASSWORD
             case "newPassword":
                 return "another made-up password"
+            case "ucid" | "ozonetelAgentId" | "sipExtension" | "sipPassword":
+                return f"made-up-{number}"
             case "name" | "firstName" | "adminName" | "department":
                 return "Meera"
             case "slug" if self.name == "register_hospital":
@@ -180,6 +192,13 @@ class Steering:
                 return {"id": self.register()}
             case "suspend_hospital" | "deactivate_hospital" | "invite_first_admin":
                 return {"id": self.operator.write(f"/api/platform/hospitals/{self.register()}/activate")["id"]}
+            case "assign_seat" | "get_seat" | "release_seat":
+                return {"id": give_seat(self.admin, self.admin.add_user(self.email())["id"])["userId"]}
+            case "retry_wrap_up" | "give_up_wrap_up":
+                report = {"ucid": self.real("ucid", ""), "disposition": "NO_ANSWER"}
+                return {"id": self.agent.write("/api/ozonetel/dispose", report)["wrapUp"]["id"]}
+            case "end_call":
+                return {"secret": self.admin.read("/api/ozonetel/webhook")["url"].split("/")[-1]}
             case "list_widget_slots":
                 return {"id": self.pick("/api/doctors")}
             case "get_image":
@@ -204,6 +223,12 @@ class Steering:
                 case.body |= {"patientId": None, "phone": self.real("phone", "")}
             case "list_consents" | "export_person":
                 case.query = {"patientId": self.pick("/api/patients")}
+            case "get_timeline":
+                case.query = {"leadId": self.pick("/api/leads")}
+            case "ask_assistant":
+                case.body = {"question": "Who is free?"}
+            case "end_call":
+                case.body = end_of_call(self.real("ucid", ""), self.real("phone", ""))
             case "prove_inclusion":
                 case.query = {"number": 1, "size": 2}
             case "prove_consistency":

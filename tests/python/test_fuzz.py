@@ -25,6 +25,7 @@ from provider import Provider
 from receiver import Receiver
 from siteverify import Siteverify
 from steering import METRICS_TOKEN, Steering
+from vendors import Vendors
 
 SEED = 7
 # How many requests an operation gets, and the share of each one's values that is made real, in turn.
@@ -52,16 +53,17 @@ def steering(tmp_path):
         Receiver() as receiver,
         Provider() as provider,
         Siteverify() as vendor,
+        Vendors() as vendors,
         MailServer() as mail,
         Server(tmp_path, demo=True, **flags, **mail.variables()) as server,
     ):
-        fence = Fence(receiver, provider, vendor)
+        fence = Fence(receiver, provider, vendor, vendors)
 
         @schemathesis.hook
         def before_call(context, case, kwargs):
             fence.before_call(context, case, kwargs)
 
-        yield Steering(server, receiver, provider)
+        yield Steering(server, receiver, provider, vendors)
         schemathesis.hooks.unregister(before_call)
         for hook in server.admin.read_all("/api/webhooks"):
             assert hook["url"] == receiver.url

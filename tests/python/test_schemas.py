@@ -11,6 +11,7 @@ from harness import PASSWORD, Api, Server, wait_until
 from mail_server import MailServer
 from provider import Provider
 from receiver import Receiver
+from vendors import Vendors
 from workload import Workload, phone
 
 NEED_A_RACE_OR_FAULT = {
@@ -19,6 +20,8 @@ NEED_A_RACE_OR_FAULT = {
     "LeadMoveAbandoned",
     "LeadMoveDeclined",
     "ImportFailed",
+    # It is recorded no sooner than a minute into a stay.
+    "SeatKept",
 }
 # No hospital is shown these.
 THE_PLATFORMS = {
@@ -94,12 +97,14 @@ def hospital(tmp_path_factory):
     with (
         MailServer() as mail,
         Provider() as provider,
+        Vendors() as vendors,
         Server(tmp_path_factory.mktemp("demo"), demo=True, **mail.variables()) as server,
     ):
         admins = [server.admin, management.admit_hospital(server, mail)]
         management.set_up(server)
         management.invite(server, mail)
         management.employ(server, provider)
+        management.staff_the_desk(server, vendors)
         work = Workload(server.admin)
         patients = [work.serve_person(number) for number in range(3)]
         work.change_settings()

@@ -44,8 +44,8 @@ async fn get_call(caller: Caller, InPath(id): InPath<CallId>, Params(when): Para
 /// blacklists the number. A correction keeps whatever it leaves out, and never lifts a block.
 #[utoipa::path(post, path = "/api/calls/{callId}/disposition", tag = "Calls", params(("callId" = CallId, Path)),
     request_body = CallReport, responses(
-        (status = 201, description = "The new call.", body = CallView),
-        (status = 200, description = "The call, which was known already.", body = CallView),
+        (status = 201, description = "The call, with its first disposition.", body = CallView),
+        (status = 200, description = "The call, which had one already.", body = CallView),
         (status = 409, description = "`CALL_MISMATCH`: the call is recorded with another number or lead. Or `ERASED`."),
     ),
 )]
@@ -57,7 +57,7 @@ async fn record_disposition(
     let id = parse("callId", &id)?;
     let effect = caller.commands().dispose(&caller.context, &id, &report).await?;
     let call = caller.saved().await?.call(&id).await?;
-    // A repeat shows notes that somebody else may have written.
-    let call = if effect == Effect::Created { Json(call) } else { caller.show(call).map_err(Problem::after_saving)? };
-    Ok((status_of(effect), call))
+    // A repeat shows notes that somebody else may have written, and the provider may have added a recording.
+    let is_own = effect == Effect::Created && call.recording_url.is_none();
+    Ok((status_of(effect), if is_own { Json(call) } else { caller.show(call).map_err(Problem::after_saving)? }))
 }

@@ -1,9 +1,9 @@
-//! A hospital's profile, and its settings for outside services.
+//! A hospital's profile, and its settings for outside services and the worklist.
 
 use axum::Json;
-use careline_domain::config::{Ai, ConfigEdit, Section, Sso, Telephony, Widget};
+use careline_domain::config::{Ai, ConfigEdit, Section, Sso, Telephony, Widget, Worklist};
 use careline_domain::hospitals::HospitalEdit;
-use careline_domain::staff::Permission::{Administer, Audit, ReadDirectory};
+use careline_domain::staff::Permission::{Administer, Audit, ReadDirectory, Supervise};
 use careline_projections::HospitalModels;
 use utoipa_axum::routes;
 
@@ -25,6 +25,7 @@ trait Served: Section {
 impl Served for Telephony {}
 impl Served for Ai {}
 impl Served for Widget {}
+impl Served for Worklist {}
 
 impl Served for Sso {
     fn completed(mut self, caller: &Caller) -> Self {
@@ -34,11 +35,11 @@ impl Served for Sso {
 }
 
 macro_rules! sections {
-    ($($type:ident at $path:tt: $get:ident $getting:tt, $put:ident $putting:tt;)*) => {
+    ($($type:ident at $path:tt: $reader:ident $get:ident $getting:tt, $writer:ident $put:ident $putting:tt;)*) => {
         pub(super) fn add(all: Routes) -> Routes {
             all.allow(ReadDirectory, routes!(get_own_hospital))
                 .allow(Administer, routes!(edit_own_hospital))
-                $(.allow(Audit, routes!($get)).allow(Administer, routes!($put)))*
+                $(.allow($reader, routes!($get)).allow($writer, routes!($put)))*
         }
 
         $(
@@ -62,13 +63,17 @@ macro_rules! sections {
 
 sections! {
     Telephony at "/api/config/telephony":
-        get_telephony "Get the telephony settings.", set_telephony "Change the telephony settings.";
+        Audit get_telephony "Get the telephony settings.", Administer set_telephony "Change the telephony settings.";
     Ai at "/api/config/ai":
-        get_ai "Get the language model's settings.", set_ai "Change the language model's settings.";
+        Audit get_ai "Get the language model's settings.", Administer set_ai "Change the language model's settings.";
     Widget at "/api/config/widget":
-        get_widget_settings "Get the widget's settings.", set_widget_settings "Change the widget's settings.";
+        Audit get_widget_settings "Get the widget's settings.",
+        Administer set_widget_settings "Change the widget's settings.";
     Sso at "/api/config/sso":
-        get_sso "Get the single sign-on settings.", set_sso "Change the single sign-on settings.";
+        Audit get_sso "Get the single sign-on settings.", Administer set_sso "Change the single sign-on settings.";
+    Worklist at "/api/config/worklist":
+        ReadDirectory get_worklist_rules "Get the worklist's rules.",
+        Supervise set_worklist_rules "Change the worklist's rules.";
 }
 
 async fn served<S: Served>(caller: &Caller, models: HospitalModels) -> Result<Json<S>> {

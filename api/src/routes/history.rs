@@ -80,7 +80,7 @@ async fn get_theme_history(caller: Caller, Params(paging): Params<Paging>) -> Hi
 
 /// Get the history of a section of the settings. Its secrets are masked.
 #[utoipa::path(get, path = "/api/config/{section}/history", tag = "Audit",
-    params(("section" = String, Path, description = "`telephony`, `ai`, `widget` or `sso`."), Paging),
+    params(("section" = String, Path, description = "`telephony`, `ai`, `widget`, `sso` or `worklist`."), Paging),
     responses((status = 200, description = CHANGES, body = Page<Change>)))]
 async fn get_config_history(
     caller: Caller,

@@ -2,8 +2,10 @@
 
 mod account;
 mod appointments;
+mod assistant;
 mod audit;
 mod blacklist;
+mod callers;
 mod calls;
 mod campaigns;
 mod clinics;
@@ -18,11 +20,14 @@ mod invitations;
 mod leads;
 mod oauth;
 mod operations;
+mod ozonetel;
 mod pages;
 mod patients;
 mod platform;
 mod privacy;
 mod proofs;
+mod reports;
+mod seats;
 mod setup;
 mod sign_in;
 mod skipped_rows;
@@ -31,6 +36,7 @@ mod theme;
 mod users;
 mod webhooks;
 mod widget;
+mod worklist;
 
 use axum::Json;
 use axum::http::StatusCode;
@@ -45,8 +51,10 @@ pub(crate) fn all(routes: Routes) -> Routes {
     let features = [
         account::add,
         appointments::add,
+        assistant::add,
         audit::add,
         blacklist::add,
+        callers::add,
         calls::add,
         campaigns::add,
         clinics::add,
@@ -61,11 +69,14 @@ pub(crate) fn all(routes: Routes) -> Routes {
         leads::add,
         oauth::add,
         operations::add,
+        ozonetel::add,
         pages::add,
         patients::add,
         platform::add,
         privacy::add,
         proofs::add,
+        reports::add,
+        seats::add,
         setup::add,
         sign_in::add,
         skipped_rows::add,
@@ -74,6 +85,7 @@ pub(crate) fn all(routes: Routes) -> Routes {
         users::add,
         webhooks::add,
         widget::add,
+        worklist::add,
     ];
     features.into_iter().fold(routes, |routes, add| add(routes))
 }

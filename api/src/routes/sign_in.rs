@@ -2,7 +2,7 @@
 
 use axum::Json;
 use axum::http::StatusCode;
-use careline_commands::{Credentials, Membership, SignedIn};
+use careline_commands::{AgentConfig, Credentials, Membership, SignedIn};
 use careline_domain::hospitals::{HospitalProfile, HospitalStatus};
 use careline_domain::ids::TenantId;
 use careline_domain::staff::Permission::OwnAccount;
@@ -21,7 +21,7 @@ use crate::problem::Result;
 use crate::routing::Routes;
 
 pub(super) const NOT_PROVEN: &str = "`WRONG_CREDENTIALS`, `CODE_REQUIRED`, `MAILED_CODE_REQUIRED` or `WRONG_CODE`.";
-const BARRED: &str = "`HOSPITAL_NOT_ACTIVE`, `NOT_VERIFIED` or `NOT_A_MEMBER`.";
+const BARRED: &str = "`HOSPITAL_NOT_ACTIVE`, `NOT_VERIFIED`, `NOT_A_MEMBER` or `NO_SEAT`.";
 
 pub(super) fn add(all: Routes) -> Routes {
     all.public(routes!(log_in))
@@ -50,6 +50,8 @@ struct Session {
     /// Where this login can switch to.
     hospitals: Vec<Workplace>,
     second_factor: Option<FactorKind>,
+    /// `null` unless this login is in a seat on the phones.
+    agent_config: Option<AgentConfig>,
     /// When the access token runs out.
     expires_at: DateTime<Utc>,
 }
@@ -109,6 +111,7 @@ impl Login {
 impl Session {
     async fn of(app: &App, who: SignedIn) -> Result<Self> {
         let hospitals = app.commands.memberships(&who).await?.into_iter().map(Into::into).collect();
+        let agent_config = app.commands.agent_config(&who).await?;
         let SignedIn { user, role, hospital, second_factor, expires_at, .. } = who;
         let user = app.commands.models().hospital(hospital.id).await?.user(user).await?;
         Ok(Self {
@@ -117,6 +120,7 @@ impl Session {
             permissions: role.permissions(),
             hospitals,
             second_factor,
+            agent_config,
             expires_at,
         })
     }
@@ -129,7 +133,7 @@ impl Session {
     (status = 200, description = "The tokens, and who they stand for.", body = Login),
     (status = 401, description = NOT_PROVEN),
     (status = 403, description = BARRED),
-    (status = 409, description = "`NO_MAIL`: the code cannot be mailed. A recovery code still works."),
+    (status = 409, description = "`SEAT_TAKEN`. Or `NO_MAIL`: the code cannot be mailed. A recovery code still works."),
 ))]
 async fn log_in(Guest { app, visit }: Guest, Body(credentials): Body<Credentials>) -> Result<Json<Login>> {
     Login::of(&app, app.commands.log_in(credentials, visit).await?).await
@@ -150,7 +154,8 @@ async fn refresh_login(Guest { app, visit }: Guest, Body(refresh): Body<Refresh>
 /// Trade this login for one in another of the account's hospitals.
 #[utoipa::path(post, path = "/auth/switch", tag = "Sign-in", request_body = Switch, responses(
     (status = 200, description = "The new tokens. The old ones have ended.", body = Login),
-    (status = 403, description = "`HOSPITAL_NOT_ACTIVE`, `NOT_VERIFIED`, `NOT_A_MEMBER` or `SSO_LOGIN`."),
+    (status = 403, description = "`HOSPITAL_NOT_ACTIVE`, `NOT_VERIFIED`, `NOT_A_MEMBER`, `NO_SEAT` or `SSO_LOGIN`."),
+    (status = 409, description = "`SEAT_TAKEN`."),
 ))]
 async fn switch_hospital(caller: Caller, Body(switch): Body<Switch>) -> Result<Json<Login>> {
     Login::of(&caller.app, caller.commands().switch(&caller.who, &switch.hospital, caller.visit).await?).await

@@ -71,7 +71,8 @@ async fn start_sso(
         (status = 200, description = "The tokens, if there was no `returnTo`.", body = Login),
         (status = 303, description = "To `returnTo`."),
         (status = 401, description = "`SSO_FAILED`, with the reason."),
-        (status = 403, description = "`HOSPITAL_NOT_ACTIVE` or `NOT_VERIFIED`."),
+        (status = 403, description = "`HOSPITAL_NOT_ACTIVE`, `NOT_VERIFIED` or `NO_SEAT`."),
+        (status = 409, description = "`SEAT_TAKEN`."),
         (status = 422, description = "A parameter is given twice."),
     ),
 )]

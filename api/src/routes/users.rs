@@ -62,17 +62,17 @@ async fn create_user(caller: Caller, Body(new): Body<NewUser>) -> Result<Respons
     (status = 409, description = "`LAST_ADMIN`."),
 ))]
 async fn edit_user(caller: Caller, InPath(id): InPath<UserId>, Body(edit): Body<UserEdit>) -> Result<Json<UserView>> {
-    caller.commands().streams().edit_user(&caller.context, id, &edit).await?;
+    caller.commands().edit_user(&caller.context, id, &edit).await?;
     Ok(Json(caller.saved().await?.user(id).await?))
 }
 
-/// Remove a user from this hospital, which ends their logins here.
+/// Remove a user from this hospital, which ends their logins here and takes away their seat.
 #[utoipa::path(delete, path = "/api/users/{id}", tag = "Staff", responses(
     (status = 204, description = "They are removed."),
     (status = 409, description = "`LAST_ADMIN`."),
 ))]
 async fn remove_user(caller: Caller, InPath(id): InPath<UserId>) -> Result<StatusCode> {
-    caller.commands().streams().remove_user(&caller.context, id).await?;
+    caller.commands().remove_user(&caller.context, id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 

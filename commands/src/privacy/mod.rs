@@ -87,8 +87,8 @@ impl Commands {
                 .await?;
         }
         for id in &person.calls {
-            let call = streams.execute::<Call>(context, id, |it, _| calls::erase(it)).await?.state;
-            subjects.extend(call.record().map(|record| record.details.subject()));
+            let call = streams.execute::<Call>(context, id, |it, _| calls::erase(it, id)).await?.state;
+            subjects.extend(call.subject());
         }
         for holder in Holder::all_of(person) {
             streams.execute::<Consents>(context, &holder, |it, _| consents::withdraw_all(it, holder)).await?;

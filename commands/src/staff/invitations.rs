@@ -21,7 +21,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::sessions::Proven;
+use super::sessions::{Proven, Seated};
 use super::{Login, hashing};
 use crate::streams::Age;
 use crate::{CommandError, Commands, Context, Result, Streams, Visit};
@@ -95,12 +95,15 @@ impl Commands {
         })
     }
 
-    /// Gives a login, unless the new member has yet to be verified.
+    /// Gives a login, unless the new member has yet to be verified, or to be given a seat.
     pub async fn accept_invitation(&self, token: &str, acceptance: Acceptance, visit: Visit) -> Result<Option<Login>> {
         let (tenant, proven) = self.join_by(token, acceptance, visit).await?;
         let user = self.streams.account(proven.account).await?.user()?;
         match self.membership(tenant, user, Age::Current).await?.filter(|it| it.bar.is_none()) {
-            Some(membership) => self.open(&membership, proven, visit).await.map(Some),
+            Some(membership) => match self.open(&membership, proven, Seated::Yes, visit).await {
+                Err(CommandError::Refused(Refusal::NoSeat | Refusal::SeatTaken)) => Ok(None),
+                login => login.map(Some),
+            },
             None => Ok(None),
         }
     }

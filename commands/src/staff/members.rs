@@ -8,7 +8,25 @@ use careline_domain::staff::members::{self, Staff, UserEdit};
 use careline_eventlog::Recorded;
 
 use super::hashing;
-use crate::{Context, Result, Streams};
+use crate::recovery::leave_if_unfinished;
+use crate::{Commands, Context, Result, Streams};
+
+impl Commands {
+    /// A user whose new role takes no calls is signed out of their seat.
+    pub async fn edit_user(&self, context: &Context, id: UserId, edit: &UserEdit) -> Result<()> {
+        let seat = self.seat_of(context.tenant, id).await?;
+        self.streams.execute::<Staff>(context, &Only, |staff, _| members::edit(staff, id, edit)).await?;
+        leave_if_unfinished(self.settle_seat(context, seat).await);
+        Ok(())
+    }
+
+    /// A seat that a crash leaves assigned cannot be taken, and is listed until it is withdrawn.
+    pub async fn remove_user(&self, context: &Context, id: UserId) -> Result<()> {
+        self.streams.remove_user(context, id).await?;
+        leave_if_unfinished(self.withdraw_seat(context, id).await);
+        Ok(())
+    }
+}
 
 impl Streams {
     /// The account comes first, because its stream is what keeps an address unique.
@@ -30,11 +48,7 @@ impl Streams {
         Ok(user_id)
     }
 
-    pub async fn edit_user(&self, context: &Context, id: UserId, edit: &UserEdit) -> Result<()> {
-        self.execute::<Staff>(context, &Only, |staff, _| members::edit(staff, id, edit)).await.map(drop)
-    }
-
-    pub async fn remove_user(&self, context: &Context, id: UserId) -> Result<()> {
+    pub(crate) async fn remove_user(&self, context: &Context, id: UserId) -> Result<()> {
         self.execute::<Staff>(context, &Only, |staff, _| members::remove(staff, id)).await.map(drop)
     }
 

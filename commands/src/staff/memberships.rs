@@ -6,9 +6,10 @@ use careline_domain::ids::{Only, TenantId, UserId};
 use careline_domain::staff::Role;
 use careline_domain::staff::accounts::Account;
 use careline_domain::staff::members::{Member, Staff};
+use careline_eventlog::Actor;
 
 use crate::streams::Age;
-use crate::{Commands, Result};
+use crate::{Commands, Context, Result, Visit};
 
 #[non_exhaustive]
 pub struct Membership {
@@ -37,6 +38,11 @@ impl Membership {
         };
         let bar = hospital.active().and_then(|_| member.require_verified(hospital.verifies_clinicians())).err();
         Ok(Self { hospital: hospital.profile()?.clone(), status: hospital.status()?, role, user, stint, bar })
+    }
+
+    pub(super) fn context(&self, visit: Visit) -> Context {
+        let actor = Actor::User { id: self.user, role: self.role, address: visit.address };
+        Context::new(self.hospital.id, actor, visit.request)
     }
 
     pub(super) fn unbarred(self) -> Result<Self> {

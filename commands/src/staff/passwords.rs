@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 use utoipa::ToSchema;
 
-use super::sessions::Proven;
+use super::sessions::{Proven, Seated};
 use super::{Login, SignedIn, hashing};
 use crate::limits::even_out;
 use crate::{Commands, Context, Result, Site, Streams, Visit};
@@ -47,7 +47,7 @@ impl Commands {
             .await?
             .state;
         let membership = self.choose_membership(&account, Some(&who.hospital.slug)).await?;
-        self.open(&membership, Proven::by_password(id, &account), visit).await
+        self.open(&membership, Proven::by_password(id, &account), Seated::IfPossible, visit).await
     }
 
     /// It answers alike, and as fast, whether or not the address has an account.

@@ -1,17 +1,20 @@
 //! A login: opening it, finding who a token stands for, refreshing it and ending it.
 
+use std::sync::Arc;
+
 use careline_domain::Refusal;
 use careline_domain::hospitals::HospitalProfile;
-use careline_domain::ids::{AccountId, TenantId, UserId};
+use careline_domain::ids::{AccountId, SessionId, TenantId, UserId};
 use careline_domain::staff::Role;
 use careline_domain::staff::accounts::Account;
 use careline_domain::staff::factors::FactorKind;
-use careline_domain::staff::sessions::{self, Basis, LONGEST_LIFETIME, Session, SignInMethod};
+use careline_domain::staff::sessions::{self, Basis, LONGEST_LIFETIME, OpenSession, Session, SignInMethod};
 use careline_eventlog::{Actor, now};
 use chrono::{DateTime, SubsecRound, TimeDelta, Utc};
 
 use super::Membership;
 use super::tokens::{ACCESS, LoginKey, REFRESH};
+use crate::recovery::leave_if_unfinished;
 use crate::streams::Age;
 use crate::{CommandError, Commands, Context, Result, Visit};
 
@@ -26,7 +29,7 @@ pub struct SignedIn {
     /// When the access token runs out.
     pub expires_at: DateTime<Utc>,
     pub(super) basis: Basis,
-    key: LoginKey,
+    pub(crate) login: SessionId,
 }
 
 #[non_exhaustive]
@@ -50,6 +53,17 @@ impl SignedIn {
             SignInMethod::Sso => Err(Refusal::SsoLogin.into()),
         }
     }
+}
+
+/// What a new login does about its user's seat on the phones.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Seated {
+    /// It is refused if the seat is taken, or if an agent has none.
+    Yes,
+    /// It goes ahead either way.
+    IfPossible,
+    /// An agent cannot ask for this.
+    No,
 }
 
 /// An account whose owner has just shown that it is theirs.
@@ -84,17 +98,27 @@ impl Commands {
     }
 
     pub async fn log_out(&self, who: &SignedIn, visit: Visit) -> Result<()> {
-        self.end(who, visit).await.map(drop)
+        self.end(who, visit).await?;
+        self.leave_seat(who, visit).await;
+        Ok(())
     }
 
     /// The old login ends, or a stolen access token could be traded for a login of its own unnoticed.
     pub async fn switch(&self, who: &SignedIn, slug: &str, visit: Visit) -> Result<Login> {
         let account = self.streams.account(who.whole_account()?).await?;
         let membership = self.choose_membership(&account, Some(slug)).await?;
+        // Another hospital's seat comes first, so that a switch that is refused leaves the old login as it was.
+        let is_elsewhere = membership.hospital.id != who.hospital.id;
+        let seated = if is_elsewhere { Some(self.seat_key(&membership, Seated::Yes, visit).await?) } else { None };
         if !self.end(who, visit).await? {
             return Err(Refusal::Unauthenticated.into());
         }
-        self.open_on(&membership, Basis { stint: membership.stint, ..who.basis }, visit).await
+        self.leave_seat(who, visit).await;
+        let key = match seated {
+            Some(key) => key,
+            None => self.seat_key(&membership, Seated::IfPossible, visit).await?,
+        };
+        self.open_on(&membership, (key, Basis { stint: membership.stint, ..who.basis }), visit).await
     }
 
     /// The hospitals that a login can switch to, its own among them.
@@ -104,23 +128,50 @@ impl Commands {
         Ok(all)
     }
 
-    pub(super) async fn open(&self, membership: &Membership, proven: Proven, visit: Visit) -> Result<Login> {
+    pub(super) async fn open(
+        &self,
+        membership: &Membership,
+        proven: Proven,
+        seated: Seated,
+        visit: Visit,
+    ) -> Result<Login> {
         let Proven { method, account, epoch } = proven;
         let basis = Basis { method, account, epoch, stint: membership.stint, ends_at: now() + LONGEST_LIFETIME };
-        self.open_on(membership, basis, visit).await
+        self.open_on(membership, (self.seat_key(membership, seated, visit).await?, basis), visit).await
     }
 
-    async fn open_on(&self, membership: &Membership, basis: Basis, visit: Visit) -> Result<Login> {
-        let (key, id) = (LoginKey::new(membership.hospital.id)?, membership.user);
-        let actor = Actor::User { id, role: membership.role, address: visit.address };
-        let (context, session) = (Context::new(key.tenant, actor, visit.request), self.streams.session_id(&key));
-        self.streams.execute::<Session>(&context, &session, |_, now| sessions::log_in(id, basis, now)).await?;
+    /// The key for a new login, once that has its seat.
+    async fn seat_key(&self, membership: &Membership, seated: Seated, visit: Visit) -> Result<LoginKey> {
+        let key = LoginKey::new(membership.hospital.id)?;
+        if seated == Seated::No && membership.role != Role::Agent {
+            return Ok(key);
+        }
+        let login = (membership.user, membership.role, self.streams.session_id(&key));
+        match self.take_seat(&membership.context(visit), login).await {
+            Err(CommandError::Refused(_)) if seated == Seated::IfPossible => Ok(key),
+            taken => taken.map(|()| key),
+        }
+    }
+
+    async fn open_on(&self, membership: &Membership, (key, basis): (LoginKey, Basis), visit: Visit) -> Result<Login> {
+        let (context, session) = (membership.context(visit), self.streams.session_id(&key));
+        self.streams
+            .execute::<Session>(&context, &session, |_, now| sessions::log_in(membership.user, basis, now))
+            .await?;
         self.tokens_for(&key, 0).await
+    }
+
+    /// For a login that has ended. If this fails, the seat's watcher sees to it.
+    async fn leave_seat(&self, who: &SignedIn, visit: Visit) {
+        if !self.is_read_only() {
+            let seat = self.seat_of(who.hospital.id, who.user);
+            leave_if_unfinished(async { self.settle_seat(&who.context(visit), seat.await?).await }.await);
+        }
     }
 
     /// Says whether it was open until now.
     async fn end(&self, who: &SignedIn, visit: Visit) -> Result<bool> {
-        let (context, session) = (who.context(visit), self.streams.session_id(&who.key));
+        let (context, session) = (who.context(visit), who.login);
         Ok(!self.streams.execute::<Session>(&context, &session, |it, _| sessions::log_out(it)).await?.events.is_empty())
     }
 
@@ -137,14 +188,23 @@ impl Commands {
 
     /// Its `expires_at` is the login's own.
     async fn holder(&self, key: &LoginKey, age: Age) -> Result<SignedIn> {
-        let session =
-            self.streams.aged::<Session>(key.tenant, &self.streams.session_id(key), age).await?.open_at(now())?;
-        let (user, basis) = (session.user_id, session.basis);
-        let account = self.streams.aged::<Account>(TenantId::PLATFORM, &basis.account, age).await?;
-        let membership = self.membership(key.tenant, user, age).await?;
-        let holds = |membership: &Membership| (membership.stint, account.epoch()) == (basis.stint, basis.epoch);
-        let Membership { role, hospital, .. } = membership.filter(holds).ok_or(Refusal::Unauthenticated)?.unbarred()?;
-        let (second_factor, expires_at) = (account.second_factor(), session.expires_at);
-        Ok(SignedIn { user, role, hospital, second_factor, expires_at, basis, key: key.clone() })
+        let login = self.streams.session_id(key);
+        let (session, Membership { role, hospital, .. }, account) = self.standing(key.tenant, login, age).await?;
+        let OpenSession { user_id: user, basis, expires_at, .. } = session;
+        Ok(SignedIn { user, role, hospital, second_factor: account.second_factor(), expires_at, basis, login })
+    }
+
+    /// What a login rests on, provided that all of it still holds.
+    pub(crate) async fn standing(
+        &self,
+        tenant: TenantId,
+        login: SessionId,
+        age: Age,
+    ) -> Result<(OpenSession, Membership, Arc<Account>)> {
+        let session = self.streams.aged::<Session>(tenant, &login, age).await?.open_at(now())?;
+        let account = self.streams.aged::<Account>(TenantId::PLATFORM, &session.basis.account, age).await?;
+        let membership = self.membership(tenant, session.user_id, age).await?;
+        let holds = |it: &Membership| (it.stint, account.epoch()) == (session.basis.stint, session.basis.epoch);
+        Ok((session, membership.filter(holds).ok_or(Refusal::Unauthenticated)?.unbarred()?, account))
     }
 }

@@ -14,13 +14,13 @@ use tokio::time::Instant;
 use utoipa::ToSchema;
 
 use super::hashing::Turn;
-use super::sessions::Proven;
+use super::sessions::{Proven, Seated};
 use super::{Login, SignedIn};
 use crate::limits::even_out;
 use crate::{CommandError, Commands, Result, Visit};
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Credentials {
     email: String,
     #[schema(format = Password)]
@@ -29,6 +29,9 @@ pub struct Credentials {
     hospital: Option<String>,
     /// Of the second factor, if the account has one.
     code: Option<String>,
+    /// For an admin or a supervisor who has a seat on the phones, and leaves it alone this time.
+    #[serde(default)]
+    without_seat: bool,
 }
 
 impl Proven {
@@ -44,7 +47,8 @@ impl Commands {
         let slug = credentials.hospital.as_deref().filter(|slug| !slug.is_empty());
         let membership = self.choose_membership(&account, slug).await?;
         self.check_second_factor((id, &account), credentials.code.as_deref(), Purpose::SignIn, visit).await?;
-        self.open(&membership, Proven::by_password(id, &account), visit).await
+        let seated = if credentials.without_seat { Seated::No } else { Seated::Yes };
+        self.open(&membership, Proven::by_password(id, &account), seated, visit).await
     }
 
     /// The account as it stood when the password was right.

@@ -16,7 +16,7 @@ use careline_eventlog::{now, random_bytes};
 use chrono::TimeDelta;
 use uuid::Uuid;
 
-use super::sessions::Proven;
+use super::sessions::{Proven, Seated};
 use super::{Login, Membership};
 use crate::streams::Age;
 use crate::{CommandError, Commands, Result, Visit};
@@ -57,7 +57,7 @@ impl Commands {
             self.link(&membership, (&settings.issuer, &claims.subject), visit).await?;
             let proven =
                 Proven { method: SignInMethod::Sso, account: id, epoch: self.streams.account(id).await?.epoch() };
-            self.open(&membership.unbarred()?, proven, visit).await
+            self.open(&membership.unbarred()?, proven, Seated::Yes, visit).await
         };
         let outcome = outcome.await;
         if let Err(CommandError::Refused(Refusal::SsoFailed(_))) = outcome {

@@ -69,7 +69,7 @@ impl Streams {
     }
 
     /// Comparing keyed hashes keeps the time taken from telling how much of a guess is right.
-    pub(super) fn are_same(&self, given: &str, expected: &str) -> bool {
+    pub(crate) fn are_same(&self, given: &str, expected: &str) -> bool {
         self.digest_of("comparison", given) == self.digest_of("comparison", expected)
     }
 

@@ -1,4 +1,4 @@
-//! A hospital's settings for outside services.
+//! A hospital's settings for outside services, and the rules of its worklist.
 //!
 //! A section is stored and shown with a mask in the place of each secret. The secrets are kept beside it, and
 //! reach no read model, history or feed.
@@ -10,6 +10,7 @@ mod telephony;
 #[cfg(test)]
 mod tests;
 mod widget;
+mod worklist;
 
 use std::collections::BTreeMap;
 
@@ -20,8 +21,9 @@ use serde_json::{Map, Value};
 
 pub use ai::{Ai, AiProvider};
 pub use sso::Sso;
-pub use telephony::{Telephony, TelephonyProvider};
+pub use telephony::{OzonetelAccount, Telephony, TelephonyProvider};
 pub use widget::{Captcha, CaptchaProvider, Widget};
+pub use worklist::Worklist;
 
 use crate::hospitals::HospitalProfile;
 use crate::ids::{CampaignId, Only};
@@ -141,6 +143,8 @@ sections! {
     WidgetConfigured(Widget) in widget,
     /// The single sign-on settings, whole, after a change.
     SsoConfigured(Sso) in sso,
+    /// The worklist's rules, whole, after a change.
+    WorklistConfigured(Worklist) in worklist,
 }
 
 impl Event for ConfigEvent {

@@ -1,8 +1,16 @@
-use url::Url;
+use std::collections::BTreeMap;
 
-use super::check::{address, lines, needed, secret, settings};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use strum::VariantArray;
+use url::Url;
+use utoipa::ToSchema;
+
+use super::check::{address, as_input, lines, needed, secret, settings};
 use super::{SecretField, Settings};
 use crate::Refusal;
+use crate::calls::Disposition;
+use crate::input::{Name, Zone};
 use crate::phone::{Phone, Region};
 
 choices! {
@@ -27,7 +35,14 @@ settings! {
         sip: SipAccount,
     }
 
-    pub struct OzonetelAccount { base_url: String, user_name: String, api_key: String }
+    pub struct OzonetelAccount {
+        base_url: String,
+        user_name: String,
+        api_key: String,
+        /// The zone of the times that Ozonetel reports. Blank means the hospital's.
+        time_zone: String,
+        dispositions: DispositionNames,
+    }
     pub struct ExotelAccount { base_url: String, account_sid: String, api_key: String, api_token: String }
     pub struct TwilioAccount { base_url: String, account_sid: String, auth_token: String }
     pub struct PlivoAccount { base_url: String, auth_id: String, auth_token: String }
@@ -42,12 +57,36 @@ settings! {
     }
 }
 
+/// What the Ozonetel campaigns call each disposition.
+#[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
+pub struct DispositionNames(BTreeMap<Disposition, String>);
+
+impl Default for DispositionNames {
+    fn default() -> Self {
+        Self(Disposition::VARIANTS.iter().map(|it| (*it, it.to_string())).collect())
+    }
+}
+
+impl OzonetelAccount {
+    pub fn name_of(&self, disposition: Disposition) -> String {
+        self.dispositions.0.get(&disposition).cloned().unwrap_or_else(|| disposition.to_string())
+    }
+
+    fn tidy(&mut self) -> Result<(), Refusal> {
+        lines([("ozonetel.userName", &mut self.user_name), ("ozonetel.timeZone", &mut self.time_zone)])?;
+        if !self.time_zone.is_empty() {
+            self.time_zone.parse::<Zone>().map_err(|why| Refusal::invalid("ozonetel.timeZone", why))?;
+        }
+        let mut names = self.dispositions.0.iter_mut();
+        names.try_for_each(|(ours, theirs)| as_input::<Name>(&format!("ozonetel.dispositions.{ours}"), theirs))
+    }
+}
+
 impl Settings for Telephony {
     fn tidy(&mut self, region: Region) -> Result<(), Refusal> {
         lines([
             ("defaultNumber", &mut self.default_number),
             ("defaultCampaign", &mut self.default_campaign),
-            ("ozonetel.userName", &mut self.ozonetel.user_name),
             ("exotel.accountSid", &mut self.exotel.account_sid),
             ("twilio.accountSid", &mut self.twilio.account_sid),
             ("plivo.authId", &mut self.plivo.auth_id),
@@ -56,6 +95,7 @@ impl Settings for Telephony {
         address("exotel.baseUrl", &mut self.exotel.base_url)?;
         address("twilio.baseUrl", &mut self.twilio.base_url)?;
         address("plivo.baseUrl", &mut self.plivo.base_url)?;
+        self.ozonetel.tidy()?;
         self.sip.tidy()?;
         if !self.default_number.is_empty() {
             let number = Phone::parse(&self.default_number, region);
@@ -87,6 +127,11 @@ impl Settings for Telephony {
 }
 
 impl Telephony {
+    /// The account, if agents work through Ozonetel and so need seats.
+    pub fn desk(&self) -> Option<&OzonetelAccount> {
+        (self.provider == TelephonyProvider::Ozonetel).then_some(&self.ozonetel)
+    }
+
     fn require_account(&self) -> Result<(), Refusal> {
         use TelephonyProvider as P;
         let Self { provider, ozonetel, exotel, twilio, plivo, sip, .. } = self;

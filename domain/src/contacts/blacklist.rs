@@ -76,13 +76,13 @@ pub fn block(
 
 /// Blocks the number of a `DO_NOT_CALL` call, once: asking again does not undo an admin's lifting.
 pub fn block_after(contact: &Contact, call: &CallRecord) -> Decision<ContactEvent> {
-    let Some(call_version) = call.do_not_call_since else { return Ok(vec![]) };
+    let Some((call_version, contact_id)) = call.do_not_call_since.zip(call.contact_id) else { return Ok(vec![]) };
     let source = BlockSource::Call { call_id: call.call_id.clone(), call_version };
     if contact.blocks.heard.contains(&source) {
         return Ok(vec![]);
     }
-    let details = call.details.map(|call| BlockDetails { phone: call.phone.clone(), reason: None });
-    Ok(vec![ContactEvent::NumberBlocked { contact_id: call.contact_id, source, details }])
+    let details = call.details.and_then(|call| Some(BlockDetails { phone: call.phone.clone()?, reason: None }));
+    Ok(vec![ContactEvent::NumberBlocked { contact_id, source, details }])
 }
 
 pub fn unblock(contact: &Contact, contact_id: ContactId, on_platform_list: bool) -> Decision<ContactEvent> {

@@ -12,7 +12,7 @@ use crate::{Event, Personal, Process, Record};
 
 events! {
     pub enum ContactEvent {
-        /// A lead was entered by hand, or came from the website. It is `NEW`.
+        /// A lead was entered by hand, came from the website, or rang. It is `NEW`.
         LeadCreated { lead: Intake },
         /// A row of a file became a lead. It is `NEW`.
         LeadImported { lead: Intake, import_id: ImportId, row: u32 },
@@ -80,6 +80,13 @@ events! {
         NumberBlocked { contact_id: ContactId, source: BlockSource, details: Personal<BlockDetails> },
         /// All of a number's blocks were lifted.
         NumberUnblocked { contact_id: ContactId },
+
+        /// An agent took the number's item of the worklist, or kept it for longer.
+        NumberClaimed { contact_id: ContactId, turn: u32, agent_id: UserId, until: DateTime<Utc> },
+        /// The item is nobody's again.
+        NumberReleased { contact_id: ContactId },
+        /// The number was not blocked, and the provider is about to be asked to ring it.
+        NumberDialed { contact_id: ContactId, lead_id: Option<LeadId> },
     }
 }
 
@@ -107,6 +114,9 @@ impl Event for ContactEvent {
             Self::EnquiryReceived { lead_id: Some(lead_id), .. } => Record::only(*lead_id),
             Self::EnquiryReceived { contact_id, .. }
             | Self::NumberBlocked { contact_id, .. }
+            | Self::NumberClaimed { contact_id, .. }
+            | Self::NumberReleased { contact_id }
+            | Self::NumberDialed { contact_id, .. }
             | Self::NumberUnblocked { contact_id } => Record::only(*contact_id),
         }
     }

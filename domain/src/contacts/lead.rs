@@ -57,6 +57,14 @@ pub struct LeadDetails {
     pub utm: Option<Utm>,
 }
 
+impl LeadDetails {
+    /// All that is known of somebody who has only rung.
+    pub fn of_caller(phone: Phone) -> Self {
+        let (first_name, last_name, source) = (String::new(), String::new(), "PHONE".into());
+        Self { first_name, last_name, phone, email: None, service: None, source, notes: None, utm: None }
+    }
+}
+
 impl Utm {
     pub(crate) fn if_any(self) -> Option<Self> {
         (self != Self::default()).then_some(self)

@@ -1,10 +1,11 @@
-//! Everything one hospital knows under one phone number: its lead and its blacklist state.
+//! Everything one hospital knows under one phone number: its lead, its blacklist state, and who is calling it.
 //!
 //! They share a stream, so "no duplicate lead" and "no lead once blocked" are each decided by a
 //! single append. The platform-wide blacklist is the same kind of stream, owned by the platform.
 
 pub mod activity;
 pub mod blacklist;
+pub mod claims;
 pub mod enquiries;
 mod events;
 mod lead;

@@ -1,6 +1,7 @@
 use std::collections::HashMap;
 
 use super::blacklist::Blocks;
+use super::claims::Claims;
 use super::lead::{LastCall, Standing};
 use super::{ContactEvent, Lead, LeadStatus};
 use crate::ids::{AppointmentId, ContactId, LeadId, MoveId};
@@ -25,6 +26,7 @@ impl From<Bar> for Refusal {
 pub struct Contact {
     pub(super) lead: Option<Lead>,
     pub(super) blocks: Blocks,
+    pub(super) claims: Claims,
     /// Set while the lead is on its way to another number.
     pub(super) leaving: Option<MoveId>,
     /// Where each earlier lead went.
@@ -111,6 +113,10 @@ impl Aggregate for Contact {
             }
             E::NumberBlocked { source, details, .. } => self.blocks.add(source, details),
             E::NumberUnblocked { .. } => self.blocks.lift(),
+            E::NumberClaimed { turn, agent_id, until, .. } => {
+                self.claims = Claims { turn: *turn, held: Some((*agent_id, *until)) }
+            }
+            E::NumberReleased { .. } => self.claims.held = None,
             _ => {
                 if let Some(lead) = &mut self.lead {
                     evolve_lead(lead, event);

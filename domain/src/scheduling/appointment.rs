@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Slot;
 use crate::contacts::LeadRef;
 use crate::ids::{AppointmentId, DoctorId, PatientId};
+use crate::input::CallId;
 use crate::{Personal, Subject};
 
 choices! {
@@ -47,4 +48,7 @@ pub struct Appointment {
     /// Whose key seals what is written about this appointment.
     pub subject: Subject,
     pub reason: Option<Personal<String>>,
+    /// The call during which it was booked.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub call_id: Option<CallId>,
 }

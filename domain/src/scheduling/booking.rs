@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, CalendarEvent, Slot};
 use crate::contacts::LeadRef;
 use crate::ids::{AppointmentId, DoctorId, LeadId, PatientId};
-use crate::input::{Change, Moment, Notes, Remark, change, filled};
+use crate::input::{CallId, Change, Moment, Notes, Remark, change, filled};
 use crate::{Decision, Personal, Refusal, Subject};
 
 #[derive(Deserialize, ToSchema)]
@@ -24,12 +24,14 @@ pub struct NewAppointment {
     #[serde(default, rename = "type")]
     kind: AppointmentType,
     reason: Option<Notes>,
+    /// The call that it is booked during. Defaults to the one that the user is on, or is wrapping up.
+    pub call_id: Option<CallId>,
 }
 
 impl NewAppointment {
     pub(crate) fn of_one_slot(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
         let kind = AppointmentType::default();
-        Self { doctor_id, start, patient_id: None, lead_id: None, duration_min: None, kind, reason }
+        Self { doctor_id, start, patient_id: None, lead_id: None, duration_min: None, kind, reason, call_id: None }
     }
 
     /// The slot that booking this as `id` would take.
@@ -75,14 +77,16 @@ pub struct StatusChange {
 }
 
 /// Who is coming.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Visitor {
     pub patient_id: Option<PatientId>,
     pub lead: Option<LeadRef>,
+    /// The call on which they ask for it.
+    pub call_id: Option<CallId>,
 }
 
 impl Visitor {
-    fn subject(self) -> Result<Subject, Refusal> {
+    fn subject(&self) -> Result<Subject, Refusal> {
         let subject = self.patient_id.map(Subject::from).or(self.lead.map(|lead| lead.id.into()));
         subject.ok_or_else(|| Refusal::invalid("patientId", "give a patientId or a leadId"))
     }
@@ -92,7 +96,7 @@ pub fn book(
     calendar: &Calendar,
     id: AppointmentId,
     new: &NewAppointment,
-    visitor: Visitor,
+    visitor: &Visitor,
     now: DateTime<Utc>,
 ) -> Decision<CalendarEvent> {
     let subject = visitor.subject()?;
@@ -106,6 +110,7 @@ pub fn book(
         kind: new.kind,
         subject,
         reason: filled(&new.reason).map(|reason| Personal::new(subject, reason)),
+        call_id: visitor.call_id.clone(),
     })])
 }
 

@@ -33,19 +33,20 @@ macro_rules! permissions {
 permissions! {
     OwnAccount: "One's own login, password and second factor"
         => [Admin, Supervisor, Agent, Marketing, Reception, Doctor, Technician, Auditor, Operator],
-    ReadDirectory: "See staff, clinics, doctors, slots, the theme's versions and the set-up state"
+    ReadDirectory: "See staff, clinics, doctors, slots, the theme's versions and the set-up state; ask the assistant"
         => [Admin, Supervisor, Agent, Marketing, Reception, Doctor, Technician, Auditor],
     ReadLeads: "See leads, enquiries, campaigns, imports and the blacklist"
         => [Admin, Supervisor, Agent, Marketing, Auditor],
     ReadPatients: "See patients, appointments and consents"
         => [Admin, Supervisor, Agent, Reception, Doctor, Technician, Auditor],
-    ReadCalls: "See calls" => [Admin, Supervisor, Agent, Auditor],
+    ReadCalls: "See calls, callers and timelines" => [Admin, Supervisor, Agent, Auditor],
+    ReadReports: "See reports" => [Admin, Supervisor, Marketing, Auditor],
     EditLeads: "Create and edit leads" => [Admin, Supervisor, Agent, Marketing],
-    WorkTheLine: "Record calls, and be given leads" => [Admin, Supervisor, Agent],
+    WorkTheLine: "Have a seat, place and record calls, work the worklist, and be given leads" => [Admin, Supervisor, Agent],
     Book: "Create and edit patients, appointments and consents" => [Admin, Supervisor, Agent, Reception],
     Attend: "Set an appointment's status" => [Admin, Supervisor, Agent, Reception, Doctor, Technician],
     RunCampaigns: "Create and edit campaigns, import files and assign leads" => [Admin, Supervisor, Marketing],
-    Supervise: "Create and edit clinics and doctors" => [Admin, Supervisor],
+    Supervise: "Create and edit clinics and doctors, see and release seats, and set the worklist's rules" => [Admin, Supervisor],
     Administer: "Change users, settings, the blacklist, the theme, credentials and webhooks; erase" => [Admin],
     Audit: "The audit trail, the past, proofs, exports and feeds; see settings, invitations and integrations"
         => [Admin, Auditor],

@@ -71,9 +71,14 @@ pub struct OpenSession {
 #[derive(Debug, Clone, Default)]
 pub struct Session {
     open: Option<OpenSession>,
+    has_begun: bool,
 }
 
 impl Session {
+    pub fn has_begun(&self) -> bool {
+        self.has_begun
+    }
+
     pub fn open_at(&self, now: DateTime<Utc>) -> Result<OpenSession, Refusal> {
         self.open.filter(|open| now < open.expires_at).ok_or(Refusal::Unauthenticated)
     }
@@ -85,6 +90,7 @@ impl Aggregate for Session {
     type Event = SessionEvent;
 
     fn evolve(&mut self, event: &SessionEvent) {
+        self.has_begun = true;
         self.open = match *event {
             SessionEvent::UserLoggedIn { user_id, expires_at, basis } => {
                 basis.map(|basis| OpenSession { user_id, basis, expires_at, generation: 0 })

@@ -53,7 +53,11 @@ CREATE TABLE leads (
     source       TEXT,
     notes        TEXT,
     utm          TEXT NOT NULL,
-    search       TEXT NOT NULL
+    search       TEXT NOT NULL,
+    -- How many calls have been placed to it.
+    attempts     INTEGER NOT NULL DEFAULT 0,
+    -- New leads of one tier differ only in age, whatever the worklist's rules are.
+    tier         TEXT AS (concat(campaign_id, '/', assigned_to, '/', priority, '/', attempts, '/', source))
 ) STRICT;
 CREATE INDEX leads_by_campaign ON leads (campaign_id);
 CREATE INDEX leads_by_status ON leads (status);
@@ -61,6 +65,7 @@ CREATE INDEX leads_by_phone ON leads (phone);
 CREATE INDEX leads_by_patient ON leads (patient_id) WHERE patient_id IS NOT NULL;
 CREATE INDEX leads_by_assignee ON leads (assigned_to) WHERE assigned_to IS NOT NULL;
 CREATE INDEX leads_by_follow_up ON leads (follow_up_at) WHERE follow_up_at IS NOT NULL;
+CREATE INDEX leads_to_call ON leads (tier) WHERE status = 'NEW' AND follow_up_at IS NULL AND phone IS NOT NULL;
 CREATE VIRTUAL TABLE leads_search USING fts5 (
     search, content = '', contentless_delete = 1, tokenize = 'trigram case_sensitive 1'
 );
@@ -95,26 +100,90 @@ CREATE TABLE skipped_rows (
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE calls (
-    seq          INTEGER PRIMARY KEY,
-    id           TEXT NOT NULL UNIQUE,
-    version      INTEGER NOT NULL,
-    contact_id   TEXT NOT NULL,
-    phone        TEXT,
-    lead_id      TEXT,
-    disposition  TEXT NOT NULL,
-    direction    TEXT NOT NULL,
-    duration_sec INTEGER,
-    notes        TEXT,
-    follow_up_at INTEGER,
-    agent_id     TEXT,
-    created_at   INTEGER NOT NULL,
-    updated_at   INTEGER NOT NULL
+    seq            INTEGER PRIMARY KEY,
+    id             TEXT NOT NULL UNIQUE,
+    version        INTEGER NOT NULL DEFAULT 0,
+    contact_id     TEXT,
+    phone          TEXT,
+    lead_id        TEXT,
+    direction      TEXT NOT NULL,
+    agent_id       TEXT,
+    erased         INTEGER NOT NULL,
+    created_at     INTEGER NOT NULL,
+    updated_at     INTEGER NOT NULL,
+    -- The provider's time, or else when the call was first heard of.
+    started_at     INTEGER NOT NULL,
+    -- What the agent says.
+    disposition    TEXT,
+    reported_sec   INTEGER,
+    notes          TEXT,
+    follow_up_at   INTEGER,
+    -- What the provider says, which outranks that.
+    ended_at       INTEGER,
+    picked_up      INTEGER,
+    wait_sec       INTEGER,
+    talk_sec       INTEGER,
+    hung_up_by     TEXT,
+    recording_url  TEXT,
+    -- Of a missed call: whether a later one was answered, and when we first rang back if that came no later.
+    cleared        INTEGER NOT NULL DEFAULT false,
+    called_back_at INTEGER,
+    duration_sec   INTEGER AS (coalesce(talk_sec, reported_sec)),
+    answered       INTEGER AS (coalesce(picked_up, disposition != 'NO_ANSWER')),
+    missed         INTEGER AS (direction = 'INBOUND' AND answered IS false),
+    -- The provider's clock counts whole seconds, so calls are put in order by this and then by `seq`.
+    second         INTEGER AS (started_at / 1000000)
 ) STRICT;
 CREATE INDEX calls_by_phone ON calls (phone);
-CREATE INDEX calls_by_contact ON calls (contact_id);
+CREATE INDEX calls_by_contact ON calls (contact_id, second);
 CREATE INDEX calls_by_lead ON calls (lead_id);
 CREATE INDEX calls_by_agent ON calls (agent_id);
 CREATE INDEX calls_by_disposition ON calls (disposition);
+CREATE INDEX calls_by_start ON calls (started_at);
+CREATE INDEX calls_to_return ON calls (contact_id) WHERE missed AND NOT cleared;
+
+-- The worklist's claims. A row stays when its claim has ended, for its turn.
+CREATE TABLE claims (
+    contact_id TEXT PRIMARY KEY,
+    turn       INTEGER NOT NULL,
+    agent_id   TEXT NOT NULL,
+    until      INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX claims_by_agent ON claims (agent_id, until);
+
+CREATE TABLE seats (
+    seq               INTEGER PRIMARY KEY AUTOINCREMENT,
+    user_id           TEXT NOT NULL UNIQUE,
+    seat_id           TEXT NOT NULL,
+    ozonetel_agent_id TEXT,
+    sip_extension     TEXT,
+    campaign_name     TEXT,
+    updated_at        INTEGER NOT NULL
+) STRICT;
+
+-- Who is in a seat now.
+CREATE TABLE stays (
+    seat_id TEXT PRIMARY KEY,
+    user_id TEXT NOT NULL,
+    since   INTEGER NOT NULL,
+    until   INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE errands (
+    seq         INTEGER PRIMARY KEY,
+    id          TEXT NOT NULL UNIQUE,
+    seat_id     TEXT NOT NULL,
+    call_id     TEXT,
+    user_id     TEXT,
+    round       INTEGER NOT NULL,
+    status      TEXT NOT NULL,
+    failures    INTEGER NOT NULL,
+    error       TEXT,
+    next_try_at INTEGER,
+    queued_at   INTEGER NOT NULL
+) STRICT;
+CREATE INDEX errands_by_status ON errands (status);
+CREATE INDEX errands_by_call ON errands (call_id);
 
 CREATE TABLE clinics (
     seq        INTEGER PRIMARY KEY,
@@ -164,6 +233,8 @@ CREATE TABLE appointments (
     reason              TEXT,
     search              TEXT NOT NULL,
     cancellation_reason TEXT,
+    call_id             TEXT,
+    created_by          TEXT,
     created_at          INTEGER NOT NULL,
     updated_at          INTEGER NOT NULL,
     clinic_id           TEXT NOT NULL,
@@ -173,6 +244,8 @@ CREATE TABLE appointments (
     slot                TEXT NOT NULL
 ) STRICT;
 CREATE INDEX appointments_by_start ON appointments (starts_at);
+CREATE INDEX appointments_by_creation ON appointments (created_at);
+CREATE INDEX appointments_by_call ON appointments (call_id) WHERE call_id IS NOT NULL;
 CREATE INDEX appointments_by_doctor ON appointments (doctor_id, starts_at);
 CREATE INDEX appointments_by_status ON appointments (status, starts_at);
 CREATE INDEX appointments_by_patient ON appointments (patient_id, starts_at) WHERE patient_id IS NOT NULL;

@@ -37,7 +37,7 @@ view! {
         source: Source,
         call_id: Option<CallId>,
         created_by: Option<UserId>,
-        created_at: DateTime<Utc>,
+        pub(crate) created_at: DateTime<Utc>,
         #[serde(skip)]
         pub contact_id: ContactId,
     }

@@ -27,7 +27,7 @@ view! {
         email: Option<String>,
         service: Option<String>,
         message: Option<String>,
-        created_at: DateTime<Utc>,
+        pub(crate) created_at: DateTime<Utc>,
     }
 }
 

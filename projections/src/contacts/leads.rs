@@ -17,8 +17,8 @@ use crate::sql::{Column, FromRow, Json, Order, Sql, Value, insert_all};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT leads.*, follow_up_at AS sort_key,
-    (SELECT count(*) FROM calls WHERE lead_id = leads.id) AS contact_attempts,
-    (SELECT max(created_at) FROM calls WHERE lead_id = leads.id) AS last_contacted_at,
+    (SELECT count(*) FROM calls WHERE lead_id = leads.id AND NOT missed) AS contact_attempts,
+    (SELECT max(started_at) FROM calls WHERE lead_id = leads.id AND NOT missed) AS last_contacted_at,
     EXISTS (SELECT 1 FROM blocks WHERE contact_id = leads.contact_id) AS blacklisted,
         phone IS NULL AS erased";
 
@@ -43,14 +43,20 @@ view! {
         notes: Option<String>,
         #[serde(flatten)]
         utm: Utm,
-        /// How many calls there have been, answered or not.
+        /// How many calls there have been, answered or not. One that we missed does not count.
         contact_attempts: u32,
         last_contacted_at: Option<DateTime<Utc>>,
         follow_up_at: Option<DateTime<Utc>>,
         /// Whether its personal data has been erased.
         erased: bool,
-        created_at: DateTime<Utc>,
+        pub(crate) created_at: DateTime<Utc>,
         updated_at: DateTime<Utc>,
+    }
+}
+
+impl LeadView {
+    pub(crate) fn blocked_if(self, blacklisted: bool) -> Self {
+        Self { blacklisted, ..self }
     }
 }
 
@@ -104,13 +110,16 @@ pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
         }
         E::LeadBooked { lead_id, .. } => (lead_id, sql!("status = ?, follow_up_at = NULL", LeadStatus::AppointmentSet)),
         E::LeadAttended { lead_id, .. } => (lead_id, sql!("status = ?", LeadStatus::Converted)),
-        // A move shows only once the lead has arrived, and enquiries and blocks have tables of their own.
+        // A move shows only once the lead has arrived, and enquiries, blocks and claims have tables of their own.
         E::LeadMoveRequested(_)
         | E::LeadMoveDeclined { .. }
         | E::LeadMovedOut { .. }
         | E::LeadMoveAbandoned { .. }
         | E::EnquiryReceived { .. }
         | E::NumberBlocked { .. }
+        | E::NumberClaimed { .. }
+        | E::NumberReleased { .. }
+        | E::NumberDialed { .. }
         | E::NumberUnblocked { .. } => return Ok(()),
     };
     update(batch.db().await?, id, change, time).await

@@ -16,6 +16,9 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
             blacklist::apply(batch.db().await?, recorded).await
         }
         ContactEvent::EnquiryReceived { .. } => enquiries::apply(batch.db().await?, recorded).await,
+        ContactEvent::NumberClaimed { .. } | ContactEvent::NumberReleased { .. } => {
+            crate::desk::worklist::apply(batch.db().await?, recorded.event).await
+        }
         _ => leads::apply(batch, recorded).await,
     }
 }

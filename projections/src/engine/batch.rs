@@ -6,8 +6,8 @@ use sqlx::SqliteConnection;
 
 use crate::sql::Value;
 use crate::{
-    ReadError, calls, campaigns, checkpoints, clinics, config, contacts, credentials, imports, mail, patients, privacy,
-    scheduling, setup, staff, theme, webhooks,
+    ReadError, calls, campaigns, checkpoints, clinics, config, contacts, credentials, desk, imports, mail, patients,
+    privacy, scheduling, setup, staff, theme, webhooks,
 };
 
 /// One transaction's work on a hospital's file.
@@ -53,10 +53,13 @@ impl<'a> Batch<'a> {
             E::Credential(event) => credentials::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Deliveries(event) => webhooks::apply_delivery(self.db().await?, event).await,
             E::Erasure(event) => privacy::apply_erasure(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Errand(event) => desk::errands::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Import(event) => imports::apply(self, Recorded { id, envelope, event }).await,
             E::Mail(event) => mail::apply(self.db().await?, event).await,
             E::Patient(event) => patients::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Request(event) => privacy::note_answer(self.db().await?, event).await,
+            E::Seat(event) => desk::seats::apply_stay(self.db().await?, event).await,
+            E::Seating(event) => desk::seats::apply_seating(self.db().await?, Recorded { id, envelope, event }).await,
             E::Setup(event) => setup::apply(self.db().await?, event).await,
             E::Staff(event) => staff::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Webhook(event) => webhooks::apply(self.db().await?, Recorded { id, envelope, event }).await,

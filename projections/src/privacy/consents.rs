@@ -19,7 +19,7 @@ view! {
         granted: bool,
         note: Option<String>,
         changed_by: Option<UserId>,
-        changed_at: DateTime<Utc>,
+        pub(crate) changed_at: DateTime<Utc>,
     }
 }
 

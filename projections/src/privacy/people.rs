@@ -25,13 +25,13 @@ use crate::{HospitalModels, ReadError};
 #[derive(Default, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Dossier {
-    patients: Vec<PatientView>,
+    pub(crate) patients: Vec<PatientView>,
     pub leads: Vec<LeadView>,
-    enquiries: Vec<EnquiryView>,
-    calls: Vec<CallView>,
-    appointments: Vec<AppointmentView>,
-    blacklist_entries: Vec<EntryView>,
-    consents: Vec<ConsentView>,
+    pub(crate) enquiries: Vec<EnquiryView>,
+    pub(crate) calls: Vec<CallView>,
+    pub(crate) appointments: Vec<AppointmentView>,
+    pub(crate) blacklist_entries: Vec<EntryView>,
+    pub(crate) consents: Vec<ConsentView>,
     /// Rows of lead files that had the person's number and became no lead.
     skipped_rows: Vec<SkippedRowView>,
 }

@@ -1,7 +1,7 @@
 //! Appointments.
 
-use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, LeadId, PatientId};
-use careline_domain::input::{Day, Line};
+use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, LeadId, PatientId, UserId};
+use careline_domain::input::{CallId, Day, Line};
 use careline_domain::phone::{Phone, Region};
 use careline_domain::scheduling::{Appointment, AppointmentStatus, AppointmentType, Obstacle, Slot};
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime, TimeDelta, Utc};
@@ -14,7 +14,8 @@ use crate::search::{Search, fold};
 use crate::sql::{Column, Json, Order, Sql, Value};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
-const SELECT: &str = "SELECT a.*, a.type AS kind, a.starts_at AS sort_key, d.name AS doctor_name, d.department,
+pub(crate) const SELECT: &str =
+    "SELECT a.*, a.type AS kind, a.starts_at AS sort_key, d.name AS doctor_name, d.department,
     trim(coalesce(p.first_name || ' ' || p.last_name, l.first_name || ' ' || l.last_name)) AS patient_name,
     coalesce(p.phone, l.phone) AS phone
     FROM appointments a CROSS JOIN doctors d ON d.id = a.doctor_id
@@ -39,8 +40,18 @@ view! {
         status: AppointmentStatus,
         reason: Option<String>,
         cancellation_reason: Option<String>,
-        created_at: DateTime<Utc>,
+        /// The call during which it was booked.
+        call_id: Option<CallId>,
+        /// `null` if it was booked on the website.
+        created_by: Option<UserId>,
+        pub(crate) created_at: DateTime<Utc>,
         updated_at: DateTime<Utc>,
+    }
+}
+
+impl AppointmentView {
+    pub(crate) fn ends_after(&self, time: DateTime<Utc>) -> bool {
+        self.slot.slot.end > time
     }
 }
 
@@ -113,12 +124,12 @@ pub struct AppointmentFilter {
     q: Option<Line>,
 }
 
-pub(super) fn insert(appointment: &Appointment, time: DateTime<Utc>) -> Sql {
-    let Appointment { id, doctor_id, patient_id, lead, slot, kind, subject, reason, .. } = appointment;
-    let insert = "INSERT INTO appointments (id, doctor_id, patient_id, lead_id, subject, created_at, updated_at,
+pub(super) fn insert(appointment: &Appointment, user: Option<UserId>, time: DateTime<Utc>) -> Sql {
+    let Appointment { id, doctor_id, patient_id, lead, slot, kind, subject, reason, call_id, .. } = appointment;
+    let insert = "INSERT INTO appointments (id, doctor_id, patient_id, lead_id, subject, call_id, created_by, created_at, updated_at,
         type, reason, search, clinic_id, starts_at, date, slot, status, holds_slot)
-        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)";
-    let mut params = values![id, doctor_id, patient_id, lead.map(|lead| lead.id), subject, time, time];
+        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)";
+    let mut params = values![id, doctor_id, patient_id, lead.map(|lead| lead.id), subject, call_id, user, time, time];
     params.extend(description_columns(*kind, super::text(reason)));
     params.extend(slot_columns(slot));
     Sql::new(insert, params)

@@ -24,7 +24,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Calendar
         E::LeaveAdded { doctor_id, leave, reason } => doctors::add_leave(doctor_id, leave, text(&reason)),
         E::LeaveRemoved { leave_id, .. } => sql!("DELETE FROM leave WHERE id = ?", leave_id),
 
-        E::AppointmentBooked(appointment) => appointments::insert(&appointment, time),
+        E::AppointmentBooked(appointment) => appointments::insert(&appointment, recorded.envelope.actor.user(), time),
         E::AppointmentRescheduled { appointment_id, slot, .. } => update(appointment_id, moved_to(&slot)),
         E::AppointmentEdited { appointment_id, kind, reason } => {
             update(appointment_id, appointments::described(kind, text(&reason)))

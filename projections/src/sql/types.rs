@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use careline_domain::calls::{Direction, Disposition};
+use careline_domain::calls::{Direction, Disposition, Side};
 use careline_domain::campaigns::{CampaignStatus, Platform};
 use careline_domain::catalogue::Kind;
 use careline_domain::checkpoints::Checkpoint;
@@ -11,8 +11,8 @@ use careline_domain::contacts::{LeadStatus, Priority, Utm};
 use careline_domain::credentials::{CredentialKind, Scope as Allowed};
 use careline_domain::hospitals::HospitalStatus;
 use careline_domain::ids::{
-    AppointmentId, CampaignId, ClinicId, ContactId, CredentialId, DoctorId, EnquiryId, ErasureId, ImportId,
-    InvitationId, LeadId, LeaveId, MailId, PatientId, TenantId, UserId, WebhookId,
+    AppointmentId, CampaignId, ClinicId, ContactId, CredentialId, DoctorId, EnquiryId, ErasureId, ErrandId, ImportId,
+    InvitationId, LeadId, LeaveId, MailId, PatientId, SeatId, TenantId, UserId, WebhookId,
 };
 use careline_domain::imports::{ImportStatus, SkipReason, Totals};
 use careline_domain::input::CallId;
@@ -37,6 +37,8 @@ use sqlx::{Arguments, Row, ValueRef};
 use uuid::Uuid;
 
 use crate::contacts::blacklist::{Scope, Source};
+use crate::desk::errands::ErrandStatus;
+use crate::desk::worklist::WorkKind;
 use crate::mail::MailStatus;
 use crate::privacy::ErasureStatus;
 use crate::scheduling::doctors::LeaveView;
@@ -137,9 +139,11 @@ as_text!(
 as_text!(AppointmentStatus, AppointmentType, CampaignStatus, Direction, Disposition, ImportStatus, LeadStatus);
 as_text!(Platform, Priority, Role, Scope, Source, ThemeChange);
 as_text!(EnquiryId, HospitalStatus, InvitationId, InvitationStatus, MailId, MailStatus, SectionName, SetupStep);
+as_text!(ErrandId, ErrandStatus, SeatId, Side, WorkKind);
 as_integer!(bool, u16, u32, i64);
 from_json!(BTreeMap<LeadStatus, u32>, Cells, SkipReason, Slot, Theme, Totals, Utm, Vec<LeaveView>, Vec<Shift>);
 from_json!(Attempt, BTreeSet<Allowed>, Checkpoint, DeliveryView, Person, Vec<String>);
+from_json!(BTreeMap<Disposition, u32>, Vec<AppointmentId>);
 
 /// Binds a value as its JSON.
 pub(crate) struct Json<T>(pub(crate) T);

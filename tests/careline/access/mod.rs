@@ -41,7 +41,9 @@ impl Records {
         care.post("/api/widget/care/enquiries", json!({"name": "Sekrit", "phone": phone(1)})).await.ok(202);
         let theme = care.send("PUT", "/api/config/theme/logo", "<svg id='ours'/>").await.ok(200);
         let member = json!({"email": "member@care.example", "name": "Sekrit", "role": "DOCTOR", "password": PASSWORD});
+        care.lead("Sekrit", &phone(79)).await;
         let ids = HashMap::from([
+            ("item", id_of(&care.all("/api/worklist").await[0])),
             ("hospital", id_of(&me["hospital"])),
             ("applicant", care.create("/api/registrations", registration("new")).await),
             ("member", care.create("/api/users", member).await),

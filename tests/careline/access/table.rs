@@ -20,6 +20,7 @@ const CALL: Roles = "ADMIN SUPERVISOR AGENT";
 const BOOK: Roles = "ADMIN SUPERVISOR AGENT RECEPTION";
 const ATTEND: Roles = "ADMIN SUPERVISOR AGENT RECEPTION DOCTOR TECHNICIAN";
 const CAMPAIGN: Roles = "ADMIN SUPERVISOR MARKETING";
+const SEE_REPORTS: Roles = "ADMIN SUPERVISOR MARKETING AUDITOR";
 const SUPERVISE: Roles = "ADMIN SUPERVISOR";
 const AUDITING: Roles = "ADMIN AUDITOR";
 const ADMINS: Roles = "ADMIN";
@@ -80,6 +81,40 @@ pub(super) const ROUTES: &[Route] = &[
     ("GET /api/calls/{callId}", SEE_CALLS, NotFound, "/api/calls/call-1", ""),
     ("POST /api/calls/{callId}/disposition", CALL, NotFound, "/api/calls/call-1/disposition",
         r#"{"disposition": "NO_ANSWER", "phone": "9876500001", "direction": "OUTBOUND", "leadId": "<lead>"}"#),
+
+    ("PUT /api/users/{id}/seat", ADMINS, NotFound, "/api/users/<user>/seat", r#"{"ozonetelAgentId": "Sekrit", "sipExtension": "1", "sipPassword": "p"}"#),
+    ("GET /api/seats", SUPERVISE, TheirOwn, "", ""),
+    ("GET /api/users/{id}/seat", SUPERVISE, NotFound, "/api/users/<user>/seat", ""),
+    ("POST /api/users/{id}/seat/release", SUPERVISE, NotFound, "/api/users/<user>/seat/release", ""),
+    ("DELETE /api/users/{id}/seat", ADMINS, NotFound, "/api/users/<user>/seat", ""),
+    ("POST /auth/heartbeat", SIGNED_IN, TheirOwn, "", ""),
+    // Neither hospital has a provider or a model.
+    ("POST /api/ozonetel/dial", CALL, Always(409), "", r#"{"phoneNumber": "9876500001"}"#),
+    ("GET /api/ozonetel/agent-state", CALL, Always(409), "", ""),
+    ("POST /api/ozonetel/agent-state", CALL, Always(409), "", r#"{"state": "READY"}"#),
+    ("POST /api/ozonetel/force-ready", CALL, Always(409), "", ""),
+    ("POST /api/assistant/ask", STAFF, Always(409), "", r#"{"question": "N"}"#),
+    ("POST /api/ozonetel/dispose", CALL, NotFound, "", r#"{"ucid": "call-2", "disposition": "NO_ANSWER", "leadId": "<lead>"}"#),
+    ("GET /api/ozonetel/wrap-ups", SEE_CALLS, TheirOwn, "", ""),
+    ("POST /api/ozonetel/wrap-ups/{id}/retry", CALL, Always(404), "/api/ozonetel/wrap-ups/<lead>/retry", ""),
+    ("DELETE /api/ozonetel/wrap-ups/{id}", SUPERVISE, Always(404), "/api/ozonetel/wrap-ups/<lead>", ""),
+    ("GET /api/ozonetel/webhook", ADMINS, TheirOwn, "", ""),
+    ("POST /api/ozonetel/webhook/rotate", ADMINS, TheirOwn, "", ""),
+    ("GET /api/callers/{phone}", SEE_CALLS, TheirOwn, "/api/callers/9876500001", ""),
+    ("POST /api/callers/lookup", CALL, TheirOwn, "", r#"{"phone": "9876500001"}"#),
+    ("GET /api/timeline", SEE_CALLS, TheirOwn, "/api/timeline?phone=9876500001", ""),
+    ("GET /api/timeline", SEE_CALLS, NotFound, "/api/timeline?patientId=<patient>", ""),
+    ("GET /api/timeline", SEE_CALLS, NotFound, "/api/timeline?leadId=<lead>", ""),
+    ("GET /api/worklist", CALL, TheirOwn, "", ""),
+    ("POST /api/worklist/{id}/claim", CALL, NotFound, "/api/worklist/<item>/claim", ""),
+    ("DELETE /api/worklist/{id}/claim", CALL, TheirOwn, "/api/worklist/<item>/claim", ""),
+    ("POST /api/worklist/next", CALL, TheirOwn, "", ""),
+    ("GET /api/config/worklist", STAFF, TheirOwn, "", ""),
+    ("PUT /api/config/worklist", SUPERVISE, TheirOwn, "", r#"{"claimSec": 60}"#),
+    ("GET /api/reports/agents", SEE_REPORTS, TheirOwn, "", ""),
+    ("GET /api/reports/missed-calls", SEE_REPORTS, TheirOwn, "", ""),
+    ("GET /api/reports/campaigns", SEE_REPORTS, TheirOwn, "", ""),
+    ("GET /api/reports/no-shows", SEE_REPORTS, TheirOwn, "/api/reports/no-shows?from=2090-01-01&to=2090-01-09", ""),
 
     ("GET /api/clinics", STAFF, TheirOwn, "", ""),
     ("GET /api/clinics/{id}", STAFF, NotFound, "/api/clinics/<clinic>", ""),
@@ -216,6 +251,7 @@ pub(super) const ROUTES: &[Route] = &[
 
     // No token of a login opens these. What does is tested with each feature.
     ("POST /api/registrations", ANYONE, Always(422), "", ""),
+    ("POST /api/ozonetel/webhook/{slug}/{secret}", ANYONE, Always(404), "/api/ozonetel/webhook/care/guess", ""),
     ("GET /images/{slug}/{id}", ANYONE, Always(404), "/images/other/<image>", ""),
     ("GET /api/widget/{slug}", ANYONE, Always(404), "/api/widget/other", ""),
     ("GET /api/widget/{slug}/doctors/{id}/slots", ANYONE, Always(404), "/api/widget/other/doctors/<doctor>/slots?date=2090-01-02", ""),

@@ -70,8 +70,16 @@ impl Client {
     }
 
     pub(crate) async fn follow(&self, query: &str) -> EventStream {
-        let request = self.http.get(format!("{}/api/events/stream{query}", self.url)).headers(self.headers.clone());
-        EventStream { response: request.send().await.unwrap().error_for_status().unwrap(), unread: String::new() }
+        self.stream("GET", &format!("/api/events/stream{query}"), String::new()).await
+    }
+
+    pub(crate) async fn stream(&self, method: &str, path: &str, body: String) -> EventStream {
+        let request =
+            self.http.request(method.parse().unwrap(), format!("{}{path}", self.url)).headers(self.headers.clone());
+        EventStream {
+            response: request.body(body).send().await.unwrap().error_for_status().unwrap(),
+            unread: Vec::new(),
+        }
     }
 
     pub(crate) async fn get(&self, path: &str) -> Reply {
@@ -117,23 +125,28 @@ impl Client {
 
 pub(crate) struct EventStream {
     response: reqwest::Response,
-    unread: String,
+    unread: Vec<u8>,
 }
 
 impl EventStream {
     /// The next CloudEvent, or `None` once the stream has ended.
     pub(crate) async fn next(&mut self) -> Option<Value> {
+        let (id, event) = self.message("id: ").await?;
+        assert_eq!(event["cursor"], id);
+        Some(event)
+    }
+
+    /// One field of the next message that has data, and that data.
+    pub(crate) async fn message(&mut self, label: &str) -> Option<(String, Value)> {
         loop {
-            let Some(end) = self.unread.find("\n\n") else {
-                let chunk = self.response.chunk().await.ok()??;
-                self.unread.push_str(&String::from_utf8_lossy(&chunk));
+            let Some(end) = self.unread.windows(2).position(|pair| pair == b"\n\n") else {
+                self.unread.extend(self.response.chunk().await.ok()??);
                 continue;
             };
-            let message: String = self.unread.drain(..end + 2).collect();
+            let message = String::from_utf8(self.unread.drain(..end + 2).collect()).unwrap();
             let field = |name| message.lines().find_map(|line| line.strip_prefix(name));
-            if let Some(event) = field("data: ").map(|data| data.parse::<Value>().unwrap()) {
-                assert_eq!(field("id: "), event["cursor"].as_str());
-                return Some(event);
+            if let Some(data) = field("data: ") {
+                return Some((field(label).unwrap().into(), data.parse().unwrap()));
             }
         }
     }

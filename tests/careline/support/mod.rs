@@ -3,6 +3,8 @@
 mod cable;
 mod client;
 mod hospital;
+mod model;
+mod ozonetel;
 mod process;
 mod receiver;
 mod stores;
@@ -12,6 +14,8 @@ use std::time::{Duration, Instant};
 pub(crate) use cable::{Cable, Wire};
 pub(crate) use client::{Client, Reply};
 pub(crate) use hospital::{Hospital, lead_file, monday, phone, registration, token_in};
+pub(crate) use model::{Model, Turn};
+pub(crate) use ozonetel::{Fault, Ozonetel};
 pub(crate) use process::{Folder, PASSWORD, Server, stderr_of, stdout_of};
 pub(crate) use receiver::{Received, Receiver};
 pub(crate) use serde_json::{Value, json};

@@ -38,7 +38,7 @@ fn schedule(calendar: &Calendar) -> &Schedule {
 fn book(calendar: &Calendar, number: u128, start: &str, minutes: Option<u16>) -> Decision<CalendarEvent> {
     let doctor: uuid::Uuid = id(1);
     let new = request(json!({"doctorId": doctor, "start": start, "durationMin": minutes}));
-    booking::book(calendar, id(number), &new, Visitor { patient_id: Some(id(1)), lead: None }, now())
+    booking::book(calendar, id(number), &new, &Visitor { patient_id: Some(id(1)), lead: None, call_id: None }, now())
 }
 
 fn reschedule(calendar: &Calendar, number: u128, start: &str) -> Decision<CalendarEvent> {

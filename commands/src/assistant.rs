@@ -1,0 +1,36 @@
+//! The hospital's language model.
+
+use careline_connectors::model::{Answer, Conversation};
+use careline_domain::Refusal;
+use careline_domain::config::{Ai, AiProvider, Config};
+use careline_domain::ids::Only;
+use uuid::Uuid;
+
+use crate::{Commands, Result, SignedIn};
+
+/// Leave to have one question answered. It holds the key, and so shows nothing else.
+pub struct Model(Ai);
+
+impl Model {
+    /// What the hospital wants it told before each conversation.
+    pub fn prompt(&self) -> &str {
+        &self.0.prompt
+    }
+}
+
+impl Commands {
+    pub async fn model_for(&self, who: &SignedIn) -> Result<Model> {
+        let settings: Ai = self.streams.load::<Config>(who.hospital.id, &Only).await?.revealed();
+        if settings.provider == AiProvider::None {
+            return Err(Refusal::NoModel.into());
+        }
+        self.limits.questions_of_a_user.admit_key(Uuid::from(who.user).as_u128())?;
+        Ok(Model(settings))
+    }
+
+    /// `heard` is given the answer's text as it arrives.
+    pub async fn ask(&self, model: &Model, conversation: &Conversation, heard: impl Fn(&str)) -> Result<Answer> {
+        let answer = self.settings.outbound.ask_model(&model.0, conversation, heard).await;
+        Ok(answer.map_err(|why| Refusal::ModelFailed(why.to_string()))?)
+    }
+}

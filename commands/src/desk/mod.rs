@@ -1,0 +1,60 @@
+//! The call desk: seats, the phone, callers and the worklist.
+
+mod callers;
+mod errands;
+mod hook;
+mod phone;
+mod seating;
+mod seats;
+mod worklist;
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use careline_connectors::ozonetel::{Agent, Ozonetel};
+use careline_domain::Refusal;
+use careline_domain::config::{Config, Telephony};
+use careline_domain::desk::seating::Assignment;
+use careline_domain::ids::{Only, TenantId};
+
+pub use callers::Lookup;
+pub use phone::AgentStatus;
+pub use seating::AgentConfig;
+
+use crate::{Commands, Result};
+
+/// Each hospital's Ozonetel account. It is kept for its token, until its settings change.
+#[derive(Default)]
+pub(crate) struct Accounts(Mutex<HashMap<TenantId, Arc<Ozonetel>>>);
+
+/// The way to a hospital's provider.
+struct Line {
+    settings: Telephony,
+    ozonetel: Arc<Ozonetel>,
+}
+
+impl Commands {
+    async fn telephony(&self, tenant: TenantId) -> Result<Telephony> {
+        Ok(self.streams.load::<Config>(tenant, &Only).await?.revealed())
+    }
+
+    async fn line(&self, tenant: TenantId) -> Result<Line> {
+        let settings = self.telephony(tenant).await?;
+        let account = settings.desk().ok_or(Refusal::NoTelephony)?;
+        let mut accounts = self.accounts.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = accounts.remove(&tenant).filter(|kept| kept.serves(account));
+        let ozonetel = kept.unwrap_or_else(|| Arc::new(Ozonetel::new(account.clone())));
+        accounts.insert(tenant, ozonetel.clone());
+        Ok(Line { settings, ozonetel })
+    }
+}
+
+fn agent_in(assignment: &Assignment) -> Result<Agent<'_>> {
+    let (details, password) = (assignment.details.require()?, assignment.passwords.reveal()?.at_ozonetel());
+    Ok(Agent { id: &details.ozonetel_agent_id, password, extension: &details.sip_extension })
+}
+
+fn campaign_of<'a>(assignment: &'a Assignment, settings: &'a Telephony) -> Result<Option<&'a str>> {
+    let own = assignment.details.require()?.campaign_name.as_deref();
+    Ok(own.or(Some(settings.default_campaign.as_str())).filter(|name| !name.is_empty()))
+}

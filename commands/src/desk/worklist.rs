@@ -1,0 +1,120 @@
+//! Handing out the worklist. The read model proposes an item, and the number's stream decides who gets it.
+
+use careline_domain::Refusal;
+use careline_domain::calls::CallRecord;
+use careline_domain::config::{Config, Worklist};
+use careline_domain::contacts::Contact;
+use careline_domain::contacts::claims::{self, Claim};
+use careline_domain::ids::{ContactId, Only, UserId};
+use careline_eventlog::now;
+use careline_projections::desk::worklist::{Pick, WorkFilter, WorkItem};
+use careline_projections::{Page, Paging};
+use chrono::TimeDelta;
+
+use crate::{CommandError, Commands, Context, Result};
+
+/// Enough for one each if a whole shift asks at once.
+const CANDIDATES: u32 = 50;
+
+impl Commands {
+    /// Numbers on the platform's blacklist are left out afterwards, so a page may be short.
+    pub async fn worklist(
+        &self,
+        context: &Context,
+        user: UserId,
+        filter: &WorkFilter,
+        paging: &Paging,
+    ) -> Result<Page<WorkItem>> {
+        self.work(context, (user, filter, Pick::Listed), paging).await
+    }
+
+    /// Gives the item that the agent has already, or else claims the first that is free.
+    pub async fn next_work(&self, context: &Context, agent: UserId, filter: &WorkFilter) -> Result<Option<WorkItem>> {
+        let (context, mut after) = (&context.without_key(), None);
+        for id in self.finder(context).await?.claims_of(agent, now()).await? {
+            let held = Vec::from_iter(self.work_item(context, agent, id).await?);
+            if let Some(item) = self.claim_first(context, agent, held).await? {
+                return Ok(Some(item));
+            }
+        }
+        loop {
+            let page = self.work(context, (agent, filter, Pick::Free), &Paging::new(CANDIDATES, after.clone())).await?;
+            let was_outrun = !page.items.is_empty();
+            if let Some(item) = self.claim_first(context, agent, page.items).await? {
+                return Ok(Some(item));
+            }
+            // What others have just claimed has left the list, so the same page now holds further items.
+            if !was_outrun {
+                let Some(next) = page.next else { return Ok(None) };
+                after = Some(next);
+            }
+        }
+    }
+
+    pub async fn claim_work(&self, context: &Context, agent: UserId, id: ContactId) -> Result<WorkItem> {
+        let item = self.work_item(context, agent, id).await?.ok_or(Refusal::NotFound("item on your worklist"))?;
+        self.claim(context, agent, item).await
+    }
+
+    /// `by` is `None` for a supervisor, who may end anybody's claim.
+    pub async fn release_work(&self, context: &Context, id: ContactId, by: Option<UserId>) -> Result<()> {
+        self.streams.execute::<Contact>(context, &id, |it, now| claims::release(it, id, by, now)).await.map(drop)
+    }
+
+    /// A disposition ends its agent's claim on the number, and on the lead's if they rang from another.
+    pub(crate) async fn finish_claim(&self, context: &Context, call: &CallRecord) -> Result<()> {
+        let Some(agent) = context.origin.actor.user() else { return Ok(()) };
+        let leads = call.lead.map(|lead| lead.contact_id).filter(|id| Some(*id) != call.contact_id);
+        for id in call.contact_id.into_iter().chain(leads) {
+            match self.release_work(context, id, Some(agent)).await {
+                Err(CommandError::Refused(Refusal::AlreadyClaimed)) => {}
+                released => released?,
+            }
+        }
+        Ok(())
+    }
+
+    async fn work(
+        &self,
+        context: &Context,
+        asked: (UserId, &WorkFilter, Pick),
+        paging: &Paging,
+    ) -> Result<Page<WorkItem>> {
+        let mut page = self.finder(context).await?.worklist(asked, now(), paging).await?;
+        let phones = Vec::from_iter(page.items.iter().map(|item| &item.phone));
+        let mut listed = self.streams.on_platform_list(&phones).await?.into_iter();
+        page.items.retain(|_| listed.next() == Some(false));
+        Ok(page)
+    }
+
+    async fn work_item(&self, context: &Context, agent: UserId, id: ContactId) -> Result<Option<WorkItem>> {
+        let lead = self.streams.load::<Contact>(context.tenant, &id).await?.lead().map(|lead| lead.id);
+        let asked = (agent, &WorkFilter::default(), Pick::Number(id, lead));
+        Ok(self.work(context, asked, &Paging::default()).await?.items.pop())
+    }
+
+    async fn claim_first(&self, context: &Context, agent: UserId, items: Vec<WorkItem>) -> Result<Option<WorkItem>> {
+        for item in items {
+            match self.claim(context, agent, item).await {
+                Err(CommandError::Refused(Refusal::AlreadyClaimed | Refusal::Blacklisted)) => {}
+                claimed => return claimed.map(Some),
+            }
+        }
+        Ok(None)
+    }
+
+    async fn claim(&self, context: &Context, agent_id: UserId, item: WorkItem) -> Result<WorkItem> {
+        let seconds = self.streams.recent::<Config>(context.tenant, &Only).await?.masked::<Worklist>().claim_sec;
+        let on_platform_list = self.streams.is_on_platform_list(&item.phone).await?;
+        let claim = Claim {
+            contact_id: item.id,
+            agent_id,
+            seen_turn: item.turn,
+            lasts: TimeDelta::seconds(seconds.into()),
+            on_platform_list,
+        };
+        let claimed =
+            self.streams.execute::<Contact>(context, &item.id, |it, now| claims::claim(it, claim, now)).await?;
+        Ok(item.claimed(claimed.state.last_claim()))
+    }
+}

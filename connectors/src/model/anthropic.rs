@@ -1,0 +1,59 @@
+//! Anthropic's messages.
+
+use careline_domain::config::Ai;
+use serde_json::{Map, Value, json};
+
+use super::{Conversation, Message, Piece, Tool, ToolCall, base_of, text_in};
+
+const VERSION: &str = "2023-06-01";
+/// The API wants a limit.
+const MOST_TOKENS: u32 = 4_096;
+
+pub(super) fn request(settings: &Ai, conversation: &Conversation) -> (http::request::Builder, Value) {
+    let base = base_of(settings, "https://api.anthropic.com").trim_end_matches("/v1");
+    let request = http::Request::post(format!("{base}/v1/messages")).header("anthropic-version", VERSION);
+    let tool = |it: &Tool| json!({"name": it.name, "description": it.description, "input_schema": it.parameters});
+    let body = json!({
+        "max_tokens": MOST_TOKENS,
+        "system": conversation.instructions,
+        "messages": Vec::from_iter(conversation.messages.iter().map(written)),
+        "tools": Vec::from_iter(conversation.tools.iter().map(tool)),
+    });
+    (request.header("x-api-key", &settings.api_key), body)
+}
+
+fn written(message: &Message) -> Value {
+    match message {
+        Message::User(text) => json!({"role": "user", "content": text}),
+        Message::Assistant(answer) => {
+            // The API refuses a blank text, and an input that is no object. The tool's result says what was wrong.
+            let text = (!answer.text.trim().is_empty()).then(|| json!({"type": "text", "text": answer.text}));
+            let input = |call: &ToolCall| serde_json::from_str::<Map<_, _>>(call.arguments()).unwrap_or_default();
+            let calls = answer
+                .calls
+                .iter()
+                .map(|it| json!({"type": "tool_use", "id": it.id, "name": it.name, "input": input(it)}));
+            json!({"role": "assistant", "content": Vec::from_iter(text.into_iter().chain(calls))})
+        }
+        Message::Results(results) => {
+            let result = |(call, outcome): &(ToolCall, Result<String, String>)| {
+                let (Ok(content) | Err(content)) = outcome;
+                json!({"type": "tool_result", "tool_use_id": call.id, "content": content, "is_error": outcome.is_err()})
+            };
+            json!({"role": "user", "content": Vec::from_iter(results.iter().map(result))})
+        }
+    }
+}
+
+pub(super) fn read(event: &Value) -> Vec<Piece> {
+    let (index, block, delta) = (event["index"].as_u64().unwrap_or(0), &event["content_block"], &event["delta"]);
+    let piece = match block["type"].as_str().or(delta["type"].as_str()) {
+        Some("text") => Some(Piece::Text(text_in(&block["text"]))),
+        Some("text_delta") => Some(Piece::Text(text_in(&delta["text"]))),
+        Some("tool_use" | "input_json_delta") => {
+            Some(Piece::Call(index, ToolCall::part(&block["id"], &block["name"], &delta["partial_json"])))
+        }
+        _ => delta["stop_reason"].as_str().map(|reason| Piece::Stop { is_cut_short: reason == "max_tokens" }),
+    };
+    piece.into_iter().collect()
+}

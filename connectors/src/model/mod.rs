@@ -1,0 +1,182 @@
+//! A language model that answers in a stream and may ask for tools: any service with OpenAI's chat API, or
+//! Anthropic's.
+
+mod anthropic;
+mod openai;
+
+use std::collections::BTreeMap;
+use std::pin::pin;
+
+use careline_domain::config::{Ai, AiProvider};
+use eventsource_stream::{EventStreamError, Eventsource};
+use futures::{Stream, StreamExt, TryStreamExt};
+use http::header::CONTENT_TYPE;
+use serde_json::Value;
+
+use crate::outbound::{Outbound, quotable};
+
+const MOST_TOOL_CALLS: usize = 16;
+
+/// Why there is no answer, or no whole one. It never quotes the key.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct ModelError(String);
+
+pub struct Tool {
+    pub name: &'static str,
+    pub description: &'static str,
+    /// The JSON Schema of its arguments.
+    pub parameters: Value,
+}
+
+#[derive(Clone, Default)]
+pub struct ToolCall {
+    id: String,
+    pub name: String,
+    /// JSON, if the model got it right.
+    arguments: String,
+}
+
+impl ToolCall {
+    pub fn arguments(&self) -> &str {
+        if self.arguments.trim().is_empty() { "{}" } else { &self.arguments }
+    }
+}
+
+/// One turn of the model's.
+#[derive(Clone, Default)]
+pub struct Answer {
+    pub text: String,
+    pub calls: Vec<ToolCall>,
+    /// Whether it stopped because it had reached its greatest length.
+    pub is_cut_short: bool,
+}
+
+pub enum Message {
+    User(String),
+    Assistant(Answer),
+    /// What each of the tools that the model asked for gave, or why it gave nothing.
+    Results(Vec<(ToolCall, Result<String, String>)>),
+}
+
+pub struct Conversation {
+    pub instructions: String,
+    pub messages: Vec<Message>,
+    pub tools: Vec<Tool>,
+}
+
+/// What one event of a stream says, whichever vendor's it is.
+enum Piece {
+    Text(String),
+    /// A part of the call with that index.
+    Call(u64, ToolCall),
+    Stop {
+        is_cut_short: bool,
+    },
+}
+
+impl Outbound {
+    /// `heard` is given the answer's text as it arrives.
+    pub async fn ask_model(
+        &self,
+        settings: &Ai,
+        conversation: &Conversation,
+        heard: impl Fn(&str),
+    ) -> Result<Answer, ModelError> {
+        let is_anthropic = settings.provider == AiProvider::Anthropic;
+        let write = if is_anthropic { anthropic::request } else { openai::request };
+        let (request, mut body) = write(settings, conversation);
+        (body["model"], body["stream"]) = (settings.model.as_str().into(), true.into());
+        if let Some(temperature) = settings.temperature {
+            body["temperature"] = temperature.into();
+        }
+        let request = request.header(CONTENT_TYPE, "application/json").body(body.to_string().into()).map_err(failed)?;
+        let (head, chunks) = self.stream(request).await.map_err(failed)?.into_parts();
+        let answer = if head.status.is_success() {
+            listen(chunks, if is_anthropic { anthropic::read } else { openai::read }, heard).await
+        } else {
+            let body = chunks.map_ok(Vec::from).try_concat().await.map_err(failed)?;
+            let why = complaint(&serde_json::from_slice(&body).unwrap_or_default()).unwrap_or_default();
+            Err(failed(format_args!("it answered {} {why}", head.status.as_u16())))
+        };
+        answer.map_err(|why| ModelError(quotable(&why.0, &[&settings.api_key])))
+    }
+}
+
+async fn listen(
+    chunks: impl Stream<Item = Result<bytes::Bytes, crate::outbound::OutboundError>>,
+    read: fn(&Value) -> Vec<Piece>,
+    heard: impl Fn(&str),
+) -> Result<Answer, ModelError> {
+    let (mut events, mut text, mut stop) = (pin!(chunks.eventsource()), String::new(), None);
+    let mut calls = BTreeMap::<u64, ToolCall>::new();
+    while let Some(event) = events.next().await {
+        let data = event.map_err(unreadable)?.data;
+        if data == "[DONE]" {
+            stop.get_or_insert(false);
+            break;
+        }
+        let event = serde_json::from_str(&data).map_err(|_| failed("its stream holds something other than JSON"))?;
+        if let Some(why) = complaint(&event) {
+            return Err(failed(why));
+        }
+        for piece in read(&event) {
+            match piece {
+                Piece::Text(more) if more.is_empty() => {}
+                Piece::Text(more) => {
+                    heard(&more);
+                    text.push_str(&more);
+                }
+                Piece::Call(index, part) => calls.entry(index).or_default().extend(part),
+                Piece::Stop { is_cut_short } => stop = Some(is_cut_short),
+            }
+        }
+        if calls.len() > MOST_TOOL_CALLS {
+            return Err(failed(format_args!("it asked for more than {MOST_TOOL_CALLS} tools at once")));
+        }
+    }
+    let is_cut_short = stop.ok_or_else(|| failed("its stream ended before its answer did"))?;
+    Ok(Answer { text, calls: calls.into_values().collect(), is_cut_short })
+}
+
+impl ToolCall {
+    fn part(id: &Value, name: &Value, arguments: &Value) -> Self {
+        Self { id: text_in(id), name: text_in(name), arguments: text_in(arguments) }
+    }
+
+    /// Some servers repeat the id and the name with each part.
+    fn extend(&mut self, part: Self) {
+        if self.name.is_empty() {
+            self.name = part.name;
+        }
+        if self.id.is_empty() {
+            self.id = part.id;
+        }
+        self.arguments.push_str(&part.arguments);
+    }
+}
+
+/// Both vendors tell of trouble in an `error` member, in a reply and in a stream alike.
+fn complaint(body: &Value) -> Option<String> {
+    let error = body.get("error").filter(|error| !error.is_null())?;
+    Some(error["message"].as_str().or(error.as_str()).unwrap_or("it reported an error").into())
+}
+
+fn base_of<'a>(settings: &'a Ai, usual: &'a str) -> &'a str {
+    if settings.base_url.is_empty() { usual } else { settings.base_url.trim_end_matches('/') }
+}
+
+fn text_in(value: &Value) -> String {
+    value.as_str().unwrap_or_default().into()
+}
+
+fn unreadable(error: EventStreamError<crate::outbound::OutboundError>) -> ModelError {
+    match error {
+        EventStreamError::Transport(error) => failed(error),
+        _ => failed("its answer is not a stream of events"),
+    }
+}
+
+fn failed(why: impl ToString) -> ModelError {
+    ModelError(why.to_string())
+}

@@ -1,0 +1,52 @@
+//! OpenAI's chat completions.
+
+use careline_domain::config::Ai;
+use http::header::AUTHORIZATION;
+use serde_json::{Value, json};
+
+use super::{Conversation, Message, Piece, Tool, ToolCall, base_of, text_in};
+
+pub(super) fn request(settings: &Ai, conversation: &Conversation) -> (http::request::Builder, Value) {
+    let mut request =
+        http::Request::post(format!("{}/chat/completions", base_of(settings, "https://api.openai.com/v1")));
+    if !settings.api_key.is_empty() {
+        request = request.header(AUTHORIZATION, format!("Bearer {}", settings.api_key));
+    }
+    let mut messages = vec![json!({"role": "system", "content": conversation.instructions})];
+    messages.extend(conversation.messages.iter().flat_map(written));
+    let tool = |Tool { name, description, parameters }: &Tool| json!({"type": "function", "function": {"name": name, "description": description, "parameters": parameters}});
+    (request, json!({"messages": messages, "tools": Vec::from_iter(conversation.tools.iter().map(tool))}))
+}
+
+fn written(message: &Message) -> Vec<Value> {
+    match message {
+        Message::User(text) => vec![json!({"role": "user", "content": text})],
+        Message::Assistant(answer) if answer.calls.is_empty() => {
+            vec![json!({"role": "assistant", "content": answer.text})]
+        }
+        Message::Assistant(answer) => {
+            let call = |it: &ToolCall| json!({"id": it.id, "type": "function", "function": {"name": it.name, "arguments": it.arguments()}});
+            vec![
+                json!({"role": "assistant", "content": answer.text, "tool_calls": Vec::from_iter(answer.calls.iter().map(call))}),
+            ]
+        }
+        Message::Results(results) => {
+            let result = |(call, outcome): &(ToolCall, Result<String, String>)| {
+                let content = outcome.clone().unwrap_or_else(|why| json!({"error": why}).to_string());
+                json!({"role": "tool", "tool_call_id": call.id, "content": content})
+            };
+            results.iter().map(result).collect()
+        }
+    }
+}
+
+pub(super) fn read(chunk: &Value) -> Vec<Piece> {
+    let (choice, mut pieces) = (&chunk["choices"][0], Vec::new());
+    pieces.extend(["content", "refusal"].map(|name| Piece::Text(text_in(&choice["delta"][name]))));
+    for (place, call) in (0..).zip(choice["delta"]["tool_calls"].as_array().into_iter().flatten()) {
+        let part = ToolCall::part(&call["id"], &call["function"]["name"], &call["function"]["arguments"]);
+        pieces.push(Piece::Call(call["index"].as_u64().unwrap_or(place), part));
+    }
+    pieces.extend(choice["finish_reason"].as_str().map(|reason| Piece::Stop { is_cut_short: reason == "length" }));
+    pieces
+}

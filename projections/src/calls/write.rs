@@ -1,0 +1,106 @@
+//! Folding a call's events into its row, so that their order makes no difference to it.
+
+use careline_domain::calls::{CallEnd, CallEvent, CallRecord, CallStart, Direction};
+use careline_domain::contacts::LeadRef;
+use careline_domain::ids::{ContactId, LeadId, UserId};
+use careline_domain::input::CallId;
+use careline_domain::phone::Phone;
+use careline_eventlog::Recorded;
+use sqlx::SqliteConnection;
+
+use crate::ReadError;
+use crate::sql::Sql;
+
+pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEvent>) -> Result<(), ReadError> {
+    let (id, time, actor) = (recorded.event.call_id(), recorded.envelope.time, recorded.envelope.actor.user());
+    let (direction, change) = match &recorded.event {
+        CallEvent::CallBegan(start) => (start.direction, began(start, actor)),
+        CallEvent::CallEnded(end) => (end.ending.direction, ended(end)),
+        CallEvent::DispositionRecorded(call) | CallEvent::DispositionCorrected(call) => {
+            (call.direction, disposed(call, actor))
+        }
+        CallEvent::CallErased { .. } => {
+            let erase = "UPDATE calls SET (phone, notes, recording_url, erased, updated_at) = (NULL, NULL, NULL, true, ?) WHERE id = ?";
+            return sql!(erase, time, id).change_one(db).await;
+        }
+    };
+    let earlier_lead =
+        sql!("SELECT lead_id FROM calls WHERE id = ?", id).column::<Option<LeadId>>(&mut *db, "lead_id").await?.pop();
+    if earlier_lead.is_none() {
+        let insert = "INSERT INTO calls (id, direction, erased, created_at, updated_at, started_at) VALUES (?1, ?2, false, ?3, ?3, ?3)";
+        sql!(insert, id, direction, time).change_one(db).await?;
+    }
+    sql!("UPDATE calls SET updated_at = ?,", time).then(change).then(sql!("WHERE id = ?", id)).change_one(db).await?;
+    count_attempts(db, id, earlier_lead.flatten()).await?;
+    settle_missed_calls(db, id).await
+}
+
+fn party(contact_id: Option<ContactId>, phone: Option<&Phone>, is_erased: bool) -> Sql {
+    sql!("(contact_id, phone, erased) = (?, ?, ?),", contact_id, phone, is_erased)
+}
+
+/// The disposition's lead and agent outrank these.
+fn unless_disposed(lead: Option<LeadRef>, agent: Option<UserId>) -> Sql {
+    let set = "lead_id = coalesce(lead_id, ?), agent_id = iif(version = 0, coalesce(?, agent_id), agent_id)";
+    sql!(set, lead.map(|lead| lead.id), agent)
+}
+
+fn began(start: &CallStart, actor: Option<UserId>) -> Sql {
+    let phone = start.phone.get();
+    party(Some(start.contact_id), phone, phone.is_none()).then(unless_disposed(start.lead, actor))
+}
+
+fn ended(CallEnd { contact_id, lead, agent_id, ending: it, details, .. }: &CallEnd) -> Sql {
+    let details = details.get();
+    let facts = sql!(
+        "(direction, started_at, ended_at, picked_up, wait_sec, talk_sec, hung_up_by, recording_url) = (?, ?, ?, ?, ?, ?, ?, ?),",
+        it.direction,
+        it.started_at,
+        it.ended_at,
+        it.answered,
+        it.wait_sec,
+        it.talk_sec,
+        it.hung_up_by,
+        details.and_then(|it| it.recording_url.as_ref()),
+    );
+    let party = party(*contact_id, details.and_then(|it| it.phone.as_ref()), details.is_none());
+    party.then(facts).then(unless_disposed(*lead, *agent_id))
+}
+
+fn disposed(call: &CallRecord, actor: Option<UserId>) -> Sql {
+    let details = call.details.get();
+    party(call.contact_id, details.and_then(|it| it.phone.as_ref()), details.is_none()).then(sql!(
+        "(version, disposition, reported_sec, notes, follow_up_at) = (?, ?, ?, ?, ?), lead_id = coalesce(?, lead_id),
+        direction = iif(ended_at IS NULL, ?, direction), agent_id = iif(version = 0, coalesce(?, agent_id), agent_id)",
+        call.version,
+        call.disposition,
+        call.duration_sec,
+        details.and_then(|it| it.notes.as_ref()),
+        call.follow_up_at,
+        call.lead.map(|lead| lead.id),
+        call.direction,
+        actor,
+    ))
+}
+
+async fn count_attempts(
+    db: &mut SqliteConnection,
+    call: &CallId,
+    earlier_lead: Option<LeadId>,
+) -> Result<(), ReadError> {
+    let count = "UPDATE leads SET attempts = (SELECT count(*) FROM calls WHERE lead_id = leads.id AND direction = ?)
+        WHERE id IN (?, (SELECT lead_id FROM calls WHERE id = ?))";
+    sql!(count, Direction::Outbound, earlier_lead, call).run(db).await.map(drop)
+}
+
+/// All of the number's are looked at again, because a call may be reported late, or be corrected.
+async fn settle_missed_calls(db: &mut SqliteConnection, call: &CallId) -> Result<(), ReadError> {
+    let settle = "UPDATE calls AS miss SET
+            cleared = EXISTS (SELECT 1 FROM calls WHERE contact_id = miss.contact_id AND second >= miss.second
+                AND (second, seq) > (miss.second, miss.seq) AND answered),
+            called_back_at = (SELECT iif(direction = 'OUTBOUND', started_at, NULL) FROM calls
+                WHERE contact_id = miss.contact_id AND second >= miss.second AND (second, seq) > (miss.second, miss.seq)
+                AND (direction = 'OUTBOUND' OR answered) ORDER BY second, seq LIMIT 1)
+        WHERE contact_id = (SELECT contact_id FROM calls WHERE id = ?) AND missed";
+    sql!(settle, call).run(db).await.map(drop)
+}

@@ -1,0 +1,6 @@
+//! The call desk: seats, what the provider has yet to be told, callers, and the worklist.
+
+pub mod callers;
+pub mod errands;
+pub mod seats;
+pub mod worklist;

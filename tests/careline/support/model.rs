@@ -1,0 +1,171 @@
+//! A stand-in for a language model's service, which says what a test has scripted. It streams as OpenAI's chat
+//! completions and Anthropic's messages do, by their API references.
+
+use std::collections::VecDeque;
+use std::convert::Infallible;
+use std::sync::{Arc, Mutex};
+
+use axum::Json;
+use axum::body::{Body, Bytes};
+use axum::extract::State;
+use axum::http::{HeaderMap, StatusCode, Uri};
+use axum::response::{IntoResponse, Response};
+use futures::{StreamExt, stream};
+
+use super::{Value, json};
+
+pub(crate) struct Model {
+    pub(crate) url: String,
+    script: Arc<Mutex<Script>>,
+}
+
+pub(crate) enum Turn {
+    Says(&'static str),
+    Calls(Vec<(&'static str, Value)>),
+    /// It says this, and then nothing more, though the stream stays open.
+    Stalls(&'static str),
+    /// It says this, and the stream ends.
+    BreaksOff(&'static str),
+}
+
+#[derive(Default)]
+struct Script {
+    turns: VecDeque<Turn>,
+    requests: Vec<Value>,
+}
+
+impl Model {
+    pub(crate) const KEY: &str = "made-up-model-key";
+
+    pub(crate) async fn start() -> Self {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let (url, script) = (format!("http://{}/v1", listener.local_addr().unwrap()), Arc::default());
+        tokio::spawn(
+            axum::serve(listener, axum::Router::new().fallback(answer).with_state(Arc::clone(&script))).into_future(),
+        );
+        Self { url, script }
+    }
+
+    /// Starts a new script.
+    pub(crate) fn will(&self, turns: impl IntoIterator<Item = Turn>) {
+        *self.script.lock().unwrap() = Script { turns: turns.into_iter().collect(), requests: Vec::new() };
+    }
+
+    pub(crate) fn requests(&self) -> Vec<Value> {
+        self.script.lock().unwrap().requests.clone()
+    }
+
+    /// What the last request says that each tool gave, by the order of the calls.
+    pub(crate) fn results(&self) -> Vec<String> {
+        let messages = self.requests().pop().unwrap()["messages"].as_array().unwrap().clone();
+        let parts = messages.iter().flat_map(|it| it["content"].as_array().cloned().unwrap_or(vec![it.clone()]));
+        let results = parts.filter(|it| it["role"] == "tool" || it["type"] == "tool_result").enumerate();
+        let content = |(index, it): (usize, Value)| {
+            assert_eq!(it.get("tool_call_id").unwrap_or(&it["tool_use_id"]), &json!(format!("call_{index}")));
+            super::text(&it["content"]).to_owned()
+        };
+        results.map(content).collect()
+    }
+}
+
+async fn answer(
+    State(script): State<Arc<Mutex<Script>>>,
+    uri: Uri,
+    headers: HeaderMap,
+    Json(body): Json<Value>,
+) -> Response {
+    let header = |name| headers.get(name).map_or("", |value| value.to_str().unwrap());
+    let (key, events): (_, fn(&Turn) -> Vec<String>) = match uri.path() {
+        "/v1/chat/completions" => (header("authorization").trim_start_matches("Bearer "), as_openai),
+        "/v1/messages" if header("anthropic-version") == "2023-06-01" && body["max_tokens"].is_u64() => {
+            (header("x-api-key"), as_anthropic)
+        }
+        _ => return StatusCode::BAD_REQUEST.into_response(),
+    };
+    if key != Model::KEY {
+        return (StatusCode::UNAUTHORIZED, Json(json!({"error": {"message": format!("Wrong key: {key}")}})))
+            .into_response();
+    }
+    assert_eq!(body["stream"], true);
+    let mut script = script.lock().unwrap();
+    script.requests.push(body);
+    let turn = script.turns.pop_front().unwrap();
+    // Chunks end anywhere, inside a character too.
+    let chunks = Vec::from_iter(events(&turn).concat().as_bytes().chunks(7).map(Bytes::copy_from_slice));
+    let rest = stream::pending().take(matches!(turn, Turn::Stalls(_)).into());
+    let body = Body::from_stream(stream::iter(chunks).chain(rest).map(Ok::<_, Infallible>));
+    ([("content-type", "text/event-stream")], body).into_response()
+}
+
+fn halves(arguments: &Value) -> [String; 2] {
+    let mut whole = arguments.to_string();
+    let second = whole.split_off(whole.len() / 2);
+    [whole, second]
+}
+
+fn as_openai(turn: &Turn) -> Vec<String> {
+    let chunk = |delta: Value, reason: Option<&str>| {
+        let choice = json!({"index": 0, "delta": delta, "finish_reason": reason});
+        format!("data: {}\n\n", json!({"object": "chat.completion.chunk", "choices": [choice]}))
+    };
+    let mut events = vec![chunk(json!({"role": "assistant", "content": null}), None)];
+    match turn {
+        Turn::Says(text) | Turn::Stalls(text) | Turn::BreaksOff(text) => {
+            events.extend(text.split_inclusive(' ').map(|word| chunk(json!({"content": word}), None)));
+        }
+        Turn::Calls(calls) => {
+            for (index, (name, arguments)) in calls.iter().enumerate() {
+                let head = json!({"index": index, "id": format!("call_{index}"), "type": "function", "function": {"name": name, "arguments": ""}});
+                let parts = halves(arguments).map(|part| json!({"index": index, "function": {"arguments": part}}));
+                events.extend([head].into_iter().chain(parts).map(|call| chunk(json!({"tool_calls": [call]}), None)));
+            }
+        }
+    }
+    if let Some(reason) = turn.reason("stop", "tool_calls") {
+        events.extend([chunk(json!({}), Some(reason)), "data: [DONE]\n\n".into()]);
+    }
+    events
+}
+
+fn as_anthropic(turn: &Turn) -> Vec<String> {
+    let block = |index: usize, head: Value, deltas: Vec<Value>| {
+        let deltas =
+            deltas.into_iter().map(move |delta| json!({"type": "content_block_delta", "index": index, "delta": delta}));
+        let start = json!({"type": "content_block_start", "index": index, "content_block": head});
+        [start].into_iter().chain(deltas).chain([json!({"type": "content_block_stop", "index": index})])
+    };
+    let mut events = vec![
+        json!({"type": "message_start", "message": {"role": "assistant", "content": []}}),
+        json!({"type": "ping"}),
+    ];
+    match turn {
+        Turn::Says(text) | Turn::Stalls(text) | Turn::BreaksOff(text) => {
+            let words = text.split_inclusive(' ').map(|word| json!({"type": "text_delta", "text": word}));
+            events.extend(block(0, json!({"type": "text", "text": ""}), words.collect()));
+        }
+        Turn::Calls(calls) => {
+            for (index, (name, arguments)) in calls.iter().enumerate() {
+                let head = json!({"type": "tool_use", "id": format!("call_{index}"), "name": name, "input": {}});
+                let parts = halves(arguments).map(|part| json!({"type": "input_json_delta", "partial_json": part}));
+                events.extend(block(index, head, parts.into()));
+            }
+        }
+    }
+    if let Some(reason) = turn.reason("end_turn", "tool_use") {
+        events.extend([
+            json!({"type": "message_delta", "delta": {"stop_reason": reason}}),
+            json!({"type": "message_stop"}),
+        ]);
+    }
+    events.iter().map(|event| format!("event: {}\ndata: {event}\n\n", super::text(&event["type"]))).collect()
+}
+
+impl Turn {
+    fn reason(&self, if_said: &'static str, if_calling: &'static str) -> Option<&'static str> {
+        match self {
+            Self::Says(_) => Some(if_said),
+            Self::Calls(_) => Some(if_calling),
+            Self::Stalls(_) | Self::BreaksOff(_) => None,
+        }
+    }
+}
