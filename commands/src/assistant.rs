@@ -31,6 +31,8 @@ impl Commands {
     /// `heard` is given the answer's text as it arrives.
     pub async fn ask(&self, model: &Model, conversation: &Conversation, heard: impl Fn(&str)) -> Result<Answer> {
         let answer = self.settings.outbound.ask_model(&model.0, conversation, heard).await;
+        // The stream that tells the user is a 200, so nothing else would show an expired key to the operator.
+        let answer = answer.inspect_err(|why| tracing::warn!(%why, "the language model failed"));
         Ok(answer.map_err(|why| Refusal::ModelFailed(why.to_string()))?)
     }
 }

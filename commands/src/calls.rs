@@ -15,7 +15,8 @@ impl Commands {
     /// A `DO_NOT_CALL` is acknowledged only once the number is blocked.
     pub async fn dispose(&self, context: &Context, id: &CallId, report: &CallReport) -> Result<Effect> {
         let phone = report.phone.read(self.region(context).await?)?;
-        self.record_disposition(context, id, &report.at(None), Some(phone)).await
+        let seat = self.seat_in_wrap_up(context, &*self.streams.load(context.tenant, id).await?).await?;
+        self.record_disposition(context, id, &report.at(seat), Some(phone)).await
     }
 
     pub(crate) async fn record_disposition(
@@ -26,11 +27,13 @@ impl Commands {
         phone: Option<Phone>,
     ) -> Result<Effect> {
         let known = self.streams.load::<Call>(context.tenant, id).await?;
+        let needs_a_lead = report.owes_a_call() && known.lead().is_none();
+        let phone = phone.or(known.phone().filter(|_| needs_a_lead).cloned());
         let mut party = self.party(context, phone, report.lead_id).await?;
-        if known.phone().is_none() && report.direction_of(&known) == Direction::Inbound {
+        if needs_a_lead || (known.phone().is_none() && report.direction_of(&known) == Direction::Inbound) {
             // A report that is going to be refused makes no lead.
             calls::dispose(&known, id, report, &party, now())?;
-            self.welcome(context, &mut party).await?;
+            self.welcome(context, &mut party, report.owes_a_call()).await?;
         }
         let decide = |call: &Call, now| calls::dispose(call, id, report, &party, now);
         let outcome = self.streams.execute(context, id, decide).await?;
@@ -67,7 +70,7 @@ impl Commands {
     /// The lead comes last, because its event says that all is done.
     async fn pass_on(&self, context: &Context, call: &CallRecord) -> Result<()> {
         for &seat in &call.wrap_ups {
-            self.order(context, &Order::end_wrap_up(seat, &call.call_id)).await?;
+            self.order(context, &Order::end_wrap_up(seat, &call.call_id, call.disposition)).await?;
         }
         let Some(lead) = call.lead else { return Ok(()) };
         self.streams.tell_lead(context, lead, |contact| activity::note_call(contact, lead.id, call)).await

@@ -100,9 +100,12 @@ impl Commands {
         self.check_patient(context, new.patient_id).await?;
         let call_id = match (&new.call_id, context.origin.actor.user()) {
             (None, Some(user)) => self.finder(context).await?.present_call(user, now()).await?.map(|call| call.id),
-            (named, _) => named.clone(),
+            (named, _) => named.clone().flatten(),
         };
-        let Some(id) = new.lead_id else { return Ok(Visitor { patient_id: new.patient_id, lead: None, call_id }) };
+        let Some(id) = new.lead_id else {
+            let lead = self.lead_on_the_line(context, call_id.as_ref(), new.patient_id).await?;
+            return Ok(Visitor { patient_id: new.patient_id, lead, call_id });
+        };
         let (lead, contact) = self.named_lead(context, id).await?;
         let linked = contact.lead().filter(|own| own.id == id).ok_or(Refusal::BeingMoved)?.patient_id;
         Ok(Visitor { patient_id: new.patient_id.or(linked), lead: Some(lead), call_id })

@@ -39,6 +39,8 @@ pub enum OutboundError {
     NotEncrypted,
     #[error("it did not answer within {} seconds", .0.as_secs())]
     TimedOut(Duration),
+    #[error("it did not finish its answer within {} seconds", .0.as_secs())]
+    Unfinished(Duration),
     #[error("its answer is larger than {} MiB", .0 / LARGEST_BODY)]
     TooLarge(usize),
     /// It may have had the request.
@@ -130,7 +132,10 @@ impl Outbound {
         let mut head = http::Response::new(());
         (*head.status_mut(), *head.headers_mut()) = (response.status(), response.headers().clone());
         let chunks = stream::try_unfold((response, limit), move |(mut response, room)| async move {
-            let Some(chunk) = response.chunk().await.map_err(|error| why(error, patience))? else { return Ok(None) };
+            let cut = |error: reqwest::Error| {
+                if error.is_timeout() { OutboundError::Unfinished(patience) } else { why(error, patience) }
+            };
+            let Some(chunk) = response.chunk().await.map_err(cut)? else { return Ok(None) };
             let room = room.checked_sub(chunk.len()).ok_or(OutboundError::TooLarge(limit))?;
             Ok(Some((chunk, (response, room))))
         });

@@ -223,6 +223,11 @@ impl PhoneText {
         Phone::parse(&self.0, region).map_err(|why| Refusal::invalid("phone", why))
     }
 
+    /// Whether it is what a phone shows in the place of a number: a word such as `anonymous`, or zeros.
+    pub fn is_withheld(&self) -> bool {
+        !self.0.chars().any(|c| c.is_numeric() && c != '0')
+    }
+
     /// The number in an optional field, where blank means none.
     pub fn read_any(text: &Option<Self>, region: Region) -> Result<Option<Phone>, Refusal> {
         text.as_ref().filter(|text| !text.is_empty()).map(|text| text.read(region)).transpose()

@@ -27,6 +27,7 @@ fn in_plain_words(why: &str) -> String {
         _ if why.contains("not `true` or `false`") => "it must be true or false".into(),
         "u16" | "u32" | "u64" => WHOLE_NUMBER.into(),
         _ if why.starts_with("invalid digit") || why.starts_with("number too") => WHOLE_NUMBER.into(),
+        "i32" | "i64" => "it must be a whole number, and not huge".into(),
         "f64" => "it must be a number".into(),
         "a sequence" => "it must be a list".into(),
         _ if expected.starts_with("struct ") => "it must be an object".into(),

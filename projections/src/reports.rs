@@ -34,7 +34,7 @@ impl Period {
         let last = self.to.map_or(now.date_naive(), Into::into);
         let first = self.from.map_or(last - TimeDelta::days(USUAL_DAYS - 1), Into::into);
         match (last - first).num_days() {
-            ..0 => return Err(Refusal::invalid("from", "it is after `to`")),
+            ..0 => return Err(Refusal::invalid("from", "it is after `to`, which defaults to today")),
             MOST_DAYS.. => {
                 return Err(Refusal::invalid("from", format_args!("a report covers at most {MOST_DAYS} days")));
             }

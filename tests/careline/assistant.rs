@@ -61,7 +61,9 @@ async fn either_vendors_model_is_given_the_hospitals_data_through_tools() {
         ] {
             assert!(first.contains(part), "{part} in {first}");
         }
-        for (result, part) in results.iter().zip(["Lakeside", "Dr Menon", "T09:30", "T10:00", "Asha", "date", "tool"]) {
+        for (result, part) in
+            results.iter().zip(["Lakeside", "MON 09:00-13:00 Lakeside", "T09:30", "T10:00", "Asha", "date", "tool"])
+        {
             assert!(result.contains(part), "{part} in {result}");
         }
         assert!(results.len() == 7 && !results[2].contains(r#""start":"2090-01-02T09:00"#));

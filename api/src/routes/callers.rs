@@ -45,7 +45,7 @@ async fn get_caller(caller: Caller, InPath(phone): InPath<String>) -> Result<Jso
     (status = 409, description = "`CALL_MISMATCH`: the call is recorded with another number. Or `ERASED`."),
 ))]
 async fn look_up_caller(caller: Caller, Body(lookup): Body<Lookup>) -> Result<Json<CallerCard>> {
-    caller.commands().greet_caller(&caller.context, &lookup).await?;
+    caller.commands().greet_caller(&caller.context, caller.who.user, &lookup).await?;
     let card = async { caller.show(caller.commands().caller_card(&caller.context, &lookup.phone).await?) };
     card.await.map_err(Problem::after_saving)
 }

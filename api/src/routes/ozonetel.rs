@@ -49,7 +49,7 @@ struct Dialed {
 struct Disposed {
     #[serde(flatten)]
     call: CallView,
-    /// Whether Ozonetel has ended the wrap-up. `null` if the user is in no seat.
+    /// Whether Ozonetel has ended the wrap-up. `null` if no seat is known to be in one.
     wrap_up: Option<ErrandView>,
 }
 
@@ -83,7 +83,7 @@ async fn dial(caller: Caller, Body(dial): Body<Dial>) -> Result<Json<Dialed>> {
 #[utoipa::path(post, path = "/api/ozonetel/dispose", tag = "Call desk", request_body = DeskReport, responses(
     (status = 201, description = "The call, with its first disposition.", body = Disposed),
     (status = 200, description = "The call, which had one already.", body = Disposed),
-    (status = 409, description = "`CALL_MISMATCH`: the call is recorded with another number or lead. Or `ERASED`."),
+    (status = 409, description = "`CALL_MISMATCH`: the call is recorded with another number or lead. Or `ERASED`, which still ends the wrap-up."),
 ))]
 async fn dispose(caller: Caller, Body(report): Body<DeskReport>) -> Result<(StatusCode, Json<Disposed>)> {
     let (effect, errand) = caller.commands().dispose_at_desk(&caller.who, &caller.context, &report).await?;
@@ -139,7 +139,7 @@ async fn list_wrap_ups(
     Ok(Json(caller.models().await?.wrap_ups(&filter, &paging).await?))
 }
 
-/// Try a wrap-up again now.
+/// Try a wrap-up again now, also one that was given up.
 #[utoipa::path(post, path = "/api/ozonetel/wrap-ups/{id}/retry", tag = "Call desk",
     responses((status = 200, description = "The wrap-up, after that try or three seconds.", body = ErrandView)))]
 async fn retry_wrap_up(caller: Caller, InPath(id): InPath<ErrandId>) -> Result<Json<ErrandView>> {

@@ -2,9 +2,11 @@
 
 use careline_domain::Personal;
 use careline_domain::calls::{self, Call, Direction, Party};
-use careline_domain::contacts::{Contact, Intake, Lead, LeadDetails, Priority, claims};
+use careline_domain::contacts::{Contact, Intake, Lead, LeadDetails, LeadRef, Priority, claims};
+use careline_domain::ids::{PatientId, UserId};
 use careline_domain::input::{CallId, PhoneText};
-use careline_domain::phone::Phone;
+use careline_projections::contacts::leads::LeadView;
+
 use careline_domain::privacy::Somebody;
 use careline_eventlog::{new_id, now};
 use careline_projections::desk::callers::CallerCard;
@@ -25,16 +27,17 @@ pub struct Lookup {
 
 impl Commands {
     /// Notes that somebody is ringing, and makes a lead of them if they are unknown.
-    pub async fn greet_caller(&self, context: &Context, lookup: &Lookup) -> Result<()> {
+    pub async fn greet_caller(&self, context: &Context, agent: UserId, lookup: &Lookup) -> Result<()> {
         let phone = lookup.phone.read(self.region(context).await?)?;
         let mut party = self.party(context, Some(phone), None).await?;
-        let Some(id) = &lookup.ucid else { return self.welcome(context, &mut party).await };
-        // A request that is going to be refused makes no lead.
+        let Some(id) = &lookup.ucid else { return self.welcome(context, &mut party, false).await };
         let known = self.streams.load::<Call>(context.tenant, id).await?;
-        if !calls::begin(&known, id, Direction::Inbound, &party)?.is_empty() {
-            self.welcome(context, &mut party).await?;
+        if known.phone().is_none() {
+            // A request that is going to be refused makes no lead.
+            calls::begin(&known, id, Direction::Inbound, (&party, agent))?;
+            self.welcome(context, &mut party, known.owes_a_call()).await?;
         }
-        self.begin_call(context, id, Direction::Inbound, &party).await
+        self.begin_call(context, id, Direction::Inbound, (&party, agent)).await
     }
 
     pub async fn caller_card(&self, context: &Context, text: &PhoneText) -> Result<CallerCard> {
@@ -44,16 +47,17 @@ impl Commands {
         Ok(self.finder(context).await?.caller_card((phone, blacklisted), &person, now()).await?)
     }
 
-    /// Makes a lead of a caller whose number is no lead's and no patient's, and is not blocked.
-    pub(crate) async fn welcome(&self, context: &Context, party: &mut Party) -> Result<()> {
+    /// Makes a lead of a number that has none and is not blocked. A patient becomes one only if they are owed a
+    /// call, since follow-ups are a lead's.
+    pub(crate) async fn welcome(&self, context: &Context, party: &mut Party, is_owed_a_call: bool) -> Result<()> {
         let Some((phone, contact_id)) = party.number.clone().filter(|_| party.lead.is_none()) else { return Ok(()) };
-        if self.is_a_patients(context, &phone).await? {
+        let patient_id = self.finder(context).await?.households(&[&phone]).await?.at(&phone).first().map(|it| it.id);
+        if patient_id.is_some() && !is_owed_a_call {
             return Ok(());
         }
         let (id, on_platform_list) = (new_id(), self.streams.is_on_platform_list(&phone).await?);
         let details = Personal::new(id, LeadDetails::of_caller(phone));
-        let lead =
-            Intake { id, contact_id, campaign_id: None, patient_id: None, priority: Priority::default(), details };
+        let lead = Intake { id, contact_id, campaign_id: None, patient_id, priority: Priority::default(), details };
         let decide = |contact: &Contact, _| claims::welcome(contact, &lead, on_platform_list);
         party.lead =
             self.streams.execute(&context.without_key(), &contact_id, decide).await?.state.lead().map(Lead::reference);
@@ -65,17 +69,31 @@ impl Commands {
         context: &Context,
         id: &CallId,
         direction: Direction,
-        party: &Party,
+        parties: (&Party, UserId),
     ) -> Result<()> {
         for recorded in
-            self.streams.execute::<Call>(context, id, |it, _| calls::begin(it, id, direction, party)).await?.events
+            self.streams.execute::<Call>(context, id, |it, _| calls::begin(it, id, direction, parties)).await?.events
         {
             leave_if_unfinished(self.after_call(&recorded).await);
         }
         Ok(())
     }
 
-    async fn is_a_patients(&self, context: &Context, phone: &Phone) -> Result<bool> {
-        Ok(!self.finder(context).await?.households(&[phone]).await?.at(phone).is_empty())
+    /// The call's lead, if the patient is linked to it or has its number. What is booked for them is then its booking.
+    pub(crate) async fn lead_on_the_line(
+        &self,
+        context: &Context,
+        call: Option<&CallId>,
+        patient: Option<PatientId>,
+    ) -> Result<Option<LeadRef>> {
+        let Some((call, patient)) = call.zip(patient) else { return Ok(None) };
+        let Some(called) = self.streams.load::<Call>(context.tenant, call).await?.lead() else { return Ok(None) };
+        let models = self.finder(context).await?;
+        let LeadView { phone: Some(phone), patient_id, .. } = models.lead(called.id).await? else { return Ok(None) };
+        let shares_number = models.households(&[&phone]).await?.at(&phone).iter().any(|it| it.id == patient);
+        if patient_id != Some(patient) && !shares_number {
+            return Ok(None);
+        }
+        Ok(Some(models.locate_lead(called.id).await?))
     }
 }

@@ -27,7 +27,7 @@ impl Commands {
     }
 
     pub async fn retry_wrap_up(&self, context: &Context, id: ErrandId) -> Result<()> {
-        self.on_errand(context, id, errands::hurry).await?;
+        self.on_errand(context, id, errands::retry).await?;
         self.wait_for_first_try(context.tenant, id).await
     }
 
@@ -111,14 +111,14 @@ impl Commands {
         let outcome = match &order.task {
             Task::LogIn { .. } => line.ozonetel.log_in(outbound, &agent).await,
             Task::LogOut { .. } => line.ozonetel.log_out(outbound, &agent).await,
-            Task::EndWrapUp { call_id } => {
+            Task::EndWrapUp { call_id, disposition } => {
                 let call = self.streams.load::<Call>(tenant, call_id).await?;
-                let record = call.record().ok_or_else(|| CommandError::fault("a wrap-up has no disposition"))?;
+                let disposition = call.record().map_or(*disposition, |record| record.disposition);
                 let did = call.did().unwrap_or(line.settings.default_number.trim_start_matches('+'));
                 if did.is_empty() {
                     return Ok(Err(NO_DID.into()));
                 }
-                let disposition = line.settings.ozonetel.name_of(record.disposition);
+                let disposition = line.settings.ozonetel.name_of(disposition);
                 line.ozonetel.end_wrap_up(outbound, agent.id, (call_id, did), &disposition).await
             }
         };

@@ -43,8 +43,11 @@ impl Commands {
         let mut party = self.party(context, callback.phone.clone(), None).await?;
         let known = self.streams.load::<Call>(context.tenant, id).await?;
         let is_news = !calls::end(&known, id, news, (&party, agent))?.is_empty();
-        if is_news && known.phone().is_none() && callback.ending.direction == Direction::Inbound {
-            self.welcome(context, &mut party).await?;
+        if is_news
+            && known.phone().is_none()
+            && (callback.ending.direction == Direction::Inbound || known.owes_a_call())
+        {
+            self.welcome(context, &mut party, known.owes_a_call()).await?;
         }
         for recorded in
             self.streams.execute::<Call>(context, id, |it, _| calls::end(it, id, news, (&party, agent))).await?.events

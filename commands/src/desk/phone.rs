@@ -1,15 +1,17 @@
 //! What an agent does from their seat: dial, end a call, pause, and come back.
 
+use std::time::Duration;
+
 use careline_connectors::ozonetel::{Agent, OzonetelError};
-use careline_domain::calls::{DeskReport, Dial, Direction};
+use careline_domain::calls::{Call, DeskReport, Dial, Direction};
 use careline_domain::contacts::{Contact, claims};
 use careline_domain::desk::AgentState;
 use careline_domain::desk::errands::{self, Order};
 use careline_domain::desk::seating::Assignment;
 use careline_domain::desk::seats::{Availability, AvailabilityChange, Seat, SeatEvent, Stay};
-use careline_domain::ids::ErrandId;
+use careline_domain::ids::{ErrandId, SeatId};
 use careline_domain::input::{CallId, PhoneText, filled};
-use careline_domain::phone::Phone;
+use careline_domain::staff::Role;
 use careline_domain::{Personal, Refusal};
 use careline_projections::desk::errands::ErrandView;
 use chrono::{DateTime, Utc};
@@ -19,6 +21,9 @@ use utoipa::ToSchema;
 use super::{Line, agent_in, campaign_of};
 use crate::recovery::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Effect, Result, SignedIn};
+
+/// A screen that shows the state asks again soon.
+const STATE_PATIENCE: Duration = Duration::from_secs(5);
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -72,27 +77,39 @@ impl Commands {
             other => refusal(other),
         })?;
         // The phone is ringing, so the agent needs the id whatever happens. The call's end tells the rest.
-        if let Err(error) = self.begin_call(&context, &id, Direction::Outbound, &party).await {
+        if let Err(error) = self.begin_call(&context, &id, Direction::Outbound, (&party, who.user)).await {
             tracing::error!(call = %id, %error, "a call's start is not recorded");
         }
         Ok(id)
     }
 
-    /// Gives the errand that ends the wrap-up, if the user is in a seat.
+    /// Gives the errand that ends the wrap-up, if there is one to end.
     pub async fn dispose_at_desk(
         &self,
         who: &SignedIn,
         context: &Context,
         report: &DeskReport,
     ) -> Result<(Effect, Option<ErrandId>)> {
-        let phone: Option<Phone> =
-            PhoneText::read_any(&report.caller_phone, who.hospital.region).map_err(|it| it.in_field("callerPhone"))?;
+        let number = report.caller_phone.clone().filter(|text| !text.is_withheld());
+        let phone = PhoneText::read_any(&number, who.hospital.region).map_err(|it| it.in_field("callerPhone"))?;
+        let call = self.streams.load::<Call>(context.tenant, &report.ucid).await?;
         let seat = match self.desk(who).await {
             Err(CommandError::Refused(Refusal::NoTelephony | Refusal::NoSeat)) => None,
-            desk => Some(desk?.stay.seat_id),
+            desk => Some(desk?.stay.seat_id).filter(|_| !call.is_missed()),
         };
-        let errand = seat.map(|seat| Order::end_wrap_up(seat, &report.ucid).errand_id());
-        let effect = self.record_disposition(context, &report.ucid, &report.at(seat), phone).await?;
+        // An agent may have had the call without Careline's hearing of it. A supervisor is more likely helping out.
+        let seat = match seat.filter(|_| who.role == Role::Agent) {
+            None => self.seat_in_wrap_up(context, &call).await?.or(seat),
+            own => own,
+        };
+        let (id, report) = (&report.ucid, report.at(seat));
+        let order = seat.map(|seat| Order::end_wrap_up(seat, id, report.disposition));
+        // Nothing more is recorded of an erased call, but its agent must get out of wrap-up.
+        if let Some(order) = order.as_ref().filter(|_| call.is_erased()) {
+            self.order(context, order).await?;
+        }
+        let (effect, errand) =
+            (self.record_disposition(context, id, &report, phone).await?, order.map(|it| it.errand_id()));
         if let Some(id) = errand {
             leave_if_unfinished(match effect {
                 Effect::Created => self.wait_for_first_try(context.tenant, id).await,
@@ -102,9 +119,22 @@ impl Commands {
         Ok((effect, errand))
     }
 
+    /// The seat whose wrap-up a disposition is to end: the user's if they were on the call, or else its last agent's.
+    pub(crate) async fn seat_in_wrap_up(&self, context: &Context, call: &Call) -> Result<Option<SeatId>> {
+        let own = context.origin.actor.user().filter(|user| call.agents().any(|agent| agent == *user));
+        let others = call.agents().rev().filter(|_| call.record().is_none());
+        let seating = self.streams.seating(context.tenant).await?;
+        match own.into_iter().chain(others).find_map(|agent| seating.of_user(agent)) {
+            Some(it) if !call.is_missed() && self.has_seats(context.tenant).await? => Ok(Some(it.seat_id)),
+            _ => Ok(None),
+        }
+    }
+
     pub async fn agent_status(&self, who: &SignedIn) -> Result<AgentStatus> {
         let desk = self.desk(who).await?;
-        let sighting = desk.line.ozonetel.sight(&self.settings.outbound, desk.agent()?.id).await;
+        let asking = desk.line.ozonetel.sight(&self.settings.outbound, desk.agent()?.id);
+        let too_slow = |_| Err(OzonetelError::Unavailable("it is slow to answer".into()));
+        let sighting = tokio::time::timeout(STATE_PATIENCE, asking).await.unwrap_or_else(too_slow);
         let (error, sighting) =
             (sighting.as_ref().err().map(|why| format!("Ozonetel did not say: {why}.")), sighting.ok());
         Ok(AgentStatus {

@@ -61,7 +61,7 @@ impl Commands {
     }
 
     /// Whether agents here need seats. A server that sends nothing has none to give.
-    async fn has_seats(&self, tenant: TenantId) -> Result<bool> {
+    pub(super) async fn has_seats(&self, tenant: TenantId) -> Result<bool> {
         Ok(!self.is_read_only() && self.telephony(tenant).await?.desk().is_some())
     }
 

@@ -6,8 +6,9 @@ use serde_json::{Map, Value, json};
 use super::{Conversation, Message, Piece, Tool, ToolCall, base_of, text_in};
 
 const VERSION: &str = "2023-06-01";
-/// The API wants a limit.
-const MOST_TOKENS: u32 = 4_096;
+/// The API wants a limit, and a model's thinking counts towards it.
+const MOST_TOKENS: u32 = 8_192;
+const CUT_SHORT: [&str; 4] = ["max_tokens", "model_context_window_exceeded", "pause_turn", "refusal"];
 
 pub(super) fn request(settings: &Ai, conversation: &Conversation) -> (http::request::Builder, Value) {
     let base = base_of(settings, "https://api.anthropic.com").trim_end_matches("/v1");
@@ -33,7 +34,7 @@ fn written(message: &Message) -> Value {
                 .calls
                 .iter()
                 .map(|it| json!({"type": "tool_use", "id": it.id, "name": it.name, "input": input(it)}));
-            json!({"role": "assistant", "content": Vec::from_iter(text.into_iter().chain(calls))})
+            json!({"role": "assistant", "content": Vec::from_iter(answer.thoughts.values().map(|it| json!(it)).chain(text).chain(calls))})
         }
         Message::Results(results) => {
             let result = |(call, outcome): &(ToolCall, Result<String, String>)| {
@@ -53,7 +54,9 @@ pub(super) fn read(event: &Value) -> Vec<Piece> {
         Some("tool_use" | "input_json_delta") => {
             Some(Piece::Call(index, ToolCall::part(&block["id"], &block["name"], &delta["partial_json"])))
         }
-        _ => delta["stop_reason"].as_str().map(|reason| Piece::Stop { is_cut_short: reason == "max_tokens" }),
+        Some("thinking" | "redacted_thinking") => Some(Piece::Thought(index, block.clone())),
+        Some("thinking_delta" | "signature_delta") => Some(Piece::Thought(index, delta.clone())),
+        _ => delta["stop_reason"].as_str().map(|reason| Piece::Stop { is_cut_short: CUT_SHORT.contains(&reason) }),
     };
     piece.into_iter().collect()
 }

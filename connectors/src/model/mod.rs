@@ -35,6 +35,8 @@ pub struct ToolCall {
     pub name: String,
     /// JSON, if the model got it right.
     arguments: String,
+    /// What the server wants back with the call, such as Gemini's signature of its thinking.
+    extra: Option<Value>,
 }
 
 impl ToolCall {
@@ -48,8 +50,37 @@ impl ToolCall {
 pub struct Answer {
     pub text: String,
     pub calls: Vec<ToolCall>,
-    /// Whether it stopped because it had reached its greatest length.
+    /// Whether it was stopped before its end, by a limit on its length or by the vendor's filter.
     pub is_cut_short: bool,
+    /// Anthropic's blocks of thinking, by their index. It wants them back, whole, with the tools' results.
+    thoughts: BTreeMap<u64, BTreeMap<String, String>>,
+}
+
+impl Answer {
+    /// One from earlier in the conversation.
+    pub fn saying(text: String) -> Self {
+        Self { text, ..Self::default() }
+    }
+
+    /// Some servers give every call the same index, or none, and tell them apart by their ids.
+    fn add_to_call(&mut self, index: u64, part: ToolCall, places: &mut BTreeMap<u64, usize>) {
+        let is_same = |call: &ToolCall| part.id.is_empty() || call.id.is_empty() || call.id == part.id;
+        match places.get(&index).and_then(|place| self.calls.get_mut(*place)).filter(|call| is_same(call)) {
+            Some(call) => call.extend(part),
+            None => {
+                places.insert(index, self.calls.len());
+                self.calls.push(part);
+            }
+        }
+    }
+
+    fn add_to_thought(&mut self, index: u64, part: &Value) {
+        let thought = self.thoughts.entry(index).or_default();
+        let is_first = thought.is_empty();
+        for (name, text) in part.as_object().into_iter().flatten().filter(|(name, _)| is_first || *name != "type") {
+            thought.entry(name.clone()).or_default().push_str(text.as_str().unwrap_or_default());
+        }
+    }
 }
 
 pub enum Message {
@@ -70,6 +101,8 @@ enum Piece {
     Text(String),
     /// A part of the call with that index.
     Call(u64, ToolCall),
+    /// A part of the thinking with that index.
+    Thought(u64, Value),
     Stop {
         is_cut_short: bool,
     },
@@ -108,8 +141,8 @@ async fn listen(
     read: fn(&Value) -> Vec<Piece>,
     heard: impl Fn(&str),
 ) -> Result<Answer, ModelError> {
-    let (mut events, mut text, mut stop) = (pin!(chunks.eventsource()), String::new(), None);
-    let mut calls = BTreeMap::<u64, ToolCall>::new();
+    let (mut events, mut answer, mut stop) = (pin!(chunks.eventsource()), Answer::default(), None);
+    let mut places = BTreeMap::new();
     while let Some(event) = events.next().await {
         let data = event.map_err(unreadable)?.data;
         if data == "[DONE]" {
@@ -125,23 +158,24 @@ async fn listen(
                 Piece::Text(more) if more.is_empty() => {}
                 Piece::Text(more) => {
                     heard(&more);
-                    text.push_str(&more);
+                    answer.text.push_str(&more);
                 }
-                Piece::Call(index, part) => calls.entry(index).or_default().extend(part),
+                Piece::Call(index, part) => answer.add_to_call(index, part, &mut places),
+                Piece::Thought(index, part) => answer.add_to_thought(index, &part),
                 Piece::Stop { is_cut_short } => stop = Some(is_cut_short),
             }
         }
-        if calls.len() > MOST_TOOL_CALLS {
+        if answer.calls.len() > MOST_TOOL_CALLS {
             return Err(failed(format_args!("it asked for more than {MOST_TOOL_CALLS} tools at once")));
         }
     }
     let is_cut_short = stop.ok_or_else(|| failed("its stream ended before its answer did"))?;
-    Ok(Answer { text, calls: calls.into_values().collect(), is_cut_short })
+    Ok(Answer { is_cut_short, ..answer })
 }
 
 impl ToolCall {
     fn part(id: &Value, name: &Value, arguments: &Value) -> Self {
-        Self { id: text_in(id), name: text_in(name), arguments: text_in(arguments) }
+        Self { id: text_in(id), name: text_in(name), arguments: text_in(arguments), extra: None }
     }
 
     /// Some servers repeat the id and the name with each part.
@@ -153,12 +187,13 @@ impl ToolCall {
             self.id = part.id;
         }
         self.arguments.push_str(&part.arguments);
+        self.extra = self.extra.take().or(part.extra);
     }
 }
 
-/// Both vendors tell of trouble in an `error` member, in a reply and in a stream alike.
+/// Both vendors tell of trouble in an `error` member, in a reply and in a stream alike. Gemini puts that in a list.
 fn complaint(body: &Value) -> Option<String> {
-    let error = body.get("error").filter(|error| !error.is_null())?;
+    let error = body.get(0).unwrap_or(body).get("error").filter(|error| !error.is_null())?;
     Some(error["message"].as_str().or(error.as_str()).unwrap_or("it reported an error").into())
 }
 
@@ -180,3 +215,6 @@ fn unreadable(error: EventStreamError<crate::outbound::OutboundError>) -> ModelE
 fn failed(why: impl ToString) -> ModelError {
     ModelError(why.to_string())
 }
+
+#[cfg(test)]
+mod tests;

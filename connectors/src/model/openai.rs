@@ -6,16 +6,26 @@ use serde_json::{Value, json};
 
 use super::{Conversation, Message, Piece, Tool, ToolCall, base_of, text_in};
 
+const USUAL_BASE: &str = "https://api.openai.com/v1";
+
 pub(super) fn request(settings: &Ai, conversation: &Conversation) -> (http::request::Builder, Value) {
-    let mut request =
-        http::Request::post(format!("{}/chat/completions", base_of(settings, "https://api.openai.com/v1")));
+    let base = base_of(settings, USUAL_BASE);
+    let mut request = http::Request::post(format!("{base}/chat/completions"));
     if !settings.api_key.is_empty() {
         request = request.header(AUTHORIZATION, format!("Bearer {}", settings.api_key));
     }
     let mut messages = vec![json!({"role": "system", "content": conversation.instructions})];
     messages.extend(conversation.messages.iter().flat_map(written));
     let tool = |Tool { name, description, parameters }: &Tool| json!({"type": "function", "function": {"name": name, "description": description, "parameters": parameters}});
-    (request, json!({"messages": messages, "tools": Vec::from_iter(conversation.tools.iter().map(tool))}))
+    let mut body = json!({"messages": messages, "tools": Vec::from_iter(conversation.tools.iter().map(tool))});
+    if !settings.reasoning_effort.is_empty() {
+        body["reasoning_effort"] = settings.reasoning_effort.as_str().into();
+    }
+    // OpenAI keeps a conversation if the project is set to. Another server may refuse the member.
+    if base.starts_with(USUAL_BASE) {
+        body["store"] = false.into();
+    }
+    (request, body)
 }
 
 fn written(message: &Message) -> Vec<Value> {
@@ -25,7 +35,14 @@ fn written(message: &Message) -> Vec<Value> {
             vec![json!({"role": "assistant", "content": answer.text})]
         }
         Message::Assistant(answer) => {
-            let call = |it: &ToolCall| json!({"id": it.id, "type": "function", "function": {"name": it.name, "arguments": it.arguments()}});
+            let call = |it: &ToolCall| {
+                let function = json!({"name": it.name, "arguments": it.arguments()});
+                let mut call = json!({"id": it.id, "type": "function", "function": function});
+                if let Some(extra) = &it.extra {
+                    call["extra_content"] = extra.clone();
+                }
+                call
+            };
             vec![
                 json!({"role": "assistant", "content": answer.text, "tool_calls": Vec::from_iter(answer.calls.iter().map(call))}),
             ]
@@ -45,8 +62,10 @@ pub(super) fn read(chunk: &Value) -> Vec<Piece> {
     pieces.extend(["content", "refusal"].map(|name| Piece::Text(text_in(&choice["delta"][name]))));
     for (place, call) in (0..).zip(choice["delta"]["tool_calls"].as_array().into_iter().flatten()) {
         let part = ToolCall::part(&call["id"], &call["function"]["name"], &call["function"]["arguments"]);
+        let part = ToolCall { extra: call.get("extra_content").cloned(), ..part };
         pieces.push(Piece::Call(call["index"].as_u64().unwrap_or(place), part));
     }
-    pieces.extend(choice["finish_reason"].as_str().map(|reason| Piece::Stop { is_cut_short: reason == "length" }));
+    let stop = |reason| Piece::Stop { is_cut_short: ["length", "content_filter"].contains(&reason) };
+    pieces.extend(choice["finish_reason"].as_str().map(stop));
     pieces
 }

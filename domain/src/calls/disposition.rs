@@ -67,7 +67,8 @@ reports! {
     }
     DeskReport {
         pub ucid: CallId,
-        /// Defaults to the number that was dialed or looked up, or that the provider names.
+        /// Defaults to the number that was dialed or looked up, or that the provider names. A word such as
+        /// `anonymous` is the same as none.
         pub caller_phone: Option<PhoneText>,
         /// Defaults to what is known of the call, or else `INBOUND`.
         direction: Option<Direction>,
@@ -76,7 +77,7 @@ reports! {
 
 /// What either kind of report says.
 pub struct Report<'a> {
-    disposition: Disposition,
+    pub disposition: Disposition,
     direction: Option<Direction>,
     duration_sec: Option<u32>,
     pub lead_id: Option<LeadId>,
@@ -86,6 +87,10 @@ pub struct Report<'a> {
 }
 
 impl Report<'_> {
+    /// Whether it promises a further call.
+    pub fn owes_a_call(&self) -> bool {
+        self.follow_up_at.is_some() || self.disposition.asks_for_follow_up()
+    }
     /// A call that Careline did not place has come in.
     pub fn direction_of(&self, call: &Call) -> Direction {
         let providers = call.end.as_ref().map(|end| end.ending.direction);
@@ -175,8 +180,8 @@ fn correct(current: &CallRecord, reported: CallRecord, report: &Report<'_>) -> D
     }
     let version = current.version + 1;
     let keeps_follow_up = reported.disposition == current.disposition && report.follow_up_at.is_none();
-    // A lead that took the number afterwards was not on the call.
-    let may_gain_lead = report.lead_id.is_some() || current.contact_id.is_none();
+    // A lead that took the number afterwards was not on the call, but a follow-up needs one.
+    let may_gain_lead = report.lead_id.is_some() || current.contact_id.is_none() || report.owes_a_call();
     let corrected = CallRecord {
         version: current.version,
         at: current.at,

@@ -27,6 +27,7 @@ pub struct CallStart {
     pub direction: Direction,
     pub contact_id: ContactId,
     pub lead: Option<LeadRef>,
+    pub agent_id: UserId,
     pub phone: Personal<Phone>,
 }
 
@@ -80,15 +81,22 @@ impl CallEnd {
     }
 }
 
-/// Says nothing of a call whose number is known already.
-pub fn begin(call: &Call, call_id: &CallId, direction: Direction, party: &Party) -> Decision<CallEvent> {
+/// Each agent begins a call once. After a transfer there are two.
+pub fn begin(
+    call: &Call,
+    call_id: &CallId,
+    direction: Direction,
+    (party, agent_id): (&Party, UserId),
+) -> Decision<CallEvent> {
     call.check(party)?;
-    let Some((phone, contact_id)) = party.number.clone().filter(|_| call.number.is_none()) else { return Ok(vec![]) };
+    let is_news = !call.agents.contains(&agent_id);
+    let Some((phone, contact_id)) = party.number.clone().filter(|_| is_news) else { return Ok(vec![]) };
     let start = CallStart {
         call_id: call_id.clone(),
         direction: call.direction.unwrap_or(direction),
         contact_id,
-        lead: call.lead.or(party.lead),
+        lead: call.lead_with(party),
+        agent_id,
         phone: Personal::new(call.subject_for(call_id, party), phone),
     };
     Ok([CallEvent::CallBegan(start)].into_iter().chain(name_caller(call, party)).collect())
@@ -106,7 +114,7 @@ pub fn end(
     let end = CallEnd {
         call_id: call_id.clone(),
         contact_id,
-        lead: call.lead.or(party.lead.filter(|_| call.number.is_none())),
+        lead: call.lead_with(party),
         agent_id,
         ending: ending.clone(),
         details: Personal::new(call.subject_for(call_id, party), details),

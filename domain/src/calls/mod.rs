@@ -14,7 +14,7 @@ pub use disposition::{CallRecord, CallReport, DeskReport, Disposition, Report, d
 pub use line::{CallEnd, CallStart, Dial, Ending, Hangup, Side, begin, end};
 
 use crate::contacts::LeadRef;
-use crate::ids::{ContactId, TenantId};
+use crate::ids::{ContactId, TenantId, UserId};
 use crate::input::CallId;
 use crate::phone::Phone;
 use crate::{Aggregate, Decision, Event, Process, Record, Refusal, Subject};
@@ -90,6 +90,8 @@ pub struct Call {
     number: Option<(Phone, ContactId)>,
     lead: Option<LeadRef>,
     direction: Option<Direction>,
+    /// Those who placed it or picked it up, in order.
+    agents: Vec<UserId>,
     subject: Option<Subject>,
     erased: bool,
 }
@@ -108,6 +110,30 @@ impl Call {
         self.end.as_ref()?.ending.did.as_deref()
     }
 
+    /// Who was on the line: those who said so, and last whom the provider names.
+    pub fn agents(&self) -> impl DoubleEndedIterator<Item = UserId> {
+        let named = self.end.as_ref().filter(|_| !self.is_missed()).and_then(|end| end.agent_id);
+        self.agents.iter().copied().chain(named)
+    }
+
+    /// By the provider's word.
+    pub fn is_missed(&self) -> bool {
+        self.end.as_ref().is_some_and(|end| end.ending.direction == Direction::Inbound && !end.ending.answered)
+    }
+
+    pub fn is_erased(&self) -> bool {
+        self.erased
+    }
+
+    /// Whether its disposition promises a further call.
+    pub fn owes_a_call(&self) -> bool {
+        self.record.as_ref().is_some_and(|record| record.follow_up_at.is_some())
+    }
+
+    pub fn lead(&self) -> Option<LeadRef> {
+        self.lead
+    }
+
     /// Whose key seals all of the call.
     pub fn subject(&self) -> Option<Subject> {
         self.subject
@@ -122,6 +148,11 @@ impl Call {
     /// What is known already outranks what is said now.
     fn number_with(&self, party: &Party) -> (Option<Phone>, Option<ContactId>) {
         self.number.clone().or_else(|| party.number.clone()).unzip()
+    }
+
+    /// A lead that took the number afterwards was not on the call.
+    fn lead_with(&self, party: &Party) -> Option<LeadRef> {
+        self.lead.or(party.lead.filter(|_| self.number.is_none()))
     }
 
     fn check(&self, party: &Party) -> Result<(), Refusal> {
@@ -149,6 +180,7 @@ impl Aggregate for Call {
             CallEvent::CallBegan(start) => {
                 self.learn(start.phone.subject(), (start.phone.get(), Some(start.contact_id)), start.lead);
                 self.direction = Some(start.direction);
+                self.agents.push(start.agent_id);
             }
             CallEvent::CallEnded(end) => {
                 let phone = end.details.get().and_then(|it| it.phone.as_ref());

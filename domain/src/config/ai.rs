@@ -22,6 +22,8 @@ settings! {
         model: String,
         /// From 0 to 2, or to 1 for `ANTHROPIC`. `null` leaves it to the model.
         temperature: Option<f64>,
+        /// Sent to `OPENAI` as `reasoning_effort`, unless it is blank. Some models take tools only with `none`.
+        reasoning_effort: String,
         /// What the model is told before each conversation, in up to 5,000 characters.
         prompt: String,
     }
@@ -30,7 +32,7 @@ settings! {
 impl Settings for Ai {
     fn tidy(&mut self, _: Region) -> Result<(), Refusal> {
         address("baseUrl", &mut self.base_url)?;
-        lines([("model", &mut self.model)])?;
+        lines([("model", &mut self.model), ("reasoningEffort", &mut self.reasoning_effort)])?;
         as_input::<Notes>("prompt", &mut self.prompt)?;
         let hottest = if self.provider == AiProvider::Anthropic { 1.0 } else { 2.0 };
         if self.temperature.is_some_and(|it| !(0.0..=hottest).contains(&it)) {

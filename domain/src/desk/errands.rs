@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::seats::Stay;
+use crate::calls::Disposition;
 use crate::ids::{ErrandId, SeatId, WorkerId};
 use crate::imports::CLAIM;
 use crate::input::CallId;
@@ -23,9 +24,17 @@ const LATE_BACK_OFF: i64 = 15 * 60;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "SCREAMING_SNAKE_CASE", rename_all_fields = "camelCase")]
 pub enum Task {
-    LogIn { turn: u32 },
-    LogOut { turn: u32 },
-    EndWrapUp { call_id: CallId },
+    LogIn {
+        turn: u32,
+    },
+    LogOut {
+        turn: u32,
+    },
+    /// A correction that comes before the provider has agreed outranks `disposition`.
+    EndWrapUp {
+        call_id: CallId,
+        disposition: Disposition,
+    },
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -44,12 +53,12 @@ impl Order {
         Self { seat_id: stay.seat_id, task: Task::LogOut { turn: stay.turn } }
     }
 
-    pub fn end_wrap_up(seat_id: SeatId, call_id: &CallId) -> Self {
-        Self { seat_id, task: Task::EndWrapUp { call_id: call_id.clone() } }
+    pub fn end_wrap_up(seat_id: SeatId, call_id: &CallId, disposition: Disposition) -> Self {
+        Self { seat_id, task: Task::EndWrapUp { call_id: call_id.clone(), disposition } }
     }
 
     pub fn call_id(&self) -> Option<&CallId> {
-        if let Task::EndWrapUp { call_id } = &self.task { Some(call_id) } else { None }
+        if let Task::EndWrapUp { call_id, .. } = &self.task { Some(call_id) } else { None }
     }
 
     pub fn errand_id(&self) -> ErrandId {
@@ -112,6 +121,7 @@ pub struct Errand {
     /// The worker, the round that it is trying, and when its claim runs out.
     claim: Option<(WorkerId, u32, DateTime<Utc>)>,
     failures: usize,
+    is_dropped: bool,
 }
 
 impl Errand {
@@ -153,12 +163,14 @@ impl Aggregate for Errand {
         match *event {
             ErrandEvent::ErrandQueued { round, ref order, .. } => {
                 let (order, due_at) = (Some(order.clone()), Some(DateTime::UNIX_EPOCH));
-                *self = Self { order, round, due_at, claim: self.claim, failures: 0 };
+                *self = Self { order, round, due_at, claim: self.claim, failures: 0, is_dropped: false };
             }
             ErrandEvent::ErrandClaimed { round, worker, until, .. } => self.claim = Some((worker, round, until)),
             ErrandEvent::ErrandDeferred { round, until, .. } => self.settle(round, Some(until)),
-            ErrandEvent::ErrandDone { round, .. } | ErrandEvent::ErrandDropped { round, .. } => {
-                self.settle(round, None)
+            ErrandEvent::ErrandDone { round, .. } => self.settle(round, None),
+            ErrandEvent::ErrandDropped { round, .. } => {
+                self.is_dropped |= round == self.round;
+                self.settle(round, None);
             }
         }
     }
@@ -180,6 +192,11 @@ pub fn repeat(errand: &Errand, order: &Order) -> Decision<ErrandEvent> {
 pub fn hurry(errand: &Errand) -> Decision<ErrandEvent> {
     let waiting = errand.order.iter().filter(|_| errand.due_at.is_some() && errand.failures > 0);
     Ok(waiting.map(|order| errand.queued(order)).collect())
+}
+
+/// The same, or takes up again one that was dropped.
+pub fn retry(errand: &Errand) -> Decision<ErrandEvent> {
+    if errand.is_dropped { Ok(errand.order.iter().map(|order| errand.queued(order)).collect()) } else { hurry(errand) }
 }
 
 pub fn give_up(errand: &Errand, errand_id: ErrandId) -> Decision<ErrandEvent> {

@@ -70,6 +70,10 @@ fn a_wrap_up_is_tried_for_days_and_a_login_for_an_hour() {
         }
         now - start
     };
-    assert_eq!(tried_for(Task::EndWrapUp { call_id: "c1".parse().unwrap() }).num_days(), 3);
+    assert_eq!(
+        tried_for(Task::EndWrapUp { call_id: "c1".parse().unwrap(), disposition: crate::calls::Disposition::NoAnswer })
+            .num_days(),
+        3
+    );
     assert_eq!(tried_for(Task::LogIn { turn: 1 }).num_minutes(), 58);
 }

@@ -24,8 +24,10 @@ pub struct NewAppointment {
     #[serde(default, rename = "type")]
     kind: AppointmentType,
     reason: Option<Notes>,
-    /// The call that it is booked during. Defaults to the one that the user is on, or is wrapping up.
-    pub call_id: Option<CallId>,
+    /// The call that it is booked during, or `null` for none. Left out, it is the one that the user is on.
+    #[serde(default, deserialize_with = "change")]
+    #[schema(value_type = Option<CallId>)]
+    pub call_id: Change<CallId>,
 }
 
 impl NewAppointment {

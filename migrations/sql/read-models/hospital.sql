@@ -125,7 +125,7 @@ CREATE TABLE calls (
     talk_sec       INTEGER,
     hung_up_by     TEXT,
     recording_url  TEXT,
-    -- Of a missed call: whether a later one was answered, and when we first rang back if that came no later.
+    -- Of a missed call: whether a later one has settled it, and when we first rang back if that came no later.
     cleared        INTEGER NOT NULL DEFAULT false,
     called_back_at INTEGER,
     duration_sec   INTEGER AS (coalesce(talk_sec, reported_sec)),
@@ -141,6 +141,12 @@ CREATE INDEX calls_by_agent ON calls (agent_id);
 CREATE INDEX calls_by_disposition ON calls (disposition);
 CREATE INDEX calls_by_start ON calls (started_at);
 CREATE INDEX calls_to_return ON calls (contact_id) WHERE missed AND NOT cleared;
+
+-- The last call that each user placed or picked up, until they give it a disposition.
+CREATE TABLE present_calls (
+    agent_id TEXT PRIMARY KEY,
+    call_id  TEXT NOT NULL
+) STRICT, WITHOUT ROWID;
 
 -- The worklist's claims. A row stays when its claim has ended, for its turn.
 CREATE TABLE claims (

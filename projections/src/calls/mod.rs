@@ -20,7 +20,7 @@ pub(crate) const SELECT: &str = "SELECT *, id AS call_id,
         CASE WHEN EXISTS (SELECT 1 FROM appointments WHERE call_id = calls.id AND status != 'CANCELLED')
             THEN 'APPOINTMENT_BOOKED' WHEN picked_up IS false THEN 'NO_ANSWER' END AS suggested_disposition
     FROM calls WHERE true";
-/// For how long a call with no disposition is taken for its agent's present one: from its start, and from its end.
+/// For how long a call that its agent has given no disposition is taken for their present one: from its start, and from its end.
 const LONGEST_CALL: TimeDelta = TimeDelta::hours(2);
 const LONGEST_WRAP_UP: TimeDelta = TimeDelta::minutes(15);
 
@@ -79,8 +79,8 @@ pub struct CallFilter {
 impl HospitalModels {
     /// The call that an agent is on or is wrapping up, as far as Careline has heard.
     pub async fn present_call(&self, agent: UserId, now: DateTime<Utc>) -> Result<Option<CallView>, ReadError> {
-        let latest = "AND seq = (SELECT seq FROM calls WHERE agent_id = ? AND NOT missed ORDER BY seq DESC LIMIT 1)
-            AND disposition IS NULL AND NOT erased AND iif(ended_at IS NULL, started_at > ?, ended_at > ?)";
+        let latest = "AND id = (SELECT call_id FROM present_calls WHERE agent_id = ?)
+            AND NOT erased AND iif(ended_at IS NULL, started_at > ?, ended_at > ?)";
         let query = sql!(SELECT).then(sql!(latest, agent, now - LONGEST_CALL, now - LONGEST_WRAP_UP));
         Ok(query.all(&self.db).await?.pop())
     }

@@ -1,7 +1,7 @@
 //! Folding a call's events into its row, so that their order makes no difference to it.
 
 use careline_domain::calls::{CallEnd, CallEvent, CallRecord, CallStart, Direction};
-use careline_domain::contacts::LeadRef;
+
 use careline_domain::ids::{ContactId, LeadId, UserId};
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
@@ -14,7 +14,7 @@ use crate::sql::Sql;
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEvent>) -> Result<(), ReadError> {
     let (id, time, actor) = (recorded.event.call_id(), recorded.envelope.time, recorded.envelope.actor.user());
     let (direction, change) = match &recorded.event {
-        CallEvent::CallBegan(start) => (start.direction, began(start, actor)),
+        CallEvent::CallBegan(start) => (start.direction, began(start)),
         CallEvent::CallEnded(end) => (end.ending.direction, ended(end)),
         CallEvent::DispositionRecorded(call) | CallEvent::DispositionCorrected(call) => {
             (call.direction, disposed(call, actor))
@@ -31,6 +31,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEven
         sql!(insert, id, direction, time).change_one(db).await?;
     }
     sql!("UPDATE calls SET updated_at = ?,", time).then(change).then(sql!("WHERE id = ?", id)).change_one(db).await?;
+    note_presence(db, &recorded.event, actor).await?;
     count_attempts(db, id, earlier_lead.flatten()).await?;
     settle_missed_calls(db, id).await
 }
@@ -39,15 +40,15 @@ fn party(contact_id: Option<ContactId>, phone: Option<&Phone>, is_erased: bool) 
     sql!("(contact_id, phone, erased) = (?, ?, ?),", contact_id, phone, is_erased)
 }
 
-/// The disposition's lead and agent outrank these.
-fn unless_disposed(lead: Option<LeadRef>, agent: Option<UserId>) -> Sql {
-    let set = "lead_id = coalesce(lead_id, ?), agent_id = iif(version = 0, coalesce(?, agent_id), agent_id)";
-    sql!(set, lead.map(|lead| lead.id), agent)
-}
-
-fn began(start: &CallStart, actor: Option<UserId>) -> Sql {
+fn began(start: &CallStart) -> Sql {
     let phone = start.phone.get();
-    party(Some(start.contact_id), phone, phone.is_none()).then(unless_disposed(start.lead, actor))
+    // The provider's agent and the disposition's outrank this one.
+    let rest = "lead_id = coalesce(lead_id, ?), agent_id = iif(version = 0 AND ended_at IS NULL, ?, agent_id)";
+    party(Some(start.contact_id), phone, phone.is_none()).then(sql!(
+        rest,
+        start.lead.map(|lead| lead.id),
+        start.agent_id
+    ))
 }
 
 fn ended(CallEnd { contact_id, lead, agent_id, ending: it, details, .. }: &CallEnd) -> Sql {
@@ -64,7 +65,8 @@ fn ended(CallEnd { contact_id, lead, agent_id, ending: it, details, .. }: &CallE
         details.and_then(|it| it.recording_url.as_ref()),
     );
     let party = party(*contact_id, details.and_then(|it| it.phone.as_ref()), details.is_none());
-    party.then(facts).then(unless_disposed(*lead, *agent_id))
+    let rest = "lead_id = coalesce(lead_id, ?), agent_id = iif(version = 0, coalesce(?, agent_id), agent_id)";
+    party.then(facts).then(sql!(rest, lead.map(|lead| lead.id), agent_id))
 }
 
 fn disposed(call: &CallRecord, actor: Option<UserId>) -> Sql {
@@ -83,6 +85,17 @@ fn disposed(call: &CallRecord, actor: Option<UserId>) -> Sql {
     ))
 }
 
+async fn note_presence(db: &mut SqliteConnection, event: &CallEvent, actor: Option<UserId>) -> Result<(), ReadError> {
+    let statement = match event {
+        CallEvent::CallBegan(start) => sql!("REPLACE INTO present_calls VALUES (?, ?)", start.agent_id, start.call_id),
+        CallEvent::DispositionRecorded(call) | CallEvent::DispositionCorrected(call) => {
+            sql!("DELETE FROM present_calls WHERE agent_id = ? AND call_id = ?", actor, call.call_id)
+        }
+        _ => return Ok(()),
+    };
+    statement.run(db).await.map(drop)
+}
+
 async fn count_attempts(
     db: &mut SqliteConnection,
     call: &CallId,
@@ -97,7 +110,8 @@ async fn count_attempts(
 async fn settle_missed_calls(db: &mut SqliteConnection, call: &CallId) -> Result<(), ReadError> {
     let settle = "UPDATE calls AS miss SET
             cleared = EXISTS (SELECT 1 FROM calls WHERE contact_id = miss.contact_id AND second >= miss.second
-                AND (second, seq) > (miss.second, miss.seq) AND answered),
+                AND (second, seq) > (miss.second, miss.seq)
+                AND (answered OR direction = 'OUTBOUND' AND disposition IN ('WRONG_NUMBER', 'NOT_INTERESTED', 'DO_NOT_CALL'))),
             called_back_at = (SELECT iif(direction = 'OUTBOUND', started_at, NULL) FROM calls
                 WHERE contact_id = miss.contact_id AND second >= miss.second AND (second, seq) > (miss.second, miss.seq)
                 AND (direction = 'OUTBOUND' OR answered) ORDER BY second, seq LIMIT 1)

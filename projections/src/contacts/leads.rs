@@ -35,7 +35,7 @@ view! {
         pub blacklisted: bool,
         priority: Priority,
         campaign_id: Option<CampaignId>,
-        patient_id: Option<PatientId>,
+        pub patient_id: Option<PatientId>,
         import_id: Option<ImportId>,
         assigned_to: Option<UserId>,
         service: Option<String>,

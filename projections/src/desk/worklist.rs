@@ -79,8 +79,8 @@ pub enum Pick {
 }
 
 // The statements below read their parameters from this one row, by name.
-const ASKED: &str = "WITH RECURSIVE asked (rules, now, me, see_all, only_free, campaign, number, depth) AS
-    (SELECT jsonb(?), ?, ?, ?, ?, ?, ?, ?)";
+const ASKED: &str = "WITH RECURSIVE asked (rules, now, me, see_all, only_free, campaign, number) AS
+    (SELECT jsonb(?), ?, ?, ?, ?, ?, ?)";
 
 // Each kind's candidates, as `work`. `arose` is the second after which a call is an attempt at the item.
 const MISSED_CALLS: &str = ", work AS (
@@ -94,13 +94,16 @@ const FOLLOW_UPS: &str = ", work AS (
         seq AS lead, false AS is_anyones, (SELECT count(*) FROM calls WHERE lead_id = leads.id
             AND direction = 'OUTBOUND' AND started_at >= leads.follow_up_at) AS attempts
     FROM leads WHERE follow_up_at <= (SELECT now FROM asked) AND +phone IS NOT NULL)";
-const NEW_LEADS: &str = ", work AS NOT MATERIALIZED (
+const NEW_LEADS: &str = ", uncalled AS NOT MATERIALIZED (
+    SELECT tier FROM leads INDEXED BY leads_to_call WHERE status = 'NEW' AND follow_up_at IS NULL AND phone IS NOT NULL),
+    work AS NOT MATERIALIZED (
     SELECT contact_id, phone, created_at AS since, 0 AS missed_calls, 0 AS arose, 0 AS last_seq, seq AS lead,
         false AS is_anyones, attempts, tier
     FROM leads WHERE status = 'NEW' AND follow_up_at IS NULL AND phone IS NOT NULL)";
 
+// `work` is the outer loop, so that its index gives the order.
 const ITEMS: &str = ", items AS NOT MATERIALIZED (
-    SELECT work.*, work.contact_id AS id, leads.id AS lead_id, leads.source, leads.campaign_id, leads.assigned_to,
+    SELECT work.*, asked.*, work.contact_id AS id, leads.id AS lead_id, leads.source, leads.campaign_id, leads.assigned_to,
         coalesce(leads.priority, 'NORMAL') AS priority, coalesce(claims.turn, 0) AS turn,
         iif(claims.until > now, claims.agent_id, NULL) AS claimed_by, iif(claims.until > now, claims.until, NULL) AS claimed_until,
         coalesce(nullif(trim(leads.first_name || ' ' || leads.last_name), ''),
@@ -110,12 +113,12 @@ const ITEMS: &str = ", items AS NOT MATERIALIZED (
         coalesce((SELECT value ->> 'points' FROM json_each(rules, '$.sources') WHERE value ->> 'source' = leads.source COLLATE NOCASE), 0)
             + (rules -> 'priorities' ->> coalesce(leads.priority, 'NORMAL')) + work.attempts * (rules ->> 'pointsPerAttempt')
             + (now - since) / 3600000000.0 * (rules ->> 'pointsPerHour') AS score
-    FROM asked CROSS JOIN work LEFT JOIN leads ON leads.seq = work.lead LEFT JOIN claims ON claims.contact_id = work.contact_id),
-    wanted AS NOT MATERIALIZED (SELECT items.* FROM asked CROSS JOIN items
+    FROM work CROSS JOIN asked LEFT JOIN leads ON leads.seq = work.lead LEFT JOIN claims ON claims.contact_id = work.contact_id),
+    wanted AS NOT MATERIALIZED (SELECT * FROM items
         WHERE (see_all OR is_anyones OR coalesce(assigned_to, me) = me) AND (campaign IS NULL OR campaign_id = campaign)
         AND coalesce(attempts < rules ->> 'maxAttempts', true)),
     open AS NOT MATERIALIZED (SELECT wanted.*, iif(rested_at > now, rested_at, NULL) AS rests_until, CAST(score AS INTEGER) AS points
-        FROM asked CROSS JOIN wanted
+        FROM wanted
         WHERE (see_all OR number IS NOT NULL OR coalesce(claimed_by, me) = me)
         AND NOT (only_free AND (claimed_by IS NOT NULL OR coalesce(rested_at > now, false)))
         AND NOT EXISTS (SELECT 1 FROM blocks WHERE contact_id = wanted.id)
@@ -123,8 +126,8 @@ const ITEMS: &str = ", items AS NOT MATERIALIZED (
 
 /// There may be a million new leads. So the index is walked from one tier to the next, and only the top of each
 /// is looked at: its oldest, or its newest if age counts against an item.
-const TIERS: &str = ", tiers (name) AS (SELECT (SELECT min(tier) FROM work)
-        UNION ALL SELECT (SELECT min(tier) FROM work WHERE tier > tiers.name) FROM tiers WHERE name IS NOT NULL),
+const TIERS: &str = ", tiers (name) AS (SELECT (SELECT min(tier) FROM uncalled)
+        UNION ALL SELECT (SELECT min(tier) FROM uncalled WHERE tier > tiers.name) FROM tiers WHERE name IS NOT NULL),
     wanted_tiers AS MATERIALIZED (SELECT tiers.name FROM tiers CROSS JOIN wanted ON lead = (SELECT lead FROM work WHERE tier = tiers.name)
         WHERE NOT EXISTS (SELECT 1 FROM campaigns WHERE id = campaign_id AND status = 'PAUSED'))";
 
@@ -150,8 +153,7 @@ impl HospitalModels {
             let depth = end + 1 - items.len() as i64;
             if depth > 0 {
                 let only_free = matches!(pick, Pick::Free);
-                let asked =
-                    sql!(ASKED, Json(&rules), now, user, filter.all, only_free, filter.campaign_id, number, depth);
+                let asked = sql!(ASKED, Json(&rules), now, user, filter.all, only_free, filter.campaign_id, number);
                 items.extend(asked.then(top_of(kind, &rules, pick, depth)).all::<WorkItem>(&self.db).await?);
             }
         }
@@ -202,4 +204,29 @@ pub(crate) async fn apply(db: &mut SqliteConnection, event: ContactEvent) -> Res
         _ => return Err(ReadError::Fault("the worklist was given a lead's event".into())),
     };
     statement.change_one(db).await
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::past::Scratch;
+
+    /// With any other plan, each tier reads or sorts all of its leads.
+    #[tokio::test]
+    async fn new_leads_are_read_from_the_ends_of_their_index() {
+        let (scratch, mut rules) = (Scratch::new().await.unwrap(), Worklist::default());
+        for points_per_hour in [1, -1] {
+            rules.points_per_hour = points_per_hour;
+            let query = sql!(ASKED, Json(&rules), 0_i64, "", false, true, "", "").then(top_of(
+                WorkKind::NewLead,
+                &rules,
+                Pick::Free,
+                9,
+            ));
+            let plan =
+                sql!("EXPLAIN QUERY PLAN").then(query).column::<String>(&scratch.models().db, "detail").await.unwrap();
+            let count = |step: &str| plan.iter().filter(|it| it.contains(step)).count();
+            assert_eq!([count("TEMP B-TREE"), count("SCAN leads"), count("(status=?)")], [1, 0, 0], "{plan:#?}");
+        }
+    }
 }

@@ -54,6 +54,8 @@ async fn what_is_booked_during_a_call_is_tied_to_it_and_suggests_its_disposition
         .await
         .ok(201);
     assert_eq!(booked["callId"], ucid);
+    let apart = json!({"doctorId": doctor, "patientId": patient, "start": monday("09:30"), "callId": null});
+    assert_eq!(ana.post("/api/appointments", apart).await.ok(201)["callId"], Value::Null);
     assert_eq!(desk.book(&doctor, &patient, &monday("10:00")).await.ok(201)["callId"], Value::Null);
     assert_has(
         &desk.call(&ucid).await,
@@ -84,4 +86,59 @@ async fn a_person_has_one_timeline_however_they_are_named() {
     assert_eq!(care.all("/api/timeline?phone=9876500001&limit=2").await, timeline);
     assert_eq!(care.all(&format!("/api/timeline?patientId={patient}")).await, timeline);
     care.get("/api/timeline").await.invalid("phone");
+}
+
+#[tokio::test]
+async fn a_booking_for_the_callers_household_is_their_leads_and_a_strangers_is_not() {
+    let desk = Desk::open().await;
+    let (ana, doctor, stranger) = (desk.agent("ana").await, desk.doctor().await, desk.patient("Uma", &phone(2)).await);
+    desk.import(&desk.campaign().await, lead_file([1])).await.ok(201);
+    let lead = desk.call(&ana.ring(&phone(1)).await).await["leadId"].clone();
+    assert_eq!(ana.book(&doctor, &stranger, &monday("09:00")).await.ok(201)["leadId"], Value::Null);
+    let booked = ana.book(&doctor, &ana.patient("Dev", &phone(1)).await, &monday("10:00")).await.ok(201);
+    assert_eq!(booked["leadId"], lead);
+
+    desk.post(&format!("/api/appointments/{}/status", id_of(&booked)), json!({"status": "COMPLETED"})).await.ok(200);
+    assert_has(&desk.all("/api/reports/campaigns").await[0], json!({"booked": 1, "attended": 1}));
+    assert_eq!(desk.all("/api/leads").await[0]["status"], "CONVERTED");
+}
+
+#[tokio::test]
+async fn a_call_is_present_for_each_agent_who_picks_it_up_and_for_nobody_else() {
+    let desk = Desk::open().await;
+    let ([ana, ben], doctor) = ([desk.agent("ana").await, desk.agent("ben").await], desk.doctor().await);
+    let patient = desk.patient("Uma", &phone(1)).await;
+    desk.end(&desk.ozonetel.ring(&phone(2), Some("ben")), minutes_ago(2), 30).await;
+    assert_eq!(ben.book(&doctor, &patient, &monday("09:00")).await.ok(201)["callId"], Value::Null);
+
+    let ucid = desk.ozonetel.ring(&phone(1), Some("ana"));
+    for agent in [&ana, &ben, &ben] {
+        agent.post("/api/callers/lookup", json!({"phone": phone(1), "ucid": ucid})).await.ok(200);
+    }
+    ana.wrap_up(&ucid, "INFO_PROVIDED").await.ok(201);
+    assert_eq!(ben.book(&doctor, &patient, &monday("10:00")).await.ok(201)["callId"], ucid);
+    assert_eq!(desk.care.folder.count("CallBegan").await, 2);
+}
+
+#[tokio::test]
+async fn a_call_that_is_promised_to_somebody_with_no_lead_is_not_lost() {
+    let desk = Desk::open().await;
+    let (ana, mut patients) = (desk.agent("ana").await, Vec::new());
+    for number in 0..4 {
+        patients.push(json!(desk.patient("Uma", &phone(number)).await));
+    }
+    desk.dispose("by-hand", &phone(0), "CALLBACK_REQUESTED").await.ok(201);
+    desk.dispose("corrected", &phone(1), "INFO_PROVIDED").await.ok(201);
+    desk.dispose("corrected", &phone(1), "FOLLOW_UP_SCHEDULED").await.ok(200);
+    let (reported_first, reported_last) = (desk.ozonetel.ring(&phone(2), None), desk.ozonetel.ring(&phone(3), None));
+    desk.end(&reported_first, minutes_ago(2), 30).await;
+    for ucid in [&reported_first, &reported_last] {
+        ana.wrap_up(ucid, "CALLBACK_REQUESTED").await.ok(201);
+    }
+    desk.end(&reported_last, minutes_ago(2), 30).await;
+    desk.dispose("to-a-stranger", &phone(4), "CALLBACK_REQUESTED").await.ok(201);
+
+    let owed = desk.all("/api/follow-ups").await;
+    assert_eq!(pluck(&owed, "phone"), [0, 1, 2, 3, 4].map(phone));
+    assert_eq!(pluck(&owed[..4], "patientId"), patients);
 }

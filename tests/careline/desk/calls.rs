@@ -194,6 +194,38 @@ async fn a_supervisor_gives_up_a_wrap_up_of_a_call_that_the_provider_does_not_kn
     assert_eq!(pluck(&desk.all("/api/ozonetel/wrap-ups?status=DROPPED").await, "callId"), ["mistyped"]);
     assert!(desk.all("/api/ozonetel/wrap-ups").await.is_empty());
     assert_eq!(desk.call("mistyped").await["disposition"], "NO_ANSWER");
+    assert_eq!(ana.send("POST", &format!("{path}/retry"), "").await.ok(200)["status"], "PENDING");
+}
+
+#[tokio::test]
+async fn a_disposition_ends_the_wrap_up_whoever_gives_it_by_whichever_route() {
+    let desk = Desk::open().await;
+    let (ana, (_, supervisor)) = (desk.agent("ana").await, desk.care.staff("SUPERVISOR").await);
+    for (number, (client, is_by_hand)) in
+        [(&*ana, true), (&supervisor, true), (&supervisor, false)].into_iter().enumerate()
+    {
+        let ucid = ana.ring(&phone(number)).await;
+        desk.end(&ucid, minutes_ago(1), 30).await;
+        let reply = match is_by_hand {
+            true => client.dispose(&ucid, &phone(number), "INFO_PROVIDED").await,
+            false => client.post("/api/ozonetel/dispose", json!({"ucid": ucid, "disposition": "INFO_PROVIDED"})).await,
+        };
+        reply.ok(201);
+        desk.ozonetel.until("ana", Some("READY")).await;
+    }
+    let missed = desk.miss(&phone(9), minutes_ago(1)).await;
+    assert_eq!(ana.wrap_up(&missed, "NO_ANSWER").await.ok(201)["wrapUp"], Value::Null);
+}
+
+#[tokio::test]
+async fn an_erasure_during_a_call_leaves_no_agent_in_wrap_up() {
+    let desk = Desk::open().await;
+    let ana = desk.agent("ana").await;
+    let ucid = ana.ring(&phone(1)).await;
+    desk.erase(json!({"phone": phone(1)})).await;
+    desk.end(&ucid, minutes_ago(1), 30).await;
+    ana.wrap_up(&ucid, "INFO_PROVIDED").await.refused(409, "ERASED");
+    desk.ozonetel.until("ana", Some("READY")).await;
 }
 
 #[tokio::test]

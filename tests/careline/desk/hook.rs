@@ -80,7 +80,8 @@ async fn a_withheld_number_is_a_call_and_no_lead() {
     let ucid = desk.ozonetel.ring("", Some("ana"));
     desk.end(&ucid, minutes_ago(2), 40).await;
     ana.wrap_up(&ucid, "DO_NOT_CALL").await.invalid("callerPhone");
-    assert_has(&ana.wrap_up(&ucid, "INFO_PROVIDED").await.ok(201), json!({"phone": null, "leadId": null}));
+    let report = json!({"ucid": ucid, "disposition": "INFO_PROVIDED", "callerPhone": "anonymous"});
+    assert_has(&ana.post("/api/ozonetel/dispose", report).await.ok(201), json!({"phone": null, "leadId": null}));
     desk.ozonetel.until("ana", Some("READY")).await;
     assert!(desk.all("/api/leads").await.is_empty() && desk.all("/api/worklist").await.is_empty());
     assert_eq!(pluck(&desk.all("/api/calls").await, "missed"), [false, true]);

@@ -1,5 +1,3 @@
-use std::collections::BTreeSet;
-
 use super::*;
 
 async fn phones(client: &Client) -> Vec<Value> {
@@ -69,6 +67,11 @@ async fn a_missed_call_stays_until_a_later_call_is_answered() {
     assert!(phones(&ana).await.is_empty() && next(&ana).await.is_none());
     desk.miss(&phone(1), minutes_ago(1)).await;
     assert_has(&ana.all("/api/worklist").await[0], json!({"missedCalls": 1, "attempts": 0, "restsUntil": null}));
+
+    let ucid = ana.ring(&phone(1)).await;
+    desk.end(&ucid, minutes_ago(0), 0).await;
+    ana.wrap_up(&ucid, "WRONG_NUMBER").await.ok(201);
+    assert!(phones(&ana).await.is_empty());
 }
 
 #[tokio::test]
@@ -95,6 +98,8 @@ async fn a_supervisors_rules_order_it_by_source_priority_age_and_attempts() {
     set_rules(&supervisor, json!({"maxAttempts": 1})).await;
     assert_eq!(phones(&care).await, [4, 1, 3].map(phone));
     supervisor.put("/api/config/worklist", json!({"claimSec": 0})).await.invalid("claimSec");
+    let problem = supervisor.put("/api/config/worklist", json!({"pointsPerHour": 0.5})).await.refused(422, "INVALID");
+    assert!(text(&problem["detail"]).contains("whole number"), "{problem}");
     assert_eq!(care.all("/api/config/worklist/history").await.len(), 5);
 }
 
@@ -174,7 +179,7 @@ async fn a_blocked_number_never_appears_whatever_its_kind_and_whoever_blocked_it
         desk.miss(&phone(number), minutes_ago(9 - number as i64)).await;
     }
     let held = next(&desk).await.unwrap();
-    assert_eq!(BTreeSet::from_iter(phones(&desk).await.iter().map(Value::to_string)).len(), 7);
+    assert_eq!(phones(&desk).await.len(), 7);
     for number in [1, 3, 5] {
         desk.post("/api/blacklist", json!({"phone": phone(number)})).await.ok(201);
         stdout_of(&mut desk.care.folder.careline(&["blacklist", "add", &phone(number + 1)]));

@@ -1,5 +1,6 @@
 //! The assistant: a question goes to the hospital's language model, and the answer streams back.
 
+mod brief;
 mod tools;
 
 use std::convert::Infallible;
@@ -110,7 +111,7 @@ impl Question {
                     format_args!("it needs a question, and an answer of up to {LONGEST_EARLIER_ANSWER} characters");
                 return Err(Refusal::invalid(format!("history[{index}]"), why).into());
             }
-            let answer = Answer { text: answer.clone(), ..Answer::default() };
+            let answer = Answer::saying(answer.clone());
             messages.extend([Message::User(question.to_string()), Message::Assistant(answer)]);
         }
         messages.push(Message::User(self.text(caller).await?));
@@ -157,6 +158,9 @@ async fn converse(
             caller.commands().ask(model, &conversation, |text| tell(sender, "text", &json!({"text": text}))).await?;
         if answer.calls.is_empty() || answer.is_cut_short {
             return Ok(answer.is_cut_short);
+        }
+        if !answer.text.is_empty() {
+            tell(sender, "text", &json!({"text": "\n\n"}));
         }
         let mut results = Vec::new();
         for call in &answer.calls {

@@ -10,13 +10,12 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+use super::brief::shorten;
 use crate::caller::Caller;
 use crate::pipeline::require;
 use crate::problem::{Problem, Result};
 
 const MOST_LISTED: u32 = 200;
-/// The model has no use for these, so they do not leave the hospital.
-const WITHHELD: [&str; 6] = ["phone", "email", "nationalId", "birthDate", "recordingUrl", "reason"];
 
 #[derive(Clone, Copy, PartialEq, strum::EnumString, strum::IntoStaticStr, strum::VariantArray)]
 #[strum(serialize_all = "snake_case")]
@@ -117,8 +116,9 @@ impl Toolbox {
         let lookup = call.name.parse().map_err(|_| Refusal::NotFound("tool"))?;
         self.allows(lookup)?;
         let (models, now, all) = (self.caller.models().await?, self.caller.app.now(), Paging::new(MOST_LISTED, None));
+        let clinics = Vec::from_iter(models.clinics(&all).await?.items.iter().map(|clinic| json!(clinic)));
         let mut found = match lookup {
-            Lookup::ListClinics => return Ok(json!(models.clinics(&all).await?)),
+            Lookup::ListClinics => return Ok(clinics.into()),
             Lookup::ListDoctors => json!(models.doctors(&arguments(call)?, &all).await?),
             Lookup::DoctorSlots => {
                 let DoctorsDay { doctor_id, date } = arguments(call)?;
@@ -128,7 +128,7 @@ impl Toolbox {
             Lookup::NextFreeSlots => json!(models.next_free_slots(&arguments(call)?, now).await?.items),
             Lookup::CallerHistory => self.history().await?,
         };
-        trim(&mut found);
+        shorten(&mut found, &clinics);
         Ok(found)
     }
 
@@ -145,15 +145,4 @@ fn arguments<T: DeserializeOwned>(call: &ToolCall) -> Result<T> {
     let reader = &mut serde_json::Deserializer::from_str(call.arguments());
     serde_path_to_error::deserialize(reader)
         .map_err(|error| Problem::from(Refusal::misread(error.path(), error.inner())))
-}
-
-fn trim(json: &mut Value) {
-    match json {
-        Value::Object(members) => {
-            members.retain(|name, value| !value.is_null() && !WITHHELD.contains(&name.as_str()));
-            members.values_mut().for_each(trim);
-        }
-        Value::Array(items) => items.iter_mut().for_each(trim),
-        _ => {}
-    }
 }

@@ -1,0 +1,72 @@
+use serde_json::json;
+
+use super::*;
+
+async fn answer_to(read: fn(&Value) -> Vec<Piece>, events: &[Value]) -> Answer {
+    let chunks = events.iter().map(|event| Ok(format!("data: {event}\n\n").into()));
+    listen(futures::stream::iter(chunks), read, |_| {}).await.unwrap()
+}
+
+fn after(answer: Answer) -> Conversation {
+    Conversation { instructions: String::new(), messages: vec![Message::Assistant(answer)], tools: Vec::new() }
+}
+
+fn chunk(delta: Value, reason: Option<&str>) -> Value {
+    json!({"choices": [{"delta": delta, "finish_reason": reason}]})
+}
+
+fn stop(reason: &str) -> Value {
+    json!({"type": "message_delta", "delta": {"stop_reason": reason}})
+}
+
+#[tokio::test]
+async fn an_answer_that_was_stopped_is_not_taken_for_a_whole_one() {
+    for (reason, is_cut_short) in [("stop", false), ("tool_calls", false), ("length", true), ("content_filter", true)] {
+        assert_eq!(answer_to(openai::read, &[chunk(json!({}), Some(reason))]).await.is_cut_short, is_cut_short);
+    }
+    for reason in ["end_turn", "max_tokens", "model_context_window_exceeded", "refusal"] {
+        assert_eq!(answer_to(anthropic::read, &[stop(reason)]).await.is_cut_short, reason != "end_turn");
+    }
+}
+
+#[tokio::test]
+async fn thinking_goes_back_whole() {
+    let start = |index, block| json!({"type": "content_block_start", "index": index, "content_block": block});
+    let more = |delta| json!({"type": "content_block_delta", "index": 0, "delta": delta});
+    let (hidden, call) = (
+        json!({"type": "redacted_thinking", "data": "D"}),
+        json!({"type": "tool_use", "id": "a", "name": "n", "input": {}}),
+    );
+    let events = [
+        start(0, json!({"type": "thinking", "thinking": ""})),
+        more(json!({"type": "thinking_delta", "thinking": "Let me "})),
+        more(json!({"type": "thinking_delta", "thinking": "look."})),
+        more(json!({"type": "signature_delta", "signature": "S"})),
+        start(1, hidden.clone()),
+        start(2, call.clone()),
+        stop("tool_use"),
+    ];
+    let (_, body) = anthropic::request(&Ai::default(), &after(answer_to(anthropic::read, &events).await));
+    let thought = json!({"type": "thinking", "thinking": "Let me look.", "signature": "S"});
+    assert_eq!(body["messages"][0]["content"], json!([thought, hidden, call]));
+}
+
+#[tokio::test]
+async fn calls_with_no_index_are_told_apart_and_keep_their_signatures() {
+    let call =
+        |id| json!({"id": id, "type": "function", "function": {"name": "n", "arguments": "{}"}, "extra_content": id});
+    let events =
+        [("a", None), ("b", Some("stop"))].map(|(id, reason)| chunk(json!({"tool_calls": [call(id)]}), reason));
+    let (_, body) = openai::request(&Ai::default(), &after(answer_to(openai::read, &events).await));
+    assert_eq!(body["messages"][1]["tool_calls"], json!([call("a"), call("b")]));
+}
+
+#[test]
+fn only_openai_itself_is_told_to_keep_nothing() {
+    let members = |settings: Value| {
+        let (_, body) = openai::request(&serde_json::from_value(settings).unwrap(), &after(Answer::default()));
+        json!([body["store"], body["reasoning_effort"]])
+    };
+    assert_eq!(members(json!({"reasoningEffort": "none"})), json!([false, "none"]));
+    assert_eq!(members(json!({"baseUrl": "https://models.example/v1"})), json!([null, null]));
+}
