@@ -93,23 +93,15 @@ impl Commands {
         let number = report.caller_phone.clone().filter(|text| !text.is_withheld());
         let phone = PhoneText::read_any(&number, who.hospital.region).map_err(|it| it.in_field("callerPhone"))?;
         let call = self.streams.load::<Call>(context.tenant, &report.ucid).await?;
-        let seat = match self.desk(who).await {
-            Err(CommandError::Refused(Refusal::NoTelephony | Refusal::NoSeat)) => None,
-            desk => Some(desk?.stay.seat_id).filter(|_| !call.is_missed()),
-        };
-        // An agent may have had the call without Careline's hearing of it. A supervisor is more likely helping out.
-        let seat = match seat.filter(|_| who.role == Role::Agent) {
-            None => self.seat_in_wrap_up(context, &call).await?.or(seat),
-            own => own,
-        };
+        let seat = self.seat_to_release(who, context, &call).await?;
         let (id, report) = (&report.ucid, report.at(seat));
         let order = seat.map(|seat| Order::end_wrap_up(seat, id, report.disposition));
         // Nothing more is recorded of an erased call, but its agent must get out of wrap-up.
         if let Some(order) = order.as_ref().filter(|_| call.is_erased()) {
             self.order(context, order).await?;
         }
-        let (effect, errand) =
-            (self.record_disposition(context, id, &report, phone).await?, order.map(|it| it.errand_id()));
+        let effect = self.record_disposition(context, id, &report, phone).await?;
+        let errand = order.map(|it| it.errand_id());
         if let Some(id) = errand {
             leave_if_unfinished(match effect {
                 Effect::Created => self.wait_for_first_try(context.tenant, id).await,
@@ -117,6 +109,18 @@ impl Commands {
             });
         }
         Ok((effect, errand))
+    }
+
+    /// An agent may have had the call without Careline's hearing of it. A supervisor is more likely helping out.
+    async fn seat_to_release(&self, who: &SignedIn, context: &Context, call: &Call) -> Result<Option<SeatId>> {
+        let own = match self.desk(who).await {
+            Err(CommandError::Refused(Refusal::NoTelephony | Refusal::NoSeat)) => None,
+            desk => Some(desk?.stay.seat_id).filter(|_| !call.is_missed()),
+        };
+        if own.is_some() && who.role == Role::Agent {
+            return Ok(own);
+        }
+        Ok(self.seat_in_wrap_up(context, call).await?.or(own))
     }
 
     /// The seat whose wrap-up a disposition is to end: the user's if they were on the call, or else its last agent's.
@@ -137,17 +141,14 @@ impl Commands {
         let sighting = tokio::time::timeout(STATE_PATIENCE, asking).await.unwrap_or_else(too_slow);
         let (error, sighting) =
             (sighting.as_ref().err().map(|why| format!("Ozonetel did not say: {why}.")), sighting.ok());
+        let pending =
+            self.models.hospital(who.hospital.id).await?.pending_errands(Some(desk.stay.seat_id), None).await?;
         Ok(AgentStatus {
             state: sighting.as_ref().map_or(AgentState::Unknown, |it| it.state()),
             as_of: sighting.as_ref().map(|it| it.at()),
             provider_state: sighting.and_then(|it| it.word),
             error,
-            pending: self
-                .models
-                .hospital(who.hospital.id)
-                .await?
-                .pending_errands(Some(desk.stay.seat_id), None)
-                .await?,
+            pending,
         })
     }
 

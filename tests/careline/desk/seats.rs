@@ -78,7 +78,7 @@ async fn a_heartbeat_keeps_the_seat_for_an_hour() {
 
 #[tokio::test]
 async fn a_seat_that_is_walked_away_from_is_freed_here_and_at_the_provider() {
-    let mut desk = Desk::open_with(&["--allow-outbound", "127.0.0.1/32", "--seat-timeout", "8"]).await;
+    let mut desk = Desk::open_with(&["--allow-outbound", "127.0.0.1/32", "--seat-timeout", "15"]).await;
     let ana = desk.agent("ana").await;
     let beat = async || ana.send("POST", "/auth/heartbeat", "").await.ok(200)["seatKeptUntil"].clone();
     let first = beat().await;

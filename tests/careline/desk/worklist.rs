@@ -15,9 +15,14 @@ async fn set_rules(client: &Client, rules: Value) {
 
 /// Waits until the follow-up is due.
 async fn promise_a_call(client: &Client, number: usize) {
-    let due = careline_eventlog::now() + TimeDelta::seconds(3);
-    let report = json!({"disposition": "CALLBACK_REQUESTED", "phone": phone(number), "direction": "OUTBOUND", "followUpAt": due});
-    client.post(&format!("/api/calls/promise-{number}/disposition"), report).await.ok(201);
+    // One that has come due by the time it arrives is refused.
+    let promise = async || {
+        let due = careline_eventlog::now() + TimeDelta::seconds(1);
+        let report = json!({"disposition": "CALLBACK_REQUESTED", "phone": phone(number), "direction": "OUTBOUND", "followUpAt": due});
+        let reply = client.post(&format!("/api/calls/promise-{number}/disposition"), report).await;
+        (reply.json["field"] != "followUpAt").then(|| (due, reply.ok(201)))
+    };
+    let (due, _) = eventually("a call is promised", promise).await;
     tokio::time::sleep((due - careline_eventlog::now()).to_std().unwrap_or_default()).await;
 }
 
