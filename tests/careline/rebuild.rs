@@ -91,3 +91,17 @@ async fn a_new_release_builds_its_files_beside_an_old_server_and_starts_on_them(
     assert_eq!(first_name(&care).await, "Asha");
     assert!(!std::fs::read_to_string(care.folder.path("server.log")).unwrap().contains("rebuilding"));
 }
+
+#[tokio::test]
+async fn a_file_that_an_erasure_has_overtaken_is_not_called_wrong() {
+    let mut care = Hospital::start_in(Folder::one_machine()).await;
+    care.lead("Asha", &phone(0)).await;
+    let (file, aside) = (care.folder.hospital_file(), care.folder.path("aside"));
+    care.folder.run_sql(&file, &format!("VACUUM INTO '{}'", aside.display())).await;
+    care.erase(json!({"phone": phone(0)})).await;
+    care.server.kill();
+    std::fs::remove_dir_all(care.folder.path("data/read-models/0")).unwrap();
+    std::fs::create_dir(care.folder.path("data/read-models/0")).unwrap();
+    std::fs::rename(aside, care.folder.path("data").join(file)).unwrap();
+    assert!(stderr_of(&mut care.folder.careline(&["verify", "--projections"])).contains("yet to apply an erasure"));
+}

@@ -47,6 +47,14 @@ pub(super) fn current(folder: &Path) -> io::Result<BTreeMap<TenantId, PathBuf>> 
     Ok(all(folder)?.into_iter().map(|((owner, _), path)| (owner, path)).collect())
 }
 
+/// The file that has taken the place of one that is gone.
+pub(super) fn successor(path: &Path) -> io::Result<Option<PathBuf>> {
+    match (path.parent(), parse(path)) {
+        (Some(folder), Some((owner, _))) if !path.try_exists()? => Ok(current(folder)?.remove(&owner)),
+        _ => Ok(None),
+    }
+}
+
 /// Removes the files, or what is left of them, that a crash kept from being removed when they were replaced.
 pub(super) fn remove_replaced(folder: &Path) -> io::Result<()> {
     let current = current(folder)?;

@@ -53,7 +53,10 @@ pub(super) async fn sweep(
 
 /// Copies a file's rows as they stand at one moment, without holding up its writer.
 pub(super) async fn copy(from: &Path, to: &Path) -> Result<(), ReadError> {
-    let mut db: SqliteConnection = file::options(from).connect().await?;
+    copy_open(file::options(from).connect().await?, to).await
+}
+
+pub(super) async fn copy_open(mut db: SqliteConnection, to: &Path) -> Result<(), ReadError> {
     sql!("VACUUM INTO ?", text_of(to)?).run(&mut db).await?;
     Ok(db.close().await?)
 }

@@ -69,13 +69,34 @@ impl Shelf {
             for ((checkpoint, owner), (original, copy)) in &snapshots {
                 set.advance_to(*checkpoint, |done| progress(Position::START.behind(done), end)).await?;
                 if let Some(replayed) = set.files.get(owner) {
-                    differences.extend(comparison::compare(original, copy, &replayed.path).await?);
+                    let found = comparison::compare(original, copy, &replayed.path).await?;
+                    if !found.is_empty() && self.has_erasure_after(*checkpoint, *owner).await? {
+                        let why = "they had yet to apply an erasure; run this again once a server has done so";
+                        return Err(ReadError::Fault(why.into()));
+                    }
+                    differences.extend(found);
                 }
             }
             finish(set).await?;
             count += snapshots.len();
         }
         Ok((count, differences))
+    }
+
+    /// A replay lacks the keys that such an erasure has destroyed, and so differs from a file that is right.
+    async fn has_erasure_after(&self, mut position: Position, owner: TenantId) -> Result<bool, ReadError> {
+        let erases = |name: &str| name.starts_with("Erasure") || name.ends_with("Erased");
+        let head = self.store.log().head().await?;
+        while position < head {
+            let page = self.store.log().read_all(position, 2_000).await?;
+            for stored in page.iter().filter(|stored| erases(&stored.event.event_type)) {
+                if stored.envelope()?.tenant == owner {
+                    return Ok(true);
+                }
+            }
+            position = page.last().map_or(head, |last| last.position);
+        }
+        Ok(false)
     }
 
     /// Every file that has a journal, with its owner: those in use, and the copies in the `evidence` folder.
@@ -89,34 +110,45 @@ impl Shelf {
 
     /// The hashes of the events in a file's journal: what the log held when a server first read it.
     pub async fn hashes_in(file: &Path) -> Result<Vec<Hash>, ReadError> {
-        let mut db = file::options(file).connect().await?;
+        let (_, mut db) = open_latest(file).await?;
         let hashes = sql!("SELECT hash FROM journal ORDER BY number").column(&mut db, "hash").await?;
         Ok(db.close().await.map(|()| hashes)?)
     }
 
     pub async fn line_in(file: &Path, number: u64) -> Result<Option<Line>, ReadError> {
-        let mut db = file::options(file).connect().await?;
+        let (_, mut db) = open_latest(file).await?;
         let line = sql!("SELECT * FROM journal WHERE number = ?", number).all(&mut db).await?.pop();
         Ok(db.close().await.map(|()| line)?)
     }
 }
 
-async fn connect(file: &Path) -> Result<SqliteConnection, ReadError> {
-    let mut db = file::options(file).connect().await?;
-    if !file::has_our_schema(&mut db).await? {
-        return Err(ReadError::Fault(format!("another release made {}", file.display())));
+/// A server may replace a file at any moment, as after an erasure. One that has been opened stays readable.
+async fn open_latest(file: &Path) -> Result<(PathBuf, SqliteConnection), ReadError> {
+    let mut path = file.to_owned();
+    loop {
+        let opening = async {
+            let mut db = file::options(&path).connect().await?;
+            // SQLite opens the WAL at the first read.
+            sql!("SELECT 1 FROM sqlite_schema LIMIT 1").rows(&mut db).await?;
+            Ok::<_, ReadError>(db)
+        };
+        match opening.await {
+            Ok(db) => return Ok((path, db)),
+            Err(error) => path = names::successor(&path)?.ok_or(error)?,
+        }
     }
-    Ok(db)
 }
 
 /// Copies each of a slot's files. Gives each original and its copy, in the order of their checkpoints.
 async fn snapshots(slot: &Path, into: &Path) -> Result<BTreeMap<(Position, TenantId), (PathBuf, PathBuf)>, ReadError> {
     let mut snapshots = BTreeMap::new();
-    for (owner, original) in names::current(slot)? {
-        let copy = names::first(into, owner);
-        connect(&original).await?.close().await?;
-        renewal::copy(&original, &copy).await?;
-        let mut db = connect(&copy).await?;
+    for (owner, listed) in names::current(slot)? {
+        let ((original, mut live), copy) = (open_latest(&listed).await?, names::first(into, owner));
+        if !file::has_our_schema(&mut live).await? {
+            return Err(ReadError::Fault(format!("another release made {}", original.display())));
+        }
+        renewal::copy_open(live, &copy).await?;
+        let mut db = file::options(&copy).connect().await?;
         let checkpoint = sql!("SELECT position FROM checkpoint").column(&mut db, "position").await?.pop();
         db.close().await?;
         snapshots.insert((checkpoint.unwrap_or_default(), owner), (original, copy));
@@ -148,4 +180,23 @@ async fn hand_over(draft: Draft, slot: &Path) -> Result<Rebuilt, ReadError> {
         return Err(ReadError::Fault("the server did not take the new files; its log says why".into()));
     }
     Ok(Rebuilt::InService)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_file_that_is_replaced_once_it_has_been_listed_is_read_from_its_successor() {
+        let folder = tempfile::tempdir().unwrap();
+        let listed = names::first(folder.path(), TenantId::PLATFORM);
+        assert!(open_latest(&listed).await.is_err());
+
+        let successor = names::after(folder.path(), TenantId::PLATFORM, Some(&listed));
+        file::options(&successor).create_if_missing(true).connect().await.unwrap().close().await.unwrap();
+        assert_eq!(open_latest(&listed).await.unwrap().0, successor);
+
+        std::fs::write(&listed, [b'x'; 4096]).unwrap();
+        assert!(open_latest(&listed).await.is_err(), "a damaged file is not passed over");
+    }
 }

@@ -111,9 +111,15 @@ pub(super) struct Draft {
 
 impl Draft {
     pub(super) fn new(slot: &Path) -> io::Result<Self> {
-        let folder = slot.join(format!("draft-{}", careline_eventlog::new_id::<Uuid>().simple()));
-        fs::create_dir_all(&folder)?;
-        Ok(Self { _lock: try_lock(&folder)?, folder })
+        // Until it is locked, a server that is tidying up may take it for an abandoned one.
+        loop {
+            let folder = slot.join(format!("draft-{}", careline_eventlog::new_id::<Uuid>().simple()));
+            fs::create_dir_all(&folder)?;
+            match try_lock(&folder) {
+                Ok(_lock @ Some(_)) if folder.try_exists()? => return Ok(Self { folder, _lock }),
+                lost => names::unless_gone(lost.map(drop))?,
+            }
+        }
     }
 
     /// Takes the slot's offer, if there is one.
