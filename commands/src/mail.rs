@@ -8,7 +8,6 @@ use careline_domain::Refusal;
 use careline_domain::ids::MailId;
 use careline_domain::mail::{self, Letter, Mail, MailEvent};
 use careline_eventlog::{Recorded, new_id, now};
-
 use chrono::{DateTime, Utc};
 use tokio::sync::Semaphore;
 

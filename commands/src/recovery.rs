@@ -13,7 +13,6 @@ use careline_domain::calls::Call;
 use careline_domain::contacts::Contact;
 use careline_domain::hospitals::Hospital;
 use careline_domain::imports::Import;
-
 use careline_domain::privacy::erasures::Erasure;
 use careline_domain::scheduling::Calendar;
 use careline_domain::staff::accounts::Account;

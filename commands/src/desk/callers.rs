@@ -5,10 +5,9 @@ use careline_domain::calls::{self, Call, Direction, Party};
 use careline_domain::contacts::{Contact, Intake, Lead, LeadDetails, LeadRef, Priority, claims};
 use careline_domain::ids::{PatientId, UserId};
 use careline_domain::input::{CallId, PhoneText};
-use careline_projections::contacts::leads::LeadView;
-
 use careline_domain::privacy::Somebody;
 use careline_eventlog::{new_id, now};
+use careline_projections::contacts::leads::LeadView;
 use careline_projections::desk::callers::CallerCard;
 use serde::Deserialize;
 use utoipa::ToSchema;

@@ -6,9 +6,10 @@ use std::time::Duration;
 
 use careline_domain::Refusal;
 use careline_domain::calls::Call;
-use careline_domain::desk::errands::{self, Errand, ErrandEvent, Order, Setback, Task};
+use careline_domain::desk::errands::{self, Errand, ErrandEvent, Order, Task};
 use careline_domain::ids::{ErrandId, SeatId, TenantId};
 use careline_domain::input::CallId;
+use careline_domain::mail::Failure;
 use careline_eventlog::{Recorded, new_id, now};
 
 use super::agent_in;
@@ -89,12 +90,12 @@ impl Commands {
             claim().await?.state.order().cloned().ok_or_else(|| CommandError::fault("an errand has no order"))?;
         let outcome = match keeping_claim(claim, self.tell_provider(context.tenant, &order)).await? {
             Err(CommandError::Refused(Refusal::NoTelephony)) => {
-                Err(Setback { why: "the hospital no longer uses Ozonetel".into(), is_final: true })
+                Err(Failure { why: "the hospital no longer uses Ozonetel".into(), is_final: true })
             }
-            outcome => outcome?.map_err(|why| Setback { why, is_final: false }),
+            outcome => outcome?.map_err(|why| Failure { why, is_final: false }),
         };
-        if let Err(setback) = &outcome {
-            tracing::warn!(tenant = %context.tenant, errand = %id, why = setback.why, "Ozonetel has not done as asked");
+        if let Err(failure) = &outcome {
+            tracing::warn!(tenant = %context.tenant, errand = %id, why = failure.why, "Ozonetel has not done as asked");
         }
         self.streams
             .execute::<Errand>(context, &id, |it, now| errands::account(it, ours, &outcome, now))

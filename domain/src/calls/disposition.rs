@@ -91,6 +91,7 @@ impl Report<'_> {
     pub fn owes_a_call(&self) -> bool {
         self.follow_up_at.is_some() || self.disposition.asks_for_follow_up()
     }
+
     /// A call that Careline did not place has come in.
     pub fn direction_of(&self, call: &Call) -> Direction {
         let providers = call.end.as_ref().map(|end| end.ending.direction);

@@ -13,6 +13,7 @@ use crate::calls::Disposition;
 use crate::ids::{ErrandId, SeatId, WorkerId};
 use crate::imports::CLAIM;
 use crate::input::CallId;
+use crate::mail::Failure;
 use crate::{Aggregate, Decision, Event, Process, Record, Refusal};
 
 /// The seconds to wait after each failure. The last is repeated while the agent may still be waiting.
@@ -103,13 +104,6 @@ impl Event for ErrandEvent {
             Self::ErrandClaimed { .. } | Self::ErrandDeferred { .. } => None,
         }
     }
-}
-
-/// Why a try failed. `why` names nobody.
-#[derive(Debug, Clone)]
-pub struct Setback {
-    pub why: String,
-    pub is_final: bool,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -217,7 +211,7 @@ pub fn claim(errand: &Errand, (errand_id, worker): (ErrandId, WorkerId), now: Da
 pub fn account(
     errand: &Errand,
     (errand_id, worker): (ErrandId, WorkerId),
-    outcome: &Result<(), Setback>,
+    outcome: &Result<(), Failure>,
     now: DateTime<Utc>,
 ) -> Decision<ErrandEvent> {
     let round = errand.round_of(worker).ok_or(Refusal::TakenOver)?;
@@ -225,10 +219,10 @@ pub fn account(
     let wait = if is_late { LATE_BACK_OFF } else { BACK_OFF[errand.failures.min(BACK_OFF.len() - 1)] };
     Ok(vec![match outcome.clone() {
         Ok(()) => ErrandEvent::ErrandDone { errand_id, round },
-        Err(Setback { why, is_final }) if is_final || (is_late && !is_wrap_up) => {
+        Err(Failure { why, is_final }) if is_final || (is_late && !is_wrap_up) => {
             ErrandEvent::ErrandDropped { errand_id, round, error: why }
         }
-        Err(Setback { why, .. }) => {
+        Err(Failure { why, .. }) => {
             ErrandEvent::ErrandDeferred { errand_id, round, error: why, until: now + TimeDelta::seconds(wait) }
         }
     }])

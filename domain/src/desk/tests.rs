@@ -1,8 +1,9 @@
 use chrono::{DateTime, TimeDelta, Utc};
 
-use super::errands::{self, Errand, Order, Setback, Task};
+use super::errands::{self, Errand, Order, Task};
 use super::seats::{self, Departure, Seat};
 use crate::Refusal;
+use crate::mail::Failure;
 use crate::testing::{Given, at, id};
 
 const HOUR: TimeDelta = TimeDelta::hours(1);
@@ -61,7 +62,7 @@ fn a_late_logout_never_follows_the_next_login() {
 fn a_wrap_up_is_tried_for_days_and_a_login_for_an_hour() {
     let tried_for = |task| {
         let (mut errand, start) = (Errand::default(), time("09:00:00"));
-        let (mut now, down) = (start, Err(Setback { why: "down".into(), is_final: false }));
+        let (mut now, down) = (start, Err(Failure { why: "down".into(), is_final: false }));
         errand.apply(|it| errands::queue(it, &order(task)));
         while let Some(due) = errand.due_at().filter(|_| now - start < TimeDelta::days(3)) {
             now = now.max(due);

@@ -48,7 +48,7 @@ impl Event for MailEvent {
     }
 }
 
-/// Why a mail did not go. `why` never holds an address.
+/// Why a mail did not go, or an errand was not done. `why` names nobody.
 #[derive(Debug, Clone)]
 pub struct Failure {
     pub why: String,
