@@ -16,6 +16,7 @@ use careline_projections::contacts::enquiries::EnquiryView;
 use careline_projections::contacts::leads::LeadView;
 use careline_projections::desk::callers::{CallerCard, TimelineEntry};
 use careline_projections::desk::worklist::WorkItem;
+use careline_projections::dialer::view::DialView;
 use careline_projections::patients::PatientView;
 use careline_projections::privacy::ConsentView;
 use careline_projections::scheduling::appointments::{AppointmentView, DoctorDetail};
@@ -39,6 +40,15 @@ pub(crate) struct Caller {
     pub(crate) visit: Visit,
     pub(crate) context: Context,
     /// The method and the route's pattern.
+    pub(crate) route: String,
+}
+
+/// Whoever uses the dialer: a member of staff, or an integration.
+#[derive(Clone)]
+pub(crate) struct Client {
+    pub(crate) app: App,
+    pub(crate) context: Context,
+    pub(crate) region: Region,
     pub(crate) route: String,
 }
 
@@ -112,14 +122,8 @@ impl Caller {
         self.note_read(view.records()).map(|()| Json(view))
     }
 
-    pub(crate) fn note_read(&self, mut records: Vec<Record>) -> Result<()> {
-        records.sort();
-        records.dedup();
-        if !records.is_empty() {
-            let read = AccessEvent::RecordsRead { route: self.route.clone(), records };
-            self.commands().streams().note_access(&self.context, read)?;
-        }
-        Ok(())
+    pub(crate) fn note_read(&self, records: Vec<Record>) -> Result<()> {
+        note_read(&self.app, &self.context, &self.route, records)
     }
 
     /// Unlike a read, an export is in the log before any of it is sent.
@@ -127,6 +131,45 @@ impl Caller {
         let streams = self.commands().streams();
         streams.note_access(&self.context, AccessEvent::DataExported { route: self.route.clone(), records })?;
         Ok(streams.flush_accesses().await?)
+    }
+}
+
+impl Client {
+    pub(crate) fn commands(&self) -> &Arc<Commands> {
+        &self.app.commands
+    }
+
+    pub(crate) async fn models(&self) -> std::result::Result<HospitalModels, ReadError> {
+        self.commands().models().hospital(self.context.tenant()).await
+    }
+
+    pub(crate) async fn saved(&self) -> Result<HospitalModels> {
+        self.models().await.map_err(|error| Problem::from(error).after_saving())
+    }
+
+    pub(crate) fn show<T: Shows>(&self, view: T) -> Result<Json<T>> {
+        self.note_read(view.records()).map(|()| Json(view))
+    }
+
+    pub(crate) fn note_read(&self, records: Vec<Record>) -> Result<()> {
+        note_read(&self.app, &self.context, &self.route, records)
+    }
+}
+
+fn note_read(app: &App, context: &Context, route: &str, mut records: Vec<Record>) -> Result<()> {
+    records.sort();
+    records.dedup();
+    if !records.is_empty() {
+        app.commands.streams().note_access(context, AccessEvent::RecordsRead { route: route.into(), records })?;
+    }
+    Ok(())
+}
+
+impl<S: Sync> FromRequestParts<S> for Client {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        parts.extensions.remove().ok_or_else(|| Refusal::Unauthenticated.into())
     }
 }
 
@@ -172,6 +215,7 @@ shows! {
     CallerCard: |it| CallerCard::records(it);
     Change: |it| it.event.shows();
     ConsentView: |it| [it.holder.clone()];
+    DialView: |it| [it.id];
     DoctorDetail: |it| it.stranded().map(|appointment| appointment.id);
     EnquiryView: |it| [it.holder.clone()];
     EntryView: |it| [it.contact_id];

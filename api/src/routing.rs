@@ -6,6 +6,7 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 use axum::middleware::from_fn_with_state;
 use axum::{Extension, Router};
+use careline_domain::credentials::Scope;
 use careline_domain::staff::Permission;
 use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
@@ -13,12 +14,18 @@ use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
 use crate::problem::Problem;
 use crate::{App, pipeline, spec};
 
+/// The routes under the first are served under the second too, where Breeze Buddy's clients look for them.
+const ALIASES: [(&str, &str); 2] =
+    [("/api/dialer/", "/agent/voice/breeze-buddy/"), ("/api/dialer/health/", "/health/")];
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Access {
     Anyone,
     Staff(Permission),
     /// An integration with the scope `events:read`, or staff who may audit.
     Feed,
+    /// Staff with the permission, or an integration with the scope.
+    Dialer(Permission, Scope),
     MetricsToken,
 }
 
@@ -31,6 +38,8 @@ pub(crate) enum Takes {
     /// A file that is only looked at. Nothing is written, not even an `Idempotency-Key`.
     FileToInspect,
     Image,
+    /// A provider's callback, in any kind of form. It writes, whatever its method.
+    Callback,
 }
 
 impl Takes {
@@ -72,11 +81,20 @@ impl Routes {
         self.with(Access::Staff(permission), Takes::JsonWithoutKey, route)
     }
 
+    pub(crate) fn for_dialer(self, (permission, scope): (Permission, Scope), route: UtoipaMethodRouter<App>) -> Self {
+        self.with(Access::Dialer(permission, scope), Takes::Json, route)
+    }
+
     pub(crate) fn with(mut self, access: Access, takes: Takes, route: UtoipaMethodRouter<App>) -> Self {
         let (rule, (schemas, paths, handlers)) = (Rule { access, takes }, route);
         self.rules.extend(spec::operation_ids(&paths).map(|id| (id, rule)));
         let declared = spec::query_parameters(&paths).collect();
         let guarded = handlers.route_layer(from_fn_with_state((self.app.clone(), rule, declared), pipeline::admit));
+        for path in paths.paths.keys().filter(|_| matches!(access, Access::Dialer(..))) {
+            for alias in ALIASES.iter().filter_map(|(own, other)| Some(format!("{other}{}", path.strip_prefix(own)?))) {
+                self.router = self.router.route(&alias, guarded.clone());
+            }
+        }
         self.router = self.router.routes((schemas, paths, guarded));
         self
     }

@@ -1,7 +1,5 @@
 //! A hospital's settings, and the state of its set-up.
 
-use careline_domain::Refusal;
-
 use careline_domain::config::{self, Config, ConfigEdit, Section, SectionName};
 use careline_domain::ids::Only;
 use careline_domain::input::WebAddress;
@@ -17,12 +15,13 @@ impl Commands {
         let (before, after) = (current.masked::<S>(), current.edited::<S>(edit, hospital.region)?);
         for (field, address) in after.addresses().into_iter().filter(|it| !before.addresses().contains(it)) {
             if let Ok(url) = address.parse::<WebAddress>() {
-                self.settings.outbound.check(&url).await.map_err(|why| Refusal::invalid(field, why))?;
+                self.check_address(field, &url).await?;
             }
         }
         if let Some(id) = after.campaign().filter(|id| before.campaign() != Some(*id)) {
             self.open_campaign(context, id).await.map_err(|error| CommandError::named_by(error, "campaignId"))?;
         }
+        self.check_reminder(context, after.reminder().filter(|it| before.reminder() != Some(*it))).await?;
         self.streams.execute::<Config>(context, &Only, |it, _| config::configure::<S>(it, edit, &hospital)).await?;
         if S::NAME == SectionName::Telephony {
             leave_if_unfinished(self.hurry_errands(context, None, None).await);

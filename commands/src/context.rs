@@ -48,6 +48,11 @@ impl Context {
         self.tenant
     }
 
+    /// The id of the user or the credential.
+    pub fn actor_id(&self) -> Option<Uuid> {
+        self.origin.actor.id()
+    }
+
     /// For a further step, which is safe to repeat by its own nature.
     pub(crate) fn without_key(self) -> Self {
         Self { origin: Origin { idempotency_key: None, ..self.origin }, ..self }

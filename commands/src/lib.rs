@@ -19,6 +19,7 @@ mod contacts;
 mod context;
 mod credentials;
 mod desk;
+mod dialer;
 mod error;
 mod hospitals;
 mod imports;
@@ -40,6 +41,8 @@ mod widget;
 
 use std::sync::Arc;
 
+use careline_domain::Refusal;
+use careline_domain::input::WebAddress;
 use careline_domain::phone::Region;
 use careline_projections::{HospitalModels, ReadModels};
 use tokio_util::sync::CancellationToken;
@@ -52,6 +55,7 @@ pub use contacts::BlockedFile;
 pub use context::{Context, Visit};
 pub use credentials::{AccessToken, Integration, Issued};
 pub use desk::{AgentConfig, AgentStatus, Lookup};
+pub use dialer::{Aborted, Abortions, DialerHealth};
 pub use error::CommandError;
 pub use hospitals::HandOver;
 pub use imports::Preview;
@@ -61,7 +65,7 @@ pub use staff::{
     Acceptance, Credentials, Enrolment, FactorRemoval, FactorRequest, Invited, Login, Membership, OpenInvitation,
     PasswordChange, ResetLink, SignedIn, SsoReturn, generate_password,
 };
-pub use streams::{Effect, Streams};
+pub use streams::{Clock, Effect, Streams};
 pub use uploads::Uploads;
 pub use widget::OpenWidget;
 
@@ -124,6 +128,11 @@ impl Commands {
     /// Read models may find a stream. They never decide.
     async fn finder(&self, context: &Context) -> Result<HospitalModels> {
         Ok(self.models.hospital(context.tenant).await?)
+    }
+
+    /// Refuses an address that the server would never call.
+    async fn check_address(&self, field: &str, url: &WebAddress) -> Result<()> {
+        Ok(self.settings.outbound.check(url).await.map_err(|why| Refusal::invalid(field, why))?)
     }
 
     async fn region(&self, context: &Context) -> Result<Region> {

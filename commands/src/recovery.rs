@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use careline_domain::Aggregate;
 use careline_domain::calls::Call;
 use careline_domain::contacts::Contact;
+use careline_domain::dialer::dial::Dial;
 use careline_domain::hospitals::Hospital;
 use careline_domain::imports::Import;
 use careline_domain::privacy::erasures::Erasure;
@@ -21,13 +22,13 @@ use careline_projections::{ReadError, Unfinished};
 use chrono::TimeDelta;
 use uuid::Uuid;
 
+use crate::background::PAUSE_AFTER_FAULT;
 use crate::carriers::needs_a_carrier;
 use crate::{CommandError, Commands, Result};
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 /// Younger work is most likely still in the hands of the request that opened it.
 const HEAD_START: TimeDelta = TimeDelta::seconds(1);
-const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(60);
 const TIDY_EVERY: Duration = Duration::from_secs(60 * 60);
 
 /// For a step whose failure must not fail a command that is already durable.
@@ -85,9 +86,10 @@ impl Commands {
         match work.stream.category() {
             Import::CATEGORY => return self.resume_import(cause.decode()?).await,
             Account::CATEGORY => streams.after_registration(&cause.decode()?).await?,
-            Calendar::CATEGORY => streams.after_calendar(&cause.decode()?).await?,
+            Calendar::CATEGORY => self.after_calendar(&cause.decode()?).await?,
             Call::CATEGORY => self.after_call(&cause.decode()?).await?,
             Contact::CATEGORY => streams.after_renumbering(&cause.decode()?).await.map(drop)?,
+            Dial::CATEGORY => self.after_key(&cause.decode()?).await?,
             Erasure::CATEGORY => self.after_erasure_request(&cause.decode()?).await?,
             Hospital::CATEGORY => streams.after_onboarding(&cause.decode()?).await?,
             other => return Err(CommandError::fault(format!("no process starts from a `{other}` stream"))),

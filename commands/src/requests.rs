@@ -56,12 +56,15 @@ impl Streams {
         Ok(request.answer()?.cloned().unwrap_or(answer))
     }
 
-    /// Every view that holds a person's data has their `phone`. This adds its `id`, and the number's.
+    /// Every view that holds a person's data has their `phone`. This adds its `id`, and the number's. The Leads API
+    /// has names of its own for a number and for a call.
     fn find_people(&self, tenant: TenantId, json: &Value, found: &mut Vec<String>) {
         match json {
             Value::Array(items) => items.iter().for_each(|item| self.find_people(tenant, item, found)),
             Value::Object(members) => {
-                if let Ok(phone) = Phone::deserialize(&json["phone"]) {
+                let call = members.get("lead_call_tracker_id").or(members.get("call_direction").and(members.get("id")));
+                found.extend(call.and_then(Value::as_str).map(Into::into));
+                if let Ok(phone) = Phone::deserialize(members.get("phone_number").unwrap_or(&json["phone"])) {
                     found.push(self.vault().contact_id(tenant, &phone).to_string());
                     found.extend(json["id"].as_str().map(Into::into));
                 }

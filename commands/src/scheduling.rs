@@ -12,7 +12,8 @@ use careline_eventlog::{Recorded, now};
 use chrono::{DateTime, Utc};
 
 use crate::recovery::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Result, Streams};
+use crate::streams::Outcome;
+use crate::{CommandError, Commands, Context, Result};
 
 impl Commands {
     pub async fn add_doctor(&self, context: &Context, new: &NewDoctor) -> Result<DoctorId> {
@@ -37,9 +38,23 @@ impl Commands {
 
     pub async fn book(&self, context: &Context, new: &NewAppointment) -> Result<AppointmentId> {
         let (id, visitor) = (context.record_id(), self.visitor(context, new).await?);
-        self.on_calendar(context, new.doctor_id, |calendar, now| booking::book(calendar, id, new, &visitor, now))
-            .await?;
-        Ok(id)
+        self.book_for(context, (id, new), &visitor).await.map(|()| id)
+    }
+
+    pub(crate) async fn book_for(
+        &self,
+        context: &Context,
+        (id, new): (AppointmentId, &NewAppointment),
+        visitor: &Visitor,
+    ) -> Result<()> {
+        let reminder = match new.reminder {
+            Some(asked) => self.check_reminder(context, asked).await.map(|()| asked)?,
+            None => self.usual_reminder(context.tenant).await?,
+        };
+        let book = |calendar: &Calendar, now| {
+            booking::book(calendar, id, new, visitor, now).map(|events| booking::with_reminder(events, reminder))
+        };
+        self.on_calendar(context, new.doctor_id, book).await
     }
 
     pub async fn reschedule(&self, context: &Context, id: AppointmentId, request: &Reschedule) -> Result<()> {
@@ -54,13 +69,14 @@ impl Commands {
             move |source: &Calendar, now| transfer::request(source, (move_id, id), (to, &target), request, now);
         for requested in self.streams.execute(context, &from, decide).await?.events {
             if let CalendarEvent::AppointmentMoveRequested(transfer) = &requested.event {
-                self.streams.carry_over(&Context::after(&requested), transfer).await??;
+                self.carry_over(&Context::after(&requested), transfer).await??;
             }
         }
         Ok(())
     }
 
     pub async fn edit_appointment(&self, context: &Context, id: AppointmentId, edit: &AppointmentEdit) -> Result<()> {
+        self.check_reminder(context, edit.reminder.flatten()).await?;
         self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::edit(it, id, edit)).await
     }
 
@@ -86,7 +102,7 @@ impl Commands {
         // Letting go of the state first spares the next writer a copy of the whole calendar.
         let events = self.streams.execute(context, &doctor, decide).await?.events;
         for recorded in events {
-            leave_if_unfinished(self.streams.after_calendar(&recorded).await);
+            leave_if_unfinished(self.after_calendar(&recorded).await);
         }
         Ok(())
     }
@@ -115,22 +131,25 @@ impl Commands {
         let clinics = self.streams.load_each::<Clinic>(context.tenant, &ids).await?;
         Ok(ids.into_iter().zip(clinics).filter_map(|(id, clinic)| Some((id, clinic.time_zone().ok()?))).collect())
     }
-}
 
-impl Streams {
     pub(crate) async fn after_calendar(&self, cause: &Recorded<CalendarEvent>) -> Result<()> {
         let context = Context::after(cause);
         match cause.event {
             CalendarEvent::AppointmentBooked(Appointment { id, lead: Some(lead), .. }) => {
-                self.tell_lead(&context, lead, |contact| activity::note_booking(contact, lead.id, id)).await
+                self.streams.tell_lead(&context, lead, |contact| activity::note_booking(contact, lead.id, id)).await
             }
             CalendarEvent::AppointmentCompleted { appointment_id, lead: Some(lead) } => {
-                self.tell_lead(&context, lead, |contact| activity::note_visit(contact, lead.id, appointment_id)).await
+                self.streams
+                    .tell_lead(&context, lead, |contact| activity::note_visit(contact, lead.id, appointment_id))
+                    .await
             }
             CalendarEvent::AppointmentCancelled { appointment_id, lead: Some(lead), .. }
             | CalendarEvent::AppointmentMissed { appointment_id, lead: Some(lead) } => {
-                self.tell_lead(&context, lead, |contact| activity::note_lapse(contact, lead.id, appointment_id)).await
+                self.streams
+                    .tell_lead(&context, lead, |contact| activity::note_lapse(contact, lead.id, appointment_id))
+                    .await
             }
+            CalendarEvent::AppointmentReminderPlanned(ref plan) => self.follow_plan(&context, plan).await,
             CalendarEvent::AppointmentMoveRequested(ref transfer) => {
                 self.carry_over(&context, transfer).await.map(drop)
             }
@@ -141,10 +160,16 @@ impl Streams {
     /// Carries a move to its end. The inner result is how the new doctor's calendar answered.
     async fn carry_over(&self, context: &Context, moving: &Transfer) -> Result<std::result::Result<(), Refusal>> {
         let answer = |target: &Calendar, now| transfer::answer(target, moving, now);
-        let answer = self.execute(context, &moving.to, answer).await?.state.answer_to(moving.move_id);
+        let Outcome { state, events } = self.streams.execute(context, &moving.to, answer).await?;
+        let answer = state.answer_to(moving.move_id);
         let answer = answer.ok_or_else(|| CommandError::fault("a move went unanswered"))?;
         let settle = |source: &Calendar, _| transfer::settle(source, moving, answer.is_ok());
-        self.execute(context, &moving.appointment.doctor_id, settle).await?;
+        self.streams.execute(context, &moving.appointment.doctor_id, settle).await?;
+        for recorded in events {
+            if let CalendarEvent::AppointmentReminderPlanned(plan) = &recorded.event {
+                leave_if_unfinished(self.follow_plan(&Context::after(&recorded), plan).await);
+            }
+        }
         Ok(answer.map_err(Into::into))
     }
 }

@@ -43,6 +43,10 @@ impl Site {
         format!("{self}/api/ozonetel/webhook/{slug}/{secret}")
     }
 
+    pub(crate) fn dialer_hook(&self, ticket: &str) -> String {
+        format!("{self}/hooks/dialer/{ticket}")
+    }
+
     pub(crate) fn invitation(&self, token: &str) -> String {
         format!("{self}/invitation?token={token}")
     }

@@ -6,7 +6,7 @@ use careline_domain::contacts::{Contact, Intake, Lead, Priority};
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{AppointmentId, CampaignId, Only, PatientId};
 use careline_domain::patients::{Patient, PatientEvent};
-use careline_domain::scheduling::booking::{self, Visitor};
+use careline_domain::scheduling::booking::Visitor;
 use careline_domain::scheduling::{Calendar, Slot};
 use careline_domain::{Personal, Refusal};
 use careline_eventlog::{new_id, now};
@@ -92,8 +92,7 @@ impl Commands {
         let patient_id = self.patient_to_book(&context, &enquiry).await?;
         let lead = self.receive_enquiry(&context, widget, &enquiry, patient_id).await?;
         let visitor = Visitor { patient_id, lead: lead.as_ref().map(Lead::reference), call_id: None };
-        let booked =
-            self.on_calendar(&context, new.doctor_id, |it, now| booking::book(it, id, &new, &visitor, now)).await;
+        let booked = self.book_for(&context, (id, &new), &visitor).await;
         even_out(started).await;
         booked.map(|()| (id, slot))
     }

@@ -1,6 +1,7 @@
 //! Careline's adapters for outside files and services.
 
 pub mod captcha;
+pub mod dialer;
 pub mod images;
 pub mod lead_file;
 pub mod mail;

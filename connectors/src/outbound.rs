@@ -107,7 +107,15 @@ impl Outbound {
         &self,
         request: http::Request<Vec<u8>>,
     ) -> Result<http::Response<Vec<u8>>, OutboundError> {
-        let (head, chunks) = self.exchange(request, PATIENCE, LARGEST_BODY).await?.into_parts();
+        self.fetch_within(request, PATIENCE).await
+    }
+
+    pub(crate) async fn fetch_within(
+        &self,
+        request: http::Request<Vec<u8>>,
+        patience: Duration,
+    ) -> Result<http::Response<Vec<u8>>, OutboundError> {
+        let (head, chunks) = self.exchange(request, patience, LARGEST_BODY).await?.into_parts();
         Ok(http::Response::from_parts(head, chunks.map_ok(Vec::from).try_concat().await?))
     }
 
@@ -119,7 +127,7 @@ impl Outbound {
         self.exchange(request, STREAM_PATIENCE, LARGEST_STREAM).await
     }
 
-    async fn exchange(
+    pub(crate) async fn exchange(
         &self,
         request: http::Request<Vec<u8>>,
         patience: Duration,

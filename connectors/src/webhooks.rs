@@ -1,4 +1,4 @@
-//! Sending a CloudEvent, signed as Standard Webhooks 1.0 says.
+//! Sending an event or a dialer's report, signed as Standard Webhooks 1.0 says.
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -12,7 +12,12 @@ const SECRET_PREFIX: &str = "whsec_";
 
 /// A signing secret, as the receivers' libraries take it.
 pub fn secret_of(random: [u8; 32]) -> String {
-    format!("{SECRET_PREFIX}{}", BASE64_STANDARD.encode(random))
+    secret_with_key(&random)
+}
+
+/// The same for a key that is used elsewhere as it is.
+pub fn secret_with_key(key: &[u8]) -> String {
+    format!("{SECRET_PREFIX}{}", BASE64_STANDARD.encode(key))
 }
 
 pub struct Message<'a> {
@@ -26,16 +31,24 @@ pub struct Message<'a> {
 
 impl Outbound {
     pub async fn send(&self, message: Message<'_>) -> Result<Answer, OutboundError> {
+        self.send_with(message, &[("content-type", "application/cloudevents+json; charset=utf-8".into())]).await
+    }
+
+    pub(crate) async fn send_with(
+        &self,
+        message: Message<'_>,
+        further: &[(&'static str, String)],
+    ) -> Result<Answer, OutboundError> {
         let signatures = message.secrets.iter().map(|secret| message.signature(secret));
         let headers = [
-            ("content-type", "application/cloudevents+json; charset=utf-8".to_owned()),
             ("webhook-id", message.id.clone()),
             ("webhook-timestamp", message.time.timestamp().to_string()),
             ("webhook-signature", signatures.collect::<Result<Vec<_>, _>>()?.join(" ")),
         ];
         let header =
             |(name, value)| Ok((HeaderName::from_static(name), HeaderValue::try_from(value).map_err(malformed)?));
-        let headers = headers.into_iter().map(header).collect::<Result<HeaderMap, _>>()?;
+        let headers =
+            headers.into_iter().chain(further.iter().cloned()).map(header).collect::<Result<HeaderMap, _>>()?;
         self.post(message.url.parse().map_err(malformed)?, headers, message.body).await
     }
 }

@@ -20,6 +20,10 @@ use crate::credentials::Credential;
 use crate::desk::errands::Errand;
 use crate::desk::seating::Seating;
 use crate::desk::seats::Seat;
+use crate::dialer::channels::Channels;
+use crate::dialer::dial::Dial;
+use crate::dialer::health::Health;
+use crate::dialer::templates::Templates;
 use crate::hospitals::Hospital;
 use crate::imports::Import;
 use crate::installation::Installation;
@@ -101,6 +105,7 @@ catalogue! {
     Calendar: Business,
     Call: Business,
     Campaign: Business,
+    Channels: Trace,
     Checkpoints: Trace,
     Clinic: Business,
     Config: Setting,
@@ -108,8 +113,10 @@ catalogue! {
     Contact: Business,
     Credential: Setting,
     Deliveries: Trace,
+    Dial: Business,
     Erasure: Business,
     Errand: Trace,
+    Health: Business,
     Hospital: Business,
     Image: Setting,
     Import: Business,
@@ -123,12 +130,26 @@ catalogue! {
     Session: Trace,
     Setup: Setting,
     Staff: Business,
+    Templates: Setting,
     Webhook: Setting,
 }
 
 /// Claims and tests, in streams that otherwise change a record.
-const FURTHER_TRACES: [&str; 6] =
-    ["ImportClaimed", "NumberClaimed", "NumberReleased", "NumberDialed", "WebhookPinged", "WebhookPingAnswered"];
+const FURTHER_TRACES: [&str; 13] = [
+    "AlertAttempted",
+    "AlertClaimed",
+    "DialChoreClaimed",
+    "DialPlanHeard",
+    "ImportClaimed",
+    "NumberClaimed",
+    "NumberClaimedByDialer",
+    "NumberDialed",
+    "NumberReleased",
+    "ProviderFailed",
+    "TroubleReported",
+    "WebhookPinged",
+    "WebhookPingAnswered",
+];
 
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]

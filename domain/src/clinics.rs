@@ -70,6 +70,10 @@ pub struct Clinic {
 }
 
 impl Clinic {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// Fixed for life: doctors' calendars keep a copy, which could not change with it atomically.
     pub fn time_zone(&self) -> Result<Tz, Refusal> {
         self.time_zone.ok_or(Refusal::NotFound("clinic"))

@@ -51,6 +51,14 @@ pub enum Scope {
     #[serde(rename = "personal-data:read")]
     #[strum(serialize = "personal-data:read")]
     ReadPersonalData,
+    /// The dialer: queueing, reading and aborting calls, and checking and blocking numbers.
+    #[serde(rename = "dialer:call")]
+    #[strum(serialize = "dialer:call")]
+    QueueCalls,
+    /// The dialer: its templates and credentials, pausing it, and listing and lifting blocks.
+    #[serde(rename = "dialer:manage")]
+    #[strum(serialize = "dialer:manage")]
+    ManageDialer,
 }
 
 pub type Scopes = BTreeSet<Scope>;

@@ -61,11 +61,15 @@ ids! {
     AccountId,
     AppointmentId,
     CampaignId,
+    /// Secrets that the dialer's pre-checks send.
+    CheckCredentialId,
     ClinicId,
     /// A keyed hash of a hospital and a phone number.
     ContactId,
     /// An API key or an OAuth client.
     CredentialId,
+    /// A call for the dialer to make: a lead of the Leads API.
+    DialId,
     DoctorId,
     EnquiryId,
     ErasureId,
@@ -87,6 +91,8 @@ ids! {
     SeatId,
     /// A keyed hash of the secret in a login's tokens.
     SessionId,
+    /// One of the dialer's templates.
+    TemplateId,
     /// A hospital.
     TenantId,
     UserId,
@@ -96,7 +102,7 @@ ids! {
 }
 
 subjects!(ContactId, CredentialId, DoctorId, ImportId, InvitationId, LeadId, MailId, PatientId, RequestId);
-subjects!(TenantId, UserId, WebhookId);
+subjects!(CheckCredentialId, DialId, TenantId, UserId, WebhookId);
 
 impl TenantId {
     /// Owns the streams that belong to no single hospital.
@@ -117,6 +123,13 @@ impl LeadId {
 impl From<InvitationId> for MailId {
     fn from(id: InvitationId) -> Self {
         Self(id.0)
+    }
+}
+
+/// An appointment has one reminder call, however often it is moved.
+impl From<AppointmentId> for DialId {
+    fn from(id: AppointmentId) -> Self {
+        Self(Uuid::new_v5(&id.0, b"reminder"))
     }
 }
 

@@ -24,6 +24,7 @@ pub mod config;
 pub mod contacts;
 pub mod credentials;
 pub mod desk;
+pub mod dialer;
 pub mod hospitals;
 pub mod ids;
 pub mod imports;

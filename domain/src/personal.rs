@@ -49,6 +49,11 @@ impl<T> Personal<T> {
         Personal { value: self.value.as_ref().and_then(draw), subject: self.subject }
     }
 
+    /// What it will read as once its key is destroyed.
+    pub(crate) fn erased(&self) -> Self {
+        Self { value: None, subject: self.subject }
+    }
+
     /// The value, for a decision that cannot do without it.
     pub fn require(&self) -> Result<&T, Refusal> {
         self.get().ok_or(Refusal::Erased)
@@ -71,6 +76,10 @@ pub struct Secret<T> {
 impl<T> Secret<T> {
     pub fn new(subject: impl Into<Subject>, value: T) -> Self {
         Self { sealed: Personal::new(subject, value) }
+    }
+
+    pub(crate) fn erased(&self) -> Self {
+        Self { sealed: self.sealed.erased() }
     }
 
     pub fn reveal(&self) -> Result<&T, Refusal> {

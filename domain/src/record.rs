@@ -10,8 +10,8 @@ use utoipa::{PartialSchema, ToSchema};
 
 use crate::config::SectionName;
 use crate::ids::{
-    AppointmentId, CampaignId, ClinicId, ContactId, CredentialId, DoctorId, ErasureId, ImportId, InvitationId, LeadId,
-    PatientId, UserId, WebhookId,
+    AppointmentId, CampaignId, CheckCredentialId, ClinicId, ContactId, CredentialId, DialId, DoctorId, ErasureId,
+    ImportId, InvitationId, LeadId, PatientId, TemplateId, UserId, WebhookId,
 };
 use crate::input::CallId;
 
@@ -72,9 +72,12 @@ records! {
     Appointment(AppointmentId) in "appointments",
     Call(CallId) in "calls",
     Campaign(CampaignId) in "campaigns",
+    CheckCredential(CheckCredentialId) in "check-credentials",
     Clinic(ClinicId) in "clinics",
     Config(SectionName) in "config",
     Credential(CredentialId) in "credentials",
+    /// A lead of the dialer's Leads API.
+    Dial(DialId) in "dials",
     Doctor(DoctorId) in "doctors",
     Erasure(ErasureId) in "erasures",
     Import(ImportId) in "imports",
@@ -83,6 +86,7 @@ records! {
     /// A phone number itself: its blocks, and the consents and skipped rows from when it had no lead.
     Number(ContactId) in "numbers",
     Patient(PatientId) in "patients",
+    Template(TemplateId) in "templates",
     User(UserId) in "users",
     Webhook(WebhookId) in "webhooks",
 }
@@ -90,7 +94,10 @@ records! {
 impl Record {
     /// Whether it holds data of a patient or a lead, so that reading it is recorded.
     pub fn is_personal(&self) -> bool {
-        matches!(self, Self::Appointment(_) | Self::Call(_) | Self::Lead(_) | Self::Number(_) | Self::Patient(_))
+        matches!(
+            self,
+            Self::Appointment(_) | Self::Call(_) | Self::Dial(_) | Self::Lead(_) | Self::Number(_) | Self::Patient(_)
+        )
     }
 
     pub(crate) fn only(record: impl Into<Self>) -> Vec<Self> {

@@ -115,6 +115,23 @@ pub enum Refusal {
     #[error("The language model failed: {0}.")]
     ModelFailed(String),
 
+    #[error("The provider's signature is missing or wrong. Are its token and the server's --public-url right?")]
+    BadSignature,
+    #[error("Another template has this name.")]
+    TemplateNameTaken,
+    #[error("The template has changed since you read it; it is now at version {0}.")]
+    TemplateChanged(u32),
+    #[error("The template `{0}` uses this credential. Change that first.")]
+    CredentialInUse(String),
+    #[error("This lead has not finished, or has no reporting_webhook_url.")]
+    NothingToReport,
+    #[error("The recording cannot be fetched from the provider: {0}.")]
+    RecordingUnavailable(String),
+    #[error("This number has been rung as often today as its template allows.")]
+    DailyCapReached,
+    #[error("The appointment has moved, begun or ended since the call was placed.")]
+    AppointmentChanged,
+
     #[error("The doctor already has an appointment at that time. Pick another slot.")]
     SlotTaken,
     #[error("That time is outside the doctor's hours.")]
@@ -219,12 +236,16 @@ impl Refusal {
             | Self::NotVerified
             | Self::SsoLogin
             | Self::NoSeat
+            | Self::BadSignature
             | Self::OriginNotAllowed
             | Self::CaptchaFailed => RefusalKind::Forbidden,
             Self::LinkExpired => RefusalKind::Gone,
             Self::TooManyRequests(_) => RefusalKind::Throttled,
-            Self::ProviderUnavailable(_) | Self::DialUnconfirmed | Self::ModelFailed(_) => RefusalKind::Unavailable,
-            Self::VersionMismatch(_) => RefusalKind::Stale,
+            Self::ProviderUnavailable(_)
+            | Self::DialUnconfirmed
+            | Self::ModelFailed(_)
+            | Self::RecordingUnavailable(_) => RefusalKind::Unavailable,
+            Self::VersionMismatch(_) | Self::TemplateChanged(_) => RefusalKind::Stale,
             _ => RefusalKind::Conflict,
         }
     }

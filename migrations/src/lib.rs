@@ -7,8 +7,11 @@ use sqlx::SqlSafeStr;
 use sqlx::migrate::{Migration, MigrationType, Migrator};
 
 /// The read models of one hospital.
-pub const HOSPITAL_MODELS: &str =
-    concat!(include_str!("../sql/read-models/common.sql"), include_str!("../sql/read-models/hospital.sql"));
+pub const HOSPITAL_MODELS: &str = concat!(
+    include_str!("../sql/read-models/common.sql"),
+    include_str!("../sql/read-models/hospital.sql"),
+    include_str!("../sql/read-models/dialer.sql")
+);
 /// The read models of the platform.
 pub const PLATFORM_MODELS: &str =
     concat!(include_str!("../sql/read-models/common.sql"), include_str!("../sql/read-models/platform.sql"));

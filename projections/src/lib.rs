@@ -21,6 +21,7 @@ pub mod clinics;
 pub mod contacts;
 pub mod credentials;
 pub mod desk;
+pub mod dialer;
 pub mod hospitals;
 pub mod imports;
 pub mod journal;

@@ -12,7 +12,7 @@ use sqlx::{SqliteConnection, SqlitePool};
 use uuid::Uuid;
 
 use crate::sql::{Column, FromRow, Json, insert_all};
-use crate::{PlatformModels, ReadError, hospitals, webhooks};
+use crate::{PlatformModels, ReadError, dialer, hospitals, webhooks};
 
 /// An event that opened work across streams, which no event has closed yet.
 #[derive(Debug, Clone)]
@@ -55,6 +55,7 @@ pub(crate) async fn apply(
     for (tenant, position) in latest {
         sql!("UPDATE hospitals SET last_seen = ? WHERE id = ?", position, tenant).run(&mut *db).await?;
     }
+    dialer::track(db, events).await?;
     track_work(db, events).await
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use careline_domain::Refusal;
 use careline_domain::calls::Disposition;
-use careline_domain::ids::{CampaignId, DoctorId, UserId};
+use careline_domain::ids::{CampaignId, DoctorId, TemplateId, UserId};
 use careline_domain::input::Day;
 use careline_domain::scheduling::start_of;
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
@@ -121,6 +121,21 @@ view! {
     }
 }
 
+view! {
+    /// The calls of one of the dialer's templates that finished on one day. Tests and playground calls are left out.
+    pub struct DialerDay {
+        pub date: NaiveDate,
+        pub template_id: TemplateId,
+        pub template: String,
+        pub calls: u32,
+        pub attempts: u32,
+        /// The calls of which some attempt was answered.
+        pub answered: u32,
+        pub talk_sec: u64,
+        pub outcomes: BTreeMap<String, u32>,
+    }
+}
+
 impl HospitalModels {
     /// `now` is in the hospital's zone, here and in the other reports.
     pub async fn agent_days(&self, period: &Period, now: DateTime<Tz>) -> Result<Vec<AgentDay>, ReadError> {
@@ -179,6 +194,17 @@ impl HospitalModels {
                 coalesce(reached, 0) AS reached, coalesce(booked, 0) AS booked, coalesce(attended, 0) AS attended
             FROM campaigns LEFT JOIN counts ON counts.campaign_id = id LEFT JOIN stages ON stages.campaign_id = id ORDER BY seq";
         leads.then(sql!(select)).all(&self.db).await
+    }
+
+    pub async fn dialer_days(&self, period: &Period, now: DateTime<Tz>) -> Result<Vec<DialerDay>, ReadError> {
+        let select = ", parts AS (
+                SELECT day, template_id, outcome, count(*) AS calls, sum(attempts) AS attempts, sum(answered) AS answered,
+                    sum(talk_sec) AS talk_sec
+                FROM days CROSS JOIN dials ON finished_at BETWEEN first AND last WHERE NOT is_test GROUP BY 1, 2, 3)
+            SELECT day AS date, template_id, name AS template, sum(calls) AS calls, sum(attempts) AS attempts,
+                sum(answered) AS answered, sum(talk_sec) AS talk_sec, json_group_object(outcome, calls) AS outcomes
+            FROM parts JOIN templates ON templates.id = template_id GROUP BY day, template_id ORDER BY day, seq";
+        period.days(now)?.then(sql!(select)).all(&self.db).await
     }
 
     pub async fn no_show_days(&self, period: &Period, now: DateTime<Tz>) -> Result<Vec<NoShowDay>, ReadError> {

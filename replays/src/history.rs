@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use careline_domain::config::{Ai, SectionName, Sso, Telephony, Widget, Worklist};
+use careline_domain::config::{Ai, Dialer, SectionName, Sso, Telephony, Widget, Worklist};
 use careline_domain::ids::TenantId;
 use careline_domain::scheduling::start_of;
 use careline_domain::{Disclosure, Record, Refusal};
@@ -19,7 +19,7 @@ use crate::audit::AuditEvent;
 use crate::past::{EVENTS_PER_READ, turn};
 
 /// Each entry has its own time, and a campaign's counts are its leads' history.
-const LEFT_OUT: [&str; 3] = ["updatedAt", "leadCount", "funnel"];
+const LEFT_OUT: [&str; 4] = ["updatedAt", "updated_at", "leadCount", "funnel"];
 
 /// An event, and what it did to the record.
 #[derive(Serialize, ToSchema)]
@@ -119,6 +119,9 @@ async fn look_up(models: &HospitalModels, record: &Record) -> Result<Value, Read
         Record::Config(SectionName::Telephony) => to_value(models.config::<Telephony>().await?)?,
         Record::Config(SectionName::Widget) => to_value(models.config::<Widget>().await?)?,
         Record::Config(SectionName::Worklist) => to_value(models.config::<Worklist>().await?)?,
+        Record::Config(SectionName::Dialer) => to_value(models.config::<Dialer>().await?)?,
+        Record::Dial(id) => to_value(models.dial(id).await?)?,
+        Record::Template(id) => to_value(models.template(id).await?)?,
         Record::Doctor(id) => to_value(models.doctor(id).await?)?,
         Record::Import(id) => to_value(models.import(id).await?)?,
         Record::Lead(id) => to_value(models.lead(id).await?)?,

@@ -6,23 +6,57 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use careline_commands::{CommandError, Context, Integration, SignedIn, Visit};
 use careline_domain::credentials::Scope;
+use careline_domain::ids::RequestId;
 use careline_domain::staff::Permission;
 use careline_domain::{Disclosure, Refusal};
 use uuid::Uuid;
 
 use crate::App;
-use crate::caller::{Caller, Subscriber};
-
+use crate::caller::{Caller, Client, Subscriber};
 use crate::problem::{Problem, Result};
 use crate::routing::Access;
 
+/// Whoever has been let in, and may write.
+pub(super) enum Admitted {
+    Staff(Box<Caller>),
+    Dialer(Client),
+}
+
+impl Admitted {
+    pub(super) fn context(&self) -> Context {
+        match self {
+            Self::Staff(caller) => caller.context,
+            Self::Dialer(client) => client.context,
+        }
+    }
+
+    /// Leaves them among the request's extensions, for the handler.
+    pub(super) fn hand_over(self, parts: &mut Parts, key: Option<RequestId>) {
+        let context = key.map_or(self.context(), |key| self.context().with_key(key));
+        match self {
+            Self::Staff(caller) => drop(parts.extensions.insert(Caller { context, ..*caller })),
+            Self::Dialer(client) => drop(parts.extensions.insert(Client { context, ..client })),
+        }
+    }
+}
+
 /// A feed's [`Subscriber`] is left among the request's extensions.
-pub(super) async fn check(app: &App, access: Access, parts: &mut Parts, visit: Visit) -> Result<Option<Caller>> {
+pub(super) async fn check(app: &App, access: Access, parts: &mut Parts, visit: Visit) -> Result<Option<Admitted>> {
     let token = || bearer_token(&parts.headers).ok_or(Refusal::Unauthenticated);
     match access {
         Access::Anyone => Ok(None),
         Access::MetricsToken => check_metrics_token(app, token().ok()).map(|()| None),
-        Access::Staff(permission) => caller(app, token()?, permission, parts, visit).await.map(Some),
+        Access::Staff(permission) => {
+            Ok(Some(Admitted::Staff(caller(app, token()?, permission, parts, visit).await?.into())))
+        }
+        Access::Dialer(permission, scope) => {
+            let context = match token()? {
+                token if Integration::looks_like(token) => integration(app, token, scope).await?.context(visit),
+                token => caller(app, token, permission, parts, visit).await?.context,
+            };
+            let region = app.commands.streams().hospital(context.tenant()).await?.region;
+            Ok(Some(Admitted::Dialer(Client { app: app.clone(), context, region, route: route_of(parts) })))
+        }
         Access::Feed => {
             let (token, route) = (token()?.to_owned(), route_of(parts));
             let (context, disclosure) = feed_rights(app, &token, visit).await?;
@@ -41,7 +75,9 @@ pub(crate) async fn caller(
 ) -> Result<Caller> {
     if Integration::looks_like(token) {
         app.commands.streams().authenticate_integration(token).await?;
-        return Err(forbidden("This route is for staff. An API key or an OAuth token reads /api/events."));
+        return Err(forbidden(
+            "This route is for staff. An API key or an OAuth token is for /api/events and /api/dialer.",
+        ));
     }
     let who = app.commands.authenticate(token).await?;
     require(&who, permission)?;
@@ -54,6 +90,11 @@ pub(crate) async fn feed_rights(app: &App, token: &str, visit: Visit) -> Result<
         let who = app.commands.authenticate(token).await?;
         return require(&who, Permission::Audit).map(|()| (who.context(visit), Disclosure::Shown));
     }
+    let integration = integration(app, token, Scope::ReadEvents).await?;
+    Ok((integration.context(visit), Disclosure::shown_if(integration.scopes.contains(&Scope::ReadPersonalData))))
+}
+
+async fn integration(app: &App, token: &str, scope: Scope) -> Result<Integration> {
     if app.settings.frozen_at.is_some() {
         return Err(forbidden("A replay serves no integration, because it cannot know which have been revoked since."));
     }
@@ -63,11 +104,10 @@ pub(crate) async fn feed_rights(app: &App, token: &str, visit: Visit) -> Result<
         }
         other => other.into(),
     })?;
-    if !integration.scopes.contains(&Scope::ReadEvents) {
-        return Err(forbidden(format_args!("This needs the scope {}.", Scope::ReadEvents)));
+    if !integration.scopes.contains(&scope) {
+        return Err(forbidden(format_args!("This needs the scope {scope}.")));
     }
-    let disclosure = Disclosure::shown_if(integration.scopes.contains(&Scope::ReadPersonalData));
-    Ok((integration.context(visit), disclosure))
+    Ok(integration)
 }
 
 pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<&str> {

@@ -71,13 +71,15 @@ impl Unread {
         let limit = match takes {
             Takes::File | Takes::FileToInspect => MAX_BYTES,
             Takes::Image => LARGEST_IMAGE,
-            Takes::Json | Takes::JsonWithoutKey => LARGEST_JSON,
+            Takes::Json | Takes::JsonWithoutKey | Takes::Callback => LARGEST_JSON,
         };
         let announced = self.announced.map(|size| size.try_into().unwrap_or(usize::MAX));
         if announced.is_some_and(|size| size > limit) {
             return Err(too_large(limit));
         }
-        refuse_forms(parts)?;
+        if takes != Takes::Callback {
+            refuse_forms(parts)?;
+        }
         let share = if takes.is_file() { Some(budget.reserve(announced.unwrap_or(limit)).await?) } else { None };
 
         self.arriving = true;

@@ -47,11 +47,15 @@ pub(crate) async fn pace(
     request: Request,
     next: Next,
 ) -> Result<Response> {
-    // A balancer that is refused would take the node out of service.
-    if let Some(limiter) = app.limiter.as_ref().filter(|_| !request.uri().path().starts_with("/health/")) {
+    if let Some(limiter) = app.limiter.as_ref().filter(|_| is_paced(request.uri().path())) {
         limiter.admit(visit.address)?;
     }
     Ok(next.run(request).await)
+}
+
+/// A balancer that is refused would take the node out of service, and a provider would drop a patient's call.
+pub(crate) fn is_paced(path: &str) -> bool {
+    !["/health/live", "/health/ready"].contains(&path) && !path.starts_with("/hooks/")
 }
 
 #[cfg(test)]

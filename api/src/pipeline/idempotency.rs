@@ -9,22 +9,31 @@ use bytes::Bytes;
 use careline_domain::Refusal;
 use careline_domain::requests::Answer;
 
-use crate::caller::Caller;
+use super::access::Admitted;
+use crate::App;
 use crate::problem::{Problem, Result};
 
 pub(super) const HEADER: &str = "Idempotency-Key";
 const LONGEST_KEY: usize = 255;
 
-pub(super) async fn run_once(caller: Option<Caller>, mut parts: Parts, body: Bytes, next: Next) -> Result<Response> {
-    let (Some(caller), Some(key)) = (&caller, parts.headers.get(HEADER)) else {
-        caller.map(|caller| parts.extensions.insert(caller));
+pub(super) async fn run_once(
+    app: App,
+    caller: Option<Admitted>,
+    mut parts: Parts,
+    body: Bytes,
+    next: Next,
+) -> Result<Response> {
+    let Some(caller) = caller else { return Ok(next.run(Request::from_parts(parts, body.into())).await) };
+    let (streams, context) = (app.commands.streams(), &caller.context());
+    let (Some(key), Some(owner)) = (parts.headers.get(HEADER), context.actor_id()) else {
+        caller.hand_over(&mut parts, None);
         return Ok(next.run(Request::from_parts(parts, body.into())).await);
     };
     if !(1..=LONGEST_KEY).contains(&key.len()) {
         return Err(Refusal::invalid(HEADER, format_args!("it must have 1 to {LONGEST_KEY} characters")).into());
     }
-    let (streams, context) = (caller.commands().streams(), &caller.context);
-    let id = streams.request_id(caller.who.user, key.as_bytes());
+    // An integration's keys are its own, as a user's are.
+    let id = streams.request_id(owner.into(), key.as_bytes());
     let address = parts.uri.path_and_query().map_or("", |address| address.as_str());
     let content = [parts.method.as_str().as_bytes(), address.as_bytes(), &body];
     if let Some(mut first) = streams.receive_request(context, id, &content).await? {
@@ -32,7 +41,7 @@ pub(super) async fn run_once(caller: Option<Caller>, mut parts: Parts, body: Byt
         return respond(first);
     }
 
-    parts.extensions.insert(Caller { context: context.with_key(id), ..caller.clone() });
+    caller.hand_over(&mut parts, Some(id));
     let response = next.run(Request::from_parts(parts, body.into())).await;
     // "Try again" is no outcome.
     if response.status().is_server_error() || response.headers().contains_key(RETRY_AFTER) {

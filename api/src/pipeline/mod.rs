@@ -23,7 +23,7 @@ use tracing::Instrument;
 pub(crate) use access::{authorization, bearer_token, caller, feed_rights, require};
 pub(crate) use body::UploadBudget;
 pub(crate) use browsers::cors;
-pub(crate) use client::pace;
+pub(crate) use client::{is_paced, pace};
 pub(crate) use observe::observe;
 
 use crate::App;
@@ -47,8 +47,8 @@ pub(crate) async fn admit(
     let bytes = body.read(&parts, rule.takes, &app.uploads).await?;
     wait_as_asked(&app, &parts).await?;
 
-    if parts.method.is_safe() || rule.takes == Takes::FileToInspect {
-        caller.map(|caller| parts.extensions.insert(caller));
+    if (parts.method.is_safe() && rule.takes != Takes::Callback) || rule.takes == Takes::FileToInspect {
+        caller.into_iter().for_each(|caller| caller.hand_over(&mut parts, None));
         return Ok(next.run(Request::from_parts(parts, bytes.into())).await);
     }
     if app.commands.is_read_only() && !WAYS_IN.contains(&parts.uri.path()) {
@@ -60,7 +60,7 @@ pub(crate) async fn admit(
     // A stranger could tell from the number of events whether a phone or an address was known.
     let is_told_position = caller.is_some();
     // A task of its own, so that a client that hangs up cannot cut a command short.
-    let command = tokio::spawn(idempotency::run_once(caller, parts, bytes, next).in_current_span());
+    let command = tokio::spawn(idempotency::run_once(app.clone(), caller, parts, bytes, next).in_current_span());
     let mut response = command.await.map_err(Problem::internal)?.into_response();
     if is_told_position {
         let position = app.commands.streams().position().max(app.commands.models().position());

@@ -1,7 +1,7 @@
-//! A hospital's profile, and its settings for outside services and the worklist.
+//! A hospital's profile, and its settings for outside services, the worklist and the dialer.
 
 use axum::Json;
-use careline_domain::config::{Ai, ConfigEdit, Section, Sso, Telephony, Widget, Worklist};
+use careline_domain::config::{Ai, ConfigEdit, Dialer, Section, Sso, Telephony, Widget, Worklist};
 use careline_domain::hospitals::HospitalEdit;
 use careline_domain::staff::Permission::{Administer, Audit, ReadDirectory, Supervise};
 use careline_projections::HospitalModels;
@@ -26,6 +26,7 @@ impl Served for Telephony {}
 impl Served for Ai {}
 impl Served for Widget {}
 impl Served for Worklist {}
+impl Served for Dialer {}
 
 impl Served for Sso {
     fn completed(mut self, caller: &Caller) -> Self {
@@ -74,6 +75,9 @@ sections! {
     Worklist at "/api/config/worklist":
         ReadDirectory get_worklist_rules "Get the worklist's rules.",
         Supervise set_worklist_rules "Change the worklist's rules.";
+    Dialer at "/api/config/dialer":
+        Audit get_dialer_settings "Get the dialer's settings.",
+        Administer set_dialer_settings "Change the dialer's settings.";
 }
 
 async fn served<S: Served>(caller: &Caller, models: HospitalModels) -> Result<Json<S>> {

@@ -3,7 +3,8 @@
 use axum::Json;
 use careline_domain::config::SectionName;
 use careline_domain::ids::{
-    AppointmentId, CampaignId, ClinicId, DoctorId, ImportId, InvitationId, LeadId, PatientId, UserId, WebhookId,
+    AppointmentId, CampaignId, ClinicId, DialId, DoctorId, ImportId, InvitationId, LeadId, PatientId, TemplateId,
+    UserId, WebhookId,
 };
 use careline_domain::input::{CallId, PhoneText};
 use careline_domain::staff::Permission::Audit;
@@ -46,11 +47,13 @@ histories! {
     get_appointment_history(AppointmentId) at "/api/appointments/{id}/history", "Get an appointment's history.";
     get_campaign_history(CampaignId) at "/api/campaigns/{id}/history", "Get a campaign's history.";
     get_clinic_history(ClinicId) at "/api/clinics/{id}/history", "Get a clinic's history.";
+    get_dial_history(DialId) at "/api/dialer/leads/{id}/history", "Get the history of one of the dialer's leads.";
     get_doctor_history(DoctorId) at "/api/doctors/{id}/history", "Get the history of a doctor's profile, hours and leave.";
     get_import_history(ImportId) at "/api/imports/{id}/history", "Get an import's history.";
     get_invitation_history(InvitationId) at "/api/invitations/{id}/history", "Get an invitation's history.";
     get_lead_history(LeadId) at "/api/leads/{id}/history", "Get a lead's history.";
     get_patient_history(PatientId) at "/api/patients/{id}/history", "Get a patient's history.";
+    get_template_history(TemplateId) at "/api/dialer/templates/{id}/history", "Get a template's history.";
     get_user_history(UserId) at "/api/users/{id}/history", "Get a user's history.";
     get_webhook_history(WebhookId) at "/api/webhooks/{id}/history", "Get a webhook's history.";
 }
@@ -80,7 +83,7 @@ async fn get_theme_history(caller: Caller, Params(paging): Params<Paging>) -> Hi
 
 /// Get the history of a section of the settings. Its secrets are masked.
 #[utoipa::path(get, path = "/api/config/{section}/history", tag = "Audit",
-    params(("section" = String, Path, description = "`telephony`, `ai`, `widget`, `sso` or `worklist`."), Paging),
+    params(("section" = String, Path, description = "`telephony`, `ai`, `widget`, `sso`, `worklist` or `dialer`."), Paging),
     responses((status = 200, description = CHANGES, body = Page<Change>)))]
 async fn get_config_history(
     caller: Caller,

@@ -11,6 +11,7 @@ mod campaigns;
 mod clinics;
 mod config;
 mod credentials;
+mod dialer;
 mod doctors;
 mod feeds;
 mod history;
@@ -60,6 +61,7 @@ pub(crate) fn all(routes: Routes) -> Routes {
         clinics::add,
         config::add,
         credentials::add,
+        dialer::add,
         doctors::add,
         feeds::add,
         history::add,

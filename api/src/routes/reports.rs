@@ -1,13 +1,15 @@
 //! Reports, as JSON or as CSV.
 
+use std::collections::BTreeSet;
+
 use axum::Json;
 use axum::response::{IntoResponse, Response};
 use careline_domain::calls::Disposition;
 use careline_domain::staff::Permission::ReadReports;
-use careline_projections::reports::{AgentDay, CampaignFunnel, MissedCallDay, NoShowDay, Period};
+use careline_projections::reports::{AgentDay, CampaignFunnel, DialerDay, MissedCallDay, NoShowDay, Period};
 use futures::stream;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Map, Value};
 use strum::VariantArray;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
@@ -81,6 +83,9 @@ reports! {
     no_show_days -> NoShowDay as "no-shows.csv" at "/api/reports/no-shows",
         "Appointments and no-shows, by day and doctor.",
         "date,doctorId,doctorName,appointments,attended,noShows,cancelled,open,noShowPercent";
+    dialer_days -> DialerDay as "dialer.csv" at "/api/reports/dialer",
+        "The dialer's finished calls and their outcomes, by day and template. Tests are left out.",
+        "date,templateId,template,calls,attempts,answered,talkSec";
 }
 
 fn agent_columns() -> String {
@@ -88,7 +93,8 @@ fn agent_columns() -> String {
     format!("date,agentId,agentName,calls,inbound,outbound,answered,missed,talkSec,bookings{dispositions}")
 }
 
-/// Each column is the row's member of that name, or else its count of that disposition.
+/// Each column is the row's member of that name, or else its count of that disposition. Outcomes are a
+/// hospital's own words, so each that occurs gets a further column.
 fn as_csv(name: &str, columns: &str, rows: &[impl Serialize]) -> Result<Response> {
     let cell = |row: &Value, column| match row.get(column).or(row["dispositions"].get(column)) {
         Some(Value::String(text)) => text.clone(),
@@ -97,6 +103,13 @@ fn as_csv(name: &str, columns: &str, rows: &[impl Serialize]) -> Result<Response
     };
     let rows =
         rows.iter().map(serde_json::to_value).collect::<serde_json::Result<Vec<_>>>().map_err(Problem::internal)?;
-    let lines = csv_lines(rows.iter().map(|row| columns.split(',').map(|column| cell(row, column)).collect()));
-    Ok(csv_download(name, columns, stream::iter([lines])))
+    let outcomes = BTreeSet::from_iter(rows.iter().filter_map(|row| row["outcomes"].as_object()).flat_map(Map::keys));
+    let counts = |row: &Value| {
+        Vec::from_iter(outcomes.iter().map(|outcome| row["outcomes"][outcome].as_u64().unwrap_or(0).to_string()))
+    };
+    let lines = csv_lines(
+        rows.iter().map(|row| columns.split(',').map(|column| cell(row, column)).chain(counts(row)).collect()),
+    );
+    let heading = outcomes.iter().fold(columns.to_owned(), |heading, outcome| format!("{heading},{outcome}"));
+    Ok(csv_download(name, &heading, stream::iter([lines])))
 }

@@ -54,6 +54,8 @@ impl Documents {
             "oauthClient": {"type": "oauth2", "flows": {"clientCredentials": {"tokenUrl": "/oauth/token", "scopes": {
                 Scope::ReadEvents.to_string(): "The feeds, without personal fields.",
                 Scope::ReadPersonalData.to_string(): "The personal fields too.",
+                Scope::QueueCalls.to_string(): "Queueing, reading and aborting calls, and checking and blocking numbers.",
+                Scope::ManageDialer.to_string(): "The dialer's templates and pause, its lists, and lifting blocks.",
             }}}},
             "metricsToken": {"type": "http", "scheme": "bearer", "description": "The server's --metrics-token."},
         });
@@ -95,6 +97,10 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
             operation["x-roles"] = json!(Permission::Audit.roles());
             json!([{"apiKey": []}, {"oauthClient": [Scope::ReadEvents]}, {"accessToken": []}])
         }
+        Access::Dialer(permission, scope) => {
+            operation["x-roles"] = json!(permission.roles());
+            json!([{"apiKey": []}, {"oauthClient": [scope]}, {"accessToken": []}])
+        }
         Access::Staff(permission) => {
             operation["x-roles"] = json!(permission.roles());
             json!([{"accessToken": []}])
@@ -121,7 +127,7 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
             if response.get("content").is_none() {
                 response["content"] = problem.clone();
             }
-        } else if writes && matches!(rule.access, Access::Staff(_)) {
+        } else if writes && matches!(rule.access, Access::Staff(_) | Access::Dialer(..)) {
             let description = "Send it as `Careline-After` to make any server wait for this write.";
             response["headers"]["Careline-Position"] =
                 json!({"description": description, "schema": {"type": "string"}});
@@ -136,7 +142,7 @@ fn raw_body(takes: Takes) -> Option<&'static str> {
             Some("A CSV, TSV or xlsx file of up to 1,000,000 rows and 256 MiB unpacked.")
         }
         Takes::Image => Some("A PNG, JPEG, GIF, WebP, ICO or SVG file of up to 512 KiB."),
-        Takes::Json | Takes::JsonWithoutKey => None,
+        Takes::Json | Takes::JsonWithoutKey | Takes::Callback => None,
     }
 }
 
@@ -152,10 +158,10 @@ fn parameters(declared: Value, path: &str, takes_key: bool, access: Access) -> V
     let mut all: Vec<Value> = ids.map(id).collect();
     all.extend(declared);
     match access {
-        Access::Staff(_) if takes_key => {
+        Access::Staff(_) | Access::Dialer(..) if takes_key => {
             all.push(header("Idempotency-Key", "A repeat with this key gets the first outcome."))
         }
-        Access::Staff(_) | Access::Feed => {
+        Access::Staff(_) | Access::Feed | Access::Dialer(..) => {
             all.push(header("Careline-After", "The `Careline-Position` of a write to wait for."))
         }
         Access::Anyone | Access::MetricsToken => {}
@@ -164,7 +170,7 @@ fn parameters(declared: Value, path: &str, takes_key: bool, access: Access) -> V
 }
 
 fn usual_problems(path: &str, has_body: bool, access: Access) -> impl Iterator<Item = (&'static str, &'static str)> {
-    let is_staff = matches!(access, Access::Staff(_) | Access::Feed);
+    let is_staff = matches!(access, Access::Staff(_) | Access::Feed | Access::Dialer(..));
     let problems = [
         (has_body, "400", "The body is unreadable."),
         (access != Access::Anyone, "401", "The token is missing, wrong or expired."),
@@ -174,7 +180,7 @@ fn usual_problems(path: &str, has_body: bool, access: Access) -> impl Iterator<I
         (has_body, "413", "The body is too large."),
         (is_staff || has_body, "422", "A value is invalid; `field` names it."),
         (
-            !path.starts_with("/health/"),
+            crate::pipeline::is_paced(path),
             "429",
             "There have been too many requests. Try again after `Retry-After` seconds.",
         ),

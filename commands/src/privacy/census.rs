@@ -101,6 +101,7 @@ impl Census<'_> {
             person.calls.extend(models.calls_with(number, has_a_holder).await?);
         }
         person.appointments.extend(models.appointments_of(&person).await?);
+        person.dials.extend(models.dials_of(&person, &Vec::from_iter(own.keys().copied())).await?);
         person.numbers.extend(own.into_keys());
         Ok(person)
     }

@@ -4,6 +4,7 @@ mod census;
 
 use careline_domain::calls::{self, Call};
 use careline_domain::contacts::{Contact, leads};
+use careline_domain::dialer::dial::orders;
 use careline_domain::ids::ErasureId;
 use careline_domain::input::PhoneText;
 use careline_domain::patients::{self, Patient};
@@ -89,6 +90,10 @@ impl Commands {
         for id in &person.calls {
             let call = streams.execute::<Call>(context, id, |it, _| calls::erase(it, id)).await?.state;
             subjects.extend(call.subject());
+        }
+        for &id in &person.dials {
+            streams.execute(context, &id, orders::erase).await?;
+            subjects.push(id.into());
         }
         for holder in Holder::all_of(person) {
             streams.execute::<Consents>(context, &holder, |it, _| consents::withdraw_all(it, holder)).await?;

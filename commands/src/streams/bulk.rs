@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use careline_domain::ids::TenantId;
 use careline_domain::{Aggregate, Decision, Refusal};
-use careline_eventlog::{Appended, Proposal, StreamName, now};
+use careline_eventlog::{Appended, Proposal, StreamName};
 
 use super::{CONTENTION_LIMIT, Loaded, Streams};
 use crate::{CommandError, Context, Result};
@@ -62,7 +62,7 @@ impl Streams {
         if proposals.is_empty() {
             return Ok(Vec::new());
         }
-        let outcomes = self.store.append(&context.without_key().origin, now(), proposals).await?;
+        let outcomes = self.store.append(&context.without_key().origin, self.now(), proposals).await?;
         let lost = |outcome: Appended<careline_eventlog::Committed<E>>| match outcome {
             Appended::At(committed) => {
                 self.reached(committed.position);

@@ -29,7 +29,11 @@ const CONTENTION_LIMIT: Duration = Duration::from_secs(4);
 /// How old a state may be for [`Streams::recent`].
 const RECENT: Duration = Duration::from_millis(200);
 
+/// What tells decisions the time.
+pub type Clock = Arc<dyn Fn() -> DateTime<Utc> + Send + Sync>;
+
 pub struct Streams {
+    clock: Clock,
     store: Arc<EventStore>,
     cache: Mutex<Cache>,
     furthest: Mutex<Position>,
@@ -68,7 +72,16 @@ pub(crate) enum Age {
 impl Streams {
     pub fn new(store: Arc<EventStore>) -> Self {
         let cache = Mutex::new(Cache { streams: LruCache::sparse(CACHED_STREAMS), epoch: 0 });
-        Self { store, cache, furthest: Mutex::default(), recorder: Recorder::default() }
+        Self { clock: Arc::new(now), store, cache, furthest: Mutex::default(), recorder: Recorder::default() }
+    }
+
+    /// For testing the rules that go by time. It must count whole microseconds, as events do.
+    pub fn with_clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
+    }
+
+    pub(crate) fn now(&self) -> DateTime<Utc> {
+        (self.clock)()
     }
 
     pub fn vault(&self) -> &Vault {
@@ -102,7 +115,7 @@ impl Streams {
             if let Some(events) = stream.earlier_attempt(&self.store, context.origin.idempotency_key).await? {
                 return Ok(Outcome { state: stream.state(), events });
             }
-            let time = now();
+            let time = self.now();
             match decide(&stream.state(), time) {
                 Ok(events) if !events.is_empty() => {
                     if let Some(events) = self.append(&mut stream, context, time, events).await? {

@@ -5,12 +5,11 @@ mod sender;
 use std::time::Instant;
 
 use careline_connectors::webhooks::{Message, secret_of};
+use careline_domain::Disclosure;
 use careline_domain::catalogue::AnyEvent;
 use careline_domain::ids::WebhookId;
-use careline_domain::input::WebAddress;
 use careline_domain::webhooks::deliveries::Attempt;
 use careline_domain::webhooks::{self, Endpoint, NewWebhook, Rotation, Webhook, WebhookEdit};
-use careline_domain::{Disclosure, Refusal};
 use careline_eventlog::{Recorded, now, random_bytes};
 use careline_projections::journal::CloudEvent;
 
@@ -19,7 +18,7 @@ use crate::{CommandError, Commands, Context, Result};
 impl Commands {
     /// Gives the webhook's id and its signing secret.
     pub async fn register_webhook(&self, context: &Context, new: &NewWebhook) -> Result<(WebhookId, String)> {
-        self.check_address(&new.url).await?;
+        self.check_address("url", &new.url).await?;
         let after = self.number_at(context, new.after.as_deref().unwrap_or("now")).await?;
         let (id, secret) = (context.record_id(), secret_of(random_bytes()?));
         let outcome = self.streams.execute::<Webhook>(context, &id, |_, _| webhooks::register(id, new, &secret, after));
@@ -28,7 +27,7 @@ impl Commands {
 
     pub async fn edit_webhook(&self, context: &Context, id: WebhookId, edit: &WebhookEdit) -> Result<()> {
         if let Some(url) = &edit.url {
-            self.check_address(url).await?;
+            self.check_address("url", url).await?;
         }
         self.streams.execute::<Webhook>(context, &id, |it, _| webhooks::edit(it, edit)).await.map(drop)
     }
@@ -79,10 +78,6 @@ impl Commands {
             error: answer.as_ref().err().map(ToString::to_string),
         };
         Ok((attempt, answer.ok().and_then(|answer| answer.retry_after_sec)))
-    }
-
-    async fn check_address(&self, url: &WebAddress) -> Result<()> {
-        Ok(self.settings.outbound.check(url).await.map_err(|why| Refusal::invalid("url", why))?)
     }
 
     async fn number_at(&self, context: &Context, cursor: &str) -> Result<u64> {

@@ -4,7 +4,6 @@
 //! there is something to send, the nodes race for the claim; the winner sends for about a second and
 //! then records how far it got. So a crash repeats at most that second's events, and skips none.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -13,42 +12,23 @@ use careline_domain::webhooks::deliveries::{self, Deliveries, DeliveryEvent, Tur
 use careline_domain::webhooks::{self, Endpoint, Webhook};
 use careline_domain::{Decision, Disclosure, Refusal};
 use careline_eventlog::{new_id, now};
-use careline_projections::ReadError;
 use careline_projections::journal::FeedPage;
 use chrono::{DateTime, Utc};
-use tokio::task::JoinHandle;
 
+use crate::background::{PAUSE_AFTER_FAULT, follow_each, pause_after};
 use crate::claims::keeping_claim;
 use crate::{CommandError, Commands, Context, Result};
 
-const LOOK_EVERY: Duration = Duration::from_millis(250);
 const TURN: Duration = Duration::from_secs(1);
 const MOST_PER_TURN: u32 = 200;
-const PAUSE_AFTER_OUTAGE: Duration = Duration::from_secs(1);
-const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(60);
 const GONE: u16 = 410;
 
 impl Commands {
     /// The list is read only when the read models are current, so replaying history sends nothing.
     pub(crate) async fn send_webhooks(self: &Arc<Self>) {
-        let mut senders: HashMap<WebhookId, JoinHandle<Option<()>>> = HashMap::new();
-        loop {
-            senders.retain(|_, sender| !sender.is_finished());
-            match async { self.models.platform().await?.webhooks().await }.await {
-                Ok(all) => all.into_iter().for_each(|(tenant, id)| {
-                    senders.entry(id).or_insert_with(|| self.start_sender(tenant, id));
-                }),
-                // The projector reports its own trouble.
-                Err(error) if error.is_outage() || matches!(error, ReadError::Stopped) => {}
-                Err(error) => tracing::warn!(%error, "cannot look for webhooks"),
-            }
-            tokio::time::sleep(LOOK_EVERY).await;
-        }
-    }
-
-    fn start_sender(self: &Arc<Self>, tenant: TenantId, id: WebhookId) -> JoinHandle<Option<()>> {
-        let sender = Sender { commands: self.clone(), tenant, id, worker: new_id(), unwanted: (0, 0) };
-        self.tasks.spawn(self.stop.clone().run_until_cancelled_owned(sender.run()))
+        let send =
+            |(tenant, id)| Sender { commands: self.clone(), tenant, id, worker: new_id(), unwanted: (0, 0) }.run();
+        follow_each(self, "webhooks", || async { self.models.platform().await?.webhooks().await }, send).await;
     }
 }
 
@@ -70,8 +50,7 @@ impl Sender {
                 Err(CommandError::Refused(Refusal::NotFound("webhook"))) => return,
                 Err(error) => {
                     tracing::warn!(webhook = %self.id, %error, "deliveries are held up");
-                    let is_passing = matches!(error, CommandError::Outage(_) | CommandError::Contended);
-                    tokio::time::sleep(if is_passing { PAUSE_AFTER_OUTAGE } else { PAUSE_AFTER_FAULT }).await;
+                    tokio::time::sleep(pause_after(&error)).await;
                 }
             }
         }

@@ -19,7 +19,7 @@ macro_rules! settings {
 pub(super) use settings;
 
 /// Checks a value by the rules of an input type, and takes that type's spelling of it.
-pub(super) fn as_input<T>(field: &str, value: &mut String) -> Result<(), Refusal>
+pub(crate) fn as_input<T>(field: &str, value: &mut String) -> Result<(), Refusal>
 where
     T: FromStr<Err = InputError> + Into<String>,
 {

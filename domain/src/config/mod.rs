@@ -1,10 +1,11 @@
-//! A hospital's settings for outside services, and the rules of its worklist.
+//! A hospital's settings for outside services, and the rules of its worklist and its dialer.
 //!
 //! A section is stored and shown with a mask in the place of each secret. The secrets are kept beside it, and
 //! reach no read model, history or feed.
 
 mod ai;
 mod check;
+mod dialer;
 mod sso;
 mod telephony;
 #[cfg(test)]
@@ -20,6 +21,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 pub use ai::{Ai, AiProvider};
+pub(crate) use check::as_input;
+pub use dialer::{Dialer, PauseRule};
 pub use sso::Sso;
 pub use telephony::{OzonetelAccount, Telephony, TelephonyProvider};
 pub use widget::{Captcha, CaptchaProvider, Widget};
@@ -29,6 +32,7 @@ use crate::hospitals::HospitalProfile;
 use crate::ids::{CampaignId, Only};
 use crate::patch::patched;
 use crate::phone::Region;
+use crate::scheduling::reminders::Reminder;
 use crate::{Aggregate, Decision, Event, Personal, Record, Refusal, Secret};
 
 pub const MASK: &str = "********";
@@ -62,6 +66,11 @@ pub trait Settings: Default + Clone + PartialEq + Serialize + DeserializeOwned +
 
     /// The campaign that `campaignId` names, if there is such a field.
     fn campaign(&self) -> Option<CampaignId> {
+        None
+    }
+
+    /// What `reminder` holds, if there is such a field.
+    fn reminder(&self) -> Option<Reminder> {
         None
     }
 }
@@ -145,6 +154,8 @@ sections! {
     SsoConfigured(Sso) in sso,
     /// The worklist's rules, whole, after a change.
     WorklistConfigured(Worklist) in worklist,
+    /// The dialer's settings, whole, after a change.
+    DialerConfigured(Dialer) in dialer,
 }
 
 impl Event for ConfigEvent {

@@ -1,9 +1,11 @@
 //! Taking a number to call it. That is decided in the stream that holds its blocks, so no block is ever passed.
 
-use chrono::{DateTime, TimeDelta, Utc};
+use std::collections::BTreeSet;
+
+use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 
 use super::{Contact, ContactEvent, Intake};
-use crate::ids::{ContactId, LeadId, UserId};
+use crate::ids::{ContactId, DialId, LeadId, UserId};
 use crate::{Decision, Refusal};
 
 /// Who has a number's item of the worklist.
@@ -12,6 +14,33 @@ pub(super) struct Claims {
     /// How many there have been.
     pub(super) turn: u32,
     pub(super) held: Option<(UserId, DateTime<Utc>)>,
+}
+
+/// The dialer's attempts on the last day that had any. One that the provider turned down is claimed again under
+/// its own number, and so counts once.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Rung {
+    day: NaiveDate,
+    attempts: BTreeSet<(DialId, u32)>,
+}
+
+impl Rung {
+    pub(super) fn add(&mut self, day: NaiveDate, attempt: (DialId, u32)) {
+        if day > self.day {
+            *self = Self { day, attempts: BTreeSet::new() };
+        }
+        self.attempts.insert(attempt);
+    }
+}
+
+/// The dialer's wish to ring a number.
+#[derive(Clone, Copy)]
+pub struct DialerClaim {
+    pub contact_id: ContactId,
+    pub dial_id: DialId,
+    pub attempt: u32,
+    pub day: NaiveDate,
+    pub daily_cap: u32,
 }
 
 /// An agent's wish for an item of the worklist.
@@ -73,6 +102,17 @@ pub fn dial(
 ) -> Decision<ContactEvent> {
     contact.require_unblocked(on_platform_list)?;
     Ok(vec![ContactEvent::NumberDialed { contact_id, lead_id }])
+}
+
+/// It always appends, because only that gives the dial and a block an order.
+pub fn claim_for_dialer(contact: &Contact, claim: DialerClaim, on_platform_list: bool) -> Decision<ContactEvent> {
+    let (DialerClaim { contact_id, dial_id, attempt, day, daily_cap }, rung) = (claim, &contact.rung);
+    contact.require_unblocked(on_platform_list)?;
+    let others = rung.attempts.iter().filter(|other| day <= rung.day && **other != (dial_id, attempt));
+    if others.count() >= daily_cap as usize {
+        return Err(Refusal::DailyCapReached);
+    }
+    Ok(vec![ContactEvent::NumberClaimedByDialer { contact_id, dial_id, attempt, day }])
 }
 
 /// Makes a lead of somebody who has rung, unless the number has one or is blocked.

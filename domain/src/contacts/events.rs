@@ -1,4 +1,4 @@
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, NaiveDate, Utc};
 
 use super::blacklist::{BlockDetails, BlockSource};
 use super::enquiries::Enquiry;
@@ -6,7 +6,9 @@ use super::renumbering::Renumbering;
 use super::{Bar, Heard, Intake, Lead, LeadDetails, LeadStatus, Priority};
 use crate::patients::IdentityField;
 
-use crate::ids::{AppointmentId, CampaignId, ContactId, EnquiryId, ImportId, LeadId, MoveId, PatientId, UserId};
+use crate::ids::{
+    AppointmentId, CampaignId, ContactId, DialId, EnquiryId, ImportId, LeadId, MoveId, PatientId, UserId,
+};
 use crate::input::CallId;
 use crate::{Event, Personal, Process, Record};
 
@@ -87,6 +89,8 @@ events! {
         NumberReleased { contact_id: ContactId },
         /// The number was not blocked, and the provider is about to be asked to ring it.
         NumberDialed { contact_id: ContactId, lead_id: Option<LeadId> },
+        /// The same for one of the dialer's attempts. `day` is the hospital's.
+        NumberClaimedByDialer { contact_id: ContactId, dial_id: DialId, attempt: u32, day: NaiveDate },
     }
 }
 
@@ -117,6 +121,7 @@ impl Event for ContactEvent {
             | Self::NumberClaimed { contact_id, .. }
             | Self::NumberReleased { contact_id }
             | Self::NumberDialed { contact_id, .. }
+            | Self::NumberClaimedByDialer { contact_id, .. }
             | Self::NumberUnblocked { contact_id } => Record::only(*contact_id),
         }
     }

@@ -1,7 +1,7 @@
 use std::collections::HashMap;
 
 use super::blacklist::Blocks;
-use super::claims::Claims;
+use super::claims::{Claims, Rung};
 use super::lead::{LastCall, Standing};
 use super::{ContactEvent, Lead, LeadStatus};
 use crate::ids::{AppointmentId, ContactId, LeadId, MoveId};
@@ -27,6 +27,7 @@ pub struct Contact {
     pub(super) lead: Option<Lead>,
     pub(super) blocks: Blocks,
     pub(super) claims: Claims,
+    pub(super) rung: Rung,
     /// Set while the lead is on its way to another number.
     pub(super) leaving: Option<MoveId>,
     /// Where each earlier lead went.
@@ -117,6 +118,7 @@ impl Aggregate for Contact {
                 self.claims = Claims { turn: *turn, held: Some((*agent_id, *until)) }
             }
             E::NumberReleased { .. } => self.claims.held = None,
+            E::NumberClaimedByDialer { dial_id, attempt, day, .. } => self.rung.add(*day, (*dial_id, *attempt)),
             _ => {
                 if let Some(lead) = &mut self.lead {
                     evolve_lead(lead, event);

@@ -92,6 +92,13 @@ pub struct Consents {
     granted: BTreeMap<Purpose, bool>,
 }
 
+impl Consents {
+    /// `None` if nothing has been said.
+    pub fn grants(&self, purpose: Purpose) -> Option<bool> {
+        self.granted.get(&purpose).copied()
+    }
+}
+
 impl Aggregate for Consents {
     const CATEGORY: &'static str = "consent";
     type Id = Holder;

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::ids::{AppointmentId, ContactId, LeadId, PatientId};
+use crate::ids::{AppointmentId, ContactId, DialId, LeadId, PatientId};
 use crate::input::{CallId, PhoneText};
 use crate::{Record, Refusal};
 
@@ -40,6 +40,9 @@ pub struct Person {
     pub patients: BTreeSet<PatientId>,
     pub calls: BTreeSet<CallId>,
     pub appointments: BTreeSet<AppointmentId>,
+    /// The dialer's calls.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub dials: BTreeSet<DialId>,
 }
 
 impl Person {
@@ -47,8 +50,8 @@ impl Person {
         fn named<T: Clone + Into<Record>>(ids: &BTreeSet<T>) -> Vec<Record> {
             ids.iter().cloned().map(Into::into).collect()
         }
-        let Self { numbers, leads, patients, calls, appointments } = self;
-        [named(patients), named(leads), named(numbers), named(calls), named(appointments)].concat()
+        let Self { numbers, leads, patients, calls, appointments, dials } = self;
+        [named(patients), named(leads), named(numbers), named(calls), named(appointments), named(dials)].concat()
     }
 }
 

@@ -4,6 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::Slot;
+use super::reminders::Reminder;
 use crate::contacts::LeadRef;
 use crate::ids::{AppointmentId, DoctorId, PatientId};
 use crate::input::CallId;
@@ -51,4 +52,9 @@ pub struct Appointment {
     /// The call during which it was booked.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub call_id: Option<CallId>,
+    /// These two are set by `AppointmentReminderPlanned`, and go along to another doctor.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reminder: Option<Reminder>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reminder_version: Option<u32>,
 }

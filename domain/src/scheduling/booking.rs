@@ -4,6 +4,7 @@ use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::reminders::Reminder;
 use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, CalendarEvent, Slot};
 use crate::contacts::LeadRef;
 use crate::ids::{AppointmentId, DoctorId, LeadId, PatientId};
@@ -28,12 +29,17 @@ pub struct NewAppointment {
     #[serde(default, deserialize_with = "change")]
     #[schema(value_type = Option<CallId>)]
     pub call_id: Change<CallId>,
+    /// A reminder call, or `null` for none. Left out, it is the one in the dialer's settings.
+    #[serde(default, deserialize_with = "change")]
+    #[schema(value_type = Option<Reminder>)]
+    pub reminder: Change<Reminder>,
 }
 
 impl NewAppointment {
     pub(crate) fn of_one_slot(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
         let kind = AppointmentType::default();
-        Self { doctor_id, start, patient_id: None, lead_id: None, duration_min: None, kind, reason, call_id: None }
+        let (patient_id, lead_id, duration_min, call_id, reminder) = Default::default();
+        Self { doctor_id, start, patient_id, lead_id, duration_min, kind, reason, call_id, reminder }
     }
 
     /// The slot that booking this as `id` would take.
@@ -64,6 +70,10 @@ pub struct AppointmentEdit {
     #[serde(default, deserialize_with = "change")]
     #[schema(value_type = Option<Notes>)]
     reason: Change<Notes>,
+    /// Another reminder call, or `null` for none.
+    #[serde(default, deserialize_with = "change")]
+    #[schema(value_type = Option<Reminder>)]
+    pub reminder: Change<Reminder>,
 }
 
 #[derive(Default, Deserialize, ToSchema)]
@@ -113,7 +123,22 @@ pub fn book(
         subject,
         reason: filled(&new.reason).map(|reason| Personal::new(subject, reason)),
         call_id: visitor.call_id.clone(),
+        reminder: None,
+        reminder_version: None,
     })])
+}
+
+/// Gives the appointment that `events` book a reminder.
+pub fn with_reminder(mut events: Vec<CalendarEvent>, reminder: Option<Reminder>) -> Vec<CalendarEvent> {
+    if let Some(CalendarEvent::AppointmentBooked(appointment)) = events.first() {
+        events.extend(appointment.remind(reminder));
+    }
+    events
+}
+
+/// An event, and what it means for the reminder.
+pub(super) fn with(event: CalendarEvent, reminded: Option<CalendarEvent>) -> Vec<CalendarEvent> {
+    [event].into_iter().chain(reminded).collect()
 }
 
 pub fn reschedule(
@@ -128,7 +153,8 @@ pub fn reschedule(
         return Ok(vec![]);
     }
     let slot = calendar.free_slot(appointment_id, *request.start, duration_min, now)?;
-    Ok(vec![CalendarEvent::AppointmentRescheduled { appointment_id, slot, duration_min }])
+    let reminded = Appointment { slot, ..current.clone() }.remind(current.reminder);
+    Ok(with(CalendarEvent::AppointmentRescheduled { appointment_id, slot, duration_min }, reminded))
 }
 
 pub fn edit(calendar: &Calendar, appointment_id: AppointmentId, edit: &AppointmentEdit) -> Decision<CalendarEvent> {
@@ -138,19 +164,20 @@ pub fn edit(calendar: &Calendar, appointment_id: AppointmentId, edit: &Appointme
         Some(text) => filled(text).map(|reason| Personal::new(current.subject, reason)),
         None => current.reason.clone(),
     };
+    let reminded = edit.reminder.filter(|wanted| *wanted != current.reminder).and_then(|wanted| current.remind(wanted));
     if kind == current.kind && reason == current.reason {
-        return Ok(vec![]);
+        return Ok(Vec::from_iter(reminded));
     }
-    Ok(vec![CalendarEvent::AppointmentEdited { appointment_id, kind, reason }])
+    Ok(with(CalendarEvent::AppointmentEdited { appointment_id, kind, reason }, reminded))
 }
 
 pub fn cancel(calendar: &Calendar, appointment_id: AppointmentId, why: &Cancellation) -> Decision<CalendarEvent> {
     if calendar.ended_as(appointment_id) == Some(AppointmentStatus::Cancelled) {
         return Ok(vec![]);
     }
-    let Appointment { subject, lead, .. } = calendar.booking(appointment_id)?.appointment;
+    let current @ &Appointment { subject, lead, .. } = &calendar.booking(appointment_id)?.appointment;
     let reason = filled(&why.reason).map(|reason| Personal::new(subject, reason));
-    Ok(vec![CalendarEvent::AppointmentCancelled { appointment_id, lead, reason }])
+    Ok(with(CalendarEvent::AppointmentCancelled { appointment_id, lead, reason }, current.remind(None)))
 }
 
 /// An open appointment may go to any status, backwards too: a desk must be able to undo a slip.
@@ -163,15 +190,14 @@ pub fn set_status(
         return Ok(vec![]);
     }
     let booking = calendar.booking(appointment_id)?;
+    let (lead, called_off) = (booking.appointment.lead, booking.appointment.remind(None));
     match status {
         _ if status == booking.status => Ok(vec![]),
         AppointmentStatus::Cancelled => cancel(calendar, appointment_id, &Cancellation::default()),
         AppointmentStatus::Completed => {
-            Ok(vec![CalendarEvent::AppointmentCompleted { appointment_id, lead: booking.appointment.lead }])
+            Ok(with(CalendarEvent::AppointmentCompleted { appointment_id, lead }, called_off))
         }
-        AppointmentStatus::NoShow => {
-            Ok(vec![CalendarEvent::AppointmentMissed { appointment_id, lead: booking.appointment.lead }])
-        }
+        AppointmentStatus::NoShow => Ok(with(CalendarEvent::AppointmentMissed { appointment_id, lead }, called_off)),
         _ => Ok(vec![CalendarEvent::AppointmentStatusChanged { appointment_id, status }]),
     }
 }

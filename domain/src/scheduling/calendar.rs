@@ -42,6 +42,10 @@ impl Calendar {
         self.doctor.is_some()
     }
 
+    pub fn profile(&self) -> Result<&DoctorProfile, Refusal> {
+        self.doctor().map(|doctor| &doctor.profile)
+    }
+
     /// How this calendar answered the move, once it has.
     pub fn answer_to(&self, id: MoveId) -> Option<Result<(), Obstacle>> {
         self.arrivals.get(&id).copied()
@@ -155,6 +159,10 @@ impl Aggregate for Calendar {
             E::AppointmentCancelled { appointment_id, .. } => {
                 self.set_status(appointment_id, AppointmentStatus::Cancelled);
             }
+
+            E::AppointmentReminderPlanned(plan) => self.amend(plan.appointment_id, |it| {
+                (it.appointment.reminder, it.appointment.reminder_version) = (plan.reminder, Some(plan.version));
+            }),
 
             E::AppointmentMoveRequested(transfer) => {
                 self.amend(transfer.appointment.id, |it| it.leaving = Some(transfer.move_id));

@@ -1,4 +1,5 @@
 use super::doctors::DoctorProfile;
+use super::reminders::Plan;
 use super::transfer::Transfer;
 use super::{Appointment, AppointmentStatus, AppointmentType, Hours, Leave, Obstacle, Slot};
 use crate::contacts::LeadRef;
@@ -42,6 +43,9 @@ events! {
         /// The appointment was cancelled. The slot is free.
         AppointmentCancelled { appointment_id: AppointmentId, lead: Option<LeadRef>, reason: Option<Personal<String>> },
 
+        /// An appointment's reminder call, whole, after it was asked for, moved or called off.
+        AppointmentReminderPlanned(Plan),
+
         /// An appointment is to go to another doctor. Nothing has changed yet.
         AppointmentMoveRequested(Transfer),
         /// The appointment is now this doctor's, and `SCHEDULED` again.
@@ -69,6 +73,7 @@ impl Event for CalendarEvent {
             | Self::AppointmentMoveRequested(Transfer { appointment, .. })
             | Self::AppointmentMovedIn { appointment, .. } => Record::only(appointment.id),
             Self::AppointmentRescheduled { appointment_id, .. }
+            | Self::AppointmentReminderPlanned(Plan { appointment_id, .. })
             | Self::AppointmentEdited { appointment_id, .. }
             | Self::AppointmentStatusChanged { appointment_id, .. }
             | Self::AppointmentCompleted { appointment_id, .. }
@@ -86,6 +91,7 @@ impl Event for CalendarEvent {
             | Self::AppointmentCompleted { lead: Some(_), .. }
             | Self::AppointmentMissed { lead: Some(_), .. }
             | Self::AppointmentCancelled { lead: Some(_), .. }
+            | Self::AppointmentReminderPlanned(_)
             | Self::AppointmentMoveRequested(_) => Some(Process::Opens),
             Self::AppointmentMovedOut { .. } | Self::AppointmentMoveAbandoned { .. } => Some(Process::Closes),
             _ => None,

@@ -16,7 +16,7 @@ choices! {
 }
 
 impl Weekday {
-    fn of(date: NaiveDate) -> Self {
+    pub(crate) fn of(date: NaiveDate) -> Self {
         Self::VARIANTS[date.weekday().num_days_from_monday() as usize]
     }
 }
@@ -35,7 +35,11 @@ impl ClockTime {
         self.0
     }
 
-    pub(super) fn on(self, date: NaiveDate) -> NaiveDateTime {
+    pub(crate) fn at(hour: u32) -> Self {
+        Self(hour * 60)
+    }
+
+    pub(crate) fn on(self, date: NaiveDate) -> NaiveDateTime {
         date.and_time(NaiveTime::MIN) + TimeDelta::minutes(self.0.into())
     }
 }
@@ -135,7 +139,7 @@ impl Shift {
 ///
 /// One rule for both ends of a shift means that shifts which touch on the wall clock never
 /// overlap, whether the clocks skip their boundary or show it twice.
-pub(super) fn first_instant(time: NaiveDateTime, zone: Tz) -> Option<DateTime<Utc>> {
+pub(crate) fn first_instant(time: NaiveDateTime, zone: Tz) -> Option<DateTime<Utc>> {
     let shown = zone.from_local_datetime(&time).earliest();
     shown.or_else(|| GapInfo::new(&time, &zone)?.end).map(|instant| instant.to_utc())
 }

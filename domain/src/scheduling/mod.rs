@@ -8,6 +8,7 @@ mod calendar;
 pub mod doctors;
 mod events;
 mod hours;
+pub mod reminders;
 mod schedule;
 #[cfg(test)]
 mod tests;
@@ -16,5 +17,6 @@ pub mod transfer;
 pub use appointment::{Appointment, AppointmentStatus, AppointmentType};
 pub use calendar::Calendar;
 pub use events::CalendarEvent;
+pub(crate) use hours::first_instant;
 pub use hours::{ClockTime, Hours, Shift, Weekday, start_of};
 pub use schedule::{Leave, Obstacle, Schedule, Slot};

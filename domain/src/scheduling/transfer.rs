@@ -8,7 +8,7 @@ use chrono::{DateTime, Utc};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::booking::{Reschedule, checked, movable};
+use super::booking::{Reschedule, checked, movable, with};
 use super::{Appointment, Calendar, CalendarEvent, Obstacle, Slot};
 use crate::ids::{AppointmentId, DoctorId, MoveId};
 use crate::{Decision, Refusal};
@@ -58,13 +58,14 @@ pub fn answer(target: &Calendar, transfer: &Transfer, now: DateTime<Utc>) -> Dec
     if target.answer_to(move_id).is_some() {
         return Ok(vec![]);
     }
-    Ok(vec![match transfer.slot_in(target, now) {
-        Ok(slot) => CalendarEvent::AppointmentMovedIn {
-            move_id,
-            appointment: Appointment { doctor_id: to, slot, duration_min, ..appointment.clone() },
-        },
-        Err(reason) => CalendarEvent::AppointmentMoveDeclined { move_id, appointment_id: appointment.id, reason },
-    }])
+    Ok(match transfer.slot_in(target, now) {
+        Ok(slot) => {
+            let appointment = Appointment { doctor_id: to, slot, duration_min, ..appointment.clone() };
+            let reminded = appointment.remind(appointment.reminder);
+            with(CalendarEvent::AppointmentMovedIn { move_id, appointment }, reminded)
+        }
+        Err(reason) => vec![CalendarEvent::AppointmentMoveDeclined { move_id, appointment_id: appointment.id, reason }],
+    })
 }
 
 pub fn settle(source: &Calendar, transfer: &Transfer, accepted: bool) -> Decision<CalendarEvent> {

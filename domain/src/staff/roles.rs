@@ -39,7 +39,7 @@ permissions! {
         => [Admin, Supervisor, Agent, Marketing, Auditor],
     ReadPatients: "See patients, appointments and consents"
         => [Admin, Supervisor, Agent, Reception, Doctor, Technician, Auditor],
-    ReadCalls: "See calls, callers and timelines" => [Admin, Supervisor, Agent, Auditor],
+    ReadCalls: "See calls, callers, timelines and the dialer" => [Admin, Supervisor, Agent, Auditor],
     ReadReports: "See reports" => [Admin, Supervisor, Marketing, Auditor],
     EditLeads: "Create and edit leads" => [Admin, Supervisor, Agent, Marketing],
     WorkTheLine: "Have a seat, place and record calls, work the worklist, and be given leads" => [Admin, Supervisor, Agent],
@@ -47,6 +47,7 @@ permissions! {
     Attend: "Set an appointment's status" => [Admin, Supervisor, Agent, Reception, Doctor, Technician],
     RunCampaigns: "Create and edit campaigns, import files and assign leads" => [Admin, Supervisor, Marketing],
     Supervise: "Create and edit clinics and doctors, see and release seats, and set the worklist's rules" => [Admin, Supervisor],
+    RunDialer: "Queue and abort the dialer's calls, edit its templates, and pause it" => [Admin, Supervisor],
     Administer: "Change users, settings, the blacklist, the theme, credentials and webhooks; erase" => [Admin],
     Audit: "The audit trail, the past, proofs, exports and feeds; see settings, invitations and integrations"
         => [Admin, Auditor],

@@ -143,12 +143,15 @@ pub fn account(deliveries: &Deliveries, worker: WorkerId, turn: &Turn, now: Date
     let held = deliveries.held_by(worker)?;
     let count = |failures: u32, attempt: &Attempt| if attempt.delivered { 0 } else { failures.saturating_add(1) };
     let failures = turn.attempts.iter().fold(held.failures, count);
-    let not_before = failures.checked_sub(1).map(|earlier| {
-        let ours = BACK_OFF.get(earlier as usize).copied().unwrap_or(LONGEST_WAIT_SEC);
-        let seconds = turn.asked_to_wait.unwrap_or(0).clamp(ours, LONGEST_WAIT_SEC);
-        // Up to a tenth more, by the clock's last digits, so that webhooks that failed together come back apart.
-        now + TimeDelta::milliseconds(i64::from(seconds) * i64::from(1_000 + now.timestamp_subsec_micros() % 100))
-    });
+    let not_before = failures.checked_sub(1).map(|earlier| now + wait_after(earlier as usize, turn.asked_to_wait, now));
     let progress = Progress { after: turn.after, failures, not_before, worker: None, ..held };
     Ok(vec![DeliveryEvent::DeliveriesAttempted { progress, attempts: turn.attempts.clone() }])
+}
+
+/// How long to wait after a failure that follows `earlier` others.
+pub(crate) fn wait_after(earlier: usize, asked_to_wait: Option<u32>, now: DateTime<Utc>) -> TimeDelta {
+    let ours = BACK_OFF.get(earlier).copied().unwrap_or(LONGEST_WAIT_SEC);
+    let seconds = asked_to_wait.unwrap_or(0).clamp(ours, LONGEST_WAIT_SEC);
+    // Up to a tenth more, by the clock's last digits, so that those that failed together come back apart.
+    TimeDelta::milliseconds(i64::from(seconds) * i64::from(1_000 + now.timestamp_subsec_micros() % 100))
 }

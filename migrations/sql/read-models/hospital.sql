@@ -239,6 +239,8 @@ CREATE TABLE appointments (
     reason              TEXT,
     search              TEXT NOT NULL,
     cancellation_reason TEXT,
+    reminder            TEXT,
+    reminder_id         TEXT,
     call_id             TEXT,
     created_by          TEXT,
     created_at          INTEGER NOT NULL,

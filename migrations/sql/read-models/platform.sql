@@ -28,3 +28,6 @@ CREATE TABLE webhooks (
     id     TEXT PRIMARY KEY,
     tenant TEXT NOT NULL
 ) STRICT, WITHOUT ROWID;
+
+-- The hospitals that have ever had a dialer template, so that one query tells a node whom to dial for.
+CREATE TABLE dialers (tenant TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;

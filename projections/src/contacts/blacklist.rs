@@ -30,14 +30,14 @@ careline_domain::choices! {
 view! {
     #[schema(as = BlacklistEntry)]
     pub struct EntryView {
-        id: Uuid,
-        phone: Option<Phone>,
-        reason: Option<String>,
-        scope: Scope,
+        pub id: Uuid,
+        pub phone: Option<Phone>,
+        pub reason: Option<String>,
+        pub scope: Scope,
         source: Source,
         call_id: Option<CallId>,
-        created_by: Option<UserId>,
-        pub(crate) created_at: DateTime<Utc>,
+        pub created_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
         #[serde(skip)]
         pub contact_id: ContactId,
     }

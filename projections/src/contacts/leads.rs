@@ -120,6 +120,7 @@ pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
         | E::NumberClaimed { .. }
         | E::NumberReleased { .. }
         | E::NumberDialed { .. }
+        | E::NumberClaimedByDialer { .. }
         | E::NumberUnblocked { .. } => return Ok(()),
     };
     update(batch.db().await?, id, change, time).await

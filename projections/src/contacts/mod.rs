@@ -5,6 +5,7 @@ pub mod enquiries;
 pub mod leads;
 
 use careline_domain::contacts::ContactEvent;
+use careline_domain::ids::TenantId;
 use careline_eventlog::Recorded;
 
 use crate::ReadError;
@@ -12,8 +13,11 @@ use crate::engine::Batch;
 
 pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent>) -> Result<(), ReadError> {
     match recorded.event {
-        ContactEvent::NumberBlocked { .. } | ContactEvent::NumberUnblocked { .. } => {
-            blacklist::apply(batch.db().await?, recorded).await
+        ContactEvent::NumberBlocked { contact_id, .. } | ContactEvent::NumberUnblocked { contact_id } => {
+            // The platform's file has a blacklist, and no dials.
+            let is_hospitals = recorded.envelope.tenant != TenantId::PLATFORM;
+            blacklist::apply(batch.db().await?, recorded).await?;
+            if is_hospitals { crate::dialer::dials::review(batch.db().await?, contact_id).await } else { Ok(()) }
         }
         ContactEvent::EnquiryReceived { .. } => enquiries::apply(batch.db().await?, recorded).await,
         ContactEvent::NumberClaimed { .. } | ContactEvent::NumberReleased { .. } => {

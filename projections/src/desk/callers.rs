@@ -11,6 +11,7 @@ use crate::calls::{self, CallView};
 use crate::contacts::blacklist::EntryView;
 use crate::contacts::enquiries::EnquiryView;
 use crate::contacts::leads::LeadView;
+use crate::dialer::view::DialView;
 use crate::patients::PatientView;
 use crate::privacy::{ConsentView, Dossier};
 use crate::scheduling::appointments::{self, AppointmentView};
@@ -60,6 +61,7 @@ pub enum Happening {
     Enquiry(EnquiryView),
     Call(CallView),
     Appointment(AppointmentView),
+    Dial(Box<DialView>),
     Block(EntryView),
     Consent(ConsentView),
 }
@@ -71,6 +73,7 @@ impl TimelineEntry {
             Happening::Lead(it) => it.id.into(),
             Happening::Call(it) => it.id.clone().into(),
             Happening::Appointment(it) => it.id.into(),
+            Happening::Dial(it) => it.id.into(),
             Happening::Block(it) => it.contact_id.into(),
             Happening::Enquiry(EnquiryView { holder, .. }) | Happening::Consent(ConsentView { holder, .. }) => {
                 holder.clone()
@@ -88,6 +91,7 @@ impl Dossier {
         all.extend(self.enquiries.into_iter().map(|it| (it.created_at, Happening::Enquiry(it))));
         all.extend(self.calls.into_iter().map(|it| (it.started_at, Happening::Call(it))));
         all.extend(self.appointments.into_iter().map(|it| (it.created_at, Happening::Appointment(it))));
+        all.extend(self.dials.into_iter().map(|it| (it.created_at, Happening::Dial(it.into()))));
         all.extend(self.blacklist_entries.into_iter().map(|it| (it.created_at, Happening::Block(it))));
         all.extend(self.consents.into_iter().map(|it| (it.changed_at, Happening::Consent(it))));
         all.sort_by_key(|(at, _)| *at);

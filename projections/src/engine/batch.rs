@@ -6,8 +6,8 @@ use sqlx::SqliteConnection;
 
 use crate::sql::Value;
 use crate::{
-    ReadError, calls, campaigns, checkpoints, clinics, config, contacts, credentials, desk, imports, mail, patients,
-    privacy, scheduling, setup, staff, theme, webhooks,
+    ReadError, calls, campaigns, checkpoints, clinics, config, contacts, credentials, desk, dialer, imports, mail,
+    patients, privacy, scheduling, setup, staff, theme, webhooks,
 };
 
 /// One transaction's work on a hospital's file.
@@ -52,6 +52,7 @@ impl<'a> Batch<'a> {
             E::Contact(event) => contacts::apply(self, Recorded { id, envelope, event }).await,
             E::Credential(event) => credentials::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Deliveries(event) => webhooks::apply_delivery(self.db().await?, event).await,
+            E::Dial(event) => dialer::dials::apply(self.db().await?, event).await,
             E::Erasure(event) => privacy::apply_erasure(self.db().await?, Recorded { id, envelope, event }).await,
             E::Errand(event) => desk::errands::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Import(event) => imports::apply(self, Recorded { id, envelope, event }).await,
@@ -62,10 +63,13 @@ impl<'a> Batch<'a> {
             E::Seating(event) => desk::seats::apply_seating(self.db().await?, Recorded { id, envelope, event }).await,
             E::Setup(event) => setup::apply(self.db().await?, event).await,
             E::Staff(event) => staff::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Templates(event) => dialer::templates::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Webhook(event) => webhooks::apply(self.db().await?, Recorded { id, envelope, event }).await,
             // Only the journal hears of these.
             E::AccessLog(_)
             | E::Account(_)
+            | E::Channels(_)
+            | E::Health(_)
             | E::Hospital(_)
             | E::Image(_)
             | E::Installation(_)

@@ -125,6 +125,11 @@ impl ReadModels {
 
     pub async fn platform(&self) -> Result<PlatformModels, ReadError> {
         self.catch_up().await?;
+        self.platform_so_far()
+    }
+
+    /// The same without waiting, for a reader who will look again.
+    pub fn platform_so_far(&self) -> Result<PlatformModels, ReadError> {
         let Outlet { readers, writer, lease, .. } = self.outlet(TenantId::PLATFORM)?;
         Ok(PlatformModels { db: readers, writer, _lease: lease })
     }

@@ -16,6 +16,7 @@ use crate::calls::CallView;
 use crate::contacts::blacklist::EntryView;
 use crate::contacts::enquiries::EnquiryView;
 use crate::contacts::leads::LeadView;
+use crate::dialer::view::DialView;
 use crate::patients::PatientView;
 use crate::scheduling::appointments::AppointmentView;
 use crate::sql::Json;
@@ -30,6 +31,8 @@ pub struct Dossier {
     pub(crate) enquiries: Vec<EnquiryView>,
     pub(crate) calls: Vec<CallView>,
     pub(crate) appointments: Vec<AppointmentView>,
+    /// The dialer's calls.
+    pub(crate) dials: Vec<DialView>,
     pub(crate) blacklist_entries: Vec<EntryView>,
     pub(crate) consents: Vec<ConsentView>,
     /// Rows of lead files that had the person's number and became no lead.
@@ -93,6 +96,7 @@ impl HospitalModels {
                 Record::Lead(id) => dossier.leads.push(self.lead(id).await?),
                 Record::Call(id) => dossier.calls.push(self.call(&id).await?),
                 Record::Appointment(id) => dossier.appointments.push(self.appointment(id).await?),
+                Record::Dial(id) => dossier.dials.push(self.dial(id).await?),
                 Record::Number(id) => dossier.blacklist_entries.extend(self.blacklist_entries(id).await?),
                 _ => {}
             }

@@ -1,8 +1,9 @@
 //! Appointments.
 
-use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, LeadId, PatientId, UserId};
+use careline_domain::ids::{AppointmentId, ClinicId, DialId, DoctorId, LeadId, PatientId, UserId};
 use careline_domain::input::{CallId, Day, Line};
 use careline_domain::phone::{Phone, Region};
+use careline_domain::scheduling::reminders::Reminder;
 use careline_domain::scheduling::{Appointment, AppointmentStatus, AppointmentType, Obstacle, Slot};
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
@@ -42,6 +43,9 @@ view! {
         cancellation_reason: Option<String>,
         /// The call during which it was booked.
         call_id: Option<CallId>,
+        reminder: Option<Reminder>,
+        /// Its reminder's lead in the dialer, if it has ever had one.
+        reminder_id: Option<DialId>,
         /// `null` if it was booked on the website.
         created_by: Option<UserId>,
         pub(crate) created_at: DateTime<Utc>,

@@ -4,11 +4,14 @@ pub mod appointments;
 pub mod doctors;
 pub mod slots;
 
+use careline_domain::ids::DialId;
+use careline_domain::scheduling::reminders::Plan;
 use careline_domain::scheduling::{AppointmentStatus, CalendarEvent};
 use careline_eventlog::Recorded;
 use sqlx::SqliteConnection;
 
 use crate::ReadError;
+use crate::sql::Json;
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CalendarEvent>) -> Result<(), ReadError> {
     use CalendarEvent as E;
@@ -37,6 +40,10 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Calendar
         E::AppointmentCancelled { appointment_id, reason, .. } => {
             let why = sql!("cancellation_reason = ?,", text(&reason));
             update(appointment_id, why.then(status_of(AppointmentStatus::Cancelled)))
+        }
+        E::AppointmentReminderPlanned(Plan { appointment_id, reminder, .. }) => {
+            let change = sql!("reminder = ?, reminder_id = ?", reminder.map(Json), DialId::from(appointment_id));
+            update(appointment_id, change)
         }
         E::AppointmentMovedIn { appointment, .. } => {
             update(appointment.id, sql!("doctor_id = ?,", appointment.doctor_id).then(moved_to(&appointment.slot)))

@@ -9,10 +9,13 @@ use careline_domain::checkpoints::Checkpoint;
 use careline_domain::config::SectionName;
 use careline_domain::contacts::{LeadStatus, Priority, Utm};
 use careline_domain::credentials::{CredentialKind, Scope as Allowed};
+use careline_domain::dialer::Definition;
+use careline_domain::dialer::dial::{Dial, DialStatus};
 use careline_domain::hospitals::HospitalStatus;
 use careline_domain::ids::{
-    AppointmentId, CampaignId, ClinicId, ContactId, CredentialId, DoctorId, EnquiryId, ErasureId, ErrandId, ImportId,
-    InvitationId, LeadId, LeaveId, MailId, PatientId, SeatId, TenantId, UserId, WebhookId,
+    AppointmentId, CampaignId, CheckCredentialId, ClinicId, ContactId, CredentialId, DialId, DoctorId, EnquiryId,
+    ErasureId, ErrandId, ImportId, InvitationId, LeadId, LeaveId, MailId, PatientId, SeatId, TemplateId, TenantId,
+    UserId, WebhookId,
 };
 use careline_domain::imports::{ImportStatus, SkipReason, Totals};
 use careline_domain::input::CallId;
@@ -20,6 +23,7 @@ use careline_domain::lead_file::Cells;
 use careline_domain::phone::Phone;
 use careline_domain::privacy::Person;
 use careline_domain::privacy::consents::Purpose;
+use careline_domain::scheduling::reminders::Reminder;
 use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Shift, Slot};
 use careline_domain::setup::SetupStep;
 use careline_domain::staff::Role;
@@ -140,10 +144,12 @@ as_text!(AppointmentStatus, AppointmentType, CampaignStatus, Direction, Disposit
 as_text!(Platform, Priority, Role, Scope, Source, ThemeChange);
 as_text!(EnquiryId, HospitalStatus, InvitationId, InvitationStatus, MailId, MailStatus, SectionName, SetupStep);
 as_text!(ErrandId, ErrandStatus, SeatId, Side, WorkKind);
+as_text!(CheckCredentialId, DialId, DialStatus, TemplateId);
 as_integer!(bool, u16, u32, i64);
 from_json!(BTreeMap<LeadStatus, u32>, Cells, SkipReason, Slot, Theme, Totals, Utm, Vec<LeaveView>, Vec<Shift>);
 from_json!(Attempt, BTreeSet<Allowed>, Checkpoint, DeliveryView, Person, Vec<String>);
 from_json!(BTreeMap<Disposition, u32>, Vec<AppointmentId>);
+from_json!(BTreeMap<String, u32>, Definition, Dial, Reminder);
 
 /// Binds a value as its JSON.
 pub(crate) struct Json<T>(pub(crate) T);

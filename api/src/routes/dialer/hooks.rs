@@ -1,0 +1,116 @@
+//! Where providers call back, and what an admin needs to connect other systems.
+
+use std::collections::BTreeMap;
+
+use axum::Json;
+use axum::http::header::CONTENT_TYPE;
+use axum::http::request::Parts;
+use axum::response::Response;
+use careline_connectors::dialer::{Callback, Step};
+use careline_connectors::webhooks::secret_with_key;
+use careline_domain::config::Dialer;
+use careline_domain::staff::Permission::Administer;
+use serde::{Deserialize, Serialize};
+use strum::VariantArray;
+use utoipa::{IntoParams, ToSchema};
+use utoipa_axum::routes;
+
+use crate::caller::{Caller, Guest};
+use crate::extract::{InPath, Params, Upload};
+use crate::problem::{Problem, Result};
+use crate::routing::{Access, Routes, Takes};
+
+const HEARD: &str = "What the call is to do next, in the provider's own terms.";
+const UNKNOWN: &str = "The ticket is not one that this installation gave out.";
+
+pub(super) fn add(all: Routes) -> Routes {
+    all.with(Access::Anyone, Takes::Callback, routes!(take_callback))
+        .with(Access::Anyone, Takes::Callback, routes!(take_exotel_applet))
+        .allow(Administer, routes!(get_dialer_setup))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Applet {
+    /// The call's ticket.
+    #[serde(rename = "CustomField")]
+    ticket: String,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = DialerSetup)]
+struct Setup {
+    /// The key of reports' `checksum`. `null` if the settings have a `reportingSecret`, which is used instead.
+    reporting_secret: Option<String>,
+    /// The same key, as Standard Webhooks libraries take it.
+    webhook_secret: Option<String>,
+    /// The addresses for the applets of Exotel's flow, by step.
+    exotel_urls: BTreeMap<String, String>,
+}
+
+/// Get the secret that signs reports, and the addresses for Exotel's flow.
+#[utoipa::path(get, path = "/api/dialer/setup", tag = "Dialer", responses((status = 200, description = "Both.", body = Setup)))]
+async fn get_dialer_setup(caller: Caller) -> Result<Json<Setup>> {
+    let (commands, has_own) =
+        (caller.commands(), !caller.models().await?.config::<Dialer>().await?.reporting_secret.is_empty());
+    let reporting_secret = (!has_own).then(|| commands.derived_reporting_secret(caller.context.tenant()));
+    let applets = Step::VARIANTS.iter().filter(|step| step.is_prompt());
+    Ok(Json(Setup {
+        webhook_secret: reporting_secret.as_ref().map(|secret| secret_with_key(secret.as_bytes())),
+        reporting_secret,
+        exotel_urls: applets
+            .map(|step| (step.to_string(), format!("{}/hooks/exotel/{step}", commands.site())))
+            .collect(),
+    }))
+}
+
+/// Take a provider's callback about one of the dialer's calls.
+///
+/// The dialer gives the provider this address with each call. Twilio and Plivo must also sign the request.
+#[utoipa::path(post, path = "/hooks/dialer/{ticket}/{step}", tag = "Dialer",
+    params(("ticket" = String, Path), ("step" = inline(Step), Path)),
+    responses(
+        (status = 200, description = HEARD, content((String = "application/xml"), (String = "text/plain"), (Object = "application/json"))),
+        (status = 403, description = "`BAD_SIGNATURE`."),
+        (status = 404, description = UNKNOWN),
+    ))]
+async fn take_callback(
+    guest: Guest,
+    InPath((ticket, step)): InPath<(String, Step)>,
+    parts: Parts,
+    Upload(body): Upload,
+) -> Result<Response> {
+    answer(&guest, &ticket, (step, parts), body).await
+}
+
+/// Answer an applet of Exotel's flow.
+#[utoipa::path(get, path = "/hooks/exotel/{step}", tag = "Dialer", params(("step" = inline(Step), Path), Applet), responses(
+    (status = 200, description = HEARD, content((String = "text/plain"), (Object = "application/json"))),
+    (status = 302, description = "A Passthru applet is to take its second branch."),
+    (status = 404, description = UNKNOWN),
+    (status = 422, description = "`CustomField` is missing."),
+))]
+async fn take_exotel_applet(
+    guest: Guest,
+    InPath(step): InPath<Step>,
+    Params(applet): Params<Applet>,
+    parts: Parts,
+) -> Result<Response> {
+    answer(&guest, applet.ticket.trim_matches('"'), (step, parts), Default::default()).await
+}
+
+async fn answer(
+    Guest { app, visit }: &Guest,
+    ticket: &str,
+    (step, parts): (Step, Parts),
+    body: bytes::Bytes,
+) -> Result<Response> {
+    let url = format!("{}{}", app.commands.site(), parts.uri.path_and_query().map_or("", |it| it.as_str()));
+    let reply =
+        app.commands.take_callback(ticket, &Callback { step, url, headers: parts.headers, body }, *visit).await?;
+    Response::builder()
+        .status(reply.status)
+        .header(CONTENT_TYPE, reply.content_type)
+        .body(reply.body.into())
+        .map_err(Problem::internal)
+}

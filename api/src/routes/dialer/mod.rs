@@ -1,0 +1,24 @@
+//! The outbound dialer. Its routes speak Breeze Buddy's snake_case.
+
+mod blacklist;
+mod health;
+mod hooks;
+mod leads;
+mod templates;
+
+use careline_domain::credentials::Scope::{self, ManageDialer, QueueCalls};
+use careline_domain::staff::Permission::{self, ReadCalls, RunDialer};
+
+use crate::routing::Routes;
+
+/// What a member of staff needs, and what an integration does.
+type Rights = (Permission, Scope);
+
+const READ: Rights = (ReadCalls, QueueCalls);
+const CALL: Rights = (RunDialer, QueueCalls);
+const OVERSEE: Rights = (ReadCalls, ManageDialer);
+const MANAGE: Rights = (RunDialer, ManageDialer);
+
+pub(super) fn add(all: Routes) -> Routes {
+    [blacklist::add, health::add, hooks::add, leads::add, templates::add].into_iter().fold(all, |all, add| add(all))
+}

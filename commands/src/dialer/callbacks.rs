@@ -1,0 +1,105 @@
+//! Hearing from providers, and doing what a patient's key asks.
+
+use std::sync::Arc;
+
+use careline_connectors::dialer::{Callback, Prompt, Reply};
+use careline_domain::Refusal;
+use careline_domain::contacts::Contact;
+use careline_domain::contacts::blacklist::{self, BlockDetails, BlockSource};
+use careline_domain::dialer::Effect;
+use careline_domain::dialer::dial::news::{self, News};
+use careline_domain::dialer::dial::{Dial, DialEvent};
+use careline_domain::scheduling::{AppointmentStatus, reminders};
+use careline_eventlog::Recorded;
+
+use super::tickets::Turn;
+use crate::{CommandError, Commands, Context, Result, Visit};
+
+const OPTED_OUT: &str = "Asked for it by a key, in a call from the dialer";
+
+impl Commands {
+    /// A suspended hospital's callbacks are heard too, because those calls are under way.
+    pub async fn take_callback(&self, ticket: &str, callback: &Callback, visit: Visit) -> Result<Reply> {
+        let turn = self.turn_in(ticket)?;
+        let (context, setup) = (visit.anonymous(turn.tenant), self.dialer_setup(turn.tenant).await?);
+        let provider =
+            self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?.attempt(turn.number)?.start.provider;
+        let line = self.line_to(provider, &setup).map_err(|_| Refusal::BadSignature)?;
+        // Only the provider sees the reply.
+        let news = line
+            .read(callback)
+            .await
+            .inspect_err(|why| tracing::error!(tenant = %turn.tenant, %why, "a callback is refused"))?;
+        let dial = self.hear(&context, turn, &news).await?;
+        let (attempt, hooks) = (dial.attempt(turn.number)?, self.hooks_of(turn));
+        let (say, then) = attempt.next();
+        Ok(line.reply(callback.step, &Prompt { say, then, script: attempt.start.script.get(), hooks: &hooks }))
+    }
+
+    /// Gives the dial once the news has had its effects.
+    pub(super) async fn hear(&self, context: &Context, turn: Turn, news: &News) -> Result<Arc<Dial>> {
+        let Turn { tenant, dial_id, number } = turn;
+        let template_id = self.streams.recent::<Dial>(tenant, &dial_id).await?.order()?.template_id;
+        let templates = self.templates_with(tenant, template_id).await?;
+        let definition = templates.latest(template_id).ok().map(|it| &it.definition);
+        let outcome = self
+            .streams
+            .execute(context, &dial_id, |dial, now| news::hear(dial, number, news, definition, now))
+            .await?;
+        let attempt = outcome.state.attempt(number)?;
+        for recorded in &outcome.events {
+            match (&recorded.event, attempt.failure()) {
+                (DialEvent::DialKeyPressed { .. }, _) => self.after_key(recorded).await?,
+                (DialEvent::DialAttemptEnded { .. }, Some(kind)) => {
+                    self.count_failure(context, attempt.start.provider, kind).await
+                }
+                _ => {}
+            }
+        }
+        self.streams.recent(tenant, &dial_id).await
+    }
+
+    pub(crate) async fn after_key(&self, cause: &Recorded<DialEvent>) -> Result<()> {
+        let DialEvent::DialKeyPressed { dial_id, turn, effect: Some(effect), .. } = cause.event else { return Ok(()) };
+        let context = Context::after(cause);
+        let dial = self.streams.load::<Dial>(context.tenant, &dial_id).await?;
+        // A repeat must not undo what staff have done since.
+        if dial.attempt(turn)?.press.as_ref().is_some_and(|press| press.is_heeded.is_some()) {
+            return Ok(());
+        }
+        let done = match effect {
+            Effect::ConfirmAppointment => {
+                self.answer_reminder(&context, (&dial, turn), AppointmentStatus::Confirmed).await
+            }
+            Effect::CancelAppointment => {
+                self.answer_reminder(&context, (&dial, turn), AppointmentStatus::Cancelled).await
+            }
+            Effect::OptOut => self.opt_out(&context, &dial).await,
+            Effect::Connect => return Ok(()),
+        };
+        let error = match done {
+            Err(CommandError::Refused(refusal)) => Some(refusal.to_string()),
+            done => done.map(|()| None)?,
+        };
+        let note = |dial: &Dial, now| news::note_heeded(dial, turn, error.as_deref(), now);
+        self.streams.execute(&context, &dial_id, note).await.map(drop)
+    }
+
+    /// A call that another system queued has no appointment here. That system learns of the key from the report.
+    async fn answer_reminder(
+        &self,
+        context: &Context,
+        (dial, turn): (&Dial, u32),
+        status: AppointmentStatus,
+    ) -> Result<()> {
+        let Some(plan) = &dial.attempt(turn)?.plan else { return Ok(()) };
+        self.on_calendar(context, plan.doctor_id, |calendar, _| reminders::answer(calendar, plan, status)).await
+    }
+
+    async fn opt_out(&self, context: &Context, dial: &Dial) -> Result<()> {
+        let order = dial.order()?;
+        let details = BlockDetails { phone: order.details.require()?.phone.clone(), reason: Some(OPTED_OUT.into()) };
+        let block = |contact: &Contact, _| blacklist::block(contact, order.contact_id, BlockSource::Manual, &details);
+        self.streams.execute(context, &order.contact_id, block).await.map(drop)
+    }
+}

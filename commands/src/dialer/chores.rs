@@ -1,0 +1,158 @@
+//! Asking a provider what it has not said, and reporting how a call ended.
+
+use careline_connectors::dialer::{CallReport, Fault, Line};
+use careline_domain::dialer::dial::chores::{self, Chore, Rebuff};
+use careline_domain::dialer::dial::news::News;
+use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, Outcome};
+use careline_domain::ids::{DialId, TenantId};
+use uuid::Uuid;
+
+use super::Setup;
+use super::tickets::Turn;
+use crate::{CommandError, Commands, Context, Result};
+
+const GONE: u16 = 410;
+
+/// What a provider says when it is asked about an attempt.
+enum Word {
+    News(Box<News>),
+    NeverHeardOfIt,
+    /// It cannot be asked, or has several calls that may be the one.
+    None,
+}
+
+impl Commands {
+    pub(super) async fn do_chore(&self, context: &Context, dial_id: DialId) -> Result<()> {
+        let (tenant, setup) = (context.tenant, self.dialer_setup(context.tenant).await?);
+        let outcome = self.streams.execute(context, &dial_id, chores::claim).await?;
+        let Some(claimed) = outcome.events.first() else { return Ok(()) };
+        let (context, dial) = (context.because_of(claimed), &outcome.state);
+        match claimed.event {
+            DialEvent::DialChoreClaimed {
+                chore: Chore::Ask { turn: number } | Chore::Price { turn: number }, ..
+            } => self.inquire(&context, (dial, Turn { tenant, dial_id, number }), &setup).await,
+            DialEvent::DialChoreClaimed { chore: Chore::Report, .. } => self.report(&context, dial, &setup).await,
+            _ => Ok(()),
+        }
+    }
+
+    async fn inquire(&self, context: &Context, (dial, turn): (&Dial, Turn), setup: &Setup) -> Result<()> {
+        let provider = dial.attempt(turn.number)?.start.provider;
+        let line = self.line_to(provider, setup);
+        let word = match &line {
+            Ok(line) => self.word_on(context, line, (dial, turn)).await?,
+            Err(fault) => Err(fault.clone()),
+        };
+        let word = match word {
+            Ok(word) => word,
+            Err(fault) => {
+                tracing::warn!(dial = %turn.dial_id, %fault, "the provider cannot be asked about a call");
+                self.count_failure(context, provider, fault.kind).await;
+                Word::None
+            }
+        };
+        let dial = match &word {
+            Word::News(news) => self.hear(context, turn, news).await?,
+            _ => self.streams.load(turn.tenant, &turn.dial_id).await?,
+        };
+        let (attempt, is_unheard_of) = (dial.attempt(turn.number)?, matches!(word, Word::NeverHeardOfIt));
+        if attempt.ended_at.is_none() && attempt.is_lost(is_unheard_of, self.streams.now()) {
+            self.give_up(context, (attempt, turn), line.ok()).await?;
+        }
+        Ok(())
+    }
+
+    async fn word_on(
+        &self,
+        context: &Context,
+        line: &Line<'_>,
+        (dial, turn): (&Dial, Turn),
+    ) -> Result<std::result::Result<Word, Fault>> {
+        let attempt = dial.attempt(turn.number)?;
+        let found = match (&attempt.facts.call_id, dial.order()?.details.get()) {
+            (Some(call), _) => line.look_up(call).await.map(Vec::from_iter),
+            (None, None) => return Ok(Ok(Word::None)),
+            (None, Some(details)) => {
+                match line.find((&details.phone, &self.hooks_of(turn).ticket), attempt.start.at).await {
+                    Ok(calls) => Ok(self.unaccounted(context, calls).await?),
+                    failed => failed,
+                }
+            }
+        };
+        Ok(found.map(|mut calls| match (calls.pop(), calls.is_empty()) {
+            (None, _) => Word::NeverHeardOfIt,
+            (Some(only), true) => Word::News(only.into()),
+            (Some(_), false) => Word::None,
+        }))
+    }
+
+    /// Leaves out the calls that are known to be other attempts.
+    async fn unaccounted(&self, context: &Context, calls: Vec<News>) -> Result<Vec<News>> {
+        let (models, mut left) = (self.finder(context).await?, Vec::<News>::new());
+        for news in calls {
+            let Some(call) = &news.call_id else { continue };
+            if models.attempt_called(call).await?.is_none() {
+                // One that ends between two lists is in both.
+                left.retain(|earlier| earlier.call_id != news.call_id);
+                left.push(news);
+            }
+        }
+        Ok(left)
+    }
+
+    /// Its channel is about to go to another call, so it is hung up in case it is still there.
+    async fn give_up(
+        &self,
+        context: &Context,
+        (attempt, turn): (&Attempt, Turn),
+        line: Option<Line<'_>>,
+    ) -> Result<()> {
+        if let Some((line, call)) = line.zip(attempt.facts.call_id.as_ref())
+            && let Err(fault) = line.hang_up(call).await
+        {
+            tracing::warn!(dial = %turn.dial_id, %fault, "a lost call cannot be hung up");
+        }
+        let why = match attempt.facts.call_id {
+            Some(_) => "never said how the call ended",
+            None => "never said whether it placed the call",
+        };
+        self.hear(context, turn, &News::of_end(Outcome::Unknown, format!("{} {why}", attempt.start.provider)))
+            .await
+            .map(drop)
+    }
+
+    async fn report(&self, context: &Context, dial: &Dial, setup: &Setup) -> Result<()> {
+        let (order, secret) = (dial.order()?, self.reporting_secret_in(setup));
+        let (Some(url), Some(owed)) = (&order.report_to, &dial.report) else { return Ok(()) };
+        let (id, report) =
+            (format!("{}_{}", order.dial_id, owed.round), CallReport::of(dial).map_err(CommandError::fault)?);
+        let rebuff = match self
+            .settings
+            .outbound
+            .report_call((url.reveal()?, &secret), (id, &report), careline_eventlog::now())
+            .await
+        {
+            Ok(answer) if (200..300).contains(&answer.status) => None,
+            Ok(answer) => Some(Rebuff {
+                error: format!("it answered {}", answer.status),
+                is_final: answer.status == GONE,
+                asked_to_wait: answer.retry_after_sec,
+            }),
+            Err(error) => Some(Rebuff { error, is_final: false, asked_to_wait: None }),
+        };
+        let account = |dial: &Dial, now| chores::account_for_report(dial, owed.round, rebuff.as_ref(), now);
+        self.streams.execute(context, &order.dial_id, account).await.map(drop)
+    }
+
+    fn reporting_secret_in(&self, setup: &Setup) -> String {
+        match setup.dialer.reporting_secret.as_str() {
+            "" => self.derived_reporting_secret(setup.hospital.id),
+            own => own.into(),
+        }
+    }
+
+    /// What signs reports while the settings have no secret. Nothing stores it.
+    pub fn derived_reporting_secret(&self, tenant: TenantId) -> String {
+        self.streams.vault().keyed_id::<Uuid>("dial reports", &[Uuid::from(tenant).as_bytes()]).simple().to_string()
+    }
+}

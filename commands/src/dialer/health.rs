@@ -1,0 +1,140 @@
+//! Pausing and resuming, and saying so.
+
+use std::collections::BTreeMap;
+
+use careline_domain::Decision;
+use careline_domain::config::PauseRule;
+use careline_domain::dialer::Provider;
+use careline_domain::dialer::health::{
+    self, Change, Failure, FailureKind, Health, HealthEvent, PauseRequest, Setting, TroubleReport,
+};
+use careline_domain::dialer::templates::Templates;
+use careline_domain::ids::Only;
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::Setup;
+use crate::{Commands, Context, Result};
+
+#[derive(Serialize, ToSchema)]
+#[non_exhaustive]
+pub struct DialerHealth {
+    is_paused: bool,
+    pub pause_reason: Option<String>,
+    /// The id of the user or the API key, or `auto` for a rule.
+    pub paused_by: Option<String>,
+    paused_at: Option<DateTime<Utc>>,
+    /// The rule or the outside alert. `null` for a manual pause.
+    pub source_rule: Option<String>,
+    /// When an automatic pause will lift, if nothing more fails.
+    resumes_at: Option<DateTime<Utc>>,
+    /// By name.
+    rules: BTreeMap<String, RuleHealth>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct RuleHealth {
+    /// Within the window, and since the last resumption.
+    error_count: usize,
+    threshold: u32,
+    window_minutes: f64,
+}
+
+impl Commands {
+    pub async fn dialer_health(&self, context: &Context) -> Result<DialerHealth> {
+        let (health, settings) = (
+            self.streams.load::<Health>(context.tenant, &Only).await?,
+            self.dialer_setup(context.tenant).await?.dialer,
+        );
+        let (pause, now) = (health.pause(), self.streams.now());
+        let state_of = |rule: &PauseRule| {
+            let (error_count, window_minutes) = (health.count(rule, now), f64::from(rule.window_sec) / 60.0);
+            (rule.name.clone(), RuleHealth { error_count, threshold: rule.threshold, window_minutes })
+        };
+        Ok(DialerHealth {
+            is_paused: pause.is_some(),
+            pause_reason: pause.and_then(|it| it.reason.get().cloned()),
+            paused_by: pause.map(|it| it.by.map_or("auto".into(), |id| id.to_string())),
+            paused_at: pause.map(|it| it.at),
+            source_rule: pause.and_then(|it| it.rule.clone()),
+            resumes_at: health.resumes_at(&settings),
+            rules: settings.rules.iter().map(state_of).collect(),
+        })
+    }
+
+    pub async fn pause_dialer(&self, context: &Context, request: &PauseRequest) -> Result<()> {
+        self.on_health(context, |it, setting, now| health::pause(it, setting, request, now)).await
+    }
+
+    pub async fn resume_dialer(&self, context: &Context) -> Result<()> {
+        self.on_health(context, health::resume).await
+    }
+
+    pub async fn report_trouble(&self, context: &Context, report: &TroubleReport) -> Result<()> {
+        self.on_health(context, |it, setting, now| health::note_trouble(it, setting, report, now)).await
+    }
+
+    /// If it cannot be counted, the call that it belongs to must still go on.
+    pub(super) async fn count_failure(&self, context: &Context, provider: Provider, kind: FailureKind) {
+        let note =
+            |it: &Health, setting: Setting<'_>, at| health::note_failure(it, setting, Failure { provider, kind, at });
+        if let Err(error) = self.on_health(context, note).await {
+            tracing::warn!(tenant = %context.tenant, %provider, %kind, %error, "a provider's failure is not counted");
+        }
+    }
+
+    /// No calls fail while none are placed, so health is what the providers show when they are asked.
+    pub(super) async fn probe_and_resume(&self, context: &Context) -> Result<()> {
+        let (setup, health) =
+            (self.dialer_setup(context.tenant).await?, self.streams.recent::<Health>(context.tenant, &Only).await?);
+        let templates = self.streams.recent::<Templates>(context.tenant, &Only).await?;
+        for provider in health.suspects().into_iter().filter(|it| templates.dial_through(*it)) {
+            if let Err(why) = async { self.line_to(provider, &setup)?.probe(self.streams.now()).await }.await {
+                tracing::warn!(tenant = %context.tenant, %why, "the dialer stays paused");
+                return self.on_health(context, |it, _, now| health::note_failed_probe(it, now)).await;
+            }
+        }
+        self.on_health(context, health::resume_if_healthy).await
+    }
+
+    pub(super) async fn send_alert(&self, context: &Context) -> Result<()> {
+        let setup = self.dialer_setup(context.tenant).await?;
+        let health = self.streams.execute(context, &Only, health::claim_alert).await?.state;
+        let Some((alert, _, change)) = health.alert_owed() else { return Ok(()) };
+        let error = match setup.dialer.alert_url.as_str() {
+            // It was taken out of the settings after the change.
+            "" => None,
+            url => self.settings.outbound.alert(url, &wording(change, &setup)).await.err(),
+        };
+        error.iter().for_each(|error| tracing::warn!(tenant = %context.tenant, %error, "an alert was not taken"));
+        self.on_health(context, |it, _, now| health::account_for_alert(it, alert, error.as_deref(), now)).await
+    }
+
+    async fn on_health(
+        &self,
+        context: &Context,
+        decide: impl Fn(&Health, Setting<'_>, DateTime<Utc>) -> Decision<HealthEvent>,
+    ) -> Result<()> {
+        let settings = self.dialer_setup(context.tenant).await?.dialer;
+        let setting = Setting { tenant: context.tenant, settings: &settings, by: context.actor_id() };
+        self.streams.execute(context, &Only, |it, now| decide(it, setting, now)).await.map(drop)
+    }
+}
+
+fn wording(change: &Change, Setup { hospital, dialer, .. }: &Setup) -> String {
+    let (name, wait) = (&hospital.name, dialer.resume_after_sec);
+    match change {
+        Change::Paused(pause) => {
+            let until = match &pause.rule {
+                Some(rule) => format!("by the rule {rule}, until nothing has failed for {wait} seconds"),
+                None => "by hand, until somebody resumes it".into(),
+            };
+            format!("{name}: the dialer is paused {until}. Reason: {}", pause.reason.get().map_or("", String::as_str))
+        }
+        Change::Resumed { is_automatic: true } => {
+            format!("{name}: the dialer has resumed, after {wait} seconds of health.")
+        }
+        Change::Resumed { is_automatic: false } => format!("{name}: the dialer was resumed by hand."),
+    }
+}

@@ -1,0 +1,58 @@
+//! The outbound dialer.
+//!
+//! Each node runs a `dispatcher` for each hospital. It gives channels to the calls that are due, each of which then
+//! takes a `turn`, and it hands out `chores`. Providers answer through `callbacks`.
+
+mod callbacks;
+mod chores;
+mod dispatcher;
+mod health;
+mod orders;
+mod reminders;
+mod screening;
+mod templates;
+mod tickets;
+mod turn;
+
+use std::sync::Arc;
+
+use careline_connectors::dialer::{Fault, Line};
+use careline_domain::config::{Config, Dialer, Telephony};
+use careline_domain::dialer::Provider;
+use careline_domain::dialer::templates::Templates;
+use careline_domain::hospitals::HospitalProfile;
+use careline_domain::ids::{Only, TemplateId, TenantId};
+
+pub use health::DialerHealth;
+pub use orders::{Aborted, Abortions};
+
+use crate::{Commands, Result};
+
+/// What a hospital has set, as of a moment ago.
+struct Setup {
+    hospital: HospitalProfile,
+    dialer: Dialer,
+    telephony: Telephony,
+}
+
+impl Commands {
+    async fn dialer_setup(&self, tenant: TenantId) -> Result<Setup> {
+        let config = self.streams.recent::<Config>(tenant, &Only).await?;
+        Ok(Setup {
+            hospital: self.streams.hospital(tenant).await?,
+            dialer: config.revealed(),
+            telephony: config.revealed(),
+        })
+    }
+
+    fn line_to(&self, provider: Provider, setup: &Setup) -> std::result::Result<Line<'_>, Fault> {
+        let for_exotel = (setup.dialer.exotel_app_id.as_str(), setup.hospital.time_zone);
+        Line::open(&self.settings.outbound, provider, &setup.telephony, for_exotel)
+    }
+
+    /// If they lack this one, then it has been removed, and is not merely new.
+    async fn templates_with(&self, tenant: TenantId, id: TemplateId) -> Result<Arc<Templates>> {
+        let recent = self.streams.recent::<Templates>(tenant, &Only).await?;
+        if recent.latest(id).is_ok() { Ok(recent) } else { self.streams.load(tenant, &Only).await }
+    }
+}

@@ -1,0 +1,125 @@
+//! Keeping an appointment's reminder call in step with the appointment, and with its patient.
+
+use careline_domain::Refusal;
+use careline_domain::clinics::Clinic;
+use careline_domain::config::{Config, Dialer};
+use careline_domain::contacts::{Contact, Lead, LeadRef};
+use careline_domain::dialer::dial::attempts::Stop;
+use careline_domain::dialer::dial::{Dial, Order, Outcome};
+use careline_domain::dialer::reminders::{self, Particulars};
+use careline_domain::ids::{DialId, Only, TenantId};
+use careline_domain::patients::Patient;
+use careline_domain::privacy::consents::{Consents, Holder, Purpose};
+use careline_domain::scheduling::reminders::{Plan, Reminder};
+use careline_domain::scheduling::{AppointmentStatus, Calendar};
+
+use crate::{CommandError, Commands, Context, Result};
+
+impl Commands {
+    pub(crate) async fn check_reminder(&self, context: &Context, reminder: Option<Reminder>) -> Result<()> {
+        let Some(reminder) = reminder else { return Ok(()) };
+        reminder.check()?;
+        let templates = self.templates_with(context.tenant, reminder.template_id).await?;
+        let template = templates.latest(reminder.template_id).map_err(|why| why.named_by("reminder.templateId"))?;
+        Ok(reminders::check_template(&template.definition)?)
+    }
+
+    /// The one in the settings. A booking does not fail because its template has been removed since.
+    pub(crate) async fn usual_reminder(&self, tenant: TenantId) -> Result<Option<Reminder>> {
+        let Some(reminder) = self.streams.recent::<Config>(tenant, &Only).await?.masked::<Dialer>().reminder else {
+            return Ok(None);
+        };
+        Ok(self.templates_with(tenant, reminder.template_id).await?.latest(reminder.template_id).ok().map(|_| reminder))
+    }
+
+    pub(crate) async fn follow_plan(&self, context: &Context, plan: &Plan) -> Result<()> {
+        let order = match self.order_for(context.tenant, plan).await {
+            // Its template has been removed, or its patient erased.
+            Err(CommandError::Refused(Refusal::NotFound(_) | Refusal::Erased)) => None,
+            order => order?,
+        };
+        let follow = |dial: &Dial, now| reminders::follow(dial, plan, order.as_ref(), now);
+        self.streams.execute(context, &DialId::from(plan.appointment_id), follow).await.map(drop)
+    }
+
+    async fn order_for(&self, tenant: TenantId, plan: &Plan) -> Result<Option<Order>> {
+        let Some(Reminder { template_id, .. }) = plan.reminder else { return Ok(None) };
+        let (templates, hospital) =
+            (self.templates_with(tenant, template_id).await?, self.streams.hospital(tenant).await?);
+        let particulars = self.particulars(tenant, plan).await?;
+        Ok(reminders::order((plan, &particulars), templates.latest(template_id)?, &hospital, self.streams.now()))
+    }
+
+    /// If the patient's number or name has changed, the call takes the new one, and this turn is over.
+    pub(super) async fn screen_reminder(&self, context: &Context, plan: &Plan, turn: u32) -> Result<Option<Stop>> {
+        let status = self.streams.load::<Calendar>(context.tenant, &plan.doctor_id).await?.status_under(plan);
+        match status {
+            None => return Ok(Some(Stop::Outdated)),
+            Some(AppointmentStatus::Scheduled | AppointmentStatus::Confirmed) => {}
+            Some(_) => return Ok(Some(Stop::Finish(Outcome::Abort, "the patient has arrived".into()))),
+        }
+        let particulars = match self.particulars(context.tenant, plan).await {
+            Err(CommandError::Refused(Refusal::Erased)) => return Ok(Some(Stop::erased())),
+            particulars => particulars?,
+        };
+        let refresh = |dial: &Dial, now| reminders::refresh(dial, turn, &particulars, now);
+        if !self.streams.execute(context, &DialId::from(plan.appointment_id), refresh).await?.events.is_empty() {
+            return Err(Refusal::TakenOver.into());
+        }
+        let is_refused = self.refuses_reminders(context.tenant, plan, &particulars).await?;
+        Ok(is_refused.then(|| Stop::Finish(Outcome::NoConsent, "the patient has refused reminders".into())))
+    }
+
+    /// The patient's own word counts first, and then that of whoever answers the number.
+    async fn refuses_reminders(&self, tenant: TenantId, plan: &Plan, particulars: &Particulars) -> Result<bool> {
+        let lead = self.streams.load::<Contact>(tenant, &particulars.contact_id).await?.lead().map(|lead| lead.id);
+        let holders = [
+            plan.patient_id.map(Holder::Patient),
+            lead.map(Holder::Lead),
+            Some(Holder::Number(particulars.contact_id)),
+        ];
+        let consents =
+            self.streams.load_each::<Consents>(tenant, &Vec::from_iter(holders.into_iter().flatten())).await?;
+        Ok(consents.iter().find_map(|it| it.grants(Purpose::Reminders)) == Some(false))
+    }
+
+    async fn particulars(&self, tenant: TenantId, plan: &Plan) -> Result<Particulars> {
+        let (phone, first_name, last_name) = match (plan.patient_id, plan.lead) {
+            (Some(id), _) => {
+                let details = self.streams.load::<Patient>(tenant, &id).await?.details()?.clone();
+                (details.phone, details.first_name, details.last_name)
+            }
+            (None, lead) => {
+                let details = self.lead_now(tenant, lead.ok_or(Refusal::Erased)?).await?.details.require()?.clone();
+                (details.phone, details.first_name, details.last_name)
+            }
+        };
+        let (calendar, clinic) = tokio::try_join!(
+            self.streams.load::<Calendar>(tenant, &plan.doctor_id),
+            self.streams.load::<Clinic>(tenant, &plan.slot.clinic_id),
+        )?;
+        let (doctor, contact_id) = (calendar.profile()?, self.streams.vault().contact_id(tenant, &phone));
+        let (doctor_name, department) = (doctor.name.get().cloned().unwrap_or_default(), doctor.department.clone());
+        Ok(Particulars {
+            phone,
+            contact_id,
+            first_name,
+            last_name,
+            doctor_name,
+            department,
+            clinic_name: clinic.name().into(),
+        })
+    }
+
+    /// Follows it if it has changed number.
+    async fn lead_now(&self, tenant: TenantId, LeadRef { id, mut contact_id }: LeadRef) -> Result<Lead> {
+        loop {
+            let contact = self.streams.load::<Contact>(tenant, &contact_id).await?;
+            match contact.lead().filter(|lead| lead.id == id) {
+                Some(lead) => return Ok(lead.clone()),
+                None if contact.erased_leads().contains(&id) => return Err(Refusal::Erased.into()),
+                None => contact_id = contact.forwards(id).ok_or(Refusal::BeingMoved)?,
+            }
+        }
+    }
+}

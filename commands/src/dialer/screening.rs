@@ -1,0 +1,111 @@
+//! Why a call that waits may not be placed.
+
+use careline_domain::Refusal;
+use careline_domain::contacts::Contact;
+use careline_domain::contacts::claims::{self, DialerClaim};
+use careline_domain::dialer::Definition;
+use careline_domain::dialer::dial::attempts::{self, Stop};
+use careline_domain::dialer::dial::{Dial, Order, Outcome};
+use careline_domain::hospitals::HospitalProfile;
+use careline_domain::ids::{ContactId, DialId, TenantId};
+use careline_projections::Paging;
+
+use super::tickets::Turn;
+use crate::{CommandError, Commands, Context, Result};
+
+const SWEEP_PAGE: u32 = 1_000;
+
+/// What a claim's refusal means for the turn.
+pub(super) fn stop_for<T>(claim: Result<T>) -> Result<Option<Stop>> {
+    match claim {
+        Err(CommandError::Refused(Refusal::Blacklisted)) => Ok(Some(Stop::blacklisted())),
+        Err(CommandError::Refused(Refusal::DailyCapReached)) => Ok(Some(Stop::DailyCap)),
+        other => other.map(|_| None),
+    }
+}
+
+impl Commands {
+    /// It comes before the pre-checks, so that nobody else is asked about a patient who will not be called.
+    pub(super) async fn screen(
+        &self,
+        context: &Context,
+        dial: &Dial,
+        hospital: &HospitalProfile,
+    ) -> Result<Option<Stop>> {
+        let order = dial.waiting_in(dial.turn)?;
+        let templates = self.templates_with(context.tenant, order.template_id).await?;
+        let Ok(template) = templates.latest(order.template_id) else { return Ok(Some(Stop::removed())) };
+        let Some(details) = order.details.get() else { return Ok(Some(Stop::erased())) };
+        if let Some(plan) = &order.plan
+            && let Some(stop) = self.screen_reminder(context, plan, dial.turn).await?
+        {
+            return Ok(Some(stop));
+        }
+        let (contact, on_platform_list) = tokio::try_join!(
+            self.streams.load::<Contact>(context.tenant, &order.contact_id),
+            self.streams.is_on_platform_list(&details.phone),
+        )?;
+        let claim = self.claim_of((order, dial.attempts.len() + 1), &template.definition, hospital);
+        stop_for(claims::claim_for_dialer(&contact, claim, on_platform_list).map_err(Into::into))
+    }
+
+    pub(super) fn claim_of(
+        &self,
+        (order, attempt): (&Order, usize),
+        definition: &Definition,
+        hospital: &HospitalProfile,
+    ) -> DialerClaim {
+        let (day, attempt) = (self.streams.now().with_timezone(&hospital.time_zone).date_naive(), attempt as u32);
+        DialerClaim {
+            contact_id: order.contact_id,
+            dial_id: order.dial_id,
+            attempt,
+            day,
+            daily_cap: definition.daily_cap,
+        }
+    }
+
+    pub(super) async fn stop_waiting(
+        &self,
+        context: &Context,
+        turn: Turn,
+        why: &Stop,
+        hospital: &HospitalProfile,
+    ) -> Result<()> {
+        let stop = |dial: &Dial, now| attempts::stop_waiting(dial, turn.number, why, hospital, now);
+        self.streams.execute(context, &turn.dial_id, stop).await.map(drop)
+    }
+
+    /// Ends a call that can never be placed, without waiting for its time.
+    pub(super) async fn end_if_doomed(&self, context: &Context, dial_id: DialId) -> Result<()> {
+        let (tenant, hospital) = (context.tenant, self.streams.hospital(context.tenant).await?);
+        let dial = self.streams.load::<Dial>(tenant, &dial_id).await?;
+        match self.screen(context, &dial, &hospital).await? {
+            Some(why @ Stop::Finish(Outcome::Blacklisted | Outcome::Abort | Outcome::NoConsent, _)) => {
+                self.stop_waiting(context, Turn { tenant, dial_id, number: dial.turn }, &why, &hospital).await
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A hospital's read models cannot see the platform's list, so its waiting calls are held against that.
+    pub(super) async fn end_those_on_platform_list(&self, context: &Context) -> Result<()> {
+        let mut after = None;
+        loop {
+            let page = self.finder(context).await?.waiting_dials(&Paging::new(SWEEP_PAGE, after)).await?;
+            let numbers = page.items.iter().map(|it| self.streams.vault().contact_id(TenantId::PLATFORM, &it.phone));
+            let numbers: Vec<ContactId> = numbers.collect();
+            let blocked = self.models.platform_so_far()?.blocked_among(&numbers).await?;
+            for (dial, _) in page.items.iter().zip(&numbers).filter(|(_, number)| blocked.contains(number)) {
+                match self.end_if_doomed(context, dial.id).await {
+                    Err(CommandError::Refused(Refusal::TakenOver)) => {}
+                    outcome => outcome?,
+                }
+            }
+            after = page.next;
+            if after.is_none() {
+                return Ok(());
+            }
+        }
+    }
+}

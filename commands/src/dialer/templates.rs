@@ -1,0 +1,63 @@
+//! Templates, and the credentials of their pre-checks.
+
+use careline_domain::Decision;
+use careline_domain::dialer::credentials::{self, NewCheckCredential};
+use careline_domain::dialer::templates::{self, TemplateBody, TemplateEvent, Templates};
+use careline_domain::hospitals::HospitalProfile;
+use careline_domain::ids::{CheckCredentialId, Only, TemplateId};
+
+use crate::{Commands, Context, Result};
+
+impl Commands {
+    pub async fn create_template(&self, context: &Context, body: &TemplateBody) -> Result<TemplateId> {
+        let id = context.record_id();
+        self.save_template(context, body, |all, hospital| templates::create(all, id, body, hospital)).await.map(|()| id)
+    }
+
+    pub async fn replace_template(&self, context: &Context, id: TemplateId, body: &TemplateBody) -> Result<()> {
+        self.save_template(context, body, |all, hospital| templates::replace(all, id, body, hospital)).await
+    }
+
+    pub async fn remove_template(&self, context: &Context, id: TemplateId) -> Result<()> {
+        self.on_templates(context, |all| templates::remove(all, id)).await
+    }
+
+    pub async fn add_check_credential(&self, context: &Context, new: &NewCheckCredential) -> Result<CheckCredentialId> {
+        let id = context.record_id();
+        self.on_templates(context, |all| credentials::add(all, id, new)).await.map(|()| id)
+    }
+
+    pub async fn replace_check_credential(
+        &self,
+        context: &Context,
+        id: CheckCredentialId,
+        new: &NewCheckCredential,
+    ) -> Result<()> {
+        self.on_templates(context, |all| credentials::replace(all, id, new)).await
+    }
+
+    pub async fn remove_check_credential(&self, context: &Context, id: CheckCredentialId) -> Result<()> {
+        self.on_templates(context, |all| credentials::remove(all, id)).await
+    }
+
+    async fn save_template(
+        &self,
+        context: &Context,
+        body: &TemplateBody,
+        decide: impl Fn(&Templates, &HospitalProfile) -> Decision<TemplateEvent>,
+    ) -> Result<()> {
+        for (index, origin) in body.origins()? {
+            self.check_address(&format!("pre_checks[{index}].http_request.url"), &origin).await?;
+        }
+        let hospital = self.streams.hospital(context.tenant).await?;
+        self.on_templates(context, |all| decide(all, &hospital)).await
+    }
+
+    async fn on_templates(
+        &self,
+        context: &Context,
+        decide: impl Fn(&Templates) -> Decision<TemplateEvent>,
+    ) -> Result<()> {
+        self.streams.execute(context, &Only, |all, _| decide(all)).await.map(drop)
+    }
+}

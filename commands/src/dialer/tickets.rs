@@ -1,0 +1,41 @@
+//! What ties a callback to its attempt. A ticket is in the address that the provider is given, so any node can take
+//! the callback, even one that comes before the provider has answered the request for the call.
+//!
+//! It is the hospital, the dial and a keyed hash, as 32 hex digits each, and then the turn. Exotel carries 128 characters.
+
+use careline_connectors::dialer::Hooks;
+use careline_domain::Refusal;
+use careline_domain::ids::{DialId, TenantId};
+use uuid::Uuid;
+
+use crate::Commands;
+
+/// One turn of one dial.
+#[derive(Clone, Copy)]
+pub(super) struct Turn {
+    pub(super) tenant: TenantId,
+    pub(super) dial_id: DialId,
+    pub(super) number: u32,
+}
+
+impl Commands {
+    pub(super) fn hooks_of(&self, turn: Turn) -> Hooks {
+        let ticket = self.ticket_of(turn);
+        Hooks { root: self.site().dialer_hook(&ticket), ticket }
+    }
+
+    pub(super) fn turn_in(&self, ticket: &str) -> Result<Turn, Refusal> {
+        let read = || {
+            let (tenant, dial_id) = (ticket.get(..32)?.parse().ok()?, ticket.get(32..64)?.parse().ok()?);
+            Some(Turn { tenant, dial_id, number: ticket.get(96..)?.parse().ok()? })
+        };
+        read().filter(|turn| self.streams.are_same(ticket, &self.ticket_of(*turn))).ok_or(Refusal::NotFound("address"))
+    }
+
+    fn ticket_of(&self, Turn { tenant, dial_id, number }: Turn) -> String {
+        let (tenant, dial) = (Uuid::from(tenant), Uuid::from(dial_id));
+        let parts: [&[u8]; 3] = [tenant.as_bytes(), dial.as_bytes(), &number.to_be_bytes()];
+        let seal: Uuid = self.streams.vault().keyed_id("dial ticket", &parts);
+        format!("{}{}{}{number}", tenant.simple(), dial.simple(), seal.simple())
+    }
+}

@@ -1,0 +1,171 @@
+//! From a channel to a call: screen, run the pre-checks, record the attempt, claim the number, and ask the provider.
+//!
+//! Only the one that appends a turn's `DialAttemptStarted` asks the provider, and it asks once. If it dies after that
+//! append, nobody takes its place: a chore finds out what became of the call.
+
+use careline_connectors::dialer::{Fault, Line, Placing};
+use careline_domain::contacts::{Contact, claims};
+use careline_domain::dialer::dial::attempts::{self, Ready, Stop, TIME_TO_PLACE};
+use careline_domain::dialer::dial::news::News;
+use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, Order, Outcome};
+use careline_domain::dialer::health::Health;
+use careline_domain::dialer::pre_checks::CheckResult;
+use careline_domain::dialer::templates::{Template, Templates};
+use careline_domain::dialer::{Definition, Provider};
+use careline_domain::hospitals::{Hospital, HospitalProfile};
+use careline_domain::ids::Only;
+
+use super::Setup;
+use super::screening::stop_for;
+use super::tickets::Turn;
+use crate::{Commands, Context, Result};
+
+/// A turn that has got as far as its provider.
+struct Dialing<'a> {
+    commands: &'a Commands,
+    turn: Turn,
+    hospital: &'a HospitalProfile,
+    definition: &'a Definition,
+    line: Line<'a>,
+    from: &'a str,
+}
+
+impl Commands {
+    pub(super) async fn take_turn(&self, context: &Context, turn: Turn) -> Result<()> {
+        let (dial, setup) =
+            (self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?, self.dialer_setup(turn.tenant).await?);
+        let (order, hospital) = (dial.waiting_in(turn.number)?, &setup.hospital);
+        if let Some(why) = self.screen(context, &dial, hospital).await? {
+            return self.stop_waiting(context, turn, &why, hospital).await;
+        }
+        let templates = self.templates_with(turn.tenant, order.template_id).await?;
+        let fitting = templates.fitting(order.template_id, order.details.require()?)?;
+        let checking = self.run_pre_checks((&templates, fitting), order, hospital);
+        let Some(pre_checks) = self.stop.run_until_cancelled(checking).await.transpose()? else { return Ok(()) };
+
+        // The pre-checks may have taken minutes.
+        let (templates, setup) =
+            (self.templates_with(turn.tenant, order.template_id).await?, self.dialer_setup(turn.tenant).await?);
+        let Ok(latest) = templates.latest(order.template_id) else {
+            return self.stop_waiting(context, turn, &Stop::removed(), hospital).await;
+        };
+        match self.dialing(turn, &latest.definition, &setup) {
+            Ok(dialing) => dialing.start(context, &Ready { latest, fitting, hospital, pre_checks: &pre_checks }).await,
+            Err(fault) => {
+                let why = self.after_refusal(context, latest.definition.provider, &fault).await;
+                self.stop_waiting(context, turn, &why, hospital).await
+            }
+        }
+    }
+
+    /// In order, up to the first that does not pass.
+    async fn run_pre_checks(
+        &self,
+        (templates, template): (&Templates, &Template),
+        order: &Order,
+        hospital: &HospitalProfile,
+    ) -> Result<Vec<CheckResult>> {
+        let mut results: Vec<CheckResult> = Vec::new();
+        for check in &template.definition.pre_checks {
+            results.push(match templates.request_of((template, check), order.values(hospital)?) {
+                _ if !check.enabled => check.left_out(),
+                Ok((request, secrets)) => check.judge(self.settings.outbound.pre_check(&request).await, &secrets),
+                Err(why) => check.judge(Err(why), &[]),
+            });
+            if results.iter().any(|result| !result.passed) {
+                break;
+            }
+        }
+        Ok(results)
+    }
+
+    fn dialing<'a>(
+        &'a self,
+        turn: Turn,
+        definition: &'a Definition,
+        setup: &'a Setup,
+    ) -> std::result::Result<Dialing<'a>, Fault> {
+        let line = self.line_to(definition.provider, setup)?;
+        match definition.from_number.as_deref().unwrap_or(&setup.telephony.default_number) {
+            "" => Err(Fault::not_set_up(
+                definition.provider,
+                "the template's from_number, like the settings' defaultNumber,",
+            )),
+            from => Ok(Dialing { commands: self, turn, hospital: &setup.hospital, definition, line, from }),
+        }
+    }
+
+    /// The failure is counted first, so that a pause is in force before the channel is free.
+    async fn after_refusal(&self, context: &Context, provider: Provider, fault: &Fault) -> Stop {
+        if fault.blames_the_number {
+            return Stop::Finish(Outcome::InvalidPhone, fault.to_string());
+        }
+        self.count_failure(context, provider, fault.kind).await;
+        Stop::Provider(fault.to_string())
+    }
+}
+
+impl Dialing<'_> {
+    async fn start(&self, context: &Context, ready: &Ready<'_>) -> Result<()> {
+        let (streams, Turn { dial_id, number, .. }) = (&self.commands.streams, self.turn);
+        let outcome = streams.execute(context, &dial_id, |dial, now| attempts::start(dial, number, ready, now)).await?;
+        let Some(started) = outcome.events.last().filter(|it| matches!(it.event, DialEvent::DialAttemptStarted { .. }))
+        else {
+            return Ok(());
+        };
+        let (context, dial) = (context.because_of(started), &outcome.state);
+        let hindrance = self.last_look(&context, dial).await.unwrap_or_else(|error| {
+            tracing::warn!(dial = %dial_id, %error, "the blacklist cannot be read, so the call is not placed");
+            Some(Stop::Outdated)
+        });
+        let why = match hindrance {
+            None => self.place(&context, dial.order()?, dial.attempt(number)?).await?,
+            hindered => hindered,
+        };
+        let Some(why) = why else { return Ok(()) };
+        streams
+            .execute(&context, &dial_id, |dial, now| attempts::stop(dial, number, &why, self.hospital, now))
+            .await
+            .map(drop)
+    }
+
+    /// The claim is appended to the stream that holds the number's blocks, so it comes before a block or not at all.
+    /// What lives in other streams is read from the log after it.
+    async fn last_look(&self, context: &Context, dial: &Dial) -> Result<Option<Stop>> {
+        let (streams, order, tenant) = (&self.commands.streams, dial.order()?, self.turn.tenant);
+        let claim = self.commands.claim_of((order, dial.attempts.len()), self.definition, self.hospital);
+        let decide = |contact: &Contact, _| claims::claim_for_dialer(contact, claim, false);
+        if let Some(why) = stop_for(streams.execute(context, &order.contact_id, decide).await)? {
+            return Ok(Some(why));
+        }
+        let (on_platform_list, health, hospital) = tokio::try_join!(
+            streams.is_on_platform_list(&order.details.require()?.phone),
+            streams.load::<Health>(tenant, &Only),
+            streams.recent::<Hospital>(tenant, &Only),
+        )?;
+        let is_late = streams.now() >= dial.attempt(self.turn.number)?.start.at + TIME_TO_PLACE;
+        let is_closed = health.pause().is_some() || hospital.active().is_err();
+        Ok(on_platform_list
+            .then(Stop::blacklisted)
+            .or(is_closed.then_some(Stop::Closed))
+            .or(is_late.then_some(Stop::Outdated)))
+    }
+
+    /// Gives a reason only if the call is known not to have been placed.
+    async fn place(&self, context: &Context, order: &Order, attempt: &Attempt) -> Result<Option<Stop>> {
+        let &Self { commands, turn, definition, from, .. } = self;
+        let (to, record, hooks) =
+            (&order.details.require()?.phone, attempt.start.script.require()?.record, commands.hooks_of(turn));
+        match self.line.place(&Placing { to, from, hooks: &hooks, definition, record }).await {
+            Ok(call_id) => commands.hear(context, turn, &News::of_placing(call_id)).await.map(|_| None),
+            Err(fault) if fault.is_certain => {
+                Ok(Some(commands.after_refusal(context, definition.provider, &fault).await))
+            }
+            Err(fault) => {
+                tracing::warn!(dial = %turn.dial_id, %fault, "a call may or may not have been placed");
+                commands.count_failure(context, definition.provider, fault.kind).await;
+                Ok(None)
+            }
+        }
+    }
+}

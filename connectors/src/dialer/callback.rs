@@ -1,0 +1,150 @@
+//! What providers send during a call, and what they are told to do next.
+
+use std::convert::Infallible;
+
+use bytes::Bytes;
+use careline_domain::Refusal;
+use careline_domain::dialer::Script;
+use careline_domain::dialer::dial::Next;
+use careline_domain::dialer::dial::news::News;
+use serde::Deserialize;
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use super::{Line, text};
+
+/// Far more than any provider sends.
+const MOST_FIELDS: usize = 500;
+
+/// Why a provider calls. It is the last part of the address.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, ToSchema, strum::Display, strum::VariantArray)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+#[schema(as = CallStep)]
+#[non_exhaustive]
+pub enum Step {
+    /// The patient has picked up.
+    Answer,
+    Key,
+    /// Exotel asks what to say.
+    Reply,
+    /// Exotel asks whom to ring.
+    Connect,
+    /// The agent's leg is over.
+    Agent,
+    Status,
+    Recording,
+}
+
+impl Step {
+    /// Whether the call waits for our answer.
+    pub fn is_prompt(self) -> bool {
+        !matches!(self, Self::Status | Self::Recording)
+    }
+}
+
+/// Where one attempt's callbacks go.
+pub struct Hooks {
+    /// Names the attempt, and cannot be guessed.
+    pub ticket: String,
+    /// The address, up to the step.
+    pub root: String,
+}
+
+impl Hooks {
+    pub(super) fn of(&self, step: Step) -> String {
+        format!("{}/{step}", self.root)
+    }
+}
+
+pub struct Callback {
+    pub step: Step,
+    /// The whole address, as the provider was given it.
+    pub url: String,
+    pub headers: http::HeaderMap,
+    pub body: Bytes,
+}
+
+impl Callback {
+    pub(super) fn header(&self, name: &str) -> &str {
+        self.headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+    }
+
+    async fn form(&self) -> Result<Form, String> {
+        let (kind, query) = (self.header("content-type"), self.url.split_once('?').unwrap_or_default().1);
+        let pairs = |text: &[u8]| Vec::from_iter(form_urlencoded::parse(text).into_owned().take(MOST_FIELDS));
+        let body = if let Ok(boundary) = multer::parse_boundary(kind) {
+            self.parts(boundary).await.map_err(|why| why.to_string())?
+        } else if kind.starts_with("application/json") {
+            let members: Map<String, Value> = serde_json::from_slice(&self.body).map_err(|_| "it is no JSON object")?;
+            members.into_iter().filter_map(|(name, value)| Some((name, text(&value)?))).collect()
+        } else {
+            pairs(&self.body)
+        };
+        Ok(Form { query: pairs(query.as_bytes()), body })
+    }
+
+    async fn parts(&self, boundary: String) -> multer::Result<Vec<(String, String)>> {
+        let body = futures::stream::iter([Ok::<_, Infallible>(self.body.clone())]);
+        let (mut form, mut fields) = (multer::Multipart::new(body, boundary), Vec::new());
+        while let Some(field) = form.next_field().await?.filter(|_| fields.len() < MOST_FIELDS) {
+            fields.push((field.name().unwrap_or_default().to_owned(), field.text().await?));
+        }
+        Ok(fields)
+    }
+}
+
+pub(super) struct Form {
+    pub(super) query: Vec<(String, String)>,
+    pub(super) body: Vec<(String, String)>,
+}
+
+impl Form {
+    /// Blank counts as missing.
+    pub(super) fn get(&self, name: &str) -> Option<String> {
+        let mut all = self.body.iter().chain(&self.query).filter(|(own, _)| own == name).map(|(_, value)| value.trim());
+        all.find(|value| !value.is_empty()).map(Into::into)
+    }
+}
+
+/// What the call is to do next.
+pub struct Prompt<'a> {
+    pub say: Option<&'a str>,
+    pub then: Next<'a>,
+    /// `None` if it has been erased.
+    pub script: Option<&'a Script>,
+    pub hooks: &'a Hooks,
+}
+
+#[non_exhaustive]
+pub struct Reply {
+    pub status: u16,
+    pub content_type: &'static str,
+    pub body: String,
+}
+
+impl Reply {
+    pub(super) fn ok(content_type: &'static str, body: impl ToString) -> Self {
+        Self { status: 200, content_type, body: body.to_string() }
+    }
+}
+
+impl Line<'_> {
+    pub async fn read(&self, callback: &Callback) -> Result<News, Refusal> {
+        let form = callback.form().await.map_err(|why| Refusal::invalid("body", why))?;
+        if !self.vendor.is_genuine(callback, &form) {
+            return Err(Refusal::BadSignature);
+        }
+        let mut news = self.vendor.news_in(callback.step, &form);
+        (news.is_callback, news.is_prompt) = (true, callback.step.is_prompt());
+        // Any step's form has the call's status. Only the last word on the call has all that its end needs.
+        if callback.step != Step::Status {
+            (news.ending, news.duration_sec, news.cost, news.error) = Default::default();
+        }
+        Ok(news)
+    }
+
+    pub fn reply(&self, step: Step, prompt: &Prompt<'_>) -> Reply {
+        if step.is_prompt() { self.vendor.reply(step, prompt) } else { Reply::ok("text/plain", "") }
+    }
+}

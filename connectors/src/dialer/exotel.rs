@@ -1,0 +1,142 @@
+//! Exotel's voice API, version 1. A call runs a flow that is drawn in Exotel's dashboard, and whose applets ask us
+//! what to say. Exotel signs nothing, so the ticket is all that vouches for a callback.
+
+use careline_domain::config::Telephony;
+use careline_domain::dialer::dial::news::News;
+use careline_domain::input::CallId;
+use careline_domain::phone::Phone;
+use chrono::{DateTime, NaiveDateTime, TimeDelta, Utc};
+use chrono_tz::Tz;
+use serde_json::{Value, json};
+
+use super::*;
+
+const TIME: &str = "%Y-%m-%d %H:%M:%S";
+/// A Passthru applet takes its second branch on this status.
+const OTHER_BRANCH: u16 = 302;
+
+pub(super) struct Exotel {
+    account: Account,
+    flow: String,
+    zone: Tz,
+}
+
+impl Exotel {
+    pub(super) fn new(Telephony { exotel: it, .. }: &Telephony, app_id: &str, zone: Tz) -> Self {
+        let account =
+            Account::new((&it.base_url, "exotel.com"), ("/v1/Accounts", &it.account_sid), (&it.api_key, &it.api_token));
+        Self {
+            account,
+            flow: format!("http://my.exotel.com/{}/exoml/start_voice/{app_id}", in_path(&it.account_sid)),
+            zone,
+        }
+    }
+
+    fn news_of_call(call: &Value) -> News {
+        let mut news = news_of(text(&call["Sid"]), text(&call["Status"]));
+        if news.ending.is_some() {
+            news.duration_sec = number(text(&call["Details"]["ConversationDuration"])).filter(|seconds| *seconds > 0);
+            (news.cost, news.recording_url) =
+                (cost(text(&call["Price"]), None), recording_url(text(&call["RecordingUrl"])));
+        }
+        news
+    }
+}
+
+impl Vendor for Exotel {
+    fn account(&self) -> &Account {
+        &self.account
+    }
+
+    /// `From` is whoever is rung first, and so the patient.
+    fn placing(&self, &Placing { to, from, hooks, definition, .. }: &Placing<'_>) -> Ask {
+        let ([ring, limit], status) =
+            ([definition.ring_sec, definition.max_call_sec].map(|it| it.to_string()), hooks.of(Step::Status));
+        let parties = [("From", to.as_str()), ("CallerId", from), ("Url", &self.flow), ("CallType", "trans")];
+        let terms =
+            [("TimeOut", &*ring), ("TimeLimit", &limit), ("StatusCallback", &status), ("CustomField", &hooks.ticket)];
+        Ask::form("/Calls/connect.json", &[parties, terms].concat())
+    }
+
+    fn placed<'a>(&self, answer: &'a Value) -> &'a Value {
+        &answer["Call"]["Sid"]
+    }
+
+    fn complaint(&self, answer: &Value) -> (String, bool) {
+        (text(&answer["RestException"]["Message"]).unwrap_or_default(), false)
+    }
+
+    fn looking_up(&self, call: &CallId) -> Vec<Ask> {
+        vec![Ask::get(&format!("/Calls/{}.json", in_path(call)), &[("details", "true")])]
+    }
+
+    fn looked_up(&self, answer: &Value) -> News {
+        Self::news_of_call(&answer["Call"])
+    }
+
+    fn listing(&self, to: Option<&Phone>, since: DateTime<Utc>) -> Vec<Ask> {
+        let [first, last] =
+            [since, since + TimeDelta::minutes(1)].map(|time| time.with_timezone(&self.zone).format(TIME));
+        let created = format!("gte:{first};lte:{last}");
+        let whose = to.map_or(("PageSize", "1"), |to| ("From", to.as_str()));
+        vec![Ask::get("/Calls.json", &[whose, ("DateCreated", &created)])]
+    }
+
+    fn listed(&self, answer: &Value) -> Vec<Listed> {
+        let listed = |call: &Value| {
+            let created_at = NaiveDateTime::parse_from_str(call["DateCreated"].as_str()?, TIME).ok()?;
+            let created_at = created_at.and_local_timezone(self.zone).earliest()?.to_utc();
+            Some(Listed {
+                news: Self::news_of_call(call),
+                created_at: Some(created_at),
+                ticket: text(&call["CustomField"]),
+            })
+        };
+        answer["Calls"].as_array().into_iter().flatten().filter_map(listed).collect()
+    }
+
+    /// This version of the API cannot. `TimeLimit` ends the call.
+    fn hanging_up(&self, _: &CallId) -> Vec<Ask> {
+        Vec::new()
+    }
+
+    fn is_genuine(&self, _: &Callback, _: &Form) -> bool {
+        true
+    }
+
+    fn news_in(&self, step: Step, form: &Form) -> News {
+        let mut news = news_of(form.get("CallSid"), form.get("Status"));
+        news.duration_sec = number(form.get("ConversationDuration"));
+        news.key = form.get("digits").filter(|_| step == Step::Key).map(|digits| digits.trim_matches('"').into());
+        news.agent_answered = agent_answered(form.get("DialCallStatus").filter(|_| step == Step::Agent));
+        news.recording_url = recording_url(form.get("RecordingUrl"));
+        news
+    }
+
+    fn reply(&self, step: Step, &Prompt { say, then, script, .. }: &Prompt<'_>) -> Reply {
+        // An applet must have something to say, and its type no charset.
+        let (text, branch) = (say.unwrap_or(" "), |is_other| Reply {
+            status: if is_other { OTHER_BRANCH } else { 200 },
+            ..Reply::ok("text/plain", "")
+        });
+        match (step, then) {
+            (Step::Answer, _) => {
+                let (wait, repeats) = if then == Next::TakeKey { (6, 1) } else { (1, 0) };
+                let gather = json!({"gather_prompt": {"text": text}, "max_input_digits": 1, "input_timeout": wait, "repeat_menu": repeats});
+                Reply::ok("application/json", gather)
+            }
+            (Step::Connect, _) => {
+                let numbers = if let Next::Connect(agent) = then { vec![agent] } else { Vec::new() };
+                let record = script.is_some_and(|script| script.record);
+                Reply::ok(
+                    "application/json",
+                    json!({"destination": {"numbers": numbers}, "fetch_after_attempt": false, "record": record}),
+                )
+            }
+            (Step::Key, _) => branch(matches!(then, Next::Connect(_))),
+            (Step::Agent, _) => branch(say.is_some()),
+            (_, Next::TakeKey) => Reply::ok("text/plain", " "),
+            _ => Reply::ok("text/plain", text),
+        }
+    }
+}

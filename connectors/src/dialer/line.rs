@@ -1,0 +1,179 @@
+//! One hospital's account at one provider.
+
+use careline_domain::config::Telephony;
+use careline_domain::dialer::dial::news::News;
+use careline_domain::dialer::health::FailureKind;
+use careline_domain::dialer::{Definition, Provider};
+use careline_domain::input::CallId;
+use careline_domain::phone::Phone;
+use chrono::{DateTime, TimeDelta, Utc};
+use chrono_tz::Tz;
+use http::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE};
+use serde_json::Value;
+
+use super::exotel::Exotel;
+use super::plivo::Plivo;
+use super::twilio::Twilio;
+use super::{Ask, Hooks, Listed, Vendor, basic, call_id, text};
+use crate::outbound::{Outbound, OutboundError, quotable};
+
+/// The provider's clock is not ours, and counts whole seconds.
+const CLOCK_SLACK: TimeDelta = TimeDelta::seconds(5);
+/// A request that took longer than this to arrive has timed out.
+const TIME_TO_ARRIVE: TimeDelta = TimeDelta::seconds(25);
+
+/// Why a provider did not do as asked.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{why}")]
+#[non_exhaustive]
+pub struct Fault {
+    pub kind: FailureKind,
+    /// Whether the request is known to have had no effect.
+    pub is_certain: bool,
+    pub blames_the_number: bool,
+    /// Fit for a log.
+    why: String,
+    is_not_found: bool,
+}
+
+impl Fault {
+    fn certain(kind: FailureKind, why: String) -> Self {
+        Self { kind, is_certain: true, blames_the_number: false, why, is_not_found: false }
+    }
+
+    pub fn not_set_up(provider: Provider, setting: &str) -> Self {
+        Self::certain(FailureKind::Unauthorized, format!("{provider} is not set up: {setting} is blank"))
+    }
+}
+
+pub struct Placing<'a> {
+    pub to: &'a Phone,
+    pub from: &'a str,
+    pub hooks: &'a Hooks,
+    pub definition: &'a Definition,
+    pub record: bool,
+}
+
+pub struct Line<'a> {
+    pub(super) outbound: &'a Outbound,
+    provider: Provider,
+    pub(super) vendor: Box<dyn Vendor>,
+}
+
+impl<'a> Line<'a> {
+    /// `zone` is that of Exotel's times.
+    pub fn open(
+        outbound: &'a Outbound,
+        provider: Provider,
+        settings: &Telephony,
+        (exotel_app_id, zone): (&str, Tz),
+    ) -> Result<Self, Fault> {
+        let Telephony { twilio, plivo, exotel, .. } = settings;
+        let (needed, vendor): (&[(&str, &str)], Box<dyn Vendor>) = match provider {
+            Provider::Twilio => (
+                &[("twilio.accountSid", &twilio.account_sid), ("twilio.authToken", &twilio.auth_token)],
+                Box::new(Twilio::new(settings)),
+            ),
+            Provider::Plivo => (
+                &[("plivo.authId", &plivo.auth_id), ("plivo.authToken", &plivo.auth_token)],
+                Box::new(Plivo::new(settings)),
+            ),
+            Provider::Exotel => (
+                &[
+                    ("exotel.accountSid", &exotel.account_sid),
+                    ("exotel.apiKey", &exotel.api_key),
+                    ("exotel.apiToken", &exotel.api_token),
+                    ("the dialer's exotelAppId", exotel_app_id),
+                ],
+                Box::new(Exotel::new(settings, exotel_app_id, zone)),
+            ),
+        };
+        match needed.iter().find(|(_, value)| value.is_empty()) {
+            Some((setting, _)) => Err(Fault::not_set_up(provider, setting)),
+            None => Ok(Self { outbound, provider, vendor }),
+        }
+    }
+
+    /// Sends the request once. None of the three takes an idempotency key, so it must never be repeated.
+    pub async fn place(&self, call: &Placing<'_>) -> Result<CallId, Fault> {
+        let answer = self.send(self.vendor.placing(call)).await?;
+        call_id(text(self.vendor.placed(&answer)))
+            .ok_or_else(|| self.unsure(FailureKind::ServerError, "its answer names no call"))
+    }
+
+    /// `None` if the provider does not know the call.
+    pub async fn look_up(&self, call: &CallId) -> Result<Option<News>, Fault> {
+        Ok(self.first_found(self.vendor.looking_up(call)).await?.map(|answer| self.vendor.looked_up(&answer)))
+    }
+
+    /// The calls that may be an attempt whose id never reached us.
+    pub async fn find(&self, (to, ticket): (&Phone, &str), started: DateTime<Utc>) -> Result<Vec<News>, Fault> {
+        let (mut found, period) = (Vec::new(), started - CLOCK_SLACK..started + TIME_TO_ARRIVE);
+        for list in self.vendor.listing(Some(to), period.start) {
+            let may_be_ours = |call: &Listed| match &call.ticket {
+                Some(theirs) => theirs == ticket,
+                None => call.created_at.is_none_or(|time| period.contains(&time)),
+            };
+            let calls = self.vendor.listed(&self.send(list).await?).into_iter().filter(may_be_ours);
+            found.extend(calls.map(|call| call.news).filter(|news| news.call_id.is_some()));
+        }
+        Ok(found)
+    }
+
+    pub async fn hang_up(&self, call: &CallId) -> Result<(), Fault> {
+        self.first_found(self.vendor.hanging_up(call)).await.map(drop)
+    }
+
+    /// Whether the provider answers and takes the account. It places no call.
+    pub async fn probe(&self, now: DateTime<Utc>) -> Result<(), Fault> {
+        self.first_found(self.vendor.listing(None, now)).await.map(drop)
+    }
+
+    async fn first_found(&self, asks: Vec<Ask>) -> Result<Option<Value>, Fault> {
+        for ask in asks {
+            match self.send(ask).await {
+                Err(fault) if fault.is_not_found => {}
+                answer => return answer.map(Some),
+            }
+        }
+        Ok(None)
+    }
+
+    async fn send(&self, Ask { method, path, body }: Ask) -> Result<Value, Fault> {
+        let account = self.vendor.account();
+        let request = http::Request::builder().method(method).uri(format!("{}{path}", account.root));
+        let request =
+            request.header(AUTHORIZATION, basic(&account.user, &account.password)).header(ACCEPT, "application/json");
+        let request = match body {
+            Some((kind, body)) => request.header(CONTENT_TYPE, kind).body(body.into_bytes()),
+            None => request.body(Vec::new()),
+        };
+        let request = request.map_err(|_| Fault::not_set_up(self.provider, "a usable baseUrl"))?;
+        let response = self.outbound.fetch(request).await.map_err(|error| self.unanswered(&error))?;
+        let answer = serde_json::from_slice(response.body()).unwrap_or_default();
+        if response.status().is_success() { Ok(answer) } else { Err(self.refused(response.status().as_u16(), &answer)) }
+    }
+
+    fn unsure(&self, kind: FailureKind, why: impl std::fmt::Display) -> Fault {
+        Fault { is_certain: false, ..Fault::certain(kind, format!("{}: {why}", self.provider)) }
+    }
+
+    fn unanswered(&self, error: &OutboundError) -> Fault {
+        let kind = if error.was_not_sent() { FailureKind::Unreachable } else { FailureKind::Timeout };
+        Fault { is_certain: error.was_not_sent(), ..self.unsure(kind, error) }
+    }
+
+    fn refused(&self, status: u16, answer: &Value) -> Fault {
+        let (account, (message, blames_the_number)) = (self.vendor.account(), self.vendor.complaint(answer));
+        let kind = match status {
+            401 | 402 => FailureKind::Unauthorized,
+            429 => FailureKind::RateLimited,
+            408 | 500.. => FailureKind::ServerError,
+            _ => FailureKind::Rejected,
+        };
+        let message = quotable(&message, &[&account.password, &account.user]);
+        let why = format!("it answered {status}{}{message}", if message.is_empty() { "" } else { ": " });
+        let (is_certain, blames_the_number) = (kind != FailureKind::ServerError, blames_the_number && status == 400);
+        Fault { is_certain, blames_the_number, is_not_found: status == 404, ..self.unsure(kind, why) }
+    }
+}

@@ -1,0 +1,174 @@
+//! Plivo's Voice API.
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use careline_domain::config::Telephony;
+use careline_domain::dialer::dial::news::{Ending, News};
+use careline_domain::dialer::dial::{Outcome, Party};
+use careline_domain::input::CallId;
+use careline_domain::phone::Phone;
+use chrono::{DateTime, Utc};
+use ring::hmac;
+use serde_json::{Value, json};
+
+use super::markup::Xml;
+use super::*;
+
+pub(super) struct Plivo(Account);
+
+impl Plivo {
+    pub(super) fn new(Telephony { plivo: it, .. }: &Telephony) -> Self {
+        Self(Account::new((&it.base_url, "plivo.com"), ("/v1/Account", &it.auth_id), (&it.auth_id, &it.auth_token)))
+    }
+}
+
+/// What a hang-up's cause code says of a call that was never answered.
+fn outcome_of(code: Option<u32>) -> Option<Outcome> {
+    Some(match code? {
+        2_000 => Outcome::InvalidPhone,
+        3_010 | 3_020 => Outcome::Busy,
+        1_000 | 3_000 | 6_010 => Outcome::NoAnswer,
+        _ => return None,
+    })
+}
+
+fn party(source: Option<String>) -> Option<Party> {
+    match source?.to_ascii_lowercase().as_str() {
+        "callee" | "call recipient" => Some(Party::Customer),
+        "unknown" => None,
+        _ => Some(Party::System),
+    }
+}
+
+/// Each name and value, in order, joined as the signature wants it.
+fn sorted(pairs: &[(String, String)], (within, between): (&str, &str)) -> String {
+    let mut pairs = pairs.to_vec();
+    pairs.sort();
+    Vec::from_iter(pairs.iter().map(|(name, value)| format!("{name}{within}{value}"))).join(between)
+}
+
+impl Vendor for Plivo {
+    fn account(&self) -> &Account {
+        &self.0
+    }
+
+    fn placing(&self, &Placing { to, from, hooks, definition, .. }: &Placing<'_>) -> Ask {
+        let body = json!({
+            "from": from,
+            "to": to,
+            "answer_url": hooks.of(Step::Answer),
+            "ring_url": hooks.of(Step::Status),
+            "hangup_url": hooks.of(Step::Status),
+            "ring_timeout": definition.ring_sec,
+            "time_limit": definition.max_call_sec,
+        });
+        Ask { method: Method::POST, path: "/Call/".into(), body: Some(("application/json", body.to_string())) }
+    }
+
+    /// It stands for the call until a callback brings the `CallUUID`.
+    fn placed<'a>(&self, answer: &'a Value) -> &'a Value {
+        answer["request_uuid"].get(0).unwrap_or(&answer["request_uuid"])
+    }
+
+    fn complaint(&self, answer: &Value) -> (String, bool) {
+        let error = &answer["error"];
+        (text(error).or_else(|| error.is_object().then(|| error.to_string())).unwrap_or_default(), false)
+    }
+
+    /// In the order of a call's life, so that one which moves on meanwhile is not missed.
+    fn looking_up(&self, call: &CallId) -> Vec<Ask> {
+        let path = format!("/Call/{}/", in_path(call));
+        vec![Ask::get(&path, &[("status", "queued")]), Ask::get(&path, &[("status", "live")]), Ask::get(&path, &[])]
+    }
+
+    fn looked_up(&self, call: &Value) -> News {
+        let mut news = news_of(text(&call["call_uuid"]), None);
+        if text(&call["end_time"]).is_some() {
+            let unanswered = outcome_of(number(text(&call["hangup_cause_code"]))).unwrap_or(Outcome::Failed);
+            news.ending = Some(text(&call["answer_time"]).map_or(Ending::Without(unanswered), |_| Ending::Completed));
+            (news.duration_sec, news.cost) =
+                (number(text(&call["call_duration"])), cost(text(&call["total_amount"]), None));
+            news.ended_by = party(text(&call["hangup_source"]));
+        }
+        news
+    }
+
+    fn listing(&self, to: Option<&Phone>, since: DateTime<Utc>) -> Vec<Ask> {
+        let Some(to) = to else { return vec![Ask::get("/Call/", &[("limit", "1")])] };
+        let (to, since) = (("to_number", to.as_str().trim_start_matches('+')), since.format("%F %T").to_string());
+        vec![Ask::get("/Call/", &[("status", "live"), to]), Ask::get("/Call/", &[to, ("end_time__gte", &since)])]
+    }
+
+    fn listed(&self, answer: &Value) -> Vec<Listed> {
+        let live = |id| Listed { news: news_of(text(id), None), created_at: None, ticket: None };
+        let ended = |call: &Value| {
+            let created_at = DateTime::parse_from_str(call["initiation_time"].as_str()?, "%F %T%.f%:z").ok()?.to_utc();
+            Some(Listed { news: self.looked_up(call), created_at: Some(created_at), ticket: None })
+        };
+        let items = |name| answer[name].as_array().into_iter().flatten();
+        items("calls").map(live).chain(items("objects").filter_map(ended)).collect()
+    }
+
+    fn hanging_up(&self, call: &CallId) -> Vec<Ask> {
+        let delete = |kind| Ask { method: Method::DELETE, path: format!("/{kind}/{}/", in_path(call)), body: None };
+        vec![delete("Request"), delete("Call")]
+    }
+
+    /// A subaccount's calls are signed with its own token and with the main account's.
+    fn is_genuine(&self, callback: &Callback, form: &Form) -> bool {
+        let (base, nonce) =
+            (callback.url.split('?').next().unwrap_or_default(), callback.header("x-plivo-signature-v3-nonce"));
+        let parts = [sorted(&form.query, ("=", "&")), sorted(&form.body, ("", ""))];
+        let rest = Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join(".");
+        let signed = format!("{base}{}{rest}.{nonce}", if rest.is_empty() { "" } else { "?" });
+        let key = hmac::Key::new(hmac::HMAC_SHA256, self.0.password.as_bytes());
+        let given = ["x-plivo-signature-v3", "x-plivo-signature-ma-v3"]
+            .into_iter()
+            .flat_map(|it| callback.header(it).split(','));
+        given
+            .flat_map(|it| BASE64_STANDARD.decode(it.trim()))
+            .any(|it| hmac::verify(&key, signed.as_bytes(), &it).is_ok())
+    }
+
+    fn news_in(&self, step: Step, form: &Form) -> News {
+        let mut news = news_of(form.get("CallUUID"), form.get("CallStatus"));
+        if news.ending == Some(Ending::Without(Outcome::Failed)) {
+            news.ending = outcome_of(number(form.get("HangupCauseCode"))).map(Ending::Without).or(news.ending);
+            news.error =
+                form.get("HangupCauseName").map(|cause| format!("PLIVO: {}", crate::outbound::quotable(&cause, &[])));
+        }
+        if news.ending.is_some() {
+            (news.duration_sec, news.cost) = (number(form.get("Duration")), cost(form.get("TotalCost"), None));
+            news.ended_by = party(form.get("HangupSource"));
+        }
+        news.key = form.get("Digits").filter(|_| step == Step::Key);
+        news.agent_answered = agent_answered(form.get("DialStatus"));
+        news.recording_url = recording_url(form.get("RecordUrl"));
+        news
+    }
+
+    fn reply(&self, step: Step, prompt: &Prompt<'_>) -> Reply {
+        let (say, hang_up) = (Xml::speech("Speak", prompt), Xml::empty("Hangup"));
+        let [key, agent, recording] = [Step::Key, Step::Agent, Step::Recording].map(|step| prompt.hooks.of(step));
+        let how = [
+            ("recordSession", "true"),
+            ("redirect", "false"),
+            ("maxLength", "14400"),
+            ("action", &recording),
+            ("callbackUrl", &recording),
+        ];
+        let is_recorded = step == Step::Answer && prompt.script.is_some_and(|script| script.record);
+        let record = if is_recorded { Xml::element("Record", &how, Xml::default()) } else { Xml::default() };
+        match prompt.then {
+            Next::TakeKey => {
+                let how = [("numDigits", "1"), ("timeout", "6"), ("retries", "2"), ("action", &key)];
+                Xml::reply([record, Xml::element("GetDigits", &how, say), hang_up])
+            }
+            Next::Connect(number) => {
+                let number = Xml::element("Number", &[], Xml::text(number));
+                Xml::reply([record, say, Xml::element("Dial", &[("action", &agent)], number)])
+            }
+            Next::HangUp => Xml::reply([record, say, hang_up]),
+        }
+    }
+}

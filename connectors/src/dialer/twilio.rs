@@ -1,0 +1,140 @@
+//! Twilio's Programmable Voice.
+
+use std::collections::BTreeSet;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use careline_domain::config::Telephony;
+use careline_domain::dialer::dial::news::News;
+use careline_domain::input::CallId;
+use careline_domain::phone::Phone;
+use chrono::{DateTime, Utc};
+use ring::hmac;
+use serde_json::Value;
+use url::{Position, Url};
+
+use super::markup::Xml;
+use super::*;
+
+/// The error codes that say `To` is no number which can be called.
+const BAD_NUMBER: [u64; 5] = [13_223, 13_224, 21_211, 21_214, 21_217];
+
+pub(super) struct Twilio(Account);
+
+impl Twilio {
+    pub(super) fn new(Telephony { twilio: it, .. }: &Telephony) -> Self {
+        let (place, login) = (("/2010-04-01/Accounts", it.account_sid.as_str()), (&*it.account_sid, &*it.auth_token));
+        Self(Account::new((&it.base_url, "twilio.com"), place, login))
+    }
+}
+
+impl Vendor for Twilio {
+    fn account(&self) -> &Account {
+        &self.0
+    }
+
+    fn placing(&self, &Placing { to, from, hooks, definition, record }: &Placing<'_>) -> Ask {
+        let [answer, status, recording] = [Step::Answer, Step::Status, Step::Recording].map(|step| hooks.of(step));
+        let [ring, limit] = [definition.ring_sec, definition.max_call_sec].map(|seconds| seconds.to_string());
+        let mut fields =
+            vec![("To", to.as_str()), ("From", from), ("Url", &answer), ("Timeout", &ring), ("TimeLimit", &limit)];
+        // `initiated` brings the call's id even if the answer to this request is lost.
+        fields.extend([
+            ("StatusCallback", &*status),
+            ("StatusCallbackEvent", "initiated"),
+            ("StatusCallbackEvent", "completed"),
+        ]);
+        if record {
+            fields.extend([("Record", "true"), ("RecordingStatusCallback", &recording)]);
+        }
+        Ask::form("/Calls.json", &fields)
+    }
+
+    fn placed<'a>(&self, answer: &'a Value) -> &'a Value {
+        &answer["sid"]
+    }
+
+    fn complaint(&self, answer: &Value) -> (String, bool) {
+        let message = text(&answer["message"]).or_else(|| text(&answer["detail"])).unwrap_or_default();
+        (message, answer["code"].as_u64().is_some_and(|code| BAD_NUMBER.contains(&code)))
+    }
+
+    fn looking_up(&self, call: &CallId) -> Vec<Ask> {
+        vec![Ask::get(&format!("/Calls/{}.json", in_path(call)), &[])]
+    }
+
+    fn looked_up(&self, call: &Value) -> News {
+        let mut news = news_of(text(&call["sid"]), text(&call["status"]));
+        if news.ending.is_some() {
+            (news.duration_sec, news.cost) =
+                (number(text(&call["duration"])), cost(text(&call["price"]), text(&call["price_unit"])));
+        }
+        news
+    }
+
+    /// A call that is still queued has no start time, so the list is not narrowed by that. The newest come first.
+    fn listing(&self, to: Option<&Phone>, _: DateTime<Utc>) -> Vec<Ask> {
+        vec![match to {
+            Some(to) => Ask::get("/Calls.json", &[("To", to.as_str()), ("PageSize", "50")]),
+            None => Ask::get("/Calls.json", &[("PageSize", "1")]),
+        }]
+    }
+
+    fn listed(&self, answer: &Value) -> Vec<Listed> {
+        let listed = |call: &Value| {
+            let created_at = DateTime::parse_from_rfc2822(call["date_created"].as_str()?).ok()?.to_utc();
+            Some(Listed { news: self.looked_up(call), created_at: Some(created_at), ticket: None })
+        };
+        answer["calls"].as_array().into_iter().flatten().filter_map(listed).collect()
+    }
+
+    fn hanging_up(&self, call: &CallId) -> Vec<Ask> {
+        vec![Ask::form(&format!("/Calls/{}.json", in_path(call)), &[("Status", "completed")])]
+    }
+
+    /// Twilio signs some addresses with their port and some without, so its own libraries try both.
+    fn is_genuine(&self, callback: &Callback, form: &Form) -> bool {
+        let (Ok(signature), Ok(url)) =
+            (BASE64_STANDARD.decode(callback.header("x-twilio-signature")), Url::parse(&callback.url))
+        else {
+            return false;
+        };
+        let key = hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, self.0.password.as_bytes());
+        let fields = String::from_iter(
+            BTreeSet::from_iter(&form.body).into_iter().map(|(name, value)| format!("{name}{value}")),
+        );
+        let (host, rest) = (&url[..Position::AfterHost], &url[Position::BeforePath..]);
+        let ports = [String::new(), format!(":{}", url.port_or_known_default().unwrap_or_default())];
+        ports
+            .iter()
+            .any(|port| hmac::verify(&key, format!("{host}{port}{rest}{fields}").as_bytes(), &signature).is_ok())
+    }
+
+    fn news_in(&self, step: Step, form: &Form) -> News {
+        let mut news = news_of(form.get("CallSid"), form.get("CallStatus"));
+        news.duration_sec = number(form.get("CallDuration"));
+        news.key = form.get("Digits").filter(|_| step == Step::Key);
+        news.agent_answered = agent_answered(form.get("DialCallStatus"));
+        let is_there = form.get("RecordingStatus").is_none_or(|status| status == "completed");
+        // Without the ending it is a WAV, and several times the size.
+        news.recording_url = recording_url(form.get("RecordingUrl").filter(|_| is_there).map(|url| url + ".mp3"));
+        news
+    }
+
+    fn reply(&self, _: Step, prompt: &Prompt<'_>) -> Reply {
+        let (say, hang_up) = (Xml::speech("Say", prompt), Xml::empty("Hangup"));
+        match prompt.then {
+            Next::TakeKey => {
+                let action = prompt.hooks.of(Step::Key);
+                let gather = Xml::element("Gather", &[("numDigits", "1"), ("timeout", "6"), ("action", &action)], say);
+                // Silence goes on to the next verb, so the message is spoken twice.
+                Xml::reply([gather.clone(), gather, hang_up])
+            }
+            Next::Connect(agent) => {
+                let number = Xml::element("Number", &[], Xml::text(agent));
+                Xml::reply([say, Xml::element("Dial", &[("action", &prompt.hooks.of(Step::Agent))], number)])
+            }
+            Next::HangUp => Xml::reply([say, hang_up]),
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! What is owed for a dial at some time, beside dialing it. Each is safe to repeat; a claim only spares the repeat.
+
+use chrono::{DateTime, TimeDelta, Utc};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Attempt, Dial, DialEvent, Outcome, ReportStatus};
+use crate::webhooks::deliveries::wait_after;
+use crate::{Decision, Refusal};
+
+/// Longer than a node may take to place a call and hear the answer.
+pub(super) const ASK_WHEN_UNCONFIRMED: TimeDelta = TimeDelta::seconds(20);
+pub(super) const ASK_WHILE_LIVE: TimeDelta = TimeDelta::seconds(60);
+/// Twilio and Exotel price a call a while after its end.
+pub(super) const ASK_FOR_PRICE_AFTER: TimeDelta = TimeDelta::minutes(5);
+/// A call that was placed would have rung, or be in the provider's list, by then.
+const TIME_TO_SHOW: TimeDelta = TimeDelta::seconds(60);
+/// Longer than a request may take.
+const CLAIM: TimeDelta = TimeDelta::seconds(20);
+/// About three days' worth.
+const MOST_REPORT_FAILURES: usize = 80;
+pub(super) const EXPIRED: &str = "its appointment has begun";
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(tag = "kind", rename_all = "SCREAMING_SNAKE_CASE")]
+#[schemars(rename = "DialChore")]
+pub enum Chore {
+    /// Asking the provider about an attempt that it has been silent on.
+    Ask {
+        turn: u32,
+    },
+    Price {
+        turn: u32,
+    },
+    Report,
+    Expire,
+}
+
+impl Dial {
+    pub fn next_chore(&self) -> Option<(DateTime<Utc>, Chore)> {
+        let questions = self.attempts.iter().filter_map(|attempt| {
+            let turn = attempt.start.turn;
+            Some((
+                attempt.ask_at?,
+                if attempt.ended_at.is_some() { Chore::Price { turn } } else { Chore::Ask { turn } },
+            ))
+        });
+        let report =
+            self.report.iter().filter(|it| it.status == ReportStatus::Pending).map(|it| (it.due_at, Chore::Report));
+        let expiry = self.expires_at().filter(|_| self.is_waiting()).map(|time| (time, Chore::Expire));
+        questions.chain(report).chain(expiry).min_by_key(|(time, _)| *time)
+    }
+
+    fn expires_at(&self) -> Option<DateTime<Utc>> {
+        Some(self.order().ok()?.plan?.slot.start)
+    }
+
+    pub(super) fn has_expired(&self, now: DateTime<Utc>) -> bool {
+        self.expires_at().is_some_and(|time| time <= now)
+    }
+}
+
+impl Attempt {
+    /// Whether to stop waiting. `is_unknown_to_provider` is its word, and not the lack of one.
+    pub fn is_lost(&self, is_unknown_to_provider: bool, now: DateTime<Utc>) -> bool {
+        let never_showed =
+            is_unknown_to_provider && self.facts.call_id.is_none() && now >= self.start.at + TIME_TO_SHOW;
+        never_showed || now >= self.start.deadline
+    }
+}
+
+/// Takes the chore that is due. One that needs nobody else is done at once.
+pub fn claim(dial: &Dial, now: DateTime<Utc>) -> Decision<DialEvent> {
+    let (_, chore) = dial.next_chore().filter(|(due, _)| *due <= now).ok_or(Refusal::TakenOver)?;
+    let dial_id = dial.order()?.dial_id;
+    let is_confirmed = dial.live().is_some_and(|attempt| attempt.facts.call_id.is_some());
+    Ok(vec![match chore {
+        Chore::Expire => dial.finished(dial_id, Outcome::Expired, Some(EXPIRED), now),
+        Chore::Ask { .. } if is_confirmed => {
+            DialEvent::DialChoreClaimed { dial_id, chore, until: now + ASK_WHILE_LIVE }
+        }
+        _ => DialEvent::DialChoreClaimed { dial_id, chore, until: now + CLAIM },
+    }])
+}
+
+/// Why a report was not taken.
+pub struct Rebuff {
+    pub error: String,
+    /// The receiver said 410.
+    pub is_final: bool,
+    /// The seconds of its `Retry-After`.
+    pub asked_to_wait: Option<u32>,
+}
+
+pub fn account_for_report(dial: &Dial, round: u32, rebuff: Option<&Rebuff>, now: DateTime<Utc>) -> Decision<DialEvent> {
+    let (dial_id, failures) = (dial.order()?.dial_id, dial.report.as_ref().map_or(0, |report| report.failures));
+    let retry = rebuff.filter(|it| !it.is_final && failures + 1 < MOST_REPORT_FAILURES);
+    let retry_at = retry.map(|it| now + wait_after(failures, it.asked_to_wait, now));
+    Ok(vec![DialEvent::DialReportAttempted {
+        dial_id,
+        round,
+        at: now,
+        error: rebuff.map(|it| it.error.clone()),
+        retry_at,
+    }])
+}
+
+pub fn report_again(dial: &Dial, now: DateTime<Utc>) -> Decision<DialEvent> {
+    let dial_id = dial.order()?.dial_id;
+    match dial.report {
+        _ if dial.is_erased => Err(Refusal::Erased),
+        Some(_) => Ok(vec![DialEvent::DialReportRequested { dial_id, at: now }]),
+        None => Err(Refusal::NothingToReport),
+    }
+}

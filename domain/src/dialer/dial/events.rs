@@ -1,0 +1,188 @@
+use chrono::{DateTime, Utc};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Order;
+use super::chores::Chore;
+use crate::dialer::pre_checks::CheckResult;
+use crate::dialer::{Effect, Provider, Script};
+use crate::ids::DialId;
+use crate::input::CallId;
+use crate::{Event, Personal, Process, Record};
+
+choices! {
+    /// The outcomes that the dialer gives. A template's keys add their own.
+    #[non_exhaustive]
+    pub enum Outcome {
+        /// It was answered, and the message asks for no key.
+        Delivered,
+        Transferred,
+        NoAnswer,
+        Busy,
+        /// It was answered, and none of the keys was pressed.
+        NoInput,
+        AgentUnavailable,
+        Failed,
+        InvalidPhone,
+        /// The provider never said what became of it.
+        Unknown,
+        Blacklisted,
+        PrecheckFailed,
+        /// The patient has refused reminders.
+        NoConsent,
+        /// A reminder's appointment began before it could be made.
+        Expired,
+        Abort,
+    }
+}
+
+impl Outcome {
+    pub(super) fn is_worth_another_try(self) -> bool {
+        use Outcome as O;
+        matches!(self, O::NoAnswer | O::Busy | O::NoInput | O::AgentUnavailable | O::Failed | O::Unknown)
+    }
+}
+
+choices! {
+    /// Why a turn ended with no call placed.
+    #[non_exhaustive]
+    pub enum Hindrance {
+        DailyCap,
+        /// The dialer is paused, the hours have closed, or the template or the hospital is not active.
+        Closed,
+        /// The provider is known not to have placed it.
+        Provider,
+        /// What the node had read was too old to act on.
+        Outdated,
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schema(as = CallParty)]
+#[schemars(rename = "CallParty")]
+pub enum Party {
+    Customer,
+    System,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Cost {
+    /// Millionths of the currency's unit.
+    pub micros: u64,
+    /// Only Twilio names it.
+    pub currency: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "AttemptStart")]
+#[non_exhaustive]
+pub struct Start {
+    pub turn: u32,
+    pub at: DateTime<Utc>,
+    pub provider: Provider,
+    /// The version whose action and pre-checks it goes by.
+    pub template_version: u32,
+    /// When it is closed as unknown, if nothing else has ended it.
+    pub deadline: DateTime<Utc>,
+    pub script: Personal<Script>,
+}
+
+/// What a provider has said of an attempt. An event holds only what was new.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", default)]
+#[schemars(rename = "AttemptFacts")]
+#[non_exhaustive]
+pub struct Facts {
+    pub call_id: Option<CallId>,
+    pub answered_at: Option<DateTime<Utc>>,
+    /// Whether the provider fetched the message.
+    pub is_spoken: bool,
+    pub agent_answered: Option<bool>,
+    pub duration_sec: Option<u32>,
+    pub ended_by: Option<Party>,
+    pub cost: Option<Cost>,
+    pub recording_url: Option<Personal<String>>,
+}
+
+events! {
+    pub enum DialEvent {
+        /// A call is to be made. The Leads API calls it a lead.
+        DialQueued(Order),
+        /// A reminder's appointment or patient has changed. For a new plan the call starts afresh, even if it had finished.
+        DialRescheduled(Order),
+        /// A reminder is no longer wanted. The attempt that is under way is its last.
+        DialRecalled { dial_id: DialId, at: DateTime<Utc> },
+        /// The dialer has acted on this version of an appointment's reminder.
+        DialPlanHeard { dial_id: DialId, version: u32 },
+        /// No call was placed in this turn. An attempt that had started does not count.
+        DialPostponed { dial_id: DialId, at: DateTime<Utc>, until: DateTime<Utc>, hindrance: Hindrance, error: Option<String> },
+        /// The pre-checks were run. If one did not pass, the call finishes.
+        DialChecked { dial_id: DialId, at: DateTime<Utc>, results: Personal<Vec<CheckResult>> },
+        /// The provider is about to be asked to place the call.
+        DialAttemptStarted { dial_id: DialId, start: Start },
+        /// The provider said something new of an attempt, which may have ended already.
+        DialAttemptNoted { dial_id: DialId, turn: u32, at: DateTime<Utc>, facts: Facts },
+        /// The patient pressed one of the template's keys.
+        DialKeyPressed { dial_id: DialId, turn: u32, at: DateTime<Utc>, key: String, outcome: String, effect: Option<Effect> },
+        /// The key has had its effect, unless there is an error.
+        DialKeyHeeded { dial_id: DialId, turn: u32, at: DateTime<Utc>, error: Option<String> },
+        /// An attempt is over. With `retryAt`, another will follow.
+        DialAttemptEnded {
+            dial_id: DialId,
+            turn: u32,
+            at: DateTime<Utc>,
+            outcome: String,
+            error: Option<String>,
+            retry_at: Option<DateTime<Utc>>,
+        },
+        /// The call has its outcome. A key press that arrives late may give it another.
+        DialFinished { dial_id: DialId, at: DateTime<Utc>, outcome: String, reason: Option<Personal<String>> },
+        /// A node took something that is owed for the call.
+        DialChoreClaimed { dial_id: DialId, chore: Chore, until: DateTime<Utc> },
+        /// Somebody asked for the report to be sent again.
+        DialReportRequested { dial_id: DialId, at: DateTime<Utc> },
+        /// The report was sent. It was taken, unless there is an error.
+        DialReportAttempted { dial_id: DialId, round: u32, at: DateTime<Utc>, error: Option<String>, retry_at: Option<DateTime<Utc>> },
+        /// The call's personal data is erased. Nothing more is dialed or reported.
+        DialErased { dial_id: DialId, at: DateTime<Utc> },
+    }
+}
+
+impl DialEvent {
+    pub fn dial_id(&self) -> DialId {
+        let (Self::DialQueued(Order { dial_id, .. })
+        | Self::DialRescheduled(Order { dial_id, .. })
+        | Self::DialRecalled { dial_id, .. }
+        | Self::DialPlanHeard { dial_id, .. }
+        | Self::DialPostponed { dial_id, .. }
+        | Self::DialChecked { dial_id, .. }
+        | Self::DialAttemptStarted { dial_id, .. }
+        | Self::DialAttemptNoted { dial_id, .. }
+        | Self::DialKeyPressed { dial_id, .. }
+        | Self::DialKeyHeeded { dial_id, .. }
+        | Self::DialAttemptEnded { dial_id, .. }
+        | Self::DialFinished { dial_id, .. }
+        | Self::DialChoreClaimed { dial_id, .. }
+        | Self::DialReportRequested { dial_id, .. }
+        | Self::DialReportAttempted { dial_id, .. }
+        | Self::DialErased { dial_id, .. }) = self;
+        *dial_id
+    }
+}
+
+impl Event for DialEvent {
+    fn about(&self) -> Vec<Record> {
+        Record::only(self.dial_id())
+    }
+
+    fn process(&self) -> Option<Process> {
+        match self {
+            Self::DialKeyPressed { effect: Some(effect), .. } if *effect != Effect::Connect => Some(Process::Opens),
+            Self::DialKeyHeeded { .. } | Self::DialPlanHeard { .. } => Some(Process::Closes),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! A call to be made, with all its attempts, and the report of how it ended.
+//!
+//! Its life is a row of *turns*. In each it may take a channel and start one attempt, and whatever ends that, or
+//! stands in its way, ends the turn. A provider's callbacks name their turn, so a late one changes no later attempt.
+
+pub mod attempts;
+pub mod chores;
+mod conversation;
+mod events;
+pub mod news;
+pub mod orders;
+mod state;
+
+pub use conversation::{Line, Next};
+pub use events::{Cost, DialEvent, Facts, Hindrance, Outcome, Party, Start};
+pub use orders::{Details, ExecutionMode, Order};
+pub use state::{Attempt, Dial, DialStatus, Finish, Press, Report, ReportStatus};

@@ -1,0 +1,250 @@
+//! Asking for a call, and taking that back.
+
+use chrono::{DateTime, Utc};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::ToSchema;
+
+use super::{Dial, DialEvent, Outcome};
+use crate::dialer::payload::PHONE_FIELD;
+use crate::dialer::templates::{Template, Templates};
+use crate::dialer::{Action, Definition, Payload, Script, seconds};
+use crate::hospitals::HospitalProfile;
+use crate::ids::{ContactId, DialId, TemplateId};
+use crate::input::{Line, Name, PhoneText, Remark, WebAddress, filled};
+use crate::phone::{Phone, Region};
+use crate::scheduling::reminders::Plan;
+use crate::{Decision, Personal, Refusal, Secret};
+
+const LARGEST_PAYLOAD: usize = 32 * 1024;
+
+choices! {
+    /// Both ring the phone. A test stays out of reports.
+    #[derive(Default)]
+    #[non_exhaustive]
+    pub enum ExecutionMode { #[default] Telephony, TelephonyTest }
+}
+
+/// Members that are not listed here are ignored, because Breeze Buddy's clients send some.
+#[derive(Deserialize, ToSchema)]
+pub struct NewDial {
+    /// The caller's own tag. It need not be unique.
+    pub request_id: Name,
+    /// The template's name. Give this or `template_id`.
+    template: Option<Line>,
+    #[schema(value_type = Option<TemplateId>)]
+    template_id: Option<Line>,
+    /// It must hold `customer_mobile_number`, and what the template's schema asks for.
+    #[schema(value_type = Object)]
+    payload: Payload,
+    /// A label.
+    reseller_id: Name,
+    /// A label.
+    merchant_id: Option<Line>,
+    #[schema(value_type = Option<WebAddress>)]
+    reporting_webhook_url: Option<String>,
+    execution_mode: Option<ExecutionMode>,
+    /// A playground call stays out of reports.
+    is_playground: Option<bool>,
+    /// A playground call takes its `message`, `language` and `voice` from here. Other calls ignore it.
+    #[schema(value_type = Option<Object>)]
+    configurations_override: Option<Payload>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "DialDetails")]
+#[non_exhaustive]
+pub struct Details {
+    pub phone: Phone,
+    pub request_id: String,
+    pub payload: Payload,
+    pub overrides: Option<Payload>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "DialOrder")]
+#[non_exhaustive]
+pub struct Order {
+    pub dial_id: DialId,
+    pub at: DateTime<Utc>,
+    pub template_id: TemplateId,
+    /// The template's name at the time.
+    pub template: String,
+    pub contact_id: ContactId,
+    pub mode: ExecutionMode,
+    pub is_playground: bool,
+    pub reseller_id: String,
+    pub merchant_id: Option<String>,
+    pub due_at: DateTime<Utc>,
+    pub details: Personal<Details>,
+    /// A secret, because such an address often holds a token.
+    pub report_to: Option<Secret<String>>,
+    /// Set for an appointment's reminder.
+    pub plan: Option<Plan>,
+}
+
+impl NewDial {
+    pub fn template_in<'a>(&self, templates: &'a Templates) -> Result<&'a Template, Refusal> {
+        let (field, found) = match (filled(&self.template_id), filled(&self.template)) {
+            (Some(id), _) => ("template_id", id.parse().ok().and_then(|id| templates.latest(id).ok())),
+            (None, Some(name)) => ("template", templates.named(&name).ok()),
+            (None, None) => return Err(Refusal::invalid("template", "give a template or a template_id")),
+        };
+        found.map(AsRef::as_ref).ok_or_else(|| Refusal::no_such("template", field))
+    }
+
+    pub fn phone(&self, region: Region) -> Result<Phone, Refusal> {
+        let field = format!("payload.{PHONE_FIELD}");
+        let text = match self.payload.get(PHONE_FIELD) {
+            None | Some(Value::Null) => return Err(Refusal::invalid(field, "it is required")),
+            Some(Value::String(text)) => text.clone(),
+            Some(Value::Number(number)) if number.is_u64() => number.to_string(),
+            Some(_) => return Err(Refusal::invalid(field, "it must be a string")),
+        };
+        let text = text.parse::<PhoneText>().map_err(|why| Refusal::invalid(&field, why))?;
+        text.read(region).map_err(|refusal| refusal.in_field(&field))
+    }
+
+    /// Blank means none.
+    pub fn report_to(&self) -> Result<Option<WebAddress>, Refusal> {
+        let given = self.reporting_webhook_url.as_ref().filter(|url| !url.trim().is_empty());
+        given.map(|url| url.parse().map_err(|why| Refusal::invalid("reporting_webhook_url", why))).transpose()
+    }
+}
+
+impl Details {
+    pub(crate) fn fits(&self, definition: &Definition) -> Result<(), Refusal> {
+        definition.admits(&self.payload, &self.action_of(definition)?)
+    }
+
+    fn action_of(&self, definition: &Definition) -> Result<Action, Refusal> {
+        let mut action = definition.action.clone();
+        let fields =
+            [("message", &mut action.message), ("language", &mut action.language), ("voice", &mut action.voice)];
+        for (name, field) in fields {
+            match self.overrides.as_ref().and_then(|all| all.get(name)) {
+                None | Some(Value::Null) => {}
+                Some(Value::String(text)) if !text.trim().is_empty() => {
+                    *field = Some(text.replace(char::is_control, " "))
+                }
+                Some(_) => {
+                    return Err(Refusal::invalid(format!("configurations_override.{name}"), "it must be a text"));
+                }
+            }
+        }
+        Ok(action)
+    }
+}
+
+impl Order {
+    /// Whether it stays out of reports.
+    pub fn is_test(&self) -> bool {
+        self.is_playground || self.mode != ExecutionMode::Telephony
+    }
+
+    /// What placeholders stand for. An optional field that is missing reads as nothing.
+    pub fn values(&self, hospital: &HospitalProfile) -> Result<Payload, Refusal> {
+        let Details { payload, request_id, phone, .. } = self.details.require()?;
+        let own = [
+            ("lead_id", self.dial_id.to_string()),
+            ("request_id", request_id.clone()),
+            ("reseller_id", self.reseller_id.clone()),
+            ("merchant_id", self.merchant_id.clone().unwrap_or_default()),
+            ("template_name", self.template.clone()),
+        ];
+        let mut values = Payload::from_iter([("hospital_name".into(), hospital.name.as_str().into())]);
+        values.insert(PHONE_FIELD.into(), phone.as_str().into());
+        values.extend(payload.clone());
+        values.extend(own.map(|(name, value)| (name.into(), value.into())));
+        Ok(values)
+    }
+
+    pub fn script(&self, definition: &Definition, hospital: &HospitalProfile) -> Result<Script, Refusal> {
+        self.details.require()?.action_of(definition)?.filled(&self.values(hospital)?)
+    }
+}
+
+/// Whom a new call is to, and whether the log has them on either blacklist.
+pub struct Callee {
+    pub phone: Phone,
+    pub contact_id: ContactId,
+    pub is_blocked: bool,
+}
+
+pub fn queue(
+    (dial_id, new): (DialId, &NewDial),
+    (template, hospital): (&Template, &HospitalProfile),
+    callee: &Callee,
+    now: DateTime<Utc>,
+) -> Decision<DialEvent> {
+    if callee.is_blocked {
+        return Err(Refusal::Blacklisted);
+    }
+    let (is_playground, definition) = (new.is_playground == Some(true), &template.definition);
+    let overrides = new.configurations_override.clone().filter(|_| is_playground);
+    require_small("payload", &new.payload)?;
+    overrides.iter().try_for_each(|it| require_small("configurations_override", it))?;
+    let (phone, request_id) = (callee.phone.clone(), new.request_id.to_string());
+    let details = Details { phone, request_id, payload: new.payload.clone(), overrides };
+    details.fits(definition)?;
+    let order = Order {
+        dial_id,
+        at: now,
+        template_id: template.id,
+        template: definition.name.clone(),
+        contact_id: callee.contact_id,
+        mode: new.execution_mode.unwrap_or_default(),
+        is_playground,
+        reseller_id: new.reseller_id.to_string(),
+        merchant_id: filled(&new.merchant_id),
+        due_at: now + seconds(definition.first_delay_sec),
+        details: Personal::new(dial_id, details),
+        report_to: new.report_to()?.map(|url| Secret::new(dial_id, url.to_string())),
+        plan: None,
+    };
+    order.script(definition, hospital)?;
+    Ok(vec![DialEvent::DialQueued(order)])
+}
+
+fn require_small(field: &str, members: &Payload) -> Result<(), Refusal> {
+    if crate::patch::json(members)?.to_string().len() > LARGEST_PAYLOAD {
+        return Err(Refusal::invalid(field, "it is larger than 32 KiB"));
+    }
+    Ok(())
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum AbortStatus {
+    Success,
+    AlreadyAborted,
+    Processing,
+    Error,
+}
+
+/// Only a call that waits can be aborted. [`Dial::why_not_aborted`] explains the others.
+pub fn abort(dial: &Dial, reason: &Option<Remark>, now: DateTime<Utc>) -> Decision<DialEvent> {
+    let id = dial.order()?.dial_id;
+    Ok(Vec::from_iter(dial.is_waiting().then(|| dial.finished(id, Outcome::Abort, filled(reason).as_deref(), now))))
+}
+
+impl Dial {
+    pub fn why_not_aborted(&self) -> (AbortStatus, String) {
+        match &self.finish {
+            None => (AbortStatus::Processing, "The call is in progress, and cannot be aborted.".into()),
+            Some(_) if self.has_outcome(Outcome::Abort) => {
+                (AbortStatus::AlreadyAborted, "It was aborted before.".into())
+            }
+            Some(finish) => (AbortStatus::Error, format!("It has finished already, as {}.", finish.outcome)),
+        }
+    }
+}
+
+pub fn erase(dial: &Dial, now: DateTime<Utc>) -> Decision<DialEvent> {
+    let dial_id = dial.order()?.dial_id;
+    let aborted = dial.is_waiting().then(|| dial.finished(dial_id, Outcome::Abort, None, now));
+    Ok(aborted.into_iter().chain((!dial.is_erased).then_some(DialEvent::DialErased { dial_id, at: now })).collect())
+}

@@ -1,0 +1,341 @@
+//! A dial's state. Nearly all of it is shown, so the read models keep it as it is, and it can be written as JSON.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+
+use super::chores::{ASK_FOR_PRICE_AFTER, ASK_WHEN_UNCONFIRMED, ASK_WHILE_LIVE, Chore};
+use super::{DialEvent, Facts, Hindrance, Order, Outcome, Start};
+use crate::dialer::Effect;
+use crate::dialer::pre_checks::CheckResult;
+use crate::ids::DialId;
+use crate::scheduling::reminders::Plan;
+use crate::{Aggregate, Personal, Refusal, Secret};
+
+/// The latest are kept.
+const MOST_ERRORS: usize = 50;
+
+choices! {
+    pub enum DialStatus { Backlog, Processing, Retry, Finished }
+}
+
+choices! {
+    pub enum ReportStatus { Pending, Delivered, Dropped }
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Dial {
+    order: Option<Order>,
+    pub created_at: DateTime<Utc>,
+    pub updated_at: DateTime<Utc>,
+    pub turn: u32,
+    pub(super) due_at: DateTime<Utc>,
+    /// Oldest first. Only the last can be under way.
+    pub attempts: Vec<Attempt>,
+    /// How many turns in a row the provider has turned down.
+    pub(super) refusals: usize,
+    pub pre_checks: Option<Personal<Vec<CheckResult>>>,
+    pub errors: Vec<(DateTime<Utc>, String)>,
+    pub finish: Option<Finish>,
+    pub report: Option<Report>,
+    pub(crate) plan_heard: u32,
+    pub(super) is_recalled: bool,
+    pub is_erased: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Attempt {
+    pub start: Start,
+    /// What the patient was reminded of.
+    pub plan: Option<Plan>,
+    pub facts: Facts,
+    pub press: Option<Press>,
+    pub ended_at: Option<DateTime<Utc>>,
+    pub outcome: Option<String>,
+    /// When to ask the provider next, about its end or its price.
+    pub(super) ask_at: Option<DateTime<Utc>>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Press {
+    pub at: DateTime<Utc>,
+    pub key: String,
+    pub outcome: String,
+    pub effect: Option<Effect>,
+    /// Whether the effect came about, once that is known.
+    pub is_heeded: Option<bool>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Finish {
+    pub at: DateTime<Utc>,
+    pub outcome: String,
+    pub reason: Option<Personal<String>>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// 1, and one more each time that it is owed anew.
+    pub round: u32,
+    pub status: ReportStatus,
+    pub failures: usize,
+    pub error: Option<String>,
+    pub due_at: DateTime<Utc>,
+    pub(super) is_claimed: bool,
+}
+
+impl Dial {
+    pub fn order(&self) -> Result<&Order, Refusal> {
+        self.order.as_ref().ok_or(Refusal::NotFound("lead"))
+    }
+
+    /// For a copy that is kept in the clear.
+    pub fn without_secrets(mut self) -> Self {
+        self.order.iter_mut().for_each(|order| order.report_to = order.report_to.as_ref().map(Secret::erased));
+        self
+    }
+
+    pub fn status(&self) -> DialStatus {
+        match self.finish {
+            Some(_) => DialStatus::Finished,
+            None if self.live().is_some() => DialStatus::Processing,
+            None if self.counted().next().is_some() => DialStatus::Retry,
+            None => DialStatus::Backlog,
+        }
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        self.order.is_some() && self.finish.is_none() && self.live().is_none()
+    }
+
+    /// The earliest time for its next attempt, if it waits for one.
+    pub fn due_at(&self) -> Option<DateTime<Utc>> {
+        self.is_waiting().then_some(self.due_at)
+    }
+
+    /// The order, provided that the dial is still waiting in this turn.
+    pub fn waiting_in(&self, turn: u32) -> Result<&Order, Refusal> {
+        self.order.as_ref().filter(|_| self.turn == turn && self.is_waiting()).ok_or(Refusal::TakenOver)
+    }
+
+    pub fn live(&self) -> Option<&Attempt> {
+        self.attempts.last().filter(|attempt| attempt.ended_at.is_none())
+    }
+
+    pub fn attempt(&self, turn: u32) -> Result<&Attempt, Refusal> {
+        self.attempts.iter().find(|attempt| attempt.start.turn == turn).ok_or(Refusal::NotFound("call"))
+    }
+
+    /// The attempts that count: for a reminder, those since its appointment last moved.
+    pub fn counted(&self) -> impl DoubleEndedIterator<Item = &Attempt> {
+        self.attempts.iter().filter(|attempt| self.counts(attempt))
+    }
+
+    pub(super) fn counts(&self, attempt: &Attempt) -> bool {
+        attempt.plan == self.order.as_ref().and_then(|order| order.plan)
+    }
+
+    /// Nothing personal is written after an erasure, for it would get a new key.
+    pub(super) fn sealed<T>(&self, id: DialId, value: Option<T>) -> Option<Personal<T>> {
+        value.filter(|_| !self.is_erased).map(|value| Personal::new(id, value))
+    }
+
+    pub(crate) fn finished(
+        &self,
+        dial_id: DialId,
+        outcome: impl ToString,
+        why: Option<&str>,
+        at: DateTime<Utc>,
+    ) -> DialEvent {
+        DialEvent::DialFinished {
+            dial_id,
+            at,
+            outcome: outcome.to_string(),
+            reason: self.sealed(dial_id, why.map(Into::into)),
+        }
+    }
+
+    pub(super) fn has_outcome(&self, outcome: Outcome) -> bool {
+        self.finish.as_ref().is_some_and(|finish| finish.outcome == outcome.to_string())
+    }
+
+    fn amend(&mut self, turn: u32, change: impl FnOnce(&mut Attempt)) {
+        self.attempts.iter_mut().find(|attempt| attempt.start.turn == turn).map(change);
+    }
+
+    fn note_error(&mut self, at: DateTime<Utc>, error: Option<String>) {
+        self.errors.extend(error.map(|error| (at, error)));
+        self.errors.drain(..self.errors.len().saturating_sub(MOST_ERRORS));
+    }
+
+    /// An attempt that is still open then was never placed.
+    fn end_turn(&mut self) {
+        self.attempts.pop_if(|attempt| attempt.ended_at.is_none());
+        self.turn += 1;
+    }
+
+    fn reschedule(&mut self, order: Order) {
+        if self.live().is_none() {
+            self.end_turn();
+        }
+        (self.due_at, self.finish, self.is_recalled, self.refusals) = (order.due_at, None, false, 0);
+        self.order = Some(order);
+    }
+
+    /// One that is on its way arrives first.
+    fn owe_report(&mut self, at: DateTime<Utc>) {
+        if self.order.as_ref().is_some_and(|order| order.report_to.is_some()) && !self.is_erased {
+            let last = self.report.take();
+            let due_at = last.as_ref().filter(|last| last.is_claimed).map_or(at, |last| last.due_at);
+            let (round, is_claimed) = last.map_or((1, false), |last| (last.round + 1, last.is_claimed));
+            self.report =
+                Some(Report { round, status: ReportStatus::Pending, failures: 0, error: None, due_at, is_claimed });
+        }
+    }
+
+    fn erase(&mut self) {
+        (self.is_erased, self.is_recalled, self.pre_checks) = (true, true, None);
+        self.order.iter_mut().for_each(|order| (order.details, order.report_to) = (order.details.erased(), None));
+        self.finish.iter_mut().for_each(|finish| finish.reason = None);
+        self.report
+            .iter_mut()
+            .filter(|it| it.status == ReportStatus::Pending)
+            .for_each(|it| it.status = ReportStatus::Dropped);
+        for attempt in &mut self.attempts {
+            (attempt.start.script, attempt.facts.recording_url) = (attempt.start.script.erased(), None);
+        }
+    }
+
+    fn take(&mut self, event: &DialEvent) {
+        use DialEvent as E;
+        match *event {
+            E::DialQueued(ref order) => {
+                (self.created_at, self.due_at, self.order) = (order.at, order.due_at, Some(order.clone()))
+            }
+            E::DialRescheduled(ref order) => self.reschedule(order.clone()),
+            E::DialRecalled { .. } => self.is_recalled = true,
+            E::DialPlanHeard { version, .. } => self.plan_heard = version,
+            E::DialPostponed { at, until, hindrance, ref error, .. } => {
+                self.end_turn();
+                self.note_error(at, error.clone());
+                (self.due_at, self.refusals) = (until, self.refusals + usize::from(hindrance == Hindrance::Provider));
+            }
+            E::DialChecked { ref results, .. } => self.pre_checks = Some(results.clone()),
+            E::DialAttemptStarted { ref start, .. } => {
+                let (plan, ask_at) =
+                    (self.order.as_ref().and_then(|it| it.plan), Some(start.at + ASK_WHEN_UNCONFIRMED));
+                let (facts, press, ended_at, outcome) = Default::default();
+                self.attempts.push(Attempt { start: start.clone(), plan, facts, press, ended_at, outcome, ask_at });
+            }
+            E::DialAttemptNoted { turn, at, ref facts, .. } => self.amend(turn, |it| it.note(facts.clone(), at)),
+            E::DialKeyPressed { turn, at, ref key, ref outcome, effect, .. } => self.amend(turn, |it| {
+                it.outcome = it.ended_at.map(|_| outcome.clone());
+                it.press = Some(Press { at, key: key.clone(), outcome: outcome.clone(), effect, is_heeded: None });
+            }),
+            E::DialKeyHeeded { turn, at, ref error, .. } => {
+                self.amend(turn, |it| it.press.iter_mut().for_each(|press| press.is_heeded = Some(error.is_none())));
+                self.note_error(at, error.clone());
+            }
+            E::DialAttemptEnded { turn, at, ref outcome, ref error, retry_at, .. } => {
+                self.amend(turn, |it| it.end(outcome, at));
+                self.note_error(at, error.clone());
+                (self.turn, self.refusals, self.due_at) = (turn + 1, 0, retry_at.unwrap_or(self.due_at));
+            }
+            E::DialFinished { at, ref outcome, ref reason, .. } => {
+                self.end_turn();
+                self.finish = Some(Finish { at, outcome: outcome.clone(), reason: reason.clone() });
+                self.owe_report(at);
+            }
+            E::DialChoreClaimed { chore: Chore::Ask { turn }, until, .. } => {
+                self.amend(turn, |it| it.ask_at = Some(until))
+            }
+            E::DialChoreClaimed { chore: Chore::Price { turn }, .. } => self.amend(turn, |it| it.ask_at = None),
+            E::DialChoreClaimed { until, .. } => {
+                self.report.iter_mut().for_each(|it| (it.due_at, it.is_claimed) = (until, true))
+            }
+            E::DialReportRequested { at, .. } => self.owe_report(at),
+            E::DialReportAttempted { round, at, ref error, retry_at, .. } => {
+                self.report.iter_mut().for_each(|report| report.settle(round, error.clone(), retry_at, at));
+            }
+            E::DialErased { .. } => self.erase(),
+        }
+    }
+}
+
+/// `None` for an event that changes nothing that is shown.
+fn time_of(event: &DialEvent) -> Option<DateTime<Utc>> {
+    use DialEvent as E;
+    match *event {
+        E::DialQueued(Order { at, .. })
+        | E::DialRescheduled(Order { at, .. })
+        | E::DialAttemptStarted { start: Start { at, .. }, .. }
+        | E::DialRecalled { at, .. }
+        | E::DialPostponed { at, .. }
+        | E::DialChecked { at, .. }
+        | E::DialAttemptNoted { at, .. }
+        | E::DialKeyPressed { at, .. }
+        | E::DialKeyHeeded { at, .. }
+        | E::DialAttemptEnded { at, .. }
+        | E::DialFinished { at, .. }
+        | E::DialReportRequested { at, .. }
+        | E::DialReportAttempted { at, .. }
+        | E::DialErased { at, .. } => Some(at),
+        E::DialPlanHeard { .. } | E::DialChoreClaimed { .. } => None,
+    }
+}
+
+impl Attempt {
+    pub(super) fn note(&mut self, new: Facts, at: DateTime<Utc>) {
+        let old = std::mem::take(&mut self.facts);
+        self.facts = Facts {
+            call_id: new.call_id.or(old.call_id),
+            answered_at: new.answered_at.or(old.answered_at),
+            is_spoken: new.is_spoken || old.is_spoken,
+            agent_answered: new.agent_answered.or(old.agent_answered),
+            duration_sec: new.duration_sec.or(old.duration_sec),
+            ended_by: new.ended_by.or(old.ended_by),
+            cost: new.cost.or(old.cost),
+            recording_url: new.recording_url.or(old.recording_url),
+        };
+        self.ask_at = match self.ended_at {
+            None => Some((at + ASK_WHILE_LIVE).min(self.start.deadline)),
+            Some(_) => self.ask_at.filter(|_| self.facts.cost.is_none()),
+        };
+    }
+
+    fn end(&mut self, outcome: &str, at: DateTime<Utc>) {
+        (self.ended_at, self.outcome) = (Some(at), Some(outcome.into()));
+        let Facts { call_id, answered_at, cost, .. } = &self.facts;
+        self.ask_at = (call_id.is_some() && answered_at.is_some() && cost.is_none()).then(|| at + ASK_FOR_PRICE_AFTER);
+    }
+}
+
+impl Report {
+    fn settle(&mut self, round: u32, error: Option<String>, retry_at: Option<DateTime<Utc>>, at: DateTime<Utc>) {
+        (self.due_at, self.is_claimed) = (at, false);
+        if round == self.round && self.status == ReportStatus::Pending {
+            self.status = match (&error, retry_at) {
+                (None, _) => ReportStatus::Delivered,
+                (Some(_), Some(_)) => ReportStatus::Pending,
+                (Some(_), None) => ReportStatus::Dropped,
+            };
+            (self.failures, self.due_at) = (self.failures + usize::from(error.is_some()), retry_at.unwrap_or(at));
+            self.error = error;
+        }
+    }
+}
+
+impl Aggregate for Dial {
+    const CATEGORY: &'static str = "dial";
+    type Id = DialId;
+    type Event = DialEvent;
+
+    fn evolve(&mut self, event: &DialEvent) {
+        self.take(event);
+        self.updated_at = time_of(event).unwrap_or(self.updated_at);
+    }
+}

@@ -1,0 +1,277 @@
+//! Whether a hospital's dialer is paused, the failures that may pause it, and the alerts that say so. They share a
+//! stream, so each change is made once and announced once, however many nodes see its cause.
+
+use std::collections::VecDeque;
+
+use chrono::{DateTime, TimeDelta, Utc};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Provider, seconds};
+use crate::config::{Dialer, PauseRule};
+use crate::ids::{Only, TenantId};
+use crate::input::{Line, Remark, filled};
+use crate::{Aggregate, Decision, Event, Personal, Record, Refusal};
+
+/// A bound on memory, far above any rule's threshold.
+const FAILURES_KEPT: usize = 100_000;
+const PROBE_EVERY: TimeDelta = TimeDelta::seconds(30);
+/// Longer than a request may take.
+const ALERT_CLAIM: TimeDelta = TimeDelta::seconds(20);
+/// The seconds to wait after each failure of an alert. After the last it is dropped.
+const ALERT_BACK_OFF: [u32; 8] = [1, 5, 30, 60, 300, 900, 1_800, 3_600];
+
+choices! {
+    #[non_exhaustive]
+    pub enum FailureKind {
+        /// No connection could be made.
+        Unreachable,
+        /// It did not answer in time, or the connection broke.
+        Timeout,
+        /// It refused the account, or the settings have none.
+        Unauthorized,
+        RateLimited,
+        ServerError,
+        /// It refused the request for another reason than the patient's number.
+        Rejected,
+        /// It never said how a call ended, or never fetched the message of one that was answered.
+        LostCallback,
+        /// It took the call, and could not put it through. That is mostly the number's fault.
+        CallFailed,
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Failure {
+    pub provider: Provider,
+    pub kind: FailureKind,
+    pub at: DateTime<Utc>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Pause {
+    pub at: DateTime<Utc>,
+    /// The rule or the outside alert that caused it. Without one it is manual, and never lifts by itself.
+    pub rule: Option<String>,
+    pub reason: Personal<String>,
+    /// The id of the user or the API key that asked for it.
+    pub by: Option<uuid::Uuid>,
+}
+
+events! {
+    pub enum HealthEvent {
+        /// A provider failed the dialer.
+        ProviderFailed(Failure),
+        /// An outside monitor or a probe found trouble while the dialer was paused already.
+        TroubleReported { at: DateTime<Utc> },
+        /// The dialer places no calls. It may follow an automatic pause, which it makes manual.
+        DialerPaused { pause: Pause, is_announced: bool },
+        /// The dialer places calls again. Earlier failures no longer count.
+        DialerResumed { at: DateTime<Utc>, is_automatic: bool, is_announced: bool },
+        /// A node is about to send the oldest alert that is owed.
+        AlertClaimed { alert: u32, until: DateTime<Utc> },
+        /// How that went. Without `retryAt` it is not tried again.
+        AlertAttempted { alert: u32, error: Option<String>, retry_at: Option<DateTime<Utc>> },
+    }
+}
+
+impl Event for HealthEvent {
+    fn about(&self) -> Vec<Record> {
+        Vec::new()
+    }
+}
+
+/// Other members are ignored: the actor is the caller, whoever the body names.
+#[derive(Default, Deserialize, ToSchema)]
+pub struct PauseRequest {
+    reason: Option<Remark>,
+}
+
+/// Other members are ignored: the actor is the caller, whoever the body names.
+#[derive(Default, Deserialize, ToSchema)]
+pub struct TroubleReport {
+    /// The monitor's name for it. Defaults to `external_alert`.
+    rule: Option<Line>,
+    reason: Option<Remark>,
+}
+
+/// A change that has yet to be announced.
+#[derive(Debug, Clone)]
+pub enum Change {
+    Paused(Pause),
+    Resumed { is_automatic: bool },
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Health {
+    pause: Option<Pause>,
+    /// Since the last resumption, oldest first.
+    failures: VecDeque<Failure>,
+    reported_at: Option<DateTime<Utc>>,
+    owed: VecDeque<Change>,
+    /// The number of the first that is owed, how often it has failed, and until when to leave it alone.
+    alert: (u32, usize, DateTime<Utc>),
+}
+
+impl Health {
+    pub fn pause(&self) -> Option<&Pause> {
+        self.pause.as_ref()
+    }
+
+    /// How many failures are in a rule's window.
+    pub fn count(&self, rule: &PauseRule, now: DateTime<Utc>) -> usize {
+        self.counted_by(rule).take_while(|at| now - *at < seconds(rule.window_sec)).count()
+    }
+
+    /// When an automatic pause will lift if nothing more fails: the set time after the last sign of trouble.
+    pub fn resumes_at(&self, settings: &Dialer) -> Option<DateTime<Utc>> {
+        let pause = self.pause.as_ref().filter(|pause| pause.rule.is_some())?;
+        let troubles = settings.rules.iter().flat_map(|rule| {
+            let falls_below = self.counted_by(rule).nth(rule.threshold.saturating_sub(1) as usize);
+            [self.counted_by(rule).next(), falls_below.map(|at| at + seconds(rule.window_sec))]
+        });
+        let healthy_since = troubles.chain([self.reported_at]).flatten().fold(pause.at, DateTime::max);
+        Some(healthy_since + seconds(settings.resume_after_sec))
+    }
+
+    /// When to ask the providers next during an automatic pause, having last asked at `last`.
+    pub fn next_probe(&self, settings: &Dialer, last: DateTime<Utc>) -> Option<DateTime<Utc>> {
+        let regular = last + (seconds(settings.resume_after_sec) / 3).min(PROBE_EVERY);
+        self.resumes_at(settings).map(|end| if end > last { regular.min(end) } else { regular })
+    }
+
+    /// The providers that have failed since the last resumption.
+    pub fn suspects(&self) -> std::collections::BTreeSet<Provider> {
+        self.failures.iter().map(|failure| failure.provider).collect()
+    }
+
+    /// The next alert's number, when it is due, and what it says.
+    pub fn alert_owed(&self) -> Option<(u32, DateTime<Utc>, &Change)> {
+        self.owed.front().map(|change| (self.alert.0, self.alert.2, change))
+    }
+
+    /// Newest first.
+    fn counted_by(&self, rule: &PauseRule) -> impl Iterator<Item = DateTime<Utc>> {
+        self.failures.iter().rev().filter(|failure| rule.counts(failure)).map(|failure| failure.at)
+    }
+}
+
+impl Aggregate for Health {
+    const CATEGORY: &'static str = "dialer";
+    type Id = Only;
+    type Event = HealthEvent;
+
+    fn evolve(&mut self, event: &HealthEvent) {
+        match *event {
+            HealthEvent::ProviderFailed(failure) => {
+                self.failures.push_back(failure);
+                self.failures.drain(..self.failures.len().saturating_sub(FAILURES_KEPT));
+            }
+            HealthEvent::TroubleReported { at } => self.reported_at = Some(at),
+            HealthEvent::DialerPaused { ref pause, is_announced } => {
+                self.pause = Some(pause.clone());
+                self.owed.extend(is_announced.then(|| Change::Paused(pause.clone())));
+            }
+            HealthEvent::DialerResumed { is_automatic, is_announced, .. } => {
+                (self.pause, self.failures) = (None, VecDeque::new());
+                self.owed.extend(is_announced.then_some(Change::Resumed { is_automatic }));
+            }
+            HealthEvent::AlertClaimed { until, .. } => self.alert.2 = until,
+            HealthEvent::AlertAttempted { alert, retry_at: Some(then), .. } => {
+                self.alert = (alert, self.alert.1 + 1, then)
+            }
+            HealthEvent::AlertAttempted { alert, retry_at: None, .. } => {
+                self.owed.pop_front();
+                self.alert = (alert + 1, 0, DateTime::UNIX_EPOCH);
+            }
+        }
+    }
+}
+
+/// Whose dialer it is, by what settings, and on whose account it changes.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    pub tenant: TenantId,
+    pub settings: &'a Dialer,
+    pub by: Option<uuid::Uuid>,
+}
+
+impl Setting<'_> {
+    fn paused(self, rule: Option<String>, reason: String, at: DateTime<Utc>) -> HealthEvent {
+        let pause = Pause { at, rule, reason: Personal::new(self.tenant, reason), by: self.by };
+        HealthEvent::DialerPaused { pause, is_announced: self.settings.sends_alerts() }
+    }
+
+    fn resumed(self, is_automatic: bool, at: DateTime<Utc>) -> HealthEvent {
+        HealthEvent::DialerResumed { at, is_automatic, is_announced: self.settings.sends_alerts() }
+    }
+}
+
+pub fn note_failure(health: &Health, setting: Setting<'_>, failure: Failure) -> Decision<HealthEvent> {
+    let is_reached =
+        |rule: &&PauseRule| rule.counts(&failure) && health.count(rule, failure.at) + 1 >= rule.threshold as usize;
+    let paused = setting.settings.rules.iter().find(is_reached).filter(|_| health.pause.is_none()).map(|rule| {
+        let (PauseRule { threshold, window_sec, .. }, Failure { provider, kind, at }) = (rule, failure);
+        let reason = format!("{threshold} failures within {window_sec} seconds; the last was {kind} at {provider}");
+        setting.paused(Some(rule.name.clone()), reason, at)
+    });
+    Ok([HealthEvent::ProviderFailed(failure)].into_iter().chain(paused).collect())
+}
+
+pub fn pause(
+    health: &Health,
+    setting: Setting<'_>,
+    request: &PauseRequest,
+    now: DateTime<Utc>,
+) -> Decision<HealthEvent> {
+    let is_manual_already = health.pause.as_ref().is_some_and(|pause| pause.rule.is_none());
+    let reason = filled(&request.reason).unwrap_or_else(|| "Manual pause via API".into());
+    Ok(Vec::from_iter((!is_manual_already).then(|| setting.paused(None, reason, now))))
+}
+
+/// An outside monitor's word pauses at once, and each further word starts the wait for health anew.
+pub fn note_trouble(
+    health: &Health,
+    setting: Setting<'_>,
+    report: &TroubleReport,
+    now: DateTime<Utc>,
+) -> Decision<HealthEvent> {
+    if health.pause.is_some() {
+        return Ok(vec![HealthEvent::TroubleReported { at: now }]);
+    }
+    let rule = filled(&report.rule).unwrap_or_else(|| "external_alert".into());
+    let reason = filled(&report.reason).unwrap_or_else(|| format!("an outside monitor reported {rule}"));
+    Ok(vec![setting.paused(Some(rule), reason, now)])
+}
+
+pub fn note_failed_probe(health: &Health, now: DateTime<Utc>) -> Decision<HealthEvent> {
+    Ok(Vec::from_iter(health.pause.as_ref().map(|_| HealthEvent::TroubleReported { at: now })))
+}
+
+pub fn resume(health: &Health, setting: Setting<'_>, now: DateTime<Utc>) -> Decision<HealthEvent> {
+    Ok(Vec::from_iter(health.pause.as_ref().map(|_| setting.resumed(false, now))))
+}
+
+pub fn resume_if_healthy(health: &Health, setting: Setting<'_>, now: DateTime<Utc>) -> Decision<HealthEvent> {
+    let due = health.resumes_at(setting.settings).filter(|due| *due <= now);
+    Ok(Vec::from_iter(due.map(|_| setting.resumed(true, now))))
+}
+
+pub fn claim_alert(health: &Health, now: DateTime<Utc>) -> Decision<HealthEvent> {
+    let (alert, ..) = health.alert_owed().filter(|(_, due, _)| *due <= now).ok_or(Refusal::TakenOver)?;
+    Ok(vec![HealthEvent::AlertClaimed { alert, until: now + ALERT_CLAIM }])
+}
+
+pub fn account_for_alert(
+    health: &Health,
+    alert: u32,
+    error: Option<&str>,
+    now: DateTime<Utc>,
+) -> Decision<HealthEvent> {
+    health.alert_owed().filter(|(owed, ..)| *owed == alert).ok_or(Refusal::TakenOver)?;
+    let retry_at = error.and(ALERT_BACK_OFF.get(health.alert.1)).map(|wait| now + seconds(*wait));
+    Ok(vec![HealthEvent::AlertAttempted { alert, error: error.map(Into::into), retry_at }])
+}

@@ -1,0 +1,56 @@
+//! The outbound dialer. The Leads API calls a call to be made a *lead*; here it is a *dial*, because a lead is
+//! somebody whom the hospital may call.
+//!
+//! What that API takes and shows keeps its snake_case, in the log too.
+
+pub mod channels;
+pub mod credentials;
+pub mod dial;
+pub mod health;
+mod hours;
+mod payload;
+mod placeholders;
+pub mod pre_checks;
+pub mod reminders;
+mod script;
+mod template;
+pub mod templates;
+#[cfg(test)]
+mod tests;
+
+pub use hours::CallingHours;
+pub use payload::{Payload, PayloadSchema};
+pub use script::{Action, Effect, Key, Script};
+pub use template::{Definition, Provider};
+
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use chrono::TimeDelta;
+
+use crate::Refusal;
+use crate::input::InputError;
+
+pub(crate) fn within(field: &str, value: u32, range: RangeInclusive<u32>) -> Result<(), Refusal> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    Err(Refusal::invalid(field, format_args!("it must be between {} and {}", range.start(), range.end())))
+}
+
+pub(crate) fn at_most(field: &str, count: usize, limit: usize) -> Result<(), Refusal> {
+    if count > limit { Err(Refusal::invalid(field, format_args!("there may be at most {limit}"))) } else { Ok(()) }
+}
+
+/// The same as a section of the settings does, for a value that may be absent. Blank means none.
+fn as_optional<T>(field: &str, value: &mut Option<String>) -> Result<(), Refusal>
+where
+    T: FromStr<Err = InputError> + Into<String>,
+{
+    *value = value.take().filter(|text| !text.trim().is_empty());
+    value.iter_mut().try_for_each(|text| crate::config::as_input::<T>(field, text))
+}
+
+fn seconds(count: u32) -> TimeDelta {
+    TimeDelta::seconds(count.into())
+}

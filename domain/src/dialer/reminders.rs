@@ -1,0 +1,131 @@
+//! An appointment's reminder call, as the dialer knows it. An appointment has one dial, which follows it.
+
+use chrono::{DateTime, TimeDelta, Utc};
+use serde_json::json;
+
+use super::dial::{Details, Dial, DialEvent, ExecutionMode, Order, Outcome};
+use super::payload::PHONE_FIELD;
+use super::templates::Template;
+use super::{Definition, Payload, seconds};
+use crate::hospitals::HospitalProfile;
+use crate::ids::{ContactId, DialId};
+use crate::phone::Phone;
+use crate::scheduling::reminders::Plan;
+use crate::{Decision, Personal, Refusal};
+
+const FIELDS: [&str; 10] = [
+    PHONE_FIELD,
+    "patient_name",
+    "first_name",
+    "doctor_name",
+    "department",
+    "clinic_name",
+    "appointment_id",
+    "appointment_date",
+    "appointment_time",
+    "appointment_start",
+];
+
+/// What the records say just now.
+pub struct Particulars {
+    pub phone: Phone,
+    pub contact_id: ContactId,
+    pub first_name: String,
+    pub last_name: String,
+    pub doctor_name: String,
+    pub department: String,
+    pub clinic_name: String,
+}
+
+/// Whether a template can do with what an appointment has to tell.
+pub fn check_template(definition: &Definition) -> Result<(), Refusal> {
+    let sample = Payload::from_iter(FIELDS.map(|name| (name.into(), json!(""))));
+    definition.admits(&sample, &definition.action).map_err(|why| {
+        let why = format!(
+            "the template needs {}, and a reminder has only {}",
+            why.field().unwrap_or_default(),
+            FIELDS.join(", ")
+        );
+        Refusal::invalid("reminder.templateId", why)
+    })
+}
+
+impl Particulars {
+    fn details(&self, plan: &Plan) -> Details {
+        let (start, _) = plan.slot.on_the_wall();
+        let values: [String; FIELDS.len()] = [
+            self.phone.as_str().into(),
+            format!("{} {}", self.first_name, self.last_name).trim().into(),
+            self.first_name.clone(),
+            self.doctor_name.clone(),
+            self.department.clone(),
+            self.clinic_name.clone(),
+            plan.appointment_id.to_string(),
+            start.format("%A %-d %B").to_string(),
+            start.format("%-I:%M %p").to_string(),
+            start.to_rfc3339(),
+        ];
+        let payload = FIELDS.into_iter().zip(values).map(|(name, value)| (name.into(), value.into())).collect();
+        Details { phone: self.phone.clone(), request_id: plan.appointment_id.to_string(), payload, overrides: None }
+    }
+}
+
+/// The call that a plan asks for, if it asks for one.
+pub fn order(
+    (plan, particulars): (&Plan, &Particulars),
+    template: &Template,
+    hospital: &HospitalProfile,
+    now: DateTime<Utc>,
+) -> Option<Order> {
+    let (id, Definition { calling_hours: hours, first_delay_sec, .. }) =
+        (DialId::from(plan.appointment_id), &template.definition);
+    let (start, zone) = (plan.slot.start, hospital.time_zone);
+    let wanted = start - TimeDelta::minutes(plan.reminder?.minutes_before.into());
+    // An early appointment's reminder would otherwise wait for hours that open after it.
+    let is_too_late = hours.next_open(wanted, zone) >= start;
+    let wanted = hours.last_hour_before(wanted, zone).filter(|_| is_too_late).unwrap_or(wanted);
+    Some(Order {
+        dial_id: id,
+        at: now,
+        template_id: template.id,
+        template: template.definition.name.clone(),
+        contact_id: particulars.contact_id,
+        mode: ExecutionMode::Telephony,
+        is_playground: false,
+        reseller_id: hospital.slug.clone(),
+        merchant_id: None,
+        due_at: wanted.max(now + seconds(*first_delay_sec)),
+        details: Personal::new(id, particulars.details(plan)),
+        report_to: None,
+        plan: Some(*plan),
+    })
+}
+
+/// Hears of a plan. `order` is `None` if no call is wanted, or none can be made.
+pub fn follow(dial: &Dial, plan: &Plan, order: Option<&Order>, now: DateTime<Utc>) -> Decision<DialEvent> {
+    if dial.plan_heard >= plan.version {
+        return Ok(vec![]);
+    }
+    let (dial_id, why) = (plan.appointment_id.into(), "its appointment has ended, or wants no reminder any more");
+    let change = match (order, dial.order()) {
+        _ if dial.is_erased => None,
+        (Some(order), Err(_)) => Some(DialEvent::DialQueued(order.clone())),
+        (Some(order), Ok(_)) => Some(DialEvent::DialRescheduled(order.clone())),
+        (None, _) if dial.live().is_some() => Some(DialEvent::DialRecalled { dial_id, at: now }),
+        (None, _) => dial.is_waiting().then(|| dial.finished(dial_id, Outcome::Abort, Some(why), now)),
+    };
+    Ok(change.into_iter().chain([DialEvent::DialPlanHeard { dial_id, version: plan.version }]).collect())
+}
+
+/// Just before a dial: a number or a name may have changed since the booking. That ends the turn.
+pub fn refresh(dial: &Dial, turn: u32, particulars: &Particulars, now: DateTime<Utc>) -> Decision<DialEvent> {
+    let order = dial.waiting_in(turn)?;
+    let details = order.plan.map(|plan| particulars.details(&plan)).filter(|it| order.details.get() != Some(it));
+    let changed = |details| Order {
+        at: now,
+        contact_id: particulars.contact_id,
+        details: Personal::new(order.dial_id, details),
+        ..order.clone()
+    };
+    Ok(Vec::from_iter(details.map(changed).map(DialEvent::DialRescheduled)))
+}

@@ -1,0 +1,174 @@
+//! What a call does once it is answered.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::dial::Outcome;
+use super::{Payload, as_optional, placeholders};
+use crate::Refusal;
+use crate::input::{Line, Notes};
+use crate::phone::{Phone, Region};
+
+/// The least that any provider speaks in one go.
+const LONGEST_SPEECH: usize = 3_000;
+const APOLOGY: &str = "Sorry, we could not do that. Please call the hospital.";
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum ActionType {
+    /// Speaks the message, and takes one of the keys if there are any.
+    #[default]
+    Speak,
+    /// Speaks the message if there is one, and connects to `agent_number`.
+    Connect,
+}
+
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+#[schema(as = CallAction)]
+#[non_exhaustive]
+pub struct Action {
+    #[serde(rename = "type")]
+    kind: ActionType,
+    /// With `{placeholders}`.
+    pub message: Option<String>,
+    /// By key: `0` to `9`, or `*`.
+    keys: BTreeMap<String, Key>,
+    pub agent_number: Option<String>,
+    /// Spoken instead of a key's reply if its effect fails, and when the agent does not answer.
+    apology: Option<String>,
+    /// As the provider names it, such as `en-IN`.
+    pub language: Option<String>,
+    /// As the provider names it, such as `Polly.Aditi`.
+    pub voice: Option<String>,
+    /// Whether the provider is to record the call.
+    pub record: bool,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = CallKey)]
+#[non_exhaustive]
+pub struct Key {
+    /// The call's outcome if this key is pressed, such as `CONFIRMED`.
+    pub outcome: String,
+    /// Spoken next. With `{placeholders}`.
+    pub reply: Option<String>,
+    pub effect: Option<Effect>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = KeyEffect)]
+pub enum Effect {
+    ConfirmAppointment,
+    CancelAppointment,
+    /// To `agent_number`.
+    Connect,
+    /// Puts the number on the blacklist.
+    OptOut,
+}
+
+/// An action with its placeholders filled in.
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Script(Action);
+
+impl std::ops::Deref for Script {
+    type Target = Action;
+
+    fn deref(&self) -> &Action {
+        &self.0
+    }
+}
+
+impl Action {
+    pub fn connects_at_once(&self) -> bool {
+        self.kind == ActionType::Connect
+    }
+
+    pub fn takes_a_key(&self) -> bool {
+        !self.keys.is_empty()
+    }
+
+    pub fn key(&self, key: &str) -> Option<&Key> {
+        self.keys.get(key)
+    }
+
+    pub fn apology(&self) -> &str {
+        self.apology.as_deref().unwrap_or(APOLOGY)
+    }
+
+    /// Each text that is spoken, with the name of its field.
+    pub(super) fn texts(&mut self) -> impl Iterator<Item = (String, &mut Option<String>)> {
+        let replies = self.keys.iter_mut().map(|(name, key)| (format!("action.keys.{name}.reply"), &mut key.reply));
+        [("action.message".into(), &mut self.message), ("action.apology".into(), &mut self.apology)]
+            .into_iter()
+            .chain(replies)
+    }
+
+    pub(super) fn tidy(&mut self, region: Region) -> Result<(), Refusal> {
+        self.texts()
+            .try_for_each(|(field, text)| as_optional::<Notes>(&field, text).and_then(|()| speakable(&field, text)))?;
+        as_optional::<Line>("action.language", &mut self.language)?;
+        as_optional::<Line>("action.voice", &mut self.voice)?;
+        as_phone("action.agent_number", &mut self.agent_number, region)?;
+        self.keys.iter().try_for_each(|(name, key)| key.check(name))?;
+        let connects = self.connects_at_once() || self.keys.values().any(|key| key.effect == Some(Effect::Connect));
+        let (field, why) = match self.kind {
+            _ if connects && self.agent_number.is_none() => ("action.agent_number", "a call that connects needs it"),
+            ActionType::Speak if self.message.is_none() => ("action.message", "it is required"),
+            ActionType::Connect if self.takes_a_key() => ("action.keys", "only the type `speak` takes keys"),
+            _ => return Ok(()),
+        };
+        Err(Refusal::invalid(field, why))
+    }
+
+    pub(super) fn filled(mut self, values: &Payload) -> Result<Script, Refusal> {
+        let spoken = |value: &str| value.replace(char::is_control, " ");
+        for (_, text) in self.texts() {
+            *text = text.as_deref().map(|text| placeholders::fill(text, values, spoken, 4 * LONGEST_SPEECH));
+            speakable("payload", text)?;
+        }
+        Ok(Script(self))
+    }
+}
+
+impl Key {
+    fn check(&self, name: &str) -> Result<(), Refusal> {
+        if !matches!(name.as_bytes(), [b'0'..=b'9' | b'*']) {
+            return Err(Refusal::invalid("action.keys", format_args!("`{name:.20}` is no key; use 0 to 9 or *")));
+        }
+        let allowed = |c: char| c.is_ascii_alphanumeric() || c == '_';
+        let why = match self.outcome.as_str() {
+            text if !(1..=40).contains(&text.len()) || !text.chars().all(allowed) => {
+                "it must be 1 to 40 letters, digits or underscores"
+            }
+            text if text.parse().is_ok_and(|own: Outcome| own != Outcome::Transferred) => {
+                "the dialer gives that outcome a meaning of its own"
+            }
+            _ => return Ok(()),
+        };
+        Err(Refusal::invalid(format!("action.keys.{name}.outcome"), why))
+    }
+}
+
+fn speakable(field: &str, text: &Option<String>) -> Result<(), Refusal> {
+    if text.as_ref().is_some_and(|text| text.chars().nth(LONGEST_SPEECH).is_some()) {
+        return Err(Refusal::invalid(
+            field,
+            format_args!("it makes a spoken text longer than {LONGEST_SPEECH} characters"),
+        ));
+    }
+    Ok(())
+}
+
+pub(super) fn as_phone(field: &str, number: &mut Option<String>, region: Region) -> Result<(), Refusal> {
+    as_optional::<Line>(field, number)?;
+    if let Some(text) = number {
+        *text = Phone::parse(text, region).map_err(|why| Refusal::invalid(field, why))?.as_str().into();
+    }
+    Ok(())
+}

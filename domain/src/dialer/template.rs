@@ -1,0 +1,129 @@
+//! One version of a template: what a kind of call says, and when and how often it is tried.
+
+use std::collections::BTreeSet;
+
+use chrono::TimeDelta;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::payload::at_path;
+use super::placeholders::{BUILT_IN, names_in};
+use super::pre_checks::PreCheck;
+use super::script::as_phone;
+use super::{Action, CallingHours, Payload, PayloadSchema, seconds, within};
+use crate::Refusal;
+use crate::config::as_input;
+use crate::input::Name;
+use crate::phone::Region;
+
+const DAY_SEC: u32 = 24 * 60 * 60;
+/// For the reads and writes between taking a channel and starting the attempt.
+const TIME_TO_START: TimeDelta = TimeDelta::seconds(10);
+
+choices! {
+    #[schema(as = DialerProvider)]
+    pub enum Provider { Twilio, Exotel, Plivo }
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schema(as = TemplateDefinition)]
+#[non_exhaustive]
+pub struct Definition {
+    /// No two templates share one.
+    pub name: String,
+    #[serde(default, alias = "expected_payload_schema")]
+    pub payload_schema: PayloadSchema,
+    pub action: Action,
+    /// Its account is in the telephony settings.
+    pub provider: Provider,
+    /// Defaults to the telephony settings' `defaultNumber`.
+    pub from_number: Option<String>,
+    #[serde(default)]
+    pub first_delay_sec: u32,
+    /// The first included.
+    #[serde(default = "usual::<3>")]
+    pub max_attempts: u32,
+    #[serde(default = "usual::<1800>")]
+    pub retry_delay_sec: u32,
+    #[serde(default)]
+    pub calling_hours: CallingHours,
+    /// How many of its calls may be under way at once, over all nodes.
+    #[serde(default = "usual::<5>")]
+    pub channel_limit: u32,
+    /// No call is placed to a number that the dialer has rung this often on the hospital's day, for any template.
+    #[serde(default = "usual::<3>")]
+    pub daily_cap: u32,
+    #[serde(default = "usual::<30>")]
+    pub ring_sec: u32,
+    #[serde(default = "usual::<600>")]
+    pub max_call_sec: u32,
+    #[serde(default)]
+    pub pre_checks: Vec<PreCheck>,
+    /// The calls of one that is not active wait.
+    #[serde(default = "yes")]
+    pub is_active: bool,
+}
+
+pub(super) fn usual<const N: u32>() -> u32 {
+    N
+}
+
+pub(super) fn yes() -> bool {
+    true
+}
+
+impl Definition {
+    /// Refuses what is wrong, and puts the rest in its usual form.
+    pub(super) fn tidy(&mut self, region: Region) -> Result<(), Refusal> {
+        as_input::<Name>("name", &mut self.name)?;
+        as_phone("from_number", &mut self.from_number, region)?;
+        within("first_delay_sec", self.first_delay_sec, 0..=366 * DAY_SEC)?;
+        within("max_attempts", self.max_attempts, 1..=20)?;
+        within("retry_delay_sec", self.retry_delay_sec, 0..=30 * DAY_SEC)?;
+        within("channel_limit", self.channel_limit, 1..=500)?;
+        within("daily_cap", self.daily_cap, 1..=1_000)?;
+        within("ring_sec", self.ring_sec, 5..=120)?;
+        within("max_call_sec", self.max_call_sec, 10..=4 * 60 * 60)?;
+        if self.calling_hours.days.is_empty() {
+            return Err(Refusal::invalid("calling_hours.days", "give at least one, or set is_active to false"));
+        }
+        self.action.tidy(region)?;
+        for (field, text) in self.action.texts() {
+            check_names(&field, text.as_deref().unwrap_or_default(), &self.payload_schema, &BTreeSet::new())?;
+        }
+        Ok(())
+    }
+
+    /// Whether a call with this payload has all that the template asks for, and all that `action` speaks of.
+    pub(super) fn admits(&self, payload: &Payload, action: &Action) -> Result<(), Refusal> {
+        self.payload_schema.check(payload, "payload")?;
+        let texts = Vec::from_iter(action.clone().texts().filter_map(|(_, text)| text.take()));
+        let checked = self.pre_checks.iter().flat_map(PreCheck::payload_names);
+        let mut names = texts.iter().flat_map(|text| names_in(text)).chain(checked);
+        let is_missing = |name: &&str| {
+            let has_value = at_path(payload, name).is_some_and(|value| !value.is_null());
+            !has_value && !BUILT_IN.contains(name) && !self.payload_schema.is_optional(name)
+        };
+        names.find(is_missing).map_or(Ok(()), |name| Err(Refusal::invalid(format!("payload.{name}"), "it is required")))
+    }
+
+    /// The longest that a node should need between taking a channel and starting the attempt.
+    pub(super) fn time_to_start(&self) -> TimeDelta {
+        TIME_TO_START + seconds(self.pre_checks.iter().map(PreCheck::longest_sec).sum())
+    }
+}
+
+/// So that a typo is not spoken as silence.
+pub(super) fn check_names(
+    field: &str,
+    text: &str,
+    schema: &PayloadSchema,
+    secrets: &BTreeSet<String>,
+) -> Result<(), Refusal> {
+    match names_in(text).find(|name| !BUILT_IN.contains(name) && !secrets.contains(*name) && !schema.allows(name)) {
+        Some(name) => Err(Refusal::invalid(field, format_args!("payload_schema has no field for {{{name:.60}}}"))),
+        None => Ok(()),
+    }
+}

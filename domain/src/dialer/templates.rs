@@ -1,0 +1,264 @@
+//! A hospital's templates, with every version of each. They share a stream, so no two have one name.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::credentials::CheckCredential;
+use super::dial::Details;
+use super::placeholders::names_in;
+use super::pre_checks::{CheckAuth, CheckRequest, PreCheck};
+use super::{Definition, Payload, Provider, at_most};
+use crate::config::MASK;
+use crate::hospitals::HospitalProfile;
+use crate::ids::{CheckCredentialId, Only, TemplateId};
+use crate::input::WebAddress;
+use crate::{Aggregate, Decision, Event, Personal, Record, Refusal, Secret};
+
+const MOST_PRE_CHECKS: usize = 10;
+const MOST_TEMPLATES: usize = 200;
+const LARGEST_TEMPLATE: usize = 64 * 1024;
+/// What a reply adds to a definition. A request may send them back.
+const SHOWN_ONLY: [&str; 5] = ["id", "version", "created_at", "updated_at", "updated_by"];
+
+/// The secrets that are written out in pre-checks' `auth`, by the check's name.
+type Secrets = BTreeMap<String, String>;
+
+/// A whole definition. With `version`, it replaces only that version.
+#[derive(Deserialize)]
+pub struct TemplateBody(Payload);
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct SavedTemplate {
+    pub template_id: TemplateId,
+    pub version: u32,
+    pub definition: Personal<Definition>,
+    secrets: Secret<Secrets>,
+}
+
+events! {
+    #[allow(clippy::large_enum_variant, reason = "there are few of these events, and none is kept")]
+    pub enum TemplateEvent {
+        /// A dialer template, whole, when it was made or after a change.
+        TemplateSaved(SavedTemplate),
+        /// A dialer template takes no more calls, and those that wait are aborted.
+        TemplateRemoved { template_id: TemplateId },
+        /// A credential for pre-checks, whole, when it was made or after a change.
+        CheckCredentialSaved(CheckCredential),
+        /// No pre-check can use the credential any more.
+        CheckCredentialRemoved { credential_id: CheckCredentialId },
+    }
+}
+
+impl Event for TemplateEvent {
+    fn about(&self) -> Vec<Record> {
+        match *self {
+            Self::TemplateSaved(SavedTemplate { template_id, .. }) | Self::TemplateRemoved { template_id } => {
+                Record::only(template_id)
+            }
+            Self::CheckCredentialSaved(CheckCredential { id, .. }) => Record::only(id),
+            Self::CheckCredentialRemoved { credential_id } => Record::only(credential_id),
+        }
+    }
+}
+
+/// One version of a template.
+#[non_exhaustive]
+pub struct Template {
+    pub id: TemplateId,
+    pub version: u32,
+    pub definition: Definition,
+    secrets: Secrets,
+}
+
+#[derive(Clone, Default)]
+pub struct Templates {
+    /// Oldest first.
+    versions: BTreeMap<TemplateId, Vec<Arc<Template>>>,
+    pub(super) credentials: BTreeMap<CheckCredentialId, CheckCredential>,
+}
+
+impl Templates {
+    /// The latest version of each.
+    pub fn all(&self) -> impl Iterator<Item = &Arc<Template>> {
+        self.versions.values().filter_map(|versions| versions.last())
+    }
+
+    pub fn latest(&self, id: TemplateId) -> Result<&Arc<Template>, Refusal> {
+        self.versions.get(&id).and_then(|versions| versions.last()).ok_or(Refusal::NotFound("template"))
+    }
+
+    /// Whether any that is active uses this provider.
+    pub fn dial_through(&self, provider: Provider) -> bool {
+        self.all().any(|it| it.definition.is_active && it.definition.provider == provider)
+    }
+
+    pub fn named(&self, name: &str) -> Result<&Arc<Template>, Refusal> {
+        self.all().find(|template| template.definition.name == name).ok_or(Refusal::NotFound("template"))
+    }
+
+    /// The latest version that a call's payload fits. An edit may ask for a field that waiting calls lack.
+    pub fn fitting(&self, id: TemplateId, details: &Details) -> Result<&Arc<Template>, Refusal> {
+        let mut versions = self.versions.get(&id).into_iter().flatten().rev();
+        versions.find(|it| details.fits(&it.definition).is_ok()).map_or_else(|| self.latest(id), Ok)
+    }
+
+    pub(super) fn credential(&self, id: CheckCredentialId) -> Result<&CheckCredential, Refusal> {
+        self.credentials.get(&id).ok_or(Refusal::NotFound("credential"))
+    }
+
+    /// A check's request as it is sent, and the secrets in it. No payload can stand in for a secret.
+    pub fn request_of(
+        &self,
+        (template, check): (&Template, &PreCheck),
+        mut values: Payload,
+    ) -> Result<(CheckRequest, Vec<String>), String> {
+        let mut secrets = Secrets::new();
+        if let Some(id) = check.credential_id {
+            // An earlier version of the template may name one that has changed since.
+            let credential = self.credential(id).ok().filter(|it| it.origin.parse().ok() == check.origin());
+            secrets = credential.and_then(|it| it.values.reveal().ok()).ok_or("its credential is gone")?.clone();
+        }
+        values.extend(secrets.iter().map(|(name, secret)| (name.clone(), Value::from(secret.as_str()))));
+        let (mut request, own) = (check.http_request.filled(&values)?, template.secrets.get(&check.name));
+        if let Some((field, own)) = request.auth.as_mut().and_then(CheckAuth::secret).zip(own) {
+            own.clone_into(field);
+        }
+        Ok((request, secrets.into_values().chain(own.cloned()).filter(|it| !it.is_empty()).collect()))
+    }
+}
+
+impl Aggregate for Templates {
+    const CATEGORY: &'static str = "template";
+    type Id = Only;
+    type Event = TemplateEvent;
+
+    fn evolve(&mut self, event: &TemplateEvent) {
+        match event {
+            &TemplateEvent::TemplateSaved(SavedTemplate { template_id: id, version, ref definition, ref secrets }) => {
+                let secrets = secrets.reveal().cloned().unwrap_or_default();
+                let Some(mut definition) = definition.get().cloned() else { return };
+                for check in &mut definition.pre_checks {
+                    let credential = check.credential_id.and_then(|id| self.credentials.get(&id));
+                    check.secret_names = credential.map(|it| it.names.clone()).unwrap_or_default();
+                }
+                self.versions.entry(id).or_default().push(Arc::new(Template { id, version, definition, secrets }));
+            }
+            TemplateEvent::TemplateRemoved { template_id } => drop(self.versions.remove(template_id)),
+            TemplateEvent::CheckCredentialSaved(it) => drop(self.credentials.insert(it.id, it.clone())),
+            TemplateEvent::CheckCredentialRemoved { credential_id } => drop(self.credentials.remove(credential_id)),
+        }
+    }
+}
+
+impl TemplateBody {
+    /// The site that each pre-check calls, by the check's place.
+    pub fn origins(&self) -> Result<Vec<(usize, WebAddress)>, Refusal> {
+        let checks = self.read()?.pre_checks;
+        at_most("pre_checks", checks.len(), MOST_PRE_CHECKS)?;
+        Ok(checks
+            .iter()
+            .enumerate()
+            .filter_map(|(index, check)| Some((index, check.origin()?.as_str().parse().ok()?)))
+            .collect())
+    }
+
+    fn read(&self) -> Result<Definition, Refusal> {
+        let members = self.0.iter().filter(|(name, value)| !SHOWN_ONLY.contains(&name.as_str()) && !value.is_null());
+        let json = Value::from_iter(members.map(|(name, value)| (name.clone(), value.clone())));
+        if json.to_string().len() > LARGEST_TEMPLATE {
+            return Err(Refusal::invalid("body", "a template may have 64 KiB"));
+        }
+        serde_path_to_error::deserialize(json).map_err(|error| Refusal::misread(error.path(), error.inner()))
+    }
+}
+
+pub fn create(
+    all: &Templates,
+    id: TemplateId,
+    body: &TemplateBody,
+    hospital: &HospitalProfile,
+) -> Decision<TemplateEvent> {
+    at_most("templates", all.versions.len() + 1, MOST_TEMPLATES)?;
+    save(all, id, body, hospital)
+}
+
+pub fn replace(
+    all: &Templates,
+    id: TemplateId,
+    body: &TemplateBody,
+    hospital: &HospitalProfile,
+) -> Decision<TemplateEvent> {
+    let version = all.latest(id)?.version;
+    if body.0.get("version").is_some_and(|seen| !seen.is_null() && *seen != version) {
+        return Err(Refusal::TemplateChanged(version));
+    }
+    save(all, id, body, hospital)
+}
+
+pub fn remove(all: &Templates, template_id: TemplateId) -> Decision<TemplateEvent> {
+    all.latest(template_id).map(|_| vec![TemplateEvent::TemplateRemoved { template_id }])
+}
+
+fn save(all: &Templates, id: TemplateId, body: &TemplateBody, hospital: &HospitalProfile) -> Decision<TemplateEvent> {
+    let (mut definition, current) = (body.read()?, all.latest(id).ok().map(AsRef::as_ref));
+    definition.tidy(hospital.region)?;
+    if all.named(&definition.name).is_ok_and(|other| other.id != id) {
+        return Err(Refusal::TemplateNameTaken);
+    }
+    let secrets = tidy_checks(all, &mut definition, current)?;
+    if current.is_some_and(|it| it.definition == definition && it.secrets == secrets) {
+        return Ok(vec![]);
+    }
+    Ok(vec![TemplateEvent::TemplateSaved(SavedTemplate {
+        template_id: id,
+        version: current.map_or(1, |it| it.version + 1),
+        definition: Personal::new(hospital.id, definition),
+        secrets: Secret::new(hospital.id, secrets),
+    })])
+}
+
+/// Gives the secrets that it has masked.
+fn tidy_checks(all: &Templates, definition: &mut Definition, current: Option<&Template>) -> Result<Secrets, Refusal> {
+    at_most("pre_checks", definition.pre_checks.len(), MOST_PRE_CHECKS)?;
+    let (mut secrets, mut names) = (Secrets::new(), BTreeSet::new());
+    for (index, check) in definition.pre_checks.iter_mut().enumerate() {
+        let place = format!("pre_checks[{index}]");
+        let credential = check.credential_id.map(|id| all.credential(id)).transpose();
+        let credential = credential.map_err(|missing| missing.named_by(&format!("{place}.credential_id")))?;
+        check.tidy(&place, &definition.payload_schema, credential)?;
+        if !names.insert(check.name.clone()) {
+            return Err(Refusal::invalid(format!("{place}.name"), "another check has this name"));
+        }
+        let kept = current.and_then(|it| it.secret_for(check)).cloned();
+        let secret = mask(check, kept).map_err(|why| Refusal::invalid(format!("{place}.http_request.auth"), why))?;
+        secrets.extend(secret.map(|secret| (check.name.clone(), secret)));
+    }
+    Ok(secrets)
+}
+
+impl Template {
+    /// A kept secret never follows a new origin: whoever may edit could have it sent to themselves.
+    fn secret_for(&self, check: &PreCheck) -> Option<&String> {
+        let mut checks = self.definition.pre_checks.iter();
+        self.secrets
+            .get(&check.name)
+            .filter(|_| checks.any(|it| it.name == check.name && it.origin() == check.origin()))
+    }
+}
+
+fn mask(check: &mut PreCheck, kept: Option<String>) -> Result<Option<String>, &'static str> {
+    match check.http_request.auth.as_mut().and_then(CheckAuth::secret) {
+        Some(field) if field == MASK => {
+            kept.map(Some).ok_or("the check's name or origin is new, so send the secret itself")
+        }
+        Some(field) if field.contains(char::is_control) => Err("it holds a control character"),
+        Some(field) if names_in(field).next().is_none() => Ok(Some(std::mem::replace(field, MASK.into()))),
+        _ => Ok(None),
+    }
+}

@@ -1,0 +1,77 @@
+//! An appointment's reminder call, as its calendar knows it. Each change is restated whole and numbered, so the
+//! dialer can hear of them in any order.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent, Slot};
+use crate::Refusal;
+use crate::contacts::LeadRef;
+use crate::dialer::within;
+use crate::ids::{AppointmentId, DoctorId, PatientId, TemplateId};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Reminder {
+    /// One of the dialer's templates.
+    pub template_id: TemplateId,
+    /// Defaults to a day.
+    #[serde(default = "a_day")]
+    pub minutes_before: u32,
+}
+
+fn a_day() -> u32 {
+    24 * 60
+}
+
+impl Reminder {
+    pub fn check(&self) -> Result<(), Refusal> {
+        within("reminder.minutesBefore", self.minutes_before, 1..=30 * a_day())
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Plan {
+    pub appointment_id: AppointmentId,
+    /// 1, and one more for each change.
+    pub version: u32,
+    pub doctor_id: DoctorId,
+    pub patient_id: Option<PatientId>,
+    pub lead: Option<LeadRef>,
+    pub slot: Slot,
+    /// `null` once no call is wanted.
+    pub reminder: Option<Reminder>,
+}
+
+impl Appointment {
+    /// The event that gives it this reminder, or moves the one that it has.
+    pub(super) fn remind(&self, reminder: Option<Reminder>) -> Option<CalendarEvent> {
+        let Self { id: appointment_id, doctor_id, patient_id, lead, slot, .. } = *self;
+        let version = self.reminder_version.unwrap_or(0) + 1;
+        let plan = Plan { appointment_id, version, doctor_id, patient_id, lead, slot, reminder };
+        self.reminder.or(reminder).map(|_| CalendarEvent::AppointmentReminderPlanned(plan))
+    }
+}
+
+impl Calendar {
+    /// The appointment's status, provided that `plan` is its latest and it is not on its way to another doctor.
+    pub fn status_under(&self, plan: &Plan) -> Option<AppointmentStatus> {
+        let booking = self.booking(plan.appointment_id).ok();
+        booking.filter(|it| it.appointment.reminder_version == Some(plan.version)).map(|it| it.status)
+    }
+}
+
+/// What a patient's key press does. It binds only the appointment that they were told of.
+pub fn answer(calendar: &Calendar, plan: &Plan, status: AppointmentStatus) -> crate::Decision<CalendarEvent> {
+    match calendar.status_under(plan) {
+        _ if calendar.ended_as(plan.appointment_id) == Some(status) => Ok(vec![]),
+        Some(AppointmentStatus::Scheduled | AppointmentStatus::Confirmed) => {
+            super::booking::set_status(calendar, plan.appointment_id, status)
+        }
+        _ => Err(Refusal::AppointmentChanged),
+    }
+}

@@ -1,0 +1,28 @@
+//! The outbound dialer. Its views keep the Leads API's snake_case.
+
+pub mod agenda;
+pub mod dials;
+pub mod templates;
+pub mod view;
+
+use careline_domain::ids::TenantId;
+use careline_eventlog::StoredEvent;
+use sqlx::SqliteConnection;
+
+use crate::{PlatformModels, ReadError};
+
+/// Takes everybody's events.
+pub(crate) async fn track(db: &mut SqliteConnection, events: &[&StoredEvent]) -> Result<(), ReadError> {
+    // A pause owes an alert even where there is no template yet.
+    let signs = events.iter().filter(|it| ["TemplateSaved", "DialerPaused"].contains(&it.event.event_type.as_str()));
+    for tenant in signs.filter_map(|it| it.stream.tenant()) {
+        sql!("INSERT OR IGNORE INTO dialers VALUES (?)", tenant).run(&mut *db).await?;
+    }
+    Ok(())
+}
+
+impl PlatformModels {
+    pub async fn dialers(&self) -> Result<Vec<TenantId>, ReadError> {
+        sql!("SELECT tenant FROM dialers").column(&self.db, "tenant").await
+    }
+}

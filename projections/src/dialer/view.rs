@@ -1,0 +1,199 @@
+//! A dial as the Leads API shows it.
+
+use careline_domain::Refusal;
+use careline_domain::dialer::dial::{Attempt, Dial, DialStatus, ExecutionMode, Line, Party, ReportStatus};
+use careline_domain::dialer::pre_checks::CheckResult;
+use careline_domain::dialer::{Payload, Provider};
+use careline_domain::ids::{AppointmentId, DialId, TemplateId};
+use careline_domain::input::CallId;
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+/// A call to be made. Its retries are the same lead, and what is said of "the call" is of the latest attempt.
+#[derive(Clone, Serialize, ToSchema)]
+#[schema(as = DialerLead)]
+pub struct DialView {
+    pub id: DialId,
+    template: String,
+    template_id: TemplateId,
+    request_id: Option<String>,
+    reseller_id: String,
+    merchant_id: Option<String>,
+    /// Set for an appointment's reminder.
+    appointment_id: Option<AppointmentId>,
+    status: DialStatus,
+    /// While it waits for a retry, that of the last attempt.
+    outcome: Option<String>,
+    /// How many attempts have been made.
+    attempt_count: usize,
+    /// The earliest time for the next. The calling hours, a pause or busy channels may delay it.
+    next_attempt_at: Option<DateTime<Utc>>,
+    call_id: Option<CallId>,
+    call_initiated_time: Option<DateTime<Utc>>,
+    call_end_time: Option<DateTime<Utc>>,
+    recording_url: Option<String>,
+    /// Of all attempts, in the currency of the provider's account.
+    cost: Option<f64>,
+    execution_mode: ExecutionMode,
+    is_playground: bool,
+    /// Always `OUTBOUND`.
+    call_direction: &'static str,
+    #[schema(value_type = Option<Object>)]
+    payload: Option<Payload>,
+    #[serde(rename = "metaData")]
+    meta_data: MetaData,
+    attempts: Vec<AttemptView>,
+    /// How its `reporting_webhook_url` has been served, once it has finished.
+    report: Option<ReportView>,
+    erased: bool,
+    pub(crate) created_at: DateTime<Utc>,
+    updated_at: DateTime<Utc>,
+}
+
+#[derive(Clone, Serialize, ToSchema)]
+#[schema(as = DialerLeadMetaData)]
+struct MetaData {
+    transcription: Vec<Line>,
+    /// Only Plivo says.
+    call_ended_by: Option<Party>,
+    node_traversal: Vec<Node>,
+    errors: Vec<Mishap>,
+    /// Of the last time that they were run.
+    pre_check_results: Vec<CheckResult>,
+    /// Why it finished without a call, or was aborted.
+    reason: Option<String>,
+}
+
+#[derive(Clone, Serialize, ToSchema)]
+#[schema(as = CallNode)]
+struct Node {
+    /// `message`, `reply` or `connect`.
+    node_name: &'static str,
+    entered_at: DateTime<Utc>,
+    exited_at: Option<DateTime<Utc>>,
+    /// What led on from it: `key_1` and so on, or `call_ended`.
+    via_function: Option<String>,
+}
+
+#[derive(Clone, Serialize, ToSchema)]
+#[schema(as = DialerError)]
+struct Mishap {
+    timestamp: DateTime<Utc>,
+    message: String,
+}
+
+#[derive(Clone, Serialize, ToSchema)]
+#[schema(as = DialerAttempt)]
+struct AttemptView {
+    provider: Provider,
+    template_version: u32,
+    call_id: Option<CallId>,
+    started_at: DateTime<Utc>,
+    answered_at: Option<DateTime<Utc>>,
+    ended_at: Option<DateTime<Utc>>,
+    duration_sec: Option<u32>,
+    key: Option<String>,
+    outcome: Option<String>,
+}
+
+#[derive(Clone, Serialize, ToSchema)]
+#[schema(as = DialerReport)]
+struct ReportView {
+    status: ReportStatus,
+    failures: usize,
+    /// Why the last try failed.
+    error: Option<String>,
+}
+
+impl DialView {
+    pub(super) fn of(dial: &Dial) -> Result<Self, Refusal> {
+        let (order, last) = (dial.order()?, dial.counted().next_back());
+        let (details, facts) = (order.details.get(), last.map(|it| &it.facts));
+        let costs = dial.attempts.iter().filter_map(|it| Some(it.facts.cost.as_ref()?.micros));
+        Ok(Self {
+            id: order.dial_id,
+            template: order.template.clone(),
+            template_id: order.template_id,
+            request_id: details.map(|it| it.request_id.clone()),
+            reseller_id: order.reseller_id.clone(),
+            merchant_id: order.merchant_id.clone(),
+            appointment_id: order.plan.map(|plan| plan.appointment_id),
+            status: dial.status(),
+            outcome: dial.finish.as_ref().map(|it| it.outcome.clone()).or_else(|| last?.outcome.clone()),
+            attempt_count: dial.counted().count(),
+            next_attempt_at: dial.due_at(),
+            call_id: facts.and_then(|it| it.call_id.clone()),
+            call_initiated_time: last.map(|it| it.start.at),
+            call_end_time: last.and_then(|it| it.ended_at),
+            recording_url: facts.and_then(|it| it.recording_url.as_ref()?.get().cloned()),
+            cost: costs.reduce(u64::saturating_add).map(|micros| micros as f64 / 1e6),
+            execution_mode: order.mode,
+            is_playground: order.is_playground,
+            call_direction: "OUTBOUND",
+            payload: details.map(|it| it.payload.clone()),
+            meta_data: MetaData::of(dial, last),
+            attempts: dial.attempts.iter().map(AttemptView::of).collect(),
+            report: dial.report.as_ref().map(|it| ReportView {
+                status: it.status,
+                failures: it.failures,
+                error: it.error.clone(),
+            }),
+            erased: dial.is_erased,
+            created_at: dial.created_at,
+            updated_at: dial.updated_at,
+        })
+    }
+}
+
+impl MetaData {
+    fn of(dial: &Dial, last: Option<&Attempt>) -> Self {
+        Self {
+            transcription: last.map(Attempt::transcription).unwrap_or_default(),
+            call_ended_by: last.and_then(|it| it.facts.ended_by),
+            node_traversal: last.map(Node::all_of).unwrap_or_default(),
+            errors: dial.errors.iter().cloned().map(|(timestamp, message)| Mishap { timestamp, message }).collect(),
+            pre_check_results: dial.pre_checks.as_ref().and_then(|it| it.get().cloned()).unwrap_or_default(),
+            reason: dial.finish.as_ref().and_then(|it| it.reason.as_ref()?.get().cloned()),
+        }
+    }
+}
+
+impl Node {
+    fn all_of(attempt: &Attempt) -> Vec<Self> {
+        let Some(entered_at) = attempt.facts.answered_at.filter(|_| attempt.facts.is_spoken) else { return Vec::new() };
+        let (exited_at, via_function) = (attempt.ended_at, attempt.ended_at.map(|_| "call_ended".into()));
+        let last = |usual, entered_at| Self {
+            node_name: if attempt.connects() { "connect" } else { usual },
+            entered_at,
+            exited_at,
+            via_function,
+        };
+        match &attempt.press {
+            None => vec![last("message", entered_at)],
+            Some(press) => {
+                let via_function = Some(format!("key_{}", press.key));
+                vec![
+                    Self { node_name: "message", entered_at, exited_at: Some(press.at), via_function },
+                    last("reply", press.at),
+                ]
+            }
+        }
+    }
+}
+
+impl AttemptView {
+    fn of(attempt: &Attempt) -> Self {
+        Self {
+            provider: attempt.start.provider,
+            template_version: attempt.start.template_version,
+            call_id: attempt.facts.call_id.clone(),
+            started_at: attempt.start.at,
+            answered_at: attempt.facts.answered_at,
+            ended_at: attempt.ended_at,
+            duration_sec: attempt.duration_sec(),
+            key: attempt.press.as_ref().map(|press| press.key.clone()),
+            outcome: attempt.outcome.clone(),
+        }
+    }
+}
