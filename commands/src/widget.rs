@@ -9,7 +9,7 @@ use careline_domain::patients::{Patient, PatientEvent};
 use careline_domain::scheduling::booking::Visitor;
 use careline_domain::scheduling::{Calendar, Slot};
 use careline_domain::{Personal, Refusal};
-use careline_eventlog::{new_id, now};
+use careline_eventlog::new_id;
 use tokio::time::Instant;
 use uuid::Uuid;
 
@@ -83,9 +83,13 @@ impl Commands {
         widget.require_booking()?;
         self.limits.widget_forms.admit(visit.address)?;
         let (context, id) = (widget.context(visit), new_id());
-        let (enquiry, new) = (form.read(widget.hospital.region)?, form.appointment(now())?);
+        let (enquiry, new) = (form.read(widget.hospital.region)?, form.appointment(self.streams.now())?);
         // The slot comes first, so that one that is gone costs the visitor no captcha and leaves no record.
-        let slot = new.slot_in(&*self.streams.load::<Calendar>(context.tenant, &new.doctor_id).await?, id, now())?;
+        let slot = new.slot_in(
+            &*self.streams.load::<Calendar>(context.tenant, &new.doctor_id).await?,
+            id,
+            self.streams.now(),
+        )?;
         self.limits.widget_bookings.admit(visit.address)?;
         self.admit_form(widget, &enquiry, form.captcha_token.as_deref()).await?;
         let started = Instant::now();

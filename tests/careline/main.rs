@@ -15,6 +15,7 @@ mod conformance;
 mod conventions;
 mod credentials;
 mod desk;
+mod dialer;
 mod doctors;
 mod durability;
 mod erasure;

@@ -19,16 +19,25 @@ pub(crate) struct Reply {
 }
 
 impl Client {
-    pub(super) fn new(url: &str) -> Self {
+    pub(crate) fn new(url: &str) -> Self {
         // Reqwest wants a provider even for plain HTTP.
         careline_connectors::outbound::install_tls();
-        let http = reqwest::Client::builder().no_proxy().tls_certs_only([]).build().unwrap();
+        let http = reqwest::Client::builder()
+            .no_proxy()
+            .redirect(reqwest::redirect::Policy::none())
+            .tls_certs_only([])
+            .build()
+            .unwrap();
         Self { http, url: url.into(), headers: HeaderMap::new() }
     }
 
     /// The same user, talking to another server.
     pub(crate) fn via(&self, server: &super::Server) -> Self {
-        Self { url: server.url.clone(), ..self.clone() }
+        self.at(&server.url)
+    }
+
+    pub(crate) fn at(&self, url: &str) -> Self {
+        Self { url: url.into(), ..self.clone() }
     }
 
     pub(crate) fn with(&self, name: &'static str, value: &str) -> Self {

@@ -2,23 +2,27 @@
 
 mod cable;
 mod client;
+mod clocked;
 mod hospital;
 mod model;
 mod ozonetel;
 mod process;
 mod receiver;
 mod stores;
+mod switchboard;
 
 use std::time::{Duration, Instant};
 
 pub(crate) use cable::{Cable, Wire};
 pub(crate) use client::{Client, Reply};
+pub(crate) use clocked::{Clock, ClockedNode};
 pub(crate) use hospital::{Hospital, lead_file, monday, phone, registration, token_in};
 pub(crate) use model::{Model, Turn};
 pub(crate) use ozonetel::{Fault, Ozonetel};
 pub(crate) use process::{Folder, PASSWORD, Server, stderr_of, stdout_of};
 pub(crate) use receiver::{Received, Receiver};
 pub(crate) use serde_json::{Value, json};
+pub(crate) use switchboard::{Call, Mood, Switchboard};
 
 /// Waits for something that happens in the background. The limit only keeps a failure from hanging.
 pub(crate) async fn eventually<T>(what: &str, mut look: impl AsyncFnMut() -> Option<T>) -> T {

@@ -1,0 +1,127 @@
+//! Providers that refuse, lose an answer, or fall silent.
+
+use super::*;
+
+impl Rig {
+    pub(super) async fn failures(&self, count: usize) {
+        let counted = async || self.read("/health/service").await["rules"]["provider_failures"]["error_count"].as_u64();
+        eventually("the failure is counted", async || (counted().await >= Some(count as u64)).then_some(())).await;
+    }
+}
+
+#[tokio::test]
+async fn a_call_whose_answer_was_lost_is_found_and_not_placed_again() {
+    let rig = Rig::start().await;
+    for (n, provider) in (1..).zip(PROVIDERS) {
+        rig.template(provider, json!({"provider": provider, "max_attempts": 1})).await;
+        rig.board.be(Mood::Garbled);
+        let id = rig.queue(provider, n).await;
+        rig.failures(n).await;
+        rig.clock.pass(21);
+        let call = rig.placed(n, &id).await;
+        assert_eq!(rig.dial(&id).await["status"], "PROCESSING");
+
+        call.end_unheard("busy");
+        rig.clock.pass(61);
+        assert_has(&rig.finished(&id).await, json!({"outcome": "BUSY", "attempt_count": 1}));
+    }
+    rig.assert_calls(3).await;
+}
+
+#[tokio::test]
+async fn an_attempt_that_the_provider_never_heard_of_is_closed_as_unknown() {
+    let rig = Rig::start().await;
+    rig.template("visit", json!({"max_attempts": 1})).await;
+    rig.queue("visit", 1).await;
+    rig.board.call(1).await.play("1").await;
+    rig.board.be(Mood::Refusing(503, json!({})));
+    let id = rig.queue("visit", 1).await;
+    rig.failures(1).await;
+    rig.board.be(Mood::Willing);
+    rig.clock.pass(61);
+    // The earlier call to the number is in the provider's list, and is known to be another's.
+    assert_has(&rig.finished(&id).await, json!({"outcome": "UNKNOWN", "attempt_count": 1, "call_id": null}));
+    assert_eq!(rig.board.asked("POST"), 2);
+}
+
+#[tokio::test]
+async fn a_call_that_never_ends_is_hung_up_and_frees_its_channel() {
+    let rig = Rig::start().await;
+    for (n, (provider, mood)) in
+        (1..).zip([("TWILIO", Mood::Willing), ("PLIVO", Mood::Willing), ("EXOTEL", Mood::Refusing(500, json!({})))])
+    {
+        rig.template(
+            provider,
+            json!({"provider": provider, "channel_limit": 1, "max_attempts": 1, "max_call_sec": 60}),
+        )
+        .await;
+        let id = rig.queue(provider, n).await;
+        let stuck = rig.placed(2 * n - 1, &id).await;
+        rig.queue_with(provider, 10 + n, json!({})).await;
+        rig.clock.pass(400);
+        rig.assert_calls(2 * n - 1).await;
+        rig.post("/health/pause", json!({})).await.ok(200);
+        rig.board.be(mood);
+        rig.clock.pass(400);
+        assert_eq!(rig.finished(&id).await["outcome"], "UNKNOWN");
+        assert_eq!(stuck.status() == "canceled", provider != "EXOTEL");
+        rig.board.be(Mood::Willing);
+        rig.post("/health/resume", json!({})).await.ok(200);
+        rig.board.call(2 * n).await.play("1").await;
+    }
+}
+
+#[tokio::test]
+async fn a_refused_request_is_no_attempt_and_a_bad_number_is_not_tried_again() {
+    let rig = Rig::start().await;
+    rig.template("visit", json!({"max_attempts": 1, "daily_cap": 1})).await;
+    rig.board.be(Mood::Refusing(429, json!({"code": 20_429, "message": "Too many requests"})));
+    let id = rig.queue("visit", 1).await;
+    let waiting = rig.once(&id, |it| it["metaData"]["errors"][0].is_object() && it["status"] == "BACKLOG").await;
+    assert_eq!(waiting["metaData"]["errors"][0]["message"], "TWILIO: it answered 429: Too many requests");
+    rig.board.be(Mood::Willing);
+    rig.clock.pass(60);
+    rig.board.call(1).await.play("1").await;
+    assert_has(&rig.dial(&id).await, json!({"outcome": "CONFIRMED", "attempt_count": 1}));
+
+    rig.board.be(Mood::Refusing(400, json!({"code": 21_211, "message": format!("Bad number {}", phone(2))})));
+    let done = rig.finished(&rig.queue("visit", 2).await).await;
+    assert_eq!(
+        (text(&done["outcome"]), text(&done["metaData"]["reason"])),
+        ("INVALID_PHONE", "TWILIO: it answered 400: Bad number …")
+    );
+}
+
+#[tokio::test]
+async fn a_missing_account_is_named_in_the_leads_errors() {
+    let rig = Rig::start().await;
+    rig.put("/api/config/dialer", json!({"exotelAppId": null})).await.ok(200);
+    rig.template("visit", json!({"provider": "EXOTEL"})).await;
+    let waiting = rig.once(&rig.queue("visit", 1).await, |it| it["metaData"]["errors"][0].is_object()).await;
+    assert_eq!(waiting["metaData"]["errors"][0]["message"], "EXOTEL is not set up: the dialer's exotelAppId is blank");
+}
+
+#[tokio::test]
+async fn a_call_that_was_answered_and_never_got_its_message_has_failed() {
+    let rig = Rig::start().await;
+    rig.template("visit", json!({"max_attempts": 1, "action": {"message": "Hello."}})).await;
+    let id = rig.queue("visit", 1).await;
+    rig.placed(1, &id).await.end_unheard("completed");
+    rig.clock.pass(61);
+    let done = rig.finished(&id).await;
+    assert!(done["outcome"] == "FAILED" && text(&done["metaData"]["errors"][0]["message"]).contains("--public-url"));
+    rig.failures(1).await;
+}
+
+#[tokio::test]
+async fn the_channel_of_a_node_that_died_before_its_attempt_goes_to_another() {
+    let (mut rig, oracle) = (Rig::start().await, super::pre_checks::Oracle::start().await);
+    rig.template("visit", json!({"channel_limit": 1, "pre_checks": [oracle.check("slow", "/held", json!({}))]})).await;
+    let id = rig.queue("visit", 1).await;
+    oracle.after(1).await;
+    (rig.node, rig.admin) = rig.another_node().await;
+    oracle.release();
+    rig.clock.pass(120);
+    rig.board.call(1).await.play("1").await;
+    assert_has(&rig.dial(&id).await, json!({"outcome": "CONFIRMED", "attempt_count": 1}));
+}
