@@ -33,6 +33,9 @@ pub(crate) struct Args {
     /// Refuse every change and send nothing. Sign-ins and reads are still recorded. A replay always is.
     #[arg(long, env = "CARELINE_READ_ONLY", value_parser = BoolishValueParser::new(), conflicts_with = "demo")]
     read_only: bool,
+    /// Place and report none of the dialer's calls from this server. It still takes leads and callbacks.
+    #[arg(long, env = "CARELINE_NO_DIALING", value_parser = BoolishValueParser::new())]
+    no_dialing: bool,
 
     /// How often to sign each hospital's history, if it has grown.
     #[arg(long, env = "CARELINE_CHECKPOINT_EVERY", default_value_t = 60, value_name = "SECONDS")]
@@ -60,6 +63,7 @@ impl Args {
         settings.seat_timeout = Duration::from_secs(self.seat_timeout.into());
         settings.checkpoint_every = Duration::from_secs(self.checkpoint_every.into());
         settings.checkpoint_folder = Some(self.store.places.folder().checkpoints());
+        settings.no_dialing = self.no_dialing;
         (settings.read_only, settings.is_replay) = (self.read_only || is_replay, is_replay);
         Ok(settings)
     }

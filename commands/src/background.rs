@@ -31,6 +31,8 @@ pub struct Settings {
     pub read_only: bool,
     /// Whether the log is a copy that ends at some moment in the past.
     pub is_replay: bool,
+    /// Whether to leave the dialer's work to other servers.
+    pub no_dialing: bool,
     pub mailer: Option<Mailer>,
     pub site: Site,
     pub access_token_lifetime: Duration,
@@ -47,6 +49,7 @@ impl Default for Settings {
             checkpoint_folder: None,
             read_only: false,
             is_replay: false,
+            no_dialing: false,
             mailer: None,
             site: Site::default(),
             access_token_lifetime: Duration::from_secs(15 * 60),

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -131,6 +132,17 @@ class Server:
         for client in self.clients:
             client.close()
         self.kill()
+
+    @contextmanager
+    def another_node(self, folder):
+        """A further server on the same data, which prints into `folder`."""
+        node = Server(folder, **self.variables)
+        node.data = self.data
+        try:
+            node.start()
+            yield node
+        finally:
+            node.__exit__()
 
     def onboard(self, slug, name="Care Hospital"):
         hospital = ["--slug", slug, "--name", name, "--time-zone", "Asia/Kolkata", "--region", "IN"]

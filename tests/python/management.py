@@ -2,6 +2,7 @@
 
 from harness import PASSWORD, body_of, refusal, token_in, wait_until
 from pictures import png
+from switchboard import ALL_DAY
 from vendors import end_of_call, give_seat
 from workload import phone
 
@@ -78,3 +79,48 @@ def staff_the_desk(server, vendors):
     vendors.status = "success"
     admin.write(f"/api/users/{user['id']}/seat", method="DELETE")
     admin.write("/api/config/telephony", {"provider": "NONE"}, "PUT")
+
+
+def add_template(admin, name, **more):
+    keys = {"2": {"outcome": "CANCELLED", "effect": "cancel_appointment"}}
+    template = {"name": name, "provider": "EXOTEL", "action": {"message": "Hello.", "keys": keys}}
+    return admin.write("/api/dialer/templates", template | {"calling_hours": ALL_DAY} | more)["id"]
+
+
+def queue_call(admin, template, number, **more):
+    lead = {"request_id": "lab-17", "reseller_id": "lab", "payload": {"customer_mobile_number": phone(number)}}
+    return admin.write("/api/dialer/leads", lead | {"template_id": template} | more)["lead_call_tracker_id"]
+
+
+def await_lead(admin, lead, holds=lambda it: it["status"] == "FINISHED"):
+    return wait_until(lambda: holds(it := admin.read(f"/api/dialer/leads/{lead}")) and it, "the dialer")
+
+
+def run_the_dialer(admin, work, board, receiver):
+    """The board's patient presses 2."""
+    secret = admin.write("/api/dialer/credentials", {"name": "HIS", "origin": board.url, "value": {"token": "made up"}})
+    check = {"name": "due", "http_request": {"url": receiver.url, "method": "POST", "body": {}}}
+    check["response_config"] = {"response_field": "due", "response_field_value": True}
+    template = add_template(admin, "visit", pre_checks=[check])
+    turned_down = queue_call(admin, template, 70)
+    await_lead(admin, turned_down, lambda it: it["metaData"]["errors"])
+    board.connect(admin)
+    admin.write("/api/config/dialer", {"alertUrl": receiver.url}, "PUT")
+    for step in "pause", "alert", "resume":
+        admin.write(f"/health/{step}")
+
+    reported = await_lead(admin, queue_call(admin, template, 71, reporting_webhook_url=receiver.url))
+    admin.write(f"/api/dialer/leads/{reported['id']}/report")
+    patient = work.create("/api/patients", {"firstName": "Uma", "phone": phone(72)})
+    booking = {
+        "doctorId": work.doctors[0],
+        "patientId": patient,
+        "start": work.slot(200),
+        "reminder": {"templateId": template},
+    }
+    appointment = f"/api/appointments/{work.create('/api/appointments', booking)}"
+    admin.write(f"{appointment}/reschedule", {"start": work.slot(-200)})
+    await_lead(admin, work.edit(appointment, reminder={"templateId": template, "minutesBefore": 43_200})["reminderId"])
+    work.erase(patient)
+    admin.write(f"/api/dialer/templates/{template}", method="DELETE")
+    admin.write(f"/api/dialer/credentials/{secret['id']}", method="DELETE")

@@ -3,7 +3,10 @@
 import re
 
 ADDRESS = re.compile(r"(url|uri|issuer|server|domain|host)$", re.IGNORECASE)
-CALLING = re.compile(r"/api/(webhooks(/\{id\})?|config/(ai|sso|telephony|widget))")
+CALLING = re.compile(
+    r"/api/(webhooks(/\{id\})?|config/(ai|dialer|sso|telephony|widget)|dialer/(leads|templates(/\{id\})?))"
+)
+ACCOUNTS = ["ozonetel", "exotel", "twilio", "plivo"]
 PLAIN_LISTS = {"types", "allowedOrigins"}
 
 
@@ -25,8 +28,8 @@ class Fence:
         if isinstance(body, dict) and path == "/api/config/ai":
             return body | {"baseUrl": None}
         if isinstance(body, dict) and path == "/api/config/telephony":
-            account = body.get("ozonetel")
-            return body | {"ozonetel": (account if isinstance(account, dict) else {}) | {"baseUrl": None}}
+            given = {name: body[name] if isinstance(body.get(name), dict) else {} for name in ACCOUNTS}
+            return body | {name: account | {"baseUrl": None} for name, account in given.items()}
         return body
 
     def confine(self, value, name=""):

@@ -35,6 +35,8 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Receiver(ThreadingHTTPServer):
+    request_queue_size = 128
+
     def __init__(self, before_answer=lambda delivery: None, tls=None):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/hook"

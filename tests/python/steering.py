@@ -8,6 +8,7 @@ import httpx
 import pyotp
 
 from harness import PASSWORD, body_of, token_in
+from management import add_template, await_lead, queue_call
 from pictures import png
 from vendors import end_of_call, give_seat
 from workload import Workload, lead_file, phone
@@ -26,8 +27,8 @@ LISTS = {
 
 
 class Steering:
-    def __init__(self, server, receiver, provider, vendors):
-        self.vendors = vendors
+    def __init__(self, server, receiver, provider, vendors, board):
+        self.vendors, self.board, self.receiver = vendors, board, receiver
         self.server, self.admin, self.provider = server, server.admin, provider
         self.operator, self.numbers, self.random = server.add_operator(), count(1), random.Random(7)
         self.me = self.admin.read("/auth/me")
@@ -40,6 +41,14 @@ class Steering:
         self.clinician = self.admin.add_user(self.email(), "DOCTOR")["id"]
         self.client = self.admin.write("/api/oauth-clients", {"name": "CRM", "scopes": ["events:read"]})
         self.admin.write("/api/audit/checkpoints")
+        self.make_a_call()
+
+    def make_a_call(self):
+        self.board.connect(self.admin)
+        self.template = add_template(self.admin, "visit")
+        lead = queue_call(self.admin, self.template, 0, reporting_webhook_url=self.receiver.url)
+        self.dial = await_lead(self.admin, lead)
+        self.ticket = self.board.calls[self.dial["call_id"]].fields["CustomField"]
 
     def open_doors(self):
         """Generated settings close them again."""
@@ -62,6 +71,8 @@ class Steering:
         self.known, self.spare, self.agent = {}, None, None
         if self.path.startswith(("/api/ozonetel", "/api/assistant")):
             self.take_seat()
+        if self.path.startswith(("/hooks", "/api/dialer/leads/recording")):
+            self.board.connect(self.admin)
         if self.name in ("register_hospital", "start_sso", "finish_sso") or self.path.startswith("/api/widget"):
             self.open_doors()
 
@@ -136,7 +147,7 @@ class Steering:
         match name:
             case _ if name in LISTS:
                 return self.pick(LISTS[name])
-            case "phone" | "phoneNumber" | "callerPhone":
+            case "phone" | "phone_number" | "phoneNumber" | "callerPhone":
                 return phone(number)
             case "email" | "adminEmail":
                 return self.member()["user"]["email"] if self.path.startswith("/auth") else self.email()
@@ -199,6 +210,14 @@ class Steering:
                 return {"id": self.agent.write("/api/ozonetel/dispose", report)["wrapUp"]["id"]}
             case "end_call":
                 return {"secret": self.admin.read("/api/ozonetel/webhook")["url"].split("/")[-1]}
+            case "take_callback":
+                return {"ticket": self.ticket}
+            case "get_call_recording":
+                return {"call_sid": self.dial["call_id"]}
+            case "report_call_again":
+                return {"id": self.dial["id"]}
+            case "replace_template" | "remove_template":
+                return {"id": add_template(self.admin, self.real("ucid", ""))}
             case "list_widget_slots":
                 return {"id": self.pick("/api/doctors")}
             case "get_image":
@@ -207,7 +226,7 @@ class Steering:
             case "remove_leave":
                 doctor = self.admin.write(f"/api/doctors/{self.work.doctors[1]}/leave", {"from": self.real("date", "")})
                 return {"id": doctor["id"], "leaveId": doctor["leave"][0]["id"]}
-            case "unblock_number" | "get_number_history":
+            case "unblock_number" | "get_number_history" | "remove_from_dialer_blacklist":
                 return {"phone": self.admin.write("/api/blacklist", {"phone": self.real("phone", "")})["phone"]}
         return {"id": self.pick(self.path.split("/{id}")[0])} if "{id}" in self.path else {}
 
@@ -225,6 +244,15 @@ class Steering:
                 case.query = {"patientId": self.pick("/api/patients")}
             case "get_timeline":
                 case.query = {"leadId": self.pick("/api/leads")}
+            case "queue_call":
+                case.body |= {"template_id": self.template}
+                case.body["payload"] |= {"customer_mobile_number": self.real("phone", "")}
+            case "create_template" | "replace_template":
+                case.body = {"name": self.real("ucid", ""), "provider": "TWILIO", "action": {"message": "Hello."}}
+            case "add_check_credential" | "replace_check_credential":
+                case.body |= {"origin": self.board.url, "value": {"token": "made up"}}
+            case "take_exotel_applet":
+                case.query = {"CustomField": self.ticket}
             case "ask_assistant":
                 case.body = {"question": "Who is free?"}
             case "end_call":

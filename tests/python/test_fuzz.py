@@ -25,6 +25,7 @@ from provider import Provider
 from receiver import Receiver
 from siteverify import Siteverify
 from steering import METRICS_TOKEN, Steering
+from switchboard import Switchboard, pressing
 from vendors import Vendors
 
 SEED = 7
@@ -56,6 +57,7 @@ def steering(tmp_path):
         Vendors() as vendors,
         MailServer() as mail,
         Server(tmp_path, demo=True, **flags, **mail.variables()) as server,
+        Switchboard([server], pressing("2")) as board,
     ):
         fence = Fence(receiver, provider, vendor, vendors)
 
@@ -63,7 +65,7 @@ def steering(tmp_path):
         def before_call(context, case, kwargs):
             fence.before_call(context, case, kwargs)
 
-        yield Steering(server, receiver, provider, vendors)
+        yield Steering(server, receiver, provider, vendors, board)
         schemathesis.hooks.unregister(before_call)
         for hook in server.admin.read_all("/api/webhooks"):
             assert hook["url"] == receiver.url

@@ -11,6 +11,7 @@ from harness import PASSWORD, Api, Server, wait_until
 from mail_server import MailServer
 from provider import Provider
 from receiver import Receiver
+from switchboard import Switchboard, pressing
 from vendors import Vendors
 from workload import Workload, phone
 
@@ -22,6 +23,8 @@ NEED_A_RACE_OR_FAULT = {
     "ImportFailed",
     # It is recorded no sooner than a minute into a stay.
     "SeatKept",
+    # It is recorded after a template's 200th call.
+    "ChannelsCounted",
 }
 # No hospital is shown these.
 THE_PLATFORMS = {
@@ -98,7 +101,9 @@ def hospital(tmp_path_factory):
         MailServer() as mail,
         Provider() as provider,
         Vendors() as vendors,
+        Receiver() as receiver,
         Server(tmp_path_factory.mktemp("demo"), demo=True, **mail.variables()) as server,
+        Switchboard([server], pressing("2")) as board,
     ):
         admins = [server.admin, management.admit_hospital(server, mail)]
         management.set_up(server)
@@ -107,6 +112,7 @@ def hospital(tmp_path_factory):
         management.staff_the_desk(server, vendors)
         work = Workload(server.admin)
         patients = [work.serve_person(number) for number in range(3)]
+        management.run_the_dialer(server.admin, work, board, receiver)
         work.change_settings()
         leave_traces(server)
         forms = read_forms(server, admins, "before")

@@ -53,6 +53,9 @@ struct Dispatcher {
 impl Commands {
     /// The list is read only when the read models are current, so a rebuild or a replay dials nobody.
     pub(crate) async fn run_dialers(self: &Arc<Self>) {
+        if self.settings.no_dialing {
+            return;
+        }
         let dispatch = |tenant| {
             let (jobs, swept, probed_at, wake_at) = Default::default();
             Dispatcher { commands: self.clone(), tenant, jobs, swept, probed_at, wake_at }.run()

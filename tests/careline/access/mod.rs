@@ -42,7 +42,21 @@ impl Records {
         let theme = care.send("PUT", "/api/config/theme/logo", "<svg id='ours'/>").await.ok(200);
         let member = json!({"email": "member@care.example", "name": "Sekrit", "role": "DOCTOR", "password": PASSWORD});
         care.lead("Sekrit", &phone(79)).await;
+        let template =
+            |name| json!({"name": name, "provider": "TWILIO", "action": {"message": "Sekrit"}, "is_active": false});
+        let (used, spare) = (
+            care.create("/api/dialer/templates", template("Sekrit")).await,
+            care.create("/api/dialer/templates", template("spare")).await,
+        );
+        let dial = json!({"request_id": "Sekrit", "template_id": used, "reseller_id": "R", "payload": {"customer_mobile_number": phone(1)}});
+        let dial = care.post("/api/dialer/leads", dial).await.ok(201);
+        care.post("/api/blacklist", json!({"phone": phone(55)})).await.ok(201);
+        let secret = json!({"name": "Sekrit", "origin": "https://his.example", "value": {"token": "Sekrit"}});
         let ids = HashMap::from([
+            ("template", used),
+            ("spare", spare),
+            ("dial", text(&dial["lead_call_tracker_id"]).into()),
+            ("check credential", care.create("/api/dialer/credentials", secret).await),
             ("item", id_of(&care.all("/api/worklist").await[0])),
             ("hospital", id_of(&me["hospital"])),
             ("applicant", care.create("/api/registrations", registration("new")).await),
@@ -120,6 +134,7 @@ async fn each_route_serves_its_roles_and_refuses_all_others() {
             let Reply { status, text, .. } = records.send(client, route).await;
             let is_served = match outcome {
                 Always(expected) if *roles != OPERATORS => status == *expected,
+                Unready(expected) => status == *expected,
                 // The first may have done what can be done only once.
                 _ => {
                     (200..300).contains(&status)
@@ -171,7 +186,7 @@ async fn another_hospitals_admin_can_neither_see_nor_change_anything_of_ours() {
     for route @ (name, _, outcome, ..) in ROUTES.iter().filter(|route| route.1 != NO_STAFF) {
         let reply = records.send(&stranger, route).await;
         match outcome {
-            NotFound => assert_eq!(reply.status, 404, "{name}: {}", reply.text),
+            NotFound | Unready(_) => assert_eq!(reply.status, 404, "{name}: {}", reply.text),
             Always(status) => assert_eq!(reply.status, *status, "{name}: {}", reply.text),
             TheirOwn => assert!((200..300).contains(&reply.status), "{name}: {}", reply.text),
         }

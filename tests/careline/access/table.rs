@@ -35,8 +35,12 @@ pub(super) enum Stranger {
     TheirOwn,
     /// So does everybody else who may call it, unless it is the operator's.
     Always(u16),
+    /// The same as `NotFound`. Our own staff get this status, because the record is not far enough along.
+    Unready(u16),
 }
 
+const TEMPLATE: &str = r#"{"name": "N", "provider": "PLIVO", "action": {"message": "N"}}"#;
+const SECRET: &str = r#"{"name": "N", "origin": "https://his.example", "value": {"token": "N"}}"#;
 const FILE: &str = "Name,Phone\nNew Person,9876500009\n";
 
 /// Route, who may call it, a stranger's outcome, the address and the body.
@@ -148,6 +152,39 @@ pub(super) const ROUTES: &[Route] = &[
     ("POST /api/blacklist/imports", ADMINS, TheirOwn, "", "9876500007\n"),
     ("DELETE /api/blacklist/{phone}", ADMINS, NotFound, "/api/blacklist/9876500005", ""),
 
+    ("GET /api/dialer/templates", SEE_CALLS, TheirOwn, "", ""),
+    ("GET /api/dialer/templates/{id}", SEE_CALLS, NotFound, "/api/dialer/templates/<template>", ""),
+    ("GET /api/dialer/templates/{id}/versions", SEE_CALLS, NotFound, "/api/dialer/templates/<template>/versions", ""),
+    ("GET /api/dialer/templates/{id}/history", AUDITING, NotFound, "/api/dialer/templates/<template>/history", ""),
+    ("PUT /api/dialer/templates/{id}", SUPERVISE, NotFound, "/api/dialer/templates/<spare>", TEMPLATE),
+    ("DELETE /api/dialer/templates/{id}", SUPERVISE, NotFound, "/api/dialer/templates/<spare>", ""),
+    ("POST /api/dialer/templates", SUPERVISE, TheirOwn, "", TEMPLATE),
+    ("GET /api/dialer/credentials", SEE_CALLS, TheirOwn, "", ""),
+    ("GET /api/dialer/credentials/{id}", SEE_CALLS, NotFound, "/api/dialer/credentials/<check credential>", ""),
+    ("POST /api/dialer/credentials", ADMINS, TheirOwn, "", SECRET),
+    ("PUT /api/dialer/credentials/{id}", ADMINS, NotFound, "/api/dialer/credentials/<check credential>", SECRET),
+    ("DELETE /api/dialer/credentials/{id}", ADMINS, NotFound, "/api/dialer/credentials/<check credential>", ""),
+    ("POST /api/dialer/leads", SUPERVISE, NotFound, "",
+        r#"{"request_id": "N", "template_id": "<template>", "reseller_id": "N", "payload": {"customer_mobile_number": "9876500001"}}"#),
+    ("GET /api/dialer/leads", SEE_CALLS, TheirOwn, "/api/dialer/leads?template_id=<template>", ""),
+    ("GET /api/dialer/leads/{id}", SEE_CALLS, NotFound, "/api/dialer/leads/<dial>", ""),
+    ("GET /api/dialer/leads/{id}/history", AUDITING, NotFound, "/api/dialer/leads/<dial>/history", ""),
+    ("GET /api/dialer/leads/recording/{call_sid}", SEE_CALLS, Unready(404), "/api/dialer/leads/recording/CA1", ""),
+    ("POST /api/dialer/leads/{id}/report", SUPERVISE, Unready(409), "/api/dialer/leads/<dial>/report", ""),
+    ("POST /api/dialer/lead/abort", SUPERVISE, TheirOwn, "", r#"{"leads": []}"#),
+    ("GET /api/dialer/blacklist", SEE_LEADS, TheirOwn, "", ""),
+    ("GET /api/dialer/blacklist/check/{phone}", SEE_LEADS, TheirOwn, "/api/dialer/blacklist/check/9876500055", ""),
+    ("POST /api/dialer/blacklist", ADMINS, TheirOwn, "", r#"{"phone_number": "9876500056"}"#),
+    ("DELETE /api/dialer/blacklist/{phone}", ADMINS, NotFound, "/api/dialer/blacklist/9876500055", ""),
+    ("GET /api/dialer/health/service", SEE_CALLS, TheirOwn, "", ""),
+    ("POST /api/dialer/health/alert", SUPERVISE, TheirOwn, "", ""),
+    ("POST /api/dialer/health/resume", SUPERVISE, TheirOwn, "", ""),
+    ("POST /api/dialer/health/pause", SUPERVISE, TheirOwn, "", ""),
+    ("GET /api/dialer/setup", ADMINS, TheirOwn, "", ""),
+    ("GET /api/reports/dialer", SEE_REPORTS, TheirOwn, "", ""),
+    ("GET /api/config/dialer", AUDITING, TheirOwn, "", ""),
+    ("PUT /api/config/dialer", ADMINS, NotFound, "", r#"{"reminder": {"templateId": "<template>"}}"#),
+
     ("GET /api/config/theme", ANYONE, TheirOwn, "/api/config/theme?tenant=other", ""),
     ("GET /api/config/theme/palette", STAFF, TheirOwn, "/api/config/theme/palette?color=%23123456", ""),
     ("GET /api/config/theme/versions", STAFF, TheirOwn, "", ""),
@@ -252,6 +289,8 @@ pub(super) const ROUTES: &[Route] = &[
     // No token of a login opens these. What does is tested with each feature.
     ("POST /api/registrations", ANYONE, Always(422), "", ""),
     ("POST /api/ozonetel/webhook/{slug}/{secret}", ANYONE, Always(404), "/api/ozonetel/webhook/care/guess", ""),
+    ("POST /hooks/dialer/{ticket}/{step}", ANYONE, Always(404), "/hooks/dialer/guess/status", ""),
+    ("GET /hooks/exotel/{step}", ANYONE, Always(404), "/hooks/exotel/key?CustomField=guess", ""),
     ("GET /images/{slug}/{id}", ANYONE, Always(404), "/images/other/<image>", ""),
     ("GET /api/widget/{slug}", ANYONE, Always(404), "/api/widget/other", ""),
     ("GET /api/widget/{slug}/doctors/{id}/slots", ANYONE, Always(404), "/api/widget/other/doctors/<doctor>/slots?date=2090-01-02", ""),

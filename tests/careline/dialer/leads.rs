@@ -141,6 +141,22 @@ async fn an_abort_answers_for_each_lead() {
 }
 
 #[tokio::test]
+async fn another_hospital_can_neither_abort_our_calls_nor_hear_them() {
+    let rig = Rig::start().await;
+    rig.folder.onboard("other");
+    let stranger = rig.signed_in("admin@other.example", PASSWORD).await;
+    stranger.put("/api/config/telephony", rig.board.settings()).await.ok(200);
+    rig.template("visit", json!({})).await;
+    let (id, call) = (rig.queue("visit", 1).await, rig.board.call(1).await);
+    call.recorded().await;
+    call.end("busy").await;
+    stranger.get(&format!("/api/dialer/leads/recording/{}", call.id)).await.refused(404, "NOT_FOUND");
+    let answer = stranger.post("/api/dialer/lead/abort", json!({"leads": [{"lead_id": id}]})).await.ok(200);
+    assert_has(&answer["leads"][0], json!({"status": "error", "message": "Lead not found"}));
+    assert_eq!(rig.dial(&id).await["status"], "RETRY");
+}
+
+#[tokio::test]
 async fn a_report_is_tried_again_until_it_is_taken_or_declined() {
     let (rig, receiver) = (Rig::start().await, Receiver::start().await);
     rig.template("visit", json!({})).await;

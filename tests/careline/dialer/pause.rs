@@ -113,3 +113,22 @@ async fn each_word_of_a_monitor_starts_the_wait_anew_and_a_failed_alert_is_sent_
     rig.clock.pass(301);
     rig.paused(false).await;
 }
+
+#[tokio::test]
+async fn a_server_that_is_read_only_or_told_not_to_dial_leaves_the_calls_to_others() {
+    let care = Hospital::start_with(Folder::new(), &["--no-dialing", "--allow-outbound", "127.0.0.1"]).await;
+    let board = Switchboard::start(&Clock::default()).await;
+    care.put("/api/config/telephony", board.settings()).await.ok(200);
+    care.create(
+        "/api/dialer/templates",
+        template("visit", json!({"calling_hours": {"start": "00:00", "end": "00:00"}})),
+    )
+    .await;
+    care.post("/api/dialer/leads", lead("visit", 1, json!({}))).await.ok(201);
+    let looking = care.folder.another_node_with(&["--read-only", "--allow-outbound", "127.0.0.1"]).await;
+    looking.client().get("/hooks/exotel/key?CustomField=x").await.refused(403, "READ_ONLY");
+    tokio::time::sleep(Duration::from_millis(600)).await;
+    assert_eq!(board.calls().len(), 0);
+    let _dialing = care.folder.another_node_with(&["--allow-outbound", "127.0.0.1"]).await;
+    assert_eq!(board.call(1).await.to(), phone(1));
+}

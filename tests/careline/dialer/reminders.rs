@@ -126,7 +126,7 @@ async fn the_settings_give_every_booking_a_reminder_unless_it_says_otherwise() {
     assert_eq!(book("09:00", json!({"reminder": null})).await.ok(201)["reminderId"], Value::Null);
     assert_eq!(book("12:00", json!({})).await.ok(201)["reminder"], reminder);
 
-    rig.put("/api/config/widget", json!({"enabled": true})).await.ok(200);
+    rig.put("/api/config/widget", json!({"enabled": true, "booking": true})).await.ok(200);
     let online = json!({"name": "Ravi", "phone": phone(4), "doctorId": doctor, "start": monday("12:30")});
     rig.patch(&format!("/api/leads/{lead}"), json!({"phone": phone(5)})).await.ok(200);
     rig.node.client().post("/api/widget/care/bookings", online).await.ok(201);
