@@ -12,6 +12,8 @@ use crate::problem::{Problem, Result};
 
 /// How many objects and lists may lie within each other.
 const DEEPEST: u32 = 32;
+/// The JSON library takes an object with such a member for something else, so it would not read back as it was sent.
+const RESERVED: &str = "$serde_json::private::";
 
 /// Values in the path. One that is malformed names no record, and so gives 404.
 pub(crate) struct InPath<T>(pub(crate) T);
@@ -90,11 +92,29 @@ fn read_object<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
     }
     // Syntax first, so that a body that is cut short is not blamed on one of its fields.
     serde_json::from_slice::<serde::de::IgnoredAny>(json).map_err(unreadable)?;
+    if has_reserved_name(json) {
+        return Err(Refusal::invalid("body", format_args!("no member's name may start with {RESERVED}")).into());
+    }
     if !json.trim_ascii_start().starts_with(b"{") {
         return Err(Refusal::invalid("body", "it must be a JSON object").into());
     }
     serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(json))
         .map_err(|error| Refusal::misread(error.path(), error.inner()).into())
+}
+
+/// In JSON that is known to be valid. A name may be spelled with escapes, so each is decoded.
+fn has_reserved_name(mut json: &[u8]) -> bool {
+    while let Some(start) = json.iter().position(|byte| *byte == b'"') {
+        let mut texts = serde_json::Deserializer::from_slice(&json[start..]).into_iter::<serde::de::IgnoredAny>();
+        texts.next();
+        let (text, rest) = json[start..].split_at(texts.byte_offset().max(1));
+        let is_name = rest.trim_ascii_start().starts_with(b":");
+        if is_name && serde_json::from_slice::<String>(text).is_ok_and(|name| name.starts_with(RESERVED)) {
+            return true;
+        }
+        json = rest;
+    }
+    false
 }
 
 fn is_too_deep(json: &[u8]) -> bool {

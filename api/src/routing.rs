@@ -90,7 +90,7 @@ impl Routes {
         self.rules.extend(spec::operation_ids(&paths).map(|id| (id, rule)));
         let declared = spec::query_parameters(&paths).collect();
         let guarded = handlers.route_layer(from_fn_with_state((self.app.clone(), rule, declared), pipeline::admit));
-        for path in paths.paths.keys().filter(|_| matches!(access, Access::Dialer(..))) {
+        for path in paths.paths.keys() {
             for alias in ALIASES.iter().filter_map(|(own, other)| Some(format!("{other}{}", path.strip_prefix(own)?))) {
                 self.router = self.router.route(&alias, guarded.clone());
             }

@@ -135,7 +135,7 @@ catalogue! {
 }
 
 /// Claims and tests, in streams that otherwise change a record.
-const FURTHER_TRACES: [&str; 13] = [
+const FURTHER_TRACES: [&str; 14] = [
     "AlertAttempted",
     "AlertClaimed",
     "DialChoreClaimed",
@@ -146,6 +146,7 @@ const FURTHER_TRACES: [&str; 13] = [
     "NumberDialed",
     "NumberReleased",
     "ProviderFailed",
+    "ProvidersProbed",
     "TroubleReported",
     "WebhookPinged",
     "WebhookPingAnswered",

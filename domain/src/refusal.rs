@@ -121,6 +121,8 @@ pub enum Refusal {
     TemplateNameTaken,
     #[error("The template has changed since you read it; it is now at version {0}.")]
     TemplateChanged(u32),
+    #[error("The dialer's settings give every appointment a reminder by this template. Change that first.")]
+    TemplateInUse,
     #[error("The template `{0}` uses this credential. Change that first.")]
     CredentialInUse(String),
     #[error("This lead has not finished, or has no reporting_webhook_url.")]

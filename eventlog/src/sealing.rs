@@ -48,6 +48,8 @@ pub(crate) fn seal(data: &mut Value, event_id: Uuid, keys: &Keys) -> Result<(), 
         }
         let (generation, key) = keys.current(member(field, SUBJECT)?)?;
         let clear = field.remove(CLEAR).unwrap_or_default().to_string();
+        // The log is for ever, and an event that cannot be read stops every reader at it.
+        serde_json::from_str::<Value>(&clear).map_err(|_| "a personal field could not be read back")?;
         let sealed = key.seal(event_id.as_bytes(), clear.as_bytes()).map_err(|error| error.to_string())?;
         field.insert(SEALED.into(), BASE64_STANDARD.encode(sealed).into());
         field.insert(GENERATION.into(), generation.into());

@@ -198,9 +198,9 @@ impl HospitalModels {
 
     pub async fn dialer_days(&self, period: &Period, now: DateTime<Tz>) -> Result<Vec<DialerDay>, ReadError> {
         let select = ", parts AS (
-                SELECT day, template_id, outcome, count(*) AS calls, sum(attempts) AS attempts, sum(answered) AS answered,
+                SELECT day, template_id, outcome, count(*) AS calls, sum(attempts) AS attempts, sum(answers > 0) AS answered,
                     sum(talk_sec) AS talk_sec
-                FROM days CROSS JOIN dials ON finished_at BETWEEN first AND last WHERE NOT is_test GROUP BY 1, 2, 3)
+                FROM days CROSS JOIN dial_finishes ON finished_at BETWEEN first AND last GROUP BY 1, 2, 3)
             SELECT day AS date, template_id, name AS template, sum(calls) AS calls, sum(attempts) AS attempts,
                 sum(answered) AS answered, sum(talk_sec) AS talk_sec, json_group_object(outcome, calls) AS outcomes
             FROM parts JOIN templates ON templates.id = template_id GROUP BY day, template_id ORDER BY day, seq";

@@ -102,10 +102,11 @@ def run_the_dialer(admin, work, board, receiver):
     check = {"name": "due", "http_request": {"url": receiver.url, "method": "POST", "body": {}}}
     check["response_config"] = {"response_field": "due", "response_field_value": True}
     template = add_template(admin, "visit", pre_checks=[check])
-    turned_down = queue_call(admin, template, 70)
-    await_lead(admin, turned_down, lambda it: it["metaData"]["errors"])
     board.connect(admin)
     admin.write("/api/config/dialer", {"alertUrl": receiver.url}, "PUT")
+    board.is_refusing = True
+    await_lead(admin, queue_call(admin, template, 70), lambda it: it["metaData"]["errors"])
+    board.is_refusing = False
     for step in "pause", "alert", "resume":
         admin.write(f"/health/{step}")
 

@@ -6,12 +6,13 @@ ADDRESS = re.compile(r"(url|uri|issuer|server|domain|host)$", re.IGNORECASE)
 CALLING = re.compile(
     r"/api/(webhooks(/\{id\})?|config/(ai|dialer|sso|telephony|widget)|dialer/(leads|templates(/\{id\})?))"
 )
-ACCOUNTS = ["ozonetel", "exotel", "twilio", "plivo"]
+DIALER_ACCOUNTS = ["exotel", "twilio", "plivo"]
 PLAIN_LISTS = {"types", "allowedOrigins"}
 
 
 class Fence:
-    def __init__(self, receiver, provider, vendor, vendors):
+    def __init__(self, receiver, provider, vendor, vendors, board):
+        self.board = board
         host = f"127.0.0.1:{receiver.server_port}"
         self.usual = receiver.url
         self.special = {"issuer": provider.url, "verifyUrl": vendor.url, "domain": host, "wsServer": f"wss://{host}"}
@@ -28,7 +29,9 @@ class Fence:
         if isinstance(body, dict) and path == "/api/config/ai":
             return body | {"baseUrl": None}
         if isinstance(body, dict) and path == "/api/config/telephony":
-            given = {name: body[name] if isinstance(body.get(name), dict) else {} for name in ACCOUNTS}
+            given = {
+                name: body[name] if isinstance(body.get(name), dict) else {} for name in ["ozonetel", *DIALER_ACCOUNTS]
+            }
             return body | {name: account | {"baseUrl": None} for name, account in given.items()}
         return body
 
@@ -38,7 +41,8 @@ class Fence:
         if isinstance(value, dict):
             # Left out, it would mean the real vendor.
             members = value | {"verifyUrl": None} if name == "captcha" else value
-            return {key: self.confine(member, key) for key, member in members.items()}
+            own = {"baseUrl": self.board.url} if name in DIALER_ACCOUNTS else {}
+            return {key: self.confine(member, key) for key, member in members.items()} | own
         # A parser may take a list for an object's members in order, and raw bytes could spell anything.
         if isinstance(value, list) and name not in PLAIN_LISTS:
             return []

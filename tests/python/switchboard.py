@@ -91,7 +91,7 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Switchboard(ThreadingHTTPServer):
-    request_queue_size = 256
+    request_queue_size, is_refusing = 256, False
 
     def __init__(self, nodes, patient):
         """`patient(board, call)` plays each call, on a thread of its own."""
@@ -120,6 +120,8 @@ class Switchboard(ThreadingHTTPServer):
         admin.write("/api/config/dialer", {"exotelAppId": "4711"}, "PUT")
 
     def place(self, vendor, fields):
+        if self.is_refusing:
+            return 429, {}
         with self.lock:
             call = Call(f"CA{len(self.calls):032}", vendor, *(fields[name] for name in NAMES[vendor]), fields)
             self.calls[call.id] = call
@@ -138,7 +140,9 @@ class Switchboard(ThreadingHTTPServer):
         to = query.get("To") or query.get("From") or "+" + query.get("to_number", "")
         calls = [call for call in list(self.calls.values()) if (call.vendor, call.to) == (vendor, to)]
         if vendor == "PLIVO" and "status" in query:
-            return 200, {"calls": [call.id for call in calls if call.status == "in-progress"]}
+            return 200, {
+                "calls": [call.id for call in calls if call.status == "in-progress" and query["status"] == "live"]
+            }
         calls = [call.record() for call in calls if vendor != "PLIVO" or call.status != "in-progress"]
         return 200, {{"TWILIO": "calls", "PLIVO": "objects", "EXOTEL": "Calls"}[vendor]: calls}
 

@@ -83,9 +83,14 @@ def queue(clients, receiver, numbers):
 def block_ahead(admin, board, blocked, chance):
     """Aims at the numbers that are about to be dialed, and says when each block was acknowledged."""
     latest = int(next(reversed(board.calls.values())).to[-5:])
-    number = phone(min(latest + len(PROVIDERS) * chance.randrange(4), LEADS - LATE - 1))
-    admin.write("/api/dialer/blacklist", {"phone_number": number})
-    blocked.setdefault(number, time.time())
+
+    def block(ahead):
+        number = phone(min(latest + len(PROVIDERS) * ahead, LEADS - LATE - 1))
+        admin.write("/api/dialer/blacklist", {"phone_number": number})
+        blocked.setdefault(number, time.time())
+
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(block, chance.sample(range(3 * CHANNELS), 6)))
 
 
 def keep_going(board, is_done, meanwhile=lambda: None):

@@ -59,7 +59,7 @@ def steering(tmp_path):
         Server(tmp_path, demo=True, **flags, **mail.variables()) as server,
         Switchboard([server], pressing("2")) as board,
     ):
-        fence = Fence(receiver, provider, vendor, vendors)
+        fence = Fence(receiver, provider, vendor, vendors, board)
 
         @schemathesis.hook
         def before_call(context, case, kwargs):

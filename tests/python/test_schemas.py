@@ -21,6 +21,8 @@ NEED_A_RACE_OR_FAULT = {
     "LeadMoveAbandoned",
     "LeadMoveDeclined",
     "ImportFailed",
+    "DialAttemptRevised",
+    "ProvidersProbed",
     # It is recorded no sooner than a minute into a stay.
     "SeatKept",
     # It is recorded after a template's 200th call.

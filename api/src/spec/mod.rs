@@ -59,6 +59,8 @@ impl Documents {
             }}}},
             "metricsToken": {"type": "http", "scheme": "bearer", "description": "The server's --metrics-token."},
         });
+        // A reply adds members to it, and a request may send those back.
+        api["components"]["schemas"]["TemplateDefinition"]["additionalProperties"] = json!(true);
         for (path, item) in api["paths"].as_object_mut().into_iter().flatten() {
             for (method, operation) in item.as_object_mut().into_iter().flatten() {
                 if let Some(rule) = operation["operationId"].as_str().and_then(|id| rules.get(id)) {

@@ -1,6 +1,6 @@
 //! Asking a provider what it has not said, and reporting how a call ended.
 
-use careline_connectors::dialer::{CallReport, Fault, Line};
+use careline_connectors::dialer::{CallReport, Candidate, Fault, Line};
 use careline_domain::dialer::dial::chores::{self, Chore, Rebuff};
 use careline_domain::dialer::dial::news::News;
 use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, Outcome};
@@ -17,7 +17,7 @@ const GONE: u16 = 410;
 enum Word {
     News(Box<News>),
     NeverHeardOfIt,
-    /// It cannot be asked, or has several calls that may be the one.
+    /// It cannot be asked, or has calls of which it cannot be told whether one is ours.
     None,
 }
 
@@ -70,34 +70,37 @@ impl Commands {
     ) -> Result<std::result::Result<Word, Fault>> {
         let attempt = dial.attempt(turn.number)?;
         let found = match (&attempt.facts.call_id, dial.order()?.details.get()) {
-            (Some(call), _) => line.look_up(call).await.map(Vec::from_iter),
-            (None, None) => return Ok(Ok(Word::None)),
-            (None, Some(details)) => {
-                match line.find((&details.phone, &self.hooks_of(turn).ticket), attempt.start.at).await {
-                    Ok(calls) => Ok(self.unaccounted(context, calls).await?),
-                    failed => failed,
-                }
+            (Some(call), _) => {
+                return Ok(line
+                    .look_up(call)
+                    .await
+                    .map(|news| news.map_or(Word::NeverHeardOfIt, |it| Word::News(it.into()))));
             }
+            (None, None) => return Ok(Ok(Word::None)),
+            (None, Some(details)) => line.find((&details.phone, &self.hooks_of(turn).ticket), attempt.start.at).await,
         };
-        Ok(found.map(|mut calls| match (calls.pop(), calls.is_empty()) {
-            (None, _) => Word::NeverHeardOfIt,
-            (Some(only), true) => Word::News(only.into()),
-            (Some(_), false) => Word::None,
-        }))
+        match found {
+            Ok(calls) => self.choose_among(context, calls).await.map(Ok),
+            Err(fault) => Ok(Err(fault)),
+        }
     }
 
     /// Leaves out the calls that are known to be other attempts.
-    async fn unaccounted(&self, context: &Context, calls: Vec<News>) -> Result<Vec<News>> {
-        let (models, mut left) = (self.finder(context).await?, Vec::<News>::new());
-        for news in calls {
-            let Some(call) = &news.call_id else { continue };
-            if models.attempt_called(call).await?.is_none() {
-                // One that ends between two lists is in both.
-                left.retain(|earlier| earlier.call_id != news.call_id);
-                left.push(news);
+    async fn choose_among(&self, context: &Context, calls: Vec<Candidate>) -> Result<Word> {
+        let (models, mut left) = (self.finder(context).await?, Vec::new());
+        for call in calls {
+            if let Some(id) = &call.news.call_id
+                && models.attempt_called(id).await?.is_none()
+            {
+                left.push(call);
             }
         }
-        Ok(left)
+        let mut fitting = Vec::from_iter(left.extract_if(.., |call| call.fits));
+        Ok(match (fitting.pop(), fitting.is_empty()) {
+            (Some(only), true) => Word::News(only.news.into()),
+            (None, _) if left.is_empty() => Word::NeverHeardOfIt,
+            _ => Word::None,
+        })
     }
 
     /// Its channel is about to go to another call, so it is hung up in case it is still there.

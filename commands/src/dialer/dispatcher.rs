@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use careline_domain::Refusal;
+use careline_domain::dialer::Definition;
 use careline_domain::dialer::channels::{self, ChannelEvent, Channels};
 use careline_domain::dialer::health::Health;
 use careline_domain::dialer::templates::{Template, Templates};
@@ -165,8 +166,10 @@ impl Dispatcher {
 
     async fn fill_channels(&mut self, hospital: &HospitalProfile) -> Result<()> {
         let templates = self.commands.streams.recent::<Templates>(self.tenant, &Only).await?;
+        let setup = self.commands.dialer_setup(self.tenant).await?;
         for (id, due) in self.commands.models.hospital_so_far(self.tenant)?.first_due().await? {
-            let Some(template) = templates.latest(id).ok().filter(|it| it.definition.is_active) else { continue };
+            let can_dial = |it: &Definition| it.is_active && self.commands.line_for(it, &setup).is_ok();
+            let Some(template) = templates.latest(id).ok().filter(|it| can_dial(&it.definition)) else { continue };
             let now = self.commands.streams.now();
             let opens = template.definition.calling_hours.next_open(due.max(now), hospital.time_zone);
             if self.is_due(opens) && template.definition.takes_calls(hospital, now) {

@@ -27,7 +27,7 @@ pub struct DialerHealth {
     paused_at: Option<DateTime<Utc>>,
     /// The rule or the outside alert. `null` for a manual pause.
     pub source_rule: Option<String>,
-    /// When an automatic pause will lift, if nothing more fails.
+    /// When an automatic pause will lift, if nothing more fails. `null` while a provider is unwell.
     resumes_at: Option<DateTime<Utc>>,
     /// By name.
     rules: BTreeMap<String, RuleHealth>,
@@ -89,12 +89,14 @@ impl Commands {
         let (setup, health) =
             (self.dialer_setup(context.tenant).await?, self.streams.recent::<Health>(context.tenant, &Only).await?);
         let templates = self.streams.recent::<Templates>(context.tenant, &Only).await?;
-        for provider in health.suspects().into_iter().filter(|it| templates.dial_through(*it)) {
-            if let Err(why) = async { self.line_to(provider, &setup)?.probe(self.streams.now()).await }.await {
+        let (suspects, mut are_well) = (health.suspects().into_iter().filter(|it| templates.dial_through(*it)), true);
+        for line in suspects.filter_map(|provider| self.line_to(provider, &setup).ok()) {
+            if let Err(why) = line.probe(self.streams.now()).await {
                 tracing::warn!(tenant = %context.tenant, %why, "the dialer stays paused");
-                return self.on_health(context, |it, _, now| health::note_failed_probe(it, now)).await;
+                are_well = false;
             }
         }
+        self.on_health(context, |it, _, now| health::note_probe(it, are_well, now)).await?;
         self.on_health(context, health::resume_if_healthy).await
     }
 
@@ -127,7 +129,7 @@ fn wording(change: &Change, Setup { hospital, dialer, .. }: &Setup) -> String {
     match change {
         Change::Paused(pause) => {
             let until = match &pause.rule {
-                Some(rule) => format!("by the rule {rule}, until nothing has failed for {wait} seconds"),
+                Some(rule) => format!("by the rule {rule}, until it has been healthy for {wait} seconds"),
                 None => "by hand, until somebody resumes it".into(),
             };
             format!("{name}: the dialer is paused {until}. Reason: {}", pause.reason.get().map_or("", String::as_str))

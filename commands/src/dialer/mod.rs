@@ -18,8 +18,8 @@ use std::sync::Arc;
 
 use careline_connectors::dialer::{Fault, Line};
 use careline_domain::config::{Config, Dialer, Telephony};
-use careline_domain::dialer::Provider;
 use careline_domain::dialer::templates::Templates;
+use careline_domain::dialer::{Definition, Provider};
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{Only, TemplateId, TenantId};
 
@@ -48,6 +48,22 @@ impl Commands {
     fn line_to(&self, provider: Provider, setup: &Setup) -> std::result::Result<Line<'_>, Fault> {
         let for_exotel = (setup.dialer.exotel_app_id.as_str(), setup.hospital.time_zone);
         Line::open(&self.settings.outbound, provider, &setup.telephony, for_exotel)
+    }
+
+    /// The provider that a template's calls go through, and the number that they come from.
+    fn line_for<'a>(
+        &'a self,
+        definition: &'a Definition,
+        setup: &'a Setup,
+    ) -> std::result::Result<(Line<'a>, &'a str), Fault> {
+        let line = self.line_to(definition.provider, setup)?;
+        match definition.from_number.as_deref().unwrap_or(&setup.telephony.default_number) {
+            "" => Err(Fault::not_set_up(
+                definition.provider,
+                "the template's from_number, like the settings' defaultNumber,",
+            )),
+            from => Ok((line, from)),
+        }
     }
 
     /// If they lack this one, then it has been removed, and is not merely new.

@@ -5,10 +5,12 @@ use careline_domain::Refusal;
 use careline_domain::contacts::Contact;
 use careline_domain::dialer::dial::orders::{self, AbortStatus, Callee, NewDial};
 use careline_domain::dialer::dial::{Dial, chores};
+use careline_domain::dialer::health::Health;
 use careline_domain::dialer::templates::Templates;
 use careline_domain::ids::{DialId, Only, TenantId};
-use careline_domain::input::{CallId, Line, Remark};
+use careline_domain::input::{CallId, Remark};
 use careline_domain::phone::Phone;
+use careline_projections::dialer::view::DialView;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -26,8 +28,9 @@ pub struct Abortions {
 #[derive(Deserialize, ToSchema)]
 #[schema(as = LeadToAbort)]
 struct Abortion {
-    lead_id: Line,
-    cancellation_reason: Option<Remark>,
+    lead_id: String,
+    /// Up to 500 characters.
+    cancellation_reason: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -57,7 +60,12 @@ impl Commands {
             self.streams.load::<Contact>(tenant, &contact_id),
             self.streams.is_on_platform_list(&phone)
         )?;
-        Ok(Callee { phone, contact_id, is_blocked: on_platform_list || contact.is_blocked() })
+        Ok(Callee {
+            phone,
+            contact_id,
+            lead_id: contact.lead().map(|lead| lead.id),
+            is_blocked: on_platform_list || contact.is_blocked(),
+        })
     }
 
     /// If an outage cuts it short, sending it again finishes it.
@@ -69,19 +77,51 @@ impl Commands {
         for lead in &request.leads {
             let (status, message) = match self.abort_dial(context, lead).await {
                 Err(CommandError::Refused(Refusal::NotFound(_))) => (AbortStatus::Error, "Lead not found".into()),
+                Err(CommandError::Refused(refusal)) => (AbortStatus::Error, refusal.to_string()),
                 outcome => outcome?,
             };
-            all.push(Aborted { id: lead.lead_id.to_string(), status, message });
+            all.push(Aborted { id: lead.lead_id.clone(), status, message });
         }
         Ok(all)
     }
 
     async fn abort_dial(&self, context: &Context, lead: &Abortion) -> Result<(AbortStatus, String)> {
         let id: DialId = lead.lead_id.parse().map_err(|_| Refusal::NotFound("lead"))?;
-        let abort = |dial: &Dial, now| orders::abort(dial, &lead.cancellation_reason, now);
+        let reason = lead.cancellation_reason.as_deref().map(str::parse::<Remark>).transpose();
+        let reason = reason.map_err(|why| Refusal::invalid("cancellation_reason", why))?;
+        let abort = |dial: &Dial, now| orders::abort(dial, &reason, now);
         let outcome = self.streams.execute(&context.without_key(), &id, abort).await?;
         let done = (AbortStatus::Success, "Lead has been successfully aborted".into());
         Ok(if outcome.events.is_empty() { outcome.state.why_not_aborted() } else { done })
+    }
+
+    /// Adds what the leads that wait are waiting for, which changes with no event of theirs.
+    pub async fn explain_waits(&self, context: &Context, leads: &mut [DialView]) -> Result<()> {
+        if leads.iter().all(|lead| lead.next_attempt_at.is_none()) {
+            return Ok(());
+        }
+        let (tenant, now) = (context.tenant, self.streams.now());
+        let (templates, health) = tokio::try_join!(
+            self.streams.load::<Templates>(tenant, &Only),
+            self.streams.load::<Health>(tenant, &Only)
+        )?;
+        let setup = self.dialer_setup(tenant).await?;
+        for lead in leads {
+            let (Some(due), Ok(template)) = (lead.next_attempt_at, templates.latest(lead.template_id)) else {
+                continue;
+            };
+            let opens = template.definition.calling_hours.next_open(due.max(now), setup.hospital.time_zone);
+            lead.next_attempt_at = Some(if opens > now { opens } else { due });
+            lead.waiting_for = Some(match self.line_for(&template.definition, &setup) {
+                Err(fault) => fault.to_string(),
+                Ok(_) if health.pause().is_some() => "the dialer is paused".into(),
+                Ok(_) if !template.definition.is_active => "its template is not active".into(),
+                Ok(_) if due > now => continue,
+                Ok(_) if opens > now => "the calling hours are closed".into(),
+                Ok(_) => "it is due, and needs a channel and its pre-checks".into(),
+            });
+        }
+        Ok(())
     }
 
     pub async fn report_dial_again(&self, context: &Context, id: DialId) -> Result<()> {

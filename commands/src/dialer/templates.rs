@@ -2,6 +2,7 @@
 
 use careline_domain::Decision;
 use careline_domain::dialer::credentials::{self, NewCheckCredential};
+use careline_domain::dialer::reminders;
 use careline_domain::dialer::templates::{self, TemplateBody, TemplateEvent, Templates};
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{CheckCredentialId, Only, TemplateId};
@@ -58,6 +59,10 @@ impl Commands {
         context: &Context,
         decide: impl Fn(&Templates) -> Decision<TemplateEvent>,
     ) -> Result<()> {
-        self.streams.execute(context, &Only, |all, _| decide(all)).await.map(drop)
+        let usual = self.dialer_setup(context.tenant).await?.dialer.reminder;
+        self.streams
+            .execute(context, &Only, |all, _| reminders::spare_template(all, decide(all)?, usual))
+            .await
+            .map(drop)
     }
 }

@@ -15,7 +15,6 @@ use careline_domain::dialer::{Definition, Provider};
 use careline_domain::hospitals::{Hospital, HospitalProfile};
 use careline_domain::ids::Only;
 
-use super::Setup;
 use super::screening::stop_for;
 use super::tickets::Turn;
 use crate::{Commands, Context, Result};
@@ -49,13 +48,12 @@ impl Commands {
         let Ok(latest) = templates.latest(order.template_id) else {
             return self.stop_waiting(context, turn, &Stop::removed(), hospital).await;
         };
-        match self.dialing(turn, &latest.definition, &setup) {
-            Ok(dialing) => dialing.start(context, &Ready { latest, fitting, hospital, pre_checks: &pre_checks }).await,
-            Err(fault) => {
-                let why = self.after_refusal(context, latest.definition.provider, &fault).await;
-                self.stop_waiting(context, turn, &why, hospital).await
-            }
-        }
+        let definition = &latest.definition;
+        let Ok((line, from)) = self.line_for(definition, &setup) else {
+            return self.stop_waiting(context, turn, &Stop::Closed, hospital).await;
+        };
+        let dialing = Dialing { commands: self, turn, hospital, definition, line, from };
+        dialing.start(context, &Ready { latest, fitting, hospital, pre_checks: &pre_checks }).await
     }
 
     /// In order, up to the first that does not pass.
@@ -77,22 +75,6 @@ impl Commands {
             }
         }
         Ok(results)
-    }
-
-    fn dialing<'a>(
-        &'a self,
-        turn: Turn,
-        definition: &'a Definition,
-        setup: &'a Setup,
-    ) -> std::result::Result<Dialing<'a>, Fault> {
-        let line = self.line_to(definition.provider, setup)?;
-        match definition.from_number.as_deref().unwrap_or(&setup.telephony.default_number) {
-            "" => Err(Fault::not_set_up(
-                definition.provider,
-                "the template's from_number, like the settings' defaultNumber,",
-            )),
-            from => Ok(Dialing { commands: self, turn, hospital: &setup.hospital, definition, line, from }),
-        }
     }
 
     /// The failure is counted first, so that a pause is in force before the channel is free.

@@ -99,9 +99,10 @@ impl Census<'_> {
         person.calls.extend(models.calls_about(&person.leads).await?);
         for (&number, &has_a_holder) in &own {
             person.calls.extend(models.calls_with(number, has_a_holder).await?);
+            person.dials.extend(models.dials_to(number, has_a_holder).await?);
         }
         person.appointments.extend(models.appointments_of(&person).await?);
-        person.dials.extend(models.dials_of(&person, &Vec::from_iter(own.keys().copied())).await?);
+        person.dials.extend(models.dials_of(&person).await?);
         person.numbers.extend(own.into_keys());
         Ok(person)
     }

@@ -54,6 +54,14 @@ pub struct Placing<'a> {
     pub record: bool,
 }
 
+/// A call that may be the one that is looked for.
+#[non_exhaustive]
+pub struct Candidate {
+    pub news: News,
+    /// Whether its number and its time are known to fit. Otherwise it is merely not ruled out.
+    pub fits: bool,
+}
+
 pub struct Line<'a> {
     pub(super) outbound: &'a Outbound,
     provider: Provider,
@@ -107,7 +115,7 @@ impl<'a> Line<'a> {
     }
 
     /// The calls that may be an attempt whose id never reached us.
-    pub async fn find(&self, (to, ticket): (&Phone, &str), started: DateTime<Utc>) -> Result<Vec<News>, Fault> {
+    pub async fn find(&self, (to, ticket): (&Phone, &str), started: DateTime<Utc>) -> Result<Vec<Candidate>, Fault> {
         let (mut found, period) = (Vec::new(), started - CLOCK_SLACK..started + TIME_TO_ARRIVE);
         for list in self.vendor.listing(Some(to), period.start) {
             let may_be_ours = |call: &Listed| match &call.ticket {
@@ -115,7 +123,7 @@ impl<'a> Line<'a> {
                 None => call.created_at.is_none_or(|time| period.contains(&time)),
             };
             let calls = self.vendor.listed(&self.send(list).await?).into_iter().filter(may_be_ours);
-            found.extend(calls.map(|call| call.news).filter(|news| news.call_id.is_some()));
+            found.extend(calls.map(|call| Candidate { fits: call.created_at.is_some(), news: call.news }));
         }
         Ok(found)
     }

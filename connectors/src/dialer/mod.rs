@@ -24,7 +24,7 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
 pub use callback::{Callback, Hooks, Prompt, Reply, Step};
-pub use line::{Fault, Line, Placing};
+pub use line::{Candidate, Fault, Line, Placing};
 pub use notices::CallReport;
 pub use recording::Recording;
 
@@ -110,7 +110,7 @@ fn in_path(id: &str) -> String {
 /// A call in a provider's list.
 struct Listed {
     news: News,
-    /// `None` for one that is under way, if the list does not say.
+    /// `None` for one that is queued or under way, if the list does not say.
     created_at: Option<DateTime<Utc>>,
     /// What it was placed with, if the list says.
     ticket: Option<String>,

@@ -96,7 +96,9 @@ impl Vendor for Plivo {
     fn listing(&self, to: Option<&Phone>, since: DateTime<Utc>) -> Vec<Ask> {
         let Some(to) = to else { return vec![Ask::get("/Call/", &[("limit", "1")])] };
         let (to, since) = (("to_number", to.as_str().trim_start_matches('+')), since.format("%F %T").to_string());
-        vec![Ask::get("/Call/", &[("status", "live"), to]), Ask::get("/Call/", &[to, ("end_time__gte", &since)])]
+        // In the order of a call's life. The queue cannot be narrowed, and the first two give only ids.
+        let lists = [&[("status", "queued")][..], &[("status", "live"), to], &[to, ("end_time__gte", &since)]];
+        lists.map(|query| Ask::get("/Call/", query)).into()
     }
 
     fn listed(&self, answer: &Value) -> Vec<Listed> {

@@ -65,8 +65,10 @@ events! {
     pub enum HealthEvent {
         /// A provider failed the dialer.
         ProviderFailed(Failure),
-        /// An outside monitor or a probe found trouble while the dialer was paused already.
+        /// An outside monitor reported trouble while the dialer was paused already.
         TroubleReported { at: DateTime<Utc> },
+        /// During a pause, the providers were found to be unwell, or well again.
+        ProvidersProbed { at: DateTime<Utc>, are_well: bool },
         /// The dialer places no calls. It may follow an automatic pause, which it makes manual.
         DialerPaused { pause: Pause, is_announced: bool },
         /// The dialer places calls again. Earlier failures no longer count.
@@ -110,7 +112,9 @@ pub struct Health {
     pause: Option<Pause>,
     /// Since the last resumption, oldest first.
     failures: VecDeque<Failure>,
+    /// The last word of a monitor, or the end of the last stretch of failed probes.
     reported_at: Option<DateTime<Utc>>,
+    fails_probes: bool,
     owed: VecDeque<Change>,
     /// The number of the first that is owed, how often it has failed, and until when to leave it alone.
     alert: (u32, usize, DateTime<Utc>),
@@ -128,7 +132,7 @@ impl Health {
 
     /// When an automatic pause will lift if nothing more fails: the set time after the last sign of trouble.
     pub fn resumes_at(&self, settings: &Dialer) -> Option<DateTime<Utc>> {
-        let pause = self.pause.as_ref().filter(|pause| pause.rule.is_some())?;
+        let pause = self.pause.as_ref().filter(|pause| pause.rule.is_some() && !self.fails_probes)?;
         let troubles = settings.rules.iter().flat_map(|rule| {
             let falls_below = self.counted_by(rule).nth(rule.threshold.saturating_sub(1) as usize);
             [self.counted_by(rule).next(), falls_below.map(|at| at + seconds(rule.window_sec))]
@@ -140,7 +144,8 @@ impl Health {
     /// When to ask the providers next during an automatic pause, having last asked at `last`.
     pub fn next_probe(&self, settings: &Dialer, last: DateTime<Utc>) -> Option<DateTime<Utc>> {
         let regular = last + (seconds(settings.resume_after_sec) / 3).min(PROBE_EVERY);
-        self.resumes_at(settings).map(|end| if end > last { regular.min(end) } else { regular })
+        let end = self.resumes_at(settings).filter(|end| *end > last);
+        self.pause.as_ref().and_then(|pause| pause.rule.as_ref()).map(|_| end.map_or(regular, |end| regular.min(end)))
     }
 
     /// The providers that have failed since the last resumption.
@@ -171,12 +176,15 @@ impl Aggregate for Health {
                 self.failures.drain(..self.failures.len().saturating_sub(FAILURES_KEPT));
             }
             HealthEvent::TroubleReported { at } => self.reported_at = Some(at),
+            HealthEvent::ProvidersProbed { at, are_well } => {
+                (self.reported_at, self.fails_probes) = (Some(at), !are_well)
+            }
             HealthEvent::DialerPaused { ref pause, is_announced } => {
                 self.pause = Some(pause.clone());
                 self.owed.extend(is_announced.then(|| Change::Paused(pause.clone())));
             }
             HealthEvent::DialerResumed { is_automatic, is_announced, .. } => {
-                (self.pause, self.failures) = (None, VecDeque::new());
+                (self.pause, self.failures, self.fails_probes) = (None, VecDeque::new(), false);
                 self.owed.extend(is_announced.then_some(Change::Resumed { is_automatic }));
             }
             HealthEvent::AlertClaimed { until, .. } => self.alert.2 = until,
@@ -210,7 +218,11 @@ impl Setting<'_> {
     }
 }
 
+/// One that no rule counts is not recorded.
 pub fn note_failure(health: &Health, setting: Setting<'_>, failure: Failure) -> Decision<HealthEvent> {
+    if !setting.settings.rules.iter().any(|rule| rule.counts(&failure)) {
+        return Ok(vec![]);
+    }
     let is_reached =
         |rule: &&PauseRule| rule.counts(&failure) && health.count(rule, failure.at) + 1 >= rule.threshold as usize;
     let paused = setting.settings.rules.iter().find(is_reached).filter(|_| health.pause.is_none()).map(|rule| {
@@ -247,8 +259,10 @@ pub fn note_trouble(
     Ok(vec![setting.paused(Some(rule), reason, now)])
 }
 
-pub fn note_failed_probe(health: &Health, now: DateTime<Utc>) -> Decision<HealthEvent> {
-    Ok(Vec::from_iter(health.pause.as_ref().map(|_| HealthEvent::TroubleReported { at: now })))
+/// Only a change is recorded, so a provider that stays down does not fill the log.
+pub fn note_probe(health: &Health, are_well: bool, now: DateTime<Utc>) -> Decision<HealthEvent> {
+    let is_news = health.pause.is_some() && health.fails_probes == are_well;
+    Ok(Vec::from_iter(is_news.then_some(HealthEvent::ProvidersProbed { at: now, are_well })))
 }
 
 pub fn resume(health: &Health, setting: Setting<'_>, now: DateTime<Utc>) -> Decision<HealthEvent> {

@@ -23,6 +23,8 @@ use crate::input::{Name, WebAddress};
 const IN_URL: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 const LONGEST_TEXT: usize = 64 * 1024;
 const MOST_HEADERS: usize = 30;
+/// A header or a parameter with one of these in its name is kept like a password.
+const SECRET_WORDS: [&str; 6] = ["auth", "cookie", "key", "password", "secret", "token"];
 /// They would change where the request goes, or where it ends.
 const OWN_HEADERS: [&str; 4] = ["host", "content-length", "transfer-encoding", "connection"];
 
@@ -124,14 +126,26 @@ pub struct CheckResult {
     pub reason: String,
 }
 
-impl CheckAuth {
-    pub(super) fn secret(&mut self) -> Option<&mut String> {
-        match self {
-            Self::None {} => None,
-            Self::Bearer { token: secret }
-            | Self::Basic { password: secret, .. }
-            | Self::ApiKey { api_key_value: secret, .. } => Some(secret),
-        }
+impl CheckRequest {
+    /// The values that are secrets if they are written out, each with its place.
+    pub(super) fn secrets(&mut self) -> impl Iterator<Item = (String, &mut String)> {
+        let is_secret = |name: &str| SECRET_WORDS.iter().any(|word| name.to_ascii_lowercase().contains(word));
+        let auth = self.auth.iter_mut().filter_map(|auth| match auth {
+            CheckAuth::None {} => None,
+            CheckAuth::Bearer { token: it }
+            | CheckAuth::Basic { password: it, .. }
+            | CheckAuth::ApiKey { api_key_value: it, .. } => Some(("auth".into(), it)),
+        });
+        let headers = self
+            .headers
+            .iter_mut()
+            .filter(move |(name, _)| is_secret(name))
+            .map(|(name, it)| (format!("headers.{name}"), it));
+        let parameters = self.query_params.iter_mut().filter_map(move |(name, value)| match value {
+            Value::String(it) if is_secret(name) => Some((format!("query_params.{name}"), it)),
+            _ => None,
+        });
+        auth.chain(headers).chain(parameters)
     }
 }
 

@@ -5,13 +5,13 @@ use serde_json::json;
 
 use super::dial::{Details, Dial, DialEvent, ExecutionMode, Order, Outcome};
 use super::payload::PHONE_FIELD;
-use super::templates::Template;
+use super::templates::{Template, TemplateEvent, Templates};
 use super::{Definition, Payload, seconds};
 use crate::hospitals::HospitalProfile;
 use crate::ids::{ContactId, DialId};
 use crate::phone::Phone;
-use crate::scheduling::reminders::Plan;
-use crate::{Decision, Personal, Refusal};
+use crate::scheduling::reminders::{Plan, Reminder};
+use crate::{Aggregate, Decision, Personal, Refusal};
 
 const FIELDS: [&str; 10] = [
     PHONE_FIELD,
@@ -89,6 +89,7 @@ pub fn order(
         at: now,
         template_id: template.id,
         template: template.definition.name.clone(),
+        lead_id: None,
         contact_id: particulars.contact_id,
         mode: ExecutionMode::Telephony,
         is_playground: false,
@@ -107,8 +108,11 @@ pub fn follow(dial: &Dial, plan: &Plan, order: Option<&Order>, now: DateTime<Utc
         return Ok(vec![]);
     }
     let (dial_id, why) = (plan.appointment_id.into(), "its appointment has ended, or wants no reminder any more");
+    let has_been_called = dial.finish.is_some() && dial.counted().next().is_some() && !dial.has_outcome(Outcome::Abort);
     let change = match (order, dial.order()) {
         _ if dial.is_erased => None,
+        // They have had their call about this very visit.
+        _ if has_been_called && !dial.is_moved_by(Some(plan)) => None,
         (Some(order), Err(_)) => Some(DialEvent::DialQueued(order.clone())),
         (Some(order), Ok(_)) => Some(DialEvent::DialRescheduled(order.clone())),
         (None, _) if dial.live().is_some() => Some(DialEvent::DialRecalled { dial_id, at: now }),
@@ -128,4 +132,19 @@ pub fn refresh(dial: &Dial, turn: u32, particulars: &Particulars, now: DateTime<
         ..order.clone()
     };
     Ok(Vec::from_iter(details.map(changed).map(DialEvent::DialRescheduled)))
+}
+
+/// Refuses changes that would leave the settings' reminder without a template that it can use.
+pub fn spare_template(
+    all: &Templates,
+    changes: Vec<TemplateEvent>,
+    reminder: Option<Reminder>,
+) -> Decision<TemplateEvent> {
+    let Some(id) = reminder.map(|it| it.template_id).filter(|id| all.latest(*id).is_ok()) else { return Ok(changes) };
+    let mut after = all.clone();
+    changes.iter().for_each(|change| after.evolve(change));
+    match after.latest(id).map_err(|_| Refusal::TemplateInUse)? {
+        same if all.latest(id)?.version == same.version => Ok(changes),
+        changed => check_template(&changed.definition).map(|()| changes).map_err(|why| why.in_field("action")),
+    }
 }

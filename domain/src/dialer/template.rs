@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::payload::at_path;
-use super::placeholders::{BUILT_IN, names_in};
+use super::placeholders::{BUILT_IN, fill, names_in};
 use super::pre_checks::PreCheck;
 use super::script::as_phone;
 use super::{Action, CallingHours, Payload, PayloadSchema, seconds, within};
@@ -91,7 +91,14 @@ impl Definition {
         }
         self.action.tidy(region)?;
         for (field, text) in self.action.texts() {
-            check_names(&field, text.as_deref().unwrap_or_default(), &self.payload_schema, &BTreeSet::new())?;
+            let text = text.as_deref().unwrap_or_default();
+            check_names(&field, text, &self.payload_schema, &BTreeSet::new())?;
+            if fill(text, &Payload::new(), str::to_owned, usize::MAX).contains(['{', '}']) {
+                return Err(Refusal::invalid(
+                    field,
+                    "it has a brace that would be spoken; a placeholder reads like {first_name}",
+                ));
+            }
         }
         Ok(())
     }

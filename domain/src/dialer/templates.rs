@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::credentials::CheckCredential;
 use super::dial::Details;
 use super::placeholders::names_in;
-use super::pre_checks::{CheckAuth, CheckRequest, PreCheck};
+use super::pre_checks::{CheckRequest, PreCheck};
 use super::{Definition, Payload, Provider, at_most};
 use crate::config::MASK;
 use crate::hospitals::HospitalProfile;
@@ -24,8 +24,8 @@ const LARGEST_TEMPLATE: usize = 64 * 1024;
 /// What a reply adds to a definition. A request may send them back.
 const SHOWN_ONLY: [&str; 5] = ["id", "version", "created_at", "updated_at", "updated_by"];
 
-/// The secrets that are written out in pre-checks' `auth`, by the check's name.
-type Secrets = BTreeMap<String, String>;
+/// The secrets that are written out in pre-checks, by the check's name and then by their place in its request.
+type Secrets = BTreeMap<String, BTreeMap<String, String>>;
 
 /// A whole definition. With `version`, it replaces only that version.
 #[derive(Deserialize)]
@@ -118,18 +118,23 @@ impl Templates {
         (template, check): (&Template, &PreCheck),
         mut values: Payload,
     ) -> Result<(CheckRequest, Vec<String>), String> {
-        let mut secrets = Secrets::new();
+        let mut secrets = BTreeMap::new();
         if let Some(id) = check.credential_id {
             // An earlier version of the template may name one that has changed since.
             let credential = self.credential(id).ok().filter(|it| it.origin.parse().ok() == check.origin());
             secrets = credential.and_then(|it| it.values.reveal().ok()).ok_or("its credential is gone")?.clone();
         }
         values.extend(secrets.iter().map(|(name, secret)| (name.clone(), Value::from(secret.as_str()))));
-        let (mut request, own) = (check.http_request.filled(&values)?, template.secrets.get(&check.name));
-        if let Some((field, own)) = request.auth.as_mut().and_then(CheckAuth::secret).zip(own) {
-            own.clone_into(field);
-        }
-        Ok((request, secrets.into_values().chain(own.cloned()).filter(|it| !it.is_empty()).collect()))
+        let (mut request, own) =
+            (check.http_request.clone(), template.secrets.get(&check.name).cloned().unwrap_or_default());
+        // They hold no placeholder, or they would not have been masked.
+        request
+            .secrets()
+            .for_each(|(place, field)| own.get(&place).into_iter().for_each(|secret| secret.clone_into(field)));
+        Ok((
+            request.filled(&values)?,
+            secrets.into_values().chain(own.into_values()).filter(|it| !it.is_empty()).collect(),
+        ))
     }
 }
 
@@ -235,16 +240,20 @@ fn tidy_checks(all: &Templates, definition: &mut Definition, current: Option<&Te
         if !names.insert(check.name.clone()) {
             return Err(Refusal::invalid(format!("{place}.name"), "another check has this name"));
         }
-        let kept = current.and_then(|it| it.secret_for(check)).cloned();
-        let secret = mask(check, kept).map_err(|why| Refusal::invalid(format!("{place}.http_request.auth"), why))?;
-        secrets.extend(secret.map(|secret| (check.name.clone(), secret)));
+        let (kept, mut own) = (current.and_then(|it| it.secrets_for(check)), BTreeMap::new());
+        for (name, field) in check.http_request.secrets() {
+            let secret = mask(field, kept.and_then(|kept| kept.get(&name)).cloned());
+            let secret = secret.map_err(|why| Refusal::invalid(format!("{place}.http_request.{name}"), why))?;
+            own.extend(secret.map(|secret| (name, secret)));
+        }
+        secrets.insert(check.name.clone(), own);
     }
     Ok(secrets)
 }
 
 impl Template {
     /// A kept secret never follows a new origin: whoever may edit could have it sent to themselves.
-    fn secret_for(&self, check: &PreCheck) -> Option<&String> {
+    fn secrets_for(&self, check: &PreCheck) -> Option<&BTreeMap<String, String>> {
         let mut checks = self.definition.pre_checks.iter();
         self.secrets
             .get(&check.name)
@@ -252,13 +261,11 @@ impl Template {
     }
 }
 
-fn mask(check: &mut PreCheck, kept: Option<String>) -> Result<Option<String>, &'static str> {
-    match check.http_request.auth.as_mut().and_then(CheckAuth::secret) {
-        Some(field) if field == MASK => {
-            kept.map(Some).ok_or("the check's name or origin is new, so send the secret itself")
-        }
-        Some(field) if field.contains(char::is_control) => Err("it holds a control character"),
-        Some(field) if names_in(field).next().is_none() => Ok(Some(std::mem::replace(field, MASK.into()))),
+fn mask(field: &mut String, kept: Option<String>) -> Result<Option<String>, &'static str> {
+    match field.as_str() {
+        MASK => kept.map(Some).ok_or("the check's name or origin is new, so send the secret itself"),
+        text if text.contains(char::is_control) => Err("it holds a control character"),
+        text if names_in(text).next().is_none() => Ok(Some(std::mem::replace(field, MASK.into()))),
         _ => Ok(None),
     }
 }

@@ -65,9 +65,10 @@ impl Calendar {
     }
 }
 
-/// What a patient's key press does. It binds only the appointment that they were told of.
+/// What a patient's key press does. It binds only the time and the doctor that they were told of.
 pub fn answer(calendar: &Calendar, plan: &Plan, status: AppointmentStatus) -> crate::Decision<CalendarEvent> {
-    match calendar.status_under(plan) {
+    let as_told = calendar.booking(plan.appointment_id).ok().filter(|it| it.appointment.slot == plan.slot);
+    match as_told.map(|it| it.status) {
         _ if calendar.ended_as(plan.appointment_id) == Some(status) => Ok(vec![]),
         Some(AppointmentStatus::Scheduled | AppointmentStatus::Confirmed) => {
             super::booking::set_status(calendar, plan.appointment_id, status)

@@ -27,7 +27,7 @@ CREATE TABLE check_credentials (
     updated_at INTEGER NOT NULL
 ) STRICT;
 
--- `body` is the dial's whole state. The other columns are drawn from it, to search and count by.
+-- `body` is the dial's whole state. The other columns are drawn from it, to search by.
 CREATE TABLE dials (
     seq            INTEGER PRIMARY KEY,
     id             TEXT    NOT NULL UNIQUE,
@@ -36,7 +36,7 @@ CREATE TABLE dials (
     phone          TEXT,
     request_id     TEXT,
     appointment_id TEXT,
-    is_test        INTEGER NOT NULL,
+    lead_id        TEXT,
     status         TEXT    NOT NULL,
     outcome        TEXT,
     turn           INTEGER NOT NULL,
@@ -45,10 +45,6 @@ CREATE TABLE dials (
     chore_at       INTEGER,
     -- It waits, though its number is blocked or its template removed.
     doomed         INTEGER NOT NULL,
-    finished_at    INTEGER,
-    attempts       INTEGER NOT NULL,
-    answered       INTEGER NOT NULL,
-    talk_sec       INTEGER NOT NULL,
     body           TEXT    NOT NULL
 ) STRICT;
 CREATE INDEX dials_by_template ON dials (template_id);
@@ -57,10 +53,24 @@ CREATE INDEX dials_by_request ON dials (request_id);
 CREATE INDEX dials_by_status ON dials (status);
 CREATE INDEX dials_by_outcome ON dials (outcome) WHERE outcome IS NOT NULL;
 CREATE INDEX dials_by_appointment ON dials (appointment_id) WHERE appointment_id IS NOT NULL;
-CREATE INDEX dials_by_finish ON dials (finished_at) WHERE finished_at IS NOT NULL;
+CREATE INDEX dials_by_lead ON dials (lead_id) WHERE lead_id IS NOT NULL;
 CREATE INDEX dials_waiting ON dials (template_id, due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX dials_with_chores ON dials (chore_at) WHERE chore_at IS NOT NULL;
 CREATE INDEX dials_doomed ON dials (seq) WHERE doomed;
+
+-- What reports count. A reminder keeps its finish when its appointment moves afterwards. Tests have no row.
+CREATE TABLE dial_finishes (
+    dial_id     TEXT    NOT NULL,
+    moves       INTEGER NOT NULL,
+    template_id TEXT    NOT NULL,
+    finished_at INTEGER NOT NULL,
+    outcome     TEXT    NOT NULL,
+    attempts    INTEGER NOT NULL,
+    answers     INTEGER NOT NULL,
+    talk_sec    INTEGER NOT NULL,
+    PRIMARY KEY (dial_id, moves)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX dial_finishes_by_time ON dial_finishes (finished_at);
 
 -- The providers' ids for attempts.
 CREATE TABLE dial_calls (

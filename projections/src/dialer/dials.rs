@@ -1,11 +1,11 @@
 //! Dials. A view shows nearly all of a dial's state, so the projection keeps that state and folds by its `evolve`.
 
-use careline_domain::dialer::dial::{Dial, DialEvent, DialStatus, Facts};
+use careline_domain::dialer::dial::{Dial, DialEvent, DialStatus, Facts, Finish};
 use careline_domain::ids::{AppointmentId, ContactId, DialId, TemplateId};
 use careline_domain::input::{CallId, Line, PhoneText};
 use careline_domain::phone::Region;
 use careline_domain::privacy::Person;
-use careline_domain::{Aggregate, Refusal};
+use careline_domain::{Aggregate, Record, Refusal};
 use serde::Deserialize;
 use sqlx::SqliteConnection;
 use utoipa::IntoParams;
@@ -23,6 +23,8 @@ const DOOM: &str = "UPDATE dials SET doomed = due_at IS NOT NULL AND (
 pub struct DialFilter {
     status: Option<DialStatus>,
     outcome: Option<Line>,
+    /// The template's present name.
+    template: Option<Line>,
     template_id: Option<TemplateId>,
     request_id: Option<Line>,
     phone: Option<PhoneText>,
@@ -41,7 +43,13 @@ pub(crate) async fn apply(db: &mut SqliteConnection, event: DialEvent) -> Result
         }
     };
     dial.evolve(&event);
-    row_of(&dial.without_secrets())?.change_one(db).await?;
+    let dial = dial.without_secrets();
+    row_of(&dial)?.change_one(db).await?;
+    if let (Some(finish), DialEvent::DialFinished { .. } | DialEvent::DialAttemptNoted { .. }) = (&dial.finish, &event)
+        && !dial.order()?.is_test()
+    {
+        tally(&dial, finish)?.change_one(db).await?;
+    }
     match event {
         DialEvent::DialAttemptNoted { turn, facts: Facts { call_id: Some(call), .. }, .. } => {
             sql!("INSERT OR IGNORE INTO dial_calls VALUES (?, ?, ?)", call, id, turn).run(db).await.map(drop)
@@ -55,13 +63,11 @@ pub(crate) async fn apply(db: &mut SqliteConnection, event: DialEvent) -> Result
 }
 
 fn row_of(dial: &Dial) -> Result<Sql, Refusal> {
-    let upsert = "INSERT INTO dials VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, false, ?13, ?14, ?15, ?16, ?17)
-        ON CONFLICT (id) DO UPDATE SET (template_id, contact_id, phone, request_id, status, outcome, turn, due_at, chore_at,
-            doomed, finished_at, attempts, answered, talk_sec, body)
-        = (?2, ?3, ?4, ?5, ?8, ?9, ?10, ?11, ?12, doomed AND ?11 IS NOT NULL, ?13, ?14, ?15, ?16, ?17)";
-    let (order, finish) = (dial.order()?, dial.finish.as_ref());
-    let (details, answered) = (order.details.get(), dial.attempts.iter().any(|it| it.facts.answered_at.is_some()));
-    let talk_sec: u64 = dial.attempts.iter().filter_map(|it| it.duration_sec()).map(u64::from).sum();
+    let upsert = "INSERT INTO dials VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, false, ?13)
+        ON CONFLICT (id) DO UPDATE
+        SET (template_id, contact_id, phone, request_id, status, outcome, turn, due_at, chore_at, doomed, body)
+        = (?2, ?3, ?4, ?5, ?8, ?9, ?10, ?11, ?12, doomed AND ?11 IS NOT NULL, ?13)";
+    let (order, details) = (dial.order()?, dial.order()?.details.get());
     Ok(sql!(
         upsert,
         order.dial_id,
@@ -70,17 +76,34 @@ fn row_of(dial: &Dial) -> Result<Sql, Refusal> {
         details.map(|it| &it.phone),
         details.map(|it| &it.request_id),
         order.plan.map(|plan| plan.appointment_id),
-        order.is_test(),
+        order.lead_id,
         dial.status(),
-        finish.map(|it| &it.outcome),
+        dial.finish.as_ref().map(|it| &it.outcome),
         dial.turn,
         dial.due_at(),
         dial.next_chore().map(|(time, _)| time),
-        finish.map(|it| it.at),
-        dial.attempts.len() as u64,
-        answered,
-        talk_sec,
         Json(dial),
+    ))
+}
+
+/// A reminder may finish once for each time of its appointment. Each finish takes the attempts that no earlier one has.
+fn tally(dial: &Dial, finish: &Finish) -> Result<Sql, Refusal> {
+    let replace = "INSERT OR REPLACE INTO dial_finishes
+        SELECT ?1, ?2, ?3, ?4, ?5, ?6 - total(attempts), ?7 - total(answers), ?8 - total(talk_sec)
+        FROM dial_finishes WHERE dial_id = ?1 AND moves < ?2";
+    let (order, attempts) = (dial.order()?, dial.attempts.len() as u64);
+    let answers = dial.attempts.iter().filter(|it| it.facts.answered_at.is_some()).count() as u64;
+    let talk_sec: u64 = dial.attempts.iter().filter_map(|it| it.duration_sec()).map(u64::from).sum();
+    Ok(sql!(
+        replace,
+        order.dial_id,
+        dial.moves,
+        order.template_id,
+        finish.at,
+        finish.outcome,
+        attempts,
+        answers,
+        talk_sec
     ))
 }
 
@@ -106,6 +129,7 @@ impl HospitalModels {
             .and("status = ?", filter.status)
             .and("outcome = ?", filter.outcome.as_deref())
             .and("template_id = ?", filter.template_id)
+            .and("template_id IN (SELECT id FROM templates WHERE name = ?)", filter.template.as_deref())
             .and("request_id = ?", filter.request_id.as_deref())
             .and("phone = ?", PhoneText::read_any(&filter.phone, region)?)
             .and("appointment_id = ?", filter.appointment_id);
@@ -119,10 +143,17 @@ impl HospitalModels {
         row.map(|row| Ok((Column::read(&row, "dial_id")?, Column::read(&row, "turn")?))).transpose()
     }
 
-    /// A reminder is its appointment's person's. Any other call is of whoever has its number.
-    pub async fn dials_of(&self, person: &Person, own_numbers: &[ContactId]) -> Result<Vec<DialId>, ReadError> {
+    /// The reminders of a person's appointments, and the other calls that were queued for their leads.
+    pub async fn dials_of(&self, person: &Person) -> Result<Vec<DialId>, ReadError> {
         let select = "SELECT id FROM dials WHERE appointment_id IN (SELECT value FROM json_each(?))
-            UNION SELECT id FROM dials WHERE contact_id IN (SELECT value FROM json_each(?)) AND +appointment_id IS NULL";
-        sql!(select, Json(&person.appointments), Json(own_numbers)).column(&self.db, "id").await
+            UNION SELECT id FROM dials WHERE lead_id IN (SELECT value FROM json_each(?))";
+        sql!(select, Json(&person.appointments), Json(&person.leads)).column(&self.db, "id").await
+    }
+
+    /// The calls to a number, but for reminders. If it `has_a_holder` now, those of a lead who had it before are left out.
+    pub async fn dials_to(&self, number: ContactId, has_a_holder: bool) -> Result<Vec<DialId>, ReadError> {
+        let select = "SELECT id FROM dials WHERE contact_id = ? AND +appointment_id IS NULL
+            AND NOT (? AND EXISTS (SELECT 1 FROM former WHERE owner = ? AND record = 'leads/' || lead_id))";
+        sql!(select, number, has_a_holder, Record::Number(number)).column(&self.db, "id").await
     }
 }

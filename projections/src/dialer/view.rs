@@ -1,7 +1,7 @@
 //! A dial as the Leads API shows it.
 
 use careline_domain::Refusal;
-use careline_domain::dialer::dial::{Attempt, Dial, DialStatus, ExecutionMode, Line, Party, ReportStatus};
+use careline_domain::dialer::dial::{Attempt, Dial, DialStatus, ExecutionMode, Hindrance, Line, Party, ReportStatus};
 use careline_domain::dialer::pre_checks::CheckResult;
 use careline_domain::dialer::{Payload, Provider};
 use careline_domain::ids::{AppointmentId, DialId, TemplateId};
@@ -16,7 +16,7 @@ use utoipa::ToSchema;
 pub struct DialView {
     pub id: DialId,
     template: String,
-    template_id: TemplateId,
+    pub template_id: TemplateId,
     request_id: Option<String>,
     reseller_id: String,
     merchant_id: Option<String>,
@@ -27,8 +27,10 @@ pub struct DialView {
     outcome: Option<String>,
     /// How many attempts have been made.
     attempt_count: usize,
-    /// The earliest time for the next. The calling hours, a pause or busy channels may delay it.
-    next_attempt_at: Option<DateTime<Utc>>,
+    /// The earliest time for the next. A pause or busy channels may delay it.
+    pub next_attempt_at: Option<DateTime<Utc>>,
+    /// Why it is not being dialed just now, in words for people.
+    pub waiting_for: Option<String>,
     call_id: Option<CallId>,
     call_initiated_time: Option<DateTime<Utc>>,
     call_end_time: Option<DateTime<Utc>>,
@@ -123,6 +125,11 @@ impl DialView {
             outcome: dial.finish.as_ref().map(|it| it.outcome.clone()).or_else(|| last?.outcome.clone()),
             attempt_count: dial.counted().count(),
             next_attempt_at: dial.due_at(),
+            waiting_for: dial.due_at().map(|_| match dial.held_by {
+                Some(Hindrance::DailyCap) => "its number has reached the daily cap".into(),
+                Some(Hindrance::Provider) => "the provider turned it down; see metaData.errors".into(),
+                _ => "its time has not come".into(),
+            }),
             call_id: facts.and_then(|it| it.call_id.clone()),
             call_initiated_time: last.map(|it| it.start.at),
             call_end_time: last.and_then(|it| it.ended_at),

@@ -132,3 +132,19 @@ async fn a_late_callback_of_one_attempt_does_not_end_the_next() {
     first.end("no-answer").await;
     assert_has(&rig.dial(&id).await, json!({"status": "PROCESSING", "attempt_count": 2, "call_id": second.id}));
 }
+
+#[tokio::test]
+async fn a_call_is_transferred_only_on_the_word_that_the_agent_picked_up_however_late() {
+    let rig = Rig::start().await;
+    let action = json!({"type": "connect", "message": "Please hold.", "agent_number": "080 4000 0001"});
+    rig.template("visit", json!({"action": action, "max_attempts": 1})).await;
+    for (n, (agent, outcome)) in (1..).zip([("no-answer", "AGENT_UNAVAILABLE"), ("completed", "TRANSFERRED")]) {
+        let (id, call) = (rig.queue("visit", n).await, rig.board.call(n).await);
+        call.answer().await.ok(200);
+        call.end("completed").await;
+        assert_eq!(rig.dial(&id).await["outcome"], "AGENT_UNAVAILABLE");
+        call.agent(agent).await.ok(200);
+        let done = rig.dial(&id).await;
+        assert_eq!([&done["outcome"], &done["attempts"][0]["outcome"]], [outcome; 2]);
+    }
+}

@@ -12,14 +12,21 @@ impl Rig {
 #[tokio::test]
 async fn a_call_whose_answer_was_lost_is_found_and_not_placed_again() {
     let rig = Rig::start().await;
+    rig.put("/api/config/dialer", json!({"rules": [{"windowSec": 86_400}]})).await.ok(200);
     for (n, provider) in (1..).zip(PROVIDERS) {
         rig.template(provider, json!({"provider": provider, "max_attempts": 1})).await;
         rig.board.be(Mood::Garbled);
         let id = rig.queue(provider, n).await;
         rig.failures(n).await;
         rig.clock.pass(21);
-        let call = rig.placed(n, &id).await;
-        assert_eq!(rig.dial(&id).await["status"], "PROCESSING");
+        // Plivo's list of live calls has no times, so such a call is neither taken for ours nor given up on.
+        let call = if provider == "PLIVO" { rig.board.call(n).await } else { rig.placed(n, &id).await };
+        rig.clock.pass(120);
+        rig.assert_calls(n).await;
+        assert_has(
+            &rig.dial(&id).await,
+            json!({"status": "PROCESSING", "call_id": (provider != "PLIVO").then_some(&call.id)}),
+        );
 
         call.end_unheard("busy");
         rig.clock.pass(61);
@@ -93,12 +100,27 @@ async fn a_refused_request_is_no_attempt_and_a_bad_number_is_not_tried_again() {
 }
 
 #[tokio::test]
-async fn a_missing_account_is_named_in_the_leads_errors() {
+async fn a_call_waits_for_a_missing_setting_and_names_it() {
     let rig = Rig::start().await;
-    rig.put("/api/config/dialer", json!({"exotelAppId": null})).await.ok(200);
+    rig.put("/api/config/dialer", json!({"exotelAppId": null, "rules": [{"threshold": 1}]})).await.ok(200);
     rig.template("visit", json!({"provider": "EXOTEL"})).await;
-    let waiting = rig.once(&rig.queue("visit", 1).await, |it| it["metaData"]["errors"][0].is_object()).await;
-    assert_eq!(waiting["metaData"]["errors"][0]["message"], "EXOTEL is not set up: the dialer's exotelAppId is blank");
+    let id = rig.queue("visit", 1).await;
+    rig.assert_calls(0).await;
+    assert_eq!(rig.dial(&id).await["waiting_for"], "EXOTEL is not set up: the dialer's exotelAppId is blank");
+    rig.put("/api/config/dialer", json!({"exotelAppId": "4711"})).await.ok(200);
+    rig.placed(1, &id).await;
+}
+
+#[tokio::test]
+async fn a_call_that_turns_up_after_it_was_given_up_is_not_made_again() {
+    let rig = Rig::start().await;
+    rig.template("visit", json!({"action": {"message": "Hello."}})).await;
+    let id = rig.queue("visit", 1).await;
+    let call = rig.placed(1, &id).await;
+    rig.clock.pass(1_300);
+    assert_eq!(rig.once(&id, |it| it["status"] == "RETRY").await["outcome"], "UNKNOWN");
+    call.answer().await.ok(200);
+    assert_has(&rig.dial(&id).await, json!({"status": "FINISHED", "outcome": "DELIVERED"}));
 }
 
 #[tokio::test]

@@ -69,6 +69,7 @@ async fn every_route_is_under_both_prefixes_and_each_scope_opens_its_own() {
         }
     }
     assert_eq!(seen, 25);
+    assert_eq!(rig.read(&format!("{BUDDY}/setup")).await, rig.read("/api/dialer/setup").await);
 }
 
 #[tokio::test]
@@ -90,6 +91,8 @@ async fn a_bad_request_is_refused_and_leaves_nothing_waiting() {
         (with(json!({"name": "x".repeat(3_000)})), "payload"),
         (with(json!({"notes": "x".repeat(40_000)})), "payload"),
         (json!({"template": null}), "template"),
+        (json!({"executionMode": "TELEPHONY_TEST"}), "executionMode"),
+        (with(json!({"$serde_json::private::RawValue": "x"})), "body"),
         (json!({"request_id": " "}), "request_id"),
         (json!({"execution_mode": "DAILY"}), "execution_mode"),
         (json!({"reporting_webhook_url": "ftp://his.example/"}), "reporting_webhook_url"),
@@ -97,9 +100,36 @@ async fn a_bad_request_is_refused_and_leaves_nothing_waiting() {
     ] {
         post(more).await.invalid(field);
     }
+    let escaped = r#"{"payload": {"a\"": "\ud800", "b": [{"c": 1, "\u0024serde_json::private::Number" : "x"}]}}"#;
+    rig.send("POST", "/api/dialer/leads", escaped).await.invalid("body");
     post(json!({"template": "other"})).await.refused(404, "NOT_FOUND");
     post(json!({"template_id": "no id"})).await.refused(404, "NOT_FOUND");
     assert_eq!(rig.all("/api/dialer/leads").await, [] as [Value; 0]);
+}
+
+#[tokio::test]
+async fn a_payload_that_looks_like_the_logs_own_markup_stays_a_payload() {
+    let rig = Rig::start().await;
+    rig.template("visit", json!({"is_active": false})).await;
+    let payload = json!({"customer_mobile_number": phone(1), "name": "$serde_json::private::RawValue", "nul": "\0",
+"$personal": {"$sealed": "x", "subject": 1}, "$secret": [1e300, u64::MAX]});
+    let id = rig.queue_with("visit", 1, json!({"payload": payload})).await;
+    assert_eq!(rig.dial(&id).await["payload"], payload);
+    assert_eq!(rig.feed("types=DialQueued").await[0]["data"]["details"]["payload"], payload);
+}
+
+#[tokio::test]
+async fn a_numbers_next_holder_does_not_get_the_calls_of_the_last() {
+    let rig = Rig::start().await;
+    rig.template("visit", json!({"is_active": false})).await;
+    let leaver = rig.lead("Meera", &phone(1)).await;
+    let theirs = rig.queue("visit", 1).await;
+    rig.patch(&format!("/api/leads/{leaver}"), json!({"phone": phone(2)})).await.ok(200);
+    rig.lead("Asha", &phone(1)).await;
+    for (number, id) in [(2, theirs), (1, rig.queue("visit", 1).await)] {
+        let export = rig.read(&format!("/api/privacy/export?phone={}", phone(number))).await;
+        assert_eq!(pluck(export["dials"].as_array().or(export["records"]["dials"].as_array()).unwrap(), "id"), [id]);
+    }
 }
 
 #[tokio::test]
@@ -131,6 +161,8 @@ async fn an_abort_answers_for_each_lead() {
     let answers = answer["leads"].as_array().unwrap();
     assert_eq!(pluck(answers, "status"), ["success", "already_aborted", "processing", "error", "error", "error"]);
     assert_eq!(pluck(answers, "id"), ids);
+    let wordy = json!({"leads": [{"lead_id": waiting, "cancellation_reason": "x".repeat(501)}]});
+    assert_eq!(rig.post("/api/dialer/lead/abort", wordy).await.ok(200)["leads"][0]["status"], "error");
     assert_has(
         &receiver.after(1).await[0].event,
         json!({"outcome": "ABORT", "attemptCount": 0, "callSid": null, "failureReason": "She came in"}),

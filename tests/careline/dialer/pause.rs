@@ -81,10 +81,12 @@ async fn failures_pause_the_dialer_until_the_provider_has_been_well_for_the_set_
 
     // Long after the pause began, the provider is still unwell.
     rig.clock.pass(3_600);
-    let is_put_off = |it: &Value| it["resumes_at"].is_string() && time_in(&it["resumes_at"]) > rig.clock.now();
+    let is_put_off = |it: &Value| it["resumes_at"].is_null();
     eventually("a probe fails", async || Some(rig.read("/health/service").await).filter(is_put_off)).await;
     rig.assert_still_paused().await;
     rig.board.be(Mood::Willing);
+    rig.clock.pass(31);
+    eventually("a probe passes", async || Some(rig.read("/health/service").await).filter(|it| !is_put_off(it))).await;
     rig.clock.pass(700);
     rig.assert_still_paused().await;
     assert_eq!(rig.board.asked("POST"), 3);

@@ -28,7 +28,10 @@ impl Oracle {
         let answer = move |uri: Uri, headers: HeaderMap, body: String| async move {
             asked.lock().unwrap().push((uri.clone(), headers.clone(), body));
             let due = match uri.path().split('/').nth(1).unwrap() {
-                "held" => json!(released.cancelled().await == ()),
+                "held" => {
+                    released.cancelled().await;
+                    json!(true)
+                }
                 "yes" => json!(true),
                 "no" => json!(false),
                 "echo" => json!(headers["authorization"].to_str().unwrap()),
@@ -141,7 +144,8 @@ async fn a_secret_is_never_shown_and_never_follows_a_new_origin() {
         template("visit", json!({"pre_checks": [merged(other.check("c", "/yes/{token}", json!({})), uses.clone())]}));
     rig.post("/api/dialer/templates", elsewhere).await.invalid("pre_checks[0].http_request.url");
 
-    let auth = json!({"auth": {"type": "basic", "username": "care", "password": "written out"}});
+    let auth = json!({"auth": {"type": "basic", "username": "care", "password": "written out"},
+        "headers": {"X-Api-Key": "in a header", "Accept-Language": "en"}, "query_params": {"access_token": "in-a-query"}});
     let path = format!(
         "/api/dialer/templates/{}",
         rig.template("visit", json!({"pre_checks": [merged(oracle.check("c", "/yes", auth), uses)]})).await
@@ -150,10 +154,20 @@ async fn a_secret_is_never_shown_and_never_follows_a_new_origin() {
     rig.put(&at, merged(credential, json!({"origin": other.url}))).await.refused(409, "CREDENTIAL_IN_USE");
     let mut read = rig.read(&path).await;
     assert_eq!(read["pre_checks"][0]["http_request"]["auth"]["password"], "********");
+    assert_eq!(
+        read["pre_checks"][0]["http_request"]["headers"],
+        json!({"X-Api-Key": "********", "Accept-Language": "en"})
+    );
+    assert_eq!(
+        rig.folder.files_holding("data", &["written out", "in a header", "in-a-query"]),
+        [] as [std::path::PathBuf; 0]
+    );
     read["pre_checks"][0]["credential_id"] = Value::Null;
     let mut read = rig.put(&path, read).await.ok(200);
     rig.queue("visit", 1).await;
-    assert_eq!(oracle.after(1).await[0].1["authorization"], "Basic Y2FyZTp3cml0dGVuIG91dA==");
+    let (uri, headers, _) = &oracle.after(1).await[0];
+    assert_eq!([&headers["authorization"], &headers["x-api-key"]], ["Basic Y2FyZTp3cml0dGVuIG91dA==", "in a header"]);
+    assert_eq!(uri.query(), Some("access_token=in-a-query"));
     read["pre_checks"][0]["http_request"]["url"] = json!(other.url);
     rig.put(&path, read).await.invalid("pre_checks[0].http_request.auth");
     rig.delete(&at).await.ok(204);

@@ -116,6 +116,9 @@ async fn the_settings_give_every_booking_a_reminder_unless_it_says_otherwise() {
     let unfit = json!({"templateId": rig.template("needs a name", json!({})).await});
     rig.put("/api/config/dialer", json!({"reminder": unfit})).await.invalid("reminder.templateId");
     rig.put("/api/config/dialer", json!({"reminder": reminder})).await.ok(200);
+    let in_use = format!("/api/dialer/templates/{}", text(&reminder["templateId"]));
+    rig.delete(&in_use).await.refused(409, "TEMPLATE_IN_USE");
+    rig.put(&in_use, template("reminder", json!({}))).await.invalid("action");
     let lead = rig.lead("Asha", &phone(3)).await;
     let book = async |time, more| {
         rig.post("/api/appointments", merged(json!({"doctorId": doctor, "leadId": lead, "start": monday(time)}), more))
@@ -136,4 +139,48 @@ async fn the_settings_give_every_booking_a_reminder_unless_it_says_otherwise() {
         assert_eq!(call.to(), phone(number));
         call.play("1").await;
     }
+}
+
+#[tokio::test]
+async fn a_key_that_cannot_have_its_effect_is_not_reported_as_if_it_had() {
+    let visit = Visit::start().await;
+    let rig = &visit.rig;
+    for (n, (start, due, is_late)) in (1..).zip([("11:00", "02T09:00", false), ("12:00", "02T10:00", true)]) {
+        let (appointment, id) = visit.book(start).await;
+        rig.clock.set(&january(due));
+        let call = rig.board.call(n).await;
+        if is_late {
+            call.play("7").await;
+            rig.post(&format!("{appointment}/status"), json!({"status": "CHECKED_IN"})).await.ok(200);
+        } else {
+            rig.post(&format!("{appointment}/cancel"), json!({})).await.ok(200);
+        }
+        call.play("1").await;
+        assert_has(&rig.dial(&id).await, json!({"status": "FINISHED", "outcome": "NOT_APPLIED"}));
+    }
+}
+
+#[tokio::test]
+async fn only_a_move_has_the_patient_called_again_and_both_calls_are_counted() {
+    let visit = Visit::start().await;
+    let (rig, (appointment, id)) = (&visit.rig, visit.book("11:00").await);
+    let remind = async |minutes| {
+        rig.patch(&appointment, json!({"reminder": merged(visit.reminder.clone(), json!({"minutesBefore": minutes}))}))
+            .await
+            .ok(200)
+    };
+    rig.clock.set(&january("02T09:00"));
+    let call = rig.board.call(1).await;
+    remind(110).await;
+    assert!(call.play("1").await.contains("See you."));
+    remind(120).await;
+    assert_has(&rig.dial(&id).await, json!({"status": "FINISHED", "outcome": "CONFIRMED"}));
+
+    rig.post(&format!("{appointment}/reschedule"), json!({"start": monday("10:00")})).await.ok(200);
+    rig.board.call(2).await.play("2").await;
+    let rows = rig.all("/api/reports/dialer?from=2090-01-02&to=2090-01-02").await;
+    assert_has(
+        &rows[0],
+        json!({"calls": 2, "attempts": 2, "talkSec": 42, "outcomes": {"CANCELLED": 1, "CONFIRMED": 1}}),
+    );
 }

@@ -34,6 +34,8 @@ async fn a_template_that_cannot_work_is_refused_by_field() {
         (json!({"calling_hours": {"start": "25:00"}}), "calling_hours.start"),
         (json!({"calling_hours": {"days": []}}), "calling_hours.days"),
         (json!({"action": {}}), "action.message"),
+        (json!({"action": {"message": "Hi {first name}"}}), "action.message"),
+        (json!({"action": {"message": "Hi {{name}}"}}), "action.message"),
         (json!({"action": {"type": "connect"}}), "action.agent_number"),
         (json!({"action": {"message": "Hi", "keys": {"#": {"outcome": "X"}}}}), "action.keys"),
         (json!({"action": {"message": "Hi", "keys": {"1": {"outcome": "BUSY"}}}}), "action.keys.1.outcome"),

@@ -38,7 +38,13 @@ async fn hours_that_cross_midnight_belong_to_the_day_that_they_start_on() {
         ("09T22:00", true),
     ]) {
         rig.clock.set(&january(time));
-        rig.queue("night", n).await;
+        let id = rig.queue("night", n).await;
+        if n == 1 {
+            assert_has(
+                &rig.dial(&id).await,
+                json!({"next_attempt_at": "2090-01-02T16:30:00Z", "waiting_for": "the calling hours are closed"}),
+            );
+        }
         while is_open && placed < n {
             placed += 1;
             rig.board.call(placed).await.play("1").await;
@@ -57,7 +63,8 @@ async fn the_daily_cap_counts_every_template_and_lifts_on_the_hospitals_next_day
     rig.board.call(1).await.play("1").await;
     let id = rig.queue("second", 1).await;
     rig.board.call(2).await.end("busy").await;
-    rig.once(&id, |it| it["next_attempt_at"] == "2090-01-01T18:30:00Z").await;
+    let capped = rig.once(&id, |it| it["next_attempt_at"] == "2090-01-01T18:30:00Z").await;
+    assert_eq!(capped["waiting_for"], "its number has reached the daily cap");
     rig.clock.set(&january("01T23:50"));
     rig.assert_calls(2).await;
     rig.clock.set(&january("02T00:00"));

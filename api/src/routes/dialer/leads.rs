@@ -72,14 +72,18 @@ async fn list_queued_calls(
     Params(filter): Params<DialFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<DialView>>> {
-    client.show(client.models().await?.dials(&filter, client.region, &paging).await?)
+    let mut page = client.models().await?.dials(&filter, client.region, &paging).await?;
+    client.commands().explain_waits(&client.context, &mut page.items).await?;
+    client.show(page)
 }
 
 /// Get one of the dialer's leads.
 #[utoipa::path(get, path = "/api/dialer/leads/{id}", tag = "Dialer",
     responses((status = 200, description = "The lead.", body = DialView)))]
 async fn get_queued_call(client: Client, InPath(id): InPath<DialId>) -> Result<Json<DialView>> {
-    client.show(client.models().await?.dial(id).await?)
+    let mut lead = client.models().await?.dial(id).await?;
+    client.commands().explain_waits(&client.context, std::slice::from_mut(&mut lead)).await?;
+    client.show(lead)
 }
 
 /// Abort calls that are waiting.

@@ -91,7 +91,10 @@ async fn replace_template(
 
 /// Remove a template, and abort its waiting calls.
 #[utoipa::path(delete, path = "/api/dialer/templates/{id}", tag = "Dialer",
-    responses((status = 204, description = "It is removed. Its versions can still be listed.")))]
+    responses(
+    (status = 204, description = "It is removed. Its versions can still be listed."),
+    (status = 409, description = "`TEMPLATE_IN_USE`, by the settings' reminder."),
+))]
 async fn remove_template(client: Client, InPath(id): InPath<TemplateId>) -> Result<StatusCode> {
     client.commands().remove_template(&client.context, id).await?;
     Ok(StatusCode::NO_CONTENT)

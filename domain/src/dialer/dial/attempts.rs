@@ -109,7 +109,9 @@ pub fn start(dial: &Dial, turn: u32, ready: &Ready<'_>, now: DateTime<Utc>) -> D
     let results = Personal::new(dial_id, pre_checks.to_vec());
     let checked = (!pre_checks.is_empty()).then_some(DialEvent::DialChecked { dial_id, at: now, results });
     let script = match (pre_checks.iter().find(|it| !it.passed), order.script(&fitting.definition, hospital)) {
-        (Some(check), _) => Err(Stop::Finish(Outcome::PrecheckFailed, format!("{}: {}", check.name, check.reason))),
+        (Some(check), _) => {
+            Err(Stop::Finish(Outcome::PrecheckFailed, format!("the pre-check `{}` did not pass", check.name)))
+        }
         _ if dial.has_expired(now) => Err(Stop::Finish(Outcome::Expired, super::chores::EXPIRED.into())),
         _ if !latest.definition.takes_calls(hospital, now) => Err(Stop::Closed),
         _ if now < dial.due_at => Err(Stop::Outdated),

@@ -22,7 +22,10 @@ choices! {
         Busy,
         /// It was answered, and none of the keys was pressed.
         NoInput,
-        AgentUnavailable,
+        /// The agent did not pick up, or the patient hung up first.
+AgentUnavailable,
+/// The key could not have its effect, because the appointment had changed.
+NotApplied,
         Failed,
         InvalidPhone,
         /// The provider never said what became of it.
@@ -111,7 +114,7 @@ events! {
     pub enum DialEvent {
         /// A call is to be made. The Leads API calls it a lead.
         DialQueued(Order),
-        /// A reminder's appointment or patient has changed. For a new plan the call starts afresh, even if it had finished.
+        /// A reminder's appointment or patient has changed. For a new time or doctor the call starts afresh.
         DialRescheduled(Order),
         /// A reminder is no longer wanted. The attempt that is under way is its last.
         DialRecalled { dial_id: DialId, at: DateTime<Utc> },
@@ -138,7 +141,9 @@ events! {
             error: Option<String>,
             retry_at: Option<DateTime<Utc>>,
         },
-        /// The call has its outcome. A key press that arrives late may give it another.
+        /// News that came after an attempt's end gives it another outcome.
+        DialAttemptRevised { dial_id: DialId, turn: u32, at: DateTime<Utc>, outcome: String },
+        /// The call has its outcome. News that arrives late may give it another.
         DialFinished { dial_id: DialId, at: DateTime<Utc>, outcome: String, reason: Option<Personal<String>> },
         /// A node took something that is owed for the call.
         DialChoreClaimed { dial_id: DialId, chore: Chore, until: DateTime<Utc> },
@@ -164,6 +169,7 @@ impl DialEvent {
         | Self::DialKeyPressed { dial_id, .. }
         | Self::DialKeyHeeded { dial_id, .. }
         | Self::DialAttemptEnded { dial_id, .. }
+        | Self::DialAttemptRevised { dial_id, .. }
         | Self::DialFinished { dial_id, .. }
         | Self::DialChoreClaimed { dial_id, .. }
         | Self::DialReportRequested { dial_id, .. }

@@ -7,7 +7,7 @@ use crate::dialer::health::FailureKind;
 use crate::dialer::{Definition, seconds};
 use crate::ids::DialId;
 use crate::input::CallId;
-use crate::{Aggregate, Decision};
+use crate::{Aggregate, Decision, Refusal};
 
 const UNSPOKEN: &str = "it was answered, and the provider never fetched the message; can it reach --public-url?";
 
@@ -54,12 +54,19 @@ pub fn hear(
     definition: Option<&Definition>,
     now: DateTime<Utc>,
 ) -> Decision<DialEvent> {
-    let mut steps = Steps { dial_id: dial.order()?.dial_id, dial: dial.clone(), events: Vec::new(), turn, now };
+    let mut steps = Steps::of(dial, turn, now)?;
     steps.take(steps.noted(steps.dial.attempt(turn)?, news));
     steps.take(steps.pressed(steps.dial.attempt(turn)?, news));
     steps.take(steps.ended(steps.dial.attempt(turn)?, news, definition));
-    steps.take(steps.finished());
-    Ok(steps.events)
+    steps.conclude()
+}
+
+/// Records what came of a key's effect, once.
+pub fn note_heeded(dial: &Dial, turn: u32, error: Option<&str>, now: DateTime<Utc>) -> Decision<DialEvent> {
+    let (mut steps, error) = (Steps::of(dial, turn, now)?, error.map(Into::into));
+    let unheeded = dial.attempt(turn)?.press.as_ref().filter(|press| press.is_heeded.is_none());
+    steps.take(unheeded.map(|_| DialEvent::DialKeyHeeded { dial_id: steps.dial_id, turn, at: now, error }));
+    steps.conclude()
 }
 
 /// Each step sees what those before it have done.
@@ -72,6 +79,23 @@ struct Steps {
 }
 
 impl Steps {
+    fn of(dial: &Dial, turn: u32, now: DateTime<Utc>) -> Result<Self, Refusal> {
+        Ok(Self { dial_id: dial.order()?.dial_id, dial: dial.clone(), events: Vec::new(), turn, now })
+    }
+
+    fn conclude(mut self) -> Decision<DialEvent> {
+        let (Self { dial_id, turn, now, .. }, attempt) = (&self, self.dial.attempt(self.turn)?);
+        let (earlier, is_open) = (attempt.outcome.clone(), self.is_open_to(attempt));
+        let better = attempt.settled().filter(|outcome| earlier.as_ref().is_some_and(|it| it != outcome));
+        self.take(better.map(|outcome| DialEvent::DialAttemptRevised {
+            dial_id: *dial_id,
+            turn: *turn,
+            at: *now,
+            outcome,
+        }));
+        self.take(self.finished(is_open));
+        Ok(self.events)
+    }
     fn take(&mut self, event: Option<DialEvent>) {
         event.iter().for_each(|event| self.dial.evolve(event));
         self.events.extend(event);
@@ -118,7 +142,7 @@ impl Steps {
         let may_retry = |it: &&Definition| {
             outcome.parse().is_ok_and(Outcome::is_worth_another_try)
                 && dial.counted().count() < it.max_attempts as usize
-                && self.keyed().is_none()
+                && self.settled().is_none()
         };
         let retry_at = match definition {
             _ if dial.is_recalled => None,
@@ -129,26 +153,27 @@ impl Steps {
         Some(DialEvent::DialAttemptEnded { dial_id, turn, at: now, outcome, error, retry_at })
     }
 
-    /// The last attempt has ended, or the key of an earlier one has arrived after its end.
-    fn finished(&self) -> Option<DialEvent> {
+    /// The last attempt has ended, or an earlier one has turned out to have done what was wanted.
+    fn finished(&self, is_open: bool) -> Option<DialEvent> {
         let outcome = self.events.iter().find_map(|event| match event {
-            DialEvent::DialAttemptEnded { outcome, retry_at: None, .. } => Some(self.keyed().unwrap_or(outcome)),
-            DialEvent::DialKeyPressed { .. } if self.awaits_a_key() => self.keyed(),
+            DialEvent::DialAttemptEnded { outcome, retry_at: None, .. } => self.settled().or(Some(outcome.clone())),
+            DialEvent::DialAttemptRevised { .. } if is_open => self.settled(),
             _ => None,
         });
         Some(self.dial.finished(self.dial_id, outcome?, None, self.now))
     }
 
-    /// An abort or a block has the last word.
-    fn awaits_a_key(&self) -> bool {
-        let is_open = |finish: &super::Finish| finish.outcome.parse().is_ok_and(Outcome::is_worth_another_try);
-        self.dial.live().is_none() && self.dial.finish.as_ref().is_none_or(is_open)
+    /// Whether late news of an attempt may decide the call. An abort or a block has the last word.
+    fn is_open_to(&self, attempt: &Attempt) -> bool {
+        let may_change = |finish: &super::Finish| {
+            finish.outcome.parse().is_ok_and(Outcome::is_worth_another_try)
+                || attempt.outcome.as_ref() == Some(&finish.outcome)
+        };
+        self.dial.counts(attempt) && self.dial.live().is_none() && self.dial.finish.as_ref().is_none_or(may_change)
     }
 
-    /// The outcome of the latest key that did what the patient wanted.
-    fn keyed(&self) -> Option<&String> {
-        let settled = self.dial.counted().rev().filter(|attempt| attempt.facts.agent_answered != Some(false));
-        settled.filter_map(|attempt| attempt.press.as_ref()).map(|press| &press.outcome).next()
+    fn settled(&self) -> Option<String> {
+        self.dial.counted().rev().find_map(Attempt::settled)
     }
 }
 
@@ -168,23 +193,28 @@ impl Attempt {
         self.facts.answered_at.is_some() && !self.facts.is_spoken
     }
 
-    fn outcome_of(&self, ending: Ending) -> String {
-        let outcome = match (&self.press, ending) {
-            _ if self.facts.agent_answered == Some(false) => Outcome::AgentUnavailable,
-            (Some(press), _) => return press.outcome.clone(),
-            (None, Ending::Without(outcome)) => outcome,
-            _ if !self.facts.is_spoken => Outcome::Failed,
-            _ if self.connects() => Outcome::Transferred,
-            _ if self.start.script.get().is_some_and(|script| script.takes_a_key()) => Outcome::NoInput,
-            _ => Outcome::Delivered,
+    /// The outcome of one that leaves nothing to try again, in whatever order its news came.
+    fn settled(&self) -> Option<String> {
+        let (script, is_spoken) = (self.start.script.get(), self.facts.is_spoken);
+        let outcome = match &self.press {
+            _ if self.connects() && self.facts.agent_answered != Some(true) => return None,
+            Some(press) if press.is_heeded == Some(false) => Outcome::NotApplied,
+            Some(press) => return Some(press.outcome.clone()),
+            None if self.connects() => Outcome::Transferred,
+            None if is_spoken && script.is_some_and(|script| !script.takes_a_key()) => Outcome::Delivered,
+            None => return None,
         };
-        outcome.to_string()
+        Some(outcome.to_string())
     }
-}
 
-/// Records what came of a key's effect, once.
-pub fn note_heeded(dial: &Dial, turn: u32, error: Option<&str>, now: DateTime<Utc>) -> Decision<DialEvent> {
-    let (dial_id, error) = (dial.order()?.dial_id, error.map(Into::into));
-    let unheeded = dial.attempt(turn)?.press.as_ref().filter(|press| press.is_heeded.is_none());
-    Ok(Vec::from_iter(unheeded.map(|_| DialEvent::DialKeyHeeded { dial_id, turn, at: now, error })))
+    fn outcome_of(&self, ending: Ending) -> String {
+        let otherwise = match ending {
+            Ending::Without(outcome) => outcome,
+            Ending::Completed if !self.facts.is_spoken => Outcome::Failed,
+            Ending::Completed if self.start.script.get().is_none() => Outcome::Abort,
+            Ending::Completed if self.connects() => Outcome::AgentUnavailable,
+            Ending::Completed => Outcome::NoInput,
+        };
+        self.settled().unwrap_or_else(|| otherwise.to_string())
+    }
 }

@@ -1,7 +1,10 @@
 //! Asking for a call, and taking that back.
 
+use std::collections::BTreeMap;
+
 use chrono::{DateTime, Utc};
 use schemars::JsonSchema;
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
@@ -11,7 +14,7 @@ use crate::dialer::payload::PHONE_FIELD;
 use crate::dialer::templates::{Template, Templates};
 use crate::dialer::{Action, Definition, Payload, Script, seconds};
 use crate::hospitals::HospitalProfile;
-use crate::ids::{ContactId, DialId, TemplateId};
+use crate::ids::{ContactId, DialId, LeadId, TemplateId};
 use crate::input::{Line, Name, PhoneText, Remark, WebAddress, filled};
 use crate::phone::{Phone, Region};
 use crate::scheduling::reminders::Plan;
@@ -26,7 +29,7 @@ choices! {
     pub enum ExecutionMode { #[default] Telephony, TelephonyTest }
 }
 
-/// Members that are not listed here are ignored, because Breeze Buddy's clients send some.
+/// Other members are ignored, because Breeze Buddy's clients send some, unless they are these in another spelling.
 #[derive(Deserialize, ToSchema)]
 pub struct NewDial {
     /// The caller's own tag. It need not be unique.
@@ -50,6 +53,9 @@ pub struct NewDial {
     /// A playground call takes its `message`, `language` and `voice` from here. Other calls ignore it.
     #[schema(value_type = Option<Object>)]
     configurations_override: Option<Payload>,
+    #[serde(flatten)]
+    #[schema(ignore)]
+    others: BTreeMap<String, IgnoredAny>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -74,6 +80,8 @@ pub struct Order {
     /// The template's name at the time.
     pub template: String,
     pub contact_id: ContactId,
+    /// The hospital's lead that had the number then. A reminder goes by its appointment instead.
+    pub lead_id: Option<LeadId>,
     pub mode: ExecutionMode,
     pub is_playground: bool,
     pub reseller_id: String,
@@ -87,7 +95,23 @@ pub struct Order {
 }
 
 impl NewDial {
+    /// A test call with `executionMode` would otherwise be taken for a real one.
+    fn check_spelling(&self) -> Result<(), Refusal> {
+        let optional = [
+            "template_id",
+            "merchant_id",
+            "reporting_webhook_url",
+            "execution_mode",
+            "is_playground",
+            "configurations_override",
+        ];
+        let bare = |name: &str| name.replace(['_', '-'], "").to_lowercase();
+        let misspelled =
+            self.others.keys().find_map(|name| Some((name, optional.iter().find(|own| bare(own) == bare(name))?)));
+        misspelled.map_or(Ok(()), |(name, own)| Err(Refusal::invalid(name, format_args!("it is spelled {own}"))))
+    }
     pub fn template_in<'a>(&self, templates: &'a Templates) -> Result<&'a Template, Refusal> {
+        self.check_spelling()?;
         let (field, found) = match (filled(&self.template_id), filled(&self.template)) {
             (Some(id), _) => ("template_id", id.parse().ok().and_then(|id| templates.latest(id).ok())),
             (None, Some(name)) => ("template", templates.named(&name).ok()),
@@ -171,6 +195,7 @@ impl Order {
 pub struct Callee {
     pub phone: Phone,
     pub contact_id: ContactId,
+    pub lead_id: Option<LeadId>,
     pub is_blocked: bool,
 }
 
@@ -196,6 +221,7 @@ pub fn queue(
         template_id: template.id,
         template: definition.name.clone(),
         contact_id: callee.contact_id,
+        lead_id: callee.lead_id,
         mode: new.execution_mode.unwrap_or_default(),
         is_playground,
         reseller_id: new.reseller_id.to_string(),

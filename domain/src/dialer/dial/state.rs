@@ -30,6 +30,10 @@ pub struct Dial {
     pub updated_at: DateTime<Utc>,
     pub turn: u32,
     pub(super) due_at: DateTime<Utc>,
+    /// What put it off last, if that is what it waits for.
+    pub held_by: Option<Hindrance>,
+    /// How often a reminder's appointment has moved.
+    pub moves: u32,
     /// Oldest first. Only the last can be under way.
     pub attempts: Vec<Attempt>,
     /// How many turns in a row the provider has turned down.
@@ -49,6 +53,8 @@ pub struct Attempt {
     pub start: Start,
     /// What the patient was reminded of.
     pub plan: Option<Plan>,
+    /// The dial's, when it started.
+    moves: u32,
     pub facts: Facts,
     pub press: Option<Press>,
     pub ended_at: Option<DateTime<Utc>>,
@@ -136,7 +142,13 @@ impl Dial {
     }
 
     pub(super) fn counts(&self, attempt: &Attempt) -> bool {
-        attempt.plan == self.order.as_ref().and_then(|order| order.plan)
+        attempt.moves == self.moves
+    }
+
+    /// Whether a plan is for another time or doctor than the one that the dial has.
+    pub(crate) fn is_moved_by(&self, plan: Option<&Plan>) -> bool {
+        let visit = |plan: &Plan| (plan.slot, plan.doctor_id);
+        self.order.as_ref().and_then(|order| order.plan.as_ref()).map(visit) != plan.map(visit)
     }
 
     /// Nothing personal is written after an erasure, for it would get a new key.
@@ -159,7 +171,7 @@ impl Dial {
         }
     }
 
-    pub(super) fn has_outcome(&self, outcome: Outcome) -> bool {
+    pub(crate) fn has_outcome(&self, outcome: Outcome) -> bool {
         self.finish.as_ref().is_some_and(|finish| finish.outcome == outcome.to_string())
     }
 
@@ -175,7 +187,7 @@ impl Dial {
     /// An attempt that is still open then was never placed.
     fn end_turn(&mut self) {
         self.attempts.pop_if(|attempt| attempt.ended_at.is_none());
-        self.turn += 1;
+        (self.turn, self.held_by) = (self.turn + 1, None);
     }
 
     fn reschedule(&mut self, order: Order) {
@@ -183,6 +195,7 @@ impl Dial {
             self.end_turn();
         }
         (self.due_at, self.finish, self.is_recalled, self.refusals) = (order.due_at, None, false, 0);
+        self.moves += u32::from(self.is_moved_by(order.plan.as_ref()));
         self.order = Some(order);
     }
 
@@ -222,18 +235,28 @@ impl Dial {
             E::DialPostponed { at, until, hindrance, ref error, .. } => {
                 self.end_turn();
                 self.note_error(at, error.clone());
+                self.held_by = Some(hindrance);
                 (self.due_at, self.refusals) = (until, self.refusals + usize::from(hindrance == Hindrance::Provider));
             }
             E::DialChecked { ref results, .. } => self.pre_checks = Some(results.clone()),
             E::DialAttemptStarted { ref start, .. } => {
                 let (plan, ask_at) =
                     (self.order.as_ref().and_then(|it| it.plan), Some(start.at + ASK_WHEN_UNCONFIRMED));
-                let (facts, press, ended_at, outcome) = Default::default();
-                self.attempts.push(Attempt { start: start.clone(), plan, facts, press, ended_at, outcome, ask_at });
+                let ((facts, press, ended_at, outcome), moves) = (Default::default(), self.moves);
+                self.held_by = None;
+                self.attempts.push(Attempt {
+                    start: start.clone(),
+                    plan,
+                    moves,
+                    facts,
+                    press,
+                    ended_at,
+                    outcome,
+                    ask_at,
+                });
             }
             E::DialAttemptNoted { turn, at, ref facts, .. } => self.amend(turn, |it| it.note(facts.clone(), at)),
             E::DialKeyPressed { turn, at, ref key, ref outcome, effect, .. } => self.amend(turn, |it| {
-                it.outcome = it.ended_at.map(|_| outcome.clone());
                 it.press = Some(Press { at, key: key.clone(), outcome: outcome.clone(), effect, is_heeded: None });
             }),
             E::DialKeyHeeded { turn, at, ref error, .. } => {
@@ -244,6 +267,9 @@ impl Dial {
                 self.amend(turn, |it| it.end(outcome, at));
                 self.note_error(at, error.clone());
                 (self.turn, self.refusals, self.due_at) = (turn + 1, 0, retry_at.unwrap_or(self.due_at));
+            }
+            E::DialAttemptRevised { turn, ref outcome, .. } => {
+                self.amend(turn, |it| it.outcome = Some(outcome.clone()))
             }
             E::DialFinished { at, ref outcome, ref reason, .. } => {
                 self.end_turn();
@@ -280,6 +306,7 @@ fn time_of(event: &DialEvent) -> Option<DateTime<Utc>> {
         | E::DialKeyPressed { at, .. }
         | E::DialKeyHeeded { at, .. }
         | E::DialAttemptEnded { at, .. }
+        | E::DialAttemptRevised { at, .. }
         | E::DialFinished { at, .. }
         | E::DialReportRequested { at, .. }
         | E::DialReportAttempted { at, .. }

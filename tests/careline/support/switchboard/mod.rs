@@ -40,7 +40,15 @@ pub(crate) enum Mood {
 pub(crate) struct Switchboard {
     url: String,
     clock: Clock,
-    state: Arc<Mutex<(Mood, Vec<Call>, Vec<String>)>>,
+    state: Arc<Mutex<Books>>,
+}
+
+#[derive(Default)]
+struct Books {
+    mood: Mood,
+    calls: Vec<Call>,
+    /// Of each request.
+    methods: Vec<String>,
 }
 
 impl Switchboard {
@@ -66,11 +74,11 @@ impl Switchboard {
     }
 
     pub(crate) fn be(&self, mood: Mood) {
-        self.state.lock().unwrap().0 = mood;
+        self.state.lock().unwrap().mood = mood;
     }
 
     pub(crate) fn calls(&self) -> Vec<Call> {
-        self.state.lock().unwrap().1.clone()
+        self.state.lock().unwrap().calls.clone()
     }
 
     /// Waits for the call of this number, counting from 1.
@@ -80,11 +88,11 @@ impl Switchboard {
 
     /// How many requests there have been with this method.
     pub(crate) fn asked(&self, method: &str) -> usize {
-        self.state.lock().unwrap().2.iter().filter(|it| *it == method).count()
+        self.state.lock().unwrap().methods.iter().filter(|it| *it == method).count()
     }
 
     fn place(&self, vendor: Vendor, fields: Fields) -> Response {
-        let (mood, calls, _) = &mut *self.state.lock().unwrap();
+        let Books { mood, calls, .. } = &mut *self.state.lock().unwrap();
         let call = Call::new(vendor, format!("CA{:032}", calls.len() + 1), fields, (&self.url, self.clock.now()));
         calls.push(call.clone());
         match (mood, vendor) {
@@ -109,6 +117,7 @@ impl Switchboard {
             match vendor {
                 Vendor::Twilio => json!({"calls": records(&[live, ended].concat())}),
                 Vendor::Exotel => json!({"Calls": records(&[live, ended].concat())}),
+                Vendor::Plivo if query.get("status").is_some_and(|it| it == "queued") => json!({"calls": []}),
                 Vendor::Plivo if query.contains_key("status") => {
                     json!({"calls": Value::from_iter(live.into_iter().map(|it| it.id))})
                 }
@@ -162,9 +171,11 @@ async fn serve(
     else {
         return answer(404, json!({}));
     };
-    board.state.lock().unwrap().2.push(method.to_string());
-    let (mood, login) =
-        (board.state.lock().unwrap().0.clone(), format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{TOKEN}"))));
+    board.state.lock().unwrap().methods.push(method.to_string());
+    let (mood, login) = (
+        board.state.lock().unwrap().mood.clone(),
+        format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{TOKEN}"))),
+    );
     let (query, call) =
         (fields_in(uri.query().unwrap_or_default()), board.calls().into_iter().find(|it| path.contains(&it.id)));
     match (mood, method.as_str(), vendor, path) {
