@@ -79,6 +79,8 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
         (args.for_commands(listener.local_addr()?, frozen_at.is_some())?, args.network.for_api().await?);
     (for_api.metrics_token, for_api.frozen_at) = (args.metrics_token.clone(), frozen_at);
     let (store, folder) = (args.store.open().await?, args.store.places.folder());
+    for_api.folder = Some(folder.clone());
+    for_api.front = Some(careline_portal::in_front_of);
     let (models, projector) = ReadModels::open(store.clone(), &folder).await?;
     let (stop_work, stop_projector) = (CancellationToken::new(), CancellationToken::new());
     let uploads = args.store.places.uploads().await?;
@@ -109,7 +111,7 @@ async fn serve(
     let more =
         settings.frozen_at.map_or(logins, |time| format!("\nThis is a read-only replay, as of {}.", time.to_rfc3339()));
     let url = args.network.url_of(listener.local_addr()?);
-    say(format_args!("Careline is listening on {url}\nAPI reference: {url}/docs{more}"))?;
+    say(format_args!("Careline is listening on {url}\nStaff portal: {url}/\nAPI reference: {url}/docs{more}"))?;
     let out_of_grace = async {
         closing.cancelled().await;
         tokio::time::sleep(GRACE).await;

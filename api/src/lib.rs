@@ -17,6 +17,7 @@ mod spreadsheet;
 use std::sync::Arc;
 
 use careline_commands::{Commands, Limiter};
+use careline_eventlog::DataFolder;
 use careline_replays::feed::Feeds;
 use chrono::{DateTime, Utc};
 use ipnet::IpNet;
@@ -41,7 +42,14 @@ pub struct Settings {
     pub trusted_proxies: Vec<IpNet>,
     /// How many requests one address may make in a minute.
     pub rate_limit: Option<u32>,
+    /// This node's own, which holds evidence for verifying the log.
+    pub folder: Option<DataFolder>,
+    /// What stands in front of the API, such as the staff portal.
+    pub front: Option<Front>,
 }
+
+/// Given the API's routes, it gives the routes to serve.
+pub type Front = fn(axum::Router, Arc<Commands>) -> axum::Router;
 
 type App = Arc<Services>;
 
@@ -52,6 +60,8 @@ struct Services {
     uploads: UploadBudget,
     feeds: Feeds,
     limiter: Option<Limiter>,
+    /// A verification reads the whole log, so one runs at a time.
+    verifying: tokio::sync::Mutex<()>,
     closing: CancellationToken,
 }
 
@@ -70,7 +80,17 @@ pub async fn serve(
 ) -> std::io::Result<()> {
     let (metrics, uploads, feeds) = (Metrics::new(), UploadBudget::new(), Feeds::new(commands.models().clone()));
     let (limiter, tls) = (settings.rate_limit.map(Limiter::per_minute), settings.tls.clone());
-    let app = Arc::new(Services { commands, settings, metrics, uploads, feeds, limiter, closing: closing.clone() });
+    let (front, verifying) = (settings.front.unwrap_or(|api, _| api), Default::default());
+    let app = Arc::new(Services {
+        commands: commands.clone(),
+        verifying,
+        settings,
+        metrics,
+        uploads,
+        feeds,
+        limiter,
+        closing: closing.clone(),
+    });
     let router = routes::all(routing::Routes::new(app)).finish().map_err(std::io::Error::other)?;
-    server::run(listener, router, tls, closing).await
+    server::run(listener, front(router, commands), tls, closing).await
 }

@@ -129,6 +129,8 @@ pub struct AuditFilter {
     #[serde(rename = "type")]
     #[param(rename = "type")]
     types: Option<String>,
+    /// A stream's name, as events show it.
+    stream: Option<Line>,
     /// A request's `X-Request-Id`.
     correlation_id: Option<Uuid>,
     /// The first day in the hospital's time zone, or an instant.
@@ -160,6 +162,7 @@ impl AuditFilter {
             let why = format!("there is no event type `{unknown:.60}`; /api/event-types lists them");
             return Err(Refusal::invalid("type", why));
         }
+        search.stream = self.stream.clone().map(Into::into);
         (search.actor, search.correlation_id, search.newest_first) =
             (self.actor, self.correlation_id, self.newest_first);
         search.from = self.from.as_deref().map(|text| bound(text, "from", zone, 0)).transpose()?;

@@ -46,6 +46,7 @@ pub(super) async fn tell(commands: &Arc<Commands>, admin: &Player<'_>, agent: &P
         }
     }
     story.missed_calls().await?;
+    story.dialer().await?;
     let theme = json!({"colors": {"brand": "#0e7c66"}, "login": {"subtitle": "Everyone in this hospital is made up."}});
     commands.edit_theme(&admin.step("theme"), None, &request(theme)?).await?;
     Ok(())
@@ -113,6 +114,22 @@ impl Story<'_> {
             }
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
+    }
+
+    /// The template is not active, because a made-up number may be somebody's.
+    async fn dialer(&self) -> anyhow::Result<()> {
+        let keys = json!({"1": {"outcome": "WILL_COLLECT", "reply": "Thank you."}, "9": {"outcome": "OPTED_OUT", "effect": "opt_out"}});
+        let message = "Hello {name}. Your results are ready at {hospital_name}. Press 1 if you will collect them.";
+        let template = json!({"name": "Results are ready", "provider": "TWILIO", "is_active": false,
+            "payload_schema": {"name": "string"}, "action": {"message": message, "keys": keys}});
+        let template = self.commands.create_template(&self.admin.step("template"), &request(template)?).await?;
+        for number in [0, 6, 12, 18] {
+            let ((name, _, phone), tag) = (person(number), format!("lab-{number}"));
+            let lead = json!({"request_id": tag, "template_id": template, "reseller_id": "lab",
+                "payload": {"customer_mobile_number": phone, "name": name}});
+            self.commands.queue_dial(&self.admin.step(&tag), &request(lead)?).await?;
+        }
+        Ok(())
     }
 
     async fn missed_calls(&self) -> anyhow::Result<()> {

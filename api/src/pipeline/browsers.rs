@@ -13,7 +13,7 @@ use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
 use crate::App;
 
-/// No cookie ever signs anybody in, so credentials are not allowed.
+/// The portal's cookie is for the portal's own pages, so credentials are not allowed.
 pub(crate) fn cors(app: App) -> CorsLayer {
     let allows = move |origin: HeaderValue, request: &Parts| {
         let widget = request.uri.path().strip_prefix("/api/widget/").and_then(|rest| rest.split('/').next());

@@ -19,6 +19,10 @@ use crate::routing::Routes;
 pub(super) const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
+/// These pages take the portal's stylesheets, and can be used without them.
+const LINK_POLICY: &str =
+    "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+
 pub(super) fn add(all: Routes) -> Routes {
     all.public(routes!(show_invitation))
         .public(routes!(answer_invitation))
@@ -55,6 +59,13 @@ struct Page<'a> {
     content: Content,
     token: &'a str,
     problem: Option<Problem>,
+}
+
+impl Page<'_> {
+    /// The start of the token. An invitation's is its hospital, whose theme the page then has.
+    fn owner(&self) -> &str {
+        self.token.split('_').next().filter(|id| id.parse::<uuid::Uuid>().is_ok()).unwrap_or_default()
+    }
 }
 
 enum Content {
@@ -104,7 +115,8 @@ fn render(
         StatusCode::UNAUTHORIZED => StatusCode::UNPROCESSABLE_ENTITY,
         status => status,
     };
-    Ok((status, [(CONTENT_SECURITY_POLICY, POLICY)], Html(page.render().map_err(Problem::internal)?)).into_response())
+    Ok((status, [(CONTENT_SECURITY_POLICY, LINK_POLICY)], Html(page.render().map_err(Problem::internal)?))
+        .into_response())
 }
 
 /// Get the page that an invitation's link opens.

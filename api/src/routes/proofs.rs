@@ -2,24 +2,28 @@
 
 use axum::Json;
 use axum::http::StatusCode;
+use careline_commands::CommandError;
 use careline_domain::checkpoints::Checkpoint;
 use careline_domain::staff::Permission::Audit;
 use careline_projections::journal::Journal;
 use careline_projections::{Page, Paging};
 use careline_replays::proofs::{self, ConsistencyProof, InclusionProof};
-use serde::Deserialize;
-use utoipa::IntoParams;
+use careline_replays::{ReplayError, verify};
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::status_of;
 use crate::caller::Caller;
 use crate::extract::Params;
-use crate::problem::Result;
+use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {
     all.allow(Audit, routes!(list_checkpoints))
         .allow(Audit, routes!(take_checkpoint))
+        .allow(Audit, routes!(verify_history))
         .allow(Audit, routes!(prove_inclusion))
         .allow(Audit, routes!(prove_consistency))
 }
@@ -61,6 +65,39 @@ async fn take_checkpoint(caller: Caller) -> Result<(StatusCode, Json<Checkpoint>
     caller.commands().streams().flush_accesses().await?;
     let (checkpoint, effect) = caller.commands().sign_history(&caller.context).await?;
     Ok((status_of(effect), Json(checkpoint)))
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+#[schema(as = HistoryVerdict)]
+struct Verdict {
+    sound: bool,
+    /// The first thing that is wrong.
+    finding: Option<String>,
+    checked_at: DateTime<Utc>,
+}
+
+/// Check this hospital's history, as `careline verify` does.
+///
+/// It reads the whole log, so it takes as long. It is the server's own word: a bundle can be checked without trusting that.
+#[utoipa::path(get, path = "/api/audit/verification", tag = "Audit",
+    responses((status = 200, description = "The verdict.", body = Verdict)))]
+async fn verify_history(caller: Caller) -> Result<Json<Verdict>> {
+    let (Caller { app, context, .. }, runtime) = (caller, tokio::runtime::Handle::current());
+    let folder = app.settings.folder.clone().ok_or_else(|| Problem::unavailable("This server keeps no evidence."))?;
+    let verifying = tokio::task::spawn_blocking(move || {
+        let (Ok(_turn), store) = (app.verifying.try_lock(), app.commands.models().store()) else { return None };
+        let pass = verify::require_sound((store, &folder), Some(context.tenant()), |_, _| ());
+        runtime.block_on(app.closing.run_until_cancelled(pass))
+    });
+    let finding = match verifying.await.map_err(Problem::internal)? {
+        None => return Err(Problem::unavailable("Another verification is running. Try again when it has ended.")),
+        Some(Ok(())) => None,
+        Some(Err(ReplayError::Tampered(finding))) => Some(finding),
+        Some(Err(ReplayError::Store(error))) => return Err(CommandError::from(error).into()),
+        Some(Err(error)) => return Err(Problem::internal(error)),
+    };
+    Ok(Json(Verdict { sound: finding.is_none(), finding, checked_at: careline_eventlog::now() }))
 }
 
 /// Prove that an event is in the history that a checkpoint signed.

@@ -88,6 +88,13 @@ impl Commands {
         Ok(SignedIn { expires_at, ..who })
     }
 
+    /// An access token that lasts as long as its login does unrefreshed. It is for a cookie, which no script can read
+    /// and which several tabs share, so that they could not take turns at refreshing it.
+    pub async fn lasting_token(&self, access_token: &str) -> Result<String> {
+        let (key, _) = self.streams.read_token(ACCESS, access_token)?;
+        Ok(self.streams.mint(ACCESS, &key, self.holder(&key, Age::Recent).await?.expires_at.timestamp_millis()))
+    }
+
     /// A token that has been used before ends the login, whoever brings it.
     pub async fn refresh(&self, token: &str, visit: Visit) -> Result<Login> {
         let (key, generation) = self.streams.read_token(REFRESH, token)?;

@@ -16,6 +16,7 @@ pub struct Search {
     pub about: Vec<Vec<Record>>,
     pub actor: Option<Uuid>,
     pub types: Vec<String>,
+    pub stream: Option<String>,
     pub correlation_id: Option<Uuid>,
     pub from: Option<DateTime<Utc>>,
     pub before: Option<DateTime<Utc>>,
@@ -26,6 +27,12 @@ pub struct Search {
 }
 
 impl Journal {
+    /// Whether an event of one of these types has followed the one with this number.
+    pub async fn has_after(&self, number: u64, types: &[&str]) -> Result<bool, ReadError> {
+        let select = "SELECT 1 FROM journal INDEXED BY journal_by_type
+            WHERE type IN (SELECT value FROM json_each(?)) AND number > ? LIMIT 1";
+        Ok(!sql!(select, Json(types), number).rows(&self.db).await?.is_empty())
+    }
     pub async fn search(&self, search: &Search, paging: &Paging) -> Result<Page<Entry>, ReadError> {
         let mentioned = "number IN (SELECT number FROM mentions WHERE record IN (SELECT value FROM json_each(?)))";
         let all = sql!("SELECT *, number AS seq FROM journal WHERE");
@@ -34,6 +41,7 @@ impl Journal {
         let query = query
             .and("actor = ?", search.actor)
             .and("type IN (SELECT value FROM json_each(?))", (!search.types.is_empty()).then_some(Json(&search.types)))
+            .and("stream = ?", search.stream.as_deref())
             .and("correlation_id = ?", search.correlation_id)
             .and("time >= ?", search.from)
             .and("time < ?", search.before)

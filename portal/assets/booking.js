@@ -1,0 +1,63 @@
+// The grid of slots in a booking form.
+
+import { onProblem } from "./api.js";
+import { all, find, latestOnly, on } from "./dom.js";
+import { fill } from "./view.js";
+
+const GRID = "[data-slots]";
+const STEERING = ["department", "doctorId", "date"];
+const nextSignal = latestOnly();
+
+/**
+ * @param {HTMLElement} grid
+ * @param {{[name: string]: string}} [wanted] Otherwise it stays on what it shows.
+ */
+async function load(grid, wanted) {
+  const data = new FormData(grid.closest("form") ?? undefined);
+  const shown = Object.fromEntries(STEERING.map((name) => [name, String(data.get(name) ?? "")]));
+  const query = new URLSearchParams(wanted ?? { ...shown, doctorId: shown.doctorId || (grid.dataset.slots ?? "") });
+  const say = (/** @type {Error} */ problem) =>
+    find(".problem", HTMLElement, grid.closest("form") ?? grid)?.replaceChildren(problem.message);
+  await fill(grid, `/appointments/slots?${query}`, { signal: nextSignal() }).then(() => follow(grid), onProblem(say));
+}
+
+/**
+ * A field that the user has touched no longer follows its attributes by itself.
+ * @param {HTMLElement} grid
+ */
+function follow(grid) {
+  for (const option of all("option", HTMLOptionElement, grid)) if (option.defaultSelected) option.selected = true;
+  for (const date of all("[type=date]:not(:focus)", HTMLInputElement, grid)) date.value = date.defaultValue;
+  for (const taken of all(":disabled", HTMLInputElement, grid)) taken.checked = false;
+}
+
+/**
+ * @param {ParentNode} within
+ * @returns {HTMLElement[]}
+ */
+function gridsIn(within) {
+  return all(GRID, HTMLElement, within).filter((grid) => !grid.closest("dialog:not([open])"));
+}
+
+on("change", `${GRID} :is(select, [type=date])`, HTMLElement, (field) =>
+  gridsIn(field.closest("form") ?? field).forEach((it) => load(it)),
+);
+on("click", `${GRID} [data-doctor]`, HTMLElement, (button) => {
+  const { doctor = "", date = "" } = button.dataset;
+  gridsIn(button.closest("form") ?? button).forEach((grid) => load(grid, { doctorId: doctor, date }));
+});
+on("opened", "dialog", HTMLElement, (dialog) => gridsIn(dialog).forEach((grid) => load(grid)));
+// Somebody else was quicker. The grid shows that, and the rest of the form stays.
+on("refused", "form", HTMLElement, (form) => gridsIn(form).forEach((grid) => load(grid)));
+// A slot that is chosen is not taken from under the user's hand: booking it says what happened.
+on("refreshed", "body", HTMLElement, (body) => {
+  const isIdle = (/** @type {HTMLElement} */ grid) => !grid.matches("[aria-busy], :has([name=start]:checked)");
+  gridsIn(body)
+    .filter(isIdle)
+    .forEach((grid) => load(grid));
+});
+on("saved", "#booking", HTMLElement, () => {
+  find("#disposition [value=APPOINTMENT_BOOKED]", HTMLInputElement)?.click();
+});
+
+gridsIn(document).forEach((grid) => load(grid));

@@ -1,0 +1,172 @@
+// Every write that the portal makes: a form names a route of the public API, and is sent there.
+//
+//   data-api="POST /api/…"  the request. Its body is the form's file, or data-body, or its fields
+//   data-whole              a PUT sends every field, and not only those that were changed
+//   data-confirm            a consequence to agree to first
+//   data-done               what to say afterwards. {name} is a member of the answer, here and in data-then
+//   data-then               the page to open. Without it, this one is brought up to date
+//   data-reveal             members of the answer that are secrets, and are shown once
+//   data-save               the name of a file to save the answer as
+//   data-at-once            it is sent as soon as it is filled in
+
+import { onProblem, request } from "./api.js";
+import { confirm, go, reveal, toast } from "./dialogs.js";
+import { all, announce, find, on } from "./dom.js";
+import { bodyOf } from "./values.js";
+import { refresh } from "./view.js";
+
+/**
+ * The last request of each form that may or may not have been stored. Sent again unchanged, it takes effect once.
+ * @type {WeakMap<HTMLFormElement, {body: string | File, key: string}>}
+ */
+const unsettled = new WeakMap();
+
+/** @param {HTMLFormElement} form */
+async function submit(form) {
+  const verb = find("button:not([type])", HTMLElement, form)?.textContent ?? "Yes";
+  if (form.hasAttribute("aria-busy") || (form.dataset.confirm && !(await confirm(form.dataset.confirm, verb)))) return;
+  clearProblem(form);
+  form.setAttribute("aria-busy", "true");
+  try {
+    await conclude(form, await send(form));
+  } finally {
+    form.removeAttribute("aria-busy");
+  }
+}
+
+/**
+ * @param {HTMLFormElement} form
+ * @returns {Promise<unknown>} `undefined` if the answer has no body.
+ */
+async function send(form) {
+  const [method, address] = (form.dataset.api ?? "").split(" ");
+  const isEdit = method !== "POST" && !form.matches("[data-whole], :has([data-whole])");
+  const file = find("[type=file]", HTMLInputElement, form)?.files?.[0];
+  const body = file ?? (form.dataset.body || JSON.stringify(bodyOf(form, isEdit)));
+  const last = unsettled.get(form);
+  const key = last?.body === body ? last.key : crypto.getRandomValues(new Uint32Array(4)).join("-");
+  unsettled.set(form, { body, key });
+  const text = await (await request(address, { method, body, headers: { "Idempotency-Key": key } })).text();
+  unsettled.delete(form);
+  return text ? JSON.parse(text) : undefined;
+}
+
+/**
+ * @param {HTMLFormElement} form
+ * @param {unknown} answer
+ */
+async function conclude(form, answer) {
+  const { done = "", then = "", save } = form.dataset;
+  const secrets = (form.dataset.reveal ?? "").split(" ").flatMap((name) => memberOf(answer, name) ?? []);
+  settle(form);
+  form.closest("dialog")?.close();
+  if (save) saveAs(save, answer);
+  if (secrets.length) await reveal(secrets.join("\n"));
+  // An address that needs the answer cannot be made if there is none, and then `done` says why.
+  const needsAnswer = then.includes("{");
+  const message = needsAnswer && answer && form.matches(".act") ? "" : filled(done, answer, String);
+  if (then && (answer || !needsAnswer)) return go(filled(then, answer, encodeURIComponent), message);
+  toast(message);
+  announce(form, "saved", answer);
+  await refresh().catch(onProblem(() => toast("That is saved, but the page could not be brought up to date.", "bad")));
+}
+
+/**
+ * Puts a form back to what the server last drew, so that it follows the server again.
+ * @param {HTMLFormElement} form
+ */
+function settle(form) {
+  form.reset();
+  delete form.dataset.dirty;
+  for (const part of all("[data-edited]", HTMLElement, form)) delete part.dataset.edited;
+  clearProblem(form);
+}
+
+/**
+ * @param {unknown} answer
+ * @param {string} path
+ * @returns {unknown}
+ */
+function memberOf(answer, path) {
+  return path.split(".").reduce((within, name) => Object(within)[name], answer);
+}
+
+/**
+ * @param {string} text
+ * @param {unknown} answer
+ * @param {(value: string) => string} escape
+ * @returns {string}
+ */
+function filled(text, answer, escape) {
+  return text.replace(/\{([\w.]+)\}/g, (_, path) => escape(String(memberOf(answer, path) ?? "")));
+}
+
+/**
+ * @param {string} name
+ * @param {unknown} answer
+ */
+function saveAs(name, answer) {
+  const href = URL.createObjectURL(new Blob([JSON.stringify(answer)], { type: "application/json" }));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+}
+
+/** @param {HTMLFormElement} form */
+function clearProblem(form) {
+  find(".problem[role=alert]", HTMLElement, form)?.replaceChildren();
+  for (const field of form.elements) field.removeAttribute("aria-invalid");
+}
+
+/**
+ * All that was typed stays.
+ * @param {HTMLFormElement} form
+ * @param {import("./api.js").Problem} problem
+ */
+function refuse(form, problem) {
+  if (!problem.isUnsettled) unsettled.delete(form);
+  if (problem.code === "UNAUTHENTICATED") return location.reload();
+  const [place, field] = [find(".problem[role=alert]", HTMLElement, form), form.elements.namedItem(problem.field)];
+  if (place) {
+    form.dataset.dirty = "";
+    place.textContent = problem.message;
+    place.scrollIntoView({ block: "nearest" });
+  } else toast(problem.message, "bad");
+  if (field instanceof HTMLElement) {
+    field.closest("details")?.setAttribute("open", "");
+    field.setAttribute("aria-invalid", "true");
+    field.focus();
+  }
+  announce(form, "refused", problem);
+}
+
+/** @param {Element} changed */
+function markEdited(changed) {
+  changed.closest("form[data-api]")?.setAttribute("data-dirty", "");
+  changed.closest("[data-list], [data-group]")?.setAttribute("data-edited", "");
+}
+
+on("submit", "form[data-api]", HTMLFormElement, (form, event) => {
+  event.preventDefault();
+  submit(form).catch(onProblem((problem) => refuse(form, problem)));
+});
+on("input", "input, select, textarea", Element, markEdited);
+on("change", "form[data-at-once]", HTMLFormElement, (form) => form.requestSubmit());
+on("close", "dialog", HTMLDialogElement, (dialog) => all("form[data-api]", HTMLFormElement, dialog).forEach(settle));
+
+on("click", "[data-add-row]", HTMLElement, (button) => {
+  const blank = find("template", HTMLTemplateElement, button.parentElement ?? document);
+  blank?.before(blank.content.cloneNode(true));
+  blank?.previousElementSibling?.querySelector("input, select")?.closest("label")?.click();
+  markEdited(button);
+});
+
+on("click", "[data-remove-row]", HTMLElement, (button) => {
+  markEdited(button);
+  find("[data-add-row]", HTMLElement, button.closest("[data-list]") ?? document)?.focus();
+  button.closest("[data-row]")?.remove();
+});
+
+// Notes that were typed during a call are not lost to a stray click.
+addEventListener("beforeunload", (event) => {
+  const notes = all("form[data-dirty] textarea", HTMLTextAreaElement);
+  if (notes.some((field) => field.value !== field.defaultValue)) event.preventDefault();
+});

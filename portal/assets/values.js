@@ -1,0 +1,161 @@
+// A form's fields as a request's body.
+//
+//   name="a.b"        a member within a member
+//   data-kind         json, lines, or set for checkboxes that share a name
+//   data-blank        what a blank field sends: null, or keep for ""
+//   data-list="name"  its [data-row] children are a list's items; with data-by, an object's members
+//   data-group="name" its fields are one object, or null if the first is blank
+//   data-local        the field only steers the page
+
+import { Problem } from "./api.js";
+import { all } from "./dom.js";
+
+/** @typedef {HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement} Field */
+/** @typedef {{[name: string]: unknown}} Body */
+
+const NESTED = "[data-list], [data-group]";
+
+/**
+ * An edit sends only what the user has changed, so it undoes nothing that somebody else has changed meanwhile.
+ * @param {HTMLFormElement} form
+ * @param {boolean} isEdit
+ * @returns {Body}
+ */
+export function bodyOf(form, isEdit) {
+  const own = fieldsIn(form.elements).filter((field) => !field.closest(NESTED));
+  const body = objectOf(own, isEdit);
+  for (const part of all(NESTED, HTMLElement, form).filter((it) => !isEdit || "edited" in it.dataset)) {
+    put(body, part.dataset.list ?? part.dataset.group ?? "", part.dataset.list ? listIn(part) : groupIn(part));
+  }
+  return body;
+}
+
+/**
+ * @param {Iterable<Element>} elements
+ * @returns {Field[]}
+ */
+function fieldsIn(elements) {
+  const fields = [...elements].filter(
+    (it) => it instanceof HTMLInputElement || it instanceof HTMLSelectElement || it instanceof HTMLTextAreaElement,
+  );
+  return fields.filter((field) => field.name && !field.disabled && !("local" in field.dataset));
+}
+
+/**
+ * @param {HTMLElement} list
+ * @returns {Body[] | Body}
+ */
+function listIn(list) {
+  const rows = all("[data-row]", HTMLElement, list).map((row) => objectOf(fieldsIn(row.querySelectorAll("*")), false));
+  const by = list.dataset.by;
+  return by ? Object.fromEntries(rows.map(({ [by]: name, ...rest }) => [name, rest])) : rows;
+}
+
+/**
+ * @param {HTMLElement} group
+ * @returns {Body | null}
+ */
+function groupIn(group) {
+  const fields = fieldsIn(group.querySelectorAll("*"));
+  return fields[0]?.value ? objectOf(fields, false) : null;
+}
+
+/**
+ * @param {Field[]} fields
+ * @param {boolean} isEdit
+ * @returns {Body}
+ */
+function objectOf(fields, isEdit) {
+  /** @type {Body} */
+  const body = {};
+  for (const field of fields.filter((it) => !isEdit || it.type === "hidden" || isChanged(it))) {
+    const value = valueOf(field, fields);
+    const blank = field.dataset.blank ?? (isEdit ? blankOf(field) : "");
+    if (value !== "" && value !== undefined) put(body, field.name, value);
+    else if (value === "" && blank) put(body, field.name, blank === "keep" ? "" : null);
+  }
+  return body;
+}
+
+/**
+ * @param {Field} field
+ * @returns {string}
+ */
+function blankOf(field) {
+  return ["text", "textarea", "email", "password", "url", "tel"].includes(field.type) ? "keep" : "null";
+}
+
+/**
+ * @param {Field} field
+ * @returns {boolean}
+ */
+function isChanged(field) {
+  if (field instanceof HTMLSelectElement) {
+    return (
+      field.selectedIndex !==
+      Math.max(
+        0,
+        [...field.options].findIndex((it) => it.defaultSelected),
+      )
+    );
+  }
+  if (field instanceof HTMLInputElement && field.type === "checkbox") return field.checked !== field.defaultChecked;
+  return field.value !== field.defaultValue;
+}
+
+/**
+ * @param {Field} field
+ * @param {Field[]} fields Its neighbours.
+ * @returns {unknown} `undefined` for a radio button that is not the chosen one.
+ */
+function valueOf(field, fields) {
+  const isChecked = (/** @type {Field} */ it) => it instanceof HTMLInputElement && it.checked;
+  const text = field.type === "password" ? field.value : field.value.trim();
+  const kind = field.dataset.kind ?? field.type;
+  if (kind === "set") return fields.filter((it) => it.name === field.name && isChecked(it)).map((it) => it.value);
+  if (kind === "lines") return text.split(/\s+/).filter(Boolean);
+  if (kind === "checkbox") return isChecked(field);
+  if (kind === "radio") return isChecked(field) ? text : undefined;
+  if (text === "") return text;
+  if (kind === "number") return Number(text);
+  if (kind === "datetime-local") return instantOf(text, document.body.dataset.zone ?? "UTC");
+  return kind === "json" ? jsonIn(text, field.name) : text;
+}
+
+/**
+ * @param {string} text
+ * @param {string} field
+ * @returns {unknown}
+ */
+function jsonIn(text, field) {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new Problem({ status: 422, field, detail: `${field} is not valid JSON. ${error}` });
+  }
+}
+
+/**
+ * A time on the hospital's clock, wherever the browser is.
+ * @param {string} local
+ * @param {string} timeZone
+ * @returns {string}
+ */
+function instantOf(local, timeZone) {
+  const clock = new Intl.DateTimeFormat("sv-SE", { timeZone, dateStyle: "short", timeStyle: "medium" });
+  const ahead = (/** @type {number} */ time) => Date.parse(`${clock.format(time).replace(" ", "T")}Z`) - time;
+  const asUtc = Date.parse(`${local}Z`);
+  // Twice, because the clocks may change between the guess and the time itself.
+  return new Date(asUtc - ahead(asUtc - ahead(asUtc))).toISOString();
+}
+
+/**
+ * @param {Body} body
+ * @param {string} path
+ * @param {unknown} value
+ */
+function put(body, path, value) {
+  const [name, ...rest] = path.split(".");
+  if (rest.length) put(/** @type {Body} */ (body[name] ??= {}), rest.join("."), value);
+  else body[name] = value;
+}

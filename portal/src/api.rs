@@ -1,0 +1,57 @@
+//! Asking the API, as the browser's user and from the browser's address.
+
+use std::net::SocketAddr;
+
+use axum::Router;
+use axum::body::{Body, to_bytes};
+use axum::extract::{ConnectInfo, Request};
+use axum::http::header::AUTHORIZATION;
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, Method};
+use axum::response::Response;
+use serde_json::Value;
+use tower::ServiceExt;
+
+use crate::doc::Doc;
+use crate::trouble::{Result, Trouble};
+
+/// What says who the client is, and how large its file.
+const PASSED_ON: [&str; 3] = ["host", "x-forwarded-for", "content-length"];
+
+#[derive(Clone)]
+pub(crate) struct Api {
+    routes: Router,
+    headers: HeaderMap,
+    peer: Option<ConnectInfo<SocketAddr>>,
+}
+
+impl Api {
+    pub(crate) fn new(routes: &Router, browser: &Parts, token: Option<&str>) -> Self {
+        let passed = browser.headers.iter().filter(|(name, _)| PASSED_ON.contains(&name.as_str()));
+        let mut headers = HeaderMap::from_iter(passed.map(|(name, value)| (name.clone(), value.clone())));
+        headers.extend(token.and_then(|token| Some((AUTHORIZATION, format!("Bearer {token}").parse().ok()?))));
+        Self { routes: routes.clone(), headers, peer: browser.extensions.get().copied() }
+    }
+
+    pub(crate) async fn get(&self, path: &str) -> Result<Doc> {
+        self.send(Method::GET, path, Body::empty()).await
+    }
+
+    pub(crate) async fn send(&self, method: Method, path: &str, body: Body) -> Result<Doc> {
+        let mut request = Request::builder().method(method).uri(path).body(body).map_err(|_| Trouble::not_found())?;
+        *request.headers_mut() = self.headers.clone();
+        self.peer.map(|peer| request.extensions_mut().insert(peer));
+        let response = call(&self.routes, request).await;
+        let (status, answer) = (response.status(), Doc::from(json_in(response.into_body()).await?));
+        if status.is_success() { Ok(answer) } else { Err(Trouble::refused(status, answer)) }
+    }
+}
+
+pub(crate) async fn call(routes: &Router, request: Request) -> Response {
+    let Ok(response) = routes.clone().oneshot(request).await;
+    response
+}
+
+pub(crate) async fn json_in(body: Body) -> Result<Value> {
+    serde_json::from_slice(&to_bytes(body, usize::MAX).await.map_err(Trouble::fault)?).map_err(Trouble::fault)
+}

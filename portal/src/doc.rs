@@ -1,0 +1,202 @@
+//! One of the API's answers, or a part of one, as templates read it.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::Index;
+
+use chrono::{DateTime, FixedOffset};
+use serde_json::{Number, Value};
+
+use crate::wording::{encoded, grouped, span, words};
+
+pub(crate) static NOTHING: &Doc = &Doc::Null;
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) enum Doc {
+    #[default]
+    Null,
+    Bool(bool),
+    Number(Number),
+    Text(String),
+    List(Vec<Doc>),
+    Object(BTreeMap<String, Doc>),
+}
+
+impl From<Value> for Doc {
+    fn from(json: Value) -> Self {
+        match json {
+            Value::Null => Self::Null,
+            Value::Bool(it) => Self::Bool(it),
+            Value::Number(it) => Self::Number(it),
+            Value::String(it) => Self::Text(it),
+            Value::Array(items) => Self::List(items.into_iter().map(Into::into).collect()),
+            Value::Object(members) => Self::Object(members.into_iter().map(|(name, it)| (name, it.into())).collect()),
+        }
+    }
+}
+
+impl From<&Doc> for Value {
+    fn from(doc: &Doc) -> Self {
+        match doc {
+            Doc::Null => Self::Null,
+            Doc::Bool(it) => (*it).into(),
+            Doc::Number(it) => it.clone().into(),
+            Doc::Text(it) => it.as_str().into(),
+            Doc::List(items) => items.iter().collect(),
+            Doc::Object(members) => members.iter().map(|(name, it)| (name.as_str(), it)).collect(),
+        }
+    }
+}
+
+/// By a dotted path. A member that the API does not have is a template's mistake, which the browser tests look for.
+impl Index<&str> for Doc {
+    type Output = Self;
+
+    fn index(&self, path: &str) -> &Self {
+        path.split('.').fold(self, |doc, name| {
+            if matches!(doc, Self::Object(members) if !members.contains_key(name)) {
+                tracing::error!(path, "a page asks for a member that the API does not give");
+            }
+            doc.get(name)
+        })
+    }
+}
+
+impl fmt::Display for Doc {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Null => Ok(()),
+            Self::Text(text) => f.write_str(text),
+            other => Value::from(other).fmt(f),
+        }
+    }
+}
+
+impl Doc {
+    /// The same as indexing. In a template an index would borrow the whole expression that it starts.
+    pub(crate) fn at(&self, path: &str) -> &Self {
+        &self[path]
+    }
+
+    /// For a member that may be missing.
+    pub(crate) fn get(&self, name: &str) -> &Self {
+        if let Self::Object(members) = self { members.get(name).unwrap_or(NOTHING) } else { NOTHING }
+    }
+
+    /// Of a list, or of a page of one.
+    pub(crate) fn items(&self) -> &[Self] {
+        match (self, self.get("items")) {
+            (Self::List(items), _) | (_, Self::List(items)) => items,
+            _ => &[],
+        }
+    }
+
+    pub(crate) fn members(&self) -> Vec<(&String, &Self)> {
+        if let Self::Object(members) = self { members.iter().collect() } else { Vec::new() }
+    }
+
+    /// The item with this id.
+    pub(crate) fn find(&self, id: &Self) -> &Self {
+        self.find_by("id", id)
+    }
+
+    pub(crate) fn find_by(&self, member: &str, value: &Self) -> &Self {
+        self.items().iter().find(|item| item[member] == *value).unwrap_or(NOTHING)
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        if let Self::Text(text) = self { text } else { "" }
+    }
+
+    pub(crate) fn number(&self) -> u64 {
+        if let Self::Number(number) = self { number.as_u64().unwrap_or(0) } else { 0 }
+    }
+
+    /// Whether it is anything but `null`, `false`, blank or empty.
+    pub(crate) fn is_set(&self) -> bool {
+        match self {
+            Self::Null | Self::Bool(false) => false,
+            Self::Text(text) => !text.is_empty(),
+            Self::List(items) => !items.is_empty(),
+            _ => true,
+        }
+    }
+
+    /// Whether it is one of these words.
+    pub(crate) fn is(&self, words: &str) -> bool {
+        words.split(' ').any(|word| word == self.text())
+    }
+
+    pub(crate) fn has(&self, item: impl fmt::Display) -> bool {
+        self.items().iter().any(|it| it.text() == item.to_string())
+    }
+
+    pub(crate) fn or(&self, otherwise: impl fmt::Display) -> String {
+        if self.is_set() { self.to_string() } else { otherwise.to_string() }
+    }
+
+    /// Any value, for people.
+    pub(crate) fn shown(&self) -> String {
+        match self {
+            Self::Bool(it) => if *it { "Yes" } else { "No" }.into(),
+            Self::List(items) if items.iter().all(|it| matches!(it, Self::Text(_))) && self.is_set() => {
+                self.joined(", ")
+            }
+            other => other.or("—"),
+        }
+    }
+
+    pub(crate) fn joined(&self, between: &str) -> String {
+        Vec::from_iter(self.items().iter().map(ToString::to_string)).join(between)
+    }
+
+    /// `NO_ANSWER` as "No answer".
+    pub(crate) fn label(&self) -> String {
+        words(self.or("—"))
+    }
+
+    pub(crate) fn count(&self) -> String {
+        grouped(self.number())
+    }
+
+    /// Of a number of seconds.
+    pub(crate) fn duration(&self) -> String {
+        if self.is_set() { span(self.number()) } else { "—".into() }
+    }
+
+    /// For a part of an address.
+    pub(crate) fn url(&self) -> String {
+        encoded(&self.to_string())
+    }
+
+    pub(crate) fn pretty(&self) -> String {
+        if *self == Self::Null { String::new() } else { format!("{:#}", Value::from(self)) }
+    }
+
+    /// Of a lead or a patient.
+    pub(crate) fn name(&self) -> String {
+        match format!("{} {}", self["firstName"], self["lastName"]).trim() {
+            "" if self["erased"].is_set() => "Erased person".into(),
+            "" => self["phone"].or("No name"),
+            name => name.into(),
+        }
+    }
+
+    pub(crate) fn instant(&self) -> Option<DateTime<FixedOffset>> {
+        self.text().parse().ok()
+    }
+
+    /// A slot's time, which the API gives on its clinic's clock.
+    pub(crate) fn on_the_wall(&self, pattern: &str) -> String {
+        self.instant().map(|time| time.format(pattern).to_string()).unwrap_or_default()
+    }
+
+    /// Every value within it, by its dotted path.
+    pub(crate) fn leaves(&self) -> Vec<(String, &Self)> {
+        let within = |name: &dyn fmt::Display, doc| match Self::leaves(doc) {
+            leaves if leaves.is_empty() => vec![(name.to_string(), doc)],
+            leaves => leaves.into_iter().map(|(path, leaf)| (format!("{name}.{path}"), leaf)).collect(),
+        };
+        self.members().into_iter().flat_map(|(name, doc)| within(name, doc)).collect()
+    }
+}

@@ -1,0 +1,49 @@
+//! What drop-downs offer, from the domain's own lists.
+
+use careline_domain::calls::{Direction, Disposition};
+use careline_domain::campaigns::{CampaignStatus, Platform};
+use careline_domain::config::{AiProvider, CaptchaProvider, TelephonyProvider};
+use careline_domain::contacts::{LeadStatus, Priority};
+use careline_domain::credentials::Scope;
+use careline_domain::dialer::Provider;
+use careline_domain::dialer::dial::DialStatus;
+use careline_domain::dialer::health::FailureKind;
+use careline_domain::hospitals::HospitalStatus;
+use careline_domain::privacy::consents::Purpose;
+use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Weekday};
+use careline_domain::staff::Role;
+use strum::VariantArray;
+
+macro_rules! kinds {
+    ($($name:ident: $type:ty,)*) => {$(pub(crate) const $name: &[$type] = <$type>::VARIANTS;)*};
+}
+
+kinds! {
+    AI_PROVIDERS: AiProvider,
+    APPOINTMENT_STATUSES: AppointmentStatus,
+    APPOINTMENT_TYPES: AppointmentType,
+    CAMPAIGN_STATUSES: CampaignStatus,
+    CAPTCHA_PROVIDERS: CaptchaProvider,
+    DIALER_PROVIDERS: Provider,
+    DIAL_STATUSES: DialStatus,
+    DIRECTIONS: Direction,
+    DISPOSITIONS: Disposition,
+    FAILURE_KINDS: FailureKind,
+    HOSPITAL_STATUSES: HospitalStatus,
+    LEAD_STATUSES: LeadStatus,
+    PLATFORMS: Platform,
+    PRIORITIES: Priority,
+    PURPOSES: Purpose,
+    SCOPES: Scope,
+    TELEPHONY_PROVIDERS: TelephonyProvider,
+    WEEKDAYS: Weekday,
+}
+
+/// Those of a hospital.
+pub(crate) fn roles() -> Vec<Role> {
+    Role::VARIANTS.iter().copied().filter(|role| *role != Role::Operator).collect()
+}
+
+pub(crate) fn zones() -> impl Iterator<Item = &'static str> {
+    chrono_tz::TZ_VARIANTS.iter().map(|zone| zone.name()).filter(|name| name.contains('/') && !name.starts_with("Etc"))
+}

@@ -1,0 +1,88 @@
+//! Campaigns, and importing leads into one.
+
+use axum::body::Body;
+use axum::http::Method;
+use axum::routing::{get, post};
+use careline_domain::staff::Permission::{ReadReports, RunCampaigns};
+
+use super::{Id, Routes, Shown};
+use crate::charts::{self, Bar};
+use crate::doc::Doc;
+use crate::page::{Page, address};
+use crate::wording::words;
+
+const ROWS_PER_PAGE: &str = "10";
+/// What a column can supply, and its label. The rest are shown on request.
+const FIELDS: [(&str, &str); 14] = [
+    ("phone", "Phone"),
+    ("fullName", "Full name"),
+    ("firstName", "First name"),
+    ("lastName", "Last name"),
+    ("email", "E-mail"),
+    ("service", "Service"),
+    ("notes", "Notes"),
+    ("priority", "Priority"),
+    ("source", "Source"),
+    ("utmSource", "UTM source"),
+    ("utmMedium", "UTM medium"),
+    ("utmCampaign", "UTM campaign"),
+    ("utmTerm", "UTM term"),
+    ("utmContent", "UTM content"),
+];
+
+pub(super) fn add(all: Routes) -> Routes {
+    all.route("/campaigns", get(campaigns))
+        .route("/campaigns/{id}", get(campaign))
+        .route("/campaigns/{id}/preview", post(preview))
+        .route("/imports/new", get(new_import))
+        .route("/imports/{id}", get(import))
+}
+
+/// Where its leads stand now.
+fn standing(campaign: &Doc) -> Vec<Bar> {
+    let count = |status| (words(status), campaign["funnel"].get(&ToString::to_string(status)).number());
+    charts::bars(crate::kinds::LEAD_STATUSES.iter().map(count).collect())
+}
+
+async fn campaigns(page: Page) -> Shown {
+    let campaigns = page.list("/api/campaigns", &["status"]).await?;
+    let funnels = Vec::from_iter(campaigns.items().iter().map(standing));
+    render!(page, "campaigns/list.html", campaigns, funnels: Vec<Vec<Bar>>)
+}
+
+async fn campaign(page: Page, Id(id): Id) -> Shown {
+    let campaign = page.get(format!("/api/campaigns/{id}")).await?;
+    let imports = page.list(&format!("/api/imports?campaignId={id}"), &[]).await?;
+    let report = page.get_if(ReadReports, "/api/reports/campaigns").await?;
+    let stages =
+        report.items().iter().find(|row| row["campaignId"] == campaign["id"]).map(charts::funnel).unwrap_or_default();
+    let (statuses, users) = (standing(&campaign), page.all("/api/users?includeRemoved=true").await?);
+    render!(page, "campaigns/one.html", campaign, imports, users, statuses: Vec<Bar>, stages: Vec<Bar>)
+}
+
+async fn new_import(page: Page) -> Shown {
+    page.require(RunCampaigns)?;
+    let all = page.all("/api/campaigns").await?;
+    let campaigns = Doc::List(all.items().iter().filter(|it| !it["status"].is("COMPLETED")).cloned().collect());
+    render!(page, "campaigns/new_import.html", campaigns)
+}
+
+/// The file goes on to the API's preview, which changes nothing.
+async fn preview(page: Page, Id(id): Id, file: Body) -> Shown {
+    let options = ["mapping", "sheet", "encoding", "after"].map(|name| (name, page.param(name)));
+    let path = address(&format!("/api/campaigns/{id}/imports/preview?limit={ROWS_PER_PAGE}"), options);
+    let (preview, problem) = match page.api.send(Method::POST, &path, file).await {
+        Ok(preview) => (preview, Doc::Null),
+        Err(trouble) => (Doc::Null, trouble.problem),
+    };
+    // A file with no column for the phone names its columns, so that one can be chosen.
+    let columns = if problem.is_set() { problem.get("columns") } else { &preview["columns"] }.clone();
+    let fields = FIELDS;
+    render!(page, "campaigns/preview.html", preview, problem, columns, fields: [(&'static str, &'static str); 14])
+}
+
+async fn import(page: Page, Id(id): Id) -> Shown {
+    let import = page.get(format!("/api/imports/{id}")).await?;
+    let campaign = page.get(format!("/api/campaigns/{}", import["campaignId"])).await?;
+    render!(page, "campaigns/import.html", import, campaign)
+}

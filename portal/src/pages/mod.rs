@@ -1,0 +1,62 @@
+//! The pages. Each handler asks the API for what its template shows.
+
+mod account;
+mod appointments;
+mod audit;
+mod campaigns;
+mod dashboard;
+mod desk;
+mod dialer;
+mod hospitals;
+mod records;
+mod settings;
+
+use axum::Router;
+use axum::extract::{FromRequestParts, Path};
+use axum::http::request::Parts;
+use axum::response::{IntoResponse, Redirect, Response};
+use axum::routing::get;
+use careline_domain::staff::Permission;
+
+use crate::Portal;
+use crate::page::Page;
+use crate::trouble::{Result, Trouble};
+use crate::wording::encoded;
+
+type Routes = Router<Portal>;
+type Shown = Result<Response>;
+
+pub(crate) fn all() -> Routes {
+    let features = [
+        account::add,
+        appointments::add,
+        audit::add,
+        campaigns::add,
+        dashboard::add,
+        desk::add,
+        dialer::add,
+        hospitals::add,
+        records::add,
+        settings::add,
+    ];
+    features.into_iter().fold(Router::new().route("/", get(home)), |routes, add| add(routes))
+}
+
+/// The last part of a page's path, escaped so that it stays one part of the API's.
+struct Id(String);
+
+impl FromRequestParts<Portal> for Id {
+    type Rejection = Trouble;
+
+    async fn from_request_parts(parts: &mut Parts, portal: &Portal) -> Result<Self> {
+        let Path(all) =
+            Path::<Vec<String>>::from_request_parts(parts, portal).await.map_err(|_| Trouble::not_found())?;
+        all.last().map(|id| Self(encoded(id))).ok_or_else(Trouble::not_found)
+    }
+}
+
+async fn home(page: Page) -> Shown {
+    let setup = page.get_if(Permission::Administer, "/api/config/setup-state").await?;
+    let first = page.places().first().map_or("/account", |place| place.path);
+    Ok(Redirect::to(if setup["wizardRequired"].is_set() { "/setup" } else { first }).into_response())
+}

@@ -1,0 +1,82 @@
+//! Leads, patients, calls and the blacklist.
+
+use axum::routing::get;
+use careline_domain::staff::Permission::{ReadCalls, ReadPatients};
+
+use super::{Id, Routes, Shown};
+use crate::doc::Doc;
+use crate::page::Page;
+use crate::trouble::Result;
+
+const EVERYBODY: &str = "/api/users?includeRemoved=true";
+
+pub(super) fn add(all: Routes) -> Routes {
+    all.route("/leads", get(leads))
+        .route("/leads/{id}", get(lead))
+        .route("/patients", get(patients))
+        .route("/patients/{id}", get(patient))
+        .route("/calls", get(calls))
+        .route("/calls/{id}", get(call))
+        .route("/blacklist", get(blacklist))
+        .route("/blacklist/{id}", get(number))
+}
+
+async fn leads(page: Page) -> Shown {
+    let leads = page.list("/api/leads", &["q", "status", "campaignId", "assignedTo"]).await?;
+    let (campaigns, users) = (page.all("/api/campaigns").await?, page.all(EVERYBODY).await?);
+    render!(page, "records/leads.html", leads, campaigns, users)
+}
+
+async fn lead(page: Page, Id(id): Id) -> Shown {
+    let lead = page.get(format!("/api/leads/{id}")).await?;
+    let (campaigns, users) = (page.all("/api/campaigns").await?, page.all(EVERYBODY).await?);
+    let timeline = timeline_of(&page, "leadId", &id).await?;
+    render!(page, "records/lead.html", lead, campaigns, users, timeline)
+}
+
+async fn timeline_of(page: &Page, kind: &str, id: &str) -> Result<Doc> {
+    page.get_if(ReadCalls, format!("/api/timeline?{kind}={id}")).await
+}
+
+async fn patients(page: Page) -> Shown {
+    let patients = page.list("/api/patients", &["q"]).await?;
+    render!(page, "records/patients.html", patients)
+}
+
+async fn patient(page: Page, Id(id): Id) -> Shown {
+    let patient = page.get(format!("/api/patients/{id}")).await?;
+    let appointments = page.list(&format!("/api/appointments?patientId={id}"), &[]).await?;
+    let consents = page.get_if(ReadPatients, format!("/api/privacy/consents?patientId={id}")).await?;
+    let timeline = timeline_of(&page, "patientId", &id).await?;
+    render!(page, "records/patient.html", patient, appointments, consents, timeline)
+}
+
+async fn calls(page: Page) -> Shown {
+    let calls = page.list("/api/calls", &["phone", "agentId", "disposition", "direction", "missed"]).await?;
+    let users = page.all(EVERYBODY).await?;
+    render!(page, "records/calls.html", calls, users)
+}
+
+async fn call(page: Page, Id(id): Id) -> Shown {
+    let (call, users) = (page.get(format!("/api/calls/{id}")).await?, page.all(EVERYBODY).await?);
+    let lead =
+        if call["leadId"].is_set() { page.get(format!("/api/leads/{}", call["leadId"])).await? } else { Doc::Null };
+    render!(page, "records/call.html", call, users, lead)
+}
+
+async fn blacklist(page: Page) -> Shown {
+    let entries = match page.param("phone") {
+        "" => page.list("/api/blacklist", &[]).await?,
+        phone => match page.search(format!("/api/blacklist/check/{}", crate::wording::encoded(phone))).await? {
+            refused if refused.get("problem").is_set() => refused,
+            check => check["entries"].clone(),
+        },
+    };
+    let users = page.all(EVERYBODY).await?;
+    render!(page, "records/blacklist.html", entries, users)
+}
+
+async fn number(page: Page, Id(phone): Id) -> Shown {
+    let (check, users) = (page.get(format!("/api/blacklist/check/{phone}")).await?, page.all(EVERYBODY).await?);
+    render!(page, "records/number.html", check, users)
+}

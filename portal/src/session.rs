@@ -1,0 +1,119 @@
+//! The browser's login. The API knows only bearer tokens, so the cookie is turned into one here, and only for a
+//! request that the portal's own pages have made.
+
+use axum::extract::{Request, State};
+use axum::http::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, COOKIE, SET_COOKIE};
+use axum::http::{HeaderMap, HeaderValue, StatusCode};
+use axum::response::{IntoResponse, Response};
+use serde_json::json;
+use uuid::Uuid;
+
+use crate::Portal;
+use crate::api::{call, json_in};
+use crate::trouble::{Result, Trouble};
+
+/// No other site can send it without asking first, and a browser never sends the cookie with that question.
+const CSRF_HEADER: &str = "careline-csrf";
+/// Those whose reply holds a new login.
+const WAYS_IN: [&str; 4] = ["/auth/login", "/auth/refresh", "/auth/switch", "/auth/password/change"];
+/// Those that take no login, and so are not refused for an old one's cookie.
+const FOR_GUESTS: [&str; 3] = ["/auth/login", "/auth/refresh", "/auth/password/forgot"];
+const STALE: &str = "This page is from another sign-in. Reload it.";
+
+/// The prefix keeps a neighbouring subdomain from setting it.
+fn cookie_name(portal: &Portal) -> &'static str {
+    if portal.commands.site().is_encrypted() { "__Host-careline" } else { "careline" }
+}
+
+pub(crate) fn token_in<'a>(portal: &Portal, headers: &'a HeaderMap) -> Option<&'a str> {
+    let cookies = headers.get_all(COOKIE).into_iter().flat_map(|list| list.as_bytes().split(|byte| *byte == b';'));
+    let mut pairs = cookies.filter_map(|cookie| str::from_utf8(cookie).ok()?.trim().split_once('='));
+    pairs.find(|(name, _)| *name == cookie_name(portal)).map(|(_, token)| token)
+}
+
+/// It belongs to one login, so a tab that was left open in one hospital cannot write to the next.
+pub(crate) fn csrf_of(portal: &Portal, token: &str) -> String {
+    portal.commands.streams().vault().keyed_id::<Uuid>("portal csrf", &[token.as_bytes()]).simple().to_string()
+}
+
+pub(crate) fn require_csrf(portal: &Portal, headers: &HeaderMap, token: Option<&str>) -> Result<()> {
+    let given = headers.get(CSRF_HEADER).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    // Comparing keyed hashes keeps the time taken from telling how much of a guess is right.
+    let is_right = token.is_some_and(|token| csrf_of(portal, given) == csrf_of(portal, &csrf_of(portal, token)));
+    is_right.then_some(()).ok_or_else(|| Trouble::saying(StatusCode::FORBIDDEN, STALE))
+}
+
+/// Everything that is no page.
+pub(crate) async fn pass_on(State(portal): State<Portal>, mut request: Request) -> Result<Response> {
+    let (path, is_from_page) = (request.uri().path().to_owned(), request.headers().contains_key(CSRF_HEADER));
+    let wants_page = request.headers().get(ACCEPT).is_some_and(|kinds| kinds.as_bytes().starts_with(b"text/html"));
+    if let Some(token) = token_in(&portal, request.headers()).filter(|_| !FOR_GUESTS.contains(&path.as_str())) {
+        match bearer_for(&portal, &request, token) {
+            Ok(bearer) => request.headers_mut().extend(bearer.map(|bearer| (AUTHORIZATION, bearer))),
+            Err(_) => return Ok(stale()),
+        }
+    }
+    let response = call(&portal.api, request).await;
+    match response.status() {
+        StatusCode::OK if is_from_page && WAYS_IN.contains(&path.as_str()) => keep_login(&portal, response).await,
+        StatusCode::NO_CONTENT if is_from_page && path == "/auth/logout" => {
+            Ok((cookie(&portal, "; Max-Age=0"), response).into_response())
+        }
+        status if wants_page && is_problem(&response) => Ok(as_page(status, response).await),
+        _ => Ok(response),
+    }
+}
+
+/// A link on a page may download a file. Any other request must carry the header, or it is a stranger's.
+fn bearer_for(portal: &Portal, request: &Request, token: &str) -> Result<Option<HeaderValue>> {
+    let headers = request.headers();
+    let is_from_here = headers.get("sec-fetch-site").is_none_or(|site| site == "same-origin" || site == "none");
+    if headers.contains_key(CSRF_HEADER) {
+        require_csrf(portal, headers, Some(token))?;
+    } else if !(request.method().is_safe() && is_from_here) {
+        return Ok(None);
+    }
+    Ok(format!("Bearer {token}").parse().ok().filter(|_| !headers.contains_key(AUTHORIZATION)))
+}
+
+fn stale() -> Response {
+    let problem = json!({"title": "Forbidden", "status": 403, "code": "STALE_PAGE", "detail": STALE});
+    (StatusCode::FORBIDDEN, [(CONTENT_TYPE, "application/problem+json")], problem.to_string()).into_response()
+}
+
+/// The tokens go into the cookie, and no script sees them.
+async fn keep_login(portal: &Portal, response: Response) -> Result<Response> {
+    let (mut parts, body) = response.into_parts();
+    let login = json_in(body).await?;
+    let token = portal.commands.lasting_token(login["accessToken"].as_str().unwrap_or_default()).await?;
+    parts.headers.remove(CONTENT_LENGTH);
+    Ok((parts, cookie(portal, &token), json!({"hospital": login["hospital"]}).to_string()).into_response())
+}
+
+/// It ends with the browser. `Lax` lets a link in a mail open a page.
+fn cookie(portal: &Portal, value: &str) -> [(axum::http::HeaderName, String); 1] {
+    let secure = if portal.commands.site().is_encrypted() { "; Secure" } else { "" };
+    [(SET_COOKIE, format!("{}={value}; Path=/; HttpOnly; SameSite=Lax{secure}", cookie_name(portal)))]
+}
+
+fn is_problem(response: &Response) -> bool {
+    response.headers().get(CONTENT_TYPE).is_some_and(|kind| kind == "application/problem+json")
+}
+
+/// A person who followed a link gets a page, with the status and the headers that the API gave.
+async fn as_page(status: StatusCode, response: Response) -> Response {
+    let (mut parts, body) = response.into_parts();
+    let trouble = match json_in(body).await {
+        Ok(problem) if problem["detail"].as_str().is_some_and(|it| it.contains("no such route")) => {
+            Trouble::not_found()
+        }
+        // With 401 it would lead to the sign-in page, and the reason would be lost.
+        Ok(problem) => Trouble::refused(status.max(StatusCode::FORBIDDEN), problem.into()),
+        Err(trouble) => trouble,
+    };
+    let (page, body) = trouble.into_response().into_parts();
+    parts.headers.remove(CONTENT_LENGTH);
+    parts.headers.extend(page.headers);
+    parts.headers.insert(axum::http::header::CONTENT_SECURITY_POLICY, HeaderValue::from_static(crate::POLICY));
+    Response::from_parts(parts, body)
+}

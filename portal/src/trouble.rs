@@ -1,0 +1,106 @@
+//! A page that cannot be shown.
+
+use std::fmt::Display;
+
+use askama::Template;
+use axum::http::StatusCode;
+use axum::response::{Html, IntoResponse, Redirect, Response};
+use careline_commands::CommandError;
+use careline_projections::ReadError;
+use serde_json::json;
+
+use crate::doc::Doc;
+use crate::page::Page;
+use crate::wording::encoded;
+
+pub(crate) type Result<T> = std::result::Result<T, Trouble>;
+
+pub(crate) struct Trouble {
+    pub(crate) status: StatusCode,
+    /// The API's problem document, or one like it.
+    pub(crate) problem: Doc,
+    /// With one, the navigation stays.
+    page: Option<Page>,
+    /// Where to come back to after signing in.
+    address: String,
+}
+
+#[derive(Template)]
+#[template(path = "trouble.html")]
+struct Within<'a> {
+    page: &'a Page,
+    trouble: &'a Trouble,
+}
+
+#[derive(Template)]
+#[template(path = "trouble_alone.html")]
+struct Alone<'a> {
+    trouble: &'a Trouble,
+}
+
+impl Trouble {
+    pub(crate) fn refused(status: StatusCode, problem: Doc) -> Self {
+        Self { status, problem, page: None, address: String::new() }
+    }
+
+    pub(crate) fn saying(status: StatusCode, detail: &str) -> Self {
+        Self::refused(status, json!({"detail": detail}).into())
+    }
+
+    pub(crate) fn not_found() -> Self {
+        Self::saying(StatusCode::NOT_FOUND, "There is no such page.")
+    }
+
+    pub(crate) fn fault(cause: impl Display) -> Self {
+        tracing::error!(%cause, "a page failed");
+        Self::saying(StatusCode::INTERNAL_SERVER_ERROR, "Something went wrong on our side. Tell the operator.")
+    }
+
+    pub(crate) fn at(self, address: String) -> Self {
+        Self { address, ..self }
+    }
+
+    pub(crate) fn on(self, page: &Page) -> Self {
+        Self { page: Some(page.clone()), ..self.at(page.address()) }
+    }
+
+    fn heading(&self) -> &'static str {
+        match self.status {
+            StatusCode::FORBIDDEN => "This is not open to you",
+            StatusCode::NOT_FOUND => "Not found",
+            StatusCode::SERVICE_UNAVAILABLE => "Careline is not available just now",
+            _ => "This cannot be shown",
+        }
+    }
+}
+
+impl From<CommandError> for Trouble {
+    fn from(error: CommandError) -> Self {
+        match error {
+            CommandError::Refused(refusal) => Self::saying(StatusCode::FORBIDDEN, &refusal.to_string()),
+            CommandError::Outage(_) => Self::saying(StatusCode::SERVICE_UNAVAILABLE, "Try again in a moment."),
+            other => Self::fault(other),
+        }
+    }
+}
+
+impl From<ReadError> for Trouble {
+    fn from(error: ReadError) -> Self {
+        CommandError::from(error).into()
+    }
+}
+
+impl IntoResponse for Trouble {
+    fn into_response(self) -> Response {
+        let html = match (&self.page, self.status, self.address.as_str()) {
+            (_, StatusCode::UNAUTHORIZED, "" | "/") => return Redirect::to("/sign-in").into_response(),
+            (_, StatusCode::UNAUTHORIZED, address) => {
+                return Redirect::to(&format!("/sign-in?next={}", encoded(address))).into_response();
+            }
+            (Some(page), ..) => Within { page, trouble: &self }.render(),
+            (None, ..) => Alone { trouble: &self }.render(),
+        };
+        let html = html.inspect_err(|error| tracing::error!(%error, "an error's page failed"));
+        (self.status, Html(html.unwrap_or_default())).into_response()
+    }
+}

@@ -1,0 +1,85 @@
+//! Codes and numbers, as people read them.
+
+use std::borrow::Borrow;
+use std::fmt::Display;
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+/// `NO_ANSWER`, `LeadEdited` and `login.poweredBy` all read as a sentence's start.
+pub(crate) fn words(code: impl Display) -> String {
+    let (mut text, mut follows_small) = (String::new(), false);
+    for letter in code.to_string().chars() {
+        match letter {
+            '_' => text.push(' '),
+            '.' => text.push_str(" › "),
+            _ if text.is_empty() => text.extend(letter.to_uppercase()),
+            _ => text.extend(
+                (follows_small && letter.is_uppercase()).then_some(' ').into_iter().chain(letter.to_lowercase()),
+            ),
+        }
+        follows_small = letter.is_lowercase();
+    }
+    text
+}
+
+/// The class that colours a status. Its word always says the same.
+pub(crate) fn tone(status: impl Display) -> &'static str {
+    let tones = [
+        (
+            "good",
+            "ACTIVE ACCEPTED APPOINTMENT_BOOKED APPOINTMENT_SET COMPLETED CONFIRMED CONVERTED DELIVERED READY TRANSFERRED",
+        ),
+        ("info", "NEW NEW_LEAD SCHEDULED RUNNING PROCESSING BUSY CHECKED_IN IN_PROGRESS QUALIFIED"),
+        (
+            "warn",
+            "CALLBACK_REQUESTED DUPLICATE FOLLOW_UP FOLLOW_UP_SCHEDULED HIGH PAUSED PENDING RETRY WRAP_UP UNKNOWN",
+        ),
+        ("bad", "BLACKLISTED DO_NOT_CALL FAILED INVALID_PHONE MISSED_CALL NO_PHONE NO_SHOW REJECTED SUSPENDED URGENT"),
+    ];
+    let status = status.to_string();
+    tones.iter().find(|(_, all)| all.split(' ').any(|it| it == status)).map_or("", |(tone, _)| tone)
+}
+
+/// Whether two things are written alike, whatever their types.
+pub(crate) fn same(one: impl Display, other: impl Display) -> bool {
+    one.to_string() == other.to_string()
+}
+
+pub(crate) fn grouped(number: impl Borrow<u64>) -> String {
+    let number = *number.borrow();
+    match number {
+        ..1_000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1_000), number % 1_000),
+    }
+}
+
+pub(crate) fn span(seconds: u64) -> String {
+    match seconds {
+        ..60 => format!("{seconds} s"),
+        60..3_600 => format!("{} min {} s", seconds / 60, seconds % 60),
+        _ => format!("{} h {} min", seconds / 3_600, seconds % 3_600 / 60),
+    }
+    .trim_end_matches(" 0 s")
+    .trim_end_matches(" 0 min")
+    .into()
+}
+
+pub(crate) fn encoded(text: &str) -> String {
+    const IN_URL: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
+    utf8_percent_encode(text, IN_URL).to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn codes_and_numbers_read_as_people_write_them() {
+        assert_eq!(
+            ["NO_ANSWER", "LeadEdited", "login.poweredBy"].map(words),
+            ["No answer", "Lead edited", "Login › powered by"]
+        );
+        assert_eq!([0, 999, 1_000, 1_002_003].map(grouped), ["0", "999", "1,000", "1,002,003"]);
+        assert_eq!([0, 61, 600, 3_600, 3_720].map(span), ["0 s", "1 min 1 s", "10 min", "1 h", "1 h 2 min"]);
+    }
+}
