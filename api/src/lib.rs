@@ -61,7 +61,7 @@ struct Services {
     feeds: Feeds,
     limiter: Option<Limiter>,
     /// A verification reads the whole log, so one runs at a time.
-    verifying: tokio::sync::Mutex<()>,
+    verifying: Arc<tokio::sync::Mutex<()>>,
     closing: CancellationToken,
 }
 

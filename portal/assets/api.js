@@ -65,3 +65,11 @@ export function onProblem(handle) {
     else if (!(error instanceof DOMException && error.name === "AbortError")) throw error;
   };
 }
+
+/**
+ * For an `Idempotency-Key`. `crypto.randomUUID` is missing on plain HTTP.
+ * @returns {string}
+ */
+export function newKey() {
+  return crypto.getRandomValues(new Uint32Array(4)).join("-");
+}

@@ -39,12 +39,23 @@ function gridsIn(within) {
   return all(GRID, HTMLElement, within).filter((grid) => !grid.closest("dialog:not([open])"));
 }
 
-on("change", `${GRID} :is(select, [type=date])`, HTMLElement, (field) =>
-  gridsIn(field.closest("form") ?? field).forEach((it) => load(it)),
-);
+/**
+ * The slots on show are another day's or doctor's, so none can be booked until the new ones have come.
+ * @param {HTMLElement} control
+ * @param {{[name: string]: string}} [wanted]
+ */
+function steer(control, wanted) {
+  for (const grid of gridsIn(control.closest("form") ?? control)) {
+    for (const slot of all("[name=start]", HTMLInputElement, grid))
+      Object.assign(slot, { checked: false, disabled: true });
+    load(grid, wanted);
+  }
+}
+
+on("change", `${GRID} :is(select, [type=date])`, HTMLElement, (field) => steer(field));
 on("click", `${GRID} [data-doctor]`, HTMLElement, (button) => {
   const { doctor = "", date = "" } = button.dataset;
-  gridsIn(button.closest("form") ?? button).forEach((grid) => load(grid, { doctorId: doctor, date }));
+  steer(button, { doctorId: doctor, date });
 });
 on("opened", "dialog", HTMLElement, (dialog) => gridsIn(dialog).forEach((grid) => load(grid)));
 // Somebody else was quicker. The grid shows that, and the rest of the form stays.

@@ -5,11 +5,12 @@
 //   data-confirm            a consequence to agree to first
 //   data-done               what to say afterwards. {name} is a member of the answer, here and in data-then
 //   data-then               the page to open. Without it, this one is brought up to date
+//   data-stay               this page's new address. What has been typed in its other forms stays
 //   data-reveal             members of the answer that are secrets, and are shown once
 //   data-save               the name of a file to save the answer as
 //   data-at-once            it is sent as soon as it is filled in
 
-import { onProblem, request } from "./api.js";
+import { newKey, onProblem, request } from "./api.js";
 import { confirm, go, reveal, toast } from "./dialogs.js";
 import { all, announce, find, on } from "./dom.js";
 import { bodyOf } from "./values.js";
@@ -44,7 +45,7 @@ async function send(form) {
   const file = find("[type=file]", HTMLInputElement, form)?.files?.[0];
   const body = file ?? (form.dataset.body || JSON.stringify(bodyOf(form, isEdit)));
   const last = unsettled.get(form);
-  const key = last?.body === body ? last.key : crypto.getRandomValues(new Uint32Array(4)).join("-");
+  const key = last?.body === body ? last.key : newKey();
   unsettled.set(form, { body, key });
   const text = await (await request(address, { method, body, headers: { "Idempotency-Key": key } })).text();
   unsettled.delete(form);
@@ -56,7 +57,7 @@ async function send(form) {
  * @param {unknown} answer
  */
 async function conclude(form, answer) {
-  const { done = "", then = "", save } = form.dataset;
+  const { done = "", then = "", stay, save } = form.dataset;
   const secrets = (form.dataset.reveal ?? "").split(" ").flatMap((name) => memberOf(answer, name) ?? []);
   settle(form);
   form.closest("dialog")?.close();
@@ -66,6 +67,7 @@ async function conclude(form, answer) {
   const needsAnswer = then.includes("{");
   const message = needsAnswer && answer && form.matches(".act") ? "" : filled(done, answer, String);
   if (then && (answer || !needsAnswer)) return go(filled(then, answer, encodeURIComponent), message);
+  if (stay) history.replaceState(null, "", filled(stay, answer, encodeURIComponent));
   toast(message);
   announce(form, "saved", answer);
   await refresh().catch(onProblem(() => toast("That is saved, but the page could not be brought up to date.", "bad")));

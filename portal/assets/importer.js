@@ -1,6 +1,6 @@
 // The import wizard. The file stays in the browser, and is sent for each preview and once more to be imported.
 
-import { onProblem, request } from "./api.js";
+import { Problem, newKey, onProblem, request } from "./api.js";
 import { go } from "./dialogs.js";
 import { all, find, latestOnly, on } from "./dom.js";
 import { fill } from "./view.js";
@@ -10,6 +10,8 @@ const nextSignal = latestOnly();
 const choices = { mapping: /** @type {{[field: string]: unknown}} */ ({}), sheet: "", encoding: "" };
 /** @type {string[]} The cursors that led to the rows that are shown. */
 let trail = [];
+/** Of the import that is previewed, so that it starts once though its answer is lost. */
+let key = "";
 
 /**
  * @param {HTMLFormElement} form
@@ -34,6 +36,9 @@ async function preview(form) {
   const [{ campaign, body, query }, place] = [stateOf(form), find("#preview", HTMLElement)];
   if (!body || !place) return;
   say("");
+  // What is imported is what was shown, so nothing starts until this preview has come.
+  find("#start", HTMLElement)?.setAttribute("disabled", "");
+  key = newKey();
   query.set("after", trail.at(-1) ?? "");
   await fill(place, `/campaigns/${campaign}/preview?${query}`, { method: "POST", body, signal: nextSignal() });
   for (const option of all("option", HTMLOptionElement, place)) option.selected = option.defaultSelected;
@@ -52,14 +57,18 @@ function show(within, cursors) {
 /** @param {HTMLFormElement} form */
 async function start(form) {
   const { campaign, body, query } = stateOf(form);
-  // What is imported is what was shown, so nothing starts while a preview is on its way.
-  if (!body || form.matches("[aria-busy], :has([aria-busy])")) return;
+  if (!body || form.hasAttribute("aria-busy")) return;
   form.setAttribute("aria-busy", "true");
   try {
-    const started = await request(`/api/campaigns/${campaign}/imports?${query}`, { method: "POST", body });
+    const started = await request(`/api/campaigns/${campaign}/imports?${query}`, {
+      method: "POST",
+      body,
+      headers: { "Idempotency-Key": key },
+    });
     go(`/imports/${(await started.json()).id}`);
   } catch (error) {
     form.removeAttribute("aria-busy");
+    if (error instanceof Problem && !error.isUnsettled) key = newKey();
     throw error;
   }
 }

@@ -3,19 +3,23 @@
 
 /** What scripts own, and what the user is in the middle of. */
 const LEFT_ALONE = "[data-keep], [data-dirty], dialog[open]";
+const BEGUN = "form[data-dirty], dialog[open]";
 
 /**
  * @param {Element} old
  * @param {Element} fresh
  */
 export function morphChildren(old, fresh) {
+  const keyOf = keysAmong(old, fresh);
   const wanted = new Set([...fresh.children].map(keyOf));
   for (const child of [...old.children]) if (keyOf(child) && !wanted.has(keyOf(child))) child.remove();
 
   let cursor = old.firstChild;
   for (const node of [...fresh.childNodes]) {
     const key = keyOf(node);
-    const match = key ? [...old.children].find((child) => keyOf(child) === key) : alike(cursor, node);
+    const alike = (/** @type {ChildNode | null} */ it) =>
+      it && !keyOf(it) && it.nodeName === node.nodeName ? it : null;
+    const match = key ? [...old.children].find((child) => keyOf(child) === key) : alike(cursor);
     // Moving an element would take its focus, so what lies before it goes instead where it can.
     while (match && cursor && cursor !== match && !keyOf(cursor)) cursor = removed(cursor);
     if (match && match === cursor) cursor = cursor.nextSibling;
@@ -35,7 +39,7 @@ function morph(old, fresh) {
   } else if (!old.matches(LEFT_ALONE)) {
     copyAttributes(old, fresh);
     morphChildren(old, fresh);
-  }
+  } else if (old instanceof HTMLFormElement) morphFollowing(old, fresh);
 }
 
 /**
@@ -57,17 +61,39 @@ export function copyAttributes(old, fresh) {
  * @param {Node} node
  * @returns {string}
  */
-function keyOf(node) {
+function ownKey(node) {
   return (node instanceof Element && (node.getAttribute("id") ?? node.getAttribute("data-api"))) || "";
 }
 
 /**
- * @param {ChildNode | null} old
- * @param {Node} fresh
- * @returns {ChildNode | undefined}
+ * Whatever holds a form that has been begun is known by that form, however its siblings come and go.
+ * @param {Element} old
+ * @param {Element} fresh
+ * @returns {(child: Node) => string}
  */
-function alike(old, fresh) {
-  return old && !keyOf(old) && old.nodeName === fresh.nodeName ? old : undefined;
+function keysAmong(old, fresh) {
+  /** @type {Map<Node, string>} */
+  const holders = new Map();
+  for (const child of [...old.children].filter((it) => !ownKey(it))) {
+    const begun = child.querySelector(BEGUN);
+    const key = begun && ownKey(begun);
+    const holdsIt = (/** @type {Element} */ it) =>
+      [...it.querySelectorAll("form, dialog")].some((form) => ownKey(form) === key);
+    const twin = key && [...fresh.children].find((it) => !ownKey(it) && !holders.has(it) && holdsIt(it));
+    if (twin) holders.set(child, `holds ${key}`).set(twin, `holds ${key}`);
+  }
+  return (child) => holders.get(child) ?? ownKey(child);
+}
+
+/**
+ * A begun form's parts with `data-follows` still follow the server, and so does the route that they are for.
+ * @param {HTMLFormElement} old
+ * @param {Element} fresh
+ */
+function morphFollowing(old, fresh) {
+  const parts = fresh.querySelectorAll("[data-follows]");
+  if (parts.length) old.dataset.api = fresh.getAttribute("data-api") ?? "";
+  old.querySelectorAll("[data-follows]").forEach((part, index) => parts[index] && morph(part, parts[index]));
 }
 
 /**

@@ -81,3 +81,9 @@ on("submit", "form[data-filter]", HTMLFormElement, (form, event) => {
   event.preventDefault();
   filter(form);
 });
+
+// A link that another program opens, such as a phone's.
+on("click", "a[data-stay]", HTMLElement, (link) => {
+  history.replaceState(null, "", link.dataset.stay);
+  refresh().catch(onProblem((problem) => toast(problem.message, "bad")));
+});

@@ -27,6 +27,12 @@ pub(crate) struct Columns {
     pub(crate) top: u64,
 }
 
+impl Columns {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.days.iter().all(|day| day.counts == [0, 0])
+    }
+}
+
 const MOST_LABELS: usize = 8;
 
 fn percent(part: u64, whole: u64) -> f64 {

@@ -159,6 +159,10 @@ impl Doc {
         grouped(self.number())
     }
 
+    pub(crate) fn counted(&self, noun: &str) -> String {
+        format!("{} {noun}{}", self.count(), if self.number() == 1 { "" } else { "s" })
+    }
+
     /// Of a number of seconds.
     pub(crate) fn duration(&self) -> String {
         if self.is_set() { span(self.number()) } else { "—".into() }

@@ -219,13 +219,30 @@ impl Page {
         }
     }
 
+    /// For a field that takes no time that has passed.
+    pub(crate) fn if_to_come(&self, instant: &Doc) -> String {
+        if instant.instant().is_some_and(|time| time > self.now) {
+            self.format(instant, "%FT%R")
+        } else {
+            String::new()
+        }
+    }
+
+    pub(crate) fn time_in_sentence(&self, instant: &Doc) -> String {
+        self.time(instant).replace("Today", "today")
+    }
+
     pub(crate) fn exact_time(&self, instant: &Doc) -> String {
         self.format(instant, "%-d %b %Y, %H:%M:%S")
     }
 
     /// A record's value, whatever it is.
-    pub(crate) fn value(&self, value: &Doc) -> String {
+    pub(crate) fn value(&self, field: impl Display, value: &Doc) -> String {
+        // Only in these is a word in capitals a code. Elsewhere it is somebody's text, which stays as it was typed.
+        const CODED: [&str; 8] =
+            ["status", "priority", "source", "type", "direction", "disposition", "platform", "role"];
         match value.instant() {
+            None if CODED.contains(&field.to_string().as_str()) => value.label(),
             Some(_) if value.text().ends_with('Z') => self.exact_time(value),
             Some(_) => value.on_the_wall("%-d %b %Y, %H:%M"),
             None => value.shown(),

@@ -7,8 +7,13 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 /// `NO_ANSWER`, `LeadEdited` and `login.poweredBy` all read as a sentence's start.
 pub(crate) fn words(code: impl Display) -> String {
+    const NAMES: [&str; 8] = ["OpenAI", "SIP", "API", "SMS", "WhatsApp", "hCaptcha", "reCAPTCHA", "AI"];
+    let code = code.to_string();
+    if let Some(name) = NAMES.iter().find(|name| name.eq_ignore_ascii_case(&code)) {
+        return (*name).into();
+    }
     let (mut text, mut follows_small) = (String::new(), false);
-    for letter in code.to_string().chars() {
+    for letter in code.chars() {
         match letter {
             '_' => text.push(' '),
             '.' => text.push_str(" › "),
@@ -76,8 +81,8 @@ mod tests {
     #[test]
     fn codes_and_numbers_read_as_people_write_them() {
         assert_eq!(
-            ["NO_ANSWER", "LeadEdited", "login.poweredBy"].map(words),
-            ["No answer", "Lead edited", "Login › powered by"]
+            ["NO_ANSWER", "LeadEdited", "login.poweredBy", "OPENAI"].map(words),
+            ["No answer", "Lead edited", "Login › powered by", "OpenAI"]
         );
         assert_eq!([0, 999, 1_000, 1_002_003].map(grouped), ["0", "999", "1,000", "1,002,003"]);
         assert_eq!([0, 61, 600, 3_600, 3_720].map(span), ["0 s", "1 min 1 s", "10 min", "1 h", "1 h 2 min"]);

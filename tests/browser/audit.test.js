@@ -28,9 +28,9 @@ test("an auditor finds who changed a record, sees it and a doctor's day as they 
 
   const page = await hospital.signIn("auditor", "/audit");
   await fillIn(page, { Person: appointment.phone, Event: "Lead edited" });
-  await page.locator("tbody tr:nth-child(3)").waitFor({ state: "detached" });
+  await page.locator("tbody tr:nth-child(2)").waitFor({ state: "detached" });
   await sees(page.locator("tbody tr").first(), "Demo Agent");
-  assert.equal(readFileSync(await downloaded(page, "Export CSV"), "utf8").match(/LeadEdited/g).length, 2);
+  assert.equal(readFileSync(await downloaded(page, "Export CSV"), "utf8").match(/LeadEdited/g).length, 1);
 
   await press(page.locator("tbody tr").first(), "Lead");
   const then = page.locator("section", { hasText: "As it stood then" });

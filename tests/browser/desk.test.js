@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { json } from "node:stream/consumers";
+import { text } from "node:stream/consumers";
 import { test } from "node:test";
 
 import { HOSTILE, Hospital, PASSWORD, eventually, fillIn, look, press, sees, submitDialog } from "./harness.js";
@@ -14,9 +14,14 @@ const MONDAY = "2090-01-02";
 async function startVendors(t) {
   const asked = [];
   const server = createServer(async (request, response) => {
-    asked.push({ path: request.url, body: await json(request) });
+    asked.push({ path: request.url, body: await text(request) });
     const chunk = { choices: [{ delta: { content: `Ask ${HOSTILE}.` }, finish_reason: "stop" }] };
-    const agreed = { status: "success", token: "made-up", ucid: "9001", message: [] };
+    const agreed = {
+      status: "success",
+      token: "made-up",
+      ucid: "9001",
+      message: [{ AgentId: "agent1", AgentState: "READY" }],
+    };
     response.end(
       request.url.endsWith("/chat/completions")
         ? `data: ${JSON.stringify(chunk)}\n\ndata: [DONE]\n\n`
@@ -60,13 +65,15 @@ test("an agent takes work, calls, books and finishes the call", async (t) => {
   await sees(admin, /since today/);
   await press(page, "Force Ready");
   await sees(page, "You are logged in again");
+  await page.locator("[data-agent-state=READY]").waitFor();
   await press(page, "Take next");
   await page.getByRole("heading", { name: "Kiran Singh" }).waitFor();
+  await fillIn(page.locator("#disposition"), { Notes: "Ear ache since Friday." });
   await press(page, "Call");
   await page.waitForURL(/call=9001/);
-  assert.ok(asked.some(({ body }) => JSON.stringify(body).includes("9000010020")));
+  await page.locator("#disposition [name=ucid]").waitFor({ state: "attached" });
+  assert.ok(asked.some(({ body }) => body.includes("9000010020")));
 
-  await fillIn(page.locator("#disposition"), { Notes: "Ear ache since Friday." });
   await chooseSlot(page, "09:30");
   await look(page, "desk-call");
   await press(page.locator("#booking"), "Book");
@@ -85,8 +92,50 @@ test("an agent takes work, calls, books and finishes the call", async (t) => {
     [call.disposition, call.notes, call.appointmentIds],
     ["APPOINTMENT_BOOKED", "Ear ache since Friday.", [appointment.id]],
   );
+
+  await page.goto("/desk?phone=anonymous&call=9002");
+  await page.getByRole("radio", { name: "Info provided" }).check();
+  await press(page, "Finish call");
+  await sees(page, "Nobody on the line");
+  assert.equal((await api("GET /api/calls/9002")).disposition, "INFO_PROVIDED");
   await press(page, "Sign out");
   await sees(admin, "Free");
+});
+
+test("a mother is called by hand, her child is registered and booked, and nothing typed is lost", async (t) => {
+  const hospital = await Hospital.start(t, { demo: true });
+  const [api, page] = [await hospital.api(), await hospital.signIn("admin", "/desk?phone=9000010021")];
+  await fillIn(page.locator("#disposition"), { Notes: "For her daughter." });
+  await chooseSlot(page, "11:00");
+  // A banner that the next refresh takes away, and no phone to ring.
+  await page.locator(".caller").evaluate((card) => {
+    card.before(Object.assign(document.createElement("div"), { id: "passing" }), " ");
+    card.addEventListener("click", (event) => event.preventDefault());
+  });
+  await press(page, "Call");
+  await page.locator("#passing").waitFor({ state: "detached" });
+
+  await submitDialog(page, "Register a patient", { "First name": "Mini", "Last name": "Rao" }, "Register");
+  await fillIn(page.locator("#booking"), { For: "Mini Rao" });
+  await press(page.locator("#booking"), "Book");
+  await sees(page, "Mini Rao is booked with Dr Joseph Mathew");
+  await press(page, "Finish call");
+  await sees(page, "Nobody on the line");
+  const [call] = (await api("GET /api/calls?phone=9000010021")).items;
+  assert.deepEqual([call.direction, call.notes], ["OUTBOUND", "For her daughter."]);
+
+  await page.goto(`/leads/${call.leadId}`);
+  await press(page, "Erase");
+  await sees(page.getByRole("dialog"), "every patient on the number too: Mini Rao");
+});
+
+test("a slot of the day before cannot be booked while the next day's fail to load", async (t) => {
+  const page = await (await Hospital.start(t, { demo: true })).signIn("agent", "/desk?phone=9000010021");
+  await chooseSlot(page, "11:00");
+  page.refusals = ["ERR_FAILED"];
+  await page.route("**/appointments/slots?*", (route) => route.abort());
+  await fillIn(page.locator("#booking"), { Date: "2090-01-03" });
+  assert.equal(await page.locator("[name=start]:is(:checked, :enabled)").count(), 0);
 });
 
 test("of two agents who race for a slot, the loser is told and keeps the form", async (t) => {

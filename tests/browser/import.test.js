@@ -44,7 +44,7 @@ test("a file is previewed, mapped and imported, and another list follows it live
   await drop(page, FILE);
   await page.locator("#map-phone option", { hasText: "Reach" }).waitFor({ state: "attached" });
   await fillIn(page, { Phone: "Reach" });
-  await sees(page, "25 rows: 22 new leads, of which 1 existing patients · 1 duplicate · 1 blocked · 1 with no phone");
+  await sees(page, "25 rows: 22 new leads, of which 1 existing patient · 1 duplicate · 1 blocked · 1 with no phone");
   await fillIn(page, { Service: "Wish" });
   await sees(page.locator("tbody"), "ENT");
   assert.deepEqual((await page.locator("tbody .badge").allInnerTexts()).slice(0, 5), [

@@ -71,6 +71,7 @@ test("a supervisor writes a template, aborts a call, and pauses the dialer", asy
   const [api, page] = [await hospital.api(), await hospital.signIn("supervisor", "/dialer/templates/new")];
   await fillIn(page, { Name: "Reminder", Message: "Hello {first_name}.", Attempts: "2" });
   await press(page, "Add a key");
+  assert.equal(await page.locator("[data-row] [name=key]").inputValue(), "");
   await fillIn(page.locator("[data-row]"), { Key: "1", Outcome: "CONFIRMED", "And does": "Confirm appointment" });
   await page.getByLabel("Sun").uncheck();
   await press(page, "Save template");

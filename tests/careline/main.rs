@@ -32,6 +32,7 @@ mod master_key;
 mod members;
 mod outages;
 mod passwords;
+mod portal;
 mod postgres;
 mod privacy;
 mod proofs;

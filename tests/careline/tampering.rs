@@ -165,3 +165,17 @@ async fn an_altered_history_is_neither_served_nor_signed_nor_exported() {
     scene.care.via(&server).post("/api/audit/checkpoints", json!({})).await.refused(500, "HISTORY_ALTERED");
     assert_eq!(rebuilt.count("CheckpointSigned").await, 1);
 }
+
+#[tokio::test]
+async fn an_auditor_asks_the_running_server_for_its_verdict() {
+    let scene = Scene::new(true).await;
+    let whole = scene.tampered(&[], "SELECT 1").await;
+    let verdict = scene.care.via(&whole.serve().await).read("/api/audit/verification").await;
+    assert_has(&verdict, json!({"sound": true, "finding": null}));
+
+    let altered = scene.tampered(&[], "UPDATE events SET data = replace(data, 'FACEBOOK', 'GOOGLE')").await;
+    let verdict = scene.care.via(&altered.serve().await).read("/api/audit/verification").await;
+    let finding = text(&verdict["finding"]);
+    assert_eq!(verdict["sound"], false);
+    assert!(finding.contains(scene.first("CampaignCreated").1) && finding.contains("was altered"), "{finding}");
+}

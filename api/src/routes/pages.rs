@@ -64,7 +64,8 @@ struct Page<'a> {
 impl Page<'_> {
     /// The start of the token. An invitation's is its hospital, whose theme the page then has.
     fn owner(&self) -> &str {
-        self.token.split('_').next().filter(|id| id.parse::<uuid::Uuid>().is_ok()).unwrap_or_default()
+        let is_good = !matches!(self.content, Content::Unusable);
+        self.token.split('_').next().filter(|id| is_good && id.parse::<uuid::Uuid>().is_ok()).unwrap_or_default()
     }
 }
 

@@ -11,6 +11,7 @@ use careline_replays::proofs::{self, ConsistencyProof, InclusionProof};
 use careline_replays::{ReplayError, verify};
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
+use tokio::time::{Duration, timeout};
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
@@ -77,6 +78,8 @@ struct Verdict {
     checked_at: DateTime<Utc>,
 }
 
+const WAIT_FOR_A_TURN: Duration = Duration::from_secs(20);
+
 /// Check this hospital's history, as `careline verify` does.
 ///
 /// It reads the whole log, so it takes as long. It is the server's own word: a bundle can be checked without trusting that.
@@ -85,13 +88,16 @@ struct Verdict {
 async fn verify_history(caller: Caller) -> Result<Json<Verdict>> {
     let (Caller { app, context, .. }, runtime) = (caller, tokio::runtime::Handle::current());
     let folder = app.settings.folder.clone().ok_or_else(|| Problem::unavailable("This server keeps no evidence."))?;
+    let turn = timeout(WAIT_FOR_A_TURN, app.verifying.clone().lock_owned()).await;
+    let turn =
+        turn.map_err(|_| Problem::unavailable("Another verification is running. Try again when it has ended."))?;
     let verifying = tokio::task::spawn_blocking(move || {
-        let (Ok(_turn), store) = (app.verifying.try_lock(), app.commands.models().store()) else { return None };
+        let (_turn, store) = (turn, app.commands.models().store());
         let pass = verify::require_sound((store, &folder), Some(context.tenant()), |_, _| ());
         runtime.block_on(app.closing.run_until_cancelled(pass))
     });
     let finding = match verifying.await.map_err(Problem::internal)? {
-        None => return Err(Problem::unavailable("Another verification is running. Try again when it has ended.")),
+        None => return Err(Problem::unavailable("The server is stopping.")),
         Some(Ok(())) => None,
         Some(Err(ReplayError::Tampered(finding))) => Some(finding),
         Some(Err(ReplayError::Store(error))) => return Err(CommandError::from(error).into()),

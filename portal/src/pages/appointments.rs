@@ -9,6 +9,7 @@ use futures::future::try_join_all;
 use super::{Id, Routes, Shown};
 use crate::doc::{Doc, NOTHING};
 use crate::page::{Page, address};
+use crate::trouble::Trouble;
 
 /// More columns than these would not be read.
 const MOST_DOCTORS: usize = 24;
@@ -50,16 +51,15 @@ async fn day(page: Page) -> Shown {
         let is_covered = |slot: &Doc| {
             entries.iter().any(|it| (it["start"].instant()..it["end"].instant()).contains(&slot["start"].instant()))
         };
-        entries.extend(Vec::from_iter(slots.items().iter().filter(|slot| !is_covered(slot)).cloned()));
+        entries.extend(Vec::from_iter(slots_to_show(&slots).into_iter().filter(|slot| !is_covered(slot)).cloned()));
         entries.sort_by_key(|entry| entry["start"].instant());
-        Ok(Agenda { doctor: doctor.clone(), entries })
+        Ok::<_, Trouble>(Agenda { doctor: doctor.clone(), entries })
     };
     let mut asked = Vec::new();
     for doctor in chosen.iter().take(MOST_DOCTORS) {
         asked.push(agenda(doctor));
     }
-    let (agendas, is_cut) =
-        (try_join_all(asked).await.map_err(|trouble: crate::trouble::Trouble| trouble)?, chosen.len() > MOST_DOCTORS);
+    let (agendas, is_cut) = (try_join_all(asked).await?, chosen.len() > MOST_DOCTORS);
     render!(page, "appointments/day.html", agendas: Vec<Agenda>, departments: BTreeSet<String>, is_cut: bool)
 }
 

@@ -79,7 +79,7 @@ fn figures(work: &Doc, missed: &Doc, visits: &Doc) -> [Figure; 5] {
             grouped(sum(missed, "missed")),
             format!("{} still waiting", grouped(sum(missed, "waiting"))),
         ),
-        figure("Bookings", grouped(sum(work, "bookings")), "By phone and on the website".into()),
+        figure("Bookings", grouped(sum(work, "bookings")), "By phone and online".into()),
         figure(
             "No-shows",
             share(no_shows, no_shows + sum(visits, "attended")),

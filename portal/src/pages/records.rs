@@ -1,7 +1,7 @@
 //! Leads, patients, calls and the blacklist.
 
 use axum::routing::get;
-use careline_domain::staff::Permission::{ReadCalls, ReadPatients};
+use careline_domain::staff::Permission::{Administer, ReadCalls, ReadPatients};
 
 use super::{Id, Routes, Shown};
 use crate::doc::Doc;
@@ -31,7 +31,10 @@ async fn lead(page: Page, Id(id): Id) -> Shown {
     let lead = page.get(format!("/api/leads/{id}")).await?;
     let (campaigns, users) = (page.all("/api/campaigns").await?, page.all(EVERYBODY).await?);
     let timeline = timeline_of(&page, "leadId", &id).await?;
-    render!(page, "records/lead.html", lead, campaigns, users, timeline)
+    // An erasure goes by the number, so its dialog names whom else it would take.
+    let on_number = format!("/api/patients?phone={}", lead["phone"].url());
+    let sharers = if lead["phone"].is_set() { page.get_if(Administer, on_number).await? } else { Doc::Null };
+    render!(page, "records/lead.html", lead, campaigns, users, timeline, sharers)
 }
 
 async fn timeline_of(page: &Page, kind: &str, id: &str) -> Result<Doc> {

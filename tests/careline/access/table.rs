@@ -198,6 +198,7 @@ pub(super) const ROUTES: &[Route] = &[
     ("GET /api/audit/events", AUDITING, TheirOwn, "/api/audit/events?record=<lead>", ""),
     ("GET /api/audit/export", AUDITING, TheirOwn, "", ""),
     ("GET /api/audit/identity-changes", AUDITING, TheirOwn, "", ""),
+    ("GET /api/audit/verification", AUDITING, TheirOwn, "", ""),
     ("POST /api/audit/checkpoints", AUDITING, TheirOwn, "", ""),
     ("GET /api/audit/checkpoints", AUDITING, TheirOwn, "", ""),
     ("GET /api/audit/proofs/inclusion", AUDITING, TheirOwn, "/api/audit/proofs/inclusion?number=1&size=2", ""),
