@@ -20,6 +20,10 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand, ValueEnum};
 use tracing_subscriber::EnvFilter;
 
+/// Requests and events cross threads all the time, and the system's allocator spent a sixth of a busy server's time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// An event-sourced backend for a hospital's patient line.
 #[derive(Parser)]
 #[command(version)]
@@ -79,7 +83,8 @@ async fn main() -> ExitCode {
     match run(Cli::parse()).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error:#}");
+            // If this cannot be written there is nowhere to say so, and the exit code still tells.
+            drop(writeln!(io::stderr(), "error: {error:#}"));
             ExitCode::FAILURE
         }
     }
@@ -108,6 +113,8 @@ async fn run(cli: Cli) -> anyhow::Result<()> {
 fn start_logging(level: &str, format: LogFormat) -> anyhow::Result<()> {
     let filter = EnvFilter::try_new(level).map_err(|why| anyhow::anyhow!("--log-level: {why}"))?;
     let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(io::stderr).with_target(false);
+    // It would report a line that it cannot write, as on a full disk, to the same place, and panic when that fails too.
+    let logger = logger.log_internal_errors(false);
     match format {
         LogFormat::Text => logger.with_ansi(io::stderr().is_terminal()).init(),
         LogFormat::Json => logger.json().init(),

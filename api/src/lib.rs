@@ -91,6 +91,6 @@ pub async fn serve(
         limiter,
         closing: closing.clone(),
     });
-    let router = routes::all(routing::Routes::new(app)).finish().map_err(std::io::Error::other)?;
+    let router = routes::all(routing::Routes::new(app)).finish();
     server::run(listener, front(router, commands), tls, closing).await
 }

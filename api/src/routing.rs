@@ -99,22 +99,22 @@ impl Routes {
         self
     }
 
-    pub(crate) fn finish(self) -> Result<Router, spec::SpecError> {
+    pub(crate) fn finish(self) -> Router {
         let (router, api) = self.router.split_for_parts();
         let no_route = "There is no such route. /docs lists them all.";
         let no_method = "This route does not take that method. /docs lists those it does.";
-        Ok(router
+        router
             .fallback(async move || Problem::new(StatusCode::NOT_FOUND, "NOT_FOUND", no_route))
             .method_not_allowed_fallback(async move || {
                 Problem::new(StatusCode::METHOD_NOT_ALLOWED, "METHOD_NOT_ALLOWED", no_method)
             })
-            .layer(Extension(Arc::new(spec::Documents::new(api, &self.rules)?)))
+            .layer(Extension(Arc::new(spec::Library::new(api, self.rules))))
             .layer(CatchPanicLayer::custom(|_| {
                 axum::response::IntoResponse::into_response(Problem::internal("a handler panicked"))
             }))
             .layer(pipeline::cors(self.app.clone()))
             .layer(from_fn_with_state(self.app.clone(), pipeline::pace))
             .layer(from_fn_with_state(self.app.clone(), pipeline::observe))
-            .with_state(self.app))
+            .with_state(self.app)
     }
 }

@@ -28,7 +28,7 @@ use crate::extract::Params;
 use crate::pipeline::feed_rights;
 use crate::problem::Result;
 use crate::routing::{Access, Routes, Takes};
-use crate::spec::Documents;
+use crate::spec::Library;
 
 const LONGEST_WAIT_SEC: u32 = 60;
 /// How often a waiting reader's token is checked again.
@@ -183,13 +183,13 @@ impl Follower {
 /// Those of the kind `BUSINESS` are in the feeds. The audit trail has all.
 #[utoipa::path(get, path = "/api/event-types", tag = "Integrations",
     responses((status = 200, description = "Items of `type`, `category`, `kind`, `description` and `schema`.", body = Object)))]
-async fn list_event_types(Extension(documents): Extension<Arc<Documents>>) -> Response {
-    ([(CONTENT_TYPE, "application/json")], documents.event_types.clone()).into_response()
+async fn list_event_types(Extension(library): Extension<Arc<Library>>) -> Result<Response> {
+    Ok(([(CONTENT_TYPE, "application/json")], library.documents()?.event_types.clone()).into_response())
 }
 
 /// Get the feeds' description as AsyncAPI 3.0.
 #[utoipa::path(get, path = "/asyncapi.json", tag = "Integrations",
     responses((status = 200, description = "The document.", body = Object)))]
-async fn get_asyncapi(Extension(documents): Extension<Arc<Documents>>) -> Response {
-    ([(CONTENT_TYPE, "application/json")], documents.asyncapi.clone()).into_response()
+async fn get_asyncapi(Extension(library): Extension<Arc<Library>>) -> Result<Response> {
+    Ok(([(CONTENT_TYPE, "application/json")], library.documents()?.asyncapi.clone()).into_response())
 }

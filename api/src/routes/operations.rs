@@ -13,7 +13,7 @@ use utoipa_axum::routes;
 use crate::App;
 use crate::problem::{Problem, Result};
 use crate::routing::{Access, Routes, Takes};
-use crate::spec::Documents;
+use crate::spec::Library;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -64,13 +64,13 @@ async fn get_metrics(State(app): State<App>) -> Result<Response> {
 /// Get this description as OpenAPI 3.1.
 #[utoipa::path(get, path = "/openapi.json", tag = "Operations",
     responses((status = 200, description = "The document.", body = Object)))]
-async fn get_openapi(Extension(documents): Extension<Arc<Documents>>) -> Response {
-    ([(CONTENT_TYPE, "application/json")], documents.json.clone()).into_response()
+async fn get_openapi(Extension(library): Extension<Arc<Library>>) -> Result<Response> {
+    Ok(([(CONTENT_TYPE, "application/json")], library.documents()?.json.clone()).into_response())
 }
 
 /// Get this description as a page.
 #[utoipa::path(get, path = "/docs", tag = "Operations",
     responses((status = 200, description = "The page.", body = String, content_type = "text/html")))]
-async fn get_reference(Extension(documents): Extension<Arc<Documents>>) -> Response {
-    ([(CONTENT_SECURITY_POLICY, super::pages::POLICY)], Html(documents.page.clone())).into_response()
+async fn get_reference(Extension(library): Extension<Arc<Library>>) -> Result<Response> {
+    Ok(([(CONTENT_SECURITY_POLICY, super::pages::POLICY)], Html(library.documents()?.page.clone())).into_response())
 }

@@ -4,6 +4,7 @@ mod events;
 mod reference;
 
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
 use bytes::Bytes;
 use careline_domain::credentials::Scope;
@@ -20,7 +21,7 @@ use crate::routing::{Access, Rule, Takes};
 pub(crate) type Rules = HashMap<String, Rule>;
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum SpecError {
+enum SpecError {
     #[error("the API description cannot be written: {0}")]
     Json(#[from] serde_json::Error),
     #[error("the API reference cannot be written: {0}")]
@@ -35,7 +36,26 @@ pub(crate) enum SpecError {
 )]
 struct Frame;
 
-/// All are made once, at start-up.
+/// The documents are made when one is first asked for, which on most servers is never.
+pub(crate) struct Library {
+    routes: utoipa::openapi::OpenApi,
+    rules: Rules,
+    documents: OnceLock<Result<Documents, SpecError>>,
+}
+
+impl Library {
+    pub(crate) fn new(routes: utoipa::openapi::OpenApi, rules: Rules) -> Self {
+        Self { routes, rules, documents: OnceLock::new() }
+    }
+
+    pub(crate) fn documents(&self) -> Result<&Documents, Problem> {
+        self.documents
+            .get_or_init(|| Documents::new(self.routes.clone(), &self.rules))
+            .as_ref()
+            .map_err(Problem::internal)
+    }
+}
+
 pub(crate) struct Documents {
     pub(crate) json: Bytes,
     pub(crate) page: Bytes,
@@ -44,7 +64,7 @@ pub(crate) struct Documents {
 }
 
 impl Documents {
-    pub(crate) fn new(routes: utoipa::openapi::OpenApi, rules: &Rules) -> Result<Self, SpecError> {
+    fn new(routes: utoipa::openapi::OpenApi, rules: &Rules) -> Result<Self, SpecError> {
         let mut api = Frame::openapi().merge_from(routes);
         api.info.license = None;
         let mut api = serde_json::to_value(api)?;

@@ -41,7 +41,7 @@ async fn sign_in(State(portal): State<Portal>, request: Parts) -> Shown {
         Some(it) => (it.slug.as_str(), portal.commands.models().hospital(it.id).await?.config::<Sso>().await?.enabled),
         None => ("", false),
     };
-    let is_named = slug != "" && portal.commands.models().platform().await?.only_hospital().await?.is_none();
+    let is_named = !slug.is_empty() && portal.commands.models().platform().await?.only_hospital().await?.is_none();
     let page = SignIn { theme, slug, is_named, has_sso, next: within_site(query.get("next")) };
     Ok(Html(page.render().map_err(Trouble::fault)?).into_response())
 }

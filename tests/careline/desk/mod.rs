@@ -54,12 +54,7 @@ impl Desk {
 
     async fn open_with(flags: &'static [&'static str]) -> Self {
         let (care, ozonetel) = (Hospital::start_with(Folder::new(), flags).await, Ozonetel::start().await);
-        let dispositions =
-            json!({"INFO_PROVIDED": "General Enquiry", "APPOINTMENT_BOOKED": "Booked", "NO_ANSWER": "No Answer"});
-        let settings = json!({"provider": "OZONETEL", "defaultNumber": format!("+{}", Ozonetel::DID),
-            "defaultCampaign": Ozonetel::CAMPAIGN, "sip": {"domain": "sip.care.example", "wsServer": "wss://sip.care.example"},
-            "ozonetel": {"baseUrl": ozonetel.url, "userName": "care", "apiKey": Ozonetel::KEY, "dispositions": dispositions}});
-        care.put("/api/config/telephony", settings).await.ok(200);
+        care.put("/api/config/telephony", ozonetel.settings()).await.ok(200);
         let hook = hook_in(&care.read("/api/ozonetel/webhook").await);
         Self { care, ozonetel, hook }
     }
@@ -70,8 +65,7 @@ impl Desk {
     }
 
     async fn give_seat(&self, user: &str, agent: &str) -> Reply {
-        let seat = json!({"ozonetelAgentId": agent, "sipExtension": format!("x-{agent}"), "sipPassword": Ozonetel::password_of(agent)});
-        self.put(&format!("/api/users/{user}/seat"), seat).await
+        self.put(&format!("/api/users/{user}/seat"), Ozonetel::seat_of(agent)).await
     }
 
     async fn try_log_in(&self, name: &str) -> Reply {

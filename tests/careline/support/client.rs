@@ -83,12 +83,14 @@ impl Client {
     }
 
     pub(crate) async fn stream(&self, method: &str, path: &str, body: String) -> EventStream {
+        self.try_stream(method, path, body).await.unwrap_or_else(|| panic!("no stream from {method} {path}"))
+    }
+
+    pub(crate) async fn try_stream(&self, method: &str, path: &str, body: String) -> Option<EventStream> {
         let request =
             self.http.request(method.parse().unwrap(), format!("{}{path}", self.url)).headers(self.headers.clone());
-        EventStream {
-            response: request.body(body).send().await.unwrap().error_for_status().unwrap(),
-            unread: Vec::new(),
-        }
+        let response = request.body(body).send().await.ok()?.error_for_status().ok()?;
+        Some(EventStream { response, unread: Vec::new() })
     }
 
     pub(crate) async fn get(&self, path: &str) -> Reply {

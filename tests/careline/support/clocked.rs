@@ -42,8 +42,7 @@ pub(crate) struct ClockedNode {
 impl ClockedNode {
     /// `name` is the folder for its read models. It may reach loopback addresses.
     pub(crate) async fn start(folder: &Folder, name: &str, clock: &Clock) -> Self {
-        let mut data = DataFolder::new(folder.path(name));
-        (data.log, data.vault) = (folder.log_url().parse().unwrap(), folder.vault_url().parse().unwrap());
+        let data = folder.data(name);
         let (key, listener) = (
             MasterKeySource::File(folder.path("data/master.key")),
             std::net::TcpListener::bind("127.0.0.1:0").unwrap(),

@@ -101,6 +101,12 @@ impl Client {
         self.doctor_with("Asia/Kolkata", 30, hours).await
     }
 
+    /// With quarter-hour slots, day and night.
+    pub(crate) async fn doctor_at_all_hours(&self) -> String {
+        let days = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"];
+        self.doctor_with("UTC", 15, days.map(|day| json!({"day": day, "start": "00:00", "end": "24:00"})).into()).await
+    }
+
     pub(crate) async fn doctor_with(&self, time_zone: &str, slot_minutes: u16, hours: Value) -> String {
         let doctor = json!({"name": "Dr Menon", "department": "ENT", "clinicId": self.clinic(time_zone).await,
             "slotMinutes": slot_minutes, "hours": hours});

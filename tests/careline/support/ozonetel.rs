@@ -65,6 +65,19 @@ impl Ozonetel {
         Self { url, account }
     }
 
+    /// The telephony settings that lead here.
+    pub(crate) fn settings(&self) -> Value {
+        let dispositions =
+            json!({"INFO_PROVIDED": "General Enquiry", "APPOINTMENT_BOOKED": "Booked", "NO_ANSWER": "No Answer"});
+        json!({"provider": "OZONETEL", "defaultNumber": format!("+{}", Self::DID),
+            "defaultCampaign": Self::CAMPAIGN, "sip": {"domain": "sip.care.example", "wsServer": "wss://sip.care.example"},
+            "ozonetel": {"baseUrl": self.url, "userName": "care", "apiKey": Self::KEY, "dispositions": dispositions}})
+    }
+
+    pub(crate) fn seat_of(agent: &str) -> Value {
+        json!({"ozonetelAgentId": agent, "sipExtension": format!("x-{agent}"), "sipPassword": Self::password_of(agent)})
+    }
+
     pub(crate) fn password_of(agent: &str) -> String {
         format!("made-up-{agent}-pin")
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Output, Stdio};
 use std::sync::Arc;
 
-use careline_eventlog::{Address, Append, Appended, EventLog, Position, StoredEvent};
+use careline_eventlog::{Address, Append, Appended, DataFolder, EventLog, Position, StoredEvent};
 use reqwest::Url;
 use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{Connection, SqliteConnection};
@@ -104,9 +104,14 @@ impl Folder {
 
     /// Returns once the server is ready.
     pub(crate) async fn serve_with(&self, args: &[&str]) -> Server {
+        self.serve_logging_to(File::options().create(true).append(true).open(self.path("server.log")).unwrap(), args)
+            .await
+    }
+
+    pub(crate) async fn serve_logging_to(&self, stderr: File, args: &[&str]) -> Server {
         let log = self.path("server.log");
         let mut command = self.careline(&["serve", "--listen", "127.0.0.1:0"]);
-        command.args(args).stdout(Stdio::piped()).stderr(File::options().create(true).append(true).open(&log).unwrap());
+        command.args(args).stdout(Stdio::piped()).stderr(stderr);
         let mut server = Server {
             child: command.spawn().unwrap(),
             url: String::new(),
@@ -134,6 +139,13 @@ impl Folder {
 
     pub(crate) async fn open_log(&self) -> Arc<dyn EventLog> {
         self.log_url().parse::<Address>().unwrap().open_log().await.unwrap()
+    }
+
+    /// The folder `name`, with the shared log and vault.
+    pub(crate) fn data(&self, name: &str) -> DataFolder {
+        let mut data = DataFolder::new(self.path(name));
+        (data.log, data.vault) = (self.log_url().parse().unwrap(), self.vault_url().parse().unwrap());
+        data
     }
 
     async fn stored(&self) -> Vec<StoredEvent> {
@@ -245,15 +257,25 @@ impl Server {
         Client::new(&self.url)
     }
 
+    pub(crate) fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    pub(crate) fn is_running(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_none()
+    }
+
+    pub(crate) fn signal(&self, name: &str) {
+        stdout_of(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.id())]));
+    }
+
     pub(crate) fn kill(&mut self) {
         self.child.kill().unwrap();
         self.child.wait().unwrap();
     }
 
     pub(crate) async fn terminate(&mut self) -> ExitStatus {
-        assert!(
-            Command::new("sh").args(["-c", &format!("kill -TERM {}", self.child.id())]).status().unwrap().success()
-        );
+        self.signal("TERM");
         eventually("the server exits", async || self.child.try_wait().unwrap()).await
     }
 }
