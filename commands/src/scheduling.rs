@@ -22,7 +22,7 @@ impl Commands {
     }
 
     pub async fn edit_doctor(&self, context: &Context, id: DoctorId, edit: &DoctorEdit) -> Result<()> {
-        let clinics = edit.clinics(&*self.streams.load::<Calendar>(context.tenant, &id).await?)?;
+        let clinics = edit.clinics(&*self.streams.load_outline::<Calendar>(context.tenant, &id).await?)?;
         let zones = self.zones(context, clinics).await?;
         self.on_calendar(context, id, |calendar, _| doctors::edit(calendar, id, edit, &zones)).await
     }
@@ -64,7 +64,8 @@ impl Commands {
                 .on_calendar(context, from, |calendar, now| booking::reschedule(calendar, id, request, now))
                 .await;
         };
-        let (move_id, target) = (context.record_id(), self.streams.load::<Calendar>(context.tenant, &to).await?);
+        let (move_id, target) =
+            (context.record_id(), self.streams.load_outline::<Calendar>(context.tenant, &to).await?);
         let decide =
             move |source: &Calendar, now| transfer::request(source, (move_id, id), (to, &target), request, now);
         for requested in self.streams.execute(context, &from, decide).await?.events {
@@ -77,7 +78,10 @@ impl Commands {
 
     pub async fn edit_appointment(&self, context: &Context, id: AppointmentId, edit: &AppointmentEdit) -> Result<()> {
         self.check_reminder(context, edit.reminder.flatten()).await?;
-        self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::edit(it, id, edit)).await
+        let doctor = self.doctor_of(context, id).await?;
+        let events = self.streams.execute(context, &doctor, |it, _| booking::edit(it, id, edit)).await?.events;
+        self.follow_each(events).await;
+        Ok(())
     }
 
     pub async fn cancel_appointment(&self, context: &Context, id: AppointmentId, why: &Cancellation) -> Result<()> {
@@ -93,6 +97,7 @@ impl Commands {
         self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::set_status(it, id, status)).await
     }
 
+    /// For the decisions that need no appointment's reason.
     pub(crate) async fn on_calendar(
         &self,
         context: &Context,
@@ -100,11 +105,15 @@ impl Commands {
         decide: impl Fn(&Calendar, DateTime<Utc>) -> Decision<CalendarEvent>,
     ) -> Result<()> {
         // Letting go of the state first spares the next writer a copy of the whole calendar.
-        let events = self.streams.execute(context, &doctor, decide).await?.events;
+        let events = self.streams.execute_on_outline(context, &doctor, decide).await?.events;
+        self.follow_each(events).await;
+        Ok(())
+    }
+
+    async fn follow_each(&self, events: Vec<Recorded<CalendarEvent>>) {
         for recorded in events {
             leave_if_unfinished(self.after_calendar(&recorded).await);
         }
-        Ok(())
     }
 
     async fn doctor_of(&self, context: &Context, id: AppointmentId) -> Result<DoctorId> {
@@ -160,11 +169,11 @@ impl Commands {
     /// Carries a move to its end. The inner result is how the new doctor's calendar answered.
     async fn carry_over(&self, context: &Context, moving: &Transfer) -> Result<std::result::Result<(), Refusal>> {
         let answer = |target: &Calendar, now| transfer::answer(target, moving, now);
-        let Outcome { state, events } = self.streams.execute(context, &moving.to, answer).await?;
+        let Outcome { state, events } = self.streams.execute_on_outline(context, &moving.to, answer).await?;
         let answer = state.answer_to(moving.move_id);
         let answer = answer.ok_or_else(|| CommandError::fault("a move went unanswered"))?;
         let settle = |source: &Calendar, _| transfer::settle(source, moving, answer.is_ok());
-        self.streams.execute(context, &moving.appointment.doctor_id, settle).await?;
+        self.streams.execute_on_outline(context, &moving.appointment.doctor_id, settle).await?;
         for recorded in events {
             if let CalendarEvent::AppointmentReminderPlanned(plan) = &recorded.event {
                 leave_if_unfinished(self.follow_plan(&Context::after(&recorded), plan).await);

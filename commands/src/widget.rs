@@ -86,7 +86,7 @@ impl Commands {
         let (enquiry, new) = (form.read(widget.hospital.region)?, form.appointment(self.streams.now())?);
         // The slot comes first, so that one that is gone costs the visitor no captcha and leaves no record.
         let slot = new.slot_in(
-            &*self.streams.load::<Calendar>(context.tenant, &new.doctor_id).await?,
+            &*self.streams.load_outline::<Calendar>(context.tenant, &new.doctor_id).await?,
             id,
             self.streams.now(),
         )?;

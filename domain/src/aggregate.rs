@@ -23,6 +23,19 @@ pub trait Aggregate: Default + Clone + Send + Sync + 'static {
     fn evolve(&mut self, event: &Self::Event);
 }
 
+/// An aggregate whose stream grows too long to be read from its start, and so has snapshots.
+///
+/// No erasure reaches a snapshot. So it holds an *outline*: the state without whatever an erasure could take.
+pub trait Outlined: Aggregate {
+    /// Change it whenever the outline's shape changes, or what `evolve` makes of the same events.
+    const FORM: &'static str;
+    type Outline: Serialize + DeserializeOwned + Send;
+
+    fn outline(&self) -> Self::Outline;
+
+    fn from_outline(outline: Self::Outline) -> Self;
+}
+
 /// Something that has happened. Its JSON is a stored format.
 pub trait Event: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
     /// The records under which an auditor finds this event. The first is the one that it changes.

@@ -46,7 +46,7 @@ pub mod webhooks;
 #[cfg(test)]
 mod testing;
 
-pub use aggregate::{Aggregate, Decision, Event, Process};
+pub use aggregate::{Aggregate, Decision, Event, Outlined, Process};
 pub use personal::{Disclosure, Personal, Secret, Subject};
 pub use record::Record;
 pub use refusal::{Refusal, RefusalKind};

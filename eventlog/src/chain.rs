@@ -52,7 +52,7 @@ impl StoredEvent {
 /// The end of a stream, as far as its reader has got. The default is an empty stream's.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Tip {
-    length: u64,
+    pub(crate) length: u64,
     pub(crate) hash: Option<Hash>,
 }
 

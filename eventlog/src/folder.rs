@@ -109,7 +109,7 @@ impl DataFolder {
             Some(root) => root,
             None => Vault::initialise(keys.as_ref(), master).await?,
         };
-        let store = EventStore::new(log, Vault::unlock(keys, master, root)?);
+        let store = EventStore::new(log, Vault::unlock(keys, master, root)?, self.path.join("snapshots"));
         pair(&store, log_is_empty).await?;
         self.claim_read_models(known_here, store.vault().installation().to_string())?;
         Ok(store)

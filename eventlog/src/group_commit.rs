@@ -8,18 +8,15 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::watch;
 
-use crate::log::PATIENCE;
+use crate::batcher::Batcher;
 use crate::{Append, Appended, NewEvent, Position, StoreError, StoredEvent, StreamName};
-
-const MOST_JOBS_PER_COMMIT: usize = 256;
 
 /// The appends of one caller.
 pub(crate) type Job = Vec<Append>;
 /// The new head, and each job's outcomes.
 pub(crate) type Outcomes = (Position, Vec<Vec<Appended>>);
-type Reply = oneshot::Sender<Result<Vec<Appended>, StoreError>>;
 
 /// The furthest position that this process knows of.
 #[derive(Clone, Default)]
@@ -44,51 +41,25 @@ impl KnownHead {
     }
 }
 
-pub(crate) struct Writer {
-    jobs: mpsc::Sender<(Job, Reply)>,
-}
+pub(crate) struct Writer(Batcher<Job, Vec<Appended>>);
 
 impl Writer {
-    /// The task ends when the writer is dropped.
     pub(crate) fn start<F>(known: KnownHead, commit: impl Fn(Vec<Job>) -> F + Send + 'static) -> Self
     where
         F: Future<Output = Result<Outcomes, StoreError>> + Send,
     {
-        let (jobs, mut queue) = mpsc::channel::<(Job, Reply)>(MOST_JOBS_PER_COMMIT * 4);
-        tokio::spawn(async move {
-            let mut group = Vec::new();
-            while queue.recv_many(&mut group, MOST_JOBS_PER_COMMIT).await > 0 {
-                // A caller that has given up was told to try again, and must not be surprised later.
-                let (jobs, replies) = group.drain(..).filter(|(_, reply)| !reply.is_closed()).unzip();
-                let committed = commit(jobs).await;
-                if let Ok((head, _)) = &committed {
-                    known.raise(*head);
-                }
-                answer(replies, committed.map(|(_, outcomes)| outcomes));
+        Self(Batcher::start(move |jobs| {
+            let (committing, known) = (commit(jobs), known.clone());
+            async move {
+                let (head, outcomes) = committing.await?;
+                known.raise(head);
+                Ok(outcomes)
             }
-        });
-        Self { jobs }
+        }))
     }
 
     pub(crate) async fn append(&self, appends: Job) -> Result<Vec<Appended>, StoreError> {
-        let stopped = || StoreError::unavailable("log", "its writer has stopped");
-        let appending = async {
-            let (reply, outcome) = oneshot::channel();
-            self.jobs.send((appends, reply)).await.map_err(|_| stopped())?;
-            outcome.await.map_err(|_| stopped())?
-        };
-        tokio::time::timeout(PATIENCE, appending).await.map_err(|late| StoreError::unavailable("log", late))?
-    }
-}
-
-fn answer(replies: Vec<Reply>, committed: Result<Vec<Vec<Appended>>, StoreError>) {
-    let outcomes: Vec<_> = match committed {
-        Ok(outcomes) => outcomes.into_iter().map(Ok).collect(),
-        Err(error) => vec![Err(error); replies.len()],
-    };
-    for (reply, outcome) in replies.into_iter().zip(outcomes) {
-        // Sending fails only if the caller has stopped waiting, which undoes nothing.
-        drop(reply.send(outcome));
+        self.0.ask(appends).await
     }
 }
 

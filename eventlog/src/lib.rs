@@ -5,6 +5,7 @@
 //! and seals personal fields with keys from the [`Vault`].
 
 mod address;
+mod batcher;
 mod chain;
 mod envelope;
 mod error;
@@ -12,11 +13,13 @@ mod esdb;
 mod folder;
 mod group_commit;
 mod log;
+mod lookout;
 pub mod merkle;
 mod position;
 mod postgres;
 mod sealing;
 mod signing;
+mod snapshots;
 mod sqlite;
 mod store;
 mod stream;
@@ -36,6 +39,7 @@ pub use folder::{DataFolder, MasterKeySource};
 pub use log::{Append, Appended, EventLog, NewEvent, Place, StoredEvent};
 pub use position::Position;
 pub use postgres::DatabaseFiles;
+pub use snapshots::SnapshotFile;
 pub use store::{Committed, EventStore, Proposal, Recorded, Unsealed};
 pub use stream::StreamName;
 pub use transfer::{Extract, Migration, Stage, TransferError, make_empty_folder};

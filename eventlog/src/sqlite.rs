@@ -11,6 +11,7 @@ use sqlx::{ConnectOptions, QueryBuilder, Sqlite, SqliteConnection, SqlitePool};
 
 use crate::group_commit::{self, EventRow, Job, KnownHead, Outcomes, Writer};
 use crate::log::PATIENCE;
+use crate::lookout::{Ends, Lookout, ends_in};
 use crate::{Append, Appended, EventLog, OpenError, Place, Position, StoreError, StoredEvent, StreamName};
 
 /// SQLite cannot tell us that another process has written, so we look this often.
@@ -39,7 +40,8 @@ impl DurableFile {
             .disable_statement_logging();
         let pool =
             |size| SqlitePoolOptions::new().max_connections(size).acquire_timeout(PATIENCE).test_before_acquire(false);
-        let creating = options.clone().create_if_missing(true).journal_mode(SqliteJournalMode::Wal);
+        let creating =
+            options.clone().create_if_missing(true).journal_mode(SqliteJournalMode::Wal).pragma("cache_size", "-16000");
         let writer =
             pool(1).idle_timeout(None).max_lifetime(None).connect_with(creating).await.map_err(OpenError::at(path))?;
         schema.run(&writer).await.map_err(OpenError::at(path))?;
@@ -56,19 +58,28 @@ impl DurableFile {
 pub(crate) struct SqliteLog {
     file: DurableFile,
     writer: Writer,
+    lookout: Lookout,
     known: KnownHead,
 }
 
 impl SqliteLog {
     pub(crate) async fn open(path: &Path) -> Result<Self, OpenError> {
-        let tuned = |options: SqliteConnectOptions| options.pragma("wal_autocheckpoint", "4000");
+        // An import touches the index of streams all over, and each checkpoint writes such a page only once.
+        let tuned = |options: SqliteConnectOptions| {
+            options.pragma("wal_autocheckpoint", "16000").pragma("temp_store", "MEMORY")
+        };
         let file = DurableFile::open(path, careline_migrations::sqlite_log(), tuned).await?;
         let (known, pool) = (KnownHead::default(), file.writer.clone());
         let writer = Writer::start(known.clone(), move |jobs| {
             let pool = pool.clone();
             async move { commit(&pool, jobs).await.map_err(unavailable) }
         });
-        Ok(Self { file, writer, known })
+        let pool = file.readers.clone();
+        let lookout = Lookout::start(known.clone(), move |streams| {
+            let pool = pool.clone();
+            async move { ends_of(&pool, json_list(&streams)).await.map_err(unavailable) }
+        });
+        Ok(Self { file, writer, lookout, known })
     }
 
     async fn events(
@@ -90,6 +101,9 @@ impl EventLog for SqliteLog {
     }
 
     async fn read_stream(&self, stream: &StreamName, from: u64, limit: u32) -> Result<Vec<StoredEvent>, StoreError> {
+        if !self.lookout.reaches(stream, from).await? {
+            return Ok(Vec::new());
+        }
         let sql = "SELECT * FROM events WHERE stream = ? AND revision >= ? ORDER BY revision LIMIT ?";
         self.events(sqlx::query_as(sql).bind(stream.as_str()).bind(from.cast_signed()).bind(limit)).await
     }
@@ -111,9 +125,7 @@ impl EventLog for SqliteLog {
     }
 
     async fn head(&self) -> Result<Position, StoreError> {
-        let head = last_position(&self.file.readers).await.map_err(unavailable)?;
-        self.known.raise(head);
-        Ok(head)
+        self.lookout.head().await
     }
 
     async fn wait_past(&self, position: Position) {
@@ -125,17 +137,20 @@ impl EventLog for SqliteLog {
     }
 }
 
-async fn last_position(db: impl sqlx::SqliteExecutor<'_>) -> sqlx::Result<Position> {
-    sqlx::query_scalar("SELECT coalesce(max(position), 0) FROM events").fetch_one(db).await.map(Position)
+async fn ends_of(db: impl sqlx::SqliteExecutor<'_>, streams: String) -> sqlx::Result<Ends> {
+    let sql = "WITH ends AS MATERIALIZED (
+            SELECT value, (SELECT max(revision) + 1 FROM events WHERE stream = value) AS length FROM json_each(?)
+            UNION ALL SELECT '', max(position) FROM events)
+        SELECT json_group_array(json_array(value, length)) FROM ends WHERE length IS NOT NULL";
+    // As one value, because each row would wake another thread.
+    let rows: String = sqlx::query_scalar(sql).bind(streams).fetch_one(db).await?;
+    serde_json::from_str(&rows).map(ends_in).map_err(|error| sqlx::Error::Decode(error.into()))
 }
 
 async fn commit(pool: &SqlitePool, jobs: Vec<Job>) -> sqlx::Result<Outcomes> {
     let mut transaction = pool.begin_with("BEGIN IMMEDIATE").await?;
-    let lengths = "SELECT value, (SELECT max(revision) + 1 FROM events WHERE stream = value) AS length
-        FROM json_each(?) WHERE length IS NOT NULL";
-    let lengths =
-        sqlx::query_as(lengths).bind(json_list(group_commit::streams_of(&jobs))).fetch_all(&mut *transaction).await?;
-    let (rows, outcomes) = group_commit::admit(jobs, last_position(&mut *transaction).await?, lengths);
+    let (head, lengths) = ends_of(&mut *transaction, json_list(group_commit::streams_of(&jobs))).await?;
+    let (rows, outcomes) = group_commit::admit(jobs, head, lengths);
     insert(&mut transaction, rows).await?;
     transaction.commit().await?;
     Ok(outcomes)

@@ -1,5 +1,6 @@
 //! Typed events in, typed events out.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use careline_domain::Event;
@@ -20,6 +21,8 @@ use crate::{
 pub struct EventStore {
     log: Arc<dyn EventLog>,
     vault: Vault,
+    /// The folder for them.
+    pub(crate) snapshots: PathBuf,
 }
 
 /// Events that a decision wants to add to a stream, which it saw end at `tip`.
@@ -112,8 +115,8 @@ pub struct Committed<E> {
 }
 
 impl EventStore {
-    pub(crate) fn new(log: Arc<dyn EventLog>, vault: Vault) -> Self {
-        Self { log, vault }
+    pub(crate) fn new(log: Arc<dyn EventLog>, vault: Vault, snapshots: PathBuf) -> Self {
+        Self { log, vault, snapshots }
     }
 
     pub fn log(&self) -> &dyn EventLog {

@@ -30,7 +30,7 @@ impl Commands {
 
     /// Gives the item that the agent has already, or else claims the first that is free.
     pub async fn next_work(&self, context: &Context, agent: UserId, filter: &WorkFilter) -> Result<Option<WorkItem>> {
-        let (context, mut after) = (&context.without_key(), None);
+        let mut after = None;
         for id in self.finder(context).await?.claims_of(agent, now()).await? {
             let held = Vec::from_iter(self.work_item(context, agent, id).await?);
             if let Some(item) = self.claim_first(context, agent, held).await? {
@@ -113,8 +113,15 @@ impl Commands {
             lasts: TimeDelta::seconds(seconds.into()),
             on_platform_list,
         };
-        let claimed =
-            self.streams.execute::<Contact>(context, &item.id, |it, now| claims::claim(it, claim, now)).await?;
-        Ok(item.claimed(claimed.state.last_claim()))
+        let decide = |contact: &Contact, now| claims::claim(contact, claim, now);
+        let mut contact = self.streams.execute(context, &item.id, decide).await?.state;
+        // A repeat is handed its first attempt's claim, which may have ended since.
+        if context.origin.idempotency_key.is_some() {
+            contact = self.streams.load(context.tenant, &item.id).await?;
+            if !contact.last_claim().is_some_and(|(holder, until)| holder == agent_id && until > now()) {
+                contact = self.streams.execute(&context.without_key(), &item.id, decide).await?.state;
+            }
+        }
+        Ok(item.claimed(contact.last_claim()))
     }
 }

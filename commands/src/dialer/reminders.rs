@@ -52,7 +52,7 @@ impl Commands {
 
     /// If the patient's number or name has changed, the call takes the new one, and this turn is over.
     pub(super) async fn screen_reminder(&self, context: &Context, plan: &Plan, turn: u32) -> Result<Option<Stop>> {
-        let status = self.streams.load::<Calendar>(context.tenant, &plan.doctor_id).await?.status_under(plan);
+        let status = self.streams.load_outline::<Calendar>(context.tenant, &plan.doctor_id).await?.status_under(plan);
         match status {
             None => return Ok(Some(Stop::Outdated)),
             Some(AppointmentStatus::Scheduled | AppointmentStatus::Confirmed) => {}
@@ -95,7 +95,7 @@ impl Commands {
             }
         };
         let (calendar, clinic) = tokio::try_join!(
-            self.streams.load::<Calendar>(tenant, &plan.doctor_id),
+            self.streams.load_outline::<Calendar>(tenant, &plan.doctor_id),
             self.streams.load::<Clinic>(tenant, &plan.slot.clinic_id),
         )?;
         let (doctor, contact_id) = (calendar.profile()?, self.streams.vault().contact_id(tenant, &phone));

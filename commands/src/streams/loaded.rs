@@ -10,13 +10,19 @@ use careline_eventlog::{Committed, EventStore, Position, Recorded, StoreError, S
 
 const EVENTS_PER_READ: u32 = 1_000;
 
+/// The first revision and the count of the events that each keyed command appended.
+type Keyed = HashMap<RequestId, (u64, u32)>;
+
 pub(super) struct Loaded<A> {
     pub(super) name: StreamName,
     pub(super) tip: Tip,
     /// Shared with readers, and copied only if one still holds it when it changes.
     state: Arc<A>,
-    /// The first revision and the count of the events that each keyed command appended.
-    keyed: HashMap<RequestId, (u64, u32)>,
+    keyed: Keyed,
+    /// Whether the state began as a snapshot's.
+    pub(super) is_outline: bool,
+    /// How many events the latest snapshot covers, as far as is known.
+    pub(super) snapshot_length: u64,
     /// When the log last had nothing more.
     current_at: Option<Instant>,
     outage: Option<(Instant, StoreError)>,
@@ -24,7 +30,17 @@ pub(super) struct Loaded<A> {
 
 impl<A: Aggregate> Loaded<A> {
     pub(super) fn new(name: StreamName) -> Self {
-        Self { name, tip: Tip::default(), state: Arc::default(), keyed: HashMap::new(), current_at: None, outage: None }
+        let (tip, state, keyed, is_outline, snapshot_length, current_at, outage) = Default::default();
+        Self { name, tip, state, keyed, is_outline, snapshot_length, current_at, outage }
+    }
+
+    pub(super) fn start_from(&mut self, tip: Tip, outline: A, keyed: Keyed) {
+        (self.tip, self.state, self.keyed) = (tip, Arc::new(outline), keyed);
+        (self.is_outline, self.snapshot_length) = (true, tip.length());
+    }
+
+    pub(super) fn keyed(&self) -> Keyed {
+        self.keyed.clone()
     }
 
     pub(super) fn state(&self) -> Arc<A> {

@@ -5,6 +5,9 @@
 
 mod bulk;
 mod loaded;
+mod outlines;
+#[cfg(test)]
+mod tests;
 
 use std::any::Any;
 use std::num::NonZeroUsize;
@@ -104,11 +107,19 @@ impl Streams {
         id: &A::Id,
         decide: impl Fn(&A, DateTime<Utc>) -> Decision<A::Event>,
     ) -> Result<Outcome<A>> {
-        let mut stream = self.lock::<A>(context.tenant, id).await?;
+        self.execute_locked(&mut *self.lock::<A>(context.tenant, id).await?, context, decide).await
+    }
+
+    async fn execute_locked<A: Aggregate>(
+        &self,
+        stream: &mut Loaded<A>,
+        context: &Context,
+        decide: impl Fn(&A, DateTime<Utc>) -> Decision<A::Event>,
+    ) -> Result<Outcome<A>> {
         // A cached state is tried as it is: if it is stale, the append will say so.
         let mut is_current = stream.is_cold();
         if is_current {
-            self.catch_up(&mut stream).await?;
+            self.catch_up(stream).await?;
         }
         let started = Instant::now();
         while started.elapsed() < CONTENTION_LIMIT {
@@ -116,9 +127,11 @@ impl Streams {
                 return Ok(Outcome { state: stream.state(), events });
             }
             let time = self.now();
-            match decide(&stream.state(), time) {
+            // Not within the `match`, which would hold on to the state and so have the append copy it.
+            let decision = decide(&stream.state(), time);
+            match decision {
                 Ok(events) if !events.is_empty() => {
-                    if let Some(events) = self.append(&mut stream, context, time, events).await? {
+                    if let Some(events) = self.append(stream, context, time, events).await? {
                         return Ok(Outcome { state: stream.state(), events });
                     }
                 }
@@ -127,7 +140,7 @@ impl Streams {
                 // With no append to check it, only the current state may say "nothing to do" or "no".
                 Ok(_) | Err(_) => {}
             }
-            self.catch_up(&mut stream).await?;
+            self.catch_up(stream).await?;
             is_current = true;
         }
         Err(CommandError::Contended)
@@ -214,6 +227,14 @@ impl Streams {
     }
 
     async fn lock<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<OwnedMutexGuard<Loaded<A>>> {
+        let mut stream = self.lock_as_it_is::<A>(tenant, id).await?;
+        if stream.is_outline {
+            *stream = Loaded::new(stream.name.clone());
+        }
+        Ok(stream)
+    }
+
+    async fn lock_as_it_is<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<OwnedMutexGuard<Loaded<A>>> {
         let name = StreamName::of::<A>(tenant, id);
         let new = || Arc::new(AsyncMutex::new(Loaded::<A>::new(name.clone()))) as _;
         let entry = self.cache().streams.get_or_insert_ref(&name, new).clone();

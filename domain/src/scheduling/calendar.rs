@@ -7,30 +7,30 @@ use super::{Appointment, AppointmentStatus, CalendarEvent, Obstacle, Schedule, S
 use crate::ids::{AppointmentId, DoctorId, MoveId};
 use crate::{Aggregate, Refusal};
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Calendar {
-    doctor: Option<Doctor>,
-    open: HashMap<AppointmentId, Booking>,
+    pub(super) doctor: Option<Doctor>,
+    pub(super) open: HashMap<AppointmentId, Booking>,
     /// The end and owner of each held slot, by its start. No two overlap.
-    held: BTreeMap<DateTime<Utc>, (DateTime<Utc>, AppointmentId)>,
+    pub(super) held: BTreeMap<DateTime<Utc>, (DateTime<Utc>, AppointmentId)>,
     /// The final status of each appointment that ended here.
-    closed: HashMap<AppointmentId, AppointmentStatus>,
+    pub(super) closed: HashMap<AppointmentId, AppointmentStatus>,
     /// The answer given to each appointment that asked to move here.
-    arrivals: HashMap<MoveId, Result<(), Obstacle>>,
+    pub(super) arrivals: HashMap<MoveId, Result<(), Obstacle>>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(super) struct Doctor {
     pub(super) profile: DoctorProfile,
     pub(super) schedule: Schedule,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(super) struct Booking {
     pub(super) appointment: Appointment,
     pub(super) status: AppointmentStatus,
     /// Set while the appointment is on its way to another doctor.
-    leaving: Option<MoveId>,
+    pub(super) leaving: Option<MoveId>,
 }
 
 impl Calendar {

@@ -8,6 +8,7 @@ mod calendar;
 pub mod doctors;
 mod events;
 mod hours;
+mod outline;
 pub mod reminders;
 mod schedule;
 #[cfg(test)]

@@ -10,6 +10,7 @@ use tokio::task::JoinHandle;
 
 use super::Database;
 use crate::group_commit::{self, EventRow, Job, KnownHead, Outcomes, Writer};
+use crate::lookout::{Ends, Lookout, ends_in};
 use crate::{Append, Appended, EventLog, Place, Position, StoreError, StoredEvent, StreamName};
 
 /// Each commit announces the new head here.
@@ -32,7 +33,9 @@ macro_rules! select_events {
 pub(crate) struct PostgresLog {
     readers: Database,
     writing: Database,
+    looking: Database,
     writer: Writer,
+    lookout: Lookout,
     known: KnownHead,
     listener: JoinHandle<()>,
 }
@@ -40,14 +43,19 @@ pub(crate) struct PostgresLog {
 impl PostgresLog {
     pub(crate) async fn open(url: &str) -> Result<Self, StoreError> {
         let readers = Database::open("log", url, careline_migrations::postgres_log()).await?;
-        let (writing, known) = (readers.reserved(), KnownHead::default());
+        let (writing, looking, known) = (readers.reserved(), readers.reserved(), KnownHead::default());
         let database = writing.clone();
         let writer = Writer::start(known.clone(), move |jobs| {
             let database = database.clone();
             async move { database.run(|connection| Box::pin(commit(connection, jobs))).await }
         });
+        let database = looking.clone();
+        let lookout = Lookout::start(known.clone(), move |streams| {
+            let (database, names) = (database.clone(), streams.iter().map(StreamName::to_string).collect());
+            async move { database.run(|connection| Box::pin(ends_of(connection, names))).await }
+        });
         let listener = tokio::spawn(listen(readers.clone(), known.clone()));
-        Ok(Self { readers, writing, writer, known, listener })
+        Ok(Self { readers, writing, looking, writer, lookout, known, listener })
     }
 
     async fn events(
@@ -75,6 +83,9 @@ impl EventLog for PostgresLog {
     }
 
     async fn read_stream(&self, stream: &StreamName, from: u64, limit: u32) -> Result<Vec<StoredEvent>, StoreError> {
+        if !self.lookout.reaches(stream, from).await? {
+            return Ok(Vec::new());
+        }
         let query = select_events!("WHERE stream = $1 AND revision >= $2 ORDER BY revision LIMIT $3");
         self.events(query.bind(stream.to_string()).bind(from.cast_signed()).bind(i64::from(limit))).await
     }
@@ -95,9 +106,7 @@ impl EventLog for PostgresLog {
     }
 
     async fn head(&self) -> Result<Position, StoreError> {
-        let head = self.readers.run(|connection| Box::pin(last_position(connection))).await?;
-        self.known.raise(head);
-        Ok(head)
+        self.lookout.head().await
     }
 
     async fn wait_past(&self, position: Position) {
@@ -106,21 +115,22 @@ impl EventLog for PostgresLog {
 
     async fn close(&self) {
         self.listener.abort();
-        tokio::join!(self.readers.close(), self.writing.close());
+        tokio::join!(self.readers.close(), self.writing.close(), self.looking.close());
     }
 }
 
-async fn last_position(connection: &mut PgConnection) -> sqlx::Result<Position> {
-    sqlx::query_scalar("SELECT coalesce(max(position), 0) FROM events").fetch_one(connection).await.map(Position)
+async fn ends_of(connection: &mut PgConnection, streams: Vec<String>) -> sqlx::Result<Ends> {
+    let sql = "SELECT name, revision + 1 FROM unnest($1::text[]) AS name,
+            LATERAL (SELECT revision FROM events WHERE stream = name ORDER BY revision DESC LIMIT 1) AS last
+        UNION ALL SELECT '', coalesce(max(position), 0) FROM events";
+    sqlx::query_as(sql).bind(streams).fetch_all(connection).await.map(ends_in)
 }
 
 async fn commit(connection: &mut PgConnection, jobs: Vec<Job>) -> sqlx::Result<Outcomes> {
     let mut transaction = connection.begin_with(BEGIN).await?;
-    let lengths = "SELECT name, revision + 1 FROM unnest($1::text[]) AS name,
-        LATERAL (SELECT revision FROM events WHERE stream = name ORDER BY revision DESC LIMIT 1) AS last";
-    let names: Vec<&str> = group_commit::streams_of(&jobs).map(StreamName::as_str).collect();
-    let lengths = sqlx::query_as(lengths).bind(names).fetch_all(&mut *transaction).await?;
-    let (rows, outcomes) = group_commit::admit(jobs, last_position(&mut transaction).await?, lengths);
+    let names = group_commit::streams_of(&jobs).map(StreamName::to_string).collect();
+    let (head, lengths) = ends_of(&mut transaction, names).await?;
+    let (rows, outcomes) = group_commit::admit(jobs, head, lengths);
     if !rows.is_empty() {
         insert(&mut transaction, &rows, outcomes.0).await?;
     }

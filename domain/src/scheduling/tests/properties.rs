@@ -6,7 +6,7 @@ use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::Refusal;
+use crate::{Outlined, Refusal};
 
 fn seeded() -> ProptestConfig {
     ProptestConfig { cases: 128, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
@@ -119,6 +119,7 @@ proptest! {
             };
             calendar.apply(|_| Ok(decision.unwrap_or_default()));
         }
+        prop_assert_eq!(&Calendar::from_outline(calendar.outline()), &calendar);
         for (number, held) in model.0 {
             let slot = calendar.booking(id(number)).unwrap().appointment.slot;
             prop_assert_eq!((slot.start, slot.end), held);
