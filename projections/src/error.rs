@@ -12,6 +12,8 @@ pub enum ReadError {
     Behind,
     #[error("the read models have stopped at an event that they cannot apply")]
     Stopped,
+    #[error("a file of the read models is damaged, and is being made again")]
+    Damaged,
     #[error("event {0} has been altered or removed since it was first read")]
     Altered(u64),
     #[error(transparent)]
@@ -32,10 +34,18 @@ impl ReadError {
         // BUSY, LOCKED, NOMEM, IOERR, FULL and CANTOPEN.
         const PASSING: [u8; 6] = [5, 6, 7, 10, 13, 14];
         match self {
-            Self::Behind | Self::File(_) | Self::Sql(sqlx::Error::PoolTimedOut | sqlx::Error::Io(_)) => true,
+            Self::Behind
+            | Self::Damaged
+            | Self::File(_)
+            | Self::Sql(sqlx::Error::PoolTimedOut | sqlx::Error::Io(_)) => true,
             Self::Store(error) => error.is_outage(),
             _ => self.sqlite_code().is_some_and(|code| PASSING.contains(&code)),
         }
+    }
+
+    pub(crate) fn is_damage(&self) -> bool {
+        // CORRUPT and NOTADB.
+        matches!(self, Self::Damaged) || matches!(self.sqlite_code(), Some(11 | 26))
     }
 
     /// SQLite's primary result code, which is the low byte of the extended one.

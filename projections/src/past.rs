@@ -14,7 +14,7 @@ use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions};
 
 use crate::engine::Batch;
 use crate::scheduling::appointments::utc_midnight;
-use crate::sql::Json;
+use crate::sql::{Json, Readers};
 use crate::{HospitalModels, ReadError};
 
 /// Read models in memory, holding only what they are given.
@@ -27,7 +27,7 @@ impl Scratch {
         let pool = SqlitePoolOptions::new().max_connections(1).idle_timeout(None).max_lifetime(None);
         let db = pool.test_before_acquire(false).connect_with(options).await?;
         sqlx::raw_sql(HOSPITAL_MODELS).execute(&db).await?;
-        Ok(Self(HospitalModels { db, _lease: Default::default() }))
+        Ok(Self(HospitalModels { db: Readers::new(db), _lease: Default::default() }))
     }
 
     pub fn models(&self) -> &HospitalModels {
@@ -35,7 +35,7 @@ impl Scratch {
     }
 
     pub async fn apply(&self, events: Vec<Recorded<AnyEvent>>) -> Result<(), ReadError> {
-        let mut transaction = self.0.db.begin().await?;
+        let mut transaction = self.0.db.pool.begin().await?;
         let mut batch = Batch::new(&mut transaction);
         for event in events {
             batch.apply(event).await?;
@@ -48,7 +48,7 @@ impl Scratch {
     pub async fn drop_leads(&self) -> Result<(), ReadError> {
         let drop = "DELETE FROM leads; DELETE FROM former; DELETE FROM erasures;
             INSERT INTO leads_search (leads_search) VALUES ('delete-all')";
-        sqlx::raw_sql(drop).execute(&self.0.db).await?;
+        sqlx::raw_sql(drop).execute(&self.0.db.pool).await?;
         Ok(())
     }
 }

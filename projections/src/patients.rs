@@ -12,8 +12,8 @@ use serde::Deserialize;
 use sqlx::SqliteConnection;
 use utoipa::IntoParams;
 
-use crate::search::{self, Search};
-use crate::sql::{Json, Order, Sql, Value};
+use crate::search::{self, Search, Searched};
+use crate::sql::{Filters, Json, Sql, Value};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT patients.*, phone IS NULL AS erased";
@@ -86,7 +86,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientE
     let mut params = columns(details);
     params.extend(values![patient_id, recorded.envelope.time]);
     Sql::new(upsert, params).change_one(db).await?;
-    let index = "REPLACE INTO patients_search (rowid, search) SELECT seq, search FROM patients WHERE id = ?";
+    let index = "REPLACE INTO patients_search (rowid, search) SELECT seq, search || '  ' FROM patients WHERE id = ?";
     sql!(index, patient_id).run(db).await.map(drop)
 }
 
@@ -109,16 +109,10 @@ impl HospitalModels {
         region: Region,
         paging: &Paging,
     ) -> Result<Page<PatientView>, ReadError> {
-        let search = Search::new(filter.q.as_deref(), region);
-        let (from, order) = match search.indexed() {
-            None => (sql!("FROM patients WHERE NOT erased"), Order::NewestFirst("seq")),
-            Some(parts) => {
-                let from = "FROM patients_search(?) AS found CROSS JOIN patients ON seq = found.rowid WHERE true";
-                (sql!(from, parts), Order::NewestFirst("found.rowid"))
-            }
-        };
-        let query = sql!(SELECT).then(from).and("phone = ?", PhoneText::read_any(&filter.phone, region)?);
-        search.narrow(query, "instr(patients.search, ?)").page(&self.db, order, paging).await
+        let filters = Filters::on("patients").and("phone = ?", PhoneText::read_any(&filter.phone, region)?);
+        let (from, order) =
+            Search::new(filter.q.as_deref(), region).among(Searched::PATIENTS, filters, &self.db).await?;
+        sql!(SELECT).then(from).page(&self.db, order, paging).await
     }
 
     pub async fn households(&self, phones: &[&Phone]) -> Result<Households, ReadError> {

@@ -7,8 +7,8 @@ use careline_domain::ids::TenantId;
 use careline_domain::{Aggregate, Process};
 use careline_eventlog::{EventStore, Position, StoredEvent, StreamName, Unsealed};
 use chrono::{DateTime, Utc};
+use sqlx::SqliteConnection;
 use sqlx::sqlite::SqliteRow;
-use sqlx::{SqliteConnection, SqlitePool};
 use uuid::Uuid;
 
 use crate::sql::{Column, FromRow, Json, insert_all};
@@ -51,10 +51,10 @@ pub(crate) async fn apply(
         webhooks::track(db, Unsealed::without_keys(stored.clone())?.decode()?).await?;
     }
     let latest: HashMap<_, _> =
-        events.iter().filter_map(|event| Some((event.stream.tenant()?, event.position))).collect();
-    for (tenant, position) in latest {
-        sql!("UPDATE hospitals SET last_seen = ? WHERE id = ?", position, tenant).run(&mut *db).await?;
-    }
+        events.iter().filter_map(|event| Some((event.stream.tenant()?, i64::from(event.position)))).collect();
+    let update =
+        "UPDATE hospitals SET last_seen = latest.value FROM json_each(?) AS latest WHERE hospitals.id = latest.key";
+    sql!(update, Json(latest)).run(&mut *db).await?;
     dialer::track(db, events).await?;
     track_work(db, events).await
 }
@@ -83,7 +83,7 @@ async fn track_work(db: &mut SqliteConnection, events: &[&StoredEvent]) -> Resul
 }
 
 /// Each hospital, and the position of its latest event.
-pub(crate) async fn last_seen(db: &SqlitePool) -> Result<HashMap<TenantId, Position>, ReadError> {
+pub(crate) async fn last_seen(db: &mut SqliteConnection) -> Result<HashMap<TenantId, Position>, ReadError> {
     let rows = sql!("SELECT id, last_seen FROM hospitals").rows(db).await?;
     rows.iter().map(|row| Ok((Column::read(row, "id")?, Column::read(row, "last_seen")?))).collect()
 }
@@ -97,6 +97,7 @@ impl PlatformModels {
     /// Drops work that turned out to need no closing event. A rebuild brings it back, to be found
     /// finished once more.
     pub async fn forget(&self, work: &Unfinished) -> Result<(), ReadError> {
-        sql!("DELETE FROM unfinished WHERE event_id = ?", work.event_id).run(&self.writer).await.map(drop)
+        let delete = sql!("DELETE FROM unfinished WHERE event_id = ?", work.event_id);
+        self.db.unless_damaged(delete.run(&self.writer).await.map(drop))
     }
 }

@@ -7,7 +7,7 @@ use careline_domain::calls::Disposition;
 use careline_domain::ids::{CampaignId, DoctorId, TemplateId, UserId};
 use careline_domain::input::Day;
 use careline_domain::scheduling::start_of;
-use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
+use chrono::{DateTime, NaiveDate, TimeDelta};
 use chrono_tz::Tz;
 use serde::Deserialize;
 use utoipa::IntoParams;
@@ -170,30 +170,20 @@ impl HospitalModels {
 
     /// Of all leads, or with a period of those that came in during it.
     pub async fn campaign_funnels(&self, period: &Period, now: DateTime<Tz>) -> Result<Vec<CampaignFunnel>, ReadError> {
-        let leads = if period.from.is_none() && period.to.is_none() {
-            sql!(
-                "WITH span (first, last) AS (SELECT ?, ?), counts AS (SELECT campaign_id, sum(leads) AS leads FROM funnels GROUP BY 1)",
-                DateTime::<Utc>::MIN_UTC,
-                DateTime::<Utc>::MAX_UTC,
-            )
+        let intakes = if period.from.is_none() && period.to.is_none() {
+            sql!("WITH chosen AS (SELECT * FROM intakes)")
         } else {
-            let count = ", span (first, last) AS MATERIALIZED (SELECT min(first), max(last) FROM days),
-                counts AS (SELECT campaign_id, count(*) AS leads FROM span CROSS JOIN leads NOT INDEXED
-                    WHERE created_at BETWEEN first AND last GROUP BY 1)";
-            period.days(now)?.then(sql!(count))
+            period
+                .days(now)?
+                .then(sql!(", chosen AS (SELECT * FROM days CROSS JOIN intakes ON quarter BETWEEN first AND last)"))
         };
-        let select = ", steps AS (
-                SELECT lead_id, NOT missed AS called, answered IS true AS reached, false AS booked, false AS attended
-                FROM calls WHERE lead_id IS NOT NULL
-                UNION ALL SELECT lead_id, false, false, true, status = 'COMPLETED' FROM appointments WHERE lead_id IS NOT NULL),
-            stages AS (SELECT campaign_id, sum(called) AS called, sum(reached) AS reached, sum(booked) AS booked, sum(attended) AS attended
-                FROM span CROSS JOIN (SELECT lead_id, max(called) AS called, max(reached) AS reached, max(booked) AS booked,
-                    max(attended) AS attended FROM steps GROUP BY 1)
-                CROSS JOIN leads ON leads.id = lead_id WHERE created_at BETWEEN first AND last GROUP BY 1)
+        let select =
+            ", stages AS (SELECT campaign_id, sum(leads) AS leads, sum(called) AS called, sum(reached) AS reached,
+                sum(booked) AS booked, sum(attended) AS attended FROM chosen GROUP BY 1)
             SELECT id AS campaign_id, name AS campaign_name, coalesce(leads, 0) AS leads, coalesce(called, 0) AS called,
                 coalesce(reached, 0) AS reached, coalesce(booked, 0) AS booked, coalesce(attended, 0) AS attended
-            FROM campaigns LEFT JOIN counts ON counts.campaign_id = id LEFT JOIN stages ON stages.campaign_id = id ORDER BY seq";
-        leads.then(sql!(select)).all(&self.db).await
+            FROM campaigns LEFT JOIN stages ON campaign_id = id ORDER BY seq";
+        intakes.then(sql!(select)).all(&self.db).await
     }
 
     pub async fn dialer_days(&self, period: &Period, now: DateTime<Tz>) -> Result<Vec<DialerDay>, ReadError> {

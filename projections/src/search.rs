@@ -1,12 +1,58 @@
 //! Finding people by part of a name or number.
+//!
+//! Each index is of trigrams. Its texts end in two spaces, so that every character begins one.
 
 use careline_domain::phone::{Phone, Region};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::sql::Sql;
+use crate::ReadError;
+use crate::sql::{Filters, Order, Readers, Sql};
 
-/// The index is of trigrams, so it cannot find anything shorter.
-const SHORTEST_INDEXED: usize = 3;
+const TRIGRAM: usize = 3;
+/// Every number begins alike, so only this many of its last digits are looked up.
+const TELLING_DIGITS: usize = 8;
+
+/// A table whose column `search` has an index, and that index's list of terms.
+#[derive(Clone, Copy)]
+pub(crate) struct Searched {
+    table: &'static str,
+    index: &'static str,
+    terms: &'static str,
+}
+
+impl Searched {
+    pub(crate) const LEADS: Self = Self { table: "leads", index: "leads_search", terms: "leads_terms" };
+    pub(crate) const PATIENTS: Self = Self { table: "patients", index: "patients_search", terms: "patients_terms" };
+    pub(crate) const REASONS: Self =
+        Self { table: "appointments", index: "appointments_search", terms: "appointments_terms" };
+
+    /// The FTS5 query for a part. `None` if it is short and so common that reading the rows in order soon fills a page.
+    pub(crate) async fn query_for(self, part: &str, db: &Readers) -> Result<Option<String>, ReadError> {
+        if part.chars().count() >= TRIGRAM {
+            return Ok(Some(quoted(telling_end_of(part))));
+        }
+        let among_newest = sql!("SELECT 1 FROM (SELECT search FROM").then(sql!(self.table));
+        let among_newest = among_newest.then(sql!("ORDER BY seq DESC LIMIT 2000) WHERE instr(search, ?)", part));
+        if among_newest.count_up_to(20, db).await? == 20 {
+            return Ok(None);
+        }
+        let beginning = sql!("WHERE term BETWEEN ? AND ?", part, format!("{part}{0}{0}", char::MAX));
+        let terms: Vec<String> =
+            sql!("SELECT term FROM").then(sql!(self.terms)).then(beginning).column(db, "term").await?;
+        // The part itself matches nothing, and keeps the list from being empty.
+        Ok(Some(terms.iter().fold(format!("({}", quoted(part)), |any, term| any + " OR " + &quoted(term)) + ")"))
+    }
+}
+
+/// So that it stays text in an FTS5 query.
+fn quoted(part: &str) -> String {
+    format!("\"{}\"", part.replace('"', "\"\""))
+}
+
+fn telling_end_of(part: &str) -> &str {
+    let is_number = part.starts_with('+') && part.is_ascii();
+    if is_number { &part[part.len().saturating_sub(TELLING_DIGITS)..] } else { part }
+}
 
 /// Text without case, apostrophes or Latin accents. Other scripts' marks carry meaning, and stay.
 pub(crate) fn fold(text: &str) -> String {
@@ -50,11 +96,33 @@ impl Search {
         Self(vec![digits.strip_prefix('0').filter(|rest| rest.len() >= 5).unwrap_or(&digits).into()])
     }
 
-    /// The FTS5 query for the parts that the index can find. Each is quoted, so it stays text.
-    pub(crate) fn indexed(&self) -> Option<String> {
-        let long = self.0.iter().filter(|part| part.chars().count() >= SHORTEST_INDEXED);
-        let quoted: Vec<String> = long.map(|part| format!("\"{}\"", part.replace('"', "\"\""))).collect();
-        (!quoted.is_empty()).then(|| quoted.join(" "))
+    /// The rest of a query for the rows that match, from `FROM` on, and their order: newest first. It starts from the
+    /// search index, unless a filter leaves few rows.
+    pub(crate) async fn among(
+        &self,
+        searched: Searched,
+        filters: Filters,
+        db: &Readers,
+    ) -> Result<(Sql, Order), ReadError> {
+        let (table, mut queries) = (sql!(searched.table), Vec::new());
+        if !self.0.is_empty() && filters.narrowest(db).await?.is_none() {
+            for part in &self.0 {
+                queries.extend(searched.query_for(part, db).await?);
+            }
+        }
+        let (from, order) = if queries.is_empty() {
+            let from = sql!("FROM").then(table).then(sql!("WHERE NOT erased"));
+            (from.then(filters.clauses(db).await?), Order::NewestFirst("seq"))
+        } else {
+            let found = sql!("FROM (SELECT rowid AS place FROM").then(sql!(searched.index));
+            let found = found.then(sql!("(?)) CROSS JOIN", queries.join(" AND "))).then(table);
+            (found.then(sql!("ON seq = place WHERE true")).then(filters.led_by(None)), Order::NewestFirst("place"))
+        };
+        Ok((self.narrow(from, "instr(search, ?)"), order))
+    }
+
+    pub(crate) fn longest_part(&self) -> Option<&String> {
+        self.0.iter().max_by_key(|part| part.chars().count())
     }
 
     /// Adds `condition` once for each part.
@@ -87,6 +155,6 @@ mod tests {
 
     #[test]
     fn query_syntax_stays_text() {
-        assert_eq!(search("a\"b OR near(x) *").indexed().unwrap(), r#""a""b" "near(x)""#);
+        assert_eq!(quoted("a\"b OR near(x) *"), r#""a""b OR near(x) *""#);
     }
 }

@@ -78,7 +78,11 @@ async fn careline_after_waits_for_its_position_and_gives_up_with_503() {
 
 /// The demo hospital, which has records of every kind, and its admin.
 pub(crate) async fn demo(folder: &Folder) -> (Server, Client) {
-    let server = folder.serve_with(&["--demo"]).await;
+    demo_with(folder, &[]).await
+}
+
+pub(crate) async fn demo_with(folder: &Folder, flags: &[&str]) -> (Server, Client) {
+    let server = folder.serve_with(&[&["--demo"], flags].concat()).await;
     let login: Vec<&str> =
         server.banner.lines().find(|line| line.contains("ADMIN")).unwrap().split_whitespace().collect();
     let admin = server.client().signed_in(login[1], login[2]).await;

@@ -46,7 +46,9 @@ CREATE INDEX journal_by_time ON journal (time);
 CREATE INDEX journal_by_type ON journal (type);
 CREATE INDEX journal_by_actor ON journal (actor);
 CREATE INDEX journal_by_correlation ON journal (correlation_id);
-CREATE INDEX journal_flagged ON journal (time) WHERE flagged;
+CREATE INDEX journal_flagged ON journal (number) WHERE flagged;
+-- The end of a name tells most streams apart, in a tenth of the room.
+CREATE INDEX journal_by_stream ON journal (substr(stream, -8));
 
 -- The records that each event is about.
 CREATE TABLE mentions (
@@ -55,10 +57,12 @@ CREATE TABLE mentions (
     PRIMARY KEY (record, number)
 ) STRICT, WITHOUT ROWID;
 
--- The Merkle root of each full block of the journal.
+-- The Merkle root of each full block of the journal, and the span of its events' times.
 CREATE TABLE tree (
-    block INTEGER PRIMARY KEY,
-    hash  BLOB NOT NULL
+    block    INTEGER PRIMARY KEY,
+    hash     BLOB    NOT NULL,
+    earliest INTEGER NOT NULL,
+    latest   INTEGER NOT NULL
 ) STRICT;
 
 -- Erasures whose rows are scrubbed, but whose bytes may linger in this file until it is copied afresh.

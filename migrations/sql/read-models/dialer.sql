@@ -49,6 +49,7 @@ CREATE TABLE dials (
 ) STRICT;
 CREATE INDEX dials_by_template ON dials (template_id);
 CREATE INDEX dials_by_contact ON dials (contact_id);
+CREATE INDEX dials_by_phone ON dials (phone);
 CREATE INDEX dials_by_request ON dials (request_id);
 CREATE INDEX dials_by_status ON dials (status);
 CREATE INDEX dials_by_outcome ON dials (outcome) WHERE outcome IS NOT NULL;

@@ -14,6 +14,18 @@ CREATE TABLE funnels (
     PRIMARY KEY (campaign_id, status)
 ) STRICT, WITHOUT ROWID;
 
+-- How far the leads that came in during each quarter of an hour have got. Every zone's days begin with a quarter.
+CREATE TABLE intakes (
+    quarter     INTEGER NOT NULL,
+    campaign_id TEXT    NOT NULL,
+    leads       INTEGER NOT NULL,
+    called      INTEGER NOT NULL DEFAULT 0,
+    reached     INTEGER NOT NULL DEFAULT 0,
+    booked      INTEGER NOT NULL DEFAULT 0,
+    attended    INTEGER NOT NULL DEFAULT 0,
+    PRIMARY KEY (quarter, campaign_id)
+) STRICT, WITHOUT ROWID;
+
 CREATE TABLE patients (
     seq        INTEGER PRIMARY KEY,
     id         TEXT NOT NULL UNIQUE,
@@ -31,6 +43,7 @@ CREATE INDEX patients_by_phone ON patients (phone);
 CREATE VIRTUAL TABLE patients_search USING fts5 (
     search, content = '', contentless_delete = 1, tokenize = 'trigram case_sensitive 1'
 );
+CREATE VIRTUAL TABLE patients_terms USING fts5vocab (patients_search, row);
 
 CREATE TABLE leads (
     seq          INTEGER PRIMARY KEY,
@@ -56,21 +69,40 @@ CREATE TABLE leads (
     search       TEXT NOT NULL,
     -- How many calls have been placed to it.
     attempts     INTEGER NOT NULL DEFAULT 0,
+    -- The stages that it has ever got to.
+    called       INTEGER NOT NULL DEFAULT false,
+    reached      INTEGER NOT NULL DEFAULT false,
+    booked       INTEGER NOT NULL DEFAULT false,
+    attended     INTEGER NOT NULL DEFAULT false,
+    -- When its quarter of an hour began.
+    quarter      INTEGER AS (created_at - created_at % 900000000),
     -- New leads of one tier differ only in age, whatever the worklist's rules are.
     tier         TEXT AS (concat(campaign_id, '/', assigned_to, '/', priority, '/', attempts, '/', source))
 ) STRICT;
 CREATE INDEX leads_by_campaign ON leads (campaign_id);
 CREATE INDEX leads_by_status ON leads (status);
+CREATE INDEX leads_by_stage ON leads (campaign_id, status);
 CREATE INDEX leads_by_phone ON leads (phone);
 CREATE INDEX leads_by_patient ON leads (patient_id) WHERE patient_id IS NOT NULL;
 CREATE INDEX leads_by_assignee ON leads (assigned_to) WHERE assigned_to IS NOT NULL;
+CREATE INDEX leads_by_workload ON leads (assigned_to, status) WHERE assigned_to IS NOT NULL;
 CREATE INDEX leads_by_follow_up ON leads (follow_up_at) WHERE follow_up_at IS NOT NULL;
+CREATE INDEX leads_by_owed_call ON leads (assigned_to, follow_up_at) WHERE follow_up_at IS NOT NULL;
 CREATE INDEX leads_to_call ON leads (tier) WHERE status = 'NEW' AND follow_up_at IS NULL AND phone IS NOT NULL;
 CREATE VIRTUAL TABLE leads_search USING fts5 (
     search, content = '', contentless_delete = 1, tokenize = 'trigram case_sensitive 1'
 );
+CREATE VIRTUAL TABLE leads_terms USING fts5vocab (leads_search, row);
 
--- New leads are counted into their funnels a batch at a time, by the projection.
+-- New leads are counted into their funnels and intakes a batch at a time, by the projection.
+CREATE TRIGGER leads_move_in_intakes AFTER UPDATE OF campaign_id, called, reached, booked, attended ON leads BEGIN
+    UPDATE intakes SET (leads, called, reached, booked, attended)
+        = (leads - 1, called - old.called, reached - old.reached, booked - old.booked, attended - old.attended)
+        WHERE quarter = old.quarter AND campaign_id = old.campaign_id;
+    INSERT INTO intakes SELECT new.quarter, new.campaign_id, 1, new.called, new.reached, new.booked, new.attended
+        WHERE new.campaign_id IS NOT NULL ON CONFLICT DO UPDATE SET (leads, called, reached, booked, attended)
+        = (leads + 1, called + new.called, reached + new.reached, booked + new.booked, attended + new.attended);
+END;
 CREATE TRIGGER leads_move_in_funnels AFTER UPDATE OF campaign_id, status ON leads BEGIN
     UPDATE funnels SET leads = leads - 1 WHERE campaign_id = old.campaign_id AND status = old.status;
     UPDATE funnels SET leads = leads + 1 WHERE campaign_id = new.campaign_id AND status = new.status;
@@ -98,6 +130,7 @@ CREATE TABLE skipped_rows (
     holder    TEXT,
     PRIMARY KEY (import_id, row)
 ) STRICT, WITHOUT ROWID;
+CREATE INDEX skipped_rows_by_holder ON skipped_rows (holder) WHERE holder IS NOT NULL;
 
 CREATE TABLE calls (
     seq            INTEGER PRIMARY KEY,
@@ -139,6 +172,8 @@ CREATE INDEX calls_by_contact ON calls (contact_id, second);
 CREATE INDEX calls_by_lead ON calls (lead_id);
 CREATE INDEX calls_by_agent ON calls (agent_id);
 CREATE INDEX calls_by_disposition ON calls (disposition);
+CREATE INDEX calls_by_direction ON calls (direction);
+CREATE INDEX calls_by_miss ON calls (missed);
 CREATE INDEX calls_by_start ON calls (started_at);
 CREATE INDEX calls_to_return ON calls (contact_id) WHERE missed AND NOT cleared;
 
@@ -190,6 +225,7 @@ CREATE TABLE errands (
 ) STRICT;
 CREATE INDEX errands_by_status ON errands (status);
 CREATE INDEX errands_by_call ON errands (call_id);
+CREATE INDEX errands_by_user ON errands (user_id);
 
 CREATE TABLE clinics (
     seq        INTEGER PRIMARY KEY,
@@ -255,9 +291,28 @@ CREATE INDEX appointments_by_start ON appointments (starts_at);
 CREATE INDEX appointments_by_creation ON appointments (created_at);
 CREATE INDEX appointments_by_call ON appointments (call_id) WHERE call_id IS NOT NULL;
 CREATE INDEX appointments_by_doctor ON appointments (doctor_id, starts_at);
+CREATE INDEX appointments_by_clinic ON appointments (clinic_id, starts_at);
 CREATE INDEX appointments_by_status ON appointments (status, starts_at);
 CREATE INDEX appointments_by_patient ON appointments (patient_id, starts_at) WHERE patient_id IS NOT NULL;
 CREATE INDEX appointments_by_lead ON appointments (lead_id, starts_at) WHERE lead_id IS NOT NULL;
+
+CREATE VIRTUAL TABLE appointments_search USING fts5 (
+    search, content = '', contentless_delete = 1, tokenize = 'trigram case_sensitive 1'
+);
+CREATE VIRTUAL TABLE appointments_terms USING fts5vocab (appointments_search, row);
+CREATE TRIGGER appointments_are_found AFTER INSERT ON appointments WHEN new.search != '' BEGIN
+    INSERT INTO appointments_search (rowid, search) VALUES (new.seq, new.search || '  ');
+END;
+CREATE TRIGGER appointments_are_found_anew AFTER UPDATE OF search ON appointments WHEN new.search != old.search BEGIN
+    DELETE FROM appointments_search WHERE rowid = old.seq;
+    INSERT INTO appointments_search (rowid, search) SELECT new.seq, new.search || '  ' WHERE new.search != '';
+END;
+CREATE TRIGGER appointments_book_leads AFTER INSERT ON appointments WHEN new.lead_id IS NOT NULL BEGIN
+    UPDATE leads SET booked = true WHERE id = new.lead_id;
+END;
+CREATE TRIGGER appointments_convert_leads AFTER UPDATE OF status ON appointments WHEN new.status = 'COMPLETED' BEGIN
+    UPDATE leads SET attended = true WHERE id = new.lead_id;
+END;
 
 CREATE TABLE themes (
     version       INTEGER PRIMARY KEY,
@@ -318,6 +373,7 @@ CREATE TABLE deliveries (
     body       TEXT NOT NULL
 ) STRICT;
 CREATE INDEX deliveries_by_webhook ON deliveries (webhook_id);
+CREATE INDEX deliveries_by_outcome ON deliveries (webhook_id, delivered);
 
 CREATE TABLE consents (
     holder     TEXT NOT NULL,

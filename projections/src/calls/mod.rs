@@ -12,7 +12,7 @@ use utoipa::IntoParams;
 
 pub(crate) use write::apply;
 
-use crate::sql::Order;
+use crate::sql::{Filters, Order};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub(crate) const SELECT: &str = "SELECT *, id AS call_id,
@@ -79,10 +79,11 @@ pub struct CallFilter {
 impl HospitalModels {
     /// The call that an agent is on or is wrapping up, as far as Careline has heard.
     pub async fn present_call(&self, agent: UserId, now: DateTime<Utc>) -> Result<Option<CallView>, ReadError> {
-        let latest = "AND id = (SELECT call_id FROM present_calls WHERE agent_id = ?)
-            AND NOT erased AND iif(ended_at IS NULL, started_at > ?, ended_at > ?)";
-        let query = sql!(SELECT).then(sql!(latest, agent, now - LONGEST_CALL, now - LONGEST_WRAP_UP));
-        Ok(query.all(&self.db).await?.pop())
+        let query = sql!("SELECT latest.agent_id AS asked, call.* FROM present_calls AS latest CROSS JOIN (")
+            .then(sql!(SELECT));
+        let query = query.then(sql!(") AS call ON call.id = latest.call_id WHERE NOT erased AND latest.agent_id IN"));
+        let call: Option<CallView> = self.db.present_calls.find(&self.db, (query, "asked"), agent.to_string()).await?;
+        Ok(call.filter(|it| it.ended_at.map_or(it.started_at + LONGEST_CALL, |end| end + LONGEST_WRAP_UP) > now))
     }
 
     pub async fn call(&self, id: &CallId) -> Result<CallView, ReadError> {
@@ -95,13 +96,13 @@ impl HospitalModels {
         region: Region,
         paging: &Paging,
     ) -> Result<Page<CallView>, ReadError> {
-        let query = sql!(SELECT)
+        let filters = Filters::on("calls")
             .and("phone = ?", PhoneText::read_any(&filter.phone, region)?)
             .and("lead_id = ?", filter.lead_id)
             .and("agent_id = ?", filter.agent_id)
             .and("disposition = ?", filter.disposition)
             .and("direction = ?", filter.direction)
             .and("missed = ?", filter.missed);
-        query.page(&self.db, Order::NewestFirst("seq"), paging).await
+        sql!(SELECT).then(filters.clauses(&self.db).await?).page(&self.db, Order::NewestFirst("seq"), paging).await
     }
 }

@@ -101,7 +101,8 @@ async fn count_attempts(
     call: &CallId,
     earlier_lead: Option<LeadId>,
 ) -> Result<(), ReadError> {
-    let count = "UPDATE leads SET attempts = (SELECT count(*) FROM calls WHERE lead_id = leads.id AND direction = ?)
+    let count = "UPDATE leads SET (attempts, called, reached) = (SELECT count(*) FILTER (WHERE direction = ?),
+            coalesce(max(NOT missed), false), coalesce(max(answered IS true), false) FROM calls WHERE lead_id = leads.id)
         WHERE id IN (?, (SELECT lead_id FROM calls WHERE id = ?))";
     sql!(count, Direction::Outbound, earlier_lead, call).run(db).await.map(drop)
 }

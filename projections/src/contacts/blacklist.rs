@@ -8,11 +8,11 @@ use careline_domain::phone::Phone;
 use careline_eventlog::Recorded;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
-use sqlx::{SqliteConnection, SqlitePool};
+use sqlx::SqliteConnection;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::sql::Order;
+use crate::sql::{Order, Readers};
 use crate::{HospitalModels, Page, Paging, PlatformModels, ReadError};
 
 careline_domain::choices! {
@@ -86,7 +86,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ContactE
     }
 }
 
-async fn entries_for(db: &SqlitePool, contact: ContactId) -> Result<Vec<EntryView>, ReadError> {
+async fn entries_for(db: &Readers, contact: ContactId) -> Result<Vec<EntryView>, ReadError> {
     sql!("SELECT * FROM blocks WHERE contact_id = ? ORDER BY seq", contact).all(db).await
 }
 

@@ -12,8 +12,8 @@ use sqlx::sqlite::SqliteRow;
 use utoipa::IntoParams;
 
 use crate::engine::Batch;
-use crate::search::{self, Search};
-use crate::sql::{Column, FromRow, Json, Order, Sql, Value, insert_all};
+use crate::search::{self, Search, Searched};
+use crate::sql::{Column, Filters, FromRow, Json, Order, Sql, Value, insert_all};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT leads.*, follow_up_at AS sort_key,
@@ -139,7 +139,7 @@ fn hold_back(
     Ok(())
 }
 
-/// Inserts the rows that were held back, and adds them to the search index and the funnels.
+/// Inserts the rows that were held back, and adds them to the search index, the funnels and the intakes.
 pub(crate) async fn insert(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> Result<(), ReadError> {
     if rows.is_empty() {
         return Ok(());
@@ -152,7 +152,11 @@ pub(crate) async fn insert(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> 
         FROM (SELECT campaign_id, status, count(*) AS count FROM leads NOT INDEXED WHERE seq > ? GROUP BY 1, 2) AS new
         WHERE (funnels.campaign_id, funnels.status) = (new.campaign_id, new.status)";
     sql!(count, before).run(&mut *db).await?;
-    sql!("INSERT INTO leads_search (rowid, search) SELECT seq, search FROM leads WHERE seq > ?", before)
+    let count = "INSERT INTO intakes (quarter, campaign_id, leads)
+        SELECT quarter, campaign_id, count(*) FROM leads NOT INDEXED WHERE seq > ? AND campaign_id IS NOT NULL GROUP BY 1, 2
+        ON CONFLICT DO UPDATE SET leads = leads + excluded.leads";
+    sql!(count, before).run(&mut *db).await?;
+    sql!("INSERT INTO leads_search (rowid, search) SELECT seq, search || '  ' FROM leads WHERE seq > ?", before)
         .run(db)
         .await
         .map(drop)
@@ -168,7 +172,7 @@ async fn rewrite(
     let set =
         "(first_name, last_name, phone, email, service, source, notes, utm, search) = (?, ?, ?, ?, ?, ?, ?, ?, ?)";
     update(db, id, Sql::new(set, columns(details)).then(further), time).await?;
-    sql!("REPLACE INTO leads_search (rowid, search) SELECT seq, search FROM leads WHERE id = ?", id)
+    sql!("REPLACE INTO leads_search (rowid, search) SELECT seq, search || '  ' FROM leads WHERE id = ?", id)
         .run(db)
         .await
         .map(drop)
@@ -211,21 +215,15 @@ impl HospitalModels {
         region: Region,
         paging: &Paging,
     ) -> Result<Page<LeadView>, ReadError> {
-        let search = Search::new(filter.q.as_deref(), region);
-        let (from, order) = match search.indexed() {
-            None => (sql!("FROM leads WHERE NOT erased"), Order::NewestFirst("seq")),
-            Some(parts) => {
-                let from = "FROM leads_search(?) AS found CROSS JOIN leads ON seq = found.rowid WHERE true";
-                (sql!(from, parts), Order::NewestFirst("found.rowid"))
-            }
-        };
-        let query = sql!(SELECT)
-            .then(from)
+        // Each of the last two shares an index with the status.
+        let with_status = |condition: Sql| condition.and("status = ?", filter.status);
+        let filters = Filters::on("leads")
             .and("phone = ?", PhoneText::read_any(&filter.phone, region)?)
-            .and("campaign_id = ?", filter.campaign_id)
-            .and("status = ?", filter.status)
-            .and("assigned_to = ?", filter.assigned_to);
-        search.narrow(query, "instr(leads.search, ?)").page(&self.db, order, paging).await
+            .with(filter.assigned_to.map(|user| with_status(sql!("assigned_to = ?", user))))
+            .with(filter.campaign_id.map(|campaign| with_status(sql!("campaign_id = ?", campaign))))
+            .and("status = ?", filter.status.filter(|_| filter.assigned_to.is_none() && filter.campaign_id.is_none()));
+        let (from, order) = Search::new(filter.q.as_deref(), region).among(Searched::LEADS, filters, &self.db).await?;
+        sql!(SELECT).then(from).page(&self.db, order, paging).await
     }
 
     /// The leads that are owed a call, soonest first. A number that is blocked here is owed none.

@@ -9,7 +9,7 @@ use serde::Deserialize;
 use sqlx::SqliteConnection;
 use utoipa::IntoParams;
 
-use crate::sql::Order;
+use crate::sql::{Filters, Order};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 careline_domain::choices! {
@@ -80,8 +80,10 @@ impl HospitalModels {
     /// Oldest first.
     pub async fn wrap_ups(&self, filter: &WrapUpFilter, paging: &Paging) -> Result<Page<ErrandView>, ReadError> {
         let status = filter.status.unwrap_or(ErrandStatus::Pending);
-        let query = sql!("SELECT * FROM errands WHERE status = ? AND +call_id IS NOT NULL", status);
-        let query = query.and("user_id = ?", filter.user_id).and("call_id = ?", filter.call_id.as_ref());
+        let filters =
+            Filters::on("errands").and("call_id = ?", filter.call_id.as_ref()).and("user_id = ?", filter.user_id);
+        let clauses = filters.and("status = ?", Some(status)).clauses(&self.db).await?;
+        let query = sql!("SELECT * FROM errands WHERE +call_id IS NOT NULL").then(clauses);
         query.page(&self.db, Order::OldestFirst("seq"), paging).await
     }
 

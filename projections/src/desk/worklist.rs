@@ -92,7 +92,7 @@ const MISSED_CALLS: &str = ", work AS (
 const FOLLOW_UPS: &str = ", work AS (
     SELECT contact_id, phone, follow_up_at AS since, 0 AS missed_calls, follow_up_at / 1000000 AS arose, 0 AS last_seq,
         seq AS lead, false AS is_anyones, (SELECT count(*) FROM calls WHERE lead_id = leads.id
-            AND direction = 'OUTBOUND' AND started_at >= leads.follow_up_at) AS attempts
+            AND +direction = 'OUTBOUND' AND started_at >= leads.follow_up_at) AS attempts
     FROM leads WHERE follow_up_at <= (SELECT now FROM asked) AND +phone IS NOT NULL)";
 const NEW_LEADS: &str = ", uncalled AS NOT MATERIALIZED (
     SELECT tier FROM leads INDEXED BY leads_to_call WHERE status = 'NEW' AND follow_up_at IS NULL AND phone IS NOT NULL),

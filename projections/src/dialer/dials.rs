@@ -11,7 +11,7 @@ use sqlx::SqliteConnection;
 use utoipa::IntoParams;
 
 use super::view::DialView;
-use crate::sql::{Body, Column, Json, Order, Sql};
+use crate::sql::{Body, Column, Filters, Json, Order, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const DOOM: &str = "UPDATE dials SET doomed = due_at IS NOT NULL AND (
@@ -125,7 +125,7 @@ impl HospitalModels {
         region: Region,
         paging: &Paging,
     ) -> Result<Page<DialView>, ReadError> {
-        let query = sql!("SELECT seq, body FROM dials WHERE true")
+        let filters = Filters::on("dials")
             .and("status = ?", filter.status)
             .and("outcome = ?", filter.outcome.as_deref())
             .and("template_id = ?", filter.template_id)
@@ -133,6 +133,7 @@ impl HospitalModels {
             .and("request_id = ?", filter.request_id.as_deref())
             .and("phone = ?", PhoneText::read_any(&filter.phone, region)?)
             .and("appointment_id = ?", filter.appointment_id);
+        let query = sql!("SELECT seq, body FROM dials WHERE true").then(filters.clauses(&self.db).await?);
         let Page { items, next } = query.page::<Body<Dial>>(&self.db, Order::NewestFirst("seq"), paging).await?;
         Ok(Page { items: items.iter().map(|Body(dial)| DialView::of(dial)).collect::<Result<_, _>>()?, next })
     }

@@ -12,21 +12,23 @@ use crate::{
 
 /// One transaction's work on a hospital's file.
 ///
-/// An import's rows come in long runs, and are held back to be inserted together.
+/// An import's rows and a busy hour's bookings come in runs, and are held back to be inserted together.
 pub(crate) struct Batch<'a> {
     db: &'a mut SqliteConnection,
     pub(crate) new_leads: Vec<Vec<Value>>,
+    pub(crate) new_appointments: Vec<Vec<Value>>,
     pub(crate) skipped_rows: Vec<Vec<Value>>,
 }
 
 impl<'a> Batch<'a> {
     pub(crate) fn new(db: &'a mut SqliteConnection) -> Self {
-        Self { db, new_leads: Vec::new(), skipped_rows: Vec::new() }
+        Self { db, new_leads: Vec::new(), new_appointments: Vec::new(), skipped_rows: Vec::new() }
     }
 
     /// The connection, once everything held back is written: a statement always sees all earlier events.
     pub(crate) async fn db(&mut self) -> Result<&mut SqliteConnection, ReadError> {
         contacts::leads::insert(self.db, std::mem::take(&mut self.new_leads)).await?;
+        scheduling::appointments::insert(self.db, std::mem::take(&mut self.new_appointments)).await?;
         imports::insert_skipped(self.db, std::mem::take(&mut self.skipped_rows)).await?;
         Ok(self.db)
     }
@@ -42,7 +44,7 @@ impl<'a> Batch<'a> {
         }
         match event {
             E::Branding(event) => theme::apply(self.db().await?, Recorded { id, envelope, event }).await,
-            E::Calendar(event) => scheduling::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Calendar(event) => scheduling::apply(self, Recorded { id, envelope, event }).await,
             E::Call(event) => calls::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Campaign(event) => campaigns::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Checkpoints(event) => checkpoints::apply(self.db().await?, event).await,

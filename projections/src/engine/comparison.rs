@@ -10,7 +10,8 @@ use crate::ReadError;
 
 /// Of a search index, only the list of what it indexes: its inner layout depends on how it grew. Nor does
 /// the log alone decide `unfinished` and `unswept`, which a node also ticks off.
-const TABLES: &str = "SELECT name FROM pragma_table_list WHERE schema = 'main' AND name NOT LIKE 'sqlite%'
+const TABLES: &str =
+    "SELECT name FROM pragma_table_list WHERE schema = 'main' AND name NOT LIKE 'sqlite%' AND name NOT LIKE '%terms'
     AND type IN ('table', 'virtual') AND name NOT IN ('unfinished', 'unswept') ORDER BY name";
 
 /// A table that is not what a replay of the log gives.

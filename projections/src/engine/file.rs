@@ -1,19 +1,20 @@
 //! One SQLite file of read models, and its checkpoint.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use careline_domain::ids::TenantId;
-use careline_eventlog::{EventLog, Position, StoredEvent};
+use careline_eventlog::{EventLog, Position};
 use careline_migrations::{HOSPITAL_MODELS, PLATFORM_MODELS};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{ConnectOptions, Sqlite, SqliteConnection, SqlitePool, Transaction};
+use sqlx::{ConnectOptions, Connection, SqliteConnection, SqlitePool};
 use uuid::Uuid;
 
 use super::names;
-use crate::sql::Column;
-use crate::{ReadError, journal};
+use crate::sql::{Column, Readers};
+use crate::{ReadError, journal, platform};
 
 /// Raise this when an `apply` changes what it writes. Older files go on serving while new ones are built.
 const PROJECTIONS_VERSION: i32 = 1;
@@ -23,16 +24,31 @@ const LONGEST_READ: Duration = Duration::from_secs(60);
 pub(super) struct ModelFile {
     pub(super) path: PathBuf,
     pub(super) writer: SqlitePool,
-    pub(super) readers: SqlitePool,
+    pub(super) readers: Readers,
     /// Each reader holds a copy, so its count tells when the last has left.
     pub(super) lease: Arc<()>,
+    pub(super) contents: Contents,
+    /// Whether another release's projections filled it.
+    pub(super) is_outdated: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Contents {
     pub(super) checkpoint: Position,
     /// How many events its journal has.
     pub(super) length: u64,
-    /// Whether another release's projections filled it.
-    pub(super) is_outdated: bool,
     /// Whether erased data may linger in it.
     pub(super) is_unswept: bool,
+}
+
+/// What a file is opened for.
+#[derive(Clone, Default)]
+pub(super) enum Purpose {
+    /// Nobody reads it yet, and it is thrown away unless it is finished. So it needs no journal, and no sync till then.
+    #[default]
+    Draft,
+    /// If the log has lost events that the file knows of, its journal is first copied to the `evidence` folder.
+    Service { evidence: PathBuf },
 }
 
 /// How a file stands to the log.
@@ -46,21 +62,21 @@ enum Standing {
 
 impl ModelFile {
     /// Opens the file, or starts it afresh unless it is sound, of this schema and made from this log.
-    /// If the log has lost events that the file knows of, its journal is first copied to the `evidence` folder.
     pub(super) async fn open(
         path: &Path,
         owner: TenantId,
         log: &dyn EventLog,
-        evidence: Option<&Path>,
+        purpose: &Purpose,
     ) -> Result<Self, ReadError> {
+        let is_draft = matches!(purpose, Purpose::Draft);
         if path.exists() {
-            let mut file = Self::connect(path);
-            let why = match file.resume(log).await {
+            let mut file = Self::connect(path, is_draft);
+            let why = match file.resume(owner, log).await {
                 Ok(Standing::Sound) => return Ok(file),
                 Ok(Standing::Ahead) => {
                     tracing::error!(%owner, "the log has lost events that were read from it; run `careline verify`");
-                    if let Some(folder) = evidence {
-                        file.keep_journal(folder, owner).await?;
+                    if let Purpose::Service { evidence } = purpose {
+                        file.keep_journal(evidence, owner).await?;
                     }
                     "they hold an event that this log does not".to_owned()
                 }
@@ -72,7 +88,7 @@ impl ModelFile {
             file.close().await;
         }
         names::remove(path)?;
-        let file = Self::connect(path);
+        let file = Self::connect(path, is_draft);
         let mut transaction = file.writer.begin().await?;
         sqlx::raw_sql(schema_of(owner)).execute(&mut *transaction).await?;
         let stamp = format!("PRAGMA user_version = {}; PRAGMA application_id = {PROJECTIONS_VERSION}", fingerprint());
@@ -82,9 +98,13 @@ impl ModelFile {
     }
 
     /// Connections come and go with use, so that a quiet hospital costs no threads.
-    fn connect(path: &Path) -> Self {
-        let writing = options(path).create_if_missing(true).journal_mode(SqliteJournalMode::Wal);
-        let writing = writing.pragma("cache_size", "-16000").pragma("wal_autocheckpoint", "8000");
+    fn connect(path: &Path, is_draft: bool) -> Self {
+        let writing = match is_draft {
+            true => options(path).journal_mode(SqliteJournalMode::Off).synchronous(SqliteSynchronous::Off),
+            false => options(path).journal_mode(SqliteJournalMode::Wal).pragma("wal_autocheckpoint", "8000"),
+        };
+        // A statement of many rows keeps a copy of each page that it changes, and would put those in a file.
+        let writing = writing.create_if_missing(true).pragma("cache_size", "-16000").pragma("temp_store", "MEMORY");
         let pool = |size| {
             SqlitePoolOptions::new()
                 .max_connections(size)
@@ -95,31 +115,34 @@ impl ModelFile {
         Self {
             path: path.to_owned(),
             writer: pool(1).connect_lazy_with(writing),
-            readers: pool(4).connect_lazy_with(options(path).pragma("query_only", "ON")),
+            readers: Readers::new(pool(4).connect_lazy_with(options(path).pragma("query_only", "ON"))),
             lease: Arc::default(),
-            checkpoint: Position::START,
-            length: 0,
+            contents: Contents::default(),
             is_outdated: false,
-            is_unswept: false,
         }
     }
 
-    async fn resume(&mut self, log: &dyn EventLog) -> Result<Standing, ReadError> {
-        let mut db = self.writer.acquire().await?;
+    async fn resume(&mut self, owner: TenantId, log: &dyn EventLog) -> Result<Standing, ReadError> {
+        // Not the pool's, which would keep a connection for each of a thousand hospitals.
+        let mut db = options(&self.path).connect().await?;
         if !has_our_schema(&mut db).await? {
             return Err(ReadError::Fault("another release made them".into()));
         }
-        let version: i32 = sqlx::query_scalar("PRAGMA application_id").fetch_one(&mut *db).await?;
+        let version: i32 = sqlx::query_scalar("PRAGMA application_id").fetch_one(&mut db).await?;
         self.is_outdated = version != PROJECTIONS_VERSION;
-        self.is_unswept = !sql!("SELECT 1 FROM unswept").rows(&mut *db).await?.is_empty();
-        self.length = journal::length(&mut *db).await?;
+        self.contents.is_unswept = !sql!("SELECT 1 FROM unswept").rows(&mut db).await?.is_empty();
+        self.contents.length = journal::length(&mut db).await?;
+        if owner == TenantId::PLATFORM {
+            // Start-up cannot go on without these.
+            platform::last_seen(&mut db).await?;
+        }
+        let checkpoint = sql!("SELECT * FROM checkpoint").rows(&mut db).await?.pop();
+        db.close().await?;
 
-        let Some(row) = sql!("SELECT * FROM checkpoint").rows(&mut *db).await?.pop() else {
-            return Ok(Standing::Sound);
-        };
+        let Some(row) = checkpoint else { return Ok(Standing::Sound) };
         let (stream, revision) = (String::read(&row, "stream")?.into(), Column::read(&row, "revision")?);
         let (id, position) = (Uuid::read(&row, "event_id")?, Position::read(&row, "position")?);
-        self.checkpoint = position;
+        self.contents.checkpoint = position;
         Ok(match log.read_stream(&stream, revision, 1).await?.pop().filter(|stored| stored.event.id == id) {
             Some(stored) if stored.position == position => Standing::Sound,
             Some(_) => Standing::Moved,
@@ -136,27 +159,24 @@ impl ModelFile {
         sql!("CREATE TABLE kept.journal AS SELECT * FROM journal").run(&mut *db).await.map(drop)
     }
 
-    /// Starts a transaction that, if it commits, moves the checkpoint to `last`.
-    pub(super) async fn begin_through(&self, last: &StoredEvent) -> Result<Transaction<'static, Sqlite>, ReadError> {
-        let mut transaction = self.writer.begin().await?;
-        let replace = "REPLACE INTO checkpoint VALUES (1, ?, ?, ?, ?)";
-        sql!(replace, last.position, last.stream.as_str(), last.revision, last.event.id).run(&mut *transaction).await?;
-        Ok(transaction)
+    /// Of the platform's file: each hospital, and the position of its latest event.
+    pub(super) async fn last_seen(&self) -> Result<HashMap<TenantId, Position>, ReadError> {
+        platform::last_seen(&mut *self.writer.acquire().await?).await
     }
 
-    /// The same file under another name. It must have no readers yet.
+    /// A draft, finished and put in service under another name.
     pub(super) async fn move_to(self, path: &Path) -> Result<Self, ReadError> {
-        self.close_whole().await?;
+        self.finish().await?;
         std::fs::rename(&self.path, path)?;
-        let Self { checkpoint, length, is_outdated, is_unswept, .. } = self;
-        Ok(Self { checkpoint, length, is_outdated, is_unswept, ..Self::connect(path) })
+        Ok(Self { contents: self.contents, is_outdated: self.is_outdated, ..Self::connect(path, false) })
     }
 
-    /// Closes a file that has no readers, with nothing left in its WAL.
-    pub(super) async fn close_whole(&self) -> Result<(), ReadError> {
-        let busy: bool = sqlx::query_scalar("PRAGMA wal_checkpoint(TRUNCATE)").fetch_one(&self.writer).await?;
+    /// Closes a draft, fit for service and whole on the disk.
+    pub(super) async fn finish(&self) -> Result<(), ReadError> {
+        sqlx::raw_sql("PRAGMA journal_mode = WAL").execute(&self.writer).await?;
         self.close().await;
-        if busy { Err(ReadError::Fault(format!("{} is in use", self.path.display()))) } else { Ok(()) }
+        let file = std::fs::File::options().write(true).open(&self.path)?;
+        Ok(tokio::task::spawn_blocking(move || file.sync_all()).await.map_err(std::io::Error::other)??)
     }
 
     /// Removes a file that another has replaced, once the reads under way are done with it.
@@ -170,7 +190,7 @@ impl ModelFile {
     }
 
     pub(super) async fn close(&self) {
-        self.readers.close().await;
+        self.readers.pool.close().await;
         self.writer.close().await;
     }
 }

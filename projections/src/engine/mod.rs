@@ -6,11 +6,13 @@ mod file;
 mod names;
 mod projector;
 mod renewal;
+mod round;
 mod set;
 mod shelf;
 mod slot;
 #[cfg(test)]
 mod tests;
+mod writing;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -28,6 +30,7 @@ pub use shelf::{Rebuilt, Shelf};
 
 use crate::ReadError;
 use crate::journal::Journal;
+use crate::sql::Readers;
 use file::ModelFile;
 
 /// How long a reader waits for the read models before giving up.
@@ -38,14 +41,14 @@ const PATIENCE: Duration = Duration::from_secs(5);
 /// Hold it for one request or one batch: the file may be replaced, and then lasts only a minute more.
 #[derive(Clone)]
 pub struct HospitalModels {
-    pub(crate) db: SqlitePool,
+    pub(crate) db: Readers,
     pub(crate) _lease: Arc<()>,
 }
 
 /// The read models that belong to no hospital.
 #[derive(Clone)]
 pub struct PlatformModels {
-    pub(crate) db: SqlitePool,
+    pub(crate) db: Readers,
     pub(crate) writer: SqlitePool,
     _lease: Arc<()>,
 }
@@ -53,7 +56,7 @@ pub struct PlatformModels {
 /// The way to one file.
 #[derive(Clone)]
 struct Outlet {
-    readers: SqlitePool,
+    readers: Readers,
     writer: SqlitePool,
     lease: Arc<()>,
     length: watch::Receiver<u64>,

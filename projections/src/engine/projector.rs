@@ -10,14 +10,19 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
+use super::file::Purpose;
 use super::renewal::{self, Renewal};
-use super::set::{FileSet, is_last_round};
+use super::set::{Advance, FileSet};
 use super::slot::{Draft, Slot};
 use super::{Outlet, Progress, names};
 use crate::ReadError;
 
 const PAUSE_AFTER_OUTAGE: Duration = Duration::from_millis(500);
 const PAUSE_AFTER_FAILED_RENEWAL: Duration = Duration::from_secs(30);
+/// Shorter, because the old file cannot serve meanwhile.
+const PAUSE_AFTER_FAILED_REPAIR: Duration = Duration::from_secs(2);
+/// And after a server that did not stop in good order.
+const INSPECT_EVERY: Duration = Duration::from_secs(24 * 60 * 60);
 /// How often to look for an offer from `careline rebuild`.
 const LOOK_EVERY: Duration = Duration::from_millis(200);
 const TIDY_EVERY: Duration = Duration::from_secs(60 * 60);
@@ -27,19 +32,21 @@ pub struct Projector {
     live: FileSet,
     progress: watch::Sender<Progress>,
     lengths: HashMap<TenantId, watch::Sender<u64>>,
-    /// At most one: making new files, or removing those that they replaced.
+    /// At most one: inspecting the files, making new ones, or removing those that they replaced.
     jobs: JoinSet<Result<Option<Renewal>, ReadError>>,
     next_job: Instant,
     next_tidying: Instant,
+    next_inspection: Instant,
 }
 
 impl Projector {
     pub(super) async fn open(store: Arc<EventStore>, folder: &DataFolder) -> Result<Self, ReadError> {
         let slot = Arc::new(Slot::take(&folder.read_models())?);
-        let live = FileSet::open(store, &slot.folder, Some(&folder.checkpoints())).await?;
+        let live = FileSet::open(store, &slot.folder, Purpose::Service { evidence: folder.checkpoints() }).await?;
         let (progress, lengths, jobs) = (watch::Sender::default(), HashMap::new(), JoinSet::new());
         let (next_job, next_tidying) = (Instant::now(), Instant::now() + TIDY_EVERY);
-        let mut projector = Self { slot, live, progress, lengths, jobs, next_job, next_tidying };
+        let next_inspection = Instant::now() + if slot.enter()? { Duration::ZERO } else { INSPECT_EVERY };
+        let mut projector = Self { slot, live, progress, lengths, jobs, next_job, next_tidying, next_inspection };
         projector.publish(projector.live.files.keys().copied().collect());
         Ok(projector)
     }
@@ -66,19 +73,33 @@ impl Projector {
         }
         self.jobs.shutdown().await;
         self.live.close().await;
+        // With the mark left there, the next server finds the damage again.
+        if self.damaged().is_none()
+            && let Err(error) = self.slot.leave()
+        {
+            tracing::warn!(%error, "the read models cannot be marked as closed");
+        }
+    }
+
+    fn damaged(&self) -> Option<TenantId> {
+        self.live.files.iter().find(|(_, file)| file.readers.is_damaged()).map(|(owner, _)| *owner)
     }
 
     async fn round(&mut self) -> Result<(), ReadError> {
-        let events = self.live.read().await?;
-        if !events.is_empty() {
-            self.live.take(&events).await?;
-            self.publish(events.iter().filter_map(|event| event.stream.tenant()).collect());
+        let Advance { is_caught_up, is_idle, touched } = self.live.advance(None).await?;
+        if !is_idle {
+            self.publish(touched);
         }
-        if let Err(error) = self.tend(is_last_round(&events)).await {
+        if let Err(error) = self.tend(is_caught_up).await {
             tracing::error!(%error, "new read models could not be made; the old ones go on serving");
-            self.next_job = Instant::now() + PAUSE_AFTER_FAILED_RENEWAL;
+            if error.is_damage() {
+                self.next_inspection = Instant::now();
+            }
+            let is_urgent = error.is_damage() || error.is_outage() || self.damaged().is_some();
+            self.next_job =
+                Instant::now() + if is_urgent { PAUSE_AFTER_FAILED_REPAIR } else { PAUSE_AFTER_FAILED_RENEWAL };
         }
-        if events.is_empty() {
+        if is_idle {
             self.live.store.log().wait_past(self.live.position).await;
         }
         Ok(())
@@ -90,14 +111,14 @@ impl Projector {
         let files = Vec::from_iter(owners.iter().filter_map(|owner| live.files.get_key_value(owner)));
         // The lengths first, so that whoever has waited for the position finds them too.
         for &(owner, file) in &files {
-            lengths.entry(*owner).or_default().send_replace(file.length);
+            lengths.entry(*owner).or_default().send_replace(file.contents.length);
         }
         progress.send_modify(|progress| {
             progress.position = live.position;
             for (owner, file) in files {
                 let length = lengths.entry(*owner).or_default().subscribe();
                 progress.outlets.insert(*owner, (!live.stopped.contains_key(owner)).then(|| Outlet::of(file, length)));
-                progress.is_unswept |= file.is_unswept;
+                progress.is_unswept |= file.contents.is_unswept;
             }
         });
     }
@@ -108,7 +129,7 @@ impl Projector {
             match ended.map_err(|error| ReadError::Fault(error.to_string()))?? {
                 Some(renewal) => return self.swap_in(renewal).await,
                 None => {
-                    let is_unswept = self.live.files.values().any(|file| file.is_unswept);
+                    let is_unswept = self.live.files.values().any(|file| file.contents.is_unswept);
                     self.progress.send_modify(|progress| progress.is_unswept = is_unswept);
                 }
             }
@@ -126,7 +147,16 @@ impl Projector {
         let rebuild = |draft| async { renewal::rebuild(store, draft).await.map(Some) };
         if let Some(offer) = Draft::offered_to(&self.slot)? {
             self.jobs.spawn(rebuild(offer));
-        } else if let Some((tenant, file)) = running().find(|(_, file)| file.is_unswept) {
+        } else if let Some(owner) = self.damaged() {
+            tracing::error!(%owner, "a file of read models is damaged; making it again from the log");
+            let repair = renewal::repair(live.store.clone(), Draft::new(&self.slot.folder)?, owner);
+            self.jobs.spawn(async { repair.await.map(Some) });
+        } else if Instant::now() >= self.next_inspection {
+            self.next_inspection = Instant::now() + INSPECT_EVERY;
+            let inspection =
+                renewal::inspect(live.files.values().map(|it| (it.path.clone(), it.readers.clone())).collect());
+            self.jobs.spawn(async { inspection.await.map(|()| None) });
+        } else if let Some((tenant, file)) = running().find(|(_, file)| file.contents.is_unswept) {
             let (draft, place) = (Draft::new(&self.slot.folder)?, (*tenant, live.position));
             let sweep = renewal::sweep(live.store.clone(), draft, file.path.clone(), place);
             self.jobs.spawn(async { sweep.await.map(Some) });
@@ -153,8 +183,7 @@ impl Projector {
                 names::after(&self.slot.folder, owner, self.live.files.get(&owner).map(|old| old.path.as_path()));
             match new.move_to(&path).await {
                 Ok(new) => {
-                    replaced.extend(self.live.files.insert(owner, new));
-                    self.live.stopped.remove(&owner);
+                    replaced.extend(self.live.replace(owner, new));
                     self.publish([owner].into());
                 }
                 Err(error) => outcome = Err(error),
@@ -163,7 +192,7 @@ impl Projector {
         tracing::info!(files = replaced.len(), "new read models are in service");
         let slot = self.slot.clone();
         self.jobs.spawn(async move {
-            let held_erased_data = replaced.iter().any(|old| old.is_unswept);
+            let held_erased_data = replaced.iter().any(|old| old.contents.is_unswept);
             for old in replaced {
                 old.retire().await?;
             }

@@ -13,10 +13,12 @@ use super::set::FileSet;
 use super::slot::Draft;
 use super::{file, names};
 use crate::ReadError;
+use crate::sql::Readers;
 
 /// A search index keeps what was deleted from it until its parts are merged.
 const FORGET: &str = "INSERT INTO leads_search (leads_search) VALUES ('optimize');
     INSERT INTO patients_search (patients_search) VALUES ('optimize');
+    INSERT INTO appointments_search (appointments_search) VALUES ('optimize');
     DELETE FROM unswept";
 
 pub(super) struct Renewal {
@@ -26,9 +28,34 @@ pub(super) struct Renewal {
 
 /// Fills the draft from the log: from its start, or from where an offer's maker stopped.
 pub(super) async fn rebuild(store: Arc<EventStore>, draft: Draft) -> Result<Renewal, ReadError> {
-    let mut set = FileSet::open(store, &draft.folder, None).await?;
+    let mut set = FileSet::open(store, &draft.folder, file::Purpose::Draft).await?;
     set.catch_up().await?;
     Ok(Renewal { set, _draft: draft })
+}
+
+/// The same for one owner, whose file is damaged. The platform's is drawn from everybody's events.
+pub(super) async fn repair(store: Arc<EventStore>, draft: Draft, owner: TenantId) -> Result<Renewal, ReadError> {
+    let mut set = FileSet::open_one(store, &draft.folder, (owner, Position::START)).await?;
+    set.catch_up().await?;
+    Ok(Renewal { set, _draft: draft })
+}
+
+/// Reads every page of each file, so that damage is found before anybody needs what it has taken.
+pub(super) async fn inspect(files: Vec<(PathBuf, Readers)>) -> Result<(), ReadError> {
+    for (path, readers) in files {
+        let inspecting = async {
+            let mut db = file::options(&path).connect().await?;
+            let verdict: String = sqlx::query_scalar("PRAGMA quick_check(1)").fetch_one(&mut db).await?;
+            db.close().await?;
+            if verdict == "ok" { Ok(()) } else { Err(ReadError::Damaged) }
+        };
+        if let Err(error) = readers.unless_damaged(inspecting.await)
+            && !error.is_damage()
+        {
+            return Err(error);
+        }
+    }
+    Ok(())
 }
 
 /// Copies a hospital's rows into a new file. What was erased from the old one still lies in its free

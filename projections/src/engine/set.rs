@@ -1,56 +1,61 @@
 //! A set of files that one pass over the log feeds: those being served, or those being made.
 //!
-//! A round writes the hospitals' files first and the platform's last. Each file passes over what
-//! it already holds, so a round that was cut short is simply run again.
+//! The hospitals' files commit first and the platform's last. Each file passes over what it already
+//! holds, so an advance that was cut short is simply run again.
 
-use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
-use careline_domain::Aggregate;
 use careline_domain::ids::TenantId;
-use careline_domain::mail::Mail;
-use careline_domain::privacy::erasures::Erasure;
-use careline_domain::requests::Request;
-use careline_domain::staff::accounts::Account;
-use careline_domain::theme::images::Image;
-use careline_eventlog::{EventStore, Position, StoredEvent, Unsealed};
+use careline_eventlog::{EventStore, Position};
+use futures::future::join_all;
+use tokio_util::task::AbortOnDropHandle;
 
-use super::file::ModelFile;
-use super::{Batch, names};
-use crate::journal::Additions;
-use crate::{ReadError, platform};
+use super::file::{ModelFile, Purpose};
+use super::names;
+use super::round::{Round, Share, Source};
+use super::writing::Writing;
+use crate::ReadError;
 
-const EVENTS_PER_ROUND: u32 = 2_000;
+/// Well within a reader's patience.
+const LONGEST_TRANSACTION: Duration = Duration::from_secs(2);
+
+pub(super) struct Advance {
+    /// Whether it began within a round of the end.
+    pub(super) is_caught_up: bool,
+    /// Whether there were no events at all.
+    pub(super) is_idle: bool,
+    /// Whose files may have changed.
+    pub(super) touched: BTreeSet<TenantId>,
+}
 
 pub(super) struct FileSet {
     pub(super) store: Arc<EventStore>,
     folder: PathBuf,
     pub(super) files: BTreeMap<TenantId, ModelFile>,
-    /// The hospitals whose projection met an event that it cannot apply, and why.
+    /// The owners whose projection met an event that it cannot apply, or damage, and why.
     pub(super) stopped: BTreeMap<TenantId, String>,
     /// Every file that has not stopped holds all events up to here.
     pub(super) position: Position,
-    /// Set if there is to be no file but this hospital's.
-    only: Option<TenantId>,
-    /// See [`ModelFile::open`].
-    evidence: Option<PathBuf>,
+    source: Source,
+    /// Whose events have been met since the last advance that ended well.
+    touched: BTreeSet<TenantId>,
+    purpose: Purpose,
 }
 
 impl FileSet {
     /// The platform's file in `folder` and every hospital's, made where they are missing.
-    pub(super) async fn open(
-        store: Arc<EventStore>,
-        folder: &Path,
-        evidence: Option<&Path>,
-    ) -> Result<Self, ReadError> {
-        let mut set = Self { evidence: evidence.map(Path::to_owned), ..Self::empty(store, folder, None) };
+    pub(super) async fn open(store: Arc<EventStore>, folder: &Path, purpose: Purpose) -> Result<Self, ReadError> {
+        let mut set = Self { purpose, ..Self::empty(store, folder, None) };
         let found = names::current(folder)?;
         let platform = set.file_of(TenantId::PLATFORM, found.get(&TenantId::PLATFORM)).await?;
-        let (mut position, last_seen) = (platform.checkpoint, platform::last_seen(&platform.writer).await?);
+        let (mut position, last_seen) = (platform.contents.checkpoint, platform.last_seen().await?);
         for owner in found.keys().chain(last_seen.keys()) {
-            let checkpoint = set.file_of(*owner, found.get(owner)).await?.checkpoint;
+            let checkpoint = set.file_of(*owner, found.get(owner)).await?.contents.checkpoint;
+            Arc::make_mut(&mut set.source.held).insert(*owner, checkpoint);
             if last_seen.get(owner).is_some_and(|last_seen| checkpoint < *last_seen) {
                 position = position.min(checkpoint);
             }
@@ -66,13 +71,14 @@ impl FileSet {
     ) -> Result<Self, ReadError> {
         let mut set = Self::empty(store, folder, Some(tenant));
         // One that turns out unsound is started afresh.
-        let is_afresh = set.file_of(tenant, None).await?.checkpoint == Position::START;
+        let is_afresh = set.file_of(tenant, None).await?.contents.checkpoint == Position::START;
         Ok(Self { position: if is_afresh { Position::START } else { position }, ..set })
     }
 
     fn empty(store: Arc<EventStore>, folder: &Path, only: Option<TenantId>) -> Self {
-        let (files, stopped) = (BTreeMap::new(), BTreeMap::new());
-        Self { store, folder: folder.to_owned(), files, stopped, position: Position::START, only, evidence: None }
+        let (files, stopped, position, held, touched, purpose) = Default::default();
+        let source = Source { store: store.clone(), only, held };
+        Self { store, folder: folder.to_owned(), files, stopped, position, source, touched, purpose }
     }
 
     async fn file_of(&mut self, owner: TenantId, found: Option<&PathBuf>) -> Result<&mut ModelFile, ReadError> {
@@ -80,14 +86,9 @@ impl FileSet {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
                 let path = found.cloned().unwrap_or_else(|| names::first(&self.folder, owner));
-                entry.insert(ModelFile::open(&path, owner, self.store.log(), self.evidence.as_deref()).await?)
+                entry.insert(ModelFile::open(&path, owner, self.store.log(), &self.purpose).await?)
             }
         })
-    }
-
-    /// The log's next events.
-    pub(super) async fn read(&self) -> Result<Vec<StoredEvent>, ReadError> {
-        Ok(self.store.log().read_all(self.position, EVENTS_PER_ROUND).await?)
     }
 
     /// Goes on until the set holds the event at `position`, and none after it.
@@ -97,12 +98,9 @@ impl FileSet {
         mut progress: impl FnMut(Position),
     ) -> Result<(), ReadError> {
         while self.position < position {
-            let mut events = self.read().await?;
-            events.retain(|event| event.position <= position);
-            if events.is_empty() {
+            if self.advance(Some(position)).await?.is_idle {
                 return Err(ReadError::Fault(format!("the log has no event at position {position}")));
             }
-            self.take(&events).await?;
             progress(self.position);
         }
         Ok(())
@@ -110,46 +108,87 @@ impl FileSet {
 
     /// Goes on until it is within a round of the log's end, which may be moving.
     pub(super) async fn catch_up(&mut self) -> Result<(), ReadError> {
-        loop {
-            let events = self.read().await?;
-            self.take(&events).await?;
-            if is_last_round(&events) {
-                return Ok(());
-            }
-        }
-    }
-
-    /// One round, of the events that [`FileSet::read`] gave.
-    pub(super) async fn take(&mut self, events: &[StoredEvent]) -> Result<(), ReadError> {
-        let Some(last) = events.last() else { return Ok(()) };
-        if events.iter().any(|event| event.stream.category() == Erasure::CATEGORY) {
-            self.store.vault().forget();
-        }
-        for (tenant, events) in by_hospital(events) {
-            if self.only.is_none_or(|only| only == tenant) && !self.stopped.contains_key(&tenant) {
-                self.feed(tenant, &events).await?;
-            }
-        }
-        if self.only.is_none() {
-            let store = self.store.clone();
-            let platform = self.file_of(TenantId::PLATFORM, None).await?;
-            apply(platform, TenantId::PLATFORM, &store, &Vec::from_iter(events)).await?;
-        }
-        self.position = last.position;
+        while !self.advance(None).await?.is_caught_up {}
         Ok(())
     }
 
-    /// An event that cannot be applied stops its own hospital, which is tried again at start-up.
-    async fn feed(&mut self, tenant: TenantId, events: &[&StoredEvent]) -> Result<(), ReadError> {
-        let store = self.store.clone();
-        match apply(self.file_of(tenant, None).await?, tenant, &store, events).await {
-            Err(error) if !error.is_outage() => {
-                tracing::error!(%tenant, %error, "this hospital's projection has stopped");
-                self.stopped.insert(tenant, error.to_string());
-                Ok(())
-            }
-            outcome => outcome,
+    /// Takes the log's next events, up to `end` at most, in one transaction for each file.
+    ///
+    /// Far behind, that is many rounds: an index's page is then written once for them all, and each round is read and
+    /// opened while the one before is written.
+    pub(super) async fn advance(&mut self, end: Option<Position>) -> Result<Advance, ReadError> {
+        let (started, mut writings) = (Instant::now(), BTreeMap::new());
+        let mut round = self.source.clone().read(self.position, end).await?;
+        let (is_caught_up, mut reached) = (!round.is_full(), self.position);
+        // Readers wait for the commit, so it is not put off for events that are newer than they are.
+        let end = if is_caught_up || end.is_some() { end } else { Some(self.store.log().head().await?) };
+        while let Some(last) = round.events.last() {
+            reached = last.position;
+            let goes_on = round.is_full() && started.elapsed() < LONGEST_TRANSACTION;
+            let next = goes_on.then(|| AbortOnDropHandle::new(tokio::spawn(self.source.clone().read(reached, end))));
+            self.write(round, &mut writings).await?;
+            let Some(next) = next else { break };
+            round = next.await.map_err(|error| ReadError::Fault(error.to_string()))??;
         }
+        self.commit(writings).await?;
+        let is_idle = std::mem::replace(&mut self.position, reached) == reached;
+        Ok(Advance { is_caught_up, is_idle, touched: std::mem::take(&mut self.touched) })
+    }
+
+    async fn write(&mut self, round: Round, writings: &mut BTreeMap<TenantId, Writing>) -> Result<(), ReadError> {
+        let (Round { events, shares }, store, mut jobs) = (round, self.store.clone(), Vec::new());
+        for (owner, share) in shares {
+            self.touched.insert(owner);
+            if !self.stopped.contains_key(&owner) {
+                let file = self.file_of(owner, None).await?;
+                jobs.push((owner, writings.remove(&owner).unwrap_or_else(|| Writing::to(file)), share));
+            }
+        }
+        let (events, store) = (&events, &store);
+        let write = async |(owner, writing, share): (TenantId, Writing, Share)| {
+            (owner, writing.take(share, (owner == TenantId::PLATFORM).then_some((store.as_ref(), &events[..]))).await)
+        };
+        for (owner, outcome) in join_all(Vec::from_iter(jobs.into_iter().map(write))).await {
+            writings.extend(self.unless_it_stops(owner, outcome)?.map(|writing| (owner, writing)));
+        }
+        Ok(())
+    }
+
+    async fn commit(&mut self, mut writings: BTreeMap<TenantId, Writing>) -> Result<(), ReadError> {
+        let platform = BTreeMap::from_iter(writings.remove_entry(&TenantId::PLATFORM));
+        for group in [writings, platform] {
+            let (owners, commits): (Vec<_>, Vec<_>) = group.into_iter().map(|(owner, it)| (owner, it.commit())).unzip();
+            let mut failure = Ok(());
+            for (owner, outcome) in owners.into_iter().zip(join_all(commits).await) {
+                match (self.unless_it_stops(owner, outcome), self.files.get_mut(&owner)) {
+                    (Ok(Some(contents)), Some(file)) => file.contents = contents,
+                    (outcome, _) => failure = failure.and(outcome.map(drop)),
+                }
+            }
+            failure?;
+        }
+        Ok(())
+    }
+
+    /// An event that cannot be applied stops its own hospital, which is tried again at start-up. A damaged file stops
+    /// until it is replaced.
+    fn unless_it_stops<T>(&mut self, owner: TenantId, outcome: Result<T, ReadError>) -> Result<Option<T>, ReadError> {
+        match outcome {
+            Err(error) if error.is_damage() || !(error.is_outage() || owner == TenantId::PLATFORM) => {
+                tracing::error!(tenant = %owner, %error, "this hospital's projection has stopped");
+                self.files.get(&owner).inspect(|file| file.readers.note(&error));
+                self.stopped.insert(owner, error.to_string());
+                Ok(None)
+            }
+            outcome => outcome.map(Some),
+        }
+    }
+
+    /// Puts a file that is level with the set in the place of its owner's, and gives the old one.
+    pub(super) fn replace(&mut self, owner: TenantId, file: ModelFile) -> Option<ModelFile> {
+        self.stopped.remove(&owner);
+        Arc::make_mut(&mut self.source.held).remove(&owner);
+        self.files.insert(owner, file)
     }
 
     pub(super) async fn close(&self) {
@@ -157,65 +196,4 @@ impl FileSet {
             file.close().await;
         }
     }
-}
-
-pub(super) fn is_last_round(events: &[StoredEvent]) -> bool {
-    events.len() < EVENTS_PER_ROUND as usize
-}
-
-fn by_hospital(events: &[StoredEvent]) -> BTreeMap<TenantId, Vec<&StoredEvent>> {
-    let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    for event in events {
-        if let Some(tenant) = event.stream.tenant().filter(|tenant| *tenant != TenantId::PLATFORM) {
-            groups.entry(tenant).or_default().push(event);
-        }
-    }
-    groups
-}
-
-/// The platform's file is given everybody's events, and a hospital's only its own.
-async fn apply(
-    file: &mut ModelFile,
-    owner: TenantId,
-    store: &EventStore,
-    events: &[&StoredEvent],
-) -> Result<(), ReadError> {
-    let unseen = &events[events.partition_point(|event| event.position <= file.checkpoint)..];
-    let Some(&last) = unseen.last() else { return Ok(()) };
-    let own = Vec::from_iter(unseen.iter().copied().filter(|event| event.stream.tenant() == Some(owner)));
-    let opened = open(store, &own).await?;
-
-    let (mut transaction, mut journal) = (file.begin_through(last).await?, Additions::after(file.length));
-    let mut batch = Batch::new(&mut transaction);
-    for (stored, event) in own.into_iter().zip(opened) {
-        let recorded = event.decode_any()?;
-        journal.add(stored, &recorded);
-        batch.apply(recorded).await.map_err(|error| blame(error, stored.position))?;
-    }
-    batch.db().await?;
-    if owner == TenantId::PLATFORM {
-        platform::apply(&mut transaction, store, unseen).await?;
-    }
-    let (length, has_erasure) = (journal.length(), journal.has_erasure());
-    journal.write(&mut transaction).await?;
-    transaction.commit().await?;
-    (file.checkpoint, file.length) = (last.position, length);
-    file.is_unswept |= has_erasure;
-    Ok(())
-}
-
-/// No table holds a password's hash, a request's answer, a letter or an image, so those stay sealed.
-async fn open(store: &EventStore, events: &[&StoredEvent]) -> Result<Vec<Unsealed>, ReadError> {
-    const SEALED: [&str; 4] = [Account::CATEGORY, Request::CATEGORY, Mail::CATEGORY, Image::CATEGORY];
-    let needs_keys = |event: &StoredEvent| !SEALED.contains(&event.stream.category());
-    let sealed = events.iter().copied().filter(|event| needs_keys(event)).cloned().collect();
-    let mut opened = store.unseal(sealed).await?.into_iter();
-    let next = |&event: &&StoredEvent| {
-        needs_keys(event).then(|| opened.next()).flatten().map_or_else(|| Unsealed::without_keys(event.clone()), Ok)
-    };
-    Ok(events.iter().map(next).collect::<Result<_, _>>()?)
-}
-
-fn blame(error: ReadError, position: Position) -> ReadError {
-    if error.is_outage() { error } else { ReadError::Fault(format!("at position {position}: {error}")) }
 }

@@ -47,7 +47,7 @@ impl Shelf {
         let mut outcome = Rebuilt::InService;
         for slot in slots {
             let (draft, head) = (Draft::new(&slot)?, self.store.log().head().await?);
-            let mut set = FileSet::open(self.store.clone(), &draft.folder, None).await?;
+            let mut set = FileSet::open(self.store.clone(), &draft.folder, file::Purpose::Draft).await?;
             set.advance_to(head, |done| progress(Position::START.behind(done), Position::START.behind(head))).await?;
             finish(set).await?;
             if hand_over(draft, &slot).await? == Rebuilt::Waiting {
@@ -65,7 +65,7 @@ impl Shelf {
             let (copies, fresh) = (Draft::new(&slot)?, Draft::new(&slot)?);
             let snapshots = snapshots(&slot, &copies.folder).await?;
             let end = snapshots.keys().next_back().map_or(0, |(last, _)| Position::START.behind(*last));
-            let mut set = FileSet::open(self.store.clone(), &fresh.folder, None).await?;
+            let mut set = FileSet::open(self.store.clone(), &fresh.folder, file::Purpose::Draft).await?;
             for ((checkpoint, owner), (original, copy)) in &snapshots {
                 set.advance_to(*checkpoint, |done| progress(Position::START.behind(done), end)).await?;
                 if let Some(replayed) = set.files.get(owner) {
@@ -111,7 +111,7 @@ impl Shelf {
     /// The hashes of the events in a file's journal: what the log held when a server first read it.
     pub async fn hashes_in(file: &Path) -> Result<Vec<Hash>, ReadError> {
         let (_, mut db) = open_latest(file).await?;
-        let hashes = sql!("SELECT hash FROM journal ORDER BY number").column(&mut db, "hash").await?;
+        let hashes = sql!("SELECT hash FROM journal ORDER BY number").long_column(&mut db, "hash").await?;
         Ok(db.close().await.map(|()| hashes)?)
     }
 
@@ -159,7 +159,7 @@ async fn snapshots(slot: &Path, into: &Path) -> Result<BTreeMap<(Position, Tenan
 /// Closes the files, and fails if any hospital's projection has stopped.
 async fn finish(set: FileSet) -> Result<(), ReadError> {
     for file in set.files.values() {
-        file.close_whole().await?;
+        file.finish().await?;
     }
     let stopped = set.stopped.first_key_value();
     stopped.map_or(Ok(()), |(tenant, why)| Err(ReadError::Fault(format!("hospital {tenant}: {why}"))))

@@ -14,6 +14,7 @@ use super::file::release;
 use super::names;
 
 const OFFER: &str = "offer-";
+const IN_USE: &str = "in-use";
 
 /// The system lets go of a folder's lock when its process ends, however it ends.
 fn try_lock(folder: &Path) -> io::Result<Option<File>> {
@@ -85,6 +86,16 @@ impl Slot {
         names::remove_replaced(folder)?;
         let slot = Self { folder: folder.to_owned(), _lock };
         slot.remove_idle_drafts(|_| true).map(|()| Some(slot))
+    }
+
+    /// Leaves a mark until [`Slot::leave`], and says whether the last server's was still there.
+    pub(super) fn enter(&self) -> io::Result<bool> {
+        let was_abandoned = self.folder.join(IN_USE).try_exists()?;
+        File::create(self.folder.join(IN_USE)).map(|_| was_abandoned)
+    }
+
+    pub(super) fn leave(&self) -> io::Result<()> {
+        fs::remove_file(self.folder.join(IN_USE))
     }
 
     fn remove_idle_drafts(&self, is_unwanted: impl Fn(&str) -> bool) -> io::Result<()> {

@@ -1,6 +1,7 @@
 //! The journal as integrators get it: CloudEvents, and cursors between them.
 
 use std::fmt;
+use std::str::FromStr;
 
 use careline_domain::catalogue::{AnyEvent, Kind};
 use careline_domain::{Disclosure, Record, Refusal};
@@ -36,6 +37,18 @@ impl Cursor {
 impl fmt::Display for Cursor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}-{:08x}", self.number, self.fingerprint)
+    }
+}
+
+/// Only [`Journal::resolve`] can tell whether it is a place in a given feed.
+impl FromStr for Cursor {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let read = |(number, fingerprint): (&str, &str)| {
+            Some(Self { number: number.parse().ok()?, fingerprint: u32::from_str_radix(fingerprint, 16).ok()? })
+        };
+        text.split_once('-').and_then(read).ok_or("it is not a cursor from this feed, nor `start` or `now`")
     }
 }
 
@@ -130,19 +143,16 @@ pub struct FeedPage {
 impl Journal {
     /// Reads a cursor that a client sent in `field`, or the word `start` or `now`.
     pub async fn resolve(&self, text: &str, field: &str) -> Result<Cursor, ReadError> {
-        let read = |(number, fingerprint): (&str, &str)| {
-            Some(Cursor { number: number.parse().ok()?, fingerprint: u32::from_str_radix(fingerprint, 16).ok()? })
-        };
-        match (text, text.split_once('-').and_then(read)) {
+        match (text, text.parse::<Cursor>()) {
             ("start", _) => Ok(Cursor::default()),
             ("now", _) => self.cursor_after(self.length().await?).await,
-            (_, None) => Err(Refusal::invalid(field, "it is not a cursor from this feed, nor `start` or `now`").into()),
-            (_, Some(given))
+            (_, Err(why)) => Err(Refusal::invalid(field, why).into()),
+            (_, Ok(given))
                 if given.number <= self.length().await? && self.cursor_after(given.number).await? == given =>
             {
                 Ok(given)
             }
-            (_, Some(_)) => Err(Refusal::UnknownCursor.into()),
+            (_, Ok(_)) => Err(Refusal::UnknownCursor.into()),
         }
     }
 
@@ -159,9 +169,14 @@ impl Journal {
         disclosure: Disclosure,
     ) -> Result<FeedPage, ReadError> {
         let length = self.length().await?;
-        let select = "SELECT * FROM journal WHERE number > ? AND number <= ? AND kind = ?";
-        let query = sql!(select, after, length, Kind::Business)
-            .and("+type IN (SELECT value FROM json_each(?))", (!types.is_empty()).then_some(Json(types)));
+        let select = match types {
+            [] => sql!("SELECT * FROM journal WHERE"),
+            _ => sql!(
+                "SELECT * FROM journal INDEXED BY journal_by_type WHERE type IN (SELECT value FROM json_each(?)) AND",
+                Json(types)
+            ),
+        };
+        let query = select.then(sql!("number > ? AND number <= ? AND kind = ?", after, length, Kind::Business));
         let lines: Vec<Line> = query.then(sql!("ORDER BY number LIMIT ?", limit)).all(&self.db).await?;
         let next = match lines.last() {
             Some(last) if lines.len() == limit as usize => Cursor::after(last),

@@ -13,19 +13,18 @@ use careline_domain::catalogue::{AnyEvent, Kind};
 use careline_domain::{Disclosure, Record};
 use careline_eventlog::{EventStore, Hash, Place, Position, Recorded, StreamName, Unsealed};
 use chrono::{DateTime, Utc};
-use sqlx::SqlitePool;
 use sqlx::sqlite::SqliteRow;
 use uuid::Uuid;
 
 pub use feed::{CloudEvent, Cursor, FeedPage};
 pub use search::Search;
-pub(crate) use write::Additions;
+pub(crate) use write::{Addition, Additions};
 
 use crate::ReadError;
-use crate::sql::{Column, FromRow, Json};
+use crate::sql::{Column, FromRow, Json, Readers, Source};
 
 pub struct Journal {
-    pub(crate) db: SqlitePool,
+    pub(crate) db: Readers,
     pub(crate) store: Arc<EventStore>,
     pub(crate) _lease: Arc<()>,
 }
@@ -126,6 +125,6 @@ impl Journal {
     }
 }
 
-pub(crate) async fn length(db: impl sqlx::SqliteExecutor<'_>) -> Result<u64, ReadError> {
+pub(crate) async fn length(db: impl Into<Source<'_>>) -> Result<u64, ReadError> {
     Ok(sql!("SELECT coalesce(max(number), 0) AS length FROM journal").column(db, "length").await?.pop().unwrap_or(0))
 }

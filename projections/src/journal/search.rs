@@ -4,8 +4,9 @@ use careline_domain::{Disclosure, Record};
 use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
+use super::tree::BLOCK;
 use super::{Entry, Journal, Line};
-use crate::sql::{Json, Order};
+use crate::sql::{Filters, Json, Order, Sql};
 use crate::{Page, Paging, ReadError};
 
 /// An event must meet every condition that is given.
@@ -33,19 +34,21 @@ impl Journal {
             WHERE type IN (SELECT value FROM json_each(?)) AND number > ? LIMIT 1";
         Ok(!sql!(select, Json(types), number).rows(&self.db).await?.is_empty())
     }
+
     pub async fn search(&self, search: &Search, paging: &Paging) -> Result<Page<Entry>, ReadError> {
         let mentioned = "number IN (SELECT number FROM mentions WHERE record IN (SELECT value FROM json_each(?)))";
-        let all = sql!("SELECT *, number AS seq FROM journal WHERE");
-        let all = all.then(sql!(if search.only_flagged { "flagged" } else { "true" }));
-        let query = search.about.iter().fold(all, |query, records| query.and(mentioned, Some(Json(records))));
-        let query = query
-            .and("actor = ?", search.actor)
-            .and("type IN (SELECT value FROM json_each(?))", (!search.types.is_empty()).then_some(Json(&search.types)))
-            .and("stream = ?", search.stream.as_deref())
+        let in_stream = |name| sql!("substr(stream, -8) = substr(?, -8) AND stream = ?", name, name);
+        let filters =
+            search.about.iter().fold(Filters::on("journal"), |all, records| all.and(mentioned, Some(Json(records))));
+        let filters = filters
+            .with(search.only_flagged.then(|| sql!("flagged")))
+            .with(search.stream.as_deref().map(in_stream))
             .and("correlation_id = ?", search.correlation_id)
-            .and("time >= ?", search.from)
-            .and("time < ?", search.before)
-            .and("number <= ?", search.through);
+            .and("type IN (SELECT value FROM json_each(?))", (!search.types.is_empty()).then_some(Json(&search.types)))
+            .and("actor = ?", search.actor);
+        let query = sql!("SELECT *, number AS seq FROM journal WHERE true")
+            .then(filters.clauses(&self.db).await?)
+            .then(self.within(search).await?);
         let order = if search.newest_first { Order::NewestFirst("number") } else { Order::OldestFirst("number") };
         let Page { items: mut lines, next } = query.page::<Line>(&self.db, order, paging).await?;
 
@@ -55,5 +58,26 @@ impl Journal {
             items.reverse();
         }
         Ok(Page { items, next })
+    }
+
+    /// The search's bounds. Time does not quite rise with the numbers, so its index is not in a list's order. But each
+    /// block knows its earliest and latest time, and that finds the first and the last event between two times.
+    async fn within(&self, search: &Search) -> Result<Sql, ReadError> {
+        if search.from.or(search.before).is_none() {
+            return Ok(sql!("").and("number <= ?", search.through));
+        }
+        let select = "WITH edge AS NOT MATERIALIZED (
+                SELECT block, number FROM tree CROSS JOIN journal ON number > block * ?3 AND number <= (block + 1) * ?3
+                WHERE latest >= ?1 AND earliest < ?2 AND +time >= ?1 AND +time < ?2),
+            rest AS (SELECT min(number) AS first, max(number) AS last FROM (SELECT count(*) AS block FROM tree)
+                CROSS JOIN journal ON number > block * ?3 AND number <= (block + 1) * ?3 WHERE +time >= ?1 AND +time < ?2)
+            SELECT json_array(coalesce((SELECT number FROM edge ORDER BY block, number LIMIT 1), first),
+                coalesce(last, (SELECT number FROM edge ORDER BY block DESC, number DESC LIMIT 1))) AS ends FROM rest";
+        let (from, before) =
+            (search.from.unwrap_or(DateTime::<Utc>::MIN_UTC), search.before.unwrap_or(DateTime::<Utc>::MAX_UTC));
+        let ends: Vec<Vec<Option<i64>>> = sql!(select, from, before, BLOCK).column(&self.db, "ends").await?;
+        let [Some(first), Some(last)] = ends.concat()[..] else { return Ok(sql!("AND false")) };
+        let bounds = sql!("AND number BETWEEN ? AND ? AND +time >= ? AND +time < ?", first, last, from, before);
+        Ok(bounds.and("+number <= ?", search.through))
     }
 }

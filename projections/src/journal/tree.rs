@@ -5,25 +5,30 @@ use std::ops::Range;
 
 use careline_eventlog::Hash;
 use careline_eventlog::merkle::{self, Tree};
-use sqlx::{SqliteConnection, SqliteExecutor};
+use sqlx::SqliteConnection;
 
 use super::Journal;
 use crate::ReadError;
+use crate::sql::Source;
 
-const BLOCK: u64 = 1_024;
+pub(super) const BLOCK: u64 = 1_024;
 
 /// Stores the root of each block that the `added` leaves have filled.
 pub(super) async fn grow(db: &mut SqliteConnection, added: Range<u64>) -> Result<(), ReadError> {
     for block in added.start / BLOCK..added.end / BLOCK {
-        let root = root_of(hashes(&mut *db, block * BLOCK..(block + 1) * BLOCK).await?);
-        sql!("INSERT INTO tree VALUES (?, ?)", block, root).change_one(db).await?;
+        let leaves = block * BLOCK..(block + 1) * BLOCK;
+        let root = root_of(hashes(&mut *db, leaves.clone()).await?);
+        let insert = "INSERT INTO tree SELECT ?, ?, min(time), max(time) FROM journal WHERE number > ? AND number <= ?";
+        sql!(insert, block, root, leaves.start, leaves.end).change_one(db).await?;
     }
     Ok(())
 }
 
-async fn hashes(db: impl SqliteExecutor<'_>, leaves: Range<u64>) -> Result<Vec<Hash>, ReadError> {
-    let select = "SELECT hash FROM journal WHERE number > ? AND number <= ? ORDER BY number";
-    sql!(select, leaves.start, leaves.end).column(db, "hash").await
+/// They come as one value, because each row would wake another thread.
+async fn hashes(db: impl Into<Source<'_>>, leaves: Range<u64>) -> Result<Vec<Hash>, ReadError> {
+    let select =
+        "SELECT json_group_array(hex(hash) ORDER BY number) AS hashes FROM journal WHERE number > ? AND number <= ?";
+    Ok(sql!(select, leaves.start, leaves.end).column(db, "hashes").await?.pop().unwrap_or_default())
 }
 
 fn root_of(events: Vec<Hash>) -> Hash {

@@ -1,14 +1,51 @@
 //! Adding events to the journal.
 
 use careline_domain::catalogue::{AnyEvent, EventType};
+use careline_domain::ids::ErasureId;
 use careline_domain::privacy::erasures::ErasureEvent;
-use careline_eventlog::{Recorded, StoredEvent};
+use careline_eventlog::{NewEvent, Recorded, StoredEvent};
 use sqlx::SqliteConnection;
 
 use crate::ReadError;
-use crate::sql::{Value, insert_all};
+use crate::sql::{Param, Value, insert_all};
 
-/// The rows for one transaction's events.
+/// What the journal is to know of an event, but for its number.
+pub(crate) struct Addition {
+    line: Vec<Value>,
+    about: Vec<Value>,
+    erasure: Option<ErasureId>,
+}
+
+impl Addition {
+    pub(crate) fn of(stored: &StoredEvent, Recorded { envelope, event, .. }: &Recorded<AnyEvent>) -> Self {
+        let StoredEvent { stream, revision, position, event: NewEvent { id, event_type, .. } } = stored;
+        let (kind, flagged) = (EventType::named(event_type).map(|it| it.kind), event.is_flagged());
+        let (time, actor, request) = (envelope.time, envelope.actor.id(), envelope.correlation_id);
+        Self {
+            line: values![
+                0_u64,
+                position,
+                stream.as_str(),
+                revision,
+                id,
+                stored.hash(),
+                event_type,
+                kind,
+                flagged,
+                time,
+                actor,
+                request
+            ],
+            about: event.about().iter().map(Param::value).collect(),
+            erasure: match event {
+                AnyEvent::Erasure(ErasureEvent::ErasureCompleted { erasure_id, .. }) => Some(*erasure_id),
+                _ => None,
+            },
+        }
+    }
+}
+
+/// The rows for one round's events.
 pub(crate) struct Additions {
     before: u64,
     lines: Vec<Vec<Value>>,
@@ -29,21 +66,12 @@ impl Additions {
         !self.erasures.is_empty()
     }
 
-    pub(crate) fn add(&mut self, stored: &StoredEvent, Recorded { envelope, event, .. }: &Recorded<AnyEvent>) {
-        let (number, event_type) = (self.length() + 1, stored.event.event_type.as_str());
-        let mut line = values![number, stored.position, stored.stream.as_str(), stored.revision, stored.event.id];
-        line.extend(values![
-            stored.hash(),
-            event_type,
-            EventType::named(event_type).map(|it| it.kind),
-            event.is_flagged()
-        ]);
-        line.extend(values![envelope.time, envelope.actor.id(), envelope.correlation_id]);
+    pub(crate) fn add(&mut self, Addition { mut line, about, erasure }: Addition) {
+        let number = self.length() + 1;
+        line[0] = number.value();
         self.lines.push(line);
-        self.mentions.extend(event.about().iter().map(|record| values![record, number]));
-        if let AnyEvent::Erasure(ErasureEvent::ErasureCompleted { erasure_id, .. }) = event {
-            self.erasures.push(values![erasure_id]);
-        }
+        self.mentions.extend(about.into_iter().map(|record| vec![record, number.value()]));
+        self.erasures.extend(erasure.map(|id| values![id]));
     }
 
     pub(crate) async fn write(self, db: &mut SqliteConnection) -> Result<(), ReadError> {

@@ -1,5 +1,6 @@
 //! Appointments.
 
+use careline_domain::Refusal;
 use careline_domain::ids::{AppointmentId, ClinicId, DialId, DoctorId, LeadId, PatientId, UserId};
 use careline_domain::input::{CallId, Day, Line};
 use careline_domain::phone::{Phone, Region};
@@ -7,12 +8,13 @@ use careline_domain::scheduling::reminders::Reminder;
 use careline_domain::scheduling::{Appointment, AppointmentStatus, AppointmentType, Obstacle, Slot};
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
+use sqlx::SqliteConnection;
 use sqlx::sqlite::SqliteRow;
 use utoipa::{IntoParams, ToSchema};
 
 use super::doctors::DoctorView;
-use crate::search::{Search, fold};
-use crate::sql::{Column, Json, Order, Sql, Value};
+use crate::search::{Search, Searched, fold};
+use crate::sql::{Column, Filters, Json, Order, Sql, Value, insert_all};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub(crate) const SELECT: &str =
@@ -21,6 +23,9 @@ pub(crate) const SELECT: &str =
     coalesce(p.phone, l.phone) AS phone
     FROM appointments a CROSS JOIN doctors d ON d.id = a.doctor_id
     LEFT JOIN patients p ON p.id = a.patient_id LEFT JOIN leads l ON l.id = a.lead_id WHERE true";
+
+/// A search that matches more people or appointments than this soon fills a page by reading them in order.
+const MOST_CANDIDATES: usize = 3_000;
 
 view! {
     #[schema(as = Appointment)]
@@ -128,15 +133,20 @@ pub struct AppointmentFilter {
     q: Option<Line>,
 }
 
-pub(super) fn insert(appointment: &Appointment, user: Option<UserId>, time: DateTime<Utc>) -> Sql {
+pub(super) fn row_of(appointment: &Appointment, user: Option<UserId>, time: DateTime<Utc>) -> Vec<Value> {
     let Appointment { id, doctor_id, patient_id, lead, slot, kind, subject, reason, call_id, .. } = appointment;
-    let insert = "INSERT INTO appointments (id, doctor_id, patient_id, lead_id, subject, call_id, created_by, created_at, updated_at,
-        type, reason, search, clinic_id, starts_at, date, slot, status, holds_slot)
-        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)";
-    let mut params = values![id, doctor_id, patient_id, lead.map(|lead| lead.id), subject, call_id, user, time, time];
-    params.extend(description_columns(*kind, super::text(reason)));
-    params.extend(slot_columns(slot));
-    Sql::new(insert, params)
+    let mut row =
+        values![id, doctor_id, patient_id, lead.map(|lead| lead.id), subject, call_id, user, time, time, true];
+    row.extend(description_columns(*kind, super::text(reason)));
+    row.extend(slot_columns(slot));
+    row
+}
+
+pub(crate) async fn insert(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> Result<(), ReadError> {
+    let insert =
+        "INSERT INTO appointments (id, doctor_id, patient_id, lead_id, subject, call_id, created_by, created_at,
+        updated_at, holds_slot, type, reason, search, clinic_id, starts_at, date, slot, status)";
+    insert_all(db, insert, rows).await
 }
 
 pub(super) fn update(id: AppointmentId, change: Sql, time: DateTime<Utc>) -> Sql {
@@ -170,7 +180,8 @@ pub(crate) fn utc_midnight(date: NaiveDate, days: i64) -> DateTime<Utc> {
 
 impl HospitalModels {
     pub async fn appointment(&self, id: AppointmentId) -> Result<AppointmentView, ReadError> {
-        sql!(SELECT).and("a.id = ?", Some(id)).one(&self.db, "appointment").await
+        let found = self.db.appointments.find(&self.db, (sql!(SELECT).then(sql!("AND a.id IN")), "id"), id.to_string());
+        Ok(found.await?.ok_or(Refusal::NotFound("appointment"))?)
     }
 
     /// Soonest first.
@@ -182,12 +193,16 @@ impl HospitalModels {
     ) -> Result<Page<AppointmentView>, ReadError> {
         let (from, to) = (filter.from.map(NaiveDate::from), filter.to.map(NaiveDate::from));
         let date = filter.date.map(NaiveDate::from);
-        let query = sql!(SELECT)
-            .and("a.doctor_id = ?", filter.doctor_id)
-            .and("a.clinic_id = ?", filter.clinic_id)
+        let search = Search::new(filter.q.as_deref(), region);
+        let filters = Filters::on("appointments a")
+            .and("a.seq IN (SELECT value FROM json_each(?))", self.candidates_for(&search).await?.map(Json))
             .and("a.patient_id = ?", filter.patient_id)
             .and("a.lead_id = ?", filter.lead_id)
+            .and("a.doctor_id = ?", filter.doctor_id)
             .and("a.status = ?", filter.status)
+            .and("a.clinic_id = ?", filter.clinic_id);
+        let query = sql!(SELECT)
+            .then(filters.clauses(&self.db).await?)
             .and("a.date = ?", date)
             .and("a.date >= ?", from)
             .and("a.date <= ?", to)
@@ -195,8 +210,27 @@ impl HospitalModels {
             .and("a.starts_at >= ?", date.or(from).map(|first| utc_midnight(first, -1)))
             .and("a.starts_at < ?", date.or(to).map(|last| utc_midnight(last, 2)));
         let text = "instr(concat_ws(' ', p.search, l.search, d.search, a.search), ?)";
-        let query = Search::new(filter.q.as_deref(), region).narrow(query, text);
-        query.page(&self.db, Order::Soonest("a.starts_at", "a.seq"), paging).await
+        search.narrow(query, text).page(&self.db, Order::Soonest("a.starts_at", "a.seq"), paging).await
+    }
+
+    /// The `seq` of each appointment that the search's longest part is found in, unless there may be many.
+    async fn candidates_for(&self, search: &Search) -> Result<Option<Vec<Option<i64>>>, ReadError> {
+        let Some(part) = search.longest_part() else { return Ok(None) };
+        let mut queries = Vec::new();
+        for searched in [Searched::REASONS, Searched::PATIENTS, Searched::LEADS] {
+            let Some(query) = searched.query_for(part, &self.db).await? else { return Ok(None) };
+            queries.push(query);
+        }
+        // Somebody with no appointment gives a `NULL`, so that the limit bounds the work.
+        let select = "SELECT json_group_array(seq) AS found FROM (SELECT rowid AS seq FROM appointments_search(?)
+            UNION ALL SELECT a.seq FROM patients_search(?) AS hit CROSS JOIN patients p ON p.seq = hit.rowid
+                LEFT JOIN appointments a ON a.patient_id = p.id
+            UNION ALL SELECT a.seq FROM leads_search(?) AS hit CROSS JOIN leads l ON l.seq = hit.rowid
+                LEFT JOIN appointments a ON a.lead_id = l.id
+            UNION ALL SELECT a.seq FROM doctors d CROSS JOIN appointments a ON a.doctor_id = d.id WHERE instr(d.search, ?)
+            LIMIT ?)";
+        let found = sql!(select, queries[0], queries[1], queries[2], part, MOST_CANDIDATES as u64);
+        Ok(found.column::<Vec<_>>(&self.db, "found").await?.pop().filter(|found| found.len() < MOST_CANDIDATES))
     }
 
     pub async fn doctor_detail(&self, id: DoctorId, now: DateTime<Utc>) -> Result<DoctorDetail, ReadError> {

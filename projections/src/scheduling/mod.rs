@@ -8,12 +8,12 @@ use careline_domain::ids::DialId;
 use careline_domain::scheduling::reminders::Plan;
 use careline_domain::scheduling::{AppointmentStatus, CalendarEvent};
 use careline_eventlog::Recorded;
-use sqlx::SqliteConnection;
 
 use crate::ReadError;
+use crate::engine::Batch;
 use crate::sql::Json;
 
-pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CalendarEvent>) -> Result<(), ReadError> {
+pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<CalendarEvent>) -> Result<(), ReadError> {
     use CalendarEvent as E;
     use appointments::{moved_to, status_of};
     let time = recorded.envelope.time;
@@ -27,7 +27,10 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Calendar
         E::LeaveAdded { doctor_id, leave, reason } => doctors::add_leave(doctor_id, leave, text(&reason)),
         E::LeaveRemoved { leave_id, .. } => sql!("DELETE FROM leave WHERE id = ?", leave_id),
 
-        E::AppointmentBooked(appointment) => appointments::insert(&appointment, recorded.envelope.actor.user(), time),
+        E::AppointmentBooked(appointment) => {
+            batch.new_appointments.push(appointments::row_of(&appointment, recorded.envelope.actor.user(), time));
+            return Ok(());
+        }
         E::AppointmentRescheduled { appointment_id, slot, .. } => update(appointment_id, moved_to(&slot)),
         E::AppointmentEdited { appointment_id, kind, reason } => {
             update(appointment_id, appointments::described(kind, text(&reason)))
@@ -54,7 +57,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Calendar
         | E::AppointmentMovedOut { .. }
         | E::AppointmentMoveAbandoned { .. } => return Ok(()),
     };
-    statement.change_one(db).await
+    statement.change_one(batch.db().await?).await
 }
 
 fn text(sealed: &Option<careline_domain::Personal<String>>) -> Option<&String> {

@@ -35,14 +35,19 @@ macro_rules! view {
     };
 }
 
+mod filters;
+mod gather;
 mod page;
+mod readers;
 mod types;
 
 use sqlx::sqlite::{SqliteArguments, SqliteRow};
-use sqlx::{AssertSqlSafe, SqliteConnection, SqliteExecutor, SqlitePool};
+use sqlx::{AssertSqlSafe, SqliteConnection, SqliteExecutor};
 
+pub(crate) use filters::Filters;
 pub(crate) use page::{Order, checked_limit};
 pub use page::{Page, Paging};
+pub(crate) use readers::{Readers, Source};
 pub(crate) use types::{Column, Json, Param, Value};
 
 use crate::ReadError;
@@ -60,6 +65,7 @@ impl<T: Column> FromRow for Body<T> {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Sql {
     text: String,
     params: Vec<Value>,
@@ -99,26 +105,43 @@ impl Sql {
         }
     }
 
-    pub(crate) async fn rows(self, db: impl SqliteExecutor<'_>) -> Result<Vec<SqliteRow>, ReadError> {
-        Ok(self.into_query()?.fetch_all(db).await?)
+    pub(crate) async fn rows(self, db: impl Into<Source<'_>>) -> Result<Vec<SqliteRow>, ReadError> {
+        match db.into() {
+            Source::Connection(db) => Ok(self.into_query()?.fetch_all(db).await?),
+            Source::Readers(readers) => {
+                tracing::trace!(sql = self.text, "query");
+                readers.unless_damaged(self.into_query()?.fetch_all(&readers.pool).await)
+            }
+        }
     }
 
-    pub(crate) async fn all<T: FromRow>(self, db: impl SqliteExecutor<'_>) -> Result<Vec<T>, ReadError> {
+    pub(crate) async fn all<T: FromRow>(self, db: impl Into<Source<'_>>) -> Result<Vec<T>, ReadError> {
         Ok(self.rows(db).await?.iter().map(T::from_row).collect::<sqlx::Result<_>>()?)
     }
 
     /// One column of every row.
-    pub(crate) async fn column<T: Column + Send + Unpin>(
+    pub(crate) async fn column<T: Column>(self, db: impl Into<Source<'_>>, name: &str) -> Result<Vec<T>, ReadError> {
+        Ok(self.rows(db).await?.iter().map(|row| T::read(row, name)).collect::<sqlx::Result<_>>()?)
+    }
+
+    /// The same for a column of any length, whose rows are not kept meanwhile.
+    pub(crate) async fn long_column<T: Column + Send + Unpin>(
         self,
-        db: impl SqliteExecutor<'_>,
+        db: &mut SqliteConnection,
         name: &str,
     ) -> Result<Vec<T>, ReadError> {
         Ok(self.into_query()?.try_map(|row| T::read(&row, name)).fetch_all(db).await?)
     }
 
     /// The one row, or a refusal that says there is no such `what`.
-    pub(crate) async fn one<T: FromRow>(self, db: &SqlitePool, what: &'static str) -> Result<T, ReadError> {
+    pub(crate) async fn one<T: FromRow>(self, db: &Readers, what: &'static str) -> Result<T, ReadError> {
         Ok(self.all(db).await?.pop().ok_or(careline_domain::Refusal::NotFound(what))?)
+    }
+
+    /// How many rows a query has, counting no further than `most`.
+    pub(crate) async fn count_up_to(self, most: u32, db: &Readers) -> Result<u32, ReadError> {
+        let count = sql!("SELECT count(*) AS count FROM (").then(self).then(sql!("LIMIT ?)", most));
+        Ok(count.column(db, "count").await?.pop().unwrap_or(0))
     }
 
     fn into_query(self) -> sqlx::Result<sqlx::query::Query<'static, sqlx::Sqlite, SqliteArguments>> {

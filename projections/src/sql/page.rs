@@ -3,10 +3,9 @@
 
 use careline_domain::Refusal;
 use serde::{Deserialize, Serialize};
-use sqlx::SqlitePool;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Column, FromRow, Sql};
+use super::{Column, FromRow, Param, Readers, Sql};
 use crate::ReadError;
 
 const USUAL_LIMIT: u32 = 100;
@@ -81,7 +80,7 @@ impl Sql {
     /// One page of a query that ends in a `WHERE` clause.
     pub(crate) async fn page<T: FromRow>(
         self,
-        db: &SqlitePool,
+        db: &Readers,
         order: Order,
         paging: &Paging,
     ) -> Result<Page<T>, ReadError> {
@@ -101,21 +100,21 @@ impl Sql {
 }
 
 impl Order {
+    /// A first page has no bound, which SQLite could otherwise take in place of a tighter one of the query's own.
     fn clauses(self, paging: &Paging) -> Result<Sql, Refusal> {
-        let (text, params) = match self {
-            Self::OldestFirst(seq) => {
-                let [after] = paging.after()?.unwrap_or([i64::MIN]);
-                (format!("AND {seq} > ? ORDER BY {seq}"), values![after])
-            }
+        let (bound, order, after) = match self {
+            Self::OldestFirst(seq) => (format!("{seq} > ?"), seq.to_owned(), paging.after::<1>()?.map(Vec::from)),
             Self::NewestFirst(seq) => {
-                let [after] = paging.after()?.unwrap_or([i64::MAX]);
-                (format!("AND {seq} < ? ORDER BY {seq} DESC"), values![after])
+                (format!("{seq} < ?"), format!("{seq} DESC"), paging.after::<1>()?.map(Vec::from))
             }
             Self::Soonest(key, seq) => {
-                let [instant, after] = paging.after()?.unwrap_or([i64::MIN; 2]);
-                (format!("AND ({key}, {seq}) > (?, ?) ORDER BY {key}, {seq}"), values![instant, after])
+                (format!("({key}, {seq}) > (?, ?)"), format!("{key}, {seq}"), paging.after::<2>()?.map(Vec::from))
             }
         };
-        Ok(Sql { text, params })
+        let bound = after.as_ref().map_or(String::new(), |_| format!("AND {bound}"));
+        Ok(Sql {
+            text: format!("{bound} ORDER BY {order}"),
+            params: after.iter().flatten().map(Param::value).collect(),
+        })
     }
 }

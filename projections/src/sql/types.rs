@@ -49,13 +49,14 @@ use crate::scheduling::doctors::LeaveView;
 use crate::theme::ThemeChange;
 use crate::webhooks::DeliveryView;
 
+#[derive(Clone)]
 pub(crate) enum Value {
     Null,
     Integer(i64),
     Text(String),
     Blob(Vec<u8>),
     /// Reported when the statement runs.
-    Unwritable(BoxDynError),
+    Unwritable(String),
 }
 
 impl Value {
@@ -65,7 +66,7 @@ impl Value {
             Self::Integer(number) => arguments.add(number),
             Self::Text(text) => arguments.add(text),
             Self::Blob(bytes) => arguments.add(bytes),
-            Self::Unwritable(error) => Err(error),
+            Self::Unwritable(error) => Err(error.into()),
         }
     }
 }
@@ -148,7 +149,7 @@ as_text!(CheckCredentialId, DialId, DialStatus, TemplateId);
 as_integer!(bool, u16, u32, i64);
 from_json!(BTreeMap<LeadStatus, u32>, Cells, SkipReason, Slot, Theme, Totals, Utm, Vec<LeaveView>, Vec<Shift>);
 from_json!(Attempt, BTreeSet<Allowed>, Checkpoint, DeliveryView, Person, Vec<String>);
-from_json!(BTreeMap<Disposition, u32>, Vec<AppointmentId>);
+from_json!(BTreeMap<Disposition, u32>, Vec<AppointmentId>, Vec<Hash>, Vec<Option<i64>>);
 from_json!(BTreeMap<String, u32>, Definition, Dial, Reminder);
 
 /// Binds a value as its JSON.
@@ -156,7 +157,7 @@ pub(crate) struct Json<T>(pub(crate) T);
 
 impl<T: Serialize> Param for Json<T> {
     fn value(&self) -> Value {
-        serde_json::to_string(&self.0).map_or_else(|error| Value::Unwritable(error.into()), Value::Text)
+        serde_json::to_string(&self.0).map_or_else(|error| Value::Unwritable(error.to_string()), Value::Text)
     }
 }
 

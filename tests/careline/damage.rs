@@ -1,0 +1,70 @@
+//! A file of read models whose pages have been overwritten is made again, with nobody asking.
+
+use std::fs::{self, File};
+use std::io::{Seek, SeekFrom, Write};
+
+use crate::support::*;
+
+async fn overwrite_table(folder: &Folder, file: &str, table: &str) {
+    folder.run_sql(file, "PRAGMA wal_checkpoint(TRUNCATE)").await;
+    let mut db = folder.open(file).await;
+    let root = sqlx::query_scalar("SELECT rootpage FROM sqlite_schema WHERE name = ?").bind(table);
+    let page: u64 = root.fetch_one(&mut db).await.unwrap();
+    sqlx::Connection::close(db).await.unwrap();
+    let mut file = File::options().write(true).open(folder.path("data").join(file)).unwrap();
+    file.seek(SeekFrom::Start((page - 1) * 4_096)).and_then(|_| file.write_all(&[0xaa; 4_096])).unwrap();
+}
+
+/// A hospital with a lead, whose server met the damage only after it had started.
+async fn damaged(is_platforms: bool, table: &str) -> Hospital {
+    let mut care = Hospital::start().await;
+    care.lead("Asha", &phone(1)).await;
+    assert!(care.server.terminate().await.success());
+    let file = if is_platforms { "read-models/0/platform.sqlite".into() } else { care.folder.hospital_file() };
+    overwrite_table(&care.folder, &file, table).await;
+    care.restart().await;
+    care
+}
+
+async fn until_it_answers(care: &Hospital, path: &str) -> Value {
+    let look = async || {
+        let reply = care.get(path).await;
+        assert!([200, 503].contains(&reply.status), "{}", reply.text);
+        (reply.status == 200).then_some(reply.json)
+    };
+    eventually("the file is made again", look).await
+}
+
+#[tokio::test]
+async fn when_a_reader_finds_it() {
+    let care = damaged(false, "leads").await;
+    care.get("/api/leads").await.refused(503, "UNAVAILABLE");
+    assert_eq!(until_it_answers(&care, "/api/leads").await["items"][0]["firstName"], "Asha");
+}
+
+#[tokio::test]
+async fn when_the_projector_finds_it() {
+    let care = damaged(false, "journal_by_time").await;
+    care.post("/api/patients", json!({"firstName": "Dev", "phone": phone(2)}))
+        .await
+        .refused(503, "SAVED_BUT_UNAVAILABLE");
+    assert_eq!(until_it_answers(&care, "/api/patients").await["items"][0]["firstName"], "Dev");
+}
+
+#[tokio::test]
+async fn when_it_is_the_platforms() {
+    for table in ["blocks_by_contact", "hospitals", "unfinished"] {
+        let care = damaged(true, table).await;
+        care.lead("Dev", &phone(2)).await;
+        assert_eq!(until_it_answers(&care, &format!("/api/blacklist/check/{}", phone(1))).await["blacklisted"], false);
+    }
+}
+
+#[tokio::test]
+async fn after_a_crash_though_nobody_has_needed_that_page() {
+    let mut care = damaged(false, "enquiries").await;
+    let old = care.folder.path("data").join(care.folder.hospital_file());
+    care.restart().await;
+    eventually("the file is replaced", async || (!fs::exists(&old).unwrap()).then_some(())).await;
+    assert!(care.all("/api/enquiries").await.is_empty());
+}

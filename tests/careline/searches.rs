@@ -1,0 +1,78 @@
+//! A search takes one of several ways, by how much its parts match. All must find the same.
+
+use crate::support::*;
+
+async fn found(client: &Client, list: &str, query: &str, member: &str) -> Vec<Value> {
+    pluck(&client.all(&format!("/api/{list}?limit=1000&{query}")).await, member)
+}
+
+#[tokio::test]
+async fn one_or_two_characters_are_found_anywhere_whether_rare_or_common() {
+    let care = Hospital::start().await;
+    for (number, name) in ["李明", "Zq", "Izquierdo", "Q\"x"].into_iter().enumerate() {
+        care.lead(name, &phone(90_090 + number)).await;
+    }
+    care.import(&care.campaign().await, lead_file(0..40)).await.ok(201);
+    for (query, names) in [
+        ("李", json!(["李明"])),
+        ("明", json!(["李明"])),
+        ("zq", json!(["Izquierdo", "Zq"])),
+        ("q", json!(["Q\"x", "Izquierdo", "Zq"])),
+        ("%22x", json!(["Q\"x"])),
+        ("r+zq+rdo", json!(["Izquierdo"])),
+        ("zq&status=NEW", json!(["Izquierdo", "Zq"])),
+        ("zq&status=LOST", json!([])),
+        ("93", json!(["Q\"x"])),
+        ("qq", json!([])),
+    ] {
+        assert_eq!(Value::from(found(&care, "leads", &format!("q={query}"), "firstName").await), names, "{query}");
+    }
+    assert_eq!(found(&care, "leads", "q=pe", "id").await.len(), 40);
+}
+
+#[tokio::test]
+async fn an_appointment_is_found_by_the_present_words_of_everybody_in_it() {
+    let care = Hospital::start().await;
+    let (doctor, patient, lead) =
+        (care.doctor().await, care.patient("Asha", &phone(1)).await, care.lead("Zq", &phone(2)).await);
+    let first = json!({"doctorId": doctor, "patientId": patient, "start": monday("09:00"), "reason": "Ear ache"});
+    let first = care.create("/api/appointments", first).await;
+    let second =
+        care.create("/api/appointments", json!({"doctorId": doctor, "leadId": lead, "start": monday("10:00")})).await;
+    care.patch(&format!("/api/appointments/{first}"), json!({"reason": "Dizzy"})).await.ok(200);
+    care.patch(&format!("/api/patients/{patient}"), json!({"firstName": "Usha"})).await.ok(200);
+
+    for (query, ids) in [
+        ("dizzy", json!([first])),
+        ("zy", json!([first])),
+        ("ache", json!([])),
+        ("usha+menon", json!([first])),
+        ("asha", json!([])),
+        ("zq", json!([second])),
+        ("9876500002", json!([second])),
+        ("menon", json!([first, second])),
+    ] {
+        assert_eq!(Value::from(found(&care, "appointments", &format!("q={query}"), "id").await), ids, "{query}");
+    }
+}
+
+#[tokio::test]
+async fn the_trail_is_searched_by_time_across_its_blocks_though_the_clock_was_set_back() {
+    let (folder, clock) = (Folder::new(), Clock::default());
+    folder.onboard("care");
+    let node = ClockedNode::start(&folder, "data", &clock).await;
+    let care = node.client().signed_in("admin@care.example", PASSWORD).await;
+    for (place, day) in ["03", "01", "02"].into_iter().enumerate() {
+        clock.set(&format!("2020-01-{day}T06:00:00Z"));
+        let file = lead_file(place * 700..(place + 1) * 700);
+        care.send("POST", "/api/blacklist/imports", file).await.ok(200);
+    }
+    for (from, to, count) in
+        [("01", "01", 700), ("02", "02", 700), ("03", "03", 700), ("02", "03", 1_400), ("04", "05", 0)]
+    {
+        assert_eq!(
+            found(&care, "audit/events", &format!("from=2020-01-{from}&to=2020-01-{to}"), "id").await.len(),
+            count
+        );
+    }
+}
