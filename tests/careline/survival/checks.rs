@@ -1,0 +1,65 @@
+//! The invariants, read from the log's own JSON with none of the domain's code.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+
+use chrono::{DateTime, Utc};
+
+use crate::support::*;
+
+/// Each time that a doctor was given a slot which overlapped another that they held just then.
+pub(super) fn overlaps(log: &[Value]) -> Vec<String> {
+    let (mut calendars, mut findings) = (HashMap::<_, HashMap<&str, Range<DateTime<Utc>>>>::new(), Vec::new());
+    for event in log.iter().filter(|event| text(&event["stream"]).starts_with("calendar-")) {
+        let (held, data) = (calendars.entry(text(&event["stream"])).or_default(), &event["data"]);
+        let (id, slot) = match text(&event["type"]) {
+            "AppointmentBooked" => (&data["id"], &data["slot"]),
+            "AppointmentMovedIn" => (&data["appointment"]["id"], &data["appointment"]["slot"]),
+            "AppointmentRescheduled" => (&data["appointmentId"], &data["slot"]),
+            "AppointmentCancelled" | "AppointmentCompleted" | "AppointmentMissed" | "AppointmentMovedOut" => {
+                held.remove(text(&data["appointmentId"]));
+                continue;
+            }
+            _ => continue,
+        };
+        let (id, [start, end]) = (text(id), ["start", "end"].map(|edge| text(&slot[edge]).parse().unwrap()));
+        let clashing = held.iter().filter(|(other, theirs)| **other != id && theirs.start < end && start < theirs.end);
+        findings.extend(clashing.map(|(other, _)| format!("appointments {id} and {other} overlap")));
+        held.insert(id, start..end);
+    }
+    findings
+}
+
+pub(super) fn dials_after_blocks(log: &[Value]) -> Vec<String> {
+    let (mut blocked, mut findings) = (HashSet::new(), Vec::new());
+    for event in log {
+        let number = text(&event["stream"]);
+        match text(&event["type"]) {
+            "NumberBlocked" => _ = blocked.insert(number),
+            "NumberUnblocked" => _ = blocked.remove(number),
+            "NumberDialed" | "NumberClaimedByDialer" if blocked.contains(number) => {
+                findings.push(format!("{number} was dialed while it was blocked"));
+            }
+            _ => {}
+        }
+    }
+    findings
+}
+
+#[test]
+fn an_overlap_is_found_unless_the_slot_was_freed_first() {
+    let event = |event_type, data| json!({"stream": "calendar-a", "type": event_type, "data": data});
+    let booked = |id: &str, start: u8| {
+        let [start, end] = [start, start + 2].map(|hour| format!("2090-01-01T{hour:02}:00:00Z"));
+        event("AppointmentBooked", json!({"id": id, "slot": {"start": start, "end": end}}))
+    };
+    let cancelled = event("AppointmentCancelled", json!({"appointmentId": "a"}));
+    assert_eq!(overlaps(&[booked("a", 1), booked("b", 2), cancelled.clone()]), ["appointments b and a overlap"]);
+    assert!(overlaps(&[booked("a", 1), booked("c", 3), cancelled, booked("b", 1)]).is_empty());
+}
+
+#[test]
+fn a_dial_is_found_only_between_a_block_and_its_lifting() {
+    let log = ["NumberDialed", "NumberBlocked", "NumberClaimedByDialer", "NumberUnblocked", "NumberDialed"];
+    assert_eq!(dials_after_blocks(&log.map(|event_type| json!({"stream": "contact-a", "type": event_type}))).len(), 1);
+}

@@ -1,0 +1,188 @@
+//! Two nodes on one log, and what goes wrong with them.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::{ErrorKind, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+
+use super::Addresses;
+use crate::support::*;
+
+const FLAGS: [&str; 6] =
+    ["--allow-outbound", "127.0.0.1/32", "--checkpoint-every", "2", "--access-token-lifetime", "43200"];
+const FOLDERS: [&str; 2] = ["first", "second"];
+const PAGE: u64 = 4_096;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Kind {
+    Kill,
+    /// The process stands still, with whatever locks and claims it has.
+    Suspension,
+    DamagedFile,
+    FrozenConnections,
+    DatabaseCrash,
+    FullDisk,
+}
+
+pub(super) struct Cluster {
+    nodes: Vec<Server>,
+    /// Each node's, if the log is on a server.
+    cables: Vec<Cable>,
+    pub(super) addresses: Addresses,
+    pub(super) folder: Folder,
+    pub(super) suffered: BTreeMap<Kind, u64>,
+    /// The kinds that have yet to come in this round of all of them.
+    coming: Vec<Kind>,
+}
+
+fn restart_command() -> Option<String> {
+    std::env::var("CARELINE_TEST_RESTART").ok()
+}
+
+fn ballast() -> Option<PathBuf> {
+    std::env::var_os("CARELINE_TEST_DISK").map(|disk| Path::new(&disk).join("ballast"))
+}
+
+impl Cluster {
+    pub(super) async fn start() -> Self {
+        let (folder, (nodes, cables, addresses, suffered, coming)) = (Folder::new(), Default::default());
+        folder.onboard("care");
+        let mut cluster = Self { nodes, cables, addresses, folder, suffered, coming };
+        for node in 0..2 {
+            if !cluster.folder.log_url().starts_with("sqlite") {
+                cluster.cables.push(Cable::to(&cluster.folder.log_url()).await);
+            }
+            let server = cluster.start_node(node).await;
+            cluster.nodes.push(server);
+        }
+        cluster
+    }
+
+    pub(super) async fn admin(&self) -> Client {
+        self.nodes[0].client().signed_in("admin@care.example", PASSWORD).await
+    }
+
+    async fn start_node(&self, node: usize) -> Server {
+        let log = self.cables.get(node).map_or(self.folder.log_url(), |cable| cable.url.clone());
+        let vault = if log.starts_with("postgres") { log.clone() } else { self.folder.vault_url() };
+        let server =
+            self.folder.node_in(FOLDERS[node], &[&FLAGS[..], &["--log", &log, "--vault", &vault]].concat()).await;
+        self.addresses.0.lock().unwrap()[node] = server.url.clone();
+        server
+    }
+
+    pub(super) async fn restart_both(&mut self) {
+        for node in 0..2 {
+            self.nodes[node].kill();
+            self.nodes[node] = self.start_node(node).await;
+        }
+    }
+
+    fn next_kind(&mut self, random: &mut Rng) -> Kind {
+        if self.coming.is_empty() {
+            self.coming = vec![Kind::Kill, Kind::Suspension, Kind::DamagedFile];
+            self.coming.extend(self.cables.first().map(|_| Kind::FrozenConnections));
+            self.coming.extend(restart_command().map(|_| Kind::DatabaseCrash));
+            self.coming.extend(ballast().map(|_| Kind::FullDisk));
+            random.shuffle(&mut self.coming);
+        }
+        self.coming.pop().unwrap()
+    }
+
+    /// One fault or two together. Some last longer than any claim or deadline does.
+    pub(super) async fn suffer(&mut self, random: &mut Rng) {
+        let faults = Vec::from_iter((0..random.usize(1..=2)).map(|_| (self.next_kind(random), random.usize(..2))));
+        println!("{}: {faults:?}", instant());
+        let longest = if random.usize(..4) == 0 { 6_000 } else { 1_000 };
+        for &(kind, node) in &faults {
+            *self.suffered.entry(kind).or_default() += 1;
+            self.strike(kind, node, random);
+            tokio::time::sleep(Duration::from_millis(random.u64(100..longest))).await;
+        }
+        let has = |wanted: Kind| faults.iter().any(|(kind, _)| *kind == wanted);
+        if has(Kind::FullDisk) {
+            fs::remove_file(ballast().unwrap()).unwrap();
+        }
+        // PostgreSQL gives up when it has no room for its WAL.
+        if let Some(restart) = restart_command().filter(|_| has(Kind::DatabaseCrash) || has(Kind::FullDisk)) {
+            stdout_of(Command::new("sh").args(["-c", &restart]));
+        }
+        self.cables.iter().for_each(|cable| cable.set(Wire::Whole));
+        let killed = |node: &usize| faults.contains(&(Kind::Kill, *node));
+        (0..2).filter(|node| !killed(node)).for_each(|node| self.nodes[node].signal("CONT"));
+        for node in (0..2).filter(killed) {
+            self.nodes[node] = self.start_node(node).await;
+        }
+    }
+
+    fn strike(&mut self, kind: Kind, node: usize, random: &mut Rng) {
+        match kind {
+            Kind::Kill => self.nodes[node].kill(),
+            Kind::Suspension if self.nodes[node].is_running() => self.nodes[node].signal("STOP"),
+            Kind::DamagedFile => self.damage(node, random),
+            Kind::FrozenConnections => self.cables[node].set(Wire::Frozen),
+            Kind::FullDisk => fill(&ballast().unwrap()),
+            // The restart is what crashes it.
+            Kind::DatabaseCrash | Kind::Suspension => {}
+        }
+    }
+
+    /// Overwrites about a tenth of the pages of the hospital's read models, or of the platform's.
+    fn damage(&self, node: usize, random: &mut Rng) {
+        let (slot, is_platforms) = (format!("{}/read-models/0", FOLDERS[node]), random.usize(..3) == 0);
+        let is_meant = |path: &PathBuf| {
+            let name = path.strip_prefix(self.folder.path(&slot)).unwrap().to_str().unwrap();
+            !name.contains('/') && name.ends_with(".sqlite") && name.starts_with("platform") == is_platforms
+        };
+        // The node may be replacing it.
+        let files = self.folder.files(&slot).into_iter().filter(is_meant);
+        for mut file in files.filter_map(|path| File::options().write(true).open(path).ok()) {
+            let (pages, mut noise) = (file.metadata().unwrap().len() / PAGE, [0; PAGE as usize]);
+            for _ in 0..pages.div_ceil(10) {
+                random.fill(&mut noise);
+                file.seek(SeekFrom::Start(random.u64(..pages) * PAGE)).and_then(|_| file.write_all(&noise)).unwrap();
+            }
+        }
+    }
+
+    /// The history against the checkpoints that clients were given, and each node's read models against a replay.
+    pub(super) async fn assert_verifies(&self, checkpoints: &[Value]) {
+        let lines = String::from_iter(checkpoints.iter().map(|checkpoint| format!("{checkpoint}\n")));
+        fs::write(self.folder.path("checkpoints.json"), lines).unwrap();
+        for data in FOLDERS {
+            let mut verify = self.folder.careline(&["verify", "--data", data, "--master-key-file", "data/master.key"]);
+            verify.args(["--log", &self.folder.log_url(), "--vault", &self.folder.vault_url()]);
+            stdout_of(verify.args(["--checkpoint", "checkpoints.json"]));
+            // A node may still be replacing a damaged file, or one that holds an erased person.
+            let started = Instant::now();
+            verify.arg("--projections");
+            while started.elapsed() < Duration::from_secs(60) && !verify.output().unwrap().status.success() {}
+            assert!(stdout_of(&mut verify).contains("equal a fresh replay"));
+        }
+        assert_eq!(self.server_log().lines().find(|line| line.contains("panicked")), None);
+    }
+
+    fn server_log(&self) -> String {
+        String::from_utf8_lossy(&fs::read(self.folder.path("server.log")).unwrap()).into()
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let server_log = self.server_log();
+            let troubles = Vec::from_iter(server_log.lines().filter(|line| !line.contains(" INFO ")));
+            println!("{}", troubles[troubles.len().saturating_sub(30)..].join("\n"));
+        }
+    }
+}
+
+fn fill(ballast: &Path) {
+    let (mut file, zeros) = (File::options().create(true).append(true).open(ballast).unwrap(), vec![0; 1 << 20]);
+    let full = (0..4_096).find_map(|_| file.write_all(&zeros).err()).expect("CARELINE_TEST_DISK is not small");
+    assert_eq!(full.kind(), ErrorKind::StorageFull);
+}
