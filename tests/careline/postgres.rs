@@ -72,3 +72,19 @@ async fn a_database_that_is_not_there_is_named_without_its_password() {
         "{complaint}"
     );
 }
+
+#[tokio::test]
+#[ignore = "needs CARELINE_TEST_LOG=postgres://…"]
+async fn a_connection_that_falls_silent_as_it_is_given_back_is_replaced() {
+    let folder = Folder::new();
+    let cable = Cable::to(&folder.log_url()).await;
+    let log = cable.url.parse::<careline_eventlog::Address>().unwrap().open_log().await.unwrap();
+    for round in 0..3 {
+        let appended = async || log.append(vec![append(&stream(round), 0, 1)]).await.ok();
+        eventually("the writer has a connection", appended).await;
+        // The cable has a thread of its own, and this one has yet to give the connection back.
+        cable.set(Wire::Frozen);
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        cable.set(Wire::Whole);
+    }
+}

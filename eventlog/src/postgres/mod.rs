@@ -7,8 +7,9 @@ use std::str::FromStr;
 
 use futures::future::BoxFuture;
 use sqlx::migrate::Migrator;
+use sqlx::pool::PoolConnection;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{ConnectOptions, Connection, Executor, PgConnection, PgPool, PgTransaction};
+use sqlx::{ConnectOptions, Connection, Executor, PgConnection, PgPool, PgTransaction, Postgres};
 use tokio::time::{Instant, timeout, timeout_at};
 
 pub use files::DatabaseFiles;
@@ -30,6 +31,18 @@ pub(crate) struct Database {
     /// What errors call it.
     name: &'static str,
     pool: PgPool,
+}
+
+/// The pool pings a connection that it is given back, and sets no deadline. One that fell silent just then would keep
+/// its place for ever, and the writer has only the one.
+struct Borrowed(Option<PoolConnection<Postgres>>);
+
+impl Drop for Borrowed {
+    fn drop(&mut self) {
+        if let Some(mut connection) = self.0.take() {
+            tokio::spawn(timeout(PATIENCE, connection.return_to_pool()));
+        }
+    }
 }
 
 impl Database {
@@ -63,12 +76,13 @@ impl Database {
         work: impl for<'c> FnOnce(&'c mut PgConnection) -> BoxFuture<'c, sqlx::Result<T>>,
     ) -> Result<T, StoreError> {
         let deadline = Instant::now() + PATIENCE;
-        let mut connection = self.pool.acquire().await.map_err(|error| StoreError::unavailable(self.name, error))?;
-        match timeout_at(deadline, work(&mut connection)).await {
+        let connection = self.pool.acquire().await.map_err(|error| StoreError::unavailable(self.name, error))?;
+        let mut borrowed = Borrowed(None);
+        match timeout_at(deadline, work(borrowed.0.insert(connection))).await {
             Ok(outcome) => outcome.map_err(|error| StoreError::unavailable(self.name, error)),
             Err(late) => {
-                // Given back, it would hold its place in the pool for as long as the server is silent.
-                drop(connection.detach());
+                // Given back, it would hold its place in the pool for a further deadline.
+                drop(borrowed.0.take().map(PoolConnection::detach));
                 Err(StoreError::unavailable(self.name, late))
             }
         }
