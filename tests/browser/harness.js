@@ -173,9 +173,13 @@ export async function fillIn(within, values) {
   }
 }
 
-export function press(within, name) {
+export async function press(within, name) {
   const named = (role) => within.getByRole(role, { name, exact: true });
-  return named("button").or(named("link")).click();
+  const control = named("button").or(named("link"));
+  // A new page shows its buttons a moment before its scripts listen to them.
+  await control.waitFor();
+  await control.page().waitForLoadState();
+  await control.click();
 }
 
 /** Opens a dialog by its button, fills it in, and sends it. */
