@@ -39,19 +39,19 @@ impl ReadError {
             | Self::File(_)
             | Self::Sql(sqlx::Error::PoolTimedOut | sqlx::Error::Io(_)) => true,
             Self::Store(error) => error.is_outage(),
-            _ => self.sqlite_code().is_some_and(|code| PASSING.contains(&code)),
+            _ => self.sqlite_code().is_some_and(|[primary, ..]| PASSING.contains(&primary)),
         }
     }
 
     pub(crate) fn is_damage(&self) -> bool {
-        // CORRUPT and NOTADB.
-        matches!(self, Self::Damaged) || matches!(self.sqlite_code(), Some(11 | 26))
+        // CORRUPT, NOTADB, and IOERR_SHORT_READ, which is a WAL that lacks pages that its index lists.
+        matches!(self, Self::Damaged) || matches!(self.sqlite_code(), Some([11 | 26, ..] | [10, 2, ..]))
     }
 
-    /// SQLite's primary result code, which is the low byte of the extended one.
-    fn sqlite_code(&self) -> Option<u8> {
+    /// SQLite's extended result code, with the primary one first.
+    fn sqlite_code(&self) -> Option<[u8; 4]> {
         let Self::Sql(error) = self else { return None };
         let extended: u32 = error.as_database_error()?.code()?.parse().ok()?;
-        Some(extended.to_le_bytes()[0])
+        Some(extended.to_le_bytes())
     }
 }

@@ -61,7 +61,7 @@ enum Standing {
 }
 
 impl ModelFile {
-    /// Opens the file, or starts it afresh unless it is sound, of this schema and made from this log.
+    /// Opens the file, or starts its successor unless it is sound, of this schema and made from this log.
     pub(super) async fn open(
         path: &Path,
         owner: TenantId,
@@ -69,24 +69,30 @@ impl ModelFile {
         purpose: &Purpose,
     ) -> Result<Self, ReadError> {
         let is_draft = matches!(purpose, Purpose::Draft);
-        if path.exists() {
-            let mut file = Self::connect(path, is_draft);
-            let why = match file.resume(owner, log).await {
-                Ok(Standing::Sound) => return Ok(file),
-                Ok(Standing::Ahead) => {
-                    tracing::error!(%owner, "the log has lost events that were read from it; run `careline verify`");
-                    if let Purpose::Service { evidence } = purpose {
-                        file.keep_journal(evidence, owner).await?;
-                    }
-                    "they hold an event that this log does not".to_owned()
-                }
-                Ok(Standing::Moved) => "the log's positions have changed".to_owned(),
-                Err(error) if error.is_outage() => return Err(error),
-                Err(error) => error.to_string(),
-            };
-            tracing::warn!(path = %path.display(), %why, "rebuilding from the log");
-            file.close().await;
+        if !path.exists() {
+            return Self::create(path, owner, is_draft).await;
         }
+        let mut file = Self::connect(path, is_draft);
+        let why = match file.resume(owner, log).await {
+            Ok(Standing::Sound) => return Ok(file),
+            Ok(Standing::Ahead) => {
+                tracing::error!(%owner, "the log has lost events that were read from it; run `careline verify`");
+                if let Purpose::Service { evidence } = purpose {
+                    file.keep_journal(evidence, owner).await?;
+                }
+                "they hold an event that this log does not".to_owned()
+            }
+            Ok(Standing::Moved) => "the log's positions have changed".to_owned(),
+            Err(error) if error.is_outage() && !error.is_damage() => return Err(error),
+            Err(error) => error.to_string(),
+        };
+        tracing::warn!(path = %path.display(), %why, "rebuilding from the log");
+        file.retire().await?;
+        // A connection that has failed may still be closing, and then removes the WAL of the old name.
+        Self::create(&names::after(path.parent().unwrap_or(path), owner, Some(path)), owner, is_draft).await
+    }
+
+    async fn create(path: &Path, owner: TenantId, is_draft: bool) -> Result<Self, ReadError> {
         names::remove(path)?;
         let file = Self::connect(path, is_draft);
         let mut transaction = file.writer.begin().await?;

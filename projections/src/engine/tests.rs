@@ -87,8 +87,8 @@ async fn any_one_file_that_is_lost_or_damaged_is_rebuilt() {
     let check = async |models: ReadModels| assert!(has(&models, first).await && has(&models, second).await);
     bench.project(&bench.models(), check).await;
 
-    for name in ["platform".to_owned(), first.0.to_string()] {
-        let file = bench.models().join(format!("0/{name}.sqlite"));
+    for owner in [TenantId::PLATFORM, first.0] {
+        let file = names::first(&bench.models().join("0"), owner);
         fs::remove_file(&file).unwrap();
         bench.project(&bench.models(), check).await;
         fs::write(&file, "This is no database, although it is long enough to hold the header of one.".repeat(9))
