@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use chrono::{DateTime, TimeDelta, Utc};
 use fastrand::Rng;
 
-use super::ledger::Leaves::{self, AtMostOne, One, OneIfCreated};
+use super::ledger::Leaves::{self, AtMostOne, One, OneIfCreated, Unkeyed};
 use super::ledger::{Ledger, Order};
 use crate::support::*;
 
@@ -32,7 +32,7 @@ const MIX: &[(usize, &str, &str, Leaves)] = &[
     (4, "POST /api/calls/call-<turn>/disposition", r#"{"phone": "<phone>", "direction": "INBOUND", "disposition": "CALLBACK_REQUESTED"}"#, One("DispositionRecorded")),
     (2, "POST /api/calls/call-<turn>/disposition", r#"{"phone": "<phone>", "direction": "INBOUND", "disposition": "DO_NOT_CALL"}"#, One("DispositionRecorded")),
     (4, "POST /api/blacklist", r#"{"phone": "<phone>"}"#, OneIfCreated("NumberBlocked")),
-    (3, "DELETE /api/blacklist/<phone>", "", AtMostOne("NumberUnblocked")),
+    (3, "DELETE /api/blacklist/<blacklist>", "", AtMostOne("NumberUnblocked")),
     (1, "POST /api/blacklist/imports", "Phone\n<phone>\n", AtMostOne("NumberBlocked")),
     (1, "POST /api/campaigns/<campaigns>/imports", "<file>", One("ImportStarted")),
     (1, "POST /api/campaigns", r#"{"name": "Camp <turn>", "platform": "MANUAL"}"#, One("CampaignCreated")),
@@ -46,6 +46,24 @@ const MIX: &[(usize, &str, &str, Leaves)] = &[
     (1, "POST /api/privacy/erasures", r#"{"patientId": "<patients>"}"#, AtMostOne("ErasureRequested")),
     (8, "POST /api/dialer/leads", r#"{"request_id": "<turn>", "template": "recall", "reseller_id": "care", "payload": {"customer_mobile_number": "<phone>"}}"#, One("DialQueued")),
     (1, "POST /api/dialer/lead/abort", r#"{"leads": [{"lead_id": "<dialer/leads>", "cancellation_reason": "Came in"}]}"#, AtMostOne("DialFinished")),
+    (1, "POST /api/dialer/health/pause", "{}", AtMostOne("DialerPaused")),
+    (3, "POST /api/dialer/health/resume", "{}", AtMostOne("DialerResumed")),
+    (1, "PATCH /api/clinics/<clinics>", r#"{"name": "Clinic <turn>"}"#, One("ClinicEdited")),
+    (1, "PATCH /api/config/hospital", r#"{"name": "Care <turn>"}"#, One("HospitalEdited")),
+    (1, "PUT /api/config/ai", r#"{"model": "model-<turn>"}"#, One("AiConfigured")),
+    (1, "POST /api/config/theme/reset", "{}", AtMostOne("ThemeReset")),
+    (1, "POST /api/config/theme/versions/<small>/restore", "{}", AtMostOne("ThemeRestored")),
+    (1, "POST /api/users", r#"{"email": "user<turn>@care.example", "name": "User", "role": "AGENT", "password": "long enough"}"#, One("MemberAdded")),
+    (1, "PATCH /api/users/<users>", r#"{"role": "RECEPTION"}"#, AtMostOne("MemberRoleChanged")),
+    (1, "DELETE /api/users/<users>", "", AtMostOne("MemberRemoved")),
+    (1, "POST /api/invitations", r#"{"email": "guest<turn>@care.example", "name": "Guest", "role": "AGENT"}"#, Unkeyed("InvitationSent")),
+    (1, "POST /auth/invitations/<tokens>/accept", r#"{"password": "long enough"}"#, Unkeyed("InvitationAccepted")),
+    (1, "DELETE /api/invitations/<invitations>", "", AtMostOne("InvitationRevoked")),
+    (1, "POST /auth/login", r#"{"email": "admin@care.example", "password": "<password>"}"#, Unkeyed("UserLoggedIn")),
+    (1, "POST /api/api-keys", r#"{"name": "Key <turn>", "scopes": ["events:read"]}"#, Unkeyed("CredentialIssued")),
+    (1, "DELETE /api/api-keys/<api-keys>", "", AtMostOne("CredentialRevoked")),
+    (1, "POST /api/widget/care/enquiries", r#"{"name": "Visitor <turn>", "phone": "<phone>", "message": "Please call."}"#, Unkeyed("EnquiryReceived")),
+    (1, "POST /api/widget/care/bookings", r#"{"name": "Visitor <turn>", "phone": "<phone>", "doctorId": "<doctors>", "start": "<near slot>"}"#, Unkeyed("AppointmentBooked")),
 ];
 
 const READS: [&str; 8] =
@@ -68,6 +86,7 @@ impl Scene {
         let mut telephony = board.settings();
         telephony.as_object_mut().unwrap().extend(ozonetel.settings().as_object().unwrap().clone());
         admin.put("/api/config/telephony", telephony).await.ok(200);
+        admin.put("/api/config/widget", json!({"enabled": true, "booking": true})).await.ok(200);
         let template = json!({"name": "recall", "provider": "TWILIO", "action": {"message": "Hello."}, "ring_sec": 5,
             "channel_limit": 100, "max_attempts": 2, "retry_delay_sec": 1, "calling_hours": {"start": "00:00", "end": "24:00"}});
         let agent = json!({"email": "agent@care.example", "name": "Agent", "role": "AGENT", "password": PASSWORD});
@@ -108,9 +127,12 @@ impl Scene {
         let &(_, route, body, leaves) = random.choice(weighted)?;
         let order = Order { route: self.fill(route, turn, random)?, body: self.fill(body, turn, random)?, leaves };
         let made = ledger.send(&self.admin, order, random).await?;
-        let (list, id) =
-            (route.strip_prefix("POST /api/")?, made["id"].as_str().or(made["lead_call_tracker_id"].as_str())?);
-        self.known.lock().unwrap().entry(list.into()).or_default().push(id.into());
+        let list = route.strip_prefix("POST /api/")?;
+        let id =
+            if list == "blacklist" { &made["phone"] } else { made.get("id").or(made.get("lead_call_tracker_id"))? };
+        let mut known = self.known.lock().unwrap();
+        known.entry(list.into()).or_default().push(text(id).into());
+        known.entry("tokens".into()).or_default().extend(made["link"].as_str().map(token_in));
         Some(())
     }
 
@@ -142,6 +164,11 @@ impl Scene {
             "small" => random.u8(..10).to_string(),
             "phone" => phone(turn / 4 + random.usize(..30)),
             "slot" => (start + TimeDelta::minutes(15 * (turn / 8 + random.usize(..16)) as i64)).to_rfc3339(),
+            "near slot" => {
+                let soon = careline_eventlog::now().date_naive() + TimeDelta::days(7);
+                format!("{soon}T{:02}:00:00Z", random.u8(..24))
+            }
+            "password" => PASSWORD.into(),
             "far day" => (start + TimeDelta::days(random.i64(2_000..3_000))).date_naive().to_string(),
             "file" => lead_file((turn / 4 + 20..turn / 4 + 25).chain(50_000 + turn..50_000 + turn + 20)),
             list => random.choice(self.known.lock().unwrap().get(list)?.iter().rev().take(8))?.clone(),

@@ -22,6 +22,8 @@ pub(super) enum Leaves {
     AtMostOne(&'static str),
     /// One if it answers 201, and else none.
     OneIfCreated(&'static str),
+    /// One, of a route that takes no key. It is sent once, and may or may not be done if it has no answer.
+    Unkeyed(&'static str),
 }
 
 pub(super) struct Order {
@@ -64,10 +66,17 @@ impl Ledger {
             if let Some(reply) = self.try_once(&user, &route, &body, random).await {
                 break reply;
             }
+            if let Leaves::Unkeyed(event_type) = leaves {
+                self.entries.lock().unwrap().push(Entry { request, route, status: 503, event_type, expected: 0..=1 });
+                return None;
+            }
             assert!(started.elapsed() < Duration::from_secs(90), "{route} never got an outcome");
             tokio::time::sleep(Duration::from_millis(100)).await;
         };
-        let (Leaves::One(event_type) | Leaves::AtMostOne(event_type) | Leaves::OneIfCreated(event_type)) = leaves;
+        let (Leaves::One(event_type)
+        | Leaves::AtMostOne(event_type)
+        | Leaves::OneIfCreated(event_type)
+        | Leaves::Unkeyed(event_type)) = leaves;
         let expected = match (reply.status, leaves) {
             // Its first answer may have been erased with the person whom it showed.
             _ if reply.json["code"] == "ERASED" => 0..=1,

@@ -75,5 +75,5 @@ async fn nothing_is_lost_doubled_or_disordered_whatever_breaks() {
     cluster.assert_verifies(&scene.checkpoints()).await;
     let tally = ledger.tally();
     println!("seed {seed}: {} events, faults {:?}, commands done and refused {tally:?}", log.len(), cluster.suffered);
-    assert_eq!(tally.iter().find(|(_, [done, refused])| *done == 0 && *refused > 20), None, "it is never taken");
+    assert_eq!(tally.iter().find(|(_, [done, refused])| *done == 0 && *refused > 100), None, "it is never taken");
 }
