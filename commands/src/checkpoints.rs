@@ -102,24 +102,28 @@ async fn on_file<T: Send + 'static>(
     work: impl FnOnce(&Path) -> io::Result<T> + Send + 'static,
 ) -> Result<Option<T>> {
     let Some(file) = file.clone() else { return Ok(None) };
-    blocking(move || work(&file).map(Some).map_err(|why| CommandError::fault(format!("{}: {why}", file.display()))))
+    blocking(move || work(&file).map(Some).map_err(|why| CommandError::Outage(format!("{}: {why}", file.display()))))
         .await?
 }
 
 fn last_kept(path: &Path) -> io::Result<Option<Checkpoint>> {
+    Ok(end_of(path)?.rsplit(|byte| *byte == b'\n').find_map(|line| serde_json::from_slice(line).ok()))
+}
+
+/// A power cut or a full disk may have torn its last line.
+fn end_of(path: &Path) -> io::Result<Vec<u8>> {
     let (mut file, mut end) = match File::open(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
         file => (file?, Vec::new()),
     };
     file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(4_096)))?;
-    file.read_to_end(&mut end)?;
-    // A power cut may have torn the last line.
-    Ok(end.rsplit(|byte| *byte == b'\n').find_map(|line| serde_json::from_slice(line).ok()))
+    file.read_to_end(&mut end).map(|_| end)
 }
 
 fn keep(path: &Path, checkpoint: &Checkpoint) -> io::Result<()> {
     path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+    let gap = if end_of(path)?.last().is_some_and(|byte| *byte != b'\n') { "\n" } else { "" };
     let mut file = File::options().create(true).append(true).open(path)?;
-    file.write_all(format!("{}\n", serde_json::to_string(checkpoint)?).as_bytes())?;
+    file.write_all(format!("{gap}{}\n", serde_json::to_string(checkpoint)?).as_bytes())?;
     file.sync_all()
 }

@@ -10,7 +10,7 @@ pub enum ReadError {
     Refused(#[from] Refusal),
     #[error("the read models have not caught up with the log")]
     Behind,
-    #[error("the read models have stopped at an event that they cannot apply")]
+    #[error("the read models have stopped, at damage or at an event that they cannot apply")]
     Stopped,
     #[error("a file of the read models is damaged, and is being made again")]
     Damaged,

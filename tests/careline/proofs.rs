@@ -42,3 +42,16 @@ async fn a_bundle_verifies_with_the_public_key_alone_and_holds_nothing_in_the_cl
     fs::write(&events, fs::read_to_string(&events).unwrap().replace("NORMAL", "HIGH")).unwrap();
     assert!(stderr_of(&mut verify(key)).contains("does not verify"));
 }
+
+#[tokio::test]
+async fn trouble_with_the_file_of_checkpoints_is_an_outage_and_a_torn_line_spoils_no_other() {
+    let care = Hospital::start().await;
+    let tenant = care.read("/auth/me").await["hospital"]["id"].clone();
+    let file = care.folder.path(&format!("data/checkpoints/{}.jsonl", text(&tenant)));
+    fs::create_dir_all(&file).unwrap();
+    care.post("/api/audit/checkpoints", json!({})).await.refused(503, "UNAVAILABLE");
+
+    fs::remove_dir(&file).and_then(|()| fs::write(&file, r#"{"size":"#)).unwrap();
+    let signed = care.post("/api/audit/checkpoints", json!({})).await.ok(201);
+    assert_eq!(fs::read_to_string(&file).unwrap().lines().nth(1).unwrap().parse::<Value>().unwrap(), signed);
+}

@@ -175,8 +175,10 @@ impl Drop for Cluster {
     fn drop(&mut self) {
         if std::thread::panicking() {
             let server_log = self.server_log();
-            let troubles = Vec::from_iter(server_log.lines().filter(|line| !line.contains(" INFO ")));
-            println!("{}", troubles[troubles.len().saturating_sub(30)..].join("\n"));
+            for level in [" ERROR request", " ERROR ", " WARN "] {
+                let lines = Vec::from_iter(server_log.lines().filter(|line| line.contains(level)));
+                println!("{}", lines[lines.len().saturating_sub(10)..].join("\n"));
+            }
         }
     }
 }

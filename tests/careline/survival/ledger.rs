@@ -43,18 +43,22 @@ struct Entry {
 pub(super) struct Ledger {
     pub(super) addresses: Addresses,
     entries: Mutex<Vec<Entry>>,
+    /// The replies that no request of this run has deserved.
+    faults: Mutex<Vec<String>>,
 }
 
 impl Ledger {
     pub(super) fn new(addresses: &Addresses) -> Self {
-        Self { addresses: addresses.clone(), entries: Mutex::default() }
+        Self { addresses: addresses.clone(), entries: Mutex::default(), faults: Mutex::default() }
     }
 
     /// `None` if there was no answer in time, or one that says to try again.
     pub(super) async fn try_once(&self, user: &Client, route: &str, body: &str, random: &mut Rng) -> Option<Reply> {
         let ((method, path), node) = (route.split_once(' ').unwrap(), self.addresses.any(user, random));
         let reply = tokio::time::timeout(PATIENCE, node.try_send(method, path, body.to_owned())).await.ok()??;
-        assert!(![400, 401, 500].contains(&reply.status), "{route}: {}", reply.text);
+        if [400, 401, 500].contains(&reply.status) {
+            self.faults.lock().unwrap().push(format!("{route} ({}): {}", reply.header("x-request-id"), reply.text));
+        }
         Some(reply).filter(|reply| !reply.headers.contains_key("retry-after"))
     }
 
@@ -94,7 +98,7 @@ impl Ledger {
         eventually("commands are answered", async || (length() >= wanted).then_some(())).await;
     }
 
-    /// The commands that are in the log more or less often than their answers said.
+    /// The commands that are in the log more or less often than their answers said, or were wrongly answered.
     pub(super) fn findings(&self, log: &[Value]) -> Vec<String> {
         let mut counts: HashMap<_, usize> = HashMap::new();
         for event in log {
@@ -105,7 +109,7 @@ impl Ledger {
             (!expected.contains(&count))
                 .then(|| format!("{route} ({request}) answered {status} and left {count} {event_type}"))
         };
-        self.entries.lock().unwrap().iter().filter_map(judge).collect()
+        self.entries.lock().unwrap().iter().filter_map(judge).chain(self.faults.lock().unwrap().clone()).collect()
     }
 
     /// How many commands of each kind succeeded, and how many were refused.
