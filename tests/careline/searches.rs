@@ -64,11 +64,11 @@ async fn the_trail_is_searched_by_time_across_its_blocks_though_the_clock_was_se
     let care = node.client().signed_in("admin@care.example", PASSWORD).await;
     for (place, day) in ["03", "01", "02"].into_iter().enumerate() {
         clock.set(&format!("2020-01-{day}T06:00:00Z"));
-        let file = lead_file(place * 700..(place + 1) * 700);
+        let file = lead_file(place * 1_100..(place + 1) * 1_100);
         care.send("POST", "/api/blacklist/imports", file).await.ok(200);
     }
     for (from, to, count) in
-        [("01", "01", 700), ("02", "02", 700), ("03", "03", 700), ("02", "03", 1_400), ("04", "05", 0)]
+        [("01", "01", 1_100), ("03", "03", 1_100), ("01", "02", 2_200), ("02", "03", 2_200), ("04", "05", 0)]
     {
         assert_eq!(
             found(&care, "audit/events", &format!("from=2020-01-{from}&to=2020-01-{to}"), "id").await.len(),

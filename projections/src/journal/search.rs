@@ -9,6 +9,12 @@ use super::{Entry, Journal, Line};
 use crate::sql::{Filters, Json, Order, Sql};
 use crate::{Page, Paging, ReadError};
 
+/// As many as the two blocks at a period's ends have.
+const FEW_EVENTS: u64 = 2 * BLOCK;
+
+/// Two events' numbers, or `None` twice.
+type Ends = Vec<Option<i64>>;
+
 /// An event must meet every condition that is given.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
@@ -60,12 +66,31 @@ impl Journal {
         Ok(Page { items, next })
     }
 
-    /// The search's bounds. Time does not quite rise with the numbers, so its index is not in a list's order. But each
-    /// block knows its earliest and latest time, and that finds the first and the last event between two times.
+    /// The search's bounds. Time does not quite rise with the numbers, so its index is not in a list's order.
     async fn within(&self, search: &Search) -> Result<Sql, ReadError> {
         if search.from.or(search.before).is_none() {
             return Ok(sql!("").and("number <= ?", search.through));
         }
+        let (from, before) =
+            (search.from.unwrap_or(DateTime::<Utc>::MIN_UTC), search.before.unwrap_or(DateTime::<Utc>::MAX_UTC));
+        let ends = match self.ends_by_index(from, before).await? {
+            Some(ends) => ends,
+            None => self.ends_by_blocks(from, before).await?,
+        };
+        let [Some(first), Some(last)] = ends[..] else { return Ok(sql!("AND false")) };
+        let bounds = sql!("AND number BETWEEN ? AND ? AND +time >= ? AND +time < ?", first, last, from, before);
+        Ok(bounds.and("+number <= ?", search.through))
+    }
+
+    /// The first and the last event between two times, unless there are many.
+    async fn ends_by_index(&self, from: DateTime<Utc>, before: DateTime<Utc>) -> Result<Option<Ends>, ReadError> {
+        let select = "SELECT json_array(min(number), max(number)) AS ends FROM (SELECT number FROM journal
+            INDEXED BY journal_by_time WHERE time >= ?1 AND time < ?2 LIMIT ?3) HAVING count(*) < ?3";
+        Ok(sql!(select, from, before, FEW_EVENTS).column(&self.db, "ends").await?.pop())
+    }
+
+    /// The same from each block's earliest and latest time. A clock that was wrong makes this read more blocks.
+    async fn ends_by_blocks(&self, from: DateTime<Utc>, before: DateTime<Utc>) -> Result<Ends, ReadError> {
         let select = "WITH edge AS NOT MATERIALIZED (
                 SELECT block, number FROM tree CROSS JOIN journal ON number > block * ?3 AND number <= (block + 1) * ?3
                 WHERE latest >= ?1 AND earliest < ?2 AND +time >= ?1 AND +time < ?2),
@@ -73,11 +98,6 @@ impl Journal {
                 CROSS JOIN journal ON number > block * ?3 AND number <= (block + 1) * ?3 WHERE +time >= ?1 AND +time < ?2)
             SELECT json_array(coalesce((SELECT number FROM edge ORDER BY block, number LIMIT 1), first),
                 coalesce(last, (SELECT number FROM edge ORDER BY block DESC, number DESC LIMIT 1))) AS ends FROM rest";
-        let (from, before) =
-            (search.from.unwrap_or(DateTime::<Utc>::MIN_UTC), search.before.unwrap_or(DateTime::<Utc>::MAX_UTC));
-        let ends: Vec<Vec<Option<i64>>> = sql!(select, from, before, BLOCK).column(&self.db, "ends").await?;
-        let [Some(first), Some(last)] = ends.concat()[..] else { return Ok(sql!("AND false")) };
-        let bounds = sql!("AND number BETWEEN ? AND ? AND +time >= ? AND +time < ?", first, last, from, before);
-        Ok(bounds.and("+number <= ?", search.through))
+        Ok(sql!(select, from, before, BLOCK).column(&self.db, "ends").await?.pop().unwrap_or_default())
     }
 }
