@@ -6,7 +6,7 @@ use axum::routing::get;
 use careline_domain::staff::Permission::{Book, ReadCalls};
 use futures::future::try_join_all;
 
-use super::{Id, Routes, Shown};
+use super::{EVERYBODY, Id, Routes, Shown};
 use crate::doc::{Doc, NOTHING};
 use crate::page::{Page, address};
 use crate::trouble::Trouble;
@@ -113,9 +113,7 @@ fn slots_to_show(slots: &Doc) -> Vec<&Doc> {
 async fn one(page: Page, Id(id): Id) -> Shown {
     let appointment = page.get(format!("/api/appointments/{id}")).await?;
     let clinic = page.get(format!("/api/clinics/{}", appointment["clinicId"])).await?;
-    let (users, templates) = (
-        page.all("/api/users?includeRemoved=true").await?,
-        page.get_if(ReadCalls, "/api/dialer/templates?limit=200").await?,
-    );
+    let (users, templates) =
+        (page.all(EVERYBODY).await?, page.get_if(ReadCalls, "/api/dialer/templates?limit=200").await?);
     render!(page, "appointments/one.html", appointment, clinic, users, templates)
 }

@@ -8,7 +8,7 @@ use careline_domain::catalogue::{EventType, Kind};
 use careline_domain::staff::Permission::Audit;
 use chrono::NaiveDate;
 
-use super::{Id, Routes, Shown};
+use super::{EVERYBODY, Id, Routes, Shown};
 use crate::doc::{Doc, NOTHING};
 use crate::page::{Page, address};
 use crate::trouble::{Result, Trouble};
@@ -64,10 +64,8 @@ async fn trail(page: Page) -> Shown {
     };
     let filters = FILTERS.map(|name| (name, if name == "type" { kinds } else { page.param(name) }));
     let events = page.list(&address("/api/audit/events?newestFirst=true", filters), &[]).await?;
-    let (export, users) = (
-        address("/api/audit/export", filters.into_iter().chain([("format", "csv")])),
-        page.all("/api/users?includeRemoved=true").await?,
-    );
+    let (export, users) =
+        (address("/api/audit/export", filters.into_iter().chain([("format", "csv")])), page.all(EVERYBODY).await?);
     render!(page, "audit/trail.html", events, users, export: String, types: Vec<&'static str>)
 }
 
@@ -113,7 +111,7 @@ async fn record(page: Page, Path((collection, _)): Path<(String, String)>, Id(id
 /// The records that others point to by id, and that have a name.
 async fn names(page: &Page) -> Result<Doc> {
     let mut all = Vec::new();
-    for list in ["/api/users?includeRemoved=true", "/api/doctors", "/api/clinics", "/api/campaigns"] {
+    for list in [EVERYBODY, "/api/doctors", "/api/clinics", "/api/campaigns"] {
         all.extend_from_slice(page.all(list).await?.items());
     }
     Ok(Doc::List(all))

@@ -5,7 +5,7 @@ use axum::http::Method;
 use axum::routing::{get, post};
 use careline_domain::staff::Permission::{ReadReports, RunCampaigns};
 
-use super::{Id, Routes, Shown};
+use super::{EVERYBODY, Id, Routes, Shown};
 use crate::charts::{self, Bar};
 use crate::doc::Doc;
 use crate::page::{Page, address};
@@ -56,7 +56,7 @@ async fn campaign(page: Page, Id(id): Id) -> Shown {
     let report = page.get_if(ReadReports, "/api/reports/campaigns").await?;
     let stages =
         report.items().iter().find(|row| row["campaignId"] == campaign["id"]).map(charts::funnel).unwrap_or_default();
-    let (statuses, users) = (standing(&campaign), page.all("/api/users?includeRemoved=true").await?);
+    let (statuses, users) = (standing(&campaign), page.all(EVERYBODY).await?);
     render!(page, "campaigns/one.html", campaign, imports, users, statuses: Vec<Bar>, stages: Vec<Bar>)
 }
 

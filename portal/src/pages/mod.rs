@@ -23,6 +23,9 @@ use crate::page::Page;
 use crate::trouble::{Result, Trouble};
 use crate::wording::encoded;
 
+/// With those who have left, whose names are still on what they did.
+const EVERYBODY: &str = "/api/users?includeRemoved=true";
+
 type Routes = Router<Portal>;
 type Shown = Result<Response>;
 

@@ -3,12 +3,10 @@
 use axum::routing::get;
 use careline_domain::staff::Permission::{Administer, ReadCalls, ReadPatients};
 
-use super::{Id, Routes, Shown};
+use super::{EVERYBODY, Id, Routes, Shown};
 use crate::doc::Doc;
 use crate::page::Page;
 use crate::trouble::Result;
-
-const EVERYBODY: &str = "/api/users?includeRemoved=true";
 
 pub(super) fn add(all: Routes) -> Routes {
     all.route("/leads", get(leads))
