@@ -128,10 +128,10 @@ impl Scene {
         let order = Order { route: self.fill(route, turn, random)?, body: self.fill(body, turn, random)?, leaves };
         let made = ledger.send(&self.admin, order, random).await?;
         let list = route.strip_prefix("POST /api/")?;
-        let id =
-            if list == "blacklist" { &made["phone"] } else { made.get("id").or(made.get("lead_call_tracker_id"))? };
+        let names = if list == "blacklist" { &["phone"][..] } else { &["id", "lead_call_tracker_id"] };
+        let id = names.iter().find_map(|name| made[name].as_str())?;
         let mut known = self.known.lock().unwrap();
-        known.entry(list.into()).or_default().push(text(id).into());
+        known.entry(list.into()).or_default().push(id.into());
         known.entry("tokens".into()).or_default().extend(made["link"].as_str().map(token_in));
         Some(())
     }
