@@ -1,6 +1,9 @@
 //! A file's rows in batches, read on a thread of their own while the batch before is written.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use careline_connectors::lead_file::{FileError, LeadFile};
@@ -15,6 +18,10 @@ use crate::{CommandError, Commands, Result, blocking};
 // A batch's skipped rows go into one append, and EventStoreDB takes at most 1 MiB in one.
 const MOST_ROWS: usize = 500;
 const MOST_TEXT: usize = 128 * 1024;
+/// Readers wait for up to two batches, so those get smaller where they take longer than this.
+const BATCH_TIME: Duration = Duration::from_millis(60);
+/// With fewer, the commits would take most of the time.
+const FEWEST_ROWS: usize = 200;
 
 pub(crate) async fn open(bytes: Bytes, options: ReadOptions, region: Region) -> Result<LeadFile> {
     Ok(blocking(move || LeadFile::open(bytes, &options, region)).await??)
@@ -25,19 +32,24 @@ pub(crate) struct Batches {
     reader: JoinHandle<std::result::Result<(), FileError>>,
     /// Where the log stood after the batch before the last.
     written: Position,
+    /// How many rows the coming batches are to have.
+    size: Arc<AtomicUsize>,
+    /// When the last batch was handed out, and its length.
+    last: (Instant, usize),
 }
 
 impl Batches {
     /// The rows after the first `skip`. The thread ends when this is dropped.
     pub(crate) fn of(file: LeadFile, skip: u32) -> Self {
-        let (sender, batches) = mpsc::channel(1);
+        let ((sender, batches), size) = (mpsc::channel(1), Arc::new(AtomicUsize::new(MOST_ROWS)));
+        let wanted = size.clone();
         let reader = tokio::task::spawn_blocking(move || {
             let send = |batch| sender.blocking_send(batch).map_or(ControlFlow::Break(()), ControlFlow::Continue);
             let (mut batch, mut text) = (Vec::new(), 0);
             file.read(skip, |row| {
                 text += size_of_text(&row.cells);
                 batch.push(row);
-                if batch.len() < MOST_ROWS && text < MOST_TEXT {
+                if batch.len() < wanted.load(Ordering::Relaxed) && text < MOST_TEXT {
                     return ControlFlow::Continue(());
                 }
                 text = 0;
@@ -49,12 +61,13 @@ impl Batches {
             }
             Ok(())
         });
-        Self { batches, reader, written: Position::START }
+        Self { batches, reader, written: Position::START, size, last: (Instant::now(), 0) }
     }
 
     /// `None` once, at the end of the file.
     pub(crate) async fn next(&mut self) -> Result<Option<Vec<Row>>> {
         let batch = self.batches.recv().await;
+        self.last = (Instant::now(), batch.as_ref().map_or(0, Vec::len));
         if batch.is_none() {
             (&mut self.reader).await.map_err(CommandError::fault)??;
         }
@@ -65,8 +78,17 @@ impl Batches {
     /// a big file would otherwise stall the whole portal.
     pub(crate) async fn let_readers_catch_up(&mut self, commands: &Commands) -> Result<()> {
         let earlier = std::mem::replace(&mut self.written, commands.streams.position());
-        Ok(commands.models.wait_for(earlier).await?)
+        commands.models.wait_for(earlier).await?;
+        let (since, rows) = self.last;
+        self.size.store(next_size(self.size.load(Ordering::Relaxed), rows, since.elapsed()), Ordering::Relaxed);
+        Ok(())
     }
+}
+
+/// A quarter of the way to the size that would have taken [`BATCH_TIME`], because single batches vary a lot.
+fn next_size(size: usize, rows: usize, took: Duration) -> usize {
+    let fitting = (rows as f64 * BATCH_TIME.div_duration_f64(took)) as usize;
+    (3 * size + fitting.clamp(FEWEST_ROWS, MOST_ROWS)).div_ceil(4)
 }
 
 fn size_of_text(cells: &Cells) -> usize {
@@ -74,4 +96,18 @@ fn size_of_text(cells: &Cells) -> usize {
     let utm = [&cells.utm_source, &cells.utm_medium, &cells.utm_campaign, &cells.utm_term, &cells.utm_content];
     let all = [first_name, last_name, phone, email, service, priority, source, notes].into_iter().chain(utm);
     all.flatten().map(String::len).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn batches_settle_at_what_fits_the_time_within_their_limits() {
+        let settled = |micros_a_row: u64| {
+            let next = |size, _| next_size(size, size, Duration::from_micros(micros_a_row * size as u64));
+            (0..50).fold(MOST_ROWS, next) / 10 * 10
+        };
+        assert_eq!([0, 10, 200, 5_000].map(settled), [MOST_ROWS, MOST_ROWS, 300, FEWEST_ROWS]);
+    }
 }
