@@ -102,6 +102,14 @@ impl Caller {
         self.models().await.map_err(|error| Problem::from(error).after_saving())
     }
 
+    /// The same without a trip to the log, for a record of which this process has just written or read every part.
+    pub(crate) async fn saved_here(&self) -> Result<HospitalModels> {
+        let models = self.commands().models();
+        let waited = models.wait_for(self.commands().streams().position()).await;
+        let found = waited.and_then(|()| models.hospital_so_far(self.context.tenant()));
+        found.map_err(|error| Problem::from(error).after_saving())
+    }
+
     /// `None` if the request asks about the present.
     pub(crate) async fn past(&self, when: &When) -> Result<Option<Past>> {
         let Some(text) = &when.as_of else { return Ok(None) };

@@ -108,13 +108,16 @@ impl Routes {
             .method_not_allowed_fallback(async move || {
                 Problem::new(StatusCode::METHOD_NOT_ALLOWED, "METHOD_NOT_ALLOWED", no_method)
             })
-            .layer(Extension(Arc::new(spec::Library::new(api, self.rules))))
-            .layer(CatchPanicLayer::custom(|_| {
-                axum::response::IntoResponse::into_response(Problem::internal("a handler panicked"))
-            }))
-            .layer(pipeline::cors(self.app.clone()))
-            .layer(from_fn_with_state(self.app.clone(), pipeline::pace))
-            .layer(from_fn_with_state(self.app.clone(), pipeline::observe))
+            // The outermost first. Each call of `layer` would box every route again, and each request clone those boxes.
+            .layer((
+                from_fn_with_state(self.app.clone(), pipeline::observe),
+                from_fn_with_state(self.app.clone(), pipeline::pace),
+                pipeline::cors(self.app.clone()),
+                CatchPanicLayer::custom(|_| {
+                    axum::response::IntoResponse::into_response(Problem::internal("a handler panicked"))
+                }),
+                Extension(Arc::new(spec::Library::new(api, self.rules))),
+            ))
             .with_state(self.app)
     }
 }

@@ -3,6 +3,7 @@
 use careline_domain::clinics::Clinic;
 use careline_domain::contacts::activity;
 use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, LeaveId};
+use careline_domain::input::CallId;
 use careline_domain::scheduling::booking::{self, AppointmentEdit, Cancellation, NewAppointment, Reschedule, Visitor};
 use careline_domain::scheduling::doctors::{self, DoctorEdit, NewDoctor, NewLeave, Zones};
 use careline_domain::scheduling::transfer::{self, Transfer};
@@ -122,11 +123,8 @@ impl Commands {
 
     /// A lead that is linked to a patient brings that patient, unless the request names another.
     async fn visitor(&self, context: &Context, new: &NewAppointment) -> Result<Visitor> {
-        self.check_patient(context, new.patient_id).await?;
-        let call_id = match (&new.call_id, context.origin.actor.user()) {
-            (None, Some(user)) => self.finder(context).await?.present_call(user, now()).await?.map(|call| call.id),
-            (named, _) => named.clone().flatten(),
-        };
+        // Side by side, they share a trip to the log.
+        let ((), call_id) = tokio::try_join!(self.check_patient(context, new.patient_id), self.call_of(context, new))?;
         let Some(id) = new.lead_id else {
             let lead = self.lead_on_the_line(context, call_id.as_ref(), new.patient_id).await?;
             return Ok(Visitor { patient_id: new.patient_id, lead, call_id });
@@ -134,6 +132,13 @@ impl Commands {
         let (lead, contact) = self.named_lead(context, id).await?;
         let linked = contact.lead().filter(|own| own.id == id).ok_or(Refusal::BeingMoved)?.patient_id;
         Ok(Visitor { patient_id: new.patient_id.or(linked), lead: Some(lead), call_id })
+    }
+
+    async fn call_of(&self, context: &Context, new: &NewAppointment) -> Result<Option<CallId>> {
+        Ok(match (&new.call_id, context.origin.actor.user()) {
+            (None, Some(user)) => self.finder(context).await?.present_call(user, now()).await?.map(|call| call.id),
+            (named, _) => named.clone().flatten(),
+        })
     }
 
     async fn zones(&self, context: &Context, ids: Vec<ClinicId>) -> Result<Zones> {
