@@ -64,10 +64,10 @@ pub(crate) struct SqliteLog {
 
 impl SqliteLog {
     pub(crate) async fn open(path: &Path) -> Result<Self, OpenError> {
-        // An import touches the index of streams all over, and each checkpoint writes such a page only once.
-        let tuned = |options: SqliteConnectOptions| {
-            options.pragma("wal_autocheckpoint", "16000").pragma("temp_store", "MEMORY")
-        };
+        // An import touches the index of streams all over, and each checkpoint writes such a page only once. But appends
+        // wait for it.
+        let tuned =
+            |options: SqliteConnectOptions| options.pragma("wal_autocheckpoint", "4000").pragma("temp_store", "MEMORY");
         let file = DurableFile::open(path, careline_migrations::sqlite_log(), tuned).await?;
         let (known, pool) = (KnownHead::default(), file.writer.clone());
         let writer = Writer::start(known.clone(), move |jobs| {

@@ -107,7 +107,8 @@ impl ModelFile {
     fn connect(path: &Path, is_draft: bool) -> Self {
         let writing = match is_draft {
             true => options(path).journal_mode(SqliteJournalMode::Off).synchronous(SqliteSynchronous::Off),
-            false => options(path).journal_mode(SqliteJournalMode::Wal).pragma("wal_autocheckpoint", "8000"),
+            // Readers wait for the commit that sets off a checkpoint, so it must be short.
+            false => options(path).journal_mode(SqliteJournalMode::Wal).pragma("wal_autocheckpoint", "2000"),
         };
         // A statement of many rows keeps a copy of each page that it changes, and would put those in a file.
         let writing = writing.create_if_missing(true).pragma("cache_size", "-16000").pragma("temp_store", "MEMORY");
