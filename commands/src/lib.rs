@@ -42,6 +42,7 @@ mod streams;
 mod theme;
 mod uploads;
 mod visits;
+mod voice;
 mod webhooks;
 mod widget;
 
@@ -75,6 +76,7 @@ pub use staff::{
 };
 pub use streams::{Clock, Effect, Streams};
 pub use uploads::Uploads;
+pub use voice::{MediaStream, Rehearsed, Wire};
 pub use widget::OpenWidget;
 
 type Result<T> = std::result::Result<T, CommandError>;

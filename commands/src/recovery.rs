@@ -95,7 +95,7 @@ impl Commands {
             Calendar::CATEGORY => self.after_calendar(&cause.decode()?).await?,
             Call::CATEGORY => self.after_call(&cause.decode()?).await?,
             Contact::CATEGORY => streams.after_renumbering(&cause.decode()?).await.map(drop)?,
-            Dial::CATEGORY => self.after_key(&cause.decode()?).await?,
+            Dial::CATEGORY => return self.after_dial(&cause.decode()?).await,
             Erasure::CATEGORY => self.after_erasure_request(&cause.decode()?).await?,
             Hospital::CATEGORY => streams.after_onboarding(&cause.decode()?).await?,
             Patient::CATEGORY => self.after_merge_request(&cause.decode()?).await.map(drop)?,

@@ -47,6 +47,11 @@ impl Site {
         format!("{self}/hooks/dialer/{ticket}")
     }
 
+    /// `https:` becomes `wss:`.
+    pub(crate) fn media_stream(&self, ticket: &str) -> String {
+        format!("{}/hooks/media/{ticket}", self.0.replacen("http", "ws", 1))
+    }
+
     pub(crate) fn line_form(&self, slug: &str, pass: &str) -> String {
         format!("{self}/register/{slug}?pass={pass}")
     }

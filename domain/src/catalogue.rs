@@ -157,9 +157,11 @@ catalogue! {
 }
 
 /// Claims and tests, in streams that otherwise change a record.
-const FURTHER_TRACES: [&str; 18] = [
+const FURTHER_TRACES: [&str; 21] = [
     "AlertAttempted",
     "AlertClaimed",
+    "BreakerProbeClaimed",
+    "BreakerProbeReleased",
     "CoverRetryClaimed",
     "DialChoreClaimed",
     "DialPlanHeard",
@@ -174,6 +176,7 @@ const FURTHER_TRACES: [&str; 18] = [
     "SubmissionPurged",
     "TicketFollowed",
     "TroubleReported",
+    "VoiceServiceFailed",
     "WebhookPinged",
     "WebhookPingAnswered",
 ];

@@ -192,6 +192,12 @@ parsed! {
     }
 }
 
+impl From<DateTime<Utc>> for Moment {
+    fn from(time: DateTime<Utc>) -> Self {
+        Self(time)
+    }
+}
+
 parsed! {
     /// A calendar date.
     #[derive(Copy)]

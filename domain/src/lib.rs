@@ -49,6 +49,7 @@ pub mod staff;
 pub mod text;
 pub mod theme;
 pub mod visits;
+pub mod voice;
 pub mod webhooks;
 
 #[cfg(test)]

@@ -21,3 +21,9 @@ pub struct Message {
     /// The id under which an SMS's wording is registered in India. It may be blank.
     pub dlt_template_id: String,
 }
+
+impl Message {
+    pub fn sms(to: Phone, text: String, dlt_template_id: String) -> Self {
+        Self { to: Recipient::Phone(to), text, dlt_template_id }
+    }
+}

@@ -9,7 +9,11 @@ use crate::Refusal;
 pub(crate) fn patched<T: Serialize + DeserializeOwned>(current: &T, patch: Value, standard: &T) -> Result<T, Refusal> {
     let mut document = json(current)?;
     merge(&mut document, patch, &json(standard)?);
-    serde_path_to_error::deserialize(document).map_err(|error| Refusal::misread(error.path(), error.inner()))
+    read(document)
+}
+
+pub(crate) fn read<T: DeserializeOwned>(json: Value) -> Result<T, Refusal> {
+    serde_path_to_error::deserialize(json).map_err(|error| Refusal::misread(error.path(), error.inner()))
 }
 
 pub(crate) fn json(value: &impl Serialize) -> Result<Value, Refusal> {

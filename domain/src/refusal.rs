@@ -139,6 +139,20 @@ pub enum Refusal {
     DailyCapReached,
     #[error("The appointment has moved, begun or ended since the call was placed.")]
     AppointmentChanged,
+    #[error("This template has no flow, so it holds no conversation.")]
+    NoFlow,
+    #[error("This call waits for no media stream: it has one, has not been answered, or is over.")]
+    NoStreamExpected,
+    #[error(
+        "No provider for the dialer is set up. An admin can add Twilio, Exotel or Plivo in the telephony settings."
+    )]
+    NoDialerProvider,
+    #[error("Another template answers this number.")]
+    InboundNumberTaken,
+    #[error("The voice agent is not set up: its settings lack `{0}`.")]
+    VoiceNotSetUp(&'static str),
+    #[error("This hospital has not set up the sending of SMS.")]
+    NoSms,
 
     #[error("The doctor already has an appointment at that time. Pick another slot.")]
     SlotTaken,

@@ -7,6 +7,7 @@ import "./forms.js";
 import "./guest.js";
 import "./importer.js";
 import "./live.js";
+import "./playground.js";
 import "./registry.js";
 import "./sign-in.js";
 import "./uploads.js";

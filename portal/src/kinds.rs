@@ -3,7 +3,9 @@
 use careline_domain::billing::{InvoiceStatus, PaymentMethod};
 use careline_domain::calls::{Direction, Disposition};
 use careline_domain::campaigns::{CampaignStatus, Platform};
-use careline_domain::config::{AiProvider, CaptchaProvider, TelephonyProvider};
+use careline_domain::config::{
+    AiProvider, CaptchaProvider, SpeechToTextProvider, TelephonyProvider, TextToSpeechProvider,
+};
 use careline_domain::contacts::{LeadStatus, Priority};
 use careline_domain::credentials::Scope;
 use careline_domain::dialer::Provider;
@@ -53,7 +55,9 @@ kinds! {
     SELF_REGISTRATION_STATUSES: SelfRegistrationStatus,
     SEXES: Sex,
     STUDY_STATUSES: StudyStatus,
+    SPEECH_TO_TEXT_PROVIDERS: SpeechToTextProvider,
     TELEPHONY_PROVIDERS: TelephonyProvider,
+    TEXT_TO_SPEECH_PROVIDERS: TextToSpeechProvider,
     TICKET_PRIORITIES: TicketPriority,
     VISIT_STATUSES: VisitStatus,
     WEEKDAYS: Weekday,

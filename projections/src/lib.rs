@@ -39,6 +39,7 @@ pub mod setup;
 pub mod staff;
 pub mod theme;
 pub mod visits;
+pub mod voice;
 pub mod webhooks;
 
 pub use engine::{Difference, Health, HospitalModels, PlatformModels, Projector, ReadModels, Rebuilt, Shelf};

@@ -4,10 +4,12 @@ import re
 
 ADDRESS = re.compile(r"(url|uri|issuer|server|domain|host)$", re.IGNORECASE)
 CALLING = re.compile(
-    r"/api/(webhooks(/\{id\})?|dialer/(leads|templates(/\{id\})?)"
-    r"|config/(ai|cover|dialer|self-registration|sso|telephony|widget))"
+    r"/api/(webhooks(/\{id\})?|dialer/(call|leads|templates(/\{id\})?)"
+    r"|config/(ai|cover|dialer|self-registration|sso|telephony|voice|widget))"
 )
 DIALER_ACCOUNTS = ["exotel", "twilio", "plivo"]
+VOICE_ACCOUNTS = [name + end for name in ("speechToText", "textToSpeech", "model") for end in ("", "Fallback")]
+ACCOUNTS = {"/api/config/telephony": ["ozonetel", *DIALER_ACCOUNTS], "/api/config/voice": VOICE_ACCOUNTS}
 PLAIN_LISTS = {"types", "allowedOrigins"}
 
 
@@ -31,10 +33,8 @@ class Fence:
             return body | {"baseUrl": None}
         if isinstance(body, dict) and path == "/api/config/self-registration":
             return body | {"line": (body["line"] if isinstance(body.get("line"), dict) else {}) | {"baseUrl": None}}
-        if isinstance(body, dict) and path == "/api/config/telephony":
-            given = {
-                name: body[name] if isinstance(body.get(name), dict) else {} for name in ["ozonetel", *DIALER_ACCOUNTS]
-            }
+        if isinstance(body, dict) and path in ACCOUNTS:
+            given = {name: body[name] if isinstance(body.get(name), dict) else {} for name in ACCOUNTS[path]}
             return body | {name: account | {"baseUrl": None} for name, account in given.items()}
         return body
 

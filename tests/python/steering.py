@@ -15,6 +15,7 @@ from imaging_steering import ImagingSteering
 from management import add_template, await_lead, queue_call
 from pictures import png
 from vendors import end_of_call, give_seat
+from voice import answer_with
 from workload import Workload, lead_file, phone
 
 METRICS_TOKEN = "made-up-metrics-token"
@@ -76,7 +77,10 @@ class Steering:
         self.known, self.spare, self.agent = {}, None, None
         if self.path.startswith(("/api/ozonetel", "/api/assistant")):
             self.take_seat()
-        if self.path.startswith(("/hooks", "/api/dialer/leads/recording")):
+        if self.name == "try_flow":
+            self.vendors.connect(self.admin)
+            self.flow = answer_with(self.admin, "PLIVO")
+        if self.path.startswith(("/hooks", "/api/dialer/call", "/api/dialer/leads/recording")):
             self.board.connect(self.admin)
         if self.path.startswith(desk_steering.ROUTES):
             self.desk.connect()
@@ -260,6 +264,10 @@ class Steering:
             case "queue_call":
                 case.body |= {"template_id": self.template}
                 case.body["payload"] |= {"customer_mobile_number": self.real("phone", "")}
+            case "queue_task_call":
+                case.body |= {"phone_number": self.real("phone", ""), "agent_phone_number": None, "task": "Ask."}
+            case "try_flow":
+                case.body |= {"template_id": self.flow, "state": None}
             case "create_template" | "replace_template":
                 case.body = {"name": self.real("ucid", ""), "provider": "TWILIO", "action": {"message": "Hello."}}
             case "add_check_credential" | "replace_check_credential":

@@ -15,6 +15,7 @@ from provider import Provider
 from receiver import Receiver
 from switchboard import Switchboard, pressing
 from vendors import Vendors
+from voice import hold_conversations
 from workload import Workload, phone
 
 NEED_A_RACE_OR_FAULT = {
@@ -123,6 +124,7 @@ def hospital(tmp_path_factory):
         work = Workload(server.admin)
         patients = [work.serve_person(number) for number in range(3)]
         management.run_the_dialer(server.admin, work, board, receiver)
+        hold_conversations(server.admin, board, phone(0))
         work.change_settings()
         leave_traces(server)
         patients.append(FrontDesk(server, work, board, receiver).do_everything())

@@ -2,7 +2,7 @@
 
 use axum::Json;
 use careline_domain::config::{
-    Ai, ConfigEdit, Cover, Dialer, FrontDesk, Section, SelfRegistration, Sso, Telephony, Widget, Worklist,
+    Ai, ConfigEdit, Cover, Dialer, FrontDesk, Section, SelfRegistration, Sso, Telephony, Voice, Widget, Worklist,
 };
 use careline_domain::hospitals::HospitalEdit;
 use careline_domain::staff::Permission::{Administer, Audit, ReadDirectory, Supervise};
@@ -32,6 +32,7 @@ impl Served for Dialer {}
 impl Served for FrontDesk {}
 impl Served for SelfRegistration {}
 impl Served for Cover {}
+impl Served for Voice {}
 
 impl Served for Sso {
     fn completed(mut self, caller: &Caller) -> Self {
@@ -83,6 +84,9 @@ sections! {
     Dialer at "/api/config/dialer":
         Audit get_dialer_settings "Get the dialer's settings.",
         Administer set_dialer_settings "Change the dialer's settings.";
+    Voice at "/api/config/voice":
+        Audit get_voice_settings "Get the voice agent's settings.",
+        Administer set_voice_settings "Change the voice agent's settings.";
     FrontDesk at "/api/config/front-desk":
         ReadDirectory get_front_desk "Get the front desk's settings.",
         Administer set_front_desk "Change the front desk's settings.";

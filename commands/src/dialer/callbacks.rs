@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use careline_connectors::dialer::{Callback, Prompt, Reply};
+use careline_connectors::dialer::{Callback, Line, Prompt, Reply, Step};
 use careline_domain::Refusal;
 use careline_domain::contacts::Contact;
 use careline_domain::contacts::blacklist::{self, BlockDetails, BlockSource};
@@ -30,10 +30,19 @@ impl Commands {
             .read(callback)
             .await
             .inspect_err(|why| tracing::error!(tenant = %turn.tenant, %why, "a callback is refused"))?;
-        let dial = self.hear(&context, turn, &news).await?;
+        self.answer_callback(&context, (turn, &line), (callback.step, &news)).await
+    }
+
+    pub(super) async fn answer_callback(
+        &self,
+        context: &Context,
+        (turn, line): (Turn, &Line<'_>),
+        (step, news): (Step, &News),
+    ) -> Result<Reply> {
+        let dial = self.hear(context, turn, news).await?;
         let (attempt, hooks) = (dial.attempt(turn.number)?, self.hooks_of(turn));
         let (say, then) = attempt.next();
-        Ok(line.reply(callback.step, &Prompt { say, then, script: attempt.start.script.get(), hooks: &hooks }))
+        Ok(line.reply(step, &Prompt { say, then, script: attempt.start.script.get(), hooks: &hooks }))
     }
 
     /// Gives the dial once the news has had its effects.
@@ -74,7 +83,7 @@ impl Commands {
             Effect::CancelAppointment => {
                 self.answer_reminder(&context, (&dial, turn), AppointmentStatus::Cancelled).await
             }
-            Effect::OptOut => self.opt_out(&context, &dial).await,
+            Effect::OptOut => self.opt_out(&context, &dial, OPTED_OUT).await,
             Effect::Connect => return Ok(()),
         };
         let error = match done {
@@ -96,9 +105,9 @@ impl Commands {
         self.on_calendar(context, plan.doctor_id, |calendar, _| reminders::answer(calendar, plan, status)).await
     }
 
-    async fn opt_out(&self, context: &Context, dial: &Dial) -> Result<()> {
+    pub(crate) async fn opt_out(&self, context: &Context, dial: &Dial, reason: &str) -> Result<()> {
         let order = dial.order()?;
-        let details = BlockDetails { phone: order.details.require()?.phone.clone(), reason: Some(OPTED_OUT.into()) };
+        let details = BlockDetails { phone: order.details.require()?.phone.clone(), reason: Some(reason.into()) };
         let block = |contact: &Contact, _| blacklist::block(contact, order.contact_id, BlockSource::Manual, &details);
         self.streams.execute(context, &order.contact_id, block).await.map(drop)
     }

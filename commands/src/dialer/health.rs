@@ -15,6 +15,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Setup;
+use crate::voice::ServiceHealth;
 use crate::{Commands, Context, Result};
 
 #[derive(Serialize, ToSchema)]
@@ -31,6 +32,8 @@ pub struct DialerHealth {
     resumes_at: Option<DateTime<Utc>>,
     /// By name.
     rules: BTreeMap<String, RuleHealth>,
+    /// Those of the voice agent that are set up.
+    voice_services: Vec<ServiceHealth>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -43,10 +46,8 @@ struct RuleHealth {
 
 impl Commands {
     pub async fn dialer_health(&self, context: &Context) -> Result<DialerHealth> {
-        let (health, settings) = (
-            self.streams.load::<Health>(context.tenant, &Only).await?,
-            self.dialer_setup(context.tenant).await?.dialer,
-        );
+        let (health, Setup { dialer: settings, voice, .. }) =
+            (self.streams.load::<Health>(context.tenant, &Only).await?, self.dialer_setup(context.tenant).await?);
         let (pause, now) = (health.pause(), self.streams.now());
         let state_of = |rule: &PauseRule| {
             let (error_count, window_minutes) = (health.count(rule, now), f64::from(rule.window_sec) / 60.0);
@@ -60,6 +61,7 @@ impl Commands {
             source_rule: pause.and_then(|it| it.rule.clone()),
             resumes_at: health.resumes_at(&settings),
             rules: settings.rules.iter().map(state_of).collect(),
+            voice_services: ServiceHealth::of_all(&voice, &health, now),
         })
     }
 
@@ -114,7 +116,7 @@ impl Commands {
         self.on_health(context, |it, _, now| health::account_for_alert(it, alert, error.as_deref(), now)).await
     }
 
-    async fn on_health(
+    pub(crate) async fn on_health(
         &self,
         context: &Context,
         decide: impl Fn(&Health, Setting<'_>, DateTime<Utc>) -> Decision<HealthEvent>,
@@ -139,5 +141,9 @@ fn wording(change: &Change, Setup { hospital, dialer, .. }: &Setup) -> String {
             format!("{name}: the dialer has resumed, after {wait} seconds of health.")
         }
         Change::Resumed { is_automatic: false } => format!("{name}: the dialer was resumed by hand."),
+        Change::FellBack { service, seconds } => {
+            format!("{name}: {service} is failing, and calls use its fallback for the next {seconds} seconds.")
+        }
+        Change::Restored(service) => format!("{name}: {service} works again, and calls have left its fallback."),
     }
 }

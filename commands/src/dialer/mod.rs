@@ -7,6 +7,7 @@ mod callbacks;
 mod chores;
 mod dispatcher;
 mod health;
+mod inbound;
 mod orders;
 mod reminders;
 mod screening;
@@ -16,8 +17,8 @@ mod turn;
 
 use std::sync::Arc;
 
-use careline_connectors::dialer::{Fault, Line};
-use careline_domain::config::{Config, Dialer, Telephony};
+use careline_connectors::dialer::{Fault, Line, NO_FLOW};
+use careline_domain::config::{Config, Dialer, Telephony, Voice};
 use careline_domain::dialer::templates::Templates;
 use careline_domain::dialer::{Definition, Provider};
 use careline_domain::hospitals::HospitalProfile;
@@ -25,29 +26,32 @@ use careline_domain::ids::{Only, TemplateId, TenantId};
 
 pub use health::DialerHealth;
 pub use orders::{Aborted, Abortions};
+pub(crate) use tickets::Turn;
 
 use crate::{Commands, Result};
 
 /// What a hospital has set, as of a moment ago.
-struct Setup {
-    hospital: HospitalProfile,
+pub(crate) struct Setup {
+    pub(crate) hospital: HospitalProfile,
     dialer: Dialer,
     telephony: Telephony,
+    pub(crate) voice: Voice,
 }
 
 impl Commands {
-    async fn dialer_setup(&self, tenant: TenantId) -> Result<Setup> {
+    pub(crate) async fn dialer_setup(&self, tenant: TenantId) -> Result<Setup> {
         let config = self.streams.recent::<Config>(tenant, &Only).await?;
         Ok(Setup {
             hospital: self.streams.hospital(tenant).await?,
             dialer: config.revealed(),
             telephony: config.revealed(),
+            voice: config.revealed::<Voice>().or_model(config.revealed()),
         })
     }
 
-    fn line_to(&self, provider: Provider, setup: &Setup) -> std::result::Result<Line<'_>, Fault> {
-        let for_exotel = (setup.dialer.exotel_app_id.as_str(), setup.hospital.time_zone);
-        Line::open(&self.settings.outbound, provider, &setup.telephony, for_exotel)
+    /// For anything but placing a call.
+    pub(crate) fn line_to(&self, provider: Provider, setup: &Setup) -> std::result::Result<Line<'_>, Fault> {
+        Line::open(&self.settings.outbound, provider, &setup.telephony, (NO_FLOW, setup.hospital.time_zone))
     }
 
     /// The provider that a template's calls go through, and the number that they come from.
@@ -56,7 +60,15 @@ impl Commands {
         definition: &'a Definition,
         setup: &'a Setup,
     ) -> std::result::Result<(Line<'a>, &'a str), Fault> {
-        let line = self.line_to(definition.provider, setup)?;
+        let (provider, converses) = (definition.provider, definition.flow.is_some());
+        let exotel_flow = if converses { &setup.voice.exotel_app_id } else { &setup.dialer.exotel_app_id };
+        let exotel_lacks =
+            (converses && provider == Provider::Exotel && exotel_flow.is_empty()).then_some("exotelAppId");
+        if let Some(setting) = setup.voice.lacks().filter(|_| converses).or(exotel_lacks) {
+            return Err(Fault::not_set_up("the voice agent", setting));
+        }
+        let line =
+            Line::open(&self.settings.outbound, provider, &setup.telephony, (exotel_flow, setup.hospital.time_zone))?;
         match definition.from_number.as_deref().unwrap_or(&setup.telephony.default_number) {
             "" => Err(Fault::not_set_up(
                 definition.provider,
@@ -67,7 +79,7 @@ impl Commands {
     }
 
     /// If they lack this one, then it has been removed, and is not merely new.
-    async fn templates_with(&self, tenant: TenantId, id: TemplateId) -> Result<Arc<Templates>> {
+    pub(crate) async fn templates_with(&self, tenant: TenantId, id: TemplateId) -> Result<Arc<Templates>> {
         let recent = self.streams.recent::<Templates>(tenant, &Only).await?;
         if recent.latest(id).is_ok() { Ok(recent) } else { self.streams.load(tenant, &Only).await }
     }

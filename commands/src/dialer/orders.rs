@@ -10,6 +10,8 @@ use careline_domain::dialer::templates::Templates;
 use careline_domain::ids::{DialId, Only, TenantId};
 use careline_domain::input::{CallId, Remark};
 use careline_domain::phone::Phone;
+use careline_domain::voice::task::{self, NewTaskCall};
+use careline_eventlog::new_id;
 use careline_projections::dialer::view::DialView;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -54,7 +56,15 @@ impl Commands {
         self.streams.execute(context, &id, queue).await.map(|_| id)
     }
 
-    async fn callee(&self, tenant: TenantId, phone: Phone) -> Result<Callee> {
+    pub async fn queue_task(&self, context: &Context, new: &NewTaskCall) -> Result<DialId> {
+        let (setup, id) = (self.dialer_setup(context.tenant).await?, new_id());
+        let lead = new.as_lead(&setup.hospital)?;
+        let ensure = |all: &Templates, _| task::ensure_template(all, id, (&setup.hospital, &setup.telephony));
+        self.streams.execute(&context.without_key(), &Only, ensure).await?;
+        self.queue_dial(context, &lead).await
+    }
+
+    pub(crate) async fn callee(&self, tenant: TenantId, phone: Phone) -> Result<Callee> {
         let contact_id = self.streams.vault().contact_id(tenant, &phone);
         let (contact, on_platform_list) = tokio::try_join!(
             self.streams.load::<Contact>(tenant, &contact_id),

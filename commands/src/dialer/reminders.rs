@@ -115,7 +115,7 @@ impl Commands {
     }
 
     /// Follows it if it has changed number.
-    async fn lead_now(&self, tenant: TenantId, LeadRef { id, mut contact_id }: LeadRef) -> Result<Lead> {
+    pub(crate) async fn lead_now(&self, tenant: TenantId, LeadRef { id, mut contact_id }: LeadRef) -> Result<Lead> {
         loop {
             let contact = self.streams.load::<Contact>(tenant, &contact_id).await?;
             match contact.lead().filter(|lead| lead.id == id) {

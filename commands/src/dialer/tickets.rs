@@ -12,19 +12,19 @@ use crate::Commands;
 
 /// One turn of one dial.
 #[derive(Clone, Copy)]
-pub(super) struct Turn {
-    pub(super) tenant: TenantId,
-    pub(super) dial_id: DialId,
-    pub(super) number: u32,
+pub(crate) struct Turn {
+    pub(crate) tenant: TenantId,
+    pub(crate) dial_id: DialId,
+    pub(crate) number: u32,
 }
 
 impl Commands {
-    pub(super) fn hooks_of(&self, turn: Turn) -> Hooks {
+    pub(crate) fn hooks_of(&self, turn: Turn) -> Hooks {
         let ticket = self.ticket_of(turn);
-        Hooks { root: self.site().dialer_hook(&ticket), ticket }
+        Hooks { root: self.site().dialer_hook(&ticket), stream: self.site().media_stream(&ticket), ticket }
     }
 
-    pub(super) fn turn_in(&self, ticket: &str) -> Result<Turn, Refusal> {
+    pub(crate) fn turn_in(&self, ticket: &str) -> Result<Turn, Refusal> {
         let read = || {
             let (tenant, dial_id) = (ticket.get(..32)?.parse().ok()?, ticket.get(32..64)?.parse().ok()?);
             Some(Turn { tenant, dial_id, number: ticket.get(96..)?.parse().ok()? })

@@ -4,9 +4,9 @@ use std::convert::Infallible;
 
 use bytes::Bytes;
 use careline_domain::Refusal;
-use careline_domain::dialer::Script;
 use careline_domain::dialer::dial::Next;
 use careline_domain::dialer::dial::news::News;
+use careline_domain::dialer::{Provider, Script};
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
@@ -26,6 +26,8 @@ pub enum Step {
     /// The patient has picked up.
     Answer,
     Key,
+    /// A media stream has closed, or could not be opened.
+    After,
     /// Exotel asks what to say.
     Reply,
     /// Exotel asks whom to ring.
@@ -49,6 +51,8 @@ pub struct Hooks {
     pub ticket: String,
     /// The address, up to the step.
     pub root: String,
+    /// The socket for its audio.
+    pub stream: String,
 }
 
 impl Hooks {
@@ -129,14 +133,45 @@ impl Reply {
     }
 }
 
+/// Who rang which of the hospital's numbers, as the provider writes them.
+#[non_exhaustive]
+pub struct Parties {
+    pub from: String,
+    pub to: String,
+}
+
 impl Line<'_> {
-    pub async fn read(&self, callback: &Callback) -> Result<News, Refusal> {
+    async fn genuine_form(&self, callback: &Callback) -> Result<Form, Refusal> {
         let form = callback.form().await.map_err(|why| Refusal::invalid("body", why))?;
-        if !self.vendor.is_genuine(callback, &form) {
-            return Err(Refusal::BadSignature);
-        }
-        let mut news = self.vendor.news_in(callback.step, &form);
+        if self.vendor.is_genuine(callback, &form) { Ok(form) } else { Err(Refusal::BadSignature) }
+    }
+
+    pub async fn parties(&self, callback: &Callback) -> Result<Parties, Refusal> {
+        let form = self.genuine_form(callback).await?;
+        // Exotel's applets have these under two names, and any of them may be missing.
+        let [from, to] = [["CallFrom", "From"], ["To", "CallTo"]]
+            .map(|names| names.into_iter().find_map(|name| form.get(name)).unwrap_or_default());
+        Ok(Parties { from, to })
+    }
+
+    /// Checks the request that opens a media stream. Twilio may sign its address with a `/` added, and Plivo has
+    /// signed it as `http:`.
+    pub fn check_stream(&self, address: &str, headers: &http::HeaderMap) -> Result<(), Refusal> {
+        let other = match self.provider {
+            Provider::Plivo => format!("http:{}", address.split_once(':').unwrap_or_default().1),
+            _ => format!("{address}/"),
+        };
+        let is_signed = |url: String| {
+            let request = Callback { step: Step::Answer, url, headers: headers.clone(), body: Bytes::new() };
+            self.vendor.is_genuine(&request, &Form { query: Vec::new(), body: Vec::new() })
+        };
+        if [address.into(), other].into_iter().any(is_signed) { Ok(()) } else { Err(Refusal::BadSignature) }
+    }
+
+    pub async fn read(&self, callback: &Callback) -> Result<News, Refusal> {
+        let mut news = self.vendor.news_in(callback.step, &self.genuine_form(callback).await?);
         (news.is_callback, news.is_prompt) = (true, callback.step.is_prompt());
+        news.is_after_stream = callback.step == Step::After && news.ending.is_none();
         // Any step's form has the call's status. Only the last word on the call has all that its end needs.
         if callback.step != Step::Status {
             (news.ending, news.duration_sec, news.cost, news.error) = Default::default();

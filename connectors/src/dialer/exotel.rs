@@ -120,13 +120,14 @@ impl Vendor for Exotel {
         news
     }
 
-    fn reply(&self, step: Step, &Prompt { say, then, script, .. }: &Prompt<'_>) -> Reply {
+    fn reply(&self, step: Step, &Prompt { say, then, script, hooks }: &Prompt<'_>) -> Reply {
         // An applet must have something to say, and its type no charset.
         let (text, branch) = (say.unwrap_or(" "), |is_other| Reply {
             status: if is_other { OTHER_BRANCH } else { 200 },
             ..Reply::ok("text/plain", "")
         });
         match (step, then) {
+            (Step::Answer, Next::Converse) => Reply::ok("application/json", json!({"url": hooks.stream})),
             (Step::Answer, _) => {
                 let (wait, repeats) = if then == Next::TakeKey { (6, 1) } else { (1, 0) };
                 let gather = json!({"gather_prompt": {"text": text}, "max_input_digits": 1, "input_timeout": wait, "repeat_menu": repeats});
@@ -140,7 +141,7 @@ impl Vendor for Exotel {
                     json!({"destination": {"numbers": numbers}, "fetch_after_attempt": false, "record": record}),
                 )
             }
-            (Step::Key, _) => branch(matches!(then, Next::Connect(_))),
+            (Step::Key | Step::After, _) => branch(matches!(then, Next::Connect(_))),
             (Step::Agent, _) => branch(say.is_some()),
             (_, Next::TakeKey) => Reply::ok("text/plain", " "),
             _ => Reply::ok("text/plain", text),

@@ -17,6 +17,8 @@ use super::twilio::Twilio;
 use super::{Ask, Hooks, Listed, Vendor, basic, call_id, text};
 use crate::outbound::{Outbound, OutboundError, quotable};
 
+/// Exotel's line asks for a flow, which only placing a call needs.
+pub const NO_FLOW: &str = "none";
 /// The provider's clock is not ours, and counts whole seconds.
 const CLOCK_SLACK: TimeDelta = TimeDelta::seconds(5);
 /// A request that took longer than this to arrive has timed out.
@@ -41,7 +43,7 @@ impl Fault {
         Self { kind, is_certain: true, blames_the_number: false, why, is_not_found: false }
     }
 
-    pub fn not_set_up(provider: Provider, setting: &str) -> Self {
+    pub fn not_set_up(provider: impl std::fmt::Display, setting: &str) -> Self {
         Self::certain(FailureKind::Unauthorized, format!("{provider} is not set up: {setting} is blank"))
     }
 }
@@ -64,7 +66,7 @@ pub struct Candidate {
 
 pub struct Line<'a> {
     pub(super) outbound: &'a Outbound,
-    provider: Provider,
+    pub(super) provider: Provider,
     pub(super) vendor: Box<dyn Vendor>,
 }
 
@@ -167,18 +169,12 @@ impl<'a> Line<'a> {
     }
 
     fn unanswered(&self, error: &OutboundError) -> Fault {
-        let kind = if error.was_not_sent() { FailureKind::Unreachable } else { FailureKind::Timeout };
-        Fault { is_certain: error.was_not_sent(), ..self.unsure(kind, error) }
+        Fault { is_certain: error.was_not_sent(), ..self.unsure(error.kind(), error) }
     }
 
     fn refused(&self, status: u16, answer: &Value) -> Fault {
         let (account, (message, blames_the_number)) = (self.vendor.account(), self.vendor.complaint(answer));
-        let kind = match status {
-            401 | 402 => FailureKind::Unauthorized,
-            429 => FailureKind::RateLimited,
-            408 | 500.. => FailureKind::ServerError,
-            _ => FailureKind::Rejected,
-        };
+        let kind = FailureKind::of_status(status);
         let message = quotable(&message, &[&account.password, &account.user]);
         let why = format!("it answered {status}{}{message}", if message.is_empty() { "" } else { ": " });
         let (is_certain, blames_the_number) = (kind != FailureKind::ServerError, blames_the_number && status == 400);

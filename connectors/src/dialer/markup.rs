@@ -2,7 +2,7 @@
 
 use quick_xml::escape::escape;
 
-use super::{Prompt, Reply};
+use super::{Prompt, Reply, Step};
 
 #[derive(Clone, Default)]
 pub(super) struct Xml(String);
@@ -28,6 +28,11 @@ impl Xml {
         let manner = prompt.script.iter().flat_map(|it| [("language", &it.language), ("voice", &it.voice)]);
         let manner = Vec::from_iter(manner.filter_map(|(name, value)| Some((name, value.as_deref()?))));
         prompt.say.map(|text| Self::element(name, &manner, Self::text(text))).unwrap_or_default()
+    }
+
+    /// Both go on to this when a media stream closes, for whatever reason.
+    pub(super) fn after_stream(prompt: &Prompt<'_>) -> Self {
+        Self::element("Redirect", &[("method", "POST")], Self::text(&prompt.hooks.of(Step::After)))
     }
 
     /// A whole document.

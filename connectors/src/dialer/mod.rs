@@ -24,8 +24,8 @@ use http::Method;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
-pub use callback::{Callback, Hooks, Prompt, Reply, Step};
-pub use line::{Candidate, Fault, Line, Placing};
+pub use callback::{Callback, Hooks, Parties, Prompt, Reply, Step};
+pub use line::{Candidate, Fault, Line, NO_FLOW, Placing};
 pub use notices::CallReport;
 pub use recording::Recording;
 
@@ -105,7 +105,7 @@ fn encoded(pairs: &[(&str, &str)]) -> String {
     form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
 }
 
-fn in_path(id: &str) -> String {
+pub(crate) fn in_path(id: &str) -> String {
     const PLAIN: &percent_encoding::AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
     utf8_percent_encode(id, PLAIN).to_string()
 }
@@ -120,7 +120,7 @@ struct Listed {
 }
 
 /// Providers send numbers as text or as numbers, and nothing as `null` or as blank.
-fn text(value: &Value) -> Option<String> {
+pub(crate) fn text(value: &Value) -> Option<String> {
     match value {
         Value::String(text) => Some(text.trim().to_owned()).filter(|text| !text.is_empty()),
         Value::Number(number) => Some(number.to_string()),

@@ -27,13 +27,15 @@ pub struct CallReport<'a> {
     order_id: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     failure_reason: Option<&'a str>,
+    /// What a conversation has collected, by name, as JSON text.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    values: Option<String>,
 }
 
 impl<'a> CallReport<'a> {
     /// For a dial that has finished.
     pub fn of(dial: &'a Dial) -> Result<Self, String> {
-        let (finish, last) =
-            (dial.finish.as_ref().ok_or("a call that has not finished is reported")?, dial.counted().next_back());
+        let (finish, last) = (dial.finish.as_ref().ok_or("a call that has not finished is reported")?, dial.latest());
         let details = dial.order().and_then(|order| order.details.require()).map_err(|why| why.to_string())?;
         let transcription = last.map(Attempt::transcription).unwrap_or_default();
         Ok(Self {
@@ -44,6 +46,7 @@ impl<'a> CallReport<'a> {
             call_duration: last.and_then(Attempt::duration_sec),
             order_id: &details.request_id,
             failure_reason: finish.reason.as_ref().and_then(|it| it.get()).map(String::as_str),
+            values: last.and_then(Attempt::talk).map(|talk| json!(talk.values).to_string()),
         })
     }
 }

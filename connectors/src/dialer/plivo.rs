@@ -178,6 +178,12 @@ impl Vendor for Plivo {
                 let how = [("numDigits", "1"), ("timeout", "6"), ("retries", "2"), ("action", &key)];
                 Xml::reply([record, Xml::element("GetDigits", &how, say), hang_up])
             }
+            Next::Converse => {
+                let how =
+                    [("bidirectional", "true"), ("keepCallAlive", "true"), ("contentType", "audio/x-mulaw;rate=8000")];
+                let stream = Xml::element("Stream", &how, Xml::text(&prompt.hooks.stream));
+                Xml::reply([record, stream, Xml::after_stream(prompt)])
+            }
             Next::Connect(number) => {
                 let number = Xml::element("Number", &[], Xml::text(number));
                 Xml::reply([record, say, Xml::element("Dial", &[("action", &agent)], number)])

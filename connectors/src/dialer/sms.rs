@@ -7,11 +7,8 @@ use careline_domain::messages::Message;
 use careline_domain::phone::Phone;
 use chrono_tz::Tz;
 
-use super::{Fault, Line};
+use super::{Fault, Line, NO_FLOW};
 use crate::outbound::Outbound;
-
-/// An SMS runs no flow and reads no times, but Exotel's line asks for both.
-const NO_FLOW: (&str, Tz) = ("none", Tz::UTC);
 
 pub(super) struct Sms<'a> {
     pub(super) to: &'a Phone,
@@ -37,7 +34,7 @@ impl Outbound {
             if from.is_empty() {
                 return Err(Fault::not_set_up(provider, "sms.from"));
             }
-            let line = Line::open(self, provider, telephony, NO_FLOW)?;
+            let line = Line::open(self, provider, telephony, (NO_FLOW, Tz::UTC))?;
             line.send(line.vendor.texting(&sms)).await.map(drop)
         };
         sending.await.map_err(|fault| Failure { why: fault.to_string(), is_final: fault.kind == FailureKind::Rejected })

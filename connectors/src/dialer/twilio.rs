@@ -136,6 +136,10 @@ impl Vendor for Twilio {
                 // Silence goes on to the next verb, so the message is spoken twice.
                 Xml::reply([gather.clone(), gather, hang_up])
             }
+            Next::Converse => {
+                let stream = Xml::element("Stream", &[("url", &prompt.hooks.stream)], Xml::default());
+                Xml::reply([Xml::element("Connect", &[], stream), Xml::after_stream(prompt)])
+            }
             Next::Connect(agent) => {
                 let number = Xml::element("Number", &[], Xml::text(agent));
                 Xml::reply([say, Xml::element("Dial", &[("action", &prompt.hooks.of(Step::Agent))], number)])

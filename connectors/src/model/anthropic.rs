@@ -3,22 +3,22 @@
 use careline_domain::config::Ai;
 use serde_json::{Map, Value, json};
 
-use super::{Conversation, Message, Piece, Tool, ToolCall, base_of, text_in};
+use super::{Message, Piece, Question, ToolCall, base_of, text_in};
 
 const VERSION: &str = "2023-06-01";
 /// The API wants a limit, and a model's thinking counts towards it.
 const MOST_TOKENS: u32 = 8_192;
 const CUT_SHORT: [&str; 4] = ["max_tokens", "model_context_window_exceeded", "pause_turn", "refusal"];
 
-pub(super) fn request(settings: &Ai, conversation: &Conversation) -> (http::request::Builder, Value) {
+pub(super) fn request(settings: &Ai, question: &Question<'_>) -> (http::request::Builder, Value) {
     let base = base_of(settings, "https://api.anthropic.com").trim_end_matches("/v1");
     let request = http::Request::post(format!("{base}/v1/messages")).header("anthropic-version", VERSION);
-    let tool = |it: &Tool| json!({"name": it.name, "description": it.description, "input_schema": it.parameters});
+    let tool = |(name, description, schema): &(&str, &str, Value)| json!({"name": name, "description": description, "input_schema": schema});
     let body = json!({
         "max_tokens": MOST_TOKENS,
-        "system": conversation.instructions,
-        "messages": Vec::from_iter(conversation.messages.iter().map(written)),
-        "tools": Vec::from_iter(conversation.tools.iter().map(tool)),
+        "system": question.instructions,
+        "messages": Vec::from_iter(question.messages.iter().map(written)),
+        "tools": Vec::from_iter(question.tools.iter().map(tool)),
     });
     (request.header("x-api-key", &settings.api_key), body)
 }

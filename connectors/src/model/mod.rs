@@ -3,24 +3,40 @@
 
 mod anthropic;
 mod openai;
+mod prompts;
 
 use std::collections::BTreeMap;
 use std::pin::pin;
 
 use careline_domain::config::{Ai, AiProvider};
+use careline_domain::dialer::health::FailureKind;
 use eventsource_stream::{EventStreamError, Eventsource};
 use futures::{Stream, StreamExt, TryStreamExt};
 use http::header::CONTENT_TYPE;
 use serde_json::Value;
 
-use crate::outbound::{Outbound, quotable};
+use crate::outbound::{Outbound, OutboundError, quotable};
+
+pub use prompts::Keepsakes;
 
 const MOST_TOOL_CALLS: usize = 16;
 
 /// Why there is no answer, or no whole one. It never quotes the key.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct ModelError(String);
+pub struct ModelError(String, FailureKind);
+
+impl ModelError {
+    pub fn kind(&self) -> FailureKind {
+        self.1
+    }
+}
+
+impl From<OutboundError> for ModelError {
+    fn from(error: OutboundError) -> Self {
+        Self(error.to_string(), error.kind())
+    }
+}
 
 pub struct Tool {
     pub name: &'static str,
@@ -96,6 +112,21 @@ pub struct Conversation {
     pub tools: Vec<Tool>,
 }
 
+impl Conversation {
+    fn question(&self) -> Question<'_> {
+        let tools = self.tools.iter().map(|it| (it.name, it.description, it.parameters.clone())).collect();
+        Question { instructions: &self.instructions, messages: &self.messages, tools }
+    }
+}
+
+/// What is sent, for the assistant or for a call.
+struct Question<'a> {
+    instructions: &'a str,
+    messages: &'a [Message],
+    /// Each one's name, description and parameters.
+    tools: Vec<(&'a str, &'a str, Value)>,
+}
+
 /// What one event of a stream says, whichever vendor's it is.
 enum Piece {
     Text(String),
@@ -116,28 +147,33 @@ impl Outbound {
         conversation: &Conversation,
         heard: impl Fn(&str),
     ) -> Result<Answer, ModelError> {
+        self.ask(settings, &conversation.question(), heard).await
+    }
+
+    async fn ask(&self, settings: &Ai, question: &Question<'_>, heard: impl Fn(&str)) -> Result<Answer, ModelError> {
         let is_anthropic = settings.provider == AiProvider::Anthropic;
         let write = if is_anthropic { anthropic::request } else { openai::request };
-        let (request, mut body) = write(settings, conversation);
+        let (request, mut body) = write(settings, question);
         (body["model"], body["stream"]) = (settings.model.as_str().into(), true.into());
         if let Some(temperature) = settings.temperature {
             body["temperature"] = temperature.into();
         }
         let request = request.header(CONTENT_TYPE, "application/json").body(body.to_string().into()).map_err(failed)?;
-        let (head, chunks) = self.stream(request).await.map_err(failed)?.into_parts();
+        let (head, chunks) = self.stream(request).await?.into_parts();
         let answer = if head.status.is_success() {
             listen(chunks, if is_anthropic { anthropic::read } else { openai::read }, heard).await
         } else {
-            let body = chunks.map_ok(Vec::from).try_concat().await.map_err(failed)?;
+            let body = chunks.map_ok(Vec::from).try_concat().await?;
             let why = complaint(&serde_json::from_slice(&body).unwrap_or_default()).unwrap_or_default();
-            Err(failed(format_args!("it answered {} {why}", head.status.as_u16())))
+            let status = head.status.as_u16();
+            Err(ModelError(format!("it answered {status} {why}"), FailureKind::of_status(status)))
         };
-        answer.map_err(|why| ModelError(quotable(&why.0, &[&settings.api_key])))
+        answer.map_err(|why| ModelError(quotable(&why.0, &[&settings.api_key]), why.1))
     }
 }
 
 async fn listen(
-    chunks: impl Stream<Item = Result<bytes::Bytes, crate::outbound::OutboundError>>,
+    chunks: impl Stream<Item = Result<bytes::Bytes, OutboundError>>,
     read: fn(&Value) -> Vec<Piece>,
     heard: impl Fn(&str),
 ) -> Result<Answer, ModelError> {
@@ -205,15 +241,15 @@ fn text_in(value: &Value) -> String {
     value.as_str().unwrap_or_default().into()
 }
 
-fn unreadable(error: EventStreamError<crate::outbound::OutboundError>) -> ModelError {
+fn unreadable(error: EventStreamError<OutboundError>) -> ModelError {
     match error {
-        EventStreamError::Transport(error) => failed(error),
+        EventStreamError::Transport(error) => error.into(),
         _ => failed("its answer is not a stream of events"),
     }
 }
 
 fn failed(why: impl ToString) -> ModelError {
-    ModelError(why.to_string())
+    ModelError(why.to_string(), FailureKind::ServerError)
 }
 
 #[cfg(test)]

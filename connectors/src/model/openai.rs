@@ -4,20 +4,20 @@ use careline_domain::config::Ai;
 use http::header::AUTHORIZATION;
 use serde_json::{Value, json};
 
-use super::{Conversation, Message, Piece, Tool, ToolCall, base_of, text_in};
+use super::{Message, Piece, Question, ToolCall, base_of, text_in};
 
 const USUAL_BASE: &str = "https://api.openai.com/v1";
 
-pub(super) fn request(settings: &Ai, conversation: &Conversation) -> (http::request::Builder, Value) {
+pub(super) fn request(settings: &Ai, question: &Question<'_>) -> (http::request::Builder, Value) {
     let base = base_of(settings, USUAL_BASE);
     let mut request = http::Request::post(format!("{base}/chat/completions"));
     if !settings.api_key.is_empty() {
         request = request.header(AUTHORIZATION, format!("Bearer {}", settings.api_key));
     }
-    let mut messages = vec![json!({"role": "system", "content": conversation.instructions})];
-    messages.extend(conversation.messages.iter().flat_map(written));
-    let tool = |Tool { name, description, parameters }: &Tool| json!({"type": "function", "function": {"name": name, "description": description, "parameters": parameters}});
-    let mut body = json!({"messages": messages, "tools": Vec::from_iter(conversation.tools.iter().map(tool))});
+    let mut messages = vec![json!({"role": "system", "content": question.instructions})];
+    messages.extend(question.messages.iter().flat_map(written));
+    let tool = |(name, description, parameters): &(&str, &str, Value)| json!({"type": "function", "function": {"name": name, "description": description, "parameters": parameters}});
+    let mut body = json!({"messages": messages, "tools": Vec::from_iter(question.tools.iter().map(tool))});
     if !settings.reasoning_effort.is_empty() {
         body["reasoning_effort"] = settings.reasoning_effort.as_str().into();
     }

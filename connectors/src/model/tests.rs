@@ -46,7 +46,7 @@ async fn thinking_goes_back_whole() {
         start(2, call.clone()),
         stop("tool_use"),
     ];
-    let (_, body) = anthropic::request(&Ai::default(), &after(answer_to(anthropic::read, &events).await));
+    let (_, body) = anthropic::request(&Ai::default(), &after(answer_to(anthropic::read, &events).await).question());
     let thought = json!({"type": "thinking", "thinking": "Let me look.", "signature": "S"});
     assert_eq!(body["messages"][0]["content"], json!([thought, hidden, call]));
 }
@@ -57,16 +57,47 @@ async fn calls_with_no_index_are_told_apart_and_keep_their_signatures() {
         |id| json!({"id": id, "type": "function", "function": {"name": "n", "arguments": "{}"}, "extra_content": id});
     let events =
         [("a", None), ("b", Some("stop"))].map(|(id, reason)| chunk(json!({"tool_calls": [call(id)]}), reason));
-    let (_, body) = openai::request(&Ai::default(), &after(answer_to(openai::read, &events).await));
+    let (_, body) = openai::request(&Ai::default(), &after(answer_to(openai::read, &events).await).question());
     assert_eq!(body["messages"][1]["tool_calls"], json!([call("a"), call("b")]));
 }
 
 #[test]
 fn only_openai_itself_is_told_to_keep_nothing() {
     let members = |settings: Value| {
-        let (_, body) = openai::request(&serde_json::from_value(settings).unwrap(), &after(Answer::default()));
+        let (_, body) =
+            openai::request(&serde_json::from_value(settings).unwrap(), &after(Answer::default()).question());
         json!([body["store"], body["reasoning_effort"]])
     };
     assert_eq!(members(json!({"reasoningEffort": "none"})), json!([false, "none"]));
     assert_eq!(members(json!({"baseUrl": "https://models.example/v1"})), json!([null, null]));
+}
+
+#[test]
+fn a_calls_history_alternates_and_is_well_formed_whatever_the_model_wrote() {
+    use careline_domain::voice::Remark::{Agent, Caller, Tool};
+    let tool = |number, name: &str, arguments: &str| Tool {
+        number,
+        name: name.into(),
+        arguments: arguments.into(),
+        answer: Ok("Done.").into(),
+    };
+    let remarks =
+        [Caller("A".into()), Caller("B".into()), Agent("C".into()), tool(1, "a.b", "{"), tool(2, "c", r#"{"d": 1}"#)];
+    let signed = |extra| ToolCall { extra, ..ToolCall::default() };
+    let mut keepsakes = Keepsakes::default();
+    keepsakes.keep(1, &Answer { calls: vec![signed(Some(json!("S"))), signed(None)], ..Answer::default() });
+    let messages = prompts::messages_of(&remarks, &keepsakes);
+    let (_, body) =
+        openai::request(&Ai::default(), &Question { instructions: "", messages: &messages, tools: Vec::new() });
+
+    let call = |id, name, arguments| json!([{"id": id, "type": "function", "function": {"name": name, "arguments": arguments}, "extra_content": "S"}]);
+    let expected = json!([
+        {"role": "system", "content": ""},
+        {"role": "user", "content": "A B"},
+        {"role": "assistant", "content": "C", "tool_calls": call("call00001", "a_b", "{}")},
+        {"role": "tool", "tool_call_id": "call00001", "content": "Done."},
+        {"role": "assistant", "content": "", "tool_calls": call("call00002", "c", r#"{"d":1}"#)},
+        {"role": "tool", "tool_call_id": "call00002", "content": "Done."},
+    ]);
+    assert_eq!(body["messages"], expected);
 }

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::check::{as_input, lines, secret};
 use super::{MASK, SecretField, Settings};
 use crate::Refusal;
-use crate::dialer::health::{Failure, FailureKind};
+use crate::dialer::health::FailureKind;
 use crate::dialer::{Provider, at_most, within};
 use crate::input::{Name, WebAddress};
 use crate::phone::Region;
@@ -43,7 +43,7 @@ pub struct PauseRule {
     pub name: String,
     /// Defaults to all but `CALL_FAILED`.
     pub kinds: BTreeSet<FailureKind>,
-    /// `null` means any.
+    /// `null` means any, and the voice agent's services too.
     pub provider: Option<Provider>,
     pub threshold: u32,
     pub window_sec: u32,
@@ -71,8 +71,9 @@ impl Dialer {
 }
 
 impl PauseRule {
-    pub(crate) fn counts(&self, failure: &Failure) -> bool {
-        self.kinds.contains(&failure.kind) && self.provider.is_none_or(|provider| provider == failure.provider)
+    /// A service of the voice agent's is no `provider`.
+    pub(crate) fn counts(&self, provider: Option<Provider>, kind: FailureKind) -> bool {
+        self.kinds.contains(&kind) && (self.provider.is_none() || self.provider == provider)
     }
 
     fn tidy(&mut self, place: &str, names: &mut BTreeSet<String>) -> Result<(), Refusal> {
@@ -88,12 +89,17 @@ impl PauseRule {
     }
 }
 
+pub(super) fn flow_id(id: &mut String) -> Result<(), Refusal> {
+    lines([("exotelAppId", id)])?;
+    if !id.chars().all(|c| c.is_ascii_digit()) {
+        return Err(Refusal::invalid("exotelAppId", "it must be the flow's number"));
+    }
+    Ok(())
+}
+
 impl Settings for Dialer {
     fn tidy(&mut self, _: Region) -> Result<(), Refusal> {
-        lines([("exotelAppId", &mut self.exotel_app_id)])?;
-        if !self.exotel_app_id.chars().all(|c| c.is_ascii_digit()) {
-            return Err(Refusal::invalid("exotelAppId", "it must be the flow's number"));
-        }
+        flow_id(&mut self.exotel_app_id)?;
         if !["", MASK].contains(&self.alert_url.trim()) {
             self.alert_url.parse::<WebAddress>().map_err(|why| Refusal::invalid("alertUrl", why))?;
         }

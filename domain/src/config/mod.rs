@@ -13,6 +13,7 @@ mod sso;
 mod telephony;
 #[cfg(test)]
 mod tests;
+mod voice;
 mod widget;
 mod worklist;
 
@@ -31,6 +32,10 @@ pub use front_desk::FrontDesk;
 pub use self_registration::{LineChannel, SelfRegistration, SmsAccount};
 pub use sso::Sso;
 pub use telephony::{OzonetelAccount, Telephony, TelephonyProvider};
+pub use voice::{
+    BreakerRule, SpeechToText, SpeechToTextProvider, TextToSpeech, TextToSpeechProvider, Voice, VoiceAccount,
+    VoiceModel,
+};
 pub use widget::{Captcha, CaptchaProvider, Widget};
 pub use worklist::Worklist;
 
@@ -174,6 +179,8 @@ sections! {
     SelfRegistrationConfigured(SelfRegistration) in self_registration,
     /// The schemes and their look-ups, whole, after a change.
     CoverConfigured(Cover) in cover,
+    /// The voice agent's services, whole, after a change.
+    VoiceConfigured(Voice) in voice,
 }
 
 impl Event for ConfigEvent {

@@ -38,6 +38,14 @@ pub struct NewLead {
 }
 
 impl NewLead {
+    /// Somebody who has told the voice agent their name.
+    pub fn of_caller(name: &str, phone: &Phone) -> Result<Self, Refusal> {
+        let (first, last) = name.rsplit_once(' ').unwrap_or((name, ""));
+        crate::patch::read(
+            serde_json::json!({"firstName": first, "lastName": last, "phone": phone, "source": "VOICE_AGENT"}),
+        )
+    }
+
     pub fn details(&self, phone: Phone, platform: Platform) -> LeadDetails {
         let utm = Utm {
             utm_source: filled(&self.utm_source),

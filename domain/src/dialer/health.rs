@@ -1,5 +1,5 @@
-//! Whether a hospital's dialer is paused, the failures that may pause it, and the alerts that say so. They share a
-//! stream, so each change is made once and announced once, however many nodes see its cause.
+//! Whether a hospital's dialer is paused, the failures that may pause it or open a breaker, and the alerts that say so.
+//! They share a stream, so each change is made once and announced once, however many nodes see its cause.
 
 use std::collections::VecDeque;
 
@@ -10,8 +10,9 @@ use utoipa::ToSchema;
 
 use super::{Provider, seconds};
 use crate::config::{Dialer, PauseRule};
-use crate::ids::{Only, TenantId};
+use crate::ids::{DialId, Only, TenantId};
 use crate::input::{Line, Remark, filled};
+use crate::voice::breakers::{Breaker, Breakers, Service};
 use crate::{Aggregate, Decision, Event, Personal, Record, Refusal};
 
 /// A bound on memory, far above any rule's threshold.
@@ -39,6 +40,18 @@ choices! {
         LostCallback,
         /// It took the call, and could not put it through. That is mostly the number's fault.
         CallFailed,
+    }
+}
+
+impl FailureKind {
+    /// Of an HTTP answer that is no success.
+    pub fn of_status(status: u16) -> Self {
+        match status {
+            401 | 402 => Self::Unauthorized,
+            429 => Self::RateLimited,
+            408 | 500.. => Self::ServerError,
+            _ => Self::Rejected,
+        }
     }
 }
 
@@ -73,6 +86,16 @@ events! {
         DialerPaused { pause: Pause, is_announced: bool },
         /// The dialer places calls again. Earlier failures no longer count.
         DialerResumed { at: DateTime<Utc>, is_automatic: bool, is_announced: bool },
+        /// A speech provider or a language model failed a call.
+        VoiceServiceFailed { service: Service, kind: FailureKind, at: DateTime<Utc> },
+        /// Calls use the fallback of a speech provider, until then at least.
+        BreakerOpened { service: Service, at: DateTime<Utc>, until: DateTime<Utc>, is_announced: bool },
+        /// One call tries a speech provider whose breaker is open.
+        BreakerProbeClaimed { service: Service, dial_id: DialId, until: DateTime<Utc> },
+        /// That call ended without showing whether the provider works.
+        BreakerProbeReleased { service: Service },
+        /// A speech provider has worked for the call that tried it, and calls use it again.
+        BreakerClosed { service: Service, at: DateTime<Utc>, is_announced: bool },
         /// A node is about to send the oldest alert that is owed.
         AlertClaimed { alert: u32, until: DateTime<Utc> },
         /// How that went. Without `retryAt` it is not tried again.
@@ -105,13 +128,19 @@ pub struct TroubleReport {
 pub enum Change {
     Paused(Pause),
     Resumed { is_automatic: bool },
+    FellBack { service: Service, seconds: i64 },
+    Restored(Service),
 }
+
+/// A failure as the pause rules see it. One of the voice agent's services has no provider.
+type Counted = (Option<Provider>, FailureKind, DateTime<Utc>);
 
 #[derive(Debug, Clone, Default)]
 pub struct Health {
     pause: Option<Pause>,
     /// Since the last resumption, oldest first.
-    failures: VecDeque<Failure>,
+    failures: VecDeque<Counted>,
+    breakers: Breakers,
     /// The last word of a monitor, or the end of the last stretch of failed probes.
     reported_at: Option<DateTime<Utc>>,
     fails_probes: bool,
@@ -150,7 +179,11 @@ impl Health {
 
     /// The providers that have failed since the last resumption.
     pub fn suspects(&self) -> std::collections::BTreeSet<Provider> {
-        self.failures.iter().map(|failure| failure.provider).collect()
+        self.failures.iter().filter_map(|(provider, ..)| *provider).collect()
+    }
+
+    pub fn breaker(&self, service: &Service) -> Breaker {
+        self.breakers.of(service)
     }
 
     /// The next alert's number, when it is due, and what it says.
@@ -160,7 +193,27 @@ impl Health {
 
     /// Newest first.
     fn counted_by(&self, rule: &PauseRule) -> impl Iterator<Item = DateTime<Utc>> {
-        self.failures.iter().rev().filter(|failure| rule.counts(failure)).map(|failure| failure.at)
+        self.failures.iter().rev().filter(|(provider, kind, _)| rule.counts(*provider, *kind)).map(|(.., at)| *at)
+    }
+
+    fn add_failure(&mut self, failure: Counted) {
+        self.failures.push_back(failure);
+        self.failures.drain(..self.failures.len().saturating_sub(FAILURES_KEPT));
+    }
+
+    /// The pause that one more failure brings about, if it does.
+    pub(crate) fn pause_after(
+        &self,
+        setting: Setting<'_>,
+        (provider, kind, at): Counted,
+        culprit: impl std::fmt::Display,
+    ) -> Option<HealthEvent> {
+        let is_reached =
+            |rule: &&PauseRule| rule.counts(provider, kind) && self.count(rule, at) + 1 >= rule.threshold as usize;
+        let PauseRule { name, threshold, window_sec, .. } =
+            setting.settings.rules.iter().find(is_reached).filter(|_| self.pause.is_none())?;
+        let reason = format!("{threshold} failures within {window_sec} seconds; the last was {kind} at {culprit}");
+        Some(setting.paused(Some(name.clone()), reason, at))
     }
 }
 
@@ -170,11 +223,18 @@ impl Aggregate for Health {
     type Event = HealthEvent;
 
     fn evolve(&mut self, event: &HealthEvent) {
+        self.breakers.evolve(event);
         match *event {
-            HealthEvent::ProviderFailed(failure) => {
-                self.failures.push_back(failure);
-                self.failures.drain(..self.failures.len().saturating_sub(FAILURES_KEPT));
+            HealthEvent::ProviderFailed(Failure { provider, kind, at }) => self.add_failure((Some(provider), kind, at)),
+            HealthEvent::VoiceServiceFailed { kind, at, .. } => self.add_failure((None, kind, at)),
+            HealthEvent::BreakerOpened { ref service, at, until, is_announced } => {
+                let change = Change::FellBack { service: service.clone(), seconds: (until - at).num_seconds() };
+                self.owed.extend(is_announced.then_some(change));
             }
+            HealthEvent::BreakerClosed { ref service, is_announced, .. } => {
+                self.owed.extend(is_announced.then(|| Change::Restored(service.clone())));
+            }
+            HealthEvent::BreakerProbeClaimed { .. } | HealthEvent::BreakerProbeReleased { .. } => {}
             HealthEvent::TroubleReported { at } => self.reported_at = Some(at),
             HealthEvent::ProvidersProbed { at, are_well } => {
                 (self.reported_at, self.fails_probes) = (Some(at), !are_well)
@@ -220,16 +280,11 @@ impl Setting<'_> {
 
 /// One that no rule counts is not recorded.
 pub fn note_failure(health: &Health, setting: Setting<'_>, failure: Failure) -> Decision<HealthEvent> {
-    if !setting.settings.rules.iter().any(|rule| rule.counts(&failure)) {
+    let Failure { provider, kind, at } = failure;
+    if !setting.settings.rules.iter().any(|rule| rule.counts(Some(provider), kind)) {
         return Ok(vec![]);
     }
-    let is_reached =
-        |rule: &&PauseRule| rule.counts(&failure) && health.count(rule, failure.at) + 1 >= rule.threshold as usize;
-    let paused = setting.settings.rules.iter().find(is_reached).filter(|_| health.pause.is_none()).map(|rule| {
-        let (PauseRule { threshold, window_sec, .. }, Failure { provider, kind, at }) = (rule, failure);
-        let reason = format!("{threshold} failures within {window_sec} seconds; the last was {kind} at {provider}");
-        setting.paused(Some(rule.name.clone()), reason, at)
-    });
+    let paused = health.pause_after(setting, (Some(provider), kind, at), provider);
     Ok([HealthEvent::ProviderFailed(failure)].into_iter().chain(paused).collect())
 }
 

@@ -19,10 +19,12 @@ pub mod templates;
 mod tests;
 
 pub use hours::CallingHours;
-pub(crate) use payload::at_path;
+pub(crate) use payload::{PHONE_FIELD, at_path};
 pub use payload::{Payload, PayloadSchema};
 pub(crate) use placeholders::{fill, names_in};
 pub use script::{Action, Effect, Key, Script};
+pub(crate) use script::{check_outcome, speakable};
+pub(crate) use template::yes;
 pub use template::{Definition, Provider};
 
 use std::ops::RangeInclusive;
@@ -53,6 +55,6 @@ where
     value.iter_mut().try_for_each(|text| crate::config::as_input::<T>(field, text))
 }
 
-fn seconds(count: u32) -> TimeDelta {
+pub(crate) fn seconds(count: u32) -> TimeDelta {
     TimeDelta::seconds(count.into())
 }

@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 
 use crate::Refusal;
 
-pub(super) const PHONE_FIELD: &str = "customer_mobile_number";
+pub(crate) const PHONE_FIELD: &str = "customer_mobile_number";
 
 pub type Payload = Map<String, Value>;
 
@@ -92,6 +92,10 @@ impl PayloadSchema {
     pub(super) fn check(&self, payload: &Payload, place: &str) -> Result<(), Refusal> {
         let mut fields = self.0.iter();
         fields.try_for_each(|(name, Written(field))| field.check(payload.get(name), &format!("{place}.{name}")))
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     /// Whether a placeholder could be one of its fields. An empty schema rules nothing out.

@@ -3,17 +3,18 @@
 use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::json;
 
-use super::dial::{Details, Dial, DialEvent, ExecutionMode, Order, Outcome};
+use super::dial::{Details, Dial, DialEvent, Order, Outcome};
 use super::payload::PHONE_FIELD;
 use super::templates::{Template, TemplateEvent, Templates};
 use super::{Definition, Payload, seconds};
 use crate::hospitals::HospitalProfile;
-use crate::ids::{ContactId, DialId};
+use crate::ids::{AppointmentId, ContactId, DialId};
 use crate::phone::Phone;
+use crate::scheduling::Slot;
 use crate::scheduling::reminders::{Plan, Reminder};
 use crate::{Aggregate, Decision, Personal, Refusal};
 
-const FIELDS: [&str; 10] = [
+pub(super) const FIELDS: [&str; 10] = [
     PHONE_FIELD,
     "patient_name",
     "first_name",
@@ -52,22 +53,33 @@ pub fn check_template(definition: &Definition) -> Result<(), Refusal> {
 
 impl Particulars {
     fn details(&self, plan: &Plan) -> Details {
-        let (start, _) = plan.slot.on_the_wall();
-        let values: [String; FIELDS.len()] = [
-            self.phone.as_str().into(),
-            format!("{} {}", self.first_name, self.last_name).trim().into(),
-            self.first_name.clone(),
-            self.doctor_name.clone(),
-            self.department.clone(),
-            self.clinic_name.clone(),
-            plan.appointment_id.to_string(),
-            start.format("%A %-d %B").to_string(),
-            start.format("%-I:%M %p").to_string(),
-            start.to_rfc3339(),
-        ];
-        let payload = FIELDS.into_iter().zip(values).map(|(name, value)| (name.into(), value.into())).collect();
-        Details { phone: self.phone.clone(), request_id: plan.appointment_id.to_string(), payload, overrides: None }
+        let whole_name = format!("{} {}", self.first_name, self.last_name);
+        let mut payload = named(&FIELDS, [self.phone.as_str(), whole_name.trim(), &self.first_name]);
+        payload.extend(values_of(
+            plan.appointment_id,
+            &plan.slot,
+            [&self.doctor_name, &self.department, &self.clinic_name],
+        ));
+        Details::new(self.phone.clone(), plan.appointment_id.to_string(), payload)
     }
+}
+
+fn named<const N: usize>(names: &[&str], values: [&str; N]) -> Payload {
+    names.iter().zip(values).map(|(name, value)| (name.to_string(), value.into())).collect()
+}
+
+/// The placeholders that tell of the appointment, and not of its patient.
+pub(crate) fn values_of(id: AppointmentId, slot: &Slot, [doctor, department, clinic]: [&str; 3]) -> Payload {
+    let (start, _) = slot.on_the_wall();
+    let [date, time] = ["%A %-d %B", "%-I:%M %p"].map(|form| start.format(form).to_string());
+    named(&FIELDS[3..], [doctor, department, clinic, &id.to_string(), &date, &time, &start.to_rfc3339()])
+}
+
+/// For a patient who has no appointment. Its placeholders read as their own names.
+pub(crate) fn sample(patient: &str, phone: &Phone) -> Payload {
+    let mut payload = named(&FIELDS, FIELDS);
+    payload.extend(named(&FIELDS, [phone.as_str(), patient, patient]));
+    payload
 }
 
 /// The call that a plan asks for, if it asks for one.
@@ -84,21 +96,11 @@ pub fn order(
     // An early appointment's reminder would otherwise wait for hours that open after it.
     let is_too_late = hours.next_open(wanted, zone) >= start;
     let wanted = hours.last_hour_before(wanted, zone).filter(|_| is_too_late).unwrap_or(wanted);
+    let details = Personal::new(id, particulars.details(plan));
     Some(Order {
-        dial_id: id,
-        at: now,
-        template_id: template.id,
-        template: template.definition.name.clone(),
-        lead_id: None,
-        contact_id: particulars.contact_id,
-        mode: ExecutionMode::Telephony,
-        is_playground: false,
-        reseller_id: hospital.slug.clone(),
-        merchant_id: None,
         due_at: wanted.max(now + seconds(*first_delay_sec)),
-        details: Personal::new(id, particulars.details(plan)),
-        report_to: None,
         plan: Some(*plan),
+        ..Order::new((id, particulars.contact_id), details, (template, hospital), now)
     })
 }
 

@@ -24,6 +24,8 @@ enum ActionType {
     Speak,
     /// Speaks the message if there is one, and connects to `agent_number`.
     Connect,
+    /// Holds the conversation of the template's `flow`, with the message as its first words. A flow implies it.
+    Converse,
 }
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
@@ -89,6 +91,10 @@ impl Action {
         self.kind == ActionType::Connect
     }
 
+    pub fn converses(&self) -> bool {
+        self.kind == ActionType::Converse
+    }
+
     pub fn takes_a_key(&self) -> bool {
         !self.keys.is_empty()
     }
@@ -109,9 +115,13 @@ impl Action {
             .chain(replies)
     }
 
-    pub(super) fn tidy(&mut self, region: Region) -> Result<(), Refusal> {
-        self.texts()
-            .try_for_each(|(field, text)| as_optional::<Notes>(&field, text).and_then(|()| speakable(&field, text)))?;
+    pub(super) fn tidy(&mut self, region: Region, has_flow: bool) -> Result<(), Refusal> {
+        if has_flow && self.kind == ActionType::Speak {
+            self.kind = ActionType::Converse;
+        }
+        self.texts().try_for_each(|(field, text)| {
+            as_optional::<Notes>(&field, text).and_then(|()| speakable(&field, text.as_deref()))
+        })?;
         as_optional::<Line>("action.language", &mut self.language)?;
         as_optional::<Line>("action.voice", &mut self.voice)?;
         as_phone("action.agent_number", &mut self.agent_number, region)?;
@@ -120,7 +130,11 @@ impl Action {
         let (field, why) = match self.kind {
             _ if connects && self.agent_number.is_none() => ("action.agent_number", "a call that connects needs it"),
             ActionType::Speak if self.message.is_none() => ("action.message", "it is required"),
-            ActionType::Connect if self.takes_a_key() => ("action.keys", "only the type `speak` takes keys"),
+            ActionType::Converse if !has_flow => ("flow", "the type `converse` needs it"),
+            ActionType::Connect if has_flow => ("action.type", "a template with a flow has the type `converse`"),
+            ActionType::Connect | ActionType::Converse if self.takes_a_key() => {
+                ("action.keys", "only the type `speak` takes keys")
+            }
             _ => return Ok(()),
         };
         Err(Refusal::invalid(field, why))
@@ -130,7 +144,7 @@ impl Action {
         let spoken = |value: &str| value.replace(char::is_control, " ");
         for (_, text) in self.texts() {
             *text = text.as_deref().map(|text| placeholders::fill(text, values, spoken, 4 * LONGEST_SPEECH));
-            speakable("payload", text)?;
+            speakable("payload", text.as_deref())?;
         }
         Ok(Script(self))
     }
@@ -141,22 +155,23 @@ impl Key {
         if !matches!(name.as_bytes(), [b'0'..=b'9' | b'*']) {
             return Err(Refusal::invalid("action.keys", format_args!("`{name:.20}` is no key; use 0 to 9 or *")));
         }
-        let allowed = |c: char| c.is_ascii_alphanumeric() || c == '_';
-        let why = match self.outcome.as_str() {
-            text if !(1..=40).contains(&text.len()) || !text.chars().all(allowed) => {
-                "it must be 1 to 40 letters, digits or underscores"
-            }
-            text if text.parse().is_ok_and(|own: Outcome| own != Outcome::Transferred) => {
-                "the dialer gives that outcome a meaning of its own"
-            }
-            _ => return Ok(()),
-        };
-        Err(Refusal::invalid(format!("action.keys.{name}.outcome"), why))
+        check_outcome(&format!("action.keys.{name}.outcome"), &self.outcome, &[Outcome::Transferred])
     }
 }
 
-fn speakable(field: &str, text: &Option<String>) -> Result<(), Refusal> {
-    if text.as_ref().is_some_and(|text| text.chars().nth(LONGEST_SPEECH).is_some()) {
+/// For an outcome that a template gives. Of the dialer's own it may give only those that are `allowed`.
+pub(crate) fn check_outcome(field: &str, outcome: &str, allowed: &[Outcome]) -> Result<(), Refusal> {
+    if !(1..=40).contains(&outcome.len()) || !outcome.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
+        return Err(Refusal::invalid(field, "it must be 1 to 40 letters, digits or underscores"));
+    }
+    if outcome.parse().is_ok_and(|own: Outcome| !allowed.contains(&own)) {
+        return Err(Refusal::invalid(field, "the dialer gives that outcome a meaning of its own"));
+    }
+    Ok(())
+}
+
+pub(crate) fn speakable(field: &str, text: Option<&str>) -> Result<(), Refusal> {
+    if text.is_some_and(|text| text.chars().nth(LONGEST_SPEECH).is_some()) {
         return Err(Refusal::invalid(
             field,
             format_args!("it makes a spoken text longer than {LONGEST_SPEECH} characters"),

@@ -7,15 +7,16 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::payload::at_path;
+use super::payload::{PHONE_FIELD, at_path};
 use super::placeholders::{BUILT_IN, fill, names_in};
 use super::pre_checks::PreCheck;
 use super::script::as_phone;
-use super::{Action, CallingHours, Payload, PayloadSchema, seconds, within};
+use super::{Action, CallingHours, Payload, PayloadSchema, reminders, seconds, within};
 use crate::Refusal;
 use crate::config::as_input;
 use crate::input::Name;
 use crate::phone::Region;
+use crate::voice::Flow;
 
 const DAY_SEC: u32 = 24 * 60 * 60;
 /// For the reads and writes between taking a channel and starting the attempt.
@@ -35,7 +36,15 @@ pub struct Definition {
     pub name: String,
     #[serde(default, alias = "expected_payload_schema")]
     pub payload_schema: PayloadSchema,
+    /// With a `flow`, it may be left out.
+    #[serde(default)]
     pub action: Action,
+    /// The conversation that its calls hold.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub flow: Option<Flow>,
+    /// Calls to this number of the provider's are answered with the `flow`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub inbound_number: Option<String>,
     /// Its account is in the telephony settings.
     pub provider: Provider,
     /// Defaults to the telephony settings' `defaultNumber`.
@@ -70,7 +79,7 @@ pub(super) fn usual<const N: u32>() -> u32 {
     N
 }
 
-pub(super) fn yes() -> bool {
+pub(crate) fn yes() -> bool {
     true
 }
 
@@ -89,7 +98,7 @@ impl Definition {
         if self.calling_hours.days.is_empty() {
             return Err(Refusal::invalid("calling_hours.days", "give at least one, or set is_active to false"));
         }
-        self.action.tidy(region)?;
+        self.action.tidy(region, self.flow.is_some())?;
         for (field, text) in self.action.texts() {
             let text = text.as_deref().unwrap_or_default();
             check_names(&field, text, &self.payload_schema, &BTreeSet::new())?;
@@ -100,7 +109,31 @@ impl Definition {
                 ));
             }
         }
-        Ok(())
+        self.tidy_flow(region)
+    }
+
+    fn tidy_flow(&mut self, region: Region) -> Result<(), Refusal> {
+        as_phone("inbound_number", &mut self.inbound_number, region)?;
+        let Some(flow) = &mut self.flow else {
+            return self
+                .inbound_number
+                .iter()
+                .try_for_each(|_| Err(Refusal::invalid("flow", "inbound_number needs it")));
+        };
+        flow.tidy(self.action.agent_number.is_some())?;
+        for (field, text) in flow.texts() {
+            check_names(&field, text, &self.payload_schema, &BTreeSet::new())?;
+            // With no schema to go by, a typo would show only when every lead is refused.
+            let is_unknown = |name: &&str| !BUILT_IN.contains(name) && !reminders::FIELDS.contains(name);
+            if let Some(name) = names_in(text).find(is_unknown).filter(|_| self.payload_schema.is_empty()) {
+                return Err(Refusal::invalid(field, format_args!("payload_schema has no field for {{{name:.60}}}")));
+            }
+        }
+        let only_the_number = Payload::from_iter([(PHONE_FIELD.into(), "".into())]);
+        self.inbound_number.iter().try_for_each(|_| self.admits(&only_the_number, &self.action)).map_err(|why| {
+            let why = format!("an inbound call has no {}", why.field().unwrap_or_default());
+            Refusal::invalid("inbound_number", why)
+        })
     }
 
     /// Whether a call with this payload has all that the template asks for, and all that `action` speaks of.
@@ -108,7 +141,8 @@ impl Definition {
         self.payload_schema.check(payload, "payload")?;
         let texts = Vec::from_iter(action.clone().texts().filter_map(|(_, text)| text.take()));
         let checked = self.pre_checks.iter().flat_map(PreCheck::payload_names);
-        let mut names = texts.iter().flat_map(|text| names_in(text)).chain(checked);
+        let of_flow = self.flow.iter().flat_map(Flow::texts).map(|(_, text)| text);
+        let mut names = texts.iter().map(String::as_str).chain(of_flow).flat_map(names_in).chain(checked);
         let is_missing = |name: &&str| {
             let has_value = at_path(payload, name).is_some_and(|value| !value.is_null());
             !has_value && !BUILT_IN.contains(name) && !self.payload_schema.is_optional(name)

@@ -93,6 +93,11 @@ impl Templates {
         self.versions.get(&id).and_then(|versions| versions.last()).ok_or(Refusal::NotFound("template"))
     }
 
+    pub fn version(&self, id: TemplateId, version: u32) -> Result<&Template, Refusal> {
+        let mut versions = self.versions.get(&id).into_iter().flatten();
+        versions.find(|it| it.version == version).map(AsRef::as_ref).ok_or(Refusal::NotFound("template"))
+    }
+
     /// Whether any that is active uses this provider.
     pub fn dial_through(&self, provider: Provider) -> bool {
         self.all().any(|it| it.definition.is_active && it.definition.provider == provider)
@@ -187,7 +192,7 @@ impl TemplateBody {
         if json.to_string().len() > LARGEST_TEMPLATE {
             return Err(Refusal::invalid("body", "a template may have 64 KiB"));
         }
-        serde_path_to_error::deserialize(json).map_err(|error| Refusal::misread(error.path(), error.inner()))
+        crate::patch::read(json)
     }
 }
 
@@ -223,6 +228,10 @@ fn save(all: &Templates, id: TemplateId, body: &TemplateBody, hospital: &Hospita
     definition.tidy(hospital.region)?;
     if all.named(&definition.name).is_ok_and(|other| other.id != id) {
         return Err(Refusal::TemplateNameTaken);
+    }
+    let number = definition.inbound_number.as_ref();
+    if number.is_some() && all.all().any(|other| other.id != id && other.definition.inbound_number.as_ref() == number) {
+        return Err(Refusal::InboundNumberTaken);
     }
     let secrets = tidy_checks(all, &mut definition, current)?;
     if current.is_some_and(|it| it.definition == definition && it.secrets == secrets) {

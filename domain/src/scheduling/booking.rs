@@ -36,7 +36,7 @@ pub struct NewAppointment {
 }
 
 impl NewAppointment {
-    pub(crate) fn of_one_slot(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
+    pub fn of_one_slot(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
         let kind = AppointmentType::default();
         let (patient_id, lead_id, duration_min, call_id, reminder) = Default::default();
         Self { doctor_id, start, patient_id, lead_id, duration_min, kind, reason, call_id, reminder }
@@ -60,6 +60,12 @@ pub struct Reschedule {
     /// Defaults to the length that was asked for when booking.
     #[schema(minimum = 1, maximum = 1440)]
     pub(super) duration_min: Option<u16>,
+}
+
+impl Reschedule {
+    pub fn to(doctor_id: DoctorId, start: Moment) -> Self {
+        Self { start, doctor_id: Some(doctor_id), duration_min: None }
+    }
 }
 
 #[derive(Deserialize, ToSchema)]

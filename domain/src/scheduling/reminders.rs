@@ -65,13 +65,22 @@ impl Calendar {
     }
 }
 
-/// What a patient's key press does. It binds only the time and the doctor that they were told of.
+/// What a patient's key press does.
 pub fn answer(calendar: &Calendar, plan: &Plan, status: AppointmentStatus) -> crate::Decision<CalendarEvent> {
-    let as_told = calendar.booking(plan.appointment_id).ok().filter(|it| it.appointment.slot == plan.slot);
+    answer_as_told(calendar, (plan.appointment_id, plan.slot), status)
+}
+
+/// A patient's word binds only the time and the doctor that they were told of.
+pub fn answer_as_told(
+    calendar: &Calendar,
+    (id, slot): (AppointmentId, Slot),
+    status: AppointmentStatus,
+) -> crate::Decision<CalendarEvent> {
+    let as_told = calendar.booking(id).ok().filter(|it| it.appointment.slot == slot);
     match as_told.map(|it| it.status) {
-        _ if calendar.ended_as(plan.appointment_id) == Some(status) => Ok(vec![]),
+        _ if calendar.ended_as(id) == Some(status) => Ok(vec![]),
         Some(AppointmentStatus::Scheduled | AppointmentStatus::Confirmed) => {
-            super::booking::set_status(calendar, plan.appointment_id, status)
+            super::booking::set_status(calendar, id, status)
         }
         _ => Err(Refusal::AppointmentChanged),
     }

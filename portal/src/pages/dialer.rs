@@ -1,8 +1,8 @@
-//! The dialer's queue, its outcomes and its templates.
+//! The dialer's queue, its outcomes, its templates and their playground.
 
 use axum::routing::get;
 use careline_domain::staff::Permission::{ReadReports, RunDialer};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{Id, Routes, Shown};
 use crate::charts::{self, Bar};
@@ -14,6 +14,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .route("/dialer/templates", get(templates))
         .route("/dialer/templates/new", get(new_template))
         .route("/dialer/templates/{id}", get(template))
+        .route("/dialer/playground/{id}", get(playground))
 }
 
 async fn queue(page: Page) -> Shown {
@@ -46,6 +47,23 @@ async fn template(page: Page, Id(id): Id) -> Shown {
     let path = format!("/api/dialer/templates/{id}");
     let (template, versions) = (page.get(&path).await?, page.list(&format!("{path}/versions"), &[]).await?);
     editor(page, template, versions)
+}
+
+async fn playground(page: Page, Id(id): Id) -> Shown {
+    page.require(RunDialer)?;
+    let template = page.get(format!("/api/dialer/templates/{id}")).await?;
+    let sample = |(name, field): (&String, &crate::doc::Doc)| {
+        let value = match field["type"].text() {
+            "number" | "integer" => json!(1),
+            "boolean" => json!(true),
+            "array" => json!([]),
+            "object" => json!({}),
+            _ => json!(name),
+        };
+        (name.clone(), value)
+    };
+    let payload = format!("{:#}", Value::from_iter(template["payload_schema"].members().into_iter().map(sample)));
+    render!(page, "dialer/playground.html", template, payload: String)
 }
 
 fn editor(page: Page, template: crate::doc::Doc, versions: crate::doc::Doc) -> Shown {

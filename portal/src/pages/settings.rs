@@ -37,6 +37,7 @@ const SECTIONS: &[Section] = sections! {
     "seats" Supervise "Seats" "Who has which phone extension, and who is on it now."
     "worklist" Supervise "Worklist rules" "Whom agents are given first, and how often."
     "dialer" Administer "Dialer" "Appointment reminders, automatic pauses and alerts."
+    "voice" Administer "Voice agent" "The speech providers and the language model of calls that hold a conversation."
     "front-desk" Administer "Front desk" "Hospital numbers, the duplicate check, queues and the currency."
     "self-registration" Administer "Self-registration" "Kiosks, phones and LINE, and what patients are told."
     "cover" Administer "Cover" "Schemes, and the services that check them."
@@ -158,6 +159,10 @@ async fn of_config(page: Page, frame: Frame) -> Shown {
         "dialer" => {
             let (templates, setup) = (page.all("/api/dialer/templates").await?, page.get("/api/dialer/setup").await?);
             render!(page, "settings/dialer.html", frame: Frame, config, templates, setup)
+        }
+        "voice" => {
+            let setup = page.get("/api/dialer/setup").await?;
+            render!(page, "settings/voice.html", frame: Frame, config, setup)
         }
         "widget" => {
             let campaigns = page.all("/api/campaigns").await?;

@@ -97,7 +97,7 @@ fn tally(dial: &Dial, finish: &Finish) -> Result<Sql, Refusal> {
     Ok(sql!(
         replace,
         order.dial_id,
-        dial.moves,
+        dial.moves_before_finish(),
         order.template_id,
         finish.at,
         finish.outcome,

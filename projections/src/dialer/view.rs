@@ -6,9 +6,12 @@ use careline_domain::dialer::pre_checks::CheckResult;
 use careline_domain::dialer::{Payload, Provider};
 use careline_domain::ids::{AppointmentId, DialId, TemplateId};
 use careline_domain::input::CallId;
+use careline_domain::voice::{Ending, Stop};
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
+
+use crate::voice::ConversationView;
 
 /// A call to be made. Its retries are the same lead, and what is said of "the call" is of the latest attempt.
 #[derive(Clone, Serialize, ToSchema)]
@@ -39,7 +42,7 @@ pub struct DialView {
     cost: Option<f64>,
     execution_mode: ExecutionMode,
     is_playground: bool,
-    /// Always `OUTBOUND`.
+    /// `OUTBOUND`, or `INBOUND` for a call that a template has answered.
     call_direction: &'static str,
     #[schema(value_type = Option<Object>)]
     payload: Option<Payload>,
@@ -57,7 +60,10 @@ pub struct DialView {
 #[schema(as = DialerLeadMetaData)]
 struct MetaData {
     transcription: Vec<Line>,
-    /// Only Plivo says.
+    /// What a conversation has collected, by name.
+    #[schema(value_type = Object)]
+    values: Payload,
+    /// It is known of a conversation, and of any call through Plivo.
     call_ended_by: Option<Party>,
     node_traversal: Vec<Node>,
     errors: Vec<Mishap>,
@@ -70,11 +76,11 @@ struct MetaData {
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = CallNode)]
 struct Node {
-    /// `message`, `reply` or `connect`.
-    node_name: &'static str,
+    /// A node of the flow; or `message`, `reply` or `connect`.
+    node_name: String,
     entered_at: DateTime<Utc>,
     exited_at: Option<DateTime<Utc>>,
-    /// What led on from it: `key_1` and so on, or `call_ended`.
+    /// What led on from it: a function, `key_1` and so on, or `call_ended`.
     via_function: Option<String>,
 }
 
@@ -96,6 +102,7 @@ struct AttemptView {
     ended_at: Option<DateTime<Utc>>,
     duration_sec: Option<u32>,
     key: Option<String>,
+    conversation: Option<ConversationView>,
     outcome: Option<String>,
 }
 
@@ -110,7 +117,7 @@ struct ReportView {
 
 impl DialView {
     pub(super) fn of(dial: &Dial) -> Result<Self, Refusal> {
-        let (order, last) = (dial.order()?, dial.counted().next_back());
+        let (order, last) = (dial.order()?, dial.latest());
         let (details, facts) = (order.details.get(), last.map(|it| &it.facts));
         let costs = dial.attempts.iter().filter_map(|it| Some(it.facts.cost.as_ref()?.micros));
         Ok(Self {
@@ -137,7 +144,7 @@ impl DialView {
             cost: costs.reduce(u64::saturating_add).map(|micros| micros as f64 / 1e6),
             execution_mode: order.mode,
             is_playground: order.is_playground,
-            call_direction: "OUTBOUND",
+            call_direction: if order.inbound.is_some() { "INBOUND" } else { "OUTBOUND" },
             payload: details.map(|it| it.payload.clone()),
             meta_data: MetaData::of(dial, last),
             attempts: dial.attempts.iter().map(AttemptView::of).collect(),
@@ -157,7 +164,8 @@ impl MetaData {
     fn of(dial: &Dial, last: Option<&Attempt>) -> Self {
         Self {
             transcription: last.map(Attempt::transcription).unwrap_or_default(),
-            call_ended_by: last.and_then(|it| it.facts.ended_by),
+            values: last.and_then(Attempt::talk).map(|talk| talk.values.clone()).unwrap_or_default(),
+            call_ended_by: last.and_then(|it| it.ending().map(ended_by).or(it.facts.ended_by)),
             node_traversal: last.map(Node::all_of).unwrap_or_default(),
             errors: dial.errors.iter().cloned().map(|(timestamp, message)| Mishap { timestamp, message }).collect(),
             pre_check_results: dial.pre_checks.as_ref().and_then(|it| it.get().cloned()).unwrap_or_default(),
@@ -166,12 +174,26 @@ impl MetaData {
     }
 }
 
+fn ended_by(ending: Ending) -> Party {
+    if ending == Ending::HungUp { Party::Customer } else { Party::System }
+}
+
 impl Node {
     fn all_of(attempt: &Attempt) -> Vec<Self> {
         let Some(entered_at) = attempt.facts.answered_at.filter(|_| attempt.facts.is_spoken) else { return Vec::new() };
         let (exited_at, via_function) = (attempt.ended_at, attempt.ended_at.map(|_| "call_ended".into()));
-        let last = |usual, entered_at| Self {
-            node_name: if attempt.connects() { "connect" } else { usual },
+        if let Some(talk) = attempt.talk() {
+            let onward = talk.stops.iter().skip(1).map(|next| (Some(next.at), next.via.clone()));
+            let stay = |(stop, (exited_at, via_function)): (&Stop, _)| Self {
+                node_name: stop.node.clone(),
+                entered_at: stop.at,
+                exited_at,
+                via_function,
+            };
+            return talk.stops.iter().zip(onward.chain([(exited_at, via_function)])).map(stay).collect();
+        }
+        let last = |usual: &str, entered_at| Self {
+            node_name: if attempt.connects() { "connect" } else { usual }.into(),
             entered_at,
             exited_at,
             via_function,
@@ -181,7 +203,7 @@ impl Node {
             Some(press) => {
                 let via_function = Some(format!("key_{}", press.key));
                 vec![
-                    Self { node_name: "message", entered_at, exited_at: Some(press.at), via_function },
+                    Self { node_name: "message".into(), entered_at, exited_at: Some(press.at), via_function },
                     last("reply", press.at),
                 ]
             }
@@ -200,6 +222,7 @@ impl AttemptView {
             ended_at: attempt.ended_at,
             duration_sec: attempt.duration_sec(),
             key: attempt.press.as_ref().map(|press| press.key.clone()),
+            conversation: attempt.talk().map(ConversationView::of),
             outcome: attempt.outcome.clone(),
         }
     }

@@ -19,7 +19,7 @@ const SELECT: &str = "SELECT *,
 view! {
     #[schema(as = Doctor)]
     pub struct DoctorView {
-        pub(super) id: DoctorId,
+        pub(crate) id: DoctorId,
         pub(crate) name: Option<String>,
         pub(crate) department: String,
         pub(crate) specialty: Option<String>,

@@ -25,7 +25,7 @@ pub struct SlotView {
     pub available: bool,
     /// Why it is not available.
     pub(crate) reason: Option<Obstacle>,
-    doctor_id: DoctorId,
+    pub(crate) doctor_id: DoctorId,
     doctor_name: Option<String>,
 }
 
@@ -105,17 +105,26 @@ impl HospitalModels {
         if doctors.is_empty() {
             return Err(Refusal::no_such("department", "department").into());
         }
+        self.soonest_free(&doctors, from, limit).await.map(Page::whole)
+    }
+
+    pub(crate) async fn soonest_free(
+        &self,
+        doctors: &[DoctorView],
+        from: DateTime<Utc>,
+        limit: usize,
+    ) -> Result<Vec<SlotView>, ReadError> {
         // West of Greenwich it may still be yesterday.
         let first = (from - TimeDelta::days(1)).date_naive();
         let mut free = Vec::new();
-        for doctor in &doctors {
+        for doctor in doctors {
             let diary = self.diary(doctor, first, HORIZON + 2).await?;
             let days = (0..HORIZON + 2).map(|day| first + TimeDelta::days(day));
             free.extend(days.flat_map(|date| diary.slots_on(date, from)).filter(|slot| slot.available).take(limit));
         }
         free.sort_by_key(|free| free.when.slot.start);
         free.truncate(limit);
-        Ok(Page::whole(free))
+        Ok(free)
     }
 
     async fn diary<'a>(&self, doctor: &'a DoctorView, first: NaiveDate, days: i64) -> Result<Diary<'a>, ReadError> {

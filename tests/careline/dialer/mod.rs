@@ -9,6 +9,7 @@ mod pre_checks;
 mod reminders;
 mod templates;
 mod timing;
+mod voice;
 
 use std::ops::Deref;
 use std::time::Duration;

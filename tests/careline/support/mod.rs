@@ -8,6 +8,7 @@ mod model;
 mod ozonetel;
 mod process;
 mod receiver;
+mod speech;
 mod stores;
 mod switchboard;
 
@@ -22,7 +23,17 @@ pub(crate) use ozonetel::{Fault, Ozonetel};
 pub(crate) use process::{Folder, PASSWORD, Server, stderr_of, stdout_of};
 pub(crate) use receiver::{Received, Receiver};
 pub(crate) use serde_json::{Value, json};
-pub(crate) use switchboard::{Call, Mood, Switchboard};
+pub(crate) use speech::{Hearing, PITCH, Speech, spoken};
+pub(crate) use switchboard::{Call, Handset, Mood, Switchboard};
+
+/// Serves on a free port, and gives its address. Like a real service, it holds no small message back.
+async fn serve_at_once(routes: axum::Router) -> String {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    let listener = axum::serve::ListenerExt::tap_io(listener, |socket| socket.set_nodelay(true).unwrap_or_default());
+    tokio::spawn(axum::serve(listener, routes).into_future());
+    url
+}
 
 /// Waits for something that happens in the background. The limit only keeps a failure from hanging.
 pub(crate) async fn eventually<T>(what: &str, mut look: impl AsyncFnMut() -> Option<T>) -> T {

@@ -26,29 +26,52 @@ pub(crate) enum Turn {
     Stalls(&'static str),
     /// It says this, and the stream ends.
     BreaksOff(&'static str),
+    /// It answers with this status.
+    Fails(u16),
 }
 
 #[derive(Default)]
 struct Script {
     turns: VecDeque<Turn>,
     requests: Vec<Value>,
+    /// What it says to every request, which it then does not keep.
+    refrain: Option<&'static str>,
 }
 
 impl Model {
     pub(crate) const KEY: &str = "made-up-model-key";
 
     pub(crate) async fn start() -> Self {
-        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let (url, script) = (format!("http://{}/v1", listener.local_addr().unwrap()), Arc::default());
-        tokio::spawn(
-            axum::serve(listener, axum::Router::new().fallback(answer).with_state(Arc::clone(&script))).into_future(),
-        );
-        Self { url, script }
+        let script = Arc::default();
+        let url = super::serve_at_once(axum::Router::new().fallback(answer).with_state(Arc::clone(&script))).await;
+        Self { url: url + "/v1", script }
+    }
+
+    /// For the settings.
+    pub(crate) fn account(&self, provider: &str) -> Value {
+        json!({"provider": provider, "baseUrl": self.url, "apiKey": Self::KEY, "model": "small"})
+    }
+
+    #[allow(dead_code, reason = "the benchmark uses it")]
+    pub(crate) fn will_always_say(&self, text: &'static str) {
+        self.script.lock().unwrap().refrain = Some(text);
+    }
+
+    /// Those of the last request.
+    pub(crate) fn instructions(&self) -> String {
+        let request = self.requests().pop().unwrap();
+        super::text(request.get("system").unwrap_or(&request["messages"][0]["content"])).into()
+    }
+
+    /// What the last request ends in, which must be a tool's result.
+    pub(crate) fn last_result(&self) -> String {
+        let last = self.requests().pop().unwrap()["messages"].as_array().unwrap().last().unwrap().clone();
+        super::text(if last["role"] == "tool" { &last["content"] } else { &last["content"][0]["content"] }).into()
     }
 
     /// Starts a new script.
     pub(crate) fn will(&self, turns: impl IntoIterator<Item = Turn>) {
-        *self.script.lock().unwrap() = Script { turns: turns.into_iter().collect(), requests: Vec::new() };
+        *self.script.lock().unwrap() = Script { turns: turns.into_iter().collect(), ..Script::default() };
     }
 
     pub(crate) fn requests(&self) -> Vec<Value> {
@@ -88,8 +111,16 @@ async fn answer(
     }
     assert_eq!(body["stream"], true);
     let mut script = script.lock().unwrap();
+    if let Some(text) = script.refrain {
+        let words = stream::iter(events(&Turn::Says(text))).map(Ok::<_, Infallible>);
+        return ([("content-type", "text/event-stream")], Body::from_stream(words)).into_response();
+    }
     script.requests.push(body);
     let turn = script.turns.pop_front().unwrap();
+    if let Turn::Fails(status) = turn {
+        return (StatusCode::from_u16(status).unwrap(), Json(json!({"error": {"message": "Not now."}})))
+            .into_response();
+    }
     // Chunks end anywhere, inside a character too.
     let chunks = Vec::from_iter(events(&turn).concat().as_bytes().chunks(7).map(Bytes::copy_from_slice));
     let rest = stream::pending().take(matches!(turn, Turn::Stalls(_)).into());
@@ -113,6 +144,7 @@ fn as_openai(turn: &Turn) -> Vec<String> {
         Turn::Says(text) | Turn::Stalls(text) | Turn::BreaksOff(text) => {
             events.extend(text.split_inclusive(' ').map(|word| chunk(json!({"content": word}), None)));
         }
+        Turn::Fails(_) => {}
         Turn::Calls(calls) => {
             for (index, (name, arguments)) in calls.iter().enumerate() {
                 let head = json!({"index": index, "id": format!("call_{index}"), "type": "function", "function": {"name": name, "arguments": ""}});
@@ -143,6 +175,7 @@ fn as_anthropic(turn: &Turn) -> Vec<String> {
             let words = text.split_inclusive(' ').map(|word| json!({"type": "text_delta", "text": word}));
             events.extend(block(0, json!({"type": "text", "text": ""}), words.collect()));
         }
+        Turn::Fails(_) => {}
         Turn::Calls(calls) => {
             for (index, (name, arguments)) in calls.iter().enumerate() {
                 let head = json!({"type": "tool_use", "id": format!("call_{index}"), "name": name, "input": {}});
@@ -165,7 +198,7 @@ impl Turn {
         match self {
             Self::Says(_) => Some(if_said),
             Self::Calls(_) => Some(if_calling),
-            Self::Stalls(_) | Self::BreaksOff(_) => None,
+            Self::Stalls(_) | Self::BreaksOff(_) | Self::Fails(_) => None,
         }
     }
 }

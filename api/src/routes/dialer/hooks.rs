@@ -6,9 +6,10 @@ use axum::Json;
 use axum::http::header::CONTENT_TYPE;
 use axum::http::request::Parts;
 use axum::response::Response;
-use careline_connectors::dialer::{Callback, Step};
+use careline_connectors::dialer::{Callback, Reply, Step};
 use careline_connectors::webhooks::secret_with_key;
 use careline_domain::config::Dialer;
+use careline_domain::dialer::Provider;
 use careline_domain::staff::Permission::Administer;
 use serde::{Deserialize, Serialize};
 use strum::VariantArray;
@@ -22,10 +23,13 @@ use crate::routing::{Access, Routes, Takes};
 
 const HEARD: &str = "What the call is to do next, in the provider's own terms.";
 const UNKNOWN: &str = "The ticket is not one that this installation gave out.";
+const UNANSWERED: &str = "The ticket is unknown, or no active template answers this number.";
 
 pub(super) fn add(all: Routes) -> Routes {
     all.with(Access::Anyone, Takes::Callback, routes!(take_callback))
         .with(Access::Anyone, Takes::Callback, routes!(take_exotel_applet))
+        .with(Access::Anyone, Takes::Callback, routes!(take_inbound_call))
+        .with(Access::Anyone, Takes::Callback, routes!(take_inbound_applet))
         .allow(Administer, routes!(get_dialer_setup))
 }
 
@@ -46,10 +50,12 @@ struct Setup {
     webhook_secret: Option<String>,
     /// The addresses for the applets of Exotel's flow, by step.
     exotel_urls: BTreeMap<String, String>,
+    /// For each provider, the address for calls that a template is to answer. A step is added to it, such as `/answer`.
+    inbound_urls: BTreeMap<String, String>,
 }
 
-/// Get the secret that signs reports, and the addresses for Exotel's flow.
-#[utoipa::path(get, path = "/api/dialer/setup", tag = "Dialer", responses((status = 200, description = "Both.", body = Setup)))]
+/// Get the secret that signs reports, and the addresses to give providers.
+#[utoipa::path(get, path = "/api/dialer/setup", tag = "Dialer", responses((status = 200, description = "All of them.", body = Setup)))]
 async fn get_dialer_setup(caller: Caller) -> Result<Json<Setup>> {
     let (commands, has_own) =
         (caller.commands(), !caller.models().await?.config::<Dialer>().await?.reporting_secret.is_empty());
@@ -60,6 +66,10 @@ async fn get_dialer_setup(caller: Caller) -> Result<Json<Setup>> {
         reporting_secret,
         exotel_urls: applets
             .map(|step| (step.to_string(), format!("{}/hooks/exotel/{step}", commands.site())))
+            .collect(),
+        inbound_urls: Provider::VARIANTS
+            .iter()
+            .map(|provider| (provider.to_string(), commands.inbound_address(caller.context.tenant(), *provider)))
             .collect(),
     }))
 }
@@ -99,15 +109,49 @@ async fn take_exotel_applet(
     answer(&guest, applet.ticket.trim_matches('"'), (step, parts), Default::default()).await
 }
 
-async fn answer(
-    Guest { app, visit }: &Guest,
-    ticket: &str,
-    (step, parts): (Step, Parts),
-    body: bytes::Bytes,
+/// Take a call to a number that a template answers, or the news of its end.
+///
+/// The address is one of `inbound_urls`, set at the provider. Twilio and Plivo must also sign the request.
+#[utoipa::path(post, path = "/hooks/inbound/{ticket}/{step}", tag = "Dialer",
+    params(("ticket" = String, Path), ("step" = inline(Step), Path)),
+    responses(
+        (status = 200, description = HEARD, content((String = "application/xml"), (String = "text/plain"))),
+        (status = 403, description = "`BAD_SIGNATURE`."),
+        (status = 404, description = UNANSWERED),
+        (status = 422, description = "It names no call, or no number that was rung."),
+    ))]
+async fn take_inbound_call(
+    guest: Guest,
+    InPath((ticket, step)): InPath<(String, Step)>,
+    parts: Parts,
+    Upload(body): Upload,
 ) -> Result<Response> {
-    let url = format!("{}{}", app.commands.site(), parts.uri.path_and_query().map_or("", |it| it.as_str()));
-    let reply =
-        app.commands.take_callback(ticket, &Callback { step, url, headers: parts.headers, body }, *visit).await?;
+    respond(guest.app.commands.take_inbound(&ticket, &callback(&guest, (step, parts), body), guest.visit).await?)
+}
+
+/// Answer an applet of Exotel's flow for inbound calls.
+#[utoipa::path(get, path = "/hooks/inbound/{ticket}/{step}", tag = "Dialer",
+    params(("ticket" = String, Path), ("step" = inline(Step), Path)),
+    responses(
+        (status = 200, description = HEARD, content((String = "text/plain"), (Object = "application/json"))),
+        (status = 302, description = "A Passthru applet is to take its second branch."),
+        (status = 404, description = UNANSWERED),
+        (status = 422, description = "It names no call, or no number that was rung."),
+    ))]
+async fn take_inbound_applet(guest: Guest, place: InPath<(String, Step)>, parts: Parts) -> Result<Response> {
+    take_inbound_call(guest, place, parts, Upload(Default::default())).await
+}
+
+async fn answer(guest: &Guest, ticket: &str, request: (Step, Parts), body: bytes::Bytes) -> Result<Response> {
+    respond(guest.app.commands.take_callback(ticket, &callback(guest, request, body), guest.visit).await?)
+}
+
+fn callback(guest: &Guest, (step, parts): (Step, Parts), body: bytes::Bytes) -> Callback {
+    let url = format!("{}{}", guest.app.commands.site(), parts.uri.path_and_query().map_or("", |it| it.as_str()));
+    Callback { step, url, headers: parts.headers, body }
+}
+
+fn respond(reply: Reply) -> Result<Response> {
     Response::builder()
         .status(reply.status)
         .header(CONTENT_TYPE, reply.content_type)

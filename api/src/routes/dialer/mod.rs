@@ -5,6 +5,7 @@ mod health;
 mod hooks;
 mod leads;
 mod templates;
+mod voice;
 
 use careline_domain::credentials::Scope::{self, ManageDialer, QueueCalls};
 use careline_domain::staff::Permission::{self, ReadCalls, RunDialer};
@@ -20,5 +21,7 @@ const OVERSEE: Rights = (ReadCalls, ManageDialer);
 const MANAGE: Rights = (RunDialer, ManageDialer);
 
 pub(super) fn add(all: Routes) -> Routes {
-    [blacklist::add, health::add, hooks::add, leads::add, templates::add].into_iter().fold(all, |all, add| add(all))
+    [blacklist::add, health::add, hooks::add, leads::add, templates::add, voice::add]
+        .into_iter()
+        .fold(all, |all, add| add(all))
 }

@@ -5,7 +5,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use super::{Dial, DialEvent, Hindrance, Outcome, Start};
 use crate::dialer::pre_checks::CheckResult;
 use crate::dialer::templates::Template;
-use crate::dialer::{Definition, seconds};
+use crate::dialer::{Definition, Script, seconds};
 use crate::hospitals::HospitalProfile;
 use crate::scheduling::start_of;
 use crate::{Decision, Personal, Refusal};
@@ -102,10 +102,22 @@ pub struct Ready<'a> {
     pub pre_checks: &'a [CheckResult],
 }
 
+impl Start {
+    pub(crate) fn new(
+        (turn, at): (u32, DateTime<Utc>),
+        (latest, fitting): (&Template, &Template),
+        script: Personal<Script>,
+    ) -> Self {
+        let &Definition { provider, ring_sec, max_call_sec, .. } = &latest.definition;
+        let deadline = at + TIME_IN_QUEUE + seconds(ring_sec + max_call_sec);
+        Self { turn, at, provider, template_version: fitting.version, deadline, script }
+    }
+}
+
 /// Records the pre-checks and, if all is well, the attempt. Only one caller ever gets that for a turn.
 pub fn start(dial: &Dial, turn: u32, ready: &Ready<'_>, now: DateTime<Utc>) -> Decision<DialEvent> {
     let (order, &Ready { latest, fitting, hospital, pre_checks }) = (dial.waiting_in(turn)?, ready);
-    let (dial_id, Definition { provider, ring_sec, max_call_sec, .. }) = (order.dial_id, &latest.definition);
+    let dial_id = order.dial_id;
     let results = Personal::new(dial_id, pre_checks.to_vec());
     let checked = (!pre_checks.is_empty()).then_some(DialEvent::DialChecked { dial_id, at: now, results });
     let script = match (pre_checks.iter().find(|it| !it.passed), order.script(&fitting.definition, hospital)) {
@@ -120,10 +132,7 @@ pub fn start(dial: &Dial, turn: u32, ready: &Ready<'_>, now: DateTime<Utc>) -> D
     let rest = match script {
         Err(why) => stop(dial, turn, &why, hospital, now)?,
         Ok(script) => {
-            let (deadline, script) =
-                (now + TIME_IN_QUEUE + seconds(ring_sec + max_call_sec), Personal::new(dial_id, script));
-            let start =
-                Start { turn, at: now, provider: *provider, template_version: fitting.version, deadline, script };
+            let start = Start::new((turn, now), (latest, fitting), Personal::new(dial_id, script));
             vec![DialEvent::DialAttemptStarted { dial_id, start }]
         }
     };

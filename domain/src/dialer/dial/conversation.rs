@@ -4,29 +4,51 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Attempt;
-use crate::dialer::Effect;
+use crate::dialer::{Effect, Script};
+use crate::voice::{Ending, Entry, Talk};
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = TranscriptLine)]
 pub struct Line {
-    /// `assistant` for what was spoken, and `user` for a key.
+    /// `assistant` for what was spoken, and `user` for the caller's words or key.
     role: &'static str,
     content: String,
+    /// Whether the caller cut in.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    interrupted: bool,
+}
+
+impl Talk {
+    pub fn transcription(&self) -> Vec<Line> {
+        let line = |entry: &Entry| match entry {
+            Entry::Caller(text) => Some(Line { role: "user", content: text.clone(), interrupted: false }),
+            Entry::Agent { sentences, was_interrupted } => {
+                Some(Line { role: "assistant", content: sentences.join(" "), interrupted: *was_interrupted })
+            }
+            Entry::Tool { .. } => None,
+        };
+        self.entries.iter().filter_map(line).collect()
+    }
 }
 
 /// Where a call stands, and so what it does next.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Next<'a> {
     TakeKey,
+    /// Open a media stream to the voice agent.
+    Converse,
     Connect(&'a str),
     HangUp,
 }
 
 impl Attempt {
-    /// Whether the patient is to be put through.
+    /// Whether the patient is to be put through. If the voice agent fails, a person is better than an apology.
     pub fn connects(&self) -> bool {
         let by_key = self.press.as_ref().is_some_and(|press| press.effect == Some(Effect::Connect));
-        by_key || self.start.script.get().is_some_and(|script| script.connects_at_once())
+        let is_handed_over = matches!(self.ending(), Some(Ending::Transferred | Ending::Failed));
+        let by_script = |it: &Script| it.connects_at_once() || (is_handed_over && it.agent_number.is_some());
+        by_key || self.start.script.get().is_some_and(by_script)
     }
 
     /// What to say now, and what to do then. It follows from the state alone, so a repeated callback gets the same.
@@ -36,6 +58,10 @@ impl Attempt {
         match (self.facts.agent_answered, &self.press) {
             (Some(is_answered), _) => ((!is_answered).then(|| script.apology()), Next::HangUp),
             (None, Some(_)) => (self.reply(), onward),
+            (None, None) if self.converses() => (None, Next::Converse),
+            (None, None) if script.converses() => {
+                ((self.has_broken_down() && onward == Next::HangUp).then(|| script.apology()), onward)
+            }
             (None, None) => (script.message.as_deref(), if script.takes_a_key() { Next::TakeKey } else { onward }),
         }
     }
@@ -47,13 +73,19 @@ impl Attempt {
 
     pub fn transcription(&self) -> Vec<Line> {
         let Some(script) = self.start.script.get().filter(|_| self.facts.is_spoken) else { return Vec::new() };
+        if script.converses() {
+            return self.talk().map(Talk::transcription).unwrap_or_default();
+        }
         let lines = [
             ("assistant", script.message.as_deref()),
             ("user", self.press.as_ref().map(|press| press.key.as_str())),
             ("assistant", self.reply()),
             ("assistant", (self.facts.agent_answered == Some(false)).then(|| script.apology())),
         ];
-        lines.into_iter().filter_map(|(role, content)| Some(Line { role, content: content?.into() })).collect()
+        lines
+            .into_iter()
+            .filter_map(|(role, content)| Some(Line { role, content: content?.into(), interrupted: false }))
+            .collect()
     }
 
     /// The provider's figure, or else ours.

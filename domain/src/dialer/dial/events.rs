@@ -9,6 +9,7 @@ use crate::dialer::pre_checks::CheckResult;
 use crate::dialer::{Effect, Provider, Script};
 use crate::ids::DialId;
 use crate::input::CallId;
+use crate::voice::{Answer, Collected, Ending, Request, Tool};
 use crate::{Event, Personal, Process, Record};
 
 choices! {
@@ -23,9 +24,9 @@ choices! {
         /// It was answered, and none of the keys was pressed.
         NoInput,
         /// The agent did not pick up, or the patient hung up first.
-AgentUnavailable,
-/// The key could not have its effect, because the appointment had changed.
-NotApplied,
+        AgentUnavailable,
+        /// The key could not have its effect, because the appointment had changed.
+        NotApplied,
         Failed,
         InvalidPhone,
         /// The provider never said what became of it.
@@ -132,6 +133,48 @@ events! {
         DialKeyPressed { dial_id: DialId, turn: u32, at: DateTime<Utc>, key: String, outcome: String, effect: Option<Effect> },
         /// The key has had its effect, unless there is an error.
         DialKeyHeeded { dial_id: DialId, turn: u32, at: DateTime<Utc>, error: Option<String> },
+        /// The provider opened a media stream, and the voice agent has the call.
+        ConversationConnected { dial_id: DialId, turn: u32, at: DateTime<Utc> },
+        /// The stream closed, or never opened, and the conversation had not ended.
+        ConversationBroke { dial_id: DialId, turn: u32, at: DateTime<Utc> },
+        /// The conversation came to a node of its flow, by the function `via`.
+        ConversationNodeEntered { dial_id: DialId, turn: u32, at: DateTime<Utc>, node: String, via: Option<String> },
+        /// One turn of the caller's, as it was recognised.
+        CallerSpoke { dial_id: DialId, turn: u32, at: DateTime<Utc>, text: Personal<String> },
+        /// A sentence of the voice agent's was sent to be spoken.
+        VoiceAgentSpoke { dial_id: DialId, turn: u32, at: DateTime<Utc>, text: Personal<String> },
+        /// The caller cut in. The agent's last `unheard` sentences were never played.
+        VoiceAgentInterrupted { dial_id: DialId, turn: u32, at: DateTime<Utc>, unheard: u32 },
+        /// The model called a tool, or something else if `tool` is `null`. With `hasEffect`, a command follows.
+        VoiceToolCalled {
+            dial_id: DialId,
+            turn: u32,
+            at: DateTime<Utc>,
+            number: u32,
+            tool: Option<Tool>,
+            has_effect: bool,
+            request: Personal<Request>,
+        },
+        /// What came of that call. An `outcome` replaces the conversation's.
+        VoiceToolAnswered {
+            dial_id: DialId,
+            turn: u32,
+            at: DateTime<Utc>,
+            number: u32,
+            answer: Personal<Answer>,
+            outcome: Option<String>,
+        },
+        /// The caller gave or corrected a value, and it is valid.
+        ConversationValueCollected { dial_id: DialId, turn: u32, at: DateTime<Utc>, value: Personal<Collected> },
+        /// The voice agent's part is over. `outcome` counts if no tool or function gave one.
+        ConversationEnded {
+            dial_id: DialId,
+            turn: u32,
+            at: DateTime<Utc>,
+            ending: Ending,
+            outcome: Option<String>,
+            error: Option<String>,
+        },
         /// An attempt is over. With `retryAt`, another will follow.
         DialAttemptEnded {
             dial_id: DialId,
@@ -168,6 +211,16 @@ impl DialEvent {
         | Self::DialAttemptNoted { dial_id, .. }
         | Self::DialKeyPressed { dial_id, .. }
         | Self::DialKeyHeeded { dial_id, .. }
+        | Self::ConversationConnected { dial_id, .. }
+        | Self::ConversationBroke { dial_id, .. }
+        | Self::ConversationNodeEntered { dial_id, .. }
+        | Self::CallerSpoke { dial_id, .. }
+        | Self::VoiceAgentSpoke { dial_id, .. }
+        | Self::VoiceAgentInterrupted { dial_id, .. }
+        | Self::VoiceToolCalled { dial_id, .. }
+        | Self::VoiceToolAnswered { dial_id, .. }
+        | Self::ConversationValueCollected { dial_id, .. }
+        | Self::ConversationEnded { dial_id, .. }
         | Self::DialAttemptEnded { dial_id, .. }
         | Self::DialAttemptRevised { dial_id, .. }
         | Self::DialFinished { dial_id, .. }
@@ -187,7 +240,10 @@ impl Event for DialEvent {
     fn process(&self) -> Option<Process> {
         match self {
             Self::DialKeyPressed { effect: Some(effect), .. } if *effect != Effect::Connect => Some(Process::Opens),
-            Self::DialKeyHeeded { .. } | Self::DialPlanHeard { .. } => Some(Process::Closes),
+            Self::VoiceToolCalled { has_effect: true, .. } => Some(Process::Opens),
+            Self::DialKeyHeeded { .. } | Self::DialPlanHeard { .. } | Self::VoiceToolAnswered { .. } => {
+                Some(Process::Closes)
+            }
             _ => None,
         }
     }

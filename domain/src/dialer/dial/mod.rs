@@ -10,8 +10,9 @@ mod events;
 pub mod news;
 pub mod orders;
 mod state;
+pub mod talking;
 
 pub use conversation::{Line, Next};
 pub use events::{Cost, DialEvent, Facts, Hindrance, Outcome, Party, Start};
-pub use orders::{Details, ExecutionMode, Order};
+pub use orders::{Details, ExecutionMode, Inbound, Order};
 pub use state::{Attempt, Dial, DialStatus, Finish, Press, Report, ReportStatus};

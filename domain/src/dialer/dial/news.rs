@@ -1,15 +1,19 @@
 //! What a provider says of an attempt. It may say a thing twice, late, or before what led to it.
 
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, TimeDelta, Utc};
 
-use super::{Attempt, Cost, Dial, DialEvent, Facts, Outcome, Party};
+use super::{Attempt, Cost, Dial, DialEvent, Facts, Order, Outcome, Party};
 use crate::dialer::health::FailureKind;
 use crate::dialer::{Definition, seconds};
 use crate::ids::DialId;
 use crate::input::CallId;
+use crate::voice::INCOMPLETE;
 use crate::{Aggregate, Decision, Refusal};
 
 const UNSPOKEN: &str = "it was answered, and the provider never fetched the message; can it reach --public-url?";
+const NO_STREAM: &str = "its media stream broke or never opened; do WebSockets get through to --public-url?";
+/// Whoever has just moved their appointment needs no reminder of it sooner than this.
+const STILL_IN_MIND: TimeDelta = TimeDelta::hours(12);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Ending {
@@ -27,6 +31,8 @@ pub struct News {
     pub is_callback: bool,
     /// Whether the provider asks what to say or do next, which it does only on an answered call.
     pub is_prompt: bool,
+    /// Whether it asks because a media stream has closed.
+    pub is_after_stream: bool,
     pub key: Option<String>,
     pub agent_answered: Option<bool>,
     pub ending: Option<Ending>,
@@ -57,6 +63,7 @@ pub fn hear(
     let mut steps = Steps::of(dial, turn, now)?;
     steps.take(steps.noted(steps.dial.attempt(turn)?, news));
     steps.take(steps.pressed(steps.dial.attempt(turn)?, news));
+    steps.take(steps.broke(steps.dial.attempt(turn)?, news));
     steps.take(steps.ended(steps.dial.attempt(turn)?, news, definition));
     steps.conclude()
 }
@@ -70,20 +77,20 @@ pub fn note_heeded(dial: &Dial, turn: u32, error: Option<&str>, now: DateTime<Ut
 }
 
 /// Each step sees what those before it have done.
-struct Steps {
-    dial: Dial,
+pub(super) struct Steps {
+    pub(super) dial: Dial,
     events: Vec<DialEvent>,
-    dial_id: DialId,
+    pub(super) dial_id: DialId,
     turn: u32,
     now: DateTime<Utc>,
 }
 
 impl Steps {
-    fn of(dial: &Dial, turn: u32, now: DateTime<Utc>) -> Result<Self, Refusal> {
+    pub(super) fn of(dial: &Dial, turn: u32, now: DateTime<Utc>) -> Result<Self, Refusal> {
         Ok(Self { dial_id: dial.order()?.dial_id, dial: dial.clone(), events: Vec::new(), turn, now })
     }
 
-    fn conclude(mut self) -> Decision<DialEvent> {
+    pub(super) fn conclude(mut self) -> Decision<DialEvent> {
         let (Self { dial_id, turn, now, .. }, attempt) = (&self, self.dial.attempt(self.turn)?);
         let (earlier, is_open) = (attempt.outcome.clone(), self.is_open_to(attempt));
         let better = attempt.settled().filter(|outcome| earlier.as_ref().is_some_and(|it| it != outcome));
@@ -94,9 +101,11 @@ impl Steps {
             outcome,
         }));
         self.take(self.finished(is_open));
+        self.take(self.restarted());
         Ok(self.events)
     }
-    fn take(&mut self, event: Option<DialEvent>) {
+
+    pub(super) fn take(&mut self, event: Option<DialEvent>) {
         event.iter().for_each(|event| self.dial.evolve(event));
         self.events.extend(event);
     }
@@ -136,6 +145,12 @@ impl Steps {
         })
     }
 
+    fn broke(&self, attempt: &Attempt, news: &News) -> Option<DialEvent> {
+        let &Self { dial_id, turn, now, .. } = self;
+        let has_broken = news.is_after_stream && attempt.converses() && attempt.ended_at.is_none();
+        has_broken.then_some(DialEvent::ConversationBroke { dial_id, turn, at: now })
+    }
+
     fn ended(&self, attempt: &Attempt, news: &News, definition: Option<&Definition>) -> Option<DialEvent> {
         let &Self { ref dial, dial_id, turn, now, .. } = self;
         let outcome = attempt.outcome_of(news.ending.filter(|_| attempt.ended_at.is_none())?);
@@ -145,11 +160,13 @@ impl Steps {
                 && self.settled().is_none()
         };
         let retry_at = match definition {
-            _ if dial.is_recalled => None,
+            _ if dial.is_recalled || dial.was_moved_in(attempt) => None,
+            _ if dial.order().is_ok_and(|order| order.inbound.is_some()) => None,
             _ if !dial.counts(attempt) => Some(dial.due_at),
             _ => definition.filter(may_retry).map(|it| now + seconds(it.retry_delay_sec)),
         };
         let error = news.error.clone().or_else(|| attempt.was_left_in_silence().then(|| UNSPOKEN.into()));
+        let error = error.or_else(|| attempt.has_lost_its_stream().then(|| NO_STREAM.into()));
         Some(DialEvent::DialAttemptEnded { dial_id, turn, at: now, outcome, error, retry_at })
     }
 
@@ -161,6 +178,15 @@ impl Steps {
             _ => None,
         });
         Some(self.dial.finished(self.dial_id, outcome?, None, self.now))
+    }
+
+    /// A reminder whose patient has just moved its appointment has done its work, and is then owed for the new time.
+    fn restarted(&self) -> Option<DialEvent> {
+        let has_ended = self.events.iter().any(|event| matches!(event, DialEvent::DialAttemptEnded { .. }));
+        let is_moved = self.dial.attempt(self.turn).is_ok_and(|attempt| self.dial.was_moved_in(attempt));
+        let order = self.dial.order().ok().filter(|order| order.due_at >= self.now + STILL_IN_MIND)?;
+        (has_ended && is_moved && !self.dial.is_recalled)
+            .then(|| DialEvent::DialRescheduled(Order { at: self.now, ..order.clone() }))
     }
 
     /// Whether late news of an attempt may decide the call. An abort or a block has the last word.
@@ -181,8 +207,11 @@ impl Attempt {
     /// What its end counts as for the pause rules. A request that went unanswered has been counted already.
     pub fn failure(&self) -> Option<FailureKind> {
         match self.outcome.as_ref()?.parse().ok()? {
-            Outcome::Failed if self.was_left_in_silence() => Some(FailureKind::LostCallback),
-            Outcome::Failed => Some(FailureKind::CallFailed),
+            Outcome::Failed if self.was_left_in_silence() || self.has_lost_its_stream() => {
+                Some(FailureKind::LostCallback)
+            }
+            // So has the service that failed its conversation.
+            Outcome::Failed => self.conversation.is_none().then_some(FailureKind::CallFailed),
             Outcome::Unknown => self.facts.call_id.as_ref().map(|_| FailureKind::LostCallback),
             _ => None,
         }
@@ -196,23 +225,32 @@ impl Attempt {
     /// The outcome of one that leaves nothing to try again, in whatever order its news came.
     fn settled(&self) -> Option<String> {
         let (script, is_spoken) = (self.start.script.get(), self.facts.is_spoken);
+        let said = self.talk().and_then(|talk| talk.outcome.clone());
         let outcome = match &self.press {
+            _ if said.is_some() && self.facts.agent_answered != Some(true) => {
+                return said.filter(|it| !it.parse().is_ok_and(Outcome::is_worth_another_try));
+            }
             _ if self.connects() && self.facts.agent_answered != Some(true) => return None,
             Some(press) if press.is_heeded == Some(false) => Outcome::NotApplied,
             Some(press) => return Some(press.outcome.clone()),
             None if self.connects() => Outcome::Transferred,
-            None if is_spoken && script.is_some_and(|script| !script.takes_a_key()) => Outcome::Delivered,
+            None if is_spoken && script.is_some_and(|it| !it.takes_a_key() && !it.converses()) => Outcome::Delivered,
             None => return None,
         };
         Some(outcome.to_string())
     }
 
     fn outcome_of(&self, ending: Ending) -> String {
+        let talk = self.talk().filter(|_| self.start.script.get().is_some());
         let otherwise = match ending {
             Ending::Without(outcome) => outcome,
             Ending::Completed if !self.facts.is_spoken => Outcome::Failed,
             Ending::Completed if self.start.script.get().is_none() => Outcome::Abort,
+            Ending::Completed if self.has_broken_down() => Outcome::Failed,
             Ending::Completed if self.connects() => Outcome::AgentUnavailable,
+            Ending::Completed if talk.is_some_and(|it| it.has_caller_spoken) => {
+                return self.settled().or(talk.and_then(|it| it.outcome.clone())).unwrap_or(INCOMPLETE.into());
+            }
             Ending::Completed => Outcome::NoInput,
         };
         self.settled().unwrap_or_else(|| otherwise.to_string())

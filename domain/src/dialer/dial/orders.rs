@@ -18,6 +18,8 @@ use crate::ids::{ContactId, DialId, LeadId, TemplateId};
 use crate::input::{Line, Name, PhoneText, Remark, WebAddress, filled};
 use crate::phone::{Phone, Region};
 use crate::scheduling::reminders::Plan;
+use crate::voice::Claim;
+use crate::voice::task::Extras;
 use crate::{Decision, Personal, Refusal, Secret};
 
 const LARGEST_PAYLOAD: usize = 32 * 1024;
@@ -56,6 +58,8 @@ pub struct NewDial {
     #[serde(flatten)]
     #[schema(ignore)]
     others: BTreeMap<String, IgnoredAny>,
+    #[serde(skip)]
+    extras: Extras,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -67,6 +71,17 @@ pub struct Details {
     pub request_id: String,
     pub payload: Payload,
     pub overrides: Option<Payload>,
+    /// What a call with a task is to find out, and whom it may put the caller through to.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub claim: Vec<Claim>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub agent: Option<Phone>,
+}
+
+choices! {
+    /// Whether an inbound call came with its caller's number.
+    #[schemars(rename = "InboundCall")]
+    pub enum Inbound { Shown, Withheld }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -92,9 +107,16 @@ pub struct Order {
     pub report_to: Option<Secret<String>>,
     /// Set for an appointment's reminder.
     pub plan: Option<Plan>,
+    /// Set for a call that a template has answered.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub inbound: Option<Inbound>,
 }
 
 impl NewDial {
+    pub(crate) fn with(self, extras: Extras) -> Self {
+        Self { extras, ..self }
+    }
+
     /// A test call with `executionMode` would otherwise be taken for a real one.
     fn check_spelling(&self) -> Result<(), Refusal> {
         let optional = [
@@ -140,12 +162,17 @@ impl NewDial {
 }
 
 impl Details {
+    pub(crate) fn new(phone: Phone, request_id: String, payload: Payload) -> Self {
+        Self { phone, request_id, payload, overrides: None, claim: Vec::new(), agent: None }
+    }
+
     pub(crate) fn fits(&self, definition: &Definition) -> Result<(), Refusal> {
         definition.admits(&self.payload, &self.action_of(definition)?)
     }
 
     fn action_of(&self, definition: &Definition) -> Result<Action, Refusal> {
         let mut action = definition.action.clone();
+        action.agent_number = self.agent.as_ref().map(|it| it.as_str().into()).or(action.agent_number);
         let fields =
             [("message", &mut action.message), ("language", &mut action.language), ("voice", &mut action.voice)];
         for (name, field) in fields {
@@ -164,6 +191,35 @@ impl Details {
 }
 
 impl Order {
+    /// One of the hospital's own, which is due at once.
+    pub(crate) fn new(
+        (dial_id, contact_id): (DialId, ContactId),
+        details: Personal<Details>,
+        (template, hospital): (&Template, &HospitalProfile),
+        now: DateTime<Utc>,
+    ) -> Self {
+        let (template_id, template, reseller_id) =
+            (template.id, template.definition.name.clone(), hospital.slug.clone());
+        let (lead_id, mode, is_playground, merchant_id, report_to, plan, inbound) = Default::default();
+        Self {
+            dial_id,
+            at: now,
+            template_id,
+            template,
+            contact_id,
+            lead_id,
+            mode,
+            is_playground,
+            reseller_id,
+            merchant_id,
+            due_at: now,
+            details,
+            report_to,
+            plan,
+            inbound,
+        }
+    }
+
     /// Whether it stays out of reports.
     pub fn is_test(&self) -> bool {
         self.is_playground || self.mode != ExecutionMode::Telephony
@@ -213,23 +269,18 @@ pub fn queue(
     require_small("payload", &new.payload)?;
     overrides.iter().try_for_each(|it| require_small("configurations_override", it))?;
     let (phone, request_id) = (callee.phone.clone(), new.request_id.to_string());
-    let details = Details { phone, request_id, payload: new.payload.clone(), overrides };
+    let (claim, agent) = (new.extras.claim.clone(), new.extras.agent.clone());
+    let details = Details { phone, request_id, payload: new.payload.clone(), overrides, claim, agent };
     details.fits(definition)?;
     let order = Order {
-        dial_id,
-        at: now,
-        template_id: template.id,
-        template: definition.name.clone(),
-        contact_id: callee.contact_id,
         lead_id: callee.lead_id,
         mode: new.execution_mode.unwrap_or_default(),
         is_playground,
         reseller_id: new.reseller_id.to_string(),
         merchant_id: filled(&new.merchant_id),
         due_at: now + seconds(definition.first_delay_sec),
-        details: Personal::new(dial_id, details),
         report_to: new.report_to()?.map(|url| Secret::new(dial_id, url.to_string())),
-        plan: None,
+        ..Order::new((dial_id, callee.contact_id), Personal::new(dial_id, details), (template, hospital), now)
     };
     order.script(definition, hospital)?;
     Ok(vec![DialEvent::DialQueued(order)])

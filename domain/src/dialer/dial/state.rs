@@ -4,6 +4,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
 use super::chores::{ASK_FOR_PRICE_AFTER, ASK_WHEN_UNCONFIRMED, ASK_WHILE_LIVE, Chore};
+use super::talking::Conversation;
 use super::{DialEvent, Facts, Hindrance, Order, Outcome, Start};
 use crate::dialer::Effect;
 use crate::dialer::pre_checks::CheckResult;
@@ -57,6 +58,7 @@ pub struct Attempt {
     moves: u32,
     pub facts: Facts,
     pub press: Option<Press>,
+    pub conversation: Option<Conversation>,
     pub ended_at: Option<DateTime<Utc>>,
     pub outcome: Option<String>,
     /// When to ask the provider next, about its end or its price.
@@ -141,6 +143,22 @@ impl Dial {
         self.attempts.iter().filter(|attempt| self.counts(attempt))
     }
 
+    /// The attempt that "the call" means. A conversation that has moved its own appointment stays that until the next.
+    pub fn latest(&self) -> Option<&Attempt> {
+        self.counted().next_back().or(self.attempts.last().filter(|attempt| attempt.conversation.is_some()))
+    }
+
+    /// How often the appointment had moved before the attempts that the present finish concludes.
+    pub fn moves_before_finish(&self) -> u32 {
+        let concluded = |it: &&Attempt| self.finish.as_ref().is_some_and(|finish| it.ended_at == Some(finish.at));
+        self.attempts.last().filter(|it| self.was_moved_in(it)).filter(concluded).map_or(self.moves, |it| it.moves)
+    }
+
+    /// Whether the patient has moved the reminder's appointment in this very attempt.
+    pub(super) fn was_moved_in(&self, attempt: &Attempt) -> bool {
+        !self.counts(attempt) && attempt.talk().is_some_and(|talk| talk.has_rescheduled)
+    }
+
     pub(super) fn counts(&self, attempt: &Attempt) -> bool {
         attempt.moves == self.moves
     }
@@ -177,6 +195,10 @@ impl Dial {
 
     fn amend(&mut self, turn: u32, change: impl FnOnce(&mut Attempt)) {
         self.attempts.iter_mut().find(|attempt| attempt.start.turn == turn).map(change);
+    }
+
+    fn converse(&mut self, turn: u32, event: &DialEvent, at: DateTime<Utc>) {
+        self.amend(turn, |it| it.conversation.get_or_insert_default().evolve(event, at));
     }
 
     fn note_error(&mut self, at: DateTime<Utc>, error: Option<String>) {
@@ -220,6 +242,7 @@ impl Dial {
             .for_each(|it| it.status = ReportStatus::Dropped);
         for attempt in &mut self.attempts {
             (attempt.start.script, attempt.facts.recording_url) = (attempt.start.script.erased(), None);
+            attempt.conversation.iter_mut().for_each(|it| it.talk.erase());
         }
     }
 
@@ -242,7 +265,7 @@ impl Dial {
             E::DialAttemptStarted { ref start, .. } => {
                 let (plan, ask_at) =
                     (self.order.as_ref().and_then(|it| it.plan), Some(start.at + ASK_WHEN_UNCONFIRMED));
-                let ((facts, press, ended_at, outcome), moves) = (Default::default(), self.moves);
+                let ((facts, press, conversation, ended_at, outcome), moves) = (Default::default(), self.moves);
                 self.held_by = None;
                 self.attempts.push(Attempt {
                     start: start.clone(),
@@ -250,6 +273,7 @@ impl Dial {
                     moves,
                     facts,
                     press,
+                    conversation,
                     ended_at,
                     outcome,
                     ask_at,
@@ -261,6 +285,19 @@ impl Dial {
             }),
             E::DialKeyHeeded { turn, at, ref error, .. } => {
                 self.amend(turn, |it| it.press.iter_mut().for_each(|press| press.is_heeded = Some(error.is_none())));
+                self.note_error(at, error.clone());
+            }
+            E::ConversationConnected { turn, at, .. }
+            | E::ConversationBroke { turn, at, .. }
+            | E::ConversationNodeEntered { turn, at, .. }
+            | E::CallerSpoke { turn, at, .. }
+            | E::VoiceAgentSpoke { turn, at, .. }
+            | E::VoiceAgentInterrupted { turn, at, .. }
+            | E::VoiceToolCalled { turn, at, .. }
+            | E::VoiceToolAnswered { turn, at, .. }
+            | E::ConversationValueCollected { turn, at, .. } => self.converse(turn, event, at),
+            E::ConversationEnded { turn, at, ref error, .. } => {
+                self.converse(turn, event, at);
                 self.note_error(at, error.clone());
             }
             E::DialAttemptEnded { turn, at, ref outcome, ref error, retry_at, .. } => {
@@ -305,6 +342,16 @@ fn time_of(event: &DialEvent) -> Option<DateTime<Utc>> {
         | E::DialAttemptNoted { at, .. }
         | E::DialKeyPressed { at, .. }
         | E::DialKeyHeeded { at, .. }
+        | E::ConversationConnected { at, .. }
+        | E::ConversationBroke { at, .. }
+        | E::ConversationNodeEntered { at, .. }
+        | E::CallerSpoke { at, .. }
+        | E::VoiceAgentSpoke { at, .. }
+        | E::VoiceAgentInterrupted { at, .. }
+        | E::VoiceToolCalled { at, .. }
+        | E::VoiceToolAnswered { at, .. }
+        | E::ConversationValueCollected { at, .. }
+        | E::ConversationEnded { at, .. }
         | E::DialAttemptEnded { at, .. }
         | E::DialAttemptRevised { at, .. }
         | E::DialFinished { at, .. }

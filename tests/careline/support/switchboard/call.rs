@@ -25,8 +25,16 @@ impl Call {
         Self { id, at, fields, vendor, board: board.into(), status: Arc::new(Mutex::new("in-progress".into())) }
     }
 
-    fn by_vendor<T>(&self, all: [T; 3]) -> T {
+    pub(super) fn by_vendor<T>(&self, all: [T; 3]) -> T {
         all.into_iter().nth(self.vendor as usize).unwrap()
+    }
+
+    /// The same call, with its callbacks going to that node, as a load balancer's might.
+    pub(crate) fn through(&self, node: &str) -> Self {
+        let moved = |value: &String| {
+            value.split_once("/hooks/").map_or(value.clone(), |(_, rest)| format!("{node}/hooks/{rest}"))
+        };
+        Self { fields: self.fields.iter().map(|(name, value)| (name.clone(), moved(value))).collect(), ..self.clone() }
     }
 
     pub(crate) fn to(&self) -> &str {
@@ -61,7 +69,7 @@ impl Call {
     pub(crate) fn hook(&self, step: &str) -> String {
         let status = &self.fields[self.by_vendor(["StatusCallback", "hangup_url", "StatusCallback"])];
         match self.vendor {
-            Vendor::Exotel if step != "status" => {
+            Vendor::Exotel if step != "status" && self.fields.contains_key("CustomField") => {
                 format!("{}/hooks/exotel/{step}", status.split("/hooks/").next().unwrap())
             }
             _ => format!("{}/{step}", status.strip_suffix("/status").unwrap()),
@@ -125,21 +133,12 @@ impl Call {
         fields.extend(self.fields.get("CustomField").map(|ticket| ("CustomField".into(), ticket.clone())));
         let form = url::form_urlencoded::Serializer::new(String::new()).extend_pairs(&fields).finish();
         let joined = String::from_iter(fields.iter().map(|(name, value)| format!("{name}{value}")));
-        let sign = |how, text: String| {
-            BASE64_STANDARD.encode(hmac::sign(&hmac::Key::new(how, token.as_bytes()), text.as_bytes()))
-        };
         let client = Client::new(url).with("content-type", "application/x-www-form-urlencoded");
+        let client =
+            self.signature(url, &joined, token).iter().fold(client, |client, (name, it)| client.with(name, it));
         match self.vendor {
-            Vendor::Twilio => {
-                let signature = sign(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, format!("{url}{joined}"));
-                client.with("x-twilio-signature", &signature).send("POST", "", form).await
-            }
-            Vendor::Plivo => {
-                let client =
-                    client.with("x-plivo-signature-v3", &sign(hmac::HMAC_SHA256, format!("{url}?{joined}.12345")));
-                client.with("x-plivo-signature-v3-nonce", "12345").send("POST", "", form).await
-            }
-            Vendor::Exotel if url.contains("/hooks/exotel/") => client.get(&format!("?{form}")).await,
+            Vendor::Twilio | Vendor::Plivo => client.send("POST", "", form).await,
+            Vendor::Exotel if !url.contains("/hooks/dialer/") => client.get(&format!("?{form}")).await,
             Vendor::Exotel => {
                 let part = |(name, value)| {
                     format!("--cut\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n")
@@ -148,5 +147,21 @@ impl Call {
                 client.with("content-type", "multipart/form-data; boundary=cut").send("POST", "", body).await
             }
         }
+    }
+
+    /// The headers that vouch for a request with these fields, joined.
+    pub(super) fn signature(&self, url: &str, fields: &str, token: &str) -> Vec<(&'static str, String)> {
+        let sign = |how, text: String| {
+            BASE64_STANDARD.encode(hmac::sign(&hmac::Key::new(how, token.as_bytes()), text.as_bytes()))
+        };
+        let for_plivo = format!("{url}{}{fields}.12345", if fields.is_empty() { "" } else { "?" });
+        self.by_vendor([
+            vec![("x-twilio-signature", sign(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, format!("{url}{fields}")))],
+            vec![
+                ("x-plivo-signature-v3", sign(hmac::HMAC_SHA256, for_plivo)),
+                ("x-plivo-signature-v3-nonce", "12345".into()),
+            ],
+            Vec::new(),
+        ])
     }
 }

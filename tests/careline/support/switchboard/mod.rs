@@ -2,6 +2,7 @@
 //! questions about them. The test plays the patient, through each [`Call`].
 
 mod call;
+mod handset;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
@@ -12,6 +13,7 @@ use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 pub(crate) use call::Call;
+pub(crate) use handset::Handset;
 
 use super::{Clock, Value, eventually, json};
 
@@ -54,6 +56,8 @@ struct Books {
 }
 
 impl Switchboard {
+    pub(crate) const TOKEN: &str = TOKEN;
+
     pub(crate) async fn start(clock: &Clock) -> Self {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let board = Self {
@@ -73,6 +77,21 @@ impl Switchboard {
             "twilio": {"baseUrl": self.url, "accountSid": "AC1", "authToken": TOKEN},
             "plivo": {"baseUrl": self.url, "authId": "MA1", "authToken": TOKEN},
             "exotel": {"baseUrl": self.url, "accountSid": "care1", "apiKey": "key1", "apiToken": TOKEN}})
+    }
+
+    /// A call to a number whose provider has been given this address.
+    pub(crate) fn inbound(&self, provider: &str, address: &str) -> Call {
+        let vendors = [Vendor::Twilio, Vendor::Plivo, Vendor::Exotel];
+        let vendor = vendors.into_iter().find(|it| format!("{it:?}").eq_ignore_ascii_case(provider)).unwrap();
+        let fields = ["StatusCallback", "hangup_url"].map(|name| (name.into(), format!("{address}/status")));
+        let calls = &mut self.state.lock().unwrap().calls;
+        calls.push(Call::new(
+            vendor,
+            format!("CA{:032}", calls.len() + 1),
+            fields.into(),
+            (&self.url, self.clock.now()),
+        ));
+        calls.last().unwrap().clone()
     }
 
     pub(crate) fn be(&self, mood: Mood) {

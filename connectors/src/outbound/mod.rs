@@ -1,18 +1,23 @@
 //! The one client for addresses that users supply. It follows no redirect, uses no proxy, reads little
 //! of a body, gives up in time, and reaches the operator's own networks only where the operator says so.
 
+mod socket;
+
 use std::error::Error;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::{Arc, LazyLock, OnceLock};
 use std::time::Duration;
 
 use bytes::Bytes;
+use careline_domain::dialer::health::FailureKind;
 use futures::{Stream, TryStreamExt, stream};
 use ipnet::IpNet;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 use reqwest::header::{HeaderMap, RETRY_AFTER};
 use reqwest::{Method, Response};
 use url::{Host, Url};
+
+pub(crate) use socket::Socket;
 
 const PATIENCE: Duration = Duration::from_secs(15);
 const LARGEST_BODY: usize = 1024 * 1024;
@@ -54,6 +59,10 @@ impl OutboundError {
     /// Whether the request is known not to have arrived.
     pub(crate) fn was_not_sent(&self) -> bool {
         matches!(self, Self::NotPublic(_) | Self::NotEncrypted | Self::Unreachable(_))
+    }
+
+    pub(crate) fn kind(&self) -> FailureKind {
+        if self.was_not_sent() { FailureKind::Unreachable } else { FailureKind::Timeout }
     }
 }
 
@@ -134,9 +143,7 @@ impl Outbound {
         limit: usize,
     ) -> Result<http::Response<impl Stream<Item = Result<Bytes, OutboundError>> + use<>>, OutboundError> {
         let (parts, body) = request.into_parts();
-        let url =
-            parts.uri.to_string().parse().map_err(|_| OutboundError::Unreachable("its address is malformed".into()))?;
-        let response = self.request((parts.method, url), parts.headers, body, patience).await?;
+        let response = self.request((parts.method, url_of(&parts.uri)?), parts.headers, body, patience).await?;
         let mut head = http::Response::new(());
         (*head.status_mut(), *head.headers_mut()) = (response.status(), response.headers().clone());
         let chunks = stream::try_unfold((response, limit), move |(mut response, room)| async move {
@@ -173,7 +180,8 @@ impl Outbound {
             return Ok(client);
         }
         install_tls();
-        let builder = reqwest::Client::builder().user_agent("Careline").no_proxy();
+        // A WebSocket needs HTTP/1.1.
+        let builder = reqwest::Client::builder().user_agent("Careline").no_proxy().http1_only();
         let builder = if guard.is_encrypted { builder } else { builder.tls_certs_only([]) };
         let client = builder.redirect(reqwest::redirect::Policy::none()).dns_resolver(guard).build()?;
         Ok(cell.get_or_init(|| client))
@@ -184,6 +192,10 @@ impl Outbound {
 pub fn install_tls() {
     #[allow(deprecated, reason = "ring lacks only post-quantum key exchange, and is linked already")]
     drop(rustls::crypto::ring::default_provider().install_default());
+}
+
+fn url_of(uri: &http::Uri) -> Result<Url, OutboundError> {
+    uri.to_string().parse().map_err(|_| OutboundError::Unreachable("its address is malformed".into()))
 }
 
 fn why(error: reqwest::Error, patience: Duration) -> OutboundError {

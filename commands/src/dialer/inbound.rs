@@ -1,0 +1,70 @@
+//! Calls to a number that a template answers. Each becomes a dial, and then goes the way of any other attempt.
+
+use careline_connectors::dialer::{Callback, Parties, Reply, Step};
+use careline_domain::Refusal;
+use careline_domain::dialer::Provider;
+use careline_domain::dialer::dial::{Dial, Inbound};
+use careline_domain::dialer::templates::Templates;
+use careline_domain::ids::{Only, TenantId};
+use careline_domain::input::CallId;
+use careline_domain::voice::inbound::{self, Ringing, number_in};
+use uuid::Uuid;
+
+use super::Turn;
+use crate::{Commands, Context, Result, Visit};
+
+impl Commands {
+    /// Where a provider is to ask about such calls, up to the step. It cannot be guessed, and never changes.
+    pub fn inbound_address(&self, tenant: TenantId, provider: Provider) -> String {
+        format!("{}/hooks/inbound/{}", self.site(), self.inbound_ticket(tenant, provider))
+    }
+
+    pub async fn take_inbound(&self, ticket: &str, callback: &Callback, visit: Visit) -> Result<Reply> {
+        let (tenant, provider) = self.account_in(ticket)?;
+        let (context, setup) = (visit.anonymous(tenant), self.dialer_setup(tenant).await?);
+        let line = self.line_to(provider, &setup).map_err(|_| Refusal::BadSignature)?;
+        let news = line
+            .read(callback)
+            .await
+            .inspect_err(|why| tracing::error!(%tenant, %why, "an inbound call is refused"))?;
+        let call = news.call_id.as_ref().ok_or_else(|| Refusal::invalid("body", "it names no call"))?;
+        let dial_id = self.streams.vault().keyed_id("inbound call", &[ticket.as_bytes(), call.as_bytes()]);
+        let turn = Turn { tenant, dial_id, number: 0 };
+        if callback.step == Step::Answer {
+            self.pick_up(&context, (turn, provider, call), &line.parties(callback).await?).await?;
+        }
+        self.answer_callback(&context, (turn, &line), (callback.step, &news)).await
+    }
+
+    async fn pick_up(
+        &self,
+        context: &Context,
+        (turn, provider, call_id): (Turn, Provider, &CallId),
+        parties: &Parties,
+    ) -> Result<()> {
+        let hospital = self.streams.active_hospital(turn.tenant).await?;
+        let templates = self.streams.load::<Templates>(turn.tenant, &Only).await?;
+        let own =
+            number_in(&parties.to, hospital.region).ok_or_else(|| Refusal::invalid("To", "it is no phone number"))?;
+        let template = templates.answering(provider, &own)?;
+        let from = number_in(&parties.from, hospital.region);
+        let inbound = if from.is_some() { Inbound::Shown } else { Inbound::Withheld };
+        let caller = &self.callee(turn.tenant, from.unwrap_or(own)).await?;
+        let ringing = Ringing { dial_id: turn.dial_id, call_id, caller, inbound };
+        let answer = |dial: &Dial, now| inbound::answer(dial, &ringing, (template, &hospital), now);
+        self.streams.execute(context, &turn.dial_id, answer).await.map(drop)
+    }
+
+    fn account_in(&self, ticket: &str) -> std::result::Result<(TenantId, Provider), Refusal> {
+        let read = || Some((ticket.get(..32)?.parse().ok()?, ticket.get(64..)?.to_uppercase().parse().ok()?));
+        let is_ours = |(tenant, provider): &_| self.streams.are_same(ticket, &self.inbound_ticket(*tenant, *provider));
+        read().filter(is_ours).ok_or(Refusal::NotFound("address"))
+    }
+
+    /// The hospital and a keyed hash, as 32 hex digits each, and then the provider.
+    fn inbound_ticket(&self, tenant: TenantId, provider: Provider) -> String {
+        let (tenant, provider) = (Uuid::from(tenant), provider.to_string().to_lowercase());
+        let seal: Uuid = self.streams.vault().keyed_id("inbound ticket", &[tenant.as_bytes(), provider.as_bytes()]);
+        format!("{}{}{provider}", tenant.simple(), seal.simple())
+    }
+}

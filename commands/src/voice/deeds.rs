@@ -1,0 +1,145 @@
+//! What the voice agent's tools do, through the commands that staff use. Each takes effect once, whoever repeats it.
+
+use careline_domain::Refusal;
+use careline_domain::contacts::leads::NewLead;
+use careline_domain::dialer::dial::{Dial, DialEvent, talking};
+use careline_domain::ids::{DoctorId, RequestId};
+use careline_domain::input::Notes;
+use careline_domain::messages::Message;
+use careline_domain::scheduling::booking::{NewAppointment, Reschedule, Visitor};
+use careline_domain::scheduling::{AppointmentStatus, Slot, reminders};
+use careline_domain::voice::{Answer, Deed, Doctor, Told, slot_in_words};
+use careline_eventlog::Recorded;
+use chrono::{DateTime, TimeDelta, Utc};
+use uuid::Uuid;
+
+use super::scribe::Done;
+use crate::dialer::Turn;
+use crate::{CommandError, Commands, Context, Result};
+
+const SLOTS_AT_ONCE: usize = 8;
+/// A younger deed is most likely still in its call's hands.
+const HEAD_START: TimeDelta = TimeDelta::seconds(30);
+const SMS_LIFETIME: TimeDelta = TimeDelta::hours(6);
+const OPTED_OUT: &str = "Asked for it in a conversation with the voice agent";
+pub(super) const DONE: &str = "Done.";
+
+impl Commands {
+    pub(super) async fn do_deed(&self, context: &Context, turn: Turn, number: u32) -> Result<Done> {
+        let dial = self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?;
+        let talk = dial.attempt(turn.number)?.talk().ok_or(Refusal::TakenOver)?;
+        let deed = talk.open_request(number).and_then(|request| request.deed.as_ref());
+        let answer = match deed {
+            Some(deed) => {
+                self.answer_to(&context.with_key(key_of(turn, number, "deed")), (&dial, turn, number), deed).await?
+            }
+            None => Answer::default(),
+        };
+        let is_about_records = deed.is_none_or(Deed::is_about_appointments);
+        let note = |dial: &Dial, now| talking::answer(dial, (turn.number, number), &answer, now);
+        let dial = self.streams.execute(context, &turn.dial_id, note).await?.state;
+        let (order, attempt) = (dial.order()?, dial.attempt(turn.number)?);
+        let records = if is_about_records { Some(self.records_for(context, (order, attempt)).await?) } else { None };
+        // If another node was quicker, its answer stands.
+        Ok(Done { number, answer: attempt.talk().and_then(|it| it.answer(number)).cloned().unwrap_or(answer), records })
+    }
+
+    /// Finishes what a patient asked for, if their call's node could not. Says whether that is over.
+    pub(crate) async fn after_dial(&self, cause: &Recorded<DialEvent>) -> Result<bool> {
+        let DialEvent::VoiceToolCalled { dial_id, turn, number, at, .. } = cause.event else {
+            return self.after_key(cause).await.map(|()| true);
+        };
+        if (self.streams.now() - at).abs() < HEAD_START {
+            return Ok(false);
+        }
+        match self
+            .do_deed(&Context::after(cause), Turn { tenant: cause.envelope.tenant, dial_id, number: turn }, number)
+            .await
+        {
+            Ok(_) | Err(CommandError::Refused(Refusal::Erased)) => Ok(true),
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn answer_to(&self, context: &Context, call: (&Dial, Turn, u32), deed: &Deed) -> Result<Answer> {
+        let done = match *deed {
+            Deed::FindSlots { ref doctors, from } => return Ok(self.slots_in_words(context, doctors, from).await),
+            Deed::Book { .. } => self.book_as_asked(context, call, deed).await,
+            Deed::Reschedule { appointment_id, doctor_id, start } => {
+                self.reschedule(context, appointment_id, &Reschedule::to(doctor_id, start.into())).await
+            }
+            Deed::Confirm(told) => self.set_as_told(context, told, AppointmentStatus::Confirmed).await,
+            Deed::Cancel(told) => self.set_as_told(context, told, AppointmentStatus::Cancelled).await,
+            Deed::OptOut => self.opt_out(context, call.0, OPTED_OUT).await,
+            Deed::SendSms { ref text, ref dlt_template_id } => {
+                self.text(context, call.0, (text, dlt_template_id)).await
+            }
+        };
+        match done {
+            Err(CommandError::Refused(refusal)) => Ok(Err::<&str, _>(refusal.to_string()).into()),
+            done => done.map(|()| Ok(DONE).into()),
+        }
+    }
+
+    /// It changes nothing, so an outage is only something to tell the caller.
+    pub(super) async fn slots_in_words(
+        &self,
+        context: &Context,
+        doctors: &[DoctorId],
+        from: Option<DateTime<Utc>>,
+    ) -> Answer {
+        let from = from.unwrap_or_default().max(self.streams.now());
+        let finding = async { Ok(self.finder(context).await?.slots_to_offer(doctors, from, SLOTS_AT_ONCE).await?) };
+        let found = finding.await.map_err(|error: CommandError| {
+            tracing::warn!(tenant = %context.tenant, %error, "slots cannot be looked up for a caller");
+            "The diary cannot be read just now.".to_owned()
+        });
+        let in_words = |all: Vec<(Slot, Doctor)>| match &all[..] {
+            [] => "No slot is free in the 90 days from then.".into(),
+            all => Vec::from_iter(all.iter().map(|(slot, it)| slot_in_words(slot, (it.id, &it.name)))).join("\n"),
+        };
+        found.map(in_words).into()
+    }
+
+    async fn book_as_asked(
+        &self,
+        context: &Context,
+        (dial, turn, number): (&Dial, Turn, u32),
+        deed: &Deed,
+    ) -> Result<()> {
+        let &Deed::Book { doctor_id, start, ref reason, patient_id, mut lead, ref name } = deed else { return Ok(()) };
+        let reason = reason.as_deref().and_then(|it| it.parse::<Notes>().ok());
+        let (id, new) = (context.record_id(), NewAppointment::of_one_slot(doctor_id, start.into(), reason));
+        if let Some(name) = name {
+            let stranger = NewLead::of_caller(name, &dial.order()?.details.require()?.phone)?;
+            let id = self.create_lead(&context.with_key(key_of(turn, number, "lead")), &stranger).await?;
+            lead = Some(self.named_lead(context, id).await?.0);
+        }
+        self.check_patient(context, patient_id).await?;
+        self.book_for(context, (id, &new), &Visitor { patient_id, lead, call_id: None }).await
+    }
+
+    async fn set_as_told(&self, context: &Context, told: Told, status: AppointmentStatus) -> Result<()> {
+        let Told { appointment_id, doctor_id, slot } = told;
+        self.on_calendar(context, doctor_id, |it, _| reminders::answer_as_told(it, (appointment_id, slot), status))
+            .await
+    }
+
+    async fn text(&self, context: &Context, dial: &Dial, (text, dlt_template_id): (&str, &str)) -> Result<()> {
+        if self.registration_settings(context).await?.sms.provider.is_none() {
+            return Err(Refusal::NoSms.into());
+        }
+        let order = dial.order()?;
+        let callee = self.callee(context.tenant, order.details.require()?.phone.clone()).await?;
+        if callee.is_blocked {
+            return Err(Refusal::Blacklisted.into());
+        }
+        let (message, until) =
+            (Message::sms(callee.phone, text.into(), dlt_template_id.into()), self.streams.now() + SMS_LIFETIME);
+        self.post_message(context, (context.record_id(), order.dial_id.into()), &message, until).await
+    }
+}
+
+fn key_of(turn: Turn, number: u32, part: &str) -> RequestId {
+    Uuid::new_v5(&turn.dial_id.into(), format!("{} {number} {part}", turn.number).as_bytes()).into()
+}

@@ -1,0 +1,113 @@
+//! Hearing the caller. Audio is kept until its words have been given, so a provider's failure loses none of them.
+
+use std::collections::VecDeque;
+
+use careline_connectors::outbound::Outbound;
+use careline_connectors::voice::{Listening, Recognised, Samples, SpeechFault};
+use careline_domain::config::SpeechToText;
+use careline_domain::voice::Sound;
+use futures::FutureExt;
+use futures::future::BoxFuture;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+
+use super::relay::Relay;
+
+/// A minute, which is the longest turn.
+const MOST_KEPT: usize = 60 * 8_000;
+/// A tenth of a second.
+const PIECE: usize = 800;
+
+pub(super) struct Ear<'a> {
+    outbound: &'a Outbound,
+    relay: Relay<'a, SpeechToText>,
+    language: Option<String>,
+    /// The end of what the present provider has been sent.
+    unsettled: VecDeque<i16>,
+    /// How much of that came before it.
+    settled: usize,
+    link: Link<'a>,
+}
+
+struct Link<'a> {
+    audio: UnboundedSender<Samples>,
+    recognised: UnboundedReceiver<Recognised>,
+    failure: BoxFuture<'a, SpeechFault>,
+}
+
+impl<'a> Link<'a> {
+    fn open(
+        outbound: &'a Outbound,
+        relay: &Relay<'a, SpeechToText>,
+        language: Option<String>,
+        takes_over: bool,
+    ) -> Self {
+        let ((feeding, audio), (recognised, hearing)) = (unbounded_channel(), unbounded_channel());
+        let (account, patience) = (relay.account(), relay.patience);
+        let listening = async move {
+            let language = language.as_deref();
+            outbound.listen(Listening { account, language, patience, takes_over, audio, recognised }).await
+        };
+        Self { audio: feeding, recognised: hearing, failure: listening.boxed() }
+    }
+
+    /// If the provider has failed, the audio goes to the next.
+    fn send(&self, samples: Samples) {
+        self.audio.send(samples).unwrap_or_default();
+    }
+}
+
+impl<'a> Ear<'a> {
+    pub(super) fn new(outbound: &'a Outbound, relay: Relay<'a, SpeechToText>, language: Option<&str>) -> Self {
+        let language = language.map(str::to_owned);
+        let link = Link::open(outbound, &relay, language.clone(), false);
+        Self { outbound, relay, language, unsettled: VecDeque::new(), settled: 0, link }
+    }
+
+    pub(super) fn feed(&mut self, samples: Samples) {
+        self.unsettled.extend(&samples);
+        self.settle((self.settled + self.unsettled.len()).saturating_sub(MOST_KEPT));
+        self.link.send(samples);
+    }
+
+    /// It is safe to cancel. After an error it says nothing more.
+    pub(super) async fn next(&mut self) -> Result<Sound, String> {
+        loop {
+            let news = tokio::select! {
+                biased;
+                Some(news) = self.link.recognised.recv() => news,
+                fault = &mut self.link.failure => {
+                    // What it said in the same breath comes first.
+                    if !self.link.recognised.is_empty() {
+                        self.link.failure = std::future::ready(fault).boxed();
+                        continue;
+                    }
+                    return self.switch(&fault);
+                }
+            };
+            match news {
+                Recognised::Settled(count) => self.settle(count),
+                Recognised::Sound(sound) => {
+                    if matches!(sound, Sound::Said(_)) {
+                        self.relay.worked();
+                    }
+                    return Ok(sound);
+                }
+            }
+        }
+    }
+
+    fn settle(&mut self, count: usize) {
+        let more = count.saturating_sub(self.settled).min(self.unsettled.len());
+        self.unsettled.drain(..more);
+        self.settled += more;
+    }
+
+    /// The sound keeps the caller's turn open meanwhile.
+    fn switch(&mut self, fault: &SpeechFault) -> Result<Sound, String> {
+        self.link.failure = std::future::pending().boxed();
+        self.relay.failed(fault.kind, fault)?;
+        (self.link, self.settled) = (Link::open(self.outbound, &self.relay, self.language.clone(), true), 0);
+        self.unsettled.make_contiguous().chunks(PIECE).for_each(|piece| self.link.send(piece.into()));
+        Ok(Sound::Voice)
+    }
+}

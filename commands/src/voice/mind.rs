@@ -1,0 +1,156 @@
+//! Asking the language model, and handing on its sentences as they are written.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use careline_connectors::model::{Answer, Keepsakes, ModelError};
+use careline_connectors::outbound::Outbound;
+use careline_domain::config::VoiceModel;
+use careline_domain::dialer::health::FailureKind;
+use careline_domain::voice::{Brief, Engine, Prompt, Sentences};
+use futures::FutureExt;
+use futures::future::BoxFuture;
+use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
+use tokio::time::{Instant, sleep, sleep_until};
+
+use super::relay::Relay;
+
+/// A model that runs on is cut off here.
+const MOST_SENTENCES: usize = 20;
+const BEFORE_A_RETRY: Duration = Duration::from_millis(250);
+
+pub(super) enum Thought {
+    Sentence(String),
+    Whole(Answer),
+    Failed(FailureKind, String),
+}
+
+pub(super) struct Mind<'a> {
+    outbound: &'a Outbound,
+    relay: Relay<'a, VoiceModel>,
+    keepsakes: Keepsakes,
+    asking: Option<Asking<'a>>,
+    /// Whether the present model has had its second try.
+    is_retrying: bool,
+}
+
+struct Asking<'a> {
+    answer: BoxFuture<'a, Result<Answer, ModelError>>,
+    words: UnboundedReceiver<String>,
+    cutter: Sentences,
+    ready: VecDeque<Thought>,
+    given: usize,
+    due: Instant,
+}
+
+impl<'a> Mind<'a> {
+    pub(super) fn new(outbound: &'a Outbound, relay: Relay<'a, VoiceModel>) -> Self {
+        Self { outbound, relay, keepsakes: Keepsakes::default(), asking: None, is_retrying: false }
+    }
+
+    pub(super) fn think(&mut self, prompt: Prompt) {
+        let (outbound, settings, keepsakes) = (self.outbound, self.relay.account().as_ai(), self.keepsakes.clone());
+        let ((writing, words), is_retrying) = (unbounded_channel(), self.is_retrying);
+        let answer = async move {
+            if is_retrying {
+                sleep(BEFORE_A_RETRY).await;
+            }
+            // Its receiver is dropped together with it.
+            let heard = |more: &str| writing.send(more.to_owned()).unwrap_or_default();
+            outbound.prompt_model(&settings, (&prompt, &keepsakes), heard).await
+        };
+        let (cutter, ready, due) = (Sentences::default(), VecDeque::new(), Instant::now() + self.relay.patience);
+        self.asking = Some(Asking { answer: answer.boxed(), words, cutter, ready, given: 0, due });
+    }
+
+    pub(super) fn stop(&mut self) {
+        self.asking = None;
+    }
+
+    /// It is safe to cancel.
+    pub(super) async fn next(&mut self) -> Thought {
+        let Some(asking) = &mut self.asking else { return std::future::pending().await };
+        let thought = asking.next(self.relay.patience).await;
+        if !matches!(thought, Thought::Sentence(_)) {
+            self.stop();
+        }
+        thought
+    }
+
+    /// Gives a sentence that is to be spoken. The error says why the conversation cannot go on.
+    pub(super) fn tell(
+        &mut self,
+        engine: &mut Engine,
+        brief: &Brief,
+        thought: Thought,
+    ) -> Result<Option<String>, String> {
+        match thought {
+            Thought::Sentence(sentence) => {
+                engine.said(&sentence);
+                return Ok(Some(sentence));
+            }
+            Thought::Whole(answer) if answer.calls.is_empty() && engine.owes_a_word() => {
+                self.recover(FailureKind::ServerError, "its answer is empty", engine)?;
+            }
+            Thought::Whole(answer) => {
+                self.relay.worked();
+                self.is_retrying = false;
+                self.keepsakes.keep(engine.talk().calls + 1, &answer);
+                engine.thought(brief, answer.calls.iter().map(|it| (it.name.clone(), it.arguments().into())).collect());
+            }
+            Thought::Failed(kind, why) => self.recover(kind, &why, engine)?,
+        }
+        Ok(None)
+    }
+
+    /// What fails quickly is worth one more try. A caller cannot wait out two time-outs, and a key stays wrong.
+    fn recover(&mut self, kind: FailureKind, why: &str, engine: &mut Engine) -> Result<(), String> {
+        let may_pass = matches!(kind, FailureKind::ServerError | FailureKind::RateLimited | FailureKind::Unreachable);
+        self.is_retrying = may_pass && !self.is_retrying;
+        if self.is_retrying {
+            tracing::warn!(why, "the language model is asked again");
+        } else {
+            self.keepsakes = Keepsakes::default();
+            self.relay.failed(kind, why)?;
+        }
+        engine.think_again();
+        Ok(())
+    }
+}
+
+impl Asking<'_> {
+    async fn next(&mut self, patience: Duration) -> Thought {
+        loop {
+            if self.given >= MOST_SENTENCES {
+                return Thought::Whole(Answer::default());
+            }
+            if let Some(thought) = self.ready.pop_front() {
+                self.given += 1;
+                return thought;
+            }
+            tokio::select! {
+                biased;
+                Some(more) = self.words.recv() => self.take(&more, patience),
+                answer = &mut self.answer => self.conclude(answer, patience),
+                () = sleep_until(self.due) => {
+                    return Thought::Failed(FailureKind::Timeout, format!("it was silent for {} seconds", patience.as_secs()));
+                }
+            }
+        }
+    }
+
+    fn take(&mut self, more: &str, patience: Duration) {
+        self.due = Instant::now() + patience;
+        self.ready.extend(self.cutter.push(more).into_iter().map(Thought::Sentence));
+    }
+
+    /// Half a sentence of an answer that broke off is not spoken.
+    fn conclude(&mut self, answer: Result<Answer, ModelError>, patience: Duration) {
+        while let Ok(more) = self.words.try_recv() {
+            self.take(&more, patience);
+        }
+        let rest = std::mem::take(&mut self.cutter).finish().filter(|_| answer.is_ok());
+        let end = answer.map_or_else(|error| Thought::Failed(error.kind(), error.to_string()), Thought::Whole);
+        self.ready.extend(rest.map(Thought::Sentence).into_iter().chain([end]));
+    }
+}

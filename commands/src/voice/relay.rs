@@ -1,0 +1,194 @@
+//! One call's choice between a service and its fallback.
+
+use std::time::Duration;
+
+use careline_domain::config::{BreakerRule, SpeechToText, TextToSpeech, Voice, VoiceAccount, VoiceModel};
+use careline_domain::dialer::health::{FailureKind, Health};
+use careline_domain::ids::{DialId, Only};
+use careline_domain::voice::breakers::{self, BreakerState, Job as Work, Service, Use};
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use tokio::sync::mpsc::UnboundedSender;
+use utoipa::ToSchema;
+
+use super::scribe::Job;
+use crate::{Commands, Context, Result};
+
+/// In a row, of the service and its fallback together.
+const MOST_FAILURES: u32 = 3;
+
+/// What a call has found out about a service.
+pub(super) enum Finding {
+    Failed(FailureKind),
+    Worked,
+    /// It was the probe, and has ended.
+    Nothing,
+}
+
+pub(super) struct Note {
+    service: Service,
+    rule: Option<BreakerRule>,
+    finding: Finding,
+}
+
+pub(super) struct Relay<'a, A: VoiceAccount> {
+    main: &'a A,
+    fallback: Option<&'a A>,
+    rule: BreakerRule,
+    pub(super) patience: Duration,
+    is_on_fallback: bool,
+    is_probing: bool,
+    failures: u32,
+    /// The playground has none: what is tried there decides nothing for calls.
+    notes: Option<UnboundedSender<Job>>,
+}
+
+pub(super) struct Relays<'a> {
+    pub(super) listening: Relay<'a, SpeechToText>,
+    pub(super) thinking: Relay<'a, VoiceModel>,
+    pub(super) speaking: Relay<'a, TextToSpeech>,
+}
+
+impl<'a> Relays<'a> {
+    pub(super) fn of(voice: &'a Voice) -> Self {
+        let (speech, model) = (voice.timeouts.speech_sec, voice.timeouts.model_sec);
+        Self {
+            listening: Relay::new([&voice.speech_to_text, &voice.speech_to_text_fallback], voice.breaker, speech),
+            thinking: Relay::new([&voice.model, &voice.model_fallback], voice.breaker, model),
+            speaking: Relay::new([&voice.text_to_speech, &voice.text_to_speech_fallback], voice.breaker, speech),
+        }
+    }
+}
+
+impl<'a, A: VoiceAccount> Relay<'a, A> {
+    fn new([main, fallback]: [&'a A; 2], rule: BreakerRule, patience_sec: u32) -> Self {
+        let (fallback, patience) =
+            (Some(fallback).filter(|it| it.is_usable()), Duration::from_secs(patience_sec.into()));
+        Self { main, fallback, rule, patience, is_on_fallback: false, is_probing: false, failures: 0, notes: None }
+    }
+
+    pub(super) fn account(&self) -> &'a A {
+        self.fallback.filter(|_| self.is_on_fallback).unwrap_or(self.main)
+    }
+
+    pub(super) fn is_on_fallback(&self) -> bool {
+        self.is_on_fallback
+    }
+
+    /// For a real transcript, real audio or a real answer.
+    pub(super) fn worked(&mut self) {
+        self.failures = 0;
+        if std::mem::take(&mut self.is_probing) {
+            self.note(Finding::Worked);
+        }
+    }
+
+    /// Turns to the other, or else to the same again. The error says why there is no point.
+    pub(super) fn failed(&mut self, kind: FailureKind, why: impl std::fmt::Display) -> std::result::Result<(), String> {
+        let service = self.account().service();
+        tracing::warn!(%service, %why, "a service has failed a call");
+        self.note(Finding::Failed(kind));
+        (self.is_probing, self.failures) = (false, self.failures + 1);
+        self.is_on_fallback = self.fallback.is_some() && !self.is_on_fallback;
+        if self.failures < MOST_FAILURES { Ok(()) } else { Err(format!("{service} failed: {why}")) }
+    }
+
+    fn note(&self, finding: Finding) {
+        let rule = self.fallback.filter(|_| !self.is_on_fallback).map(|_| self.rule);
+        let note = Job::Note(Note { service: self.account().service(), rule, finding });
+        // A scribe that has given up ends the call, and has said why.
+        self.notes.as_ref().map(|notes| notes.send(note).unwrap_or_default()).unwrap_or_default();
+    }
+
+    fn health(&self, health: &Health, now: DateTime<Utc>) -> Option<ServiceHealth> {
+        let (service, breaker) = (self.main.service(), health.breaker(&self.main.service()));
+        let open_until = breaker.open_until.filter(|_| self.fallback.is_some());
+        self.main.is_usable().then(|| ServiceHealth {
+            job: service.job,
+            provider: service.provider,
+            fallback: self.fallback.map(|it| it.service().provider),
+            breaker: open_until.map_or(BreakerState::Closed, |_| breaker.state(now)),
+            open_until,
+            error_count: breaker.count(&self.rule, now),
+        })
+    }
+}
+
+impl<A: VoiceAccount> Drop for Relay<'_, A> {
+    fn drop(&mut self) {
+        if self.is_probing {
+            self.note(Finding::Nothing);
+        }
+    }
+}
+
+/// One of the voice agent's services.
+#[derive(Serialize, ToSchema)]
+#[schema(as = VoiceServiceHealth)]
+pub(crate) struct ServiceHealth {
+    job: Work,
+    provider: String,
+    /// `null` if there is none, or it lacks its key.
+    fallback: Option<String>,
+    breaker: BreakerState,
+    /// When a call may try the provider again.
+    open_until: Option<DateTime<Utc>>,
+    /// Within the breaker's window, and since it last changed.
+    error_count: usize,
+}
+
+impl ServiceHealth {
+    pub(crate) fn of_all(voice: &Voice, health: &Health, now: DateTime<Utc>) -> Vec<Self> {
+        let Relays { listening, thinking, speaking } = &Relays::of(voice);
+        [listening.health(health, now), thinking.health(health, now), speaking.health(health, now)]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+}
+
+impl Commands {
+    /// Each starts where its breaker says.
+    pub(super) async fn relays<'a>(
+        &self,
+        call: (&Context, DialId),
+        voice: &'a Voice,
+        notes: &UnboundedSender<Job>,
+    ) -> Result<Relays<'a>> {
+        let (mut all, health) = (Relays::of(voice), self.streams.load::<Health>(call.0.tenant, &Only).await?);
+        self.position(&mut all.listening, call, (&health, notes)).await?;
+        self.position(&mut all.thinking, call, (&health, notes)).await?;
+        self.position(&mut all.speaking, call, (&health, notes)).await?;
+        Ok(all)
+    }
+
+    async fn position<A: VoiceAccount>(
+        &self,
+        relay: &mut Relay<'_, A>,
+        (context, call): (&Context, DialId),
+        (health, notes): (&Health, &UnboundedSender<Job>),
+    ) -> Result<()> {
+        let service = &relay.main.service();
+        let mut breaker = relay.fallback.map(|_| health.breaker(service)).unwrap_or_default();
+        if breaker.state(self.streams.now()) == BreakerState::Probing {
+            let claim = |it: &Health, now| breakers::claim_probe(it, Use { service, call, rule: None }, now);
+            breaker = self.streams.execute(context, &Only, claim).await?.state.breaker(service);
+        }
+        (relay.notes, relay.is_probing) = (Some(notes.clone()), breaker.is_probed_by(call));
+        relay.is_on_fallback = breaker.open_until.is_some() && !relay.is_probing;
+        Ok(())
+    }
+
+    /// If it cannot be recorded, the call must still go on.
+    pub(super) async fn take_note(&self, context: &Context, call: DialId, Note { service, rule, finding }: Note) {
+        let used = Use { service: &service, call, rule: rule.as_ref() };
+        let noting = self.on_health(context, |health, setting, now| match finding {
+            Finding::Failed(kind) => breakers::note_failure(health, setting, (used, kind), now),
+            Finding::Worked => breakers::note_success(health, setting, used, now),
+            Finding::Nothing => breakers::release_probe(health, used),
+        });
+        if let Err(error) = noting.await {
+            tracing::warn!(tenant = %context.tenant, %service, %error, "what a call found of a service is not recorded");
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! A call's prompt, as a model's API takes it.
+
+use std::collections::BTreeMap;
+
+use careline_domain::config::Ai;
+use careline_domain::voice::{Prompt, Remark};
+use serde_json::{Map, Value};
+
+use super::{Answer, Message, ModelError, Question, ToolCall};
+use crate::outbound::Outbound;
+
+/// What a model wants back with its calls of tools, such as its signed thinking. It is the model's own, so it is not in
+/// the log, and is of no use to another.
+#[derive(Clone, Default)]
+pub struct Keepsakes {
+    /// The calls from this number on came with this answer.
+    latest: BTreeMap<u32, Answer>,
+}
+
+impl Keepsakes {
+    pub fn keep(&mut self, first_call: u32, answer: &Answer) {
+        let has_any = !answer.thoughts.is_empty() || answer.calls.iter().any(|call| call.extra.is_some());
+        self.latest.extend(has_any.then(|| (first_call, answer.clone())));
+    }
+
+    /// Gemini signs only the first of an answer's calls, and wants a signature on each that stands alone.
+    fn turn_of(&self, number: u32, mut call: ToolCall) -> Answer {
+        let kept = self.latest.range(..=number).next_back();
+        let kept = kept.filter(|(first, answer)| ((number - **first) as usize) < answer.calls.len());
+        call.extra = kept.and_then(|(_, answer)| answer.calls.iter().find_map(|it| it.extra.clone()));
+        let thoughts = self.latest.get(&number).map(|answer| answer.thoughts.clone()).unwrap_or_default();
+        Answer { calls: vec![call], thoughts, ..Answer::default() }
+    }
+}
+
+impl Outbound {
+    /// `heard` is given the answer's text as it arrives.
+    pub async fn prompt_model(
+        &self,
+        settings: &Ai,
+        (prompt, keepsakes): (&Prompt, &Keepsakes),
+        heard: impl Fn(&str),
+    ) -> Result<Answer, ModelError> {
+        let tools = prompt.offers.iter().map(|it| (&*it.name, &*it.description, it.parameters())).collect();
+        let messages = messages_of(&prompt.remarks, keepsakes);
+        self.ask(settings, &Question { instructions: &prompt.instructions, messages: &messages, tools }, heard).await
+    }
+}
+
+/// Many open models' templates refuse two messages of one role in a row.
+pub(super) fn messages_of(remarks: &[Remark], keepsakes: &Keepsakes) -> Vec<Message> {
+    let mut all = Vec::new();
+    for remark in remarks {
+        match (remark, all.last_mut()) {
+            (Remark::Caller(more), Some(Message::User(text)))
+            | (Remark::Agent(more), Some(Message::Assistant(Answer { text, .. }))) => text.extend([" ", more]),
+            (Remark::Caller(text), _) => all.push(Message::User(text.clone())),
+            (Remark::Agent(text), _) => all.push(Message::Assistant(Answer::saying(text.clone()))),
+            (Remark::Tool { number, name, arguments, answer }, _) => {
+                let call = call_of(*number, name, arguments);
+                let mut turn = keepsakes.turn_of(*number, call.clone());
+                if let Some(Message::Assistant(spoken)) = all.pop_if(|it| matches!(it, Message::Assistant(_))) {
+                    turn.text = spoken.text;
+                }
+                let result = if answer.is_done { Ok(answer.text.clone()) } else { Err(answer.text.clone()) };
+                all.extend([Message::Assistant(turn), Message::Results(vec![(call, result)])]);
+            }
+        }
+    }
+    all
+}
+
+/// What the model got wrong is not sent back as it was, or the API would refuse the rest of the call. Mistral takes only
+/// an id of nine letters and digits.
+fn call_of(number: u32, name: &str, arguments: &str) -> ToolCall {
+    let name = name.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_");
+    let arguments = Value::from(serde_json::from_str::<Map<_, _>>(arguments).unwrap_or_default()).to_string();
+    let name = if name.is_empty() { "unnamed".into() } else { name };
+    ToolCall { id: format!("call{number:05}"), name, arguments, extra: None }
+}

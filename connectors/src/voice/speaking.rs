@@ -1,0 +1,66 @@
+//! Text to speech: OpenAI's speech, from any server with that API, or ElevenLabs.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use careline_domain::config::{TextToSpeech, TextToSpeechProvider};
+use futures::stream::{self, BoxStream};
+use futures::{StreamExt, TryStreamExt};
+use http::header::CONTENT_TYPE;
+use serde_json::json;
+
+use super::audio::{WavStream, from_ulaw};
+use super::{Samples, SpeechFault, or, to_openai};
+use crate::dialer::in_path;
+use crate::outbound::Outbound;
+
+/// Of one sentence. Whoever listens has a shorter limit for each piece.
+const PATIENCE: Duration = Duration::from_secs(120);
+const LARGEST_SENTENCE: usize = 32 * 1024 * 1024;
+
+impl Outbound {
+    /// The audio as it arrives, in pieces that are not empty. `voice` outranks the account's.
+    pub fn speak<'a>(
+        &'a self,
+        account: &'a TextToSpeech,
+        voice: Option<&str>,
+        text: &str,
+    ) -> BoxStream<'a, Result<Samples, SpeechFault>> {
+        let request = request(account, voice.unwrap_or(&account.voice), text);
+        let asking = async move {
+            let (head, chunks) = self.exchange(request?, PATIENCE, LARGEST_SENTENCE).await?.into_parts();
+            if !head.status.is_success() {
+                let body = chunks.map_ok(Vec::from).try_concat().await?;
+                return Err(SpeechFault::refused(head.status.as_u16(), &body, &account.api_key));
+            }
+            let mut wav = (account.provider != TextToSpeechProvider::Elevenlabs).then(WavStream::default);
+            let ended = chunks.map_ok(Some).chain(stream::iter([Ok(None)]));
+            Ok(ended.map(move |chunk| decode(wav.as_mut(), chunk?).map_err(SpeechFault::garbled)))
+        };
+        stream::once(asking).try_flatten().try_filter(|samples| std::future::ready(!samples.is_empty())).boxed()
+    }
+}
+
+/// No chunk means the end.
+fn decode(wav: Option<&mut WavStream>, chunk: Option<Bytes>) -> Result<Samples, String> {
+    match (wav, chunk) {
+        (Some(wav), Some(bytes)) => wav.push(&bytes),
+        (Some(wav), None) => wav.finish(),
+        (None, chunk) => Ok(from_ulaw(&chunk.unwrap_or_default())),
+    }
+}
+
+fn request(account: &TextToSpeech, voice: &str, text: &str) -> http::Result<http::Request<Vec<u8>>> {
+    let (request, body) = if account.provider == TextToSpeechProvider::Elevenlabs {
+        let base = or(&account.base_url, "https://api.elevenlabs.io").trim_end_matches("/v1");
+        let address = format!("{base}/v1/text-to-speech/{}/stream?output_format=ulaw_8000", in_path(voice));
+        let body = json!({"text": text, "model_id": or(&account.model, "eleven_flash_v2_5")});
+        (http::Request::post(address).header("xi-api-key", &account.api_key), body)
+    } else {
+        // Servers differ in the rate of `pcm`. A WAV file says its own.
+        let (model, voice) = (or(&account.model, "gpt-4o-mini-tts"), or(voice, "alloy"));
+        let body = json!({"model": model, "input": text, "voice": voice, "response_format": "wav"});
+        (to_openai(&account.base_url, "/audio/speech", &account.api_key), body)
+    };
+    request.header(CONTENT_TYPE, "application/json").body(body.to_string().into())
+}

@@ -1,0 +1,104 @@
+use std::f64::consts::TAU;
+
+use careline_domain::dialer::Provider;
+use careline_domain::voice::Sound;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use serde_json::json;
+
+use super::activity::{Activity, FRAME};
+use super::audio::{WavStream, to_pcm, to_wav};
+use super::live::Dialect;
+use super::*;
+
+fn tone(pitch: f64, rate: usize, count: usize) -> Samples {
+    (0..count).map(|at| (10_000.0 * (TAU * pitch * at as f64 / rate as f64).sin()) as i16).collect()
+}
+
+fn wav(coding: u16, channels: u16, rate: u32, bits: u16, data: &[u8]) -> Vec<u8> {
+    let [coding, channels, bits] = [coding, channels, bits].map(u16::to_le_bytes);
+    let form: [&[u8]; 5] = [&coding, &channels, &rate.to_le_bytes(), &[0; 6], &bits];
+    [&b"RIFF\0\0\0\0WAVEodd \x03\0\0\0abc\0fmt \x10\0\0\0"[..], &form.concat(), b"data\0\0\0\0", data].concat()
+}
+
+fn read(file: &[u8], piece: usize) -> Result<Samples, String> {
+    let mut stream = WavStream::default();
+    let pieces = file.chunks(piece).map(|bytes| stream.push(bytes)).collect::<Result<Vec<_>, _>>()?;
+    Ok([pieces.concat(), stream.finish()?].concat())
+}
+
+fn level(samples: &[i16]) -> f64 {
+    (samples.iter().map(|it| f64::from(*it).powi(2)).sum::<f64>() / samples.len() as f64).sqrt()
+}
+
+#[test]
+fn speech_at_any_rate_keeps_its_pitch_and_what_a_phone_cannot_carry_is_filtered_out() {
+    for rate in [16_000, 22_050, 24_000, 48_000] {
+        let [kept, lost] = [1_000.0, 6_000.0]
+            .map(|pitch| wav(1, 1, rate, 16, &to_pcm(&tone(pitch, rate as usize, rate as usize / 4))));
+        let (kept, lost) = (read(&kept, 333).unwrap(), read(&lost, 4_096).unwrap());
+        let rises = kept[200..1_800].windows(2).filter(|pair| pair[0] < 0 && pair[1] >= 0).count();
+        assert!((199..=201).contains(&rises) && (2_000..2_600).contains(&kept.len()), "{rate}");
+        assert!((6_900.0..7_200.0).contains(&level(&kept[200..1_800])) && level(&lost[200..1_800]) < 70.0, "{rate}");
+    }
+}
+
+#[test]
+fn a_wav_file_is_read_in_any_pieces_and_only_as_far_as_its_samples_go() {
+    let samples = tone(440.0, 8_000, 100);
+    let floats =
+        Vec::from_iter(samples.iter().flat_map(|it| [f32::from(*it) / 32_768.0, 1.0]).flat_map(f32::to_le_bytes));
+    for file in [[to_wav(&samples), b"LIST\x02\0\0\0ab".into()].concat(), wav(3, 2, 8_000, 32, &floats)] {
+        assert_eq!([1, 7, 5_000].map(|piece| read(&file, piece).unwrap()), [(); 3].map(|()| samples.clone()));
+    }
+    assert_eq!(read(b"ID3 and then an MP3 file", 5).unwrap_err(), "its answer is no WAV file");
+    assert!(read(&wav(1, 1, 8_000, 8, &[0; 9]), 5).unwrap_err().contains("not 16-bit"));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_damaged_wav_file_gives_an_error_or_no_more_than_it_holds(changes in prop::collection::vec((0..56_usize, any::<u8>()), 1..4)) {
+        let mut file = wav(1, 1, 8_000, 16, &[1; 200]);
+        changes.into_iter().for_each(|(at, byte)| file[at] = byte);
+        prop_assert!(read(&file, 9).unwrap_or_default().len() <= 1_024);
+    }
+}
+
+#[test]
+fn a_steady_noise_soon_stops_counting_and_a_voice_above_it_still_does() {
+    let (mut activity, hum) = (Activity::default(), Vec::from_iter(tone(100.0, 8_000, 8_000).iter().map(|it| it / 10)));
+    let mut loud_frames = |samples: &[i16]| activity.frames(samples).iter().filter(|(_, is_loud)| *is_loud).count();
+    assert_eq!([(); 6].map(|()| loud_frames(&hum)), [50, 50, 50, 50, 15, 0]);
+    assert_eq!((loud_frames(&tone(300.0, 8_000, 10 * FRAME)), loud_frames(&[0; 10 * FRAME])), (10, 0));
+}
+
+#[test]
+fn soniox_gives_an_utterance_only_whole_and_its_error_by_kind() {
+    let (mut soniox, token) = (soniox::Soniox::default(), |text, is_final| json!({"text": text, "is_final": is_final}));
+    let first = json!({"tokens": [token("Tues", true), token("day", false)], "final_audio_proc_ms": 400});
+    assert_eq!(soniox.read(&first, "").unwrap(), [Recognised::Sound(Sound::Words)]);
+    let second =
+        json!({"tokens": [token("day.", true), token("<end>", true), token(" Or", false)], "final_audio_proc_ms": 900});
+    let sounds = [Sound::Said("Tuesday.".into()), Sound::Pause, Sound::Words].map(Recognised::Sound);
+    assert_eq!(
+        soniox.read(&second, "").unwrap(),
+        Vec::from_iter([Recognised::Settled(7_200)].into_iter().chain(sounds))
+    );
+    let fault = soniox.read(&json!({"error_code": 401, "error_message": "Bad key: k3y."}), "k3y").unwrap_err();
+    assert_eq!((fault.kind, &*fault.to_string()), (FailureKind::Unauthorized, "it answered 401: Bad key: …"));
+}
+
+#[test]
+fn a_stream_at_another_rate_is_refused_and_exotel_gets_only_whole_pieces() {
+    let start = |rate| json!({"event": "start", "start": {"stream_sid": "S", "call_sid": "C", "media_format": {"sample_rate": rate}}});
+    let mut media = Media::new(Provider::Exotel);
+    assert_eq!(media.read(&start("16000").to_string()), Err("its audio is not at 8 kHz"));
+    assert_eq!(media.read(&start("8000").to_string()), Ok(Some(Signal::Started("C".into()))));
+    assert_eq!(media.read(r#"{"event": "stop", "stop": {"reason": "stopped"}}"#), Ok(None));
+    assert_eq!(
+        [media.play(&[1; 1_599]).len(), media.play(&[1; 2]).len(), media.mark(1).len(), media.mark(2).len()],
+        [0, 1, 2, 1]
+    );
+}

@@ -1,0 +1,154 @@
+//! An attempt's conversation, as events of its dial. So one stream decides its outcome, its report and its erasure.
+//!
+//! A *leg* is one media stream. If it breaks, or its node dies, the provider asks what to do next and opens another.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+
+use super::news::Steps;
+use super::{Attempt, Dial, DialEvent};
+use crate::dialer::Provider;
+use crate::ids::DialId;
+use crate::voice::{Answer, Ending, Step, Talk};
+use crate::{Decision, Personal, Refusal};
+
+/// How often a stream may break before the call is given up.
+const MOST_BREAKS: u32 = 2;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Conversation {
+    pub talk: Talk,
+    pub legs: u32,
+    breaks: u32,
+    is_streaming: bool,
+}
+
+impl Conversation {
+    pub(super) fn evolve(&mut self, event: &DialEvent, at: DateTime<Utc>) {
+        match event {
+            DialEvent::ConversationConnected { .. } => (self.legs, self.is_streaming) = (self.legs + 1, true),
+            DialEvent::ConversationBroke { .. } => (self.breaks, self.is_streaming) = (self.breaks + 1, false),
+            _ => step_in(event).into_iter().for_each(|step| self.talk.take(step, at)),
+        }
+    }
+}
+
+impl Attempt {
+    pub fn talk(&self) -> Option<&Talk> {
+        self.conversation.as_ref().map(|it| &it.talk)
+    }
+
+    /// How its conversation ended, if it has. Exotel's flow cannot go back to open another stream.
+    pub fn ending(&self) -> Option<Ending> {
+        let Conversation { talk, breaks, .. } = self.conversation.as_ref()?;
+        let most = if self.start.provider == Provider::Exotel { 0 } else { MOST_BREAKS };
+        talk.ending.or((*breaks > most).then_some(Ending::Failed))
+    }
+
+    /// Whether the provider is to have a stream open.
+    pub(super) fn converses(&self) -> bool {
+        self.start.script.get().is_some_and(|it| it.converses()) && self.ending().is_none()
+    }
+
+    /// Whether its conversation broke down, and was not merely hung up on.
+    pub(super) fn has_broken_down(&self) -> bool {
+        self.has_lost_its_stream() || self.ending() == Some(Ending::Failed)
+    }
+
+    pub(super) fn has_lost_its_stream(&self) -> bool {
+        self.conversation.as_ref().is_some_and(|it| it.talk.ending.is_none() && !it.is_streaming)
+    }
+}
+
+/// Only one socket at a time gets a leg, and only once the provider has been told to open it.
+pub fn connect(dial: &Dial, turn: u32, now: DateTime<Utc>) -> Decision<DialEvent> {
+    let attempt = dial.attempt(turn)?;
+    let is_taken = attempt.conversation.as_ref().is_some_and(|it| it.is_streaming);
+    if is_taken || !attempt.converses() || !attempt.facts.is_spoken || attempt.ended_at.is_some() {
+        return Err(Refusal::NoStreamExpected);
+    }
+    Ok(vec![DialEvent::ConversationConnected { dial_id: dial.order()?.dial_id, turn, at: now }])
+}
+
+/// Where a node's steps go.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub turn: u32,
+    pub leg: u32,
+    /// The talk's length before them.
+    pub length: u32,
+}
+
+/// Those that are there already are passed over, so it is safe to repeat after an outage.
+pub fn record(dial: &Dial, place: Place, new: &[Step], now: DateTime<Utc>) -> Decision<DialEvent> {
+    let (mut steps, mut length) = (Steps::of(dial, place.turn, now)?, place.length);
+    for step in new {
+        let talk = talk_of(&steps.dial, place.turn, Some(place.leg))?;
+        let is_new = if let Step::Answered { number, .. } = step {
+            talk.open_request(*number).is_some()
+        } else {
+            length += 1;
+            length > talk.length
+        };
+        steps.take(is_new.then(|| event_of(step.clone(), (steps.dial_id, place.turn, now))));
+    }
+    steps.conclude()
+}
+
+/// Records what came of a deed, once, whoever did it.
+pub fn answer(dial: &Dial, (turn, number): (u32, u32), answer: &Answer, now: DateTime<Utc>) -> Decision<DialEvent> {
+    let (mut steps, talk) = (Steps::of(dial, turn, now)?, talk_of(dial, turn, None)?);
+    let step = talk.open_request(number).map(|_| talk.answered(number, answer.clone()));
+    steps.take(step.map(|step| event_of(step, (steps.dial_id, turn, now))));
+    steps.conclude()
+}
+
+/// Nothing personal is written after an erasure, and nothing by a node whose leg is over.
+fn talk_of(dial: &Dial, turn: u32, leg: Option<u32>) -> Result<&Talk, Refusal> {
+    match &dial.attempt(turn)?.conversation {
+        _ if dial.is_erased => Err(Refusal::Erased),
+        Some(it) if leg.is_none_or(|leg| leg == it.legs) => Ok(&it.talk),
+        _ => Err(Refusal::TakenOver),
+    }
+}
+
+fn event_of(step: Step, (dial_id, turn, at): (DialId, u32, DateTime<Utc>)) -> DialEvent {
+    fn sealed<T>(id: DialId, value: Option<T>) -> Personal<T> {
+        Personal::new(id, ()).and_then(|()| value)
+    }
+    use DialEvent as E;
+    match step {
+        Step::Entered { node, via } => E::ConversationNodeEntered { dial_id, turn, at, node, via },
+        Step::Heard(text) => E::CallerSpoke { dial_id, turn, at, text: sealed(dial_id, text) },
+        Step::Said(text) => E::VoiceAgentSpoke { dial_id, turn, at, text: sealed(dial_id, text) },
+        Step::Interrupted { unheard } => E::VoiceAgentInterrupted { dial_id, turn, at, unheard },
+        Step::Called { number, tool, has_effect, request } => {
+            E::VoiceToolCalled { dial_id, turn, at, number, tool, has_effect, request: sealed(dial_id, request) }
+        }
+        Step::Answered { number, answer, outcome } => {
+            E::VoiceToolAnswered { dial_id, turn, at, number, answer: sealed(dial_id, answer), outcome }
+        }
+        Step::Collected(value) => E::ConversationValueCollected { dial_id, turn, at, value: sealed(dial_id, value) },
+        Step::Ended { ending, outcome, error } => E::ConversationEnded { dial_id, turn, at, ending, outcome, error },
+    }
+}
+
+fn step_in(event: &DialEvent) -> Option<Step> {
+    use DialEvent as E;
+    Some(match event.clone() {
+        E::ConversationNodeEntered { node, via, .. } => Step::Entered { node, via },
+        E::CallerSpoke { text, .. } => Step::Heard(text.get().cloned()),
+        E::VoiceAgentSpoke { text, .. } => Step::Said(text.get().cloned()),
+        E::VoiceAgentInterrupted { unheard, .. } => Step::Interrupted { unheard },
+        E::VoiceToolCalled { number, tool, has_effect, request, .. } => {
+            Step::Called { number, tool, has_effect, request: request.get().cloned() }
+        }
+        E::VoiceToolAnswered { number, answer, outcome, .. } => {
+            Step::Answered { number, answer: answer.get().cloned(), outcome }
+        }
+        E::ConversationValueCollected { value, .. } => Step::Collected(value.get().cloned()),
+        E::ConversationEnded { ending, outcome, error, .. } => Step::Ended { ending, outcome, error },
+        _ => return None,
+    })
+}

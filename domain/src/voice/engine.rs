@@ -1,0 +1,328 @@
+//! The state machine that steers a conversation. It is told what has happened, and asked for its next [`Move`].
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+
+use super::flow::{FlowAction, FlowActionType, FlowHandler};
+use super::requests::{Round, Then};
+use super::talk::{COMPLETED, INCOMPLETE};
+use super::{Answer, Brief, Deed, Ending, Entry, Patience, Prompt, Sentences, Step, Talk, Tool};
+use crate::dialer::dial::Outcome;
+
+/// With the limits on each step, this bounds a dial's stream and its row in the read models.
+const MOST_STEPS: u32 = 2_000;
+/// How often the model may be asked between two of the caller's turns.
+const MOST_ROUNDS: u32 = 10;
+pub(super) const LONGEST_TURN: usize = 2_000;
+
+pub enum Move {
+    /// Speak this sentence, after those before it.
+    Say(String),
+    /// Ignore the caller, for this long or until told otherwise.
+    Mute(Option<Duration>),
+    Unmute,
+    /// Ask the model. Tell of its sentences with `said`, and of its end with `thought`.
+    Think(Prompt),
+    /// Record the steps so far, do this, and tell of it with `done`.
+    Do(u32, Deed),
+    /// For the model, a deed, or the end of what is being spoken.
+    Wait,
+    Listen,
+    /// Record the last steps, and close the stream.
+    Leave,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) enum Todo {
+    Say(String),
+    Mute(Option<Duration>),
+    Unmute,
+    Think,
+    /// A tool's name and its arguments.
+    Call(String, String),
+    /// All that the model asked for in one answer has been seen to.
+    Conclude,
+    /// A caller who speaks up can hold off an end that `is_final` does not mark.
+    End {
+        ending: Ending,
+        is_final: bool,
+    },
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Engine {
+    pub(super) talk: Talk,
+    pub(super) agenda: VecDeque<Todo>,
+    pub(super) round: Round,
+    #[serde(skip)]
+    unrecorded: Vec<Step>,
+    is_thinking: bool,
+    is_doing: bool,
+    /// The caller has cut in, and not finished.
+    is_held: bool,
+    /// The caller has gone. All that is left to do is to honour a last wish not to be called again.
+    is_alone: bool,
+    rounds: u32,
+    silences: u32,
+}
+
+impl Engine {
+    /// `talk` is empty, unless the call's stream broke and has been opened again.
+    pub fn start(brief: &Brief, talk: Talk) -> Self {
+        let mut engine = Self { talk, ..Self::default() };
+        match brief.node_of(&engine.talk) {
+            Some(node) => {
+                let ends = node.post_actions.iter().filter_map(FlowAction::ending);
+                engine.agenda.extend([Todo::Think].into_iter().chain(ends.map(Todo::final_end)));
+            }
+            None => engine.enter(brief, &brief.flow.initial_node, None),
+        }
+        engine
+    }
+
+    pub fn talk(&self) -> &Talk {
+        &self.talk
+    }
+
+    /// Those that have not been given before.
+    pub fn take_steps(&mut self) -> Vec<Step> {
+        std::mem::take(&mut self.unrecorded)
+    }
+
+    pub fn patience(&self, brief: &Brief) -> Patience {
+        let collection = brief.node_of(&self.talk).and_then(|node| node.input_collection.as_ref());
+        let pause = collection.filter(|it| it.enabled && !self.is_alone).map_or(0.0, |it| it.user_speech_timeout);
+        Patience { with_a_pause: span(pause), with_silence: span(brief.flow.silence.timeout) }
+    }
+
+    pub fn next(&mut self, brief: &Brief, is_speaking: bool, now: DateTime<Utc>) -> Move {
+        loop {
+            if self.talk.length >= MOST_STEPS {
+                self.end(Ending::TooLong, None);
+            }
+            let must_wait = |todo: &Todo| matches!(todo, Todo::Unmute | Todo::End { .. }) && is_speaking;
+            match self.agenda.front() {
+                _ if self.talk.ending.is_some() => return Move::Leave,
+                _ if self.is_thinking || self.is_doing => return Move::Wait,
+                _ if self.is_held => return Move::Listen,
+                Some(todo) if must_wait(todo) => return Move::Wait,
+                None if is_speaking => return Move::Wait,
+                _ => {}
+            }
+            let Some(todo) = self.agenda.pop_front() else { return Move::Listen };
+            if let Some(next) = self.see_to(todo, brief, now) {
+                return next;
+            }
+        }
+    }
+
+    fn see_to(&mut self, todo: Todo, brief: &Brief, now: DateTime<Utc>) -> Option<Move> {
+        match todo {
+            Todo::Say(sentence) => {
+                self.said(&sentence);
+                return Some(Move::Say(sentence));
+            }
+            Todo::Mute(span) => return Some(Move::Mute(span)),
+            Todo::Unmute => return Some(Move::Unmute),
+            Todo::Think if self.rounds >= MOST_ROUNDS => {
+                self.end(Ending::Failed, Some(format!("the model called tools {MOST_ROUNDS} times in a row")));
+            }
+            Todo::Think => {
+                (self.is_thinking, self.rounds) = (true, self.rounds + 1);
+                return Some(Move::Think(Prompt::new(brief, &self.talk, now)));
+            }
+            Todo::Call(name, arguments) => {
+                let (number, deed) = self.take_request(brief, name, arguments)?;
+                self.is_doing = true;
+                return Some(Move::Do(number, deed));
+            }
+            Todo::Conclude => self.conclude(brief),
+            Todo::End { ending, .. } => self.finish(brief, ending),
+        }
+        None
+    }
+
+    /// A sentence of the model's is on its way to the caller.
+    pub fn said(&mut self, sentence: &str) {
+        if !self.is_alone {
+            self.take(Step::Said(Some(sentence.into())));
+        }
+    }
+
+    /// Whether an answer with no words and no tool would leave the caller in silence.
+    pub fn owes_a_word(&self) -> bool {
+        let mut spoken = self.talk.entries.iter().filter(|entry| !matches!(entry, Entry::Tool { .. }));
+        !self.is_alone && !matches!(spoken.next_back(), Some(Entry::Agent { .. }))
+    }
+
+    /// The model has finished, and asks for these tools, each with its arguments.
+    pub fn thought(&mut self, brief: &Brief, calls: Vec<(String, String)>) {
+        self.is_thinking = false;
+        if !calls.is_empty() {
+            self.round = Round::default();
+            let calls =
+                self.effects_first(brief, calls).into_iter().map(|(name, arguments)| Todo::Call(name, arguments));
+            self.first(calls.chain([Todo::Conclude]));
+        }
+        if self.is_alone {
+            self.caller_left();
+        }
+    }
+
+    /// The model failed, and is to be asked again. It is shown whatever it had said.
+    pub fn think_again(&mut self) {
+        (self.is_thinking, self.rounds) = (false, self.rounds.saturating_sub(1));
+        self.agenda.push_front(Todo::Think);
+    }
+
+    /// The answer has been recorded by whoever did the deed.
+    pub fn done(&mut self, number: u32, answer: Answer) {
+        (self.is_doing, self.round.has_failed) = (false, self.round.has_failed || !answer.is_done);
+        self.talk.take(self.talk.answered(number, answer), DateTime::default());
+    }
+
+    /// The caller has begun to speak. `unheard` is how many sentences had not begun to play, if any were under way.
+    /// The model's answer is to be dropped. A deed that has begun goes on, and one that has not is not done.
+    pub fn interrupted(&mut self, unheard: Option<u32>) {
+        let was_busy = self.is_thinking || self.is_doing || unheard.is_some();
+        self.agenda.retain(|todo| {
+            !matches!(todo, Todo::Think | Todo::Call(..) | Todo::Conclude | Todo::End { is_final: false, .. })
+        });
+        (self.is_thinking, self.is_held) = (false, self.is_held || was_busy);
+        unheard.into_iter().for_each(|unheard| self.take(Step::Interrupted { unheard }));
+    }
+
+    /// What cut in was noise.
+    pub fn carry_on(&mut self) {
+        if std::mem::take(&mut self.is_held) && !self.is_alone {
+            self.rounds = 0;
+            self.agenda.push_front(Todo::Think);
+        }
+    }
+
+    pub fn heard(&mut self, text: &str) {
+        self.interrupted(None);
+        (self.is_held, self.rounds, self.silences) = (false, 0, 0);
+        self.take(Step::Heard(Some(text.replace(char::is_control, " ").trim().chars().take(LONGEST_TURN).collect())));
+        self.agenda.push_front(Todo::Think);
+    }
+
+    /// The caller has let the flow's time pass.
+    pub fn silence(&mut self, brief: &Brief) {
+        let (rule, is_last) = (&brief.flow.silence, self.silences >= brief.flow.silence.max_prompts);
+        self.silences += 1;
+        self.agenda.extend(Todo::saying(&brief.filled(if is_last { &rule.goodbye } else { &rule.prompt })));
+        self.agenda.extend(is_last.then_some(Todo::End { ending: Ending::Silence, is_final: false }));
+    }
+
+    /// The line is gone. If the agent was only saying goodbye, the conversation still counts as finished.
+    pub fn caller_left(&mut self) {
+        self.is_alone = true;
+        let is_goodbye = !self.is_thinking && self.agenda.len() == 1;
+        self.agenda.retain(|todo| match todo {
+            Todo::Call(name, _) => *name == Tool::OptOut.to_string(),
+            Todo::End { ending, .. } => *ending == Ending::Finished && is_goodbye,
+            _ => false,
+        });
+    }
+
+    /// At once, whatever is under way.
+    pub fn end(&mut self, ending: Ending, error: Option<String>) {
+        self.take(Step::Ended { ending, outcome: None, error });
+    }
+
+    fn finish(&mut self, brief: &Brief, ending: Ending) {
+        let outcome = (ending == Ending::Finished).then(|| match brief.claim.is_empty() {
+            true if self.talk.has_caller_spoken => COMPLETED.into(),
+            true => Outcome::Delivered.to_string(),
+            // It would be `COMPLETED` by now if they had all been given.
+            false => INCOMPLETE.into(),
+        });
+        self.take(Step::Ended { ending, outcome, error: None });
+    }
+
+    /// Nothing follows the end.
+    pub(super) fn take(&mut self, step: Step) {
+        if self.talk.ending.is_none() {
+            // The log's clock times each step, and nothing here goes by that.
+            self.talk.take(step.clone(), DateTime::default());
+            self.unrecorded.push(step);
+        }
+    }
+
+    fn first(&mut self, todos: impl IntoIterator<Item = Todo>) {
+        self.agenda = todos.into_iter().chain(std::mem::take(&mut self.agenda)).collect();
+    }
+
+    /// The model hears of a failure before it moves on or hangs up.
+    fn conclude(&mut self, brief: &Brief) {
+        match std::mem::take(&mut self.round) {
+            Round { then: Some(Then::Enter { node, via }), has_failed: false } => {
+                self.agenda.retain(|todo| !matches!(todo, Todo::End { .. }));
+                self.enter(brief, &node, Some(via));
+            }
+            Round { then: Some(Then::End { ending, last_words }), has_failed: false } => {
+                let words = last_words.filter(|_| !self.has_just_spoken()).unwrap_or_default();
+                // A "thank you" must not hold up a transfer.
+                let is_final = ending == Ending::Transferred;
+                let muted = is_final.then_some(Todo::Mute(None));
+                self.first(muted.into_iter().chain(Todo::saying(&words)).chain([Todo::End { ending, is_final }]));
+            }
+            _ => self.agenda.push_front(Todo::Think),
+        }
+    }
+
+    /// Whether the answer that asked for the last tool had words too.
+    fn has_just_spoken(&self) -> bool {
+        matches!(self.talk.entries[..], [.., Entry::Agent { .. }, Entry::Tool { .. }])
+    }
+
+    fn enter(&mut self, brief: &Brief, name: &str, via: Option<String>) {
+        let Some(node) = brief.flow.node(name) else {
+            return self.end(Ending::Failed, Some(format!("the flow has no node `{name}`")));
+        };
+        let greeting = brief.script.message.as_deref().filter(|_| via.is_none());
+        let thinks = node.respond_immediately && greeting.is_none();
+        self.take(Step::Entered { node: name.into(), via });
+        self.agenda.extend(node.pre_actions.iter().flat_map(|action| action.todos(brief)));
+        self.agenda.extend(Todo::saying(greeting.unwrap_or_default()).chain(thinks.then_some(Todo::Think)));
+        self.agenda.extend(node.post_actions.iter().flat_map(|action| action.todos(brief)));
+    }
+}
+
+impl Todo {
+    fn saying(text: &str) -> impl Iterator<Item = Self> + use<> {
+        Sentences::of(text).into_iter().map(Self::Say)
+    }
+
+    fn final_end(ending: Ending) -> Self {
+        Self::End { ending, is_final: true }
+    }
+}
+
+impl FlowAction {
+    fn ending(&self) -> Option<Ending> {
+        match (self.kind, self.handler) {
+            (FlowActionType::EndConversation, _) | (_, Some(FlowHandler::EndConversation)) => Some(Ending::Finished),
+            (_, Some(FlowHandler::ConnectToLiveAgent)) => Some(Ending::Transferred),
+            _ => None,
+        }
+    }
+
+    fn todos(&self, brief: &Brief) -> impl Iterator<Item = Todo> + use<> {
+        let then = match self.handler {
+            Some(FlowHandler::MuteStt) => Some(Todo::Mute(self.args.as_ref().and_then(|it| it.duration).map(span))),
+            Some(FlowHandler::UnmuteStt) => Some(Todo::Unmute),
+            _ => self.ending().map(Todo::final_end),
+        };
+        Todo::saying(&brief.filled(self.text.as_deref().unwrap_or_default())).chain(then)
+    }
+}
+
+/// A flow's seconds were checked when it was saved.
+fn span(seconds: f64) -> Duration {
+    Duration::try_from_secs_f64(seconds).unwrap_or_default()
+}

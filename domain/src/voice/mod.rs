@@ -1,0 +1,36 @@
+//! The voice agent: a call that holds a conversation.
+//!
+//! A template's [`Flow`] says what the conversation is for. The [`Engine`] steers it and the [`Floor`] says whose turn
+//! it is; neither does I/O or reads a clock. What happens is a row of [`Step`]s, which are events of the call's dial and
+//! fold into a [`Talk`].
+
+pub mod breakers;
+mod brief;
+mod deeds;
+mod engine;
+mod floor;
+mod flow;
+mod flow_check;
+pub mod inbound;
+pub mod playground;
+mod prompt;
+mod requests;
+mod sentences;
+mod talk;
+pub mod task;
+#[cfg(test)]
+mod tests;
+mod tools;
+mod values;
+
+pub use brief::{Brief, Coming, Doctor, Records, Who, slot_in_words};
+pub use deeds::{Deed, Told};
+pub use engine::{Engine, Move};
+pub use floor::{Cue, Floor, Patience, Sound};
+pub use flow::Flow;
+pub use prompt::{Prompt, Remark};
+pub use sentences::Sentences;
+pub(crate) use talk::INCOMPLETE;
+pub use talk::{Answer, Collected, Ending, Entry, Request, Step, Stop, Talk};
+pub use tools::{Offer, Tool};
+pub use values::Claim;

@@ -1,0 +1,146 @@
+//! What the engine makes of a model's call of a tool or a function.
+
+use serde::{Deserialize, Serialize};
+
+use super::deeds::Wish;
+use super::talk::COMPLETED;
+use super::{Answer, Brief, Collected, Deed, Ending, Engine, Offer, Request, Step, Tool, Who};
+use crate::dialer::Payload;
+
+const LONGEST_ARGUMENTS: usize = 8_000;
+const MOST_BIRTH_DATES: usize = 3;
+const ASK_AGAIN: &str = "Ask the caller again for what is wrong or missing.";
+
+/// The calls in one answer of the model's.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Round {
+    pub(super) then: Option<Then>,
+    pub(super) has_failed: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) enum Then {
+    Enter { node: String, via: String },
+    End { ending: Ending, last_words: Option<String> },
+}
+
+/// What a call that needs no command comes to.
+#[derive(Default)]
+struct Verdict {
+    answer: Answer,
+    values: Payload,
+    outcome: Option<String>,
+    then: Option<Then>,
+}
+
+impl<T: ToString> From<Result<T, String>> for Verdict {
+    fn from(result: Result<T, String>) -> Self {
+        Self { answer: result.into(), ..Self::default() }
+    }
+}
+
+fn refused(why: impl ToString) -> Verdict {
+    Err::<&str, _>(why.to_string()).into()
+}
+
+impl Engine {
+    /// So that nothing takes it for granted that a booking in the same answer has gone through.
+    pub(super) fn effects_first(&self, brief: &Brief, mut calls: Vec<(String, String)>) -> Vec<(String, String)> {
+        let offers = brief.offers(&self.talk);
+        calls.sort_by_key(|(name, _)| {
+            let tool = offers.iter().find(|it| it.name == *name).and_then(|it| it.tool);
+            match tool {
+                Some(Tool::VerifyBirthDate) => 0,
+                Some(Tool::SendSms) => 2,
+                Some(tool) if tool.has_effect() => 1,
+                _ => 3,
+            }
+        });
+        calls
+    }
+
+    /// Gives a deed to do, with the call's number. Any other call is answered here.
+    pub(super) fn take_request(&mut self, brief: &Brief, name: String, arguments: String) -> Option<(u32, Deed)> {
+        let (number, offer) = (self.talk.calls + 1, brief.offers(&self.talk).into_iter().find(|it| it.name == name));
+        let arguments = String::from_iter(arguments.chars().take(LONGEST_ARGUMENTS));
+        let judged = match &offer {
+            None => Err(refused("There is no such tool here.").into()),
+            // Whatever else went wrong, this wish stands.
+            Some(offer) if self.round.has_failed && offer.tool != Some(Tool::OptOut) => {
+                Err(refused("This was not done, because the call before it failed.").into())
+            }
+            Some(offer) => self.judge(brief, offer, &arguments),
+        };
+        let (tool, deed) = (offer.and_then(|it| it.tool), judged.as_ref().ok().cloned());
+        let has_effect = deed.is_some() && tool.is_some_and(Tool::has_effect);
+        let request = Request { name: name.chars().take(64).collect(), arguments, deed };
+        self.take(Step::Called { number, tool, has_effect, request: Some(request) });
+        judged.map_err(|verdict| self.settle(number, *verdict)).ok().map(|deed| (number, deed))
+    }
+
+    fn settle(&mut self, number: u32, Verdict { answer, values, outcome, then }: Verdict) {
+        for (name, value) in values {
+            if self.talk.values.get(&name) != Some(&value) {
+                self.take(Step::Collected(Some(Collected { name, value })));
+            }
+        }
+        self.round =
+            Round { then: then.or(self.round.then.take()), has_failed: self.round.has_failed || !answer.is_done };
+        self.take(Step::Answered { number, answer: Some(answer), outcome });
+    }
+
+    fn judge(&self, brief: &Brief, offer: &Offer, arguments: &str) -> Result<Deed, Box<Verdict>> {
+        let (values, faults) = offer.read(arguments, &brief.hospital);
+        let fault = (!faults.is_empty()).then(|| format!("{}. {ASK_AGAIN}", faults.join("; ")));
+        let wish = Wish { brief, talk: &self.talk, arguments: &values };
+        let ends = |ending| {
+            let then = Some(Then::End { ending, last_words: wish.text("say").map(Into::into) });
+            Verdict { then, ..Ok("Done.").into() }
+        };
+        Err(Box::new(match (offer.tool, fault) {
+            (Some(Tool::RecordValues), fault) => self.recorded(brief, values, fault),
+            // Nobody is kept on the line, or on the list, for a model's stray argument.
+            (Some(Tool::EndCall), _) => ends(Ending::Finished),
+            (Some(Tool::TransferToHuman), _) => ends(Ending::Transferred),
+            (Some(Tool::OptOut), _) => return Ok(Deed::OptOut),
+            (_, Some(fault)) => refused(fault),
+            (Some(Tool::VerifyBirthDate), None) => self.verified(brief, wish.text("birth_date")),
+            (Some(tool), None) => return wish.deed(tool).map_err(|why| refused(why).into()),
+            (None, None) => self.followed(brief, &offer.name, values),
+        }))
+    }
+
+    /// The values that are right are kept, even if others are not.
+    fn recorded(&self, brief: &Brief, values: Payload, fault: Option<String>) -> Verdict {
+        let is_lacking = |name: &&str| !values.contains_key(*name) && !self.talk.values.contains_key(*name);
+        let lacking = Vec::from_iter(brief.claim.iter().map(|it| it.name.as_str()).filter(is_lacking));
+        let outcome = (lacking.is_empty() && self.talk.outcome.is_none()).then(|| COMPLETED.into());
+        let answer = match fault {
+            Some(fault) => Err(fault),
+            None if lacking.is_empty() => Ok("Recorded. Nothing is missing.".into()),
+            None => Ok(format!("Recorded. Still missing: {}.", lacking.join(", "))),
+        };
+        Verdict { values, outcome, ..answer.into() }
+    }
+
+    /// The model is never shown the date, so it cannot be talked into giving it away.
+    fn verified(&self, brief: &Brief, given: Option<&str>) -> Verdict {
+        let is_right =
+            matches!(&brief.records.who, Who::Known { birth_date: Some(date), .. } if given == Some(&date.to_string()));
+        match self.talk.answers_to(Tool::VerifyBirthDate).count() + 1 {
+            tries if is_right && tries <= MOST_BIRTH_DATES => Ok("That is right.").into(),
+            tries if tries < MOST_BIRTH_DATES => refused("That is not the date on record. Ask once more."),
+            _ => refused("The caller could not be identified. Only staff can help them with appointments."),
+        }
+    }
+
+    fn followed(&self, brief: &Brief, name: &str, mut values: Payload) -> Verdict {
+        let mut functions = brief.node_of(&self.talk).into_iter().flat_map(|node| &node.functions);
+        let Some(function) = functions.find(|it| it.name == name) else {
+            return refused("There is no such tool here.");
+        };
+        let chosen = values.remove("outcome").and_then(|it| it.as_str().map(Into::into));
+        let then = function.transition_to.clone().map(|node| Then::Enter { node, via: name.into() });
+        Verdict { values, outcome: chosen.or(function.outcome.clone()), then, ..Ok("Done.").into() }
+    }
+}

@@ -1,0 +1,228 @@
+//! What has happened in one conversation.
+
+use chrono::{DateTime, Utc};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{Deed, Tool};
+use crate::dialer::Payload;
+
+pub(super) const COMPLETED: &str = "COMPLETED";
+pub(crate) const INCOMPLETE: &str = "INCOMPLETE";
+const BOOKED: &str = "BOOKED";
+const RESCHEDULED: &str = "RESCHEDULED";
+
+choices! {
+    #[schema(as = ConversationEnding)]
+    #[schemars(rename = "ConversationEnding")]
+    #[non_exhaustive]
+    pub enum Ending {
+        /// The agent or the flow ended it.
+        Finished,
+        Transferred,
+        HungUp,
+        Silence,
+        /// It reached `max_call_sec`, or the most steps that a conversation may have.
+        TooLong,
+        /// A service that it needs failed, and so did its fallback.
+        Failed,
+    }
+}
+
+/// A model's call of a tool or a function.
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "ToolRequest")]
+pub struct Request {
+    pub name: String,
+    /// JSON, if the model got it right.
+    pub arguments: String,
+    /// What it comes to, if that is outside the conversation and allowed.
+    pub deed: Option<Deed>,
+}
+
+/// What the model is told in return.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "ToolAnswer")]
+pub struct Answer {
+    pub is_done: bool,
+    pub text: String,
+}
+
+impl<T: ToString> From<Result<T, String>> for Answer {
+    fn from(result: Result<T, String>) -> Self {
+        Self { is_done: result.is_ok(), text: result.map_or_else(|why| why, |it| it.to_string()) }
+    }
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[schemars(rename = "CollectedValue")]
+pub struct Collected {
+    pub name: String,
+    pub value: Value,
+}
+
+/// Each is an event of the call's dial. One that holds `None` has been erased.
+#[derive(Clone, PartialEq)]
+pub enum Step {
+    Entered {
+        node: String,
+        via: Option<String>,
+    },
+    Heard(Option<String>),
+    /// One sentence.
+    Said(Option<String>),
+    /// `unheard` of the last sentences had not begun to play.
+    Interrupted {
+        unheard: u32,
+    },
+    Called {
+        number: u32,
+        tool: Option<Tool>,
+        has_effect: bool,
+        request: Option<Request>,
+    },
+    Answered {
+        number: u32,
+        answer: Option<Answer>,
+        outcome: Option<String>,
+    },
+    Collected(Option<Collected>),
+    Ended {
+        ending: Ending,
+        outcome: Option<String>,
+        error: Option<String>,
+    },
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub enum Entry {
+    Caller(String),
+    Agent { sentences: Vec<String>, was_interrupted: bool },
+    Tool { number: u32, tool: Option<Tool>, request: Box<Request>, answer: Option<Answer> },
+}
+
+/// A stay at a node.
+#[derive(Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stop {
+    pub node: String,
+    /// The function that led here.
+    pub via: Option<String>,
+    pub at: DateTime<Utc>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Talk {
+    /// This and the values are personal. The rest outlasts an erasure.
+    pub entries: Vec<Entry>,
+    pub values: Payload,
+    pub stops: Vec<Stop>,
+    pub outcome: Option<String>,
+    pub ending: Option<Ending>,
+    /// How many steps there have been, but for answers, which another node may give.
+    pub length: u32,
+    /// How many tools and functions have been called.
+    pub calls: u32,
+    pub(crate) has_caller_spoken: bool,
+    pub(crate) has_rescheduled: bool,
+}
+
+impl Talk {
+    pub(crate) fn take(&mut self, step: Step, at: DateTime<Utc>) {
+        self.length += u32::from(!matches!(step, Step::Answered { .. }));
+        match step {
+            Step::Entered { node, via } => self.stops.push(Stop { node, via, at }),
+            Step::Heard(text) => {
+                self.has_caller_spoken = true;
+                self.entries.extend(text.map(Entry::Caller));
+            }
+            Step::Said(sentence) => sentence.into_iter().for_each(|it| self.add_sentence(it)),
+            Step::Interrupted { unheard } => self.cut_off(unheard as usize),
+            Step::Called { number, tool, request, .. } => {
+                self.calls = number;
+                self.entries.extend(request.map(|it| Entry::Tool { number, tool, request: it.into(), answer: None }));
+            }
+            Step::Answered { number, answer, outcome } => {
+                self.has_rescheduled |= outcome.as_deref() == Some(RESCHEDULED);
+                self.outcome = outcome.or(self.outcome.take());
+                self.note_answer(number, answer);
+            }
+            Step::Collected(value) => self.values.extend(value.map(|it| (it.name, it.value))),
+            Step::Ended { ending, outcome, .. } => {
+                (self.ending, self.outcome) = (Some(ending), self.outcome.take().or(outcome));
+            }
+        }
+    }
+
+    pub(crate) fn erase(&mut self) {
+        (self.entries, self.values) = Default::default();
+    }
+
+    /// A call of a tool that has had no answer yet.
+    pub fn open_request(&self, wanted: u32) -> Option<&Request> {
+        self.entries.iter().rev().find_map(|entry| match entry {
+            Entry::Tool { number, request, answer: None, .. } if *number == wanted => Some(&**request),
+            _ => None,
+        })
+    }
+
+    pub fn answer(&self, wanted: u32) -> Option<&Answer> {
+        self.entries.iter().rev().find_map(|entry| match entry {
+            Entry::Tool { number, answer, .. } if *number == wanted => answer.as_ref(),
+            _ => None,
+        })
+    }
+
+    pub(super) fn answers_to(&self, wanted: Tool) -> impl Iterator<Item = &Answer> {
+        self.entries.iter().filter_map(move |entry| match entry {
+            Entry::Tool { tool, answer, .. } if *tool == Some(wanted) => answer.as_ref(),
+            _ => None,
+        })
+    }
+
+    /// The step for what came of a deed.
+    pub(crate) fn answered(&self, number: u32, answer: Answer) -> Step {
+        let is_new = [BOOKED, RESCHEDULED].contains(&self.outcome.as_deref().unwrap_or_default());
+        let deed = self.open_request(number).and_then(|it| it.deed.as_ref()).filter(|_| answer.is_done);
+        let outcome = deed.and_then(|deed| match deed {
+            Deed::Book { .. } => Some(BOOKED),
+            Deed::Reschedule { .. } => Some(RESCHEDULED),
+            // That the time is new is the greater news.
+            Deed::Confirm(_) => (!is_new).then_some("CONFIRMED"),
+            Deed::Cancel(_) => Some("CANCELLED"),
+            Deed::OptOut => Some("OPTED_OUT"),
+            Deed::FindSlots { .. } | Deed::SendSms { .. } => None,
+        });
+        Step::Answered { number, answer: Some(answer), outcome: outcome.map(Into::into) }
+    }
+
+    fn add_sentence(&mut self, sentence: String) {
+        match self.entries.last_mut() {
+            Some(Entry::Agent { sentences, was_interrupted: false }) => sentences.push(sentence),
+            _ => self.entries.push(Entry::Agent { sentences: vec![sentence], was_interrupted: false }),
+        }
+    }
+
+    fn cut_off(&mut self, mut unheard: usize) {
+        for entry in self.entries.iter_mut().rev() {
+            let Entry::Agent { sentences, was_interrupted } = entry else { continue };
+            let dropped = unheard.min(sentences.len());
+            sentences.truncate(sentences.len() - dropped);
+            (unheard, *was_interrupted) = (unheard - dropped, true);
+            if unheard == 0 {
+                break;
+            }
+        }
+        self.entries.retain(|entry| !matches!(entry, Entry::Agent { sentences, .. } if sentences.is_empty()));
+    }
+
+    fn note_answer(&mut self, wanted: u32, new: Option<Answer>) {
+        let is_it = |entry: &&mut Entry| matches!(entry, Entry::Tool { number, .. } if *number == wanted);
+        if let Some(Entry::Tool { answer, .. }) = self.entries.iter_mut().rev().find(is_it) {
+            *answer = new;
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! A conversation in its dial's stream.
+
+use super::engine::Rehearsal;
+use super::*;
+use crate::Refusal;
+use crate::dialer::dial::news::{self, News};
+use crate::dialer::dial::talking::{self, Place};
+use crate::dialer::dial::{Dial, DialEvent, Start};
+
+const FIRST: Place = Place { turn: 0, leg: 1, length: 0 };
+
+fn nodes() -> Value {
+    let go = json!([{"name": "go", "description": "Go.", "transition_to": "a", "outcome": "BUSY"}]);
+    json!([node("a", json!({"functions": go}))])
+}
+
+/// Its stream has just been opened.
+fn answered() -> Dial {
+    let ((all, order), mut dial) = (call_by(nodes()), Dial::default());
+    let (template, dial_id, now) = (&**all.latest(id(1)).unwrap(), order.dial_id, order.at);
+    let script = Personal::new(dial_id, order.script(&template.definition, &hospital()).unwrap());
+    let start = Start::new((0, now), (template, template), script);
+    dial.apply(|_| Ok(vec![DialEvent::DialQueued(order), DialEvent::DialAttemptStarted { dial_id, start }]));
+    assert_eq!(talking::connect(&dial, 0, now), Err(Refusal::NoStreamExpected));
+    dial.apply(|it| news::hear(it, 0, &News { is_prompt: true, ..News::default() }, None, now));
+    dial.apply(|it| talking::connect(it, 0, now));
+    dial
+}
+
+#[test]
+fn a_node_whose_leg_is_over_records_nothing_more() {
+    let (mut dial, steps, now) = (answered(), [Step::Heard(Some("Yes".into()))], at("2030-01-07T10:01:00Z"));
+    dial.apply(|it| news::hear(it, 0, &News { is_after_stream: true, ..News::default() }, None, now));
+    assert_eq!(dial.apply(|it| talking::record(it, FIRST, &steps, now)).len(), 1);
+    dial.apply(|it| talking::connect(it, 0, now));
+    assert_eq!(talking::record(&dial, Place { length: 1, ..FIRST }, &steps, now), Err(Refusal::TakenOver));
+}
+
+#[test]
+fn a_flow_that_says_busy_is_tried_again() {
+    let (mut dial, mut it, now) = (answered(), Rehearsal::of(nodes()), at("2030-01-07T10:01:00Z"));
+    it.engine.heard("Not now");
+    it.moves(false);
+    it.calls(&["go"]);
+    it.moves(false);
+    let (steps, (all, _)) = (it.engine.take_steps(), call_by(nodes()));
+    dial.apply(|it| talking::record(it, FIRST, &steps, now));
+    let end = News { ending: Some(news::Ending::Completed), ..News::default() };
+    dial.apply(|it| news::hear(it, 0, &end, Some(&all.latest(id(1)).unwrap().definition), now));
+    assert_eq!((dial.attempts[0].outcome.as_deref(), dial.due_at()), (Some("BUSY"), Some(at("2030-01-07T10:31:00Z"))));
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+
+    #[test]
+    fn the_log_holds_what_the_engine_does_however_often_a_write_is_repeated(inputs in prop::collection::vec(0..9_u8, 0..40)) {
+        let (mut dial, mut it, now) = (answered(), Rehearsal::of(nodes()), at("2030-01-07T10:01:00Z"));
+        for input in inputs {
+            match input {
+                0 => it.engine.heard("Words"),
+                1 => it.engine.said("A sentence."),
+                2 => it.engine.interrupted(Some(1)),
+                3 => it.engine.carry_on(),
+                4 => it.engine.silence(&it.brief),
+                5 => it.calls(&["go", "nonsense"]),
+                6 => it.calls(&["find_slots", "end_call"]),
+                7 => it.calls(&["opt_out"]),
+                _ => it.calls(&[]),
+            }
+            let mut moves = String::from("do ");
+            while moves.contains("do ") {
+                moves = it.moves(false);
+                let (steps, length) = (it.engine.take_steps(), dial.attempts[0].talk().map_or(0, |talk| talk.length));
+                let record = |dial: &Dial| talking::record(dial, Place { length, ..FIRST }, &steps, now);
+                prop_assert_eq!((dial.apply(record).len(), dial.apply(record).len()), (steps.len(), 0));
+                if moves.contains("do ") {
+                    let (number, answer) = (it.engine.talk().calls, Answer::from(Ok("Done.")));
+                    let note = |dial: &Dial| talking::answer(dial, (0, number), &answer, now);
+                    prop_assert_eq!((dial.apply(note).len(), dial.apply(note).len()), (1, 0));
+                    it.engine.done(number, answer);
+                }
+            }
+            let shown = |talk: &Talk| json!([talk.entries, talk.outcome, talk.ending, talk.length]);
+            prop_assert_eq!(shown(dial.attempts[0].talk().unwrap()), shown(it.engine.talk()));
+        }
+    }
+}

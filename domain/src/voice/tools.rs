@@ -1,0 +1,185 @@
+//! What the model is offered at a node. No tool has an argument for whom it is about, or for a number to ring or text.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use strum::VariantArray;
+use utoipa::ToSchema;
+
+use super::flow::FlowFunction;
+use super::values::{Property, ValueFormat};
+use super::{Brief, Talk, Who};
+use crate::dialer::Payload;
+use crate::hospitals::HospitalProfile;
+
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    ToSchema,
+    JsonSchema,
+    strum::Display,
+    VariantArray,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+#[schema(as = VoiceTool)]
+#[schemars(rename = "VoiceTool")]
+#[non_exhaustive]
+pub enum Tool {
+    FindSlots,
+    BookAppointment,
+    RescheduleAppointment,
+    ConfirmAppointment,
+    CancelAppointment,
+    /// Puts the number on the blacklist.
+    OptOut,
+    TransferToHuman,
+    SendSms,
+    EndCall,
+    /// Offered whenever there is a `claim`.
+    RecordValues,
+    /// Offered while appointments are withheld.
+    VerifyBirthDate,
+}
+
+/// A tool or one of the node's functions, as the model is shown it.
+#[non_exhaustive]
+pub struct Offer {
+    pub name: String,
+    pub description: String,
+    properties: BTreeMap<String, Property>,
+    required: Vec<String>,
+    /// `None` for a function.
+    pub(super) tool: Option<Tool>,
+}
+
+impl Tool {
+    pub(super) const OF_THE_DIARY: [Self; 5] = [
+        Self::FindSlots,
+        Self::BookAppointment,
+        Self::RescheduleAppointment,
+        Self::ConfirmAppointment,
+        Self::CancelAppointment,
+    ];
+
+    /// A flow need not list these.
+    pub(super) const UNASKED: [Self; 4] = [Self::EndCall, Self::OptOut, Self::RecordValues, Self::VerifyBirthDate];
+
+    /// Whether it changes anything outside the conversation.
+    pub(crate) fn has_effect(self) -> bool {
+        self != Self::FindSlots && (Self::OF_THE_DIARY.contains(&self) || matches!(self, Self::OptOut | Self::SendSms))
+    }
+
+    fn description(self) -> &'static str {
+        match self {
+            Self::FindSlots => "Finds the next free slots. Offer the caller only slots that this has returned.",
+            Self::BookAppointment => "Books a further appointment for the caller, in a slot that they have agreed to.",
+            Self::RescheduleAppointment => "Moves the caller's appointment to a slot that they have agreed to.",
+            Self::ConfirmAppointment => "Confirms that the caller will come to their appointment.",
+            Self::CancelAppointment => "Cancels the caller's appointment. Ask first whether they are sure.",
+            Self::OptOut => "Stops all further calls to this number. Only for a caller who asks never to be called.",
+            Self::TransferToHuman => "Puts the caller through to a member of staff, and ends your part.",
+            Self::SendSms => "Sends one of the hospital's prepared texts to the caller's number.",
+            Self::EndCall => "Says goodbye and hangs up, once nothing is left to do.",
+            Self::RecordValues => "Records values as soon as the caller has given or corrected them. Never guess one.",
+            Self::VerifyBirthDate => "Checks the patient's date of birth, as the caller has said it.",
+        }
+    }
+
+    /// Each with whether it is required.
+    fn arguments(self, brief: &Brief) -> Vec<(&str, Property, bool)> {
+        let time = |about| Property::text(about).written_as(ValueFormat::DateTime);
+        let (start, doctor) = (("start", time("The slot's start."), true), Property::text("The slot's doctor_id."));
+        let which = ("appointment_id", Property::text("Needed only if there are several."), false);
+        let text = |name, about| (name, Property::text(about), false);
+        match self {
+            Self::FindSlots => vec![
+                ("from", time("The earliest time that suits the caller."), false),
+                text("department", "Leave this and doctor out for the doctor of the caller's appointment."),
+                text("doctor", "A part of the doctor's name."),
+            ],
+            Self::BookAppointment => {
+                let name = ("name", Property::text("The patient's full name."), true);
+                let name = matches!(brief.records.who, Who::Stranger).then_some(name);
+                let usual = [start, ("doctor_id", doctor, true), text("reason", "What the visit is for.")];
+                usual.into_iter().chain(name).collect()
+            }
+            Self::RescheduleAppointment => vec![start, ("doctor_id", doctor, false), which],
+            Self::ConfirmAppointment | Self::CancelAppointment => vec![which],
+            Self::SendSms => vec![("text", Property::text("Which to send.").one_of(brief.flow.sms.keys()), true)],
+            Self::TransferToHuman | Self::EndCall => vec![text("say", "Your last words, unless you have said them.")],
+            Self::VerifyBirthDate => vec![("birth_date", Property::default().written_as(ValueFormat::Date), true)],
+            Self::OptOut | Self::RecordValues => Vec::new(),
+        }
+    }
+
+    fn offer(self, brief: &Brief) -> Offer {
+        let arguments = self.arguments(brief);
+        let required = arguments.iter().filter(|(.., is_required)| *is_required).map(|(name, ..)| name.to_string());
+        let claimed = brief.claim.iter().filter(|_| self == Self::RecordValues);
+        let claimed = claimed.map(|claim| (claim.name.clone(), claim.property()));
+        Offer {
+            name: self.to_string(),
+            description: self.description().into(),
+            properties: arguments.iter().map(|(name, it, _)| (name.to_string(), it.clone())).chain(claimed).collect(),
+            required: required.collect(),
+            tool: Some(self),
+        }
+    }
+}
+
+impl Brief {
+    pub(super) fn offers(&self, talk: &Talk) -> Vec<Offer> {
+        let node = self.node_of(talk);
+        let is_offered = |tool: &Tool| match tool {
+            Tool::EndCall => true,
+            Tool::OptOut => self.has_a_number,
+            Tool::RecordValues => !self.claim.is_empty(),
+            Tool::VerifyBirthDate => self.withholds(talk),
+            _ => self.flow.tools.contains(tool) || node.is_some_and(|node| node.tools.contains(tool)),
+        };
+        let functions = node.iter().flat_map(|node| &node.functions).map(|function| self.offer_of(function));
+        functions.chain(Tool::VARIANTS.iter().copied().filter(is_offered).map(|tool| tool.offer(self))).collect()
+    }
+
+    fn offer_of(&self, FlowFunction { name, description, properties, required, .. }: &FlowFunction) -> Offer {
+        let (name, properties, required) = (name.clone(), properties.clone(), required.clone());
+        Offer { name, description: self.filled(description), properties, required, tool: None }
+    }
+}
+
+impl Offer {
+    /// The JSON Schema of its arguments.
+    pub fn parameters(&self) -> Value {
+        let properties = Payload::from_iter(self.properties.iter().map(|(name, it)| (name.clone(), it.schema())));
+        json!({"type": "object", "properties": properties, "required": self.required})
+    }
+
+    /// The arguments that are right, in their usual form, and what is wrong with the others. Blank means not given.
+    pub(super) fn read(&self, arguments: &str, hospital: &HospitalProfile) -> (Payload, Vec<String>) {
+        let Ok(mut given) = serde_json::from_str::<Payload>(arguments) else {
+            return (Payload::new(), vec!["the arguments are no JSON object".into()]);
+        };
+        given.retain(|_, value| !value.is_null() && value.as_str().is_none_or(|text| !text.trim().is_empty()));
+        let lacking = self.required.iter().filter(|name| !given.contains_key(*name));
+        let (mut faults, mut right) =
+            (Vec::from_iter(lacking.map(|it| format!("{it}: it is required"))), Payload::new());
+        for (name, value) in given {
+            let property = self.properties.get(&name).ok_or_else(|| "there is no such argument".into());
+            match property.and_then(|it| it.read(&value, hospital)) {
+                Ok(value) => drop(right.insert(name, value)),
+                Err(why) => faults.push(format!("{name:.64}: {why}")),
+            }
+        }
+        (right, faults)
+    }
+}

@@ -1,0 +1,93 @@
+//! A number that a template answers.
+
+use super::appointments::Ward;
+use super::*;
+
+impl Ward {
+    /// Somebody rings the number, as the provider writes both.
+    async fn rung(&self, provider: &str, [from, to]: [&str; 2]) -> Talk<'_> {
+        let studio = &self.studio;
+        let call =
+            studio.board.inbound(provider, text(&studio.read("/api/dialer/setup").await["inbound_urls"][provider]));
+        let answer = call.send("answer", &[("From", from), ("To", to)]).await.text;
+        // Providers repeat a request that is slow.
+        assert_eq!(call.send("answer", &[("From", from), ("To", to)]).await.text, answer);
+        let phone = call.reopen(&Call::stream_in(&answer)).await;
+        phone.after(1).await;
+        Talk { studio, id: id_of(&studio.all("/api/dialer/leads").await[0]), call, phone }
+    }
+}
+
+#[tokio::test]
+async fn a_known_number_reaches_its_appointments_only_with_the_date_of_birth() {
+    let ward = Ward::start().await;
+    let studio = &ward.studio;
+    ward.template("desk", json!({"inbound_number": "080 4000 0001"})).await;
+    let meera = json!({"firstName": "Meera", "lastName": "Nair", "phone": phone(1), "birthDate": "1984-03-09"});
+    studio.book(&ward.doctor, &studio.create("/api/patients", meera).await, &monday("09:00")).await.ok(201);
+    let (cancel, born) =
+        (|| calls("cancel_appointment", json!({})), |date| calls("verify_birth_date", json!({"birth_date": date})));
+
+    let talk = ward.rung("TWILIO", [&phone(1), "+918040000001"]).await;
+    talk.exchange(
+        "Guesses",
+        [born("1984-01-01"), born("1984-01-02"), born("1984-01-03"), born("1984-03-09"), cancel(), Says("No.")],
+    )
+    .await;
+    assert!(studio.model.last_result().contains("call verify_birth_date"));
+    assert!(
+        studio
+            .model
+            .requests()
+            .iter()
+            .all(|it| !it["messages"][0].to_string().contains("Menon") && !it.to_string().contains("Meera"))
+    );
+    assert_has(&talk.part().await, json!({"call_direction": "INBOUND", "status": "FINISHED", "outcome": "COMPLETED"}));
+
+    let talk = ward.rung("TWILIO", [&phone(1), "+918040000001"]).await;
+    talk.exchange("Ninth of March", [born("1984-03-09"), cancel(), Says("It is cancelled.")]).await;
+    assert!(
+        studio.model.requests()[1]["messages"][0].to_string().contains("Monday 2 January at 9:00 AM with Dr Menon")
+    );
+    assert_eq!((text(&talk.part().await["outcome"]), studio.taken(&ward.doctor).await.len()), ("CANCELLED", 0));
+    assert_eq!(studio.all("/api/dialer/leads").await.len(), 2);
+}
+
+#[tokio::test]
+async fn a_stranger_becomes_a_lead_by_booking_and_a_withheld_number_books_nothing() {
+    let ward = Ward::start().await;
+    let studio = &ward.studio;
+    ward.template("plivo", json!({"provider": "PLIVO", "inbound_number": "+918040000002"})).await;
+    ward.template("exotel", json!({"provider": "EXOTEL", "inbound_number": "+918040000003"})).await;
+    let book = |time| calls("book_appointment", merged(ward.slot(&monday(time)), json!({"name": "Kiran Rao"})));
+
+    let talk = ward.rung("PLIVO", ["919876500007", "918040000002"]).await;
+    talk.exchange("An ear doctor", [calls("find_slots", json!({"department": "ent"})), book("09:00"), Says("Booked.")])
+        .await;
+    let more = |time| calls("book_appointment", ward.slot(&monday(time)));
+    talk.exchange("And more", [more("09:30"), more("10:00"), more("10:30"), Says("That is all.")]).await;
+    assert!(studio.model.last_result().contains("One call may do this 3 times."));
+    assert_eq!(talk.part().await["outcome"], "BOOKED");
+    assert_has(&studio.all("/api/leads").await[0], json!({"firstName": "Kiran", "lastName": "Rao", "phone": phone(7)}));
+
+    let talk = ward.rung("EXOTEL", ["anonymous", "08040000003"]).await;
+    talk.exchange("Book me", [more("11:00"), calls("opt_out", json!({})), Says("I cannot.")]).await;
+    let lead = talk.hang_up().await;
+    assert!(lines(&lead)[2].contains("it is withheld") && lines(&lead)[3].contains("no such tool"));
+    assert_has(&lead, json!({"status": "FINISHED", "payload": {"customer_mobile_number": "withheld"}}));
+    assert_eq!(studio.taken(&ward.doctor).await, ["09:00", "09:30", "10:00"]);
+
+    let (address, parties) = (
+        studio.read("/api/dialer/setup").await["inbound_urls"]["PLIVO"].clone(),
+        [("From", "1"), ("To", "918040000003")],
+    );
+    let call = studio.board.inbound("PLIVO", text(&address));
+    call.send("answer", &parties).await.refused(404, "NOT_FOUND");
+    call.send_signed(&call.hook("answer"), &parties, "another token").await.refused(403, "BAD_SIGNATURE");
+    studio
+        .board
+        .inbound("EXOTEL", &text(&address).replace("plivo", "exotel"))
+        .send("answer", &parties)
+        .await
+        .refused(404, "NOT_FOUND");
+}
