@@ -5,7 +5,6 @@
 
 use std::time::Duration;
 
-use tokio::task::JoinSet;
 use tokio::time::sleep;
 
 use crate::measure::{Figure, row, sized};
@@ -50,11 +49,11 @@ async fn turns_of(calls: usize) -> Vec<Figure> {
         .await
         .ok(201);
     }
-    let mut talking = JoinSet::new();
+    let mut talking = Vec::new();
     for number in 1..=calls {
-        talking.spawn(talk(board.call(number).await, speech.clone(), BETWEEN_TURNS * number as u32 / calls as u32));
+        talking.push(talk(board.call(number).await, speech.clone(), BETWEEN_TURNS * number as u32 / calls as u32));
     }
-    talking.join_all().await.concat()
+    futures::future::join_all(talking).await.concat()
 }
 
 /// Audio flows in real time, 50 frames a second, silence included.

@@ -6,7 +6,7 @@ import { test } from "node:test";
 import { HOSTILE, Hospital, look, sees } from "./harness.js";
 
 const SECTIONS = [
-  ..."identity clinics doctors team telephony ai seats worklist dialer widget sso keys webhooks".split(" "),
+  ..."identity clinics doctors team telephony ai seats worklist dialer voice widget sso keys webhooks".split(" "),
   ..."front-desk self-registration cover devices".split(" "),
 ];
 

@@ -31,6 +31,7 @@ test("the settings' forms change what was edited and keep the rest", async (t) =
     sso: [{ "Client id": "careline" }, { clientId: "careline" }],
     telephony: [{ "Calls come from": "080 4000 0000" }, { defaultNumber: "+918040000000" }],
     dialer: [{ "Seconds of health": "60" }, { resumeAfterSec: 60 }],
+    voice: [{ "Seconds on the fallback": "60" }, { breaker: { threshold: 2, windowSec: 240, openSec: 60 } }],
   };
   for (const [section, [typed, changed]] of Object.entries(edits)) {
     const before = await api(`GET /api/config/${section}`);

@@ -1,4 +1,4 @@
-"""One call with real speech in both directions. It is no part of CI; docs/voice.md says how to run it.
+"""One call with real speech in both directions. It is no part of CI; docs/voice-services.md says how to run it.
 
 espeak-ng speaks, sox makes that μ-law, Careline cuts it into utterances, and openai/whisper-tiny transcribes them
 behind OpenAI's API. The agent's voice is espeak-ng too, and Whisper is asked what of it reached the phone. Only the
@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 import wave
+from difflib import SequenceMatcher
 from pathlib import Path
 
 import numpy
@@ -22,17 +23,15 @@ from switchboard import Switchboard
 from voice import FRAME, SILENCE, Caller, Services, answer_with, says
 
 TELEPHONE = ["-t", "ul", "-r", "8000", "-c", "1"]
-# What the caller says, in bursts; words that must be heard in it; and what the agent answers.
+# What the caller says, in bursts, and what the agent answers.
 EXCHANGES = [
-    (
-        ["I would like to change the time of my appointment."],
-        "change time appointment",
-        "Which day would be good for you?",
-    ),
-    (["Next Tuesday in the morning, please."], "tuesday morning", "What is your telephone number?"),
-    (["Nine, eight, seven.", "Six, five, four.", "Three, two, one."], "987654321", "Thank you very much for calling."),
+    (["I would like to change the time of my appointment."], "Which day would be good for you?"),
+    (["Next Monday in the morning, please."], "What is your telephone number?"),
+    (["My number is nine eight seven.", "Then six five four.", "And then three two one."], "Thank you for calling."),
 ]
 DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+# Whisper's own guesses vary with the silence around the words.
+MARGIN = 0.1
 
 
 def piped(command, content=b""):
@@ -43,10 +42,18 @@ def espeak(text):
     return piped(["espeak-ng", "-v", "en-us", "-s", "140", "--stdout", text])
 
 
-def plain(text):
-    """Without case, punctuation or spaces, and with numbers as digits."""
-    words = re.findall(r"\w+", text.lower())
-    return "".join(str(DIGITS.index(word)) if word in DIGITS else word for word in words)
+def on_the_phone(text):
+    return piped(["sox", "-D", "-t", "wav", "-", *TELEPHONE, "-", "gain", "-6"], espeak(text))
+
+
+def likeness(said, heard):
+    """Of their letters, from 0 to 1, with numbers as digits."""
+
+    def plain(texts):
+        words = re.findall(r"\w+", " ".join(texts).lower())
+        return "".join(str(DIGITS.index(word)) if word in DIGITS else word for word in words)
+
+    return SequenceMatcher(None, plain(said), plain(heard), autojunk=False).ratio()
 
 
 class RealServices(Services):
@@ -68,8 +75,7 @@ class RealServices(Services):
 
 def speak_in_real_time(caller, bursts):
     """A second and a half lies between the bursts."""
-    spoken = [piped(["sox", "-t", "wav", "-", *TELEPHONE, "-", "gain", "-6"], espeak(burst)) for burst in bursts]
-    audio = (SILENCE * 75).join(spoken) + SILENCE * 35
+    audio = (SILENCE * 75).join(map(on_the_phone, bursts)) + SILENCE * 35
     for at in range(0, len(audio), FRAME):
         caller.send_audio(audio[at : at + FRAME])
         time.sleep(FRAME / 8000)
@@ -82,12 +88,24 @@ def converse(server, board, services):
     answer_with(server.admin, "TWILIO", nodes=[start])
     caller, reached = Caller(server.admin, board, "TWILIO", "+919876500001"), []
     caller.listen()
-    for bursts, _, reply in EXCHANGES:
+    for bursts, reply in EXCHANGES:
         services.turns.append(says(reply))
         speak_in_real_time(caller, bursts)
-        reached.append(services.recognise(TELEPHONE, caller.listen()))
+        reached.append(caller.listen())
     lines = caller.hang_up()["metaData"]["transcription"]
-    return [line["content"] for line in lines if line["role"] == "user"], reached
+    heard = [line["content"] for line in lines if line["role"] == "user"]
+    return heard, [services.recognise(TELEPHONE, audio) for audio in reached]
+
+
+def compare(who, said, heard, services):
+    """Says whether Whisper understands as much through Careline as it does of the same speech, straight from sox."""
+    straight = [" ".join(services.recognise(TELEPHONE, on_the_phone(burst)).strip() for burst in it) for it in said]
+    said = [" ".join(bursts) for bursts in said]
+    for lines in zip(said, heard, straight, strict=True):
+        print("{} said:  {}\n  through Careline: {}\n  straight:         {}".format(who, *map(str.strip, lines)))
+    ours, reference = likeness(said, heard), likeness(said, straight)
+    print(f"{who}'s letters: {ours:.2f} through Careline, {reference:.2f} straight\n")
+    return ours >= reference - MARGIN
 
 
 def main():
@@ -98,11 +116,11 @@ def main():
         Switchboard([server], None) as board,
     ):
         heard, reached = converse(server, board, services)
-    is_right = True
-    for (bursts, needed, reply), turn, spoken in zip(EXCHANGES, heard, reached, strict=True):
-        print(f"caller said:  {' '.join(bursts)}\nagent heard:  {turn}\nagent said:   {reply}\ncaller heard:{spoken}\n")
-        is_right &= all(word in plain(turn) for word in needed.split()) and plain(spoken) == plain(reply)
-    sys.exit(0 if is_right else "Some words were lost.")
+    verdicts = [
+        compare("The caller", [bursts for bursts, _ in EXCHANGES], heard, services),
+        compare("The agent", [[reply] for _, reply in EXCHANGES], reached, services),
+    ]
+    sys.exit(0 if all(verdicts) else "Speech was lost on its way through Careline.")
 
 
 if __name__ == "__main__":

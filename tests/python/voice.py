@@ -119,7 +119,7 @@ class Caller:
             signed = signature_v3.construct_get_url(url.replace("ws:", "http:"), {}).decode()
             signature = signature_v3.get_signature_v3(TOKEN.encode(), signed, b"42")
             headers = {"X-Plivo-Signature-V3": signature.decode(), "X-Plivo-Signature-V3-Nonce": "42"}
-        self.socket = connect(url, additional_headers=headers, proxy=None, open_timeout=PATIENCE)
+        self.socket = connect(url, additional_headers=headers, proxy=None, legacy=True, open_timeout=PATIENCE)
         self.send({"event": "start", "start": start | {"mediaFormat": form}})
 
     def send(self, message):
@@ -133,10 +133,19 @@ class Caller:
     def send_audio(self, frame):
         self.send({"event": "media", "media": {"payload": base64.b64encode(frame).decode()}})
 
+    def receive(self):
+        """A line carries silence meanwhile."""
+        for _ in range(PATIENCE * 50):
+            try:
+                return json.loads(self.socket.recv(0.02))
+            except TimeoutError:
+                self.send_audio(SILENCE)
+        raise AssertionError("the agent says nothing")
+
     def listen(self, to_the_end=True):
         """Gives the agent's next sentence, in μ-law."""
         audio = b""
-        while (message := json.loads(self.socket.recv(PATIENCE)))["event"] not in ("mark", "checkpoint"):
+        while (message := self.receive())["event"] not in ("mark", "checkpoint"):
             audio += base64.b64decode(message.get("media", {}).get("payload", ""))
         if to_the_end:
             self.send(message if message["event"] == "mark" else message | {"event": "playedStream"})

@@ -98,6 +98,10 @@ impl<'a> Mind<'a> {
                 self.keepsakes.keep(engine.talk().calls + 1, &answer);
                 engine.thought(brief, answer.calls.iter().map(|it| (it.name.clone(), it.arguments().into())).collect());
             }
+            // Such a complaint may quote the conversation, and this goes to the log unsealed.
+            Thought::Failed(kind @ FailureKind::Rejected, _) if self.relay.is_in_a_call() => {
+                self.recover(kind, "it refused the request; the playground shows why", engine)?;
+            }
             Thought::Failed(kind, why) => self.recover(kind, &why, engine)?,
         }
         Ok(None)

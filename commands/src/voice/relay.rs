@@ -75,6 +75,10 @@ impl<'a, A: VoiceAccount> Relay<'a, A> {
         self.is_on_fallback
     }
 
+    pub(super) fn is_in_a_call(&self) -> bool {
+        self.notes.is_some()
+    }
+
     /// For a real transcript, real audio or a real answer.
     pub(super) fn worked(&mut self) {
         self.failures = 0;

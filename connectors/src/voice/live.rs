@@ -88,7 +88,7 @@ pub(super) async fn listen<D: Dialect>(
 ) -> Result<Infallible, SpeechFault> {
     let socket = outbound.socket(dialect.request(&listening).body(())?, listening.patience).await?;
     let socket =
-        socket.map_err(|it| SpeechFault::refused(it.status().as_u16(), it.body(), &listening.account.api_key))?;
+        socket.map_err(|it| SpeechFault::refused(it.status().as_u16(), it.body(), &[&listening.account.api_key]))?;
     let (opening, utterance) = (dialect.opening(&listening), listening.takes_over.then(Utterance::new));
     let (activity, sent_at) = (Activity::default(), Instant::now());
     let mut live = Live { listening, dialect, socket, activity, utterance, samples_sent: 0, sent_at };

@@ -37,7 +37,7 @@ impl Dialect for Soniox {
 
     fn read(&mut self, message: &Value, key: &str) -> Result<Vec<Recognised>, SpeechFault> {
         if let Some(code) = message["error_code"].as_u64() {
-            return Err(SpeechFault::refused(code.try_into().unwrap_or(500), message.to_string().as_bytes(), key));
+            return Err(SpeechFault::refused(code.try_into().unwrap_or(500), message.to_string().as_bytes(), &[key]));
         }
         let (mut all, mut has_words) = (Vec::new(), false);
         for token in message["tokens"].as_array().into_iter().flatten() {

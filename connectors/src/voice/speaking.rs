@@ -26,12 +26,12 @@ impl Outbound {
         voice: Option<&str>,
         text: &str,
     ) -> BoxStream<'a, Result<Samples, SpeechFault>> {
-        let request = request(account, voice.unwrap_or(&account.voice), text);
+        let (request, text) = (request(account, voice.unwrap_or(&account.voice), text), text.to_owned());
         let asking = async move {
             let (head, chunks) = self.exchange(request?, PATIENCE, LARGEST_SENTENCE).await?.into_parts();
             if !head.status.is_success() {
                 let body = chunks.map_ok(Vec::from).try_concat().await?;
-                return Err(SpeechFault::refused(head.status.as_u16(), &body, &account.api_key));
+                return Err(SpeechFault::refused(head.status.as_u16(), &body, &[&account.api_key, &text]));
             }
             let mut wav = (account.provider != TextToSpeechProvider::Elevenlabs).then(WavStream::default);
             let ended = chunks.map_ok(Some).chain(stream::iter([Ok(None)]));

@@ -126,7 +126,7 @@ async fn transcribe(
 ) -> Result<String, SpeechFault> {
     let response = outbound.fetch_within(request, patience).await?;
     if !response.status().is_success() {
-        return Err(SpeechFault::refused(response.status().as_u16(), response.body(), key));
+        return Err(SpeechFault::refused(response.status().as_u16(), response.body(), &[key]));
     }
     let answer = serde_json::from_slice::<Value>(response.body()).unwrap_or_default();
     answer["text"].as_str().map(|it| it.trim().into()).ok_or_else(|| SpeechFault::garbled("its answer has no text"))

@@ -27,6 +27,8 @@ pub(super) const FIELDS: [&str; 10] = [
     "appointment_start",
 ];
 
+pub(crate) const OF_THE_APPOINTMENT: &[&str] = FIELDS.split_at(3).1;
+
 /// What the records say just now.
 pub struct Particulars {
     pub phone: Phone,
@@ -72,7 +74,7 @@ fn named<const N: usize>(names: &[&str], values: [&str; N]) -> Payload {
 pub(crate) fn values_of(id: AppointmentId, slot: &Slot, [doctor, department, clinic]: [&str; 3]) -> Payload {
     let (start, _) = slot.on_the_wall();
     let [date, time] = ["%A %-d %B", "%-I:%M %p"].map(|form| start.format(form).to_string());
-    named(&FIELDS[3..], [doctor, department, clinic, &id.to_string(), &date, &time, &start.to_rfc3339()])
+    named(OF_THE_APPOINTMENT, [doctor, department, clinic, &id.to_string(), &date, &time, &start.to_rfc3339()])
 }
 
 /// For a patient who has no appointment. Its placeholders read as their own names.

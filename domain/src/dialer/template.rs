@@ -121,13 +121,12 @@ impl Definition {
                 .try_for_each(|_| Err(Refusal::invalid("flow", "inbound_number needs it")));
         };
         flow.tidy(self.action.agent_number.is_some())?;
-        for (field, text) in flow.texts() {
-            check_names(&field, text, &self.payload_schema, &BTreeSet::new())?;
-            // With no schema to go by, a typo would show only when every lead is refused.
-            let is_unknown = |name: &&str| !BUILT_IN.contains(name) && !reminders::FIELDS.contains(name);
-            if let Some(name) = names_in(text).find(is_unknown).filter(|_| self.payload_schema.is_empty()) {
-                return Err(Refusal::invalid(field, format_args!("payload_schema has no field for {{{name:.60}}}")));
-            }
+        // With no schema to go by, a typo would show only when every lead is refused.
+        let schema = &self.payload_schema;
+        let is_in_payload =
+            |name| if schema.is_empty() { reminders::FIELDS.contains(&name) } else { schema.allows(name) };
+        if let Some((field, name)) = flow.placeholders().find(|(_, it)| !BUILT_IN.contains(it) && !is_in_payload(it)) {
+            return Err(unknown(&field, name));
         }
         let only_the_number = Payload::from_iter([(PHONE_FIELD.into(), "".into())]);
         self.inbound_number.iter().try_for_each(|_| self.admits(&only_the_number, &self.action)).map_err(|why| {
@@ -141,8 +140,8 @@ impl Definition {
         self.payload_schema.check(payload, "payload")?;
         let texts = Vec::from_iter(action.clone().texts().filter_map(|(_, text)| text.take()));
         let checked = self.pre_checks.iter().flat_map(PreCheck::payload_names);
-        let of_flow = self.flow.iter().flat_map(Flow::texts).map(|(_, text)| text);
-        let mut names = texts.iter().map(String::as_str).chain(of_flow).flat_map(names_in).chain(checked);
+        let of_flow = self.flow.iter().flat_map(Flow::placeholders).map(|(_, name)| name);
+        let mut names = texts.iter().flat_map(|text| names_in(text)).chain(of_flow).chain(checked);
         let is_missing = |name: &&str| {
             let has_value = at_path(payload, name).is_some_and(|value| !value.is_null());
             !has_value && !BUILT_IN.contains(name) && !self.payload_schema.is_optional(name)
@@ -164,7 +163,11 @@ pub(super) fn check_names(
     secrets: &BTreeSet<String>,
 ) -> Result<(), Refusal> {
     match names_in(text).find(|name| !BUILT_IN.contains(name) && !secrets.contains(*name) && !schema.allows(name)) {
-        Some(name) => Err(Refusal::invalid(field, format_args!("payload_schema has no field for {{{name:.60}}}"))),
+        Some(name) => Err(unknown(field, name)),
         None => Ok(()),
     }
+}
+
+fn unknown(field: &str, placeholder: &str) -> Refusal {
+    Refusal::invalid(field, format_args!("payload_schema has no field for {{{placeholder:.60}}}"))
 }

@@ -139,10 +139,14 @@ impl Brief {
         }
     }
 
-    /// An appointment's placeholders say how it stands now, so that nothing tells of a time that was just given up.
+    /// A reminder's placeholders say how its appointment stands now, and not what was just given up.
     pub(super) fn filled(&self, text: &str) -> String {
+        self.filled_for(self.about.and(self.usual_appointment()), text)
+    }
+
+    pub(super) fn filled_for(&self, appointment: Option<&Coming>, text: &str) -> String {
         let mut values = self.values.clone();
-        values.extend(self.about.and(self.usual_appointment()).map(Coming::values).unwrap_or_default());
+        values.extend(appointment.map(Coming::values).unwrap_or_default());
         fill(text, &values, |value| value.replace(char::is_control, " "), LONGEST_TEXT)
     }
 }

@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::brief::handle;
 use super::values::instant_in;
-use super::{Brief, Coming, Doctor, Talk, Tool, Who};
+use super::{Answer, Brief, Coming, Doctor, Entry, Talk, Tool, Who};
 use crate::contacts::LeadRef;
-use crate::dialer::Payload;
+use crate::dialer::reminders::OF_THE_APPOINTMENT;
+use crate::dialer::{Payload, names_in};
 use crate::ids::{AppointmentId, DoctorId, PatientId};
 use crate::input::Name;
 use crate::scheduling::Slot;
@@ -167,7 +168,31 @@ impl Wish<'_> {
             return Err("The caller's number is withheld.".into());
         }
         let sms = self.text("text").and_then(|name| self.brief.flow.sms.get(name)).ok_or("There is no such text.")?;
-        Ok(Deed::SendSms { text: self.brief.filled(&sms.text), dlt_template_id: sms.dlt_template_id.clone() })
+        let is_lacking = |name: &str| OF_THE_APPOINTMENT.contains(&name) && !self.brief.values.contains_key(name);
+        let appointment = match self.last_arranged() {
+            _ if self.text("appointment_id").is_some() => Some(self.appointment()?),
+            None if names_in(&sms.text).any(is_lacking) => Some(self.appointment()?),
+            arranged => arranged.or(self.brief.about.and(self.brief.usual_appointment())),
+        };
+        Ok(Deed::SendSms {
+            text: self.brief.filled_for(appointment, &sms.text),
+            dlt_template_id: sms.dlt_template_id.clone(),
+        })
+    }
+
+    /// The appointment that this call has last booked, moved or confirmed.
+    fn last_arranged(&self) -> Option<&Coming> {
+        let is_about = |deed: &Deed, told: &Told| match *deed {
+            Deed::Book { doctor_id, start, .. } => (told.doctor_id, told.slot.start) == (doctor_id, start),
+            Deed::Reschedule { appointment_id, .. } | Deed::Confirm(Told { appointment_id, .. }) => {
+                told.appointment_id == appointment_id
+            }
+            _ => false,
+        };
+        self.talk.entries.iter().rev().find_map(|entry| {
+            let Entry::Tool { request, answer: Some(Answer { is_done: true, .. }), .. } = entry else { return None };
+            self.brief.records.appointments.iter().find(|it| request.deed.iter().any(|deed| is_about(deed, &it.told)))
+        })
     }
 }
 

@@ -40,6 +40,8 @@ pub(super) enum Todo {
     Say(String),
     Mute(Option<Duration>),
     Unmute,
+    /// What follows waits until all has been played.
+    Played,
     Think,
     /// A tool's name and its arguments.
     Call(String, String),
@@ -103,7 +105,7 @@ impl Engine {
             if self.talk.length >= MOST_STEPS {
                 self.end(Ending::TooLong, None);
             }
-            let must_wait = |todo: &Todo| matches!(todo, Todo::Unmute | Todo::End { .. }) && is_speaking;
+            let must_wait = |todo: &Todo| matches!(todo, Todo::Played | Todo::Unmute | Todo::End { .. }) && is_speaking;
             match self.agenda.front() {
                 _ if self.talk.ending.is_some() => return Move::Leave,
                 _ if self.is_thinking || self.is_doing => return Move::Wait,
@@ -127,6 +129,7 @@ impl Engine {
             }
             Todo::Mute(span) => return Some(Move::Mute(span)),
             Todo::Unmute => return Some(Move::Unmute),
+            Todo::Played => {}
             Todo::Think if self.rounds >= MOST_ROUNDS => {
                 self.end(Ending::Failed, Some(format!("the model called tools {MOST_ROUNDS} times in a row")));
             }
@@ -221,7 +224,8 @@ impl Engine {
     /// The line is gone. If the agent was only saying goodbye, the conversation still counts as finished.
     pub fn caller_left(&mut self) {
         self.is_alone = true;
-        let is_goodbye = !self.is_thinking && self.agenda.len() == 1;
+        let is_goodbye =
+            !self.is_thinking && self.agenda.iter().all(|it| matches!(it, Todo::Played | Todo::End { .. }));
         self.agenda.retain(|todo| match todo {
             Todo::Call(name, _) => *name == Tool::OptOut.to_string(),
             Todo::End { ending, .. } => *ending == Ending::Finished && is_goodbye,
@@ -261,6 +265,7 @@ impl Engine {
     fn conclude(&mut self, brief: &Brief) {
         match std::mem::take(&mut self.round) {
             Round { then: Some(Then::Enter { node, via }), has_failed: false } => {
+                // The last node has been left, and no longer ends the call.
                 self.agenda.retain(|todo| !matches!(todo, Todo::End { .. }));
                 self.enter(brief, &node, Some(via));
             }
@@ -289,6 +294,7 @@ impl Engine {
         self.take(Step::Entered { node: name.into(), via });
         self.agenda.extend(node.pre_actions.iter().flat_map(|action| action.todos(brief)));
         self.agenda.extend(Todo::saying(greeting.unwrap_or_default()).chain(thinks.then_some(Todo::Think)));
+        self.agenda.extend((!node.post_actions.is_empty()).then_some(Todo::Played));
         self.agenda.extend(node.post_actions.iter().flat_map(|action| action.todos(brief)));
     }
 }

@@ -9,6 +9,8 @@ use utoipa::ToSchema;
 
 use super::values::Property;
 use super::{Claim, Tool};
+use crate::dialer::names_in;
+use crate::dialer::reminders::OF_THE_APPOINTMENT;
 
 /// Declares parts of a flow. A misspelled member is refused, and not taken for one that was left out.
 macro_rules! parts {
@@ -192,8 +194,15 @@ impl Flow {
         Tool::OF_THE_DIARY.into_iter().any(|tool| self.offers(tool))
     }
 
-    /// Each text that may hold placeholders, with the name of its field.
-    pub(crate) fn texts(&self) -> Vec<(String, &str)> {
+    /// Each placeholder that a call must bring a value for, with the name of its field. An SMS finds those of an
+    /// appointment by itself.
+    pub(crate) fn placeholders(&self) -> impl Iterator<Item = (String, &str)> {
+        let all =
+            self.texts().into_iter().flat_map(|(field, text)| names_in(text).map(move |name| (field.clone(), name)));
+        all.filter(|(field, name)| !(field.starts_with("flow.sms.") && OF_THE_APPOINTMENT.contains(name)))
+    }
+
+    fn texts(&self) -> Vec<(String, &str)> {
         let FlowSilence { prompt, goodbye, .. } = &self.silence;
         let mut all = vec![("flow.silence.prompt".into(), &**prompt), ("flow.silence.goodbye".into(), goodbye)];
         all.extend(self.sms.iter().map(|(name, sms)| (format!("flow.sms.{name}.text"), &*sms.text)));

@@ -44,14 +44,15 @@ fn refused(why: impl ToString) -> Verdict {
 }
 
 impl Engine {
-    /// So that nothing takes it for granted that a booking in the same answer has gone through.
+    /// So that nothing takes it for granted that a booking in the same answer has gone through. It also leaves no wait,
+    /// and so no interruption, between a function and its transition.
     pub(super) fn effects_first(&self, brief: &Brief, mut calls: Vec<(String, String)>) -> Vec<(String, String)> {
         let offers = brief.offers(&self.talk);
         calls.sort_by_key(|(name, _)| {
             let tool = offers.iter().find(|it| it.name == *name).and_then(|it| it.tool);
             match tool {
                 Some(Tool::VerifyBirthDate) => 0,
-                Some(Tool::SendSms) => 2,
+                Some(Tool::SendSms | Tool::FindSlots) => 2,
                 Some(tool) if tool.has_effect() => 1,
                 _ => 3,
             }

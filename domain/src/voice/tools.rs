@@ -115,7 +115,9 @@ impl Tool {
             }
             Self::RescheduleAppointment => vec![start, ("doctor_id", doctor, false), which],
             Self::ConfirmAppointment | Self::CancelAppointment => vec![which],
-            Self::SendSms => vec![("text", Property::text("Which to send.").one_of(brief.flow.sms.keys()), true)],
+            Self::SendSms => {
+                vec![("text", Property::text("Which to send.").one_of(brief.flow.sms.keys()), true), which]
+            }
             Self::TransferToHuman | Self::EndCall => vec![text("say", "Your last words, unless you have said them.")],
             Self::VerifyBirthDate => vec![("birth_date", Property::default().written_as(ValueFormat::Date), true)],
             Self::OptOut | Self::RecordValues => Vec::new(),

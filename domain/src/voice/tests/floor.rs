@@ -13,7 +13,9 @@ fn cues(pause: u64, sounds: &[(u64, Sound)]) -> Vec<(u64, Cue)> {
     floor.set_waiting(true, Duration::ZERO);
     for tenth in 0..1_000 {
         let now = Duration::from_millis(100 * tenth);
-        sounds.iter().filter(|(at, _)| *at == tenth).for_each(|(_, sound)| drop(floor.hear(sound.clone(), now)));
+        for (_, sound) in sounds.iter().filter(|(at, _)| *at == tenth) {
+            floor.hear(sound.clone(), now);
+        }
         cues.extend(floor.due(patience).filter(|due| *due <= now).map(|_| (tenth, floor.cue())));
     }
     cues

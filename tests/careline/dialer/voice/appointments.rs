@@ -24,7 +24,7 @@ impl Ward {
     }
 
     pub(super) async fn template(&self, name: &str, more: Value) -> String {
-        let sms = json!({"time": {"text": "See you at {hospital_name}."}});
+        let sms = json!({"time": {"text": "See you at {appointment_time}."}});
         self.studio.template(name, talking(json!({"tools": TOOLS, "sms": sms}), more)).await
     }
 

@@ -15,7 +15,7 @@ impl Backed {
         let fallbacks = json!({"speechToTextFallback": spare.account("SONIOX"), "textToSpeechFallback": spare.account("ELEVENLABS")});
         studio.set(merged(fallbacks, more)).await;
         studio.put("/api/config/dialer", json!({"alertUrl": slack.url})).await.ok(200);
-        studio.template("any", talking(json!({}), json!({"channel_limit": 20}))).await;
+        studio.template("any", talking(json!({}), json!({"channel_limit": 20, "max_attempts": 1}))).await;
         Self { studio, spare, slack }
     }
 
@@ -168,9 +168,11 @@ async fn the_model_is_asked_again_and_then_its_fallback_and_so_is_the_voice() {
     assert_eq!(spare.books().said, ["Second.", "Third."].map(|it| (it.into(), "voice-1".into())));
 
     // With no model left, a person takes over.
-    other.will([Turn::Fails(401), Turn::Fails(401)]);
+    other.will([Turn::Fails(401), Turn::Fails(400)]);
     studio.model.will([Turn::Fails(401)]);
     talk.phone.say("Three");
     assert!(talk.conclude().await.contains(&format!("<Number>{AGENT}</Number>")));
     assert_eq!((other.requests().len(), studio.model.requests().len()), (2, 1));
+    let error = &studio.dial(&talk.id).await["metaData"]["errors"][0]["message"];
+    assert_eq!(error, "language model (ANTHROPIC) failed: it refused the request; the playground shows why");
 }

@@ -67,6 +67,9 @@ async fn a_stranger_becomes_a_lead_by_booking_and_a_withheld_number_books_nothin
     let more = |time| calls("book_appointment", ward.slot(&monday(time)));
     talk.exchange("And more", [more("09:30"), more("10:00"), more("10:30"), Says("That is all.")]).await;
     assert!(studio.model.last_result().contains("One call may do this 3 times."));
+    studio.put("/api/config/self-registration", json!({"sms": {"provider": "PLIVO"}})).await.ok(200);
+    talk.exchange("Text me", [calls("send_sms", json!({"text": "time"})), Says("Sent.")]).await;
+    assert_eq!(studio.board.text(1).await, (phone(7), "See you at 10:00 AM.".into()));
     assert_eq!(talk.part().await["outcome"], "BOOKED");
     assert_has(&studio.all("/api/leads").await[0], json!({"firstName": "Kiran", "lastName": "Rao", "phone": phone(7)}));
 
