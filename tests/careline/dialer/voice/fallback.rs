@@ -140,7 +140,7 @@ async fn a_fallback_with_no_key_is_never_chosen_and_the_failures_pause_the_diale
     assert!(talk.conclude().await.contains("<Say>Sorry, we could not do that."));
     assert_eq!((studio.speech.books().listens.len(), spare.books().listens.len()), (3, 0));
     let (lead, health) = (studio.dial(&talk.id).await, studio.read("/api/dialer/health/service").await);
-    assert_has(&lead, json!({"status": "RETRY", "outcome": "FAILED"}));
+    assert_has(&lead, json!({"status": "FINISHED", "outcome": "FAILED"}));
     assert_eq!(lead["metaData"]["errors"][0]["message"], "speech to text (DEEPGRAM) failed: it answered 503");
     assert_has(&health["voice_services"][0], json!({"breaker": "CLOSED", "fallback": null, "error_count": 3}));
     assert!(text(&health["pause_reason"]).ends_with("the last was SERVER_ERROR at speech to text (DEEPGRAM)"));
