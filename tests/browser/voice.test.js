@@ -22,6 +22,8 @@ const FLOW = {
 /** OpenAI's speech and chat. Its model records a ward, and then reads it back. */
 async function startServices(t) {
   const server = createServer(async (request, response) => {
+    // The dialer asks Exotel about a call that lasts.
+    if (request.method === "GET") return response.end("{}");
     const body = JSON.parse(Buffer.concat(await request.toArray()));
     if (request.url.endsWith("/speech")) return response.end(SPEECH);
     const call = { id: "1", function: { name: "record_values", arguments: JSON.stringify({ ward: HOSTILE }) } };

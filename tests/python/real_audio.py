@@ -26,10 +26,12 @@ TELEPHONE = ["-t", "ul", "-r", "8000", "-c", "1"]
 # What the caller says, in bursts, and what the agent answers.
 EXCHANGES = [
     (["I would like to change the time of my appointment."], "Which day would be good for you?"),
-    (["Next Monday in the morning, please."], "What is your telephone number?"),
-    (["My number is nine eight seven.", "Then six five four.", "And then three two one."], "Thank you for calling."),
+    (["Next Monday in the morning, please."], "And where do you live?"),
+    (
+        ["I live in the city.", "On the other side of the river.", "Very close to the station."],
+        "Thank you for calling.",
+    ),
 ]
-DIGITS = ["zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
 # Whisper's own guesses vary with the silence around the words.
 MARGIN = 0.1
 
@@ -47,13 +49,9 @@ def on_the_phone(text):
 
 
 def likeness(said, heard):
-    """Of their letters, from 0 to 1, with numbers as digits."""
-
-    def plain(texts):
-        words = re.findall(r"\w+", " ".join(texts).lower())
-        return "".join(str(DIGITS.index(word)) if word in DIGITS else word for word in words)
-
-    return SequenceMatcher(None, plain(said), plain(heard), autojunk=False).ratio()
+    """Of their letters, from 0 to 1."""
+    letters = [re.sub(r"\W", "", " ".join(texts).lower()) for texts in (said, heard)]
+    return SequenceMatcher(None, *letters, autojunk=False).ratio()
 
 
 class RealServices(Services):
@@ -67,7 +65,9 @@ class RealServices(Services):
 
     def recognise(self, form, audio):
         samples = piped(["sox", *form, "-", "-t", "f32", "-r", "16000", "-"], audio)
-        return self.whisper(numpy.frombuffer(samples, "<f4").copy(), generate_kwargs={"language": "en"})["text"]
+        return self.whisper(
+            numpy.frombuffer(samples, "<f4").copy(), generate_kwargs={"language": "en", "max_new_tokens": 40}
+        )["text"]
 
     def speak(self, text):
         return espeak(text)

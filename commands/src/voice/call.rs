@@ -141,7 +141,10 @@ impl<'a, W: Wire> Call<'a, W> {
             }
             () = sleep_until(timers.into_iter().flatten().fold(self.ends_at, Instant::min)) => return self.ring(timers[0]),
             // The provider will ask what to do, and another node will go on.
-            () = self.commands.stop.cancelled() => return Break(()),
+            () = self.commands.stop.cancelled() => {
+                self.lose_line(Line::Broken);
+                return self.leave_alone();
+            }
         }
         Continue(())
     }
@@ -150,11 +153,7 @@ impl<'a, W: Wire> Call<'a, W> {
         let now = Instant::now();
         match self.line {
             Line::Open if now >= self.ends_at => self.engine.end(Ending::TooLong, None),
-            _ if now >= self.ends_at => {
-                let flow = self.leave_alone();
-                self.hand_over_steps();
-                return flow;
-            }
+            _ if now >= self.ends_at => return self.leave_alone(),
             _ if cue_at.is_some_and(|due| now >= due) => self.take_cue(),
             _ => self.lose_line(Line::Broken),
         }
@@ -239,16 +238,14 @@ impl<'a, W: Wire> Call<'a, W> {
     fn lose_line(&mut self, line: Line) {
         if self.line == Line::Open {
             (self.line, self.ends_at) = (line, Instant::now() + LAST_WORDS);
-            self.mouth.hush();
             self.ear.feed(vec![0; CLOSING_SILENCE]);
-            self.engine.caller_left();
+            self.engine.caller_left(self.mouth.hush());
         }
     }
 
     fn leave_alone(&mut self) -> ControlFlow<()> {
-        if self.line == Line::HungUp {
-            self.engine.end(Ending::HungUp, None);
-        }
+        self.engine.close(&self.brief, self.line == Line::HungUp);
+        self.hand_over_steps();
         Break(())
     }
 }

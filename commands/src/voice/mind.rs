@@ -22,7 +22,8 @@ const BEFORE_A_RETRY: Duration = Duration::from_millis(250);
 pub(super) enum Thought {
     Sentence(String),
     Whole(Answer),
-    Failed(FailureKind, String),
+    Failed(ModelError),
+    Silence,
 }
 
 pub(super) struct Mind<'a> {
@@ -89,7 +90,7 @@ impl<'a> Mind<'a> {
                 engine.said(&sentence);
                 return Ok(Some(sentence));
             }
-            Thought::Whole(answer) if answer.calls.is_empty() && engine.owes_a_word() => {
+            Thought::Whole(answer) if answer.calls.is_empty() && engine.is_at_a_loss() => {
                 self.recover(FailureKind::ServerError, "its answer is empty", engine)?;
             }
             Thought::Whole(answer) => {
@@ -98,11 +99,15 @@ impl<'a> Mind<'a> {
                 self.keepsakes.keep(engine.talk().calls + 1, &answer);
                 engine.thought(brief, answer.calls.iter().map(|it| (it.name.clone(), it.arguments().into())).collect());
             }
-            // Such a complaint may quote the conversation, and this goes to the log unsealed.
-            Thought::Failed(kind @ FailureKind::Rejected, _) if self.relay.is_in_a_call() => {
-                self.recover(kind, "it refused the request; the playground shows why", engine)?;
+            // In a call it goes to the log unsealed.
+            Thought::Failed(error) if self.relay.is_in_a_call() => {
+                self.recover(error.kind(), error.in_our_words(), engine)?
             }
-            Thought::Failed(kind, why) => self.recover(kind, &why, engine)?,
+            Thought::Failed(error) => self.recover(error.kind(), &error.to_string(), engine)?,
+            Thought::Silence => {
+                let why = format!("it was silent for {} seconds", self.relay.patience.as_secs());
+                self.recover(FailureKind::Timeout, &why, engine)?;
+            }
         }
         Ok(None)
     }
@@ -136,9 +141,7 @@ impl Asking<'_> {
                 biased;
                 Some(more) = self.words.recv() => self.take(&more, patience),
                 answer = &mut self.answer => self.conclude(answer, patience),
-                () = sleep_until(self.due) => {
-                    return Thought::Failed(FailureKind::Timeout, format!("it was silent for {} seconds", patience.as_secs()));
-                }
+                () = sleep_until(self.due) => return Thought::Silence,
             }
         }
     }
@@ -154,7 +157,7 @@ impl Asking<'_> {
             self.take(&more, patience);
         }
         let rest = std::mem::take(&mut self.cutter).finish().filter(|_| answer.is_ok());
-        let end = answer.map_or_else(|error| Thought::Failed(error.kind(), error.to_string()), Thought::Whole);
+        let end = answer.map_or_else(Thought::Failed, Thought::Whole);
         self.ready.extend(rest.map(Thought::Sentence).into_iter().chain([end]));
     }
 }

@@ -37,6 +37,8 @@ pub(super) struct Relay<'a, A: VoiceAccount> {
     rule: BreakerRule,
     pub(super) patience: Duration,
     is_on_fallback: bool,
+    /// Whether its breaker was open when the call began.
+    is_barred: bool,
     is_probing: bool,
     failures: u32,
     /// The playground has none: what is tried there decides nothing for calls.
@@ -64,7 +66,17 @@ impl<'a, A: VoiceAccount> Relay<'a, A> {
     fn new([main, fallback]: [&'a A; 2], rule: BreakerRule, patience_sec: u32) -> Self {
         let (fallback, patience) =
             (Some(fallback).filter(|it| it.is_usable()), Duration::from_secs(patience_sec.into()));
-        Self { main, fallback, rule, patience, is_on_fallback: false, is_probing: false, failures: 0, notes: None }
+        Self {
+            main,
+            fallback,
+            rule,
+            patience,
+            is_on_fallback: false,
+            is_barred: false,
+            is_probing: false,
+            failures: 0,
+            notes: None,
+        }
     }
 
     pub(super) fn account(&self) -> &'a A {
@@ -93,13 +105,16 @@ impl<'a, A: VoiceAccount> Relay<'a, A> {
         tracing::warn!(%service, %why, "a service has failed a call");
         self.note(Finding::Failed(kind));
         (self.is_probing, self.failures) = (false, self.failures + 1);
-        self.is_on_fallback = self.fallback.is_some() && !self.is_on_fallback;
+        // One whose breaker is open is still better than no call.
+        let shuns_main = self.is_barred && self.failures + 1 < MOST_FAILURES;
+        self.is_on_fallback = self.fallback.is_some() && (shuns_main || !self.is_on_fallback);
         if self.failures < MOST_FAILURES { Ok(()) } else { Err(format!("{service} failed: {why}")) }
     }
 
     fn note(&self, finding: Finding) {
         let rule = self.fallback.filter(|_| !self.is_on_fallback).map(|_| self.rule);
-        let note = Job::Note(Note { service: self.account().service(), rule, finding });
+        let service = if self.is_on_fallback { self.account().service().as_fallback() } else { self.main.service() };
+        let note = Job::Note(Note { service, rule, finding });
         // A scribe that has given up ends the call, and has said why.
         self.notes.as_ref().map(|notes| notes.send(note).unwrap_or_default()).unwrap_or_default();
     }
@@ -179,7 +194,8 @@ impl Commands {
             breaker = self.streams.execute(context, &Only, claim).await?.state.breaker(service);
         }
         (relay.notes, relay.is_probing) = (Some(notes.clone()), breaker.is_probed_by(call));
-        relay.is_on_fallback = breaker.open_until.is_some() && !relay.is_probing;
+        relay.is_barred = breaker.open_until.is_some() && !relay.is_probing;
+        relay.is_on_fallback = relay.is_barred;
         Ok(())
     }
 

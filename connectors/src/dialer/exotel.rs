@@ -2,6 +2,7 @@
 //! what to say. Exotel signs nothing, so the ticket is all that vouches for a callback.
 
 use careline_domain::config::Telephony;
+use careline_domain::dialer::dial::Party;
 use careline_domain::dialer::dial::news::News;
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
@@ -117,6 +118,10 @@ impl Vendor for Exotel {
         news.key = form.get("digits").filter(|_| step == Step::Key).map(|digits| digits.trim_matches('"').into());
         news.agent_answered = agent_answered(form.get("DialCallStatus").filter(|_| step == Step::Agent));
         news.recording_url = recording_url(form.get("RecordingUrl"));
+        // Its flow may go on after the caller has hung up. It tells of the stream in fields, or as JSON in one.
+        let in_json = || text(&form.get("Stream")?.parse::<Value>().ok()?["DisconnectedBy"]);
+        news.ended_by =
+            form.get("Stream[DisconnectedBy]").or_else(in_json).filter(|it| it == "user").map(|_| Party::Customer);
         news
     }
 

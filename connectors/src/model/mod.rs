@@ -23,18 +23,28 @@ const MOST_TOOL_CALLS: usize = 16;
 
 /// Why there is no answer, or no whole one. It never quotes the key.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct ModelError(String, FailureKind);
+#[error("{why}{quote}")]
+pub struct ModelError {
+    kind: FailureKind,
+    why: String,
+    /// The vendor's own words.
+    quote: String,
+}
 
 impl ModelError {
     pub fn kind(&self) -> FailureKind {
-        self.1
+        self.kind
+    }
+
+    /// Without the vendor's own words, which may repeat the conversation.
+    pub fn in_our_words(&self) -> &str {
+        if self.why.is_empty() { "it reported an error" } else { self.why.trim_end() }
     }
 }
 
 impl From<OutboundError> for ModelError {
     fn from(error: OutboundError) -> Self {
-        Self(error.to_string(), error.kind())
+        Self { kind: error.kind(), ..failed(error) }
     }
 }
 
@@ -147,6 +157,11 @@ impl Outbound {
         conversation: &Conversation,
         heard: impl Fn(&str),
     ) -> Result<Answer, ModelError> {
+        let heard = |more: &str| {
+            if !more.is_empty() {
+                heard(more);
+            }
+        };
         self.ask(settings, &conversation.question(), heard).await
     }
 
@@ -164,11 +179,12 @@ impl Outbound {
             listen(chunks, if is_anthropic { anthropic::read } else { openai::read }, heard).await
         } else {
             let body = chunks.map_ok(Vec::from).try_concat().await?;
-            let why = complaint(&serde_json::from_slice(&body).unwrap_or_default()).unwrap_or_default();
+            let quote = complaint(&serde_json::from_slice(&body).unwrap_or_default()).unwrap_or_default();
             let status = head.status.as_u16();
-            Err(ModelError(format!("it answered {status} {why}"), FailureKind::of_status(status)))
+            let space = if quote.is_empty() { "" } else { " " };
+            Err(ModelError { kind: FailureKind::of_status(status), why: format!("it answered {status}{space}"), quote })
         };
-        answer.map_err(|why| ModelError(quotable(&why.0, &[&settings.api_key]), why.1))
+        answer.map_err(|error| ModelError { quote: quotable(&error.quote, &[&settings.api_key]), ..error })
     }
 }
 
@@ -186,16 +202,13 @@ async fn listen(
             break;
         }
         let event = serde_json::from_str(&data).map_err(|_| failed("its stream holds something other than JSON"))?;
-        if let Some(why) = complaint(&event) {
-            return Err(failed(why));
+        if let Some(quote) = complaint(&event) {
+            return Err(ModelError { quote, ..failed("") });
         }
         for piece in read(&event) {
+            heard(if let Piece::Text(more) = &piece { more } else { "" });
             match piece {
-                Piece::Text(more) if more.is_empty() => {}
-                Piece::Text(more) => {
-                    heard(&more);
-                    answer.text.push_str(&more);
-                }
+                Piece::Text(more) => answer.text.push_str(&more),
                 Piece::Call(index, part) => answer.add_to_call(index, part, &mut places),
                 Piece::Thought(index, part) => answer.add_to_thought(index, &part),
                 Piece::Stop { is_cut_short } => stop = Some(is_cut_short),
@@ -249,7 +262,7 @@ fn unreadable(error: EventStreamError<OutboundError>) -> ModelError {
 }
 
 fn failed(why: impl ToString) -> ModelError {
-    ModelError(why.to_string(), FailureKind::ServerError)
+    ModelError { kind: FailureKind::ServerError, why: why.to_string(), quote: String::new() }
 }
 
 #[cfg(test)]

@@ -9,32 +9,21 @@ use serde_json::{Map, Value};
 use super::{Answer, Message, ModelError, Question, ToolCall};
 use crate::outbound::Outbound;
 
-/// What a model wants back with its calls of tools, such as its signed thinking. It is the model's own, so it is not in
-/// the log, and is of no use to another.
+/// What a model wants back with its calls of tools, by their numbers: Gemini's signatures. It is the model's own, so it is
+/// not in the log. Anthropic's thinking is not sent back, because it is bound to instructions that change with each turn.
 #[derive(Clone, Default)]
-pub struct Keepsakes {
-    /// The calls from this number on came with this answer.
-    latest: BTreeMap<u32, Answer>,
-}
+pub struct Keepsakes(BTreeMap<u32, Value>);
 
 impl Keepsakes {
-    pub fn keep(&mut self, first_call: u32, answer: &Answer) {
-        let has_any = !answer.thoughts.is_empty() || answer.calls.iter().any(|call| call.extra.is_some());
-        self.latest.extend(has_any.then(|| (first_call, answer.clone())));
-    }
-
     /// Gemini signs only the first of an answer's calls, and wants a signature on each that stands alone.
-    fn turn_of(&self, number: u32, mut call: ToolCall) -> Answer {
-        let kept = self.latest.range(..=number).next_back();
-        let kept = kept.filter(|(first, answer)| ((number - **first) as usize) < answer.calls.len());
-        call.extra = kept.and_then(|(_, answer)| answer.calls.iter().find_map(|it| it.extra.clone()));
-        let thoughts = self.latest.get(&number).map(|answer| answer.thoughts.clone()).unwrap_or_default();
-        Answer { calls: vec![call], thoughts, ..Answer::default() }
+    pub fn keep(&mut self, first_call: u32, answer: &Answer) {
+        let signature = answer.calls.iter().find_map(|call| call.extra.as_ref());
+        self.0.extend((first_call..).zip(&answer.calls).filter_map(|(number, _)| Some((number, signature?.clone()))));
     }
 }
 
 impl Outbound {
-    /// `heard` is given the answer's text as it arrives.
+    /// `heard` is given the answer's text as it arrives, and an empty one for any other sign of life.
     pub async fn prompt_model(
         &self,
         settings: &Ai,
@@ -47,18 +36,21 @@ impl Outbound {
     }
 }
 
-/// Many open models' templates refuse two messages of one role in a row.
+/// Many open models' templates refuse two messages of one role in a row, and Mistral's the user's after a tool's.
 pub(super) fn messages_of(remarks: &[Remark], keepsakes: &Keepsakes) -> Vec<Message> {
     let mut all = Vec::new();
     for remark in remarks {
         match (remark, all.last_mut()) {
             (Remark::Caller(more), Some(Message::User(text)))
             | (Remark::Agent(more), Some(Message::Assistant(Answer { text, .. }))) => text.extend([" ", more]),
+            (Remark::Caller(text), Some(Message::Results(_))) => {
+                all.extend([Message::Assistant(Answer::saying("…".into())), Message::User(text.clone())]);
+            }
             (Remark::Caller(text), _) => all.push(Message::User(text.clone())),
             (Remark::Agent(text), _) => all.push(Message::Assistant(Answer::saying(text.clone()))),
             (Remark::Tool { number, name, arguments, answer }, _) => {
-                let call = call_of(*number, name, arguments);
-                let mut turn = keepsakes.turn_of(*number, call.clone());
+                let call = ToolCall { extra: keepsakes.0.get(number).cloned(), ..call_of(*number, name, arguments) };
+                let mut turn = Answer { calls: vec![call.clone()], ..Answer::default() };
                 if let Some(Message::Assistant(spoken)) = all.pop_if(|it| matches!(it, Message::Assistant(_))) {
                     turn.text = spoken.text;
                 }

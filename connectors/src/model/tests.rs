@@ -81,8 +81,14 @@ fn a_calls_history_alternates_and_is_well_formed_whatever_the_model_wrote() {
         arguments: arguments.into(),
         answer: Ok("Done.").into(),
     };
-    let remarks =
-        [Caller("A".into()), Caller("B".into()), Agent("C".into()), tool(1, "a.b", "{"), tool(2, "c", r#"{"d": 1}"#)];
+    let remarks = [
+        Caller("A".into()),
+        Caller("B".into()),
+        Agent("C".into()),
+        tool(1, "a.b", "{"),
+        tool(2, "c", r#"{"d": 1}"#),
+        Caller("E".into()),
+    ];
     let signed = |extra| ToolCall { extra, ..ToolCall::default() };
     let mut keepsakes = Keepsakes::default();
     keepsakes.keep(1, &Answer { calls: vec![signed(Some(json!("S"))), signed(None)], ..Answer::default() });
@@ -98,6 +104,8 @@ fn a_calls_history_alternates_and_is_well_formed_whatever_the_model_wrote() {
         {"role": "tool", "tool_call_id": "call00001", "content": "Done."},
         {"role": "assistant", "content": "", "tool_calls": call("call00002", "c", r#"{"d":1}"#)},
         {"role": "tool", "tool_call_id": "call00002", "content": "Done."},
+        {"role": "assistant", "content": "…"},
+        {"role": "user", "content": "E"},
     ]);
     assert_eq!(body["messages"], expected);
 }

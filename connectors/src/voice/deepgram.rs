@@ -9,7 +9,8 @@ use super::live::Dialect;
 use super::{Listening, Recognised, SpeechFault, or};
 
 /// `mip_opt_out` keeps the audio out of Deepgram's training.
-const TERMS: &str = "encoding=linear16&sample_rate=8000&channels=1&interim_results=true&endpointing=300&punctuate=true&mip_opt_out=true";
+const TERMS: &str = "encoding=linear16&sample_rate=8000&channels=1&interim_results=true&endpointing=300&utterance_end_ms=1000&\
+    punctuate=true&mip_opt_out=true";
 
 pub(super) struct Deepgram;
 
@@ -31,8 +32,11 @@ impl Dialect for Deepgram {
     }
 
     fn read(&mut self, message: &Value, _: &str) -> Result<Vec<Recognised>, SpeechFault> {
-        if message["type"] != "Results" {
-            return Ok(Vec::new());
+        match message["type"].as_str() {
+            Some("Results") => {}
+            // A noisy line has no silence to end an utterance, but it has a gap between words.
+            Some("UtteranceEnd") => return Ok(vec![Recognised::Sound(Sound::Pause)]),
+            _ => return Ok(Vec::new()),
         }
         let words = message["channel"]["alternatives"][0]["transcript"].as_str().unwrap_or_default().trim();
         let (is_final, end) = (message["is_final"] == true, ["start", "duration"].map(|it| message[it].as_f64()));

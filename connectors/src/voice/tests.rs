@@ -102,3 +102,16 @@ fn a_stream_at_another_rate_is_refused_and_exotel_gets_only_whole_pieces() {
         [0, 1, 2, 1]
     );
 }
+
+#[test]
+fn deepgram_ends_an_utterance_on_a_noisy_line_too() {
+    let result = json!({"type": "Results", "start": 1.0, "duration": 0.5, "is_final": true, "speech_final": false,
+        "channel": {"alternatives": [{"transcript": "Yes."}]}});
+    let messages =
+        [json!({"type": "Metadata"}), result, json!({"type": "UtteranceEnd", "channel": [0, 1], "last_word_end": 1.4})];
+    let news = Vec::from_iter(messages.iter().flat_map(|it| deepgram::Deepgram.read(it, "").unwrap()));
+    assert_eq!(
+        news,
+        [Recognised::Settled(12_000), Recognised::Sound(Sound::Said("Yes.".into())), Recognised::Sound(Sound::Pause)]
+    );
+}

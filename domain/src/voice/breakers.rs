@@ -41,6 +41,11 @@ impl Service {
     pub fn new(job: Job, provider: impl ToString, address: &str) -> Self {
         Self { job, provider: provider.to_string(), endpoint: Uuid::new_v5(&Uuid::NAMESPACE_URL, address.as_bytes()) }
     }
+
+    /// A fallback may be another model or account at the same address, and its failures are its own.
+    pub fn as_fallback(&self) -> Self {
+        Self { endpoint: Uuid::new_v5(&self.endpoint, b"fallback"), ..self.clone() }
+    }
 }
 
 impl fmt::Display for Service {

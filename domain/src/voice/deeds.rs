@@ -88,7 +88,7 @@ impl Wish<'_> {
             return Err(format!("One call may do this {MOST_OF_A_KIND} times."));
         }
         Ok(match tool {
-            Tool::FindSlots => Deed::FindSlots { doctors: self.doctors()?, from: self.time("from").ok() },
+            Tool::FindSlots => Deed::FindSlots { doctors: self.doctors()?, from: self.earliest()? },
             Tool::BookAppointment => self.booking()?,
             Tool::RescheduleAppointment => {
                 let Told { appointment_id, doctor_id, .. } = self.appointment()?.told;
@@ -109,6 +109,12 @@ impl Wish<'_> {
 
     fn time(&self, name: &str) -> Result<DateTime<Utc>, String> {
         self.text(name).and_then(|it| instant_in(it, &self.brief.hospital)).ok_or(format!("{name}: it is required."))
+    }
+
+    fn earliest(&self) -> Result<Option<DateTime<Utc>>, String> {
+        let read =
+            |text: &str| [text, &format!("{text}T00:00")].iter().find_map(|it| instant_in(it, &self.brief.hospital));
+        self.text("from").map(|text| read(text).ok_or("from: it is not a date such as 2030-01-07.".into())).transpose()
     }
 
     fn check_identity(&self) -> Result<(), String> {

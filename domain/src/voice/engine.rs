@@ -6,10 +6,11 @@ use std::time::Duration;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::flow::{FlowAction, FlowActionType, FlowHandler};
+use super::agenda::{Todo, span};
+use super::flow::FlowNode;
 use super::requests::{Round, Then};
 use super::talk::{COMPLETED, INCOMPLETE};
-use super::{Answer, Brief, Deed, Ending, Entry, Patience, Prompt, Sentences, Step, Talk, Tool};
+use super::{Answer, Brief, Deed, Ending, Entry, Patience, Prompt, Step, Talk, Tool};
 use crate::dialer::dial::Outcome;
 
 /// With the limits on each step, this bounds a dial's stream and its row in the read models.
@@ -35,25 +36,6 @@ pub enum Move {
     Leave,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) enum Todo {
-    Say(String),
-    Mute(Option<Duration>),
-    Unmute,
-    /// What follows waits until all has been played.
-    Played,
-    Think,
-    /// A tool's name and its arguments.
-    Call(String, String),
-    /// All that the model asked for in one answer has been seen to.
-    Conclude,
-    /// A caller who speaks up can hold off an end that `is_final` does not mark.
-    End {
-        ending: Ending,
-        is_final: bool,
-    },
-}
-
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Engine {
     pub(super) talk: Talk,
@@ -65,8 +47,12 @@ pub struct Engine {
     is_doing: bool,
     /// The caller has cut in, and not finished.
     is_held: bool,
-    /// The caller has gone. All that is left to do is to honour a last wish not to be called again.
+    /// The caller has gone. All that is left to do is to hear out their last words.
     is_alone: bool,
+    /// The agent has taken its leave, and said nothing since.
+    was_leaving: bool,
+    /// The model has been asked again in this turn, after an answer with nothing in it.
+    is_nudged: bool,
     rounds: u32,
     silences: u32,
 }
@@ -76,13 +62,25 @@ impl Engine {
     pub fn start(brief: &Brief, talk: Talk) -> Self {
         let mut engine = Self { talk, ..Self::default() };
         match brief.node_of(&engine.talk) {
-            Some(node) => {
-                let ends = node.post_actions.iter().filter_map(FlowAction::ending);
-                engine.agenda.extend([Todo::Think].into_iter().chain(ends.map(Todo::final_end)));
-            }
+            Some(node) => engine.resume(node),
             None => engine.enter(brief, &brief.flow.initial_node, None),
         }
         engine
+    }
+
+    /// A deed that was under way is finished first, or the model would ask for it again.
+    fn resume(&mut self, node: &FlowNode) {
+        let open = self.talk.open_request(self.talk.calls).and_then(|request| request.deed.clone());
+        self.agenda.extend(open.map(|deed| Todo::Redo(self.talk.calls, deed)));
+        let last = self.talk.entries.iter().rfind(|entry| !matches!(entry, Entry::Agent { .. }));
+        if matches!(
+            last,
+            Some(Entry::Tool { tool: Some(Tool::TransferToHuman), answer: Some(Answer { is_done: true, .. }), .. })
+        ) {
+            return self.agenda.push_back(Todo::final_end(Ending::Transferred));
+        }
+        let ends = node.actions().filter_map(|(_, action)| action.ending());
+        self.agenda.extend([Todo::Think].into_iter().chain(ends.map(Todo::final_end)));
     }
 
     pub fn talk(&self) -> &Talk {
@@ -135,10 +133,14 @@ impl Engine {
             }
             Todo::Think => {
                 (self.is_thinking, self.rounds) = (true, self.rounds + 1);
-                return Some(Move::Think(Prompt::new(brief, &self.talk, now)));
+                return Some(Move::Think(Prompt::new(brief, &self.talk, self.is_nudged && self.owes_a_word(), now)));
             }
             Todo::Call(name, arguments) => {
                 let (number, deed) = self.take_request(brief, name, arguments)?;
+                self.is_doing = true;
+                return Some(Move::Do(number, deed));
+            }
+            Todo::Redo(number, deed) => {
                 self.is_doing = true;
                 return Some(Move::Do(number, deed));
             }
@@ -151,14 +153,30 @@ impl Engine {
     /// A sentence of the model's is on its way to the caller.
     pub fn said(&mut self, sentence: &str) {
         if !self.is_alone {
+            self.was_leaving = false;
             self.take(Step::Said(Some(sentence.into())));
         }
     }
 
-    /// Whether an answer with no words and no tool would leave the caller in silence.
-    pub fn owes_a_word(&self) -> bool {
+    /// Whether an answer with no words and no tool would leave the caller waiting.
+    fn owes_a_word(&self) -> bool {
+        match self.talk.entries.last() {
+            Some(Entry::Agent { .. }) => false,
+            Some(Entry::Tool {
+                tool: Some(Tool::RecordValues), answer: Some(Answer { is_done: true, .. }), ..
+            }) => !self.has_replied(),
+            _ => true,
+        }
+    }
+
+    fn has_replied(&self) -> bool {
         let mut spoken = self.talk.entries.iter().filter(|entry| !matches!(entry, Entry::Tool { .. }));
-        !self.is_alone && !matches!(spoken.next_back(), Some(Entry::Agent { .. }))
+        matches!(spoken.next_back(), Some(Entry::Agent { .. }))
+    }
+
+    /// Whether a further empty answer would mean that the model has failed.
+    pub fn is_at_a_loss(&self) -> bool {
+        self.is_nudged && !self.is_alone && !self.has_replied()
     }
 
     /// The model has finished, and asks for these tools, each with its arguments.
@@ -169,9 +187,11 @@ impl Engine {
             let calls =
                 self.effects_first(brief, calls).into_iter().map(|(name, arguments)| Todo::Call(name, arguments));
             self.first(calls.chain([Todo::Conclude]));
+        } else if self.owes_a_word() && !std::mem::replace(&mut self.is_nudged, true) {
+            self.agenda.push_front(Todo::Think);
         }
         if self.is_alone {
-            self.caller_left();
+            self.caller_left(None);
         }
     }
 
@@ -190,6 +210,7 @@ impl Engine {
     /// The caller has begun to speak. `unheard` is how many sentences had not begun to play, if any were under way.
     /// The model's answer is to be dropped. A deed that has begun goes on, and one that has not is not done.
     pub fn interrupted(&mut self, unheard: Option<u32>) {
+        self.was_leaving |= self.is_leaving();
         let was_busy = self.is_thinking || self.is_doing || unheard.is_some();
         self.agenda.retain(|todo| {
             !matches!(todo, Todo::Think | Todo::Call(..) | Todo::Conclude | Todo::End { is_final: false, .. })
@@ -208,7 +229,7 @@ impl Engine {
 
     pub fn heard(&mut self, text: &str) {
         self.interrupted(None);
-        (self.is_held, self.rounds, self.silences) = (false, 0, 0);
+        (self.is_held, self.is_nudged, self.rounds, self.silences) = (false, false, 0, 0);
         self.take(Step::Heard(Some(text.replace(char::is_control, " ").trim().chars().take(LONGEST_TURN).collect())));
         self.agenda.push_front(Todo::Think);
     }
@@ -221,16 +242,27 @@ impl Engine {
         self.agenda.extend(is_last.then_some(Todo::End { ending: Ending::Silence, is_final: false }));
     }
 
-    /// The line is gone. If the agent was only saying goodbye, the conversation still counts as finished.
-    pub fn caller_left(&mut self) {
-        self.is_alone = true;
-        let is_goodbye =
-            !self.is_thinking && self.agenda.iter().all(|it| matches!(it, Todo::Played | Todo::End { .. }));
-        self.agenda.retain(|todo| match todo {
-            Todo::Call(name, _) => *name == Tool::OptOut.to_string(),
-            Todo::End { ending, .. } => *ending == Ending::Finished && is_goodbye,
-            _ => false,
-        });
+    /// The line is gone, with `unheard` as for an interruption.
+    pub fn caller_left(&mut self, unheard: Option<u32>) {
+        (self.is_alone, self.was_leaving) = (true, self.was_leaving || self.is_leaving());
+        unheard.into_iter().for_each(|unheard| self.take(Step::Interrupted { unheard }));
+        self.keep_last_wishes();
+    }
+
+    /// The caller's last words have been seen to. Whoever hangs up on a goodbye has had the whole conversation. If it is
+    /// not known that they hung up, it may go on in another stream.
+    pub fn close(&mut self, brief: &Brief, has_hung_up: bool) {
+        if self.was_leaving {
+            self.finish(brief, Ending::Finished);
+        } else if has_hung_up {
+            self.end(Ending::HungUp, None);
+        }
+    }
+
+    /// Whether all that is left is to let the last words play.
+    fn is_leaving(&self) -> bool {
+        let next = self.agenda.iter().find(|todo| **todo != Todo::Played);
+        !self.is_thinking && matches!(next, Some(Todo::End { ending: Ending::Finished, .. }))
     }
 
     /// At once, whatever is under way.
@@ -297,38 +329,4 @@ impl Engine {
         self.agenda.extend((!node.post_actions.is_empty()).then_some(Todo::Played));
         self.agenda.extend(node.post_actions.iter().flat_map(|action| action.todos(brief)));
     }
-}
-
-impl Todo {
-    fn saying(text: &str) -> impl Iterator<Item = Self> + use<> {
-        Sentences::of(text).into_iter().map(Self::Say)
-    }
-
-    fn final_end(ending: Ending) -> Self {
-        Self::End { ending, is_final: true }
-    }
-}
-
-impl FlowAction {
-    fn ending(&self) -> Option<Ending> {
-        match (self.kind, self.handler) {
-            (FlowActionType::EndConversation, _) | (_, Some(FlowHandler::EndConversation)) => Some(Ending::Finished),
-            (_, Some(FlowHandler::ConnectToLiveAgent)) => Some(Ending::Transferred),
-            _ => None,
-        }
-    }
-
-    fn todos(&self, brief: &Brief) -> impl Iterator<Item = Todo> + use<> {
-        let then = match self.handler {
-            Some(FlowHandler::MuteStt) => Some(Todo::Mute(self.args.as_ref().and_then(|it| it.duration).map(span))),
-            Some(FlowHandler::UnmuteStt) => Some(Todo::Unmute),
-            _ => self.ending().map(Todo::final_end),
-        };
-        Todo::saying(&brief.filled(self.text.as_deref().unwrap_or_default())).chain(then)
-    }
-}
-
-/// A flow's seconds were checked when it was saved.
-fn span(seconds: f64) -> Duration {
-    Duration::try_from_secs_f64(seconds).unwrap_or_default()
 }

@@ -4,6 +4,7 @@
 //! it is; neither does I/O or reads a clock. What happens is a row of [`Step`]s, which are events of the call's dial and
 //! fold into a [`Talk`].
 
+mod agenda;
 pub mod breakers;
 mod brief;
 mod deeds;

@@ -22,6 +22,7 @@ const MANNER: &str = "You are a hospital's automated assistant, on a phone call.
 /// Both vendors want a conversation to begin and end with the user.
 const CONNECTED: &str = "[The call is connected.]";
 const SHORTENED: &str = "[The earlier part of the call is left out.]";
+const WAITING: &str = "[The caller is waiting for you to speak.]";
 const GO_ON: &str = "[The caller has said nothing new. Go on.]";
 
 #[non_exhaustive]
@@ -38,7 +39,7 @@ pub enum Remark {
 }
 
 impl Prompt {
-    pub(super) fn new(brief: &Brief, talk: &Talk, now: DateTime<Utc>) -> Self {
+    pub(super) fn new(brief: &Brief, talk: &Talk, is_nudged: bool, now: DateTime<Utc>) -> Self {
         let mut seen = BTreeSet::new();
         let visited =
             talk.stops.iter().filter(|stop| seen.insert(&stop.node)).filter_map(|it| brief.flow.node(&it.node));
@@ -46,7 +47,8 @@ impl Prompt {
         let told = visited.flat_map(|node| &node.role_messages).chain(task);
         let told = told.map(|FlowMessage { content, .. }| brief.filled(content));
         let parts = [MANNER.into()].into_iter().chain(told).chain([facts(brief, talk, now).join("\n")]);
-        Self { instructions: Vec::from_iter(parts).join("\n\n"), remarks: remarks(talk), offers: brief.offers(talk) }
+        let remarks = remarks(talk).into_iter().chain(is_nudged.then(|| Remark::Caller(WAITING.into()))).collect();
+        Self { instructions: Vec::from_iter(parts).join("\n\n"), remarks, offers: brief.offers(talk) }
     }
 }
 

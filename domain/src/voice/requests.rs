@@ -1,7 +1,9 @@
 //! What the engine makes of a model's call of a tool or a function.
 
 use serde::{Deserialize, Serialize};
+use strum::VariantArray;
 
+use super::agenda::Todo;
 use super::deeds::Wish;
 use super::talk::COMPLETED;
 use super::{Answer, Brief, Collected, Deed, Ending, Engine, Offer, Request, Step, Tool, Who};
@@ -60,6 +62,25 @@ impl Engine {
         calls
     }
 
+    /// A caller who has gone cannot be told of a booking, a move or a cancellation, or correct one that was misheard. So
+    /// those are not done, and neither is a function that may take one for granted.
+    pub(super) fn keep_last_wishes(&mut self) {
+        let is_any_of = |tools: &[Tool], todo: &Todo| matches!(todo, Todo::Call(name, _) if tools.iter().any(|it| it.to_string() == *name));
+        let (safe, bold) = (
+            [Tool::OptOut, Tool::RecordValues, Tool::ConfirmAppointment],
+            [
+                Tool::BookAppointment,
+                Tool::RescheduleAppointment,
+                Tool::CancelAppointment,
+                Tool::SendSms,
+                Tool::TransferToHuman,
+            ],
+        );
+        let is_bold = self.agenda.iter().any(|todo| is_any_of(&bold, todo));
+        let is_function = |todo: &Todo| matches!(todo, Todo::Call(..)) && !is_any_of(Tool::VARIANTS, todo);
+        self.agenda.retain(|todo| is_any_of(&safe, todo) || (is_function(todo) && !is_bold));
+    }
+
     /// Gives a deed to do, with the call's number. Any other call is answered here.
     pub(super) fn take_request(&mut self, brief: &Brief, name: String, arguments: String) -> Option<(u32, Deed)> {
         let (number, offer) = (self.talk.calls + 1, brief.offers(&self.talk).into_iter().find(|it| it.name == name));
@@ -76,10 +97,10 @@ impl Engine {
         let has_effect = deed.is_some() && tool.is_some_and(Tool::has_effect);
         let request = Request { name: name.chars().take(64).collect(), arguments, deed };
         self.take(Step::Called { number, tool, has_effect, request: Some(request) });
-        judged.map_err(|verdict| self.settle(number, *verdict)).ok().map(|deed| (number, deed))
+        judged.map_err(|verdict| self.settle(brief, number, *verdict)).ok().map(|deed| (number, deed))
     }
 
-    fn settle(&mut self, number: u32, Verdict { answer, values, outcome, then }: Verdict) {
+    fn settle(&mut self, brief: &Brief, number: u32, Verdict { answer, values, outcome, then }: Verdict) {
         for (name, value) in values {
             if self.talk.values.get(&name) != Some(&value) {
                 self.take(Step::Collected(Some(Collected { name, value })));
@@ -87,6 +108,9 @@ impl Engine {
         }
         self.round =
             Round { then: then.or(self.round.then.take()), has_failed: self.round.has_failed || !answer.is_done };
+        let is_complete =
+            !brief.claim.is_empty() && brief.claim.iter().all(|it| self.talk.values.contains_key(&it.name));
+        let outcome = outcome.or((is_complete && self.talk.outcome.is_none()).then(|| COMPLETED.into()));
         self.take(Step::Answered { number, answer: Some(answer), outcome });
     }
 
@@ -115,22 +139,24 @@ impl Engine {
     fn recorded(&self, brief: &Brief, values: Payload, fault: Option<String>) -> Verdict {
         let is_lacking = |name: &&str| !values.contains_key(*name) && !self.talk.values.contains_key(*name);
         let lacking = Vec::from_iter(brief.claim.iter().map(|it| it.name.as_str()).filter(is_lacking));
-        let outcome = (lacking.is_empty() && self.talk.outcome.is_none()).then(|| COMPLETED.into());
         let answer = match fault {
             Some(fault) => Err(fault),
             None if lacking.is_empty() => Ok("Recorded. Nothing is missing.".into()),
             None => Ok(format!("Recorded. Still missing: {}.", lacking.join(", "))),
         };
-        Verdict { values, outcome, ..answer.into() }
+        Verdict { values, ..answer.into() }
     }
 
     /// The model is never shown the date, so it cannot be talked into giving it away.
     fn verified(&self, brief: &Brief, given: Option<&str>) -> Verdict {
         let is_right =
             matches!(&brief.records.who, Who::Known { birth_date: Some(date), .. } if given == Some(&date.to_string()));
+        let has_a_date = matches!(brief.records.who, Who::Known { birth_date: Some(_), .. });
         match self.talk.answers_to(Tool::VerifyBirthDate).count() + 1 {
             tries if is_right && tries <= MOST_BIRTH_DATES => Ok("That is right.").into(),
-            tries if tries < MOST_BIRTH_DATES => refused("That is not the date on record. Ask once more."),
+            tries if tries < MOST_BIRTH_DATES && has_a_date => {
+                refused("That is not the date on record. Ask once more.")
+            }
             _ => refused("The caller could not be identified. Only staff can help them with appointments."),
         }
     }

@@ -3,7 +3,10 @@
 /// In bytes. Thai has no full stop, and a model may run on.
 const LONGEST_SENTENCE: usize = 400;
 /// Their full stop ends no sentence.
-const SHORT_FORMS: [&str; 9] = ["dr", "mr", "mrs", "ms", "prof", "st", "sr", "smt", "vs"];
+const SHORT_FORMS: [&str; 10] = ["डॉ", "dr", "mr", "mrs", "ms", "prof", "st", "sr", "smt", "vs"];
+
+/// Some servers leave a model's reasoning in its answer.
+const THINKING: [&str; 2] = ["<think>", "</think>"];
 
 #[derive(Default)]
 pub struct Sentences(String);
@@ -19,23 +22,31 @@ impl Sentences {
     pub fn push(&mut self, more: &str) -> Vec<String> {
         self.0.push_str(more);
         let mut whole = Vec::new();
-        while let Some(end) = first_end(&self.0) {
+        while let Some((from, to)) =
+            self.0.find(THINKING[0]).zip(self.0.find(THINKING[1])).filter(|(from, to)| from < to)
+        {
+            self.0.replace_range(from..to + THINKING[1].len(), " ");
+        }
+        while let Some(end) = first_end(self.aloud()) {
             whole.extend(speakable(self.0.drain(..end).as_str()));
         }
         whole
     }
 
     pub fn finish(self) -> Option<String> {
-        speakable(&self.0)
+        speakable(self.aloud())
+    }
+
+    fn aloud(&self) -> &str {
+        self.0.split(THINKING[0]).next().unwrap_or_default()
     }
 }
 
-/// A full stop ends a sentence only before a space, or "3.5" would be two.
 fn first_end(text: &str) -> Option<usize> {
     let within = text.char_indices().take_while(|(at, _)| *at < LONGEST_SENTENCE);
     let mut ends = within.map(|(at, c)| (at, c, at + c.len_utf8())).filter(|&(at, c, after)| match c {
-        '\n' | '!' | '?' | '।' | '。' | '！' | '？' | '؟' => true,
-        '.' => text[after..].starts_with(char::is_whitespace) && !is_short_form(&text[..at]),
+        '\n' | '!' | '?' | '।' | '。' | '！' | '？' | '؟' | '۔' => true,
+        '.' => is_followed_by_a_word(&text[after..]) && !is_short_form(&text[..at]),
         _ => false,
     });
     ends.next().map(|(.., after)| after).or_else(|| {
@@ -44,15 +55,25 @@ fn first_end(text: &str) -> Option<usize> {
     })
 }
 
+/// After a space. "3.5" and "Rs. 500" are no two sentences.
+fn is_followed_by_a_word(rest: &str) -> bool {
+    rest.starts_with(char::is_whitespace) && rest.trim_start().starts_with(|c: char| !c.is_numeric())
+}
+
 /// An initial counts, and so does the "m" of "a.m.".
 fn is_short_form(before: &str) -> bool {
     let word = before.rsplit(|c: char| !c.is_alphanumeric()).next().unwrap_or_default();
     (word.len() == 1 && word.starts_with(char::is_alphabetic)) || SHORT_FORMS.contains(&word.to_lowercase().as_str())
 }
 
-/// Markdown's signs would be read out.
+/// Markdown's signs would be read out. A sign that belongs to a number is none of them.
 fn speakable(text: &str) -> Option<String> {
-    let plain = text.replace(['*', '`'], "").replace(char::is_control, " ");
-    let plain = plain.trim().trim_start_matches(['#', '-', '"', '”', ' ']);
+    let is_times = |at: usize| {
+        text[..at].trim_end().ends_with(char::is_numeric) && text[at + 1..].trim_start().starts_with(char::is_numeric)
+    };
+    let kept = text.char_indices().filter(|&(at, c)| c != '`' && (c != '*' || is_times(at)));
+    let plain = String::from_iter(kept.map(|(_, c)| if c.is_control() { ' ' } else { c }));
+    let plain =
+        plain.trim().trim_start_matches(['"', '”', ' ']).trim_start_matches("- ").trim_start_matches(['#', ' ']);
     plain.contains(char::is_alphanumeric).then(|| plain.into())
 }

@@ -11,6 +11,7 @@ use crate::dialer::Payload;
 pub(super) const COMPLETED: &str = "COMPLETED";
 pub(crate) const INCOMPLETE: &str = "INCOMPLETE";
 const BOOKED: &str = "BOOKED";
+const OPTED_OUT: &str = "OPTED_OUT";
 const RESCHEDULED: &str = "RESCHEDULED";
 
 choices! {
@@ -147,7 +148,8 @@ impl Talk {
             }
             Step::Answered { number, answer, outcome } => {
                 self.has_rescheduled |= outcome.as_deref() == Some(RESCHEDULED);
-                self.outcome = outcome.or(self.outcome.take());
+                // Whatever else was arranged, this is what the hospital must know.
+                self.outcome = self.outcome.take_if(|it| it == OPTED_OUT).or(outcome).or(self.outcome.take());
                 self.note_answer(number, answer);
             }
             Step::Collected(value) => self.values.extend(value.map(|it| (it.name, it.value))),
@@ -193,7 +195,7 @@ impl Talk {
             // That the time is new is the greater news.
             Deed::Confirm(_) => (!is_new).then_some("CONFIRMED"),
             Deed::Cancel(_) => Some("CANCELLED"),
-            Deed::OptOut => Some("OPTED_OUT"),
+            Deed::OptOut => Some(OPTED_OUT),
             Deed::FindSlots { .. } | Deed::SendSms { .. } => None,
         });
         Step::Answered { number, answer: Some(answer), outcome: outcome.map(Into::into) }

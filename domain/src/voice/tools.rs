@@ -97,13 +97,13 @@ impl Tool {
 
     /// Each with whether it is required.
     fn arguments(self, brief: &Brief) -> Vec<(&str, Property, bool)> {
-        let time = |about| Property::text(about).written_as(ValueFormat::DateTime);
-        let (start, doctor) = (("start", time("The slot's start."), true), Property::text("The slot's doctor_id."));
+        let time = Property::text("The slot's start.").written_as(ValueFormat::DateTime);
+        let (start, doctor) = (("start", time, true), Property::text("The slot's doctor_id."));
         let which = ("appointment_id", Property::text("Needed only if there are several."), false);
         let text = |name, about| (name, Property::text(about), false);
         match self {
             Self::FindSlots => vec![
-                ("from", time("The earliest time that suits the caller."), false),
+                text("from", "The earliest day or time that suits the caller, as YYYY-MM-DD or YYYY-MM-DDTHH:MM."),
                 text("department", "Leave this and doctor out for the doctor of the caller's appointment."),
                 text("doctor", "A part of the doctor's name."),
             ],

@@ -80,6 +80,18 @@ enum ValueType {
     Array,
 }
 
+impl ValueType {
+    fn has(self, value: &Value) -> bool {
+        match self {
+            Self::String => value.is_string(),
+            Self::Number => value.is_number(),
+            Self::Integer => value.is_i64(),
+            Self::Boolean => value.is_boolean(),
+            Self::Array => value.is_array(),
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum ValueFormat {
@@ -147,7 +159,13 @@ impl Property {
             _ if (self.kind == ValueType::Array) != self.items.is_some() => {
                 ("items", "a list needs it, and only a list")
             }
+            _ if self.minimum.zip(self.maximum).is_some_and(|(least, most)| least > most) => {
+                ("maximum", "it is below the minimum")
+            }
             _ if self.choices.as_ref().is_some_and(Vec::is_empty) => ("enum", "give at least one"),
+            _ if !self.choices.iter().flatten().all(|it| self.kind.has(it)) => {
+                ("enum", "each must be of the property's type")
+            }
             _ => return self.items.iter().try_for_each(|it| it.check_itself(&format!("{place}.items"))),
         };
         Err(Refusal::invalid(format!("{place}.{member}"), why))

@@ -35,6 +35,11 @@ impl Rehearsal {
         all.join(", ")
     }
 
+    fn says(&mut self, sentence: &str) {
+        self.engine.said(sentence);
+        self.calls(&[]);
+    }
+
     pub(super) fn calls(&mut self, names: &[&str]) {
         self.engine.thought(&self.brief, names.iter().map(|name| (name.to_string(), "{}".into())).collect());
     }
@@ -61,7 +66,7 @@ fn actions_come_before_and_after_a_nodes_first_words_have_been_played() {
     it.moves(false);
     it.calls(&["go"]);
     assert_eq!(it.moves(false), "think, wait");
-    it.calls(&[]);
+    it.says("Goodbye.");
     assert_eq!([it.moves(true), it.moves(false)], ["wait", "leave"]);
     assert_eq!(
         (it.engine.talk().outcome.as_deref(), it.engine.talk().ending),
@@ -87,7 +92,7 @@ fn cutting_in_drops_the_deeds_that_have_not_begun_and_a_goodbye() {
     it.engine.interrupted(Some(0));
     it.engine.heard("One more thing");
     assert_eq!(it.moves(false), "think, wait");
-    it.calls(&[]);
+    it.says("Yes?");
     assert_eq!((it.moves(false), it.engine.talk().calls), ("listen".into(), 2));
 }
 
@@ -115,4 +120,96 @@ fn the_context_is_bounded_and_so_is_the_conversation() {
     let lengths = Vec::from_iter(lengths);
     assert!((20_000..24_100).contains(&lengths.iter().sum::<usize>()) && lengths.last() == Some(&2_000));
     assert_eq!((it.engine.talk().length, it.engine.talk().ending), (2_002, Some(Ending::TooLong)));
+}
+
+#[test]
+fn whoever_talks_over_a_goodbye_and_hangs_up_has_had_the_whole_conversation() {
+    for (goodbye, outcome) in [(&["end_call"][..], Some("COMPLETED")), (&[], None)] {
+        let mut it = Rehearsal::of(json!([node("a", json!({}))]));
+        it.engine.heard("That is all");
+        it.moves(false);
+        it.engine.said("Goodbye.");
+        it.calls(goodbye);
+        it.moves(true);
+        it.engine.interrupted(Some(0));
+        it.engine.caller_left(None);
+        it.engine.heard("Thanks, bye");
+        assert_eq!(it.moves(false), "think, wait");
+        it.engine.said("Nobody hears this.");
+        it.calls(&["find_slots", "end_call"]);
+        assert_eq!(it.moves(false), "listen");
+        it.engine.close(&it.brief, true);
+        assert_eq!(it.engine.talk().outcome.as_deref(), outcome);
+        assert!(matches!(it.engine.talk().entries.last(), Some(Entry::Caller(_))));
+    }
+}
+
+#[test]
+fn a_new_leg_finishes_the_deed_or_the_transfer_that_the_last_had_begun() {
+    for (tool, moves) in [("opt_out", "do 1, wait"), ("transfer_to_human", "leave")] {
+        let mut it = Rehearsal::of(json!([node("a", json!({}))]));
+        it.brief.flow.tools.insert(Tool::TransferToHuman);
+        it.moves(false);
+        it.calls(&[tool]);
+        it.moves(true);
+        it.engine = Engine::start(&it.brief, it.engine.talk().clone());
+        assert_eq!(it.moves(false), moves);
+    }
+}
+
+#[test]
+fn a_model_that_answers_with_nothing_is_nudged_once() {
+    let mut it = Rehearsal::of(json!([node("a", json!({}))]));
+    it.moves(false);
+    it.engine.said("Let me look.");
+    it.calls(&["find_slots"]);
+    it.moves(false);
+    it.engine.done(1, Ok("None.").into());
+    for moves in ["think, wait", "think, wait", "listen"] {
+        assert_eq!((it.moves(false), it.engine.is_at_a_loss()), (moves.into(), false));
+        it.calls(&[]);
+    }
+    assert!(
+        matches!(it.prompt.as_ref().unwrap().remarks.last(), Some(Remark::Caller(text)) if text.contains("waiting"))
+    );
+    it.engine.heard("Hello?");
+    it.moves(false);
+    it.calls(&[]);
+    assert!(it.engine.is_at_a_loss());
+}
+
+#[test]
+fn a_claim_is_complete_whichever_function_has_collected_it() {
+    let save = json!([{"name": "save", "description": "Save.", "properties": {"ward": {}}}]);
+    let mut it = Rehearsal::of(json!([node("a", json!({"functions": save}))]));
+    it.brief.claim = request(json!([{"name": "ward", "type": "text"}]));
+    it.moves(false);
+    it.engine.thought(&it.brief, vec![("save".into(), r#"{"ward": "B"}"#.into())]);
+    it.moves(false);
+    assert_eq!(it.engine.talk().outcome.as_deref(), Some("COMPLETED"));
+}
+
+#[test]
+fn after_a_hang_up_only_what_needs_no_answer_is_done_and_an_opt_out_stands() {
+    for (calls, done, outcome) in [
+        (&["go", "find_slots"][..], "go", Some("AGREED")),
+        (&["go", "cancel_appointment", "confirm_appointment"], "confirm_appointment", None),
+        (&["go", "opt_out", "end_call"], "opt_out go", Some("OPTED_OUT")),
+    ] {
+        let tools = ["cancel_appointment", "confirm_appointment"];
+        let mut it = Rehearsal::of(json!([node("a", json!({"functions": to("a", "AGREED"), "tools": tools}))]));
+        it.moves(false);
+        it.engine.caller_left(None);
+        it.calls(calls);
+        while it.moves(false) != "listen" {
+            it.engine.done(1, Ok("Done.").into());
+        }
+        let name =
+            |entry: &Entry| if let Entry::Tool { request, .. } = entry { request.name.clone() } else { unreachable!() };
+        let talk = it.engine.talk();
+        assert_eq!(
+            (&*Vec::from_iter(talk.entries.iter().map(name)).join(" "), talk.outcome.as_deref()),
+            (done, outcome)
+        );
+    }
 }

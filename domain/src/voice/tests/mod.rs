@@ -43,6 +43,8 @@ fn a_sentence_ends_where_a_speaker_would_stop() {
         ),
         ("**Yes!**\n- One\n- Two", &["Yes!", "One", "Two"]),
         ("ठीक है। धन्यवाद।", &["ठीक है।", "धन्यवाद।"]),
+        ("Take 2*3 mg on Dec. 5. Pay Rs. 500!\n-5 is cold", &["Take 2*3 mg on Dec. 5.", "Pay Rs. 500!", "-5 is cold"]),
+        ("<think>She is wrong.\nSay so.</think>No. <think>Or is she?", &["No."]),
         ("… ?!", &[]),
     ] {
         assert_eq!(Sentences::of(text), sentences);

@@ -58,7 +58,7 @@ async fn a_reminder_moves_its_appointment_through_each_provider_and_service() {
         let (appointment, id) = ward.reminded(&studio.template(provider, template).await, n, &monday(time)).await;
         let talk = studio.pick_up(n, id).await;
 
-        let (from, start) = (json!({"from": "2090-01-09T00:00"}), format!("2090-01-09T{time}"));
+        let (from, start) = (json!({"from": "2090-01-09"}), format!("2090-01-09T{time}"));
         talk.exchange("Next week, please", [calls("find_slots", from), Says("Would nine suit you?")]).await;
         assert!(
             studio.model.last_result().contains(&format!("(start {start}+05:30, doctor_id {})", &ward.doctor[28..]))

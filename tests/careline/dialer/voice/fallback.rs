@@ -174,5 +174,5 @@ async fn the_model_is_asked_again_and_then_its_fallback_and_so_is_the_voice() {
     assert!(talk.conclude().await.contains(&format!("<Number>{AGENT}</Number>")));
     assert_eq!((other.requests().len(), studio.model.requests().len()), (2, 1));
     let error = &studio.dial(&talk.id).await["metaData"]["errors"][0]["message"];
-    assert_eq!(error, "language model (ANTHROPIC) failed: it refused the request; the playground shows why");
+    assert_eq!(error, "language model (ANTHROPIC) failed: it answered 400");
 }

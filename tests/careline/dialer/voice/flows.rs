@@ -17,6 +17,7 @@ async fn a_flow_that_could_go_wrong_in_a_call_is_refused_when_it_is_saved() {
         (function(json!({"outcome": "BLACKLISTED"})), "functions[0].outcome"),
         (function(json!({"properties": {"outcome": {"type": "string"}}})), "functions[0].properties.outcome.enum"),
         (function(json!({"hooks": [hook]})), "functions[0].hooks[0].name"),
+        (property(json!({"type": "integer", "enum": ["old"]})), "functions[0].properties.age.enum"),
         (property(json!({"pattern": "("})), "functions[0].properties.age.pattern"),
         (property(json!({"type": "string", "minLength": 2})), "functions[0].properties.age.minLength"),
         (json!({"task_messages": told("Greet {frist_name}.")}), "task_messages[0].content"),

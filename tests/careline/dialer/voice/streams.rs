@@ -68,6 +68,23 @@ async fn a_stream_that_never_holds_ends_in_an_apology_and_is_tried_again() {
 }
 
 #[tokio::test]
+async fn a_hang_up_is_no_broken_stream_though_the_provider_does_not_say_stop() {
+    let studio = Studio::start().await;
+    for (n, provider) in (1..).zip(["PLIVO", "EXOTEL"]) {
+        studio.template(provider, talking(json!({}), json!({"provider": provider}))).await;
+        let talk = studio.ring(provider, n).await;
+        talk.exchange("Not now", [Says("When?")]).await;
+        studio.once(&talk.id, |lead| lines(lead).len() == 3).await;
+        talk.phone.break_off();
+        if provider == "EXOTEL" {
+            talk.call.send("after", &[("Stream[DisconnectedBy]", "user")]).await.ok(200);
+        }
+        talk.call.end("completed").await;
+        assert_has(&studio.dial(&talk.id).await, json!({"status": "FINISHED", "outcome": "INCOMPLETE"}));
+    }
+}
+
+#[tokio::test]
 async fn a_wish_that_a_crash_left_undone_is_honoured_and_reported() {
     let (studio, receiver) = (Studio::start().await, Receiver::start().await);
     studio.template("any", talking(json!({}), json!({}))).await;
