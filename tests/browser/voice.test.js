@@ -40,7 +40,8 @@ async function ring(hospital, api) {
   const { inbound_urls } = await api("GET /api/dialer/setup");
   const query = new URLSearchParams({ CallSid: "c1", From: "09123400001", To: NUMBER });
   const { url } = await (await fetch(`${inbound_urls.EXOTEL}/answer?${query}`)).json();
-  const phone = await hospital.visit("/health/live");
+  const phone = await hospital.browser.newPage({ bypassCSP: true });
+  await phone.goto(`${hospital.url}/health/live`);
   await phone.evaluate((address) => {
     const socket = new WebSocket(address);
     const send = (message) => socket.send(JSON.stringify(message));
