@@ -45,12 +45,17 @@ impl Commands {
         if before == today {
             return Ok(vec![today]);
         }
-        let mut urgencies = Vec::new();
+        let mut queues = Vec::new();
         for day in [before, today] {
-            let queue = self.streams.load::<Queue>(context.tenant, &day).await?;
-            queue.require_free(room, wish.issued_since)?;
-            urgencies.push(queue.most_urgent(wish));
+            // Only a keyed repeat gets events here. Its own patient has the room by now.
+            let found = self.streams.execute::<Queue>(context, &day, |_, _| Ok(Vec::new())).await?;
+            if !found.events.is_empty() {
+                return Ok(vec![day]);
+            }
+            queues.push(found.state);
         }
+        queues.iter().try_for_each(|queue| queue.require_free(room, wish.issued_since))?;
+        let urgencies = queues.iter().map(|queue| queue.most_urgent(wish));
         Ok(if urgencies.is_sorted_by(|before, today| before >= today) {
             vec![before, today]
         } else {
