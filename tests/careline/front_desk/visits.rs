@@ -76,6 +76,30 @@ async fn numbers_begin_again_at_the_clinics_midnight_and_nobody_is_left_waiting(
 }
 
 #[tokio::test]
+async fn after_midnight_a_call_whose_answer_was_lost_gives_the_same_patient_again() {
+    let mut desk = Desk::open().await;
+    desk.pass_minutes(14 * 60 + 55).await;
+    let late = desk.walk_in(&desk.patient("Asha", &phone(1)).await, &["ENT"]).await;
+    desk.pass_minutes(10).await;
+    let early = desk.walk_in(&desk.patient("Dev", &phone(2)).await, &["ENT"]).await;
+    let call_both = async |desk: &Desk| {
+        for (key, visit) in [("A", &late), ("B", &early)] {
+            let (path, next) =
+                (format!("/api/clinics/{}/queue/next", desk.clinic), json!({"department": "ENT", "room": key}));
+            assert_eq!(desk.keyed(key).post(&path, next).await.ok(200)["visitId"], visit["id"]);
+        }
+    };
+    call_both(&desk).await;
+
+    desk.node = None;
+    desk.folder.rewrite_log(|events| events.retain(|stored| stored.event.event_type != "RequestAnswered")).await;
+    desk.restart().await;
+    call_both(&desk).await;
+    assert_eq!(desk.folder.count("TicketCalled").await, 2);
+    desk.call_next("ENT", "A").await.refused(409, "ROOM_BUSY");
+}
+
+#[tokio::test]
 async fn the_display_follows_the_queue_with_waits_and_without_names() {
     let mut desk = Desk::open().await;
     let (tickets, screen) = (four_waiting(&desk).await, desk.device("display").await);
