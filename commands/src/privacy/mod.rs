@@ -54,8 +54,8 @@ impl Commands {
     /// Once the request is recorded, the erasure will finish whatever happens to this process.
     pub async fn erase(&self, context: &Context, new: &NewErasure) -> Result<ErasureId> {
         let (id, person) = (context.record_id(), self.person(context, &new.whom()).await?);
-        let mut ties = self.finder(context).await?.ties_of(&person).await?;
-        (_, ties.has_doubtful_submission) = self.held_for(context, &person).await?;
+        let (_, has_doubtful_submission) = self.held_for(context, &person).await?;
+        let ties = self.finder(context).await?.ties_of(&person, has_doubtful_submission).await?;
         let request = |_: &Erasure, _| erasures::request(id, new, &person, ties);
         for requested in self.streams.execute(context, &id, request).await?.events {
             leave_if_unfinished(self.after_erasure_request(&requested).await);

@@ -22,7 +22,6 @@ const SLOTS_AT_ONCE: usize = 8;
 const HEAD_START: TimeDelta = TimeDelta::seconds(30);
 const SMS_LIFETIME: TimeDelta = TimeDelta::hours(6);
 const OPTED_OUT: &str = "Asked for it in a conversation with the voice agent";
-pub(super) const DONE: &str = "Done.";
 
 impl Commands {
     pub(super) async fn do_deed(&self, context: &Context, turn: Turn, number: u32) -> Result<Done> {
@@ -76,8 +75,8 @@ impl Commands {
             }
         };
         match done {
-            Err(CommandError::Refused(refusal)) => Ok(Err::<&str, _>(refusal.to_string()).into()),
-            done => done.map(|()| Ok(DONE).into()),
+            Err(CommandError::Refused(refusal)) => Ok(Answer::refused(refusal)),
+            done => done.map(|()| Answer::done()),
         }
     }
 
@@ -90,15 +89,15 @@ impl Commands {
     ) -> Answer {
         let from = from.unwrap_or_default().max(self.streams.now());
         let finding = async { Ok(self.finder(context).await?.slots_to_offer(doctors, from, SLOTS_AT_ONCE).await?) };
-        let found = finding.await.map_err(|error: CommandError| {
-            tracing::warn!(tenant = %context.tenant, %error, "slots cannot be looked up for a caller");
-            "The diary cannot be read just now.".to_owned()
-        });
-        let in_words = |all: Vec<(Slot, Doctor)>| match &all[..] {
-            [] => "No slot is free in the 90 days from then.".into(),
-            all => Vec::from_iter(all.iter().map(|(slot, it)| slot_in_words(slot, (it.id, &it.name)))).join("\n"),
-        };
-        found.map(in_words).into()
+        let in_words = |(slot, doctor): &(Slot, Doctor)| slot_in_words(slot, (doctor.id, &doctor.name));
+        match finding.await {
+            Ok(all) if all.is_empty() => Answer::telling("No slot is free in the 90 days from then."),
+            Ok(all) => Answer::telling(Vec::from_iter(all.iter().map(in_words)).join("\n")),
+            Err::<_, CommandError>(error) => {
+                tracing::warn!(tenant = %context.tenant, %error, "slots cannot be looked up for a caller");
+                Answer::refused("The diary cannot be read just now.")
+            }
+        }
     }
 
     async fn book_as_asked(

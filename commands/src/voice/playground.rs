@@ -16,7 +16,6 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::deeds::DONE;
 use super::mind::Mind;
 use super::relay::Relays;
 use crate::{CommandError, Commands, Context, Result};
@@ -103,7 +102,7 @@ impl Commands {
                 }
                 Move::Do(number, deed) => {
                     let answer = match self.pretend(context, (number, &deed), &mut brief.records).await {
-                        Err(CommandError::Refused(refusal)) => Err::<&str, _>(refusal.to_string()).into(),
+                        Err(CommandError::Refused(refusal)) => Answer::refused(refusal),
                         answer => answer?,
                     };
                     engine.done(number, answer);
@@ -134,7 +133,7 @@ impl Commands {
             }
             Deed::OptOut | Deed::SendSms { .. } => {}
         }
-        Ok(Ok(DONE).into())
+        Ok(Answer::done())
     }
 
     /// It is refused as a real one would be.

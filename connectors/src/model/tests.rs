@@ -79,7 +79,7 @@ fn a_calls_history_alternates_and_is_well_formed_whatever_the_model_wrote() {
         number,
         name: name.into(),
         arguments: arguments.into(),
-        answer: Ok("Done.").into(),
+        answer: careline_domain::voice::Answer::done(),
     };
     let remarks = [
         Caller("A".into()),

@@ -116,6 +116,11 @@ impl Brief {
         self.flow.node(&talk.stops.last()?.node)
     }
 
+    /// The names in the claim that have no value yet.
+    pub(super) fn lacking(&self, talk: &Talk) -> impl Iterator<Item = &str> {
+        self.claim.iter().map(|it| it.name.as_str()).filter(|name| !talk.values.contains_key(*name))
+    }
+
     /// Whether appointments are out of reach until the caller has shown that they are the patient.
     pub(super) fn withholds(&self, talk: &Talk) -> bool {
         let Who::Known { birth_date, .. } = self.records.who else { return false };

@@ -67,8 +67,7 @@ fn facts(brief: &Brief, talk: &Talk, now: DateTime<Utc>) -> Vec<String> {
     if !talk.values.is_empty() {
         all.push(format!("Recorded so far: {}", serde_json::Value::from(talk.values.clone())));
     }
-    let lacking = brief.claim.iter().map(|it| it.name.as_str()).filter(|name| !talk.values.contains_key(*name));
-    let lacking = Vec::from_iter(lacking).join(", ");
+    let lacking = Vec::from_iter(brief.lacking(talk)).join(", ");
     all.extend((!lacking.is_empty()).then(|| format!("Still to ask for, and to give to record_values: {lacking}.")));
     all
 }
@@ -120,8 +119,7 @@ impl Remark {
                 Self::Agent(sentences.join(" ") + if *was_interrupted { " …" } else { "" })
             }
             Entry::Tool { number, request, answer, .. } => {
-                let unknown =
-                    || Err::<&str, _>("The line broke, and it is not known whether this was done.".into()).into();
+                let unknown = || Answer::refused("The line broke, and it is not known whether this was done.");
                 let (name, arguments) = (request.name.clone(), request.arguments.clone());
                 Self::Tool { number: *number, name, arguments, answer: answer.clone().unwrap_or_else(unknown) }
             }

@@ -35,14 +35,14 @@ struct Verdict {
     then: Option<Then>,
 }
 
-impl<T: ToString> From<Result<T, String>> for Verdict {
-    fn from(result: Result<T, String>) -> Self {
-        Self { answer: result.into(), ..Self::default() }
+impl From<Answer> for Verdict {
+    fn from(answer: Answer) -> Self {
+        Self { answer, ..Self::default() }
     }
 }
 
 fn refused(why: impl ToString) -> Verdict {
-    Err::<&str, _>(why.to_string()).into()
+    Answer::refused(why).into()
 }
 
 impl Engine {
@@ -108,8 +108,7 @@ impl Engine {
         }
         self.round =
             Round { then: then.or(self.round.then.take()), has_failed: self.round.has_failed || !answer.is_done };
-        let is_complete =
-            !brief.claim.is_empty() && brief.claim.iter().all(|it| self.talk.values.contains_key(&it.name));
+        let is_complete = !brief.claim.is_empty() && brief.lacking(&self.talk).next().is_none();
         let outcome = outcome.or((is_complete && self.talk.outcome.is_none()).then(|| COMPLETED.into()));
         self.take(Step::Answered { number, answer: Some(answer), outcome });
     }
@@ -120,7 +119,7 @@ impl Engine {
         let wish = Wish { brief, talk: &self.talk, arguments: &values };
         let ends = |ending| {
             let then = Some(Then::End { ending, last_words: wish.text("say").map(Into::into) });
-            Verdict { then, ..Ok("Done.").into() }
+            Verdict { then, ..Answer::done().into() }
         };
         Err(Box::new(match (offer.tool, fault) {
             (Some(Tool::RecordValues), fault) => self.recorded(brief, values, fault),
@@ -137,12 +136,11 @@ impl Engine {
 
     /// The values that are right are kept, even if others are not.
     fn recorded(&self, brief: &Brief, values: Payload, fault: Option<String>) -> Verdict {
-        let is_lacking = |name: &&str| !values.contains_key(*name) && !self.talk.values.contains_key(*name);
-        let lacking = Vec::from_iter(brief.claim.iter().map(|it| it.name.as_str()).filter(is_lacking));
+        let lacking = Vec::from_iter(brief.lacking(&self.talk).filter(|name| !values.contains_key(*name)));
         let answer = match fault {
-            Some(fault) => Err(fault),
-            None if lacking.is_empty() => Ok("Recorded. Nothing is missing.".into()),
-            None => Ok(format!("Recorded. Still missing: {}.", lacking.join(", "))),
+            Some(fault) => Answer::refused(fault),
+            None if lacking.is_empty() => Answer::telling("Recorded. Nothing is missing."),
+            None => Answer::telling(format_args!("Recorded. Still missing: {}.", lacking.join(", "))),
         };
         Verdict { values, ..answer.into() }
     }
@@ -153,7 +151,7 @@ impl Engine {
             matches!(&brief.records.who, Who::Known { birth_date: Some(date), .. } if given == Some(&date.to_string()));
         let has_a_date = matches!(brief.records.who, Who::Known { birth_date: Some(_), .. });
         match self.talk.answers_to(Tool::VerifyBirthDate).count() + 1 {
-            tries if is_right && tries <= MOST_BIRTH_DATES => Ok("That is right.").into(),
+            tries if is_right && tries <= MOST_BIRTH_DATES => Answer::telling("That is right.").into(),
             tries if tries < MOST_BIRTH_DATES && has_a_date => {
                 refused("That is not the date on record. Ask once more.")
             }
@@ -168,6 +166,6 @@ impl Engine {
         };
         let chosen = values.remove("outcome").and_then(|it| it.as_str().map(Into::into));
         let then = function.transition_to.clone().map(|node| Then::Enter { node, via: name.into() });
-        Verdict { values, outcome: chosen.or(function.outcome.clone()), then, ..Ok("Done.").into() }
+        Verdict { values, outcome: chosen.or(function.outcome.clone()), then, answer: Answer::done() }
     }
 }

@@ -51,9 +51,17 @@ pub struct Answer {
     pub text: String,
 }
 
-impl<T: ToString> From<Result<T, String>> for Answer {
-    fn from(result: Result<T, String>) -> Self {
-        Self { is_done: result.is_ok(), text: result.map_or_else(|why| why, |it| it.to_string()) }
+impl Answer {
+    pub fn done() -> Self {
+        Self::telling("Done.")
+    }
+
+    pub fn telling(text: impl ToString) -> Self {
+        Self { is_done: true, text: text.to_string() }
+    }
+
+    pub fn refused(why: impl ToString) -> Self {
+        Self { is_done: false, text: why.to_string() }
     }
 }
 

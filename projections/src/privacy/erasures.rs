@@ -99,7 +99,8 @@ impl HospitalModels {
         sql!(SELECT).page(&self.db, Order::NewestFirst("seq"), paging).await
     }
 
-    pub async fn ties_of(&self, person: &Person) -> Result<Ties, ReadError> {
+    /// Only the patients' own streams can tell whether a submission is doubtful, so that is given.
+    pub async fn ties_of(&self, person: &Person, has_doubtful_submission: bool) -> Result<Ties, ReadError> {
         let open = "SELECT 1 FROM appointments WHERE id IN (SELECT value FROM json_each(?)) AND holds_slot";
         let running = sql!("SELECT 1 FROM imports WHERE status = ?", ImportStatus::Running);
         let changes = "SELECT 1 FROM mentions CROSS JOIN journal USING (number)
@@ -109,7 +110,7 @@ impl HospitalModels {
         let to_be_done =
             "SELECT 1 FROM studies WHERE id IN (SELECT value FROM json_each(?)) AND ended_at IS NULL AND NOT erased";
         Ok(Ties {
-            has_doubtful_submission: false,
+            has_doubtful_submission,
             has_open_study: !sql!(to_be_done, Json(&person.studies)).rows(&self.db).await?.is_empty(),
             people: sql!(people, Json(&person.patients)).rows(&self.db).await?.len(),
             has_open_visit: !sql!(at_a_clinic, Json(&person.visits)).rows(&self.db).await?.is_empty(),

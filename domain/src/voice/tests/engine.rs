@@ -81,7 +81,7 @@ fn cutting_in_drops_the_deeds_that_have_not_begun_and_a_goodbye() {
     it.calls(&["find_slots", "find_slots"]);
     assert_eq!(it.moves(false), "do 1, wait");
     it.engine.interrupted(None);
-    it.engine.done(1, Ok("None.").into());
+    it.engine.done(1, Answer::telling("None."));
     assert_eq!(it.moves(false), "listen");
     it.engine.carry_on();
     assert_eq!(it.moves(false), "think, wait");
@@ -164,7 +164,7 @@ fn a_model_that_answers_with_nothing_is_nudged_once() {
     it.engine.said("Let me look.");
     it.calls(&["find_slots"]);
     it.moves(false);
-    it.engine.done(1, Ok("None.").into());
+    it.engine.done(1, Answer::telling("None."));
     for moves in ["think, wait", "think, wait", "listen"] {
         assert_eq!((it.moves(false), it.engine.is_at_a_loss()), (moves.into(), false));
         it.calls(&[]);
@@ -202,7 +202,7 @@ fn after_a_hang_up_only_what_needs_no_answer_is_done_and_an_opt_out_stands() {
         it.engine.caller_left(None);
         it.calls(calls);
         while it.moves(false) != "listen" {
-            it.engine.done(1, Ok("Done.").into());
+            it.engine.done(1, Answer::done());
         }
         let name =
             |entry: &Entry| if let Entry::Tool { request, .. } = entry { request.name.clone() } else { unreachable!() };
