@@ -68,7 +68,7 @@ impl Commands {
                 self.reschedule(context, appointment_id, &Reschedule::to(doctor_id, start.into())).await
             }
             Deed::Confirm(told) => self.set_as_told(context, told, AppointmentStatus::Confirmed).await,
-            Deed::Cancel(told) => self.set_as_told(context, told, AppointmentStatus::Cancelled).await,
+            Deed::Cancel(ref it) => self.set_as_told(context, it.told, AppointmentStatus::Cancelled).await,
             Deed::OptOut => self.opt_out(context, call.0, OPTED_OUT).await,
             Deed::SendSms { ref text, ref dlt_template_id } => {
                 self.text(context, call.0, (text, dlt_template_id)).await

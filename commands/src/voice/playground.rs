@@ -9,7 +9,7 @@ use careline_domain::ids::DoctorId;
 use careline_domain::scheduling::booking::NewAppointment;
 use careline_domain::scheduling::{Calendar, Slot};
 use careline_domain::voice::playground::{PlaygroundTurn, Rehearsal};
-use careline_domain::voice::{Answer, Brief, Coming, Deed, Doctor, Engine, Move, Records, Told};
+use careline_domain::voice::{Answer, Brief, Coming, Deed, Doctor, Engine, Move, Records};
 use careline_projections::voice::ConversationView;
 use chrono::{DateTime, TimeDelta, Utc};
 use serde::Serialize;
@@ -128,9 +128,7 @@ impl Commands {
                     .for_each(|it| *it = moved.clone());
             }
             Deed::Confirm(told) => appointments.iter_mut().for_each(|it| it.is_confirmed |= it.told == told),
-            Deed::Cancel(Told { appointment_id, .. }) => {
-                appointments.retain(|it| it.told.appointment_id != appointment_id)
-            }
+            Deed::Cancel(ref gone) => appointments.retain(|it| it.told != gone.told),
             Deed::OptOut | Deed::SendSms { .. } => {}
         }
         Ok(Answer::done())

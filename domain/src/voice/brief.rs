@@ -1,6 +1,7 @@
 //! All that a conversation goes by. Whom it is with is settled here, before a word is said.
 
 use chrono::NaiveDate;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -56,7 +57,9 @@ pub enum Who {
     Unclear,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[schemars(rename = "ComingAppointment")]
 pub struct Coming {
     pub told: Told,
     pub doctor_name: String,

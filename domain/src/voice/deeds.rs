@@ -58,7 +58,8 @@ pub enum Deed {
         start: DateTime<Utc>,
     },
     Confirm(Told),
-    Cancel(Told),
+    /// With all that an SMS may say of it, since it is then no longer among the caller's.
+    Cancel(Coming),
     OptOut,
     SendSms {
         text: String,
@@ -96,7 +97,7 @@ impl Wish<'_> {
                 Deed::Reschedule { appointment_id, doctor_id, start: self.time("start")? }
             }
             Tool::ConfirmAppointment => Deed::Confirm(self.appointment()?.told),
-            Tool::CancelAppointment => Deed::Cancel(self.appointment()?.told),
+            Tool::CancelAppointment => Deed::Cancel(self.appointment()?.clone()),
             Tool::OptOut => Deed::OptOut,
             Tool::SendSms => self.sms()?,
             _ => return Err("This tool does nothing outside the call.".into()),
@@ -175,9 +176,10 @@ impl Wish<'_> {
         }
         let sms = self.text("text").and_then(|name| self.brief.flow.sms.get(name)).ok_or("There is no such text.")?;
         let is_lacking = |name: &str| OF_THE_APPOINTMENT.contains(&name) && !self.brief.values.contains_key(name);
-        let appointment = match self.last_arranged() {
-            _ if self.text("appointment_id").is_some() => Some(self.appointment()?),
-            None if names_in(&sms.text).any(is_lacking) => Some(self.appointment()?),
+        let named = self.text("appointment_id");
+        let is_meant = |it: &&Coming| named.is_none_or(|named| is_named(it.told.appointment_id, named));
+        let appointment = match self.arranged().find(is_meant) {
+            None if named.is_some() || names_in(&sms.text).any(is_lacking) => Some(self.appointment()?),
             arranged => arranged.or(self.brief.about.and(self.brief.usual_appointment())),
         };
         Ok(Deed::SendSms {
@@ -186,8 +188,8 @@ impl Wish<'_> {
         })
     }
 
-    /// The appointment that this call has last booked, moved or confirmed.
-    fn last_arranged(&self) -> Option<&Coming> {
+    /// The appointments that this call has booked, moved, confirmed or cancelled, the latest first.
+    fn arranged(&self) -> impl Iterator<Item = &Coming> {
         let is_about = |deed: &Deed, told: &Told| match *deed {
             Deed::Book { doctor_id, start, .. } => (told.doctor_id, told.slot.start) == (doctor_id, start),
             Deed::Reschedule { appointment_id, .. } | Deed::Confirm(Told { appointment_id, .. }) => {
@@ -195,9 +197,12 @@ impl Wish<'_> {
             }
             _ => false,
         };
-        self.talk.entries.iter().rev().find_map(|entry| {
+        self.talk.entries.iter().rev().filter_map(move |entry| {
             let Entry::Tool { request, answer: Some(Answer { is_done: true, .. }), .. } = entry else { return None };
-            self.brief.records.appointments.iter().find(|it| request.deed.iter().any(|deed| is_about(deed, &it.told)))
+            match request.deed.as_ref()? {
+                Deed::Cancel(gone) => Some(gone),
+                deed => self.brief.records.appointments.iter().find(|it| is_about(deed, &it.told)),
+            }
         })
     }
 }

@@ -177,6 +177,25 @@ async fn no_tool_reaches_anybody_but_the_person_called() {
 }
 
 #[tokio::test]
+async fn an_sms_after_a_cancellation_is_about_the_cancelled_appointment_unless_another_is_named() {
+    let ward = Ward::start().await;
+    let (studio, meera) = (&ward.studio, ward.studio.patient("Meera", &phone(1)).await);
+    studio.put("/api/config/self-registration", json!({"sms": {"provider": "TWILIO"}})).await.ok(200);
+    let sms = json!({"about": {"text": "About {appointment_time}, with {doctor_name} at {clinic_name}."}});
+    studio.template("any", talking(json!({"tools": TOOLS, "sms": sms}), json!({}))).await;
+    let cancelled = id_of(&studio.book(&ward.doctor, &meera, &monday("09:00")).await.ok(201));
+    let kept = id_of(&studio.book(&ward.doctor, &meera, &monday("11:00")).await.ok(201));
+
+    let talk = studio.ring("any", 1).await;
+    talk.exchange("Cancel", [calls("cancel_appointment", json!({"appointment_id": cancelled})), Says("Done.")]).await;
+    for (n, named, time) in [(1, None, "9:00"), (2, Some(kept), "11:00"), (3, Some(cancelled), "9:00")] {
+        let arguments = json!({"text": "about", "appointment_id": named});
+        talk.exchange("Text me", [calls("send_sms", arguments), Says("Sent.")]).await;
+        assert_eq!(studio.board.text(n).await.1, format!("About {time} AM, with Dr Menon at Lakeside."));
+    }
+}
+
+#[tokio::test]
 async fn opting_out_blocks_the_number_even_if_the_caller_hangs_up_at_once() {
     let studio = Studio::start().await;
     studio.template("any", talking(json!({}), json!({}))).await;
