@@ -8,6 +8,8 @@ use careline_domain::Refusal;
 use careline_domain::config::Voice;
 use careline_domain::dialer::dial::talking::{self, Place};
 use careline_domain::dialer::dial::{Attempt, Dial};
+use careline_domain::dialer::templates::Templates;
+use careline_domain::ids::Only;
 use careline_domain::voice::{Brief, Ending, Engine, Step};
 use tokio::time::{Instant, timeout};
 
@@ -102,10 +104,9 @@ impl MediaStream {
     /// What the conversation goes by, and when it must end.
     async fn prepare(&self, context: &Context, dial: &Dial) -> Result<(Brief, Voice, Instant)> {
         let (commands, order, attempt) = (&self.commands, dial.order()?, &self.attempt);
-        let (setup, templates) = (
-            commands.dialer_setup(context.tenant).await?,
-            commands.templates_with(context.tenant, order.template_id).await?,
-        );
+        let setup = commands.dialer_setup(context.tenant).await?;
+        // Another node may have begun the attempt with a version that was saved a moment ago.
+        let templates = commands.streams.load::<Templates>(context.tenant, &Only).await?;
         if let Some(setting) = setup.voice.lacks() {
             return Err(Refusal::VoiceNotSetUp(setting).into());
         }

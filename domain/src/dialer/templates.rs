@@ -80,6 +80,8 @@ pub struct Template {
 pub struct Templates {
     /// Oldest first.
     versions: BTreeMap<TemplateId, Vec<Arc<Template>>>,
+    /// A conversation that is under way still goes by its version.
+    removed: BTreeMap<TemplateId, Vec<Arc<Template>>>,
     pub(super) credentials: BTreeMap<CheckCredentialId, CheckCredential>,
 }
 
@@ -93,8 +95,9 @@ impl Templates {
         self.versions.get(&id).and_then(|versions| versions.last()).ok_or(Refusal::NotFound("template"))
     }
 
+    /// Also of one that has been removed.
     pub fn version(&self, id: TemplateId, version: u32) -> Result<&Template, Refusal> {
-        let mut versions = self.versions.get(&id).into_iter().flatten();
+        let mut versions = self.versions.get(&id).or(self.removed.get(&id)).into_iter().flatten();
         versions.find(|it| it.version == version).map(AsRef::as_ref).ok_or(Refusal::NotFound("template"))
     }
 
@@ -167,7 +170,9 @@ impl Aggregate for Templates {
                 }
                 self.versions.entry(id).or_default().push(Arc::new(Template { id, version, definition, secrets }));
             }
-            TemplateEvent::TemplateRemoved { template_id } => drop(self.versions.remove(template_id)),
+            TemplateEvent::TemplateRemoved { template_id } => {
+                self.removed.extend(self.versions.remove_entry(template_id))
+            }
             TemplateEvent::CheckCredentialSaved(it) => drop(self.credentials.insert(it.id, it.clone())),
             TemplateEvent::CheckCredentialRemoved { credential_id } => drop(self.credentials.remove(credential_id)),
         }

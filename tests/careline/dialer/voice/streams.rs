@@ -52,6 +52,16 @@ async fn a_conversation_goes_on_at_another_node_when_its_own_dies() {
 }
 
 #[tokio::test]
+async fn a_call_that_is_ringing_when_its_template_is_removed_still_has_its_conversation() {
+    let studio = Studio::start().await;
+    let (template, id) = (studio.template("any", talking(json!({}), json!({}))).await, studio.queue("any", 1).await);
+    studio.placed(1, &id).await;
+    studio.delete(&format!("/api/dialer/templates/{template}")).await.ok(204);
+    let lead = studio.pick_up(1, id).await.part().await;
+    assert_eq!((&*lines(&lead)[0], text(&lead["outcome"])), ("assistant: Hello.", "COMPLETED"));
+}
+
+#[tokio::test]
 async fn a_stream_that_never_holds_ends_in_an_apology_and_is_tried_again() {
     let studio = Studio::start().await;
     studio.template("any", talking(json!({}), json!({}))).await;
