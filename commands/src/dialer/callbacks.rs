@@ -41,8 +41,8 @@ impl Commands {
     ) -> Result<Reply> {
         let dial = self.hear(context, turn, news).await?;
         let (attempt, hooks) = (dial.attempt(turn.number)?, self.hooks_of(turn));
-        let (say, then) = attempt.next();
-        Ok(line.reply(step, &Prompt { say, then, script: attempt.start.script.get(), hooks: &hooks }))
+        let ((say, then), is_inbound) = (attempt.next(), dial.order()?.inbound.is_some());
+        Ok(line.reply(step, &Prompt { say, then, script: attempt.start.script.get(), hooks: &hooks, is_inbound }))
     }
 
     /// Gives the dial once the news has had its effects.

@@ -118,6 +118,13 @@ pub struct Prompt<'a> {
     /// `None` if it has been erased.
     pub script: Option<&'a Script>,
     pub hooks: &'a Hooks,
+    pub is_inbound: bool,
+}
+
+impl Prompt<'_> {
+    pub(super) fn starts_recording(&self, step: Step) -> bool {
+        step == Step::Answer && self.script.is_some_and(|script| script.record)
+    }
 }
 
 #[non_exhaustive]

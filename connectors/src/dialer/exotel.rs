@@ -125,7 +125,7 @@ impl Vendor for Exotel {
         news
     }
 
-    fn reply(&self, step: Step, &Prompt { say, then, script, hooks }: &Prompt<'_>) -> Reply {
+    fn reply(&self, step: Step, &Prompt { say, then, script, hooks, .. }: &Prompt<'_>) -> Reply {
         // An applet must have something to say, and its type no charset.
         let (text, branch) = (say.unwrap_or(" "), |is_other| Reply {
             status: if is_other { OTHER_BRANCH } else { 200 },

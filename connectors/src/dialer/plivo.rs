@@ -171,8 +171,8 @@ impl Vendor for Plivo {
             ("action", &recording),
             ("callbackUrl", &recording),
         ];
-        let is_recorded = step == Step::Answer && prompt.script.is_some_and(|script| script.record);
-        let record = if is_recorded { Xml::element("Record", &how, Xml::default()) } else { Xml::default() };
+        let record =
+            if prompt.starts_recording(step) { Xml::element("Record", &how, Xml::default()) } else { Xml::default() };
         match prompt.then {
             Next::TakeKey => {
                 let how = [("numDigits", "1"), ("timeout", "6"), ("retries", "2"), ("action", &key)];

@@ -127,7 +127,7 @@ impl Vendor for Twilio {
         news
     }
 
-    fn reply(&self, _: Step, prompt: &Prompt<'_>) -> Reply {
+    fn reply(&self, step: Step, prompt: &Prompt<'_>) -> Reply {
         let (say, hang_up) = (Xml::speech("Say", prompt), Xml::empty("Hangup"));
         match prompt.then {
             Next::TakeKey => {
@@ -138,7 +138,7 @@ impl Vendor for Twilio {
             }
             Next::Converse => {
                 let stream = Xml::element("Stream", &[("url", &prompt.hooks.stream)], Xml::default());
-                Xml::reply([Xml::element("Connect", &[], stream), Xml::after_stream(prompt)])
+                Xml::reply([recording(step, prompt), Xml::element("Connect", &[], stream), Xml::after_stream(prompt)])
             }
             Next::Connect(agent) => {
                 let number = Xml::element("Number", &[], Xml::text(agent));
@@ -147,4 +147,13 @@ impl Vendor for Twilio {
             Next::HangUp => Xml::reply([say, hang_up]),
         }
     }
+}
+
+/// A call that we place is recorded from the request that places it.
+fn recording(step: Step, prompt: &Prompt<'_>) -> Xml {
+    if !prompt.is_inbound || !prompt.starts_recording(step) {
+        return Xml::default();
+    }
+    let report = [("recordingStatusCallback", &*prompt.hooks.of(Step::Recording))];
+    Xml::element("Start", &[], Xml::element("Recording", &report, Xml::default()))
 }

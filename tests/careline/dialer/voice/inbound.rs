@@ -3,12 +3,17 @@
 use super::appointments::Ward;
 use super::*;
 
+impl Studio {
+    async fn inbound_address(&self, provider: &str) -> String {
+        text(&self.read("/api/dialer/setup").await["inbound_urls"][provider]).into()
+    }
+}
+
 impl Ward {
     /// Somebody rings the number, as the provider writes both.
     async fn rung(&self, provider: &str, [from, to]: [&str; 2]) -> Talk<'_> {
         let studio = &self.studio;
-        let call =
-            studio.board.inbound(provider, text(&studio.read("/api/dialer/setup").await["inbound_urls"][provider]));
+        let call = studio.board.inbound(provider, &studio.inbound_address(provider).await);
         let answer = call.send("answer", &[("From", from), ("To", to)]).await.text;
         // Providers repeat a request that is slow.
         assert_eq!(call.send("answer", &[("From", from), ("To", to)]).await.text, answer);
@@ -80,17 +85,30 @@ async fn a_stranger_becomes_a_lead_by_booking_and_a_withheld_number_books_nothin
     assert_has(&lead, json!({"status": "FINISHED", "payload": {"customer_mobile_number": "withheld"}}));
     assert_eq!(studio.taken(&ward.doctor).await, ["09:00", "09:30", "10:00"]);
 
-    let (address, parties) = (
-        studio.read("/api/dialer/setup").await["inbound_urls"]["PLIVO"].clone(),
-        [("From", "1"), ("To", "918040000003")],
-    );
-    let call = studio.board.inbound("PLIVO", text(&address));
+    let (address, parties) = (studio.inbound_address("PLIVO").await, [("From", "1"), ("To", "918040000003")]);
+    let call = studio.board.inbound("PLIVO", &address);
     call.send("answer", &parties).await.refused(404, "NOT_FOUND");
     call.send_signed(&call.hook("answer"), &parties, "another token").await.refused(403, "BAD_SIGNATURE");
     studio
         .board
-        .inbound("EXOTEL", &text(&address).replace("plivo", "exotel"))
+        .inbound("EXOTEL", &address.replace("plivo", "exotel"))
         .send("answer", &parties)
         .await
         .refused(404, "NOT_FOUND");
+}
+
+#[tokio::test]
+async fn twilio_is_told_once_to_record_a_call_whoever_placed_it() {
+    let (studio, action) = (Studio::start().await, json!({"message": "Hello.", "record": true}));
+    studio.template("desk", talking(json!({}), json!({"inbound_number": AGENT, "action": action}))).await;
+    let call = studio.board.inbound("TWILIO", &studio.inbound_address("TWILIO").await);
+    let answer = call.send("answer", &[("From", &phone(1)), ("To", AGENT)]).await.text;
+    let report = Call::stream_in(&answer).replace("ws:", "http:").replace("/media/", "/dialer/") + "/recording";
+    let start = format!(r#"<Response><Start><Recording recordingStatusCallback="{report}"></Recording></Start>"#);
+    assert!(answer.contains(&start), "{answer}");
+    let again = call.send("after", &[]).await.text;
+    assert!(again.contains("<Stream") && !again.contains("Recording"), "{again}");
+
+    let placed = studio.placed(studio.board.calls().len() + 1, &studio.queue("desk", 2).await).await;
+    assert_eq!((&*placed.fields["Record"], placed.answer().await.text.contains("Recording")), ("true", false));
 }
