@@ -13,15 +13,21 @@ use uuid::Uuid;
 use super::Turn;
 use crate::{Commands, Context, Result, Visit};
 
+const UNKNOWN: Refusal = Refusal::NotFound("address");
+
 impl Commands {
-    /// Where a provider is to ask about such calls, up to the step. It cannot be guessed, and never changes.
-    pub fn inbound_address(&self, tenant: TenantId, provider: Provider) -> String {
-        format!("{}/hooks/inbound/{}", self.site(), self.inbound_ticket(tenant, provider))
+    /// Where a provider is to ask about such calls, up to the step. It cannot be guessed.
+    pub fn inbound_address(&self, tenant: TenantId, provider: Provider, revision: u32) -> String {
+        format!("{}/hooks/inbound/{}", self.site(), self.inbound_ticket((tenant, provider, revision)))
     }
 
     pub async fn take_inbound(&self, ticket: &str, callback: &Callback, visit: Visit) -> Result<Reply> {
-        let (tenant, provider) = self.account_in(ticket)?;
+        let (tenant, provider, revision) = self.account_in(ticket)?;
         let (context, setup) = (visit.anonymous(tenant), self.dialer_setup(tenant).await?);
+        // The calls that an earlier address took may still end through it.
+        if callback.step == Step::Answer && revision != setup.voice.inbound_revision {
+            return Err(UNKNOWN.into());
+        }
         let line = self.line_to(provider, &setup).map_err(|_| Refusal::BadSignature)?;
         let news = line
             .read(callback)
@@ -55,16 +61,18 @@ impl Commands {
         self.streams.execute(context, &turn.dial_id, answer).await.map(drop)
     }
 
-    fn account_in(&self, ticket: &str) -> std::result::Result<(TenantId, Provider), Refusal> {
-        let read = || Some((ticket.get(..32)?.parse().ok()?, ticket.get(64..)?.to_uppercase().parse().ok()?));
-        let is_ours = |(tenant, provider): &_| self.streams.are_same(ticket, &self.inbound_ticket(*tenant, *provider));
-        read().filter(is_ours).ok_or(Refusal::NotFound("address"))
+    fn account_in(&self, ticket: &str) -> std::result::Result<(TenantId, Provider, u32), Refusal> {
+        let read = || {
+            let (provider, revision) = ticket.get(64..)?.split_once('-')?;
+            Some((ticket.get(..32)?.parse().ok()?, provider.to_uppercase().parse().ok()?, revision.parse().ok()?))
+        };
+        read().filter(|account| self.streams.are_same(ticket, &self.inbound_ticket(*account))).ok_or(UNKNOWN)
     }
 
-    /// The hospital and a keyed hash, as 32 hex digits each, and then the provider.
-    fn inbound_ticket(&self, tenant: TenantId, provider: Provider) -> String {
-        let (tenant, provider) = (Uuid::from(tenant), provider.to_string().to_lowercase());
-        let seal: Uuid = self.streams.vault().keyed_id("inbound ticket", &[tenant.as_bytes(), provider.as_bytes()]);
-        format!("{}{}{provider}", tenant.simple(), seal.simple())
+    /// The hospital and a keyed hash, as 32 hex digits each, and then the provider and the revision.
+    fn inbound_ticket(&self, (tenant, provider, revision): (TenantId, Provider, u32)) -> String {
+        let (tenant, rest) = (Uuid::from(tenant), format!("{provider}-{revision}").to_lowercase());
+        let seal: Uuid = self.streams.vault().keyed_id("inbound ticket", &[tenant.as_bytes(), rest.as_bytes()]);
+        format!("{}{}{rest}", tenant.simple(), seal.simple())
     }
 }

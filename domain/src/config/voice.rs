@@ -43,6 +43,8 @@ settings! {
         timeouts: VoiceTimeouts,
         /// The id of the flow that Exotel's conversations run.
         exotel_app_id: String,
+        /// Another number gives other addresses for inbound calls, and the earlier ones take no new call.
+        inbound_revision: u32,
     }
 
     pub struct SpeechToText {

@@ -8,7 +8,7 @@ use axum::http::request::Parts;
 use axum::response::Response;
 use careline_connectors::dialer::{Callback, Reply, Step};
 use careline_connectors::webhooks::secret_with_key;
-use careline_domain::config::Dialer;
+use careline_domain::config::{Dialer, Voice};
 use careline_domain::dialer::Provider;
 use careline_domain::staff::Permission::Administer;
 use serde::{Deserialize, Serialize};
@@ -57,9 +57,10 @@ struct Setup {
 /// Get the secret that signs reports, and the addresses to give providers.
 #[utoipa::path(get, path = "/api/dialer/setup", tag = "Dialer", responses((status = 200, description = "All of them.", body = Setup)))]
 async fn get_dialer_setup(caller: Caller) -> Result<Json<Setup>> {
-    let (commands, has_own) =
-        (caller.commands(), !caller.models().await?.config::<Dialer>().await?.reporting_secret.is_empty());
-    let reporting_secret = (!has_own).then(|| commands.derived_reporting_secret(caller.context.tenant()));
+    let (commands, models, tenant) = (caller.commands(), caller.models().await?, caller.context.tenant());
+    let has_own = !models.config::<Dialer>().await?.reporting_secret.is_empty();
+    let reporting_secret = (!has_own).then(|| commands.derived_reporting_secret(tenant));
+    let revision = models.config::<Voice>().await?.inbound_revision;
     let applets = Step::VARIANTS.iter().filter(|step| step.is_prompt());
     Ok(Json(Setup {
         webhook_secret: reporting_secret.as_ref().map(|secret| secret_with_key(secret.as_bytes())),
@@ -69,7 +70,7 @@ async fn get_dialer_setup(caller: Caller) -> Result<Json<Setup>> {
             .collect(),
         inbound_urls: Provider::VARIANTS
             .iter()
-            .map(|provider| (provider.to_string(), commands.inbound_address(caller.context.tenant(), *provider)))
+            .map(|provider| (provider.to_string(), commands.inbound_address(tenant, *provider, revision)))
             .collect(),
     }))
 }
