@@ -12,6 +12,7 @@ use super::Wire;
 use super::ear::Ear;
 use super::mind::Mind;
 use super::mouth::{Mouth, Utterance};
+use super::relay::Breakdown;
 use super::scribe::{Desk, Done, Job};
 use crate::dialer::Turn;
 use crate::{Commands, Context, Result};
@@ -227,9 +228,9 @@ impl<'a, W: Wire> Call<'a, W> {
     }
 
     /// A failure after the caller has gone does not make a failed call of it.
-    fn fail(&mut self, why: String) {
+    fn fail(&mut self, why: Breakdown) {
         match self.line {
-            Line::Open => self.engine.end(Ending::Failed, Some(why)),
+            Line::Open => self.engine.end(Ending::Failed, Some(why.to_string())),
             _ => self.ends_at = Instant::now(),
         }
     }

@@ -10,7 +10,7 @@ use futures::FutureExt;
 use futures::future::BoxFuture;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
-use super::relay::Relay;
+use super::relay::{Breakdown, Relay};
 
 /// A minute, which is the longest turn.
 const MOST_KEPT: usize = 60 * 8_000;
@@ -70,7 +70,7 @@ impl<'a> Ear<'a> {
     }
 
     /// It is safe to cancel. After an error it says nothing more.
-    pub(super) async fn next(&mut self) -> Result<Sound, String> {
+    pub(super) async fn next(&mut self) -> Result<Sound, Breakdown> {
         loop {
             let news = tokio::select! {
                 biased;
@@ -103,7 +103,7 @@ impl<'a> Ear<'a> {
     }
 
     /// The sound keeps the caller's turn open meanwhile.
-    fn switch(&mut self, fault: &SpeechFault) -> Result<Sound, String> {
+    fn switch(&mut self, fault: &SpeechFault) -> Result<Sound, Breakdown> {
         self.link.failure = std::future::pending().boxed();
         self.relay.failed(fault.kind, fault)?;
         (self.link, self.settled) = (Link::open(self.outbound, &self.relay, self.language.clone(), true), 0);

@@ -13,7 +13,7 @@ use futures::future::BoxFuture;
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::relay::Relay;
+use super::relay::{Breakdown, Relay};
 
 /// A model that runs on is cut off here.
 const MOST_SENTENCES: usize = 20;
@@ -78,13 +78,13 @@ impl<'a> Mind<'a> {
         thought
     }
 
-    /// Gives a sentence that is to be spoken. The error says why the conversation cannot go on.
+    /// Gives a sentence that is to be spoken.
     pub(super) fn tell(
         &mut self,
         engine: &mut Engine,
         brief: &Brief,
         thought: Thought,
-    ) -> Result<Option<String>, String> {
+    ) -> Result<Option<String>, Breakdown> {
         match thought {
             Thought::Sentence(sentence) => {
                 engine.said(&sentence);
@@ -113,7 +113,7 @@ impl<'a> Mind<'a> {
     }
 
     /// What fails quickly is worth one more try. A caller cannot wait out two time-outs, and a key stays wrong.
-    fn recover(&mut self, kind: FailureKind, why: &str, engine: &mut Engine) -> Result<(), String> {
+    fn recover(&mut self, kind: FailureKind, why: &str, engine: &mut Engine) -> Result<(), Breakdown> {
         let may_pass = matches!(kind, FailureKind::ServerError | FailureKind::RateLimited | FailureKind::Unreachable);
         self.is_retrying = may_pass && !self.is_retrying;
         if self.is_retrying {

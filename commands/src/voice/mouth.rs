@@ -10,7 +10,7 @@ use futures::StreamExt;
 use futures::stream::BoxStream;
 use tokio::time::{Instant, sleep_until, timeout_at};
 
-use super::relay::Relay;
+use super::relay::{Breakdown, Relay};
 
 /// No further sentence is made while this much waits to be played. Plivo queues 40 seconds.
 const MOST_AHEAD: Duration = Duration::from_secs(10);
@@ -23,7 +23,7 @@ pub(super) enum Utterance {
     Mark(u64),
     /// All has been played.
     Over,
-    Failed(String),
+    Failed(Breakdown),
 }
 
 pub(super) struct Mouth<'a> {

@@ -98,7 +98,8 @@ impl Commands {
                 }
                 Move::Wait if is_thinking => {
                     let thought = mind.next().await;
-                    is_thinking = mind.tell(engine, brief, thought).map_err(Refusal::ModelFailed)?.is_some();
+                    is_thinking =
+                        mind.tell(engine, brief, thought).map_err(|it| Refusal::ModelFailed(it.why))?.is_some();
                 }
                 Move::Do(number, deed) => {
                     let answer = match self.pretend(context, (number, &deed), &mut brief.records).await {

@@ -31,6 +31,14 @@ pub(super) struct Note {
     finding: Finding,
 }
 
+/// The last of the failures after which a conversation cannot go on.
+#[derive(Debug, thiserror::Error)]
+#[error("{service} failed: {why}")]
+pub(super) struct Breakdown {
+    service: Service,
+    pub(super) why: String,
+}
+
 pub(super) struct Relay<'a, A: VoiceAccount> {
     main: &'a A,
     fallback: Option<&'a A>,
@@ -99,8 +107,12 @@ impl<'a, A: VoiceAccount> Relay<'a, A> {
         }
     }
 
-    /// Turns to the other, or else to the same again. The error says why there is no point.
-    pub(super) fn failed(&mut self, kind: FailureKind, why: impl std::fmt::Display) -> std::result::Result<(), String> {
+    /// Turns to the other, or else to the same again.
+    pub(super) fn failed(
+        &mut self,
+        kind: FailureKind,
+        why: impl std::fmt::Display,
+    ) -> std::result::Result<(), Breakdown> {
         let service = self.account().service();
         tracing::warn!(%service, %why, "a service has failed a call");
         self.note(Finding::Failed(kind));
@@ -108,7 +120,7 @@ impl<'a, A: VoiceAccount> Relay<'a, A> {
         // One whose breaker is open is still better than no call.
         let shuns_main = self.is_barred && self.failures + 1 < MOST_FAILURES;
         self.is_on_fallback = self.fallback.is_some() && (shuns_main || !self.is_on_fallback);
-        if self.failures < MOST_FAILURES { Ok(()) } else { Err(format!("{service} failed: {why}")) }
+        if self.failures < MOST_FAILURES { Ok(()) } else { Err(Breakdown { service, why: why.to_string() }) }
     }
 
     fn note(&self, finding: Finding) {

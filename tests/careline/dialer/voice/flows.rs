@@ -110,7 +110,9 @@ async fn the_playground_holds_a_typed_conversation_and_changes_nothing() {
     assert!(text(&silent["conversation"]["lines"][5]["content"]).ends_with("Are you still there?"));
 
     studio.model.will([Turn::Fails(401), Turn::Fails(401), Turn::Fails(401), goodbye()]);
-    turn(json!({"state": second["state"], "text": "Bye"})).await.refused(503, "MODEL_FAILED");
+    let failed = turn(json!({"state": second["state"], "text": "Bye"})).await;
+    assert!(failed.text.contains("The language model failed: it answered 401"), "{}", failed.text);
+    failed.refused(503, "MODEL_FAILED");
     let last = turn(json!({"state": second["state"], "text": "Bye"})).await.ok(200);
     assert_eq!((&last["state"], &last["conversation"]["ending"]), (&Value::Null, &json!("FINISHED")));
     turn(json!({"state": format!("A{}", text(&second["state"]))})).await.invalid("state");
