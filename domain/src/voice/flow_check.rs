@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 
+use serde_json::Value;
+
 use super::flow::{FlowAction, FlowActionType, FlowFunction, FlowHandler, FlowHook, FlowNode};
 use super::values::{Claim, check_name};
 use super::{Flow, Tool};
@@ -128,18 +130,29 @@ impl FlowFunction {
         for (index, hook) in std::mem::take(&mut self.hooks).iter().enumerate() {
             self.outcome = hook.outcome(&format!("{place}.hooks[{index}]"))?.or(self.outcome.take());
         }
-        self.check_outcomes(place)
+        self.tidy_outcomes(place)
     }
 
     /// An outcome is stored in the clear, so the model may only choose among those that are written here.
-    fn check_outcomes(&self, place: &str) -> Result<(), Refusal> {
-        let allowed = [Outcome::Transferred, Outcome::Busy];
-        self.outcome.iter().try_for_each(|it| check_outcome(&format!("{place}.outcome"), it, &allowed))?;
-        let Some(property) = self.properties.get("outcome") else { return Ok(()) };
+    fn tidy_outcomes(&mut self, place: &str) -> Result<(), Refusal> {
+        self.outcome.iter_mut().try_for_each(|it| tidy_outcome(&format!("{place}.outcome"), it))?;
+        let Some(property) = self.properties.get_mut("outcome") else { return Ok(()) };
         let field = format!("{place}.properties.outcome.enum");
-        let choices = property.choices.as_ref().ok_or_else(|| Refusal::invalid(&field, "list the outcomes"))?;
-        choices.iter().try_for_each(|it| check_outcome(&field, it.as_str().unwrap_or_default(), &allowed))
+        let unlisted = || Refusal::invalid(&field, "list the outcomes, as texts");
+        property.choices.as_mut().ok_or_else(unlisted)?.iter_mut().try_for_each(|choice| match choice {
+            Value::String(outcome) => tidy_outcome(&field, outcome),
+            _ => Err(unlisted()),
+        })
     }
+}
+
+/// A `busy` that was kept as written would look like the dialer's own, and not be tried again.
+fn tidy_outcome(field: &str, outcome: &mut str) -> Result<(), Refusal> {
+    let allowed = [Outcome::Transferred, Outcome::Busy];
+    if outcome.to_ascii_uppercase().parse().is_ok_and(|own| allowed.contains(&own)) {
+        outcome.make_ascii_uppercase();
+    }
+    check_outcome(field, outcome, &allowed)
 }
 
 impl FlowHook {

@@ -179,3 +179,22 @@ async fn a_muted_caller_is_not_heard_and_silence_prompts_and_then_ends_the_call(
     );
     assert_has(&lead, json!({"status": "RETRY", "outcome": "NO_INPUT"}));
 }
+
+#[tokio::test]
+async fn a_caller_who_is_busy_is_rung_again_however_the_flow_spells_that() {
+    let studio = Studio::start().await;
+    let functions = json!([{"name": "later", "description": "Not now.", "outcome": "busy"},
+        {"name": "result", "description": "The end.", "properties": {"outcome": {"enum": ["Busy", "happy"]}}}]);
+    studio
+        .template("any", talking(json!({"nodes": [node("start", json!({"functions": functions}))]}), json!({})))
+        .await;
+    for (n, turn, expected) in [
+        (1, calls("later", json!({})), json!({"status": "RETRY", "outcome": "BUSY"})),
+        (2, calls("result", json!({"outcome": "BUSY"})), json!({"status": "RETRY", "outcome": "BUSY"})),
+        (3, calls("result", json!({"outcome": "happy"})), json!({"status": "FINISHED", "outcome": "happy"})),
+    ] {
+        let talk = studio.ring("any", n).await;
+        talk.exchange("Well", [turn, Says("I see.")]).await;
+        assert_has(&talk.part().await, expected);
+    }
+}
