@@ -17,6 +17,8 @@ use crate::dialer::dial::Outcome;
 const MOST_STEPS: u32 = 2_000;
 /// How often the model may be asked between two of the caller's turns.
 const MOST_ROUNDS: u32 = 10;
+/// How often a message for a voicemail is begun.
+const MOST_MESSAGES: u32 = 3;
 pub(super) const LONGEST_TURN: usize = 2_000;
 
 pub enum Move {
@@ -55,6 +57,7 @@ pub struct Engine {
     is_nudged: bool,
     rounds: u32,
     silences: u32,
+    messages: u32,
 }
 
 impl Engine {
@@ -128,6 +131,7 @@ impl Engine {
             Todo::Mute(span) => return Some(Move::Mute(span)),
             Todo::Unmute => return Some(Move::Unmute),
             Todo::Played => {}
+            Todo::Think if self.talk.is_with_a_machine() => self.leave_message(brief),
             Todo::Think if self.rounds >= MOST_ROUNDS => {
                 self.end(Ending::Failed, Some(format!("the model called tools {MOST_ROUNDS} times in a row")));
             }
@@ -148,6 +152,16 @@ impl Engine {
             Todo::End { ending, .. } => self.finish(brief, ending),
         }
         None
+    }
+
+    /// It takes the place of each further answer of the model's. So a greeting that goes on after a pause cuts in as a
+    /// caller would, and the message starts anew once that is over.
+    fn leave_message(&mut self, brief: &Brief) {
+        self.messages += 1;
+        let message =
+            brief.flow.voicemail_message.as_deref().filter(|_| !self.is_alone && self.messages <= MOST_MESSAGES);
+        let end = Todo::End { ending: Ending::Voicemail, is_final: false };
+        self.agenda = Todo::saying(&brief.filled(message.unwrap_or_default())).chain([end]).collect();
     }
 
     /// A sentence of the model's is on its way to the caller.
@@ -252,7 +266,9 @@ impl Engine {
     /// The caller's last words have been seen to. Whoever hangs up on a goodbye has had the whole conversation. If it is
     /// not known that they hung up, it may go on in another stream.
     pub fn close(&mut self, brief: &Brief, has_hung_up: bool) {
-        if self.was_leaving {
+        if self.talk.is_with_a_machine() && has_hung_up {
+            self.end(Ending::Voicemail, None);
+        } else if self.was_leaving {
             self.finish(brief, Ending::Finished);
         } else if has_hung_up {
             self.end(Ending::HungUp, None);

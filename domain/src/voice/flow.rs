@@ -37,6 +37,9 @@ parts! {
         pub(super) sms: BTreeMap<String, FlowSms>,
         #[serde(default)]
         pub(super) silence: FlowSilence,
+        /// What to leave on a voicemail, with `{placeholders}`. Without it, the agent just hangs up.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub(super) voicemail_message: Option<String>,
         /// Whether appointments are kept from the model until the caller has said the patient's date of birth. By
         /// default they are in inbound calls, whose number can be forged.
         pub(super) verify_birth_date: Option<bool>,
@@ -205,6 +208,7 @@ impl Flow {
     fn texts(&self) -> Vec<(String, &str)> {
         let FlowSilence { prompt, goodbye, .. } = &self.silence;
         let mut all = vec![("flow.silence.prompt".into(), &**prompt), ("flow.silence.goodbye".into(), goodbye)];
+        all.extend(self.voicemail_message.as_deref().map(|text| ("flow.voicemail_message".into(), text)));
         all.extend(self.sms.iter().map(|(name, sms)| (format!("flow.sms.{name}.text"), &*sms.text)));
         for (index, node) in self.nodes.iter().enumerate() {
             all.extend(node.texts().map(|(field, text)| (format!("flow.nodes[{index}].{field}"), text)));

@@ -30,6 +30,7 @@ impl Flow {
         Claim::check_all("flow.claim", &self.claim)?;
         self.check_sms()?;
         self.check_silence()?;
+        self.voicemail_message.iter().try_for_each(|text| spoken("flow.voicemail_message", text))?;
         let mut actions = self.nodes.iter().flat_map(FlowNode::actions);
         let connects = actions.any(|(_, it)| it.handler == Some(FlowHandler::ConnectToLiveAgent));
         if (connects || self.offers(Tool::TransferToHuman)) && !has_an_agent {

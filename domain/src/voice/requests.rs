@@ -8,6 +8,7 @@ use super::deeds::Wish;
 use super::talk::COMPLETED;
 use super::{Answer, Brief, Collected, Deed, Ending, Engine, Offer, Request, Step, Tool, Who};
 use crate::dialer::Payload;
+use crate::dialer::dial::Outcome;
 
 const LONGEST_ARGUMENTS: usize = 8_000;
 const MOST_BIRTH_DATES: usize = 3;
@@ -54,7 +55,7 @@ impl Engine {
             let tool = offers.iter().find(|it| it.name == *name).and_then(|it| it.tool);
             match tool {
                 Some(Tool::VerifyBirthDate) => 0,
-                Some(Tool::SendSms | Tool::FindSlots) => 2,
+                Some(Tool::SendSms | Tool::FindSlots | Tool::ReachedVoicemail) => 2,
                 Some(tool) if tool.has_effect() => 1,
                 _ => 3,
             }
@@ -67,7 +68,7 @@ impl Engine {
     pub(super) fn keep_last_wishes(&mut self) {
         let is_any_of = |tools: &[Tool], todo: &Todo| matches!(todo, Todo::Call(name, _) if tools.iter().any(|it| it.to_string() == *name));
         let (safe, bold) = (
-            [Tool::OptOut, Tool::RecordValues, Tool::ConfirmAppointment],
+            [Tool::OptOut, Tool::RecordValues, Tool::ConfirmAppointment, Tool::ReachedVoicemail],
             [
                 Tool::BookAppointment,
                 Tool::RescheduleAppointment,
@@ -91,6 +92,7 @@ impl Engine {
             Some(offer) if self.round.has_failed && offer.tool != Some(Tool::OptOut) => {
                 Err(refused("This was not done, because the call before it failed.").into())
             }
+            Some(_) if self.talk.is_with_a_machine() => Err(refused("Nobody is on the line.").into()),
             Some(offer) => self.judge(brief, offer, &arguments),
         };
         let (tool, deed) = (offer.and_then(|it| it.tool), judged.as_ref().ok().cloned());
@@ -127,6 +129,9 @@ impl Engine {
             (Some(Tool::EndCall), _) => ends(Ending::Finished),
             (Some(Tool::TransferToHuman), _) => ends(Ending::Transferred),
             (Some(Tool::OptOut), _) => return Ok(Deed::OptOut),
+            (Some(Tool::ReachedVoicemail), _) => {
+                Verdict { outcome: Some(Outcome::NoAnswer.to_string()), ..Answer::done().into() }
+            }
             (_, Some(fault)) => refused(fault),
             (Some(Tool::VerifyBirthDate), None) => self.verified(brief, wish.text("birth_date")),
             (Some(tool), None) => return wish.deed(tool).map_err(|why| refused(why).into()),

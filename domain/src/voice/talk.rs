@@ -24,6 +24,8 @@ choices! {
         Transferred,
         HungUp,
         Silence,
+        /// A machine answered.
+        Voicemail,
         /// It reached `max_call_sec`, or the most steps that a conversation may have.
         TooLong,
         /// A service that it needs failed, and so did its fallback.
@@ -191,6 +193,10 @@ impl Talk {
             Entry::Tool { tool, answer, .. } if *tool == Some(wanted) => answer.as_ref(),
             _ => None,
         })
+    }
+
+    pub(super) fn is_with_a_machine(&self) -> bool {
+        self.answers_to(Tool::ReachedVoicemail).any(|it| it.is_done)
     }
 
     /// The step for what came of a deed.

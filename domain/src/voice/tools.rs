@@ -49,6 +49,8 @@ pub enum Tool {
     RecordValues,
     /// Offered while appointments are withheld.
     VerifyBirthDate,
+    /// Offered in a call that the hospital placed, until it has an outcome.
+    ReachedVoicemail,
 }
 
 /// A tool or one of the node's functions, as the model is shown it.
@@ -72,7 +74,8 @@ impl Tool {
     ];
 
     /// A flow need not list these.
-    pub(super) const UNASKED: [Self; 4] = [Self::EndCall, Self::OptOut, Self::RecordValues, Self::VerifyBirthDate];
+    pub(super) const UNASKED: [Self; 5] =
+        [Self::EndCall, Self::OptOut, Self::RecordValues, Self::VerifyBirthDate, Self::ReachedVoicemail];
 
     /// Whether it changes anything outside the conversation.
     pub(crate) fn has_effect(self) -> bool {
@@ -92,6 +95,9 @@ impl Tool {
             Self::EndCall => "Says goodbye and hangs up, once nothing is left to do.",
             Self::RecordValues => "Records values as soon as the caller has given or corrected them. Never guess one.",
             Self::VerifyBirthDate => "Checks the patient's date of birth, as the caller has said it.",
+            Self::ReachedVoicemail => {
+                "For when you hear a voicemail's greeting or a network's announcement, and no person. Say nothing."
+            }
         }
     }
 
@@ -120,7 +126,7 @@ impl Tool {
             }
             Self::TransferToHuman | Self::EndCall => vec![text("say", "Your last words, unless you have said them.")],
             Self::VerifyBirthDate => vec![("birth_date", Property::default().written_as(ValueFormat::Date), true)],
-            Self::OptOut | Self::RecordValues => Vec::new(),
+            Self::OptOut | Self::RecordValues | Self::ReachedVoicemail => Vec::new(),
         }
     }
 
@@ -147,6 +153,7 @@ impl Brief {
             Tool::OptOut => self.has_a_number,
             Tool::RecordValues => !self.claim.is_empty(),
             Tool::VerifyBirthDate => self.withholds(talk),
+            Tool::ReachedVoicemail => !self.is_inbound && talk.has_caller_spoken && talk.outcome.is_none(),
             _ => self.flow.tools.contains(tool) || node.is_some_and(|node| node.tools.contains(tool)),
         };
         let functions = node.iter().flat_map(|node| &node.functions).map(|function| self.offer_of(function));

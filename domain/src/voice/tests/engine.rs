@@ -213,3 +213,48 @@ fn after_a_hang_up_only_what_needs_no_answer_is_done_and_an_opt_out_stands() {
         );
     }
 }
+
+/// It has heard a greeting, and the model has made these calls.
+fn with_a_machine(message: Option<&str>, calls: &[&str]) -> Rehearsal {
+    let mut it = Rehearsal::of(json!([node("a", json!({"functions": to("a", "AGREED")}))]));
+    it.brief.flow.voicemail_message = message.map(Into::into);
+    it.engine.heard("Leave a message");
+    it.moves(false);
+    it.calls(calls);
+    it
+}
+
+#[test]
+fn a_voicemail_is_left_the_flows_message_and_nothing_else_that_the_model_asks_for() {
+    for (message, moves) in [(Some("Please ring us."), "Please ring us., leave"), (None, "leave")] {
+        let mut it = with_a_machine(message, &["go", "reached_voicemail", "end_call"]);
+        assert_eq!(it.moves(false), moves);
+        let talk = it.engine.talk();
+        assert_eq!((talk.outcome.as_deref(), talk.ending), (Some("NO_ANSWER"), Some(Ending::Voicemail)));
+    }
+}
+
+#[test]
+fn a_greeting_that_goes_on_starts_the_message_anew_but_not_for_ever() {
+    let mut it = with_a_machine(Some("Please ring us."), &["reached_voicemail"]);
+    for _ in 0..3 {
+        assert_eq!(it.moves(true), "Please ring us., wait");
+        it.engine.interrupted(Some(0));
+        it.engine.heard("after the tone");
+    }
+    assert_eq!(it.moves(false), "leave");
+}
+
+#[test]
+fn only_a_call_that_was_placed_and_has_settled_nothing_can_have_reached_a_voicemail() {
+    let is_offered =
+        |it: &Rehearsal| it.brief.offers(it.engine.talk()).iter().any(|offer| offer.name == "reached_voicemail");
+    assert!(!is_offered(&Rehearsal::of(json!([node("a", json!({}))]))));
+    let mut it = with_a_machine(None, &["go"]);
+    assert!(is_offered(&it));
+    it.brief.is_inbound = true;
+    assert!(!is_offered(&it));
+    it.brief.is_inbound = false;
+    it.moves(false);
+    assert!(!is_offered(&it));
+}

@@ -36,6 +36,7 @@ async fn a_flow_that_could_go_wrong_in_a_call_is_refused_when_it_is_saved() {
         (json!({"initial_node": "begin"}), json!({}), "flow.initial_node"),
         (json!({"nodes": [node("start", json!({})), node("start", json!({}))]}), json!({}), "flow.nodes[1].node_name"),
         (json!({"tools": ["transfer_to_human"]}), json!({}), "action.agent_number"),
+        (json!({"voicemail_message": "Hello {nmae}."}), json!({}), "flow.voicemail_message"),
         (json!({"tools": ["send_sms"]}), json!({}), "flow.sms"),
         (json!({}), json!({"action": {"keys": {"1": {"outcome": "YES"}}}}), "action.keys"),
         (greeting.clone(), json!({"payload_schema": {"name": "string"}}), "flow.nodes[0].task_messages[0].content"),

@@ -198,3 +198,23 @@ async fn a_caller_who_is_busy_is_rung_again_however_the_flow_spells_that() {
         assert_has(&talk.part().await, expected);
     }
 }
+
+#[tokio::test]
+async fn a_voicemail_is_left_a_message_and_its_number_is_rung_again() {
+    let (studio, schema) = (Studio::start().await, json!({"payload_schema": {"name": "string"}}));
+    studio.template("any", talking(json!({"voicemail_message": "{name}, please ring us."}), schema)).await;
+    let talk = studio.ring("any", 1).await;
+    talk.exchange("Leave a message", [calls("reached_voicemail", json!({}))]).await;
+    assert!(talk.conclude().await.contains("<Hangup/>"));
+    let lead = studio.dial(&talk.id).await;
+    assert_eq!(lines(&lead)[2..], ["reached_voicemail: Done.", "assistant: Meera, please ring us."]);
+
+    // A network's announcement hangs up by itself.
+    let talk = studio.ring("any", 2).await;
+    studio.model.will([calls("reached_voicemail", json!({}))]);
+    talk.phone.sound(spoken("It is switched off"));
+    for lead in [lead, talk.hang_up().await] {
+        assert_has(&lead, json!({"status": "RETRY", "outcome": "NO_ANSWER"}));
+        assert_eq!(lead["attempts"][0]["conversation"]["ending"], "VOICEMAIL");
+    }
+}
