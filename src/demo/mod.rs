@@ -1,6 +1,7 @@
 //! A made-up hospital, filled through the same commands as a real one.
 
 mod cast;
+mod dialer;
 mod front_desk;
 mod imaging;
 mod story;

@@ -17,7 +17,7 @@ use chrono_tz::Tz;
 use serde_json::json;
 
 use super::cast::{CALLS, CAMPAIGNS, CLINICS, DOCTORS, TIME_ZONE, person};
-use super::{Player, front_desk, imaging, request};
+use super::{Player, dialer, front_desk, imaging, request};
 
 const LEADS_PER_CAMPAIGN: usize = 40;
 const CALLED_PER_CAMPAIGN: usize = 16;
@@ -46,7 +46,7 @@ pub(super) async fn tell(commands: &Arc<Commands>, admin: &Player<'_>, agent: &P
         }
     }
     story.missed_calls().await?;
-    story.dialer().await?;
+    dialer::tell(commands, admin).await?;
     front_desk::tell(commands, admin, clinic).await?;
     imaging::tell(commands, admin).await?;
     let theme = json!({"colors": {"brand": "#0e7c66"}, "login": {"subtitle": "Everyone in this hospital is made up."}});
@@ -82,8 +82,10 @@ impl Story<'_> {
     }
 
     async fn patients_and_blacklist(&self) -> anyhow::Result<()> {
-        for (first, last, phone) in (0..CAMPAIGNS.len() * LEADS_PER_CAMPAIGN).step_by(6).map(person) {
-            let patient = json!({"firstName": first, "lastName": last, "phone": phone});
+        for number in (0..CAMPAIGNS.len() * LEADS_PER_CAMPAIGN).step_by(6) {
+            let (first, last, phone) = person(number);
+            let born = format!("{}-{:02}-{:02}", 1945 + number / 2, 1 + number % 11, 1 + number % 28);
+            let patient = json!({"firstName": first, "lastName": last, "phone": phone, "birthDate": born});
             self.commands.register_patient(&self.agent.step(&phone), &request(patient)?).await?;
         }
         let phone = Phone::parse(&person(BLOCKED_PERSON).2, self.admin.who.hospital.region)?;
@@ -116,22 +118,6 @@ impl Story<'_> {
             }
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
-    }
-
-    /// The template is not active, because a made-up number may be somebody's.
-    async fn dialer(&self) -> anyhow::Result<()> {
-        let keys = json!({"1": {"outcome": "WILL_COLLECT", "reply": "Thank you."}, "9": {"outcome": "OPTED_OUT", "effect": "opt_out"}});
-        let message = "Hello {name}. Your results are ready at {hospital_name}. Press 1 if you will collect them.";
-        let template = json!({"name": "Results are ready", "provider": "TWILIO", "is_active": false,
-            "payload_schema": {"name": "string"}, "action": {"message": message, "keys": keys}});
-        let template = self.commands.create_template(&self.admin.step("template"), &request(template)?).await?;
-        for number in [0, 6, 12, 18] {
-            let ((name, _, phone), tag) = (person(number), format!("lab-{number}"));
-            let lead = json!({"request_id": tag, "template_id": template, "reseller_id": "lab",
-                "payload": {"customer_mobile_number": phone, "name": name}});
-            self.commands.queue_dial(&self.admin.step(&tag), &request(lead)?).await?;
-        }
-        Ok(())
     }
 
     async fn missed_calls(&self) -> anyhow::Result<()> {

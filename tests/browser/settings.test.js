@@ -77,7 +77,7 @@ test("a supervisor writes a template, aborts a call, and pauses the dialer", asy
   await page.getByLabel("Sun").uncheck();
   await press(page, "Save template");
   await sees(page, "Saved as version 1.");
-  const [demo, made] = (await api("GET /api/dialer/templates")).items;
+  const [demo, , made] = (await api("GET /api/dialer/templates")).items;
   assert.deepEqual(
     [made.max_attempts, made.calling_hours.days.length, made.action.keys],
     [2, 6, { 1: { outcome: "CONFIRMED", reply: null, effect: "confirm_appointment" } }],
