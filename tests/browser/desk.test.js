@@ -6,7 +6,19 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
 
-import { HOSTILE, Hospital, PASSWORD, eventually, fillIn, look, press, sees, submitDialog } from "./harness.js";
+import {
+  HOSTILE,
+  Hospital,
+  PASSWORD,
+  assertAccessible,
+  capture,
+  eventually,
+  fillIn,
+  look,
+  press,
+  sees,
+  submitDialog,
+} from "./harness.js";
 
 const MONDAY = "2090-01-02";
 
@@ -138,6 +150,29 @@ test("a slot of the day before cannot be booked while the next day's fail to loa
   await page.route("**/appointments/slots?*", (route) => route.abort());
   await fillIn(page.locator("#booking"), { Date: "2090-01-03" });
   assert.equal(await page.locator("[name=start]:is(:checked, :enabled)").count(), 0);
+});
+
+test("a grid, a form and a list can still be read while they wait", async (t) => {
+  const page = await (await Hospital.start(t, { demo: true })).signIn("agent", "/desk?phone=9000010021");
+  const waits = async (name, selector) => {
+    await page.locator(selector).first().waitFor();
+    await page.evaluate(() => document.getAnimations().forEach((animation) => animation.finish()));
+    await capture(page, name);
+    await assertAccessible(page);
+  };
+  const neverAnswer = (address) => page.route(address, () => {});
+  await chooseSlot(page, "11:00");
+  await neverAnswer("**/api/appointments");
+  await press(page.locator("#booking"), "Book");
+  await waits("waiting-form", "#booking[aria-busy]");
+  await neverAnswer("**/appointments/slots?*");
+  await fillIn(page.locator("#booking"), { Date: "2090-01-03" });
+  await waits("waiting-grid", "[data-slots][aria-busy]");
+
+  await page.goto("/leads");
+  await neverAnswer("**/leads?*");
+  await page.locator("form[data-filter] [type=search]").fill("Asha");
+  await waits("waiting-list", "main[aria-busy]");
 });
 
 test("of two agents who race for a slot, the loser is told and keeps the form", async (t) => {

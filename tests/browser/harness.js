@@ -208,12 +208,17 @@ export async function assertAccessible(page) {
 }
 
 /** With SCREENSHOTS set to a folder, it keeps a picture there. */
+export async function capture(page, name) {
+  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`) });
+}
+
+/** Checks the page once it has loaded all its parts. */
 export async function look(page, name) {
   await page
     .locator("[aria-busy], [data-slots] > .empty")
     .filter({ visible: true })
     .first()
     .waitFor({ state: "hidden" });
-  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, `${name}.png`) });
+  await capture(page, name);
   await assertAccessible(page);
 }
