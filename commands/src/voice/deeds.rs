@@ -7,7 +7,7 @@ use careline_domain::ids::{DoctorId, RequestId};
 use careline_domain::input::Notes;
 use careline_domain::messages::Message;
 use careline_domain::scheduling::booking::{NewAppointment, Reschedule, Visitor};
-use careline_domain::scheduling::{AppointmentStatus, Slot, reminders};
+use careline_domain::scheduling::{AppointmentStatus, Calendar, Slot, reminders};
 use careline_domain::voice::{Answer, Deed, Doctor, Told, slot_in_words};
 use careline_eventlog::Recorded;
 use chrono::{DateTime, TimeDelta, Utc};
@@ -70,8 +70,8 @@ impl Commands {
             Deed::Confirm(told) => self.set_as_told(context, told, AppointmentStatus::Confirmed).await,
             Deed::Cancel(ref it) => self.set_as_told(context, it.told, AppointmentStatus::Cancelled).await,
             Deed::OptOut => self.opt_out(context, call.0, OPTED_OUT).await,
-            Deed::SendSms { ref text, ref dlt_template_id } => {
-                self.text(context, call.0, (text, dlt_template_id)).await
+            Deed::SendSms { ref text, ref dlt_template_id, about } => {
+                self.text(context, call.0, (text, dlt_template_id), about).await
             }
         };
         match done {
@@ -124,9 +124,21 @@ impl Commands {
             .await
     }
 
-    async fn text(&self, context: &Context, dial: &Dial, (text, dlt_template_id): (&str, &str)) -> Result<()> {
+    async fn text(
+        &self,
+        context: &Context,
+        dial: &Dial,
+        (text, dlt_template_id): (&str, &str),
+        about: Option<Told>,
+    ) -> Result<()> {
         if self.registration_settings(context).await?.sms.provider.is_none() {
             return Err(Refusal::NoSms.into());
+        }
+        if let Some(Told { appointment_id, doctor_id, slot }) = about {
+            self.streams
+                .load_outline::<Calendar>(context.tenant, &doctor_id)
+                .await?
+                .check_as_told(appointment_id, slot)?;
         }
         let order = dial.order()?;
         let callee = self.callee(context.tenant, order.details.require()?.phone.clone()).await?;

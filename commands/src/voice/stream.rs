@@ -112,7 +112,7 @@ impl MediaStream {
         }
         let definition = &templates.version(order.template_id, attempt.start.template_version)?.definition;
         let mut brief = Brief::new(order, definition, &setup.hospital)?;
-        if brief.flow().schedules() {
+        if brief.flow().needs_records() {
             brief.records = commands.records_for(context, (order, attempt)).await?;
         }
         let so_far = commands.streams.now() - attempt.facts.answered_at.unwrap_or(attempt.start.at);

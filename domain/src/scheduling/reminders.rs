@@ -63,6 +63,14 @@ impl Calendar {
         let booking = self.booking(plan.appointment_id).ok();
         booking.filter(|it| it.appointment.reminder_version == Some(plan.version)).map(|it| it.status)
     }
+
+    /// Refuses an appointment that is no longer to come in this slot.
+    pub fn check_as_told(&self, id: AppointmentId, slot: Slot) -> Result<(), Refusal> {
+        match self.booking(id).ok().filter(|it| it.appointment.slot == slot).map(|it| it.status) {
+            Some(AppointmentStatus::Scheduled | AppointmentStatus::Confirmed) => Ok(()),
+            _ => Err(Refusal::AppointmentChanged),
+        }
+    }
 }
 
 /// What a patient's key press does.
@@ -76,12 +84,9 @@ pub fn answer_as_told(
     (id, slot): (AppointmentId, Slot),
     status: AppointmentStatus,
 ) -> crate::Decision<CalendarEvent> {
-    let as_told = calendar.booking(id).ok().filter(|it| it.appointment.slot == slot);
-    match as_told.map(|it| it.status) {
-        _ if calendar.ended_as(id) == Some(status) => Ok(vec![]),
-        Some(AppointmentStatus::Scheduled | AppointmentStatus::Confirmed) => {
-            super::booking::set_status(calendar, id, status)
-        }
-        _ => Err(Refusal::AppointmentChanged),
+    if calendar.ended_as(id) == Some(status) {
+        return Ok(vec![]);
     }
+    calendar.check_as_told(id, slot)?;
+    super::booking::set_status(calendar, id, status)
 }

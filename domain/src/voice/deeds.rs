@@ -6,11 +6,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::brief::handle;
+use super::flow::FlowSms;
 use super::values::instant_in;
 use super::{Answer, Brief, Coming, Doctor, Entry, Talk, Tool, Who};
 use crate::contacts::LeadRef;
-use crate::dialer::reminders::OF_THE_APPOINTMENT;
-use crate::dialer::{Payload, names_in};
+use crate::dialer::Payload;
 use crate::ids::{AppointmentId, DoctorId, PatientId};
 use crate::input::Name;
 use crate::scheduling::Slot;
@@ -64,13 +64,15 @@ pub enum Deed {
     SendSms {
         text: String,
         dlt_template_id: String,
+        /// The coming appointment that it tells of. It is not sent if that has changed.
+        about: Option<Told>,
     },
 }
 
 impl Deed {
-    /// Whether it may change what the caller has booked.
+    /// Whether it may change what the caller has booked, or find that changed.
     pub fn is_about_appointments(&self) -> bool {
-        !matches!(self, Self::FindSlots { .. } | Self::OptOut | Self::SendSms { .. })
+        !matches!(self, Self::FindSlots { .. } | Self::OptOut | Self::SendSms { about: None, .. })
     }
 }
 
@@ -175,17 +177,25 @@ impl Wish<'_> {
             return Err("The caller's number is withheld.".into());
         }
         let sms = self.text("text").and_then(|name| self.brief.flow.sms.get(name)).ok_or("There is no such text.")?;
-        let is_lacking = |name: &str| OF_THE_APPOINTMENT.contains(&name) && !self.brief.values.contains_key(name);
-        let named = self.text("appointment_id");
-        let is_meant = |it: &&Coming| named.is_none_or(|named| is_named(it.told.appointment_id, named));
-        let appointment = match self.arranged().find(is_meant) {
-            None if named.is_some() || names_in(&sms.text).any(is_lacking) => Some(self.appointment()?),
-            arranged => arranged.or(self.brief.about.and(self.brief.usual_appointment())),
-        };
+        let appointment = self.subject_of(sms)?;
+        let is_coming = |it: &&Coming| self.brief.records.appointments.contains(it);
         Ok(Deed::SendSms {
             text: self.brief.filled_for(appointment, &sms.text),
             dlt_template_id: sms.dlt_template_id.clone(),
+            about: appointment.filter(is_coming).map(|it| it.told),
         })
+    }
+
+    /// `None` if it tells of no appointment, or of one that only the lead's payload knows.
+    fn subject_of(&self, sms: &FlowSms) -> Result<Option<&Coming>, String> {
+        let named = self.text("appointment_id");
+        let is_meant = |it: &&Coming| named.is_none_or(|named| is_named(it.told.appointment_id, named));
+        let is_given = |name: &str| self.brief.about.is_none() && self.brief.values.contains_key(name);
+        match self.arranged().find(is_meant) {
+            _ if sms.appointment_names().next().is_none() => Ok(None),
+            None if named.is_some() || !sms.appointment_names().all(is_given) => self.appointment().map(Some),
+            arranged => Ok(arranged),
+        }
     }
 
     /// The appointments that this call has booked, moved, confirmed or cancelled, the latest first.

@@ -193,8 +193,13 @@ impl Flow {
     }
 
     /// Whether the model needs to know of appointments and doctors.
-    pub fn schedules(&self) -> bool {
+    pub(super) fn schedules(&self) -> bool {
         Tool::OF_THE_DIARY.into_iter().any(|tool| self.offers(tool))
+    }
+
+    /// Whether the model or an SMS needs to know of the caller's appointments.
+    pub fn needs_records(&self) -> bool {
+        self.schedules() || self.sms.values().any(|sms| sms.appointment_names().next().is_some())
     }
 
     /// Each placeholder that a call must bring a value for, with the name of its field. An SMS finds those of an
@@ -214,6 +219,13 @@ impl Flow {
             all.extend(node.texts().map(|(field, text)| (format!("flow.nodes[{index}].{field}"), text)));
         }
         all
+    }
+}
+
+impl FlowSms {
+    /// Its placeholders that tell of an appointment.
+    pub(super) fn appointment_names(&self) -> impl Iterator<Item = &str> {
+        names_in(&self.text).filter(|name| OF_THE_APPOINTMENT.contains(name))
     }
 }
 

@@ -196,6 +196,28 @@ async fn an_sms_after_a_cancellation_is_about_the_cancelled_appointment_unless_a
 }
 
 #[tokio::test]
+async fn no_sms_gives_a_time_that_staff_have_changed_during_the_call() {
+    let ward = Ward::start().await;
+    let (studio, send) = (&ward.studio, || calls("send_sms", json!({"text": "time"})));
+    studio.put("/api/config/self-registration", json!({"sms": {"provider": "TWILIO"}})).await.ok(200);
+    let flow = json!({"tools": ["send_sms"], "sms": {"time": {"text": "See you at {appointment_time}."}}});
+    let template = studio.template("texting", talking(flow, json!({}))).await;
+    let (appointment, id) = ward.reminded(&template, 1, &monday("09:00")).await;
+    let talk = studio.pick_up(1, id).await;
+
+    studio.post(&format!("{appointment}/reschedule"), json!({"start": monday("09:30")})).await.ok(200);
+    talk.exchange("Text me", [send(), Says("It has moved.")]).await;
+    assert!(studio.model.last_result().contains("has moved"));
+    talk.exchange("Text me that", [send(), Says("Sent.")]).await;
+    assert_eq!(studio.board.text(1).await.1, "See you at 9:30 AM.");
+
+    studio.post(&format!("{appointment}/cancel"), json!({})).await.ok(200);
+    talk.exchange("Once more", [send(), send(), Says("It is off.")]).await;
+    assert!(studio.model.last_result().contains("no coming appointment"));
+    assert_eq!(studio.board.texts().len(), 1);
+}
+
+#[tokio::test]
 async fn opting_out_blocks_the_number_even_if_the_caller_hangs_up_at_once() {
     let studio = Studio::start().await;
     studio.template("any", talking(json!({}), json!({}))).await;
