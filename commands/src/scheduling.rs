@@ -53,7 +53,7 @@ impl Commands {
             None => self.usual_reminder(context.tenant).await?,
         };
         let book = |calendar: &Calendar, now| {
-            booking::book(calendar, id, new, visitor, now).map(|events| booking::with_reminder(events, reminder))
+            booking::book(calendar, id, new, visitor, now).map(|events| booking::with_reminder(events, new, reminder))
         };
         self.on_calendar(context, new.doctor_id, book).await
     }

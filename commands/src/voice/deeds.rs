@@ -65,7 +65,7 @@ impl Commands {
             Deed::FindSlots { ref doctors, from } => return Ok(self.slots_in_words(context, doctors, from).await),
             Deed::Book { .. } => self.book_as_asked(context, call, deed).await,
             Deed::Reschedule { appointment_id, doctor_id, start } => {
-                self.reschedule(context, appointment_id, &Reschedule::to(doctor_id, start.into())).await
+                self.reschedule(context, appointment_id, &Reschedule::chosen(doctor_id, start.into())).await
             }
             Deed::Confirm(told) => self.set_as_told(context, told, AppointmentStatus::Confirmed).await,
             Deed::Cancel(ref it) => self.set_as_told(context, it.told, AppointmentStatus::Cancelled).await,
@@ -108,7 +108,7 @@ impl Commands {
     ) -> Result<()> {
         let &Deed::Book { doctor_id, start, ref reason, patient_id, mut lead, ref name } = deed else { return Ok(()) };
         let reason = reason.as_deref().and_then(|it| it.parse::<Notes>().ok());
-        let (id, new) = (context.record_id(), NewAppointment::of_one_slot(doctor_id, start.into(), reason));
+        let (id, new) = (context.record_id(), NewAppointment::chosen(doctor_id, start.into(), reason));
         if let Some(name) = name {
             let stranger = NewLead::of_caller(name, &dial.order()?.details.require()?.phone)?;
             let id = self.create_lead(&context.with_key(key_of(turn, number, "lead")), &stranger).await?;

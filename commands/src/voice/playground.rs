@@ -145,7 +145,7 @@ impl Commands {
     ) -> Result<Coming> {
         let doctor = doctors.iter().find(|it| it.id == doctor).ok_or(Refusal::DoctorInactive)?;
         let calendar = self.streams.load_outline::<Calendar>(context.tenant, &doctor.id).await?;
-        let new = NewAppointment::of_one_slot(doctor.id, start.into(), None);
+        let new = NewAppointment::chosen(doctor.id, start.into(), None);
         let slot = new.slot_in(&calendar, Uuid::nil().into(), self.streams.now())?;
         Ok(Coming::made_up(number, doctor, self.at_its_clinic(context, slot).await?))
     }

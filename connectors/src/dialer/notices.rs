@@ -41,7 +41,7 @@ impl<'a> CallReport<'a> {
         Ok(Self {
             call_sid: last.and_then(|it| it.facts.call_id.as_ref()),
             outcome: &finish.outcome,
-            attempt_count: dial.counted().count(),
+            attempt_count: dial.attempt_count(),
             transcription: serde_json::to_string(&transcription).map_err(|why| why.to_string())?,
             call_duration: last.and_then(Attempt::duration_sec),
             order_id: &details.request_id,

@@ -29,6 +29,9 @@ pub(super) const FIELDS: [&str; 10] = [
 
 pub(crate) const OF_THE_APPOINTMENT: &[&str] = FIELDS.split_at(3).1;
 
+/// Whoever has just chosen their appointment's time needs no reminder of it sooner than this.
+const STILL_IN_MIND: TimeDelta = TimeDelta::hours(12);
+
 /// What the records say just now.
 pub struct Particulars {
     pub phone: Phone,
@@ -106,6 +109,12 @@ pub fn order(
     })
 }
 
+impl Order {
+    pub(super) fn is_still_in_mind(&self, now: DateTime<Utc>) -> bool {
+        self.plan.is_some_and(|plan| plan.is_chosen) && self.due_at < now + STILL_IN_MIND
+    }
+}
+
 /// Hears of a plan. `order` is `None` if no call is wanted, or none can be made.
 pub fn follow(dial: &Dial, plan: &Plan, order: Option<&Order>, now: DateTime<Utc>) -> Decision<DialEvent> {
     if dial.plan_heard >= plan.version {
@@ -122,7 +131,11 @@ pub fn follow(dial: &Dial, plan: &Plan, order: Option<&Order>, now: DateTime<Utc
         (None, _) if dial.live().is_some() => Some(DialEvent::DialRecalled { dial_id, at: now }),
         (None, _) => dial.is_waiting().then(|| dial.finished(dial_id, Outcome::Abort, Some(why), now)),
     };
-    Ok(change.into_iter().chain([DialEvent::DialPlanHeard { dial_id, version: plan.version }]).collect())
+    // A call that is under way settles that when it ends.
+    let is_needless = change.is_some() && dial.live().is_none() && order.is_some_and(|it| it.is_still_in_mind(now));
+    let spared =
+        is_needless.then(|| dial.finished(dial_id, Outcome::Abort, Some("its patient has just chosen this time"), now));
+    Ok(change.into_iter().chain(spared).chain([DialEvent::DialPlanHeard { dial_id, version: plan.version }]).collect())
 }
 
 /// Just before a dial: a number or a name may have changed since the booking. That ends the turn.

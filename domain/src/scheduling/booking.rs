@@ -33,13 +33,20 @@ pub struct NewAppointment {
     #[serde(default, deserialize_with = "change")]
     #[schema(value_type = Option<Reminder>)]
     pub reminder: Change<Reminder>,
+    #[serde(skip)]
+    is_chosen: bool,
 }
 
 impl NewAppointment {
-    pub fn of_one_slot(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
+    /// For a patient who is talking to the voice agent.
+    pub fn chosen(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
+        Self { is_chosen: true, ..Self::of_one_slot(doctor_id, start, reason) }
+    }
+
+    pub(crate) fn of_one_slot(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
         let kind = AppointmentType::default();
-        let (patient_id, lead_id, duration_min, call_id, reminder) = Default::default();
-        Self { doctor_id, start, patient_id, lead_id, duration_min, kind, reason, call_id, reminder }
+        let (patient_id, lead_id, duration_min, call_id, reminder, is_chosen) = Default::default();
+        Self { doctor_id, start, patient_id, lead_id, duration_min, kind, reason, call_id, reminder, is_chosen }
     }
 
     /// The slot that booking this as `id` would take.
@@ -60,11 +67,14 @@ pub struct Reschedule {
     /// Defaults to the length that was asked for when booking.
     #[schema(minimum = 1, maximum = 1440)]
     pub(super) duration_min: Option<u16>,
+    #[serde(skip)]
+    pub(super) is_chosen: bool,
 }
 
 impl Reschedule {
-    pub fn to(doctor_id: DoctorId, start: Moment) -> Self {
-        Self { start, doctor_id: Some(doctor_id), duration_min: None }
+    /// For a patient who is talking to the voice agent.
+    pub fn chosen(doctor_id: DoctorId, start: Moment) -> Self {
+        Self { start, doctor_id: Some(doctor_id), duration_min: None, is_chosen: true }
     }
 }
 
@@ -135,9 +145,13 @@ pub fn book(
 }
 
 /// Gives the appointment that `events` book a reminder.
-pub fn with_reminder(mut events: Vec<CalendarEvent>, reminder: Option<Reminder>) -> Vec<CalendarEvent> {
+pub fn with_reminder(
+    mut events: Vec<CalendarEvent>,
+    new: &NewAppointment,
+    reminder: Option<Reminder>,
+) -> Vec<CalendarEvent> {
     if let Some(CalendarEvent::AppointmentBooked(appointment)) = events.first() {
-        events.extend(appointment.remind(reminder));
+        events.extend(appointment.remind_of_slot(reminder, new.is_chosen));
     }
     events
 }
@@ -159,7 +173,7 @@ pub fn reschedule(
         return Ok(vec![]);
     }
     let slot = calendar.free_slot(appointment_id, *request.start, duration_min, now)?;
-    let reminded = Appointment { slot, ..current.clone() }.remind(current.reminder);
+    let reminded = Appointment { slot, ..current.clone() }.remind_of_slot(current.reminder, request.is_chosen);
     Ok(with(CalendarEvent::AppointmentRescheduled { appointment_id, slot, duration_min }, reminded))
 }
 

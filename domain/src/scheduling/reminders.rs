@@ -45,14 +45,22 @@ pub struct Plan {
     pub slot: Slot,
     /// `null` once no call is wanted.
     pub reminder: Option<Reminder>,
+    /// Whether the patient has just chosen this slot with the voice agent.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_chosen: bool,
 }
 
 impl Appointment {
     /// The event that gives it this reminder, or moves the one that it has.
     pub(super) fn remind(&self, reminder: Option<Reminder>) -> Option<CalendarEvent> {
+        self.remind_of_slot(reminder, false)
+    }
+
+    /// The same for a slot that is new.
+    pub(super) fn remind_of_slot(&self, reminder: Option<Reminder>, is_chosen: bool) -> Option<CalendarEvent> {
         let Self { id: appointment_id, doctor_id, patient_id, lead, slot, .. } = *self;
         let version = self.reminder_version.unwrap_or(0) + 1;
-        let plan = Plan { appointment_id, version, doctor_id, patient_id, lead, slot, reminder };
+        let plan = Plan { appointment_id, version, doctor_id, patient_id, lead, slot, reminder, is_chosen };
         self.reminder.or(reminder).map(|_| CalendarEvent::AppointmentReminderPlanned(plan))
     }
 }

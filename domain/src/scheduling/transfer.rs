@@ -22,6 +22,9 @@ pub struct Transfer {
     pub to: DoctorId,
     start: DateTime<Utc>,
     duration_min: Option<u16>,
+    /// Whether the patient has chosen it with the voice agent.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_chosen: bool,
 }
 
 impl Transfer {
@@ -48,7 +51,8 @@ pub fn request(
         return Err(Refusal::no_such("doctor", "doctorId"));
     }
     let duration_min = checked(request.duration_min)?.or(appointment.duration_min);
-    let transfer = Transfer { move_id, appointment, to, start: *request.start, duration_min };
+    let transfer =
+        Transfer { move_id, appointment, to, start: *request.start, duration_min, is_chosen: request.is_chosen };
     transfer.slot_in(target, now)?;
     Ok(vec![CalendarEvent::AppointmentMoveRequested(transfer)])
 }
@@ -61,7 +65,7 @@ pub fn answer(target: &Calendar, transfer: &Transfer, now: DateTime<Utc>) -> Dec
     Ok(match transfer.slot_in(target, now) {
         Ok(slot) => {
             let appointment = Appointment { doctor_id: to, slot, duration_min, ..appointment.clone() };
-            let reminded = appointment.remind(appointment.reminder);
+            let reminded = appointment.remind_of_slot(appointment.reminder, transfer.is_chosen);
             with(CalendarEvent::AppointmentMovedIn { move_id, appointment }, reminded)
         }
         Err(reason) => vec![CalendarEvent::AppointmentMoveDeclined { move_id, appointment_id: appointment.id, reason }],

@@ -195,6 +195,10 @@ impl Talk {
         })
     }
 
+    pub(crate) fn has_opted_out(&self) -> bool {
+        self.outcome.as_deref() == Some(OPTED_OUT)
+    }
+
     pub(super) fn is_with_a_machine(&self) -> bool {
         self.answers_to(Tool::ReachedVoicemail).any(|it| it.is_done)
     }

@@ -130,7 +130,7 @@ impl DialView {
             appointment_id: order.plan.map(|plan| plan.appointment_id),
             status: dial.status(),
             outcome: dial.finish.as_ref().map(|it| it.outcome.clone()).or_else(|| last?.outcome.clone()),
-            attempt_count: dial.counted().count(),
+            attempt_count: dial.attempt_count(),
             next_attempt_at: dial.due_at(),
             waiting_for: dial.due_at().map(|_| match dial.held_by {
                 Some(Hindrance::DailyCap) => "its number has reached the daily cap".into(),

@@ -1,6 +1,6 @@
 //! What a provider says of an attempt. It may say a thing twice, late, or before what led to it.
 
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, Utc};
 
 use super::{Attempt, Cost, Dial, DialEvent, Facts, Order, Outcome, Party};
 use crate::dialer::health::FailureKind;
@@ -12,8 +12,6 @@ use crate::{Aggregate, Decision, Refusal};
 
 const UNSPOKEN: &str = "it was answered, and the provider never fetched the message; can it reach --public-url?";
 const NO_STREAM: &str = "its media stream broke or never opened; do WebSockets get through to --public-url?";
-/// Whoever has just moved their appointment needs no reminder of it sooner than this.
-const STILL_IN_MIND: TimeDelta = TimeDelta::hours(12);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Ending {
@@ -160,7 +158,7 @@ impl Steps {
                 && self.settled().is_none()
         };
         let retry_at = match definition {
-            _ if dial.is_recalled || dial.was_moved_in(attempt) => None,
+            _ if dial.is_recalled || dial.was_moved_in(attempt) || attempt.has_opted_out() => None,
             _ if dial.order().is_ok_and(|order| order.inbound.is_some()) => None,
             _ if !dial.counts(attempt) => Some(dial.due_at),
             _ => definition.filter(may_retry).map(|it| now + seconds(it.retry_delay_sec)),
@@ -183,8 +181,8 @@ impl Steps {
     /// A reminder whose patient has just moved its appointment has done its work, and is then owed for the new time.
     fn restarted(&self) -> Option<DialEvent> {
         let has_ended = self.events.iter().any(|event| matches!(event, DialEvent::DialAttemptEnded { .. }));
-        let is_moved = self.dial.attempt(self.turn).is_ok_and(|attempt| self.dial.was_moved_in(attempt));
-        let order = self.dial.order().ok().filter(|order| order.due_at >= self.now + STILL_IN_MIND)?;
+        let is_moved = self.dial.attempt(self.turn).is_ok_and(|it| self.dial.was_moved_in(it) && !it.has_opted_out());
+        let order = self.dial.order().ok().filter(|order| !order.is_still_in_mind(self.now))?;
         (has_ended && is_moved && !self.dial.is_recalled)
             .then(|| DialEvent::DialRescheduled(Order { at: self.now, ..order.clone() }))
     }

@@ -154,9 +154,16 @@ impl Dial {
         self.attempts.last().filter(|it| self.was_moved_in(it)).filter(concluded).map_or(self.moves, |it| it.moves)
     }
 
-    /// Whether the patient has moved the reminder's appointment in this very attempt.
+    /// How many attempts its outcome is of.
+    pub fn attempt_count(&self) -> usize {
+        let moves = self.moves_before_finish();
+        self.attempts.iter().filter(|attempt| attempt.moves == moves).count()
+    }
+
+    /// Whether the patient has moved the reminder's appointment in this very attempt, and nobody has since.
     pub(super) fn was_moved_in(&self, attempt: &Attempt) -> bool {
-        !self.counts(attempt) && attempt.talk().is_some_and(|talk| talk.has_rescheduled)
+        let is_chosen = self.order.as_ref().and_then(|order| order.plan).is_some_and(|plan| plan.is_chosen);
+        is_chosen && !self.counts(attempt) && attempt.talk().is_some_and(|talk| talk.has_rescheduled)
     }
 
     pub(super) fn counts(&self, attempt: &Attempt) -> bool {

@@ -46,6 +46,10 @@ impl Attempt {
         talk.ending.or((*breaks > most).then_some(Ending::Failed))
     }
 
+    pub(super) fn has_opted_out(&self) -> bool {
+        self.talk().is_some_and(Talk::has_opted_out)
+    }
+
     /// Whether the provider is to have a stream open.
     pub(super) fn converses(&self) -> bool {
         self.start.script.get().is_some_and(|it| it.converses()) && self.ending().is_none()

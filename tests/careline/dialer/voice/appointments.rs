@@ -29,7 +29,7 @@ impl Ward {
     }
 
     /// Gives the appointment's address and its reminder's lead.
-    async fn reminded(&self, template: &str, number: usize, start: &str) -> (String, String) {
+    pub(super) async fn reminded(&self, template: &str, number: usize, start: &str) -> (String, String) {
         let (patient, reminder) = (self.studio.patient("Meera", &phone(number)).await, json!({"templateId": template}));
         let body = json!({"doctorId": self.doctor, "patientId": patient, "start": start, "reminder": reminder});
         let booked = self.studio.post("/api/appointments", body).await.ok(201);
@@ -133,7 +133,7 @@ async fn a_slot_that_is_taken_meanwhile_is_said_to_be_and_another_is_offered() {
     assert_eq!(studio.taken(&ward.doctor).await, ["09:30", "10:00"]);
     assert_eq!(studio.read(&appointment).await["status"], "CONFIRMED");
     // It is tomorrow, so they are not rung again to be reminded of what they have just chosen.
-    assert_has(&lead, json!({"status": "FINISHED", "outcome": "RESCHEDULED"}));
+    assert_has(&lead, json!({"status": "FINISHED", "outcome": "RESCHEDULED", "attempt_count": 1}));
     studio.assert_calls(1).await;
 }
 

@@ -4,6 +4,7 @@ mod appointments;
 mod fallback;
 mod flows;
 mod inbound;
+mod reminders;
 mod streams;
 mod turns;
 
