@@ -7,10 +7,13 @@ use serde_json::Value;
 
 use super::{Deed, Tool};
 use crate::dialer::Payload;
+use crate::dialer::dial::Outcome;
 
 pub(super) const COMPLETED: &str = "COMPLETED";
 pub(crate) const INCOMPLETE: &str = "INCOMPLETE";
 const BOOKED: &str = "BOOKED";
+const CANCELLED: &str = "CANCELLED";
+const CONFIRMED: &str = "CONFIRMED";
 const OPTED_OUT: &str = "OPTED_OUT";
 const RESCHEDULED: &str = "RESCHEDULED";
 
@@ -158,14 +161,23 @@ impl Talk {
             }
             Step::Answered { number, answer, outcome } => {
                 self.has_rescheduled |= outcome.as_deref() == Some(RESCHEDULED);
-                // Whatever else was arranged, this is what the hospital must know.
-                self.outcome = self.outcome.take_if(|it| it == OPTED_OUT).or(outcome).or(self.outcome.take());
+                self.outcome = outcome.filter(|new| self.gives_way_to(new)).or(self.outcome.take());
                 self.note_answer(number, answer);
             }
             Step::Collected(value) => self.values.extend(value.map(|it| (it.name, it.value))),
             Step::Ended { ending, outcome, .. } => {
                 (self.ending, self.outcome) = (Some(ending), self.outcome.take().or(outcome));
             }
+        }
+    }
+
+    fn gives_way_to(&self, new: &str) -> bool {
+        match self.outcome.as_deref() {
+            // Whatever else was arranged, this is what the hospital must know.
+            Some(OPTED_OUT) => false,
+            // Being in a hurry undoes nothing.
+            Some(BOOKED | RESCHEDULED | CONFIRMED | CANCELLED) => new.parse() != Ok(Outcome::Busy),
+            _ => true,
         }
     }
 
@@ -211,8 +223,8 @@ impl Talk {
             Deed::Book { .. } => Some(BOOKED),
             Deed::Reschedule { .. } => Some(RESCHEDULED),
             // That the time is new is the greater news.
-            Deed::Confirm(_) => (!is_new).then_some("CONFIRMED"),
-            Deed::Cancel(_) => Some("CANCELLED"),
+            Deed::Confirm(_) => (!is_new).then_some(CONFIRMED),
+            Deed::Cancel(_) => Some(CANCELLED),
             Deed::OptOut => Some(OPTED_OUT),
             Deed::FindSlots { .. } | Deed::SendSms { .. } => None,
         });

@@ -62,3 +62,14 @@ async fn opting_out_after_a_move_is_the_reminders_last_word() {
         .await;
     assert_has(&talk.part().await, json!({"status": "FINISHED", "outcome": "OPTED_OUT", "attempt_count": 1}));
 }
+
+#[tokio::test]
+async fn a_patient_who_confirms_and_then_has_to_go_is_not_rung_again() {
+    let ward = Ward::start().await;
+    let more = json!({"tools": ["confirm_appointment"], "functions": [{"name": "later", "description": "Not now.", "outcome": "BUSY"}]});
+    let template = ward.studio.template("any", talking(json!({"nodes": [node("start", more)]}), json!({}))).await;
+    let talk = ward.studio.pick_up(1, ward.reminded(&template, 1, &monday("09:00")).await.1).await;
+    talk.exchange("Yes, bye", [calls("confirm_appointment", json!({})), calls("later", json!({})), Says("Good.")])
+        .await;
+    assert_has(&talk.part().await, json!({"status": "FINISHED", "outcome": "CONFIRMED"}));
+}
