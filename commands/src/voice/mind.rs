@@ -17,13 +17,15 @@ use super::relay::{Breakdown, Relay};
 
 /// A model that runs on is cut off here.
 const MOST_SENTENCES: usize = 20;
+/// A model may think or write a tool's arguments for this many of its time-outs, while the caller hears nothing.
+const WORDLESS_TIMEOUTS: u32 = 2;
 const BEFORE_A_RETRY: Duration = Duration::from_millis(250);
 
 pub(super) enum Thought {
     Sentence(String),
     Whole(Answer),
     Failed(ModelError),
-    Silence,
+    Silence(Duration),
 }
 
 pub(super) struct Mind<'a> {
@@ -41,7 +43,9 @@ struct Asking<'a> {
     cutter: Sentences,
     ready: VecDeque<Thought>,
     given: usize,
-    due: Instant,
+    /// When it last sent anything, and last finished a sentence. Both start at the request.
+    stirred_at: Instant,
+    spoke_at: Instant,
 }
 
 impl<'a> Mind<'a> {
@@ -60,8 +64,9 @@ impl<'a> Mind<'a> {
             let heard = |more: &str| writing.send(more.to_owned()).unwrap_or_default();
             outbound.prompt_model(&settings, (&prompt, &keepsakes), heard).await
         };
-        let (cutter, ready, due) = (Sentences::default(), VecDeque::new(), Instant::now() + self.relay.patience);
-        self.asking = Some(Asking { answer: answer.boxed(), words, cutter, ready, given: 0, due });
+        let (cutter, ready, now) = (Sentences::default(), VecDeque::new(), Instant::now());
+        self.asking =
+            Some(Asking { answer: answer.boxed(), words, cutter, ready, given: 0, stirred_at: now, spoke_at: now });
     }
 
     pub(super) fn stop(&mut self) {
@@ -104,8 +109,8 @@ impl<'a> Mind<'a> {
                 self.recover(error.kind(), error.in_our_words(), engine)?
             }
             Thought::Failed(error) => self.recover(error.kind(), &error.to_string(), engine)?,
-            Thought::Silence => {
-                let why = format!("it was silent for {} seconds", self.relay.patience.as_secs());
+            Thought::Silence(span) => {
+                let why = format!("it said nothing for {} seconds", span.as_secs());
                 self.recover(FailureKind::Timeout, &why, engine)?;
             }
         }
@@ -134,27 +139,28 @@ impl Asking<'_> {
                 return Thought::Whole(Answer::default());
             }
             if let Some(thought) = self.ready.pop_front() {
-                self.given += 1;
+                (self.given, self.spoke_at) = (self.given + 1, Instant::now());
                 return thought;
             }
+            let due = (self.stirred_at + patience).min(self.spoke_at + WORDLESS_TIMEOUTS * patience);
             tokio::select! {
                 biased;
-                Some(more) = self.words.recv() => self.take(&more, patience),
-                answer = &mut self.answer => self.conclude(answer, patience),
-                () = sleep_until(self.due) => return Thought::Silence,
+                Some(more) = self.words.recv() => self.take(&more),
+                answer = &mut self.answer => self.conclude(answer),
+                () = sleep_until(due) => return Thought::Silence(self.spoke_at.elapsed()),
             }
         }
     }
 
-    fn take(&mut self, more: &str, patience: Duration) {
-        self.due = Instant::now() + patience;
+    fn take(&mut self, more: &str) {
+        self.stirred_at = Instant::now();
         self.ready.extend(self.cutter.push(more).into_iter().map(Thought::Sentence));
     }
 
     /// Half a sentence of an answer that broke off is not spoken.
-    fn conclude(&mut self, answer: Result<Answer, ModelError>, patience: Duration) {
+    fn conclude(&mut self, answer: Result<Answer, ModelError>) {
         while let Ok(more) = self.words.try_recv() {
-            self.take(&more, patience);
+            self.take(&more);
         }
         let rest = std::mem::take(&mut self.cutter).finish().filter(|_| answer.is_ok());
         let end = answer.map_or_else(Thought::Failed, Thought::Whole);

@@ -26,6 +26,8 @@ pub(crate) enum Turn {
     Stalls(&'static str),
     /// It says this, and the stream ends.
     BreaksOff(&'static str),
+    /// It sends empty pieces for ever, in OpenAI's form.
+    Mumbles,
     /// It answers with this status.
     Fails(u16),
 }
@@ -121,6 +123,15 @@ async fn answer(
         return (StatusCode::from_u16(status).unwrap(), Json(json!({"error": {"message": "Not now."}})))
             .into_response();
     }
+    if let Turn::Mumbles = turn {
+        let piece = async |()| {
+            tokio::time::sleep(std::time::Duration::from_millis(50)).await;
+            let event = json!({"choices": [{"index": 0, "delta": {"content": " "}}]});
+            Ok::<_, Infallible>(format!("data: {event}\n\n"))
+        };
+        return ([("content-type", "text/event-stream")], Body::from_stream(stream::repeat(()).then(piece)))
+            .into_response();
+    }
     // Chunks end anywhere, inside a character too.
     let chunks = Vec::from_iter(events(&turn).concat().as_bytes().chunks(7).map(Bytes::copy_from_slice));
     let rest = stream::pending().take(matches!(turn, Turn::Stalls(_)).into());
@@ -144,7 +155,7 @@ fn as_openai(turn: &Turn) -> Vec<String> {
         Turn::Says(text) | Turn::Stalls(text) | Turn::BreaksOff(text) => {
             events.extend(text.split_inclusive(' ').map(|word| chunk(json!({"content": word}), None)));
         }
-        Turn::Fails(_) => {}
+        Turn::Mumbles | Turn::Fails(_) => {}
         Turn::Calls(calls) => {
             for (index, (name, arguments)) in calls.iter().enumerate() {
                 let head = json!({"index": index, "id": format!("call_{index}"), "type": "function", "function": {"name": name, "arguments": ""}});
@@ -175,7 +186,7 @@ fn as_anthropic(turn: &Turn) -> Vec<String> {
             let words = text.split_inclusive(' ').map(|word| json!({"type": "text_delta", "text": word}));
             events.extend(block(0, json!({"type": "text", "text": ""}), words.collect()));
         }
-        Turn::Fails(_) => {}
+        Turn::Mumbles | Turn::Fails(_) => {}
         Turn::Calls(calls) => {
             for (index, (name, arguments)) in calls.iter().enumerate() {
                 let head = json!({"type": "tool_use", "id": format!("call_{index}"), "name": name, "input": {}});
@@ -198,7 +209,7 @@ impl Turn {
         match self {
             Self::Says(_) => Some(if_said),
             Self::Calls(_) => Some(if_calling),
-            Self::Stalls(_) | Self::BreaksOff(_) | Self::Fails(_) => None,
+            Self::Stalls(_) | Self::BreaksOff(_) | Self::Mumbles | Self::Fails(_) => None,
         }
     }
 }

@@ -176,3 +176,14 @@ async fn the_model_is_asked_again_and_then_its_fallback_and_so_is_the_voice() {
     let error = &studio.dial(&talk.id).await["metaData"]["errors"][0]["message"];
     assert_eq!(error, "language model (ANTHROPIC) failed: it answered 400");
 }
+
+#[tokio::test]
+async fn a_model_that_streams_on_and_says_nothing_has_failed() {
+    let (studio, other) = (Studio::start().await, Model::start().await);
+    studio.set(json!({"modelFallback": other.account("ANTHROPIC"), "timeouts": {"modelSec": 4}})).await;
+    studio.template("any", talking(json!({}), json!({}))).await;
+    other.will([Says("Here I am.")]);
+    let talk = studio.ring("any", 1).await;
+    talk.exchange("Hello?", [Turn::Mumbles]).await;
+    assert_eq!(lines(&talk.hang_up().await)[2], "assistant: Here I am.");
+}
