@@ -5,8 +5,9 @@ const LONGEST_SENTENCE: usize = 400;
 /// Their full stop ends no sentence.
 const SHORT_FORMS: [&str; 10] = ["डॉ", "dr", "mr", "mrs", "ms", "prof", "st", "sr", "smt", "vs"];
 
-/// Some servers leave a model's reasoning in its answer.
-const THINKING: [&str; 2] = ["<think>", "</think>"];
+/// Some servers leave a model's reasoning, or its dealings with tools, in its answer.
+const ASIDES: [[&str; 2]; 3] =
+    [["<think>", "</think>"], ["<tool_call>", "</tool_call>"], ["<tool_response>", "</tool_response>"]];
 
 #[derive(Default)]
 pub struct Sentences(String);
@@ -22,10 +23,10 @@ impl Sentences {
     pub fn push(&mut self, more: &str) -> Vec<String> {
         self.0.push_str(more);
         let mut whole = Vec::new();
-        while let Some((from, to)) =
-            self.0.find(THINKING[0]).zip(self.0.find(THINKING[1])).filter(|(from, to)| from < to)
-        {
-            self.0.replace_range(from..to + THINKING[1].len(), " ");
+        for [opening, closing] in ASIDES {
+            while let Some((from, to)) = self.0.find(opening).zip(self.0.find(closing)).filter(|(from, to)| from < to) {
+                self.0.replace_range(from..to + closing.len(), " ");
+            }
         }
         while let Some(end) = first_end(self.aloud()) {
             whole.extend(speakable(self.0.drain(..end).as_str()));
@@ -38,7 +39,7 @@ impl Sentences {
     }
 
     fn aloud(&self) -> &str {
-        self.0.split(THINKING[0]).next().unwrap_or_default()
+        &self.0[..ASIDES.iter().filter_map(|[opening, _]| self.0.find(opening)).min().unwrap_or(self.0.len())]
     }
 }
 
@@ -46,7 +47,7 @@ fn first_end(text: &str) -> Option<usize> {
     let within = text.char_indices().take_while(|(at, _)| *at < LONGEST_SENTENCE);
     let mut ends = within.map(|(at, c)| (at, c, at + c.len_utf8())).filter(|&(at, c, after)| match c {
         '\n' | '!' | '?' | '।' | '。' | '！' | '？' | '؟' | '۔' => true,
-        '.' => is_followed_by_a_word(&text[after..]) && !is_short_form(&text[..at]),
+        '.' => is_followed_by_a_word(&text[after..]) && !is_short_form(&text[..at]) && !is_an_items_number(&text[..at]),
         _ => false,
     });
     ends.next().map(|(.., after)| after).or_else(|| {
@@ -64,6 +65,10 @@ fn is_followed_by_a_word(rest: &str) -> bool {
 fn is_short_form(before: &str) -> bool {
     let word = before.rsplit(|c: char| !c.is_alphanumeric()).next().unwrap_or_default();
     (word.len() == 1 && word.starts_with(char::is_alphabetic)) || SHORT_FORMS.contains(&word.to_lowercase().as_str())
+}
+
+fn is_an_items_number(before: &str) -> bool {
+    before.trim().parse::<u8>().is_ok()
 }
 
 /// Markdown's signs would be read out. A sign that belongs to a number is none of them.

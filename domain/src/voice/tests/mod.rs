@@ -45,6 +45,8 @@ fn a_sentence_ends_where_a_speaker_would_stop() {
         ("ठीक है। धन्यवाद।", &["ठीक है।", "धन्यवाद।"]),
         ("Take 2*3 mg on Dec. 5. Pay Rs. 500!\n-5 is cold", &["Take 2*3 mg on Dec. 5.", "Pay Rs. 500!", "-5 is cold"]),
         ("<think>She is wrong.\nSay so.</think>No. <think>Or is she?", &["No."]),
+        ("Wait. <tool_call>{\"name\": \"a\"}</tool_call>Done. <tool_response>Yes.", &["Wait.", "Done."]),
+        ("1. Monday\n2. Friday at 9. Which?", &["1. Monday", "2. Friday at 9.", "Which?"]),
         ("… ?!", &[]),
     ] {
         assert_eq!(Sentences::of(text), sentences);
