@@ -11,9 +11,9 @@ impl Rig {
     }
 
     /// Moving the clock while an alert is on its way would end the sender's claim, and another node would send it too.
-    async fn announced(&self) {
+    pub(super) async fn announced(&self, count: usize) {
         eventually("the alert is accounted for", async || {
-            self.all("/api/audit/events?type=AlertAttempted").await.pop()
+            (self.all("/api/audit/events?type=AlertAttempted").await.len() >= count).then_some(())
         })
         .await;
     }
@@ -43,7 +43,7 @@ async fn a_manual_pause_stops_every_node_never_lifts_and_is_announced_once() {
     );
 
     rig.queue("visit", 1).await;
-    rig.announced().await;
+    rig.announced(1).await;
     rig.clock.set(&january("05T10:00"));
     rig.assert_still_paused().await;
     second.post("/health/resume", json!({})).await.ok(200);
@@ -88,7 +88,7 @@ async fn failures_pause_the_dialer_until_the_provider_has_been_well_for_the_set_
     let health = rig.paused(true).await;
     assert_has(&health, json!({"paused_by": "auto", "source_rule": "provider_failures"}));
     assert_eq!(health["rules"]["provider_failures"], json!({"error_count": 3, "threshold": 3, "window_minutes": 1.5}));
-    rig.announced().await;
+    rig.announced(1).await;
     for id in &ids {
         rig.once(id, |it| it["status"] == "BACKLOG").await;
     }
@@ -119,7 +119,7 @@ async fn each_word_of_a_monitor_starts_the_wait_anew_and_a_failed_alert_is_sent_
     rig.put("/api/config/dialer", json!({"alertUrl": slack.url})).await.ok(200);
     let alert = async || rig.post("/health/alert", json!({"rule": "sip_trunk", "reason": "Down"})).await.ok(200);
     assert_has(&alert().await, json!({"status": "paused", "rule": "sip_trunk", "reason": "Down"}));
-    rig.announced().await;
+    rig.announced(1).await;
     slack.answer(200);
     rig.clock.pass(600);
     eventually("the alert is taken", async || slack.requests().into_iter().find(|it| it.status == 200)).await;

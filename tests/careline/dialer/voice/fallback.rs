@@ -85,6 +85,7 @@ async fn all_nodes_use_the_fallback_for_the_set_time_and_then_one_call_probes() 
     studio.clock.pass(200);
     under_way[1].exchange("Hello there", [Says("Yes.")]).await;
     backed.breaker_is("OPEN").await;
+    studio.announced(1).await;
     // One that was on it already fails later, which does not prolong the time.
     studio.clock.pass(100);
     under_way[2].exchange("Hello there", [Says("Yes.")]).await;
@@ -111,6 +112,7 @@ async fn all_nodes_use_the_fallback_for_the_set_time_and_then_one_call_probes() 
     let (probe, is_probing) = backed.ring(here, 8).await;
     assert!(is_probing && lines(&probe.part().await).contains(&"user: Bye".into()));
     backed.breaker_is("OPEN").await;
+    studio.announced(2).await;
     studio.speech.be(Hearing::Well);
     studio.clock.pass(1_800);
     backed.ring(there, 9).await.0.part().await;
