@@ -4,7 +4,7 @@ use careline_domain::dialer::Provider;
 use careline_domain::voice::Sound;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::activity::{Activity, FRAME};
 use super::audio::{WavStream, to_pcm, to_wav};
@@ -55,6 +55,37 @@ fn a_wav_file_is_read_in_any_pieces_and_only_as_far_as_its_samples_go() {
     assert!(read(&wav(1, 1, 8_000, 8, &[0; 9]), 5).unwrap_err().contains("not 16-bit"));
 }
 
+/// The message with one member, at any depth, replaced by something of the wrong kind or size.
+fn spoiled(message: Value) -> impl Strategy<Value = Value> {
+    fn paths(value: &Value) -> Vec<String> {
+        let named = value.as_object().into_iter().flatten().map(|(name, it)| (name.clone(), it));
+        let numbered = value.as_array().into_iter().flatten().enumerate().map(|(at, it)| (at.to_string(), it));
+        let under = |(name, it)| paths(it).into_iter().map(move |rest| format!("/{name}{rest}"));
+        named.chain(numbered).flat_map(under).chain([String::new()]).collect()
+    }
+    let odd = vec![json!(null), json!(true), json!(-1), json!(u64::MAX), json!(1e308), json!([]), json!({})];
+    let odd = prop_oneof![prop::sample::select(odd), ".{0,9}".prop_map(Value::from)];
+    (prop::sample::select(paths(&message)), odd).prop_map(move |(path, odd)| {
+        let mut message = message.clone();
+        *message.pointer_mut(&path).unwrap() = odd;
+        message
+    })
+}
+
+fn spoiled_media_message() -> impl Strategy<Value = Value> {
+    let start = json!({"streamSid": "S", "callSid": "C", "streamId": "S", "callId": "C", "stream_sid": "S",
+        "call_sid": "C", "mediaFormat": {"sampleRate": 8_000}, "media_format": {"sample_rate": "8000"}});
+    prop::strategy::Union::new(
+        [
+            json!({"event": "start", "start": start}),
+            json!({"event": "media", "media": {"payload": "AAAAAAA="}}),
+            json!({"event": "dtmf", "dtmf": {"digit": "5"}}),
+            json!({"event": "mark", "mark": {"name": "1"}}),
+        ]
+        .map(spoiled),
+    )
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
@@ -63,6 +94,39 @@ proptest! {
         let mut file = wav(1, 1, 8_000, 16, &[1; 200]);
         changes.into_iter().for_each(|(at, byte)| file[at] = byte);
         prop_assert!(read(&file, 9).unwrap_or_default().len() <= 1_024);
+    }
+
+    #[test]
+    fn a_spoiled_media_message_never_passes_for_a_hang_up_or_another_signal(message in spoiled_media_message()) {
+        for provider in [Provider::Twilio, Provider::Plivo, Provider::Exotel] {
+            let is_faithful = match Media::new(provider).read(&message.to_string()) {
+                Ok(Some(Signal::Started(call))) => message["event"] == "start" && !call.is_empty(),
+                Ok(Some(Signal::Audio(samples))) => message["event"] == "media" && samples.len() <= 6,
+                Ok(Some(Signal::Key(key))) => message["dtmf"]["digit"] == key.to_string(),
+                Ok(Some(Signal::Played(_))) => message["event"] == "mark",
+                Ok(Some(Signal::HungUp)) => false,
+                Ok(None) | Err(_) => true,
+            };
+            prop_assert!(is_faithful, "{provider}");
+        }
+    }
+
+    #[test]
+    fn a_spoiled_transcript_gives_only_words_that_are_in_it(
+        deepgram in spoiled(json!({"type": "Results", "start": 1.0, "duration": 0.5, "is_final": true,
+            "channel": {"alternatives": [{"transcript": "Yes."}]}})),
+        soniox in spoiled(json!({"tokens": [{"text": "Yes.", "is_final": true}, {"text": "<end>"}],
+            "final_audio_proc_ms": 900})),
+    ) {
+        let of_deepgram = (deepgram::Deepgram.read(&deepgram, ""), &deepgram["channel"]["alternatives"][0]["transcript"]);
+        let of_soniox = (soniox::Soniox::default().read(&soniox, ""), &soniox["tokens"][0]["text"]);
+        for (all, sent) in [of_deepgram, of_soniox] {
+            for news in all.unwrap() {
+                if let Recognised::Sound(Sound::Said(words)) = news {
+                    prop_assert!(!words.is_empty() && Some(&*words) == sent.as_str().map(str::trim));
+                }
+            }
+        }
     }
 }
 
