@@ -24,10 +24,6 @@ impl Commands {
     pub async fn take_inbound(&self, ticket: &str, callback: &Callback, visit: Visit) -> Result<Reply> {
         let (tenant, provider, revision) = self.account_in(ticket)?;
         let (context, setup) = (visit.anonymous(tenant), self.dialer_setup(tenant).await?);
-        // The calls that an earlier address took may still end through it.
-        if callback.step == Step::Answer && revision != setup.voice.inbound_revision {
-            return Err(UNKNOWN.into());
-        }
         let line = self.line_to(provider, &setup).map_err(|_| Refusal::BadSignature)?;
         let news = line
             .read(callback)
@@ -36,7 +32,11 @@ impl Commands {
         let call = news.call_id.as_ref().ok_or_else(|| Refusal::invalid("body", "it names no call"))?;
         let dial_id = self.streams.vault().keyed_id("inbound call", &[ticket.as_bytes(), call.as_bytes()]);
         let turn = Turn { tenant, dial_id, number: 0 };
-        if callback.step == Step::Answer {
+        // Exotel asks this again for each stream. So a call goes on though its address or its template has gone.
+        if callback.step == Step::Answer && self.streams.load::<Dial>(tenant, &dial_id).await?.order().is_err() {
+            if revision != setup.voice.inbound_revision {
+                return Err(UNKNOWN.into());
+            }
             self.pick_up(&context, (turn, provider, call), &line.parties(callback).await?).await?;
         }
         self.answer_callback(&context, (turn, &line), (callback.step, &news)).await

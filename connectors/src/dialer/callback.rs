@@ -178,7 +178,8 @@ impl Line<'_> {
     pub async fn read(&self, callback: &Callback) -> Result<News, Refusal> {
         let mut news = self.vendor.news_in(callback.step, &self.genuine_form(callback).await?);
         (news.is_callback, news.is_prompt) = (true, callback.step.is_prompt());
-        news.is_after_stream = callback.step == Step::After && news.ending.is_none() && news.ended_by.is_none();
+        news.is_after_stream = callback.step == Step::After && news.ending.is_none();
+        news.is_past_streams = matches!(callback.step, Step::Reply | Step::Connect);
         // Any step's form has the call's status. Only the last word on the call has all that its end needs.
         if callback.step != Step::Status {
             (news.ending, news.duration_sec, news.cost, news.error) = Default::default();

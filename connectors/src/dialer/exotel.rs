@@ -117,11 +117,8 @@ impl Vendor for Exotel {
         news.duration_sec = number(form.get("ConversationDuration"));
         news.key = form.get("digits").filter(|_| step == Step::Key).map(|digits| digits.trim_matches('"').into());
         news.agent_answered = agent_answered(form.get("DialCallStatus").filter(|_| step == Step::Agent));
-        news.recording_url = recording_url(form.get("RecordingUrl"));
-        // Its flow may go on after the caller has hung up. It tells of the stream in fields, or as JSON in one.
-        let in_json = || text(&form.get("Stream")?.parse::<Value>().ok()?["DisconnectedBy"]);
-        news.ended_by =
-            form.get("Stream[DisconnectedBy]").or_else(in_json).filter(|it| it == "user").map(|_| Party::Customer);
+        news.recording_url = recording_url(of_stream(form, "RecordingUrl").or_else(|| form.get("RecordingUrl")));
+        news.ended_by = of_stream(form, "DisconnectedBy").filter(|it| it == "user").map(|_| Party::Customer);
         news
     }
 
@@ -146,10 +143,17 @@ impl Vendor for Exotel {
                     json!({"destination": {"numbers": numbers}, "fetch_after_attempt": false, "record": record}),
                 )
             }
-            (Step::Key | Step::After, _) => branch(matches!(then, Next::Connect(_))),
+            (Step::Key, _) => branch(matches!(then, Next::Connect(_))),
+            (Step::After, _) => branch(then == Next::Converse),
             (Step::Agent, _) => branch(say.is_some()),
             (_, Next::TakeKey) => Reply::ok("text/plain", " "),
             _ => Reply::ok("text/plain", text),
         }
     }
+}
+
+/// A Passthru applet tells of the stream before it in fields, or as JSON in one.
+fn of_stream(form: &Form, name: &str) -> Option<String> {
+    let in_json = || text(&form.get("Stream")?.parse::<Value>().ok()?[name]);
+    form.get(&format!("Stream[{name}]")).or_else(in_json)
 }

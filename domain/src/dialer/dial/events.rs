@@ -135,8 +135,9 @@ events! {
         DialKeyHeeded { dial_id: DialId, turn: u32, at: DateTime<Utc>, error: Option<String> },
         /// The provider opened a media stream, and the voice agent has the call.
         ConversationConnected { dial_id: DialId, turn: u32, at: DateTime<Utc> },
-        /// The stream closed, or never opened, and the conversation had not ended.
-        ConversationBroke { dial_id: DialId, turn: u32, at: DateTime<Utc> },
+        /// The stream closed, or never opened, and the conversation had not ended. Unless `isFinal`, the provider is
+        /// told to open another.
+        ConversationBroke { dial_id: DialId, turn: u32, at: DateTime<Utc>, is_final: bool },
         /// The conversation came to a node of its flow, by the function `via`.
         ConversationNodeEntered { dial_id: DialId, turn: u32, at: DateTime<Utc>, node: String, via: Option<String> },
         /// One turn of the caller's, as it was recognised.

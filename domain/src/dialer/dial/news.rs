@@ -31,6 +31,8 @@ pub struct News {
     pub is_prompt: bool,
     /// Whether it asks because a media stream has closed.
     pub is_after_stream: bool,
+    /// Whether it asks from a place in its flow that leads to no further stream.
+    pub is_past_streams: bool,
     pub key: Option<String>,
     pub agent_answered: Option<bool>,
     pub ending: Option<Ending>,
@@ -145,8 +147,10 @@ impl Steps {
 
     fn broke(&self, attempt: &Attempt, news: &News) -> Option<DialEvent> {
         let &Self { dial_id, turn, now, .. } = self;
-        let has_broken = news.is_after_stream && attempt.converses() && attempt.ended_at.is_none();
-        has_broken.then_some(DialEvent::ConversationBroke { dial_id, turn, at: now })
+        let has_closed = news.is_after_stream || news.is_past_streams;
+        let has_broken = has_closed && attempt.converses() && attempt.ended_at.is_none();
+        let is_final = news.is_past_streams || attempt.is_on_its_last_stream();
+        has_broken.then_some(DialEvent::ConversationBroke { dial_id, turn, at: now, is_final })
     }
 
     fn ended(&self, attempt: &Attempt, news: &News, definition: Option<&Definition>) -> Option<DialEvent> {

@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use super::news::Steps;
 use super::{Attempt, Dial, DialEvent};
-use crate::dialer::Provider;
 use crate::ids::DialId;
 use crate::voice::{Answer, Ending, Step, Talk};
 use crate::{Decision, Personal, Refusal};
@@ -22,13 +21,16 @@ pub struct Conversation {
     pub legs: u32,
     breaks: u32,
     is_streaming: bool,
+    is_given_up: bool,
 }
 
 impl Conversation {
     pub(super) fn evolve(&mut self, event: &DialEvent, at: DateTime<Utc>) {
         match event {
             DialEvent::ConversationConnected { .. } => (self.legs, self.is_streaming) = (self.legs + 1, true),
-            DialEvent::ConversationBroke { .. } => (self.breaks, self.is_streaming) = (self.breaks + 1, false),
+            DialEvent::ConversationBroke { is_final, .. } => {
+                (self.breaks, self.is_streaming, self.is_given_up) = (self.breaks + 1, false, *is_final);
+            }
             _ => step_in(event).into_iter().for_each(|step| self.talk.take(step, at)),
         }
     }
@@ -39,20 +41,24 @@ impl Attempt {
         self.conversation.as_ref().map(|it| &it.talk)
     }
 
-    /// How its conversation ended, if it has. Exotel's flow cannot go back to open another stream.
+    /// How its conversation ended, if it has.
     pub fn ending(&self) -> Option<Ending> {
-        let Conversation { talk, breaks, .. } = self.conversation.as_ref()?;
-        let most = if self.start.provider == Provider::Exotel { 0 } else { MOST_BREAKS };
-        talk.ending.or((*breaks > most).then_some(Ending::Failed))
+        let Conversation { talk, is_given_up, .. } = self.conversation.as_ref()?;
+        talk.ending.or(is_given_up.then_some(Ending::Failed))
+    }
+
+    pub(super) fn is_on_its_last_stream(&self) -> bool {
+        self.conversation.as_ref().is_some_and(|it| it.breaks >= MOST_BREAKS)
     }
 
     pub(super) fn has_opted_out(&self) -> bool {
         self.talk().is_some_and(Talk::has_opted_out)
     }
 
-    /// Whether the provider is to have a stream open.
+    /// Whether the provider is to have a stream open. Exotel's flow may go on asking after the caller has hung up.
     pub(super) fn converses(&self) -> bool {
-        self.start.script.get().is_some_and(|it| it.converses()) && self.ending().is_none()
+        let is_over = self.ending().is_some() || self.facts.ended_by.is_some();
+        self.start.script.get().is_some_and(|it| it.converses()) && !is_over
     }
 
     /// Whether its conversation broke down, and was not merely hung up on.

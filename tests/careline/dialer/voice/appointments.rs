@@ -248,7 +248,7 @@ async fn a_transfer_rings_the_templates_agent_through_each_provider() {
         talk.phone.closed().await;
         let mut next = talk.call.send("after", &[]).await;
         if provider == "EXOTEL" {
-            assert_eq!(next.status, 302);
+            assert_eq!(next.status, 200);
             next = talk.call.send("connect", &[]).await;
         }
         assert!(next.text.contains(AGENT), "{}", next.text);

@@ -118,12 +118,14 @@ async fn an_address_that_is_replaced_takes_no_new_call_and_lets_its_own_end() {
     let ward = Ward::start().await;
     let (studio, parties) = (&ward.studio, [("From", "09876500002"), ("To", AGENT)]);
     ward.template("desk", json!({"provider": "EXOTEL", "inbound_number": AGENT})).await;
-    let (leaked, talk) = (studio.inbound_address("EXOTEL").await, ward.rung("EXOTEL", [&phone(1), AGENT]).await);
+    let (leaked, mut talk) = (studio.inbound_address("EXOTEL").await, ward.rung("EXOTEL", [&phone(1), AGENT]).await);
     studio.set(json!({"inboundRevision": 1})).await;
 
     for address in [leaked.clone(), leaked.replace("exotel-0", "exotel-1")] {
         studio.board.inbound("EXOTEL", &address).send("answer", &parties).await.refused(404, "NOT_FOUND");
     }
+    talk.phone.break_off();
+    talk.resume("Are you there?").await;
     assert_eq!(talk.part().await["outcome"], "COMPLETED");
     assert_eq!(ward.rung("EXOTEL", [&phone(2), AGENT]).await.part().await["outcome"], "COMPLETED");
     assert_eq!(studio.all("/api/dialer/leads").await.len(), 2);

@@ -120,6 +120,19 @@ impl Talk<'_> {
         next
     }
 
+    /// Once the stream has broken: the provider opens another, on which the model says this.
+    async fn resume(&mut self, sentence: &'static str) {
+        self.phone.closed().await;
+        self.studio.model.will([Says(sentence)]);
+        let mut next = self.call.send("after", &[]).await;
+        // Exotel's flow then comes to another Voicebot applet.
+        if next.status == 302 {
+            next = self.call.answer().await;
+        }
+        self.phone = self.call.reopen(&Call::stream_in(&next.text)).await;
+        self.phone.after(1).await;
+    }
+
     /// The caller takes their leave. Gives the lead.
     async fn part(&self) -> Value {
         self.exchange("Bye", [goodbye()]).await;

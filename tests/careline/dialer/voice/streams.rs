@@ -33,22 +33,53 @@ async fn a_socket_needs_the_ticket_the_signature_and_a_call_that_waits_for_it() 
 #[tokio::test]
 async fn a_conversation_goes_on_at_another_node_when_its_own_dies() {
     let studio = Studio::start().await;
-    studio.template("any", talking(json!({"claim": [{"name": "colour", "type": "text"}]}), json!({}))).await;
-    let (id, (node, _)) = (studio.queue("any", 1).await, studio.another_node().await);
-    let call = studio.placed(1, &id).await.through(&studio.node.url);
-    let mut talk = Talk { studio: &studio, id, phone: call.through(&node.url).pick_up().await, call };
-    talk.phone.after(1).await;
-    talk.exchange("Green", [calls("record_values", json!({"colour": "green"})), Says("Noted.")]).await;
-    studio.once(&talk.id, |lead| lines(lead).len() == 4).await;
-    drop(node);
+    for (n, provider) in (1..).zip(PROVIDERS) {
+        let flow = json!({"claim": [{"name": "colour", "type": "text"}]});
+        studio.template(provider, talking(flow, json!({"provider": provider}))).await;
+        let (id, (node, _)) = (studio.queue(provider, n).await, studio.another_node().await);
+        let call = studio.placed(n, &id).await.through(&studio.node.url);
+        let mut talk = Talk { studio: &studio, id, phone: call.through(&node.url).pick_up().await, call };
+        talk.phone.after(1).await;
+        talk.exchange("Green", [calls("record_values", json!({"colour": "green"})), Says("Noted.")]).await;
+        studio.once(&talk.id, |lead| lines(lead).len() == 4).await;
+        drop(node);
 
-    talk.phone.closed().await;
-    studio.model.will([Says("Where were we?")]);
-    talk.phone = talk.call.reopen(&Call::stream_in(&talk.call.send("after", &[]).await.text)).await;
-    talk.phone.after(1).await;
-    assert!(studio.model.instructions().contains(r#"Recorded so far: {"colour":"green"}"#));
-    let lead = talk.part().await;
-    assert_eq!((&*lines(&lead)[3], text(&lead["outcome"])), ("assistant: Noted. Where were we?", "COMPLETED"));
+        talk.resume("Where were we?").await;
+        assert!(studio.model.instructions().contains(r#"Recorded so far: {"colour":"green"}"#));
+        let lead = talk.part().await;
+        assert_eq!((&*lines(&lead)[3], text(&lead["outcome"])), ("assistant: Noted. Where were we?", "COMPLETED"));
+    }
+}
+
+#[tokio::test]
+async fn exotel_is_given_three_streams_or_as_many_as_its_flow_has() {
+    let studio = Studio::start().await;
+    studio.template("any", talking(json!({}), json!({"provider": "EXOTEL"}))).await;
+    for (n, branches) in (1..).zip([&[302, 302, 200][..], &[302], &[]]) {
+        let talk = studio.ring("any", n).await;
+        talk.phone.break_off();
+        for branch in branches {
+            talk.call.send("after", &[("Stream[DisconnectedBy]", "NA")]).await.ok(*branch);
+        }
+        assert!(talk.call.send("reply", &[]).await.text.starts_with("Sorry"));
+        talk.call.end("completed").await;
+        assert_has(&studio.dial(&talk.id).await, json!({"status": "RETRY", "outcome": "FAILED"}));
+    }
+}
+
+#[tokio::test]
+async fn the_recording_that_exotel_makes_of_a_stream_is_kept_in_either_spelling() {
+    let (studio, url) = (Studio::start().await, "https://recordings.example/1.mp3");
+    studio.template("any", talking(json!({}), json!({"provider": "EXOTEL"}))).await;
+    let in_json = json!({"RecordingUrl": url}).to_string();
+    for (n, field) in (1..).zip([("Stream[RecordingUrl]", url), ("Stream", &in_json)]) {
+        let talk = studio.ring("any", n).await;
+        talk.exchange("Bye", [goodbye()]).await;
+        talk.phone.closed().await;
+        talk.call.send("after", &[field]).await.ok(200);
+        talk.call.end("completed").await;
+        assert_eq!(studio.dial(&talk.id).await["recording_url"], url);
+    }
 }
 
 #[tokio::test]
@@ -88,6 +119,7 @@ async fn a_hang_up_is_no_broken_stream_though_the_provider_does_not_say_stop() {
         talk.phone.break_off();
         if provider == "EXOTEL" {
             talk.call.send("after", &[("Stream[DisconnectedBy]", "user")]).await.ok(200);
+            assert_eq!(talk.call.send("reply", &[]).await.text, " ");
         }
         talk.call.end("completed").await;
         assert_has(&studio.dial(&talk.id).await, json!({"status": "FINISHED", "outcome": "INCOMPLETE"}));
