@@ -57,6 +57,7 @@ use crate::{Aggregate, Disclosure, Event, Record, Refusal};
 
 choices! {
     /// What an event means to those who read the log. Auditors see all three kinds.
+    #[non_exhaustive]
     pub enum Kind {
         /// It changes the hospital's records, and is in the feeds.
         Business,

@@ -71,6 +71,7 @@ impl HospitalProfile {
 }
 
 choices! {
+    #[non_exhaustive]
     pub enum HospitalStatus { Pending, Active, Rejected, Suspended, Deactivated }
 }
 

@@ -25,6 +25,7 @@ use crate::phone::{Phone, PhoneError};
     JsonSchema,
 )]
 #[serde(rename_all = "camelCase")]
+#[non_exhaustive]
 pub enum Field {
     FirstName,
     LastName,

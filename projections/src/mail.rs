@@ -6,6 +6,7 @@ use sqlx::SqliteConnection;
 use crate::ReadError;
 
 careline_domain::choices! {
+    #[non_exhaustive]
     pub enum MailStatus { Queued, Sent, Failed }
 }
 

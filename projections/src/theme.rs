@@ -32,6 +32,7 @@ impl FromRow for ThemeView {
 }
 
 careline_domain::choices! {
+    #[non_exhaustive]
     pub enum ThemeChange { Created, Edited, Reset, Restored }
 }
 

@@ -25,6 +25,7 @@ pub(crate) async fn turn() -> Result<SemaphorePermit<'static>, ReadError> {
 
 /// A moment in a hospital's history.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum AsOf {
     Instant(DateTime<Utc>),
     /// Just after the event there.

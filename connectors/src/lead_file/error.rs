@@ -3,6 +3,7 @@
 use super::{MAX_BYTES, MAX_ROW_BYTES, MAX_ROWS};
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum FileError {
     #[error("The file is empty; export it again and check that it holds the leads.")]
     Empty,

@@ -109,6 +109,7 @@ impl Answer {
     }
 }
 
+#[non_exhaustive]
 pub enum Message {
     User(String),
     Assistant(Answer),

@@ -28,6 +28,7 @@ choices! {
 }
 
 choices! {
+    #[non_exhaustive]
     pub enum InvoiceStatus { Unpaid, PartPaid, Paid, Void }
 }
 

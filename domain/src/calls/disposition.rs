@@ -18,6 +18,7 @@ const USUAL_FOLLOW_UP: TimeDelta = TimeDelta::days(1);
 const LONGEST_CALL_SEC: u32 = 24 * 60 * 60;
 
 choices! {
+    #[non_exhaustive]
     pub enum Disposition {
         AppointmentBooked, FollowUpScheduled, CallbackRequested, InfoProvided,
         NoAnswer, WrongNumber, NotInterested, DoNotCall,

@@ -10,6 +10,7 @@ use crate::{Aggregate, Refusal};
 
 choices! {
     /// Why a number cannot take a lead.
+    #[non_exhaustive]
     pub enum Bar { Blacklisted, Duplicate }
 }
 

@@ -42,6 +42,7 @@ pub struct Vouching {
 
 choices! {
     /// `STALE`: the service is down, and this is its answer of up to 24 hours ago. `NONE`: nothing is known.
+    #[non_exhaustive]
     pub enum CheckSource { Service, Stale, ByHand, None }
 }
 

@@ -39,10 +39,13 @@ macro_rules! spelled {
 }
 
 spelled! {
+    #[non_exhaustive]
     pub enum CheckType as "snake_case" { #[default] ExternalApi }
     pub enum CheckMethod as "UPPERCASE" { #[default] Get, Post, Put, Patch, Delete }
+    #[non_exhaustive]
     pub enum OnFailure as "snake_case" { #[default] Proceed, Skip }
     /// `error`: it gave no usable answer, and `default_on_failure` decided.
+    #[non_exhaustive]
     pub enum CheckStatus as "snake_case" { Passed, Failed, Error, #[default] Disabled }
 }
 

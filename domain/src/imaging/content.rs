@@ -44,6 +44,7 @@ pub struct Instance {
 }
 
 choices! {
+    #[non_exhaustive]
     pub enum ResultStatus { Preliminary, Final, Corrected, Cancelled }
 }
 

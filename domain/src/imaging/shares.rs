@@ -26,6 +26,7 @@ pub struct NewShare {
 }
 
 choices! {
+    #[non_exhaustive]
     pub enum ShareFailure { WrongBirthDate, Expired, Locked, Revoked }
 }
 

@@ -11,6 +11,7 @@ use crate::input::{Accession, Change, Moment, Name, Reason, Remark, change, chan
 use crate::{Aggregate, Decision, Event, Personal, Record, Refusal};
 
 choices! {
+    #[non_exhaustive]
     pub enum StudyStatus { Scheduled, InProgress, Completed, Cancelled }
 }
 

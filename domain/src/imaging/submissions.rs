@@ -20,10 +20,12 @@ use crate::{Aggregate, Decision, Event, Personal, Process, Record, Refusal, Secr
 pub const MOST_FILES: usize = 50_000;
 
 choices! {
+    #[non_exhaustive]
     pub enum SubmissionKind { Images, Result }
 }
 
 choices! {
+    #[non_exhaustive]
     pub enum SubmissionStatus { Held, Filed, Discarded, Erased }
 }
 
@@ -131,6 +133,7 @@ impl Event for SubmissionEvent {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Standing {
     #[default]
     Unknown,
@@ -201,6 +204,7 @@ impl Aggregate for Submission {
 
 /// What the registry makes of a submission.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub enum Verdict {
     Agrees(Scheduled),
     Doubtful(Doubt, Option<StudyId>),

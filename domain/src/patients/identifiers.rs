@@ -24,6 +24,7 @@ pub enum Wanted {
 
 choices! {
     /// Numbers that are given out in order.
+    #[non_exhaustive]
     pub enum Series { Patient, Temporary, Invoice }
 }
 
@@ -63,6 +64,7 @@ impl Event for IdentifierEvent {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Identifier {
     #[default]
     Free,

@@ -15,6 +15,7 @@ use crate::{Aggregate, Decision, Event, Personal, Record, Subject};
 /// Whose consent it is. One given by phone is the number's lead's, so it goes along to a new number and
 /// does not pass to the old one's next owner.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Holder {
     Patient(PatientId),
     Lead(LeadId),

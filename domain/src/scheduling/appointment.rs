@@ -11,6 +11,7 @@ use crate::input::CallId;
 use crate::{Personal, Subject};
 
 choices! {
+    #[non_exhaustive]
     pub enum AppointmentStatus { Scheduled, Confirmed, CheckedIn, InProgress, Completed, Cancelled, NoShow }
 }
 
@@ -23,6 +24,7 @@ impl AppointmentStatus {
 
 choices! {
     #[derive(Default)]
+    #[non_exhaustive]
     pub enum AppointmentType {
         #[default]
         Consultation,

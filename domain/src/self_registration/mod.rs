@@ -30,6 +30,7 @@ choices! {
 
 choices! {
     /// `RETURNED`: corrections were asked for. `APPROVING` lasts a moment.
+    #[non_exhaustive]
     pub enum SelfRegistrationStatus { Pending, Returned, Approving, Approved, Rejected }
 }
 

@@ -38,6 +38,7 @@ impl NewInvitation {
 }
 
 choices! {
+    #[non_exhaustive]
     pub enum InvitationStatus { Pending, Accepted, Declined, Revoked, Expired }
 }
 

@@ -74,6 +74,7 @@ impl Reset {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Asker {
     Anybody,
     Admin(Admin),

@@ -23,6 +23,7 @@ const FAILURES_KEPT: usize = 1_000;
 choices! {
     #[schema(as = VoiceJob)]
     #[schemars(rename = "VoiceJob")]
+    #[non_exhaustive]
     pub enum Job { SpeechToText, TextToSpeech, LanguageModel }
 }
 
@@ -55,6 +56,7 @@ impl fmt::Display for Service {
 }
 
 choices! {
+    #[non_exhaustive]
     pub enum BreakerState {
         /// Calls use the provider.
         Closed,

@@ -43,6 +43,7 @@ pub struct Records {
 }
 
 #[derive(Clone, Default)]
+#[non_exhaustive]
 pub enum Who {
     Known {
         patient_id: Option<PatientId>,

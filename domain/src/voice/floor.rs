@@ -12,6 +12,7 @@ const BETWEEN_KEYS: Duration = Duration::from_secs(2);
 
 /// What comes from the caller's side.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub enum Sound {
     /// Something is audible, or is being transcribed. It may be a cough.
     Voice,

@@ -79,6 +79,7 @@ pub struct Collected {
 
 /// Each is an event of the call's dial. One that holds `None` has been erased.
 #[derive(Clone, PartialEq)]
+#[non_exhaustive]
 pub enum Step {
     Entered {
         node: String,

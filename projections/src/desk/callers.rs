@@ -56,6 +56,7 @@ pub struct TimelineEntry {
 
 #[derive(Serialize, ToSchema)]
 #[serde(tag = "kind", content = "record", rename_all = "SCREAMING_SNAKE_CASE")]
+#[non_exhaustive]
 pub enum Happening {
     Patient(PatientView),
     Lead(LeadView),

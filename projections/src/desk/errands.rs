@@ -13,6 +13,7 @@ use crate::sql::{Filters, Order};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 careline_domain::choices! {
+    #[non_exhaustive]
     pub enum ErrandStatus { Pending, Done, Dropped }
 }
 

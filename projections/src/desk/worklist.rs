@@ -19,6 +19,7 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 const DEEPEST: i64 = 10_000;
 
 careline_domain::choices! {
+    #[non_exhaustive]
     pub enum WorkKind { MissedCall, FollowUp, NewLead }
 }
 
@@ -70,6 +71,7 @@ pub struct WorkFilter {
 
 /// Which of the items that a user may see.
 #[derive(Clone, Copy)]
+#[non_exhaustive]
 pub enum Pick {
     Listed,
     /// Those that are nobody's and not resting.

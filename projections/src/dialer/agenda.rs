@@ -20,6 +20,7 @@ impl FromRow for Sighting {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum ChoreKind {
     OfLiveCall,
     Other,

@@ -15,6 +15,7 @@ const WITH_FILES: &str = "JOIN files f ON f.submission_id = s.id";
 const MOST_KEYS: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Level {
     Study,
     Series,

@@ -10,6 +10,7 @@ const SELECT: &str =
     "SELECT *, coalesce(ended_as, iif(expires_at <= ?, 'EXPIRED', 'ACTIVE')) AS status FROM shares WHERE true";
 
 careline_domain::choices! {
+    #[non_exhaustive]
     pub enum ShareStatus { Active, Expired, Locked, Revoked }
 }
 

@@ -22,6 +22,7 @@ const SELECT: &str = "SELECT *,
 careline_domain::choices! {
     /// `SCRUBBING`: the keys are destroyed and no reply shows the data, but the node that answers is still
     /// rewriting its files.
+    #[non_exhaustive]
     pub enum ErasureStatus { Running, Scrubbing, Completed }
 }
 

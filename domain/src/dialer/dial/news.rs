@@ -14,6 +14,7 @@ const UNSPOKEN: &str = "it was answered, and the provider never fetched the mess
 const NO_STREAM: &str = "its media stream broke or never opened; do WebSockets get through to --public-url?";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Ending {
     /// After it was answered.
     Completed,

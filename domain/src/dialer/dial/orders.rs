@@ -81,6 +81,7 @@ pub struct Details {
 choices! {
     /// Whether an inbound call came with its caller's number.
     #[schemars(rename = "InboundCall")]
+    #[non_exhaustive]
     pub enum Inbound { Shown, Withheld }
 }
 
@@ -295,6 +296,7 @@ fn require_small(field: &str, members: &Payload) -> Result<(), Refusal> {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum AbortStatus {
     Success,
     AlreadyAborted,

@@ -16,10 +16,12 @@ use crate::{Aggregate, Personal, Refusal, Secret};
 const MOST_ERRORS: usize = 50;
 
 choices! {
+    #[non_exhaustive]
     pub enum DialStatus { Backlog, Processing, Retry, Finished }
 }
 
 choices! {
+    #[non_exhaustive]
     pub enum ReportStatus { Pending, Delivered, Dropped }
 }
 

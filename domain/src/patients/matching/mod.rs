@@ -31,6 +31,7 @@ choices! {
 }
 
 choices! {
+    #[non_exhaustive]
     pub enum Agreement { Different, Similar, Same }
 }
 
