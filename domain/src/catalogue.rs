@@ -73,6 +73,7 @@ macro_rules! catalogue {
         /// An event of any stream.
         #[derive(Debug, Clone, Serialize)]
         #[serde(untagged)]
+        #[non_exhaustive]
         pub enum AnyEvent {
             $($aggregate(<$aggregate as Aggregate>::Event),)*
         }

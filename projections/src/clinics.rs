@@ -33,18 +33,19 @@ view! {
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ClinicEvent>) -> Result<(), ReadError> {
-    let (ClinicEvent::ClinicOpened { clinic_id, name, whereabouts, .. }
-    | ClinicEvent::ClinicEdited { clinic_id, name, whereabouts }) = &recorded.event;
-    let (address, phone) = whereabouts.get().map(|place| (&place.address, &place.phone)).unzip();
-    let statement = match recorded.event {
-        ClinicEvent::ClinicOpened { time_zone, .. } => {
+    #[deny(clippy::wildcard_enum_match_arm)]
+    let statement = match &recorded.event {
+        ClinicEvent::ClinicOpened { clinic_id, name, whereabouts, time_zone, .. } => {
+            let (address, phone) = whereabouts.get().map(|place| (&place.address, &place.phone)).unzip();
             let insert =
                 "INSERT INTO clinics (id, name, time_zone, address, phone, created_at) VALUES (?, ?, ?, ?, ?, ?)";
             sql!(insert, clinic_id, name, time_zone, address, phone, recorded.envelope.time)
         }
-        ClinicEvent::ClinicEdited { .. } => {
+        ClinicEvent::ClinicEdited { clinic_id, name, whereabouts } => {
+            let (address, phone) = whereabouts.get().map(|place| (&place.address, &place.phone)).unzip();
             sql!("UPDATE clinics SET name = ?, address = ?, phone = ? WHERE id = ?", name, address, phone, clinic_id)
         }
+        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(db).await
 }

@@ -16,6 +16,8 @@ pub enum ReadError {
     Damaged,
     #[error("event {0} has been altered or removed since it was first read")]
     Altered(u64),
+    #[error("read models: the event is of a type that they do not know")]
+    UnknownEvent,
     #[error(transparent)]
     Store(#[from] StoreError),
     #[error("read models: {0}")]

@@ -11,6 +11,7 @@ careline_domain::choices! {
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, event: MailEvent) -> Result<(), ReadError> {
+    #[deny(clippy::wildcard_enum_match_arm)]
     let (id, status, error) = match event {
         MailEvent::MailQueued { mail_id, .. } | MailEvent::MessageQueued { mail_id, .. } => {
             (mail_id, MailStatus::Queued, None)
@@ -19,6 +20,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, event: MailEvent) -> Result
         MailEvent::MailDeferred { mail_id, error, .. } => (mail_id, MailStatus::Queued, Some(error)),
         MailEvent::MailSent { mail_id } => (mail_id, MailStatus::Sent, None),
         MailEvent::MailAbandoned { mail_id, error } => (mail_id, MailStatus::Failed, Some(error)),
+        _ => return Err(ReadError::UnknownEvent),
     };
     sql!("REPLACE INTO mails (id, status, error) VALUES (?, ?, ?)", id, status, error).change_one(db).await
 }

@@ -148,7 +148,7 @@ async fn installation_of(log: &dyn EventLog) -> Result<Option<Uuid>, StoreError>
     };
     Ok(match crate::Unsealed::parse(first)?.decode()?.event {
         InstallationEvent::InstallationCreated { installation_id } => Some(installation_id),
-        InstallationEvent::MasterKeyRotated {} => None,
+        _ => None,
     })
 }
 

@@ -13,6 +13,7 @@ use crate::sql::Sql;
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEvent>) -> Result<(), ReadError> {
     let (id, time, actor) = (recorded.event.call_id(), recorded.envelope.time, recorded.envelope.actor.user());
+    #[deny(clippy::wildcard_enum_match_arm)]
     let (direction, change) = match &recorded.event {
         CallEvent::CallBegan(start) => (start.direction, began(start)),
         CallEvent::CallEnded(end) => (end.ending.direction, ended(end)),
@@ -23,6 +24,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEven
             let erase = "UPDATE calls SET (phone, notes, recording_url, erased, updated_at) = (NULL, NULL, NULL, true, ?) WHERE id = ?";
             return sql!(erase, time, id).change_one(db).await;
         }
+        _ => return Err(ReadError::UnknownEvent),
     };
     let earlier_lead =
         sql!("SELECT lead_id FROM calls WHERE id = ?", id).column::<Option<LeadId>>(&mut *db, "lead_id").await?.pop();

@@ -17,6 +17,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientE
     let time = recorded.envelope.time;
     let update =
         |id, change: Sql| sql!("UPDATE patients SET updated_at = ?,", time).then(change).then(sql!("WHERE id = ?", id));
+    #[deny(clippy::wildcard_enum_match_arm)]
     match recorded.event {
         E::PatientRegistered { patient_id, details, hospital_number, temporary, overridden } => {
             let (number, reason) = (hospital_number.as_ref().and_then(Personal::get), reason_in(&overridden));
@@ -50,6 +51,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientE
         | E::PatientMergeDeclined { .. }
         | E::PatientMergeSettled { .. }
         | E::PatientClaimsLapsed { .. } => Ok(()),
+        _ => Err(ReadError::UnknownEvent),
     }
 }
 

@@ -41,6 +41,7 @@ view! {
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ErasureEvent>) -> Result<(), ReadError> {
     let Recorded { envelope, event, .. } = recorded;
+    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match event {
         ErasureEvent::ErasureRequested { erasure_id, person } => {
             let insert = "INSERT INTO erasures (id, records, requested_by, requested_at) VALUES (?, ?, ?, ?)";
@@ -50,6 +51,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ErasureE
             scrub(db, &person).await?;
             sql!("UPDATE erasures SET completed_at = ? WHERE id = ?", envelope.time, erasure_id)
         }
+        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(db).await
 }

@@ -18,6 +18,7 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<CalendarEven
     use appointments::{moved_to, status_of};
     let time = recorded.envelope.time;
     let update = |id, change| appointments::update(id, change, time);
+    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match recorded.event {
         E::DoctorAdded { doctor_id, profile, hours } => doctors::insert(doctor_id, &profile, &hours, time),
         E::DoctorProfileEdited { doctor_id, profile } => doctors::set_profile(doctor_id, &profile),
@@ -56,6 +57,7 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<CalendarEven
         | E::AppointmentMoveDeclined { .. }
         | E::AppointmentMovedOut { .. }
         | E::AppointmentMoveAbandoned { .. } => return Ok(()),
+        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(batch.db().await?).await
 }

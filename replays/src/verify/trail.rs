@@ -136,7 +136,9 @@ impl Trail {
             return Ok(());
         }
         let recorded = Unsealed::without_keys(event.clone()).and_then(Unsealed::decode).map_err(|_| Damage::Forged)?;
-        let CheckpointEvent::CheckpointSigned { checkpoint, fingerprints } = recorded.event;
+        let CheckpointEvent::CheckpointSigned { checkpoint, fingerprints } = recorded.event else {
+            return Err(Damage::Forged);
+        };
         let size = checkpoint.size as usize;
         if !self.heed(checkpoint) {
             return Err(Damage::Forged);
