@@ -92,6 +92,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, event: SetupEvent) -> Resul
 impl SetupState {
     /// Whether things already stand as the event would leave them.
     pub fn reflects(&self, event: &SetupEvent) -> bool {
+        #[deny(clippy::wildcard_enum_match_arm)]
         match *event {
             SetupEvent::SetupStepMarked { step, completed } => self.steps.all().contains(&(step, completed)),
             SetupEvent::SetupDismissed {} => self.wizard_dismissed,

@@ -146,8 +146,10 @@ async fn installation_of(log: &dyn EventLog) -> Result<Option<Uuid>, StoreError>
     let Some(first) = log.read_stream(&crate::folder::installation_stream(), 0, 1).await?.pop() else {
         return Ok(None);
     };
+    #[deny(clippy::wildcard_enum_match_arm)]
     Ok(match crate::Unsealed::parse(first)?.decode()?.event {
         InstallationEvent::InstallationCreated { installation_id } => Some(installation_id),
+        InstallationEvent::MasterKeyRotated {} => None,
         _ => None,
     })
 }

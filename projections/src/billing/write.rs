@@ -56,11 +56,14 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<InvoiceE
 }
 
 pub(crate) async fn apply_count(db: &mut SqliteConnection, recorded: Recorded<TillEvent>) -> Result<(), ReadError> {
-    let Recorded { envelope, event: TillEvent::TakingsCounted { date, currency, counted, note }, .. } = recorded else {
-        return Err(ReadError::UnknownEvent);
+    let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
+    #[deny(clippy::wildcard_enum_match_arm)]
+    let statement = match recorded.event {
+        TillEvent::TakingsCounted { date, currency, counted, note } => {
+            let note = note.as_ref().and_then(Personal::get);
+            sql!("REPLACE INTO counts VALUES (?, ?, ?, ?, ?, ?)", date, currency, Json(counted), note, user, time)
+        }
+        _ => return Err(ReadError::UnknownEvent),
     };
-    let (note, user) = (note.as_ref().and_then(Personal::get), envelope.actor.user());
-    sql!("REPLACE INTO counts VALUES (?, ?, ?, ?, ?, ?)", date, currency, Json(counted), note, user, envelope.time)
-        .change_one(db)
-        .await
+    statement.change_one(db).await
 }
