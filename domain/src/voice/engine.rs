@@ -51,6 +51,8 @@ pub struct Engine {
     is_held: bool,
     /// The caller has gone. All that is left to do is to hear out their last words.
     is_alone: bool,
+    /// The model has yet to deal with the caller's last turn.
+    pub(super) is_unanswered: bool,
     /// The agent has taken its leave, and said nothing since.
     was_leaving: bool,
     /// The model has been asked again in this turn, after an answer with nothing in it.
@@ -195,7 +197,7 @@ impl Engine {
 
     /// The model has finished, and asks for these tools, each with its arguments.
     pub fn thought(&mut self, brief: &Brief, calls: Vec<(String, String)>) {
-        self.is_thinking = false;
+        (self.is_thinking, self.is_unanswered) = (false, false);
         if !calls.is_empty() {
             self.round = Round::default();
             let calls =
@@ -226,6 +228,7 @@ impl Engine {
     pub fn interrupted(&mut self, unheard: Option<u32>) {
         self.was_leaving |= self.is_leaving();
         let was_busy = self.is_thinking || self.is_doing || unheard.is_some();
+        self.is_unanswered |= self.agenda.iter().any(|todo| matches!(todo, Todo::Call(..)));
         self.agenda.retain(|todo| {
             !matches!(todo, Todo::Think | Todo::Call(..) | Todo::Conclude | Todo::End { is_final: false, .. })
         });
@@ -233,9 +236,9 @@ impl Engine {
         unheard.into_iter().for_each(|unheard| self.take(Step::Interrupted { unheard }));
     }
 
-    /// What cut in was noise.
+    /// What cut in was noise, such as a receiver that is put down.
     pub fn carry_on(&mut self) {
-        if std::mem::take(&mut self.is_held) && !self.is_alone {
+        if std::mem::take(&mut self.is_held) && (!self.is_alone || self.is_unanswered) {
             self.rounds = 0;
             self.agenda.push_front(Todo::Think);
         }
@@ -244,12 +247,16 @@ impl Engine {
     pub fn heard(&mut self, text: &str) {
         self.interrupted(None);
         (self.is_held, self.is_nudged, self.rounds, self.silences) = (false, false, 0, 0);
+        self.is_unanswered = true;
         self.take(Step::Heard(Some(text.replace(char::is_control, " ").trim().chars().take(LONGEST_TURN).collect())));
         self.agenda.push_front(Todo::Think);
     }
 
     /// The caller has let the flow's time pass.
     pub fn silence(&mut self, brief: &Brief) {
+        if self.is_alone {
+            return;
+        }
         let (rule, is_last) = (&brief.flow.silence, self.silences >= brief.flow.silence.max_prompts);
         self.silences += 1;
         self.agenda.extend(Todo::saying(&brief.filled(if is_last { &rule.goodbye } else { &rule.prompt })));

@@ -79,7 +79,8 @@ impl Engine {
         );
         let is_bold = self.agenda.iter().any(|todo| is_any_of(&bold, todo));
         let is_function = |todo: &Todo| matches!(todo, Todo::Call(..)) && !is_any_of(Tool::VARIANTS, todo);
-        self.agenda.retain(|todo| is_any_of(&safe, todo) || (is_function(todo) && !is_bold));
+        let is_owed = |todo: &Todo| *todo == Todo::Think && self.is_unanswered;
+        self.agenda.retain(|todo| is_owed(todo) || is_any_of(&safe, todo) || (is_function(todo) && !is_bold));
     }
 
     /// Gives a deed to do, with the call's number. Any other call is answered here.

@@ -214,6 +214,55 @@ fn after_a_hang_up_only_what_needs_no_answer_is_done_and_an_opt_out_stands() {
     }
 }
 
+#[test]
+fn the_model_is_asked_about_a_last_turn_though_noise_or_a_deed_came_between_it_and_the_hang_up() {
+    let clatter = |it: &mut Rehearsal| {
+        it.engine.interrupted(None);
+        it.engine.caller_left(None);
+        it.engine.carry_on();
+    };
+    let asked = |calls: Option<&[&str]>| {
+        let mut it = Rehearsal::of(json!([node("a", json!({}))]));
+        it.engine.heard("Never call me");
+        it.moves(false);
+        calls.into_iter().for_each(|calls| it.calls(calls));
+        it.moves(false);
+        it
+    };
+
+    let mut it = asked(None);
+    clatter(&mut it);
+    assert_eq!(it.moves(false), "think, wait");
+    it.calls(&[]);
+    assert_eq!(it.moves(false), "listen");
+
+    // The second call had not begun.
+    let mut it = asked(Some(&["find_slots", "nonsense"]));
+    clatter(&mut it);
+    it.engine.done(1, Answer::done());
+    assert_eq!(it.moves(false), "think, wait");
+
+    let mut it = asked(Some(&["find_slots"]));
+    it.engine.heard("No, never");
+    it.engine.caller_left(None);
+    it.engine.done(1, Answer::done());
+    assert_eq!(it.moves(false), "think, wait");
+
+    // Here it has had its say.
+    let mut it = asked(Some(&["opt_out"]));
+    clatter(&mut it);
+    it.engine.done(1, Answer::done());
+    assert_eq!(it.moves(false), "listen");
+}
+
+#[test]
+fn a_caller_who_has_gone_is_not_prompted() {
+    let mut it = Rehearsal::of(json!([node("a", json!({"respond_immediately": false}))]));
+    it.engine.caller_left(None);
+    it.engine.silence(&it.brief);
+    assert_eq!(it.moves(false), "listen");
+}
+
 /// It has heard a greeting, and the model has made these calls.
 fn with_a_machine(message: Option<&str>, calls: &[&str]) -> Rehearsal {
     let mut it = Rehearsal::of(json!([node("a", json!({"functions": to("a", "AGREED")}))]));
