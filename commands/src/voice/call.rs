@@ -19,10 +19,6 @@ use crate::{Commands, Context, Result};
 
 /// A provider sends audio all the time, silence too.
 const DEAD_LINE: Duration = Duration::from_secs(30);
-/// For what a caller said just before hanging up.
-const LAST_WORDS: Duration = Duration::from_secs(10);
-/// The samples of silence that make any recogniser end its utterance.
-const CLOSING_SILENCE: usize = 16_000;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Line {
@@ -49,6 +45,9 @@ pub(super) struct Call<'a, W> {
     received_at: Instant,
     muted_until: Instant,
     ends_at: Instant,
+    /// How long the last words of a caller who has gone may take: the recogniser's and the model's time-outs, and their
+    /// fallbacks'.
+    last_words: Duration,
 }
 
 impl<'a, W: Wire> Call<'a, W> {
@@ -63,6 +62,7 @@ impl<'a, W: Wire> Call<'a, W> {
             (&commands.settings.outbound, Instant::now(), brief.language_and_voice());
         let relays = commands.relays((context, turn.dial_id), voice, &desk.jobs).await?;
         Ok(Self {
+            last_words: 2 * (relays.listening.patience + relays.thinking.patience),
             ear: Ear::new(outbound, relays.listening, language),
             mind: Mind::new(outbound, relays.thinking),
             mouth: Mouth::new(outbound, relays.speaking, own_voice),
@@ -98,7 +98,7 @@ impl<'a, W: Wire> Call<'a, W> {
                     self.hand_over_steps();
                     self.desk.give(Job::Deed(number));
                 }
-                Move::Listen if self.line != Line::Open && !self.floor.is_taken() => break self.leave_alone(),
+                Move::Listen if self.is_heard_out() => break self.leave_alone(),
                 Move::Listen => {
                     is_listening = true;
                     break Continue(());
@@ -110,6 +110,11 @@ impl<'a, W: Wire> Call<'a, W> {
         self.floor.set_waiting(is_listening, self.began.elapsed());
         self.hand_over_steps();
         flow
+    }
+
+    /// The floor alone cannot tell: it knows nothing of audio that the recogniser has yet to get to.
+    fn is_heard_out(&self) -> bool {
+        self.line != Line::Open && self.ear.is_done() && !self.floor.is_taken()
     }
 
     fn hand_over_steps(&mut self) {
@@ -127,6 +132,8 @@ impl<'a, W: Wire> Call<'a, W> {
             message = self.wire.receive(), if is_open => self.receive(message).await,
             sound = self.ear.next() => match sound {
                 Ok(sound) => self.hear(sound).await,
+                // The words that it did give still count.
+                Err(_) if !is_open => self.hear(Sound::Pause).await,
                 Err(why) => self.fail(why),
             },
             thought = self.mind.next() => match self.mind.tell(&mut self.engine, &self.brief, thought) {
@@ -154,7 +161,10 @@ impl<'a, W: Wire> Call<'a, W> {
         let now = Instant::now();
         match self.line {
             Line::Open if now >= self.ends_at => self.engine.end(Ending::TooLong, None),
-            _ if now >= self.ends_at => return self.leave_alone(),
+            _ if now >= self.ends_at => {
+                tracing::warn!("the last words of a caller who has gone could not be seen to");
+                return self.leave_alone();
+            }
             _ if cue_at.is_some_and(|due| now >= due) => self.take_cue(),
             _ => self.lose_line(Line::Broken),
         }
@@ -238,8 +248,8 @@ impl<'a, W: Wire> Call<'a, W> {
     /// "Never call me again" is often the last thing said, so what is on its way is still heard out.
     fn lose_line(&mut self, line: Line) {
         if self.line == Line::Open {
-            (self.line, self.ends_at) = (line, Instant::now() + LAST_WORDS);
-            self.ear.feed(vec![0; CLOSING_SILENCE]);
+            (self.line, self.ends_at) = (line, Instant::now() + self.last_words);
+            self.ear.finish();
             self.engine.caller_left(self.mouth.hush());
         }
     }

@@ -26,12 +26,14 @@ pub(super) struct Ear<'a> {
     /// How much of that came before it.
     settled: usize,
     link: Link<'a>,
+    is_done: bool,
 }
 
 struct Link<'a> {
-    audio: UnboundedSender<Samples>,
+    /// `None` once the audio has ended.
+    audio: Option<UnboundedSender<Samples>>,
     recognised: UnboundedReceiver<Recognised>,
-    failure: BoxFuture<'a, SpeechFault>,
+    end: BoxFuture<'a, Result<(), SpeechFault>>,
 }
 
 impl<'a> Link<'a> {
@@ -47,12 +49,14 @@ impl<'a> Link<'a> {
             let language = language.as_deref();
             outbound.listen(Listening { account, language, patience, takes_over, audio, recognised }).await
         };
-        Self { audio: feeding, recognised: hearing, failure: listening.boxed() }
+        Self { audio: Some(feeding), recognised: hearing, end: listening.boxed() }
     }
 
     /// If the provider has failed, the audio goes to the next.
     fn send(&self, samples: Samples) {
-        self.audio.send(samples).unwrap_or_default();
+        if let Some(audio) = &self.audio {
+            audio.send(samples).unwrap_or_default();
+        }
     }
 }
 
@@ -60,7 +64,7 @@ impl<'a> Ear<'a> {
     pub(super) fn new(outbound: &'a Outbound, relay: Relay<'a, SpeechToText>, language: Option<&str>) -> Self {
         let language = language.map(str::to_owned);
         let link = Link::open(outbound, &relay, language.clone(), false);
-        Self { outbound, relay, language, unsettled: VecDeque::new(), settled: 0, link }
+        Self { outbound, relay, language, unsettled: VecDeque::new(), settled: 0, link, is_done: false }
     }
 
     pub(super) fn feed(&mut self, samples: Samples) {
@@ -69,19 +73,30 @@ impl<'a> Ear<'a> {
         self.link.send(samples);
     }
 
-    /// It is safe to cancel. After an error it says nothing more.
+    /// There will be no more audio.
+    pub(super) fn finish(&mut self) {
+        self.link.audio = None;
+    }
+
+    /// Whether all the words have been given, or no provider is left to give them.
+    pub(super) fn is_done(&self) -> bool {
+        self.is_done
+    }
+
+    /// It is safe to cancel.
     pub(super) async fn next(&mut self) -> Result<Sound, Breakdown> {
         loop {
             let news = tokio::select! {
                 biased;
                 Some(news) = self.link.recognised.recv() => news,
-                fault = &mut self.link.failure => {
+                end = &mut self.link.end => {
                     // What it said in the same breath comes first.
                     if !self.link.recognised.is_empty() {
-                        self.link.failure = std::future::ready(fault).boxed();
+                        self.link.end = std::future::ready(end).boxed();
                         continue;
                     }
-                    return self.switch(&fault);
+                    (self.link.end, self.is_done) = (std::future::pending().boxed(), true);
+                    return end.map_or_else(|fault| self.switch(&fault), |()| Ok(Sound::Pause));
                 }
             };
             match news {
@@ -104,10 +119,11 @@ impl<'a> Ear<'a> {
 
     /// The sound keeps the caller's turn open meanwhile.
     fn switch(&mut self, fault: &SpeechFault) -> Result<Sound, Breakdown> {
-        self.link.failure = std::future::pending().boxed();
         self.relay.failed(fault.kind, fault)?;
-        (self.link, self.settled) = (Link::open(self.outbound, &self.relay, self.language.clone(), true), 0);
-        self.unsettled.make_contiguous().chunks(PIECE).for_each(|piece| self.link.send(piece.into()));
+        let mut link = Link::open(self.outbound, &self.relay, self.language.clone(), true);
+        self.unsettled.make_contiguous().chunks(PIECE).for_each(|piece| link.send(piece.into()));
+        link.audio = link.audio.filter(|_| self.link.audio.is_some());
+        (self.link, self.settled, self.is_done) = (link, 0, false);
         Ok(Sound::Voice)
     }
 }

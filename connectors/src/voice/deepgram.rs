@@ -17,6 +17,7 @@ pub(super) struct Deepgram;
 impl Dialect for Deepgram {
     const FLUSH: &'static str = r#"{"type":"Finalize"}"#;
     const KEEP_ALIVE: &'static str = r#"{"type":"KeepAlive"}"#;
+    const END: &'static str = r#"{"type":"CloseStream"}"#;
 
     fn request(&self, listening: &Listening<'_>) -> http::request::Builder {
         let (account, mut query) = (listening.account, form_urlencoded::Serializer::new(TERMS.to_owned()));
@@ -45,5 +46,9 @@ impl Dialect for Deepgram {
         let pause = (message["speech_final"] == true || message["from_finalize"] == true).then_some(Sound::Pause);
         let all = [settled.map(Recognised::Settled), sound.map(Recognised::Sound), pause.map(Recognised::Sound)];
         Ok(all.into_iter().flatten().collect())
+    }
+
+    fn is_last(message: &Value) -> bool {
+        message["type"] == "Metadata"
     }
 }

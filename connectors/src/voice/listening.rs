@@ -1,6 +1,5 @@
 //! Speech to text, whoever provides it.
 
-use std::convert::Infallible;
 use std::time::Duration;
 
 use careline_domain::config::{SpeechToText, SpeechToTextProvider};
@@ -27,6 +26,7 @@ pub struct Listening<'a> {
     pub patience: Duration,
     /// Whether it takes over from one that failed, which may have left the caller's turn open.
     pub takes_over: bool,
+    /// It closes when the caller has gone.
     pub audio: UnboundedReceiver<Samples>,
     pub recognised: UnboundedSender<Recognised>,
 }
@@ -36,27 +36,19 @@ impl Listening<'_> {
         self.language.or(Some(&self.account.language)).filter(|it| !it.is_empty())
     }
 
-    /// The call has the other ends of both channels, and drops this when it drops them.
+    /// The call has the channel's other end, and drops this when it drops that.
     pub(super) fn tell(&self, news: Recognised) {
         self.recognised.send(news).unwrap_or_default();
-    }
-
-    pub(super) async fn more_audio(&mut self) -> Samples {
-        match self.audio.recv().await {
-            Some(samples) => samples,
-            None => std::future::pending().await,
-        }
     }
 }
 
 impl Outbound {
-    /// Goes on until it is dropped, or the provider fails.
-    pub async fn listen(&self, listening: Listening<'_>) -> SpeechFault {
-        let Err::<Infallible, _>(fault) = match listening.account.provider {
+    /// Goes on until the audio has ended and all its words have been given, or the provider fails.
+    pub async fn listen(&self, listening: Listening<'_>) -> Result<(), SpeechFault> {
+        match listening.account.provider {
             SpeechToTextProvider::Deepgram => live::listen(self, listening, Deepgram).await,
             SpeechToTextProvider::Soniox => live::listen(self, listening, Soniox::default()).await,
             _ => utterances::listen(self, listening).await,
-        };
-        fault
+        }
     }
 }

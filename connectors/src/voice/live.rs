@@ -3,7 +3,6 @@
 //! The provider says where an utterance ends. The line's loudness is a check on it: one that stays connected and says
 //! nothing has failed too.
 
-use std::convert::Infallible;
 use std::time::Duration;
 
 use careline_domain::voice::Sound;
@@ -33,11 +32,15 @@ const TELL_EVERY: usize = 10;
 pub(super) trait Dialect: Send {
     const FLUSH: &'static str;
     const KEEP_ALIVE: &'static str;
+    /// After the audio. It is answered with the words that are left.
+    const END: &'static str;
 
     fn request(&self, listening: &Listening<'_>) -> http::request::Builder;
     /// What to send before the audio.
     fn opening(&self, listening: &Listening<'_>) -> Option<String>;
     fn read(&mut self, message: &Value, key: &str) -> Result<Vec<Recognised>, SpeechFault>;
+    /// Whether it is the last of the answers to [`Self::END`].
+    fn is_last(message: &Value) -> bool;
 }
 
 /// From a sound until the provider's pause.
@@ -79,24 +82,34 @@ struct Live<'a, D> {
     utterance: Option<Utterance>,
     samples_sent: usize,
     sent_at: Instant,
+    is_on_the_line: bool,
 }
 
 pub(super) async fn listen<D: Dialect>(
     outbound: &Outbound,
     listening: Listening<'_>,
     dialect: D,
-) -> Result<Infallible, SpeechFault> {
+) -> Result<(), SpeechFault> {
     let socket = outbound.socket(dialect.request(&listening).body(())?, listening.patience).await?;
     let socket =
         socket.map_err(|it| SpeechFault::refused(it.status().as_u16(), it.body(), &[&listening.account.api_key]))?;
     let (opening, utterance) = (dialect.opening(&listening), listening.takes_over.then(Utterance::new));
     let (activity, sent_at) = (Activity::default(), Instant::now());
-    let mut live = Live { listening, dialect, socket, activity, utterance, samples_sent: 0, sent_at };
+    let mut live =
+        Live { listening, dialect, socket, activity, utterance, samples_sent: 0, sent_at, is_on_the_line: true };
     if let Some(opening) = opening {
         live.send(opening.into()).await?;
     }
-    loop {
+    while live.is_on_the_line {
         live.step().await?;
+    }
+    match live.finish().await {
+        // It would count towards the breaker and the dialer's pause, though it has cost no caller a word.
+        Err(fault) if live.utterance.is_none() => {
+            tracing::debug!(%fault, "a recogniser did not see a quiet line to its end");
+            Ok(())
+        }
+        outcome => outcome,
     }
 }
 
@@ -105,10 +118,25 @@ impl<D: Dialect> Live<'_, D> {
         let due = self.utterance.as_ref().map(|it| it.due(self.listening.patience));
         tokio::select! {
             biased;
-            message = self.socket.next() => self.receive(message),
-            samples = self.listening.more_audio() => self.pass_on(&samples).await,
+            message = self.socket.next() => self.receive(message).map(drop),
+            samples = self.listening.audio.recv() => {
+                self.is_on_the_line = samples.is_some();
+                self.pass_on(&samples.unwrap_or_default()).await
+            }
             () = sleep_until(due.unwrap_or(self.sent_at)), if due.is_some() => self.press().await,
             () = sleep_until(self.sent_at + KEEP_ALIVE_AFTER) => self.send(D::KEEP_ALIVE.into()).await,
+        }
+    }
+
+    /// Only the provider knows whether it has more to say: it may be behind, or have heard a voice too soft for us.
+    async fn finish(&mut self) -> Result<(), SpeechFault> {
+        let patience = self.listening.patience;
+        self.send(D::END.into()).await?;
+        loop {
+            let message = timeout(patience, self.socket.next()).await.map_err(|_| SpeechFault::silent(patience))?;
+            if self.receive(message)? {
+                return Ok(());
+            }
         }
     }
 
@@ -135,14 +163,15 @@ impl<D: Dialect> Live<'_, D> {
         if samples.is_empty() { Ok(()) } else { self.send(to_pcm(samples).into()).await }
     }
 
-    fn receive(&mut self, message: Option<Result<Message, impl ToString>>) -> Result<(), SpeechFault> {
+    /// Says whether the provider has finished.
+    fn receive(&mut self, message: Option<Result<Message, impl ToString>>) -> Result<bool, SpeechFault> {
         let text = match message.transpose().map_err(broken)? {
             Some(Message::Text(text)) => text,
             Some(Message::Close(Some(frame))) => {
                 return Err(broken(format_args!("it closed with {}", frame.code)).into());
             }
             Some(Message::Close(None)) | None => return Err(broken("it closed").into()),
-            Some(_) => return Ok(()),
+            Some(_) => return Ok(false),
         };
         let message =
             serde_json::from_str(&text).map_err(|_| SpeechFault::garbled("it sent something other than JSON"))?;
@@ -161,7 +190,7 @@ impl<D: Dialect> Live<'_, D> {
             }
             self.listening.tell(news);
         }
-        Ok(())
+        Ok(D::is_last(&message))
     }
 
     /// The line is quiet, and the provider has not said that the utterance is over.

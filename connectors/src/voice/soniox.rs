@@ -22,6 +22,7 @@ pub(super) struct Soniox {
 impl Dialect for Soniox {
     const FLUSH: &'static str = r#"{"type":"finalize"}"#;
     const KEEP_ALIVE: &'static str = r#"{"type":"keepalive"}"#;
+    const END: &'static str = "";
 
     fn request(&self, Listening { account, .. }: &Listening<'_>) -> http::request::Builder {
         let address = format!("{}/transcribe-websocket", or(&account.base_url, "https://stt-rt.soniox.com"));
@@ -40,6 +41,7 @@ impl Dialect for Soniox {
             return Err(SpeechFault::refused(code.try_into().unwrap_or(500), message.to_string().as_bytes(), &[key]));
         }
         let (mut all, mut has_words) = (Vec::new(), false);
+        let settled = message["final_audio_proc_ms"].as_u64().unwrap_or(0);
         for token in message["tokens"].as_array().into_iter().flatten() {
             let text = token["text"].as_str().unwrap_or_default();
             has_words = !ENDS.contains(&text) && (has_words || !text.trim().is_empty());
@@ -47,10 +49,17 @@ impl Dialect for Soniox {
                 self.utterance.push_str(text);
             }
             if ENDS.contains(&text) || self.utterance.len() > LONGEST_UTTERANCE {
-                all.extend(self.conclude(message["final_audio_proc_ms"].as_u64().unwrap_or(0)));
+                all.extend(self.conclude(settled));
             }
         }
+        if Self::is_last(message) {
+            return Ok(all.into_iter().chain(self.conclude(settled)).collect());
+        }
         Ok(all.into_iter().chain(has_words.then_some(Recognised::Sound(Sound::Words))).collect())
+    }
+
+    fn is_last(message: &Value) -> bool {
+        message["finished"] == true
     }
 }
 

@@ -2,7 +2,6 @@
 //! is never sent: Whisper makes up words for it.
 
 use std::collections::VecDeque;
-use std::convert::Infallible;
 use std::time::Duration;
 
 use careline_domain::config::SpeechToText;
@@ -63,12 +62,16 @@ impl Cutter {
         if self.loud == 0 {
             self.samples.drain(..self.samples.len().saturating_sub(LEAD_IN * FRAME));
         } else if self.quiet >= PAUSE || self.samples.len() >= LONGEST * FRAME {
-            let (utterance, loud) = (std::mem::take(&mut self.samples), std::mem::take(&mut self.loud));
-            self.waiting.extend((loud >= SHORTEST).then_some((utterance, self.frames * FRAME)));
+            self.end_utterance();
         }
         if self.quiet > 0 && self.quiet.is_multiple_of(PAUSE) {
             self.tell_if_idle(listening);
         }
+    }
+
+    fn end_utterance(&mut self) {
+        let (utterance, loud) = (std::mem::take(&mut self.samples), std::mem::take(&mut self.loud));
+        self.waiting.extend((loud >= SHORTEST).then_some((utterance, self.frames * FRAME)));
     }
 
     fn tell_if_idle(&self, listening: &Listening<'_>) {
@@ -79,18 +82,25 @@ impl Cutter {
     }
 }
 
-pub(super) async fn listen(outbound: &Outbound, mut listening: Listening<'_>) -> Result<Infallible, SpeechFault> {
+pub(super) async fn listen(outbound: &Outbound, mut listening: Listening<'_>) -> Result<(), SpeechFault> {
     let (account, patience) = (listening.account, listening.patience);
     let language = listening.language().and_then(bare_language).map(str::to_owned);
     let (mut cutter, mut asking) = (Cutter::default(), None::<BoxFuture<'_, Result<String, SpeechFault>>>);
-    loop {
+    let mut is_on_the_line = true;
+    while is_on_the_line || !cutter.waiting.is_empty() {
         if let (None, Some((samples, _))) = (&asking, cutter.waiting.front()) {
             let (request, wait) =
                 (request(account, language.as_deref(), samples)?, patience + duration_of(samples.len()) / 2);
             asking = Some(transcribe(outbound, request, wait, &account.api_key).boxed());
         }
         tokio::select! {
-            samples = listening.more_audio() => cutter.take(&samples, &listening),
+            samples = listening.audio.recv(), if is_on_the_line => match samples {
+                Some(samples) => cutter.take(&samples, &listening),
+                None => {
+                    is_on_the_line = false;
+                    cutter.end_utterance();
+                }
+            },
             Some(words) = OptionFuture::from(asking.as_mut()) => {
                 let (words, end) = (words?, cutter.waiting.pop_front().unwrap_or_default().1);
                 asking = None;
@@ -105,6 +115,7 @@ pub(super) async fn listen(outbound: &Outbound, mut listening: Listening<'_>) ->
             return Err(SpeechFault::silent(patience));
         }
     }
+    Ok(())
 }
 
 fn request(account: &SpeechToText, language: Option<&str>, samples: &[i16]) -> http::Result<http::Request<Vec<u8>>> {

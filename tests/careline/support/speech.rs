@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use audio_codec_algorithms::encode_ulaw;
 use axum::body::Bytes;
@@ -25,6 +25,7 @@ pub(crate) const PITCH: f64 = 440.0;
 const ENDPOINT: usize = 15;
 const QUIETEST: f64 = 2_000.0;
 const STEP: f64 = 1.15;
+const LAG: Duration = Duration::from_millis(400);
 
 pub(crate) fn spoken(text: &str) -> Vec<i16> {
     let frame = |half: u8| (0..FRAME).map(move |at| (QUIETEST * STEP.powi(half.into())) as i16 * [1, -1][at / 10 % 2]);
@@ -54,6 +55,17 @@ pub(crate) enum Hearing {
     Deaf,
     /// Its sockets close in the middle of an utterance.
     Dying,
+    /// It takes its time over opening a socket, and over each answer.
+    Slow,
+}
+
+/// How a live provider puts things.
+struct Dialect {
+    /// It is given the words so far, the frames so far, and whether the words are final, and by request.
+    write: fn(&str, usize, Option<bool>) -> Value,
+    is_end: fn(&Message) -> bool,
+    /// Its answers to the end of the audio, given the words and the frames. The last says that it has finished.
+    conclude: fn(&str, usize) -> [Value; 2],
 }
 
 #[derive(Clone)]
@@ -124,13 +136,24 @@ impl Speech {
         }
     }
 
-    /// `write` is given the words so far, the frames so far, and whether the words are final, and by request.
-    async fn listen(self, mut socket: WebSocket, write: fn(&str, usize, Option<bool>) -> Value) {
+    async fn lag(&self) {
+        if self.books().hearing == Hearing::Slow {
+            tokio::time::sleep(LAG).await;
+        }
+    }
+
+    async fn listen(self, mut socket: WebSocket, dialect: Dialect) {
         let (mut unread, mut halves, mut frames, mut quiet) = (Vec::new(), Vec::new(), 0, 0);
         while let Some(Ok(message)) = socket.recv().await {
             let (mut answers, hearing) = (Vec::new(), self.books().hearing);
             match message {
                 _ if hearing == Hearing::Deaf => continue,
+                _ if (dialect.is_end)(&message) && hearing == Hearing::Dying && !halves.is_empty() => {
+                    return die(socket).await;
+                }
+                _ if (dialect.is_end)(&message) => {
+                    return self.finish(socket, (dialect.conclude)(&text_of(&halves), frames)).await;
+                }
                 Message::Binary(bytes) if !bytes.is_empty() => unread.extend(samples_in(&bytes)),
                 Message::Text(text) if text.to_lowercase().contains("finalize") => {
                     answers.push((text_of(&std::mem::take(&mut halves)), frames, Some(true)));
@@ -151,51 +174,85 @@ impl Speech {
             }
             for (words, frames, is_asked_for) in answers {
                 if hearing == Hearing::Dying && is_asked_for.is_some() {
-                    let reason = "NET-0000".into();
-                    return socket
-                        .send(Message::Close(Some(CloseFrame { code: 1011, reason })))
-                        .await
-                        .unwrap_or_default();
+                    return die(socket).await;
                 }
+                self.lag().await;
                 self.books().heard.extend(is_asked_for.map(|_| (words.clone(), Instant::now())));
-                if socket.send(write(&words, frames, is_asked_for).to_string().into()).await.is_err() {
+                if socket.send((dialect.write)(&words, frames, is_asked_for).to_string().into()).await.is_err() {
                     return;
                 }
             }
         }
     }
+
+    async fn finish(&self, mut socket: WebSocket, answers: [Value; 2]) {
+        self.lag().await;
+        for message in answers.map(|it| it.to_string().into()).into_iter().chain([Message::Close(None)]) {
+            socket.send(message).await.unwrap_or_default();
+        }
+        while let Some(Ok(_)) = socket.recv().await {}
+    }
 }
+
+async fn die(mut socket: WebSocket) {
+    socket.send(Message::Close(Some(CloseFrame { code: 1011, reason: "NET-0000".into() }))).await.unwrap_or_default();
+}
+
+fn results(words: &str, frames: usize, is_asked_for: Option<bool>) -> Value {
+    json!({"type": "Results", "channel_index": [0, 1], "start": frames as f64 * 0.02 - 0.02, "duration": 0.02,
+        "is_final": is_asked_for.is_some(), "speech_final": is_asked_for == Some(false),
+        "from_finalize": is_asked_for == Some(true),
+        "channel": {"alternatives": [{"transcript": words, "confidence": 0.9, "words": []}]}})
+}
+
+const DEEPGRAM: Dialect = Dialect {
+    write: results,
+    is_end: |message| matches!(message, Message::Text(it) if it.parse().ok() == Some(json!({"type": "CloseStream"}))),
+    conclude: |words, frames| {
+        let mut words = results(words, frames, Some(false));
+        words["speech_final"] = false.into();
+        [words, json!({"type": "Metadata", "duration": frames as f64 * 0.02, "channels": 1})]
+    },
+};
 
 async fn deepgram(State(speech): State<Speech>, uri: Uri, headers: HeaderMap, socket: WebSocketUpgrade) -> Response {
     let query = uri.query().unwrap();
     assert!(query.contains("encoding=linear16&sample_rate=8000") && query.contains("interim_results=true"));
     speech.books().listens.push(query.into());
-    let results = |words: &str, frames: usize, is_asked_for: Option<bool>| {
-        json!({"type": "Results", "channel_index": [0, 1], "start": frames as f64 * 0.02 - 0.02, "duration": 0.02,
-            "is_final": is_asked_for.is_some(), "speech_final": is_asked_for == Some(false),
-            "from_finalize": is_asked_for == Some(true),
-            "channel": {"alternatives": [{"transcript": words, "confidence": 0.9, "words": []}]}})
-    };
+    speech.lag().await;
     let refusal = speech.refusal(&headers, ("authorization", "Token "));
-    refusal.unwrap_or_else(|| socket.read_buffer_size(4_096).on_upgrade(move |socket| speech.listen(socket, results)))
+    refusal.unwrap_or_else(|| socket.read_buffer_size(4_096).on_upgrade(move |socket| speech.listen(socket, DEEPGRAM)))
 }
+
+fn tokens(words: &str, frames: usize, is_final: bool, end: Option<&str>) -> Value {
+    let parts = Vec::from_iter(words.chars()).chunks(3).map(String::from_iter).collect::<Vec<_>>();
+    let tokens = parts.into_iter().chain(end.map(Into::into)).map(|text| json!({"text": text, "is_final": is_final}));
+    json!({"tokens": Value::from_iter(tokens), "total_audio_proc_ms": frames * 20,
+        "final_audio_proc_ms": if is_final { frames * 20 } else { 0 }})
+}
+
+const SONIOX: Dialect = Dialect {
+    write: |words, frames, is_asked_for| {
+        tokens(words, frames, is_asked_for.is_some(), is_asked_for.map(|it| if it { "<fin>" } else { "<end>" }))
+    },
+    is_end: |message| [Message::text(""), Message::binary("")].contains(message),
+    conclude: |words, frames| {
+        let mut last = tokens("", frames, true, None);
+        last["finished"] = true.into();
+        [tokens(words, frames, true, None), last]
+    },
+};
 
 /// It takes the socket, and tells of trouble in a message.
 async fn soniox(State(speech): State<Speech>, headers: HeaderMap, socket: WebSocketUpgrade) -> Response {
-    let tokens = |words: &str, frames: usize, is_asked_for: Option<bool>| {
-        let parts = Vec::from_iter(words.chars()).chunks(3).map(String::from_iter).collect::<Vec<_>>();
-        let end = is_asked_for.map(|is_asked_for| if is_asked_for { "<fin>" } else { "<end>" }.into());
-        let tokens = parts.into_iter().chain(end).map(|text| json!({"text": text, "is_final": is_asked_for.is_some()}));
-        json!({"tokens": Value::from_iter(tokens), "total_audio_proc_ms": frames * 20,
-            "final_audio_proc_ms": is_asked_for.map_or(0, |_| frames * 20)})
-    };
+    speech.lag().await;
     socket.on_upgrade(async move |mut socket| {
         let Some(Ok(Message::Text(opening))) = socket.recv().await else { return };
         let terms: Value = opening.parse().unwrap();
         assert_eq!((&terms["audio_format"], &terms["sample_rate"]), (&json!("pcm_s16le"), &json!(8_000)));
         speech.books().listens.push(opening.to_string());
         let Some(status) = speech.refusal(&headers, ("authorization", "Bearer ")).map(|it| it.status().as_u16()) else {
-            return speech.listen(socket, tokens).await;
+            return speech.listen(socket, SONIOX).await;
         };
         let error = json!({"tokens": [], "error_code": status, "error_message": "It cannot be done."});
         socket.send(error.to_string().into()).await.unwrap_or_default();
@@ -216,6 +273,7 @@ async fn transcribe(State(speech): State<Speech>, headers: HeaderMap, body: Byte
         (&8_000_u32.to_le_bytes()[..], format!("\r\n--{boundary}--\r\n").as_bytes())
     );
     speech.books().listens.push(fields.into());
+    speech.lag().await;
     speech.unless_deaf().await;
     speech.refusal(&headers, ("authorization", "Bearer ")).unwrap_or_else(|| {
         let words = text_of(&Vec::from_iter(samples_in(&file[44..44 + size]).chunks(FRAME).filter_map(half_byte_in)));

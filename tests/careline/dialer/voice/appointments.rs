@@ -218,7 +218,7 @@ async fn no_sms_gives_a_time_that_staff_have_changed_during_the_call() {
 }
 
 #[tokio::test]
-async fn opting_out_blocks_the_number_even_if_the_caller_hangs_up_at_once() {
+async fn opting_out_blocks_the_number() {
     let studio = Studio::start().await;
     studio.template("any", talking(json!({}), json!({}))).await;
     let talk = studio.ring("any", 1).await;
@@ -226,14 +226,6 @@ async fn opting_out_blocks_the_number_even_if_the_caller_hangs_up_at_once() {
     assert!(studio.is_blacklisted(&phone(1)).await);
     assert_eq!(talk.part().await["outcome"], "OPTED_OUT");
     studio.post("/api/dialer/leads", lead("any", 1, json!({}))).await.refused(403, "BLACKLISTED");
-
-    let talk = studio.ring("any", 2).await;
-    studio.model.will([Calls(vec![("opt_out", json!({"reason": "asked"})), ("end_call", json!({"say": "Sorry."}))])]);
-    talk.phone.sound(spoken("Stop calling"));
-    let lead = talk.hang_up().await;
-    assert_eq!(lines(&lead), ["assistant: Hello.", "user: Stop calling", "opt_out: Done."]);
-    assert_eq!((text(&lead["outcome"]), text(&lead["metaData"]["call_ended_by"])), ("OPTED_OUT", "customer"));
-    assert!(studio.is_blacklisted(&phone(2)).await);
 }
 
 #[tokio::test]

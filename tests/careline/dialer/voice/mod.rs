@@ -4,6 +4,7 @@ mod appointments;
 mod fallback;
 mod flows;
 mod inbound;
+mod last_words;
 mod reminders;
 mod streams;
 mod turns;
@@ -142,9 +143,13 @@ impl Talk<'_> {
 
     async fn hang_up(&self) -> Value {
         self.phone.hang_up();
-        let has_ended = |it: &Value| !it["attempts"][0]["conversation"]["ending"].is_null();
-        self.studio.once(&self.id, has_ended).await;
+        self.ended().await;
         self.call.end("completed").await;
         self.studio.dial(&self.id).await
+    }
+
+    /// The lead, once the conversation has ended.
+    async fn ended(&self) -> Value {
+        self.studio.once(&self.id, |it| !it["attempts"][0]["conversation"]["ending"].is_null()).await
     }
 }
