@@ -17,6 +17,9 @@ pub(super) const ASK_FOR_PRICE_AFTER: TimeDelta = TimeDelta::minutes(5);
 const TIME_TO_SHOW: TimeDelta = TimeDelta::seconds(60);
 /// Longer than a request may take.
 const CLAIM: TimeDelta = TimeDelta::seconds(20);
+/// A provider tells of a hang-up at once, while the caller's last words are still being seen to. The report waits this
+/// long for them, since a stream that closed without a word, or whose node died, records no end.
+const FOR_LAST_WORDS: TimeDelta = TimeDelta::seconds(30);
 /// About three days' worth.
 const MOST_REPORT_FAILURES: usize = 80;
 pub(super) const EXPIRED: &str = "its appointment has begun";
@@ -46,8 +49,10 @@ impl Dial {
                 if attempt.ended_at.is_some() { Chore::Price { turn } } else { Chore::Ask { turn } },
             ))
         });
-        let report =
-            self.report.iter().filter(|it| it.status == ReportStatus::Pending).map(|it| (it.due_at, Chore::Report));
+        let heard_out_by = self.attempts.last().filter(|it| it.is_talking()).and_then(|it| it.ended_at);
+        let heard_out_by = heard_out_by.map_or(DateTime::<Utc>::MIN_UTC, |ended| ended + FOR_LAST_WORDS);
+        let owed = self.report.iter().filter(|it| it.status == ReportStatus::Pending);
+        let report = owed.map(|it| (it.due_at.max(heard_out_by), Chore::Report));
         let expiry = self.expires_at().filter(|_| self.is_waiting()).map(|time| (time, Chore::Expire));
         questions.chain(report).chain(expiry).min_by_key(|(time, _)| *time)
     }

@@ -66,6 +66,11 @@ impl Attempt {
         self.has_lost_its_stream() || self.ending() == Some(Ending::Failed)
     }
 
+    /// Whether a node may still add to its conversation.
+    pub(super) fn is_talking(&self) -> bool {
+        self.conversation.as_ref().is_some_and(|it| it.talk.ending.is_none() && it.is_streaming)
+    }
+
     pub(super) fn has_lost_its_stream(&self) -> bool {
         self.conversation.as_ref().is_some_and(|it| it.talk.ending.is_none() && !it.is_streaming)
     }

@@ -59,6 +59,31 @@ async fn a_recogniser_that_is_an_utterance_behind_is_heard_out() {
 }
 
 #[tokio::test]
+async fn the_report_waits_for_the_last_words_but_not_for_ever() {
+    let ((studio, _spare), receiver) = (studio_with_a_spare().await, Receiver::start().await);
+    let ring = async |n| {
+        let id = studio.queue_with("any", n, json!({"reporting_webhook_url": receiver.url})).await;
+        let talk = studio.pick_up(n, id).await;
+        talk.exchange("Who is it", [Says("The clinic.")]).await;
+        studio.once(&talk.id, |lead| lines(lead).len() == 3).await;
+        talk.call.end("completed").await;
+        studio.assert_calls(n).await;
+        assert_has(&studio.dial(&talk.id).await["report"], json!({"status": "PENDING"}));
+        talk
+    };
+    let talk = ring(1).await;
+    studio.model.will([calls("opt_out", json!({}))]);
+    talk.phone.sound(spoken("Stop calling"));
+    talk.phone.hang_up();
+    let report = &receiver.after(1).await[0].event;
+    assert!(report["outcome"] == "OPTED_OUT" && text(&report["transcription"]).contains("Stop calling"), "{report}");
+
+    ring(2).await.phone.break_off();
+    studio.clock.pass(31);
+    assert_eq!(receiver.after(2).await[1].event["outcome"], "INCOMPLETE");
+}
+
+#[tokio::test]
 async fn the_fallback_hears_the_last_words_if_the_recogniser_fails_over_them() {
     let (studio, spare) = studio_with_a_spare().await;
     let cases = [
