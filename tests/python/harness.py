@@ -19,8 +19,8 @@ ROUNDS = int(os.environ.get("CARELINE_TEST_ROUNDS", "1"))
 PASSWORD = "made-up password"
 
 
-def wait_until(condition, what):
-    deadline = time.monotonic() + PATIENCE
+def wait_until(condition, what, patience=PATIENCE):
+    deadline = time.monotonic() + patience
     while not (outcome := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.02)
@@ -166,7 +166,7 @@ class Server:
         chosen = {"CARELINE_ADMIN_PASSWORD": self.password} if self.password else {}
         return careline("onboard", "--data", self.data, *hospital, *admin, **chosen)
 
-    def start(self):
+    def start(self, patience=PATIENCE):
         """Takes a free port the first time and the same one afterwards."""
         flags = ["--listen", self.url.split("//")[1], "--allow-outbound", "127.0.0.1/32"]
         command = [binary(), "serve", "--data", self.data, *flags, *(["--demo"] if self.demo else [])]
@@ -174,7 +174,7 @@ class Server:
             self.process = subprocess.Popen(command, env=clean_environment(**self.variables), stdout=out, stderr=err)
         self.url = wait_until(lambda: self.printed(r"listening on (\S+)\n"), "the server's address")
         self.guest = self.client()
-        wait_until(lambda: self.guest.get("/health/ready").is_success, "the server to be ready")
+        wait_until(lambda: self.guest.get("/health/ready").is_success, "the server to be ready", patience)
 
     def printed(self, pattern):
         assert self.process.poll() is None, (self.folder / "stderr").read_text()

@@ -257,6 +257,7 @@ def test_a_rebuild_dials_nobody(run):
     for node in run.nodes:
         node.kill()
     shutil.rmtree(first.data / "read-models")
-    first.start()
+    # It goes through every event of the run again.
+    first.start(patience=5 * ROUNDS * PATIENCE)
     assert first.admin.read_all("/api/dialer/leads") == run.leads
     assert (len(run.board.calls), len(run.receiver.deliveries)) == (len(run.calls), reports)
