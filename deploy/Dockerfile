@@ -13,6 +13,8 @@ RUN apt-get update \
 COPY --from=build /src/target/release/careline /usr/local/bin/careline
 
 USER careline
+# The user has no home to make a master key in, since a container would lose it. Give CARELINE_MASTER_KEY, or mount a
+# file and give CARELINE_MASTER_KEY_FILE.
 ENV CARELINE_DATA=/var/lib/careline CARELINE_LISTEN=0.0.0.0:4100 CARELINE_LOG_FORMAT=json
 VOLUME /var/lib/careline
 EXPOSE 4100

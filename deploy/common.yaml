@@ -6,6 +6,8 @@ services:
       dockerfile: deploy/Dockerfile
     environment:
       CARELINE_MASTER_KEY: ${CARELINE_MASTER_KEY:?make one with openssl rand -base64 32}
+      # The ports are published on the host's loopback only.
+      CARELINE_ALLOW_PLAIN_HTTP: "true"
       CARELINE_IMAGES: /var/lib/careline-images
       CARELINE_VAULT: postgres://careline:${VAULT_PASSWORD:?make one with openssl rand -hex 16}@vault/careline
     restart: unless-stopped

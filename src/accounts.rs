@@ -79,7 +79,7 @@ pub(crate) struct ResetArgs {
 pub(crate) async fn operator(command: OperatorCommand) -> anyhow::Result<()> {
     match command {
         OperatorCommand::Add { account: Account { email, store }, name } => {
-            store.require_log().await?;
+            store.places.require_log().await?;
             let FirstPassword { password, shown } = FirstPassword::from_env("CARELINE_OPERATOR_PASSWORD")?;
             let effect =
                 store.with_streams(async |streams| Ok(streams.add_operator(email.clone(), name, &password).await?));
@@ -93,7 +93,7 @@ pub(crate) async fn operator(command: OperatorCommand) -> anyhow::Result<()> {
             Ok(say(format_args!("Operator: {}\nPassword: {shown}{more}", *email))?)
         }
         OperatorCommand::Remove(Account { email, store }) => {
-            store.require_log().await?;
+            store.places.require_log().await?;
             store.with_streams(async |streams| Ok(streams.remove_operator(&email).await?)).await?;
             Ok(say(format_args!("{} is no longer an operator.", *email))?)
         }
@@ -102,7 +102,7 @@ pub(crate) async fn operator(command: OperatorCommand) -> anyhow::Result<()> {
 
 pub(crate) async fn reset_password(args: ResetArgs) -> anyhow::Result<()> {
     let ResetArgs { account: Account { email, store }, remove_second_factor, site } = args;
-    store.require_log().await?;
+    store.places.require_log().await?;
     let link = store
         .with_streams(async |streams| Ok(streams.reset_by_hand(&email, remove_second_factor, &site.site()).await?));
     Ok(say(format_args!("Give this link to the owner of {}. It works once, for an hour.\n{}", *email, link.await?))?)

@@ -39,7 +39,7 @@ pub(crate) async fn run(command: Command) -> anyhow::Result<()> {
         Some(region) => Phone::parse(&number.phone, region).context("the number is not valid")?,
         None => Phone::parse_international(&number.phone).context("the number is not valid without a --region")?,
     };
-    number.store.require_log().await?;
+    number.store.places.require_log().await?;
     let context = Context::operator(TenantId::PLATFORM);
     let outcome = number.store.with_streams(async |streams| {
         Ok(match &command {

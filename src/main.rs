@@ -51,6 +51,8 @@ enum Command {
     ResetPassword(accounts::ResetArgs),
     /// Wrap the key vault under a new master key.
     RotateMasterKey(master_key::Args),
+    /// Move the master key out of the data folder.
+    MoveMasterKey(master_key::MoveArgs),
     /// Import a file of leads through a running server.
     Import(import::Args),
     /// Change the platform-wide blacklist. This works while the server runs.
@@ -80,6 +82,9 @@ enum LogFormat {
 
 #[tokio::main]
 async fn main() -> ExitCode {
+    // Whatever Careline writes is for its own user alone.
+    #[cfg(unix)]
+    rustix::process::umask(rustix::fs::Mode::RWXG | rustix::fs::Mode::RWXO);
     match run(Cli::parse()).await {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -98,6 +103,7 @@ async fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Operator(command) => accounts::operator(command).await,
         Command::ResetPassword(args) => accounts::reset_password(args).await,
         Command::RotateMasterKey(args) => master_key::rotate(args).await,
+        Command::MoveMasterKey(args) => master_key::move_out(args).await,
         Command::Import(args) => import::run(args).await,
         Command::Blacklist(command) => blacklist::run(command).await,
         Command::Verify(args) => proofs::verify(args).await,

@@ -1,4 +1,4 @@
-//! `careline rotate-master-key`.
+//! `careline rotate-master-key` and `move-master-key`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -21,11 +21,35 @@ pub(crate) struct Args {
     new_key_file: Option<PathBuf>,
 }
 
+#[derive(clap::Args)]
+#[command(
+    after_help = "This works while the server runs. Copies of the folder that were made before still hold the key."
+)]
+pub(crate) struct MoveArgs {
+    #[command(flatten)]
+    places: store::Places,
+
+    /// The file to move it to, which every command must then be given as --master-key-file [default: this user's
+    /// configuration folder, where commands find it by themselves].
+    #[arg(long, env = "CARELINE_TO", value_name = "FILE")]
+    to: Option<PathBuf>,
+}
+
+pub(crate) async fn move_out(MoveArgs { places, to }: MoveArgs) -> anyhow::Result<()> {
+    places.require_log().await?;
+    let folder = places.folder();
+    let from =
+        folder.exposed_master_key().with_context(|| format!("{} holds no master.key", folder.path().display()))?;
+    let advice = if to.is_some() { " Give that file to every command as --master-key-file." } else { "" };
+    let place = folder.move_master_key(&from, to).await?;
+    Ok(say(format_args!("The master key is now in {}.{advice}\nBack it up apart from the data.", place.display()))?)
+}
+
 pub(crate) async fn rotate(Args { store, new_key_file }: Args) -> anyhow::Result<()> {
     store.places.refuse_replay()?;
-    store.require_log().await?;
+    store.places.require_log().await?;
     let old = store.master_key()?;
-    let (new_file, replaced) = match (new_key_file, store::file_of(&old)) {
+    let (new_file, replaced) = match (new_key_file, store.places.folder().master_key_file(&old).await?) {
         (Some(file), _) => (file, None),
         (None, Some(current)) => (current.with_added_extension("next"), Some(current)),
         (None, None) => bail!("the key is in CARELINE_MASTER_KEY, so say where the new one goes, with --new-key-file"),
@@ -34,7 +58,7 @@ pub(crate) async fn rotate(Args { store, new_key_file }: Args) -> anyhow::Result
     let whereabouts = match replaced {
         Some(current) => {
             let retired =
-                swap(current, &new_file).with_context(|| format!("the new key is still in {}", new_file.display()))?;
+                swap(&current, &new_file).with_context(|| format!("the new key is still in {}", new_file.display()))?;
             format!("{}, and the old one in {}", current.display(), retired.display())
         }
         None => new_file.display().to_string(),

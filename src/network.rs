@@ -32,6 +32,11 @@ pub(crate) struct Args {
     #[arg(long, env = "CARELINE_TLS_KEY", value_name = "FILE", requires = "tls_cert")]
     tls_key: Option<PathBuf>,
 
+    /// Listen beyond this machine with no certificate and no trusted proxy. Passwords and patients' data then cross the
+    /// network in the clear.
+    #[arg(long, env = "CARELINE_ALLOW_PLAIN_HTTP", value_parser = clap::builder::BoolishValueParser::new())]
+    allow_plain_http: bool,
+
     /// A site whose pages may call the API, such as https://portal.care.example. May be given several times.
     #[arg(long, env = "CARELINE_ALLOW_ORIGIN", value_name = "ORIGIN", value_delimiter = ',')]
     allow_origin: Vec<WebOrigin>,
@@ -63,6 +68,17 @@ impl Args {
     /// How a client on this machine reaches the socket.
     pub(crate) fn url_of(&self, socket: SocketAddr) -> String {
         format!("{}://{socket}", if self.tls_cert.is_some() { "https" } else { "http" })
+    }
+
+    pub(crate) fn require_encryption(&self, socket: SocketAddr) -> anyhow::Result<()> {
+        let is_protected = self.tls_cert.is_some() || !self.trusted_proxy.is_empty();
+        anyhow::ensure!(
+            socket.ip().to_canonical().is_loopback() || is_protected || self.allow_plain_http,
+            "--listen {} would send passwords and patients' data over the network in the clear. Give --tls-cert and \
+             --tls-key, or name a TLS proxy with --trusted-proxy, or say that it is meant with --allow-plain-http",
+            self.listen
+        );
+        Ok(())
     }
 
     pub(crate) fn for_commands(&self, socket: SocketAddr) -> anyhow::Result<careline_commands::Settings> {

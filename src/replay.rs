@@ -82,7 +82,8 @@ async fn make_replay(args: &ReplayArgs) -> anyhow::Result<String> {
     let login = furnish(&replay, into, label.tenant, args.auditor.clone()).await;
     replay.close().await;
     let login = login?;
-    label.master_key_file = store::file_of(&master_key).map(std::path::absolute).transpose()?;
+    label.master_key_file =
+        args.store.places.folder().master_key_file(&master_key).await?.map(std::path::absolute).transpose()?;
     label.write(into)?;
     let (slug, until, into) = (&*args.tenant, label.until.to_rfc3339(), into.display());
     Ok(format!(

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use careline_api::{Hl7Port, Settings};
+use careline_commands::memory::LEAST_MIB;
 use careline_commands::{Commands, Streams};
 use careline_connectors::storage::Files;
 use careline_eventlog::Address;
@@ -53,6 +54,11 @@ pub(crate) struct Args {
     #[arg(value_parser = clap::value_parser!(u32).range(1..=43_200))]
     seat_timeout: u32,
 
+    /// The memory that the server is to stay within. With more, more files and connections are handled at once.
+    #[arg(long, env = "CARELINE_MEMORY", default_value_t = LEAST_MIB as u32, value_name = "MIB")]
+    #[arg(value_parser = clap::value_parser!(u32).range(LEAST_MIB as i64..))]
+    memory: u32,
+
     /// Where studies' files are kept, which every node must share: a folder, s3://BUCKET/PREFIX or az://CONTAINER/PREFIX
     /// [default: --files, or DIR/files].
     #[arg(long, env = "CARELINE_IMAGES", value_name = "PLACE", value_parser = NonEmptyStringValueParser::new())]
@@ -87,6 +93,7 @@ impl Args {
         settings.seat_timeout = Duration::from_secs(self.seat_timeout.into());
         settings.checkpoint_every = Duration::from_secs(self.checkpoint_every.into());
         settings.checkpoint_folder = Some(self.store.places.folder().checkpoints());
+        settings.memory_mib = self.memory as usize;
         settings.no_dialing = self.no_dialing;
         (settings.read_only, settings.is_replay) = (self.read_only || is_replay, is_replay);
         Ok(settings)
@@ -97,12 +104,17 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     let closing = on_signal().context("cannot listen for signals")?;
     let listen = &args.network.listen;
     let listener = TcpListener::bind(listen).await.with_context(|| format!("cannot listen on {listen}"))?;
+    args.network.require_encryption(listener.local_addr()?)?;
     let frozen_at = args.store.places.replay()?.map(|label| label.until);
     anyhow::ensure!(frozen_at.is_none() || !args.demo, "a replay is read-only, and takes no --demo");
     let (mut settings, mut for_api) =
         (args.for_commands(listener.local_addr()?, frozen_at.is_some())?, args.network.for_api().await?);
     (for_api.metrics_token, for_api.frozen_at) = (args.metrics_token.clone(), frozen_at);
     let (store, folder) = (args.store.open().await?, args.store.places.folder());
+    folder.remember_stores()?;
+    if let Some(file) = folder.exposed_master_key() {
+        tracing::warn!("{} opens any copy of its folder. Run `careline move-master-key`", file.display());
+    }
     settings.images = Some(args.image_store()?);
     for_api.folder = Some(folder.clone());
     for_api.front = Some(careline_portal::in_front_of);

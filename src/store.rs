@@ -56,6 +56,26 @@ impl Places {
         Ok(())
     }
 
+    /// Without --log or --vault, a command would succeed on a file that the folder's server has left behind.
+    pub(crate) fn require_stores_in_use(&self) -> anyhow::Result<()> {
+        let [log, vault] = self.folder().remembered()?;
+        let names_vault = self.vault.is_some() || matches!(self.log, Some(Address::Postgres(_)));
+        for (flag, in_use, is_named) in [("log", log, self.log.is_some()), ("vault", vault, names_vault)] {
+            if let Some(in_use) = in_use.filter(|_| !is_named) {
+                anyhow::bail!("{} is served with the {flag} {in_use}. Give that as --{flag}", self.data.display());
+            }
+        }
+        Ok(())
+    }
+
+    /// A mistyped folder must not become a new installation, which would pass for a sound and empty one.
+    pub(crate) async fn require_log(&self) -> anyhow::Result<()> {
+        self.require_stores_in_use()?;
+        let folder = self.folder();
+        ensure!(folder.has_log().await?, "there is no Careline log at {}; check --data and --log", folder.log);
+        Ok(())
+    }
+
     pub(crate) async fn uploads(&self) -> anyhow::Result<Uploads> {
         let folder = self.folder();
         if self.files.is_none()
@@ -72,8 +92,8 @@ impl Places {
 pub(crate) struct Args {
     #[command(flatten)]
     pub(crate) places: Places,
-    /// The file that holds the master key [default: DIR/master.key]. CARELINE_MASTER_KEY may hold
-    /// the key itself instead.
+    /// The file that holds the master key [default: DIR/master.key if there is one, or else this user's configuration
+    /// folder]. CARELINE_MASTER_KEY may hold the key itself instead.
     #[arg(long, env = "CARELINE_MASTER_KEY_FILE", value_name = "FILE")]
     master_key_file: Option<PathBuf>,
 }
@@ -86,27 +106,22 @@ impl Args {
             (None, Some(file)) => MasterKeySource::File(file.clone()),
             (None, None) => {
                 let originals = self.places.replay()?.and_then(|label| label.master_key_file);
-                MasterKeySource::File(originals.unwrap_or_else(|| self.places.folder().master_key_file()))
+                // The original's key may have been moved to the usual place since.
+                originals.filter(|file| file.exists()).map_or(MasterKeySource::Usual, MasterKeySource::File)
             }
         })
     }
 
     pub(crate) async fn open(&self) -> anyhow::Result<Arc<EventStore>> {
+        self.places.require_stores_in_use()?;
         Ok(Arc::new(self.places.folder().open(&self.master_key()?).await?))
-    }
-
-    /// A mistyped folder must not become a new installation, which would pass for a sound and empty one.
-    pub(crate) async fn require_log(&self) -> anyhow::Result<()> {
-        let folder = self.places.folder();
-        ensure!(folder.has_log().await?, "there is no Careline log at {}; check --data and --log", folder.log);
-        Ok(())
     }
 
     pub(crate) async fn with_existing<T>(
         &self,
         work: impl AsyncFnOnce(&Arc<EventStore>) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        self.require_log().await?;
+        self.places.require_log().await?;
         self.with_store(work).await
     }
 
@@ -140,10 +155,6 @@ pub(crate) async fn into_new_folder<T>(
         tracing::error!(folder = %folder.display(), %error, "a partial copy is left behind; delete it");
     }
     outcome
-}
-
-pub(crate) fn file_of(master_key: &MasterKeySource) -> Option<&PathBuf> {
-    if let MasterKeySource::File(file) = master_key { Some(file) } else { None }
 }
 
 /// Records that the operator takes a copy of a hospital's history, and gives the hospital's id.

@@ -66,7 +66,7 @@ pub(crate) async fn migrate(MigrateArgs { from, to, from_vault, to_vault }: Migr
     let Migration { to, to_vault, .. } = migration;
     Ok(say(format_args!(
         "Copied and checked {} events.\nLog:       {to}\nKey vault: {to_vault}\n\
-         Start the servers with these as --log and --vault, and the same master key.",
+         Start the servers with these as --log and --vault, and the same master key. The old log is refused from now on.",
         events?
     ))?)
 }
@@ -81,6 +81,7 @@ fn vault_beside(log: &Address) -> Option<Address> {
 
 pub(crate) async fn back_up(BackupArgs { to, places }: BackupArgs) -> anyhow::Result<()> {
     places.refuse_replay()?;
+    places.require_stores_in_use()?;
     places.folder().back_up(&to).await?;
     Ok(say(format_args!(
         "Backed up to {}. The master key is not in it; keep that apart. Nor is any other place that `serve` is given as --images.",

@@ -1,6 +1,6 @@
 //! Who is asking. A handler reaches a hospital only through its caller, and so only the caller's own.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use axum::Json;
 use axum::extract::FromRequestParts;
@@ -32,6 +32,7 @@ use careline_replays::history::Change;
 use careline_replays::{AsOf, Past};
 use serde::Deserialize;
 use utoipa::IntoParams;
+use uuid::Uuid;
 
 use crate::App;
 use crate::extract::parse;
@@ -47,6 +48,33 @@ pub(crate) struct Caller {
     pub(crate) context: Context,
     /// The method and the route's pattern.
     pub(crate) route: String,
+    pub(crate) shown: Shown,
+}
+
+/// The records whose personal data a request's reply holds.
+#[derive(Clone)]
+pub(crate) struct Shown {
+    /// The login or the credential that is shown them.
+    reader: Uuid,
+    records: Arc<Mutex<Vec<Record>>>,
+}
+
+impl Shown {
+    pub(crate) fn to(reader: impl Into<Uuid>) -> Self {
+        Self { reader: reader.into(), records: Arc::default() }
+    }
+
+    pub(crate) fn records(&self) -> Vec<Record> {
+        self.records.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Adds to them, and records the read.
+    pub(crate) fn add(&self, app: &App, context: &Context, route: &str, mut records: Vec<Record>) -> Result<()> {
+        records.sort();
+        records.dedup();
+        self.records.lock().unwrap_or_else(PoisonError::into_inner).extend_from_slice(&records);
+        Ok(app.commands.streams().note_read(context, self.reader, route, records)?)
+    }
 }
 
 /// A member of staff or an integration, on a route that takes either.
@@ -56,6 +84,7 @@ pub(crate) struct Client {
     pub(crate) context: Context,
     pub(crate) region: Region,
     pub(crate) route: String,
+    pub(crate) shown: Shown,
 }
 
 /// Anybody, on a public route.
@@ -137,14 +166,14 @@ impl Caller {
     }
 
     pub(crate) fn note_read(&self, records: Vec<Record>) -> Result<()> {
-        note_read(&self.app, &self.context, &self.route, records)
+        self.shown.add(&self.app, &self.context, &self.route, records)
     }
 
-    /// Unlike a read, an export is in the log before any of it is sent.
+    /// Returns once it is in the log, so the data may then leave by any way.
     pub(crate) async fn note_export(&self, records: Vec<Record>) -> Result<()> {
         let streams = self.commands().streams();
         streams.note_access(&self.context, AccessEvent::DataExported { route: self.route.clone(), records })?;
-        Ok(streams.flush_accesses().await?)
+        Ok(streams.accesses_recorded(self.visit.request).await?)
     }
 }
 
@@ -166,17 +195,8 @@ impl Client {
     }
 
     pub(crate) fn note_read(&self, records: Vec<Record>) -> Result<()> {
-        note_read(&self.app, &self.context, &self.route, records)
+        self.shown.add(&self.app, &self.context, &self.route, records)
     }
-}
-
-fn note_read(app: &App, context: &Context, route: &str, mut records: Vec<Record>) -> Result<()> {
-    records.sort();
-    records.dedup();
-    if !records.is_empty() {
-        app.commands.streams().note_access(context, AccessEvent::RecordsRead { route: route.into(), records })?;
-    }
-    Ok(())
 }
 
 impl<S: Sync> FromRequestParts<S> for Client {

@@ -7,6 +7,7 @@ use axum::body::Body;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_LENGTH, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
+use careline_commands::memory::held;
 use careline_commands::{CommandError, Commands, Context, OpenFile};
 use careline_connectors::dicom::{self, Picture, Pixels};
 use careline_projections::imaging::Contents;
@@ -73,7 +74,8 @@ pub(crate) async fn frame(app: &crate::App, file: &OpenFile, number: u32) -> Res
         (about, bytes)
     };
     let (about, bytes) = file.decode(move |parts| dicom::picture(parts, number).map(encode)).await??;
-    Ok(([("careline-frame", about.to_string())], app.uploads.hold(bytes)?).into_response())
+    let permit = app.commands.memory().files.reserve_at_once(file.tenant, bytes.len())?;
+    Ok(([("careline-frame", about.to_string())], held(bytes, permit)).into_response())
 }
 
 pub(crate) async fn archive(commands: &Commands, context: &Context, contents: &Contents) -> Result<Response> {

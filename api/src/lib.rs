@@ -4,6 +4,7 @@
 //! them. `pipeline` is what every request passes through on its way there.
 
 mod caller;
+mod connections;
 mod downloads;
 mod extract;
 mod metrics;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 
 use careline_commands::{Commands, Limiter};
 use careline_eventlog::DataFolder;
+use careline_quota::{Limits, Quota};
 use careline_replays::feed::Feeds;
 use chrono::{DateTime, Utc};
 use ipnet::IpNet;
@@ -28,7 +30,6 @@ use tokio_util::sync::CancellationToken;
 
 use metrics::Metrics;
 pub use mllp::{Hl7Listener, Hl7Port};
-use pipeline::UploadBudget;
 pub use server::Tls;
 
 #[derive(Default)]
@@ -62,11 +63,11 @@ struct Services {
     commands: Arc<Commands>,
     settings: Settings,
     metrics: Metrics,
-    uploads: UploadBudget,
+    uploads: Quota,
     feeds: Feeds,
     limiter: Option<Limiter>,
-    /// A verification reads the whole log, so one runs at a time.
-    verifying: Arc<tokio::sync::Mutex<()>>,
+    /// A verification reads the whole log, so few run at a time.
+    verifying: Quota,
     closing: CancellationToken,
 }
 
@@ -84,9 +85,11 @@ pub async fn serve(
     closing: CancellationToken,
 ) -> std::io::Result<()> {
     let hl7 = futures::future::join_all(settings.hl7.drain(..).map(|it| it.run(commands.clone(), closing.clone())));
-    let (metrics, uploads, feeds) = (Metrics::new(), UploadBudget::new(), Feeds::new(commands.models().clone()));
+    let (metrics, uploads, feeds) =
+        (Metrics::new(), Quota::new(pipeline::UPLOADS), Feeds::new(commands.models().clone()));
     let (limiter, tls) = (settings.rate_limit.map(Limiter::per_minute), settings.tls.clone());
-    let (front, verifying) = (settings.front.unwrap_or(|api, _| api), Default::default());
+    let front = settings.front.unwrap_or(|api, _| api);
+    let verifying = Quota::new(Limits { total: 2, each: 1, reserve: 0 });
     let app = Arc::new(Services {
         commands: commands.clone(),
         verifying,
@@ -98,5 +101,7 @@ pub async fn serve(
         closing: closing.clone(),
     });
     let router = routes::all(routing::Routes::new(app)).finish();
-    tokio::try_join!(server::run(listener, front(router, commands), tls, closing), async { Ok(hl7.await) }).map(drop)
+    let connections = connections::Connections::within(commands.memory().budget_mib)?;
+    let http = server::run(listener, front(router, commands), tls, connections, closing);
+    tokio::try_join!(http, async { Ok(hl7.await) }).map(drop)
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use axum::http::StatusCode;
+use careline_eventlog::EventStore;
 use careline_projections::Health;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
@@ -19,6 +20,7 @@ pub(crate) struct Metrics {
     log_up: Gauge,
     lag: Gauge,
     stopped: Gauge,
+    damaged: Gauge,
 }
 
 impl Metrics {
@@ -30,13 +32,15 @@ impl Metrics {
             log_up: Gauge::default(),
             lag: Gauge::default(),
             stopped: Gauge::default(),
+            damaged: Gauge::default(),
         };
-        let Self { registry, requests, durations, log_up, lag, stopped } = &mut metrics;
+        let Self { registry, requests, durations, log_up, lag, stopped, damaged } = &mut metrics;
         registry.register("http_requests", "Requests answered", requests.clone());
         registry.register("http_request_duration_seconds", "Time to answer a request", durations.clone());
-        registry.register("log_up", "Whether the log answers", log_up.clone());
+        registry.register("log_up", "Whether the log answers and takes writes", log_up.clone());
         registry.register("projection_lag", "How far the read models are behind the log", lag.clone());
         registry.register("projections_stopped", "Projections stopped at an event they cannot apply", stopped.clone());
+        registry.register("stores_damaged", "How many of the log and the key vault are damaged", damaged.clone());
         metrics
     }
 
@@ -48,8 +52,9 @@ impl Metrics {
     }
 
     /// `health` is `None` while the log does not answer.
-    pub(crate) fn render(&self, health: Option<Health>) -> Result<String, std::fmt::Error> {
-        self.log_up.set(health.is_some().into());
+    pub(crate) fn render(&self, health: Option<Health>, store: &EventStore) -> Result<String, std::fmt::Error> {
+        self.log_up.set((health.is_some() && !store.refuses_writes()).into());
+        self.damaged.set(store.log().known_damage().into_iter().chain(store.vault().known_damage()).map(|_| 1).sum());
         if let Some(health) = health {
             self.lag.set(health.lag);
             self.stopped.set(health.stopped.try_into().unwrap_or(i64::MAX));

@@ -165,6 +165,12 @@ impl From<CommandError> for Problem {
             CommandError::Refused(refusal) => refusal.into(),
             CommandError::BadFile(error) => error.into(),
             CommandError::Contended => Self::unavailable("Too many people are changing this record. Try again."),
+            CommandError::Busy => Self::unavailable("Other large jobs are running. Try again in a moment."),
+            CommandError::Damaged(cause) => {
+                tracing::error!(%cause, "a store is damaged; run `careline verify`");
+                let detail = "Careline's records are damaged. Trying again will not help: tell the operator.";
+                Self::new(StatusCode::INTERNAL_SERVER_ERROR, "STORE_DAMAGED", detail)
+            }
             CommandError::Outage(cause) => {
                 tracing::warn!(%cause, "a store is unavailable");
                 Self::unavailable("Careline cannot reach its records just now. Try again in a moment.")

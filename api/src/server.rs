@@ -6,12 +6,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use axum::Router;
-use axum_server::accept::NoDelayAcceptor;
 use axum_server::tls_rustls::{RustlsAcceptor, RustlsConfig};
 use axum_server::{Handle, Server};
 use hyper_util::rt::TokioTimer;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
+
+use crate::connections::{Connections, while_busy};
 
 /// How long a connection may take over its first request's head.
 const HEAD_PATIENCE: Duration = Duration::from_secs(30);
@@ -73,8 +74,10 @@ pub(crate) async fn run(
     listener: TcpListener,
     router: Router,
     tls: Option<Tls>,
+    connections: Connections,
     closing: CancellationToken,
 ) -> io::Result<()> {
+    let router = router.layer(axum::middleware::from_fn(while_busy));
     let (handle, service) = (Handle::<SocketAddr>::new(), router.into_make_service_with_connect_info::<SocketAddr>());
     let mut server = Server::from_listener(listener).handle(handle.clone()).first_request_timeout(HEAD_PATIENCE);
     server
@@ -84,8 +87,8 @@ pub(crate) async fn run(
         .header_read_timeout(IDLE_PATIENCE)
         .max_buf_size(LARGEST_HEAD);
     let serving = async {
-        let Some(tls) = tls else { return server.acceptor(NoDelayAcceptor::new()).serve(service).await };
-        let acceptor = RustlsAcceptor::new(tls.config.clone()).acceptor(NoDelayAcceptor::new());
+        let Some(tls) = tls else { return server.acceptor(connections).serve(service).await };
+        let acceptor = RustlsAcceptor::new(tls.config.clone()).acceptor(connections);
         tokio::select! {
             served = server.acceptor(acceptor).serve(service) => served,
             () = tls.keep_fresh() => Ok(()),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use careline_eventlog::{EventStore, MasterKeySource};
+use careline_eventlog::EventStore;
 use chrono::{DateTime, TimeDelta, Utc};
 
 use crate::measure::{Figure, timed};
@@ -18,7 +18,7 @@ pub(crate) async fn hospital() -> Hospital {
 }
 
 pub(crate) async fn store_of(care: &Hospital) -> Arc<EventStore> {
-    Arc::new(care.folder.data("data").open(&MasterKeySource::DataFolder).await.unwrap())
+    Arc::new(care.folder.open_store().await)
 }
 
 /// A doctor who is always in, and a patient to book with them.

@@ -40,6 +40,8 @@ pub struct Settings {
     pub seat_timeout: Duration,
     /// Where studies' files are kept. Without it, none can be stored or read.
     pub images: Option<Files>,
+    /// The memory that the process is to stay within.
+    pub memory_mib: usize,
 }
 
 impl Default for Settings {
@@ -57,6 +59,7 @@ impl Default for Settings {
             access_token_lifetime: Duration::from_secs(15 * 60),
             seat_timeout: Duration::from_secs(60 * 60),
             images: None,
+            memory_mib: crate::memory::LEAST_MIB,
         }
     }
 }
@@ -127,7 +130,7 @@ where
 
 /// How long background work rests after this error.
 pub(crate) fn pause_after(error: &CommandError) -> Duration {
-    if matches!(error, CommandError::Outage(_) | CommandError::Contended) {
+    if matches!(error, CommandError::Outage(_) | CommandError::Contended | CommandError::Busy) {
         PAUSE_AFTER_OUTAGE
     } else {
         PAUSE_AFTER_FAULT

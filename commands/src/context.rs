@@ -53,6 +53,22 @@ impl Context {
         self.origin.actor.id()
     }
 
+    /// The id of the request that started it all.
+    pub fn request(&self) -> Uuid {
+        self.origin.correlation_id
+    }
+
+    pub fn is_integration(&self) -> bool {
+        matches!(self.origin.actor, Actor::Integration { .. })
+    }
+
+    pub(crate) fn address(&self) -> Option<IpAddr> {
+        match self.origin.actor {
+            Actor::User { address, .. } | Actor::Integration { address, .. } | Actor::Anonymous { address } => address,
+            _ => None,
+        }
+    }
+
     pub(crate) fn is_keyed(&self) -> bool {
         self.origin.idempotency_key.is_some()
     }

@@ -16,6 +16,12 @@ pub enum CommandError {
     /// Other writers kept getting to the stream first. Nothing was stored; try again.
     #[error("the record kept changing under this command")]
     Contended,
+    /// The hospital's share of this node's memory or turns is in use. Nothing was stored; try again.
+    #[error("the server is busy with other large jobs")]
+    Busy,
+    /// A store's own files are corrupt or gone. Tell the operator.
+    #[error("{0}")]
+    Damaged(String),
     /// A store is down. The command may or may not have been stored; try again with the same key.
     #[error("{0}")]
     Outage(String),
@@ -43,7 +49,11 @@ impl CommandError {
 
 impl From<StoreError> for CommandError {
     fn from(error: StoreError) -> Self {
-        if error.is_outage() { Self::Outage(error.to_string()) } else { Self::fault(error) }
+        match error {
+            StoreError::Unavailable { .. } => Self::Outage(error.to_string()),
+            StoreError::Damaged { .. } => Self::Damaged(error.to_string()),
+            _ => Self::fault(error),
+        }
     }
 }
 
@@ -51,6 +61,8 @@ impl From<ReadError> for CommandError {
     fn from(error: ReadError) -> Self {
         match error {
             ReadError::Refused(refusal) => refusal.into(),
+            ReadError::Store(error) => error.into(),
+            ReadError::Busy => Self::Busy,
             ReadError::Altered(_) => Self::Altered(error.to_string()),
             _ if error.is_outage() || matches!(error, ReadError::Stopped) => Self::Outage(error.to_string()),
             _ => Self::fault(error),

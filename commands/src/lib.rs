@@ -29,6 +29,7 @@ mod imaging;
 mod imports;
 mod limits;
 mod mail;
+pub mod memory;
 mod patients;
 mod platform;
 mod privacy;
@@ -52,6 +53,7 @@ use careline_domain::Refusal;
 use careline_domain::input::WebAddress;
 use careline_domain::phone::Region;
 use careline_projections::{HospitalModels, ReadModels};
+use careline_quota::{Limits, Quota};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -95,8 +97,9 @@ pub struct Commands {
     guesses: staff::Guesses,
     serials: patients::Serials,
     imaging: imaging::Load,
-    /// Keeps recovery from repeating an erasure that this process is still carrying out.
-    erasing: tokio::sync::Mutex<()>,
+    memory: memory::Memory,
+    /// One turn for each hospital. It keeps recovery from repeating an erasure that this process is still carrying out.
+    erasing: Quota,
     /// Background work, which gives up when `stop` is cancelled.
     tasks: TaskTracker,
     stop: CancellationToken,
@@ -110,7 +113,8 @@ impl Commands {
         settings: Settings,
         stop: CancellationToken,
     ) -> Arc<Self> {
-        let (workers, erasing, tasks) = (imports::Workers::default(), Default::default(), TaskTracker::new());
+        let (workers, tasks) = (imports::Workers::default(), TaskTracker::new());
+        let (memory, erasing) = (memory::Memory::within(settings.memory_mib), Quota::new(Limits::per_owner(1)));
         let (outbox, new_work, accounts, limits, guesses, serials, imaging) = Default::default();
         Arc::new(Self {
             streams,
@@ -125,6 +129,7 @@ impl Commands {
             guesses,
             serials,
             imaging,
+            memory,
             erasing,
             tasks,
             stop,
@@ -137,6 +142,10 @@ impl Commands {
 
     pub fn models(&self) -> &ReadModels {
         &self.models
+    }
+
+    pub fn memory(&self) -> &memory::Memory {
+        &self.memory
     }
 
     /// Read models may find a stream. They never decide.

@@ -13,11 +13,11 @@ use careline_domain::mail::{self, Failure, Letter, Mail, MailEvent};
 use careline_domain::messages::{Message, Recipient};
 use careline_domain::{Refusal, Subject};
 use careline_eventlog::{Recorded, new_id};
+use careline_quota::{Limits, Quota};
 use chrono::{DateTime, Utc};
-use tokio::sync::Semaphore;
 
 use crate::claims::keeping_claim;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{Commands, Context, Result};
 
 /// Mail servers limit how many connections one client may have.
 const MOST_AT_ONCE: usize = 4;
@@ -27,12 +27,12 @@ const LOOK_EVERY: Duration = Duration::from_secs(60);
 type Sent = std::result::Result<(), Failure>;
 
 pub(crate) struct Outbox {
-    connections: Semaphore,
+    connections: Quota,
 }
 
 impl Default for Outbox {
     fn default() -> Self {
-        Self { connections: Semaphore::new(MOST_AT_ONCE) }
+        Self { connections: Quota::new(Limits { total: MOST_AT_ONCE, each: MOST_AT_ONCE, reserve: 0 }) }
     }
 }
 
@@ -119,7 +119,7 @@ impl Commands {
     }
 
     async fn try_sending(&self, context: &Context, id: MailId) -> Result<()> {
-        let (_connection, worker) = (self.outbox.connections.acquire().await.map_err(CommandError::fault)?, new_id());
+        let (_connection, worker) = (self.outbox.connections.acquire(context.tenant, 1).await, new_id());
         let claim = || self.streams.execute::<Mail>(context, &id, move |it, now| mail::claim(it, id, worker, now));
         if claim().await?.state.due_at().is_none() {
             tracing::error!(mail = %id, "a mail expired before it could be sent");

@@ -75,7 +75,7 @@ impl Commands {
             match self.finish(&work).await {
                 Ok(true) => self.models.platform().await?.forget(&work).await?,
                 Ok(false) => {}
-                Err(error @ CommandError::Fault(_)) => {
+                Err(error @ (CommandError::Fault(_) | CommandError::Damaged(_))) => {
                     tracing::error!(stream = %work.stream, revision = work.revision, %error, "cannot finish this work");
                     paused.insert(work.event_id, Instant::now());
                 }

@@ -19,6 +19,8 @@ events! {
         TokenIssued { credential_id: CredentialId },
         /// An OAuth client was refused one: its secret was wrong, or it is revoked.
         TokenRefused { credential_id: CredentialId },
+        /// The log had refused a node's writes, as on a full disk, and took this one.
+        WritesResumed {},
     }
 }
 
@@ -29,6 +31,7 @@ impl Event for AccessEvent {
             Self::LoginFailed { user_id, .. } => user_id.map(Record::User).into_iter().collect(),
             Self::PasswordResetIssued { user_id, .. } => Record::only(*user_id),
             Self::TokenIssued { credential_id } | Self::TokenRefused { credential_id } => Record::only(*credential_id),
+            Self::WritesResumed {} => Vec::new(),
         }
     }
 }

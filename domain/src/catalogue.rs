@@ -158,6 +158,9 @@ catalogue! {
     Webhook: Setting,
 }
 
+/// The events that say that keys have been destroyed.
+pub const KEYS_DESTROYED: [&str; 2] = ["ErasureCompleted", "SubmissionPurged"];
+
 /// Claims and tests, in streams that otherwise change a record.
 const FURTHER_TRACES: [&str; 21] = [
     "AlertAttempted",

@@ -1,7 +1,7 @@
 //! Where a log or a key vault is.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -46,6 +46,20 @@ impl Address {
     /// Whether this is a file that is not there. Opening it would create it.
     pub(crate) fn is_missing_file(&self) -> bool {
         matches!(self, Self::Sqlite(path) if !path.exists())
+    }
+
+    pub(crate) fn file(&self) -> Option<&Path> {
+        if let Self::Sqlite(path) = self { Some(path) } else { None }
+    }
+
+    pub(crate) fn is_file(&self, path: &Path) -> bool {
+        self.absolute() == Self::Sqlite(path.into()).absolute()
+    }
+
+    /// The same place from any working directory.
+    pub(crate) fn absolute(&self) -> Self {
+        let path = self.file().and_then(|path| std::path::absolute(path).ok());
+        path.map_or_else(|| self.clone(), Self::Sqlite)
     }
 
     fn blame(&self) -> impl FnOnce(crate::StoreError) -> OpenError {

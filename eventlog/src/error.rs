@@ -10,6 +10,9 @@ pub enum StoreError {
     /// Trying again later may work. An append that failed this way may still have been committed.
     #[error("the {store} is unavailable: {cause}")]
     Unavailable { store: &'static str, cause: Arc<dyn std::error::Error + Send + Sync> },
+    /// The database's own files are corrupt or gone. Trying again will not help.
+    #[error("the {store} is damaged: {why}")]
+    Damaged { store: &'static str, why: String },
     /// Trying again will not help. `why` never holds personal data.
     #[error("event {revision} of stream {stream} cannot be read: {why}")]
     Unreadable { stream: StreamName, revision: u64, why: String },
@@ -37,10 +40,15 @@ pub enum OpenError {
     Server { address: Address, cause: StoreError },
     #[error(
         "the master key {} is missing, and the data is sealed with it. Restore it from your backup, \
-         or set CARELINE_MASTER_KEY",
+         or give --master-key-file or CARELINE_MASTER_KEY",
         .0.display()
     )]
     MasterKeyMissing(PathBuf),
+    #[error(
+        "{why}. Give a new master key in CARELINE_MASTER_KEY (`openssl rand -base64 32` makes one), or a lasting \
+         place for one outside the data folder with --master-key-file"
+    )]
+    NoPlaceForMasterKey { why: String },
     #[error("the master key must be 32 bytes in base64, as `openssl rand -base64 32` prints")]
     MasterKeyMalformed,
     #[error("this master key does not open the key vault; it is not the one that the data was sealed with")]
@@ -49,7 +57,7 @@ pub enum OpenError {
     SameMasterKey,
     #[error(
         "the key vault {0} is missing or empty, and the log's personal data is sealed with its keys. \
-         Check --vault, or restore it from your backup"
+         Check --vault, or restore it from your backup. If that is older than the log, then run `careline write-off-keys`"
     )]
     VaultMissing(Address),
     #[error(
@@ -64,6 +72,11 @@ pub enum OpenError {
         .0.display()
     )]
     ForeignReadModels(PathBuf),
+    #[error(
+        "the log {log} has been superseded by {by}. Give that as --log. To go back, run `careline migrate-log` the \
+         other way"
+    )]
+    Superseded { log: Address, by: String },
     #[error("the key vault cannot be in EventStoreDB, because keys must be destroyable; use postgres:// or sqlite:")]
     VaultInLog,
     #[error(transparent)]

@@ -1,32 +1,23 @@
 //! The data folder: opening its log, vault and master key, and making sure that they belong together.
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write};
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use base64::Engine;
-use base64::prelude::BASE64_STANDARD;
 use careline_domain::ids::{Only, TenantId};
 use careline_domain::installation::{Installation, InstallationEvent};
 
-use crate::vault::{Key, KeyName};
-use crate::{Actor, Address, EventStore, OpenError, Origin, Position, Proposal, StreamName, Tip, Vault, new_id, now};
-
-/// Where the master key comes from.
-#[derive(Clone, Default)]
-#[non_exhaustive]
-pub enum MasterKeySource {
-    /// `master.key` in the data folder.
-    #[default]
-    DataFolder,
-    File(PathBuf),
-    /// The key itself, in base64.
-    Text(String),
-}
+use crate::private_files::{make_private_folder, read_line, remove, write_private};
+use crate::vault::KeyName;
+use crate::{
+    Actor, Address, EventLog, EventStore, MasterKeySource, OpenError, Origin, Position, Proposal, StoreError,
+    StreamName, Tip, Vault, new_id, now,
+};
 
 pub(crate) const LOG: &str = "log.sqlite";
 pub(crate) const VAULT: &str = "vault.sqlite";
 pub(crate) const FILES: &str = "files";
+/// With less than this many bytes free, a commit may fail.
+const LEAST_FREE_SPACE: u64 = 4 << 20;
 
 /// A node's own folder, and the stores that are in it unless they are set to be elsewhere.
 #[derive(Debug, Clone)]
@@ -59,13 +50,37 @@ impl DataFolder {
         self.path.join("checkpoints")
     }
 
-    /// The master key's file, unless it is said to be elsewhere.
-    pub fn master_key_file(&self) -> PathBuf {
-        self.path.join("master.key")
-    }
-
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// Fails if the disk under this folder, or under a SQLite log or vault, is full.
+    pub fn require_free_space(&self) -> Result<(), StoreError> {
+        let files = [&self.log, &self.vault].into_iter().filter_map(Address::file);
+        for place in files.chain([self.path()]) {
+            let free = fs4::available_space(place).map_err(|error| StoreError::unavailable("disk", error))?;
+            if free < LEAST_FREE_SPACE {
+                return Err(StoreError::unavailable("disk", format!("{} has no space left", place.display())));
+            }
+        }
+        Ok(())
+    }
+
+    /// Notes which log and vault this folder is served with, if they are not its own. See [`Self::remembered`].
+    pub fn remember_stores(&self) -> Result<(), OpenError> {
+        for (name, address) in [(LOG, &self.log), (VAULT, &self.vault)] {
+            let note = address_note(&self.path.join(name));
+            let is_own = address.is_file(&self.path.join(name));
+            let noted = if is_own { remove(&note) } else { write_private(&note, &address.absolute().to_string()) };
+            noted.map_err(OpenError::at(note))?;
+        }
+        Ok(())
+    }
+
+    /// The log and the vault that this folder was last served with in place of its own, without their passwords.
+    pub fn remembered(&self) -> Result<[Option<String>; 2], OpenError> {
+        let [log, vault] = [LOG, VAULT].map(|name| read_line(&address_note(&self.path.join(name))));
+        Ok([log.map_err(OpenError::at(&self.path))?, vault.map_err(OpenError::at(&self.path))?])
     }
 
     /// Whether there is a log with anything in it.
@@ -73,10 +88,18 @@ impl DataFolder {
         if self.log.is_missing_file() {
             return Ok(false);
         }
-        let log = self.log.open_log().await?;
+        let log = self.open_current_log().await?;
         let head = log.head().await;
         log.close().await;
         Ok(head? > Position::START)
+    }
+
+    /// Refuses a log that has been moved elsewhere, where whatever is written to it would be lost.
+    async fn open_current_log(&self) -> Result<std::sync::Arc<dyn EventLog>, OpenError> {
+        let log = self.log.open_log().await?;
+        let Some(by) = log.successor().await? else { return Ok(log) };
+        log.close().await;
+        Err(OpenError::Superseded { log: self.log.clone(), by })
     }
 
     /// Opens the store, and makes a new one only if there is nothing that a new one would orphan.
@@ -87,12 +110,16 @@ impl DataFolder {
             return Err(OpenError::VaultMissing(self.vault.clone()));
         }
         let keys = self.vault.open_vault().await?;
-        let vault_is_used = !keys.keys_after(KeyName::BEFORE_ALL, 1).await?.is_empty();
+        let vault_is_used = match keys.keys_after(KeyName::BEFORE_ALL, 1).await {
+            // It holds only some people's keys, and everybody else is served.
+            Err(StoreError::Damaged { .. }) => true,
+            first => !first?.is_empty(),
+        };
         if vault_is_used && self.log.is_missing_file() {
             return Err(OpenError::LogMissing(self.log.clone()));
         }
         // Asked in this order, the three cannot be misled by another node that is setting them up.
-        let log = self.log.open_log().await?;
+        let log = self.open_current_log().await?;
         let log_is_empty = log.head().await? == Position::START;
         let root = keys.root().await?;
         match (log_is_empty, &root) {
@@ -104,11 +131,11 @@ impl DataFolder {
         if root.is_none() && known_here.is_some() {
             return Err(OpenError::ForeignReadModels(self.read_models()));
         }
-        let master = self.master_key(master_key, root.is_none())?;
         let root = match root {
             Some(root) => root,
-            None => Vault::initialise(keys.as_ref(), master).await?,
+            None => self.initialise(keys.as_ref(), master_key).await?,
         };
+        let master = self.master_key(master_key, &root)?;
         let store = EventStore::new(log, Vault::unlock(keys, master, root)?, self.path.join("snapshots"));
         pair(&store, log_is_empty).await?;
         self.claim_read_models(known_here, store.vault().installation().to_string())?;
@@ -120,10 +147,7 @@ impl DataFolder {
     }
 
     fn installation_of_read_models(&self) -> Result<Option<String>, OpenError> {
-        match fs::read_to_string(self.marker()) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-            text => Ok(Some(text.map_err(OpenError::at(self.marker()))?.trim().to_owned())),
-        }
+        read_line(&self.marker()).map_err(OpenError::at(self.marker()))
     }
 
     /// Read models of another installation could simply be rebuilt. But they mean that this node
@@ -148,28 +172,11 @@ impl DataFolder {
         });
         locking.await.map_err(OpenError::at(&self.path))?.map_err(OpenError::at(&self.path))
     }
-
-    fn master_key(&self, source: &MasterKeySource, may_create: bool) -> Result<Key, OpenError> {
-        match source {
-            MasterKeySource::Text(text) => parse_key(text),
-            MasterKeySource::File(path) => key_in_file(path, may_create),
-            MasterKeySource::DataFolder => key_in_file(&self.master_key_file(), may_create),
-        }
-    }
 }
 
-pub(crate) fn key_in_file(path: &Path, may_create: bool) -> Result<Key, OpenError> {
-    match fs::read_to_string(path) {
-        Ok(text) => parse_key(&text),
-        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(OpenError::at(path)(error)),
-        Err(_) if !may_create => Err(OpenError::MasterKeyMissing(path.into())),
-        Err(_) => {
-            let key = Key::generate()?;
-            write_private(path, &BASE64_STANDARD.encode(key.0)).map_err(OpenError::at(path))?;
-            tracing::warn!(path = %path.display(), "made a master key; back it up, for the data is lost without it");
-            Ok(key)
-        }
-    }
+/// The file that says where the store is which would otherwise be `own_file`.
+pub(crate) fn address_note(own_file: &Path) -> PathBuf {
+    own_file.with_extension("address")
 }
 
 /// Makes the vault's installation id the log's first event, or checks that it is.
@@ -177,49 +184,26 @@ async fn pair(store: &EventStore, log_is_empty: bool) -> Result<(), OpenError> {
     let stream = installation_stream();
     let ours = InstallationEvent::InstallationCreated { installation_id: store.vault().installation() };
     if log_is_empty {
-        let proposal = Proposal { stream: stream.clone(), tip: Tip::default(), events: vec![ours.clone()] };
+        let proposal = Proposal { stream, tip: Tip::default(), events: vec![ours] };
         store.append(&Origin::new(Actor::Operator, new_id()), now(), vec![proposal]).await?;
     }
-    if store.read_one(&stream, 0).await?.decode::<InstallationEvent>()?.event != ours {
+    if installation_of(store.log()).await? != Some(store.vault().installation()) {
         return Err(OpenError::Mismatched);
     }
     Ok(())
 }
 
-pub(crate) fn installation_stream() -> StreamName {
+fn installation_stream() -> StreamName {
     StreamName::of::<Installation>(TenantId::PLATFORM, &Only)
 }
 
-pub(crate) fn make_private_folder(path: &Path) -> io::Result<()> {
-    let mut builder = fs::DirBuilder::new();
-    #[cfg(unix)]
-    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-    builder.recursive(true).create(path)
-}
-
-fn parse_key(text: &str) -> Result<Key, OpenError> {
-    let bytes = BASE64_STANDARD.decode(text.trim()).ok().and_then(|bytes| bytes.try_into().ok());
-    bytes.map(Key).ok_or(OpenError::MasterKeyMalformed)
-}
-
-/// Writes a file that only its owner can read, whole or not at all, and durably.
-fn write_private(path: &Path, text: &str) -> io::Result<()> {
-    let draft = path.with_added_extension("new");
-    let mut options = OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    let mut file = options.write(true).create(true).truncate(true).open(&draft)?;
-    writeln!(file, "{text}")?;
-    file.sync_all()?;
-    fs::rename(draft, path)?;
-    sync_folder_of(path)
-}
-
-/// Makes the name of a new file durable.
-pub(crate) fn sync_folder_of(path: &Path) -> io::Result<()> {
-    #[cfg(unix)]
-    if let Some(folder) = std::path::absolute(path)?.parent() {
-        File::open(folder)?.sync_all()?;
-    }
-    Ok(())
+/// It reads no index, so that a log whose index is damaged can still be checked and copied.
+pub(crate) async fn installation_of(log: &dyn EventLog) -> Result<Option<uuid::Uuid>, StoreError> {
+    let first = log.read_all(Position::START, 1).await?.pop().filter(|first| first.stream == installation_stream());
+    let Some(first) = first else { return Ok(None) };
+    let InstallationEvent::InstallationCreated { installation_id } = crate::Unsealed::parse(first)?.decode()?.event
+    else {
+        return Ok(None);
+    };
+    Ok(Some(installation_id))
 }

@@ -79,11 +79,32 @@ pub trait EventLog: Send + Sync {
     /// Up to `limit` events after `position`, in order. No event ever appears before one returned.
     async fn read_all(&self, after: Position, limit: u32) -> Result<Vec<StoredEvent>, StoreError>;
 
+    /// The last `limit` events, in order.
+    async fn read_last(&self, limit: u32) -> Result<Vec<StoredEvent>, StoreError> {
+        let before = Position((self.head().await?.0 - i64::from(limit)).max(0));
+        self.read_all(before, limit).await
+    }
+
     /// The position of the latest event that any writer was told is durable.
     async fn head(&self) -> Result<Position, StoreError>;
 
     /// Waits until it is worth reading after `position` again.
     async fn wait_past(&self, position: Position);
+
+    /// The first damage that this process has met in the database's own files.
+    fn known_damage(&self) -> Option<StoreError> {
+        None
+    }
+
+    /// Looks for such damage where reading the events in order would not meet it, as in an index.
+    async fn check_integrity(&self) -> Result<(), StoreError> {
+        Ok(())
+    }
+
+    /// The log that has taken this one's place, if any has. That is kept beside the events, and is none of them.
+    async fn successor(&self) -> Result<Option<String>, StoreError>;
+
+    async fn set_successor(&self, successor: Option<&str>) -> Result<(), StoreError>;
 
     /// Finishes what is under way and lets go of the log.
     async fn close(&self);

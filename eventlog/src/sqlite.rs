@@ -1,62 +1,26 @@
 //! The log in one SQLite file, which several processes may share.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use sqlx::migrate::Migrator;
 use sqlx::query::QueryAs;
-use sqlx::sqlite::{SqliteArguments, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{ConnectOptions, QueryBuilder, Sqlite, SqliteConnection, SqlitePool};
+use sqlx::sqlite::{SqliteArguments, SqliteConnectOptions};
+use sqlx::{QueryBuilder, Sqlite, SqliteConnection, SqlitePool};
 
 use crate::group_commit::{self, EventRow, Job, KnownHead, Outcomes, Writer};
-use crate::log::PATIENCE;
 use crate::lookout::{Ends, Lookout, ends_in};
+use crate::private_files::{read_line, remove, write_private};
+use crate::sqlite_file::DurableFile;
 use crate::{Append, Appended, EventLog, OpenError, Place, Position, StoreError, StoredEvent, StreamName};
 
 /// SQLite cannot tell us that another process has written, so we look this often.
 const POLL: Duration = Duration::from_millis(100);
 const MOST_ROWS_PER_INSERT: usize = 128;
 
-/// A SQLite file in which a commit has reached the disk when it returns.
-pub(crate) struct DurableFile {
-    /// A single connection: SQLite has one writer at a time, and waiting here is fairer.
-    pub(crate) writer: SqlitePool,
-    pub(crate) readers: SqlitePool,
-}
-
-impl DurableFile {
-    pub(crate) async fn open(
-        path: &Path,
-        schema: Migrator,
-        configure: fn(SqliteConnectOptions) -> SqliteConnectOptions,
-    ) -> Result<Self, OpenError> {
-        let options = configure(SqliteConnectOptions::new())
-            .filename(path)
-            .synchronous(SqliteSynchronous::Full)
-            // On macOS a plain fsync stops at the drive's cache.
-            .pragma("fullfsync", "ON")
-            .busy_timeout(PATIENCE)
-            .disable_statement_logging();
-        let pool =
-            |size| SqlitePoolOptions::new().max_connections(size).acquire_timeout(PATIENCE).test_before_acquire(false);
-        let creating =
-            options.clone().create_if_missing(true).journal_mode(SqliteJournalMode::Wal).pragma("cache_size", "-16000");
-        let writer =
-            pool(1).idle_timeout(None).max_lifetime(None).connect_with(creating).await.map_err(OpenError::at(path))?;
-        schema.run(&writer).await.map_err(OpenError::at(path))?;
-        Ok(Self { writer, readers: pool(4).connect_lazy_with(options.read_only(true)) })
-    }
-
-    /// The writer goes last, because the last connection folds the WAL into the file.
-    pub(crate) async fn close(&self) {
-        self.readers.close().await;
-        self.writer.close().await;
-    }
-}
-
 pub(crate) struct SqliteLog {
-    file: DurableFile,
+    file: Arc<DurableFile>,
     writer: Writer,
     lookout: Lookout,
     known: KnownHead,
@@ -66,18 +30,17 @@ impl SqliteLog {
     pub(crate) async fn open(path: &Path) -> Result<Self, OpenError> {
         // An import touches the index of streams all over, and each checkpoint writes such a page only once. But appends
         // wait for it.
-        let tuned =
-            |options: SqliteConnectOptions| options.pragma("wal_autocheckpoint", "4000").pragma("temp_store", "MEMORY");
-        let file = DurableFile::open(path, careline_migrations::sqlite_log(), tuned).await?;
-        let (known, pool) = (KnownHead::default(), file.writer.clone());
+        let tuned = |options: SqliteConnectOptions| options.pragma("wal_autocheckpoint", "4000");
+        let file = Arc::new(DurableFile::open("log", path, careline_migrations::sqlite_log(), tuned).await?);
+        let (known, shared) = (KnownHead::default(), file.clone());
         let writer = Writer::start(known.clone(), move |jobs| {
-            let pool = pool.clone();
-            async move { commit(&pool, jobs).await.map_err(unavailable) }
+            let file = shared.clone();
+            async move { file.outcome(commit(&file.writer, jobs).await) }
         });
-        let pool = file.readers.clone();
+        let shared = file.clone();
         let lookout = Lookout::start(known.clone(), move |streams| {
-            let pool = pool.clone();
-            async move { ends_of(&pool, json_list(&streams)).await.map_err(unavailable) }
+            let file = shared.clone();
+            async move { file.outcome(ends_of(&file.readers, json_list(&streams)).await) }
         });
         Ok(Self { file, writer, lookout, known })
     }
@@ -86,7 +49,7 @@ impl SqliteLog {
         &self,
         query: QueryAs<'_, Sqlite, EventRow, SqliteArguments>,
     ) -> Result<Vec<StoredEvent>, StoreError> {
-        group_commit::stored_events(query.fetch_all(&self.file.readers).await.map_err(unavailable)?)
+        group_commit::stored_events(self.file.outcome(query.fetch_all(&self.file.readers).await)?)
     }
 }
 
@@ -130,6 +93,24 @@ impl EventLog for SqliteLog {
 
     async fn wait_past(&self, position: Position) {
         self.known.wait_past(position, POLL).await;
+    }
+
+    fn known_damage(&self) -> Option<StoreError> {
+        self.file.diagnosis.known_damage()
+    }
+
+    async fn check_integrity(&self) -> Result<(), StoreError> {
+        self.file.check_integrity().await
+    }
+
+    async fn successor(&self) -> Result<Option<String>, StoreError> {
+        read_line(&successor_note(&self.file.path)).map_err(|error| StoreError::unavailable("log", error))
+    }
+
+    async fn set_successor(&self, successor: Option<&str>) -> Result<(), StoreError> {
+        let note = successor_note(&self.file.path);
+        let noted = successor.map_or_else(|| remove(&note), |successor| write_private(&note, successor));
+        noted.map_err(|error| StoreError::unavailable("log", error))
     }
 
     async fn close(&self) {
@@ -176,6 +157,6 @@ fn json_list<'a>(streams: impl IntoIterator<Item = &'a StreamName>) -> String {
     serde_json::Value::from_iter(streams.into_iter().map(StreamName::as_str)).to_string()
 }
 
-fn unavailable(error: sqlx::Error) -> StoreError {
-    StoreError::unavailable("log", error)
+pub(crate) fn successor_note(log: &Path) -> PathBuf {
+    log.with_added_extension("superseded")
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use careline_domain::Event;
 use careline_domain::catalogue::AnyEvent;
@@ -23,6 +24,8 @@ pub struct EventStore {
     vault: Vault,
     /// The folder for them.
     pub(crate) snapshots: PathBuf,
+    /// Whether the last append failed for an outage, as on a full disk.
+    refuses_writes: AtomicBool,
 }
 
 /// Events that a decision wants to add to a stream, which it saw end at `tip`.
@@ -116,7 +119,7 @@ pub struct Committed<E> {
 
 impl EventStore {
     pub(crate) fn new(log: Arc<dyn EventLog>, vault: Vault, snapshots: PathBuf) -> Self {
-        Self { log, vault, snapshots }
+        Self { log, vault, snapshots, refuses_writes: AtomicBool::new(false) }
     }
 
     pub fn log(&self) -> &dyn EventLog {
@@ -125,6 +128,11 @@ impl EventStore {
 
     pub fn vault(&self) -> &Vault {
         &self.vault
+    }
+
+    /// Whether the last append failed for an outage. A log can go on answering reads meanwhile.
+    pub fn refuses_writes(&self) -> bool {
+        self.refuses_writes.load(Ordering::Relaxed)
     }
 
     /// Appends each proposal on its own, and answers in the same order.
@@ -156,7 +164,9 @@ impl EventStore {
         let mut bodies = bodies.into_iter().zip(origins);
         let (appends, drafts): (Vec<_>, Vec<_>) =
             proposals.into_iter().map(|proposal| encode(proposal, &mut bodies, &keys)).collect::<Result<_, _>>()?;
-        let outcomes = self.log.append(appends).await?.into_iter().zip(drafts);
+        let outcomes = self.log.append(appends).await;
+        self.refuses_writes.store(outcomes.as_ref().is_err_and(StoreError::is_outage), Ordering::Relaxed);
+        let outcomes = outcomes?.into_iter().zip(drafts);
         Ok(outcomes
             .map(|(outcome, draft)| match outcome {
                 Appended::At(position) => Appended::At(Committed { position, ..draft }),

@@ -14,7 +14,7 @@ use tempfile::TempDir;
 use super::*;
 
 async fn open(folder: &Path) -> Result<EventStore, OpenError> {
-    DataFolder::new(folder).open(&MasterKeySource::DataFolder).await
+    DataFolder::new(folder).open(&MasterKeySource::File(folder.join("master.key"))).await
 }
 
 fn stream(patient: PatientId) -> StreamName {

@@ -3,6 +3,8 @@
 //! The log and the vault are kept for ever, so they change only by adding a migration. Read models
 //! are disposable: their schema is edited in place, and files made with another one are rebuilt.
 
+// Every crate that opens a SQLite file has this one, and so links the library.
+use careline_sqlite as _;
 use sqlx::SqlSafeStr;
 use sqlx::migrate::{Migration, MigrationType, Migrator};
 
@@ -28,7 +30,11 @@ pub fn sqlite_vault() -> Migrator {
 }
 
 pub fn postgres_log() -> Migrator {
-    kept_in("log_migrations", migrator(&[("events", include_str!("../sql/postgres/log/0001_events.sql"))]))
+    let steps = [
+        ("events", include_str!("../sql/postgres/log/0001_events.sql")),
+        ("successor", include_str!("../sql/postgres/log/0002_successor.sql")),
+    ];
+    kept_in("log_migrations", migrator(&steps))
 }
 
 pub fn postgres_vault() -> Migrator {

@@ -53,11 +53,14 @@ pub(crate) async fn pass_on(State(portal): State<Portal>, mut request: Request) 
             Err(_) => return Ok(stale()),
         }
     }
+    let is_secure = portal.commands.site().is_encrypted() || came_by_https(request.headers());
     let response = call(&portal.api, request).await;
     match response.status() {
-        StatusCode::OK if is_from_page && WAYS_IN.contains(&path.as_str()) => keep_login(&portal, response).await,
+        StatusCode::OK if is_from_page && WAYS_IN.contains(&path.as_str()) => {
+            keep_login(&portal, response, is_secure).await
+        }
         StatusCode::NO_CONTENT if is_from_page && path == "/auth/logout" => {
-            Ok((cookie(&portal, "; Max-Age=0"), response).into_response())
+            Ok((cookie(&portal, "; Max-Age=0", is_secure), response).into_response())
         }
         status if wants_page && is_problem(&response) => Ok(as_page(status, response).await),
         _ => Ok(response),
@@ -82,17 +85,24 @@ fn stale() -> Response {
 }
 
 /// The tokens go into the cookie, and no script sees them.
-async fn keep_login(portal: &Portal, response: Response) -> Result<Response> {
+async fn keep_login(portal: &Portal, response: Response, is_secure: bool) -> Result<Response> {
     let (mut parts, body) = response.into_parts();
     let login = json_in(body).await?;
     let token = portal.commands.lasting_token(login["accessToken"].as_str().unwrap_or_default()).await?;
     parts.headers.remove(CONTENT_LENGTH);
-    Ok((parts, cookie(portal, &token), json!({"hospital": login["hospital"]}).to_string()).into_response())
+    Ok((parts, cookie(portal, &token, is_secure), json!({"hospital": login["hospital"]}).to_string()).into_response())
+}
+
+/// Whether a proxy took the request over TLS. Anybody is believed, since saying so only makes their own cookie stricter.
+fn came_by_https(headers: &HeaderMap) -> bool {
+    let starts =
+        |name, start: &[u8]| headers.get(name).is_some_and(|it| it.as_bytes().to_ascii_lowercase().starts_with(start));
+    starts("x-forwarded-proto", b"https") || starts("origin", b"https:")
 }
 
 /// It ends with the browser. `Lax` lets a link in a mail open a page.
-fn cookie(portal: &Portal, value: &str) -> [(axum::http::HeaderName, String); 1] {
-    let secure = if portal.commands.site().is_encrypted() { "; Secure" } else { "" };
+fn cookie(portal: &Portal, value: &str, is_secure: bool) -> [(axum::http::HeaderName, String); 1] {
+    let secure = if is_secure { "; Secure" } else { "" };
     [(SET_COOKIE, format!("{}={value}; Path=/; HttpOnly; SameSite=Lax{secure}", cookie_name(portal)))]
 }
 

@@ -10,6 +10,8 @@ pub enum ReadError {
     Refused(#[from] Refusal),
     #[error("the read models have not caught up with the log")]
     Behind,
+    #[error("other replays have taken every turn")]
+    Busy,
     #[error("the read models have stopped, at damage or at an event that they cannot apply")]
     Stopped,
     #[error("a file of the read models is damaged, and is being made again")]
@@ -37,6 +39,7 @@ impl ReadError {
         const PASSING: [u8; 6] = [5, 6, 7, 10, 13, 14];
         match self {
             Self::Behind
+            | Self::Busy
             | Self::Damaged
             | Self::File(_)
             | Self::Sql(sqlx::Error::PoolTimedOut | sqlx::Error::Io(_)) => true,

@@ -22,7 +22,7 @@ pub struct Scratch(HospitalModels);
 
 impl Scratch {
     pub async fn new() -> Result<Self, ReadError> {
-        let options = SqliteConnectOptions::new().pragma("temp_store", "MEMORY").disable_statement_logging();
+        let options = SqliteConnectOptions::new().disable_statement_logging();
         // The database is its one connection's, and goes with it.
         let pool = SqlitePoolOptions::new().max_connections(1).idle_timeout(None).max_lifetime(None);
         let db = pool.test_before_acquire(false).connect_with(options).await?;

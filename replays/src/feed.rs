@@ -123,8 +123,9 @@ impl Reader {
     /// `None` if the window has moved past this reader.
     async fn through_window(&self, length: u64, limit: usize) -> Result<Option<(Vec<Arc<Item>>, Cursor)>, ReadError> {
         let (mut window, seen) = (self.window.lock().await, self.cursor.number());
-        let epoch = self.source.models.store().vault().epoch();
-        if window.epoch != epoch || window.end.number() < seen {
+        let vault = self.source.models.store().vault();
+        let epoch = vault.epoch();
+        if vault.has_forgotten(self.source.tenant, window.epoch) || window.end.number() < seen {
             *window = Window { after: seen, end: self.cursor, items: VecDeque::new(), epoch };
         }
         if window.end.number() < length {

@@ -2,6 +2,8 @@
 //! are replayed into empty read models, and the usual query is asked of those.
 
 use std::str::FromStr;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
 
 use careline_domain::ids::{CampaignId, DoctorId, PatientId, TenantId};
 use careline_domain::phone::Phone;
@@ -10,17 +12,20 @@ use careline_eventlog::{Position, now};
 use careline_projections::contacts::blacklist::BlacklistCheck;
 use careline_projections::journal::Journal;
 use careline_projections::{HospitalModels, ReadError, ReadModels, Scratch};
+use careline_quota::{Limits, Permit, Quota};
 use chrono::{DateTime, NaiveDate, Utc};
-use tokio::sync::{Semaphore, SemaphorePermit};
 
 pub(crate) const EVENTS_PER_READ: usize = 1_000;
 const LEADS_AT_ONCE: usize = 5_000;
 
 /// However many auditors ask at once, replays take no more memory or threads than this.
-static REPLAYS: Semaphore = Semaphore::const_new(4);
+static REPLAYS: LazyLock<Quota> = LazyLock::new(|| Quota::new(Limits { total: 8, each: 2, reserve: 4 }));
+const WAIT_FOR_A_TURN: Duration = Duration::from_secs(20);
+/// A turn ends after this long, so that no answer keeps one for good.
+const LONGEST_TURN: Duration = Duration::from_secs(5 * 60);
 
-pub(crate) async fn turn() -> Result<SemaphorePermit<'static>, ReadError> {
-    REPLAYS.acquire().await.map_err(|error| ReadError::Fault(error.to_string()))
+pub(crate) async fn turn(tenant: TenantId) -> Result<Permit, ReadError> {
+    REPLAYS.acquire_within(tenant, 1, WAIT_FOR_A_TURN).await.ok_or(ReadError::Busy)
 }
 
 /// A moment in a hospital's history.
@@ -46,6 +51,7 @@ impl FromStr for AsOf {
 struct Prefix {
     journal: Journal,
     through: u64,
+    deadline: Instant,
 }
 
 impl Prefix {
@@ -54,11 +60,14 @@ impl Prefix {
             AsOf::Instant(time) => (journal.last_change_by(time).await?, time.min(now())),
             AsOf::Position(position) => journal.last_at(position).await?.unwrap_or_default(),
         };
-        Ok((Self { journal, through }, time))
+        Ok((Self { journal, through, deadline: Instant::now() + LONGEST_TURN }, time))
     }
 
     async fn replay(&self, records: &[Record], disclosure: Disclosure, into: &Scratch) -> Result<(), ReadError> {
         for lines in self.journal.changes_of(records, self.through).await?.chunks(EVENTS_PER_READ) {
+            if Instant::now() > self.deadline {
+                return Err(Refusal::invalid("asOf", "this takes too long to answer; use `careline replay`").into());
+            }
             let entries = self.journal.open(lines.to_vec(), disclosure).await?;
             into.apply(entries.into_iter().map(|entry| entry.recorded).collect()).await?;
         }
@@ -75,12 +84,12 @@ pub struct Past {
     platforms: Prefix,
     /// What "now" was then.
     pub time: DateTime<Utc>,
-    _turn: SemaphorePermit<'static>,
+    _turn: Permit,
 }
 
 impl Past {
     pub async fn at(models: &ReadModels, tenant: TenantId, as_of: AsOf) -> Result<Self, ReadError> {
-        let _turn = turn().await?;
+        let _turn = turn(tenant).await?;
         if let AsOf::Position(position) = as_of
             && position > models.store().log().head().await?
         {

@@ -51,7 +51,8 @@ export class Hospital {
 
   get env() {
     return {
-      CARELINE_DATA: this.folder,
+      HOME: join(this.folder, "home"),
+      CARELINE_DATA: join(this.folder, "data"),
       CARELINE_LOG_LEVEL: "warn",
       CARELINE_ADMIN_PASSWORD: PASSWORD,
       CARELINE_OPERATOR_PASSWORD: PASSWORD,

@@ -74,7 +74,7 @@ async fn onboarding_prints_a_generated_password_once_and_refuses_what_is_taken()
 fn every_flag_can_come_from_the_environment() {
     let folder = Folder::new();
     let commands = "serve,onboard,import,blacklist add,blacklist remove,migrate-log,backup,restore,operator add,\
-        operator remove,reset-password,rotate-master-key";
+        operator remove,reset-password,rotate-master-key,move-master-key";
     for command in commands.split(',') {
         let help = stdout_of(folder.careline(&Vec::from_iter(command.split(' '))).arg("--help"));
         let flags: Vec<&str> =
@@ -96,7 +96,7 @@ async fn a_start_that_cannot_work_says_why() {
     assert!(stderr_of(&mut serve(care.server.url.trim_start_matches("http://"))).contains("cannot listen on"));
     assert!(care.server.terminate().await.success());
 
-    let (key_file, mut serve) = (care.folder.path("data/master.key"), serve("127.0.0.1:0"));
+    let (key_file, mut serve) = (care.folder.master_key(), serve("127.0.0.1:0"));
     let key = fs::read_to_string(&key_file).unwrap();
     fs::remove_file(&key_file).unwrap();
     assert!(stderr_of(&mut serve).contains("master.key is missing"));

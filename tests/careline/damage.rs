@@ -1,24 +1,8 @@
 //! A file of read models whose pages have been overwritten is made again, with nobody asking.
 
 use std::fs::{self, File};
-use std::io::{Seek, SeekFrom, Write};
 
 use crate::support::*;
-
-/// Moves every page out of the WAL too.
-async fn first_page_of(folder: &Folder, file: &str, table: &str) -> u64 {
-    folder.run_sql(file, "PRAGMA wal_checkpoint(TRUNCATE)").await;
-    let mut db = folder.open(file).await;
-    let root = sqlx::query_scalar("SELECT rootpage FROM sqlite_schema WHERE name = ?").bind(table);
-    let page = root.fetch_one(&mut db).await.unwrap();
-    sqlx::Connection::close(db).await.unwrap();
-    page
-}
-
-fn overwrite(folder: &Folder, file: &str, page: u64) {
-    let mut file = File::options().write(true).open(folder.path("data").join(file)).unwrap();
-    file.seek(SeekFrom::Start((page - 1) * 4_096)).and_then(|_| file.write_all(&[0xaa; 4_096])).unwrap();
-}
 
 /// A hospital with a lead, whose server met the damage only after it had started.
 async fn damaged(is_platforms: bool, table: &str) -> Hospital {
@@ -26,7 +10,7 @@ async fn damaged(is_platforms: bool, table: &str) -> Hospital {
     care.lead("Asha", &phone(1)).await;
     assert!(care.server.terminate().await.success());
     let file = if is_platforms { "read-models/0/platform.sqlite".into() } else { care.folder.hospital_file() };
-    overwrite(&care.folder, &file, first_page_of(&care.folder, &file, table).await);
+    care.folder.overwrite_page(&file, care.folder.first_page_of(&file, table).await);
     care.restart().await;
     care
 }
@@ -79,10 +63,10 @@ async fn after_a_crash_though_nobody_has_needed_that_page() {
 async fn at_start_up_and_the_new_file_does_not_take_its_name() {
     let mut care = Hospital::start().await;
     let file = care.folder.hospital_file();
-    let page = first_page_of(&care.folder, &file, "unswept").await;
+    let page = care.folder.first_page_of(&file, "unswept").await;
     care.import(&care.campaign().await, lead_file(0..300)).await.ok(201);
     care.server.kill();
-    overwrite(&care.folder, &file, page);
+    care.folder.overwrite_page(&file, page);
 
     care.restart().await;
     assert_eq!(care.all("/api/leads").await.len(), 300);
@@ -97,4 +81,16 @@ async fn when_its_wal_is_cut_short() {
     File::create(file.with_extension("sqlite-wal")).unwrap();
     assert!(until_it_answers(&care, "/api/patients").await["items"].as_array().unwrap().is_empty());
     assert_eq!(until_it_answers(&care, "/api/leads").await["items"][0]["firstName"], "Asha");
+}
+
+#[tokio::test]
+async fn when_it_is_deleted_under_a_running_server() {
+    let care = Hospital::start().await;
+    care.lead("Asha", &phone(1)).await;
+    let file = care.folder.path("data").join(care.folder.hospital_file());
+    fs::remove_file(&file).unwrap();
+    let many_readers = (0..8).map(|_| until_it_answers(&care, "/api/leads"));
+    for page in futures::future::join_all(many_readers).await {
+        assert_eq!(page["items"][0]["firstName"], "Asha");
+    }
 }

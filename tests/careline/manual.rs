@@ -25,7 +25,11 @@ fn the_walkthrough_prints_what_it_says() {
     let binaries = Path::new(env!("CARGO_BIN_EXE_careline")).parent().unwrap();
     let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
     let mut bash = Command::new("bash");
-    bash.args(["-c", &script]).env_clear().env("PATH", path).current_dir(folder.path(""));
+    bash.args(["-c", &script])
+        .env_clear()
+        .env("PATH", path)
+        .env("HOME", folder.path("home"))
+        .current_dir(folder.path(""));
     assert_eq!(stdout_of(&mut bash), blocks(&page, "text"));
 }
 

@@ -108,3 +108,14 @@ async fn a_page_is_recorded_as_its_readers_read() {
     });
     assert!(reads.await[0].to_string().contains("/api/leads/"));
 }
+
+#[tokio::test]
+async fn behind_a_tls_proxy_the_cookie_is_secure_without_a_public_url() {
+    let care = Hospital::start_with(Folder::new(), &["--trusted-proxy", "127.0.0.0/8"]).await;
+    for (header, value) in [("x-forwarded-proto", "https"), ("origin", "https://care.example")] {
+        let browser = care.server.client().with("careline-csrf", "none yet").with(header, value);
+        let cookie = browser.log_in(ADMIN, PASSWORD).await.header("set-cookie").to_owned();
+        assert!(cookie.ends_with("; Secure"), "{cookie}");
+        browser.with("cookie", cookie.split(';').next().unwrap()).read("/api/leads").await;
+    }
+}

@@ -88,3 +88,25 @@ async fn a_connection_that_falls_silent_as_it_is_given_back_is_replaced() {
         cable.set(Wire::Whole);
     }
 }
+
+#[tokio::test]
+#[ignore = "needs CARELINE_TEST_LOG=postgres://…"]
+async fn a_destroyed_key_is_not_in_the_tables_file_once_the_erasure_is_complete() {
+    let care = Hospital::start().await;
+    care.lead("Asha", &phone(1)).await;
+    let mut db = PgConnection::connect(&care.folder.vault_url()).await.unwrap();
+    let keys = async |db: &mut PgConnection| {
+        let keys = sqlx::query_scalar::<_, Vec<u8>>("SELECT wrapped FROM keys WHERE wrapped IS NOT NULL");
+        keys.fetch_all(db).await.unwrap()
+    };
+    let before = keys(&mut db).await;
+    care.erase(json!({"phone": phone(1)})).await;
+    let after = keys(&mut db).await;
+
+    sqlx::raw_sql("CHECKPOINT").execute(&mut db).await.unwrap();
+    let file = sqlx::query_scalar("SELECT pg_read_binary_file(pg_relation_filepath('keys'))");
+    let file: Vec<u8> = file.fetch_one(&mut db).await.unwrap();
+    let in_file = before.iter().filter(|key| memchr::memmem::find(&file, key).is_some());
+    assert_eq!(Vec::from_iter(in_file), Vec::from_iter(before.iter().filter(|key| after.contains(key))));
+    assert!(before.iter().any(|key| !after.contains(key)));
+}

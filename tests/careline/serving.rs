@@ -91,3 +91,13 @@ async fn it_serves_on_when_its_log_lines_cannot_be_written() {
     let server = folder.serve_logging_to(full, &[]).await;
     server.client().signed_in("admin@care.example", PASSWORD).await.lead("Asha", &phone(1)).await;
 }
+
+#[test]
+fn plain_http_beyond_loopback_is_refused_before_anything_is_made() {
+    let folder = Folder::one_machine();
+    let complaint = stderr_of(&mut folder.careline(&["serve", "--listen", "0.0.0.0:0"]));
+    for way_out in ["--tls-cert", "--trusted-proxy", "--allow-plain-http"] {
+        assert!(complaint.contains(way_out), "{complaint}");
+    }
+    assert!(!folder.path("data").exists());
+}

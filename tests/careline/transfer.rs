@@ -25,7 +25,7 @@ async fn a_log_moves_to_the_store_under_test_and_back_unchanged() {
     let (away, back) = (Folder::new(), Folder::one_machine());
     for (from, to) in [(&home, &away), (&away, &back)] {
         fs::create_dir(to.path("data")).unwrap();
-        fs::copy(home.path("data/master.key"), to.path("data/master.key")).unwrap();
+        to.take_master_key_of(&home);
         let events = from.all_events().await;
         let vaults = ["--from-vault", &from.vault_url(), "--to-vault", &to.vault_url()];
         let report = stdout_of(&mut migrate(from, &from.log_url(), &to.log_url(), &vaults));
@@ -39,7 +39,7 @@ async fn a_log_moves_to_the_store_under_test_and_back_unchanged() {
         stdout_of(to.careline(&["verify", "--checkpoint"]).arg(&home.files("data/checkpoints")[0]));
     }
     admin
-        .via(&away.serve().await)
+        .via(&back.serve().await)
         .post("/api/leads", json!({"phone": "9000010001"}))
         .await
         .refused(409, "DUPLICATE_LEAD");
@@ -50,7 +50,7 @@ async fn a_migration_goes_on_where_it_stopped_and_refuses_a_target_that_has_gone
     let mut care = Hospital::start_in(Folder::one_machine()).await;
     let target = Folder::new();
     fs::create_dir(target.path("data")).unwrap();
-    fs::copy(care.folder.path("data/master.key"), target.path("data/master.key")).unwrap();
+    target.take_master_key_of(&care.folder);
     let mut migration =
         migrate(&care.folder, &care.folder.log_url(), &target.log_url(), &["--to-vault", &target.vault_url()]);
     stdout_of(&mut migration);
@@ -64,6 +64,33 @@ async fn a_migration_goes_on_where_it_stopped_and_refuses_a_target_that_has_gone
 
     care.via(&server).campaign().await;
     assert!(stderr_of(&mut migration).contains("holds other events"));
+}
+
+#[tokio::test]
+async fn after_a_migration_no_command_succeeds_on_the_log_that_was_left() {
+    let (home, away) = (Folder::one_machine(), Folder::new());
+    home.onboard("care");
+    fs::create_dir(away.path("data")).unwrap();
+    let (log, vault) = (away.log_url(), away.vault_url());
+    stdout_of(&mut migrate(&home, &home.log_url(), &log, &["--to-vault", &vault]));
+    let refusals = || {
+        let commands =
+            [&["blacklist", "add", "+919876500001"][..], &["backup", "--to", "backup"], &["verify"], &["serve"]];
+        commands.map(|command| stderr_of(home.careline(command).env("CARELINE_LISTEN", "127.0.0.1:0")))
+    };
+    for complaint in refusals() {
+        assert!(complaint.contains("has been superseded by"), "{complaint}");
+    }
+
+    // The folder remembers its log, so it does not start afresh once the old one is deleted.
+    home.serve_with(&["--log", &log, "--vault", &vault]).await.terminate().await;
+    for old in home.files("data").iter().filter(|file| file.to_string_lossy().contains("/log.sqlite")) {
+        fs::remove_file(old).unwrap();
+    }
+    for complaint in refusals() {
+        assert!(complaint.contains("is served with the log"), "{complaint}");
+    }
+    assert_eq!(away.count("NumberBlocked").await, 0);
 }
 
 #[tokio::test]
@@ -99,7 +126,7 @@ async fn a_backup_taken_during_an_import_restores_and_the_import_finishes() {
     let care = Hospital::start_in(Folder::one_machine()).await;
     let path = crate::recovery::begin_long_import(&care).await;
     stdout_of(&mut care.folder.careline(&["backup", "--to", "backup"]));
-    let (backup, key) = (care.folder.path("backup"), fs::read_to_string(care.folder.path("data/master.key")).unwrap());
+    let (backup, key) = (care.folder.path("backup"), fs::read_to_string(care.folder.master_key()).unwrap());
     assert_eq!(care.folder.files("backup").len(), 4, "the log, the vault, the upload and the manifest");
 
     let restored = Folder::one_machine();
@@ -135,13 +162,16 @@ async fn a_node_refuses_a_log_or_vault_of_another_installation_and_says_which() 
     let (ours, theirs, unused) = (Folder::new(), Folder::new(), Folder::new());
     ours.onboard("care");
     theirs.onboard("other");
+    let our_key = ours.master_key();
     for (flag, url, expected) in [
         ("--log", theirs.log_url(), "different installations"),
         ("--vault", theirs.vault_url(), "master key does not open"),
         ("--log", unused.log_url(), "the log"),
         ("--vault", unused.vault_url(), "the key vault"),
     ] {
-        let complaint = stderr_of(&mut ours.careline(&["serve", "--listen", "127.0.0.1:0", flag, &url]));
+        let complaint = stderr_of(
+            ours.careline(&["serve", "--listen", "127.0.0.1:0", flag, &url]).env("CARELINE_MASTER_KEY_FILE", &our_key),
+        );
         assert!(complaint.contains(expected), "{flag}: {complaint}");
     }
     ours.serve().await;
@@ -153,7 +183,7 @@ async fn a_node_that_is_pointed_at_other_stores_does_not_quietly_start_afresh() 
     ours.onboard("care");
     theirs.onboard("other");
     fs::create_dir(unused.path("data")).unwrap();
-    fs::copy(theirs.path("data/master.key"), ours.path("data/master.key")).unwrap();
+    ours.take_master_key_of(&theirs);
     for other in [&unused, &theirs] {
         let mut serve = ours.careline(&["serve", "--listen", "127.0.0.1:0", "--log", &other.log_url()]);
         assert!(stderr_of(serve.args(["--vault", &other.vault_url()])).contains("the read models in"));

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import tempfile
 import time
 import uuid
 from contextlib import contextmanager
@@ -39,6 +40,10 @@ def binary():
     return Path(os.environ["CARELINE_BINARY"]).resolve()
 
 
+# The servers make their master keys here, and not in the configuration folder of whoever runs the tests.
+MASTER_KEYS = tempfile.TemporaryDirectory(prefix="careline-keys-")
+
+
 def clean_environment(**extra):
     """The binary reads every CARELINE_* variable as a flag, and a proxy must not see loopback requests."""
     kept = {
@@ -46,7 +51,7 @@ def clean_environment(**extra):
         for name, value in os.environ.items()
         if not name.startswith("CARELINE_") and not name.lower().endswith("_proxy")
     }
-    return kept | extra
+    return kept | {"XDG_CONFIG_HOME": MASTER_KEYS.name} | extra
 
 
 def run(*command, **variables):

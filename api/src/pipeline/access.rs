@@ -12,7 +12,7 @@ use careline_domain::{Disclosure, Refusal};
 use uuid::Uuid;
 
 use crate::App;
-use crate::caller::{Caller, Client, Subscriber};
+use crate::caller::{Caller, Client, Shown, Subscriber};
 use crate::problem::{Problem, Result};
 use crate::routing::Access;
 
@@ -67,12 +67,16 @@ pub(crate) async fn client(
     parts: &Parts,
     visit: Visit,
 ) -> Result<Client> {
-    let context = match bearer_token(&parts.headers).ok_or(Refusal::Unauthenticated)? {
-        token if Integration::looks_like(token) => integration(app, token, scope).await?.context(visit),
-        token => caller(app, token, permission, parts, visit).await?.context,
+    let token = bearer_token(&parts.headers).ok_or(Refusal::Unauthenticated)?;
+    let (context, shown) = if Integration::looks_like(token) {
+        let integration = integration(app, token, scope).await?;
+        (integration.context(visit), Shown::to(integration.id))
+    } else {
+        let Caller { context, shown, .. } = caller(app, token, permission, parts, visit).await?;
+        (context, shown)
     };
     let region = app.commands.streams().hospital(context.tenant()).await?.region;
-    Ok(Client { app: app.clone(), context, region, route: route_of(parts) })
+    Ok(Client { app: app.clone(), context, region, route: route_of(parts), shown })
 }
 
 pub(crate) async fn caller(
@@ -90,7 +94,8 @@ pub(crate) async fn caller(
     }
     let who = app.commands.authenticate(token).await?;
     require(&who, permission)?;
-    Ok(Caller { app: app.clone(), context: who.context(visit), who, visit, route: route_of(parts) })
+    let (context, shown) = (who.context(visit), Shown::to(who.login));
+    Ok(Caller { app: app.clone(), context, who, visit, route: route_of(parts), shown })
 }
 
 /// Whose feed a token reads, and whether with personal fields.

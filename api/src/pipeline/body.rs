@@ -1,6 +1,5 @@
 //! Reading a request's body within its route's limits.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::{Body, BodyDataStream, HttpBody};
@@ -8,57 +7,30 @@ use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, EXPECT};
 use axum::http::request::Parts;
 use bytes::Bytes;
+use careline_commands::memory::held;
 use careline_connectors::lead_file::MAX_BYTES;
+use careline_domain::ids::TenantId;
 use careline_domain::theme::images::LARGEST_IMAGE;
+use careline_quota::Limits;
 use futures::StreamExt;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
+use super::spool::Spool;
+use crate::App;
 use crate::problem::{Problem, Result};
 use crate::routing::Takes;
 
-const MIB: usize = 1024 * 1024;
-const LARGEST_JSON: usize = MIB;
-/// How long a sender may fall silent, and how long an upload may wait for memory.
+const LARGEST_JSON: usize = 1024 * 1024;
+/// A body up to this size counts as part of its connection, so that no crowd of larger ones keeps a sign-in waiting.
+const SMALL_BODY: usize = 16 * 1024;
+/// How many of a hospital's files may be arriving at once.
+pub(crate) const UPLOADS: Limits = Limits::per_owner(8);
+/// How long a sender may fall silent, and how long an upload may wait for its turn.
 const PATIENCE: Duration = Duration::from_secs(30);
+/// How long a body that is held in memory may take to arrive.
+const LONGEST_ARRIVAL: Duration = Duration::from_secs(120);
 /// How long to go on discarding a refused body.
 const LINGER: Duration = Duration::from_secs(10);
-
-/// The memory that uploads, and frames on their way out, may take together: a permit for each MiB.
-pub(crate) struct UploadBudget(Arc<Semaphore>);
-
-impl UploadBudget {
-    pub(crate) fn new() -> Self {
-        Self(Arc::new(Semaphore::new(2 * MAX_BYTES / MIB)))
-    }
-
-    /// For a reply, which a slow reader can keep in memory for long.
-    pub(crate) fn hold(&self, bytes: Vec<u8>) -> Result<Bytes> {
-        let share = self.0.clone().try_acquire_many_owned((bytes.len() / MIB).try_into().map_err(Problem::internal)?);
-        let share = share.map_err(|_| Problem::unavailable("Other large files are being read. Try again."))?;
-        Ok(Bytes::from_owner(Held { bytes, _share: Some(share) }))
-    }
-
-    async fn reserve(&self, bytes: usize) -> Result<OwnedSemaphorePermit> {
-        let permits = bytes.div_ceil(MIB).try_into().map_err(Problem::internal)?;
-        let reserved = timeout(PATIENCE, self.0.clone().acquire_many_owned(permits)).await;
-        reserved
-            .map_err(|_| Problem::unavailable("Other large files are being read. Try again."))?
-            .map_err(Problem::internal)
-    }
-}
-
-/// Bytes that give their share of the budget back when the last user drops them.
-struct Held {
-    bytes: Vec<u8>,
-    _share: Option<OwnedSemaphorePermit>,
-}
-
-impl AsRef<[u8]> for Held {
-    fn as_ref(&self) -> &[u8] {
-        &self.bytes
-    }
-}
 
 /// A body that is still on the wire.
 pub(super) struct Unread {
@@ -74,7 +46,8 @@ impl Unread {
         Self { announced: body.size_hint().exact(), chunks: body.into_data_stream(), arriving }
     }
 
-    pub(super) async fn read(&mut self, parts: &Parts, takes: Takes, budget: &UploadBudget) -> Result<Bytes> {
+    /// The memory is charged to `tenant`. All strangers together count as the platform.
+    pub(super) async fn read(&mut self, parts: &Parts, takes: Takes, app: &App, tenant: TenantId) -> Result<Bytes> {
         let limit = match takes {
             Takes::File | Takes::FileToInspect => MAX_BYTES,
             Takes::Image | Takes::Photo => LARGEST_IMAGE,
@@ -87,23 +60,51 @@ impl Unread {
         if takes != Takes::Callback {
             refuse_forms(parts)?;
         }
-        let share = if takes.is_file() { Some(budget.reserve(announced.unwrap_or(limit)).await?) } else { None };
+        if takes.is_file() {
+            return self.read_file(app, tenant).await;
+        }
+        timeout(LONGEST_ARRIVAL, self.read_in_memory(app, tenant, limit)).await.map_err(|_| stalled())?
+    }
 
-        let mut bytes = Vec::with_capacity(announced.unwrap_or(0));
+    async fn read_in_memory(&mut self, app: &App, tenant: TenantId, limit: usize) -> Result<Bytes> {
+        let expected = self.announced.map_or(limit, |size| size as usize);
+        let (mut bytes, mut permit) = (Vec::new(), None);
         while let Some(chunk) = self.next_chunk().await? {
-            if bytes.len() + chunk.len() > limit {
+            let length = bytes.len() + chunk.len();
+            if length > limit {
                 return Err(too_large(limit as u64));
+            }
+            if length > SMALL_BODY && permit.is_none() {
+                permit = Some(app.commands.memory().bodies.reserve(tenant, expected).await?);
+                bytes.reserve_exact(expected.saturating_sub(bytes.len()));
             }
             bytes.extend_from_slice(&chunk);
         }
-        Ok(Bytes::from_owner(Held { bytes, _share: share }))
+        Ok(match permit {
+            Some(permit) => held(bytes, permit),
+            None => bytes.into(),
+        })
+    }
+
+    /// A file takes memory only once all of it has come, so a slow sender keeps nobody waiting.
+    async fn read_file(&mut self, app: &App, tenant: TenantId) -> Result<Bytes> {
+        let turn = app.uploads.acquire_within(tenant, 1, PATIENCE).await;
+        let _turn = turn.ok_or_else(|| Problem::unavailable("This hospital is sending other files. Try again."))?;
+        let mut spool =
+            Spool::new(app.settings.folder.as_ref().map_or_else(std::env::temp_dir, |it| it.path().into()))?;
+        while let Some(chunk) = self.next_chunk().await? {
+            if spool.length() + chunk.len() > MAX_BYTES {
+                return Err(too_large(MAX_BYTES as u64));
+            }
+            spool.write(&chunk).await?;
+        }
+        let permit = app.commands.memory().files.reserve(tenant, spool.length()).await?;
+        Ok(held(spool.into_bytes().await?, permit))
     }
 
     pub(super) async fn next_chunk(&mut self) -> Result<Option<Bytes>> {
         self.arriving = true;
-        let stalled =
-            |_| Problem::new(StatusCode::REQUEST_TIMEOUT, "BODY_STALLED", "The body stopped arriving. Send it again.");
-        let chunk = timeout(PATIENCE, self.chunks.next()).await.map_err(stalled)?;
+        let chunk = timeout(PATIENCE, self.chunks.next()).await.map_err(|_| stalled())?;
         self.arriving = chunk.is_some();
         chunk.transpose().map_err(|_| Problem::unreadable("The body was cut short. Send it again."))
     }
@@ -117,6 +118,10 @@ impl Drop for Unread {
             tokio::spawn(timeout(LINGER, async move { while let Some(Ok(_)) = chunks.next().await {} }));
         }
     }
+}
+
+fn stalled() -> Problem {
+    Problem::new(StatusCode::REQUEST_TIMEOUT, "BODY_STALLED", "The body stopped arriving. Send it again.")
 }
 
 pub(super) fn too_large(limit: u64) -> Problem {

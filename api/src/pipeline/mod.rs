@@ -6,6 +6,7 @@ mod browsers;
 mod client;
 mod idempotency;
 mod observe;
+mod spool;
 mod streamed;
 
 use std::sync::Arc;
@@ -18,11 +19,12 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use careline_commands::Visit;
 use careline_domain::Refusal;
+use careline_domain::ids::TenantId;
 use careline_domain::staff::Permission;
 use tracing::Instrument;
 
 pub(crate) use access::{authorization, bearer_token, caller, client, feed_rights, require};
-pub(crate) use body::UploadBudget;
+pub(crate) use body::UPLOADS;
 pub(crate) use browsers::cors;
 pub(crate) use client::{is_paced, pace};
 pub(crate) use observe::observe;
@@ -42,17 +44,36 @@ pub(crate) async fn admit(
     request: Request,
     next: Next,
 ) -> Result<Response> {
+    let is_read = request.method().is_safe() || rule.takes.only_looks();
+    let response = run(&app, rule, &declared, visit, request, next).await.into_response();
+    // Whatever the reply shows is in the trail before it leaves.
+    match app.commands.streams().accesses_recorded(visit.request).await {
+        Ok(()) => Ok(response),
+        Err(error) if !is_read && response.status().is_success() => Err(Problem::from(error).after_saving()),
+        Err(error) => Err(error.into()),
+    }
+}
+
+async fn run(
+    app: &App,
+    rule: Rule,
+    declared: &[String],
+    visit: Visit,
+    request: Request,
+    next: Next,
+) -> Result<Response> {
     let (mut parts, body) = request.into_parts();
     let mut body = body::Unread::new(&parts, body);
-    let caller = access::check(&app, rule.access, &mut parts, visit).await?;
-    check_query(&parts, rule, &declared)?;
+    let caller = access::check(app, rule.access, &mut parts, visit).await?;
+    check_query(&parts, rule, declared)?;
     let bytes = if rule.takes == Takes::Dicom {
         parts.extensions.insert(Streamed::new(body)?);
         Default::default()
     } else {
-        body.read(&parts, rule.takes, &app.uploads).await?
+        let tenant = caller.as_ref().map_or(TenantId::PLATFORM, |caller| caller.context().tenant());
+        body.read(&parts, rule.takes, app, tenant).await?
     };
-    wait_as_asked(&app, &parts).await?;
+    wait_as_asked(app, &parts).await?;
 
     if (parts.method.is_safe() && rule.takes != Takes::Callback) || rule.takes.only_looks() {
         caller.into_iter().for_each(|caller| caller.hand_over(&mut parts, None));

@@ -6,6 +6,7 @@ use axum::extract::State;
 use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use axum::response::{Html, IntoResponse, Response};
 use axum::{Extension, Json};
+use careline_eventlog::{DataFolder, StoreError};
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -40,14 +41,32 @@ async fn check_liveness() -> Json<Healthy> {
 
 /// See whether this server should be sent requests.
 ///
-/// It should if the log answers, the read models have caught up since the start, and it is not shutting down.
+/// It should if the log is whole and takes writes, the key vault answers, the disk has room, the read models have caught
+/// up since the start and serve some hospital, and it is not shutting down. Otherwise `detail` says which fails.
 #[utoipa::path(get, path = "/health/ready", tag = "Operations",
     responses((status = 200, description = "It should.", body = Healthy)))]
 async fn check_readiness(State(app): State<App>) -> Result<Json<Healthy>> {
     if app.closing.is_cancelled() {
         return Err(Problem::unavailable("The server is shutting down."));
     }
-    if !app.commands.models().health().await?.ready {
+    let store = app.commands.models().store();
+    let health = app.commands.models().health().await;
+    if store.log().known_damage().is_some() {
+        return Err(Problem::unavailable("The log is damaged. Run `careline verify`."));
+    }
+    let unready = |detail| {
+        move |error: StoreError| {
+            tracing::warn!(%error, "this node is not ready");
+            Problem::unavailable(detail)
+        }
+    };
+    let health = health?;
+    store.vault().ping().await.map_err(unready("The key vault cannot be used."))?;
+    app.settings.folder.iter().try_for_each(DataFolder::require_free_space).map_err(unready("The disk is full."))?;
+    if store.refuses_writes() {
+        return Err(Problem::unavailable("The log takes no writes."));
+    }
+    if !health.ready {
         return Err(Problem::unavailable("The read models have not caught up with the log."));
     }
     Ok(Json(Healthy { status: "UP" }))
@@ -58,7 +77,11 @@ async fn check_readiness(State(app): State<App>) -> Result<Json<Healthy>> {
     responses((status = 200, description = "The metrics.", body = String, content_type = "application/openmetrics-text")))]
 async fn get_metrics(State(app): State<App>) -> Result<Response> {
     let health = app.commands.models().health().await.inspect_err(|error| tracing::warn!(%error, "the log is down"));
-    Ok(([(CONTENT_TYPE, OPEN_METRICS)], app.metrics.render(health.ok()).map_err(Problem::internal)?).into_response())
+    Ok((
+        [(CONTENT_TYPE, OPEN_METRICS)],
+        app.metrics.render(health.ok(), app.commands.models().store()).map_err(Problem::internal)?,
+    )
+        .into_response())
 }
 
 /// Get this description as OpenAPI 3.1.

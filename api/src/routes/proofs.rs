@@ -11,7 +11,7 @@ use careline_replays::proofs::{self, ConsistencyProof, InclusionProof};
 use careline_replays::{ReplayError, verify};
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
-use tokio::time::{Duration, timeout};
+use tokio::time::Duration;
 use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
@@ -88,9 +88,9 @@ const WAIT_FOR_A_TURN: Duration = Duration::from_secs(20);
 async fn verify_history(caller: Caller) -> Result<Json<Verdict>> {
     let (Caller { app, context, .. }, runtime) = (caller, tokio::runtime::Handle::current());
     let folder = app.settings.folder.clone().ok_or_else(|| Problem::unavailable("This server keeps no evidence."))?;
-    let turn = timeout(WAIT_FOR_A_TURN, app.verifying.clone().lock_owned()).await;
+    let turn = app.verifying.acquire_within(context.tenant(), 1, WAIT_FOR_A_TURN).await;
     let turn =
-        turn.map_err(|_| Problem::unavailable("Another verification is running. Try again when it has ended."))?;
+        turn.ok_or_else(|| Problem::unavailable("Another verification is running. Try again when it has ended."))?;
     let verifying = tokio::task::spawn_blocking(move || {
         let (_turn, store) = (turn, app.commands.models().store());
         let pass = verify::require_sound((store, &folder), Some(context.tenant()), |_, _| ());

@@ -11,7 +11,7 @@ use careline_projections::contacts::leads::LeadView;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::imports::rows::{self, Batches};
+use crate::imports::rows::Batches;
 use crate::{Commands, Context, Effect, Result, Streams};
 
 const MOST_REJECTS_LISTED: usize = 1_000;
@@ -82,10 +82,11 @@ impl Commands {
         options: ReadOptions,
         reason: &Option<Remark>,
     ) -> Result<BlockedFile> {
-        let file = rows::open(file, options, self.region(context).await?).await?;
-        let mut report = BlockedFile { total: file.total(), ..BlockedFile::default() };
-        let mut batches = Batches::of(file, 0);
+        let open = self.open_lead_file(context, file, options).await?;
+        let mut report = BlockedFile { total: open.file.total(), ..BlockedFile::default() };
+        let mut batches = Batches::of(open, 0);
         while let Some(batch) = batches.next().await? {
+            let _turn = self.workers.turn_at_a_batch(context.tenant).await;
             let blocks: Vec<BlockDetails> = batch.into_iter().flat_map(|row| report.sort(row, reason)).collect();
             let ids: Vec<ContactId> =
                 blocks.iter().map(|it| self.streams.vault().contact_id(context.tenant, &it.phone)).collect();

@@ -72,7 +72,7 @@ impl Commands {
         }
         let studies = BTreeSet::<StudyId>::from([study]);
         if self.streams.execute(context, &id, |it, _| submissions::erase(it, id, &studies)).await?.state.has_ended() {
-            self.streams.vault().destroy(&[id.into()]).await?;
+            self.streams.vault().destroy(context.tenant, &[id.into()]).await?;
             self.remove_files(context, id).await?;
         }
         Err(Refusal::Erased.into())

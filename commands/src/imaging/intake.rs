@@ -10,7 +10,7 @@ use careline_domain::ids::{FileId, StudyId, SubmissionId};
 use careline_domain::imaging::studies::Study;
 use careline_domain::imaging::submissions::{self, Standing, Submission, SubmissionEvent};
 use careline_domain::{Personal, Refusal};
-use tokio::sync::{OwnedSemaphorePermit, mpsc};
+use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use uuid::Uuid;
 
@@ -62,7 +62,7 @@ pub struct Intake<'a> {
     upload: Upload,
     arriving: Option<Arriving>,
     staged: Vec<std::result::Result<(Summary, Written), DicomError>>,
-    _turn: [OwnedSemaphorePermit; 2],
+    _turn: careline_quota::Permit,
 }
 
 impl Commands {

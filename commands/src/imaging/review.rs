@@ -143,7 +143,7 @@ impl Commands {
         else {
             return Ok(());
         };
-        self.streams.vault().destroy(&[id.into()]).await?;
+        self.streams.vault().destroy(context.tenant, &[id.into()]).await?;
         self.remove_files(&context, id).await?;
         self.streams.execute(&context, &id, |it, _| submissions::purged(it, id)).await.map(drop)
     }

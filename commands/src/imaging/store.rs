@@ -6,6 +6,7 @@
 //! ```
 
 use std::io::{self, Read};
+use std::sync::LazyLock;
 
 use bytes::{Buf, Bytes};
 use careline_connectors::dicom::{DicomError, Source};
@@ -15,10 +16,11 @@ use careline_domain::imaging::content::{Location, StoredFile};
 use careline_domain::imaging::submissions::{Standing, Submission};
 use careline_domain::{Personal, Record, Refusal, Secret};
 use careline_eventlog::{FileKey, new_id, now};
+use careline_quota::{Limits, Quota};
 use chrono::{DateTime, TimeDelta, Utc};
 use futures::{Stream, StreamExt, TryStreamExt, stream};
 use ring::digest::{Context as Digest, SHA256};
-use tokio::sync::{Semaphore, mpsc, oneshot};
+use tokio::sync::{mpsc, oneshot};
 
 use crate::{CommandError, Commands, Context, Result, blocking};
 
@@ -27,7 +29,7 @@ const PART_BYTES: usize = 4 << 20;
 const ABANDONED_AFTER: TimeDelta = TimeDelta::hours(24);
 
 /// A decoded frame can take 100 MB.
-static DECODING: Semaphore = Semaphore::const_new(3);
+static DECODING: LazyLock<Quota> = LazyLock::new(|| Quota::new(Limits { total: 3, each: 2, reserve: 0 }));
 
 fn part_name(tenant: TenantId, Location { upload_id, number }: Location, part: u64) -> String {
     format!("images/{tenant}/{upload_id}/{number}-{part}")
@@ -170,7 +172,7 @@ pub struct OpenFile {
     /// Its submission, and the study that it is filed under.
     pub records: Vec<Record>,
     files: Files,
-    tenant: TenantId,
+    pub tenant: TenantId,
     location: Location,
     key: FileKey,
 }
@@ -186,7 +188,7 @@ impl OpenFile {
         &self,
         read: impl FnOnce(Parts) -> std::result::Result<T, DicomError> + Send + 'static,
     ) -> Result<std::result::Result<T, DicomError>> {
-        let turn = DECODING.acquire().await.map_err(CommandError::fault)?;
+        let turn = DECODING.acquire(self.tenant, 1).await;
         let (ask, mut asked) = mpsc::channel(1);
         let parts = Parts { ask, at_hand: Bytes::new(), position: 0, length: self.bytes };
         let reading = blocking(move || (read(parts), drop(turn)).0);

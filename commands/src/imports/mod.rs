@@ -30,18 +30,18 @@ impl Commands {
         options: ReadOptions,
     ) -> Result<ImportId> {
         let (platform, region) = (self.open_campaign(context, campaign_id).await?, self.region(context).await?);
-        let file = rows::open(bytes.clone(), options, region).await?;
+        let open = self.open_lead_file(context, bytes.clone(), options).await?;
         let import_id = context.record_id();
         let plan = Plan {
             import_id,
             campaign_id,
             platform,
             region,
-            total: file.total(),
+            total: open.file.total(),
             file_bytes: bytes.len() as u64,
-            options: Personal::new(import_id, file.options()),
+            options: Personal::new(import_id, open.file.options()),
         };
-        drop(file);
+        drop(open);
         self.store_upload(context.tenant, import_id, bytes).await?;
         for started in self.streams.execute::<Import>(context, &import_id, |_, _| imports::start(&plan)).await?.events {
             self.resume_import(started).await?;

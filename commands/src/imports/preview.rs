@@ -14,7 +14,7 @@ use careline_projections::patients::PatientView;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::rows::{self, Batches};
+use super::rows::Batches;
 use super::screening::{Candidate, phone_of, screen};
 use crate::{Commands, Context, Result};
 
@@ -73,7 +73,8 @@ impl Commands {
     ) -> Result<Preview> {
         let (limit, [after]) = (paging.limit()? as usize, paging.after()?.unwrap_or([0]));
         self.open_campaign(context, campaign).await?;
-        let file = rows::open(bytes, options, self.region(context).await?).await?;
+        let open = self.open_lead_file(context, bytes, options).await?;
+        let file = &open.file;
         let mut preview = Preview {
             format: file.format().clone(),
             columns: file.columns().to_vec(),
@@ -83,7 +84,7 @@ impl Commands {
             items: Vec::new(),
             next: None,
         };
-        let (models, mut batches, mut seen) = (self.finder(context).await?, Batches::of(file, 0), HashSet::new());
+        let (models, mut batches, mut seen) = (self.finder(context).await?, Batches::of(open, 0), HashSet::new());
         while let Some(rows) = batches.next().await? {
             let candidates = screen(&self.streams, &models, context.tenant, &rows).await?;
             let ids: Vec<ContactId> = candidates.iter().map(|candidate| candidate.contact_id).collect();

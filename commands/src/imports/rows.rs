@@ -10,10 +10,11 @@ use careline_connectors::lead_file::{FileError, LeadFile};
 use careline_domain::lead_file::{Cells, ReadOptions, Row};
 use careline_domain::phone::Region;
 use careline_eventlog::Position;
+use careline_quota::Permit;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
-use crate::{CommandError, Commands, Result, blocking};
+use crate::{CommandError, Commands, Context, Result, blocking};
 
 // A batch's skipped rows go into one append, and EventStoreDB takes at most 1 MiB in one.
 const MOST_ROWS: usize = 500;
@@ -23,8 +24,35 @@ const BATCH_TIME: Duration = Duration::from_millis(60);
 /// With fewer, the commits would take most of the time.
 const FEWEST_ROWS: usize = 200;
 
-pub(crate) async fn open(bytes: Bytes, options: ReadOptions, region: Region) -> Result<LeadFile> {
-    Ok(blocking(move || LeadFile::open(bytes, &options, region)).await??)
+/// A lead file, with the memory that reading it takes.
+pub(crate) struct OpenLeadFile {
+    pub(crate) file: LeadFile,
+    _memory: Permit,
+}
+
+impl OpenLeadFile {
+    /// `memory` goes along to the thread, which does not stop if the caller does.
+    pub(super) async fn new(bytes: Bytes, options: ReadOptions, region: Region, memory: Permit) -> Result<Self> {
+        Ok(blocking(move || LeadFile::open(bytes, &options, region).map(|file| Self { file, _memory: memory }))
+            .await??)
+    }
+}
+
+pub(super) async fn memory_to_read(bytes: &Bytes) -> Result<usize> {
+    let bytes = bytes.clone();
+    blocking(move || LeadFile::memory_to_read(&bytes)).await
+}
+
+impl Commands {
+    pub(crate) async fn open_lead_file(
+        &self,
+        context: &Context,
+        bytes: Bytes,
+        options: ReadOptions,
+    ) -> Result<OpenLeadFile> {
+        let memory = self.memory.unpacked.reserve(context.tenant, memory_to_read(&bytes).await?).await?;
+        OpenLeadFile::new(bytes, options, self.region(context).await?, memory).await
+    }
 }
 
 pub(crate) struct Batches {
@@ -40,10 +68,11 @@ pub(crate) struct Batches {
 
 impl Batches {
     /// The rows after the first `skip`. The thread ends when this is dropped.
-    pub(crate) fn of(file: LeadFile, skip: u32) -> Self {
+    pub(crate) fn of(file: OpenLeadFile, skip: u32) -> Self {
         let ((sender, batches), size) = (mpsc::channel(1), Arc::new(AtomicUsize::new(MOST_ROWS)));
         let wanted = size.clone();
         let reader = tokio::task::spawn_blocking(move || {
+            let OpenLeadFile { file, _memory } = file;
             let send = |batch| sender.blocking_send(batch).map_or(ControlFlow::Break(()), ControlFlow::Continue);
             let (mut batch, mut text) = (Vec::new(), 0);
             file.read(skip, |row| {

@@ -4,6 +4,7 @@ use bytes::Bytes;
 use careline_domain::ids::{ImportId, TenantId};
 use careline_domain::imports::{Import, Plan};
 use careline_eventlog::now;
+use careline_quota::Permit;
 use chrono::TimeDelta;
 
 use crate::{Commands, Result};
@@ -25,7 +26,7 @@ impl Commands {
         Ok(())
     }
 
-    pub(super) async fn load_upload(&self, tenant: TenantId, plan: &Plan) -> Result<Bytes> {
+    pub(super) async fn load_upload(&self, tenant: TenantId, plan: &Plan, memory: Permit) -> Result<Bytes> {
         let size = plan.file_bytes as usize;
         let mut bytes = Vec::with_capacity(size);
         for number in 0..size.div_ceil(PART_BYTES) {
@@ -34,7 +35,7 @@ impl Commands {
                 self.streams.vault().open_bytes(plan.import_id.into(), &name, self.files.get(&name).await?).await?,
             );
         }
-        Ok(bytes.into())
+        Ok(crate::memory::held(bytes, memory))
     }
 
     pub(super) async fn remove_upload(&self, tenant: TenantId, import: ImportId) -> Result<()> {

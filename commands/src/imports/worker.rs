@@ -9,36 +9,43 @@ use std::collections::HashSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use careline_domain::contacts::{Contact, Intake, leads};
-use careline_domain::ids::{ContactId, ImportId, LeadId, WorkerId};
+use careline_domain::ids::{ContactId, ImportId, LeadId, TenantId, WorkerId};
 use careline_domain::imports::{self, Import, ImportEvent, Plan, SkipReason, SkippedRow, Totals};
 use careline_domain::lead_file::Row;
 use careline_domain::{Decision, Personal, Refusal, Subject};
 use careline_eventlog::{Recorded, new_id, now};
 use careline_projections::HospitalModels;
+use careline_quota::{Limits, Permit, Quota};
 use chrono::{DateTime, Utc};
-use tokio::sync::Semaphore;
 
-use super::rows::{self, Batches};
+use super::rows::{self, Batches, OpenLeadFile};
 use super::screening::{Candidate, phone_of, screen};
 use crate::claims::keeping_claim;
 use crate::{CommandError, Commands, Context, Result};
 
-/// Each holds its whole file in memory. Further imports wait their turn.
-const WORKERS: usize = 2;
+/// A hospital's further imports wait for these.
+const IMPORTS: Limits = Limits::per_owner(2);
+/// Every read waits for the batches that are being written, so all files take turns at that.
+const BATCHES: Limits = Limits { total: 2, each: 2, reserve: 0 };
 
 /// The imports that this process is working on or has in line.
 pub(crate) struct Workers {
-    turns: Semaphore,
+    imports: Quota,
+    batches: Quota,
     taken: Mutex<HashSet<ImportId>>,
 }
 
 impl Default for Workers {
     fn default() -> Self {
-        Self { turns: Semaphore::new(WORKERS), taken: Mutex::default() }
+        Self { imports: Quota::new(IMPORTS), batches: Quota::new(BATCHES), taken: Mutex::default() }
     }
 }
 
 impl Workers {
+    pub(crate) async fn turn_at_a_batch(&self, tenant: TenantId) -> Permit {
+        self.batches.acquire(tenant, 1).await
+    }
+
     fn taken(&self) -> MutexGuard<'_, HashSet<ImportId>> {
         self.taken.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -82,19 +89,24 @@ impl Worker {
     }
 
     async fn claim_and_work(&self) -> Result<()> {
-        let _turn = self.commands.workers.turns.acquire().await.map_err(CommandError::fault)?;
+        let (Commands { workers, memory, .. }, tenant) = (&*self.commands, self.context.tenant);
+        let _turn = workers.imports.acquire(tenant, 1).await;
+        let memory = memory.files.wait_for(tenant, self.plan.file_bytes as usize).await;
         let totals = self.record(|import, now| imports::claim(import, self.id, now)).await?;
         let renew = || self.record(|import, now| imports::renew(import, self.id, now));
-        let worked = keeping_claim(renew, self.work(totals)).await?;
+        let worked = keeping_claim(renew, self.work(totals, memory)).await?;
         let failure = match worked {
             Ok(()) => None,
             Err(
-                error @ (CommandError::Outage(_) | CommandError::Contended | CommandError::Refused(Refusal::TakenOver)),
+                error @ (CommandError::Outage(_)
+                | CommandError::Contended
+                | CommandError::Busy
+                | CommandError::Refused(Refusal::TakenOver)),
             ) => {
                 return Err(error);
             }
             Err(error @ (CommandError::BadFile(_) | CommandError::Refused(_))) => Some(error.to_string()),
-            Err(CommandError::Fault(error) | CommandError::Altered(error)) => {
+            Err(CommandError::Fault(error) | CommandError::Altered(error) | CommandError::Damaged(error)) => {
                 tracing::error!(import = %self.plan.import_id, %error, "import failed");
                 Some("The server could not go on. Import the file again: rows that are in count as duplicates.".into())
             }
@@ -103,14 +115,16 @@ impl Worker {
         self.commands.remove_upload(self.context.tenant, self.plan.import_id).await
     }
 
-    async fn work(&self, mut totals: Totals) -> Result<()> {
+    async fn work(&self, mut totals: Totals, memory: Permit) -> Result<()> {
         let Self { commands, context, plan, .. } = self;
-        let bytes = commands.load_upload(context.tenant, plan).await?;
-        let file = rows::open(bytes, plan.options.require()?.clone(), plan.region).await?;
+        let bytes = commands.load_upload(context.tenant, plan, memory).await?;
+        let memory = commands.memory.unpacked.wait_for(context.tenant, rows::memory_to_read(&bytes).await?).await;
+        let file = OpenLeadFile::new(bytes, plan.options.require()?.clone(), plan.region, memory).await?;
         let mut batches = Batches::of(file, totals.processed);
         // Patients who were registered before now are found.
         commands.finder(context).await?;
         while let Some(rows) = batches.next().await? {
+            let _turn = commands.workers.turn_at_a_batch(context.tenant).await;
             let skipped = self.take_in(&commands.models.hospital_so_far(context.tenant)?, &rows, &mut totals).await?;
             self.record(|import, _| imports::advance(import, (plan.import_id, self.id), &skipped, totals)).await?;
             batches.let_readers_catch_up(commands).await?;

@@ -65,7 +65,8 @@ impl Commands {
 
     pub(crate) async fn after_erasure_request(&self, cause: &Recorded<ErasureEvent>) -> Result<()> {
         let ErasureEvent::ErasureRequested { erasure_id, person } = &cause.event else { return Ok(()) };
-        let (context, _turn) = (Context::after(cause), self.erasing.lock().await);
+        let context = Context::after(cause);
+        let _turn = self.erasing.acquire(context.tenant, 1).await;
         if !self.streams.load::<Erasure>(context.tenant, erasure_id).await?.is_pending() {
             return Ok(());
         }
@@ -74,7 +75,7 @@ impl Commands {
         let submissions = self.close_imaging_records(&context, person).await?;
         subjects.extend(submissions.iter().map(|id| Subject::from(*id)));
         subjects.extend(self.finder(&context).await?.answers_showing(person).await?);
-        self.streams.vault().destroy(&subjects).await?;
+        self.streams.vault().destroy(context.tenant, &subjects).await?;
         self.remove_spent_uploads().await?;
         for id in submissions {
             self.remove_files(&context, id).await?;

@@ -29,7 +29,7 @@ pub struct SignedIn {
     /// When the access token runs out.
     pub expires_at: DateTime<Utc>,
     pub(super) basis: Basis,
-    pub(crate) login: SessionId,
+    pub login: SessionId,
 }
 
 #[non_exhaustive]

@@ -221,11 +221,15 @@ impl Streams {
         self.cache().streams.pop(&StreamName::of::<A>(tenant, id));
     }
 
-    /// The cache, emptied first if somebody has been erased since it was filled.
+    /// The cache, without the streams of any hospital that has erased somebody since they were read.
     pub(crate) fn cache(&self) -> MutexGuard<'_, Cache> {
         let (mut cache, epoch) = (self.cache.lock().unwrap_or_else(PoisonError::into_inner), self.vault().epoch());
-        if std::mem::replace(&mut cache.epoch, epoch) != epoch {
-            cache.streams.clear();
+        let filled_in = std::mem::replace(&mut cache.epoch, epoch);
+        if filled_in != epoch {
+            let is_outdated =
+                |name: &&StreamName| name.tenant().is_none_or(|it| self.vault().has_forgotten(it, filled_in));
+            let outdated = Vec::from_iter(cache.streams.iter().map(|(name, _)| name).filter(is_outdated).cloned());
+            outdated.iter().for_each(|name| _ = cache.streams.pop(name));
         }
         cache
     }

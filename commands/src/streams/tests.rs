@@ -26,8 +26,9 @@ impl Aggregate for Uncopied {
 #[tokio::test]
 async fn a_command_changes_the_state_in_place() {
     let folder = tempfile::tempdir().unwrap();
-    let streams =
-        Streams::new(Arc::new(DataFolder::new(folder.path()).open(&MasterKeySource::DataFolder).await.unwrap()));
+    let streams = Streams::new(Arc::new(
+        DataFolder::new(folder.path()).open(&MasterKeySource::File(folder.path().join("key"))).await.unwrap(),
+    ));
     let context = Context::operator(new_id());
     for _ in 0..2 {
         let outcome = streams.execute::<Uncopied>(&context, &Only, |_, _| Ok(vec![SetupEvent::SetupReset {}])).await;

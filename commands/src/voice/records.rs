@@ -50,7 +50,8 @@ impl Commands {
         records.who = Who::Known { patient_id, lead, name: name.join(" ").trim().into(), birth_date };
         let person = patient_id.map(Record::from).into_iter().chain(lead.map(|it| it.id.into()));
         let read = person.chain(records.appointments.iter().map(|it| it.told.appointment_id.into())).collect();
-        self.streams.note_access(context, AccessEvent::RecordsRead { route: READER.into(), records: read })
+        self.streams.note_access(context, AccessEvent::RecordsRead { route: READER.into(), records: read })?;
+        self.streams.accesses_recorded(context.request()).await
     }
 
     /// A reminder names its patient. Any other call is with whoever has the number, if that is one person.

@@ -102,8 +102,8 @@ impl Sender {
         for (cursor, event) in self.page(endpoint, after, MOST_PER_TURN, disclosure).await?.events {
             let webhook = streams.recent::<Webhook>(self.tenant, &self.id).await?;
             // An admin's change or an erasure outdates the rest of the page.
-            let is_outdated =
-                webhook.endpoint().map(|now| now.version) != Ok(endpoint.version) || streams.vault().epoch() != epoch;
+            let is_outdated = webhook.endpoint().map(|now| now.version) != Ok(endpoint.version)
+                || streams.vault().has_forgotten(self.tenant, epoch);
             if is_outdated || !self.may_send().await? || (started.elapsed() > TURN && !turn.attempts.is_empty()) {
                 break;
             }

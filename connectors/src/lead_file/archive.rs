@@ -13,6 +13,10 @@ use super::{FileError, MAX_BYTES};
 const INDEX_PARTS: [&str; 3] = ["styles.xml", "workbook.xml", "workbook.xml.rels"];
 /// About what the parser allocates for one element of such a part.
 const BYTES_PER_ELEMENT: usize = 128;
+/// The same for a shared string, without its text.
+const BYTES_PER_STRING: usize = 48;
+/// Far more than a cell can hold.
+const LONGEST_TEXT: usize = 16 << 20;
 
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
@@ -20,7 +24,50 @@ pub(super) fn check(bytes: &[u8]) -> Result<(), FileError> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(zip_error)?;
     check_unpacked_size(&mut archive)?;
     check_is_xlsx(&archive)?;
-    check_index_size(&mut archive)
+    check_index_size(&mut archive)?;
+    check_shared_strings(&mut archive)
+}
+
+/// What an archive says that it unpacks to. [`check`] refuses one that unpacks to more.
+pub(super) fn unpacked_size(bytes: &[u8]) -> Option<usize> {
+    let archive = ZipArchive::new(Cursor::new(bytes)).ok().filter(|_| bytes.starts_with(b"PK"))?;
+    let declared = archive.decompressed_size().or_else(|| sum_of_parts(archive))?;
+    Some(declared.min(MAX_BYTES as u128) as usize)
+}
+
+/// For an archive that was written as a stream, whose sizes only its directory has.
+fn sum_of_parts(mut archive: Archive<'_>) -> Option<u128> {
+    (0..archive.len()).map(|index| archive.by_index_raw(index).ok().map(|part| u128::from(part.size()))).sum()
+}
+
+/// The parser keeps every shared string, and an empty one takes it many times the room that it has in the part.
+fn check_shared_strings(archive: &mut Archive<'_>) -> Result<(), FileError> {
+    let mut memory = 0;
+    for index in 0..archive.len() {
+        let part = archive.by_index(index).map_err(zip_error)?;
+        let is_strings = part.name_raw().to_ascii_lowercase().ends_with(b"sharedstrings.xml");
+        // No smaller part has room for enough of them.
+        if !is_strings || part.size() < (MAX_BYTES / BYTES_PER_STRING) as u64 {
+            continue;
+        }
+        let mut xml = quick_xml::Reader::from_reader(BufReader::new(part));
+        let mut buffer = Vec::new();
+        loop {
+            match xml.read_event_into(&mut buffer).map_err(FileError::damaged)? {
+                Event::Eof => break,
+                Event::Start(tag) | Event::Empty(tag) if matches!(tag.local_name().as_ref(), "si") => {
+                    memory += BYTES_PER_STRING;
+                }
+                Event::Text(_) | Event::CData(_) => memory += buffer.len(),
+                _ => {}
+            }
+            buffer.clear();
+            if memory > MAX_BYTES {
+                return Err(FileError::TooManyBytes);
+            }
+        }
+    }
+    Ok(())
 }
 
 /// The parser copies a font or a path for each style or sheet that refers to it, so a small part
@@ -82,7 +129,12 @@ fn check_unpacked_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
     }
     let mut room = MAX_BYTES as u64;
     for index in 0..archive.len() {
-        let unpacked = length(archive.by_index(index).map_err(zip_error)?, room);
+        let (part, mut longest) = (archive.by_index(index).map_err(zip_error)?, LongestText::default());
+        let is_xml = part.name_raw().to_ascii_lowercase().ends_with(b".xml");
+        let unpacked = io::copy(&mut part.take(room + 1), &mut longest);
+        if is_xml && longest.bytes > LONGEST_TEXT {
+            return Err(FileError::TooManyBytes);
+        }
         let size = match unpacked {
             Ok(size) => size,
             Err(_) if inflates_past(archive, index, room) => return Err(FileError::TooManyBytes),
@@ -91,6 +143,29 @@ fn check_unpacked_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
         room = room.checked_sub(size).ok_or(FileError::TooManyBytes)?;
     }
     Ok(())
+}
+
+/// Measures the longest stretch of XML between two tags, which the parser would hold several copies of.
+#[derive(Default)]
+struct LongestText {
+    bytes: usize,
+    since_last_tag: usize,
+}
+
+impl io::Write for LongestText {
+    /// Stretches within one buffer are too short to matter.
+    fn write(&mut self, buffer: &[u8]) -> io::Result<usize> {
+        self.since_last_tag = match memchr::memrchr(b'<', buffer) {
+            Some(tag) => buffer.len() - tag,
+            None => self.since_last_tag + buffer.len(),
+        };
+        self.bytes = self.bytes.max(self.since_last_tag);
+        Ok(buffer.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 /// The zip reader gives up at a part's declared size, which does not tell a bomb from damage.

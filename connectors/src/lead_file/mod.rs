@@ -94,6 +94,17 @@ impl LeadFile {
         })
     }
 
+    /// About the most memory that reading these bytes takes, beside the bytes themselves.
+    pub fn memory_to_read(bytes: &[u8]) -> usize {
+        // A reader may remember each row's number, and the shortest rows are a quarter of what that takes.
+        let for_rows = |text: usize| text.saturating_mul(4).min(MAX_ROWS as usize * 48);
+        match archive::unpacked_size(bytes) {
+            // The parser has a string twice, as XML and as text.
+            Some(unpacked) => unpacked.saturating_mul(2).saturating_add(for_rows(unpacked / 8)),
+            None => for_rows(bytes.len()),
+        }
+    }
+
     pub fn format(&self) -> &Format {
         &self.format
     }

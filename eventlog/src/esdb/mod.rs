@@ -95,6 +95,10 @@ impl EventLog for EsdbLog {
         self.server.read_all(after, limit as usize).await
     }
 
+    async fn read_last(&self, limit: u32) -> Result<Vec<StoredEvent>, StoreError> {
+        self.server.read_last(limit as usize).await
+    }
+
     async fn head(&self) -> Result<Position, StoreError> {
         self.server.head().await.inspect(|head| self.news.announce(*head))
     }
@@ -104,6 +108,14 @@ impl EventLog for EsdbLog {
             () = self.news.past(position) => {}
             () = tokio::time::sleep(LONGEST_WAIT) => {}
         }
+    }
+
+    async fn successor(&self) -> Result<Option<String>, StoreError> {
+        self.server.successor().await
+    }
+
+    async fn set_successor(&self, successor: Option<&str>) -> Result<(), StoreError> {
+        self.server.set_successor(successor).await
     }
 
     async fn close(&self) {

@@ -28,6 +28,11 @@ impl Names {
         Some(on_server.strip_prefix(&self.prefix)?.to_owned().into()).filter(|stream| self.admits(stream))
     }
 
+    /// The stream that says which log has superseded this one. It is part of no log.
+    pub(super) fn of_successor(&self) -> String {
+        format!("superseded:{}", self.prefix)
+    }
+
     pub(super) fn filter(&self) -> SubscriptionFilter {
         let filter = SubscriptionFilter::on_stream_name();
         if self.prefix.is_empty() { filter.regex(OWN) } else { filter.add_prefix(&self.prefix) }

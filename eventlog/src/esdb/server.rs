@@ -108,16 +108,39 @@ impl Server {
         Ok(found)
     }
 
-    pub(super) async fn head(&self) -> Result<Position, StoreError> {
-        let mut from = StreamPosition::End;
-        loop {
-            let options = signed_in!(self, ReadAllOptions).position(from).backwards().max_count(1);
-            let Some(last) = self.page_of_all(options).await?.pop() else { return Ok(Position::START) };
-            match events::from_server(&self.names, &last)? {
-                Some(event) => return Ok(event.position),
-                None => from = StreamPosition::Position(last.position),
-            }
+    pub(super) async fn read_last(&self, limit: usize) -> Result<Vec<StoredEvent>, StoreError> {
+        let (mut found, mut from) = (Vec::new(), StreamPosition::End);
+        while found.len() < limit {
+            let count = EVENTS_PER_CALL.min(limit - found.len());
+            let options = signed_in!(self, ReadAllOptions).position(from).backwards().max_count(count);
+            let page = self.page_of_all(options).await?;
+            found.extend(self.own(&page)?);
+            let Some(last) = page.get(count - 1) else { break };
+            from = StreamPosition::Position(last.position);
         }
+        found.reverse();
+        Ok(found)
+    }
+
+    pub(super) async fn head(&self) -> Result<Position, StoreError> {
+        Ok(self.read_last(1).await?.pop().map_or(Position::START, |last| last.position))
+    }
+
+    pub(super) async fn successor(&self) -> Result<Option<String>, StoreError> {
+        let (name, options) = (&self.names.of_successor(), &signed_in!(self, ReadStreamOptions));
+        let read =
+            |client: eventstore::Client| async move { drain(client.read_stream(name.as_str(), options).await?).await };
+        let last = self.connection.call(read).await?.pop();
+        Ok(last.map(|event| String::from_utf8_lossy(&event.data).into_owned()).filter(|address| !address.is_empty()))
+    }
+
+    pub(super) async fn set_successor(&self, successor: Option<&str>) -> Result<(), StoreError> {
+        let (name, options) = (&self.names.of_successor(), &signed_in!(self, AppendToStreamOptions));
+        let written = self.connection.call(|client| async move {
+            let event = eventstore::EventData::binary("SuccessorSet", successor.unwrap_or_default().to_owned().into());
+            client.append_to_stream(name.as_str(), options, event).await
+        });
+        written.await.map(drop)
     }
 
     pub(super) fn subscription_after(&self, position: Position) -> SubscribeToAllOptions {

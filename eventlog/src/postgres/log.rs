@@ -113,6 +113,27 @@ impl EventLog for PostgresLog {
         self.known.wait_past(position, POLL).await;
     }
 
+    fn known_damage(&self) -> Option<StoreError> {
+        self.readers.diagnosis.known_damage()
+    }
+
+    async fn check_integrity(&self) -> Result<(), StoreError> {
+        self.readers.check_index("events", "position").await?;
+        self.readers.check_index("events", "stream, revision").await
+    }
+
+    async fn successor(&self) -> Result<Option<String>, StoreError> {
+        let query = sqlx::query_scalar("SELECT address FROM log_successor");
+        self.readers.run(|connection| Box::pin(query.fetch_optional(connection))).await
+    }
+
+    async fn set_successor(&self, successor: Option<&str>) -> Result<(), StoreError> {
+        let replace =
+            "WITH gone AS (DELETE FROM log_successor) INSERT INTO log_successor SELECT $1 WHERE $1 IS NOT NULL";
+        let query = sqlx::query(replace).bind(successor.map(str::to_owned));
+        self.readers.run(|connection| Box::pin(query.execute(connection))).await.map(drop)
+    }
+
     async fn close(&self) {
         self.listener.abort();
         tokio::join!(self.readers.close(), self.writing.close(), self.looking.close());

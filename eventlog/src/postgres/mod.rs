@@ -9,13 +9,14 @@ use futures::future::BoxFuture;
 use sqlx::migrate::Migrator;
 use sqlx::pool::PoolConnection;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
-use sqlx::{ConnectOptions, Connection, Executor, PgConnection, PgPool, PgTransaction, Postgres};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, Executor, PgConnection, PgPool, PgTransaction, Postgres};
 use tokio::time::{Instant, timeout, timeout_at};
 
 pub use files::DatabaseFiles;
 pub(crate) use log::PostgresLog;
 
 use crate::StoreError;
+use crate::diagnosis::Diagnosis;
 use crate::log::PATIENCE;
 
 /// Whatever the server's own settings, a commit must be durable, each statement must see all
@@ -26,10 +27,11 @@ const SESSION: &str = "
     SET idle_in_transaction_session_timeout = '10s';
     SET lock_timeout = '10s';";
 
+const BY_INDEX: &str = "SET LOCAL enable_indexscan = on; SET LOCAL enable_seqscan = off; SET LOCAL enable_sort = off";
+
 #[derive(Clone)]
 pub(crate) struct Database {
-    /// What errors call it.
-    name: &'static str,
+    pub(crate) diagnosis: Diagnosis,
     pool: PgPool,
 }
 
@@ -62,13 +64,14 @@ impl Database {
             .max_connections(8)
             .acquire_timeout(PATIENCE)
             .after_connect(|connection, _| Box::pin(async move { connection.execute(SESSION).await.map(drop) }));
-        Ok(Self { name, pool: pool.connect_lazy_with(options) })
+        Ok(Self { diagnosis: Diagnosis::new(name), pool: pool.connect_lazy_with(options) })
     }
 
     /// The same database through one connection of its own, for work that readers must not starve.
     fn reserved(&self) -> Self {
         let options = PgConnectOptions::clone(&self.pool.connect_options());
-        Self { name: self.name, pool: self.pool.options().clone().max_connections(1).connect_lazy_with(options) }
+        let pool = self.pool.options().clone().max_connections(1).connect_lazy_with(options);
+        Self { diagnosis: self.diagnosis.clone(), pool }
     }
 
     pub(crate) async fn run<T>(
@@ -76,26 +79,56 @@ impl Database {
         work: impl for<'c> FnOnce(&'c mut PgConnection) -> BoxFuture<'c, sqlx::Result<T>>,
     ) -> Result<T, StoreError> {
         let deadline = Instant::now() + PATIENCE;
-        let connection = self.pool.acquire().await.map_err(|error| StoreError::unavailable(self.name, error))?;
+        let connection = self.pool.acquire().await.map_err(|error| self.diagnosis.of(error))?;
         let mut borrowed = Borrowed(None);
         match timeout_at(deadline, work(borrowed.0.insert(connection))).await {
-            Ok(outcome) => outcome.map_err(|error| StoreError::unavailable(self.name, error)),
+            Ok(outcome) => outcome.map_err(|error| self.diagnosis.of(error)),
             Err(late) => {
                 // Given back, it would hold its place in the pool for a further deadline.
                 drop(borrowed.0.take().map(PoolConnection::detach));
-                Err(StoreError::unavailable(self.name, late))
+                Err(StoreError::unavailable(self.diagnosis.store, late))
             }
         }
     }
 
     /// A transaction with no deadline, for a command that the operator watches.
     pub(crate) async fn begin_long(&self) -> Result<PgTransaction<'static>, StoreError> {
-        self.pool.begin().await.map_err(|error| StoreError::unavailable(self.name, error))
+        self.pool.begin().await.map_err(|error| self.diagnosis.of(error))
+    }
+
+    /// A connection of its own with no deadline, for work that takes as long as a table is large.
+    pub(crate) async fn connect_for_long(&self) -> Result<PgConnection, StoreError> {
+        self.pool.acquire().await.map(PoolConnection::detach).map_err(|error| self.diagnosis.of(error))
+    }
+
+    /// Walks the index that orders `table` by `columns`, which must lead to as many rows as the table has.
+    pub(crate) async fn check_index(&self, table: &'static str, columns: &'static str) -> Result<(), StoreError> {
+        let mut connection = self.connect_for_long().await?;
+        let counting = async {
+            let mut transaction = connection.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ").await?;
+            let mut counts = Vec::new();
+            for (settings, rows) in [
+                ("SET LOCAL enable_indexscan = off", format!("SELECT FROM {table}")),
+                (BY_INDEX, format!("SELECT {columns} FROM {table} ORDER BY {columns} OFFSET 0")),
+            ] {
+                transaction.execute(settings).await?;
+                let count =
+                    sqlx::query_scalar::<_, i64>(AssertSqlSafe(format!("SELECT count(*) FROM ({rows}) AS found")));
+                counts.push(count.fetch_one(&mut *transaction).await?);
+            }
+            Ok(counts)
+        };
+        match counting.await.map_err(|error| self.diagnosis.of(error))?[..] {
+            [rows, indexed] if rows != indexed => Err(self
+                .diagnosis
+                .damaged(format_args!("{table} has {rows} rows, and its index on ({columns}) has {indexed}"))),
+            _ => Ok(()),
+        }
     }
 
     pub(crate) async fn close(&self) {
         if timeout(PATIENCE, self.pool.close()).await.is_err() {
-            tracing::warn!("the {} did not answer our goodbye", self.name);
+            tracing::warn!("the {} did not answer our goodbye", self.diagnosis.store);
         }
     }
 }

@@ -15,7 +15,8 @@ use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{Connection, SqliteConnection};
 
 use super::TransferError;
-use crate::folder::{FILES, LOG, VAULT, make_private_folder, sync_folder_of};
+use crate::folder::{FILES, LOG, VAULT};
+use crate::private_files::{make_private_folder, private_file, sync_folder_of};
 use crate::{Address, DataFolder, OpenError};
 
 const MANIFEST: &str = "manifest.json";
@@ -35,8 +36,13 @@ impl DataFolder {
         match (log.exists(), vault.exists()) {
             (false, _) => return Err(TransferError::NoLog(self.log.clone())),
             (_, false) => return Err(OpenError::VaultMissing(self.vault.clone()).into()),
-            _ => super::make_empty_folder(folder)?,
+            _ => {}
         }
+        // This also refuses a log that has been superseded.
+        if !self.has_log().await? {
+            return Err(TransferError::NoLog(self.log.clone()));
+        }
+        super::make_empty_folder(folder)?;
         // Uploads come and go, so they are gathered on both sides of the log's snapshot.
         let uploads = || copy_new_files(&self.files, &folder.join(FILES)).map_err(OpenError::at(&self.files));
         uploads()?;
@@ -115,7 +121,7 @@ fn files_under(root: &Path, under: &Path) -> io::Result<Vec<PathBuf>> {
 fn copy_durably(from: &Path, to: &Path) -> io::Result<()> {
     let (mut source, draft) = (File::open(from)?, to.with_added_extension("new"));
     to.parent().map_or(Ok(()), make_private_folder)?;
-    let mut copy = File::create(&draft)?;
+    let mut copy = private_file().truncate(true).open(&draft)?;
     io::copy(&mut source, &mut copy)?;
     copy.sync_all()?;
     fs::rename(draft, to)?;
@@ -126,7 +132,7 @@ fn write_manifest(folder: &Path) -> io::Result<()> {
     let hashed = |name: PathBuf| hash_of(&folder.join(&name)).map(|hash| (name, hash));
     let files = files_under(folder, Path::new(""))?.into_iter().map(hashed).collect::<io::Result<_>>()?;
     let (path, text) = (folder.join(MANIFEST), serde_json::to_vec_pretty(&Manifest { format: FORMAT, files })?);
-    let mut file = File::create_new(&path)?;
+    let mut file = private_file().create_new(true).open(&path)?;
     file.write_all(&text)?;
     file.sync_all()?;
     sync_folder_of(&path)

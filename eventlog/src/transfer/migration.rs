@@ -3,10 +3,11 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use careline_domain::installation::InstallationEvent;
 use uuid::Uuid;
 
 use super::TransferError;
+use crate::folder::{address_note, installation_of};
+use crate::private_files::remove;
 use crate::vault::{KeyName, KeyRows, Root};
 use crate::{Address, Append, Appended, EventLog, OpenError, Position, StoreError, StoredEvent, StreamName, Tip};
 
@@ -31,7 +32,7 @@ impl Migration {
     /// Copies whatever the target lacks, checks the whole copy, and gives the number of events.
     /// `progress` is told how many items the stage has been through.
     pub async fn run(&self, mut progress: impl FnMut(Stage, u64)) -> Result<u64, TransferError> {
-        if self.from == self.to {
+        if self.from.absolute() == self.to.absolute() {
             return Err(TransferError::SamePlace(self.to.clone()));
         }
         if self.from.is_missing_file() {
@@ -71,7 +72,19 @@ impl Migration {
         if rest.page().await?.is_some() || source.head().await? != head {
             return Err(TransferError::SourceMoved);
         }
+        self.hand_over(source, target).await?;
         Ok(count)
+    }
+
+    /// Marks the source as superseded. The target may have been so itself, if this is the way back.
+    async fn hand_over(&self, source: &dyn EventLog, target: &dyn EventLog) -> Result<(), TransferError> {
+        if target.successor().await?.is_some() {
+            target.set_successor(None).await?;
+        }
+        for file in [&self.to, &self.to_vault].into_iter().filter_map(Address::file) {
+            remove(&address_note(file)).map_err(OpenError::at(file))?;
+        }
+        Ok(source.set_successor(Some(&self.to.absolute().to_string())).await?)
     }
 
     /// Reads both logs to the target's end. Gives what is left of the source, and how many were alike.
@@ -140,18 +153,6 @@ async fn copy_keys(
         (after, count) = (last, count + page.len() as u64);
         progress(Stage::Keys, count);
     }
-}
-
-async fn installation_of(log: &dyn EventLog) -> Result<Option<Uuid>, StoreError> {
-    let Some(first) = log.read_stream(&crate::folder::installation_stream(), 0, 1).await?.pop() else {
-        return Ok(None);
-    };
-    #[deny(clippy::wildcard_enum_match_arm)]
-    Ok(match crate::Unsealed::parse(first)?.decode()?.event {
-        InstallationEvent::InstallationCreated { installation_id } => Some(installation_id),
-        InstallationEvent::MasterKeyRotated {} => None,
-        _ => None,
-    })
 }
 
 /// Says whether every append found its stream as expected.

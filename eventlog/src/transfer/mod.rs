@@ -36,7 +36,7 @@ pub enum TransferError {
 
 /// Makes a folder that only its owner can enter. One that is there already must be empty.
 pub fn make_empty_folder(folder: &std::path::Path) -> Result<(), TransferError> {
-    crate::folder::make_private_folder(folder).map_err(OpenError::at(folder))?;
+    crate::private_files::make_private_folder(folder).map_err(OpenError::at(folder))?;
     if std::fs::read_dir(folder).map_err(OpenError::at(folder))?.next().is_some() {
         return Err(TransferError::Occupied(folder.to_owned()));
     }

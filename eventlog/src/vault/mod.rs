@@ -17,6 +17,7 @@ use careline_domain::ids::{ContactId, TenantId};
 use careline_domain::phone::Phone;
 use lru::LruCache;
 use ring::hmac;
+use tokio::time::Instant;
 use uuid::Uuid;
 
 pub use file_key::FileKey;
@@ -29,6 +30,8 @@ pub(crate) use sqlite::SqliteKeys;
 use crate::sealing::Flaw;
 use crate::{OpenError, StoreError};
 
+/// After the database has been rewritten, it is left alone for this many times as long as that took.
+const REST_AFTER_PURGE: u32 = 4;
 const CACHED_SUBJECTS: NonZeroUsize = NonZeroUsize::new(8_192).unwrap();
 
 /// A subject who is erased and comes back gets a key of the next generation.
@@ -63,7 +66,10 @@ impl Keys {
     /// The key, or `None` if it was destroyed. A key that is simply not there is an error.
     pub(crate) fn named(&self, name: KeyName) -> Result<Option<Key>, Flaw> {
         self.0.get(&name.subject).and_then(|keys| generation(keys, name.generation)).ok_or_else(|| {
-            format!("the vault lacks the key of subject {}; it may be older than the log", name.subject.0)
+            format!(
+                "the vault lacks the key of subject {}; if it is older than the log, run `careline write-off-keys`",
+                name.subject.0
+            )
         })
     }
 }
@@ -83,14 +89,17 @@ pub struct Vault {
     root: Root,
     index_key: hmac::Key,
     cache: Mutex<LruCache<Subject, Generations>>,
-    /// See [`Vault::epoch`]. It changes only under the lock of the cache.
+    /// How often keys have been forgotten. It changes only under the lock of the cache.
     epoch: AtomicU64,
+    /// The epoch that began when each hospital's keys were last forgotten.
+    forgotten: Mutex<HashMap<TenantId, u64>>,
+    /// When the database may next be rewritten.
+    next_purge: tokio::sync::Mutex<Instant>,
 }
 
 impl Vault {
     /// Gives an unused vault its identity. Of nodes that start together, one's is taken.
-    pub(crate) async fn initialise(store: &dyn KeyRows, master: Key) -> Result<Root, StoreError> {
-        let installation = Uuid::new_v4();
+    pub(crate) async fn initialise(store: &dyn KeyRows, installation: Uuid, master: Key) -> Result<Root, StoreError> {
         store
             .offer_root(&Root { installation, index_key: master.seal(installation.as_bytes(), &Key::generate()?.0)? })
             .await?;
@@ -102,7 +111,8 @@ impl Vault {
             master.open_key(root.installation.as_bytes(), root.index_key.clone()).ok_or(OpenError::MasterKeyWrong)?;
         let index_key = hmac::Key::new(hmac::HMAC_SHA256, &index_key.0);
         let (cache, epoch) = (Mutex::new(LruCache::sparse(CACHED_SUBJECTS)), AtomicU64::new(0));
-        Ok(Self { store, master, root, index_key, cache, epoch })
+        let (forgotten, next_purge) = (Mutex::default(), Instant::now().into());
+        Ok(Self { store, master, root, index_key, cache, epoch, forgotten, next_purge })
     }
 
     /// Tells this log, vault and their read models from any other's.
@@ -132,24 +142,58 @@ impl Vault {
         self.keyed_id("contact", &[Uuid::from(tenant).as_bytes(), phone.as_str().as_bytes()])
     }
 
-    /// Destroys every key of these subjects, for good. Other processes must be told to [`Vault::forget`].
-    pub async fn destroy(&self, subjects: &[Subject]) -> Result<(), StoreError> {
-        let keys = self.store.keys_of(subjects).await?;
-        self.add(keys.into_iter().map(|(name, _)| (name, None)).collect()).await?;
-        self.forget();
-        self.store.purge().await
+    /// What the read models' files are encrypted with, as SQLite's `key` pragma takes it.
+    pub fn read_models_key(&self) -> String {
+        format!("'raw:{}'", hex::encode(self.keyed_hash("read models", &[])))
     }
 
-    /// Drops every key from memory, because some have been destroyed.
-    pub fn forget(&self) {
-        let mut cache = self.cache();
-        self.epoch.fetch_add(1, Ordering::SeqCst);
+    /// Destroys every key of these subjects of a hospital, for good. Other processes must be told to [`Vault::forget`].
+    pub async fn destroy(&self, tenant: TenantId, subjects: &[Subject]) -> Result<(), StoreError> {
+        let keys = self.store.keys_of(subjects).await?;
+        self.add(keys.into_iter().map(|(name, _)| (name, None)).collect()).await?;
+        self.forget(tenant);
+        self.purge().await
+    }
+
+    /// Every hospital's new keys wait while the database is rewritten, so one that erases all day must leave them room.
+    async fn purge(&self) -> Result<(), StoreError> {
+        let mut next_purge = self.next_purge.lock().await;
+        tokio::time::sleep_until(*next_purge).await;
+        let started = Instant::now();
+        self.store.purge().await?;
+        *next_purge = Instant::now() + started.elapsed() * REST_AFTER_PURGE;
+        Ok(())
+    }
+
+    /// Drops keys from memory, because some of this hospital's have been destroyed.
+    pub fn forget(&self, tenant: TenantId) {
+        let (mut cache, mut forgotten) = (self.cache(), self.forgotten());
+        forgotten.insert(tenant, self.epoch.fetch_add(1, Ordering::SeqCst) + 1);
         cache.clear();
     }
 
-    /// Changes whenever keys are forgotten. Whatever was opened in an earlier epoch must be dropped too.
+    /// Grows whenever any hospital's keys are forgotten.
     pub fn epoch(&self) -> u64 {
         self.epoch.load(Ordering::SeqCst)
+    }
+
+    /// Whether a hospital's keys have been forgotten since `epoch`. Whatever was opened with them must be dropped too.
+    pub fn has_forgotten(&self, tenant: TenantId, epoch: u64) -> bool {
+        self.forgotten().get(&tenant).is_some_and(|then| *then > epoch)
+    }
+
+    /// Fails unless the vault's database answers.
+    pub async fn ping(&self) -> Result<(), StoreError> {
+        self.require_same_root().await
+    }
+
+    /// See [`crate::EventLog::known_damage`].
+    pub fn known_damage(&self) -> Option<StoreError> {
+        self.store.known_damage()
+    }
+
+    pub async fn check_integrity(&self) -> Result<(), StoreError> {
+        self.store.check_integrity().await
     }
 
     /// Seals bytes that are kept outside the log. They open only under the same `name`.
@@ -246,6 +290,10 @@ impl Vault {
 
     fn cache(&self) -> MutexGuard<'_, LruCache<Subject, Generations>> {
         self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn forgotten(&self) -> MutexGuard<'_, HashMap<TenantId, u64>> {
+        self.forgotten.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(crate) fn root(&self) -> &Root {

@@ -1,15 +1,25 @@
 //! The vault's rows in PostgreSQL, where every node can reach them.
 
+use std::time::{Duration, Instant};
+
 use async_trait::async_trait;
 use careline_domain::Subject;
-use sqlx::Postgres;
 use sqlx::postgres::PgArguments;
 use sqlx::query::{Query, QueryAs};
+use sqlx::{Connection, Executor, Postgres};
 
 use super::KeyName;
 use super::rows::{self, KeyRow, KeyRows, REWRAP_PAGE, Rewrap, Root};
 use crate::StoreError;
+use crate::log::PATIENCE;
 use crate::postgres::Database;
+
+/// Whether a transaction, a standby or a replication slot may still see rows as they were before transaction `$1`.
+const IS_PAST_IN_SIGHT: &str = "SELECT pg_snapshot_xmin(pg_current_snapshot()) <= $1::text::xid8
+    OR EXISTS (SELECT FROM pg_stat_activity WHERE pid != pg_backend_pid()
+        AND coalesce(datname = current_database(), true) AND age(backend_xmin) >= age(xid($1::text::xid8)))
+    OR EXISTS (SELECT FROM pg_replication_slots WHERE age(xmin) >= age(xid($1::text::xid8)))";
+const LOOK_EVERY: Duration = Duration::from_millis(20);
 
 pub(crate) struct PostgresKeys(Database);
 
@@ -53,7 +63,7 @@ impl KeyRows for PostgresKeys {
     }
 
     async fn rewrap(&self, (old, new): (&Root, &Root), each: Rewrap<'_>) -> Result<Option<u64>, StoreError> {
-        let failed = |error| StoreError::unavailable("key vault", error);
+        let failed = |error| self.0.diagnosis.of(error);
         let mut transaction = self.0.begin_long().await?;
         let swap = sqlx::query("UPDATE vault_root SET index_key = $1 WHERE index_key = $2");
         if swap
@@ -80,9 +90,38 @@ impl KeyRows for PostgresKeys {
         transaction.commit().await.map(|()| Some(count)).map_err(failed)
     }
 
-    /// Old row versions and the WAL are the server's own affair.
+    /// A plain `VACUUM` only marks the old rows' space as free. `VACUUM FULL` writes a new file, but copies into it
+    /// whatever somebody may still see.
     async fn purge(&self) -> Result<(), StoreError> {
-        Ok(())
+        let failed = |error| self.0.diagnosis.of(error);
+        let mut connection = self.0.connect_for_long().await?;
+        let marker = sqlx::query_scalar::<_, String>("SELECT pg_current_xact_id()::text");
+        let marker = marker.fetch_one(&mut connection).await.map_err(failed)?;
+        let started = Instant::now();
+        while sqlx::query_scalar(IS_PAST_IN_SIGHT).bind(&marker).fetch_one(&mut connection).await.map_err(failed)? {
+            if started.elapsed() > PATIENCE {
+                return Err(StoreError::unavailable("key vault", "an old transaction can still see destroyed keys"));
+            }
+            tokio::time::sleep(LOOK_EVERY).await;
+        }
+        // Every use of the vault queues behind a statement that waits for this lock.
+        connection.execute("SET lock_timeout = '500ms'").await.map_err(failed)?;
+        let file = || sqlx::query_scalar::<_, String>("SELECT pg_relation_filepath('vault_keys')");
+        let old_file = file().fetch_one(&mut connection).await.map_err(failed)?;
+        connection.execute("VACUUM FULL vault_keys").await.map_err(failed)?;
+        // The server only warns a role that may not vacuum the table.
+        if file().fetch_one(&mut connection).await.map_err(failed)? == old_file {
+            return Err(StoreError::Fault("vault_keys cannot be rewritten, because this role does not own it".into()));
+        }
+        connection.close().await.map_err(failed)
+    }
+
+    fn known_damage(&self) -> Option<StoreError> {
+        self.0.diagnosis.known_damage()
+    }
+
+    async fn check_integrity(&self) -> Result<(), StoreError> {
+        self.0.check_index("vault_keys", "subject, generation").await
     }
 
     async fn close(&self) {

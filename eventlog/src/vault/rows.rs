@@ -50,6 +50,11 @@ pub(crate) trait KeyRows: Send + Sync {
     /// Removes what is left of destroyed keys in the database's files, as far as a client can.
     async fn purge(&self) -> Result<(), StoreError>;
 
+    /// See [`crate::EventLog::known_damage`].
+    fn known_damage(&self) -> Option<StoreError>;
+
+    async fn check_integrity(&self) -> Result<(), StoreError>;
+
     async fn close(&self);
 }
 

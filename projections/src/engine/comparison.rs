@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use careline_eventlog::EventStore;
 use sqlx::{AssertSqlSafe, ConnectOptions, Connection};
 
 use super::{file, renewal};
@@ -35,8 +36,13 @@ impl fmt::Display for Difference {
 }
 
 /// `copy` is a snapshot of `original`.
-pub(super) async fn compare(original: &Path, copy: &Path, replayed: &Path) -> Result<Vec<Difference>, ReadError> {
-    let mut db = file::options(replayed).connect().await?;
+pub(super) async fn compare(
+    store: &EventStore,
+    original: &Path,
+    copy: &Path,
+    replayed: &Path,
+) -> Result<Vec<Difference>, ReadError> {
+    let mut db = file::options(replayed, store).connect().await?;
     sql!("ATTACH ? AS live", renewal::text_of(copy)?).run(&mut db).await?;
     let mut differences = Vec::new();
     // The names are the replayed file's, and so the program's own.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use careline_domain::ids::TenantId;
-use careline_eventlog::{EventLog, Position};
+use careline_eventlog::{EventStore, Position};
 use careline_migrations::{HOSPITAL_MODELS, PLATFORM_MODELS};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{ConnectOptions, Connection, SqliteConnection, SqlitePool};
@@ -23,6 +23,7 @@ const LONGEST_READ: Duration = Duration::from_secs(60);
 
 pub(super) struct ModelFile {
     pub(super) path: PathBuf,
+    store: Arc<EventStore>,
     pub(super) writer: SqlitePool,
     pub(super) readers: Readers,
     /// Each reader holds a copy, so its count tells when the last has left.
@@ -65,15 +66,15 @@ impl ModelFile {
     pub(super) async fn open(
         path: &Path,
         owner: TenantId,
-        log: &dyn EventLog,
+        store: &Arc<EventStore>,
         purpose: &Purpose,
     ) -> Result<Self, ReadError> {
         let is_draft = matches!(purpose, Purpose::Draft);
         if !path.exists() {
-            return Self::create(path, owner, is_draft).await;
+            return Self::create(path, owner, store, is_draft).await;
         }
-        let mut file = Self::connect(path, is_draft);
-        let why = match file.resume(owner, log).await {
+        let mut file = Self::connect(path, store, is_draft);
+        let why = match file.resume(owner).await {
             Ok(Standing::Sound) => return Ok(file),
             Ok(Standing::Ahead) => {
                 tracing::error!(%owner, "the log has lost events that were read from it; run `careline verify`");
@@ -83,18 +84,23 @@ impl ModelFile {
                 "they hold an event that this log does not".to_owned()
             }
             Ok(Standing::Moved) => "the log's positions have changed".to_owned(),
+            Err(error @ ReadError::Store(_)) => return Err(error),
             Err(error) if error.is_outage() && !error.is_damage() => return Err(error),
+            Err(error) if error.is_damage() => "they are damaged, or not encrypted with this key".to_owned(),
             Err(error) => error.to_string(),
         };
         tracing::warn!(path = %path.display(), %why, "rebuilding from the log");
         file.retire().await?;
         // A connection that has failed may still be closing, and then removes the WAL of the old name.
-        Self::create(&names::after(path.parent().unwrap_or(path), owner, Some(path)), owner, is_draft).await
+        let successor = names::after(path.parent().unwrap_or(path), owner, Some(path));
+        Self::create(&successor, owner, store, is_draft).await
     }
 
-    async fn create(path: &Path, owner: TenantId, is_draft: bool) -> Result<Self, ReadError> {
+    async fn create(path: &Path, owner: TenantId, store: &Arc<EventStore>, is_draft: bool) -> Result<Self, ReadError> {
         names::remove(path)?;
-        let file = Self::connect(path, is_draft);
+        // No connection creates it, or a file that was deleted would come back empty and pass for sound.
+        std::fs::File::create(path)?;
+        let file = Self::connect(path, store, is_draft);
         let mut transaction = file.writer.begin().await?;
         sqlx::raw_sql(schema_of(owner)).execute(&mut *transaction).await?;
         let stamp = format!("PRAGMA user_version = {}; PRAGMA application_id = {PROJECTIONS_VERSION}", fingerprint());
@@ -104,14 +110,14 @@ impl ModelFile {
     }
 
     /// Connections come and go with use, so that a quiet hospital costs no threads.
-    fn connect(path: &Path, is_draft: bool) -> Self {
+    fn connect(path: &Path, store: &Arc<EventStore>, is_draft: bool) -> Self {
         let writing = match is_draft {
-            true => options(path).journal_mode(SqliteJournalMode::Off).synchronous(SqliteSynchronous::Off),
+            true => options(path, store).journal_mode(SqliteJournalMode::Off).synchronous(SqliteSynchronous::Off),
             // Readers wait for the commit that sets off a checkpoint, so it must be short.
-            false => options(path).journal_mode(SqliteJournalMode::Wal).pragma("wal_autocheckpoint", "2000"),
+            false => options(path, store).journal_mode(SqliteJournalMode::Wal).pragma("wal_autocheckpoint", "2000"),
         };
-        // A statement of many rows keeps a copy of each page that it changes, and would put those in a file.
-        let writing = writing.create_if_missing(true).pragma("cache_size", "-16000").pragma("temp_store", "MEMORY");
+        let writing = writing.pragma("cache_size", "-16000");
+        let reading = options(path, store).pragma("query_only", "ON");
         let pool = |size| {
             SqlitePoolOptions::new()
                 .max_connections(size)
@@ -122,16 +128,17 @@ impl ModelFile {
         Self {
             path: path.to_owned(),
             writer: pool(1).connect_lazy_with(writing),
-            readers: Readers::new(pool(4).connect_lazy_with(options(path).pragma("query_only", "ON"))),
+            readers: Readers::of_file(pool(4).connect_lazy_with(reading), path),
+            store: store.clone(),
             lease: Arc::default(),
             contents: Contents::default(),
             is_outdated: false,
         }
     }
 
-    async fn resume(&mut self, owner: TenantId, log: &dyn EventLog) -> Result<Standing, ReadError> {
+    async fn resume(&mut self, owner: TenantId) -> Result<Standing, ReadError> {
         // Not the pool's, which would keep a connection for each of a thousand hospitals.
-        let mut db = options(&self.path).connect().await?;
+        let mut db = options(&self.path, &self.store).connect().await?;
         if !has_our_schema(&mut db).await? {
             return Err(ReadError::Fault("another release made them".into()));
         }
@@ -150,19 +157,20 @@ impl ModelFile {
         let (stream, revision) = (String::read(&row, "stream")?.into(), Column::read(&row, "revision")?);
         let (id, position) = (Uuid::read(&row, "event_id")?, Position::read(&row, "position")?);
         self.contents.checkpoint = position;
-        Ok(match log.read_stream(&stream, revision, 1).await?.pop().filter(|stored| stored.event.id == id) {
+        let found = self.store.log().read_stream(&stream, revision, 1).await?.pop();
+        Ok(match found.filter(|stored| stored.event.id == id) {
             Some(stored) if stored.position == position => Standing::Sound,
             Some(_) => Standing::Moved,
             None => Standing::Ahead,
         })
     }
 
-    /// The journal holds no personal data, so no erasure needs to find this copy.
+    /// The journal holds no personal data, so this copy needs no key, and no erasure needs to find it.
     async fn keep_journal(&self, folder: &Path, owner: TenantId) -> Result<(), ReadError> {
         std::fs::create_dir_all(folder)?;
         let copy = names::after(folder, owner, names::current(folder)?.get(&owner).map(PathBuf::as_path));
         let mut db = self.writer.acquire().await?;
-        sql!("ATTACH ? AS kept", super::renewal::text_of(&copy)?).run(&mut *db).await?;
+        sql!("ATTACH ? AS kept KEY ''", super::renewal::text_of(&copy)?).run(&mut *db).await?;
         sql!("CREATE TABLE kept.journal AS SELECT * FROM journal").run(&mut *db).await.map(drop)
     }
 
@@ -175,7 +183,7 @@ impl ModelFile {
     pub(super) async fn move_to(self, path: &Path) -> Result<Self, ReadError> {
         self.finish().await?;
         std::fs::rename(&self.path, path)?;
-        Ok(Self { contents: self.contents, is_outdated: self.is_outdated, ..Self::connect(path, false) })
+        Ok(Self { contents: self.contents, is_outdated: self.is_outdated, ..Self::connect(path, &self.store, false) })
     }
 
     /// Closes a draft, fit for service and whole on the disk.
@@ -202,7 +210,12 @@ impl ModelFile {
     }
 }
 
-pub(super) fn options(path: &Path) -> SqliteConnectOptions {
+/// The file and its WAL are encrypted, and so is whatever is attached to it or copied from it.
+pub(super) fn options(path: &Path, store: &EventStore) -> SqliteConnectOptions {
+    unencrypted(path).pragma("key", store.vault().read_models_key())
+}
+
+pub(super) fn unencrypted(path: &Path) -> SqliteConnectOptions {
     // A power cut may cost the last commits but not the file, and the log has them.
     SqliteConnectOptions::new().filename(path).synchronous(SqliteSynchronous::Normal).disable_statement_logging()
 }

@@ -68,14 +68,30 @@ impl Outlet {
     }
 }
 
+/// How one owner's file stands.
+enum Service {
+    Running(Outlet),
+    /// It is being made again, or brought up to the others.
+    CatchingUp,
+    /// At an event that it cannot apply.
+    Stopped,
+}
+
+impl Service {
+    fn outlet(&self) -> Option<&Outlet> {
+        if let Self::Running(outlet) = self { Some(outlet) } else { None }
+    }
+}
+
 /// What the projector tells readers.
 #[derive(Default)]
 struct Progress {
     /// Every file that has not stopped holds all events up to here.
     position: Position,
-    /// `None` for a hospital whose projection has stopped.
-    outlets: HashMap<TenantId, Option<Outlet>>,
+    outlets: HashMap<TenantId, Service>,
     platform_stopped: bool,
+    /// Whether the last round failed, as on a full disk.
+    is_stalled: bool,
     /// Whether erased data may linger in any file.
     is_unswept: bool,
 }
@@ -85,7 +101,7 @@ struct Progress {
 pub struct Health {
     /// See [`Position::behind`].
     pub lag: i64,
-    /// How many projections have stopped at an event that they cannot apply.
+    /// How many projections are out of service: stopped at an event that they cannot apply, or being made again.
     pub stopped: usize,
     /// Whether the read models have reached what the log held at start-up, and are following it.
     pub ready: bool,
@@ -117,7 +133,7 @@ impl ReadModels {
     }
 
     pub async fn hospital(&self, tenant: TenantId) -> Result<HospitalModels, ReadError> {
-        self.catch_up().await?;
+        self.catch_up_for(tenant).await?;
         self.hospital_so_far(tenant)
     }
 
@@ -139,7 +155,7 @@ impl ReadModels {
 
     /// A hospital's journal, or the platform's.
     pub async fn journal(&self, owner: TenantId) -> Result<Journal, ReadError> {
-        self.catch_up().await?;
+        self.catch_up_for(owner).await?;
         self.journal_so_far(owner)
     }
 
@@ -159,13 +175,13 @@ impl ReadModels {
         progress
             .outlets
             .iter()
-            .filter_map(|(owner, outlet)| Some((*owner, *outlet.as_ref()?.length.borrow())))
+            .filter_map(|(owner, service)| Some((*owner, *service.outlet()?.length.borrow())))
             .collect()
     }
 
     fn outlet(&self, owner: TenantId) -> Result<Outlet, ReadError> {
         match self.progress.borrow().outlets.get(&owner) {
-            Some(outlet) => outlet.clone().ok_or(ReadError::Stopped),
+            Some(service) => service.outlet().cloned().ok_or(ReadError::Stopped),
             None => Err(careline_domain::Refusal::NotFound("hospital").into()),
         }
     }
@@ -195,16 +211,28 @@ impl ReadModels {
         self.wait_for(self.store.log().head().await?).await
     }
 
+    /// The same, with a further wait if this owner's file is catching up on its own.
+    async fn catch_up_for(&self, owner: TenantId) -> Result<(), ReadError> {
+        self.catch_up().await?;
+        let mut progress = self.progress.clone();
+        let is_back = progress.wait_for(|progress| !matches!(progress.outlets.get(&owner), Some(Service::CatchingUp)));
+        if matches!(tokio::time::timeout(PATIENCE, is_back).await, Ok(Ok(_))) { Ok(()) } else { Err(ReadError::Behind) }
+    }
+
     pub async fn health(&self) -> Result<Health, ReadError> {
         let head = self.store.log().head().await?;
         let following = self.progress.has_changed().is_ok();
         let progress = self.progress.borrow();
-        let stopped_hospitals = progress.outlets.values().filter(|outlet| outlet.is_none()).count();
+        let is_out = |owner: &TenantId| progress.outlets[owner].outlet().is_none();
+        let hospitals = Vec::from_iter(progress.outlets.keys().filter(|owner| **owner != TenantId::PLATFORM));
+        let stopped_hospitals = hospitals.iter().filter(|owner| is_out(owner)).count();
+        let platform_stopped = progress.platform_stopped || is_out(&TenantId::PLATFORM);
+        // One hospital's trouble must not take the node away from all the others.
+        let serves_anybody = !platform_stopped && (hospitals.is_empty() || stopped_hospitals < hospitals.len());
         Ok(Health {
             lag: progress.position.behind(head),
-            stopped: stopped_hospitals + usize::from(progress.platform_stopped),
-            // One hospital's trouble must not take the node away from all the others.
-            ready: following && !progress.platform_stopped && progress.position >= self.head_at_start,
+            stopped: stopped_hospitals + usize::from(platform_stopped),
+            ready: following && serves_anybody && !progress.is_stalled && progress.position >= self.head_at_start,
         })
     }
 }

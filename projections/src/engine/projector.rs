@@ -11,13 +11,12 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use super::file::Purpose;
-use super::renewal::{self, Renewal};
+use super::renewal::{self, PAUSE_AFTER_OUTAGE, Renewal};
 use super::set::{Advance, FileSet};
 use super::slot::{Draft, Slot};
-use super::{Outlet, Progress, names};
+use super::{Outlet, Progress, Service, names};
 use crate::ReadError;
 
-const PAUSE_AFTER_OUTAGE: Duration = Duration::from_millis(500);
 const PAUSE_AFTER_FAILED_RENEWAL: Duration = Duration::from_secs(30);
 /// Shorter, because the old file cannot serve meanwhile.
 const PAUSE_AFTER_FAILED_REPAIR: Duration = Duration::from_secs(2);
@@ -34,6 +33,8 @@ pub struct Projector {
     lengths: HashMap<TenantId, watch::Sender<u64>>,
     /// At most one: inspecting the files, making new ones, or removing those that they replaced.
     jobs: JoinSet<Result<Option<Renewal>, ReadError>>,
+    /// At most one: bringing the files that were behind at the start up to the others.
+    laggards: JoinSet<Result<FileSet, ReadError>>,
     next_job: Instant,
     next_tidying: Instant,
     next_inspection: Instant,
@@ -42,12 +43,15 @@ pub struct Projector {
 impl Projector {
     pub(super) async fn open(store: Arc<EventStore>, folder: &DataFolder) -> Result<Self, ReadError> {
         let slot = Arc::new(Slot::take(&folder.read_models())?);
-        let live = FileSet::open(store, &slot.folder, Purpose::Service { evidence: folder.checkpoints() }).await?;
+        let purpose = Purpose::Service { evidence: folder.checkpoints() };
+        let (live, behind) = FileSet::open_apart(store, &slot.folder, purpose).await?;
         let (progress, lengths, jobs) = (watch::Sender::default(), HashMap::new(), JoinSet::new());
         let (next_job, next_tidying) = (Instant::now(), Instant::now() + TIDY_EVERY);
         let next_inspection = Instant::now() + if slot.enter()? { Duration::ZERO } else { INSPECT_EVERY };
-        let mut projector = Self { slot, live, progress, lengths, jobs, next_job, next_tidying, next_inspection };
-        projector.publish(projector.live.files.keys().copied().collect());
+        let laggards = JoinSet::from_iter(behind.map(renewal::catch_up_in_place));
+        let mut projector =
+            Self { slot, live, progress, lengths, jobs, laggards, next_job, next_tidying, next_inspection };
+        projector.publish(projector.live.files.keys().chain(projector.live.stopped.keys()).copied().collect());
         Ok(projector)
     }
 
@@ -59,8 +63,9 @@ impl Projector {
     pub async fn run(mut self, stop: CancellationToken) {
         while !stop.is_cancelled() {
             match self.round().await {
-                Ok(()) => {}
+                Ok(()) => self.note_stall(false),
                 Err(error) if error.is_outage() => {
+                    self.note_stall(true);
                     tracing::warn!(%error, "the read models cannot advance; trying again");
                     stop.run_until_cancelled(tokio::time::sleep(PAUSE_AFTER_OUTAGE)).await;
                 }
@@ -72,6 +77,7 @@ impl Projector {
             }
         }
         self.jobs.shutdown().await;
+        self.laggards.shutdown().await;
         self.live.close().await;
         // With the mark left there, the next server finds the damage again.
         if self.damaged().is_none()
@@ -79,6 +85,11 @@ impl Projector {
         {
             tracing::warn!(%error, "the read models cannot be marked as closed");
         }
+    }
+
+    fn note_stall(&self, is_stalled: bool) {
+        self.progress
+            .send_if_modified(|progress| std::mem::replace(&mut progress.is_stalled, is_stalled) != is_stalled);
     }
 
     fn damaged(&self) -> Option<TenantId> {
@@ -90,6 +101,7 @@ impl Projector {
         if !is_idle {
             self.publish(touched);
         }
+        self.take_back_laggards().await?;
         if let Err(error) = self.tend(is_caught_up).await {
             tracing::error!(%error, "new read models could not be made; the old ones go on serving");
             if error.is_damage() {
@@ -105,6 +117,19 @@ impl Projector {
         Ok(())
     }
 
+    async fn take_back_laggards(&mut self) -> Result<(), ReadError> {
+        let Some(ended) = self.laggards.try_join_next() else { return Ok(()) };
+        let mut set = ended.map_err(|error| ReadError::Fault(error.to_string()))??;
+        if let Err(error) = set.advance_to(self.live.position, drop).await {
+            self.laggards.spawn(renewal::catch_up_in_place(set));
+            return Err(error);
+        }
+        let owners = set.files.keys().copied().collect();
+        self.live.absorb(set);
+        self.publish(owners);
+        Ok(())
+    }
+
     /// Tells readers how far the files have got, and of any change to those of `owners`.
     fn publish(&mut self, owners: BTreeSet<TenantId>) {
         let Self { live, progress, lengths, .. } = self;
@@ -115,9 +140,17 @@ impl Projector {
         }
         progress.send_modify(|progress| {
             progress.position = live.position;
+            for owner in owners.iter().filter(|owner| !live.files.contains_key(owner)) {
+                progress.outlets.insert(*owner, Service::CatchingUp);
+            }
             for (owner, file) in files {
                 let length = lengths.entry(*owner).or_default().subscribe();
-                progress.outlets.insert(*owner, (!live.stopped.contains_key(owner)).then(|| Outlet::of(file, length)));
+                let service = match live.stopped.contains_key(owner) {
+                    false => Service::Running(Outlet::of(file, length)),
+                    true if file.readers.is_damaged() => Service::CatchingUp,
+                    true => Service::Stopped,
+                };
+                progress.outlets.insert(*owner, service);
                 progress.is_unswept |= file.contents.is_unswept;
             }
         });
@@ -145,7 +178,9 @@ impl Projector {
         let (store, live) = (self.live.store.clone(), &self.live);
         let running = || live.files.iter().filter(|(owner, _)| !live.stopped.contains_key(owner));
         let rebuild = |draft| async { renewal::rebuild(store, draft).await.map(Some) };
-        if let Some(offer) = Draft::offered_to(&self.slot)? {
+        // A rebuild replaces every file, so it waits until the set has them all.
+        let is_whole = self.laggards.is_empty();
+        if is_whole && let Some(offer) = Draft::offered_to(&self.slot)? {
             self.jobs.spawn(rebuild(offer));
         } else if let Some(owner) = self.damaged() {
             tracing::error!(%owner, "a file of read models is damaged; making it again from the log");
@@ -153,14 +188,14 @@ impl Projector {
             self.jobs.spawn(async { repair.await.map(Some) });
         } else if Instant::now() >= self.next_inspection {
             self.next_inspection = Instant::now() + INSPECT_EVERY;
-            let inspection =
-                renewal::inspect(live.files.values().map(|it| (it.path.clone(), it.readers.clone())).collect());
+            let files = live.files.values().map(|it| (it.path.clone(), it.readers.clone())).collect();
+            let inspection = renewal::inspect(live.store.clone(), files);
             self.jobs.spawn(async { inspection.await.map(|()| None) });
         } else if let Some((tenant, file)) = running().find(|(_, file)| file.contents.is_unswept) {
             let (draft, place) = (Draft::new(&self.slot.folder)?, (*tenant, live.position));
             let sweep = renewal::sweep(live.store.clone(), draft, file.path.clone(), place);
             self.jobs.spawn(async { sweep.await.map(Some) });
-        } else if running().any(|(_, file)| file.is_outdated) {
+        } else if is_whole && running().any(|(_, file)| file.is_outdated) {
             tracing::info!("this release has other projections; rebuilding beside the old read models");
             self.jobs.spawn(rebuild(Draft::new(&self.slot.folder)?));
         } else if Instant::now() >= self.next_tidying {

@@ -3,6 +3,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use careline_domain::ids::TenantId;
 use careline_eventlog::{EventStore, Position};
@@ -14,6 +15,8 @@ use super::slot::Draft;
 use super::{file, names};
 use crate::ReadError;
 use crate::sql::Readers;
+
+pub(super) const PAUSE_AFTER_OUTAGE: Duration = Duration::from_millis(500);
 
 /// A search index keeps what was deleted from it until its parts are merged.
 const FORGET: &str = "INSERT INTO leads_search (leads_search) VALUES ('optimize');
@@ -41,11 +44,22 @@ pub(super) async fn repair(store: Arc<EventStore>, draft: Draft, owner: TenantId
     Ok(Renewal { set, _draft: draft })
 }
 
+/// Brings files that are out of service close to the log's end, through any outage.
+pub(super) async fn catch_up_in_place(mut set: FileSet) -> Result<FileSet, ReadError> {
+    loop {
+        match set.catch_up().await {
+            Err(error) if error.is_outage() => tracing::warn!(%error, "some read models cannot catch up; trying again"),
+            outcome => return outcome.map(|()| set),
+        }
+        tokio::time::sleep(PAUSE_AFTER_OUTAGE).await;
+    }
+}
+
 /// Reads every page of each file, so that damage is found before anybody needs what it has taken.
-pub(super) async fn inspect(files: Vec<(PathBuf, Readers)>) -> Result<(), ReadError> {
+pub(super) async fn inspect(store: Arc<EventStore>, files: Vec<(PathBuf, Readers)>) -> Result<(), ReadError> {
     for (path, readers) in files {
         let inspecting = async {
-            let mut db = file::options(&path).connect().await?;
+            let mut db = file::options(&path, &store).connect().await?;
             let verdict: String = sqlx::query_scalar("PRAGMA quick_check(1)").fetch_one(&mut db).await?;
             db.close().await?;
             if verdict == "ok" { Ok(()) } else { Err(ReadError::Damaged) }
@@ -68,11 +82,11 @@ pub(super) async fn sweep(
     (tenant, position): (TenantId, Position),
 ) -> Result<Renewal, ReadError> {
     let halfway = draft.folder.join("halfway");
-    copy(&old, &halfway).await?;
-    let mut db = file::options(&halfway).journal_mode(SqliteJournalMode::Off).connect().await?;
+    copy(&store, &old, &halfway).await?;
+    let mut db = file::options(&halfway, &store).journal_mode(SqliteJournalMode::Off).connect().await?;
     sqlx::raw_sql(FORGET).execute(&mut db).await?;
     db.close().await?;
-    copy(&halfway, &names::first(&draft.folder, tenant)).await?;
+    copy(&store, &halfway, &names::first(&draft.folder, tenant)).await?;
 
     let mut set = FileSet::open_one(store, &draft.folder, (tenant, position)).await?;
     set.catch_up().await?;
@@ -80,8 +94,8 @@ pub(super) async fn sweep(
 }
 
 /// Copies a file's rows as they stand at one moment, without holding up its writer.
-pub(super) async fn copy(from: &Path, to: &Path) -> Result<(), ReadError> {
-    copy_open(file::options(from).connect().await?, to).await
+async fn copy(store: &EventStore, from: &Path, to: &Path) -> Result<(), ReadError> {
+    copy_open(file::options(from, store).connect().await?, to).await
 }
 
 pub(super) async fn copy_open(mut db: SqliteConnection, to: &Path) -> Result<(), ReadError> {

@@ -1,14 +1,13 @@
 //! The log's next events, opened and shared out among their owners. This touches no file of read models, so one round
 //! can be read while another is written.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 
 use careline_domain::Aggregate;
-use careline_domain::catalogue::AnyEvent;
+use careline_domain::catalogue::{AnyEvent, KEYS_DESTROYED};
 use careline_domain::ids::TenantId;
 use careline_domain::mail::Mail;
-use careline_domain::privacy::erasures::Erasure;
 use careline_domain::requests::Request;
 use careline_domain::staff::accounts::Account;
 use careline_domain::theme::images::Image;
@@ -22,8 +21,8 @@ const EVENTS_PER_ROUND: u32 = 2_000;
 #[derive(Clone)]
 pub(super) struct Source {
     pub(super) store: Arc<EventStore>,
-    /// Set if no events are wanted but this hospital's.
-    pub(super) only: Option<TenantId>,
+    /// Set if no events are wanted but these hospitals'.
+    pub(super) only: Option<Arc<BTreeSet<TenantId>>>,
     /// Up to where an owner's file is known to hold its events, which then need not be opened.
     pub(super) held: Arc<HashMap<TenantId, Position>>,
 }
@@ -56,10 +55,9 @@ impl Source {
     pub(super) async fn read(self, after: Position, end: Option<Position>) -> Result<Round, ReadError> {
         let mut events = self.store.log().read_all(after, EVENTS_PER_ROUND).await?;
         events.retain(|event| end.is_none_or(|end| event.position <= end));
-        let follows_lost_keys =
-            |it: &StoredEvent| it.stream.category() == Erasure::CATEGORY || it.event.event_type == "SubmissionPurged";
-        if events.iter().any(follows_lost_keys) {
-            self.store.vault().forget();
+        let after_erasures = events.iter().filter(|it| KEYS_DESTROYED.contains(&it.event.event_type.as_str()));
+        for tenant in BTreeSet::from_iter(after_erasures.filter_map(|it| it.stream.tenant())) {
+            self.store.vault().forget(tenant);
         }
         let mut shares = BTreeMap::new();
         for (owner, (last, own)) in self.by_owner(&events) {
@@ -77,7 +75,7 @@ impl Source {
                 groups.entry(owner).or_insert((event, Vec::new())).1.extend(is_new.then_some(event));
             }
         }
-        groups.retain(|owner, _| self.only.is_none_or(|only| only == *owner));
+        groups.retain(|owner, _| self.only.as_ref().is_none_or(|only| only.contains(owner)));
         groups.values_mut().for_each(|(_, own)| own.reverse());
         groups
     }

@@ -49,18 +49,60 @@ pub(super) struct FileSet {
 impl FileSet {
     /// The platform's file in `folder` and every hospital's, made where they are missing.
     pub(super) async fn open(store: Arc<EventStore>, folder: &Path, purpose: Purpose) -> Result<Self, ReadError> {
+        let (mut set, laggards) = Self::open_files(store, folder, purpose).await?;
+        set.position = set.earliest_checkpoint(&laggards).unwrap_or(set.position);
+        Ok(set)
+    }
+
+    /// The same as two sets. The second has the hospitals whose files are behind the platform's, which would otherwise
+    /// take everybody back to where they are. They count as stopped in the first until it [`Self::absorb`]s them.
+    pub(super) async fn open_apart(
+        store: Arc<EventStore>,
+        folder: &Path,
+        purpose: Purpose,
+    ) -> Result<(Self, Option<Self>), ReadError> {
+        let (mut set, laggards) = Self::open_files(store.clone(), folder, purpose.clone()).await?;
+        let Some(position) = set.earliest_checkpoint(&laggards) else { return Ok((set, None)) };
+        let mut apart = Self { position, purpose, ..Self::empty(store, folder, Some(laggards.clone())) };
+        apart.source.held = set.source.held.clone();
+        for owner in laggards {
+            apart.files.extend(set.files.remove_entry(&owner));
+            set.stopped.insert(owner, "its file is catching up".into());
+        }
+        Ok((set, Some(apart)))
+    }
+
+    /// The set at the platform's checkpoint, and the hospitals whose files lack an event before that.
+    async fn open_files(
+        store: Arc<EventStore>,
+        folder: &Path,
+        purpose: Purpose,
+    ) -> Result<(Self, BTreeSet<TenantId>), ReadError> {
         let mut set = Self { purpose, ..Self::empty(store, folder, None) };
         let found = names::current(folder)?;
         let platform = set.file_of(TenantId::PLATFORM, found.get(&TenantId::PLATFORM)).await?;
-        let (mut position, last_seen) = (platform.contents.checkpoint, platform.last_seen().await?);
+        let (position, last_seen) = (platform.contents.checkpoint, platform.last_seen().await?);
+        let mut laggards = BTreeSet::new();
         for owner in found.keys().chain(last_seen.keys()) {
             let checkpoint = set.file_of(*owner, found.get(owner)).await?.contents.checkpoint;
             Arc::make_mut(&mut set.source.held).insert(*owner, checkpoint);
             if last_seen.get(owner).is_some_and(|last_seen| checkpoint < *last_seen) {
-                position = position.min(checkpoint);
+                laggards.insert(*owner);
             }
         }
-        Ok(Self { position, ..set })
+        Ok((Self { position, ..set }, laggards))
+    }
+
+    fn earliest_checkpoint(&self, owners: &BTreeSet<TenantId>) -> Option<Position> {
+        owners.iter().filter_map(|owner| self.files.get(owner)).map(|file| file.contents.checkpoint).min()
+    }
+
+    /// Takes the files of a set that has caught up with this one.
+    pub(super) fn absorb(&mut self, other: Self) {
+        for (owner, file) in other.files {
+            self.replace(owner, file);
+        }
+        self.stopped.extend(other.stopped);
     }
 
     /// One hospital's file in `folder`, which lacks none of its events up to `position`.
@@ -69,15 +111,15 @@ impl FileSet {
         folder: &Path,
         (tenant, position): (TenantId, Position),
     ) -> Result<Self, ReadError> {
-        let mut set = Self::empty(store, folder, Some(tenant));
+        let mut set = Self::empty(store, folder, Some([tenant].into()));
         // One that turns out unsound is started afresh.
         let is_afresh = set.file_of(tenant, None).await?.contents.checkpoint == Position::START;
         Ok(Self { position: if is_afresh { Position::START } else { position }, ..set })
     }
 
-    fn empty(store: Arc<EventStore>, folder: &Path, only: Option<TenantId>) -> Self {
+    fn empty(store: Arc<EventStore>, folder: &Path, only: Option<BTreeSet<TenantId>>) -> Self {
         let (files, stopped, position, held, touched, purpose) = Default::default();
-        let source = Source { store: store.clone(), only, held };
+        let source = Source { store: store.clone(), only: only.map(Arc::new), held };
         Self { store, folder: folder.to_owned(), files, stopped, position, source, touched, purpose }
     }
 
@@ -86,7 +128,7 @@ impl FileSet {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
                 let path = found.cloned().unwrap_or_else(|| names::first(&self.folder, owner));
-                entry.insert(ModelFile::open(&path, owner, self.store.log(), &self.purpose).await?)
+                entry.insert(ModelFile::open(&path, owner, &self.store, &self.purpose).await?)
             }
         })
     }
@@ -173,10 +215,13 @@ impl FileSet {
     /// An event that cannot be applied stops its own hospital, which is tried again at start-up. A damaged file stops
     /// until it is replaced.
     fn unless_it_stops<T>(&mut self, owner: TenantId, outcome: Result<T, ReadError>) -> Result<Option<T>, ReadError> {
+        let outcome = match self.files.get(&owner) {
+            Some(file) => outcome.map_err(|error| file.readers.diagnose(error)),
+            None => outcome,
+        };
         match outcome {
             Err(error) if error.is_damage() || !(error.is_outage() || owner == TenantId::PLATFORM) => {
                 tracing::error!(tenant = %owner, %error, "this hospital's projection has stopped");
-                self.files.get(&owner).inspect(|file| file.readers.note(&error));
                 self.stopped.insert(owner, error.to_string());
                 Ok(None)
             }

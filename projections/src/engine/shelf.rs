@@ -63,13 +63,13 @@ impl Shelf {
         let (mut count, mut differences) = (0, Vec::new());
         for slot in slot::slots(&self.root)? {
             let (copies, fresh) = (Draft::new(&slot)?, Draft::new(&slot)?);
-            let snapshots = snapshots(&slot, &copies.folder).await?;
+            let snapshots = self.snapshots(&slot, &copies.folder).await?;
             let end = snapshots.keys().next_back().map_or(0, |(last, _)| Position::START.behind(*last));
             let mut set = FileSet::open(self.store.clone(), &fresh.folder, file::Purpose::Draft).await?;
             for ((checkpoint, owner), (original, copy)) in &snapshots {
                 set.advance_to(*checkpoint, |done| progress(Position::START.behind(done), end)).await?;
                 if let Some(replayed) = set.files.get(owner) {
-                    let found = comparison::compare(original, copy, &replayed.path).await?;
+                    let found = comparison::compare(&self.store, original, copy, &replayed.path).await?;
                     if !found.is_empty() && self.has_erasure_after(*checkpoint, *owner).await? {
                         let why = "they had yet to apply an erasure; run this again once a server has done so";
                         return Err(ReadError::Fault(why.into()));
@@ -109,51 +109,58 @@ impl Shelf {
     }
 
     /// The hashes of the events in a file's journal: what the log held when a server first read it.
-    pub async fn hashes_in(file: &Path) -> Result<Vec<Hash>, ReadError> {
-        let (_, mut db) = open_latest(file).await?;
+    pub async fn hashes_in(&self, file: &Path) -> Result<Vec<Hash>, ReadError> {
+        let (_, mut db) = self.open_latest(file).await?;
         let hashes = sql!("SELECT hash FROM journal ORDER BY number").long_column(&mut db, "hash").await?;
         Ok(db.close().await.map(|()| hashes)?)
     }
 
-    pub async fn line_in(file: &Path, number: u64) -> Result<Option<Line>, ReadError> {
-        let (_, mut db) = open_latest(file).await?;
+    pub async fn line_in(&self, file: &Path, number: u64) -> Result<Option<Line>, ReadError> {
+        let (_, mut db) = self.open_latest(file).await?;
         let line = sql!("SELECT * FROM journal WHERE number = ?", number).all(&mut db).await?.pop();
         Ok(db.close().await.map(|()| line)?)
     }
-}
 
-/// A server may replace a file at any moment, as after an erasure. One that has been opened stays readable.
-async fn open_latest(file: &Path) -> Result<(PathBuf, SqliteConnection), ReadError> {
-    let mut path = file.to_owned();
-    loop {
-        let opening = async {
-            let mut db = file::options(&path).connect().await?;
-            // SQLite opens the WAL at the first read.
-            sql!("SELECT 1 FROM sqlite_schema LIMIT 1").rows(&mut db).await?;
-            Ok::<_, ReadError>(db)
-        };
-        match opening.await {
-            Ok(db) => return Ok((path, db)),
-            Err(error) => path = names::successor(&path)?.ok_or(error)?,
+    /// A server may replace a file at any moment, as after an erasure. One that has been opened stays readable.
+    async fn open_latest(&self, file: &Path) -> Result<(PathBuf, SqliteConnection), ReadError> {
+        let mut path = file.to_owned();
+        loop {
+            let opening = async {
+                // The copies in the evidence folder hold no personal data.
+                let is_copy = !path.starts_with(&self.root);
+                let options = if is_copy { file::unencrypted(&path) } else { file::options(&path, &self.store) };
+                let mut db = options.connect().await?;
+                // SQLite opens the WAL at the first read.
+                sql!("SELECT 1 FROM sqlite_schema LIMIT 1").rows(&mut db).await?;
+                Ok::<_, ReadError>(db)
+            };
+            match opening.await {
+                Ok(db) => return Ok((path, db)),
+                Err(error) => path = names::successor(&path)?.ok_or(error)?,
+            }
         }
     }
-}
 
-/// Copies each of a slot's files. Gives each original and its copy, in the order of their checkpoints.
-async fn snapshots(slot: &Path, into: &Path) -> Result<BTreeMap<(Position, TenantId), (PathBuf, PathBuf)>, ReadError> {
-    let mut snapshots = BTreeMap::new();
-    for (owner, listed) in names::current(slot)? {
-        let ((original, mut live), copy) = (open_latest(&listed).await?, names::first(into, owner));
-        if !file::has_our_schema(&mut live).await? {
-            return Err(ReadError::Fault(format!("another release made {}", original.display())));
+    /// Copies each of a slot's files. Gives each original and its copy, in the order of their checkpoints.
+    async fn snapshots(
+        &self,
+        slot: &Path,
+        into: &Path,
+    ) -> Result<BTreeMap<(Position, TenantId), (PathBuf, PathBuf)>, ReadError> {
+        let mut snapshots = BTreeMap::new();
+        for (owner, listed) in names::current(slot)? {
+            let ((original, mut live), copy) = (self.open_latest(&listed).await?, names::first(into, owner));
+            if !file::has_our_schema(&mut live).await? {
+                return Err(ReadError::Fault(format!("another release made {}", original.display())));
+            }
+            renewal::copy_open(live, &copy).await?;
+            let mut db = file::options(&copy, &self.store).connect().await?;
+            let checkpoint = sql!("SELECT position FROM checkpoint").column(&mut db, "position").await?.pop();
+            db.close().await?;
+            snapshots.insert((checkpoint.unwrap_or_default(), owner), (original, copy));
         }
-        renewal::copy_open(live, &copy).await?;
-        let mut db = file::options(&copy).connect().await?;
-        let checkpoint = sql!("SELECT position FROM checkpoint").column(&mut db, "position").await?.pop();
-        db.close().await?;
-        snapshots.insert((checkpoint.unwrap_or_default(), owner), (original, copy));
+        Ok(snapshots)
     }
-    Ok(snapshots)
 }
 
 /// Closes the files, and fails if any hospital's projection has stopped.
@@ -188,15 +195,16 @@ mod tests {
 
     #[tokio::test]
     async fn a_file_that_is_replaced_once_it_has_been_listed_is_read_from_its_successor() {
-        let folder = tempfile::tempdir().unwrap();
+        let bench = super::super::tests::Bench::new().await;
+        let (folder, shelf) = (&bench.folder, Shelf::new(bench.store.clone(), bench.folder.path()));
         let listed = names::first(folder.path(), TenantId::PLATFORM);
-        assert!(open_latest(&listed).await.is_err());
+        assert!(shelf.open_latest(&listed).await.is_err());
 
         let successor = names::after(folder.path(), TenantId::PLATFORM, Some(&listed));
-        file::options(&successor).create_if_missing(true).connect().await.unwrap().close().await.unwrap();
-        assert_eq!(open_latest(&listed).await.unwrap().0, successor);
+        file::options(&successor, &bench.store).create_if_missing(true).connect().await.unwrap().close().await.unwrap();
+        assert_eq!(shelf.open_latest(&listed).await.unwrap().0, successor);
 
         std::fs::write(&listed, [b'x'; 4096]).unwrap();
-        assert!(open_latest(&listed).await.is_err(), "a damaged file is not passed over");
+        assert!(shelf.open_latest(&listed).await.is_err(), "a damaged file is not passed over");
     }
 }

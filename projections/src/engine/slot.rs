@@ -77,6 +77,7 @@ impl Slot {
     pub(super) fn try_take(folder: &Path) -> io::Result<Option<Self>> {
         fs::create_dir_all(folder)?;
         let Some(_lock) = try_lock(folder)? else { return Ok(None) };
+        let is_upgrade = folder.join("release").exists() && !is_of_our_release(folder);
         fs::write(folder.join("release"), release())?;
         let old = names::current(folder)?;
         for (owner, offered) in names::current(&offer_in(folder))? {
@@ -85,7 +86,12 @@ impl Slot {
         names::unless_gone(fs::remove_dir_all(offer_in(folder)))?;
         names::remove_replaced(folder)?;
         let slot = Self { folder: folder.to_owned(), _lock };
-        slot.remove_idle_drafts(|_| true).map(|()| Some(slot))
+        slot.remove_idle_drafts(|_| true)?;
+        // Another release's idle copies are of no more use, and may not be encrypted.
+        if is_upgrade {
+            slot.remove_idle_copies(true)?;
+        }
+        Ok(Some(slot))
     }
 
     /// Leaves a mark until [`Slot::leave`], and says whether the last server's was still there.

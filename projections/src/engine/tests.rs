@@ -10,15 +10,16 @@ use tokio_util::sync::CancellationToken;
 
 use super::*;
 
-struct Bench {
-    folder: TempDir,
-    store: Arc<EventStore>,
+pub(super) struct Bench {
+    pub(super) folder: TempDir,
+    pub(super) store: Arc<EventStore>,
 }
 
 impl Bench {
-    async fn new() -> Self {
+    pub(super) async fn new() -> Self {
         let folder = TempDir::new().unwrap();
-        let store = DataFolder::new(folder.path()).open(&MasterKeySource::DataFolder).await.unwrap();
+        let store =
+            DataFolder::new(folder.path()).open(&MasterKeySource::File(folder.path().join("key"))).await.unwrap();
         Self { folder, store: Arc::new(store) }
     }
 

@@ -1,5 +1,6 @@
 //! The connections that queries go through. Any of them may be the first to find that the file is damaged.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -15,11 +16,23 @@ pub(crate) struct Readers {
     pub(crate) appointments: Arc<Gathering>,
     pub(crate) present_calls: Arc<Gathering>,
     is_damaged: Arc<AtomicBool>,
+    /// `None` for a database in memory.
+    file: Option<Arc<Path>>,
 }
 
 impl Readers {
     pub(crate) fn new(pool: SqlitePool) -> Self {
-        Self { pool, appointments: Arc::default(), present_calls: Arc::default(), is_damaged: Arc::default() }
+        Self {
+            pool,
+            appointments: Arc::default(),
+            present_calls: Arc::default(),
+            is_damaged: Arc::default(),
+            file: None,
+        }
+    }
+
+    pub(crate) fn of_file(pool: SqlitePool, file: &Path) -> Self {
+        Self { file: Some(file.into()), ..Self::new(pool) }
     }
 
     /// The projector replaces a file of which this is true.
@@ -27,14 +40,18 @@ impl Readers {
         self.is_damaged.load(Ordering::Relaxed)
     }
 
-    /// Takes any error that came of using the file.
-    pub(crate) fn note(&self, error: &ReadError) {
-        self.is_damaged.fetch_or(error.is_damage(), Ordering::Relaxed);
+    /// Takes any error that came of using the file. A file that has been deleted counts as damaged.
+    pub(crate) fn diagnose(&self, error: ReadError) -> ReadError {
+        let is_gone = || self.file.as_ref().is_some_and(|file| matches!(file.try_exists(), Ok(false)));
+        if !(error.is_damage() || (matches!(error, ReadError::Sql(_)) && is_gone())) {
+            return error;
+        }
+        self.is_damaged.store(true, Ordering::Relaxed);
+        ReadError::Damaged
     }
 
     pub(crate) fn unless_damaged<T>(&self, outcome: Result<T, impl Into<ReadError>>) -> Result<T, ReadError> {
-        let outcome = outcome.map_err(Into::into).inspect_err(|error| self.note(error));
-        outcome.map_err(|error| if error.is_damage() { ReadError::Damaged } else { error })
+        outcome.map_err(|error| self.diagnose(error.into()))
     }
 }
 

@@ -19,13 +19,14 @@ pub(super) struct Witness {
 
 /// A file that cannot be read is only noted: read models are disposable, and prove nothing by being damaged.
 pub(super) async fn witnesses(
-    journals: Vec<(TenantId, PathBuf)>,
+    shelf: &Shelf,
+    evidence: &Path,
     wanted: impl Fn(TenantId) -> bool,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Witness>, ReplayError> {
     let mut witnesses = Vec::new();
-    for (owner, file) in journals.into_iter().filter(|(owner, _)| wanted(*owner)) {
-        match Shelf::hashes_in(&file).await {
+    for (owner, file) in shelf.journals(evidence)?.into_iter().filter(|(owner, _)| wanted(*owner)) {
+        match shelf.hashes_in(&file).await {
             Ok(hashes) => witnesses.push(Witness { owner, file, hashes }),
             Err(error) => notes.push(format!("{} was not consulted: {error}", file.display())),
         }

@@ -45,14 +45,26 @@ pub struct History {
     pub(crate) root: Hash,
 }
 
-/// Checks the whole log against all that the data folder knows, and the checkpoints in the `given` files.
+/// Checks the stores' own files, and the whole log against all that the data folder knows, and the checkpoints in the `given` files.
 pub async fn log(
     store: &Arc<EventStore>,
     folder: &DataFolder,
     given: &[PathBuf],
     mut progress: impl FnMut(i64, i64),
 ) -> Result<Verdict, ReplayError> {
-    Pass::new(store, None)?.run(folder, given, &mut progress, &mut |_| Ok(())).await
+    let mut damage = Vec::new();
+    for checked in [store.log().check_integrity().await, store.vault().check_integrity().await] {
+        match checked {
+            Err(error @ StoreError::Damaged { .. }) => damage.push(error.to_string()),
+            checked => checked?,
+        }
+    }
+    let mut verdict = match Pass::new(store, None)?.run(folder, given, &mut progress, &mut |_| Ok(())).await {
+        Err(ReplayError::Store(StoreError::Damaged { .. })) if !damage.is_empty() => Verdict::default(),
+        verdict => verdict?,
+    };
+    verdict.findings.extend(damage);
+    Ok(verdict)
 }
 
 /// Fails if anything is wrong with one hospital's history, or with anybody's.
@@ -104,8 +116,7 @@ impl<'a> Pass<'a> {
         // The evidence first, or a running server's could be ahead of the log that is read.
         let (mut verdict, shelf) = (Verdict::default(), Shelf::new(self.store.clone(), folder.read_models()));
         let witnesses =
-            evidence::witnesses(shelf.journals(&folder.checkpoints())?, |owner| self.wants(owner), &mut verdict.notes)
-                .await?;
+            evidence::witnesses(&shelf, &folder.checkpoints(), |owner| self.wants(owner), &mut verdict.notes).await?;
         witnesses.iter().for_each(|witness| _ = self.owner(witness.owner));
         let mut checkpoints = evidence::kept_in(&folder.checkpoints(), &mut verdict.notes)?;
         for file in given {
@@ -125,7 +136,7 @@ impl<'a> Pass<'a> {
                 .try_for_each(&mut *each)?;
             self.take(page).await?;
         }
-        self.judge(&witnesses, &mut verdict).await?;
+        self.judge(&shelf, &witnesses, &mut verdict).await?;
         Ok(verdict)
     }
 
@@ -191,11 +202,11 @@ impl<'a> Pass<'a> {
         self.store.unseal(events).await?.into_iter().map(|event| event.decode_any()).collect()
     }
 
-    async fn judge(self, witnesses: &[Witness], verdict: &mut Verdict) -> Result<(), ReplayError> {
+    async fn judge(self, shelf: &Shelf, witnesses: &[Witness], verdict: &mut Verdict) -> Result<(), ReplayError> {
         for (tenant, owner @ Owner { name, trail, .. }) in &self.owners {
             let own = Vec::from_iter(witnesses.iter().filter(|witness| witness.owner == *tenant));
             if let Some(flaw) = trail.first_flaw(&Vec::from_iter(own.iter().map(|witness| &witness.hashes[..]))) {
-                let which = self.identify(owner, &flaw, &own).await?;
+                let which = self.identify(shelf, owner, &flaw, &own).await?;
                 verdict.findings.push(format!("{name}: event {}{which} {}", flaw.number, flaw.damage));
             }
             let (events, (signed, _)) = (trail.length(), trail.signed());
@@ -206,7 +217,13 @@ impl<'a> Pass<'a> {
     }
 
     /// Says which event a flaw is about, or for one that is gone and unknown, which came before it.
-    async fn identify(&self, owner: &Owner, flaw: &Flaw, witnesses: &[&Witness]) -> Result<String, ReplayError> {
+    async fn identify(
+        &self,
+        shelf: &Shelf,
+        owner: &Owner,
+        flaw: &Flaw,
+        witnesses: &[&Witness],
+    ) -> Result<String, ReplayError> {
         let at = async |number: u64| match number.checked_sub(1).and_then(|index| owner.places.get(index as usize)) {
             Some(before) => self.store.log().read_all(*before, 1).await.map(|found| found.first().map(describe)),
             None => Ok(None),
@@ -215,7 +232,7 @@ impl<'a> Pass<'a> {
             return Ok(at(flaw.number).await?.map(|it| format!(" ({it})")).unwrap_or_default());
         }
         for witness in witnesses {
-            if let Some(line) = Shelf::line_in(&witness.file, flaw.number).await? {
+            if let Some(line) = shelf.line_in(&witness.file, flaw.number).await? {
                 return Ok(format!(
                     " ({})",
                     name(&line.event_type, line.id, line.place.stream.as_str(), line.place.revision)

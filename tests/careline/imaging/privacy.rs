@@ -72,7 +72,7 @@ async fn a_backup_brings_the_images_back() {
     let (care, other) = (Hospital::start_in(Folder::one_machine()).await, Folder::one_machine());
     care.stow(&[&ASHA.image(1, 1)]).await.ok(200);
     let (backup, key) =
-        (care.folder.path("backup").display().to_string(), care.folder.path("data/master.key").display().to_string());
+        (care.folder.path("backup").display().to_string(), care.folder.master_key().display().to_string());
     stdout_of(&mut care.folder.careline(&["backup", "--to", &backup]));
     stdout_of(&mut other.careline(&["restore", "--from", &backup]));
     let server = other.serve_with(&["--master-key-file", &key]).await;

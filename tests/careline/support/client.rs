@@ -1,4 +1,6 @@
 use reqwest::header::HeaderMap;
+use tokio::io::AsyncWriteExt;
+use tokio::net::TcpStream;
 
 use super::{Value, json};
 
@@ -77,6 +79,19 @@ impl Client {
 
     pub(crate) async fn send(&self, method: &str, path: &str, body: impl Into<reqwest::Body>) -> Reply {
         self.try_send(method, path, body).await.unwrap_or_else(|| panic!("no answer to {method} {path}"))
+    }
+
+    /// A request that has sent its head and nothing more. `framing` is the header that says how long its body is.
+    pub(crate) async fn begin(&self, method: &str, path: &str, framing: &str) -> TcpStream {
+        let headers = self.headers.iter().map(|(name, value)| format!("{name}: {}\r\n", value.to_str().unwrap()));
+        let head = format!("{method} {path} HTTP/1.1\r\nhost: care\r\n{}{framing}\r\n\r\n", String::from_iter(headers));
+        let mut socket = self.connect().await;
+        socket.write_all(head.as_bytes()).await.unwrap();
+        socket
+    }
+
+    pub(crate) async fn connect(&self) -> TcpStream {
+        TcpStream::connect(self.url.trim_start_matches("http://")).await.unwrap()
     }
 
     pub(crate) async fn follow(&self, query: &str) -> EventStream {

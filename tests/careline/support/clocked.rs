@@ -43,10 +43,8 @@ impl ClockedNode {
     /// `name` is the folder for its read models. It may reach loopback addresses.
     pub(crate) async fn start(folder: &Folder, name: &str, clock: &Clock) -> Self {
         let data = folder.data(name);
-        let (key, listener) = (
-            MasterKeySource::File(folder.path("data/master.key")),
-            std::net::TcpListener::bind("127.0.0.1:0").unwrap(),
-        );
+        let (key, listener) =
+            (MasterKeySource::File(folder.master_key()), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
         let (url, stop) = (format!("http://{}", listener.local_addr().unwrap()), CancellationToken::new());
         let (clock, stopped) = (clock.clone(), stop.clone());
         let serving = move || serve((data, key), listener, clock, stopped);

@@ -3,6 +3,7 @@
 mod cable;
 mod client;
 mod clocked;
+mod disk;
 mod hospital;
 mod model;
 mod ozonetel;
@@ -17,6 +18,7 @@ use std::time::{Duration, Instant};
 pub(crate) use cable::{Cable, Wire};
 pub(crate) use client::{Client, Reply};
 pub(crate) use clocked::{Clock, ClockedNode};
+pub(crate) use disk::Ballast;
 pub(crate) use hospital::{Hospital, lead_file, monday, phone, registration, token_in};
 pub(crate) use model::{Model, Turn};
 pub(crate) use ozonetel::{Fault, Ozonetel};

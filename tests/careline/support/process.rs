@@ -1,16 +1,18 @@
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Output, Stdio};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use careline_eventlog::{Address, Append, Appended, DataFolder, EventLog, Position, StoredEvent};
+use careline_eventlog::{
+    Address, Append, Appended, DataFolder, EventLog, EventStore, MasterKeySource, Position, StoredEvent,
+};
 use reqwest::Url;
 use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{Connection, SqliteConnection};
 use tempfile::TempDir;
 
-use super::stores::{ScratchLog, test_server};
+use super::stores::{ScratchLog, block_on, test_server};
 use super::{Client, Value, eventually, json, text};
 
 pub(crate) const PASSWORD: &str = "a made-up password";
@@ -22,6 +24,7 @@ pub(crate) struct Folder {
     /// Where the logs are, if not in SQLite.
     server: Option<Url>,
     scratch: TempDir,
+    read_models_key: OnceLock<String>,
 }
 
 impl Folder {
@@ -34,7 +37,7 @@ impl Folder {
     pub(crate) fn on(server: Option<Url>) -> Self {
         let scratch = TempDir::new().unwrap();
         let logs = Vec::from_iter(server.iter().map(|server| ScratchLog::new(Some(server), scratch.path())));
-        Self { logs, server, scratch }
+        Self { logs, server, scratch, read_models_key: OnceLock::new() }
     }
 
     /// With everything in the data folder, whatever kind of log is under test.
@@ -59,8 +62,9 @@ impl Folder {
 
     /// `careline`, run in the scratch folder and told where the data is, but nothing else.
     pub(crate) fn careline(&self, args: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_careline"));
+        let mut command = Command::new(binary());
         command.env_clear().env("CARELINE_DATA", self.path("data")).current_dir(self.scratch.path()).args(args);
+        command.env("HOME", self.path("home"));
         if !self.logs.is_empty() {
             command.env("CARELINE_LOG", self.log_url()).env("CARELINE_VAULT", self.vault_url());
         }
@@ -93,7 +97,7 @@ impl Folder {
     }
 
     pub(crate) async fn node_in(&self, own_folder: &str, args: &[&str]) -> Server {
-        let mut apart = vec!["--data", own_folder, "--master-key-file", "data/master.key"];
+        let mut apart = vec!["--data", own_folder];
         if !self.vault_url().starts_with("postgres") {
             apart.extend(["--files", "data/files"]);
         }
@@ -104,14 +108,36 @@ impl Folder {
 
     /// Returns once the server is ready.
     pub(crate) async fn serve_with(&self, args: &[&str]) -> Server {
-        self.serve_logging_to(File::options().create(true).append(true).open(self.path("server.log")).unwrap(), args)
-            .await
+        self.serve_logging_to(self.server_log_file(), args).await
     }
 
     pub(crate) async fn serve_logging_to(&self, stderr: File, args: &[&str]) -> Server {
-        let log = self.path("server.log");
         let mut command = self.careline(&["serve", "--listen", "127.0.0.1:0"]);
-        command.args(args).stdout(Stdio::piped()).stderr(stderr);
+        command.args(args).stderr(stderr);
+        self.start(command).await
+    }
+
+    /// Serves from a shell that has first run `setting`, such as a `ulimit`.
+    pub(crate) async fn serve_after(&self, setting: &str, args: &[&str]) -> Server {
+        let careline = self.careline(&[]);
+        let mut shell = Command::new("/bin/sh");
+        shell.env_clear().envs(careline.get_envs().map(|(name, value)| (name, value.unwrap())));
+        shell.args(["-c", &format!(r#"{setting} && exec "$0" serve --listen 127.0.0.1:0 "$@""#)]);
+        shell.arg(careline.get_program()).args(args).current_dir(self.scratch.path()).stderr(self.server_log_file());
+        self.start(shell).await
+    }
+
+    fn server_log_file(&self) -> File {
+        File::options().create(true).append(true).open(self.path("server.log")).unwrap()
+    }
+
+    /// What every server of this folder has logged.
+    pub(crate) fn server_log(&self) -> String {
+        String::from_utf8_lossy(&fs::read(self.path("server.log")).unwrap_or_default()).into()
+    }
+
+    async fn start(&self, mut command: Command) -> Server {
+        command.stdout(Stdio::piped());
         let mut server = Server {
             child: command.spawn().unwrap(),
             url: String::new(),
@@ -124,17 +150,68 @@ impl Folder {
         let length = server.child.stdout.as_mut().unwrap().read(&mut banner).unwrap();
         server.banner = String::from_utf8_lossy(&banner[..length]).into();
         let url = server.banner.split_whitespace().find(|word| word.starts_with("http://"));
-        server.url = url.unwrap_or_else(|| panic!("no start: {}", fs::read_to_string(log).unwrap())).into();
+        server.url = url.unwrap_or_else(|| panic!("no start: {}", self.server_log())).into();
         let client = server.client();
         eventually("the server is ready", async || (client.get("/health/ready").await.status == 200).then_some(()))
             .await;
         server
     }
 
+    /// The master key's file: in the data folder if a test has put it there, or else where `careline` made it.
+    pub(crate) fn master_key(&self) -> PathBuf {
+        let mut files = self.files("data/master.key").into_iter().chain(self.files("home"));
+        files.find(|file| file.ends_with("master.key")).expect("there is no master key")
+    }
+
+    /// Lets this folder's commands open what the other's do.
+    pub(crate) fn take_master_key_of(&self, other: &Self) {
+        let from = other.master_key();
+        let to = self.scratch.path().join(from.strip_prefix(other.scratch.path()).unwrap());
+        fs::create_dir_all(to.parent().unwrap()).unwrap();
+        fs::copy(from, to).unwrap();
+    }
+
+    pub(crate) async fn open_store(&self) -> EventStore {
+        self.data("data").open(&MasterKeySource::File(self.master_key())).await.unwrap()
+    }
+
+    /// A SQLite file in the data folder.
     pub(crate) async fn open(&self, file: &str) -> SqliteConnection {
-        SqliteConnection::connect_with(&SqliteConnectOptions::new().filename(self.path("data").join(file)))
-            .await
-            .unwrap()
+        SqliteConnection::connect_with(&self.options_for(&self.path("data").join(file))).await.unwrap()
+    }
+
+    fn options_for(&self, file: &Path) -> SqliteConnectOptions {
+        let options = SqliteConnectOptions::new().filename(file);
+        if !is_read_model(file) {
+            return options;
+        }
+        let key = self.read_models_key.get_or_init(|| {
+            block_on(async || {
+                let store = self.open_store().await;
+                store.close().await;
+                store.vault().read_models_key()
+            })
+        });
+        options.pragma("key", key.clone())
+    }
+
+    /// What somebody with the master key can read in a file. For read models, that includes their free pages.
+    fn content_of(&self, file: &Path) -> Vec<u8> {
+        let stored = fs::read(file).unwrap_or_default();
+        if !is_read_model(file) {
+            return stored;
+        }
+        let options = self.options_for(file).read_only(true);
+        let pages = block_on(async || {
+            let mut db = SqliteConnection::connect_with(&options).await?;
+            sqlx::query_scalar::<_, Vec<u8>>("SELECT data FROM sqlite_dbpage").fetch_all(&mut db).await
+        });
+        match pages {
+            Ok(pages) => [stored, pages.concat()].concat(),
+            // A draft is still being written, and a replaced file is on its way out.
+            Err(_) if !file.exists() || file.to_string_lossy().contains("/draft-") => stored,
+            Err(error) => panic!("{}: {error}", file.display()),
+        }
     }
 
     pub(crate) async fn open_log(&self) -> Arc<dyn EventLog> {
@@ -211,7 +288,7 @@ impl Folder {
     /// Those of the files under `name` that hold any of the texts, in any ASCII case.
     pub(crate) fn files_holding(&self, name: &str, texts: &[&str]) -> Vec<PathBuf> {
         let holds = |file: &PathBuf| {
-            let content = String::from_utf8_lossy(&fs::read(file).unwrap_or_default()).to_ascii_lowercase();
+            let content = String::from_utf8_lossy(&self.content_of(file)).to_ascii_lowercase();
             texts.iter().any(|text| content.contains(&text.to_ascii_lowercase()))
         };
         self.files(name).into_iter().filter(holds).collect()
@@ -231,6 +308,21 @@ impl Folder {
         db.close().await.unwrap();
     }
 
+    /// Where a table or an index of a SQLite file begins. It moves every page out of the WAL too.
+    pub(crate) async fn first_page_of(&self, file: &str, table: &str) -> u64 {
+        self.run_sql(file, "PRAGMA wal_checkpoint(TRUNCATE)").await;
+        let mut db = self.open(file).await;
+        let root = sqlx::query_scalar("SELECT rootpage FROM sqlite_schema WHERE name = ?").bind(table);
+        let page = root.fetch_one(&mut db).await.unwrap();
+        db.close().await.unwrap();
+        page
+    }
+
+    pub(crate) fn overwrite_page(&self, file: &str, page: u64) {
+        let mut file = File::options().write(true).open(self.path("data").join(file)).unwrap();
+        file.seek(SeekFrom::Start((page - 1) * 4_096)).and_then(|_| file.write_all(&[0xaa; 4_096])).unwrap();
+    }
+
     /// The files at or under a path in the scratch folder.
     pub(crate) fn files(&self, name: &str) -> Vec<PathBuf> {
         fn walk(path: &Path) -> Vec<PathBuf> {
@@ -241,6 +333,15 @@ impl Folder {
         }
         walk(&self.path(name))
     }
+}
+
+/// The one that was just built, unless `CARELINE_BINARY` names another, such as a release build.
+fn binary() -> PathBuf {
+    std::env::var_os("CARELINE_BINARY").map_or_else(|| env!("CARGO_BIN_EXE_careline").into(), Into::into)
+}
+
+fn is_read_model(file: &Path) -> bool {
+    file.extension().is_some_and(|it| it == "sqlite") && file.iter().any(|part| part == "read-models")
 }
 
 /// Dropping it is `kill -9`.
@@ -259,6 +360,13 @@ impl Server {
 
     pub(crate) fn id(&self) -> u32 {
         self.child.id()
+    }
+
+    /// The most memory that it has held at once.
+    pub(crate) fn peak_mib(&self) -> usize {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.id())).unwrap();
+        let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+        peak.trim_end_matches("kB").trim().parse::<usize>().unwrap() / 1024
     }
 
     pub(crate) fn is_running(&mut self) -> bool {

@@ -48,14 +48,16 @@ impl Drop for ScratchLog {
     }
 }
 
-/// On a thread of its own, because neither a constructor nor `drop` can await.
 fn administer(server: &Url, statement: String) {
-    let run = async {
+    block_on(async || {
         let mut connection = PgConnection::connect(server.as_str()).await.unwrap();
         sqlx::raw_sql(AssertSqlSafe(statement)).execute(&mut connection).await.unwrap();
         connection.close().await.unwrap();
-    };
-    std::thread::scope(|scope| {
-        scope.spawn(|| tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(run));
     });
+}
+
+/// On a thread of its own, for a caller that cannot await.
+pub(super) fn block_on<T: Send>(work: impl AsyncFnOnce() -> T + Send) -> T {
+    let run = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(work());
+    std::thread::scope(|scope| scope.spawn(run).join().unwrap())
 }

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
-use std::io::{ErrorKind, Seek, SeekFrom, Write};
-use std::path::{Path, PathBuf};
+use std::io::{Seek, SeekFrom, Write};
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
@@ -37,21 +37,18 @@ pub(super) struct Cluster {
     pub(super) suffered: BTreeMap<Kind, u64>,
     /// The kinds that have yet to come in this round of all of them.
     coming: Vec<Kind>,
+    ballast: Vec<Ballast>,
 }
 
 fn restart_command() -> Option<String> {
     std::env::var("CARELINE_TEST_RESTART").ok()
 }
 
-fn ballast() -> Option<PathBuf> {
-    std::env::var_os("CARELINE_TEST_DISK").map(|disk| Path::new(&disk).join("ballast"))
-}
-
 impl Cluster {
     pub(super) async fn start() -> Self {
         let (folder, (nodes, cables, addresses, suffered, coming)) = (Folder::new(), Default::default());
         folder.onboard("care");
-        let mut cluster = Self { nodes, cables, addresses, folder, suffered, coming };
+        let mut cluster = Self { nodes, cables, addresses, folder, suffered, coming, ballast: Vec::new() };
         for node in 0..2 {
             if !cluster.folder.log_url().starts_with("sqlite") {
                 cluster.cables.push(Cable::to(&cluster.folder.log_url()).await);
@@ -87,7 +84,7 @@ impl Cluster {
             self.coming = vec![Kind::Kill, Kind::Suspension, Kind::DamagedFile];
             self.coming.extend(self.cables.first().map(|_| Kind::FrozenConnections));
             self.coming.extend(restart_command().map(|_| Kind::DatabaseCrash));
-            self.coming.extend(ballast().map(|_| Kind::FullDisk));
+            self.coming.extend(Ballast::disk().map(|_| Kind::FullDisk));
             random.shuffle(&mut self.coming);
         }
         self.coming.pop().unwrap()
@@ -104,9 +101,7 @@ impl Cluster {
             tokio::time::sleep(Duration::from_millis(random.u64(100..longest))).await;
         }
         let has = |wanted: Kind| faults.iter().any(|(kind, _)| *kind == wanted);
-        if has(Kind::FullDisk) {
-            fs::remove_file(ballast().unwrap()).unwrap();
-        }
+        self.ballast.clear();
         // PostgreSQL gives up when it has no room for its WAL.
         if let Some(restart) = restart_command().filter(|_| has(Kind::DatabaseCrash) || has(Kind::FullDisk)) {
             stdout_of(Command::new("sh").args(["-c", &restart]));
@@ -125,7 +120,7 @@ impl Cluster {
             Kind::Suspension if self.nodes[node].is_running() => self.nodes[node].signal("STOP"),
             Kind::DamagedFile => self.damage(node, random),
             Kind::FrozenConnections => self.cables[node].set(Wire::Frozen),
-            Kind::FullDisk => fill(&ballast().unwrap()),
+            Kind::FullDisk => self.ballast.push(Ballast::fill()),
             // The restart is what crashes it.
             Kind::DatabaseCrash | Kind::Suspension => {}
         }
@@ -154,7 +149,7 @@ impl Cluster {
         let lines = String::from_iter(checkpoints.iter().map(|checkpoint| format!("{checkpoint}\n")));
         fs::write(self.folder.path("checkpoints.json"), lines).unwrap();
         for data in FOLDERS {
-            let mut verify = self.folder.careline(&["verify", "--data", data, "--master-key-file", "data/master.key"]);
+            let mut verify = self.folder.careline(&["verify", "--data", data]);
             verify.args(["--log", &self.folder.log_url(), "--vault", &self.folder.vault_url()]);
             stdout_of(verify.args(["--checkpoint", "checkpoints.json"]));
             // A node may still be replacing a damaged file, or one that holds an erased person.
@@ -163,28 +158,18 @@ impl Cluster {
             while started.elapsed() < Duration::from_secs(60) && !verify.output().unwrap().status.success() {}
             assert!(stdout_of(&mut verify).contains("equal a fresh replay"));
         }
-        assert_eq!(self.server_log().lines().find(|line| line.contains("panicked")), None);
-    }
-
-    fn server_log(&self) -> String {
-        String::from_utf8_lossy(&fs::read(self.folder.path("server.log")).unwrap()).into()
+        assert_eq!(self.folder.server_log().lines().find(|line| line.contains("panicked")), None);
     }
 }
 
 impl Drop for Cluster {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            let server_log = self.server_log();
+            let server_log = self.folder.server_log();
             for level in [" ERROR request", " ERROR ", " WARN "] {
                 let lines = Vec::from_iter(server_log.lines().filter(|line| line.contains(level)));
                 println!("{}", lines[lines.len().saturating_sub(10)..].join("\n"));
             }
         }
     }
-}
-
-fn fill(ballast: &Path) {
-    let (mut file, zeros) = (File::options().create(true).append(true).open(ballast).unwrap(), vec![0; 1 << 20]);
-    let full = (0..4_096).find_map(|_| file.write_all(&zeros).err()).expect("CARELINE_TEST_DISK is not small");
-    assert_eq!(full.kind(), ErrorKind::StorageFull);
 }

@@ -153,7 +153,6 @@ async fn download_shared_study(Guest { app, visit }: Guest, InPath(pass): InPath
     let export =
         AccessEvent::DataExported { route: "GET /api/shared/{token}/archive".into(), records: vec![study_id.into()] };
     app.commands.streams().note_access(&context, export)?;
-    app.commands.streams().flush_accesses().await?;
     downloads::archive(&app.commands, &context, &contents).await
 }
 

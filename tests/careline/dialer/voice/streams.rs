@@ -1,7 +1,7 @@
 //! Who may open a call's socket, and what outlasts its breaking.
 
 use careline_domain::dialer::dial::{Dial, DialEvent};
-use careline_eventlog::{Actor, MasterKeySource, Origin, Proposal, StreamName, Tip, new_id};
+use careline_eventlog::{Actor, Origin, Proposal, StreamName, Tip, new_id};
 
 use super::*;
 
@@ -141,7 +141,7 @@ async fn a_wish_that_a_crash_left_undone_is_honoured_and_reported() {
         json!({"$personal": {"name": "opt_out", "arguments": "{}", "deed": {"kind": "OPT_OUT"}}, "subject": talk.id});
     let data = json!({"dialId": talk.id, "turn": 0, "at": studio.clock.now(), "number": 1, "tool": "opt_out", "hasEffect": true, "request": request});
     let event: DialEvent = serde_json::from_value(json!({"type": "VoiceToolCalled", "data": data})).unwrap();
-    let store = studio.folder.data("data").open(&MasterKeySource::DataFolder).await.unwrap();
+    let store = studio.folder.open_store().await;
     let tenant = text(&studio.read("/api/config/hospital").await["id"]).parse().unwrap();
     let stream = StreamName::of::<Dial>(tenant, &talk.id.parse().unwrap());
     let earlier = store.unseal(store.log().read_stream(&stream, 0, 1_000).await.unwrap()).await.unwrap();
@@ -166,7 +166,7 @@ async fn what_is_said_is_sealed_and_an_erasure_takes_it_even_from_a_call_under_w
     let mentions =
         async |feed: &Client| json!(feed.feed("").await).to_string().to_lowercase().matches("hiccups").count();
     assert_eq!((mentions(&feeds[0]).await, mentions(&feeds[1]).await), (4, 0));
-    let store = studio.folder.data("data").open(&MasterKeySource::DataFolder).await.unwrap();
+    let store = studio.folder.open_store().await;
     let stored = store.log().read_all(careline_eventlog::Position::START, 10_000).await.unwrap();
     assert!(
         stored.len() > 20
