@@ -197,6 +197,14 @@ impl Client {
     pub(crate) fn note_read(&self, records: Vec<Record>) -> Result<()> {
         self.shown.add(&self.app, &self.context, &self.route, records)
     }
+
+    /// An integration is given nothing of somebody who has refused the sharing of their data.
+    pub(crate) async fn require_consent(&self, records: &[Record]) -> Result<()> {
+        if self.context.is_integration() {
+            self.commands().require_sharing(&self.context, records).await?;
+        }
+        Ok(())
+    }
 }
 
 impl<S: Sync> FromRequestParts<S> for Client {

@@ -12,7 +12,7 @@ use crate::recovery::leave_if_unfinished;
 use crate::{Commands, Context, Effect, Result, Streams};
 
 impl Commands {
-    /// A `DO_NOT_CALL` is acknowledged only once the number is blocked.
+    /// A `DO_NOT_CALL` is acknowledged only once the number is blocked, and a `NO_MARKETING` once that is refused.
     pub async fn dispose(&self, context: &Context, id: &CallId, report: &CallReport) -> Result<Effect> {
         let phone = report.phone.read(self.region(context).await?)?;
         let seat = self.seat_in_wrap_up(context, &*self.streams.load(context.tenant, id).await?).await?;
@@ -43,6 +43,7 @@ impl Commands {
         let cause = recorded.map_or(context.without_key(), Context::after);
         if let Some(call) = recorded.and_then(|recorded| recorded.event.record()).or(outcome.state.record()) {
             self.streams.block_if_asked(&cause, call).await?;
+            self.refuse_marketing_if_asked(&cause, call).await?;
             leave_if_unfinished(self.pass_on(&cause, call).await);
             leave_if_unfinished(self.finish_claim(&cause, call).await);
         }
@@ -64,6 +65,7 @@ impl Commands {
     pub(crate) async fn after_call(&self, cause: &Recorded<CallEvent>) -> Result<()> {
         let (context, Some(call)) = (Context::after(cause), cause.event.record()) else { return Ok(()) };
         self.streams.block_if_asked(&context, call).await?;
+        self.refuse_marketing_if_asked(&context, call).await?;
         self.pass_on(&context, call).await
     }
 

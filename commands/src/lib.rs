@@ -68,8 +68,10 @@ pub use dialer::{Aborted, Abortions, DialerHealth};
 pub use error::CommandError;
 pub use hospitals::HandOver;
 pub use imaging::{Guest as SharedGuest, Intake, OpenFile, Parts, Receipt, Rejection, SharedLink, Stored};
-pub use imports::Preview;
+pub use imports::{ImportOptions, Preview};
 pub use limits::Limiter;
+pub use privacy::PersonRecords;
+pub use requests::EarlierAnswer;
 pub use self_registration::Door;
 pub use site::Site;
 pub use staff::{

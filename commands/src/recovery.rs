@@ -96,7 +96,7 @@ impl Commands {
             Call::CATEGORY => self.after_call(&cause.decode()?).await?,
             Contact::CATEGORY => streams.after_renumbering(&cause.decode()?).await.map(drop)?,
             Dial::CATEGORY => return self.after_dial(&cause.decode()?).await,
-            Erasure::CATEGORY => self.after_erasure_request(&cause.decode()?).await?,
+            Erasure::CATEGORY => return self.after_erasure_event(&cause.decode()?).await,
             Hospital::CATEGORY => streams.after_onboarding(&cause.decode()?).await?,
             Patient::CATEGORY => self.after_merge_request(&cause.decode()?).await.map(drop)?,
             Queue::CATEGORY => self.after_ticket(&cause.decode()?).await?,

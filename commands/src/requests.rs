@@ -7,15 +7,12 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use careline_domain::ids::{RequestId, TenantId, UserId};
-use careline_domain::phone::Phone;
+use careline_domain::ids::{RequestId, UserId};
 use careline_domain::requests::{self, Answer, Request};
 use careline_domain::{Aggregate, Disclosure, Record};
 use careline_eventlog::now;
 use careline_projections::journal::Line;
 use chrono::TimeDelta;
-use serde::Deserialize;
-use serde_json::Value;
 use uuid::Uuid;
 
 use crate::{Commands, Context, Result, Streams};
@@ -23,6 +20,12 @@ use crate::{Commands, Context, Result, Streams};
 /// How long after the first attempt a repeat waits for that attempt's answer.
 const HEAD_START: TimeDelta = TimeDelta::seconds(3);
 const LOOK_EVERY: Duration = Duration::from_millis(20);
+
+pub struct EarlierAnswer {
+    pub answer: Answer,
+    /// The records whose personal data is in it.
+    pub shown: Vec<Record>,
+}
 
 impl Streams {
     /// Keys are each user's own, and reach the log only as this hash.
@@ -32,7 +35,12 @@ impl Streams {
 
     /// The earlier answer to this request, or `None` if it is to be carried out now.
     /// `content` is whatever makes the request the one that it is.
-    pub async fn receive_request(&self, context: &Context, id: RequestId, content: &[&[u8]]) -> Result<Option<Answer>> {
+    pub async fn receive_request(
+        &self,
+        context: &Context,
+        id: RequestId,
+        content: &[&[u8]],
+    ) -> Result<Option<EarlierAnswer>> {
         let fingerprint = self.vault().keyed_id("request content", content);
         let receive = |request: &Request, now| requests::receive(request, fingerprint, now);
         let outcome = self.execute(&context.without_key(), &id, receive).await?;
@@ -41,44 +49,24 @@ impl Streams {
             let answer = request.answer()?.cloned();
             let under_way = request.received_at().is_some_and(|then| (now() - then).abs() < HEAD_START);
             if is_first || answer.is_some() || !under_way {
-                return Ok(answer);
+                return Ok(answer.map(|answer| EarlierAnswer { answer, shown: request.records().to_vec() }));
             }
             tokio::time::sleep(LOOK_EVERY).await;
             request = self.load(context.tenant, &id).await?;
         }
     }
 
-    /// Records the answer, and returns the one that stands.
-    pub async fn answer_request(&self, context: &Context, id: RequestId, answer: Answer) -> Result<Answer> {
-        let mut shows = Vec::new();
-        if let Ok(body) = answer.body.parse() {
-            self.find_people(context.tenant, &body, &mut shows);
-        }
-        let record = |request: &Request, _| requests::answer(request, id, &answer, &shows);
+    /// Records the answer with the records that it shows, and returns the one that stands.
+    pub async fn answer_request(
+        &self,
+        context: &Context,
+        id: RequestId,
+        answer: Answer,
+        shown: &[Record],
+    ) -> Result<Answer> {
+        let record = |request: &Request, _| requests::answer(request, id, &answer, shown);
         let request = self.execute(&context.without_key(), &id, record).await?.state;
         Ok(request.answer()?.cloned().unwrap_or(answer))
-    }
-
-    /// Every view that holds a person's data has their `phone`, their `firstName` or a `patientId`. This adds those
-    /// ids, and the number's. The Leads API has names of its own for a number and for a call.
-    fn find_people(&self, tenant: TenantId, json: &Value, found: &mut Vec<String>) {
-        match json {
-            Value::Array(items) => items.iter().for_each(|item| self.find_people(tenant, item, found)),
-            Value::Object(members) => {
-                let call = members.get("lead_call_tracker_id").or(members.get("call_direction").and(members.get("id")));
-                found.extend(call.and_then(Value::as_str).map(Into::into));
-                if let Ok(phone) = Phone::deserialize(members.get("phone_number").unwrap_or(&json["phone"])) {
-                    found.push(self.vault().contact_id(tenant, &phone).to_string());
-                    found.extend(json["id"].as_str().map(Into::into));
-                }
-                let patient = members.get("patientId").or(members.get("firstName").and(members.get("id")));
-                found.extend(
-                    patient.and_then(Value::as_str).filter(|id| !found.iter().any(|it| it == id)).map(String::from),
-                );
-                members.values().for_each(|member| self.find_people(tenant, member, found));
-            }
-            _ => {}
-        }
     }
 }
 

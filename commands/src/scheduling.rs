@@ -1,9 +1,12 @@
 //! Doctors and their appointments.
 
+use careline_domain::calls::Call;
 use careline_domain::clinics::Clinic;
+use careline_domain::contacts::Contact;
 use careline_domain::contacts::activity;
 use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, LeaveId};
 use careline_domain::input::CallId;
+use careline_domain::privacy::Person;
 use careline_domain::scheduling::booking::{self, AppointmentEdit, Cancellation, NewAppointment, Reschedule, Visitor};
 use careline_domain::scheduling::doctors::{self, DoctorEdit, NewDoctor, NewLeave, Zones};
 use careline_domain::scheduling::transfer::{self, Transfer};
@@ -39,6 +42,7 @@ impl Commands {
 
     pub async fn book(&self, context: &Context, new: &NewAppointment) -> Result<AppointmentId> {
         let (id, visitor) = (context.record_id(), self.visitor(context, new).await?);
+        self.check_call_id(context, new, &visitor).await?;
         self.book_for(context, (id, new), &visitor).await.map(|()| id)
     }
 
@@ -55,7 +59,8 @@ impl Commands {
         let book = |calendar: &Calendar, now| {
             booking::book(calendar, id, new, visitor, now).map(|events| booking::with_reminder(events, new, reminder))
         };
-        self.on_calendar(context, new.doctor_id, book).await
+        self.on_calendar(context, new.doctor_id, book).await?;
+        self.unless_erased(context, visitor.record()?, Person { appointments: [id].into(), ..Person::default() }).await
     }
 
     pub async fn reschedule(&self, context: &Context, id: AppointmentId, request: &Reschedule) -> Result<()> {
@@ -133,6 +138,22 @@ impl Commands {
         let (lead, contact) = self.named_lead(context, id).await?;
         let linked = contact.lead().filter(|own| own.id == id).ok_or(Refusal::BeingMoved)?.patient_id;
         Ok(Visitor { patient_id: new.patient_id.or(linked), lead: Some(lead), call_id })
+    }
+
+    /// A booking may name a call that nothing else is recorded of.
+    async fn check_call_id(&self, context: &Context, new: &NewAppointment, visitor: &Visitor) -> Result<()> {
+        let Some(Some(call_id)) = &new.call_id else { return Ok(()) };
+        if self.streams.load::<Call>(context.tenant, call_id).await?.subject().is_some() {
+            return Ok(());
+        }
+        let mut phones = Vec::new();
+        if let Some(id) = visitor.patient_id {
+            phones.extend_from_slice(self.patient(context, id).await?.phones());
+        }
+        if let Some(lead) = visitor.lead {
+            phones.extend(self.streams.load::<Contact>(context.tenant, &lead.contact_id).await?.phone().cloned());
+        }
+        Ok(phones.iter().try_for_each(|phone| call_id.require_without(phone))?)
     }
 
     async fn call_of(&self, context: &Context, new: &NewAppointment) -> Result<Option<CallId>> {

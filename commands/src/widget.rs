@@ -130,6 +130,7 @@ impl Commands {
             contact_id,
             campaign_id: self.campaign_if_open(context, widget.settings.campaign_id).await?,
             patient_id,
+            patient_named: false,
             priority: Priority::default(),
             details: Personal::new(id, enquiry.as_lead()),
         };

@@ -162,7 +162,7 @@ catalogue! {
 pub const KEYS_DESTROYED: [&str; 2] = ["ErasureCompleted", "SubmissionPurged"];
 
 /// Claims and tests, in streams that otherwise change a record.
-const FURTHER_TRACES: [&str; 21] = [
+const FURTHER_TRACES: [&str; 23] = [
     "AlertAttempted",
     "AlertClaimed",
     "BreakerProbeClaimed",
@@ -170,6 +170,8 @@ const FURTHER_TRACES: [&str; 21] = [
     "CoverRetryClaimed",
     "DialChoreClaimed",
     "DialPlanHeard",
+    "ErasureDeclined",
+    "ErasureProposed",
     "ImportClaimed",
     "NumberClaimed",
     "NumberClaimedByDialer",

@@ -10,6 +10,7 @@ use utoipa::ToSchema;
 
 use crate::campaigns::Platform;
 use crate::contacts::{Bar, LeadDetails, Priority, Utm};
+use crate::ids::PatientId;
 use crate::ids::{CampaignId, ImportId, LeadId, WorkerId};
 use crate::input::Email;
 use crate::lead_file::{Cells, ReadOptions, Row};
@@ -30,6 +31,7 @@ choices! {
 pub enum SkipReason {
     Duplicate,
     Blacklisted,
+    Erased,
     NoPhone,
     InvalidPhone(PhoneError),
 }
@@ -39,6 +41,9 @@ impl SkipReason {
         match self {
             Self::Duplicate => Refusal::DuplicateLead.to_string(),
             Self::Blacklisted => Refusal::Blacklisted.to_string(),
+            Self::Erased => "Somebody with this number has been erased. If they have enquired again since, import \
+                the row as a new enquiry."
+                .to_owned(),
             Self::NoPhone => "The row has no phone number.".to_owned(),
             Self::InvalidPhone(why) => format!("The phone number is not valid: {why}."),
         }
@@ -66,6 +71,13 @@ pub struct Totals {
     pub no_phone: u32,
     pub invalid_phone: u32,
     pub blacklisted: u32,
+    /// Rows of people who have been erased. It is left out when there are none.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub erased: u32,
+}
+
+fn is_zero(count: &u32) -> bool {
+    *count == 0
 }
 
 impl Totals {
@@ -80,6 +92,7 @@ impl Totals {
         *match reason {
             SkipReason::Duplicate => &mut self.duplicates,
             SkipReason::Blacklisted => &mut self.blacklisted,
+            SkipReason::Erased => &mut self.erased,
             SkipReason::NoPhone => &mut self.no_phone,
             SkipReason::InvalidPhone(_) => &mut self.invalid_phone,
         } += 1;
@@ -98,6 +111,9 @@ pub struct Plan {
     pub file_bytes: u64,
     /// Sealed, because column names are the file's own text.
     pub options: Personal<ReadOptions>,
+    /// Whether the importer says that those in it who were erased have enquired again.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub new_enquiries: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -110,13 +126,17 @@ pub struct SkippedRow {
     /// The lead that had the row's number at the time. Its key then seals the row.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lead_id: Option<LeadId>,
+    /// The patient with the row's number and name. Their key then seals it instead, since the lead may be a relative's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub patient_id: Option<PatientId>,
 }
 
 impl SkippedRow {
-    /// Whose row it is: a lead's, a number's, or with no valid number nobody's.
+    /// Whose row it is: a patient's, a lead's, a number's, or with no valid number nobody's.
     pub fn holder(&self) -> Option<Record> {
         let number = Some(self.cells.subject()).filter(|subject| *subject != self.import_id.into());
-        self.lead_id.map(Record::Lead).or(number.map(|subject| Record::Number(subject.0.into())))
+        let person = self.patient_id.map(Record::Patient).or(self.lead_id.map(Record::Lead));
+        person.or(number.map(|subject| Record::Number(subject.0.into())))
     }
 }
 

@@ -251,6 +251,16 @@ parsed! {
     }
 }
 
+impl CallId {
+    /// A call's id names its stream, which no erasure can change.
+    pub fn require_without(&self, phone: &Phone) -> Result<(), Refusal> {
+        if phone.occurs_in(&self.0) {
+            return Err(Refusal::invalid("callId", "it contains the phone number, which could then never be erased"));
+        }
+        Ok(())
+    }
+}
+
 impl fmt::Display for CallId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.0)

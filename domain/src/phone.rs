@@ -103,7 +103,7 @@ pub enum PhoneError {
 }
 
 /// A phone number in E.164.
-#[derive(Clone, PartialEq, Eq, Hash, Serialize, Deserialize, ToSchema, JsonSchema)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(try_from = "String")]
 #[schema(value_type = String, example = "+919876543001")]
 #[schemars(with = "String")]
@@ -147,6 +147,14 @@ impl Phone {
 
     pub fn as_str(&self) -> &str {
         &self.0
+    }
+
+    /// Whether a text has this number in it, with or without its country code, and however its digits are grouped.
+    pub fn occurs_in(&self, text: &str) -> bool {
+        let digits = String::from_iter(text.chars().filter(char::is_ascii_digit));
+        // A country code has up to three digits. With fewer than seven left, other digits would match by chance.
+        let start = 4.min(self.0.len().saturating_sub(7)).max(1);
+        digits.contains(&self.0[start..])
     }
 }
 

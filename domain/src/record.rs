@@ -119,6 +119,11 @@ impl Record {
         )
     }
 
+    /// Its name without the collection.
+    pub fn id(&self) -> String {
+        self.to_string().rsplit('/').next().unwrap_or_default().into()
+    }
+
     pub(crate) fn only(record: impl Into<Self>) -> Vec<Self> {
         vec![record.into()]
     }

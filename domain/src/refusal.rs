@@ -7,6 +7,7 @@ use chrono::NaiveDate;
 use crate::hospitals::HospitalStatus;
 use crate::ids::PatientId;
 use crate::imaging::studies::StudyStatus;
+use crate::privacy::consents::Purpose;
 use crate::self_registration::SelfRegistrationStatus;
 use crate::staff::Role;
 use crate::visits::TicketStatus;
@@ -91,6 +92,10 @@ pub enum Refusal {
     DuplicateLead,
     #[error("This phone number is on the blacklist.")]
     Blacklisted,
+    #[error("This person has refused {}.", .0.to_string().to_lowercase().replace('_', " "))]
+    NoConsent(Purpose),
+    #[error("Another of the dialer's calls to this number is under way.")]
+    NumberBusy,
     #[error("This number is on the platform-wide blacklist, which only the operator can change.")]
     BlockedByPlatform,
     #[error("Another worker has taken this work over.")]
@@ -349,6 +354,7 @@ impl Refusal {
             | Self::SsoFailed(_) => RefusalKind::Unauthenticated,
             Self::Blacklisted
             | Self::BlockedByPlatform
+            | Self::NoConsent(_)
             | Self::ReadOnly
             | Self::HospitalNotActive(_)
             | Self::RegistrationClosed

@@ -22,7 +22,13 @@ events! {
         /// The answer that repeats of it will get.
         RequestAnswered {
             answer: Personal<Answer>,
-            /// The ids of the records and numbers whose personal data is in it. It is erased with any of them.
+            /// The records whose personal data is in it. It is erased with any of them.
+            #[serde(default, skip_serializing_if = "Vec::is_empty")]
+            records: Vec<Record>,
+            /// An answer without it has no `records` either, and is searched for ids.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            received_at: Option<DateTime<Utc>>,
+            /// Some of the ids in such an answer, and those of its phone numbers.
             #[serde(default, skip_serializing_if = "Vec::is_empty")]
             shows: Vec<String>,
         },
@@ -39,11 +45,17 @@ impl Event for RequestEvent {
 pub struct Request {
     received: Option<(Uuid, DateTime<Utc>)>,
     answer: Option<Personal<Answer>>,
+    records: Vec<Record>,
 }
 
 impl Request {
     pub fn received_at(&self) -> Option<DateTime<Utc>> {
         self.received.map(|(_, at)| at)
+    }
+
+    /// Those that its answer shows.
+    pub fn records(&self) -> &[Record] {
+        &self.records
     }
 
     pub fn answer(&self) -> Result<Option<&Answer>, Refusal> {
@@ -61,7 +73,10 @@ impl Aggregate for Request {
             RequestEvent::RequestReceived { fingerprint, at } => {
                 self.received = Some((*fingerprint, *at));
             }
-            RequestEvent::RequestAnswered { answer, .. } => self.answer = Some(answer.clone()),
+            RequestEvent::RequestAnswered { answer, records, .. } => {
+                self.answer = Some(answer.clone());
+                self.records = records.clone();
+            }
         }
     }
 }
@@ -75,9 +90,14 @@ pub fn receive(request: &Request, fingerprint: Uuid, at: DateTime<Utc>) -> Decis
 }
 
 /// The first answer stands.
-pub fn answer(request: &Request, id: RequestId, answer: &Answer, shows: &[String]) -> Decision<RequestEvent> {
+pub fn answer(request: &Request, id: RequestId, answer: &Answer, records: &[Record]) -> Decision<RequestEvent> {
     if request.answer.is_some() {
         return Ok(vec![]);
     }
-    Ok(vec![RequestEvent::RequestAnswered { answer: Personal::new(id, answer.clone()), shows: shows.to_vec() }])
+    Ok(vec![RequestEvent::RequestAnswered {
+        answer: Personal::new(id, answer.clone()),
+        records: records.to_vec(),
+        received_at: request.received_at(),
+        shows: Vec::new(),
+    }])
 }

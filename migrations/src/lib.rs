@@ -15,7 +15,8 @@ pub const HOSPITAL_MODELS: &str = concat!(
     include_str!("../sql/read-models/dialer.sql"),
     include_str!("../sql/read-models/registry.sql"),
     include_str!("../sql/read-models/visits.sql"),
-    include_str!("../sql/read-models/imaging.sql")
+    include_str!("../sql/read-models/imaging.sql"),
+    include_str!("../sql/read-models/privacy.sql")
 );
 /// The read models of the platform.
 pub const PLATFORM_MODELS: &str =

@@ -7,7 +7,7 @@ import { fill } from "./view.js";
 
 const nextSignal = latestOnly();
 /** What the user has said of the file. The rest is detected. */
-const choices = { mapping: /** @type {{[field: string]: unknown}} */ ({}), sheet: "", encoding: "" };
+const choices = { mapping: /** @type {{[field: string]: unknown}} */ ({}), sheet: "", encoding: "", newEnquiries: "" };
 /** @type {string[]} The cursors that led to the rows that are shown. */
 let trail = [];
 /** Of the import that is previewed, so that it starts once though its answer is lost. */
@@ -75,10 +75,11 @@ async function start(form) {
 
 on("change", "#importer :is(input, select)", HTMLElement, (field) => {
   if (!(field instanceof HTMLInputElement || field instanceof HTMLSelectElement)) return;
-  if (field.id === "file") Object.assign(choices, { mapping: {}, sheet: "", encoding: "" });
+  if (field.id === "file") Object.assign(choices, { mapping: {}, sheet: "", encoding: "", newEnquiries: "" });
   else if (field.dataset.field) choices.mapping[field.dataset.field] = JSON.parse(field.value);
   else if (field.name === "sheet") Object.assign(choices, { mapping: {}, sheet: field.value });
   else if (field.name === "encoding") choices.encoding = field.value.trim();
+  else if (field.name === "newEnquiries") choices.newEnquiries = field.matches(":checked") ? "true" : "";
   show(field, []);
 });
 on("click", "#later", HTMLButtonElement, (button) => show(button, [...trail, button.value]));

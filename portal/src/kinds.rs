@@ -17,7 +17,7 @@ use careline_domain::imaging::studies::{Modality, StudyStatus};
 use careline_domain::imaging::submissions::DiscardReason;
 use careline_domain::patients::matching::MatchField;
 use careline_domain::patients::{NationalIdType, Sex};
-use careline_domain::privacy::consents::Purpose;
+use careline_domain::privacy::consents::{CallPurpose, Purpose};
 use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Weekday};
 use careline_domain::self_registration::SelfRegistrationStatus;
 use careline_domain::staff::Role;
@@ -32,6 +32,7 @@ kinds! {
     AI_PROVIDERS: AiProvider,
     APPOINTMENT_STATUSES: AppointmentStatus,
     APPOINTMENT_TYPES: AppointmentType,
+    CALL_PURPOSES: CallPurpose,
     CAMPAIGN_STATUSES: CampaignStatus,
     CAPTCHA_PROVIDERS: CaptchaProvider,
     DIALER_PROVIDERS: Provider,

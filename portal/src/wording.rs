@@ -27,6 +27,15 @@ pub(crate) fn words(code: impl Display) -> String {
     text
 }
 
+/// As an agent is offered it. The two refusals must not be taken for each other.
+pub(crate) fn disposition(code: impl Display) -> String {
+    match code.to_string().as_str() {
+        "NO_MARKETING" => "No marketing calls".into(),
+        "DO_NOT_CALL" => "Do not call at all".into(),
+        other => words(other),
+    }
+}
+
 /// The class that colours a status. Its word always says the same.
 pub(crate) fn tone(status: impl Display) -> &'static str {
     let tones = [
@@ -41,7 +50,7 @@ pub(crate) fn tone(status: impl Display) -> &'static str {
         ),
         (
             "bad",
-            "LOCKED PATIENT_MISMATCH EMERGENCY BLACKLISTED DO_NOT_CALL OPTED_OUT FAILED INVALID_PHONE MISSED_CALL NO_PHONE NO_SHOW REJECTED SUSPENDED URGENT",
+            "LOCKED PATIENT_MISMATCH EMERGENCY BLACKLISTED DO_NOT_CALL NO_MARKETING OPTED_OUT FAILED INVALID_PHONE MISSED_CALL NO_PHONE NO_SHOW REJECTED SUSPENDED URGENT",
         ),
     ];
     let status = status.to_string();

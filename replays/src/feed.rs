@@ -145,6 +145,11 @@ impl Reader {
 
 impl Window {
     fn extend(&mut self, items: Vec<Arc<Item>>, end: Cursor) {
+        // A consent bears on what the earlier events may show, so those are rendered again for whoever still wants them.
+        if items.iter().any(|item| item.event_type.starts_with("Consent")) {
+            self.items.clear();
+            self.after = self.end.number();
+        }
         self.items.extend(items);
         self.end = end;
         let dropped = self.items.drain(..self.items.len().saturating_sub(WINDOW as usize)).next_back();

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use careline_commands::Commands;
+use careline_commands::ImportOptions;
 use careline_domain::ids::{ClinicId, DoctorId, LeadId};
 use careline_domain::imports::ImportStatus;
-use careline_domain::lead_file::ReadOptions;
 use careline_domain::phone::Phone;
 use careline_domain::scheduling::AppointmentStatus;
 use careline_eventlog::now;
@@ -106,7 +106,7 @@ impl Story<'_> {
         });
         let file = format!("Name,Phone,Service\n{}Left Blank,,\nToo Short,90000,\n", rows.collect::<String>());
         let step = self.admin.step(&format!("import {name}"));
-        let import = self.commands.start_import(&step, campaign, file.into(), ReadOptions::default()).await?;
+        let import = self.commands.start_import(&step, campaign, file.into(), ImportOptions::default()).await?;
         loop {
             let status = self.commands.models().hospital(step.tenant()).await?.import(import).await?.status;
             ensure!(status != ImportStatus::Failed, "an import failed");
@@ -133,8 +133,11 @@ impl Story<'_> {
         let step = |player: &Player<'_>, what: &str| player.step(&format!("{what} {number}"));
         self.commands.assign_lead(&step(self.admin, "assign"), lead, Some(self.agent.who.user)).await?;
 
-        let (disposition, notes) =
-            if number == 45 { ("DO_NOT_CALL", "Asked not to be called.") } else { CALLS[number % CALLS.len()] };
+        let (disposition, notes) = match number {
+            43 => ("NO_MARKETING", "Wants reminders, and no offers."),
+            45 => ("DO_NOT_CALL", "Asked not to be called."),
+            _ => CALLS[number % CALLS.len()],
+        };
         if disposition == "APPOINTMENT_BOOKED" {
             let booking = json!({"doctorId": doctors[number % doctors.len()], "leadId": lead,
                 "start": slot(number / doctors.len())?, "reason": "First visit"});

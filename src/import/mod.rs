@@ -57,6 +57,9 @@ pub(crate) struct Args {
     /// The name of the workbook's sheet.
     #[arg(long, env = "CARELINE_SHEET")]
     sheet: Option<String>,
+    /// The people in the file enquired after any erasure of theirs. Otherwise an erased person's row is skipped.
+    #[arg(long, env = "CARELINE_NEW_ENQUIRIES", value_parser = BoolishValueParser::new())]
+    new_enquiries: bool,
     /// Show what the import would do, and write nothing.
     #[arg(long, env = "CARELINE_PREVIEW", value_parser = BoolishValueParser::new())]
     preview: bool,
@@ -112,7 +115,8 @@ async fn import(client: &mut Client, args: &Args, file: Vec<u8>) -> anyhow::Resu
     let path = format!("/api/campaigns/{campaign}/imports{}", if args.preview { "/preview" } else { "" });
     let options = [("mapping", &args.mapping), ("encoding", &args.encoding), ("sheet", &args.sheet)];
     let options: Vec<_> = options.into_iter().filter_map(|(name, value)| Some((name, value.as_ref()?))).collect();
-    let upload = client.request(Method::POST, &path).query(&options).body(file);
+    let upload =
+        client.request(Method::POST, &path).query(&options).query(&[("newEnquiries", args.new_enquiries)]).body(file);
     if args.preview {
         return preview(upload).await;
     }
@@ -171,6 +175,7 @@ fn summary(totals: Totals) -> String {
         ("  of them linked to patients", totals.linked_to_patients),
         ("duplicates", totals.duplicates),
         ("blacklisted", totals.blacklisted),
+        ("erased", totals.erased),
         ("no phone", totals.no_phone),
         ("invalid phone", totals.invalid_phone),
     ];

@@ -87,6 +87,13 @@ async fn the_model_sees_only_the_caller_and_only_what_the_user_may() {
         assert_eq!(model.requests()[0]["tools"].to_string().contains("caller_history"), is_offered);
         assert!(!model.results()[0].contains("Asha"));
     }
+
+    care.post("/api/privacy/consents", json!({"phone": phone(1), "purpose": "DATA_SHARING", "granted": false}))
+        .await
+        .ok(200);
+    model.will([Turn::Calls(vec![("caller_history", json!({}))]), Turn::Says("I cannot say.")]);
+    ask(&care, json!({"question": "Who is it?", "callerPhone": phone(1)})).await;
+    assert!(model.results()[0].contains("has refused") && !json!(model.requests()).to_string().contains("Asha"));
 }
 
 #[tokio::test]

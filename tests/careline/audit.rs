@@ -162,17 +162,19 @@ async fn reads_and_sign_ins_are_recorded_with_who_and_from_where_and_survive_a_s
 }
 
 #[tokio::test]
-async fn a_read_is_answered_while_the_log_takes_no_writes_and_is_recorded_once_when_it_does() {
+async fn a_read_is_refused_while_the_log_cannot_record_it() {
     let care = Hospital::start_in(Folder::one_machine()).await;
-    let patient = care.patient("Asha", &phone(1)).await;
+    let patient = format!("/api/patients/{}", care.patient("Asha", &phone(1)).await);
+    let (_, agent) = care.staff("AGENT").await;
     let mut blocker = care.folder.open("log.sqlite").await;
     sqlx::raw_sql("BEGIN IMMEDIATE").execute(&mut blocker).await.unwrap();
-    for _ in 0..3 {
-        care.read(&format!("/api/patients/{patient}")).await;
+    let (first, second, export) = tokio::join!(agent.get(&patient), agent.get(&patient), care.get("/api/audit/export"));
+    for reply in [first, second, export] {
+        assert!(!reply.refused(503, "UNAVAILABLE").to_string().contains("Asha"));
     }
-    // An export does wait for its record, and gives up.
-    care.get("/api/audit/export").await.refused(503, "UNAVAILABLE");
+    agent.read("/api/doctors").await;
     sqlx::raw_sql("ROLLBACK").execute(&mut blocker).await.unwrap();
 
-    assert_eq!(types(&care, "type=RecordsRead").await.len(), 3);
+    eventually("it is answered", async || (agent.get(&patient).await.status == 200).then_some(())).await;
+    assert_eq!(types(&care, "type=RecordsRead").await.len(), 1);
 }

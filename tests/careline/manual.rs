@@ -37,7 +37,7 @@ fn the_walkthrough_prints_what_it_says() {
 fn the_api_page_explains_every_refusal() {
     let page = fs::read_to_string(in_project("docs/api.md")).unwrap();
     // A worker hears these, and never a client.
-    let inner = ["TAKEN_OVER", "DAILY_CAP_REACHED", "APPOINTMENT_CHANGED", "VOICE_NOT_SET_UP", "NO_SMS"];
+    let inner = ["TAKEN_OVER", "DAILY_CAP_REACHED", "NUMBER_BUSY", "APPOINTMENT_CHANGED", "VOICE_NOT_SET_UP", "NO_SMS"];
     let codes = <careline_domain::Refusal as strum::VariantNames>::VARIANTS.iter().filter(|code| !inner.contains(code));
     let missing: BTreeSet<_> = codes.filter(|code| !page.contains(&format!("`{code}`"))).collect();
     assert_eq!(missing, BTreeSet::new());

@@ -6,6 +6,7 @@ use std::time::Duration;
 use futures::future::join_all;
 use tokio::io::AsyncWriteExt;
 use tokio::task::JoinSet;
+use uuid::Uuid;
 
 use crate::support::*;
 
@@ -90,13 +91,20 @@ async fn a_damaged_page_of_the_vault_stops_only_the_hospital_whose_keys_it_held(
     assert!(stderr_of(&mut care.folder.careline(&["verify"])).contains("the key vault is damaged"));
 }
 
-/// A leaf from the middle of the keys of the hospital that has most.
+/// A leaf of the vault's keys that holds none of the subjects in the other hospitals' events, nor the staff's.
 pub(crate) async fn page_among_the_leads_keys(folder: &Folder) -> u64 {
-    let mut vault = folder.open("vault.sqlite").await;
-    let leaves = "SELECT pageno FROM dbstat WHERE name = 'keys' AND pagetype = 'leaf' ORDER BY path";
-    let leaves: Vec<u64> = sqlx::query_scalar(leaves).fetch_all(&mut vault).await.unwrap();
-    sqlx::Connection::close(vault).await.unwrap();
-    leaves[leaves.len() / 2]
+    let (leads, others): (Vec<_>, Vec<_>) =
+        folder.all_events().await.into_iter().partition(|it| it["type"] == "LeadImported");
+    let others = json!(others).to_string();
+    let subjects = Vec::from_iter(leads.iter().map(|it| text(&it["data"]["lead"]["id"]).parse::<Uuid>().unwrap()));
+    let named = others.split('"').filter_map(|word| word.parse::<Uuid>().ok());
+    let needed = Vec::from_iter(named.filter(|id| !subjects.contains(id)));
+    let holds = |page: &[u8], ids: &[Uuid]| ids.iter().any(|id| memchr::memmem::find(page, id.as_bytes()).is_some());
+    folder.run_sql("vault.sqlite", "PRAGMA wal_checkpoint(TRUNCATE)").await;
+    let vault = std::fs::read(folder.path("data/vault.sqlite")).unwrap();
+    const LEAF: u8 = 10;
+    let place = vault.chunks(4_096).position(|page| page[0] == LEAF && holds(page, &subjects) && !holds(page, &needed));
+    place.unwrap() as u64 + 1
 }
 
 /// A small workbook whose shared strings unpack to 120 MiB.

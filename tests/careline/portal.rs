@@ -116,6 +116,6 @@ async fn behind_a_tls_proxy_the_cookie_is_secure_without_a_public_url() {
         let browser = care.server.client().with("careline-csrf", "none yet").with(header, value);
         let cookie = browser.log_in(ADMIN, PASSWORD).await.header("set-cookie").to_owned();
         assert!(cookie.ends_with("; Secure"), "{cookie}");
-        browser.with("cookie", cookie.split(';').next().unwrap()).read("/api/leads").await;
+        care.server.client().with("cookie", cookie.split(';').next().unwrap()).read("/api/leads").await;
     }
 }

@@ -44,6 +44,7 @@ async fn a_replay_serves_the_hospital_as_it_stood_and_takes_no_change() {
     for command in [&["export", "--tenant", "care", "--to", "fork"][..], &["backup", "--to", "fork"]] {
         assert!(stderr_of(&mut past.careline(command)).contains("read-only replay"));
     }
+    past.take_master_key_of(&care.folder);
     assert_eq!(past.files_holding("data", &["Stranger", "Latecomer"]).len(), 0);
     assert!(!past.path("data/master.key").exists());
     stdout_of(&mut past.careline(&["verify", "--projections"]));

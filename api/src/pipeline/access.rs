@@ -5,6 +5,7 @@ use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use careline_commands::{CommandError, Context, Integration, SignedIn, Visit};
+use careline_domain::Record;
 use careline_domain::credentials::Scope;
 use careline_domain::ids::RequestId;
 use careline_domain::staff::Permission;
@@ -27,6 +28,20 @@ impl Admitted {
         match self {
             Self::Staff(caller) => caller.context,
             Self::Shared(client) => client.context,
+        }
+    }
+
+    pub(super) fn shown(&self) -> Shown {
+        match self {
+            Self::Staff(caller) => caller.shown.clone(),
+            Self::Shared(client) => client.shown.clone(),
+        }
+    }
+
+    pub(super) fn note_read(&self, records: Vec<Record>) -> Result<()> {
+        match self {
+            Self::Staff(caller) => caller.note_read(records),
+            Self::Shared(client) => client.note_read(records),
         }
     }
 

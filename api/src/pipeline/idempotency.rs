@@ -6,6 +6,7 @@ use axum::http::request::Parts;
 use axum::middleware::Next;
 use axum::response::Response;
 use bytes::Bytes;
+use careline_commands::EarlierAnswer;
 use careline_domain::Refusal;
 use careline_domain::requests::Answer;
 
@@ -36,18 +37,20 @@ pub(super) async fn run_once(
     let id = streams.request_id(owner.into(), key.as_bytes());
     let address = parts.uri.path_and_query().map_or("", |address| address.as_str());
     let content = [parts.method.as_str().as_bytes(), address.as_bytes(), &body];
-    if let Some(mut first) = streams.receive_request(context, id, &content).await? {
+    if let Some(EarlierAnswer { answer: mut first, shown }) = streams.receive_request(context, id, &content).await? {
+        caller.note_read(shown)?;
         first.headers.push(("idempotency-replayed".into(), "true".into()));
         return respond(first);
     }
 
+    let shown = caller.shown();
     caller.hand_over(&mut parts, Some(id));
     let response = next.run(Request::from_parts(parts, body.into())).await;
     // "Try again" is no outcome.
     if response.status().is_server_error() || response.headers().contains_key(RETRY_AFTER) {
         return Ok(response);
     }
-    respond(streams.answer_request(context, id, answer_in(response).await?).await?)
+    respond(streams.answer_request(context, id, answer_in(response).await?, &shown.records()).await?)
 }
 
 async fn answer_in(response: Response) -> Result<Answer> {

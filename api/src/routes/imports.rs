@@ -3,6 +3,7 @@ use std::time::Duration;
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
+use careline_commands::ImportOptions;
 use careline_commands::Preview;
 use careline_domain::Refusal;
 use careline_domain::ids::{CampaignId, ImportId};
@@ -54,6 +55,15 @@ impl FileOptions {
 }
 
 #[derive(Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
+#[into_params(parameter_in = Query)]
+struct Enquiries {
+    /// Say `true` if the people in the file enquired after any erasure of theirs. Otherwise an erased person's row is skipped.
+    #[serde(default)]
+    new_enquiries: bool,
+}
+
+#[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct Waiting {
     /// Whether to answer only when the import has ended.
@@ -86,7 +96,7 @@ async fn get_import(
 /// See what importing a file into a campaign would do.
 ///
 /// It changes nothing. If it names patients, that is recorded as a read.
-#[utoipa::path(post, path = "/api/campaigns/{id}/imports/preview", tag = "Imports", params(FileOptions, Paging), responses(
+#[utoipa::path(post, path = "/api/campaigns/{id}/imports/preview", tag = "Imports", params(FileOptions, Enquiries, Paging), responses(
     (status = 200, description = "The format, the mapping, a summary and a page of rows.", body = Preview),
     (status = 409, description = "`CAMPAIGN_COMPLETED`."),
     (status = 422, description = "The file cannot be read; `code` and `line` say why and where."),
@@ -95,11 +105,12 @@ async fn preview_import(
     caller: Caller,
     InPath(campaign): InPath<CampaignId>,
     Params(options): Params<FileOptions>,
+    Params(Enquiries { new_enquiries }): Params<Enquiries>,
     Params(paging): Params<Paging>,
     Upload(file): Upload,
 ) -> Result<Json<Preview>> {
-    let mut preview =
-        caller.commands().preview_import(&caller.context, campaign, file, options.read()?, &paging).await?;
+    let options = ImportOptions { reading: options.read()?, new_enquiries };
+    let mut preview = caller.commands().preview_import(&caller.context, campaign, file, options, &paging).await?;
     if !caller.who.role.may(ReadPatients) {
         preview.hide_patients();
     }
@@ -111,7 +122,7 @@ async fn preview_import(
 ///
 /// The whole file is checked before anything is written. Once accepted, the import finishes even
 /// if the server is restarted.
-#[utoipa::path(post, path = "/api/campaigns/{id}/imports", tag = "Imports", params(Waiting, FileOptions), responses(
+#[utoipa::path(post, path = "/api/campaigns/{id}/imports", tag = "Imports", params(Waiting, FileOptions, Enquiries), responses(
     (status = 202, description = "The import has begun. With `wait`, the server is shutting down.", body = ImportView),
     (status = 201, description = "With `wait`: the import has ended.", body = ImportView),
     (status = 409, description = "`CAMPAIGN_COMPLETED`."),
@@ -122,9 +133,11 @@ async fn start_import(
     InPath(campaign): InPath<CampaignId>,
     Params(Waiting { wait }): Params<Waiting>,
     Params(options): Params<FileOptions>,
+    Params(Enquiries { new_enquiries }): Params<Enquiries>,
     Upload(file): Upload,
 ) -> Result<Response> {
-    let id = caller.commands().start_import(&caller.context, campaign, file, options.read()?).await?;
+    let options = ImportOptions { reading: options.read()?, new_enquiries };
+    let id = caller.commands().start_import(&caller.context, campaign, file, options).await?;
     loop {
         let import = caller.saved().await?.import(id).await?;
         if wait && import.status != ImportStatus::Running {

@@ -1,28 +1,28 @@
 //! Consents, a person's copy of their data, and erasure.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
-use careline_domain::Refusal;
 use careline_domain::ids::{ErasureId, PatientId};
-use careline_domain::privacy::Somebody;
 use careline_domain::privacy::consents::ConsentChange;
-use careline_domain::privacy::erasures::NewErasure;
+use careline_domain::privacy::erasures::{NewErasure, Ties};
+use careline_domain::privacy::{Doubtful, Person, Somebody, Uncertainty};
 use careline_domain::staff::Permission::{Administer, Audit, Book, ReadPatients};
+use careline_domain::{Record, Refusal};
 use careline_projections::journal::Search;
-use careline_projections::privacy::{ConsentView, Dossier, ErasureStatus, ErasureView};
+use careline_projections::privacy::{ConsentView, Dossier, ErasureStatus, ErasureView, RecordSummary};
 use careline_projections::{Page, Paging};
 use careline_replays::audit::{self, AuditEvent};
-use serde::Serialize;
-use utoipa::ToSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::created;
 use crate::caller::{Caller, When};
-use crate::extract::{Body, InPath, Params};
+use crate::extract::{Body, InPath, Params, parse};
 use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
@@ -35,6 +35,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Audit, routes!(export_person))
         .allow(Audit, routes!(list_erasures))
         .allow(Audit, routes!(get_erasure))
+        .allow(Audit, routes!(preview_erasure))
         .allow(Administer, routes!(erase_person))
 }
 
@@ -46,6 +47,48 @@ struct PersonalExport {
     photos: BTreeMap<PatientId, String>,
     /// Every change to those records, and every read of them.
     events: Vec<AuditEvent>,
+    /// Records that may be theirs too, and are left out.
+    doubtful: Vec<Doubtful>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Included {
+    /// The doubtful records that are the person's, with commas between them, such as `leads/<id>,calls/<id>`.
+    include: Option<String>,
+}
+
+impl Included {
+    fn records(&self) -> Result<BTreeSet<Record>> {
+        self.include.iter().flat_map(|list| list.split(',')).map(|name| parse("include", name)).collect()
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+struct ErasurePreview {
+    /// What an erasure would take.
+    records: Person,
+    /// The patients and leads among those.
+    people: Vec<RecordSummary>,
+    /// What may be the person's too. Each is kept unless the erasure names it in `include`.
+    doubtful: Vec<DoubtfulRecord>,
+    /// Whether the erasure needs `includeRelatives`.
+    shared: bool,
+    /// Why else it would be refused just now.
+    obstacle: Option<Obstacle>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct DoubtfulRecord {
+    #[serde(flatten)]
+    summary: RecordSummary,
+    why: Uncertainty,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Obstacle {
+    code: &'static str,
+    detail: String,
 }
 
 /// List what a patient, or whoever has a number, has agreed to and refused.
@@ -56,10 +99,7 @@ struct PersonalExport {
     ))]
 async fn list_consents(caller: Caller, Params(whom): Params<Somebody>) -> Result<Json<Page<ConsentView>>> {
     let holders = Vec::from_iter(caller.commands().holders(&caller.context, &whom).await?.into_iter().map(Into::into));
-    caller.show(Page::whole(match whom.patient_id {
-        Some(id) => caller.models().await?.consents_of(id).await?,
-        None => caller.models().await?.latest_consents(&holders).await?,
-    }))
+    caller.show(Page::whole(caller.models().await?.standing_consents(&holders).await?))
 }
 
 /// Record that a consent is given or withdrawn.
@@ -70,7 +110,7 @@ async fn list_consents(caller: Caller, Params(whom): Params<Somebody>) -> Result
     ))]
 async fn change_consent(caller: Caller, Body(change): Body<ConsentChange>) -> Result<Json<ConsentView>> {
     let holder = caller.commands().change_consent(&caller.context, &change).await?;
-    let all = caller.saved().await?.latest_consents(&[holder]).await?;
+    let all = caller.saved().await?.standing_consents(&[holder]).await?;
     let consent = all.into_iter().find(|it| it.purpose == change.purpose).ok_or(Refusal::NotFound("consent"))?;
     caller.show(consent).map_err(Problem::after_saving)
 }
@@ -78,14 +118,19 @@ async fn change_consent(caller: Caller, Body(change): Body<ConsentChange>) -> Re
 /// Export all that the hospital holds on a person.
 ///
 /// These are the very records that an erasure would take.
-#[utoipa::path(get, path = "/api/privacy/export", tag = "Privacy", params(Somebody),
+#[utoipa::path(get, path = "/api/privacy/export", tag = "Privacy", params(Somebody, Included),
     responses(
         (status = 200, description = "The records and their events.", body = PersonalExport),
         (status = 404, description = "There is no such patient."),
     ))]
-async fn export_person(caller: Caller, Params(whom): Params<Somebody>) -> Result<Json<PersonalExport>> {
+async fn export_person(
+    caller: Caller,
+    Params(whom): Params<Somebody>,
+    Params(included): Params<Included>,
+) -> Result<Json<PersonalExport>> {
     let (commands, mut search) = (caller.commands(), Search::default());
-    let person = commands.person(&caller.context, &whom).await?;
+    let found = commands.person_records(&caller.context, &whom, &included.records()?).await?;
+    let (doubtful, person) = (found.doubtful(), found.person);
     caller.note_export(person.records()).await?;
     let mut dossier = caller.models().await?.dossier(&person).await?;
     commands.streams().mark_blacklisted(&mut dossier.leads).await?;
@@ -102,7 +147,7 @@ async fn export_person(caller: Caller, Params(whom): Params<Somebody>) -> Result
         let page =
             audit::search(commands.models(), caller.context.tenant(), &search, &Paging::new(1_000, after)).await?;
         events.extend(page.items.into_iter().map(|event| event.among(&search.about[0])));
-        let Some(next) = page.next else { return Ok(Json(PersonalExport { dossier, photos, events })) };
+        let Some(next) = page.next else { return Ok(Json(PersonalExport { dossier, photos, events, doubtful })) };
         after = Some(next);
     }
 }
@@ -125,10 +170,45 @@ async fn get_erasure(
     Ok(Json(caller.models_at(&when, id).await?.erasure(id).await?))
 }
 
+/// See what an erasure would take, and what it would leave for you to decide.
+#[utoipa::path(get, path = "/api/privacy/erasures/preview", tag = "Privacy", params(Somebody, Included),
+    responses(
+        (status = 200, description = "The certain records and the doubtful ones.", body = ErasurePreview),
+        (status = 404, description = "There is no such patient."),
+    ))]
+async fn preview_erasure(
+    caller: Caller,
+    Params(whom): Params<Somebody>,
+    Params(included): Params<Included>,
+) -> Result<Json<ErasurePreview>> {
+    let found = caller.commands().person_records(&caller.context, &whom, &included.records()?).await?;
+    let ties = caller.commands().ties_of(&caller.context, &found).await?;
+    let refusal = Ties { people: 1, ..ties }.check().err();
+
+    let doubts = BTreeMap::from_iter(found.doubtful().into_iter().map(|it| (it.record, it.why)));
+    let people = found.person.records().into_iter().filter(|it| matches!(it, Record::Patient(_) | Record::Lead(_)));
+    let shown = Vec::from_iter(people.chain(doubts.keys().cloned()));
+    let mut preview = ErasurePreview {
+        records: found.person,
+        people: Vec::new(),
+        doubtful: Vec::new(),
+        shared: ties.people > 1,
+        obstacle: refusal.map(|refusal| Obstacle { code: refusal.code(), detail: refusal.to_string() }),
+    };
+    for summary in caller.models().await?.summaries(&shown).await? {
+        match doubts.get(&summary.record) {
+            Some(&why) => preview.doubtful.push(DoubtfulRecord { summary, why }),
+            None => preview.people.push(summary),
+        }
+    }
+    caller.note_read(shown.into_iter().filter(Record::is_personal).collect())?;
+    Ok(Json(preview))
+}
+
 /// Erase a person, for good.
 ///
 /// Their keys are destroyed and every node rewrites its files. The records stay, without personal data, and so
-/// does a block on the number.
+/// does a block on the number. A doubtful record that is not in `include` stays whole, and is listed in `kept`.
 #[utoipa::path(post, path = "/api/privacy/erasures", tag = "Privacy", request_body = NewErasure,
     responses(
         (status = 201, description = "It is done, and this node's files are clean.", body = ErasureView),

@@ -22,6 +22,7 @@ impl Commands {
             contact_id,
             campaign_id: new.campaign_id,
             patient_id: self.patient_for(context, new.patient_id, &details).await?,
+            patient_named: new.patient_id.is_some(),
             priority: new.priority,
             details: Personal::new(id, details),
         };

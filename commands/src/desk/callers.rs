@@ -42,8 +42,9 @@ impl Commands {
     pub async fn caller_card(&self, context: &Context, text: &PhoneText) -> Result<CallerCard> {
         let phone = text.read(self.region(context).await?)?;
         let person = self.person(context, &Somebody { phone: Some(text.clone()), patient_id: None }).await?;
-        let blacklisted = self.check_blacklist(context, phone.clone()).await?.blacklisted;
-        Ok(self.finder(context).await?.caller_card((phone, blacklisted), &person, now()).await?)
+        let number = self.streams.vault().contact_id(context.tenant, &phone);
+        let check = self.check_blacklist(context, phone).await?;
+        Ok(self.finder(context).await?.caller_card(number, check, &person, now()).await?)
     }
 
     /// Makes a lead of a number that has none and is not blocked. A patient becomes one only if they are owed a
@@ -56,7 +57,15 @@ impl Commands {
         }
         let (id, on_platform_list) = (new_id(), self.streams.is_on_platform_list(&phone).await?);
         let details = Personal::new(id, LeadDetails::of_caller(phone));
-        let lead = Intake { id, contact_id, campaign_id: None, patient_id, priority: Priority::default(), details };
+        let lead = Intake {
+            id,
+            contact_id,
+            campaign_id: None,
+            patient_id,
+            patient_named: false,
+            priority: Priority::default(),
+            details,
+        };
         let decide = |contact: &Contact, _| claims::welcome(contact, &lead, on_platform_list);
         party.lead =
             self.streams.execute(&context.without_key(), &contact_id, decide).await?.state.lead().map(Lead::reference);

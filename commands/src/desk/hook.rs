@@ -5,6 +5,7 @@ use careline_domain::Refusal;
 use careline_domain::calls::{self, Call, Direction};
 use careline_domain::desk::seating::{self, Seating};
 use careline_domain::ids::{Only, TenantId, UserId};
+use careline_domain::input::CallId;
 use careline_domain::input::Slug;
 use careline_eventlog::now;
 use uuid::Uuid;
@@ -31,14 +32,35 @@ impl Commands {
         let zone = self.telephony(tenant).await?.ozonetel.time_zone.parse().unwrap_or(hospital.time_zone);
         let callback = Callback::read(body, (zone, hospital.region), now());
         // Only the provider sees the reply, and it tells nobody.
-        let callback = callback.inspect_err(|why| tracing::error!(%tenant, %why, "a call's end cannot be read"))?;
+        let mut callback = callback.inspect_err(|why| tracing::error!(%tenant, %why, "a call's end cannot be read"))?;
+        callback.call_id = self.id_to_store(tenant, &callback).await?;
         self.record_end(&context, &callback).await?;
         leave_if_unfinished(self.follow_up_end(&context, &callback).await);
         Ok(())
     }
 
+    /// The provider cannot be told to choose another id, so one that contains the caller's number is stored as a keyed hash.
+    async fn id_to_store(&self, tenant: TenantId, callback: &Callback) -> Result<CallId> {
+        let id = &callback.call_id;
+        let is_harmless = callback.phone.as_ref().is_none_or(|phone| id.require_without(phone).is_ok());
+        if is_harmless || self.streams.load::<Call>(tenant, id).await?.subject().is_some() {
+            return Ok(id.clone());
+        }
+        let hash: Uuid = self.streams.vault().keyed_id("call id", &[Uuid::from(tenant).as_bytes(), id.as_bytes()]);
+        hash.to_string().parse().map_err(CommandError::fault)
+    }
+
+    /// Ozonetel records by its campaign's setting, whoever is on the line.
+    async fn recording_to_keep<'a>(&self, context: &Context, callback: &'a Callback) -> Result<Option<&'a str>> {
+        let Some(url) = &callback.recording_url else { return Ok(None) };
+        let known = self.streams.load::<Call>(context.tenant, &callback.call_id).await?;
+        let Some(phone) = known.phone().or(callback.phone.as_ref()) else { return Ok(Some(url)) };
+        Ok(self.may_record(context, phone).await?.then_some(url))
+    }
+
     async fn record_end(&self, context: &Context, callback: &Callback) -> Result<()> {
-        let (id, news) = (&callback.call_id, (&callback.ending, callback.recording_url.as_deref()));
+        let (id, recording) = (&callback.call_id, self.recording_to_keep(context, callback).await?);
+        let news = (&callback.ending, recording);
         let agent = self.user_behind(context.tenant, callback.agents.last()).await?;
         let mut party = self.party(context, callback.phone.clone(), None).await?;
         let known = self.streams.load::<Call>(context.tenant, id).await?;

@@ -11,6 +11,7 @@ use careline_domain::desk::seating::Assignment;
 use careline_domain::desk::seats::{Availability, AvailabilityChange, Seat, SeatEvent, Stay};
 use careline_domain::ids::{ErrandId, SeatId};
 use careline_domain::input::{CallId, PhoneText, filled};
+use careline_domain::privacy::consents::CallPurpose;
 use careline_domain::staff::Role;
 use careline_domain::{Personal, Refusal};
 use careline_projections::desk::errands::ErrandView;
@@ -61,12 +62,18 @@ impl Commands {
         let number = self.streams.vault().contact_id(context.tenant, &phone);
         // Of all reasons not to dial, the agent should hear this one.
         let on_platform_list = self.streams.is_on_platform_list(&phone).await?;
-        let decide = |contact: &Contact, _| claims::dial(contact, number, lead, on_platform_list);
+        let decide = |contact: &Contact, _| claims::dial(contact, number, lead, dial.purpose, on_platform_list);
         decide(&*self.streams.load(context.tenant, &number).await?, careline_eventlog::now())?;
 
+        let require_consent = async || match dial.purpose {
+            CallPurpose::Marketing => self.require_marketing(&context, &phone).await,
+            CallPurpose::Care => Ok(()),
+        };
+        require_consent().await?;
         let desk = self.desk(who).await?;
         let campaign = campaign_of(&desk.assignment, &desk.line.settings)?.ok_or(Refusal::NoCampaign)?;
         self.streams.execute(&context, &number, decide).await?;
+        require_consent().await?;
         let placed =
             desk.line.ozonetel.dial(&self.settings.outbound, desk.agent()?.id, campaign, (&phone, region)).await;
         let id = placed.map_err(|error| match error {

@@ -11,6 +11,7 @@ use careline_projections::desk::worklist::{Pick, WorkFilter, WorkItem};
 use careline_projections::{Page, Paging};
 use chrono::TimeDelta;
 
+use crate::recovery::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
 
 /// Enough for one each if a whole shift asks at once.
@@ -96,7 +97,7 @@ impl Commands {
     async fn claim_first(&self, context: &Context, agent: UserId, items: Vec<WorkItem>) -> Result<Option<WorkItem>> {
         for item in items {
             match self.claim(context, agent, item).await {
-                Err(CommandError::Refused(Refusal::AlreadyClaimed | Refusal::Blacklisted)) => {}
+                Err(CommandError::Refused(Refusal::AlreadyClaimed | Refusal::Blacklisted | Refusal::NoConsent(_))) => {}
                 claimed => return claimed.map(Some),
             }
         }
@@ -121,6 +122,10 @@ impl Commands {
             if !contact.last_claim().is_some_and(|(holder, until)| holder == agent_id && until > now()) {
                 contact = self.streams.execute(&context.without_key(), &item.id, decide).await?.state;
             }
+        }
+        if let Err(error) = self.require_marketing(context, &item.phone).await {
+            leave_if_unfinished(self.release_work(&context.without_key(), item.id, Some(agent_id)).await);
+            return Err(error);
         }
         Ok(item.claimed(contact.last_claim()))
     }

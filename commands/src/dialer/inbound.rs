@@ -56,7 +56,8 @@ impl Commands {
         let from = number_in(&parties.from, hospital.region);
         let inbound = if from.is_some() { Inbound::Shown } else { Inbound::Withheld };
         let caller = &self.callee(turn.tenant, from.unwrap_or(own)).await?;
-        let ringing = Ringing { dial_id: turn.dial_id, call_id, caller, inbound };
+        let may_record = !template.definition.action.record || self.may_record(context, &caller.phone).await?;
+        let ringing = Ringing { dial_id: turn.dial_id, call_id, caller, inbound, may_record };
         let answer = |dial: &Dial, now| inbound::answer(dial, &ringing, (template, &hospital), now);
         self.streams.execute(context, &turn.dial_id, answer).await.map(drop)
     }

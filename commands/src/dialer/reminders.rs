@@ -7,6 +7,7 @@ use careline_domain::contacts::{Contact, Lead, LeadRef};
 use careline_domain::dialer::dial::attempts::Stop;
 use careline_domain::dialer::dial::{Dial, Order, Outcome};
 use careline_domain::dialer::reminders::{self, Particulars};
+use careline_domain::ids::ContactId;
 use careline_domain::ids::{DialId, Only, TenantId};
 use careline_domain::patients::Patient;
 use careline_domain::privacy::consents::{Consents, Holder, Purpose};
@@ -69,18 +70,17 @@ impl Commands {
         if !self.streams.execute(context, &DialId::from(plan.appointment_id), refresh).await?.events.is_empty() {
             return Err(Refusal::TakenOver.into());
         }
-        let is_refused = self.refuses_reminders(context.tenant, plan, &particulars).await?;
-        Ok(is_refused.then(|| Stop::Finish(Outcome::NoConsent, "the patient has refused reminders".into())))
+        Ok(None)
     }
 
     /// The patient's own word counts first, and then that of whoever answers the number.
-    async fn refuses_reminders(&self, tenant: TenantId, plan: &Plan, particulars: &Particulars) -> Result<bool> {
-        let lead = self.streams.load::<Contact>(tenant, &particulars.contact_id).await?.lead().map(|lead| lead.id);
+    pub(super) async fn refuses_reminders(&self, tenant: TenantId, plan: &Plan, number: ContactId) -> Result<bool> {
+        let lead = self.streams.load::<Contact>(tenant, &number).await?.lead().map(|lead| lead.id);
         let mut holders = Vec::new();
         if let Some(id) = plan.patient_id {
             holders.extend(self.models.hospital(tenant).await?.same_person(id).await?.into_iter().map(Holder::Patient));
         }
-        holders.extend(lead.map(Holder::Lead).into_iter().chain([Holder::Number(particulars.contact_id)]));
+        holders.extend(lead.map(Holder::Lead).into_iter().chain([Holder::Number(number)]));
         let consents = self.streams.load_each::<Consents>(tenant, &holders).await?;
         Ok(consents.iter().find_map(|it| it.grants(Purpose::Reminders)) == Some(false))
     }

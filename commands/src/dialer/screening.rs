@@ -8,7 +8,9 @@ use careline_domain::dialer::dial::attempts::{self, Stop};
 use careline_domain::dialer::dial::{Dial, Order, Outcome};
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{ContactId, DialId, TenantId};
+use careline_domain::privacy::consents::Purpose;
 use careline_projections::Paging;
+use chrono::TimeDelta;
 
 use super::tickets::Turn;
 use crate::{CommandError, Commands, Context, Result};
@@ -20,6 +22,7 @@ pub(super) fn stop_for<T>(claim: Result<T>) -> Result<Option<Stop>> {
     match claim {
         Err(CommandError::Refused(Refusal::Blacklisted)) => Ok(Some(Stop::blacklisted())),
         Err(CommandError::Refused(Refusal::DailyCapReached)) => Ok(Some(Stop::DailyCap)),
+        Err(CommandError::Refused(Refusal::NumberBusy)) => Ok(Some(Stop::NumberBusy(TimeDelta::zero()))),
         other => other.map(|_| None),
     }
 }
@@ -45,12 +48,42 @@ impl Commands {
             self.streams.load::<Contact>(context.tenant, &order.contact_id),
             self.streams.is_on_platform_list(&details.phone),
         )?;
-        let claim = self.claim_of((order, dial.attempts.len() + 1), &template.definition, hospital);
-        stop_for(claims::claim_for_dialer(&contact, claim, on_platform_list).map_err(Into::into))
+        let claim = self.claim_of(&contact, (order, dial.attempts.len() + 1), &template.definition, hospital);
+        let refusal = stop_for(claims::claim_for_dialer(&contact, claim, on_platform_list).map_err(Into::into))?;
+        if matches!(refusal, Some(Stop::Finish(..))) {
+            return Ok(refusal);
+        }
+        let no_consent = self.lack_of_consent(context, order, &template.definition).await?;
+        Ok(no_consent.or(refusal).or(self.other_call(context, order, &contact).await?))
+    }
+
+    pub(super) async fn lack_of_consent(
+        &self,
+        context: &Context,
+        order: &Order,
+        definition: &Definition,
+    ) -> Result<Option<Stop>> {
+        if let Some(plan) = &order.plan
+            && self.refuses_reminders(context.tenant, plan, order.contact_id).await?
+        {
+            return Ok(Some(Stop::refused("reminders")));
+        }
+        let phone = &order.details.require()?.phone;
+        let is_refused =
+            order.is_marketing(definition) && self.refused_at(context, phone).await?.contains(&Purpose::Marketing);
+        Ok(is_refused.then(|| Stop::refused("marketing")))
+    }
+
+    /// The dialer has one call at a time with a number. Only the dial that claimed it last can have one.
+    pub(super) async fn other_call(&self, context: &Context, order: &Order, contact: &Contact) -> Result<Option<Stop>> {
+        let Some(last) = contact.last_dial().filter(|last| last.dial_id != order.dial_id) else { return Ok(None) };
+        let other = self.streams.load::<Dial>(context.tenant, &last.dial_id).await?;
+        Ok(other.live().map(|attempt| Stop::NumberBusy(self.streams.now() - attempt.start.at)))
     }
 
     pub(super) fn claim_of(
         &self,
+        contact: &Contact,
         (order, attempt): (&Order, usize),
         definition: &Definition,
         hospital: &HospitalProfile,
@@ -62,6 +95,7 @@ impl Commands {
             attempt,
             day,
             daily_cap: definition.daily_cap,
+            after: contact.last_dial(),
         }
     }
 

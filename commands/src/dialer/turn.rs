@@ -52,8 +52,11 @@ impl Commands {
         let Ok((line, from)) = self.line_for(definition, &setup) else {
             return self.stop_waiting(context, turn, &Stop::Closed, hospital).await;
         };
+        let details = order.details.require()?;
+        let may_record =
+            !details.action_of(&fitting.definition)?.record || self.may_record(context, &details.phone).await?;
         let dialing = Dialing { commands: self, turn, hospital, definition, line, from };
-        dialing.start(context, &Ready { latest, fitting, hospital, pre_checks: &pre_checks }).await
+        dialing.start(context, &Ready { latest, fitting, hospital, pre_checks: &pre_checks, may_record }).await
     }
 
     /// In order, up to the first that does not pass.
@@ -97,7 +100,7 @@ impl Dialing<'_> {
         };
         let (context, dial) = (context.because_of(started), &outcome.state);
         let hindrance = self.last_look(&context, dial).await.unwrap_or_else(|error| {
-            tracing::warn!(dial = %dial_id, %error, "the blacklist cannot be read, so the call is not placed");
+            tracing::warn!(dial = %dial_id, %error, "the blacklist or the consents cannot be read, so the call is not placed");
             Some(Stop::Outdated)
         });
         let why = match hindrance {
@@ -115,22 +118,30 @@ impl Dialing<'_> {
     /// What lives in other streams is read from the log after it.
     async fn last_look(&self, context: &Context, dial: &Dial) -> Result<Option<Stop>> {
         let (streams, order, tenant) = (&self.commands.streams, dial.order()?, self.turn.tenant);
-        let claim = self.commands.claim_of((order, dial.attempts.len()), self.definition, self.hospital);
+        let contact = streams.load::<Contact>(tenant, &order.contact_id).await?;
+        if let Some(why) = self.commands.other_call(context, order, &contact).await? {
+            return Ok(Some(why));
+        }
+        let claim = self.commands.claim_of(&contact, (order, dial.attempts.len()), self.definition, self.hospital);
         let decide = |contact: &Contact, _| claims::claim_for_dialer(contact, claim, false);
         if let Some(why) = stop_for(streams.execute(context, &order.contact_id, decide).await)? {
             return Ok(Some(why));
         }
-        let (on_platform_list, health, hospital) = tokio::try_join!(
-            streams.is_on_platform_list(&order.details.require()?.phone),
+        let (phone, start) = (&order.details.require()?.phone, &dial.attempt(self.turn.number)?.start);
+        let records_unasked = start.script.require()?.record && !self.commands.may_record(context, phone).await?;
+        let (no_consent, on_platform_list, health, hospital) = tokio::try_join!(
+            self.commands.lack_of_consent(context, order, self.definition),
+            streams.is_on_platform_list(phone),
             streams.load::<Health>(tenant, &Only),
             streams.recent::<Hospital>(tenant, &Only),
         )?;
-        let is_late = streams.now() >= dial.attempt(self.turn.number)?.start.at + TIME_TO_PLACE;
+        let is_late = streams.now() >= start.at + TIME_TO_PLACE;
         let is_closed = health.pause().is_some() || hospital.active().is_err();
         Ok(on_platform_list
             .then(Stop::blacklisted)
+            .or(no_consent)
             .or(is_closed.then_some(Stop::Closed))
-            .or(is_late.then_some(Stop::Outdated)))
+            .or((is_late || records_unasked).then_some(Stop::Outdated)))
     }
 
     /// Gives a reason only if the call is known not to have been placed.

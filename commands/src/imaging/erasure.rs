@@ -5,21 +5,13 @@ use std::sync::Arc;
 
 use careline_domain::Refusal;
 use careline_domain::ids::{StudyId, SubmissionId};
-use careline_domain::imaging::studies::{self, Study};
+use careline_domain::imaging::studies::Study;
 use careline_domain::imaging::submissions::{self, Doubt, Standing, Submission};
 use careline_domain::privacy::Person;
 
 use crate::{Commands, Context, Result};
 
 impl Commands {
-    /// Adds the person's studies and what is filed under those, and what waits for review and agrees with them.
-    pub(crate) async fn add_imaging_records(&self, context: &Context, person: &mut Person) -> Result<()> {
-        self.finder(context).await?.add_imaging_records(person).await?;
-        let (theirs, _) = self.held_for(context, person).await?;
-        person.submissions.extend(theirs);
-        Ok(())
-    }
-
     /// Of what waits for review: that which is the person's, and whether anything else points to them.
     pub(crate) async fn held_for(&self, context: &Context, person: &Person) -> Result<(Vec<SubmissionId>, bool)> {
         let mut people = Vec::new();
@@ -42,11 +34,8 @@ impl Commands {
         Ok((theirs, is_any_doubtful))
     }
 
-    /// Marks each as erased, and gives the submissions whose keys and files must go.
+    /// Marks the submissions of erased studies as erased too, and gives those whose keys and files must go.
     pub(crate) async fn close_imaging_records(&self, context: &Context, person: &Person) -> Result<Vec<SubmissionId>> {
-        for id in &person.studies {
-            self.streams.execute(context, id, |it, _| studies::erase(it)).await?;
-        }
         // Something may have been filed since the erasure was asked for.
         let (mut all, mut erased) = (person.submissions.clone(), Vec::new());
         all.extend(self.finder(context).await?.last_filed_under(&person.studies).await?);

@@ -12,6 +12,7 @@ use careline_domain::Refusal;
 use careline_domain::ids::{DoctorId, StudyId};
 use careline_domain::imaging::studies::{self, NewStudy, Study, StudyEdit};
 use careline_domain::input::{Accession, Reason};
+use careline_domain::privacy::Person;
 use uuid::Uuid;
 
 pub use intake::{Intake, Receipt, Rejection, Stored};
@@ -39,7 +40,11 @@ impl Commands {
             };
             match self.streams.execute(context, &id, schedule).await {
                 Err(CommandError::Refused(Refusal::AccessionTaken)) if new.accession.is_none() => {}
-                outcome => return outcome.map(|_| id),
+                Err(error) => return Err(error),
+                Ok(_) => {
+                    let opened = Person { studies: [id].into(), ..Person::default() };
+                    return self.unless_erased(context, patient.into(), opened).await.map(|()| id);
+                }
             }
         }
         Err(CommandError::Contended)

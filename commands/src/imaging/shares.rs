@@ -40,6 +40,7 @@ impl Commands {
         let study = self.streams.load::<Study>(context.tenant, &study).await?;
         let study = study.uncancelled()?;
         let birth_date = self.birth_date_for(context, study).await?;
+        self.require_sharing(context, &[study.id.into()]).await?;
         let token = format!("{}_{}", Uuid::from(context.tenant).simple(), hex::encode(random_bytes::<32>()?));
         let id = self.keyed(context, "share", &[token.as_bytes()]);
         self.streams.execute::<Share>(context, &id, |_, now| shares::create(id, (study, birth_date), new, now)).await?;
@@ -63,6 +64,7 @@ impl Commands {
         let study_id = self.streams.load::<Share>(context.tenant, &id).await?.study_id()?;
         self.limits.openings_of_a_link.admit_key(Uuid::from(id).as_u128())?;
         let study = self.streams.load::<Study>(context.tenant, &study_id).await?;
+        self.require_sharing(&context, &[study_id.into()]).await.map_err(as_expired)?;
         let birth_date =
             self.birth_date_for(&context, study.uncancelled().map_err(as_expired)?).await.map_err(as_expired)?;
         let outcome = self.streams.execute(&context, &id, |it, now| shares::open(it, given, birth_date, now)).await?;
@@ -86,6 +88,7 @@ impl Commands {
         }
         let study_id = share.study_id()?;
         self.streams.recent::<Study>(context.tenant, &study_id).await?.uncancelled().map_err(as_expired)?;
+        self.require_sharing(&context, &[study_id.into()]).await.map_err(as_expired)?;
         Ok(Guest { context, study_id, pass: pass.into() })
     }
 

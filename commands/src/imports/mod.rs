@@ -19,6 +19,13 @@ pub(crate) use worker::Workers;
 
 use crate::{Commands, Context, Result};
 
+#[derive(Default)]
+pub struct ImportOptions {
+    pub reading: ReadOptions,
+    /// Whether people who have been erased become leads again.
+    pub new_enquiries: bool,
+}
+
 impl Commands {
     /// Checks the whole file, stores it, and leaves its rows to a worker. Once this returns, the
     /// import will finish whatever happens to this process.
@@ -27,10 +34,10 @@ impl Commands {
         context: &Context,
         campaign_id: CampaignId,
         bytes: Bytes,
-        options: ReadOptions,
+        options: ImportOptions,
     ) -> Result<ImportId> {
         let (platform, region) = (self.open_campaign(context, campaign_id).await?, self.region(context).await?);
-        let open = self.open_lead_file(context, bytes.clone(), options).await?;
+        let open = self.open_lead_file(context, bytes.clone(), options.reading).await?;
         let import_id = context.record_id();
         let plan = Plan {
             import_id,
@@ -40,6 +47,7 @@ impl Commands {
             total: open.file.total(),
             file_bytes: bytes.len() as u64,
             options: Personal::new(import_id, open.file.options()),
+            new_enquiries: options.new_enquiries,
         };
         drop(open);
         self.store_upload(context.tenant, import_id, bytes).await?;

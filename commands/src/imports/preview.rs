@@ -7,13 +7,14 @@ use careline_connectors::lead_file::Format;
 use careline_domain::contacts::{Bar, Contact};
 use careline_domain::ids::{CampaignId, ContactId, PatientId};
 use careline_domain::imports::{SkipReason, Totals};
-use careline_domain::lead_file::{Cells, Mapping, ReadOptions, Row};
+use careline_domain::lead_file::{Cells, Mapping, Row};
 use careline_domain::phone::Phone;
 use careline_projections::Paging;
 use careline_projections::patients::PatientView;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::ImportOptions;
 use super::rows::Batches;
 use super::screening::{Candidate, phone_of, screen};
 use crate::{Commands, Context, Result};
@@ -41,6 +42,7 @@ enum RowStatus {
     ExistingPatient,
     Duplicate,
     Blacklisted,
+    Erased,
     NoPhone,
     InvalidPhone,
 }
@@ -68,12 +70,12 @@ impl Commands {
         context: &Context,
         campaign: CampaignId,
         bytes: Bytes,
-        options: ReadOptions,
+        options: ImportOptions,
         paging: &Paging,
     ) -> Result<Preview> {
         let (limit, [after]) = (paging.limit()? as usize, paging.after()?.unwrap_or([0]));
         self.open_campaign(context, campaign).await?;
-        let open = self.open_lead_file(context, bytes, options).await?;
+        let open = self.open_lead_file(context, bytes, options.reading).await?;
         let file = &open.file;
         let mut preview = Preview {
             format: file.format().clone(),
@@ -86,7 +88,7 @@ impl Commands {
         };
         let (models, mut batches, mut seen) = (self.finder(context).await?, Batches::of(open, 0), HashSet::new());
         while let Some(rows) = batches.next().await? {
-            let candidates = screen(&self.streams, &models, context.tenant, &rows).await?;
+            let candidates = screen(&self.streams, &models, context.tenant, &rows, options.new_enquiries).await?;
             let ids: Vec<ContactId> = candidates.iter().map(|candidate| candidate.contact_id).collect();
             let contacts = self.streams.load_each::<Contact>(context.tenant, &ids).await?;
             let mut fates = candidates.iter().zip(contacts).map(|(it, contact)| fate_of(it, &contact, &mut seen));
@@ -101,6 +103,7 @@ impl Commands {
 
 /// `seen` holds the numbers that earlier rows would have made leads of.
 fn fate_of<'a>(candidate: &'a Candidate<'_>, contact: &Contact, seen: &mut HashSet<ContactId>) -> Fate<'a> {
+    candidate.skip_as_erased(contact).map_or(Ok(()), Err)?;
     contact.admits(candidate.on_platform_list)?;
     if !seen.insert(candidate.contact_id) {
         return Err(Bar::Duplicate.into());
@@ -142,6 +145,7 @@ impl PreviewRow {
                 Ok(Some(_)) => RowStatus::ExistingPatient,
                 Err(SkipReason::Duplicate) => RowStatus::Duplicate,
                 Err(SkipReason::Blacklisted) => RowStatus::Blacklisted,
+                Err(SkipReason::Erased) => RowStatus::Erased,
                 Err(SkipReason::NoPhone) => RowStatus::NoPhone,
                 Err(SkipReason::InvalidPhone(_)) => RowStatus::InvalidPhone,
             },

@@ -1,9 +1,12 @@
 //! What is looked up about a batch of rows, for a preview and for the import alike.
 
+use careline_domain::contacts::Contact;
+use careline_domain::ids::PatientId;
 use careline_domain::ids::{ContactId, TenantId};
 use careline_domain::imports::SkipReason;
 use careline_domain::lead_file::{Row, RowPhone};
 use careline_domain::phone::Phone;
+use careline_domain::privacy::identification::NameFit;
 use careline_projections::HospitalModels;
 use careline_projections::patients::PatientView;
 
@@ -16,6 +19,25 @@ pub(super) struct Candidate<'a> {
     pub(super) contact_id: ContactId,
     pub(super) on_platform_list: bool,
     pub(super) patient: Option<PatientView>,
+    /// The same patient, if the row has their name.
+    pub(super) namesake: Option<PatientId>,
+    /// Whether somebody who had the number has been erased, and the file is not of new enquiries.
+    was_erased: bool,
+}
+
+impl Candidate<'_> {
+    /// Why the row is skipped, if it may be an erased person's. None of it is then stored.
+    pub(super) fn skip_as_erased(&self, contact: &Contact) -> Option<SkipReason> {
+        if !self.was_erased || self.namesake.is_some() {
+            return None;
+        }
+        let name = self.row.cells.first_name.as_deref().unwrap_or_default();
+        let lead = contact.lead().and_then(|lead| lead.details.get());
+        if lead.is_some_and(|lead| NameFit::of(&lead.first_name, name) == NameFit::Alike) {
+            return None;
+        }
+        Some(if self.on_platform_list || contact.is_blocked() { SkipReason::Blacklisted } else { SkipReason::Erased })
+    }
 }
 
 /// The row's number, or why it has none.
@@ -33,15 +55,26 @@ pub(super) async fn screen<'a>(
     models: &HospitalModels,
     tenant: TenantId,
     rows: &'a [Row],
+    are_new_enquiries: bool,
 ) -> Result<Vec<Candidate<'a>>> {
     let (rows, phones): (Vec<&Row>, Vec<&Phone>) =
         rows.iter().filter_map(|row| Some((row, phone_of(row).ok()?))).unzip();
     let (listed, households) = (streams.on_platform_list(&phones).await?, models.households(&phones).await?);
-    let candidate = |((row, phone), on_platform_list): ((&'a Row, &'a Phone), bool)| {
+    let numbers = Vec::from_iter(phones.iter().map(|phone| streams.vault().contact_id(tenant, phone)));
+    let erased = if are_new_enquiries { Vec::new() } else { models.erased_among(&numbers).await? };
+    let candidate = |index: usize| {
+        let (row, phone, contact_id) = (rows[index], phones[index], numbers[index]);
         let [first_name, last_name] =
             [&row.cells.first_name, &row.cells.last_name].map(|name| name.as_deref().unwrap_or(""));
-        let patient = households.patient_for(phone, first_name, last_name).cloned();
-        Candidate { row, phone, contact_id: streams.vault().contact_id(tenant, phone), on_platform_list, patient }
+        Candidate {
+            row,
+            phone,
+            contact_id,
+            on_platform_list: listed[index],
+            patient: households.patient_for(phone, first_name, last_name).cloned(),
+            namesake: households.namesake(phone, first_name, last_name).map(|patient| patient.id),
+            was_erased: erased.contains(&contact_id),
+        }
     };
-    Ok(rows.into_iter().zip(phones).zip(listed).map(candidate).collect())
+    Ok((0..rows.len()).map(candidate).collect())
 }

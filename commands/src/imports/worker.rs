@@ -11,6 +11,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use careline_domain::contacts::{Contact, Intake, leads};
 use careline_domain::ids::{ContactId, ImportId, LeadId, TenantId, WorkerId};
 use careline_domain::imports::{self, Import, ImportEvent, Plan, SkipReason, SkippedRow, Totals};
+use careline_domain::lead_file::Cells;
 use careline_domain::lead_file::Row;
 use careline_domain::{Decision, Personal, Refusal, Subject};
 use careline_eventlog::{Recorded, new_id, now};
@@ -27,6 +28,14 @@ use crate::{CommandError, Commands, Context, Result};
 const IMPORTS: Limits = Limits::per_owner(2);
 /// Every read waits for the batches that are being written, so all files take turns at that.
 const BATCHES: Limits = Limits { total: 2, each: 2, reserve: 0 };
+
+/// What a row met in its number's stream.
+#[derive(Clone, Default)]
+struct Finding {
+    is_linked: bool,
+    lead_id: Option<LeadId>,
+    as_erased: Option<SkipReason>,
+}
 
 /// The imports that this process is working on or has in line.
 pub(crate) struct Workers {
@@ -121,8 +130,9 @@ impl Worker {
         let memory = commands.memory.unpacked.wait_for(context.tenant, rows::memory_to_read(&bytes).await?).await;
         let file = OpenLeadFile::new(bytes, plan.options.require()?.clone(), plan.region, memory).await?;
         let mut batches = Batches::of(file, totals.processed);
-        // Patients who were registered before now are found.
+        // Patients who were registered before now are found, and so are those who were erased.
         commands.finder(context).await?;
+        commands.decided_outlook(context, None).await?;
         while let Some(rows) = batches.next().await? {
             let _turn = commands.workers.turn_at_a_batch(context.tenant).await;
             let skipped = self.take_in(&commands.models.hospital_so_far(context.tenant)?, &rows, &mut totals).await?;
@@ -135,30 +145,44 @@ impl Worker {
     /// Makes leads of the rows that can be, counts all of them, and returns the rest in order.
     async fn take_in(&self, models: &HospitalModels, rows: &[Row], totals: &mut Totals) -> Result<Vec<SkippedRow>> {
         let (streams, import_id) = (&self.commands.streams, self.plan.import_id);
-        let candidates = screen(streams, models, self.context.tenant, rows).await?;
+        let candidates = screen(streams, models, self.context.tenant, rows, self.plan.new_enquiries).await?;
         let ids: Vec<ContactId> = candidates.iter().map(|candidate| candidate.contact_id).collect();
-        let (mut linked, mut holders) = (vec![false; candidates.len()], vec![None; candidates.len()]);
+        let mut findings = vec![Finding::default(); candidates.len()];
         let decide = |contact: &Contact, index: usize| {
             let (candidate, lead) = (&candidates[index], self.intake(&candidates[index]));
             // A row that an interrupted run took in counts as it was then.
-            linked[index] =
-                contact.lead().filter(|own| own.id == lead.id).map_or(lead.patient_id, |own| own.patient_id).is_some();
-            holders[index] = contact.lead().map(|own| own.id);
+            let taken_in = contact.lead().filter(|own| own.id == lead.id);
+            findings[index] = Finding {
+                is_linked: taken_in.map_or(lead.patient_id, |own| own.patient_id).is_some(),
+                lead_id: contact.lead().map(|own| own.id),
+                as_erased: candidate.skip_as_erased(contact),
+            };
+            if findings[index].as_erased.is_some() {
+                return Ok(Vec::new());
+            }
             leads::import(contact, lead, (import_id, candidate.row.number), candidate.on_platform_list)
         };
         let verdicts = streams.execute_each(&self.context, &ids, decide).await?;
 
         let mut skipped =
             Vec::from_iter(rows.iter().filter_map(|row| Some(self.skip(row, phone_of(row).err()?, import_id))));
-        for (((candidate, verdict), linked), lead_id) in candidates.iter().zip(verdicts).zip(linked).zip(holders) {
-            // A known number's row is sealed under the key of whoever has that number, to be erased with them.
-            let subject = lead_id.map_or(Subject::from(candidate.contact_id), Subject::from);
-            let mut skip = |reason| skipped.push(SkippedRow { lead_id, ..self.skip(candidate.row, reason, subject) });
-            match verdict {
-                Ok(_) => totals.count_created(linked),
-                Err(Refusal::DuplicateLead) => skip(SkipReason::Duplicate),
-                Err(Refusal::Blacklisted) => skip(SkipReason::Blacklisted),
-                Err(other) => return Err(other.into()),
+        for ((candidate, verdict), Finding { is_linked, lead_id, as_erased }) in
+            candidates.iter().zip(verdicts).zip(findings)
+        {
+            // A known number's row is sealed under the key of whoever it is, to be erased with them.
+            let (row, patient_id) = (candidate.row, candidate.namesake);
+            let person = patient_id.map(Subject::from).or(lead_id.map(Subject::from));
+            let subject = person.unwrap_or(candidate.contact_id.into());
+            let skip = |reason| SkippedRow { lead_id, patient_id, ..self.skip(row, reason, subject) };
+            match (as_erased, verdict) {
+                (Some(reason), _) => {
+                    let cells = Personal::new(import_id, Cells::default());
+                    skipped.push(SkippedRow { cells, ..self.skip(row, reason, import_id) });
+                }
+                (None, Ok(_)) => totals.count_created(is_linked),
+                (None, Err(Refusal::DuplicateLead)) => skipped.push(skip(SkipReason::Duplicate)),
+                (None, Err(Refusal::Blacklisted)) => skipped.push(skip(SkipReason::Blacklisted)),
+                (None, Err(other)) => return Err(other.into()),
             }
         }
         skipped.sort_by_key(|skipped| skipped.row);
@@ -174,6 +198,7 @@ impl Worker {
             contact_id: candidate.contact_id,
             campaign_id: Some(self.plan.campaign_id),
             patient_id: candidate.patient.as_ref().map(|patient| patient.id),
+            patient_named: false,
             priority,
             details: Personal::new(id, details),
         }
@@ -181,7 +206,7 @@ impl Worker {
 
     fn skip(&self, row: &Row, reason: SkipReason, subject: impl Into<Subject>) -> SkippedRow {
         let cells = Personal::new(subject, row.cells.clone());
-        SkippedRow { import_id: self.plan.import_id, row: row.number, reason, cells, lead_id: None }
+        SkippedRow { import_id: self.plan.import_id, row: row.number, reason, cells, lead_id: None, patient_id: None }
     }
 
     /// Decides on the import's own stream, and gives its totals.

@@ -5,6 +5,7 @@ mod tickets;
 use careline_domain::Refusal;
 use careline_domain::clinics::Clinic;
 use careline_domain::ids::{AppointmentId, ClinicId, PatientId, VisitId};
+use careline_domain::privacy::Person;
 use careline_domain::scheduling::{Calendar, attendance};
 use careline_domain::text::fold;
 use careline_domain::visits::check_in::{self, Arrival, CheckIn, Referral, Stop};
@@ -57,7 +58,9 @@ impl Commands {
             Effect::Existed
         };
         let visit = events.iter().find_map(QueueEvent::transition).map(|(ticket, _)| ticket.visit_id);
-        visit.map(|visit| (visit, effect)).ok_or_else(|| CommandError::fault("a check-in gave no ticket"))
+        let visit = visit.ok_or_else(|| CommandError::fault("a check-in gave no ticket"))?;
+        self.unless_erased(context, head.into(), Person { visits: [visit].into(), ..Person::default() }).await?;
+        Ok((visit, effect))
     }
 
     pub async fn refer(&self, context: &Context, visit: VisitId, referral: &Referral) -> Result<()> {

@@ -4,7 +4,7 @@ use careline_domain::access::AccessEvent;
 use careline_domain::contacts::{Contact, Lead};
 use careline_domain::dialer::dial::{Attempt, Inbound, Order};
 use careline_domain::ids::PatientId;
-use careline_domain::privacy::may_be_called;
+use careline_domain::privacy::identification::NameFit;
 use careline_domain::voice::{Records, Who};
 use careline_domain::{Record, Refusal};
 
@@ -73,7 +73,7 @@ impl Commands {
         Ok(match self.finder(context).await?.households(&[phone]).await?.at(phone) {
             _ if has_changed_hands => None,
             [] => Some((lead.as_ref().and_then(|it| it.patient_id), lead)),
-            [only] if may_be_called(&only.first_name, first_name) => Some((Some(only.id), lead)),
+            [only] if NameFit::of(&only.first_name, first_name) != NameFit::Different => Some((Some(only.id), lead)),
             _ => None,
         })
     }

@@ -98,12 +98,14 @@ impl Sender {
     async fn send(&self, endpoint: &Endpoint, after: u64) -> Result<Turn> {
         let (streams, started) = (&self.commands.streams, Instant::now());
         let (epoch, disclosure) = (streams.vault().epoch(), Disclosure::shown_if(endpoint.subscription.personal_data));
+        let last_refusal = self.last_refusal(disclosure).await?;
         let mut turn = Turn { after, ..Turn::default() };
         for (cursor, event) in self.page(endpoint, after, MOST_PER_TURN, disclosure).await?.events {
             let webhook = streams.recent::<Webhook>(self.tenant, &self.id).await?;
-            // An admin's change or an erasure outdates the rest of the page.
+            // An admin's change, an erasure or a refused consent outdates the rest of the page.
             let is_outdated = webhook.endpoint().map(|now| now.version) != Ok(endpoint.version)
-                || streams.vault().has_forgotten(self.tenant, epoch);
+                || streams.vault().has_forgotten(self.tenant, epoch)
+                || self.last_refusal(disclosure).await? != last_refusal;
             if is_outdated || !self.may_send().await? || (started.elapsed() > TURN && !turn.attempts.is_empty()) {
                 break;
             }
@@ -116,6 +118,13 @@ impl Sender {
             turn.after = cursor.number();
         }
         Ok(turn)
+    }
+
+    async fn last_refusal(&self, disclosure: Disclosure) -> Result<Option<u64>> {
+        if disclosure == Disclosure::Withheld {
+            return Ok(None);
+        }
+        Ok(Some(self.commands.models.hospital(self.tenant).await?.last_refusal().await?))
     }
 
     /// A suspended hospital's events wait.

@@ -21,13 +21,13 @@ choices! {
     #[non_exhaustive]
     pub enum Disposition {
         AppointmentBooked, FollowUpScheduled, CallbackRequested, InfoProvided,
-        NoAnswer, WrongNumber, NotInterested, DoNotCall,
+        NoAnswer, WrongNumber, NotInterested, DoNotCall, NoMarketing,
     }
 }
 
 impl Disposition {
     pub(crate) fn ends_contact(self) -> bool {
-        matches!(self, Self::WrongNumber | Self::NotInterested | Self::DoNotCall)
+        matches!(self, Self::WrongNumber | Self::NotInterested | Self::DoNotCall | Self::NoMarketing)
     }
 
     fn asks_for_follow_up(self) -> bool {
@@ -131,11 +131,14 @@ pub fn dispose(
     party: &Party,
     now: DateTime<Utc>,
 ) -> Decision<CallEvent> {
-    call.check(party)?;
+    call.check(call_id, party)?;
     let ((phone, contact_id), current) = (call.number_with(party), call.record.as_ref());
     check(report, current, now)?;
     if report.disposition == Disposition::DoNotCall && phone.is_none() {
         return Err(Refusal::invalid("callerPhone", "DO_NOT_CALL needs the number that is to be blocked"));
+    }
+    if report.disposition == Disposition::NoMarketing && phone.is_none() {
+        return Err(Refusal::invalid("callerPhone", "NO_MARKETING needs the number that is not to be called"));
     }
     let earlier_notes = || current?.details.get()?.notes.clone();
     let notes = if report.notes.is_some() { filled(report.notes) } else { earlier_notes() };
@@ -165,8 +168,8 @@ fn check(report: &Report<'_>, current: Option<&CallRecord>, now: DateTime<Utc>) 
         return Err(Refusal::invalid("durationSec", "it is longer than a day"));
     }
     let Some(due) = report.follow_up_at.map(DateTime::from) else { return Ok(()) };
-    if report.disposition == Disposition::DoNotCall {
-        return Err(Refusal::invalid("followUpAt", "DO_NOT_CALL allows no follow-up"));
+    if matches!(report.disposition, Disposition::DoNotCall | Disposition::NoMarketing) {
+        return Err(Refusal::invalid("followUpAt", format_args!("{} allows no follow-up", report.disposition)));
     }
     // A late repeat of a report is still that report, though its follow-up has come due.
     if due < now && current.is_none_or(|record| record.follow_up_at != Some(due)) {

@@ -10,6 +10,7 @@ use crate::contacts::LeadRef;
 use crate::ids::{ContactId, LeadId, UserId};
 use crate::input::{CallId, PhoneText};
 use crate::phone::Phone;
+use crate::privacy::consents::CallPurpose;
 use crate::{Decision, Personal};
 
 #[derive(Deserialize, ToSchema)]
@@ -18,6 +19,9 @@ pub struct Dial {
     pub phone_number: PhoneText,
     /// Defaults to the lead that has this phone number.
     pub lead_id: Option<LeadId>,
+    /// Say `CARE` to ring somebody who has refused marketing.
+    #[serde(default)]
+    pub purpose: CallPurpose,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -88,7 +92,7 @@ pub fn begin(
     direction: Direction,
     (party, agent_id): (&Party, UserId),
 ) -> Decision<CallEvent> {
-    call.check(party)?;
+    call.check(call_id, party)?;
     let is_news = !call.agents.contains(&agent_id);
     let Some((phone, contact_id)) = party.number.clone().filter(|_| is_news) else { return Ok(vec![]) };
     let start = CallStart {

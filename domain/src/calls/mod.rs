@@ -77,7 +77,8 @@ impl Event for CallEvent {
 
     fn process(&self) -> Option<Process> {
         let record = self.record()?;
-        let goes_further = record.lead.is_some() || record.do_not_call_since.is_some() || !record.wrap_ups.is_empty();
+        let refuses_calls = record.do_not_call_since.is_some() || record.disposition == Disposition::NoMarketing;
+        let goes_further = record.lead.is_some() || refuses_calls || !record.wrap_ups.is_empty();
         goes_further.then_some(Process::Opens)
     }
 }
@@ -155,10 +156,11 @@ impl Call {
         self.lead.or(party.lead.filter(|_| self.number.is_none()))
     }
 
-    fn check(&self, party: &Party) -> Result<(), Refusal> {
+    fn check(&self, call_id: &CallId, party: &Party) -> Result<(), Refusal> {
         match (&self.number, &party.number) {
             _ if self.erased => Err(Refusal::Erased),
             (Some(known), Some(named)) if known != named => Err(Refusal::CallMismatch("phone number")),
+            (None, Some((phone, _))) if self.subject.is_none() => call_id.require_without(phone),
             _ => Ok(()),
         }
     }

@@ -68,8 +68,13 @@ impl Default for DispositionNames {
 }
 
 impl OzonetelAccount {
+    /// Campaigns that have no name for `NO_MARKETING` are told `NOT_INTERESTED`.
     pub fn name_of(&self, disposition: Disposition) -> String {
-        self.dispositions.0.get(&disposition).cloned().unwrap_or_else(|| disposition.to_string())
+        match self.dispositions.0.get(&disposition) {
+            Some(name) => name.clone(),
+            None if disposition == Disposition::NoMarketing => self.name_of(Disposition::NotInterested),
+            None => disposition.to_string(),
+        }
     }
 
     fn tidy(&mut self) -> Result<(), Refusal> {

@@ -6,6 +6,7 @@ use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 
 use super::{Contact, ContactEvent, Intake};
 use crate::ids::{ContactId, DialId, LeadId, UserId};
+use crate::privacy::consents::CallPurpose;
 use crate::{Decision, Refusal};
 
 /// Who has a number's item of the worklist.
@@ -22,13 +23,23 @@ pub(super) struct Claims {
 pub(super) struct Rung {
     day: NaiveDate,
     attempts: BTreeSet<(DialId, u32)>,
+    last: Option<LastDial>,
+}
+
+/// The dial that claimed a number last.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct LastDial {
+    pub dial_id: DialId,
+    /// How many claims the dialer had made with that one.
+    count: u64,
 }
 
 impl Rung {
     pub(super) fn add(&mut self, day: NaiveDate, attempt: (DialId, u32)) {
         if day > self.day {
-            *self = Self { day, attempts: BTreeSet::new() };
+            *self = Self { day, attempts: BTreeSet::new(), last: self.last };
         }
+        self.last = Some(LastDial { dial_id: attempt.0, count: self.last.map_or(1, |last| last.count + 1) });
         self.attempts.insert(attempt);
     }
 }
@@ -41,6 +52,8 @@ pub struct DialerClaim {
     pub attempt: u32,
     pub day: NaiveDate,
     pub daily_cap: u32,
+    /// The number's last dial, which has been seen to have no call under way. If another has come since, it may have one.
+    pub after: Option<LastDial>,
 }
 
 /// An agent's wish for an item of the worklist.
@@ -58,6 +71,10 @@ impl Contact {
     /// Whose, and until when, unless it was given up.
     pub fn last_claim(&self) -> Option<(UserId, DateTime<Utc>)> {
         self.claims.held
+    }
+
+    pub fn last_dial(&self) -> Option<LastDial> {
+        self.rung.last
     }
 
     fn claimant(&self, now: DateTime<Utc>) -> Option<UserId> {
@@ -98,19 +115,23 @@ pub fn dial(
     contact: &Contact,
     contact_id: ContactId,
     lead_id: Option<LeadId>,
+    purpose: CallPurpose,
     on_platform_list: bool,
 ) -> Decision<ContactEvent> {
     contact.require_unblocked(on_platform_list)?;
-    Ok(vec![ContactEvent::NumberDialed { contact_id, lead_id }])
+    Ok(vec![ContactEvent::NumberDialed { contact_id, lead_id, about_care: purpose == CallPurpose::Care }])
 }
 
 /// It always appends, because only that gives the dial and a block an order.
 pub fn claim_for_dialer(contact: &Contact, claim: DialerClaim, on_platform_list: bool) -> Decision<ContactEvent> {
-    let (DialerClaim { contact_id, dial_id, attempt, day, daily_cap }, rung) = (claim, &contact.rung);
+    let (DialerClaim { contact_id, dial_id, attempt, day, daily_cap, after }, rung) = (claim, &contact.rung);
     contact.require_unblocked(on_platform_list)?;
     let others = rung.attempts.iter().filter(|other| day <= rung.day && **other != (dial_id, attempt));
     if others.count() >= daily_cap as usize {
         return Err(Refusal::DailyCapReached);
+    }
+    if rung.last != after {
+        return Err(Refusal::NumberBusy);
     }
     Ok(vec![ContactEvent::NumberClaimedByDialer { contact_id, dial_id, attempt, day }])
 }

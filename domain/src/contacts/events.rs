@@ -88,7 +88,13 @@ events! {
         /// The item is nobody's again.
         NumberReleased { contact_id: ContactId },
         /// The number was not blocked, and the provider is about to be asked to ring it.
-        NumberDialed { contact_id: ContactId, lead_id: Option<LeadId> },
+        NumberDialed {
+            contact_id: ContactId,
+            lead_id: Option<LeadId>,
+            /// Whether the agent said that it is about the person's care.
+            #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+            about_care: bool,
+        },
         /// The same for one of the dialer's attempts. `day` is the hospital's.
         NumberClaimedByDialer { contact_id: ContactId, dial_id: DialId, attempt: u32, day: NaiveDate },
     }

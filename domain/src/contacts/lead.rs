@@ -81,6 +81,9 @@ pub struct Intake {
     pub contact_id: ContactId,
     pub campaign_id: Option<CampaignId>,
     pub patient_id: Option<PatientId>,
+    /// Whether the request named that patient. Otherwise it is one who has the number.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub patient_named: bool,
     pub priority: Priority,
     pub details: Personal<LeadDetails>,
 }
@@ -115,6 +118,15 @@ pub struct Heard {
 }
 
 impl Heard {
+    /// Whether a further call was agreed on in it.
+    pub fn owes_a_call(self) -> bool {
+        self.follow_up_at.is_some() && self.disposition != Disposition::NoAnswer
+    }
+
+    pub fn was_answered(self) -> bool {
+        self.disposition != Disposition::NoAnswer
+    }
+
     pub(super) fn has_a_say(self) -> bool {
         self.disposition != Disposition::NoAnswer || self.follow_up_at.is_some()
     }

@@ -13,6 +13,7 @@ fn intake(lead: u128) -> Intake {
     let new: leads::NewLead = request(json!({"firstName": "Asha", "phone": "9876543001"}));
     let contact_id: crate::ids::ContactId = id(1);
     Intake {
+        patient_named: false,
         id: id(lead),
         contact_id,
         campaign_id: None,

@@ -78,6 +78,12 @@ pub enum Effect {
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Script(Action);
 
+impl Script {
+    pub(crate) fn recorded_if(self, may_record: bool) -> Self {
+        Self(Action { record: self.0.record && may_record, ..self.0 })
+    }
+}
+
 impl std::ops::Deref for Script {
     type Target = Action;
 

@@ -16,6 +16,7 @@ use crate::Refusal;
 use crate::config::as_input;
 use crate::input::Name;
 use crate::phone::Region;
+use crate::privacy::consents::CallPurpose;
 use crate::voice::Flow;
 
 const DAY_SEC: u32 = 24 * 60 * 60;
@@ -34,6 +35,9 @@ choices! {
 pub struct Definition {
     /// No two templates share one.
     pub name: String,
+    /// Nobody who has refused marketing gets a `MARKETING` call. Left out, it is that, except for an appointment's reminder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub purpose: Option<CallPurpose>,
     #[serde(default, alias = "expected_payload_schema")]
     pub payload_schema: PayloadSchema,
     /// With a `flow`, it may be left out.

@@ -1,6 +1,6 @@
 //! What a patient, or whoever answers a number, has agreed to.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use schemars::JsonSchema;
@@ -9,7 +9,8 @@ use utoipa::ToSchema;
 
 use super::{Person, Somebody};
 use crate::ids::{ContactId, LeadId, PatientId};
-use crate::input::{PhoneText, Remark, filled};
+use crate::input::{CallId, PhoneText, Remark, filled};
+use crate::phone::Phone;
 use crate::{Aggregate, Decision, Event, Personal, Record, Subject};
 
 /// Whose consent it is. One given by phone is the number's lead's, so it goes along to a new number and
@@ -39,6 +40,12 @@ choices! {
     pub enum Purpose { Marketing, Reminders, CallRecording, DataSharing, Research }
 }
 
+choices! {
+    /// What a call is for. One who has refused marketing is still rung about their care.
+    #[derive(Default)]
+    pub enum CallPurpose { #[default] Marketing, Care }
+}
+
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct ConsentChange {
@@ -55,14 +62,36 @@ impl ConsentChange {
     pub fn whom(&self) -> Somebody {
         Somebody { phone: self.phone.clone(), patient_id: self.patient_id }
     }
+
+    /// `phone` is its own, as read in the hospital's region.
+    pub fn statement(&self, phone: Option<Phone>) -> Statement {
+        Statement { purpose: self.purpose, granted: self.granted, note: filled(&self.note), phone, call_id: None }
+    }
+}
+
+/// What somebody has said of one purpose.
+pub struct Statement {
+    pub purpose: Purpose,
+    pub granted: bool,
+    pub note: Option<String>,
+    /// The number that it was said for, unless it was said for a patient.
+    pub phone: Option<Phone>,
+    pub call_id: Option<CallId>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
 pub struct Consent {
     /// A patient, a lead, or a number that had no lead.
     pub holder: Record,
     pub purpose: Purpose,
     pub note: Option<Personal<String>>,
+    /// The number, if that is the holder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub phone: Option<Personal<Phone>>,
+    /// The call whose disposition said it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub call_id: Option<CallId>,
 }
 
 events! {
@@ -91,6 +120,7 @@ impl Event for ConsentEvent {
 #[derive(Debug, Clone, Default)]
 pub struct Consents {
     granted: BTreeMap<Purpose, bool>,
+    calls_heard: BTreeSet<CallId>,
 }
 
 impl Consents {
@@ -108,6 +138,7 @@ impl Aggregate for Consents {
     fn evolve(&mut self, event: &ConsentEvent) {
         let (consent, granted) = event.outcome();
         self.granted.insert(consent.purpose, granted);
+        self.calls_heard.extend(consent.call_id.clone());
     }
 }
 
@@ -137,19 +168,40 @@ impl fmt::Display for Holder {
     }
 }
 
-pub fn change(consents: &Consents, holder: Holder, change: &ConsentChange) -> Decision<ConsentEvent> {
-    if consents.granted.get(&change.purpose) == Some(&change.granted) {
-        return Ok(vec![]);
-    }
-    let note = filled(&change.note).map(|note| Personal::new(holder, note));
-    let consent = Consent { holder: holder.into(), purpose: change.purpose, note };
-    Ok(vec![if change.granted { ConsentEvent::ConsentGiven(consent) } else { ConsentEvent::ConsentWithdrawn(consent) }])
+/// A call is heard once, so correcting its notes does not undo a consent that was given since.
+pub fn change(consents: &Consents, holder: Holder, said: &Statement) -> Decision<ConsentEvent> {
+    let is_known = match &said.call_id {
+        Some(call) => consents.calls_heard.contains(call),
+        None => consents.grants(said.purpose) == Some(said.granted),
+    };
+    Ok(Vec::from_iter((!is_known).then(|| said.under(holder))))
+}
+
+/// For another record of the same person, which must not go on saying the opposite.
+pub fn overrule(consents: &Consents, holder: Holder, said: &Statement) -> Decision<ConsentEvent> {
+    Ok(Vec::from_iter((consents.grants(said.purpose) == Some(!said.granted)).then(|| said.under(holder))))
 }
 
 /// An erased person's consent must not pass to whoever has the number next.
 pub fn withdraw_all(consents: &Consents, holder: Holder) -> Decision<ConsentEvent> {
     let given = consents.granted.iter().filter(|(_, granted)| **granted);
-    let withdrawn =
-        |(&purpose, _)| ConsentEvent::ConsentWithdrawn(Consent { holder: holder.into(), purpose, note: None });
-    Ok(given.map(withdrawn).collect())
+    Ok(given.map(|(&purpose, _)| Statement::refusing(purpose).under(holder)).collect())
+}
+
+impl Statement {
+    pub fn refusing(purpose: Purpose) -> Self {
+        Self { purpose, granted: false, note: None, phone: None, call_id: None }
+    }
+
+    fn under(&self, holder: Holder) -> ConsentEvent {
+        let phone = self.phone.clone().filter(|_| matches!(holder, Holder::Number(_)));
+        let consent = Consent {
+            holder: holder.into(),
+            purpose: self.purpose,
+            note: self.note.clone().map(|note| Personal::new(holder, note)),
+            phone: phone.map(|phone| Personal::new(holder, phone)),
+            call_id: self.call_id.clone(),
+        };
+        if self.granted { ConsentEvent::ConsentGiven(consent) } else { ConsentEvent::ConsentWithdrawn(consent) }
+    }
 }

@@ -2,6 +2,7 @@
 
 pub mod consents;
 pub mod erasures;
+pub mod identification;
 mod person;
 
-pub use person::{Neighbourhood, Person, Somebody, may_be_called};
+pub use person::{Doubtful, Person, Somebody, Uncertainty};

@@ -1,14 +1,14 @@
-//! Which records are one person's. Relatives share phones and numbers change hands, so this is a
-//! judgement; the audit trail, the export and the erasure all take it from here.
+//! A person, as the list of their records.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::ids::{
-    AppointmentId, ContactId, DialId, InvoiceId, LeadId, PatientId, SelfRegistrationId, StudyId, SubmissionId, VisitId,
+    AppointmentId, ContactId, DialId, ImportId, InvoiceId, LeadId, PatientId, SelfRegistrationId, StudyId,
+    SubmissionId, VisitId,
 };
 use crate::input::{CallId, PhoneText};
 use crate::{Record, Refusal};
@@ -56,6 +56,12 @@ pub struct Person {
     /// Images and results.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub submissions: BTreeSet<SubmissionId>,
+    /// Of these, only the skipped rows that had no valid number.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub imports: BTreeSet<ImportId>,
+    /// Numbers that they had, and that somebody else has now.
+    #[serde(default, rename = "formerNumbers", skip_serializing_if = "BTreeSet::is_empty")]
+    pub former_numbers: BTreeSet<ContactId>,
 }
 
 impl Person {
@@ -67,72 +73,43 @@ impl Person {
         let of_the_line =
             [named(patients), named(leads), named(numbers), named(calls), named(appointments), named(dials)];
         let of_the_desk = [named(&self.self_registrations), named(visits), named(invoices)];
-        [of_the_line.concat(), of_the_desk.concat(), named(&self.studies), named(&self.submissions)].concat()
+        let further = [named(&self.studies), named(&self.submissions), named(&self.imports)];
+        [of_the_line.concat(), of_the_desk.concat(), further.concat()].concat()
     }
-}
 
-/// Who has a phone number now.
-#[derive(Debug, Clone, Default)]
-pub struct Neighbourhood {
-    /// Its lead, with the lead's first name and patient.
-    pub lead: Option<(LeadId, String, Option<PatientId>)>,
-    /// Its patients' first names.
-    pub patients: BTreeMap<PatientId, String>,
-}
-
-impl Neighbourhood {
-    /// The number's lead, if it is one of these patients. A link alone does not show that, because a new
-    /// lead is linked to a relative for want of a namesake.
-    pub fn lead_among(&self, patients: &BTreeSet<PatientId>) -> Option<LeadId> {
-        let (lead, name, linked) = self.lead.as_ref()?;
-        let mut could_be =
-            self.patients.iter().filter(|(_, own)| may_be_called(own, name)).map(|(id, _)| id).peekable();
-        let is_theirs = match linked {
-            Some(linked) => patients.contains(linked) && could_be.any(|id| id == linked),
-            None => could_be.peek().is_some() && could_be.all(|id| patients.contains(id)),
+    /// Adds a record of one of the kinds that can be doubtful.
+    pub fn add(&mut self, record: Record) {
+        match record {
+            Record::Patient(id) => self.patients.insert(id),
+            Record::Lead(id) => self.leads.insert(id),
+            Record::Call(id) => self.calls.insert(id),
+            Record::Dial(id) => self.dials.insert(id),
+            Record::SelfRegistration(id) => self.self_registrations.insert(id),
+            Record::Import(id) => self.imports.insert(id),
+            _ => false,
         };
-        is_theirs.then_some(*lead)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.lead.is_none() && self.patients.is_empty()
-    }
-
-    /// Whether nobody but this person has the number.
-    pub fn is_only(&self, person: &Person) -> bool {
-        self.patients.keys().all(|id| person.patients.contains(id))
-            && self.lead.as_ref().is_none_or(|(id, ..)| person.leads.contains(id))
     }
 }
 
-/// Whether a lead's first name may be a patient's: blank, or with a word that begins it or begins with it.
-pub fn may_be_called(patients: &str, leads: &str) -> bool {
-    let words = |name: &str| {
-        Vec::from_iter(name.split([' ', '.', ',', '-']).filter(|it| !it.is_empty()).map(str::to_lowercase))
-    };
-    let (patients, leads) = (words(patients), words(leads));
-    leads.is_empty() || leads.iter().any(|a| patients.iter().any(|b| a.starts_with(b) || b.starts_with(a)))
+choices! {
+    /// Why a record may be a person's, and may be somebody else's.
+    pub enum Uncertainty {
+        /// It is linked to them because of the phone number, and has another name.
+        OtherName,
+        /// It has a number that they have or had, and nothing else ties it to them.
+        SameNumber,
+        /// It had that number before.
+        EarlierNumber,
+        /// It is a call with a number that somebody else has or had too.
+        SharedNumber,
+        /// It is somebody else's lead, or an import, and holds a row or an enquiry under their name.
+        NamedInside,
+    }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::id;
-
-    #[test]
-    fn a_lead_on_a_patients_number_is_that_patient_only_if_the_name_allows() {
-        let home = |lead_name: &str, linked: Option<u128>, patients: &[(u128, &str)]| Neighbourhood {
-            lead: Some((id(9), lead_name.into(), linked.map(id))),
-            patients: patients.iter().map(|(number, name)| (id(*number), name.to_string())).collect(),
-        };
-        let (asha, both) = (BTreeSet::from([id(1)]), [(1, "Asha"), (2, "Ravi")]);
-        assert_eq!(home("A.", None, &both[..1]).lead_among(&asha), Some(id(9)));
-        assert_eq!(home("ASHA", None, &both).lead_among(&asha), Some(id(9)));
-        assert_eq!(home("Ravi", None, &both).lead_among(&asha), None);
-        assert_eq!(home("Ravi", Some(1), &both[..1]).lead_among(&asha), None);
-        assert_eq!(home("", None, &both).lead_among(&asha), None);
-        assert_eq!(home("", Some(1), &both).lead_among(&asha), Some(id(9)));
-        assert_eq!(home("Mrs Asha", Some(1), &both).lead_among(&asha), Some(id(9)));
-        assert_eq!(home("Asha", Some(2), &both).lead_among(&asha), None);
-    }
+/// A record that an admin must decide on.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema, ToSchema)]
+pub struct Doubtful {
+    pub record: Record,
+    pub why: Uncertainty,
 }

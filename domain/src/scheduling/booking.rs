@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 
 use super::reminders::Reminder;
 use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, CalendarEvent, Slot};
+use crate::Record;
 use crate::contacts::LeadRef;
 use crate::ids::{AppointmentId, DoctorId, LeadId, PatientId};
 use crate::input::{CallId, Change, Moment, Notes, Remark, change, filled};
@@ -114,6 +115,12 @@ pub struct Visitor {
 }
 
 impl Visitor {
+    /// Whose appointment it is.
+    pub fn record(&self) -> Result<Record, Refusal> {
+        let subject = self.subject()?;
+        Ok(self.patient_id.map_or(Record::Lead(subject.0.into()), Record::Patient))
+    }
+
     fn subject(&self) -> Result<Subject, Refusal> {
         let subject = self.patient_id.map(Subject::from).or(self.lead.map(|lead| lead.id.into()));
         subject.ok_or_else(|| Refusal::invalid("patientId", "give a patientId or a leadId"))

@@ -33,12 +33,13 @@ pub struct Ringing<'a> {
     /// For a withheld number, the hospital's own stands in.
     pub caller: &'a Callee,
     pub inbound: Inbound,
+    pub may_record: bool,
 }
 
 /// A blocked number may ring the hospital: the blacklist only keeps the hospital from ringing it.
 pub fn answer(
     dial: &Dial,
-    &Ringing { dial_id, call_id, caller, inbound }: &Ringing<'_>,
+    &Ringing { dial_id, call_id, caller, inbound, may_record }: &Ringing<'_>,
     (template, hospital): (&Template, &HospitalProfile),
     now: DateTime<Utc>,
 ) -> Decision<DialEvent> {
@@ -59,7 +60,7 @@ pub fn answer(
     let start = Start::new(
         (0, now),
         (template, template),
-        Personal::new(dial_id, order.script(&template.definition, hospital)?),
+        Personal::new(dial_id, order.script(&template.definition, hospital)?.recorded_if(may_record)),
     );
     Ok(vec![DialEvent::DialQueued(order), DialEvent::DialAttemptStarted { dial_id, start }])
 }

@@ -32,11 +32,15 @@ CREATE TABLE leads (
     contact_id   TEXT NOT NULL,
     campaign_id  TEXT,
     patient_id   TEXT,
+    -- Whether somebody chose that patient.
+    link_stated  INTEGER NOT NULL,
     import_id    TEXT,
     status       TEXT NOT NULL,
     priority     TEXT NOT NULL,
     assigned_to  TEXT,
     follow_up_at INTEGER,
+    -- When they asked to be called, if they have not been reached since. That outranks an earlier refusal of marketing.
+    asked_at     INTEGER,
     created_at   INTEGER NOT NULL,
     updated_at   INTEGER NOT NULL,
     first_name   TEXT NOT NULL,
@@ -112,6 +116,7 @@ CREATE TABLE skipped_rows (
     PRIMARY KEY (import_id, row)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX skipped_rows_by_holder ON skipped_rows (holder) WHERE holder IS NOT NULL;
+CREATE INDEX skipped_rows_by_name ON skipped_rows (lower(cells ->> 'firstName')) WHERE holder IS NULL;
 
 CREATE TABLE calls (
     seq            INTEGER PRIMARY KEY,
@@ -356,32 +361,6 @@ CREATE TABLE deliveries (
 ) STRICT;
 CREATE INDEX deliveries_by_webhook ON deliveries (webhook_id);
 CREATE INDEX deliveries_by_outcome ON deliveries (webhook_id, delivered);
-
-CREATE TABLE consents (
-    holder     TEXT NOT NULL,
-    purpose    TEXT NOT NULL,
-    granted    INTEGER NOT NULL,
-    note       TEXT,
-    changed_by TEXT,
-    changed_at INTEGER NOT NULL,
-    PRIMARY KEY (holder, purpose)
-) STRICT, WITHOUT ROWID;
-
-CREATE TABLE erasures (
-    seq          INTEGER PRIMARY KEY,
-    id           TEXT NOT NULL UNIQUE,
-    records      TEXT NOT NULL,
-    requested_by TEXT,
-    requested_at INTEGER NOT NULL,
-    completed_at INTEGER
-) STRICT;
-
--- Which keyed requests' stored answers show which record or number.
-CREATE TABLE answers (
-    shows   TEXT NOT NULL,
-    subject TEXT NOT NULL,
-    PRIMARY KEY (shows, subject)
-) STRICT, WITHOUT ROWID;
 
 CREATE TABLE invitations (
     seq        INTEGER PRIMARY KEY,

@@ -69,7 +69,7 @@ async fn new_import(page: Page) -> Shown {
 
 /// The file goes on to the API's preview, which changes nothing.
 async fn preview(page: Page, Id(id): Id, file: Body) -> Shown {
-    let options = ["mapping", "sheet", "encoding", "after"].map(|name| (name, page.param(name)));
+    let options = ["mapping", "sheet", "encoding", "newEnquiries", "after"].map(|name| (name, page.param(name)));
     let path = address(&format!("/api/campaigns/{id}/imports/preview?limit={ROWS_PER_PAGE}"), options);
     let (preview, problem) = match page.api.send(Method::POST, &path, file).await {
         Ok(preview) => (preview, Doc::Null),

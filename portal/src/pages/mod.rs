@@ -13,6 +13,7 @@ mod guests;
 mod hospitals;
 mod imaging;
 mod patients;
+mod privacy;
 mod records;
 mod settings;
 
@@ -49,6 +50,7 @@ pub(crate) fn all() -> Routes {
         hospitals::add,
         imaging::add,
         patients::add,
+        privacy::add,
         records::add,
         settings::add,
     ];

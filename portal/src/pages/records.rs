@@ -1,7 +1,7 @@
 //! Leads, calls and the blacklist.
 
 use axum::routing::get;
-use careline_domain::staff::Permission::{Administer, ReadCalls};
+use careline_domain::staff::Permission::{ReadCalls, ReadPatients};
 
 use super::{EVERYBODY, Id, Routes, Shown};
 use crate::doc::Doc;
@@ -26,10 +26,9 @@ async fn lead(page: Page, Id(id): Id) -> Shown {
     let lead = page.get(format!("/api/leads/{id}")).await?;
     let (campaigns, users) = (page.all("/api/campaigns").await?, page.all(EVERYBODY).await?);
     let timeline = page.get_if(ReadCalls, format!("/api/timeline?leadId={id}")).await?;
-    // An erasure goes by the number, so its dialog names whom else it would take.
-    let on_number = format!("/api/patients?phone={}", lead["phone"].url());
-    let sharers = if lead["phone"].is_set() { page.get_if(Administer, on_number).await? } else { Doc::Null };
-    render!(page, "records/lead.html", lead, campaigns, users, timeline, sharers)
+    let of_number = format!("/api/privacy/consents?phone={}", lead["phone"].url());
+    let consents = if lead["phone"].is_set() { page.get_if(ReadPatients, of_number).await? } else { Doc::Null };
+    render!(page, "records/lead.html", lead, campaigns, users, timeline, consents)
 }
 
 async fn calls(page: Page) -> Shown {

@@ -114,7 +114,8 @@ async fn settle_missed_calls(db: &mut SqliteConnection, call: &CallId) -> Result
     let settle = "UPDATE calls AS miss SET
             cleared = EXISTS (SELECT 1 FROM calls WHERE contact_id = miss.contact_id AND second >= miss.second
                 AND (second, seq) > (miss.second, miss.seq)
-                AND (answered OR direction = 'OUTBOUND' AND disposition IN ('WRONG_NUMBER', 'NOT_INTERESTED', 'DO_NOT_CALL'))),
+                AND (answered OR direction = 'OUTBOUND'
+                    AND disposition IN ('WRONG_NUMBER', 'NOT_INTERESTED', 'DO_NOT_CALL', 'NO_MARKETING'))),
             called_back_at = (SELECT iif(direction = 'OUTBOUND', started_at, NULL) FROM calls
                 WHERE contact_id = miss.contact_id AND second >= miss.second AND (second, seq) > (miss.second, miss.seq)
                 AND (direction = 'OUTBOUND' OR answered) ORDER BY second, seq LIMIT 1)

@@ -47,7 +47,7 @@ view! {
 
 #[derive(Serialize, ToSchema)]
 pub struct BlacklistCheck {
-    phone: Phone,
+    pub phone: Phone,
     pub blacklisted: bool,
     /// The platform's entries, then the hospital's, each oldest first.
     pub entries: Vec<EntryView>,

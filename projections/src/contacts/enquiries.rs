@@ -46,6 +46,7 @@ pub(super) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ContactE
         Some(it) => sql!("?, ?, ?, ?, ?)", it.name, it.phone, it.email, it.service, it.message),
         None => sql!("NULL, NULL, NULL, NULL, NULL)"),
     };
+    sql!("UPDATE leads SET asked_at = ? WHERE id = ?", recorded.envelope.time, lead_id).run(&mut *db).await?;
     sql!(insert).then(known).then(typed).change_one(db).await
 }
 

@@ -12,6 +12,7 @@ use sqlx::sqlite::SqliteRow;
 use utoipa::IntoParams;
 
 use crate::engine::Batch;
+use crate::privacy::refuses_marketing;
 use crate::search::{self, Search, Searched};
 use crate::sql::{Column, Filters, FromRow, Json, Order, Sql, Value, insert_all};
 use crate::{HospitalModels, Page, Paging, ReadError};
@@ -103,13 +104,16 @@ pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
         E::LeadPrioritised { lead_id, priority } => (lead_id, sql!("priority = ?", priority)),
         E::LeadAssigned { lead_id, assigned_to } => (lead_id, sql!("assigned_to = ?", assigned_to)),
         E::LeadCampaignChanged { lead_id, campaign_id } => (lead_id, sql!("campaign_id = ?", campaign_id)),
-        E::LeadPatientChanged { lead_id, patient_id } => (lead_id, sql!("patient_id = ?", patient_id)),
+        E::LeadPatientChanged { lead_id, patient_id } => {
+            (lead_id, sql!("patient_id = ?, link_stated = true", patient_id))
+        }
         E::LeadStatusChanged { lead_id, status } | E::LeadBookingLapsed { lead_id, status, .. } => {
             (lead_id, sql!("status = ?", status))
         }
         E::LeadFollowUpChanged { lead_id, follow_up_at } => (lead_id, sql!("follow_up_at = ?", follow_up_at)),
-        E::LeadCalled { lead_id, status, follow_up_at, .. } => {
-            (lead_id, sql!("status = ?, follow_up_at = ?", status, follow_up_at))
+        E::LeadCalled { lead_id, status, follow_up_at, at, call, .. } => {
+            let change = "status = ?, follow_up_at = ?, asked_at = iif(?, ?, asked_at)";
+            (lead_id, sql!(change, status, follow_up_at, call.was_answered(), call.owes_a_call().then_some(at)))
         }
         E::LeadBooked { lead_id, .. } => (lead_id, sql!("status = ?, follow_up_at = NULL", LeadStatus::AppointmentSet)),
         E::LeadAttended { lead_id, .. } => (lead_id, sql!("status = ?", LeadStatus::Converted)),
@@ -136,8 +140,9 @@ fn hold_back(
     import: Option<ImportId>,
     time: DateTime<Utc>,
 ) -> Result<(), ReadError> {
-    let Intake { id, contact_id, campaign_id, patient_id, priority, details } = lead;
-    let mut row = values![id, contact_id, campaign_id, patient_id, import, LeadStatus::New, priority, time, time];
+    let Intake { id, contact_id, campaign_id, patient_id, patient_named, priority, details } = lead;
+    let mut row =
+        values![id, contact_id, campaign_id, patient_id, patient_named, import, LeadStatus::New, priority, time, time];
     row.extend(columns(details.get()));
     batch.new_leads.push(row);
     Ok(())
@@ -149,7 +154,7 @@ pub(crate) async fn insert(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> 
         return Ok(());
     }
     let before: i64 = sqlx::query_scalar("SELECT coalesce(max(seq), 0) FROM leads").fetch_one(&mut *db).await?;
-    let insert = "INSERT INTO leads (id, contact_id, campaign_id, patient_id, import_id, status, priority,
+    let insert = "INSERT INTO leads (id, contact_id, campaign_id, patient_id, link_stated, import_id, status, priority,
         created_at, updated_at, first_name, last_name, phone, email, service, source, notes, utm, search)";
     insert_all(db, insert, rows).await?;
     let count = "UPDATE funnels SET leads = leads + new.count
@@ -230,10 +235,11 @@ impl HospitalModels {
         sql!(SELECT).then(from).page(&self.db, order, paging).await
     }
 
-    /// The leads that are owed a call, soonest first. A number that is blocked here is owed none.
+    /// The leads that are owed a call, soonest first. A number that is blocked here, or has refused marketing, is owed none.
     pub async fn follow_ups(&self, filter: &FollowUpFilter, paging: &Paging) -> Result<Page<LeadView>, ReadError> {
         let query = sql!(SELECT)
-            .then(sql!("FROM leads WHERE follow_up_at IS NOT NULL AND NOT blacklisted"))
+            .then(sql!("FROM leads WHERE follow_up_at IS NOT NULL AND NOT blacklisted AND NOT"))
+            .then(sql!(refuses_marketing!("leads.contact_id", "leads.phone", "leads.asked_at")))
             .and("assigned_to = ?", filter.assigned_to)
             .and("follow_up_at <= ?", filter.due_by.as_deref());
         query.page(&self.db, Order::Soonest("follow_up_at", "seq"), paging).await

@@ -1,13 +1,18 @@
 //! Who is calling, and all that has happened with them.
 
+use std::collections::BTreeSet;
+
 use careline_domain::Record;
+use careline_domain::ids::ContactId;
 use careline_domain::phone::Phone;
 use careline_domain::privacy::Person;
+use careline_domain::privacy::consents::Purpose;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::calls::{self, CallView};
+use crate::contacts::blacklist::BlacklistCheck;
 use crate::contacts::blacklist::EntryView;
 use crate::contacts::enquiries::EnquiryView;
 use crate::contacts::leads::LeadView;
@@ -29,6 +34,10 @@ pub struct CallerCard {
     phone: Phone,
     /// Whether the number must not be called.
     blacklisted: bool,
+    /// What anybody who may answer the number has refused.
+    pub refuses: BTreeSet<Purpose>,
+    /// Whether a call to it is refused unless its `purpose` is `CARE`.
+    care_calls_only: bool,
     /// Those who have the number, and the one whom its lead is linked to.
     patients: Vec<PatientView>,
     lead: Option<LeadView>,
@@ -117,18 +126,21 @@ impl HospitalModels {
     /// `person` is everybody at the number.
     pub async fn caller_card(
         &self,
-        (phone, blacklisted): (Phone, bool),
+        number: ContactId,
+        check: BlacklistCheck,
         person: &Person,
         now: DateTime<Utc>,
     ) -> Result<CallerCard, ReadError> {
-        let mut patients = Vec::new();
-        for id in &person.patients {
-            patients.extend(Some(self.patient(*id).await?).filter(|it| it.merged_into.is_none()));
-        }
+        let BlacklistCheck { phone, blacklisted, .. } = check;
         let lead = match sql!("SELECT id FROM leads WHERE phone = ?", phone).column(&self.db, "id").await?.pop() {
             Some(id) => Some(self.lead(id).await?).map(|lead| lead.blocked_if(blacklisted)),
             None => None,
         };
+        let (mut ids, mut patients) = (person.patients.clone(), Vec::new());
+        ids.extend(lead.as_ref().and_then(|lead| lead.patient));
+        for id in ids {
+            patients.extend(Some(self.patient(id).await?).filter(|it| it.merged_into.is_none()));
+        }
         let last = "AND id IN (SELECT value FROM json_each(?)) AND NOT erased ORDER BY second DESC, seq DESC LIMIT ?";
         let calls = sql!(calls::SELECT).then(sql!(last, Json(&person.calls), LAST_CALLS)).all(&self.db).await?;
         // Also those that the lead booked for a relative, who may well be what the call is about.
@@ -137,6 +149,9 @@ impl HospitalModels {
         let open = sql!(appointments::SELECT).then(sql!(open, Json(&person.appointments), Json(&person.leads)));
         let mut appointments: Vec<AppointmentView> = open.all(&self.db).await?;
         appointments.retain(|it| it.ends_after(now));
-        Ok(CallerCard { phone, blacklisted, patients, lead, calls, appointments })
+        let refuses = self.refused_at(number, &phone).await?;
+        let care_calls_only =
+            refuses.contains(&Purpose::Marketing) && self.refuses_agents_marketing(number, &phone).await?;
+        Ok(CallerCard { phone, blacklisted, refuses, care_calls_only, patients, lead, calls, appointments })
     }
 }

@@ -12,6 +12,7 @@ use sqlx::SqliteConnection;
 use strum::VariantArray;
 use utoipa::IntoParams;
 
+use crate::privacy::refuses_marketing;
 use crate::sql::{Json, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
@@ -104,8 +105,9 @@ const NEW_LEADS: &str = ", uncalled AS NOT MATERIALIZED (
     FROM leads WHERE status = 'NEW' AND follow_up_at IS NULL AND phone IS NOT NULL)";
 
 // `work` is the outer loop, so that its index gives the order.
-const ITEMS: &str = ", items AS NOT MATERIALIZED (
+const ITEMS: &str = concat!(", items AS NOT MATERIALIZED (
     SELECT work.*, asked.*, work.contact_id AS id, leads.id AS lead_id, leads.source, leads.campaign_id, leads.assigned_to,
+        leads.asked_at,
         coalesce(leads.priority, 'NORMAL') AS priority, coalesce(claims.turn, 0) AS turn,
         iif(claims.until > now, claims.agent_id, NULL) AS claimed_by, iif(claims.until > now, claims.until, NULL) AS claimed_until,
         coalesce(nullif(trim(leads.first_name || ' ' || leads.last_name), ''),
@@ -124,7 +126,8 @@ const ITEMS: &str = ", items AS NOT MATERIALIZED (
         WHERE (see_all OR number IS NOT NULL OR coalesce(claimed_by, me) = me)
         AND NOT (only_free AND (claimed_by IS NOT NULL OR coalesce(rested_at > now, false)))
         AND NOT EXISTS (SELECT 1 FROM blocks WHERE contact_id = wanted.id)
-        AND (missed_calls > 0 OR NOT EXISTS (SELECT 1 FROM calls WHERE contact_id = wanted.id AND missed AND NOT cleared AND NOT erased)))";
+        AND (missed_calls > 0 OR NOT EXISTS (SELECT 1 FROM calls WHERE contact_id = wanted.id AND missed AND NOT cleared AND NOT erased))
+        AND (missed_calls > 0 OR NOT ", refuses_marketing!("wanted.id", "wanted.phone", "wanted.asked_at"), "))");
 
 /// There may be a million new leads. So the index is walked from one tier to the next, and only the top of each
 /// is looked at: its oldest, or its newest if age counts against an item.

@@ -5,7 +5,7 @@ use careline_domain::ids::{AppointmentId, ContactId, DialId, TemplateId};
 use careline_domain::input::{CallId, Line, PhoneText};
 use careline_domain::phone::Region;
 use careline_domain::privacy::Person;
-use careline_domain::{Aggregate, Record, Refusal};
+use careline_domain::{Aggregate, Refusal};
 use serde::Deserialize;
 use sqlx::SqliteConnection;
 use utoipa::IntoParams;
@@ -145,16 +145,9 @@ impl HospitalModels {
     }
 
     /// The reminders of a person's appointments, and the other calls that were queued for their leads.
-    pub async fn dials_of(&self, person: &Person) -> Result<Vec<DialId>, ReadError> {
+    pub(crate) async fn dials_of(&self, person: &Person) -> Result<Vec<DialId>, ReadError> {
         let select = "SELECT id FROM dials WHERE appointment_id IN (SELECT value FROM json_each(?))
             UNION SELECT id FROM dials WHERE lead_id IN (SELECT value FROM json_each(?))";
         sql!(select, Json(&person.appointments), Json(&person.leads)).column(&self.db, "id").await
-    }
-
-    /// The calls to a number, but for reminders. If it `has_a_holder` now, those of a lead who had it before are left out.
-    pub async fn dials_to(&self, number: ContactId, has_a_holder: bool) -> Result<Vec<DialId>, ReadError> {
-        let select = "SELECT id FROM dials WHERE contact_id = ? AND +appointment_id IS NULL
-            AND NOT (? AND EXISTS (SELECT 1 FROM former WHERE owner = ? AND record = 'leads/' || lead_id))";
-        sql!(select, number, has_a_holder, Record::Number(number)).column(&self.db, "id").await
     }
 }

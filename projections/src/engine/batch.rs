@@ -68,7 +68,7 @@ impl<'a> Batch<'a> {
             E::Mail(event) => mail::apply(self.db().await?, event).await,
             E::Patient(event) => patients::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Queue(event) => visits::apply(self.db().await?, Recorded { id, envelope, event }).await,
-            E::Request(event) => privacy::note_answer(self.db().await?, event).await,
+            E::Request(event) => privacy::apply_answer(self.db().await?, event).await,
             E::Seat(event) => desk::seats::apply_stay(self.db().await?, event).await,
             E::Seating(event) => desk::seats::apply_seating(self.db().await?, Recorded { id, envelope, event }).await,
             E::Setup(event) => setup::apply(self.db().await?, event).await,

@@ -169,6 +169,8 @@ impl ModelFile {
     async fn keep_journal(&self, folder: &Path, owner: TenantId) -> Result<(), ReadError> {
         std::fs::create_dir_all(folder)?;
         let copy = names::after(folder, owner, names::current(folder)?.get(&owner).map(PathBuf::as_path));
+        // The connection may open files, and not make them.
+        std::fs::File::create_new(&copy)?;
         let mut db = self.writer.acquire().await?;
         sql!("ATTACH ? AS kept KEY ''", super::renewal::text_of(&copy)?).run(&mut *db).await?;
         sql!("CREATE TABLE kept.journal AS SELECT * FROM journal").run(&mut *db).await.map(drop)

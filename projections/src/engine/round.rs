@@ -81,10 +81,14 @@ impl Source {
     }
 }
 
-/// No table holds a password's hash, a request's answer, a letter or an image, so those stay sealed.
+/// No table holds a password's hash, a request's answer, a letter or an image, so those stay sealed. The exception is an
+/// answer that does not list its records, which is searched for their ids.
 async fn open(store: &EventStore, events: &[&StoredEvent]) -> Result<Vec<Opened>, ReadError> {
     const SEALED: [&str; 4] = [Account::CATEGORY, Request::CATEGORY, Mail::CATEGORY, Image::CATEGORY];
-    let needs_keys = |event: &StoredEvent| !SEALED.contains(&event.stream.category());
+    let needs_keys = |stored: &StoredEvent| match stored.event.event_type.as_str() {
+        "RequestAnswered" => !stored.event.data.contains(r#""receivedAt":"#),
+        _ => !SEALED.contains(&stored.stream.category()),
+    };
     let sealed = events.iter().copied().filter(|event| needs_keys(event)).cloned().collect();
     let mut unsealed = store.unseal(sealed).await?.into_iter();
     let next = |&stored: &&StoredEvent| {

@@ -65,6 +65,8 @@ pub struct Setting {
     /// The server's public address.
     pub site: String,
     pub now: DateTime<Utc>,
+    /// An integration finds nobody who has refused the sharing of their data.
+    pub is_for_integration: bool,
 }
 
 impl Setting {

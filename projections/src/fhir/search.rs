@@ -35,7 +35,18 @@ impl HospitalModels {
             }
             Kind::Binary => "FROM files t WHERE (SELECT status FROM submissions WHERE id = submission_id) = 'FILED'",
         };
-        let rest = query.clauses.iter().fold(sql!(from), |all, clause| {
+        let shared = match query.kind {
+            _ if !setting.is_for_integration => "",
+            Kind::Practitioner | Kind::Schedule | Kind::Slot => "",
+            Kind::Patient => "AND t.id NOT IN unshared",
+            Kind::Appointment => "AND coalesce(t.patient_id, t.lead_id) NOT IN unshared",
+            Kind::Encounter | Kind::ImagingStudy | Kind::DiagnosticReport => "AND t.patient_id NOT IN unshared",
+            Kind::Binary => {
+                "AND (SELECT patient_id FROM submissions s JOIN studies ON studies.id = study_id
+                    WHERE s.id = submission_id) NOT IN unshared"
+            }
+        };
+        let rest = query.clauses.iter().fold(sql!(from).then(sql!(shared)), |all, clause| {
             let conditions = clause.terms.iter().map(|term| condition(clause.parameter, term, setting));
             let any = conditions.reduce(|any, one| any.then(sql!("OR")).then(one)).unwrap_or(sql!("false"));
             all.then(sql!("AND (")).then(any).then(sql!(")"))

@@ -128,6 +128,11 @@ impl Query {
         Ok(())
     }
 
+    /// Leaves out the studies of those who have refused the sharing of their data.
+    pub fn only_shared(&mut self) {
+        self.conditions.push(sql!("coalesce(t.patient_id, '') NOT IN unshared"));
+    }
+
     fn rest(&self) -> Sql {
         let from =
             sql!(FROM).then(sql!(if self.level == Level::Study { "" } else { WITH_FILES })).then(sql!("WHERE true"));

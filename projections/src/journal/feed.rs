@@ -14,6 +14,7 @@ use uuid::Uuid;
 
 use super::{Entry, Journal, Line};
 use crate::ReadError;
+use crate::privacy::unshared_among;
 use crate::sql::Json;
 
 /// The place after an event. It holds the event's number, which survives a move to another log, and a
@@ -160,7 +161,8 @@ impl Journal {
         if number == 0 { Ok(Cursor::default()) } else { self.line(number).await.map(|line| Cursor::after(&line)) }
     }
 
-    /// Up to `limit` of the feed's events after event number `after`: those of `types`, or with none, all.
+    /// Up to `limit` of the feed's events after event number `after`: those of `types`, or with none, all. The
+    /// personal fields of whoever has refused the sharing of their data are withheld from everybody.
     pub async fn feed(
         &self,
         after: u64,
@@ -183,7 +185,15 @@ impl Journal {
             _ => self.cursor_after(length).await?,
         };
         let entries = self.open(lines, disclosure).await?;
-        let events = entries.iter().map(|entry| CloudEvent::of(entry, disclosure)).collect::<Result<_, _>>()?;
+        let revealing = entries.iter().filter(|_| disclosure == Disclosure::Shown);
+        let about = Vec::from_iter(revealing.flat_map(|entry| entry.recorded.event.about()));
+        let unshared = unshared_among(&self.db, &about).await?;
+        let render = |entry: &Entry| {
+            let is_withheld =
+                !unshared.is_empty() && entry.recorded.event.about().iter().any(|it| unshared.contains(it));
+            CloudEvent::of(entry, if is_withheld { Disclosure::Withheld } else { disclosure })
+        };
+        let events = entries.iter().map(render).collect::<Result<_, _>>()?;
         Ok(FeedPage { events, next })
     }
 }

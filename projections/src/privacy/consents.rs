@@ -1,8 +1,10 @@
 //! How each consent stands.
 
-use careline_domain::Record;
-use careline_domain::ids::{PatientId, UserId};
+use std::cmp::Reverse;
+
+use careline_domain::ids::UserId;
 use careline_domain::privacy::consents::{Consent, ConsentEvent, Purpose};
+use careline_domain::{Personal, Record};
 use careline_eventlog::Recorded;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
@@ -24,28 +26,19 @@ view! {
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ConsentEvent>) -> Result<(), ReadError> {
-    let ((Consent { holder, purpose, note }, granted), envelope) = (recorded.event.outcome(), &recorded.envelope);
-    let (note, by) = (note.as_ref().and_then(|note| note.get()), envelope.actor.user());
-    sql!("REPLACE INTO consents VALUES (?, ?, ?, ?, ?, ?)", holder, purpose, granted, note, by, envelope.time)
-        .change_one(db)
-        .await
+    let ((Consent { holder, purpose, note, phone, .. }, granted), envelope) =
+        (recorded.event.outcome(), &recorded.envelope);
+    let (note, phone) = (note.as_ref().and_then(Personal::get), phone.as_ref().and_then(Personal::get));
+    let replace = "REPLACE INTO consents VALUES (?, ?, ?, ?, ?, ?, ?)";
+    sql!(replace, holder, purpose, granted, note, envelope.actor.user(), envelope.time, phone).change_one(db).await
 }
 
 impl HospitalModels {
-    /// Each purpose's latest consent, among those of holders who are one person.
-    pub async fn latest_consents(&self, holders: &[Record]) -> Result<Vec<ConsentView>, ReadError> {
-        let select = "SELECT *, max(changed_at) FROM consents WHERE holder IN (SELECT value FROM json_each(?))
-            GROUP BY purpose ORDER BY purpose";
-        sql!(select, Json(holders)).all(&self.db).await
-    }
-
-    /// What is said under the record in use counts first, and then the latest word under one that is merged into it.
-    pub async fn consents_of(&self, patient: PatientId) -> Result<Vec<ConsentView>, ReadError> {
-        let records = Vec::from_iter(self.same_person(patient).await?.into_iter().map(Record::Patient));
-        let (own, merged) = records.split_at(records.len().min(1));
-        let mut all = [self.latest_consents(own).await?, self.latest_consents(merged).await?].concat();
-        all.sort_by_key(|consent| consent.purpose.to_string());
-        all.dedup_by_key(|consent| consent.purpose);
+    /// The consent that stands for each purpose, among those of holders who are one person: a refusal, or else the latest.
+    pub async fn standing_consents(&self, holders: &[Record]) -> Result<Vec<ConsentView>, ReadError> {
+        let mut all = self.consents(holders).await?;
+        all.sort_by_key(|it| (it.purpose.to_string(), it.granted, Reverse(it.changed_at)));
+        all.dedup_by_key(|it| it.purpose);
         Ok(all)
     }
 

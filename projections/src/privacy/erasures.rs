@@ -1,18 +1,17 @@
 //! Erasures. A lead, a patient and a call are each blanked by an event of their own; what else
 //! their keys and their numbers' keys sealed is blanked here.
 
-use careline_domain::Subject;
 use careline_domain::catalogue::Kind;
-use careline_domain::ids::{ErasureId, UserId};
+use careline_domain::ids::{AppointmentId, ContactId, ErasureId, UserId, VisitId};
 use careline_domain::imports::ImportStatus;
-use careline_domain::privacy::Person;
-use careline_domain::privacy::erasures::{ErasureEvent, Ties};
-use careline_domain::requests::RequestEvent;
+use careline_domain::privacy::erasures::{ErasureEvent, ErasureRequest, Ties};
+use careline_domain::privacy::{Doubtful, Person};
+use careline_domain::{Record, Subject};
 use careline_eventlog::Recorded;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
-use crate::sql::{Json, Order, insert_all};
+use crate::sql::{Column, Json, Order};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT *,
@@ -32,6 +31,11 @@ view! {
         id: ErasureId,
         pub status: ErasureStatus,
         records: Person,
+        /// Records that may be the person's, and that were not erased.
+        kept: Vec<Doubtful>,
+        /// The erasure that this one repeats, because something was recorded for the person while that ran, or because a
+        /// restore undid it.
+        repeats: Option<ErasureId>,
         requested_by: Option<UserId>,
         requested_at: DateTime<Utc>,
         /// When the keys had been destroyed.
@@ -39,21 +43,73 @@ view! {
     }
 }
 
+/// What erasures mean for something that has just been made for a patient or a lead.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ErasureOutlook {
+    Clear,
+    /// One is being decided on, and may be theirs.
+    Undecided,
+    Erased,
+}
+
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ErasureEvent>) -> Result<(), ReadError> {
     let Recorded { envelope, event, .. } = recorded;
+    let decided = |id: ErasureId| sql!("DELETE FROM proposed_erasures WHERE id = ?", id);
+    let listed = |id: ErasureId, person: &Person| {
+        sql!("REPLACE INTO erased_records SELECT atom, ? FROM json_tree(?) WHERE atom IS NOT NULL", id, Json(person))
+    };
     #[deny(clippy::wildcard_enum_match_arm)]
-    let statement = match event {
-        ErasureEvent::ErasureRequested { erasure_id, person } => {
-            let insert = "INSERT INTO erasures (id, records, requested_by, requested_at) VALUES (?, ?, ?, ?)";
-            sql!(insert, erasure_id, Json(person), envelope.actor.user(), envelope.time)
+    let statements = match event {
+        ErasureEvent::ErasureProposed { erasure_id, .. } => {
+            vec![sql!("REPLACE INTO proposed_erasures VALUES (?)", erasure_id)]
         }
-        ErasureEvent::ErasureCompleted { erasure_id, person } => {
+        ErasureEvent::ErasureDeclined { erasure_id } => vec![decided(erasure_id)],
+        ErasureEvent::ErasureRequested(ErasureRequest { erasure_id, person, kept, repeats }) => {
+            let insert = "INSERT INTO erasures (id, records, kept, repeats, requested_by, requested_at) VALUES (?, ?, ?, ?, ?, ?)";
+            vec![
+                decided(erasure_id),
+                sql!(insert, erasure_id, Json(&person), Json(kept), repeats, envelope.actor.user(), envelope.time),
+                listed(erasure_id, &person),
+                sql!("DELETE FROM late_records WHERE erasure_id = ?", repeats),
+            ]
+        }
+        ErasureEvent::ErasureCompleted { erasure_id, person, answers } => {
             scrub(db, &person).await?;
-            sql!("UPDATE erasures SET completed_at = ? WHERE id = ?", envelope.time, erasure_id)
+            let update = "UPDATE erasures SET completed_at = ?, records = ? WHERE id = ?";
+            let left_numbers = "INSERT OR IGNORE INTO erased_records SELECT substr(owner, -36), ? FROM former
+                WHERE record IN (SELECT 'leads/' || value FROM json_each(?)) AND owner LIKE 'numbers/%'";
+            sql!(update, envelope.time, Json(&person), erasure_id).change_one(db).await?;
+            note_what_is_left(db, erasure_id, &person, &answers).await?;
+            vec![listed(erasure_id, &person), sql!(left_numbers, erasure_id, Json(&person.leads))]
         }
         _ => return Err(ReadError::UnknownEvent),
     };
-    statement.change_one(db).await
+    for statement in statements {
+        statement.run(&mut *db).await?;
+    }
+    Ok(())
+}
+
+/// Leaves in `late_records` only what the erasure has not reached.
+async fn note_what_is_left(
+    db: &mut SqliteConnection,
+    id: ErasureId,
+    person: &Person,
+    answers: &[Subject],
+) -> Result<(), ReadError> {
+    let reached = "DELETE FROM late_records WHERE erasure_id = ? AND id IN (SELECT atom FROM json_tree(?))";
+    let left =
+        "INSERT INTO late_records SELECT ?1, subject FROM answers WHERE shows IN (SELECT atom FROM json_tree(?2))
+        UNION SELECT ?1, id FROM appointments WHERE holds_slot AND (patient_id IN (SELECT value FROM json_each(?3))
+            OR (lead_id IN (SELECT value FROM json_each(?4)) AND +patient_id IS NULL))";
+    for statement in [
+        sql!("DELETE FROM answers WHERE subject IN (SELECT value FROM json_each(?))", Json(answers)),
+        sql!(reached, id, Json((person, answers))),
+        sql!(left, id, Json(person), Json(&person.patients), Json(&person.leads)),
+    ] {
+        statement.run(&mut *db).await?;
+    }
+    Ok(())
 }
 
 async fn scrub(db: &mut SqliteConnection, person: &Person) -> Result<(), ReadError> {
@@ -71,26 +127,27 @@ async fn scrub(db: &mut SqliteConnection, person: &Person) -> Result<(), ReadErr
         "UPDATE invoices SET (lines, void_reason) = ('[]', NULL) WHERE id IN (SELECT value FROM json_each(?))";
     let payments = "UPDATE payments SET (reference, scheme, reason) = (NULL, NULL, NULL)
         WHERE invoice_id IN (SELECT value FROM json_each(?))";
+    let rows_without_numbers =
+        "UPDATE skipped_rows SET cells = '{}' WHERE import_id IN (SELECT value FROM json_each(?)) AND +holder IS NULL";
     let records = Json(person.records());
     for statement in [
         sql!(blocks, numbers, Json(&person.calls)),
         sql!("UPDATE skipped_rows SET cells = '{}' WHERE holder IN (SELECT value FROM json_each(?))", records),
-        sql!("UPDATE consents SET note = NULL WHERE holder IN (SELECT value FROM json_each(?))", records),
+        sql!(
+            "UPDATE consents SET (note, phone) = (NULL, NULL) WHERE holder IN (SELECT value FROM json_each(?))",
+            records
+        ),
         sql!(enquiries, records),
         sql!(appointments, patients, leads, numbers),
         sql!(visits, Json(&person.visits)),
         sql!(invoices, Json(&person.invoices)),
         sql!(payments, Json(&person.invoices)),
+        sql!(rows_without_numbers, Json(&person.imports)),
+        sql!("UPDATE imports SET error = NULL WHERE id IN (SELECT value FROM json_each(?))", Json(&person.imports)),
     ] {
         statement.run(&mut *db).await?;
     }
     Ok(())
-}
-
-pub(crate) async fn note_answer(db: &mut SqliteConnection, event: RequestEvent) -> Result<(), ReadError> {
-    let RequestEvent::RequestAnswered { answer, shows } = event else { return Ok(()) };
-    let rows = shows.iter().map(|id| values![id, answer.subject()]);
-    insert_all(db, "INSERT OR IGNORE INTO answers", rows.collect()).await
 }
 
 impl HospitalModels {
@@ -102,30 +159,68 @@ impl HospitalModels {
         sql!(SELECT).page(&self.db, Order::NewestFirst("seq"), paging).await
     }
 
-    /// Only the patients' own streams can tell whether a submission is doubtful, so that is given.
-    pub async fn ties_of(&self, person: &Person, has_doubtful_submission: bool) -> Result<Ties, ReadError> {
-        let open = "SELECT 1 FROM appointments WHERE id IN (SELECT value FROM json_each(?)) AND holds_slot";
+    /// Those that the read models know of.
+    pub async fn ties_of(&self, person: &Person) -> Result<Ties, ReadError> {
         let running = sql!("SELECT 1 FROM imports WHERE status = ?", ImportStatus::Running);
         let changes = "SELECT 1 FROM mentions CROSS JOIN journal USING (number)
             WHERE record IN (SELECT value FROM json_each(?)) AND kind != ? LIMIT 1";
-        let at_a_clinic = "SELECT 1 FROM visits WHERE id IN (SELECT value FROM json_each(?)) AND ended_at IS NULL";
-        let people = "SELECT 1 FROM json_each(?) WHERE value NOT IN (SELECT id FROM merges)";
         let to_be_done =
             "SELECT 1 FROM studies WHERE id IN (SELECT value FROM json_each(?)) AND ended_at IS NULL AND NOT erased";
         Ok(Ties {
-            has_doubtful_submission,
             has_open_study: !sql!(to_be_done, Json(&person.studies)).rows(&self.db).await?.is_empty(),
-            people: sql!(people, Json(&person.patients)).rows(&self.db).await?.len(),
-            has_open_visit: !sql!(at_a_clinic, Json(&person.visits)).rows(&self.db).await?.is_empty(),
+            has_open_visit: !self.open_visits_of(person).await?.is_empty(),
             is_known: !sql!(changes, Json(person.records()), Kind::Trace).rows(&self.db).await?.is_empty(),
-            has_open_appointment: !sql!(open, Json(&person.appointments)).rows(&self.db).await?.is_empty(),
+            has_open_appointment: !self.open_appointments_of(person).await?.is_empty(),
             import_is_running: !running.rows(&self.db).await?.is_empty(),
+            ..Ties::default()
         })
     }
 
-    /// The subjects that seal the keyed requests' answers in which the person is shown.
-    pub async fn answers_showing(&self, person: &Person) -> Result<Vec<Subject>, ReadError> {
-        let select = "SELECT DISTINCT subject FROM answers WHERE shows IN (SELECT atom FROM json_tree(?))";
-        sql!(select, Json(person)).column(&self.db, "subject").await
+    pub async fn open_appointments_of(&self, person: &Person) -> Result<Vec<AppointmentId>, ReadError> {
+        let select = "SELECT id FROM appointments WHERE id IN (SELECT value FROM json_each(?)) AND holds_slot";
+        sql!(select, Json(&person.appointments)).column(&self.db, "id").await
+    }
+
+    pub async fn open_visits_of(&self, person: &Person) -> Result<Vec<VisitId>, ReadError> {
+        let select = "SELECT id FROM visits WHERE id IN (SELECT value FROM json_each(?)) AND ended_at IS NULL";
+        sql!(select, Json(&person.visits)).column(&self.db, "id").await
+    }
+
+    /// Without a record, it only says whether any erasure is undecided.
+    pub async fn erasure_outlook(&self, of: Option<&Record>) -> Result<ErasureOutlook, ReadError> {
+        let select =
+            "SELECT true AS is_erased FROM erased_records WHERE id = ? UNION ALL SELECT false FROM proposed_erasures";
+        let findings = sql!(select, of.map(Record::id)).column::<bool>(&self.db, "is_erased").await?;
+        Ok(match findings.into_iter().max() {
+            None => ErasureOutlook::Clear,
+            Some(false) => ErasureOutlook::Undecided,
+            Some(true) => ErasureOutlook::Erased,
+        })
+    }
+
+    /// Those of the numbers that an erased person had.
+    pub async fn erased_among(&self, numbers: &[ContactId]) -> Result<Vec<ContactId>, ReadError> {
+        let select = "SELECT id FROM erased_records WHERE id IN (SELECT value FROM json_each(?))";
+        sql!(select, Json(numbers)).column(&self.db, "id").await
+    }
+
+    /// What the last erasure of a patient or a number kept, and none has taken since.
+    pub async fn kept_beside(&self, erased: &Record) -> Result<Vec<Doubtful>, ReadError> {
+        let select = "SELECT json_group_array(json(value)) AS kept
+            FROM erased_records CROSS JOIN erasures ON erasures.id = erasure_id CROSS JOIN json_each(erasures.kept)
+            WHERE erased_records.id = ? AND NOT EXISTS (SELECT 1 FROM erased_records later
+                WHERE later.id = substr(value ->> 'record', instr(value ->> 'record', '/') + 1))";
+        Ok(sql!(select, erased.id()).column(&self.db, "kept").await?.pop().unwrap_or_default())
+    }
+
+    /// A repeat of each erasure that has ended and left something behind.
+    pub async fn erasures_to_repeat(&self) -> Result<Vec<ErasureRequest>, ReadError> {
+        let select =
+            "SELECT * FROM erasures WHERE id IN (SELECT erasure_id FROM late_records) AND completed_at IS NOT NULL";
+        let repeat = |row| {
+            let (person, kept) = (Column::read(row, "records")?, Column::read(row, "kept")?);
+            Ok(ErasureRequest::repeating(Column::read(row, "id")?, person, kept))
+        };
+        sql!(select).rows(&self.db).await?.iter().map(repeat).collect()
     }
 }

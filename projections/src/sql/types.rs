@@ -32,6 +32,7 @@ use careline_domain::lead_file::Cells;
 use careline_domain::patients::identifiers::Series;
 use careline_domain::patients::{NationalIdType, Sex};
 use careline_domain::phone::Phone;
+use careline_domain::privacy::Doubtful;
 use careline_domain::privacy::Person;
 use careline_domain::privacy::consents::Purpose;
 use careline_domain::scheduling::reminders::Reminder;
@@ -175,6 +176,7 @@ as_text!(
 as_text!(FileId, ReportId, ShareId, ShareStatus, StudyId, SubmissionId, UploadId);
 as_text!(DiscardReason, Doubt, Modality, ResultStatus, StudyStatus, SubmissionKind, SubmissionStatus);
 as_integer!(bool, u16, u32, i64);
+from_json!(Vec<Doubtful>, BTreeMap<Phone, i64>);
 from_json!(Instance, serde_json::Map<String, serde_json::Value>, Stated);
 from_json!(BTreeMap<PaymentMethod, i64>, Check, Vec<InvoiceLine>, Vec<Membership>, Vec<PatientId>);
 from_json!(BTreeMap<LeadStatus, u32>, Cells, SkipReason, Slot, Theme, Totals, Utm, Vec<LeaveView>, Vec<Shift>);

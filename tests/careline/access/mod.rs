@@ -236,11 +236,13 @@ async fn an_api_key_opens_the_feeds_and_no_other_route() {
 async fn every_read_that_shows_a_patients_name_or_number_is_recorded() {
     let care = hospital().await;
     let (records, mut revealing) = (Records::make(&care).await, 0);
+    let (newcomer, mut seen) = (care.signed_in("admin@care.example", PASSWORD).await, std::collections::HashSet::new());
     for route @ (name, roles, ..) in
         ROUTES.iter().filter(|route| route.0.starts_with("GET") || route.0.starts_with("PATCH"))
     {
-        let reply = records.send(&care, route).await;
-        if *roles != ANYONE && reply.text.contains("+9198765") {
+        // A login is recorded once for the same records on the same route, and the hospital has been read already.
+        let reply = records.send(&newcomer, route).await;
+        if *roles != ANYONE && reply.text.contains("+9198765") && seen.insert(name) {
             let query = format!("type=RecordsRead,DataExported&correlationId={}", reply.header("x-request-id"));
             let recorded = care.all(&format!("/api/audit/events?{query}")).await;
             let route = name.replace("{type}", "Patient");

@@ -384,6 +384,7 @@ pub(super) const ROUTES: &[Route] = &[
     ("GET /api/privacy/consents", SEE_PATIENTS, NotFound, "/api/privacy/consents?patientId=<patient>", ""),
     ("GET /api/privacy/export", AUDITING, NotFound, "/api/privacy/export?patientId=<patient>", ""),
     ("GET /api/privacy/export", AUDITING, TheirOwn, "/api/privacy/export?phone=9876500001", ""),
+    ("GET /api/privacy/erasures/preview", AUDITING, NotFound, "/api/privacy/erasures/preview?patientId=<patient>", ""),
     ("GET /api/privacy/erasures", AUDITING, TheirOwn, "", ""),
     ("GET /api/privacy/erasures/{id}", AUDITING, NotFound, "/api/privacy/erasures/<erasure>", ""),
     ("POST /api/privacy/erasures", ADMINS, NotFound, "", r#"{"patientId": "<leaver>"}"#),

@@ -2,6 +2,7 @@
 
 mod callers;
 mod calls;
+mod consents;
 mod hook;
 mod reports;
 mod seats;

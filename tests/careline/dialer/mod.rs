@@ -2,6 +2,7 @@
 
 mod blacklist;
 mod calls;
+mod consents;
 mod faults;
 mod leads;
 mod pause;

@@ -85,3 +85,55 @@ async fn a_pass_lasts_an_hour_and_a_link_its_time_and_neither_is_made_without_a_
         .await
         .refused(409, "NO_BIRTH_DATE");
 }
+
+#[tokio::test]
+async fn nothing_of_somebody_who_refuses_data_sharing_reaches_an_integration_or_a_link() {
+    let care = Hospital::reaching_loopback().await;
+    let ((asha, study), (ravi, _)) = (care.study_of(ASHA).await, care.study_of(RAVI).await);
+    care.stow(&[&ASHA.image(1, 1), &RAVI.image(2, 1)]).await.ok(200);
+    care.patch(&format!("/api/patients/{asha}"), json!({"phone": phone(1)})).await.ok(200);
+    care.lead("Asha", &phone(1)).await;
+    care.dispose("c1", &phone(1), "DO_NOT_CALL").await.ok(201);
+    let booking =
+        json!({"doctorId": care.doctor().await, "patientId": asha, "start": monday("09:00"), "reason": "Asha"});
+    care.create("/api/appointments", booking).await;
+    let ((_, crm), fhir, pacs) =
+        (care.api_key(true).await, care.scoped("fhir:read").await, care.scoped("images:read").await);
+    let (_, link) = care.share(&study).await;
+    // It keeps the events that have been rendered in memory.
+    let _open_feed = crm.follow("").await;
+    let given_out = async || {
+        let mut all = vec![json!(crm.feed("").await).to_string(), pacs.get("/dicomweb/studies").await.text];
+        for kind in ["Patient", "Appointment", "ImagingStudy"] {
+            all.push(fhir.read(&format!("/fhir/{kind}")).await.to_string());
+        }
+        Vec::from_iter(all.iter().map(|said| ["Asha", "9876500001", "ACC1"].iter().any(|it| said.contains(it))))
+    };
+    assert_eq!(given_out().await, [true; 5]);
+
+    for whom in [json!({"patientId": asha}), json!({"phone": phone(1)})] {
+        let say = async |granted: bool| {
+            let mut consent = whom.clone();
+            (consent["purpose"], consent["granted"]) = (json!("DATA_SHARING"), json!(granted));
+            care.post("/api/privacy/consents", consent).await.ok(200);
+        };
+        say(true).await;
+        assert_eq!(given_out().await, [true; 5]);
+        say(false).await;
+        assert_eq!(given_out().await, [false; 5], "{whom}");
+    }
+    for path in [format!("/fhir/Patient/{asha}"), format!("/fhir/ImagingStudy/{study}/_history")] {
+        assert_eq!((fhir.get(&path).await.status, care.get(&path).await.status), (403, 200), "{path}");
+    }
+    pacs.get("/dicomweb/studies/2.25.1/metadata").await.refused(403, "NO_CONSENT");
+    fhir.read(&format!("/fhir/Patient/{ravi}")).await;
+    care.server.client().open(&link, BORN).await.refused(410, "LINK_EXPIRED");
+    care.post(&format!("/api/studies/{study}/shares"), json!({"recipient": "GP"})).await.refused(403, "NO_CONSENT");
+
+    let receiver = Receiver::start().await;
+    let webhook = json!({"url": receiver.url, "after": "start", "personalData": true, "types": ["PatientRegistered"]});
+    care.create("/api/webhooks", webhook).await;
+    let names =
+        Vec::from_iter(receiver.after(2).await.iter().map(|it| it.event["data"]["details"]["firstName"].clone()));
+    assert_eq!(names, [Value::Null, json!("Ravi")]);
+}

@@ -4,6 +4,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Output, Stdio};
 use std::sync::{Arc, OnceLock};
 
+use careline_domain::Aggregate;
+use careline_domain::ids::TenantId;
+use careline_eventlog::{Actor, Origin, Proposal, StreamName, Tip};
 use careline_eventlog::{
     Address, Append, Appended, DataFolder, EventLog, EventStore, MasterKeySource, Position, StoredEvent,
 };
@@ -256,6 +259,25 @@ impl Folder {
 
     pub(crate) async fn count(&self, event_type: &str) -> usize {
         self.stored().await.iter().filter(|stored| stored.event.event_type == event_type).count()
+    }
+
+    pub(crate) async fn tenant(&self, slug: &str) -> TenantId {
+        let events = self.events().await;
+        let onboarded =
+            events.iter().find(|it| it["type"] == "HospitalOnboarded" && it["data"].to_string().contains(slug));
+        text(&onboarded.unwrap()["metadata"]["tenant"]).parse().unwrap()
+    }
+
+    /// Adds an event that no command would, given as its `type` and `data`.
+    pub(crate) async fn append<A: Aggregate>(&self, store: &EventStore, tenant: TenantId, id: &A::Id, event: Value) {
+        let stream = StreamName::of::<A>(tenant, id);
+        let mut tip = Tip::default();
+        for earlier in store.unseal(store.log().read_stream(&stream, 0, 1_000).await.unwrap()).await.unwrap() {
+            tip = tip.follow(&earlier).unwrap();
+        }
+        let proposal = Proposal { stream, tip, events: vec![serde_json::from_value::<A::Event>(event).unwrap()] };
+        let origin = Origin::new(Actor::Server, careline_eventlog::new_id());
+        store.append(&origin, careline_eventlog::now(), vec![proposal]).await.unwrap();
     }
 
     /// Swaps the log for one that has only the events that `edit` leaves, as a restore would.

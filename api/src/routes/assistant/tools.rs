@@ -4,6 +4,7 @@ use careline_connectors::model::{Tool, ToolCall};
 use careline_domain::Refusal;
 use careline_domain::ids::DoctorId;
 use careline_domain::input::{Day, PhoneText};
+use careline_domain::privacy::consents::Purpose;
 use careline_domain::staff::Permission::{self, ReadCalls, ReadDirectory};
 use careline_projections::Paging;
 use serde::Deserialize;
@@ -136,6 +137,9 @@ impl Toolbox {
     async fn history(&self) -> Result<Value> {
         let (caller, phone) = (&self.caller, self.on_the_line.as_ref().ok_or(Refusal::NotFound("caller"))?);
         let card = caller.commands().caller_card(&caller.context, phone).await?;
+        if card.refuses.contains(&Purpose::DataSharing) {
+            return Ok(json!({"withheld": "The caller has refused the sharing of their data."}));
+        }
         caller.note_export(card.records()).await?;
         Ok(json!(card))
     }

@@ -101,7 +101,9 @@ async fn open(client: &Client, Uids { study, series, instance, .. }: &Uids) -> R
             one.transfer_syntax,
         ));
     }
-    client.note_read(files.iter().flat_map(|(file, _)| file.records.clone()).collect())?;
+    let records = Vec::from_iter(files.iter().flat_map(|(file, _)| file.records.clone()));
+    client.require_consent(&records).await?;
+    client.note_read(records)?;
     Ok(files)
 }
 

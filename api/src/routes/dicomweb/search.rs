@@ -65,8 +65,11 @@ struct Request {
 }
 
 async fn search(client: &Client, level: Level, uids: &Uids, text: &str) -> Result<Response> {
-    let Request { query, offset, limit, mut warnings } =
+    let Request { mut query, offset, limit, mut warnings } =
         read(level, uids, text).map_err(|why| Problem::from(why).into_bad_request())?;
+    if client.context.is_integration() {
+        query.only_shared();
+    }
     let mut found = client.models().await?.search_archive(&query, offset, limit + 1).await?;
     warnings.extend((found.len() > limit as usize).then_some("There are additional results that can be requested"));
     found.truncate(limit as usize);

@@ -73,13 +73,25 @@ fn bundle(kind: &str, total: u64, entries: Vec<Value>, path: &str, links: Vec<(&
 impl Client {
     async fn setting(&self) -> Result<Setting> {
         let hospital = self.commands().streams().hospital(self.context.tenant()).await?;
-        Ok(Setting { hospital, site: self.commands().site().to_string(), now: self.app.now() })
+        Ok(Setting {
+            hospital,
+            site: self.commands().site().to_string(),
+            now: self.app.now(),
+            is_for_integration: self.context.is_integration(),
+        })
     }
 
     /// Even a read of no person's data is recorded, and a search that finds nothing.
     fn note_fhir_read(&self, kind: Kind, records: Vec<Record>) -> Result<()> {
         let route = self.route.replace("{type}", &kind.to_string());
         Ok(self.commands().streams().note_access(&self.context, AccessEvent::RecordsRead { route, records })?)
+    }
+
+    /// For one resource.
+    async fn release(&self, kind: Kind, id: &str) -> Result<()> {
+        let records = self.records_behind(kind, id).await?;
+        self.require_consent(&records).await?;
+        self.note_fhir_read(kind, records)
     }
 
     /// What a resource is made of.

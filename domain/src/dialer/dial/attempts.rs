@@ -16,6 +16,7 @@ pub const TIME_TO_PLACE: TimeDelta = TimeDelta::seconds(5);
 const TIME_IN_QUEUE: TimeDelta = TimeDelta::minutes(10);
 /// The seconds to wait after each refusal in a row by the provider. After the last the call has failed.
 const BACK_OFF: [u32; 9] = [5, 15, 30, 60, 120, 300, 900, 1_800, 3_600];
+const LONGEST_WAIT_FOR_A_NUMBER: TimeDelta = TimeDelta::seconds(60);
 const WAIT_WHEN_OUTDATED: TimeDelta = TimeDelta::seconds(2);
 
 /// What stands in a turn's way.
@@ -26,6 +27,8 @@ pub enum Stop {
     Finish(Outcome, String),
     /// Until the hospital's next day.
     DailyCap,
+    /// Another call to the number has been under way for this long.
+    NumberBusy(TimeDelta),
     Closed,
     Outdated,
     Provider(String),
@@ -34,6 +37,10 @@ pub enum Stop {
 impl Stop {
     pub fn blacklisted() -> Self {
         Self::Finish(Outcome::Blacklisted, "the number is on the blacklist".into())
+    }
+
+    pub fn refused(what: &str) -> Self {
+        Self::Finish(Outcome::NoConsent, format!("the patient has refused {what}"))
     }
 
     pub fn removed() -> Self {
@@ -72,6 +79,9 @@ pub fn stop(dial: &Dial, turn: u32, why: &Stop, hospital: &HospitalProfile, now:
         _ if dial.is_recalled => dial.finished(dial_id, Outcome::Abort, None, now),
         Stop::Finish(outcome, why) => dial.finished(dial_id, outcome, Some(why), now),
         Stop::DailyCap => later(start_of(tomorrow, hospital.time_zone), Hindrance::DailyCap, None),
+        Stop::NumberBusy(so_far) => {
+            later(now + (*so_far / 2).clamp(WAIT_WHEN_OUTDATED, LONGEST_WAIT_FOR_A_NUMBER), Hindrance::NumberBusy, None)
+        }
         Stop::Closed => later(dial.due_at, Hindrance::Closed, None),
         Stop::Outdated => later(now + WAIT_WHEN_OUTDATED, Hindrance::Outdated, None),
         Stop::Provider(why) => match BACK_OFF.get(dial.refusals) {
@@ -101,6 +111,8 @@ pub struct Ready<'a> {
     pub fitting: &'a Template,
     pub hospital: &'a HospitalProfile,
     pub pre_checks: &'a [CheckResult],
+    /// Whether nobody at the number has refused to be recorded.
+    pub may_record: bool,
 }
 
 impl Start {
@@ -117,7 +129,7 @@ impl Start {
 
 /// Records the pre-checks and, if all is well, the attempt. Only one caller ever gets that for a turn.
 pub fn start(dial: &Dial, turn: u32, ready: &Ready<'_>, now: DateTime<Utc>) -> Decision<DialEvent> {
-    let (order, &Ready { latest, fitting, hospital, pre_checks }) = (dial.waiting_in(turn)?, ready);
+    let (order, &Ready { latest, fitting, hospital, pre_checks, may_record }) = (dial.waiting_in(turn)?, ready);
     let dial_id = order.dial_id;
     let results = Personal::new(dial_id, pre_checks.to_vec());
     let checked = (!pre_checks.is_empty()).then_some(DialEvent::DialChecked { dial_id, at: now, results });
@@ -133,7 +145,8 @@ pub fn start(dial: &Dial, turn: u32, ready: &Ready<'_>, now: DateTime<Utc>) -> D
     let rest = match script {
         Err(why) => stop(dial, turn, &why, hospital, now)?,
         Ok(script) => {
-            let start = Start::new((turn, now), (latest, fitting), Personal::new(dial_id, script));
+            let start =
+                Start::new((turn, now), (latest, fitting), Personal::new(dial_id, script.recorded_if(may_record)));
             vec![DialEvent::DialAttemptStarted { dial_id, start }]
         }
     };

@@ -59,6 +59,8 @@ choices! {
         Provider,
         /// What the node had read was too old to act on.
         Outdated,
+        /// Another of the dialer's calls to the number is under way.
+        NumberBusy,
     }
 }
 

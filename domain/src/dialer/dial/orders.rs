@@ -17,6 +17,7 @@ use crate::hospitals::HospitalProfile;
 use crate::ids::{ContactId, DialId, LeadId, TemplateId};
 use crate::input::{Line, Name, PhoneText, Remark, WebAddress, filled};
 use crate::phone::{Phone, Region};
+use crate::privacy::consents::CallPurpose;
 use crate::scheduling::reminders::Plan;
 use crate::voice::Claim;
 use crate::voice::task::Extras;
@@ -171,7 +172,7 @@ impl Details {
         definition.admits(&self.payload, &self.action_of(definition)?)
     }
 
-    fn action_of(&self, definition: &Definition) -> Result<Action, Refusal> {
+    pub fn action_of(&self, definition: &Definition) -> Result<Action, Refusal> {
         let mut action = definition.action.clone();
         action.agent_number = self.agent.as_ref().map(|it| it.as_str().into()).or(action.agent_number);
         let fields =
@@ -241,6 +242,10 @@ impl Order {
         values.extend(payload.clone());
         values.extend(own.map(|(name, value)| (name.into(), value.into())));
         Ok(values)
+    }
+
+    pub fn is_marketing(&self, definition: &Definition) -> bool {
+        definition.purpose.map_or(self.plan.is_none(), |purpose| purpose == CallPurpose::Marketing)
     }
 
     pub fn script(&self, definition: &Definition, hospital: &HospitalProfile) -> Result<Script, Refusal> {

@@ -33,7 +33,7 @@ fn start(dial: &Dial, turn: u32, now: DateTime<Utc>) -> Decision<DialEvent> {
     attempts::start(
         dial,
         turn,
-        &Ready { latest: &template, fitting: &template, hospital: &hospital(), pre_checks: &[] },
+        &Ready { may_record: true, latest: &template, fitting: &template, hospital: &hospital(), pre_checks: &[] },
         now,
     )
 }

@@ -1,5 +1,9 @@
 //! Erasing a person: from every file and every node, and nobody else with them.
 
+mod markers;
+mod races;
+mod whole_person;
+
 use crate::support::*;
 
 /// In a script that nothing else uses, so that three letters of it in a search index give it away.

@@ -1,0 +1,257 @@
+//! A random history of two people, with a marker in every field that is theirs. One is erased, and the other is not.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use fastrand::Rng;
+
+use crate::imaging::Label;
+use crate::support::*;
+
+/// Each route that takes a person's words. `<m>` is their marker, and any other blank the id of one of their records.
+#[rustfmt::skip]
+const COMMANDS: &[(&str, &str)] = &[
+    ("POST /api/leads", r#"{"firstName": "<m>", "lastName": "<m>", "phone": "<phone>", "email": "<m>@mail.example", "service": "<m>", "source": "<m>", "notes": "<m>", "utmTerm": "<m>"}"#),
+    ("PATCH /api/leads/<leads>", r#"{"notes": "<m> <turn>", "service": "<m>"}"#),
+    ("PATCH /api/leads/<leads>", r#"{"phone": "<phone>"}"#),
+    ("PATCH /api/leads/<leads>", r#"{"patientId": "<patients>"}"#),
+    ("POST /api/campaigns/<campaign>/imports?wait=true", "First name,Last name,Phone,Notes\n<m>,<m>,<phone>,<m>\n<m>,<m>,12,<m>\n"),
+    ("POST /api/widget/care/enquiries", r#"{"name": "<m> <m>", "phone": "<phone>", "message": "<m>", "email": "<m>@mail.example"}"#),
+    ("POST /api/widget/care/bookings", r#"{"name": "<m> <m>", "phone": "<phone>", "message": "<m>", "doctorId": "<doctor>", "start": "<slot>"}"#),
+    ("POST /api/callers/lookup", r#"{"phone": "<phone>", "ucid": "in-<turn>"}"#),
+    ("POST /api/calls/call-<turn>/disposition", r#"{"phone": "<phone>", "direction": "INBOUND", "disposition": "CALLBACK_REQUESTED", "notes": "<m>"}"#),
+    ("POST /api/calls/call-<turn>/disposition", r#"{"phone": "<phone>", "direction": "OUTBOUND", "disposition": "NO_MARKETING", "notes": "<m>"}"#),
+    ("POST /api/worklist/next", "{}"),
+    ("POST /api/blacklist", r#"{"phone": "<spare phone>", "reason": "<m> <turn>"}"#),
+    ("POST /api/blacklist/imports", "Phone,Notes\n<spare phone>,<m> <turn>\n"),
+    ("POST /api/dialer/blacklist", r#"{"phone_number": "<spare phone>", "reason": "<m> <turn>"}"#),
+    ("POST /api/privacy/consents", r#"{"patientId": "<patients>", "purpose": "RESEARCH", "granted": <either>, "note": "<m>"}"#),
+    ("POST /api/privacy/consents", r#"{"phone": "<phone>", "purpose": "REMINDERS", "granted": <either>, "note": "<m>"}"#),
+    ("POST /api/patients", r#"{"firstName": "<m>", "lastName": "<m>", "phone": "<phone>", "address": "<m>", "note": "<m>", "nationalId": "<m><turn>", "birthDate": "1984-03-09", "overrideReason": "<m>"}"#),
+    ("POST /api/patients", r#"{"firstName": "<m>", "lastName": "<m>", "phone": "<phone>", "birthDate": "1984-03-09"}"#),
+    ("PATCH /api/patients/<patients>", r#"{"email": "<m><turn>@mail.example", "phone": "<phone>"}"#),
+    ("PUT /api/patients/<patients>/photo", "RIFF0000WEBPVP8 <m> <turn>"),
+    ("POST /api/patients/<patients>/merge", r#"{"duplicateId": "<patients>", "reason": "<m>"}"#),
+    ("POST /api/patients/<patients>/unmerge", r#"{"reason": "<m>"}"#),
+    ("POST /api/families", r#"{"members": [{"patientId": "<patients>"}]}"#),
+    ("POST /api/patients/<patients>/cover", r#"{"scheme": "OWN", "memberNumber": "<m><turn>"}"#),
+    ("POST /api/patients/<patients>/checks/by-hand", r#"{"service": "OWN", "eligible": true, "note": "<m>"}"#),
+    ("POST /api/self-registrations", r#"{"firstName": "<m>", "lastName": "<m>", "phone": "<phone>", "address": "<m>"}"#),
+    ("PATCH /api/self-registrations/<self-registrations>", r#"{"address": "<m> <turn>"}"#),
+    ("POST /api/self-registrations/<self-registrations>/return", r#"{"message": "<m>"}"#),
+    ("POST /api/self-registrations/<self-registrations>/approve", r#"{"overrideReason": "<m>"}"#),
+    ("POST /api/appointments", r#"{"doctorId": "<doctor>", "patientId": "<patients>", "start": "<slot>", "reason": "<m>", "reminder": {"templateId": "<template>"}}"#),
+    ("POST /api/appointments", r#"{"doctorId": "<doctor>", "leadId": "<leads>", "start": "<slot>", "reason": "<m>"}"#),
+    ("PATCH /api/appointments/<appointments>", r#"{"reason": "<m> <turn>"}"#),
+    ("POST /api/appointments/<appointments>/reschedule", r#"{"start": "<slot>", "doctorId": "<doctor>"}"#),
+    ("POST /api/appointments/<appointments>/cancel", r#"{"reason": "<m>"}"#),
+    ("POST /api/doctors/<doctor>/leave", r#"{"from": "<last day>"}"#),
+    ("POST /api/dialer/leads", r#"{"request_id": "<m><turn>", "template": "recall", "reseller_id": "care", "payload": {"customer_mobile_number": "<phone>", "name": "<m>"}}"#),
+    ("POST /api/dialer/lead/abort", r#"{"leads": [{"lead_id": "<dialer/leads>", "cancellation_reason": "<m>"}]}"#),
+    ("POST /api/visits", r#"{"patientId": "<patients>", "clinicId": "<clinic>", "departments": ["ENT"]}"#),
+    ("POST /api/clinics/<clinic>/queue/next", r#"{"department": "ENT", "room": "Room <turn>"}"#),
+    ("POST /api/invoices", r#"{"visitId": "<visits>", "lines": [{"description": "<m>", "unitAmount": 100}]}"#),
+    ("POST /api/invoices/<invoices>/payments", r#"{"method": "CARD", "amount": 10, "reference": "<m>"}"#),
+    ("POST /api/payments/<payments>/refunds", r#"{"amount": 1, "reason": "<m>"}"#),
+    ("POST /api/invoices/<invoices>/void", r#"{"reason": "<m>"}"#),
+    ("POST /api/studies", r#"{"patientId": "<patients>", "modality": "CT", "description": "<m>", "reason": "<m>", "accession": "<m><turn>"}"#),
+    ("PATCH /api/studies/<studies>", r#"{"description": "<m> <turn>"}"#),
+    ("POST /api/studies/<studies>/images", "<image>"),
+    ("POST /api/studies/<studies>/shares", r#"{"recipient": "<m>"}"#),
+    ("POST /api/studies/<studies>/cancel", r#"{"reason": "<m>"}"#),
+];
+
+struct Somebody {
+    marker: &'static str,
+    /// Their three numbers begin with this.
+    digits: &'static str,
+    /// The ids of their records, by the route that made them.
+    records: BTreeMap<String, Vec<String>>,
+}
+
+struct History {
+    care: Hospital,
+    /// The hospital's own records.
+    shared: BTreeMap<&'static str, Vec<String>>,
+    random: Rng,
+    /// Each request, whose key is its place here.
+    sent: Vec<(String, Vec<u8>)>,
+    succeeded: BTreeSet<&'static str>,
+}
+
+impl History {
+    async fn start(seed: u64) -> Self {
+        let care = Hospital::start_with(Folder::new(), &["--trusted-proxy", "127.0.0.0/8"]).await;
+        care.put("/api/config/widget", json!({"enabled": true, "booking": true})).await.ok(200);
+        care.put("/api/config/cover", json!({"schemes": [{"code": "OWN", "name": "Own"}]})).await.ok(200);
+        let template =
+            json!({"name": "recall", "provider": "TWILIO", "action": {"message": "Hello."}, "is_active": false});
+        let shared = BTreeMap::from([
+            ("template", vec![care.create("/api/dialer/templates", template).await]),
+            ("campaign", vec![care.campaign().await]),
+            ("clinic", vec![care.clinic("UTC").await]),
+            ("doctor", vec![care.doctor_at_all_hours().await, care.doctor_at_all_hours().await]),
+        ]);
+        Self { care, shared, random: Rng::with_seed(seed), sent: Vec::new(), succeeded: BTreeSet::new() }
+    }
+
+    /// A patient who has had all three numbers, which ties everything under those to them.
+    async fn register(&self, marker: &'static str, digits: &'static str) -> Somebody {
+        let patient = json!({"firstName": marker, "lastName": marker, "phone": format!("+91{digits}2"), "birthDate": "1984-03-09"});
+        let patient = self.care.create("/api/patients", patient).await;
+        for last in 0..2 {
+            self.care
+                .patch(&format!("/api/patients/{patient}"), json!({"phone": format!("+91{digits}{last}")}))
+                .await
+                .ok(200);
+        }
+        Somebody { marker, digits, records: BTreeMap::from([("patients".into(), vec![patient])]) }
+    }
+
+    fn fill(&mut self, pattern: &str, who: &Somebody) -> Option<String> {
+        let (turn, random) = (self.sent.len(), &mut self.random);
+        let day = |days| careline_eventlog::now().date_naive() + chrono::TimeDelta::days(days);
+        let mut blank = |name: &str| match name {
+            "m" => Some(who.marker.to_owned()),
+            "phone" => Some(format!("+91{}{}", who.digits, random.u8(..2))),
+            "spare phone" => Some(format!("+91{}2", who.digits)),
+            "turn" => Some(turn.to_string()),
+            "either" => Some(random.bool().to_string()),
+            "slot" => Some(format!("{}T{:02}:00:00Z", day(random.i64(7..11)), random.u8(..24))),
+            "last day" => Some(day(10).to_string()),
+            list => random.choice(self.shared.get(list).or(who.records.get(list))?).cloned(),
+        };
+        let parts = pattern.split(['<', '>']).enumerate();
+        parts.map(|(place, part)| if place % 2 == 0 { Some(part.into()) } else { blank(part) }).collect()
+    }
+
+    async fn give(&mut self, (pattern, body): (&'static str, &str), who: &mut Somebody) -> Option<()> {
+        let route = self.fill(pattern, who)?;
+        let body = match body {
+            "<image>" => Label { name: who.marker, number: "", accession: "" }.image(self.sent.len() as u32, 1),
+            _ => self.fill(body, who)?.into(),
+        };
+        self.sent.push((route, body));
+        let reply = self.send(self.sent.len() - 1).await;
+        assert!(reply.status < 500 && reply.status != 400, "{pattern}: {}", reply.text);
+        (reply.status < 300).then(|| self.succeeded.insert(pattern))?;
+        let list = pattern.strip_prefix("POST /api/")?.replace("invoices/<invoices>/", "");
+        let id = reply.json["id"].as_str().or(reply.json["lead_call_tracker_id"].as_str())?;
+        who.records.entry(list).or_default().push(id.into());
+        Some(())
+    }
+
+    async fn send(&self, turn: usize) -> Reply {
+        let (route, body) = &self.sent[turn];
+        let (method, path) = route.split_once(' ').unwrap();
+        let client = self.care.keyed(&turn.to_string()).with("x-forwarded-for", &format!("192.0.2.{}", turn % 250));
+        client.send(method, path, body.clone()).await
+    }
+
+    /// As an admin would: it takes every doubtful record for theirs, and ends what stands in the way.
+    async fn erase(&self, who: &Somebody) {
+        let (care, patient, mut include) = (&self.care, &who.records["patients"][0], Vec::<String>::new());
+        let preview = loop {
+            let chosen = if include.is_empty() { String::new() } else { format!("&include={}", include.join(",")) };
+            let preview = care.read(&format!("/api/privacy/erasures/preview?patientId={patient}{chosen}")).await;
+            let Some(doubt) = preview["doubtful"].get(0) else { break preview };
+            include.push(text(&doubt["record"]).into());
+        };
+        for (list, step) in [("visits", "end"), ("appointments", "cancel"), ("studies", "cancel")] {
+            for id in preview["records"][list].as_array().into_iter().flatten() {
+                care.post(&format!("/api/{list}/{}/{step}", text(id)), json!({"reason": who.marker})).await;
+            }
+        }
+        for held in
+            care.all("/api/submissions?status=HELD").await.iter().filter(|it| it.to_string().contains(who.marker))
+        {
+            care.post(&format!("/api/submissions/{}/discard", id_of(held)), json!({"reason": "TEST"})).await.ok(200);
+        }
+        assert_eq!(care.erase(json!({"patientId": patient, "include": include})).await["kept"], json!([]));
+    }
+
+    /// What every route that reads answers, for every record that the trail names, now and as of `then`.
+    async fn all_answers(&self, then: &str) -> Vec<(String, String)> {
+        let trail = self.care.all("/api/audit/events?limit=1000").await;
+        let records = BTreeSet::from_iter(trail.iter().flat_map(|it| it["records"].as_array().unwrap()).map(text));
+        let api: Value = std::fs::read_to_string(in_project("docs/openapi.json")).unwrap().parse().unwrap();
+        let mut paths = Vec::from_iter(["/api/audit/export?format=jsonl", "/dicomweb/instances"].map(String::from));
+        paths.extend(
+            ["Patient", "Appointment", "Encounter", "ImagingStudy"].map(|kind| format!("/fhir/{kind}?_count=200")),
+        );
+        for (pattern, item) in api["paths"].as_object().unwrap().iter().filter(|(_, item)| item["get"].is_object()) {
+            let Some((list, rest)) = pattern.split_once("/{") else {
+                paths.push(if item.to_string().contains(r#""limit""#) {
+                    format!("{pattern}?limit=1000")
+                } else {
+                    pattern.clone()
+                });
+                continue;
+            };
+            let list = format!("{}/", list.replace("dialer/leads", "dials").trim_start_matches("/api/"));
+            for id in records.iter().filter_map(|record| record.strip_prefix(&list)) {
+                let path = pattern.replace(&format!("{{{}}}", rest.split('}').next().unwrap()), id);
+                paths.extend(item.to_string().contains("asOf").then(|| format!("{path}?asOf={then}")));
+                paths.push(path);
+            }
+        }
+        for id in records.iter().filter_map(|record| record.strip_prefix("patients/")) {
+            paths.extend(
+                ["timeline", "privacy/export", "privacy/consents"].map(|it| format!("/api/{it}?patientId={id}")),
+            );
+            paths.push(format!("/fhir/Patient/{id}/_history"));
+        }
+        let mut answers = Vec::new();
+        for path in paths {
+            let reply = self.care.get(&path).await;
+            assert!(reply.status < 500, "{path}: {}", reply.text);
+            answers.push((path, reply.text));
+        }
+        answers
+    }
+}
+
+#[tokio::test]
+async fn no_marker_outlives_its_persons_erasure_and_nobody_elses_is_lost() {
+    let seed = std::env::var("CARELINE_TEST_SEED").map_or(1, |text| text.parse().unwrap());
+    let mut history = History::start(seed).await;
+    let mut people = [history.register("Zqvelda", "912345678").await, history.register("Wkorbin", "955512340").await];
+    for round in 0..60 {
+        // Later rounds are for the commands that have yet to find a record in the right state.
+        let is_wanted = |it: &&(&str, &str)| round < 3 || !history.succeeded.contains(it.0);
+        let mut commands = Vec::from_iter(COMMANDS.iter().filter(is_wanted).copied());
+        history.random.shuffle(&mut commands);
+        for command in commands {
+            history.give(command, &mut people[usize::from(round == 1)]).await;
+        }
+    }
+    let never = COMMANDS.iter().map(|it| it.0).filter(|route| !history.succeeded.contains(route));
+    assert_eq!(Vec::from_iter(never), [""; 0], "seed {seed}");
+
+    let ([erased, spared], then) = (&people, instant());
+    let copy_of_spared = async || {
+        let mut export =
+            history.care.read(&format!("/api/privacy/export?patientId={}", spared.records["patients"][0])).await;
+        export["events"].take();
+        export
+    };
+    let before = copy_of_spared().await;
+    history.erase(erased).await;
+    assert_eq!(copy_of_spared().await, before);
+
+    let mut answers = history.all_answers(&then).await;
+    assert!(answers.iter().filter(|(_, said)| said.contains(spared.marker)).count() > 20);
+    let (traces, files) =
+        ([erased.marker, erased.digits], history.care.folder.files_holding("", &[erased.marker, erased.digits]));
+    for turn in 0..history.sent.len() {
+        // The others take no key, and would be carried out again.
+        let route = &history.sent[turn].0;
+        if !["/widget/", "/images", "/shares"].iter().any(|it| route.contains(it)) {
+            answers.push((format!("a repeat of {route}"), history.send(turn).await.text));
+        }
+    }
+    let has_a_trace = |said: &str| traces.iter().any(|trace| said.to_lowercase().contains(&trace.to_lowercase()));
+    let leaks =
+        answers.iter().filter(|(_, said)| has_a_trace(said)).map(|(asked, said)| format!("{asked}: {said:.300}"));
+    assert_eq!((Vec::from_iter(leaks), files), (vec![], vec![]), "seed {seed}");
+    stdout_of(&mut history.care.folder.careline(&["verify", "--projections"]));
+}
