@@ -6,13 +6,16 @@ mod demo;
 mod import;
 mod master_key;
 mod network;
+mod node;
 mod onboard;
 mod progress;
 mod proofs;
 mod replay;
+mod restore;
 mod serve;
 mod store;
 mod transfer;
+mod write_off;
 
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
@@ -70,8 +73,12 @@ enum Command {
     MigrateLog(transfer::MigrateArgs),
     /// Back up a SQLite log, its key vault and the files in its data folder. This works while the server runs.
     Backup(transfer::BackupArgs),
-    /// Put a backup into a data folder that has no log.
-    Restore(transfer::RestoreArgs),
+    /// Put a backup into a data folder that has no log, and apply later blocks, erasures and revocations again.
+    Restore(restore::Args),
+    /// Let calls, mail, webhooks and API credentials go on after a restore. This works while the server runs.
+    Release(store::Args),
+    /// Go on with a key vault that is older than the log, or damaged. What the lost keys sealed reads as erased.
+    WriteOffKeys(write_off::Args),
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -112,7 +119,9 @@ async fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Rebuild(args) => replay::rebuild(args).await,
         Command::MigrateLog(args) => transfer::migrate(args).await,
         Command::Backup(args) => transfer::back_up(args).await,
-        Command::Restore(args) => transfer::restore(args).await,
+        Command::Restore(args) => restore::restore(args).await,
+        Command::Release(args) => restore::release(args).await,
+        Command::WriteOffKeys(args) => write_off::run(args).await,
     }
 }
 

@@ -75,7 +75,9 @@ async fn make_replay(args: &ReplayArgs) -> anyhow::Result<String> {
     let copying = args.store.with_existing(async |store| {
         let tenant = store::note_export(store, &args.tenant, "careline replay").await?;
         args.check.run(store, &args.store, Some(tenant)).await?;
-        Ok(copy::make(store, (tenant, args.until), into, progress::bar("Copying")?).await?)
+        let (mut label, events) = copy::make(store, (tenant, args.until), into, progress::bar("Copying")?).await?;
+        label.leavers = Streams::new(store.clone()).leavers(tenant).await?;
+        Ok((label, events))
     });
     let (mut label, events) = copying.await?;
     let replay = Arc::new(DataFolder::new(into).open(&master_key).await?);

@@ -6,16 +6,16 @@ use std::time::Duration;
 
 use anyhow::Context;
 use careline_api::{Hl7Port, Settings};
+use careline_commands::Commands;
 use careline_commands::memory::LEAST_MIB;
-use careline_commands::{Commands, Streams};
 use careline_connectors::storage::Files;
 use careline_eventlog::Address;
-use careline_projections::ReadModels;
 use clap::builder::{BoolishValueParser, NonEmptyStringValueParser};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use crate::{demo, network, say, store};
+use crate::node::Node;
+use crate::{demo, network, restore, say, store};
 
 /// How long the requests under way get to finish.
 const GRACE: Duration = Duration::from_secs(8);
@@ -95,6 +95,7 @@ impl Args {
         settings.checkpoint_folder = Some(self.store.places.folder().checkpoints());
         settings.memory_mib = self.memory as usize;
         settings.no_dialing = self.no_dialing;
+        settings.replay_leavers = self.store.places.replay()?.map(|label| label.leavers).unwrap_or_default();
         (settings.read_only, settings.is_replay) = (self.read_only || is_replay, is_replay);
         Ok(settings)
     }
@@ -111,6 +112,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
         (args.for_commands(listener.local_addr()?, frozen_at.is_some())?, args.network.for_api().await?);
     (for_api.metrics_token, for_api.frozen_at) = (args.metrics_token.clone(), frozen_at);
     let (store, folder) = (args.store.open().await?, args.store.places.folder());
+    store.require_current_vault().await?;
     folder.remember_stores()?;
     if let Some(file) = folder.exposed_master_key() {
         tracing::warn!("{} opens any copy of its folder. Run `careline move-master-key`", file.display());
@@ -118,20 +120,25 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     settings.images = Some(args.image_store()?);
     for_api.folder = Some(folder.clone());
     for_api.front = Some(careline_portal::in_front_of);
-    let (models, projector) = ReadModels::open(store.clone(), &folder).await?;
-    let (stop_work, stop_projector) = (CancellationToken::new(), CancellationToken::new());
-    let uploads = args.store.places.uploads().await?;
-    let commands = Commands::new(Streams::new(store.clone()), models, uploads, settings, stop_work.clone());
-    let projecting = tokio::spawn(projector.run(stop_projector.clone()));
-    let working = tokio::spawn(commands.clone().run());
+    let is_read_only = settings.read_only;
+    if !is_read_only {
+        folder.notice_backup()?;
+    }
+    let mut node = Node::open(store, &args.store.places, settings).await?;
+    if !is_read_only && let Some(finished) = closing.run_until_cancelled(restore::finish_at_start(&node)).await {
+        finished?;
+    }
+    if closing.is_cancelled() {
+        return node.close().await;
+    }
+    node.start_work();
 
-    // Each stops before what it waits for: the requests, then the background work, then the projector.
-    let served = serve(args, for_api, listener, commands, closing).await;
-    stop_work.cancel();
-    working.await?;
-    stop_projector.cancel();
-    projecting.await?;
-    store.close().await;
+    let served = tokio::select! {
+        served = serve(args, for_api, listener, node.commands.clone(), closing) => served,
+        // Stopping in good order would sign the history that is gone.
+        lost = restore::watch(&node) => return Err(lost),
+    };
+    node.close().await?;
     tracing::info!("stopped");
     served
 }

@@ -131,7 +131,14 @@ impl Args {
         work: impl AsyncFnOnce(&Streams) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
         self.places.refuse_replay()?;
-        self.with_store(async |store| work(&Streams::new(store.clone())).await).await
+        self.with_store(async |store| {
+            store.require_current_vault().await?;
+            let before = store.log().head().await?;
+            let outcome = work(&Streams::new(store.clone())).await?;
+            self.places.folder().safeguards().note_since(store.log(), before).await?;
+            Ok(outcome)
+        })
+        .await
     }
 
     async fn with_store<T>(&self, work: impl AsyncFnOnce(&Arc<EventStore>) -> anyhow::Result<T>) -> anyhow::Result<T> {

@@ -1,4 +1,4 @@
-//! `careline migrate-log`, `backup` and `restore`.
+//! `careline migrate-log` and `backup`.
 
 use std::path::PathBuf;
 
@@ -32,15 +32,6 @@ pub(crate) struct BackupArgs {
     /// A new or empty folder for the backup.
     #[arg(long, env = "CARELINE_TO", value_name = "DIR")]
     to: PathBuf,
-    #[command(flatten)]
-    places: store::Places,
-}
-
-#[derive(clap::Args)]
-pub(crate) struct RestoreArgs {
-    /// The folder that `backup` wrote.
-    #[arg(long, env = "CARELINE_FROM", value_name = "DIR")]
-    from: PathBuf,
     #[command(flatten)]
     places: store::Places,
 }
@@ -87,9 +78,4 @@ pub(crate) async fn back_up(BackupArgs { to, places }: BackupArgs) -> anyhow::Re
         "Backed up to {}. The master key is not in it; keep that apart. Nor is any other place that `serve` is given as --images.",
         to.display()
     ))?)
-}
-
-pub(crate) async fn restore(RestoreArgs { from, places }: RestoreArgs) -> anyhow::Result<()> {
-    places.folder().restore(&from).await?;
-    Ok(say("Restored. Start the server with the master key that the data was sealed with.")?)
 }

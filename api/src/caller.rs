@@ -68,11 +68,16 @@ impl Shown {
         self.records.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
+    /// For the reply to the command that made these records. Its own event is in the trail, so no read is recorded.
+    pub(crate) fn echo(&self, records: Vec<Record>) {
+        self.records.lock().unwrap_or_else(PoisonError::into_inner).extend(records);
+    }
+
     /// Adds to them, and records the read.
     pub(crate) fn add(&self, app: &App, context: &Context, route: &str, mut records: Vec<Record>) -> Result<()> {
         records.sort();
         records.dedup();
-        self.records.lock().unwrap_or_else(PoisonError::into_inner).extend_from_slice(&records);
+        self.echo(records.clone());
         Ok(app.commands.streams().note_read(context, self.reader, route, records)?)
     }
 }
@@ -167,6 +172,12 @@ impl Caller {
 
     pub(crate) fn note_read(&self, records: Vec<Record>) -> Result<()> {
         self.shown.add(&self.app, &self.context, &self.route, records)
+    }
+
+    /// A reply that holds only what the request has just made. See [`Shown::echo`].
+    pub(crate) fn echo<T: Shows>(&self, view: T) -> T {
+        self.shown.echo(view.records());
+        view
     }
 
     /// Returns once it is in the log, so the data may then leave by any way.

@@ -119,6 +119,7 @@ impl From<Refusal> for Problem {
         };
         let retry_after = match refusal {
             Refusal::TooManyRequests(seconds) => Some(seconds.max(1)),
+            Refusal::HeldAfterRestore => Some(60),
             Refusal::BeingMoved | Refusal::ImportRunning | Refusal::ProviderUnavailable(_) => Some(1),
             _ => None,
         };

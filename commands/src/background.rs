@@ -1,5 +1,6 @@
 //! What a server does unasked.
 
+use std::collections::BTreeSet;
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::path::PathBuf;
@@ -9,6 +10,7 @@ use std::time::Duration;
 use careline_connectors::mail::Mailer;
 use careline_connectors::outbound::Outbound;
 use careline_connectors::storage::Files;
+use careline_domain::ids::UserId;
 use careline_projections::ReadError;
 use tokio::task::JoinHandle;
 
@@ -31,6 +33,8 @@ pub struct Settings {
     pub read_only: bool,
     /// Whether the log is a copy that ends at some moment in the past.
     pub is_replay: bool,
+    /// Those who are members in that copy, and have left since.
+    pub replay_leavers: BTreeSet<UserId>,
     /// Whether to leave the dialer's work to other servers.
     pub no_dialing: bool,
     pub mailer: Option<Mailer>,
@@ -53,6 +57,7 @@ impl Default for Settings {
             checkpoint_folder: None,
             read_only: false,
             is_replay: false,
+            replay_leavers: BTreeSet::new(),
             no_dialing: false,
             mailer: None,
             site: Site::default(),

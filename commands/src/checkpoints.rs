@@ -23,6 +23,7 @@ pub(crate) type Lengths = HashMap<TenantId, u64>;
 impl Commands {
     /// A checkpoint that covers every event so far, not counting checkpoints themselves.
     pub async fn sign_history(&self, context: &Context) -> Result<(Checkpoint, Effect)> {
+        self.set_evidence_aside_if_released().await?;
         // Read first, so that the journal is at least as new.
         let file = self.settings.checkpoint_folder.as_ref().map(|it| it.join(format!("{}.jsonl", context.tenant)));
         let kept = on_file(&file, last_kept).await?.flatten();

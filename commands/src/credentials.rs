@@ -111,6 +111,7 @@ impl Streams {
             }
             return Err(Refusal::Unauthenticated.into());
         };
+        self.require_released().await?;
         self.active_hospital(tenant).await?;
         let scopes = wanted.unwrap_or_else(|| grant.scopes.clone());
         if let Some(beyond) = scopes.difference(&grant.scopes).next() {
@@ -138,6 +139,7 @@ impl Streams {
             CredentialKind::OauthClient => self.scopes_in(rest),
         };
         let scopes = scopes.ok_or(Refusal::Unauthenticated)?;
+        self.require_released().await?;
         self.active_hospital(tenant).await.map(|_| Integration { id, tenant, scopes })
     }
 

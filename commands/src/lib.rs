@@ -35,6 +35,7 @@ mod platform;
 mod privacy;
 mod recovery;
 mod requests;
+mod restore;
 mod scheduling;
 mod self_registration;
 mod site;
@@ -72,6 +73,7 @@ pub use imports::{ImportOptions, Preview};
 pub use limits::Limiter;
 pub use privacy::PersonRecords;
 pub use requests::EarlierAnswer;
+pub use restore::Reapplied;
 pub use self_registration::Door;
 pub use site::Site;
 pub use staff::{

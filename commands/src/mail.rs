@@ -24,6 +24,8 @@ const MOST_AT_ONCE: usize = 4;
 /// How often a node without a mail server looks whether another has sent a mail.
 const LOOK_EVERY: Duration = Duration::from_secs(60);
 
+const LOOK_FOR_A_RELEASE_EVERY: Duration = Duration::from_secs(1);
+
 type Sent = std::result::Result<(), Failure>;
 
 pub(crate) struct Outbox {
@@ -77,6 +79,7 @@ impl Commands {
         while let Some(due) = self.streams.load::<Mail>(context.tenant, mail_id).await?.due_at() {
             match (due - self.streams.now()).to_std() {
                 _ if is_anothers => tokio::time::sleep(LOOK_EVERY).await,
+                _ if self.streams.installation().await?.is_held() => tokio::time::sleep(LOOK_FOR_A_RELEASE_EVERY).await,
                 Ok(wait) => tokio::time::sleep(wait).await,
                 Err(_) => self.try_sending(&context, *mail_id).await?,
             }

@@ -135,6 +135,10 @@ impl Credential {
         self.grant.as_ref().is_some_and(|grant| grant.kind == kind)
     }
 
+    pub fn kind(&self) -> Option<CredentialKind> {
+        self.grant.as_ref().map(|grant| grant.kind)
+    }
+
     /// What it allows, if it is of that kind and in force.
     pub fn in_force(&self, kind: CredentialKind) -> Option<&Grant> {
         self.grant.as_ref().filter(|_| self.is(kind) && !self.revoked)

@@ -80,6 +80,8 @@ ids! {
     FileId,
     /// A keyed hash of a hospital and something that only one of its records may have.
     IdentifierId,
+    /// One restore of the log.
+    RestoreId,
     /// A keyed hash of a hospital and an image.
     ImageId,
     ImportId,

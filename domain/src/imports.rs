@@ -72,12 +72,8 @@ pub struct Totals {
     pub invalid_phone: u32,
     pub blacklisted: u32,
     /// Rows of people who have been erased. It is left out when there are none.
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(default, skip_serializing_if = "crate::is_zero")]
     pub erased: u32,
-}
-
-fn is_zero(count: &u32) -> bool {
-    *count == 0
 }
 
 impl Totals {

@@ -42,6 +42,7 @@ pub mod phone;
 pub mod policy;
 pub mod privacy;
 pub mod requests;
+pub mod safeguards;
 pub mod scheduling;
 pub mod self_registration;
 pub mod setup;
@@ -59,3 +60,8 @@ pub use aggregate::{Aggregate, Decision, Event, Outlined, Process};
 pub use personal::{Disclosure, Personal, Secret, Subject};
 pub use record::Record;
 pub use refusal::{Refusal, RefusalKind};
+
+/// For a count that events leave out when there are none.
+fn is_zero(count: &u32) -> bool {
+    *count == 0
+}

@@ -98,6 +98,8 @@ pub enum Refusal {
     NumberBusy,
     #[error("This number is on the platform-wide blacklist, which only the operator can change.")]
     BlockedByPlatform,
+    #[error("Careline has been restored from a backup. This waits until its operator has released it.")]
+    HeldAfterRestore,
     #[error("Another worker has taken this work over.")]
     TakenOver,
     #[error("This call is already recorded with a different {0}.")]
@@ -371,6 +373,7 @@ impl Refusal {
             Self::TooManyRequests(_) => RefusalKind::Throttled,
             Self::ProviderUnavailable(_)
             | Self::DialUnconfirmed
+            | Self::HeldAfterRestore
             | Self::ModelFailed(_)
             | Self::RecordingUnavailable(_) => RefusalKind::Unavailable,
             Self::VersionMismatch(_) | Self::TemplateChanged(_) => RefusalKind::Stale,

@@ -61,6 +61,15 @@ pub enum OpenError {
     )]
     VaultMissing(Address),
     #[error(
+        "the key vault is older than the log, and lacks keys that it needs. Restore a newer one. If there is none, run \
+         `careline write-off-keys`"
+    )]
+    VaultOutdated,
+    #[error("the key vault {0} is another installation's, or is wrapped under another master key")]
+    ForeignVault(Address),
+    #[error("a restore into {} was cut short. Run `careline restore` again", .0.display())]
+    RestoreCutShort(PathBuf),
+    #[error(
         "the log {0} is missing or empty, but the key vault has been used. Check --log, or restore it from your backup"
     )]
     LogMissing(Address),

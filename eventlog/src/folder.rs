@@ -12,6 +12,7 @@ use crate::{
     Actor, Address, EventLog, EventStore, MasterKeySource, OpenError, Origin, Position, Proposal, StoreError,
     StreamName, Tip, Vault, new_id, now,
 };
+use crate::{RestoreMark, RestoreStage, SafeguardFile};
 
 pub(crate) const LOG: &str = "log.sqlite";
 pub(crate) const VAULT: &str = "vault.sqlite";
@@ -48,6 +49,14 @@ impl DataFolder {
     /// Where a copy of each checkpoint that this node signs goes, so that it does not vanish with the log's tail.
     pub fn checkpoints(&self) -> PathBuf {
         self.path.join("checkpoints")
+    }
+
+    pub fn safeguards(&self) -> SafeguardFile {
+        SafeguardFile::in_folder(&self.checkpoints())
+    }
+
+    pub fn restore_mark(&self) -> Result<Option<RestoreMark>, OpenError> {
+        RestoreMark::read(&self.checkpoints()).map_err(OpenError::at(self.checkpoints()))
     }
 
     pub fn path(&self) -> &Path {
@@ -105,6 +114,9 @@ impl DataFolder {
     /// Opens the store, and makes a new one only if there is nothing that a new one would orphan.
     pub async fn open(&self, master_key: &MasterKeySource) -> Result<EventStore, OpenError> {
         let _only_opener = self.lock().await?;
+        if self.restore_mark()?.is_some_and(|mark| mark.stage == RestoreStage::Copying) {
+            return Err(OpenError::RestoreCutShort(self.path.clone()));
+        }
         // Opening a file creates it, so a missing one is noticed first.
         if self.vault.is_missing_file() && self.has_log().await? {
             return Err(OpenError::VaultMissing(self.vault.clone()));

@@ -1,5 +1,6 @@
 //! A whole hospital as it once stood, in a data folder of its own.
 
+use std::collections::BTreeSet;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -8,6 +9,7 @@ use careline_domain::Aggregate;
 use careline_domain::catalogue::{EventType, Kind};
 use careline_domain::contacts::Contact;
 use careline_domain::ids::TenantId;
+use careline_domain::ids::UserId;
 use careline_domain::installation::Installation;
 use careline_domain::staff::accounts::{Account, AccountEvent};
 use careline_eventlog::{EventStore, Extract, Position, StoredEvent, StreamName, Unsealed, now};
@@ -29,6 +31,9 @@ pub struct Label {
     pub until: DateTime<Utc>,
     /// Where the original's master key was found. The key itself is never copied.
     pub master_key_file: Option<PathBuf>,
+    /// Those who had left the hospital when the replay was made. They cannot sign in.
+    #[serde(default)]
+    pub leavers: BTreeSet<UserId>,
 }
 
 impl Label {
@@ -72,7 +77,7 @@ pub async fn make(
         extract.add(wanted).await?;
     }
     extract.close().await;
-    Ok((Label { tenant, until: time, master_key_file: None }, count))
+    Ok((Label { tenant, until: time, master_key_file: None, leavers: BTreeSet::new() }, count))
 }
 
 /// The position of the last event to copy, and the time that it stands for.

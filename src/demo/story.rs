@@ -134,7 +134,7 @@ impl Story<'_> {
         self.commands.assign_lead(&step(self.admin, "assign"), lead, Some(self.agent.who.user)).await?;
 
         let (disposition, notes) = match number {
-            43 => ("NO_MARKETING", "Wants reminders, and no offers."),
+            42 => ("NO_MARKETING", "Wants reminders, and no offers."),
             45 => ("DO_NOT_CALL", "Asked not to be called."),
             _ => CALLS[number % CALLS.len()],
         };

@@ -139,8 +139,8 @@ test("a mother is called by hand, her child is registered and booked, and nothin
   assert.deepEqual([call.direction, call.notes], ["OUTBOUND", "For her daughter."]);
 
   await page.goto(`/leads/${call.leadId}`);
-  await press(page, "Erase");
-  await sees(page.getByRole("dialog"), "every patient on the number too: Mini Rao");
+  await press(page, "Export or erase");
+  await sees(page.getByRole("table"), "Mini Rao");
 });
 
 test("a slot of the day before cannot be booked while the next day's fail to load", async (t) => {

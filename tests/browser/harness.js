@@ -35,6 +35,7 @@ export async function eventually(look, what) {
 /** A server and a browser, for the length of a test. It fails if either has logged an error. */
 export class Hospital {
   folder = mkdtempSync(join(tmpdir(), "careline-"));
+  data = "data";
   printed = "";
   log = "";
   errors = [];
@@ -52,7 +53,7 @@ export class Hospital {
   get env() {
     return {
       HOME: join(this.folder, "home"),
-      CARELINE_DATA: join(this.folder, "data"),
+      CARELINE_DATA: join(this.folder, this.data),
       CARELINE_LOG_LEVEL: "warn",
       CARELINE_ADMIN_PASSWORD: PASSWORD,
       CARELINE_OPERATOR_PASSWORD: PASSWORD,

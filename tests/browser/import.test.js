@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
 
-import { HOSTILE, Hospital, fillIn, look, press, sees, submitDialog } from "./harness.js";
+import { HOSTILE, Hospital, eventually, fillIn, look, press, sees, submitDialog } from "./harness.js";
 
 const rows = Array.from({ length: 20 }, (_, n) => `Person ${n},91234000${10 + n},ENT`);
 const FILE = [
@@ -25,6 +25,20 @@ async function drop(page, text) {
   }, text);
   await page.locator(".drop:has(:enabled)").dispatchEvent("drop", { dataTransfer });
 }
+
+test("an erased person's row is skipped, unless the importer says that it is a new enquiry", async (t) => {
+  const hospital = await Hospital.start(t);
+  const api = await hospital.api();
+  const campaign = await api("POST /api/campaigns", { name: "Health camp", platform: "MANUAL" });
+  await api("POST /api/leads", { firstName: "Zarina", phone: "9123400001" });
+  await api("POST /api/privacy/erasures", { phone: "9123400001" });
+  const page = await hospital.signIn("admin", `/imports/new?campaignId=${campaign.id}`);
+  await drop(page, "Name,Phone\nZarina,9123400001\nAsha,9123400002");
+  await sees(page.locator("#preview"), "1 erased");
+  await page.getByLabel("These are new enquiries").check();
+  await press(page, "Import 2 leads");
+  await eventually(async () => (await api("GET /api/leads")).items.length === 2, "both leads");
+});
 
 test("a file is previewed, mapped and imported, and another list follows it live", async (t) => {
   const hospital = await Hospital.start(t);

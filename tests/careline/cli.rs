@@ -74,7 +74,7 @@ async fn onboarding_prints_a_generated_password_once_and_refuses_what_is_taken()
 fn every_flag_can_come_from_the_environment() {
     let folder = Folder::new();
     let commands = "serve,onboard,import,blacklist add,blacklist remove,migrate-log,backup,restore,operator add,\
-        operator remove,reset-password,rotate-master-key,move-master-key";
+        operator remove,reset-password,rotate-master-key,move-master-key,release,write-off-keys";
     for command in commands.split(',') {
         let help = stdout_of(folder.careline(&Vec::from_iter(command.split(' '))).arg("--help"));
         let flags: Vec<&str> =

@@ -5,6 +5,7 @@ use std::fs;
 
 use careline_domain::Disclosure;
 use careline_domain::catalogue::{AnyEvent, EventType};
+use careline_domain::safeguards::{self, Safeguard};
 use sqlx::Connection;
 
 use crate::support::*;
@@ -33,6 +34,13 @@ fn every_event_type_reads_and_writes_its_pinned_shape() {
     }
     let types = BTreeSet::from_iter(samples.iter().map(|(sample, _)| sample["type"].as_str().unwrap()));
     assert_eq!(types, EventType::all().map(|it| it.name).collect(), "each type needs a sample");
+}
+
+#[test]
+fn the_events_that_are_noted_as_safeguards_are_the_listed_ones() {
+    let is_noted = |(_, event): &(Value, AnyEvent)| Safeguard::of(event.clone(), Some(uuid::Uuid::nil())).is_some();
+    let noted = BTreeSet::from_iter(samples().into_iter().filter(is_noted).map(|(it, _)| text(&it["type"]).to_owned()));
+    assert_eq!(Vec::from_iter(noted), safeguards::EVENT_TYPES);
 }
 
 #[test]

@@ -98,7 +98,7 @@ pub(crate) async fn page_among_the_leads_keys(folder: &Folder) -> u64 {
     let others = json!(others).to_string();
     let subjects = Vec::from_iter(leads.iter().map(|it| text(&it["data"]["lead"]["id"]).parse::<Uuid>().unwrap()));
     let named = others.split('"').filter_map(|word| word.parse::<Uuid>().ok());
-    let needed = Vec::from_iter(named.filter(|id| !subjects.contains(id)));
+    let needed = Vec::from_iter(named.filter(|id| !id.is_nil() && !subjects.contains(id)));
     let holds = |page: &[u8], ids: &[Uuid]| ids.iter().any(|id| memchr::memmem::find(page, id.as_bytes()).is_some());
     folder.run_sql("vault.sqlite", "PRAGMA wal_checkpoint(TRUNCATE)").await;
     let vault = std::fs::read(folder.path("data/vault.sqlite")).unwrap();
@@ -108,7 +108,7 @@ pub(crate) async fn page_among_the_leads_keys(folder: &Folder) -> u64 {
 }
 
 /// A small workbook whose shared strings unpack to 120 MiB.
-fn workbook_of_long_strings() -> Vec<u8> {
+pub(crate) fn workbook_of_long_strings() -> Vec<u8> {
     const RELATIONS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     let cell = |text: &str| format!(r#"<row><c t="inlineStr"><is><t>{text}</t></is></c></row>"#);
     let relation = |kind: &str, target: &str| {

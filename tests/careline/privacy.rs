@@ -17,7 +17,10 @@ async fn each_change_of_consent_is_an_event_and_an_erasure_withdraws_it() {
     assert_eq!(pluck(&events, "type"), ["ConsentGiven", "ConsentWithdrawn", "ConsentGiven"]);
     let consents = format!("/api/privacy/consents?patientId={patient}");
     assert_eq!(pluck(&care.all(&consents).await, "granted"), [false, true]);
-    assert_eq!(care.all(&format!("/api/privacy/consents?phone={}", phone(1))).await.len(), 0);
+    let of_number = format!("/api/privacy/consents?phone={}", phone(1));
+    assert_eq!(care.all(&of_number).await, care.all(&consents).await);
+    care.patient("Ravi", &phone(1)).await;
+    assert_eq!(care.all(&of_number).await.len(), 0, "the number is now shared");
 
     care.erase(json!({"patientId": patient})).await;
     let left = care.all(&consents).await;

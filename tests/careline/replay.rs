@@ -79,3 +79,16 @@ async fn a_replay_has_a_password_that_changed_after_the_hospitals_last_event() {
     server.client().log_in("admin@care.example", PASSWORD).await.refused(401, "WRONG_CREDENTIALS");
     server.client().signed_in("admin@care.example", new).await;
 }
+
+#[tokio::test]
+async fn somebody_who_has_left_since_cannot_sign_in_to_a_replay() {
+    let (care, past) = (Hospital::start().await, Folder::one_machine());
+    let ((agent, _), then) = (care.staff("AGENT").await, instant());
+    care.delete(&format!("/api/users/{agent}")).await.ok(204);
+
+    let mut replay = care.folder.careline(&["replay", "--tenant", "care", "--until", &then]);
+    stdout_of(replay.arg("--into").arg(past.path("data")));
+    let server = past.serve().await;
+    assert_eq!(server.client().log_in("agent@care.example", PASSWORD).await.status, 401);
+    assert_eq!(server.client().signed_in("admin@care.example", PASSWORD).await.all("/api/users").await.len(), 2);
+}

@@ -119,14 +119,13 @@ async fn a_server_that_starts_on_a_cut_log_keeps_the_evidence_and_signs_no_fork(
         let scene = Scene::new(is_signed).await;
         let folder = scene.tampered(&[], cut).await;
         let server = folder.serve().await;
-        let admin = scene.care.via(&server);
+        let admin = server.client().signed_in("admin@care.example", PASSWORD).await;
         admin.import(&admin.campaign().await, lead_file(10..40)).await.ok(201);
         assert_eq!(admin.post("/api/audit/checkpoints", json!({})).await.status, if is_signed { 500 } else { 201 });
         let complaint = stderr_of(&mut folder.careline(&["verify"]));
         assert!(complaint.contains(&format!("care: event {} (", scene.first("NumberBlocked").0)), "{complaint}");
 
-        // As an operator does who has restored a backup.
-        fs::rename(folder.path("data/checkpoints"), folder.path("before-the-restore")).unwrap();
+        stdout_of(&mut folder.careline(&["release"]));
         admin.campaign().await;
         admin.post("/api/audit/checkpoints", json!({})).await.ok(201);
         stdout_of(&mut folder.careline(&["verify"]));

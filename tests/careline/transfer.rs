@@ -36,7 +36,8 @@ async fn a_log_moves_to_the_store_under_test_and_back_unchanged() {
         let server = to.serve().await;
         assert_eq!(everything(&admin.via(&server)).await, answers);
         assert_eq!(admin.via(&server).read(&resumption).await["items"], json!([feed[100]]));
-        stdout_of(to.careline(&["verify", "--checkpoint"]).arg(&home.files("data/checkpoints")[0]));
+        let kept = home.files("data/checkpoints").into_iter().find(|it| it.extension().is_some_and(|it| it == "jsonl"));
+        stdout_of(to.careline(&["verify", "--checkpoint"]).arg(kept.unwrap()));
     }
     admin
         .via(&back.serve().await)
@@ -135,7 +136,8 @@ async fn a_backup_taken_during_an_import_restores_and_the_import_finishes() {
     assert!(stderr_of(&mut restored.careline(&["serve", "--listen", "127.0.0.1:0"])).contains("master.key is missing"));
     fs::write(restored.path("data/master.key"), key).unwrap();
     let server = restored.serve().await;
-    crate::recovery::assert_long_import_completes(&restored, &care.via(&server), &path).await;
+    let admin = server.client().signed_in("admin@care.example", PASSWORD).await;
+    crate::recovery::assert_long_import_completes(&restored, &admin, &path).await;
 }
 
 #[tokio::test]

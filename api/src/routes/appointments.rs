@@ -57,7 +57,7 @@ async fn get_appointment(
 ))]
 async fn book_appointment(caller: Caller, Body(new): Body<NewAppointment>) -> Result<Response> {
     let id = caller.commands().book(&caller.context, &new).await?;
-    Ok(created("/api/appointments", id, caller.saved_here().await?.appointment(id).await?))
+    Ok(created("/api/appointments", id, caller.echo(caller.saved_here().await?.appointment(id).await?)))
 }
 
 /// Change an appointment's type or reason.

@@ -73,7 +73,7 @@ async fn block_number(caller: Caller, Body(new): Body<NewBlock>) -> Result<(Stat
     let check = caller.commands().check_blacklist(&caller.context, phone).await;
     let entry = check.map_err(|error| Problem::from(error).after_saving())?.entries.pop();
     // Another admin may have lifted the block this instant.
-    Ok((status_of(effect), Json(entry.ok_or(Refusal::NotFound("blacklisted number"))?)))
+    Ok((status_of(effect), Json(caller.echo(entry.ok_or(Refusal::NotFound("blacklisted number"))?))))
 }
 
 /// Lift this hospital's block on a number.

@@ -59,5 +59,6 @@ async fn record_disposition(
     let call = caller.saved().await?.call(&id).await?;
     // A repeat shows notes that somebody else may have written, and the provider may have added a recording.
     let is_own = effect == Effect::Created && call.recording_url.is_none();
-    Ok((status_of(effect), if is_own { Json(call) } else { caller.show(call).map_err(Problem::after_saving)? }))
+    let call = if is_own { Json(caller.echo(call)) } else { caller.show(call).map_err(Problem::after_saving)? };
+    Ok((status_of(effect), call))
 }

@@ -73,7 +73,7 @@ async fn list_follow_ups(
 ))]
 async fn create_lead(caller: Caller, Body(new): Body<NewLead>) -> Result<Response> {
     let id = caller.commands().create_lead(&caller.context, &new).await?;
-    Ok(created("/api/leads", id, shown(&caller, id).await.map_err(Problem::after_saving)?))
+    Ok(created("/api/leads", id, caller.echo(shown(&caller, id).await.map_err(Problem::after_saving)?)))
 }
 
 /// Edit a lead.

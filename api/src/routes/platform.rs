@@ -11,6 +11,7 @@ use careline_domain::staff::members::Verification;
 use careline_projections::hospitals::{HospitalFilter, HospitalView};
 use careline_projections::staff::UserView;
 use careline_projections::{HospitalModels, Page, Paging};
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -27,6 +28,8 @@ pub(super) fn add(all: Routes) -> Routes {
     let operators = [
         routes!(get_platform_settings),
         routes!(set_platform_settings),
+        routes!(get_restore),
+        routes!(release_restore),
         routes!(list_hospitals),
         routes!(get_hospital),
         routes!(set_hospital_terms),
@@ -48,6 +51,36 @@ struct Registered {
     id: TenantId,
     slug: String,
     status: HospitalStatus,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct RestoreStatus {
+    /// Whether calls, mail, webhooks, integrations and shared links wait to be released.
+    held: bool,
+    /// `null` if the log has never been restored.
+    restored_at: Option<DateTime<Utc>>,
+    /// Whether a server found events missing, and no `careline restore` had been run.
+    noticed: bool,
+}
+
+/// See whether anything is held after a restore.
+#[utoipa::path(get, path = "/api/platform/restore", tag = "Platform",
+    responses((status = 200, description = "The last restore.", body = RestoreStatus)))]
+async fn get_restore(caller: Caller) -> Result<Json<RestoreStatus>> {
+    let installation = caller.commands().streams().installation().await?;
+    let last = installation.last_restore();
+    let (restored_at, noticed) = (last.map(|it| it.at), last.is_some_and(|it| it.noticed));
+    Ok(Json(RestoreStatus { held: installation.is_held(), restored_at, noticed }))
+}
+
+/// Let calls, mail, webhooks, integrations and shared links go on after a restore.
+#[utoipa::path(post, path = "/api/platform/restore/release", tag = "Platform",
+    responses((status = 200, description = "Nothing is held.", body = RestoreStatus)))]
+async fn release_restore(caller: Caller) -> Result<Json<RestoreStatus>> {
+    caller.commands().streams().release(&caller.context).await?;
+    caller.commands().follow_release().await?;
+    get_restore(caller).await
 }
 
 #[derive(Serialize, ToSchema)]

@@ -52,6 +52,8 @@ struct Session {
     second_factor: Option<FactorKind>,
     /// `null` unless this login is in a seat on the phones.
     agent_config: Option<AgentConfig>,
+    /// Whether calls, mail, webhooks and integrations wait for the operator after a restore.
+    held_after_restore: bool,
     /// When the access token runs out.
     expires_at: DateTime<Utc>,
 }
@@ -121,6 +123,7 @@ impl Session {
             hospitals,
             second_factor,
             agent_config,
+            held_after_restore: app.commands.streams().installation().await?.is_held(),
             expires_at,
         })
     }

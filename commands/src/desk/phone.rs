@@ -70,6 +70,7 @@ impl Commands {
             CallPurpose::Care => Ok(()),
         };
         require_consent().await?;
+        self.streams.require_released().await?;
         let desk = self.desk(who).await?;
         let campaign = campaign_of(&desk.assignment, &desk.line.settings)?.ok_or(Refusal::NoCampaign)?;
         self.streams.execute(&context, &number, decide).await?;

@@ -106,6 +106,9 @@ impl Dispatcher {
         let hospital = commands.streams.recent::<Hospital>(tenant, &Only).await?;
         // A suspended hospital sends nothing.
         let Ok(hospital) = hospital.active() else { return Ok(()) };
+        if commands.streams.installation().await?.is_held() {
+            return Ok(());
+        }
         let health = commands.streams.recent::<Health>(tenant, &Only).await?;
         self.look_after(&health).await?;
         self.hand_out_chores().await?;

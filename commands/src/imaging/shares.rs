@@ -54,6 +54,7 @@ impl Commands {
     /// The hospital that a link or a pass says that it is from.
     pub async fn sharing_hospital(&self, token: &str) -> Result<HospitalProfile> {
         let tenant: TenantId = token.split('_').next().and_then(|it| it.parse().ok()).ok_or(Refusal::LinkExpired)?;
+        self.streams.require_released().await?;
         self.streams.active_hospital(tenant).await.map_err(as_expired)
     }
 

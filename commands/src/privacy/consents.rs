@@ -20,7 +20,9 @@ impl Commands {
     pub async fn change_consent(&self, context: &Context, change: &ConsentChange) -> Result<Record> {
         let whom = change.whom();
         self.check_patient(context, whom.patient_id).await?;
-        let said = change.statement(self.phone_of(context, &whom).await?);
+        let phone = self.phone_of(context, &whom).await?;
+        let number = phone.as_ref().map(|phone| self.streams.vault().contact_id(context.tenant, phone));
+        let said = change.statement(phone, number);
         let holders = self.holders(context, &whom).await?;
         self.streams.execute(context, &holders[0], |it, _| consents::change(it, holders[0], &said)).await?;
         self.overrule(context, &holders[1..], &said).await?;
@@ -33,6 +35,7 @@ impl Commands {
         let Some(phone) = phone.filter(|_| call.disposition == Disposition::NoMarketing) else { return Ok(()) };
         let said = Statement {
             phone: Some(phone.clone()),
+            contact_id: call.contact_id,
             call_id: Some(call.call_id.clone()),
             ..Statement::refusing(Purpose::Marketing)
         };

@@ -17,7 +17,7 @@ use careline_domain::self_registration::{self, Application};
 use crate::{Commands, Context, Result};
 
 impl Commands {
-    pub(super) async fn carry_out_erasure(&self, context: &Context, request: &ErasureRequest) -> Result<()> {
+    pub(crate) async fn carry_out_erasure(&self, context: &Context, request: &ErasureRequest) -> Result<()> {
         let id = request.erasure_id;
         let _turn = self.erasing.acquire(context.tenant, 1).await;
         if *self.streams.load::<Erasure>(context.tenant, &id).await? != Erasure::Running {

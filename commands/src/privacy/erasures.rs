@@ -58,7 +58,12 @@ impl Commands {
     }
 
     /// `expected` is the state that its stream must still be in.
-    async fn start_erasure(&self, context: &Context, request: &ErasureRequest, expected: Erasure) -> Result<()> {
+    pub(crate) async fn start_erasure(
+        &self,
+        context: &Context,
+        request: &ErasureRequest,
+        expected: Erasure,
+    ) -> Result<()> {
         let decide = |erasure: &Erasure, _| erasures::request(erasure, request, &expected);
         let outcome = self.streams.execute(context, &request.erasure_id, decide).await?;
         for requested in &outcome.events {

@@ -1,5 +1,7 @@
 //! Where an account works, and whether it may get in there.
 
+use std::collections::BTreeSet;
+
 use careline_domain::Refusal;
 use careline_domain::hospitals::{Hospital, HospitalProfile, HospitalStatus};
 use careline_domain::ids::{Only, TenantId, UserId};
@@ -8,6 +10,7 @@ use careline_domain::staff::accounts::Account;
 use careline_domain::staff::members::{Member, Staff};
 use careline_eventlog::Actor;
 
+use crate::Streams;
 use crate::streams::Age;
 use crate::{Commands, Context, Result, Visit};
 
@@ -50,10 +53,17 @@ impl Membership {
     }
 }
 
+impl Streams {
+    pub async fn leavers(&self, tenant: TenantId) -> Result<BTreeSet<UserId>> {
+        Ok(self.load::<Staff>(tenant, &Only).await?.leavers().collect())
+    }
+}
+
 impl Commands {
     pub(super) async fn membership(&self, tenant: TenantId, user: UserId, age: Age) -> Result<Option<Membership>> {
         let staff = self.streams.aged::<Staff>(tenant, &Only, age).await?;
-        let Ok(member) = staff.member(user) else { return Ok(None) };
+        let has_left = self.settings.replay_leavers.contains(&user);
+        let Some(member) = staff.member(user).ok().filter(|_| !has_left) else { return Ok(None) };
         let hospital = match tenant {
             TenantId::PLATFORM => None,
             _ => Some(self.streams.aged::<Hospital>(tenant, &Only, age).await?),

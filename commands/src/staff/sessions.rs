@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use careline_domain::Refusal;
 use careline_domain::hospitals::HospitalProfile;
+use careline_domain::ids::Only;
 use careline_domain::ids::{AccountId, SessionId, TenantId, UserId};
+use careline_domain::installation::Installation;
 use careline_domain::staff::Role;
 use careline_domain::staff::accounts::Account;
 use careline_domain::staff::factors::FactorKind;
@@ -143,7 +145,9 @@ impl Commands {
         visit: Visit,
     ) -> Result<Login> {
         let Proven { method, account, epoch } = proven;
-        let basis = Basis { method, account, epoch, stint: membership.stint, ends_at: now() + LONGEST_LIFETIME };
+        let restores = self.streams.load::<Installation>(TenantId::PLATFORM, &Only).await?.restores();
+        let basis =
+            Basis { method, account, epoch, stint: membership.stint, restores, ends_at: now() + LONGEST_LIFETIME };
         self.open_on(membership, (self.seat_key(membership, seated, visit).await?, basis), visit).await
     }
 
@@ -209,6 +213,10 @@ impl Commands {
         age: Age,
     ) -> Result<(OpenSession, Membership, Arc<Account>)> {
         let session = self.streams.aged::<Session>(tenant, &login, age).await?.open_at(now())?;
+        if self.streams.aged::<Installation>(TenantId::PLATFORM, &Only, age).await?.restores() != session.basis.restores
+        {
+            return Err(Refusal::Unauthenticated.into());
+        }
         let account = self.streams.aged::<Account>(TenantId::PLATFORM, &session.basis.account, age).await?;
         let membership = self.membership(tenant, session.user_id, age).await?;
         let holds = |it: &Membership| (it.stint, account.epoch()) == (session.basis.stint, session.basis.epoch);

@@ -127,11 +127,12 @@ impl Sender {
         Ok(Some(self.commands.models.hospital(self.tenant).await?.last_refusal().await?))
     }
 
-    /// A suspended hospital's events wait.
+    /// A suspended hospital's events wait, and after a restore everybody's do.
     async fn may_send(&self) -> Result<bool> {
         match self.commands.streams.active_hospital(self.tenant).await {
             Err(CommandError::Refused(_)) => Ok(false),
-            active => active.map(|_| true),
+            Err(error) => Err(error),
+            Ok(_) => Ok(!self.commands.streams.installation().await?.is_held()),
         }
     }
 

@@ -31,7 +31,12 @@ pub struct BlockDetails {
 pub enum BlockSource {
     Manual,
     File,
-    Call { call_id: CallId, call_version: u32 },
+    Call {
+        call_id: CallId,
+        call_version: u32,
+    },
+    /// A restore had undone it.
+    Restore,
 }
 
 /// A number's blacklist state. Whether it is blocked never depends on sealed data, so a block
@@ -83,6 +88,14 @@ pub fn block_after(contact: &Contact, call: &CallRecord) -> Decision<ContactEven
     }
     let details = call.details.and_then(|call| Some(BlockDetails { phone: call.phone.clone()?, reason: None }));
     Ok(vec![ContactEvent::NumberBlocked { contact_id, source, details }])
+}
+
+/// Only the number's keyed hash was noted, so the entry has the number only if a lead has had it.
+pub fn block_again(contact: &Contact, contact_id: ContactId) -> Decision<ContactEvent> {
+    let known = contact.phone().map(|phone| BlockDetails { phone: phone.clone(), reason: None });
+    let details = Personal::new(contact_id, known).and_then(Clone::clone);
+    let blocked = ContactEvent::NumberBlocked { contact_id, source: BlockSource::Restore, details };
+    Ok(Vec::from_iter((!contact.is_blocked()).then_some(blocked)))
 }
 
 pub fn unblock(contact: &Contact, contact_id: ContactId, on_platform_list: bool) -> Decision<ContactEvent> {

@@ -11,7 +11,7 @@ use super::{Person, Somebody};
 use crate::ids::{ContactId, LeadId, PatientId};
 use crate::input::{CallId, PhoneText, Remark, filled};
 use crate::phone::Phone;
-use crate::{Aggregate, Decision, Event, Personal, Record, Subject};
+use crate::{Aggregate, Decision, Event, Personal, Record, Refusal, Subject};
 
 /// Whose consent it is. One given by phone is the number's lead's, so it goes along to a new number and
 /// does not pass to the old one's next owner.
@@ -64,8 +64,15 @@ impl ConsentChange {
     }
 
     /// `phone` is its own, as read in the hospital's region.
-    pub fn statement(&self, phone: Option<Phone>) -> Statement {
-        Statement { purpose: self.purpose, granted: self.granted, note: filled(&self.note), phone, call_id: None }
+    pub fn statement(&self, phone: Option<Phone>, contact_id: Option<ContactId>) -> Statement {
+        Statement {
+            purpose: self.purpose,
+            granted: self.granted,
+            note: filled(&self.note),
+            phone,
+            contact_id,
+            call_id: None,
+        }
     }
 }
 
@@ -76,6 +83,7 @@ pub struct Statement {
     pub note: Option<String>,
     /// The number that it was said for, unless it was said for a patient.
     pub phone: Option<Phone>,
+    pub contact_id: Option<ContactId>,
     pub call_id: Option<CallId>,
 }
 
@@ -86,7 +94,10 @@ pub struct Consent {
     pub holder: Record,
     pub purpose: Purpose,
     pub note: Option<Personal<String>>,
-    /// The number, if that is the holder.
+    /// The number that it was said for, unless it was said for a patient.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub contact_id: Option<ContactId>,
+    /// That number itself, if it is the holder.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub phone: Option<Personal<Phone>>,
     /// The call whose disposition said it.
@@ -142,6 +153,19 @@ impl Aggregate for Consents {
     }
 }
 
+impl TryFrom<&Record> for Holder {
+    type Error = Refusal;
+
+    fn try_from(record: &Record) -> Result<Self, Refusal> {
+        match *record {
+            Record::Patient(id) => Ok(Self::Patient(id)),
+            Record::Lead(id) => Ok(Self::Lead(id)),
+            Record::Number(id) => Ok(Self::Number(id)),
+            _ => Err(Refusal::NotFound("person")),
+        }
+    }
+}
+
 impl From<Holder> for Subject {
     fn from(holder: Holder) -> Self {
         match holder {
@@ -190,7 +214,7 @@ pub fn withdraw_all(consents: &Consents, holder: Holder) -> Decision<ConsentEven
 
 impl Statement {
     pub fn refusing(purpose: Purpose) -> Self {
-        Self { purpose, granted: false, note: None, phone: None, call_id: None }
+        Self { purpose, granted: false, note: None, phone: None, contact_id: None, call_id: None }
     }
 
     fn under(&self, holder: Holder) -> ConsentEvent {
@@ -200,6 +224,7 @@ impl Statement {
             purpose: self.purpose,
             note: self.note.clone().map(|note| Personal::new(holder, note)),
             phone: phone.map(|phone| Personal::new(holder, phone)),
+            contact_id: self.contact_id,
             call_id: self.call_id.clone(),
         };
         if self.granted { ConsentEvent::ConsentGiven(consent) } else { ConsentEvent::ConsentWithdrawn(consent) }

@@ -77,6 +77,24 @@ impl Person {
         [of_the_line.concat(), of_the_desk.concat(), further.concat()].concat()
     }
 
+    /// Keeps only the wanted records, and all the numbers.
+    pub fn retain(&mut self, wanted: &BTreeSet<Record>) {
+        fn among<T: Ord + Clone + Into<Record>>(ids: &mut BTreeSet<T>, wanted: &BTreeSet<Record>) {
+            ids.retain(|id| wanted.contains(&id.clone().into()));
+        }
+        among(&mut self.leads, wanted);
+        among(&mut self.patients, wanted);
+        among(&mut self.calls, wanted);
+        among(&mut self.appointments, wanted);
+        among(&mut self.dials, wanted);
+        among(&mut self.visits, wanted);
+        among(&mut self.invoices, wanted);
+        among(&mut self.self_registrations, wanted);
+        among(&mut self.studies, wanted);
+        among(&mut self.submissions, wanted);
+        among(&mut self.imports, wanted);
+    }
+
     /// Adds a record of one of the kinds that can be doubtful.
     pub fn add(&mut self, record: Record) {
         match record {

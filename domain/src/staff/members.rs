@@ -107,8 +107,14 @@ impl Staff {
         self.members.get(&user).ok_or(Refusal::NotFound("user"))
     }
 
+    /// Those who have been members, and are not now.
+    pub fn leavers(&self) -> impl Iterator<Item = UserId> {
+        self.stints.keys().copied().filter(|user| !self.members.contains_key(user))
+    }
+
+    /// One whose key has been written off cannot sign in, and does not count.
     pub fn has_admin(&self) -> bool {
-        self.admins() > 0
+        self.members.values().any(|member| member.role == Role::Admin && member.identity.get().is_some())
     }
 
     pub(super) fn has_address(&self, email: &str) -> bool {
@@ -206,6 +212,14 @@ pub fn remove(staff: &Staff, user_id: UserId) -> Decision<StaffEvent> {
         return Ok(vec![]);
     }
     Ok([vec![StaffEvent::MemberRemoved { user_id }], staff.step_down(user_id)?].concat())
+}
+
+/// For a change that a restore undid. It may leave no admin, since the next one may have been lost too.
+pub fn set_role_again(staff: &Staff, user_id: UserId, role: Option<Role>) -> Decision<StaffEvent> {
+    if Some(staff.member(user_id)?.role) == role {
+        return Ok(vec![]);
+    }
+    Ok(vec![role.map_or(StaffEvent::MemberRemoved { user_id }, |role| StaffEvent::MemberRoleChanged { user_id, role })])
 }
 
 pub fn verify(staff: &Staff, user_id: UserId, verification: &Verification) -> Decision<StaffEvent> {

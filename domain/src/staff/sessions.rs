@@ -27,6 +27,9 @@ pub struct Basis {
     pub epoch: u32,
     /// How many times the user had joined the hospital.
     pub stint: u32,
+    /// How many times the log had been restored.
+    #[serde(default, skip_serializing_if = "crate::is_zero")]
+    pub restores: u32,
     /// No refresh carries it past this.
     pub ends_at: DateTime<Utc>,
 }

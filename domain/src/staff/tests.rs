@@ -163,8 +163,14 @@ fn recovery_does_not_bring_back_somebody_who_was_removed() {
 
 #[test]
 fn a_login_ends_after_twelve_idle_hours_or_seven_days() {
-    let basis =
-        Basis { method: SignInMethod::Password, account: id(1), epoch: 0, stint: 1, ends_at: now() + LONGEST_LIFETIME };
+    let basis = Basis {
+        method: SignInMethod::Password,
+        account: id(1),
+        epoch: 0,
+        stint: 1,
+        restores: 0,
+        ends_at: now() + LONGEST_LIFETIME,
+    };
     let (mut session, hour) = (Session::default(), |count| now() + TimeDelta::hours(count));
     session.apply(|_| sessions::log_in(id(1), basis, now()));
     assert_eq!(sessions::refresh(&session, 0, hour(12)), Err(Refusal::Unauthenticated));

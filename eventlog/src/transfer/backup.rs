@@ -15,18 +15,36 @@ use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{Connection, SqliteConnection};
 
 use super::TransferError;
+use crate::folder::address_note;
 use crate::folder::{FILES, LOG, VAULT};
 use crate::private_files::{make_private_folder, private_file, sync_folder_of};
+use crate::private_files::{read_line, remove, unless_missing};
+use crate::sqlite::successor_note;
+use crate::sqlite_file::parts_of;
 use crate::{Address, DataFolder, OpenError};
+use crate::{RestoreMark, RestoreStage, new_id};
 
 const MANIFEST: &str = "manifest.json";
 const FORMAT: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
 struct Manifest {
     format: u32,
+    /// The one that it was taken from.
+    data_folder: Option<PathBuf>,
     /// Each file's SHA-256 in hex, by its path in the backup.
     files: BTreeMap<PathBuf, String>,
+}
+
+impl Manifest {
+    fn log_hash(&self) -> Option<&String> {
+        self.files.get(Path::new(LOG))
+    }
+
+    fn mark(&self, stage: RestoreStage, has_note: bool) -> RestoreMark {
+        RestoreMark { id: new_id(), stage, backup: self.log_hash().cloned(), lost_at: None, has_note }
+    }
 }
 
 impl DataFolder {
@@ -50,20 +68,37 @@ impl DataFolder {
         uploads()?;
         // Last, so that it has the key of everything above.
         snapshot(vault, &folder.join(VAULT)).await.map_err(OpenError::at(vault))?;
-        Ok(write_manifest(folder).map_err(OpenError::at(folder))?)
+        Ok(write_manifest(folder, self.path()).map_err(OpenError::at(folder))?)
     }
 
-    /// Checks the backup in `folder`, and makes it this data folder's. It overwrites no log or vault.
-    pub async fn restore(&self, folder: &Path) -> Result<(), TransferError> {
+    /// Checks the backup in `folder`, and makes it this data folder's. It overwrites no log or vault, except those of the same
+    /// restore if that was cut short. `notes` is the data folder that has the safeguards since the backup, by default the one
+    /// that it was taken from.
+    pub async fn restore(&self, folder: &Path, notes: Option<&Path>) -> Result<(), TransferError> {
         let (log, vault) = self.sqlite_files()?;
         let bad = |why: String| TransferError::BadBackup { folder: folder.to_owned(), why };
         let manifest = read_manifest(folder).map_err(bad)?;
         let _only_opener = self.lock().await?;
-        // A stale WAL would be replayed into the restored file.
-        let places = [log, vault].map(|file| [file.to_owned(), PathBuf::from(format!("{}-wal", file.display()))]);
-        if let Some(taken) = places.into_iter().flatten().find(|place| place.exists()) {
-            return Err(TransferError::Occupied(taken));
+        let places = [log, vault].map(parts_of).concat();
+        let begun = self.restore_mark()?.filter(|mark| mark.backup.as_ref() == manifest.log_hash());
+        let mut mark = match (begun, places.iter().find(|place| place.exists())) {
+            (Some(mark), _) if mark.stage == RestoreStage::Copying => mark,
+            (Some(mark), Some(_)) if mark.stage == RestoreStage::Pending => mark,
+            (_, Some(taken)) => return Err(TransferError::Occupied(taken.clone())),
+            (_, None) => manifest.mark(RestoreStage::Copying, self.safeguards().path().exists()),
+        };
+        let write = |mark: RestoreMark| mark.write(&self.checkpoints()).map_err(OpenError::at(self.checkpoints()));
+        mark.has_note |= self.take_notes(notes, &manifest)?;
+        write(mark.clone())?;
+        if mark.stage == RestoreStage::Pending {
+            return Ok(());
         }
+
+        // A stale WAL would be replayed into the restored file, and the notes are about the stores that were here before.
+        for stale in places.into_iter().chain([address_note(log), address_note(vault), successor_note(log)]) {
+            remove(&stale).map_err(OpenError::at(stale))?;
+        }
+        unless_missing(fs::remove_dir_all(self.read_models())).map_err(OpenError::at(self.read_models()))?;
         let uploads = manifest
             .files
             .keys()
@@ -71,7 +106,28 @@ impl DataFolder {
         for (name, place) in uploads.chain([(Path::new(VAULT), vault.to_owned()), (Path::new(LOG), log.to_owned())]) {
             copy_durably(&folder.join(name), &place).map_err(OpenError::at(&place))?;
         }
-        Ok(())
+        Ok(write(RestoreMark { stage: RestoreStage::Pending, ..mark })?)
+    }
+
+    /// A backup that is served as a data folder has been restored, though by hand. It is no backup afterwards.
+    pub fn notice_backup(&self) -> Result<(), TransferError> {
+        let file = self.path().join(MANIFEST);
+        let Some(text) = read_line(&file).map_err(OpenError::at(&file))? else { return Ok(()) };
+        let manifest: Manifest = serde_json::from_str(&text).map_err(OpenError::at(&file))?;
+        let mark = manifest.mark(RestoreStage::Pending, self.take_notes(None, &manifest)?);
+        mark.write(&self.checkpoints()).map_err(OpenError::at(self.checkpoints()))?;
+        Ok(remove(&file).map_err(OpenError::at(file))?)
+    }
+
+    /// Says whether there were any.
+    fn take_notes(&self, named: Option<&Path>, manifest: &Manifest) -> Result<bool, TransferError> {
+        let Some(folder) = named.or(manifest.data_folder.as_deref()) else { return Ok(false) };
+        let theirs = Self::new(folder).safeguards();
+        let is_there = self.safeguards().take_from(&theirs).map_err(OpenError::at(theirs.path()))?;
+        if named.is_some() && !is_there {
+            return Err(OpenError::at(theirs.path())("there is no such file").into());
+        }
+        Ok(is_there)
     }
 
     fn sqlite_files(&self) -> Result<(&Path, &Path), TransferError> {
@@ -128,10 +184,12 @@ fn copy_durably(from: &Path, to: &Path) -> io::Result<()> {
     sync_folder_of(to)
 }
 
-fn write_manifest(folder: &Path) -> io::Result<()> {
+fn write_manifest(folder: &Path, data_folder: &Path) -> io::Result<()> {
     let hashed = |name: PathBuf| hash_of(&folder.join(&name)).map(|hash| (name, hash));
     let files = files_under(folder, Path::new(""))?.into_iter().map(hashed).collect::<io::Result<_>>()?;
-    let (path, text) = (folder.join(MANIFEST), serde_json::to_vec_pretty(&Manifest { format: FORMAT, files })?);
+    let data_folder = Some(std::path::absolute(data_folder)?).filter(|path| path.to_str().is_some());
+    let (path, text) =
+        (folder.join(MANIFEST), serde_json::to_vec_pretty(&Manifest { format: FORMAT, data_folder, files })?);
     let mut file = private_file().create_new(true).open(&path)?;
     file.write_all(&text)?;
     file.sync_all()?;

@@ -6,6 +6,7 @@ mod postgres;
 mod rotation;
 mod rows;
 mod sqlite;
+mod write_off;
 
 use std::collections::{BTreeMap, HashMap};
 use std::num::NonZeroUsize;
@@ -26,6 +27,7 @@ pub use key::random_bytes;
 pub(crate) use postgres::PostgresKeys;
 pub(crate) use rows::{KeyRow, KeyRows, Root};
 pub(crate) use sqlite::SqliteKeys;
+pub use write_off::LostKeys;
 
 use crate::sealing::Flaw;
 use crate::{OpenError, StoreError};
@@ -35,7 +37,7 @@ const REST_AFTER_PURGE: u32 = 4;
 const CACHED_SUBJECTS: NonZeroUsize = NonZeroUsize::new(8_192).unwrap();
 
 /// A subject who is erased and comes back gets a key of the next generation.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct KeyName {
     pub(crate) subject: Subject,
     pub(crate) generation: u32,

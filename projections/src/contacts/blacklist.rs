@@ -26,7 +26,7 @@ careline_domain::choices! {
     /// How an entry got there.
     #[schema(as = BlacklistSource)]
     #[non_exhaustive]
-    pub enum Source { Manual, File, Call }
+    pub enum Source { Manual, File, Call, Restore }
 }
 
 view! {
@@ -69,6 +69,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ContactE
             let (source, call_id) = match source {
                 BlockSource::Manual => (Source::Manual, None),
                 BlockSource::File => (Source::File, None),
+                BlockSource::Restore => (Source::Restore, None),
                 BlockSource::Call { call_id, .. } => (Source::Call, Some(call_id)),
             };
             let (phone, reason) = details.get().map(|details| (&details.phone, &details.reason)).unzip();

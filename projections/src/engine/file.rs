@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use careline_domain::ids::TenantId;
+use careline_eventlog::RestoreMark;
 use careline_eventlog::{EventStore, Position};
 use careline_migrations::{HOSPITAL_MODELS, PLATFORM_MODELS};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
@@ -58,7 +59,7 @@ enum Standing {
     /// The log has its last event, at another position.
     Moved,
     /// The log lacks its last event.
-    Ahead,
+    Ahead(Uuid),
 }
 
 impl ModelFile {
@@ -76,9 +77,10 @@ impl ModelFile {
         let mut file = Self::connect(path, store, is_draft);
         let why = match file.resume(owner).await {
             Ok(Standing::Sound) => return Ok(file),
-            Ok(Standing::Ahead) => {
+            Ok(Standing::Ahead(lost)) => {
                 tracing::error!(%owner, "the log has lost events that were read from it; run `careline verify`");
                 if let Purpose::Service { evidence } = purpose {
+                    RestoreMark::note_loss(evidence, lost)?;
                     file.keep_journal(evidence, owner).await?;
                 }
                 "they hold an event that this log does not".to_owned()
@@ -161,7 +163,7 @@ impl ModelFile {
         Ok(match found.filter(|stored| stored.event.id == id) {
             Some(stored) if stored.position == position => Standing::Sound,
             Some(_) => Standing::Moved,
-            None => Standing::Ahead,
+            None => Standing::Ahead(id),
         })
     }
 

@@ -219,6 +219,17 @@ impl ReadModels {
         if matches!(tokio::time::timeout(PATIENCE, is_back).await, Ok(Ok(_))) { Ok(()) } else { Err(ReadError::Behind) }
     }
 
+    /// Waits for as long as it takes every file to reach the log's head, or to stop.
+    pub async fn until_current(&self) -> Result<(), ReadError> {
+        let (head, mut progress) = (self.store.log().head().await?, self.progress.clone());
+        let is_current = |it: &Progress| {
+            it.position >= head && !it.outlets.values().any(|service| matches!(service, Service::CatchingUp))
+        };
+        let reached =
+            progress.wait_for(|it| is_current(it) || it.platform_stopped).await.map_err(|_| ReadError::Behind)?;
+        if reached.platform_stopped { Err(ReadError::Stopped) } else { Ok(()) }
+    }
+
     pub async fn health(&self) -> Result<Health, ReadError> {
         let head = self.store.log().head().await?;
         let following = self.progress.has_changed().is_ok();

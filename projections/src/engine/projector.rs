@@ -44,7 +44,9 @@ impl Projector {
     pub(super) async fn open(store: Arc<EventStore>, folder: &DataFolder) -> Result<Self, ReadError> {
         let slot = Arc::new(Slot::take(&folder.read_models())?);
         let purpose = Purpose::Service { evidence: folder.checkpoints() };
-        let (live, behind) = FileSet::open_apart(store, &slot.folder, purpose).await?;
+        let safeguards = folder.safeguards().resume(store.log()).await?;
+        let (mut live, behind) = FileSet::open_apart(store, &slot.folder, purpose).await?;
+        live.safeguards = Some(safeguards);
         let (progress, lengths, jobs) = (watch::Sender::default(), HashMap::new(), JoinSet::new());
         let (next_job, next_tidying) = (Instant::now(), Instant::now() + TIDY_EVERY);
         let next_inspection = Instant::now() + if slot.enter()? { Duration::ZERO } else { INSPECT_EVERY };

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use careline_domain::ids::TenantId;
+use careline_eventlog::SafeguardFile;
 use careline_eventlog::{EventStore, Position};
 use futures::future::join_all;
 use tokio_util::task::AbortOnDropHandle;
@@ -44,6 +45,8 @@ pub(super) struct FileSet {
     /// Whose events have been met since the last advance that ended well.
     touched: BTreeSet<TenantId>,
     purpose: Purpose,
+    /// Set for the files being served. It is written before they are, so whatever a reply has waited for is in it.
+    pub(super) safeguards: Option<SafeguardFile>,
 }
 
 impl FileSet {
@@ -120,7 +123,7 @@ impl FileSet {
     fn empty(store: Arc<EventStore>, folder: &Path, only: Option<BTreeSet<TenantId>>) -> Self {
         let (files, stopped, position, held, touched, purpose) = Default::default();
         let source = Source { store: store.clone(), only: only.map(Arc::new), held };
-        Self { store, folder: folder.to_owned(), files, stopped, position, source, touched, purpose }
+        Self { store, folder: folder.to_owned(), files, stopped, position, source, touched, purpose, safeguards: None }
     }
 
     async fn file_of(&mut self, owner: TenantId, found: Option<&PathBuf>) -> Result<&mut ModelFile, ReadError> {
@@ -179,6 +182,9 @@ impl FileSet {
 
     async fn write(&mut self, round: Round, writings: &mut BTreeMap<TenantId, Writing>) -> Result<(), ReadError> {
         let (Round { events, shares }, store, mut jobs) = (round, self.store.clone(), Vec::new());
+        if let Some(safeguards) = &mut self.safeguards {
+            safeguards.follow(&events).await?;
+        }
         for (owner, share) in shares {
             self.touched.insert(owner);
             if !self.stopped.contains_key(&owner) {

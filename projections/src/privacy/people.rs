@@ -19,6 +19,14 @@ impl HospitalModels {
         sql!(select, Json(patients)).all(&self.db).await
     }
 
+    /// Those of the records that any event is about.
+    pub async fn known_among(&self, records: &[Record]) -> Result<BTreeSet<Record>, ReadError> {
+        let select =
+            "SELECT value FROM json_each(?) WHERE EXISTS (SELECT 1 FROM mentions CROSS JOIN journal USING (number)
+            WHERE record = value AND +journal.type NOT LIKE 'Erasure%')";
+        Ok(sql!(select, Json(records)).column(&self.db, "value").await?.into_iter().collect())
+    }
+
     /// Adds whatever names one of the person's patients or leads.
     pub async fn add_linked_records(&self, person: &mut Person) -> Result<(), ReadError> {
         let merged =

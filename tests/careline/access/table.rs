@@ -417,6 +417,8 @@ pub(super) const ROUTES: &[Route] = &[
 
     ("GET /api/platform/settings", OPERATORS, Always(403), "", ""),
     ("PUT /api/platform/settings", OPERATORS, Always(403), "", r#"{"selfRegistration": true}"#),
+    ("GET /api/platform/restore", OPERATORS, Always(403), "", ""),
+    ("POST /api/platform/restore/release", OPERATORS, Always(403), "", ""),
     ("GET /api/platform/hospitals", OPERATORS, Always(403), "", ""),
     ("GET /api/platform/hospitals/{id}", OPERATORS, Always(403), "/api/platform/hospitals/<hospital>", ""),
     ("PATCH /api/platform/hospitals/{id}", OPERATORS, Always(403), "/api/platform/hospitals/<hospital>", r#"{"verifyClinicians": false}"#),

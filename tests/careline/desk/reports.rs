@@ -262,8 +262,8 @@ async fn days_are_the_hospitals_and_a_name_stays_text_in_the_csv() {
         assert!(reply.header("content-type").starts_with("text/csv"));
         Vec::from_iter(reply.text.lines().skip(1).map(String::from))
     };
-    let called_back = format!("2025-03-10,{},\"'=1+1, \"\"Ana\"\"\",1,0,1,1,0,75,0,0,0,0,1,0,0,0,0", ana.id);
-    assert_eq!(csv("agents").await, ["2025-03-09,,,1,1,0,0,1,0,0,0,0,0,0,0,0,0,0", &called_back]);
+    let called_back = format!("2025-03-10,{},\"'=1+1, \"\"Ana\"\"\",1,0,1,1,0,75,0,0,0,0,1,0,0,0,0,0", ana.id);
+    assert_eq!(csv("agents").await, ["2025-03-09,,,1,1,0,0,1,0,0,0,0,0,0,0,0,0,0,0", &called_back]);
     assert_eq!(csv("missed-calls").await, ["2025-03-09,1,1,0,0,0,51,51,51"]);
 
     desk.patch("/api/config/hospital", json!({"timeZone": "America/New_York"})).await.ok(200);

@@ -29,7 +29,7 @@ const COMMANDS: &[(&str, &str)] = &[
     ("POST /api/patients", r#"{"firstName": "<m>", "lastName": "<m>", "phone": "<phone>", "address": "<m>", "note": "<m>", "nationalId": "<m><turn>", "birthDate": "1984-03-09", "overrideReason": "<m>"}"#),
     ("POST /api/patients", r#"{"firstName": "<m>", "lastName": "<m>", "phone": "<phone>", "birthDate": "1984-03-09"}"#),
     ("PATCH /api/patients/<patients>", r#"{"email": "<m><turn>@mail.example", "phone": "<phone>"}"#),
-    ("PUT /api/patients/<patients>/photo", "RIFF0000WEBPVP8 <m> <turn>"),
+    ("PUT /api/patients/<patients>/photo", "RIFF0000WEBPVP8 a made-up face of <m> <turn>"),
     ("POST /api/patients/<patients>/merge", r#"{"duplicateId": "<patients>", "reason": "<m>"}"#),
     ("POST /api/patients/<patients>/unmerge", r#"{"reason": "<m>"}"#),
     ("POST /api/families", r#"{"members": [{"patientId": "<patients>"}]}"#),
@@ -118,7 +118,7 @@ impl History {
             "either" => Some(random.bool().to_string()),
             "slot" => Some(format!("{}T{:02}:00:00Z", day(random.i64(7..11)), random.u8(..24))),
             "last day" => Some(day(10).to_string()),
-            list => random.choice(self.shared.get(list).or(who.records.get(list))?).cloned(),
+            list => random.choice(self.shared.get(list).or(who.records.get(list))?.iter().rev().take(4)).cloned(),
         };
         let parts = pattern.split(['<', '>']).enumerate();
         parts.map(|(place, part)| if place % 2 == 0 { Some(part.into()) } else { blank(part) }).collect()
@@ -216,8 +216,13 @@ async fn no_marker_outlives_its_persons_erasure_and_nobody_elses_is_lost() {
     let mut history = History::start(seed).await;
     let mut people = [history.register("Zqvelda", "912345678").await, history.register("Wkorbin", "955512340").await];
     for round in 0..60 {
-        // Later rounds are for the commands that have yet to find a record in the right state.
-        let is_wanted = |it: &&(&str, &str)| round < 3 || !history.succeeded.contains(it.0);
+        // Later rounds are for the commands that have yet to find a record in the right state, and make such records.
+        let is_list = |route: &str| route.starts_with("POST") && route.matches('/').count() == 2;
+        let is_missed = |list: &str| {
+            COMMANDS.iter().any(|it| it.0.contains(&list["POST".len()..]) && !history.succeeded.contains(it.0))
+        };
+        let is_wanted =
+            |it: &&(&str, &str)| round < 3 || !history.succeeded.contains(it.0) || (is_list(it.0) && is_missed(it.0));
         let mut commands = Vec::from_iter(COMMANDS.iter().filter(is_wanted).copied());
         history.random.shuffle(&mut commands);
         for command in commands {

@@ -72,5 +72,5 @@ async fn what_is_recorded_for_somebody_just_after_their_erasure_is_erased_too() 
 async fn slot_on_monday(folder: &Folder) -> Value {
     let events = folder.events().await;
     let clinic = events.iter().find(|it| it["type"] == "ClinicOpened").unwrap();
-    json!({"start": monday("09:00"), "end": monday("09:30"), "clinicId": text(&clinic["stream"]).rsplit_once('-').unwrap().1, "timeZone": "Asia/Kolkata"})
+    json!({"start": monday("09:00"), "end": monday("09:30"), "clinicId": text(&clinic["stream"]).splitn(3, '-').nth(2), "timeZone": "Asia/Kolkata"})
 }

@@ -76,7 +76,7 @@ async fn a_backup_brings_the_images_back() {
     stdout_of(&mut care.folder.careline(&["backup", "--to", &backup]));
     stdout_of(&mut other.careline(&["restore", "--from", &backup]));
     let server = other.serve_with(&["--master-key-file", &key]).await;
-    let one_file = care.via(&server).with("accept", "application/dicom");
+    let one_file = server.client().signed_in("admin@care.example", PASSWORD).await.with("accept", "application/dicom");
     assert_eq!(
         one_file.get("/dicomweb/studies/2.25.1/series/2.25.1.1/instances/2.25.1.1.1").await.bytes,
         ASHA.image(1, 1)

@@ -91,7 +91,11 @@ impl Client {
     }
 
     pub(crate) async fn connect(&self) -> TcpStream {
-        TcpStream::connect(self.url.trim_start_matches("http://")).await.unwrap()
+        self.try_connect().await.unwrap()
+    }
+
+    pub(crate) async fn try_connect(&self) -> Option<TcpStream> {
+        TcpStream::connect(self.url.trim_start_matches("http://")).await.ok()
     }
 
     pub(crate) async fn follow(&self, query: &str) -> EventStream {

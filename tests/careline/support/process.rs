@@ -280,8 +280,16 @@ impl Folder {
         store.append(&origin, careline_eventlog::now(), vec![proposal]).await.unwrap();
     }
 
-    /// Swaps the log for one that has only the events that `edit` leaves, as a restore would.
+    /// Leaves things as if only the events that `edit` leaves had ever been written.
     pub(crate) async fn rewrite_log(&mut self, edit: impl FnOnce(&mut Vec<StoredEvent>)) {
+        self.swap_log(edit).await;
+        for evidence in ["data/read-models", "data/checkpoints"].map(|name| self.path(name)) {
+            fs::remove_dir_all(evidence).unwrap_or_default();
+        }
+    }
+
+    /// Swaps the log for one that has only the events that `edit` leaves, as a restore with a database's own tools would.
+    pub(crate) async fn swap_log(&mut self, edit: impl FnOnce(&mut Vec<StoredEvent>)) {
         let (mut events, new) = (self.stored().await, ScratchLog::new(self.server.as_ref(), self.scratch.path()));
         edit(&mut events);
         let log = new.address().open_log().await.unwrap();

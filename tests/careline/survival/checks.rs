@@ -69,6 +69,70 @@ pub(super) fn slips_at_the_desk(log: &[Value]) -> Vec<String> {
     findings
 }
 
+/// Each appointment that still holds a slot for a patient who has been erased.
+pub(super) fn slots_of_the_erased(log: &[Value]) -> Vec<String> {
+    let (mut patients, erased) = (HashMap::new(), values_of(log, "PatientErased", "patientId"));
+    for (event, data) in log.iter().map(|event| (event, &event["data"])) {
+        match text(&event["type"]) {
+            "AppointmentBooked" => _ = patients.insert(text(&data["id"]), &data["patientId"]),
+            "AppointmentCancelled" | "AppointmentCompleted" | "AppointmentMissed" => {
+                patients.remove(text(&data["appointmentId"]));
+            }
+            _ => {}
+        }
+    }
+    patients.retain(|_, patient| erased.contains(patient));
+    patients.keys().map(|id| format!("appointment {id} holds a slot for somebody erased")).collect()
+}
+
+fn values_of<'a>(log: &'a [Value], event_type: &str, member: &str) -> HashSet<&'a Value> {
+    log.iter().filter(|event| event["type"] == event_type).map(|event| &event["data"][member]).collect()
+}
+
+/// Each block, erasure, revocation and removal that stood before a restore, and does not after it.
+pub(super) fn undone_safeguards(before: &[Value], after: &[Value]) -> Vec<String> {
+    let mut findings =
+        Vec::from_iter(blocked(before).difference(&blocked(after)).map(|it| format!("{it} is callable")));
+    for (made, ended, member) in [
+        ("PatientRegistered", "PatientErased", "patientId"),
+        ("CredentialIssued", "CredentialRevoked", "credentialId"),
+        ("MemberAdded", "MemberRemoved", "userId"),
+    ] {
+        let undone = &values_of(before, ended, member) - &values_of(after, ended, member);
+        let makings = json!(Vec::from_iter(after.iter().filter(|event| event["type"] == made))).to_string();
+        let back = undone.into_iter().filter(|id| makings.contains(text(id)));
+        findings.extend(back.map(|id| format!("{ended} of {id} is undone")));
+    }
+    findings
+}
+
+fn blocked(log: &[Value]) -> HashSet<&str> {
+    let changes = log.iter().filter(|event| event["type"] == "NumberBlocked" || event["type"] == "NumberUnblocked");
+    let last = HashMap::<_, _>::from_iter(changes.map(|event| (text(&event["stream"]), &event["type"])));
+    last.into_iter().filter(|(_, change)| *change == "NumberBlocked").map(|(number, _)| number).collect()
+}
+
+/// Each invoice number that was given in the lost part of a log, and again after the restore.
+pub(super) fn serials_given_again(before: &[Value], after: &[Value]) -> Vec<String> {
+    let kept = before.iter().zip(after).take_while(|(old, new)| old["id"] == new["id"]).count();
+    let [lost, new] = [before, after].map(|log| values_of(&log[kept..], "InvoiceIssued", "number"));
+    lost.intersection(&new).map(|number| format!("invoice {number} was given again")).collect()
+}
+
+#[test]
+fn what_a_restore_or_an_erasure_left_wrong_is_found() {
+    let data = json!({"id": "a", "appointmentId": "a", "patientId": "p", "number": "1"});
+    let log = |types: &str| {
+        Vec::from_iter(types.split(' ').map(|it| json!({"id": types, "stream": "s", "type": it, "data": data})))
+    };
+    let ended = ["AppointmentBooked PatientErased", "AppointmentBooked PatientErased AppointmentCancelled"];
+    assert_eq!(ended.map(|types| slots_of_the_erased(&log(types)).len()), [1, 0]);
+    let before = log("PatientRegistered PatientErased NumberBlocked InvoiceIssued");
+    let restored = ["PatientRegistered", "PatientRegistered PatientErased NumberBlocked", "NumberBlocked"];
+    assert_eq!(restored.map(|types| undone_safeguards(&before, &log(types)).len()), [2, 0, 0]);
+    assert_eq!(serials_given_again(&before, &log("InvoiceIssued")).len(), 1);
+}
+
 #[test]
 fn a_second_call_is_found_unless_the_ticket_was_skipped_and_so_is_an_overpayment() {
     let data = json!({"ticket": {"ticketId": "a"}, "total": 3, "amount": 2, "refund": {"amount": 1}});

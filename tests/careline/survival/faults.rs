@@ -16,6 +16,8 @@ const FLAGS: [&str; 6] =
     ["--allow-outbound", "127.0.0.1/32", "--checkpoint-every", "2", "--access-token-lifetime", "43200"];
 const FOLDERS: [&str; 2] = ["first", "second"];
 const PAGE: u64 = 4_096;
+/// A container with this limit would kill a node that held more. It is the default of `--memory`.
+const MEMORY_CAP_MIB: usize = 1_024;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
@@ -38,6 +40,8 @@ pub(super) struct Cluster {
     /// The kinds that have yet to come in this round of all of them.
     coming: Vec<Kind>,
     ballast: Vec<Ballast>,
+    /// Of the nodes that have been killed.
+    peak_mib: usize,
 }
 
 fn restart_command() -> Option<String> {
@@ -48,7 +52,8 @@ impl Cluster {
     pub(super) async fn start() -> Self {
         let (folder, (nodes, cables, addresses, suffered, coming)) = (Folder::new(), Default::default());
         folder.onboard("care");
-        let mut cluster = Self { nodes, cables, addresses, folder, suffered, coming, ballast: Vec::new() };
+        folder.onboard("greedy");
+        let mut cluster = Self { nodes, cables, addresses, folder, suffered, coming, ballast: Vec::new(), peak_mib: 0 };
         for node in 0..2 {
             if !cluster.folder.log_url().starts_with("sqlite") {
                 cluster.cables.push(Cable::to(&cluster.folder.log_url()).await);
@@ -59,13 +64,14 @@ impl Cluster {
         cluster
     }
 
-    pub(super) async fn admin(&self) -> Client {
-        self.nodes[0].client().signed_in("admin@care.example", PASSWORD).await
+    pub(super) async fn admin(&self, slug: &str) -> Client {
+        self.nodes[0].client().signed_in(&format!("admin@{slug}.example"), PASSWORD).await
     }
 
     async fn start_node(&self, node: usize) -> Server {
         let log = self.cables.get(node).map_or(self.folder.log_url(), |cable| cable.url.clone());
-        let vault = if log.starts_with("postgres") { log.clone() } else { self.folder.vault_url() };
+        let is_cabled = log.starts_with("postgres") && !self.cables.is_empty();
+        let vault = if is_cabled { log.clone() } else { self.folder.vault_url() };
         let server =
             self.folder.node_in(FOLDERS[node], &[&FLAGS[..], &["--log", &log, "--vault", &vault]].concat()).await;
         self.addresses.0.lock().unwrap()[node] = server.url.clone();
@@ -74,9 +80,33 @@ impl Cluster {
 
     pub(super) async fn restart_both(&mut self) {
         for node in 0..2 {
-            self.nodes[node].kill();
+            self.kill(node);
             self.nodes[node] = self.start_node(node).await;
         }
+    }
+
+    fn kill(&mut self, node: usize) {
+        if cfg!(target_os = "linux") && self.nodes[node].is_running() {
+            self.peak_mib = self.peak_mib.max(self.nodes[node].peak_mib());
+            assert!(self.peak_mib < MEMORY_CAP_MIB, "a node held {} MiB", self.peak_mib);
+        }
+        self.nodes[node].kill();
+    }
+
+    /// It ends the nodes.
+    pub(super) fn peak_mib(mut self) -> usize {
+        (0..2).for_each(|node| self.kill(node));
+        self.peak_mib
+    }
+
+    /// Cuts the log to its first events, as a database's own tools would, and gives the log as it was.
+    pub(super) async fn restore_to(&mut self, length: usize) -> Vec<Value> {
+        (0..2).for_each(|node| self.kill(node));
+        let whole = self.folder.all_events().await;
+        self.cables.clear();
+        self.folder.swap_log(|events| events.truncate(length)).await;
+        self.restart_both().await;
+        whole
     }
 
     fn next_kind(&mut self, random: &mut Rng) -> Kind {
@@ -116,7 +146,7 @@ impl Cluster {
 
     fn strike(&mut self, kind: Kind, node: usize, random: &mut Rng) {
         match kind {
-            Kind::Kill => self.nodes[node].kill(),
+            Kind::Kill => self.kill(node),
             Kind::Suspension if self.nodes[node].is_running() => self.nodes[node].signal("STOP"),
             Kind::DamagedFile => self.damage(node, random),
             Kind::FrozenConnections => self.cables[node].set(Wire::Frozen),

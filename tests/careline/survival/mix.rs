@@ -149,6 +149,7 @@ pub(super) const MIX: &[Command] = &[
     (1, "POST /api/studies/<studies>/cancel", r#"{"reason": "A slip"}"#, AtMostOne("StudyCancelled")),
 
     // The operator gives those under /api/platform.
+    (1, "POST /api/platform/restore/release", "{}", UnkeyedAtMostOne("RestoreReleased")),
     (1, "PUT /api/platform/settings", r#"{"selfRegistration": <either>}"#, UnkeyedAtMostOne("SelfRegistrationSet")),
     (1, "POST /api/registrations", r#"{"slug": "new-<turn>", "name": "New", "timeZone": "UTC", "region": "IN", "adminEmail": "admin<turn>@new.example", "adminName": "Ada"}"#, Unkeyed("HospitalApplied")),
     (1, "POST /api/platform/hospitals/<registrations>/activate", "{}", UnkeyedAtMostOne("HospitalOnboarded")),

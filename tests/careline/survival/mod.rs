@@ -1,4 +1,5 @@
-//! Many clients give random commands to two nodes while things break, and then everything is checked.
+//! Many clients give random commands to two nodes while things break, and then everything is checked. Then the log is
+//! restored, and the same is done again.
 //!
 //! `CARELINE_TEST_SEED` chooses the commands and the faults, though not how they interleave, and `CARELINE_TEST_FAULTS`
 //! how many faults there are. Those that need a database or a disk of the test's own are left out without one.
@@ -6,6 +7,7 @@
 mod accounts;
 mod checks;
 mod faults;
+mod greedy;
 mod ledger;
 mod mix;
 mod scene;
@@ -40,46 +42,84 @@ fn setting(name: &str, usual: u64) -> u64 {
     std::env::var(name).map_or(usual, |text| text.parse().unwrap())
 }
 
+/// The clients at work, until they are stopped.
+struct Clients {
+    stop: CancellationToken,
+    tasks: JoinSet<()>,
+}
+
+impl Clients {
+    fn start(scene: &Arc<Scene>, ledger: &Arc<Ledger>, random: &mut Rng) -> Self {
+        let (stop, mut tasks) = (CancellationToken::new(), JoinSet::new());
+        for _ in 0..CLIENTS {
+            let (scene, ledger, stop, mut random) = (scene.clone(), ledger.clone(), stop.clone(), random.fork());
+            tasks.spawn(async move {
+                while !stop.is_cancelled() {
+                    scene.act(&ledger, &mut random).await;
+                    tokio::time::sleep(Duration::from_millis(random.u64(..100))).await;
+                }
+            });
+        }
+        Self { stop, tasks }
+    }
+
+    async fn stop(self) {
+        self.stop.cancel();
+        self.tasks.join_all().await;
+    }
+}
+
+/// Gives the log, once the work that was left half done is finished and nothing is found wrong with it.
+async fn checked_log(cluster: &Cluster, scene: &Scene, ledger: &Ledger, seed: u64) -> Vec<Value> {
+    scene.settle(&cluster.admin("care").await).await;
+    let log = cluster.folder.all_events().await;
+    let invariants =
+        [checks::overlaps, checks::dials_after_blocks, checks::slips_at_the_desk, checks::slots_of_the_erased];
+    let findings = [ledger.findings(&log), invariants.map(|check| check(&log)).concat(), scene.calls_placed_twice()];
+    assert_eq!(findings.concat(), [""; 0], "seed {seed}");
+    log
+}
+
 #[tokio::test(flavor = "multi_thread")]
 async fn nothing_is_lost_doubled_or_disordered_whatever_breaks() {
     let (seed, faults) = (setting("CARELINE_TEST_SEED", 1), setting("CARELINE_TEST_FAULTS", 6));
     let (mut random, mut cluster) = (Rng::with_seed(seed), Cluster::start().await);
-    let admin = cluster.admin().await;
+    let admin = cluster.admin("care").await;
     let subscribers = Subscribers::start(&admin, &cluster.addresses, &mut random).await;
-    let (scene, ledger) = (
-        Arc::new(Scene::set(&admin, cluster.folder.operator(&admin).await).await),
-        Arc::new(Ledger::new(&cluster.addresses)),
-    );
+    let scene = Arc::new(Scene::set(&admin, cluster.folder.operator(&admin).await).await);
+    let ledger = Arc::new(Ledger::new(&cluster.addresses));
+    let greedy = greedy::start(cluster.admin("greedy").await, &cluster.addresses, &mut random).await;
 
-    let (stop, mut clients) = (CancellationToken::new(), JoinSet::new());
-    for _ in 0..CLIENTS {
-        let (scene, ledger, stop, mut random) = (scene.clone(), ledger.clone(), stop.clone(), random.fork());
-        clients.spawn(async move {
-            while !stop.is_cancelled() {
-                scene.act(&ledger, &mut random).await;
-                tokio::time::sleep(Duration::from_millis(random.u64(..100))).await;
-            }
-        });
-    }
-    while cluster.suffered.values().sum::<u64>() < faults {
-        ledger.until_more_are_answered(40).await;
-        assert!(clients.try_join_next().is_none(), "a client failed");
-        cluster.suffer(&mut random).await;
-    }
+    let mut clients = Clients::start(&scene, &ledger, &mut random);
     ledger.until_more_are_answered(40).await;
-    stop.cancel();
-    clients.join_all().await;
+    let backup = cluster.folder.all_events().await.len();
+    while cluster.suffered.values().sum::<u64>() < faults {
+        assert!(clients.tasks.try_join_next().is_none(), "a client failed");
+        cluster.suffer(&mut random).await;
+        ledger.until_more_are_answered(40).await;
+    }
+    clients.stop().await;
+    drop(greedy);
 
     cluster.restart_both().await;
-    scene.settle(&cluster.addresses.any(&admin, &mut random)).await;
-    let log = cluster.folder.all_events().await;
-    let invariants = [checks::overlaps, checks::dials_after_blocks, checks::slips_at_the_desk].map(|check| check(&log));
-    let mut findings = [ledger.findings(&log), invariants.concat()].concat();
-    findings.extend(scene.calls_placed_twice());
-    assert_eq!(findings, Vec::<String>::new(), "seed {seed}");
+    let log = checked_log(&cluster, &scene, &ledger, seed).await;
     subscribers.assert_saw_all_of(&log).await;
     cluster.assert_verifies(&scene.checkpoints()).await;
     let tally = ledger.tally();
     println!("seed {seed}: {} events, faults {:?}, commands done and refused {tally:?}", log.len(), cluster.suffered);
     assert_eq!(tally.iter().find(|(_, [done, refused])| *done == 0 && *refused > 100), None, "it is never taken");
+
+    // The log is put back to the middle of the clients' work, and they go on.
+    drop(subscribers);
+    let lost = cluster.restore_to(backup).await;
+    assert_eq!(checks::undone_safeguards(&lost, &cluster.folder.all_events().await), [""; 0], "seed {seed}");
+    let scene = Arc::new(Arc::into_inner(scene).unwrap().after_restore(cluster.admin("care").await).await);
+    let ledger = Arc::new(Ledger::new(&cluster.addresses));
+    let clients = Clients::start(&scene, &ledger, &mut random);
+    ledger.until_more_are_answered(80).await;
+    clients.stop().await;
+    let log = checked_log(&cluster, &scene, &ledger, seed).await;
+    assert_eq!(checks::serials_given_again(&lost, &log), [""; 0], "seed {seed}");
+    cluster.assert_verifies(&scene.checkpoints()).await;
+    println!("the most memory that a node held: {} MiB", cluster.peak_mib());
 }

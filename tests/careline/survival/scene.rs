@@ -8,6 +8,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use fastrand::Rng;
 
 use super::accounts;
+use super::ledger::Leaves::{AtMostOne, One};
 use super::ledger::{Ledger, Order};
 use super::mix::MIX;
 use crate::support::*;
@@ -73,13 +74,23 @@ impl Scene {
         }
     }
 
+    /// Everybody signs in again, and the operator releases the hold.
+    pub(super) async fn after_restore(self, admin: Client) -> Self {
+        let operator = admin.signed_in("operator@platform.example", PASSWORD).await;
+        assert_eq!(operator.read("/api/platform/restore").await["held"], true);
+        operator.post("/api/platform/restore/release", json!({})).await.ok(200);
+        let checkpoints = Mutex::new(vec![admin.post("/api/audit/checkpoints", json!({})).await.json]);
+        Self { agent: admin.signed_in("agent@care.example", PASSWORD).await, admin, operator, checkpoints, ..self }
+    }
+
     pub(super) async fn act(&self, ledger: &Ledger, random: &mut Rng) {
         let turn = self.turn.fetch_add(1, Ordering::SeqCst);
         match random.usize(..200) {
             0 => _ = accounts::live_through(&self.admin, ledger, turn, random).await,
             1..6 => self.take_a_checkpoint(ledger, random).await,
             6..16 => self.ring_by_hand(ledger, turn, random).await,
-            16..40 => {
+            16..22 => _ = self.race_an_erasure(ledger, turn, random).await,
+            22..46 => {
                 _ = ledger.try_once(&self.admin, &format!("GET /api/{}", READS[turn % READS.len()]), "", random).await
             }
             _ => _ = self.command(ledger, turn, random).await,
@@ -115,6 +126,23 @@ impl Scene {
         known.entry(list.into()).or_default().extend(id.as_str().map(Into::into));
         known.entry("tickets".into()).or_default().extend(made["tickets"][0]["id"].as_str().map(Into::into));
         known.entry("tokens".into()).or_default().extend(made["link"].as_str().map(token_in));
+    }
+
+    /// A new patient is booked and erased in the same moment.
+    async fn race_an_erasure(&self, ledger: &Ledger, turn: usize, random: &mut Rng) -> Option<()> {
+        let order =
+            |path: &str, body: Value, leaves| Order { route: format!("POST {path}"), body: body.to_string(), leaves };
+        let patient = json!({"firstName": format!("Leaver {turn}"), "overrideReason": "New"});
+        let patient =
+            id_of(&ledger.send(&self.admin, order("/api/patients", patient, One("PatientRegistered")), random).await?);
+        let (doctor, slot) = (self.blank("doctors", turn, random)?, self.blank("slot", turn, random)?);
+        let booking = json!({"doctorId": doctor, "patientId": patient, "start": slot, "reason": "Cough"});
+        let booking = order("/api/appointments", booking, One("AppointmentBooked"));
+        let erasure = order("/api/privacy/erasures", json!({"patientId": patient}), AtMostOne("ErasureRequested"));
+        let mut other = random.fork();
+        tokio::join!(ledger.send(&self.admin, booking, random), ledger.send(&self.admin, erasure, &mut other))
+            .1
+            .map(drop)
     }
 
     async fn take_a_checkpoint(&self, ledger: &Ledger, random: &mut Rng) {

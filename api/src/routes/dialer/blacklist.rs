@@ -21,6 +21,7 @@ use utoipa_axum::routes;
 use uuid::Uuid;
 
 use crate::caller::Client;
+use crate::caller::Shows;
 use crate::extract::{Body, InPath, parse};
 use crate::problem::{Problem, Result};
 use crate::routing::Routes;
@@ -137,7 +138,9 @@ async fn add_to_dialer_blacklist(client: Client, Body(new): Body<NewEntry>) -> R
     client.commands().streams().block(&client.context, phone.clone(), &new.reason).await?;
     let check = client.commands().check_blacklist(&client.context, phone).await;
     let entry = check.map_err(|error| Problem::from(error).after_saving())?.entries.pop();
-    Ok((StatusCode::CREATED, Json(entry.ok_or(Refusal::NotFound("blacklisted number"))?.into())))
+    let entry = entry.ok_or(Refusal::NotFound("blacklisted number"))?;
+    client.shown.echo(entry.records());
+    Ok((StatusCode::CREATED, Json(entry.into())))
 }
 
 /// Lift this hospital's block on a number.
@@ -148,6 +151,8 @@ async fn add_to_dialer_blacklist(client: Client, Body(new): Body<NewEntry>) -> R
 async fn remove_from_dialer_blacklist(client: Client, InPath(phone): InPath<String>) -> Result<Json<Removal>> {
     let phone_number = parse::<PhoneText>("phone", &phone)?.read(client.region)?;
     client.commands().streams().unblock(&client.context, &phone_number).await?;
+    let number = client.commands().streams().vault().contact_id(client.context.tenant(), &phone_number);
+    client.shown.echo(vec![number.into()]);
     let message = "This hospital no longer blocks the number.";
     Ok(Json(Removal { status: "removed", phone_number, reseller_id: None, message }))
 }

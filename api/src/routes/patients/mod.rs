@@ -85,7 +85,7 @@ async fn get_patient(
 ))]
 async fn register_patient(caller: Caller, Body(new): Body<NewPatient>) -> Result<Response> {
     let id = caller.commands().register_patient(&caller.context, &new).await?;
-    Ok(created("/api/patients", id, caller.saved().await?.patient(id).await?))
+    Ok(created("/api/patients", id, caller.echo(caller.saved().await?.patient(id).await?)))
 }
 
 /// Register somebody in an emergency, under a temporary number.
@@ -93,7 +93,7 @@ async fn register_patient(caller: Caller, Body(new): Body<NewPatient>) -> Result
     responses((status = 201, description = "The new patient.", body = PatientView)))]
 async fn register_emergency(caller: Caller, Body(new): Body<NewEmergency>) -> Result<Response> {
     let id = caller.commands().register_emergency(&caller.context, &new).await?;
-    Ok(created("/api/patients", id, caller.saved().await?.patient(id).await?))
+    Ok(created("/api/patients", id, caller.echo(caller.saved().await?.patient(id).await?)))
 }
 
 /// Edit a patient.

@@ -327,6 +327,18 @@ impl Dial {
     }
 }
 
+/// For a dial that was rung or called off in a part of the log that is lost.
+pub fn end_after_restore(dial: &Dial, now: DateTime<Utc>) -> Decision<DialEvent> {
+    let dial_id = dial.order()?.dial_id;
+    if dial.is_waiting() {
+        let why = "it was rung or called off after the backup that has been restored";
+        return Ok(vec![dial.finished(dial_id, Outcome::Abort, Some(why), now)]);
+    }
+    Ok(Vec::from_iter(
+        (dial.live().is_some() && !dial.is_recalled).then_some(DialEvent::DialRecalled { dial_id, at: now }),
+    ))
+}
+
 pub fn erase(dial: &Dial, now: DateTime<Utc>) -> Decision<DialEvent> {
     let dial_id = dial.order()?.dial_id;
     let aborted = dial.is_waiting().then(|| dial.finished(dial_id, Outcome::Abort, None, now));
