@@ -59,7 +59,7 @@ pub enum Safeguard {
         purpose: Purpose,
         granted: bool,
     },
-    Erasure(ErasureRequest),
+    Erasure(Box<ErasureRequest>),
     Credential {
         id: CredentialId,
     },
@@ -116,7 +116,7 @@ impl Safeguard {
                     granted,
                 }
             }
-            E::Erasure(ErasureEvent::ErasureRequested(request)) => Self::Erasure(request),
+            E::Erasure(ErasureEvent::ErasureRequested(request)) => Self::Erasure(request.into()),
             E::Credential(CredentialEvent::CredentialRevoked { credential_id }) => {
                 Self::Credential { id: credential_id }
             }

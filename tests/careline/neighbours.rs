@@ -49,9 +49,14 @@ async fn slow_uploads_keep_nobody_elses_out() {
     let (other, campaign) = (care.neighbour("other").await, care.campaign().await);
     let path = format!("/api/campaigns/{campaign}/imports");
     let mut slow = join_all((0..4).map(|_| care.begin("POST", &path, "transfer-encoding: chunked"))).await;
-    for upload in &mut slow {
-        upload.write_all(b"6\r\nPhone\n\r\n").await.unwrap();
-    }
+    let mut dripping = JoinSet::new();
+    dripping.spawn(async move {
+        loop {
+            // The server may give up on one.
+            join_all(slow.iter_mut().map(|upload| upload.write_all(b"6\r\nPhone\n\r\n"))).await;
+            tokio::time::sleep(HEAD_START).await;
+        }
+    });
     tokio::time::sleep(HEAD_START).await;
     other.import(&other.campaign().await, lead_file([1])).await.ok(201);
     care.import(&campaign, lead_file([1])).await.ok(201);

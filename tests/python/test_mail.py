@@ -1,12 +1,13 @@
 """What reaches an SMTP server, and what the links and codes in it can do."""
 
 import re
+import time
 
 import pytest
 from aiosmtpd.smtp import AuthResult
 
 from certificates import self_signed
-from harness import PASSWORD, Server, body_of, refusal, token_in, wait_until
+from harness import PASSWORD, Server, body_of, careline, refusal, token_in, wait_until
 from mail_server import SENDER, MailServer
 from provider import Provider
 
@@ -59,6 +60,23 @@ def reset(server, letter, password=NEW_PASSWORD):
 
 def code_in(letter):
     return re.search(r"\b\d{6,}\b", letter)[0]
+
+
+def test_a_restored_mail_waits_for_the_release(tmp_path):
+    with MailServer(up=False) as mail, Server(tmp_path, **mail.variables()) as server:
+        invitation = server.admin.invite("meera@care.example")
+        careline("backup", "--data", server.data, "--to", tmp_path / "backup")
+        server.kill()
+        mail.come_up()
+        server.data = tmp_path / "restored"
+        careline("restore", "--data", server.data, "--from", tmp_path / "backup")
+        server.start()
+        server.sign_in()
+        # Longer than the wait after a failure. A slow machine can only make this pass.
+        time.sleep(3)
+        assert not mail.to("meera@care.example")
+        careline("release", "--data", server.data)
+        once_sent(server, invitation)
 
 
 @pytest.mark.parametrize("crash", [False, True], ids=["running", "killed"])

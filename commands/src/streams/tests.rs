@@ -1,3 +1,4 @@
+use std::path::Path;
 use std::sync::Arc;
 
 use careline_domain::ids::Only;
@@ -23,12 +24,26 @@ impl Aggregate for Uncopied {
     fn evolve(&mut self, _: &SetupEvent) {}
 }
 
+async fn streams_in(folder: &Path) -> Streams {
+    let master_key = MasterKeySource::File(folder.join("key"));
+    Streams::new(Arc::new(DataFolder::new(folder).open(&master_key).await.unwrap()))
+}
+
+#[tokio::test]
+async fn an_erasure_empties_only_its_own_hospitals_part_of_the_cache() {
+    let folder = tempfile::tempdir().unwrap();
+    let (streams, [erasing, other]) = (streams_in(folder.path()).await, [new_id(), new_id()]);
+    for tenant in [erasing, other] {
+        streams.load::<Uncopied>(tenant, &Only).await.unwrap();
+    }
+    streams.vault().destroy(erasing, &[]).await.unwrap();
+    assert_eq!(Vec::from_iter(streams.cache().streams.iter().map(|(name, _)| name.tenant())), [Some(other)]);
+}
+
 #[tokio::test]
 async fn a_command_changes_the_state_in_place() {
     let folder = tempfile::tempdir().unwrap();
-    let streams = Streams::new(Arc::new(
-        DataFolder::new(folder.path()).open(&MasterKeySource::File(folder.path().join("key"))).await.unwrap(),
-    ));
+    let streams = streams_in(folder.path()).await;
     let context = Context::operator(new_id());
     for _ in 0..2 {
         let outcome = streams.execute::<Uncopied>(&context, &Only, |_, _| Ok(vec![SetupEvent::SetupReset {}])).await;
