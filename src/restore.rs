@@ -16,11 +16,12 @@ const LOOK_EVERY: Duration = Duration::from_millis(500);
 const SWEEP_PATIENCE: Duration = Duration::from_secs(600);
 const HELD: &str = "Everybody is signed out. Calls, mail, webhooks, API credentials and shared links are held until you run \
     `careline release`.";
-const NO_NOTE: &str = "No note of safeguards was found. Blocks, refused consents, erasures, revocations and removals since the \
-    backup must be entered again, and hospital and invoice numbers since then would be given twice.";
+const NO_NOTE: &str = "No note of safeguards was found. If the data folder that was last served still exists, stop the server and \
+    repeat `careline restore` with that as --notes. Otherwise blocks, refused consents, erasures, revocations and removals since \
+    the backup must be entered again, and hospital and invoice numbers since then would be given twice.";
 
 #[derive(clap::Args)]
-#[command(after_help = "If it is interrupted, run it again.")]
+#[command(after_help = "Until the release it can be run again: after an interruption, or with further --notes.")]
 pub(crate) struct Args {
     /// The folder that `backup` wrote.
     #[arg(long, env = "CARELINE_FROM", value_name = "DIR")]
@@ -80,18 +81,22 @@ pub(crate) async fn finish(node: &Node) -> anyhow::Result<Option<String>> {
     node.commands.record_restore(&mark).await?;
     let reapplied = node.commands.reapply(node.folder.safeguards()).await?;
     node.commands.models().swept_within(SWEEP_PATIENCE).await?;
-    let report = if mark.has_note { describe(&reapplied) } else { NO_NOTE.into() };
-    match (reapplied.is_worth_repeating, &mark.backup) {
-        (true, _) => {}
-        (false, Some(_)) => mark.set_evidence_aside(&node.folder.checkpoints())?,
-        // Nobody has said that it was meant, so `verify` goes on reporting the lost events.
-        (false, None) => RestoreMark { stage: RestoreStage::Held, ..mark }.write(&node.folder.checkpoints())?,
+    let report = if mark.notes.is_empty() { NO_NOTE.into() } else { describe(&mark, &reapplied) };
+    // Of a restore that was only noticed, nobody has said that it was meant, so `verify` goes on reporting the lost events.
+    if mark.backup.is_some() {
+        mark.set_evidence_aside(&node.folder.checkpoints())?;
+    }
+    if !reapplied.is_worth_repeating {
+        RestoreMark { stage: RestoreStage::Held, ..mark }.write(&node.folder.checkpoints())?;
     }
     Ok(Some(report))
 }
 
-fn describe(Reapplied { counts, left, is_worth_repeating }: &Reapplied) -> String {
-    let mut lines = Vec::from_iter(counts.iter().map(|(kind, count)| format!("Applied again, {kind}: {count}")));
+fn describe(mark: &RestoreMark, reapplied: &Reapplied) -> String {
+    let Reapplied { last_noted_at, counts, left, is_worth_repeating } = reapplied;
+    let mut lines = Vec::from_iter(mark.notes.iter().map(|note| format!("Read the safeguards in {}", note.display())));
+    lines.extend(last_noted_at.map(|time| format!("The last of them is of {}.", time.format("%F %T UTC"))));
+    lines.extend(counts.iter().map(|(kind, count)| format!("Applied again, {kind}: {count}")));
     lines.extend(counts.is_empty().then(|| "No block, erasure or revocation had to be applied again.".into()));
     lines.extend(left.iter().map(|sentence| format!("Not applied again: {sentence}")));
     lines.extend(is_worth_repeating.then(|| "That is tried again whenever the server starts.".into()));
@@ -142,6 +147,10 @@ impl Watch<'_> {
             }
         }
         self.last = newest;
+        // This tells `migrate-log` that the log is in use, and that its copy will fall behind.
+        if store.log().successor().await?.is_some() {
+            store.log().set_successor(None).await?;
+        }
         if self.was_held && !commands.is_read_only() {
             self.was_held = !commands.follow_release().await?;
         }

@@ -52,13 +52,18 @@ pub(crate) async fn migrate(MigrateArgs { from, to, from_vault, to_vault }: Migr
         });
         bar.set_position(count);
     };
-    let events = migration.run(show).await;
+    let migrated = migration.run(show).await;
     bar.finish_and_clear();
+    let migrated = migrated?;
     let Migration { to, to_vault, .. } = migration;
+    let next = if migrated.is_handed_over {
+        "Start the servers with these as --log and --vault, and the same master key. The old log is refused from now on."
+    } else {
+        "The move is not finished, because a server is still using the old log. Stop every server, and run this again."
+    };
     Ok(say(format_args!(
-        "Copied and checked {} events.\nLog:       {to}\nKey vault: {to_vault}\n\
-         Start the servers with these as --log and --vault, and the same master key. The old log is refused from now on.",
-        events?
+        "Copied and checked {} events.\nLog:       {to}\nKey vault: {to_vault}\n{next}",
+        migrated.events
     ))?)
 }
 

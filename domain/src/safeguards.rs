@@ -52,7 +52,7 @@ pub enum Safeguard {
         number: ContactId,
         blocked: bool,
     },
-    /// `number` is the one that it was said for, if it was.
+    /// `number` is the one that it was said for, or that its patient had.
     Consent {
         holder: Record,
         number: Option<ContactId>,

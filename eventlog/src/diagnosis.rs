@@ -28,7 +28,7 @@ impl Diagnosis {
     pub(crate) fn damaged(&self, why: impl ToString) -> StoreError {
         let error = StoreError::Damaged { store: self.store, why: why.to_string() };
         if self.damage.set(error.clone()).is_ok() {
-            tracing::error!(%error, "run `careline verify`");
+            tracing::error!(%error, "a store is damaged");
         }
         error
     }

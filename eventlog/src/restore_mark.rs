@@ -1,5 +1,6 @@
 //! The file that says that a data folder's log has been restored, until all that follows from that is done.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -22,8 +23,8 @@ pub struct RestoreMark {
     pub backup: Option<String>,
     /// When an event was written that the log now lacks.
     pub lost_at: Option<DateTime<Utc>>,
-    /// Whether a note of safeguards survived. A server starts a new one from the restored log, which proves nothing.
-    pub has_note: bool,
+    /// The notes of safeguards that survived. A server starts a new one from the restored log, which proves nothing.
+    pub notes: BTreeSet<PathBuf>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,7 +34,7 @@ pub enum RestoreStage {
     Copying,
     /// The restore has yet to be recorded in the log, and its safeguards applied.
     Pending,
-    /// The evidence of the lost events is kept until an operator releases the hold.
+    /// An operator has yet to release the hold.
     Held,
 }
 
@@ -52,29 +53,35 @@ impl RestoreMark {
     pub fn note_loss(folder: &Path, event: Uuid) -> io::Result<()> {
         let time = event.get_timestamp().map(|it| it.to_unix());
         let lost_at = time.and_then(|(seconds, nanos)| DateTime::from_timestamp(seconds.try_into().ok()?, nanos));
-        let has_note = SafeguardFile::in_folder(folder).path().exists();
+        let notes = SafeguardFile::in_folder(folder).path_if_there().into_iter().collect();
         match Self::read(folder)? {
             Some(Self { stage: RestoreStage::Copying | RestoreStage::Pending, .. }) => Ok(()),
-            _ => Self { id: new_id(), stage: RestoreStage::Pending, backup: None, lost_at, has_note }.write(folder),
+            _ => Self { id: new_id(), stage: RestoreStage::Pending, backup: None, lost_at, notes }.write(folder),
         }
     }
 
     /// For when an operator has released the hold.
     pub fn clear_if_held(folder: &Path) -> io::Result<()> {
         let held = Self::read(folder)?.filter(|mark| mark.stage == RestoreStage::Held);
-        held.map_or(Ok(()), |mark| mark.set_evidence_aside(folder))
+        let Some(mark) = held else { return Ok(()) };
+        if mark.backup.is_none() {
+            mark.set_evidence_aside(folder)?;
+        }
+        remove(&folder.join(NAME))
     }
 
-    /// Moves the checkpoints and journals of the history that was lost to where `verify` and signing do not look, and
-    /// removes the mark.
+    /// Moves the checkpoints and journals of the history that was lost to where `verify` and signing do not look.
     pub fn set_evidence_aside(&self, folder: &Path) -> io::Result<()> {
         let aside = folder.join(format!("before-restore-{}", self.id));
         let files = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<PathBuf>>>()?;
         for file in files.iter().filter(|file| file.extension().is_some_and(|it| it == "jsonl" || it == "sqlite")) {
             make_private_folder(&aside)?;
-            // Another process on this folder may be doing the same.
-            crate::private_files::unless_missing(fs::rename(file, aside.join(file.file_name().unwrap_or_default())))?;
+            let place = aside.join(file.file_name().unwrap_or_default());
+            // On a repeat, the file is of the new history. And another process on this folder may be doing the same.
+            if !place.exists() {
+                crate::private_files::unless_missing(fs::rename(file, place))?;
+            }
         }
-        remove(&folder.join(NAME))
+        Ok(())
     }
 }

@@ -28,7 +28,7 @@ pub struct Noted {
     event: Uuid,
     stream: String,
     revision: u64,
-    time: DateTime<Utc>,
+    pub time: DateTime<Utc>,
     /// Whether every earlier safeguard had been noted by then.
     in_order: bool,
     pub safeguard: Option<Safeguard>,
@@ -84,6 +84,10 @@ impl SafeguardFile {
 
     pub fn path(&self) -> PathBuf {
         self.folder.join(NAME)
+    }
+
+    pub fn path_if_there(&self) -> Option<PathBuf> {
+        Some(self.path()).filter(|path| path.exists())
     }
 
     /// Finds where the file left off. If the log lacks the last that was noted, the folder is marked as restored.

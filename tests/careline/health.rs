@@ -80,3 +80,13 @@ async fn what_was_shown_is_in_the_trail_after_a_crash_and_once_for_each_login() 
     care.signed_in("agent@care.example", PASSWORD).await.read("/api/leads").await;
     assert_eq!(reads().await[22]["data"]["records"].as_array().unwrap().len(), 21);
 }
+
+#[tokio::test]
+async fn a_vault_of_which_no_key_can_be_read_fails_readiness() {
+    let mut care = Hospital::start_in(Folder::one_machine()).await;
+    care.folder.overwrite_page("vault.sqlite", care.folder.first_page_of("vault.sqlite", "keys").await);
+    care.folder.run_sql("vault.sqlite", "PRAGMA user_version = 1").await;
+    care.post("/api/leads", json!({"phone": phone(2)})).await.refused(500, "STORE_DAMAGED");
+    assert!(text(&care.get("/health/ready").await.refused(503, "UNAVAILABLE")["detail"]).contains("key vault"));
+    care.server.kill();
+}

@@ -96,7 +96,7 @@ async fn a_destroyed_key_is_not_in_the_tables_file_once_the_erasure_is_complete(
     care.lead("Asha", &phone(1)).await;
     let mut db = PgConnection::connect(&care.folder.vault_url()).await.unwrap();
     let keys = async |db: &mut PgConnection| {
-        let keys = sqlx::query_scalar::<_, Vec<u8>>("SELECT wrapped FROM keys WHERE wrapped IS NOT NULL");
+        let keys = sqlx::query_scalar::<_, Vec<u8>>("SELECT wrapped FROM vault_keys WHERE wrapped IS NOT NULL");
         keys.fetch_all(db).await.unwrap()
     };
     let before = keys(&mut db).await;

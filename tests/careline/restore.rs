@@ -56,6 +56,9 @@ impl Scene {
         for number in [5, 7] {
             care.dispose(&format!("c{number}"), &phone(number), "NO_MARKETING").await.ok(201);
         }
+        let refusal =
+            json!({"patientId": care.patient("Lost", &phone(10)).await, "purpose": "MARKETING", "granted": false});
+        care.post("/api/privacy/consents", refusal).await.ok(200);
         let called_off = json!({"leads": [{"lead_id": self.dials[2]}]});
         care.post("/api/dialer/lead/abort", called_off).await.ok(200);
         care.post("/api/dialer/health/resume", json!({})).await.ok(200);
@@ -84,6 +87,7 @@ impl Scene {
             assert_eq!(admin.is_blacklisted(&phone(number)).await, is_blocked, "{number}");
         }
         admin.lead("Lost", &phone(7)).await;
+        admin.lead("Lost", &phone(10)).await;
         assert_eq!(admin.all("/api/worklist").await.len(), 0);
         assert_eq!(admin.read(&format!("/api/patients/{}", self.patient)).await["erased"], true);
         assert_eq!(pluck(&admin.all("/api/appointments").await, "status"), ["CANCELLED"]);
@@ -131,7 +135,7 @@ async fn into_another_folder_it_finds_the_notes_and_says_what_it_applied_again()
     restored.take_master_key_of(&scene.care.folder);
     let report = stdout_of(restored.careline(&["restore", "--from"]).arg(scene.care.folder.path("backup")));
     for line in
-        ["blocks: 2", "refused consents: 2", "erasures: 1", "revocations: 1", "role: 1", "serials: 1", "called off: 3"]
+        ["blocks: 2", "refused consents: 3", "erasures: 1", "revocations: 1", "role: 1", "serials: 1", "called off: 3"]
     {
         assert!(report.contains(line), "{line}: {report}");
     }
@@ -193,7 +197,8 @@ async fn one_that_was_cut_short_can_be_run_again_and_with_no_note_it_says_so() {
     let (old, new) = (Folder::one_machine(), Folder::one_machine());
     old.onboard("care");
     stdout_of(&mut old.careline(&["backup", "--to", "backup"]));
-    fs::remove_dir_all(old.path("data")).unwrap();
+    stdout_of(&mut old.careline(&["blacklist", "add", &phone(1)]));
+    fs::rename(old.path("data"), old.path("broken")).unwrap();
     new.take_master_key_of(&old);
     let restore = || {
         let mut command = new.careline(&["restore", "--from"]);
@@ -208,6 +213,9 @@ async fn one_that_was_cut_short_can_be_run_again_and_with_no_note_it_says_so() {
     assert!(stderr_of(&mut new.careline(&["serve", "--listen", "127.0.0.1:0"])).contains("was cut short"));
     fs::remove_dir(new.path("data/log.sqlite.new")).unwrap();
     assert!(stdout_of(&mut restore()).contains("No note of safeguards was found"));
+    let report = stdout_of(restore().arg("--notes").arg(old.path("broken")));
+    assert!(report.contains("blocks: 1") && report.contains("broken/checkpoints/safeguards"), "{report}");
+    stdout_of(&mut new.careline(&["release"]));
     assert!(stderr_of(&mut restore()).contains("exists already"));
     assert_eq!(new.count("LogRestored").await, 2, "the platform's and the hospital's");
 }

@@ -54,11 +54,12 @@ async fn a_migration_goes_on_where_it_stopped_and_refuses_a_target_that_has_gone
     target.take_master_key_of(&care.folder);
     let mut migration =
         migrate(&care.folder, &care.folder.log_url(), &target.log_url(), &["--to-vault", &target.vault_url()]);
-    stdout_of(&mut migration);
+    assert!(stdout_of(&mut migration).contains("The move is not finished"));
+    care.restart().await;
 
     let late = care.patient("Late", &phone(1)).await;
     care.server.kill();
-    stdout_of(&mut migration);
+    assert!(stdout_of(&mut migration).contains("Start the servers"));
     assert_eq!(target.events().await, care.folder.events().await);
     let server = target.serve().await;
     assert_eq!(care.via(&server).read(&format!("/api/patients/{late}")).await["firstName"], "Late");

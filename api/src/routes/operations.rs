@@ -52,7 +52,7 @@ async fn check_readiness(State(app): State<App>) -> Result<Json<Healthy>> {
     let store = app.commands.models().store();
     let health = app.commands.models().health().await;
     if store.log().known_damage().is_some() {
-        return Err(Problem::unavailable("The log is damaged. Run `careline verify`."));
+        return Err(Problem::unavailable("The log is damaged or deleted. Restore it from a backup."));
     }
     let unready = |detail| {
         move |error: StoreError| {

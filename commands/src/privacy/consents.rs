@@ -7,8 +7,10 @@ use std::collections::BTreeSet;
 
 use careline_domain::calls::{CallRecord, Disposition};
 use careline_domain::contacts::Contact;
+use careline_domain::contacts::LeadRef;
 use careline_domain::ids::PatientId;
 use careline_domain::phone::Phone;
+use careline_domain::privacy::Person;
 use careline_domain::privacy::Somebody;
 use careline_domain::privacy::consents::{self, ConsentChange, Consents, Holder, Purpose, Statement};
 use careline_domain::{Record, Refusal};
@@ -21,7 +23,12 @@ impl Commands {
         let whom = change.whom();
         self.check_patient(context, whom.patient_id).await?;
         let phone = self.phone_of(context, &whom).await?;
-        let number = phone.as_ref().map(|phone| self.streams.vault().contact_id(context.tenant, phone));
+        let patients_own = match whom.patient_id {
+            Some(id) => self.finder(context).await?.patient(id).await?.details().phone,
+            None => None,
+        };
+        let number = phone.as_ref().or(patients_own.as_ref());
+        let number = number.map(|phone| self.streams.vault().contact_id(context.tenant, phone));
         let said = change.statement(phone, number);
         let holders = self.holders(context, &whom).await?;
         self.streams.execute(context, &holders[0], |it, _| consents::change(it, holders[0], &said)).await?;
@@ -46,6 +53,27 @@ impl Commands {
             if holder == holders[0] && !outcome.events.is_empty() {
                 self.overrule(context, &holders[1..], &said).await?;
             }
+        }
+        Ok(())
+    }
+
+    /// A refusal by phone is kept under the number's lead. It may have been said by a relative who is not erased with that.
+    pub(super) async fn leave_refusals_to_relatives(
+        &self,
+        context: &Context,
+        lead: LeadRef,
+        erased: &Person,
+    ) -> Result<()> {
+        let contact = self.streams.load::<Contact>(context.tenant, &lead.contact_id).await?;
+        let Some(phone) = contact.phone() else { return Ok(()) };
+        let households = self.finder(context).await?.households(&[phone]).await?;
+        if households.at(phone).iter().all(|patient| erased.patients.contains(&patient.id)) {
+            return Ok(());
+        }
+        let number = Holder::Number(lead.contact_id);
+        for purpose in self.streams.load::<Consents>(context.tenant, &Holder::Lead(lead.id)).await?.refused() {
+            let said = Statement { contact_id: Some(lead.contact_id), ..Statement::refusing(purpose) };
+            self.streams.execute(context, &number, |it, _| consents::change(it, number, &said)).await?;
         }
         Ok(())
     }

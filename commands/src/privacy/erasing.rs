@@ -70,6 +70,7 @@ impl Commands {
         }
         for &id in &person.leads {
             let lead = self.finder(context).await?.locate_lead(id).await?;
+            self.leave_refusals_to_relatives(context, lead, person).await?;
             streams.tell_lead(context, lead, |contact| leads::erase(contact, id)).await?;
         }
         let linked = self.finder(context).await?.leads_of(&person.patients).await?;

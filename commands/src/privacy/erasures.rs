@@ -10,6 +10,7 @@ use careline_domain::{Record, Refusal};
 use careline_eventlog::Recorded;
 use careline_projections::ReadError;
 use careline_projections::privacy::ErasureOutlook;
+use tokio::time::MissedTickBehavior;
 
 use super::PersonRecords;
 use crate::recovery::leave_if_unfinished;
@@ -116,8 +117,10 @@ impl Commands {
     /// Repeats each erasure that has left something behind.
     pub(crate) async fn erase_late_records(&self) {
         let mut seen = HashMap::new();
+        let mut ticks = tokio::time::interval(LOOK_FOR_LATE_RECORDS_EVERY);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
-            tokio::time::sleep(LOOK_FOR_LATE_RECORDS_EVERY).await;
+            ticks.tick().await;
             for (tenant, length) in self.models.journal_lengths() {
                 if tenant != TenantId::PLATFORM && seen.insert(tenant, length) != Some(length) {
                     let outcome = self.repeat_erasures(&Context::server(tenant)).await;

@@ -22,6 +22,8 @@ use crate::{CommandError, Commands, Context, Result, blocking};
 
 #[derive(Default)]
 pub struct Reapplied {
+    /// When the last safeguard was that the notes know of.
+    pub last_noted_at: Option<DateTime<Utc>>,
     /// How many of each kind.
     pub counts: BTreeMap<&'static str, u64>,
     /// What must be done again by hand, each as a sentence.
@@ -36,6 +38,7 @@ impl Commands {
         let mut report = Reapplied::default();
         for noted in blocking(move || file.last_words()).await?? {
             let (Some(tenant), Some(safeguard)) = (noted.tenant(), &noted.safeguard) else { continue };
+            report.last_noted_at = Some(noted.time);
             if noted.position_in(self.streams.store().log()).await?.is_some() {
                 continue;
             }
@@ -104,7 +107,7 @@ impl Commands {
         Ok(!self.streams.execute(context, id, decide).await?.events.is_empty())
     }
 
-    /// If its lead was made after the backup, the refusal goes to the number, since the same file may be imported again.
+    /// If its lead or patient was made after the backup, the refusal goes to the number, since the same file may be imported again.
     async fn refuse_again(
         &self,
         context: &Context,

@@ -94,7 +94,7 @@ pub struct Consent {
     pub holder: Record,
     pub purpose: Purpose,
     pub note: Option<Personal<String>>,
-    /// The number that it was said for, unless it was said for a patient.
+    /// The number that it was said for, or that its patient had.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub contact_id: Option<ContactId>,
     /// That number itself, if it is the holder.
@@ -138,6 +138,10 @@ impl Consents {
     /// `None` if nothing has been said.
     pub fn grants(&self, purpose: Purpose) -> Option<bool> {
         self.granted.get(&purpose).copied()
+    }
+
+    pub fn refused(&self) -> Vec<Purpose> {
+        self.granted.iter().filter(|(_, granted)| !**granted).map(|(purpose, _)| *purpose).collect()
     }
 }
 

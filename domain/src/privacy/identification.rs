@@ -58,16 +58,24 @@ pub enum NameFit {
     Different,
     /// One is blank, or only an initial agrees.
     Unknown,
+    /// It may be a slip, and may be a sibling's name.
+    Close,
     Alike,
 }
 
 impl NameFit {
     pub fn of(one: &str, another: &str) -> Self {
-        match Words::of(one).agreement(&Words::of(another)) {
+        let (one, another) = (Words::of(one), Words::of(another));
+        match one.agreement(&another) {
             None => Self::Unknown,
+            Some(_) if one.is_spelling_of(&another) || another.is_spelling_of(&one) => Self::Alike,
             Some(Agreement::Different) => Self::Different,
-            Some(Agreement::Similar | Agreement::Same) => Self::Alike,
+            Some(Agreement::Similar | Agreement::Same) => Self::Close,
         }
+    }
+
+    fn is_in_doubt(self) -> bool {
+        matches!(self, Self::Different | Self::Close)
     }
 }
 
@@ -175,7 +183,7 @@ impl Identification {
         match self.fit(first_name) {
             NameFit::Alike if !fits_a_relative => Ownership::Theirs,
             NameFit::Unknown if relatives.is_empty() && self.has(phone) => Ownership::Theirs,
-            NameFit::Different if fits_a_relative => Ownership::SomebodyElses,
+            NameFit::Different | NameFit::Close if fits_a_relative => Ownership::SomebodyElses,
             _ => Ownership::Doubtful(Uncertainty::SameNumber),
         }
     }
@@ -189,9 +197,7 @@ impl Identification {
         match (it.is_patient(), is_linked) {
             (true, true) => Ownership::Theirs,
             (true, false) => self.judge_patient(it),
-            (false, true) if self.is_link_certain(it) || self.fit(&it.first_name) != NameFit::Different => {
-                Ownership::Theirs
-            }
+            (false, true) if self.is_link_certain(it) || !self.fit(&it.first_name).is_in_doubt() => Ownership::Theirs,
             (false, true) => Ownership::Doubtful(Uncertainty::OtherName),
             (false, false) if self.is_link_certain(it) => Ownership::SomebodyElses,
             (false, false) => match it.phone.as_ref().filter(|phone| self.phones().contains(phone)) {
@@ -204,7 +210,7 @@ impl Identification {
     fn judge_patient(&self, patient: &Identity) -> Ownership {
         let has_the_number = |lead: &&Identity| self.named_by.as_ref().is_some_and(|phone| lead.has(phone));
         if let Some(lead) = self.own().filter(has_the_number).find(|lead| lead.patient == patient.patient) {
-            let is_another = NameFit::of(&lead.first_name, &patient.first_name) == NameFit::Different;
+            let is_another = NameFit::of(&lead.first_name, &patient.first_name).is_in_doubt();
             if is_another && !self.is_link_certain(lead) {
                 return Ownership::Doubtful(Uncertainty::OtherName);
             }
@@ -214,7 +220,7 @@ impl Identification {
             return self.judge_earlier_holder(patient);
         }
         match self.fit(&patient.first_name) {
-            NameFit::Alike => Ownership::Doubtful(Uncertainty::SameNumber),
+            NameFit::Alike | NameFit::Close => Ownership::Doubtful(Uncertainty::SameNumber),
             NameFit::Unknown | NameFit::Different => Ownership::SomebodyElses,
         }
     }
@@ -223,7 +229,7 @@ impl Identification {
         let had_a_number = it.phones().any(|phone| self.phones().contains(phone));
         // A number that nobody has now can only have been meant for one who had it.
         let is_free = self.named_by.as_ref().is_some_and(|phone| !self.has(phone) && it.phones().any(|it| it == phone));
-        if is_free || (had_a_number && self.fit(&it.first_name) == NameFit::Alike) {
+        if is_free || (had_a_number && self.fit(&it.first_name) >= NameFit::Close) {
             return Ownership::Doubtful(Uncertainty::EarlierNumber);
         }
         Ownership::SomebodyElses
@@ -236,7 +242,7 @@ impl Identification {
     }
 
     fn is_named_inside(&self, lead: &Identity) -> bool {
-        let is_theirs = |name: &&String| self.fit(name) == NameFit::Alike;
+        let is_theirs = |name: &&String| self.fit(name) >= NameFit::Close;
         lead.names_inside.iter().filter(is_theirs).any(|name| NameFit::of(&lead.first_name, name) != NameFit::Alike)
     }
 
@@ -307,6 +313,20 @@ mod tests {
         assert_eq!(verdict(&[moved.clone(), relative.clone(), lead("Mohamed", &[2], Some(2))]), Theirs);
         let holding_a_row = Identity { names_inside: vec!["Mohamed".into()], ..lead("Ravi", &[2], Some(2)) };
         assert_eq!(verdict(&[moved, relative, holding_a_row]), Doubtful(Uncertainty::NamedInside));
+    }
+
+    #[test]
+    fn another_spelling_is_the_same_person_and_a_name_that_is_only_close_is_doubtful() {
+        let verdict_on = |pair: &str| {
+            let (own, leads) = pair.split_once('/').unwrap();
+            verdict(&[patient(1, own, &[1]), lead(leads, &[1], Some(1))])
+        };
+        for same in ["Mohamed/Mohammed", "Lakshmi/Laxmi", "Geetha/Gita Nair", "José/Jose"] {
+            assert_eq!(verdict_on(same), Ownership::Theirs, "{same}");
+        }
+        for close in ["Ravi/Rani", "Sunil/Sonal", "Mohan/Mohini", "Amit/Amita", "Ram/Rama"] {
+            assert_eq!(verdict_on(close), Ownership::Doubtful(Uncertainty::OtherName), "{close}");
+        }
     }
 
     #[test]

@@ -42,8 +42,14 @@ impl Manifest {
         self.files.get(Path::new(LOG))
     }
 
-    fn mark(&self, stage: RestoreStage, has_note: bool) -> RestoreMark {
-        RestoreMark { id: new_id(), stage, backup: self.log_hash().cloned(), lost_at: None, has_note }
+    fn mark(&self, stage: RestoreStage, note: Option<PathBuf>) -> RestoreMark {
+        RestoreMark {
+            id: new_id(),
+            stage,
+            backup: self.log_hash().cloned(),
+            lost_at: None,
+            notes: note.into_iter().collect(),
+        }
     }
 }
 
@@ -72,7 +78,7 @@ impl DataFolder {
     }
 
     /// Checks the backup in `folder`, and makes it this data folder's. It overwrites no log or vault, except those of the same
-    /// restore if that was cut short. `notes` is the data folder that has the safeguards since the backup, by default the one
+    /// restore if that was cut short. Until the release, a repeat only takes further notes. `notes` is the data folder that has the safeguards since the backup, by default the one
     /// that it was taken from.
     pub async fn restore(&self, folder: &Path, notes: Option<&Path>) -> Result<(), TransferError> {
         let (log, vault) = self.sqlite_files()?;
@@ -83,12 +89,12 @@ impl DataFolder {
         let begun = self.restore_mark()?.filter(|mark| mark.backup.as_ref() == manifest.log_hash());
         let mut mark = match (begun, places.iter().find(|place| place.exists())) {
             (Some(mark), _) if mark.stage == RestoreStage::Copying => mark,
-            (Some(mark), Some(_)) if mark.stage == RestoreStage::Pending => mark,
+            (Some(mark), Some(_)) => RestoreMark { stage: RestoreStage::Pending, ..mark },
             (_, Some(taken)) => return Err(TransferError::Occupied(taken.clone())),
-            (_, None) => manifest.mark(RestoreStage::Copying, self.safeguards().path().exists()),
+            (_, None) => manifest.mark(RestoreStage::Copying, self.safeguards().path_if_there()),
         };
         let write = |mark: RestoreMark| mark.write(&self.checkpoints()).map_err(OpenError::at(self.checkpoints()));
-        mark.has_note |= self.take_notes(notes, &manifest)?;
+        mark.notes.extend(self.take_notes(notes, &manifest)?);
         write(mark.clone())?;
         if mark.stage == RestoreStage::Pending {
             return Ok(());
@@ -119,15 +125,15 @@ impl DataFolder {
         Ok(remove(&file).map_err(OpenError::at(file))?)
     }
 
-    /// Says whether there were any.
-    fn take_notes(&self, named: Option<&Path>, manifest: &Manifest) -> Result<bool, TransferError> {
-        let Some(folder) = named.or(manifest.data_folder.as_deref()) else { return Ok(false) };
+    /// Gives their file, if there is one.
+    fn take_notes(&self, named: Option<&Path>, manifest: &Manifest) -> Result<Option<PathBuf>, TransferError> {
+        let Some(folder) = named.or(manifest.data_folder.as_deref()) else { return Ok(None) };
         let theirs = Self::new(folder).safeguards();
         let is_there = self.safeguards().take_from(&theirs).map_err(OpenError::at(theirs.path()))?;
         if named.is_some() && !is_there {
             return Err(OpenError::at(theirs.path())("there is no such file").into());
         }
-        Ok(is_there)
+        Ok(is_there.then(|| theirs.path()))
     }
 
     fn sqlite_files(&self) -> Result<(&Path, &Path), TransferError> {

@@ -2,6 +2,7 @@
 //! ids, order and hashes stay the same, and only positions may change.
 
 use std::collections::{HashMap, VecDeque};
+use std::time::Duration;
 
 use uuid::Uuid;
 
@@ -12,6 +13,14 @@ use crate::vault::{KeyName, KeyRows, Root};
 use crate::{Address, Append, Appended, EventLog, OpenError, Position, StoreError, StoredEvent, StreamName, Tip};
 
 const PAGE: u32 = 500;
+/// A running server looks twice a second whether its log is marked as superseded, and takes the mark off.
+const TIME_TO_OBJECT: Duration = Duration::from_secs(2);
+
+pub struct Migrated {
+    pub events: u64,
+    /// Otherwise a server is still using the source, and the rest must be copied once it has stopped.
+    pub is_handed_over: bool,
+}
 
 pub struct Migration {
     pub from: Address,
@@ -29,9 +38,9 @@ pub enum Stage {
 }
 
 impl Migration {
-    /// Copies whatever the target lacks, checks the whole copy, and gives the number of events.
+    /// Copies whatever the target lacks, and checks the whole copy.
     /// `progress` is told how many items the stage has been through.
-    pub async fn run(&self, mut progress: impl FnMut(Stage, u64)) -> Result<u64, TransferError> {
+    pub async fn run(&self, mut progress: impl FnMut(Stage, u64)) -> Result<Migrated, TransferError> {
         if self.from.absolute() == self.to.absolute() {
             return Err(TransferError::SamePlace(self.to.clone()));
         }
@@ -49,7 +58,7 @@ impl Migration {
         source: &dyn EventLog,
         target: &dyn EventLog,
         progress: &mut impl FnMut(Stage, u64),
-    ) -> Result<u64, TransferError> {
+    ) -> Result<Migrated, TransferError> {
         let head = source.head().await?;
         let installation = installation_of(source).await?.ok_or_else(|| TransferError::NoLog(self.from.clone()))?;
         // Before anything is written, the target must be a beginning of the source.
@@ -72,19 +81,29 @@ impl Migration {
         if rest.page().await?.is_some() || source.head().await? != head {
             return Err(TransferError::SourceMoved);
         }
-        self.hand_over(source, target).await?;
-        Ok(count)
+        Ok(Migrated { events: count, is_handed_over: self.hand_over(source, target, head).await? })
     }
 
-    /// Marks the source as superseded. The target may have been so itself, if this is the way back.
-    async fn hand_over(&self, source: &dyn EventLog, target: &dyn EventLog) -> Result<(), TransferError> {
+    /// Marks the source as superseded, unless it is in use. The target may have been so itself, if this is the way back.
+    async fn hand_over(
+        &self,
+        source: &dyn EventLog,
+        target: &dyn EventLog,
+        head: Position,
+    ) -> Result<bool, TransferError> {
+        source.set_successor(Some(&self.to.absolute().to_string())).await?;
+        tokio::time::sleep(TIME_TO_OBJECT).await;
+        if source.successor().await?.is_none() || source.head().await? != head {
+            source.set_successor(None).await?;
+            return Ok(false);
+        }
         if target.successor().await?.is_some() {
             target.set_successor(None).await?;
         }
         for file in [&self.to, &self.to_vault].into_iter().filter_map(Address::file) {
             remove(&address_note(file)).map_err(OpenError::at(file))?;
         }
-        Ok(source.set_successor(Some(&self.to.absolute().to_string())).await?)
+        Ok(true)
     }
 
     /// Reads both logs to the target's end. Gives what is left of the source, and how many were alike.

@@ -184,8 +184,11 @@ impl Vault {
         self.forgotten().get(&tenant).is_some_and(|then| *then > epoch)
     }
 
-    /// Fails unless the vault's database answers.
+    /// Fails unless the vault's database answers. A damaged one serves somebody while its first or its last keys can be read.
     pub async fn ping(&self) -> Result<(), StoreError> {
+        if self.known_damage().is_some() && self.store.keys_of(&[Subject(Uuid::nil())]).await.is_err() {
+            self.store.keys_of(&[Subject(Uuid::max())]).await?;
+        }
         self.require_same_root().await
     }
 

@@ -142,7 +142,7 @@ impl ModelFile {
         // Not the pool's, which would keep a connection for each of a thousand hospitals.
         let mut db = options(&self.path, &self.store).connect().await?;
         if !has_our_schema(&mut db).await? {
-            return Err(ReadError::Fault("another release made them".into()));
+            return Err(ReadError::Fault("they are unfinished, or another release made them".into()));
         }
         let version: i32 = sqlx::query_scalar("PRAGMA application_id").fetch_one(&mut db).await?;
         self.is_outdated = version != PROJECTIONS_VERSION;

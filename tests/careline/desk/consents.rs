@@ -84,3 +84,15 @@ async fn the_providers_report_leaves_no_refused_recording_and_no_number_in_a_cal
     assert_eq!((calls.len(), &calls[0]["recordingUrl"], &calls[0]["durationSec"]), (1, &Value::Null, &json!(60)));
     assert!(!json!(desk.care.folder.events().await).to_string().contains("9876500001"));
 }
+
+#[tokio::test]
+async fn a_refusal_for_a_shared_number_outlasts_the_erasure_of_its_lead() {
+    let desk = Desk::open().await;
+    let hari = desk.patient("Hari", &phone(1)).await;
+    desk.patient("Gita", &phone(1)).await;
+    desk.lead("Hari", &phone(1)).await;
+    desk.say(json!({"phone": phone(1)}), "MARKETING", false).await;
+    desk.erase(json!({"patientId": hari})).await;
+    desk.lead("Gita", &phone(1)).await;
+    assert_eq!(desk.to_call().await, [""; 0]);
+}

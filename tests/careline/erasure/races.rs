@@ -22,7 +22,9 @@ async fn of_an_erasure_and_a_booking_a_check_in_or_a_study_only_one_succeeds() {
             _ => ("/api/studies", json!({"patientId": patient, "modality": "CT", "description": "Gallstones"})),
         };
         let opening = async {
-            tokio::time::sleep(Duration::from_millis(2 * round as u64)).await;
+            // Later rounds give the erasure a head start, until it has won one on a log of any speed.
+            let head_start = if erased == 0 { round * round * 4 } else { round * 2 };
+            tokio::time::sleep(Duration::from_millis(head_start as u64)).await;
             desk.post(path, body).await
         };
         let (opened, erasure) =

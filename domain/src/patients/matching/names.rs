@@ -8,6 +8,11 @@ use crate::text::fold;
 
 /// One slip in four letters.
 const SIMILAR: f64 = 0.75;
+#[rustfmt::skip]
+const SPELLINGS: [(&str, &str); 14] = [
+    ("ee", "i"), ("oo", "u"), ("y", "i"), ("w", "v"), ("x", "ks"), ("ph", "f"), ("q", "k"),
+    ("bh", "b"), ("dh", "d"), ("gh", "g"), ("jh", "j"), ("kh", "k"), ("sh", "s"), ("th", "t"),
+];
 const LONGEST_WORD: usize = 40;
 const MOST_WORDS: usize = 24;
 const TITLES: [&str; 12] = ["mr", "mrs", "ms", "miss", "dr", "shri", "smt", "श्री", "श्रीमती", "นางสาว", "นาง", "นาย"];
@@ -50,6 +55,17 @@ impl Word {
 
     fn is_initial(&self) -> bool {
         self.own.len() == 1 && self.own.starts_with(char::is_alphabetic)
+    }
+
+    /// Its letters, with one way to write each sound that is written in several.
+    fn spelling(&self) -> Vec<char> {
+        let mut text = self.latin.clone();
+        for (written, sound) in SPELLINGS {
+            text = text.replace(written, sound);
+        }
+        let mut letters = Vec::from_iter(text.chars());
+        letters.dedup();
+        letters
     }
 
     fn goes_with(&self, other: &Self) -> bool {
@@ -122,6 +138,12 @@ impl Words {
             likeness if is_part || likeness >= SIMILAR => Some(Agreement::Similar),
             _ => Some(Agreement::Different),
         }
+    }
+
+    /// Whether it is the other, or some of its words, in another spelling. One letter may make another name: Ravi is not Rani.
+    pub(crate) fn is_spelling_of(&self, other: &Self) -> bool {
+        let [own, others] = [self, other].map(|words| Vec::from_iter(words.0.iter().map(Word::spelling)));
+        own.concat() == others.concat() || own.iter().all(|word| others.contains(word))
     }
 
     /// The mean of each word's likeness to the nearest word in those parts.
