@@ -60,7 +60,7 @@ async fn over_http(pairs: &[Pair]) -> Figure {
     race(pairs, |pair, slot| async move { _ = pair.book(slot).await }).await
 }
 
-/// In this process, with no projector. A booking that names no call asks nothing of the read models.
+/// In this process. A booking waits for the projector, to learn whether its patient is being erased.
 async fn through_the_handler() -> Figure {
     let mut care = ward::hospital().await;
     let pairs = pairs_in(std::slice::from_ref(&*care)).await;
@@ -68,14 +68,19 @@ async fn through_the_handler() -> Figure {
     ward::stop(&mut care.server).await;
 
     let (data, store) = (care.folder.data("data"), ward::store_of(&care).await);
-    let (models, _projector) = ReadModels::open(store.clone(), &data).await.unwrap();
+    let (models, projector) = ReadModels::open(store.clone(), &data).await.unwrap();
+    let stop = CancellationToken::new();
+    let projecting = tokio::spawn(projector.run(stop.clone()));
     let uploads = Uploads::Folder(Files::in_folder(&data.files).unwrap());
     let commands = Commands::new(Streams::new(store), models, uploads, Settings::default(), CancellationToken::new());
     let book = move |pair: Arc<Pair>, slot| {
         let (commands, new) = (commands.clone(), serde_json::from_value(pair.booking(slot)).unwrap());
         async move { _ = commands.book(&Context::operator(tenant), &new).await.unwrap() }
     };
-    race(&pairs, book).await
+    let rate = race(&pairs, book).await;
+    stop.cancel();
+    projecting.await.unwrap();
+    rate
 }
 
 /// The writers share the pairs out, and each takes its own in turn.
