@@ -215,6 +215,8 @@ async fn no_marker_outlives_its_persons_erasure_and_nobody_elses_is_lost() {
     let seed = std::env::var("CARELINE_TEST_SEED").map_or(1, |text| text.parse().unwrap());
     let mut history = History::start(seed).await;
     let mut people = [history.register("Zqvelda", "912345678").await, history.register("Wkorbin", "955512340").await];
+    // Other commands make leads too, and might leave this one no free number.
+    history.give(COMMANDS[0], &mut people[0]).await;
     for round in 0..60 {
         // Later rounds are for the commands that have yet to find a record in the right state, and make such records.
         let is_list = |route: &str| route.starts_with("POST") && route.matches('/').count() == 2;
