@@ -130,7 +130,7 @@ async fn into_another_folder_it_finds_the_notes_and_says_what_it_applied_again()
         .await
         .ok(204);
     let last_number = scene.carry_on().await;
-    assert_eq!(scene.care.folder.files_holding("data/checkpoints", &["Zarina", "98765", "care.example"]).len(), 0);
+    assert_eq!(scene.care.folder.files_holding("data/checkpoints", &["Zarina", "9876500", "care.example"]).len(), 0);
 
     restored.take_master_key_of(&scene.care.folder);
     let report = stdout_of(restored.careline(&["restore", "--from"]).arg(scene.care.folder.path("backup")));

@@ -70,7 +70,7 @@ async fn what_is_cut_off_or_too_large_is_refused_with_the_cause_and_leaves_nothi
 async fn images_of_another_patient_wait_for_review_and_later_ones_follow_the_reviewer() {
     let care = Hospital::start().await;
     let ((_, ashas), (_, ravis), wrong) =
-        (care.study_of(ASHA).await, care.study_of(RAVI).await, Label { accession: "ACC1", ..RAVI });
+        (care.study_of(ASHA).await, care.study_of(RAVI).await, Label { accession: "ACCESSION1", ..RAVI });
     let reply = care.stow(&[&wrong.image(2, 1), &wrong.image(2, 2)]).await;
     assert_eq!((reply.status, reply.header("warning")), (200, "299 careline \"Stored, and waiting for review: 2\""));
     let held = care.held().await.remove(0);
@@ -89,7 +89,10 @@ async fn images_of_another_patient_wait_for_review_and_later_ones_follow_the_rev
     care.stow(&[&wrong.image(2, 3)]).await.ok(200);
     assert_eq!(care.read(&format!("/api/studies/{ravis}")).await["imageCount"], 3);
     let found = care.read("/dicomweb/studies?PatientID=H2").await;
-    assert_eq!([&found[0]["00080050"]["Value"][0], &found[0]["00201208"]["Value"][0]], [&json!("ACC2"), &json!(3)]);
+    assert_eq!(
+        [&found[0]["00080050"]["Value"][0], &found[0]["00201208"]["Value"][0]],
+        [&json!("ACCESSION2"), &json!(3)]
+    );
 
     care.stow(&[&ASHA.image(2, 9)]).await.ok(200);
     let second = format!("/api/submissions/{}/file", id_of(&care.held().await[0]));
@@ -174,7 +177,7 @@ async fn a_scope_opens_its_own_routes_of_its_own_hospital() {
     for path in [format!("Patient/{patient}"), format!("ImagingStudy/{study}/_history"), format!("Binary/{file}")] {
         assert_eq!(stranger.get(&format!("/fhir/{path}")).await.status, 404);
     }
-    assert_eq!(stranger.read("/fhir/ImagingStudy?accession=ACC1").await["total"], 0);
+    assert_eq!(stranger.read("/fhir/ImagingStudy?accession=ACCESSION1").await["total"], 0);
     other.scoped("images:read").await.get("/dicomweb/studies/2.25.1").await.refused(404, "NOT_FOUND");
     other.stow(&[&ASHA.image(1, 2)]).await.ok(200);
     assert_eq!(care.read(&format!("/api/studies/{study}")).await["imageCount"], 1);

@@ -25,8 +25,8 @@ pub(crate) struct Label<'a> {
     pub(crate) accession: &'a str,
 }
 
-const ASHA: Label<'static> = Label { name: "Zenobia^Asha", number: "H1", accession: "ACC1" };
-const RAVI: Label<'static> = Label { name: "Menon^Ravi", number: "H2", accession: "ACC2" };
+const ASHA: Label<'static> = Label { name: "Zenobia^Asha", number: "H1", accession: "ACCESSION1" };
+const RAVI: Label<'static> = Label { name: "Menon^Ravi", number: "H2", accession: "ACCESSION2" };
 
 impl Label<'_> {
     /// Instance `number` of the DICOM study `2.25.<study>`.

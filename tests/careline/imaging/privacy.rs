@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use super::*;
 
-const SECRETS: [&str; 5] = ["Zenobia", "ACC1", "Granuloma", "2.25.77123", "Aunt Quince"];
+const SECRETS: [&str; 5] = ["Zenobia", "ACCESSION1", "Granuloma", "2.25.77123", "Aunt Quince"];
 
 #[tokio::test]
 async fn nothing_is_stored_in_the_clear_and_an_erasure_takes_the_files_and_leaves_a_neighbours() {

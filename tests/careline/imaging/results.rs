@@ -43,7 +43,7 @@ async fn what_is_acknowledged_survives_a_kill_and_a_repeat_is_taken_once() {
 async fn a_result_that_matches_nothing_is_acknowledged_and_kept_for_review() {
     let (care, mut sender) = listening().await;
     let (_, study) = care.study_of(ASHA).await;
-    for (id, label) in [("1", RAVI), ("2", Label { accession: "ACC1", ..RAVI })] {
+    for (id, label) in [("1", RAVI), ("2", Label { accession: "ACCESSION1", ..RAVI })] {
         assert_eq!(sender.send(&label.result(id, ("F", 9), "Clear.")).await, format!("MSA|AA|{id}"));
     }
     let held = care.held().await;
@@ -55,7 +55,7 @@ async fn a_result_that_matches_nothing_is_acknowledged_and_kept_for_review() {
     assert_eq!(care.read(&path).await["result"]["text"], "Clear.");
     care.post(&format!("{path}/file"), json!({"studyId": study, "reason": "Rang the radiologist"})).await.ok(200);
     assert_eq!(care.contents(&study).await["reports"][0]["current"]["status"], "FINAL");
-    sender.send(&Label { accession: "ACC1", ..RAVI }.result("3", ("C", 10), "Not quite.")).await;
+    sender.send(&Label { accession: "ACCESSION1", ..RAVI }.result("3", ("C", 10), "Not quite.")).await;
     assert_eq!(care.contents(&study).await["reports"][0]["current"]["text"], "Not quite.");
 }
 
@@ -80,7 +80,7 @@ async fn split_frames_are_joined_and_broken_ones_are_answered_and_store_nothing(
     for (broken, answer) in [
         (message("3").replace("|RIS|", "|LAB|"), "MSA|AR|3|MSH-3"),
         (message("4").replace("Clear.", &"x".repeat(17 << 20)), "MSA|AR|4|The message is larger than 16 MiB"),
-        (message("5") + "OBR|2||ACC1\r", "MSA|AE|5|OBX-5"),
+        (message("5") + "OBR|2||ACCESSION1\r", "MSA|AE|5|OBX-5"),
         ("Hello".into(), "MSA|AR||The message does not begin with MSH"),
     ] {
         let given = sender.send(&broken).await;

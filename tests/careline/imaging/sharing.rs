@@ -107,7 +107,7 @@ async fn nothing_of_somebody_who_refuses_data_sharing_reaches_an_integration_or_
         for kind in ["Patient", "Appointment", "ImagingStudy"] {
             all.push(fhir.read(&format!("/fhir/{kind}")).await.to_string());
         }
-        Vec::from_iter(all.iter().map(|said| ["Asha", "9876500001", "ACC1"].iter().any(|it| said.contains(it))))
+        Vec::from_iter(all.iter().map(|said| ["Asha", "9876500001", "ACCESSION1"].iter().any(|it| said.contains(it))))
     };
     assert_eq!(given_out().await, [true; 5]);
 

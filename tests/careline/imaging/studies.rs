@@ -25,9 +25,12 @@ async fn a_technician_runs_a_study_a_doctor_reads_it_and_only_an_admin_cancels()
     let other = json!({"patientId": patient, "modality": "MR", "description": "Knee", "scheduledFor": monday("09:00")});
     let other = care.create("/api/studies", other).await;
     care.post(&format!("/api/studies/{other}/cancel"), why).await.ok(200);
-    for (filter, found) in
-        [("modality=MR", &other), ("status=COMPLETED", &study), ("accession=acc1", &study), ("from=2031-01-01", &other)]
-    {
+    for (filter, found) in [
+        ("modality=MR", &other),
+        ("status=COMPLETED", &study),
+        ("accession=accession1", &study),
+        ("from=2031-01-01", &other),
+    ] {
         assert_eq!(pluck(&care.all(&format!("/api/studies?{filter}")).await, "id"), [json!(found)], "{filter}");
     }
     let counts = care.read("/api/studies/counts?from=2030-01-07&to=2030-01-08").await;
