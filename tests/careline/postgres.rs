@@ -104,7 +104,7 @@ async fn a_destroyed_key_is_not_in_the_tables_file_once_the_erasure_is_complete(
     let after = keys(&mut db).await;
 
     sqlx::raw_sql("CHECKPOINT").execute(&mut db).await.unwrap();
-    let file = sqlx::query_scalar("SELECT pg_read_binary_file(pg_relation_filepath('keys'))");
+    let file = sqlx::query_scalar("SELECT pg_read_binary_file(pg_relation_filepath('vault_keys'))");
     let file: Vec<u8> = file.fetch_one(&mut db).await.unwrap();
     let in_file = before.iter().filter(|key| memchr::memmem::find(&file, key).is_some());
     assert_eq!(Vec::from_iter(in_file), Vec::from_iter(before.iter().filter(|key| after.contains(key))));
