@@ -23,9 +23,11 @@ pub(crate) struct Node {
 impl Node {
     /// It does no background work yet.
     pub(crate) async fn open(store: Arc<EventStore>, places: &Places, settings: Settings) -> anyhow::Result<Self> {
-        let (folder, uploads) = (places.folder(), places.uploads().await?);
+        let folder = places.folder();
+        let uploads = places.uploads().await?;
         let (models, projector) = ReadModels::open(store.clone(), &folder).await?;
-        let (stop_work, stop_projector) = (CancellationToken::new(), CancellationToken::new());
+        let stop_work = CancellationToken::new();
+        let stop_projector = CancellationToken::new();
         let commands = Commands::new(Streams::new(store.clone()), models, uploads, settings, stop_work.clone());
         let projecting = tokio::spawn(projector.run(stop_projector.clone()));
         Ok(Self { commands, store, folder, projecting, working: None, stop_work, stop_projector })

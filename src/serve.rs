@@ -7,6 +7,7 @@ use std::time::Duration;
 use anyhow::Context;
 use careline_api::{Hl7Port, Settings};
 use careline_commands::Commands;
+use careline_commands::Replay;
 use careline_commands::memory::LEAST_MIB;
 use careline_connectors::storage::Files;
 use careline_eventlog::Address;
@@ -87,7 +88,7 @@ impl Args {
         Files::at(self.images.as_deref().map_or_else(own, Ok)?).context("cannot use --images")
     }
 
-    fn for_commands(&self, socket: SocketAddr, is_replay: bool) -> anyhow::Result<careline_commands::Settings> {
+    fn for_commands(&self, socket: SocketAddr, replay: Option<Replay>) -> anyhow::Result<careline_commands::Settings> {
         let mut settings = self.network.for_commands(socket)?;
         settings.access_token_lifetime = Duration::from_secs(self.access_token_lifetime.into());
         settings.seat_timeout = Duration::from_secs(self.seat_timeout.into());
@@ -95,8 +96,8 @@ impl Args {
         settings.checkpoint_folder = Some(self.store.places.folder().checkpoints());
         settings.memory_mib = self.memory as usize;
         settings.no_dialing = self.no_dialing;
-        settings.replay_leavers = self.store.places.replay()?.map(|label| label.leavers).unwrap_or_default();
-        (settings.read_only, settings.is_replay) = (self.read_only || is_replay, is_replay);
+        settings.read_only = self.read_only || replay.is_some();
+        settings.replay = replay;
         Ok(settings)
     }
 }
@@ -106,10 +107,12 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     let listen = &args.network.listen;
     let listener = TcpListener::bind(listen).await.with_context(|| format!("cannot listen on {listen}"))?;
     args.network.require_encryption(listener.local_addr()?)?;
-    let frozen_at = args.store.places.replay()?.map(|label| label.until);
+    let label = args.store.places.replay()?;
+    let frozen_at = label.as_ref().map(|label| label.until);
     anyhow::ensure!(frozen_at.is_none() || !args.demo, "a replay is read-only, and takes no --demo");
-    let (mut settings, mut for_api) =
-        (args.for_commands(listener.local_addr()?, frozen_at.is_some())?, args.network.for_api().await?);
+    let replay = label.map(|label| Replay { leavers: label.leavers });
+    let mut settings = args.for_commands(listener.local_addr()?, replay)?;
+    let mut for_api = args.network.for_api().await?;
     (for_api.metrics_token, for_api.frozen_at) = (args.metrics_token.clone(), frozen_at);
     let (store, folder) = (args.store.open().await?, args.store.places.folder());
     store.require_current_vault().await?;

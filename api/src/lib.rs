@@ -85,8 +85,9 @@ pub async fn serve(
     closing: CancellationToken,
 ) -> std::io::Result<()> {
     let hl7 = futures::future::join_all(settings.hl7.drain(..).map(|it| it.run(commands.clone(), closing.clone())));
-    let (metrics, uploads, feeds) =
-        (Metrics::new(), Quota::new(pipeline::UPLOADS), Feeds::new(commands.models().clone()));
+    let metrics = Metrics::new();
+    let uploads = Quota::new(pipeline::UPLOADS);
+    let feeds = Feeds::new(commands.models().clone());
     let (limiter, tls) = (settings.rate_limit.map(Limiter::per_minute), settings.tls.clone());
     let front = settings.front.unwrap_or(|api, _| api);
     let verifying = Quota::new(Limits { total: 2, each: 1, reserve: 0 });

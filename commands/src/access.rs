@@ -142,7 +142,9 @@ impl Streams {
     /// The same for a read by a login or a credential, without the records that it has just been shown.
     pub fn note_read(&self, context: &Context, reader: Uuid, route: &str, records: Vec<Record>) -> Result<()> {
         let mut queue = self.recorder.queue();
-        let (mut new, mut keys, mut last_earlier) = (Vec::new(), Vec::new(), 0);
+        let mut new = Vec::new();
+        let mut keys = Vec::new();
+        let mut last_earlier = 0;
         for record in records {
             let key = queue.hasher.hash_one((reader, context.address(), route, &record));
             match queue.recent.peek(&key).filter(|(noted_at, _)| noted_at.elapsed() < SAME_READ) {

@@ -31,10 +31,8 @@ pub struct Settings {
     pub checkpoint_folder: Option<PathBuf>,
     /// Whether to leave the hospitals' records alone and send nothing. Reads are still recorded.
     pub read_only: bool,
-    /// Whether the log is a copy that ends at some moment in the past.
-    pub is_replay: bool,
-    /// Those who are members in that copy, and have left since.
-    pub replay_leavers: BTreeSet<UserId>,
+    /// Set if the log is a copy that ends at some moment in the past.
+    pub replay: Option<Replay>,
     /// Whether to leave the dialer's work to other servers.
     pub no_dialing: bool,
     pub mailer: Option<Mailer>,
@@ -48,6 +46,12 @@ pub struct Settings {
     pub memory_mib: usize,
 }
 
+#[derive(Clone)]
+pub struct Replay {
+    /// Those who are members in the copy, and have left since.
+    pub leavers: BTreeSet<UserId>,
+}
+
 impl Default for Settings {
     fn default() -> Self {
         let checkpoint_every = Duration::from_secs(60);
@@ -56,8 +60,7 @@ impl Default for Settings {
             checkpoint_every,
             checkpoint_folder: None,
             read_only: false,
-            is_replay: false,
-            replay_leavers: BTreeSet::new(),
+            replay: None,
             no_dialing: false,
             mailer: None,
             site: Site::default(),

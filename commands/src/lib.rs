@@ -59,7 +59,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 pub use assistant::Model;
-pub use background::Settings;
+pub use background::{Replay, Settings};
 pub use careline_projections::contacts::blacklist::BlacklistCheck;
 pub use contacts::BlockedFile;
 pub use context::{Context, Visit};
@@ -117,8 +117,10 @@ impl Commands {
         settings: Settings,
         stop: CancellationToken,
     ) -> Arc<Self> {
-        let (workers, tasks) = (imports::Workers::default(), TaskTracker::new());
-        let (memory, erasing) = (memory::Memory::within(settings.memory_mib), Quota::new(Limits::per_owner(1)));
+        let workers = imports::Workers::default();
+        let tasks = TaskTracker::new();
+        let memory = memory::Memory::within(settings.memory_mib);
+        let erasing = Quota::new(Limits::per_owner(1));
         let (outbox, new_work, accounts, limits, guesses, serials, imaging) = Default::default();
         Arc::new(Self {
             streams,

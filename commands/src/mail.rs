@@ -122,7 +122,8 @@ impl Commands {
     }
 
     async fn try_sending(&self, context: &Context, id: MailId) -> Result<()> {
-        let (_connection, worker) = (self.outbox.connections.acquire(context.tenant, 1).await, new_id());
+        let _connection = self.outbox.connections.acquire(context.tenant, 1).await;
+        let worker = new_id();
         let claim = || self.streams.execute::<Mail>(context, &id, move |it, now| mail::claim(it, id, worker, now));
         if claim().await?.state.due_at().is_none() {
             tracing::error!(mail = %id, "a mail expired before it could be sent");

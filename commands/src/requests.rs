@@ -80,11 +80,7 @@ impl Commands {
         home: A::Id,
     ) -> Result<A::Id> {
         let Some(key) = context.origin.idempotency_key else { return Ok(home) };
-        let id_in = |line: &Line| {
-            let (_tenant, id) =
-                line.place.stream.as_str().strip_prefix(A::CATEGORY)?.strip_prefix('-')?.split_once('-')?;
-            id.parse().ok()
-        };
+        let id_in = |line: &Line| line.place.stream.id().filter(|_| line.place.stream.category() == A::CATEGORY);
         let journal = self.models.journal_so_far(context.tenant)?;
         let mut lines = journal.changes_of(&[record.into()], journal.length().await?).await?;
         lines.retain(|line| id_in(line).is_some());

@@ -48,14 +48,13 @@ impl Noted {
     /// An event that cannot be read stops its own hospital's projection, and has nothing to note.
     fn of(stored: &StoredEvent, in_order: bool) -> Option<Self> {
         let recorded = Unsealed::without_keys(stored.clone()).and_then(Unsealed::decode_any).ok()?;
-        let stream_id = stored.stream.as_str().splitn(3, '-').nth(2).and_then(|id| id.parse().ok());
         Some(Self {
             event: stored.event.id,
             stream: stored.stream.to_string(),
             revision: stored.revision,
             time: recorded.envelope.time,
             in_order,
-            safeguard: Safeguard::of(recorded.event, stream_id),
+            safeguard: Safeguard::of(recorded.event, stored.stream.id()),
         })
     }
 
@@ -177,7 +176,8 @@ impl SafeguardFile {
     async fn append(&self, lines: Vec<Noted>) -> Result<(), StoreError> {
         let is_routine =
             |it: &Noted| matches!(it.safeguard, None | Some(Safeguard::Serial { .. } | Safeguard::Dial { .. }));
-        let (needs_sync, this) = (!lines.iter().all(is_routine), self.clone());
+        let needs_sync = !lines.iter().all(is_routine);
+        let this = self.clone();
         let write = move || {
             let mut bytes = Vec::new();
             for line in &lines {

@@ -32,7 +32,8 @@ impl SqliteLog {
         // wait for it.
         let tuned = |options: SqliteConnectOptions| options.pragma("wal_autocheckpoint", "4000");
         let file = Arc::new(DurableFile::open("log", path, careline_migrations::sqlite_log(), tuned).await?);
-        let (known, shared) = (KnownHead::default(), file.clone());
+        let known = KnownHead::default();
+        let shared = file.clone();
         let writer = Writer::start(known.clone(), move |jobs| {
             let file = shared.clone();
             async move { file.outcome(commit(&file.writer, jobs).await) }

@@ -1,4 +1,5 @@
 use std::fmt;
+use std::str::FromStr;
 
 use careline_domain::Aggregate;
 use careline_domain::ids::TenantId;
@@ -23,6 +24,11 @@ impl StreamName {
 
     pub fn category(&self) -> &str {
         self.0.split_once('-').map_or(&self.0, |(category, _)| category)
+    }
+
+    /// What follows the tenant, if it is a `T`.
+    pub fn id<T: FromStr>(&self) -> Option<T> {
+        self.0.splitn(3, '-').nth(2)?.parse().ok()
     }
 
     /// The stream's owner, unless Careline did not name this stream.

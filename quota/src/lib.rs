@@ -93,7 +93,8 @@ impl Quota {
         let (wake, granted) = oneshot::channel();
         let mut state = self.state();
         state.clock += 1;
-        let (request, amount) = (state.clock, amount.min(state.limits.each));
+        let request = state.clock;
+        let amount = amount.min(state.limits.each);
         state.owners.entry(owner).or_default().waiting.push_back(Waiter { request, amount, wake });
         state.grant();
         (Permit { quota: self.clone(), owner, request }, granted)

@@ -49,7 +49,8 @@ pub async fn of(
     paging: &Paging,
 ) -> Result<Page<Change>, ReadError> {
     let (limit, [after]) = (paging.limit()? as usize, paging.after()?.unwrap_or([0]));
-    let (_turn, today) = (turn(tenant).await?, models.hospital(tenant).await?);
+    let _turn = turn(tenant).await?;
+    let today = models.hospital(tenant).await?;
     let (journal, scratch) = (models.journal_so_far(tenant)?, Scratch::new().await?);
     let lines = journal.changes_of(&today.sources_of(record).await?, u64::MAX).await?;
     // A number or a section of the settings may be asked about before anything has happened to it.

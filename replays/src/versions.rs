@@ -116,7 +116,9 @@ impl<'a> Resources<'a> {
         mut lines: &[Line],
         wanted: &[u64],
     ) -> Result<Vec<Version>, ReadError> {
-        let (_turn, scratch, mut versions) = (turn(self.setting.hospital.id).await?, Scratch::new().await?, Vec::new());
+        let _turn = turn(self.setting.hospital.id).await?;
+        let scratch = Scratch::new().await?;
+        let mut versions = Vec::new();
         for &number in wanted {
             let (due, later) = lines.split_at(lines.partition_point(|line| line.number <= number));
             let mut time = self.setting.now;

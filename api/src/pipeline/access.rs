@@ -109,7 +109,8 @@ pub(crate) async fn caller(
     }
     let who = app.commands.authenticate(token).await?;
     require(&who, permission)?;
-    let (context, shown) = (who.context(visit), Shown::to(who.login));
+    let context = who.context(visit);
+    let shown = Shown::to(who.login);
     Ok(Caller { app: app.clone(), context, who, visit, route: route_of(parts), shown })
 }
 

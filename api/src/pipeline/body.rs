@@ -68,7 +68,8 @@ impl Unread {
 
     async fn read_in_memory(&mut self, app: &App, tenant: TenantId, limit: usize) -> Result<Bytes> {
         let expected = self.announced.map_or(limit, |size| size as usize);
-        let (mut bytes, mut permit) = (Vec::new(), None);
+        let mut bytes = Vec::new();
+        let mut permit = None;
         while let Some(chunk) = self.next_chunk().await? {
             let length = bytes.len() + chunk.len();
             if length > limit {

@@ -70,7 +70,8 @@ struct RestoreStatus {
 async fn get_restore(caller: Caller) -> Result<Json<RestoreStatus>> {
     let installation = caller.commands().streams().installation().await?;
     let last = installation.last_restore();
-    let (restored_at, noticed) = (last.map(|it| it.at), last.is_some_and(|it| it.noticed));
+    let restored_at = last.map(|it| it.at);
+    let noticed = last.is_some_and(|it| it.noticed);
     Ok(Json(RestoreStatus { held: installation.is_held(), restored_at, noticed }))
 }
 

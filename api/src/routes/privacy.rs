@@ -130,7 +130,8 @@ async fn export_person(
 ) -> Result<Json<PersonalExport>> {
     let (commands, mut search) = (caller.commands(), Search::default());
     let found = commands.person_records(&caller.context, &whom, &included.records()?).await?;
-    let (doubtful, person) = (found.doubtful(), found.person);
+    let doubtful = found.doubtful();
+    let person = found.person;
     caller.note_export(person.records()).await?;
     let mut dossier = caller.models().await?.dossier(&person).await?;
     commands.streams().mark_blacklisted(&mut dossier.leads).await?;

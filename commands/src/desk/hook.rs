@@ -59,7 +59,8 @@ impl Commands {
     }
 
     async fn record_end(&self, context: &Context, callback: &Callback) -> Result<()> {
-        let (id, recording) = (&callback.call_id, self.recording_to_keep(context, callback).await?);
+        let id = &callback.call_id;
+        let recording = self.recording_to_keep(context, callback).await?;
         let news = (&callback.ending, recording);
         let agent = self.user_behind(context.tenant, callback.agents.last()).await?;
         let mut party = self.party(context, callback.phone.clone(), None).await?;

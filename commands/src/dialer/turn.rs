@@ -127,7 +127,8 @@ impl Dialing<'_> {
         if let Some(why) = stop_for(streams.execute(context, &order.contact_id, decide).await)? {
             return Ok(Some(why));
         }
-        let (phone, start) = (&order.details.require()?.phone, &dial.attempt(self.turn.number)?.start);
+        let phone = &order.details.require()?.phone;
+        let start = &dial.attempt(self.turn.number)?.start;
         let records_unasked = start.script.require()?.record && !self.commands.may_record(context, phone).await?;
         let (no_consent, on_platform_list, health, hospital) = tokio::try_join!(
             self.commands.lack_of_consent(context, order, self.definition),

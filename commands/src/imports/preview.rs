@@ -86,7 +86,9 @@ impl Commands {
             items: Vec::new(),
             next: None,
         };
-        let (models, mut batches, mut seen) = (self.finder(context).await?, Batches::of(open, 0), HashSet::new());
+        let models = self.finder(context).await?;
+        let mut batches = Batches::of(open, 0);
+        let mut seen = HashSet::new();
         while let Some(rows) = batches.next().await? {
             let candidates = screen(&self.streams, &models, context.tenant, &rows, options.new_enquiries).await?;
             let ids: Vec<ContactId> = candidates.iter().map(|candidate| candidate.contact_id).collect();

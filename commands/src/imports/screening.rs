@@ -1,5 +1,7 @@
 //! What is looked up about a batch of rows, for a preview and for the import alike.
 
+use std::collections::BTreeSet;
+
 use careline_domain::contacts::Contact;
 use careline_domain::ids::PatientId;
 use careline_domain::ids::{ContactId, TenantId};
@@ -61,9 +63,11 @@ pub(super) async fn screen<'a>(
         rows.iter().filter_map(|row| Some((row, phone_of(row).ok()?))).unzip();
     let (listed, households) = (streams.on_platform_list(&phones).await?, models.households(&phones).await?);
     let numbers = Vec::from_iter(phones.iter().map(|phone| streams.vault().contact_id(tenant, phone)));
-    let erased = if are_new_enquiries { Vec::new() } else { models.erased_among(&numbers).await? };
+    let erased = if are_new_enquiries { BTreeSet::new() } else { models.erased_among(&numbers).await? };
     let candidate = |index: usize| {
-        let (row, phone, contact_id) = (rows[index], phones[index], numbers[index]);
+        let row = rows[index];
+        let phone = phones[index];
+        let contact_id = numbers[index];
         let [first_name, last_name] =
             [&row.cells.first_name, &row.cells.last_name].map(|name| name.as_deref().unwrap_or(""));
         Candidate {

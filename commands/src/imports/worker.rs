@@ -98,7 +98,8 @@ impl Worker {
     }
 
     async fn claim_and_work(&self) -> Result<()> {
-        let (Commands { workers, memory, .. }, tenant) = (&*self.commands, self.context.tenant);
+        let Commands { workers, memory, .. } = &*self.commands;
+        let tenant = self.context.tenant;
         let _turn = workers.imports.acquire(tenant, 1).await;
         let memory = memory.files.wait_for(tenant, self.plan.file_bytes as usize).await;
         let totals = self.record(|import, now| imports::claim(import, self.id, now)).await?;
@@ -170,7 +171,8 @@ impl Worker {
             candidates.iter().zip(verdicts).zip(findings)
         {
             // A known number's row is sealed under the key of whoever it is, to be erased with them.
-            let (row, patient_id) = (candidate.row, candidate.namesake);
+            let row = candidate.row;
+            let patient_id = candidate.namesake;
             let person = patient_id.map(Subject::from).or(lead_id.map(Subject::from));
             let subject = person.unwrap_or(candidate.contact_id.into());
             let skip = |reason| SkippedRow { lead_id, patient_id, ..self.skip(row, reason, subject) };

@@ -64,7 +64,8 @@ impl Commands {
 
     /// Marks each record as erased in its own stream, and gives the subjects whose keys must go.
     async fn close_records(&self, context: &Context, person: &Person) -> Result<Vec<Subject>> {
-        let (streams, mut subjects) = (&self.streams, Vec::new());
+        let streams = &self.streams;
+        let mut subjects = Vec::new();
         for &id in &person.patients {
             streams.execute::<Patient>(context, &id, |it, _| patients::erase(it, id)).await?;
         }
@@ -96,7 +97,8 @@ impl Commands {
 
     /// The same for the front desk's. An invoice stays open, since what is owed is still owed.
     async fn close_desk_records(&self, context: &Context, person: &Person) -> Result<Vec<Subject>> {
-        let (streams, patients) = (&self.streams, Vec::from_iter(person.patients.iter().copied()));
+        let streams = &self.streams;
+        let patients = Vec::from_iter(person.patients.iter().copied());
         for &id in &patients {
             streams.execute::<Coverage>(context, &id, |it, _| cover::erase(it, id)).await?;
         }

@@ -62,7 +62,7 @@ impl Streams {
 impl Commands {
     pub(super) async fn membership(&self, tenant: TenantId, user: UserId, age: Age) -> Result<Option<Membership>> {
         let staff = self.streams.aged::<Staff>(tenant, &Only, age).await?;
-        let has_left = self.settings.replay_leavers.contains(&user);
+        let has_left = self.settings.replay.as_ref().is_some_and(|replay| replay.leavers.contains(&user));
         let Some(member) = staff.member(user).ok().filter(|_| !has_left) else { return Ok(None) };
         let hospital = match tenant {
             TenantId::PLATFORM => None,
@@ -70,7 +70,7 @@ impl Commands {
         };
         let mut membership = Membership::of(user, member, hospital.as_deref())?;
         // Or nobody could look into a moment at which the hospital was suspended.
-        membership.bar.take_if(|bar| self.settings.is_replay && matches!(bar, Refusal::HospitalNotActive(_)));
+        membership.bar.take_if(|bar| self.settings.replay.is_some() && matches!(bar, Refusal::HospitalNotActive(_)));
         Ok(Some(membership))
     }
 

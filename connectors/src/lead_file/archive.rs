@@ -50,24 +50,49 @@ fn check_shared_strings(archive: &mut Archive<'_>) -> Result<(), FileError> {
         if !is_strings || part.size() < (MAX_BYTES / BYTES_PER_STRING) as u64 {
             continue;
         }
-        let mut xml = quick_xml::Reader::from_reader(BufReader::new(part));
-        let mut buffer = Vec::new();
-        loop {
-            match xml.read_event_into(&mut buffer).map_err(FileError::damaged)? {
-                Event::Eof => break,
-                Event::Start(tag) | Event::Empty(tag) if matches!(tag.local_name().as_ref(), "si") => {
-                    memory += BYTES_PER_STRING;
-                }
-                Event::Text(_) | Event::CData(_) => memory += buffer.len(),
-                _ => {}
-            }
-            buffer.clear();
-            if memory > MAX_BYTES {
-                return Err(FileError::TooManyBytes);
-            }
-        }
+        walk_within_limit(part, |piece, bytes| {
+            memory += match piece {
+                Piece::SharedString => BYTES_PER_STRING,
+                Piece::Text => bytes,
+                _ => 0,
+            };
+            memory
+        })?;
     }
     Ok(())
+}
+
+/// What a piece of XML is to the parser's memory.
+#[derive(PartialEq)]
+enum Piece {
+    SharedString,
+    /// A style or a sheet.
+    Referrer,
+    OtherElement,
+    Text,
+    Other,
+}
+
+/// `memory_after` is given each piece with its size, and says how much memory the parser would need by then.
+fn walk_within_limit(part: impl Read, mut memory_after: impl FnMut(Piece, usize) -> usize) -> Result<(), FileError> {
+    let mut xml = quick_xml::Reader::from_reader(BufReader::new(part));
+    let mut buffer = Vec::new();
+    loop {
+        let piece = match xml.read_event_into(&mut buffer).map_err(FileError::damaged)? {
+            Event::Eof => return Ok(()),
+            Event::Start(tag) | Event::Empty(tag) => match tag.local_name().as_ref() {
+                "si" => Piece::SharedString,
+                "xf" | "sheet" => Piece::Referrer,
+                _ => Piece::OtherElement,
+            },
+            Event::Text(_) | Event::CData(_) => Piece::Text,
+            _ => Piece::Other,
+        };
+        if memory_after(piece, buffer.len()) > MAX_BYTES {
+            return Err(FileError::TooManyBytes);
+        }
+        buffer.clear();
+    }
 }
 
 /// The parser copies a font or a path for each style or sheet that refers to it, so a small part
@@ -80,23 +105,12 @@ fn check_index_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
         if !INDEX_PARTS.iter().any(|end| name.ends_with(end.as_bytes())) {
             continue;
         }
-        let mut xml = quick_xml::Reader::from_reader(BufReader::new(part));
-        let mut buffer = Vec::new();
-        loop {
-            match xml.read_event_into(&mut buffer).map_err(FileError::damaged)? {
-                Event::Eof => break,
-                Event::Start(tag) | Event::Empty(tag) => {
-                    elements += 1;
-                    referrers += usize::from(matches!(tag.local_name().as_ref(), "xf" | "sheet"));
-                }
-                _ => {}
-            }
-            longest = longest.max(buffer.len());
-            buffer.clear();
-            if referrers.saturating_mul(longest).max(elements * BYTES_PER_ELEMENT) > MAX_BYTES {
-                return Err(FileError::TooManyBytes);
-            }
-        }
+        walk_within_limit(part, |piece, bytes| {
+            elements += usize::from(!matches!(piece, Piece::Text | Piece::Other));
+            referrers += usize::from(piece == Piece::Referrer);
+            longest = longest.max(bytes);
+            referrers.saturating_mul(longest).max(elements * BYTES_PER_ELEMENT)
+        })?;
     }
     Ok(())
 }
@@ -129,7 +143,8 @@ fn check_unpacked_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
     }
     let mut room = MAX_BYTES as u64;
     for index in 0..archive.len() {
-        let (part, mut longest) = (archive.by_index(index).map_err(zip_error)?, LongestText::default());
+        let part = archive.by_index(index).map_err(zip_error)?;
+        let mut longest = LongestText::default();
         let is_xml = part.name_raw().to_ascii_lowercase().ends_with(b".xml");
         let unpacked = io::copy(&mut part.take(room + 1), &mut longest);
         if is_xml && longest.bytes > LONGEST_TEXT {

@@ -124,7 +124,8 @@ pub fn dial(
 
 /// It always appends, because only that gives the dial and a block an order.
 pub fn claim_for_dialer(contact: &Contact, claim: DialerClaim, on_platform_list: bool) -> Decision<ContactEvent> {
-    let (DialerClaim { contact_id, dial_id, attempt, day, daily_cap, after }, rung) = (claim, &contact.rung);
+    let DialerClaim { contact_id, dial_id, attempt, day, daily_cap, after } = claim;
+    let rung = &contact.rung;
     contact.require_unblocked(on_platform_list)?;
     let others = rung.attempts.iter().filter(|other| day <= rung.day && **other != (dial_id, attempt));
     if others.count() >= daily_cap as usize {

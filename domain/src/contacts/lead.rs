@@ -120,7 +120,7 @@ pub struct Heard {
 impl Heard {
     /// Whether a further call was agreed on in it.
     pub fn owes_a_call(self) -> bool {
-        self.follow_up_at.is_some() && self.disposition != Disposition::NoAnswer
+        self.follow_up_at.is_some() && self.was_answered()
     }
 
     pub fn was_answered(self) -> bool {
@@ -128,7 +128,7 @@ impl Heard {
     }
 
     pub(super) fn has_a_say(self) -> bool {
-        self.disposition != Disposition::NoAnswer || self.follow_up_at.is_some()
+        self.was_answered() || self.follow_up_at.is_some()
     }
 }
 

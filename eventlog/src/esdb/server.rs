@@ -109,7 +109,8 @@ impl Server {
     }
 
     pub(super) async fn read_last(&self, limit: usize) -> Result<Vec<StoredEvent>, StoreError> {
-        let (mut found, mut from) = (Vec::new(), StreamPosition::End);
+        let mut found = Vec::new();
+        let mut from = StreamPosition::End;
         while found.len() < limit {
             let count = EVENTS_PER_CALL.min(limit - found.len());
             let options = signed_in!(self, ReadAllOptions).position(from).backwards().max_count(count);
@@ -127,7 +128,8 @@ impl Server {
     }
 
     pub(super) async fn successor(&self) -> Result<Option<String>, StoreError> {
-        let (name, options) = (&self.names.of_successor(), &signed_in!(self, ReadStreamOptions));
+        let name = &self.names.of_successor();
+        let options = &signed_in!(self, ReadStreamOptions);
         let read =
             |client: eventstore::Client| async move { drain(client.read_stream(name.as_str(), options).await?).await };
         let last = self.connection.call(read).await?.pop();
@@ -135,7 +137,8 @@ impl Server {
     }
 
     pub(super) async fn set_successor(&self, successor: Option<&str>) -> Result<(), StoreError> {
-        let (name, options) = (&self.names.of_successor(), &signed_in!(self, AppendToStreamOptions));
+        let name = &self.names.of_successor();
+        let options = &signed_in!(self, AppendToStreamOptions);
         let written = self.connection.call(|client| async move {
             let event = eventstore::EventData::binary("SuccessorSet", successor.unwrap_or_default().to_owned().into());
             client.append_to_stream(name.as_str(), options, event).await

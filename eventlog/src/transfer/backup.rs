@@ -78,8 +78,8 @@ impl DataFolder {
     }
 
     /// Checks the backup in `folder`, and makes it this data folder's. It overwrites no log or vault, except those of the same
-    /// restore if that was cut short. Until the release, a repeat only takes further notes. `notes` is the data folder that has the safeguards since the backup, by default the one
-    /// that it was taken from.
+    /// restore if that was cut short. Until the release, a repeat only takes further notes. `notes` is the data
+    /// folder that has the safeguards since the backup, by default the one that it was taken from.
     pub async fn restore(&self, folder: &Path, notes: Option<&Path>) -> Result<(), TransferError> {
         let (log, vault) = self.sqlite_files()?;
         let bad = |why: String| TransferError::BadBackup { folder: folder.to_owned(), why };
@@ -194,8 +194,8 @@ fn write_manifest(folder: &Path, data_folder: &Path) -> io::Result<()> {
     let hashed = |name: PathBuf| hash_of(&folder.join(&name)).map(|hash| (name, hash));
     let files = files_under(folder, Path::new(""))?.into_iter().map(hashed).collect::<io::Result<_>>()?;
     let data_folder = Some(std::path::absolute(data_folder)?).filter(|path| path.to_str().is_some());
-    let (path, text) =
-        (folder.join(MANIFEST), serde_json::to_vec_pretty(&Manifest { format: FORMAT, data_folder, files })?);
+    let path = folder.join(MANIFEST);
+    let text = serde_json::to_vec_pretty(&Manifest { format: FORMAT, data_folder, files })?;
     let mut file = private_file().create_new(true).open(&path)?;
     file.write_all(&text)?;
     file.sync_all()?;

@@ -113,7 +113,8 @@ impl Vault {
             master.open_key(root.installation.as_bytes(), root.index_key.clone()).ok_or(OpenError::MasterKeyWrong)?;
         let index_key = hmac::Key::new(hmac::HMAC_SHA256, &index_key.0);
         let (cache, epoch) = (Mutex::new(LruCache::sparse(CACHED_SUBJECTS)), AtomicU64::new(0));
-        let (forgotten, next_purge) = (Mutex::default(), Instant::now().into());
+        let forgotten = Mutex::default();
+        let next_purge = Instant::now().into();
         Ok(Self { store, master, root, index_key, cache, epoch, forgotten, next_purge })
     }
 
@@ -169,7 +170,8 @@ impl Vault {
 
     /// Drops keys from memory, because some of this hospital's have been destroyed.
     pub fn forget(&self, tenant: TenantId) {
-        let (mut cache, mut forgotten) = (self.cache(), self.forgotten());
+        let mut cache = self.cache();
+        let mut forgotten = self.forgotten();
         forgotten.insert(tenant, self.epoch.fetch_add(1, Ordering::SeqCst) + 1);
         cache.clear();
     }

@@ -12,7 +12,8 @@ impl Vault {
     /// Wraps the vault under the key in `file`, which is made first if it is missing, and gives the number
     /// of keys. This process, like any other that has the vault open, must then open it again.
     pub async fn rotate_master_key(&self, file: &Path) -> Result<u64, OpenError> {
-        let (old, new) = (self.master, key_in_file_or_new(file)?);
+        let old = self.master;
+        let new = key_in_file_or_new(file)?;
         if old.0 == new.0 {
             return Err(OpenError::SameMasterKey);
         }

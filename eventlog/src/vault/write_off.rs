@@ -49,7 +49,8 @@ impl LostKeys {
 
 impl Survey {
     fn take(&mut self, stored: StoredEvent) -> Result<(), StoreError> {
-        let (stream, mut names) = (stored.stream.clone(), Vec::new());
+        let stream = stored.stream.clone();
+        let mut names = Vec::new();
         Unsealed::parse(stored.clone())?.key_names(&mut names)?;
         for name in &names {
             let (generation, _) = self.needed.entry(name.subject).or_insert((0, stream.tenant()));
@@ -57,9 +58,7 @@ impl Survey {
         }
         let erased = match (stored.event.event_type.as_str(), names.first()) {
             ("CallErased", _) => Vec::from_iter(self.calls.remove(&stream)),
-            ("SubmissionErased" | "SubmissionPurged", _) => {
-                Vec::from_iter(stream.as_str().splitn(3, '-').nth(2).and_then(|id| id.parse().ok()).map(Subject))
-            }
+            ("SubmissionErased" | "SubmissionPurged", _) => Vec::from_iter(stream.id().map(Subject)),
             (_, Some(name)) if stream.category() == "call" => {
                 self.calls.insert(stream, name.subject);
                 Vec::new()
@@ -140,7 +139,9 @@ impl EventStore {
         other: Option<&Address>,
         mut progress: impl FnMut(i64, i64),
     ) -> Result<LostKeys, OpenError> {
-        let (mut survey, mut after, head) = (Survey::default(), Position::START, self.log().head().await?);
+        let mut survey = Survey::default();
+        let mut after = Position::START;
+        let head = self.log().head().await?;
         while after < head {
             let page = self.log().read_all(after, PAGE).await?;
             after = page.last().map_or(head, |last| last.position);
@@ -215,7 +216,8 @@ impl Address {
         if other.is_missing_file() {
             return Err(missing());
         }
-        let (source, target) = (other.open_vault().await?, self.open_vault().await?);
+        let source = other.open_vault().await?;
+        let target = self.open_vault().await?;
         target.offer_root(&source.root().await?.ok_or_else(missing)?).await?;
         tokio::join!(source.close(), target.close());
         Ok(())

@@ -78,11 +78,13 @@ async fn person(page: Page) -> Shown {
 }
 
 async fn erasures(page: Page) -> Shown {
-    let (erasures, users) = (page.list("/api/privacy/erasures", &[]).await?, page.all(EVERYBODY).await?);
+    let erasures = page.list("/api/privacy/erasures", &[]).await?;
+    let users = page.all(EVERYBODY).await?;
     render!(page, "privacy/erasures.html", erasures, users)
 }
 
 async fn erasure(page: Page, Id(id): Id) -> Shown {
-    let (erasure, users) = (page.get(format!("/api/privacy/erasures/{id}")).await?, page.all(EVERYBODY).await?);
+    let erasure = page.get(format!("/api/privacy/erasures/{id}")).await?;
+    let users = page.all(EVERYBODY).await?;
     render!(page, "privacy/erasure.html", erasure, users)
 }

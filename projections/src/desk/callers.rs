@@ -136,7 +136,8 @@ impl HospitalModels {
             Some(id) => Some(self.lead(id).await?).map(|lead| lead.blocked_if(blacklisted)),
             None => None,
         };
-        let (mut ids, mut patients) = (person.patients.clone(), Vec::new());
+        let mut ids = person.patients.clone();
+        let mut patients = Vec::new();
         ids.extend(lead.as_ref().and_then(|lead| lead.patient));
         for id in ids {
             patients.extend(Some(self.patient(id).await?).filter(|it| it.merged_into.is_none()));

@@ -221,7 +221,8 @@ impl ReadModels {
 
     /// Waits for as long as it takes every file to reach the log's head, or to stop.
     pub async fn until_current(&self) -> Result<(), ReadError> {
-        let (head, mut progress) = (self.store.log().head().await?, self.progress.clone());
+        let head = self.store.log().head().await?;
+        let mut progress = self.progress.clone();
         let is_current = |it: &Progress| {
             it.position >= head && !it.outlets.values().any(|service| matches!(service, Service::CatchingUp))
         };

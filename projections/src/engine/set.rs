@@ -84,7 +84,8 @@ impl FileSet {
         let mut set = Self { purpose, ..Self::empty(store, folder, None) };
         let found = names::current(folder)?;
         let platform = set.file_of(TenantId::PLATFORM, found.get(&TenantId::PLATFORM)).await?;
-        let (position, last_seen) = (platform.contents.checkpoint, platform.last_seen().await?);
+        let position = platform.contents.checkpoint;
+        let last_seen = platform.last_seen().await?;
         let mut laggards = BTreeSet::new();
         for owner in found.keys().chain(last_seen.keys()) {
             let checkpoint = set.file_of(*owner, found.get(owner)).await?.contents.checkpoint;

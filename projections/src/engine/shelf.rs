@@ -149,7 +149,8 @@ impl Shelf {
     ) -> Result<BTreeMap<(Position, TenantId), (PathBuf, PathBuf)>, ReadError> {
         let mut snapshots = BTreeMap::new();
         for (owner, listed) in names::current(slot)? {
-            let ((original, mut live), copy) = (self.open_latest(&listed).await?, names::first(into, owner));
+            let (original, mut live) = self.open_latest(&listed).await?;
+            let copy = names::first(into, owner);
             if !file::has_our_schema(&mut live).await? {
                 return Err(ReadError::Fault(format!("another release made {}", original.display())));
             }
@@ -196,7 +197,8 @@ mod tests {
     #[tokio::test]
     async fn a_file_that_is_replaced_once_it_has_been_listed_is_read_from_its_successor() {
         let bench = super::super::tests::Bench::new().await;
-        let (folder, shelf) = (&bench.folder, Shelf::new(bench.store.clone(), bench.folder.path()));
+        let folder = &bench.folder;
+        let shelf = Shelf::new(bench.store.clone(), bench.folder.path());
         let listed = names::first(folder.path(), TenantId::PLATFORM);
         assert!(shelf.open_latest(&listed).await.is_err());
 

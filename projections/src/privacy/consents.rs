@@ -26,9 +26,10 @@ view! {
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ConsentEvent>) -> Result<(), ReadError> {
-    let ((Consent { holder, purpose, note, phone, .. }, granted), envelope) =
-        (recorded.event.outcome(), &recorded.envelope);
-    let (note, phone) = (note.as_ref().and_then(Personal::get), phone.as_ref().and_then(Personal::get));
+    let Recorded { event, envelope, .. } = &recorded;
+    let (Consent { holder, purpose, note, phone, .. }, granted) = event.outcome();
+    let note = note.as_ref().and_then(Personal::get);
+    let phone = phone.as_ref().and_then(Personal::get);
     let replace = "REPLACE INTO consents VALUES (?, ?, ?, ?, ?, ?, ?)";
     sql!(replace, holder, purpose, granted, note, envelope.actor.user(), envelope.time, phone).change_one(db).await
 }

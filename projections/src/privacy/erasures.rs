@@ -1,6 +1,8 @@
 //! Erasures. A lead, a patient and a call are each blanked by an event of their own; what else
 //! their keys and their numbers' keys sealed is blanked here.
 
+use std::collections::BTreeSet;
+
 use careline_domain::catalogue::Kind;
 use careline_domain::ids::{AppointmentId, ContactId, ErasureId, UserId, VisitId};
 use careline_domain::imports::ImportStatus;
@@ -199,9 +201,9 @@ impl HospitalModels {
     }
 
     /// Those of the numbers that an erased person had.
-    pub async fn erased_among(&self, numbers: &[ContactId]) -> Result<Vec<ContactId>, ReadError> {
+    pub async fn erased_among(&self, numbers: &[ContactId]) -> Result<BTreeSet<ContactId>, ReadError> {
         let select = "SELECT id FROM erased_records WHERE id IN (SELECT value FROM json_each(?))";
-        sql!(select, Json(numbers)).column(&self.db, "id").await
+        Ok(sql!(select, Json(numbers)).column(&self.db, "id").await?.into_iter().collect())
     }
 
     /// What the last erasure of a patient or a number kept, and none has taken since.
@@ -218,7 +220,8 @@ impl HospitalModels {
         let select =
             "SELECT * FROM erasures WHERE id IN (SELECT erasure_id FROM late_records) AND completed_at IS NOT NULL";
         let repeat = |row| {
-            let (person, kept) = (Column::read(row, "records")?, Column::read(row, "kept")?);
+            let person = Column::read(row, "records")?;
+            let kept = Column::read(row, "kept")?;
             Ok(ErasureRequest::repeating(Column::read(row, "id")?, person, kept))
         };
         sql!(select).rows(&self.db).await?.iter().map(repeat).collect()

@@ -32,7 +32,8 @@ impl HospitalModels {
         let merged =
             sql!("SELECT id FROM merges WHERE head IN (SELECT value FROM json_each(?))", Json(&person.patients));
         person.patients.extend(merged.column::<PatientId>(&self.db, "id").await?);
-        let (patients, leads) = (Json(&person.patients), Json(&person.leads));
+        let patients = Json(&person.patients);
+        let leads = Json(&person.leads);
         let calls = sql!("SELECT id FROM calls WHERE lead_id IN (SELECT value FROM json_each(?))", leads);
         person.calls.extend(calls.column::<CallId>(&self.db, "id").await?);
         // One that a lead booked for another patient is that patient's.

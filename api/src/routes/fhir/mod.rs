@@ -87,8 +87,8 @@ impl Client {
         Ok(self.commands().streams().note_access(&self.context, AccessEvent::RecordsRead { route, records })?)
     }
 
-    /// For one resource.
-    async fn release(&self, kind: Kind, id: &str) -> Result<()> {
+    /// Checks that one resource may be shown to this client, and records the read.
+    async fn disclose(&self, kind: Kind, id: &str) -> Result<()> {
         let records = self.records_behind(kind, id).await?;
         self.require_consent(&records).await?;
         self.note_fhir_read(kind, records)

@@ -47,7 +47,7 @@ async fn read_resource(
         require_json(&headers, &pairs)?;
     }
     let resource = Resources::of(client.commands().models(), &setting).await?.read(kind, &id).await?;
-    client.release(kind, &id).await?;
+    client.disclose(kind, &id).await?;
     if kind != Kind::Binary {
         return Ok(versioned(&resource));
     }
@@ -74,7 +74,7 @@ async fn read_version(
     let last =
         Resources::of(client.commands().models(), &setting).await?.history(kind, &id, number, 1).await?.versions.pop();
     let version = last.filter(|it| it.number == number).ok_or(Refusal::NotFound("version"))?;
-    client.release(kind, &id).await?;
+    client.disclose(kind, &id).await?;
     let withdrawn = || Problem::new(StatusCode::GONE, "WITHDRAWN", "This version is the report's withdrawal.");
     Ok(versioned(&version.resource.ok_or_else(withdrawn)?))
 }
@@ -104,7 +104,7 @@ async fn read_history(
     }
     let resources = Resources::of(client.commands().models(), &setting).await?;
     let history = resources.history_since(kind, &id, (since, through), count).await?;
-    client.release(kind, &id).await?;
+    client.disclose(kind, &id).await?;
     let older = history.versions.last().filter(|_| history.has_older).map(|last| {
         let kept = pairs.iter().filter(|(name, _)| name != "_through").cloned();
         ("next", kept.chain([("_through".into(), (last.number - 1).to_string())]).collect())

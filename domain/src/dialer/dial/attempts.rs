@@ -129,7 +129,8 @@ impl Start {
 
 /// Records the pre-checks and, if all is well, the attempt. Only one caller ever gets that for a turn.
 pub fn start(dial: &Dial, turn: u32, ready: &Ready<'_>, now: DateTime<Utc>) -> Decision<DialEvent> {
-    let (order, &Ready { latest, fitting, hospital, pre_checks, may_record }) = (dial.waiting_in(turn)?, ready);
+    let order = dial.waiting_in(turn)?;
+    let &Ready { latest, fitting, hospital, pre_checks, may_record } = ready;
     let dial_id = order.dial_id;
     let results = Personal::new(dial_id, pre_checks.to_vec());
     let checked = (!pre_checks.is_empty()).then_some(DialEvent::DialChecked { dial_id, at: now, results });
