@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 
-use crate::imaging::Label;
+use crate::imaging::{HL7, Label, Mllp};
 use crate::support::*;
 
 /// Each route that takes a person's words. `<m>` is their marker, and any other blank the id of one of their records.
@@ -20,6 +20,8 @@ const COMMANDS: &[(&str, &str)] = &[
     ("POST /api/callers/lookup", r#"{"phone": "<phone>", "ucid": "in-<turn>"}"#),
     ("POST /api/calls/call-<turn>/disposition", r#"{"phone": "<phone>", "direction": "INBOUND", "disposition": "CALLBACK_REQUESTED", "notes": "<m>"}"#),
     ("POST /api/calls/call-<turn>/disposition", r#"{"phone": "<phone>", "direction": "OUTBOUND", "disposition": "NO_MARKETING", "notes": "<m>"}"#),
+    ("POST /api/ozonetel/dispose", r#"{"ucid": "desk-<turn>", "callerPhone": "<phone>", "direction": "INBOUND", "disposition": "INFO_PROVIDED", "notes": "<m>"}"#),
+    ("POST /api/campaigns/<campaign>/imports/preview", "First name,Phone\n<m>,<phone>\n"),
     ("POST /api/worklist/next", "{}"),
     ("POST /api/blacklist", r#"{"phone": "<spare phone>", "reason": "<m> <turn>"}"#),
     ("POST /api/blacklist/imports", "Phone,Notes\n<spare phone>,<m> <turn>\n"),
@@ -29,16 +31,22 @@ const COMMANDS: &[(&str, &str)] = &[
     ("POST /api/patients", r#"{"firstName": "<m>", "lastName": "<m>", "phone": "<phone>", "address": "<m>", "note": "<m>", "nationalId": "<m><turn>", "birthDate": "1984-03-09", "overrideReason": "<m>"}"#),
     ("POST /api/patients", r#"{"firstName": "<m>", "lastName": "<m>", "phone": "<phone>", "birthDate": "1984-03-09"}"#),
     ("PATCH /api/patients/<patients>", r#"{"email": "<m><turn>@mail.example", "phone": "<phone>"}"#),
+    ("POST /api/patients/emergency", r#"{"firstName": "<m>", "lastName": "<m>", "note": "<m>"}"#),
+    ("POST /api/patients/<patients/emergency>/make-permanent", r#"{"overrideReason": "<m>"}"#),
+    ("POST /api/patients/matches", r#"{"firstName": "<m>", "lastName": "<m>", "phone": "<phone>"}"#),
     ("PUT /api/patients/<patients>/photo", "RIFF0000WEBPVP8 a made-up face of <m> <turn>"),
     ("POST /api/patients/<patients>/merge", r#"{"duplicateId": "<patients>", "reason": "<m>"}"#),
+    ("POST /api/patients/<patients>/merge", r#"{"duplicateId": "<patients/emergency>", "reason": "<m>"}"#),
     ("POST /api/patients/<patients>/unmerge", r#"{"reason": "<m>"}"#),
     ("POST /api/families", r#"{"members": [{"patientId": "<patients>"}]}"#),
+    ("POST /api/families/<families>/members", r#"{"patientId": "<patients>"}"#),
     ("POST /api/patients/<patients>/cover", r#"{"scheme": "OWN", "memberNumber": "<m><turn>"}"#),
     ("POST /api/patients/<patients>/checks/by-hand", r#"{"service": "OWN", "eligible": true, "note": "<m>"}"#),
     ("POST /api/self-registrations", r#"{"firstName": "<m>", "lastName": "<m>", "phone": "<phone>", "address": "<m>"}"#),
     ("PATCH /api/self-registrations/<self-registrations>", r#"{"address": "<m> <turn>"}"#),
     ("POST /api/self-registrations/<self-registrations>/return", r#"{"message": "<m>"}"#),
     ("POST /api/self-registrations/<self-registrations>/approve", r#"{"overrideReason": "<m>"}"#),
+    ("POST /api/self-registrations/<self-registrations>/reject", r#"{"message": "<m>"}"#),
     ("POST /api/appointments", r#"{"doctorId": "<doctor>", "patientId": "<patients>", "start": "<slot>", "reason": "<m>", "reminder": {"templateId": "<template>"}}"#),
     ("POST /api/appointments", r#"{"doctorId": "<doctor>", "leadId": "<leads>", "start": "<slot>", "reason": "<m>"}"#),
     ("PATCH /api/appointments/<appointments>", r#"{"reason": "<m> <turn>"}"#),
@@ -46,6 +54,7 @@ const COMMANDS: &[(&str, &str)] = &[
     ("POST /api/appointments/<appointments>/cancel", r#"{"reason": "<m>"}"#),
     ("POST /api/doctors/<doctor>/leave", r#"{"from": "<last day>"}"#),
     ("POST /api/dialer/leads", r#"{"request_id": "<m><turn>", "template": "recall", "reseller_id": "care", "payload": {"customer_mobile_number": "<phone>", "name": "<m>"}}"#),
+    ("POST /api/dialer/call", r#"{"phone_number": "<phone>", "task": "Ask <m>.", "bot_name": "Tara", "bot_company": "Care"}"#),
     ("POST /api/dialer/lead/abort", r#"{"leads": [{"lead_id": "<dialer/leads>", "cancellation_reason": "<m>"}]}"#),
     ("POST /api/visits", r#"{"patientId": "<patients>", "clinicId": "<clinic>", "departments": ["ENT"]}"#),
     ("POST /api/clinics/<clinic>/queue/next", r#"{"department": "ENT", "room": "Room <turn>"}"#),
@@ -56,9 +65,40 @@ const COMMANDS: &[(&str, &str)] = &[
     ("POST /api/studies", r#"{"patientId": "<patients>", "modality": "CT", "description": "<m>", "reason": "<m>", "accession": "<m><turn>"}"#),
     ("PATCH /api/studies/<studies>", r#"{"description": "<m> <turn>"}"#),
     ("POST /api/studies/<studies>/images", "<image>"),
+    ("POST /api/submissions/<submissions>/file", r#"{"studyId": "<studies>", "reason": "<m>"}"#),
+    ("POST /api/submissions/<submissions>/withdraw", r#"{"reason": "<m>"}"#),
     ("POST /api/studies/<studies>/shares", r#"{"recipient": "<m>"}"#),
     ("POST /api/studies/<studies>/cancel", r#"{"reason": "<m>"}"#),
 ];
+
+/// How the other routes with a body begin, and why they are not among those.
+#[rustfmt::skip]
+const LEFT_OUT: &[(&[&str], &str)] = &[
+    (&["/api/config/", "/api/campaigns", "/api/clinics", "/api/doctors", "/api/dialer/templates", "/api/dialer/credentials",
+        "/api/dialer/health", "/api/reconciliation", "/api/webhooks", "/api/platform/", "/api/registrations"],
+        "it is about the hospital"),
+    (&["/auth/", "/oauth/", "/invitation", "/reset-password", "/api/users", "/api/invitations", "/api/api-keys",
+        "/api/oauth-clients", "/api/ozonetel/agent-state"], "it is about staff or integrations"),
+    (&["/api/appointments/*/status", "/api/leads/*/assign", "/api/patients/*/checks", "/api/tickets/", "/api/visits/*/",
+        "/api/submissions/*/discard"], "it takes only ids, choices and the hospital's own words"),
+    (&["/api/assistant/ask", "/api/dialer/playground", "/api/shared/"], "it stores nothing that it is sent"),
+    (&["/api/privacy/erasures"], "it ends the history"),
+    (&["/api/ozonetel/dial", "/api/ozonetel/webhook/"], "it needs a seat; desk/hook.rs erases such calls"),
+    (&["/api/register/"], "it needs an SMS's code, and then stores what a kiosk's form does"),
+    (&["/dicomweb/studies"], "it stores what a study's upload does; imaging/privacy.rs erases such files"),
+];
+
+#[test]
+fn every_route_with_a_body_is_given_or_has_a_reason_not_to_be() {
+    let given = BTreeSet::from_iter(COMMANDS.iter().map(|(route, _)| shape_of(route)));
+    let starts = Vec::from_iter(LEFT_OUT.iter().flat_map(|(starts, _)| *starts));
+    let mut routes = writing_routes();
+    routes.retain(|(route, operation)| operation["requestBody"].is_object() && !given.contains(route));
+    routes.retain(|(route, _)| !starts.iter().any(|start| route.contains(&format!(" {start}"))));
+    assert_eq!(Vec::from_iter(routes.iter().map(|(route, _)| route)), [""; 0]);
+}
+
+const TO_BE_ERASED: &str = "Zqvelda";
 
 struct Somebody {
     marker: &'static str,
@@ -70,17 +110,23 @@ struct Somebody {
 
 struct History {
     care: Hospital,
+    _board: Switchboard,
     /// The hospital's own records.
     shared: BTreeMap<&'static str, Vec<String>>,
     random: Rng,
     /// Each request, whose key is its place here.
     sent: Vec<(String, Vec<u8>)>,
+    /// The commands that have succeeded for the one who is to be erased.
     succeeded: BTreeSet<&'static str>,
 }
 
 impl History {
     async fn start(seed: u64) -> Self {
-        let care = Hospital::start_with(Folder::new(), &["--trusted-proxy", "127.0.0.0/8"]).await;
+        const FLAGS: [&str; 6] = [HL7[0], HL7[1], "--trusted-proxy", "127.0.0.0/8", "--allow-outbound", "127.0.0.1/32"];
+        let care = Hospital::start_with(Folder::new(), &FLAGS).await;
+        let board = Switchboard::start(&Clock::default()).await;
+        care.put("/api/config/telephony", board.settings()).await.ok(200);
+        care.post("/api/dialer/health/pause", json!({})).await.ok(200);
         care.put("/api/config/widget", json!({"enabled": true, "booking": true})).await.ok(200);
         care.put("/api/config/cover", json!({"schemes": [{"code": "OWN", "name": "Own"}]})).await.ok(200);
         let template =
@@ -91,7 +137,7 @@ impl History {
             ("clinic", vec![care.clinic("UTC").await]),
             ("doctor", vec![care.doctor_at_all_hours().await, care.doctor_at_all_hours().await]),
         ]);
-        Self { care, shared, random: Rng::with_seed(seed), sent: Vec::new(), succeeded: BTreeSet::new() }
+        Self { care, _board: board, shared, random: Rng::with_seed(seed), sent: Vec::new(), succeeded: BTreeSet::new() }
     }
 
     /// A patient who has had all three numbers, which ties everything under those to them.
@@ -133,11 +179,29 @@ impl History {
         self.sent.push((route, body));
         let reply = self.send(self.sent.len() - 1).await;
         assert!(reply.status < 500 && reply.status != 400, "{pattern}: {}", reply.text);
-        (reply.status < 300).then(|| self.succeeded.insert(pattern))?;
+        if reply.status >= 300 {
+            return None;
+        }
+        self.succeeded.extend((who.marker == TO_BE_ERASED).then_some(pattern));
         let list = pattern.strip_prefix("POST /api/")?.replace("invoices/<invoices>/", "");
         let id = reply.json["id"].as_str().or(reply.json["lead_call_tracker_id"].as_str())?;
         who.records.entry(list).or_default().push(id.into());
+        if pattern.ends_with("/emergency") {
+            // Nothing else would tie that record to them.
+            let phone = json!({"phone": self.fill("<phone>", who)});
+            self.care.patch(&format!("/api/patients/{id}"), phone).await.ok(200);
+        }
         Some(())
+    }
+
+    /// A result by HL7, which names no study and so waits for review.
+    async fn report_on(&self, who: &mut Somebody) {
+        let label = Label { name: who.marker, number: who.marker, accession: who.marker };
+        let result = label.result(&self.sent.len().to_string(), ("F", 9), who.marker);
+        assert!(Mllp::to(&self.care.server).await.send(&result).await.starts_with("MSA|AA"));
+        let held = self.care.all("/api/submissions?status=HELD").await;
+        let own = held.iter().filter(|it| it.to_string().contains(who.marker)).map(id_of);
+        who.records.entry("submissions".into()).or_default().extend(own);
     }
 
     async fn send(&self, turn: usize) -> Reply {
@@ -147,8 +211,9 @@ impl History {
         client.send(method, path, body.clone()).await
     }
 
-    /// As an admin would: it takes every doubtful record for theirs, and ends what stands in the way.
-    async fn erase(&self, who: &Somebody) {
+    /// As an admin would: it takes every doubtful record for theirs, and ends what stands in the way. Gives the erasure
+    /// to ask for.
+    async fn prepare_erasure(&self, who: &Somebody) -> Value {
         let (care, patient, mut include) = (&self.care, &who.records["patients"][0], Vec::<String>::new());
         let preview = loop {
             let chosen = if include.is_empty() { String::new() } else { format!("&include={}", include.join(",")) };
@@ -166,7 +231,7 @@ impl History {
         {
             care.post(&format!("/api/submissions/{}/discard", id_of(held)), json!({"reason": "TEST"})).await.ok(200);
         }
-        assert_eq!(care.erase(json!({"patientId": patient, "include": include})).await["kept"], json!([]));
+        json!({"patientId": patient, "include": include})
     }
 
     /// What every route that reads answers, for every record that the trail names, now and as of `then`.
@@ -214,17 +279,19 @@ impl History {
 async fn no_marker_outlives_its_persons_erasure_and_nobody_elses_is_lost() {
     let seed = std::env::var("CARELINE_TEST_SEED").map_or(1, |text| text.parse().unwrap());
     let mut history = History::start(seed).await;
-    let mut people = [history.register("Zqvelda", "912345678").await, history.register("Wkorbin", "955512340").await];
+    let mut people =
+        [history.register(TO_BE_ERASED, "912345678").await, history.register("Wkorbin", "955512340").await];
     // Other commands make leads too, and might leave this one no free number.
     history.give(COMMANDS[0], &mut people[0]).await;
     for round in 0..60 {
-        // Later rounds are for the commands that have yet to find a record in the right state, and make such records.
-        let is_list = |route: &str| route.starts_with("POST") && route.matches('/').count() == 2;
-        let is_missed = |list: &str| {
-            COMMANDS.iter().any(|it| it.0.contains(&list["POST".len()..]) && !history.succeeded.contains(it.0))
-        };
-        let is_wanted =
-            |it: &&(&str, &str)| round < 3 || !history.succeeded.contains(it.0) || (is_list(it.0) && is_missed(it.0));
+        if round < 3 {
+            history.report_on(&mut people[usize::from(round == 1)]).await;
+        }
+        // Later rounds are for the commands that have yet to find a record in the right state, and for the others on that list.
+        let list_of = |route: &'static str| route.split('/').nth(2);
+        let missed = COMMANDS.iter().filter(|it| !history.succeeded.contains(it.0));
+        let lists = BTreeSet::from_iter(missed.map(|it| list_of(it.0)));
+        let is_wanted = |it: &&(&'static str, &str)| round < 3 || lists.contains(&list_of(it.0));
         let mut commands = Vec::from_iter(COMMANDS.iter().filter(is_wanted).copied());
         history.random.shuffle(&mut commands);
         for command in commands {
@@ -241,8 +308,9 @@ async fn no_marker_outlives_its_persons_erasure_and_nobody_elses_is_lost() {
         export["events"].take();
         export
     };
+    let erasure = history.prepare_erasure(erased).await;
     let before = copy_of_spared().await;
-    history.erase(erased).await;
+    assert_eq!(history.care.erase(erasure).await["kept"], json!([]));
     assert_eq!(copy_of_spared().await, before);
 
     let mut answers = history.all_answers(&then).await;
@@ -250,9 +318,9 @@ async fn no_marker_outlives_its_persons_erasure_and_nobody_elses_is_lost() {
     let (traces, files) =
         ([erased.marker, erased.digits], history.care.folder.files_holding("", &[erased.marker, erased.digits]));
     for turn in 0..history.sent.len() {
-        // The others take no key, and would be carried out again.
+        // The others take no key, and would be carried out again or show what they are sent.
         let route = &history.sent[turn].0;
-        if !["/widget/", "/images", "/shares"].iter().any(|it| route.contains(it)) {
+        if !["/widget/", "/images", "/shares", "/preview"].iter().any(|it| route.contains(it)) {
             answers.push((format!("a repeat of {route}"), history.send(turn).await.text));
         }
     }

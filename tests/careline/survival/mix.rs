@@ -210,20 +210,7 @@ const LEFT_OUT: &[(&str, &str)] = &[
 
 #[test]
 fn every_route_that_writes_is_given_or_has_a_reason_not_to_be() {
-    let shape = |route: &str| {
-        let route = route
-            .replace("worklist/next>", ">")
-            .replace("<dialer/", "<")
-            .replace("<patients/", "<")
-            .replace("/care", "/<slug>");
-        Vec::from_iter(route.split('/').map(|part| if part.contains(['<', '{']) { "*" } else { part })).join("/")
-    };
     let named = MIX.iter().map(|it| it.1).chain(IN_TURN.iter().copied()).chain(LEFT_OUT.iter().map(|it| it.0));
-    let api: Value = std::fs::read_to_string(in_project("docs/openapi.json")).unwrap().parse().unwrap();
-    let mut writing = BTreeSet::new();
-    for (path, item) in api["paths"].as_object().unwrap() {
-        let methods = item.as_object().unwrap().keys().filter(|method| *method != "get");
-        writing.extend(methods.map(|method| shape(&format!("{} {path}", method.to_uppercase()))));
-    }
-    assert_eq!(Vec::from_iter(writing.symmetric_difference(&named.map(shape).collect())), Vec::<&String>::new());
+    let writing = BTreeSet::from_iter(writing_routes().into_iter().map(|(route, _)| route));
+    assert_eq!(Vec::from_iter(writing.symmetric_difference(&named.map(shape_of).collect())), Vec::<&String>::new());
 }
