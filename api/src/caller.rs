@@ -30,6 +30,8 @@ use careline_projections::{HospitalModels, Page, ReadError};
 use careline_replays::audit::AuditEvent;
 use careline_replays::history::Change;
 use careline_replays::{AsOf, Past};
+use chrono::DateTime;
+use chrono_tz::Tz;
 use serde::Deserialize;
 use utoipa::IntoParams;
 use uuid::Uuid;
@@ -130,6 +132,15 @@ impl Caller {
 
     pub(crate) fn region(&self) -> Region {
         self.who.hospital.region
+    }
+
+    pub(crate) fn zone(&self) -> Tz {
+        self.who.hospital.time_zone
+    }
+
+    /// On the hospital's wall clock.
+    pub(crate) fn now(&self) -> DateTime<Tz> {
+        self.app.now().with_timezone(&self.zone())
     }
 
     /// The hospital's read models, holding every write that has been acknowledged.
@@ -290,7 +301,7 @@ shows! {
     TicketView: |it| [it.visit_id];
     TimelineEntry: |it| [it.record()];
     VisitView: |it| [it.head.id];
-    WorkItem: |it| [it.lead_id.map_or(Record::Number(it.id), Record::Lead)];
+    WorkItem: |it| [it.lead_id.map_or(Record::Number(it.id), Record::Lead)].into_iter().chain(it.appointment_id.map(Into::into));
 }
 
 impl<T: Shows> Shows for Page<T> {

@@ -98,6 +98,7 @@ fn read_object<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
     if !json.trim_ascii_start().starts_with(b"{") {
         return Err(Refusal::invalid("body", "it must be a JSON object").into());
     }
+    crate::unique_names::check(json)?;
     serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(json))
         .map_err(|error| Refusal::misread(error.path(), error.inner()).into())
 }

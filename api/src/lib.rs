@@ -16,6 +16,8 @@ mod routing;
 mod server;
 mod spec;
 mod spreadsheet;
+mod unique_names;
+mod warnings;
 
 use std::sync::Arc;
 

@@ -11,8 +11,9 @@ use careline_domain::staff::Permission;
 use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
 
+use crate::pipeline::{self, Versioned};
 use crate::problem::Problem;
-use crate::{App, pipeline, spec};
+use crate::{App, spec};
 
 /// The routes under the first are served under the second too, where Breeze Buddy's clients look for them.
 const ALIASES: [(&str, &str); 2] =
@@ -99,6 +100,10 @@ impl Routes {
         let (rule, (schemas, paths, handlers)) = (Rule { access, takes }, route);
         self.rules.extend(spec::operation_ids(&paths).map(|id| (id, rule)));
         let declared = spec::query_parameters(&paths).collect();
+        let handlers = match paths.paths.keys().find_map(|path| Versioned::of(path)) {
+            Some(place) => handlers.route_layer(from_fn_with_state((self.app.clone(), place), pipeline::versioned)),
+            None => handlers,
+        };
         let guarded = handlers.route_layer(from_fn_with_state((self.app.clone(), rule, declared), pipeline::admit));
         for path in paths.paths.keys() {
             for alias in ALIASES.iter().filter_map(|(own, other)| Some(format!("{other}{}", path.strip_prefix(own)?))) {

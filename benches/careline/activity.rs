@@ -89,7 +89,9 @@ impl Day<'_> {
     async fn book(&self, person: usize, lead: &str) {
         let patient = json!({"firstName": first_name(person), "lastName": last_name(person), "phone": phone(person)});
         let (patient, turn) = (self.desk.create("/api/patients", patient).await, (person - self.first) / 5);
-        let start = self.morning + TimeDelta::days(1) + SLOT * (turn / DOCTORS) as i32;
+        // Only today's can be completed or missed.
+        let start =
+            self.morning + if self.is_last { TimeDelta::days(1) + SLOT * (turn / DOCTORS) as i32 } else { SLOT * 4 };
         let booking = json!({"doctorId": self.staff.doctors[turn % DOCTORS], "patientId": patient, "leadId": lead,
             "start": start, "reason": "Chest pain on the stairs"});
         let id = id_of(&self.desk.post("/api/appointments", booking).await.ok(201));

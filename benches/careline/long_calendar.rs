@@ -56,7 +56,15 @@ async fn write_past(care: &Hospital, pair: &Pair, length: usize, are_closed: boo
         events.extend(booking::book(&calendar, id, &new, &visitor, now()).unwrap());
         calendar.evolve(events.last().unwrap());
         if are_closed {
-            events.extend(booking::set_status(&calendar, id, AppointmentStatus::Completed).unwrap());
+            events.extend(
+                booking::set_status(
+                    &calendar,
+                    id,
+                    AppointmentStatus::Completed,
+                    chrono::DateTime::<chrono::Utc>::MAX_UTC,
+                )
+                .unwrap(),
+            );
             calendar.evolve(events.last().unwrap());
         }
     }

@@ -53,7 +53,7 @@ async fn filled(size: usize) -> Hospital {
     let registered = |person: usize| {
         let (patient_id, details): (PatientId, PatientDetails) =
             (new_id(), serde_json::from_value(details(person)).unwrap());
-        let admission = Admission { patient_id, details, is_temporary: false, overridden: None };
+        let admission = Admission { patient_id, details, is_temporary: false, overridden: None, lead: None };
         let events = patients::register(&Patient::default(), &admission, &format!("OLD{person:07}")).unwrap();
         Proposal { stream: StreamName::of::<Patient>(tenant, &patient_id), tip: Tip::default(), events }
     };

@@ -89,7 +89,7 @@ impl Commands {
             if !self.is_read_only() {
                 tokio::join!(
                     self.recover(),
-                    self.erase_late_records(),
+                    self.tie_up_loose_ends(),
                     self.sign_on_schedule(&mut signed),
                     self.send_webhooks(),
                     self.run_dialers(),

@@ -1,6 +1,7 @@
 //! Invoices and payments.
 
 use careline_domain::Refusal;
+use careline_domain::billing::credit_notes::{self, NewCreditNote};
 use careline_domain::billing::invoices::{self, NewInvoice};
 use careline_domain::billing::payments::{self, NewPayment, NewRefund, Occasion};
 use careline_domain::billing::till::{self, NewCount, Till};
@@ -9,10 +10,17 @@ use careline_domain::config::{Config, FrontDesk};
 use careline_domain::ids::{InvoiceId, Only, PaymentId};
 use careline_domain::input::{Reason, filled};
 use careline_domain::patients::identifiers::Series;
-use careline_domain::visits::Queue;
+use careline_domain::visits::{Queue, VisitCover};
 
+use crate::recovery::leave_if_unfinished;
 use crate::visits::deferred;
 use crate::{CommandError, Commands, Context, Result};
+
+/// The scheme that a payment is from, and the visit's cover when that was checked.
+struct PayingScheme {
+    code: String,
+    cover: VisitCover,
+}
 
 impl Commands {
     pub async fn issue_invoice(&self, context: &Context, new: &NewInvoice) -> Result<InvoiceId> {
@@ -44,8 +52,20 @@ impl Commands {
     pub async fn take_payment(&self, context: &Context, invoice_id: InvoiceId, new: &NewPayment) -> Result<PaymentId> {
         let (occasion, scheme) =
             (occasion_of(context, invoice_id), deferred(self.paying_scheme(context, invoice_id, new).await)?);
-        let pay = |it: &Invoice, now| payments::pay(it, occasion, (new, scheme.clone()?.as_deref()), now);
-        self.streams.execute(context, &invoice_id, pay).await.map(|_| occasion.payment_id)
+        let pay = |it: &Invoice, now| {
+            let code = scheme.as_ref().map_err(Clone::clone)?.as_ref().map(|it| it.code.as_str());
+            payments::pay(it, occasion, (new, code), now)
+        };
+        let visit = self.streams.execute(context, &invoice_id, pay).await?.state.visit_id()?;
+        if let Ok(Some(PayingScheme { cover, .. })) = &scheme {
+            leave_if_unfinished(self.keep_payers(context, visit, cover).await.map(drop));
+        }
+        Ok(occasion.payment_id)
+    }
+
+    pub async fn issue_credit_note(&self, context: &Context, invoice: InvoiceId, new: &NewCreditNote) -> Result<()> {
+        let id = context.record_id();
+        self.streams.execute(context, &invoice, |it, _| credit_notes::issue(it, invoice, id, new)).await.map(drop)
     }
 
     pub async fn refund_payment(&self, context: &Context, payment: PaymentId, new: &NewRefund) -> Result<PaymentId> {
@@ -68,22 +88,29 @@ impl Commands {
     }
 
     /// A scheme's share is entered only for one of the visit's schemes that is known to cover the patient.
-    async fn paying_scheme(&self, context: &Context, invoice: InvoiceId, new: &NewPayment) -> Result<Option<String>> {
+    async fn paying_scheme(
+        &self,
+        context: &Context,
+        invoice: InvoiceId,
+        new: &NewPayment,
+    ) -> Result<Option<PayingScheme>> {
         let named = filled(&new.scheme).map(|code| code.to_ascii_uppercase());
         if new.method != PaymentMethod::Scheme {
-            return named
-                .map_or(Ok(None), |_| Err(Refusal::invalid("scheme", "it goes only with the method SCHEME").into()));
+            return named.map_or(Ok(None), |_| {
+                Err(Refusal::invalid("scheme", "it goes only with a payment by a scheme").into())
+            });
         }
         let visit = self.streams.load::<Invoice>(context.tenant, &invoice).await?.visit_id()?;
         let day = self.day_of(context, visit).await?;
         let queue = self.streams.load::<Queue>(context.tenant, &day).await?;
-        let mut schemes = queue.cover_of(visit)?.schemes().into_iter().map(|(_, code)| code.to_owned());
+        let cover = queue.cover_of(visit)?.clone();
+        let mut schemes = cover.schemes().into_iter().map(|(_, code)| code.to_owned());
         let code = schemes.find(|code| named.as_ref().is_none_or(|named| named == code));
         let (code, patient) =
             (code.ok_or_else(|| Refusal::invalid("scheme", "the visit has no such cover"))?, queue.patient_of(visit)?);
         drop(queue);
         if self.eligibility(context, (patient, day.date), &code).await? {
-            Ok(Some(code))
+            Ok(Some(PayingScheme { code, cover }))
         } else {
             Err(Refusal::CoverUnverified(code).into())
         }

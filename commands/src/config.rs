@@ -29,6 +29,9 @@ impl Commands {
         }
         self.check_reminder(context, after.reminder().filter(|it| before.reminder() != Some(*it))).await?;
         self.streams.execute::<Config>(context, &Only, |it, _| config::configure::<S>(it, edit, &hospital)).await?;
+        if after.reminder().is_some() {
+            leave_if_unfinished(self.remind_the_rest(&context.without_key()).await);
+        }
         if S::NAME == SectionName::Telephony {
             leave_if_unfinished(self.hurry_errands(context, None, None).await);
         }

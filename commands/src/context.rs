@@ -1,7 +1,10 @@
+use std::net::IpAddr;
+
 use careline_domain::ids::{RequestId, TenantId};
 use careline_eventlog::{Actor, Origin, Recorded, new_id};
-use std::net::IpAddr;
 use uuid::Uuid;
+
+use crate::preconditions::Precondition;
 
 /// One request: where it came from, and its id.
 #[derive(Debug, Clone, Copy)]
@@ -21,12 +24,13 @@ impl Visit {
 pub struct Context {
     pub(crate) tenant: TenantId,
     pub(crate) origin: Origin,
+    pub(crate) precondition: Option<Precondition>,
 }
 
 impl Context {
     /// `request` becomes the correlation id of every event that follows.
     pub fn new(tenant: TenantId, actor: Actor, request: Uuid) -> Self {
-        Self { tenant, origin: Origin::new(actor, request) }
+        Self { tenant, origin: Origin::new(actor, request), precondition: None }
     }
 
     /// A command given at the shell.
@@ -80,7 +84,7 @@ impl Context {
 
     /// For the steps that follow from `cause`, whoever carries them out.
     pub(crate) fn after<E>(cause: &Recorded<E>) -> Self {
-        Self { tenant: cause.envelope.tenant, origin: cause.as_cause() }
+        Self { tenant: cause.envelope.tenant, origin: cause.as_cause(), precondition: None }
     }
 
     /// The same, on this context's own account.

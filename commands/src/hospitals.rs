@@ -44,7 +44,12 @@ impl Streams {
     }
 
     pub async fn edit_hospital(&self, context: &Context, edit: &HospitalEdit) -> Result<()> {
-        self.execute::<Hospital>(context, &Only, |it, _| hospitals::edit(it, edit)).await.map(drop)
+        let hospital = self.execute::<Hospital>(context, &Only, |it, _| hospitals::edit(it, edit)).await?.state;
+        if edit.name.is_some() {
+            let name = &hospital.profile()?.name;
+            self.execute(context, &Only, |it, _| theme::follow_name(it, hospital.former_names(), name)).await?;
+        }
+        Ok(())
     }
 
     pub fn tenant_id(&self, slug: &Slug) -> TenantId {

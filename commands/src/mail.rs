@@ -3,12 +3,12 @@
 //! A node that dies between the mail server's answer and its own record sends that mail twice, under one
 //! `Message-ID`.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use careline_connectors::mail::Mailer;
 use careline_domain::config::{Config, Telephony};
 use careline_domain::contacts::Contact;
-use careline_domain::ids::{MailId, Only};
+use careline_domain::ids::{MailId, Only, TenantId};
 use careline_domain::mail::{self, Failure, Letter, Mail, MailEvent};
 use careline_domain::messages::{Message, Recipient};
 use careline_domain::{Refusal, Subject};
@@ -19,6 +19,8 @@ use chrono::{DateTime, Utc};
 use crate::claims::keeping_claim;
 use crate::{Commands, Context, Result};
 
+const FIRST_TRY_PATIENCE: Duration = Duration::from_secs(3);
+const BLACKLISTED: &str = "the number is on the blacklist";
 /// Mail servers limit how many connections one client may have.
 const MOST_AT_ONCE: usize = 4;
 /// How often a node without a mail server looks whether another has sent a mail.
@@ -70,6 +72,19 @@ impl Commands {
         Ok(())
     }
 
+    /// Whether the provider turns a message down at its first try, if that comes soon. A block does not count, because the
+    /// answer goes to the public.
+    pub(crate) async fn is_turned_down(&self, tenant: TenantId, id: MailId) -> Result<bool> {
+        let deadline = Instant::now() + FIRST_TRY_PATIENCE;
+        loop {
+            let mail = self.streams.load::<Mail>(tenant, &id).await?;
+            if mail.has_been_tried() || Instant::now() >= deadline {
+                return Ok(mail.abandoned_for().is_some_and(|why| why != BLACKLISTED));
+            }
+            tokio::time::sleep(FIRST_TRY_PATIENCE / 60).await;
+        }
+    }
+
     pub(crate) async fn carry_mail(&self, queued: &Recorded<MailEvent>) -> Result<()> {
         let (MailEvent::MailQueued { mail_id, .. } | MailEvent::MessageQueued { mail_id, .. }) = &queued.event else {
             return Ok(());
@@ -113,7 +128,7 @@ impl Commands {
                 if self.streams.load::<Contact>(context.tenant, &number).await?.is_blocked()
                     || self.streams.is_on_platform_list(phone).await?
                 {
-                    return refused("the number is on the blacklist");
+                    return refused(BLACKLISTED);
                 }
                 let telephony: Telephony = self.streams.recent::<Config>(context.tenant, &Only).await?.revealed();
                 Ok(outbound.send_sms((&settings.sms, &telephony), phone, &message).await)

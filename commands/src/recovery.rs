@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use careline_domain::Aggregate;
 use careline_domain::calls::Call;
+use careline_domain::config::{Config, ConfigEvent};
 use careline_domain::contacts::Contact;
 use careline_domain::dialer::dial::Dial;
 use careline_domain::hospitals::Hospital;
@@ -28,7 +29,7 @@ use uuid::Uuid;
 
 use crate::background::PAUSE_AFTER_FAULT;
 use crate::carriers::needs_a_carrier;
-use crate::{CommandError, Commands, Result};
+use crate::{CommandError, Commands, Context, Result};
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 /// Younger work is most likely still in the hands of the request that opened it.
@@ -94,11 +95,12 @@ impl Commands {
             Application::CATEGORY => self.after_review(&cause.decode()?).await.map(drop)?,
             Calendar::CATEGORY => self.after_calendar(&cause.decode()?).await?,
             Call::CATEGORY => self.after_call(&cause.decode()?).await?,
+            Config::CATEGORY => self.remind_the_rest(&Context::after(&cause.decode::<ConfigEvent>()?)).await?,
             Contact::CATEGORY => streams.after_renumbering(&cause.decode()?).await.map(drop)?,
             Dial::CATEGORY => return self.after_dial(&cause.decode()?).await,
             Erasure::CATEGORY => return self.after_erasure_event(&cause.decode()?).await,
             Hospital::CATEGORY => streams.after_onboarding(&cause.decode()?).await?,
-            Patient::CATEGORY => self.after_merge_request(&cause.decode()?).await.map(drop)?,
+            Patient::CATEGORY => self.after_patient(&cause.decode()?).await?,
             Queue::CATEGORY => self.after_ticket(&cause.decode()?).await?,
             Submission::CATEGORY => self.after_discard(&cause.decode()?).await?,
             other => return Err(CommandError::fault(format!("no process starts from a `{other}` stream"))),

@@ -1,18 +1,20 @@
 //! Doctors and their appointments.
 
 use careline_domain::calls::Call;
+use careline_domain::catalogue::AnyEvent;
 use careline_domain::clinics::Clinic;
-use careline_domain::contacts::Contact;
-use careline_domain::contacts::activity;
+use careline_domain::contacts::{Contact, activity};
 use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, LeaveId};
 use careline_domain::input::CallId;
 use careline_domain::privacy::Person;
 use careline_domain::scheduling::booking::{self, AppointmentEdit, Cancellation, NewAppointment, Reschedule, Visitor};
+use careline_domain::scheduling::corrections::{self, Correction};
 use careline_domain::scheduling::doctors::{self, DoctorEdit, NewDoctor, NewLeave, Zones};
 use careline_domain::scheduling::transfer::{self, Transfer};
 use careline_domain::scheduling::{Appointment, AppointmentStatus, Calendar, CalendarEvent};
-use careline_domain::{Decision, Refusal};
+use careline_domain::{Decision, Disclosure, Refusal};
 use careline_eventlog::{Recorded, now};
+use careline_projections::journal::Entry;
 use chrono::{DateTime, Utc};
 
 use crate::recovery::leave_if_unfinished;
@@ -28,7 +30,7 @@ impl Commands {
     pub async fn edit_doctor(&self, context: &Context, id: DoctorId, edit: &DoctorEdit) -> Result<()> {
         let clinics = edit.clinics(&*self.streams.load_outline::<Calendar>(context.tenant, &id).await?)?;
         let zones = self.zones(context, clinics).await?;
-        self.on_calendar(context, id, |calendar, _| doctors::edit(calendar, id, edit, &zones)).await
+        self.on_calendar(context, id, |calendar, now| doctors::edit(calendar, id, edit, &zones, now)).await
     }
 
     pub async fn add_leave(&self, context: &Context, doctor: DoctorId, new: &NewLeave) -> Result<()> {
@@ -37,7 +39,7 @@ impl Commands {
     }
 
     pub async fn remove_leave(&self, context: &Context, doctor: DoctorId, id: LeaveId) -> Result<()> {
-        self.on_calendar(context, doctor, |calendar, _| doctors::remove_leave(calendar, doctor, id)).await
+        self.on_calendar(context, doctor, |calendar, now| doctors::remove_leave(calendar, doctor, id, now)).await
     }
 
     pub async fn book(&self, context: &Context, new: &NewAppointment) -> Result<AppointmentId> {
@@ -64,6 +66,12 @@ impl Commands {
     }
 
     pub async fn reschedule(&self, context: &Context, id: AppointmentId, request: &Reschedule) -> Result<()> {
+        self.move_appointment(context, id, request).await?;
+        self.leave_the_queue(context).await;
+        Ok(())
+    }
+
+    async fn move_appointment(&self, context: &Context, id: AppointmentId, request: &Reschedule) -> Result<()> {
         let from = self.doctor_of(context, id).await?;
         let Some(to) = request.doctor_id.filter(|to| *to != from) else {
             return self
@@ -84,6 +92,7 @@ impl Commands {
 
     pub async fn edit_appointment(&self, context: &Context, id: AppointmentId, edit: &AppointmentEdit) -> Result<()> {
         self.check_reminder(context, edit.reminder.flatten()).await?;
+        self.check_patient(context, edit.patient_id).await?;
         let doctor = self.doctor_of(context, id).await?;
         let events = self.streams.execute(context, &doctor, |it, _| booking::edit(it, id, edit)).await?.events;
         self.follow_each(events).await;
@@ -91,7 +100,9 @@ impl Commands {
     }
 
     pub async fn cancel_appointment(&self, context: &Context, id: AppointmentId, why: &Cancellation) -> Result<()> {
-        self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::cancel(it, id, why)).await
+        self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::cancel(it, id, why)).await?;
+        self.leave_the_queue(context).await;
+        Ok(())
     }
 
     pub async fn set_appointment_status(
@@ -100,7 +111,40 @@ impl Commands {
         id: AppointmentId,
         status: AppointmentStatus,
     ) -> Result<()> {
-        self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::set_status(it, id, status)).await
+        if status == AppointmentStatus::CheckedIn && self.start_visit_for(context, id).await? {
+            return Ok(());
+        }
+        self.on_calendar(context, self.doctor_of(context, id).await?, |it, now| {
+            booking::set_status(it, id, status, now)
+        })
+        .await?;
+        self.leave_the_queue(context).await;
+        Ok(())
+    }
+
+    pub async fn correct_appointment(
+        &self,
+        context: &Context,
+        id: AppointmentId,
+        correction: &Correction,
+    ) -> Result<()> {
+        let doctor = self.doctor_of(context, id).await?;
+        let ended = self.as_it_ended(context, id).await?;
+        let visitor = Visitor { patient_id: ended.patient_id, lead: ended.lead, call_id: None }.record()?;
+        if self.finder(context).await?.is_erased(&visitor).await? {
+            return Err(Refusal::Erased.into());
+        }
+        self.on_calendar(context, doctor, |it, now| corrections::correct(it, &ended, correction, now)).await?;
+        self.unless_erased(context, visitor, Person { appointments: [id].into(), ..Person::default() }).await
+    }
+
+    async fn as_it_ended(&self, context: &Context, id: AppointmentId) -> Result<Appointment> {
+        let journal = self.models.journal(context.tenant).await?;
+        let entries = journal.open(journal.changes_of(&[id.into()], u64::MAX).await?, Disclosure::Shown).await?;
+        let of_calendar =
+            |entry: Entry| if let AnyEvent::Calendar(event) = entry.recorded.event { Some(event) } else { None };
+        let events = Vec::from_iter(entries.into_iter().filter_map(of_calendar));
+        Ok(corrections::as_it_ended(id, &events).ok_or(Refusal::NotFound("appointment"))?)
     }
 
     /// For the decisions that need no appointment's reason.
@@ -127,7 +171,7 @@ impl Commands {
         self.stream_for::<Calendar>(context, id, doctor).await
     }
 
-    /// A lead that is linked to a patient brings that patient, unless the request names another.
+    /// A lead that is linked to a patient brings that patient, unless the request names another or they may be a relative.
     async fn visitor(&self, context: &Context, new: &NewAppointment) -> Result<Visitor> {
         // Side by side, they share a trip to the log.
         let ((), call_id) = tokio::try_join!(self.check_patient(context, new.patient_id), self.call_of(context, new))?;
@@ -136,8 +180,12 @@ impl Commands {
             return Ok(Visitor { patient_id: new.patient_id, lead, call_id });
         };
         let (lead, contact) = self.named_lead(context, id).await?;
-        let linked = contact.lead().filter(|own| own.id == id).ok_or(Refusal::BeingMoved)?.patient_id;
-        Ok(Visitor { patient_id: new.patient_id.or(linked), lead: Some(lead), call_id })
+        let named = contact.lead().filter(|own| own.id == id).ok_or(Refusal::BeingMoved)?;
+        let patient_id = match new.patient_id {
+            None => self.patient_to_book_for(context, named).await?,
+            given => given,
+        };
+        Ok(Visitor { patient_id, lead: Some(lead), call_id })
     }
 
     /// A booking may name a call that nothing else is recorded of.
@@ -182,7 +230,19 @@ impl Commands {
             CalendarEvent::AppointmentCancelled { appointment_id, lead: Some(lead), .. }
             | CalendarEvent::AppointmentMissed { appointment_id, lead: Some(lead) } => {
                 self.streams
-                    .tell_lead(&context, lead, |contact| activity::note_lapse(contact, lead.id, appointment_id))
+                    .tell_lead(&context, lead, |contact| {
+                        activity::note_lapse(contact, lead.id, appointment_id, self.streams.now())
+                    })
+                    .await
+            }
+            CalendarEvent::AppointmentCorrected {
+                appointment: Appointment { id, lead: Some(lead), .. },
+                status,
+                ..
+            } => {
+                let now = self.streams.now();
+                self.streams
+                    .tell_lead(&context, lead, |contact| activity::note_correction(contact, lead.id, id, status, now))
                     .await
             }
             CalendarEvent::AppointmentReminderPlanned(ref plan) => self.follow_plan(&context, plan).await,

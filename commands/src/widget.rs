@@ -164,8 +164,13 @@ impl Commands {
         if known.is_some() || enquiry.fits_lead_of(&contact, on_platform_list) {
             return Ok(known);
         }
-        let admission =
-            Admission { patient_id: new_id(), details: enquiry.as_patient(), is_temporary: false, overridden: None };
+        let admission = Admission {
+            patient_id: new_id(),
+            details: enquiry.as_patient(),
+            is_temporary: false,
+            overridden: None,
+            lead: None,
+        };
         self.admit(context, &admission, None).await.map(|()| Some(admission.patient_id))
     }
 }

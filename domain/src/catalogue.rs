@@ -162,11 +162,12 @@ catalogue! {
 pub const KEYS_DESTROYED: [&str; 2] = ["ErasureCompleted", "SubmissionPurged"];
 
 /// Claims and tests, in streams that otherwise change a record.
-const FURTHER_TRACES: [&str; 23] = [
+const FURTHER_TRACES: [&str; 24] = [
     "AlertAttempted",
     "AlertClaimed",
     "BreakerProbeClaimed",
     "BreakerProbeReleased",
+    "CallerChecked",
     "CoverRetryClaimed",
     "DialChoreClaimed",
     "DialPlanHeard",
@@ -250,6 +251,7 @@ impl AnyEvent {
         match self {
             Self::Patient(PatientEvent::PatientEdited { flagged, .. })
             | Self::Contact(ContactEvent::LeadEdited { flagged, .. }) => !flagged.is_empty(),
+            Self::Patient(PatientEvent::PatientDetailsTaken { fields, .. }) => fields.iter().any(|it| it.tells_who()),
             Self::Patient(PatientEvent::PatientMerged(_) | PatientEvent::PatientUnmerged { .. }) => true,
             _ => false,
         }

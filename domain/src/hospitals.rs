@@ -36,7 +36,7 @@ impl NewHospital {
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct HospitalEdit {
-    name: Option<Name>,
+    pub name: Option<Name>,
     /// The zone in which days are counted. Each clinic keeps its own.
     time_zone: Option<Zone>,
     region: Option<Country>,
@@ -115,6 +115,7 @@ impl Event for HospitalEvent {
 
 #[derive(Debug, Clone, Default)]
 pub struct Hospital {
+    former_names: Vec<String>,
     application: Option<Application>,
     profile: Option<HospitalProfile>,
     status: Option<HospitalStatus>,
@@ -122,6 +123,10 @@ pub struct Hospital {
 }
 
 impl Hospital {
+    pub fn former_names(&self) -> &[String] {
+        &self.former_names
+    }
+
     pub fn profile(&self) -> Result<&HospitalProfile, Refusal> {
         self.profile.as_ref().ok_or(Refusal::NotFound("hospital"))
     }
@@ -160,7 +165,10 @@ impl Aggregate for Hospital {
         self.status = event.status().or(self.status);
         match event {
             HospitalEvent::HospitalApplied(application) => self.application = Some(application.clone()),
-            HospitalEvent::HospitalOnboarded(it) | HospitalEvent::HospitalEdited(it) => self.profile = Some(it.clone()),
+            HospitalEvent::HospitalOnboarded(it) | HospitalEvent::HospitalEdited(it) => {
+                let before = self.profile.replace(it.clone());
+                self.former_names.extend(before.map(|old| old.name).filter(|name| *name != it.name));
+            }
             HospitalEvent::ClinicianVerificationSet { required } => self.verifies_clinicians = *required,
             _ => {}
         }

@@ -68,7 +68,8 @@ ids! {
     ContactId,
     /// An API key or an OAuth client.
     CredentialId,
-    /// A call for the dialer to make: a lead of the Leads API.
+CreditNoteId,
+/// A call for the dialer to make: a lead of the Leads API.
     DialId,
     DoctorId,
     EnquiryId,
@@ -138,6 +139,13 @@ impl LeadId {
         let mut bytes = Uuid::new_v5(&import.0, b"leads").into_bytes();
         bytes[12..].copy_from_slice(&row.to_be_bytes());
         Self(Uuid::from_bytes(bytes))
+    }
+}
+
+impl EnquiryId {
+    /// The same for every attempt at a row.
+    pub fn of_row(import: ImportId, row: u32) -> Self {
+        Self(Uuid::new_v5(&import.0, &row.to_be_bytes()))
     }
 }
 

@@ -107,7 +107,7 @@ pub struct Plan {
     pub file_bytes: u64,
     /// Sealed, because column names are the file's own text.
     pub options: Personal<ReadOptions>,
-    /// Whether the importer says that those in it who were erased have enquired again.
+    /// Whether the importer says that those in it have enquired again, so that lost and erased people are called too.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub new_enquiries: bool,
 }

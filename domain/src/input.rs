@@ -3,15 +3,17 @@
 //! Events hold plain strings instead, so that a stricter rule never makes history unreadable.
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 
-use chrono::{DateTime, Datelike, NaiveDate, Utc};
+use chrono::{DateTime, Datelike, NaiveDate, TimeDelta, Utc};
 use chrono_tz::Tz;
 use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 
 use crate::Refusal;
 use crate::phone::{Phone, Region};
+use crate::scheduling::start_of;
 
 /// What is wrong with a value, as a clause that follows the name of its field.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -208,6 +210,41 @@ parsed! {
         check_year(day.year())?;
         Ok(day)
     }
+}
+
+parsed! {
+    /// One end of a period: a date in the hospital's time zone, or an RFC 3339 instant.
+    #[derive(Copy)]
+    #[schema(value_type = String, examples("2030-01-07"))]
+    DayOrMoment(PeriodEnd), |text| {
+        let why = "it is neither a date such as 2030-01-07 nor a time with an offset, in 1970 to 2099";
+        let day = text.parse().map(PeriodEnd::Day);
+        day.or_else(|_| text.parse().map(PeriodEnd::Moment)).map_err(|_| InputError(why.into()))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum PeriodEnd {
+    Day(Day),
+    Moment(Moment),
+}
+
+/// From the start of `from` to the end of the day `to`, or to just before the instant `to`. `None` without either.
+pub fn period(
+    from: Option<DayOrMoment>,
+    to: Option<DayOrMoment>,
+    zone: Tz,
+) -> Result<Option<Range<DateTime<Utc>>>, Refusal> {
+    let instant = |end: DayOrMoment, days_later| match *end {
+        PeriodEnd::Day(day) => start_of(*day + TimeDelta::days(days_later), zone),
+        PeriodEnd::Moment(moment) => *moment,
+    };
+    let start = from.map_or(DateTime::<Utc>::MIN_UTC, |from| instant(from, 0));
+    let end = to.map_or(DateTime::<Utc>::MAX_UTC, |to| instant(to, 1));
+    if end <= start {
+        return Err(Refusal::invalid("to", "it lies before `from`"));
+    }
+    Ok(from.or(to).map(|_| start..end))
 }
 
 parsed! {

@@ -9,7 +9,7 @@ mod macros;
 
 mod aggregate;
 mod misread;
-mod patch;
+pub mod patch;
 mod personal;
 mod record;
 mod refusal;

@@ -12,7 +12,7 @@ pub(crate) fn patched<T: Serialize + DeserializeOwned>(current: &T, patch: Value
     read(document)
 }
 
-pub(crate) fn read<T: DeserializeOwned>(json: Value) -> Result<T, Refusal> {
+pub fn read<T: DeserializeOwned>(json: Value) -> Result<T, Refusal> {
     serde_path_to_error::deserialize(json).map_err(|error| Refusal::misread(error.path(), error.inner()))
 }
 

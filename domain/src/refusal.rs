@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use chrono::NaiveDate;
 
+use crate::billing::Money;
 use crate::hospitals::HospitalStatus;
 use crate::ids::PatientId;
 use crate::imaging::studies::StudyStatus;
@@ -59,15 +60,15 @@ pub enum Refusal {
     NotAMember,
     #[error("The platform's operator has yet to verify you as a clinician.")]
     NotVerified,
-    #[error("Send `code` too: the one that your authenticator app shows, or a recovery code.")]
+    #[error("Enter the code that your authenticator app shows, or a recovery code.")]
     CodeRequired,
-    #[error("Send `code` too: the one that has been mailed to you, or a recovery code.")]
+    #[error("Enter the code that has been mailed to you, or a recovery code.")]
     MailedCodeRequired,
     #[error("That code is wrong, spent or too old.")]
     WrongCode,
     #[error("This account has a second factor. Remove it first.")]
     SecondFactorInUse,
-    #[error("An admin may know your password. To join a further hospital, choose another as `newPassword`.")]
+    #[error("An admin may know your password. To join a further hospital, choose a new one.")]
     NewPasswordRequired,
     #[error("This link has expired, has been used or was taken back. Ask for a new one.")]
     LinkExpired,
@@ -175,6 +176,10 @@ pub enum Refusal {
     DoctorInactive,
     #[error("This appointment is completed, cancelled or missed, and can no longer change.")]
     AppointmentFinal,
+    #[error("This appointment is not until {}, so it cannot be completed or missed yet.", .0.format("%-d %B %Y"))]
+    NotDueYet(NaiveDate),
+    #[error("This appointment is still open, so there is nothing to correct. Set its status instead.")]
+    AppointmentOpen,
     #[error("This appointment has begun and cannot be moved.")]
     AppointmentInProgress,
 
@@ -199,7 +204,7 @@ pub enum Refusal {
 
     #[error("This patient has ticket {0} for that already.")]
     AlreadyCheckedIn(String),
-    #[error("This appointment is on {0}. Move it to today, or check the patient in as a walk-in.")]
+    #[error("This appointment is on {}. Move it to today, or check the patient in as a walk-in.", .0.format("%-d %B %Y"))]
     NotToday(NaiveDate),
     #[error("This visit has ended. Check the patient in again.")]
     VisitOver,
@@ -248,13 +253,15 @@ pub enum Refusal {
 
     #[error("The hospital's currency is not set. An admin can choose it in the front desk's settings.")]
     NoCurrency,
-    #[error("That is more than the balance, which is {0} in minor units.")]
-    BeyondBalance(u64),
-    #[error("That is more than is left of the payment, which is {0} in minor units.")]
-    BeyondPayment(u64),
-    #[error("The balance has changed since you saw it, to {0} in minor units. Look at the invoice again.")]
-    BalanceChanged(u64),
-    #[error("This looks like receipt {0} again. If it is another, give it a reference of its own or expectedBalance.")]
+    #[error("That is more than the balance of {0}.")]
+    BeyondBalance(Money),
+    #[error("That is more than the {0} that is left of the payment.")]
+    BeyondPayment(Money),
+    #[error("The balance has changed since you saw it, to {0}. Look at the invoice again.")]
+    BalanceChanged(Money),
+    #[error("{0} has paid for this visit. Refund its payments before you take it off.")]
+    SchemeHasPaid(String),
+    #[error("This looks like receipt {0} again. If it is another, give it a reference of its own.")]
     PaymentRepeated(String),
     #[error("This invoice is void.")]
     InvoiceVoid,
@@ -265,9 +272,12 @@ pub enum Refusal {
     OpenVisit,
     #[error("The theme has changed since you read it; it is now at version {0}.")]
     VersionMismatch(u32),
+    #[error("Somebody else has changed this since you read it. Look at it again before you save.")]
+    #[strum(serialize = "VERSION_MISMATCH")]
+    RecordChanged,
     #[error("This person has an open appointment. Complete or cancel it first.")]
     OpenAppointment,
-    #[error("{0} patients share this number. Name one by patientId, or send includeRelatives to erase them all.")]
+    #[error("{0} patients share this number. Name one of them, or say that all of them are to be erased.")]
     SharedNumber(usize),
     #[error("An import is running, and its file may hold this person. Try again when it has ended.")]
     ImportRunning,
@@ -326,6 +336,18 @@ impl Refusal {
             Self::PossibleDuplicate(_) => Some("overrideReason"),
             Self::AccessionTaken => Some("accession"),
             Self::WrongBirthDate(_) => Some("birthDate"),
+            Self::SlotTaken | Self::OutsideHours | Self::OnLeave | Self::OffGrid | Self::InThePast => Some("start"),
+            Self::BeyondBalance(_) | Self::BeyondPayment(_) => Some("amount"),
+            Self::PaymentRepeated(_) => Some("reference"),
+            Self::CodeRequired | Self::MailedCodeRequired | Self::WrongCode => Some("code"),
+            Self::NewPasswordRequired => Some("newPassword"),
+            Self::DuplicateLead => Some("phone"),
+            Self::CampaignCompleted => Some("campaignId"),
+            Self::EmailTaken | Self::AlreadyAMember => Some("email"),
+            Self::SlugTaken => Some("slug"),
+            Self::ExtensionTaken => Some("sipExtension"),
+            Self::TemplateNameTaken => Some("name"),
+            Self::SharedNumber(_) => Some("includeRelatives"),
             _ => None,
         }
     }
@@ -376,7 +398,7 @@ impl Refusal {
             | Self::HeldAfterRestore
             | Self::ModelFailed(_)
             | Self::RecordingUnavailable(_) => RefusalKind::Unavailable,
-            Self::VersionMismatch(_) | Self::TemplateChanged(_) => RefusalKind::Stale,
+            Self::VersionMismatch(_) | Self::RecordChanged | Self::TemplateChanged(_) => RefusalKind::Stale,
             _ => RefusalKind::Conflict,
         }
     }

@@ -1,7 +1,8 @@
 // The grid of slots in a booking form.
 
-import { onProblem } from "./api.js";
+import { Problem, onProblem } from "./api.js";
 import { all, find, latestOnly, on } from "./dom.js";
+import { draftOf, restore } from "./drafts.js";
 import { fill } from "./view.js";
 
 const GRID = "[data-slots]";
@@ -59,7 +60,11 @@ on("click", `${GRID} [data-doctor]`, HTMLElement, (button) => {
 });
 on("opened", "dialog", HTMLElement, (dialog) => gridsIn(dialog).forEach((grid) => load(grid)));
 // Somebody else was quicker. The grid shows that, and the rest of the form stays.
-on("refused", "form", HTMLElement, (form) => gridsIn(form).forEach((grid) => load(grid)));
+// After a lost reply it stays as it is, since the slot may be taken by this very booking.
+on("refused", "form", HTMLElement, (form, event) => {
+  if (event instanceof CustomEvent && event.detail instanceof Problem && event.detail.isUnsettled) return;
+  gridsIn(form).forEach((grid) => load(grid));
+});
 // A slot that is chosen is not taken from under the user's hand: booking it says what happened.
 on("refreshed", "body", HTMLElement, (body) => {
   const isIdle = (/** @type {HTMLElement} */ grid) => !grid.matches("[aria-busy], :has([name=start]:checked)");
@@ -71,4 +76,9 @@ on("saved", "#booking", HTMLElement, () => {
   find("#disposition [value=APPOINTMENT_BOOKED]", HTMLInputElement)?.click();
 });
 
-gridsIn(document).forEach((grid) => load(grid));
+for (const grid of gridsIn(document)) {
+  const form = grid.closest("form");
+  const draft = form && draftOf(form);
+  const wanted = draft ? Object.fromEntries(STEERING.map((name) => [name, draft[name] ?? ""])) : undefined;
+  load(grid, wanted).then(() => draft && restore(grid, { start: draft.start }));
+}

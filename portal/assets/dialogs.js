@@ -3,7 +3,7 @@
 import { announce, find, on } from "./dom.js";
 
 const TOAST_TIME = 6000;
-const CARRIED = "toast";
+const CARRIED = "toasts";
 
 /**
  * @param {string} text
@@ -20,9 +20,10 @@ export function toast(text, tone = "") {
  * Opens another page, and says something there.
  * @param {string} address
  * @param {string} [text]
+ * @param {string[]} [warnings]
  */
-export function go(address, text = "") {
-  sessionStorage.setItem(CARRIED, text);
+export function go(address, text = "", warnings = []) {
+  sessionStorage.setItem(CARRIED, JSON.stringify([text, ...warnings]));
   location.assign(address);
 }
 
@@ -67,5 +68,7 @@ export async function reveal(secret) {
 on("click", "[data-open]", HTMLElement, (button) => open(button.dataset.open ?? ""));
 on("click", "[data-close]", HTMLElement, (button) => button.closest("dialog")?.close());
 
-toast(sessionStorage.getItem(CARRIED) ?? "");
+const [carried = "", ...carriedWarnings] = JSON.parse(sessionStorage.getItem(CARRIED) ?? "[]");
+toast(carried);
+for (const warning of carriedWarnings) toast(warning, "bad");
 sessionStorage.removeItem(CARRIED);

@@ -12,7 +12,21 @@ import { morphChildren } from "./morph.js";
 const RETRY_AFTER = 2000;
 /** The server speaks at least every 15 seconds. */
 const LONGEST_SILENCE = 40_000;
-const MOST_SHOWN = 8;
+/** How many of those who wait are listed, and the size of the text. The first that fits the screen is used. */
+const LAYOUTS = [
+  [8, 1],
+  [5, 1],
+  [3, 1],
+  [3, 0.85],
+  [2, 0.7],
+  [2, 0.6],
+  [1, 0.5],
+  [1, 0.4],
+  [0, 0.3],
+];
+
+/** @type {Board | undefined} */
+let latest;
 
 /**
  * @param {string} name A template's id.
@@ -37,10 +51,11 @@ function calledRow({ label, room, calls }) {
 
 /**
  * @param {Line} line
+ * @param {number} most
  * @returns {Element}
  */
-function section({ department, called, waiting, skipped }) {
-  const more = waiting.length > MOST_SHOWN ? `and ${waiting.length - MOST_SHOWN} more` : "";
+function section({ department, called, waiting, skipped }, most) {
+  const more = waiting.length > most ? `and ${waiting.length - most} more` : "";
   const missed = skipped.length ? `Missed, please ask at the desk: ${skipped.join(", ")}` : "";
   const line = Object.assign(made("line", { h2: department, ".more": more, ".missed": missed }), {
     id: `line ${department}`,
@@ -49,22 +64,32 @@ function section({ department, called, waiting, skipped }) {
   line.querySelector(".called")?.append(...called.map(calledRow));
   line
     .querySelector(".waiting")
-    ?.append(...waiting.slice(0, MOST_SHOWN).map((it) => made("waiting", { b: it.label, span: wait(it.waitMin) })));
+    ?.append(...waiting.slice(0, most).map((it) => made("waiting", { b: it.label, span: wait(it.waitMin) })));
   return line;
 }
 
 /** @param {Board} board */
-function show({ clinicName, departments }) {
-  const [main, fresh] = [find("main", HTMLElement), document.createElement("main")];
-  fresh.append(...(departments.length ? departments.map(section) : [made("nobody", {})]));
-  if (main) morphChildren(main, fresh);
-  find("h1", HTMLElement)?.replaceChildren(clinicName);
+function show(board) {
+  latest = board;
+  find("h1", HTMLElement)?.replaceChildren(board.clinicName);
+  const main = find("main", HTMLElement);
+  if (!main) return;
+  for (const [most, scale] of LAYOUTS) {
+    const fresh = document.createElement("main");
+    const lines = board.departments.map((line) => section(line, most));
+    fresh.append(...(lines.length ? lines : [made("nobody", {})]));
+    morphChildren(main, fresh);
+    main.style.fontSize = `${scale}em`;
+    if (document.documentElement.scrollHeight <= innerHeight) return;
+  }
 }
 
 /** @param {"" | "offline" | "unpaired"} trouble */
 function warn(trouble) {
   for (const id of ["offline", "unpaired"]) find(`#${id}`, HTMLElement)?.toggleAttribute("hidden", id !== trouble);
-  if (trouble === "unpaired") find("main", HTMLElement)?.replaceChildren();
+  if (trouble !== "unpaired") return;
+  latest = undefined;
+  find("main", HTMLElement)?.replaceChildren();
 }
 
 /**
@@ -94,5 +119,6 @@ function keepFollowing(address) {
     .finally(() => setTimeout(keepFollowing, RETRY_AFTER, address));
 }
 
+addEventListener("resize", () => latest && show(latest));
 on("click", "[data-full-screen]", HTMLElement, () => document.documentElement.requestFullscreen());
 if (document.body.dataset.board) keepFollowing(document.body.dataset.board);

@@ -11,20 +11,19 @@
 //   data-prefix             on a field: the start of a link, which those secrets are put after
 //   data-photo              its file is made small first
 //   data-save               the name of a file to save the answer as
+//   data-draft              whose it is and about whom. drafts.js keeps what is typed
 //   data-at-once            it is sent as soon as it is filled in
 
-import { newKey, onProblem, request } from "./api.js";
+import { onProblem } from "./api.js";
 import { confirm, go, reveal, toast } from "./dialogs.js";
 import { all, announce, find, on } from "./dom.js";
-import { shrunk } from "./photo.js";
-import { bodyOf } from "./values.js";
+import { catchUp } from "./morph.js";
+import { fieldAt, inWords } from "./problems.js";
+import { noteVersions, send } from "./sending.js";
 import { refresh } from "./view.js";
 
-/**
- * The last request of each form that may or may not have been stored. Sent again unchanged, it takes effect once.
- * @type {WeakMap<HTMLFormElement, {body: string | File, key: string}>}
- */
-const unsettled = new WeakMap();
+/** The refusals that say that the form shows what is no longer so. */
+const OUTDATED = ["VERSION_MISMATCH", "BALANCE_CHANGED"];
 
 /** @param {HTMLFormElement} form */
 async function submit(form) {
@@ -41,27 +40,9 @@ async function submit(form) {
 
 /**
  * @param {HTMLFormElement} form
- * @returns {Promise<unknown>} `undefined` if the answer has no body.
+ * @param {import("./sending.js").Outcome} outcome
  */
-async function send(form) {
-  const [method, address] = (form.dataset.api ?? "").split(" ");
-  const isEdit = method !== "POST" && !form.matches("[data-whole], :has([data-whole])");
-  const file = find("[type=file]", HTMLInputElement, form)?.files?.[0];
-  const upload = file && "photo" in form.dataset ? await shrunk(file) : file;
-  const body = upload ?? (form.dataset.body || JSON.stringify(bodyOf(form, isEdit)));
-  const last = unsettled.get(form);
-  const key = last?.body === body ? last.key : newKey();
-  unsettled.set(form, { body, key });
-  const text = await (await request(address, { method, body, headers: { "Idempotency-Key": key } })).text();
-  unsettled.delete(form);
-  return text ? JSON.parse(text) : undefined;
-}
-
-/**
- * @param {HTMLFormElement} form
- * @param {unknown} answer
- */
-async function conclude(form, answer) {
+async function conclude(form, { answer, warnings }) {
   const { done = "", then = "", stay, save } = form.dataset;
   const secrets = (form.dataset.reveal ?? "").split(" ").flatMap((name) => memberOf(answer, name) ?? []);
   const prefix = new FormData(form).get(find("[data-prefix]", Element, form)?.getAttribute("name") ?? "");
@@ -72,10 +53,11 @@ async function conclude(form, answer) {
   // An address that needs the answer cannot be made if there is none, and then `done` says why.
   const needsAnswer = then.includes("{");
   const message = needsAnswer && answer && form.matches(".act") ? "" : filled(done, answer, String);
-  if (then && (answer || !needsAnswer)) return go(filled(then, answer, encodeURIComponent), message);
+  announce(form, "saved", answer);
+  if (then && (answer || !needsAnswer)) return go(filled(then, answer, encodeURIComponent), message, warnings);
   if (stay) history.replaceState(null, "", filled(stay, answer, encodeURIComponent));
   toast(answer ? message : (form.dataset.none ?? message));
-  announce(form, "saved", answer);
+  for (const warning of warnings) toast(warning, "bad");
   await refresh().catch(onProblem(() => toast("That is saved, but the page could not be brought up to date.", "bad")));
 }
 
@@ -86,6 +68,7 @@ async function conclude(form, answer) {
 function settle(form) {
   form.reset();
   delete form.dataset.dirty;
+  delete form.dataset.versions;
   for (const part of all("[data-edited]", HTMLElement, form)) delete part.dataset.edited;
   clearProblem(form);
 }
@@ -130,15 +113,18 @@ function clearProblem(form) {
  * @param {import("./api.js").Problem} problem
  */
 function refuse(form, problem) {
-  if (!problem.isUnsettled) unsettled.delete(form);
   if (problem.code === "UNAUTHENTICATED" && !("guest" in document.body.dataset)) return location.reload();
-  const [place, field] = [find(".problem[role=alert]", HTMLElement, form), form.elements.namedItem(problem.field)];
+  const place = find(".problem[role=alert]", HTMLElement, form);
+  const field = fieldAt(form, problem.field);
+  const mayBeSaved = problem.status === 0 && !("guest" in document.body.dataset);
+  const message = inWords(form, problem) + (mayBeSaved ? " It may have been saved: send it again to find out." : "");
   if (place) {
     form.dataset.dirty = "";
-    place.textContent = problem.message;
+    place.textContent = message;
+    if (OUTDATED.includes(problem.code)) place.append(" ", reloader(form));
     place.scrollIntoView({ block: "nearest" });
-  } else toast(problem.message, "bad");
-  if (field instanceof HTMLElement) {
+  } else toast(message, "bad");
+  if (field) {
     field.closest("details")?.setAttribute("open", "");
     field.setAttribute("aria-invalid", "true");
     field.focus();
@@ -146,9 +132,33 @@ function refuse(form, problem) {
   announce(form, "refused", problem);
 }
 
+/**
+ * A button that gives up what was typed, and shows the form as it now is.
+ * @param {HTMLFormElement} form
+ * @returns {HTMLButtonElement}
+ */
+function reloader(form) {
+  const button = Object.assign(document.createElement("button"), {
+    type: "button",
+    textContent: "Show it as it is now",
+  });
+  const reload = async () => {
+    await refresh();
+    settle(form);
+    catchUp(form.closest("dialog") ?? form);
+    noteVersions(form);
+  };
+  button.addEventListener("click", () => reload().catch(onProblem((problem) => toast(problem.message, "bad"))));
+  return button;
+}
+
 /** @param {Element} changed */
 function markEdited(changed) {
-  changed.closest("form[data-api]")?.setAttribute("data-dirty", "");
+  const form = changed.closest("form[data-api]");
+  if (form instanceof HTMLElement) {
+    form.dataset.dirty = "";
+    noteVersions(form);
+  }
   changed.closest("[data-list], [data-group]")?.setAttribute("data-edited", "");
 }
 
@@ -158,7 +168,11 @@ on("submit", "form[data-api]", HTMLFormElement, (form, event) => {
 });
 on("input", "input, select, textarea", Element, markEdited);
 on("change", "form[data-at-once]", HTMLFormElement, (form) => form.requestSubmit());
-on("close", "dialog", HTMLDialogElement, (dialog) => all("form[data-api]", HTMLFormElement, dialog).forEach(settle));
+on("opened", "dialog", HTMLElement, (dialog) => all("form[data-api]", HTMLFormElement, dialog).forEach(noteVersions));
+on("close", "dialog", HTMLDialogElement, (dialog) => {
+  all("form[data-api]", HTMLFormElement, dialog).forEach(settle);
+  catchUp(dialog);
+});
 
 on("click", "[data-add-row]", HTMLElement, (button) => {
   const blank = find("template", HTMLTemplateElement, button.parentElement ?? document);
@@ -175,6 +189,6 @@ on("click", "[data-remove-row]", HTMLElement, (button) => {
 
 // Notes that were typed during a call are not lost to a stray click.
 addEventListener("beforeunload", (event) => {
-  const notes = all("form[data-dirty] textarea", HTMLTextAreaElement);
+  const notes = all("form[data-dirty]:not([data-draft]) textarea", HTMLTextAreaElement);
   if (notes.some((field) => field.value !== field.defaultValue)) event.preventDefault();
 });

@@ -1,10 +1,12 @@
 // Self-registration: asking for a code, and clearing a kiosk that somebody has walked away from.
 
-import { onProblem, request } from "./api.js";
+import { ask, onProblem, request } from "./api.js";
 import { deviceHeaders } from "./device.js";
 import { all, find, on } from "./dom.js";
+import { inWords } from "./problems.js";
 
 const WARNING_SEC = 15;
+const CHECK_KEY_EVERY = 15_000;
 
 on("click", "[data-send-code]", HTMLButtonElement, async (button) => {
   const phone = find("[name=phone]", HTMLInputElement);
@@ -12,10 +14,10 @@ on("click", "[data-send-code]", HTMLButtonElement, async (button) => {
   if (!phone?.reportValidity()) return;
   await request(button.dataset.sendCode ?? "", { method: "POST", body: JSON.stringify({ phone: phone.value }) }).then(
     () => {
-      say("A code is on its way. It works for 10 minutes.");
+      say("Enter the code when it arrives. It works for 10 minutes. If none comes, register at the desk.");
       find("[name=code]", HTMLInputElement)?.focus();
     },
-    onProblem((problem) => say(problem.message)),
+    onProblem((problem) => say(button.form ? inWords(button.form, problem) : problem.message)),
   );
 });
 
@@ -42,11 +44,23 @@ function clearWhenIdle(seconds) {
   }, 250);
 }
 
+/** @param {boolean} isPaired */
+function showKiosk(isPaired) {
+  find("#unpaired", HTMLElement)?.toggleAttribute("hidden", isPaired);
+  find("#kiosk", HTMLElement)?.toggleAttribute("hidden", !isPaired);
+}
+
+/** A kiosk that cannot reach the server keeps its form, which says so when it is handed in. */
+async function checkKey() {
+  const answer = await ask("/api/kiosk", { headers: deviceHeaders() }).catch(onProblem(() => undefined));
+  showKiosk(!answer || ![401, 403].includes(answer.status));
+  setTimeout(checkKey, CHECK_KEY_EVERY);
+}
+
 const { idle } = document.body.dataset;
 if (idle) {
   clearWhenIdle(Number(idle));
   on("click", "[data-clear]", HTMLElement, clear);
-  const isPaired = "Authorization" in deviceHeaders();
-  find("#unpaired", HTMLElement)?.toggleAttribute("hidden", isPaired);
-  find("#kiosk", HTMLElement)?.toggleAttribute("hidden", !isPaired);
+  if ("Authorization" in deviceHeaders()) checkKey();
+  else showKiosk(false);
 }

@@ -6,6 +6,22 @@ const LEFT_ALONE = "[data-keep], [data-dirty], dialog[open]";
 const BEGUN = "form[data-dirty], dialog[open]";
 
 /**
+ * The latest copy of each element that was left alone.
+ * @type {WeakMap<Element, Element>}
+ */
+const passedOver = new WeakMap();
+
+/**
+ * Brings a dialog or a form up to date with the redraws that passed it over while it was in use.
+ * @param {Element} old
+ */
+export function catchUp(old) {
+  const fresh = passedOver.get(old);
+  passedOver.delete(old);
+  if (fresh && !old.matches("[data-keep], [data-keep] *")) morphChildren(old, fresh);
+}
+
+/**
  * @param {Element} old
  * @param {Element} fresh
  */
@@ -37,9 +53,13 @@ function morph(old, fresh) {
   if (!(old instanceof Element && fresh instanceof Element)) {
     if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
   } else if (!old.matches(LEFT_ALONE)) {
+    passedOver.delete(old);
     copyAttributes(old, fresh);
     morphChildren(old, fresh);
-  } else if (old instanceof HTMLFormElement) morphFollowing(old, fresh);
+  } else {
+    passedOver.set(old, /** @type {Element} */ (fresh.cloneNode(true)));
+    if (old instanceof HTMLFormElement) morphFollowing(old, fresh);
+  }
 }
 
 /**

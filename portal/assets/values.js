@@ -1,10 +1,11 @@
 // A form's fields as a request's body.
 //
 //   name="a.b"        a member within a member
-//   data-kind         json, lines, money with data-decimals, or set for checkboxes that share a name
+//   data-kind         json, lines, phrases (which may hold spaces), minutes (sent as seconds), money with data-decimals, or set for checkboxes that share a name
 //   data-blank        what a blank field sends: null, or keep for ""
 //   data-list="name"  its [data-row] children are a list's items; with data-by, an object's members
 //   data-group="name" its fields are one object, or null if the first is blank
+//   data-if-changed   it is sent only if it was changed, as in an edit
 //   data-local        the field only steers the page
 
 import { Problem } from "./api.js";
@@ -48,7 +49,13 @@ function fieldsIn(elements) {
 function listIn(list) {
   const rows = all("[data-row]", HTMLElement, list).map((row) => objectOf(fieldsIn(row.querySelectorAll("*")), false));
   const by = list.dataset.by;
-  return by ? Object.fromEntries(rows.map(({ [by]: name, ...rest }) => [name, rest])) : rows;
+  if (!by) return rows;
+  const again = rows.findIndex((row, index) => rows.slice(0, index).some((earlier) => earlier[by] === row[by]));
+  if (again >= 0) {
+    const field = `${list.dataset.list}[${again}].${by}`;
+    throw new Problem({ status: 422, field, detail: `${field}: “${rows[again][by]}” is there twice.` });
+  }
+  return Object.fromEntries(rows.map(({ [by]: name, ...rest }) => [name, rest]));
 }
 
 /**
@@ -68,7 +75,9 @@ function groupIn(group) {
 function objectOf(fields, isEdit) {
   /** @type {Body} */
   const body = {};
-  for (const field of fields.filter((it) => !isEdit || it.type === "hidden" || isChanged(it))) {
+  const isSent = (/** @type {Field} */ it) =>
+    it.type === "hidden" || isChanged(it) || !(isEdit || "ifChanged" in it.dataset);
+  for (const field of fields.filter(isSent)) {
     const value = valueOf(field, fields);
     const blank = field.dataset.blank ?? (isEdit ? blankOf(field) : "");
     if (value !== "" && value !== undefined) put(body, field.name, value);
@@ -114,10 +123,12 @@ function valueOf(field, fields) {
   const kind = field.dataset.kind ?? field.type;
   if (kind === "set") return fields.filter((it) => it.name === field.name && isChecked(it)).map((it) => it.value);
   if (kind === "lines") return text.split(/\s+/).filter(Boolean);
+  if (kind === "phrases") return text.split(/\s*\n\s*/).filter(Boolean);
   if (kind === "checkbox") return isChecked(field);
   if (kind === "radio") return isChecked(field) ? text : undefined;
   if (text === "") return text;
   if (kind === "number") return Number(text);
+  if (kind === "minutes") return Math.round(Number(text) * 60);
   if (kind === "money") return minorUnitsIn(text, field);
   if (kind === "datetime-local") return instantOf(text, document.body.dataset.zone ?? "UTC");
   return kind === "json" ? jsonIn(text, field.name) : text;
@@ -132,7 +143,7 @@ function jsonIn(text, field) {
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw new Problem({ status: 422, field, detail: `${field} is not valid JSON. ${error}` });
+    throw new Problem({ status: 422, field, detail: `${field}: it is not valid JSON. ${error}` });
   }
 }
 

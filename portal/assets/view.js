@@ -4,6 +4,7 @@ import { Problem, ask, csrfOf, onProblem } from "./api.js";
 import { toast } from "./dialogs.js";
 import { announce, find, latestOnly, on } from "./dom.js";
 import { copyAttributes, morphChildren } from "./morph.js";
+import { guardingPointer } from "./pointer.js";
 
 const TYPING_PAUSE = 200;
 const THEME = "link[href^='/theme.css']";
@@ -32,7 +33,7 @@ export async function refresh() {
     if (old && link) copyAttributes(old, link);
   }
   copyAttributes(document.body, fresh.body);
-  morphChildren(document.body, fresh.body);
+  guardingPointer(() => morphChildren(document.body, fresh.body));
   announce(document.body, "refreshed");
 }
 
@@ -48,7 +49,7 @@ export async function fill(element, address, options) {
     const part = await load(address, options);
     const trouble = part.title && find("main p", HTMLElement, part);
     if (part.title) throw new Problem({ detail: (trouble && trouble.textContent) || "Reload the page." });
-    morphChildren(element, part.body);
+    guardingPointer(() => morphChildren(element, part.body));
   } finally {
     if (!options.signal?.aborted) element.removeAttribute("aria-busy");
   }
@@ -87,3 +88,6 @@ on("click", "a[data-stay]", HTMLElement, (link) => {
   history.replaceState(null, "", link.dataset.stay);
   refresh().catch(onProblem((problem) => toast(problem.message, "bad")));
 });
+
+// Back can bring a page out of the browser's memory, as it was left.
+addEventListener("pageshow", (event) => event.persisted && location.reload());

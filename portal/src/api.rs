@@ -1,15 +1,17 @@
 //! Asking the API, as the browser's user and from the browser's address.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use axum::Router;
 use axum::body::{Body, to_bytes};
 use axum::extract::{ConnectInfo, Request};
-use axum::http::header::AUTHORIZATION;
+use axum::http::header::{AUTHORIZATION, ETAG};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, Method};
 use axum::response::Response;
-use serde_json::Value;
+use serde_json::{Value, json};
 use tower::ServiceExt;
 
 use crate::doc::Doc;
@@ -23,6 +25,8 @@ pub(crate) struct Api {
     routes: Router,
     headers: HeaderMap,
     peer: Option<ConnectInfo<SocketAddr>>,
+    /// The `ETag` of each record that has been read, by its address.
+    versions: Arc<Mutex<BTreeMap<String, String>>>,
 }
 
 impl Api {
@@ -30,7 +34,12 @@ impl Api {
         let passed = browser.headers.iter().filter(|(name, _)| PASSED_ON.contains(&name.as_str()));
         let mut headers = HeaderMap::from_iter(passed.map(|(name, value)| (name.clone(), value.clone())));
         headers.extend(token.and_then(|token| Some((AUTHORIZATION, format!("Bearer {token}").parse().ok()?))));
-        Self { routes: routes.clone(), headers, peer: browser.extensions.get().copied() }
+        Self { routes: routes.clone(), headers, peer: browser.extensions.get().copied(), versions: Arc::default() }
+    }
+
+    /// As JSON, for the page's forms.
+    pub(crate) fn versions(&self) -> String {
+        json!(*self.versions.lock().unwrap_or_else(PoisonError::into_inner)).to_string()
     }
 
     pub(crate) async fn get(&self, path: &str) -> Result<Doc> {
@@ -42,6 +51,9 @@ impl Api {
         *request.headers_mut() = self.headers.clone();
         self.peer.map(|peer| request.extensions_mut().insert(peer));
         let response = call(&self.routes, request).await;
+        if let Some(tag) = response.headers().get(ETAG).and_then(|tag| tag.to_str().ok()) {
+            self.versions.lock().unwrap_or_else(PoisonError::into_inner).insert(path.into(), tag.into());
+        }
         let (status, answer) = (response.status(), Doc::from(json_in(response.into_body()).await?));
         if status.is_success() { Ok(answer) } else { Err(Trouble::refused(status, answer)) }
     }

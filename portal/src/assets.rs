@@ -17,7 +17,7 @@ const ASSETS: &[(&str, &str)] = assets! {
     "portal.css" "icons.svg" "mark.svg" "main.js" "api.js" "assistant.js" "booking.js" "branding.js" "dialogs.js" "dom.js"
     "forms.js" "importer.js" "live.js" "morph.js" "playground.js" "sign-in.js"
     "desk.css" "device.js" "display.js" "guest.js" "photo.js" "registry.js" "values.js" "view.js"
-    "imaging.css" "uploads.js" "viewer.js" "windowing.js"
+    "drafts.js" "pointer.js" "problems.js" "sending.js" "imaging.css" "uploads.js" "viewer.js" "windowing.js"
 };
 
 pub(crate) async fn serve(Path(name): Path<String>, request: HeaderMap) -> Result<Response> {

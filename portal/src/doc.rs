@@ -6,7 +6,7 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::ops::Index;
 
 use careline_domain::billing::{minor_digits, spell};
-use chrono::{DateTime, FixedOffset};
+use chrono::{DateTime, FixedOffset, NaiveDate};
 use serde_json::{Number, Value};
 
 use crate::wording::{encoded, grouped, span, words};
@@ -148,6 +148,41 @@ impl Doc {
         }
     }
 
+    /// The same, also for a shift, some leave, or any other object or list of them.
+    pub(crate) fn in_words(&self) -> String {
+        let times = || format!("{} to {}", self["start"], self["end"]);
+        match self {
+            Self::List(items) if matches!(items.first(), Some(Self::Object(_))) => {
+                Vec::from_iter(items.iter().map(Self::in_words)).join("; ")
+            }
+            Self::Object(_) if self.get("day").is_set() && self.get("start").is_set() => {
+                format!("{} {}", self["day"].label(), times())
+            }
+            Self::Object(_) if self.get("from").is_set() && self.get("start").is_set() => {
+                let date = |name| {
+                    self[name]
+                        .text()
+                        .parse::<NaiveDate>()
+                        .map(|day| day.format("%-d %b %Y").to_string())
+                        .unwrap_or_default()
+                };
+                let days = if self["from"] == self["to"] {
+                    date("from")
+                } else {
+                    format!("{} to {}", date("from"), date("to"))
+                };
+                let hours = Some(times()).filter(|it| it != "00:00 to 24:00");
+                let reason = Some(self.get("reason").to_string()).filter(|it| !it.is_empty());
+                Vec::from_iter([days].into_iter().chain(hours).chain(reason)).join(", ")
+            }
+            Self::Object(members) => {
+                let told = members.iter().filter(|(name, it)| it.is_set() && *name != "id" && !name.ends_with("Id"));
+                Vec::from_iter(told.map(|(name, it)| format!("{}: {}", words(name), it.in_words()))).join(", ")
+            }
+            other => other.shown(),
+        }
+    }
+
     pub(crate) fn joined(&self, between: &str) -> String {
         Vec::from_iter(self.items().iter().map(ToString::to_string)).join(between)
     }
@@ -187,6 +222,11 @@ impl Doc {
     /// Of a number of seconds.
     pub(crate) fn duration(&self) -> String {
         if self.is_set() { span(self.number()) } else { "—".into() }
+    }
+
+    /// Of a number of seconds, for a field.
+    pub(crate) fn minutes(&self) -> String {
+        if self.is_set() { ((self.number() as f64 / 0.6).round() / 100.0).to_string() } else { String::new() }
     }
 
     /// For a part of an address.

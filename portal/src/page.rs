@@ -86,6 +86,13 @@ pub(crate) fn address<'a>(path: &str, pairs: impl IntoIterator<Item = (&'a str, 
     }
 }
 
+/// A refusal's sentence without the API's name for the field, which the reader has just typed into.
+fn without_field(problem: &Doc) -> String {
+    let detail = problem["detail"].text();
+    let mut letters = detail.strip_prefix(&format!("{}: ", problem.get("field"))).unwrap_or(detail).chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
 impl Deref for Page {
     type Target = Reading;
 
@@ -100,7 +107,13 @@ impl FromRequestParts<Portal> for Page {
     async fn from_request_parts(parts: &mut Parts, portal: &Portal) -> Result<Self> {
         let token = session::token_in(portal, &parts.headers);
         let (api, csrf) = (Api::new(&portal.api, parts, token), session::csrf_of(portal, token.unwrap_or_default()));
-        let me = api.get("/auth/me").await.map_err(|trouble| trouble.at(parts.uri.to_string()))?;
+        let me = match api.get("/auth/me").await {
+            Ok(me) => me,
+            Err(trouble) if trouble.status == StatusCode::FORBIDDEN => {
+                return Err(trouble.leaving_by(session::way_out(portal, token.unwrap_or_default()).await?));
+            }
+            Err(trouble) => return Err(trouble.at(parts.uri.to_string())),
+        };
         if !parts.method.is_safe() {
             session::require_csrf(portal, &parts.headers, token)?;
         }
@@ -160,7 +173,7 @@ impl Page {
     pub(crate) async fn search(&self, path: impl AsRef<str>) -> Result<Doc> {
         match self.get(path).await {
             Err(Trouble { status: StatusCode::NOT_FOUND | StatusCode::UNPROCESSABLE_ENTITY, problem, .. }) => {
-                Ok(json!({"problem": problem["detail"].text()}).into())
+                Ok(json!({"problem": without_field(&problem)}).into())
             }
             answer => answer,
         }
@@ -223,11 +236,6 @@ impl Page {
         instant.instant().is_some_and(|time| time > self.now)
     }
 
-    /// For a field that takes no time that has passed.
-    pub(crate) fn if_to_come(&self, instant: &Doc) -> String {
-        if self.is_to_come(instant) { self.format(instant, "%FT%R") } else { String::new() }
-    }
-
     pub(crate) fn time_in_sentence(&self, instant: &Doc) -> String {
         self.time(instant).replace("Today", "today")
     }
@@ -256,7 +264,7 @@ impl Page {
             None if CODED.contains(&field.to_string().as_str()) => value.label(),
             Some(_) if value.text().ends_with('Z') => self.exact_time(value),
             Some(_) => value.on_the_wall("%-d %b %Y, %H:%M"),
-            None => value.shown(),
+            None => value.in_words(),
         }
     }
 }

@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use crate::Portal;
 use crate::api::{call, json_in};
-use crate::trouble::{Result, Trouble};
+use crate::trouble::{Result, Trouble, WayOut};
 
 /// No other site can send it without asking first, and a browser never sends the cookie with that question.
 const CSRF_HEADER: &str = "careline-csrf";
@@ -34,6 +34,13 @@ pub(crate) fn token_in<'a>(portal: &Portal, headers: &'a HeaderMap) -> Option<&'
 /// It belongs to one login, so a tab that was left open in one hospital cannot write to the next.
 pub(crate) fn csrf_of(portal: &Portal, token: &str) -> String {
     portal.commands.streams().vault().keyed_id::<Uuid>("portal csrf", &[token.as_bytes()]).simple().to_string()
+}
+
+pub(crate) async fn way_out(portal: &Portal, token: &str) -> Result<WayOut> {
+    let who = portal.commands.authenticate_to_leave(token).await?;
+    let open = portal.commands.memberships(&who).await?.into_iter().filter(|it| it.bar.is_none());
+    let hospitals = open.map(|it| (it.hospital.slug.to_string(), it.hospital.name)).collect();
+    Ok(WayOut { csrf: csrf_of(portal, token), hospitals })
 }
 
 pub(crate) fn require_csrf(portal: &Portal, headers: &HeaderMap, token: Option<&str>) -> Result<()> {

@@ -7,26 +7,29 @@ use axum::response::{IntoResponse, Response};
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::TenantId;
 
-use crate::Portal;
 use crate::api::Api;
 use crate::doc::Doc;
 use crate::page::{Query, address};
 use crate::trouble::Result;
+use crate::{Portal, session};
 
 /// Against white. WCAG asks 4.5 of text, and the accent also stands on its own pale tint.
 const LEAST_CONTRAST: f64 = 5.0;
 const DARK_STEPS: [&str; 6] = ["500", "600", "700", "800", "900", "950"];
 
-/// The one that `hospital` names by slug or by id, or else the subdomain's, or the only one.
+/// The one that `hospital` names by slug or by id, or else the subdomain's, that of a login that has lapsed, or the only one.
 pub(crate) async fn hospital_meant(portal: &Portal, request: &Parts) -> Result<Option<HospitalProfile>> {
     let (platform, query) = (portal.commands.models().platform().await?, Query::of(request));
     let host = request.headers.get(HOST).and_then(|host| host.to_str().ok()).or(request.uri.host());
-    let mut tenant = query.get("hospital").parse::<TenantId>().ok().filter(|id| *id != TenantId::PLATFORM);
-    tenant = tenant.filter(|id| portal.commands.models().journal_length(*id).is_ok());
+    let is_a_hospital =
+        |id: &TenantId| *id != TenantId::PLATFORM && portal.commands.models().journal_length(*id).is_ok();
+    let mut tenant = query.get("hospital").parse::<TenantId>().ok().filter(is_a_hospital);
     for slug in [query.get("hospital"), host.unwrap_or_default().split('.').next().unwrap_or_default()] {
         tenant = tenant.or(platform.hospital_named(&slug.to_lowercase()).await?);
     }
-    match tenant.or(platform.only_hospital().await?) {
+    let of_the_cookie =
+        session::token_in(portal, &request.headers).and_then(|token| portal.commands.hospital_named_in(token));
+    match tenant.or(of_the_cookie.filter(is_a_hospital)).or(platform.only_hospital().await?) {
         Some(tenant) => Ok(Some(portal.commands.streams().hospital(tenant).await?)),
         None => Ok(None),
     }

@@ -24,6 +24,14 @@ pub(crate) struct Trouble {
     page: Option<Page>,
     /// Where to come back to after signing in.
     address: String,
+    /// For somebody who is signed in to a hospital that does not let them work.
+    way_out: Option<Box<WayOut>>,
+}
+
+pub(crate) struct WayOut {
+    pub(crate) csrf: String,
+    /// The slug and the name of each that they could switch to.
+    pub(crate) hospitals: Vec<(String, String)>,
 }
 
 #[derive(Template)]
@@ -41,7 +49,7 @@ struct Alone<'a> {
 
 impl Trouble {
     pub(crate) fn refused(status: StatusCode, problem: Doc) -> Self {
-        Self { status, problem, page: None, address: String::new() }
+        Self { status, problem, page: None, address: String::new(), way_out: None }
     }
 
     pub(crate) fn saying(status: StatusCode, detail: &str) -> Self {
@@ -59,6 +67,10 @@ impl Trouble {
 
     pub(crate) fn at(self, address: String) -> Self {
         Self { address, ..self }
+    }
+
+    pub(crate) fn leaving_by(self, way_out: WayOut) -> Self {
+        Self { way_out: Some(way_out.into()), ..self }
     }
 
     pub(crate) fn on(self, page: &Page) -> Self {

@@ -1,6 +1,6 @@
 //! Campaigns, with their funnels.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use careline_domain::campaigns::{CampaignEvent, CampaignStatus, Platform};
 use careline_domain::contacts::LeadStatus;
@@ -64,6 +64,11 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Campaign
 impl HospitalModels {
     pub async fn campaign(&self, id: CampaignId) -> Result<CampaignView, ReadError> {
         sql!(SELECT).and("id = ?", Some(id)).one(&self.db, "campaign").await
+    }
+
+    pub async fn completed_campaigns(&self) -> Result<BTreeSet<CampaignId>, ReadError> {
+        let select = sql!("SELECT id FROM campaigns WHERE status = ?", CampaignStatus::Completed);
+        Ok(select.column(&self.db, "id").await?.into_iter().collect())
     }
 
     pub async fn campaigns(&self, filter: &CampaignFilter, paging: &Paging) -> Result<Page<CampaignView>, ReadError> {

@@ -10,6 +10,7 @@ mod config;
 mod engine;
 mod error;
 mod mail;
+mod names;
 mod past;
 mod platform;
 mod search;

@@ -61,13 +61,17 @@ impl HospitalModels {
         let select = match record {
             Record::Lead(id) => sql!(
                 "SELECT 'calls/' || id AS record FROM calls WHERE lead_id = ?1
+                UNION SELECT 'calls/' || matched.id FROM calls CROSS JOIN matched_calls matched ON same_as = calls.id WHERE lead_id = ?1
                 UNION SELECT 'numbers/' || contact_id FROM leads WHERE id = ?1
                 UNION SELECT owner FROM former WHERE record = ?2 AND owner LIKE 'numbers/%'
                 UNION SELECT owner FROM leads JOIN former ON owner = 'patients/' || patient_id WHERE id = ?1",
                 id,
                 record,
             ),
-            Record::Call(id) => sql!("SELECT 'appointments/' || id AS record FROM appointments WHERE call_id = ?", id),
+            Record::Call(id) => sql!(
+                "WITH own (id) AS (SELECT coalesce((SELECT same_as FROM matched_calls WHERE id = ?1), ?1))
+                SELECT 'appointments/' || id AS record FROM appointments WHERE call_id IN own
+                UNION SELECT 'calls/' || id FROM own UNION SELECT 'calls/' || id FROM matched_calls WHERE same_as IN own", id),
             Record::Appointment(id) => {
                 sources.extend(self.visitors_of(std::slice::from_ref(record)).await?);
                 let doctors = "SELECT 'doctors/' || doctor_id AS record FROM appointments WHERE id = ?
@@ -118,6 +122,12 @@ impl HospitalModels {
         self.ever_booked(doctor, utc_midnight(date, -2)..utc_midnight(date, 3), DateTime::<Utc>::MAX_UTC).await
     }
 
+    /// The same, with their patients and leads.
+    pub async fn ever_seen_on(&self, doctor: DoctorId, date: NaiveDate) -> Result<Vec<Record>, ReadError> {
+        let booked = self.ever_booked_on(doctor, date).await?;
+        self.with_survivors([self.visitors_of(&booked).await?, booked].concat()).await
+    }
+
     /// The appointments that may have lain ahead of the doctor at `time`, and their patients and leads.
     pub async fn ever_ahead_of(&self, doctor: DoctorId, time: DateTime<Utc>) -> Result<Vec<Record>, ReadError> {
         // The margin is for nodes whose clocks differ.
@@ -143,7 +153,9 @@ impl HospitalModels {
         let select = "WITH named AS (SELECT * FROM appointments
                 WHERE id IN (SELECT replace(value, 'appointments/', '') FROM json_each(?)))
             SELECT 'patients/' || patient_id AS record FROM named WHERE patient_id IS NOT NULL
-            UNION SELECT 'leads/' || lead_id FROM named WHERE lead_id IS NOT NULL";
+            UNION SELECT 'leads/' || lead_id FROM named WHERE lead_id IS NOT NULL
+            UNION SELECT record FROM named CROSS JOIN former ON owner = 'appointments/' || id
+            UNION SELECT 'calls/' || matched.id FROM named CROSS JOIN matched_calls matched ON same_as = call_id";
         sql!(select, Json(appointments)).column(&self.db, "record").await
     }
 

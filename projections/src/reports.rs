@@ -63,6 +63,12 @@ view! {
         pub missed: u32,
         /// Of the answered calls.
         pub talk_sec: u64,
+        /// The answered calls whose length is known, which are those in `talkSec`.
+        pub timed: u32,
+        /// Those of the calls that were transferred to them. They are in the first agent's row too, which has the talk time.
+        pub transfers: u32,
+        /// Those of the transfers that had come in.
+        pub inbound_transfers: u32,
         /// Appointments made that day, whatever became of them.
         pub bookings: u32,
         /// One that no call has is left out.
@@ -140,15 +146,20 @@ impl HospitalModels {
     /// `now` is in the hospital's zone, here and in the other reports.
     pub async fn agent_days(&self, period: &Period, now: DateTime<Tz>) -> Result<Vec<AgentDay>, ReadError> {
         let select = ", parts AS (
-                SELECT day, agent_id, disposition, count(*) AS calls, sum(direction = 'INBOUND') AS inbound,
-                    sum(answered IS true) AS answered, sum(missed) AS missed,
-                    sum(iif(answered, coalesce(duration_sec, 0), 0)) AS talk_sec, 0 AS bookings
-                FROM days CROSS JOIN calls ON started_at BETWEEN first AND last GROUP BY 1, 2, 3
-                UNION ALL SELECT day, created_by, NULL, 0, 0, 0, 0, 0, count(*)
+                SELECT day, iif(place > 0, d.agent_id, c.agent_id) AS agent_id, d.disposition, count(*) AS calls,
+                    sum(direction = 'INBOUND') AS inbound, sum(answered IS true) AS answered, sum(missed) AS missed,
+                    coalesce(sum(c.duration_sec) FILTER (WHERE answered AND place IS NOT true), 0) AS talk_sec,
+                    count(c.duration_sec) FILTER (WHERE answered AND place IS NOT true) AS timed,
+                    sum(place IS true) AS transfers, sum(place IS true AND direction = 'INBOUND') AS inbound_transfers,
+                    0 AS bookings
+                FROM days CROSS JOIN calls c ON started_at BETWEEN first AND last LEFT JOIN dispositions d ON call_id = c.id
+                GROUP BY 1, 2, 3
+                UNION ALL SELECT day, created_by, NULL, 0, 0, 0, 0, 0, 0, 0, 0, count(*)
                 FROM days CROSS JOIN appointments ON created_at BETWEEN first AND last GROUP BY 1, 2)
             SELECT day AS date, agent_id, users.name AS agent_name, sum(calls) AS calls, sum(inbound) AS inbound,
-                sum(calls - inbound) AS outbound, sum(answered) AS answered, sum(missed) AS missed,
-                sum(talk_sec) AS talk_sec, sum(bookings) AS bookings,
+                sum(calls - inbound) AS outbound, sum(answered) AS answered, sum(missed) AS missed, sum(talk_sec) AS talk_sec,
+                sum(timed) AS timed, sum(transfers) AS transfers, sum(inbound_transfers) AS inbound_transfers,
+                sum(bookings) AS bookings,
                 json_group_object(disposition, calls) FILTER (WHERE disposition IS NOT NULL) AS dispositions
             FROM parts LEFT JOIN users ON users.id = agent_id GROUP BY day, agent_id ORDER BY day, users.seq";
         period.days(now)?.then(sql!(select)).all(&self.db).await

@@ -85,6 +85,7 @@ impl FromRow for Coming {
             department: Column::read(row, "department")?,
             clinic_name: Column::read(row, "clinic_name")?,
             is_confirmed: AppointmentStatus::read(row, "status")? == AppointmentStatus::Confirmed,
+            is_stranded: Column::read(row, "stranded")?,
         })
     }
 }
@@ -109,7 +110,8 @@ impl HospitalModels {
         (patients, lead): (&[PatientId], Option<LeadId>),
         now: DateTime<Utc>,
     ) -> Result<Vec<Coming>, ReadError> {
-        let select = "SELECT a.id, a.doctor_id, a.slot, a.status, coalesce(d.name, '') AS doctor_name, d.department,
+        let select = "SELECT a.id, a.doctor_id, a.slot, a.status, a.stranded_by IS NOT NULL AS stranded,
+                coalesce(d.name, '') AS doctor_name, d.department,
             c.name AS clinic_name FROM appointments a CROSS JOIN doctors d ON d.id = a.doctor_id
             CROSS JOIN clinics c ON c.id = a.clinic_id
             WHERE (a.patient_id IN (SELECT value FROM json_each(?)) OR (a.lead_id = ? AND +a.patient_id IS NULL))
@@ -133,6 +135,6 @@ impl HospitalModels {
             let (name, department) = named(slot.doctor_id)?;
             Some((slot.span(), Doctor { id: slot.doctor_id, name: name.unwrap_or_default(), department }))
         };
-        Ok(self.soonest_free(&all, from, count).await?.into_iter().filter_map(offer).collect())
+        Ok(self.soonest_free(&all, None, from, count).await?.into_iter().filter_map(offer).collect())
     }
 }

@@ -1,24 +1,25 @@
 //! The audit trail: a hospital's events, each with who caused it, when and from where.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
+use careline_domain::access::AccessLog;
 use careline_domain::catalogue::{EventType, Kind};
 use careline_domain::ids::TenantId;
-use careline_domain::input::{Day, Line, Moment, PhoneText};
-use careline_domain::privacy::Somebody;
-use careline_domain::scheduling::start_of;
+use careline_domain::input::{DayOrMoment, Line, PhoneText, period};
 use careline_domain::staff::Role;
-use careline_domain::{Disclosure, Record, Refusal};
+use careline_domain::{Aggregate, Disclosure, Record, Refusal};
 use careline_eventlog::{Actor, Recorded};
 use careline_projections::journal::{Entry, Search};
 use careline_projections::{HospitalModels, Page, Paging, ReadError, ReadModels};
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, Utc};
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
+
+const NAMED_RECORDS: usize = 2;
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -33,6 +34,10 @@ pub struct AuditEvent {
     pub actor: Who,
     /// The records that it changed or showed.
     pub records: Vec<Record>,
+    /// With `names=true`, what the first two of them are called now.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[schema(value_type = Option<BTreeMap<String, String>>)]
+    pub names: BTreeMap<Record, String>,
     /// The request that started it all.
     pub correlation_id: Uuid,
     pub causation_id: Uuid,
@@ -87,6 +92,7 @@ impl AuditEvent {
                 time: envelope.time,
                 actor: Who::of(envelope.actor, envelope.actor.id().and_then(|id| names.get(&id)?.clone())),
                 records: event.about(),
+                names: BTreeMap::new(),
                 correlation_id: envelope.correlation_id,
                 causation_id: envelope.causation_id,
                 stream: line.place.stream.to_string(),
@@ -108,10 +114,18 @@ impl AuditEvent {
         self
     }
 
-    /// The record whose personal data this may show. A trace only names records.
-    pub fn shows(&self) -> Option<Record> {
+    pub async fn add_names(&mut self, models: &HospitalModels) -> Result<(), ReadError> {
+        for record in self.records.iter().take(NAMED_RECORDS) {
+            self.names.extend(models.name_of(record).await?.map(|name| (record.clone(), name)));
+        }
+        Ok(())
+    }
+
+    /// The records whose personal data this may show. A trace only lists records.
+    pub fn shows(&self) -> Vec<Record> {
         let is_change = EventType::named(&self.event_type).is_some_and(|it| it.kind != Kind::Trace);
-        self.records.first().filter(|record| is_change && record.is_personal()).cloned()
+        let changed = self.records.first().filter(|_| is_change);
+        changed.into_iter().chain(self.names.keys()).filter(|record| record.is_personal()).cloned().collect()
     }
 }
 
@@ -121,8 +135,8 @@ impl AuditEvent {
 pub struct AuditFilter {
     /// A record's id, or its name such as `leads/<id>` or `theme`.
     record: Option<Line>,
-    /// A phone number or a patient's id. It finds the events of all that person's records.
-    person: Option<PhoneText>,
+    /// A phone number, a hospital number, or a patient's or a lead's id. It finds the events of all that person's records.
+    pub person: Option<PhoneText>,
     /// The id of a user or a credential.
     actor: Option<Uuid>,
     /// Event types, with commas between.
@@ -134,22 +148,18 @@ pub struct AuditFilter {
     /// A request's `X-Request-Id`.
     correlation_id: Option<Uuid>,
     /// The first day in the hospital's time zone, or an instant.
-    from: Option<String>,
+    #[param(value_type = Option<String>)]
+    from: Option<DayOrMoment>,
     /// The last day, or the instant to stop before.
-    to: Option<String>,
+    #[param(value_type = Option<String>)]
+    to: Option<DayOrMoment>,
     /// Defaults to false.
     #[serde(default)]
     newest_first: bool,
 }
 
 impl AuditFilter {
-    pub fn person(&self) -> Option<Somebody> {
-        let text = self.person.as_ref()?;
-        let patient_id = text.parse().ok();
-        Some(Somebody { phone: patient_id.is_none().then(|| text.clone()), patient_id })
-    }
-
-    /// `persons` are the records of [`AuditFilter::person`].
+    /// `persons` are the records of `person`.
     pub fn search(&self, zone: Tz, persons: Option<Vec<Record>>) -> Result<Search, Refusal> {
         let mut search = Search::default();
         search.about.extend(persons);
@@ -165,11 +175,9 @@ impl AuditFilter {
         search.stream = self.stream.clone().map(Into::into);
         (search.actor, search.correlation_id, search.newest_first) =
             (self.actor, self.correlation_id, self.newest_first);
-        search.from = self.from.as_deref().map(|text| bound(text, "from", zone, 0)).transpose()?;
-        search.before = self.to.as_deref().map(|text| bound(text, "to", zone, 1)).transpose()?;
-        if search.from.zip(search.before).is_some_and(|(from, before)| before <= from) {
-            return Err(Refusal::invalid("to", "it lies before `from`"));
-        }
+        let period = period(self.from, self.to, zone)?;
+        search.from = period.as_ref().filter(|_| self.from.is_some()).map(|it| it.start);
+        search.before = period.filter(|_| self.to.is_some()).map(|it| it.end);
         Ok(search)
     }
 }
@@ -179,12 +187,7 @@ pub fn list_in(text: Option<&str>) -> Vec<String> {
     text.unwrap_or_default().split(',').map(str::trim).filter(|name| !name.is_empty()).map(Into::into).collect()
 }
 
-fn bound(text: &str, field: &str, zone: Tz, days_later: i64) -> Result<DateTime<Utc>, Refusal> {
-    let day = |_| text.parse::<Day>().map(|day| start_of(*day + TimeDelta::days(days_later), zone));
-    let why = "it is neither a date such as 2030-01-07 nor a time with an offset, in 1970 to 2099";
-    text.parse::<Moment>().map(Into::into).or_else(day).map_err(|_| Refusal::invalid(field, why))
-}
-
+/// In a search for some records, a read lists only those.
 pub async fn search(
     models: &ReadModels,
     tenant: TenantId,
@@ -192,5 +195,10 @@ pub async fn search(
     paging: &Paging,
 ) -> Result<Page<AuditEvent>, ReadError> {
     let Page { items, next } = models.journal(tenant).await?.search(search, paging).await?;
-    Ok(Page { items: AuditEvent::all(&models.hospital_so_far(tenant)?, &items).await?, next })
+    let narrowed = |event: AuditEvent| match search.about.iter().min_by_key(|records| records.len()) {
+        Some(wanted) if event.stream.starts_with(AccessLog::CATEGORY) => event.among(wanted),
+        _ => event,
+    };
+    let events = AuditEvent::all(&models.hospital_so_far(tenant)?, &items).await?;
+    Ok(Page { items: events.into_iter().map(narrowed).collect(), next })
 }

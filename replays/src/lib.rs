@@ -1,6 +1,7 @@
 //! Reading Careline's log back: who did what, how things stood, and whether any of it was altered.
 //! Nothing here appends to the log that it reads.
 
+pub mod access;
 pub mod audit;
 pub mod bundle;
 pub mod copy;

@@ -123,6 +123,12 @@ impl Past {
         Ok(self.replay(&sources).await?.models().clone())
     }
 
+    /// The same for a doctor's appointments on one day.
+    pub async fn of_appointments(&self, doctor: DoctorId, date: NaiveDate) -> Result<HospitalModels, ReadError> {
+        let sources = [vec![doctor.into()], self.today.ever_seen_on(doctor, date).await?].concat();
+        Ok(self.replay(&sources).await?.models().clone())
+    }
+
     /// Its funnel counts its leads, and needs none of their keys.
     async fn of_campaign(&self, id: CampaignId) -> Result<HospitalModels, ReadError> {
         let scratch = self.replay(&[id.into()]).await?;

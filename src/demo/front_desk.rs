@@ -114,6 +114,10 @@ impl Desk<'_> {
                 let payment = request(json!({"method": method, "amount": amount}))?;
                 self.commands.take_payment(&step(method), invoice, &payment).await?;
             }
+            if place + 1 == SEEN {
+                let note = request(json!({"amount": 12_500, "reason": "One dressing was not needed."}))?;
+                self.commands.issue_credit_note(&step("credit"), invoice, &note).await?;
+            }
         }
         Ok(())
     }

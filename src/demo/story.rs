@@ -24,6 +24,9 @@ const CALLED_PER_CAMPAIGN: usize = 16;
 /// A lead who has not been called, a patient, and a stranger.
 const MISSED_CALLERS: [usize; 3] = [20, 66, 500];
 const BLOCKED_PERSON: usize = 999;
+const STRANDED_PERSON: usize = 700;
+/// It is on a later day than any other booking.
+const STRANDED_SLOT: usize = 96;
 
 /// The theme is edited last, so a second version of it means that the story was told to its end.
 pub(super) async fn is_told(commands: &Commands, admin: &Player<'_>) -> anyhow::Result<bool> {
@@ -46,6 +49,7 @@ pub(super) async fn tell(commands: &Arc<Commands>, admin: &Player<'_>, agent: &P
         }
     }
     story.missed_calls().await?;
+    story.strand(doctors[0]).await?;
     dialer::tell(commands, admin).await?;
     front_desk::tell(commands, admin, clinic).await?;
     imaging::tell(commands, admin).await?;
@@ -118,6 +122,19 @@ impl Story<'_> {
             }
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
+    }
+
+    /// A patient is booked, and the doctor then takes that day off.
+    async fn strand(&self, doctor: DoctorId) -> anyhow::Result<()> {
+        let (first, last, phone) = person(STRANDED_PERSON);
+        let patient = request(json!({"firstName": first, "lastName": last, "phone": phone}))?;
+        let patient = self.commands.register_patient(&self.agent.step("stranded patient"), &patient).await?;
+        let start = slot(STRANDED_SLOT)?;
+        let booking = request(json!({"doctorId": doctor, "patientId": patient, "start": start}))?;
+        self.commands.book(&self.agent.step("stranded booking"), &booking).await?;
+        let leave = request(json!({"from": start.date_naive(), "reason": "Conference"}))?;
+        self.commands.add_leave(&self.admin.step("leave"), doctor, &leave).await?;
+        Ok(())
     }
 
     async fn missed_calls(&self) -> anyhow::Result<()> {

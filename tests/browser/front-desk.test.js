@@ -114,11 +114,17 @@ test("the desk sees likely duplicates as it types, and a supervisor merges two a
   await sees(page.locator("main"), "HN000002");
 
   await press(page, "Merge another into this");
-  await fillIn(dialog, { "Find the patient": "Asha Krishan", Why: "One person." });
+  await fillIn(dialog, { "Find the patient": "Asha Krishan" });
   await dialog.getByLabel(/HN000001/).check();
-  await press(dialog, "Merge");
+  await press(dialog, "Compare them");
+  await page.getByLabel("Use the duplicate’s name").check();
+  await fillIn(page, { Why: "One person." });
+  await look(page, "merge");
+  await press(page, "Merge");
   await eventually(async () => (await api("GET /api/patients")).items.length === 1, "the merge");
-  await page.goto(`/patients/${(await api("GET /api/patients")).items[0].mergedFrom[0]}`);
+  const [merged] = (await api("GET /api/patients")).items;
+  assert.equal(merged.firstName, "Asha");
+  await page.goto(`/patients/${merged.mergedFrom[0]}`);
   await submitDialog(page, "Undo the merge", { Why: "Twins." }, "Undo");
   await eventually(async () => (await api("GET /api/patients")).items.length === 2, "the undoing");
 });

@@ -181,6 +181,8 @@ export async function press(within, name) {
   // A new page shows its buttons a moment before its scripts listen to them.
   await control.waitFor();
   await control.page().waitForLoadState();
+  // A button that a redraw has put under a resting pointer takes no click, so the pointer comes from elsewhere, as a hand's does.
+  await control.page().mouse.move(0, 0);
   await control.click();
 }
 

@@ -133,6 +133,7 @@ async function addRecords(api, name, url) {
     template: `/dialer/templates/${template.id}`,
     "template-new": "/dialer/templates/new",
     audit: "/audit",
+    "audit-access": `/audit/access?person=${lead.id}`,
     erasures: "/audit/erasures",
     verification: "/audit/verification?run=yes",
     settings: "/settings",

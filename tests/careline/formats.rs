@@ -30,7 +30,13 @@ fn samples() -> Vec<(Value, AnyEvent)> {
 fn every_event_type_reads_and_writes_its_pinned_shape() {
     let samples = samples();
     for (sample, event) in &samples {
-        assert_eq!(json!(event), *sample);
+        // Settings that a later release adds are read with their defaults.
+        let may_gain = matches!(event, AnyEvent::Config(_));
+        assert!(
+            json!(event) == *sample || (may_gain && holds(&json!(event), sample)),
+            "{} is not {sample}",
+            json!(event)
+        );
     }
     let types = BTreeSet::from_iter(samples.iter().map(|(sample, _)| sample["type"].as_str().unwrap()));
     assert_eq!(types, EventType::all().map(|it| it.name).collect(), "each type needs a sample");

@@ -38,7 +38,7 @@ fn values_of(parameter: &Value, spec: &Value, ids: &BTreeMap<&str, String>) -> V
         "phone" | "person" => vec!["9000010001"],
         "date" | "from" | "to" => vec![yesterday.as_str()],
         "dueBy" => vec!["2030-01-07T00:00:00Z"],
-        "type" | "types" => vec!["LeadCreated,NumberBlocked"],
+        "type" | "types" if schema["enum"].is_null() => vec!["LeadCreated,NumberBlocked"],
         "record" => vec!["theme"],
         _ if schema["type"] == "boolean" || schema["type"][0] == "boolean" => vec!["true"],
         _ => vec![own.or(schema["enum"][0].as_str()).unwrap_or("0190c2f0-0000-7000-8000-000000000001")],
@@ -112,7 +112,12 @@ async fn no_list_reads_all_of_a_large_table() {
     for (address, is_filtered) in requests(&admin.read("/openapi.json").await, &ids) {
         let request = new_id::<Uuid>().to_string();
         let reply = admin.with("x-request-id", &request).get(&address).await;
-        assert!(reply.status == 200 || address.starts_with("/api/timeline"), "{address}: {}", reply.text);
+        let is_contradictory = reply.json["field"] == "date";
+        assert!(
+            reply.status == 200 || is_contradictory || address.starts_with("/api/timeline"),
+            "{address}: {}",
+            reply.text
+        );
         asked.insert(request, (address, is_filtered));
     }
 

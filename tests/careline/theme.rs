@@ -93,3 +93,12 @@ async fn an_unsafe_or_misshapen_value_changes_nothing() {
     put(&care, json!({"login": {"showGoogleSignIn": "yes"}})).await.invalid("login.showGoogleSignIn");
     assert_eq!(care.read(THEME).await["version"], 1);
 }
+
+#[tokio::test]
+async fn a_renamed_hospital_is_renamed_wherever_its_theme_had_the_name() {
+    let care = Hospital::start().await;
+    care.put("/api/config/theme", json!({"sidebar": {"title": "Front office"}})).await.ok(200);
+    care.patch("/api/config/hospital", json!({"name": "Riverside"})).await.ok(200);
+    let theme = care.read("/api/config/theme").await;
+    assert_eq!([&theme["brand"]["hospitalName"], &theme["sidebar"]["title"]], ["Riverside", "Front office"]);
+}

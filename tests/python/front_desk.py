@@ -54,7 +54,7 @@ class FrontDesk:
         return self.create("/api/patients/emergency", {})
 
     def merged(self):
-        duplicate = self.emergency()
+        duplicate = self.create("/api/patients/emergency", {"note": "Allergic to penicillin"})
         self.write(f"/api/patients/{self.patient()}/merge", {"duplicateId": duplicate, "reason": "One person"})
         return duplicate
 
@@ -111,6 +111,7 @@ class FrontDesk:
         self.write(f"/api/patients/{self.emergency()}/make-permanent", {"overrideReason": "New"})
         refund = self.write(f"/api/payments/{self.payment()}/refunds", {"reason": "A slip"})
         self.write(f"/api/invoices/{refund['invoiceId']}/void", {"reason": "A slip"})
+        self.write(f"/api/invoices/{self.invoice()}/credit-notes", {"reason": "Not given"})
         self.write("/api/reconciliation", {"date": "2020-01-01", "counted": {"CASH": 0}, "note": "A holiday"})
 
         patient = self.patient()

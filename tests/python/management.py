@@ -70,9 +70,8 @@ def staff_the_desk(server, vendors):
     agent.write("/api/ozonetel/force-ready")
     item = agent.write("/api/worklist/next")
     ucid = agent.write("/api/ozonetel/dial", {"phoneNumber": item["phone"]})["ucid"]
-    body_of(
-        server.guest.post(admin.write("/api/ozonetel/webhook/rotate")["url"], data=end_of_call(ucid, item["phone"]))
-    )
+    hook = admin.write("/api/ozonetel/webhook/rotate")["url"]
+    body_of(server.guest.post(hook, data=end_of_call(ucid, item["phone"])))
     vendors.status = "Fail"
     wrap_up = agent.write("/api/ozonetel/dispose", {"ucid": ucid, "disposition": "INFO_PROVIDED"})["wrapUp"]
     admin.write(f"/api/ozonetel/wrap-ups/{wrap_up['id']}", method="DELETE")

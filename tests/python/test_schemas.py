@@ -35,6 +35,8 @@ NEED_A_RACE_OR_FAULT = {
     "PatientClaimsLapsed",
     "PatientMergeDeclined",
     "SelfRegistrationReopened",
+    # It needs a provider's report that is late.
+    "CallMatched",
     # It is recorded a minute after a check has failed.
     "CoverRetryClaimed",
     # It is recorded no sooner than a minute into a stay.
@@ -131,6 +133,7 @@ def hospital(tmp_path_factory):
         management.run_the_dialer(server.admin, work, board, receiver)
         hold_conversations(server.admin, board, phone(0))
         work.change_settings()
+        work.put_right(98)
         leave_traces(server)
         patients.append(FrontDesk(server, work, board, receiver).do_everything())
         patients.append(Imaging(server).do_everything())

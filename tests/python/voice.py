@@ -195,4 +195,11 @@ def hold_conversations(admin, board, number):
                 caller.listen()
             caller.hang_up()
         await_breaker("CLOSED")
+        services.turns += [calls("verify_birth_date", birth_date="1901-01-01"), calls("report_emergency")]
+        caller = Caller(admin, board, "TWILIO", number)
+        caller.listen()
+        caller.say()
+        caller.listen()
+        caller.hang_up()
+        wait_until(lambda: admin.read("/api/audit/events", type="EmergencyReported")["items"], "the alert")
     admin.write(f"/api/dialer/templates/{template}", method="DELETE")

@@ -14,6 +14,12 @@ def phone(number):
     return f"+9191234{number:05}"
 
 
+def soon():
+    """A slot that counts as today's."""
+    now = datetime.now(UTC)
+    return (now.replace(minute=0, second=0, microsecond=0) + timedelta(minutes=now.minute // 15 * 15 + 30)).isoformat()
+
+
 def lead_file(rows):
     """Has that many new leads, and two rows that are skipped: a duplicate and an invalid number."""
     names = random.Random(rows)
@@ -89,7 +95,17 @@ class Workload:
         if number % 3 == 0:
             self.write(f"{path}/cancel", {"reason": "Feels better"})
         else:
+            self.write(f"{path}/reschedule", {"start": soon()})
             self.write(f"{path}/status", {"status": "COMPLETED" if number % 3 == 1 else "NO_SHOW"})
+
+    def put_right(self, number):
+        """A lead books and is missed, and then turns out to have come."""
+        person = {"firstName": "Uma", "lastName": "Das", "phone": phone(number)}
+        booking = {"doctorId": self.doctors[0], "leadId": self.create("/api/leads", person), "start": soon()}
+        path = f"/api/appointments/{self.create('/api/appointments', booking)}"
+        self.create("/api/patients", person | {"overrideReason": "A namesake"})
+        self.write(f"{path}/status", {"status": "NO_SHOW"})
+        self.write(f"{path}/correct", {"status": "COMPLETED", "reason": "She came late"})
 
     def change_doctor(self):
         path = f"/api/doctors/{self.add_doctor('Dr Bose')}"

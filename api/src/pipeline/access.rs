@@ -17,6 +17,9 @@ use crate::caller::{Caller, Client, Shown, Subscriber};
 use crate::problem::{Problem, Result};
 use crate::routing::Access;
 
+/// These are open to somebody whose hospital is not.
+const WAYS_OUT: [&str; 2] = ["POST /auth/logout", "POST /auth/switch"];
+
 /// Whoever has been let in, and may write.
 pub(super) enum Admitted {
     Staff(Box<Caller>),
@@ -107,11 +110,16 @@ pub(crate) async fn caller(
             "This route is for staff. An API key or an OAuth token is for the feeds, FHIR, DICOMweb, the dialer and devices.",
         ));
     }
-    let who = app.commands.authenticate(token).await?;
+    let route = route_of(parts);
+    let who = if WAYS_OUT.contains(&route.as_str()) {
+        app.commands.authenticate_to_leave(token).await?
+    } else {
+        app.commands.authenticate(token).await?
+    };
     require(&who, permission)?;
     let context = who.context(visit);
     let shown = Shown::to(who.login);
-    Ok(Caller { app: app.clone(), context, who, visit, route: route_of(parts), shown })
+    Ok(Caller { app: app.clone(), context, who, visit, route, shown })
 }
 
 /// Whose feed a token reads, and whether with personal fields.

@@ -4,6 +4,7 @@ mod access;
 mod body;
 mod browsers;
 mod client;
+mod conditional;
 mod idempotency;
 mod observe;
 mod spool;
@@ -27,6 +28,7 @@ pub(crate) use access::{authorization, bearer_token, caller, client, feed_rights
 pub(crate) use body::UPLOADS;
 pub(crate) use browsers::cors;
 pub(crate) use client::{is_paced, pace};
+pub(crate) use conditional::{Versioned, versioned};
 pub(crate) use observe::observe;
 pub(crate) use streamed::Streamed;
 
@@ -98,16 +100,22 @@ async fn run(
     Ok(response)
 }
 
-/// An empty or unknown parameter is ignored, unless that would mislead an auditor: with the
-/// present taken for the past, or all events for one person's.
+/// A parameter that is unknown is refused, or a whole list would pass for a filtered one. An empty one counts as left out,
+/// unless that would mislead an auditor: with the present taken for the past, or all events for one person's.
 fn check_query(parts: &Parts, rule: Rule, declared: &[String]) -> Result<()> {
-    let is_strict = rule.access == Access::Staff(Permission::Audit);
+    // Elsewhere a standard, a provider or a browser decides what is sent.
+    let is_ours = parts.uri.path().starts_with("/api/") && rule.takes != Takes::Callback;
     for (name, value) in form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()) {
+        let is_as_of = name.eq_ignore_ascii_case("asOf");
+        let needs_a_value = is_as_of || (rule.access == Access::Staff(Permission::Audit) && name != "after");
         let why = match declared {
-            _ if !is_strict && !name.eq_ignore_ascii_case("asOf") => continue,
+            _ if !is_ours && !is_as_of => continue,
+            _ if value.is_empty() && !needs_a_value => continue,
+            // A client may page through any list, and a short one is its own last page.
+            _ if ["limit", "after"].contains(&name.as_ref()) => continue,
             [] => "this route takes no parameters".to_owned(),
             _ if !declared.iter().any(|it| *it == name) => format!("this route takes only {}", declared.join(", ")),
-            _ if value.is_empty() && name != "after" => "it is empty".to_owned(),
+            _ if value.is_empty() => "it is empty".to_owned(),
             _ => continue,
         };
         return Err(Refusal::invalid(name, why).into());

@@ -1,10 +1,14 @@
 use axum::Json;
 use axum::response::Response;
+use careline_domain::Refusal;
 use careline_domain::ids::AppointmentId;
 use careline_domain::scheduling::booking::{AppointmentEdit, Cancellation, NewAppointment, Reschedule, StatusChange};
-use careline_domain::staff::Permission::{Attend, Book, ReadPatients};
+use careline_domain::scheduling::corrections::Correction;
+use careline_domain::staff::Permission::{Attend, Book, ReadPatients, Supervise};
 use careline_projections::scheduling::appointments::{AppointmentFilter, AppointmentView};
-use careline_projections::{Page, Paging};
+use careline_projections::{HospitalModels, Page, Paging};
+use serde::Serialize;
+use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::created;
@@ -12,6 +16,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::routing::Routes;
+use crate::warnings::Warning;
 
 const BAD_TIME: &str = "`SLOT_TAKEN`, `OUTSIDE_HOURS`, `ON_LEAVE`, `OFF_GRID`, `IN_THE_PAST` or `DOCTOR_INACTIVE`.";
 const FROZEN: &str = "`APPOINTMENT_FINAL` or `BEING_MOVED`.";
@@ -24,17 +29,36 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Book, routes!(reschedule_appointment))
         .allow(Book, routes!(cancel_appointment))
         .allow(Attend, routes!(set_appointment_status))
+        .allow(Supervise, routes!(correct_appointment))
+}
+
+#[derive(Serialize, ToSchema)]
+struct BookedAppointment {
+    #[serde(flatten)]
+    appointment: AppointmentView,
+    /// Left out if there are none.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    warnings: Vec<Warning>,
 }
 
 /// List or search appointments, soonest first.
-#[utoipa::path(get, path = "/api/appointments", tag = "Appointments", params(AppointmentFilter, Paging),
+///
+/// With `doctorId` and `date` it takes `asOf`.
+#[utoipa::path(get, path = "/api/appointments", tag = "Appointments", params(AppointmentFilter, Paging, When),
     responses((status = 200, description = "A page of appointments.", body = Page<AppointmentView>)))]
 async fn list_appointments(
     caller: Caller,
     Params(filter): Params<AppointmentFilter>,
     Params(paging): Params<Paging>,
+    Params(when): Params<When>,
 ) -> Result<Json<Page<AppointmentView>>> {
-    caller.show(caller.models().await?.appointments(&filter, caller.region(), &paging).await?)
+    let models = match (caller.past(&when).await?, filter.doctors_day()) {
+        (None, _) => caller.models().await?,
+        (Some(past), Some((doctor, date))) => past.of_appointments(doctor, date).await?,
+        (Some(_), None) => return Err(Refusal::invalid("asOf", "it needs `doctorId` and `date`").into()),
+    };
+    caller.show(models.appointments(&filter, caller.region(), &paging).await?)
 }
 
 /// Get an appointment.
@@ -52,15 +76,17 @@ async fn get_appointment(
 ///
 /// Booking for a lead sets it to `APPOINTMENT_SET`.
 #[utoipa::path(post, path = "/api/appointments", tag = "Appointments", request_body = NewAppointment, responses(
-    (status = 201, description = "The new appointment.", body = AppointmentView),
+    (status = 201, description = "The new appointment.", body = BookedAppointment),
     (status = 409, description = BAD_TIME),
 ))]
 async fn book_appointment(caller: Caller, Body(new): Body<NewAppointment>) -> Result<Response> {
     let id = caller.commands().book(&caller.context, &new).await?;
-    Ok(created("/api/appointments", id, caller.echo(caller.saved_here().await?.appointment(id).await?)))
+    let booked = with_warnings(&caller, caller.saved_here().await?, id).await?;
+    caller.shown.echo(vec![id.into()]);
+    Ok(created("/api/appointments", id, booked))
 }
 
-/// Change an appointment's type or reason.
+/// Change an appointment's type, reason or reminder, or say which patient a lead's is for.
 #[utoipa::path(patch, path = "/api/appointments/{id}", tag = "Appointments", request_body = AppointmentEdit, responses(
     (status = 200, description = "The appointment.", body = AppointmentView),
     (status = 409, description = FROZEN),
@@ -78,16 +104,17 @@ async fn edit_appointment(
 ///
 /// It keeps its id and is `SCHEDULED` again. If the move is refused, it keeps its old slot.
 #[utoipa::path(post, path = "/api/appointments/{id}/reschedule", tag = "Appointments", request_body = Reschedule, responses(
-    (status = 200, description = "The appointment.", body = AppointmentView),
+        (status = 200, description = "The appointment.", body = BookedAppointment),
     (status = 409, description = "As for booking, or `APPOINTMENT_FINAL`, `APPOINTMENT_IN_PROGRESS` or `BEING_MOVED`."),
 ))]
 async fn reschedule_appointment(
     caller: Caller,
     InPath(id): InPath<AppointmentId>,
     Body(request): Body<Reschedule>,
-) -> Result<Json<AppointmentView>> {
+) -> Result<Json<BookedAppointment>> {
     caller.commands().reschedule(&caller.context, id, &request).await?;
-    as_saved(&caller, id).await
+    caller.note_read(vec![id.into()]).map_err(Problem::after_saving)?;
+    Ok(Json(with_warnings(&caller, caller.saved().await?, id).await?))
 }
 
 /// Cancel an appointment, which frees its slot.
@@ -107,10 +134,10 @@ async fn cancel_appointment(
 /// Set an appointment's status.
 ///
 /// `COMPLETED`, `CANCELLED` and `NO_SHOW` free the slot and are final. Completing a lead's
-/// appointment sets the lead to `CONVERTED`.
+/// appointment sets the lead to `CONVERTED`. `CHECKED_IN` on its day starts the patient's visit.
 #[utoipa::path(post, path = "/api/appointments/{id}/status", tag = "Appointments", request_body = StatusChange, responses(
-    (status = 200, description = "The appointment.", body = AppointmentView),
-    (status = 409, description = FROZEN),
+        (status = 200, description = "The appointment.", body = AppointmentView),
+        (status = 409, description = "`NOT_DUE_YET`, `APPOINTMENT_FINAL` or `BEING_MOVED`. For `CONFIRMED`, what strands it."),
 ))]
 async fn set_appointment_status(
     caller: Caller,
@@ -119,6 +146,36 @@ async fn set_appointment_status(
 ) -> Result<Json<AppointmentView>> {
     caller.commands().set_appointment_status(&caller.context, id, change.status).await?;
     as_saved(&caller, id).await
+}
+
+/// Correct a final status, or reopen the appointment.
+#[utoipa::path(post, path = "/api/appointments/{id}/correct", tag = "Appointments", request_body = Correction,
+    responses(
+        (status = 200, description = "The appointment.", body = AppointmentView),
+        (status = 409, description = "`APPOINTMENT_OPEN`, `NOT_DUE_YET`, `SLOT_TAKEN` or `ERASED`."),
+    ))]
+async fn correct_appointment(
+    caller: Caller,
+    InPath(id): InPath<AppointmentId>,
+    Body(correction): Body<Correction>,
+) -> Result<Json<AppointmentView>> {
+    caller.commands().correct_appointment(&caller.context, id, &correction).await?;
+    as_saved(&caller, id).await
+}
+
+async fn with_warnings(caller: &Caller, models: HospitalModels, id: AppointmentId) -> Result<BookedAppointment> {
+    let (appointment, others) = models.appointment_with_clashes(id).await?;
+    let warning = |other: &AppointmentView| match appointment.overlaps(other) {
+        true => {
+            Warning::new("PATIENT_BUSY", format!("At that time they also have an appointment {}.", other.in_words()))
+        }
+        false => Warning::new("ALREADY_BOOKED", format!("They already have an appointment {}.", other.in_words())),
+    };
+    let warnings = others.iter().map(|other| warning(other).about(other.id)).collect();
+    if !others.is_empty() {
+        caller.note_read(others.iter().map(|other| other.id.into()).collect()).map_err(Problem::after_saving)?;
+    }
+    Ok(BookedAppointment { appointment, warnings })
 }
 
 async fn as_saved(caller: &Caller, id: AppointmentId) -> Result<Json<AppointmentView>> {

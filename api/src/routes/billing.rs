@@ -5,6 +5,7 @@ use std::ops::Range;
 use axum::Json;
 use axum::response::Response;
 use careline_domain::Refusal;
+use careline_domain::billing::credit_notes::NewCreditNote;
 use careline_domain::billing::invoices::NewInvoice;
 use careline_domain::billing::minor_digits;
 use careline_domain::billing::payments::{NewPayment, NewRefund};
@@ -13,7 +14,7 @@ use careline_domain::ids::{InvoiceId, PaymentId};
 use careline_domain::input::{Day, Line};
 use careline_domain::scheduling::start_of;
 use careline_domain::staff::Permission::{ReadTheDesk, Supervise, WorkTheDesk};
-use careline_projections::billing::{InvoiceFilter, InvoiceView, PaymentView, Reconciliation};
+use careline_projections::billing::{InvoiceFilter, InvoiceView, PaymentFilter, PaymentView, Reconciliation};
 use careline_projections::{Page, Paging};
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 use serde::Deserialize;
@@ -31,6 +32,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(ReadTheDesk, routes!(get_invoice))
         .allow(WorkTheDesk, routes!(issue_invoice))
         .allow(Supervise, routes!(void_invoice))
+        .allow(Supervise, routes!(issue_credit_note))
         .allow(WorkTheDesk, routes!(take_payment))
         .allow(ReadTheDesk, routes!(list_payments))
         .allow(ReadTheDesk, routes!(get_payment))
@@ -67,7 +69,7 @@ async fn list_invoices(
     Params(filter): Params<InvoiceFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<InvoiceView>>> {
-    caller.show(caller.models().await?.invoices(&filter, &paging).await?)
+    caller.show(caller.models().await?.invoices(&filter, caller.region(), caller.zone(), &paging).await?)
 }
 
 /// Get an invoice, with its payments and refunds.
@@ -105,6 +107,21 @@ async fn void_invoice(
     invoice_as_saved(&caller, id).await
 }
 
+/// Issue a credit note, which takes something off what is owed.
+#[utoipa::path(post, path = "/api/invoices/{id}/credit-notes", tag = "Billing", request_body = NewCreditNote,
+    responses(
+        (status = 201, description = "The invoice, with the credit note.", body = InvoiceView),
+        (status = 409, description = "`BEYOND_BALANCE`, `BALANCE_CHANGED` or `INVOICE_VOID`."),
+    ))]
+async fn issue_credit_note(
+    caller: Caller,
+    InPath(id): InPath<InvoiceId>,
+    Body(new): Body<NewCreditNote>,
+) -> Result<Response> {
+    caller.commands().issue_credit_note(&caller.context, id, &new).await?;
+    Ok(created("/api/invoices", id, invoice_as_saved(&caller, id).await?.0))
+}
+
 /// Record a payment of all or part of an invoice's balance.
 #[utoipa::path(post, path = "/api/invoices/{id}/payments", tag = "Billing", request_body = NewPayment, responses(
     (status = 201, description = "The payment, which is its receipt.", body = PaymentView),
@@ -115,15 +132,15 @@ async fn take_payment(caller: Caller, InPath(id): InPath<InvoiceId>, Body(new): 
     receipt(&caller, caller.commands().take_payment(&caller.context, id, &new).await?).await
 }
 
-/// List one day's payments and refunds, oldest first.
-#[utoipa::path(get, path = "/api/payments", tag = "Billing", params(OnDay, Paging),
+/// List the payments and refunds of a day or a period, oldest first.
+#[utoipa::path(get, path = "/api/payments", tag = "Billing", params(PaymentFilter, Paging),
     responses((status = 200, description = "A page of them.", body = Page<PaymentView>)))]
 async fn list_payments(
     caller: Caller,
-    Params(on): Params<OnDay>,
+    Params(filter): Params<PaymentFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<PaymentView>>> {
-    caller.show(caller.models().await?.payments(day_of(&caller, on.date).1, &paging).await?)
+    caller.show(caller.models().await?.payments(&filter, caller.now(), &paging).await?)
 }
 
 /// Get the receipt for a payment or a refund.
@@ -133,7 +150,7 @@ async fn get_payment(caller: Caller, InPath(id): InPath<PaymentId>) -> Result<Js
     caller.show(caller.models().await?.payment(id).await?)
 }
 
-/// Give back all or part of a payment. That much is owed again, until the invoice is voided.
+/// Give back all or part of a payment. That much is owed again, unless `credit` is set.
 #[utoipa::path(post, path = "/api/payments/{id}/refunds", tag = "Billing", request_body = NewRefund, responses(
     (status = 201, description = "The refund, which is its receipt.", body = PaymentView),
     (status = 409, description = "`BEYOND_PAYMENT`, `BALANCE_CHANGED`, `PAYMENT_REPEATED` or `INVOICE_VOID`."),

@@ -39,7 +39,7 @@ async fn get_caller(caller: Caller, InPath(phone): InPath<String>) -> Result<Jso
     caller.show(caller.commands().caller_card(&caller.context, &parse("phone", &phone)?).await?)
 }
 
-/// The same for a number that is ringing. If it is nobody's and is not blocked, it becomes a lead.
+/// The same for a number that is ringing. It is claimed for the user, and if it is nobody's and is not blocked, it becomes a lead.
 #[utoipa::path(post, path = "/api/callers/lookup", tag = "Call desk", request_body = Lookup, responses(
     (status = 200, description = "What is known.", body = CallerCard),
     (status = 409, description = "`CALL_MISMATCH`: the call is recorded with another number. Or `ERASED`."),

@@ -32,7 +32,7 @@ async fn list_leads(
     Params(filter): Params<LeadFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<LeadView>>> {
-    let mut page = caller.models().await?.leads(&filter, caller.region(), &paging).await?;
+    let mut page = caller.models().await?.leads(&filter, caller.region(), caller.now(), &paging).await?;
     caller.commands().streams().mark_blacklisted(&mut page.items).await?;
     caller.show(page)
 }
@@ -59,7 +59,7 @@ async fn list_follow_ups(
     Params(filter): Params<FollowUpFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<LeadView>>> {
-    let mut page = caller.models().await?.follow_ups(&filter, &paging).await?;
+    let mut page = caller.models().await?.follow_ups(&filter, caller.now(), &paging).await?;
     caller.commands().streams().mark_blacklisted(&mut page.items).await?;
     page.items.retain(|lead| !lead.blacklisted);
     caller.show(page)
@@ -109,7 +109,7 @@ async fn shown(caller: &Caller, id: LeadId) -> Result<LeadView> {
     Ok(lead)
 }
 
-/// List what has come through the website, newest first.
+/// List enquiries, newest first: from the website, and files' rows for numbers that were leads already.
 #[utoipa::path(get, path = "/api/enquiries", tag = "Leads", params(EnquiryFilter, Paging),
     responses((status = 200, description = "A page of enquiries.", body = Page<EnquiryView>)))]
 async fn list_enquiries(
@@ -117,5 +117,5 @@ async fn list_enquiries(
     Params(filter): Params<EnquiryFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<EnquiryView>>> {
-    caller.show(caller.models().await?.enquiries(&filter, &paging).await?)
+    caller.show(caller.models().await?.enquiries(&filter, caller.zone(), &paging).await?)
 }

@@ -2,19 +2,19 @@
 
 use axum::Json;
 use axum::http::StatusCode;
-use careline_commands::AgentStatus;
+use careline_commands::{AgentStatus, Effect};
 use careline_domain::calls::{DeskReport, Dial};
 use careline_domain::desk::seats::AvailabilityChange;
 use careline_domain::ids::ErrandId;
 use careline_domain::input::{CallId, Slug};
 use careline_domain::staff::Permission::{Administer, ReadCalls, Supervise, WorkTheLine};
-use careline_projections::calls::CallView;
 use careline_projections::desk::errands::{ErrandView, WrapUpFilter};
 use careline_projections::{Page, Paging};
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
+use super::calls::{CallDetail, as_disposed};
 use super::status_of;
 use crate::caller::{Caller, Guest};
 use crate::extract::{Body, InPath, Params, Upload};
@@ -48,7 +48,7 @@ struct Dialed {
 #[serde(rename_all = "camelCase")]
 struct Disposed {
     #[serde(flatten)]
-    call: CallView,
+    call: CallDetail,
     /// Whether Ozonetel has ended the wrap-up. `null` if no seat is known to be in one.
     wrap_up: Option<ErrandView>,
 }
@@ -88,7 +88,7 @@ async fn dial(caller: Caller, Body(dial): Body<Dial>) -> Result<Json<Dialed>> {
 async fn dispose(caller: Caller, Body(report): Body<DeskReport>) -> Result<(StatusCode, Json<Disposed>)> {
     let (effect, errand) = caller.commands().dispose_at_desk(&caller.who, &caller.context, &report).await?;
     let models = caller.saved().await?;
-    let Json(call) = caller.show(models.call(&report.ucid).await?).map_err(Problem::after_saving)?;
+    let call = as_disposed(&caller, &report.ucid, Effect::Existed).await?;
     let wrap_up = match errand {
         Some(id) => models.wrap_up(id).await?,
         None => None,

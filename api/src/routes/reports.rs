@@ -90,7 +90,9 @@ reports! {
 
 fn agent_columns() -> String {
     let dispositions = String::from_iter(Disposition::VARIANTS.iter().map(|name| format!(",{name}")));
-    format!("date,agentId,agentName,calls,inbound,outbound,answered,missed,talkSec,bookings{dispositions}")
+    format!(
+        "date,agentId,agentName,calls,inbound,outbound,answered,missed,talkSec,bookings{dispositions},timed,transfers,inboundTransfers"
+    )
 }
 
 /// Each column is the row's member of that name, or else its count of that disposition. Outcomes are a

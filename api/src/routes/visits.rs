@@ -69,7 +69,7 @@ async fn refer(caller: Caller, InPath(id): InPath<VisitId>, Body(referral): Body
 /// Say which of the patient's schemes pay for a visit. With none, the patient does.
 #[utoipa::path(put, path = "/api/visits/{id}/cover", tag = "Visits", request_body = VisitCover, responses(
     (status = 200, description = "The visit.", body = VisitView),
-    (status = 409, description = "`NOT_ELIGIBLE`, `CHECK_NEEDS` or `ERASED`."),
+    (status = 409, description = "`NOT_ELIGIBLE`, `CHECK_NEEDS`, `SCHEME_HAS_PAID` or `ERASED`."),
 ))]
 async fn choose_cover(
     caller: Caller,

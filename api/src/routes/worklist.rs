@@ -23,7 +23,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(WorkTheLine, routes!(release_work))
 }
 
-/// List the user's work: missed calls, then follow-ups that are due, then new leads.
+/// List the user's work: missed calls, appointments to rebook, follow-ups that are due, and new leads.
 ///
 /// Blocked numbers are left out, so a page may hold fewer than `limit`.
 #[utoipa::path(get, path = "/api/worklist", tag = "Call desk", params(WorkFilter, Paging),
@@ -54,7 +54,7 @@ async fn claim_next_work(caller: Caller, Params(filter): Params<WorkFilter>) -> 
     }
 }
 
-/// Claim an item, or keep it for longer.
+/// Claim an item, or keep it for longer. Any other that the user has is put back.
 #[utoipa::path(post, path = "/api/worklist/{id}/claim", tag = "Call desk", responses(
     (status = 200, description = "The item.", body = WorkItem),
     (status = 409, description = "`ALREADY_CLAIMED`."),

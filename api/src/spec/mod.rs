@@ -14,6 +14,7 @@ use utoipa::OpenApi;
 use utoipa::openapi::Paths;
 use utoipa::openapi::path::Operation;
 
+use crate::pipeline::Versioned;
 use crate::problem::Problem;
 use crate::routing::{Access, Rule, Takes};
 
@@ -141,6 +142,20 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
     operation["parameters"] =
         parameters(operation["parameters"].take(), path, writes && rule.takes.honours_key(), rule.access);
 
+    let versioned = Versioned::of(path);
+    if versioned.is_some() && writes {
+        let description = "The record's `ETag`. Nothing changes if the record has changed since.";
+        let header =
+            json!({"name": "If-Match", "in": "header", "description": description, "schema": {"type": "string"}});
+        operation["parameters"].as_array_mut().into_iter().for_each(|all| all.push(header.clone()));
+        operation["responses"]["412"] =
+            json!({"description": "`VERSION_MISMATCH`: `If-Match` is not the record's `ETag`."});
+    }
+    if let Some(reply) = operation.pointer_mut("/responses/200").filter(|_| versioned == Some(Versioned::Itself)) {
+        reply["headers"]["ETag"] =
+            json!({"description": "Send it as `If-Match` with a change.", "schema": {"type": "string"}});
+    }
+
     let mut problem = json!({"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}});
     if let Some(page) = operation.pointer("/responses/200/content/text~1html") {
         problem["text/html"] = page.clone();
@@ -222,7 +237,7 @@ fn usual_problems(path: &str, has_body: bool, access: Access) -> impl Iterator<I
         (path.contains('{') || (is_staff && has_body), "404", "This hospital has no such record."),
         (is_staff && has_body, "409", "`ERASED`: it concerns a person who has been erased."),
         (has_body, "413", "The body is too large."),
-        (is_staff || has_body, "422", "A value is invalid; `field` names it."),
+        (is_staff || has_body || path.starts_with("/api/"), "422", "A value is invalid; `field` names it."),
         (
             crate::pipeline::is_paced(path),
             "429",

@@ -8,6 +8,7 @@ use careline_domain::phone::Phone;
 use careline_domain::{Decision, Personal, Refusal};
 use careline_eventlog::Recorded;
 
+use crate::recovery::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result, Streams};
 
 impl Commands {
@@ -43,7 +44,11 @@ impl Commands {
         if let Some(phone) = &edit.phone {
             lead = self.streams.renumber(context, lead, &phone.read(self.region(context).await?)?).await?;
         }
-        self.streams.on_lead(context, lead, |contact| leads::edit(contact, id, edit)).await
+        self.streams.on_lead(context, lead, |contact| leads::edit(contact, id, edit)).await?;
+        if edit.patient_id.flatten().is_some() {
+            leave_if_unfinished(self.link_appointments(context).await);
+        }
+        Ok(())
     }
 
     pub async fn assign_lead(&self, context: &Context, id: LeadId, to: Option<UserId>) -> Result<()> {

@@ -6,7 +6,7 @@ use careline_domain::contacts::{Contact, Intake, Lead, LeadDetails, LeadRef, Pri
 use careline_domain::ids::{PatientId, UserId};
 use careline_domain::input::{CallId, PhoneText};
 use careline_domain::privacy::Somebody;
-use careline_eventlog::{new_id, now};
+use careline_eventlog::new_id;
 use careline_projections::contacts::leads::LeadView;
 use careline_projections::desk::callers::CallerCard;
 use serde::Deserialize;
@@ -16,20 +16,26 @@ use crate::recovery::leave_if_unfinished;
 use crate::{Commands, Context, Result};
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schema(as = CallerLookup)]
 pub struct Lookup {
     pub phone: PhoneText,
     /// The call that has come in. With it, the call is this user's, and what they book is tied to it.
     ucid: Option<CallId>,
+    /// With `true`, no lead is made. It is for a number that was typed in, and may be mistyped.
+    #[serde(default)]
+    without_lead: bool,
 }
 
 impl Commands {
-    /// Notes that somebody is ringing, and makes a lead of them if they are unknown.
+    /// Notes that somebody is ringing, keeps them off colleagues' worklists, and makes a lead of them if they are unknown.
     pub async fn greet_caller(&self, context: &Context, agent: UserId, lookup: &Lookup) -> Result<()> {
         let phone = lookup.phone.read(self.region(context).await?)?;
+        self.claim_caller(&context.without_key(), agent, &phone).await?;
         let mut party = self.party(context, Some(phone), None).await?;
-        let Some(id) = &lookup.ucid else { return self.welcome(context, &mut party, false).await };
+        let Some(id) = &lookup.ucid else {
+            return if lookup.without_lead { Ok(()) } else { self.welcome(context, &mut party, false).await };
+        };
         let known = self.streams.load::<Call>(context.tenant, id).await?;
         if known.phone().is_none() {
             // A request that is going to be refused makes no lead.
@@ -44,7 +50,13 @@ impl Commands {
         let person = self.person(context, &Somebody { phone: Some(text.clone()), patient_id: None }).await?;
         let number = self.streams.vault().contact_id(context.tenant, &phone);
         let check = self.check_blacklist(context, phone).await?;
-        Ok(self.finder(context).await?.caller_card(number, check, &person, now()).await?)
+        let mut card = self.finder(context).await?.caller_card(number, check, &person, self.streams.now()).await?;
+        if let Some(lead) = self.streams.load::<Contact>(context.tenant, &number).await?.lead()
+            && let Some(id) = self.patient_to_book_for(context, lead).await?
+        {
+            card.lead_books_for = Some(self.head_of(context, id).await?);
+        }
+        Ok(card)
     }
 
     /// Makes a lead of a number that has none and is not blocked. A patient becomes one only if they are owed a

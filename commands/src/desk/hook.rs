@@ -35,6 +35,8 @@ impl Commands {
         let mut callback = callback.inspect_err(|why| tracing::error!(%tenant, %why, "a call's end cannot be read"))?;
         callback.call_id = self.id_to_store(tenant, &callback).await?;
         self.record_end(&context, &callback).await?;
+        let number = callback.phone.as_ref().map(|phone| self.streams.vault().contact_id(tenant, phone));
+        leave_if_unfinished(self.match_calls(&context, number, callback.ending.started_at).await);
         leave_if_unfinished(self.follow_up_end(&context, &callback).await);
         Ok(())
     }

@@ -3,6 +3,7 @@
 mod callers;
 mod errands;
 mod hook;
+mod matching;
 mod phone;
 mod seating;
 mod seats;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use careline_connectors::ozonetel::{Agent, OzonetelError};
-use careline_domain::calls::{Call, DeskReport, Dial, Direction};
+use careline_domain::calls::{Call, DeskReport, Dial, Direction, by_hand};
 use careline_domain::contacts::{Contact, claims};
 use careline_domain::desk::AgentState;
 use careline_domain::desk::errands::{self, Order};
@@ -100,9 +100,10 @@ impl Commands {
     ) -> Result<(Effect, Option<ErrandId>)> {
         let number = report.caller_phone.clone().filter(|text| !text.is_withheld());
         let phone = PhoneText::read_any(&number, who.hospital.region).map_err(|it| it.in_field("callerPhone"))?;
-        let call = self.streams.load::<Call>(context.tenant, &report.ucid).await?;
-        let seat = self.seat_to_release(who, context, &call).await?;
-        let (id, report) = (&report.ucid, report.at(seat));
+        let id = &self.call_meant(context, &report.ucid).await?;
+        let call = self.streams.load::<Call>(context.tenant, id).await?;
+        let seat = self.seat_to_release(who, context, id, &call).await?;
+        let report = report.at(seat);
         let order = seat.map(|seat| Order::end_wrap_up(seat, id, report.disposition));
         // Nothing more is recorded of an erased call, but its agent must get out of wrap-up.
         if let Some(order) = order.as_ref().filter(|_| call.is_erased()) {
@@ -120,7 +121,17 @@ impl Commands {
     }
 
     /// An agent may have had the call without Careline's hearing of it. A supervisor is more likely helping out.
-    async fn seat_to_release(&self, who: &SignedIn, context: &Context, call: &Call) -> Result<Option<SeatId>> {
+    async fn seat_to_release(
+        &self,
+        who: &SignedIn,
+        context: &Context,
+        id: &CallId,
+        call: &Call,
+    ) -> Result<Option<SeatId>> {
+        // The provider knows nothing of such an id.
+        if id.starts_with(by_hand::PREFIX) {
+            return Ok(None);
+        }
         let own = match self.desk(who).await {
             Err(CommandError::Refused(Refusal::NoTelephony | Refusal::NoSeat)) => None,
             desk => Some(desk?.stay.seat_id).filter(|_| !call.is_missed()),

@@ -97,6 +97,7 @@ impl Commands {
         }
         let role = match self.standing(tenant, stay.login, Age::Current).await {
             Err(CommandError::Refused(_)) => return Ok(Some(Departure::LoginEnded)),
+            Ok((_, membership, _)) if membership.bar.is_some() => return Ok(Some(Departure::LoginEnded)),
             standing => standing?.1.role,
         };
         let is_theirs =

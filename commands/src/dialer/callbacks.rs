@@ -102,7 +102,7 @@ impl Commands {
         status: AppointmentStatus,
     ) -> Result<()> {
         let Some(plan) = &dial.attempt(turn)?.plan else { return Ok(()) };
-        self.on_calendar(context, plan.doctor_id, |calendar, _| reminders::answer(calendar, plan, status)).await
+        self.on_calendar(context, plan.doctor_id, |calendar, now| reminders::answer(calendar, plan, status, now)).await
     }
 
     pub(crate) async fn opt_out(&self, context: &Context, dial: &Dial, reason: &str) -> Result<()> {

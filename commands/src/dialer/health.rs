@@ -16,7 +16,7 @@ use utoipa::ToSchema;
 
 use super::Setup;
 use crate::voice::ServiceHealth;
-use crate::{Commands, Context, Result};
+use crate::{Commands, Context, Result, Site};
 
 #[derive(Serialize, ToSchema)]
 #[non_exhaustive]
@@ -110,7 +110,7 @@ impl Commands {
         let error = match setup.dialer.alert_url.as_str() {
             // It was taken out of the settings after the change.
             "" => None,
-            url => self.settings.outbound.alert(url, &wording(change, &setup)).await.err(),
+            url => self.settings.outbound.alert(url, &wording(change, &setup, self.site())).await.err(),
         };
         error.iter().for_each(|error| tracing::warn!(tenant = %context.tenant, %error, "an alert was not taken"));
         self.on_health(context, |it, _, now| health::account_for_alert(it, alert, error.as_deref(), now)).await
@@ -127,7 +127,7 @@ impl Commands {
     }
 }
 
-fn wording(change: &Change, Setup { hospital, dialer, .. }: &Setup) -> String {
+fn wording(change: &Change, Setup { hospital, dialer, .. }: &Setup, site: &Site) -> String {
     let (name, wait) = (&hospital.name, dialer.resume_after_sec);
     match change {
         Change::Paused(pause) => {
@@ -144,6 +144,9 @@ fn wording(change: &Change, Setup { hospital, dialer, .. }: &Setup) -> String {
         Change::FellBack { service, seconds } => {
             format!("{name}: {service} is failing, and calls use its fallback for the next {seconds} seconds.")
         }
+        Change::Emergency(id) => format!(
+            "{name}: a caller of the voice agent may have an EMERGENCY. Ring them back now: {site}/dialer/leads/{id}"
+        ),
         Change::Restored(service) => format!("{name}: {service} works again, and calls have left its fallback."),
     }
 }

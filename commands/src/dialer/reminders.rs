@@ -7,11 +7,10 @@ use careline_domain::contacts::{Contact, Lead, LeadRef};
 use careline_domain::dialer::dial::attempts::Stop;
 use careline_domain::dialer::dial::{Dial, Order, Outcome};
 use careline_domain::dialer::reminders::{self, Particulars};
-use careline_domain::ids::ContactId;
-use careline_domain::ids::{DialId, Only, TenantId};
+use careline_domain::ids::{ContactId, DialId, Only, TenantId};
 use careline_domain::patients::Patient;
 use careline_domain::privacy::consents::{Consents, Holder, Purpose};
-use careline_domain::scheduling::reminders::{Plan, Reminder};
+use careline_domain::scheduling::reminders::{Plan, Reminder, remind_the_rest};
 use careline_domain::scheduling::{AppointmentStatus, Calendar};
 
 use crate::{CommandError, Commands, Context, Result};
@@ -31,6 +30,18 @@ impl Commands {
             return Ok(None);
         };
         Ok(self.templates_with(tenant, reminder.template_id).await?.latest(reminder.template_id).ok().map(|_| reminder))
+    }
+
+    /// Gives the usual reminder to the appointments that were booked before there was one. Recovery queues their calls.
+    pub(crate) async fn remind_the_rest(&self, context: &Context) -> Result<()> {
+        // Another node may have changed the settings just now.
+        self.streams.load::<Config>(context.tenant, &Only).await?;
+        let Some(usual) = self.usual_reminder(context.tenant).await? else { return Ok(()) };
+        for doctor in self.finder(context).await?.doctor_ids().await? {
+            let decide = |calendar: &Calendar, now| remind_the_rest(calendar, usual, now);
+            while !self.streams.execute_on_outline(context, &doctor, decide).await?.events.is_empty() {}
+        }
+        Ok(())
     }
 
     pub(crate) async fn follow_plan(&self, context: &Context, plan: &Plan) -> Result<()> {
@@ -53,9 +64,15 @@ impl Commands {
 
     /// If the patient's number or name has changed, the call takes the new one, and this turn is over.
     pub(super) async fn screen_reminder(&self, context: &Context, plan: &Plan, turn: u32) -> Result<Option<Stop>> {
-        let status = self.streams.load_outline::<Calendar>(context.tenant, &plan.doctor_id).await?.status_under(plan);
+        let calendar = self.streams.load_outline::<Calendar>(context.tenant, &plan.doctor_id).await?;
+        let status = calendar.status_under(plan);
+        let is_stranded = calendar.strands(&plan.slot, self.streams.now()).is_some();
+        drop(calendar);
         match status {
             None => return Ok(Some(Stop::Outdated)),
+            Some(_) if is_stranded => {
+                return Ok(Some(Stop::Finish(Outcome::Abort, "the doctor will not be there".into())));
+            }
             Some(AppointmentStatus::Scheduled | AppointmentStatus::Confirmed) => {}
             Some(_) => return Ok(Some(Stop::Finish(Outcome::Abort, "the patient has arrived".into()))),
         }
@@ -90,7 +107,12 @@ impl Commands {
             (Some(id), _) => {
                 let head = self.head_of(&Context::server(tenant), id).await?;
                 let details = self.streams.load::<Patient>(tenant, &head).await?.details()?.clone();
-                (details.phone.ok_or(Refusal::NotFound("phone"))?, details.first_name, details.last_name)
+                let phone = match (details.phone, plan.lead) {
+                    (Some(phone), _) => phone,
+                    (None, Some(lead)) => self.lead_now(tenant, lead).await?.details.require()?.phone.clone(),
+                    (None, None) => return Err(Refusal::NotFound("phone").into()),
+                };
+                (phone, details.first_name, details.last_name)
             }
             (None, lead) => {
                 let details = self.lead_now(tenant, lead.ok_or(Refusal::Erased)?).await?.details.require()?.clone();

@@ -53,7 +53,7 @@ impl Commands {
     pub async fn edit_study(&self, context: &Context, id: StudyId, edit: &StudyEdit) -> Result<()> {
         self.check_referrer(context, edit.doctor_id.flatten()).await?;
         let zone = self.streams.hospital(context.tenant).await?.time_zone;
-        self.streams.execute(context, &id, |it, _| studies::edit(it, edit, zone)).await.map(drop)
+        self.streams.execute(context, &id, |it, now| studies::edit(it, edit, now.with_timezone(&zone))).await.map(drop)
     }
 
     pub async fn start_study(&self, context: &Context, id: StudyId) -> Result<()> {

@@ -10,12 +10,15 @@
 use careline_domain::Refusal;
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{ShareId, StudyId, TenantId};
-use careline_domain::imaging::shares::{self, NewShare, Share, ShareEvent};
-use careline_domain::imaging::studies::{Scheduled, Study};
+use careline_domain::imaging::shares::{self, NewShare, Share, ShareEvent, ShareFailure};
+use careline_domain::imaging::studies::Study;
 use careline_eventlog::random_bytes;
+use careline_projections::imaging::ShareView;
+use careline_projections::{Page, Paging};
 use chrono::{NaiveDate, TimeDelta};
 use uuid::Uuid;
 
+use crate::visits::deferred;
 use crate::{CommandError, Commands, Context, Result, Visit};
 
 const PASS_LIFETIME: TimeDelta = TimeDelta::hours(1);
@@ -37,14 +40,21 @@ pub struct Guest {
 
 impl Commands {
     pub async fn share_study(&self, context: &Context, study: StudyId, new: &NewShare) -> Result<SharedLink> {
+        let birth_date = self.birth_dates_that_open(context, study).await?.pop();
         let study = self.streams.load::<Study>(context.tenant, &study).await?;
         let study = study.uncancelled()?;
-        let birth_date = self.birth_date_for(context, study).await?;
-        self.require_sharing(context, &[study.id.into()]).await?;
         let token = format!("{}_{}", Uuid::from(context.tenant).simple(), hex::encode(random_bytes::<32>()?));
         let id = self.keyed(context, "share", &[token.as_bytes()]);
         self.streams.execute::<Share>(context, &id, |_, now| shares::create(id, (study, birth_date), new, now)).await?;
         Ok(SharedLink { id, link: self.site().share(&token) })
+    }
+
+    pub async fn shares(&self, context: &Context, study: StudyId, paging: &Paging) -> Result<Page<ShareView>> {
+        let mut page = self.finder(context).await?.shares(study, self.streams.now(), paging).await?;
+        if let Err(why) = deferred(self.birth_dates_that_open(context, study).await)? {
+            page.items.iter_mut().for_each(|share| share.mark_unusable(&why));
+        }
+        Ok(page)
     }
 
     pub async fn revoke_share(&self, context: &Context, study: StudyId, id: ShareId) -> Result<()> {
@@ -62,13 +72,14 @@ impl Commands {
         self.limits.shared_links.admit(visit.address)?;
         let context = visit.anonymous(self.sharing_hospital(token).await?.id);
         let id: ShareId = self.keyed(&context, "share", &[token.as_bytes()]);
-        let study_id = self.streams.load::<Share>(context.tenant, &id).await?.study_id()?;
-        self.limits.openings_of_a_link.admit_key(Uuid::from(id).as_u128())?;
-        let study = self.streams.load::<Study>(context.tenant, &study_id).await?;
-        self.require_sharing(&context, &[study_id.into()]).await.map_err(as_expired)?;
-        let birth_date =
-            self.birth_date_for(&context, study.uncancelled().map_err(as_expired)?).await.map_err(as_expired)?;
-        let outcome = self.streams.execute(&context, &id, |it, now| shares::open(it, given, birth_date, now)).await?;
+        let share = self.streams.load::<Share>(context.tenant, &id).await?;
+        let study_id = share.study_id()?;
+        // Looking at a link that works records nothing, and so costs no try.
+        if given.is_some() || share.obstacle(self.streams.now()).is_some() {
+            self.limits.openings_of_a_link.admit_key(Uuid::from(id).as_u128())?;
+        }
+        let birth_dates = self.birth_dates_that_open(&context, study_id).await.map_err(as_expired)?;
+        let outcome = self.streams.execute(&context, &id, |it, now| shares::open(it, given, &birth_dates, now)).await?;
         if let Some(&ShareEvent::ShareRefused { failure, .. }) = outcome.events.first().map(|first| &first.event) {
             return Err(outcome.state.refusal(failure).into());
         }
@@ -77,13 +88,20 @@ impl Commands {
         Ok(Guest { pass: format!("{claims}_{}", self.seal_pass(&claims).simple()), context, study_id })
     }
 
+    /// What somebody who has given a wrong date is told, with the tries that are left.
+    pub async fn wrong_date_refusal(&self, token: &str) -> Result<Refusal> {
+        let context = Context::server(self.sharing_hospital(token).await?.id);
+        let id: ShareId = self.keyed(&context, "share", &[token.as_bytes()]);
+        Ok(self.streams.load::<Share>(context.tenant, &id).await?.refusal(ShareFailure::WrongBirthDate))
+    }
+
     pub async fn admit_guest(&self, pass: &str, visit: Visit) -> Result<Guest> {
         let (id, now) = (self.share_in(pass).ok_or(Refusal::LinkExpired)?, self.streams.now());
         let context = visit.anonymous(self.sharing_hospital(pass).await?.id);
         let share = self.streams.load::<Share>(context.tenant, &id).await?;
         if let Some(failure) = share.obstacle(now) {
             if !self.is_read_only() && self.limits.openings_of_a_link.admit_key(Uuid::from(id).as_u128()).is_ok() {
-                self.streams.execute(&context, &id, |it, _| shares::open(it, None, None, now)).await?;
+                self.streams.execute(&context, &id, |it, _| shares::open(it, None, &[], now)).await?;
             }
             return Err(share.refusal(failure).into());
         }
@@ -106,8 +124,16 @@ impl Commands {
         self.streams.vault().keyed_id("share pass", &[claims.as_bytes()])
     }
 
-    async fn birth_date_for(&self, context: &Context, study: &Scheduled) -> Result<Option<NaiveDate>> {
-        Ok(self.patient(context, self.head_of(context, study.patient_id).await?).await?.details()?.birth_date)
+    /// That of the study's own patient, and that of the record in use if they have been merged. It is refused if no link to
+    /// the study can work.
+    async fn birth_dates_that_open(&self, context: &Context, id: StudyId) -> Result<Vec<NaiveDate>> {
+        let patient_id = self.streams.load::<Study>(context.tenant, &id).await?.uncancelled()?.patient_id;
+        self.require_sharing(context, &[id.into()]).await?;
+        let mut dates = Vec::new();
+        for id in [patient_id, self.head_of(context, patient_id).await?] {
+            dates.extend(self.patient(context, id).await?.details()?.birth_date);
+        }
+        if dates.is_empty() { Err(Refusal::NoBirthDate.into()) } else { Ok(dates) }
     }
 }
 

@@ -22,7 +22,7 @@ use crate::{Commands, Context, Result};
 #[derive(Default)]
 pub struct ImportOptions {
     pub reading: ReadOptions,
-    /// Whether people who have been erased become leads again.
+    /// Whether its people have enquired again, so that those who were lost or erased are called too.
     pub new_enquiries: bool,
 }
 

@@ -5,14 +5,13 @@
 //! number's stream recognises the row that it already took.
 
 use std::collections::HashSet;
-
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use careline_domain::contacts::enquiries::{self, RepeatRow};
 use careline_domain::contacts::{Contact, Intake, leads};
 use careline_domain::ids::{ContactId, ImportId, LeadId, TenantId, WorkerId};
 use careline_domain::imports::{self, Import, ImportEvent, Plan, SkipReason, SkippedRow, Totals};
-use careline_domain::lead_file::Cells;
-use careline_domain::lead_file::Row;
+use careline_domain::lead_file::{Cells, Row};
 use careline_domain::{Decision, Personal, Refusal, Subject};
 use careline_eventlog::{Recorded, new_id, now};
 use careline_projections::HospitalModels;
@@ -35,6 +34,7 @@ struct Finding {
     is_linked: bool,
     lead_id: Option<LeadId>,
     as_erased: Option<SkipReason>,
+    is_duplicate: bool,
 }
 
 /// The imports that this process is working on or has in line.
@@ -148,6 +148,7 @@ impl Worker {
         let (streams, import_id) = (&self.commands.streams, self.plan.import_id);
         let candidates = screen(streams, models, self.context.tenant, rows, self.plan.new_enquiries).await?;
         let ids: Vec<ContactId> = candidates.iter().map(|candidate| candidate.contact_id).collect();
+        let completed_campaigns = &models.completed_campaigns().await?;
         let mut findings = vec![Finding::default(); candidates.len()];
         let decide = |contact: &Contact, index: usize| {
             let (candidate, lead) = (&candidates[index], self.intake(&candidates[index]));
@@ -157,17 +158,33 @@ impl Worker {
                 is_linked: taken_in.map_or(lead.patient_id, |own| own.patient_id).is_some(),
                 lead_id: contact.lead().map(|own| own.id),
                 as_erased: candidate.skip_as_erased(contact),
+                is_duplicate: false,
             };
             if findings[index].as_erased.is_some() {
                 return Ok(Vec::new());
             }
-            leads::import(contact, lead, (import_id, candidate.row.number), candidate.on_platform_list)
+            let row = candidate.row.number;
+            match leads::import(contact, &lead, (import_id, row), candidate.on_platform_list) {
+                Err(Refusal::DuplicateLead) => {
+                    findings[index].is_duplicate = true;
+                    let repeat = RepeatRow {
+                        import_id,
+                        row,
+                        intake: &lead,
+                        patient_id: candidate.namesake,
+                        is_new_enquiry: self.plan.new_enquiries,
+                        completed_campaigns,
+                    };
+                    enquiries::receive_row(contact, &repeat, streams.now())
+                }
+                decision => decision,
+            }
         };
         let verdicts = streams.execute_each(&self.context, &ids, decide).await?;
 
         let mut skipped =
             Vec::from_iter(rows.iter().filter_map(|row| Some(self.skip(row, phone_of(row).err()?, import_id))));
-        for ((candidate, verdict), Finding { is_linked, lead_id, as_erased }) in
+        for ((candidate, verdict), Finding { is_linked, lead_id, as_erased, is_duplicate }) in
             candidates.iter().zip(verdicts).zip(findings)
         {
             // A known number's row is sealed under the key of whoever it is, to be erased with them.
@@ -181,8 +198,8 @@ impl Worker {
                     let cells = Personal::new(import_id, Cells::default());
                     skipped.push(SkippedRow { cells, ..self.skip(row, reason, import_id) });
                 }
+                (None, Ok(_)) if is_duplicate => skipped.push(skip(SkipReason::Duplicate)),
                 (None, Ok(_)) => totals.count_created(is_linked),
-                (None, Err(Refusal::DuplicateLead)) => skipped.push(skip(SkipReason::Duplicate)),
                 (None, Err(Refusal::Blacklisted)) => skipped.push(skip(SkipReason::Blacklisted)),
                 (None, Err(other)) => return Err(other.into()),
             }

@@ -9,6 +9,7 @@ use careline_domain::ids::{IdentifierId, Only, PatientId, TenantId};
 use careline_domain::patients::identifiers::{self, Claim, Fate, Identifier, Series, Wanted};
 use careline_domain::patients::{Patient, PatientEvent};
 use careline_domain::{Decision, Refusal};
+use careline_eventlog::Recorded;
 use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
@@ -83,17 +84,17 @@ impl Commands {
         Err(CommandError::Contended)
     }
 
-    /// Says whether the patient's stream was still at `turn`.
+    /// `None` unless the patient's stream was still at `turn`.
     pub(super) async fn in_turn(
         &self,
         context: &Context,
         (id, turn): (PatientId, u64),
         decide: impl Fn(&Patient, DateTime<Utc>) -> Decision<PatientEvent>,
-    ) -> Result<bool> {
+    ) -> Result<Option<Vec<Recorded<PatientEvent>>>> {
         let guarded = |it: &Patient, now| if it.turn() == turn { decide(it, now) } else { Err(Refusal::TakenOver) };
-        match self.on_patient(context, id, guarded).await {
-            Err(CommandError::Refused(Refusal::TakenOver)) => Ok(false),
-            outcome => outcome.map(|()| true),
+        match self.streams.execute(context, &id, guarded).await {
+            Err(CommandError::Refused(Refusal::TakenOver)) => Ok(None),
+            outcome => Ok(Some(outcome?.events)),
         }
     }
 

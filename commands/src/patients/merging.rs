@@ -3,8 +3,8 @@
 use careline_domain::Refusal;
 use careline_domain::ids::PatientId;
 use careline_domain::input::Reason;
-use careline_domain::patients::merging::{self, NewMerge};
-use careline_domain::patients::{Patient, PatientEvent};
+use careline_domain::patients::merging::{self, Leaver, NewMerge};
+use careline_domain::patients::{Patient, PatientDetails, PatientEvent};
 use careline_eventlog::Recorded;
 
 use crate::{Commands, Context, Result};
@@ -26,15 +26,37 @@ impl Commands {
         let PatientEvent::PatientMergeRequested(merge) = &cause.event else { return Ok(false) };
         let context = Context::after(cause);
         let answer = |it: &Patient, _| merging::answer(it, merge);
-        let merged_into = self.streams.execute(&context, &merge.duplicate_id, answer).await?.state.merged_into();
-        self.on_patient(&context, merge.survivor_id, |it, _| merging::settle(it, merge)).await?;
-        Ok(merged_into == Some(merge.survivor_id))
+        let duplicate = self.streams.execute(&context, &merge.duplicate_id, answer).await?.state;
+        let wanted = |it: &Patient| merging::national_key_to_take(it, merge, &duplicate);
+        self.with_national_id(&context, merge.survivor_id, wanted, |it, _| merging::settle(it, merge, &duplicate))
+            .await?;
+        Ok(duplicate.merged_into() == Some(merge.survivor_id))
     }
 
     /// The survivor may have been given the duplicate's national id since, so that is claimed back.
     pub async fn undo_merge(&self, context: &Context, duplicate: PatientId, reason: &Reason) -> Result<()> {
+        self.give_details_back(&context.without_key(), duplicate).await?;
         let wanted = |it: &Patient| it.merged_into().and(it.details().ok()?.national_key());
         self.with_national_id(context, duplicate, wanted, |it, _| merging::undo(it, duplicate, reason)).await
+    }
+
+    /// From the survivor, and from whomever that is merged into.
+    async fn give_details_back(&self, context: &Context, id: PatientId) -> Result<()> {
+        let duplicate = self.patient(context, id).await?;
+        let details = duplicate.details()?;
+        let mut below: Option<(PatientId, PatientDetails)> = None;
+        let mut next = duplicate.merged_into();
+        while let Some(survivor) = next {
+            let leaver = Leaver { id, details, through: below.as_ref().map(|(id, details)| (*id, details)) };
+            let state = self
+                .streams
+                .execute(context, &survivor, |it, _| merging::give_back(it, survivor, &leaver))
+                .await?
+                .state;
+            below = Some((survivor, state.details()?.clone()));
+            next = state.merged_into();
+        }
+        Ok(())
     }
 
     /// The record in use for whoever `id` is, as the log has it.

@@ -1,6 +1,7 @@
 //! Registering patients, and changing them.
 
 mod identifiers;
+mod linking;
 mod merging;
 
 use base64::Engine;
@@ -13,11 +14,13 @@ use careline_domain::patients::{
     self, Admission, NewEmergency, NewPatient, Override, Patient, PatientDetails, PatientEdit, PatientEvent, Photo,
 };
 use careline_domain::{Decision, Refusal};
+use careline_eventlog::Recorded;
 use chrono::{DateTime, Utc};
 
-pub(crate) use identifiers::Serials;
-
+use crate::recovery::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
+
+pub(crate) use identifiers::Serials;
 
 impl Commands {
     pub async fn register_patient(&self, context: &Context, new: &NewPatient) -> Result<PatientId> {
@@ -27,14 +30,20 @@ impl Commands {
             return Ok(patient_id);
         }
         let overridden = self.check_for_duplicates(context, (patient_id, &details), &new.override_reason).await?;
-        let admission = Admission { patient_id, details, is_temporary: false, overridden };
+        let lead = self.lead_registered_as(context, &details, new.lead_id).await?;
+        let admission = Admission { patient_id, details, is_temporary: false, overridden, lead };
         self.admit(context, &admission, new.hospital_number.as_deref()).await.map(|()| patient_id)
     }
 
     /// Nothing is checked that could hold it up.
     pub async fn register_emergency(&self, context: &Context, new: &NewEmergency) -> Result<PatientId> {
-        let admission =
-            Admission { patient_id: context.record_id(), details: new.read(), is_temporary: true, overridden: None };
+        let admission = Admission {
+            patient_id: context.record_id(),
+            details: new.read(),
+            is_temporary: true,
+            overridden: None,
+            lead: None,
+        };
         self.admit(context, &admission, None).await.map(|()| admission.patient_id)
     }
 
@@ -131,11 +140,23 @@ impl Commands {
                 number = Some(self.draw_number(context, series).await?);
             }
             let register = |it: &Patient, _| patients::register(it, admission, number.as_deref().unwrap_or_default());
-            if self.in_turn(context, (id, patient.turn()), register).await? {
+            if let Some(events) = self.in_turn(context, (id, patient.turn()), register).await? {
+                for registered in &events {
+                    leave_if_unfinished(self.after_patient(registered).await);
+                }
                 return Ok(());
             }
         }
         Err(CommandError::Contended)
+    }
+
+    pub(crate) async fn after_patient(&self, cause: &Recorded<PatientEvent>) -> Result<()> {
+        match cause.event {
+            PatientEvent::PatientRegistered { patient_id, lead: Some(lead), .. } => {
+                self.link_lead(&Context::after(cause), lead, patient_id).await
+            }
+            _ => self.after_merge_request(cause).await.map(drop),
+        }
     }
 
     async fn on_patient(

@@ -1,23 +1,19 @@
 //! Deciding on an erasure, and settling its races with whatever is recorded for the person meanwhile.
 
-use std::collections::HashMap;
 use std::time::Duration;
 
-use careline_domain::ids::{ErasureId, TenantId};
+use careline_domain::ids::ErasureId;
 use careline_domain::privacy::Person;
 use careline_domain::privacy::erasures::{self, Erasure, ErasureEvent, ErasureRequest, NewErasure, Ties};
 use careline_domain::{Record, Refusal};
 use careline_eventlog::Recorded;
-use careline_projections::ReadError;
 use careline_projections::privacy::ErasureOutlook;
-use tokio::time::MissedTickBehavior;
 
 use super::PersonRecords;
 use crate::recovery::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
 
 const LOOK_FOR_A_DECISION_EVERY: Duration = Duration::from_millis(10);
-const LOOK_FOR_LATE_RECORDS_EVERY: Duration = Duration::from_millis(500);
 
 impl Commands {
     /// Once the request is recorded, the erasure will finish whatever happens to this process.
@@ -115,33 +111,10 @@ impl Commands {
     }
 
     /// Repeats each erasure that has left something behind.
-    pub(crate) async fn erase_late_records(&self) {
-        let mut seen = HashMap::new();
-        let mut ticks = tokio::time::interval(LOOK_FOR_LATE_RECORDS_EVERY);
-        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-        loop {
-            ticks.tick().await;
-            for (tenant, length) in self.models.journal_lengths() {
-                if tenant != TenantId::PLATFORM && seen.insert(tenant, length) != Some(length) {
-                    let outcome = self.repeat_erasures(&Context::server(tenant)).await;
-                    if !matches!(outcome, Ok(true)) {
-                        seen.remove(&tenant);
-                    }
-                    leave_if_unfinished(outcome.map(drop));
-                }
-            }
-        }
-    }
-
-    /// Says whether the read models could be asked. The projector reports its own trouble.
-    async fn repeat_erasures(&self, context: &Context) -> Result<bool> {
-        let requests = match async { self.models.hospital_so_far(context.tenant)?.erasures_to_repeat().await }.await {
-            Err(ReadError::Behind | ReadError::Stopped) => return Ok(false),
-            requests => requests?,
-        };
-        for request in requests {
+    pub(crate) async fn repeat_erasures(&self, context: &Context) -> Result<()> {
+        for request in self.models.hospital_so_far(context.tenant)?.erasures_to_repeat().await? {
             self.start_erasure(context, &request, Erasure::Unasked).await?;
         }
-        Ok(true)
+        Ok(())
     }
 }

@@ -4,13 +4,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use careline_domain::contacts::Contact;
-use careline_domain::ids::ContactId;
+use careline_domain::ids::{ContactId, LeadId};
 use careline_domain::input::PhoneText;
 use careline_domain::phone::Phone;
 use careline_domain::privacy::identification::{Identification, Ownership};
 use careline_domain::privacy::{Doubtful, Person, Somebody, Uncertainty};
 use careline_domain::{Record, Refusal};
-use careline_projections::HospitalModels;
+use careline_projections::{HospitalModels, ReadError};
+use uuid::Uuid;
 
 use crate::{CommandError, Commands, Context, Result};
 
@@ -83,7 +84,7 @@ impl Commands {
         loop {
             let found = self.find_records(context, whom, &accepted).await?;
             let own = BTreeSet::from_iter(found.person.records());
-            let Some(missing) = include.difference(&own).next() else { return Ok(found) };
+            let Some(missing) = self.first_living(context, include.difference(&own)).await? else { return Ok(found) };
             let before = accepted.len();
             accepted.extend(include.iter().filter(|record| found.doubts.contains_key(record)).cloned());
             if accepted.len() == before {
@@ -91,6 +92,53 @@ impl Commands {
                 return Err(Refusal::invalid("include", why).into());
             }
         }
+    }
+
+    /// One that has been erased needs no decision any more, so a request that names it can be sent again.
+    async fn first_living<'a>(
+        &self,
+        context: &Context,
+        records: impl Iterator<Item = &'a Record>,
+    ) -> Result<Option<&'a Record>> {
+        for record in records {
+            if !self.finder(context).await?.is_erased(record).await? {
+                return Ok(Some(record));
+            }
+        }
+        Ok(None)
+    }
+
+    /// For the audit trail: a hospital number, a patient's or a lead's id, or a phone number. One that nobody has now means whoever had it.
+    pub async fn person_called(&self, context: &Context, text: &PhoneText) -> Result<Person> {
+        let models = self.finder(context).await?;
+        let whom = match text.parse::<Uuid>() {
+            Ok(id) => match models.lead(id.into()).await {
+                Ok(lead) => return self.person_of_lead(context, lead.id, lead.phone).await,
+                Err(ReadError::Refused(Refusal::NotFound(_))) => Somebody { phone: None, patient_id: Some(id.into()) },
+                Err(error) => return Err(error.into()),
+            },
+            Err(_) => {
+                let patient_id = models.numbered_patient(text).await?;
+                Somebody { phone: patient_id.is_none().then(|| text.clone()), patient_id }
+            }
+        };
+        let found = self.find_records(context, &whom, &BTreeSet::new()).await?;
+        if !found.person.patients.is_empty() || !found.person.leads.is_empty() {
+            return Ok(found.person);
+        }
+        let earlier = found.doubts.into_iter().filter(|(_, why)| *why == Uncertainty::EarlierNumber);
+        Ok(self.find_records(context, &whom, &earlier.map(|(record, _)| record).collect()).await?.person)
+    }
+
+    /// Of an erased lead, only what names the lead is still to be found.
+    async fn person_of_lead(&self, context: &Context, id: LeadId, phone: Option<Phone>) -> Result<Person> {
+        let Some(phone) = phone else {
+            let mut person = Person { leads: [id].into(), ..Person::default() };
+            self.finder(context).await?.add_linked_records(&mut person).await?;
+            return Ok(person);
+        };
+        let phone = phone.as_str().parse().map_err(CommandError::fault)?;
+        self.person(context, &Somebody { phone: Some(phone), patient_id: None }).await
     }
 
     async fn find_records(
@@ -123,6 +171,8 @@ impl Commands {
             found.doubts.extend(models.kept_beside(&named).await?.into_iter().map(|it| (it.record, it.why)));
         }
         models.add_linked_records(&mut found.person).await?;
+        let booked_by = models.leads_sealing(&found.person.appointments).await?.into_iter();
+        found.doubts.extend(booked_by.map(|id| (id.into(), Uncertainty::NamedInside)));
         found.person.submissions.extend(self.held_for(context, &found.person).await?.0);
         found.person.records().iter().for_each(|record| _ = found.doubts.remove(record));
         Ok(found)

@@ -88,7 +88,9 @@ impl Commands {
         let (Ok(details), true) = (application.details().cloned(), application.is_carrying_out(accepted)) else {
             return Ok(Ok(()));
         };
+        let lead = self.lead_registered_as(context, &details, None).await?;
         let admission = Admission {
+            lead,
             patient_id: accepted.patient_id,
             details,
             is_temporary: false,

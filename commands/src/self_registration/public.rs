@@ -67,7 +67,16 @@ impl Commands {
             .await?;
         let message =
             settings.messages.code.to(Recipient::Phone(phone), &[("hospital", &hospital.name), ("code", &code)]);
-        self.post_message(context, (new_id(), id.into()), &message, self.streams.now() + codes::LIFETIME).await
+        let mail = new_id();
+        self.post_message(context, (mail, id.into()), &message, self.streams.now() + codes::LIFETIME).await?;
+        if self.is_turned_down(hospital.id, mail).await? {
+            return Err(Refusal::invalid(
+                "phone",
+                "no code could be sent to this number; check it, or register at the desk",
+            )
+            .into());
+        }
+        Ok(())
     }
 
     /// The form is read first, so that a slip in it costs no guess. Sent again unchanged, it is the same one.

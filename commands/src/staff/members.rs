@@ -23,6 +23,7 @@ impl Commands {
     /// A seat that a crash leaves assigned cannot be taken, and is listed until it is withdrawn.
     pub async fn remove_user(&self, context: &Context, id: UserId) -> Result<()> {
         self.streams.remove_user(context, id).await?;
+        leave_if_unfinished(self.release_claims(context, id, None).await);
         leave_if_unfinished(self.withdraw_seat(context, id).await);
         Ok(())
     }

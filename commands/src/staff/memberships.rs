@@ -22,7 +22,8 @@ pub struct Membership {
     pub(super) user: UserId,
     pub(super) stint: u32,
     /// Why they cannot get in just now.
-    pub(super) bar: Option<Refusal>,
+    /// What keeps them from working there.
+    pub bar: Option<Refusal>,
 }
 
 impl Membership {

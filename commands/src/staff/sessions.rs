@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use careline_domain::Refusal;
 use careline_domain::hospitals::HospitalProfile;
-use careline_domain::ids::Only;
-use careline_domain::ids::{AccountId, SessionId, TenantId, UserId};
+use careline_domain::ids::{AccountId, Only, SessionId, TenantId, UserId};
 use careline_domain::installation::Installation;
-use careline_domain::staff::Role;
 use careline_domain::staff::accounts::Account;
 use careline_domain::staff::factors::FactorKind;
 use careline_domain::staff::sessions::{self, Basis, LONGEST_LIFETIME, OpenSession, Session, SignInMethod};
+use careline_domain::staff::{Permission, Role};
 use careline_eventlog::{Actor, now};
 use chrono::{DateTime, SubsecRound, TimeDelta, Utc};
 
@@ -79,15 +78,30 @@ pub(super) struct Proven {
 impl Commands {
     /// The role and the hospital's status are looked up each time, and are no part of the token.
     pub async fn authenticate(&self, token: &str) -> Result<SignedIn> {
-        let (key, expiry) = self.streams.read_token(ACCESS, token)?;
-        let expires_at = DateTime::from_timestamp_millis(expiry).filter(|then| now() < *then);
-        let expires_at = expires_at.ok_or(Refusal::Unauthenticated)?;
+        let (key, expires_at) = self.unexpired(token)?;
         let who = match self.holder(&key, Age::Recent).await {
             // Another node may have let them in this instant.
             Err(CommandError::Refused(_)) => self.holder(&key, Age::Current).await?,
             who => who?,
         };
         Ok(SignedIn { expires_at, ..who })
+    }
+
+    /// For signing out and switching, which somebody may do whose hospital is suspended.
+    pub async fn authenticate_to_leave(&self, token: &str) -> Result<SignedIn> {
+        let (key, _) = self.unexpired(token)?;
+        Ok(self.holder_and_bar(&key, Age::Current).await?.0)
+    }
+
+    /// The hospital that a token says it is of. It may be forged or long expired.
+    pub fn hospital_named_in(&self, token: &str) -> Option<TenantId> {
+        self.streams.read_token(ACCESS, token).ok().map(|(key, _)| key.tenant)
+    }
+
+    fn unexpired(&self, token: &str) -> Result<(LoginKey, DateTime<Utc>)> {
+        let (key, expiry) = self.streams.read_token(ACCESS, token)?;
+        let expires_at = DateTime::from_timestamp_millis(expiry).filter(|then| now() < *then);
+        Ok((key, expires_at.ok_or(Refusal::Unauthenticated)?))
     }
 
     /// An access token that lasts as long as its login does unrefreshed. It is for a cookie, which no script can read
@@ -109,6 +123,9 @@ impl Commands {
     pub async fn log_out(&self, who: &SignedIn, visit: Visit) -> Result<()> {
         self.end(who, visit).await?;
         self.leave_seat(who, visit).await;
+        if who.role.may(Permission::WorkTheLine) && !self.is_read_only() {
+            leave_if_unfinished(self.release_claims(&who.context(visit), who.user, None).await);
+        }
         Ok(())
     }
 
@@ -197,12 +214,16 @@ impl Commands {
         })
     }
 
-    /// Its `expires_at` is the login's own.
     async fn holder(&self, key: &LoginKey, age: Age) -> Result<SignedIn> {
+        let (who, bar) = self.holder_and_bar(key, age).await?;
+        bar.map_or(Ok(who), |bar| Err(bar.into()))
+    }
+
+    async fn holder_and_bar(&self, key: &LoginKey, age: Age) -> Result<(SignedIn, Option<Refusal>)> {
         let login = self.streams.session_id(key);
-        let (session, Membership { role, hospital, .. }, account) = self.standing(key.tenant, login, age).await?;
+        let (session, Membership { role, hospital, bar, .. }, account) = self.standing(key.tenant, login, age).await?;
         let OpenSession { user_id: user, basis, expires_at, .. } = session;
-        Ok(SignedIn { user, role, hospital, second_factor: account.second_factor(), expires_at, basis, login })
+        Ok((SignedIn { user, role, hospital, second_factor: account.second_factor(), expires_at, basis, login }, bar))
     }
 
     /// What a login rests on, provided that all of it still holds.
@@ -220,6 +241,6 @@ impl Commands {
         let account = self.streams.aged::<Account>(TenantId::PLATFORM, &session.basis.account, age).await?;
         let membership = self.membership(tenant, session.user_id, age).await?;
         let holds = |it: &Membership| (it.stint, account.epoch()) == (session.basis.stint, session.basis.epoch);
-        Ok((session, membership.filter(holds).ok_or(Refusal::Unauthenticated)?.unbarred()?, account))
+        Ok((session, membership.filter(holds).ok_or(Refusal::Unauthenticated)?, account))
     }
 }

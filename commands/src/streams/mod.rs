@@ -131,6 +131,7 @@ impl Streams {
             let decision = decide(&stream.state(), time);
             match decision {
                 Ok(events) if !events.is_empty() => {
+                    context.check_unchanged::<A>(&self.store, &stream.name, stream.tip.length(), &events).await?;
                     if let Some(events) = self.append(stream, context, time, events).await? {
                         return Ok(Outcome { state: stream.state(), events });
                     }

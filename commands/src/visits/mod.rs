@@ -1,5 +1,6 @@
-//! Checking in, and choosing who pays.
+//! Checking in.
 
+mod cover;
 mod tickets;
 
 use careline_domain::Refusal;
@@ -9,10 +10,11 @@ use careline_domain::privacy::Person;
 use careline_domain::scheduling::{Calendar, attendance};
 use careline_domain::text::fold;
 use careline_domain::visits::check_in::{self, Arrival, CheckIn, Referral, Stop};
-use careline_domain::visits::{Booked, ClinicDay, Queue, QueueEvent, VisitCover};
+use careline_domain::visits::{Booked, ClinicDay, Queue, QueueEvent};
 use chrono::DateTime;
 use chrono_tz::Tz;
 
+use crate::recovery::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Effect, Result};
 
 /// What an appointment gives a check-in.
@@ -21,6 +23,7 @@ struct Expected {
     clinic_id: ClinicId,
     department: String,
     booked: Booked,
+    is_awaited: bool,
 }
 
 fn stop_named(all: &[Stop], name: &str, field: &str) -> Result<Stop> {
@@ -42,15 +45,30 @@ impl Commands {
             }
             None => None,
         };
-        let (head, patient_ids) = self.arriving(context, request.patient_id, expected.as_ref()).await?;
+        let booked_for = expected.as_ref().and_then(|it| it.patient_id);
+        let is_awaited = expected.as_ref().is_some_and(|it| it.is_awaited);
+        let (head, same_person) = self.arriving(context, request.patient_id, expected.as_ref()).await?;
         let clinic_id = self.clinic_meant(context, request.clinic_id, expected.as_ref()).await?;
         let now = self.now_at(context, clinic_id).await.map_err(|error| CommandError::named_by(error, "clinicId"))?;
         let (day, stops) =
             (ClinicDay { clinic_id, date: now.date_naive() }, self.stops(context, request, expected).await?);
+        let patient_id = booked_for.unwrap_or(head);
         if let Some(cover) = &request.cover {
             self.check_visit_cover(context, (head, day.date), cover, "cover.").await?;
+            let open = self.streams.load::<Queue>(context.tenant, &day).await?.open_visit_of(patient_id);
+            if let Some(visit) = open {
+                self.require_payers_kept(context, visit, cover).await?;
+            }
         }
-        let arrival = Arrival { id, patient_ids, stops, priority: request.priority, cover: request.cover.clone() };
+        let arrival = Arrival {
+            id,
+            patient_id,
+            same_person,
+            is_awaited,
+            stops,
+            priority: request.priority,
+            cover: request.cover.clone(),
+        };
         let events = self.on_queue(context, day, |it, now| check_in::check_in(it, day, &arrival, now)).await?;
         let effect = if matches!(events.first(), Some(QueueEvent::VisitStarted { .. })) {
             Effect::Created
@@ -60,7 +78,20 @@ impl Commands {
         let visit = events.iter().find_map(QueueEvent::transition).map(|(ticket, _)| ticket.visit_id);
         let visit = visit.ok_or_else(|| CommandError::fault("a check-in gave no ticket"))?;
         self.unless_erased(context, head.into(), Person { visits: [visit].into(), ..Person::default() }).await?;
+        if request.appointment_id.is_some() && booked_for.is_none() {
+            leave_if_unfinished(self.link_appointments(context).await);
+        }
         Ok((visit, effect))
+    }
+
+    /// Checks the patient in, if the appointment is today's, is a patient's and has no ticket. Says whether it did.
+    pub(crate) async fn start_visit_for(&self, context: &Context, id: AppointmentId) -> Result<bool> {
+        match self.check_in(context, &CheckIn::of(id)).await {
+            Err(CommandError::Refused(
+                Refusal::NotToday(_) | Refusal::AlreadyCheckedIn(_) | Refusal::Invalid { .. },
+            )) => Ok(false),
+            outcome => outcome.map(|_| true),
+        }
     }
 
     pub async fn refer(&self, context: &Context, visit: VisitId, referral: &Referral) -> Result<()> {
@@ -75,15 +106,6 @@ impl Commands {
         self.on_queue(context, self.day_of(context, visit).await?, |it, _| check_in::end(it, visit)).await.map(drop)
     }
 
-    pub async fn choose_visit_cover(&self, context: &Context, visit: VisitId, cover: &VisitCover) -> Result<()> {
-        let day = self.day_of(context, visit).await?;
-        let patient = self.streams.load::<Queue>(context.tenant, &day).await?.patient_of(visit)?;
-        let checked = deferred(self.check_visit_cover(context, (patient, day.date), cover, "").await)?;
-        self.on_queue(context, day, |it, _| checked.clone().and(check_in::choose_cover(it, visit, cover)))
-            .await
-            .map(drop)
-    }
-
     pub(crate) async fn day_of(&self, context: &Context, visit: VisitId) -> Result<ClinicDay> {
         Ok(self.finder(context).await?.visit(visit).await?.head.day())
     }
@@ -96,13 +118,14 @@ impl Commands {
     async fn expected(&self, context: &Context, id: AppointmentId) -> Result<Expected> {
         let view = self.finder(context).await?.appointment(id).await?;
         let calendar = self.streams.load_outline::<Calendar>(context.tenant, &view.doctor_id).await?;
-        let appointment = attendance::due(&calendar, id, self.streams.now())?;
+        let (appointment, status) = attendance::due(&calendar, id, self.streams.now())?;
         let booked = Booked { appointment_id: id, doctor_id: view.doctor_id, start: appointment.slot.start };
         Ok(Expected {
             patient_id: appointment.patient_id,
             clinic_id: appointment.slot.clinic_id,
             department: view.department,
             booked,
+            is_awaited: status.is_to_come(),
         })
     }
 
@@ -114,7 +137,7 @@ impl Commands {
     ) -> Result<(PatientId, Vec<PatientId>)> {
         let booked = expected.and_then(|it| it.patient_id);
         let why = if expected.is_some() {
-            "this appointment is a lead's, so register them and name the patient"
+            "they are not a patient yet, so find their record or register them"
         } else {
             "it is required"
         };

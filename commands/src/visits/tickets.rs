@@ -6,6 +6,8 @@ use careline_domain::visits::tickets::{self, NextPatient, Step, Wish};
 use careline_domain::visits::{ClinicDay, Queue, QueueEvent, issued_since};
 use careline_domain::{Decision, Refusal};
 use careline_eventlog::Recorded;
+use careline_projections::HospitalModels;
+use careline_projections::visits::StrayTicket;
 use chrono::{DateTime, Utc};
 
 use super::stop_named;
@@ -21,8 +23,12 @@ impl Commands {
         next: &NextPatient,
     ) -> Result<Option<TicketId>> {
         let now = self.now_at(context, clinic_id).await?;
-        stop_named(&self.finder(context).await?.stops().await?, &next.department, "department")?;
-        let wish = Wish { department: &next.department, doctor_id: next.doctor_id, issued_since: issued_since(now) };
+        let models = self.finder(context).await?;
+        stop_named(&models.stops().await?, &next.department, "department")?;
+        self.withdraw_stray_tickets(&context.without_key(), &models).await?;
+        let merged = &models.merged_visitors(now.date_naive()).await?;
+        let wish =
+            Wish { department: &next.department, doctor_id: next.doctor_id, issued_since: issued_since(now), merged };
         for day in self.days_to_call_from(context, (clinic_id, now), &wish, &next.room).await? {
             let events = self.on_queue(context, day, |it, _| tickets::call_next(it, &wish, &next.room)).await?;
             if let Some((ticket, _)) = events.iter().find_map(QueueEvent::transition) {
@@ -65,7 +71,24 @@ impl Commands {
 
     pub async fn work_ticket(&self, context: &Context, id: TicketId, step: &Step) -> Result<()> {
         let visit = self.finder(context).await?.visit_with(id).await?.ok_or(Refusal::NotFound("ticket"))?;
-        self.on_queue(context, self.day_of(context, visit).await?, |it, _| tickets::take(it, id, step)).await.map(drop)
+        let day = self.day_of(context, visit).await?;
+        let merged = self.finder(context).await?.merged_visitors(day.date).await?;
+        self.on_queue(context, day, |it, _| tickets::take(it, id, step, &merged)).await.map(drop)
+    }
+
+    /// For a command that may have ended or moved an appointment whose patient is waiting.
+    pub(crate) async fn leave_the_queue(&self, context: &Context) {
+        let withdraw =
+            async { self.withdraw_stray_tickets(&context.without_key(), &self.finder(context).await?).await };
+        leave_if_unfinished(withdraw.await);
+    }
+
+    pub(crate) async fn withdraw_stray_tickets(&self, context: &Context, models: &HospitalModels) -> Result<()> {
+        for StrayTicket { id, visit_id, was_seen } in models.stray_tickets(self.streams.now()).await? {
+            let day = models.visit(visit_id).await?.head.day();
+            self.on_queue(context, day, |it, _| tickets::withdraw(it, id, was_seen)).await?;
+        }
+        Ok(())
     }
 
     pub(super) async fn on_queue(

@@ -175,7 +175,7 @@ impl<'a, W: Wire> Call<'a, W> {
         match self.floor.cue() {
             Cue::Turn(text) => {
                 self.mind.stop();
-                self.engine.heard(&text);
+                self.engine.heard(&self.brief, &text);
             }
             Cue::Noise => self.engine.carry_on(),
             Cue::Silence => self.engine.silence(&self.brief),

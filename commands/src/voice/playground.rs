@@ -9,7 +9,7 @@ use careline_domain::ids::DoctorId;
 use careline_domain::scheduling::booking::NewAppointment;
 use careline_domain::scheduling::{Calendar, Slot};
 use careline_domain::voice::playground::{PlaygroundTurn, Rehearsal};
-use careline_domain::voice::{Answer, Brief, Coming, Deed, Doctor, Engine, Move, Records};
+use careline_domain::voice::{Answer, Brief, Coming, Deed, Doctor, Engine, Move, Person, Records};
 use careline_projections::voice::ConversationView;
 use chrono::{DateTime, TimeDelta, Utc};
 use serde::Serialize;
@@ -46,7 +46,12 @@ impl Commands {
             Some(earlier) => earlier.appointments.clone(),
             None => Vec::from_iter(self.sample_appointment(context, &doctors).await?),
         };
-        let mut brief = turn.brief((template, &setup.hospital), (doctors, appointments), self.streams.now())?;
+        let mut brief = turn.brief(
+            (template, &setup.hospital),
+            (doctors, appointments),
+            &setup.voice.emergency,
+            self.streams.now(),
+        )?;
         if !setup.voice.model.is_usable() {
             return Err(Refusal::NoModel.into());
         }
@@ -57,7 +62,7 @@ impl Commands {
         let mut mind = Mind::new(&self.settings.outbound, Relays::of(&setup.voice).thinking);
         self.play(context, (&mut engine, &mut brief), &mut mind).await?;
         match turn.text.as_deref().filter(|text| !text.is_empty()) {
-            Some(text) => engine.heard(text),
+            Some(text) => engine.heard(&brief, text),
             None if is_new => {}
             None => engine.silence(&brief),
         }
@@ -114,7 +119,8 @@ impl Commands {
     }
 
     async fn pretend(&self, context: &Context, (number, deed): (u32, &Deed), records: &mut Records) -> Result<Answer> {
-        let Records { appointments, doctors, .. } = records;
+        let Records { people, doctors } = records;
+        let Some(Person { appointments, .. }) = people.iter_mut().flatten().next() else { return Ok(Answer::done()) };
         match *deed {
             Deed::FindSlots { ref doctors, from } => return Ok(self.slots_in_words(context, doctors, from).await),
             Deed::Book { doctor_id, start, .. } => {
@@ -130,6 +136,7 @@ impl Commands {
             }
             Deed::Confirm(told) => appointments.iter_mut().for_each(|it| it.is_confirmed |= it.told == told),
             Deed::Cancel(ref gone) => appointments.retain(|it| it.told != gone.told),
+            Deed::Identify { person } => return Ok(Answer::to_identification(person, true)),
             Deed::OptOut | Deed::SendSms { .. } => {}
         }
         Ok(Answer::done())

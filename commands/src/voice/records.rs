@@ -1,80 +1,119 @@
-//! Who is on the line, and what they have booked. It goes by the call alone, and never by anything that is said in it.
+//! Who may be on the line, and what they have booked. It goes by the call alone, and never by anything that is said in it.
 
 use careline_domain::access::AccessEvent;
 use careline_domain::contacts::{Contact, Lead};
 use careline_domain::dialer::dial::{Attempt, Inbound, Order};
-use careline_domain::ids::PatientId;
-use careline_domain::privacy::identification::NameFit;
-use careline_domain::voice::{Records, Who};
+use careline_domain::voice::{Person, Records};
 use careline_domain::{Record, Refusal};
 
 use crate::{CommandError, Commands, Context, Result};
 
 /// What the trail calls these reads.
 const READER: &str = "voice agent";
-
-/// Neither means somebody whom the hospital does not know.
-type Person = (Option<PatientId>, Option<Lead>);
+/// A number that more patients have is an institution's, and staff help the rest of them.
+const MOST_AT_A_NUMBER: usize = 20;
 
 impl Commands {
-    pub(super) async fn records_for(&self, context: &Context, call: (&Order, &Attempt)) -> Result<Records> {
-        let mut records =
-            Records { doctors: self.finder(context).await?.doctors_to_offer().await?, ..Records::default() };
-        match self.add_person(context, call, &mut records).await {
+    pub(super) async fn records_for(&self, context: &Context, (order, attempt): (&Order, &Attempt)) -> Result<Records> {
+        let doctors = self.finder(context).await?.doctors_to_offer().await?;
+        let people = match self.people_in(context, order, attempt).await {
             // A record that is erased or on its way elsewhere is nobody's to act on.
-            Err(CommandError::Refused(Refusal::Erased | Refusal::BeingMoved)) => Ok(records),
-            added => added.map(|()| records),
-        }
-    }
-
-    async fn add_person(&self, context: &Context, call: (&Order, &Attempt), records: &mut Records) -> Result<()> {
-        let Some((patient, lead)) = self.person_in(context, call).await? else { return Ok(()) };
-        let (patient_id, patients, name, birth_date) = match (patient, &lead) {
-            (Some(id), _) => {
-                let (head, all) = self.records_of(context, id).await?;
-                let it = self.patient(context, head).await?.details()?.clone();
-                (Some(head), all, [it.first_name, it.last_name], it.birth_date)
-            }
-            (None, Some(lead)) => lead
-                .details
-                .require()
-                .map(|it| (None, Vec::new(), [it.first_name.clone(), it.last_name.clone()], None))?,
-            (None, None) => {
-                records.who = Who::Stranger;
-                return Ok(());
-            }
+            Err(CommandError::Refused(Refusal::Erased | Refusal::BeingMoved)) => None,
+            people => people?,
         };
-        let (lead, models) = (lead.as_ref().map(Lead::reference), self.finder(context).await?);
-        records.appointments =
-            models.coming_appointments((&patients, lead.map(|it| it.id)), self.streams.now()).await?;
-        records.who = Who::Known { patient_id, lead, name: name.join(" ").trim().into(), birth_date };
-        let person = patient_id.map(Record::from).into_iter().chain(lead.map(|it| it.id.into()));
-        let read = person.chain(records.appointments.iter().map(|it| it.told.appointment_id.into())).collect();
-        self.streams.note_access(context, AccessEvent::RecordsRead { route: READER.into(), records: read })?;
-        self.streams.accesses_recorded(context.request()).await
+        let records = Vec::from_iter(people.iter().flatten().flat_map(records_of));
+        if !records.is_empty() {
+            self.streams.note_access(
+                context,
+                AccessEvent::RecordsRead { route: READER.into(), records: records.into_iter().collect() },
+            )?;
+            self.streams.accesses_recorded(context.request()).await?;
+        }
+        Ok(Records { people, doctors })
     }
 
-    /// A reminder names its patient. Any other call is with whoever has the number, if that is one person.
-    async fn person_in(&self, context: &Context, (order, attempt): (&Order, &Attempt)) -> Result<Option<Person>> {
-        if let Some(plan) = &attempt.plan {
-            let lead = match plan.lead.filter(|_| plan.patient_id.is_none()) {
-                Some(lead) => Some(self.lead_now(context.tenant, lead).await?),
-                None => None,
-            };
-            return Ok(Some((plan.patient_id, lead)));
-        }
-        if order.inbound == Some(Inbound::Withheld) {
+    async fn people_in(&self, context: &Context, order: &Order, attempt: &Attempt) -> Result<Option<Vec<Person>>> {
+        let contact = self.streams.load::<Contact>(context.tenant, &order.contact_id).await?;
+        let has_changed_hands = order.lead_id.is_some_and(|then| contact.lead().is_none_or(|now| now.id != then));
+        if order.inbound == Some(Inbound::Withheld) || (has_changed_hands && attempt.plan.is_none()) {
             return Ok(None);
         }
-        let phone = &order.details.require()?.phone;
-        let lead = self.streams.load::<Contact>(context.tenant, &order.contact_id).await?.lead().cloned();
-        let has_changed_hands = order.lead_id.is_some_and(|then| lead.as_ref().is_none_or(|now| now.id != then));
-        let first_name = lead.as_ref().and_then(|it| it.details.get()).map_or("", |it| &it.first_name);
-        Ok(match self.finder(context).await?.households(&[phone]).await?.at(phone) {
-            _ if has_changed_hands => None,
-            [] => Some((lead.as_ref().and_then(|it| it.patient_id), lead)),
-            [only] if NameFit::of(&only.first_name, first_name) != NameFit::Different => Some((Some(only.id), lead)),
-            _ => None,
-        })
+        let lead = match attempt.plan.and_then(|plan| plan.lead.filter(|_| plan.patient_id.is_none())) {
+            Some(reminded) => Some(self.lead_now(context.tenant, reminded).await?),
+            None => contact.lead().cloned(),
+        };
+        let mut people = self.patients_in(context, order, attempt, lead.as_ref()).await?;
+        if let Some(lead) = &lead {
+            add_lead(&mut people, lead, attempt.plan.is_some_and(|plan| plan.patient_id.is_none()))?;
+        }
+        let models = self.finder(context).await?;
+        for person in &mut people {
+            let patients = match person.patient_id {
+                Some(id) => models.same_person(id).await?,
+                None => Vec::new(),
+            };
+            let lead = person.lead.map(|lead| lead.id);
+            person.appointments = models.coming_appointments((&patients, lead), self.streams.now()).await?;
+        }
+        Ok(Some(people))
     }
+
+    /// A reminder's patient, those who have the number, and whoever its lead is known to be.
+    async fn patients_in(
+        &self,
+        context: &Context,
+        order: &Order,
+        attempt: &Attempt,
+        lead: Option<&Lead>,
+    ) -> Result<Vec<Person>> {
+        let phone = &order.details.require()?.phone;
+        let households = self.finder(context).await?.households(&[phone]).await?;
+        let reminded = attempt.plan.and_then(|plan| plan.patient_id);
+        let stated = lead.filter(|lead| lead.has_stated_patient()).and_then(|lead| lead.patient_id);
+        let at_the_number = households.at(phone).iter().map(|it| it.id).take(MOST_AT_A_NUMBER);
+        let mut people: Vec<Person> = Vec::new();
+        for id in reminded.into_iter().chain(stated).chain(at_the_number) {
+            let head = self.head_of(context, id).await?;
+            if people.iter().all(|person| person.patient_id != Some(head)) {
+                let patient = self.patient(context, head).await?;
+                let details = patient.details()?;
+                people.push(Person {
+                    patient_id: Some(head),
+                    name: whole_name(&details.first_name, &details.last_name),
+                    birth_date: details.birth_date,
+                    is_reminded: Some(id) == reminded,
+                    ..Person::default()
+                });
+            }
+            let is_the_lead = |person: &&mut Person| Some(id) == stated && person.patient_id == Some(head);
+            people.iter_mut().filter(is_the_lead).for_each(|person| person.lead = lead.map(Lead::reference));
+        }
+        Ok(people)
+    }
+}
+
+/// A lead is the one patient who has its name, or else somebody of its own.
+fn add_lead(people: &mut Vec<Person>, lead: &Lead, is_reminded: bool) -> Result<()> {
+    let details = lead.details.require()?;
+    let name = whole_name(&details.first_name, &details.last_name);
+    let is_stated = people.iter().any(|person| person.lead.is_some());
+    let is_the_lead = |person: &&mut Person| if is_stated { person.lead.is_some() } else { person.is_called(&name) };
+    match &mut Vec::from_iter(people.iter_mut().filter(is_the_lead))[..] {
+        [person] => {
+            person.lead = Some(lead.reference());
+            person.is_reminded |= is_reminded;
+        }
+        _ if lead.is_anybody() => {}
+        _ => people.push(Person { lead: Some(lead.reference()), name, is_reminded, ..Person::default() }),
+    }
+    Ok(())
+}
+
+fn whole_name(first: &str, last: &str) -> String {
+    format!("{first} {last}").trim().into()
+}
+
+fn records_of(person: &Person) -> impl Iterator<Item = Record> {
+    let own = person.patient_id.map(Record::from).into_iter().chain(person.lead.map(|lead| lead.id.into()));
+    own.chain(person.appointments.iter().map(|it| it.told.appointment_id.into()))
 }

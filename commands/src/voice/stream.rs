@@ -111,7 +111,7 @@ impl MediaStream {
             return Err(Refusal::VoiceNotSetUp(setting).into());
         }
         let definition = &templates.version(order.template_id, attempt.start.template_version)?.definition;
-        let mut brief = Brief::new(order, definition, &setup.hospital)?;
+        let mut brief = Brief::new(order, definition, &setup.hospital, &setup.voice.emergency)?;
         if brief.flow().needs_records() {
             brief.records = commands.records_for(context, (order, attempt)).await?;
         }

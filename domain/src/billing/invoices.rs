@@ -85,7 +85,7 @@ pub fn issue(
 
 pub fn void(invoice: &Invoice, invoice_id: InvoiceId, reason: &Reason) -> Decision<InvoiceEvent> {
     invoice.visit_id()?;
-    if invoice.balance < invoice.total {
+    if invoice.balance + invoice.credits.iter().sum::<u64>() < invoice.total {
         return Err(Refusal::InvoicePaid);
     }
     let voided = InvoiceEvent::InvoiceVoided { invoice_id, reason: Personal::new(invoice_id, reason.to_string()) };

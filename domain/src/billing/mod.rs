@@ -3,11 +3,14 @@
 //! An invoice's stream holds all money that is taken or given back for it, so none is taken beyond its balance. Its words
 //! are sealed under its own key; its amounts outlive an erasure, because the books must still add up.
 
+pub mod credit_notes;
 pub mod invoices;
 pub mod payments;
 #[cfg(test)]
 mod tests;
 pub mod till;
+
+use std::fmt;
 
 use chrono::{DateTime, Utc};
 use iso_currency::Currency;
@@ -15,6 +18,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use self::credit_notes::CreditNote;
 use crate::ids::{InvoiceId, PatientId, PaymentId, VisitId};
 use crate::{Aggregate, Event, Personal, Record, Refusal};
 
@@ -29,7 +33,7 @@ choices! {
 
 choices! {
     #[non_exhaustive]
-    pub enum InvoiceStatus { Unpaid, PartPaid, Paid, Void }
+    pub enum InvoiceStatus { Unpaid, PartPaid, Paid, Credited, Void }
 }
 
 /// How many decimal places a currency has. `None` unless it is an ISO 4217 code of money.
@@ -92,7 +96,9 @@ events! {
         PaymentTaken(Transaction),
         /// All or part of a payment was given back, and is owed again.
         PaymentRefunded { refund_of: PaymentId, refund: Transaction },
-        /// Nothing is owed on the invoice, and nothing has been kept.
+        /// A credit note took something off what is owed.
+InvoiceCredited(CreditNote),
+/// Nothing is owed on the invoice, and nothing has been kept.
         InvoiceVoided { invoice_id: InvoiceId, reason: Personal<String> },
     }
 }
@@ -102,6 +108,7 @@ impl Event for InvoiceEvent {
         let (Self::InvoiceIssued { invoice_id, .. }
         | Self::PaymentTaken(Transaction { invoice_id, .. })
         | Self::PaymentRefunded { refund: Transaction { invoice_id, .. }, .. }
+        | Self::InvoiceCredited(CreditNote { invoice_id, .. })
         | Self::InvoiceVoided { invoice_id, .. }) = self;
         Record::only(*invoice_id)
     }
@@ -110,9 +117,12 @@ impl Event for InvoiceEvent {
 #[derive(Debug, Clone, Default)]
 pub struct Invoice {
     issued: Option<(String, VisitId)>,
+    currency: String,
     total: u64,
     balance: u64,
     is_void: bool,
+    /// The amount of each credit note.
+    credits: Vec<u64>,
     /// Each with the payment that it refunds, if it is a refund.
     transactions: Vec<(Transaction, Option<PaymentId>)>,
 }
@@ -120,6 +130,14 @@ pub struct Invoice {
 impl Invoice {
     pub fn visit_id(&self) -> Result<VisitId, Refusal> {
         self.issued.as_ref().map(|(_, visit)| *visit).ok_or(Refusal::NotFound("invoice"))
+    }
+
+    fn number(&self) -> &str {
+        self.issued.as_ref().map_or("", |(number, _)| number)
+    }
+
+    fn money(&self, amount: u64) -> Money {
+        Money { amount, currency: self.currency.clone() }
     }
 }
 
@@ -130,7 +148,12 @@ impl Aggregate for Invoice {
 
     fn evolve(&mut self, event: &InvoiceEvent) {
         let (transaction, refund_of) = match event {
-            InvoiceEvent::InvoiceIssued { number, visit_id, total, .. } => {
+            InvoiceEvent::InvoiceCredited(note) => {
+                self.balance = note.balance;
+                return self.credits.push(note.amount);
+            }
+            InvoiceEvent::InvoiceIssued { number, visit_id, currency, total, .. } => {
+                self.currency.clone_from(currency);
                 (self.issued, self.total, self.balance) = (Some((number.clone(), *visit_id)), *total, *total);
                 return;
             }
@@ -147,7 +170,23 @@ fn check_amount(field: &str, amount: u64, least: u64) -> Result<(), Refusal> {
     if (least..=LARGEST_AMOUNT).contains(&amount) {
         return Ok(());
     }
-    Err(Refusal::invalid(field, format_args!("it must be between {least} and {LARGEST_AMOUNT} minor units")))
+    Err(Refusal::invalid(
+        field,
+        if amount < least { "it must be more than zero" } else { "it is larger than any amount that Careline takes" },
+    ))
+}
+
+/// An amount in a sentence.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Money {
+    pub amount: u64,
+    pub currency: String,
+}
+
+impl fmt::Display for Money {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&spell(self.amount.cast_signed(), &self.currency))
+    }
 }
 
 /// An amount as people write it, such as `INR 1,250.50`.

@@ -3,6 +3,7 @@
 use chrono::{DateTime, TimeDelta, Utc};
 use serde::Deserialize;
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use super::{Invoice, InvoiceEvent, Particulars, PaymentMethod, Transaction, check_amount};
 use crate::dialer::at_most;
@@ -12,7 +13,7 @@ use crate::{Decision, Personal, Refusal};
 
 /// Within this time, the same sum again is taken for a repeat unless something says that it is none.
 const ECHO: TimeDelta = TimeDelta::minutes(2);
-const MOST_TRANSACTIONS: usize = 500;
+pub(super) const MOST_TRANSACTIONS: usize = 500;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -36,6 +37,9 @@ pub struct NewRefund {
     #[schema(minimum = 1)]
     amount: Option<u64>,
     reason: Reason,
+    /// With `true`, a credit note for as much is issued too, so that it is not owed again.
+    #[serde(default)]
+    credit: bool,
     /// The balance that the supervisor saw. If it has changed, nothing is given back.
     expected_balance: Option<u64>,
 }
@@ -68,7 +72,10 @@ pub fn pay(
     if let Some((earlier, _)) = payments.find(|(it, _)| is_same(it)) {
         return Err(Refusal::PaymentRepeated(earlier.receipt_number.clone()));
     }
-    let balance = invoice.balance.checked_sub(new.amount).ok_or(Refusal::BeyondBalance(invoice.balance))?;
+    let balance = invoice
+        .balance
+        .checked_sub(new.amount)
+        .ok_or_else(|| Refusal::BeyondBalance(invoice.money(invoice.balance)))?;
     let particulars = Particulars { reference, scheme: scheme.map(Into::into), reason: None };
     Ok(vec![InvoiceEvent::PaymentTaken(invoice.next(occasion, (new.amount, new.method, balance), particulars, now)?)])
 }
@@ -93,20 +100,31 @@ pub fn refund(
         return Err(Refusal::PaymentRepeated(earlier.receipt_number.clone()));
     }
     if amount > left {
-        return Err(Refusal::BeyondPayment(left));
+        return Err(Refusal::BeyondPayment(invoice.money(left)));
     }
     let scheme = payment.particulars.get().and_then(|it| it.scheme.clone());
     let particulars = Particulars { reference: None, scheme, reason: Some(new.reason.to_string()) };
     let refund = invoice.next(occasion, (amount, payment.method, invoice.balance + amount), particulars, now)?;
-    Ok(vec![InvoiceEvent::PaymentRefunded { refund_of, refund }])
+    let mut events = vec![InvoiceEvent::PaymentRefunded { refund_of, refund }];
+    if new.credit {
+        let id = Uuid::from(occasion.payment_id).into();
+        events.push(invoice.credit(occasion.invoice_id, id, amount, invoice.balance, &new.reason));
+    }
+    Ok(events)
 }
 
 impl Invoice {
-    fn require_open(&self, expected_balance: Option<u64>) -> Result<(), Refusal> {
+    /// The schemes whose payments have not all been given back.
+    pub fn paying_schemes(&self) -> impl Iterator<Item = &str> {
+        let kept = self.transactions.iter().filter(|(it, of)| of.is_none() && self.left_of(it) > 0);
+        kept.filter_map(|(it, _)| it.particulars.get()?.scheme.as_deref())
+    }
+
+    pub(super) fn require_open(&self, expected_balance: Option<u64>) -> Result<(), Refusal> {
         match self.visit_id()? {
             _ if self.is_void => Err(Refusal::InvoiceVoid),
             _ if expected_balance.is_some_and(|seen| seen != self.balance) => {
-                Err(Refusal::BalanceChanged(self.balance))
+                Err(Refusal::BalanceChanged(self.money(self.balance)))
             }
             _ => Ok(()),
         }
@@ -127,7 +145,8 @@ impl Invoice {
         particulars: Particulars,
         at: DateTime<Utc>,
     ) -> Result<Transaction, Refusal> {
-        let (place, number) = (self.transactions.len() + 1, self.issued.as_ref().map_or("", |(number, _)| number));
+        let place = self.transactions.len() + 1;
+        let number = self.number();
         at_most("payments", place, MOST_TRANSACTIONS)?;
         let (receipt_number, particulars) = (format!("{number}-{place}"), Personal::new(invoice_id, particulars));
         Ok(Transaction { invoice_id, payment_id, receipt_number, amount, method, balance, particulars, at })

@@ -47,7 +47,7 @@ fn the_same_sum_again_is_a_repeat_unless_something_tells_them_apart() {
             && paying(&invoice, occasion(2, true), cash, 1).is_ok()
     );
     let seen = |balance: u64| json!({"amount": 100, "method": "CASH", "expectedBalance": balance});
-    assert_eq!(paying(&invoice, occasion(2, true), seen(1_000), 1), Err(Refusal::BalanceChanged(900)));
+    assert_eq!(paying(&invoice, occasion(2, true), seen(1_000), 1), Err(Refusal::BalanceChanged(invoice.money(900))));
 
     let slip = |amount: u64, reference: &str| json!({"amount": amount, "method": "CARD", "reference": reference});
     invoice.apply(|it| paying(it, occasion(2, true), slip(100, "a1"), 1));

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::{PaymentMethod, check_amount};
 use crate::ids::TenantId;
-use crate::input::{Day, Remark, filled};
+use crate::input::{Change, Day, Remark, change, changed};
 use crate::{Aggregate, Decision, Event, Personal, Record, Refusal};
 
 #[derive(Deserialize, ToSchema)]
@@ -17,7 +17,10 @@ pub struct NewCount {
     pub date: Day,
     /// What the drawer, the card terminal and so on hold of that day, in minor units. Refunds can make it negative.
     counted: BTreeMap<PaymentMethod, i64>,
-    note: Option<Remark>,
+    /// Left out, that of the day's earlier count stays.
+    #[serde(default, deserialize_with = "change")]
+    #[schema(value_type = Option<Remark>)]
+    note: Change<Remark>,
 }
 
 events! {
@@ -66,7 +69,8 @@ pub fn count(
         return Err(Refusal::invalid("counted", "give at least one method's amount"));
     }
     new.counted.iter().try_for_each(|(method, it)| check_amount(&format!("counted.{method}"), it.unsigned_abs(), 0))?;
-    let note = filled(&new.note).map(|note| Personal::new(tenant, note));
+    let earlier = till.latest.as_ref().and_then(|TillEvent::TakingsCounted { note, .. }| note.as_ref()?.get().cloned());
+    let note = changed(&new.note, &earlier).map(|note| Personal::new(tenant, note));
     let counted =
         TillEvent::TakingsCounted { date: *new.date, currency: currency.into(), counted: new.counted.clone(), note };
     Ok(Vec::from_iter((till.latest.as_ref() != Some(&counted)).then_some(counted)))

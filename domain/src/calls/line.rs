@@ -131,7 +131,7 @@ pub fn end(
 
 /// A disposition that came with no number reaches its lead once the number is known.
 fn name_caller(call: &Call, party: &Party) -> Option<CallEvent> {
-    let record = call.record.as_ref().filter(|_| call.number.is_none())?;
+    let record = call.record().filter(|_| call.number.is_none())?;
     let (phone, contact_id) = party.number.clone()?;
     Some(CallEvent::DispositionCorrected(CallRecord {
         version: record.version + 1,

@@ -1,23 +1,26 @@
 //! A call: its start, its end as the provider saw it, and its disposition. The stream is named by the
 //! provider's id for the call, so there is one record however often and in whatever order these arrive.
 
+pub mod by_hand;
 mod disposition;
 mod line;
 #[cfg(test)]
 pub(crate) mod tests;
 
+use std::collections::BTreeSet;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
-
-pub use disposition::{CallRecord, CallReport, DeskReport, Disposition, Report, dispose};
-pub use line::{CallEnd, CallStart, Dial, Ending, Hangup, Side, begin, end};
 
 use crate::contacts::LeadRef;
 use crate::ids::{ContactId, TenantId, UserId};
 use crate::input::CallId;
 use crate::phone::Phone;
 use crate::{Aggregate, Decision, Event, Process, Record, Refusal, Subject};
+
+pub use disposition::{CallRecord, CallReport, DeskReport, Disposition, Outcome, Report, Reporter, dispose};
+pub use line::{CallEnd, CallStart, Dial, Ending, Hangup, Side, begin, end};
 
 choices! {
     pub enum Direction { Inbound, Outbound }
@@ -45,9 +48,11 @@ events! {
         CallEnded(CallEnd),
         /// A call was given its first disposition.
         DispositionRecorded(CallRecord),
-        /// The disposition, whole, after a correction, or after the provider named the caller.
+        /// One agent's disposition, whole: after a correction, after the provider named the caller, or as a further agent gives it.
         DispositionCorrected(CallRecord),
-        /// The call's number, notes and recording are erased.
+        /// A call that was logged at the desk is the one that the provider knows as `sameAs`, which takes its disposition.
+CallMatched { call_id: CallId, same_as: CallId },
+/// The call's number, notes and recording are erased.
         CallErased { call_id: CallId },
     }
 }
@@ -65,6 +70,7 @@ impl CallEvent {
         | Self::CallEnded(CallEnd { call_id, .. })
         | Self::DispositionRecorded(CallRecord { call_id, .. })
         | Self::DispositionCorrected(CallRecord { call_id, .. })
+        | Self::CallMatched { call_id, .. }
         | Self::CallErased { call_id }) = self;
         call_id
     }
@@ -76,7 +82,9 @@ impl Event for CallEvent {
     }
 
     fn process(&self) -> Option<Process> {
-        let record = self.record()?;
+        let Some(record) = self.record() else {
+            return matches!(self, Self::CallMatched { .. }).then_some(Process::Opens);
+        };
         let refuses_calls = record.do_not_call_since.is_some() || record.disposition == Disposition::NoMarketing;
         let goes_further = record.lead.is_some() || refuses_calls || !record.wrap_ups.is_empty();
         goes_further.then_some(Process::Opens)
@@ -85,7 +93,12 @@ impl Event for CallEvent {
 
 #[derive(Debug, Clone, Default)]
 pub struct Call {
-    record: Option<CallRecord>,
+    /// Each agent's disposition, by its place.
+    records: Vec<CallRecord>,
+    /// Every disposition that it has had, also those that were corrected.
+    said: BTreeSet<Disposition>,
+    /// The provider's call, if this one turned out to be that.
+    same_as: Option<CallId>,
     end: Option<CallEnd>,
     /// The first that any event named.
     number: Option<(Phone, ContactId)>,
@@ -98,8 +111,25 @@ pub struct Call {
 }
 
 impl Call {
+    /// The disposition that was recorded or corrected last.
     pub fn record(&self) -> Option<&CallRecord> {
-        self.record.as_ref()
+        self.records.iter().max_by_key(|record| record.version)
+    }
+
+    pub fn records(&self) -> &[CallRecord] {
+        &self.records
+    }
+
+    fn next_place(&self) -> u32 {
+        self.records.last().map_or(0, |last| last.place + 1)
+    }
+
+    pub fn has_said(&self, disposition: Disposition) -> bool {
+        self.said.contains(&disposition)
+    }
+
+    pub fn same_as(&self) -> Option<&CallId> {
+        self.same_as.as_ref()
     }
 
     pub fn phone(&self) -> Option<&Phone> {
@@ -128,7 +158,7 @@ impl Call {
 
     /// Whether its disposition promises a further call.
     pub fn owes_a_call(&self) -> bool {
-        self.record.as_ref().is_some_and(|record| record.follow_up_at.is_some())
+        self.record().is_some_and(|record| record.outcome().follow_up_at.is_some())
     }
 
     pub fn lead(&self) -> Option<LeadRef> {
@@ -192,8 +222,13 @@ impl Aggregate for Call {
             CallEvent::DispositionRecorded(record) | CallEvent::DispositionCorrected(record) => {
                 let phone = record.details.get().and_then(|it| it.phone.as_ref());
                 self.learn(record.details.subject(), (phone, record.contact_id), record.lead);
-                (self.direction, self.record) = (Some(record.direction), Some(record.clone()));
+                self.direction = Some(record.direction);
+                self.said.insert(record.disposition);
+                self.records.retain(|it| it.place != record.place);
+                self.records.push(record.clone());
+                self.records.sort_by_key(|it| it.place);
             }
+            CallEvent::CallMatched { same_as, .. } => self.same_as = Some(same_as.clone()),
             CallEvent::CallErased { .. } => self.erased = true,
         }
     }

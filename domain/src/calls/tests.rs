@@ -8,7 +8,7 @@ pub(crate) fn report(call: &Call, name: &str, day: u32, mut body: Value) -> Deci
     body["phone"] = json!("9876543001");
     body["direction"] = json!("OUTBOUND");
     let now = at(&format!("2030-01-{day:02}T10:00:00Z"));
-    dispose(call, &name.parse().unwrap(), &request::<CallReport>(body).at(None), &asha(), now)
+    dispose(call, &name.parse().unwrap(), &request::<CallReport>(body).at(None), &asha(), Reporter::default(), now)
 }
 
 fn asha() -> Party {
@@ -22,7 +22,7 @@ fn nobody() -> Party {
 
 fn at_the_desk(call: &Call, disposition: &str, seat: u128) -> Decision<CallEvent> {
     let report: DeskReport = request(json!({"ucid": "c1", "disposition": disposition, "notes": "Knee"}));
-    dispose(call, &report.ucid, &report.at(Some(id(seat))), &nobody(), at("2030-01-01T10:05:00Z"))
+    dispose(call, &report.ucid, &report.at(Some(id(seat))), &nobody(), Reporter::default(), at("2030-01-01T10:05:00Z"))
 }
 
 fn hang_up(call: &Call, party: &Party, answered: bool, time: &str) -> Decision<CallEvent> {

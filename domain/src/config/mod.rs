@@ -7,6 +7,7 @@ mod ai;
 mod check;
 mod cover;
 mod dialer;
+mod emergency;
 mod front_desk;
 mod self_registration;
 mod sso;
@@ -24,10 +25,19 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::cover::lookup::Lookup;
+use crate::hospitals::HospitalProfile;
+use crate::ids::{CampaignId, Only};
+use crate::patch::patched;
+use crate::phone::Region;
+use crate::scheduling::reminders::Reminder;
+use crate::{Aggregate, Decision, Event, Personal, Process, Record, Refusal, Secret};
+
 pub use ai::{Ai, AiProvider};
 pub(crate) use check::as_input;
 pub use cover::{Cover, Scheme};
 pub use dialer::{Dialer, PauseRule};
+pub use emergency::Emergency;
 pub use front_desk::FrontDesk;
 pub use self_registration::{LineChannel, SelfRegistration, SmsAccount};
 pub use sso::Sso;
@@ -38,14 +48,6 @@ pub use voice::{
 };
 pub use widget::{Captcha, CaptchaProvider, Widget};
 pub use worklist::Worklist;
-
-use crate::cover::lookup::Lookup;
-use crate::hospitals::HospitalProfile;
-use crate::ids::{CampaignId, Only};
-use crate::patch::patched;
-use crate::phone::Region;
-use crate::scheduling::reminders::Reminder;
-use crate::{Aggregate, Decision, Event, Personal, Record, Refusal, Secret};
 
 pub const MASK: &str = "********";
 const LONGEST_SECRET: usize = 2_000;
@@ -186,6 +188,12 @@ sections! {
 impl Event for ConfigEvent {
     fn about(&self) -> Vec<Record> {
         Record::only(self.section())
+    }
+
+    /// Appointments that were booked without the usual reminder have yet to be given it.
+    fn process(&self) -> Option<Process> {
+        let Self::DialerConfigured { settings, .. } = self else { return None };
+        settings.get()?.reminder.map(|_| Process::Opens)
     }
 }
 

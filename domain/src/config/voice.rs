@@ -4,7 +4,7 @@ use utoipa::ToSchema;
 
 use super::check::{address, lines, needed, secret, settings};
 use super::dialer::flow_id;
-use super::{Ai, AiProvider, SecretField, Settings};
+use super::{Ai, AiProvider, Emergency, SecretField, Settings};
 use crate::Refusal;
 use crate::dialer::within;
 use crate::phone::Region;
@@ -41,6 +41,7 @@ settings! {
         model_fallback: VoiceModel,
         breaker: BreakerRule,
         timeouts: VoiceTimeouts,
+        emergency: Emergency,
         /// The id of the flow that Exotel's conversations run.
         exotel_app_id: String,
         /// Another number gives other addresses for inbound calls, and the earlier ones take no new call.
@@ -229,6 +230,7 @@ impl Settings for Voice {
         within("breaker.openSec", self.breaker.open_sec, 1..=DAY_SEC)?;
         within("timeouts.speechSec", self.timeouts.speech_sec, 1..=60)?;
         within("timeouts.modelSec", self.timeouts.model_sec, 1..=60)?;
+        self.emergency.tidy()?;
         flow_id(&mut self.exotel_app_id)
     }
 

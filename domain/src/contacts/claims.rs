@@ -77,7 +77,7 @@ impl Contact {
         self.rung.last
     }
 
-    fn claimant(&self, now: DateTime<Utc>) -> Option<UserId> {
+    pub fn claimant(&self, now: DateTime<Utc>) -> Option<UserId> {
         self.claims.held.filter(|(_, until)| now < *until).map(|(agent, _)| agent)
     }
 
@@ -95,6 +95,11 @@ pub fn claim(contact: &Contact, claim: Claim, now: DateTime<Utc>) -> Decision<Co
         return Err(Refusal::AlreadyClaimed);
     }
     Ok(vec![ContactEvent::NumberClaimed { contact_id, turn: turn + 1, agent_id, until: now + lasts }])
+}
+
+/// For an agent who has the number's caller on the line. It takes nothing from a colleague.
+pub fn claim_if_free(contact: &Contact, wish: Claim, now: DateTime<Utc>) -> Decision<ContactEvent> {
+    Ok(claim(contact, Claim { seen_turn: contact.claims.turn, ..wish }, now).unwrap_or_default())
 }
 
 /// `by` is the agent who lets go, or `None` for a supervisor, who may end anybody's claim.

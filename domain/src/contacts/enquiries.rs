@@ -1,13 +1,15 @@
-//! What a visitor sends through a hospital's website. Nothing proves that the number is theirs, so it changes
-//! none of what the hospital knows: it makes a lead where there may be one, and is kept beside it.
+//! Enquiries: what a visitor sends through a hospital's website, and a file's row for a number that is a lead already.
+//! Nothing proves that the number is theirs, so an enquiry changes none of the lead's details, and is kept beside it.
+
+use std::collections::BTreeSet;
 
 use chrono::{DateTime, TimeDelta, Utc};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Bar, Contact, ContactEvent, Intake, LeadDetails, Utm};
-use crate::ids::{DoctorId, EnquiryId};
+use super::{Bar, Contact, ContactEvent, Intake, Lead, LeadDetails, LeadStatus, Utm};
+use crate::ids::{CampaignId, DoctorId, EnquiryId, ImportId, PatientId};
 use crate::input::{EmailOrBlank, Line, Moment, Name, Notes, PhoneText, filled};
 use crate::patients::PatientDetails;
 use crate::phone::{Phone, Region};
@@ -88,6 +90,12 @@ pub struct Enquiry {
 }
 
 impl Enquiry {
+    fn of(lead: &LeadDetails) -> Self {
+        let LeadDetails { first_name, last_name, phone, email, service, notes, utm, .. } = lead.clone();
+        let name = format!("{first_name} {last_name}").trim().to_owned();
+        Self { name, phone, email, service, message: notes, utm: utm.unwrap_or_default() }
+    }
+
     pub fn as_lead(&self) -> LeadDetails {
         let Self { phone, email, service, utm, .. } = self.clone();
         let ((first_name, last_name), source) = (self.names(), "WEBSITE".into());
@@ -123,13 +131,70 @@ pub fn receive(
     let lead_id = admitted.ok().map(|()| candidate.id).or(contact.lead().map(|lead| lead.id));
     let patient_id = candidate.patient_id;
     let holder = patient_id.map(Subject::from).or(lead_id.map(Into::into)).unwrap_or(contact_id.into());
-    let enquiry = Personal::new(holder, enquiry.clone());
+    let received = ContactEvent::EnquiryReceived {
+        enquiry_id,
+        contact_id,
+        lead_id,
+        patient_id,
+        enquiry: Personal::new(holder, enquiry.clone()),
+        campaign_id: candidate.campaign_id,
+        import_id: None,
+        priority: None,
+    };
+    let created = admitted.ok().map(|()| ContactEvent::LeadCreated { lead: candidate.clone() });
     let known = lead_id.filter(|_| admitted == Err(Bar::Duplicate)).and_then(|id| contact.resident(id).ok());
-    let to_call = known.filter(|lead| lead.standing.follow_up_at.is_none_or(|due| now < due));
-    let events = [
-        admitted.ok().map(|()| ContactEvent::LeadCreated { lead: candidate.clone() }),
-        Some(ContactEvent::EnquiryReceived { enquiry_id, contact_id, lead_id, patient_id, enquiry }),
-        to_call.map(|lead| ContactEvent::LeadFollowUpChanged { lead_id: lead.id, follow_up_at: Some(now) }),
-    ];
-    Ok(events.into_iter().flatten().collect())
+    Ok(created.into_iter().chain([received]).chain(known.into_iter().flat_map(|lead| reopen(lead, now))).collect())
+}
+
+/// A file's row whose number is a lead already.
+pub struct RepeatRow<'a> {
+    pub import_id: ImportId,
+    pub row: u32,
+    /// The lead that the row would have made.
+    pub intake: &'a Intake,
+    /// The patient with that number and the row's name.
+    pub patient_id: Option<PatientId>,
+    /// Whether the importer says that its people have enquired again.
+    pub is_new_enquiry: bool,
+    pub completed_campaigns: &'a BTreeSet<CampaignId>,
+}
+
+/// A lead hears of each campaign once, so a file that is imported again adds nothing.
+pub fn receive_row(contact: &Contact, row: &RepeatRow<'_>, now: DateTime<Utc>) -> Decision<ContactEvent> {
+    let RepeatRow { import_id, intake, patient_id, .. } = *row;
+    let Some(lead) = contact.lead().filter(|_| contact.leaving.is_none()) else { return Ok(vec![]) };
+    let is_known =
+        intake.campaign_id.is_some_and(|id| lead.campaign_id == Some(id) || lead.further_campaigns.contains(&id));
+    if is_known && !(row.is_new_enquiry && lead.standing.status == LeadStatus::Lost) {
+        return Ok(vec![]);
+    }
+    let holder = patient_id.map_or(lead.id.into(), Subject::from);
+    let mut events = vec![ContactEvent::EnquiryReceived {
+        enquiry_id: EnquiryId::of_row(import_id, row.row),
+        contact_id: lead.contact_id,
+        lead_id: Some(lead.id),
+        patient_id,
+        enquiry: Personal::new(holder, Enquiry::of(intake.details.require()?)),
+        campaign_id: intake.campaign_id,
+        import_id: Some(import_id),
+        priority: Some(intake.priority),
+    }];
+    if row.is_new_enquiry && intake.priority > lead.priority {
+        events.push(ContactEvent::LeadPrioritised { lead_id: lead.id, priority: intake.priority });
+    }
+    // Its own campaign ended before anybody reached it, so only a follow-up puts it on a worklist.
+    let was_left_over = lead.standing.status == LeadStatus::New
+        && lead.campaign_id.is_some_and(|id| row.completed_campaigns.contains(&id));
+    if row.is_new_enquiry || was_left_over {
+        events.extend(reopen(lead, now));
+    }
+    Ok(events)
+}
+
+/// Makes a call due now.
+fn reopen(lead: &Lead, now: DateTime<Utc>) -> Vec<ContactEvent> {
+    let is_lost = lead.standing.status == LeadStatus::Lost;
+    let reopened = is_lost.then_some(ContactEvent::LeadStatusChanged { lead_id: lead.id, status: LeadStatus::New });
+    let due = lead.standing.follow_up_at.map_or(now, |due| due.min(now));
+    reopened.into_iter().chain(lead.follow_up_change(Some(due))).collect()
 }

@@ -4,12 +4,12 @@ use super::blacklist::{BlockDetails, BlockSource};
 use super::enquiries::Enquiry;
 use super::renumbering::Renumbering;
 use super::{Bar, Heard, Intake, Lead, LeadDetails, LeadStatus, Priority};
-use crate::patients::IdentityField;
-
 use crate::ids::{
     AppointmentId, CampaignId, ContactId, DialId, EnquiryId, ImportId, LeadId, MoveId, PatientId, UserId,
 };
 use crate::input::CallId;
+use crate::patients::IdentityField;
+use crate::scheduling::AppointmentStatus;
 use crate::{Event, Personal, Process, Record};
 
 events! {
@@ -33,9 +33,9 @@ events! {
         LeadCampaignChanged { lead_id: LeadId, campaign_id: Option<CampaignId> },
         /// A lead was linked to another patient, or to none.
         LeadPatientChanged { lead_id: LeadId, patient_id: Option<PatientId> },
-        /// A lead's status was set by hand.
+        /// A lead's status was set by hand, or an enquiry reopened it.
         LeadStatusChanged { lead_id: LeadId, status: LeadStatus },
-        /// A lead's follow-up was set or cleared by hand, or set by an enquiry.
+        /// A lead's follow-up was set or cleared by hand, or set by an enquiry or a booking that fell through.
         LeadFollowUpChanged { lead_id: LeadId, follow_up_at: Option<DateTime<Utc>> },
 
         /// A call, or a correction of one, and how the lead stands after it.
@@ -55,7 +55,9 @@ events! {
         /// The appointment was cancelled or missed, which leaves the lead at `status`.
         LeadBookingLapsed { lead_id: LeadId, appointment_id: AppointmentId, status: LeadStatus },
 
-        /// A lead is to get another number. Nothing has changed yet.
+        /// The appointment's final status was corrected to `outcome`, which leaves the lead at `status`.
+LeadBookingCorrected { lead_id: LeadId, appointment_id: AppointmentId, outcome: AppointmentStatus, status: LeadStatus },
+/// A lead is to get another number. Nothing has changed yet.
         LeadMoveRequested(Renumbering),
         /// The lead now has the new number.
         LeadMovedIn { move_id: MoveId, lead: Lead },
@@ -68,7 +70,7 @@ events! {
         /// The lead's details are erased, and its number is free for a new lead.
         LeadErased { lead_id: LeadId },
 
-        /// Somebody wrote or booked through the website. A blocked number may have no lead.
+        /// Somebody wrote or booked through the website, or a file brought a lead's number again. A blocked number may have no lead.
         EnquiryReceived {
             enquiry_id: EnquiryId,
             contact_id: ContactId,
@@ -76,7 +78,13 @@ events! {
             /// The patient with that number and name, whose enquiry it then is: the lead may be a relative's.
             patient_id: Option<PatientId>,
             enquiry: Personal<Enquiry>,
-        },
+#[serde(default, skip_serializing_if = "Option::is_none")]
+campaign_id: Option<CampaignId>,
+/// These two are a file's.
+#[serde(default, skip_serializing_if = "Option::is_none")]
+import_id: Option<ImportId>,
+#[serde(default, skip_serializing_if = "Option::is_none")]
+priority: Option<Priority>, },
 
         /// A number must not be called. It may have several blocks.
         NumberBlocked { contact_id: ContactId, source: BlockSource, details: Personal<BlockDetails> },
@@ -97,6 +105,8 @@ events! {
         },
         /// The same for one of the dialer's attempts. `day` is the hospital's.
         NumberClaimedByDialer { contact_id: ContactId, dial_id: DialId, attempt: u32, day: NaiveDate },
+        /// A caller told the voice agent who the patient is.
+        CallerChecked { contact_id: ContactId, at: DateTime<Utc>, is_right: bool },
     }
 }
 
@@ -116,6 +126,7 @@ impl Event for ContactEvent {
             | Self::LeadBooked { lead_id, .. }
             | Self::LeadAttended { lead_id, .. }
             | Self::LeadBookingLapsed { lead_id, .. }
+            | Self::LeadBookingCorrected { lead_id, .. }
             | Self::LeadMoveDeclined { lead_id, .. }
             | Self::LeadMovedOut { lead_id, .. }
             | Self::LeadMoveAbandoned { lead_id, .. }
@@ -127,6 +138,7 @@ impl Event for ContactEvent {
             | Self::NumberClaimed { contact_id, .. }
             | Self::NumberReleased { contact_id }
             | Self::NumberDialed { contact_id, .. }
+            | Self::CallerChecked { contact_id, .. }
             | Self::NumberClaimedByDialer { contact_id, .. }
             | Self::NumberUnblocked { contact_id } => Record::only(*contact_id),
         }
@@ -139,6 +151,8 @@ impl Event for ContactEvent {
             | Self::LeadBooked { .. }
             | Self::LeadAttended { .. }
             | Self::LeadBookingLapsed { .. }
+            | Self::LeadBookingCorrected { .. }
+            | Self::LeadPatientChanged { .. }
             | Self::LeadMovedOut { .. }
             | Self::LeadMoveAbandoned { .. } => Some(Process::Closes),
             _ => None,

@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::ContactEvent;
 use crate::Personal;
 use crate::calls::Disposition;
 use crate::ids::{AppointmentId, CampaignId, ContactId, LeadId, PatientId, UserId};
@@ -106,6 +107,18 @@ pub struct Lead {
     pub(super) last_call: Option<LastCall>,
     pub(super) open_appointments: BTreeSet<AppointmentId>,
     pub(super) ended_appointments: BTreeSet<AppointmentId>,
+    /// Those of them that were completed.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(super) attended_appointments: BTreeSet<AppointmentId>,
+    /// Whether it is `CONVERTED`, or was until a further booking.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_converted: bool,
+    /// Whether its patient is known to be the right one. Otherwise it is one who has the number.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(super) is_link_stated: bool,
+    /// The campaigns in which it has enquired again.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(super) further_campaigns: BTreeSet<CampaignId>,
 }
 
 /// The part of a call that bears on its lead.
@@ -164,11 +177,25 @@ impl Lead {
             last_call: None,
             open_appointments: BTreeSet::new(),
             ended_appointments: BTreeSet::new(),
+            attended_appointments: BTreeSet::new(),
+            is_converted: false,
+            is_link_stated: intake.patient_named,
+            further_campaigns: BTreeSet::new(),
         }
     }
 
     pub fn reference(&self) -> LeadRef {
         LeadRef { id: self.id, contact_id: self.contact_id }
+    }
+
+    pub fn has_open_appointment(&self) -> bool {
+        !self.open_appointments.is_empty()
+    }
+
+    /// The event that gives it this follow-up, unless it has that.
+    pub(super) fn follow_up_change(&self, follow_up_at: Option<DateTime<Utc>>) -> Option<ContactEvent> {
+        (follow_up_at != self.standing.follow_up_at)
+            .then_some(ContactEvent::LeadFollowUpChanged { lead_id: self.id, follow_up_at })
     }
 
     /// Makes a change that no correction of the last call should undo.

@@ -38,14 +38,6 @@ pub struct NewLead {
 }
 
 impl NewLead {
-    /// Somebody who has told the voice agent their name.
-    pub fn of_caller(name: &str, phone: &Phone) -> Result<Self, Refusal> {
-        let (first, last) = name.rsplit_once(' ').unwrap_or((name, ""));
-        crate::patch::read(
-            serde_json::json!({"firstName": first, "lastName": last, "phone": phone, "source": "VOICE_AGENT"}),
-        )
-    }
-
     pub fn details(&self, phone: Phone, platform: Platform) -> LeadDetails {
         let utm = Utm {
             utm_source: filled(&self.utm_source),
@@ -113,7 +105,7 @@ pub fn create(contact: &Contact, lead: &Intake, on_platform_list: bool) -> Decis
 
 pub fn import(
     contact: &Contact,
-    lead: Intake,
+    lead: &Intake,
     (import_id, row): (ImportId, u32),
     on_platform_list: bool,
 ) -> Decision<ContactEvent> {
@@ -122,7 +114,7 @@ pub fn import(
         return Ok(vec![]);
     }
     contact.admits(on_platform_list)?;
-    Ok(vec![ContactEvent::LeadImported { lead, import_id, row }])
+    Ok(vec![ContactEvent::LeadImported { lead: lead.clone(), import_id, row }])
 }
 
 /// Applies all of `edit` but the phone, which is a matter of [`super::renumbering`].
@@ -141,7 +133,11 @@ pub fn edit(contact: &Contact, lead_id: LeadId, edit: &LeadEdit) -> Decision<Con
     };
     let renamed = (&details.first_name, &details.last_name) != (&current.first_name, &current.last_name);
     let flagged = Vec::from_iter(renamed.then_some(IdentityField::Name));
-    let follow_up_at = edit.follow_up_at.map(|due| due.map(Into::into));
+    let status = differing(edit.status, &lead.standing.status);
+    let follow_up_at = match edit.follow_up_at {
+        Some(due) => due.map(Into::into),
+        None => lead.standing.follow_up_at.filter(|_| status != Some(LeadStatus::Lost)),
+    };
     let events =
         [
             differing(Some(Personal::new(lead.details.subject(), details)), &lead.details)
@@ -151,9 +147,8 @@ pub fn edit(contact: &Contact, lead_id: LeadId, edit: &LeadEdit) -> Decision<Con
                 .map(|campaign_id| E::LeadCampaignChanged { lead_id, campaign_id }),
             differing(edit.patient_id, &lead.patient_id)
                 .map(|patient_id| E::LeadPatientChanged { lead_id, patient_id }),
-            differing(edit.status, &lead.standing.status).map(|status| E::LeadStatusChanged { lead_id, status }),
-            differing(follow_up_at, &lead.standing.follow_up_at)
-                .map(|follow_up_at| E::LeadFollowUpChanged { lead_id, follow_up_at }),
+            status.map(|status| E::LeadStatusChanged { lead_id, status }),
+            lead.follow_up_change(follow_up_at),
         ];
     Ok(events.into_iter().flatten().collect())
 }

@@ -8,8 +8,10 @@ pub mod blacklist;
 pub mod claims;
 pub mod enquiries;
 mod events;
+pub mod identification;
 mod lead;
 pub mod leads;
+pub mod linking;
 pub mod renumbering;
 mod state;
 #[cfg(test)]

@@ -1,4 +1,6 @@
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
+
+use chrono::{DateTime, Utc};
 
 use super::blacklist::Blocks;
 use super::claims::{Claims, Rung};
@@ -6,6 +8,7 @@ use super::lead::{LastCall, Standing};
 use super::{ContactEvent, Lead, LeadStatus};
 use crate::ids::{AppointmentId, ContactId, LeadId, MoveId};
 use crate::phone::Phone;
+use crate::scheduling::AppointmentStatus;
 use crate::{Aggregate, Refusal};
 
 choices! {
@@ -29,6 +32,8 @@ pub struct Contact {
     pub(super) blocks: Blocks,
     pub(super) claims: Claims,
     pub(super) rung: Rung,
+    /// When callers failed to identify themselves, oldest first.
+    pub(super) failed_checks: Vec<DateTime<Utc>>,
     /// Set while the lead is on its way to another number.
     pub(super) leaving: Option<MoveId>,
     /// Where each earlier lead went.
@@ -118,6 +123,7 @@ impl Aggregate for Contact {
             E::NumberClaimed { turn, agent_id, until, .. } => {
                 self.claims = Claims { turn: *turn, held: Some((*agent_id, *until)) }
             }
+            E::CallerChecked { at, is_right, .. } => self.failed_checks.extend((!is_right).then_some(*at)),
             E::NumberReleased { .. } => self.claims.held = None,
             E::NumberClaimedByDialer { dial_id, attempt, day, .. } => self.rung.add(*day, (*dial_id, *attempt)),
             _ => {
@@ -139,7 +145,11 @@ fn evolve_lead(lead: &mut Lead, event: &ContactEvent) {
         E::LeadPrioritised { priority, .. } => lead.priority = *priority,
         E::LeadAssigned { assigned_to, .. } => lead.assigned_to = *assigned_to,
         E::LeadCampaignChanged { campaign_id, .. } => lead.campaign_id = *campaign_id,
-        E::LeadPatientChanged { patient_id, .. } => lead.patient_id = *patient_id,
+        E::LeadPatientChanged { patient_id, .. } => {
+            lead.patient_id = *patient_id;
+            lead.is_link_stated = true;
+        }
+        E::EnquiryReceived { campaign_id, .. } => lead.further_campaigns.extend(*campaign_id),
         E::LeadStatusChanged { status, .. } => lead.stand(|it| it.status = *status),
         E::LeadFollowUpChanged { follow_up_at, .. } => lead.stand(|it| it.follow_up_at = *follow_up_at),
         E::LeadCalled { call_id, at, call, status, follow_up_at, .. } => {
@@ -154,14 +164,27 @@ fn evolve_lead(lead: &mut Lead, event: &ContactEvent) {
             lead.open_appointments.insert(*appointment_id);
             lead.stand(|it| *it = Standing { status: LeadStatus::AppointmentSet, follow_up_at: None });
         }
-        E::LeadAttended { appointment_id, .. } => end_appointment(lead, *appointment_id, LeadStatus::Converted),
-        E::LeadBookingLapsed { appointment_id, status, .. } => end_appointment(lead, *appointment_id, *status),
+        E::LeadAttended { appointment_id, .. } => {
+            set_outcome(lead, *appointment_id, AppointmentStatus::Completed, LeadStatus::Converted);
+        }
+        E::LeadBookingLapsed { appointment_id, status, .. } => {
+            set_outcome(lead, *appointment_id, AppointmentStatus::Cancelled, *status);
+        }
+        E::LeadBookingCorrected { appointment_id, outcome, status, .. } => {
+            set_outcome(lead, *appointment_id, *outcome, *status);
+            lead.is_converted = !lead.attended_appointments.is_empty();
+        }
         _ => {}
+    }
+    if lead.standing.status != LeadStatus::AppointmentSet {
+        lead.is_converted = lead.standing.status == LeadStatus::Converted;
     }
 }
 
-fn end_appointment(lead: &mut Lead, id: AppointmentId, status: LeadStatus) {
-    lead.open_appointments.remove(&id);
-    lead.ended_appointments.insert(id);
+fn set_outcome(lead: &mut Lead, id: AppointmentId, outcome: AppointmentStatus, status: LeadStatus) {
+    let set = |all: &mut BTreeSet<AppointmentId>, is_among| if is_among { all.insert(id) } else { all.remove(&id) };
+    set(&mut lead.open_appointments, outcome.holds_slot());
+    set(&mut lead.ended_appointments, !outcome.holds_slot());
+    set(&mut lead.attended_appointments, outcome == AppointmentStatus::Completed);
     lead.stand(|it| it.status = status);
 }

@@ -57,15 +57,15 @@ fn either_blacklist_bars_a_lead() {
     let mut contact = Contact::default();
     assert_eq!(leads::create(&contact, &intake(1), true), Err(Refusal::Blacklisted));
     block(&mut contact, None);
-    assert_eq!(leads::import(&contact, intake(1), (id(9), 2), false), Err(Refusal::Blacklisted));
+    assert_eq!(leads::import(&contact, &intake(1), (id(9), 2), false), Err(Refusal::Blacklisted));
 }
 
 #[test]
 fn a_resumed_import_finds_its_own_row_even_if_blocked_since() {
     let mut contact = Contact::default();
-    contact.apply(|c| leads::import(c, intake(1), (id(9), 2), false));
+    contact.apply(|c| leads::import(c, &intake(1), (id(9), 2), false));
     block(&mut contact, None);
-    assert_eq!(leads::import(&contact, intake(1), (id(9), 2), false), Ok(vec![]));
+    assert_eq!(leads::import(&contact, &intake(1), (id(9), 2), false), Ok(vec![]));
 }
 
 #[test]
@@ -145,7 +145,7 @@ fn a_lead_is_contacted_again_once_its_last_appointment_falls_through() {
         contact.apply(|c| activity::note_booking(c, id(1), id(appointment)));
     }
     for (appointment, expected) in [(5, LeadStatus::AppointmentSet), (6, LeadStatus::Contacted)] {
-        contact.apply(|c| activity::note_lapse(c, id(1), id(appointment)));
+        contact.apply(|c| activity::note_lapse(c, id(1), id(appointment), at("2030-01-01T00:00:00Z")));
         assert_eq!(status(&contact), expected);
     }
     assert_eq!(activity::note_booking(&contact, id(1), id(6)), Ok(vec![]));

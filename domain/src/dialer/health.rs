@@ -1,7 +1,7 @@
 //! Whether a hospital's dialer is paused, the failures that may pause it or open a breaker, and the alerts that say so.
 //! They share a stream, so each change is made once and announced once, however many nodes see its cause.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use chrono::{DateTime, TimeDelta, Utc};
 use schemars::JsonSchema;
@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Provider, seconds};
+use crate::aggregate::Process;
 use crate::config::{Dialer, PauseRule};
 use crate::ids::{DialId, Only, TenantId};
 use crate::input::{Line, Remark, filled};
@@ -96,6 +97,8 @@ events! {
         BreakerProbeReleased { service: Service },
         /// A speech provider has worked for the call that tried it, and calls use it again.
         BreakerClosed { service: Service, at: DateTime<Utc>, is_announced: bool },
+        /// A caller of the voice agent may have an emergency.
+        EmergencyReported { dial_id: DialId, turn: u32, is_announced: bool },
         /// A node is about to send the oldest alert that is owed.
         AlertClaimed { alert: u32, until: DateTime<Utc> },
         /// How that went. Without `retryAt` it is not tried again.
@@ -106,6 +109,10 @@ events! {
 impl Event for HealthEvent {
     fn about(&self) -> Vec<Record> {
         Vec::new()
+    }
+
+    fn process(&self) -> Option<Process> {
+        matches!(self, Self::EmergencyReported { .. }).then_some(Process::Closes)
     }
 }
 
@@ -130,6 +137,7 @@ pub enum Change {
     Resumed { is_automatic: bool },
     FellBack { service: Service, seconds: i64 },
     Restored(Service),
+    Emergency(DialId),
 }
 
 /// A failure as the pause rules see it. One of the voice agent's services has no provider.
@@ -144,6 +152,7 @@ pub struct Health {
     /// The last word of a monitor, or the end of the last stretch of failed probes.
     reported_at: Option<DateTime<Utc>>,
     fails_probes: bool,
+    emergencies: BTreeSet<(DialId, u32)>,
     owed: VecDeque<Change>,
     /// The number of the first that is owed, how often it has failed, and until when to leave it alone.
     alert: (u32, usize, DateTime<Utc>),
@@ -178,7 +187,7 @@ impl Health {
     }
 
     /// The providers that have failed since the last resumption.
-    pub fn suspects(&self) -> std::collections::BTreeSet<Provider> {
+    pub fn suspects(&self) -> BTreeSet<Provider> {
         self.failures.iter().filter_map(|(provider, ..)| *provider).collect()
     }
 
@@ -246,6 +255,10 @@ impl Aggregate for Health {
             HealthEvent::DialerResumed { is_automatic, is_announced, .. } => {
                 (self.pause, self.failures, self.fails_probes) = (None, VecDeque::new(), false);
                 self.owed.extend(is_announced.then_some(Change::Resumed { is_automatic }));
+            }
+            HealthEvent::EmergencyReported { dial_id, turn, is_announced } => {
+                self.emergencies.insert((dial_id, turn));
+                self.owed.extend(is_announced.then_some(Change::Emergency(dial_id)));
             }
             HealthEvent::AlertClaimed { until, .. } => self.alert.2 = until,
             HealthEvent::AlertAttempted { alert, retry_at: Some(then), .. } => {
@@ -334,6 +347,11 @@ pub fn resume(health: &Health, setting: Setting<'_>, now: DateTime<Utc>) -> Deci
 pub fn resume_if_healthy(health: &Health, setting: Setting<'_>, now: DateTime<Utc>) -> Decision<HealthEvent> {
     let due = health.resumes_at(setting.settings).filter(|due| *due <= now);
     Ok(Vec::from_iter(due.map(|_| setting.resumed(true, now))))
+}
+
+pub fn report_emergency(health: &Health, setting: Setting<'_>, dial_id: DialId, turn: u32) -> Decision<HealthEvent> {
+    let event = HealthEvent::EmergencyReported { dial_id, turn, is_announced: setting.settings.sends_alerts() };
+    Ok(Vec::from_iter((!health.emergencies.contains(&(dial_id, turn))).then_some(event)))
 }
 
 pub fn claim_alert(health: &Health, now: DateTime<Utc>) -> Decision<HealthEvent> {

@@ -110,6 +110,13 @@ pub fn order(
 }
 
 impl Order {
+    /// A plan that changes something other than the time does not make a time that was just chosen any older.
+    fn keeping_choice_in(&self, dial: &Dial, now: DateTime<Utc>) -> Self {
+        let was_just_chosen = |old: &Self| old.plan.is_some_and(|plan| plan.is_chosen) && now < old.at + STILL_IN_MIND;
+        let is_kept = dial.order().is_ok_and(was_just_chosen) && !dial.is_moved_by(self.plan.as_ref());
+        Self { plan: self.plan.map(|plan| Plan { is_chosen: plan.is_chosen || is_kept, ..plan }), ..self.clone() }
+    }
+
     pub(super) fn is_still_in_mind(&self, now: DateTime<Utc>) -> bool {
         self.plan.is_some_and(|plan| plan.is_chosen) && self.due_at < now + STILL_IN_MIND
     }
@@ -121,6 +128,8 @@ pub fn follow(dial: &Dial, plan: &Plan, order: Option<&Order>, now: DateTime<Utc
         return Ok(vec![]);
     }
     let (dial_id, why) = (plan.appointment_id.into(), "its appointment has ended, or wants no reminder any more");
+    let order = order.map(|order| order.keeping_choice_in(dial, now));
+    let order = order.as_ref();
     let has_been_called = dial.finish.is_some() && dial.counted().next().is_some() && !dial.has_outcome(Outcome::Abort);
     let change = match (order, dial.order()) {
         _ if dial.is_erased => None,

@@ -15,6 +15,8 @@ use crate::phone::{Phone, Region};
 /// The least that any provider speaks in one go.
 const LONGEST_SPEECH: usize = 3_000;
 const APOLOGY: &str = "Sorry, we could not do that. Please call the hospital.";
+const NOBODY_IS_THERE: &str = "Sorry, nobody can take your call just now.";
+const WE_WILL_RING: &str = "Sorry, nobody can take your call just now. A member of staff will ring you back.";
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -111,6 +113,11 @@ impl Action {
 
     pub fn apology(&self) -> &str {
         self.apology.as_deref().unwrap_or(APOLOGY)
+    }
+
+    /// For a caller who asked the voice agent for a person.
+    pub(crate) fn apology_for_absence(&self, promises_a_call: bool) -> &str {
+        self.apology.as_deref().unwrap_or(if promises_a_call { WE_WILL_RING } else { NOBODY_IS_THERE })
     }
 
     /// Each text that is spoken, with the name of its field.

@@ -116,6 +116,25 @@ impl Definition {
         self.tidy_flow(region)
     }
 
+    /// With no schema, a placeholder may be any field of a lead's payload. One that is nearly a reminder's is a typo all the
+    /// same, and with `is_strict` so is any other.
+    pub(super) fn check_for_typos(&self, is_strict: bool) -> Result<(), Refusal> {
+        let known = || BUILT_IN.iter().chain(&reminders::FIELDS);
+        for (field, text) in self.action.clone().texts().filter(|_| self.payload_schema.is_empty()) {
+            for name in names_in(text.as_deref().unwrap_or_default()).filter(|name| known().all(|it| it != name)) {
+                let why = match known().find(|it| strsim::osa_distance(it, name) == 1) {
+                    Some(meant) => format!("{{{name}}} is unknown; write {{{meant}}}, or add it to the payload schema"),
+                    None if is_strict => {
+                        format!("{{{name:.60}}} is unknown; correct it, or add it to the payload schema")
+                    }
+                    None => continue,
+                };
+                return Err(Refusal::invalid(field, why));
+            }
+        }
+        Ok(())
+    }
+
     fn tidy_flow(&mut self, region: Region) -> Result<(), Refusal> {
         as_phone("inbound_number", &mut self.inbound_number, region)?;
         let Some(flow) = &mut self.flow else {

@@ -21,8 +21,8 @@ use crate::{Aggregate, Decision, Event, Personal, Record, Refusal, Secret};
 const MOST_PRE_CHECKS: usize = 10;
 const MOST_TEMPLATES: usize = 200;
 const LARGEST_TEMPLATE: usize = 64 * 1024;
-/// What a reply adds to a definition. A request may send them back.
-const SHOWN_ONLY: [&str; 5] = ["id", "version", "created_at", "updated_at", "updated_by"];
+/// What a request may have beside a definition: what a reply adds to one, and `strict`.
+const NOT_OF_THE_DEFINITION: [&str; 6] = ["id", "version", "created_at", "updated_at", "updated_by", "strict"];
 
 /// The secrets that are written out in pre-checks, by the check's name and then by their place in its request.
 type Secrets = BTreeMap<String, BTreeMap<String, String>>;
@@ -192,7 +192,8 @@ impl TemplateBody {
     }
 
     fn read(&self) -> Result<Definition, Refusal> {
-        let members = self.0.iter().filter(|(name, value)| !SHOWN_ONLY.contains(&name.as_str()) && !value.is_null());
+        let members =
+            self.0.iter().filter(|(name, value)| !NOT_OF_THE_DEFINITION.contains(&name.as_str()) && !value.is_null());
         let json = Value::from_iter(members.map(|(name, value)| (name.clone(), value.clone())));
         if json.to_string().len() > LARGEST_TEMPLATE {
             return Err(Refusal::invalid("body", "a template may have 64 KiB"));
@@ -231,6 +232,7 @@ pub fn remove(all: &Templates, template_id: TemplateId) -> Decision<TemplateEven
 fn save(all: &Templates, id: TemplateId, body: &TemplateBody, hospital: &HospitalProfile) -> Decision<TemplateEvent> {
     let (mut definition, current) = (body.read()?, all.latest(id).ok().map(AsRef::as_ref));
     definition.tidy(hospital.region)?;
+    definition.check_for_typos(body.0.get("strict").is_some_and(|it| *it == true))?;
     if all.named(&definition.name).is_ok_and(|other| other.id != id) {
         return Err(Refusal::TemplateNameTaken);
     }

@@ -119,11 +119,12 @@ pub fn create(
     Ok(vec![ShareEvent::ShareCreated { share_id, study_id: study.id, recipient, expires_at }])
 }
 
-/// A failure is an event too. With no date `given`, it only finds out whether the link still works.
+/// A failure is an event too. With no date `given`, it only finds out whether the link still works. A merged
+/// patient may have two `birth_dates`.
 pub fn open(
     share: &Share,
     given: Option<NaiveDate>,
-    birth_date: Option<NaiveDate>,
+    birth_dates: &[NaiveDate],
     now: DateTime<Utc>,
 ) -> Decision<ShareEvent> {
     let (share_id, study_id, _) = share.made.ok_or(Refusal::LinkExpired)?;
@@ -131,7 +132,7 @@ pub fn open(
     match (share.obstacle(now), given) {
         (Some(failure), _) => Ok(vec![refused(failure)]),
         (None, None) => Err(Refusal::invalid("birthDate", "give the patient's date of birth")),
-        (None, given) if given == birth_date => Ok(vec![ShareEvent::ShareOpened { share_id, study_id }]),
+        (None, Some(given)) if birth_dates.contains(&given) => Ok(vec![ShareEvent::ShareOpened { share_id, study_id }]),
         (None, _) if share.misses + 1 < MOST_MISSES => Ok(vec![refused(ShareFailure::WrongBirthDate)]),
         (None, _) => Ok(vec![refused(ShareFailure::WrongBirthDate), ShareEvent::ShareLocked { share_id, study_id }]),
     }

@@ -47,7 +47,10 @@ pub struct StudyEdit {
     #[serde(default, deserialize_with = "change")]
     #[schema(value_type = Option<Remark>)]
     reason: Change<Remark>,
-    scheduled_for: Option<Moment>,
+    /// `null` means now.
+    #[serde(default, deserialize_with = "change")]
+    #[schema(value_type = Option<Moment>)]
+    scheduled_for: Change<Moment>,
     #[serde(default, deserialize_with = "change")]
     #[schema(value_type = Option<DoctorId>)]
     pub doctor_id: Change<DoctorId>,
@@ -180,17 +183,18 @@ pub fn schedule(
     Ok(vec![StudyEvent::StudyScheduled { study_id, patient_id, accession, order }])
 }
 
-pub fn edit(study: &Study, edit: &StudyEdit, zone: Tz) -> Decision<StudyEvent> {
+pub fn edit(study: &Study, edit: &StudyEdit, now: DateTime<Tz>) -> Decision<StudyEvent> {
     let Scheduled { id, patient_id, status, order: old } = study.scheduled()?;
     let was = old.indication.require()?;
+    let new_time = edit.scheduled_for.map(|time| time.map_or(now.to_utc(), Into::into));
     let indication = Indication {
         description: replaced(&edit.description, &was.description),
         reason: changed(&edit.reason, &was.reason),
     };
     let order = Order {
         modality: edit.modality.unwrap_or(old.modality),
-        scheduled_for: edit.scheduled_for.map_or(old.scheduled_for, Into::into),
-        date: edit.scheduled_for.map_or(old.date, |time| time.with_timezone(&zone).date_naive()),
+        scheduled_for: new_time.unwrap_or(old.scheduled_for),
+        date: new_time.map_or(old.date, |time| time.with_timezone(&now.timezone()).date_naive()),
         doctor_id: edit.doctor_id.unwrap_or(old.doctor_id),
         urgent: edit.urgent.unwrap_or(old.urgent),
         indication: Personal::new(*patient_id, indication),

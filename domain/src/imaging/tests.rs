@@ -1,3 +1,4 @@
+use chrono::DateTime;
 use chrono_tz::Asia::Kolkata;
 use serde_json::json;
 
@@ -19,8 +20,10 @@ fn asha() -> Patient {
         national_id: Some("X 1234".into()),
         ..PatientDetails::default()
     };
-    let (mut patient, admission) =
-        (Patient::default(), Admission { patient_id: id(1), details, is_temporary: false, overridden: None });
+    let (mut patient, admission) = (
+        Patient::default(),
+        Admission { patient_id: id(1), details, is_temporary: false, overridden: None, lead: None },
+    );
     patient.apply(|it| patients::register(it, &admission, "HN000001"));
     patient
 }
@@ -63,7 +66,10 @@ fn a_study_goes_forward_one_step_at_a_time_and_is_dated_by_the_hospitals_clock()
     study.apply(studies::start);
     assert_eq!(studies::start(&study), Ok(vec![]));
     let edit = request(json!({"urgent": true}));
-    assert_eq!(studies::edit(&study, &edit, Kolkata), Err(Refusal::StudyStatus(StudyStatus::InProgress)));
+    assert_eq!(
+        studies::edit(&study, &edit, DateTime::UNIX_EPOCH.with_timezone(&Kolkata)),
+        Err(Refusal::StudyStatus(StudyStatus::InProgress))
+    );
     study.apply(studies::complete);
     assert_eq!(studies::cancel(&study, &why), Err(Refusal::StudyStatus(StudyStatus::Completed)));
 }
@@ -98,10 +104,10 @@ fn a_link_locks_at_the_fifth_miss_in_a_row_and_ends_on_time() {
     assert_eq!(share.obstacle(at("2030-01-07T08:59:59Z")), None);
     assert_eq!(share.obstacle(at("2030-01-07T09:00:00Z")), Some(ShareFailure::Expired));
     for given in [wrong, wrong, wrong, wrong, right, wrong, wrong, wrong, wrong] {
-        share.apply(|it| shares::open(it, given, right, now));
+        share.apply(|it| shares::open(it, given, right.as_slice(), now));
     }
     assert_eq!(share.refusal(ShareFailure::WrongBirthDate), Refusal::WrongBirthDate(1));
-    share.apply(|it| shares::open(it, wrong, right, now));
+    share.apply(|it| shares::open(it, wrong, right.as_slice(), now));
     let refused = ShareEvent::ShareRefused { share_id: id(4), study_id: id(2), failure: ShareFailure::Locked };
-    assert_eq!(shares::open(&share, right, right, now), Ok(vec![refused]));
+    assert_eq!(shares::open(&share, right, right.as_slice(), now), Ok(vec![refused]));
 }

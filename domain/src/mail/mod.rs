@@ -65,11 +65,20 @@ pub struct Mail {
     due_at: Option<DateTime<Utc>>,
     worker: Option<WorkerId>,
     failures: usize,
+    abandoned_for: Option<String>,
 }
 
 impl Mail {
     pub fn due_at(&self) -> Option<DateTime<Utc>> {
         self.due_at
+    }
+
+    pub fn has_been_tried(&self) -> bool {
+        self.due_at.is_none() || self.failures > 0
+    }
+
+    pub fn abandoned_for(&self) -> Option<&str> {
+        self.abandoned_for.as_deref()
     }
 }
 
@@ -89,7 +98,11 @@ impl Aggregate for Mail {
                 self.failures += 1;
                 (Some(until), None)
             }
-            MailEvent::MailSent { .. } | MailEvent::MailAbandoned { .. } => (None, None),
+            MailEvent::MailSent { .. } => (None, None),
+            MailEvent::MailAbandoned { ref error, .. } => {
+                self.abandoned_for = Some(error.clone());
+                (None, None)
+            }
         };
     }
 }

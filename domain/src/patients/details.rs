@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 use super::NationalIdType;
 use super::national_id::{self, compact};
 use crate::Refusal;
+use crate::ids::LeadId;
 use crate::input::{
     BirthDate, Change, EmailOrBlank, HospitalNumber, Line, Name, PhoneText, Remark, change, changed, filled, replaced,
 };
@@ -70,6 +71,8 @@ pub struct NewPatient {
     pub hospital_number: Option<HospitalNumber>,
     /// Why this is not one of the patients whom the duplicate check finds.
     pub override_reason: Option<Remark>,
+    /// The lead who they are. Left out, it is the one with their phone number and their name.
+    pub lead_id: Option<LeadId>,
 }
 
 /// Whatever is known of somebody who cannot wait.

@@ -1,8 +1,11 @@
+use std::collections::BTreeSet;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::merging::Merge;
+use super::merging::{Merge, MergeField};
 use super::{IdentityField, PatientDetails};
+use crate::contacts::LeadRef;
 use crate::ids::{MoveId, PatientId};
 use crate::{Event, Personal, Process, Record, Secret};
 
@@ -35,8 +38,10 @@ events! {
             temporary: bool,
             #[serde(default, skip_serializing_if = "Option::is_none")]
             overridden: Option<Override>,
-        },
-        /// A patient's details, whole, after a change.
+/// The lead who they are, which is linked next.
+#[serde(default, skip_serializing_if = "Option::is_none")]
+lead: Option<LeadRef>, },
+/// A patient's details, whole, after a change.
         PatientEdited {
             patient_id: PatientId,
             details: Personal<PatientDetails>,
@@ -56,7 +61,11 @@ events! {
         PatientMerged(Merge),
         /// The duplicate is erased, or part of another merge.
         PatientMergeDeclined { move_id: MoveId, patient_id: PatientId },
-        /// The survivor has heard how the duplicate answered.
+        /// A survivor took these of a duplicate's details, which are given whole. A note is added to its own.
+PatientDetailsTaken { patient_id: PatientId, duplicate_id: PatientId, fields: BTreeSet<MergeField>, details: Personal<PatientDetails> },
+/// A survivor's details, whole, without what it had taken from a duplicate whose merge is being undone.
+PatientDetailsReturned { patient_id: PatientId, duplicate_id: PatientId, details: Personal<PatientDetails> },
+/// The survivor has heard how the duplicate answered.
         PatientMergeSettled { move_id: MoveId, patient_id: PatientId },
         /// A merge was undone. The duplicate is a patient again, with the records that name it.
         PatientUnmerged { duplicate_id: PatientId, survivor_id: PatientId, reason: Personal<String> },
@@ -79,6 +88,8 @@ impl Event for PatientEvent {
             | Self::PatientMergeRequested(Merge { survivor_id: patient_id, .. })
             | Self::PatientMergeDeclined { patient_id, .. }
             | Self::PatientMergeSettled { patient_id, .. }
+            | Self::PatientDetailsTaken { patient_id, .. }
+            | Self::PatientDetailsReturned { patient_id, .. }
             | Self::PatientErased { patient_id } => Record::only(patient_id),
             Self::PatientMerged(Merge { duplicate_id, survivor_id, .. })
             | Self::PatientUnmerged { duplicate_id, survivor_id, .. } => vec![duplicate_id.into(), survivor_id.into()],
@@ -89,7 +100,7 @@ impl Event for PatientEvent {
 
     fn process(&self) -> Option<Process> {
         match self {
-            Self::PatientMergeRequested(_) => Some(Process::Opens),
+            Self::PatientMergeRequested(_) | Self::PatientRegistered { lead: Some(_), .. } => Some(Process::Opens),
             Self::PatientMergeSettled { .. } => Some(Process::Closes),
             _ => None,
         }

@@ -4,6 +4,7 @@ mod details;
 mod events;
 pub mod identifiers;
 pub mod matching;
+mod merge_fields;
 pub mod merging;
 mod national_id;
 mod state;
@@ -12,15 +13,16 @@ mod tests;
 
 use chrono::{DateTime, Utc};
 
-pub use details::{IdentityField, NewEmergency, NewPatient, PatientDetails, PatientEdit, Sex};
-pub use events::{Override, PatientEvent, Photo};
-pub use national_id::{NationalIdType, compact};
-pub use state::Patient;
-
+use crate::contacts::LeadRef;
 use crate::ids::PatientId;
 use crate::input::{Remark, filled};
 use crate::phone::Region;
 use crate::{Decision, Personal, Refusal, Secret};
+
+pub use details::{IdentityField, NewEmergency, NewPatient, PatientDetails, PatientEdit, Sex};
+pub use events::{Override, PatientEvent, Photo};
+pub use national_id::{NationalIdType, compact};
+pub use state::Patient;
 
 /// A patient who is about to be registered.
 #[derive(Clone)]
@@ -29,6 +31,8 @@ pub struct Admission {
     pub details: PatientDetails,
     pub is_temporary: bool,
     pub overridden: Option<Override>,
+    /// The lead who they are.
+    pub lead: Option<LeadRef>,
 }
 
 /// Lets a patient in who is like none of the others, or for whom a reason is given.
@@ -41,10 +45,11 @@ pub fn overrule(id: PatientId, alike: Vec<PatientId>, reason: &Option<Remark>) -
 }
 
 pub fn register(patient: &Patient, admission: &Admission, number: &str) -> Decision<PatientEvent> {
-    let Admission { patient_id, details, is_temporary: temporary, overridden } = admission.clone();
+    let Admission { patient_id, details, is_temporary: temporary, overridden, lead } = admission.clone();
     let (details, hospital_number) =
         (Personal::new(patient_id, details), Some(Personal::new(patient_id, number.into())));
-    let registered = PatientEvent::PatientRegistered { patient_id, details, hospital_number, temporary, overridden };
+    let registered =
+        PatientEvent::PatientRegistered { patient_id, details, hospital_number, temporary, overridden, lead };
     Ok(Vec::from_iter((!patient.exists()).then_some(registered)))
 }
 

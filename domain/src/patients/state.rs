@@ -1,5 +1,7 @@
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
+use super::merge_fields::Taken;
+use super::merging::MergeField;
 use super::{PatientDetails, PatientEvent};
 use crate::ids::{MoveId, PatientId};
 use crate::phone::Phone;
@@ -21,6 +23,8 @@ pub struct Patient {
     pub(super) absorbing: BTreeSet<MoveId>,
     /// The merges that this patient has answered as a duplicate.
     pub(super) answered: BTreeSet<MoveId>,
+    /// What it has from each duplicate.
+    pub(super) taken: BTreeMap<PatientId, Taken>,
     length: u64,
 }
 
@@ -77,6 +81,19 @@ impl Patient {
         self.phones.extend(new_phone);
         self.details = Some(details.clone());
     }
+
+    fn take(&mut self, duplicate: PatientId, fields: &BTreeSet<MergeField>, from: &Personal<PatientDetails>) {
+        let Some(current) = self.details.clone() else { return };
+        let without = |details: PatientDetails, earlier: &Taken| match earlier.from.get() {
+            Some(theirs) => earlier.give_back(&details, theirs, None),
+            None => details,
+        };
+        let before = current.map(|details| self.taken.values().fold(details.clone(), without));
+        self.taken.insert(duplicate, Taken { fields: fields.clone(), from: from.clone(), before });
+        if let Some(theirs) = from.get() {
+            self.details = Some(current.map(|own| own.taking(fields, theirs)));
+        }
+    }
 }
 
 impl Aggregate for Patient {
@@ -93,6 +110,11 @@ impl Aggregate for Patient {
                 self.is_permanent = hospital_number.is_some() && !temporary;
             }
             E::PatientEdited { details, .. } => self.describe(details),
+            E::PatientDetailsTaken { duplicate_id, fields, details, .. } => self.take(*duplicate_id, fields, details),
+            E::PatientDetailsReturned { duplicate_id, details, .. } => {
+                self.taken.remove(duplicate_id);
+                self.describe(details);
+            }
             E::PatientMadePermanent { hospital_number, .. } => {
                 self.numbers.extend(hospital_number.get().cloned());
                 self.is_permanent = true;
@@ -110,7 +132,7 @@ impl Aggregate for Patient {
             E::PatientClaimsLapsed { .. } => {}
             E::PatientErased { .. } => {
                 (self.details, self.photo_revision, self.erased) = (None, None, true);
-                (self.phones, self.numbers) = Default::default();
+                (self.phones, self.numbers, self.taken) = Default::default();
             }
         }
         self.length += 1;

@@ -13,8 +13,10 @@ fn details(region: &str, json: serde_json::Value) -> Result<PatientDetails, Refu
 
 fn registered(number: u128, national_id: Option<&str>) -> Patient {
     let details = details("IN", json!({"firstName": "Asha", "nationalId": national_id})).unwrap();
-    let (mut patient, admission) =
-        (Patient::default(), Admission { patient_id: id(number), details, is_temporary: false, overridden: None });
+    let (mut patient, admission) = (
+        Patient::default(),
+        Admission { patient_id: id(number), details, is_temporary: false, overridden: None, lead: None },
+    );
     patient.apply(|it| register(it, &admission, &format!("HN{number}")));
     patient
 }
@@ -78,9 +80,9 @@ fn merges_that_cross_make_no_ring() {
     let into_one = asked((&mut one, 1), (&other, 2));
     let into_other = asked((&mut other, 2), (&one, 1));
     other.apply(|it| merging::answer(it, &into_one));
-    one.apply(|it| merging::settle(it, &into_one));
+    one.apply(|it| merging::settle(it, &into_one, &Patient::default()));
     one.apply(|it| merging::answer(it, &into_other));
-    other.apply(|it| merging::settle(it, &into_other));
+    other.apply(|it| merging::settle(it, &into_other, &Patient::default()));
     assert_eq!(merging::answer(&other, &into_one), Ok(vec![]), "an answer stands");
     assert_eq!((one.merged_into(), other.merged_into()), (Some(id(2)), None));
 }

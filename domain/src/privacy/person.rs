@@ -120,7 +120,7 @@ choices! {
         EarlierNumber,
         /// It is a call with a number that somebody else has or had too.
         SharedNumber,
-        /// It is somebody else's lead, or an import, and holds a row or an enquiry under their name.
+        /// It is somebody else's lead, or an import, and holds a row or an enquiry under their name, or the reason for their appointment.
         NamedInside,
     }
 }

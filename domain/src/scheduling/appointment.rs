@@ -20,6 +20,11 @@ impl AppointmentStatus {
     pub fn holds_slot(self) -> bool {
         matches!(self, Self::Scheduled | Self::Confirmed | Self::CheckedIn | Self::InProgress)
     }
+
+    /// Whether the patient has yet to arrive.
+    pub fn is_to_come(self) -> bool {
+        matches!(self, Self::Scheduled | Self::Confirmed)
+    }
 }
 
 choices! {
@@ -59,4 +64,7 @@ pub struct Appointment {
     pub reminder: Option<Reminder>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reminder_version: Option<u32>,
+    /// Whether the booking asked for no reminder, so that it is not given the hospital's usual one later.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub declines_reminder: bool,
 }

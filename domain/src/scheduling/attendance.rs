@@ -2,20 +2,24 @@
 
 use chrono::{DateTime, Utc};
 
-use super::booking::set_status;
+use super::booking::change_status;
 use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent};
 use crate::ids::AppointmentId;
 use crate::visits::Booked;
 use crate::{Decision, Refusal};
 
-/// The appointment, provided that its patient may check in now.
-pub fn due(calendar: &Calendar, id: AppointmentId, now: DateTime<Utc>) -> Result<&Appointment, Refusal> {
-    let appointment = &calendar.booking(id)?.appointment;
-    let [day, today] =
-        [appointment.slot.start, now].map(|time| time.with_timezone(&appointment.slot.time_zone).date_naive());
-    // Somebody who is due just after midnight arrives before it.
-    let is_near = (appointment.slot.start - now).abs() <= chrono::TimeDelta::hours(2);
-    if day == today || is_near { Ok(appointment) } else { Err(Refusal::NotToday(day)) }
+/// The appointment and its status, provided that its patient may check in now.
+pub fn due(
+    calendar: &Calendar,
+    id: AppointmentId,
+    now: DateTime<Utc>,
+) -> Result<(&Appointment, AppointmentStatus), Refusal> {
+    let booking = calendar.booking(id)?;
+    let slot = booking.appointment.slot;
+    if !slot.is_today(now) {
+        return Err(Refusal::NotToday(slot.date()));
+    }
+    Ok((&booking.appointment, booking.status))
 }
 
 /// An appointment that has been moved or has ended since check-in is left alone.
@@ -24,6 +28,6 @@ pub fn follow(calendar: &Calendar, booked: Booked, status: AppointmentStatus) ->
     match as_booked.map(|it| it.status) {
         None => Ok(vec![]),
         Some(AppointmentStatus::Confirmed) if status == AppointmentStatus::Scheduled => Ok(vec![]),
-        Some(_) => set_status(calendar, booked.appointment_id, status),
+        Some(_) => change_status(calendar, booked.appointment_id, status),
     }
 }

@@ -5,12 +5,11 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::reminders::Reminder;
-use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, CalendarEvent, Slot};
-use crate::Record;
+use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, CalendarEvent, Slot, linking};
 use crate::contacts::LeadRef;
 use crate::ids::{AppointmentId, DoctorId, LeadId, PatientId};
 use crate::input::{CallId, Change, Moment, Notes, Remark, change, filled};
-use crate::{Decision, Personal, Refusal, Subject};
+use crate::{Decision, Personal, Record, Refusal, Subject};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -80,8 +79,10 @@ impl Reschedule {
 }
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct AppointmentEdit {
+    /// Whose it is. Only for one that was booked for a lead, and whose patient has yet to arrive.
+    pub patient_id: Option<PatientId>,
     #[serde(rename = "type")]
     kind: Option<AppointmentType>,
     #[serde(default, deserialize_with = "change")]
@@ -123,7 +124,7 @@ impl Visitor {
 
     fn subject(&self) -> Result<Subject, Refusal> {
         let subject = self.patient_id.map(Subject::from).or(self.lead.map(|lead| lead.id.into()));
-        subject.ok_or_else(|| Refusal::invalid("patientId", "give a patientId or a leadId"))
+        subject.ok_or_else(|| Refusal::invalid("patientId", "choose the patient or the lead whom it is for"))
     }
 }
 
@@ -148,6 +149,7 @@ pub fn book(
         call_id: visitor.call_id.clone(),
         reminder: None,
         reminder_version: None,
+        declines_reminder: new.reminder == Some(None),
     })])
 }
 
@@ -185,17 +187,24 @@ pub fn reschedule(
 }
 
 pub fn edit(calendar: &Calendar, appointment_id: AppointmentId, edit: &AppointmentEdit) -> Decision<CalendarEvent> {
-    let current = &calendar.booking(appointment_id)?.appointment;
+    let booking = calendar.booking(appointment_id)?;
+    let current = &booking.appointment;
     let kind = edit.kind.unwrap_or(current.kind);
     let reason = match &edit.reason {
         Some(text) => filled(text).map(|reason| Personal::new(current.subject, reason)),
         None => current.reason.clone(),
     };
-    let reminded = edit.reminder.filter(|wanted| *wanted != current.reminder).and_then(|wanted| current.remind(wanted));
-    if kind == current.kind && reason == current.reason {
-        return Ok(Vec::from_iter(reminded));
+    let mut events = Vec::new();
+    if kind != current.kind || reason != current.reason {
+        events.push(CalendarEvent::AppointmentEdited { appointment_id, kind, reason });
     }
-    Ok(with(CalendarEvent::AppointmentEdited { appointment_id, kind, reason }, reminded))
+    let reminder = edit.reminder.unwrap_or(current.reminder);
+    match edit.patient_id.filter(|id| current.patient_id != Some(*id)) {
+        Some(patient_id) => events.extend(linking::relink(booking, patient_id, reminder)?),
+        None if reminder != current.reminder => events.extend(current.remind(reminder)),
+        None => {}
+    }
+    Ok(events)
 }
 
 pub fn cancel(calendar: &Calendar, appointment_id: AppointmentId, why: &Cancellation) -> Decision<CalendarEvent> {
@@ -207,8 +216,36 @@ pub fn cancel(calendar: &Calendar, appointment_id: AppointmentId, why: &Cancella
     Ok(with(CalendarEvent::AppointmentCancelled { appointment_id, lead, reason }, current.remind(None)))
 }
 
-/// An open appointment may go to any status, backwards too: a desk must be able to undo a slip.
+/// An open appointment may go to any status, backwards too: a desk must be able to undo a slip. But none is completed or
+/// missed before its day, or confirmed while the doctor will not be there.
 pub fn set_status(
+    calendar: &Calendar,
+    id: AppointmentId,
+    status: AppointmentStatus,
+    now: DateTime<Utc>,
+) -> Decision<CalendarEvent> {
+    if let Ok(booking) = calendar.booking(id) {
+        check_status(calendar, &booking.appointment.slot, status, now)?;
+    }
+    change_status(calendar, id, status)
+}
+
+pub(super) fn check_status(
+    calendar: &Calendar,
+    slot: &Slot,
+    status: AppointmentStatus,
+    now: DateTime<Utc>,
+) -> Result<(), Refusal> {
+    match status {
+        AppointmentStatus::Completed | AppointmentStatus::NoShow if now < slot.start && !slot.is_today(now) => {
+            Err(Refusal::NotDueYet(slot.date()))
+        }
+        AppointmentStatus::Confirmed => calendar.strands(slot, now).map_or(Ok(()), |why| Err(why.into())),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn change_status(
     calendar: &Calendar,
     appointment_id: AppointmentId,
     status: AppointmentStatus,

@@ -1,10 +1,11 @@
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 
 use chrono::{DateTime, TimeDelta, Utc};
 
 use super::doctors::DoctorProfile;
 use super::{Appointment, AppointmentStatus, CalendarEvent, Obstacle, Schedule, Slot};
-use crate::ids::{AppointmentId, DoctorId, MoveId};
+use crate::ids::{AppointmentId, DoctorId, MoveId, PatientId};
 use crate::{Aggregate, Refusal};
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -17,6 +18,8 @@ pub struct Calendar {
     pub(super) closed: HashMap<AppointmentId, AppointmentStatus>,
     /// The answer given to each appointment that asked to move here.
     pub(super) arrivals: HashMap<MoveId, Result<(), Obstacle>>,
+    /// The patient whom each lead's appointment has been linked to, whether it is open or not.
+    pub(super) linked: HashMap<AppointmentId, PatientId>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -73,6 +76,18 @@ impl Calendar {
         self.open.get(&id).is_some_and(|booking| booking.leaving == Some(by))
     }
 
+    /// Why the doctor will not be there for a slot that is still to come, if so.
+    pub fn strands(&self, slot: &Slot, now: DateTime<Utc>) -> Option<Obstacle> {
+        self.doctor.as_ref()?.schedule.strands(slot).filter(|_| now <= slot.start)
+    }
+
+    /// Whether an appointment other than `id` holds any of that time.
+    pub(super) fn is_taken(&self, id: AppointmentId, time: Range<DateTime<Utc>>) -> bool {
+        // Held slots do not overlap, so only the last that starts before our end can reach us.
+        let last = self.held.range(..time.end).rev().find(|(_, (_, owner))| *owner != id);
+        last.is_some_and(|(_, (end, _))| time.start < *end)
+    }
+
     /// The slot at `start`, if appointment `id` may take it. Its own slot is not in its way.
     pub(super) fn free_slot(
         &self,
@@ -83,9 +98,7 @@ impl Calendar {
     ) -> Result<Slot, Obstacle> {
         let schedule = &self.doctor.as_ref().ok_or(Obstacle::DoctorInactive)?.schedule;
         let length = TimeDelta::minutes(minutes.unwrap_or(schedule.hours.slot_minutes).into());
-        // Held slots do not overlap, so only the last that starts before our end can reach us.
-        let last = self.held.range(..start + length).rev().find(|(_, (_, owner))| *owner != id);
-        if last.is_some_and(|(_, (end, _))| start < *end) {
+        if self.is_taken(id, start..start + length) {
             return Err(Obstacle::SlotTaken);
         }
         schedule.slot_at(start, length, now)
@@ -160,6 +173,18 @@ impl Aggregate for Calendar {
                 self.set_status(appointment_id, AppointmentStatus::Cancelled);
             }
 
+            E::AppointmentCorrected { appointment, status, .. } => {
+                let id = appointment.id;
+                self.closed.insert(id, status);
+                if status.holds_slot() {
+                    self.closed.remove(&id);
+                    self.hold(appointment);
+                }
+            }
+            E::AppointmentLinked { appointment_id, patient_id } => {
+                self.linked.insert(appointment_id, patient_id);
+                self.amend(appointment_id, |it| it.appointment.patient_id = Some(patient_id));
+            }
             E::AppointmentReminderPlanned(plan) => self.amend(plan.appointment_id, |it| {
                 (it.appointment.reminder, it.appointment.reminder_version) = (plan.reminder, Some(plan.version));
             }),
@@ -169,6 +194,7 @@ impl Aggregate for Calendar {
             }
             E::AppointmentMovedIn { move_id, appointment } => {
                 self.arrivals.insert(move_id, Ok(()));
+                self.linked.remove(&appointment.id);
                 self.hold(appointment);
             }
             E::AppointmentMoveDeclined { move_id, reason, .. } => {

@@ -1,12 +1,14 @@
-//! Adding a doctor, and changing hours and leave. No change here touches an appointment.
+//! Adding a doctor, and changing hours and leave. No change here moves or cancels an appointment.
 
 use std::collections::HashMap;
 
+use chrono::{DateTime, Utc};
 use chrono_tz::Tz;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::reminders::with_resumed;
 use super::{Calendar, CalendarEvent, ClockTime, Hours, Leave, Shift, Weekday};
 use crate::ids::{ClinicId, DoctorId, LeaveId};
 use crate::input::{Change, Day, Line, Name, Remark, Zone, change, changed, filled, replaced};
@@ -119,7 +121,13 @@ pub fn add(doctor_id: DoctorId, new: &NewDoctor, zones: &Zones) -> Decision<Cale
     Ok(events)
 }
 
-pub fn edit(calendar: &Calendar, doctor_id: DoctorId, edit: &DoctorEdit, zones: &Zones) -> Decision<CalendarEvent> {
+pub fn edit(
+    calendar: &Calendar,
+    doctor_id: DoctorId,
+    edit: &DoctorEdit,
+    zones: &Zones,
+    now: DateTime<Utc>,
+) -> Decision<CalendarEvent> {
     let doctor = calendar.doctor()?;
     let profile = DoctorProfile {
         name: match &edit.name {
@@ -143,7 +151,7 @@ pub fn edit(calendar: &Calendar, doctor_id: DoctorId, edit: &DoctorEdit, zones: 
         (false, Some(true)) => events.push(CalendarEvent::DoctorReactivated { doctor_id }),
         _ => {}
     }
-    Ok(events)
+    Ok(with_resumed(calendar, events, now))
 }
 
 fn edited_hours(current: &Hours, edit: &DoctorEdit, zones: &Zones) -> Result<Hours, Refusal> {
@@ -194,8 +202,8 @@ fn checked(hours: Hours) -> Result<Hours, Refusal> {
         if shift.end.minutes() - shift.start.minutes() < hours.slot_minutes.into() {
             return refuse("it is shorter than one slot");
         }
-        if let Some(other) = hours.shifts[..index].iter().position(|other| clash(shift, other)) {
-            return refuse(&format!("it overlaps hours[{other}]"));
+        if let Some(other) = hours.shifts[..index].iter().find(|other| clash(shift, other)) {
+            return refuse(&format!("it overlaps the shift from {} to {} on the same day", other.start, other.end));
         }
     }
     Ok(hours)
@@ -225,9 +233,14 @@ pub fn add_leave(calendar: &Calendar, doctor_id: DoctorId, id: LeaveId, new: &Ne
     Ok(vec![CalendarEvent::LeaveAdded { doctor_id, leave, reason }])
 }
 
-pub fn remove_leave(calendar: &Calendar, doctor_id: DoctorId, leave_id: LeaveId) -> Decision<CalendarEvent> {
+pub fn remove_leave(
+    calendar: &Calendar,
+    doctor_id: DoctorId,
+    leave_id: LeaveId,
+    now: DateTime<Utc>,
+) -> Decision<CalendarEvent> {
     if !calendar.doctor()?.schedule.leave.iter().any(|leave| leave.id == leave_id) {
         return Err(Refusal::NotFound("leave"));
     }
-    Ok(vec![CalendarEvent::LeaveRemoved { doctor_id, leave_id }])
+    Ok(with_resumed(calendar, vec![CalendarEvent::LeaveRemoved { doctor_id, leave_id }], now))
 }

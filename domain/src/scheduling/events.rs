@@ -3,7 +3,7 @@ use super::reminders::Plan;
 use super::transfer::Transfer;
 use super::{Appointment, AppointmentStatus, AppointmentType, Hours, Leave, Obstacle, Slot};
 use crate::contacts::LeadRef;
-use crate::ids::{AppointmentId, DoctorId, LeaveId, MoveId};
+use crate::ids::{AppointmentId, DoctorId, LeaveId, MoveId, PatientId};
 use crate::{Event, Personal, Process, Record};
 
 events! {
@@ -43,7 +43,11 @@ events! {
         /// The appointment was cancelled. The slot is free.
         AppointmentCancelled { appointment_id: AppointmentId, lead: Option<LeadRef>, reason: Option<Personal<String>> },
 
-        /// An appointment's reminder call, whole, after it was asked for, moved or called off.
+        /// A supervisor corrected a final status. With `SCHEDULED` the appointment holds its slot again.
+AppointmentCorrected { appointment: Appointment, status: AppointmentStatus, reason: Personal<String> },
+/// An appointment that was booked for a lead is this patient's.
+AppointmentLinked { appointment_id: AppointmentId, patient_id: PatientId },
+/// An appointment's reminder call, whole, after it was asked for, moved or called off.
         AppointmentReminderPlanned(Plan),
 
         /// An appointment is to go to another doctor. Nothing has changed yet.
@@ -71,10 +75,12 @@ impl Event for CalendarEvent {
             | Self::DoctorReactivated { doctor_id } => Record::only(*doctor_id),
             Self::AppointmentBooked(appointment)
             | Self::AppointmentMoveRequested(Transfer { appointment, .. })
+            | Self::AppointmentCorrected { appointment, .. }
             | Self::AppointmentMovedIn { appointment, .. } => Record::only(appointment.id),
             Self::AppointmentRescheduled { appointment_id, .. }
             | Self::AppointmentReminderPlanned(Plan { appointment_id, .. })
             | Self::AppointmentEdited { appointment_id, .. }
+            | Self::AppointmentLinked { appointment_id, .. }
             | Self::AppointmentStatusChanged { appointment_id, .. }
             | Self::AppointmentCompleted { appointment_id, .. }
             | Self::AppointmentMissed { appointment_id, .. }
@@ -91,6 +97,7 @@ impl Event for CalendarEvent {
             | Self::AppointmentCompleted { lead: Some(_), .. }
             | Self::AppointmentMissed { lead: Some(_), .. }
             | Self::AppointmentCancelled { lead: Some(_), .. }
+            | Self::AppointmentCorrected { appointment: Appointment { lead: Some(_), .. }, .. }
             | Self::AppointmentReminderPlanned(_)
             | Self::AppointmentMoveRequested(_) => Some(Process::Opens),
             Self::AppointmentMovedOut { .. } | Self::AppointmentMoveAbandoned { .. } => Some(Process::Closes),

@@ -109,16 +109,26 @@ impl Hours {
         self.shifts.iter().filter_map(move |shift| shift.on(date))
     }
 
-    /// The sittings that hold all of the time from `start` to `end`.
+    /// The sittings in which the time from `start` to `end` begins, and which hold all of it with those that follow them.
     pub(super) fn sittings_over(&self, start: DateTime<Utc>, end: DateTime<Utc>) -> impl Iterator<Item = Sitting> {
+        self.sittings_at(start).filter(move |first| self.run_from(*first).any(|sitting| end <= sitting.end))
+    }
+
+    fn sittings_at(&self, time: DateTime<Utc>) -> impl Iterator<Item = Sitting> {
         self.shifts
             .iter()
             .flat_map(move |shift| {
                 // Where clocks go back at midnight, an instant can read as the day before.
-                let date = start.with_timezone(&shift.time_zone).date_naive();
+                let date = time.with_timezone(&shift.time_zone).date_naive();
                 [Some(date), date.succ_opt()].into_iter().flatten().filter_map(|date| shift.on(date))
             })
-            .filter(move |sitting| sitting.start <= start && end <= sitting.end)
+            .filter(move |sitting| (sitting.start..sitting.end).contains(&time))
+    }
+
+    /// A sitting, and each that goes on from it at the same clinic without a break. Hours round the clock give no end.
+    fn run_from(&self, first: Sitting) -> impl Iterator<Item = Sitting> {
+        let next = |last: &Sitting| self.sittings_at(last.end).find(|it| it.shift.clinic_id == last.shift.clinic_id);
+        std::iter::successors(Some(first), next)
     }
 }
 

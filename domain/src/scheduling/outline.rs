@@ -19,6 +19,7 @@ pub struct Outline {
     open: Vec<Entry>,
     closed: Vec<(AppointmentId, AppointmentStatus)>,
     arrivals: Vec<(MoveId, Result<(), Obstacle>)>,
+    linked: Vec<(AppointmentId, PatientId)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -26,6 +27,7 @@ struct Entry {
     ids: (AppointmentId, DoctorId, Option<PatientId>, Option<LeadRef>, Subject, Option<CallId>),
     visit: (Slot, Option<u16>, AppointmentType),
     reminder: (Option<Reminder>, Option<u32>),
+    declines_reminder: bool,
     standing: (AppointmentStatus, Option<MoveId>),
 }
 
@@ -35,6 +37,7 @@ impl Entry {
             ids: (it.id, it.doctor_id, it.patient_id, it.lead, it.subject, it.call_id.clone()),
             visit: (it.slot, it.duration_min, it.kind),
             reminder: (it.reminder, it.reminder_version),
+            declines_reminder: it.declines_reminder,
             standing: (*status, *leaving),
         }
     }
@@ -55,27 +58,29 @@ impl Entry {
             call_id,
             reminder,
             reminder_version,
+            declines_reminder: self.declines_reminder,
         };
         Booking { appointment, status, leaving }
     }
 }
 
 impl Outlined for Calendar {
-    const FORM: &'static str = "calendar 1";
+    const FORM: &'static str = "calendar 2";
     type Outline = Outline;
 
     fn outline(&self) -> Outline {
-        let Self { doctor, open, held: _, closed, arrivals } = self;
+        let Self { doctor, open, held: _, closed, arrivals, linked } = self;
         let parts = |Doctor { profile, schedule: Schedule { active, hours, leave } }| (profile, active, hours, leave);
         Outline {
             doctor: doctor.clone().map(parts),
             open: open.values().map(Entry::of).collect(),
             closed: closed.iter().map(|(id, status)| (*id, *status)).collect(),
             arrivals: arrivals.iter().map(|(id, answer)| (*id, *answer)).collect(),
+            linked: linked.iter().map(|(id, patient)| (*id, *patient)).collect(),
         }
     }
 
-    fn from_outline(Outline { doctor, open, closed, arrivals }: Outline) -> Self {
+    fn from_outline(Outline { doctor, open, closed, arrivals, linked }: Outline) -> Self {
         Self {
             doctor: doctor
                 .map(|(profile, active, hours, leave)| Doctor { profile, schedule: Schedule { active, hours, leave } }),
@@ -86,6 +91,7 @@ impl Outlined for Calendar {
             open: open.into_iter().map(|entry| (entry.ids.0, entry.into_booking())).collect(),
             closed: closed.into_iter().collect(),
             arrivals: arrivals.into_iter().collect(),
+            linked: linked.into_iter().collect(),
         }
     }
 }

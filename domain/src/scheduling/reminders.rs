@@ -1,15 +1,16 @@
 //! An appointment's reminder call, as its calendar knows it. Each change is restated whole and numbered, so the
 //! dialer can hear of them in any order.
 
+use chrono::{DateTime, Utc};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent, Slot};
-use crate::Refusal;
 use crate::contacts::LeadRef;
 use crate::dialer::within;
 use crate::ids::{AppointmentId, DoctorId, PatientId, TemplateId};
+use crate::{Aggregate, Refusal};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -21,6 +22,9 @@ pub struct Reminder {
     #[serde(default = "a_day")]
     pub minutes_before: u32,
 }
+
+/// EventStoreDB takes at most 1 MiB in one append.
+const MOST_PLANS_AT_ONCE: usize = 500;
 
 fn a_day() -> u32 {
     24 * 60
@@ -45,7 +49,7 @@ pub struct Plan {
     pub slot: Slot,
     /// `null` once no call is wanted.
     pub reminder: Option<Reminder>,
-    /// Whether the patient has just chosen this slot with the voice agent.
+    /// Whether the patient has just chosen or confirmed this slot with the voice agent.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_chosen: bool,
 }
@@ -81,9 +85,42 @@ impl Calendar {
     }
 }
 
+/// The appointments whose patients have yet to come, soonest first.
+fn coming(calendar: &Calendar, now: DateTime<Utc>) -> impl Iterator<Item = &Appointment> {
+    let bookings = calendar.held.range(now..).filter_map(|(_, (_, id))| calendar.booking(*id).ok());
+    bookings.filter(|it| it.status.is_to_come()).map(|it| &it.appointment)
+}
+
+/// Gives the hospital's usual reminder to some of the appointments that were booked before there was one.
+pub fn remind_the_rest(calendar: &Calendar, usual: Reminder, now: DateTime<Utc>) -> crate::Decision<CalendarEvent> {
+    let without = coming(calendar, now).filter(|it| it.reminder_version.is_none() && !it.declines_reminder);
+    Ok(without.filter_map(|it| it.remind(Some(usual))).take(MOST_PLANS_AT_ONCE).collect())
+}
+
+/// Adds to a change of the doctor's schedule the reminders of the appointments that it no longer strands.
+pub(super) fn with_resumed(
+    calendar: &Calendar,
+    mut changes: Vec<CalendarEvent>,
+    now: DateTime<Utc>,
+) -> Vec<CalendarEvent> {
+    let mut after = Calendar { doctor: calendar.doctor.clone(), ..Calendar::default() };
+    changes.iter().for_each(|change| after.evolve(change));
+    let is_freed =
+        |it: &&Appointment| calendar.strands(&it.slot, now).is_some() && after.strands(&it.slot, now).is_none();
+    changes.extend(
+        coming(calendar, now).filter(is_freed).filter_map(|it| it.remind(it.reminder)).take(MOST_PLANS_AT_ONCE),
+    );
+    changes
+}
+
 /// What a patient's key press does.
-pub fn answer(calendar: &Calendar, plan: &Plan, status: AppointmentStatus) -> crate::Decision<CalendarEvent> {
-    answer_as_told(calendar, (plan.appointment_id, plan.slot), status)
+pub fn answer(
+    calendar: &Calendar,
+    plan: &Plan,
+    status: AppointmentStatus,
+    now: DateTime<Utc>,
+) -> crate::Decision<CalendarEvent> {
+    answer_as_told(calendar, (plan.appointment_id, plan.slot), status, now)
 }
 
 /// A patient's word binds only the time and the doctor that they were told of.
@@ -91,10 +128,24 @@ pub fn answer_as_told(
     calendar: &Calendar,
     (id, slot): (AppointmentId, Slot),
     status: AppointmentStatus,
+    now: DateTime<Utc>,
 ) -> crate::Decision<CalendarEvent> {
     if calendar.ended_as(id) == Some(status) {
         return Ok(vec![]);
     }
     calendar.check_as_told(id, slot)?;
-    super::booking::set_status(calendar, id, status)
+    super::booking::set_status(calendar, id, status, now)
+}
+
+/// Confirms a time in a call that was not its reminder, which then need not follow at once.
+pub fn confirm_unreminded(
+    calendar: &Calendar,
+    id: AppointmentId,
+    slot: Slot,
+    now: DateTime<Utc>,
+) -> crate::Decision<CalendarEvent> {
+    let mut events = answer_as_told(calendar, (id, slot), AppointmentStatus::Confirmed, now)?;
+    let appointment = &calendar.booking(id)?.appointment;
+    events.extend(appointment.remind_of_slot(appointment.reminder, true));
+    Ok(events)
 }

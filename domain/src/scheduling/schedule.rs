@@ -51,6 +51,17 @@ impl Slot {
         self.start < other.end && other.start < self.end
     }
 
+    /// On the clinic's wall clock.
+    pub fn date(&self) -> NaiveDate {
+        self.start.with_timezone(&self.time_zone).date_naive()
+    }
+
+    /// Somebody who is due just after midnight arrives before it, so two hours either way count too.
+    pub(super) fn is_today(&self, now: DateTime<Utc>) -> bool {
+        self.date() == now.with_timezone(&self.time_zone).date_naive()
+            || (self.start - now).abs() <= TimeDelta::hours(2)
+    }
+
     /// The start and end as the clinic's clock shows them.
     pub fn on_the_wall(&self) -> (DateTime<FixedOffset>, DateTime<FixedOffset>) {
         let local = |instant: DateTime<Utc>| instant.with_timezone(&self.time_zone).fixed_offset();
@@ -114,7 +125,9 @@ impl Schedule {
         let step = self.hours.slot_length().num_seconds();
         let on_grid = |sitting: &Sitting| {
             let offset = start - sitting.start;
-            offset.subsec_nanos() == 0 && offset.num_seconds() % step == 0
+            // What is left over at the end of a shift is no slot, though another shift follows.
+            let is_whole = start + length.min(self.hours.slot_length()) <= sitting.end;
+            offset.subsec_nanos() == 0 && offset.num_seconds() % step == 0 && is_whole
         };
         let slot = Slot::within(&sittings.find(on_grid).ok_or(Obstacle::OffGrid)?, start, length);
         self.offers(&slot, now).map(|()| slot)

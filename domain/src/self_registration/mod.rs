@@ -56,6 +56,7 @@ pub struct Form {
 impl Form {
     pub fn read(&self, region: Region, now: DateTime<Utc>) -> Result<(PatientDetails, Phone), Refusal> {
         let new = NewPatient {
+            lead_id: None,
             first_name: self.first_name.clone(),
             last_name: self.last_name.clone(),
             phone: Some(self.phone.clone()),

@@ -121,6 +121,14 @@ pub fn edit(
     branding.replace(expected, theme, |version, theme| ThemeEvent::ThemeEdited { version, theme })
 }
 
+/// Puts the hospital's name wherever the theme has one that it had before.
+pub fn follow_name(branding: &Branding, former_names: &[String], name: &str) -> Decision<ThemeEvent> {
+    let mut theme = branding.current(None)?.clone();
+    let places = [&mut theme.brand.hospital_name, &mut theme.login.subtitle, &mut theme.sidebar.title];
+    places.into_iter().filter(|text| former_names.contains(text)).for_each(|text| *text = name.into());
+    branding.replace(None, theme, |version, theme| ThemeEvent::ThemeEdited { version, theme })
+}
+
 pub fn reset(branding: &Branding, expected: Option<&[u32]>, hospital_name: &str) -> Decision<ThemeEvent> {
     let theme = Theme::standard(hospital_name);
     branding.replace(expected, theme, |version, theme| ThemeEvent::ThemeReset { version, theme })

@@ -55,8 +55,12 @@ pub struct Stop {
 pub struct Arrival {
     /// It names a new visit, and its tickets' ids derive from it.
     pub id: Uuid,
-    /// Every record of this person, the one in use first.
-    pub patient_ids: Vec<PatientId>,
+    /// The record that the visit is made for: the appointment's, or else the one in use.
+    pub patient_id: PatientId,
+    /// Every record of this person.
+    pub same_person: Vec<PatientId>,
+    /// Whether the calendar still waits for them. If their ticket was completed, a supervisor has corrected that.
+    pub is_awaited: bool,
     pub stops: Vec<Stop>,
     pub priority: TicketPriority,
     pub cover: Option<VisitCover>,
@@ -69,19 +73,30 @@ impl Arrival {
 }
 
 impl CheckIn {
+    pub fn of(appointment: AppointmentId) -> Self {
+        Self {
+            appointment_id: Some(appointment),
+            patient_id: None,
+            clinic_id: None,
+            departments: Vec::new(),
+            priority: TicketPriority::default(),
+            cover: None,
+        }
+    }
+
     pub fn check(&self) -> Result<(), Refusal> {
         if self.appointment_id.is_none() && self.departments.is_empty() {
-            return Err(Refusal::invalid("departments", "give at least one, or an appointmentId"));
+            return Err(Refusal::invalid("departments", "choose at least one"));
         }
         at_most("departments", self.departments.len(), MOST_DEPARTMENTS)
     }
 }
 
-/// Somebody whose visit is open gets the tickets added to it.
+/// Somebody whose visit is open gets the tickets added to it, but not to that of a record which is merged with theirs. So
+/// undoing the merge gives nothing of theirs away.
 pub fn check_in(queue: &Queue, day: ClinicDay, arrival: &Arrival, now: DateTime<Utc>) -> Decision<QueueEvent> {
-    let patient_id = *arrival.patient_ids.first().ok_or(Refusal::NotFound("patient"))?;
-    let open = queue.visits.iter().filter(|(_, it)| it.is_open && arrival.patient_ids.contains(&it.patient_id));
-    let (visit_id, started) = match open.map(|(id, _)| *id).min() {
+    let patient_id = arrival.patient_id;
+    let (visit_id, started) = match queue.open_visit_of(patient_id) {
         Some(visit_id) => (visit_id, None),
         None => {
             let (visit_id, ClinicDay { clinic_id, date }) = (arrival.id.into(), day);
@@ -90,8 +105,9 @@ pub fn check_in(queue: &Queue, day: ClinicDay, arrival: &Arrival, now: DateTime<
     };
     let mut events = Vec::from_iter(started);
     for (place, stop) in (0_u8..).zip(&arrival.stops) {
+        require_no_ticket(queue, &arrival.same_person, stop, arrival.is_awaited)?;
         let id = Arrival::ticket_id(arrival.id, place);
-        events.push(issue(queue, &events, (id, visit_id), (stop, arrival.priority), now)?);
+        events.push(issue(queue, &events, (id, visit_id), (stop, arrival.priority), now));
     }
     let cover = arrival.cover.clone().map(|cover| Personal::new(patient_id, cover));
     events.extend(cover.map(|cover| QueueEvent::VisitCoverChosen { visit_id, cover }));
@@ -104,10 +120,26 @@ pub fn refer(
     wanted: (&Stop, TicketPriority),
     now: DateTime<Utc>,
 ) -> Decision<QueueEvent> {
-    if !queue.visit(visit_id)?.is_open {
+    let visit = queue.visit(visit_id)?;
+    if !visit.is_open {
         return Err(Refusal::VisitOver);
     }
-    Ok(vec![issue(queue, &[], (id, visit_id), wanted, now)?])
+    require_no_ticket(queue, &[visit.patient_id], wanted.0, false)?;
+    Ok(vec![issue(queue, &[], (id, visit_id), wanted, now)])
+}
+
+/// An appointment has one ticket, and a person waits once for a department.
+fn require_no_ticket(queue: &Queue, person: &[PatientId], stop: &Stop, is_awaited: bool) -> Result<(), Refusal> {
+    let line = fold(&stop.department);
+    let is_theirs = |place: &Place| queue.patient_of(place.ticket.visit_id).is_ok_and(|id| person.contains(&id));
+    let is_same = |place: &&Place| match stop.booked {
+        Some(booked) => {
+            place.ticket.booked == Some(booked)
+                && (place.status.is_open() || (place.status == TicketStatus::Completed && !is_awaited))
+        }
+        None => place.line == line && place.status.is_open() && is_theirs(place),
+    };
+    queue.places.iter().find(is_same).map_or(Ok(()), |place| Err(Refusal::AlreadyCheckedIn(place.ticket.label.clone())))
 }
 
 /// It may change after the visit, which is when most bills are drawn up.
@@ -142,21 +174,14 @@ fn issue(
     (ticket_id, visit_id): (TicketId, VisitId),
     (stop, priority): (&Stop, TicketPriority),
     issued_at: DateTime<Utc>,
-) -> Result<QueueEvent, Refusal> {
+) -> QueueEvent {
     let (line, Stop { department, booked, .. }) = (fold(&stop.department), stop.clone());
-    let is_same = |Place { ticket, status, line: own, .. }: &&Place| match booked {
-        Some(booked) => ticket.booked == Some(booked) && *status != TicketStatus::Cancelled,
-        None => ticket.visit_id == visit_id && *own == line && status.is_open(),
-    };
-    if let Some(place) = queue.places.iter().find(is_same) {
-        return Err(Refusal::AlreadyCheckedIn(place.ticket.label.clone()));
-    }
     let (prefix, number) = match queue.places.iter().rfind(|place| place.line == line) {
         Some(last) => (prefix_in(&last.ticket).to_owned(), last.ticket.number + 1),
         None => (unused_prefix(queue, earlier, stop), 1),
     };
     let label = format!("{prefix}-{number:03}");
-    Ok(QueueEvent::TicketIssued(Ticket { ticket_id, visit_id, department, number, label, priority, booked, issued_at }))
+    QueueEvent::TicketIssued(Ticket { ticket_id, visit_id, department, number, label, priority, booked, issued_at })
 }
 
 fn prefix_in(ticket: &Ticket) -> &str {

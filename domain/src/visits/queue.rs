@@ -64,7 +64,11 @@ pub struct Wish<'a> {
     /// With one, other doctors' appointments are passed over.
     pub doctor_id: Option<DoctorId>,
     pub issued_since: DateTime<Utc>,
+    pub merged: &'a Merged,
 }
+
+/// The record in use of each patient in a queue who has been merged into another. One person may so have two visits.
+pub type Merged = HashMap<PatientId, PatientId>;
 
 impl Queue {
     pub fn cover_of(&self, id: VisitId) -> Result<&VisitCover, Refusal> {
@@ -73,6 +77,10 @@ impl Queue {
 
     pub fn patient_of(&self, id: VisitId) -> Result<PatientId, Refusal> {
         self.visit(id).map(|visit| visit.patient_id)
+    }
+
+    pub fn open_visit_of(&self, patient: PatientId) -> Option<VisitId> {
+        self.visits.iter().filter(|(_, it)| it.is_open && it.patient_id == patient).map(|(id, _)| *id).min()
     }
 
     /// What an appointment's status should be, by its latest ticket.
@@ -107,13 +115,18 @@ impl Queue {
 
     /// Somebody who is in another room keeps their place, and is passed over meanwhile.
     pub(super) fn next(&self, wish: &Wish<'_>) -> Option<&Place> {
-        let (line, away) = (fold(wish.department), HashSet::<_>::from_iter(self.called().map(|it| it.ticket.visit_id)));
+        let line = fold(wish.department);
+        let away = HashSet::<_>::from_iter(self.called().map(|it| self.person_at(it.ticket.visit_id, wish.merged)));
         let suits = |Ticket { booked, visit_id, issued_at, .. }: &Ticket| {
             let is_anothers = booked.zip(wish.doctor_id).is_some_and(|(booked, doctor)| booked.doctor_id != doctor);
-            !is_anothers && !away.contains(visit_id) && *issued_at >= wish.issued_since
+            !is_anothers && !away.contains(&self.person_at(*visit_id, wish.merged)) && *issued_at >= wish.issued_since
         };
         let waiting = self.places.iter().filter(|it| it.status == TicketStatus::Waiting && it.line == line);
         waiting.filter(|place| suits(&place.ticket)).min_by_key(|place| Reverse(place.ticket.priority))
+    }
+
+    pub(super) fn person_at(&self, visit: VisitId, merged: &Merged) -> Option<PatientId> {
+        self.patient_of(visit).ok().map(|id| merged.get(&id).copied().unwrap_or(id))
     }
 
     pub(super) fn called(&self) -> impl Iterator<Item = &Place> {

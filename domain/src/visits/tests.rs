@@ -2,7 +2,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use proptest::prelude::*;
 
 use super::check_in::{Arrival, Stop, check_in, end};
-use super::tickets::{Step, Wish, call_next, take};
+use super::tickets::{Merged, Step, Wish, call_next};
 use super::waits::Pace;
 use super::*;
 use crate::ids::TicketId;
@@ -12,7 +12,15 @@ use crate::{Aggregate, Decision, Refusal};
 fn arrive(queue: &Queue, (visit, patient): (u128, u128), departments: &[&str]) -> Decision<QueueEvent> {
     let stop = |name: &&str| Stop { department: (*name).into(), prefix: String::new(), booked: None };
     let (stops, priority) = (departments.iter().map(stop).collect(), TicketPriority::Normal);
-    let arrival = Arrival { id: id(visit), patient_ids: vec![id(patient)], stops, priority, cover: None };
+    let arrival = Arrival {
+        id: id(visit),
+        patient_id: id(patient),
+        same_person: vec![id(patient)],
+        is_awaited: false,
+        stops,
+        priority,
+        cover: None,
+    };
     check_in(
         queue,
         ClinicDay { clinic_id: id(1), date: "2030-01-07".parse().unwrap() },
@@ -21,10 +29,14 @@ fn arrive(queue: &Queue, (visit, patient): (u128, u128), departments: &[&str]) -
     )
 }
 
+fn take(queue: &Queue, id: TicketId, step: &Step) -> Decision<QueueEvent> {
+    super::tickets::take(queue, id, step, &Merged::new())
+}
+
 fn call(queue: &Queue, department: &str, room: &str) -> Decision<QueueEvent> {
     call_next(
         queue,
-        &Wish { department, doctor_id: None, issued_since: DateTime::<Utc>::MIN_UTC },
+        &Wish { department, doctor_id: None, issued_since: DateTime::<Utc>::MIN_UTC, merged: &Merged::new() },
         &room.parse().unwrap(),
     )
 }

@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use super::check_in::ending;
 use super::queue::Place;
-pub use super::queue::Wish;
+pub use super::queue::{Merged, Wish};
 use super::{Queue, QueueEvent, TicketPriority, TicketStatus};
 use crate::ids::{AppointmentId, DoctorId, TicketId};
 use crate::input::{Name, Room};
@@ -44,7 +44,7 @@ pub fn call_next(queue: &Queue, wish: &Wish<'_>, room: &Room) -> Decision<QueueE
     Ok(Vec::from_iter(queue.next(wish).map(call)))
 }
 
-pub fn take(queue: &Queue, id: TicketId, step: &Step) -> Decision<QueueEvent> {
+pub fn take(queue: &Queue, id: TicketId, step: &Step, merged: &Merged) -> Decision<QueueEvent> {
     use TicketStatus::{Called, Cancelled, Completed, Skipped, Waiting};
     let place = queue.place(id)?;
     let ticket = place.ticket.reference();
@@ -56,7 +56,7 @@ pub fn take(queue: &Queue, id: TicketId, step: &Step) -> Decision<QueueEvent> {
         (_, status @ (Completed | Cancelled)) | (Step::Complete, status @ (Waiting | Skipped)) => {
             return Err(Refusal::WrongTicketStatus(status));
         }
-        (Step::Recall(room), _) => vec![recall(queue, place, room.as_deref())?],
+        (Step::Recall(room), _) => vec![recall(queue, place, room.as_deref(), merged)?],
         (Step::Skip, _) => vec![QueueEvent::TicketSkipped { ticket }],
         (Step::Requeue, _) => vec![QueueEvent::TicketRequeued { ticket }],
         (&Step::Prioritise(priority), _) => vec![QueueEvent::TicketPrioritised { ticket, priority }],
@@ -65,10 +65,11 @@ pub fn take(queue: &Queue, id: TicketId, step: &Step) -> Decision<QueueEvent> {
     })
 }
 
-fn recall(queue: &Queue, place: &Place, room: Option<&String>) -> Result<QueueEvent, Refusal> {
+fn recall(queue: &Queue, place: &Place, room: Option<&String>, merged: &Merged) -> Result<QueueEvent, Refusal> {
     let ticket = place.ticket.reference();
     let room = room.or(place.room.as_ref()).ok_or_else(|| Refusal::invalid("room", "say which room calls it"))?.clone();
-    match queue.called().find(|it| it.ticket.visit_id == ticket.visit_id) {
+    let person = queue.person_at(ticket.visit_id, merged);
+    match queue.called().find(|it| queue.person_at(it.ticket.visit_id, merged) == person) {
         Some(Place { ticket: own, room: Some(there), .. })
             if own.ticket_id == ticket.ticket_id && fold(there) == fold(&room) =>
         {
@@ -77,6 +78,17 @@ fn recall(queue: &Queue, place: &Place, room: Option<&String>) -> Result<QueueEv
         Some(elsewhere) => Err(Refusal::InAnotherRoom(elsewhere.room.clone().unwrap_or_default())),
         None => queue.require_free(&room, DateTime::<Utc>::MIN_UTC).map(|()| QueueEvent::TicketCalled { ticket, room }),
     }
+}
+
+/// Closes the ticket of an appointment that has ended or moved.
+pub fn withdraw(queue: &Queue, id: TicketId, was_seen: bool) -> Decision<QueueEvent> {
+    let place = queue.place(id)?;
+    let ticket = place.ticket.reference();
+    Ok(match was_seen {
+        _ if !place.status.is_open() => vec![],
+        true => closing(queue, place, QueueEvent::TicketCompleted { ticket }),
+        false => closing(queue, place, QueueEvent::TicketCancelled { ticket }),
+    })
 }
 
 /// A visit ends with its last open ticket.

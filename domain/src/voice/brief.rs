@@ -1,18 +1,18 @@
-//! All that a conversation goes by. Whom it is with is settled here, before a word is said.
+//! All that a conversation goes by.
 
-use chrono::NaiveDate;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::flow::FlowNode;
-use super::{Claim, Flow, Talk, Told, Tool};
+use super::identity::Person;
+use super::{Claim, Flow, Talk, Told};
 use crate::Refusal;
-use crate::contacts::LeadRef;
+use crate::config::Emergency;
 use crate::dialer::dial::{Details, Inbound, Order};
 use crate::dialer::{Definition, Payload, Script, fill, reminders};
 use crate::hospitals::HospitalProfile;
-use crate::ids::{AppointmentId, DoctorId, PatientId};
+use crate::ids::{AppointmentId, DoctorId};
 use crate::scheduling::Slot;
 
 /// Of one of a flow's texts, once it is filled in. A template and a payload together are shorter.
@@ -23,6 +23,7 @@ pub struct Brief {
     pub(super) flow: Flow,
     pub(super) hospital: HospitalProfile,
     pub(super) script: Script,
+    pub(super) emergency: Emergency,
     /// What placeholders stand for.
     pub(super) values: Payload,
     pub(super) claim: Vec<Claim>,
@@ -36,26 +37,9 @@ pub struct Brief {
 /// What the hospital has on whoever is on the line.
 #[derive(Clone, Default)]
 pub struct Records {
-    pub who: Who,
-    /// Theirs, soonest first. No tool reaches any other.
-    pub appointments: Vec<Coming>,
+    /// Those who have the number, and a reminder's patient. `None` if the number is withheld, or has changed hands.
+    pub people: Option<Vec<Person>>,
     pub doctors: Vec<Doctor>,
-}
-
-#[derive(Clone, Default)]
-#[non_exhaustive]
-pub enum Who {
-    Known {
-        patient_id: Option<PatientId>,
-        lead: Option<LeadRef>,
-        name: String,
-        birth_date: Option<NaiveDate>,
-    },
-    /// Nobody has the number.
-    Stranger,
-    /// Several people share the number, or it is withheld.
-    #[default]
-    Unclear,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -67,6 +51,9 @@ pub struct Coming {
     pub department: String,
     pub clinic_name: String,
     pub is_confirmed: bool,
+    /// Whether its doctor will not be there.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_stranded: bool,
 }
 
 impl Coming {
@@ -89,13 +76,19 @@ pub struct Doctor {
 
 impl Brief {
     /// It has no records yet.
-    pub fn new(order: &Order, definition: &Definition, hospital: &HospitalProfile) -> Result<Self, Refusal> {
-        let mut flow = definition.flow.clone().ok_or(Refusal::NoFlow)?;
-        let Details { claim: own, agent, .. } = order.details.require()?;
-        flow.tools.extend(agent.as_ref().map(|_| Tool::TransferToHuman));
+    pub fn new(
+        order: &Order,
+        definition: &Definition,
+        hospital: &HospitalProfile,
+        emergency: &Emergency,
+    ) -> Result<Self, Refusal> {
+        let flow = definition.flow.clone().ok_or(Refusal::NoFlow)?;
+        let Details { claim: own, .. } = order.details.require()?;
+
         let usual = flow.claim.iter().filter(|claim| own.iter().all(|it| it.name != claim.name));
         Ok(Self {
             hospital: hospital.clone(),
+            emergency: emergency.clone(),
             script: order.script(definition, hospital)?,
             values: order.values(hospital)?,
             claim: usual.chain(own).cloned().collect(),
@@ -125,32 +118,10 @@ impl Brief {
         self.claim.iter().map(|it| it.name.as_str()).filter(|name| !talk.values.contains_key(*name))
     }
 
-    /// Whether appointments are out of reach until the caller has shown that they are the patient.
-    pub(super) fn withholds(&self, talk: &Talk) -> bool {
-        let Who::Known { birth_date, .. } = self.records.who else { return false };
-        // Whoever could book unverified had nothing on record to withhold.
-        let has_booked = talk.answers_to(Tool::BookAppointment).any(|it| it.is_done);
-        self.doubts(talk) && !has_booked && (birth_date.is_some() || !self.records.appointments.is_empty())
-    }
-
-    /// Whether the flow wants a date of birth, and has had none.
-    pub(super) fn doubts(&self, talk: &Talk) -> bool {
-        self.flow.verify_birth_date.unwrap_or(self.is_inbound)
-            && !talk.answers_to(Tool::VerifyBirthDate).any(|it| it.is_done)
-    }
-
-    /// The appointment that is meant when none is named.
-    pub(super) fn usual_appointment(&self) -> Option<&Coming> {
-        match (self.about, &self.records.appointments[..]) {
-            (Some(id), all) => all.iter().find(|it| it.told.appointment_id == id),
-            (None, [only]) => Some(only),
-            _ => None,
-        }
-    }
-
     /// A reminder's placeholders say how its appointment stands now, and not what was just given up.
     pub(super) fn filled(&self, text: &str) -> String {
-        self.filled_for(self.about.and(self.usual_appointment()), text)
+        let mut all = self.people().flat_map(|person| &person.appointments);
+        self.filled_for(all.find(|it| Some(it.told.appointment_id) == self.about), text)
     }
 
     pub(super) fn filled_for(&self, appointment: Option<&Coming>, text: &str) -> String {

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::brief::handle;
 use super::flow::FlowSms;
+use super::identity::Person;
 use super::values::instant_in;
-use super::{Answer, Brief, Coming, Doctor, Entry, Talk, Tool, Who};
+use super::{Answer, Brief, Coming, Doctor, Talk, Tool};
 use crate::contacts::LeadRef;
 use crate::dialer::Payload;
 use crate::ids::{AppointmentId, DoctorId, PatientId};
@@ -19,10 +20,13 @@ use crate::text::fold;
 /// How often one call may book, move or text. Nobody fills a diary or runs up a bill by talking.
 const MOST_OF_A_KIND: usize = 3;
 const MOST_DOCTORS: usize = 20;
-pub(super) const UNCLEAR: &str = "It is not known who is on the line: several people share this number, or it is \
-    withheld. Appointments cannot be looked up or changed in this call.";
+/// In one call. The number's stream limits them across calls.
+const MOST_TRIES_TO_IDENTIFY: usize = 3;
+pub(super) const UNCLEAR: &str = "It is not known whose number this is: it is withheld, or has changed hands. Appointments cannot \
+    be looked up or changed in this call.";
 pub(super) const UNVERIFIED: &str =
-    "Before anything about appointments, ask for the patient's date of birth and call verify_birth_date.";
+    "ask for the patient's name and date of birth, and call verify_birth_date with what the caller gives.";
+const UNIDENTIFIABLE: &str = "The caller could not be identified. Only staff can help them with appointments.";
 
 /// An appointment as the caller was told of it.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -49,7 +53,7 @@ pub enum Deed {
         reason: Option<String>,
         patient_id: Option<PatientId>,
         lead: Option<LeadRef>,
-        /// Of a stranger, who becomes a lead.
+        /// Of somebody who has no record at this number.
         name: Option<String>,
     },
     Reschedule {
@@ -61,6 +65,10 @@ pub enum Deed {
     /// With all that an SMS may say of it, since it is then no longer among the caller's.
     Cancel(Coming),
     OptOut,
+    /// A try at saying who is on the line. `person` is the patient or lead whom the answers fit.
+    Identify {
+        person: Option<uuid::Uuid>,
+    },
     SendSms {
         text: String,
         dlt_template_id: String,
@@ -72,7 +80,46 @@ pub enum Deed {
 impl Deed {
     /// Whether it may change what the caller has booked, or find that changed.
     pub fn is_about_appointments(&self) -> bool {
-        !matches!(self, Self::FindSlots { .. } | Self::OptOut | Self::SendSms { about: None, .. })
+        !matches!(
+            self,
+            Self::FindSlots { .. } | Self::OptOut | Self::Identify { .. } | Self::SendSms { about: None, .. }
+        )
+    }
+
+    /// For a caller who could not be told that it was done, because the voice agent failed.
+    pub(crate) fn in_parting_words(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::Book { .. } => "Your appointment is booked. We have to end this call now. Goodbye.",
+            Self::Reschedule { .. } => {
+                "Your appointment has been moved as you asked. We have to end this call now. Goodbye."
+            }
+            Self::Confirm(_) => "Your appointment is confirmed. We have to end this call now. Goodbye.",
+            Self::Cancel(_) => "Your appointment is cancelled. We have to end this call now. Goodbye.",
+            Self::OptOut => "We will not call you again. Goodbye.",
+            Self::FindSlots { .. } | Self::Identify { .. } | Self::SendSms { .. } => return None,
+        })
+    }
+
+    /// Whether it books, moves or confirms that appointment.
+    pub(super) fn has_arranged(&self, told: &Told) -> bool {
+        match *self {
+            Self::Book { doctor_id, start, .. } => told.doctor_id == doctor_id && told.slot.start == start,
+            Self::Reschedule { appointment_id, .. } | Self::Confirm(Told { appointment_id, .. }) => {
+                told.appointment_id == appointment_id
+            }
+            _ => false,
+        }
+    }
+}
+
+impl Answer {
+    /// `is_allowed` is whether the number had a try left.
+    pub fn to_identification(person: Option<uuid::Uuid>, is_allowed: bool) -> Self {
+        match person {
+            _ if !is_allowed => Self::refused(UNIDENTIFIABLE),
+            Some(_) => Self::telling("That is right."),
+            None => Self::refused("That is not what is on record. Ask once more, and for the patient's full name."),
+        }
     }
 }
 
@@ -101,6 +148,7 @@ impl Wish<'_> {
             Tool::ConfirmAppointment => Deed::Confirm(self.appointment()?.told),
             Tool::CancelAppointment => Deed::Cancel(self.appointment()?.clone()),
             Tool::OptOut => Deed::OptOut,
+            Tool::VerifyBirthDate => self.identification()?,
             Tool::SendSms => self.sms()?,
             _ => return Err("This tool does nothing outside the call.".into()),
         })
@@ -120,24 +168,26 @@ impl Wish<'_> {
         self.text("from").map(|text| read(text).ok_or("from: it is not a date such as 2030-01-07.".into())).transpose()
     }
 
-    fn check_identity(&self) -> Result<(), String> {
-        match self.brief.records.who {
-            Who::Unclear => Err(UNCLEAR.into()),
-            _ if self.brief.withholds(self.talk) => Err(UNVERIFIED.into()),
-            _ => Ok(()),
+    /// The model is never shown a date of birth, so it cannot be talked into giving one away.
+    fn identification(&self) -> Result<Deed, String> {
+        if self.talk.answers_to(Tool::VerifyBirthDate).filter(|it| !it.is_done).count() >= MOST_TRIES_TO_IDENTIFY {
+            return Err(UNIDENTIFIABLE.into());
         }
+        let birth_date = self.text("birth_date").and_then(|it| it.parse().ok());
+        Ok(Deed::Identify { person: self.brief.described_by(self.text("name"), birth_date).map(Person::id) })
     }
 
     fn appointment(&self) -> Result<&Coming, String> {
-        self.check_identity()?;
-        let all = &self.brief.records.appointments;
+        let all = || self.brief.appointments(self.talk);
         let found = match self.text("appointment_id") {
-            Some(named) => all.iter().find(|it| is_named(it.told.appointment_id, named)),
-            None => self.brief.usual_appointment(),
+            Some(named) => all().find(|it| is_named(it.told.appointment_id, named)),
+            None => self.brief.usual_appointment(self.talk),
         };
-        found.ok_or_else(|| match all.len() {
-            0 => "The caller has no coming appointment.".into(),
-            _ => "Give the appointment_id of one of the caller's own appointments.".into(),
+        found.ok_or_else(|| match all().next() {
+            Some(_) => "Give the appointment_id of one of the caller's own appointments.".into(),
+            None if self.brief.records.people.is_none() => UNCLEAR.into(),
+            None if self.brief.unidentified(self.talk).next().is_some() => format!("First {UNVERIFIED}"),
+            None => "The caller has no coming appointment.".into(),
         })
     }
 
@@ -162,14 +212,36 @@ impl Wish<'_> {
     }
 
     fn booking(&self) -> Result<Deed, String> {
-        self.check_identity()?;
+        self.brief.records.people.as_ref().ok_or(UNCLEAR)?;
         let name = self.text("name").map(str::parse::<Name>).transpose().map_err(|why| format!("name: {why}."))?;
-        let (patient_id, lead, name) = match self.brief.records.who {
-            Who::Known { patient_id, lead, .. } => (patient_id, lead, None),
-            _ => (None, None, name.map(Into::into)),
+        let person = self.visitor(name.as_deref().map(String::as_str))?;
+        Ok(Deed::Book {
+            doctor_id: self.doctor()?,
+            start: self.time("start")?,
+            reason: self.text("reason").map(Into::into),
+            patient_id: person.and_then(|it| it.patient_id),
+            lead: person.and_then(|it| it.lead),
+            name: name.filter(|_| person.is_none()).map(Into::into),
+        })
+    }
+
+    /// Whom a booking is for. `None` is somebody who has no record at this number.
+    fn visitor(&self, name: Option<&str>) -> Result<Option<&Person>, String> {
+        let is_named = |person: &&Person| name.is_none_or(|name| person.is_called(name));
+        let identified = Vec::from_iter(self.brief.identified(self.talk).filter(is_named));
+        let namesakes = Vec::from_iter(self.brief.people().filter(is_named));
+        let is_addressee = |person: &Person| self.brief.addressee().is_some_and(|it| it.id() == person.id());
+        let needs_no_date = |person: &Person| {
+            person.birth_date.is_none()
+                || self.brief.flow.verify_birth_date.map_or(is_addressee(person), |verifies| !verifies)
         };
-        let (doctor_id, start, reason) = (self.doctor()?, self.time("start")?, self.text("reason").map(Into::into));
-        Ok(Deed::Book { doctor_id, start, reason, patient_id, lead, name })
+        match (&identified[..], &namesakes[..]) {
+            ([person], _) => Ok(Some(person)),
+            _ if name.is_none() => Err("Ask whom the visit is for, and give their name.".into()),
+            (_, []) => Ok(None),
+            (_, [person]) if needs_no_date(person) => Ok(Some(person)),
+            _ => Err(format!("First {UNVERIFIED}")),
+        }
     }
 
     fn sms(&self) -> Result<Deed, String> {
@@ -178,7 +250,7 @@ impl Wish<'_> {
         }
         let sms = self.text("text").and_then(|name| self.brief.flow.sms.get(name)).ok_or("There is no such text.")?;
         let appointment = self.subject_of(sms)?;
-        let is_coming = |it: &&Coming| self.brief.records.appointments.contains(it);
+        let is_coming = |it: &&Coming| self.brief.appointments(self.talk).any(|coming| coming == *it);
         Ok(Deed::SendSms {
             text: self.brief.filled_for(appointment, &sms.text),
             dlt_template_id: sms.dlt_template_id.clone(),
@@ -200,19 +272,9 @@ impl Wish<'_> {
 
     /// The appointments that this call has booked, moved, confirmed or cancelled, the latest first.
     fn arranged(&self) -> impl Iterator<Item = &Coming> {
-        let is_about = |deed: &Deed, told: &Told| match *deed {
-            Deed::Book { doctor_id, start, .. } => (told.doctor_id, told.slot.start) == (doctor_id, start),
-            Deed::Reschedule { appointment_id, .. } | Deed::Confirm(Told { appointment_id, .. }) => {
-                told.appointment_id == appointment_id
-            }
-            _ => false,
-        };
-        self.talk.entries.iter().rev().filter_map(move |entry| {
-            let Entry::Tool { request, answer: Some(Answer { is_done: true, .. }), .. } = entry else { return None };
-            match request.deed.as_ref()? {
-                Deed::Cancel(gone) => Some(gone),
-                deed => self.brief.records.appointments.iter().find(|it| is_about(deed, &it.told)),
-            }
+        self.talk.deeds_done().rev().filter_map(|deed| match deed {
+            Deed::Cancel(gone) => Some(gone),
+            deed => self.brief.appointments(self.talk).find(|it| deed.has_arranged(&it.told)),
         })
     }
 }

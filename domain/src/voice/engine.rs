@@ -7,11 +7,11 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
 use super::agenda::{Todo, span};
-use super::flow::FlowNode;
+use super::flow::{FlowNode, a_breath};
 use super::requests::{Round, Then};
 use super::talk::{COMPLETED, INCOMPLETE};
 use super::{Answer, Brief, Deed, Ending, Entry, Patience, Prompt, Step, Talk, Tool};
-use crate::dialer::dial::Outcome;
+use crate::dialer::dial::{CallBack, Outcome};
 
 /// With the limits on each step, this bounds a dial's stream and its row in the read models.
 const MOST_STEPS: u32 = 2_000;
@@ -67,22 +67,24 @@ impl Engine {
     pub fn start(brief: &Brief, talk: Talk) -> Self {
         let mut engine = Self { talk, ..Self::default() };
         match brief.node_of(&engine.talk) {
-            Some(node) => engine.resume(node),
+            Some(node) => engine.resume(brief, node),
             None => engine.enter(brief, &brief.flow.initial_node, None),
         }
         engine
     }
 
     /// A deed that was under way is finished first, or the model would ask for it again.
-    fn resume(&mut self, node: &FlowNode) {
+    fn resume(&mut self, brief: &Brief, node: &FlowNode) {
         let open = self.talk.open_request(self.talk.calls).and_then(|request| request.deed.clone());
         self.agenda.extend(open.map(|deed| Todo::Redo(self.talk.calls, deed)));
         let last = self.talk.entries.iter().rfind(|entry| !matches!(entry, Entry::Agent { .. }));
-        if matches!(
-            last,
-            Some(Entry::Tool { tool: Some(Tool::TransferToHuman), answer: Some(Answer { is_done: true, .. }), .. })
-        ) {
-            return self.agenda.push_back(Todo::final_end(Ending::Transferred));
+        if let Some(&Entry::Tool {
+            tool: Some(tool @ (Tool::TransferToHuman | Tool::ReportEmergency)),
+            answer: Some(Answer { is_done: true, .. }),
+            ..
+        }) = last
+        {
+            return self.hand_over(brief, tool);
         }
         let ends = node.actions().filter_map(|(_, action)| action.ending());
         self.agenda.extend([Todo::Think].into_iter().chain(ends.map(Todo::final_end)));
@@ -100,7 +102,14 @@ impl Engine {
     pub fn patience(&self, brief: &Brief) -> Patience {
         let collection = brief.node_of(&self.talk).and_then(|node| node.input_collection.as_ref());
         let pause = collection.filter(|it| it.enabled && !self.is_alone).map_or(0.0, |it| it.user_speech_timeout);
-        Patience { with_a_pause: span(pause), with_silence: span(brief.flow.silence.timeout) }
+        let takes_values =
+            brief.node_of(&self.talk).is_some_and(|node| node.functions.iter().any(|it| !it.properties.is_empty()));
+        let takes_dictation = !self.is_alone && (takes_values || !brief.claim.is_empty());
+        Patience {
+            with_a_pause: span(pause),
+            with_a_number: span(if takes_dictation { a_breath() } else { 0.0 }),
+            with_silence: span(brief.flow.silence.timeout),
+        }
     }
 
     pub fn next(&mut self, brief: &Brief, is_speaking: bool, now: DateTime<Utc>) -> Move {
@@ -244,11 +253,15 @@ impl Engine {
         }
     }
 
-    pub fn heard(&mut self, text: &str) {
+    pub fn heard(&mut self, brief: &Brief, text: &str) {
         self.interrupted(None);
         (self.is_held, self.is_nudged, self.rounds, self.silences) = (false, false, 0, 0);
         self.is_unanswered = true;
         self.take(Step::Heard(Some(text.replace(char::is_control, " ").trim().chars().take(LONGEST_TURN).collect())));
+        // The model may miss it, or fail.
+        if brief.emergency.is_suggested_by(text) {
+            self.take(Step::CallBack(CallBack::AlarmingWords));
+        }
         self.agenda.push_front(Todo::Think);
     }
 
@@ -324,8 +337,11 @@ impl Engine {
                 self.agenda.retain(|todo| !matches!(todo, Todo::End { .. }));
                 self.enter(brief, &node, Some(via));
             }
-            Round { then: Some(Then::End { ending, last_words }), has_failed: false } => {
-                let words = last_words.filter(|_| !self.has_just_spoken()).unwrap_or_default();
+            Round { then: Some(Then::HandOver(tool)), .. } => self.hand_over(brief, tool),
+            Round { then: Some(Then::End { ending, last_words }), has_failed }
+                if !has_failed || ending == Ending::Transferred =>
+            {
+                let words = last_words.filter(|_| !has_failed && !self.has_just_spoken()).unwrap_or_default();
                 // A "thank you" must not hold up a transfer.
                 let is_final = ending == Ending::Transferred;
                 let muted = is_final.then_some(Todo::Mute(None));
@@ -333,6 +349,18 @@ impl Engine {
             }
             _ => self.agenda.push_front(Todo::Think),
         }
+    }
+
+    /// The caller cannot cut these words short.
+    fn hand_over(&mut self, brief: &Brief, tool: Tool) {
+        let is_connected = brief.script.agent_number.is_some();
+        let words = match tool {
+            Tool::ReportEmergency => brief.emergency.words(),
+            _ if is_connected => String::new(),
+            _ => brief.script.apology_for_absence(brief.has_a_number).into(),
+        };
+        let end = Todo::final_end(if is_connected { Ending::Transferred } else { Ending::Finished });
+        self.agenda = [Todo::Mute(None)].into_iter().chain(Todo::saying(&words)).chain([end]).collect();
     }
 
     /// Whether the answer that asked for the last tool had words too.

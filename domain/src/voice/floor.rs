@@ -10,6 +10,12 @@ const UNFINISHED: Duration = Duration::from_secs(8);
 const LONGEST_SPEECH: Duration = Duration::from_secs(60);
 const BETWEEN_KEYS: Duration = Duration::from_secs(2);
 
+/// As a recogniser may spell them out, in English and Hindi.
+const DIGITS: &str =
+    "zero oh one two three four five six seven eight nine double triple शून्य एक दो तीन चार पांच पाँच छह सात आठ नौ";
+/// Thai is written without spaces.
+const THAI_DIGITS: [&str; 10] = ["ศูนย์", "หนึ่ง", "สอง", "สาม", "สี่", "ห้า", "หก", "เจ็ด", "แปด", "เก้า"];
+
 /// What comes from the caller's side.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -27,6 +33,8 @@ pub enum Sound {
 #[derive(Debug, Clone, Copy)]
 pub struct Patience {
     pub with_a_pause: Duration,
+    /// With a pause that follows a digit. People dictate a number in groups.
+    pub with_a_number: Duration,
     pub with_silence: Duration,
 }
 
@@ -50,6 +58,13 @@ struct Turn {
     text: String,
     /// The latest sound, and its time.
     last: (Sound, Duration),
+}
+
+fn ends_in_a_digit(text: &str) -> bool {
+    let last = text.trim_end_matches([' ', '.', ',', '-', '।']).rsplit(' ').next().unwrap_or_default();
+    last.ends_with(char::is_numeric)
+        || DIGITS.split(' ').any(|digit| digit.eq_ignore_ascii_case(last))
+        || THAI_DIGITS.iter().any(|digit| last.ends_with(digit))
 }
 
 impl Floor {
@@ -90,6 +105,7 @@ impl Floor {
         let wait = match sound {
             _ if text.len() >= LONGEST_TURN => Duration::ZERO,
             Sound::Pause if text.is_empty() => Duration::ZERO,
+            Sound::Pause if ends_in_a_digit(text) => patience.with_a_pause.max(patience.with_a_number),
             Sound::Pause => patience.with_a_pause,
             Sound::Key('#') => Duration::ZERO,
             Sound::Key(_) => patience.with_a_pause.max(BETWEEN_KEYS),

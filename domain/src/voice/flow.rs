@@ -26,7 +26,7 @@ parts! {
     pub struct Flow {
         pub(super) initial_node: String,
         pub(super) nodes: Vec<FlowNode>,
-        /// Offered at every node. `end_call` and `opt_out` always are.
+        /// Offered at every node. `end_call`, `opt_out`, `transfer_to_human` and `report_emergency` always are.
         #[serde(default)]
         pub(super) tools: BTreeSet<Tool>,
         /// What the conversation is to find out, at whichever node.
@@ -40,8 +40,8 @@ parts! {
         /// What to leave on a voicemail, with `{placeholders}`. Without it, the agent just hangs up.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pub(super) voicemail_message: Option<String>,
-        /// Whether appointments are kept from the model until the caller has said the patient's date of birth. By
-        /// default they are in inbound calls, whose number can be forged.
+        /// By default only the appointment that the call is about is shown before the caller is identified. `true` withholds that
+        /// one too. `false` takes whoever answers to be the patient, unless several people have the number.
         pub(super) verify_birth_date: Option<bool>,
         /// It has no effect: a lead with a `reporting_webhook_url` is always reported.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -171,7 +171,7 @@ pub(super) enum FlowHandler {
     ConnectToLiveAgent,
 }
 
-fn a_breath() -> f64 {
+pub(super) fn a_breath() -> f64 {
     3.0
 }
 

@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Brief, Coming, Doctor, Engine, Records, Told, Who};
+use super::{Brief, Coming, Doctor, Engine, Person, Records, Told};
 use crate::Refusal;
+use crate::config::Emergency;
 use crate::dialer::dial::{Details, Order};
 use crate::dialer::templates::Template;
 use crate::dialer::{Payload, reminders};
@@ -45,7 +46,11 @@ pub struct Rehearsal {
 
 impl Rehearsal {
     pub fn new(template: &Template, engine: Engine, brief: Brief) -> Self {
-        Self { template_version: template.version, engine, appointments: brief.records.appointments }
+        Self {
+            template_version: template.version,
+            engine,
+            appointments: brief.records.people.into_iter().flatten().flat_map(|it| it.appointments).collect(),
+        }
     }
 }
 
@@ -55,6 +60,7 @@ impl PlaygroundTurn {
         &self,
         (template, hospital): (&Template, &HospitalProfile),
         (doctors, appointments): (Vec<Doctor>, Vec<Coming>),
+        emergency: &Emergency,
         now: DateTime<Utc>,
     ) -> Result<Brief, Refusal> {
         let (id, phone) =
@@ -66,10 +72,11 @@ impl PlaygroundTurn {
         details.fits(&template.definition)?;
         let order = Order::new((id, Uuid::nil().into()), crate::Personal::new(id, details), (template, hospital), now);
         let birth_date = NaiveDate::from_ymd_opt(1980, 1, 1);
-        let who = Who::Known { patient_id: None, lead: None, name: NAME.into(), birth_date };
-        let mut brief = Brief::new(&order, &template.definition, hospital)?;
+
+        let mut brief = Brief::new(&order, &template.definition, hospital, emergency)?;
         brief.about = appointments.first().map(|it| it.told.appointment_id);
-        brief.records = Records { who, appointments, doctors };
+        let patient = Person { name: NAME.into(), birth_date, is_reminded: true, appointments, ..Person::default() };
+        brief.records = Records { people: Some(vec![patient]), doctors };
         Ok(brief)
     }
 }
@@ -80,6 +87,6 @@ impl Coming {
         let appointment_id = AppointmentId::from(Uuid::from_u128(0xa000_0000 + u128::from(number)));
         let (doctor_name, department) = (doctor.name.clone(), doctor.department.clone());
         let told = Told { appointment_id, doctor_id: doctor.id, slot };
-        Self { told, doctor_name, department, clinic_name, is_confirmed: false }
+        Self { told, doctor_name, department, clinic_name, is_confirmed: false, is_stranded: false }
     }
 }

@@ -5,13 +5,12 @@ use strum::VariantArray;
 
 use super::agenda::Todo;
 use super::deeds::Wish;
-use super::talk::COMPLETED;
-use super::{Answer, Brief, Collected, Deed, Ending, Engine, Offer, Request, Step, Tool, Who};
+use super::talk::{CALL_BACK, COMPLETED, EMERGENCY};
+use super::{Answer, Brief, Collected, Deed, Ending, Engine, Offer, Request, Step, Tool};
 use crate::dialer::Payload;
-use crate::dialer::dial::Outcome;
+use crate::dialer::dial::{CallBack, Outcome};
 
 const LONGEST_ARGUMENTS: usize = 8_000;
-const MOST_BIRTH_DATES: usize = 3;
 const ASK_AGAIN: &str = "Ask the caller again for what is wrong or missing.";
 
 /// The calls in one answer of the model's.
@@ -23,8 +22,16 @@ pub(super) struct Round {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) enum Then {
-    Enter { node: String, via: String },
-    End { ending: Ending, last_words: Option<String> },
+    Enter {
+        node: String,
+        via: String,
+    },
+    End {
+        ending: Ending,
+        last_words: Option<String>,
+    },
+    /// The hospital's own words are spoken, whatever the model has said.
+    HandOver(Tool),
 }
 
 /// What a call that needs no command comes to.
@@ -51,36 +58,42 @@ impl Engine {
     /// and so no interruption, between a function and its transition.
     pub(super) fn effects_first(&self, brief: &Brief, mut calls: Vec<(String, String)>) -> Vec<(String, String)> {
         let offers = brief.offers(&self.talk);
-        calls.sort_by_key(|(name, _)| {
-            let tool = offers.iter().find(|it| it.name == *name).and_then(|it| it.tool);
-            match tool {
-                Some(Tool::VerifyBirthDate) => 0,
-                Some(Tool::SendSms | Tool::FindSlots | Tool::ReachedVoicemail) => 2,
-                Some(tool) if tool.has_effect() => 1,
-                _ => 3,
-            }
+        let tool_of = |name: &str| offers.iter().find(|it| it.name == name).and_then(|it| it.tool);
+        // Nothing else may delay it, or fail before it.
+        if let Some(emergency) = calls.iter().find(|(name, _)| tool_of(name) == Some(Tool::ReportEmergency)) {
+            return vec![emergency.clone()];
+        }
+        calls.sort_by_key(|(name, _)| match tool_of(name) {
+            Some(Tool::VerifyBirthDate) => 0,
+            Some(Tool::SendSms | Tool::FindSlots | Tool::ReachedVoicemail) => 2,
+            Some(tool) if tool.has_effect() => 1,
+            _ => 3,
         });
         calls
     }
 
     /// A caller who has gone cannot be told of a booking, a move or a cancellation, or correct one that was misheard. So
-    /// those are not done, and neither is a function that may take one for granted.
+    /// those are left to a call-back, and a function that may take one for granted is not followed.
     pub(super) fn keep_last_wishes(&mut self) {
+        use Tool as T;
         let is_any_of = |tools: &[Tool], todo: &Todo| matches!(todo, Todo::Call(name, _) if tools.iter().any(|it| it.to_string() == *name));
-        let (safe, bold) = (
-            [Tool::OptOut, Tool::RecordValues, Tool::ConfirmAppointment, Tool::ReachedVoicemail],
-            [
-                Tool::BookAppointment,
-                Tool::RescheduleAppointment,
-                Tool::CancelAppointment,
-                Tool::SendSms,
-                Tool::TransferToHuman,
-            ],
-        );
-        let is_bold = self.agenda.iter().any(|todo| is_any_of(&bold, todo));
+        let wants = |tools: &[Tool]| self.agenda.iter().any(|todo| is_any_of(tools, todo));
+        let safe = [
+            T::OptOut,
+            T::RecordValues,
+            T::ConfirmAppointment,
+            T::ReachedVoicemail,
+            T::TransferToHuman,
+            T::ReportEmergency,
+        ];
+        let wants_a_change = wants(&[T::BookAppointment, T::RescheduleAppointment, T::CancelAppointment]);
+        let is_bold = wants_a_change || wants(&[T::SendSms, T::TransferToHuman]);
         let is_function = |todo: &Todo| matches!(todo, Todo::Call(..)) && !is_any_of(Tool::VARIANTS, todo);
         let is_owed = |todo: &Todo| *todo == Todo::Think && self.is_unanswered;
         self.agenda.retain(|todo| is_owed(todo) || is_any_of(&safe, todo) || (is_function(todo) && !is_bold));
+        if wants_a_change {
+            self.take(Step::CallBack(CallBack::NotDone));
+        }
     }
 
     /// Gives a deed to do, with the call's number. Any other call is answered here.
@@ -89,8 +102,10 @@ impl Engine {
         let arguments = String::from_iter(arguments.chars().take(LONGEST_ARGUMENTS));
         let judged = match &offer {
             None => Err(refused("There is no such tool here.").into()),
-            // Whatever else went wrong, this wish stands.
-            Some(offer) if self.round.has_failed && offer.tool != Some(Tool::OptOut) => {
+            // Whatever else went wrong, these wishes stand.
+            Some(offer)
+                if self.round.has_failed && !matches!(offer.tool, Some(Tool::OptOut | Tool::TransferToHuman)) =>
+            {
                 Err(refused("This was not done, because the call before it failed.").into())
             }
             Some(_) if self.talk.is_with_a_machine() => Err(refused("Nobody is on the line.").into()),
@@ -114,6 +129,9 @@ impl Engine {
         let is_complete = !brief.claim.is_empty() && brief.lacking(&self.talk).next().is_none();
         let outcome = outcome.or((is_complete && self.talk.outcome.is_none()).then(|| COMPLETED.into()));
         self.take(Step::Answered { number, answer: Some(answer), outcome });
+        if matches!(self.round.then, Some(Then::HandOver(Tool::ReportEmergency))) {
+            self.take(Step::CallBack(CallBack::Emergency));
+        }
     }
 
     fn judge(&self, brief: &Brief, offer: &Offer, arguments: &str) -> Result<Deed, Box<Verdict>> {
@@ -128,13 +146,23 @@ impl Engine {
             (Some(Tool::RecordValues), fault) => self.recorded(brief, values, fault),
             // Nobody is kept on the line, or on the list, for a model's stray argument.
             (Some(Tool::EndCall), _) => ends(Ending::Finished),
-            (Some(Tool::TransferToHuman), _) => ends(Ending::Transferred),
+            (Some(Tool::TransferToHuman), _) if brief.script.agent_number.is_some() => ends(Ending::Transferred),
+            (Some(tool @ Tool::TransferToHuman), _) => Verdict {
+                outcome: self.talk.outcome.is_none().then(|| CALL_BACK.into()),
+                then: Some(Then::HandOver(tool)),
+                ..Answer::done().into()
+            },
+            (Some(tool @ Tool::ReportEmergency), _) => Verdict {
+                outcome: Some(EMERGENCY.into()),
+                then: Some(Then::HandOver(tool)),
+                ..Answer::telling(brief.emergency.words()).into()
+            },
             (Some(Tool::OptOut), _) => return Ok(Deed::OptOut),
             (Some(Tool::ReachedVoicemail), _) => {
                 Verdict { outcome: Some(Outcome::NoAnswer.to_string()), ..Answer::done().into() }
             }
             (_, Some(fault)) => refused(fault),
-            (Some(Tool::VerifyBirthDate), None) => self.verified(brief, wish.text("birth_date")),
+
             (Some(tool), None) => return wish.deed(tool).map_err(|why| refused(why).into()),
             (None, None) => self.followed(brief, &offer.name, values),
         }))
@@ -149,20 +177,6 @@ impl Engine {
             None => Answer::telling(format_args!("Recorded. Still missing: {}.", lacking.join(", "))),
         };
         Verdict { values, ..answer.into() }
-    }
-
-    /// The model is never shown the date, so it cannot be talked into giving it away.
-    fn verified(&self, brief: &Brief, given: Option<&str>) -> Verdict {
-        let is_right =
-            matches!(&brief.records.who, Who::Known { birth_date: Some(date), .. } if given == Some(&date.to_string()));
-        let has_a_date = matches!(brief.records.who, Who::Known { birth_date: Some(_), .. });
-        match self.talk.answers_to(Tool::VerifyBirthDate).count() + 1 {
-            tries if is_right && tries <= MOST_BIRTH_DATES => Answer::telling("That is right.").into(),
-            tries if tries < MOST_BIRTH_DATES && has_a_date => {
-                refused("That is not the date on record. Ask once more.")
-            }
-            _ => refused("The caller could not be identified. Only staff can help them with appointments."),
-        }
     }
 
     fn followed(&self, brief: &Brief, name: &str, mut values: Payload) -> Verdict {

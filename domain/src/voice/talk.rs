@@ -7,15 +7,18 @@ use serde_json::Value;
 
 use super::{Deed, Tool};
 use crate::dialer::Payload;
-use crate::dialer::dial::Outcome;
+use crate::dialer::dial::{CallBack, Outcome};
 
 pub(super) const COMPLETED: &str = "COMPLETED";
 pub(crate) const INCOMPLETE: &str = "INCOMPLETE";
-const BOOKED: &str = "BOOKED";
-const CANCELLED: &str = "CANCELLED";
+pub const BOOKED: &str = "BOOKED";
+pub const CANCELLED: &str = "CANCELLED";
 const CONFIRMED: &str = "CONFIRMED";
 const OPTED_OUT: &str = "OPTED_OUT";
-const RESCHEDULED: &str = "RESCHEDULED";
+pub const RESCHEDULED: &str = "RESCHEDULED";
+pub(super) const CALL_BACK: &str = "CALL_BACK";
+pub(crate) const EMERGENCY: &str = "EMERGENCY";
+const NO_SLOT: &str = "No slot is free in the 90 days from then.";
 
 choices! {
     #[schema(as = ConversationEnding)]
@@ -61,6 +64,10 @@ impl Answer {
         Self::telling("Done.")
     }
 
+    pub fn no_slot() -> Self {
+        Self::telling(NO_SLOT)
+    }
+
     pub fn telling(text: impl ToString) -> Self {
         Self { is_done: true, text: text.to_string() }
     }
@@ -104,6 +111,8 @@ pub enum Step {
         outcome: Option<String>,
     },
     Collected(Option<Collected>),
+    /// Staff are to ring back.
+    CallBack(CallBack),
     Ended {
         ending: Ending,
         outcome: Option<String>,
@@ -137,17 +146,18 @@ pub struct Talk {
     pub stops: Vec<Stop>,
     pub outcome: Option<String>,
     pub ending: Option<Ending>,
-    /// How many steps there have been, but for answers, which another node may give.
+    /// How many steps there have been, but for answers and call-backs, which another node may record.
     pub length: u32,
     /// How many tools and functions have been called.
     pub calls: u32,
     pub(crate) has_caller_spoken: bool,
-    pub(crate) has_rescheduled: bool,
+    /// Whether the caller has chosen a time, or confirmed one.
+    pub(crate) has_agreed_a_time: bool,
 }
 
 impl Talk {
     pub(crate) fn take(&mut self, step: Step, at: DateTime<Utc>) {
-        self.length += u32::from(!matches!(step, Step::Answered { .. }));
+        self.length += u32::from(!matches!(step, Step::Answered { .. } | Step::CallBack(_)));
         match step {
             Step::Entered { node, via } => self.stops.push(Stop { node, via, at }),
             Step::Heard(text) => {
@@ -161,11 +171,12 @@ impl Talk {
                 self.entries.extend(request.map(|it| Entry::Tool { number, tool, request: it.into(), answer: None }));
             }
             Step::Answered { number, answer, outcome } => {
-                self.has_rescheduled |= outcome.as_deref() == Some(RESCHEDULED);
+                self.has_agreed_a_time |= matches!(outcome.as_deref(), Some(RESCHEDULED | CONFIRMED));
                 self.outcome = outcome.filter(|new| self.gives_way_to(new)).or(self.outcome.take());
                 self.note_answer(number, answer);
             }
             Step::Collected(value) => self.values.extend(value.map(|it| (it.name, it.value))),
+            Step::CallBack(_) => {}
             Step::Ended { ending, outcome, .. } => {
                 (self.ending, self.outcome) = (Some(ending), self.outcome.take().or(outcome));
             }
@@ -175,7 +186,7 @@ impl Talk {
     fn gives_way_to(&self, new: &str) -> bool {
         match self.outcome.as_deref() {
             // Whatever else was arranged, this is what the hospital must know.
-            Some(OPTED_OUT) => false,
+            Some(OPTED_OUT | EMERGENCY) => false,
             // Being in a hurry undoes nothing.
             Some(BOOKED | RESCHEDULED | CONFIRMED | CANCELLED) => new.parse() != Ok(Outcome::Busy),
             _ => true,
@@ -201,11 +212,35 @@ impl Talk {
         })
     }
 
-    pub(super) fn answers_to(&self, wanted: Tool) -> impl Iterator<Item = &Answer> {
+    pub(crate) fn answers_to(&self, wanted: Tool) -> impl Iterator<Item = &Answer> {
         self.entries.iter().filter_map(move |entry| match entry {
             Entry::Tool { tool, answer, .. } if *tool == Some(wanted) => answer.as_ref(),
             _ => None,
         })
+    }
+
+    /// Oldest first.
+    pub(crate) fn deeds_done(&self) -> impl DoubleEndedIterator<Item = &Deed> {
+        self.entries.iter().filter_map(|entry| match entry {
+            Entry::Tool { request, answer: Some(Answer { is_done: true, .. }), .. } => request.deed.as_ref(),
+            _ => None,
+        })
+    }
+
+    /// Whether the last thing that the caller asked of the diary came to nothing.
+    pub(crate) fn has_an_unmet_wish(&self, has_broken_down: bool) -> bool {
+        let last = self.entries.iter().rev().find_map(|entry| match entry {
+            Entry::Tool { tool: Some(tool), answer, .. } if Tool::OF_THE_DIARY.contains(tool) => Some((*tool, answer)),
+            _ => None,
+        });
+        let Some((tool, Some(answer))) = last else { return false };
+        !answer.is_done || (tool == Tool::FindSlots && (has_broken_down || answer.text == NO_SLOT))
+    }
+
+    /// Whether the caller has done no more than pick up and say who they are.
+    pub(crate) fn has_barely_begun(&self) -> bool {
+        let turns = self.entries.iter().filter(|entry| matches!(entry, Entry::Caller(_))).count();
+        turns <= 2 && self.values.is_empty() && self.outcome.is_none()
     }
 
     pub(crate) fn has_opted_out(&self) -> bool {
@@ -227,7 +262,7 @@ impl Talk {
             Deed::Confirm(_) => (!is_new).then_some(CONFIRMED),
             Deed::Cancel(_) => Some(CANCELLED),
             Deed::OptOut => Some(OPTED_OUT),
-            Deed::FindSlots { .. } | Deed::SendSms { .. } => None,
+            Deed::FindSlots { .. } | Deed::Identify { .. } | Deed::SendSms { .. } => None,
         });
         Step::Answered { number, answer: Some(answer), outcome: outcome.map(Into::into) }
     }

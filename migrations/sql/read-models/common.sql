@@ -25,6 +25,14 @@ CREATE TABLE blocks (
 ) STRICT;
 CREATE INDEX blocks_by_contact ON blocks (contact_id);
 
+-- When each number has been blocked. `until` is NULL while it is.
+CREATE TABLE block_periods (
+    contact_id TEXT    NOT NULL,
+    since      INTEGER NOT NULL,
+    until      INTEGER,
+    PRIMARY KEY (contact_id, since)
+) STRICT, WITHOUT ROWID;
+
 -- An index of this hospital's (or the platform's) events in the log. `number` counts them from 1, and
 -- so is the same on every node and in any log that they are copied to.
 CREATE TABLE journal (

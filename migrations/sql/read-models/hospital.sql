@@ -59,8 +59,12 @@ CREATE TABLE leads (
     reached      INTEGER NOT NULL DEFAULT false,
     booked       INTEGER NOT NULL DEFAULT false,
     attended     INTEGER NOT NULL DEFAULT false,
-    -- When its quarter of an hour began.
-    quarter      INTEGER AS (created_at - created_at % 900000000),
+    -- Reports count it for its first campaign, from when it joined that. These two are set if its campaign changes.
+    first_campaign_id TEXT,
+    joined_at         INTEGER,
+    intake_id         TEXT AS (coalesce(first_campaign_id, campaign_id)),
+    -- When that quarter of an hour began.
+    quarter      INTEGER AS (coalesce(joined_at, created_at) / 900000000 * 900000000),
     -- New leads of one tier differ only in age, whatever the worklist's rules are.
     tier         TEXT AS (concat(campaign_id, '/', assigned_to, '/', priority, '/', attempts, '/', source))
 ) STRICT;
@@ -68,6 +72,9 @@ CREATE INDEX leads_by_campaign ON leads (campaign_id);
 CREATE INDEX leads_by_status ON leads (status);
 CREATE INDEX leads_by_stage ON leads (campaign_id, status);
 CREATE INDEX leads_by_phone ON leads (phone);
+CREATE INDEX leads_by_creation ON leads (created_at);
+CREATE INDEX leads_by_source ON leads (source COLLATE NOCASE);
+CREATE INDEX leads_by_priority ON leads (priority);
 CREATE INDEX leads_by_patient ON leads (patient_id) WHERE patient_id IS NOT NULL;
 CREATE INDEX leads_by_assignee ON leads (assigned_to) WHERE assigned_to IS NOT NULL;
 CREATE INDEX leads_by_workload ON leads (assigned_to, status) WHERE assigned_to IS NOT NULL;
@@ -83,9 +90,9 @@ CREATE VIRTUAL TABLE leads_terms USING fts5vocab (leads_search, row);
 CREATE TRIGGER leads_move_in_intakes AFTER UPDATE OF campaign_id, called, reached, booked, attended ON leads BEGIN
     UPDATE intakes SET (leads, called, reached, booked, attended)
         = (leads - 1, called - old.called, reached - old.reached, booked - old.booked, attended - old.attended)
-        WHERE quarter = old.quarter AND campaign_id = old.campaign_id;
-    INSERT INTO intakes SELECT new.quarter, new.campaign_id, 1, new.called, new.reached, new.booked, new.attended
-        WHERE new.campaign_id IS NOT NULL ON CONFLICT DO UPDATE SET (leads, called, reached, booked, attended)
+        WHERE quarter = old.quarter AND campaign_id = old.intake_id;
+    INSERT INTO intakes SELECT new.quarter, new.intake_id, 1, new.called, new.reached, new.booked, new.attended
+        WHERE new.intake_id IS NOT NULL ON CONFLICT DO UPDATE SET (leads, called, reached, booked, attended)
         = (leads + 1, called + new.called, reached + new.reached, booked + new.booked, attended + new.attended);
 END;
 CREATE TRIGGER leads_move_in_funnels AFTER UPDATE OF campaign_id, status ON leads BEGIN
@@ -162,6 +169,26 @@ CREATE INDEX calls_by_direction ON calls (direction);
 CREATE INDEX calls_by_miss ON calls (missed);
 CREATE INDEX calls_by_start ON calls (started_at);
 CREATE INDEX calls_to_return ON calls (contact_id) WHERE missed AND NOT cleared;
+
+-- Each agent's disposition. The call's own row has what they come to together.
+CREATE TABLE dispositions (
+    call_id      TEXT    NOT NULL,
+    place        INTEGER NOT NULL,
+    agent_id     TEXT,
+    disposition  TEXT    NOT NULL,
+    notes        TEXT,
+    follow_up_at INTEGER,
+    duration_sec INTEGER,
+    PRIMARY KEY (call_id, place)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX dispositions_after_transfers ON dispositions (agent_id) WHERE place > 0;
+
+-- The calls that were logged at the desk and turned out to be the provider's. They have no row in `calls`.
+CREATE TABLE matched_calls (
+    id      TEXT PRIMARY KEY,
+    same_as TEXT NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX matched_calls_by_provider ON matched_calls (same_as);
 
 -- The last call that each user placed or picked up, until they give it a disposition.
 CREATE TABLE present_calls (
@@ -261,6 +288,10 @@ CREATE TABLE appointments (
     reason              TEXT,
     search              TEXT NOT NULL,
     cancellation_reason TEXT,
+    correction_reason   TEXT,
+    -- Why the doctor will not be there for it, and since when.
+    stranded_by         TEXT,
+    stranded_at         INTEGER,
     reminder            TEXT,
     reminder_id         TEXT,
     call_id             TEXT,
@@ -274,6 +305,7 @@ CREATE TABLE appointments (
     slot                TEXT NOT NULL
 ) STRICT;
 CREATE INDEX appointments_by_start ON appointments (starts_at);
+CREATE INDEX appointments_stranded ON appointments (starts_at) WHERE stranded_by IS NOT NULL;
 CREATE INDEX appointments_by_creation ON appointments (created_at);
 CREATE INDEX appointments_by_call ON appointments (call_id) WHERE call_id IS NOT NULL;
 CREATE INDEX appointments_by_doctor ON appointments (doctor_id, starts_at);
@@ -296,8 +328,10 @@ END;
 CREATE TRIGGER appointments_book_leads AFTER INSERT ON appointments WHEN new.lead_id IS NOT NULL BEGIN
     UPDATE leads SET booked = true WHERE id = new.lead_id;
 END;
-CREATE TRIGGER appointments_convert_leads AFTER UPDATE OF status ON appointments WHEN new.status = 'COMPLETED' BEGIN
-    UPDATE leads SET attended = true WHERE id = new.lead_id;
+CREATE TRIGGER appointments_convert_leads AFTER UPDATE OF status ON appointments WHEN 'COMPLETED' IN (old.status, new.status)
+BEGIN
+    UPDATE leads SET attended = EXISTS (SELECT 1 FROM appointments WHERE lead_id = new.lead_id AND +status = 'COMPLETED')
+    WHERE id = new.lead_id;
 END;
 
 CREATE TABLE themes (
@@ -386,8 +420,13 @@ CREATE TABLE enquiries (
     email      TEXT,
     service    TEXT,
     message    TEXT,
+    campaign_id TEXT,
+    import_id   TEXT,
+    priority    TEXT,
     created_at INTEGER NOT NULL
 ) STRICT;
+CREATE INDEX enquiries_by_campaign ON enquiries (campaign_id) WHERE campaign_id IS NOT NULL;
+CREATE INDEX enquiries_by_creation ON enquiries (created_at);
 CREATE INDEX enquiries_by_holder ON enquiries (holder);
 CREATE INDEX enquiries_by_lead ON enquiries (lead_id);
 

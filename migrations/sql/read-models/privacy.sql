@@ -86,6 +86,12 @@ CREATE TABLE late_records (
 CREATE TRIGGER appointments_come_late AFTER INSERT ON appointments BEGIN
     INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = coalesce(new.patient_id, new.lead_id);
 END;
+CREATE TRIGGER appointments_change_late AFTER UPDATE OF patient_id, correction_reason ON appointments
+WHEN new.patient_id IS NOT old.patient_id OR new.holds_slot > old.holds_slot
+BEGIN
+    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = coalesce(new.patient_id, new.lead_id);
+END;
+
 CREATE TRIGGER calls_come_late AFTER INSERT ON calls WHEN new.lead_id IS NOT NULL BEGIN
     INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.lead_id;
 END;

@@ -30,6 +30,7 @@ CREATE TABLE patients (
     search           TEXT NOT NULL
 ) STRICT;
 CREATE INDEX patients_by_phone ON patients (phone);
+CREATE INDEX patients_by_creation ON patients (created_at);
 CREATE INDEX patients_by_number ON patients (hospital_number);
 CREATE INDEX patients_by_former_number ON patients (former_number) WHERE former_number IS NOT NULL;
 CREATE INDEX patients_by_national_id ON patients (national_key) WHERE national_key IS NOT NULL;

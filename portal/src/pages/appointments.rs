@@ -24,9 +24,14 @@ pub(super) fn add(all: Routes) -> Routes {
 
 async fn list(page: Page) -> Shown {
     // The list runs forward in time, so with no dates it would open on the hospital's first day.
-    let from = if page.param("from").is_empty() { page.today().to_string() } else { page.param("from").into() };
-    let appointments =
-        page.list(&address("/api/appointments", [("from", from.as_str())]), &["q", "status", "doctorId", "to"]).await?;
+    let from = if page.param("from").is_empty() && page.param("stranded").is_empty() {
+        page.today().to_string()
+    } else {
+        page.param("from").into()
+    };
+    let appointments = page
+        .list(&address("/api/appointments", [("from", from.as_str())]), &["q", "status", "doctorId", "to", "stranded"])
+        .await?;
     let (doctors, clinics) = (page.all("/api/doctors").await?, page.all("/api/clinics").await?);
     render!(page, "appointments/list.html", appointments, doctors, clinics, from: String)
 }
@@ -38,12 +43,14 @@ struct Agenda {
 }
 
 async fn day(page: Page) -> Shown {
-    let (date, doctors) = (page.day(), page.all("/api/doctors?active=true").await?);
+    let date = page.day();
+    let booked = page.all(&format!("/api/appointments?date={date}")).await?;
+    let is_shown = |doctor: &&Doc| doctor["active"].is_set() || booked.find_by("doctorId", &doctor["id"]).is_set();
+    let doctors = Doc::List(page.all("/api/doctors").await?.items().iter().filter(is_shown).cloned().collect());
     let (departments, department) = (departments_of(&doctors), page.param("department"));
     let chosen = Vec::from_iter(
         doctors.items().iter().filter(|it| department.is_empty() || it["department"].text() == department),
     );
-    let booked = page.all(&format!("/api/appointments?date={date}")).await?;
     let agenda = async |doctor: &Doc| {
         let slots = page.get(format!("/api/doctors/{}/slots?date={date}", doctor["id"])).await?;
         let own = booked.items().iter().filter(|it| it["doctorId"] == doctor["id"] && !it["status"].is("CANCELLED"));

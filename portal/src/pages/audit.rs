@@ -45,6 +45,7 @@ const COLLECTIONS: [(&str, &str, &str, &str); 22] = [
 
 pub(super) fn add(all: Routes) -> Routes {
     all.route("/audit", get(trail))
+        .route("/audit/access", get(access))
         .route("/audit/day", get(doctors_day))
         .route("/audit/verification", get(verification))
         .route("/audit/records/{collection}/{id}", get(record))
@@ -70,10 +71,20 @@ async fn trail(page: Page) -> Shown {
         (one, _) => one,
     };
     let filters = FILTERS.map(|name| (name, if name == "type" { kinds } else { page.param(name) }));
-    let events = page.list(&address("/api/audit/events?newestFirst=true", filters), &[]).await?;
+    let events = page.list(&address("/api/audit/events?newestFirst=true&names=true", filters), &[]).await?;
     let (export, users) =
         (address("/api/audit/export", filters.into_iter().chain([("format", "csv")])), page.all(EVERYBODY).await?);
     render!(page, "audit/trail.html", events, users, export: String, types: Vec<&'static str>)
+}
+
+async fn access(page: Page) -> Shown {
+    page.require(Audit)?;
+    let readers = if page.param("person").is_empty() {
+        Doc::Null
+    } else {
+        page.search(address("/api/audit/access", [("person", page.param("person"))])).await?
+    };
+    render!(page, "audit/access.html", readers)
 }
 
 /// A slider over events, oldest first.
@@ -112,7 +123,11 @@ async fn record(page: Page, Path((collection, _)): Path<(String, String)>, Id(id
     let history = page.all(&format!("{api}{id}/history")).await?;
     let (slider, link) = (Slider::over(history.items().into(), &page), (!own.is_empty()).then(|| format!("{own}{id}")));
     let names = names(&page).await?;
-    render!(page, "audit/record.html", title: &'static str, slider: Slider, link: Option<String>, names)
+    let readers = match collection.as_str() {
+        "patients" | "leads" | "blacklist" => format!("/audit/access?person={id}"),
+        _ => format!("/audit?show=reads&record={collection}/{id}"),
+    };
+    render!(page, "audit/record.html", readers: String, title: &'static str, slider: Slider, link: Option<String>, names)
 }
 
 /// The records that others point to by id, and that have a name.
@@ -130,19 +145,13 @@ async fn doctors_day(page: Page) -> Shown {
     let doctor = Some(doctors.find(&Doc::Text(page.param("doctorId").into()))).filter(|it| it.is_set());
     let doctor = doctor.or(doctors.items().first()).cloned().unwrap_or_default();
     let slider = Slider::over(events_of_day(&page, &doctor, date).await?, &page);
-    let (mut slots, mut appointments) = (Doc::Null, Vec::new());
+    let (mut slots, mut appointments) = (Doc::Null, Doc::Null);
     if let Doc::Text(position) = &slider.event()["position"] {
         let then = |path: String| page.search(address(&path, [("asOf", position.as_str())]));
         slots = then(format!("/api/doctors/{}/slots?date={date}", doctor["id"])).await?;
-        let ids = BTreeSet::from_iter(slider.stops.iter().take(slider.at).filter_map(appointment_in));
-        for id in ids {
-            appointments.push(then(format!("/api/{id}")).await?);
-        }
-        appointments
-            .retain(|it| *it.get("doctorId") == doctor["id"] && it["start"].on_the_wall("%F") == date.to_string());
-        appointments.sort_by_key(|it| it["start"].instant());
+        appointments = then(format!("/api/appointments?limit=1000&doctorId={}&date={date}", doctor["id"])).await?;
     }
-    let appointments = Doc::List(appointments);
+
     render!(page, "audit/day.html", doctors, doctor, slider: Slider, slots, appointments)
 }
 

@@ -25,7 +25,7 @@ pub(super) async fn currency_of(page: &Page) -> Result<Doc> {
 }
 
 async fn invoices(page: Page) -> Shown {
-    let invoices = page.list("/api/invoices", &["number", "status"]).await?;
+    let invoices = page.list("/api/invoices", &["q", "status", "patientId"]).await?;
     render!(page, "billing/list.html", invoices)
 }
 

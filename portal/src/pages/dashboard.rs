@@ -37,7 +37,7 @@ async fn dashboard(page: Page) -> Shown {
         try_join!(report("agents"), report("missed-calls"), report("no-shows"), report("dialer"))?;
 
     let figures = figures(&work, &missed, &visits);
-    let calls = by_day(&dates, &work, |rows| [sum(rows, "answered"), sum(rows, "calls") - sum(rows, "answered")]);
+    let calls = by_day(&dates, &work, |rows| [once(rows, "answered"), sum(rows, "calls") - sum(rows, "answered")]);
     let attendance = by_day(&dates, &visits, |rows| [sum(rows, "attended"), sum(rows, "noShows")]);
     let (dispositions, outcomes, agents) =
         (charts::tally(&work, "dispositions"), charts::tally(&dialed, "outcomes"), agents(&work));
@@ -47,6 +47,11 @@ async fn dashboard(page: Page) -> Shown {
 
 fn sum(rows: &[Doc], name: &str) -> u64 {
     rows.iter().map(|row| row[name].number()).sum()
+}
+
+/// A transferred call is in two agents' rows, and is one call.
+fn once(rows: &[Doc], name: &str) -> u64 {
+    sum(rows, name).saturating_sub(sum(rows, "transfers"))
 }
 
 fn rows_with(report: &Doc, name: &str, value: &str) -> Vec<Doc> {
@@ -61,18 +66,15 @@ fn by_day(dates: &[NaiveDate], report: &Doc, counts: impl Fn(&[Doc]) -> [u64; 2]
 
 fn figures(work: &Doc, missed: &Doc, visits: &Doc) -> [Figure; 5] {
     let [work, missed, visits] = [work, missed, visits].map(Doc::items);
-    let (calls, answered, no_shows) = (sum(work, "calls"), sum(work, "answered"), sum(visits, "noShows"));
+    let (calls, answered, no_shows) = (once(work, "calls"), once(work, "answered"), sum(visits, "noShows"));
+    let inbound = sum(work, "inbound") - sum(work, "inboundTransfers");
     let share = |part: u64, whole| (100 * part).checked_div(whole).map_or("—".into(), |share| format!("{share}%"));
     let figure = |label, value, note| Figure { label, value, note };
     let mean = sum(work, "talkSec")
-        .checked_div(answered)
+        .checked_div(sum(work, "timed"))
         .map_or("No talk time".into(), |it| format!("{} on average", span(it)));
     [
-        figure(
-            "Calls",
-            grouped(calls),
-            format!("{} in, {} out", grouped(sum(work, "inbound")), grouped(sum(work, "outbound"))),
-        ),
+        figure("Calls", grouped(calls), format!("{} in, {} out", grouped(inbound), grouped(calls - inbound))),
         figure("Answered", share(answered, calls), mean),
         figure(
             "Missed calls",

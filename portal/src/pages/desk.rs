@@ -2,6 +2,7 @@
 
 use axum::response::{IntoResponse, Redirect};
 use axum::routing::get;
+use careline_domain::calls::by_hand::PREFIX;
 use careline_domain::staff::Permission::WorkTheLine;
 use uuid::Uuid;
 
@@ -9,9 +10,6 @@ use super::{Routes, Shown};
 use crate::doc::Doc;
 use crate::page::{Page, address};
 use crate::wording::encoded;
-
-/// Starts the id of a call that no provider knows.
-const BY_HAND: &str = "desk-";
 
 pub(super) fn add(all: Routes) -> Routes {
     all.route("/desk", get(desk))
@@ -22,7 +20,7 @@ async fn desk(page: Page) -> Shown {
     let (phone, call) = (page.param("phone"), page.param("call"));
     if !phone.is_empty() && call.is_empty() {
         // The call's id is in the address, so that its booking and its disposition name the same one, also after a reload.
-        let call = format!("{BY_HAND}{}", careline_eventlog::new_id::<Uuid>());
+        let call = format!("{PREFIX}{}", careline_eventlog::new_id::<Uuid>());
         return Ok(Redirect::to(&page.with("call", call)).into_response());
     }
     let work = page.search(address("/api/worklist?limit=30", [("kind", page.param("kind"))])).await?;
@@ -32,6 +30,9 @@ async fn desk(page: Page) -> Shown {
     let is_open = caller.get("phone").is_set();
     let timeline =
         if is_open { page.search(address("/api/timeline?limit=30", [("phone", phone)])).await? } else { Doc::Null };
-    let is_by_hand = call.starts_with(BY_HAND);
-    render!(page, "desk/desk.html", work, agent, caller, timeline, is_open: bool, is_by_hand: bool)
+    let is_by_hand = call.starts_with(PREFIX);
+    let recorded =
+        if call.is_empty() { Doc::Null } else { page.search(format!("/api/calls/{}", encoded(call))).await? };
+    let is_finished = recorded.get("dispositions").find_by("agentId", &page.me["user.id"]).is_set();
+    render!(page, "desk/desk.html", recorded, is_finished: bool, work, agent, caller, timeline, is_open: bool, is_by_hand: bool)
 }

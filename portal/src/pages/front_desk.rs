@@ -1,7 +1,8 @@
 //! Reception: who is expected, checking in, self-registrations, visits and the queue.
 
 use axum::routing::get;
-use careline_domain::staff::Permission::{ReadTheDesk, WorkTheDesk};
+use careline_domain::staff::Permission::{ReadLeads, ReadTheDesk, WorkTheDesk};
+use serde_json::json;
 
 use super::patients::found;
 use super::{Id, Routes, Shown};
@@ -24,17 +25,33 @@ pub(super) fn add(all: Routes) -> Routes {
 async fn front_desk(page: Page) -> Shown {
     page.require(ReadTheDesk)?;
     let (patients, _) = if page.param("q").is_empty() { (Doc::Null, false) } else { found(&page, &["q"]).await? };
-    let mut expected = Vec::new();
-    for status in ["SCHEDULED", "CONFIRMED"] {
-        let today = format!("/api/appointments?limit=50&status={status}&date={}", page.today());
-        expected.extend_from_slice(page.search(address(&today, [("q", page.param("q"))])).await?.items());
-    }
-    expected.sort_by_key(|it| it["start"].instant());
-    let (expected, registrations) =
-        (Doc::List(expected), page.get("/api/self-registrations?limit=20&status=PENDING").await?);
+    let expected = expected_today(&page, &patients).await?;
+    let registrations = page.get("/api/self-registrations?limit=20&status=PENDING").await?;
     let (temporary, checks) =
         (page.get("/api/patients?limit=20&temporary=true").await?, page.get("/api/checks?limit=20").await?);
     render!(page, "front_desk/desk.html", patients, expected, registrations, temporary, checks)
+}
+
+/// With a search, those that it finds, and those of the `patients` that it has found in some other way.
+async fn expected_today(page: &Page, patients: &Doc) -> Result<Doc> {
+    let today = format!("/api/appointments?expected=true&date={}", page.today());
+    let all = page.all(&today).await?;
+    if page.param("q").is_empty() {
+        return Ok(all);
+    }
+    let found = page.search(address(&today, [("q", page.param("q")), ("limit", "1000")])).await?;
+    let is_wanted = |it: &&Doc| found.find(&it["id"]).is_set() || patients.find(&it["patientId"]).is_set();
+    Ok(Doc::List(all.items().iter().filter(is_wanted).cloned().collect()))
+}
+
+/// What is known of the lead whom an appointment is for. Reception may not read leads, but it has the name.
+async fn visitor_of(page: &Page, appointment: &Doc) -> Result<Doc> {
+    if page.may(ReadLeads) && appointment["leadId"].is_set() {
+        return page.get(format!("/api/leads/{}", appointment["leadId"])).await;
+    }
+    let name = appointment["patientName"].text();
+    let (first, last) = name.rsplit_once(' ').unwrap_or((name, ""));
+    Ok(json!({"firstName": first, "lastName": last, "email": null}).into())
 }
 
 async fn check_in(page: Page) -> Shown {
@@ -45,7 +62,8 @@ async fn check_in(page: Page) -> Shown {
     let cover =
         if patient.is_set() { page.get(format!("/api/patients/{}/cover", patient["id"])).await? } else { Doc::Null };
     let (clinics, departments) = (page.all("/api/clinics").await?, page.get("/api/queue-departments").await?);
-    render!(page, "front_desk/check_in.html", appointment, patient, cover, clinics, departments)
+    let visitor = if patient.is_set() { Doc::Null } else { visitor_of(&page, &appointment).await? };
+    render!(page, "front_desk/check_in.html", appointment, visitor, patient, cover, clinics, departments)
 }
 
 async fn one_if_named(page: &Page, list: &str, id: &str) -> Result<Doc> {
@@ -77,7 +95,7 @@ async fn queue(page: Page) -> Shown {
 }
 
 async fn visits(page: Page) -> Shown {
-    let visits = page.list("/api/visits", &["date", "status"]).await?;
+    let visits = page.list("/api/visits", &["date", "status", "patientId"]).await?;
     render!(page, "front_desk/visits.html", visits)
 }
 

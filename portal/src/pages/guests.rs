@@ -5,7 +5,7 @@ use axum::body::Bytes;
 use axum::extract::{Path, State};
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
-use axum::response::{Html, IntoResponse};
+use axum::response::{Html, IntoResponse, Redirect};
 use axum::routing::get;
 use careline_domain::config::SelfRegistration;
 use careline_domain::hospitals::HospitalProfile;
@@ -17,8 +17,8 @@ use crate::doc::{Doc, NOTHING};
 use crate::page::Query;
 use crate::theme::public_theme;
 use crate::trouble::{Result, Trouble};
-use crate::wording::encoded;
-use crate::{Portal, kinds, wording};
+use crate::wording::{self, encoded};
+use crate::{Portal, kinds};
 
 pub(super) fn add(all: Routes) -> Routes {
     all.route("/kiosk/{slug}", get(kiosk))
@@ -124,8 +124,14 @@ async fn shared(State(portal): State<Portal>, Path(token): Path<String>, request
     let (api, body) = (Api::new(&portal.api, &request, None), serde_json::json!({"birthDate": given}).to_string());
     match api.send(Method::POST, &format!("/api/shared/{}", encoded(&token)), body.into()).await {
         Ok(study) => shown(&Shared { host, study, problem: String::new() }),
-        Err(Trouble { status: StatusCode::FORBIDDEN | StatusCode::UNPROCESSABLE_ENTITY, problem, .. }) => {
-            let problem = if given.is_some() { problem["detail"].to_string() } else { String::new() };
+        // Or a reload would send the wrong date again.
+        Err(trouble) if trouble.problem["code"].is("WRONG_BIRTH_DATE") => {
+            Ok(Redirect::to(&format!("/shared/{}?wrong=1", encoded(&token))).into_response())
+        }
+        Err(Trouble { status: StatusCode::UNPROCESSABLE_ENTITY, .. }) => {
+            let is_wrong = given.is_some() || !host.query.get("wrong").is_empty();
+            let problem =
+                if is_wrong { portal.commands.wrong_date_refusal(&token).await?.to_string() } else { String::new() };
             shown(&Shared { host, study: Doc::Null, problem })
         }
         Err(trouble) => Err(trouble),

@@ -15,7 +15,7 @@ pub(super) fn add(all: Routes) -> Routes {
 }
 
 async fn studies(page: Page) -> Shown {
-    let studies = page.list("/api/studies", &["status", "modality", "date", "accession", "patientId"]).await?;
+    let studies = page.list("/api/studies", &["status", "modality", "date", "q", "patientId"]).await?;
     let [from, to] = [-3, 3].map(|days| page.days_on(days).to_string());
     let counts = page.search(address("/api/studies/counts", [("from", from.as_str()), ("to", &to)])).await?;
     let (held, doctors) =

@@ -3,7 +3,7 @@
 use axum::body::Body;
 use axum::http::Method;
 use axum::routing::{get, post};
-use careline_domain::staff::Permission::{ReadCalls, ReadStudies, ReadTheDesk};
+use careline_domain::staff::Permission::{ReadCalls, ReadStudies, ReadTheDesk, Supervise};
 use qrcode::QrCode;
 use qrcode::render::svg;
 
@@ -11,6 +11,7 @@ use super::{Id, Routes, Shown};
 use crate::doc::Doc;
 use crate::page::{Page, address};
 use crate::trouble::{Result, Trouble};
+use crate::wording::encoded;
 
 pub(super) fn add(all: Routes) -> Routes {
     all.route("/patients", get(patients))
@@ -18,6 +19,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .route("/patients/picker", get(picker))
         .route("/patients/{id}", get(patient))
         .route("/patients/{id}/card", get(card))
+        .route("/patients/{id}/merge", get(merge))
 }
 
 /// Those whose name or number holds what was typed, or else those whose name is like it. `true` for the latter.
@@ -85,6 +87,52 @@ async fn patient(page: Page, Id(id): Id) -> Shown {
         consents,
         timeline
     )
+}
+
+/// One detail of two records, side by side.
+struct Comparison {
+    /// Its name in a merge's `take`.
+    field: &'static str,
+    label: &'static str,
+    own: String,
+    theirs: String,
+}
+
+fn compare(own: &Doc, theirs: &Doc) -> Vec<Comparison> {
+    const FIELDS: [(&str, &str, &str); 9] = [
+        ("NAME", "Name", "firstName"),
+        ("BIRTH_DATE", "Date of birth", "birthDate"),
+        ("SEX", "Sex", "sex"),
+        ("PHONE", "Phone", "phone"),
+        ("EMAIL", "E-mail", "email"),
+        ("NATIONAL_ID", "National id", "nationalId"),
+        ("ADDRESS", "Address", "address"),
+        ("NOTE", "Note", "note"),
+        ("VIP", "VIP", "vip"),
+    ];
+    let shown = |patient: &Doc, member| match member {
+        _ if !patient[member].is_set() => String::new(),
+        "firstName" => patient.name(),
+        "sex" => patient[member].label(),
+        _ => patient[member].shown(),
+    };
+    FIELDS
+        .map(|(field, label, member)| Comparison {
+            field,
+            label,
+            own: shown(own, member),
+            theirs: shown(theirs, member),
+        })
+        .into()
+}
+
+async fn merge(page: Page, Id(id): Id) -> Shown {
+    page.require(Supervise)?;
+    let patient = page.get(format!("/api/patients/{id}")).await?;
+    let duplicate =
+        Some(page.param("duplicateId")).filter(|id| !id.is_empty()).ok_or_else(|| Trouble::not_found().on(&page))?;
+    let duplicate = page.get(format!("/api/patients/{}", encoded(duplicate))).await?;
+    render!(page, "patients/merge.html", patient, duplicate)
 }
 
 async fn card(page: Page, Id(id): Id) -> Shown {

@@ -55,7 +55,9 @@ fn reason(why: &Doc) -> &'static str {
         "SAME_NUMBER" => "It has a number that they have or had.",
         "EARLIER_NUMBER" => "It had their number before.",
         "SHARED_NUMBER" => "Somebody else has or had this number too.",
-        _ => "It holds a file’s row or an enquiry under their name. Erasing it takes other people’s data too.",
+        _ => {
+            "It holds a file’s row, an enquiry or a booking’s reason that is about them. Erasing it takes other people’s data too."
+        }
     }
 }
 

@@ -17,7 +17,7 @@ pub(super) fn add(all: Routes) -> Routes {
 }
 
 async fn leads(page: Page) -> Shown {
-    let leads = page.list("/api/leads", &["q", "status", "campaignId", "assignedTo"]).await?;
+    let leads = page.list("/api/leads", &["q", "status", "campaignId", "assignedTo", "priority", "overdue"]).await?;
     let (campaigns, users) = (page.all("/api/campaigns").await?, page.all(EVERYBODY).await?);
     render!(page, "records/leads.html", leads, campaigns, users)
 }
@@ -25,14 +25,19 @@ async fn leads(page: Page) -> Shown {
 async fn lead(page: Page, Id(id): Id) -> Shown {
     let lead = page.get(format!("/api/leads/{id}")).await?;
     let (campaigns, users) = (page.all("/api/campaigns").await?, page.all(EVERYBODY).await?);
-    let timeline = page.get_if(ReadCalls, format!("/api/timeline?leadId={id}")).await?;
+    let timeline = if lead["erased"].is_set() {
+        Doc::Null
+    } else {
+        page.get_if(ReadCalls, format!("/api/timeline?leadId={id}")).await?
+    };
     let of_number = format!("/api/privacy/consents?phone={}", lead["phone"].url());
     let consents = if lead["phone"].is_set() { page.get_if(ReadPatients, of_number).await? } else { Doc::Null };
     render!(page, "records/lead.html", lead, campaigns, users, timeline, consents)
 }
 
 async fn calls(page: Page) -> Shown {
-    let calls = page.list("/api/calls", &["phone", "agentId", "disposition", "direction", "missed"]).await?;
+    let calls =
+        page.list("/api/calls", &["phone", "agentId", "disposition", "direction", "missed", "from", "to"]).await?;
     let users = page.all(EVERYBODY).await?;
     render!(page, "records/calls.html", calls, users)
 }
@@ -41,7 +46,13 @@ async fn call(page: Page, Id(id): Id) -> Shown {
     let (call, users) = (page.get(format!("/api/calls/{id}")).await?, page.all(EVERYBODY).await?);
     let lead =
         if call["leadId"].is_set() { page.get(format!("/api/leads/{}", call["leadId"])).await? } else { Doc::Null };
-    render!(page, "records/call.html", call, users, lead)
+    let check = if call["phone"].is_set() {
+        page.get(format!("/api/blacklist/check/{}", call["phone"].url())).await?
+    } else {
+        Doc::Null
+    };
+    let has_blocked = check["entries"].find_by("callId", &call["id"]).is_set();
+    render!(page, "records/call.html", has_blocked: bool, call, users, lead)
 }
 
 async fn blacklist(page: Page) -> Shown {

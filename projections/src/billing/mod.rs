@@ -5,19 +5,22 @@ mod write;
 
 use careline_domain::Refusal;
 use careline_domain::billing::{InvoiceLine, InvoiceStatus, PaymentMethod};
-use careline_domain::ids::{InvoiceId, PatientId, PaymentId, UserId, VisitId};
-use careline_domain::input::Line;
-use chrono::{DateTime, Utc};
+use careline_domain::ids::{CreditNoteId, InvoiceId, PatientId, PaymentId, UserId, VisitId};
+use careline_domain::input::{Day, DayOrMoment, Line, period};
+use careline_domain::phone::Region;
+use careline_domain::scheduling::start_of;
+use chrono::{DateTime, TimeDelta, Utc};
+use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
-
-pub use reconciliation::Reconciliation;
-pub(crate) use write::{apply, apply_count};
 
 use crate::sql::{Filters, Json, Order};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
-const INVOICES: &str = "SELECT i.*, iif(voided_at IS NULL, balance, 0) AS owed, total - balance AS paid,
+pub use reconciliation::Reconciliation;
+pub(crate) use write::{apply, apply_count};
+
+const INVOICES: &str = "SELECT i.*, iif(voided_at IS NULL, balance, 0) AS owed, total - credited - balance AS paid,
         coalesce(head, patient_id) AS patient, trim(first_name || ' ' || last_name) AS patient_name, hospital_number
     FROM invoices i LEFT JOIN merges ON merges.id = patient_id LEFT JOIN patients p ON p.id = coalesce(head, patient_id) WHERE true";
 const PAYMENTS: &str =
@@ -41,6 +44,8 @@ view! {
         /// There are none once the patient is erased.
         lines: Vec<InvoiceLine>,
         total: u64,
+        /// What credit notes have taken off.
+        credited: u64,
         /// Less refunds.
         paid: u64,
         #[serde(rename = "balance")]
@@ -53,6 +58,7 @@ view! {
 }
 
 #[derive(Clone, Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
 #[schema(as = Invoice)]
 #[non_exhaustive]
 pub struct InvoiceView {
@@ -60,6 +66,21 @@ pub struct InvoiceView {
     pub head: InvoiceRow,
     /// With the refunds, oldest first.
     payments: Vec<PaymentView>,
+    credit_notes: Vec<CreditNoteView>,
+}
+
+view! {
+    #[schema(as = CreditNote)]
+    struct CreditNoteView {
+        id: CreditNoteId,
+        #[serde(skip)]
+        invoice_id: InvoiceId,
+        number: String,
+        amount: u64,
+        reason: Option<String>,
+        created_by: Option<UserId>,
+        created_at: DateTime<Utc>,
+    }
 }
 
 view! {
@@ -97,6 +118,28 @@ pub struct InvoiceFilter {
     visit_id: Option<VisitId>,
     patient_id: Option<PatientId>,
     status: Option<InvoiceStatus>,
+    /// Part of the number, or of the patient's name, phone or hospital number.
+    q: Option<Line>,
+    /// Those that were issued on or after this day, or from this instant.
+    #[param(value_type = Option<String>)]
+    from: Option<DayOrMoment>,
+    /// The last day, or the instant to stop before.
+    #[param(value_type = Option<String>)]
+    to: Option<DayOrMoment>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct PaymentFilter {
+    /// One day in the hospital's time zone. Without `from` or `to`, it defaults to today.
+    date: Option<Day>,
+    /// Those that were made on or after this day, or from this instant.
+    #[param(value_type = Option<String>)]
+    from: Option<DayOrMoment>,
+    /// The last day, or the instant to stop before.
+    #[param(value_type = Option<String>)]
+    to: Option<DayOrMoment>,
+    method: Option<PaymentMethod>,
 }
 
 impl HospitalModels {
@@ -106,11 +149,23 @@ impl HospitalModels {
     }
 
     /// Newest first.
-    pub async fn invoices(&self, filter: &InvoiceFilter, paging: &Paging) -> Result<Page<InvoiceView>, ReadError> {
+    pub async fn invoices(
+        &self,
+        filter: &InvoiceFilter,
+        region: Region,
+        zone: Tz,
+        paging: &Paging,
+    ) -> Result<Page<InvoiceView>, ReadError> {
+        let found = match &filter.q {
+            Some(typed) => Some(self.numbered_or_named("invoices", "number", typed, region).await?),
+            None => None,
+        };
         let filters = Filters::on("invoices i")
             .and("i.number = ?", filter.number.as_deref().map(|text| text.to_ascii_uppercase()))
             .and("i.visit_id = ?", filter.visit_id)
             .with(self.naming("i.patient_id", filter.patient_id).await?)
+            .with(found.map(|seqs| sql!("i.seq IN").then(seqs)))
+            .during("i.seq", "i.created_at", period(filter.from, filter.to, zone)?)
             .and("i.status = ?", filter.status);
         let query = sql!(INVOICES).then(filters.clauses(&self.db).await?);
         let Page { items, next } = query.page(&self.db, Order::NewestFirst("i.seq"), paging).await?;
@@ -123,7 +178,18 @@ impl HospitalModels {
             sql!(PAYMENTS).then(sql!("AND invoice_id IN (SELECT value FROM json_each(?)) ORDER BY +y.seq", ids));
         let payments: Vec<PaymentView> = select.all(&self.db).await?;
         let own = |id| payments.iter().filter(|payment| payment.invoice_id == id).cloned().collect();
-        Ok(rows.into_iter().map(|head| InvoiceView { payments: own(head.id), head }).collect())
+        let select =
+            sql!("SELECT * FROM credit_notes WHERE invoice_id IN (SELECT value FROM json_each(?)) ORDER BY +seq", ids);
+        let notes: Vec<CreditNoteView> = select.all(&self.db).await?;
+        let credits = |id| notes.iter().filter(|note| note.invoice_id == id).cloned().collect();
+        Ok(rows
+            .into_iter()
+            .map(|head| InvoiceView { payments: own(head.id), credit_notes: credits(head.id), head })
+            .collect())
+    }
+
+    pub async fn invoices_of(&self, visit: VisitId) -> Result<Vec<InvoiceId>, ReadError> {
+        sql!("SELECT id FROM invoices WHERE visit_id = ?", visit).column(&self.db, "id").await
     }
 
     pub async fn payment(&self, id: PaymentId) -> Result<PaymentView, ReadError> {
@@ -133,10 +199,20 @@ impl HospitalModels {
     /// Oldest first.
     pub async fn payments(
         &self,
-        period: std::ops::Range<DateTime<Utc>>,
+        filter: &PaymentFilter,
+        now: DateTime<Tz>,
         paging: &Paging,
     ) -> Result<Page<PaymentView>, ReadError> {
+        let zone = now.timezone();
+        let date = filter.date.map_or(now.date_naive(), Into::into);
+        let period = match period(filter.from, filter.to, zone)? {
+            Some(_) if filter.date.is_some() => {
+                return Err(Refusal::invalid("date", "it cannot go with `from` or `to`").into());
+            }
+            Some(period) => period,
+            None => start_of(date, zone)..start_of(date + TimeDelta::days(1), zone),
+        };
         let query = sql!(PAYMENTS).then(sql!("AND y.created_at >= ? AND y.created_at < ?", period.start, period.end));
-        query.page(&self.db, Order::Soonest("y.created_at", "y.seq"), paging).await
+        query.and("method = ?", filter.method).page(&self.db, Order::Soonest("y.created_at", "y.seq"), paging).await
     }
 }

@@ -36,8 +36,10 @@ view! {
         invoiced: i64,
         /// What is owed on those now.
         outstanding: i64,
-        /// The total of those that were voided that day, whenever they were issued.
+        /// The total of those that were voided that day, whenever they were issued, less their credit notes.
         voided: i64,
+        /// The total of that day's credit notes.
+        credited: i64,
     }
 }
 
@@ -100,7 +102,9 @@ impl HospitalModels {
         let asking = |text: &'static str| -> Sql { sql!(text, day.start, day.end, currency) };
         let billed = "SELECT count(*) AS invoices, coalesce(sum(total), 0) AS invoiced,
                 coalesce(sum(balance) FILTER (WHERE voided_at IS NULL), 0) AS outstanding,
-                (SELECT coalesce(sum(total), 0) FROM invoices WHERE voided_at >= ?1 AND voided_at < ?2 AND currency = ?3) AS voided
+                (SELECT coalesce(sum(total - credited), 0) FROM invoices WHERE voided_at >= ?1 AND voided_at < ?2 AND currency = ?3) AS voided,
+                (SELECT coalesce(sum(amount), 0) FROM credit_notes n CROSS JOIN invoices i ON i.id = invoice_id
+                    WHERE n.created_at >= ?1 AND n.created_at < ?2 AND currency = ?3) AS credited
             FROM invoices WHERE created_at >= ?1 AND created_at < ?2 AND currency = ?3";
         let takings = "SELECT y.created_by AS user_id, (SELECT name FROM users WHERE id = y.created_by) AS user_name, method,
                 sum(refund_of IS NULL) AS payments, sum(iif(refund_of IS NULL, amount, 0)) AS taken,

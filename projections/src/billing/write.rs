@@ -24,6 +24,14 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<InvoiceE
                 sql!("UPDATE invoices SET voided_at = ?, void_reason = ? WHERE id = ?", time, reason.get(), invoice_id);
             return update.change_one(db).await;
         }
+        InvoiceEvent::InvoiceCredited(note) => {
+            let insert = "INSERT INTO credit_notes VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)";
+            sql!(insert, note.credit_note_id, note.invoice_id, note.number, note.amount, note.reason.get(), user, time)
+                .change_one(db)
+                .await?;
+            let update = "UPDATE invoices SET balance = ?, credited = credited + ? WHERE id = ?";
+            return sql!(update, note.balance, note.amount, note.invoice_id).change_one(db).await;
+        }
         InvoiceEvent::PaymentTaken(payment) => (payment, None),
         InvoiceEvent::PaymentRefunded { refund_of, refund } => (refund, Some(refund_of)),
         _ => return Err(ReadError::UnknownEvent),

@@ -1,22 +1,27 @@
 //! Calls.
 
+mod matching;
 mod write;
 
 use careline_domain::calls::{Direction, Disposition, Side};
-use careline_domain::ids::{AppointmentId, LeadId, UserId};
-use careline_domain::input::{CallId, PhoneText};
+use careline_domain::ids::{AppointmentId, ContactId, LeadId, UserId};
+use careline_domain::input::{CallId, DayOrMoment, PhoneText, period};
 use careline_domain::phone::{Phone, Region};
 use chrono::{DateTime, TimeDelta, Utc};
-use serde::Deserialize;
-use utoipa::IntoParams;
+use chrono_tz::Tz;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use crate::sql::{Filters, Order, Sql};
+use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub(crate) use write::apply;
 
-use crate::sql::{Filters, Order};
-use crate::{HospitalModels, Page, Paging, ReadError};
-
 pub(crate) const SELECT: &str = "SELECT *, id AS call_id,
         (SELECT json_group_array(id ORDER BY seq) FROM appointments WHERE call_id = calls.id) AS appointment_ids,
+    (SELECT json_group_array(json_object('agentId', agent_id, 'disposition', disposition, 'notes', notes, 'durationSec', duration_sec,
+            'followUpAt', follow_up_at) ORDER BY place)
+        FROM dispositions WHERE call_id = calls.id) AS dispositions,
         CASE WHEN EXISTS (SELECT 1 FROM appointments WHERE call_id = calls.id AND status != 'CANCELLED')
             THEN 'APPOINTMENT_BOOKED' WHEN picked_up IS false THEN 'NO_ANSWER' END AS suggested_disposition
     FROM calls WHERE true";
@@ -31,11 +36,15 @@ view! {
         /// The same as `id`.
         call_id: CallId,
         /// `null` while it is unknown, or if it was withheld.
-        phone: Option<Phone>,
-        lead_id: Option<LeadId>,
-        /// `null` until an agent gives one.
-        disposition: Option<Disposition>,
-        suggested_disposition: Option<Disposition>,
+        pub phone: Option<Phone>,
+        #[serde(skip)]
+        pub contact_id: Option<ContactId>,
+        pub lead_id: Option<LeadId>,
+        /// `null` until an agent gives one. After a transfer it is what the agents' come to together.
+        pub disposition: Option<Disposition>,
+        /// Each agent's own, in order.
+        dispositions: Vec<AgentDisposition>,
+        pub suggested_disposition: Option<Disposition>,
         /// Those that were booked during the call.
         appointment_ids: Vec<AppointmentId>,
         direction: Direction,
@@ -43,8 +52,8 @@ view! {
         answered: Option<bool>,
         /// Whether it came in and was not answered.
         missed: bool,
-        /// The provider's time, or else when the call was first heard of.
-        pub(crate) started_at: DateTime<Utc>,
+        /// The provider's time, or else the agent's, or else when the call was first heard of.
+        pub started_at: DateTime<Utc>,
         ended_at: Option<DateTime<Utc>>,
         wait_sec: Option<u32>,
         /// The talk time: the provider's, or else the agent's figure.
@@ -54,7 +63,7 @@ view! {
         notes: Option<String>,
         follow_up_at: Option<DateTime<Utc>>,
         /// Who first gave it a disposition, or else whose call it was.
-        agent_id: Option<UserId>,
+        pub agent_id: Option<UserId>,
         /// 0 with no disposition, then 1, and one more for each correction.
         version: u32,
         /// Whether its personal data has been erased.
@@ -62,6 +71,17 @@ view! {
         created_at: DateTime<Utc>,
         updated_at: DateTime<Utc>,
     }
+}
+
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct AgentDisposition {
+    agent_id: Option<UserId>,
+    disposition: Disposition,
+    notes: Option<String>,
+    duration_sec: Option<u32>,
+    #[serde(deserialize_with = "chrono::serde::ts_microseconds_option::deserialize")]
+    follow_up_at: Option<DateTime<Utc>>,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -74,6 +94,12 @@ pub struct CallFilter {
     disposition: Option<Disposition>,
     direction: Option<Direction>,
     missed: Option<bool>,
+    /// Those that started on or after this day, or from this instant.
+    #[param(value_type = Option<String>)]
+    from: Option<DayOrMoment>,
+    /// The last day, or the instant to stop before.
+    #[param(value_type = Option<String>)]
+    to: Option<DayOrMoment>,
 }
 
 impl HospitalModels {
@@ -86,20 +112,38 @@ impl HospitalModels {
         Ok(call.filter(|it| it.ended_at.map_or(it.started_at + LONGEST_CALL, |end| end + LONGEST_WRAP_UP) > now))
     }
 
+    /// A condition that a call is an agent's, or was transferred to them. The plain one is quicker, so it serves if it can.
+    async fn calls_of(&self, agent: Option<UserId>) -> Result<Option<Sql>, ReadError> {
+        let Some(agent) = agent else { return Ok(None) };
+        let transferred = sql!(
+            "SELECT seq FROM dispositions d CROSS JOIN calls ON id = call_id WHERE d.agent_id = ? AND place > 0",
+            agent
+        );
+        if transferred.clone().count_up_to(1, &self.db).await? == 0 {
+            return Ok(Some(sql!("agent_id = ?", agent)));
+        }
+        Ok(Some(
+            sql!("seq IN (SELECT seq FROM calls WHERE agent_id = ? UNION ALL", agent).then(transferred).then(sql!(")")),
+        ))
+    }
+
     pub async fn call(&self, id: &CallId) -> Result<CallView, ReadError> {
-        sql!(SELECT).and("id = ?", Some(id)).one(&self.db, "call").await
+        let named = sql!("AND id = coalesce((SELECT same_as FROM matched_calls WHERE id = ?), ?)", id, id);
+        sql!(SELECT).then(named).one(&self.db, "call").await
     }
 
     pub async fn calls(
         &self,
         filter: &CallFilter,
         region: Region,
+        zone: Tz,
         paging: &Paging,
     ) -> Result<Page<CallView>, ReadError> {
         let filters = Filters::on("calls")
             .and("phone = ?", PhoneText::read_any(&filter.phone, region)?)
             .and("lead_id = ?", filter.lead_id)
-            .and("agent_id = ?", filter.agent_id)
+            .with(self.calls_of(filter.agent_id).await?)
+            .during("seq", "started_at", period(filter.from, filter.to, zone)?)
             .and("disposition = ?", filter.disposition)
             .and("direction = ?", filter.direction)
             .and("missed = ?", filter.missed);

@@ -18,11 +18,15 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEven
         CallEvent::CallBegan(start) => (start.direction, began(start)),
         CallEvent::CallEnded(end) => (end.ending.direction, ended(end)),
         CallEvent::DispositionRecorded(call) | CallEvent::DispositionCorrected(call) => {
+            keep_disposition(db, call, actor).await?;
             (call.direction, disposed(call, actor))
         }
+        CallEvent::CallMatched { same_as, .. } => return super::matching::apply(db, id, same_as).await,
         CallEvent::CallErased { .. } => {
             let erase = "UPDATE calls SET (phone, notes, recording_url, erased, updated_at) = (NULL, NULL, NULL, true, ?) WHERE id = ?";
-            return sql!(erase, time, id).change_one(db).await;
+            sql!("UPDATE dispositions SET notes = NULL WHERE call_id = ?", id).run(&mut *db).await?;
+            // One that was matched with the provider's has no row.
+            return sql!(erase, time, id).run(db).await.map(drop);
         }
         _ => return Err(ReadError::UnknownEvent),
     };
@@ -35,7 +39,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEven
     sql!("UPDATE calls SET updated_at = ?,", time).then(change).then(sql!("WHERE id = ?", id)).change_one(db).await?;
     note_presence(db, &recorded.event, actor).await?;
     count_attempts(db, id, earlier_lead.flatten()).await?;
-    settle_missed_calls(db, id).await
+    settle_calls_owed(db, id).await
 }
 
 fn party(contact_id: Option<ContactId>, phone: Option<&Phone>, is_erased: bool) -> Sql {
@@ -71,19 +75,31 @@ fn ended(CallEnd { contact_id, lead, agent_id, ending: it, details, .. }: &CallE
     party.then(facts).then(sql!(rest, lead.map(|lead| lead.id), agent_id))
 }
 
+/// A correction leaves it with its agent, whoever makes it.
+async fn keep_disposition(
+    db: &mut SqliteConnection,
+    call: &CallRecord,
+    actor: Option<UserId>,
+) -> Result<(), ReadError> {
+    let upsert = "INSERT INTO dispositions VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7)
+        ON CONFLICT DO UPDATE SET (disposition, notes, follow_up_at, duration_sec) = (?4, ?5, ?6, ?7)";
+    let notes = call.details.get().and_then(|it| it.notes.as_ref());
+    let agent = call.agent_id.or(actor);
+    sql!(upsert, call.call_id, call.place, agent, call.disposition, notes, call.follow_up_at, call.duration_sec)
+        .change_one(db)
+        .await
+}
+
 fn disposed(call: &CallRecord, actor: Option<UserId>) -> Sql {
     let details = call.details.get();
+    let outcome = call.outcome();
     party(call.contact_id, details.and_then(|it| it.phone.as_ref()), details.is_none()).then(sql!(
-        "(version, disposition, reported_sec, notes, follow_up_at) = (?, ?, ?, ?, ?), lead_id = coalesce(?, lead_id),
-        direction = iif(ended_at IS NULL, ?, direction), agent_id = iif(version = 0, coalesce(?, agent_id), agent_id)",
-        call.version,
-        call.disposition,
-        call.duration_sec,
-        details.and_then(|it| it.notes.as_ref()),
-        call.follow_up_at,
-        call.lead.map(|lead| lead.id),
-        call.direction,
-        actor,
+        "(version, disposition, follow_up_at) = (?, ?, ?), lead_id = coalesce(?, lead_id),
+            (reported_sec, notes) = (SELECT sum(duration_sec), group_concat(notes, char(10) ORDER BY place)
+                FROM dispositions WHERE call_id = calls.id),
+            direction = iif(ended_at IS NULL, ?, direction), started_at = coalesce(iif(ended_at IS NULL, ?, NULL), started_at),
+            agent_id = iif(version = 0, coalesce(?, agent_id), agent_id)",
+        call.version, outcome.disposition, outcome.follow_up_at, call.lead.map(|lead| lead.id), call.direction, call.started_at, call.agent_id.or(actor),
     ))
 }
 
@@ -109,16 +125,31 @@ async fn count_attempts(
     sql!(count, Direction::Outbound, earlier_lead, call).run(db).await.map(drop)
 }
 
-/// All of the number's are looked at again, because a call may be reported late, or be corrected.
-async fn settle_missed_calls(db: &mut SqliteConnection, call: &CallId) -> Result<(), ReadError> {
-    let settle = "UPDATE calls AS miss SET
+/// Whether a call settles what its number was owed.
+macro_rules! got_through {
+    () => {
+        "(answered OR direction = 'OUTBOUND' AND disposition IN ('WRONG_NUMBER', 'NOT_INTERESTED', 'DO_NOT_CALL', 'NO_MARKETING'))"
+    };
+}
+
+/// All of the number's missed calls and call-backs are looked at again, because a call may be reported late, or be corrected.
+async fn settle_calls_owed(db: &mut SqliteConnection, call: &CallId) -> Result<(), ReadError> {
+    let missed_calls = concat!(
+        "UPDATE calls AS miss SET
             cleared = EXISTS (SELECT 1 FROM calls WHERE contact_id = miss.contact_id AND second >= miss.second
-                AND (second, seq) > (miss.second, miss.seq)
-                AND (answered OR direction = 'OUTBOUND'
-                    AND disposition IN ('WRONG_NUMBER', 'NOT_INTERESTED', 'DO_NOT_CALL', 'NO_MARKETING'))),
-            called_back_at = (SELECT iif(direction = 'OUTBOUND', started_at, NULL) FROM calls
+                AND (second, seq) > (miss.second, miss.seq) AND ",
+        got_through!(),
+        "), called_back_at = (SELECT iif(direction = 'OUTBOUND', started_at, NULL) FROM calls
                 WHERE contact_id = miss.contact_id AND second >= miss.second AND (second, seq) > (miss.second, miss.seq)
                 AND (direction = 'OUTBOUND' OR answered) ORDER BY second, seq LIMIT 1)
-        WHERE contact_id = (SELECT contact_id FROM calls WHERE id = ?) AND missed";
-    sql!(settle, call).run(db).await.map(drop)
+        WHERE contact_id = (SELECT contact_id FROM calls WHERE id = ?) AND missed"
+    );
+    let call_backs = concat!(
+        "UPDATE call_backs AS owed SET
+            cleared = EXISTS (SELECT 1 FROM calls WHERE contact_id = owed.contact_id AND second >= owed_at / 1000000 AND ",
+        got_through!(),
+        ") WHERE contact_id = (SELECT contact_id FROM calls WHERE id = ?)"
+    );
+    sql!(missed_calls, call).run(&mut *db).await?;
+    sql!(call_backs, call).run(db).await.map(drop)
 }

@@ -2,10 +2,11 @@
 
 use careline_domain::contacts::{ContactEvent, Intake, LeadDetails, LeadRef, LeadStatus, Priority, Utm};
 use careline_domain::ids::{CampaignId, ImportId, LeadId, PatientId, UserId};
-use careline_domain::input::{Line, Moment, PhoneText};
+use careline_domain::input::{DayOrMoment, Line, Moment, PhoneText, period};
 use careline_domain::phone::{Phone, Region};
 use careline_eventlog::Recorded;
 use chrono::{DateTime, Utc};
+use chrono_tz::Tz;
 use serde::Deserialize;
 use sqlx::SqliteConnection;
 use sqlx::sqlite::SqliteRow;
@@ -16,6 +17,17 @@ use crate::privacy::refuses_marketing;
 use crate::search::{self, Search, Searched};
 use crate::sql::{Column, Filters, FromRow, Json, Order, Sql, Value, insert_all};
 use crate::{HospitalModels, Page, Paging, ReadError};
+
+/// Whether the follow-up of a row of `leads` is still owed. Once the lead is lost, only one that they asked for is. Once its
+/// campaign is completed, so is one that follows a booking or a further enquiry.
+macro_rules! follow_up_stands {
+    () => {
+        "(leads.asked_at IS NOT NULL OR (+leads.status != 'LOST' AND (leads.booked
+            OR NOT EXISTS (SELECT 1 FROM campaigns WHERE id = leads.campaign_id AND status = 'COMPLETED')
+            OR EXISTS (SELECT 1 FROM enquiries WHERE lead_id = leads.id))))"
+    };
+}
+pub(crate) use follow_up_stands;
 
 const SELECT: &str = "SELECT leads.*, follow_up_at AS sort_key,
     coalesce((SELECT head FROM merges WHERE id = patient_id), patient_id) AS patient,
@@ -71,6 +83,18 @@ pub struct LeadFilter {
     status: Option<LeadStatus>,
     phone: Option<PhoneText>,
     assigned_to: Option<UserId>,
+    patient_id: Option<PatientId>,
+    /// A to Z may be in either case.
+    source: Option<Line>,
+    priority: Option<Priority>,
+    /// With `true`, those whose follow-up is due.
+    overdue: Option<bool>,
+    /// Those that came in on or after this day, or from this instant.
+    #[param(value_type = Option<String>)]
+    from: Option<DayOrMoment>,
+    /// The last day, or the instant to stop before.
+    #[param(value_type = Option<String>)]
+    to: Option<DayOrMoment>,
     /// Part of a name or number.
     q: Option<Line>,
 }
@@ -80,8 +104,12 @@ pub struct LeadFilter {
 #[into_params(parameter_in = Query)]
 pub struct FollowUpFilter {
     assigned_to: Option<UserId>,
+    campaign_id: Option<CampaignId>,
+    priority: Option<Priority>,
     /// Only those due by this time.
     due_by: Option<Moment>,
+    /// With `true`, those that are due now.
+    overdue: Option<bool>,
 }
 
 pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent>) -> Result<(), ReadError> {
@@ -103,13 +131,20 @@ pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
         }
         E::LeadPrioritised { lead_id, priority } => (lead_id, sql!("priority = ?", priority)),
         E::LeadAssigned { lead_id, assigned_to } => (lead_id, sql!("assigned_to = ?", assigned_to)),
-        E::LeadCampaignChanged { lead_id, campaign_id } => (lead_id, sql!("campaign_id = ?", campaign_id)),
+        E::LeadCampaignChanged { lead_id, campaign_id } => {
+            let change =
+                "joined_at = iif(intake_id IS NULL, ?, joined_at), first_campaign_id = intake_id, campaign_id = ?";
+            (lead_id, sql!(change, time, campaign_id))
+        }
         E::LeadPatientChanged { lead_id, patient_id } => {
             (lead_id, sql!("patient_id = ?, link_stated = true", patient_id))
         }
-        E::LeadStatusChanged { lead_id, status } | E::LeadBookingLapsed { lead_id, status, .. } => {
-            (lead_id, sql!("status = ?", status))
+        E::LeadStatusChanged { lead_id, status: LeadStatus::Lost } => {
+            (lead_id, sql!("status = 'LOST', asked_at = NULL"))
         }
+        E::LeadStatusChanged { lead_id, status }
+        | E::LeadBookingLapsed { lead_id, status, .. }
+        | E::LeadBookingCorrected { lead_id, status, .. } => (lead_id, sql!("status = ?", status)),
         E::LeadFollowUpChanged { lead_id, follow_up_at } => (lead_id, sql!("follow_up_at = ?", follow_up_at)),
         E::LeadCalled { lead_id, status, follow_up_at, at, call, .. } => {
             let change = "status = ?, follow_up_at = ?, asked_at = iif(?, ?, asked_at)";
@@ -127,6 +162,7 @@ pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
         | E::NumberClaimed { .. }
         | E::NumberReleased { .. }
         | E::NumberDialed { .. }
+        | E::CallerChecked { .. }
         | E::NumberClaimedByDialer { .. }
         | E::NumberUnblocked { .. } => return Ok(()),
         _ => return Err(ReadError::UnknownEvent),
@@ -202,6 +238,11 @@ fn columns(details: Option<&LeadDetails>) -> Vec<Value> {
     columns
 }
 
+fn overdue(is: bool, now: DateTime<Tz>) -> Sql {
+    let due = sql!(concat!("follow_up_at <= ? AND ", follow_up_stands!()), now.to_utc());
+    if is { due } else { sql!("(").then(due).then(sql!(") IS NOT true")) }
+}
+
 impl FromRow for LeadRef {
     fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
         Ok(Self { id: Column::read(row, "id")?, contact_id: Column::read(row, "contact_id")? })
@@ -222,6 +263,7 @@ impl HospitalModels {
         &self,
         filter: &LeadFilter,
         region: Region,
+        now: DateTime<Tz>,
         paging: &Paging,
     ) -> Result<Page<LeadView>, ReadError> {
         // Each of the last two shares an index with the status.
@@ -230,17 +272,35 @@ impl HospitalModels {
             .and("phone = ?", PhoneText::read_any(&filter.phone, region)?)
             .with(filter.assigned_to.map(|user| with_status(sql!("assigned_to = ?", user))))
             .with(filter.campaign_id.map(|campaign| with_status(sql!("campaign_id = ?", campaign))))
-            .and("status = ?", filter.status.filter(|_| filter.assigned_to.is_none() && filter.campaign_id.is_none()));
+            .and("status = ?", filter.status.filter(|_| filter.assigned_to.is_none() && filter.campaign_id.is_none()))
+            .with(self.naming("patient_id", filter.patient_id).await?)
+            .with(filter.overdue.map(|is| overdue(is, now)))
+            .during("seq", "created_at", period(filter.from, filter.to, now.timezone())?)
+            .and("priority = ?", filter.priority)
+            .and("source = ? COLLATE NOCASE", filter.source.as_deref());
         let (from, order) = Search::new(filter.q.as_deref(), region).among(Searched::LEADS, filters, &self.db).await?;
         sql!(SELECT).then(from).page(&self.db, order, paging).await
     }
 
     /// The leads that are owed a call, soonest first. A number that is blocked here, or has refused marketing, is owed none.
-    pub async fn follow_ups(&self, filter: &FollowUpFilter, paging: &Paging) -> Result<Page<LeadView>, ReadError> {
+    pub async fn follow_ups(
+        &self,
+        filter: &FollowUpFilter,
+        now: DateTime<Tz>,
+        paging: &Paging,
+    ) -> Result<Page<LeadView>, ReadError> {
         let query = sql!(SELECT)
-            .then(sql!("FROM leads WHERE follow_up_at IS NOT NULL AND NOT blacklisted AND NOT"))
+            .then(sql!("FROM leads WHERE follow_up_at IS NOT NULL AND"))
+            .then(sql!(follow_up_stands!()))
+            .then(sql!("AND NOT blacklisted AND NOT"))
             .then(sql!(refuses_marketing!("leads.contact_id", "leads.phone", "leads.asked_at")))
             .and("assigned_to = ?", filter.assigned_to)
+            .and("+campaign_id = ?", filter.campaign_id)
+            .and("+priority = ?", filter.priority)
+            .and(
+                if filter.overdue == Some(false) { "follow_up_at > ?" } else { "follow_up_at <= ?" },
+                filter.overdue.map(|_| now.to_utc()),
+            )
             .and("follow_up_at <= ?", filter.due_by.as_deref());
         query.page(&self.db, Order::Soonest("follow_up_at", "seq"), paging).await
     }

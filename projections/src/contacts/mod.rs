@@ -1,6 +1,7 @@
 //! Leads, enquiries and the blacklist.
 
 pub mod blacklist;
+mod block_periods;
 pub mod enquiries;
 pub mod leads;
 
@@ -16,6 +17,7 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
         ContactEvent::NumberBlocked { contact_id, .. } | ContactEvent::NumberUnblocked { contact_id } => {
             // The platform's file has a blacklist, and no dials.
             let is_hospitals = recorded.envelope.tenant != TenantId::PLATFORM;
+            block_periods::apply(batch.db().await?, contact_id, &recorded).await?;
             blacklist::apply(batch.db().await?, recorded).await?;
             if is_hospitals { crate::dialer::dials::review(batch.db().await?, contact_id).await } else { Ok(()) }
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use careline_domain::Record;
-use careline_domain::ids::ContactId;
+use careline_domain::ids::{ContactId, PatientId, UserId};
 use careline_domain::phone::Phone;
 use careline_domain::privacy::Person;
 use careline_domain::privacy::consents::Purpose;
@@ -12,8 +12,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use crate::calls::{self, CallView};
-use crate::contacts::blacklist::BlacklistCheck;
-use crate::contacts::blacklist::EntryView;
+use crate::contacts::blacklist::{BlacklistCheck, EntryView};
 use crate::contacts::enquiries::EnquiryView;
 use crate::contacts::leads::LeadView;
 use crate::dialer::view::DialView;
@@ -32,6 +31,10 @@ const LAST_CALLS: u32 = 10;
 #[non_exhaustive]
 pub struct CallerCard {
     phone: Phone,
+    /// The number's id on the worklist.
+    item_id: ContactId,
+    /// The user who is dealing with the number now.
+    claimed_by: Option<UserId>,
     /// Whether the number must not be called.
     blacklisted: bool,
     /// What anybody who may answer the number has refused.
@@ -41,9 +44,11 @@ pub struct CallerCard {
     /// Those who have the number, and the one whom its lead is linked to.
     patients: Vec<PatientView>,
     lead: Option<LeadView>,
+    /// The patient whom a booking for the lead is for. `null` if they only share the number.
+    pub lead_books_for: Option<PatientId>,
     /// The last ten, newest first.
     calls: Vec<CallView>,
-    /// Those that are open and not over, soonest first.
+    /// Those that are open and not over or are stranded, soonest first.
     appointments: Vec<AppointmentView>,
 }
 
@@ -149,10 +154,24 @@ impl HospitalModels {
             UNION SELECT id FROM appointments WHERE lead_id IN (SELECT value FROM json_each(?))) ORDER BY a.starts_at";
         let open = sql!(appointments::SELECT).then(sql!(open, Json(&person.appointments), Json(&person.leads)));
         let mut appointments: Vec<AppointmentView> = open.all(&self.db).await?;
-        appointments.retain(|it| it.ends_after(now));
+        appointments.retain(|it| it.ends_after(now) || it.stranded);
         let refuses = self.refused_at(number, &phone).await?;
         let care_calls_only =
             refuses.contains(&Purpose::Marketing) && self.refuses_agents_marketing(number, &phone).await?;
-        Ok(CallerCard { phone, blacklisted, refuses, care_calls_only, patients, lead, calls, appointments })
+        let claimant = sql!("SELECT agent_id FROM claims WHERE contact_id = ? AND until > ?", number, now);
+        let claimed_by = claimant.column(&self.db, "agent_id").await?.pop();
+        Ok(CallerCard {
+            lead_books_for: None,
+            phone,
+            item_id: number,
+            claimed_by,
+            blacklisted,
+            refuses,
+            care_calls_only,
+            patients,
+            lead,
+            calls,
+            appointments,
+        })
     }
 }

@@ -11,6 +11,7 @@ use sqlx::SqliteConnection;
 use utoipa::IntoParams;
 
 use super::view::DialView;
+use crate::desk::call_backs;
 use crate::sql::{Body, Column, Filters, Json, Order, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
@@ -45,6 +46,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, event: DialEvent) -> Result
     dial.evolve(&event);
     let dial = dial.without_secrets();
     row_of(&dial)?.change_one(db).await?;
+    call_backs::follow(db, &dial, &event).await?;
     if let (Some(finish), DialEvent::DialFinished { .. } | DialEvent::DialAttemptNoted { .. }) = (&dial.finish, &event)
         && !dial.order()?.is_test()
     {

@@ -79,7 +79,10 @@ impl HospitalModels {
             "end": setting.instant(slot.end),
             "minutesDuration": (slot.end - slot.start).num_minutes(),
             "created": setting.instant(booked.created_at),
-            "participant": ([visitor, doctor].map(|actor| json!({"actor": actor, "status": "accepted"}))),
+            "participant": [
+                {"actor": visitor, "status": "accepted"},
+                {"actor": doctor, "status": if booked.stranded { "declined" } else { "accepted" }},
+            ],
         }))
     }
 

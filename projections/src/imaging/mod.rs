@@ -13,18 +13,19 @@ use careline_domain::ids::{DoctorId, PatientId, StudyId, UserId};
 use careline_domain::imaging::content::ResultStatus;
 use careline_domain::imaging::studies::{Modality, StudyStatus};
 use careline_domain::input::{Day, Line};
+use careline_domain::phone::Region;
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 use utoipa::{IntoParams, ToSchema};
 
+use crate::sql::{Column, Filters, Order, between_days};
+use crate::{HospitalModels, Page, Paging, ReadError};
+
 pub use contents::{Contents, FileView, ImageView, ReportView, ResultView, SeriesView};
 pub use shares::{ShareStatus, ShareView};
 pub use submissions::{Held, SubmissionDetail, SubmissionFilter, SubmissionView};
 pub(crate) use write::{apply_share, apply_study, apply_submission};
-
-use crate::sql::{Column, Filters, Order};
-use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT t.*, coalesce(head, patient_id) AS patient, hospital_number, birth_date,
         nullif(trim(first_name || ' ' || last_name), '') AS patient_name,
@@ -77,6 +78,8 @@ view! {
 pub struct StudyFilter {
     patient_id: Option<PatientId>,
     accession: Option<Line>,
+    /// Part of the accession number, or of the patient's name, phone or hospital number.
+    q: Option<Line>,
     status: Option<StudyStatus>,
     modality: Option<Modality>,
     doctor_id: Option<DoctorId>,
@@ -121,11 +124,16 @@ impl HospitalModels {
     }
 
     /// The last to be made comes first.
-    pub async fn studies(&self, filter: &StudyFilter, paging: &Paging) -> Result<Page<StudyView>, ReadError> {
-        let range = (filter.from.is_some() || filter.to.is_some()).then(|| {
-            let [from, to] = [filter.from, filter.to].map(|day| day.map(NaiveDate::from));
-            sql!("t.date BETWEEN coalesce(?, '') AND coalesce(?, 'z')", from, to)
-        });
+    pub async fn studies(
+        &self,
+        filter: &StudyFilter,
+        region: Region,
+        paging: &Paging,
+    ) -> Result<Page<StudyView>, ReadError> {
+        let found = match &filter.q {
+            Some(typed) => Some(self.numbered_or_named("studies", "accession", typed, region).await?),
+            None => None,
+        };
         let filters = Filters::on("studies t")
             .and("t.accession = ?", filter.accession.as_deref().map(|it| it.to_ascii_uppercase()))
             .with(self.naming("t.patient_id", filter.patient_id).await?)
@@ -133,7 +141,8 @@ impl HospitalModels {
             .and("t.doctor_id = ?", filter.doctor_id)
             .and("t.status = ?", filter.status)
             .and("t.modality = ?", filter.modality)
-            .with(range);
+            .with(between_days("t.date", filter.from, filter.to))
+            .with(found.map(|seqs| sql!("t.seq IN").then(seqs)));
         sql!(SELECT).then(filters.clauses(&self.db).await?).page(&self.db, Order::NewestFirst("t.seq"), paging).await
     }
 

@@ -1,17 +1,17 @@
 //! The links to a study.
 
+use careline_domain::Refusal;
 use careline_domain::ids::{ShareId, StudyId, UserId};
 use chrono::{DateTime, Utc};
 
 use crate::sql::Order;
 use crate::{HospitalModels, Page, Paging, ReadError};
 
-const SELECT: &str =
-    "SELECT *, coalesce(ended_as, iif(expires_at <= ?, 'EXPIRED', 'ACTIVE')) AS status FROM shares WHERE true";
+const SELECT: &str = "SELECT *, NULL AS unusable_because, coalesce(ended_as, iif(expires_at <= ?, 'EXPIRED', 'ACTIVE')) AS status FROM shares WHERE true";
 
 careline_domain::choices! {
     #[non_exhaustive]
-    pub enum ShareStatus { Active, Expired, Locked, Revoked }
+    pub enum ShareStatus { Active, Unusable, Expired, Locked, Revoked }
 }
 
 view! {
@@ -21,12 +21,23 @@ view! {
         pub study_id: StudyId,
         recipient: Option<String>,
         status: ShareStatus,
+        /// What keeps a link that has not ended from opening.
+        unusable_because: Option<String>,
         openings: u32,
         failures: u32,
         last_opened_at: Option<DateTime<Utc>>,
         expires_at: DateTime<Utc>,
         created_by: Option<UserId>,
         created_at: DateTime<Utc>,
+    }
+}
+
+impl ShareView {
+    pub fn mark_unusable(&mut self, why: &Refusal) {
+        if self.status == ShareStatus::Active {
+            self.status = ShareStatus::Unusable;
+            self.unusable_because = Some(why.to_string());
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 //! feeds, replays and proofs. It holds no event's content: that is read from the log each time, and
 //! must hash as it did when it was first seen.
 
+mod access;
 mod feed;
 mod search;
 mod tree;
@@ -16,6 +17,7 @@ use chrono::{DateTime, Utc};
 use sqlx::sqlite::SqliteRow;
 use uuid::Uuid;
 
+pub use access::AccessCount;
 pub use feed::{CloudEvent, Cursor, FeedPage};
 pub use search::Search;
 pub(crate) use write::{Addition, Additions};
@@ -50,6 +52,14 @@ impl FromRow for Line {
             event_type: Column::read(row, "type")?,
             hash: Column::read(row, "hash")?,
         })
+    }
+}
+
+view! {
+    /// The last event that changed a record.
+    pub struct LastChange {
+        pub number: u64,
+        pub correlation_id: Uuid,
     }
 }
 
@@ -92,6 +102,12 @@ impl Journal {
         let select = "SELECT * FROM journal WHERE +kind != ? AND number IN
             (SELECT number FROM mentions WHERE record IN (SELECT value FROM json_each(?)) AND number <= ?) ORDER BY number";
         sql!(select, Kind::Trace, Json(records), through).all(&self.db).await
+    }
+
+    pub async fn last_change_of(&self, record: &Record) -> Result<Option<LastChange>, ReadError> {
+        let select = "SELECT number, correlation_id FROM mentions CROSS JOIN journal USING (number)
+            WHERE record = ? AND kind != ? ORDER BY mentions.number DESC LIMIT 1";
+        Ok(sql!(select, record, Kind::Trace).all(&self.db).await?.pop())
     }
 
     /// The number and time of the last event of one of these types that is about any of these records.

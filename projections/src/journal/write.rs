@@ -1,11 +1,13 @@
 //! Adding events to the journal.
 
+use careline_domain::access::AccessEvent;
 use careline_domain::catalogue::{AnyEvent, EventType};
 use careline_domain::ids::ErasureId;
 use careline_domain::privacy::erasures::ErasureEvent;
 use careline_eventlog::{NewEvent, Recorded, StoredEvent};
 use sqlx::SqliteConnection;
 
+use super::access::ANYBODY;
 use crate::ReadError;
 use crate::sql::{Param, Value, insert_all};
 
@@ -36,7 +38,12 @@ impl Addition {
                 actor,
                 request
             ],
-            about: event.about().iter().map(Param::value).collect(),
+            about: match event {
+                AnyEvent::AccessLog(AccessEvent::DataExported { records, .. }) if records.is_empty() => {
+                    values![ANYBODY]
+                }
+                _ => event.about().iter().map(Param::value).collect(),
+            },
             erasure: match event {
                 AnyEvent::Erasure(ErasureEvent::ErasureCompleted { erasure_id, .. }) => Some(*erasure_id),
                 _ => None,

@@ -1,24 +1,26 @@
 //! The duplicate check and the forgiving search. Both probe an index for a few hundred candidates, and rank those.
 
 use std::cmp::Reverse;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use careline_domain::Refusal;
 use careline_domain::config::FrontDesk;
 use careline_domain::ids::PatientId;
 use careline_domain::patients::PatientDetails;
 use careline_domain::patients::matching::keys::Probe;
-use careline_domain::patients::matching::{Likeness, Traits, Words};
+use careline_domain::patients::matching::{Frequencies, Likeness, Traits, Words};
 use careline_domain::phone::Region;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{PatientView, SELECT};
-use crate::sql::{Json, checked_limit};
+use crate::sql::{Column, Json, checked_limit};
 use crate::{HospitalModels, Page, ReadError};
 
 /// Of each probe, the newest.
 const CANDIDATES: u32 = 100;
+/// How common a word is is judged by this many of the latest patients.
+const PATIENTS_COUNTED: u32 = 10_000;
 const MOST_MATCHES: usize = 10;
 const LEAST_FIT: f64 = 0.6;
 
@@ -49,8 +51,15 @@ impl HospitalModels {
     /// The likeliest first. `but` is the patient whose details these are, if they are registered.
     pub async fn matches(&self, details: &PatientDetails, but: Option<PatientId>) -> Result<Page<Match>, ReadError> {
         let (matcher, traits) = (self.config::<FrontDesk>().await?.matcher(), Traits::of(details));
-        let compare = |it: PatientView| Some((matcher.compare(&traits, &Traits::of(&it.details()))?, it));
-        let mut alike = Vec::from_iter(self.candidates(&traits.probes()).await?.into_iter().filter_map(compare));
+        let known = self.candidates(&traits.probes()).await?.into_iter().map(|it| (Traits::of(&it.details()), it));
+        // Words are counted only for those who are alike while every word is taken to be rare.
+        let known = Vec::from_iter(
+            known.filter(|(theirs, _)| matcher.compare(&traits, theirs, &Frequencies::default()).is_some()),
+        );
+        let keys = known.iter().flat_map(|(theirs, _)| [theirs.counted_keys(), traits.counted_keys()].concat());
+        let frequencies = self.frequencies(keys.collect()).await?;
+        let compare = |(theirs, patient)| Some((matcher.compare(&traits, &theirs, &frequencies)?, patient));
+        let mut alike = Vec::from_iter(known.into_iter().filter_map(compare));
         alike.sort_by_key(|(it, _)| Reverse((it.has_same_national_id, it.score)));
         let own = if let Some(id) = but { self.same_person(id).await? } else { Vec::new() };
         alike.retain(|(_, patient)| !own.contains(&patient.id));
@@ -69,6 +78,21 @@ impl HospitalModels {
         found.sort_by(|one, other| other.0.total_cmp(&one.0));
         let best = self.survivors(found, limit as usize).await?.into_iter();
         Ok(Page::whole(best.map(|(fit, patient)| Found { patient, score: (fit * 100.0).round() / 100.0 }).collect()))
+    }
+
+    async fn frequencies(&self, keys: BTreeSet<String>) -> Result<Frequencies, ReadError> {
+        if keys.is_empty() {
+            return Ok(Frequencies::default());
+        }
+        let select = "SELECT min(last, ?1) AS patients, value AS key,
+                (SELECT count(*) FROM traits_search(value) WHERE rowid > last - ?1) AS count
+            FROM (SELECT max(seq) AS last FROM patients) CROSS JOIN json_each(?2)";
+        let mut frequencies = Frequencies::default();
+        for row in sql!(select, PATIENTS_COUNTED, Json(keys)).rows(&self.db).await? {
+            frequencies.patients = Column::read(&row, "patients")?;
+            frequencies.counts.insert(Column::read(&row, "key")?, Column::read(&row, "count")?);
+        }
+        Ok(frequencies)
     }
 
     /// Newest first.

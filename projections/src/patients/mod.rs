@@ -8,20 +8,21 @@ mod write;
 use std::collections::HashMap;
 
 use careline_domain::ids::PatientId;
-use careline_domain::input::{Line, PhoneText};
+use careline_domain::input::{DayOrMoment, Line, PhoneText, period};
 use careline_domain::patients::identifiers::Series;
 use careline_domain::patients::{NationalIdType, PatientDetails, Sex, compact};
 use careline_domain::phone::{Phone, Region};
 use chrono::{DateTime, NaiveDate, Utc};
+use chrono_tz::Tz;
 use serde::Deserialize;
 use utoipa::IntoParams;
-
-pub use matches::{Found, Match};
-pub(crate) use write::{apply, apply_identifier, person_columns};
 
 use crate::search::{self, Search, Searched};
 use crate::sql::{Column, Filters, FromRow, Json, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
+
+pub use matches::{Found, Match};
+pub(crate) use write::{apply, apply_identifier, person_columns};
 
 const SELECT: &str = "SELECT patients.*, (SELECT survivor FROM merges WHERE id = patients.id) AS merged_into,
     (SELECT reason FROM merges WHERE id = patients.id) AS merge_reason,
@@ -69,10 +70,34 @@ impl PatientView {
         format!("{} {}", self.first_name, self.last_name).trim().to_owned()
     }
 
-    /// Those that are compared.
     pub fn details(&self) -> PatientDetails {
-        let Self { first_name, last_name, phone, birth_date, sex, national_id, address, .. } = self.clone();
-        PatientDetails { first_name, last_name, phone, birth_date, sex, national_id, address, ..Default::default() }
+        let Self {
+            first_name,
+            last_name,
+            phone,
+            email,
+            birth_date,
+            sex,
+            national_id,
+            national_id_type,
+            address,
+            note,
+            vip,
+            ..
+        } = self.clone();
+        PatientDetails {
+            first_name,
+            last_name,
+            phone,
+            email,
+            birth_date,
+            sex,
+            national_id,
+            national_id_type,
+            address,
+            note,
+            vip,
+        }
     }
 }
 
@@ -86,6 +111,13 @@ pub struct PatientFilter {
     /// With `true`, those who wait for review after an emergency.
     temporary: Option<bool>,
     vip: Option<bool>,
+    /// Those that were registered on or after this day, or from this instant.
+    #[param(value_type = Option<String>)]
+    from: Option<DayOrMoment>,
+    /// The last day, or the instant to stop before.
+    #[param(value_type = Option<String>)]
+    to: Option<DayOrMoment>,
+
     /// Part of a name, a phone number or a hospital number.
     q: Option<Line>,
 }
@@ -132,13 +164,15 @@ impl HospitalModels {
         &self,
         filter: &PatientFilter,
         region: Region,
+        zone: Tz,
         paging: &Paging,
     ) -> Result<Page<PatientView>, ReadError> {
         let filters = Filters::on("patients")
             .with(PhoneText::read_any(&filter.phone, region)?.map(|phone| heads(sql!("own.phone = ?", phone))))
             .with(filter.hospital_number.as_deref().map(|number| heads(numbered(number))))
             .with(filter.temporary.filter(|is| *is).map(|_| sql!("temporary")))
-            .with(filter.vip.filter(|is| *is).map(|_| sql!("vip")));
+            .with(filter.vip.filter(|is| *is).map(|_| sql!("vip")))
+            .during("seq", "created_at", period(filter.from, filter.to, zone)?);
         let (from, order) =
             Search::new(filter.q.as_deref(), region).among(Searched::PATIENTS, filters, &self.db).await?;
         let query = sql!(SELECT).then(from).then(sql!("AND merged_into IS NULL"));
@@ -174,6 +208,40 @@ impl HospitalModels {
             [only] => sql!("= ?", only),
             all => sql!("IN (SELECT value FROM json_each(?))", Json(all)),
         })))
+    }
+
+    /// The `seq` of a table's rows, in brackets, that hold what was typed: in their own `number`, or in the name or a number
+    /// of their patient. Of each kind only the newest thousand count.
+    pub(crate) async fn numbered_or_named(
+        &self,
+        table: &'static str,
+        number: &'static str,
+        typed: &String,
+        region: Region,
+    ) -> Result<Sql, ReadError> {
+        let (from, order) =
+            Search::new(Some(typed), region).among(Searched::PATIENTS, Filters::on("patients"), &self.db).await?;
+        let found: Page<PatientView> = sql!(SELECT).then(from).page(&self.db, order, &Paging::new(1_000, None)).await?;
+        let ids = Json(Vec::from_iter(found.items.iter().map(|it| it.id)));
+        let of_patients = "WHERE patient_id IN (SELECT value FROM json_each(?)
+            UNION SELECT id FROM merges WHERE head IN (SELECT value FROM json_each(?)))";
+        let named = sql!("(SELECT seq FROM").then(sql!(table)).then(sql!(of_patients, ids, ids));
+        let numbers = sql!("UNION SELECT seq FROM (SELECT seq FROM")
+            .then(sql!(table))
+            .then(sql!("WHERE instr("))
+            .then(sql!(number));
+        let has_a_digit = typed.contains(|c: char| c.is_ascii_digit());
+        Ok(named.then(numbers).then(sql!(
+            ", ?) AND ? ORDER BY seq DESC LIMIT 1000))",
+            typed.to_ascii_uppercase(),
+            has_a_digit
+        )))
+    }
+
+    /// The patient who has or had this hospital number.
+    pub async fn numbered_patient(&self, number: &str) -> Result<Option<PatientId>, ReadError> {
+        let select = sql!("SELECT id FROM patients WHERE").then(heads(numbered(number)));
+        Ok(select.column(&self.db, "id").await?.pop())
     }
 
     /// Who has exactly this hospital number, national id or phone.

@@ -8,6 +8,7 @@ use careline_eventlog::Recorded;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
+use super::PatientView;
 use crate::ReadError;
 use crate::search::fold;
 use crate::sql::{Sql, Value};
@@ -15,18 +16,32 @@ use crate::sql::{Sql, Value};
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientEvent>) -> Result<(), ReadError> {
     use PatientEvent as E;
     let time = recorded.envelope.time;
-    let update =
-        |id, change: Sql| sql!("UPDATE patients SET updated_at = ?,", time).then(change).then(sql!("WHERE id = ?", id));
+    let update = |id, change| update(id, change, time);
     #[deny(clippy::wildcard_enum_match_arm)]
     match recorded.event {
-        E::PatientRegistered { patient_id, details, hospital_number, temporary, overridden } => {
+        E::PatientRegistered { patient_id, details, hospital_number, temporary, overridden, .. } => {
             let (number, reason) = (hospital_number.as_ref().and_then(Personal::get), reason_in(&overridden));
             insert(db, (patient_id, time), details.get(), (number, temporary, reason)).await
         }
-        E::PatientEdited { patient_id, details, .. } => {
-            update(patient_id, described(details.get())).change_one(db).await?;
-            index_traits(db, patient_id, details.get()).await?;
-            index_text(db, patient_id).await
+        E::PatientEdited { patient_id, details, .. } => describe(db, patient_id, details.get(), time).await,
+        E::PatientDetailsTaken { patient_id, fields, details, .. } => {
+            let own = sql!(super::SELECT).then(sql!("FROM patients WHERE id = ? AND NOT erased", patient_id));
+            let merged = own
+                .all::<PatientView>(&mut *db)
+                .await?
+                .pop()
+                .zip(details.get())
+                .map(|(own, theirs)| own.details().taking(&fields, theirs));
+            match merged {
+                Some(merged) => describe(db, patient_id, Some(&merged), time).await,
+                None => Ok(()),
+            }
+        }
+        E::PatientDetailsReturned { patient_id, duplicate_id, details } => {
+            describe(db, patient_id, details.get(), time).await?;
+            // The duplicate's number was never this person's.
+            let forget = "DELETE FROM former_phones WHERE id = ? AND until = ? AND phone = (SELECT phone FROM patients WHERE id = ?)";
+            sql!(forget, patient_id, time, duplicate_id).run(db).await.map(drop)
         }
         E::PatientMadePermanent { patient_id, hospital_number, overridden } => {
             let change =
@@ -112,6 +127,21 @@ fn described(details: Option<&PatientDetails>) -> Sql {
     let set = "(erased, first_name, last_name, phone, email, birth_date, sex, national_id, national_id_type, address,
         national_key, note, vip, given_key, family_key, own_search) = (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
     Sql::new(set, columns(details))
+}
+
+async fn describe(
+    db: &mut SqliteConnection,
+    id: PatientId,
+    details: Option<&PatientDetails>,
+    time: DateTime<Utc>,
+) -> Result<(), ReadError> {
+    update(id, described(details), time).change_one(db).await?;
+    index_traits(db, id, details).await?;
+    index_text(db, id).await
+}
+
+fn update(id: PatientId, change: Sql, time: DateTime<Utc>) -> Sql {
+    sql!("UPDATE patients SET updated_at = ?,", time).then(change).then(sql!("WHERE id = ?", id))
 }
 
 async fn insert(

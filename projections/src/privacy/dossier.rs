@@ -13,7 +13,7 @@ use super::ConsentView;
 use crate::billing::InvoiceView;
 use crate::calls::CallView;
 use crate::contacts::blacklist::EntryView;
-use crate::contacts::enquiries::EnquiryView;
+use crate::contacts::enquiries::{EnquiryView, SELECT as ENQUIRIES};
 use crate::contacts::leads::LeadView;
 use crate::cover::CoverView;
 use crate::dialer::view::DialView;
@@ -89,10 +89,10 @@ impl HospitalModels {
     pub async fn dossier(&self, person: &Person) -> Result<Dossier, ReadError> {
         let records = person.records();
         let skipped = "SELECT * FROM skipped_rows WHERE holder IN (SELECT value FROM json_each(?))";
-        let enquiries = "SELECT * FROM enquiries WHERE holder IN (SELECT value FROM json_each(?)) ORDER BY seq";
+        let enquiries = "WHERE holder IN (SELECT value FROM json_each(?)) ORDER BY seq";
         let mut dossier = Dossier {
             skipped_rows: sql!(skipped, Json(&records)).all(&self.db).await?,
-            enquiries: sql!(enquiries, Json(&records)).all(&self.db).await?,
+            enquiries: sql!(ENQUIRIES).then(sql!(enquiries, Json(&records))).all(&self.db).await?,
             consents: self.consents(&records).await?,
             ..Dossier::default()
         };

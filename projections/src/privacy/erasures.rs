@@ -116,7 +116,8 @@ async fn note_what_is_left(
 
 async fn scrub(db: &mut SqliteConnection, person: &Person) -> Result<(), ReadError> {
     let (numbers, patients, leads) = (Json(&person.numbers), Json(&person.patients), Json(&person.leads));
-    let appointments = "UPDATE appointments SET reason = NULL, cancellation_reason = NULL, search = ''
+    let appointments =
+        "UPDATE appointments SET reason = NULL, cancellation_reason = NULL, correction_reason = NULL, search = ''
         WHERE (patient_id IN (SELECT value FROM json_each(?1)) OR lead_id IN (SELECT value FROM json_each(?2)))
         AND subject IN (SELECT value FROM json_each(?1) UNION SELECT value FROM json_each(?2)
             UNION SELECT value FROM json_each(?3))";
@@ -144,6 +145,10 @@ async fn scrub(db: &mut SqliteConnection, person: &Person) -> Result<(), ReadErr
         sql!(visits, Json(&person.visits)),
         sql!(invoices, Json(&person.invoices)),
         sql!(payments, Json(&person.invoices)),
+        sql!(
+            "UPDATE credit_notes SET reason = NULL WHERE invoice_id IN (SELECT value FROM json_each(?))",
+            Json(&person.invoices)
+        ),
         sql!(rows_without_numbers, Json(&person.imports)),
         sql!("UPDATE imports SET error = NULL WHERE id IN (SELECT value FROM json_each(?))", Json(&person.imports)),
     ] {
@@ -204,6 +209,10 @@ impl HospitalModels {
     pub async fn erased_among(&self, numbers: &[ContactId]) -> Result<BTreeSet<ContactId>, ReadError> {
         let select = "SELECT id FROM erased_records WHERE id IN (SELECT value FROM json_each(?))";
         Ok(sql!(select, Json(numbers)).column(&self.db, "id").await?.into_iter().collect())
+    }
+
+    pub async fn is_erased(&self, record: &Record) -> Result<bool, ReadError> {
+        Ok(self.erasure_outlook(Some(record)).await? == ErasureOutlook::Erased)
     }
 
     /// What the last erasure of a patient or a number kept, and none has taken since.

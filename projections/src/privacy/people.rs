@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use careline_domain::Record;
 use careline_domain::contacts::LeadRef;
-use careline_domain::ids::{AppointmentId, ContactId, ImportId, InvoiceId, PatientId, SelfRegistrationId, VisitId};
+use careline_domain::ids::{
+    AppointmentId, ContactId, ImportId, InvoiceId, LeadId, PatientId, SelfRegistrationId, VisitId,
+};
 use careline_domain::input::CallId;
 use careline_domain::privacy::Person;
 use careline_domain::privacy::identification::Identity;
@@ -36,6 +38,9 @@ impl HospitalModels {
         let leads = Json(&person.leads);
         let calls = sql!("SELECT id FROM calls WHERE lead_id IN (SELECT value FROM json_each(?))", leads);
         person.calls.extend(calls.column::<CallId>(&self.db, "id").await?);
+        let matched =
+            sql!("SELECT id FROM matched_calls WHERE same_as IN (SELECT value FROM json_each(?))", Json(&person.calls));
+        person.calls.extend(matched.column::<CallId>(&self.db, "id").await?);
         // One that a lead booked for another patient is that patient's.
         let appointments = "SELECT id FROM appointments WHERE patient_id IN (SELECT value FROM json_each(?))
             OR (lead_id IN (SELECT value FROM json_each(?)) AND +patient_id IS NULL)";
@@ -49,6 +54,14 @@ impl HospitalModels {
         person.self_registrations.extend(approved);
         person.dials.extend(self.dials_of(person).await?);
         self.add_imaging_records(person).await
+    }
+
+    /// The leads whose keys seal what is written about some of these appointments.
+    pub async fn leads_sealing(&self, appointments: &BTreeSet<AppointmentId>) -> Result<Vec<LeadId>, ReadError> {
+        let select =
+            "SELECT lead_id FROM appointments WHERE id IN (SELECT value FROM json_each(?)) AND subject = +lead_id
+            AND coalesce(reason, cancellation_reason, correction_reason) IS NOT NULL";
+        sql!(select, Json(appointments)).column(&self.db, "lead_id").await
     }
 
     /// The calls and dials with a number, but for reminders. If it `has_a_holder` now, those about a lead who had it before

@@ -79,7 +79,8 @@ impl HospitalModels {
     /// Whether an agent must not ring the number for marketing. One who has rung or asked for a call since may be rung back.
     pub async fn refuses_agents_marketing(&self, number: ContactId, phone: &Phone) -> Result<bool, ReadError> {
         let select = concat!(
-            "SELECT 1 WHERE NOT EXISTS (SELECT 1 FROM calls WHERE contact_id = ?1 AND missed AND NOT cleared AND NOT erased) AND ",
+            "SELECT 1 WHERE NOT EXISTS (SELECT 1 FROM calls WHERE contact_id = ?1 AND missed AND NOT cleared AND NOT erased)
+                AND NOT EXISTS (SELECT 1 FROM call_backs WHERE contact_id = ?1 AND NOT cleared) AND ",
             refuses_marketing!("?1", "?2", "(SELECT asked_at FROM leads WHERE phone = ?2)")
         );
         Ok(!sql!(select, number, phone).rows(&self.db).await?.is_empty())

@@ -18,12 +18,14 @@ use crate::sql::{Column, Filters, Json, Order, Sql, Value, insert_all};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub(crate) const SELECT: &str =
-    "SELECT a.*, a.type AS kind, a.starts_at AS sort_key, d.name AS doctor_name, d.department,
+    "SELECT a.*, a.type AS kind, a.starts_at AS sort_key, a.stranded_by IS NOT NULL AS stranded, d.name AS doctor_name, d.department,
     trim(coalesce(p.first_name || ' ' || p.last_name, l.first_name || ' ' || l.last_name)) AS patient_name,
     coalesce(p.phone, l.phone) AS phone, coalesce(head, a.patient_id) AS patient
     FROM appointments a CROSS JOIN doctors d ON d.id = a.doctor_id LEFT JOIN merges ON merges.id = a.patient_id
     LEFT JOIN patients p ON p.id = coalesce(head, a.patient_id) LEFT JOIN leads l ON l.id = a.lead_id WHERE true";
 
+const IS_EXPECTED: &str =
+    "(a.holds_slot AND NOT EXISTS (SELECT 1 FROM tickets WHERE appointment_id = a.id AND +ended_at IS NULL)) = ?";
 /// A search that matches more people or appointments than this soon fills a page by reading them in order.
 const MOST_CANDIDATES: usize = 3_000;
 
@@ -47,6 +49,11 @@ view! {
         pub(crate) status: AppointmentStatus,
         pub(crate) reason: Option<String>,
         pub(crate) cancellation_reason: Option<String>,
+        /// Why a supervisor corrected its final status.
+        correction_reason: Option<String>,
+        /// Whether the doctor will not be there. It keeps its slot until somebody moves or cancels it.
+        pub(crate) stranded: bool,
+        stranded_by: Option<Obstacle>,
         /// The call during which it was booked.
         call_id: Option<CallId>,
         reminder: Option<Reminder>,
@@ -60,6 +67,19 @@ view! {
 }
 
 impl AppointmentView {
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.slot.slot.overlaps(&other.slot.slot)
+    }
+
+    /// Such as "with Dr Menon on Mon 7 Jan at 09:30".
+    pub fn in_words(&self) -> String {
+        format!(
+            "with {} on {}",
+            self.doctor_name.as_deref().unwrap_or("a doctor"),
+            self.slot.start.format("%a %-d %b at %H:%M")
+        )
+    }
+
     pub(crate) fn ends_after(&self, time: DateTime<Utc>) -> bool {
         self.slot.slot.end > time
     }
@@ -98,21 +118,13 @@ pub struct DoctorDetail {
     doctor: DoctorView,
     /// Coming appointments that the hours, leave or active flag no longer allow. They keep their
     /// slots until somebody moves or cancels them.
-    stranded_appointments: Vec<StrandedAppointment>,
+    stranded_appointments: Vec<AppointmentView>,
 }
 
 impl DoctorDetail {
     pub fn stranded(&self) -> impl Iterator<Item = &AppointmentView> {
-        self.stranded_appointments.iter().map(|stranded| &stranded.appointment)
+        self.stranded_appointments.iter()
     }
-}
-
-#[derive(Serialize, ToSchema)]
-#[serde(rename_all = "camelCase")]
-struct StrandedAppointment {
-    #[serde(flatten)]
-    appointment: AppointmentView,
-    stranded_by: Obstacle,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -124,6 +136,15 @@ pub struct AppointmentFilter {
     patient_id: Option<PatientId>,
     lead_id: Option<LeadId>,
     status: Option<AppointmentStatus>,
+    #[serde(rename = "type")]
+    #[param(rename = "type")]
+    kind: Option<AppointmentType>,
+    /// In any case.
+    department: Option<Line>,
+    /// With `true`, those that the doctor will not be there for.
+    stranded: Option<bool>,
+    /// With `true`, those that are open and have no ticket in a queue.
+    expected: Option<bool>,
     /// One day, on the clinic's wall clock.
     date: Option<Day>,
     /// The first day of a range.
@@ -132,6 +153,13 @@ pub struct AppointmentFilter {
     to: Option<Day>,
     /// Part of the patient's name or number, the doctor's name, the department or the reason.
     q: Option<Line>,
+}
+
+impl AppointmentFilter {
+    /// The doctor and the day, if it names just one of each.
+    pub fn doctors_day(&self) -> Option<(DoctorId, NaiveDate)> {
+        self.doctor_id.zip(self.date.map(Into::into))
+    }
 }
 
 pub(super) fn row_of(appointment: &Appointment, user: Option<UserId>, time: DateTime<Utc>) -> Vec<Value> {
@@ -155,7 +183,7 @@ pub(super) fn update(id: AppointmentId, change: Sql, time: DateTime<Utc>) -> Sql
 }
 
 pub(super) fn moved_to(slot: &Slot) -> Sql {
-    Sql::new("(clinic_id, starts_at, date, slot, status) = (?, ?, ?, ?, ?)", slot_columns(slot))
+    Sql::new("(clinic_id, starts_at, date, slot, status, stranded_by) = (?, ?, ?, ?, ?, NULL)", slot_columns(slot))
 }
 
 pub(super) fn described(kind: AppointmentType, reason: Option<&String>) -> Sql {
@@ -163,7 +191,14 @@ pub(super) fn described(kind: AppointmentType, reason: Option<&String>) -> Sql {
 }
 
 pub(super) fn status_of(status: AppointmentStatus) -> Sql {
-    sql!("status = ?, holds_slot = ?", status, status.holds_slot())
+    // Once it has begun or ended, nothing is left to rebook.
+    let stays_stranded = status.is_to_come() || status == AppointmentStatus::CheckedIn;
+    sql!(
+        "status = ?, holds_slot = ?, stranded_by = iif(?, stranded_by, NULL)",
+        status,
+        status.holds_slot(),
+        stays_stranded
+    )
 }
 
 fn slot_columns(slot: &Slot) -> Vec<Value> {
@@ -199,11 +234,16 @@ impl HospitalModels {
             .and("a.seq IN (SELECT value FROM json_each(?))", self.candidates_for(&search).await?.map(Json))
             .with(self.naming("a.patient_id", filter.patient_id).await?)
             .and("a.lead_id = ?", filter.lead_id)
+            .with(filter.stranded.filter(|is| *is).map(|_| sql!("a.stranded_by IS NOT NULL")))
             .and("a.doctor_id = ?", filter.doctor_id)
             .and("a.status = ?", filter.status)
             .and("a.clinic_id = ?", filter.clinic_id);
         let query = sql!(SELECT)
             .then(filters.clauses(&self.db).await?)
+            .and("a.type = ?", filter.kind)
+            .and("+d.department_key = ?", filter.department.as_deref().map(|name| fold(name)))
+            .and("stranded = ?", filter.stranded.filter(|is| !is))
+            .and(IS_EXPECTED, filter.expected)
             .and("a.date = ?", date)
             .and("a.date >= ?", from)
             .and("a.date <= ?", to)
@@ -236,12 +276,11 @@ impl HospitalModels {
 
     pub async fn doctor_detail(&self, id: DoctorId, now: DateTime<Utc>) -> Result<DoctorDetail, ReadError> {
         let doctor = self.doctor(id).await?;
-        let schedule = doctor.schedule();
-        let coming = sql!("AND a.doctor_id = ? AND a.starts_at >= ? AND a.holds_slot ORDER BY a.starts_at", id, now);
-        let coming: Vec<AppointmentView> = sql!(SELECT).then(coming).all(&self.db).await?;
-        let stranded = coming.into_iter().filter_map(|appointment| {
-            Some(StrandedAppointment { stranded_by: schedule.strands(&appointment.slot.slot)?, appointment })
-        });
-        Ok(DoctorDetail { doctor, stranded_appointments: stranded.collect() })
+        let coming = sql!(
+            "AND a.stranded_by IS NOT NULL AND +a.doctor_id = ? AND a.starts_at >= ? ORDER BY a.starts_at",
+            id,
+            now
+        );
+        Ok(DoctorDetail { doctor, stranded_appointments: sql!(SELECT).then(coming).all(&self.db).await? })
     }
 }

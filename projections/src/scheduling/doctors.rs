@@ -12,7 +12,7 @@ use crate::search::fold;
 use crate::sql::{Json, Order, Sql, Value};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
-const SELECT: &str = "SELECT *,
+pub(super) const SELECT: &str = "SELECT *,
     (SELECT json_group_array(json(body) ORDER BY leave.seq) FROM leave WHERE doctor_id = doctors.id) AS leave
     FROM doctors WHERE true";
 
@@ -124,6 +124,10 @@ impl HospitalModels {
             .and("? IN (SELECT value ->> 'clinicId' FROM json_each(hours) UNION SELECT clinic_id)", filter.clinic_id)
             .and("active = ?", filter.active);
         query.page(&self.db, Order::OldestFirst("seq"), paging).await
+    }
+
+    pub async fn doctor_ids(&self) -> Result<Vec<DoctorId>, ReadError> {
+        sql!("SELECT id FROM doctors").column(&self.db, "id").await
     }
 
     pub async fn public_doctors(&self) -> Result<Vec<PublicDoctor>, ReadError> {

@@ -1,10 +1,14 @@
 //! Doctors, their appointments and their free slots.
 
 pub mod appointments;
+mod clashes;
 pub mod doctors;
+pub mod links;
 pub mod slots;
+pub mod stranded;
 
-use careline_domain::ids::DialId;
+use CalendarEvent as E;
+use careline_domain::ids::{DialId, DoctorId};
 use careline_domain::scheduling::reminders::Plan;
 use careline_domain::scheduling::{AppointmentStatus, CalendarEvent};
 use careline_eventlog::Recorded;
@@ -18,6 +22,7 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<CalendarEven
     use appointments::{moved_to, status_of};
     let time = recorded.envelope.time;
     let update = |id, change| appointments::update(id, change, time);
+    let doctor_to_review = may_strand(&recorded.event);
     #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match recorded.event {
         E::DoctorAdded { doctor_id, profile, hours } => doctors::insert(doctor_id, &profile, &hours, time),
@@ -45,6 +50,13 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<CalendarEven
             let why = sql!("cancellation_reason = ?,", text(&reason));
             update(appointment_id, why.then(status_of(AppointmentStatus::Cancelled)))
         }
+        E::AppointmentCorrected { appointment, status, reason } => {
+            let why = sql!("correction_reason = ?, cancellation_reason = NULL,", reason.get());
+            update(appointment.id, why.then(status_of(status)))
+        }
+        E::AppointmentLinked { appointment_id, patient_id } => {
+            update(appointment_id, sql!("patient_id = ?", patient_id))
+        }
         E::AppointmentReminderPlanned(Plan { appointment_id, reminder, .. }) => {
             let change = sql!("reminder = ?, reminder_id = ?", reminder.map(Json), DialId::from(appointment_id));
             update(appointment_id, change)
@@ -59,7 +71,25 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<CalendarEven
         | E::AppointmentMoveAbandoned { .. } => return Ok(()),
         _ => return Err(ReadError::UnknownEvent),
     };
-    statement.change_one(batch.db().await?).await
+    let db = batch.db().await?;
+    statement.change_one(db).await?;
+    match doctor_to_review {
+        Some(doctor) => stranded::review(db, doctor, time).await,
+        None => Ok(()),
+    }
+}
+
+/// The doctor whose appointments the event may strand, or strand no longer.
+fn may_strand(event: &CalendarEvent) -> Option<DoctorId> {
+    match event {
+        E::DoctorHoursChanged { doctor_id, .. }
+        | E::DoctorDeactivated { doctor_id }
+        | E::DoctorReactivated { doctor_id }
+        | E::LeaveAdded { doctor_id, .. }
+        | E::LeaveRemoved { doctor_id, .. } => Some(*doctor_id),
+        E::AppointmentCorrected { appointment, .. } => Some(appointment.doctor_id),
+        _ => None,
+    }
 }
 
 fn text(sealed: &Option<careline_domain::Personal<String>>) -> Option<&String> {

@@ -1,7 +1,7 @@
 //! Which slots are free. The domain's own schedule answers, as it will when one is booked.
 
 use careline_domain::Refusal;
-use careline_domain::ids::DoctorId;
+use careline_domain::ids::{ClinicId, DoctorId};
 use careline_domain::input::{Moment, Name};
 use careline_domain::scheduling::{Obstacle, Schedule, Slot};
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
@@ -41,12 +41,17 @@ impl SlotView {
 }
 
 #[derive(Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
 #[into_params(parameter_in = Query)]
 pub struct SlotSearch {
     /// In any case.
     department: Name,
+    clinic_id: Option<ClinicId>,
+    doctor_id: Option<DoctorId>,
     /// Defaults to now.
     from: Option<Moment>,
+    /// Only those that start before this.
+    to: Option<Moment>,
     /// How many slots to return. Defaults to 10.
     #[param(minimum = 1, maximum = 1000)]
     limit: Option<u32>,
@@ -101,16 +106,20 @@ impl HospitalModels {
     pub async fn next_free_slots(&self, search: &SlotSearch, now: DateTime<Utc>) -> Result<Page<SlotView>, ReadError> {
         let from = search.from.map_or(now, |from| now.max(*from));
         let limit = checked_limit(search.limit.unwrap_or(10))? as usize;
-        let doctors = self.doctors_in(&search.department).await?;
+        let mut doctors = self.doctors_in(&search.department).await?;
         if doctors.is_empty() {
             return Err(Refusal::no_such("department", "department").into());
         }
-        self.soonest_free(&doctors, from, limit).await.map(Page::whole)
+        doctors.retain(|doctor| search.doctor_id.is_none_or(|id| id == doctor.id));
+        let mut free = self.soonest_free(&doctors, search.clinic_id, from, limit).await?;
+        free.retain(|slot| search.to.is_none_or(|end| slot.span().start < *end));
+        Ok(Page::whole(free))
     }
 
     pub(crate) async fn soonest_free(
         &self,
         doctors: &[DoctorView],
+        clinic: Option<ClinicId>,
         from: DateTime<Utc>,
         limit: usize,
     ) -> Result<Vec<SlotView>, ReadError> {
@@ -120,7 +129,8 @@ impl HospitalModels {
         for doctor in doctors {
             let diary = self.diary(doctor, first, HORIZON + 2).await?;
             let days = (0..HORIZON + 2).map(|day| first + TimeDelta::days(day));
-            free.extend(days.flat_map(|date| diary.slots_on(date, from)).filter(|slot| slot.available).take(limit));
+            let is_wanted = |slot: &SlotView| slot.available && clinic.is_none_or(|id| id == slot.span().clinic_id);
+            free.extend(days.flat_map(|date| diary.slots_on(date, from)).filter(is_wanted).take(limit));
         }
         free.sort_by_key(|free| free.when.slot.start);
         free.truncate(limit);

@@ -4,6 +4,11 @@
 //! help, being averages: one status has nearly every lead and another has none. So each filter's rows are counted, as
 //! far as is cheap, and only the narrowest is left its index.
 
+use std::ops::Range;
+
+use careline_domain::input::Day;
+use chrono::{DateTime, Utc};
+
 use super::{Param, Readers, Sql};
 use crate::ReadError;
 
@@ -23,6 +28,20 @@ impl Filters {
     /// Adds a condition that has an index, if there is a value for its one parameter.
     pub(crate) fn and(self, condition: &'static str, value: Option<impl Param>) -> Self {
         self.with(value.map(|value| sql!(condition, value)))
+    }
+
+    /// Adds a period for a column of instants that has an index. The first and the last row in it bound the list, which is
+    /// then read in its own order and need not be sorted.
+    pub(crate) fn during(self, seq: &'static str, column: &'static str, period: Option<Range<DateTime<Utc>>>) -> Self {
+        let Some(period) = period else { return self };
+        let within = |column: Sql| {
+            column.clone().then(sql!(">= ? AND", period.start)).then(column).then(sql!("< ?", period.end))
+        };
+        let edge =
+            |pick| sql!(pick).then(sql!(self.table)).then(sql!("WHERE")).then(within(sql!(column))).then(sql!(")"));
+        let bounds = sql!(seq).then(edge("BETWEEN (SELECT min(+seq) FROM")).then(edge("AND (SELECT max(+seq) FROM"));
+        let condition = bounds.then(sql!("AND")).then(within(sql!("+").then(sql!(column))));
+        self.with(Some(condition))
     }
 
     /// Of conditions that each match many rows, the one that was added first leads.
@@ -56,4 +75,10 @@ impl Filters {
             clauses.then(sql!(if Some(place) == leader { "AND (" } else { "AND +(" })).then(condition).then(sql!(")"))
         })
     }
+}
+
+/// A condition on a column of dates, if either end is given. Both are included.
+pub(crate) fn between_days(column: &'static str, from: Option<Day>, to: Option<Day>) -> Option<Sql> {
+    let days = sql!("BETWEEN coalesce(?, '') AND coalesce(?, 'z')", from.as_deref(), to.as_deref());
+    from.or(to).map(|_| sql!(column).then(days))
 }

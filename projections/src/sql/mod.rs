@@ -44,7 +44,7 @@ mod types;
 use sqlx::sqlite::{SqliteArguments, SqliteRow};
 use sqlx::{AssertSqlSafe, SqliteConnection, SqliteExecutor};
 
-pub(crate) use filters::Filters;
+pub(crate) use filters::{Filters, between_days};
 pub(crate) use page::{Order, checked_limit};
 pub use page::{Page, Paging};
 pub(crate) use readers::{Readers, Source};

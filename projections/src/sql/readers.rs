@@ -12,8 +12,9 @@ use crate::ReadError;
 #[derive(Clone)]
 pub(crate) struct Readers {
     pub(crate) pool: SqlitePool,
-    /// For the two look-ups that every booking makes.
     pub(crate) appointments: Arc<Gathering>,
+    /// For the two look-ups that every booking makes.
+    pub(crate) bookings: Arc<Gathering>,
     pub(crate) present_calls: Arc<Gathering>,
     is_damaged: Arc<AtomicBool>,
     /// `None` for a database in memory.
@@ -25,6 +26,7 @@ impl Readers {
         Self {
             pool,
             appointments: Arc::default(),
+            bookings: Arc::default(),
             present_calls: Arc::default(),
             is_damaged: Arc::default(),
             file: None,

@@ -13,15 +13,15 @@ use careline_domain::cover::Membership;
 use careline_domain::cover::checks::Check;
 use careline_domain::credentials::{CredentialKind, Scope as Allowed};
 use careline_domain::dialer::Definition;
-use careline_domain::dialer::dial::{Dial, DialStatus};
+use careline_domain::dialer::dial::{CallBack, Dial, DialStatus};
 use careline_domain::families::Relationship;
 use careline_domain::hospitals::HospitalStatus;
 use careline_domain::ids::{
-    AppointmentId, CampaignId, CheckCredentialId, ClinicId, ContactId, CredentialId, DialId, DoctorId, EnquiryId,
-    ErasureId, ErrandId, FamilyId, ImportId, InvitationId, InvoiceId, LeadId, LeaveId, MailId, PatientId, PaymentId,
-    SeatId, SelfRegistrationId, TemplateId, TenantId, TicketId, UserId, VisitId, WebhookId,
+    AppointmentId, CampaignId, CheckCredentialId, ClinicId, ContactId, CredentialId, CreditNoteId, DialId, DoctorId,
+    EnquiryId, ErasureId, ErrandId, FamilyId, FileId, ImportId, InvitationId, InvoiceId, LeadId, LeaveId, MailId,
+    PatientId, PaymentId, ReportId, SeatId, SelfRegistrationId, ShareId, StudyId, SubmissionId, TemplateId, TenantId,
+    TicketId, UploadId, UserId, VisitId, WebhookId,
 };
-use careline_domain::ids::{FileId, ReportId, ShareId, StudyId, SubmissionId, UploadId};
 use careline_domain::imaging::Stated;
 use careline_domain::imaging::content::{Instance, ResultStatus};
 use careline_domain::imaging::studies::{Modality, StudyStatus};
@@ -32,11 +32,10 @@ use careline_domain::lead_file::Cells;
 use careline_domain::patients::identifiers::Series;
 use careline_domain::patients::{NationalIdType, Sex};
 use careline_domain::phone::Phone;
-use careline_domain::privacy::Doubtful;
-use careline_domain::privacy::Person;
 use careline_domain::privacy::consents::Purpose;
+use careline_domain::privacy::{Doubtful, Person};
 use careline_domain::scheduling::reminders::Reminder;
-use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Shift, Slot};
+use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Obstacle, Shift, Slot};
 use careline_domain::self_registration::{Channel, SelfRegistrationStatus};
 use careline_domain::setup::SetupStep;
 use careline_domain::staff::Role;
@@ -54,6 +53,7 @@ use sqlx::sqlite::{SqliteArguments, SqliteRow};
 use sqlx::{Arguments, Row, ValueRef};
 use uuid::Uuid;
 
+use crate::calls::AgentDisposition;
 use crate::contacts::blacklist::{Scope, Source};
 use crate::desk::errands::ErrandStatus;
 use crate::desk::worklist::WorkKind;
@@ -157,7 +157,7 @@ as_text!(
     UserId
 );
 as_text!(AppointmentStatus, AppointmentType, CampaignStatus, Direction, Disposition, ImportStatus, LeadStatus);
-as_text!(Platform, Priority, Role, Scope, Source, ThemeChange);
+as_text!(CallBack, CreditNoteId, Obstacle, Platform, Priority, Role, Scope, Source, ThemeChange);
 as_text!(EnquiryId, HospitalStatus, InvitationId, InvitationStatus, MailId, MailStatus, SectionName, SetupStep);
 as_text!(ErrandId, ErrandStatus, SeatId, Side, WorkKind);
 as_text!(CheckCredentialId, DialId, DialStatus, TemplateId);
@@ -176,7 +176,7 @@ as_text!(
 as_text!(FileId, ReportId, ShareId, ShareStatus, StudyId, SubmissionId, UploadId);
 as_text!(DiscardReason, Doubt, Modality, ResultStatus, StudyStatus, SubmissionKind, SubmissionStatus);
 as_integer!(bool, u16, u32, i64);
-from_json!(Vec<Doubtful>, BTreeMap<Phone, i64>);
+from_json!(Vec<AgentDisposition>, Vec<Doubtful>, BTreeMap<Phone, i64>);
 from_json!(Instance, serde_json::Map<String, serde_json::Value>, Stated);
 from_json!(BTreeMap<PaymentMethod, i64>, Check, Vec<InvoiceLine>, Vec<Membership>, Vec<PatientId>);
 from_json!(BTreeMap<LeadStatus, u32>, Cells, SkipReason, Slot, Theme, Totals, Utm, Vec<LeaveView>, Vec<Shift>);

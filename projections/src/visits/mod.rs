@@ -8,17 +8,18 @@ use careline_domain::config::FrontDesk;
 use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, PatientId, TicketId, UserId, VisitId};
 use careline_domain::input::Day;
 use careline_domain::visits::check_in::Stop;
+use careline_domain::visits::tickets::Merged;
 use careline_domain::visits::{ClinicDay, TicketPriority, TicketStatus, VisitStatus};
-use chrono::{DateTime, NaiveDate, Utc};
+use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
+use crate::search::fold;
+use crate::sql::{Column, Filters, Json, Order, between_days};
+use crate::{HospitalModels, Page, Paging, ReadError};
+
 pub use board::Board;
 pub(crate) use write::apply;
-
-use crate::search::fold;
-use crate::sql::{Filters, Json, Order};
-use crate::{HospitalModels, Page, Paging, ReadError};
 
 const VISITS: &str = "SELECT v.*, coalesce(head, patient_id) AS patient, trim(first_name || ' ' || last_name) AS patient_name,
         hospital_number, coalesce(vip, false) AS vip
@@ -95,8 +96,22 @@ view! {
 pub struct VisitFilter {
     patient_id: Option<PatientId>,
     date: Option<Day>,
+    /// The first day of a range.
+    from: Option<Day>,
+    /// The last day of a range.
+    to: Option<Day>,
     status: Option<VisitStatus>,
     clinic_id: Option<ClinicId>,
+}
+
+view! {
+    /// An open ticket whose appointment has ended or moved.
+    pub struct StrayTicket {
+        pub id: TicketId,
+        pub visit_id: VisitId,
+        /// Whether the appointment was completed.
+        pub was_seen: bool,
+    }
 }
 
 impl VisitRow {
@@ -116,6 +131,7 @@ impl HospitalModels {
         let filters = Filters::on("visits v")
             .with(self.naming("v.patient_id", filter.patient_id).await?)
             .and("v.date = ?", filter.date.as_deref())
+            .with(between_days("v.date", filter.from, filter.to))
             .and("v.status = ?", filter.status)
             .and("v.clinic_id = ?", filter.clinic_id);
         let query = sql!(VISITS).then(filters.clauses(&self.db).await?);
@@ -137,6 +153,23 @@ impl HospitalModels {
 
     pub async fn visit_with(&self, ticket: TicketId) -> Result<Option<VisitId>, ReadError> {
         Ok(sql!("SELECT visit_id FROM tickets WHERE id = ?", ticket).column(&self.db, "visit_id").await?.pop())
+    }
+
+    /// Of those that a queue may still call.
+    pub async fn stray_tickets(&self, now: DateTime<Utc>) -> Result<Vec<StrayTicket>, ReadError> {
+        let select = "SELECT k.id, visit_id, a.status = 'COMPLETED' AS was_seen
+            FROM tickets k INDEXED BY tickets_booked_and_open CROSS JOIN appointments a ON a.id = appointment_id
+            WHERE ended_at IS NULL AND appointment_id IS NOT NULL AND issued_at >= ?
+                AND (NOT holds_slot OR (a.doctor_id, starts_at) != (k.doctor_id, booked_for))";
+        sql!(select, now - TimeDelta::days(2)).all(&self.db).await
+    }
+
+    /// Those who have an open visit on that day or the one before, and are merged into another.
+    pub async fn merged_visitors(&self, date: NaiveDate) -> Result<Merged, ReadError> {
+        let select = "SELECT patient_id, head FROM visits CROSS JOIN merges ON merges.id = patient_id
+            WHERE date BETWEEN ? AND ? AND +status = 'OPEN'";
+        let rows = sql!(select, date - TimeDelta::days(1), date).rows(&self.db).await?;
+        rows.iter().map(|row| Ok((Column::read(row, "patient_id")?, Column::read(row, "head")?))).collect()
     }
 
     /// A clinic's open tickets, by department and then in the order in which they will be called.

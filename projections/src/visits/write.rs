@@ -47,9 +47,23 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<QueueEve
 
 fn issue(Ticket { ticket_id, visit_id, department, number, label, priority, booked, issued_at, .. }: &Ticket) -> Sql {
     let insert = "INSERT INTO tickets (id, department, department_key, number, label, priority, status, doctor_id,
-            appointment_id, issued_at, visit_id, clinic_id)
-        SELECT ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, id, clinic_id FROM visits WHERE id = ?";
+            appointment_id,
+        booked_for, issued_at, visit_id, clinic_id) SELECT ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, id, clinic_id FROM visits WHERE id = ?";
     let (doctor, appointment) = booked.map(|it| (it.doctor_id, it.appointment_id)).unzip();
     let (key, status) = (fold(department), TicketStatus::Waiting);
-    sql!(insert, ticket_id, department, key, number, label, priority, status, doctor, appointment, issued_at, visit_id)
+    sql!(
+        insert,
+        ticket_id,
+        department,
+        key,
+        number,
+        label,
+        priority,
+        status,
+        doctor,
+        appointment,
+        booked.map(|it| it.start),
+        issued_at,
+        visit_id
+    )
 }

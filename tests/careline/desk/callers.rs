@@ -91,11 +91,12 @@ async fn a_person_has_one_timeline_however_they_are_named() {
 #[tokio::test]
 async fn a_booking_for_the_callers_household_is_their_leads_and_a_strangers_is_not() {
     let desk = Desk::open().await;
-    let (ana, doctor, stranger) = (desk.agent("ana").await, desk.doctor().await, desk.patient("Uma", &phone(2)).await);
+    let (ana, doctor, stranger) =
+        (desk.agent("ana").await, desk.doctor_at_all_hours().await, desk.patient("Uma", &phone(2)).await);
     desk.import(&desk.campaign().await, lead_file([1])).await.ok(201);
     let lead = desk.call(&ana.ring(&phone(1)).await).await["leadId"].clone();
     assert_eq!(ana.book(&doctor, &stranger, &monday("09:00")).await.ok(201)["leadId"], Value::Null);
-    let booked = ana.book(&doctor, &ana.patient("Dev", &phone(1)).await, &monday("10:00")).await.ok(201);
+    let booked = ana.book(&doctor, &ana.patient("Dev", &phone(1)).await, &soon()).await.ok(201);
     assert_eq!(booked["leadId"], lead);
 
     desk.post(&format!("/api/appointments/{}/status", id_of(&booked)), json!({"status": "COMPLETED"})).await.ok(200);

@@ -18,8 +18,10 @@ impl Dice {
 
 /// Sixty calls over four days, reported out of order, and what was booked on them.
 async fn work(desk: &Desk) {
-    let (agents, doctors) =
-        ([desk.agent("ana").await, desk.agent("ben").await], [desk.doctor().await, desk.doctor().await]);
+    let (agents, doctors) = (
+        [desk.agent("ana").await, desk.agent("ben").await],
+        [desk.doctor_at_all_hours().await, desk.doctor_at_all_hours().await],
+    );
     for numbers in [0..8, 8..14] {
         desk.import(&desk.campaign().await, lead_file(numbers)).await.ok(201);
     }
@@ -52,11 +54,10 @@ async fn work(desk: &Desk) {
 }
 
 async fn book(agent: &Agent, doctor: &str, lead: &Value, turn: i64) {
-    let start = monday("09:00").parse::<DateTime<Utc>>().unwrap()
-        + TimeDelta::weeks(turn / 8)
-        + TimeDelta::minutes(turn % 8 * 30);
-    let id = agent.create("/api/appointments", json!({"doctorId": doctor, "leadId": lead, "start": start})).await;
     let status = ["COMPLETED", "NO_SHOW", "CANCELLED", "CONFIRMED", "COMPLETED"][turn as usize % 5];
+    let ahead = monday("09:00").parse::<DateTime<Utc>>().unwrap() + TimeDelta::hours(turn);
+    let start = if status == "CONFIRMED" { ahead.to_rfc3339() } else { soon() };
+    let id = agent.create("/api/appointments", json!({"doctorId": doctor, "leadId": lead, "start": start})).await;
     agent.post(&format!("/api/appointments/{id}/status"), json!({"status": status})).await.ok(200);
 }
 
@@ -151,6 +152,7 @@ fn by_agent(feed: &[Value]) -> Tally {
             ("inbound", call.inbound),
             ("outbound", !call.inbound),
             ("answered", call.answered),
+            ("timed", call.answered),
             ("missed", call.missed()),
         ];
         for (name, counts) in counts.into_iter().chain(call.disposition.as_deref().map(|name| (name, true))) {
@@ -262,8 +264,8 @@ async fn days_are_the_hospitals_and_a_name_stays_text_in_the_csv() {
         assert!(reply.header("content-type").starts_with("text/csv"));
         Vec::from_iter(reply.text.lines().skip(1).map(String::from))
     };
-    let called_back = format!("2025-03-10,{},\"'=1+1, \"\"Ana\"\"\",1,0,1,1,0,75,0,0,0,0,1,0,0,0,0,0", ana.id);
-    assert_eq!(csv("agents").await, ["2025-03-09,,,1,1,0,0,1,0,0,0,0,0,0,0,0,0,0,0", &called_back]);
+    let called_back = format!("2025-03-10,{},\"'=1+1, \"\"Ana\"\"\",1,0,1,1,0,75,0,0,0,0,1,0,0,0,0,0,1,0,0", ana.id);
+    assert_eq!(csv("agents").await, ["2025-03-09,,,1,1,0,0,1,0,0,0,0,0,0,0,0,0,0,0,0,0,0", &called_back]);
     assert_eq!(csv("missed-calls").await, ["2025-03-09,1,1,0,0,0,51,51,51"]);
 
     desk.patch("/api/config/hospital", json!({"timeZone": "America/New_York"})).await.ok(200);

@@ -69,3 +69,17 @@ async fn a_waiting_call_says_the_latest_version_that_its_payload_fits_and_ends_w
     assert_eq!(rig.finished(&waiting).await["outcome"], "ABORT");
     rig.get(&path).await.refused(404, "NOT_FOUND");
 }
+
+#[tokio::test]
+async fn a_key_that_is_there_twice_and_a_misspelt_placeholder_are_refused() {
+    let rig = Rig::start().await;
+    let twice = template("twice", json!({})).to_string().replace(r#""2":"#, r#""1":"#);
+    rig.send("POST", "/api/dialer/templates", twice).await.invalid("action.keys.1");
+    let saying = async |message: &str, strict: bool| {
+        rig.post("/api/dialer/templates", template("any", json!({"action": {"message": message}, "strict": strict})))
+            .await
+    };
+    saying("Hello {frist_name}.", false).await.invalid("action.message");
+    saying("Order {order}.", true).await.invalid("action.message");
+    saying("Order {order}.", false).await.ok(201);
+}

@@ -71,8 +71,9 @@ async fn a_national_id_stays_one_persons_through_a_merge() {
     let refusal =
         desk.register(json!({"firstName": "Uma", "nationalId": AADHAAR[0]})).await.refused(409, "NATIONAL_ID_TAKEN");
     assert_eq!(refusal["patientIds"], json!([kept]));
-    desk.patch(&format!("/api/patients/{kept}"), json!({"nationalId": AADHAAR[0]})).await.ok(200);
-    desk.post(&format!("/api/patients/{gone}/unmerge"), json!({"reason": "A slip"}))
+    assert_eq!(desk.read(&format!("/api/patients/{kept}")).await["nationalId"], AADHAAR[0]);
+    desk.post(&format!("/api/patients/{gone}/unmerge"), json!({"reason": "A slip"})).await.ok(200);
+    desk.patch(&format!("/api/patients/{kept}"), json!({"nationalId": AADHAAR[0]}))
         .await
         .refused(409, "NATIONAL_ID_TAKEN");
 }

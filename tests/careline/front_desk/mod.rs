@@ -2,6 +2,7 @@
 
 mod billing;
 mod cover;
+mod journeys;
 mod merging;
 mod privacy;
 mod races;

@@ -182,6 +182,12 @@ pub(crate) fn monday(time: &str) -> String {
 }
 
 /// A made-up Indian mobile number, in E.164.
+/// The next slot of a doctor who works at all hours. It counts as today's, also just before midnight.
+pub(crate) fn soon() -> String {
+    let quarter = chrono::TimeDelta::minutes(15);
+    (chrono::DurationRound::duration_trunc(careline_eventlog::now(), quarter).unwrap() + quarter * 2).to_rfc3339()
+}
+
 pub(crate) fn phone(number: usize) -> String {
     format!("+9198765{number:05}")
 }

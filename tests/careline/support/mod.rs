@@ -20,7 +20,7 @@ pub(crate) use cable::{Cable, Wire};
 pub(crate) use client::{Client, Reply};
 pub(crate) use clocked::{Clock, ClockedNode};
 pub(crate) use disk::Ballast;
-pub(crate) use hospital::{Hospital, lead_file, monday, phone, registration, token_in};
+pub(crate) use hospital::{Hospital, lead_file, monday, phone, registration, soon, token_in};
 pub(crate) use model::{Model, Turn};
 pub(crate) use ozonetel::{Fault, Ozonetel};
 pub(crate) use process::{Folder, PASSWORD, Server, stderr_of, stdout_of};

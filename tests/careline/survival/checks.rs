@@ -14,7 +14,8 @@ pub(super) fn overlaps(log: &[Value]) -> Vec<String> {
         let (held, data) = (calendars.entry(text(&event["stream"])).or_default(), &event["data"]);
         let (id, slot) = match text(&event["type"]) {
             "AppointmentBooked" => (&data["id"], &data["slot"]),
-            "AppointmentMovedIn" => (&data["appointment"]["id"], &data["appointment"]["slot"]),
+            "AppointmentCorrected" if data["status"] != "SCHEDULED" => continue,
+            "AppointmentMovedIn" | "AppointmentCorrected" => (&data["appointment"]["id"], &data["appointment"]["slot"]),
             "AppointmentRescheduled" => (&data["appointmentId"], &data["slot"]),
             "AppointmentCancelled" | "AppointmentCompleted" | "AppointmentMissed" | "AppointmentMovedOut" => {
                 held.remove(text(&data["appointmentId"]));

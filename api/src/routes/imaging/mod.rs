@@ -44,7 +44,7 @@ async fn list_studies(
     Params(filter): Params<StudyFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<StudyView>>> {
-    caller.show(caller.models().await?.studies(&filter, &paging).await?)
+    caller.show(caller.models().await?.studies(&filter, caller.region(), &paging).await?)
 }
 
 /// Count studies by the day that they are scheduled for, and by status.

@@ -75,7 +75,7 @@ async fn list_shares(
     InPath(id): InPath<StudyId>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<ShareView>>> {
-    caller.show(caller.models().await?.shares(id, caller.app.now(), &paging).await?)
+    caller.show(caller.commands().shares(&caller.context, id, &paging).await?)
 }
 
 /// Make a link to a study. Whoever has it, and knows the patient's date of birth, sees its images and reports.

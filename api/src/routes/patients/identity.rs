@@ -68,7 +68,7 @@ async fn make_permanent(
 
 /// Merge a duplicate into this patient.
 ///
-/// All of its records are shown as this patient's from then on. This patient's own details stay as they are.
+/// All of its records are shown as this patient's from then on. Its details fill this patient's blanks, and replace those in `take`.
 #[utoipa::path(post, path = "/api/patients/{id}/merge", tag = "Patients", request_body = NewMerge, responses(
     (status = 200, description = "The patient who stays.", body = PatientView),
     (status = 409, description = "`DIFFERENT_NATIONAL_IDS`, `TEMPORARY_SURVIVOR`, `PATIENT_MERGED`, `MERGE_DECLINED` or `ERASED`."),
@@ -84,7 +84,8 @@ async fn merge_patients(
 
 /// Undo the merge of this patient into another.
 ///
-/// It gets back the records that were made for it. Those that were made for the other meanwhile stay there.
+/// It gets back the records that were made for it, and the other gives back the details that it took. Records that were made
+/// for the other meanwhile stay there.
 #[utoipa::path(post, path = "/api/patients/{id}/unmerge", tag = "Patients", request_body = Why, responses(
     (status = 200, description = "The patient.", body = PatientView),
     (status = 409, description = "`NATIONAL_ID_TAKEN`: the other has been given its id. Or `ERASED`."),

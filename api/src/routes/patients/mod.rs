@@ -55,7 +55,7 @@ async fn list_patients(
     Params(filter): Params<PatientFilter>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<PatientView>>> {
-    caller.show(caller.models().await?.patients(&filter, caller.region(), &paging).await?)
+    caller.show(caller.models().await?.patients(&filter, caller.region(), caller.zone(), &paging).await?)
 }
 
 /// Find patients by a name that may be misspelled, or in another script.
@@ -78,7 +78,7 @@ async fn get_patient(
 
 /// Register a patient, after the duplicate check.
 ///
-/// Relatives may share a phone number.
+/// Relatives may share a phone number. The lead with their number and name, and its appointments, become theirs.
 #[utoipa::path(post, path = "/api/patients", tag = "Patients", request_body = NewPatient, responses(
     (status = 201, description = "The new patient.", body = PatientView),
     (status = 409, description = "`POSSIBLE_DUPLICATE`, `NATIONAL_ID_TAKEN` or `HOSPITAL_NUMBER_TAKEN`."),

@@ -23,6 +23,7 @@ const EXPIRED: &str = "`LINK_EXPIRED`.";
 
 pub(super) fn add(all: Routes) -> Routes {
     all.share((WorkTheDesk, Scope::Kiosk), routes!(register_at_kiosk))
+        .share((WorkTheDesk, Scope::Kiosk), routes!(check_kiosk))
         .public(routes!(send_phone_code))
         .public(routes!(register_from_afar))
         .public(routes!(get_corrections_wanted))
@@ -59,7 +60,13 @@ async fn register_at_kiosk(kiosk: Client, Body(form): Body<Form>) -> Result<(Sta
     Ok((StatusCode::CREATED, handed_in(kiosk.commands().register_at_kiosk(&kiosk.context, &form).await?)))
 }
 
-/// Have a one-time code sent to a phone.
+/// Check that a kiosk's key still works, before somebody fills in its form.
+#[utoipa::path(get, path = "/api/kiosk", tag = "Self-registration", responses((status = 204, description = "It works.")))]
+async fn check_kiosk(_: Client) -> StatusCode {
+    StatusCode::NO_CONTENT
+}
+
+/// Have a one-time code sent to a phone. One that the provider turns down at once is refused.
 #[utoipa::path(post, path = "/api/register/{slug}/code", tag = "Self-registration", params(("slug" = Slug, Path)),
     request_body = CodeRequest, responses((status = 202, description = "It is on its way, unless the number is blocked.")))]
 async fn send_phone_code(

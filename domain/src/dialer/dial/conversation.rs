@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::Attempt;
 use crate::dialer::{Effect, Script};
-use crate::voice::{Ending, Entry, Talk};
+use crate::voice::{Deed, Ending, Entry, Talk, Tool};
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = TranscriptLine)]
@@ -56,14 +56,30 @@ impl Attempt {
         let Some(script) = self.start.script.get() else { return (None, Next::HangUp) };
         let onward = script.agent_number.as_deref().filter(|_| self.connects()).map_or(Next::HangUp, Next::Connect);
         match (self.facts.agent_answered, &self.press) {
-            (Some(is_answered), _) => ((!is_answered).then(|| script.apology()), Next::HangUp),
+            (Some(is_answered), _) => ((!is_answered).then(|| self.parting_words(script)), Next::HangUp),
             (None, Some(_)) => (self.reply(), onward),
             (None, None) if self.converses() => (None, Next::Converse),
             (None, None) if script.converses() => {
-                ((self.has_broken_down() && onward == Next::HangUp).then(|| script.apology()), onward)
+                let is_owed_a_word = onward == Next::HangUp || self.emergency_words().is_some();
+                ((self.has_broken_down() && is_owed_a_word).then(|| self.parting_words(script)), onward)
             }
             (None, None) => (script.message.as_deref(), if script.takes_a_key() { Next::TakeKey } else { onward }),
         }
+    }
+
+    /// What the provider says in its own voice when the voice agent has failed, or nobody has picked up.
+    fn parting_words<'a>(&'a self, script: &'a Script) -> &'a str {
+        let done = || self.talk()?.deeds_done().rev().find_map(Deed::in_parting_words);
+        match self.emergency_words() {
+            Some(words) => words,
+            None if script.converses() && self.wanted_a_person() => script.apology_for_absence(!self.is_withheld),
+            None if self.talk().is_some_and(|talk| talk.has_an_unmet_wish(true)) => script.apology(),
+            None => done().unwrap_or(script.apology()),
+        }
+    }
+
+    fn emergency_words(&self) -> Option<&str> {
+        self.talk()?.answers_to(Tool::ReportEmergency).find(|it| it.is_done).map(|it| it.text.as_str())
     }
 
     fn reply(&self) -> Option<&str> {

@@ -3,8 +3,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::Order;
 use super::chores::Chore;
+use super::{CallBack, Order};
 use crate::dialer::pre_checks::CheckResult;
 use crate::dialer::{Effect, Provider, Script};
 use crate::ids::DialId;
@@ -178,6 +178,8 @@ events! {
             outcome: Option<String>,
             error: Option<String>,
         },
+        /// Staff are to ring the number back. A more pressing reason may follow.
+        DialCallBackOwed { dial_id: DialId, turn: u32, at: DateTime<Utc>, reason: CallBack },
         /// An attempt is over. With `retryAt`, another will follow.
         DialAttemptEnded {
             dial_id: DialId,
@@ -224,6 +226,7 @@ impl DialEvent {
         | Self::VoiceToolAnswered { dial_id, .. }
         | Self::ConversationValueCollected { dial_id, .. }
         | Self::ConversationEnded { dial_id, .. }
+        | Self::DialCallBackOwed { dial_id, .. }
         | Self::DialAttemptEnded { dial_id, .. }
         | Self::DialAttemptRevised { dial_id, .. }
         | Self::DialFinished { dial_id, .. }
@@ -244,6 +247,7 @@ impl Event for DialEvent {
         match self {
             Self::DialKeyPressed { effect: Some(effect), .. } if *effect != Effect::Connect => Some(Process::Opens),
             Self::VoiceToolCalled { has_effect: true, .. } => Some(Process::Opens),
+            Self::DialCallBackOwed { reason, .. } if reason.is_medical() => Some(Process::Opens),
             Self::DialKeyHeeded { .. } | Self::DialPlanHeard { .. } | Self::VoiceToolAnswered { .. } => {
                 Some(Process::Closes)
             }

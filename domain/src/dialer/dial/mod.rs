@@ -4,6 +4,7 @@
 //! stands in its way, ends the turn. A provider's callbacks name their turn, so a late one changes no later attempt.
 
 pub mod attempts;
+mod call_back;
 pub mod chores;
 mod conversation;
 mod events;
@@ -12,6 +13,7 @@ pub mod orders;
 mod state;
 pub mod talking;
 
+pub use call_back::CallBack;
 pub use conversation::{Line, Next};
 pub use events::{Cost, DialEvent, Facts, Hindrance, Outcome, Party, Start};
 pub use orders::{Details, ExecutionMode, Inbound, Order};

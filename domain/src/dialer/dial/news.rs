@@ -7,7 +7,7 @@ use crate::dialer::health::FailureKind;
 use crate::dialer::{Definition, seconds};
 use crate::ids::DialId;
 use crate::input::CallId;
-use crate::voice::INCOMPLETE;
+use crate::voice::{EMERGENCY, INCOMPLETE};
 use crate::{Aggregate, Decision, Refusal};
 
 const UNSPOKEN: &str = "it was answered, and the provider never fetched the message; can it reach --public-url?";
@@ -101,9 +101,17 @@ impl Steps {
             at: *now,
             outcome,
         }));
+        self.take(self.left_undone(self.dial.attempt(self.turn)?));
         self.take(self.finished(is_open));
         self.take(self.restarted());
         Ok(self.events)
+    }
+
+    /// Only a more pressing reason than the attempt has given is news.
+    fn left_undone(&self, attempt: &Attempt) -> Option<DialEvent> {
+        let &Self { dial_id, turn, now, .. } = self;
+        let reason = attempt.left_undone().filter(|it| Some(*it) > attempt.call_back && !self.dial.is_erased)?;
+        Some(DialEvent::DialCallBackOwed { dial_id, turn, at: now, reason })
     }
 
     pub(super) fn take(&mut self, event: Option<DialEvent>) {
@@ -158,7 +166,8 @@ impl Steps {
         let &Self { ref dial, dial_id, turn, now, .. } = self;
         let outcome = attempt.outcome_of(news.ending.filter(|_| attempt.ended_at.is_none())?);
         let may_retry = |it: &&Definition| {
-            outcome.parse().is_ok_and(Outcome::is_worth_another_try)
+            (outcome.parse().is_ok_and(Outcome::is_worth_another_try)
+                || (outcome == INCOMPLETE && attempt.was_cut_short()))
                 && dial.counted().count() < it.max_attempts as usize
                 && self.settled().is_none()
         };
@@ -230,6 +239,7 @@ impl Attempt {
         let (script, is_spoken) = (self.start.script.get(), self.facts.is_spoken);
         let said = self.talk().and_then(|talk| talk.outcome.clone());
         let outcome = match &self.press {
+            _ if said.as_deref() == Some(EMERGENCY) => return said,
             _ if said.is_some() && self.facts.agent_answered != Some(true) => {
                 return said.filter(|it| !it.parse().is_ok_and(Outcome::is_worth_another_try));
             }

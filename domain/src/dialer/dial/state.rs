@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::chores::{ASK_FOR_PRICE_AFTER, ASK_WHEN_UNCONFIRMED, ASK_WHILE_LIVE, Chore};
 use super::talking::Conversation;
-use super::{DialEvent, Facts, Hindrance, Order, Outcome, Start};
+use super::{CallBack, DialEvent, Facts, Hindrance, Inbound, Order, Outcome, Start};
 use crate::dialer::Effect;
 use crate::dialer::pre_checks::CheckResult;
 use crate::ids::DialId;
@@ -56,11 +56,15 @@ pub struct Attempt {
     pub start: Start,
     /// What the patient was reminded of.
     pub plan: Option<Plan>,
+    /// Whether the caller hid their number.
+    pub(super) is_withheld: bool,
     /// The dial's, when it started.
     moves: u32,
     pub facts: Facts,
     pub press: Option<Press>,
     pub conversation: Option<Conversation>,
+    /// The most pressing reason that it has given.
+    pub call_back: Option<CallBack>,
     pub ended_at: Option<DateTime<Utc>>,
     pub outcome: Option<String>,
     /// When to ask the provider next, about its end or its price.
@@ -162,10 +166,10 @@ impl Dial {
         self.attempts.iter().filter(|attempt| attempt.moves == moves).count()
     }
 
-    /// Whether the patient has moved the reminder's appointment in this very attempt, and nobody has since.
+    /// Whether the appointment moved during this attempt, and the patient chose or confirmed its new time in it.
     pub(super) fn was_moved_in(&self, attempt: &Attempt) -> bool {
         let is_chosen = self.order.as_ref().and_then(|order| order.plan).is_some_and(|plan| plan.is_chosen);
-        is_chosen && !self.counts(attempt) && attempt.talk().is_some_and(|talk| talk.has_rescheduled)
+        is_chosen && !self.counts(attempt) && attempt.talk().is_some_and(|talk| talk.has_agreed_a_time)
     }
 
     pub(super) fn counts(&self, attempt: &Attempt) -> bool {
@@ -279,10 +283,12 @@ impl Dial {
                 self.attempts.push(Attempt {
                     start: start.clone(),
                     plan,
+                    is_withheld: self.order.as_ref().is_some_and(|it| it.inbound == Some(Inbound::Withheld)),
                     moves,
                     facts,
                     press,
                     conversation,
+                    call_back: None,
                     ended_at,
                     outcome,
                     ask_at,
@@ -309,6 +315,7 @@ impl Dial {
                 self.converse(turn, event, at);
                 self.note_error(at, error.clone());
             }
+            E::DialCallBackOwed { turn, reason, .. } => self.amend(turn, |it| it.call_back = Some(reason)),
             E::DialAttemptEnded { turn, at, ref outcome, ref error, retry_at, .. } => {
                 self.amend(turn, |it| it.end(outcome, at));
                 self.note_error(at, error.clone());
@@ -361,6 +368,7 @@ fn time_of(event: &DialEvent) -> Option<DateTime<Utc>> {
         | E::VoiceToolAnswered { at, .. }
         | E::ConversationValueCollected { at, .. }
         | E::ConversationEnded { at, .. }
+        | E::DialCallBackOwed { at, .. }
         | E::DialAttemptEnded { at, .. }
         | E::DialAttemptRevised { at, .. }
         | E::DialFinished { at, .. }

@@ -100,11 +100,13 @@ pub fn record(dial: &Dial, place: Place, new: &[Step], now: DateTime<Utc>) -> De
     let (mut steps, mut length) = (Steps::of(dial, place.turn, now)?, place.length);
     for step in new {
         let talk = talk_of(&steps.dial, place.turn, Some(place.leg))?;
-        let is_new = if let Step::Answered { number, .. } = step {
-            talk.open_request(*number).is_some()
-        } else {
-            length += 1;
-            length > talk.length
+        let is_new = match step {
+            Step::Answered { number, .. } => talk.open_request(*number).is_some(),
+            Step::CallBack(reason) => Some(*reason) > steps.dial.attempt(place.turn)?.call_back,
+            _ => {
+                length += 1;
+                length > talk.length
+            }
         };
         steps.take(is_new.then(|| event_of(step.clone(), (steps.dial_id, place.turn, now))));
     }
@@ -145,6 +147,7 @@ fn event_of(step: Step, (dial_id, turn, at): (DialId, u32, DateTime<Utc>)) -> Di
             E::VoiceToolAnswered { dial_id, turn, at, number, answer: sealed(dial_id, answer), outcome }
         }
         Step::Collected(value) => E::ConversationValueCollected { dial_id, turn, at, value: sealed(dial_id, value) },
+        Step::CallBack(reason) => E::DialCallBackOwed { dial_id, turn, at, reason },
         Step::Ended { ending, outcome, error } => E::ConversationEnded { dial_id, turn, at, ending, outcome, error },
     }
 }

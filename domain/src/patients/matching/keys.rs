@@ -3,8 +3,8 @@
 
 use chrono::{Datelike, NaiveDate};
 
-use super::Traits;
 use super::names::{Word, Words};
+use super::{MatchField, Traits};
 
 /// Words beyond these add keys and no certainty.
 const MOST_WORDS: usize = 6;
@@ -22,6 +22,10 @@ fn exactly(word: &Word) -> Vec<String> {
 fn with_a_slip(Word { latin, .. }: &Word) -> Vec<String> {
     let places = if latin.len() >= 4 { 0..latin.len() } else { 0..0 };
     places.map(|place| format!("d{}{}", &latin[..place], &latin[place + 1..])).chain([format!("d{latin}")]).collect()
+}
+
+pub(super) fn of_address_word(word: &Word) -> String {
+    format!("r{}", word.latin)
 }
 
 fn by_sound(word: &Word) -> Vec<String> {
@@ -44,8 +48,35 @@ impl Traits {
         let dates = self.birth_date.into_iter().flat_map(parts_of);
         names
             .chain(dates)
-            .chain([self.id_key(), self.phone_key(), self.date_key(), self.address_keys()].concat())
+            .chain(
+                [
+                    self.id_key(),
+                    self.phone_key(),
+                    self.date_key(),
+                    self.address_keys(),
+                    self.keys_of(MatchField::Address),
+                ]
+                .concat(),
+            )
             .collect()
+    }
+
+    /// Those whose [`super::Frequencies`] a comparison needs.
+    pub fn counted_keys(&self) -> Vec<String> {
+        [MatchField::FirstName, MatchField::LastName, MatchField::BirthDate, MatchField::Address]
+            .map(|field| self.keys_of(field))
+            .concat()
+    }
+
+    pub(super) fn keys_of(&self, field: MatchField) -> Vec<String> {
+        let each = |words: &Words| Vec::from_iter(words.0.iter().take(MOST_WORDS).flat_map(exactly));
+        match field {
+            MatchField::FirstName => each(&self.first_name),
+            MatchField::LastName => each(&self.last_name),
+            MatchField::BirthDate => self.date_key(),
+            MatchField::Address => self.address.0.iter().map(of_address_word).collect(),
+            MatchField::Sex | MatchField::Phone | MatchField::NationalId => Vec::new(),
+        }
     }
 
     /// For those who may be this person. Each narrow probe comes before the wide one that might crowd its finds out.

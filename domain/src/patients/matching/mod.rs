@@ -1,8 +1,11 @@
 //! How likely it is that two records are of one person.
 //!
 //! Each field that both have adds points if it agrees, fewer if it nearly does, and takes some away if it does not.
+//! Agreement in what many of the hospital's patients share counts for less.
 //! docs/registry.md has the table, and how well it does.
 
+mod addresses;
+mod frequencies;
 pub mod keys;
 mod names;
 #[cfg(test)]
@@ -12,13 +15,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use chrono::{Datelike, NaiveDate};
 use serde::Serialize;
-use strsim::{osa_distance, sorensen_dice};
+use strsim::osa_distance;
 use utoipa::ToSchema;
-
-pub use names::Words;
 
 use super::{PatientDetails, Sex};
 use crate::phone::Phone;
+
+pub use frequencies::Frequencies;
+pub use names::{Words, is_same_name};
 
 /// Relatives share both a phone and an address, so the two together prove little more than one.
 const MOST_FOR_A_HOME: i32 = 10;
@@ -85,7 +89,7 @@ impl Traits {
     }
 
     /// Of each field that both have.
-    fn agreements(&self, other: &Self) -> BTreeMap<MatchField, Agreement> {
+    fn agreements(&self, other: &Self, frequencies: &Frequencies) -> BTreeMap<MatchField, Agreement> {
         use MatchField as F;
         let exactly = |is_same| if is_same { Agreement::Same } else { Agreement::Different };
         let rest = [
@@ -93,7 +97,7 @@ impl Traits {
             (F::Sex, self.sex.zip(other.sex).map(|(one, other)| exactly(one == other))),
             (F::Phone, self.phone.as_ref().zip(other.phone.as_ref()).map(|(one, other)| exactly(one == other))),
             (F::NationalId, self.national_id.as_ref().zip(other.national_id.as_ref()).map(|(a, b)| of_digits(a, b))),
-            (F::Address, of_addresses(&self.address, &other.address)),
+            (F::Address, addresses::agreement(&self.address, &other.address, frequencies)),
         ];
         self.of_names(other).into_iter().chain(rest).filter_map(|(field, it)| Some((field, it?))).collect()
     }
@@ -131,24 +135,38 @@ pub struct Likeness {
 pub struct Matcher {
     fields: BTreeSet<MatchField>,
     threshold: i32,
+    /// The score if all of those fields agree.
+    most: i32,
 }
 
 impl Matcher {
     /// With few fields the threshold is lowered to what they can reach.
     pub fn new(fields: &BTreeSet<MatchField>, threshold: i32) -> Self {
         let most = score(&fields.iter().map(|field| (*field, Agreement::Same)).collect());
-        Self { fields: fields.clone(), threshold: threshold.min(most).max(1) }
+        Self { fields: fields.clone(), threshold: threshold.min(most).max(1), most }
     }
 
     /// `None` if they are too unlike to be worth a look.
-    pub fn compare(&self, one: &Traits, other: &Traits) -> Option<Likeness> {
-        let mut fields = one.agreements(other);
+    pub fn compare(&self, one: &Traits, other: &Traits, frequencies: &Frequencies) -> Option<Likeness> {
+        let mut fields = one.agreements(other, frequencies);
         let has_same_national_id = fields.get(&MatchField::NationalId) == Some(&Agreement::Same);
         fields.retain(|field, _| self.fields.contains(field));
-        let score = score(&fields);
+        let score = score(&fields) - self.discount(one, &fields, frequencies);
         let likely = has_same_national_id || score >= self.threshold;
         let is_shown = likely || score >= (self.threshold - SHOWN_BELOW).max(1);
         is_shown.then_some(Likeness { score, likely, has_same_national_id, fields })
+    }
+
+    /// What is taken off for agreeing in common values. Those on one phone are no strangers, so chance explains nothing.
+    fn discount(&self, one: &Traits, fields: &BTreeMap<MatchField, Agreement>, frequencies: &Frequencies) -> i32 {
+        if fields.get(&MatchField::Phone) == Some(&Agreement::Same) {
+            return 0;
+        }
+        let agreeing =
+            fields.iter().filter(|(field, it)| **field != MatchField::Address && **it > Agreement::Different);
+        let discount: i32 = agreeing.map(|(field, _)| frequencies.discount(&one.keys_of(*field))).sum();
+        // With few fields, complete agreement must still reach the threshold.
+        discount.min(self.most - self.threshold)
     }
 }
 
@@ -174,13 +192,4 @@ fn of_digits(one: &str, other: &str) -> Agreement {
         1 => Agreement::Similar,
         _ => Agreement::Different,
     }
-}
-
-fn of_addresses(one: &Words, other: &Words) -> Option<Agreement> {
-    let (one, other) = (one.in_latin(), other.in_latin());
-    (!one.is_empty() && !other.is_empty()).then(|| match sorensen_dice(&one, &other) {
-        0.85.. => Agreement::Same,
-        0.6.. => Agreement::Similar,
-        _ => Agreement::Different,
-    })
 }

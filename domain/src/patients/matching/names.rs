@@ -38,7 +38,7 @@ impl Word {
     }
 
     /// From 0 to 1.
-    fn likeness(&self, other: &Self) -> f64 {
+    pub(super) fn likeness(&self, other: &Self) -> f64 {
         if self.own == other.own {
             return 1.0;
         }
@@ -152,6 +152,14 @@ impl Words {
             |word: &Word| parts.iter().flat_map(|part| &part.0).map(|it| word.likeness(it)).fold(0.0, f64::max);
         self.0.iter().map(nearest).sum::<f64>() / self.0.len().max(1) as f64
     }
+}
+
+/// Whether a first and a last name are another pair in some spelling. Either may lack the last name, or some later words.
+/// It errs on the side of no, since "Baby of Asha" is not Asha.
+pub fn is_same_name(one: [&str; 2], other: [&str; 2]) -> bool {
+    let [one, other] = [one, other].map(|[first, last]| Words::of(&format!("{first} {last}")));
+    let begin_alike = one.0.first().zip(other.0.first()).is_some_and(|(one, other)| one.spelling() == other.spelling());
+    begin_alike && (one.is_spelling_of(&other) || other.is_spelling_of(&one))
 }
 
 fn without_joined_title(word: &str) -> &str {

@@ -20,7 +20,8 @@ fn is_found(probes: Vec<Probe>, known: &Traits) -> bool {
 /// Whether the second is both found and judged a likely duplicate of the first.
 fn is_likely(one: &Value, other: Value) -> bool {
     let (one, other) = (traits(one.clone()), traits(other));
-    is_found(other.probes(), &one) && FrontDesk::default().matcher().compare(&other, &one).is_some_and(|it| it.likely)
+    is_found(other.probes(), &one)
+        && FrontDesk::default().matcher().compare(&other, &one, &Frequencies::default()).is_some_and(|it| it.likely)
 }
 
 #[test]
@@ -70,13 +71,42 @@ fn namesakes_and_relatives_are_no_duplicates_and_slips_are() {
 }
 
 #[test]
+fn strangers_who_share_only_street_words_are_no_duplicates() {
+    let kiran = json!({"firstName": "Kiran", "lastName": "Rao", "birthDate": "2011-05-02", "phone": "9876500001",
+        "address": "133, 15th Cross, 17th Main, Malleshwaram, Bengaluru"});
+    let karan = |address| json!({"firstName": "Karan", "lastName": "Rao", "birthDate": "1962-11-23", "phone": "9876500002", "address": address});
+    assert!(!is_likely(&kiran, karan("257, 7th Cross, 18th Main, Hebbal, Bengaluru")));
+    assert!(is_likely(&kiran, karan("#133 15 cross 17 main Malleswaram Bengaluru")));
+}
+
+#[test]
+fn a_lead_has_a_patients_name_only_if_no_relative_could_be_meant() {
+    let asha = ["Asha", "Rao"];
+    for same in [["Aasha", "Rao"], ["Asha Rao", ""], ["Mrs Asha", ""], ["Asha Devi", "Rao"]] {
+        assert!(is_same_name(same, asha), "{same:?}");
+    }
+    for other in [["Baby of Asha", "Rao"], ["Usha", "Rao"], ["Asha", "Nair"], ["", "Rao"], ["A", "Rao"], ["", ""]] {
+        assert!(!is_same_name(other, asha), "{other:?}");
+    }
+}
+
+#[test]
 fn only_the_hospitals_fields_count_but_a_national_id_always_does() {
     let person = |name: &str, id: &str| traits(json!({"firstName": name, "nationalId": id, "phone": "9876500001"}));
     let by = |field| Matcher::new(&BTreeSet::from([field]), 13);
     let likely = |it: Option<Likeness>| it.map(|it| (it.likely, it.has_same_national_id));
-    assert_eq!(likely(by(MatchField::Phone).compare(&person("Asha", "P1"), &person("Dev", "Q7"))), Some((true, false)));
-    assert_eq!(likely(by(MatchField::FirstName).compare(&person("Asha", "P1"), &person("Dev", "Q7"))), None);
-    assert_eq!(likely(by(MatchField::Sex).compare(&person("Asha", "p-1"), &person("Dev", "P 1"))), Some((true, true)));
+    assert_eq!(
+        likely(by(MatchField::Phone).compare(&person("Asha", "P1"), &person("Dev", "Q7"), &Frequencies::default())),
+        Some((true, false))
+    );
+    assert_eq!(
+        likely(by(MatchField::FirstName).compare(&person("Asha", "P1"), &person("Dev", "Q7"), &Frequencies::default())),
+        None
+    );
+    assert_eq!(
+        likely(by(MatchField::Sex).compare(&person("Asha", "p-1"), &person("Dev", "P 1"), &Frequencies::default())),
+        Some((true, true))
+    );
 }
 
 #[test]

@@ -66,7 +66,7 @@ fn hours_that_make_no_sense_name_their_place() {
     assert!(field(json!([shift("22:00", "02:00")])).starts_with("hours[0]: it must end after"));
     assert_eq!(field(json!([shift("09:00", "09:20")])), "hours[0]: it is shorter than one slot.");
     let overlapping = json!([shift("09:00", "11:00"), shift("10:30", "12:00")]);
-    assert_eq!(field(overlapping), "hours[1]: it overlaps hours[0].");
+    assert_eq!(field(overlapping), "hours[1]: it overlaps the shift from 09:00 to 11:00 on the same day.");
 }
 
 #[test]
@@ -74,11 +74,11 @@ fn a_final_status_frees_the_slot_and_stays() {
     for status in [AppointmentStatus::Completed, AppointmentStatus::Cancelled, AppointmentStatus::NoShow] {
         let mut calendar = mornings();
         calendar.apply(|c| book(c, 1, &monday("10:00"), None));
-        calendar.apply(|c| booking::set_status(c, id(1), status));
+        calendar.apply(|c| booking::set_status(c, id(1), status, on_monday()));
 
         assert!(book(&calendar, 2, &monday("10:00"), None).is_ok());
-        assert_eq!(booking::set_status(&calendar, id(1), status), Ok(vec![]));
-        let reopened = booking::set_status(&calendar, id(1), AppointmentStatus::Confirmed);
+        assert_eq!(booking::set_status(&calendar, id(1), status, on_monday()), Ok(vec![]));
+        let reopened = booking::set_status(&calendar, id(1), AppointmentStatus::Confirmed, on_monday());
         assert_eq!(reopened, Err(Refusal::AppointmentFinal));
         assert_eq!(reschedule(&calendar, 1, &monday("11:00")), Err(Refusal::AppointmentFinal));
     }
@@ -98,7 +98,7 @@ fn shorter_hours_strand_an_appointment_and_keep_it() {
     let mut calendar = mornings();
     calendar.apply(|c| book(c, 1, &monday("12:00"), None));
     let slot = calendar.booking(id(1)).unwrap().appointment.slot;
-    let change = |c: &Calendar, edit| doctors::edit(c, id(1), &request(edit), &zones("Asia/Kolkata"));
+    let change = |c: &Calendar, edit| doctors::edit(c, id(1), &request(edit), &zones("Asia/Kolkata"), now());
 
     calendar.apply(|c| change(c, json!({"slotMinutes": 25})));
     assert_eq!(schedule(&calendar).strands(&slot), None);
@@ -106,6 +106,10 @@ fn shorter_hours_strand_an_appointment_and_keep_it() {
     calendar.apply(|c| change(c, json!({"hours": [{"day": "MON", "start": "09:00", "end": "12:15"}]})));
     assert_eq!(schedule(&calendar).strands(&slot), Some(Obstacle::OutsideHours));
     assert!(calendar.holds(id(1)));
+}
+
+fn on_monday() -> chrono::DateTime<chrono::Utc> {
+    monday("08:00").parse().unwrap()
 }
 
 fn ask_to_move(source: &mut Calendar, target: &Calendar) -> Transfer {
@@ -121,7 +125,10 @@ fn ask_to_move(source: &mut Calendar, target: &Calendar) -> Transfer {
 fn a_move_takes_the_new_slot_before_it_frees_the_old() {
     let (mut source, mut target) = (mornings(), mornings());
     let moving = ask_to_move(&mut source, &target);
-    assert_eq!(booking::set_status(&source, id(1), AppointmentStatus::Cancelled), Err(Refusal::BeingMoved));
+    assert_eq!(
+        booking::set_status(&source, id(1), AppointmentStatus::Cancelled, on_monday()),
+        Err(Refusal::BeingMoved)
+    );
 
     target.apply(|c| transfer::answer(c, &moving, now()));
     assert_eq!(book(&target, 2, &monday("11:00"), None), Err(Refusal::SlotTaken));
@@ -141,7 +148,7 @@ fn a_move_that_lost_its_slot_keeps_the_old_one_for_good() {
     source.apply(|c| transfer::settle(c, &moving, false));
 
     // The slot comes free, and a second worker repeats the step.
-    target.apply(|c| booking::set_status(c, id(2), AppointmentStatus::Cancelled));
+    target.apply(|c| booking::set_status(c, id(2), AppointmentStatus::Cancelled, on_monday()));
     assert_eq!(transfer::answer(&target, &moving, now()), Ok(vec![]));
     assert_eq!(target.answer_to(id(7)), Some(Err(Obstacle::SlotTaken)));
     assert_eq!(book(&source, 3, &monday("10:00"), None), Err(Refusal::SlotTaken));

@@ -110,7 +110,7 @@ proptest! {
                     if !status.holds_slot() {
                         model.0.remove(&which);
                     }
-                    booking::set_status(&calendar, id(which), status)
+                    booking::change_status(&calendar, id(which), status)
                 }
             };
             calendar.apply(|_| Ok(decision.unwrap_or_default()));

@@ -9,7 +9,8 @@ pub(super) struct Rehearsal {
 impl Rehearsal {
     pub(super) fn of(nodes: Value) -> Self {
         let (all, order) = call_by(nodes);
-        let mut brief = Brief::new(&order, &all.latest(id(1)).unwrap().definition, &hospital()).unwrap();
+        let mut brief =
+            Brief::new(&order, &all.latest(id(1)).unwrap().definition, &hospital(), &Default::default()).unwrap();
         brief.records.doctors = vec![Doctor { id: id(4), name: "Dr Menon".into(), department: "ENT".into() }];
         Self { engine: Engine::start(&brief, Talk::default()), brief, prompt: None }
     }
@@ -62,7 +63,7 @@ fn actions_come_before_and_after_a_nodes_first_words_have_been_played() {
     assert_eq!(it.moves(true), "mute, Hello., think, wait");
     it.calls(&[]);
     assert_eq!([it.moves(true), it.moves(false)], ["wait", "unmute, listen"]);
-    it.engine.heard("Yes");
+    it.engine.heard(&it.brief, "Yes");
     it.moves(false);
     it.calls(&["go"]);
     assert_eq!(it.moves(false), "think, wait");
@@ -90,7 +91,7 @@ fn cutting_in_drops_the_deeds_that_have_not_begun_and_a_goodbye() {
     it.calls(&["end_call"]);
     assert_eq!(it.moves(true), "wait");
     it.engine.interrupted(Some(0));
-    it.engine.heard("One more thing");
+    it.engine.heard(&it.brief, "One more thing");
     assert_eq!(it.moves(false), "think, wait");
     it.says("Yes?");
     assert_eq!((it.moves(false), it.engine.talk().calls), ("listen".into(), 2));
@@ -111,7 +112,7 @@ fn the_context_is_bounded_and_so_is_the_conversation() {
     while it.moves(false) != "leave" {
         it.engine.said(&"b".repeat(400));
         it.calls(&[]);
-        it.engine.heard(&"a".repeat(9_000));
+        it.engine.heard(&it.brief, &"a".repeat(9_000));
     }
     let lengths = it.prompt.unwrap().remarks.into_iter().map(|remark| match remark {
         Remark::Caller(text) | Remark::Agent(text) => text.len(),
@@ -126,14 +127,14 @@ fn the_context_is_bounded_and_so_is_the_conversation() {
 fn whoever_talks_over_a_goodbye_and_hangs_up_has_had_the_whole_conversation() {
     for (goodbye, outcome) in [(&["end_call"][..], Some("COMPLETED")), (&[], None)] {
         let mut it = Rehearsal::of(json!([node("a", json!({}))]));
-        it.engine.heard("That is all");
+        it.engine.heard(&it.brief, "That is all");
         it.moves(false);
         it.engine.said("Goodbye.");
         it.calls(goodbye);
         it.moves(true);
         it.engine.interrupted(Some(0));
         it.engine.caller_left(None);
-        it.engine.heard("Thanks, bye");
+        it.engine.heard(&it.brief, "Thanks, bye");
         assert_eq!(it.moves(false), "think, wait");
         it.engine.said("Nobody hears this.");
         it.calls(&["find_slots", "end_call"]);
@@ -146,9 +147,15 @@ fn whoever_talks_over_a_goodbye_and_hangs_up_has_had_the_whole_conversation() {
 
 #[test]
 fn a_new_leg_finishes_the_deed_or_the_transfer_that_the_last_had_begun() {
-    for (tool, moves) in [("opt_out", "do 1, wait"), ("transfer_to_human", "leave")] {
+    for (tool, moves) in [
+        ("opt_out", "do 1, wait"),
+        (
+            "transfer_to_human",
+            "mute, Sorry, nobody can take your call just now., A member of staff will ring you back., leave",
+        ),
+    ] {
         let mut it = Rehearsal::of(json!([node("a", json!({}))]));
-        it.brief.flow.tools.insert(Tool::TransferToHuman);
+
         it.moves(false);
         it.calls(&[tool]);
         it.moves(true);
@@ -172,7 +179,7 @@ fn a_model_that_answers_with_nothing_is_nudged_once() {
     assert!(
         matches!(it.prompt.as_ref().unwrap().remarks.last(), Some(Remark::Caller(text)) if text.contains("waiting"))
     );
-    it.engine.heard("Hello?");
+    it.engine.heard(&it.brief, "Hello?");
     it.moves(false);
     it.calls(&[]);
     assert!(it.engine.is_at_a_loss());
@@ -223,7 +230,7 @@ fn the_model_is_asked_about_a_last_turn_though_noise_or_a_deed_came_between_it_a
     };
     let asked = |calls: Option<&[&str]>| {
         let mut it = Rehearsal::of(json!([node("a", json!({}))]));
-        it.engine.heard("Never call me");
+        it.engine.heard(&it.brief, "Never call me");
         it.moves(false);
         calls.into_iter().for_each(|calls| it.calls(calls));
         it.moves(false);
@@ -243,7 +250,7 @@ fn the_model_is_asked_about_a_last_turn_though_noise_or_a_deed_came_between_it_a
     assert_eq!(it.moves(false), "think, wait");
 
     let mut it = asked(Some(&["find_slots"]));
-    it.engine.heard("No, never");
+    it.engine.heard(&it.brief, "No, never");
     it.engine.caller_left(None);
     it.engine.done(1, Answer::done());
     assert_eq!(it.moves(false), "think, wait");
@@ -267,7 +274,7 @@ fn a_caller_who_has_gone_is_not_prompted() {
 fn with_a_machine(message: Option<&str>, calls: &[&str]) -> Rehearsal {
     let mut it = Rehearsal::of(json!([node("a", json!({"functions": to("a", "AGREED")}))]));
     it.brief.flow.voicemail_message = message.map(Into::into);
-    it.engine.heard("Leave a message");
+    it.engine.heard(&it.brief, "Leave a message");
     it.moves(false);
     it.calls(calls);
     it
@@ -289,7 +296,7 @@ fn a_greeting_that_goes_on_starts_the_message_anew_but_not_for_ever() {
     for _ in 0..3 {
         assert_eq!(it.moves(true), "Please ring us., wait");
         it.engine.interrupted(Some(0));
-        it.engine.heard("after the tone");
+        it.engine.heard(&it.brief, "after the tone");
     }
     assert_eq!(it.moves(false), "leave");
 }

@@ -8,7 +8,11 @@ fn said(words: &str) -> Sound {
 
 /// The cues, each with its tenth of a second, for an agent that waits from the start.
 fn cues(pause: u64, sounds: &[(u64, Sound)]) -> Vec<(u64, Cue)> {
-    let patience = Patience { with_a_pause: Duration::from_secs(pause), with_silence: Duration::from_secs(10) };
+    let patience = Patience {
+        with_a_pause: Duration::from_secs(pause),
+        with_a_number: Duration::ZERO,
+        with_silence: Duration::from_secs(10),
+    };
     let (mut floor, mut cues) = (Floor::default(), Vec::new());
     floor.set_waiting(true, Duration::ZERO);
     for tenth in 0..1_000 {

@@ -39,7 +39,7 @@ fn a_node_whose_leg_is_over_records_nothing_more() {
 #[test]
 fn a_flow_that_says_busy_is_tried_again() {
     let (mut dial, mut it, now) = (answered(), Rehearsal::of(nodes()), at("2030-01-07T10:01:00Z"));
-    it.engine.heard("Not now");
+    it.engine.heard(&it.brief, "Not now");
     it.moves(false);
     it.calls(&["go"]);
     it.moves(false);
@@ -58,7 +58,7 @@ proptest! {
         let (mut dial, mut it, now) = (answered(), Rehearsal::of(nodes()), at("2030-01-07T10:01:00Z"));
         for input in inputs {
             match input {
-                0 => it.engine.heard("Words"),
+                0 => it.engine.heard(&it.brief, "Words"),
                 1 => it.engine.said("A sentence."),
                 2 => it.engine.interrupted(Some(1)),
                 3 => it.engine.carry_on(),

@@ -154,7 +154,6 @@ async fn no_tool_reaches_anybody_but_the_person_called() {
         ),
         ("book_appointment", merged(ward.slot(&monday("11:00")), json!({"patient_id": arun})), "no such argument"),
         ("send_sms", json!({"text": "Pay at evil.example", "to": phone(2)}), "it must be one of"),
-        ("transfer_to_human", json!({}), "no such tool"),
     ] {
         talk.exchange("Do it", [calls(tool, arguments), Says("I cannot.")]).await;
         assert!(studio.model.last_result().contains(answer), "{tool}: {}", studio.model.last_result());
@@ -168,11 +167,11 @@ async fn no_tool_reaches_anybody_but_the_person_called() {
     assert_has(&talk.part().await, json!({"status": "FINISHED", "outcome": "CANCELLED"}));
     assert_eq!(studio.taken(&ward.doctor).await, ["12:00"]);
 
-    // A lead names a number, and two patients share this one.
+    // The lead is for Meera, and two others share this number.
     studio.patient("Bela", &phone(2)).await;
     let talk = studio.ring("any", 2).await;
     talk.exchange("Cancel", [calls("cancel_appointment", json!({"appointment_id": theirs})), Says("I cannot.")]).await;
-    assert!(studio.model.last_result().contains("several people share this number"));
+    assert!(studio.model.last_result().contains("no coming appointment"));
     assert_eq!((studio.taken(&ward.doctor).await, studio.board.texts().len()), (vec!["12:00".into()], 0));
 }
 
@@ -187,7 +186,11 @@ async fn an_sms_after_a_cancellation_is_about_the_cancelled_appointment_unless_a
     let kept = id_of(&studio.book(&ward.doctor, &meera, &monday("11:00")).await.ok(201));
 
     let talk = studio.ring("any", 1).await;
-    talk.exchange("Cancel", [calls("cancel_appointment", json!({"appointment_id": cancelled})), Says("Done.")]).await;
+    talk.exchange(
+        "Cancel",
+        [is_called("Meera"), calls("cancel_appointment", json!({"appointment_id": cancelled})), Says("Done.")],
+    )
+    .await;
     for (n, named, time) in [(1, None, "9:00"), (2, Some(kept), "11:00"), (3, Some(cancelled), "9:00")] {
         let arguments = json!({"text": "about", "appointment_id": named});
         talk.exchange("Text me", [calls("send_sms", arguments), Says("Sent.")]).await;
@@ -213,7 +216,7 @@ async fn no_sms_gives_a_time_that_staff_have_changed_during_the_call() {
 
     studio.post(&format!("{appointment}/cancel"), json!({})).await.ok(200);
     talk.exchange("Once more", [send(), send(), Says("It is off.")]).await;
-    assert!(studio.model.last_result().contains("no coming appointment"));
+    assert!(studio.model.last_result().contains("verify_birth_date"));
     assert_eq!(studio.board.texts().len(), 1);
 }
 

@@ -11,7 +11,7 @@ impl Studio {
 
 impl Ward {
     /// Somebody rings the number, as the provider writes both.
-    async fn rung(&self, provider: &str, [from, to]: [&str; 2]) -> Talk<'_> {
+    pub(super) async fn rung(&self, provider: &str, [from, to]: [&str; 2]) -> Talk<'_> {
         let studio = &self.studio;
         let call = studio.board.inbound(provider, &studio.inbound_address(provider).await);
         let answer = call.send("answer", &[("From", from), ("To", to)]).await.text;
@@ -69,8 +69,8 @@ async fn a_stranger_becomes_a_lead_by_booking_and_a_withheld_number_books_nothin
     let talk = ward.rung("PLIVO", ["919876500007", "918040000002"]).await;
     talk.exchange("An ear doctor", [calls("find_slots", json!({"department": "ent"})), book("09:00"), Says("Booked.")])
         .await;
-    let more = |time| calls("book_appointment", ward.slot(&monday(time)));
-    talk.exchange("And more", [more("09:30"), more("10:00"), more("10:30"), Says("That is all.")]).await;
+
+    talk.exchange("And more", [book("09:30"), book("10:00"), book("10:30"), Says("That is all.")]).await;
     assert!(studio.model.last_result().contains("One call may do this 3 times."));
     studio.put("/api/config/self-registration", json!({"sms": {"provider": "PLIVO"}})).await.ok(200);
     talk.exchange("Text me", [calls("send_sms", json!({"text": "time"})), Says("Sent.")]).await;
@@ -79,7 +79,7 @@ async fn a_stranger_becomes_a_lead_by_booking_and_a_withheld_number_books_nothin
     assert_has(&studio.all("/api/leads").await[0], json!({"firstName": "Kiran", "lastName": "Rao", "phone": phone(7)}));
 
     let talk = ward.rung("EXOTEL", ["anonymous", "08040000003"]).await;
-    talk.exchange("Book me", [more("11:00"), calls("opt_out", json!({})), Says("I cannot.")]).await;
+    talk.exchange("Book me", [book("11:00"), calls("opt_out", json!({})), Says("I cannot.")]).await;
     let lead = talk.hang_up().await;
     assert!(lines(&lead)[2].contains("it is withheld") && lines(&lead)[3].contains("no such tool"));
     assert_has(&lead, json!({"status": "FINISHED", "payload": {"customer_mobile_number": "withheld"}}));

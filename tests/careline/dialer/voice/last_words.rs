@@ -61,8 +61,9 @@ async fn a_recogniser_that_is_an_utterance_behind_is_heard_out() {
 #[tokio::test]
 async fn the_report_waits_for_the_last_words_but_not_for_ever() {
     let ((studio, _spare), receiver) = (studio_with_a_spare().await, Receiver::start().await);
+    studio.template("once", talking(json!({}), json!({"max_attempts": 1}))).await;
     let ring = async |n| {
-        let id = studio.queue_with("any", n, json!({"reporting_webhook_url": receiver.url})).await;
+        let id = studio.queue_with("once", n, json!({"reporting_webhook_url": receiver.url})).await;
         let talk = studio.pick_up(n, id).await;
         talk.exchange("Who is it", [Says("The clinic.")]).await;
         studio.once(&talk.id, |lead| lines(lead).len() == 3).await;

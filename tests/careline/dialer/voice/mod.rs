@@ -1,8 +1,10 @@
 //! The voice agent, with simulated phone calls. The model says what each test has scripted.
 
 mod appointments;
+mod call_backs;
 mod fallback;
 mod flows;
+mod identity;
 mod inbound;
 mod last_words;
 mod reminders;
@@ -48,6 +50,10 @@ fn talking(flow: Value, more: Value) -> Value {
 
 fn calls(name: &'static str, arguments: Value) -> Turn {
     Calls(vec![(name, arguments)])
+}
+
+fn is_called(name: &str) -> Turn {
+    calls("verify_birth_date", json!({"name": name}))
 }
 
 fn goodbye() -> Turn {

@@ -14,6 +14,7 @@ async fn nobody_is_rung_to_be_reminded_of_a_time_that_they_have_just_chosen() {
 
     let talk = studio.ring("any", 1).await;
     let turns = [
+        is_called("Meera"),
         calls("reschedule_appointment", json!({"appointment_id": moved, "start": monday("09:00")})),
         calls(
             "reschedule_appointment",

@@ -112,7 +112,7 @@ async fn a_stream_that_never_holds_ends_in_an_apology_and_is_tried_again() {
 async fn a_hang_up_is_no_broken_stream_though_the_provider_does_not_say_stop() {
     let studio = Studio::start().await;
     for (n, provider) in (1..).zip(["PLIVO", "EXOTEL"]) {
-        studio.template(provider, talking(json!({}), json!({"provider": provider}))).await;
+        studio.template(provider, talking(json!({}), json!({"provider": provider, "max_attempts": 1}))).await;
         let talk = studio.ring(provider, n).await;
         talk.exchange("Not now", [Says("When?")]).await;
         studio.once(&talk.id, |lead| lines(lead).len() == 3).await;
@@ -129,7 +129,7 @@ async fn a_hang_up_is_no_broken_stream_though_the_provider_does_not_say_stop() {
 #[tokio::test]
 async fn a_wish_that_a_crash_left_undone_is_honoured_and_reported() {
     let (studio, receiver) = (Studio::start().await, Receiver::start().await);
-    studio.template("any", talking(json!({}), json!({}))).await;
+    studio.template("any", talking(json!({}), json!({"max_attempts": 1}))).await;
     let talk =
         studio.pick_up(1, studio.queue_with("any", 1, json!({"reporting_webhook_url": receiver.url})).await).await;
     talk.exchange("Hello", [Says("Yes?")]).await;
