@@ -91,7 +91,7 @@ test("a patient goes from the kiosk to approval, check-in, the display, completi
 
 test("a kiosk clears itself when it is left, and does nothing without its key", async (t) => {
   const { hospital, api } = await open(t);
-  await sees(await hospital.visit("/kiosk/care"), "This kiosk is not set up.");
+  await sees(await hospital.visit("/kiosk/care"), "This kiosk is not in use");
   await api("PUT /api/config/self-registration", { kioskIdleSec: 5 });
   const { key } = await api("POST /api/api-keys", { name: "Hall", scopes: ["kiosk"] });
   const kiosk = await hospital.visit(`/kiosk/care#${key}`);

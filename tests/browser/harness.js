@@ -14,7 +14,7 @@ import { chromium } from "playwright-core";
 export const PASSWORD = "a made-up password";
 export const HOSTILE = "<img src=x onerror=alert(1)>";
 /** Only a failing test waits this long. */
-const PATIENCE = 120_000;
+const PATIENCE = Number(process.env.PATIENCE_MS ?? 120_000);
 const BINARY = resolve(process.env.CARELINE_BINARY ?? "target/debug/careline");
 
 function findChromium() {

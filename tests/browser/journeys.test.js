@@ -69,6 +69,8 @@ test("the front desk's screens follow what colleagues do, and do nothing to the 
     const { x, y } = await page.getByRole("button", { name: "Complete" }).first().boundingBox();
     await page.mouse.click(x + 5, y + 5);
     await eventually(async () => (await page.getByRole("button", { name: "Complete" }).count()) === 1, "the redraw");
+    await page.mouse.click(x + 5, y + 5, { clickCount: 2 });
+    await page.locator(".moved").waitFor({ state: "detached" });
     await page.mouse.click(x + 5, y + 5);
     await sees(page, "nothing was done");
     const tickets = (await api("GET /api/visits")).items.map((visit) => visit.tickets[0].status);
@@ -100,7 +102,7 @@ test("the front desk's screens follow what colleagues do, and do nothing to the 
       patientId: (await patient("Lakshmi")).id,
       start,
     });
-    await page.goto("/front-desk?q=Laxmi+Nair");
+    await page.goto("/front-desk?q=Lakshmy+Nair");
     await sees(page, "Lakshmi Nair");
     // In the last half hour of a day, it is tomorrow's.
     const isToday = booked.start.startsWith(new Date().toLocaleDateString("sv-SE", { timeZone: "Asia/Kolkata" }));
@@ -186,6 +188,9 @@ test("settings and sign-in have no dead ends", async (t) => {
     page.refusals.push("422");
     await press(page, "Save template");
     await sees(page, "Message: {nonsense} is unknown");
+    await fillIn(page, { Message: "Hello {first_name}." });
+    await press(page, "Save template");
+    await page.getByRole("heading", { name: "Recall" }).waitFor();
   });
 
   await t.test("a revoked kiosk says so before its form", async () => {

@@ -20,10 +20,10 @@ const COARSE: [(&str, &str); 5] = [
     ("calls_by_miss", "missed="),
     ("calls_by_disposition", "disposition="),
     ("leads_by_status", "status="),
-    ("appointments_by_status", "status="),
+    ("appointments_by_status", "status= expected="),
 ];
 /// They bound a walk along the list's own order, or change no statement.
-const NO_FILTERS: [&str; 7] = ["from", "to", "dueBy", "newestFirst", "all", "kind", "format"];
+const NO_FILTERS: [&str; 8] = ["names", "from", "to", "dueBy", "newestFirst", "all", "kind", "format"];
 
 /// The values to try for a parameter. `ids` has one record of each list.
 fn values_of(parameter: &Value, spec: &Value, ids: &BTreeMap<&str, String>) -> Vec<String> {
@@ -39,6 +39,7 @@ fn values_of(parameter: &Value, spec: &Value, ids: &BTreeMap<&str, String>) -> V
         "date" | "from" | "to" => vec![yesterday.as_str()],
         "dueBy" => vec!["2030-01-07T00:00:00Z"],
         "type" | "types" if schema["enum"].is_null() => vec!["LeadCreated,NumberBlocked"],
+        "type" if schema["enum"][0] == "CONSULTATION" => vec!["PROCEDURE"],
         "record" => vec!["theme"],
         _ if schema["type"] == "boolean" || schema["type"][0] == "boolean" => vec!["true"],
         _ => vec![own.or(schema["enum"][0].as_str()).unwrap_or("0190c2f0-0000-7000-8000-000000000001")],
@@ -93,7 +94,9 @@ async fn scans_in(db: &mut SqliteConnection, statement: &str, (address, is_filte
         let is_bounded =
             ends_soon || statement.contains("DESC LIMIT 2000)") || words.iter().any(|it| is_named(it, false));
         let is_coarse = !bounds.contains("rowid=")
-            && COARSE.iter().any(|(index, filter)| words.contains(index) && !address.contains(filter));
+            && COARSE
+                .iter()
+                .any(|(index, filter)| words.contains(index) && !filter.split(' ').any(|it| address.contains(it)));
         (step.contains("AUTOMATIC") || is_coarse || walks && !is_bounded) && is_large(words[1])
     };
     plan.iter().filter(is_scan).cloned().collect()

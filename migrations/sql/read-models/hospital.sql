@@ -310,6 +310,8 @@ CREATE INDEX appointments_by_creation ON appointments (created_at);
 CREATE INDEX appointments_by_call ON appointments (call_id) WHERE call_id IS NOT NULL;
 CREATE INDEX appointments_by_doctor ON appointments (doctor_id, starts_at);
 CREATE INDEX appointments_by_clinic ON appointments (clinic_id, starts_at);
+-- Most are consultations, which a walk finds at once.
+CREATE INDEX appointments_by_type ON appointments (type, starts_at) WHERE type != 'CONSULTATION';
 CREATE INDEX appointments_by_status ON appointments (status, starts_at);
 CREATE INDEX appointments_by_patient ON appointments (patient_id, starts_at) WHERE patient_id IS NOT NULL;
 CREATE INDEX appointments_by_lead ON appointments (lead_id, starts_at) WHERE lead_id IS NOT NULL;

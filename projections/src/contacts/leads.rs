@@ -240,7 +240,11 @@ fn columns(details: Option<&LeadDetails>) -> Vec<Value> {
 
 fn overdue(is: bool, now: DateTime<Tz>) -> Sql {
     let due = sql!(concat!("follow_up_at <= ? AND ", follow_up_stands!()), now.to_utc());
-    if is { due } else { sql!("(").then(due).then(sql!(") IS NOT true")) }
+    if is {
+        sql!("seq IN (SELECT seq FROM leads INDEXED BY leads_by_follow_up WHERE").then(due).then(sql!(")"))
+    } else {
+        sql!("(").then(due).then(sql!(") IS NOT true"))
+    }
 }
 
 impl FromRow for LeadRef {

@@ -24,6 +24,8 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 pub use matches::{Found, Match};
 pub(crate) use write::{apply, apply_identifier, person_columns};
 
+/// A part of a number has no index, so it is looked for among this many rows.
+const LATEST_NUMBERS: u32 = 50_000;
 const SELECT: &str = "SELECT patients.*, (SELECT survivor FROM merges WHERE id = patients.id) AS merged_into,
     (SELECT reason FROM merges WHERE id = patients.id) AS merge_reason,
     (SELECT json_group_array(id ORDER BY merged_at) FROM merges WHERE survivor = patients.id) AS merged_from";
@@ -211,7 +213,7 @@ impl HospitalModels {
     }
 
     /// The `seq` of a table's rows, in brackets, that hold what was typed: in their own `number`, or in the name or a number
-    /// of their patient. Of each kind only the newest thousand count.
+    /// of their patient. Of the patients who fit, a thousand count.
     pub(crate) async fn numbered_or_named(
         &self,
         table: &'static str,
@@ -226,16 +228,24 @@ impl HospitalModels {
         let of_patients = "WHERE patient_id IN (SELECT value FROM json_each(?)
             UNION SELECT id FROM merges WHERE head IN (SELECT value FROM json_each(?)))";
         let named = sql!("(SELECT seq FROM").then(sql!(table)).then(sql!(of_patients, ids, ids));
-        let numbers = sql!("UNION SELECT seq FROM (SELECT seq FROM")
+        let number_text = typed.to_ascii_uppercase();
+        let whole = sql!("UNION SELECT seq FROM")
             .then(sql!(table))
-            .then(sql!("WHERE instr("))
-            .then(sql!(number));
+            .then(sql!("WHERE"))
+            .then(sql!(number))
+            .then(sql!("= ?", number_text));
+        let last = || sql!("(SELECT max(seq) FROM").then(sql!(table)).then(sql!(")"));
+        let part = sql!("UNION SELECT seq FROM")
+            .then(sql!(table))
+            .then(sql!("WHERE seq BETWEEN"))
+            .then(last())
+            .then(sql!("- ? AND", LATEST_NUMBERS))
+            .then(last())
+            .then(sql!("AND instr("))
+            .then(sql!(number))
+            .then(sql!(", ?)", number_text));
         let has_a_digit = typed.contains(|c: char| c.is_ascii_digit());
-        Ok(named.then(numbers).then(sql!(
-            ", ?) AND ? ORDER BY seq DESC LIMIT 1000))",
-            typed.to_ascii_uppercase(),
-            has_a_digit
-        )))
+        Ok(named.then(whole).then(if has_a_digit { part } else { sql!("") }).then(sql!(")")))
     }
 
     /// The patient who has or had this hospital number.

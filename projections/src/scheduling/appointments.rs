@@ -236,12 +236,25 @@ impl HospitalModels {
             .and("a.lead_id = ?", filter.lead_id)
             .with(filter.stranded.filter(|is| *is).map(|_| sql!("a.stranded_by IS NOT NULL")))
             .and("a.doctor_id = ?", filter.doctor_id)
+            .and(
+                "a.type != 'CONSULTATION' AND a.type = ?",
+                filter.kind.filter(|kind| *kind != AppointmentType::Consultation),
+            )
+            .and(
+                "a.doctor_id IN (SELECT id FROM doctors WHERE department_key = ?)",
+                filter.department.as_deref().map(|name| fold(name)),
+            )
+            .with(
+                filter
+                    .expected
+                    .filter(|is| *is)
+                    .map(|_| sql!("a.status IN ('SCHEDULED', 'CONFIRMED', 'CHECKED_IN', 'IN_PROGRESS')")),
+            )
             .and("a.status = ?", filter.status)
             .and("a.clinic_id = ?", filter.clinic_id);
         let query = sql!(SELECT)
             .then(filters.clauses(&self.db).await?)
-            .and("a.type = ?", filter.kind)
-            .and("+d.department_key = ?", filter.department.as_deref().map(|name| fold(name)))
+            .and("+a.type = ?", filter.kind)
             .and("stranded = ?", filter.stranded.filter(|is| !is))
             .and(IS_EXPECTED, filter.expected)
             .and("a.date = ?", date)

@@ -49,8 +49,8 @@ async fn work(desk: &Desk) {
     }
     let by_hand =
         json!({"disposition": "NOT_INTERESTED", "phone": phone(3), "direction": "OUTBOUND", "durationSec": 33});
-    desk.post("/api/calls/by-hand/disposition", by_hand).await.ok(201);
-    agents[0].dispose("by-hand", &phone(3), "WRONG_NUMBER").await.ok(200);
+    agents[0].post("/api/calls/by-hand/disposition", by_hand).await.ok(201);
+    desk.dispose("by-hand", &phone(3), "WRONG_NUMBER").await.ok(200);
 }
 
 async fn book(agent: &Agent, doctor: &str, lead: &Value, turn: i64) {

@@ -30,7 +30,7 @@ async fn an_emergency_is_answered_in_the_hospitals_words_and_alerts_staff() {
     assert_has(&item, json!({"reason": "EMERGENCY", "priority": "URGENT", "phone": phone(1), "dialId": talk.id}));
     talk.conclude().await;
     assert_has(&studio.dial(&talk.id).await, json!({"status": "FINISHED", "outcome": "EMERGENCY"}));
-    let alert = alerts.accepted(1).await[0].to_string();
+    let alert = alerts.after(1).await[0].event.to_string();
     assert!(alert.contains("EMERGENCY") && alert.contains(&talk.id) && !alert.contains(&phone(1)[3..]), "{alert}");
 
     studio.dispose("first", &phone(1), "NO_ANSWER").await.ok(201);
