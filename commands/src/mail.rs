@@ -19,7 +19,7 @@ use chrono::{DateTime, Utc};
 use crate::claims::keeping_claim;
 use crate::{Commands, Context, Result};
 
-const FIRST_TRY_PATIENCE: Duration = Duration::from_secs(3);
+const PATIENCE_WITH_A_PROVIDER: Duration = Duration::from_secs(3);
 const BLACKLISTED: &str = "the number is on the blacklist";
 /// Mail servers limit how many connections one client may have.
 const MOST_AT_ONCE: usize = 4;
@@ -72,16 +72,16 @@ impl Commands {
         Ok(())
     }
 
-    /// Whether the provider turns a message down at its first try, if that comes soon. A block does not count, because the
+    /// Whether the provider turns a message down, and has not taken it a moment later. A block does not count, because the
     /// answer goes to the public.
     pub(crate) async fn is_turned_down(&self, tenant: TenantId, id: MailId) -> Result<bool> {
-        let deadline = Instant::now() + FIRST_TRY_PATIENCE;
+        let deadline = Instant::now() + PATIENCE_WITH_A_PROVIDER;
         loop {
             let mail = self.streams.load::<Mail>(tenant, &id).await?;
-            if mail.has_been_tried() || Instant::now() >= deadline {
-                return Ok(mail.abandoned_for().is_some_and(|why| why != BLACKLISTED));
+            if mail.due_at().is_none() || Instant::now() >= deadline {
+                return Ok(mail.error().is_some_and(|why| why != BLACKLISTED));
             }
-            tokio::time::sleep(FIRST_TRY_PATIENCE / 60).await;
+            tokio::time::sleep(PATIENCE_WITH_A_PROVIDER / 60).await;
         }
     }
 

@@ -39,6 +39,9 @@ test("an auditor finds who changed a record, sees it and a doctor's day as they 
     "Rao",
     "Nair",
   ]);
+  // Back past the cancellation, and the follow-up that it made due.
+  await page.getByRole("slider").press("ArrowLeft");
+  await sees(page.getByRole("status"), "Lead booking lapsed");
   await page.getByRole("slider").press("ArrowLeft");
   await sees(page.getByRole("status"), "Lead edited, by Demo Agent");
   await look(page, "audit-history");

@@ -133,7 +133,7 @@ def hospital(tmp_path_factory):
         management.run_the_dialer(server.admin, work, board, receiver)
         hold_conversations(server.admin, board, phone(0))
         work.change_settings()
-        work.put_right(98)
+        work.put_right(97_531)
         leave_traces(server)
         patients.append(FrontDesk(server, work, board, receiver).do_everything())
         patients.append(Imaging(server).do_everything())

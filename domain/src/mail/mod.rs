@@ -65,7 +65,8 @@ pub struct Mail {
     due_at: Option<DateTime<Utc>>,
     worker: Option<WorkerId>,
     failures: usize,
-    abandoned_for: Option<String>,
+    /// Why the last try failed, if it did.
+error: Option<String>,
 }
 
 impl Mail {
@@ -73,12 +74,9 @@ impl Mail {
         self.due_at
     }
 
-    pub fn has_been_tried(&self) -> bool {
-        self.due_at.is_none() || self.failures > 0
-    }
 
-    pub fn abandoned_for(&self) -> Option<&str> {
-        self.abandoned_for.as_deref()
+    pub fn error(&self) -> Option<&str> {
+        self.error.as_deref()
     }
 }
 
@@ -94,13 +92,12 @@ impl Aggregate for Mail {
                 (Some(DateTime::UNIX_EPOCH), None)
             }
             MailEvent::MailClaimed { worker, until, .. } => (Some(until), Some(worker)),
-            MailEvent::MailDeferred { until, .. } => {
-                self.failures += 1;
+            MailEvent::MailDeferred { until, ref error, .. } => { self.failures += 1; self.error = Some(error.clone());
                 (Some(until), None)
             }
-            MailEvent::MailSent { .. } => (None, None),
+            MailEvent::MailSent { .. } => { self.error = None; (None, None) }
             MailEvent::MailAbandoned { ref error, .. } => {
-                self.abandoned_for = Some(error.clone());
+                self.error = Some(error.clone());
                 (None, None)
             }
         };

@@ -145,7 +145,8 @@ async fn doctors_day(page: Page) -> Shown {
     let doctor = Some(doctors.find(&Doc::Text(page.param("doctorId").into()))).filter(|it| it.is_set());
     let doctor = doctor.or(doctors.items().first()).cloned().unwrap_or_default();
     let slider = Slider::over(events_of_day(&page, &doctor, date).await?, &page);
-    let (mut slots, mut appointments) = (Doc::Null, Doc::Null);
+    let mut slots = Doc::Null;
+    let mut appointments = Doc::Null;
     if let Doc::Text(position) = &slider.event()["position"] {
         let then = |path: String| page.search(address(&path, [("asOf", position.as_str())]));
         slots = then(format!("/api/doctors/{}/slots?date={date}", doctor["id"])).await?;

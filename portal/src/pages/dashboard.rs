@@ -66,7 +66,9 @@ fn by_day(dates: &[NaiveDate], report: &Doc, counts: impl Fn(&[Doc]) -> [u64; 2]
 
 fn figures(work: &Doc, missed: &Doc, visits: &Doc) -> [Figure; 5] {
     let [work, missed, visits] = [work, missed, visits].map(Doc::items);
-    let (calls, answered, no_shows) = (once(work, "calls"), once(work, "answered"), sum(visits, "noShows"));
+    let calls = once(work, "calls");
+    let answered = once(work, "answered");
+    let no_shows = sum(visits, "noShows");
     let inbound = sum(work, "inbound") - sum(work, "inboundTransfers");
     let share = |part: u64, whole| (100 * part).checked_div(whole).map_or("—".into(), |share| format!("{share}%"));
     let figure = |label, value, note| Figure { label, value, note };

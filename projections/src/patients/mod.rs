@@ -73,32 +73,19 @@ impl PatientView {
     }
 
     pub fn details(&self) -> PatientDetails {
-        let Self {
-            first_name,
-            last_name,
-            phone,
-            email,
-            birth_date,
-            sex,
-            national_id,
-            national_id_type,
-            address,
-            note,
-            vip,
-            ..
-        } = self.clone();
+        let it = self.clone();
         PatientDetails {
-            first_name,
-            last_name,
-            phone,
-            email,
-            birth_date,
-            sex,
-            national_id,
-            national_id_type,
-            address,
-            note,
-            vip,
+            first_name: it.first_name,
+            last_name: it.last_name,
+            phone: it.phone,
+            email: it.email,
+            birth_date: it.birth_date,
+            sex: it.sex,
+            national_id: it.national_id,
+            national_id_type: it.national_id_type,
+            address: it.address,
+            note: it.note,
+            vip: it.vip,
         }
     }
 }

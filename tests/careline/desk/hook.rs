@@ -108,3 +108,23 @@ async fn an_erased_caller_is_in_no_file_and_a_late_report_does_not_bring_them_ba
     assert_eq!(desk.read("/api/reports/agents").await, figures);
     stdout_of(&mut desk.care.folder.careline(&["verify", "--projections"]));
 }
+
+#[tokio::test]
+async fn a_call_that_is_logged_without_the_providers_id_counts_once_and_its_wrap_up_ends() {
+    let desk = Desk::open().await;
+    let ana = desk.agent("ana").await;
+    for (number, is_reported_first) in [(1, true), (2, false)] {
+        let ucid = desk.ozonetel.ring(&phone(number), Some("ana"));
+        let ending = desk.ozonetel.hang_up(&ucid, minutes_ago(2), 40);
+        if is_reported_first {
+            desk.report(&ending).await.ok(200);
+        }
+        let report = json!({"disposition": "INFO_PROVIDED", "phone": phone(number), "direction": "INBOUND"});
+        ana.post(&format!("/api/calls/desk-{number}/disposition"), report).await.ok(201);
+        desk.report(&ending).await.ok(200);
+        desk.ozonetel.until("ana", Some("READY")).await;
+        assert_has(&desk.call(&ucid).await, json!({"disposition": "INFO_PROVIDED", "agentId": ana.id}));
+        assert_eq!(desk.all("/api/calls").await.len(), number);
+    }
+    assert_eq!(pluck(&desk.all("/api/leads").await, "contactAttempts"), [1, 1]);
+}

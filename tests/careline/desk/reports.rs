@@ -55,7 +55,7 @@ async fn work(desk: &Desk) {
 
 async fn book(agent: &Agent, doctor: &str, lead: &Value, turn: i64) {
     let status = ["COMPLETED", "NO_SHOW", "CANCELLED", "CONFIRMED", "COMPLETED"][turn as usize % 5];
-    let ahead = monday("09:00").parse::<DateTime<Utc>>().unwrap() + TimeDelta::hours(turn);
+    let ahead = soon().parse::<DateTime<Utc>>().unwrap() + TimeDelta::days(1 + turn);
     let start = if status == "CONFIRMED" { ahead.to_rfc3339() } else { soon() };
     let id = agent.create("/api/appointments", json!({"doctorId": doctor, "leadId": lead, "start": start})).await;
     agent.post(&format!("/api/appointments/{id}/status"), json!({"status": status})).await.ok(200);
@@ -240,7 +240,12 @@ async fn every_figure_equals_one_counted_from_the_feed() {
     let since = day(minutes_ago(24 * 60));
     assert_eq!(Tally::reported(&desk, &format!("campaigns?from={since}"), &["campaignId"]).await, funnels(&feed));
     assert_eq!(
-        Tally::reported(&desk, "no-shows?from=2090-01-01&to=2090-12-31", &["date", "doctorId"]).await,
+        Tally::reported(
+            &desk,
+            &format!("no-shows?from={since}&to={}", since + TimeDelta::days(200)),
+            &["date", "doctorId"]
+        )
+        .await,
         no_shows(&feed)
     );
     assert_eq!(

@@ -185,3 +185,18 @@ async fn only_a_move_has_the_patient_called_again_and_both_calls_are_counted() {
         json!({"calls": 2, "attempts": 2, "talkSec": 42, "outcomes": {"CANCELLED": 1, "CONFIRMED": 1}}),
     );
 }
+
+#[tokio::test]
+async fn no_reminder_rings_while_the_doctor_is_on_leave() {
+    let visit = Visit::start().await;
+    let rig = &visit.rig;
+    let (_, id) = visit.book("11:30").await;
+    let leave = format!("/api/doctors/{}/leave", visit.doctor);
+    let doctor = rig.post(&leave, json!({"from": "2090-01-02"})).await.ok(201);
+    rig.clock.set(&january("02T09:30"));
+    assert_eq!(rig.finished(&id).await["outcome"], "ABORT");
+    rig.assert_calls(0).await;
+
+    rig.delete(&format!("{leave}/{}", id_of(&doctor["leave"][0]))).await;
+    assert!(rig.board.call(1).await.play("1").await.contains("See you."));
+}

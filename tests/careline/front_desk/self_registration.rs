@@ -157,3 +157,12 @@ async fn a_blocked_number_is_answered_alike_and_gets_no_sms() {
     eventually("the first message is given up", is_given_up).await;
     assert_eq!(Vec::from_iter(board.texts().into_iter().map(|(to, _)| to)), [phone(2)]);
 }
+
+#[tokio::test]
+async fn a_code_that_the_provider_turns_down_is_not_said_to_be_on_its_way() {
+    let (desk, board) = texting("TWILIO").await;
+    let mut settings = board.settings();
+    settings["twilio"]["authToken"] = json!("another made-up token");
+    desk.put("/api/config/telephony", settings).await.ok(200);
+    desk.anybody().post("/api/register/care/code", json!({"phone": phone(1)})).await.invalid("phone");
+}

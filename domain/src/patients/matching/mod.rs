@@ -157,9 +157,11 @@ impl Matcher {
         is_shown.then_some(Likeness { score, likely, has_same_national_id, fields })
     }
 
-    /// What is taken off for agreeing in common values. Those on one phone are no strangers, so chance explains nothing.
+    /// What is taken off for agreeing in common values. Chance does not explain one phone, or one birth date that is rare.
     fn discount(&self, one: &Traits, fields: &BTreeMap<MatchField, Agreement>, frequencies: &Frequencies) -> i32 {
-        if fields.get(&MatchField::Phone) == Some(&Agreement::Same) {
+        let is_same = |field| fields.get(&field) == Some(&Agreement::Same);
+        let is_date_rare = frequencies.discount(&one.keys_of(MatchField::BirthDate)) == 0;
+        if is_same(MatchField::Phone) || (is_same(MatchField::BirthDate) && is_date_rare) {
             return 0;
         }
         let agreeing =

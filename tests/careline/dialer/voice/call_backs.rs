@@ -13,7 +13,8 @@ impl Studio {
 
 #[tokio::test]
 async fn an_emergency_is_answered_in_the_hospitals_words_and_alerts_staff() {
-    let (studio, alerts) = (Studio::start().await, Receiver::start().await);
+    let studio = Studio::start().await;
+    let alerts = Receiver::start().await;
     studio.put("/api/config/dialer", json!({"alertUrl": alerts.url})).await.ok(200);
     studio
         .put("/api/config/voice", json!({"emergency": {"message": "Ring {numbr}."}}))
@@ -81,7 +82,8 @@ async fn whoever_asks_for_a_person_and_reaches_none_is_rung_back() {
 #[tokio::test]
 async fn a_move_that_was_wanted_and_failed_is_left_to_staff() {
     let ward = Ward::start().await;
-    let (studio, template) = (&ward.studio, ward.template("any", json!({})).await);
+    let studio = &ward.studio;
+    let template = ward.template("any", json!({})).await;
     let talk = studio.pick_up(1, ward.reminded(&template, 1, &monday("09:00")).await.1).await;
     talk.exchange("In the evening", [calls("reschedule_appointment", ward.slot(&monday("19:00"))), Says("No.")]).await;
     assert!(studio.all("/api/worklist").await.is_empty());
@@ -92,7 +94,8 @@ async fn a_move_that_was_wanted_and_failed_is_left_to_staff() {
 #[tokio::test]
 async fn a_visit_is_not_confirmed_during_the_doctors_leave() {
     let ward = Ward::start().await;
-    let (studio, template) = (&ward.studio, ward.template("any", json!({})).await);
+    let studio = &ward.studio;
+    let template = ward.template("any", json!({})).await;
     let (appointment, id) = ward.reminded(&template, 1, &monday("09:00")).await;
     let talk = studio.pick_up(1, id).await;
     studio.post(&format!("/api/doctors/{}/leave", ward.doctor), json!({"from": "2090-01-02"})).await.ok(201);
@@ -104,7 +107,8 @@ async fn a_visit_is_not_confirmed_during_the_doctors_leave() {
 #[tokio::test]
 async fn a_move_that_was_made_is_said_to_be_when_the_agent_then_fails() {
     let ward = Ward::start().await;
-    let (studio, template) = (&ward.studio, ward.template("any", json!({})).await);
+    let studio = &ward.studio;
+    let template = ward.template("any", json!({})).await;
     let talk = studio.pick_up(1, ward.reminded(&template, 1, &monday("09:00")).await.1).await;
     studio.model.will([
         calls("reschedule_appointment", ward.slot(&monday("10:00"))),
@@ -120,7 +124,8 @@ async fn a_move_that_was_made_is_said_to_be_when_the_agent_then_fails() {
 #[tokio::test]
 async fn a_patient_who_confirms_a_time_that_staff_have_just_given_is_not_rung_again() {
     let ward = Ward::start().await;
-    let (studio, template) = (&ward.studio, ward.template("any", json!({})).await);
+    let studio = &ward.studio;
+    let template = ward.template("any", json!({})).await;
     let (appointment, id) = ward.reminded(&template, 1, &monday("09:00")).await;
     let talk = studio.pick_up(1, id).await;
     studio.post(&format!("{appointment}/reschedule"), json!({"start": monday("09:30")})).await.ok(200);

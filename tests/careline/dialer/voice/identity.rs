@@ -52,7 +52,8 @@ async fn a_call_that_was_queued_for_somebody_else_reaches_nothing_of_the_numbers
 #[tokio::test]
 async fn a_reminder_shows_only_its_own_appointment_until_the_patient_is_identified() {
     let ward = Ward::start().await;
-    let (studio, template) = (&ward.studio, ward.template("reminder", json!({})).await);
+    let studio = &ward.studio;
+    let template = ward.template("reminder", json!({})).await;
     let patient = ward.expects("Meera", "1984-03-09", "12:00").await;
     let body = json!({"doctorId": ward.doctor, "patientId": patient, "start": monday("09:00"), "reminder": {"templateId": template}});
     let reminder = studio.post("/api/appointments", body).await.ok(201)["reminderId"].clone();

@@ -126,3 +126,32 @@ async fn a_link_that_cannot_open_is_not_listed_as_active_and_looking_at_one_cost
     let listed = desk.all(&format!("{study}/shares")).await.remove(0);
     assert!(listed["status"] == "UNUSABLE" && listed["unusableBecause"].is_string(), "{listed}");
 }
+
+#[tokio::test]
+async fn a_visit_that_an_earlier_release_left_unlinked_gives_its_appointment_to_the_patient() {
+    let mut care = Hospital::start().await;
+    let lead = care.lead("Asha", &phone(1)).await;
+    let booking = json!({"doctorId": care.doctor_at_all_hours().await, "leadId": lead, "start": soon()});
+    let appointment = care.create("/api/appointments", booking).await;
+    let patient = care.patient("Asha", &phone(2)).await;
+    care.post("/api/visits", json!({"appointmentId": appointment, "patientId": patient})).await.ok(201);
+
+    care.server.kill();
+    let links = ["AppointmentLinked", "AppointmentStatusChanged", "LeadPatientChanged"];
+    care.folder.rewrite_log(|events| events.retain(|it| !links.contains(&it.event.event_type.as_str()))).await;
+    care.restart().await;
+    let path = format!("/api/appointments/{appointment}");
+    eventually("it is linked", async || (care.read(&path).await["patientId"] == patient).then_some(())).await;
+}
+
+#[tokio::test]
+async fn a_patients_appointment_outlives_the_erasure_of_the_lead_who_booked_it() {
+    let desk = Desk::open().await;
+    let lead = desk.enquirer("Asha", 1).await;
+    let appointment = desk.book_for(json!({"leadId": lead, "reason": "Ear ache"}), &next_monday("10:00")).await;
+    let child = desk.patient("Dev", &phone(2)).await;
+    desk.patch(&appointment, json!({"patientId": child})).await.ok(200);
+    desk.erase(json!({"phone": phone(1)})).await;
+    let cancelled = desk.post(&format!("{appointment}/cancel"), json!({"reason": "He is better"})).await.ok(200);
+    assert_has(&cancelled, json!({"patientId": child, "status": "CANCELLED", "cancellationReason": "He is better"}));
+}
