@@ -34,7 +34,7 @@ impl Commands {
         let Ok(models) = self.models.hospital_so_far(tenant) else { return false };
         let context = &Context::server(tenant);
         let mut outcomes =
-            vec![self.add_missing_links(context, &models).await, self.withdraw_stray_tickets(context, &models).await];
+            vec![self.add_missing_links(context, &models).await, self.settle_stray_tickets(context, &models).await];
         // The file is let go of first, because an erasure replaces it.
         drop(models);
         outcomes.push(self.repeat_erasures(context).await);

@@ -67,7 +67,7 @@ impl Commands {
 
     pub async fn reschedule(&self, context: &Context, id: AppointmentId, request: &Reschedule) -> Result<()> {
         self.move_appointment(context, id, request).await?;
-        self.leave_the_queue(context).await;
+        self.update_the_queue(context).await;
         Ok(())
     }
 
@@ -101,7 +101,7 @@ impl Commands {
 
     pub async fn cancel_appointment(&self, context: &Context, id: AppointmentId, why: &Cancellation) -> Result<()> {
         self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::cancel(it, id, why)).await?;
-        self.leave_the_queue(context).await;
+        self.update_the_queue(context).await;
         Ok(())
     }
 
@@ -118,7 +118,7 @@ impl Commands {
             booking::set_status(it, id, status, now)
         })
         .await?;
-        self.leave_the_queue(context).await;
+        self.update_the_queue(context).await;
         Ok(())
     }
 

@@ -68,8 +68,8 @@ ids! {
     ContactId,
     /// An API key or an OAuth client.
     CredentialId,
-CreditNoteId,
-/// A call for the dialer to make: a lead of the Leads API.
+    CreditNoteId,
+    /// A call for the dialer to make: a lead of the Leads API.
     DialId,
     DoctorId,
     EnquiryId,

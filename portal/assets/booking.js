@@ -7,7 +7,8 @@ import { fill } from "./view.js";
 
 const GRID = "[data-slots]";
 const STEERING = ["department", "doctorId", "date"];
-const nextSignal = latestOnly();
+/** @type {WeakMap<HTMLElement, () => AbortSignal>} */
+const signals = new WeakMap();
 
 /**
  * @param {HTMLElement} grid
@@ -19,6 +20,8 @@ async function load(grid, wanted) {
   const query = new URLSearchParams(wanted ?? { ...shown, doctorId: shown.doctorId || (grid.dataset.slots ?? "") });
   const say = (/** @type {Error} */ problem) =>
     find(".problem", HTMLElement, grid.closest("form") ?? grid)?.replaceChildren(problem.message);
+  const nextSignal = signals.get(grid) ?? latestOnly();
+  signals.set(grid, nextSignal);
   await fill(grid, `/appointments/slots?${query}`, { signal: nextSignal() }).then(() => follow(grid), onProblem(say));
 }
 

@@ -2,8 +2,9 @@
 
 import { Problem, newKey, request } from "./api.js";
 import { find } from "./dom.js";
+import { latestCopyOf } from "./morph.js";
 import { shrunk } from "./photo.js";
-import { bodyOf } from "./values.js";
+import { bodyOf, requireNoClash } from "./values.js";
 
 /** @typedef {{body: string | File, key: string}} Attempt */
 /** @typedef {{answer: unknown, warnings: string[]}} Outcome */
@@ -30,6 +31,8 @@ export function noteVersions(form) {
  */
 export async function send(form) {
   const isEdit = !form.dataset.api?.startsWith("POST") && !form.matches("[data-whole], :has([data-whole])");
+  const latest = latestCopyOf(form.closest("dialog") ?? form);
+  if (isEdit && latest) requireNoClash(form, latest);
   const file = find("[type=file]", HTMLInputElement, form)?.files?.[0];
   const upload = file && "photo" in form.dataset ? await shrunk(file) : file;
   const body = upload ?? (form.dataset.body || JSON.stringify(bodyOf(form, isEdit)));

@@ -99,17 +99,40 @@ function blankOf(field) {
  * @returns {boolean}
  */
 function isChanged(field) {
+  const isBox = field instanceof HTMLInputElement && field.type === "checkbox";
+  return (isBox ? String(field.checked) : field.value) !== drawnValueOf(field);
+}
+
+/**
+ * @param {Field} field
+ * @returns {string} What the server put into it.
+ */
+function drawnValueOf(field) {
   if (field instanceof HTMLSelectElement) {
-    return (
-      field.selectedIndex !==
-      Math.max(
-        0,
-        [...field.options].findIndex((it) => it.defaultSelected),
-      )
-    );
+    return ([...field.options].find((it) => it.defaultSelected) ?? field.options[0])?.value ?? "";
   }
-  if (field instanceof HTMLInputElement && field.type === "checkbox") return field.checked !== field.defaultChecked;
-  return field.value !== field.defaultValue;
+  const isBox = field instanceof HTMLInputElement && field.type === "checkbox";
+  return isBox ? String(field.defaultChecked) : field.defaultValue;
+}
+
+/**
+ * Refuses, once, to replace a value that a colleague has changed since the user began the form.
+ * @param {HTMLFormElement} form
+ * @param {Element} latest The server's latest copy of it.
+ */
+export function requireNoClash(form, latest) {
+  const theirs = fieldsIn(latest.querySelectorAll("*"));
+  const own = fieldsIn(form.elements).filter(
+    (it) => !it.closest(NESTED) && !it.matches("[type=radio], [data-kind=set]"),
+  );
+  for (const field of own.filter(isChanged)) {
+    const twin = theirs.find((it) => it.name === field.name);
+    if (!twin || [drawnValueOf(field), field.value, field.dataset.overruled].includes(drawnValueOf(twin))) continue;
+    field.dataset.overruled = drawnValueOf(twin);
+    const shown = twin instanceof HTMLSelectElement ? twin.selectedOptions[0]?.text : drawnValueOf(twin);
+    const detail = `${field.name}: a colleague has changed it to “${shown}” meanwhile. Save again to replace that.`;
+    throw new Problem({ status: 412, code: "VERSION_MISMATCH", field: field.name, detail });
+  }
 }
 
 /**
@@ -155,9 +178,11 @@ function jsonIn(text, field) {
  */
 function minorUnitsIn(text, field) {
   const decimals = Number(field.dataset.decimals);
-  const [, whole, fraction = ""] = /^(-?\d{1,13})(?:\.(\d*))?$/.exec(text) ?? [];
+  // Commas between thousands or lakhs. With three decimals, one might be meant as the point.
+  const isGrouped = decimals < 3 && /^-?[1-9]\d{0,2}(,\d{2,3})*,\d{3}(\.|$)/.test(text);
+  const [, whole, fraction = ""] = /^(-?\d{1,13})(?:\.(\d*))?$/.exec(isGrouped ? text.replaceAll(",", "") : text) ?? [];
   if (whole !== undefined && fraction.length <= decimals) return Number(whole + fraction.padEnd(decimals, "0"));
-  const detail = `“${text}” is no amount. Write digits with no commas, and up to ${decimals} after a point.`;
+  const detail = `“${text}” is no amount. Write digits, with up to ${decimals} after a point.`;
   throw new Problem({ status: 422, field: field.name, detail });
 }
 

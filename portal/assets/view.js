@@ -33,7 +33,12 @@ export async function refresh() {
     if (old && link) copyAttributes(old, link);
   }
   copyAttributes(document.body, fresh.body);
+  const dialog = find("dialog[open]", HTMLDialogElement);
   guardingPointer(() => morphChildren(document.body, fresh.body));
+  // A form that is being sent may itself be the cause.
+  if (dialog && !dialog.isConnected && !dialog.querySelector("form[aria-busy]")) {
+    toast("This record has changed, so the form that you had open no longer applies. Nothing of it was saved.", "bad");
+  }
   announce(document.body, "refreshed");
 }
 

@@ -200,6 +200,10 @@ impl Doc {
         format!("{} {noun}{}", self.count(), if self.number() == 1 { "" } else { "s" })
     }
 
+    pub(crate) fn negated(&self) -> Self {
+        Self::Number(0_i64.saturating_sub_unsigned(self.number()).into())
+    }
+
     /// Of a number of minor units.
     pub(crate) fn money(&self, currency: &Self) -> String {
         if let Self::Number(amount) = self {

@@ -48,11 +48,28 @@ test("an agent's call survives a lapsed login, is finished once, and its caller 
   await page.locator("#booking option:checked", { hasText: /^Asha Nair$/ }).waitFor({ state: "attached" });
   assert.ok((await api(`GET /api/appointments/${booked.id}`)).patientId);
 
+  await submitDialog(page, "Register a patient", { "First name": "Rohan" }, "Register");
+  await page.locator("#booking option:checked", { hasText: "Rohan Nair" }).waitFor({ state: "attached" });
+
+  await api(`POST /api/doctors/${doctor.id}/leave`, { from: "2090-01-02" });
+  await sees(page.locator("#booking"), "Their doctor is away");
+  await press(page, "Reschedule");
+  await page.getByRole("dialog").locator("[name=start]:enabled").last().check({ force: true });
+  await press(page.getByRole("dialog"), "Move it");
+  await sees(page, "It is moved.");
+  const { patientId, stranded } = await api(`GET /api/appointments/${booked.id}`);
+  assert.equal(stranded, false);
+
   await press(page, "Finish call");
   await sees(page, "Nobody on the line");
   await page.goBack();
   await sees(page, "This call is finished");
   assert.equal((await api("GET /api/calls")).items.length, 1);
+
+  await api(`PATCH /api/patients/${patientId}`, { phone: "9876500002" });
+  await press(page, "Use that number");
+  await page.waitForURL(/9876500002/);
+  assert.equal((await api(`GET /api/leads/${lead.id}`)).phone, "+919876500002");
 });
 
 test("the front desk's screens follow what colleagues do, and do nothing to the wrong person", async (t) => {
@@ -86,7 +103,7 @@ test("the front desk's screens follow what colleagues do, and do nothing to the 
     await sees(page, "INV000001-1");
     await press(page.getByRole("dialog"), "Close");
     page.refusals.push("409");
-    await submitDialog(page, "Take a payment", { Amount: "1600" }, "Record it");
+    await submitDialog(page, "Take a payment", { Amount: "1,600.00" }, "Record it");
     await sees(page.getByRole("dialog"), /balance of .*1,500\.47/);
     assert.equal(await page.locator("#pay [name=amount]").getAttribute("aria-invalid"), "true");
     await press(page.getByRole("dialog"), "Close");
@@ -107,6 +124,26 @@ test("the front desk's screens follow what colleagues do, and do nothing to the 
     // In the last half hour of a day, it is tomorrow's.
     const isToday = booked.start.startsWith(new Date().toLocaleDateString("sv-SE", { timeZone: "Asia/Kolkata" }));
     assert.equal(await page.getByRole("link", { name: /^Check in for/ }).count(), Number(isToday));
+    await page.goto(`/front-desk/check-in?patientId=${booked.patientId}`);
+    assert.equal(await page.getByRole("link", { name: /^Check in for/ }).count(), Number(isToday));
+  });
+
+  await t.test("an open edit hears of a colleague's change to its field, and of a merge", async () => {
+    const { id } = await patient("Farida");
+    await page.goto(`/patients/${id}`);
+    await press(page, "Edit");
+    const dialog = page.getByRole("dialog");
+    await fillIn(dialog, { Note: "Prefers mornings" });
+    await api(`PATCH /api/patients/${id}`, { note: "Allergic to penicillin" });
+    await sees(page.locator(".facts"), "Allergic to penicillin");
+    await press(dialog, "Save");
+    await sees(dialog, "Note: a colleague has changed it to “Allergic to penicillin”");
+    await press(dialog, "Save");
+    await sees(page.locator(".facts"), "Prefers mornings");
+
+    await press(page, "Edit");
+    await api(`POST /api/patients/${(await patient("Gita")).id}/merge`, { duplicateId: id, reason: "One person" });
+    await sees(page, "the form that you had open no longer applies");
   });
 
   await t.test("hours that a colleague has changed meanwhile are not overwritten", async () => {

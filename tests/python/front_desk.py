@@ -135,7 +135,9 @@ class FrontDesk:
     def work_the_queue(self):
         soon = (datetime.now(UTC) + timedelta(hours=1)).replace(minute=30, second=0, microsecond=0)
         booking = {"doctorId": self.work.doctors[0], "patientId": self.patient(), "start": soon.isoformat()}
-        visit = self.write("/api/visits", {"appointmentId": self.create("/api/appointments", booking)})
+        appointment = self.create("/api/appointments", booking)
+        visit = self.write("/api/visits", {"appointmentId": appointment})
+        self.write(f"/api/appointments/{appointment}/reschedule", {"start": soon.replace(minute=45).isoformat()})
         ticket = f"/api/tickets/{visit['tickets'][0]['id']}"
         self.write(f"{ticket}/priority", {"priority": "PRIORITY"})
         for step in ("skip", "requeue", "recall", "recall", "complete"):

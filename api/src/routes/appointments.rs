@@ -2,6 +2,7 @@ use axum::Json;
 use axum::response::Response;
 use careline_domain::Refusal;
 use careline_domain::ids::AppointmentId;
+use careline_domain::scheduling::AppointmentStatus;
 use careline_domain::scheduling::booking::{AppointmentEdit, Cancellation, NewAppointment, Reschedule, StatusChange};
 use careline_domain::scheduling::corrections::Correction;
 use careline_domain::staff::Permission::{Attend, Book, ReadPatients, Supervise};
@@ -102,7 +103,8 @@ async fn edit_appointment(
 
 /// Move an appointment to another time or doctor.
 ///
-/// It keeps its id and is `SCHEDULED` again. If the move is refused, it keeps its old slot.
+/// It keeps its id and is `SCHEDULED` again, unless its patient is waiting and it stays at that clinic on that day. If the move
+/// is refused, it keeps its old slot.
 #[utoipa::path(post, path = "/api/appointments/{id}/reschedule", tag = "Appointments", request_body = Reschedule, responses(
         (status = 200, description = "The appointment.", body = BookedAppointment),
     (status = 409, description = "As for booking, or `APPOINTMENT_FINAL`, `APPOINTMENT_IN_PROGRESS` or `BEING_MOVED`."),
@@ -151,16 +153,21 @@ async fn set_appointment_status(
 /// Correct a final status, or reopen the appointment.
 #[utoipa::path(post, path = "/api/appointments/{id}/correct", tag = "Appointments", request_body = Correction,
     responses(
-        (status = 200, description = "The appointment.", body = AppointmentView),
+        (status = 200, description = "The appointment.", body = BookedAppointment),
         (status = 409, description = "`APPOINTMENT_OPEN`, `NOT_DUE_YET`, `SLOT_TAKEN` or `ERASED`."),
     ))]
 async fn correct_appointment(
     caller: Caller,
     InPath(id): InPath<AppointmentId>,
     Body(correction): Body<Correction>,
-) -> Result<Json<AppointmentView>> {
+) -> Result<Json<BookedAppointment>> {
     caller.commands().correct_appointment(&caller.context, id, &correction).await?;
-    as_saved(&caller, id).await
+    let Json(appointment) = as_saved(&caller, id).await?;
+    let is_contradicted =
+        correction.status != AppointmentStatus::Completed && caller.saved().await?.was_seen_for(id).await?;
+    let warning =
+        || Warning::new("WAS_SEEN", "Their visit says that they were seen. It and its invoices stay as they are.");
+    Ok(Json(BookedAppointment { appointment, warnings: Vec::from_iter(is_contradicted.then(warning)) }))
 }
 
 async fn with_warnings(caller: &Caller, models: HospitalModels, id: AppointmentId) -> Result<BookedAppointment> {

@@ -2,12 +2,12 @@
 
 use careline_domain::ids::{ClinicId, TicketId};
 use careline_domain::scheduling::attendance;
+use careline_domain::visits::check_in::{self, Stop};
 use careline_domain::visits::tickets::{self, NextPatient, Step, Wish};
 use careline_domain::visits::{ClinicDay, Queue, QueueEvent, issued_since};
 use careline_domain::{Decision, Refusal};
 use careline_eventlog::Recorded;
 use careline_projections::HospitalModels;
-use careline_projections::visits::StrayTicket;
 use chrono::{DateTime, Utc};
 
 use super::stop_named;
@@ -25,7 +25,7 @@ impl Commands {
         let now = self.now_at(context, clinic_id).await?;
         let models = self.finder(context).await?;
         stop_named(&models.stops().await?, &next.department, "department")?;
-        self.withdraw_stray_tickets(&context.without_key(), &models).await?;
+        self.settle_stray_tickets(&context.without_key(), &models).await?;
         let merged = &models.merged_visitors(now.date_naive()).await?;
         let wish =
             Wish { department: &next.department, doctor_id: next.doctor_id, issued_since: issued_since(now), merged };
@@ -77,16 +77,21 @@ impl Commands {
     }
 
     /// For a command that may have ended or moved an appointment whose patient is waiting.
-    pub(crate) async fn leave_the_queue(&self, context: &Context) {
-        let withdraw =
-            async { self.withdraw_stray_tickets(&context.without_key(), &self.finder(context).await?).await };
-        leave_if_unfinished(withdraw.await);
+    pub(crate) async fn update_the_queue(&self, context: &Context) {
+        let settle = async { self.settle_stray_tickets(&context.without_key(), &self.finder(context).await?).await };
+        leave_if_unfinished(settle.await);
     }
 
-    pub(crate) async fn withdraw_stray_tickets(&self, context: &Context, models: &HospitalModels) -> Result<()> {
-        for StrayTicket { id, visit_id, was_seen } in models.stray_tickets(self.streams.now()).await? {
-            let day = models.visit(visit_id).await?.head.day();
-            self.on_queue(context, day, |it, _| tickets::withdraw(it, id, was_seen)).await?;
+    pub(crate) async fn settle_stray_tickets(&self, context: &Context, models: &HospitalModels) -> Result<()> {
+        for stray in models.stray_tickets(self.streams.now()).await? {
+            let day = models.visit(stray.visit_id).await?.head.day();
+            if stray.stays {
+                let stop = stop_named(&models.stops().await?, &stray.department, "doctorId")?;
+                let stop = Stop { booked: Some(stray.booked()), ..stop };
+                self.on_queue(context, day, |it, now| check_in::rebook(it, stray.id, &stop, now)).await?;
+            } else {
+                self.on_queue(context, day, |it, _| tickets::withdraw(it, stray.id, stray.was_seen)).await?;
+            }
         }
         Ok(())
     }

@@ -97,8 +97,8 @@ events! {
         /// All or part of a payment was given back, and is owed again.
         PaymentRefunded { refund_of: PaymentId, refund: Transaction },
         /// A credit note took something off what is owed.
-InvoiceCredited(CreditNote),
-/// Nothing is owed on the invoice, and nothing has been kept.
+        InvoiceCredited(CreditNote),
+        /// Nothing is owed on the invoice, and nothing has been kept.
         InvoiceVoided { invoice_id: InvoiceId, reason: Personal<String> },
     }
 }

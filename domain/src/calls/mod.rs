@@ -51,8 +51,8 @@ events! {
         /// One agent's disposition, whole: after a correction, after the provider named the caller, or as a further agent gives it.
         DispositionCorrected(CallRecord),
         /// A call that was logged at the desk is the one that the provider knows as `sameAs`, which takes its disposition.
-CallMatched { call_id: CallId, same_as: CallId },
-/// The call's number, notes and recording are erased.
+        CallMatched { call_id: CallId, same_as: CallId },
+        /// The call's number, notes and recording are erased.
         CallErased { call_id: CallId },
     }
 }

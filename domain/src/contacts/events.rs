@@ -56,8 +56,8 @@ events! {
         LeadBookingLapsed { lead_id: LeadId, appointment_id: AppointmentId, status: LeadStatus },
 
         /// The appointment's final status was corrected to `outcome`, which leaves the lead at `status`.
-LeadBookingCorrected { lead_id: LeadId, appointment_id: AppointmentId, outcome: AppointmentStatus, status: LeadStatus },
-/// A lead is to get another number. Nothing has changed yet.
+        LeadBookingCorrected { lead_id: LeadId, appointment_id: AppointmentId, outcome: AppointmentStatus, status: LeadStatus },
+        /// A lead is to get another number. Nothing has changed yet.
         LeadMoveRequested(Renumbering),
         /// The lead now has the new number.
         LeadMovedIn { move_id: MoveId, lead: Lead },
@@ -78,13 +78,14 @@ LeadBookingCorrected { lead_id: LeadId, appointment_id: AppointmentId, outcome: 
             /// The patient with that number and name, whose enquiry it then is: the lead may be a relative's.
             patient_id: Option<PatientId>,
             enquiry: Personal<Enquiry>,
-#[serde(default, skip_serializing_if = "Option::is_none")]
-campaign_id: Option<CampaignId>,
-/// These two are a file's.
-#[serde(default, skip_serializing_if = "Option::is_none")]
-import_id: Option<ImportId>,
-#[serde(default, skip_serializing_if = "Option::is_none")]
-priority: Option<Priority>, },
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            campaign_id: Option<CampaignId>,
+            /// These two are a file's.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            import_id: Option<ImportId>,
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            priority: Option<Priority>,
+        },
 
         /// A number must not be called. It may have several blocks.
         NumberBlocked { contact_id: ContactId, source: BlockSource, details: Personal<BlockDetails> },

@@ -66,14 +66,13 @@ pub struct Mail {
     worker: Option<WorkerId>,
     failures: usize,
     /// Why the last try failed, if it did.
-error: Option<String>,
+    error: Option<String>,
 }
 
 impl Mail {
     pub fn due_at(&self) -> Option<DateTime<Utc>> {
         self.due_at
     }
-
 
     pub fn error(&self) -> Option<&str> {
         self.error.as_deref()
@@ -92,10 +91,15 @@ impl Aggregate for Mail {
                 (Some(DateTime::UNIX_EPOCH), None)
             }
             MailEvent::MailClaimed { worker, until, .. } => (Some(until), Some(worker)),
-            MailEvent::MailDeferred { until, ref error, .. } => { self.failures += 1; self.error = Some(error.clone());
+            MailEvent::MailDeferred { until, ref error, .. } => {
+                self.failures += 1;
+                self.error = Some(error.clone());
                 (Some(until), None)
             }
-            MailEvent::MailSent { .. } => { self.error = None; (None, None) }
+            MailEvent::MailSent { .. } => {
+                self.error = None;
+                (None, None)
+            }
             MailEvent::MailAbandoned { ref error, .. } => {
                 self.error = Some(error.clone());
                 (None, None)

@@ -38,10 +38,11 @@ events! {
             temporary: bool,
             #[serde(default, skip_serializing_if = "Option::is_none")]
             overridden: Option<Override>,
-/// The lead who they are, which is linked next.
-#[serde(default, skip_serializing_if = "Option::is_none")]
-lead: Option<LeadRef>, },
-/// A patient's details, whole, after a change.
+            /// The lead who they are, which is linked next.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            lead: Option<LeadRef>,
+        },
+        /// A patient's details, whole, after a change.
         PatientEdited {
             patient_id: PatientId,
             details: Personal<PatientDetails>,
@@ -62,10 +63,15 @@ lead: Option<LeadRef>, },
         /// The duplicate is erased, or part of another merge.
         PatientMergeDeclined { move_id: MoveId, patient_id: PatientId },
         /// A survivor took these of a duplicate's details, which are given whole. A note is added to its own.
-PatientDetailsTaken { patient_id: PatientId, duplicate_id: PatientId, fields: BTreeSet<MergeField>, details: Personal<PatientDetails> },
-/// A survivor's details, whole, without what it had taken from a duplicate whose merge is being undone.
-PatientDetailsReturned { patient_id: PatientId, duplicate_id: PatientId, details: Personal<PatientDetails> },
-/// The survivor has heard how the duplicate answered.
+        PatientDetailsTaken {
+            patient_id: PatientId,
+            duplicate_id: PatientId,
+            fields: BTreeSet<MergeField>,
+            details: Personal<PatientDetails>,
+        },
+        /// A survivor's details, whole, without what it had taken from a duplicate whose merge is being undone.
+        PatientDetailsReturned { patient_id: PatientId, duplicate_id: PatientId, details: Personal<PatientDetails> },
+        /// The survivor has heard how the duplicate answered.
         PatientMergeSettled { move_id: MoveId, patient_id: PatientId },
         /// A merge was undone. The duplicate is a patient again, with the records that name it.
         PatientUnmerged { duplicate_id: PatientId, survivor_id: PatientId, reason: Personal<String> },

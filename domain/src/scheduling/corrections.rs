@@ -16,7 +16,7 @@ use crate::{Aggregate, Decision, Personal, Refusal};
 #[schema(as = AppointmentCorrection)]
 pub struct Correction {
     /// Another final status, or `SCHEDULED` to take its slot again.
-    status: AppointmentStatus,
+    pub status: AppointmentStatus,
     reason: Reason,
 }
 

@@ -44,10 +44,10 @@ events! {
         AppointmentCancelled { appointment_id: AppointmentId, lead: Option<LeadRef>, reason: Option<Personal<String>> },
 
         /// A supervisor corrected a final status. With `SCHEDULED` the appointment holds its slot again.
-AppointmentCorrected { appointment: Appointment, status: AppointmentStatus, reason: Personal<String> },
-/// An appointment that was booked for a lead is this patient's.
-AppointmentLinked { appointment_id: AppointmentId, patient_id: PatientId },
-/// An appointment's reminder call, whole, after it was asked for, moved or called off.
+        AppointmentCorrected { appointment: Appointment, status: AppointmentStatus, reason: Personal<String> },
+        /// An appointment that was booked for a lead is this patient's.
+        AppointmentLinked { appointment_id: AppointmentId, patient_id: PatientId },
+        /// An appointment's reminder call, whole, after it was asked for, moved or called off.
         AppointmentReminderPlanned(Plan),
 
         /// An appointment is to go to another doctor. Nothing has changed yet.

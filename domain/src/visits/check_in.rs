@@ -128,6 +128,21 @@ pub fn refer(
     Ok(vec![issue(queue, &[], (id, visit_id), wanted, now)])
 }
 
+/// Follows an appointment that has moved within its clinic and day. In the same department the patient keeps their place.
+pub fn rebook(queue: &Queue, id: TicketId, stop: &Stop, now: DateTime<Utc>) -> Decision<QueueEvent> {
+    let place = queue.place(id)?;
+    let ticket = place.ticket.reference();
+    let Some(booked) = stop.booked.filter(|_| place.status.is_open() && stop.booked != place.ticket.booked) else {
+        return Ok(vec![]);
+    };
+    if place.line == fold(&stop.department) {
+        return Ok(vec![QueueEvent::TicketRebooked { ticket, booked }, QueueEvent::TicketRequeued { ticket }]);
+    }
+    let successor = Arrival::ticket_id(id.into(), 0);
+    let issued = issue(queue, &[], (successor, ticket.visit_id), (stop, place.ticket.priority), now);
+    Ok(vec![issued, QueueEvent::TicketCancelled { ticket }])
+}
+
 /// An appointment has one ticket, and a person waits once for a department.
 fn require_no_ticket(queue: &Queue, person: &[PatientId], stop: &Stop, is_awaited: bool) -> Result<(), Refusal> {
     let line = fold(&stop.department);

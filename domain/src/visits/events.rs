@@ -8,7 +8,7 @@ use super::{TicketPriority, TicketStatus};
 use crate::ids::{AppointmentId, ClinicId, DoctorId, PatientId, TicketId, VisitId};
 use crate::{Event, Personal, Process, Record};
 
-/// The appointment that a ticket is for, as it stood at check-in.
+/// The appointment that a ticket is for, as it stood at check-in or after its last move.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Booked {
@@ -86,6 +86,8 @@ events! {
         TicketCancelled { ticket: TicketRef },
         /// A ticket has another priority.
         TicketPrioritised { ticket: TicketRef, priority: TicketPriority },
+        /// A ticket is for its appointment's new time or doctor, on the same day.
+        TicketRebooked { ticket: TicketRef, booked: Booked },
         /// The appointment has heard of the event with this id.
         TicketFollowed { cause: Uuid },
     }
@@ -127,6 +129,7 @@ impl Event for QueueEvent {
             | Self::TicketRequeued { ticket }
             | Self::TicketCompleted { ticket }
             | Self::TicketCancelled { ticket }
+            | Self::TicketRebooked { ticket, .. }
             | Self::TicketPrioritised { ticket, .. } => Record::only(ticket.visit_id),
             Self::TicketFollowed { .. } => Vec::new(),
         }

@@ -176,6 +176,7 @@ impl Aggregate for Queue {
             E::TicketPrioritised { ticket, priority } => {
                 self.amend(ticket.ticket_id, |it| it.ticket.priority = *priority)
             }
+            E::TicketRebooked { ticket, booked } => self.amend(ticket.ticket_id, |it| it.ticket.booked = Some(*booked)),
             E::TicketFollowed { cause } => _ = self.followed.insert(*cause),
             _ => {}
         }

@@ -80,7 +80,7 @@ fn recall(queue: &Queue, place: &Place, room: Option<&String>, merged: &Merged) 
     }
 }
 
-/// Closes the ticket of an appointment that has ended or moved.
+/// Closes the ticket of an appointment that has ended, or moved to another day or clinic.
 pub fn withdraw(queue: &Queue, id: TicketId, was_seen: bool) -> Decision<QueueEvent> {
     let place = queue.place(id)?;
     let ticket = place.ticket.reference();

@@ -29,7 +29,7 @@ CREATE TABLE tickets (
     status         TEXT NOT NULL,
     doctor_id      TEXT,
     appointment_id TEXT,
-    -- When the appointment was to start, at check-in.
+    -- When the appointment was to start, as the queue last heard.
     booked_for     INTEGER,
     room           TEXT,
     -- How often it has been announced.

@@ -56,7 +56,8 @@ async fn day(page: Page) -> Shown {
         let own = booked.items().iter().filter(|it| it["doctorId"] == doctor["id"] && !it["status"].is("CANCELLED"));
         let mut entries = Vec::from_iter(own.cloned());
         let is_covered = |slot: &Doc| {
-            entries.iter().any(|it| (it["start"].instant()..it["end"].instant()).contains(&slot["start"].instant()))
+            let covers = |it: &Doc| (it["start"].instant()..it["end"].instant()).contains(&slot["start"].instant());
+            !slot["available"].is_set() && entries.iter().any(covers)
         };
         entries.extend(Vec::from_iter(slots_to_show(&slots).into_iter().filter(|slot| !is_covered(slot)).cloned()));
         entries.sort_by_key(|entry| entry["start"].instant());

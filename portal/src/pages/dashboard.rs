@@ -70,7 +70,9 @@ fn figures(work: &Doc, missed: &Doc, visits: &Doc) -> [Figure; 5] {
     let answered = once(work, "answered");
     let no_shows = sum(visits, "noShows");
     let inbound = sum(work, "inbound") - sum(work, "inboundTransfers");
-    let share = |part: u64, whole| (100 * part).checked_div(whole).map_or("—".into(), |share| format!("{share}%"));
+    let share = |part: u64, whole: u64| {
+        (100 * part + whole / 2).checked_div(whole).map_or("—".into(), |share| format!("{share}%"))
+    };
     let figure = |label, value, note| Figure { label, value, note };
     let mean = sum(work, "talkSec")
         .checked_div(sum(work, "timed"))
@@ -87,7 +89,7 @@ fn figures(work: &Doc, missed: &Doc, visits: &Doc) -> [Figure; 5] {
         figure(
             "No-shows",
             share(no_shows, no_shows + sum(visits, "attended")),
-            format!("{} patients did not come", grouped(no_shows)),
+            format!("{} did not come", grouped(no_shows)),
         ),
     ]
 }

@@ -6,7 +6,7 @@ use careline_domain::calls::by_hand::PREFIX;
 use careline_domain::staff::Permission::WorkTheLine;
 use uuid::Uuid;
 
-use super::{Routes, Shown};
+use super::{EVERYBODY, Routes, Shown};
 use crate::doc::Doc;
 use crate::page::{Page, address};
 use crate::wording::encoded;
@@ -34,5 +34,11 @@ async fn desk(page: Page) -> Shown {
     let recorded =
         if call.is_empty() { Doc::Null } else { page.search(format!("/api/calls/{}", encoded(call))).await? };
     let is_finished = recorded.get("dispositions").find_by("agentId", &page.me["user.id"]).is_set();
-    render!(page, "desk/desk.html", recorded, is_finished: bool, work, agent, caller, timeline, is_open: bool, is_by_hand: bool)
+    let claimant = caller.get("claimedBy");
+    let colleague = if claimant.is_set() && *claimant != page.me["user.id"] {
+        page.all(EVERYBODY).await?.find(claimant).clone()
+    } else {
+        Doc::Null
+    };
+    render!(page, "desk/desk.html", colleague, recorded, is_finished: bool, work, agent, caller, timeline, is_open: bool, is_by_hand: bool)
 }

@@ -1,7 +1,7 @@
 //! Reception: who is expected, checking in, self-registrations, visits and the queue.
 
 use axum::routing::get;
-use careline_domain::staff::Permission::{ReadLeads, ReadTheDesk, WorkTheDesk};
+use careline_domain::staff::Permission::{ReadLeads, ReadPatients, ReadTheDesk, WorkTheDesk};
 use serde_json::json;
 
 use super::patients::found;
@@ -63,7 +63,12 @@ async fn check_in(page: Page) -> Shown {
         if patient.is_set() { page.get(format!("/api/patients/{}/cover", patient["id"])).await? } else { Doc::Null };
     let (clinics, departments) = (page.all("/api/clinics").await?, page.get("/api/queue-departments").await?);
     let visitor = if patient.is_set() { Doc::Null } else { visitor_of(&page, &appointment).await? };
-    render!(page, "front_desk/check_in.html", appointment, visitor, patient, cover, clinics, departments)
+    let expected = if patient.is_set() && !appointment.is_set() {
+        page.get(format!("/api/appointments?expected=true&date={}&patientId={}", page.today(), patient["id"])).await?
+    } else {
+        Doc::Null
+    };
+    render!(page, "front_desk/check_in.html", appointment, expected, visitor, patient, cover, clinics, departments)
 }
 
 async fn one_if_named(page: &Page, list: &str, id: &str) -> Result<Doc> {
@@ -91,7 +96,13 @@ async fn queue(page: Page) -> Shown {
         Doc::List(all.items().iter().filter(is_wanted).cloned().collect()),
         page.all("/api/doctors?active=true").await?,
     );
-    render!(page, "front_desk/queue.html", clinics, clinic, departments, doctors, tickets)
+    let stranded = page
+        .get_if(
+            ReadPatients,
+            format!("/api/appointments?stranded=true&status=CHECKED_IN&limit=1000&from={}", page.today()),
+        )
+        .await?;
+    render!(page, "front_desk/queue.html", stranded, clinics, clinic, departments, doctors, tickets)
 }
 
 async fn visits(page: Page) -> Shown {

@@ -54,10 +54,13 @@ view! {
         taken: i64,
         refunded: i64,
         net: i64,
+        #[serde(skip)]
+        net_since_count: i64,
     }
 }
 
 #[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
 struct MethodTakings {
     method: PaymentMethod,
     payments: u32,
@@ -67,6 +70,8 @@ struct MethodTakings {
     counted: Option<i64>,
     /// What was counted, less `net` as it is now.
     difference: Option<i64>,
+    /// What was counted, less `net` as it was then.
+    difference_at_count: Option<i64>,
 }
 
 view! {
@@ -84,10 +89,20 @@ fn by_method(cashiers: &[Takings], counted: &BTreeMap<PaymentMethod, i64>) -> Ve
         std::collections::BTreeSet::from_iter(cashiers.iter().map(|it| it.method).chain(counted.keys().copied()));
     let sum_up = |method| {
         let own = || cashiers.iter().filter(move |it| it.method == method);
-        let (taken, refunded): (i64, i64) = (own().map(|it| it.taken).sum(), own().map(|it| it.refunded).sum());
-        let (net, counted, payments) =
-            (taken - refunded, counted.get(&method).copied(), own().map(|it| it.payments).sum());
-        MethodTakings { method, payments, taken, refunded, net, counted, difference: counted.map(|it| it - net) }
+        let total = |figure: fn(&Takings) -> i64| own().map(figure).sum::<i64>();
+        let net = total(|it| it.net);
+        let counted = counted.get(&method).copied();
+        let difference = counted.map(|it| it - net);
+        MethodTakings {
+            method,
+            payments: own().map(|it| it.payments).sum(),
+            taken: total(|it| it.taken),
+            refunded: total(|it| it.refunded),
+            net,
+            counted,
+            difference,
+            difference_at_count: difference.map(|it| it + total(|it| it.net_since_count)),
+        }
     };
     methods.into_iter().map(sum_up).collect()
 }
@@ -108,14 +123,16 @@ impl HospitalModels {
             FROM invoices WHERE created_at >= ?1 AND created_at < ?2 AND currency = ?3";
         let takings = "SELECT y.created_by AS user_id, (SELECT name FROM users WHERE id = y.created_by) AS user_name, method,
                 sum(refund_of IS NULL) AS payments, sum(iif(refund_of IS NULL, amount, 0)) AS taken,
-                sum(iif(refund_of IS NULL, 0, amount)) AS refunded, sum(iif(refund_of IS NULL, amount, -amount)) AS net
+                sum(iif(refund_of IS NULL, 0, amount)) AS refunded, sum(iif(refund_of IS NULL, amount, -amount)) AS net,
+                coalesce(sum(iif(refund_of IS NULL, amount, -amount)) FILTER (WHERE y.created_at > ?4), 0) AS net_since_count
             FROM payments y CROSS JOIN invoices i ON i.id = invoice_id
             WHERE y.created_at >= ?1 AND y.created_at < ?2 AND currency = ?3 GROUP BY user_id, method ORDER BY user_name, method";
         let others = "SELECT DISTINCT currency FROM payments y CROSS JOIN invoices i ON i.id = invoice_id
             WHERE y.created_at >= ?1 AND y.created_at < ?2 AND currency != ?3 ORDER BY currency";
-        let cashiers: Vec<Takings> = asking(takings).all(&self.db).await?;
         let count: Option<Count> =
             sql!("SELECT * FROM counts WHERE date = ? AND currency = ?", date, currency).all(&self.db).await?.pop();
+        let counted_at = count.as_ref().map(|it| it.counted_at);
+        let cashiers: Vec<Takings> = sql!(takings, day.start, day.end, currency, counted_at).all(&self.db).await?;
         Ok(Reconciliation {
             date,
             billed: asking(billed).one(&self.db, "day").await?,

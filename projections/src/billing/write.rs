@@ -29,6 +29,10 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<InvoiceE
             sql!(insert, note.credit_note_id, note.invoice_id, note.number, note.amount, note.reason.get(), user, time)
                 .change_one(db)
                 .await?;
+            // One that goes with a refund has its id, and that slip must not ask for the money again.
+            sql!("UPDATE payments SET balance = ? WHERE id = ?", note.balance, note.credit_note_id)
+                .run(&mut *db)
+                .await?;
             let update = "UPDATE invoices SET balance = ?, credited = credited + ? WHERE id = ?";
             return sql!(update, note.balance, note.amount, note.invoice_id).change_one(db).await;
         }

@@ -9,7 +9,7 @@ use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, PatientId, TicketI
 use careline_domain::input::Day;
 use careline_domain::visits::check_in::Stop;
 use careline_domain::visits::tickets::Merged;
-use careline_domain::visits::{ClinicDay, TicketPriority, TicketStatus, VisitStatus};
+use careline_domain::visits::{Booked, ClinicDay, TicketPriority, TicketStatus, VisitStatus};
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -111,6 +111,19 @@ view! {
         pub visit_id: VisitId,
         /// Whether the appointment was completed.
         pub was_seen: bool,
+        /// Whether it is still open, at the ticket's clinic and on its day.
+        pub stays: bool,
+        pub department: String,
+        appointment_id: AppointmentId,
+        doctor_id: DoctorId,
+        starts_at: DateTime<Utc>,
+    }
+}
+
+impl StrayTicket {
+    /// The appointment as it now stands.
+    pub fn booked(&self) -> Booked {
+        Booked { appointment_id: self.appointment_id, doctor_id: self.doctor_id, start: self.starts_at }
     }
 }
 
@@ -155,11 +168,20 @@ impl HospitalModels {
         Ok(sql!("SELECT visit_id FROM tickets WHERE id = ?", ticket).column(&self.db, "visit_id").await?.pop())
     }
 
+    /// Whether a ticket for the appointment was completed.
+    pub async fn was_seen_for(&self, appointment: AppointmentId) -> Result<bool, ReadError> {
+        let select = "SELECT id FROM tickets WHERE appointment_id = ? AND +status = 'COMPLETED'";
+        Ok(!sql!(select, appointment).column::<TicketId>(&self.db, "id").await?.is_empty())
+    }
+
     /// Of those that a queue may still call.
     pub async fn stray_tickets(&self, now: DateTime<Utc>) -> Result<Vec<StrayTicket>, ReadError> {
-        let select = "SELECT k.id, visit_id, a.status = 'COMPLETED' AS was_seen
+        let select =
+            "SELECT k.id, visit_id, a.status = 'COMPLETED' AS was_seen, appointment_id, a.doctor_id, starts_at,
+                d.department, holds_slot AND (a.clinic_id, a.date) = (v.clinic_id, v.date) AS stays
             FROM tickets k INDEXED BY tickets_booked_and_open CROSS JOIN appointments a ON a.id = appointment_id
-            WHERE ended_at IS NULL AND appointment_id IS NOT NULL AND issued_at >= ?
+                CROSS JOIN visits v ON v.id = visit_id CROSS JOIN doctors d ON d.id = a.doctor_id
+            WHERE k.ended_at IS NULL AND appointment_id IS NOT NULL AND issued_at >= ?
                 AND (NOT holds_slot OR (a.doctor_id, starts_at) != (k.doctor_id, booked_for))";
         sql!(select, now - TimeDelta::days(2)).all(&self.db).await
     }

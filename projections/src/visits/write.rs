@@ -35,6 +35,9 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<QueueEve
         ),
         E::TicketRecalled { ticket, .. } => update(ticket.ticket_id, sql!("calls = calls + 1")),
         E::TicketPrioritised { ticket, priority } => update(ticket.ticket_id, sql!("priority = ?", priority)),
+        E::TicketRebooked { ticket, booked } => {
+            update(ticket.ticket_id, sql!("doctor_id = ?, booked_for = ?", booked.doctor_id, booked.start))
+        }
         other => match other.transition() {
             Some((ticket, status)) => {
                 update(ticket.ticket_id, sql!("status = ?, ended_at = ?", status, (!status.is_open()).then_some(time)))

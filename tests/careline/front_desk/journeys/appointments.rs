@@ -60,6 +60,14 @@ async fn marking_as_checked_in_makes_a_visit_whose_ticket_goes_with_a_cancellati
 
     desk.post(&format!("{appointment}/cancel"), json!({})).await.ok(200);
     desk.call_next("ENT", "Room 1").await.ok(204);
+
+    let correct = async |status| {
+        desk.post(&format!("{appointment}/correct"), json!({"status": status, "reason": "A slip"})).await.ok(200)
+    };
+    assert!(warnings(&correct("SCHEDULED").await).is_empty());
+    desk.set(&appointment, "CHECKED_IN").await.ok(200);
+    desk.set(&appointment, "COMPLETED").await.ok(200);
+    assert_eq!(warnings(&correct("NO_SHOW").await), ["WAS_SEEN"]);
 }
 
 #[tokio::test]
@@ -107,4 +115,36 @@ async fn of_two_edits_from_one_reading_the_second_is_refused() {
         reader.patch(&path, second.clone()).await.refused(412, "VERSION_MISMATCH");
         desk.with("if-match", saved.header("etag")).patch(&path, second).await.ok(200);
     }
+}
+
+#[tokio::test]
+async fn a_waiting_patient_who_is_moved_within_the_day_keeps_their_visit() {
+    let desk = Desk::open().await;
+    let appointment =
+        desk.book_for(json!({"patientId": desk.patient("Asha", &phone(1)).await}), &monday("09:30")).await;
+    desk.set(&appointment, "CHECKED_IN").await.ok(200);
+    let visit = format!("/api/visits/{}", id_of(&desk.all("/api/visits").await[0]));
+    let own = desk.read(&format!("/api/doctors/{}", desk.doctor)).await;
+    let hire = async |department: &str| {
+        let hours = [json!({"day": "MON", "start": "09:00", "end": "13:00"})];
+        let doctor = json!({"name": "Dr Bose", "department": department, "clinicId": own["clinicId"], "slotMinutes": 15, "hours": hours});
+        desk.create("/api/doctors", doctor).await
+    };
+    let move_to = async |doctor: &str, start: String| {
+        desk.post(&format!("{appointment}/reschedule"), json!({"doctorId": doctor, "start": start})).await.ok(200)
+    };
+    let tickets = async |member| pluck(desk.read(&visit).await["tickets"].as_array().unwrap(), member);
+
+    let colleague = hire("ENT").await;
+    assert_eq!(move_to(&colleague, monday("10:00")).await["status"], "CHECKED_IN");
+    assert_eq!(tickets("status").await, ["WAITING"]);
+    assert_eq!(tickets("doctorId").await, [colleague]);
+
+    let dentist = hire("Dental").await;
+    assert_eq!(move_to(&dentist, monday("10:00")).await["status"], "CHECKED_IN");
+    assert_eq!(tickets("status").await, ["CANCELLED", "WAITING"]);
+    assert_eq!(tickets("label").await, ["ENT-001", "DEN-001"]);
+
+    assert_eq!(move_to(&dentist, next_monday("10:00")).await["status"], "SCHEDULED");
+    assert_eq!(desk.read(&visit).await["status"], "CANCELLED");
 }

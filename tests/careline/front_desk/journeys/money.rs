@@ -16,7 +16,7 @@ async fn a_service_that_was_not_given_is_credited_and_no_longer_owed() {
     assert_has(&credit(Value::Null).await.ok(201), json!({"credited": 50_047, "balance": 0, "status": "PAID"}));
 
     let refund = json!({"amount": 40_000, "reason": "No dressing", "credit": true});
-    desk.post(&format!("/api/payments/{payment}/refunds"), refund).await.ok(201);
+    assert_eq!(desk.post(&format!("/api/payments/{payment}/refunds"), refund).await.ok(201)["balance"], 0);
     assert_has(&desk.read(&invoice).await, json!({"paid": 60_000, "credited": 90_047, "balance": 0}));
     assert_has(&desk.read("/api/reconciliation").await, json!({"credited": 90_047, "net": 60_000, "outstanding": 0}));
     for (sought, count) in [("asha", 1), ("0001", 1), ("Devika", 0)] {
@@ -25,13 +25,18 @@ async fn a_service_that_was_not_given_is_credited_and_no_longer_owed() {
 }
 
 #[tokio::test]
-async fn counting_again_keeps_the_note() {
+async fn counting_again_keeps_the_note_and_a_later_payment_is_no_shortfall() {
     let desk = Desk::open().await;
     desk.post("/api/reconciliation", json!({"date": "2090-01-02", "counted": {"CASH": 1}, "note": "A torn note"}))
         .await
         .ok(200);
     let again = desk.post("/api/reconciliation", json!({"date": "2090-01-02", "counted": {"CASH": 2}})).await.ok(200);
     assert!(again.to_string().contains("A torn note"), "{again}");
+
+    let invoice = desk.bill(&desk.walk_in(&desk.patient("Asha", &phone(1)).await, &["ENT"]).await, 500).await;
+    desk.pay(&invoice, json!({"method": "CASH", "amount": 500})).await.ok(201);
+    let cash = &desk.read("/api/reconciliation").await["methods"][0];
+    assert_has(cash, json!({"net": 500, "difference": -498, "differenceAtCount": 2}));
 }
 
 #[tokio::test]
