@@ -93,4 +93,4 @@ CREATE TABLE call_backs (
     cleared    INTEGER NOT NULL
 ) STRICT;
 CREATE INDEX call_backs_by_number ON call_backs (contact_id);
-CREATE INDEX call_backs_open ON call_backs (contact_id) WHERE NOT cleared;
+CREATE INDEX call_backs_open ON call_backs (contact_id, urgent, weight) WHERE NOT cleared;
