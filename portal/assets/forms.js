@@ -140,7 +140,7 @@ function refuse(form, problem) {
 function reloader(form) {
   const button = Object.assign(document.createElement("button"), {
     type: "button",
-    textContent: "Show it as it is now",
+    textContent: "Drop my changes and show it as it is now",
   });
   const reload = async () => {
     await refresh();

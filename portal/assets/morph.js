@@ -22,14 +22,6 @@ export function catchUp(old) {
 }
 
 /**
- * @param {Element} old A dialog or a form that is in use.
- * @returns {Element | undefined} As the server last drew it, if it has done so since.
- */
-export function latestCopyOf(old) {
-  return passedOver.get(old);
-}
-
-/**
  * @param {Element} old
  * @param {Element} fresh
  */

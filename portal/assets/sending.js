@@ -1,10 +1,10 @@
 // Turning a form into a request, and sending it so that it takes effect once.
 
 import { Problem, newKey, request } from "./api.js";
-import { find } from "./dom.js";
-import { latestCopyOf } from "./morph.js";
+import { all, find } from "./dom.js";
 import { shrunk } from "./photo.js";
 import { bodyOf, requireNoClash } from "./values.js";
+import { load } from "./view.js";
 
 /** @typedef {{body: string | File, key: string}} Attempt */
 /** @typedef {{answer: unknown, warnings: string[]}} Outcome */
@@ -31,8 +31,6 @@ export function noteVersions(form) {
  */
 export async function send(form) {
   const isEdit = !form.dataset.api?.startsWith("POST") && !form.matches("[data-whole], :has([data-whole])");
-  const latest = latestCopyOf(form.closest("dialog") ?? form);
-  if (isEdit && latest) requireNoClash(form, latest);
   const file = find("[type=file]", HTMLInputElement, form)?.files?.[0];
   const upload = file && "photo" in form.dataset ? await shrunk(file) : file;
   const body = upload ?? (form.dataset.body || JSON.stringify(bodyOf(form, isEdit)));
@@ -62,7 +60,7 @@ export async function send(form) {
  */
 async function attempt(form, sent) {
   const [method, address] = (form.dataset.api ?? "").split(" ");
-  const headers = { "Idempotency-Key": sent.key, ...condition(form, address, sent.body) };
+  const headers = { "Idempotency-Key": sent.key, ...(await condition(form, address, sent.body)) };
   unsettled.delete(form);
   try {
     const text = await (await request(address, { method, body: sent.body, headers })).text();
@@ -78,15 +76,23 @@ async function attempt(form, sent) {
 }
 
 /**
- * A list is sent whole, and would undo a colleague's change to it. Single values are sent only if they were changed.
+ * A list is sent whole, so any change to its record since the form was begun refuses it. Single values are sent only if they
+ * were changed, so only a colleague's change to one of those matters.
  * @param {HTMLFormElement} form
  * @param {string} address
  * @param {string | File} body
- * @returns {Record<string, string>}
+ * @returns {Promise<Record<string, string>>}
  */
-function condition(form, address, body) {
-  const version = JSON.parse(form.dataset.versions ?? "{}")[address];
+async function condition(form, address, body) {
+  const versionIn = (/** @type {HTMLElement} */ holder) => JSON.parse(holder.dataset.versions ?? "{}")[address];
+  if (!versionIn(form) || typeof body !== "string") return {};
   /** @type {(value: unknown) => boolean} */
   const hasList = (value) => Array.isArray(value) || (value instanceof Object && Object.values(value).some(hasList));
-  return version && typeof body === "string" && hasList(JSON.parse(body)) ? { "If-Match": version } : {};
+  if (hasList(JSON.parse(body))) return { "If-Match": versionIn(form) };
+  if (!form.dataset.api?.startsWith("PATCH")) return {};
+
+  const { body: latest } = await load(location.href, {});
+  const twins = all("form", HTMLFormElement, latest).filter((it) => it.dataset.api === form.dataset.api);
+  requireNoClash(form, twins);
+  return { "If-Match": versionIn(latest) ?? versionIn(form) };
 }

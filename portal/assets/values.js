@@ -118,10 +118,10 @@ function drawnValueOf(field) {
 /**
  * Refuses, once, to replace a value that a colleague has changed since the user began the form.
  * @param {HTMLFormElement} form
- * @param {Element} latest The server's latest copy of it.
+ * @param {HTMLFormElement[]} latest The forms for its route, as the server draws them now.
  */
 export function requireNoClash(form, latest) {
-  const theirs = fieldsIn(latest.querySelectorAll("*"));
+  const theirs = latest.flatMap((it) => fieldsIn(it.elements));
   const own = fieldsIn(form.elements).filter(
     (it) => !it.closest(NESTED) && !it.matches("[type=radio], [data-kind=set]"),
   );

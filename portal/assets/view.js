@@ -16,7 +16,7 @@ let typing = 0;
  * @param {RequestInit} options
  * @returns {Promise<Document>}
  */
-async function load(address, options) {
+export async function load(address, options) {
   const response = await ask(address, options);
   if (response.status >= 500) throw new Problem({ detail: "Careline is not available just now. Try again." });
   return new DOMParser().parseFromString(await response.text(), "text/html");

@@ -121,7 +121,7 @@ test("the desk sees likely duplicates as it types, and a supervisor merges two a
   await fillIn(page, { Why: "One person." });
   await look(page, "merge");
   await press(page, "Merge");
-  await eventually(async () => (await api("GET /api/patients")).items.length === 1, "the merge");
+  await sees(page, "They are merged.");
   const [merged] = (await api("GET /api/patients")).items;
   assert.equal(merged.firstName, "Asha");
   await page.goto(`/patients/${merged.mergedFrom[0]}`);

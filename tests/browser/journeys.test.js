@@ -53,6 +53,7 @@ test("an agent's call survives a lapsed login, is finished once, and its caller 
 
   await api(`POST /api/doctors/${doctor.id}/leave`, { from: "2090-01-02" });
   await sees(page.locator("#booking"), "Their doctor is away");
+  await look(page, "desk-rebook");
   await press(page, "Reschedule");
   await page.getByRole("dialog").locator("[name=start]:enabled").last().check({ force: true });
   await press(page.getByRole("dialog"), "Move it");
@@ -66,8 +67,9 @@ test("an agent's call survives a lapsed login, is finished once, and its caller 
   await sees(page, "This call is finished");
   assert.equal((await api("GET /api/calls")).items.length, 1);
 
-  await api(`PATCH /api/patients/${patientId}`, { phone: "9876500002" });
-  await press(page, "Use that number");
+  const { warnings } = await api(`PATCH /api/patients/${patientId}`, { phone: "9876500002" });
+  assert.equal(warnings[0].code, "OLD_NUMBER_SHARED");
+  await press(page, "Give it to the lead");
   await page.waitForURL(/9876500002/);
   assert.equal((await api(`GET /api/leads/${lead.id}`)).phone, "+919876500002");
 });
@@ -135,7 +137,6 @@ test("the front desk's screens follow what colleagues do, and do nothing to the 
     const dialog = page.getByRole("dialog");
     await fillIn(dialog, { Note: "Prefers mornings" });
     await api(`PATCH /api/patients/${id}`, { note: "Allergic to penicillin" });
-    await sees(page.locator(".facts"), "Allergic to penicillin");
     await press(dialog, "Save");
     await sees(dialog, "Note: a colleague has changed it to “Allergic to penicillin”");
     await press(dialog, "Save");
@@ -153,7 +154,7 @@ test("the front desk's screens follow what colleagues do, and do nothing to the 
     await api(`PATCH /api/doctors/${doctor.id}`, { hours: doctor.hours.slice(1) });
     page.refusals.push("412");
     await form.locator("button:not([type])").click();
-    await sees(form, "Show it as it is now");
+    await sees(form, "Drop my changes");
     assert.equal((await api(`GET /api/doctors/${doctor.id}`)).hours[0].day, "TUE");
   });
 

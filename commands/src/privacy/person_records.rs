@@ -119,6 +119,13 @@ impl Commands {
             },
             Err(_) => {
                 let patient_id = models.numbered_patient(text).await?;
+                if patient_id.is_none()
+                    && text.chars().any(char::is_alphabetic)
+                    && text.read(self.region(context).await?).is_err()
+                {
+                    let why = "no patient has that hospital number, and it is no phone number";
+                    return Err(Refusal::invalid("person", why).into());
+                }
                 Somebody { phone: patient_id.is_none().then(|| text.clone()), patient_id }
             }
         };

@@ -93,7 +93,7 @@ pub struct PatientEdit {
     last_name: Option<Line>,
     #[serde(default, deserialize_with = "change")]
     #[schema(value_type = Option<PhoneText>)]
-    phone: Change<PhoneText>,
+    pub phone: Change<PhoneText>,
     #[serde(default, deserialize_with = "change")]
     #[schema(value_type = Option<EmailOrBlank>)]
     email: Change<EmailOrBlank>,

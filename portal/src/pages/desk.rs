@@ -31,6 +31,7 @@ async fn desk(page: Page) -> Shown {
     let timeline =
         if is_open { page.search(address("/api/timeline?limit=30", [("phone", phone)])).await? } else { Doc::Null };
     let is_by_hand = call.starts_with(PREFIX);
+    let is_outbound = !page.param("item").is_empty() || !page.param("direction").is_empty();
     let recorded =
         if call.is_empty() { Doc::Null } else { page.search(format!("/api/calls/{}", encoded(call))).await? };
     let is_finished = recorded.get("dispositions").find_by("agentId", &page.me["user.id"]).is_set();
@@ -40,5 +41,6 @@ async fn desk(page: Page) -> Shown {
     } else {
         Doc::Null
     };
-    render!(page, "desk/desk.html", colleague, recorded, is_finished: bool, work, agent, caller, timeline, is_open: bool, is_by_hand: bool)
+    render!(page, "desk/desk.html", colleague, recorded, is_finished: bool, work, agent, caller, timeline, is_open: bool, is_by_hand: bool,
+        is_outbound: bool)
 }

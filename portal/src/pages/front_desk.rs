@@ -96,13 +96,14 @@ async fn queue(page: Page) -> Shown {
         Doc::List(all.items().iter().filter(is_wanted).cloned().collect()),
         page.all("/api/doctors?active=true").await?,
     );
-    let stranded = page
-        .get_if(
-            ReadPatients,
-            format!("/api/appointments?stranded=true&status=CHECKED_IN&limit=1000&from={}", page.today()),
-        )
-        .await?;
+    let stranded = stranded_arrivals(&page).await?;
     render!(page, "front_desk/queue.html", stranded, clinics, clinic, departments, doctors, tickets)
+}
+
+/// The appointments of those who have checked in, and whose doctor will not be there.
+async fn stranded_arrivals(page: &Page) -> Result<Doc> {
+    let list = format!("/api/appointments?stranded=true&status=CHECKED_IN&limit=1000&from={}", page.today());
+    page.get_if(ReadPatients, list).await
 }
 
 async fn visits(page: Page) -> Shown {
@@ -117,7 +118,8 @@ async fn visit(page: Page, Id(id): Id) -> Shown {
         (page.get(format!("/api/clinics/{}", visit["clinicId"])).await?, page.get("/api/queue-departments").await?);
     let invoices = page.get_if(ReadTheDesk, format!("/api/invoices?visitId={id}")).await?;
     let currency = super::billing::currency_of(&page).await?;
-    render!(page, "front_desk/visit.html", visit, cover, clinic, departments, invoices, currency)
+    let stranded = stranded_arrivals(&page).await?;
+    render!(page, "front_desk/visit.html", stranded, visit, cover, clinic, departments, invoices, currency)
 }
 
 async fn slip(page: Page, Id(id): Id) -> Shown {

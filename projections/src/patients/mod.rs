@@ -43,7 +43,7 @@ view! {
         pub(crate) former_number: Option<String>,
         pub first_name: String,
         pub(crate) last_name: String,
-        pub(crate) phone: Option<Phone>,
+        pub phone: Option<Phone>,
         pub(crate) email: Option<String>,
         pub(crate) birth_date: Option<NaiveDate>,
         pub(crate) sex: Option<Sex>,

@@ -12,8 +12,8 @@ use careline_domain::patients::{NewEmergency, NewPatient, PatientEdit};
 use careline_domain::staff::Permission::{Book, ReadPatients};
 use careline_projections::patients::{Found, PatientFilter, PatientView};
 use careline_projections::{Page, Paging};
-use serde::Deserialize;
-use utoipa::IntoParams;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::created;
@@ -21,6 +21,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::routing::Routes;
+use crate::warnings::Warning;
 
 const USUAL_FINDS: u32 = 20;
 
@@ -33,6 +34,16 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Book, routes!(register_emergency))
         .allow(Book, routes!(edit_patient));
     families::add(identity::add(photos::add(all)))
+}
+
+#[derive(Serialize, ToSchema)]
+struct EditedPatient {
+    #[serde(flatten)]
+    patient: PatientView,
+    /// Left out if there are none.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    warnings: Vec<Warning>,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -98,16 +109,26 @@ async fn register_emergency(caller: Caller, Body(new): Body<NewEmergency>) -> Re
 
 /// Edit a patient.
 #[utoipa::path(patch, path = "/api/patients/{id}", tag = "Patients", request_body = PatientEdit, responses(
-    (status = 200, description = "The patient.", body = PatientView),
+    (status = 200, description = "The patient.", body = EditedPatient),
     (status = 409, description = "`NATIONAL_ID_TAKEN`, `PATIENT_MERGED` or `ERASED`."),
 ))]
 async fn edit_patient(
     caller: Caller,
     InPath(id): InPath<PatientId>,
     Body(edit): Body<PatientEdit>,
-) -> Result<Json<PatientView>> {
+) -> Result<Json<EditedPatient>> {
+    let old_phone = if edit.phone.is_some() { caller.models().await?.patient(id).await?.phone } else { None };
     caller.commands().edit_patient(&caller.context, id, &edit).await?;
-    as_saved(&caller, id).await
+    let Json(patient) = as_saved(&caller, id).await?;
+    let mut warnings = Vec::new();
+    if let Some(old) = old_phone.filter(|old| patient.phone.as_ref() != Some(old))
+        && caller.saved().await?.households(&[&old]).await?.at(&old).iter().any(|it| it.id != id)
+    {
+        let detail =
+            format!("Another patient still has the old number, {old}. Correct theirs too if it is out of use.");
+        warnings.push(Warning::new("OLD_NUMBER_SHARED", detail));
+    }
+    Ok(Json(EditedPatient { patient, warnings }))
 }
 
 async fn as_saved(caller: &Caller, id: PatientId) -> Result<Json<PatientView>> {
