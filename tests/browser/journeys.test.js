@@ -20,6 +20,11 @@ async function open(t) {
   return { hospital, api, clinic, doctor, patient, page: await hospital.signIn("admin") };
 }
 
+/** A live page reloads itself when its login ends, which would race the test's next step. */
+function leave(page) {
+  return page.goto("about:blank");
+}
+
 test("an agent's call survives a lapsed login, is finished once, and its caller becomes the patient", async (t) => {
   const { api, doctor, page, hospital } = await open(t);
   await page.goto("/desk");
@@ -33,9 +38,11 @@ test("an agent's call survives a lapsed login, is finished once, and its caller 
 
   await page.locator("[name=disposition][value=INFO_PROVIDED]").check({ force: true });
   await fillIn(page.locator("#disposition"), { Notes: "Wants a morning" });
+  const address = page.url();
+  await leave(page);
   page.refusals.push("401");
   await page.context().clearCookies();
-  await page.reload();
+  await page.goto(address);
   await submitLogin(page, hospital.credentials("admin"));
   await eventually(
     async () => (await page.locator("#disposition [name=notes]").inputValue()) === "Wants a morning",
@@ -260,6 +267,7 @@ test("settings and sign-in have no dead ends", async (t) => {
 
   await t.test("a lapsed login keeps its hospital, and a suspended one lets its staff leave", async () => {
     const { id } = (await api("GET /auth/me")).hospital;
+    await leave(page);
     hospital.onboard("other", "Other Hospital");
     hospital.run("operator", "add", "--email", "operator@platform.example");
     const other = await hospital.api("admin@other.example");
@@ -279,10 +287,12 @@ test("settings and sign-in have no dead ends", async (t) => {
     await submitLogin(page, account);
     await sees(page.locator(".side"), "Sri Lakshmi");
 
+    await leave(page);
     page.refusals.push("403");
     const operator = await hospital.api("operator@platform.example");
     await operator(`POST /api/platform/hospitals/${id}/suspend`, { reason: "Unpaid" });
-    await eventually(async () => (await page.goto("/")).status() === 403, "the suspension");
+    await eventually(async () => (await page.request.get("/")).status() === 403, "the suspension");
+    await page.goto("/");
     await page.getByRole("button", { name: "Sign out" }).waitFor();
     await press(page, "Switch to Other Hospital");
     await sees(page.locator(".side"), "Other Hospital");
