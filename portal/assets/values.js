@@ -99,20 +99,26 @@ function blankOf(field) {
  * @returns {boolean}
  */
 function isChanged(field) {
-  const isBox = field instanceof HTMLInputElement && field.type === "checkbox";
-  return (isBox ? String(field.checked) : field.value) !== drawnValueOf(field);
+  return (isCheckbox(field) ? String(field.checked) : field.value) !== defaultValueOf(field);
 }
 
 /**
  * @param {Field} field
  * @returns {string} What the server put into it.
  */
-function drawnValueOf(field) {
+function defaultValueOf(field) {
   if (field instanceof HTMLSelectElement) {
     return ([...field.options].find((it) => it.defaultSelected) ?? field.options[0])?.value ?? "";
   }
-  const isBox = field instanceof HTMLInputElement && field.type === "checkbox";
-  return isBox ? String(field.defaultChecked) : field.defaultValue;
+  return isCheckbox(field) ? String(field.defaultChecked) : field.defaultValue;
+}
+
+/**
+ * @param {Field} field
+ * @returns {field is HTMLInputElement & {type: "checkbox"}}
+ */
+function isCheckbox(field) {
+  return field.type === "checkbox";
 }
 
 /**
@@ -127,9 +133,9 @@ export function requireNoClash(form, latest) {
   );
   for (const field of own.filter(isChanged)) {
     const twin = theirs.find((it) => it.name === field.name);
-    if (!twin || [drawnValueOf(field), field.value, field.dataset.overruled].includes(drawnValueOf(twin))) continue;
-    field.dataset.overruled = drawnValueOf(twin);
-    const shown = twin instanceof HTMLSelectElement ? twin.selectedOptions[0]?.text : drawnValueOf(twin);
+    if (!twin || [defaultValueOf(field), field.value, field.dataset.warnedOf].includes(defaultValueOf(twin))) continue;
+    field.dataset.warnedOf = defaultValueOf(twin);
+    const shown = twin instanceof HTMLSelectElement ? twin.selectedOptions[0]?.text : defaultValueOf(twin);
     const detail = `${field.name}: a colleague has changed it to “${shown}” meanwhile. Save again to replace that.`;
     throw new Problem({ status: 412, code: "VERSION_MISMATCH", field: field.name, detail });
   }

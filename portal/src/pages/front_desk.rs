@@ -32,9 +32,13 @@ async fn front_desk(page: Page) -> Shown {
     render!(page, "front_desk/desk.html", patients, expected, registrations, temporary, checks)
 }
 
+fn expected_today_address(page: &Page) -> String {
+    format!("/api/appointments?expected=true&date={}", page.today())
+}
+
 /// With a search, those that it finds, and those of the `patients` that it has found in some other way.
 async fn expected_today(page: &Page, patients: &Doc) -> Result<Doc> {
-    let today = format!("/api/appointments?expected=true&date={}", page.today());
+    let today = expected_today_address(page);
     let all = page.all(&today).await?;
     if page.param("q").is_empty() {
         return Ok(all);
@@ -64,7 +68,7 @@ async fn check_in(page: Page) -> Shown {
     let (clinics, departments) = (page.all("/api/clinics").await?, page.get("/api/queue-departments").await?);
     let visitor = if patient.is_set() { Doc::Null } else { visitor_of(&page, &appointment).await? };
     let expected = if patient.is_set() && !appointment.is_set() {
-        page.get(format!("/api/appointments?expected=true&date={}&patientId={}", page.today(), patient["id"])).await?
+        page.get(address(&expected_today_address(&page), [("patientId", patient["id"].text())])).await?
     } else {
         Doc::Null
     };
