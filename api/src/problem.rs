@@ -144,7 +144,7 @@ impl From<DicomError> for Problem {
         let status = match error {
             DicomError::TooLarge(_) => StatusCode::PAYLOAD_TOO_LARGE,
             DicomError::CannotDraw(_) => StatusCode::NOT_ACCEPTABLE,
-            DicomError::NoSuchFrame => StatusCode::NOT_FOUND,
+            DicomError::NoSuchFrame | DicomError::NoSuchValue => StatusCode::NOT_FOUND,
             _ => StatusCode::UNPROCESSABLE_ENTITY,
         };
         Self::new(status, error.code(), error)

@@ -1,6 +1,7 @@
 //! Careline's adapters for outside files and services.
 
 pub mod captcha;
+mod charset;
 pub mod dialer;
 pub mod dicom;
 pub mod hl7;

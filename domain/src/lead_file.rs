@@ -41,6 +41,12 @@ pub enum Field {
     UtmCampaign,
     UtmTerm,
     UtmContent,
+    /// Where the row's numbers are from: an ISO code, a name or a calling code.
+    Country,
+    /// Whether the row's numbers are to be blocked.
+    DoNotCall,
+    /// Columns that are kept in the lead's notes, each under its heading.
+    Extra,
 }
 
 /// The columns that supply each field, in order of preference.
@@ -58,6 +64,15 @@ impl Mapping {
 
     pub fn iter(&self) -> impl Iterator<Item = (Field, &[String])> {
         self.0.iter().map(|(field, columns)| (*field, columns.as_slice()))
+    }
+
+    /// This mapping for a table that has only some of its columns. A field that loses all of them is left to detection.
+    pub fn within(&self, has_column: impl Fn(&str) -> bool) -> Self {
+        let remaining = |(field, columns): (Field, &[String])| {
+            let kept = Vec::from_iter(columns.iter().filter(|name| has_column(name)).cloned());
+            (columns.is_empty() || !kept.is_empty()).then_some((field, kept))
+        };
+        self.iter().filter_map(remaining).collect()
     }
 
     /// This mapping with every field named, so that as an override it leaves nothing to detection.
@@ -135,6 +150,36 @@ pub struct Cells {
     pub utm_term: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub utm_content: Option<String>,
+    /// As written in the file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub country: Option<String>,
+    /// Whether the row says that its person is not to be called.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub do_not_call: bool,
+}
+
+impl Cells {
+    /// In the order of the members.
+    pub fn texts(&self) -> [&Option<String>; 14] {
+        let Self { first_name, last_name, phone, email, service, priority, source, notes, country, .. } = self;
+        let Self { utm_source, utm_medium, utm_campaign, utm_term, utm_content, .. } = self;
+        [
+            first_name,
+            last_name,
+            phone,
+            email,
+            service,
+            priority,
+            source,
+            notes,
+            utm_source,
+            utm_medium,
+            utm_campaign,
+            utm_term,
+            utm_content,
+            country,
+        ]
+    }
 }
 
 /// One data row of a lead file.
@@ -148,6 +193,16 @@ pub struct Row {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub further_phones: Vec<Phone>,
     pub cells: Cells,
+}
+
+impl Row {
+    /// All of its valid numbers.
+    pub fn into_phones(self) -> Vec<Phone> {
+        match self.phone {
+            RowPhone::Valid(first) => [first].into_iter().chain(self.further_phones).collect(),
+            RowPhone::Missing | RowPhone::Invalid(_) => Vec::new(),
+        }
+    }
 }
 
 /// The first valid number in a row's phone columns, or why there is none.

@@ -30,9 +30,11 @@ impl Region {
 
     /// Whether a number has this country's calling code.
     pub fn has(self, phone: &Phone) -> bool {
-        PHONE_NUMBER_UTIL
-            .get_country_code_for_region(self.0)
-            .is_some_and(|code| phone.0.starts_with(&format!("+{code}")))
+        self.calling_code().is_some_and(|code| phone.0.starts_with(&format!("+{code}")))
+    }
+
+    pub fn calling_code(self) -> Option<u16> {
+        PHONE_NUMBER_UTIL.get_country_code_for_region(self.0)?.try_into().ok()
     }
 
     /// The main country that uses a calling code, such as 91.
@@ -100,6 +102,8 @@ pub enum PhoneError {
     Rounded,
     #[error("a spreadsheet took its dash for a minus sign, and digits are lost")]
     Subtracted,
+    #[error("its row's country cannot be read; write that as a code such as GB or +44")]
+    UnknownCountry,
 }
 
 /// A phone number in E.164.

@@ -26,7 +26,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 #[derive(clap::Args)]
 #[command(after_help = "Sign in with CARELINE_TOKEN, or with --email and CARELINE_PASSWORD.")]
 pub(crate) struct Args {
-    /// A CSV, TSV or xlsx file.
+    /// A CSV, TSV, xlsx, xls or ods file.
     file: PathBuf,
     /// The campaign's id or name.
     #[arg(long, env = "CARELINE_CAMPAIGN")]
@@ -130,13 +130,30 @@ async fn import(client: &mut Client, args: &Args, file: Vec<u8>) -> anyhow::Resu
 
 async fn preview(upload: RequestBuilder) -> anyhow::Result<()> {
     #[derive(Deserialize)]
+    #[serde(rename_all = "camelCase")]
     struct Preview {
         format: serde_json::Value,
         mapping: serde_json::Value,
+        unmapped_columns: Vec<String>,
+        possible_phone_columns: Vec<String>,
+        opted_out: u32,
         summary: Totals,
     }
-    let Preview { format, mapping, summary: totals } = read(upload).await?;
-    Ok(say(format_args!("Format:  {format}\nMapping: {mapping}\nAn import would give:\n{}", summary(totals)))?)
+    let preview: Preview = read(upload).await?;
+    say(format_args!("Format:  {}\nMapping: {}", preview.format, preview.mapping))?;
+    if !preview.unmapped_columns.is_empty() {
+        say(format_args!("Not used: {}. The mapping's \"extra\" keeps them.", json!(preview.unmapped_columns)))?;
+    }
+    if !preview.possible_phone_columns.is_empty() {
+        say(format_args!("Any of {} may be the phone. Name one in --mapping.", json!(preview.possible_phone_columns)))?;
+    }
+    if preview.opted_out > 0 {
+        say(format_args!(
+            "Numbers that the file marks as not to be called, and an import blocks: {}",
+            preview.opted_out
+        ))?;
+    }
+    Ok(say(format_args!("An import would give:\n{}", summary(preview.summary)))?)
 }
 
 async fn follow(client: &mut Client, mut progress: Progress) -> anyhow::Result<Progress> {

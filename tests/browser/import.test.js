@@ -90,3 +90,35 @@ test("a file is previewed, mapped and imported, and another list follows it live
   await sees(watcher.locator("tr", { hasText: "Person 19" }), "ENT");
   assert.equal(await watcher.evaluate(() => document.activeElement.name), "q", "the update took the focus");
 });
+
+test("of two phone columns the importer chooses one, and keeps a form's answer", async (t) => {
+  const hospital = await Hospital.start(t);
+  const api = await hospital.api();
+  const campaign = await api("POST /api/campaigns", { name: "Health camp", platform: "MANUAL" });
+  const page = await hospital.signIn("admin", `/imports/new?campaignId=${campaign.id}`);
+  await drop(page, "Name,First,Second,Which knee\nAsha Rao,9123400001,9123400002,Left\nRavi Das,9123400003,9123400004,");
+  await sees(page, "Several columns may be the person’s phone: First, Second.");
+  assert.ok(await page.locator("#start").isDisabled());
+  await fillIn(page, { Phone: "Second" });
+  await page.locator("#start:enabled").waitFor();
+  await page.getByLabel("Which knee", { exact: true }).check();
+  await page.locator("#start:enabled").click();
+  await sees(page, "All 2 rows are done.");
+  const [lead] = (await api("GET /api/leads?q=Asha")).items;
+  assert.deepEqual([lead.phone, lead.notes], ["+919123400002", "Which knee: Left"]);
+});
+
+test("a do-not-call file is previewed, and says what would stay callable", async (t) => {
+  const hospital = await Hospital.start(t);
+  const [api, page] = [await hospital.api(), await hospital.signIn("admin", "/blacklist/import")];
+  await drop(page, "Mobile,Other phone,Opted out\n9123400001,9123400002,yes\n9123400003,,no\n12,,yes");
+  await sees(page, /2 numbers to block.*1 not opted out.*1 invalid/s);
+  await page.getByLabel("Other phone").uncheck();
+  await sees(page, "1 number would stay callable");
+  await look(page, "blacklist-preview");
+  await page.getByLabel("Other phone").check();
+  await press(page, "Block 2 numbers");
+  await sees(page, "Numbers blocked: 2.");
+  const blocked = (await api("GET /api/blacklist")).items.map((entry) => entry.phone);
+  assert.deepEqual(blocked.sort(), ["+919123400001", "+919123400002"]);
+});

@@ -111,6 +111,7 @@ async function addRecords(api, name, url) {
     calls: "/calls",
     call: "/calls/c-1",
     blacklist: "/blacklist",
+    "blacklist-import": "/blacklist/import",
     number: "/blacklist/%2B919123400002",
     campaigns: "/campaigns",
     campaign: `/campaigns/${campaign.id}`,

@@ -100,3 +100,36 @@ async fn a_do_not_call_file_blocks_every_number_of_a_row_and_its_leads_show_it()
     stdout_of(&mut care.folder.careline(&["blacklist", "add", &phone(5)]));
     assert_eq!(pluck(&care.all("/api/leads").await, "blacklisted"), [true, false, true]);
 }
+
+#[tokio::test]
+async fn a_do_not_call_files_preview_says_what_its_upload_does_and_writes_nothing() {
+    let care = Hospital::start().await;
+    care.post("/api/blacklist", json!({"phone": phone(1)})).await.ok(201);
+    let file = "Mobile,Remarks,Opted out\n9876500001,Also 9876500002,yes\n9876500002,,\n9876500003,,no\n98765,,\n";
+    let preview = care.send("POST", "/api/blacklist/imports/preview", file).await.ok(200);
+    assert_has(&preview, json!({"total": 4, "added": 1, "alreadyBlacklisted": 2, "notOptedOut": 1, "invalidPhone": 1}));
+    assert!(!care.is_blacklisted(&phone(2)).await);
+    assert_eq!(care.send("POST", "/api/blacklist/imports", file).await.ok(200), preview);
+    assert!(care.is_blacklisted(&phone(2)).await && !care.is_blacklisted(&phone(3)).await);
+}
+
+#[tokio::test]
+async fn a_lead_files_mark_blocks_its_numbers_and_survives_in_the_skipped_rows() {
+    let care = Hospital::start().await;
+    let campaign = care.campaign().await;
+    let file = "Name,Mobile,Country,Do Not Call\nMira,9876500001,,0\nMira,9876500001 / 9876500002,,1\nDev,9876500003,,0\n\
+        Amy,07911 12345,GB,yes\n";
+    let counts = json!({"created": 1, "blacklisted": 2, "invalidPhone": 1});
+    let preview = care.send("POST", &format!("/api/campaigns/{campaign}/imports/preview"), file).await.ok(200);
+    assert_has(&preview, json!({"optedOut": 2, "summary": counts}));
+    let import = care.import(&campaign, file).await.ok(201);
+    assert_has(&import, counts);
+    assert!(care.is_blacklisted(&phone(1)).await && care.is_blacklisted(&phone(2)).await);
+
+    let skipped = care.get(&format!("/api/imports/{}/skipped", id_of(&import))).await.text;
+    assert_eq!(care.import(&campaign, skipped.replace("07911 12345", "07911 123456")).await.ok(201)["blacklisted"], 3);
+    assert!(care.is_blacklisted("+447911123456").await);
+    let two_phones =
+        care.import(&campaign, "Mira,9876500004,9876500005\n").await.refused(422, "AMBIGUOUS_PHONE_COLUMN");
+    assert_eq!(two_phones["columns"], json!(["Column 2", "Column 3"]));
+}

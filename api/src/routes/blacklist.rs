@@ -25,6 +25,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Administer, routes!(block_number))
         .allow(Administer, routes!(unblock_number))
         .with(Access::Staff(Administer), Takes::File, routes!(block_file))
+        .with(Access::Staff(Administer), Takes::FileToInspect, routes!(preview_blocking))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -88,7 +89,8 @@ async fn unblock_number(caller: Caller, InPath(phone): InPath<String>) -> Result
 
 /// Block every number in a do-not-call file.
 ///
-/// The file is read like a file of leads, and may be one bare column of numbers. Sending it again is harmless.
+/// Every sheet, column and number in a cell counts, and the reply names whatever blocked nothing. Sending the file again
+/// is harmless.
 #[utoipa::path(post, path = "/api/blacklist/imports", tag = "Blacklist", params(FileReason, FileOptions),
     responses((status = 200, description = "What became of the rows.", body = BlockedFile)))]
 async fn block_file(
@@ -98,6 +100,19 @@ async fn block_file(
     Upload(file): Upload,
 ) -> Result<Json<BlockedFile>> {
     Ok(Json(caller.commands().block_file(&caller.context, file, options.read()?, &why.reason).await?))
+}
+
+/// See what uploading a do-not-call file would do.
+///
+/// It changes nothing.
+#[utoipa::path(post, path = "/api/blacklist/imports/preview", tag = "Blacklist", params(FileOptions),
+    responses((status = 200, description = "What would become of the rows.", body = BlockedFile)))]
+async fn preview_blocking(
+    caller: Caller,
+    Params(options): Params<FileOptions>,
+    Upload(file): Upload,
+) -> Result<Json<BlockedFile>> {
+    Ok(Json(caller.commands().preview_blocking(&caller.context, file, options.read()?).await?))
 }
 
 pub(super) fn read(caller: &Caller, phone: &str) -> Result<Phone> {

@@ -3,7 +3,6 @@
 use axum::BoxError;
 use axum::response::Response;
 use careline_domain::ids::ImportId;
-use careline_domain::lead_file::Cells;
 use careline_domain::staff::Permission::ReadLeads;
 use careline_projections::imports::Skipped;
 use futures::stream;
@@ -16,7 +15,7 @@ use crate::routing::Routes;
 use crate::spreadsheet::{csv_download, csv_lines};
 
 const HEADING: &str = "row,reason,detail,first_name,last_name,phone,email,service,priority,source,notes,\
-    utm_source,utm_medium,utm_campaign,utm_term,utm_content";
+    utm_source,utm_medium,utm_campaign,utm_term,utm_content,country,do_not_call";
 
 pub(super) fn add(all: Routes) -> Routes {
     all.allow(ReadLeads, routes!(download_skipped_rows))
@@ -39,9 +38,8 @@ async fn download_skipped_rows(caller: Caller, InPath(id): InPath<ImportId>) -> 
 }
 
 fn cells_of(Skipped { row, reason, cells, .. }: Skipped) -> Vec<String> {
-    let Cells { first_name, last_name, phone, email, service, priority, source, notes, .. } = cells;
-    let utm = [cells.utm_source, cells.utm_medium, cells.utm_campaign, cells.utm_term, cells.utm_content];
-    let theirs = [first_name, last_name, phone, email, service, priority, source, notes].into_iter().chain(utm);
     let own = [row.to_string(), reason.to_string(), reason.explanation()];
-    own.into_iter().chain(theirs.map(Option::unwrap_or_default)).collect()
+    let theirs = cells.texts().map(|text| text.clone().unwrap_or_default());
+    let mark = if cells.do_not_call { "yes" } else { "" };
+    own.into_iter().chain(theirs).chain([mark.to_owned()]).collect()
 }

@@ -1,13 +1,14 @@
 //! Leads and the blacklist.
 
 mod blacklist;
+mod do_not_call;
 mod leads;
 
 use careline_domain::contacts::Contact;
 use careline_domain::ids::{ContactId, TenantId};
 use careline_domain::phone::Phone;
 
-pub use blacklist::BlockedFile;
+pub use do_not_call::BlockedFile;
 
 use crate::{Result, Streams};
 

@@ -20,11 +20,18 @@ use super::screening::{Candidate, phone_of, screen};
 use crate::{Commands, Context, Result};
 
 #[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
 #[schema(as = ImportPreview)]
 pub struct Preview {
     format: Format,
     columns: Vec<String>,
     mapping: Mapping,
+    /// The columns that supply no field. The mapping's `extra` keeps any of them in the lead's notes.
+    unmapped_columns: Vec<String>,
+    /// If several columns may be the person's phone. This preview is of the first, and an import must name one in its mapping.
+    possible_phone_columns: Vec<String>,
+    /// How many numbers the file marks as not to be called. An import blocks them.
+    opted_out: usize,
     /// The rows in the file, not counting its header or empty rows.
     total: u32,
     /// What importing the whole file now would give.
@@ -77,10 +84,14 @@ impl Commands {
         self.open_campaign(context, campaign).await?;
         let open = self.open_lead_file(context, bytes, options.reading).await?;
         let file = &open.file;
+        let opted_out = HashSet::<Phone>::from_iter(file.opted_out().iter().cloned());
         let mut preview = Preview {
             format: file.format().clone(),
             columns: file.columns().to_vec(),
             mapping: file.mapping().clone(),
+            unmapped_columns: file.unmapped_columns(),
+            possible_phone_columns: file.possible_phone_columns().to_vec(),
+            opted_out: opted_out.len(),
             total: file.total(),
             summary: Totals::default(),
             items: Vec::new(),
@@ -93,7 +104,10 @@ impl Commands {
             let candidates = screen(&self.streams, &models, context.tenant, &rows, options.new_enquiries).await?;
             let ids: Vec<ContactId> = candidates.iter().map(|candidate| candidate.contact_id).collect();
             let contacts = self.streams.load_each::<Contact>(context.tenant, &ids).await?;
-            let mut fates = candidates.iter().zip(contacts).map(|(it, contact)| fate_of(it, &contact, &mut seen));
+            let mut fates = candidates.iter().zip(contacts).map(|(it, contact)| match opted_out.contains(it.phone) {
+                true => Err(SkipReason::Blacklisted),
+                false => fate_of(it, &contact, &mut seen),
+            });
             for row in &rows {
                 let fate = phone_of(row).and_then(|_| fates.next().unwrap_or(Err(SkipReason::NoPhone)));
                 preview.add(row, fate, i64::from(row.number) > after, limit);

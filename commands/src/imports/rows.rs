@@ -17,7 +17,7 @@ use tokio::task::JoinHandle;
 use crate::{CommandError, Commands, Context, Result, blocking};
 
 // A batch's skipped rows go into one append, and EventStoreDB takes at most 1 MiB in one.
-const MOST_ROWS: usize = 500;
+pub(crate) const MOST_ROWS: usize = 500;
 const MOST_TEXT: usize = 128 * 1024;
 /// Readers wait for up to two batches, so those get smaller where they take longer than this.
 const BATCH_TIME: Duration = Duration::from_millis(60);
@@ -38,7 +38,7 @@ impl OpenLeadFile {
     }
 }
 
-pub(super) async fn memory_to_read(bytes: &Bytes) -> Result<usize> {
+pub(crate) async fn memory_to_read(bytes: &Bytes) -> Result<usize> {
     let bytes = bytes.clone();
     blocking(move || LeadFile::memory_to_read(&bytes)).await
 }
@@ -121,10 +121,7 @@ fn next_size(size: usize, rows: usize, took: Duration) -> usize {
 }
 
 fn size_of_text(cells: &Cells) -> usize {
-    let Cells { first_name, last_name, phone, email, service, priority, source, notes, .. } = cells;
-    let utm = [&cells.utm_source, &cells.utm_medium, &cells.utm_campaign, &cells.utm_term, &cells.utm_content];
-    let all = [first_name, last_name, phone, email, service, priority, source, notes].into_iter().chain(utm);
-    all.flatten().map(String::len).sum()
+    cells.texts().into_iter().flatten().map(String::len).sum()
 }
 
 #[cfg(test)]

@@ -7,11 +7,13 @@
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use careline_domain::contacts::blacklist::BlockDetails;
 use careline_domain::contacts::enquiries::{self, RepeatRow};
 use careline_domain::contacts::{Contact, Intake, leads};
 use careline_domain::ids::{ContactId, ImportId, LeadId, TenantId, WorkerId};
 use careline_domain::imports::{self, Import, ImportEvent, Plan, SkipReason, SkippedRow, Totals};
 use careline_domain::lead_file::{Cells, Row};
+use careline_domain::phone::Phone;
 use careline_domain::{Decision, Personal, Refusal, Subject};
 use careline_eventlog::{Recorded, new_id, now};
 use careline_projections::HospitalModels;
@@ -27,6 +29,8 @@ use crate::{CommandError, Commands, Context, Result};
 const IMPORTS: Limits = Limits::per_owner(2);
 /// Every read waits for the batches that are being written, so all files take turns at that.
 const BATCHES: Limits = Limits { total: 2, each: 2, reserve: 0 };
+
+const OPTED_OUT: &str = "Marked as not to be called in a lead file";
 
 /// What a row met in its number's stream.
 #[derive(Clone, Default)]
@@ -130,6 +134,12 @@ impl Worker {
         let bytes = commands.load_upload(context.tenant, plan, memory).await?;
         let memory = commands.memory.unpacked.wait_for(context.tenant, rows::memory_to_read(&bytes).await?).await;
         let file = OpenLeadFile::new(bytes, plan.options.require()?.clone(), plan.region, memory).await?;
+        if totals.processed == 0 {
+            // Before any lead is made, since another row may have the same number without the mark.
+            let reason = Some(OPTED_OUT.to_owned());
+            let block = |phone: &Phone| BlockDetails { phone: phone.clone(), reason: reason.clone() };
+            commands.block_all(context, file.file.opted_out(), block).await?;
+        }
         let mut batches = Batches::of(file, totals.processed);
         // Patients who were registered before now are found, and so are those who were erased.
         commands.finder(context).await?;

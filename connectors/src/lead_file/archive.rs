@@ -7,10 +7,11 @@ use quick_xml::events::Event;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::{FileError, MAX_BYTES};
+use super::{FileError, FileKind, MAX_BYTES, ods};
 
 /// The parts that the parser turns into tables of styles and sheets.
 const INDEX_PARTS: [&str; 3] = ["styles.xml", "workbook.xml", "workbook.xml.rels"];
+const ODS_CONTENT: &str = "content.xml";
 /// About what the parser allocates for one element of such a part.
 const BYTES_PER_ELEMENT: usize = 128;
 /// The same for a shared string, without its text.
@@ -20,12 +21,37 @@ const LONGEST_TEXT: usize = 16 << 20;
 
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
-pub(super) fn check(bytes: &[u8]) -> Result<(), FileError> {
+/// Says which kind of workbook it is.
+pub(super) fn check(bytes: &[u8]) -> Result<FileKind, FileError> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(zip_error)?;
     check_unpacked_size(&mut archive)?;
+    if archive.index_for_name(ODS_CONTENT).is_some() {
+        return check_ods(&mut archive).map(|()| FileKind::Ods);
+    }
     check_is_xlsx(&archive)?;
     check_index_size(&mut archive)?;
-    check_shared_strings(&mut archive)
+    check_shared_strings(&mut archive)?;
+    Ok(FileKind::Xlsx)
+}
+
+pub(super) fn is_ods(bytes: &[u8]) -> bool {
+    let archive = bytes.starts_with(b"PK").then(|| ZipArchive::new(Cursor::new(bytes)));
+    archive.is_some_and(|archive| archive.is_ok_and(|archive| archive.index_for_name(ODS_CONTENT).is_some()))
+}
+
+fn check_ods(archive: &mut Archive<'_>) -> Result<(), FileError> {
+    let mut read = |name| -> Result<Vec<u8>, FileError> {
+        let mut start = Vec::new();
+        archive.by_name(name).map_err(zip_error)?.take(64 << 10).read_to_end(&mut start).map_err(FileError::damaged)?;
+        Ok(start)
+    };
+    if !read("mimetype")?.starts_with(b"application/vnd.oasis.opendocument.spreadsheet") {
+        return Err(FileError::Unsupported { what: "an OpenDocument file that is no spreadsheet" });
+    }
+    if memchr::memmem::find(&read("META-INF/manifest.xml")?, b"encryption-data").is_some() {
+        return Err(FileError::PasswordProtected);
+    }
+    ods::check(archive.by_name(ODS_CONTENT).map_err(zip_error)?)
 }
 
 /// What an archive says that it unpacks to. [`check`] refuses one that unpacks to more.
@@ -120,8 +146,8 @@ fn check_is_xlsx(archive: &Archive<'_>) -> Result<(), FileError> {
     let is_sheet_part = |name: &[u8]| name.to_ascii_lowercase().starts_with(b"xl");
     let what = if has("xl/workbook.bin") {
         "a binary Excel workbook (.xlsb)"
-    } else if has("content.xml") {
-        "an OpenDocument file (.ods)"
+    } else if has("encrypted-package") {
+        return Err(FileError::PasswordProtected);
     } else if has("word/document.xml") {
         "a Word document"
     } else if has("[Content_Types].xml") || archive.file_names_raw().any(is_sheet_part) {

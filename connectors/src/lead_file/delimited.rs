@@ -4,8 +4,8 @@
 //! it vanish into one cell without a word.
 
 use std::iter::Peekable;
+use std::str::Chars;
 
-use super::encoding::Decoded;
 use super::record::{Record, Visitor};
 use super::{FileError, MAX_ROW_BYTES, MAX_ROWS};
 
@@ -23,8 +23,8 @@ pub(super) struct Dialect {
 
 impl Dialect {
     /// The dialect that the text declares, or else all that it might be in.
-    pub(super) fn candidates(text: Decoded<'_>) -> Vec<Self> {
-        let first_line: String = text.take(64).take_while(|c| !matches!(c, '\r' | '\n')).collect();
+    pub(super) fn candidates(text: &str) -> Vec<Self> {
+        let first_line: String = text.chars().take(64).take_while(|c| !matches!(c, '\r' | '\n')).collect();
         let declared = first_line
             .trim_start_matches('"')
             .split_at_checked(4)
@@ -37,9 +37,14 @@ impl Dialect {
     }
 }
 
-pub(super) fn scan(text: Decoded<'_>, dialect: Dialect, visit: &mut Visitor<'_>) -> Result<(), FileError> {
-    let mut scanner =
-        Scanner { text: text.peekable(), delimiter: dialect.delimiter, line: 1, cell: String::new(), row_bytes: 0 };
+pub(super) fn scan(text: &str, dialect: Dialect, visit: &mut Visitor<'_>) -> Result<(), FileError> {
+    let mut scanner = Scanner {
+        text: text.chars().peekable(),
+        delimiter: dialect.delimiter,
+        line: 1,
+        cell: String::new(),
+        row_bytes: 0,
+    };
     if dialect.declared {
         while scanner.next().is_some_and(|c| c != '\n') {}
     }
@@ -50,20 +55,15 @@ pub(super) fn scan(text: Decoded<'_>, dialect: Dialect, visit: &mut Visitor<'_>)
             return Err(FileError::TooManyRows);
         }
         let record = scanner.record(number)?;
-        if !record.is_blank() && !is_code_fence(&record) && visit(record)?.is_break() {
+        if !record.is_blank() && visit(record)?.is_break() {
             break;
         }
     }
     Ok(())
 }
 
-/// A table copied out of a chat brings its Markdown fence along.
-fn is_code_fence(record: &Record) -> bool {
-    record.cells().len() == 1 && matches!(record.get(0), Some("```" | "```csv"))
-}
-
 struct Scanner<'a> {
-    text: Peekable<Decoded<'a>>,
+    text: Peekable<Chars<'a>>,
     delimiter: char,
     line: u64,
     cell: String,

@@ -1,67 +1,14 @@
 //! What a column's heading means.
 //!
-//! A heading matches only if every word in it is accounted for. That keeps out the decoys, such as
-//! `ad_name`, `Phone 1 - Label` and `Doctor's Phone`, without having to list them.
+//! A heading names a field only if all of it is made of known terms. That keeps out `ad_name`, `Phone 1 - Label` and
+//! `Doctor's Phone` without having to list them. Terms are found without regard to spaces, which Thai does not write.
 
 use careline_domain::lead_file::Field;
-use unicode_normalization::UnicodeNormalization;
+use careline_domain::text::search_fold;
 
-/// A longer cell is a sentence, not a heading.
-const MAX_HEADING_BYTES: usize = 120;
+use super::vocabulary::{self, Class, LONGEST_TERM, Term};
 
-/// Words that change nothing, as in `Patient Name` or `What is your e-mail?`.
-const FILLERS: &str = "\
-    patient patients lead customer client caller your the of de s what is enter please \
-    value primary main required optional digit digits";
-
-/// Headings without their fillers and spaces, the preferred one first.
-const NAMES: &[(Field, &str)] = &[
-    (Field::FirstName, "firstname givenname forename fname first vorname prenom"),
-    (Field::LastName, "lastname surname familyname lname last nachname apellido apellidos nomfamille"),
-    (Field::FullName, "fullname name names contactname contactperson displayname nombre nome nom naam नाम"),
-    (
-        Field::Email,
-        "email emailaddress emailid mail mailid contactemail personalemail workemail correo \
-         courriel ईमेल",
-    ),
-    (
-        Field::Service,
-        "service services serviceinterested serviceinterest interestedservice interestedin \
-         department speciality specialty treatment",
-    ),
-    (Field::Priority, "priority urgency"),
-    (Field::Source, "source originalsource originaltrafficsource"),
-    (Field::Notes, "notes note remarks remark comments comment description message"),
-    (Field::UtmSource, "utmsource"),
-    (Field::UtmMedium, "utmmedium"),
-    (Field::UtmCampaign, "utmcampaign"),
-    (Field::UtmTerm, "utmterm"),
-    (Field::UtmContent, "utmcontent"),
-];
-
-const MOBILE: &str = "\
-    mobile mobiles mob cell cellular cellphone mobilephone mobileno mobilenumber msisdn \
-    handy mobil movil celular portable मोबाइल";
-const PHONE: &str = "\
-    phone phones ph tel telephone phoneno phonenumber contactno contactnumber whatsapp \
-    landline telefon telefono telefone telefonnummer फोन";
-/// Words that mean a phone only beside another, since `Contact` may hold names and `Number` a count.
-const VAGUE: &str = "contact number numbers no num nr numero नंबर";
-/// Kinds of line, in the order in which they are tried after mobiles and plain phones.
-const LINES: [&str; 3] = [
-    "home residence personal landline",
-    "business work office",
-    "alternate alternative alt secondary other additional",
-];
-const CALLING_CODE: &str = "\
-    countrycode phonecountrycode mobilecountrycode dialcode diallingcode dialingcode \
-    callingcode isd isdcode";
-/// Words that mark a column of phone-like values as something other than the lead's phone.
-const DECOYS: &str = "\
-    id ids code fax pager account order invoice receipt bill ref reference serial \
-    registration reg policy member card record file mrn uhid aadhaar aadhar amount date \
-    time timestamp patient owner agent doctor dr staff assistant manager company clinic \
-    hospital emergency referrer referred";
+const LINES: [Class; 3] = [Class::HomeLine, Class::WorkLine, Class::OtherLine];
 
 /// A field, and how good a source for it the column is: the lower the rank, the better.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,71 +17,176 @@ pub(super) struct Meaning {
     pub(super) rank: usize,
 }
 
-pub(super) fn meaning(heading: &str) -> Option<Meaning> {
-    if heading.len() > MAX_HEADING_BYTES {
-        return None;
+#[derive(Default)]
+pub(super) struct Heading {
+    words: Vec<String>,
+    /// The terms that make up all of it. Empty if some part is not known.
+    terms: Vec<Term>,
+}
+
+impl Heading {
+    pub(super) fn new(text: &str) -> Self {
+        if text.len() > LONGEST_TERM {
+            return Self::default();
+        }
+        let words = words(text);
+        Self { terms: terms_in(&words.concat()).unwrap_or_default(), words }
     }
-    let all = words(heading);
-    let is_index = |word: &str| word.len() <= 2 && word.bytes().all(|byte| byte.is_ascii_digit());
-    let telling: Vec<&str> =
-        all.iter().map(String::as_str).filter(|word| !has(FILLERS, word) && !is_index(word)).collect();
-    if let Some(rank) = phone_rank(&telling, all.len()) {
-        return Some(Meaning { field: Field::Phone, rank });
+
+    pub(super) fn is_blank(&self) -> bool {
+        self.words.is_empty()
     }
-    let key = telling.concat();
-    NAMES.iter().find_map(|&(field, names)| {
-        let rank = names.split(' ').position(|name| name == key)?;
-        Some(Meaning { field, rank })
+
+    pub(super) fn meaning(&self) -> Option<Meaning> {
+        if self.is_called(Class::MayCall) {
+            return Some(Meaning { field: Field::DoNotCall, rank: usize::MAX });
+        }
+        self.other_field().or_else(|| Some(Meaning { field: Field::Phone, rank: self.phone_rank()? }))
+    }
+
+    /// Whether it is a term of this class, and says nothing else.
+    pub(super) fn is_called(&self, class: Class) -> bool {
+        self.has(class) && self.telling().all(|own| own == class || own == Class::Contact)
+    }
+
+    /// What it calls the person, if it does.
+    pub(super) fn person(&self) -> Option<usize> {
+        self.terms.iter().find(|term| term.class == Class::Person).map(|term| term.rank)
+    }
+
+    /// Whether it suggests a phone without settling it.
+    pub(super) fn hints_at_phone(&self) -> bool {
+        self.mentions_a_phone() || self.mentions(Class::Contact) || self.mentions(Class::Number)
+    }
+
+    pub(super) fn hints_at_name(&self) -> bool {
+        self.mentions(Class::Field(Field::FullName)) || self.mentions(Class::Person) || self.mentions(Class::Contact)
+    }
+
+    /// Whether its numbers are ids, or the phones of staff and firms.
+    pub(super) fn is_of_other_numbers(&self) -> bool {
+        let is_identifier = self.mentions(Class::Identifier) && !self.mentions_a_phone();
+        self.meaning().is_none() && (is_identifier || self.mentions(Class::SomebodyElse))
+    }
+
+    /// Whether the column cannot be the lead's phone, whatever its values.
+    pub(super) fn rules_out_phone(&self) -> bool {
+        self.meaning().is_some() || self.is_of_other_numbers() || self.mentions(Class::NotToRing)
+    }
+
+    pub(super) fn rules_out_name(&self) -> bool {
+        let others = [Class::SomebodyElse, Class::NotToRing, Class::NotAName, Class::Status];
+        self.meaning().is_some() || others.into_iter().any(|class| self.mentions(class))
+    }
+
+    fn has(&self, class: Class) -> bool {
+        self.terms.iter().any(|term| term.class == class)
+    }
+
+    fn telling(&self) -> impl Iterator<Item = Class> {
+        self.terms.iter().map(|term| term.class).filter(|class| !matches!(class, Class::Filler | Class::Person))
+    }
+
+    fn mentions_a_phone(&self) -> bool {
+        self.mentions(Class::Mobile) || self.mentions(Class::Phone)
+    }
+
+    /// Whether any of it is such a term, though the rest may be unknown.
+    fn mentions(&self, class: Class) -> bool {
+        let is_term = |key: &str| vocabulary::look_up(key).iter().any(|term| term.class == class);
+        let holds_term = |word: &str| {
+            let starts = word.char_indices().map(|(at, _)| &word[at..]);
+            starts.flat_map(prefixes).any(is_term)
+        };
+        let is_thai = |word: &str| word.contains(|c| ('\u{e00}'..='\u{e7f}').contains(&c));
+        self.has(class) || self.words.iter().any(|word| if is_thai(word) { holds_term(word) } else { is_term(word) })
+    }
+
+    fn other_field(&self) -> Option<Meaning> {
+        let mut meanings = Vec::from_iter(self.terms.iter().filter_map(|term| match term.class {
+            Class::Field(field) => Some(Meaning { field, rank: term.rank }),
+            _ => None,
+        }));
+        meanings.sort();
+        meanings.dedup_by_key(|meaning| meaning.field);
+        let fields = Vec::from_iter(meanings.iter().map(|meaning| meaning.field));
+        let meaning = match fields[..] {
+            // As in `Name (First)`, or a heading in two languages.
+            [_] | [Field::FirstName | Field::LastName, Field::FullName] => meanings[0],
+            [Field::FirstName, Field::LastName] | [Field::FirstName, Field::LastName, Field::FullName] => {
+                Meaning { field: Field::FullName, rank: 0 }
+            }
+            _ => return None,
+        };
+        let goes_with_it = |class| match meaning.field {
+            _ if matches!(class, Class::Field(_) | Class::Contact) => true,
+            Field::Email | Field::Country => LINES.contains(&class),
+            Field::DoNotCall => class == Class::Status,
+            _ => false,
+        };
+        // `Last Contact` is a date.
+        let is_a_date = meaning.field != Field::FullName && self.words.last().is_some_and(|word| word == "contact");
+        let is_a_date = is_a_date && matches!(meaning.field, Field::FirstName | Field::LastName);
+        (self.telling().all(goes_with_it) && !is_a_date).then_some(meaning)
+    }
+
+    fn phone_rank(&self) -> Option<usize> {
+        let line = LINES.iter().rposition(|line| self.has(*line));
+        let is_contact = self.has(Class::Contact) && self.terms.len() > 1 && !self.has(Class::Filler);
+        let is_a_line = line.is_some() && (self.has(Class::Contact) || self.has(Class::Number));
+        let is_contact_number = self.has(Class::Contact) && self.has(Class::Number);
+        let is_phone =
+            self.has(Class::Mobile) || self.has(Class::Phone) || is_contact || is_contact_number || is_a_line;
+        let is_of_phones = |class| {
+            matches!(class, Class::Mobile | Class::Phone | Class::Contact | Class::Number) || LINES.contains(&class)
+        };
+        (is_phone && self.telling().all(is_of_phones)).then(|| match line {
+            None | Some(0) if self.has(Class::Mobile) => 0,
+            None => 1,
+            Some(line) => 2 + line,
+        })
+    }
+}
+
+/// The shortest first.
+fn prefixes(text: &str) -> impl Iterator<Item = &str> {
+    text.char_indices().map(|(at, c)| &text[..at + c.len_utf8()])
+}
+
+/// Splits a key into as few terms as it can, so that `first name` is not taken for two.
+fn terms_in(key: &str) -> Option<Vec<Term>> {
+    // For each place, the best split of what follows it.
+    let mut splits: Vec<Option<Vec<&str>>> = vec![None; key.len() + 1];
+    splits[key.len()] = Some(Vec::new());
+    for (start, _) in key.char_indices().rev() {
+        let known = prefixes(&key[start..]).filter(|prefix| heading_terms(prefix).next().is_some());
+        let whole = known.filter_map(|prefix| Some([&[prefix], splits[start + prefix.len()].as_deref()?].concat()));
+        splits[start] = whole.min_by_key(Vec::len);
+    }
+    Some(splits.swap_remove(0)?.into_iter().flat_map(heading_terms).collect())
+}
+
+/// The classes that a known heading is made of.
+fn heading_terms(key: &str) -> impl Iterator<Item = Term> {
+    use Class::{Contact, Field, Filler, MayCall, Mobile, Number, Person, Phone, Status};
+    vocabulary::look_up(key).iter().copied().filter(|term| {
+        matches!(term.class, Field(_) | MayCall | Status | Mobile | Phone | Contact | Number | Person | Filler)
+            || LINES.contains(&term.class)
     })
 }
 
-/// Whether the heading rules out that the column holds the lead's phone, whatever its values.
-pub(super) fn is_decoy(heading: &str) -> bool {
-    meaning(heading).is_some() || words(heading).iter().any(|word| has(DECOYS, word))
-}
-
-/// Whether the column gives the country code of the phones beside it.
-pub(super) fn is_calling_code(heading: &str) -> bool {
-    has(CALLING_CODE, &words(heading).concat())
-}
-
-/// Whether the heading suggests a phone without settling it.
-pub(super) fn hints_at_phone(heading: &str) -> bool {
-    words(heading).iter().any(|word| [MOBILE, PHONE, VAGUE].iter().any(|list| has(list, word)))
-}
-
-fn phone_rank(words: &[&str], length_with_fillers: usize) -> Option<usize> {
-    let any = |list| words.iter().any(|word| has(list, word));
-    let is_known = |word: &&str| [MOBILE, PHONE, VAGUE].iter().chain(&LINES).any(|list| has(list, word));
-    let line = LINES.iter().rposition(|list| any(list));
-    let is_phone =
-        any(MOBILE) || any(PHONE) || (any("contact") && length_with_fillers > 1) || (any(VAGUE) && line.is_some());
-    if !is_phone || !words.iter().all(is_known) {
-        return None;
-    }
-    Some(match line {
-        None | Some(0) if any(MOBILE) => 0,
-        None => 1,
-        Some(line) => 2 + line,
-    })
-}
-
-fn has(list: &str, word: &str) -> bool {
-    list.split(' ').any(|listed| listed == word)
-}
-
-/// Lower-case words without accents, split at punctuation, at digits and inside camelCase.
+/// Folded words, split at punctuation, at digits and inside camelCase. The index in `Phone 2` is left out.
 fn words(heading: &str) -> Vec<String> {
-    let is_accent = |c: &char| matches!(c, '\u{300}'..='\u{36f}' | '\u{93c}');
     let mut spaced = String::new();
     let mut previous = ' ';
-    for c in heading.nfkd().filter(|c| !is_accent(c)) {
+    for c in heading.chars() {
         if (previous.is_lowercase() && c.is_uppercase()) || previous.is_numeric() != c.is_numeric() {
             spaced.push(' ');
         }
-        spaced.push(if c.is_alphanumeric() { c } else { ' ' });
+        spaced.push(c);
         previous = c;
     }
-    let spaced = spaced.to_lowercase().replace("whats app", "whatsapp").replace("with country code", "");
-    spaced.split_whitespace().map(str::to_owned).collect()
+    let is_index = |word: &str| word.len() <= 2 && word.bytes().all(|byte| byte.is_ascii_digit());
+    let folded = search_fold(&spaced.replace(['\'', '’'], " "));
+    folded.split(|c| !vocabulary::is_of_a_word(c)).filter(|word| !is_index(word)).map(str::to_owned).collect()
 }

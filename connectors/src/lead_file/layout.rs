@@ -6,9 +6,11 @@ use std::ops::Range;
 use careline_domain::lead_file::Field;
 use careline_domain::phone::Region;
 
-use super::guess::{self, Positions, Sampled};
+use super::columns::{Sample, Suggestion};
+use super::header::{self, Sampled};
+use super::headings::Heading;
 use super::record::Record;
-use super::{headings, text};
+use super::{FileError, text};
 
 const MAX_NAME_CHARS: usize = 200;
 
@@ -18,7 +20,9 @@ pub(super) struct Layout {
     /// The position of the first name; a table need not start in the first column.
     offset: usize,
     names: Vec<String>,
-    suggested: Positions,
+    /// One for each name.
+    headings: Vec<Heading>,
+    suggested: Suggestion,
     fit: Fit,
 }
 
@@ -35,13 +39,15 @@ pub(super) struct Fit {
 impl Layout {
     pub(super) fn find(sample: &[Record], region: Region) -> Self {
         let rows: Vec<_> = sample.iter().map(|record| Sampled::new(record, region)).collect();
-        let header_at = guess::header(&rows);
+        let header_at = header::find(&rows);
         let header = header_at.map(|at| &rows[at]);
         let table = &rows[header_at.unwrap_or(0)..];
         let data = &table[usize::from(header.is_some())..];
         let span = span(table);
-        let suggested = guess::positions(header, data);
-        let phone_columns = suggested.get(&Field::Phone).map_or(&[][..], Vec::as_slice);
+        let heading = |column| header.and_then(|header| header.record.get(column)).map(Heading::new);
+        let headings = Vec::from_iter(span.clone().map(|column| heading(column).unwrap_or_default()));
+        let suggested = Sample::new(span.clone().zip(&headings), data).suggest();
+        let phone_columns = suggested.positions.get(&Field::Phone).unwrap_or(&suggested.repeated_phones);
         let fit = Fit {
             known_headings: header.map_or(0, |header| header.meanings.len()),
             phones: data.iter().filter(|row| row.has_phone_in(phone_columns)).count(),
@@ -53,6 +59,7 @@ impl Layout {
             offset: span.start,
             names: unique_names(header.as_ref(), span),
             header,
+            headings,
             suggested,
             fit,
         }
@@ -71,22 +78,37 @@ impl Layout {
         &self.names
     }
 
-    pub(super) fn name(&self, column: usize) -> &str {
-        &self.names[column - self.offset]
+    /// A row below the first ones may reach further than the table did.
+    pub(super) fn name(&self, column: usize) -> String {
+        let known = column.checked_sub(self.offset).and_then(|at| self.names.get(at));
+        known.cloned().unwrap_or_else(|| unheaded_name(column))
     }
 
-    pub(super) fn column(&self, name: &str) -> Option<usize> {
-        text::position(&self.names, name).map(|at| at + self.offset)
+    pub(super) fn names_of(&self, columns: &[usize]) -> Vec<String> {
+        columns.iter().map(|column| self.name(*column)).collect()
     }
 
-    pub(super) fn suggested(&self) -> &Positions {
+    pub(super) fn column(&self, name: &str) -> Result<usize, FileError> {
+        let unknown =
+            || FileError::UnknownColumn { name: name.to_owned(), line: self.line, columns: self.names.clone() };
+        text::position(&self.names, name).map(|at| at + self.offset).ok_or_else(unknown)
+    }
+
+    /// Each with its column, in order.
+    pub(super) fn headings(&self) -> impl Iterator<Item = (usize, &Heading)> {
+        (self.offset..).zip(&self.headings)
+    }
+
+    pub(super) fn suggested(&self) -> &Suggestion {
         &self.suggested
     }
 
-    /// The column that holds country codes, in exports that keep them apart from the number.
-    pub(super) fn calling_code(&self) -> Option<usize> {
-        let mut cells = self.header.as_ref()?.cells();
-        cells.find(|(_, cell)| headings::is_calling_code(cell)).map(|(column, _)| column)
+    pub(super) fn no_phone_column(&self) -> FileError {
+        let (line, columns) = (self.line, self.names.clone());
+        match &self.suggested.repeated_phones[..] {
+            [] => FileError::NoPhoneColumn { line, columns },
+            repeated => FileError::OneNumberThroughout { line, repeated: self.names_of(repeated), columns },
+        }
     }
 
     pub(super) fn fit(&self) -> Fit {
@@ -121,6 +143,10 @@ fn span(table: &[Sampled<'_>]) -> Range<usize> {
     columns().min().unwrap_or(0)..columns().max().map_or(0, |last| last + 1)
 }
 
+fn unheaded_name(column: usize) -> String {
+    format!("Column {}", column + 1)
+}
+
 fn unique_names(header: Option<&Record>, span: Range<usize>) -> Vec<String> {
     let mut taken = HashSet::new();
     let mut copies = HashMap::new();
@@ -128,7 +154,7 @@ fn unique_names(header: Option<&Record>, span: Range<usize>) -> Vec<String> {
         let heading = header.and_then(|header| header.get(column)).map(text::value);
         let base = match heading.filter(|heading| !heading.is_empty()) {
             Some(heading) => heading.chars().take(MAX_NAME_CHARS).collect(),
-            None => format!("Column {}", column + 1),
+            None => unheaded_name(column),
         };
         let mut name = base.clone();
         while !taken.insert(name.clone()) {

@@ -15,8 +15,20 @@ const MAX_VALUES: usize = 8;
 const LABELS: [&str; 12] =
     ["phone", "ph", "p", "mobile", "mob", "m", "cell", "tel", "whatsapp", "home", "work", "office"];
 
+/// The most digits in a number with its exit code.
+const MAX_DIGITS: usize = 18;
+
+/// Where a number without a `+` is from, or why that is not known.
+type Origin = Result<Region, PhoneError>;
+
+/// Something in a cell that is, or looks like, a number.
+pub(super) struct Found {
+    pub(super) text: String,
+    pub(super) phone: Result<Phone, PhoneError>,
+}
+
 /// The valid numbers in the cell, or else why its first value is not one.
-pub(super) fn read(cell: &str, region: Region) -> Result<Vec<Phone>, PhoneError> {
+pub(super) fn read(cell: &str, region: Origin) -> Result<Vec<Phone>, PhoneError> {
     let cell = text::paragraphs(cell).to_ascii_lowercase();
     let why_not = match parse(&cell, region) {
         Ok(whole) => return Ok(vec![whole]),
@@ -42,9 +54,109 @@ pub(super) fn read(cell: &str, region: Region) -> Result<Vec<Phone>, PhoneError>
     Err(why_not)
 }
 
+/// Every number in the cell, also among words, with whatever else has the digits of one.
+///
+/// In a column of phones nothing is passed over: `9876543001/02` may stand for two numbers.
+pub(super) fn read_all(cell: &str, region: Origin, is_of_phones: bool) -> Vec<Found> {
+    let fewest_digits = if is_of_phones { 1 } else { MIN_DIGITS };
+    if !is_of_phones && text::digits(cell) < fewest_digits {
+        return Vec::new();
+    }
+    let written = text::paragraphs(cell);
+    let cell = without_dates(&written.to_ascii_lowercase());
+    let whole = parse(&cell, region);
+    let mut found = Vec::new();
+    if !matches!(whole, Ok(_) | Err(PhoneError::Rounded | PhoneError::Subtracted)) {
+        let is_of_a_number = |c: char| c.is_numeric() || " +-.()\u{2010}\u{2011}\u{2013}".contains(c);
+        for run in joined_to_codes(&cell).replace('+', ";+").split(|c| !is_of_a_number(c)) {
+            split_run(run, region, &mut found);
+        }
+    }
+    if found.iter().any(|value| value.phone.is_ok()) {
+        found.retain(|value| text::digits(&value.text) >= fewest_digits);
+        return found;
+    }
+    let counts = match &whole {
+        Ok(_) | Err(PhoneError::Rounded) => true,
+        Err(_) if is_of_phones => parse(&written, region) != Err(PhoneError::Empty),
+        Err(_) => found.iter().any(|value| text::digits(&value.text) >= MIN_DIGITS),
+    };
+    Vec::from_iter(counts.then_some(Found { text: written, phone: whole.map_err(not_empty) }))
+}
+
+/// A cell that held only a date is not empty.
+fn not_empty(why: PhoneError) -> PhoneError {
+    if why == PhoneError::Empty { PhoneError::NotANumber } else { why }
+}
+
+/// `2026-01-05 10:30` has the digits of a landline in Pune.
+fn without_dates(cell: &str) -> String {
+    let is_date = |word: &str| {
+        let day = word.split('t').next().unwrap_or_default().trim_matches([',', ';', '(', ')']);
+        let parts =
+            Vec::from_iter(day.split(['-', '/', '.']).map(|part| if is_integer(part) { part.len() } else { 0 }));
+        matches!(parts[..], [4, 1..=2, 1..=2] | [1..=2, 1..=2, 2 | 4])
+    };
+    Vec::from_iter(cell.split(' ').map(|word| if is_date(word) { ";" } else { word })).join(" ")
+}
+
+/// In `+44/7700 900123` the slash parts no numbers.
+fn joined_to_codes(cell: &str) -> String {
+    let mut joined = String::with_capacity(cell.len());
+    for part in cell.split_inclusive('/') {
+        let last_word = part.trim_end_matches(['/', ' ']).rsplit([' ', ',', ';']).next().unwrap_or_default();
+        let is_code = is_international(last_word) && is_country_code(last_word);
+        joined += if is_code { part.trim_end_matches('/') } else { part };
+    }
+    joined
+}
+
+/// Spaces part both numbers and the groups of one. So this takes the longest number that the run starts with, and goes on.
+fn split_run(run: &str, region: Origin, found: &mut Vec<Found>) {
+    let groups = Vec::from_iter(run.split([' ', '-']).filter(|group| text::digits(group) > 0 || *group == "+"));
+    let mut unread = Vec::new();
+    let mut rest = &groups[..];
+    while let [first, ..] = rest {
+        let fitting = rest.iter().scan(0, |digits, group| {
+            *digits += text::digits(group).max(1);
+            (*digits <= MAX_DIGITS).then_some(())
+        });
+        let number = |count: usize| Some((count, parse(rest[..count].join(" ").trim_matches('.'), region).ok()?));
+        // What follows a country code is never a local number.
+        let failed = if is_international(first) { rest.len() } else { 1 };
+        match (1..=fitting.count()).rev().find_map(number) {
+            Some((count, phone)) => {
+                note_unread(&mut unread, region, found);
+                found.push(Found { text: rest[..count].join(" "), phone: Ok(phone) });
+                rest = &rest[count..];
+            }
+            None => {
+                unread.extend(&rest[..failed]);
+                rest = &rest[failed..];
+            }
+        }
+    }
+    note_unread(&mut unread, region, found);
+}
+
+fn note_unread(groups: &mut Vec<&str>, region: Origin, found: &mut Vec<Found>) {
+    if !groups.is_empty() {
+        let text = std::mem::take(groups).join(" ");
+        found.push(Found { phone: parse(&text, region), text });
+    }
+}
+
+fn is_international(value: &str) -> bool {
+    value.starts_with('+') || value.starts_with("00")
+}
+
+fn is_country_code(value: &str) -> bool {
+    (1..=3).contains(&text::digits(value.trim_start_matches(['+', '0'])))
+}
+
 /// Whether the cell is evidence of a phone column. One that holds a delimiter may be a whole row.
 pub(super) fn is_phone(cell: &str, region: Region) -> bool {
-    text::digits(cell) >= MIN_DIGITS && !cell.trim().contains(DELIMITERS) && read(cell, region).is_ok()
+    text::digits(cell) >= MIN_DIGITS && !cell.trim().contains(DELIMITERS) && read(cell, Ok(region)).is_ok()
 }
 
 /// Whether the text has the shape of a number, which is much cheaper to know than its validity.
@@ -54,13 +166,20 @@ pub(super) fn resembles_phone(value: &str) -> bool {
 
 /// In `+44/7700 900123` the slash follows a country code, and the rest is no local number.
 fn is_list(values: &[&str]) -> bool {
-    let is_country_code = |value: &str| (1..=3).contains(&text::digits(value.trim_start_matches(['+', '0'])));
     matches!(values, [first, _, ..] if !is_country_code(first))
 }
 
-fn parse(value: &str, region: Region) -> Result<Phone, PhoneError> {
+fn parse(value: &str, region: Origin) -> Result<Phone, PhoneError> {
     let bare = without_labels(value.trim_matches(['\'', '‘', '’', '`', '"', '=', ' ', ',', ';']));
-    Phone::parse(&undo_number_format(bare)?, region)
+    let number = undo_number_format(bare)?;
+    match region {
+        Ok(region) => Phone::parse(&number, region),
+        Err(unknown) => {
+            let number = number.strip_prefix("00").map_or(number.to_string(), |rest| format!("+{rest}"));
+            Phone::parse_international(&number)
+                .map_err(|why| if why == PhoneError::NoCountryCode { unknown } else { why })
+        }
+    }
 }
 
 fn without_labels(value: &str) -> &str {

@@ -3,21 +3,34 @@
 use careline_domain::lead_file::{Cells, Field, Mapping, Row, RowPhone};
 use careline_domain::phone::{Phone, PhoneError, Region};
 
-use super::guess::Positions;
+use super::columns::Positions;
 use super::layout::Layout;
+use super::names::Name;
+use super::opt_out::OptOutColumns;
 use super::record::Record;
-use super::{FileError, phone_cell, text};
+use super::{FileError, country, phone_cell, text};
 
 pub(super) struct RowReader {
     positions: Positions,
-    calling_code: Option<usize>,
+    /// The names of the columns of [`Field::Extra`].
+    extra_names: Vec<String>,
+    opt_outs: OptOutColumns,
     region: Region,
 }
 
 impl RowReader {
     /// Lays the user's choices over the layout's suggestions.
     pub(super) fn new(layout: &Layout, chosen: &Mapping, region: Region) -> Result<Self, FileError> {
-        let mut positions = layout.suggested().clone();
+        for name in chosen.iter().flat_map(|(_, names)| names) {
+            layout.column(name)?;
+        }
+        let reader = Self::lenient(layout, chosen, region);
+        if reader.columns(Field::Phone).is_empty() { Err(layout.no_phone_column()) } else { Ok(reader) }
+    }
+
+    /// The same for a table that need have no phone column, and none of the chosen ones.
+    pub(super) fn lenient(layout: &Layout, chosen: &Mapping, region: Region) -> Self {
+        let mut positions = layout.suggested().positions.clone();
         // A suggested way to spell the name must not hide the one that the user chose.
         if !chosen.columns(Field::FullName).is_empty() {
             positions.remove(&Field::FirstName);
@@ -26,29 +39,45 @@ impl RowReader {
         if !chosen.columns(Field::FirstName).is_empty() {
             positions.remove(&Field::FullName);
         }
-        for (field, names) in chosen.iter() {
-            let columns = names.iter().map(|name| find_column(layout, name));
-            positions.insert(field, columns.collect::<Result<_, _>>()?);
+        let found = |names: &[String]| Vec::from_iter(names.iter().filter_map(|name| layout.column(name).ok()));
+        let chosen = Positions::from_iter(chosen.iter().map(|(field, names)| (field, found(names))));
+        // Nor is a column that the user has given a meaning taken for the name.
+        if let Some(suggested) = positions.get_mut(&Field::FullName) {
+            let is_headed = |column| layout.headings().any(|(at, heading)| at == column && heading.meaning().is_some());
+            suggested.retain(|column| is_headed(*column) || !chosen.values().any(|taken| taken.contains(column)));
         }
+        positions.extend(chosen);
         positions.retain(|_, columns| !columns.is_empty());
-        if !positions.contains_key(&Field::Phone) {
-            return Err(FileError::NoPhoneColumn { line: layout.line(), columns: layout.names().to_vec() });
+        let columns = |field| positions.get(&field).map_or(&[][..], Vec::as_slice);
+        Self {
+            extra_names: layout.names_of(columns(Field::Extra)),
+            opt_outs: OptOutColumns::new(layout, columns(Field::DoNotCall)),
+            positions,
+            region,
         }
-        Ok(Self { positions, calling_code: layout.calling_code(), region })
     }
 
     pub(super) fn mapping(&self, layout: &Layout) -> Mapping {
-        let names = |columns: &[usize]| columns.iter().map(|&column| layout.name(column).to_owned()).collect();
-        self.positions.iter().map(|(field, columns)| (*field, names(columns))).collect()
+        self.positions.iter().map(|(field, columns)| (*field, layout.names_of(columns))).collect()
+    }
+
+    /// `None` if the row does not say.
+    pub(super) fn has_opted_out(&self, record: &Record) -> Option<bool> {
+        self.opt_outs.has_opted_out(record)
+    }
+
+    /// Where its numbers are from, if they have no `+`.
+    pub(super) fn region_of(&self, record: &Record) -> Result<Region, PhoneError> {
+        self.cells(record, Field::Country).next().map_or(Ok(self.region), country::region_of)
     }
 
     pub(super) fn read(&self, record: &Record) -> Row {
         let value = |field| self.value(record, field);
         let (phone, written, further_phones) = self.phones(record);
-        let (first_name, last_name) = name(value(Field::FirstName), value(Field::LastName), value(Field::FullName));
+        let name = Name::of(value(Field::FirstName), value(Field::LastName), value(Field::FullName));
         let cells = Cells {
-            first_name,
-            last_name,
+            first_name: name.first,
+            last_name: name.last,
             phone: written.map(text::one_line),
             email: value(Field::Email).map(first_listed),
             service: value(Field::Service),
@@ -60,6 +89,8 @@ impl RowReader {
             utm_campaign: value(Field::UtmCampaign),
             utm_term: value(Field::UtmTerm),
             utm_content: value(Field::UtmContent),
+            country: value(Field::Country),
+            do_not_call: self.has_opted_out(record) == Some(true),
         };
         Row { number: record.number, phone, further_phones, cells }
     }
@@ -93,7 +124,7 @@ impl RowReader {
             && line.split(delimiter).zip(first_column..).any(is_phone)
     }
 
-    fn columns(&self, field: Field) -> &[usize] {
+    pub(super) fn columns(&self, field: Field) -> &[usize] {
         self.positions.get(&field).map_or(&[], Vec::as_slice)
     }
 
@@ -105,20 +136,18 @@ impl RowReader {
         self.cells(record, field).map(text::value).find(|value| !value.is_empty())
     }
 
-    fn notes(&self, record: &Record) -> Option<String> {
+    /// With each extra column on a line of its own, under its heading.
+    pub(super) fn notes(&self, record: &Record) -> Option<String> {
         let notes = self.cells(record, Field::Notes).map(text::paragraphs);
-        notes.filter(|note| !note.is_empty()).reduce(|all, note| all + "\n" + &note)
-    }
-
-    fn own_region(&self, record: &Record) -> Option<Region> {
-        let cell = text::value(record.get(self.calling_code?)?);
-        let code = cell.trim_start_matches(['\'', '+']).trim_end_matches(".0");
-        Region::of_calling_code(code.parse().ok()?)
+        let extra =
+            |(column, name): (&usize, &String)| Some(format!("{name}: {}", text::paragraphs(record.get(*column)?)));
+        let extras = self.columns(Field::Extra).iter().zip(&self.extra_names).filter_map(extra);
+        notes.chain(extras).filter(|note| !note.is_empty()).reduce(|all, note| all + "\n" + &note)
     }
 
     /// The first valid number or else the first invalid one, the cell that holds it, and any further numbers.
     fn phones<'a>(&self, record: &'a Record) -> (RowPhone, Option<&'a str>, Vec<Phone>) {
-        let region = self.own_region(record).unwrap_or(self.region);
+        let region = self.region_of(record);
         let (mut valid, mut first_invalid) = (Vec::new(), None);
         for cell in self.cells(record, Field::Phone) {
             match phone_cell::read(cell, region) {
@@ -141,29 +170,6 @@ impl RowReader {
             (None, Some((why, cell))) => (RowPhone::Invalid(why), Some(cell), Vec::new()),
             (None, None) => (RowPhone::Missing, None, Vec::new()),
         }
-    }
-}
-
-fn find_column(layout: &Layout, name: &str) -> Result<usize, FileError> {
-    layout.column(name).ok_or_else(|| FileError::UnknownColumn {
-        name: name.to_owned(),
-        line: layout.line(),
-        columns: layout.names().to_vec(),
-    })
-}
-
-/// The first and last name, from whichever of the three columns the row fills.
-fn name(first: Option<String>, last: Option<String>, full: Option<String>) -> (Option<String>, Option<String>) {
-    match (first, last, full) {
-        (first, last, None) | (first @ Some(_), last @ Some(_), _) => (first, last),
-        // Beside a surname column, "Name" is the given name.
-        (None, Some(last), Some(given)) if !format!(" {given} ").contains(&format!(" {last} ")) => {
-            (Some(given), Some(last))
-        }
-        (_, _, Some(full)) => match full.rsplit_once(' ') {
-            Some((first, last)) => (Some(first.to_owned()), Some(last.to_owned())),
-            None => (Some(full), None),
-        },
     }
 }
 

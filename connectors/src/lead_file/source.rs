@@ -4,6 +4,7 @@
 
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
 use careline_domain::lead_file::{Mapping, ReadOptions};
@@ -12,33 +13,59 @@ use encoding_rs::Encoding;
 
 use super::container::{self, Container};
 use super::delimited::{self, Dialect};
-use super::encoding::{self, Decoded};
 use super::layout::Layout;
 use super::record::Visitor;
 use super::row::RowReader;
 use super::workbook::Workbook;
-use super::{FileError, FileKind, Format};
+use super::{FileError, FileKind, Format, text};
+use crate::charset;
 
 const SAMPLE_ROWS: usize = 200;
 const SAMPLE_BYTES: usize = 256 * 1024;
 
+/// Each sheet that is tried costs a pass over its first rows.
+pub(super) const MAX_SHEETS: usize = 100;
+
+/// A workbook is opened once, for all of its sheets.
+type Shared = Arc<Mutex<Workbook>>;
+
 pub(super) enum Source {
     Text { bytes: Bytes, encoding: &'static Encoding, dialect: Dialect },
-    Sheet { bytes: Bytes, name: String, others: Vec<String> },
+    Sheet { workbook: Shared, kind: FileKind, name: String, others: Vec<String> },
+}
+
+pub(super) struct Table {
+    pub(super) source: Source,
+    pub(super) layout: Layout,
+    /// False if the options name another sheet.
+    pub(super) is_wanted: bool,
 }
 
 impl Source {
-    pub(super) fn detect(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<(Self, Layout), FileError> {
+    /// The table of a text file, or the sheet that most likely holds the leads.
+    pub(super) fn best(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<Table, FileError> {
         match container::identify(&bytes)? {
             Container::Text => detect_text(bytes, options, region),
-            Container::Workbook => detect_sheet(bytes, options, region),
+            Container::Workbook(kind) => best_sheet(Workbook::open(bytes, kind)?, kind, options, region),
+        }
+    }
+
+    /// The table of a text file, or every sheet that is not empty, hidden ones too.
+    pub(super) fn all(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<Vec<Table>, FileError> {
+        match container::identify(&bytes)? {
+            Container::Text => Ok(vec![detect_text(bytes, options, region)?]),
+            Container::Workbook(kind) => all_sheets(Workbook::open(bytes, kind)?, kind, options, region),
         }
     }
 
     pub(super) fn scan(&self, visit: &mut Visitor<'_>) -> Result<(), FileError> {
         match self {
-            Self::Text { bytes, encoding, dialect } => delimited::scan(Decoded::new(bytes, encoding), *dialect, visit),
-            Self::Sheet { bytes, name, .. } => Workbook::open(bytes)?.scan(name, visit),
+            Self::Text { bytes, encoding, dialect } => {
+                delimited::scan(&charset::decode(bytes, Some(encoding), None).text, *dialect, visit)
+            }
+            Self::Sheet { workbook, name, .. } => {
+                workbook.lock().unwrap_or_else(PoisonError::into_inner).scan(name, visit)
+            }
         }
     }
 
@@ -59,8 +86,8 @@ impl Source {
                 other_sheets: Vec::new(),
                 header_row,
             },
-            Self::Sheet { name, others, .. } => Format {
-                kind: FileKind::Xlsx,
+            Self::Sheet { kind, name, others, .. } => Format {
+                kind: *kind,
                 encoding: None,
                 delimiter: None,
                 sheet: Some(name.clone()),
@@ -71,20 +98,36 @@ impl Source {
     }
 }
 
-fn detect_text(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<(Source, Layout), FileError> {
-    let encoding = encoding::choose(&bytes, options.encoding.as_deref(), region)?;
-    let text = || Decoded::new(&bytes, encoding);
-    container::check_is_table(text())?;
-    let (dialect, trial) = Dialect::candidates(text())
+fn detect_text(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<Table, FileError> {
+    let named = options.encoding.as_deref().map(encoding_named).transpose()?;
+    let decoded = charset::decode(&bytes, named, Some(region)).checked()?;
+    container::check_is_table(&decoded)?;
+    let (dialect, trial) = Dialect::candidates(&decoded.text)
         .into_iter()
-        .map(|dialect| (dialect, Trial::run(region, |visit| delimited::scan(text(), dialect, visit))))
+        .map(|dialect| (dialect, Trial::run(region, |visit| delimited::scan(&decoded.text, dialect, visit))))
         .min_by_key(|(_, trial)| Reverse(trial.rank_as_dialect()))
         .ok_or(FileError::Empty)?;
-    Ok((Source::Text { bytes, encoding, dialect }, trial.finish()?))
+    let source = Source::Text { bytes: bytes.clone(), encoding: decoded.encoding, dialect };
+    Ok(Table { source, layout: trial.finish()?, is_wanted: true })
 }
 
-fn detect_sheet(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<(Source, Layout), FileError> {
-    let mut trials = try_sheets(&bytes, options.sheet.as_deref(), region)?;
+fn encoding_named(name: &str) -> Result<&'static Encoding, FileError> {
+    Encoding::for_label_no_replacement(name.as_bytes())
+        .ok_or_else(|| FileError::UnknownEncoding { name: name.to_owned() })
+}
+
+fn best_sheet(
+    mut workbook: Workbook,
+    kind: FileKind,
+    options: &ReadOptions,
+    region: Region,
+) -> Result<Table, FileError> {
+    // Hidden sheets hold lookups and old data.
+    let names = match chosen_sheet(&workbook, options)? {
+        Some(name) => vec![name],
+        None => workbook.visible_sheets().take(MAX_SHEETS).collect(),
+    };
+    let mut trials = try_sheets(&mut workbook, names, region);
     // The sort is stable, so the earlier of two equally good sheets wins.
     trials.sort_by_cached_key(|(_, trial)| Reverse(trial.rank_as_sheet(&options.mapping, region)));
     let mut trials = trials.into_iter();
@@ -93,16 +136,50 @@ fn detect_sheet(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<(
         .filter(|(_, trial)| trial.layout.fit().known_headings > 0 && trial.layout.fit().phones > 0)
         .map(|(name, _)| name)
         .collect();
-    Ok((Source::Sheet { bytes, name, others }, best.finish()?))
+    let source = Source::Sheet { workbook: Arc::new(workbook.into()), kind, name, others };
+    Ok(Table { source, layout: best.finish()?, is_wanted: true })
 }
 
-fn try_sheets(bytes: &[u8], wanted: Option<&str>, region: Region) -> Result<Vec<(String, Trial)>, FileError> {
-    let mut workbook = Workbook::open(bytes)?;
-    let trials = workbook.candidates(wanted)?.into_iter().map(|name| {
+fn all_sheets(
+    mut workbook: Workbook,
+    kind: FileKind,
+    options: &ReadOptions,
+    region: Region,
+) -> Result<Vec<Table>, FileError> {
+    let chosen = chosen_sheet(&workbook, options)?;
+    let names = workbook.sheets();
+    if names.len() > MAX_SHEETS {
+        return Err(FileError::TooManySheets);
+    }
+    let trials = try_sheets(&mut workbook, names, region);
+    let workbook = Shared::new(workbook.into());
+    let mut tables = Vec::new();
+    for (name, trial) in trials {
+        let is_wanted = chosen.as_ref().is_none_or(|chosen| *chosen == name);
+        let source = Source::Sheet { workbook: workbook.clone(), kind, name, others: Vec::new() };
+        match trial.finish() {
+            Err(FileError::Empty) => {}
+            layout => tables.push(Table { source, layout: layout?, is_wanted }),
+        }
+    }
+    Ok(tables)
+}
+
+fn chosen_sheet(workbook: &Workbook, options: &ReadOptions) -> Result<Option<String>, FileError> {
+    let Some(wanted) = &options.sheet else { return Ok(None) };
+    let mut sheets = workbook.sheets();
+    match text::position(&sheets, wanted) {
+        Some(at) => Ok(Some(sheets.swap_remove(at))),
+        None => Err(FileError::UnknownSheet { name: wanted.clone(), sheets }),
+    }
+}
+
+fn try_sheets(workbook: &mut Workbook, names: Vec<String>, region: Region) -> Vec<(String, Trial)> {
+    let trials = names.into_iter().map(|name| {
         let trial = Trial::run(region, |visit| workbook.scan(&name, visit));
         (name, trial)
     });
-    Ok(trials.collect())
+    trials.collect()
 }
 
 /// The first rows, read in one of the possible ways. A failure counts only if that way is chosen.

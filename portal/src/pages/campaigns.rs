@@ -13,7 +13,7 @@ use crate::wording::words;
 
 const ROWS_PER_PAGE: &str = "10";
 /// What a column can supply, and its label. The rest are shown on request.
-const FIELDS: [(&str, &str); 14] = [
+const FIELDS: [(&str, &str); 16] = [
     ("phone", "Phone"),
     ("fullName", "Full name"),
     ("firstName", "First name"),
@@ -21,6 +21,8 @@ const FIELDS: [(&str, &str); 14] = [
     ("email", "E-mail"),
     ("service", "Service"),
     ("notes", "Notes"),
+    ("country", "Country"),
+    ("doNotCall", "Do not call"),
     ("priority", "Priority"),
     ("source", "Source"),
     ("utmSource", "UTM source"),
@@ -67,18 +69,31 @@ async fn new_import(page: Page) -> Shown {
     render!(page, "campaigns/new_import.html", campaigns)
 }
 
-/// The file goes on to the API's preview, which changes nothing.
+/// What the API says of a file. One of the two is set.
+pub(super) struct FilePreview {
+    pub(super) preview: Doc,
+    pub(super) problem: Doc,
+}
+
+impl FilePreview {
+    /// Sends the file, with the page's own `options`, to a route that changes nothing.
+    pub(super) async fn ask(page: &Page, route: &str, options: &[&'static str], file: Body) -> Self {
+        let path = address(route, options.iter().map(|name| (*name, page.param(name))));
+        match page.api.send(Method::POST, &path, file).await {
+            Ok(preview) => Self { preview, problem: Doc::Null },
+            Err(trouble) => Self { preview: Doc::Null, problem: trouble.problem },
+        }
+    }
+}
+
 async fn preview(page: Page, Id(id): Id, file: Body) -> Shown {
-    let options = ["mapping", "sheet", "encoding", "newEnquiries", "after"].map(|name| (name, page.param(name)));
-    let path = address(&format!("/api/campaigns/{id}/imports/preview?limit={ROWS_PER_PAGE}"), options);
-    let (preview, problem) = match page.api.send(Method::POST, &path, file).await {
-        Ok(preview) => (preview, Doc::Null),
-        Err(trouble) => (Doc::Null, trouble.problem),
-    };
+    let route = format!("/api/campaigns/{id}/imports/preview?limit={ROWS_PER_PAGE}");
+    let options = ["mapping", "sheet", "encoding", "newEnquiries", "after"];
+    let FilePreview { preview, problem } = FilePreview::ask(&page, &route, &options, file).await;
     // A file with no column for the phone names its columns, so that one can be chosen.
     let columns = if problem.is_set() { problem.get("columns") } else { &preview["columns"] }.clone();
     let fields = FIELDS;
-    render!(page, "campaigns/preview.html", preview, problem, columns, fields: [(&'static str, &'static str); 14])
+    render!(page, "campaigns/preview.html", preview, problem, columns, fields: [(&'static str, &'static str); 16])
 }
 
 async fn import(page: Page, Id(id): Id) -> Shown {

@@ -1,8 +1,10 @@
 //! Leads, calls and the blacklist.
 
-use axum::routing::get;
-use careline_domain::staff::Permission::{ReadCalls, ReadPatients};
+use axum::body::Body;
+use axum::routing::{get, post};
+use careline_domain::staff::Permission::{Administer, ReadCalls, ReadPatients};
 
+use super::campaigns::FilePreview;
 use super::{EVERYBODY, Id, Routes, Shown};
 use crate::doc::Doc;
 use crate::page::Page;
@@ -13,6 +15,8 @@ pub(super) fn add(all: Routes) -> Routes {
         .route("/calls", get(calls))
         .route("/calls/{id}", get(call))
         .route("/blacklist", get(blacklist))
+        .route("/blacklist/import", get(block_file))
+        .route("/blacklist/preview", post(block_preview))
         .route("/blacklist/{id}", get(number))
 }
 
@@ -53,6 +57,17 @@ async fn call(page: Page, Id(id): Id) -> Shown {
     };
     let has_blocked = check["entries"].find_by("callId", &call["id"]).is_set();
     render!(page, "records/call.html", has_blocked: bool, call, users, lead)
+}
+
+async fn block_file(page: Page) -> Shown {
+    page.require(Administer)?;
+    render!(page, "records/block_file.html")
+}
+
+async fn block_preview(page: Page, file: Body) -> Shown {
+    let FilePreview { preview, problem } =
+        FilePreview::ask(&page, "/api/blacklist/imports/preview", &["mapping", "encoding"], file).await;
+    render!(page, "records/block_preview.html", preview, problem)
 }
 
 async fn blacklist(page: Page) -> Shown {

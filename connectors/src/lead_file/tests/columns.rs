@@ -148,3 +148,88 @@ fn a_row_gives_each_of_its_further_numbers_once() {
     assert_eq!((phone(&row).as_str(), further), ("+919876543001", vec!["+919876543002", "+919876543003"]));
     assert_eq!(row.cells.notes.as_deref(), Some("- after 5"));
 }
+
+#[test]
+fn headings_are_known_in_other_scripts_and_as_crms_export_them() {
+    assert_eq!(leads(hard_input("hindi-headings.csv")), ["2 +919876543001 Mira"]);
+    for [name, phone] in [
+        ["ชื่อ-นามสกุล", "เบอร์มือถือ"],
+        ["ชื่อผู้ป่วย (Patient name)", "หมายเลขโทรศัพท์"],
+        ["मरीज़ का नाम", "संपर्क नंबर"],
+        ["الاسم الكامل", "رقم الجوال"],
+        ["اسم المريض", "رقم الهاتف"],
+        ["contact.name", "contact.phones[0].number"],
+        ["Person - Name", "Person - Phone - Mobile"],
+        ["mx_Patient_Name", "mx_Mobile_Number__c"],
+        ["Cust Nm", "Mob.No."],
+        ["CUSTOMERNAME", "PHNO"],
+    ] {
+        assert_eq!(suggestion(&format!("{phone},{name}")), json!({"fullName": [name], "phone": [phone]}));
+    }
+    assert_eq!(
+        suggestion("ชื่อ,นามสกุล,โทร,Last Contact,Contact ID"),
+        json!({"fullName": ["ชื่อ"], "lastName": ["นามสกุล"], "phone": ["โทร"]})
+    );
+}
+
+#[test]
+fn a_name_under_an_unknown_heading_is_found_by_its_values() {
+    let text = "Salutation,Town,Kind,Who,Phone\nMrs,Pune,Walk in,Mira Kale,9876543001\nMr,Goa,Walk in,Dev,\nDr,Agra,Walk in,Uma,\n";
+    assert_eq!(leads(text), ["2 +919876543001 Mira Kale", "3 Missing Dev", "4 Missing Uma"]);
+    assert_eq!(open(text).unmapped_columns(), ["Salutation", "Town", "Kind"]);
+    assert_eq!(leads("Ad name,City,Phone\nSpring,Pune,9876543001\n"), ["2 +919876543001"]);
+    let file = open_with("Wish,Phone\nENT,9876543001\n", &mapped(json!({"service": "Wish"}))).unwrap();
+    assert_eq!(summary(&file), ["2 +919876543001"]);
+}
+
+#[test]
+fn a_surname_may_come_first() {
+    let names = |bytes: &[u8]| {
+        Vec::from_iter(rows(&open(bytes)).into_iter().map(|row| (row.cells.first_name, row.cells.last_name)))
+    };
+    assert_eq!(json!(names(&hard_input("surname-first.csv"))), json!([["Mira", "Kale"]]));
+    assert_eq!(
+        json!(names(b"Name;Phone\nDe Souza,Anna Maria;\nMira Kale, MD;\nKale,;\n")),
+        json!([["Anna Maria", "De Souza"], ["Mira", "Kale, MD"], ["Kale", null]])
+    );
+}
+
+#[test]
+fn neither_a_hospital_number_nor_the_hospitals_own_line_is_the_phone() {
+    let thai =
+        LeadFile::open(hard_input("thai-hospital-number.csv").into(), &ReadOptions::default(), "TH".parse().unwrap());
+    assert_eq!(summary(&thai.unwrap()), ["2 +66812345678 มาลี ใจงาม", "3 +66898765432 สมพงษ์ ทองดี"]);
+    assert_eq!(
+        leads(hard_input("sender-and-receiver.csv")),
+        ["2 +919876543001 Mira Kale", "3 +919876543002 Dev Iyer", "4 Missing Unknown"]
+    );
+    let text = "Mobile,Phone\n9812345000,9876543001\n9812345000,9876543002\n9812345000,\n";
+    assert_eq!(leads(text), ["2 +919876543001", "3 +919876543002", "4 Missing"]);
+    let alone = |rows: usize| format!("Name,Phone\n{}", "Mira,9812345000\n".repeat(rows));
+    assert_eq!(open(alone(9)).total(), 9);
+    assert!(refusal(alone(10)).to_string().starts_with(r#""Phone" holds the same number on most rows"#));
+}
+
+#[test]
+fn between_two_columns_that_may_be_the_phone_a_person_chooses() {
+    for (header, rivals) in [
+        ("", ["Column 2", "Column 3"]),
+        ("Name,From,To\n", ["From", "To"]),
+        ("Name,Father Mobile,Mother Mobile\n", ["Father Mobile", "Mother Mobile"]),
+        ("Name,Patient Phone,Caller Phone\n", ["Patient Phone", "Caller Phone"]),
+    ] {
+        let text = format!("{header}Mira,9876543001,9876543002\n");
+        assert_eq!(open(&text).possible_phone_columns(), rivals);
+        assert_eq!(open(&text).require_one_phone_column().unwrap_err().columns(), rivals);
+        let chosen = open_with(&text, &mapped(json!({"phone": rivals[1]}))).unwrap();
+        assert_eq!((chosen.require_one_phone_column(), phone(&rows(&chosen)[0])), (Ok(()), "+919876543002".into()));
+    }
+}
+
+#[test]
+fn further_columns_can_be_kept_in_the_notes() {
+    let text = "ad_name,Which day?,Phone,Notes\nKnee camp,,9876543001,Evenings\n";
+    let file = open_with(text, &mapped(json!({"extra": ["ad_name", "Which day?"]}))).unwrap();
+    assert_eq!(rows(&file)[0].cells.notes.as_deref(), Some("Evenings\nad_name: Knee camp"));
+    assert!(file.unmapped_columns().is_empty());
+}

@@ -24,7 +24,7 @@ pub(super) fn samples() -> BTreeMap<String, Vec<u8>> {
     fs::read_dir(folder())
         .unwrap()
         .map(|entry| entry.unwrap().file_name().into_string().unwrap())
-        .filter(|name| name.ends_with(".csv") || name.ends_with(".xlsx"))
+        .filter(|name| [".csv", ".xlsx", ".xls", ".ods"].iter().any(|end| name.ends_with(end)))
         .map(|name| (name.clone(), fs::read(folder().join(name)).unwrap()))
         .collect()
 }

@@ -1,6 +1,7 @@
 //! Every test goes through `LeadFile`, from bytes to rows.
 
 mod columns;
+mod do_not_call;
 mod fixtures;
 mod phones;
 mod properties;
@@ -13,6 +14,10 @@ use careline_domain::lead_file::RowPhone;
 
 fn india() -> Region {
     "IN".parse().unwrap()
+}
+
+fn hard_input(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/fixtures/hard-inputs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 fn open_with(bytes: impl AsRef<[u8]>, options: &ReadOptions) -> Result<LeadFile, FileError> {

@@ -80,3 +80,22 @@ fn a_country_code_column_sets_the_region_of_its_row() {
         ["2 +19175550123", "3 +971501234567", "4 +919876543001", "5 +919876543002"]
     );
 }
+
+#[test]
+fn a_country_is_read_in_any_usual_spelling() {
+    for name in ["country-iso.csv", "country-iso-and-dial-code.csv"] {
+        assert_eq!(leads(hard_input(name)), ["2 +447911123456 Amy Holt"]);
+    }
+    let in_country = |cell: &str| phone(&rows(&open(format!("Name;Country;Phone\nAmy;{cell};07911 123456\n")))[0]);
+    for cell in ["gb", "GBR", "U.K.", "United Kingdom", "England", "44", "0044", "'+44", "44.0", "GB (+44)", "🇬🇧 +44"]
+    {
+        assert_eq!(in_country(cell), "+447911123456", "{cell}");
+    }
+    for cell in ["Atlantis", "NA", "999", "India (+44)", "?"] {
+        assert_eq!(in_country(cell), "UnknownCountry", "{cell}");
+    }
+    assert_eq!(
+        leads("Country,ISD,Phone\nUAE,91,9876543001\nAtlantis,,+919876543002\nไทย,,0812345678\nAtlantis,,\n"),
+        ["2 +919876543001", "3 +919876543002", "4 +66812345678", "5 Missing"]
+    );
+}

@@ -51,7 +51,7 @@ impl Table {
 fn tables() -> impl Strategy<Value = Table> {
     let spelling = select(&["98765#", "+91 98765-#", "098765#", "98765#.0", "=\"098765#\"", "p:+9198765#"][..]);
     let lead = (
-        "[A-Zé\"][a-zअम王😀,;|\"]{0,6}( [A-Z][a-z']{0,5}){0,2}",
+        "[A-Zé\"][a-zअम王😀;|\"]{0,6}( [A-Z][a-z']{0,5}){0,2}",
         proptest::option::weighted(0.8, (0..100_000_u32, spelling)),
         "([a-z,;|\"]{1,6}([ \n][a-z,;|\"]{1,6}){0,3})?",
         proptest::bool::weighted(0.2),
@@ -128,6 +128,7 @@ proptest! {
         encoding in 0..3,
     ) {
         let (grid, expected) = table.lay_out();
+        let mark = if encoding == 0 { mark } else { "\u{feff}" };
         let mut writer = WriterBuilder::new()
             .flexible(true)
             .delimiter(delimiter)

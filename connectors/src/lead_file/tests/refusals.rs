@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use super::workbooks::zipped;
+use super::workbooks::{office_file, zipped};
 use super::*;
 
 #[test]
@@ -69,15 +69,14 @@ fn a_row_may_fill_the_limit_but_not_pass_it() {
 
 #[test]
 fn other_kinds_of_file_are_named() {
-    let noise: Vec<u8> = (0..4096_u32).map(|n| n.wrapping_mul(2_654_435_761).to_be_bytes()[0]).collect();
     for (bytes, named) in [
         (b"%PDF-1.7\n".to_vec(), "a PDF"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1".to_vec(), ".xls"),
+        (office_file("WordDocument", b""), "no workbook"),
+        (hard_input("web-page.xls"), "open it in a spreadsheet"),
         (b"\n<HTML><table>".to_vec(), "a web page"),
         (b"[ {\"phone\": 9876543001} ]".to_vec(), "JSON"),
-        (zipped(&[("content.xml", b"")]), ".ods"),
+        (zipped(&[("mimetype", b"text"), ("content.xml", b"")]), "no spreadsheet"),
         (zipped(&[("leads.csv", b"Phone")]), "a zip archive"),
-        (noise, "binary"),
     ] {
         let error = refusal(bytes);
         assert_eq!(error.code(), "UNSUPPORTED_FORMAT");
@@ -86,11 +85,14 @@ fn other_kinds_of_file_are_named() {
 }
 
 #[test]
+fn binary_data_is_no_text() {
+    let noise: Vec<u8> = (0..4096_u32).map(|n| n.wrapping_mul(2_654_435_761).to_be_bytes()[0]).collect();
+    assert_eq!(refusal(noise).code(), "UNDECODABLE_TEXT");
+}
+
+#[test]
 fn a_workbook_with_a_password_is_named() {
-    let mut bytes = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1".to_vec();
-    bytes.resize(1024 + 128, 0);
-    bytes.extend(utf16("EncryptedPackage", u16::to_le_bytes));
-    assert_eq!(refusal(bytes), FileError::PasswordProtected);
+    assert_eq!(refusal(office_file("EncryptedPackage", b"")), FileError::PasswordProtected);
 }
 
 #[test]

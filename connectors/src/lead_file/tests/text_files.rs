@@ -3,9 +3,12 @@ use encoding_rs::{GBK, SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
 use super::*;
 
 #[test]
-fn utf16_needs_no_byte_order_mark() {
-    for unit in [u16::to_le_bytes, u16::to_be_bytes] {
-        assert_eq!(leads(utf16("नाम\tमोबाइल\nअनिता\t9876543001", unit)), ["2 +919876543001 अनिता"]);
+fn utf16_without_a_byte_order_mark_is_refused_until_it_is_named() {
+    for (unit, name) in [(u16::to_le_bytes as fn(u16) -> [u8; 2], "utf-16le"), (u16::to_be_bytes, "utf-16be")] {
+        let bytes = utf16("नाम\tमोबाइल\nअनिता\t9876543001", unit);
+        assert_eq!(refusal(&bytes).code(), "UNDECODABLE_TEXT");
+        let options = ReadOptions { encoding: Some(name.into()), ..ReadOptions::default() };
+        assert_eq!(summary(&open_with(&bytes, &options).unwrap()), ["2 +919876543001 अनिता"]);
     }
 }
 
@@ -32,9 +35,10 @@ fn the_encoding_can_be_overridden() {
 }
 
 #[test]
-fn a_windows_row_pasted_into_utf8_keeps_both_intact() {
-    let bytes = ["Name,Phone\nअनिता,\n".as_bytes(), b"Jos\xe9,\n"].concat();
-    assert_eq!(leads(bytes), ["2 Missing अनिता", "3 Missing José"]);
+fn text_that_does_not_decode_is_refused_with_its_line() {
+    let error = refusal(["\u{feff}Name,Phone\r\nअनिता,\r\n".as_bytes(), b"Jos\xe9,\r\n"].concat());
+    assert_eq!(error, FileError::Undecodable { line: 3, encoding: "UTF-8" });
+    assert!(error.to_string().contains(r#"the option "encoding""#));
 }
 
 #[test]
@@ -46,12 +50,12 @@ fn an_accent_far_into_the_file_decides_the_encoding() {
 
 #[test]
 fn a_sep_line_names_the_delimiter_and_is_not_a_row() {
-    assert_eq!(leads("\u{feff}sep=^\r\nName^Phone\r\nRao, A^9876543001\r\n"), ["2 +919876543001 Rao, A"]);
+    assert_eq!(leads("\u{feff}sep=^\r\nName^Phone\r\nRao, A^9876543001\r\n"), ["2 +919876543001 A Rao"]);
 }
 
 #[test]
 fn commas_in_the_text_do_not_outvote_the_delimiter() {
-    assert_eq!(leads("Camp, Pune, May\nName;Phone\nRao, A, Dr;9876543001\n"), ["3 +919876543001 Rao, A, Dr"]);
+    assert_eq!(leads("Camp, Pune, May\nName;Phone\nRao, A, Dr;9876543001\n"), ["3 +919876543001 A Rao, Dr"]);
 }
 
 #[test]
@@ -59,7 +63,7 @@ fn stray_quotes_stay_in_the_text() {
     let text = "Name, Phone\nRavi \"Bunty\" Rao,9876543001\n\"Bunty\" Rao,9876543002\n \"Rao, A\" , \"9876543003\"\n";
     assert_eq!(
         leads(text),
-        ["2 +919876543001 Ravi \"Bunty\" Rao", "3 +919876543002 \"Bunty\" Rao", "4 +919876543003 Rao, A"]
+        ["2 +919876543001 Ravi \"Bunty\" Rao", "3 +919876543002 \"Bunty\" Rao", "4 +919876543003 A Rao"]
     );
 }
 
@@ -67,11 +71,6 @@ fn stray_quotes_stay_in_the_text() {
 fn rows_are_numbered_as_a_spreadsheet_shows_them() {
     let text = "\nName,Phone,Notes\r\nAsha,9876543001,\"a\r\nb\"\r  \n,,\nDev\nUma,9876543003,,extra\n\x1a";
     assert_eq!(leads(text), ["3 +919876543001 Asha", "6 Missing Dev", "7 +919876543003 Uma"]);
-}
-
-#[test]
-fn a_code_fence_is_not_a_row() {
-    assert_eq!(leads("```csv\nPhone\n9876543001\n```\n"), ["3 +919876543001"]);
 }
 
 #[test]

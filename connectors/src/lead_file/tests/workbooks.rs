@@ -174,3 +174,31 @@ fn styles_cannot_exhaust_memory_or_crash_the_reader() {
     assert_eq!(open(with_styles("0.00", 64_000)).total(), 1);
     assert_eq!(open(with_styles(&"[".repeat(300), 1)).total(), 1);
 }
+
+/// The container of Office 97, with one stream.
+pub(super) fn office_file(name: &str, content: &[u8]) -> Vec<u8> {
+    let mut file = cfb::CompoundFile::create(Cursor::new(Vec::new())).unwrap();
+    file.create_stream(name).unwrap().write_all(content).unwrap();
+    file.into_inner().into_inner()
+}
+
+#[test]
+fn an_old_workbook_cannot_exhaust_memory_through_a_shared_string() {
+    let record = |kind: u16, data: &[u8]| [&kind.to_le_bytes(), &(data.len() as u16).to_le_bytes(), data].concat();
+    // One string of 16,000 letters, of which half are in a further record.
+    let table = [record(0xFC, &[&[0; 8][..], &[0x80, 0x3E, 0], &[b'x'; 8_000]].concat()), record(0x3C, &[0; 8_001])];
+    let cells = record(0xFD, &[0; 10]).repeat(MAX_BYTES / 16_000 + 1);
+    assert_eq!(refusal(office_file("Workbook", &[table.concat(), cells].concat())), FileError::TooManyBytes);
+}
+
+#[test]
+fn an_open_document_cannot_exhaust_memory_by_repeating_a_cell() {
+    let cell = r#"<table:table-cell table:number-columns-repeated="1000" office:value="1"/>"#;
+    let content = format!(r#"<table:table><table:table-row table:number-rows-repeated="99999">{cell}"#);
+    let repeated = edited(&fixtures::samples()["open-document.ods"], |name, part| {
+        if name == "content.xml" {
+            *part = content.clone().into();
+        }
+    });
+    assert_eq!(refusal(repeated), FileError::TooManyBytes);
+}

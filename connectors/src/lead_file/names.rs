@@ -1,0 +1,39 @@
+//! A row's first and last name.
+
+use super::vocabulary::{self, Class};
+
+#[derive(Default)]
+pub(super) struct Name {
+    pub(super) first: Option<String>,
+    pub(super) last: Option<String>,
+}
+
+impl Name {
+    /// From whichever of the three columns the row fills.
+    pub(super) fn of(first: Option<String>, last: Option<String>, full: Option<String>) -> Self {
+        match (first, last, full) {
+            (first, last, None) | (first @ Some(_), last @ Some(_), _) => Self { first, last },
+            // Beside a surname column, "Name" is the given name.
+            (None, Some(last), Some(given)) if !holds(&given, &last) => Self { first: Some(given), last: Some(last) },
+            (_, _, Some(full)) => Self::split(&full),
+        }
+    }
+
+    /// Reads `Mira Kale`, `Kale, Mira`, and either with a suffix such as `, MD`.
+    fn split(full: &str) -> Self {
+        let mut parts = full.split([',', '،']).map(str::trim).filter(|part| !part.is_empty());
+        let Some(head) = parts.next() else { return Self::default() };
+        let is_suffix = |part: &&str| vocabulary::classes_of(part).contains(&Class::NameSuffix);
+        let (suffixes, given): (Vec<_>, Vec<_>) = parts.partition(is_suffix);
+        let with_suffixes = |name| Some([&[name], &suffixes[..]].concat().join(", "));
+        match head.rsplit_once(' ') {
+            _ if !given.is_empty() => Self { first: Some(given.join(" ")), last: with_suffixes(head) },
+            Some((first, last)) => Self { first: Some(first.to_owned()), last: with_suffixes(last) },
+            None => Self { first: with_suffixes(head), last: None },
+        }
+    }
+}
+
+fn holds(full: &str, last: &str) -> bool {
+    format!(" {} ", full.replace(',', " ")).contains(&format!(" {last} "))
+}
