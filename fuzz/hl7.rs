@@ -9,7 +9,7 @@ libfuzzer_sys::fuzz_target!(|wire: &[u8]| {
     let frames = Vec::from_iter(wire.chunks(37).flat_map(|chunk| framer.push(chunk)));
     for frame in frames.into_iter().chain(framer.cut_short()) {
         let (Frame::Whole(bytes) | Frame::Broken(bytes, _)) = frame;
-        let (outcome, message) = match Message::parse(&bytes, None) {
+        let (outcome, message) = match Message::parse(&bytes, None, None) {
             Ok(message) => (message.observations(chrono_tz::Europe::London).map(drop), message),
             Err(why) => (Err(why), Message::head_of(&bytes)),
         };

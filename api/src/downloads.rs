@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 use careline_commands::memory::held;
 use careline_commands::{CommandError, Commands, Context, OpenFile};
-use careline_connectors::dicom::{self, Picture, Pixels};
+use careline_connectors::dicom::{self, BulkValue, DicomError, Picture, Pixels};
 use careline_projections::imaging::Contents;
 use futures::stream::{self, BoxStream};
 use futures::{Stream, StreamExt, TryStreamExt};
@@ -44,6 +44,7 @@ fn extension_of(media_type: &str) -> &'static str {
     let known = [
         (dicom::MEDIA_TYPE, "dcm"),
         ("application/pdf", "pdf"),
+        ("application/rtf", "rtf"),
         ("image/jpeg", "jpg"),
         ("image/png", "png"),
         ("image/webp", "webp"),
@@ -59,6 +60,23 @@ pub(crate) async fn attachment(file: OpenFile) -> Result<Response> {
         (CONTENT_DISPOSITION, name),
     ];
     Ok((headers, body_of(file.into_stream()).await?).into_response())
+}
+
+/// The bytes of a value that is not compressed pixels.
+pub(crate) async fn bulk_value(file: &OpenFile, value: BulkValue) -> Result<Chunks> {
+    Ok(match value {
+        BulkValue::Here(bytes) => once(bytes),
+        BulkValue::InFile(place) => file.clone().into_stream_of(place).boxed(),
+        BulkValue::Encoded(value) => once(file.decode(|parts| value.read(parts)).await??),
+        BulkValue::Frames(_) => return Err(DicomError::NoSuchValue.into()),
+    })
+}
+
+/// The PDF inside a DICOM file.
+pub(crate) async fn encapsulated_pdf(file: OpenFile) -> Result<Response> {
+    let chunks = bulk_value(&file, file.decode(dicom::find_pdf).await??).await?;
+    let name = format!("attachment; filename=\"{}.pdf\"", file.id);
+    Ok(([(CONTENT_TYPE, "application/pdf"), (CONTENT_DISPOSITION, &name)], body_of(chunks).await?).into_response())
 }
 
 pub(crate) async fn frame(app: &crate::App, file: &OpenFile, number: u32) -> Result<Response> {

@@ -8,6 +8,7 @@ use std::time::Duration;
 use careline_commands::{CommandError, Commands, Visit};
 use careline_connectors::hl7::{Charset, Fault, Frame, Framer, Message, Nack, acknowledge};
 use careline_domain::Refusal;
+use careline_domain::hospitals::HospitalProfile;
 use careline_domain::input::Slug;
 use careline_eventlog::{new_id, now};
 use ipnet::IpNet;
@@ -152,17 +153,13 @@ impl Sender {
     }
 
     async fn answer(&self, frame: Frame) -> Vec<u8> {
-        let (bytes, parsed) = match frame {
-            Frame::Whole(bytes) => {
-                let parsed = Message::parse(&bytes, self.port.charset);
-                (bytes, parsed)
-            }
-            Frame::Broken(bytes, why) => (bytes, Err(why)),
-        };
         let request: Uuid = new_id();
-        let (outcome, message) = match parsed {
-            Ok(message) => (self.take(&message, request).await, message),
-            Err(why) => (Err(why), Message::head_of(&bytes)),
+        let (outcome, message) = match frame {
+            Frame::Whole(bytes) => match self.read(&bytes).await {
+                Ok((hospital, message)) => (self.take(&hospital, &message, request).await, message),
+                Err(why) => (Err(why), Message::head_of(&bytes)),
+            },
+            Frame::Broken(bytes, why) => (Err(why), Message::head_of(&bytes)),
         };
         match &outcome {
             Ok(()) => tracing::info!(id = %request, "an HL7 message is stored"),
@@ -172,12 +169,17 @@ impl Sender {
         acknowledge(&message, outcome.as_ref().copied(), &request.simple().to_string()[12..], now())
     }
 
-    async fn take(&self, message: &Message, request: Uuid) -> Result<(), Nack> {
+    async fn read(&self, bytes: &[u8]) -> Result<(HospitalProfile, Message), Nack> {
+        let streams = self.commands.streams();
+        let hospital = streams.hospital(streams.tenant_id(&self.port.hospital)).await.map_err(nack_for)?;
+        let message = Message::parse(bytes, self.port.charset, Some(hospital.region))?;
+        Ok((hospital, message))
+    }
+
+    async fn take(&self, hospital: &HospitalProfile, message: &Message, request: Uuid) -> Result<(), Nack> {
         if !self.port.allows(&message.sender()) {
             return Err(Nack::reject(Fault::Value, "MSH-3 and MSH-4: this sender is not allowed on this port."));
         }
-        let streams = self.commands.streams();
-        let hospital = streams.hospital(streams.tenant_id(&self.port.hospital)).await.map_err(nack_for)?;
         let (results, visit) = (message.observations(hospital.time_zone)?, Visit { address: Some(self.peer), request });
         self.commands.take_results((hospital.id, visit), message, &results).await.map_err(nack_for)
     }

@@ -69,6 +69,7 @@ async fn scan(
         numbers: vec![number_of(whom)],
         name: Some(name_of(whom)),
         birth_date: BORN.parse().ok(),
+        sex: None,
     };
     let mut intake = commands.begin_intake(&admin.step("scan"), Some(study)).await?;
     for number in 1..=slices {
@@ -113,7 +114,7 @@ async fn report(
         "OBX|1|TX|CTCH&GDT||This report is made up.~The heart and the great vessels are of normal size.".into(),
         format!("OBX|2|TX|CTCH&IMP||{impression}"),
     ];
-    let message = Message::parse(lines.join("\r").as_bytes(), None)?;
+    let message = Message::parse(lines.join("\r").as_bytes(), None, None)?;
     let results = message.observations(TIME_ZONE)?;
     commands.take_results((admin.who.hospital.id, visit()), &message, &results).await.context("cannot take a report")
 }

@@ -94,7 +94,7 @@ class Imaging:
         self.admin.write(f"/api/studies/{spare['id']}/cancel", {"reason": "Asked twice"})
         self.admin.write(f"/api/submissions/{held}/discard", {"reason": "TEST"})
         self.upload(study)
-        self.report(study, lines=["OBX|1|ED|||^application^pdf^Base64^JVBERi0xLjQ="])
+        self.report(study, lines=["OBX|1|ED|||^application^pdf^Base64^JVBERi0xLjQKJSVFT0Y="])
         share, token = self.share(study)
         body_of(self.open(token))
         for _ in range(5):

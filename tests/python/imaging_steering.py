@@ -34,7 +34,7 @@ class ImagingSteering(Imaging):
             "/api/submissions/": lambda: {"id": self.held()},
             "/api/files": lambda: file,
             "/api/shared": lambda: file | {"token": body_of(self.open(self.share(self.own)[1], **client))["pass"]},
-            "/dicomweb": lambda: uids | {"instance": self.image.SOPInstanceUID, "frames": "1"},
+            "/dicomweb": lambda: uids | {"instance": self.image.SOPInstanceUID, "frames": "1", "value": "7FE00010"},
             "/fhir": lambda: own | {"type": "ImagingStudy"},
         }
         found = next((make() for start, make in makers.items() if path.startswith(start)), own)

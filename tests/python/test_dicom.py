@@ -132,6 +132,39 @@ def plain(dataset):
     }
 
 
+def described(client, image):
+    """Its metadata, with each long value fetched from where that points."""
+
+    def fetch(address):
+        return b"".join(client.retrieve_bulkdata(address))
+
+    return pydicom.Dataset.from_json(client.retrieve_instance_metadata(*uids_of(image)), fetch)
+
+
+@pytest.mark.usefixtures("emptied", "imaging")
+@pytest.mark.parametrize("name", ["CT_small.dcm", "image_dfl.dcm", "waveform_ecg.dcm", "MR_small_bigendian.dcm"])
+def test_a_long_value_is_fetched_from_its_bulk_data_uri(server, client, name):
+    assert store_as_it_is(server, Path(sample(name)).read_bytes()).status_code == 200
+    image = pydicom.dcmread(sample(name.replace("_bigendian", "")))
+    ours = described(client, image)
+    if "WaveformSequence" in image:
+        assert ours.WaveformSequence[1].WaveformData == image.WaveformSequence[1].WaveformData
+    else:
+        assert ours.PixelData == image.PixelData
+
+
+def test_an_encapsulated_pdf_opens_as_a_pdf(server, imaging):
+    study, pdf = imaging.study(), b"%PDF-1.4\n" + b"made up " * 999 + b"\n%%EOF"
+    image = imaging.dataset(study)
+    del image.PixelData, image.Rows, image.Columns
+    image.SOPClassUID = image.file_meta.MediaStorageSOPClassUID = pydicom.uid.EncapsulatedPDFStorage
+    image.EncapsulatedDocument, image.EncapsulatedDocumentLength = pdf + b"\0", len(pdf)
+    imaging.upload(study, image)
+    [series] = server.admin.read(f"/api/studies/{study['id']}/contents")["series"]
+    reply = server.admin.get(f"/api/files/{series['instances'][0]['fileId']}/pdf")
+    assert (reply.content, reply.headers["Content-Type"]) == (pdf, "application/pdf")
+
+
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
 @pytest.mark.usefixtures("emptied", "imaging")
 def test_a_sample_comes_back_byte_for_byte_and_reads_as_it_does_in_pydicom(server, client, path):
@@ -147,7 +180,7 @@ def test_a_sample_comes_back_byte_for_byte_and_reads_as_it_does_in_pydicom(serve
     assert pydicom.Dataset.from_json(found).PatientName == str(image.get("PatientName", "")).rstrip("^=")
     if path.name == UNCOUNTABLE:
         return
-    assert plain(pydicom.Dataset.from_json(client.retrieve_instance_metadata(*uids_of(image)))) == plain(image)
+    assert plain(described(client, image)) == plain(image)
 
     syntax, last = image.file_meta.TransferSyntaxUID, int(image.get("NumberOfFrames") or 1)
     if "PixelData" not in image or any(name in syntax.name for name in NOT_DRAWN) or "Extended" in syntax.name:

@@ -57,7 +57,7 @@ def care(tmp_path_factory):
         image.SpecificCharacterSet, image.NumberOfFrames, image.PixelData = "ISO_IR 192", 130, image.PixelData * 130
         file = imaging.upload(study, image)["id"]
         report = imaging.report(
-            study, lines=["OBX|1|TX|CTCH&IMP||Normal.", "OBX|2|ED|||^application^pdf^Base64^JVBERi0xLjQ="]
+            study, lines=["OBX|1|TX|CTCH&IMP||Normal.", "OBX|2|ED|||^application^pdf^Base64^JVBERi0xLjQKJSVFT0Y="]
         )
         booking = {"doctorId": work.doctors[0], "patientId": study["patientId"], "start": work.slot(1)}
         work.create("/api/appointments", booking)
@@ -175,7 +175,7 @@ def test_a_binary_is_the_file_in_both_of_its_forms(care):
     )
     text, document = model_of("DiagnosticReport").read(care.report["id"], care.fhir).presentedForm
     assert base64.b64decode(text.data) == b"Normal."
-    assert care.api.get(f"/fhir/{document.url}", headers={"Accept": "*/*"}).content == b"%PDF-1.4"
+    assert care.api.get(f"/fhir/{document.url}", headers={"Accept": "*/*"}).content == b"%PDF-1.4\n%%EOF"
 
 
 @pytest.mark.parametrize(

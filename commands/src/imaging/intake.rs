@@ -7,6 +7,7 @@ use std::io::{self, Read};
 use bytes::{Buf, Bytes};
 use careline_connectors::dicom::{self, DicomError, LARGEST_FILE, Source, Summary};
 use careline_domain::ids::{FileId, StudyId, SubmissionId};
+use careline_domain::imaging::Stated;
 use careline_domain::imaging::studies::Study;
 use careline_domain::imaging::submissions::{self, Standing, Submission, SubmissionEvent};
 use careline_domain::{Personal, Refusal};
@@ -159,7 +160,9 @@ impl Intake<'_> {
                 Refusal::invalid("StudyInstanceUID", "the file is of another study than the address names").into()
             );
         }
-        let identity = serde_json::to_vec(&(&heading.study_uid, stated)).map_err(CommandError::fault)?;
+        // Stored sets are named for this, which has never had the sex in it.
+        let identity = (&heading.study_uid, Stated { sex: None, ..stated.clone() });
+        let identity = serde_json::to_vec(&identity).map_err(CommandError::fault)?;
         let id = match known.get(&identity) {
             Some(id) => *id,
             None => self.submit(summary, &identity).await?,

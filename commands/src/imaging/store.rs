@@ -6,6 +6,7 @@
 //! ```
 
 use std::io::{self, Read};
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use bytes::{Buf, Bytes};
@@ -180,7 +181,18 @@ pub struct OpenFile {
 impl OpenFile {
     /// One part is in memory at a time.
     pub fn into_stream(self) -> impl Stream<Item = Result<Bytes>> + Send + 'static {
-        stream::iter(0..self.bytes.div_ceil(PART_BYTES as u64)).then(move |number| self.clone().part(number))
+        let all = 0..self.bytes;
+        self.into_stream_of(all)
+    }
+
+    /// The same for some of its bytes.
+    pub fn into_stream_of(self, bytes: Range<u64>) -> impl Stream<Item = Result<Bytes>> + Send + 'static {
+        let size = PART_BYTES as u64;
+        stream::iter(bytes.start / size..bytes.end.div_ceil(size)).then(move |number| {
+            let file = self.clone();
+            let [start, end] = [bytes.start, bytes.end].map(|place| place.saturating_sub(number * size) as usize);
+            async move { file.part(number).await.map(|part| part.slice(start.min(part.len())..end.min(part.len()))) }
+        })
     }
 
     /// Lets `read` have the file on a thread of its own. Only the parts that it does not skip are fetched.

@@ -2,6 +2,8 @@
 
 use encoding_rs::{self as sets, Encoding};
 
+use crate::charset;
+
 const ESCAPE: u8 = 0x1B;
 
 /// A set's number in the ISO registry, the escape that selects it, and the encoding that reads it.
@@ -36,22 +38,25 @@ impl Charset {
         Self(String::from_utf8_lossy(terms).split('\\').find_map(known))
     }
 
+    /// With U+FFFD for whatever is not valid.
     pub(super) fn decode(self, bytes: &[u8]) -> String {
-        // A file that names no set should be ASCII. Those that are not are mostly one of these two.
-        let guess = if str::from_utf8(bytes).is_ok() { sets::UTF_8 } else { sets::WINDOWS_1252 };
-        let (mut set, mut runs) = (self.0.unwrap_or(guess), bytes.split(|byte| *byte == ESCAPE));
+        let mut set = self.0;
+        let mut runs = bytes.split(|byte| *byte == ESCAPE);
         let mut text = read(set, runs.next().unwrap_or_default());
         for run in runs {
             text += &match run {
                 // EUC-JP has these two sets, with the high bit on and, for the second, a byte before each pair.
-                [b'$', b'B', pairs @ ..] => read(sets::EUC_JP, &Vec::from_iter(pairs.iter().map(|byte| byte | 0x80))),
+                [b'$', b'B', pairs @ ..] => {
+                    read(Some(sets::EUC_JP), &Vec::from_iter(pairs.iter().map(|byte| byte | 0x80)))
+                }
                 [b'$', b'(', b'D', pairs @ ..] => {
                     let pairs = pairs.as_chunks().0.iter().flat_map(|[high, low]| [0x8F, high | 0x80, low | 0x80]);
-                    read(sets::EUC_JP, &Vec::from_iter(pairs))
+                    read(Some(sets::EUC_JP), &Vec::from_iter(pairs))
                 }
                 [b'(', b'B' | b'J', rest @ ..] => read(set, rest),
                 _ => {
-                    let chosen = SETS.iter().find_map(|(_, escape, set)| Some((*set, run.strip_prefix(*escape)?)));
+                    let chosen =
+                        SETS.iter().find_map(|(_, escape, set)| Some((Some(*set), run.strip_prefix(*escape)?)));
                     let rest;
                     (set, rest) = chosen.unwrap_or((set, run));
                     read(set, rest)
@@ -62,6 +67,6 @@ impl Charset {
     }
 }
 
-fn read(set: &'static Encoding, bytes: &[u8]) -> String {
-    set.decode_without_bom_handling(bytes).0.into_owned()
+fn read(set: Option<&'static Encoding>, bytes: &[u8]) -> String {
+    charset::decode(bytes, set, None).text.into_owned()
 }

@@ -1,6 +1,7 @@
 //! The elements that were kept, and their values.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use dicom_core::{Tag, VR};
 use dicom_dictionary_std::tags;
@@ -10,8 +11,10 @@ use super::charset::Charset;
 pub(super) enum Content {
     Bytes(Vec<u8>),
     Items(Vec<Dataset>),
-    /// Passed over.
-    Bulk,
+    /// Passed over, at these bytes of the file. Those of a deflated file count from its data set, once inflated.
+    Bulk(Range<u64>),
+    /// Compressed pixels, passed over.
+    Fragments,
 }
 
 pub(super) struct Element {
@@ -29,6 +32,10 @@ impl Dataset {
 
     pub(super) fn elements(&self) -> impl Iterator<Item = (Tag, &Element)> {
         self.0.iter().map(|(tag, element)| (*tag, element))
+    }
+
+    pub(super) fn element(&self, tag: Tag) -> Option<&Element> {
+        self.0.get(&tag)
     }
 
     pub(super) fn bytes(&self, tag: Tag) -> Option<&[u8]> {

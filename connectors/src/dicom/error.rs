@@ -24,6 +24,12 @@ pub enum DicomError {
     #[error("This image has no such frame.")]
     #[strum(serialize = "NOT_FOUND")]
     NoSuchFrame,
+    #[error("This file has no such value.")]
+    #[strum(serialize = "NOT_FOUND")]
+    NoSuchValue,
+    #[error("The file's {0} is not in its character set. Name the right one in Specific Character Set (0008,0005).")]
+    #[strum(serialize = "UNDECODABLE_TEXT")]
+    Undecodable(&'static str),
 }
 
 impl DicomError {

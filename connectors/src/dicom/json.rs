@@ -12,11 +12,12 @@ use super::dataset::{Content, Dataset, Element, numbers_in};
 use super::reader::{Keep, Reader};
 use super::{Result, Source};
 
-/// A file's attributes, without its pixels and any value of over 128 KiB. With `is_brief`, only the short ones at its top.
-pub fn metadata(source: impl Source, is_brief: bool) -> Result<String> {
-    let (file, mut json) =
-        (Reader::open(source)?.all(if is_brief { Keep::Summary } else { Keep::All })?, String::new());
-    write_dataset(&file, Charset::default(), &mut json);
+/// A file's attributes. Its pixels and any value of over 128 KiB are given as a path after `bulk_address`.
+/// With `is_brief`, it has only the attributes at its top.
+pub fn metadata(source: impl Source, bulk_address: &str, is_brief: bool) -> Result<String> {
+    let file = Reader::open(source)?.all(if is_brief { Keep::Summary } else { Keep::All })?;
+    let mut json = String::new();
+    write_dataset(&file, Charset::default(), bulk_address, &mut json);
     Ok(json)
 }
 
@@ -46,10 +47,10 @@ fn digits(Tag(group, element): Tag) -> String {
 }
 
 /// As text, since a tree of values would take twenty times the memory.
-fn write_dataset(dataset: &Dataset, around: Charset, json: &mut String) {
+fn write_dataset(dataset: &Dataset, around: Charset, address: &str, json: &mut String) {
     let charset = dataset.charset().unwrap_or(around);
     // A group's length is of the file's encoding, and not of this one.
-    let shown = dataset.elements().filter(|(tag, it)| tag.element() != 0 && !matches!(it.content, Content::Bulk));
+    let shown = dataset.elements().filter(|(tag, _)| tag.element() != 0);
     json.push('{');
     for (place, (tag, Element { vr, content })) in shown.enumerate() {
         *json += &format!("{}\"{}\":", if place == 0 { "" } else { "," }, digits(tag));
@@ -57,9 +58,14 @@ fn write_dataset(dataset: &Dataset, around: Charset, json: &mut String) {
             Content::Items(items) if !items.is_empty() => {
                 for (place, item) in items.iter().enumerate() {
                     *json += if place == 0 { r#"{"vr":"SQ","Value":["# } else { "," };
-                    write_dataset(item, charset, json);
+                    write_dataset(item, charset, &format!("{address}{}.{}.", digits(tag), place + 1), json);
                 }
                 *json += "]}";
+            }
+            // An icon's compressed pixels are no frames of the image, and cannot be asked for.
+            Content::Fragments if address.ends_with('.') => *json += &with_values(*vr, Vec::new()).to_string(),
+            Content::Bulk(_) | Content::Fragments => {
+                *json += &json!({"vr": vr.to_string(), "BulkDataURI": format!("{address}{}", digits(tag))}).to_string();
             }
             _ if tag == tags::SPECIFIC_CHARACTER_SET => *json += &of_value(VR::CS, b"ISO_IR 192", charset).to_string(),
             Content::Bytes(bytes) if !bytes.is_empty() => *json += &of_value(*vr, bytes, charset).to_string(),

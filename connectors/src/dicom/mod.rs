@@ -3,6 +3,7 @@
 //! dicom-rs decodes each element's header and has the dictionary. The walk over a file is done here, because its own
 //! readers allocate whatever length a file declares, and take a file that is cut short for a whole one.
 
+mod bulk;
 mod charset;
 mod dataset;
 mod error;
@@ -19,6 +20,7 @@ mod summary;
 mod tests;
 mod write;
 
+pub use bulk::{BulkValue, ValuePath, find_pdf, find_value};
 pub use error::DicomError;
 pub use frames::{Frame, frames};
 pub use input::Source;

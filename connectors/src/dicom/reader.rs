@@ -85,7 +85,7 @@ impl<'a> Reader<'a> {
             return Err(DicomError::CutShort);
         }
         reader.transfer_syntax = meta.uid(tags::TRANSFER_SYNTAX_UID).ok_or(DicomError::Lacks("Transfer Syntax UID"))?;
-        if DEFLATED.contains(&reader.transfer_syntax.as_str()) {
+        if reader.is_deflated() {
             reader.input = reader.input.inflated();
         }
         // Some writers name the wrong one of the two, so the first element decides.
@@ -96,6 +96,10 @@ impl<'a> Reader<'a> {
             _ => Syntax::Implicit,
         };
         Ok(reader)
+    }
+
+    pub(super) fn is_deflated(&self) -> bool {
+        DEFLATED.contains(&self.transfer_syntax.as_str())
     }
 
     pub(super) fn is_big_endian(&self) -> bool {
@@ -156,7 +160,10 @@ impl<'a> Reader<'a> {
         decoded.map(|(header, _)| header).map_err(|_| DicomError::CutShort)
     }
 
-    fn element(&mut self, header: DataElementHeader, into: &mut Dataset, keep: Keep, depth: u32) -> Result<()> {
+    fn element(&mut self, mut header: DataElementHeader, into: &mut Dataset, keep: Keep, depth: u32) -> Result<()> {
+        if header.vr == VR::SQ && self.is_no_sequence(header.len.get().map(u64::from))? {
+            header.vr = VR::UN;
+        }
         let DataElementHeader { tag, vr, len } = header;
         let (length, keep) = (len.get().map(u64::from), keep.of(tag));
         let within = if keep == Keep::Summary { Keep::Nothing } else { keep };
@@ -169,7 +176,7 @@ impl<'a> Reader<'a> {
             (_, Some(length)) if is_wanted(header, length, keep) => {
                 (self.true_type_of(header), Content::Bytes(self.value(vr, length)?))
             }
-            (_, Some(length)) => (vr, self.input.pass(length).map(|()| Content::Bulk)?),
+            (_, Some(length)) => (vr, self.pass_value(length)?),
         };
         if let (tags::PIXEL_REPRESENTATION, Content::Bytes(bytes)) = (tag, &content) {
             self.is_signed = bytes.first() == Some(&1);
@@ -201,11 +208,23 @@ impl<'a> Reader<'a> {
         Ok(bytes)
     }
 
+    fn pass_value(&mut self, length: u64) -> Result<Content> {
+        let start = self.input.position();
+        self.input.pass(length)?;
+        Ok(Content::Bulk(start..start + length))
+    }
+
+    /// The implicit syntax leaves the type to the dictionary, and DICOM has given some of its drafts' tags to sequences.
+    fn is_no_sequence(&mut self, length: Option<u64>) -> Result<bool> {
+        let may_be_none = self.syntax == Syntax::Implicit && length.is_some_and(|length| length > 0);
+        Ok(may_be_none && self.input.peek(2)? != ITEM.group().to_le_bytes())
+    }
+
     fn pass_fragments(&mut self) -> Result<Content> {
         while let Some(length) = self.fragment()? {
             self.input.pass(length)?;
         }
-        Ok(Content::Bulk)
+        Ok(Content::Fragments)
     }
 
     /// PS3.5 6.2.2: a sequence whose type the writer did not know is in the implicit syntax.

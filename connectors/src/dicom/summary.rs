@@ -3,6 +3,7 @@
 use careline_domain::imaging::Stated;
 use careline_domain::imaging::content::{Heading, Instance};
 use chrono::{Datelike, NaiveDate};
+use dicom_core::Tag;
 use dicom_core::dictionary::UidDictionary;
 use dicom_dictionary_std::{StandardSopClassDictionary, tags};
 
@@ -31,14 +32,24 @@ pub fn inspect(source: impl Source) -> Result<Summary> {
         referrer: file.text(tags::REFERRING_PHYSICIAN_NAME),
         patient_sex: file.text(tags::PATIENT_SEX),
     };
-    let name = file.text(tags::PATIENT_NAME).map(|name| name.trim_end_matches(['^', '=']).to_owned());
+    let name = identifying(&file, tags::PATIENT_NAME, "Patient's Name")?
+        .map(|name| name.trim_end_matches(['^', '=']).to_owned());
     let stated = Stated {
         accessions: Vec::from_iter(file.text(tags::ACCESSION_NUMBER)),
-        numbers: Vec::from_iter(file.text(tags::PATIENT_ID)),
+        numbers: Vec::from_iter(identifying(&file, tags::PATIENT_ID, "Patient ID")?),
         name: name.filter(|name| !name.is_empty()),
         birth_date: date(file.text(tags::PATIENT_BIRTH_DATE)),
+        sex: heading.patient_sex.as_deref().and_then(Stated::sex_of),
     };
     Ok(Summary { stated, heading, instance })
+}
+
+/// A text that says whose the file is, and so must not be garbled.
+fn identifying(file: &Dataset, tag: Tag, name: &'static str) -> Result<Option<String>> {
+    match file.text(tag) {
+        Some(text) if text.contains(char::REPLACEMENT_CHARACTER) => Err(DicomError::Undecodable(name)),
+        text => Ok(text),
+    }
 }
 
 fn instance_in(file: &Dataset, transfer_syntax: String) -> Result<Instance> {

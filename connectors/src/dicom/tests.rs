@@ -75,6 +75,21 @@ fn lengths_and_depths_that_lie_are_refused_with_the_cause() {
 }
 
 #[test]
+fn a_tag_that_has_since_become_a_sequence_is_no_damage() {
+    let file = include_bytes!("../../fixtures/hard-inputs/old-structured-report.dcm");
+    assert_eq!(inspect(&file[..]).unwrap().stated.name.as_deref(), Some("Kale^Mira"));
+    assert!(metadata(&file[..], "/", false).unwrap().contains("0040A170"));
+}
+
+#[test]
+fn a_name_that_is_not_in_the_files_character_set_is_refused() {
+    assert_eq!(
+        inspect(&with(&element(Tag(0x10, 0x10), "PN", b"Jos\xe9"))[..]).err().unwrap().code(),
+        "UNDECODABLE_TEXT"
+    );
+}
+
+#[test]
 fn a_window_maps_its_ends_to_black_and_white() {
     let file = picture(&slice()[..], 1).unwrap().render("40,400".parse().ok(), Format::Png).unwrap();
     let (mut reader, mut levels) = (png::Decoder::new(std::io::Cursor::new(file)).read_info().unwrap(), [0; 16]);
@@ -104,6 +119,6 @@ proptest! {
             *place.get_mut(&mut file) = byte;
         }
         let is_drawn = picture(&file[..], 1).and_then(|it| it.render(None, Format::Jpeg(90))).is_ok();
-        prop_assert!(inspect(&file[..]).is_err() || metadata(&file[..], false).is_ok_and(|json| json.parse::<serde_json::Value>().is_ok()), "drawn: {is_drawn}");
+        prop_assert!(inspect(&file[..]).is_err() || metadata(&file[..], "/", false).is_ok_and(|json| json.parse::<serde_json::Value>().is_ok()), "drawn: {is_drawn}");
     }
 }

@@ -2,9 +2,11 @@
 
 use std::str::FromStr;
 
+use careline_domain::phone::Region;
 use encoding_rs::{self as sets, Encoding};
 
 use super::{Fault, Nack};
+use crate::charset::{self, Undecodable};
 
 /// What to read a message as that names no character set.
 #[derive(Debug, Clone, Copy)]
@@ -59,11 +61,14 @@ pub struct Message {
     text: String,
     pub(super) marks: Delimiters,
     pub(super) set: &'static Encoding,
+    /// False if nothing names the set, and the text is ASCII.
+    is_set_known: bool,
 }
 
 impl Message {
-    pub fn parse(bytes: &[u8], usual: Option<Charset>) -> Result<Self, Nack> {
-        let (head, bytes) = (Self::head_of(bytes), trimmed(bytes));
+    /// Its set is the one in MSH-18, else the `usual` one, else a guess for which `region` is a hint.
+    pub fn parse(bytes: &[u8], usual: Option<Charset>, region: Option<Region>) -> Result<Self, Nack> {
+        let head = Self::head_of(bytes);
         if head.text.is_empty() {
             return Err(Nack::reject(
                 Fault::Sequence,
@@ -75,17 +80,20 @@ impl Message {
             head.header().repeats(18).map(|it| it.component(1)).filter(|it| !["", "ASCII"].contains(&it.as_str()));
         let named = named.last().map(|name| name.parse()).transpose();
         let named = named.map_err(|why| Nack::reject(Fault::Value, format_args!("MSH-18: {why}.")))?;
-        let guess = if str::from_utf8(bytes).is_ok() { sets::UTF_8 } else { sets::WINDOWS_1252 };
-        let set = named.or(usual).map_or(guess, |Charset(set)| set);
-        let text = set.decode_without_bom_handling_and_without_replacement(bytes).ok_or_else(|| {
-            Nack::error(Fault::Type, format_args!("The message is not valid {}. Name its set in MSH-18.", set.name()))
-        })?;
+        let named = named.or(usual).map(|Charset(set)| set);
+        let decoded = charset::decode(bytes.trim_ascii_start(), named, region).checked().map_err(undecodable)?;
+        let text = decoded.text.trim_start();
         // An interface engine may end some segments one way and some the other.
         let starts =
             ["ADD", "DSC", "MSH", "NTE", "OBR", "OBX", "ORC", "PID"].map(|name| format!("{name}{}", head.marks.field));
         let is_mixed = text.trim_end().contains('\r');
         let mend = |text: String, start: &String| text.replace(&format!("\n{start}"), &format!("\r{start}"));
-        Ok(Self { text: starts.iter().filter(|_| is_mixed).fold(text.into_owned(), mend), marks: head.marks, set })
+        Ok(Self {
+            text: starts.iter().filter(|_| is_mixed).fold(text.to_owned(), mend),
+            marks: head.marks,
+            set: decoded.encoding,
+            is_set_known: named.is_some() || !text.is_ascii(),
+        })
     }
 
     /// The first segment alone, byte for byte, which is enough to answer a message that cannot be read.
@@ -93,7 +101,8 @@ impl Message {
         let line = trimmed(bytes).split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
         let (marks, set) = (Delimiters::of(line), sets::WINDOWS_1252);
         let line = marks.map_or(&[][..], |_| &line[..line.len().min(2_048)]);
-        Self { text: set.decode_without_bom_handling(line).0.into(), marks: marks.unwrap_or(Delimiters::USUAL), set }
+        let text = charset::decode(line, Some(set), None).text.into();
+        Self { text, marks: marks.unwrap_or(Delimiters::USUAL), set, is_set_known: true }
     }
 
     /// The application and the facility.
@@ -149,11 +158,16 @@ impl Message {
             ".sk" => Some(" ".repeat(count())),
             _ => {
                 let bytes = hex::decode(code.strip_prefix('X')?).ok()?;
-                let read = self.set.decode_without_bom_handling_and_without_replacement(&bytes);
-                Some(read.unwrap_or_else(|| sets::WINDOWS_1252.decode_without_bom_handling(&bytes).0).into())
+                let set = self.is_set_known.then_some(self.set);
+                Some(charset::decode(&bytes, set, None).checked().ok()?.text.into())
             }
         }
     }
+}
+
+fn undecodable(Undecodable { encoding, line }: Undecodable) -> Nack {
+    let why = format_args!("Line {line} is not valid {encoding}. Name the set in MSH-18, or in the port's charset=.");
+    Nack::error(Fault::Type, why)
 }
 
 fn trimmed(bytes: &[u8]) -> &[u8] {
@@ -194,8 +208,14 @@ pub(super) struct Value<'a> {
 }
 
 impl Value<'_> {
-    pub(super) fn is_empty(self) -> bool {
-        self.raw.is_empty()
+    pub(super) fn begins_with(self, start: &str) -> bool {
+        self.raw.starts_with(start)
+    }
+
+    /// That component and all after it, since senders leave a `^` in a document unescaped.
+    pub(super) fn components_from(self, number: usize) -> String {
+        let raw = self.raw.splitn(number, self.message.marks.component).nth(number - 1).unwrap_or_default();
+        if raw.chars().all(|c| c == self.message.marks.component) { String::new() } else { self.message.unescape(raw) }
     }
 
     /// All of it, for a type that has no components. Senders often leave a `^` or an `&` in a text unescaped.

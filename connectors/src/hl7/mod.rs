@@ -1,15 +1,20 @@
 //! HL7 version 2 over MLLP: the frames, ORU^R01 messages, and their acknowledgements.
 
 mod ack;
+#[cfg(test)]
+mod content_tests;
+mod documents;
 mod frames;
-mod lines;
+mod markup;
 mod message;
 mod results;
+mod rtf;
 #[cfg(test)]
 mod tests;
+mod text;
 
 pub use ack::{Fault, Nack, acknowledge};
+pub use documents::Attachment;
 pub use frames::{Frame, Framer};
-pub use lines::Attachment;
 pub use message::{Charset, Message};
 pub use results::Observation;

@@ -5,8 +5,9 @@ use careline_domain::imaging::content::{Findings, ResultStatus};
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, TimeDelta, TimeZone, Utc};
 use chrono_tz::Tz;
 
-use super::lines::{Attachment, attachments_in, is_impression, is_retracted, joined, text_of};
+use super::documents::{Attachment, attachments_in, texts_of};
 use super::message::{Segment, Value};
+use super::text::{conclusion_of, is_addendum, is_critical, is_retracted, joined, text_of};
 use super::{Fault, Message, Nack};
 
 const VERSIONS: [&str; 5] = ["2.3", "2.3.1", "2.4", "2.5", "2.5.1"];
@@ -64,6 +65,8 @@ impl Message {
 
     fn groups(&self) -> Result<Vec<Group<'_>>, Nack> {
         let (mut groups, mut patient, mut order, mut is_open) = (Vec::<Group<'_>>::new(), None, None, false);
+        // Those on the patient or the order, which come before their result.
+        let mut notes = Vec::new();
         let misplaced = |why| Nack::error(Fault::Sequence, why);
         for segment in self.segments().skip(1) {
             match (segment.name(), groups.last_mut().filter(|_| is_open)) {
@@ -75,10 +78,16 @@ impl Message {
                 ("ORC", _) => order = Some(segment),
                 ("OBR", _) => {
                     let patient = patient.ok_or_else(|| misplaced("An OBR has no PID before it."))?;
-                    groups.push(Group { patient, order: order.take(), request: segment, lines: Vec::new() });
+                    groups.push(Group {
+                        patient,
+                        order: order.take(),
+                        request: segment,
+                        lines: std::mem::take(&mut notes),
+                    });
                     is_open = true;
                 }
                 ("OBX" | "NTE", Some(group)) => group.lines.push(segment),
+                ("NTE", None) => notes.push(segment),
                 ("OBX", None) => return Err(misplaced("An OBX has no OBR before it.")),
                 (name, _) if name.len() == 3 && name.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit()) => {}
                 _ => return Err(misplaced("A line is no segment. Escape the line breaks within a field.")),
@@ -95,16 +104,18 @@ impl Group<'_> {
     fn read(&self, header: Segment<'_>, zone: Tz) -> Result<Observation, Nack> {
         let (status, service) = (self.status()?, self.request.first(4));
         let standing = Vec::from_iter(self.lines.iter().copied().filter(|line| !is_retracted(line)));
-        let impression = text_of(&Vec::from_iter(standing.iter().copied().filter(is_impression)))?;
+        let attachments = attachments_in(&standing)?;
+        let text = text_of(&standing, &texts_of(&attachments)?)?;
         let findings = Findings {
             service_code: short(service.component(1), "OBR-4")?,
             service_name: short(service.component(2), "OBR-4")?,
             author: short(name_in(self.request.first(32)), "OBR-32")?,
             observed_at: time_in(self.request, 7, zone)?,
-            text: text_of(&standing)?,
-            conclusion: Some(impression).filter(|it| !it.is_empty()),
+            conclusion: Some(conclusion_of(&standing)?).filter(|it| !it.is_empty()),
+            critical: standing.iter().any(is_critical),
+            addendum: self.is_addendum(status, &standing, &text),
+            text,
         };
-        let attachments = attachments_in(&standing)?;
         if findings.text.is_empty() && attachments.is_empty() && status != ResultStatus::Cancelled {
             return Err(Nack::error(Fault::Missing, "OBX-5: a result has no text and no document."));
         }
@@ -114,6 +125,16 @@ impl Group<'_> {
         Ok(Observation { stated, order_number, status, issued_at, findings, attachments })
     }
 
+    /// One that also has the report's own lines is a whole new version.
+    fn is_addendum(&self, status: ResultStatus, lines: &[Segment<'_>], text: &str) -> bool {
+        let mut values = lines.iter().filter(|line| line.name() == "OBX");
+        let says_so = text.trim_start_matches(|c: char| !c.is_alphabetic()).get(..8);
+        let is_sent_as_one = self.request.raw(25) == "A" && status != ResultStatus::Preliminary;
+        let is_one =
+            is_sent_as_one || values.all(is_addendum) || says_so.is_some_and(|it| it.eq_ignore_ascii_case("addendum"));
+        is_one && status != ResultStatus::Cancelled
+    }
+
     fn stated(&self) -> Result<Stated, Nack> {
         // IHE has the accession number in OBR-18. Others have it in the filler's or the placer's order number.
         let of_order = self.order.into_iter().flat_map(|order| [3, 2].map(|field| order.first(field)));
@@ -121,7 +142,9 @@ impl Group<'_> {
             distinct([18, 3, 2].map(|field| self.request.first(field)).into_iter().chain(of_order), "OBR")?;
         let numbers = distinct(self.patient.repeats(3).take(20).chain([self.patient.first(2)]), "PID-3")?;
         let name = |it: Value<'_>| {
-            [it.part(1, 1), it.component(2), it.component(3)].join("^").trim_end_matches('^').to_owned()
+            // A prefix or a suffix such as "B/O" or "Jr" makes it somebody else's name.
+            let parts = [it.part(1, 1), it.component(2), it.component(3), it.component(5), it.component(4)];
+            parts.join("^").trim_end_matches('^').to_owned()
         };
         let names = Vec::from_iter(self.patient.repeats(5).take(3).map(name).filter(|name| !name.is_empty()));
         // Zeros stand for what is not known.
@@ -135,7 +158,8 @@ impl Group<'_> {
         if numbers.is_empty() && names.is_empty() {
             return Err(Nack::error(Fault::Missing, "PID-3 and PID-5: the patient has neither an id nor a name."));
         }
-        Ok(Stated { accessions, numbers, name: short(names.join("="), "PID-5")?, birth_date })
+        let sex = Stated::sex_of(&self.patient.first(8).component(1));
+        Ok(Stated { accessions, numbers, name: short(names.join("="), "PID-5")?, birth_date, sex })
     }
 
     /// Table 0123, or else each line's own. Dictation systems send an addendum as `A`, which the table has for a part.

@@ -6,19 +6,19 @@ use super::*;
 const HEAD: &str = "MSH|^~\\&|RIS|RAD|CARELINE|CARE|203001070900||ORU^R01|c1|P|2.5.1";
 const PID: &str = "PID|1||X9^^^OTHER~HN000001^^^CARE^MR||Rao^Asha||19840309";
 
-fn request(status: &str) -> String {
+pub(super) fn request(status: &str) -> String {
     format!("OBR|1|P1|A1|CT1^CT chest|||20300107083000+0000{}|{status}", "|".repeat(17))
 }
 
-fn read(bytes: impl AsRef<[u8]>) -> Result<Vec<Observation>, String> {
-    Message::parse(bytes.as_ref(), None).and_then(|it| it.observations(Kolkata)).map_err(|nack| nack.to_string())
+pub(super) fn read(bytes: impl AsRef<[u8]>) -> Result<Vec<Observation>, String> {
+    Message::parse(bytes.as_ref(), None, None).and_then(|it| it.observations(Kolkata)).map_err(|nack| nack.to_string())
 }
 
-fn with_lines(lines: &str) -> String {
+pub(super) fn with_lines(lines: &str) -> String {
     format!("{HEAD}\r{PID}\r{}\r{lines}\r", request("F"))
 }
 
-fn text_of(lines: &str) -> String {
+pub(super) fn text_of(lines: &str) -> String {
     read(with_lines(lines)).unwrap().remove(0).findings.text
 }
 
@@ -77,19 +77,12 @@ fn a_retraction_cancels_and_an_addendum_is_no_draft() {
 }
 
 #[test]
-fn a_document_in_pieces_is_one_document() {
-    let lines =
-        ["JVBERi0xLjQ=", "IG9uZQ==", "JVBERi0xLjQgd", "Hdv"].map(|data| format!("OBX||ED|PDF||^^^Base64^{data}"));
-    let documents = read(with_lines(&lines.join("\r"))).unwrap().remove(0).attachments;
-    assert_eq!(Vec::from_iter(documents.into_iter().map(|it| it.bytes)), [b"%PDF-1.4 one", b"%PDF-1.4 two"]);
-}
-
-#[test]
 fn a_message_is_read_in_the_set_that_it_names() {
     // The second byte of the last word's first character is that of `|`.
     for (name, set, word) in [
         ("8859/1", encoding_rs::WINDOWS_1252, "Größe"),
         ("", encoding_rs::WINDOWS_1252, "Größe"),
+        ("", encoding_rs::WINDOWS_874, "ปอดทั้งสองข้างปกติ"),
         ("", encoding_rs::UTF_8, "छाती"),
         ("8859/5", encoding_rs::ISO_8859_5, "лёгкие"),
         ("TIS-620", encoding_rs::WINDOWS_874, "ปอด"),
@@ -99,6 +92,13 @@ fn a_message_is_read_in_the_set_that_it_names() {
         let message = with_lines(&format!("OBX|1|TX|||{word}")).replace("2.5.1", &format!("2.5.1||||||{name}"));
         assert_eq!(read(set.encode(&message).0).unwrap()[0].findings.text, word, "{name}");
     }
+}
+
+#[test]
+fn text_that_is_not_in_its_set_is_refused_with_its_line() {
+    let message = with_lines("OBX|1|TX|||ปอด").replace("2.5.1", "2.5.1||||||UNICODE UTF-8");
+    let why = read(encoding_rs::WINDOWS_874.encode(&message).0).err().unwrap();
+    assert_eq!(why, "AE: Line 4 is not valid UTF-8. Name the set in MSH-18, or in the port's charset=.");
 }
 
 #[test]

@@ -59,6 +59,12 @@ pub struct Findings {
     pub text: String,
     /// The part of the text that is marked as the impression.
     pub conclusion: Option<String>,
+    /// Whether a finding is flagged as critical.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub critical: bool,
+    /// Whether it adds to its report, where any other version replaces it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub addendum: bool,
 }
 
 /// Where a file is in the store.

@@ -4,6 +4,8 @@
 //! with the registry, or if a reviewer says so.
 
 pub mod content;
+#[cfg(test)]
+mod relatives_tests;
 pub mod shares;
 mod stated;
 pub mod studies;

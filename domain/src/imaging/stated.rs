@@ -4,8 +4,8 @@ use chrono::NaiveDate;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::patients::matching::{Agreement, Words};
-use crate::patients::{Patient, PatientDetails, compact};
+use crate::patients::matching::NameMatch;
+use crate::patients::{Patient, PatientDetails, Sex, compact};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -15,25 +15,40 @@ pub struct Stated {
     pub accessions: Vec<String>,
     /// The patient's ids.
     pub numbers: Vec<String>,
-    /// As DICOM writes it: `family^given^middle`, with `=` before the same in another script.
+    /// As DICOM writes it: `family^given^middle^prefix^suffix`, with `=` before the same in another script.
     pub name: Option<String>,
     pub birth_date: Option<NaiveDate>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sex: Option<Sex>,
 }
 
 impl Stated {
     /// Whether it is the person who has these records, of which the first is in use.
     ///
-    /// An id must be theirs, and nothing else may speak against it. With no id, the name and the birth date must both
-    /// be given, and agree.
+    /// An id must be theirs, and nothing else may speak against it. A name that agrees only in part needs the birth date
+    /// too. With no id, the name and the birth date must both be given, and be the same.
     pub fn agrees_with(&self, records: &[&Patient]) -> bool {
         let details = Vec::from_iter(records.iter().filter_map(|record| record.details().ok()));
         let Some(own) = details.first() else { return false };
         let birth_date = self.birth_date.zip(own.birth_date).map(|(stated, own)| stated == own);
+        let is_other_sex = matches!(self.sex.zip(own.sex), Some((Sex::Female, Sex::Male) | (Sex::Male, Sex::Female)));
         let name = details.iter().filter_map(|it| self.name_beside(it)).max();
-        if self.numbers.is_empty() {
-            return birth_date == Some(true) && name == Some(Agreement::Same);
+        match name {
+            _ if is_other_sex || birth_date == Some(false) => false,
+            _ if self.numbers.is_empty() => birth_date.is_some() && name == Some(NameMatch::Same),
+            Some(NameMatch::Different) => false,
+            Some(NameMatch::Partly) => birth_date.is_some() && self.has_an_id_of(records),
+            Some(NameMatch::Same) | None => self.has_an_id_of(records),
         }
-        self.has_an_id_of(records) && birth_date != Some(false) && name != Some(Agreement::Different)
+    }
+
+    /// DICOM and HL7 have the same two letters. Their others say nothing that could be compared.
+    pub fn sex_of(code: &str) -> Option<Sex> {
+        match code.trim().to_ascii_uppercase().as_str() {
+            "F" | "FEMALE" => Some(Sex::Female),
+            "M" | "MALE" => Some(Sex::Male),
+            _ => None,
+        }
     }
 
     pub fn has_an_id_of(&self, records: &[&Patient]) -> bool {
@@ -46,16 +61,13 @@ impl Stated {
     /// The name in each of its scripts, as people write it.
     pub fn spellings(&self) -> impl Iterator<Item = String> {
         let spell = |group: &str| {
-            let mut parts = Vec::from_iter(group.split('^').take(3).map(str::trim));
-            parts.rotate_left(1);
-            parts.retain(|part| !part.is_empty());
-            parts.join(" ")
+            let part = |place| group.split('^').nth(place).map(str::trim).filter(|part| !part.is_empty());
+            Vec::from_iter([3, 1, 2, 0, 4].into_iter().filter_map(part)).join(" ")
         };
         self.name.iter().flat_map(|name| name.split('=')).map(spell).filter(|name| !name.is_empty())
     }
 
-    fn name_beside(&self, details: &PatientDetails) -> Option<Agreement> {
-        let own = Words::of(&format!("{} {}", details.first_name, details.last_name));
-        self.spellings().filter_map(|name| Words::of(&name).agreement(&own)).max()
+    fn name_beside(&self, details: &PatientDetails) -> Option<NameMatch> {
+        self.spellings().filter_map(|name| NameMatch::of(&name, &details.first_name, &details.last_name)).max()
     }
 }

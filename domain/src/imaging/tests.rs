@@ -42,7 +42,7 @@ fn a_file_is_the_patients_if_its_id_is_theirs_and_nothing_speaks_against_it() {
         ("HN000001", "", "", true),
         ("X-1234", "Rao^Asha^^Mrs", "", true),
         ("HN000001", "Asha^Rao", "", true),
-        ("HN000001", "Nair^Vikram=राव^आशा", "", true),
+        ("HN000001", "Nair^Vikram=राव^आशा", "1984-03-09", true),
         ("", "Rao^Asha", "1984-03-09", true),
         ("HN000001", "Rao^Ravi", "1984-03-09", false),
         ("HN000001", "Rao^Asha", "1984-09-03", false),

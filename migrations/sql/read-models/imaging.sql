@@ -37,7 +37,7 @@ CREATE TABLE submissions (
     -- The one that it is filed under or, while it is held, that it names.
     study_id       TEXT,
     report_id      TEXT,
-    -- Among its report's versions. The first stands.
+    -- Among its report's versions. The first stands, and addenda come last.
     place          INTEGER,
     review_reason  TEXT,
     reviewed_by    TEXT,
@@ -50,7 +50,9 @@ CREATE TABLE submissions (
     result_status  TEXT,
     issued_at      INTEGER,
     created_at     INTEGER NOT NULL,
-    study_uid      TEXT AS (heading ->> 'studyUid') STORED
+    study_uid      TEXT AS (heading ->> 'studyUid') STORED,
+    critical       INTEGER AS (findings ->> 'critical' IS true) STORED,
+    addendum       INTEGER AS (findings ->> 'addendum' IS true) STORED
 ) STRICT;
 CREATE INDEX submissions_by_status ON submissions (status);
 CREATE INDEX submissions_by_study ON submissions (study_id) WHERE study_id IS NOT NULL;

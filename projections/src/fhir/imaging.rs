@@ -115,6 +115,7 @@ impl HospitalModels {
         let service =
             found.service_code.as_deref().map(|it| json!({"system": setting.system("service"), "code": code(it)}));
         Ok(json!({
+            "extension": [found.critical.then(|| json!({"url": "urn:careline:fhir:critical", "valueBoolean": true}))],
             "basedOn": [{"identifier": accession_of(&study, setting)}],
             "status": code_of(REPORT_STATUSES, found.standing),
             "category": [concept("http://terminology.hl7.org/CodeSystem/v2-0074", "RAD")],

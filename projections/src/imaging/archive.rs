@@ -97,6 +97,8 @@ pub struct Found {
 pub struct Located {
     pub submission_id: SubmissionId,
     pub file_id: FileId,
+    pub series_uid: String,
+    pub uid: String,
     pub transfer_syntax: String,
 }
 
@@ -117,8 +119,11 @@ impl Query {
             Some((_, own)) if keyword == "AccessionNumber" => condition(Matching::Name, own, value),
             // SQLite knows the case of ASCII letters only, and the registry has its names folded.
             Some((matching, own)) if keyword == "PatientName" => condition(matching, own, value).and_then(|written| {
-                let folded =
-                    condition(matching, sql!("p.family_key || '^' || p.given_key"), &crate::search::fold(value))?;
+                let folded = condition(
+                    matching,
+                    sql!("p.family_key || '^' || p.given_key"),
+                    &crate::search::search_fold(value),
+                )?;
                 Ok(sql!("(").then(written).then(sql!("OR")).then(folded).then(sql!(")")))
             }),
             Some((matching, own)) => condition(matching, own, value),
@@ -224,15 +229,20 @@ impl HospitalModels {
         series: Option<&str>,
         instance: Option<&str>,
     ) -> Result<Vec<Located>, ReadError> {
-        let select = "SELECT f.id, submission_id, instance ->> 'transferSyntax' AS transfer_syntax
+        let select = "SELECT f.id, f.series_uid, f.uid, submission_id, instance ->> 'transferSyntax' AS transfer_syntax
             FROM shown s JOIN files f ON f.submission_id = s.id WHERE s.study_uid = ?";
         let select = sql!(select, study).and("+f.series_uid = ?", series).and("f.uid = ?", instance);
         let rows = select.then(sql!("ORDER BY +f.seq")).rows(&self.db).await?;
         rows.first()
             .ok_or(Refusal::NotFound(instance.map(|_| "instance").or(series.map(|_| "series")).unwrap_or("study")))?;
         let located = |row| {
-            let (submission_id, file_id) = (Column::read(row, "submission_id")?, Column::read(row, "id")?);
-            Ok(Located { submission_id, file_id, transfer_syntax: Column::read(row, "transfer_syntax")? })
+            Ok(Located {
+                submission_id: Column::read(row, "submission_id")?,
+                file_id: Column::read(row, "id")?,
+                series_uid: Column::read(row, "series_uid")?,
+                uid: Column::read(row, "uid")?,
+                transfer_syntax: Column::read(row, "transfer_syntax")?,
+            })
         };
         rows.iter().map(located).collect()
     }

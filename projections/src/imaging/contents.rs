@@ -10,6 +10,7 @@ use super::SubmissionView;
 use crate::sql::{Column, FromRow, Sql};
 use crate::{HospitalModels, ReadError};
 
+const ENCAPSULATED_PDF: &str = "1.2.840.10008.5.1.4.1.1.104.1";
 const RESULTS: &str = "SELECT *, result_status AS standing, findings ->> 'serviceCode' AS service_code, findings ->> 'text' AS text,
     findings ->> 'serviceName' AS service_name, findings ->> 'author' AS author, findings ->> 'conclusion' AS conclusion,
     unixepoch(findings ->> 'observedAt') * 1000000 AS observed_at";
@@ -38,6 +39,8 @@ pub struct ImageView {
     pub(crate) number: Option<u32>,
     /// 0 if it has no pixels.
     frames: u32,
+    /// Whether it is the wrapping of a PDF, which `/api/files/{id}/pdf` gives.
+    pdf: bool,
 }
 
 #[derive(Clone, Serialize, ToSchema)]
@@ -64,6 +67,10 @@ view! {
         pub(crate) author: Option<String>,
         pub(crate) text: String,
         pub(crate) conclusion: Option<String>,
+        /// Whether a finding in it is flagged as critical.
+        pub(crate) critical: bool,
+        #[serde(skip)]
+        pub(crate) addendum: bool,
         pub(crate) observed_at: Option<DateTime<Utc>>,
         pub(crate) issued_at: DateTime<Utc>,
     }
@@ -85,7 +92,8 @@ impl ResultView {
         let FindingsView { standing, service_name, author, text, issued_at, .. } = &self.findings;
         let by = author.as_ref().map(|name| format!(" by {name}")).unwrap_or_default();
         let (title, issued) = (service_name.as_deref().unwrap_or("Report"), issued_at.format("%F %R UTC"));
-        format!("{title}\n{standing}, issued {issued}{by}\n\n{text}\n")
+        let warning = if self.findings.critical { "CRITICAL FINDING\n" } else { "" };
+        format!("{title}\n{standing}, issued {issued}{by}\n{warning}\n{text}\n")
     }
 }
 
@@ -96,6 +104,7 @@ impl ResultView {
 pub struct ReportView {
     pub id: ReportId,
     pub study_id: StudyId,
+    /// With the text and the documents of its addenda.
     pub current: ResultView,
     /// Those that it replaces, the latest first.
     earlier: Vec<ResultView>,
@@ -133,11 +142,13 @@ impl HospitalModels {
             .rows(&self.db)
             .await?;
         let study_id = Column::read(rows.first().ok_or(careline_domain::Refusal::NotFound("report"))?, "study_id")?;
-        let mut earlier = Vec::new();
+        let mut versions = Vec::new();
         for row in rows {
-            earlier.push(self.with_attachments(FindingsView::from_row(&row)?).await?);
+            versions.push(self.with_attachments(FindingsView::from_row(&row)?).await?);
         }
-        Ok(ReportView { id, study_id, current: earlier.remove(0), earlier })
+        let mut current = versions.remove(0);
+        let earlier = current.add_addenda(versions);
+        Ok(ReportView { id, study_id, current, earlier })
     }
 
     /// Also of one that has no version any more.
@@ -185,7 +196,9 @@ impl HospitalModels {
                 modality,
                 ..
             } = Column::read(&row, "instance")?;
-            let image = ImageView { file: FileView::from_row(&row)?, uid, class_uid, transfer_syntax, number, frames };
+            let pdf = class_uid == ENCAPSULATED_PDF;
+            let image =
+                ImageView { file: FileView::from_row(&row)?, uid, class_uid, transfer_syntax, number, frames, pdf };
             match all.last_mut().filter(|series| series.uid == series_uid) {
                 Some(series) => series.images.push(image),
                 None => {

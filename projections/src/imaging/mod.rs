@@ -1,5 +1,6 @@
 //! Studies, and what has been sent for them.
 
+mod addenda;
 pub mod archive;
 mod contents;
 mod shares;
@@ -32,7 +33,10 @@ const SELECT: &str = "SELECT t.*, coalesce(head, patient_id) AS patient, hospita
         (SELECT coalesce(sum(file_count), 0) FROM submissions WHERE study_id = t.id AND +status = 'FILED' AND kind = 'IMAGES') AS image_count,
         (SELECT count(*) FROM submissions WHERE study_id = t.id AND +status = 'HELD') AS held_count,
         (SELECT result_status FROM submissions WHERE study_id = t.id AND +report_id IS NOT NULL AND place = 1
-            ORDER BY issued_at DESC, +seq DESC LIMIT 1) AS report_status
+            ORDER BY issued_at DESC, +seq DESC LIMIT 1) AS report_status,
+        EXISTS (SELECT 1 FROM submissions own WHERE study_id = t.id AND +report_id IS NOT NULL AND critical
+            AND (place = 1 OR addendum AND NOT EXISTS (SELECT 1 FROM submissions first WHERE first.report_id = own.report_id
+                AND first.place = 1 AND first.result_status = 'CANCELLED' AND first.issued_at >= own.issued_at))) AS critical
     FROM studies t LEFT JOIN merges ON merges.id = patient_id LEFT JOIN patients p ON p.id = coalesce(head, patient_id) WHERE true";
 const MOST_DAYS: i64 = 366;
 
@@ -60,6 +64,8 @@ view! {
         held_count: u32,
         /// That of its latest report. `null` if it has none.
         report_status: Option<ResultStatus>,
+        /// Whether a report of it has a finding that is flagged as critical.
+        critical: bool,
         cancellation_reason: Option<String>,
         pub(crate) erased: bool,
         created_by: Option<UserId>,

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use careline_domain::ids::{FileId, PatientId, ReportId, StudyId, SubmissionId, UploadId, UserId};
 use careline_domain::imaging::Stated;
 use careline_domain::imaging::submissions::{DiscardReason, Doubt, SubmissionKind, SubmissionStatus};
+use careline_domain::patients::Sex;
 use careline_domain::privacy::Person;
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,7 @@ use crate::sql::{Column, Json, Order, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT *, stated ->> 'name' AS stated_name, stated ->> 'birthDate' AS stated_birth_date,
+    stated ->> 'sex' AS stated_sex,
     coalesce(stated -> 'numbers', '[]') AS stated_numbers, coalesce(stated -> 'accessions', '[]') AS stated_accessions,
     coalesce(heading ->> 'description', findings ->> 'serviceName', findings ->> 'serviceCode') AS description
     FROM submissions WHERE true";
@@ -30,9 +32,10 @@ view! {
         /// The one that it is filed under or, while it is held, that it names or was taken out of.
         pub study_id: Option<StudyId>,
         report_id: Option<ReportId>,
-        /// The patient's, as it was sent: `family^given^middle`.
+        /// The patient's, as it was sent: `family^given^middle^prefix^suffix`.
         stated_name: Option<String>,
         stated_birth_date: Option<NaiveDate>,
+        stated_sex: Option<Sex>,
         stated_numbers: Vec<String>,
         stated_accessions: Vec<String>,
         description: Option<String>,
@@ -40,6 +43,8 @@ view! {
         study_uid: Option<String>,
         /// Of a result.
         sender: Option<String>,
+        /// Whether it is a result with a finding that is flagged as critical.
+        critical: bool,
         file_count: u32,
         review_reason: Option<String>,
         discard_reason: Option<DiscardReason>,

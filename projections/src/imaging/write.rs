@@ -125,10 +125,10 @@ pub(crate) async fn apply_submission(
 }
 
 /// The last to be issued stands. But nothing preliminary replaces any other kind, and a final one that is sent again
-/// with a new time does not replace its correction.
+/// with a new time does not replace its correction. An addendum replaces nothing.
 async fn rank_versions(db: &mut SqliteConnection, report: ReportId) -> Result<(), ReadError> {
-    let update = "UPDATE submissions SET place = ranked.place FROM (SELECT id, row_number() OVER (ORDER BY result_status = 'PRELIMINARY',
-            result_status = 'FINAL' AND EXISTS (SELECT 1 FROM submissions WHERE report_id = ?1 AND result_status = 'CORRECTED'),
+    let update = "UPDATE submissions SET place = ranked.place FROM (SELECT id, row_number() OVER (ORDER BY addendum, result_status = 'PRELIMINARY',
+            result_status = 'FINAL' AND EXISTS (SELECT 1 FROM submissions WHERE report_id = ?1 AND result_status = 'CORRECTED' AND NOT addendum),
             issued_at DESC, seq DESC) AS place
         FROM submissions WHERE report_id = ?1) ranked WHERE ranked.id = submissions.id";
     sql!(update, report).run(db).await.map(drop)

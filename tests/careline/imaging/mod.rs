@@ -33,7 +33,8 @@ impl Label<'_> {
     pub(crate) fn image(self, study: u32, number: u32) -> Vec<u8> {
         let filled = |text: &str| Vec::from_iter((!text.is_empty()).then(|| text.to_owned()));
         let (accessions, numbers) = (filled(self.accession), filled(self.number));
-        let stated = Stated { accessions, numbers, name: Some(self.name.into()), birth_date: BORN.parse().ok() };
+        let stated =
+            Stated { accessions, numbers, name: Some(self.name.into()), birth_date: BORN.parse().ok(), sex: None };
         ct_slice(&stated, (&format!("2.25.{study}"), number), 2, |_, _| 40)
     }
 

@@ -22,13 +22,14 @@ async fn the_last_version_to_be_issued_stands_and_nothing_preliminary_replaces_a
 #[tokio::test]
 async fn what_is_acknowledged_survives_a_kill_and_a_repeat_is_taken_once() {
     let (mut care, mut sender) = listening().await;
-    let ((_, study), document) = (care.study_of(ASHA).await, "OBX|2|ED|||^application^pdf^Base64^JVBERi0xLjQ=\r");
+    let ((_, study), document) =
+        (care.study_of(ASHA).await, "OBX|2|ED|||^application^pdf^Base64^JVBERi0xLjQKJSVFT0Y=\r");
     let message = ASHA.result("7", ("F", 9), "Clear.") + document;
     assert_eq!(sender.send(&message).await, "MSA|AA|7");
     care.restart().await;
     let current = care.contents(&study).await["reports"][0]["current"].take();
     let file = care.get(&format!("/api/files/{}", id_of(&current["attachments"][0]))).await;
-    assert_eq!((file.text.as_str(), file.header("content-type")), ("%PDF-1.4", "application/pdf"));
+    assert_eq!((file.text.as_str(), file.header("content-type")), ("%PDF-1.4\n%%EOF", "application/pdf"));
 
     let mut sender = Mllp::to(&care.server).await;
     assert_eq!(sender.send(&message.replace("202001070900", "202001071000")).await, "MSA|AA|7");
@@ -111,4 +112,40 @@ async fn a_port_is_off_unless_asked_for_and_open_only_to_those_named() {
         let complaint = stderr_of(&mut care.folder.careline(&["serve", "--listen", "127.0.0.1:0", "--hl7", port]));
         assert!(complaint.contains(why), "{complaint}");
     }
+}
+
+#[tokio::test]
+async fn an_addendum_adds_to_its_report_and_a_critical_finding_marks_the_study() {
+    let (care, mut sender) = listening().await;
+    let (_, study) = care.study_of(ASHA).await;
+    let is_critical = async || care.read(&format!("/api/studies/{study}")).await["critical"].take();
+    // They come out of order.
+    sender.send(&ASHA.result("2", ("A", 10), "A small pneumothorax.|||AA|||F")).await;
+    sender.send(&ASHA.result("1", ("F", 9), "Clear.")).await;
+    let text = "Clear.\n\nAddendum (FINAL), issued 2020-01-07 04:30 UTC:\nA small pneumothorax. (AA, critical)";
+    let report = care.contents(&study).await["reports"][0].take();
+    assert_has(&report, json!({"current": {"text": text, "status": "FINAL", "critical": true}, "earlier": []}));
+    assert_eq!(is_critical().await, true);
+
+    sender.send(&ASHA.result("3", ("C", 11), "Mostly clear.")).await;
+    assert_eq!(care.contents(&study).await["reports"][0]["current"]["text"], text.replace("Clear", "Mostly clear"));
+    sender.send(&ASHA.result("4", ("X", 12), "Wrong study.")).await;
+    assert_has(
+        &care.contents(&study).await["reports"][0]["current"],
+        json!({"text": "Wrong study.", "critical": false}),
+    );
+    assert_eq!(is_critical().await, false);
+}
+
+#[tokio::test]
+async fn a_twins_report_and_images_wait_for_review() {
+    let (care, mut sender) = listening().await;
+    let luv = Label { name: "Kulkarni^Luv", ..ASHA };
+    let (patient, _) = care.study_of(luv).await;
+    care.patch(&format!("/api/patients/{patient}"), json!({"sex": "MALE"})).await.ok(200);
+    let kush = Label { name: "Kulkarni^Kush", ..luv };
+    assert_eq!(sender.send(&kush.result("1", ("F", 9), "Clear.")).await, "MSA|AA|1");
+    sender.send(&luv.result("2", ("F", 9), "Clear.").replace("19840309", "19840309|F")).await;
+    care.stow(&[&kush.image(1, 1)]).await.ok(200);
+    assert_eq!(pluck(&care.held().await, "doubt"), ["PATIENT_MISMATCH"; 3]);
 }

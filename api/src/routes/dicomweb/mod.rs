@@ -27,6 +27,7 @@ struct Uids {
     series: Option<String>,
     instance: Option<String>,
     frames: Option<String>,
+    value: Option<String>,
 }
 
 /// A data set, from keywords and their values.
@@ -41,13 +42,11 @@ fn json_reply(body: &Value) -> Response {
 }
 
 /// Of a study, or of a series or an instance if those UIDs follow.
-fn address_of<'a>(client: &Client, uids: impl IntoIterator<Item = &'a str>) -> Value {
+fn address_of<'a>(client: &Client, uids: impl IntoIterator<Item = &'a str>) -> String {
     let levels = ["studies", "series", "instances"].into_iter().zip(uids);
-    levels
-        .fold(format!("{}/dicomweb", client.commands().site()), |address, (level, uid)| {
-            format!("{address}/{level}/{uid}")
-        })
-        .into()
+    levels.fold(format!("{}/dicomweb", client.commands().site()), |address, (level, uid)| {
+        format!("{address}/{level}/{uid}")
+    })
 }
 
 /// Of the `Warning` header.

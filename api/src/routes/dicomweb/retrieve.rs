@@ -4,7 +4,7 @@ use axum::http::HeaderMap;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use careline_commands::{CommandError, OpenFile};
-use careline_connectors::dicom::{self, DicomError, Format, Window};
+use careline_connectors::dicom::{self, BulkValue, DicomError, Format, ValuePath, Window};
 use careline_domain::Refusal;
 use careline_domain::credentials::Scope;
 use careline_domain::staff::Permission::ReadImages;
@@ -16,14 +16,15 @@ use utoipa_axum::routes;
 use uuid::Uuid;
 
 use super::accept::{Wish, require_json, unacceptable};
-use super::{JSON, Uids};
+use super::{JSON, Uids, address_of};
 use crate::caller::Client;
-use crate::downloads::{Chunks, attachment, body_of, once};
+use crate::downloads::{Chunks, attachment, body_of, bulk_value, once};
 use crate::extract::{InPath, Params, parse};
 use crate::problem::{Problem, Result};
 use crate::routing::Routes;
 
 const UNCOMPRESSED: &str = "application/octet-stream";
+const LITTLE_ENDIAN: &str = "1.2.840.10008.1.2.1";
 const MOST_FRAMES: usize = 1_000;
 
 #[derive(Deserialize, IntoParams)]
@@ -62,13 +63,20 @@ retrievals! {
     retrieve_series_metadata: metadata() at "/dicomweb/studies/{study}/series/{series}/metadata", "application/dicom+json", "Retrieve a series' metadata.";
     retrieve_instance_metadata: metadata() at "/dicomweb/studies/{study}/series/{series}/instances/{instance}/metadata", "application/dicom+json", "Retrieve an instance's metadata.";
     retrieve_frames: frames() at "/dicomweb/studies/{study}/series/{series}/instances/{instance}/frames/{frames}", "multipart/related", "Retrieve frames as they are stored.";
+    retrieve_bulk_data: bulk_data() at "/dicomweb/studies/{study}/series/{series}/instances/{instance}/bulk/{value}", "multipart/related", "Retrieve a value by its BulkDataURI.";
     render_instance: rendered(Rendering) at "/dicomweb/studies/{study}/series/{series}/instances/{instance}/rendered", "image/*", "Render an instance's first frame as a JPEG or a PNG.";
     render_frame: rendered(Rendering) at "/dicomweb/studies/{study}/series/{series}/instances/{instance}/frames/{frames}/rendered", "image/*", "Render one frame as a JPEG or a PNG.";
 }
 
+struct Instance {
+    file: OpenFile,
+    transfer_syntax: String,
+    address: String,
+}
+
 struct Asked {
-    /// Each with its transfer syntax. There is at least one.
-    files: Vec<(OpenFile, String)>,
+    /// There is at least one.
+    files: Vec<Instance>,
     uids: Uids,
     headers: HeaderMap,
     rendering: Rendering,
@@ -76,7 +84,7 @@ struct Asked {
 
 impl Asked {
     fn first(&self) -> Result<&OpenFile> {
-        Ok(self.files.first().map(|(file, _)| file).ok_or(Refusal::NotFound("instance"))?)
+        Ok(self.files.first().map(|it| &it.file).ok_or(Refusal::NotFound("instance"))?)
     }
 
     fn frame_numbers(&self, most: usize) -> Result<Vec<u32>> {
@@ -88,20 +96,18 @@ impl Asked {
     }
 }
 
-async fn open(client: &Client, Uids { study, series, instance, .. }: &Uids) -> Result<Vec<(OpenFile, String)>> {
-    let located = client
-        .models()
-        .await?
-        .locate(study.as_deref().unwrap_or_default(), series.as_deref(), instance.as_deref())
-        .await?;
+async fn open(client: &Client, Uids { study, series, instance, .. }: &Uids) -> Result<Vec<Instance>> {
+    let study = study.as_deref().unwrap_or_default();
+    let located = client.models().await?.locate(study, series.as_deref(), instance.as_deref()).await?;
     let mut files = Vec::new();
     for one in located {
-        files.push((
-            client.commands().open_file_of(&client.context, one.submission_id, one.file_id).await?,
-            one.transfer_syntax,
-        ));
+        files.push(Instance {
+            file: client.commands().open_file_of(&client.context, one.submission_id, one.file_id).await?,
+            address: address_of(client, [study, &one.series_uid, &one.uid]),
+            transfer_syntax: one.transfer_syntax,
+        });
     }
-    let records = Vec::from_iter(files.iter().flat_map(|(file, _)| file.records.clone()));
+    let records = Vec::from_iter(files.iter().flat_map(|it| it.file.records.clone()));
     client.require_consent(&records).await?;
     client.note_read(records)?;
     Ok(files)
@@ -110,13 +116,12 @@ async fn open(client: &Client, Uids { study, series, instance, .. }: &Uids) -> R
 async fn instances(asked: Asked) -> Result<Response> {
     let wishes = Wish::all(&asked.headers);
     let suits = |takes: fn(&Wish, &str) -> bool| {
-        asked
-            .files
-            .iter()
-            .all(|(_, syntax)| wishes.iter().any(|wish| takes(wish, dicom::MEDIA_TYPE) && wish.takes_syntax(syntax)))
+        asked.files.iter().all(|it| {
+            wishes.iter().any(|wish| takes(wish, dicom::MEDIA_TYPE) && wish.takes_syntax(&it.transfer_syntax))
+        })
     };
     if suits(Wish::takes_parts) {
-        let parts = asked.files.into_iter().map(|(file, syntax)| (syntax, file.into_stream().boxed()));
+        let parts = asked.files.into_iter().map(|it| (it.transfer_syntax, it.file.into_stream().boxed()));
         return multipart(dicom::MEDIA_TYPE, parts.collect()).await;
     }
     if asked.uids.instance.is_some() && suits(Wish::takes) {
@@ -129,10 +134,14 @@ async fn instances(asked: Asked) -> Result<Response> {
 
 async fn metadata(asked: Asked) -> Result<Response> {
     require_json(&asked.headers)?;
-    let items = stream::iter(asked.files).enumerate().then(|(place, (file, _))| async move {
-        let json = match file.decode(|parts| dicom::metadata(parts, false)).await? {
+    let items = stream::iter(asked.files).enumerate().then(|(place, Instance { file, address, .. })| async move {
+        let read = |is_brief| {
+            let bulk_address = format!("{address}/bulk/");
+            file.decode(move |parts| dicom::metadata(parts, &bulk_address, is_brief))
+        };
+        let json = match read(false).await? {
             // One such file must not fail its whole study's.
-            Err(DicomError::TooLarge(_)) => file.decode(|parts| dicom::metadata(parts, true)).await?,
+            Err(DicomError::TooLarge(_)) => read(true).await?,
             json => json,
         };
         let json = json.map_err(|error| CommandError::Fault(error.to_string()))?;
@@ -141,8 +150,33 @@ async fn metadata(asked: Asked) -> Result<Response> {
     Ok(([(CONTENT_TYPE, JSON)], body_of(once("[").chain(items).chain(once("]"))).await?).into_response())
 }
 
+async fn bulk_data(asked: Asked) -> Result<Response> {
+    let path: ValuePath = asked.uids.value.as_deref().unwrap_or_default().parse()?;
+    let value = asked.first()?.decode(move |parts| dicom::find_value(parts, &path)).await??;
+    if let BulkValue::Frames(count) = value {
+        if count as usize > MOST_FRAMES {
+            return Err(
+                DicomError::TooLarge("It has over 1,000 compressed frames. Retrieve them by their numbers").into()
+            );
+        }
+        return some_frames(&asked, Vec::from_iter(1..=count)).await;
+    }
+    let chunks = bulk_value(asked.first()?, value).await?;
+    let wishes = Wish::all(&asked.headers);
+    if wishes.iter().any(|wish| wish.takes_parts(UNCOMPRESSED)) {
+        return multipart(UNCOMPRESSED, vec![(LITTLE_ENDIAN.into(), chunks)]).await;
+    }
+    if wishes.iter().any(|wish| wish.takes(UNCOMPRESSED)) {
+        return Ok(([(CONTENT_TYPE, UNCOMPRESSED)], body_of(chunks).await?).into_response());
+    }
+    Err(unacceptable("Accept multipart/related; type=\"application/octet-stream\"."))
+}
+
 async fn frames(asked: Asked) -> Result<Response> {
-    let numbers = asked.frame_numbers(MOST_FRAMES)?;
+    some_frames(&asked, asked.frame_numbers(MOST_FRAMES)?).await
+}
+
+async fn some_frames(asked: &Asked, numbers: Vec<u32>) -> Result<Response> {
     let frames = asked.first()?.decode(move |parts| dicom::frames(parts, &numbers)).await??;
     let syntax = frames.first().map_or("", |frame| &frame.transfer_syntax);
     let own = media_type_of(syntax);

@@ -75,7 +75,7 @@ async fn search(client: &Client, level: Level, uids: &Uids, text: &str) -> Resul
     found.truncate(limit as usize);
     client.note_read(found.iter().flat_map(|it| it.records.clone()).collect())?;
     let shown = |Found { mut attributes, .. }| {
-        let address = address_of(client, UIDS.iter().map_while(|keyword| attributes.get(*keyword)?.as_str()));
+        let address = address_of(client, UIDS.iter().map_while(|keyword| attributes.get(*keyword)?.as_str())).into();
         attributes.extend([("RetrieveURL".into(), address), ("SpecificCharacterSet".into(), "ISO_IR 192".into())]);
         dataset(attributes)
     };

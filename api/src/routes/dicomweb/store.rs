@@ -90,7 +90,8 @@ fn item(client: &Client, Receipt { summary, outcome, .. }: &Receipt) -> Value {
             .extend([("FailureReason", reason_for(rejection).into()), ("ErrorComment", rejection.to_string().into())]),
         (Ok(_), Some(it)) => members.push((
             "RetrieveURL",
-            address_of(client, [&it.heading.study_uid, &it.instance.series_uid, &it.instance.uid].map(String::as_str)),
+            address_of(client, [&it.heading.study_uid, &it.instance.series_uid, &it.instance.uid].map(String::as_str))
+                .into(),
         )),
         (Ok(_), None) => {}
     }

@@ -22,6 +22,7 @@ use crate::routing::{Access, Routes, Takes};
 pub(super) fn add(all: Routes) -> Routes {
     all.with(Access::Staff(RunStudies), Takes::Dicom, routes!(upload_dicom))
         .allow(ReadImages, routes!(download_file))
+        .allow(ReadImages, routes!(download_pdf))
         .allow(ReadImages, routes!(get_frame))
         .allow(ReadImages, routes!(download_study))
 }
@@ -74,6 +75,17 @@ async fn download_file(caller: Caller, InPath(id): InPath<FileId>) -> Result<Res
     let file = caller.commands().open_file(&caller.context, id).await?;
     caller.note_read(file.records.clone())?;
     downloads::attachment(file).await
+}
+
+/// Download the PDF that a DICOM file encapsulates.
+#[utoipa::path(get, path = "/api/files/{id}/pdf", tag = "Imaging", responses(
+    (status = 200, description = "The document.", content_type = "application/pdf"),
+    (status = 409, description = "`SUBMISSION_DISCARDED` or `ERASED`."),
+))]
+async fn download_pdf(caller: Caller, InPath(id): InPath<FileId>) -> Result<Response> {
+    let file = caller.commands().open_file(&caller.context, id).await?;
+    caller.note_read(file.records.clone())?;
+    downloads::encapsulated_pdf(file).await
 }
 
 /// Get a frame's values, for a viewer that applies the window itself.

@@ -33,6 +33,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(ShareStudies, routes!(revoke_share))
         .public(routes!(open_share))
         .public(routes!(download_shared_file))
+        .public(routes!(download_shared_pdf))
         .public(routes!(get_shared_frame))
         .public(routes!(download_shared_study))
 }
@@ -129,6 +130,13 @@ async fn open_share(
     responses((status = 200, description = "The file.", content_type = "*/*"), (status = 410, description = ENDED)))]
 async fn download_shared_file(guest: Guest, InPath((pass, id)): InPath<(String, FileId)>) -> Result<Response> {
     downloads::attachment(shared_file(guest, &pass, id, "GET /api/shared/{token}/files/{id}").await?).await
+}
+
+/// Download the PDF that a DICOM file of a shared study encapsulates.
+#[utoipa::path(get, path = "/api/shared/{token}/files/{id}/pdf", tag = "Sharing", params(("token" = String, Path, description = "The pass.")),
+    responses((status = 200, description = "The document.", content_type = "application/pdf"), (status = 410, description = ENDED)))]
+async fn download_shared_pdf(guest: Guest, InPath((pass, id)): InPath<(String, FileId)>) -> Result<Response> {
+    downloads::encapsulated_pdf(shared_file(guest, &pass, id, "GET /api/shared/{token}/files/{id}/pdf").await?).await
 }
 
 /// Get a frame's values from a shared study.

@@ -5,6 +5,7 @@
 //! docs/registry.md has the table, and how well it does.
 
 mod addresses;
+mod filing;
 mod frequencies;
 pub mod keys;
 mod names;
@@ -21,6 +22,7 @@ use utoipa::ToSchema;
 use super::{PatientDetails, Sex};
 use crate::phone::Phone;
 
+pub use filing::NameMatch;
 pub use frequencies::Frequencies;
 pub use names::{Words, is_same_name};
 

@@ -4,7 +4,7 @@ use any_ascii::any_ascii;
 use strsim::osa_distance;
 
 use super::Agreement;
-use crate::text::fold;
+use crate::text::{fold, split_titles};
 
 /// One slip in four letters.
 const SIMILAR: f64 = 0.75;
@@ -15,14 +15,11 @@ const SPELLINGS: [(&str, &str); 14] = [
 ];
 const LONGEST_WORD: usize = 40;
 const MOST_WORDS: usize = 24;
-const TITLES: [&str; 12] = ["mr", "mrs", "ms", "miss", "dr", "shri", "smt", "श्री", "श्रीमती", "นางสาว", "นาง", "นาย"];
-/// Thai writes these with no space before the name. The longer come first.
-const JOINED_TITLES: [&str; 3] = ["นางสาว", "นาง", "นาย"];
 
 #[derive(Clone)]
 pub(super) struct Word {
     /// As it was written, but folded.
-    own: String,
+    pub(super) own: String,
     /// In lower-case ASCII letters and digits. It is never empty.
     pub(super) latin: String,
     pub(super) skeleton: String,
@@ -53,25 +50,33 @@ impl Word {
         by_letter.max(by_sound).min(0.95)
     }
 
-    fn is_initial(&self) -> bool {
+    pub(super) fn is_initial(&self) -> bool {
         self.own.len() == 1 && self.own.starts_with(char::is_alphabetic)
     }
 
-    /// Its letters, with one way to write each sound that is written in several.
     fn spelling(&self) -> Vec<char> {
-        let mut text = self.latin.clone();
-        for (written, sound) in SPELLINGS {
-            text = text.replace(written, sound);
-        }
-        let mut letters = Vec::from_iter(text.chars());
-        letters.dedup();
-        letters
+        spelled(&self.latin)
+    }
+
+    /// Whether one of the two is the other's initial.
+    pub(super) fn abbreviates(&self, other: &Self) -> bool {
+        (self.is_initial() || other.is_initial()) && self.latin[..1] == other.latin[..1]
     }
 
     fn goes_with(&self, other: &Self) -> bool {
-        let is_abbreviated = (self.is_initial() || other.is_initial()) && self.latin[..1] == other.latin[..1];
-        is_abbreviated || self.likeness(other) >= SIMILAR
+        self.abbreviates(other) || self.likeness(other) >= SIMILAR
     }
+}
+
+/// The letters, with one way to write each sound that is written in several.
+pub(super) fn spelled(latin: &str) -> Vec<char> {
+    let mut text = latin.to_owned();
+    for (written, sound) in SPELLINGS {
+        text = text.replace(written, sound);
+    }
+    let mut letters = Vec::from_iter(text.chars());
+    letters.dedup_by(|one, other| one == other && !one.is_ascii_digit());
+    letters
 }
 
 /// A word's consonants, with one letter for all that transliterations confuse.
@@ -102,12 +107,8 @@ pub struct Words(pub(super) Vec<Word>);
 
 impl Words {
     pub fn of(text: &str) -> Self {
-        let pieces = text.split(|c: char| c.is_whitespace() || ".,-/()".contains(c)).map(without_joined_title);
-        let mut words = Vec::from_iter(pieces.filter_map(Word::of).take(MOST_WORDS));
-        while words.len() > 1 && TITLES.contains(&words[0].own.as_str()) {
-            words.remove(0);
-        }
-        Self(words)
+        let pieces = split_titles(text).name.split(|c: char| c.is_whitespace() || ".,-/()".contains(c));
+        Self(pieces.filter_map(Word::of).take(MOST_WORDS).collect())
     }
 
     /// A whole name in the first field is split before its last word.
@@ -160,9 +161,4 @@ pub fn is_same_name(one: [&str; 2], other: [&str; 2]) -> bool {
     let [one, other] = [one, other].map(|[first, last]| Words::of(&format!("{first} {last}")));
     let begin_alike = one.0.first().zip(other.0.first()).is_some_and(|(one, other)| one.spelling() == other.spelling());
     begin_alike && (one.is_spelling_of(&other) || other.is_spelling_of(&one))
-}
-
-fn without_joined_title(word: &str) -> &str {
-    let rest = JOINED_TITLES.iter().find_map(|title| word.strip_prefix(title));
-    rest.filter(|rest| rest.chars().count() > 1).unwrap_or(word)
 }
