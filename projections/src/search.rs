@@ -1,12 +1,14 @@
 //! Finding people by part of a name or number.
 //!
-//! Each index is of trigrams. Its texts end in two spaces, so that every character begins one.
+//! Each index is of trigrams. Its texts have no spaces within, so that a name is found however it is spaced, and two at
+//! their end, so that every character begins a trigram.
 
 use careline_domain::phone::{Phone, Region};
-pub(crate) use careline_domain::text::fold;
+use careline_domain::text::search_words;
+pub(crate) use careline_domain::text::{fold, search_fold, search_text};
 
 use crate::ReadError;
-use crate::sql::{Filters, Order, Readers, Sql};
+use crate::sql::{Filters, Json, Order, Readers, Sql};
 
 const TRIGRAM: usize = 3;
 /// Every number begins alike, so only this many of its last digits are looked up.
@@ -56,7 +58,7 @@ fn telling_end_of(part: &str) -> &str {
 
 /// What a person is searched by.
 pub(crate) fn text_of(first_name: &str, last_name: &str, phone: &Phone) -> String {
-    fold(&format!("{first_name} {last_name} {phone}"))
+    search_text(&format!("{first_name} {last_name} {phone}"))
 }
 
 /// What somebody typed, as parts that must all occur.
@@ -64,13 +66,16 @@ pub(crate) struct Search(Vec<String>);
 
 impl Search {
     pub(crate) fn new(typed: Option<&String>, region: Region) -> Self {
-        let typed = fold(typed.map_or("", String::as_str));
+        let written = typed.map_or("", String::as_str);
+        let typed = search_fold(written);
         if let Ok(phone) = Phone::parse(&typed, region) {
             return Self(vec![phone.to_string()]);
         }
         let digits: String = typed.chars().filter(char::is_ascii_digit).collect();
         if digits.is_empty() || !typed.chars().all(|c| c.is_ascii_digit() || " +-().".contains(c)) {
-            return Self(typed.split_whitespace().map(Into::into).collect());
+            // Punctuation alone finds nothing, where no words at all would find everything.
+            let words = search_words(written);
+            return Self(if words.is_empty() { typed.split_whitespace().map(Into::into).collect() } else { words });
         }
         // A leading 0 of a longer part is a trunk prefix, which stored numbers lack.
         Self(vec![digits.strip_prefix('0').filter(|rest| rest.len() >= 5).unwrap_or(&digits).into()])
@@ -98,17 +103,30 @@ impl Search {
             let found = found.then(sql!("(?)) CROSS JOIN", queries.join(" AND "))).then(table);
             (found.then(sql!("ON seq = place WHERE true")).then(filters.led_by(None)), Order::NewestFirst("place"))
         };
-        Ok((self.narrow(from, "instr(search, ?)"), order))
+        Ok((self.narrow(from, "search"), order))
     }
 
     pub(crate) fn longest_part(&self) -> Option<&String> {
         self.0.iter().max_by_key(|part| part.chars().count())
     }
 
-    /// Adds `condition` once for each part.
-    pub(crate) fn narrow(&self, query: Sql, condition: &'static str) -> Sql {
-        self.0.iter().fold(query, |query, part| query.and(condition, Some(part)))
+    /// Adds that each part is in the column `text`, within a word or as words that the text has apart.
+    pub(crate) fn narrow(&self, query: Sql, text: &'static str) -> Sql {
+        self.0.iter().fold(query, |query, part| {
+            let within = sql!("AND (instr(").then(sql!(text)).then(sql!(", ?) OR", part));
+            query.then(within).then(holds_apart(text, part)).then(sql!(")"))
+        })
     }
+}
+
+/// That `text` has `part` with spaces in it: "ram kumar" for "ramkumar". The part must begin with a whole word, or
+/// "asha" would find Rekha Sharma.
+pub(crate) fn holds_apart(text: &'static str, part: &str) -> Sql {
+    let first_words =
+        Vec::from_iter(part.char_indices().skip(1).map(|(end, next)| format!(" {} {next}", &part[..end])));
+    let joined = sql!("(instr(replace(").then(sql!(text)).then(sql!(", ' ', ''), ?)", part));
+    let begins = sql!("AND EXISTS (SELECT 1 FROM json_each(?) AS start WHERE instr(' ' ||", Json(first_words));
+    joined.then(begins).then(sql!(text)).then(sql!(", start.value)))"))
 }
 
 #[cfg(test)]

@@ -76,3 +76,33 @@ async fn the_trail_is_searched_by_time_across_its_blocks_though_the_clock_was_se
         );
     }
 }
+
+#[tokio::test]
+async fn a_name_is_found_however_it_is_spaced_marked_or_titled_in_every_search() {
+    let care = Hospital::start().await;
+    let people = [
+        ("Ramkumar", "Iyer", "Dr. Ram Kumar Iyer"),
+        ("Sai Venkata", "Rao", "saivenkata"),
+        ("Anil", "D’Souza", "D Souza"),
+        ("Maria", "D Costa", "D'Costa"),
+        ("ज़ोया", "खान", "श्रीमती जोया"),
+        ("أحمد", "علي", "احمد"),
+        ("น.ส.เเก้ว", "ใจงาม", "คุณแก้ว"),
+        ("Re\u{200b}kha", "Sharma", "rekha"),
+    ];
+    for (number, (first, last, _)) in people.into_iter().enumerate() {
+        let person = json!({"firstName": first, "lastName": last, "phone": phone(number)});
+        care.post("/api/leads", person.clone()).await.ok(201);
+        care.post("/api/patients", person).await.ok(201);
+    }
+    for (_, last, typed) in people.into_iter().chain([("", "", "asha")]) {
+        let typed = String::from_iter(url::form_urlencoded::byte_serialize(typed.as_bytes()));
+        let wanted = Vec::from_iter(Some(last).filter(|last| !last.is_empty()));
+        for list in ["leads", "patients", "patients/search"] {
+            let items = care.read(&format!("/api/{list}?q={typed}")).await["items"].take();
+            let names = items.as_array().unwrap().iter().map(|it| &it.get("patient").unwrap_or(it)["lastName"]);
+            assert!(names.eq(&wanted) || (list == "patients/search" && wanted.is_empty()), "{list} {typed}: {items}");
+        }
+        assert_eq!(care.read(&format!("/fhir/Patient?name={typed}")).await["total"], wanted.len(), "{typed}");
+    }
+}

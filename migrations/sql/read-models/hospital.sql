@@ -257,6 +257,7 @@ CREATE TABLE doctors (
     department     TEXT NOT NULL,
     department_key TEXT NOT NULL,
     specialty      TEXT,
+    name_key       TEXT NOT NULL,
     search         TEXT NOT NULL,
     clinic_id      TEXT NOT NULL,
     slot_minutes   INTEGER NOT NULL,
@@ -321,11 +322,11 @@ CREATE VIRTUAL TABLE appointments_search USING fts5 (
 );
 CREATE VIRTUAL TABLE appointments_terms USING fts5vocab (appointments_search, row);
 CREATE TRIGGER appointments_are_found AFTER INSERT ON appointments WHEN new.search != '' BEGIN
-    INSERT INTO appointments_search (rowid, search) VALUES (new.seq, new.search || '  ');
+    INSERT INTO appointments_search (rowid, search) VALUES (new.seq, replace(new.search, ' ', '') || '  ');
 END;
 CREATE TRIGGER appointments_are_found_anew AFTER UPDATE OF search ON appointments WHEN new.search != old.search BEGIN
     DELETE FROM appointments_search WHERE rowid = old.seq;
-    INSERT INTO appointments_search (rowid, search) SELECT new.seq, new.search || '  ' WHERE new.search != '';
+    INSERT INTO appointments_search (rowid, search) SELECT new.seq, replace(new.search, ' ', '') || '  ' WHERE new.search != '';
 END;
 CREATE TRIGGER appointments_book_leads AFTER INSERT ON appointments WHEN new.lead_id IS NOT NULL BEGIN
     UPDATE leads SET booked = true WHERE id = new.lead_id;

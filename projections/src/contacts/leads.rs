@@ -201,7 +201,7 @@ pub(crate) async fn insert(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> 
         SELECT quarter, campaign_id, count(*) FROM leads NOT INDEXED WHERE seq > ? AND campaign_id IS NOT NULL GROUP BY 1, 2
         ON CONFLICT DO UPDATE SET leads = leads + excluded.leads";
     sql!(count, before).run(&mut *db).await?;
-    sql!("INSERT INTO leads_search (rowid, search) SELECT seq, search || '  ' FROM leads WHERE seq > ?", before)
+    sql!("INSERT INTO leads_search (rowid, search) SELECT seq, replace(search, ' ', '') || '  ' FROM leads WHERE seq > ?", before)
         .run(db)
         .await
         .map(drop)
@@ -217,7 +217,7 @@ async fn rewrite(
     let set =
         "(first_name, last_name, phone, email, service, source, notes, utm, search) = (?, ?, ?, ?, ?, ?, ?, ?, ?)";
     update(db, id, Sql::new(set, columns(details)).then(further), time).await?;
-    sql!("REPLACE INTO leads_search (rowid, search) SELECT seq, search || '  ' FROM leads WHERE id = ?", id)
+    sql!("REPLACE INTO leads_search (rowid, search) SELECT seq, replace(search, ' ', '') || '  ' FROM leads WHERE id = ?", id)
         .run(db)
         .await
         .map(drop)

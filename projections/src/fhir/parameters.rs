@@ -89,7 +89,7 @@ impl Kind {
                 "active": Coded(FLAGS), "cast(t.id NOT IN (SELECT id FROM merges) AS TEXT)", "False for a record that is merged into another.";
             },
             Self::Practitioner => parameters! {
-                "name": Name("t.name"), "substr(t.search, 1, length(t.search) - length(t.department_key))", "The start of any word of the name.";
+                "name": Name("t.name"), "t.name_key", "The start of any word of the name.";
                 "active": Coded(FLAGS), "cast(t.active AS TEXT)", "Whether the doctor takes bookings.";
             },
             Self::Schedule => parameters! {

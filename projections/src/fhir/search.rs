@@ -1,6 +1,7 @@
 //! Finding the resources that a search asks for.
 
 use careline_domain::patients::{NationalIdType, compact};
+use careline_domain::text::search_words;
 use chrono::{DateTime, Utc};
 use strum::VariantArray;
 
@@ -8,7 +9,7 @@ use super::parameters::{Parameter, Rule};
 use super::query::Term;
 use super::resources::national_system;
 use super::{Kind, Query, Setting};
-use crate::search::fold;
+use crate::search::holds_apart;
 use crate::sql::{Column, Sql};
 use crate::{HospitalModels, ReadError};
 
@@ -92,14 +93,18 @@ fn condition(parameter: &Parameter, term: &Term, setting: &Setting) -> Sql {
     }
 }
 
+/// `before` is a space if the text must begin a word. The text's own spaces do not matter.
 fn name_holding(parameter: &Parameter, before: &str, text: &str) -> Sql {
-    let text = fold(text.trim()).replace('-', " ");
-    let holds = sql!("instr(' ' || replace(")
-        .then(sql!(parameter.column))
-        .then(sql!(", '-', ' '), ?)", format!("{before}{text}")));
+    let words = search_words(text);
+    let joined = words.concat();
+    let Some(first) = words.first() else { return sql!("false") };
+    let column = || sql!(parameter.column);
+    let begins = sql!("(instr(' ' ||").then(column()).then(sql!(", ?)", format!("{before}{first}")));
+    let goes_on = sql!("AND instr(replace(").then(column()).then(sql!(", ' ', ''), ?) OR", joined));
+    let holds = begins.then(goes_on).then(holds_apart(parameter.column, &joined)).then(sql!(")"));
     // Patients are many, and their index is of trigrams.
-    match text.split(|c: char| !c.is_alphanumeric()).find(|word| word.chars().count() >= 3) {
-        Some(word) if parameter.column.ends_with("_key") => {
+    match joined.split(|c: char| !c.is_alphanumeric()).find(|word| word.chars().count() >= 3) {
+        Some(word) if ["t.given_key", "t.family_key"].iter().any(|key| parameter.column.contains(key)) => {
             sql!("t.seq IN (SELECT rowid FROM patients_search (?)) AND", format!("\"{word}\"")).then(holds)
         }
         _ => holds,

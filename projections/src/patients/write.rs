@@ -10,7 +10,7 @@ use sqlx::SqliteConnection;
 
 use super::PatientView;
 use crate::ReadError;
-use crate::search::fold;
+use crate::search::search_text;
 use crate::sql::{Sql, Value};
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientEvent>) -> Result<(), ReadError> {
@@ -111,14 +111,15 @@ pub(crate) fn person_columns(details: Option<&PatientDetails>) -> Vec<Value> {
 
 fn text_of(details: Option<&PatientDetails>) -> String {
     let text = |it: &PatientDetails| {
-        fold(&format!("{} {} {}", it.first_name, it.last_name, it.phone.as_ref().map_or("", |it| it.as_str())))
+        search_text(&format!("{} {} {}", it.first_name, it.last_name, it.phone.as_ref().map_or("", |it| it.as_str())))
     };
     details.map(text).unwrap_or_default()
 }
 
 fn columns(details: Option<&PatientDetails>) -> Vec<Value> {
     let (key, note) = (details.and_then(PatientDetails::national_key), details.and_then(|it| it.note.as_ref()));
-    let (given, family) = details.map(|it| (fold(&it.first_name), fold(&it.last_name))).unwrap_or_default();
+    let (given, family) =
+        details.map(|it| (search_text(&it.first_name), search_text(&it.last_name))).unwrap_or_default();
     let rest = values![key, note, details.is_some_and(|it| it.vip), given, family, text_of(details)];
     [person_columns(details), rest].concat()
 }
@@ -158,7 +159,9 @@ async fn insert(
         format!("{} {}", text_of(details), number.map_or("", String::as_str).to_ascii_lowercase()).trim().to_owned();
     let row = [columns(details), values![search, id, time, time, number, is_temporary, reason]].concat();
     let seq = Sql::new(insert, row).column::<i64>(&mut *db, "seq").await?.pop();
-    sql!("INSERT INTO patients_search (rowid, search) VALUES (?, ? || '  ')", seq, search).run(&mut *db).await?;
+    sql!("INSERT INTO patients_search (rowid, search) VALUES (?, replace(?, ' ', '') || '  ')", seq, search)
+        .run(&mut *db)
+        .await?;
     sql!("INSERT INTO traits_search (rowid, keys) VALUES (?, ?)", seq, keys_of(details)).run(db).await.map(drop)
 }
 
@@ -181,7 +184,8 @@ async fn index_text(db: &mut SqliteConnection, id: PatientId) -> Result<(), Read
             SELECT trim(group_concat(concat_ws(' ', own_search, lower(hospital_number), lower(former_number)), ' ' ORDER BY seq))
             FROM patients own WHERE own.id IN (SELECT patients.id UNION SELECT id FROM merges WHERE head = patients.id))
         WHERE id IN (SELECT ?1 UNION SELECT head FROM merges WHERE id = ?1)";
-    let index = "REPLACE INTO patients_search (rowid, search) SELECT seq, search || '  ' FROM patients
+    let index =
+        "REPLACE INTO patients_search (rowid, search) SELECT seq, replace(search, ' ', '') || '  ' FROM patients
         WHERE id IN (SELECT ?1 UNION SELECT head FROM merges WHERE id = ?1)";
     sql!(update, id).run(&mut *db).await?;
     sql!(index, id).run(db).await.map(drop)

@@ -13,7 +13,7 @@ use sqlx::sqlite::SqliteRow;
 use utoipa::{IntoParams, ToSchema};
 
 use super::doctors::DoctorView;
-use crate::search::{Search, Searched, fold};
+use crate::search::{Search, Searched, fold, search_text};
 use crate::sql::{Column, Filters, Json, Order, Sql, Value, insert_all};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
@@ -206,7 +206,7 @@ fn slot_columns(slot: &Slot) -> Vec<Value> {
 }
 
 fn description_columns(kind: AppointmentType, reason: Option<&String>) -> Vec<Value> {
-    values![kind, reason, fold(reason.map_or("", String::as_str))]
+    values![kind, reason, search_text(reason.map_or("", String::as_str))]
 }
 
 /// Midnight in UTC, `days` after the start of `date`. No zone is more than a day from it.
@@ -263,7 +263,7 @@ impl HospitalModels {
             // These two only repeat the dates, in terms that the indexes know.
             .and("a.starts_at >= ?", date.or(from).map(|first| utc_midnight(first, -1)))
             .and("a.starts_at < ?", date.or(to).map(|last| utc_midnight(last, 2)));
-        let text = "instr(concat_ws(' ', p.search, l.search, d.search, a.search), ?)";
+        let text = "concat_ws(' ', p.search, l.search, d.search, a.search)";
         search.narrow(query, text).page(&self.db, Order::Soonest("a.starts_at", "a.seq"), paging).await
     }
 
@@ -281,7 +281,7 @@ impl HospitalModels {
                 LEFT JOIN appointments a ON a.patient_id IN (SELECT p.id UNION ALL SELECT id FROM merges WHERE head = p.id)
             UNION ALL SELECT a.seq FROM leads_search(?) AS hit CROSS JOIN leads l ON l.seq = hit.rowid
                 LEFT JOIN appointments a ON a.lead_id = l.id
-            UNION ALL SELECT a.seq FROM doctors d CROSS JOIN appointments a ON a.doctor_id = d.id WHERE instr(d.search, ?)
+            UNION ALL SELECT a.seq FROM doctors d CROSS JOIN appointments a ON a.doctor_id = d.id WHERE instr(replace(d.search, ' ', ''), ?)
             LIMIT ?)";
         let found = sql!(select, queries[0], queries[1], queries[2], part, MOST_CANDIDATES as u64);
         Ok(found.column::<Vec<_>>(&self.db, "found").await?.pop().filter(|found| found.len() < MOST_CANDIDATES))

@@ -8,7 +8,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::search::fold;
+use crate::search::{fold, search_text};
 use crate::sql::{Json, Order, Sql, Value};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
@@ -81,8 +81,8 @@ pub struct DoctorFilter {
 }
 
 pub(super) fn insert(id: DoctorId, profile: &DoctorProfile, hours: &Hours, time: DateTime<Utc>) -> Sql {
-    let insert = "INSERT INTO doctors (name, department, department_key, specialty, search,
-        clinic_id, slot_minutes, hours, id, created_at, active) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)";
+    let insert = "INSERT INTO doctors (name, department, department_key, specialty, name_key, search,
+        clinic_id, slot_minutes, hours, id, created_at, active) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, true)";
     Sql::new(
         insert,
         [profile_columns(profile), hours_columns(hours), values![id, time]].into_iter().flatten().collect(),
@@ -90,7 +90,8 @@ pub(super) fn insert(id: DoctorId, profile: &DoctorProfile, hours: &Hours, time:
 }
 
 pub(super) fn set_profile(id: DoctorId, profile: &DoctorProfile) -> Sql {
-    let update = "UPDATE doctors SET (name, department, department_key, specialty, search) = (?, ?, ?, ?, ?)";
+    let update =
+        "UPDATE doctors SET (name, department, department_key, specialty, name_key, search) = (?, ?, ?, ?, ?, ?)";
     Sql::new(update, profile_columns(profile)).then(sql!("WHERE id = ?", id))
 }
 
@@ -105,8 +106,9 @@ pub(super) fn add_leave(doctor: DoctorId, leave: Leave, reason: Option<&String>)
 }
 
 fn profile_columns(DoctorProfile { name, department, specialty }: &DoctorProfile) -> Vec<Value> {
-    let search = fold(&format!("{} {department}", name.get().map_or("", String::as_str)));
-    values![name.get(), department, fold(department), specialty, search]
+    let name_key = search_text(name.get().map_or("", String::as_str));
+    let search = format!("{name_key} {}", search_text(department));
+    values![name.get(), department, fold(department), specialty, name_key, search]
 }
 
 fn hours_columns(hours: &Hours) -> Vec<Value> {
