@@ -10,9 +10,9 @@ services:
     volumes: ["careline-1:/var/lib/careline", "images:/var/lib/careline-images"]
     depends_on:
       vault: {condition: service_healthy}
-      eventstore-1: {condition: service_started}
-      eventstore-2: {condition: service_started}
-      eventstore-3: {condition: service_started}
+      eventstore-1: {condition: service_healthy}
+      eventstore-2: {condition: service_healthy}
+      eventstore-3: {condition: service_healthy}
 
   careline-2:
     extends: {file: common.yaml, service: careline}
@@ -22,9 +22,9 @@ services:
     volumes: ["careline-2:/var/lib/careline", "images:/var/lib/careline-images"]
     depends_on:
       vault: {condition: service_healthy}
-      eventstore-1: {condition: service_started}
-      eventstore-2: {condition: service_started}
-      eventstore-3: {condition: service_started}
+      eventstore-1: {condition: service_healthy}
+      eventstore-2: {condition: service_healthy}
+      eventstore-3: {condition: service_healthy}
 
   vault:
     extends: {file: common.yaml, service: vault}

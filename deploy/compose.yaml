@@ -10,7 +10,7 @@ services:
     volumes: ["careline-1:/var/lib/careline", "images:/var/lib/careline-images"]
     depends_on:
       vault: {condition: service_healthy}
-      eventstore: {condition: service_started}
+      eventstore: {condition: service_healthy}
 
   careline-2:
     extends: {file: common.yaml, service: careline}
@@ -20,7 +20,7 @@ services:
     volumes: ["careline-2:/var/lib/careline", "images:/var/lib/careline-images"]
     depends_on:
       vault: {condition: service_healthy}
-      eventstore: {condition: service_started}
+      eventstore: {condition: service_healthy}
 
   vault:
     extends: {file: common.yaml, service: vault}

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod blacklist;
+mod check_log;
 mod demo;
 mod import;
 mod master_key;
@@ -69,6 +70,8 @@ enum Command {
     Replay(replay::ReplayArgs),
     /// Make the read models again from the log. This works while the server runs.
     Rebuild(replay::RebuildArgs),
+    /// Try what Careline needs of an EventStoreDB server, in a scratch namespace, and print what held and how fast.
+    CheckLog(check_log::Args),
     /// Copy the log and its key vault to other stores, and check the copy.
     MigrateLog(transfer::MigrateArgs),
     /// Back up a SQLite log, its key vault and the files in its data folder. This works while the server runs.
@@ -117,6 +120,7 @@ async fn run(cli: Cli) -> anyhow::Result<()> {
         Command::Export(args) => proofs::export(args).await,
         Command::Replay(args) => replay::replay(args).await,
         Command::Rebuild(args) => replay::rebuild(args).await,
+        Command::CheckLog(args) => check_log::run(args).await,
         Command::MigrateLog(args) => transfer::migrate(args).await,
         Command::Backup(args) => transfer::back_up(args).await,
         Command::Restore(args) => restore::restore(args).await,

@@ -205,7 +205,7 @@ async fn pair(store: &EventStore, log_is_empty: bool) -> Result<(), OpenError> {
     Ok(())
 }
 
-fn installation_stream() -> StreamName {
+pub(crate) fn installation_stream() -> StreamName {
     StreamName::of::<Installation>(TenantId::PLATFORM, &Only)
 }
 

@@ -7,6 +7,7 @@
 mod address;
 mod batcher;
 mod chain;
+pub mod conformance;
 mod diagnosis;
 mod envelope;
 mod error;

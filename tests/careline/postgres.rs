@@ -1,10 +1,11 @@
 //! What only PostgreSQL can get wrong.
 
+use careline_eventlog::conformance::{append, stream};
 use careline_eventlog::{Appended, Position};
 use sqlx::postgres::PgListener;
 use sqlx::{Connection, PgConnection};
 
-use crate::conformance::{append, stream, two_nodes};
+use crate::conformance::two_nodes;
 use crate::support::*;
 
 /// Holds the transaction that writes the stream `…-slow` after its insert, until lock 7 is free.

@@ -66,14 +66,17 @@ impl Connection {
             let link = link?;
             let allowed = ONE_TRY.min(deadline.saturating_duration_since(Instant::now()));
             match timeout(allowed, request(link.client.clone())).await {
-                Ok(Ok(answer)) => return Ok(answer),
+                Ok(Ok(answer)) => {
+                    link.no_delay.ensure();
+                    return Ok(answer);
+                }
                 Ok(Err(error)) => cause = error,
                 // Too short a wait to judge the client by.
                 Err(_) if allowed < ONE_TRY => break,
                 Err(_) => cause = Error::DeadlineExceeded,
             }
             match remedy(&cause) {
-                Remedy::TryAgain => {}
+                Remedy::TryAgain => link.no_delay.expect_new_socket(),
                 Remedy::NewClient => link.retire(),
                 Remedy::GiveUp(error) => return Err(error),
             }
@@ -106,7 +109,15 @@ pub(super) fn remedy(error: &Error) -> Remedy {
         {
             fault(format!("the append is over EventStoreDB's size limit: {message}"))
         }
-        Error::AccessDenied => fault("EventStoreDB refuses this user and password, or the user lacks a right".into()),
+        Error::AccessDenied => fault(
+            "EventStoreDB refuses this user and password, or the user lacks a right. Careline reads $all, which by \
+             default only members of $admins may"
+                .into(),
+        ),
+        // A read of $all from a position that the server does not have is answered Unknown.
+        Error::ServerError(message) if message.contains("ReadAllResult: ") => {
+            fault(format!("EventStoreDB cannot read from this position: {message}"))
+        }
         Error::Grpc { code: Code::InvalidArgument | Code::FailedPrecondition | Code::OutOfRange, .. }
         | Error::ResourceDeleted
         | Error::UnsupportedFeature => fault(format!("EventStoreDB refuses the request: {error}")),

@@ -40,10 +40,11 @@ pub(super) fn position(on_server: eventstore::Position) -> Option<Position> {
     i64::try_from(on_server.commit).ok().filter(|commit| *commit > 0).map(Position)
 }
 
-pub(super) fn start_at(position: Position) -> StreamPosition<eventstore::Position> {
-    if position == Position::START {
-        return StreamPosition::Start;
-    }
+pub(super) fn on_server(position: Position) -> eventstore::Position {
     let offset = position.0.cast_unsigned();
-    StreamPosition::Position(eventstore::Position { commit: offset, prepare: offset })
+    eventstore::Position { commit: offset, prepare: offset }
+}
+
+pub(super) fn start_at(position: eventstore::Position) -> StreamPosition<eventstore::Position> {
+    if position == eventstore::Position::start() { StreamPosition::Start } else { StreamPosition::Position(position) }
 }

@@ -5,10 +5,13 @@ use std::io;
 use eventstore::{Client, ClientSettings};
 use tokio::sync::{oneshot, watch};
 
+use super::no_delay::NoDelay;
+
 /// A client on a thread of its own. Its background task keeps itself and its sockets alive when
 /// the client is dropped, so the only way to be rid of one is to end the runtime under it.
 pub(super) struct Link {
     pub(super) client: Client,
+    pub(super) no_delay: NoDelay,
     retired: watch::Sender<bool>,
 }
 
@@ -42,7 +45,7 @@ fn host(settings: ClientSettings, made: oneshot::Sender<io::Result<Link>>) {
     match tokio::runtime::Builder::new_current_thread().enable_all().build() {
         Ok(runtime) => runtime.block_on(async {
             let client = Client::new(settings).map_err(|error| io::Error::other(format!("{error:#}")));
-            drop(made.send(client.map(|client| Link { client, retired })));
+            drop(made.send(client.map(|client| Link { client, no_delay: NoDelay::default(), retired })));
             while link_exists.changed().await.is_ok() {}
         }),
         Err(error) => drop(made.send(Err(error))),

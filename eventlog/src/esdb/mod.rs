@@ -1,11 +1,14 @@
 //! The log on an EventStoreDB (KurrentDB) server or cluster, through the official client.
 
 mod address;
+mod all;
 mod connection;
 mod events;
+mod gaps;
 mod link;
 mod names;
 mod news;
+mod no_delay;
 mod server;
 mod spin_guard;
 
@@ -18,9 +21,13 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, stream};
+use tokio::sync::OnceCell;
 
+use crate::batcher::Batcher;
 use crate::{Append, Appended, EventLog, Place, Position, StoreError, StoredEvent, StreamName};
 use address::Address;
+use gaps::Gap;
+use names::Names;
 use news::News;
 use server::Server;
 
@@ -32,11 +39,26 @@ const LONGEST_WAIT: Duration = Duration::from_millis(500);
 pub(crate) struct EsdbLog {
     server: Arc<Server>,
     news: News,
+    /// Set once this process has found the log's head, which on a shared server may take any time.
+    heads: OnceCell<Batcher<(), Position>>,
 }
 
 impl EsdbLog {
     /// Checks the URL and the certificates that it names. The server need not be up.
     pub(crate) async fn open(url: &str) -> Result<Self, StoreError> {
+        Self::at(Address::parse(url)?).await
+    }
+
+    /// The log in a namespace that nobody has used, in place of any that the URL names.
+    pub(crate) async fn open_unused(url: &str, namespace: &str) -> Result<Self, StoreError> {
+        let log = Self::at(Address { names: Names::new(Some(namespace)), ..Address::parse(url)? }).await?;
+        if let Some(end) = log.server.end().await? {
+            log.server.gaps.note(Gap::from_start_to(&end));
+        }
+        Ok(log)
+    }
+
+    async fn at(address: Address) -> Result<Self, StoreError> {
         // The client would install aws-lc for the whole process. This fails only if there is a
         // provider already, and any will do.
         #[allow(
@@ -44,8 +66,18 @@ impl EsdbLog {
             reason = "ring lacks only post-quantum key exchange, and is what the rest of Careline uses"
         )]
         drop(rustls::crypto::ring::default_provider().install_default());
-        let server = Arc::new(Server::new(Address::parse(url)?).await?);
-        Ok(Self { news: News::new(server.clone()), server })
+        let server = Arc::new(Server::new(address).await?);
+        Ok(Self { news: News::new(server.clone()), server, heads: OnceCell::new() })
+    }
+
+    /// Nearly every request asks for the head, so those who ask at once share a read.
+    async fn share_heads(&self) -> Result<Batcher<(), Position>, StoreError> {
+        self.server.head().await?;
+        let server = self.server.clone();
+        Ok(Batcher::start(move |asked: Vec<()>| {
+            let server = server.clone();
+            async move { Ok(vec![server.head().await?; asked.len()]) }
+        }))
     }
 
     /// Carries out one stream's appends in their order, and keeps each one's place in the call.
@@ -100,7 +132,8 @@ impl EventLog for EsdbLog {
     }
 
     async fn head(&self) -> Result<Position, StoreError> {
-        self.server.head().await.inspect(|head| self.news.announce(*head))
+        let heads = self.heads.get_or_try_init(|| self.share_heads()).await?;
+        heads.ask(()).await.inspect(|head| self.news.announce(*head))
     }
 
     async fn wait_past(&self, position: Position) {

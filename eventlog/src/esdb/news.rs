@@ -37,7 +37,7 @@ impl News {
     pub(super) async fn past(&self, position: Position) {
         self.follower.get_or_init(|| {
             let (server, known) = (self.server.clone(), self.known.clone());
-            tokio::spawn(Follower { server, known, checkpoint: None, pause: FIRST_PAUSE }.run()).abort_handle()
+            tokio::spawn(Follower { server, known, pause: FIRST_PAUSE }.run()).abort_handle()
         });
         let mut known = self.known.subscribe();
         while *known.borrow_and_update() <= position && known.changed().await.is_ok() {}
@@ -59,8 +59,6 @@ impl Drop for News {
 struct Follower {
     server: Arc<Server>,
     known: watch::Sender<Position>,
-    /// How far the server has looked, which may be well past this log's last event.
-    checkpoint: Option<Position>,
     pause: Duration,
 }
 
@@ -75,13 +73,11 @@ impl Follower {
         }
     }
 
-    /// Follows one subscription to its end.
+    /// Follows one subscription to its end. Each starts at the server's end, since a server that went back to a backup
+    /// takes an old checkpoint and then says nothing until it has passed it again.
     async fn subscribe(&mut self) -> Result<(), StoreError> {
-        let after = match self.checkpoint {
-            Some(checkpoint) => checkpoint,
-            None => self.server.head().await.inspect(|head| announce(&self.known, *head))?,
-        };
-        self.checkpoint = Some(after);
+        let after = self.server.end().await?.map_or(eventstore::Position::start(), |end| end.position);
+        announce(&self.known, self.server.head().await?);
         let link = self.server.connection.link().await?;
         let subscription = link.client.subscribe_to_all(&self.server.subscription_after(after)).await;
         // The client's `next` must not be cancelled and then called again, so both go together.
@@ -93,30 +89,23 @@ impl Follower {
         match remedy(&error) {
             Remedy::TryAgain => {}
             Remedy::NewClient => link.retire(),
-            Remedy::GiveUp(fault) => {
-                // A server that was restored from a backup may not know the checkpoint.
-                self.checkpoint = None;
-                return Err(fault);
-            }
+            Remedy::GiveUp(fault) => return Err(fault),
         }
         Err(StoreError::unavailable("log", error))
     }
 
     async fn follow(&mut self, mut subscription: Subscription) -> Error {
         loop {
-            let reached = match subscription.next_subscription_event().await {
-                Ok(SubscriptionEvent::EventAppeared(resolved)) => resolved.event.and_then(|event| {
-                    let position = events::position(event.position)?;
-                    if !events::is_system_type(&event.event_type) {
+            match subscription.next_subscription_event().await {
+                Ok(SubscriptionEvent::EventAppeared(resolved)) => {
+                    let own = resolved.event.filter(|event| !events::is_system_type(&event.event_type));
+                    if let Some(position) = own.and_then(|event| events::position(event.position)) {
                         announce(&self.known, position);
                     }
-                    Some(position)
-                }),
-                Ok(SubscriptionEvent::Checkpoint(position)) => events::position(position),
-                Ok(_) => None,
+                }
+                Ok(_) => {}
                 Err(error) => return error,
-            };
-            self.checkpoint = self.checkpoint.max(reached);
+            }
             self.pause = FIRST_PAUSE;
         }
     }

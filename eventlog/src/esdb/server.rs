@@ -1,20 +1,21 @@
-//! The log's reads and appends, in the server's terms.
+//! The log's appends and reads of streams, in the server's terms.
 
 use eventstore::{
-    AppendToStreamOptions, Credentials, Error, ReadAllOptions, ReadStream, ReadStreamOptions, RecordedEvent,
-    StreamPosition, StreamState, SubscribeToAllOptions,
+    AppendToStreamOptions, Credentials, Error, ReadStream, ReadStreamOptions, RecordedEvent, StreamPosition,
+    StreamState, SubscribeToAllOptions,
 };
 use uuid::Version;
 
 use super::address::Address;
 use super::connection::Connection;
 use super::events;
+use super::gaps::Gaps;
 use super::names::Names;
-use crate::{Append, Appended, Position, StoreError, StoredEvent, StreamName};
+use crate::{Append, Appended, StoreError, StoredEvent, StreamName};
 
 /// A long read is several calls, so that each fits its deadline.
-const EVENTS_PER_CALL: usize = 500;
-/// How many events the server looks at in one step of a filtered read. Its default is 32.
+pub(super) const EVENTS_PER_CALL: usize = 500;
+/// How many events of other programs pass before a subscription hears of it. Its default is 32.
 const SEARCH_WINDOW: u32 = 1000;
 
 /// The client's option types share this method, but no trait.
@@ -23,16 +24,18 @@ macro_rules! signed_in {
         $server.credentials.iter().cloned().fold(<$options>::default(), <$options>::authenticated)
     };
 }
+pub(super) use signed_in;
 
 pub(super) struct Server {
     pub(super) connection: Connection,
     pub(super) names: Names,
-    credentials: Option<Credentials>,
+    pub(super) credentials: Option<Credentials>,
+    pub(super) gaps: Gaps,
 }
 
 impl Server {
     pub(super) async fn new(Address { settings, credentials, names }: Address) -> Result<Self, StoreError> {
-        Ok(Self { connection: Connection::new(settings).await?, names, credentials })
+        Ok(Self { connection: Connection::new(settings).await?, names, credentials, gaps: Gaps::default() })
     }
 
     /// Safe to retry: the server answers the same ids at the same revision as it did the first time.
@@ -93,40 +96,6 @@ impl Server {
         Ok(found)
     }
 
-    pub(super) async fn read_all(&self, after: Position, limit: usize) -> Result<Vec<StoredEvent>, StoreError> {
-        let (mut found, mut from) = (Vec::<StoredEvent>::new(), events::start_at(after));
-        while found.len() < limit {
-            // One more, because a forward read begins with the event at its starting position.
-            let count = EVENTS_PER_CALL.min(limit - found.len()) + 1;
-            let page = self.page_of_all(signed_in!(self, ReadAllOptions).position(from).max_count(count)).await?;
-            let seen = found.last().map_or(after, |last| last.position);
-            found.extend(self.own(&page)?.into_iter().filter(|event| event.position > seen));
-            let Some(last) = page.get(count - 1) else { break };
-            from = StreamPosition::Position(last.position);
-        }
-        found.truncate(limit);
-        Ok(found)
-    }
-
-    pub(super) async fn read_last(&self, limit: usize) -> Result<Vec<StoredEvent>, StoreError> {
-        let mut found = Vec::new();
-        let mut from = StreamPosition::End;
-        while found.len() < limit {
-            let count = EVENTS_PER_CALL.min(limit - found.len());
-            let options = signed_in!(self, ReadAllOptions).position(from).backwards().max_count(count);
-            let page = self.page_of_all(options).await?;
-            found.extend(self.own(&page)?);
-            let Some(last) = page.get(count - 1) else { break };
-            from = StreamPosition::Position(last.position);
-        }
-        found.reverse();
-        Ok(found)
-    }
-
-    pub(super) async fn head(&self) -> Result<Position, StoreError> {
-        Ok(self.read_last(1).await?.pop().map_or(Position::START, |last| last.position))
-    }
-
     pub(super) async fn successor(&self) -> Result<Option<String>, StoreError> {
         let name = &self.names.of_successor();
         let options = &signed_in!(self, ReadStreamOptions);
@@ -146,13 +115,9 @@ impl Server {
         written.await.map(drop)
     }
 
-    pub(super) fn subscription_after(&self, position: Position) -> SubscribeToAllOptions {
-        signed_in!(self, SubscribeToAllOptions).position(events::start_at(position)).filter(self.names.filter())
-    }
-
-    async fn page_of_all(&self, options: ReadAllOptions) -> Result<Vec<RecordedEvent>, StoreError> {
-        let options = &options.filter(self.names.filter().max(SEARCH_WINDOW));
-        self.connection.call(|client| async move { drain(client.read_all(options).await?).await }).await
+    pub(super) fn subscription_after(&self, position: eventstore::Position) -> SubscribeToAllOptions {
+        let filter = self.names.filter().max(SEARCH_WINDOW);
+        signed_in!(self, SubscribeToAllOptions).position(events::start_at(position)).filter(filter)
     }
 
     fn own(&self, page: &[RecordedEvent]) -> Result<Vec<StoredEvent>, StoreError> {

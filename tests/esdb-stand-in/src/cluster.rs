@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use tokio::sync::{broadcast, watch};
 use tonic::Status;
@@ -30,6 +31,12 @@ pub(crate) struct State {
     /// The `authorization` header that a request must carry, if any.
     pub(crate) authorization: Option<String>,
     pub(crate) mishaps: VecDeque<Mishap>,
+    /// Whether the user lacks the right to read `$all`.
+    pub(crate) denies_all: bool,
+    /// For each event of `$all` that a read looks at.
+    pub(crate) time_to_scan: Duration,
+    pub(crate) scanned: usize,
+    pub(crate) reads_of_all: usize,
     pub(crate) redirects: usize,
     pub(crate) subscriptions: Vec<Option<u64>>,
 }
@@ -42,6 +49,10 @@ impl Cluster {
             alive: vec![true; addresses.len()],
             authorization: None,
             mishaps: VecDeque::new(),
+            denies_all: false,
+            time_to_scan: Duration::ZERO,
+            scanned: 0,
+            reads_of_all: 0,
             redirects: 0,
             subscriptions: Vec::new(),
         };

@@ -44,9 +44,4 @@ impl Filter {
             None => self.prefixes.iter().any(|prefix| text.starts_with(prefix)),
         }
     }
-
-    /// The same for filters that are written the same.
-    pub(crate) fn key(&self) -> String {
-        format!("{:?}", (self.on_stream, self.regex.as_ref().map(Regex::as_str), &self.prefixes))
-    }
 }

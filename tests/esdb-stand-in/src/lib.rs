@@ -10,12 +10,14 @@ mod filter;
 mod node;
 mod protocol;
 mod read;
+mod scan;
 mod services;
 mod store;
 mod subscription;
 
 use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
 use base64::Engine;
 use tokio::sync::Mutex;
@@ -23,6 +25,7 @@ use tonic::Status;
 
 use cluster::Cluster;
 use node::Node;
+use store::{Event, Expected};
 
 const HOST: &str = "127.0.0.1";
 const NODES: usize = 3;
@@ -118,6 +121,43 @@ impl StandIn {
     pub fn require_login(&self, user: &str, password: &str) {
         let encoded = base64::engine::general_purpose::STANDARD.encode(format!("{user}:{password}"));
         self.cluster.state().authorization = Some(format!("Basic {encoded}"));
+    }
+
+    /// From now on the user is no admin, and so may not read `$all`.
+    pub fn deny_all(&self) {
+        self.cluster.state().denies_all = true;
+    }
+
+    /// Appends events as another program on the same server would.
+    pub fn add_other_history(&self, count: usize) {
+        let event = |_| Event {
+            id: uuid::Uuid::new_v4(),
+            event_type: "Placed".into(),
+            content_type: "application/json".into(),
+            data: "{}".into(),
+            metadata: "".into(),
+        };
+        self.cluster.state().store.append("orders-1", Expected::Any, (0..count).map(event).collect());
+        self.cluster.grown.send_replace(());
+    }
+
+    /// Goes back to a backup from before the last `count` events, the server's own included.
+    pub fn lose_last(&self, count: usize) {
+        self.cluster.state().store.lose_last(count);
+    }
+
+    /// From now on a read of `$all` takes this long for each event that it looks at.
+    pub fn slow_scans(&self, time_for_each: Duration) {
+        self.cluster.state().time_to_scan = time_for_each;
+    }
+
+    /// How many events the reads of `$all` have looked at.
+    pub fn scanned(&self) -> usize {
+        self.cluster.state().scanned
+    }
+
+    pub fn reads_of_all(&self) -> usize {
+        self.cluster.state().reads_of_all
     }
 
     /// Ends the open subscriptions with status OK, and says how many there were.

@@ -21,6 +21,12 @@ impl From<Invalid> for Status {
     }
 }
 
+impl From<Invalid> for Box<Status> {
+    fn from(invalid: Invalid) -> Self {
+        Self::new(invalid.into())
+    }
+}
+
 pub(crate) fn required<T>(value: Option<T>, name: &str) -> Result<T, Invalid> {
     value.ok_or_else(|| Invalid(format!("the request has no {name}")))
 }

@@ -17,18 +17,18 @@ use crate::protocol::streams::read_resp::{Content, ReadEvent, StreamNotFound, re
 use crate::protocol::streams::{ReadResp, read_req};
 use crate::protocol::{Invalid, identifier, required, stream_name, wire_id};
 use crate::store::{Record, Store};
-use crate::subscription;
+use crate::{scan, subscription};
 
 pub(crate) type Responses = BoxStream<'static, Result<ReadResp, Status>>;
 
 #[derive(Clone, Copy)]
-struct Page {
-    backwards: bool,
-    count: u64,
-    ids_as_text: bool,
+pub(crate) struct Page {
+    pub(crate) backwards: bool,
+    pub(crate) count: u64,
+    pub(crate) ids_as_text: bool,
 }
 
-pub(crate) fn read(cluster: &Arc<Cluster>, options: read_req::Options) -> Result<Responses, Invalid> {
+pub(crate) fn read(cluster: &Arc<Cluster>, options: read_req::Options) -> Result<Responses, Box<Status>> {
     let backwards = options.read_direction() == ReadDirection::Backwards;
     let id_format = required(options.uuid_option, "format for ids")?.content;
     let ids_as_text = matches!(id_format, Some(uuid_option::Content::String(_)));
@@ -40,14 +40,16 @@ pub(crate) fn read(cluster: &Arc<Cluster>, options: read_req::Options) -> Result
         (StreamOption::Stream(stream), CountOption::Count(count)) if filter.is_none() => {
             of_stream(&cluster.state().store, stream, Page { backwards, count, ids_as_text })?
         }
+        (StreamOption::All(_), _) if cluster.state().denies_all => {
+            return Err(Status::permission_denied("Access Denied").into());
+        }
         (StreamOption::All(all), CountOption::Count(count)) => {
-            of_all(&mut cluster.state().store, all, filter, Page { backwards, count, ids_as_text })?
+            return scan::of_all(cluster.clone(), start(all)?, filter, Page { backwards, count, ids_as_text });
         }
         (StreamOption::All(all), CountOption::Subscription(_)) if !backwards => {
-            let after = start(&cluster.state().store, all)?;
-            return Ok(subscription::subscribe(cluster.clone(), after, filter, ids_as_text));
+            return subscription::subscribe(cluster.clone(), start(all)?, filter, ids_as_text);
         }
-        _ => return Err(Invalid("the stand-in does not serve this kind of read".into())),
+        _ => return Err(Invalid("the stand-in does not serve this kind of read".into()).into()),
     };
     Ok(stream::iter(contents).map(|content| ReadResp { content: Some(content) }).map(Ok).boxed())
 }
@@ -68,23 +70,13 @@ fn of_stream(store: &Store, options: StreamOptions, page: Page) -> Result<Vec<Co
     Ok(page.take(records, split))
 }
 
-/// Includes the position that it starts from only when it goes forwards.
-fn of_all(store: &mut Store, options: AllOptions, filter: Option<Filter>, page: Page) -> Result<Vec<Content>, Invalid> {
-    let from = start(store, options)?.unwrap_or(0);
-    let records = match &filter {
-        Some(filter) => store.filtered(filter),
-        None => store.all(),
-    };
-    Ok(page.take(records, records.partition_point(|record| record.position < from)))
-}
-
-fn start(store: &Store, options: AllOptions) -> Result<Option<u64>, Invalid> {
-    match required(options.all_option, "position")? {
-        AllOption::Start(_) => Ok(None),
-        AllOption::End(_) => Ok(Some(u64::MAX)),
-        AllOption::Position(at) if store.can_start_at(at.commit_position) => Ok(Some(at.commit_position)),
-        AllOption::Position(_) => Err(Invalid("no record starts at that position".into())),
-    }
+/// `None` is the start of the log, and the largest number its end.
+fn start(options: AllOptions) -> Result<Option<u64>, Invalid> {
+    Ok(match required(options.all_option, "position")? {
+        AllOption::Start(_) => None,
+        AllOption::End(_) => Some(u64::MAX),
+        AllOption::Position(at) => Some(at.commit_position),
+    })
 }
 
 impl Page {

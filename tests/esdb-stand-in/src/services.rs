@@ -51,7 +51,7 @@ impl Services {
 impl Streams for Services {
     async fn read(&self, request: Request<ReadReq>) -> Result<Response<Responses>, Status> {
         let options = required(self.admit(request).await?.options, "options")?;
-        Ok(Response::new(read::read(&self.cluster, options)?))
+        Ok(Response::new(read::read(&self.cluster, options).map_err(|status| *status)?))
     }
 
     async fn append(&self, request: Request<Streaming<AppendReq>>) -> Result<Response<AppendResp>, Status> {

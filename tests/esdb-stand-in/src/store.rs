@@ -7,8 +7,6 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use prost::bytes::Bytes;
 use uuid::Uuid;
 
-use crate::filter::Filter;
-
 /// What a record takes up beyond its contents. Any number would do that keeps positions apart.
 const FRAME: u64 = 71;
 /// One of the server's own events follows every so many appends.
@@ -51,18 +49,10 @@ pub(crate) enum Outcome {
     Conflict { revision: Option<u64> },
 }
 
-/// The events that one filter lets through, brought up to date whenever it is used.
-#[derive(Default)]
-struct Matches {
-    scanned: usize,
-    records: Vec<Arc<Record>>,
-}
-
 #[derive(Default)]
 pub(crate) struct Store {
     all: Vec<Arc<Record>>,
     streams: HashMap<String, Vec<Arc<Record>>>,
-    matches: HashMap<String, Matches>,
     end: u64,
     appends: u64,
     pub(crate) repeats_lack_position: bool,
@@ -141,15 +131,22 @@ impl Store {
         &self.all
     }
 
-    pub(crate) fn filtered(&mut self, filter: &Filter) -> &[Arc<Record>] {
-        let matches = self.matches.entry(filter.key()).or_default();
-        matches.records.extend(self.all[matches.scanned..].iter().filter(|record| filter.admits(record)).cloned());
-        matches.scanned = self.all.len();
-        &matches.records
+    /// Where the next record will start.
+    pub(crate) fn end(&self) -> u64 {
+        self.end
     }
 
-    /// A position is a byte offset, and reading cannot begin in the middle of a record.
-    pub(crate) fn can_start_at(&self, position: u64) -> bool {
-        position >= self.end || self.all.binary_search_by_key(&position, |record| record.position).is_ok()
+    /// A position is a byte offset, and reading cannot begin in the middle of a record. The last one's middle counts as
+    /// past the end.
+    pub(crate) fn is_within_a_record(&self, position: u64) -> bool {
+        self.all.binary_search_by_key(&position, |record| record.position).is_err_and(|next| next < self.all.len())
+    }
+
+    /// As a backup from before the last `count` events has it.
+    pub(crate) fn lose_last(&mut self, count: usize) {
+        for record in self.all.split_off(self.all.len() - count).iter().rev() {
+            self.streams.get_mut(&record.stream).and_then(Vec::pop);
+            self.end = record.position;
+        }
     }
 }

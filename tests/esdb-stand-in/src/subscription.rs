@@ -37,7 +37,10 @@ pub(crate) fn subscribe(
     after: Option<u64>,
     filter: Option<Filter>,
     ids_as_text: bool,
-) -> Responses {
+) -> Result<Responses, Box<Status>> {
+    if after.is_some_and(|position| cluster.state().store.is_within_a_record(position)) {
+        return Err(Status::invalid_argument("Trying to read from an invalid position.").into());
+    }
     let confirmation = SubscriptionConfirmation { subscription_id: Uuid::new_v4().to_string() };
     let next = cluster.state().store.all().partition_point(|record| Some(record.position) <= after);
     let subscription = Subscription {
@@ -55,7 +58,7 @@ pub(crate) fn subscribe(
     let responses = futures::stream::try_unfold(subscription, |mut subscription| async {
         Ok(subscription.next().await?.map(|content| (ReadResp { content: Some(content) }, subscription)))
     });
-    responses.boxed()
+    Ok(responses.boxed())
 }
 
 impl Subscription {

@@ -3,6 +3,7 @@
 mod appends;
 mod client_faults;
 mod reads;
+mod shared_server;
 mod subscriptions;
 mod tls;
 mod urls;

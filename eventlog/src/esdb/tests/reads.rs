@@ -106,6 +106,7 @@ async fn an_event_that_is_not_text_is_unreadable() {
 async fn a_position_that_the_server_refuses_is_no_outage() {
     let (_server, log) = start().await;
     let Position(offset) = write(&log, &append(1, 0, 1)).await;
+    write(&log, &append(2, 0, 1)).await;
     assert!(matches!(log.read_all(Position(offset + 1), 1).await, Err(StoreError::Fault(_))));
 }
 

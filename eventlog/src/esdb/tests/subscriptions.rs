@@ -43,7 +43,7 @@ async fn a_subscription_that_ends_with_ok_is_renewed() {
 }
 
 #[tokio::test]
-async fn a_dropped_subscriber_resumes_from_its_checkpoint() {
+async fn a_dropped_subscriber_resumes_at_the_servers_end() {
     let (server, reader, writer) = subscribed().await;
     let own = assert_is_woken(&reader, &writer).await;
     write(&open_namespace(&server, "other").await, &append(1, 0, 100)).await;
