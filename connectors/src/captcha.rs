@@ -27,6 +27,15 @@ struct Verdict {
 }
 
 impl Outbound {
+    /// Sends a token that cannot pass.
+    pub async fn test_captcha(&self, settings: &Captcha) -> Result<String, CaptchaError> {
+        self.passes_captcha(settings, "XXXX.DUMMY.TOKEN.XXXX").await?;
+        Ok(match settings.provider {
+            CaptchaProvider::Recaptcha => "It answered. It looks at the secret key only with a visitor's token.".into(),
+            _ => "It took the secret key.".into(),
+        })
+    }
+
     /// The visitor's address is not passed on.
     pub async fn passes_captcha(&self, settings: &Captcha, token: &str) -> Result<bool, CaptchaError> {
         let address = match (settings.provider, settings.verify_url.as_str()) {

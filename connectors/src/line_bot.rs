@@ -42,11 +42,24 @@ pub fn greetings(body: &[u8]) -> Option<Vec<Greeting>> {
     Some(serde_json::from_slice::<Delivery>(body).ok()?.events.iter().filter_map(greeting).collect())
 }
 
+fn address(channel: &LineChannel, path: &str) -> String {
+    let base = Some(channel.base_url.trim_end_matches('/')).filter(|own| !own.is_empty()).unwrap_or(API);
+    format!("{base}/v2/bot/{path}")
+}
+
 fn is_user_id(id: &str) -> bool {
     id.strip_prefix('U').is_some_and(|rest| rest.len() == 32 && rest.chars().all(|c| c.is_ascii_hexdigit()))
 }
 
 impl Outbound {
+    /// Asks whose the access token is.
+    pub async fn test_line(&self, channel: &LineChannel) -> Result<String, String> {
+        let request = http::Request::get(address(channel, "info"));
+        let answer = self.ask_line(channel, request, Vec::new()).await.map_err(|failure| failure.why)?;
+        let name = answer["displayName"].as_str().ok_or("LINE: its answer names no bot")?;
+        Ok(format!("The token is that of the bot {}.", quotable(name, &[])))
+    }
+
     /// A reply token works once, so an event that is delivered again gets no second answer.
     pub async fn reply_on_line(&self, channel: &LineChannel, to: &Greeting, text: &str) -> Result<(), Failure> {
         let body = json!({"replyToken": to.reply_token, "messages": [{"type": "text", "text": text}]});
@@ -70,20 +83,27 @@ impl Outbound {
         (how, key): (&str, Option<MailId>),
         body: &Value,
     ) -> Result<(), Failure> {
-        let failure = |why: &dyn std::fmt::Display, is_final| Failure { why: format!("LINE: {why}"), is_final };
-        let base = Some(channel.base_url.trim_end_matches('/')).filter(|own| !own.is_empty()).unwrap_or(API);
         let request =
-            http::Request::post(format!("{base}/v2/bot/message/{how}")).header(CONTENT_TYPE, "application/json");
+            http::Request::post(address(channel, &format!("message/{how}"))).header(CONTENT_TYPE, "application/json");
         let request = key.iter().fold(request, |request, key| request.header("x-line-retry-key", key.to_string()));
-        let request =
-            request.header(AUTHORIZATION, format!("Bearer {}", channel.access_token)).body(body.to_string().into());
+        self.ask_line(channel, request, body.to_string().into()).await.map(drop)
+    }
+
+    async fn ask_line(
+        &self,
+        channel: &LineChannel,
+        request: http::request::Builder,
+        body: Vec<u8>,
+    ) -> Result<Value, Failure> {
+        let failure = |why: &dyn std::fmt::Display, is_final| Failure { why: format!("LINE: {why}"), is_final };
+        let request = request.header(AUTHORIZATION, format!("Bearer {}", channel.access_token)).body(body);
         let request = request.map_err(|_| failure(&"its address or token is malformed", true))?;
         let response = self.fetch(request).await.map_err(|error| failure(&error, false))?;
+        let answer: Value = serde_json::from_slice(response.body()).unwrap_or_default();
         match response.status().as_u16() {
             // 409 says that an earlier try with this key was taken.
-            200..300 | 409 => Ok(()),
+            200..300 | 409 => Ok(answer),
             status => {
-                let answer: Value = serde_json::from_slice(response.body()).unwrap_or_default();
                 let message = quotable(answer["message"].as_str().unwrap_or_default(), &[&channel.access_token]);
                 // An admin can mend a token while the message is still of use.
                 Err(failure(

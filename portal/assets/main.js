@@ -3,6 +3,7 @@
 import "./assistant.js";
 import "./booking.js";
 import "./branding.js";
+import "./connections.js";
 import "./forms.js";
 import "./guest.js";
 import "./importer.js";

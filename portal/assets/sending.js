@@ -67,7 +67,10 @@ async function attempt(form, sent) {
     const answer = text ? JSON.parse(text) : undefined;
     return {
       answer,
-      warnings: answer?.warnings?.flatMap((/** @type {{detail?: string}} */ it) => it.detail ?? []) ?? [],
+      warnings: [
+        ...(answer?.warnings?.flatMap((/** @type {{detail?: string}} */ it) => it.detail ?? []) ?? []),
+        ...(answer?.ignored?.map((/** @type {{member: string, why: string}} */ it) => `${it.member}: ${it.why}`) ?? []),
+      ],
     };
   } catch (error) {
     if (error instanceof Problem && error.isUnsettled) unsettled.set(form, sent);

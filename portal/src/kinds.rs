@@ -4,7 +4,7 @@ use careline_domain::billing::{InvoiceStatus, PaymentMethod};
 use careline_domain::calls::{Direction, Disposition};
 use careline_domain::campaigns::{CampaignStatus, Platform};
 use careline_domain::config::{
-    AiProvider, CaptchaProvider, SpeechToTextProvider, TelephonyProvider, TextToSpeechProvider,
+    AiProvider, CaptchaProvider, OzonetelAuthentication, SpeechToTextProvider, TelephonyProvider, TextToSpeechProvider,
 };
 use careline_domain::contacts::{LeadStatus, Priority};
 use careline_domain::credentials::Scope;
@@ -45,6 +45,7 @@ kinds! {
     INVOICE_STATUSES: InvoiceStatus,
     LEAD_STATUSES: LeadStatus,
     MATCH_FIELDS: MatchField,
+    OZONETEL_AUTHENTICATIONS: OzonetelAuthentication,
     MODALITIES: Modality,
     NATIONAL_ID_TYPES: NationalIdType,
     PAYMENT_METHODS: PaymentMethod,

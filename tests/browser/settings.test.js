@@ -42,6 +42,10 @@ test("the settings' forms change what was edited and keep the rest", async (t) =
     assert.deepEqual(await api(`GET /api/config/${section}`), { ...before, ...changed });
   }
 
+  await page.goto("/settings/ai");
+  await press(page, "Test connection");
+  await sees(page.locator("#connections"), /Language model\s*Failed/);
+
   await page.goto("/settings/keys");
   await press(page, "New API key");
   await fillIn(page.getByRole("dialog"), { "What it is for": "Lab" });

@@ -91,6 +91,8 @@ class Handler(BaseHTTPRequestHandler):
     def answer(self, status, body):
         content = json.dumps(body).encode()
         self.send_response(status)
+        if status == 429:
+            self.send_header("Retry-After", "0")
         self.send_header("Content-Length", str(len(content)))
         self.end_headers()
         self.wfile.write(content)

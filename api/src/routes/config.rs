@@ -1,17 +1,18 @@
 //! A hospital's profile, and its settings for outside services, the worklist, the dialer and the front desk.
 
 use axum::Json;
+use careline_commands::{ConnectionTest, TestedSection};
 use careline_domain::config::{
     Ai, ConfigEdit, Cover, Dialer, FrontDesk, Section, SelfRegistration, Sso, Telephony, Voice, Widget, Worklist,
 };
 use careline_domain::hospitals::HospitalEdit;
 use careline_domain::staff::Permission::{Administer, Audit, ReadDirectory, Supervise};
-use careline_projections::HospitalModels;
+use careline_projections::{HospitalModels, Page};
 use utoipa_axum::routes;
 
 use super::sign_in::Hospital;
 use crate::caller::{Caller, When};
-use crate::extract::{Body, Params};
+use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
 use crate::routing::Routes;
 
@@ -46,6 +47,7 @@ macro_rules! sections {
         pub(super) fn add(all: Routes) -> Routes {
             all.allow(ReadDirectory, routes!(get_own_hospital))
                 .allow(Administer, routes!(edit_own_hospital))
+                .allow_without_key(Administer, routes!(test_connections))
                 $(.allow($reader, routes!($get)).allow($writer, routes!($put)))*
         }
 
@@ -100,6 +102,18 @@ sections! {
 
 async fn served<S: Served>(caller: &Caller, models: HospitalModels) -> Result<Json<S>> {
     Ok(Json(models.config::<S>().await?.completed(caller)))
+}
+
+/// Test the connection to each service that a section of the settings names.
+///
+/// It makes one harmless request to each, with the saved settings. Nobody is called, and no message is sent.
+#[utoipa::path(post, path = "/api/config/connection-tests/{section}", tag = "Settings", params(("section" = inline(TestedSection), Path)),
+    responses((status = 200, description = "What each service answered.", body = Page<ConnectionTest>)))]
+async fn test_connections(
+    caller: Caller,
+    InPath(section): InPath<TestedSection>,
+) -> Result<Json<Page<ConnectionTest>>> {
+    Ok(Json(Page::whole(caller.commands().test_connections(&caller.context, section).await?)))
 }
 
 /// Get the hospital's name, time zone and region.

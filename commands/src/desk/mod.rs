@@ -14,7 +14,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use careline_connectors::ozonetel::{Agent, Ozonetel};
 use careline_domain::Refusal;
-use careline_domain::config::{Config, Telephony};
+use careline_domain::config::{Config, OzonetelAccount, Telephony};
 use careline_domain::desk::seating::Assignment;
 use careline_domain::ids::{Only, TenantId};
 
@@ -27,6 +27,16 @@ use crate::{Commands, Result};
 /// Each hospital's Ozonetel account. It is kept for its token, until its settings change.
 #[derive(Default)]
 pub(crate) struct Accounts(Mutex<HashMap<TenantId, Arc<Ozonetel>>>);
+
+impl Accounts {
+    pub(crate) fn of(&self, tenant: TenantId, account: &OzonetelAccount) -> Arc<Ozonetel> {
+        let mut accounts = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = accounts.remove(&tenant).filter(|kept| kept.serves(account));
+        let ozonetel = kept.unwrap_or_else(|| Arc::new(Ozonetel::new(account.clone())));
+        accounts.insert(tenant, ozonetel.clone());
+        ozonetel
+    }
+}
 
 /// The way to a hospital's provider.
 struct Line {
@@ -41,11 +51,7 @@ impl Commands {
 
     async fn line(&self, tenant: TenantId) -> Result<Line> {
         let settings = self.telephony(tenant).await?;
-        let account = settings.desk().ok_or(Refusal::NoTelephony)?;
-        let mut accounts = self.accounts.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let kept = accounts.remove(&tenant).filter(|kept| kept.serves(account));
-        let ozonetel = kept.unwrap_or_else(|| Arc::new(Ozonetel::new(account.clone())));
-        accounts.insert(tenant, ozonetel.clone());
+        let ozonetel = self.accounts.of(tenant, settings.desk().ok_or(Refusal::NoTelephony)?);
         Ok(Line { settings, ozonetel })
     }
 }

@@ -8,7 +8,8 @@ use careline_domain::contacts::Contact;
 use careline_domain::contacts::blacklist::{self, BlockDetails, BlockSource};
 use careline_domain::dialer::Effect;
 use careline_domain::dialer::dial::news::{self, News};
-use careline_domain::dialer::dial::{Dial, DialEvent};
+use careline_domain::dialer::dial::{Dial, DialEvent, Next};
+use careline_domain::dialer::health::FailureKind;
 use careline_domain::scheduling::{AppointmentStatus, reminders};
 use careline_eventlog::Recorded;
 
@@ -42,7 +43,21 @@ impl Commands {
         let dial = self.hear(context, turn, news).await?;
         let (attempt, hooks) = (dial.attempt(turn.number)?, self.hooks_of(turn));
         let ((say, then), is_inbound) = (attempt.next(), dial.order()?.inbound.is_some());
-        Ok(line.reply(step, &Prompt { say, then, script: attempt.start.script.get(), hooks: &hooks, is_inbound }))
+        let own_number = if matches!(then, Next::Connect(_)) { self.own_number(turn, &dial).await? } else { None };
+        let script = attempt.start.script.get();
+        Ok(line
+            .reply(step, &Prompt { say, then, script, hooks: &hooks, is_inbound, own_number: own_number.as_deref() }))
+    }
+
+    /// The number that was rung, or that the call came from.
+    async fn own_number(&self, turn: Turn, dial: &Dial) -> Result<Option<String>> {
+        let order = dial.order()?;
+        let templates = self.templates_with(turn.tenant, order.template_id).await?;
+        let version = dial.attempt(turn.number)?.start.template_version;
+        let definition = &templates.version(order.template_id, version)?.definition;
+        let rung = definition.inbound_number.clone().filter(|_| order.inbound.is_some());
+        let usual = Some(self.dialer_setup(turn.tenant).await?.telephony.default_number).filter(|it| !it.is_empty());
+        Ok(rung.or(definition.from_number.clone()).or(usual))
     }
 
     /// Gives the dial once the news has had its effects.
@@ -60,6 +75,7 @@ impl Commands {
             match (&recorded.event, attempt.failure()) {
                 (DialEvent::DialKeyPressed { .. }, _) => self.after_key(recorded).await?,
                 (DialEvent::DialAttemptEnded { .. }, Some(kind)) => {
+                    let kind = if news.blames_the_account { FailureKind::Unauthorized } else { kind };
                     self.count_failure(context, attempt.start.provider, kind).await
                 }
                 _ => {}

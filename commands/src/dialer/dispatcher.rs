@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use careline_connectors::dialer::Line;
 use careline_domain::Refusal;
-use careline_domain::dialer::Definition;
 use careline_domain::dialer::channels::{self, ChannelEvent, Channels};
 use careline_domain::dialer::health::Health;
 use careline_domain::dialer::templates::{Template, Templates};
@@ -168,21 +168,22 @@ impl Dispatcher {
     }
 
     async fn fill_channels(&mut self, hospital: &HospitalProfile) -> Result<()> {
-        let templates = self.commands.streams.recent::<Templates>(self.tenant, &Only).await?;
+        let commands = self.commands.clone();
+        let templates = commands.streams.recent::<Templates>(self.tenant, &Only).await?;
         let setup = self.commands.dialer_setup(self.tenant).await?;
         for (id, due) in self.commands.models.hospital_so_far(self.tenant)?.first_due().await? {
-            let can_dial = |it: &Definition| it.is_active && self.commands.line_for(it, &setup).is_ok();
-            let Some(template) = templates.latest(id).ok().filter(|it| can_dial(&it.definition)) else { continue };
+            let Some(template) = templates.latest(id).ok().filter(|it| it.definition.is_active) else { continue };
+            let Ok((line, _)) = commands.line_for(&template.definition, &setup) else { continue };
             let now = self.commands.streams.now();
             let opens = template.definition.calling_hours.next_open(due.max(now), hospital.time_zone);
             if self.is_due(opens) && template.definition.takes_calls(hospital, now) {
-                self.allot(template).await?;
+                self.allot(template, &line).await?;
             }
         }
         Ok(())
     }
 
-    async fn allot(&self, template: &Template) -> Result<()> {
+    async fn allot(&self, template: &Template, line: &Line<'_>) -> Result<()> {
         let (Commands { streams, models, .. }, tenant, id) = (&*self.commands, self.tenant, template.id);
         let (journal, context) = (models.journal_so_far(tenant)?, Context::server(tenant));
         let holders = streams.load_restated::<Channels>(&journal, (tenant, &id), "ChannelsCounted").await?.holders();
@@ -190,10 +191,13 @@ impl Dispatcher {
             .hospital_so_far(tenant)?
             .sightings((id, &holders), template.definition.channel_limit, streams.now())
             .await?;
-        for recorded in
-            streams.execute(&context, &id, |it, now| channels::allot(it, template, &seen, now)).await?.events
+        for recorded in streams
+            .execute(&context, &id, |it, now| channels::allot(it, template, &seen, line.room(), now))
+            .await?
+            .events
         {
             let ChannelEvent::ChannelsAllotted { taken, .. } = &recorded.event else { continue };
+            line.reserve(taken.len());
             for hold in taken {
                 let (commands, context) = (self.commands.clone(), Context::server(tenant));
                 let turn = Turn { tenant, dial_id: hold.dial_id, number: hold.turn };

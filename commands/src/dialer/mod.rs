@@ -38,15 +38,17 @@ pub(crate) struct Setup {
     pub(crate) voice: Voice,
 }
 
+impl Setup {
+    pub(crate) fn new(hospital: HospitalProfile, config: &Config) -> Self {
+        let voice = config.revealed::<Voice>().or_model(config.revealed());
+        Self { hospital, dialer: config.revealed(), telephony: config.revealed(), voice }
+    }
+}
+
 impl Commands {
     pub(crate) async fn dialer_setup(&self, tenant: TenantId) -> Result<Setup> {
         let config = self.streams.recent::<Config>(tenant, &Only).await?;
-        Ok(Setup {
-            hospital: self.streams.hospital(tenant).await?,
-            dialer: config.revealed(),
-            telephony: config.revealed(),
-            voice: config.revealed::<Voice>().or_model(config.revealed()),
-        })
+        Ok(Setup::new(self.streams.hospital(tenant).await?, &config))
     }
 
     /// For anything but placing a call.
@@ -66,6 +68,9 @@ impl Commands {
             (converses && provider == Provider::Exotel && exotel_flow.is_empty()).then_some("exotelAppId");
         if let Some(setting) = setup.voice.lacks().filter(|_| converses).or(exotel_lacks) {
             return Err(Fault::not_set_up("the voice agent", setting));
+        }
+        if converses {
+            setup.voice.check_language(definition.action.language.as_deref()).map_err(Fault::of_settings)?;
         }
         let line =
             Line::open(&self.settings.outbound, provider, &setup.telephony, (exotel_flow, setup.hospital.time_zone))?;

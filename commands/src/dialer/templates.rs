@@ -1,6 +1,6 @@
 //! Templates, and the credentials of their pre-checks.
 
-use careline_domain::config::{Config, Cover, Settings};
+use careline_domain::config::{Config, Cover, Settings, Telephony};
 use careline_domain::dialer::credentials::{self, NewCheckCredential};
 use careline_domain::dialer::reminders;
 use careline_domain::dialer::templates::{self, TemplateBody, TemplateEvent, Templates};
@@ -11,13 +11,13 @@ use careline_domain::{Decision, Refusal};
 use crate::{Commands, Context, Result};
 
 impl Commands {
-    pub async fn create_template(&self, context: &Context, body: &TemplateBody) -> Result<TemplateId> {
+    pub async fn create_template(&self, context: &Context, body: TemplateBody) -> Result<TemplateId> {
         let id = context.record_id();
-        self.save_template(context, body, |all, hospital| templates::create(all, id, body, hospital)).await.map(|()| id)
+        self.save_template(context, id, body, templates::create).await.map(|()| id)
     }
 
-    pub async fn replace_template(&self, context: &Context, id: TemplateId, body: &TemplateBody) -> Result<()> {
-        self.save_template(context, body, |all, hospital| templates::replace(all, id, body, hospital)).await
+    pub async fn replace_template(&self, context: &Context, id: TemplateId, body: TemplateBody) -> Result<()> {
+        self.save_template(context, id, body, templates::replace).await
     }
 
     pub async fn remove_template(&self, context: &Context, id: TemplateId) -> Result<()> {
@@ -52,14 +52,20 @@ impl Commands {
     async fn save_template(
         &self,
         context: &Context,
-        body: &TemplateBody,
-        decide: impl Fn(&Templates, &HospitalProfile) -> Decision<TemplateEvent>,
+        id: TemplateId,
+        body: TemplateBody,
+        decide: fn(&Templates, TemplateId, &TemplateBody, &HospitalProfile) -> Decision<TemplateEvent>,
     ) -> Result<()> {
+        let config = self.streams.load::<Config>(context.tenant, &Only).await?;
+        let templates = self.streams.load::<Templates>(context.tenant, &Only).await?;
+        let current = templates.latest(id).ok().map(|it| &it.definition);
+        let body = body.completed(current, config.masked::<Telephony>().usual_dialer());
+        body.check_language(config.masked())?;
         for (index, origin) in body.origins()? {
             self.check_address(&format!("pre_checks[{index}].http_request.url"), &origin).await?;
         }
         let hospital = self.streams.hospital(context.tenant).await?;
-        self.on_templates(context, |all| decide(all, &hospital)).await
+        self.on_templates(context, |all| decide(all, id, &body, &hospital)).await
     }
 
     async fn on_templates(

@@ -3,12 +3,12 @@
 //! Only the one that appends a turn's `DialAttemptStarted` asks the provider, and it asks once. If it dies after that
 //! append, nobody takes its place: a chore finds out what became of the call.
 
-use careline_connectors::dialer::{Fault, Line, Placing};
+use careline_connectors::dialer::{Blame, Fault, Line, Placing};
 use careline_domain::contacts::{Contact, claims};
 use careline_domain::dialer::dial::attempts::{self, Ready, Stop, TIME_TO_PLACE};
 use careline_domain::dialer::dial::news::News;
 use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, Order, Outcome};
-use careline_domain::dialer::health::Health;
+use careline_domain::dialer::health::{FailureKind, Health};
 use careline_domain::dialer::pre_checks::CheckResult;
 use careline_domain::dialer::templates::{Template, Templates};
 use careline_domain::dialer::{Definition, Provider};
@@ -82,11 +82,14 @@ impl Commands {
 
     /// The failure is counted first, so that a pause is in force before the channel is free.
     async fn after_refusal(&self, context: &Context, provider: Provider, fault: &Fault) -> Stop {
-        if fault.blames_the_number {
-            return Stop::Finish(Outcome::InvalidPhone, fault.to_string());
+        if fault.blame == Blame::Other {
+            self.count_failure(context, provider, fault.kind).await;
         }
-        self.count_failure(context, provider, fault.kind).await;
-        Stop::Provider(fault.to_string())
+        match fault.kind {
+            _ if fault.blame == Blame::Number => Stop::Finish(Outcome::InvalidPhone, fault.to_string()),
+            FailureKind::RateLimited => Stop::Throttled(fault.to_string()),
+            _ => Stop::Provider(fault.to_string()),
+        }
     }
 }
 
@@ -152,6 +155,9 @@ impl Dialing<'_> {
             (&order.details.require()?.phone, attempt.start.script.require()?.record, commands.hooks_of(turn));
         match self.line.place(&Placing { to, from, hooks: &hooks, definition, record }).await {
             Ok(call_id) => commands.hear(context, turn, &News::of_placing(call_id)).await.map(|_| None),
+            Err(fault) if fault.blame == Blame::Route => {
+                commands.hear(context, turn, &News::of_end(Outcome::Failed, fault.to_string())).await.map(|_| None)
+            }
             Err(fault) if fault.is_certain => {
                 Ok(Some(commands.after_refusal(context, definition.provider, &fault).await))
             }

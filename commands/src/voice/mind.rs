@@ -98,6 +98,10 @@ impl<'a> Mind<'a> {
             Thought::Whole(answer) if answer.calls.is_empty() && engine.is_at_a_loss() => {
                 self.recover(FailureKind::ServerError, "its answer is empty", engine)?;
             }
+            // Its last tool's arguments may be only half there.
+            Thought::Whole(answer) if answer.is_cut_short && !answer.calls.is_empty() => {
+                self.recover(FailureKind::ServerError, "its answer was cut short", engine)?;
+            }
             Thought::Whole(answer) => {
                 self.relay.worked();
                 self.is_retrying = false;

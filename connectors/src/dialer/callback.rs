@@ -119,6 +119,8 @@ pub struct Prompt<'a> {
     pub script: Option<&'a Script>,
     pub hooks: &'a Hooks,
     pub is_inbound: bool,
+    /// The hospital's own number in this call, if that is still known.
+    pub own_number: Option<&'a str>,
 }
 
 impl Prompt<'_> {

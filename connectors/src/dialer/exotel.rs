@@ -63,8 +63,8 @@ impl Vendor for Exotel {
         &answer["Call"]["Sid"]
     }
 
-    fn complaint(&self, answer: &Value) -> (String, bool) {
-        (text(&answer["RestException"]["Message"]).unwrap_or_default(), false)
+    fn complaint(&self, answer: &Value) -> (String, Blame) {
+        (text(&answer["RestException"]["Message"]).unwrap_or_default(), Blame::Other)
     }
 
     fn looking_up(&self, call: &CallId) -> Vec<Ask> {

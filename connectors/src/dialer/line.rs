@@ -1,5 +1,7 @@
 //! One hospital's account at one provider.
 
+use std::time::{Duration, Instant};
+
 use careline_domain::config::Telephony;
 use careline_domain::dialer::dial::news::News;
 use careline_domain::dialer::health::FailureKind;
@@ -12,10 +14,11 @@ use http::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE};
 use serde_json::Value;
 
 use super::exotel::Exotel;
+use super::pace::Pace;
 use super::plivo::Plivo;
 use super::twilio::Twilio;
 use super::{Ask, Hooks, Listed, Vendor, basic, call_id, text};
-use crate::outbound::{Outbound, OutboundError, quotable};
+use crate::outbound::{Outbound, OutboundError, quotable, retry_after_sec};
 
 /// Exotel's line asks for a flow, which only placing a call needs.
 pub const NO_FLOW: &str = "none";
@@ -23,6 +26,20 @@ pub const NO_FLOW: &str = "none";
 const CLOCK_SLACK: TimeDelta = TimeDelta::seconds(5);
 /// A request that took longer than this to arrive has timed out.
 const TIME_TO_ARRIVE: TimeDelta = TimeDelta::seconds(25);
+/// The longest that a request waits for its turn.
+const LONGEST_QUEUE: Duration = Duration::from_secs(5);
+
+/// What a provider's refusal is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Blame {
+    /// It can never be called.
+    Number,
+    /// It cannot be reached just now.
+    Route,
+    /// The account is asked too often, and has been told so already.
+    Backlog,
+    Other,
+}
 
 /// Why a provider did not do as asked.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -32,7 +49,7 @@ pub struct Fault {
     pub kind: FailureKind,
     /// Whether the request is known to have had no effect.
     pub is_certain: bool,
-    pub blames_the_number: bool,
+    pub blame: Blame,
     /// Fit for a log.
     why: String,
     is_not_found: bool,
@@ -40,11 +57,15 @@ pub struct Fault {
 
 impl Fault {
     fn certain(kind: FailureKind, why: String) -> Self {
-        Self { kind, is_certain: true, blames_the_number: false, why, is_not_found: false }
+        Self { kind, is_certain: true, blame: Blame::Other, why, is_not_found: false }
     }
 
     pub fn not_set_up(provider: impl std::fmt::Display, setting: &str) -> Self {
-        Self::certain(FailureKind::Unauthorized, format!("{provider} is not set up: {setting} is blank"))
+        Self::of_settings(format!("{provider} is not set up: {setting} is blank"))
+    }
+
+    pub fn of_settings(why: String) -> Self {
+        Self::certain(FailureKind::Unauthorized, why)
     }
 }
 
@@ -104,9 +125,19 @@ impl<'a> Line<'a> {
         }
     }
 
+    /// How many calls the account's pace allows now.
+    pub fn room(&self) -> usize {
+        self.with_pace(|pace, now| pace.room(now))
+    }
+
+    /// Counts calls that are about to be placed. They do not wait again.
+    pub fn reserve(&self, calls: usize) {
+        self.with_pace(|pace, now| pace.spend(calls, now));
+    }
+
     /// Sends the request once. None of the three takes an idempotency key, so it must never be repeated.
     pub async fn place(&self, call: &Placing<'_>) -> Result<CallId, Fault> {
-        let answer = self.send(self.vendor.placing(call)).await?;
+        let answer = self.send_now(self.vendor.placing(call)).await?;
         call_id(text(self.vendor.placed(&answer)))
             .ok_or_else(|| self.unsure(FailureKind::ServerError, "its answer names no call"))
     }
@@ -139,6 +170,22 @@ impl<'a> Line<'a> {
         self.first_found(self.vendor.listing(None, now)).await.map(drop)
     }
 
+    /// The same for a person, who must also hear of a wrong address.
+    pub async fn test(&self, now: DateTime<Utc>) -> Result<String, Fault> {
+        for ask in self.vendor.listing(None, now) {
+            if !self.send(ask).await?.is_object() {
+                return Err(
+                    self.unsure(FailureKind::ServerError, "its answer is not that of the API; check the address")
+                );
+            }
+        }
+        Ok("It took the account, and listed its calls.".into())
+    }
+
+    fn with_pace<T>(&self, work: impl FnOnce(&mut Pace, Instant) -> T) -> T {
+        self.outbound.paces.with(self.provider, &self.vendor.account().root, work)
+    }
+
     async fn first_found(&self, asks: Vec<Ask>) -> Result<Option<Value>, Fault> {
         for ask in asks {
             match self.send(ask).await {
@@ -149,7 +196,21 @@ impl<'a> Line<'a> {
         Ok(None)
     }
 
-    pub(super) async fn send(&self, Ask { method, path, body }: Ask) -> Result<Value, Fault> {
+    /// Waits for its turn.
+    pub(super) async fn send(&self, ask: Ask) -> Result<Value, Fault> {
+        let turn = self.with_pace(|pace, now| {
+            let wait = Some(pace.wait(now)).filter(|wait| *wait <= LONGEST_QUEUE)?;
+            pace.spend(1, now);
+            Some(wait)
+        });
+        let why = || format!("{}: the account has reached its limit of requests for now", self.provider);
+        let wait =
+            turn.ok_or_else(|| Fault { blame: Blame::Backlog, ..Fault::certain(FailureKind::RateLimited, why()) })?;
+        tokio::time::sleep(wait).await;
+        self.send_now(ask).await
+    }
+
+    async fn send_now(&self, Ask { method, path, body }: Ask) -> Result<Value, Fault> {
         let account = self.vendor.account();
         let request = http::Request::builder().method(method).uri(format!("{}{path}", account.root));
         let request =
@@ -161,7 +222,16 @@ impl<'a> Line<'a> {
         let request = request.map_err(|_| Fault::not_set_up(self.provider, "a usable baseUrl"))?;
         let response = self.outbound.fetch(request).await.map_err(|error| self.unanswered(&error))?;
         let answer = serde_json::from_slice(response.body()).unwrap_or_default();
-        if response.status().is_success() { Ok(answer) } else { Err(self.refused(response.status().as_u16(), &answer)) }
+        if response.status().is_success() {
+            return Ok(answer);
+        }
+        let mut fault = self.refused(response.status().as_u16(), &answer);
+        if fault.kind == FailureKind::RateLimited {
+            let retry_after = retry_after_sec(response.headers()).map(|seconds| Duration::from_secs(seconds.into()));
+            let is_first = self.with_pace(|pace, now| pace.hold_back(retry_after, now));
+            fault.blame = if is_first { Blame::Other } else { Blame::Backlog };
+        }
+        Err(fault)
     }
 
     fn unsure(&self, kind: FailureKind, why: impl std::fmt::Display) -> Fault {
@@ -173,11 +243,16 @@ impl<'a> Line<'a> {
     }
 
     fn refused(&self, status: u16, answer: &Value) -> Fault {
-        let (account, (message, blames_the_number)) = (self.vendor.account(), self.vendor.complaint(answer));
+        let (account, (message, blame)) = (self.vendor.account(), self.vendor.complaint(answer));
         let kind = FailureKind::of_status(status);
         let message = quotable(&message, &[&account.password, &account.user]);
         let why = format!("it answered {status}{}{message}", if message.is_empty() { "" } else { ": " });
-        let (is_certain, blames_the_number) = (kind != FailureKind::ServerError, blames_the_number && status == 400);
-        Fault { is_certain, blames_the_number, is_not_found: status == 404, ..self.unsure(kind, why) }
+        let blame = if status == 400 { blame } else { Blame::Other };
+        Fault {
+            is_certain: kind != FailureKind::ServerError,
+            blame,
+            is_not_found: status == 404,
+            ..self.unsure(kind, why)
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! The XML that Twilio and Plivo are steered by. Only [`Xml`] is ever put inside an element, so text stays text.
 
+use careline_domain::dialer::Provider;
 use quick_xml::escape::escape;
 
 use super::{Prompt, Reply, Step};
@@ -24,10 +25,12 @@ impl Xml {
     }
 
     /// What the prompt says, if anything, in an element of that name.
-    pub(super) fn speech(name: &'static str, prompt: &Prompt<'_>) -> Self {
-        let manner = prompt.script.iter().flat_map(|it| [("language", &it.language), ("voice", &it.voice)]);
-        let manner = Vec::from_iter(manner.filter_map(|(name, value)| Some((name, value.as_deref()?))));
-        prompt.say.map(|text| Self::element(name, &manner, Self::text(text))).unwrap_or_default()
+    pub(super) fn speech(name: &'static str, provider: Provider, prompt: &Prompt<'_>) -> Self {
+        let Some(text) = prompt.say else { return Self::default() };
+        let manner = prompt.script.map(|script| script.manner(provider, text)).unwrap_or_default();
+        let attributes = [("language", manner.language.as_deref()), ("voice", manner.voice.as_deref())];
+        let attributes = Vec::from_iter(attributes.into_iter().filter_map(|(name, value)| Some((name, value?))));
+        Self::element(name, &attributes, Self::text(text))
     }
 
     /// Both go on to this when a media stream closes, for whatever reason.

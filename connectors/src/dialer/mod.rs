@@ -5,6 +5,7 @@ mod exotel;
 mod line;
 mod markup;
 mod notices;
+mod pace;
 mod plivo;
 mod pre_check;
 mod recording;
@@ -25,12 +26,16 @@ use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
 pub use callback::{Callback, Hooks, Parties, Prompt, Reply, Step};
-pub use line::{Candidate, Fault, Line, NO_FLOW, Placing};
+pub use line::{Blame, Candidate, Fault, Line, NO_FLOW, Placing};
 pub use notices::CallReport;
+pub(crate) use pace::Paces;
 pub use recording::Recording;
 
 use callback::Form;
 use sms::Sms;
+
+/// How long an agent's phone rings when a call is passed on, in seconds.
+const AGENT_RINGS: &str = "30";
 
 /// One provider's dialect. It makes requests and reads answers, and [`Line`] sends them.
 trait Vendor: Send + Sync {
@@ -39,8 +44,8 @@ trait Vendor: Send + Sync {
     fn placing(&self, call: &Placing<'_>) -> Ask;
     /// The call's id in the answer to that.
     fn placed<'a>(&self, answer: &'a Value) -> &'a Value;
-    /// An error's message, and whether it blames the number that was dialed.
-    fn complaint(&self, answer: &Value) -> (String, bool);
+    /// An error's message, and what it blames.
+    fn complaint(&self, answer: &Value) -> (String, Blame);
 
     /// Where a call may be found, in the order to try.
     fn looking_up(&self, call: &CallId) -> Vec<Ask>;

@@ -3,6 +3,7 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_domain::config::Telephony;
+use careline_domain::dialer::Provider;
 use careline_domain::dialer::dial::news::{Ending, News};
 use careline_domain::dialer::dial::{Outcome, Party};
 use careline_domain::input::CallId;
@@ -13,6 +14,9 @@ use serde_json::{Value, json};
 
 use super::markup::Xml;
 use super::*;
+
+/// The hang-up codes for no credit, a caller id that is not the account's, and a country that it may not call.
+const OF_THE_ACCOUNT: [u32; 6] = [1_010, 2_030, 2_040, 2_050, 2_070, 3_030];
 
 pub(super) struct Plivo(Account);
 
@@ -25,8 +29,8 @@ impl Plivo {
 /// What a hang-up's cause code says of a call that was never answered.
 fn outcome_of(code: Option<u32>) -> Option<Outcome> {
     Some(match code? {
-        2_000 => Outcome::InvalidPhone,
-        3_010 | 3_020 => Outcome::Busy,
+        2_000 | 3_050 | 3_120 => Outcome::InvalidPhone,
+        3_010 | 3_020 | 3_100 | 3_110 => Outcome::Busy,
         1_000 | 3_000 | 6_010 => Outcome::NoAnswer,
         _ => return None,
     })
@@ -70,9 +74,9 @@ impl Vendor for Plivo {
         answer["request_uuid"].get(0).unwrap_or(&answer["request_uuid"])
     }
 
-    fn complaint(&self, answer: &Value) -> (String, bool) {
+    fn complaint(&self, answer: &Value) -> (String, Blame) {
         let error = &answer["error"];
-        (text(error).or_else(|| error.is_object().then(|| error.to_string())).unwrap_or_default(), false)
+        (text(error).or_else(|| error.is_object().then(|| error.to_string())).unwrap_or_default(), Blame::Other)
     }
 
     /// In the order of a call's life, so that one which moves on meanwhile is not missed.
@@ -146,14 +150,22 @@ impl Vendor for Plivo {
 
     fn news_in(&self, step: Step, form: &Form) -> News {
         let mut news = news_of(form.get("CallUUID"), form.get("CallStatus"));
-        if news.ending == Some(Ending::Without(Outcome::Failed)) {
-            news.ending = outcome_of(number(form.get("HangupCauseCode"))).map(Ending::Without).or(news.ending);
+        let code = number(form.get("HangupCauseCode"));
+        let has_failed = news.ending == Some(Ending::Without(Outcome::Failed));
+        if matches!(news.ending, Some(Ending::Without(_))) {
+            news.ending = outcome_of(code).map(Ending::Without).or(news.ending);
+            news.blames_the_account = code.is_some_and(|code| OF_THE_ACCOUNT.contains(&code));
+        }
+        if has_failed {
             news.error =
                 form.get("HangupCauseName").map(|cause| format!("PLIVO: {}", crate::outbound::quotable(&cause, &[])));
         }
         if news.ending.is_some() {
             (news.duration_sec, news.cost) = (number(form.get("Duration")), cost(form.get("TotalCost"), None));
-            news.ended_by = party(form.get("HangupSource"));
+            let source = form.get("HangupSource");
+            let is_the_patient =
+                form.get("Direction").as_deref() == Some("inbound") && source.as_deref() == Some("Caller");
+            news.ended_by = if is_the_patient { Some(Party::Customer) } else { party(source) };
         }
         news.key = form.get("Digits").filter(|_| step == Step::Key);
         news.agent_answered = agent_answered(form.get("DialStatus"));
@@ -162,7 +174,7 @@ impl Vendor for Plivo {
     }
 
     fn reply(&self, step: Step, prompt: &Prompt<'_>) -> Reply {
-        let (say, hang_up) = (Xml::speech("Speak", prompt), Xml::empty("Hangup"));
+        let (say, hang_up) = (Xml::speech("Speak", Provider::Plivo, prompt), Xml::empty("Hangup"));
         let [key, agent, recording] = [Step::Key, Step::Agent, Step::Recording].map(|step| prompt.hooks.of(step));
         let how = [
             ("recordSession", "true"),
@@ -186,7 +198,10 @@ impl Vendor for Plivo {
             }
             Next::Connect(number) => {
                 let number = Xml::element("Number", &[], Xml::text(number));
-                Xml::reply([record, say, Xml::element("Dial", &[("action", &agent)], number)])
+                // Left out, it is the patient's number, which Plivo refuses as not the account's.
+                let caller_id = prompt.own_number.map(|own| ("callerId", own));
+                let how = Vec::from_iter([("action", &*agent), ("timeout", AGENT_RINGS)].into_iter().chain(caller_id));
+                Xml::reply([record, say, Xml::element("Dial", &how, number)])
             }
             Next::HangUp => Xml::reply([record, say, hang_up]),
         }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_domain::config::Telephony;
+use careline_domain::dialer::Provider;
 use careline_domain::dialer::dial::news::News;
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
@@ -17,7 +18,9 @@ use super::markup::Xml;
 use super::*;
 
 /// The error codes that say `To` is no number which can be called.
-const BAD_NUMBER: [u64; 5] = [13_223, 13_224, 21_211, 21_214, 21_217];
+const BAD_NUMBER: [u64; 3] = [13_223, 21_211, 21_217];
+/// These also come for a valid number that no carrier can reach just now.
+const NO_ROUTE: [u64; 2] = [13_224, 21_214];
 
 pub(super) struct Twilio(Account);
 
@@ -54,9 +57,14 @@ impl Vendor for Twilio {
         &answer["sid"]
     }
 
-    fn complaint(&self, answer: &Value) -> (String, bool) {
+    fn complaint(&self, answer: &Value) -> (String, Blame) {
         let message = text(&answer["message"]).or_else(|| text(&answer["detail"])).unwrap_or_default();
-        (message, answer["code"].as_u64().is_some_and(|code| BAD_NUMBER.contains(&code)))
+        let blame = match answer["code"].as_u64() {
+            Some(code) if BAD_NUMBER.contains(&code) => Blame::Number,
+            Some(code) if NO_ROUTE.contains(&code) => Blame::Route,
+            _ => Blame::Other,
+        };
+        (message, blame)
     }
 
     fn looking_up(&self, call: &CallId) -> Vec<Ask> {
@@ -128,7 +136,7 @@ impl Vendor for Twilio {
     }
 
     fn reply(&self, step: Step, prompt: &Prompt<'_>) -> Reply {
-        let (say, hang_up) = (Xml::speech("Say", prompt), Xml::empty("Hangup"));
+        let (say, hang_up) = (Xml::speech("Say", Provider::Twilio, prompt), Xml::empty("Hangup"));
         match prompt.then {
             Next::TakeKey => {
                 let action = prompt.hooks.of(Step::Key);
@@ -142,7 +150,8 @@ impl Vendor for Twilio {
             }
             Next::Connect(agent) => {
                 let number = Xml::element("Number", &[], Xml::text(agent));
-                Xml::reply([say, Xml::element("Dial", &[("action", &prompt.hooks.of(Step::Agent))], number)])
+                let how = [("action", &*prompt.hooks.of(Step::Agent)), ("timeout", AGENT_RINGS)];
+                Xml::reply([say, Xml::element("Dial", &how, number)])
             }
             Next::HangUp => Xml::reply([say, hang_up]),
         }

@@ -3,7 +3,7 @@
 use careline_domain::config::Ai;
 use serde_json::{Map, Value, json};
 
-use super::{Message, Piece, Question, ToolCall, base_of, text_in};
+use super::{Message, Piece, Question, ToolCall, base_of, text_in, version_of};
 
 const VERSION: &str = "2023-06-01";
 /// The API wants a limit, and a model's thinking counts towards it.
@@ -14,13 +14,27 @@ pub(super) fn request(settings: &Ai, question: &Question<'_>) -> (http::request:
     let base = base_of(settings, "https://api.anthropic.com").trim_end_matches("/v1");
     let request = http::Request::post(format!("{base}/v1/messages")).header("anthropic-version", VERSION);
     let tool = |(name, description, schema): &(&str, &str, Value)| json!({"name": name, "description": description, "input_schema": schema});
-    let body = json!({
+    let mut body = json!({
         "max_tokens": MOST_TOKENS,
         "system": question.instructions,
         "messages": Vec::from_iter(question.messages.iter().map(written)),
         "tools": Vec::from_iter(question.tools.iter().map(tool)),
     });
+    if let Some(effort) = effort(settings, question) {
+        body["output_config"] = json!({"effort": effort});
+    }
     (request.header("x-api-key", &settings.api_key), body)
+}
+
+/// From version 5 on, Claude thinks unless its effort is low, and most refuse to have that switched off. Earlier ones do
+/// not think unasked, and some refuse any effort.
+fn effort<'a>(settings: &'a Ai, question: &Question<'_>) -> Option<&'a str> {
+    version_of(&settings.model, "claude-").filter(|version| *version >= 5.0)?;
+    match settings.reasoning_effort.as_str() {
+        "" => question.is_spoken.then_some("low"),
+        "none" | "minimal" => Some("low"),
+        chosen => Some(chosen),
+    }
 }
 
 fn written(message: &Message) -> Value {

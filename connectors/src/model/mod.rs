@@ -1,9 +1,10 @@
-//! A language model that answers in a stream and may ask for tools: any service with OpenAI's chat API, or
-//! Anthropic's.
+//! A language model that answers in a stream and may ask for tools: any service with one of OpenAI's two APIs, or
+//! with Anthropic's.
 
 mod anthropic;
 mod openai;
 mod prompts;
+mod responses;
 
 use std::collections::BTreeMap;
 use std::pin::pin;
@@ -80,6 +81,8 @@ pub struct Answer {
     pub is_cut_short: bool,
     /// Anthropic's blocks of thinking, by their index. It wants them back, whole, with the tools' results.
     thoughts: BTreeMap<u64, BTreeMap<String, String>>,
+    /// All that the Responses API gave, with its sealed reasoning. It wants them back as they came.
+    items: Vec<Value>,
 }
 
 impl Answer {
@@ -126,7 +129,7 @@ pub struct Conversation {
 impl Conversation {
     fn question(&self) -> Question<'_> {
         let tools = self.tools.iter().map(|it| (it.name, it.description, it.parameters.clone())).collect();
-        Question { instructions: &self.instructions, messages: &self.messages, tools }
+        Question { instructions: &self.instructions, messages: &self.messages, tools, is_spoken: false }
     }
 }
 
@@ -136,6 +139,8 @@ struct Question<'a> {
     messages: &'a [Message],
     /// Each one's name, description and parameters.
     tools: Vec<(&'a str, &'a str, Value)>,
+    /// Whether a caller waits in silence for as long as the model thinks.
+    is_spoken: bool,
 }
 
 /// What one event of a stream says, whichever vendor's it is.
@@ -145,12 +150,39 @@ enum Piece {
     Call(u64, ToolCall),
     /// A part of the thinking with that index.
     Thought(u64, Value),
+    /// One whole item of a response.
+    Item(Value),
     Stop {
         is_cut_short: bool,
     },
 }
 
+/// How one API is asked, and how its events are read.
+struct Dialect {
+    write: fn(&Ai, &Question<'_>) -> (http::request::Builder, Value),
+    read: fn(&Value) -> Vec<Piece>,
+}
+
+impl Dialect {
+    fn of(settings: &Ai) -> Self {
+        match settings.provider {
+            AiProvider::Anthropic => Self { write: anthropic::request, read: anthropic::read },
+            _ if responses::is_spoken_by(settings) => Self { write: responses::request, read: responses::read },
+            _ => Self { write: openai::request, read: openai::read },
+        }
+    }
+}
+
 impl Outbound {
+    /// Asks for a word, with a tool on offer, since some models take none.
+    pub async fn test_model(&self, settings: &Ai) -> Result<String, ModelError> {
+        let tools = vec![("do_nothing", "Never call this.", serde_json::json!({"type": "object", "properties": {}}))];
+        let messages = [Message::User("Say OK.".into())];
+        let question = Question { instructions: "This is a test.", messages: &messages, tools, is_spoken: true };
+        let answer = self.ask(settings, &question, |_| {}).await?;
+        Ok(format!("It answered \"{}\".", quotable(&answer.text, &[&settings.api_key])))
+    }
+
     /// `heard` is given the answer's text as it arrives.
     pub async fn ask_model(
         &self,
@@ -167,8 +199,7 @@ impl Outbound {
     }
 
     async fn ask(&self, settings: &Ai, question: &Question<'_>, heard: impl Fn(&str)) -> Result<Answer, ModelError> {
-        let is_anthropic = settings.provider == AiProvider::Anthropic;
-        let write = if is_anthropic { anthropic::request } else { openai::request };
+        let Dialect { write, read } = Dialect::of(settings);
         let (request, mut body) = write(settings, question);
         (body["model"], body["stream"]) = (settings.model.as_str().into(), true.into());
         if let Some(temperature) = settings.temperature {
@@ -177,7 +208,7 @@ impl Outbound {
         let request = request.header(CONTENT_TYPE, "application/json").body(body.to_string().into()).map_err(failed)?;
         let (head, chunks) = self.stream(request).await?.into_parts();
         let answer = if head.status.is_success() {
-            listen(chunks, if is_anthropic { anthropic::read } else { openai::read }, heard).await
+            listen(chunks, read, heard).await
         } else {
             let body = chunks.map_ok(Vec::from).try_concat().await?;
             let quote = complaint(&serde_json::from_slice(&body).unwrap_or_default()).unwrap_or_default();
@@ -212,6 +243,7 @@ async fn listen(
                 Piece::Text(more) => answer.text.push_str(&more),
                 Piece::Call(index, part) => answer.add_to_call(index, part, &mut places),
                 Piece::Thought(index, part) => answer.add_to_thought(index, &part),
+                Piece::Item(item) => answer.items.push(item),
                 Piece::Stop { is_cut_short } => stop = Some(is_cut_short),
             }
         }
@@ -241,14 +273,21 @@ impl ToolCall {
     }
 }
 
-/// Both vendors tell of trouble in an `error` member, in a reply and in a stream alike. Gemini puts that in a list.
+/// Both vendors tell of trouble in an `error` member, in a reply and in a stream alike. Gemini puts that in a list,
+/// and the Responses API into the response, or makes an event of it.
 fn complaint(body: &Value) -> Option<String> {
-    let error = body.get(0).unwrap_or(body).get("error").filter(|error| !error.is_null())?;
+    let holder = body.get(0).or(body.get("response")).unwrap_or(body);
+    let error = holder.get("error").or((body["type"] == "error").then_some(body)).filter(|error| !error.is_null())?;
     Some(error["message"].as_str().or(error.as_str()).unwrap_or("it reported an error").into())
 }
 
 fn base_of<'a>(settings: &'a Ai, usual: &'a str) -> &'a str {
     if settings.base_url.is_empty() { usual } else { settings.base_url.trim_end_matches('/') }
+}
+
+/// The first number after `family` in a model's name: 5.5 in `gpt-5.5-mini`, and 5 in `claude-sonnet-5-6`.
+fn version_of(model: &str, family: &str) -> Option<f64> {
+    model.split_once(family)?.1.split('-').find_map(|part| part.parse().ok())
 }
 
 fn text_in(value: &Value) -> String {

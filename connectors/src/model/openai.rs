@@ -1,4 +1,4 @@
-//! OpenAI's chat completions.
+//! Chat completions, which most servers other than OpenAI's own have.
 
 use careline_domain::config::Ai;
 use http::header::AUTHORIZATION;
@@ -6,14 +6,10 @@ use serde_json::{Value, json};
 
 use super::{Message, Piece, Question, ToolCall, base_of, text_in};
 
-const USUAL_BASE: &str = "https://api.openai.com/v1";
+pub(super) const USUAL_BASE: &str = "https://api.openai.com/v1";
 
 pub(super) fn request(settings: &Ai, question: &Question<'_>) -> (http::request::Builder, Value) {
-    let base = base_of(settings, USUAL_BASE);
-    let mut request = http::Request::post(format!("{base}/chat/completions"));
-    if !settings.api_key.is_empty() {
-        request = request.header(AUTHORIZATION, format!("Bearer {}", settings.api_key));
-    }
+    let request = http::Request::post(format!("{}/chat/completions", base_of(settings, USUAL_BASE)));
     let mut messages = vec![json!({"role": "system", "content": question.instructions})];
     messages.extend(question.messages.iter().flat_map(written));
     let tool = |(name, description, parameters): &(&str, &str, Value)| json!({"type": "function", "function": {"name": name, "description": description, "parameters": parameters}});
@@ -21,11 +17,17 @@ pub(super) fn request(settings: &Ai, question: &Question<'_>) -> (http::request:
     if !settings.reasoning_effort.is_empty() {
         body["reasoning_effort"] = settings.reasoning_effort.as_str().into();
     }
-    // OpenAI keeps a conversation if the project is set to. Another server may refuse the member.
-    if base.starts_with(USUAL_BASE) {
-        body["store"] = false.into();
-    }
-    (request, body)
+    (authorized(request, settings), body)
+}
+
+/// A server of one's own may need no key.
+pub(super) fn authorized(request: http::request::Builder, Ai { api_key, .. }: &Ai) -> http::request::Builder {
+    if api_key.is_empty() { request } else { request.header(AUTHORIZATION, format!("Bearer {api_key}")) }
+}
+
+/// Neither of OpenAI's APIs has a mark for a tool's failure.
+pub(super) fn result_text(outcome: &Result<String, String>) -> String {
+    outcome.clone().unwrap_or_else(|why| json!({"error": why}).to_string())
 }
 
 fn written(message: &Message) -> Vec<Value> {
@@ -48,10 +50,7 @@ fn written(message: &Message) -> Vec<Value> {
             ]
         }
         Message::Results(results) => {
-            let result = |(call, outcome): &(ToolCall, Result<String, String>)| {
-                let content = outcome.clone().unwrap_or_else(|why| json!({"error": why}).to_string());
-                json!({"role": "tool", "tool_call_id": call.id, "content": content})
-            };
+            let result = |(call, outcome): &(ToolCall, Result<String, String>)| json!({"role": "tool", "tool_call_id": call.id, "content": result_text(outcome)});
             results.iter().map(result).collect()
         }
     }

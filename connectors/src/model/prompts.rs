@@ -32,7 +32,8 @@ impl Outbound {
     ) -> Result<Answer, ModelError> {
         let tools = prompt.offers.iter().map(|it| (&*it.name, &*it.description, it.parameters())).collect();
         let messages = messages_of(&prompt.remarks, keepsakes);
-        self.ask(settings, &Question { instructions: &prompt.instructions, messages: &messages, tools }, heard).await
+        let question = Question { instructions: &prompt.instructions, messages: &messages, tools, is_spoken: true };
+        self.ask(settings, &question, heard).await
     }
 }
 

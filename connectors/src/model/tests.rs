@@ -61,15 +61,45 @@ async fn calls_with_no_index_are_told_apart_and_keep_their_signatures() {
     assert_eq!(body["messages"][1]["tool_calls"], json!([call("a"), call("b")]));
 }
 
+fn settings(members: Value) -> Ai {
+    serde_json::from_value(members).unwrap()
+}
+
+const SPOKEN: Question<'_> = Question { instructions: "", messages: &[], tools: Vec::new(), is_spoken: true };
+
 #[test]
-fn only_openai_itself_is_told_to_keep_nothing() {
-    let members = |settings: Value| {
-        let (_, body) =
-            openai::request(&serde_json::from_value(settings).unwrap(), &after(Answer::default()).question());
-        json!([body["store"], body["reasoning_effort"]])
-    };
-    assert_eq!(members(json!({"reasoningEffort": "none"})), json!([false, "none"]));
-    assert_eq!(members(json!({"baseUrl": "https://models.example/v1"})), json!([null, null]));
+fn openai_itself_is_asked_for_responses_and_told_to_keep_nothing() {
+    let is_spoken = |address: &str| responses::is_spoken_by(&settings(json!({"baseUrl": address})));
+    let addresses = ["", "https://api.openai.com/v1/", "https://eu.example/v1/responses", "https://models.example/v1"];
+    assert_eq!(addresses.map(is_spoken), [true, true, true, false]);
+    let (request, body) = responses::request(&Ai::default(), &SPOKEN);
+    assert_eq!(request.uri_ref().unwrap(), "https://api.openai.com/v1/responses");
+    assert_eq!(body["store"], false);
+}
+
+#[test]
+fn a_caller_does_not_wait_for_long_thought_unless_the_settings_ask_for_it() {
+    let of_openai = |members| responses::request(&settings(members), &SPOKEN).1["reasoning"]["effort"].take();
+    assert_eq!(of_openai(json!({"model": "gpt-4.1-mini"})), Value::Null);
+    assert_eq!(of_openai(json!({"model": "gpt-5.5"})), "low");
+    assert_eq!(of_openai(json!({"model": "gpt-5.5", "reasoningEffort": "high"})), "high");
+    let of_claude =
+        |model| anthropic::request(&settings(json!({"model": model})), &SPOKEN).1["output_config"]["effort"].take();
+    assert_eq!(["claude-haiku-4-5", "claude-sonnet-5"].map(of_claude), [Value::Null, "low".into()]);
+}
+
+#[tokio::test]
+async fn a_responses_reasoning_goes_back_with_its_call() {
+    let thought = json!({"type": "reasoning", "id": "rs_1", "summary": [], "encrypted_content": "E"});
+    let call = json!({"type": "function_call", "id": "fc_1", "call_id": "a", "name": "n", "arguments": "{}"});
+    let done = |index, item| json!({"type": "response.output_item.done", "output_index": index, "item": item});
+    let words = json!({"type": "response.output_text.delta", "delta": "One moment."});
+    let answer =
+        answer_to(responses::read, &[done(0, &thought), words, done(1, &call), json!({"type": "response.completed"})])
+            .await;
+    assert_eq!((answer.text.as_str(), answer.calls[0].id.as_str(), answer.is_cut_short), ("One moment.", "a", false));
+    assert_eq!(responses::request(&Ai::default(), &after(answer).question()).1["input"], json!([thought, call]));
+    assert!(answer_to(responses::read, &[json!({"type": "response.incomplete"})]).await.is_cut_short);
 }
 
 #[test]
@@ -93,8 +123,10 @@ fn a_calls_history_alternates_and_is_well_formed_whatever_the_model_wrote() {
     let mut keepsakes = Keepsakes::default();
     keepsakes.keep(1, &Answer { calls: vec![signed(Some(json!("S"))), signed(None)], ..Answer::default() });
     let messages = prompts::messages_of(&remarks, &keepsakes);
-    let (_, body) =
-        openai::request(&Ai::default(), &Question { instructions: "", messages: &messages, tools: Vec::new() });
+    let (_, body) = openai::request(
+        &Ai::default(),
+        &Question { instructions: "", messages: &messages, tools: Vec::new(), is_spoken: true },
+    );
 
     let call = |id, name, arguments| json!([{"id": id, "type": "function", "function": {"name": name, "arguments": arguments}, "extra_content": "S"}]);
     let expected = json!([

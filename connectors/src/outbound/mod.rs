@@ -19,6 +19,8 @@ use url::{Host, Url};
 
 pub(crate) use socket::Socket;
 
+use crate::dialer::Paces;
+
 const PATIENCE: Duration = Duration::from_secs(15);
 const LARGEST_BODY: usize = 1024 * 1024;
 /// A stream spends some hundred bytes on each word.
@@ -66,6 +68,10 @@ impl OutboundError {
     }
 }
 
+pub(crate) fn retry_after_sec(headers: &HeaderMap) -> Option<u32> {
+    headers.get(RETRY_AFTER)?.to_str().ok()?.parse().ok()
+}
+
 /// Another service's message, fit for a log: one short line, with no secret and no long number in it.
 pub(crate) fn quotable(message: &str, secrets: &[&str]) -> String {
     let known = secrets.iter().filter(|secret| !secret.is_empty());
@@ -87,6 +93,7 @@ pub struct Outbound {
     allowed: Arc<[IpNet]>,
     /// For http and for https. Each is made when first needed, because loading root certificates can fail.
     clients: [OnceLock<reqwest::Client>; 2],
+    pub(crate) paces: Paces,
 }
 
 impl Outbound {
@@ -108,8 +115,7 @@ impl Outbound {
 
     pub(crate) async fn post(&self, url: Url, headers: HeaderMap, body: Vec<u8>) -> Result<Answer, OutboundError> {
         let response = self.request((Method::POST, url), headers, body, PATIENCE).await?;
-        let retry_after_sec = response.headers().get(RETRY_AFTER).and_then(|text| text.to_str().ok()?.parse().ok());
-        Ok(Answer { status: response.status().as_u16(), retry_after_sec })
+        Ok(Answer { status: response.status().as_u16(), retry_after_sec: retry_after_sec(response.headers()) })
     }
 
     pub(crate) async fn fetch(

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use careline_domain::config::OzonetelAccount;
+use careline_domain::config::{OzonetelAccount, OzonetelAuthentication};
 use careline_domain::desk::seats::Availability;
 use careline_domain::input::CallId;
 use careline_domain::phone::{Phone, Region};
@@ -53,6 +53,12 @@ impl Ozonetel {
     pub fn serves(&self, account: &OzonetelAccount) -> bool {
         let own = &self.account;
         (&own.base_url, &own.user_name, &own.api_key) == (&account.base_url, &account.user_name, &account.api_key)
+            && own.authentication == account.authentication
+    }
+
+    /// Asks who is logged in.
+    pub async fn test(&self, outbound: &Outbound) -> Result<String> {
+        self.call(outbound, "getAgentLogins", json!({})).await.map(|_| "It took the user name and the key.".into())
     }
 
     pub async fn log_in(&self, outbound: &Outbound, agent: &Agent<'_>) -> Result<()> {
@@ -133,9 +139,15 @@ impl Ozonetel {
     /// A request that is refused for its token has done nothing, and so is safe to send again.
     async fn call(&self, outbound: &Outbound, api: &str, mut body: Value) -> Result<Reply> {
         body["userName"] = self.account.user_name.as_str().into();
+        let request = || self.post(&format!("/ca_apis/{api}"), "application/json");
+        let api_key = &self.account.api_key;
+        if self.account.authentication == OzonetelAuthentication::ApiKey {
+            return Reply::fetch(outbound, request().header("apiKey", api_key), body.to_string())
+                .await?
+                .judged(&[api_key]);
+        }
         let send = |token: &str| {
-            let request = self.post(&format!("/ca_apis/{api}"), "application/json");
-            Reply::fetch(outbound, request.header(AUTHORIZATION, format!("Bearer {token}")), body.to_string())
+            Reply::fetch(outbound, request().header(AUTHORIZATION, format!("Bearer {token}")), body.to_string())
         };
         let mut token = self.token(outbound, None).await?;
         let mut reply = send(&token).await?;
@@ -143,7 +155,7 @@ impl Ozonetel {
             token = self.token(outbound, Some(&token)).await?;
             reply = send(&token).await?;
         }
-        reply.judged(&[&self.account.api_key, &token])
+        reply.judged(&[api_key, &token])
     }
 
     /// Those who wait while one is being minted share the outcome, a failure too.

@@ -21,7 +21,7 @@ impl Dialect for Deepgram {
 
     fn request(&self, listening: &Listening<'_>) -> http::request::Builder {
         let (account, mut query) = (listening.account, form_urlencoded::Serializer::new(TERMS.to_owned()));
-        query.append_pair("model", or(&account.model, "nova-3"));
+        query.append_pair("model", account.model_in_use());
         query.extend_pairs(listening.language().map(|tag| ("language", tag)));
         let base = or(&account.base_url, "https://api.deepgram.com").trim_end_matches("/v1");
         let request = http::Request::get(format!("{base}/v1/listen?{}", query.finish()));

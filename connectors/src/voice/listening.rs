@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use careline_domain::config::{SpeechToText, SpeechToTextProvider};
 use careline_domain::voice::Sound;
-use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
+use super::audio::RATE;
 use super::deepgram::Deepgram;
 use super::soniox::Soniox;
 use super::{Samples, SpeechFault, live, utterances};
@@ -32,8 +33,10 @@ pub struct Listening<'a> {
 }
 
 impl Listening<'_> {
-    pub(super) fn language(&self) -> Option<&str> {
-        self.language.or(Some(&self.account.language)).filter(|it| !it.is_empty())
+    /// As the provider spells it.
+    pub(super) fn language(&self) -> Option<String> {
+        let tag = self.language.or(Some(&self.account.language)).filter(|it| !it.is_empty())?;
+        self.account.language_code(tag)
     }
 
     /// The call has the channel's other end, and drops this when it drops that.
@@ -43,6 +46,18 @@ impl Listening<'_> {
 }
 
 impl Outbound {
+    /// Sends half a second of a tone, as a call would.
+    pub async fn test_listening(&self, account: &SpeechToText) -> Result<String, SpeechFault> {
+        let (speaking, audio) = unbounded_channel();
+        let (recognised, _heard) = unbounded_channel();
+        let tone = (0..RATE / 2).map(|place| if place % 20 < 10 { 8_000 } else { -8_000 });
+        speaking.send(tone.collect()).map_err(SpeechFault::garbled)?;
+        drop(speaking);
+        let patience = Duration::from_secs(10);
+        self.listen(Listening { account, language: None, patience, takes_over: true, audio, recognised }).await?;
+        Ok(format!("{} took the audio.", account.model_in_use()))
+    }
+
     /// Goes on until the audio has ended and all its words have been given, or the provider fails.
     pub async fn listen(&self, listening: Listening<'_>) -> Result<(), SpeechFault> {
         match listening.account.provider {

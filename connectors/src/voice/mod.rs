@@ -8,6 +8,7 @@ mod deepgram;
 mod listening;
 mod live;
 mod media;
+mod realtime;
 mod soniox;
 mod speaking;
 #[cfg(test)]
@@ -71,11 +72,6 @@ impl From<http::Error> for SpeechFault {
 /// A blank setting means the usual one.
 fn or<'a>(setting: &'a str, usual: &'a str) -> &'a str {
     if setting.is_empty() { usual } else { setting.trim_end_matches('/') }
-}
-
-/// Of `en-IN`, the `en`.
-fn bare_language(tag: &str) -> Option<&str> {
-    tag.split(['-', '_']).next().filter(|it| (2..=3).contains(&it.len()))
 }
 
 /// A request to a server with OpenAI's API. One of the hospital's own may need no key.

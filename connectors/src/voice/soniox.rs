@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::audio::RATE;
 use super::live::Dialect;
-use super::{Listening, Recognised, SpeechFault, bare_language, or};
+use super::{Listening, Recognised, SpeechFault, or};
 
 /// The tokens that end an utterance: by Soniox's own finding, and on request.
 const ENDS: [&str; 2] = ["<end>", "<fin>"];
@@ -30,7 +30,7 @@ impl Dialect for Soniox {
     }
 
     fn opening(&self, listening: &Listening<'_>) -> Option<String> {
-        let (model, hints) = (or(&listening.account.model, "stt-rt-v5"), listening.language().and_then(bare_language));
+        let (model, hints) = (listening.account.model_in_use(), listening.language());
         let terms = json!({"model": model, "audio_format": "pcm_s16le", "sample_rate": RATE, "num_channels": 1,
             "language_hints": Vec::from_iter(hints), "enable_endpoint_detection": true});
         Some(terms.to_string())

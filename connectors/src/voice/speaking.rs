@@ -1,4 +1,4 @@
-//! Text to speech: OpenAI's speech, from any server with that API, or ElevenLabs.
+//! Text to speech: ElevenLabs, or any server with OpenAI's speech or its Realtime API.
 
 use std::time::Duration;
 
@@ -9,16 +9,26 @@ use futures::{StreamExt, TryStreamExt};
 use http::header::CONTENT_TYPE;
 use serde_json::json;
 
-use super::audio::{WavStream, from_ulaw};
-use super::{Samples, SpeechFault, or, to_openai};
+use super::audio::{WavStream, duration_of, from_ulaw};
+use super::{Samples, SpeechFault, or, realtime, to_openai};
 use crate::dialer::in_path;
 use crate::outbound::Outbound;
 
 /// Of one sentence. Whoever listens has a shorter limit for each piece.
 const PATIENCE: Duration = Duration::from_secs(120);
 const LARGEST_SENTENCE: usize = 32 * 1024 * 1024;
+const OPENAI_VOICE: &str = "alloy";
 
 impl Outbound {
+    pub async fn test_speaking(&self, account: &TextToSpeech) -> Result<String, SpeechFault> {
+        match self.speak(account, None, "This is a test.").try_concat().await?.len() {
+            0 => Err(SpeechFault::garbled("its answer has no audio")),
+            samples => {
+                Ok(format!("{} spoke for {:.1} seconds.", account.model_in_use(), duration_of(samples).as_secs_f64()))
+            }
+        }
+    }
+
     /// The audio as it arrives, in pieces that are not empty. `voice` outranks the account's.
     pub fn speak<'a>(
         &'a self,
@@ -26,7 +36,11 @@ impl Outbound {
         voice: Option<&str>,
         text: &str,
     ) -> BoxStream<'a, Result<Samples, SpeechFault>> {
-        let (request, text) = (request(account, voice.unwrap_or(&account.voice), text), text.to_owned());
+        let voice = voice.unwrap_or(&account.voice);
+        if account.model_in_use().starts_with("gpt-realtime") {
+            return realtime::speak(self, account, or(voice, OPENAI_VOICE), text);
+        }
+        let (request, text) = (request(account, voice, text), text.to_owned());
         let asking = async move {
             let (head, chunks) = self.exchange(request?, PATIENCE, LARGEST_SENTENCE).await?.into_parts();
             if !head.status.is_success() {
@@ -54,11 +68,11 @@ fn request(account: &TextToSpeech, voice: &str, text: &str) -> http::Result<http
     let (request, body) = if account.provider == TextToSpeechProvider::Elevenlabs {
         let base = or(&account.base_url, "https://api.elevenlabs.io").trim_end_matches("/v1");
         let address = format!("{base}/v1/text-to-speech/{}/stream?output_format=ulaw_8000", in_path(voice));
-        let body = json!({"text": text, "model_id": or(&account.model, "eleven_flash_v2_5")});
+        let body = json!({"text": text, "model_id": account.model_in_use()});
         (http::Request::post(address).header("xi-api-key", &account.api_key), body)
     } else {
         // Servers differ in the rate of `pcm`. A WAV file says its own.
-        let (model, voice) = (or(&account.model, "gpt-4o-mini-tts"), or(voice, "alloy"));
+        let (model, voice) = (account.model_in_use(), or(voice, OPENAI_VOICE));
         let body = json!({"model": model, "input": text, "voice": voice, "response_format": "wav"});
         (to_openai(&account.base_url, "/audio/speech", &account.api_key), body)
     };

@@ -13,7 +13,7 @@ use serde_json::Value;
 
 use super::activity::{Activity, FRAME};
 use super::audio::{duration_of, to_wav};
-use super::{Listening, Recognised, Samples, SpeechFault, bare_language, or, to_openai};
+use super::{Listening, Recognised, Samples, SpeechFault, to_openai};
 use crate::outbound::Outbound;
 
 // These count frames of 20 ms.
@@ -84,7 +84,7 @@ impl Cutter {
 
 pub(super) async fn listen(outbound: &Outbound, mut listening: Listening<'_>) -> Result<(), SpeechFault> {
     let (account, patience) = (listening.account, listening.patience);
-    let language = listening.language().and_then(bare_language).map(str::to_owned);
+    let language = listening.language();
     let (mut cutter, mut asking) = (Cutter::default(), None::<BoxFuture<'_, Result<String, SpeechFault>>>);
     let mut is_on_the_line = true;
     while is_on_the_line || !cutter.waiting.is_empty() {
@@ -120,8 +120,10 @@ pub(super) async fn listen(outbound: &Outbound, mut listening: Listening<'_>) ->
 
 fn request(account: &SpeechToText, language: Option<&str>, samples: &[i16]) -> http::Result<http::Request<Vec<u8>>> {
     let head = |name: &str| format!("--{BOUNDARY}\r\nContent-Disposition: form-data; name=\"{name}\"");
-    let fields = [("model", or(&account.model, "whisper-1")), ("response_format", "json")];
-    let fields = fields.into_iter().chain(language.map(|it| ("language", it)));
+    let model = account.model_in_use();
+    let name_of_language = if model.starts_with("gpt-transcribe") { "languages[]" } else { "language" };
+    let fields = [("model", model), ("response_format", "json")];
+    let fields = fields.into_iter().chain(language.map(|it| (name_of_language, it)));
     let fields = String::from_iter(fields.map(|(name, value)| format!("{}\r\n\r\n{value}\r\n", head(name))));
     let before = format!("{fields}{}; filename=\"audio.wav\"\r\nContent-Type: audio/wav\r\n\r\n", head("file"));
     let body = [before.into_bytes(), to_wav(samples), format!("\r\n--{BOUNDARY}--\r\n").into_bytes()].concat();

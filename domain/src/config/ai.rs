@@ -22,7 +22,7 @@ settings! {
         model: String,
         /// From 0 to 2, or to 1 for `ANTHROPIC`. `null` leaves it to the model.
         temperature: Option<f64>,
-        /// Sent to `OPENAI` as `reasoning_effort`, unless it is blank. Some models take tools only with `none`.
+        /// How much the model thinks, such as `low`. Blank leaves it to the model.
         reasoning_effort: String,
         /// What the model is told before each conversation, in up to 5,000 characters.
         prompt: String,

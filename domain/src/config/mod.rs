@@ -10,6 +10,7 @@ mod dialer;
 mod emergency;
 mod front_desk;
 mod self_registration;
+mod speech_languages;
 mod sso;
 mod telephony;
 #[cfg(test)]
@@ -41,7 +42,7 @@ pub use emergency::Emergency;
 pub use front_desk::FrontDesk;
 pub use self_registration::{LineChannel, SelfRegistration, SmsAccount};
 pub use sso::Sso;
-pub use telephony::{OzonetelAccount, Telephony, TelephonyProvider};
+pub use telephony::{OzonetelAccount, OzonetelAuthentication, Telephony, TelephonyProvider};
 pub use voice::{
     BreakerRule, SpeechToText, SpeechToTextProvider, TextToSpeech, TextToSpeechProvider, Voice, VoiceAccount,
     VoiceModel,

@@ -10,6 +10,7 @@ use super::check::{address, as_input, lines, needed, secret, settings};
 use super::{SecretField, Settings};
 use crate::Refusal;
 use crate::calls::Disposition;
+use crate::dialer::Provider;
 use crate::input::{Name, Zone};
 use crate::phone::{Phone, Region};
 
@@ -17,6 +18,12 @@ choices! {
     #[derive(Default)]
     #[non_exhaustive]
     pub enum TelephonyProvider { #[default] None, Ozonetel, Exotel, Twilio, Plivo, Sip }
+}
+
+choices! {
+    /// As the account's "API Authentication" is set: `TOKEN` for TOKEN_AUTH, and `API_KEY` for BASIC_AUTH.
+    #[derive(Default)]
+    pub enum OzonetelAuthentication { #[default] Token, ApiKey }
 }
 
 settings! {
@@ -39,6 +46,7 @@ settings! {
         base_url: String,
         user_name: String,
         api_key: String,
+        authentication: OzonetelAuthentication,
         /// The zone of the times that Ozonetel reports. Blank means the hospital's.
         time_zone: String,
         dispositions: DispositionNames,
@@ -135,6 +143,22 @@ impl Telephony {
     /// The account, if agents work through Ozonetel and so need seats.
     pub fn desk(&self) -> Option<&OzonetelAccount> {
         (self.provider == TelephonyProvider::Ozonetel).then_some(&self.ozonetel)
+    }
+
+    /// Whether any of that account has been filled in.
+    pub fn has_account_at(&self, provider: Provider) -> bool {
+        match provider {
+            Provider::Twilio => self.twilio != TwilioAccount::default(),
+            Provider::Exotel => self.exotel != ExotelAccount::default(),
+            Provider::Plivo => self.plivo != PlivoAccount::default(),
+        }
+    }
+
+    /// For a template that names none: the one in use, or else the only one with an account.
+    pub fn usual_dialer(&self) -> Option<Provider> {
+        let accounts = Vec::from_iter(Provider::VARIANTS.iter().copied().filter(|it| self.has_account_at(*it)));
+        let only = accounts.first().copied().filter(|_| accounts.len() == 1);
+        self.provider.to_string().parse().ok().or(only)
     }
 
     fn require_account(&self) -> Result<(), Refusal> {

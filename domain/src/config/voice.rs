@@ -54,7 +54,7 @@ settings! {
         base_url: String,
         /// An `OPENAI` server of one's own may need none.
         api_key: String,
-        /// Blank means `nova-3`, `stt-rt-v5` or `whisper-1`.
+        /// Blank means `nova-3`, `stt-rt-v6`, `gpt-transcribe`, or `whisper-1` on a server of one's own.
         model: String,
         /// Such as `en-IN`, for templates that name none.
         language: String,
@@ -66,7 +66,7 @@ settings! {
         base_url: String,
         /// An `OPENAI` server of one's own may need none.
         api_key: String,
-        /// Blank means `gpt-4o-mini-tts` or `eleven_flash_v2_5`.
+        /// Blank means `eleven_flash_v2_5`, `gpt-realtime-2.1-mini`, or `gpt-4o-mini-tts` on a server of one's own.
         model: String,
         /// `ELEVENLABS` needs a voice's id. For `OPENAI`, blank means `alloy`.
         voice: String,
@@ -79,7 +79,7 @@ settings! {
         /// A server of one's own may need none.
         api_key: String,
         model: String,
-        /// Sent to `OPENAI` as `reasoning_effort`, unless it is blank.
+        /// How much the model thinks. Blank means `low` for a model that would otherwise think at length.
         reasoning_effort: String,
     }
 }
@@ -167,6 +167,9 @@ fn tidy_members(place: &str, base_url: &mut String, others: [(&str, &mut String)
 impl SpeechToText {
     fn tidy(&mut self, place: &str) -> Result<(), Refusal> {
         tidy_members(place, &mut self.base_url, [("model", &mut self.model), ("language", &mut self.language)])?;
+        if !self.language.is_empty() {
+            self.check_language(&self.language).map_err(|why| Refusal::invalid(format!("{place}.language"), why))?;
+        }
         self.check_key(place)
     }
 }
@@ -206,6 +209,14 @@ impl Voice {
         self
     }
 
+    /// Whether the main services can hear and speak a template's language, or else the usual one.
+    pub fn check_language(&self, of_template: Option<&str>) -> Result<(), String> {
+        let usual = Some(self.speech_to_text.language.as_str()).filter(|tag| !tag.is_empty());
+        let Some(tag) = of_template.or(usual) else { return Ok(()) };
+        self.speech_to_text.check_language(tag)?;
+        self.text_to_speech.check_language(tag)
+    }
+
     /// The first member that a conversation cannot do without, and that is not set.
     pub fn lacks(&self) -> Option<&'static str> {
         let needs = [
@@ -223,6 +234,7 @@ impl Settings for Voice {
         self.speech_to_text_fallback.tidy("speechToTextFallback")?;
         self.text_to_speech.tidy("textToSpeech")?;
         self.text_to_speech_fallback.tidy("textToSpeechFallback")?;
+        self.check_language(None).map_err(|why| Refusal::invalid("textToSpeech.model", why))?;
         self.model.tidy("model")?;
         self.model_fallback.tidy("modelFallback")?;
         within("breaker.threshold", self.breaker.threshold, 1..=1_000)?;

@@ -81,11 +81,13 @@ pub struct Sighting {
     pub is_due: bool,
 }
 
-/// Frees the channels whose turns are over, and gives what is free to the dials that are due, in their order.
+/// Frees the channels whose turns are over, and gives what is free to the dials that are due, in their order. `room` is how
+/// many calls the provider may be asked for just now.
 pub fn allot(
     channels: &Channels,
     template: &Template,
     seen: &[Sighting],
+    room: usize,
     now: DateTime<Utc>,
 ) -> Decision<ChannelEvent> {
     let (template_id, limit) = (template.id, template.definition.channel_limit as usize);
@@ -94,7 +96,8 @@ pub fn allot(
     let freed = Vec::from_iter(seen.iter().filter(is_over).filter_map(|it| Some(held.remove(&it.dial_id)?.dial_id)));
     let mut taken = Vec::new();
     for &Sighting { dial_id, turn, .. } in seen.iter().filter(|it| it.is_due) {
-        if held.get(&dial_id).map_or(held.len() < limit, |hold| hold.turn == turn && hold.until <= now) {
+        let is_free = held.get(&dial_id).map_or(held.len() < limit, |hold| hold.turn == turn && hold.until <= now);
+        if is_free && taken.len() < room {
             taken.push(*held.entry(dial_id).insert_entry(Hold { dial_id, turn, until }).get());
         }
     }

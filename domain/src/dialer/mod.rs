@@ -3,6 +3,7 @@
 //!
 //! What that API takes and shows keeps its snake_case, in the log too.
 
+mod breeze;
 pub mod channels;
 pub mod credentials;
 pub mod dial;
@@ -17,15 +18,18 @@ mod template;
 pub mod templates;
 #[cfg(test)]
 mod tests;
+mod voices;
 
+pub use breeze::Ignored;
 pub use hours::CallingHours;
 pub(crate) use payload::{PHONE_FIELD, at_path};
 pub use payload::{Payload, PayloadSchema};
 pub(crate) use placeholders::{fill, names_in};
-pub use script::{Action, Effect, Key, Script};
+pub use script::{Action, Effect, Key, Manner, Script};
 pub(crate) use script::{check_outcome, speakable};
 pub(crate) use template::yes;
 pub use template::{Definition, Provider};
+pub use voices::ProviderVoice;
 
 use std::ops::RangeInclusive;
 use std::str::FromStr;

@@ -9,14 +9,16 @@ use super::payload::at_path;
 pub(super) const BUILT_IN: [&str; 6] =
     ["lead_id", "request_id", "reseller_id", "merchant_id", "template_name", "hospital_name"];
 
-/// The text before the first placeholder, its name, and the text after it. Other braces are text.
+/// The text before the first placeholder, its name, and the text after it. `{{name}}` is one too, and other
+/// braces are text.
 fn split(text: &str) -> Option<(&str, &str, &str)> {
     let in_name = |c: char| c.is_alphanumeric() || "_.-".contains(c);
     text.match_indices('{').find_map(|(at, _)| {
         let rest = &text[at + 1..];
         let (name, after) = rest.split_at(rest.find(|c| !in_name(c))?);
-        Some((&text[..at], name, after.strip_prefix('}')?))
-            .filter(|_| name.starts_with(|c: char| c.is_alphabetic() || c == '_'))
+        let single = (&text[..at], after.strip_prefix('}')?);
+        let (before, after) = single.0.strip_suffix('{').zip(single.1.strip_prefix('}')).unwrap_or(single);
+        Some((before, name, after)).filter(|_| name.starts_with(|c: char| c.is_alphabetic() || c == '_'))
     })
 }
 

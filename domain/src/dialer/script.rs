@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::dial::Outcome;
-use super::{Payload, as_optional, placeholders};
+use super::{Payload, Provider, as_optional, placeholders};
 use crate::Refusal;
 use crate::input::{Line, Notes};
 use crate::phone::{Phone, Region};
@@ -44,9 +44,10 @@ pub struct Action {
     pub agent_number: Option<String>,
     /// Spoken instead of a key's reply if its effect fails, and when the agent does not answer.
     apology: Option<String>,
-    /// As the provider names it, such as `en-IN`.
+    /// Such as `en-IN`.
     pub language: Option<String>,
-    /// As the provider names it, such as `Polly.Aditi`.
+    /// As the provider names it, such as `Polly.Aditi`; with a flow, as the speech provider does. Left out, one is
+    /// chosen for the language.
     pub voice: Option<String>,
     /// Whether the provider is to record the call.
     pub record: bool,
@@ -80,7 +81,26 @@ pub enum Effect {
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Script(Action);
 
+/// How a provider is to read a text out. What is `None` is left to it.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Manner {
+    pub language: Option<String>,
+    pub voice: Option<String>,
+}
+
 impl Script {
+    pub fn manner(&self, provider: Provider, text: &str) -> Manner {
+        if [APOLOGY, NOBODY_IS_THERE, WE_WILL_RING].contains(&text) {
+            return Manner::default();
+        }
+        // A conversation's voice is the speech provider's, and means nothing to this one.
+        if self.voice.is_some() && !self.converses() {
+            return Manner { language: self.language.clone(), voice: self.voice.clone() };
+        }
+        let own = self.language.as_deref().and_then(|tag| provider.voice_for(tag));
+        own.map(|voice| Manner { language: Some(voice.language.into()), voice: voice.name }).unwrap_or_default()
+    }
+
     pub(crate) fn recorded_if(self, may_record: bool) -> Self {
         Self(Action { record: self.0.record && may_record, ..self.0 })
     }

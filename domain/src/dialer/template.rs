@@ -103,6 +103,7 @@ impl Definition {
             return Err(Refusal::invalid("calling_hours.days", "give at least one, or set is_active to false"));
         }
         self.action.tidy(region, self.flow.is_some())?;
+        self.check_providers_voice()?;
         for (field, text) in self.action.texts() {
             let text = text.as_deref().unwrap_or_default();
             check_names(&field, text, &self.payload_schema, &BTreeSet::new())?;
@@ -133,6 +134,19 @@ impl Definition {
             }
         }
         Ok(())
+    }
+
+    /// Exotel's flow chooses its own.
+    fn check_providers_voice(&self) -> Result<(), Refusal> {
+        let needs_one = self.flow.is_none() && self.action.voice.is_none() && self.provider != Provider::Exotel;
+        match &self.action.language {
+            Some(tag) if needs_one && self.provider.voice_for(tag).is_none() => {
+                let why =
+                    format_args!("no voice of {} is known for {tag:.20}; name one in action.voice", self.provider);
+                Err(Refusal::invalid("action.language", why))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn tidy_flow(&mut self, region: Region) -> Result<(), Refusal> {

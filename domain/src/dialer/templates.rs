@@ -5,14 +5,14 @@ use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::credentials::CheckCredential;
 use super::dial::Details;
 use super::placeholders::names_in;
 use super::pre_checks::{CheckRequest, PreCheck};
-use super::{Definition, Payload, Provider, at_most};
-use crate::config::MASK;
+use super::{Definition, Ignored, Payload, Provider, at_most, breeze};
+use crate::config::{MASK, Voice};
 use crate::hospitals::HospitalProfile;
 use crate::ids::{CheckCredentialId, Only, TemplateId};
 use crate::input::WebAddress;
@@ -22,14 +22,27 @@ const MOST_PRE_CHECKS: usize = 10;
 const MOST_TEMPLATES: usize = 200;
 const LARGEST_TEMPLATE: usize = 64 * 1024;
 /// What a request may have beside a definition: what a reply adds to one, and `strict`.
-const NOT_OF_THE_DEFINITION: [&str; 6] = ["id", "version", "created_at", "updated_at", "updated_by", "strict"];
+const NOT_OF_THE_DEFINITION: [&str; 9] =
+    ["id", "version", "created_at", "updated_at", "updated_by", "template_id", "status", "ignored", "strict"];
+/// What Breeze Buddy's templates have. A replacement in their shape leaves the rest as it is.
+const OF_BREEZE: [&str; 5] = ["name", "payload_schema", "action", "flow", "is_active"];
 
 /// The secrets that are written out in pre-checks, by the check's name and then by their place in its request.
 type Secrets = BTreeMap<String, BTreeMap<String, String>>;
 
 /// A whole definition. With `version`, it replaces only that version.
-#[derive(Deserialize)]
-pub struct TemplateBody(Payload);
+#[derive(Clone, Deserialize)]
+#[serde(from = "Payload")]
+pub struct TemplateBody {
+    members: Payload,
+    ignored: Vec<Ignored>,
+}
+
+impl From<Payload> for TemplateBody {
+    fn from(mut members: Payload) -> Self {
+        Self { ignored: breeze::translate(&mut members), members }
+    }
+}
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
@@ -180,6 +193,31 @@ impl Aggregate for Templates {
 }
 
 impl TemplateBody {
+    pub fn ignored(&self) -> &[Ignored] {
+        &self.ignored
+    }
+
+    /// A request that names no provider cannot know of any of our own members. It gets those of the template that it
+    /// replaces, or else the `usual` provider.
+    pub fn completed(mut self, current: Option<&Definition>, usual: Option<Provider>) -> Self {
+        if !self.members.contains_key("provider") {
+            let Value::Object(own) = current.map_or(json!({"provider": usual}), |it| json!(it)) else { return self };
+            for (name, value) in own.into_iter().filter(|(name, _)| !OF_BREEZE.contains(&name.as_str())) {
+                self.members.entry(name).or_insert(value);
+            }
+        }
+        self
+    }
+
+    /// Refuses a conversation in a language that the hospital's speech models lack.
+    pub fn check_language(&self, voice: &Voice) -> Result<(), Refusal> {
+        let Definition { flow, action, .. } = self.read()?;
+        let language = action.language.as_deref().filter(|tag| flow.is_some() && !tag.trim().is_empty());
+        language
+            .map_or(Ok(()), |tag| voice.check_language(Some(tag)))
+            .map_err(|why| Refusal::invalid("action.language", why))
+    }
+
     /// The site that each pre-check calls, by the check's place.
     pub fn origins(&self) -> Result<Vec<(usize, WebAddress)>, Refusal> {
         let checks = self.read()?.pre_checks;
@@ -192,8 +230,10 @@ impl TemplateBody {
     }
 
     fn read(&self) -> Result<Definition, Refusal> {
-        let members =
-            self.0.iter().filter(|(name, value)| !NOT_OF_THE_DEFINITION.contains(&name.as_str()) && !value.is_null());
+        let members = self
+            .members
+            .iter()
+            .filter(|(name, value)| !NOT_OF_THE_DEFINITION.contains(&name.as_str()) && !value.is_null());
         let json = Value::from_iter(members.map(|(name, value)| (name.clone(), value.clone())));
         if json.to_string().len() > LARGEST_TEMPLATE {
             return Err(Refusal::invalid("body", "a template may have 64 KiB"));
@@ -219,7 +259,7 @@ pub fn replace(
     hospital: &HospitalProfile,
 ) -> Decision<TemplateEvent> {
     let version = all.latest(id)?.version;
-    if body.0.get("version").is_some_and(|seen| !seen.is_null() && *seen != version) {
+    if body.members.get("version").is_some_and(|seen| !seen.is_null() && *seen != version) {
         return Err(Refusal::TemplateChanged(version));
     }
     save(all, id, body, hospital)
@@ -232,7 +272,7 @@ pub fn remove(all: &Templates, template_id: TemplateId) -> Decision<TemplateEven
 fn save(all: &Templates, id: TemplateId, body: &TemplateBody, hospital: &HospitalProfile) -> Decision<TemplateEvent> {
     let (mut definition, current) = (body.read()?, all.latest(id).ok().map(AsRef::as_ref));
     definition.tidy(hospital.region)?;
-    definition.check_for_typos(body.0.get("strict").is_some_and(|it| *it == true))?;
+    definition.check_for_typos(body.members.get("strict").is_some_and(|it| *it == true))?;
     if all.named(&definition.name).is_ok_and(|other| other.id != id) {
         return Err(Refusal::TemplateNameTaken);
     }

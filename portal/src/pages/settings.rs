@@ -1,7 +1,9 @@
 //! The settings hub. The set-up wizard shows its first six sections, with the same forms, one after another.
 
+use axum::body::Body;
+use axum::http::Method;
 use axum::response::{IntoResponse, Redirect};
-use axum::routing::get;
+use axum::routing::{get, post};
 use careline_domain::catalogue::{EventType, Kind};
 use careline_domain::credentials::Scope;
 use careline_domain::staff::Permission::{self, Administer, Supervise};
@@ -65,6 +67,10 @@ impl Frame {
         self.setup["steps"].get(section.name)["completed"].is_set()
     }
 
+    fn names_a_service(&self) -> bool {
+        ["telephony", "ai", "voice", "self-registration", "widget", "sso"].contains(&self.section.name)
+    }
+
     fn done(&self) -> usize {
         self.steps().iter().filter(|step| self.is_done(step)).count()
     }
@@ -78,6 +84,7 @@ impl Frame {
 pub(super) fn add(all: Routes) -> Routes {
     all.route("/settings", get(hub))
         .route("/settings/{id}", get(section))
+        .route("/settings/{id}/test", post(test_connections))
         .route("/settings/identity/palette", get(palette))
         .route("/settings/doctors/{id}", get(doctor))
         .route("/settings/webhooks/{id}", get(webhook))
@@ -214,4 +221,23 @@ async fn palette(page: Page) -> Shown {
     let palette = page.get(address("/api/config/theme/palette", [("color", page.param("color"))])).await?;
     Ok(axum::Json(serde_json::json!({"accent": accent_of(&palette), "steps": serde_json::Value::from(&palette)}))
         .into_response())
+}
+
+async fn test_connections(page: Page, Id(section): Id) -> Shown {
+    let tests = page.api.send(Method::POST, &format!("/api/config/connection-tests/{section}"), Body::empty()).await?;
+    render!(page, "settings/connections.html", tests)
+}
+
+/// As the form calls it.
+pub(super) fn service_name(member: &str) -> String {
+    match member {
+        "speechToText" => "Speech to text".into(),
+        "speechToTextFallback" => "Fallback for speech to text".into(),
+        "textToSpeech" => "Text to speech".into(),
+        "textToSpeechFallback" => "Fallback for text to speech".into(),
+        "model" => "Language model".into(),
+        "modelFallback" => "Fallback for the language model".into(),
+        "sms" | "line" => member.to_uppercase(),
+        other => crate::wording::words(other),
+    }
 }

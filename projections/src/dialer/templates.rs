@@ -21,7 +21,7 @@ view! {
         id: TemplateId,
         version: u32,
         #[serde(flatten)]
-        definition: Definition,
+        pub definition: Definition,
         created_at: DateTime<Utc>,
         updated_at: DateTime<Utc>,
         /// The id of the user or the API key.

@@ -82,7 +82,7 @@ async fn a_call_that_never_ends_is_hung_up_and_frees_its_channel() {
 async fn a_refused_request_is_no_attempt_and_a_bad_number_is_not_tried_again() {
     let rig = Rig::start().await;
     rig.template("visit", json!({"max_attempts": 1, "daily_cap": 1})).await;
-    rig.board.be(Mood::Refusing(429, json!({"code": 20_429, "message": "Too many requests"})));
+    rig.board.be(Mood::Throttling(0));
     let id = rig.queue("visit", 1).await;
     let waiting = rig.once(&id, |it| it["metaData"]["errors"][0].is_object() && it["status"] == "BACKLOG").await;
     assert_eq!(waiting["metaData"]["errors"][0]["message"], "TWILIO: it answered 429: Too many requests");

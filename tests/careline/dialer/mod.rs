@@ -7,6 +7,7 @@ mod faults;
 mod leads;
 mod pause;
 mod pre_checks;
+mod providers;
 mod reminders;
 mod templates;
 mod timing;

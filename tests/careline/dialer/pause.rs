@@ -80,7 +80,7 @@ async fn failures_pause_the_dialer_until_the_provider_has_been_well_for_the_set_
     rig.put("/api/config/dialer", json!({"alertUrl": slack.url, "resumeAfterSec": 900, "rules": rules})).await.ok(200);
     let _second = rig.another_node().await;
     rig.template("visit", json!({"channel_limit": 1})).await;
-    rig.board.be(Mood::Refusing(429, json!({})));
+    rig.board.be(Mood::Throttling(0));
     let mut ids = Vec::new();
     for n in 1..=6 {
         ids.push(rig.queue("visit", n).await);

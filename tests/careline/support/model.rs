@@ -1,5 +1,5 @@
 //! A stand-in for a language model's service, which says what a test has scripted. It streams as OpenAI's chat
-//! completions and Anthropic's messages do, by their API references.
+//! completions and responses and Anthropic's messages do, by their API references.
 
 use std::collections::VecDeque;
 use std::convert::Infallible;
@@ -102,6 +102,9 @@ async fn answer(
     let header = |name| headers.get(name).map_or("", |value| value.to_str().unwrap());
     let (key, events): (_, fn(&Turn) -> Vec<String>) = match uri.path() {
         "/v1/chat/completions" => (header("authorization").trim_start_matches("Bearer "), as_openai),
+        "/v1/responses" if body["store"] == false && body["input"].is_array() => {
+            (header("authorization").trim_start_matches("Bearer "), as_responses)
+        }
         "/v1/messages" if header("anthropic-version") == "2023-06-01" && body["max_tokens"].is_u64() => {
             (header("x-api-key"), as_anthropic)
         }
@@ -168,6 +171,33 @@ fn as_openai(turn: &Turn) -> Vec<String> {
         events.extend([chunk(json!({}), Some(reason)), "data: [DONE]\n\n".into()]);
     }
     events
+}
+
+fn as_responses(turn: &Turn) -> Vec<String> {
+    let done = |index, item| json!({"type": "response.output_item.done", "output_index": index, "item": item});
+    let mut events = vec![json!({"type": "response.created", "response": {"status": "in_progress", "error": null}})];
+    match turn {
+        Turn::Says(text) | Turn::Stalls(text) | Turn::BreaksOff(text) => {
+            events
+                .extend(text.split_inclusive(' ').map(|it| json!({"type": "response.output_text.delta", "delta": it})));
+            events.push(done(
+                0,
+                json!({"type": "message", "role": "assistant", "content": [{"type": "output_text", "text": text}]}),
+            ));
+        }
+        Turn::Mumbles | Turn::Fails(_) => {}
+        Turn::Calls(calls) => events.extend(calls.iter().enumerate().map(|(index, (name, arguments))| {
+            done(
+                index,
+                json!({"type": "function_call", "id": format!("fc_{index}"), "call_id": format!("call_{index}"),
+                "name": name, "arguments": arguments.to_string()}),
+            )
+        })),
+    }
+    let end = turn.reason("completed", "completed");
+    events
+        .extend(end.map(|status| json!({"type": "response.completed", "response": {"status": status, "error": null}})));
+    events.iter().map(|event| format!("event: {}\ndata: {event}\n\n", super::text(&event["type"]))).collect()
 }
 
 fn as_anthropic(turn: &Turn) -> Vec<String> {

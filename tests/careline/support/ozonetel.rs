@@ -33,6 +33,8 @@ pub(crate) enum Fault {
 struct Account {
     /// Each that was minted, and whether it is still good.
     tokens: HashMap<String, bool>,
+    /// Its "API Authentication" is BASIC_AUTH, so each request has the key.
+    has_no_tokens: bool,
     /// The state of each agent who is logged in.
     agents: BTreeMap<String, &'static str>,
     calls: BTreeMap<String, Call>,
@@ -92,6 +94,10 @@ impl Ozonetel {
 
     pub(crate) fn recover(&self) {
         self.account().faults.clear();
+    }
+
+    pub(crate) fn take_no_tokens(&self) {
+        self.account().has_no_tokens = true;
     }
 
     pub(crate) fn expire_tokens(&self) {
@@ -178,7 +184,10 @@ impl Account {
 
     fn serve(&mut self, api: &str, headers: &HeaderMap, body: &Value) -> Value {
         let header = |name| headers.get(name).map_or("", |value| value.to_str().unwrap());
-        let token = self.tokens.get(header("authorization").trim_start_matches("Bearer "));
+        let token = match self.has_no_tokens {
+            true => Some(&true).filter(|_| header("apikey") == Ozonetel::KEY),
+            false => self.tokens.get(header("authorization").trim_start_matches("Bearer ")),
+        };
         match (api, token) {
             _ if body["userName"] != "care" => reply("error", "Invalid userName"),
             ("/ca_apis/CAToken/generateToken", _) => self.mint(header("apikey")),

@@ -15,6 +15,7 @@ use axum::http::{HeaderMap, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::{Value, json, serve_at_once};
 
@@ -57,6 +58,8 @@ pub(crate) enum Hearing {
     Dying,
     /// It takes its time over opening a socket, and over each answer.
     Slow,
+    /// A model that converses answers the text that it was to read.
+    Chatty,
 }
 
 /// How a live provider puts things.
@@ -94,6 +97,7 @@ impl Speech {
             .route("/v1/listen", get(deepgram))
             .route("/transcribe-websocket", get(soniox))
             .route("/v1/audio/transcriptions", post(transcribe))
+            .route("/v1/realtime", get(realtime))
             .route("/v1/audio/speech", post(speak))
             .route("/v1/text-to-speech/{voice}/stream", post(elevenlabs));
         Self { url: serve_at_once(routes.with_state(Self { url: String::new(), books: books.clone() })).await, books }
@@ -298,6 +302,37 @@ async fn speak(State(speech): State<Speech>, headers: HeaderMap, Json(body): Jso
             LIST\x04\0\0\0INFOdata\xff\xff\xff\xff";
         Vec::from_iter(head.iter().copied().chain(tone(&body["input"], 24_000).flat_map(i16::to_le_bytes)))
             .into_response()
+    })
+}
+
+/// It takes the socket, and tells of trouble in an event.
+async fn realtime(State(speech): State<Speech>, headers: HeaderMap, socket: WebSocketUpgrade) -> Response {
+    socket.on_upgrade(async move |mut socket| {
+        let mut next = async || socket.recv().await.unwrap().unwrap().to_text().unwrap().parse::<Value>().unwrap();
+        let (session, request) = (next().await, next().await);
+        let (output, text) =
+            (&session["session"]["audio"]["output"], &request["response"]["input"][0]["content"][0]["text"]);
+        assert_eq!((&output["format"]["type"], &request["type"]), (&json!("audio/pcmu"), &json!("response.create")));
+        let events = match speech.refusal(&headers, ("authorization", "Bearer ")) {
+            Some(_) => {
+                vec![json!({"type": "error", "error": {"code": "invalid_api_key", "message": "Incorrect key."}})]
+            }
+            None => {
+                speech.books().said.push((super::text(text).into(), super::text(&output["voice"]).into()));
+                let read = if speech.books().hearing == Hearing::Chatty { &json!("How may I help you?") } else { text };
+                let audio = BASE64_STANDARD.encode(Vec::from_iter(tone(read, 8_000).map(encode_ulaw)));
+                vec![
+                    json!({"type": "session.updated"}),
+                    json!({"type": "response.output_audio.delta", "delta": audio}),
+                    json!({"type": "response.output_audio_transcript.done", "transcript": read}),
+                    json!({"type": "response.done", "response": {"status": "completed"}}),
+                ]
+            }
+        };
+        for event in events {
+            socket.send(event.to_string().into()).await.unwrap_or_default();
+        }
+        while let Some(Ok(_)) = socket.recv().await {}
     })
 }
 

@@ -4,13 +4,15 @@ use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
 use careline_domain::credentials::Scope::ManageDialer;
-use careline_domain::dialer::Definition;
 use careline_domain::dialer::credentials::NewCheckCredential;
 use careline_domain::dialer::templates::TemplateBody;
+use careline_domain::dialer::{Definition, Ignored};
 use careline_domain::ids::{CheckCredentialId, TemplateId};
 use careline_domain::staff::Permission::Administer;
 use careline_projections::dialer::templates::{CheckCredentialView, TemplateView};
 use careline_projections::{Page, Paging};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::{MANAGE, OVERSEE, Rights};
@@ -24,6 +26,7 @@ const KEEP_SECRETS: Rights = (Administer, ManageDialer);
 
 pub(super) fn add(all: Routes) -> Routes {
     all.share(OVERSEE, routes!(list_templates))
+        .share(OVERSEE, routes!(list_templates_whole))
         .share(OVERSEE, routes!(get_template))
         .share(OVERSEE, routes!(list_template_versions))
         .share(MANAGE, routes!(create_template))
@@ -34,6 +37,57 @@ pub(super) fn add(all: Routes) -> Routes {
         .share(KEEP_SECRETS, routes!(add_check_credential))
         .share(KEEP_SECRETS, routes!(replace_check_credential))
         .share(KEEP_SECRETS, routes!(remove_check_credential))
+}
+
+/// A template that has just been saved.
+#[derive(Serialize, ToSchema)]
+#[schema(as = TemplateReceipt)]
+struct Saved {
+    #[serde(flatten)]
+    template: TemplateView,
+    /// What was left out of the request, or taken as something else.
+    ignored: Vec<Ignored>,
+    /// The `id` again. Breeze Buddy's clients read this and `status`.
+    template_id: TemplateId,
+    status: &'static str,
+}
+
+impl Saved {
+    async fn read(client: &Client, template_id: TemplateId, ignored: Vec<Ignored>) -> Result<Self> {
+        Ok(Self {
+            template: client.saved().await?.template(template_id).await?,
+            ignored,
+            template_id,
+            status: "success",
+        })
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[allow(dead_code, reason = "Breeze Buddy's clients send the two ids, and the key says whose templates are meant")]
+struct ListOptions {
+    #[serde(default)]
+    include_inactive: bool,
+    /// It has no effect.
+    reseller_id: Option<String>,
+    /// It has no effect.
+    merchant_id: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct TemplateList {
+    templates: Vec<TemplateView>,
+    total: usize,
+}
+
+/// List the active templates in one reply, as Breeze Buddy does.
+#[utoipa::path(get, path = "/api/dialer/templates/list", tag = "Dialer", params(ListOptions),
+    responses((status = 200, description = "The templates, oldest first.", body = TemplateList)))]
+async fn list_templates_whole(client: Client, Params(options): Params<ListOptions>) -> Result<Json<TemplateList>> {
+    let mut templates = client.models().await?.templates(&Paging::new(1_000, None)).await?.items;
+    templates.retain(|template| options.include_inactive || template.definition.is_active);
+    Ok(Json(TemplateList { total: templates.len(), templates }))
 }
 
 /// List the templates, oldest first.
@@ -63,20 +117,21 @@ async fn list_template_versions(
 
 /// Create a template.
 #[utoipa::path(post, path = "/api/dialer/templates", tag = "Dialer", request_body = Definition, responses(
-    (status = 201, description = "The template.", body = TemplateView),
+    (status = 201, description = "The template.", body = Saved),
     (status = 409, description = "`TEMPLATE_NAME_TAKEN`."),
 ))]
 async fn create_template(client: Client, Body(body): Body<TemplateBody>) -> Result<Response> {
-    let id = client.commands().create_template(&client.context, &body).await?;
-    Ok(created("/api/dialer/templates", id, client.saved().await?.template(id).await?))
+    let ignored = body.ignored().to_vec();
+    let id = client.commands().create_template(&client.context, body).await?;
+    Ok(created("/api/dialer/templates", id, Saved::read(&client, id, ignored).await?))
 }
 
 /// Replace a template with a new version.
 ///
-/// What is left out takes its default. A template may be sent back as it was read; then its `version` must still be
+/// What is left out takes its default, unless `provider` is left out too. A template may be sent back as it was read; then its `version` must still be
 /// the latest.
 #[utoipa::path(put, path = "/api/dialer/templates/{id}", tag = "Dialer", request_body = Definition, responses(
-    (status = 200, description = "The template.", body = TemplateView),
+    (status = 200, description = "The template.", body = Saved),
     (status = 409, description = "`TEMPLATE_NAME_TAKEN`."),
     (status = 412, description = "`TEMPLATE_CHANGED`."),
 ))]
@@ -84,9 +139,10 @@ async fn replace_template(
     client: Client,
     InPath(id): InPath<TemplateId>,
     Body(body): Body<TemplateBody>,
-) -> Result<Json<TemplateView>> {
-    client.commands().replace_template(&client.context, id, &body).await?;
-    Ok(Json(client.saved().await?.template(id).await?))
+) -> Result<Json<Saved>> {
+    let ignored = body.ignored().to_vec();
+    client.commands().replace_template(&client.context, id, body).await?;
+    Ok(Json(Saved::read(&client, id, ignored).await?))
 }
 
 /// Remove a template, and abort its waiting calls.

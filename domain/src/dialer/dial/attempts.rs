@@ -32,6 +32,8 @@ pub enum Stop {
     Closed,
     Outdated,
     Provider(String),
+    /// The account is asked too often. That is no fault of this call's, and does not count against it.
+    Throttled(String),
 }
 
 impl Stop {
@@ -84,6 +86,7 @@ pub fn stop(dial: &Dial, turn: u32, why: &Stop, hospital: &HospitalProfile, now:
         }
         Stop::Closed => later(dial.due_at, Hindrance::Closed, None),
         Stop::Outdated => later(now + WAIT_WHEN_OUTDATED, Hindrance::Outdated, None),
+        Stop::Throttled(why) => later(now + WAIT_WHEN_OUTDATED, Hindrance::Outdated, Some(why.clone())),
         Stop::Provider(why) => match BACK_OFF.get(dial.refusals) {
             Some(wait) => later(now + seconds(*wait), Hindrance::Provider, Some(why.clone())),
             None => dial.finished(dial_id, Outcome::Failed, Some(why), now),

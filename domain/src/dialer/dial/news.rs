@@ -38,6 +38,8 @@ pub struct News {
     pub agent_answered: Option<bool>,
     pub ending: Option<Ending>,
     pub error: Option<String>,
+    /// Whether the call failed for something that every call of the account will fail for.
+    pub blames_the_account: bool,
     pub duration_sec: Option<u32>,
     pub ended_by: Option<Party>,
     pub cost: Option<Cost>,

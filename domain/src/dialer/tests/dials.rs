@@ -83,7 +83,7 @@ fn a_channel_is_freed_only_by_a_later_turn_and_taken_over_only_after_its_deadlin
     let mut allot = |seen: &[(u128, u32, bool)], second| {
         let seen =
             Vec::from_iter(seen.iter().map(|&(dial, turn, is_due)| Sighting { dial_id: id(dial), turn, is_due }));
-        let events = channels.apply(|it| channels::allot(it, &template, &seen, after(second)));
+        let events = channels.apply(|it| channels::allot(it, &template, &seen, usize::MAX, after(second)));
         (events.len(), channels.holders())
     };
     assert_eq!(allot(&[(1, 5, true), (2, 0, true), (3, 0, true)], 0), (1, vec![id(1), id(2)]));

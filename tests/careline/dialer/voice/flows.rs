@@ -8,7 +8,7 @@ async fn a_flow_that_could_go_wrong_in_a_call_is_refused_when_it_is_saved() {
     let rig = Rig::start().await;
     let function = |more| json!({"functions": [merged(json!({"name": "go", "description": "Go."}), more)]});
     let property = |it: Value| function(json!({"properties": {"age": it}}));
-    let hook = json!({"name": "send_http_request"});
+    let hook = json!({"name": "send_a_letter"});
     for (wrong, field) in [
         (function(json!({"transition_to": "nowhere"})), "functions[0].transition_to"),
         (function(json!({"required": ["age"]})), "functions[0].required"),
@@ -19,10 +19,10 @@ async fn a_flow_that_could_go_wrong_in_a_call_is_refused_when_it_is_saved() {
         (function(json!({"hooks": [hook]})), "functions[0].hooks[0].name"),
         (property(json!({"type": "integer", "enum": ["old"]})), "functions[0].properties.age.enum"),
         (property(json!({"pattern": "("})), "functions[0].properties.age.pattern"),
-        (property(json!({"type": "string", "minLength": 2})), "functions[0].properties.age.minLength"),
+        (property(json!({"type": "string", "minLenght": 2})), "functions[0].properties.age.minLenght"),
         (json!({"task_messages": told("Greet {frist_name}.")}), "task_messages[0].content"),
         (json!({"pre_actions": [{"type": "tts_say"}]}), "pre_actions[0].text"),
-        (json!({"post_actions": [{"type": "function", "handler": "play_audio_sound"}]}), "post_actions[0].handler"),
+        (json!({"post_actions": [{"type": "function", "handler": "play_a_tune"}]}), "post_actions[0].handler"),
         (
             json!({"input_collection": {"enabled": true, "user_speech_timeout": -1}}),
             "input_collection.user_speech_timeout",

@@ -1,7 +1,9 @@
 //! The voice agent, with simulated phone calls. The model says what each test has scripted.
 
 mod appointments;
+mod breeze;
 mod call_backs;
+mod connections;
 mod fallback;
 mod flows;
 mod identity;

@@ -34,6 +34,8 @@ pub(crate) enum Mood {
     Willing,
     /// Every request gets this, and has no effect.
     Refusing(u16, Value),
+    /// Every request gets 429, with so many seconds as its `Retry-After`.
+    Throttling(u32),
     /// It places the call, and answers 500.
     Garbled,
 }
@@ -219,6 +221,10 @@ async fn serve(
     match (mood, method.as_str(), vendor, path) {
         _ if headers.get("authorization").is_none_or(|given| *given != login) => {
             answer(401, json!({"message": "Authenticate"}))
+        }
+        (Mood::Throttling(seconds), ..) => {
+            let refusal = answer(429, json!({"code": 20_429, "message": "Too many requests"}));
+            ([("retry-after", seconds.to_string())], refusal).into_response()
         }
         (Mood::Refusing(status, body), ..) => answer(status, body),
         (_, "POST", Vendor::Twilio, "Calls.json")
