@@ -25,7 +25,7 @@ async fn a_message_is_read_by_a_voice_that_the_provider_has_for_its_language() {
 #[tokio::test]
 async fn plivo_connects_an_agent_from_the_hospitals_number_and_tells_of_a_number_that_nobody_has() {
     let rig = Rig::start().await;
-    let keys = json!({"0": {"outcome": "ASKED", "effect": "transfer"}});
+    let keys = json!({"0": {"outcome": "ASKED", "effect": "connect"}});
     let action = json!({"message": "Hello.", "agent_number": "+918040000099", "keys": keys});
     rig.template("visit", json!({"provider": "PLIVO", "action": action})).await;
     let call = rig.placed(1, &rig.queue("visit", 1).await).await;
