@@ -107,7 +107,7 @@ impl Outbound {
                 let message = quotable(answer["message"].as_str().unwrap_or_default(), &[&channel.access_token]);
                 // An admin can mend a token while the message is still of use.
                 Err(failure(
-                    &format_args!("it answered {status}: {message}"),
+                    &format_args!("it answered {status}{}{message}", if message.is_empty() { "" } else { ": " }),
                     !matches!(status, 401 | 408 | 429 | 500..),
                 ))
             }

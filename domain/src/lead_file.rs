@@ -28,6 +28,8 @@ use crate::phone::{Phone, PhoneError};
 #[non_exhaustive]
 pub enum Field {
     FirstName,
+    /// It is kept after the first name.
+    MiddleName,
     LastName,
     FullName,
     Phone,

@@ -7,9 +7,10 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::canonical_combining_class;
 
 /// What stands before a name, and is no part of it.
-const TITLES: &str = "mr mrs ms miss dr doctor prof shri smt shrimati श्री श्रीमती सुश्री डॉ السيد السيدة الدكتور دكتور";
+const TITLES: &str =
+    "mr mrs ms miss dr doctor prof shri smt shrimati श्री श्रीमती सुश्री डॉ السيد السيدة الدكتور دكتور الدكتورة د";
 /// Thai writes these with no space before the name. The longer come first.
-const JOINED_TITLES: &str = "นางสาว นาง นาย น.ส. เด็กชาย เด็กหญิง ด.ช. ด.ญ. คุณ นพ. พญ. ดร.";
+const JOINED_TITLES: &str = "นางสาว นาง นาย น.ส. นส. เด็กชาย เด็กหญิง ด.ช. ด.ญ. ดช. ดญ. คุณ นพ. พญ. ดร.";
 
 /// Text without case, apostrophes or Latin accents. Other scripts' marks carry meaning, and stay.
 ///
@@ -53,7 +54,21 @@ pub fn search_fold(text: &str) -> String {
             other => folded.push(other),
         }
     }
-    with_thai_in_order(folded)
+    with_thai_in_order(with_anusvara(folded))
+}
+
+/// Hindi writes a nasal before a consonant of its own kind as a half letter or as a dot: आनन्द is आनंद.
+fn with_anusvara(mut text: String) -> String {
+    let kinds = [('ङ', "कखगघ"), ('ञ', "चछजझ"), ('ण', "टठडढ"), ('न', "तथदध"), ('म', "पफबभ")];
+    if !text.contains('\u{94d}') {
+        return text;
+    }
+    for (nasal, consonants) in kinds {
+        for consonant in consonants.chars() {
+            text = text.replace(&format!("{nasal}\u{94d}{consonant}"), &format!("\u{902}{consonant}"));
+        }
+    }
+    text
 }
 
 /// The nukta of India's scripts, the vowel points of Arabic and Hebrew, hamza, and the stroke that stretches a word.
@@ -67,7 +82,8 @@ fn with_thai_in_order(text: String) -> String {
     let is_vowel_above = |c: char| matches!(c, '\u{e31}' | '\u{e34}'..='\u{e37}' | '\u{e4d}');
     let mut letters = Vec::from_iter(text.replace("เเ", "แ").chars());
     for at in 1..letters.len() {
-        if is_tone(letters[at - 1]) && is_vowel_above(letters[at]) {
+        let (before, after) = (letters[at - 1], letters[at]);
+        if (is_tone(before) && is_vowel_above(after)) || (before == 'า' && is_tone(after)) {
             letters.swap(at - 1, at);
         }
     }
@@ -131,6 +147,10 @@ mod tests {
             ["เเก้ว", "แก้ว"],
             ["น\u{e4d}\u{e49}า", "น้ำ"],
             ["D‘Souza O´Neil Dʼsa", "D'Souza O’Neil D`sa"],
+            ["นำ้", "น้ำ"],
+            ["आनन्द", "आनंद"],
+            ["د. أحمد", "احمد"],
+            ["นส.มาลี", "มาลี"],
             ["वार्ड १२", "वार्ड 12"],
             ["Dr. Smt Mira-Kale", "Mira Kale"],
             ["น.ส.มาลี", "คุณ มาลี"],

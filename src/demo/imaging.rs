@@ -1,4 +1,4 @@
-//! The demo's imaging: studies at each stage, a CT of a drawn chest with its report, and two things to review.
+//! The demo's imaging: studies at each stage, a CT of a drawn chest with its report, and two things to review, one of them critical.
 
 use anyhow::Context;
 use careline_commands::Commands;
@@ -42,7 +42,7 @@ pub(super) async fn tell(commands: &Commands, admin: &Player<'_>) -> anyhow::Res
     scan(commands, admin, (studies[1], 2), 2).await?;
     report(commands, admin, ("1", &accession_of(0), "P"), "A small nodule in the right lung.").await?;
     report(commands, admin, ("2", &accession_of(0), "F"), "A 6 mm nodule in the right lung. Repeat in a year.").await?;
-    report(commands, admin, ("3", "OUTSIDE7", "F"), "No change since the last study.").await
+    report(commands, admin, ("3", "OUTSIDE7", "F"), "A large pneumothorax on the left.|||AA").await
 }
 
 fn number_of(place: usize) -> String {

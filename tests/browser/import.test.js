@@ -96,7 +96,10 @@ test("of two phone columns the importer chooses one, and keeps a form's answer",
   const api = await hospital.api();
   const campaign = await api("POST /api/campaigns", { name: "Health camp", platform: "MANUAL" });
   const page = await hospital.signIn("admin", `/imports/new?campaignId=${campaign.id}`);
-  await drop(page, "Name,First,Second,Which knee\nAsha Rao,9123400001,9123400002,Left\nRavi Das,9123400003,9123400004,");
+  await drop(
+    page,
+    "Name,First,Second,Which knee\nAsha Rao,9123400001,9123400002,Left\nRavi Das,9123400003,9123400004,",
+  );
   await sees(page, "Several columns may be the person’s phone: First, Second.");
   assert.ok(await page.locator("#start").isDisabled());
   await fillIn(page, { Phone: "Second" });

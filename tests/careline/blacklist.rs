@@ -121,7 +121,8 @@ async fn a_lead_files_mark_blocks_its_numbers_and_survives_in_the_skipped_rows()
         Amy,07911 12345,GB,yes\n";
     let counts = json!({"created": 1, "blacklisted": 2, "invalidPhone": 1});
     let preview = care.send("POST", &format!("/api/campaigns/{campaign}/imports/preview"), file).await.ok(200);
-    assert_has(&preview, json!({"optedOut": 2, "summary": counts}));
+    assert_eq!(preview["optedOut"], 2);
+    assert_has(&preview["summary"], counts.clone());
     let import = care.import(&campaign, file).await.ok(201);
     assert_has(&import, counts);
     assert!(care.is_blacklisted(&phone(1)).await && care.is_blacklisted(&phone(2)).await);

@@ -30,9 +30,10 @@ async fn every_sample_file_gives_its_expected_result() {
     let samples = in_project("connectors/fixtures/lead-files");
     let expected: BTreeMap<String, Value> =
         serde_json::from_slice(&fs::read(samples.join("expected.json")).unwrap()).unwrap();
-    assert_eq!(expected.len(), 9);
-    let care = Hospital::start().await;
+    assert_eq!(expected.len(), 11);
     for (name, expected) in expected {
+        // Some of them have the same people.
+        let care = Hospital::start().await;
         let campaign = care.campaign().await;
         let import = care.import(&campaign, fs::read(samples.join(&name)).unwrap()).await.ok(201);
         for count in ["created", "duplicates", "noPhone", "invalidPhone", "blacklisted", "linkedToPatients"] {

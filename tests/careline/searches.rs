@@ -86,7 +86,9 @@ async fn a_name_is_found_however_it_is_spaced_marked_or_titled_in_every_search()
         ("Anil", "D’Souza", "D Souza"),
         ("Maria", "D Costa", "D'Costa"),
         ("ज़ोया", "खान", "श्रीमती जोया"),
-        ("أحمد", "علي", "احمد"),
+        ("أحمد", "علي", "د. احمد"),
+        ("عمر", "عبد الرحمن", "عبدالرحمن"),
+        ("แสงดาว", "ศรีสุข", "แสงดาวศรีสุข"),
         ("น.ส.เเก้ว", "ใจงาม", "คุณแก้ว"),
         ("Re\u{200b}kha", "Sharma", "rekha"),
     ];
@@ -101,7 +103,9 @@ async fn a_name_is_found_however_it_is_spaced_marked_or_titled_in_every_search()
         for list in ["leads", "patients", "patients/search"] {
             let items = care.read(&format!("/api/{list}?q={typed}")).await["items"].take();
             let names = items.as_array().unwrap().iter().map(|it| &it.get("patient").unwrap_or(it)["lastName"]);
-            assert!(names.eq(&wanted) || (list == "patients/search" && wanted.is_empty()), "{list} {typed}: {items}");
+            // That one also gives names that are only alike, after the best.
+            let most = if list == "patients/search" { wanted.len() } else { usize::MAX };
+            assert!(names.take(most).eq(&wanted), "{list} {typed}: {items}");
         }
         assert_eq!(care.read(&format!("/fhir/Patient?name={typed}")).await["total"], wanted.len(), "{typed}");
     }

@@ -173,7 +173,8 @@ impl<'a> Line<'a> {
     /// The same for a person, who must also hear of a wrong address.
     pub async fn test(&self, now: DateTime<Utc>) -> Result<String, Fault> {
         for ask in self.vendor.listing(None, now) {
-            if !self.send(ask).await?.is_object() {
+            let answer = self.send(ask).await?;
+            if ["calls", "Calls", "objects", "Metadata"].iter().all(|list| answer.get(list).is_none()) {
                 return Err(
                     self.unsure(FailureKind::ServerError, "its answer is not that of the API; check the address")
                 );

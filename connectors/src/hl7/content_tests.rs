@@ -106,3 +106,25 @@ fn rtf_and_html_are_read_as_text() {
     assert_eq!(text_of("OBX|1|TX|||A is <5 mm and B is >6 mm."), "A is <5 mm and B is >6 mm.");
     assert!(read(with_lines(r"OBX|1|FT|||{\rtf1 Half")).err().unwrap().contains("cut short"));
 }
+
+#[test]
+fn a_sign_in_the_font_symbol_is_not_read_as_its_latin_letter() {
+    let fonts = r"{\rtf1\ansi{\fonttbl{\f0 Tahoma;}{\f1\fcharset2 Symbol;}}\f0 ";
+    for document in [
+        format!(r"{fonts}{{\f1\'a3}}5 {{\f1 m}}g}}"),
+        format!(r"{fonts}\u8804?5 {{\f1\u-3987\'6d}}g}}"),
+        format!(r#"{fonts}\u8804?5 {{\field{{\*\fldinst SYMBOL 109 \\f "Symbol"}}{{\fldrslt\f1}}}}g}}"#),
+        r#"<html><p>&le;5 <span style="font-family: Symbol">m</span>g</p>"#.into(),
+    ] {
+        let line = format!("OBX|1|ED|R||^^^Base64^{}", BASE64_STANDARD.encode(&document));
+        assert_eq!(read(with_lines(&line)).unwrap()[0].findings.text, "≤5 μg", "{document}");
+    }
+}
+
+#[test]
+fn a_grade_is_kept_beside_its_words_and_spaces_around_a_code_change_nothing() {
+    let findings =
+        read(with_lines("OBX|1|CE |BI^BI-RADS||5^Highly suggestive^ACR|||Panic|||F  ")).unwrap().remove(0).findings;
+    assert_eq!((findings.text.as_str(), findings.critical), ("BI-RADS: 5, Highly suggestive (Panic, critical)", true));
+    assert_eq!(read(with_lines("OBX|1|TX|||Clear.\rOBX|2|TX|||Wrong.||||||W ")).unwrap()[0].findings.text, "Clear.");
+}

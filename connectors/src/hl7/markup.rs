@@ -1,5 +1,6 @@
 //! The text of a report that is written in RTF or HTML.
 
+use super::symbol_font::sign_of;
 use super::{Fault, Nack, rtf};
 use crate::charset;
 
@@ -63,6 +64,21 @@ fn text_of_html(html: &str) -> Result<String, Nack> {
         return Err(unreadable(&"it has more than 20,000 tags, which is the limit"));
     }
     let plain = html2text::config::plain_no_decorate().no_table_borders().allow_width_overflow();
-    let text = plain.string_from_read(html.as_bytes(), WIDTH).map_err(|error| unreadable(&error))?;
+    let text = plain.string_from_read(with_symbols(html).as_bytes(), WIDTH).map_err(|error| unreadable(&error))?;
     Ok(Vec::from_iter(text.lines().map(str::trim_end)).join("\n"))
+}
+
+/// Puts the signs in place of the letters after a tag that asks for the font Symbol.
+fn with_symbols(html: &str) -> String {
+    let is_symbol = |tag: &str| {
+        let tag = tag.to_ascii_lowercase().replace([' ', '"', '\''], "");
+        tag.contains("face=symbol") || tag.contains("font-family:symbol")
+    };
+    let piece = |piece: &str| match piece.split_once('>') {
+        Some((tag, text)) if is_symbol(tag) && !text.contains('&') => {
+            format!("{tag}>{}", String::from_iter(text.chars().map(|c| u8::try_from(c).map_or(c, sign_of))))
+        }
+        _ => piece.to_owned(),
+    };
+    Vec::from_iter(html.split('<').map(piece)).join("<")
 }

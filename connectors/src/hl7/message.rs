@@ -111,7 +111,7 @@ impl Message {
     }
 
     pub fn control_id(&self) -> String {
-        self.header().raw(10).trim().into()
+        self.header().raw(10).into()
     }
 
     /// All but the header, whose time a sender may change when it repeats a message.
@@ -187,12 +187,17 @@ impl<'a> Segment<'a> {
 
     /// Fields count from 1, and the header's first is the delimiter itself.
     pub(super) fn raw(self, field: usize) -> &'a str {
+        self.padded(field).trim()
+    }
+
+    /// With the spaces around it, which lay out a text.
+    fn padded(self, field: usize) -> &'a str {
         let place = if self.name() == "MSH" { field - 1 } else { field };
         self.line.split(self.message.marks.field).nth(place).filter(|raw| *raw != "\"\"").unwrap_or_default()
     }
 
     pub(super) fn repeats(self, field: usize) -> impl Iterator<Item = Value<'a>> {
-        self.raw(field).split(self.message.marks.repeat).map(move |raw| Value { raw, message: self.message })
+        self.padded(field).split(self.message.marks.repeat).map(move |raw| Value { raw, message: self.message })
     }
 
     pub(super) fn first(self, field: usize) -> Value<'a> {

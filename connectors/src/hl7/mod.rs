@@ -9,6 +9,7 @@ mod markup;
 mod message;
 mod results;
 mod rtf;
+mod symbol_font;
 #[cfg(test)]
 mod tests;
 mod text;

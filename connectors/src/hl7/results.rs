@@ -128,10 +128,10 @@ impl Group<'_> {
     /// One that also has the report's own lines is a whole new version.
     fn is_addendum(&self, status: ResultStatus, lines: &[Segment<'_>], text: &str) -> bool {
         let mut values = lines.iter().filter(|line| line.name() == "OBX");
-        let says_so = text.trim_start_matches(|c: char| !c.is_alphabetic()).get(..8);
+        let opening = text.trim_start_matches(|c: char| !c.is_alphabetic()).to_lowercase();
+        let says_so = ["addendum", "รายงานเพิ่มเติม"].iter().any(|word| opening.starts_with(word));
         let is_sent_as_one = self.request.raw(25) == "A" && status != ResultStatus::Preliminary;
-        let is_one =
-            is_sent_as_one || values.all(is_addendum) || says_so.is_some_and(|it| it.eq_ignore_ascii_case("addendum"));
+        let is_one = is_sent_as_one || values.all(is_addendum) || says_so;
         is_one && status != ResultStatus::Cancelled
     }
 

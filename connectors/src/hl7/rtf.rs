@@ -1,11 +1,12 @@
 //! The text of an RTF document (Microsoft's specification 1.9.1), from `rtf-grimoire`'s tokens.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::mem;
 
 use encoding_rs::{self as sets, Encoding};
 use rtf_grimoire::tokenizer::{Token, read_token};
 
+use super::symbol_font::sign_of;
 use super::{Fault, Nack};
 use crate::charset;
 
@@ -29,6 +30,7 @@ struct Reader {
     outer: Vec<Group>,
     code_page: Option<&'static Encoding>,
     fonts: HashMap<i32, &'static Encoding>,
+    symbol_fonts: HashSet<i32>,
     /// UTF-16, since `\u` gives half of a surrogate pair at a time.
     text: Vec<u16>,
     /// Bytes in the present font's encoding, not yet in `text`.
@@ -43,6 +45,7 @@ pub(super) fn text_of(mut rtf: &[u8], is_decoded: bool) -> Result<String, Nack> 
         outer: Vec::new(),
         code_page: None,
         fonts: HashMap::new(),
+        symbol_fonts: HashSet::new(),
         text: Vec::new(),
         pending: Vec::new(),
         to_skip: 0,
@@ -65,6 +68,11 @@ fn unreadable(why: &str) -> Nack {
 impl Reader {
     fn take(&mut self, token: Token, is_decoded: bool) -> Result<(), Nack> {
         match token {
+            Token::Text(bytes) if !self.group.is_text => {
+                // Word writes an inserted symbol as a field's instruction, and leaves the field's result empty.
+                let sign = symbol_in_field(&bytes).filter(|_| !self.group.is_hidden);
+                self.text.extend(sign.map(|sign| sign as u16));
+            }
             Token::Text(bytes) if is_decoded && !bytes.is_ascii() => {
                 self.flush()?;
                 self.write(&charset::decode(&bytes, Some(sets::UTF_8), None).text);
@@ -100,10 +108,16 @@ impl Reader {
         match (name, arg) {
             ("ansicpg", Some(number)) => self.code_page = u16::try_from(number).ok().and_then(codepage::to_encoding),
             ("f" | "deff", Some(font)) => self.group.font = font,
+            ("fcharset", Some(2)) => drop(self.symbol_fonts.insert(self.group.font)),
             ("fcharset", Some(set)) => self.fonts.extend(encoding_of_font(set).map(|it| (self.group.font, it))),
             ("uc", Some(count)) => self.group.substitutes = count.try_into().unwrap_or(0),
             ("u", Some(unit)) => {
-                self.text.extend(self.is_shown().then_some(unit as u16));
+                // Unicode's private range stands for a symbol font's bytes.
+                let unit = match (unit as u16).to_be_bytes() {
+                    [0xf0, byte] => sign_of(byte) as u16,
+                    _ => unit as u16,
+                };
+                self.text.extend(self.is_shown().then_some(unit));
                 self.to_skip = self.group.substitutes;
             }
             ("v" | "deleted" | "strike", _) => self.group.is_hidden = arg != Some(0),
@@ -130,6 +144,10 @@ impl Reader {
             return Ok(());
         }
         let bytes = mem::take(&mut self.pending);
+        if self.symbol_fonts.contains(&self.group.font) {
+            self.write(&String::from_iter(bytes.into_iter().map(sign_of)));
+            return Ok(());
+        }
         let named = self.fonts.get(&self.group.font).copied().or(self.code_page);
         let decoded = charset::decode(&bytes, named, None).checked();
         self.write(&decoded.map_err(|_| unreadable("its text is not in the code page that it names"))?.text);
@@ -141,6 +159,11 @@ impl Reader {
             self.text.extend(text.encode_utf16());
         }
     }
+}
+
+fn symbol_in_field(instruction: &[u8]) -> Option<char> {
+    let number = str::from_utf8(instruction).ok()?.trim_start().strip_prefix("SYMBOL ")?.split(' ').next()?;
+    number.parse().ok().map(sign_of)
 }
 
 /// Empty for a word that only formats.

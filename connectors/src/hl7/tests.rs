@@ -48,7 +48,7 @@ fn escapes_repeats_and_values_become_text() {
             "Left:\nClear.\nRight:\nA mass.\n2 cm.",
         ),
         ("OBX|1|NM|N^Nodule||4|mm|0-3|H", "Nodule: 4 mm (0-3) (H)"),
-        ("OBX|1|SN|R||<^1^:^2\rOBX|2|CE|B^BI-RADS||2^Benign", "R: <1:2\nBI-RADS: Benign"),
+        ("OBX|1|SN|R||<^1^:^2\rOBX|2|CE|B^BI-RADS||2^Benign", "R: <1:2\nBI-RADS: 2, Benign"),
         ("OBX|1|TX|||Wrong||||||W\rOBX|2|TX|||Right", "Right"),
     ] {
         assert_eq!(text_of(lines), text);

@@ -10,8 +10,8 @@ const LONGEST_TEXT: usize = 128 * 1024;
 const IMPRESSION: [&str; 3] = ["IMP", "IMPRESSION", "19005-8"];
 /// The same for an addendum.
 const ADDENDUM: [&str; 4] = ["ADT", "ADD", "ADDENDUM", "55107-7"];
-/// Those of table 0078 that ask for action at once, and the word that some senders use instead.
-const CRITICAL: [&str; 4] = ["AA", "HH", "LL", "CRITICAL"];
+/// Those of table 0078 that ask for action at once, and the words that some senders use instead.
+const CRITICAL: [&str; 5] = ["AA", "HH", "LL", "CRITICAL", "PANIC"];
 
 /// Deleted, wrong, or not to be had.
 pub(super) fn is_retracted(line: &Segment<'_>) -> bool {
@@ -122,13 +122,20 @@ fn under_its_name(passage: &[Segment<'_>], has_headings: bool) -> Result<String,
 /// A number or a code, with its name, units, range and flags.
 fn measurement(line: &Segment<'_>) -> String {
     let shown = |value: Value<'_>| match line.raw(2) {
-        "CE" | "CWE" | "CNE" => first_filled([2, 9, 1].map(|it| value.component(it))),
+        "CE" | "CWE" | "CNE" => coded(value),
         "SN" => String::from_iter((1..=4).map(|it| value.component(it))),
         _ => value.text(),
     };
     let values = Vec::from_iter(line.repeats(5).map(shown)).join(", ");
     let range = bracketed(line.first(7).text());
     joined([label_of(line), values, line.first(6).component(1), range, flags_of(line)])
+}
+
+/// A short number is a grade, as in BI-RADS 4a, and is what a reader looks for.
+fn coded(value: Value<'_>) -> String {
+    let (code, text) = (value.component(1), first_filled([2, 9, 1].map(|it| value.component(it))));
+    let is_a_grade = code.len() <= 2 && code.starts_with(|c: char| c.is_ascii_digit()) && !text.contains(&code);
+    if is_a_grade { format!("{code}, {text}") } else { text }
 }
 
 fn label_of(line: &Segment<'_>) -> String {

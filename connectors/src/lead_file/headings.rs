@@ -9,6 +9,7 @@ use careline_domain::text::search_fold;
 use super::vocabulary::{self, Class, LONGEST_TERM, Term};
 
 const LINES: [Class; 3] = [Class::HomeLine, Class::WorkLine, Class::OtherLine];
+const MOST_WORDS_IN_A_TERM: usize = 5;
 
 /// A field, and how good a source for it the column is: the lower the rank, the better.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,6 +23,8 @@ pub(super) struct Heading {
     words: Vec<String>,
     /// The terms that make up all of it. Empty if some part is not known.
     terms: Vec<Term>,
+    /// It is a question such as "Can we call you?", with words that are not known.
+    asks_to_call: bool,
 }
 
 impl Heading {
@@ -30,7 +33,9 @@ impl Heading {
             return Self::default();
         }
         let words = words(text);
-        Self { terms: terms_in(&words.concat()).unwrap_or_default(), words }
+        let heading = Self { terms: terms_in(&words.concat()).unwrap_or_default(), words, asks_to_call: false };
+        let is_about_mail = heading.mentions(Class::Field(Field::Email)) && !heading.mentions_a_phone();
+        Self { asks_to_call: heading.holds(Class::MayCall) && heading.asks_for_consent() && !is_about_mail, ..heading }
     }
 
     pub(super) fn is_blank(&self) -> bool {
@@ -38,10 +43,18 @@ impl Heading {
     }
 
     pub(super) fn meaning(&self) -> Option<Meaning> {
-        if self.is_called(Class::MayCall) {
-            return Some(Meaning { field: Field::DoNotCall, rank: usize::MAX });
+        let of_consent = Meaning { field: Field::DoNotCall, rank: usize::MAX };
+        if self.is_called(Class::MayCall) || self.is_called(Class::Consent) {
+            return Some(of_consent);
         }
-        self.other_field().or_else(|| Some(Meaning { field: Field::Phone, rank: self.phone_rank()? }))
+        let known = self.other_field().or_else(|| Some(Meaning { field: Field::Phone, rank: self.phone_rank()? }));
+        known.or(self.asks_to_call.then_some(of_consent))
+    }
+
+    /// Whether a yes under it would be a yes to being called, if it is about calls at all.
+    pub(super) fn asks_for_consent(&self) -> bool {
+        let is_negated = self.holds(Class::Negation) || self.holds(Class::Field(Field::DoNotCall));
+        (self.holds(Class::MayCall) || self.holds(Class::Consent)) && !is_negated
     }
 
     /// Whether it is a term of this class, and says nothing else.
@@ -75,7 +88,7 @@ impl Heading {
     }
 
     pub(super) fn rules_out_name(&self) -> bool {
-        let others = [Class::SomebodyElse, Class::NotToRing, Class::NotAName, Class::Status];
+        let others = [Class::SomebodyElse, Class::NotToRing, Class::NotAName, Class::Status, Class::Consent];
         self.meaning().is_some() || others.into_iter().any(|class| self.mentions(class))
     }
 
@@ -102,6 +115,13 @@ impl Heading {
         self.has(class) || self.words.iter().any(|word| if is_thai(word) { holds_term(word) } else { is_term(word) })
     }
 
+    /// The same for a term of several words too.
+    fn holds(&self, class: Class) -> bool {
+        let mut runs = (2..=MOST_WORDS_IN_A_TERM).flat_map(|length| self.words.windows(length));
+        self.mentions(class)
+            || runs.any(|run| vocabulary::look_up(&run.concat()).iter().any(|term| term.class == class))
+    }
+
     fn other_field(&self) -> Option<Meaning> {
         let mut meanings = Vec::from_iter(self.terms.iter().filter_map(|term| match term.class {
             Class::Field(field) => Some(Meaning { field, rank: term.rank }),
@@ -112,7 +132,7 @@ impl Heading {
         let fields = Vec::from_iter(meanings.iter().map(|meaning| meaning.field));
         let meaning = match fields[..] {
             // As in `Name (First)`, or a heading in two languages.
-            [_] | [Field::FirstName | Field::LastName, Field::FullName] => meanings[0],
+            [_] | [Field::FirstName | Field::MiddleName | Field::LastName, Field::FullName] => meanings[0],
             [Field::FirstName, Field::LastName] | [Field::FirstName, Field::LastName, Field::FullName] => {
                 Meaning { field: Field::FullName, rank: 0 }
             }
@@ -168,10 +188,12 @@ fn terms_in(key: &str) -> Option<Vec<Term>> {
 
 /// The classes that a known heading is made of.
 fn heading_terms(key: &str) -> impl Iterator<Item = Term> {
-    use Class::{Contact, Field, Filler, MayCall, Mobile, Number, Person, Phone, Status};
+    use Class::{Consent, Contact, Field, Filler, MayCall, Mobile, Number, Person, Phone, Status};
     vocabulary::look_up(key).iter().copied().filter(|term| {
-        matches!(term.class, Field(_) | MayCall | Status | Mobile | Phone | Contact | Number | Person | Filler)
-            || LINES.contains(&term.class)
+        matches!(
+            term.class,
+            Field(_) | MayCall | Consent | Status | Mobile | Phone | Contact | Number | Person | Filler
+        ) || LINES.contains(&term.class)
     })
 }
 

@@ -34,6 +34,7 @@ impl RowReader {
         // A suggested way to spell the name must not hide the one that the user chose.
         if !chosen.columns(Field::FullName).is_empty() {
             positions.remove(&Field::FirstName);
+            positions.remove(&Field::MiddleName);
             positions.remove(&Field::LastName);
         }
         if !chosen.columns(Field::FirstName).is_empty() {
@@ -74,7 +75,8 @@ impl RowReader {
     pub(super) fn read(&self, record: &Record) -> Row {
         let value = |field| self.value(record, field);
         let (phone, written, further_phones) = self.phones(record);
-        let name = Name::of(value(Field::FirstName), value(Field::LastName), value(Field::FullName));
+        let with_middle = |first: String| value(Field::MiddleName).map_or(first.clone(), |it| format!("{first} {it}"));
+        let name = Name::of(value(Field::FirstName).map(with_middle), value(Field::LastName), value(Field::FullName));
         let cells = Cells {
             first_name: name.first,
             last_name: name.last,

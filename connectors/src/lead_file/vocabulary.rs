@@ -21,6 +21,7 @@ static TERMS: LazyLock<HashMap<String, Vec<Term>>> = LazyLock::new(load);
 #[serde(rename_all = "camelCase")]
 pub(super) enum Class {
     MayCall,
+    Consent,
     Status,
     Mobile,
     Phone,
@@ -36,10 +37,13 @@ pub(super) enum Class {
     Identifier,
     NotAName,
     Placeholder,
+    Yes,
     No,
+    Negation,
     OptedOut,
     OptedIn,
     NameSuffix,
+    SurnameParticle,
     #[serde(skip)]
     Country(Region),
     #[serde(untagged)]

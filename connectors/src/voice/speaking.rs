@@ -47,6 +47,10 @@ impl Outbound {
                 let body = chunks.map_ok(Vec::from).try_concat().await?;
                 return Err(SpeechFault::refused(head.status.as_u16(), &body, &[&account.api_key, &text]));
             }
+            // μ-law has no header, so a proxy's page would be played as noise.
+            if head.headers.get(CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"text/")) {
+                return Err(SpeechFault::garbled("it answered with text, and not audio; check the address"));
+            }
             let mut wav = (account.provider != TextToSpeechProvider::Elevenlabs).then(WavStream::default);
             let ended = chunks.map_ok(Some).chain(stream::iter([Ok(None)]));
             Ok(ended.map(move |chunk| decode(wav.as_mut(), chunk?).map_err(SpeechFault::garbled)))

@@ -81,3 +81,21 @@ fn a_name_that_agrees_in_part_needs_the_birth_date_and_another_sex_speaks_agains
     let baby = patient("Baby of Asha", "Rao", None);
     assert_eq!(["Rao^Baby of Asha", "Rao^Asha"].map(|name| stated(name).agrees_with(&[&baby])), [true, false]);
 }
+
+#[test]
+fn a_first_name_that_siblings_share_needs_the_next_word() {
+    for (first, last, name, is_theirs) in [
+        ("Divya", "Raman", "RAMAN^DIVYA^B", false),
+        ("Sai", "Reddy", "REDDY^SAI KRISHNA", false),
+        ("Mohammed Irfan", "Khan", "KHAN^MOHAMMED", false),
+        ("Mohammed Irfan", "Khan", "KHAN^MOHD^IRFAN", true),
+        ("Ramesh", "Patil", "PATIL^RAMESH^SURESH", true),
+        ("Priya", "Sharma", "SHARMA^PRIYA W/O RAJ", true),
+        ("Raj", "Sharma", "SHARMA^PRIYA W/O RAJ", false),
+        ("Sita", "W/O Ram", "SITA W/O RAM", true),
+        ("Raj", "Sharma", "SHARMA^W/O RAJ", false),
+        ("Raj", "Sharma", "SHARMA W/O RAJ", false),
+    ] {
+        assert_eq!(stated(name).agrees_with(&[&patient(first, last, None)]), is_theirs, "{name} for {first}");
+    }
+}

@@ -13,7 +13,7 @@ use crate::wording::words;
 
 const ROWS_PER_PAGE: &str = "10";
 /// What a column can supply, and its label. The rest are shown on request.
-const FIELDS: [(&str, &str); 16] = [
+const FIELDS: [(&str, &str); 17] = [
     ("phone", "Phone"),
     ("fullName", "Full name"),
     ("firstName", "First name"),
@@ -25,6 +25,7 @@ const FIELDS: [(&str, &str); 16] = [
     ("doNotCall", "Do not call"),
     ("priority", "Priority"),
     ("source", "Source"),
+    ("middleName", "Middle name"),
     ("utmSource", "UTM source"),
     ("utmMedium", "UTM medium"),
     ("utmCampaign", "UTM campaign"),
@@ -93,7 +94,7 @@ async fn preview(page: Page, Id(id): Id, file: Body) -> Shown {
     // A file with no column for the phone names its columns, so that one can be chosen.
     let columns = if problem.is_set() { problem.get("columns") } else { &preview["columns"] }.clone();
     let fields = FIELDS;
-    render!(page, "campaigns/preview.html", preview, problem, columns, fields: [(&'static str, &'static str); 16])
+    render!(page, "campaigns/preview.html", preview, problem, columns, fields: [(&'static str, &'static str); FIELDS.len()])
 }
 
 async fn import(page: Page, Id(id): Id) -> Shown {

@@ -12,6 +12,7 @@ impl ResultView {
         let alone = self.findings.addendum.then(|| self.clone());
         let (mut addenda, mut earlier): (Vec<_>, Vec<_>) =
             others.into_iter().chain(alone).partition(|version| version.findings.addendum);
+        self.add_own_document(&mut earlier);
         addenda.sort_by_key(|addendum| addendum.findings.issued_at);
         let last_issued = addenda.last().map(|addendum| addendum.findings.issued_at);
         if self.findings.addendum {
@@ -31,6 +32,19 @@ impl ResultView {
             }
         }
         earlier
+    }
+
+    /// Some senders give a report's text in one message, and its PDF in another.
+    fn add_own_document(&mut self, others: &mut Vec<Self>) {
+        let own = &self.findings;
+        let is_uncorrected = matches!(own.standing, ResultStatus::Preliminary | ResultStatus::Final);
+        let is_it = |other: &Self| {
+            let is_newer = self.attachments.is_empty() || other.findings.issued_at >= own.issued_at;
+            other.findings.standing == own.standing && other.findings.text.is_empty() && is_newer
+        };
+        if let Some(at) = others.iter().position(is_it).filter(|_| is_uncorrected && !own.text.is_empty()) {
+            self.attachments.extend(others.remove(at).attachments);
+        }
     }
 
     fn add(&mut self, addendum: Self) {

@@ -125,12 +125,15 @@ pub(crate) async fn apply_submission(
 }
 
 /// The last to be issued stands. But nothing preliminary replaces any other kind, and a final one that is sent again
-/// with a new time does not replace its correction. An addendum replaces nothing.
+/// with a new time does not replace its correction. An addendum replaces nothing, and the same report
+/// as a document alone does not replace its text.
 async fn rank_versions(db: &mut SqliteConnection, report: ReportId) -> Result<(), ReadError> {
     let update = "UPDATE submissions SET place = ranked.place FROM (SELECT id, row_number() OVER (ORDER BY addendum, result_status = 'PRELIMINARY',
             result_status = 'FINAL' AND EXISTS (SELECT 1 FROM submissions WHERE report_id = ?1 AND result_status = 'CORRECTED' AND NOT addendum),
+            result_status IN ('PRELIMINARY', 'FINAL') AND findings ->> 'text' = '' AND EXISTS (SELECT 1 FROM submissions
+                WHERE report_id = ?1 AND result_status = own.result_status AND NOT addendum AND findings ->> 'text' != ''),
             issued_at DESC, seq DESC) AS place
-        FROM submissions WHERE report_id = ?1) ranked WHERE ranked.id = submissions.id";
+        FROM submissions own WHERE report_id = ?1) ranked WHERE ranked.id = submissions.id";
     sql!(update, report).run(db).await.map(drop)
 }
 

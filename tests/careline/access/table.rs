@@ -277,7 +277,7 @@ pub(super) const ROUTES: &[Route] = &[
     ("GET /api/study-reports/{id}", SEE_IMAGES, NotFound, "/api/study-reports/<report>", ""),
     ("GET /api/study-reports/{id}/history", AUDITING, NotFound, "/api/study-reports/<report>/history", ""),
     ("GET /api/files/{id}", SEE_IMAGES, NotFound, "/api/files/<file>", ""),
-    ("GET /api/files/{id}/pdf", SEE_IMAGES, NotFound, "/api/files/<file>/pdf", ""),
+    ("GET /api/files/{id}/pdf", SEE_IMAGES, Unready(404), "/api/files/<file>/pdf", ""),
     ("GET /api/files/{id}/frames/{number}", SEE_IMAGES, NotFound, "/api/files/<file>/frames/1", ""),
     ("GET /api/submissions", SEE_IMAGES, TheirOwn, "", ""),
     ("GET /api/submissions/{id}", SEE_IMAGES, NotFound, "/api/submissions/<submission>", ""),

@@ -6,8 +6,8 @@ use super::*;
 async fn each_provider_speaks_the_message_takes_a_key_and_gives_the_recording() {
     let rig = Rig::start().await;
     let spoken = [
-        r#"<Say language="en-IN">Hello &lt;Hangup/&gt; &amp; {lead_id}.</Say></Gather><Hangup/></Response>"#,
-        r#"<Speak language="en-IN">Hello &lt;Hangup/&gt; &amp; {lead_id}.</Speak></GetDigits><Hangup/></Response>"#,
+        r#"<Say language="en-IN" voice="Polly.Aditi">Hello &lt;Hangup/&gt; &amp; {lead_id}.</Say></Gather><Hangup/></Response>"#,
+        r#"<Speak language="en-IN" voice="Polly.Aditi">Hello &lt;Hangup/&gt; &amp; {lead_id}.</Speak></GetDigits><Hangup/></Response>"#,
         r#""gather_prompt":{"text":"Hello <Hangup/> & {lead_id}."}"#,
     ];
     for (n, (provider, spoken)) in (1..).zip(PROVIDERS.into_iter().zip(spoken)) {

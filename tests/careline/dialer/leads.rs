@@ -68,7 +68,7 @@ async fn every_route_is_under_both_prefixes_and_each_scope_opens_its_own() {
             seen += 1;
         }
     }
-    assert_eq!(seen, 27);
+    assert_eq!(seen, 28);
     assert_eq!(rig.read(&format!("{BUDDY}/setup")).await, rig.read("/api/dialer/setup").await);
 }
 

@@ -45,7 +45,7 @@ async fn a_number_that_twilio_cannot_reach_just_now_is_tried_again() {
     rig.template("visit", json!({})).await;
     rig.board.be(Mood::Refusing(400, json!({"code": 13_224, "message": "No route"})));
     let id = rig.queue("visit", 1).await;
-    rig.once(&id, |it| it["metaData"]["errors"][0].is_object() && it["status"] == "BACKLOG").await;
+    rig.once(&id, |it| it["status"] == "RETRY").await;
     rig.board.be(Mood::Willing);
     rig.clock.pass(1_800);
     rig.board.call(1).await.play("1").await;

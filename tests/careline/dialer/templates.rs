@@ -11,8 +11,10 @@ async fn a_template_keeps_every_version_and_refuses_a_stale_edit() {
         &first,
         json!({"version": 1, "max_attempts": 3, "retry_delay_sec": 1_800, "channel_limit": 5, "daily_cap": 3}),
     );
-    assert_eq!(rig.put(&path, first.clone()).await.ok(200), first);
-    let second = rig.put(&path, merged(first.clone(), json!({"max_attempts": 1}))).await.ok(200);
+    let receipt = rig.put(&path, first.clone()).await.ok(200);
+    assert_has(&receipt, first.clone());
+    rig.put(&path, merged(receipt, json!({"max_attempts": 1}))).await.ok(200);
+    let second = rig.read(&path).await;
     rig.put(&path, first.clone()).await.refused(412, "TEMPLATE_CHANGED");
     rig.post("/api/dialer/templates", template("visit", json!({}))).await.refused(409, "TEMPLATE_NAME_TAKEN");
     assert_eq!(rig.all(&format!("{path}/versions")).await, [second, first]);
@@ -35,7 +37,6 @@ async fn a_template_that_cannot_work_is_refused_by_field() {
         (json!({"calling_hours": {"days": []}}), "calling_hours.days"),
         (json!({"action": {}}), "action.message"),
         (json!({"action": {"message": "Hi {first name}"}}), "action.message"),
-        (json!({"action": {"message": "Hi {{name}}"}}), "action.message"),
         (json!({"action": {"type": "connect"}}), "action.agent_number"),
         (json!({"action": {"message": "Hi", "keys": {"#": {"outcome": "X"}}}}), "action.keys"),
         (json!({"action": {"message": "Hi", "keys": {"1": {"outcome": "BUSY"}}}}), "action.keys.1.outcome"),

@@ -24,6 +24,7 @@ const COMMANDS: &[(&str, &str)] = &[
     ("POST /api/campaigns/<campaign>/imports/preview", "First name,Phone\n<m>,<phone>\n"),
     ("POST /api/worklist/next", "{}"),
     ("POST /api/blacklist", r#"{"phone": "<spare phone>", "reason": "<m> <turn>"}"#),
+    ("POST /api/blacklist/imports/preview", "Phone,Notes\n<phone>,<m>\n"),
     ("POST /api/blacklist/imports", "Phone,Notes\n<spare phone>,<m> <turn>\n"),
     ("POST /api/dialer/blacklist", r#"{"phone_number": "<spare phone>", "reason": "<m> <turn>"}"#),
     ("POST /api/privacy/consents", r#"{"patientId": "<patients>", "purpose": "RESEARCH", "granted": <either>, "note": "<m>"}"#),

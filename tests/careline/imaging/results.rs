@@ -124,7 +124,8 @@ async fn an_addendum_adds_to_its_report_and_a_critical_finding_marks_the_study()
     sender.send(&ASHA.result("1", ("F", 9), "Clear.")).await;
     let text = "Clear.\n\nAddendum (FINAL), issued 2020-01-07 04:30 UTC:\nA small pneumothorax. (AA, critical)";
     let report = care.contents(&study).await["reports"][0].take();
-    assert_has(&report, json!({"current": {"text": text, "status": "FINAL", "critical": true}, "earlier": []}));
+    assert_has(&report["current"], json!({"text": text, "status": "FINAL", "critical": true}));
+    assert_eq!(report["earlier"], json!([]));
     assert_eq!(is_critical().await, true);
 
     sender.send(&ASHA.result("3", ("C", 11), "Mostly clear.")).await;
@@ -148,4 +149,18 @@ async fn a_twins_report_and_images_wait_for_review() {
     sender.send(&luv.result("2", ("F", 9), "Clear.").replace("19840309", "19840309|F")).await;
     care.stow(&[&kush.image(1, 1)]).await.ok(200);
     assert_eq!(pluck(&care.held().await, "doubt"), ["PATIENT_MISMATCH"; 3]);
+}
+
+#[tokio::test]
+async fn a_pdf_that_follows_its_reports_text_joins_it() {
+    let (care, mut sender) = listening().await;
+    let (_, study) = care.study_of(ASHA).await;
+    sender.send(&ASHA.result("1", ("F", 9), "A bleed.|||AA|||F")).await;
+    let text = ASHA.result("2", ("F", 10), "");
+    let (head, _) = text.split_once("OBX|").unwrap();
+    sender.send(&format!("{head}OBX|1|ED|||^application^pdf^Base64^JVBERi0xLjQKJSVFT0Y=\r")).await;
+    let report = care.contents(&study).await["reports"][0].take();
+    assert!(crate::support::text(&report["current"]["text"]).contains("A bleed."), "{report}");
+    assert_eq!((report["current"]["attachments"].as_array().unwrap().len(), &report["earlier"]), (1, &json!([])));
+    assert_eq!(care.read(&format!("/api/studies/{study}")).await["critical"], true);
 }

@@ -185,6 +185,8 @@ const IN_TURN: &[&str] = &[
 const BINARY: &str = "its body is no text; imaging/images.rs races it and cuts it off";
 const LEFT_OUT: &[(&str, &str)] = &[
     ("POST /api/campaigns/{id}/imports/preview", "it writes nothing"),
+    ("POST /api/blacklist/imports/preview", "it writes nothing"),
+    ("POST /api/config/connection-tests/{section}", "it writes nothing"),
     ("POST /api/assistant/ask", "it only reads"),
     ("POST /api/patients/matches", "it only reads"),
     ("POST /api/dialer/playground", "it writes nothing"),

@@ -233,3 +233,22 @@ fn further_columns_can_be_kept_in_the_notes() {
     assert_eq!(rows(&file)[0].cells.notes.as_deref(), Some("Evenings\nad_name: Knee camp"));
     assert!(file.unmapped_columns().is_empty());
 }
+
+#[test]
+fn no_part_of_a_name_is_lost_or_cut_off_from_its_word() {
+    let name_in = |text: String| {
+        let cells = rows(&open(text)).remove(0).cells;
+        format!("{}|{}", cells.first_name.unwrap(), cells.last_name.unwrap())
+    };
+    assert_eq!(name_in("First Name,Middle Name,Last Name,Phone\nOmar,Irfan,Khan,9876543001".into()), "Omar Irfan|Khan");
+    for (full, split) in [
+        ("Ramesh Kumar, S/O Suresh", "Ramesh|Kumar S/O Suresh"),
+        ("Sita w/o Ram", "Sita|w/o Ram"),
+        ("محمد عبد الله", "محمد|عبد الله"),
+        ("สมหญิง ณ อยุธยา", "สมหญิง|ณ อยุธยา"),
+        ("Anna van der Berg", "Anna|van der Berg"),
+        ("Al Khan", "Al|Khan"),
+    ] {
+        assert_eq!(name_in(format!("Name;Phone\n{full};9876543001")), split);
+    }
+}

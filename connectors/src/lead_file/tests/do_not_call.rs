@@ -74,11 +74,42 @@ fn a_row_that_has_not_opted_out_is_left_in_any_wording() {
         ("Status", "Unsubscribed", "Opted in"),
         ("OK to call?", "no", "yes"),
         ("ห้ามโทร", "ใช่", "ไม่ใช่"),
+        ("DND (Y/N)", "Y", "Not Registered"),
+        ("dncmobile", "1", "0"),
+        ("Do not call / कॉल न करें", "No calls", "No / नहीं"),
+        ("Opt Out Date", "05/01/2026", "No; please call"),
+        ("OK to Call (Yes/No)", "No thanks", "Yes please"),
+        ("OK to call", "Email only", "2026-01-05"),
+        ("can_we_call_you?", "no", "yes"),
+        ("Do you agree to be contacted by phone?", "Not now", "No problem"),
+        ("Marketing Consent", "Declined", "Given"),
+        ("ยินยอมให้ติดต่อ", "ไม่ยินยอม", "ยินยอม"),
+        ("Status", "Do not call again", "Subscribed"),
         ("Do not allow Phone Calls", "Do Not Allow", "Allow"),
     ] {
         let file = format!("Phone,{heading}\n9876543001,{out}\n9876543002,{not_out}\n9876543003,\n");
         assert_eq!(read(&file).0, ["3001", "3003"], "{heading}");
         assert_eq!(Vec::from_iter(open(&file).opted_out().iter().map(Phone::as_str)), ["+919876543001"], "{heading}");
+    }
+}
+
+#[test]
+fn only_a_refusal_of_calls_blocks_a_lead() {
+    for (heading, out, other) in [
+        ("Remarks", "Do not call", "Do not call before five"),
+        ("What time can we call you?", "Never", "Evenings"),
+        ("Consent", "No", "Verbal"),
+    ] {
+        let file = open(format!("Phone,{heading}\n9876543001,{out}\n9876543002,{other}\n"));
+        assert_eq!(Vec::from_iter(file.opted_out().iter().map(Phone::as_str)), ["+919876543001"], "{heading}");
+    }
+    assert!(open("Phone,Email Opt Out,May we contact you by email?\n9876543001,Yes,No\n").opted_out().is_empty());
+    for (heading, blocked) in
+        [("Do you agree to our calls?", "+919876543002"), ("I do not agree to calls", "+919876543001")]
+    {
+        let text = format!("Phone,{heading}\n9876543001,Yes\n9876543002,No\n");
+        let file = open_with(text, &mapped(json!({"doNotCall": heading}))).unwrap();
+        assert_eq!(Vec::from_iter(file.opted_out().iter().map(Phone::as_str)), [blocked], "{heading}");
     }
 }
 

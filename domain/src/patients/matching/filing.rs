@@ -14,6 +14,11 @@ const SHORTEST_WITH_A_SLIP: usize = 7;
 const RELATIONS: &str = "baby of o bo twin triplet newborn infant child son daughter wife husband mother father \
     jr sr ii iii बेबी शिशु पुत्र पुत्री पत्नी บุตร ทารก แฝด طفل طفله مولود";
 
+/// Brothers and sisters often share one of these, and are told apart by the next word.
+const SHARED_FIRST_NAMES: &str =
+    "mohammed ahmed syed abdul sai sri shri venkata naga mary maria nur siti محمد عبد मोहम्मद";
+const SPELLINGS_OF_MOHAMMED: &str = "mohammad mohamed mohamad muhammad muhammed muhamad mohd md";
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum NameMatch {
     Different,
@@ -26,8 +31,8 @@ pub enum NameMatch {
 impl NameMatch {
     /// `None` if either has no name.
     pub fn of(stated: &str, first_name: &str, last_name: &str) -> Option<Self> {
-        let Words(stated) = Words::of(stated);
-        let Words(own) = Words::of(&format!("{first_name} {last_name}"));
+        let Words(stated) = Words::of(without_relative(stated));
+        let Words(own) = Words::of(without_relative(&format!("{first_name} {last_name}")));
         if stated.is_empty() || own.is_empty() {
             return None;
         }
@@ -42,9 +47,18 @@ impl NameMatch {
     }
 }
 
+/// "Priya W/O Raj" is Priya.
+fn without_relative(name: &str) -> &str {
+    let lower = name.to_ascii_lowercase();
+    let at = [" s/o ", " d/o ", " w/o "].iter().filter_map(|mark| lower.find(mark)).min();
+    at.map_or(name, |at| &name[..at])
+}
+
 /// The same for every spelling of the words, however they are spaced.
 fn key(words: &[Word]) -> String {
-    let text = search_fold(&String::from_iter(words.iter().map(|word| word.own.as_str())));
+    let is_mohammed = |word: &Word| SPELLINGS_OF_MOHAMMED.split(' ').any(|spelling| word.own == spelling);
+    let usual = words.iter().map(|word| if is_mohammed(word) { "mohammed" } else { word.own.as_str() });
+    let text = search_fold(&String::from_iter(usual));
     // Other scripts have one spelling, and Latin letters would lose their vowels and tones.
     if text.is_ascii() { String::from_iter(spelled(&text)) } else { text }
 }
@@ -69,7 +83,14 @@ fn is_part(stated: &[Word], given: &[Word], surname: &[Word]) -> bool {
     // In Ramesh Suresh Patil, Suresh is the father.
     let has_another_first = unmatched.iter().any(|(place, word)| *place < end_of_given && !word.is_initial());
     let names_a_relative = unmatched.iter().map(|(_, word)| word).chain(&missing).any(|word| is_relation(word));
-    (unmatched.is_empty() || missing.is_empty()) && !has_another_first && !names_a_relative
+    let is_twin_a_or_b = unmatched.iter().any(|(_, word)| ["a", "b"].contains(&word.own.as_str()));
+    let differs_in_length = !unmatched.is_empty() || !missing.is_empty();
+    let may_be_a_sibling = is_twin_a_or_b || (differs_in_length && is_shared(&given[own_first]));
+    (unmatched.is_empty() || missing.is_empty()) && !has_another_first && !names_a_relative && !may_be_a_sibling
+}
+
+fn is_shared(name: &Word) -> bool {
+    Words::of(SHARED_FIRST_NAMES).0.iter().any(|shared| is_same_word(name, shared))
 }
 
 /// Removes the first word that passes the test, and gives its place in the name.

@@ -18,6 +18,11 @@ fn exactly(word: &Word) -> Vec<String> {
     vec![format!("w{}", word.latin)]
 }
 
+/// For words that a name has apart.
+fn as_joined(word: &Word) -> String {
+    format!("j{}", word.latin)
+}
+
 /// Two words that are one slip apart are the same once each has lost at most one letter.
 fn with_a_slip(Word { latin, .. }: &Word) -> Vec<String> {
     let places = if latin.len() >= 4 { 0..latin.len() } else { 0..0 };
@@ -46,7 +51,9 @@ impl Traits {
     pub fn keys(&self) -> Vec<String> {
         let names = self.words().flat_map(|word| SPELLINGS.iter().flat_map(move |spell| spell(word)));
         let dates = self.birth_date.into_iter().flat_map(parts_of);
+        let joined = Words::run_together(&Vec::from_iter(self.words().cloned()));
         names
+            .chain(joined.iter().map(as_joined))
             .chain(dates)
             .chain(
                 [
@@ -135,6 +142,9 @@ impl Words {
         let without = |left_out: usize| {
             words.iter().enumerate().filter(|(place, _)| *place != left_out).map(|(_, it)| with_a_slip(it)).collect()
         };
-        all.filter(|_| !words.is_empty()).chain((0..words.len()).filter(|_| words.len() > 2).map(without)).collect()
+        let in_any_spacing = |word: &Word| [exactly(word), vec![as_joined(word)]].concat();
+        let respaced = self.spacings().map(|words| words.iter().take(MOST_WORDS).map(in_any_spacing).collect());
+        let partial = (0..words.len()).filter(|_| words.len() > 2).map(without);
+        all.chain(respaced).filter(|_| !words.is_empty()).chain(partial).collect()
     }
 }

@@ -21,6 +21,7 @@ use utoipa::ToSchema;
 
 use super::{PatientDetails, Sex};
 use crate::phone::Phone;
+use crate::text::search_fold;
 
 pub use filing::NameMatch;
 pub use frequencies::Frequencies;
@@ -85,9 +86,13 @@ impl Traits {
         }
     }
 
-    /// From 0 to 1: how well the name fits words that somebody has typed.
+    /// From 0 to 1: how well the name fits words that somebody has typed. Spaces do not matter.
     pub fn fits(&self, typed: &Words) -> f64 {
-        typed.found_in(&[&self.first_name, &self.last_name])
+        let own = [&self.first_name.0[..], &self.last_name.0[..]].concat();
+        let spelled = |word: &names::Word| search_fold(&word.own);
+        let known = Vec::from_iter(own.iter().chain(&Words::run_together(&own)).map(spelled));
+        let is_exact = typed.spacings().any(|words| words.iter().all(|word| known.contains(&spelled(word))));
+        if is_exact { 1.0 } else { typed.found_in(&[&self.first_name, &self.last_name]) }
     }
 
     /// Of each field that both have.

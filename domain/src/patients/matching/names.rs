@@ -128,6 +128,20 @@ impl Words {
         Word::of(&String::from_iter(self.0.iter().map(|word| word.own.as_str())))
     }
 
+    /// Each two or three words in a row, as one.
+    pub(super) fn run_together(words: &[Word]) -> Vec<Word> {
+        (2..=3).flat_map(|length| words.windows(length)).filter_map(|run| Self(run.to_vec()).joined()).collect()
+    }
+
+    /// As they are, and with each of the first few spaces left out.
+    pub(super) fn spacings(&self) -> impl Iterator<Item = Vec<Word>> {
+        let without_space = |at: usize| {
+            let joined = Self(self.0.get(at..at + 2)?.to_vec()).joined()?;
+            Some([&self.0[..at], &[joined], &self.0[at + 2..]].concat())
+        };
+        [self.0.clone()].into_iter().chain((0..4).filter_map(without_space))
+    }
+
     /// `None` if either is blank, or if only an initial agrees.
     pub(crate) fn agreement(&self, other: &Self) -> Option<Agreement> {
         let (one, another) = (self.joined()?, other.joined()?);

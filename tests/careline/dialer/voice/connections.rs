@@ -32,6 +32,8 @@ async fn each_telephony_account_is_tried_and_nobody_is_called() {
     rig.put("/api/config/telephony", json!({"ozonetel": {"authentication": "API_KEY"}})).await.ok(200);
     assert_eq!(failed().await, ["plivo"]);
 
+    rig.board.be(Mood::Refusing(200, json!({"status": "Some other service"})));
+    assert_eq!(failed().await.len(), 3);
     rig.board.be(Mood::Refusing(403, json!({"message": "The account is suspended"})));
     let twilio = rig.tested("telephony").await.into_iter().find(|it| it.0 == "twilio").unwrap();
     assert_eq!(twilio.2, "TWILIO: it answered 403: The account is suspended");
@@ -48,7 +50,7 @@ async fn each_voice_service_is_tried_as_a_call_would_use_it() {
         assert!(studio.tested("voice").await.iter().map(|it| it.1).eq([true; 3]), "{services:?}");
         studio.speech.be(Hearing::Refusing(402));
         let tests = studio.tested("voice").await;
-        assert!(tests.iter().all(|it| !it.1) && tests[0].2.contains("It cannot be done."), "{tests:?}");
+        assert!(tests.iter().all(|it| !it.1) && tests[0].2.contains("It cannot be done"), "{tests:?}");
     }
 
     studio.use_openais_own_apis().await;
