@@ -28,7 +28,7 @@ use crate::phone::{Phone, PhoneError};
 #[non_exhaustive]
 pub enum Field {
     FirstName,
-    /// It is kept after the first name.
+    // It is kept after the first name.
     MiddleName,
     LastName,
     FullName,
@@ -43,11 +43,11 @@ pub enum Field {
     UtmCampaign,
     UtmTerm,
     UtmContent,
-    /// Where the row's numbers are from: an ISO code, a name or a calling code.
+    // Where the row's numbers are from: an ISO code, a name or a calling code.
     Country,
-    /// Whether the row's numbers are to be blocked.
+    // Whether the row's numbers are to be blocked.
     DoNotCall,
-    /// Columns that are kept in the lead's notes, each under its heading.
+    // Columns that are kept in the lead's notes, each under its heading.
     Extra,
 }
 

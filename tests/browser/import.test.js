@@ -98,11 +98,11 @@ test("of two phone columns the importer chooses one, and keeps a form's answer",
   const page = await hospital.signIn("admin", `/imports/new?campaignId=${campaign.id}`);
   await drop(
     page,
-    "Name,First,Second,Which knee\nAsha Rao,9123400001,9123400002,Left\nRavi Das,9123400003,9123400004,",
+    "Name,Caller mobile,Patient mobile,Which knee\nAsha Rao,9123400001,9123400002,Left\nRavi Das,9123400003,9123400004,",
   );
-  await sees(page, "Several columns may be the person’s phone: First, Second.");
+  await sees(page, "Several columns may be the person’s phone: Caller mobile, Patient mobile.");
   assert.ok(await page.locator("#start").isDisabled());
-  await fillIn(page, { Phone: "Second" });
+  await fillIn(page, { Phone: "Patient mobile" });
   await page.locator("#start:enabled").waitFor();
   await page.getByLabel("Which knee", { exact: true }).check();
   await page.locator("#start:enabled").click();

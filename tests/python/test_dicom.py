@@ -153,18 +153,6 @@ def test_a_long_value_is_fetched_from_its_bulk_data_uri(server, client, name):
         assert ours.PixelData == image.PixelData
 
 
-def test_an_encapsulated_pdf_opens_as_a_pdf(server, imaging):
-    study, pdf = imaging.study(), b"%PDF-1.4\n" + b"made up " * 999 + b"\n%%EOF"
-    image = imaging.dataset(study)
-    del image.PixelData, image.Rows, image.Columns
-    image.SOPClassUID = image.file_meta.MediaStorageSOPClassUID = pydicom.uid.EncapsulatedPDFStorage
-    image.EncapsulatedDocument, image.EncapsulatedDocumentLength = pdf + b"\0", len(pdf)
-    imaging.upload(study, image)
-    [series] = server.admin.read(f"/api/studies/{study['id']}/contents")["series"]
-    reply = server.admin.get(f"/api/files/{series['instances'][0]['fileId']}/pdf")
-    assert (reply.content, reply.headers["Content-Type"]) == (pdf, "application/pdf")
-
-
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.name)
 @pytest.mark.usefixtures("emptied", "imaging")
 def test_a_sample_comes_back_byte_for_byte_and_reads_as_it_does_in_pydicom(server, client, path):
@@ -219,6 +207,18 @@ def test_the_client_stores_finds_and_retrieves_whole_studies(server, client):
     ]:
         found = [it["00080018"]["Value"][0] for it in client.search_for_instances(search_filters=filters)]
         assert found and found == [it.SOPInstanceUID for it in images if wanted(it)], filters
+
+
+def test_an_encapsulated_pdf_opens_as_a_pdf(server, imaging):
+    study, pdf = imaging.study(), b"%PDF-1.4\n" + b"made up " * 999 + b"\n%%EOF"
+    image = imaging.dataset(study)
+    del image.PixelData, image.Rows, image.Columns
+    image.SOPClassUID = image.file_meta.MediaStorageSOPClassUID = pydicom.uid.EncapsulatedPDFStorage
+    image.EncapsulatedDocument, image.EncapsulatedDocumentLength = pdf + b"\0", len(pdf)
+    imaging.upload(study, image)
+    [series] = server.admin.read(f"/api/studies/{study['id']}/contents")["series"]
+    reply = server.admin.get(f"/api/files/{series['images'][0]['id']}/pdf")
+    assert (reply.content, reply.headers["Content-Type"]) == (pdf, "application/pdf")
 
 
 @pytest.mark.parametrize("function", ["LINEAR", "LINEAR_EXACT", "SIGMOID"])

@@ -9,20 +9,8 @@ pub(super) const RTF_START: &str = "{\\rtf";
 const MOST_TAGS: usize = 20_000;
 /// So wide that a paragraph stays on one line.
 const WIDTH: usize = 100_000;
-const HTML_TAGS: [&str; 12] = [
-    "<!doctype html",
-    "<html",
-    "<body",
-    "<br>",
-    "<br/",
-    "<br /",
-    "</p>",
-    "</div>",
-    "</td>",
-    "</li>",
-    "</b>",
-    "</span>",
-];
+const HTML_TAGS: [&str; 10] =
+    ["<!doctype html", "<html", "<body", "<br>", "<br/", "<br /", "</p>", "</div>", "</td>", "</li>"];
 
 /// `None` if the field is plain text.
 pub(super) fn text_in_field(field: &str) -> Result<Option<String>, Nack> {
@@ -48,7 +36,7 @@ pub(super) fn text_in_document(bytes: &[u8]) -> Result<Option<String>, Nack> {
     is_html(&decoded.text).then(|| text_of_html(&decoded.text)).transpose()
 }
 
-/// A `<` alone is not enough, since reports say "<5 mm".
+/// A `<` alone is not enough, since reports say "<5 mm". Nor is a tag within a line, or the lines would be run together.
 fn is_html(text: &str) -> bool {
     text.contains('<') && {
         let text = text.to_ascii_lowercase();
