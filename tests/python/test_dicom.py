@@ -18,7 +18,7 @@ from dicomweb_client import DICOMwebClient
 from PIL import Image
 from pydicom.pixels import apply_color_lut, apply_modality_lut, apply_windowing, pixel_array
 
-from harness import Server, body_of, refusal
+from harness import PASSWORD, Api, Server, body_of, refusal
 from imaging import Imaging, as_bytes, sample
 
 DATA = Path(pydicom.__file__).parent / "data"
@@ -217,8 +217,15 @@ def test_an_encapsulated_pdf_opens_as_a_pdf(server, imaging):
     image.EncapsulatedDocument, image.EncapsulatedDocumentLength = pdf + b"\0", len(pdf)
     imaging.upload(study, image)
     [series] = server.admin.read(f"/api/studies/{study['id']}/contents")["series"]
-    reply = server.admin.get(f"/api/files/{series['images'][0]['id']}/pdf")
+    address = f"/api/files/{series['images'][0]['id']}/pdf"
+    reply = server.admin.get(address)
     assert (reply.content, reply.headers["Content-Type"]) == (pdf, "application/pdf")
+
+    with Api(server.url) as browser:
+        login = {"email": "admin@care.example", "password": PASSWORD}
+        body_of(browser.post("/auth/login", json=login, headers={"careline-csrf": "none yet"}))
+        assert f'href="{address}"' in browser.get(f"/imaging/studies/{study['id']}").text
+        assert browser.get(address).content == pdf
 
 
 @pytest.mark.parametrize("function", ["LINEAR", "LINEAR_EXACT", "SIGMOID"])

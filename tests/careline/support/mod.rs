@@ -31,7 +31,7 @@ pub(crate) use speech::{Hearing, PITCH, Speech, spoken};
 pub(crate) use switchboard::{Call, Handset, Mood, Switchboard};
 
 /// Serves on a free port, and gives its address. Like a real service, it holds no small message back.
-async fn serve_at_once(routes: axum::Router) -> String {
+pub(crate) async fn serve_at_once(routes: axum::Router) -> String {
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());
     let listener = axum::serve::ListenerExt::tap_io(listener, |socket| socket.set_nodelay(true).unwrap_or_default());

@@ -71,3 +71,23 @@ async fn a_call_goes_through_openais_own_apis() {
     assert_eq!(studio.speech.said(), ["Hello.", "How can I help?", "Goodbye."]);
     assert!(studio.speech.books().listens[0].contains("name=\"languages[]\"\r\n\r\nth\r\n"));
 }
+
+#[tokio::test]
+async fn the_services_for_messages_captchas_and_signing_in_are_tried_too() {
+    let rig = Rig::start().await;
+    let answer = json!({"displayName": "Care", "success": false, "error-codes": ["invalid-input-response"]});
+    let url = serve_at_once(axum::Router::new().fallback(async move || axum::Json(answer))).await;
+    let line = json!({"baseUrl": url, "accessToken": "made-up", "channelSecret": "made-up"});
+    rig.put("/api/config/self-registration", json!({"sms": {"provider": "TWILIO"}, "line": line})).await.ok(200);
+    let captcha = json!({"provider": "TURNSTILE", "siteKey": "site", "secretKey": "made-up", "verifyUrl": url});
+    rig.put("/api/config/widget", json!({"captcha": captcha})).await.ok(200);
+    rig.put("/api/config/sso", json!({"issuer": url, "clientId": "careline"})).await.ok(200);
+
+    let messages = rig.tested("self-registration").await;
+    assert_eq!(messages[0], ("sms".into(), true, "It took the account, and listed its calls.".into()));
+    assert_eq!(messages[1], ("line".into(), true, "The token is that of the bot Care.".into()));
+    assert_eq!(rig.tested("widget").await, [("captcha".into(), true, "It took the secret key.".into())]);
+    let issuer = rig.tested("sso").await.remove(0);
+    assert_eq!((issuer.0.as_str(), issuer.1), ("issuer", false));
+    assert_eq!(rig.board.texts(), []);
+}
