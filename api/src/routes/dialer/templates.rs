@@ -128,8 +128,8 @@ async fn create_template(client: Client, Body(body): Body<TemplateBody>) -> Resu
 
 /// Replace a template with a new version.
 ///
-/// What is left out takes its default, unless `provider` is left out too. A template may be sent back as it was read; then its `version` must still be
-/// the latest.
+/// What is left out takes its default. A request with no `provider`, as Breeze Buddy's clients send, keeps the members
+/// that only Careline has. A template may be sent back as it was read; then its `version` must still be the latest.
 #[utoipa::path(put, path = "/api/dialer/templates/{id}", tag = "Dialer", request_body = Definition, responses(
     (status = 200, description = "The template.", body = Saved),
     (status = 409, description = "`TEMPLATE_NAME_TAKEN`."),
