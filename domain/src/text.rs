@@ -76,6 +76,10 @@ fn is_optional_mark(c: char) -> bool {
     matches!(canonical_combining_class(c), 7 | 10..=35) || matches!(c, '\u{621}' | '\u{640}' | '\u{653}'..='\u{655}')
 }
 
+pub fn has_thai(text: &str) -> bool {
+    text.contains(|c| ('\u{e00}'..='\u{e7f}').contains(&c))
+}
+
 /// Thai has keystrokes that look alike: two `เ` for `แ`, and a tone mark typed before or after the vowel under it.
 fn with_thai_in_order(text: String) -> String {
     let is_tone = |c: char| ('\u{e48}'..='\u{e4b}').contains(&c);

@@ -244,7 +244,8 @@ impl<'a> Line<'a> {
     }
 
     fn refused(&self, status: u16, answer: &Value) -> Fault {
-        let (account, (message, blame)) = (self.vendor.account(), self.vendor.complaint(answer));
+        let account = self.vendor.account();
+        let (message, blame) = self.vendor.complaint(answer);
         let kind = FailureKind::of_status(status);
         let message = quotable(&message, &[&account.password, &account.user]);
         let why = format!("it answered {status}{}{message}", if message.is_empty() { "" } else { ": " });

@@ -174,7 +174,8 @@ impl Vendor for Plivo {
     }
 
     fn reply(&self, step: Step, prompt: &Prompt<'_>) -> Reply {
-        let (say, hang_up) = (Xml::speech("Speak", Provider::Plivo, prompt), Xml::empty("Hangup"));
+        let say = Xml::speech("Speak", Provider::Plivo, prompt);
+        let hang_up = Xml::empty("Hangup");
         let [key, agent, recording] = [Step::Key, Step::Agent, Step::Recording].map(|step| prompt.hooks.of(step));
         let how = [
             ("recordSession", "true"),

@@ -136,7 +136,8 @@ impl Vendor for Twilio {
     }
 
     fn reply(&self, step: Step, prompt: &Prompt<'_>) -> Reply {
-        let (say, hang_up) = (Xml::speech("Say", Provider::Twilio, prompt), Xml::empty("Hangup"));
+        let say = Xml::speech("Say", Provider::Twilio, prompt);
+        let hang_up = Xml::empty("Hangup");
         match prompt.then {
             Next::TakeKey => {
                 let action = prompt.hooks.of(Step::Key);

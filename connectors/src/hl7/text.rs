@@ -133,7 +133,8 @@ fn measurement(line: &Segment<'_>) -> String {
 
 /// A short number is a grade, as in BI-RADS 4a, and is what a reader looks for.
 fn coded(value: Value<'_>) -> String {
-    let (code, text) = (value.component(1), first_filled([2, 9, 1].map(|it| value.component(it))));
+    let code = value.component(1);
+    let text = first_filled([2, 9, 1].map(|it| value.component(it)));
     let is_a_grade = code.len() <= 2 && code.starts_with(|c: char| c.is_ascii_digit()) && !text.contains(&code);
     if is_a_grade { format!("{code}, {text}") } else { text }
 }

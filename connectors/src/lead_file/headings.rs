@@ -4,7 +4,7 @@
 //! `Doctor's Phone` without having to list them. Terms are found without regard to spaces, which Thai does not write.
 
 use careline_domain::lead_file::Field;
-use careline_domain::text::search_fold;
+use careline_domain::text::{has_thai, search_fold};
 
 use super::vocabulary::{self, Class, LONGEST_TERM, Term};
 
@@ -111,8 +111,7 @@ impl Heading {
             let starts = word.char_indices().map(|(at, _)| &word[at..]);
             starts.flat_map(prefixes).any(is_term)
         };
-        let is_thai = |word: &str| word.contains(|c| ('\u{e00}'..='\u{e7f}').contains(&c));
-        self.has(class) || self.words.iter().any(|word| if is_thai(word) { holds_term(word) } else { is_term(word) })
+        self.has(class) || self.words.iter().any(|word| if has_thai(word) { holds_term(word) } else { is_term(word) })
     }
 
     /// The same for a term of several words too.

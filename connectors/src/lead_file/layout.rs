@@ -104,7 +104,8 @@ impl Layout {
     }
 
     pub(super) fn no_phone_column(&self) -> FileError {
-        let (line, columns) = (self.line, self.names.clone());
+        let line = self.line;
+        let columns = self.names.clone();
         match &self.suggested.repeated_phones[..] {
             [] => FileError::NoPhoneColumn { line, columns },
             repeated => FileError::OneNumberThroughout { line, repeated: self.names_of(repeated), columns },

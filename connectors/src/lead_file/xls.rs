@@ -27,7 +27,9 @@ struct Record<'a> {
 pub(super) fn check(bytes: &[u8]) -> Result<(), FileError> {
     let stream = workbook_stream(bytes)?;
     let lengths = string_lengths(&stream);
-    let (mut text, mut formulas, mut longest_formula) = (0_usize, 0_usize, 0);
+    let mut text = 0_usize;
+    let mut formulas = 0_usize;
+    let mut longest_formula = 0;
     for Record { kind, data, .. } in records(&stream) {
         match kind {
             STRING_CELL => text += number::<4>(data, 6).and_then(|index| lengths.get(index)).unwrap_or(&0),

@@ -30,7 +30,8 @@ impl Dialect for Soniox {
     }
 
     fn opening(&self, listening: &Listening<'_>) -> Option<String> {
-        let (model, hints) = (listening.account.model_in_use(), listening.language());
+        let model = listening.account.model_in_use();
+        let hints = listening.language();
         let terms = json!({"model": model, "audio_format": "pcm_s16le", "sample_rate": RATE, "num_channels": 1,
             "language_hints": Vec::from_iter(hints), "enable_endpoint_detection": true});
         Some(terms.to_string())

@@ -40,7 +40,8 @@ impl Outbound {
         if account.model_in_use().starts_with("gpt-realtime") {
             return realtime::speak(self, account, or(voice, OPENAI_VOICE), text);
         }
-        let (request, text) = (request(account, voice, text), text.to_owned());
+        let request = request(account, voice, text);
+        let text = text.to_owned();
         let asking = async move {
             let (head, chunks) = self.exchange(request?, PATIENCE, LARGEST_SENTENCE).await?.into_parts();
             if !head.status.is_success() {
@@ -76,7 +77,8 @@ fn request(account: &TextToSpeech, voice: &str, text: &str) -> http::Result<http
         (http::Request::post(address).header("xi-api-key", &account.api_key), body)
     } else {
         // Servers differ in the rate of `pcm`. A WAV file says its own.
-        let (model, voice) = (account.model_in_use(), or(voice, OPENAI_VOICE));
+        let model = account.model_in_use();
+        let voice = or(voice, OPENAI_VOICE);
         let body = json!({"model": model, "input": text, "voice": voice, "response_format": "wav"});
         (to_openai(&account.base_url, "/audio/speech", &account.api_key), body)
     };

@@ -35,14 +35,16 @@ impl Server {
             found = self.read_stream(&installation_stream(), 0, limit.min(1)).await?;
         }
         let mut reached = events::on_server(found.first().map_or(after, |first| first.position));
-        let (mut crossed, mut count) = (None, limit.min(EVENTS_PER_CALL));
+        let mut crossed = None;
+        let mut count = limit.min(EVENTS_PER_CALL);
         while found.len() < limit {
             // One more, because a forward read begins with the event at its starting position.
             let page = match self.gaps.ahead_of(reached) {
                 None => self.forwards(reached, count + 1).await?,
                 Some(gap) => {
                     let Some(page) = self.past(gap, count + 1).await? else { continue };
-                    (reached, crossed) = (gap.last, Some(gap.joined(crossed)));
+                    reached = gap.last;
+                    crossed = Some(gap.joined(crossed));
                     page
                 }
             };
@@ -70,8 +72,10 @@ impl Server {
     }
 
     pub(super) async fn read_last(&self, limit: usize) -> Result<Vec<StoredEvent>, StoreError> {
-        let (mut found, mut from) = (Vec::new(), StreamPosition::End);
-        let (mut crossed, mut count) = (None::<Gap>, limit.min(EVENTS_PER_CALL));
+        let mut found = Vec::new();
+        let mut from = StreamPosition::End;
+        let mut crossed = None::<Gap>;
+        let mut count = limit.min(EVENTS_PER_CALL);
         'pages: while found.len() < limit {
             let page = self.backwards(from, count).await?;
             for event in &page.events {
@@ -92,7 +96,8 @@ impl Server {
             if let Some(gap) = known
                 && (page.events.iter().any(|event| gap.ends_with(event)) || self.past(gap, 1).await?.is_some())
             {
-                (crossed, count) = (Some(gap.joined(crossed)), EVENTS_PER_CALL.min(limit - found.len()));
+                crossed = Some(gap.joined(crossed));
+                count = EVENTS_PER_CALL.min(limit - found.len());
             }
             self.note(crossed);
             let Some(reached) = reached else { break };
@@ -140,7 +145,8 @@ impl Server {
     async fn page(&self, options: ReadAllOptions, count: usize) -> Result<Page, StoreError> {
         let options = &options.max_count(count);
         let read = |client: eventstore::Client| async move {
-            let (began, mut events) = (Instant::now(), Vec::new());
+            let began = Instant::now();
+            let mut events = Vec::new();
             let mut read = client.read_all(options).await?;
             while let Some(resolved) = read.next().await? {
                 events.extend(resolved.event);

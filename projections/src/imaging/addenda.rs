@@ -38,11 +38,11 @@ impl ResultView {
     fn add_own_document(&mut self, others: &mut Vec<Self>) {
         let own = &self.findings;
         let is_uncorrected = matches!(own.standing, ResultStatus::Preliminary | ResultStatus::Final);
-        let is_it = |other: &Self| {
+        let is_its_document = |other: &Self| {
             let is_newer = self.attachments.is_empty() || other.findings.issued_at >= own.issued_at;
             other.findings.standing == own.standing && other.findings.text.is_empty() && is_newer
         };
-        if let Some(at) = others.iter().position(is_it).filter(|_| is_uncorrected && !own.text.is_empty()) {
+        if let Some(at) = others.iter().position(is_its_document).filter(|_| is_uncorrected && !own.text.is_empty()) {
             self.attachments.extend(others.remove(at).attachments);
         }
     }

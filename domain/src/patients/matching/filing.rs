@@ -6,7 +6,7 @@
 use strsim::osa_distance;
 
 use super::names::{Word, Words, spelled};
-use crate::text::search_fold;
+use crate::text::{has_thai, search_fold};
 
 /// A slip in a shorter surname may make a twin's second name.
 const SHORTEST_WITH_A_SLIP: usize = 7;
@@ -103,7 +103,7 @@ fn is_same_word(one: &Word, other: &Word) -> bool {
         return key(std::slice::from_ref(one)) == key(std::slice::from_ref(other));
     }
     // These scripts leave one vowel unwritten, though never at a word's end. Karan is करण, and Kiran is not.
-    let is_thai = [one, other].iter().any(|word| word.own.contains(|c| ('\u{e00}'..='\u{e7f}').contains(&c)));
+    let is_thai = has_thai(&one.own) || has_thai(&other.own);
     let unwritten = if is_thai { 'o' } else { 'a' };
     let written = |word: &Word| {
         let mut letters = spelled(&word.latin);
