@@ -154,6 +154,8 @@ export class Hospital {
     const page = await this.visit(path);
     await submitLogin(page, this.credentials(who));
     await page.getByRole("navigation", { name: "Main" }).waitFor();
+    // The page shows a moment before its scripts listen to it.
+    await page.waitForLoadState();
     return page;
   }
 }
