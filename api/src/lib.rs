@@ -35,7 +35,6 @@ pub use mllp::{Hl7Listener, Hl7Port};
 pub use server::Tls;
 
 #[derive(Default)]
-#[non_exhaustive]
 pub struct Settings {
     /// The bearer token for `/metrics`. Without one, nobody can read them.
     pub metrics_token: Option<String>,

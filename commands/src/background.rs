@@ -23,7 +23,6 @@ const LOOK_EVERY: Duration = Duration::from_millis(250);
 const PAUSE_AFTER_OUTAGE: Duration = Duration::from_secs(1);
 pub(crate) const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(60);
 
-#[non_exhaustive]
 pub struct Settings {
     pub outbound: Outbound,
     pub checkpoint_every: Duration,

@@ -26,7 +26,6 @@ const TOKEN_PREFIX: &str = "careline_oauth_";
 const TOKEN_LIFETIME: TimeDelta = TimeDelta::hours(1);
 
 /// A new credential. This is the only time that its secret is known.
-#[non_exhaustive]
 pub struct Issued {
     pub id: CredentialId,
     pub client_id: String,
@@ -34,7 +33,6 @@ pub struct Issued {
     pub secret: String,
 }
 
-#[non_exhaustive]
 pub struct AccessToken {
     pub token: String,
     pub lifetime: TimeDelta,
@@ -43,7 +41,6 @@ pub struct AccessToken {
 
 /// What a key or a token stands for.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Integration {
     pub id: CredentialId,
     pub tenant: TenantId,

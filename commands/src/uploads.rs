@@ -6,7 +6,6 @@ use chrono::{DateTime, Utc};
 
 use crate::Result;
 
-#[non_exhaustive]
 pub enum Uploads {
     Folder(Files),
     Database(DatabaseFiles),

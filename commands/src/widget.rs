@@ -19,7 +19,6 @@ use crate::{CommandError, Commands, Context, Result, Visit};
 const NO_WIDGET: Refusal = Refusal::NotFound("widget");
 
 /// A widget that the public may use.
-#[non_exhaustive]
 pub struct OpenWidget {
     pub hospital: HospitalProfile,
     /// With its secrets.

@@ -16,7 +16,6 @@ pub const SIGNATURE: &str = "x-line-signature";
 const API: &str = "https://api.line.me";
 
 /// Somebody who has added the bot, or has written to it, in a chat of their own.
-#[non_exhaustive]
 pub struct Greeting {
     pub user_id: String,
     pub reply_token: String,

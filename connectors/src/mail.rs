@@ -14,7 +14,6 @@ const PATIENCE: Duration = Duration::from_secs(30);
 
 /// What is wrong with the settings. It never quotes the URL, which may hold a password.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum MailSetupError {
     #[error("the SMTP URL must be smtps://host, smtp://host?tls=required or, with no encryption, smtp://host")]
     Url,

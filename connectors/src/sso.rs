@@ -22,7 +22,6 @@ type Client =
     CoreClient<EndpointSet, EndpointNotSet, EndpointNotSet, EndpointNotSet, EndpointMaybeSet, EndpointMaybeSet>;
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum SsoError {
     /// The provider is down, or is no provider.
     #[error("{0}")]
@@ -41,7 +40,6 @@ pub struct Attempt {
 }
 
 /// Who the provider says that somebody is.
-#[non_exhaustive]
 pub struct Claims {
     pub subject: String,
     pub email: Option<String>,

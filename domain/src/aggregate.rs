@@ -50,7 +50,6 @@ pub trait Event: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
 /// Marks the two ends of work that spans streams, so that a crash between them is noticed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-#[non_exhaustive]
 pub enum Process {
     /// Other streams have yet to hear of this event.
     Opens,

@@ -8,13 +8,11 @@ use crate::input::{Name, replaced};
 use crate::{Aggregate, Decision, Event, Record, Refusal};
 
 choices! {
-    #[non_exhaustive]
     pub enum Platform { Facebook, Google, Instagram, Manual }
 }
 
 choices! {
     #[derive(Default)]
-    #[non_exhaustive]
     pub enum CampaignStatus { #[default] Active, Paused, Completed }
 }
 

@@ -57,7 +57,6 @@ use crate::{Aggregate, Disclosure, Event, Record, Refusal};
 
 choices! {
     /// What an event means to those who read the log. Auditors see all three kinds.
-    #[non_exhaustive]
     pub enum Kind {
         /// It changes the hospital's records, and is in the feeds.
         Business,
@@ -73,7 +72,6 @@ macro_rules! catalogue {
         /// An event of any stream.
         #[derive(Debug, Clone, Serialize)]
         #[serde(untagged)]
-        #[non_exhaustive]
         pub enum AnyEvent {
             $($aggregate(<$aggregate as Aggregate>::Event),)*
         }
@@ -190,7 +188,6 @@ const FURTHER_TRACES: [&str; 24] = [
 ];
 
 #[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
 pub struct EventType {
     pub name: &'static str,
     pub category: &'static str,
@@ -223,7 +220,6 @@ impl EventType {
     }
 }
 
-#[non_exhaustive]
 pub struct Schemas {
     /// The schema of each type's `data`.
     pub events: Map<String, Value>,

@@ -41,7 +41,6 @@ impl CredentialKind {
     strum::EnumString,
     strum::VariantArray,
 )]
-#[non_exhaustive]
 pub enum Scope {
     /// The feeds, without personal fields.
     #[serde(rename = "events:read")]

@@ -15,7 +15,6 @@ const MOST_MEMBERS: usize = 50;
 choices! {
     /// A member's place in the family.
     #[derive(Default)]
-    #[non_exhaustive]
     pub enum Relationship { Parent, Child, Spouse, Sibling, Grandparent, Grandchild, Guardian, #[default] Other }
 }
 

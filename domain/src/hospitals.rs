@@ -71,7 +71,6 @@ impl HospitalProfile {
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum HospitalStatus { Pending, Active, Rejected, Suspended, Deactivated }
 }
 

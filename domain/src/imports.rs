@@ -21,7 +21,6 @@ use crate::{Aggregate, Decision, Event, Personal, Process, Record, Refusal};
 pub const CLAIM: TimeDelta = TimeDelta::seconds(4);
 
 choices! {
-    #[non_exhaustive]
     pub enum ImportStatus { Running, Completed, Failed }
 }
 

@@ -25,7 +25,6 @@ use crate::phone::{Phone, PhoneError};
     JsonSchema,
 )]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub enum Field {
     FirstName,
     // It is kept after the first name.

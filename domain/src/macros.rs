@@ -20,7 +20,6 @@ macro_rules! events {
         #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
         #[derive(strum::VariantNames, schemars::JsonSchema)]
         #[serde(tag = "type", content = "data", rename_all_fields = "camelCase")]
-        #[non_exhaustive]
         $(#[$meta])*
         pub enum $name { $($body)* }
     };

@@ -14,7 +14,6 @@ pub enum Recipient {
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Message {
     pub to: Recipient,
     pub text: String,

@@ -80,7 +80,6 @@ impl fmt::Display for Region {
 /// Why a text is not a phone number. Stored in events, so a variant is never renamed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, thiserror::Error, JsonSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-#[non_exhaustive]
 pub enum PhoneError {
     #[error("it is empty")]
     Empty,

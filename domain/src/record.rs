@@ -23,8 +23,6 @@ macro_rules! records {
         /// A record's collection and id, such as `leads/<id>`; or `theme`.
         #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
         #[serde(try_from = "String", into = "String")]
-
-        #[non_exhaustive]
         pub enum Record {
             $($(#[$meta])* $variant($id),)*
             Theme,

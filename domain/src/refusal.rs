@@ -16,7 +16,6 @@ use crate::visits::TicketStatus;
 /// Why a command changed nothing. The message is for the person who asked.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error, strum::IntoStaticStr, strum::VariantNames)]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
-#[non_exhaustive]
 pub enum Refusal {
     #[error("{field}: {why}.")]
     Invalid { field: String, why: String },

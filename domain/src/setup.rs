@@ -13,7 +13,6 @@ use crate::{Aggregate, Event, Record};
 )]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
-#[non_exhaustive]
 pub enum SetupStep {
     Identity,
     Clinics,

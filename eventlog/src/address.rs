@@ -13,7 +13,6 @@ use crate::{EventLog, OpenError};
 
 /// It is shown without its credentials.
 #[derive(Clone, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Address {
     Sqlite(PathBuf),
     Postgres(String),

@@ -29,7 +29,6 @@ pub fn new_id<T: From<Uuid>>() -> T {
 /// On whose account an event happened.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "SCREAMING_SNAKE_CASE")]
-#[non_exhaustive]
 pub enum Actor {
     User {
         id: UserId,
@@ -88,7 +87,6 @@ impl Origin {
 /// An event's stored metadata.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Envelope {
     pub schema_version: u32,
     pub tenant: TenantId,

@@ -5,7 +5,6 @@ use crate::{Address, StreamName};
 
 /// Why the log or the vault could not do as asked. A lost race is no error: see [`crate::Appended`].
 #[derive(Debug, Clone, thiserror::Error)]
-#[non_exhaustive]
 pub enum StoreError {
     /// Trying again later may work. An append that failed this way may still have been committed.
     #[error("the {store} is unavailable: {cause}")]
@@ -32,7 +31,6 @@ impl StoreError {
 
 /// Why a log and its vault cannot be used.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum OpenError {
     #[error("cannot use {}: {cause}", path.display())]
     File { path: PathBuf, cause: Box<dyn std::error::Error + Send + Sync> },

@@ -42,7 +42,6 @@ pub struct CampaignFilter {
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CampaignEvent>) -> Result<(), ReadError> {
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match recorded.event {
         CampaignEvent::CampaignCreated { campaign_id, name, platform, status } => {
             let stages = LeadStatus::VARIANTS.iter().map(|stage| values![campaign_id, stage, 0_u32]);
@@ -56,7 +55,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Campaign
         CampaignEvent::CampaignStatusChanged { campaign_id, status } => {
             sql!("UPDATE campaigns SET status = ? WHERE id = ?", status, campaign_id)
         }
-        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(db).await
 }

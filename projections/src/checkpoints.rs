@@ -7,10 +7,8 @@ use crate::sql::{Body, Json, Order};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub(crate) async fn apply(db: &mut SqliteConnection, event: CheckpointEvent) -> Result<(), ReadError> {
-    #[deny(clippy::wildcard_enum_match_arm)]
     let checkpoint = match event {
         CheckpointEvent::CheckpointSigned { checkpoint, .. } => checkpoint,
-        _ => return Err(ReadError::UnknownEvent),
     };
     sql!("INSERT INTO signed_checkpoints VALUES (?, ?)", checkpoint.size, Json(&checkpoint)).change_one(db).await
 }

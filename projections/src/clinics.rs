@@ -33,7 +33,6 @@ view! {
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ClinicEvent>) -> Result<(), ReadError> {
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match &recorded.event {
         ClinicEvent::ClinicOpened { clinic_id, name, whereabouts, time_zone, .. } => {
             let (address, phone) = whereabouts.get().map(|place| (&place.address, &place.phone)).unzip();
@@ -45,7 +44,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ClinicEv
             let (address, phone) = whereabouts.get().map(|place| (&place.address, &place.phone)).unzip();
             sql!("UPDATE clinics SET name = ?, address = ?, phone = ? WHERE id = ?", name, address, phone, clinic_id)
         }
-        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(db).await
 }

@@ -14,7 +14,6 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 #[derive(Clone, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = PatientCover)]
-#[non_exhaustive]
 pub struct CoverView {
     pub patient_id: PatientId,
     /// With those of merged records.

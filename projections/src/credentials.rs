@@ -25,7 +25,6 @@ view! {
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CredentialEvent>) -> Result<(), ReadError> {
     let Recorded { envelope, event, .. } = recorded;
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match event {
         CredentialEvent::CredentialIssued(Grant { credential_id, kind, name, scopes, .. }) => {
             let insert =
@@ -35,7 +34,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Credenti
         CredentialEvent::CredentialRevoked { credential_id } => {
             sql!("UPDATE credentials SET revoked_at = ? WHERE id = ?", envelope.time, credential_id)
         }
-        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(db).await
 }

@@ -3,7 +3,6 @@ use careline_eventlog::StoreError;
 
 /// Why the read models could not answer, or could not take an event.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum ReadError {
     /// The question has no answer, or is malformed.
     #[error(transparent)]
@@ -18,8 +17,6 @@ pub enum ReadError {
     Damaged,
     #[error("event {0} has been altered or removed since it was first read")]
     Altered(u64),
-    #[error("read models: the event is of a type that they do not know")]
-    UnknownEvent,
     #[error(transparent)]
     Store(#[from] StoreError),
     #[error("read models: {0}")]

@@ -15,7 +15,6 @@ use crate::{HospitalModels, ReadError};
 #[derive(Clone, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = Family)]
-#[non_exhaustive]
 pub struct FamilyView {
     pub id: FamilyId,
     primary_contact_id: Option<PatientId>,
@@ -36,7 +35,6 @@ view! {
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<FamilyEvent>) -> Result<(), ReadError> {
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statements = match recorded.event {
         FamilyEvent::FamilyMemberSet { family_id, patient_id, relationship } => vec![
             sql!("INSERT OR IGNORE INTO families (id, created_at) VALUES (?, ?)", family_id, recorded.envelope.time),
@@ -58,7 +56,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<FamilyEv
         FamilyEvent::FamilyMemberRemoved { family_id, patient_id } => {
             vec![sql!("DELETE FROM relatives WHERE family_id = ? AND patient_id = ?", family_id, patient_id)]
         }
-        _ => return Err(ReadError::UnknownEvent),
     };
     for statement in statements {
         statement.run(&mut *db).await?;

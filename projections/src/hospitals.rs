@@ -52,7 +52,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Hospital
     if let Some(profile) = profile {
         describe(profile, envelope.time).change_one(db).await?;
     }
-    #[deny(clippy::wildcard_enum_match_arm)]
     let change = match &event {
         E::HospitalApplied(Application { applicant, .. }) => {
             let (email, name) = applicant.reveal().ok().map(|it| (&it.email, &it.name)).unzip();
@@ -65,7 +64,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Hospital
         E::HospitalOnboarded(_) | E::HospitalReactivated {} => sql!("reason = NULL"),
         E::ClinicianVerificationSet { required } => sql!("verify_clinicians = ?", required),
         E::HospitalEdited(_) => return Ok(()),
-        _ => return Err(ReadError::UnknownEvent),
     };
     let update = sql!("UPDATE hospitals SET status = coalesce(?, status),", event.status());
     update.then(change).then(sql!("WHERE id = ?", envelope.tenant)).change_one(db).await

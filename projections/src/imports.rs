@@ -40,7 +40,6 @@ pub struct ImportFilter {
     status: Option<ImportStatus>,
 }
 
-#[non_exhaustive]
 pub struct Skipped {
     pub row: u32,
     pub reason: SkipReason,
@@ -60,7 +59,6 @@ impl FromRow for Skipped {
 pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ImportEvent>) -> Result<(), ReadError> {
     let Recorded { envelope, event, .. } = recorded;
     let finish = "UPDATE imports SET status = ?, error = ?, finished_at = ? WHERE id = ?";
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match event {
         ImportEvent::ImportStarted(plan) => sql!(
             "INSERT INTO imports (id, campaign_id, status, total, totals, started_by, started_at) VALUES (?, ?, ?, ?, ?, ?, ?)",
@@ -93,7 +91,6 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ImportEvent>
         ImportEvent::ImportFailed { import_id, reason } => {
             sql!(finish, ImportStatus::Failed, reason.get(), envelope.time, import_id)
         }
-        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(batch.db().await?).await
 }

@@ -6,12 +6,10 @@ use sqlx::SqliteConnection;
 use crate::ReadError;
 
 careline_domain::choices! {
-    #[non_exhaustive]
     pub enum MailStatus { Queued, Sent, Failed }
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, event: MailEvent) -> Result<(), ReadError> {
-    #[deny(clippy::wildcard_enum_match_arm)]
     let (id, status, error) = match event {
         MailEvent::MailQueued { mail_id, .. } | MailEvent::MessageQueued { mail_id, .. } => {
             (mail_id, MailStatus::Queued, None)
@@ -20,7 +18,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, event: MailEvent) -> Result
         MailEvent::MailDeferred { mail_id, error, .. } => (mail_id, MailStatus::Queued, Some(error)),
         MailEvent::MailSent { mail_id } => (mail_id, MailStatus::Sent, None),
         MailEvent::MailAbandoned { mail_id, error } => (mail_id, MailStatus::Failed, Some(error)),
-        _ => return Err(ReadError::UnknownEvent),
     };
     sql!("REPLACE INTO mails (id, status, error) VALUES (?, ?, ?)", id, status, error).change_one(db).await
 }

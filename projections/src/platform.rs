@@ -16,7 +16,6 @@ use crate::{PlatformModels, ReadError, dialer, hospitals, webhooks};
 
 /// An event that opened work across streams, which no event has closed yet.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Unfinished {
     pub event_id: Uuid,
     pub stream: StreamName,

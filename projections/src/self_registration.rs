@@ -78,7 +78,6 @@ pub(crate) async fn apply(
     use SelfRegistrationEvent as E;
     let Recorded { envelope, event, .. } = recorded;
     let (id, time) = (event.id(), envelope.time);
-    #[deny(clippy::wildcard_enum_match_arm)]
     let change = match &event {
         E::SelfRegistrationSubmitted(Submission { channel, contact_id, details, .. }) => {
             let insert = "INSERT INTO self_registrations (id, reference, channel, status, contact_id, verified_id, created_at, updated_at)
@@ -95,7 +94,6 @@ pub(crate) async fn apply(
         E::SelfRegistrationApproved(approval) => sql!("patient_id = ?,", approval.patient_id),
         E::SelfRegistrationErased { .. } => sql!("message = NULL,").then(described(None)),
         E::SelfRegistrationAccepted(_) | E::SelfRegistrationReopened { .. } => sql!(""),
-        _ => return Err(ReadError::UnknownEvent),
     };
     let notice = event.told_in().map(|round| MailId::of_notice(id, round));
     let rest =

@@ -78,13 +78,11 @@ pub(crate) async fn complete(db: &mut SqliteConnection, step: SetupStep, envelop
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, event: SetupEvent) -> Result<(), ReadError> {
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match event {
         SetupEvent::SetupStepMarked { completed: true, .. } => return Ok(()),
         SetupEvent::SetupStepMarked { step, .. } => sql!("DELETE FROM setup_steps WHERE step = ?", step),
         SetupEvent::SetupDismissed {} => sql!("INSERT OR IGNORE INTO setup_dismissal VALUES (1)"),
         SetupEvent::SetupReset {} => sql!("DELETE FROM setup_steps; DELETE FROM setup_dismissal"),
-        _ => return Err(ReadError::UnknownEvent),
     };
     statement.run(db).await.map(drop)
 }
@@ -92,12 +90,10 @@ pub(crate) async fn apply(db: &mut SqliteConnection, event: SetupEvent) -> Resul
 impl SetupState {
     /// Whether things already stand as the event would leave them.
     pub fn reflects(&self, event: &SetupEvent) -> bool {
-        #[deny(clippy::wildcard_enum_match_arm)]
         match *event {
             SetupEvent::SetupStepMarked { step, completed } => self.steps.all().contains(&(step, completed)),
             SetupEvent::SetupDismissed {} => self.wizard_dismissed,
             SetupEvent::SetupReset {} => !self.wizard_dismissed && self.steps.all().iter().all(|(_, done)| !done),
-            _ => false,
         }
     }
 }

@@ -79,7 +79,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<StaffEve
     use StaffEvent as E;
     let time = recorded.envelope.time;
     let update = |id: UserId, change| sql!("UPDATE users SET").then(change).then(sql!("WHERE id = ?", id));
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match recorded.event {
         E::MemberAdded { user_id, role, identity } => {
             let upsert = "INSERT INTO users (id, email, name, role, created_at) VALUES (?1, ?2, ?3, ?4, ?5)
@@ -109,7 +108,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<StaffEve
         }
         E::InvitationDeclined { invitation_id } => close(invitation_id, InvitationStatus::Declined, None),
         E::InvitationRevoked { invitation_id } => close(invitation_id, InvitationStatus::Revoked, None),
-        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(db).await
 }

@@ -32,7 +32,6 @@ impl FromRow for ThemeView {
 }
 
 careline_domain::choices! {
-    #[non_exhaustive]
     pub enum ThemeChange { Created, Edited, Reset, Restored }
 }
 
@@ -49,13 +48,11 @@ view! {
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ThemeEvent>) -> Result<(), ReadError> {
     let Recorded { envelope, event, .. } = recorded;
-    #[deny(clippy::wildcard_enum_match_arm)]
     let (change, restored_from) = match event {
         ThemeEvent::ThemeCreated { .. } => (ThemeChange::Created, None),
         ThemeEvent::ThemeEdited { .. } => (ThemeChange::Edited, None),
         ThemeEvent::ThemeReset { .. } => (ThemeChange::Reset, None),
         ThemeEvent::ThemeRestored { from_version, .. } => (ThemeChange::Restored, Some(from_version)),
-        _ => return Err(ReadError::UnknownEvent),
     };
     let (version, theme) = event.outcome();
     let insert =

@@ -53,7 +53,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<WebhookE
     use WebhookEvent as E;
 
     let (id, Recorded { envelope, event, .. }) = (recorded.event.webhook_id(), recorded);
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match event {
         E::WebhookRegistered { subscription: Subscription { url, description, types, personal_data }, .. } => {
             let insert =
@@ -71,7 +70,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<WebhookE
         E::WebhookRemoved { .. } => sql!("DELETE FROM webhooks WHERE id = ?", id),
         E::WebhookPingAnswered { attempt, .. } => return log(db, id, &[attempt]).await,
         E::WebhookRewound { .. } | E::WebhookPinged { .. } => return Ok(()),
-        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(db).await
 }

@@ -23,7 +23,6 @@ const NAMED_RECORDS: usize = 2;
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct AuditEvent {
     /// Its place among the hospital's events, from 1.
     pub number: u64,
@@ -54,7 +53,6 @@ pub struct AuditEvent {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Actor)]
-#[non_exhaustive]
 pub struct Who {
     /// `USER`, `INTEGRATION`, `ANONYMOUS`, `OPERATOR` (the command line) or `SERVER`.
     pub kind: &'static str,

@@ -24,7 +24,6 @@ const LABEL: &str = "replay.json";
 /// Marks a data folder as a replay, which is only ever served read-only.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Label {
     pub tenant: TenantId,
     /// What "now" is there.

@@ -5,7 +5,6 @@ use careline_projections::ReadError;
 
 /// Why a whole log could not be checked, exported or copied.
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum ReplayError {
     #[error("cannot use {}: {why}", path.display())]
     File { path: PathBuf, why: String },

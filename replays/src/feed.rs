@@ -18,7 +18,6 @@ use tokio::sync::watch;
 const WINDOW: u32 = 256;
 
 /// A CloudEvent, ready to send.
-#[non_exhaustive]
 pub struct Item {
     pub cursor: Cursor,
     event_type: String,

@@ -26,7 +26,6 @@ const LEFT_OUT: [&str; 4] = ["updatedAt", "updated_at", "leadCount", "funnel"];
 /// An event, and what it did to the record.
 #[derive(Serialize, ToSchema)]
 #[schema(as = HistoryEntry)]
-#[non_exhaustive]
 pub struct Change {
     #[serde(flatten)]
     pub event: AuditEvent,

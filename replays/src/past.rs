@@ -30,7 +30,6 @@ pub(crate) async fn turn(tenant: TenantId) -> Result<Permit, ReadError> {
 
 /// A moment in a hospital's history.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum AsOf {
     Instant(DateTime<Utc>),
     /// Just after the event there.

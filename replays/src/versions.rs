@@ -29,7 +29,6 @@ static VERSIONING: LazyLock<Vec<&str>> = LazyLock::new(|| {
 /// Each version of a study lists all of its images so far, so a page of a long history is a short one.
 const MOST_EVENTS_SHOWN: usize = 5_000;
 
-#[non_exhaustive]
 pub struct Version {
     pub number: u64,
     pub time: DateTime<Utc>,
@@ -38,7 +37,6 @@ pub struct Version {
     pub resource: Option<Value>,
 }
 
-#[non_exhaustive]
 pub struct History {
     /// Newest first.
     pub versions: Vec<Version>,

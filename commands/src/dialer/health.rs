@@ -19,7 +19,6 @@ use crate::voice::ServiceHealth;
 use crate::{Commands, Context, Result, Site};
 
 #[derive(Serialize, ToSchema)]
-#[non_exhaustive]
 pub struct DialerHealth {
     is_paused: bool,
     pub pause_reason: Option<String>,

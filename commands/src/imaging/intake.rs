@@ -22,14 +22,12 @@ use crate::{CommandError, Commands, Context, Result};
 const MOST_FILES: usize = 10_000;
 
 /// What became of one file.
-#[non_exhaustive]
 pub struct Receipt {
     /// `None` if it could not be read.
     pub summary: Option<Summary>,
     pub outcome: std::result::Result<Stored, Rejection>,
 }
 
-#[non_exhaustive]
 pub struct Stored {
     pub file_id: FileId,
     pub submission_id: SubmissionId,

@@ -24,14 +24,12 @@ use crate::{CommandError, Commands, Context, Result, Visit};
 const PASS_LIFETIME: TimeDelta = TimeDelta::hours(1);
 
 /// A new link. This is the only time that it is known.
-#[non_exhaustive]
 pub struct SharedLink {
     pub id: ShareId,
     pub link: String,
 }
 
 /// Somebody who has opened a link.
-#[non_exhaustive]
 pub struct Guest {
     pub context: Context,
     pub study_id: StudyId,

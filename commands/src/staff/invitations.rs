@@ -28,7 +28,6 @@ use crate::{CommandError, Commands, Context, Result, Streams, Visit};
 
 type Decide = fn(&Staff, &NewInvitation, Envelope, DateTime<Utc>) -> Decision<StaffEvent>;
 
-#[non_exhaustive]
 pub struct Invited {
     pub id: InvitationId,
     /// Unless it is being mailed.
@@ -38,7 +37,6 @@ pub struct Invited {
 /// What the holder of a link is told.
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct OpenInvitation {
     pub hospital_name: String,
     pub email: String,

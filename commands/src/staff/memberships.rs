@@ -14,7 +14,6 @@ use crate::Streams;
 use crate::streams::Age;
 use crate::{Commands, Context, Result, Visit};
 
-#[non_exhaustive]
 pub struct Membership {
     pub hospital: HospitalProfile,
     pub status: HospitalStatus,

@@ -21,7 +21,6 @@ use crate::{CommandError, Commands, Context, Result, Visit};
 
 /// Who a token stands for.
 #[derive(Clone)]
-#[non_exhaustive]
 pub struct SignedIn {
     pub user: UserId,
     pub role: Role,
@@ -33,7 +32,6 @@ pub struct SignedIn {
     pub login: SessionId,
 }
 
-#[non_exhaustive]
 pub struct Login {
     pub access_token: String,
     pub refresh_token: String,

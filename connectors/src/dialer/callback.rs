@@ -21,7 +21,6 @@ const MOST_FIELDS: usize = 500;
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 #[schema(as = CallStep)]
-#[non_exhaustive]
 pub enum Step {
     /// The patient has picked up.
     Answer,
@@ -129,7 +128,6 @@ impl Prompt<'_> {
     }
 }
 
-#[non_exhaustive]
 pub struct Reply {
     pub status: u16,
     pub content_type: &'static str,
@@ -143,7 +141,6 @@ impl Reply {
 }
 
 /// Who rang which of the hospital's numbers, as the provider writes them.
-#[non_exhaustive]
 pub struct Parties {
     pub from: String,
     pub to: String,

@@ -44,7 +44,6 @@ pub enum Blame {
 /// Why a provider did not do as asked.
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{why}")]
-#[non_exhaustive]
 pub struct Fault {
     pub kind: FailureKind,
     /// Whether the request is known to have had no effect.
@@ -78,7 +77,6 @@ pub struct Placing<'a> {
 }
 
 /// A call that may be the one that is looked for.
-#[non_exhaustive]
 pub struct Candidate {
     pub news: News,
     /// Whether its number and its time are known to fit. Otherwise it is merely not ruled out.

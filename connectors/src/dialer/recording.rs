@@ -16,7 +16,6 @@ const LARGEST_RECORDING: usize = 256 * 1024 * 1024;
 /// Providers send a recording on to their storage. Each address passes the same guard as the first.
 const MOST_REDIRECTS: usize = 3;
 
-#[non_exhaustive]
 pub struct Recording {
     /// Whether it is a WAV. Otherwise it is an MP3.
     pub is_wav: bool,

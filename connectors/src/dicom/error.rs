@@ -3,7 +3,6 @@ use std::io;
 /// Why a file cannot be taken, or shown. No message quotes the file's text.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error, strum::IntoStaticStr)]
 #[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
-#[non_exhaustive]
 pub enum DicomError {
     #[error("This is no DICOM file: it lacks the DICM mark after its first 128 bytes.")]
     NotDicom,

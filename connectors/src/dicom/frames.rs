@@ -14,7 +14,6 @@ const TOO_LARGE: DicomError = DicomError::TooLarge("Frames of more than 96 MiB a
 const STARTS: [&[u8]; 2] = [&[0xFF, 0xD8], &[0xFF, 0x4F]];
 
 /// One frame as the file has it, but little-endian.
-#[non_exhaustive]
 pub struct Frame {
     pub bytes: Vec<u8>,
     pub transfer_syntax: String,

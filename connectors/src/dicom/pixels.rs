@@ -21,7 +21,6 @@ pub enum Pixels {
     Colour(Vec<u8>),
 }
 
-#[non_exhaustive]
 pub struct Picture {
     pub columns: u16,
     pub rows: u16,

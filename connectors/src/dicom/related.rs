@@ -9,7 +9,6 @@ use memchr::memmem;
 const LONGEST_HEAD: usize = 16 * 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum RelatedError {
     #[error("Send multipart/related with type=\"application/dicom\" and a boundary, or one file as application/dicom.")]
     WrongType,

@@ -9,7 +9,6 @@ use super::{DicomError, Picture, Pixels, Result};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::EnumString)]
 #[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case", ascii_case_insensitive)]
-#[non_exhaustive]
 pub enum WindowFunction {
     Linear,
     LinearExact,
@@ -65,7 +64,6 @@ impl FromStr for Window {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Format {
     Png,
     /// With its quality, from 1 to 100.

@@ -11,7 +11,6 @@ use super::dataset::Dataset;
 use super::reader::{Keep, Reader, is_pixels};
 use super::{DicomError, Result, Source};
 
-#[non_exhaustive]
 pub struct Summary {
     pub stated: Stated,
     pub heading: Heading,

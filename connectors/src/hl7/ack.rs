@@ -9,7 +9,6 @@ use super::frames::{END, START};
 
 /// The conditions of HL7's table 0357.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Fault {
     Sequence = 100,
     Missing = 101,

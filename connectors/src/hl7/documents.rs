@@ -16,7 +16,6 @@ const OTHER_BEGINNINGS: [&[u8]; 6] = [b"PK\x03\x04", b"II*\0", b"MM\0*", b"<?xml
 /// Readers look for a PDF's closing mark this far from its end.
 const PDF_TAIL: usize = 1_024;
 
-#[non_exhaustive]
 pub struct Attachment {
     pub media_type: &'static str,
     pub bytes: Vec<u8>,

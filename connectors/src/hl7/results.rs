@@ -15,7 +15,6 @@ const MOST_RESULTS: usize = 100;
 const LONGEST_VALUE: usize = 250;
 
 /// An OBR segment with what belongs to it.
-#[non_exhaustive]
 pub struct Observation {
     pub stated: Stated,
     /// The filler's, which may be blank.

@@ -5,7 +5,6 @@ use super::{MAX_BYTES, MAX_ROW_BYTES, MAX_ROWS};
 use crate::charset::Undecodable;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum FileError {
     #[error("The file is empty; export it again and check that it holds the leads.")]
     Empty,

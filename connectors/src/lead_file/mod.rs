@@ -49,7 +49,6 @@ const MAX_ROW_BYTES: usize = 64 * 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "UPPERCASE")]
-#[non_exhaustive]
 pub enum FileKind {
     Csv,
     Tsv,

@@ -112,7 +112,6 @@ impl Answer {
     }
 }
 
-#[non_exhaustive]
 pub enum Message {
     User(String),
     Assistant(Answer),

@@ -38,7 +38,6 @@ static SPECIAL: LazyLock<Vec<IpNet>> = LazyLock::new(|| {
 
 /// Why a request got no answer. It never quotes the address, which may hold a token.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
 pub enum OutboundError {
     #[error("{0} is a private or reserved address, and the server's --allow-outbound does not name it")]
     NotPublic(IpAddr),
@@ -82,7 +81,6 @@ pub(crate) fn quotable(message: &str, secrets: &[&str]) -> String {
 }
 
 #[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
 pub struct Answer {
     pub status: u16,
     pub retry_after_sec: Option<u32>,

@@ -11,7 +11,6 @@ use serde_json::{Map, Value};
 
 use super::reply::text_of;
 
-#[non_exhaustive]
 pub struct Callback {
     pub call_id: CallId,
     /// `None` if it was withheld, or is no number that could be rung.

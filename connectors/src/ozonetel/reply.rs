@@ -10,7 +10,6 @@ const FAILURES: [&str; 6] = ["false", "error", "fail", "fails", "failed", "token
 
 /// None quotes a secret or a phone number.
 #[derive(Debug, Clone, thiserror::Error)]
-#[non_exhaustive]
 pub enum OzonetelError {
     #[error("{0}")]
     Refused(String),

@@ -29,7 +29,6 @@ pub type Samples = Vec<i16>;
 /// Why a speech provider did not do its work. It never quotes the key, or what was said.
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{why}")]
-#[non_exhaustive]
 pub struct SpeechFault {
     pub kind: FailureKind,
     why: String,

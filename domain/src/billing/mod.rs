@@ -27,12 +27,10 @@ const LARGEST_AMOUNT: u64 = 1_000_000_000_000;
 
 choices! {
     /// `SCHEME` is the share of one of the visit's schemes.
-    #[non_exhaustive]
     pub enum PaymentMethod { Cash, Card, Qr, Transfer, Scheme }
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum InvoiceStatus { Unpaid, PartPaid, Paid, Credited, Void }
 }
 
@@ -43,7 +41,6 @@ pub fn minor_digits(currency: &str) -> Option<u16> {
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema, ToSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct InvoiceLine {
     pub description: String,
     pub quantity: u32,
@@ -56,7 +53,6 @@ pub struct InvoiceLine {
 /// Money that was taken, or given back.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Transaction {
     pub invoice_id: InvoiceId,
     pub payment_id: PaymentId,
@@ -72,7 +68,6 @@ pub struct Transaction {
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "PaymentParticulars")]
-#[non_exhaustive]
 pub struct Particulars {
     pub reference: Option<String>,
     pub scheme: Option<String>,

@@ -20,7 +20,6 @@ const CLOCKS_DIFFER: TimeDelta = TimeDelta::minutes(1);
 const LONGEST_CALL_SEC: u32 = 24 * 60 * 60;
 
 choices! {
-    #[non_exhaustive]
     pub enum Disposition {
         AppointmentBooked, FollowUpScheduled, CallbackRequested, InfoProvided,
         NoAnswer, WrongNumber, NotInterested, DoNotCall, NoMarketing,

@@ -7,7 +7,6 @@ use crate::phone::Region;
 choices! {
     /// `OPENAI` is any service with that API.
     #[derive(Default)]
-    #[non_exhaustive]
     pub enum AiProvider { #[default] None, Openai, Anthropic }
 }
 

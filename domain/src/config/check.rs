@@ -11,7 +11,6 @@ macro_rules! settings {
     ($($(#[$meta:meta])* pub struct $name:ident { $($(#[$field_meta:meta])* $field:ident: $type:ty),* $(,)? })*) => {$(
         #[derive(Clone, Default, PartialEq, serde::Serialize, serde::Deserialize, utoipa::ToSchema, schemars::JsonSchema)]
         #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
-        #[non_exhaustive]
         $(#[$meta])*
         pub struct $name { $($(#[$field_meta])* pub $field: $type),* }
     )*};

@@ -20,7 +20,6 @@ const YEAR_SEC: u32 = 366 * 24 * 60 * 60;
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
 #[schema(as = DialerSettings)]
-#[non_exhaustive]
 pub struct Dialer {
     /// Signs what is sent to a `reporting_webhook_url`. Blank means the one that `GET /api/dialer/setup` shows.
     pub reporting_secret: String,
@@ -38,7 +37,6 @@ pub struct Dialer {
 /// Pauses the dialer when this many failures fall within any stretch of this length.
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
-#[non_exhaustive]
 pub struct PauseRule {
     pub name: String,
     /// Defaults to all but `CALL_FAILED`.

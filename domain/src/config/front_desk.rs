@@ -21,7 +21,6 @@ const MOST_DEPARTMENTS: usize = 200;
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
 #[schema(as = FrontDeskSettings)]
-#[non_exhaustive]
 pub struct FrontDesk {
     /// What new hospital numbers begin with.
     pub number_prefix: String,

@@ -110,7 +110,6 @@ macro_rules! sections {
     ($($(#[$meta:meta])* $event:ident($type:ident) in $field:ident,)*) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, JsonSchema, strum::Display, strum::EnumString)]
         #[strum(serialize_all = "kebab-case")]
-        #[non_exhaustive]
         pub enum SectionName { $($type),* }
 
         events! {

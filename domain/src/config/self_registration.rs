@@ -15,7 +15,6 @@ const LONGEST_TEXT: usize = 4_000;
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
 #[schema(as = SelfRegistrationSettings)]
-#[non_exhaustive]
 pub struct SelfRegistration {
     /// How long a kiosk keeps what has been typed while nobody touches it.
     pub kiosk_idle_sec: u32,
@@ -54,7 +53,6 @@ settings! {
 /// Each may hold `{hospital}`, and the placeholders that its default has.
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
-#[non_exhaustive]
 pub struct Wordings {
     pub code: Wording,
     /// The LINE bot's answer.

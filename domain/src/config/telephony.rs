@@ -16,7 +16,6 @@ use crate::phone::{Phone, Region};
 
 choices! {
     #[derive(Default)]
-    #[non_exhaustive]
     pub enum TelephonyProvider { #[default] None, Ozonetel, Exotel, Twilio, Plivo, Sip }
 }
 

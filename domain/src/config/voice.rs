@@ -15,14 +15,12 @@ const DAY_SEC: u32 = 24 * 60 * 60;
 choices! {
     /// `OPENAI` is any service with that API.
     #[derive(Default)]
-    #[non_exhaustive]
     pub enum SpeechToTextProvider { #[default] None, Deepgram, Soniox, Openai }
 }
 
 choices! {
     /// `OPENAI` is any service with that API.
     #[derive(Default)]
-    #[non_exhaustive]
     pub enum TextToSpeechProvider { #[default] None, Openai, Elevenlabs }
 }
 
@@ -87,7 +85,6 @@ settings! {
 /// Calls use the fallback for `openSec` once `threshold` failures fall within `windowSec`.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
-#[non_exhaustive]
 pub struct BreakerRule {
     pub threshold: u32,
     pub window_sec: u32,
@@ -97,7 +94,6 @@ pub struct BreakerRule {
 /// How long a service may keep a caller waiting before it has failed.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
-#[non_exhaustive]
 pub struct VoiceTimeouts {
     pub speech_sec: u32,
     pub model_sec: u32,

@@ -9,7 +9,6 @@ const MOST_ORIGINS: usize = 50;
 
 choices! {
     #[derive(Default)]
-    #[non_exhaustive]
     pub enum CaptchaProvider { #[default] None, Turnstile, Recaptcha }
 }
 

@@ -15,7 +15,6 @@ const DAY_SEC: u32 = 24 * 60 * 60;
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields, default)]
 #[schema(as = WorklistRules)]
-#[non_exhaustive]
 pub struct Worklist {
     pub sources: Vec<SourcePoints>,
     pub priorities: PriorityPoints,

@@ -16,13 +16,11 @@ use crate::phone::Phone;
 
 choices! {
     /// The stages of the funnel, in order.
-    #[non_exhaustive]
     pub enum LeadStatus { New, Contacted, Qualified, AppointmentSet, Converted, Lost }
 }
 
 choices! {
     #[derive(Default)]
-    #[non_exhaustive]
     pub enum Priority { Low, #[default] Normal, High, Urgent }
 }
 

@@ -13,7 +13,6 @@ use crate::{Aggregate, Refusal};
 
 choices! {
     /// Why a number cannot take a lead.
-    #[non_exhaustive]
     pub enum Bar { Blacklisted, Duplicate }
 }
 

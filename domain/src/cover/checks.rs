@@ -42,7 +42,6 @@ pub struct Vouching {
 
 choices! {
     /// `STALE`: the service is down, and this is its answer of up to 24 hours ago. `NONE`: nothing is known.
-    #[non_exhaustive]
     pub enum CheckSource { Service, Stale, ByHand, None }
 }
 
@@ -50,7 +49,6 @@ choices! {
 #[serde(rename_all = "camelCase")]
 #[schema(as = ServiceAnswer)]
 #[schemars(rename = "ServiceAnswer")]
-#[non_exhaustive]
 pub struct Answer {
     pub eligible: bool,
     pub scheme_type: Option<String>,
@@ -61,7 +59,6 @@ pub struct Answer {
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema, ToSchema)]
-#[non_exhaustive]
 pub struct ByHand {
     pub eligible: bool,
     pub note: String,
@@ -70,7 +67,6 @@ pub struct ByHand {
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema, ToSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Outage {
     pub why: String,
     pub since: DateTime<Utc>,
@@ -85,7 +81,6 @@ pub struct Outage {
 #[serde(rename_all = "camelCase")]
 #[schema(as = CoverCheck)]
 #[schemars(rename = "CoverCheck")]
-#[non_exhaustive]
 pub struct Check {
     pub service: String,
     /// What to go by until `holdsUntil`. `null` if nothing is known.

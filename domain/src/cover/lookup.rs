@@ -29,7 +29,6 @@ const BUDDHIST_ERA: i32 = 543;
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schema(as = CoverLookup)]
-#[non_exhaustive]
 pub struct Lookup {
     /// One of the dialer's credentials. Its values are placeholders here, and no secret may be written out.
     pub credential_id: Option<CheckCredentialId>,

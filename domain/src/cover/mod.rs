@@ -33,7 +33,6 @@ pub struct NewMembership {
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema, ToSchema)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = SchemeMembership)]
-#[non_exhaustive]
 pub struct Membership {
     pub scheme: String,
     pub member_number: Option<String>,
@@ -49,7 +48,6 @@ impl Membership {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Checked {
     pub patient_id: PatientId,
     /// Whole, as it now stands.

@@ -8,6 +8,5 @@ mod tests;
 
 choices! {
     /// What an agent is doing, by the provider's word. `UNKNOWN` if it has given none, or one that is not listed.
-    #[non_exhaustive]
     pub enum AgentState { Ready, Paused, Busy, WrapUp, LoggedOut, Unknown }
 }

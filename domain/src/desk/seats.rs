@@ -14,7 +14,6 @@ const GRAIN: i32 = 60;
 
 choices! {
     /// `Ready` and `Pause`, as Ozonetel spells them, are taken too.
-    #[non_exhaustive]
     pub enum Availability {
         #[serde(alias = "Ready")]
         Ready,
@@ -47,7 +46,6 @@ pub struct Stay {
 
 choices! {
     /// Why a stay ended.
-    #[non_exhaustive]
     pub enum Departure { LoginEnded, Released, TimedOut, Reassigned }
 }
 

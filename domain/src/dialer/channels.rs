@@ -17,7 +17,6 @@ const COUNT_EVERY: u32 = 200;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Hold {
     pub dial_id: DialId,
     pub turn: u32,

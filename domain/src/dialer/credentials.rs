@@ -27,7 +27,6 @@ pub struct NewCheckCredential {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
 pub struct CheckCredential {
     pub id: CheckCredentialId,
     pub name: String,

@@ -25,7 +25,6 @@ const ALERT_CLAIM: TimeDelta = TimeDelta::seconds(20);
 const ALERT_BACK_OFF: [u32; 8] = [1, 5, 30, 60, 300, 900, 1_800, 3_600];
 
 choices! {
-    #[non_exhaustive]
     pub enum FailureKind {
         /// No connection could be made.
         Unreachable,
@@ -65,7 +64,6 @@ pub struct Failure {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Pause {
     pub at: DateTime<Utc>,
     /// The rule or the outside alert that caused it. Without one it is manual, and never lifts by itself.

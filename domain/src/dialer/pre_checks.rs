@@ -39,19 +39,15 @@ macro_rules! spelled {
 }
 
 spelled! {
-    #[non_exhaustive]
     pub enum CheckType as "snake_case" { #[default] ExternalApi }
     pub enum CheckMethod as "UPPERCASE" { #[default] Get, Post, Put, Patch, Delete }
-    #[non_exhaustive]
     pub enum OnFailure as "snake_case" { #[default] Proceed, Skip }
     /// `error`: it gave no usable answer, and `default_on_failure` decided.
-    #[non_exhaustive]
     pub enum CheckStatus as "snake_case" { Passed, Failed, Error, #[default] Disabled }
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
 pub struct PreCheck {
     #[serde(default, rename = "type")]
     kind: CheckType,
@@ -71,7 +67,6 @@ pub struct PreCheck {
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
 pub struct CheckRequest {
     /// Placeholders may stand anywhere after the host.
     pub url: String,
@@ -121,7 +116,6 @@ struct Expectation {
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
-#[non_exhaustive]
 pub struct CheckResult {
     pub name: String,
     pub status: CheckStatus,

@@ -33,7 +33,6 @@ enum ActionType {
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 #[schema(as = CallAction)]
-#[non_exhaustive]
 pub struct Action {
     #[serde(rename = "type")]
     kind: ActionType,
@@ -56,7 +55,6 @@ pub struct Action {
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(as = CallKey)]
-#[non_exhaustive]
 pub struct Key {
     /// The call's outcome if this key is pressed, such as `CONFIRMED`.
     pub outcome: String,

@@ -31,7 +31,6 @@ choices! {
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(deny_unknown_fields)]
 #[schema(as = TemplateDefinition)]
-#[non_exhaustive]
 pub struct Definition {
     /// No two templates share one.
     pub name: String,

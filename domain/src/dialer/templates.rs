@@ -46,7 +46,6 @@ impl From<Payload> for TemplateBody {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct SavedTemplate {
     pub template_id: TemplateId,
     pub version: u32,
@@ -81,7 +80,6 @@ impl Event for TemplateEvent {
 }
 
 /// One version of a template.
-#[non_exhaustive]
 pub struct Template {
     pub id: TemplateId,
     pub version: u32,

@@ -44,7 +44,6 @@ pub struct Instance {
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum ResultStatus { Preliminary, Final, Corrected, Cancelled }
 }
 

@@ -26,7 +26,6 @@ pub struct NewShare {
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum ShareFailure { WrongBirthDate, Expired, Locked, Revoked }
 }
 

@@ -11,13 +11,11 @@ use crate::input::{Accession, Change, Moment, Name, Reason, Remark, change, chan
 use crate::{Aggregate, Decision, Event, Personal, Record, Refusal};
 
 choices! {
-    #[non_exhaustive]
     pub enum StudyStatus { Scheduled, InProgress, Completed, Cancelled }
 }
 
 choices! {
     /// DICOM's code. `OT` is any other.
-    #[non_exhaustive]
     pub enum Modality { Ct, Mr, Us, Cr, Dx, Mg, Nm, Pt, Rf, Xa, Ot }
 }
 

@@ -20,24 +20,20 @@ use crate::{Aggregate, Decision, Event, Personal, Process, Record, Refusal, Secr
 pub const MOST_FILES: usize = 50_000;
 
 choices! {
-    #[non_exhaustive]
     pub enum SubmissionKind { Images, Result }
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum SubmissionStatus { Held, Filed, Discarded, Erased }
 }
 
 choices! {
     /// Why a submission waits for review. `WITHDRAWN`: a reviewer took it out of a study.
-    #[non_exhaustive]
     pub enum Doubt { NoStudy, PatientMismatch, StudyCancelled, Withdrawn }
 }
 
 choices! {
     /// One of a list, since free text about a discarded submission would have no key to be sealed under.
-    #[non_exhaustive]
     pub enum DiscardReason { SentAgain, NotOurs, Test, Unusable }
 }
 
@@ -133,7 +129,6 @@ impl Event for SubmissionEvent {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Standing {
     #[default]
     Unknown,
@@ -204,7 +199,6 @@ impl Aggregate for Submission {
 
 /// What the registry makes of a submission.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub enum Verdict {
     Agrees(Scheduled),
     Doubtful(Doubt, Option<StudyId>),

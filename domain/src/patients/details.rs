@@ -17,14 +17,12 @@ use crate::phone::{Phone, Region};
 const NAMELESS: &str = "Unknown";
 
 choices! {
-    #[non_exhaustive]
     pub enum Sex { Female, Male, Other }
 }
 
 choices! {
     /// What tells one person from another. A change to it is flagged in the clear, so that the flag
     /// outlives an erasure.
-    #[non_exhaustive]
     pub enum IdentityField { Name, BirthDate, NationalId }
 }
 

@@ -12,7 +12,6 @@ use crate::{Event, Personal, Process, Record, Secret};
 /// A decision that somebody is not any of the patients whom they resemble.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Override {
     pub patient_ids: Vec<PatientId>,
     pub reason: Personal<String>,

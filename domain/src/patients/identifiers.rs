@@ -24,7 +24,6 @@ pub enum Wanted {
 
 choices! {
     /// Numbers that are given out in order.
-    #[non_exhaustive]
     pub enum Series { Patient, Temporary, Invoice }
 }
 
@@ -64,7 +63,6 @@ impl Event for IdentifierEvent {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Identifier {
     #[default]
     Free,

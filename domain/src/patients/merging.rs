@@ -32,7 +32,6 @@ pub struct NewMerge {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Merge {
     pub move_id: MoveId,
     pub duplicate_id: PatientId,

@@ -7,7 +7,6 @@ use crate::phone::Region;
 
 choices! {
     /// `OTHER` is any document without a check here, such as a passport.
-    #[non_exhaustive]
     pub enum NationalIdType { Aadhaar, Thai, Other }
 }
 

@@ -16,7 +16,6 @@ use crate::{Aggregate, Decision, Event, Personal, Record, Refusal, Subject};
 /// Whose consent it is. One given by phone is the number's lead's, so it goes along to a new number and
 /// does not pass to the old one's next owner.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Holder {
     Patient(PatientId),
     Lead(LeadId),
@@ -36,7 +35,6 @@ impl Holder {
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum Purpose { Marketing, Reminders, CallRecording, DataSharing, Research }
 }
 

@@ -11,7 +11,6 @@ use crate::input::CallId;
 use crate::{Personal, Subject};
 
 choices! {
-    #[non_exhaustive]
     pub enum AppointmentStatus { Scheduled, Confirmed, CheckedIn, InProgress, Completed, Cancelled, NoShow }
 }
 
@@ -29,7 +28,6 @@ impl AppointmentStatus {
 
 choices! {
     #[derive(Default)]
-    #[non_exhaustive]
     pub enum AppointmentType {
         #[default]
         Consultation,

@@ -14,7 +14,6 @@ use crate::{Aggregate, Refusal};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-#[non_exhaustive]
 pub struct Reminder {
     /// One of the dialer's templates.
     pub template_id: TemplateId,
@@ -38,7 +37,6 @@ impl Reminder {
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Plan {
     pub appointment_id: AppointmentId,
     /// 1, and one more for each change.

@@ -12,7 +12,6 @@ use crate::ids::{ClinicId, LeaveId};
 
 choices! {
     /// Why a time cannot be booked.
-    #[non_exhaustive]
     pub enum Obstacle { SlotTaken, OutsideHours, OnLeave, OffGrid, InThePast, DoctorInactive, BeingMoved }
 }
 

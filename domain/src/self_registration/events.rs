@@ -19,7 +19,6 @@ pub struct Submission {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Approval {
     pub id: SelfRegistrationId,
     /// How many events came before this one.

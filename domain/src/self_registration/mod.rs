@@ -24,13 +24,11 @@ use crate::{Aggregate, Decision, Personal, Refusal, Secret};
 pub const CORRECTABLE_FOR: TimeDelta = TimeDelta::days(7);
 
 choices! {
-    #[non_exhaustive]
     pub enum Channel { Kiosk, Phone, Line }
 }
 
 choices! {
     /// `RETURNED`: corrections were asked for. `APPROVING` lasts a moment.
-    #[non_exhaustive]
     pub enum SelfRegistrationStatus { Pending, Returned, Approving, Approved, Rejected }
 }
 

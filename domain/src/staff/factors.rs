@@ -60,7 +60,6 @@ impl Factor {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(rename = "SpentCode")]
-#[non_exhaustive]
 pub enum Proof {
     /// The app's code of this half minute since 1970, and all before it.
     Step(u64),
@@ -153,7 +152,6 @@ pub fn mail_code(account: &Account, digest: Uuid, now: DateTime<Utc>) -> Decisio
 
 /// What a right code is to bring about.
 #[derive(Clone, Copy)]
-#[non_exhaustive]
 pub enum Purpose<'a> {
     SignIn,
     /// The factor that was offered, with these recovery codes.

@@ -38,7 +38,6 @@ impl NewInvitation {
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum InvitationStatus { Pending, Accepted, Declined, Revoked, Expired }
 }
 

@@ -74,7 +74,6 @@ impl Reset {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Asker {
     Anybody,
     Admin(Admin),

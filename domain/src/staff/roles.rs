@@ -6,14 +6,12 @@ use crate::Refusal;
 
 choices! {
     /// `OPERATOR` runs the platform. It is no role in a hospital, and only the command line gives it.
-    #[non_exhaustive]
     pub enum Role { Admin, Supervisor, Agent, Marketing, Reception, Doctor, Technician, Auditor, Operator }
 }
 
 macro_rules! permissions {
     ($($name:ident: $meaning:literal => [$($role:ident),*],)*) => {
         choices! {
-            #[non_exhaustive]
             pub enum Permission { $($name),* }
         }
 

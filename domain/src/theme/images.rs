@@ -10,7 +10,6 @@ use crate::{Aggregate, Decision, Event, Record, Refusal, Secret};
 pub const LARGEST_IMAGE: usize = 512 * 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum ImagePlace {
     Logo,
     Favicon,

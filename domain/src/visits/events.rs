@@ -19,7 +19,6 @@ pub struct Booked {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct Ticket {
     pub ticket_id: TicketId,
     pub visit_id: VisitId,
@@ -35,7 +34,6 @@ pub struct Ticket {
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct TicketRef {
     pub ticket_id: TicketId,
     pub visit_id: VisitId,
@@ -45,7 +43,6 @@ pub struct TicketRef {
 /// The codes of the schemes that pay. With none, the patient pays.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema, ToSchema)]
 #[serde(deny_unknown_fields)]
-#[non_exhaustive]
 pub struct VisitCover {
     pub primary: Option<String>,
     pub secondary: Option<String>,

@@ -15,17 +15,14 @@ pub use queue::{ClinicDay, Queue, issued_since};
 choices! {
     /// A higher one is called first, whenever it came.
     #[derive(Default)]
-    #[non_exhaustive]
     pub enum TicketPriority { #[default] Normal, Priority, Emergency }
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum TicketStatus { Waiting, Called, Skipped, Completed, Cancelled }
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum VisitStatus { Open, Completed, Cancelled }
 }
 

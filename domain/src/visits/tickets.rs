@@ -26,7 +26,6 @@ pub struct NextPatient {
 
 /// What is done to one ticket.
 #[derive(Clone)]
-#[non_exhaustive]
 pub enum Step {
     /// Announces one that is called again, or calls one that waits or was skipped. Without a room, to its last.
     Recall(Option<Room>),

@@ -23,14 +23,12 @@ const FAILURES_KEPT: usize = 1_000;
 choices! {
     #[schema(as = VoiceJob)]
     #[schemars(rename = "VoiceJob")]
-    #[non_exhaustive]
     pub enum Job { SpeechToText, TextToSpeech, LanguageModel }
 }
 
 /// One provider at one address. Settings that name another start with a closed breaker.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "VoiceService")]
-#[non_exhaustive]
 pub struct Service {
     pub job: Job,
     pub provider: String,
@@ -56,7 +54,6 @@ impl fmt::Display for Service {
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum BreakerState {
         /// Calls use the provider.
         Closed,
@@ -68,7 +65,6 @@ choices! {
 }
 
 #[derive(Debug, Clone, Default)]
-#[non_exhaustive]
 pub struct Breaker {
     /// Since it last changed, oldest first.
     failures: VecDeque<DateTime<Utc>>,

@@ -18,7 +18,6 @@ use crate::scheduling::Slot;
 /// Of one of a flow's texts, once it is filled in. A template and a payload together are shorter.
 const LONGEST_TEXT: usize = 128 * 1024;
 
-#[non_exhaustive]
 pub struct Brief {
     pub(super) flow: Flow,
     pub(super) hospital: HospitalProfile,

@@ -18,7 +18,6 @@ const THAI_DIGITS: [&str; 10] = ["ศูนย์", "หนึ่ง", "สอ�
 
 /// What comes from the caller's side.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub enum Sound {
     /// Something is audible, or is being transcribed. It may be a cough.
     Voice,

@@ -37,7 +37,6 @@ pub struct PlaygroundTurn {
 
 /// All that the next turn needs. The client keeps it, so nothing is stored and any node can go on.
 #[derive(Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Rehearsal {
     pub template_version: u32,
     pub engine: Engine,

@@ -25,7 +25,6 @@ const SHORTENED: &str = "[The earlier part of the call is left out.]";
 const WAITING: &str = "[The caller is waiting for you to speak.]";
 const GO_ON: &str = "[The caller has said nothing new. Go on.]";
 
-#[non_exhaustive]
 pub struct Prompt {
     pub instructions: String,
     pub remarks: Vec<Remark>,

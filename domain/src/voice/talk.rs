@@ -23,7 +23,6 @@ const NO_SLOT: &str = "No slot is free in the 90 days from then.";
 choices! {
     #[schema(as = ConversationEnding)]
     #[schemars(rename = "ConversationEnding")]
-    #[non_exhaustive]
     pub enum Ending {
         /// The agent or the flow ended it.
         Finished,
@@ -86,7 +85,6 @@ pub struct Collected {
 
 /// Each is an event of the call's dial. One that holds `None` has been erased.
 #[derive(Clone, PartialEq)]
-#[non_exhaustive]
 pub enum Step {
     Entered {
         node: String,
@@ -129,7 +127,6 @@ pub enum Entry {
 
 /// A stay at a node.
 #[derive(Clone, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Stop {
     pub node: String,
     /// The function that led here.
@@ -138,7 +135,6 @@ pub struct Stop {
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Talk {
     /// This and the values are personal. The rest outlasts an erasure.
     pub entries: Vec<Entry>,

@@ -33,7 +33,6 @@ use crate::hospitals::HospitalProfile;
 #[strum(serialize_all = "snake_case")]
 #[schema(as = VoiceTool)]
 #[schemars(rename = "VoiceTool")]
-#[non_exhaustive]
 pub enum Tool {
     FindSlots,
     BookAppointment,
@@ -57,7 +56,6 @@ pub enum Tool {
 }
 
 /// A tool or one of the node's functions, as the model is shown it.
-#[non_exhaustive]
 pub struct Offer {
     pub name: String,
     pub description: String,

@@ -10,7 +10,6 @@ pub use migration::{Migration, Stage};
 use crate::{Address, OpenError, StoreError};
 
 #[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
 pub enum TransferError {
     #[error("{0} is both where the copy comes from and where it goes")]
     SamePlace(Address),

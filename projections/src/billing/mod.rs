@@ -60,7 +60,6 @@ view! {
 #[derive(Clone, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = Invoice)]
-#[non_exhaustive]
 pub struct InvoiceView {
     #[serde(flatten)]
     pub head: InvoiceRow,

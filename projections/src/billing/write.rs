@@ -9,7 +9,6 @@ use crate::sql::Json;
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<InvoiceEvent>) -> Result<(), ReadError> {
     let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
-    #[deny(clippy::wildcard_enum_match_arm)]
     let (transaction, refund_of) = match recorded.event {
         InvoiceEvent::InvoiceIssued { invoice_id, number, visit_id, patient_id, currency, total, lines } => {
             let insert = "INSERT INTO invoices (id, number, visit_id, patient_id, currency, total, balance, lines, created_by, created_at)
@@ -38,7 +37,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<InvoiceE
         }
         InvoiceEvent::PaymentTaken(payment) => (payment, None),
         InvoiceEvent::PaymentRefunded { refund_of, refund } => (refund, Some(refund_of)),
-        _ => return Err(ReadError::UnknownEvent),
     };
     let Transaction {
         invoice_id, payment_id: id, receipt_number: number, amount, method, balance, particulars, ..
@@ -69,13 +67,11 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<InvoiceE
 
 pub(crate) async fn apply_count(db: &mut SqliteConnection, recorded: Recorded<TillEvent>) -> Result<(), ReadError> {
     let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match recorded.event {
         TillEvent::TakingsCounted { date, currency, counted, note } => {
             let note = note.as_ref().and_then(Personal::get);
             sql!("REPLACE INTO counts VALUES (?, ?, ?, ?, ?, ?)", date, currency, Json(counted), note, user, time)
         }
-        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(db).await
 }

@@ -13,7 +13,6 @@ use crate::sql::Sql;
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEvent>) -> Result<(), ReadError> {
     let (id, time, actor) = (recorded.event.call_id(), recorded.envelope.time, recorded.envelope.actor.user());
-    #[deny(clippy::wildcard_enum_match_arm)]
     let (direction, change) = match &recorded.event {
         CallEvent::CallBegan(start) => (start.direction, began(start)),
         CallEvent::CallEnded(end) => (end.ending.direction, ended(end)),
@@ -28,7 +27,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEven
             // One that was matched with the provider's has no row.
             return sql!(erase, time, id).run(db).await.map(drop);
         }
-        _ => return Err(ReadError::UnknownEvent),
     };
     let earlier_lead =
         sql!("SELECT lead_id FROM calls WHERE id = ?", id).column::<Option<LeadId>>(&mut *db, "lead_id").await?.pop();

@@ -18,14 +18,12 @@ use crate::{HospitalModels, Page, Paging, PlatformModels, ReadError};
 careline_domain::choices! {
     /// Whose list an entry is on.
     #[schema(as = BlacklistScope)]
-    #[non_exhaustive]
     pub enum Scope { Hospital, Platform }
 }
 
 careline_domain::choices! {
     /// How an entry got there.
     #[schema(as = BlacklistSource)]
-    #[non_exhaustive]
     pub enum Source { Manual, File, Call, Restore }
 }
 

@@ -115,7 +115,6 @@ pub struct FollowUpFilter {
 pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent>) -> Result<(), ReadError> {
     use ContactEvent as E;
     let time = recorded.envelope.time;
-    #[deny(clippy::wildcard_enum_match_arm)]
     let (id, change) = match recorded.event {
         E::LeadCreated { lead } => return hold_back(batch, &lead, None, time),
         E::LeadImported { lead, import_id, .. } => return hold_back(batch, &lead, Some(import_id), time),
@@ -165,7 +164,6 @@ pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
         | E::CallerChecked { .. }
         | E::NumberClaimedByDialer { .. }
         | E::NumberUnblocked { .. } => return Ok(()),
-        _ => return Err(ReadError::UnknownEvent),
     };
     update(batch.db().await?, id, change, time).await
 }

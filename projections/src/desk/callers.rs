@@ -28,7 +28,6 @@ const LAST_CALLS: u32 = 10;
 /// What an agent wants to see while the phone rings.
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-#[non_exhaustive]
 pub struct CallerCard {
     phone: Phone,
     /// The number's id on the worklist.
@@ -70,7 +69,6 @@ pub struct TimelineEntry {
 
 #[derive(Serialize, ToSchema)]
 #[serde(tag = "kind", content = "record", rename_all = "SCREAMING_SNAKE_CASE")]
-#[non_exhaustive]
 pub enum Happening {
     Patient(PatientView),
     Lead(LeadView),

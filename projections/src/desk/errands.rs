@@ -13,7 +13,6 @@ use crate::sql::{Filters, Order};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 careline_domain::choices! {
-    #[non_exhaustive]
     pub enum ErrandStatus { Pending, Done, Dropped }
 }
 
@@ -47,7 +46,6 @@ pub struct WrapUpFilter {
 }
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ErrandEvent>) -> Result<(), ReadError> {
-    #[deny(clippy::wildcard_enum_match_arm)]
     let (id, round, change) = match recorded.event {
         ErrandEvent::ErrandQueued { errand_id, round, order } => {
             // A wrap-up that is tried again keeps its story. A seat's errand is a new one each time.
@@ -69,7 +67,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ErrandEv
         ErrandEvent::ErrandDropped { errand_id, round, error } => {
             (errand_id, round, sql!("status = 'DROPPED', error = ?, next_try_at = NULL", error))
         }
-        _ => return Err(ReadError::UnknownEvent),
     };
     // The outcome of an earlier round changes no row.
     sql!("UPDATE errands SET").then(change).then(sql!("WHERE id = ? AND round = ?", id, round)).run(db).await.map(drop)

@@ -36,7 +36,6 @@ pub(crate) async fn apply_seating(
     db: &mut SqliteConnection,
     recorded: Recorded<SeatingEvent>,
 ) -> Result<(), ReadError> {
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match &recorded.event {
         SeatingEvent::SeatAssigned(Assignment { user_id, seat_id, details, .. }) => {
             let upsert =
@@ -49,13 +48,11 @@ pub(crate) async fn apply_seating(
         }
         SeatingEvent::SeatWithdrawn { user_id } => sql!("DELETE FROM seats WHERE user_id = ?", user_id),
         SeatingEvent::CallHookRotated { .. } => return Ok(()),
-        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(db).await
 }
 
 pub(crate) async fn apply_stay(db: &mut SqliteConnection, event: SeatEvent) -> Result<(), ReadError> {
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match event {
         SeatEvent::SeatTaken(Stay { seat_id, user_id, since, until, .. }) => {
             sql!("INSERT INTO stays VALUES (?, ?, ?, ?)", seat_id, user_id, since, until)
@@ -63,7 +60,6 @@ pub(crate) async fn apply_stay(db: &mut SqliteConnection, event: SeatEvent) -> R
         SeatEvent::SeatKept { seat_id, until } => sql!("UPDATE stays SET until = ? WHERE seat_id = ?", until, seat_id),
         SeatEvent::SeatFreed { seat_id, .. } => sql!("DELETE FROM stays WHERE seat_id = ?", seat_id),
         SeatEvent::AgentAvailabilitySet { .. } | SeatEvent::AgentForcedReady { .. } => return Ok(()),
-        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(db).await
 }

@@ -26,7 +26,6 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 const DEEPEST: i64 = 10_000;
 
 careline_domain::choices! {
-    #[non_exhaustive]
     pub enum WorkKind { CallBack, MissedCall, Rebook, FollowUp, NewLead }
 }
 
@@ -84,7 +83,6 @@ pub struct WorkFilter {
 
 /// Which of the items that a user may see.
 #[derive(Clone, Copy)]
-#[non_exhaustive]
 pub enum Pick {
     Listed,
     /// Those that are nobody's and not resting.

@@ -20,7 +20,6 @@ impl FromRow for Sighting {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
 pub enum ChoreKind {
     OfLiveCall,
     Other,

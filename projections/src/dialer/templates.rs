@@ -45,7 +45,6 @@ view! {
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<TemplateEvent>) -> Result<(), ReadError> {
     let Recorded { envelope, event, .. } = recorded;
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match event {
         TemplateEvent::TemplateSaved(SavedTemplate { template_id: id, version, definition, .. }) => {
             // A reader who is shown no sealed field has no template to see.
@@ -70,7 +69,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Template
         TemplateEvent::CheckCredentialRemoved { credential_id } => {
             sql!("DELETE FROM check_credentials WHERE id = ?", credential_id)
         }
-        _ => return Err(ReadError::UnknownEvent),
     };
     statement.change_one(db).await
 }

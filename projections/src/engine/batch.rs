@@ -43,7 +43,6 @@ impl<'a> Batch<'a> {
         if let Some(step) = setup::step_done_by(&event, envelope.actor) {
             setup::complete(self.db, step, &envelope).await?;
         }
-        #[deny(clippy::wildcard_enum_match_arm)]
         match event {
             E::Application(event) => self_registration::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Branding(event) => theme::apply(self.db().await?, Recorded { id, envelope, event }).await,
@@ -90,7 +89,6 @@ impl<'a> Batch<'a> {
             | E::PhoneCodes(_)
             | E::Policy(_)
             | E::Session(_) => Ok(()),
-            _ => Err(ReadError::UnknownEvent),
         }
     }
 }

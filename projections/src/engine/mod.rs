@@ -97,7 +97,6 @@ struct Progress {
 }
 
 #[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
 pub struct Health {
     /// See [`Position::behind`].
     pub lag: i64,

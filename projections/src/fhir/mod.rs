@@ -21,7 +21,6 @@ pub use search::Matches;
 use crate::{HospitalModels, ReadError};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString, strum::VariantArray)]
-#[non_exhaustive]
 pub enum Kind {
     Patient,
     Practitioner,

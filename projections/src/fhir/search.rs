@@ -13,7 +13,6 @@ use crate::search::holds_apart;
 use crate::sql::{Column, Sql};
 use crate::{HospitalModels, ReadError};
 
-#[non_exhaustive]
 pub struct Matches {
     /// One page of them, oldest first. Each id has the `_after` of a page that follows it.
     pub ids: Vec<(u64, String)>,

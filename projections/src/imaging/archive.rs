@@ -15,7 +15,6 @@ const WITH_FILES: &str = "JOIN files f ON f.submission_id = s.id";
 const MOST_KEYS: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
 pub enum Level {
     Study,
     Series,
@@ -85,7 +84,6 @@ pub struct Query {
 }
 
 /// A study, a series or an instance.
-#[non_exhaustive]
 pub struct Found {
     /// By keyword: its own, and those of the levels above it.
     pub attributes: Map<String, Value>,
@@ -93,7 +91,6 @@ pub struct Found {
     pub records: Vec<Record>,
 }
 
-#[non_exhaustive]
 pub struct Located {
     pub submission_id: SubmissionId,
     pub file_id: FileId,

@@ -29,7 +29,6 @@ view! {
 #[derive(Clone, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = Image)]
-#[non_exhaustive]
 pub struct ImageView {
     #[serde(flatten)]
     pub file: FileView,
@@ -45,7 +44,6 @@ pub struct ImageView {
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = Series)]
-#[non_exhaustive]
 pub struct SeriesView {
     pub(crate) uid: String,
     pub(crate) number: Option<u32>,
@@ -79,7 +77,6 @@ view! {
 /// One version of a report.
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = ReportVersion)]
-#[non_exhaustive]
 pub struct ResultView {
     #[serde(flatten)]
     pub(crate) findings: FindingsView,
@@ -100,7 +97,6 @@ impl ResultView {
 #[derive(Clone, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = StudyReport)]
-#[non_exhaustive]
 pub struct ReportView {
     pub id: ReportId,
     pub study_id: StudyId,
@@ -112,7 +108,6 @@ pub struct ReportView {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = StudyContents)]
-#[non_exhaustive]
 pub struct Contents {
     pub series: Vec<SeriesView>,
     pub reports: Vec<ReportView>,

@@ -10,7 +10,6 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 const SELECT: &str = "SELECT *, NULL AS unusable_because, coalesce(ended_as, iif(expires_at <= ?, 'EXPIRED', 'ACTIVE')) AS status FROM shares WHERE true";
 
 careline_domain::choices! {
-    #[non_exhaustive]
     pub enum ShareStatus { Active, Unusable, Expired, Locked, Revoked }
 }
 

@@ -54,7 +54,6 @@ view! {
 }
 
 #[derive(Serialize, ToSchema)]
-#[non_exhaustive]
 pub struct SubmissionDetail {
     #[serde(flatten)]
     pub head: SubmissionView,
@@ -70,7 +69,6 @@ pub struct SubmissionFilter {
 }
 
 /// One that waits for review.
-#[non_exhaustive]
 pub struct Held {
     pub id: SubmissionId,
     pub doubt: Option<Doubt>,

@@ -15,7 +15,6 @@ pub(crate) async fn apply_study(db: &mut SqliteConnection, recorded: Recorded<St
     use StudyEvent as E;
     let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
     let ended = |status: StudyStatus| sql!("(status, ended_by, ended_at) = (?, ?, ?)", status, user, time);
-    #[deny(clippy::wildcard_enum_match_arm)]
     let (id, change) = match &recorded.event {
         E::StudyScheduled { study_id, patient_id, accession, order } => {
             let insert = "INSERT INTO studies (modality, scheduled_for, date, doctor_id, urgent, description, reason,
@@ -41,7 +40,6 @@ pub(crate) async fn apply_study(db: &mut SqliteConnection, recorded: Recorded<St
                 sql!("(erased, accession, description, reason, cancellation_reason) = (true, NULL, NULL, NULL, NULL)"),
             )
         }
-        _ => return Err(ReadError::UnknownEvent),
     };
     sql!("UPDATE studies SET").then(change).then(sql!("WHERE id = ?", id)).change_one(db).await
 }
@@ -64,7 +62,6 @@ pub(crate) async fn apply_submission(
             user.filter(|_| reason.is_some())
         )
     };
-    #[deny(clippy::wildcard_enum_match_arm)]
     let (id, change) = match &recorded.event {
         E::ImagesSubmitted { submission_id: id, stated, heading } => {
             let insert =
@@ -113,7 +110,6 @@ pub(crate) async fn apply_submission(
             return sql!(update, location.upload_id, location.number, file_id).change_one(db).await;
         }
         E::SubmissionPurged { .. } => return Ok(()),
-        _ => return Err(ReadError::UnknownEvent),
     };
     let report = || sql!("SELECT report_id FROM submissions WHERE id = ? AND report_id IS NOT NULL", id);
     let left = report().column(&mut *db, "report_id").await?;
@@ -185,7 +181,6 @@ async fn note_filing(
 
 pub(crate) async fn apply_share(db: &mut SqliteConnection, recorded: Recorded<ShareEvent>) -> Result<(), ReadError> {
     let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
-    #[deny(clippy::wildcard_enum_match_arm)]
     let (id, change) = match &recorded.event {
         ShareEvent::ShareCreated { share_id, study_id, recipient, expires_at } => {
             let insert = "INSERT INTO shares (id, study_id, recipient, expires_at, created_by, created_at) VALUES (?, ?, ?, ?, ?, ?)";
@@ -197,7 +192,6 @@ pub(crate) async fn apply_share(db: &mut SqliteConnection, recorded: Recorded<Sh
         ShareEvent::ShareRefused { share_id, .. } => (share_id, sql!("failures = failures + 1")),
         ShareEvent::ShareLocked { share_id, .. } => (share_id, sql!("ended_as = ?", ShareStatus::Locked)),
         ShareEvent::ShareRevoked { share_id, .. } => (share_id, sql!("ended_as = ?", ShareStatus::Revoked)),
-        _ => return Err(ReadError::UnknownEvent),
     };
     sql!("UPDATE shares SET").then(change).then(sql!("WHERE id = ?", id)).change_one(db).await
 }

@@ -134,7 +134,6 @@ impl CloudEvent {
     }
 }
 
-#[non_exhaustive]
 pub struct FeedPage {
     pub events: Vec<(Cursor, CloudEvent)>,
     /// It has passed whatever was not wanted.

@@ -33,7 +33,6 @@ pub struct Journal {
 
 /// What the journal knows of an event.
 #[derive(Debug, Clone)]
-#[non_exhaustive]
 pub struct Line {
     pub number: u64,
     pub place: Place,
@@ -64,7 +63,6 @@ view! {
 }
 
 /// A line, with its event.
-#[non_exhaustive]
 pub struct Entry {
     pub line: Line,
     pub recorded: Recorded<AnyEvent>,

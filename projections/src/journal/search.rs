@@ -17,7 +17,6 @@ type Ends = Vec<Option<i64>>;
 
 /// An event must meet every condition that is given.
 #[derive(Debug, Clone, Default)]
-#[non_exhaustive]
 pub struct Search {
     /// It must be about some record of each list.
     pub about: Vec<Vec<Record>>,

@@ -26,7 +26,6 @@ const LEAST_FIT: f64 = 0.6;
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = PatientMatch)]
-#[non_exhaustive]
 pub struct Match {
     pub patient: PatientView,
     #[serde(flatten)]
@@ -35,7 +34,6 @@ pub struct Match {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = FoundPatient)]
-#[non_exhaustive]
 pub struct Found {
     pub patient: PatientView,
     /// From 0.6 to 1, which is an exact name or number.

@@ -17,7 +17,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientE
     use PatientEvent as E;
     let time = recorded.envelope.time;
     let update = |id, change| update(id, change, time);
-    #[deny(clippy::wildcard_enum_match_arm)]
     match recorded.event {
         E::PatientRegistered { patient_id, details, hospital_number, temporary, overridden, .. } => {
             let (number, reason) = (hospital_number.as_ref().and_then(Personal::get), reason_in(&overridden));
@@ -66,7 +65,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientE
         | E::PatientMergeDeclined { .. }
         | E::PatientMergeSettled { .. }
         | E::PatientClaimsLapsed { .. } => Ok(()),
-        _ => Err(ReadError::UnknownEvent),
     }
 }
 

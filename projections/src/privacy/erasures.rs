@@ -23,7 +23,6 @@ const SELECT: &str = "SELECT *,
 careline_domain::choices! {
     /// `SCRUBBING`: the keys are destroyed and no reply shows the data, but the node that answers is still
     /// rewriting its files.
-    #[non_exhaustive]
     pub enum ErasureStatus { Running, Scrubbing, Completed }
 }
 
@@ -60,7 +59,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ErasureE
     let listed = |id: ErasureId, person: &Person| {
         sql!("REPLACE INTO erased_records SELECT atom, ? FROM json_tree(?) WHERE atom IS NOT NULL", id, Json(person))
     };
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statements = match event {
         ErasureEvent::ErasureProposed { erasure_id, .. } => {
             vec![sql!("REPLACE INTO proposed_erasures VALUES (?)", erasure_id)]
@@ -84,7 +82,6 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ErasureE
             note_what_is_left(db, erasure_id, &person, &answers).await?;
             vec![listed(erasure_id, &person), sql!(left_numbers, erasure_id, Json(&person.leads))]
         }
-        _ => return Err(ReadError::UnknownEvent),
     };
     for statement in statements {
         statement.run(&mut *db).await?;

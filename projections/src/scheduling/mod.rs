@@ -23,7 +23,6 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<CalendarEven
     let time = recorded.envelope.time;
     let update = |id, change| appointments::update(id, change, time);
     let doctor_to_review = may_strand(&recorded.event);
-    #[deny(clippy::wildcard_enum_match_arm)]
     let statement = match recorded.event {
         E::DoctorAdded { doctor_id, profile, hours } => doctors::insert(doctor_id, &profile, &hours, time),
         E::DoctorProfileEdited { doctor_id, profile } => doctors::set_profile(doctor_id, &profile),
@@ -69,7 +68,6 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<CalendarEven
         | E::AppointmentMoveDeclined { .. }
         | E::AppointmentMovedOut { .. }
         | E::AppointmentMoveAbandoned { .. } => return Ok(()),
-        _ => return Err(ReadError::UnknownEvent),
     };
     let db = batch.db().await?;
     statement.change_one(db).await?;

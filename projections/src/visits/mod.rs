@@ -54,7 +54,6 @@ view! {
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = Visit)]
-#[non_exhaustive]
 pub struct VisitView {
     #[serde(flatten)]
     pub head: VisitRow,

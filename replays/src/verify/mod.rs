@@ -26,7 +26,6 @@ use crate::pages::{Pages, Progress};
 use evidence::Witness;
 
 #[derive(Default)]
-#[non_exhaustive]
 pub struct Verdict {
     pub histories: Vec<History>,
     /// What is wrong. The first bad event of each history comes first.
@@ -36,7 +35,6 @@ pub struct Verdict {
 }
 
 /// A hospital's events, or the platform's.
-#[non_exhaustive]
 pub struct History {
     pub name: String,
     pub events: u64,

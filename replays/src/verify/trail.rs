@@ -136,10 +136,8 @@ impl Trail {
             return Ok(());
         }
         let recorded = Unsealed::without_keys(event.clone()).and_then(Unsealed::decode).map_err(|_| Damage::Forged)?;
-        #[deny(clippy::wildcard_enum_match_arm)]
         let (checkpoint, fingerprints) = match recorded.event {
             CheckpointEvent::CheckpointSigned { checkpoint, fingerprints } => (checkpoint, fingerprints),
-            _ => return Err(Damage::Forged),
         };
         let size = checkpoint.size as usize;
         if !self.heed(checkpoint) {

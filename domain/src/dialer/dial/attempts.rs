@@ -21,7 +21,6 @@ const WAIT_WHEN_OUTDATED: TimeDelta = TimeDelta::seconds(2);
 
 /// What stands in a turn's way.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub enum Stop {
     /// For good.
     Finish(Outcome, String),

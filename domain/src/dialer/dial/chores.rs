@@ -27,7 +27,6 @@ pub(super) const EXPIRED: &str = "its appointment has begun";
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "SCREAMING_SNAKE_CASE")]
 #[schemars(rename = "DialChore")]
-#[non_exhaustive]
 pub enum Chore {
     /// Asking the provider about an attempt that it has been silent on.
     Ask {

@@ -14,7 +14,6 @@ use crate::{Event, Personal, Process, Record};
 
 choices! {
     /// The outcomes that the dialer gives. A template's keys add their own.
-    #[non_exhaustive]
     pub enum Outcome {
         /// It was answered, and the message asks for no key.
         Delivered,
@@ -50,7 +49,6 @@ impl Outcome {
 
 choices! {
     /// Why a turn ended with no call placed.
-    #[non_exhaustive]
     pub enum Hindrance {
         DailyCap,
         /// The dialer is paused, the hours have closed, or the template or the hospital is not active.
@@ -84,7 +82,6 @@ pub struct Cost {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(rename = "AttemptStart")]
-#[non_exhaustive]
 pub struct Start {
     pub turn: u32,
     pub at: DateTime<Utc>,
@@ -100,7 +97,6 @@ pub struct Start {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[schemars(rename = "AttemptFacts")]
-#[non_exhaustive]
 pub struct Facts {
     pub call_id: Option<CallId>,
     pub answered_at: Option<DateTime<Utc>>,

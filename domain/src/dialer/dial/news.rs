@@ -14,7 +14,6 @@ const UNSPOKEN: &str = "it was answered, and the provider never fetched the mess
 const NO_STREAM: &str = "its media stream broke or never opened; do WebSockets get through to --public-url?";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub enum Ending {
     /// After it was answered.
     Completed,
@@ -23,7 +22,6 @@ pub enum Ending {
 
 /// One callback, or one answer to a question.
 #[derive(Clone, Default)]
-#[non_exhaustive]
 pub struct News {
     pub call_id: Option<CallId>,
     /// Whether it is a callback, whose id for the call outranks any other.

@@ -28,7 +28,6 @@ const LARGEST_PAYLOAD: usize = 32 * 1024;
 choices! {
     /// Both ring the phone. A test stays out of reports.
     #[derive(Default)]
-    #[non_exhaustive]
     pub enum ExecutionMode { #[default] Telephony, TelephonyTest }
 }
 
@@ -66,7 +65,6 @@ pub struct NewDial {
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(rename = "DialDetails")]
-#[non_exhaustive]
 pub struct Details {
     pub phone: Phone,
     pub request_id: String,
@@ -82,14 +80,12 @@ pub struct Details {
 choices! {
     /// Whether an inbound call came with its caller's number.
     #[schemars(rename = "InboundCall")]
-    #[non_exhaustive]
     pub enum Inbound { Shown, Withheld }
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(rename = "DialOrder")]
-#[non_exhaustive]
 pub struct Order {
     pub dial_id: DialId,
     pub at: DateTime<Utc>,
@@ -301,7 +297,6 @@ fn require_small(field: &str, members: &Payload) -> Result<(), Refusal> {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum AbortStatus {
     Success,
     AlreadyAborted,

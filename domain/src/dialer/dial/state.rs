@@ -16,17 +16,14 @@ use crate::{Aggregate, Personal, Refusal, Secret};
 const MOST_ERRORS: usize = 50;
 
 choices! {
-    #[non_exhaustive]
     pub enum DialStatus { Backlog, Processing, Retry, Finished }
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum ReportStatus { Pending, Delivered, Dropped }
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Dial {
     order: Option<Order>,
     pub created_at: DateTime<Utc>,
@@ -51,7 +48,6 @@ pub struct Dial {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Attempt {
     pub start: Start,
     /// What the patient was reminded of.
@@ -72,7 +68,6 @@ pub struct Attempt {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Press {
     pub at: DateTime<Utc>,
     pub key: String,
@@ -83,7 +78,6 @@ pub struct Press {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Finish {
     pub at: DateTime<Utc>,
     pub outcome: String,
@@ -91,7 +85,6 @@ pub struct Finish {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Report {
     /// 1, and one more each time that it is owed anew.
     pub round: u32,

@@ -15,7 +15,6 @@ use crate::{Decision, Personal, Refusal};
 const MOST_BREAKS: u32 = 2;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct Conversation {
     pub talk: Talk,
     pub legs: u32,

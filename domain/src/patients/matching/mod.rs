@@ -33,12 +33,10 @@ const MOST_FOR_A_HOME: i32 = 10;
 const SHOWN_BELOW: i32 = 5;
 
 choices! {
-    #[non_exhaustive]
     pub enum MatchField { FirstName, LastName, BirthDate, Sex, Phone, NationalId, Address }
 }
 
 choices! {
-    #[non_exhaustive]
     pub enum Agreement { Different, Similar, Same }
 }
 
@@ -126,7 +124,6 @@ impl Traits {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, ToSchema)]
-#[non_exhaustive]
 pub struct Likeness {
     pub score: i32,
     /// Whether registering needs an `overrideReason` because of this patient.
