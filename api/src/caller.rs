@@ -10,6 +10,7 @@ use careline_domain::access::AccessEvent;
 use careline_domain::phone::Region;
 use careline_domain::staff::Permission;
 use careline_domain::{Disclosure, Record, Refusal};
+use careline_macros::boxed;
 use careline_projections::billing::{InvoiceView, PaymentView};
 use careline_projections::calls::CallView;
 use careline_projections::contacts::blacklist::{BlacklistCheck, EntryView};
@@ -125,6 +126,7 @@ impl When {
     }
 }
 
+#[boxed]
 impl Caller {
     pub(crate) fn commands(&self) -> &Arc<Commands> {
         &self.app.commands
@@ -199,6 +201,7 @@ impl Caller {
     }
 }
 
+#[boxed]
 impl Client {
     pub(crate) fn commands(&self) -> &Arc<Commands> {
         &self.app.commands

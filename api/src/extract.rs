@@ -5,8 +5,10 @@ use std::str::FromStr;
 use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::request::Parts;
 use bytes::Bytes;
-use careline_domain::Refusal;
+use careline_domain::{Refusal, reading};
+use careline_macros::boxed;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 
 use crate::problem::{Problem, Result};
 
@@ -39,14 +41,14 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Params<T> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
-        let pairs = pairs.filter(|(_, value)| !value.is_empty()).map(|(name, value)| (name, with_plus(value.into())));
-        let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
-        let reader = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
-        serde_path_to_error::deserialize(reader)
-            .map(Self)
-            .map_err(|error| Refusal::misread(error.path(), error.inner()).into())
+        Ok(Self(reading::from_pairs(query_pairs(parts))?))
     }
+}
+
+fn query_pairs(parts: &Parts) -> Vec<(String, String)> {
+    let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
+    let filled = pairs.filter(|(_, value)| !value.is_empty());
+    filled.map(|(name, value)| (name.into(), with_plus(value.into()))).collect()
 }
 
 /// People write `?phone=+91…` and `?from=…T09:00:00+05:30`, and a query reads that plus as a space.
@@ -67,8 +69,13 @@ impl<S: Sync> FromRequest<S> for Upload {
     type Rejection = Problem;
 
     async fn from_request(request: Request, _: &S) -> Result<Self> {
-        axum::body::to_bytes(request.into_body(), usize::MAX).await.map(Self).map_err(Problem::internal)
+        read_bytes(request).await.map(Self)
     }
+}
+
+#[boxed]
+async fn read_bytes(request: Request) -> Result<Bytes> {
+    axum::body::to_bytes(request.into_body(), usize::MAX).await.map_err(Problem::internal)
 }
 
 /// A JSON object. No body at all counts as an empty one.
@@ -77,14 +84,15 @@ pub(crate) struct Body<T>(pub(crate) T);
 impl<T: DeserializeOwned, S: Sync> FromRequest<S> for Body<T> {
     type Rejection = Problem;
 
-    async fn from_request(request: Request, state: &S) -> Result<Self> {
-        let Upload(bytes) = Upload::from_request(request, state).await?;
-        let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes).trim_ascii_end();
-        read_object(if json.is_empty() { b"{}" } else { json }).map(Self)
+    async fn from_request(request: Request, _: &S) -> Result<Self> {
+        let object = read_object(&read_bytes(request).await?)?;
+        Ok(Self(reading::from_json(object)?))
     }
 }
 
-fn read_object<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
+fn read_object(bytes: &[u8]) -> Result<Value> {
+    let json = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes).trim_ascii_end();
+    let json = if json.is_empty() { b"{}" } else { json };
     let unreadable = |error| Problem::unreadable(format_args!("The body is not valid JSON: {error}."));
     str::from_utf8(json).map_err(|why| Problem::unreadable(format_args!("The body is not UTF-8: {why}.")))?;
     if is_too_deep(json) {
@@ -99,8 +107,7 @@ fn read_object<T: DeserializeOwned>(json: &[u8]) -> Result<T> {
         return Err(Refusal::invalid("body", "it must be a JSON object").into());
     }
     crate::unique_names::check(json)?;
-    serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_slice(json))
-        .map_err(|error| Refusal::misread(error.path(), error.inner()).into())
+    serde_json::from_slice(json).map_err(unreadable)
 }
 
 /// In JSON that is known to be valid. A name may be spelled with escapes, so each is decoded.

@@ -11,6 +11,7 @@ use careline_domain::Refusal;
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::input::Slug;
 use careline_eventlog::{new_id, now};
+use careline_macros::boxed;
 use ipnet::IpNet;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
@@ -64,6 +65,7 @@ impl FromStr for Hl7Port {
     }
 }
 
+#[boxed]
 impl Hl7Port {
     pub async fn bind(self, commands: &Commands) -> Result<Hl7Listener, String> {
         let streams = commands.streams();
@@ -94,6 +96,7 @@ impl std::fmt::Display for Hl7Listener {
     }
 }
 
+#[boxed]
 impl Hl7Listener {
     /// Returns once `closing` is cancelled and the messages under way are answered.
     pub(crate) async fn run(self, commands: Arc<Commands>, closing: CancellationToken) {
@@ -128,6 +131,7 @@ struct Sender {
     peer: IpAddr,
 }
 
+#[boxed]
 impl Sender {
     async fn serve(self, socket: TcpStream, closing: CancellationToken) {
         if let Err(error) = self.converse(socket, closing).await {

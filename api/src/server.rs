@@ -8,6 +8,7 @@ use std::time::Duration;
 use axum::Router;
 use axum_server::tls_rustls::{RustlsAcceptor, RustlsConfig};
 use axum_server::{Handle, Server};
+use careline_macros::boxed;
 use hyper_util::rt::TokioTimer;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
@@ -30,6 +31,7 @@ pub struct Tls {
     config: RustlsConfig,
 }
 
+#[boxed]
 impl Tls {
     pub async fn from_files(certificate: PathBuf, key: PathBuf) -> io::Result<Self> {
         careline_connectors::outbound::install_tls();

@@ -6,11 +6,20 @@ use std::fmt;
 use careline_domain::Refusal;
 use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
-/// Anything else that is wrong with the text is for its own reader to find.
+/// The JSON's syntax must have been checked. What can still fail is a value that no type can hold.
 pub(crate) fn check(json: &[u8]) -> Result<(), Refusal> {
-    match serde_path_to_error::deserialize::<_, Unique>(&mut serde_json::Deserializer::from_slice(json)) {
-        Err(error) if error.inner().is_data() => Err(Refusal::misread(error.path(), error.inner())),
-        _ => Ok(()),
+    let reader = &mut serde_json::Deserializer::from_slice(json);
+    let Err(error) = serde_path_to_error::deserialize::<_, Unique>(reader) else { return Ok(()) };
+    let why = if error.inner().is_data() { "it is given twice" } else { "it is too large a number, or broken text" };
+    Err(Refusal::invalid(error.path().to_string(), why))
+}
+
+/// Fails when it is read, so that the error's path ends in the member that it stands for.
+struct Repeat;
+
+impl<'de> Deserialize<'de> for Repeat {
+    fn deserialize<D: Deserializer<'de>>(_: D) -> Result<Self, D::Error> {
+        Err(D::Error::custom("a repeated name"))
     }
 }
 
@@ -46,9 +55,11 @@ impl<'de> Visitor<'de> for Unique {
 
     fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<Self, A::Error> {
         let mut names = HashSet::new();
-        while let Some((name, Self)) = members.next_entry::<String, Self>()? {
-            if let Some(name) = names.replace(name) {
-                return Err(A::Error::custom(format_args!("duplicate field `{name:.60}`")));
+        while let Some(name) = members.next_key::<String>()? {
+            if names.insert(name) {
+                members.next_value::<Self>()?;
+            } else {
+                members.next_value::<Repeat>()?;
             }
         }
         Ok(self)

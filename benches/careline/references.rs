@@ -17,7 +17,8 @@ pub(crate) async fn peer(writers: usize, each: usize) -> (&'static str, Figure) 
             let folder = Folder::new();
             let store = if is_postgres { folder.log_url() } else { folder.path("peer.sqlite").display().to_string() };
             let mut peer = Command::new(env!("CARGO"));
-            peer.args(["run", "--quiet", "--locked", "--release", "--manifest-path"]).stderr(Stdio::inherit());
+            peer.args(["run", "--quiet", "--locked", "--release", "--example", "peer", "--manifest-path"]);
+            peer.stderr(Stdio::inherit());
             peer.arg(in_project("benches/peer/Cargo.toml")).arg("--target-dir").arg(in_project("target/peer"));
             peer.args([writers, each, connections].map(|number| number.to_string())).arg(store);
             Figure::per_second(stdout_of(&mut peer).trim().parse().unwrap())

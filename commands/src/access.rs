@@ -11,6 +11,7 @@ use careline_domain::access::{AccessEvent, AccessLog};
 use careline_domain::ids::TenantId;
 use careline_domain::{Event, Record};
 use careline_eventlog::{Appended, Origin, Proposal, StreamName, Tip, new_id, now};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use lru::LruCache;
 use tokio::sync::{Notify, watch};
@@ -133,6 +134,7 @@ impl Recorder {
     }
 }
 
+#[boxed]
 impl Streams {
     /// Whoever reveals anything because of it must first wait for [`Streams::accesses_recorded`].
     pub fn note_access(&self, context: &Context, event: AccessEvent) -> Result<()> {
@@ -217,7 +219,7 @@ impl Streams {
                 let events = pen.offer().map(|access| access.event.clone()).collect();
                 proposals.push(Proposal { stream: pen.stream.clone(), tip: pen.tip, events });
             }
-            let outcomes = self.store().append_from(origins.into_iter(), proposals).await?;
+            let outcomes = self.store().append_from(&mut origins.into_iter(), proposals).await?;
             for ((tenant, pen), outcome) in busy.into_iter().zip(outcomes) {
                 let tip = if let Appended::At(committed) = outcome { Some(committed.tip) } else { None };
                 self.recorder.queue().weight -= pen.settle(*tenant, tip);

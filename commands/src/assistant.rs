@@ -4,6 +4,7 @@ use careline_connectors::model::{Answer, Conversation};
 use careline_domain::Refusal;
 use careline_domain::config::{Ai, AiProvider, Config};
 use careline_domain::ids::Only;
+use careline_macros::boxed;
 use uuid::Uuid;
 
 use crate::{Commands, Result, SignedIn};
@@ -18,6 +19,7 @@ impl Model {
     }
 }
 
+#[boxed]
 impl Commands {
     pub async fn model_for(&self, who: &SignedIn) -> Result<Model> {
         let settings: Ai = self.streams.load::<Config>(who.hospital.id, &Only).await?.revealed();

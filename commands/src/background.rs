@@ -11,6 +11,7 @@ use careline_connectors::mail::Mailer;
 use careline_connectors::outbound::Outbound;
 use careline_connectors::storage::Files;
 use careline_domain::ids::UserId;
+use careline_macros::boxed;
 use careline_projections::ReadError;
 use tokio::task::JoinHandle;
 
@@ -71,6 +72,7 @@ impl Default for Settings {
     }
 }
 
+#[boxed]
 impl Commands {
     pub fn site(&self) -> &Site {
         &self.settings.site

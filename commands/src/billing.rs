@@ -11,6 +11,7 @@ use careline_domain::ids::{InvoiceId, Only, PaymentId};
 use careline_domain::input::{Reason, filled};
 use careline_domain::patients::identifiers::Series;
 use careline_domain::visits::{Queue, VisitCover};
+use careline_macros::boxed;
 
 use crate::recovery::leave_if_unfinished;
 use crate::visits::deferred;
@@ -22,6 +23,7 @@ struct PayingScheme {
     cover: VisitCover,
 }
 
+#[boxed]
 impl Commands {
     pub async fn issue_invoice(&self, context: &Context, new: &NewInvoice) -> Result<InvoiceId> {
         let id = context.record_id();

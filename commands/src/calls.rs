@@ -11,6 +11,7 @@ use careline_domain::phone::Phone;
 use careline_domain::privacy::consents::Purpose;
 use careline_domain::staff::Role;
 use careline_eventlog::{Actor, Recorded};
+use careline_macros::boxed;
 use careline_projections::calls::CallView;
 
 use crate::recovery::leave_if_unfinished;
@@ -23,6 +24,7 @@ pub enum Mismatch {
     StillRefusesMarketing,
 }
 
+#[boxed]
 impl Commands {
     /// A `DO_NOT_CALL` is acknowledged only once the number is blocked, and a `NO_MARKETING` once that is refused.
     pub async fn dispose(&self, context: &Context, id: &CallId, report: &CallReport) -> Result<Effect> {
@@ -142,10 +144,11 @@ impl Commands {
             self.order(context, &Order::end_wrap_up(seat, &call.call_id, call.disposition)).await?;
         }
         let Some(lead) = call.lead else { return Ok(()) };
-        self.streams.tell_lead(context, lead, |contact| activity::note_call(contact, lead.id, call)).await
+        self.streams.tell_lead(context, lead, &|contact| activity::note_call(contact, lead.id, call)).await
     }
 }
 
+#[boxed]
 impl Streams {
     async fn block_if_asked(&self, context: &Context, call: &CallRecord) -> Result<()> {
         if let Some(number) = call.do_not_call_since.and(call.contact_id) {

@@ -1,8 +1,10 @@
 use careline_domain::campaigns::{self, Campaign, CampaignEdit, NewCampaign, Platform};
 use careline_domain::ids::CampaignId;
+use careline_macros::boxed;
 
 use crate::{Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     pub async fn create_campaign(&self, context: &Context, new: &NewCampaign) -> Result<CampaignId> {
         let id = context.record_id();

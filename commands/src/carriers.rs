@@ -10,6 +10,7 @@ use careline_domain::desk::errands::Errand;
 use careline_domain::desk::seats::Seat;
 use careline_domain::mail::Mail;
 use careline_domain::{Aggregate, Refusal};
+use careline_macros::boxed;
 use careline_projections::{ReadError, Unfinished};
 use tokio::task::JoinHandle;
 use uuid::Uuid;
@@ -23,6 +24,7 @@ pub(crate) fn needs_a_carrier(work: &Unfinished) -> bool {
     [Mail::CATEGORY, Coverage::CATEGORY, Errand::CATEGORY, Seat::CATEGORY].contains(&work.stream.category())
 }
 
+#[boxed]
 impl Commands {
     /// The list is read only when the read models are current, so replaying history sends nothing.
     pub(crate) async fn run_carriers(self: &Arc<Self>) {

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use careline_domain::checkpoints::{self, Checkpoint, Checkpoints};
 use careline_domain::ids::{Only, TenantId};
+use careline_macros::boxed;
 use careline_projections::journal::Journal;
 
 use crate::{CommandError, Commands, Context, Effect, Result, blocking};
@@ -20,6 +21,7 @@ const MOST_NEW_EVENTS: u64 = 10_000;
 
 pub(crate) type Lengths = HashMap<TenantId, u64>;
 
+#[boxed]
 impl Commands {
     /// A checkpoint that covers every event so far, not counting checkpoints themselves.
     pub async fn sign_history(&self, context: &Context) -> Result<(Checkpoint, Effect)> {
@@ -31,7 +33,7 @@ impl Commands {
         require_extension(&journal, kept.as_ref()).await?;
         let (length, mut effect) = (journal.length().await?, Effect::Existed);
         loop {
-            let signed = self.streams.load_restated::<Checkpoints>(&journal, (context.tenant, &Only), SIGNED).await?;
+            let signed = self.streams.load::<Checkpoints>(context.tenant, &Only).await?;
             if let Some(latest) = signed.latest()
                 && (latest.size >= length || !journal.has_other_than(SIGNED, latest.size).await?)
             {

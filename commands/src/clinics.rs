@@ -1,8 +1,10 @@
 use careline_domain::clinics::{self, Clinic, ClinicEdit, NewClinic};
 use careline_domain::ids::ClinicId;
+use careline_macros::boxed;
 
 use crate::{Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     pub async fn open_clinic(&self, context: &Context, new: &NewClinic) -> Result<ClinicId> {
         let (id, region) = (context.record_id(), self.region(context).await?);

@@ -4,10 +4,12 @@ use careline_domain::config::{self, Config, ConfigEdit, Section, SectionName};
 use careline_domain::ids::Only;
 use careline_domain::input::WebAddress;
 use careline_domain::setup::{Setup, SetupEvent};
+use careline_macros::boxed;
 
 use crate::recovery::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     pub async fn configure<S: Section>(&self, context: &Context, edit: &ConfigEdit) -> Result<()> {
         let hospital = self.streams.hospital(context.tenant).await?;

@@ -13,6 +13,7 @@ use careline_domain::ids::{Only, PatientId};
 use careline_domain::patients::PatientDetails;
 use careline_domain::visits::VisitCover;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::NaiveDate;
 use serde_json::Value;
 use uuid::Uuid;
@@ -40,6 +41,7 @@ impl Inquiry {
     }
 }
 
+#[boxed]
 impl Commands {
     pub async fn enrol_in_scheme(&self, context: &Context, patient: PatientId, new: &NewMembership) -> Result<()> {
         let (head, settings) = (self.records_of(context, patient).await?.0, self.cover_settings(context).await?);

@@ -14,6 +14,7 @@ use careline_domain::access::AccessEvent;
 use careline_domain::credentials::{self, Credential, CredentialKind, NewCredential, Scope, Scopes};
 use careline_domain::ids::{CredentialId, TenantId};
 use careline_eventlog::{Actor, now, random_bytes};
+use careline_macros::boxed;
 use chrono::TimeDelta;
 use strum::VariantArray;
 use uuid::Uuid;
@@ -68,6 +69,7 @@ fn named_in(text: &str) -> Option<(TenantId, CredentialId)> {
     Some((parts.next()?.parse().ok()?, parts.next()?.parse().ok()?))
 }
 
+#[boxed]
 impl Streams {
     pub async fn issue_credential(
         &self,

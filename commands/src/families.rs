@@ -1,8 +1,10 @@
 use careline_domain::families::{self, Family, Kinship, NewFamily};
 use careline_domain::ids::{FamilyId, PatientId};
+use careline_macros::boxed;
 
 use crate::{CommandError, Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     pub async fn form_family(&self, context: &Context, new: &NewFamily) -> Result<FamilyId> {
         let id = new.check().map(|_| context.record_id())?;

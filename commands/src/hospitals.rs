@@ -10,6 +10,7 @@ use careline_domain::staff::invitations::{self, NewInvitation};
 use careline_domain::staff::members::Staff;
 use careline_domain::theme::{self, Branding};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 
 use crate::{Context, Result, Site, Streams};
 
@@ -20,6 +21,7 @@ pub enum HandOver {
     Invitation(String),
 }
 
+#[boxed]
 impl Streams {
     /// Makes the hospital, its theme and its first admin. If that is cut short, running it again
     /// with the same values finishes it.

@@ -56,6 +56,7 @@ use std::sync::Arc;
 use careline_domain::Refusal;
 use careline_domain::input::WebAddress;
 use careline_domain::phone::Region;
+use careline_macros::boxed;
 use careline_projections::{HospitalModels, ReadModels};
 use careline_quota::{Limits, Quota};
 use tokio_util::sync::CancellationToken;
@@ -114,6 +115,7 @@ pub struct Commands {
     stop: CancellationToken,
 }
 
+#[boxed]
 impl Commands {
     pub fn new(
         streams: Streams,
@@ -128,7 +130,7 @@ impl Commands {
         let erasing = Quota::new(Limits::per_owner(1));
         let (outbox, new_work, accounts, limits, guesses, serials, imaging) = Default::default();
         Arc::new(Self {
-            streams,
+            streams: streams.with_models(models.clone()),
             models,
             files,
             settings,

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use careline_domain::ids::TenantId;
+use careline_macros::boxed;
 use tokio::time::MissedTickBehavior;
 
 use crate::recovery::leave_if_unfinished;
@@ -12,6 +13,7 @@ use crate::{Commands, Context, Result};
 
 const LOOK_EVERY: Duration = Duration::from_millis(500);
 
+#[boxed]
 impl Commands {
     /// Looks at each hospital whose journal has grown.
     pub(crate) async fn tie_up_loose_ends(&self) {

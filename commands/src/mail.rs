@@ -13,6 +13,7 @@ use careline_domain::mail::{self, Failure, Letter, Mail, MailEvent};
 use careline_domain::messages::{Message, Recipient};
 use careline_domain::{Refusal, Subject};
 use careline_eventlog::{Recorded, new_id};
+use careline_macros::boxed;
 use careline_quota::{Limits, Quota};
 use chrono::{DateTime, Utc};
 
@@ -40,6 +41,7 @@ impl Default for Outbox {
     }
 }
 
+#[boxed]
 impl Commands {
     pub(crate) fn mailer(&self) -> Result<&Mailer> {
         Ok(self.settings.mailer.as_ref().filter(|_| !self.is_read_only()).ok_or(Refusal::NoMail)?)

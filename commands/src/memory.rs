@@ -6,6 +6,7 @@
 use std::time::Duration;
 
 use careline_domain::ids::TenantId;
+use careline_macros::boxed;
 use careline_quota::{Limits, Permit, Quota};
 
 use crate::{CommandError, Result};
@@ -38,6 +39,7 @@ impl Memory {
     }
 }
 
+#[boxed]
 impl Pool {
     /// For a request.
     pub async fn reserve(&self, tenant: TenantId, bytes: usize) -> Result<Permit> {

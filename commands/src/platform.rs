@@ -12,6 +12,7 @@ use careline_domain::policy::{self, Policy};
 use careline_domain::staff::invitations::{self, NewInvitation};
 use careline_domain::staff::members::{self, Staff, Verification};
 use careline_eventlog::{new_id, now};
+use careline_macros::boxed;
 use chrono::TimeDelta;
 
 use crate::{CommandError, Commands, Context, Invited, Result, Streams, Visit};
@@ -20,6 +21,7 @@ use crate::{CommandError, Commands, Context, Invited, Result, Streams, Visit};
 const MOST_PENDING: usize = 200;
 const REJECTION_LIFETIME: TimeDelta = TimeDelta::days(3);
 
+#[boxed]
 impl Commands {
     pub async fn register_hospital(&self, new: &NewHospital, visit: Visit) -> Result<TenantId> {
         if !self.streams.policy().await?.self_registration {
@@ -78,6 +80,7 @@ impl Commands {
     }
 }
 
+#[boxed]
 impl Streams {
     pub async fn policy(&self) -> Result<Policy> {
         Ok(Policy::clone(&*self.load(TenantId::PLATFORM, &Only).await?))

@@ -5,6 +5,7 @@
 
 use careline_domain::{Aggregate, Event, Record, Refusal};
 use careline_eventlog::{EventStore, Position, Recorded, StreamName};
+use careline_macros::boxed;
 use uuid::Uuid;
 
 use crate::{Context, Result};
@@ -20,6 +21,7 @@ fn key_of(record: &Record) -> Uuid {
     Uuid::new_v5(&Uuid::nil(), record.to_string().as_bytes())
 }
 
+#[boxed]
 impl Context {
     /// For a record whose last change, up to that position, is the one that the client has seen.
     pub fn if_unchanged(self, record: &Record, unchanged_through: Position) -> Self {

@@ -23,6 +23,7 @@ use careline_domain::self_registration::Application;
 use careline_domain::staff::accounts::Account;
 use careline_domain::visits::Queue;
 use careline_eventlog::now;
+use careline_macros::boxed;
 use careline_projections::{ReadError, Unfinished};
 use chrono::TimeDelta;
 use uuid::Uuid;
@@ -43,6 +44,7 @@ pub(crate) fn leave_if_unfinished(step: Result<()>) {
     }
 }
 
+#[boxed]
 impl Commands {
     pub(crate) async fn recover(self: &Arc<Self>) {
         let (mut paused, mut tidied) = (HashMap::new(), None::<Instant>);

@@ -11,6 +11,7 @@ use careline_domain::ids::{RequestId, UserId};
 use careline_domain::requests::{self, Answer, Request};
 use careline_domain::{Aggregate, Disclosure, Record};
 use careline_eventlog::now;
+use careline_macros::boxed;
 use careline_projections::journal::Line;
 use chrono::TimeDelta;
 use uuid::Uuid;
@@ -27,6 +28,7 @@ pub struct EarlierAnswer {
     pub shown: Vec<Record>,
 }
 
+#[boxed]
 impl Streams {
     /// Keys are each user's own, and reach the log only as this hash.
     pub fn request_id(&self, user: UserId, key: &[u8]) -> RequestId {

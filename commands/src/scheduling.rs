@@ -12,34 +12,36 @@ use careline_domain::scheduling::corrections::{self, Correction};
 use careline_domain::scheduling::doctors::{self, DoctorEdit, NewDoctor, NewLeave, Zones};
 use careline_domain::scheduling::transfer::{self, Transfer};
 use careline_domain::scheduling::{Appointment, AppointmentStatus, Calendar, CalendarEvent};
-use careline_domain::{Decision, Disclosure, Refusal};
+use careline_domain::{Disclosure, Refusal};
 use careline_eventlog::{Recorded, now};
+use careline_macros::boxed;
 use careline_projections::journal::Entry;
-use chrono::{DateTime, Utc};
 
 use crate::recovery::leave_if_unfinished;
+use crate::streams::Decide;
 use crate::streams::Outcome;
 use crate::{CommandError, Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     pub async fn add_doctor(&self, context: &Context, new: &NewDoctor) -> Result<DoctorId> {
         let (id, zones) = (context.record_id(), self.zones(context, new.clinics()).await?);
-        self.on_calendar(context, id, |_, _| doctors::add(id, new, &zones)).await.map(|()| id)
+        self.on_calendar(context, id, &|_, _| doctors::add(id, new, &zones)).await.map(|()| id)
     }
 
     pub async fn edit_doctor(&self, context: &Context, id: DoctorId, edit: &DoctorEdit) -> Result<()> {
-        let clinics = edit.clinics(&*self.streams.load_outline::<Calendar>(context.tenant, &id).await?)?;
+        let clinics = edit.clinics(&*self.streams.load::<Calendar>(context.tenant, &id).await?)?;
         let zones = self.zones(context, clinics).await?;
-        self.on_calendar(context, id, |calendar, now| doctors::edit(calendar, id, edit, &zones, now)).await
+        self.on_calendar(context, id, &|calendar, now| doctors::edit(calendar, id, edit, &zones, now)).await
     }
 
     pub async fn add_leave(&self, context: &Context, doctor: DoctorId, new: &NewLeave) -> Result<()> {
         let id = context.record_id();
-        self.on_calendar(context, doctor, |calendar, _| doctors::add_leave(calendar, doctor, id, new)).await
+        self.on_calendar(context, doctor, &|calendar, _| doctors::add_leave(calendar, doctor, id, new)).await
     }
 
     pub async fn remove_leave(&self, context: &Context, doctor: DoctorId, id: LeaveId) -> Result<()> {
-        self.on_calendar(context, doctor, |calendar, now| doctors::remove_leave(calendar, doctor, id, now)).await
+        self.on_calendar(context, doctor, &|calendar, now| doctors::remove_leave(calendar, doctor, id, now)).await
     }
 
     pub async fn book(&self, context: &Context, new: &NewAppointment) -> Result<AppointmentId> {
@@ -61,7 +63,7 @@ impl Commands {
         let book = |calendar: &Calendar, now| {
             booking::book(calendar, id, new, visitor, now).map(|events| booking::with_reminder(events, new, reminder))
         };
-        self.on_calendar(context, new.doctor_id, book).await?;
+        self.on_calendar(context, new.doctor_id, &book).await?;
         self.unless_erased(context, visitor.record()?, Person { appointments: [id].into(), ..Person::default() }).await
     }
 
@@ -75,14 +77,13 @@ impl Commands {
         let from = self.doctor_of(context, id).await?;
         let Some(to) = request.doctor_id.filter(|to| *to != from) else {
             return self
-                .on_calendar(context, from, |calendar, now| booking::reschedule(calendar, id, request, now))
+                .on_calendar(context, from, &|calendar, now| booking::reschedule(calendar, id, request, now))
                 .await;
         };
-        let (move_id, target) =
-            (context.record_id(), self.streams.load_outline::<Calendar>(context.tenant, &to).await?);
+        let (move_id, target) = (context.record_id(), self.streams.load::<Calendar>(context.tenant, &to).await?);
         let decide =
             move |source: &Calendar, now| transfer::request(source, (move_id, id), (to, &target), request, now);
-        for requested in self.streams.execute(context, &from, decide).await?.events {
+        for requested in self.streams.execute_on_whole_stream(context, &from, &decide).await?.events {
             if let CalendarEvent::AppointmentMoveRequested(transfer) = &requested.event {
                 self.carry_over(&Context::after(&requested), transfer).await??;
             }
@@ -94,13 +95,14 @@ impl Commands {
         self.check_reminder(context, edit.reminder.flatten()).await?;
         self.check_patient(context, edit.patient_id).await?;
         let doctor = self.doctor_of(context, id).await?;
-        let events = self.streams.execute(context, &doctor, |it, _| booking::edit(it, id, edit)).await?.events;
+        let events =
+            self.streams.execute_on_whole_stream(context, &doctor, &|it, _| booking::edit(it, id, edit)).await?.events;
         self.follow_each(events).await;
         Ok(())
     }
 
     pub async fn cancel_appointment(&self, context: &Context, id: AppointmentId, why: &Cancellation) -> Result<()> {
-        self.on_calendar(context, self.doctor_of(context, id).await?, |it, _| booking::cancel(it, id, why)).await?;
+        self.on_calendar(context, self.doctor_of(context, id).await?, &|it, _| booking::cancel(it, id, why)).await?;
         self.update_the_queue(context).await;
         Ok(())
     }
@@ -114,7 +116,7 @@ impl Commands {
         if status == AppointmentStatus::CheckedIn && self.start_visit_for(context, id).await? {
             return Ok(());
         }
-        self.on_calendar(context, self.doctor_of(context, id).await?, |it, now| {
+        self.on_calendar(context, self.doctor_of(context, id).await?, &|it, now| {
             booking::set_status(it, id, status, now)
         })
         .await?;
@@ -134,7 +136,7 @@ impl Commands {
         if self.finder(context).await?.is_erased(&visitor).await? {
             return Err(Refusal::Erased.into());
         }
-        self.on_calendar(context, doctor, |it, now| corrections::correct(it, &ended, correction, now)).await?;
+        self.on_calendar(context, doctor, &|it, now| corrections::correct(it, &ended, correction, now)).await?;
         self.unless_erased(context, visitor, Person { appointments: [id].into(), ..Person::default() }).await
     }
 
@@ -152,10 +154,10 @@ impl Commands {
         &self,
         context: &Context,
         doctor: DoctorId,
-        decide: impl Fn(&Calendar, DateTime<Utc>) -> Decision<CalendarEvent>,
+        decide: Decide<'_, Calendar>,
     ) -> Result<()> {
         // Letting go of the state first spares the next writer a copy of the whole calendar.
-        let events = self.streams.execute_on_outline(context, &doctor, decide).await?.events;
+        let events = self.streams.execute(context, &doctor, decide).await?.events;
         self.follow_each(events).await;
         Ok(())
     }
@@ -220,17 +222,17 @@ impl Commands {
         let context = Context::after(cause);
         match cause.event {
             CalendarEvent::AppointmentBooked(Appointment { id, lead: Some(lead), .. }) => {
-                self.streams.tell_lead(&context, lead, |contact| activity::note_booking(contact, lead.id, id)).await
+                self.streams.tell_lead(&context, lead, &|contact| activity::note_booking(contact, lead.id, id)).await
             }
             CalendarEvent::AppointmentCompleted { appointment_id, lead: Some(lead) } => {
                 self.streams
-                    .tell_lead(&context, lead, |contact| activity::note_visit(contact, lead.id, appointment_id))
+                    .tell_lead(&context, lead, &|contact| activity::note_visit(contact, lead.id, appointment_id))
                     .await
             }
             CalendarEvent::AppointmentCancelled { appointment_id, lead: Some(lead), .. }
             | CalendarEvent::AppointmentMissed { appointment_id, lead: Some(lead) } => {
                 self.streams
-                    .tell_lead(&context, lead, |contact| {
+                    .tell_lead(&context, lead, &|contact| {
                         activity::note_lapse(contact, lead.id, appointment_id, self.streams.now())
                     })
                     .await
@@ -242,7 +244,7 @@ impl Commands {
             } => {
                 let now = self.streams.now();
                 self.streams
-                    .tell_lead(&context, lead, |contact| activity::note_correction(contact, lead.id, id, status, now))
+                    .tell_lead(&context, lead, &|contact| activity::note_correction(contact, lead.id, id, status, now))
                     .await
             }
             CalendarEvent::AppointmentReminderPlanned(ref plan) => self.follow_plan(&context, plan).await,
@@ -256,11 +258,11 @@ impl Commands {
     /// Carries a move to its end. The inner result is how the new doctor's calendar answered.
     async fn carry_over(&self, context: &Context, moving: &Transfer) -> Result<std::result::Result<(), Refusal>> {
         let answer = |target: &Calendar, now| transfer::answer(target, moving, now);
-        let Outcome { state, events } = self.streams.execute_on_outline(context, &moving.to, answer).await?;
+        let Outcome { state, events } = self.streams.execute(context, &moving.to, answer).await?;
         let answer = state.answer_to(moving.move_id);
         let answer = answer.ok_or_else(|| CommandError::fault("a move went unanswered"))?;
         let settle = |source: &Calendar, _| transfer::settle(source, moving, answer.is_ok());
-        self.streams.execute_on_outline(context, &moving.appointment.doctor_id, settle).await?;
+        self.streams.execute(context, &moving.appointment.doctor_id, settle).await?;
         for recorded in events {
             if let CalendarEvent::AppointmentReminderPlanned(plan) = &recorded.event {
                 leave_if_unfinished(self.follow_plan(&Context::after(&recorded), plan).await);

@@ -8,21 +8,23 @@ use careline_domain::ids::{ImageId, Only, TenantId};
 use careline_domain::theme::images::{self, Image, ImagePlace, Picture};
 use careline_domain::theme::{self, Branding, ThemeEdit, ThemeEvent};
 use careline_domain::{Decision, Refusal};
+use careline_macros::boxed;
 use uuid::Uuid;
 
 use crate::{CommandError, Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     pub async fn edit_theme(&self, context: &Context, expected: Option<&[u32]>, edit: &ThemeEdit) -> Result<u32> {
-        self.change_theme(context, |branding, hospital| theme::edit(branding, expected, edit, hospital)).await
+        self.change_theme(context, &|branding, hospital| theme::edit(branding, expected, edit, hospital)).await
     }
 
     pub async fn reset_theme(&self, context: &Context, expected: Option<&[u32]>) -> Result<u32> {
-        self.change_theme(context, |branding, hospital| theme::reset(branding, expected, hospital)).await
+        self.change_theme(context, &|branding, hospital| theme::reset(branding, expected, hospital)).await
     }
 
     pub async fn restore_theme(&self, context: &Context, expected: Option<&[u32]>, version: u32) -> Result<u32> {
-        self.change_theme(context, |branding, _| theme::restore(branding, expected, version)).await
+        self.change_theme(context, &|branding, _| theme::restore(branding, expected, version)).await
     }
 
     pub async fn upload_image(
@@ -57,7 +59,7 @@ impl Commands {
     async fn change_theme(
         &self,
         context: &Context,
-        decide: impl Fn(&Branding, &str) -> Decision<ThemeEvent>,
+        decide: &(dyn Fn(&Branding, &str) -> Decision<ThemeEvent> + Sync),
     ) -> Result<u32> {
         let hospital = self.streams.hospital(context.tenant).await?;
         let outcome = self.streams.execute(context, &Only, |branding, _| decide(branding, &hospital.name)).await?;

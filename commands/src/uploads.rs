@@ -2,6 +2,7 @@
 
 use careline_connectors::storage::Files;
 use careline_eventlog::DatabaseFiles;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
 use crate::Result;
@@ -11,6 +12,7 @@ pub enum Uploads {
     Database(DatabaseFiles),
 }
 
+#[boxed]
 impl Uploads {
     pub(crate) async fn put(&self, name: &str, bytes: Vec<u8>) -> Result<()> {
         match self {

@@ -10,6 +10,7 @@ use careline_domain::scheduling::booking::Visitor;
 use careline_domain::scheduling::{Calendar, Slot};
 use careline_domain::{Personal, Refusal};
 use careline_eventlog::new_id;
+use careline_macros::boxed;
 use tokio::time::Instant;
 use uuid::Uuid;
 
@@ -40,6 +41,7 @@ impl OpenWidget {
     }
 }
 
+#[boxed]
 impl Commands {
     /// A hospital that is unknown, is not active or has it switched off has none.
     pub async fn widget(&self, slug: &str) -> Result<OpenWidget> {
@@ -85,7 +87,7 @@ impl Commands {
         let (enquiry, new) = (form.read(widget.hospital.region)?, form.appointment(self.streams.now())?);
         // The slot comes first, so that one that is gone costs the visitor no captcha and leaves no record.
         let slot = new.slot_in(
-            &*self.streams.load_outline::<Calendar>(context.tenant, &new.doctor_id).await?,
+            &*self.streams.load::<Calendar>(context.tenant, &new.doctor_id).await?,
             id,
             self.streams.now(),
         )?;

@@ -1,6 +1,7 @@
 //! Checking a Cloudflare Turnstile or Google reCAPTCHA token. Both take the same form and answer alike.
 
 use careline_domain::config::{Captcha, CaptchaProvider};
+use careline_macros::boxed;
 use http::header::CONTENT_TYPE;
 use serde::Deserialize;
 
@@ -26,6 +27,7 @@ struct Verdict {
     errors: Vec<String>,
 }
 
+#[boxed]
 impl Outbound {
     /// Sends a token that cannot pass.
     pub async fn test_captcha(&self, settings: &Captcha) -> Result<String, CaptchaError> {

@@ -5,6 +5,7 @@ use base64::prelude::BASE64_STANDARD;
 use careline_domain::config::LineChannel;
 use careline_domain::ids::MailId;
 use careline_domain::mail::Failure;
+use careline_macros::boxed;
 use http::header::{AUTHORIZATION, CONTENT_TYPE};
 use ring::hmac;
 use serde::Deserialize;
@@ -50,6 +51,7 @@ fn is_user_id(id: &str) -> bool {
     id.strip_prefix('U').is_some_and(|rest| rest.len() == 32 && rest.chars().all(|c| c.is_ascii_hexdigit()))
 }
 
+#[boxed]
 impl Outbound {
     /// Asks whose the access token is.
     pub async fn test_line(&self, channel: &LineChannel) -> Result<String, String> {

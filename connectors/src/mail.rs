@@ -4,6 +4,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use careline_domain::mail::{Failure, Letter};
+use careline_macros::boxed;
 use lettre::message::header::{ContentType, HeaderName, HeaderValue};
 use lettre::message::{Mailbox, SinglePart};
 use lettre::transport::smtp;
@@ -28,6 +29,7 @@ pub struct Mailer {
     from: Mailbox,
 }
 
+#[boxed]
 impl Mailer {
     pub fn new(url: &str, from: &str) -> Result<Self, MailSetupError> {
         if exposes_password(&url.parse().map_err(|_| MailSetupError::Url)?) {

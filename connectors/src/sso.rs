@@ -5,6 +5,7 @@
 use std::error::Error;
 
 use careline_domain::config::Sso;
+use careline_macros::boxed;
 use futures::future::BoxFuture;
 use openidconnect::core::{
     CoreAuthenticationFlow, CoreClient, CoreClientAuthMethod, CoreProviderMetadata, CoreUserInfoClaims,
@@ -51,6 +52,7 @@ pub struct Provider<'a> {
     client: Client,
 }
 
+#[boxed]
 impl<'a> Provider<'a> {
     pub async fn discover(outbound: &'a Outbound, settings: &Sso) -> Result<Self, SsoError> {
         let issuer = IssuerUrl::new(settings.issuer.clone()).map_err(unusable)?;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use futures::{StreamExt, TryStreamExt, stream};
 use object_store::aws::AmazonS3Builder;
@@ -29,6 +30,7 @@ impl From<object_store::Error> for StorageError {
 #[derive(Clone)]
 pub struct Files(Arc<dyn ObjectStore>);
 
+#[boxed]
 impl Files {
     /// A folder, `s3://bucket/prefix` or `az://container/prefix`. The vendors' usual `AWS_` and `AZURE_` variables say
     /// where those are, and how to get in.

@@ -2,6 +2,7 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
 use ring::hmac;
@@ -29,6 +30,7 @@ pub struct Message<'a> {
     pub body: Vec<u8>,
 }
 
+#[boxed]
 impl Outbound {
     pub async fn send(&self, message: Message<'_>) -> Result<Answer, OutboundError> {
         self.send_with(message, &[("content-type", "application/cloudevents+json; charset=utf-8".into())]).await

@@ -2,9 +2,10 @@
 
 use std::fmt::Display;
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
+use crate::reading::ReadingError;
 use crate::{Record, Refusal};
 
 /// The events to append, or why there are none. A request that is already satisfied gives an
@@ -15,6 +16,7 @@ pub type Decision<E> = Result<Vec<E>, Refusal>;
 pub trait Aggregate: Default + Clone + Send + Sync + 'static {
     /// The first part of the stream's name. It holds no `-`.
     const CATEGORY: &'static str;
+    const LOADING: Loading<Self> = Loading::Whole;
     /// Tells the category's streams apart within a hospital.
     type Id: Display + Send + Sync;
     type Event: Event;
@@ -23,21 +25,44 @@ pub trait Aggregate: Default + Clone + Send + Sync + 'static {
     fn evolve(&mut self, event: &Self::Event);
 }
 
-/// An aggregate whose stream grows too long to be read from its start, and so has snapshots.
-///
-/// No erasure reaches a snapshot. So it holds an *outline*: the state without whatever an erasure could take.
-pub trait Outlined: Aggregate {
-    /// Change it whenever the outline's shape changes, or what `evolve` makes of the same events.
-    const FORM: &'static str;
-    type Outline: Serialize + DeserializeOwned + Send;
+/// How an aggregate's state is found when it is not in the cache.
+pub enum Loading<A> {
+    /// From the stream's first event.
+    Whole,
+    /// From the last event of this type. Such an event restates the whole state.
+    FromLast(&'static str),
+    /// From a snapshot, for a stream that grows too long to be read from its start.
+    FromSnapshot(SnapshotFormat<A>),
+}
 
-    fn outline(&self) -> Self::Outline;
+/// No erasure reaches a snapshot. So it must leave out whatever an erasure could take, and a command that needs
+/// those parts has to ask for the whole stream.
+pub struct SnapshotFormat<A> {
+    /// Change it whenever the snapshot's shape changes, or what `evolve` makes of the same events.
+    pub name: &'static str,
+    pub encode: fn(&A) -> postcard::Result<Vec<u8>>,
+    pub decode: fn(&[u8]) -> postcard::Result<A>,
+}
 
-    fn from_outline(outline: Self::Outline) -> Self;
+/// An event as the log has it: the name of its type, and its data. The `events!` macro implements this, so each
+/// event's serde code is compiled once, in this crate.
+pub trait Stored: Sized {
+    fn read(event_type: &str, data: Value) -> Result<Self, ReadingError>;
+
+    fn write(&self) -> serde_json::Result<(String, Value)>;
+}
+
+/// Serde writes a variant as an object with one member, which has the variant's name.
+pub(crate) fn type_and_data(variant: Value) -> serde_json::Result<(String, Value)> {
+    let member = match variant {
+        Value::Object(members) => members.into_iter().next(),
+        _ => None,
+    };
+    member.ok_or_else(|| serde::ser::Error::custom("an event must have data, if only `{}`"))
 }
 
 /// Something that has happened. Its JSON is a stored format.
-pub trait Event: Clone + Serialize + DeserializeOwned + Send + Sync + 'static {
+pub trait Event: Stored + Clone + Send + Sync + 'static {
     /// The records under which an auditor finds this event. The first is the one that it changes.
     fn about(&self) -> Vec<Record>;
 

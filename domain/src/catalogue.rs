@@ -5,7 +5,6 @@ use std::sync::LazyLock;
 
 use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
-use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Map, Value};
 use strum::VariantNames;
 
@@ -40,6 +39,7 @@ use crate::patients::{Patient, PatientEvent};
 use crate::policy::Policy;
 use crate::privacy::consents::Consents;
 use crate::privacy::erasures::Erasure;
+use crate::reading::ReadingError;
 use crate::requests::Request;
 use crate::scheduling::Calendar;
 use crate::self_registration::Application;
@@ -53,7 +53,7 @@ use crate::theme::images::Image;
 use crate::visits::Queue;
 use crate::webhooks::Webhook;
 use crate::webhooks::deliveries::Deliveries;
-use crate::{Aggregate, Disclosure, Event, Record, Refusal};
+use crate::{Aggregate, Disclosure, Event, Record, Refusal, Stored};
 
 choices! {
     /// What an event means to those who read the log. Auditors see all three kinds.
@@ -70,18 +70,24 @@ choices! {
 macro_rules! catalogue {
     ($($aggregate:ident: $kind:ident,)*) => {
         /// An event of any stream.
-        #[derive(Debug, Clone, Serialize)]
-        #[serde(untagged)]
+        #[derive(Debug, Clone)]
         pub enum AnyEvent {
             $($aggregate(<$aggregate as Aggregate>::Event),)*
         }
 
         impl AnyEvent {
             /// Reads a `type` and its `data` as an event of that category of stream.
-            pub fn read<'de, D: Deserializer<'de>>(category: &str, tagged: D) -> Result<Self, D::Error> {
+            pub fn read(category: &str, event_type: &str, data: Value) -> Result<Self, ReadingError> {
                 match category {
-                    $($aggregate::CATEGORY => Deserialize::deserialize(tagged).map(Self::$aggregate),)*
+                    $($aggregate::CATEGORY => Stored::read(event_type, data).map(Self::$aggregate),)*
                     _ => Err(serde::de::Error::custom("unknown category")),
+                }
+            }
+
+            /// Its type and its data, with nothing sealed yet.
+            pub fn write(&self) -> serde_json::Result<(String, Value)> {
+                match self {
+                    $(Self::$aggregate(event) => event.write(),)*
                 }
             }
 
@@ -227,9 +233,10 @@ pub struct Schemas {
 }
 
 fn data_schema(variant: &Value) -> Option<(String, Value)> {
-    let mut data = variant.pointer("/properties/data")?.as_object()?.clone();
+    let (event_type, data) = variant.get("properties")?.as_object()?.iter().next()?;
+    let mut data = data.as_object()?.clone();
     data.extend(variant.get("description").map(|text| ("description".into(), text.clone())));
-    Some((variant.pointer("/properties/type/const")?.as_str()?.to_owned(), data.into()))
+    Some((event_type.clone(), data.into()))
 }
 
 impl AnyEvent {
@@ -237,7 +244,7 @@ impl AnyEvent {
     pub fn data(&self, disclosure: Disclosure) -> serde_json::Result<Value> {
         // These seal a password's hash, and whole replies, which may have handed a secret out.
         let holds_secrets = matches!(self, Self::Account(_) | Self::Request(_));
-        let mut data = serde_json::to_value(self)?["data"].take();
+        let (_, mut data) = self.write()?;
         (if holds_secrets { Disclosure::Withheld } else { disclosure }).apply(&mut data);
         Ok(data)
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::ids::{Only, TenantId};
-use crate::{Aggregate, Decision, Event, Record};
+use crate::{Aggregate, Decision, Event, Loading, Record};
 
 /// The root of the Merkle tree over a hospital's first `size` events, signed with Ed25519.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema, ToSchema)]
@@ -49,6 +49,7 @@ impl Checkpoints {
 
 impl Aggregate for Checkpoints {
     const CATEGORY: &'static str = "checkpoint";
+    const LOADING: Loading<Self> = Loading::FromLast("CheckpointSigned");
     type Id = Only;
     type Event = CheckpointEvent;
 

@@ -8,9 +8,9 @@
 mod macros;
 
 mod aggregate;
-mod misread;
-pub mod patch;
+mod patch;
 mod personal;
+pub mod reading;
 mod record;
 mod refusal;
 
@@ -56,7 +56,7 @@ pub mod webhooks;
 #[cfg(test)]
 mod testing;
 
-pub use aggregate::{Aggregate, Decision, Event, Outlined, Process};
+pub use aggregate::{Aggregate, Decision, Event, Loading, Process, SnapshotFormat, Stored};
 pub use personal::{Disclosure, Personal, Secret, Subject};
 pub use record::Record;
 pub use refusal::{Refusal, RefusalKind};

@@ -19,8 +19,18 @@ macro_rules! events {
     ($(#[$meta:meta])* pub enum $name:ident { $($body:tt)* }) => {
         #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
         #[derive(strum::VariantNames, schemars::JsonSchema)]
-        #[serde(tag = "type", content = "data", rename_all_fields = "camelCase")]
+        #[serde(rename_all_fields = "camelCase")]
         $(#[$meta])*
         pub enum $name { $($body)* }
+
+        impl $crate::Stored for $name {
+            fn read(event_type: &str, data: serde_json::Value) -> Result<Self, $crate::reading::ReadingError> {
+                $crate::reading::variant(event_type, data)
+            }
+
+            fn write(&self) -> serde_json::Result<(String, serde_json::Value)> {
+                serde_json::to_value(self).and_then($crate::aggregate::type_and_data)
+            }
+        }
     };
 }

@@ -4,16 +4,12 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::Refusal;
+use crate::{Refusal, reading};
 
 pub(crate) fn patched<T: Serialize + DeserializeOwned>(current: &T, patch: Value, standard: &T) -> Result<T, Refusal> {
     let mut document = json(current)?;
     merge(&mut document, patch, &json(standard)?);
-    read(document)
-}
-
-pub fn read<T: DeserializeOwned>(json: Value) -> Result<T, Refusal> {
-    serde_path_to_error::deserialize(json).map_err(|error| Refusal::misread(error.path(), error.inner()))
+    reading::from_json(document)
 }
 
 pub(crate) fn json(value: &impl Serialize) -> Result<Value, Refusal> {
@@ -29,8 +25,6 @@ fn merge(target: &mut Value, patch: Value, standard: &Value) {
             }
         }
         (target, Value::Null) => *target = standard.clone(),
-        // Serde would read a list as the object's members in order, and leave the rest at their defaults.
-        (target @ Value::Object(_), Value::Array(_)) => *target = Value::Bool(false),
         (target, value) => *target = value,
     }
 }

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::Arc;
 
+use careline_macros::boxed;
+
 use crate::esdb::EsdbLog;
 use crate::postgres::{DatabaseFiles, PostgresLog};
 use crate::sqlite::SqliteLog;
@@ -19,6 +21,7 @@ pub enum Address {
     EventStoreDb(String),
 }
 
+#[boxed]
 impl Address {
     pub async fn open_log(&self) -> Result<Arc<dyn EventLog>, OpenError> {
         Ok(match self {

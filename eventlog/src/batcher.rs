@@ -1,5 +1,6 @@
 //! One trip to the log for many callers: those who come during one trip share the next.
 
+use careline_macros::boxed;
 use tokio::sync::{mpsc, oneshot};
 
 use crate::StoreError;
@@ -11,6 +12,7 @@ type Reply<A> = oneshot::Sender<Result<A, StoreError>>;
 
 pub(crate) struct Batcher<Q, A>(mpsc::Sender<(Q, Reply<A>)>);
 
+#[boxed]
 impl<Q: Send + 'static, A: Send + 'static> Batcher<Q, A> {
     /// `trip` answers each question, in their order. The task ends when the batcher is dropped.
     pub(crate) fn start<F>(trip: impl Fn(Vec<Q>) -> F + Send + 'static) -> Self

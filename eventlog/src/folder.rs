@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use careline_domain::ids::{Only, TenantId};
 use careline_domain::installation::{Installation, InstallationEvent};
+use careline_macros::boxed;
 
 use crate::private_files::{make_private_folder, read_line, remove, write_private};
 use crate::vault::KeyName;
@@ -30,6 +31,7 @@ pub struct DataFolder {
     pub files: PathBuf,
 }
 
+#[boxed]
 impl DataFolder {
     pub fn new(path: impl Into<PathBuf>) -> Self {
         let path = path.into();

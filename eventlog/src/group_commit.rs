@@ -8,6 +8,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
+use careline_macros::boxed;
 use tokio::sync::watch;
 
 use crate::batcher::Batcher;
@@ -22,6 +23,7 @@ pub(crate) type Outcomes = (Position, Vec<Vec<Appended>>);
 #[derive(Clone, Default)]
 pub(crate) struct KnownHead(watch::Sender<Position>);
 
+#[boxed]
 impl KnownHead {
     pub(crate) fn raise(&self, head: Position) {
         self.0.send_if_modified(|known| std::mem::replace(known, head.max(*known)) < head);
@@ -43,6 +45,7 @@ impl KnownHead {
 
 pub(crate) struct Writer(Batcher<Job, Vec<Appended>>);
 
+#[boxed]
 impl Writer {
     pub(crate) fn start<F>(known: KnownHead, commit: impl Fn(Vec<Job>) -> F + Send + 'static) -> Self
     where

@@ -48,6 +48,7 @@ pub use postgres::DatabaseFiles;
 pub use restore_mark::{RestoreMark, RestoreStage};
 pub use safeguard_file::{Noted, SafeguardFile};
 pub use signing::is_signed;
+pub use snapshots::Snapshot;
 pub use snapshots::SnapshotFile;
 pub use store::{Committed, EventStore, Proposal, Recorded, Unsealed};
 pub use stream::StreamName;

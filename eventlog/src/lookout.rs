@@ -3,6 +3,8 @@
 
 use std::collections::HashMap;
 
+use careline_macros::boxed;
+
 use crate::batcher::Batcher;
 use crate::group_commit::KnownHead;
 use crate::{Position, StoreError, StreamName};
@@ -18,6 +20,7 @@ pub(crate) fn ends_in(mut rows: Vec<(String, i64)>) -> Ends {
 
 pub(crate) struct Lookout(Batcher<Option<StreamName>, i64>);
 
+#[boxed]
 impl Lookout {
     pub(crate) fn start<F>(known: KnownHead, ends_of: impl Fn(Vec<StreamName>) -> F + Send + 'static) -> Self
     where

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use careline_macros::boxed;
 use uuid::Uuid;
 
 use crate::private_files::{make_private_folder, read_line, remove, write_private};
@@ -26,6 +27,7 @@ pub enum MasterKeySource {
     Text(String),
 }
 
+#[boxed]
 impl DataFolder {
     /// The master key's file, if it lies beside the data that it protects.
     pub fn exposed_master_key(&self) -> Option<PathBuf> {

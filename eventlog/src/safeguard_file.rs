@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use careline_domain::ids::TenantId;
 use careline_domain::safeguards::{EVENT_TYPES, Safeguard};
+use careline_macros::boxed;
 use chrono::{DateTime, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -34,6 +35,7 @@ pub struct Noted {
     pub safeguard: Option<Safeguard>,
 }
 
+#[boxed]
 impl Noted {
     pub fn tenant(&self) -> Option<TenantId> {
         StreamName::from(self.stream.clone()).tenant()
@@ -75,6 +77,7 @@ pub struct SafeguardFile {
     last_noted_at: DateTime<Utc>,
 }
 
+#[boxed]
 impl SafeguardFile {
     /// `folder` is the one for checkpoints.
     pub fn in_folder(folder: &Path) -> Self {

@@ -4,8 +4,10 @@
 //! if the log has the very event that it ends in. One that fails either test is passed over.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::{fs, io};
 
+use careline_macros::boxed;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
@@ -15,12 +17,21 @@ use crate::{EventStore, StoreError, StreamName, Tip};
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;
 
+/// A stream's state as it was at `tip`.
+pub struct Snapshot<S, X> {
+    pub tip: Tip,
+    pub state: Arc<S>,
+    /// What the command handler keeps beside the state.
+    pub extra: X,
+}
+
 /// The place for one stream's snapshot.
 pub struct SnapshotFile {
     path: PathBuf,
     key: Key,
 }
 
+#[boxed]
 impl EventStore {
     /// `form` names the shape and the meaning of what is kept. A snapshot of another form does not open.
     pub fn snapshot_file(&self, stream: &StreamName, form: &str) -> SnapshotFile {
@@ -42,11 +53,11 @@ impl EventStore {
 /// Both methods block. They only log a failure, because the log can do without them.
 impl SnapshotFile {
     /// The tip is yet to be checked by [`EventStore::has_tip`].
-    pub fn read<S: DeserializeOwned>(&self) -> Option<(Tip, S)> {
+    pub fn read<S, X: DeserializeOwned>(&self, decode: fn(&[u8]) -> postcard::Result<S>) -> Option<Snapshot<S, X>> {
         let read = |sealed: io::Result<Vec<u8>>| -> Result<_, Failure> {
             let clear = self.key.open(&[], sealed?).ok_or("it is damaged, or another release's")?;
-            let (length, hash, state) = postcard::from_bytes(&clear).map_err(|error| error.to_string())?;
-            Ok((Tip { length, hash }, state))
+            let ((length, hash, extra), state) = postcard::take_from_bytes(&clear)?;
+            Ok(Snapshot { tip: Tip { length, hash }, state: Arc::new(decode(state)?), extra })
         };
         match fs::read(&self.path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => None,
@@ -54,9 +65,14 @@ impl SnapshotFile {
         }
     }
 
-    pub fn write(&self, tip: Tip, state: &impl Serialize) {
+    pub fn write<S>(&self, snapshot: Snapshot<S, impl Serialize>, encode: fn(&S) -> postcard::Result<Vec<u8>>) {
+        let Snapshot { tip, state, extra } = snapshot;
+        let encoded = encode(&state);
+        // While it is held, the next writer has to copy it.
+        drop(state);
         let write = || -> Result<(), Failure> {
-            let clear = postcard::to_allocvec(&(tip.length, tip.hash, state)).map_err(|error| error.to_string())?;
+            let mut clear = postcard::to_allocvec(&(tip.length, tip.hash, extra))?;
+            clear.extend(encoded?);
             let draft = self.path.with_extension("new");
             self.path.parent().map_or(Ok(()), fs::create_dir_all)?;
             fs::write(&draft, self.key.seal(&[], &clear)?)?;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use careline_macros::boxed;
 use sqlx::query::QueryAs;
 use sqlx::sqlite::{SqliteArguments, SqliteConnectOptions};
 use sqlx::{QueryBuilder, Sqlite, SqliteConnection, SqlitePool};
@@ -26,6 +27,7 @@ pub(crate) struct SqliteLog {
     known: KnownHead,
 }
 
+#[boxed]
 impl SqliteLog {
     pub(crate) async fn open(path: &Path) -> Result<Self, OpenError> {
         // An import touches the index of streams all over, and each checkpoint writes such a page only once. But appends

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use careline_macros::boxed;
 use sqlx::migrate::Migrator;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{ConnectOptions, SqlitePool};
@@ -25,6 +26,7 @@ pub(crate) struct DurableFile {
 /// Device and inode.
 type FileId = (u64, u64);
 
+#[boxed]
 impl DurableFile {
     /// `store` is what errors call it.
     pub(crate) async fn open(

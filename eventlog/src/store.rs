@@ -4,11 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use careline_domain::Event;
 use careline_domain::catalogue::AnyEvent;
+use careline_domain::reading::ReadingError;
+use careline_domain::{Event, Process};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
-use serde::de::value::MapDeserializer;
-use serde_json::{Map, Value};
+use serde_json::Value;
 use uuid::Uuid;
 
 use crate::envelope::SCHEMA_VERSION;
@@ -89,26 +90,34 @@ impl Unsealed {
     }
 
     pub fn decode<E: Event>(self) -> Result<Recorded<E>, StoreError> {
-        self.decode_with(|_, tagged| E::deserialize(tagged))
+        self.decode_with(|_, event_type, data| E::read(event_type, data))
     }
 
     pub fn decode_any(self) -> Result<Recorded<AnyEvent>, StoreError> {
         self.decode_with(AnyEvent::read)
     }
 
-    fn decode_with<E>(self, read: impl Fn(&str, Tagged) -> serde_json::Result<E>) -> Result<Recorded<E>, StoreError> {
+    fn decode_with<E>(self, read: Reader<E>) -> Result<Recorded<E>, StoreError> {
         let Self { stored, envelope, data } = self;
         let event_type = stored.event.event_type.as_str();
-        let tagged = MapDeserializer::new([("type", Value::from(event_type)), ("data", data)].into_iter());
-        // Serde's own message quotes the values that it met, and those may be personal.
-        let event = read(stored.stream.category(), tagged)
+        // The error's own message may quote a value, and that may be personal.
+        let event = read(stored.stream.category(), event_type, data)
             .map_err(|_| stored.unreadable(format_args!("this release knows no {event_type} event of that shape")))?;
         Ok(Recorded { id: stored.event.id, envelope, event })
     }
 }
 
-/// An event's type and data, ready for serde.
-type Tagged = MapDeserializer<'static, std::array::IntoIter<(&'static str, Value), 2>, serde_json::Error>;
+/// Takes a stream's category, an event's type and its data.
+type Reader<E> = fn(&str, &str, Value) -> Result<E, ReadingError>;
+
+/// An event on its way into the log, as JSON with nothing sealed yet.
+struct Draft {
+    event_type: String,
+    data: Value,
+    process: Option<Process>,
+    origin: Origin,
+    time: DateTime<Utc>,
+}
 
 /// A proposal that is in the log.
 pub struct Committed<E> {
@@ -117,6 +126,18 @@ pub struct Committed<E> {
     pub events: Vec<Recorded<E>>,
 }
 
+impl Committed<()> {
+    fn with_events<E>(self, events: Vec<E>) -> Committed<E> {
+        let join = |(Recorded { id, envelope, event: () }, event)| Recorded { id, envelope, event };
+        Committed {
+            position: self.position,
+            tip: self.tip,
+            events: self.events.into_iter().zip(events).map(join).collect(),
+        }
+    }
+}
+
+#[boxed]
 impl EventStore {
     pub(crate) fn new(log: Arc<dyn EventLog>, vault: Vault, snapshots: PathBuf) -> Self {
         Self { log, vault, snapshots, refuses_writes: AtomicBool::new(false) }
@@ -142,37 +163,57 @@ impl EventStore {
         time: DateTime<Utc>,
         proposals: Vec<Proposal<E>>,
     ) -> Result<Vec<Appended<Committed<E>>>, StoreError> {
-        self.append_from(std::iter::repeat((*origin, time)), proposals).await
+        self.append_from(&mut std::iter::repeat((*origin, time)), proposals).await
     }
 
     /// The same, where each event has an origin and a time of its own.
     pub async fn append_from<E: Event>(
         &self,
-        origins: impl Iterator<Item = (Origin, DateTime<Utc>)>,
+        origins: &mut (dyn Iterator<Item = (Origin, DateTime<Utc>)> + Send),
         proposals: Vec<Proposal<E>>,
     ) -> Result<Vec<Appended<Committed<E>>>, StoreError> {
+        let mut drafted = Vec::with_capacity(proposals.len());
+        let mut typed = Vec::with_capacity(proposals.len());
+        for Proposal { stream, tip, events } in proposals {
+            let mut drafts = Vec::with_capacity(events.len());
+            for (event, (origin, time)) in events.iter().zip(&mut *origins) {
+                let (event_type, data) = event.write().map_err(fault)?;
+                drafts.push(Draft { event_type, data, process: event.process(), origin, time });
+            }
+            drafted.push(Proposal { stream, tip, events: drafts });
+            typed.push(events);
+        }
+        let mut outcomes = Vec::with_capacity(typed.len());
+        for (outcome, events) in self.append_drafts(drafted).await?.into_iter().zip(typed) {
+            outcomes.push(match outcome {
+                Appended::At(committed) => Appended::At(committed.with_events(events)),
+                Appended::Conflict => Appended::Conflict,
+            });
+        }
+        Ok(outcomes)
+    }
+
+    /// The part of an append that is the same for every type of event, and so is compiled once.
+    async fn append_drafts(
+        &self,
+        mut proposals: Vec<Proposal<Draft>>,
+    ) -> Result<Vec<Appended<Committed<()>>>, StoreError> {
         let mut subjects = Vec::new();
-        let mut bodies = Vec::new();
-        for event in proposals.iter().flat_map(|proposal| &proposal.events) {
-            let (event_type, mut data) = split(event)?;
-            sealing::subjects(&mut data, &mut subjects).map_err(StoreError::Fault)?;
-            bodies.push((event_type, data));
+        for draft in proposals.iter_mut().flat_map(|proposal| &mut proposal.events) {
+            sealing::subjects(&mut draft.data, &mut subjects).map_err(StoreError::Fault)?;
         }
         // Every key is durable before an event that is sealed with it.
         let keys = self.vault.keys_for(subjects).await?;
 
-        let mut bodies = bodies.into_iter().zip(origins);
-        let (appends, drafts): (Vec<_>, Vec<_>) =
-            proposals.into_iter().map(|proposal| encode(proposal, &mut bodies, &keys)).collect::<Result<_, _>>()?;
+        let encoded = proposals.into_iter().map(|proposal| encode(proposal, &keys));
+        let (appends, expected): (Vec<_>, Vec<_>) = encoded.collect::<Result<_, _>>()?;
         let outcomes = self.log.append(appends).await;
         self.refuses_writes.store(outcomes.as_ref().is_err_and(StoreError::is_outage), Ordering::Relaxed);
-        let outcomes = outcomes?.into_iter().zip(drafts);
-        Ok(outcomes
-            .map(|(outcome, draft)| match outcome {
-                Appended::At(position) => Appended::At(Committed { position, ..draft }),
-                Appended::Conflict => Appended::Conflict,
-            })
-            .collect())
+        let placed = |(outcome, committed)| match outcome {
+            Appended::At(position) => Appended::At(Committed { position, ..committed }),
+            Appended::Conflict => Appended::Conflict,
+        };
+        Ok(outcomes?.into_iter().zip(expected).map(placed).collect())
     }
 
     /// Opens a batch of events, fetching their keys together.
@@ -199,28 +240,13 @@ impl EventStore {
     }
 }
 
-/// An event's type and data.
-fn split<E: Event>(event: &E) -> Result<(String, Value), StoreError> {
-    let mut tagged: Map<String, Value> = match serde_json::to_value(event).map_err(fault)? {
-        Value::Object(tagged) => tagged,
-        _ => Map::new(),
-    };
-    match (tagged.remove("type"), tagged.remove("data")) {
-        (Some(Value::String(event_type)), Some(data)) => Ok((event_type, data)),
-        _ => Err(StoreError::Fault("an event must serialise as a type and its data".into())),
-    }
-}
-
 /// The append for a proposal, and what will be true once it is in the log.
-fn encode<E: Event>(
-    Proposal { stream, mut tip, events }: Proposal<E>,
-    bodies: &mut impl Iterator<Item = ((String, Value), (Origin, DateTime<Utc>))>,
-    keys: &Keys,
-) -> Result<(Append, Committed<E>), StoreError> {
+fn encode(proposal: Proposal<Draft>, keys: &Keys) -> Result<(Append, Committed<()>), StoreError> {
+    let Proposal { stream, mut tip, events } = proposal;
     let tenant = stream.tenant().ok_or_else(|| StoreError::Fault(format!("stream {stream} names no tenant")))?;
     let mut append = Append { revision: tip.length(), stream, events: Vec::with_capacity(events.len()) };
     let mut recorded = Vec::with_capacity(events.len());
-    for (event, ((event_type, mut data), (origin, time))) in events.into_iter().zip(bodies) {
+    for Draft { event_type, mut data, process, origin, time } in events {
         let id = new_id();
         let envelope = Envelope {
             schema_version: SCHEMA_VERSION,
@@ -230,7 +256,7 @@ fn encode<E: Event>(
             correlation_id: origin.correlation_id,
             causation_id: origin.causation_id,
             idempotency_key: origin.idempotency_key,
-            process: event.process(),
+            process,
             previous_hash: tip.hash,
         };
         sealing::seal(&mut data, id, keys).map_err(StoreError::Fault)?;
@@ -238,7 +264,7 @@ fn encode<E: Event>(
         let new = NewEvent { id, event_type, data, metadata: serde_json::to_string(&envelope).map_err(fault)? };
         tip = tip.then(&append.stream, &new);
         append.events.push(new);
-        recorded.push(Recorded { id, envelope, event });
+        recorded.push(Recorded { id, envelope, event: () });
     }
     Ok((append, Committed { position: Position::START, tip, events: recorded }))
 }

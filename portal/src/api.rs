@@ -11,6 +11,7 @@ use axum::http::header::{AUTHORIZATION, ETAG};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, Method};
 use axum::response::Response;
+use careline_macros::boxed;
 use serde_json::{Value, json};
 use tower::ServiceExt;
 
@@ -29,6 +30,7 @@ pub(crate) struct Api {
     versions: Arc<Mutex<BTreeMap<String, String>>>,
 }
 
+#[boxed]
 impl Api {
     pub(crate) fn new(routes: &Router, browser: &Parts, token: Option<&str>) -> Self {
         let passed = browser.headers.iter().filter(|(name, _)| PASSED_ON.contains(&name.as_str()));

@@ -4,9 +4,6 @@
 //! and its scripts write through the API's own routes. So it can show and change nothing that the API would not, and
 //! what it reads is recorded like any other read.
 
-#[macro_use]
-mod page;
-
 mod api;
 mod assets;
 mod charts;
@@ -14,6 +11,7 @@ mod doc;
 mod kinds;
 mod live;
 mod navigation;
+mod page;
 mod pages;
 mod session;
 mod theme;

@@ -9,6 +9,7 @@ use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
 use axum::http::request::Parts;
 use careline_domain::staff::Permission;
+use careline_macros::boxed;
 use chrono::{DateTime, Datelike, NaiveDate, TimeDelta};
 use chrono_tz::Tz;
 use serde_json::json;
@@ -19,28 +20,6 @@ use crate::trouble::{Result, Trouble};
 use crate::{Portal, session};
 
 const PAGE_SIZE: &str = "50";
-
-/// Draws a template, which gets `page` and these variables. Each is a [`Doc`] unless it says otherwise.
-macro_rules! render {
-    ($page:ident, $path:tt $(, $name:ident $(: $type:ty)?)* $(,)?) => {{
-        #[allow(unused_imports, reason = "they are there for any template that needs them")]
-        use {careline_domain::staff::Permission as Can, $crate::{doc::{Doc, NOTHING}, kinds, wording}};
-        #[derive(askama::Template)]
-        #[template(path = $path)]
-        struct View<'a> { #[allow(dead_code, reason = "a fragment may not need it")] page: &'a $crate::page::Page, $($name: or_doc!($($type)?)),* }
-        let html = askama::Template::render(&View { page: &$page, $($name),* }).map_err($crate::trouble::Trouble::fault)?;
-        Ok(axum::response::IntoResponse::into_response(axum::response::Html(html)))
-    }};
-}
-
-macro_rules! or_doc {
-    () => {
-        $crate::doc::Doc
-    };
-    ($type:ty) => {
-        $type
-    };
-}
 
 #[derive(Clone)]
 pub(crate) struct Page(Arc<Reading>);
@@ -128,6 +107,7 @@ impl FromRequestParts<Portal> for Page {
     }
 }
 
+#[boxed]
 impl Page {
     pub(crate) fn may(&self, permission: Permission) -> bool {
         self.me["permissions"].has(permission)

@@ -6,6 +6,7 @@ use careline_domain::campaigns::{CampaignEvent, CampaignStatus, Platform};
 use careline_domain::contacts::LeadStatus;
 use careline_domain::ids::CampaignId;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use sqlx::SqliteConnection;
@@ -59,6 +60,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Campaign
     statement.change_one(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn campaign(&self, id: CampaignId) -> Result<CampaignView, ReadError> {
         sql!(SELECT).and("id = ?", Some(id)).one(&self.db, "campaign").await

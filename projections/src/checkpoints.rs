@@ -1,6 +1,7 @@
 //! The signed checkpoints.
 
 use careline_domain::checkpoints::{Checkpoint, CheckpointEvent};
+use careline_macros::boxed;
 use sqlx::SqliteConnection;
 
 use crate::sql::{Body, Json, Order};
@@ -13,6 +14,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, event: CheckpointEvent) -> 
     sql!("INSERT INTO signed_checkpoints VALUES (?, ?)", checkpoint.size, Json(&checkpoint)).change_one(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     /// Newest first.
     pub async fn checkpoints(&self, paging: &Paging) -> Result<Page<Checkpoint>, ReadError> {

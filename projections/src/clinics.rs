@@ -4,6 +4,7 @@ use careline_domain::clinics::ClinicEvent;
 use careline_domain::ids::ClinicId;
 use careline_domain::phone::Phone;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
@@ -48,6 +49,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ClinicEv
     statement.change_one(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn clinic(&self, id: ClinicId) -> Result<ClinicView, ReadError> {
         sql!("SELECT * FROM clinics WHERE id = ?", id).one(&self.db, "clinic").await

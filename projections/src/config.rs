@@ -1,6 +1,7 @@
 //! A hospital's settings, with their secrets masked.
 
 use careline_domain::config::{ConfigEvent, Section};
+use careline_macros::boxed;
 use sqlx::SqliteConnection;
 
 use crate::{HospitalModels, ReadError};
@@ -9,6 +10,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, event: ConfigEvent) -> Resu
     sql!("REPLACE INTO config (section, body) VALUES (?, ?)", event.section(), event.settings()?).change_one(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn config<S: Section>(&self) -> Result<S, ReadError> {
         let select = sql!("SELECT body FROM config WHERE section = ?", S::NAME);

@@ -4,6 +4,7 @@ use careline_domain::cover::checks::Check;
 use careline_domain::cover::{CIVIL_REGISTRY, CoverEvent, Membership};
 use careline_domain::ids::PatientId;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use serde::Serialize;
 use sqlx::SqliteConnection;
 use utoipa::ToSchema;
@@ -69,6 +70,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CoverEve
 const CHECKS: &str = "SELECT cover_checks.*, changed_at AS seq, trim(first_name || ' ' || last_name) AS patient_name
     FROM cover_checks CROSS JOIN patients p ON p.id = patient_id WHERE true";
 
+#[boxed]
 impl HospitalModels {
     pub async fn cover(&self, id: PatientId) -> Result<CoverView, ReadError> {
         let (records, mut schemes) = (self.same_person(id).await?, Vec::<Membership>::new());

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use careline_domain::credentials::{CredentialEvent, CredentialKind, Grant, Scope};
 use careline_domain::ids::{CredentialId, UserId};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
@@ -38,6 +39,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Credenti
     statement.change_one(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn credential(&self, kind: CredentialKind, id: CredentialId) -> Result<CredentialView, ReadError> {
         sql!("SELECT * FROM credentials WHERE id = ? AND kind = ?", id, kind).one(&self.db, kind.noun()).await

@@ -5,6 +5,7 @@ use careline_domain::ids::{FamilyId, PatientId};
 use careline_domain::phone::Phone;
 use careline_domain::{Record, Refusal};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use serde::Serialize;
 use sqlx::SqliteConnection;
 use utoipa::ToSchema;
@@ -63,6 +64,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<FamilyEv
     Ok(())
 }
 
+#[boxed]
 impl HospitalModels {
     /// Two members who have been merged are listed once.
     pub async fn family(&self, id: FamilyId) -> Result<FamilyView, ReadError> {

@@ -4,6 +4,7 @@ use careline_domain::Personal;
 use careline_domain::hospitals::{Application, HospitalEvent, HospitalProfile, HospitalStatus};
 use careline_domain::ids::TenantId;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use sqlx::SqliteConnection;
@@ -75,6 +76,7 @@ fn describe(HospitalProfile { id, slug, name, time_zone, region, .. }: &Hospital
     sql!(upsert, id, slug, name, time_zone, region.to_string(), time)
 }
 
+#[boxed]
 impl PlatformModels {
     pub async fn hospital(&self, id: TenantId) -> Result<HospitalView, ReadError> {
         sql!("SELECT * FROM hospitals WHERE id = ?", id).one(&self.db, "hospital").await

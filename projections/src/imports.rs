@@ -4,6 +4,7 @@ use careline_domain::ids::{CampaignId, ImportId, UserId};
 use careline_domain::imports::{ImportEvent, ImportStatus, SkipReason, Totals};
 use careline_domain::lead_file::Cells;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use sqlx::SqliteConnection;
@@ -99,6 +100,7 @@ pub(crate) async fn insert_skipped(db: &mut SqliteConnection, rows: Vec<Vec<Valu
     insert_all(db, "INSERT INTO skipped_rows (import_id, row, reason, cells, holder)", rows).await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn import(&self, id: ImportId) -> Result<ImportView, ReadError> {
         sql!("SELECT * FROM imports WHERE id = ?", id).one(&self.db, "import").await

@@ -1,6 +1,7 @@
 //! What records are called, for lists that would otherwise show only ids.
 
 use careline_domain::Record;
+use careline_macros::boxed;
 
 use crate::sql::Sql;
 use crate::{HospitalModels, ReadError};
@@ -44,6 +45,7 @@ fn query_for(record: &Record) -> Option<Sql> {
     })
 }
 
+#[boxed]
 impl HospitalModels {
     /// As it is called now. `None` for one that has no name, or is erased.
     pub async fn name_of(&self, record: &Record) -> Result<Option<String>, ReadError> {

@@ -7,6 +7,7 @@ use careline_domain::Record;
 use careline_domain::catalogue::AnyEvent;
 use careline_domain::ids::{CampaignId, DoctorId, PatientId};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use careline_migrations::HOSPITAL_MODELS;
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 use sqlx::ConnectOptions;
@@ -20,6 +21,7 @@ use crate::{HospitalModels, ReadError};
 /// Read models in memory, holding only what they are given.
 pub struct Scratch(HospitalModels);
 
+#[boxed]
 impl Scratch {
     pub async fn new() -> Result<Self, ReadError> {
         let options = SqliteConnectOptions::new().disable_statement_logging();
@@ -53,6 +55,7 @@ impl Scratch {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     /// The record, and every other that has ever shown in its view. A campaign's leads and a doctor's
     /// appointments are left out: there are too many, and they have methods of their own.

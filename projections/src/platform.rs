@@ -6,6 +6,7 @@ use careline_domain::hospitals::Hospital;
 use careline_domain::ids::TenantId;
 use careline_domain::{Aggregate, Process};
 use careline_eventlog::{EventStore, Position, StoredEvent, StreamName, Unsealed};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 use sqlx::sqlite::SqliteRow;
@@ -87,6 +88,7 @@ pub(crate) async fn last_seen(db: &mut SqliteConnection) -> Result<HashMap<Tenan
     rows.iter().map(|row| Ok((Column::read(row, "id")?, Column::read(row, "last_seen")?))).collect()
 }
 
+#[boxed]
 impl PlatformModels {
     /// Oldest first.
     pub async fn unfinished(&self) -> Result<Vec<Unfinished>, ReadError> {

@@ -7,6 +7,7 @@ use careline_domain::calls::Disposition;
 use careline_domain::ids::{CampaignId, DoctorId, TemplateId, UserId};
 use careline_domain::input::Day;
 use careline_domain::scheduling::start_of;
+use careline_macros::boxed;
 use chrono::{DateTime, NaiveDate, TimeDelta};
 use chrono_tz::Tz;
 use serde::Deserialize;
@@ -142,6 +143,7 @@ view! {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     /// `now` is in the hospital's zone, here and in the other reports.
     pub async fn agent_days(&self, period: &Period, now: DateTime<Tz>) -> Result<Vec<AgentDay>, ReadError> {

@@ -6,6 +6,7 @@
 use careline_domain::phone::{Phone, Region};
 use careline_domain::text::search_words;
 pub(crate) use careline_domain::text::{fold, search_fold, search_text};
+use careline_macros::boxed;
 
 use crate::ReadError;
 use crate::sql::{Filters, Json, Order, Readers, Sql};
@@ -22,6 +23,7 @@ pub(crate) struct Searched {
     terms: &'static str,
 }
 
+#[boxed]
 impl Searched {
     pub(crate) const LEADS: Self = Self { table: "leads", index: "leads_search", terms: "leads_terms" };
     pub(crate) const PATIENTS: Self = Self { table: "patients", index: "patients_search", terms: "patients_terms" };
@@ -64,6 +66,7 @@ pub(crate) fn text_of(first_name: &str, last_name: &str, phone: &Phone) -> Strin
 /// What somebody typed, as parts that must all occur.
 pub(crate) struct Search(Vec<String>);
 
+#[boxed]
 impl Search {
     pub(crate) fn new(typed: Option<&String>, region: Region) -> Self {
         let written = typed.map_or("", String::as_str);

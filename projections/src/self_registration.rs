@@ -9,6 +9,7 @@ use careline_domain::self_registration::{
     Channel, SelfRegistrationEvent, SelfRegistrationStatus, Submission, reference_of,
 };
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::Deserialize;
 use sqlx::SqliteConnection;
@@ -109,6 +110,7 @@ fn described(details: Option<&PatientDetails>) -> Sql {
     Sql::new(set, person_columns(details))
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn self_registration(&self, id: SelfRegistrationId) -> Result<SelfRegistrationView, ReadError> {
         sql!(SELECT).and("s.id = ?", Some(id)).one(&self.db, "self-registration").await

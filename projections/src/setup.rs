@@ -11,6 +11,7 @@ use careline_domain::staff::Role;
 use careline_domain::staff::members::StaffEvent;
 use careline_domain::theme::ThemeEvent;
 use careline_eventlog::{Actor, Envelope};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use sqlx::SqliteConnection;
@@ -107,6 +108,7 @@ impl Steps {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn setup_state(&self) -> Result<SetupState, ReadError> {
         let select = "SELECT count(*) AS completed, completed_at, completed_by FROM setup_steps WHERE step = ?";

@@ -9,6 +9,7 @@ use careline_domain::staff::accounts::Identity;
 use careline_domain::staff::invitations::{Invitation, InvitationStatus};
 use careline_domain::staff::members::StaffEvent;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use sqlx::SqliteConnection;
@@ -120,6 +121,7 @@ fn close(id: InvitationId, outcome: InvitationStatus, user: Option<UserId>) -> S
     sql!("UPDATE invitations SET outcome = ?, user_id = ? WHERE id = ?", outcome, user, id)
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn user(&self, id: UserId) -> Result<UserView, ReadError> {
         sql!("SELECT * FROM users WHERE id = ?", id).one(&self.db, "user").await

@@ -3,6 +3,7 @@
 use careline_domain::ids::UserId;
 use careline_domain::theme::{Assistant, Brand, Colors, LoginPage, Sidebar, Theme, ThemeEvent, Typography};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use sqlx::SqliteConnection;
@@ -60,6 +61,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ThemeEve
     sql!(insert, version, change, restored_from, Json(theme), envelope.actor.user(), envelope.time).change_one(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn theme(&self) -> Result<ThemeView, ReadError> {
         sql!("SELECT * FROM themes ORDER BY version DESC LIMIT 1").one(&self.db, "theme").await

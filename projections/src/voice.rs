@@ -4,6 +4,7 @@ use careline_domain::dialer::Payload;
 use careline_domain::ids::{DoctorId, LeadId, PatientId};
 use careline_domain::scheduling::{AppointmentStatus, Slot};
 use careline_domain::voice::{Coming, Doctor, Ending, Entry, Talk, Told};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use sqlx::sqlite::SqliteRow;
@@ -97,6 +98,7 @@ impl FromRow for Doctor {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn doctors_to_offer(&self) -> Result<Vec<Doctor>, ReadError> {
         sql!("SELECT id, coalesce(name, '') AS name, department FROM doctors WHERE active ORDER BY seq")

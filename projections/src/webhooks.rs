@@ -4,6 +4,7 @@ use careline_domain::ids::{TenantId, UserId, WebhookId};
 use careline_domain::webhooks::deliveries::{Attempt, DeliveryEvent};
 use careline_domain::webhooks::{Subscription, WebhookEvent};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use sqlx::SqliteConnection;
@@ -99,6 +100,7 @@ pub(crate) async fn track(db: &mut SqliteConnection, recorded: Recorded<WebhookE
     statement.change_one(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn webhook(&self, id: WebhookId) -> Result<WebhookView, ReadError> {
         sql!("SELECT * FROM webhooks WHERE id = ?", id).one(&self.db, "webhook").await
@@ -121,6 +123,7 @@ impl HospitalModels {
     }
 }
 
+#[boxed]
 impl PlatformModels {
     pub async fn webhooks(&self) -> Result<Vec<(TenantId, WebhookId)>, ReadError> {
         let rows = sql!("SELECT * FROM webhooks").rows(&self.db).await?;

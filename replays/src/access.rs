@@ -2,6 +2,7 @@
 
 use careline_domain::ids::TenantId;
 use careline_domain::{Disclosure, Record};
+use careline_macros::boxed;
 use careline_projections::journal::Journal;
 use careline_projections::{ReadError, ReadModels};
 use chrono::{DateTime, Utc};
@@ -36,6 +37,7 @@ pub struct Access {
 }
 
 /// Those who certainly had it come first, and then the latest.
+#[boxed]
 pub async fn of(models: &ReadModels, tenant: TenantId, records: &[Record]) -> Result<Vec<Access>, ReadError> {
     let journal = models.journal(tenant).await?;
     let today = models.hospital_so_far(tenant)?;

@@ -10,6 +10,7 @@ use careline_domain::input::{DayOrMoment, Line, PhoneText, period};
 use careline_domain::staff::Role;
 use careline_domain::{Aggregate, Disclosure, Record, Refusal};
 use careline_eventlog::{Actor, Recorded};
+use careline_macros::boxed;
 use careline_projections::journal::{Entry, Search};
 use careline_projections::{HospitalModels, Page, Paging, ReadError, ReadModels};
 use chrono::{DateTime, Utc};
@@ -78,6 +79,7 @@ impl Who {
     }
 }
 
+#[boxed]
 impl AuditEvent {
     pub(crate) async fn all(models: &HospitalModels, entries: &[Entry]) -> Result<Vec<Self>, ReadError> {
         let actors: BTreeSet<Uuid> = entries.iter().filter_map(|entry| entry.recorded.envelope.actor.id()).collect();
@@ -186,6 +188,7 @@ pub fn list_in(text: Option<&str>) -> Vec<String> {
 }
 
 /// In a search for some records, a read lists only those.
+#[boxed]
 pub async fn search(
     models: &ReadModels,
     tenant: TenantId,

@@ -57,7 +57,7 @@ pub async fn export(
     (store, folder): (&Arc<EventStore>, &DataFolder),
     tenant: TenantId,
     to: &Path,
-    mut progress: impl FnMut(i64, i64),
+    mut progress: impl FnMut(i64, i64) + Send,
 ) -> Result<Checkpoint, ReplayError> {
     make_empty_folder(to)?;
     let path = to.join(EVENTS);

@@ -59,7 +59,7 @@ pub async fn make(
     store: &EventStore,
     (tenant, until): (TenantId, AsOf),
     folder: &Path,
-    mut progress: impl FnMut(i64, i64),
+    mut progress: impl FnMut(i64, i64) + Send,
 ) -> Result<(Label, u64), ReplayError> {
     let (end, time) = find_end(store, tenant, until, &mut progress).await?;
     let accounts = accounts_in(store, tenant, end, &mut progress).await?;

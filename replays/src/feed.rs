@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 use careline_domain::Disclosure;
 use careline_domain::catalogue::EventType;
 use careline_domain::ids::TenantId;
+use careline_macros::boxed;
 use careline_projections::journal::Cursor;
 use careline_projections::{ReadError, ReadModels};
 use serde_json::value::{RawValue, to_raw_value};
@@ -57,6 +58,7 @@ struct Source {
     disclosure: Disclosure,
 }
 
+#[boxed]
 impl Feeds {
     pub fn new(models: ReadModels) -> Self {
         Self { models, windows: Mutex::default() }
@@ -80,6 +82,7 @@ impl Feeds {
     }
 }
 
+#[boxed]
 impl Source {
     async fn read(&self, after: Cursor, types: &[String], limit: u32) -> Result<(Vec<Arc<Item>>, Cursor), ReadError> {
         let page = self.models.journal_so_far(self.tenant)?.feed(after.number(), types, limit, self.disclosure).await?;
@@ -91,6 +94,7 @@ impl Source {
     }
 }
 
+#[boxed]
 impl Reader {
     /// Where to resume after the last page.
     pub fn cursor(&self) -> Cursor {

@@ -9,6 +9,7 @@ use careline_domain::config::{
 use careline_domain::ids::TenantId;
 use careline_domain::scheduling::start_of;
 use careline_domain::{Disclosure, Record, Refusal};
+use careline_macros::boxed;
 use careline_projections::journal::Search;
 use careline_projections::{HospitalModels, Page, Paging, ReadError, ReadModels, Scratch};
 use chrono::{NaiveDate, TimeDelta};
@@ -41,6 +42,7 @@ struct FieldChange {
 }
 
 /// Oldest first: the record's own events, and any other that changed its view.
+#[boxed]
 pub async fn of(
     models: &ReadModels,
     tenant: TenantId,
@@ -82,6 +84,7 @@ pub async fn of(
 }
 
 /// The changes to anybody's name, birth date or national id on one day, and its merges.
+#[boxed]
 pub async fn flagged_on(
     models: &ReadModels,
     tenant: TenantId,

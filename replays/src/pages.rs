@@ -1,9 +1,10 @@
 //! A whole log, a page at a time.
 
 use careline_eventlog::{EventLog, Position, StoreError, StoredEvent};
+use careline_macros::boxed;
 
 /// How far a pass has got, and how far it has to go, in the unit of [`Position::behind`].
-pub(crate) type Progress<'a> = &'a mut dyn FnMut(i64, i64);
+pub(crate) type Progress<'a> = &'a mut (dyn FnMut(i64, i64) + Send);
 
 pub(crate) struct Pages<'a> {
     log: &'a dyn EventLog,
@@ -11,6 +12,7 @@ pub(crate) struct Pages<'a> {
     through: Position,
 }
 
+#[boxed]
 impl<'a> Pages<'a> {
     pub(crate) fn through(log: &'a dyn EventLog, through: Position) -> Self {
         Self { log, after: Position::START, through }

@@ -9,6 +9,7 @@ use careline_domain::ids::{CampaignId, DoctorId, PatientId, TenantId};
 use careline_domain::phone::Phone;
 use careline_domain::{Disclosure, Record, Refusal};
 use careline_eventlog::{Position, now};
+use careline_macros::boxed;
 use careline_projections::contacts::blacklist::BlacklistCheck;
 use careline_projections::journal::Journal;
 use careline_projections::{HospitalModels, ReadError, ReadModels, Scratch};
@@ -24,6 +25,7 @@ const WAIT_FOR_A_TURN: Duration = Duration::from_secs(20);
 /// A turn ends after this long, so that no answer keeps one for good.
 const LONGEST_TURN: Duration = Duration::from_secs(5 * 60);
 
+#[boxed]
 pub(crate) async fn turn(tenant: TenantId) -> Result<Permit, ReadError> {
     REPLAYS.acquire_within(tenant, 1, WAIT_FOR_A_TURN).await.ok_or(ReadError::Busy)
 }
@@ -53,6 +55,7 @@ struct Prefix {
     deadline: Instant,
 }
 
+#[boxed]
 impl Prefix {
     async fn of(journal: Journal, as_of: AsOf) -> Result<(Self, DateTime<Utc>), ReadError> {
         let (through, time) = match as_of {
@@ -86,6 +89,7 @@ pub struct Past {
     _turn: Permit,
 }
 
+#[boxed]
 impl Past {
     pub async fn at(models: &ReadModels, tenant: TenantId, as_of: AsOf) -> Result<Self, ReadError> {
         let _turn = turn(tenant).await?;

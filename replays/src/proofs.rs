@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use careline_domain::Refusal;
 use careline_eventlog::merkle;
+use careline_macros::boxed;
 use careline_projections::ReadError;
 use careline_projections::journal::Journal;
 use serde::Serialize;
@@ -35,6 +36,7 @@ pub struct ConsistencyProof {
     path: Vec<String>,
 }
 
+#[boxed]
 pub async fn inclusion(journal: &Journal, number: u64, size: u64) -> Result<InclusionProof, ReadError> {
     check("size", size, journal.length().await?, "the number of events")?;
     check("number", number, size, "the size of the tree")?;
@@ -47,6 +49,7 @@ pub async fn inclusion(journal: &Journal, number: u64, size: u64) -> Result<Incl
     })
 }
 
+#[boxed]
 pub async fn consistency(journal: &Journal, from: u64, to: u64) -> Result<ConsistencyProof, ReadError> {
     check("to", to, journal.length().await?, "the number of events")?;
     check("from", from, to, "the size of the larger tree")?;

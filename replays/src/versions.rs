@@ -9,6 +9,7 @@ use careline_domain::patients::Patient;
 use careline_domain::scheduling::Calendar;
 use careline_domain::visits::Queue;
 use careline_domain::{Aggregate, Disclosure, Record, Refusal};
+use careline_macros::boxed;
 use careline_projections::fhir::{Kind, Setting};
 use careline_projections::journal::{Journal, Line};
 use careline_projections::{HospitalModels, ReadError, ReadModels, Scratch};
@@ -51,6 +52,7 @@ pub struct Resources<'a> {
     setting: &'a Setting,
 }
 
+#[boxed]
 impl<'a> Resources<'a> {
     pub async fn of(models: &ReadModels, setting: &'a Setting) -> Result<Self, ReadError> {
         let tenant = setting.hospital.id;

@@ -19,7 +19,8 @@ fn samples() -> Vec<(Value, AnyEvent)> {
     let mut samples = Vec::new();
     for category in BTreeSet::from_iter(EventType::all().map(|it| it.category)) {
         for sample in golden(&format!("events/{category}.jsonl")).lines().map(|line| line.parse::<Value>().unwrap()) {
-            let event = AnyEvent::read(category, &sample).unwrap_or_else(|why| panic!("{why}: {sample}"));
+            let event = AnyEvent::read(category, text(&sample["type"]), sample["data"].clone());
+            let event = event.unwrap_or_else(|why| panic!("{why}: {sample}"));
             samples.push((sample, event));
         }
     }
@@ -32,11 +33,9 @@ fn every_event_type_reads_and_writes_its_pinned_shape() {
     for (sample, event) in &samples {
         // Settings that a later release adds are read with their defaults.
         let may_gain = matches!(event, AnyEvent::Config(_));
-        assert!(
-            json!(event) == *sample || (may_gain && holds(&json!(event), sample)),
-            "{} is not {sample}",
-            json!(event)
-        );
+        let (event_type, data) = event.write().unwrap();
+        let written = json!({"type": event_type, "data": data});
+        assert!(written == *sample || (may_gain && holds(&written, sample)), "{written} is not {sample}");
     }
     let types = BTreeSet::from_iter(samples.iter().map(|(sample, _)| sample["type"].as_str().unwrap()));
     assert_eq!(types, EventType::all().map(|it| it.name).collect(), "each type needs a sample");
@@ -53,7 +52,11 @@ fn the_events_that_are_noted_as_safeguards_are_the_listed_ones() {
 fn no_event_shows_a_secret_to_anybody_or_a_phone_without_the_scope() {
     let shown =
         |disclosure| String::from_iter(samples().iter().map(|(_, it)| it.data(disclosure).unwrap().to_string()));
-    let (stored, full, bare) = (json!(samples()).to_string(), shown(Disclosure::Shown), shown(Disclosure::Withheld));
+    let (stored, full, bare) = (
+        String::from_iter(samples().iter().map(|(sample, _)| sample.to_string())),
+        shown(Disclosure::Shown),
+        shown(Disclosure::Withheld),
+    );
     for secret in ["argon2", "whsec_", "made-up secret", "$personal", "$secret"] {
         assert!(stored.contains(secret) && !full.contains(secret) && !bare.contains(secret), "{secret}");
     }

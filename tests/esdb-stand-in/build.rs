@@ -38,6 +38,8 @@ fn metadata(flags: &[&str]) -> Result<serde_json::Value, Box<dyn Error>> {
     let output = Command::new(env::var("CARGO")?)
         .args(["metadata", "--format-version", "1", "--filter-platform", &env::var("TARGET")?])
         .args(flags)
+        // The workspace that is being built.
+        .current_dir("../..")
         .output()?;
     if !output.status.success() {
         return Err(format!("cargo metadata failed: {}", String::from_utf8_lossy(&output.stderr)).into());

@@ -11,6 +11,7 @@ use careline_commands::memory::held;
 use careline_connectors::lead_file::MAX_BYTES;
 use careline_domain::ids::TenantId;
 use careline_domain::theme::images::LARGEST_IMAGE;
+use careline_macros::boxed;
 use careline_quota::Limits;
 use futures::StreamExt;
 use tokio::time::timeout;
@@ -40,6 +41,7 @@ pub(super) struct Unread {
     arriving: bool,
 }
 
+#[boxed]
 impl Unread {
     pub(super) fn new(parts: &Parts, body: Body) -> Self {
         let arriving = !body.is_end_stream() && !parts.headers.contains_key(EXPECT);

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use careline_commands::CommandError;
 use careline_eventlog::FileKey;
+use careline_macros::boxed;
 use tokio::fs::File;
 use tokio::io::{AsyncReadExt, AsyncSeekExt, AsyncWriteExt};
 
@@ -23,6 +24,7 @@ pub(super) struct Spool {
     length: usize,
 }
 
+#[boxed]
 impl Spool {
     pub(super) fn new(folder: PathBuf) -> Result<Self> {
         Ok(Self { folder, key: FileKey::generate()?, file: None, parts: Vec::new(), last_part: Vec::new(), length: 0 })

@@ -6,6 +6,7 @@ use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use careline_commands::Intake;
 use careline_connectors::dicom::related::{Piece, Splitter};
+use careline_macros::boxed;
 use tokio::sync::Mutex;
 
 use super::body::{Unread, too_large};
@@ -16,6 +17,7 @@ const LARGEST_BODY: u64 = 8 << 30;
 #[derive(Clone)]
 pub(crate) struct Streamed(Arc<Mutex<Unread>>);
 
+#[boxed]
 impl Streamed {
     pub(super) fn new(body: Unread) -> Result<Self> {
         match body.announced {
@@ -25,7 +27,7 @@ impl Streamed {
     }
 
     /// With no `splitter` it is one file. Unless all of it comes, nothing of it is kept.
-    pub(crate) async fn pour_into(self, mut intake: Intake<'_>, splitter: Option<Splitter>) -> Result<Intake<'_>> {
+    pub(crate) async fn pour_into<'a>(self, mut intake: Intake<'a>, splitter: Option<Splitter>) -> Result<Intake<'a>> {
         match self.pour(&mut intake, splitter).await {
             Ok(()) => Ok(intake),
             Err(problem) => {

@@ -14,6 +14,7 @@ use careline_domain::credentials::Scope;
 use careline_domain::ids::ClinicId;
 use careline_domain::staff::Permission::{self, ReadDirectory};
 use careline_domain::visits::Queue;
+use careline_macros::boxed;
 use careline_projections::visits::Board;
 use futures::{StreamExt, stream};
 use tokio::time::Instant;
@@ -75,6 +76,7 @@ struct Watcher {
     seen: u64,
 }
 
+#[boxed]
 impl Watcher {
     async fn message(&mut self) -> Result<String> {
         let (app, tenant) = (&self.screen.app, self.screen.context.tenant());

@@ -12,6 +12,7 @@ use axum::{Extension, Json};
 use careline_commands::Visit;
 use careline_domain::access::AccessEvent;
 use careline_domain::{Disclosure, Refusal};
+use careline_macros::boxed;
 use careline_projections::Paging;
 use careline_projections::journal::CloudEvent;
 use careline_replays::audit::list_in;
@@ -143,6 +144,7 @@ struct Follower {
     reader: Reader,
 }
 
+#[boxed]
 impl Follower {
     async fn open(subscriber: Subscriber, visit: Visit, selection: &Selection, resumed: Option<&str>) -> Result<Self> {
         let after = resumed.map_or(("after", selection.after.as_deref().unwrap_or("start")), |id| (LAST_EVENT_ID, id));

@@ -5,6 +5,7 @@ use careline_commands::{Acceptance, Invited, OpenInvitation};
 use careline_domain::ids::{InvitationId, TenantId};
 use careline_domain::staff::Permission::{Administer, Audit};
 use careline_domain::staff::invitations::NewInvitation;
+use careline_macros::boxed;
 use careline_projections::staff::{InvitationFilter, InvitationView};
 use careline_projections::{Page, Paging};
 use serde::Serialize;
@@ -37,6 +38,7 @@ pub(super) struct SentInvitation {
     link: Option<String>,
 }
 
+#[boxed]
 impl SentInvitation {
     pub(super) async fn of(app: &App, tenant: TenantId, invited: Invited) -> Result<Self> {
         let models =

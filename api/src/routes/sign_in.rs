@@ -8,6 +8,7 @@ use careline_domain::ids::TenantId;
 use careline_domain::staff::Permission::OwnAccount;
 use careline_domain::staff::factors::FactorKind;
 use careline_domain::staff::{Permission, Role};
+use careline_macros::boxed;
 use careline_projections::staff::UserView;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
@@ -103,6 +104,7 @@ impl From<Membership> for Workplace {
     }
 }
 
+#[boxed]
 impl Login {
     pub(super) async fn of(app: &App, login: careline_commands::Login) -> Result<Json<Self>> {
         let session = Session::of(app, login.who).await?;
@@ -110,6 +112,7 @@ impl Login {
     }
 }
 
+#[boxed]
 impl Session {
     async fn of(app: &App, who: SignedIn) -> Result<Self> {
         let hospitals = app.commands.memberships(&who).await?.into_iter().map(Into::into).collect();

@@ -10,6 +10,7 @@ use careline_domain::config::CaptchaProvider;
 use careline_domain::contacts::enquiries::{HORIZON, WebBooking, WebEnquiry};
 use careline_domain::ids::{AppointmentId, DoctorId};
 use careline_domain::input::Slug;
+use careline_macros::boxed;
 use careline_projections::clinics::PublicClinic;
 use careline_projections::scheduling::appointments::When;
 use careline_projections::scheduling::doctors::PublicDoctor;
@@ -60,6 +61,7 @@ impl FromRequestParts<App> for Visitor {
     }
 }
 
+#[boxed]
 impl Visitor {
     async fn models(&self) -> Result<HospitalModels> {
         Ok(self.app.commands.models().hospital(self.widget.hospital.id).await?)

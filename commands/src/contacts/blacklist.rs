@@ -3,11 +3,13 @@ use careline_domain::contacts::blacklist::{self, BlockDetails, BlockSource};
 use careline_domain::ids::TenantId;
 use careline_domain::input::{Remark, filled};
 use careline_domain::phone::Phone;
+use careline_macros::boxed;
 use careline_projections::contacts::blacklist::BlacklistCheck;
 use careline_projections::contacts::leads::LeadView;
 
 use crate::{Commands, Context, Effect, Result, Streams};
 
+#[boxed]
 impl Streams {
     /// Blocks a number on the list of the context's tenant, which may be the platform.
     pub async fn block(&self, context: &Context, phone: Phone, reason: &Option<Remark>) -> Result<Effect> {
@@ -36,6 +38,7 @@ impl Streams {
     }
 }
 
+#[boxed]
 impl Commands {
     /// It lives here because only the vault can tell which stream is a number's.
     pub async fn check_blacklist(&self, context: &Context, phone: Phone) -> Result<BlacklistCheck> {

@@ -8,6 +8,7 @@ use careline_domain::contacts::Contact;
 use careline_domain::contacts::blacklist::{self, BlockDetails, BlockSource};
 use careline_domain::input::{Remark, filled};
 use careline_domain::lead_file::ReadOptions;
+use careline_macros::boxed;
 use careline_quota::Permit;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -32,6 +33,7 @@ impl BlockedFile {
     }
 }
 
+#[boxed]
 impl Commands {
     /// Blocks every number in a file. If that is cut short, sending the file again finishes it.
     pub async fn block_file(

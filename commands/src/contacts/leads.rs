@@ -7,10 +7,12 @@ use careline_domain::ids::{CampaignId, LeadId, PatientId, UserId};
 use careline_domain::phone::Phone;
 use careline_domain::{Decision, Personal, Refusal};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 
 use crate::recovery::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result, Streams};
 
+#[boxed]
 impl Commands {
     pub async fn create_lead(&self, context: &Context, new: &NewLead) -> Result<LeadId> {
         let phone = new.phone.read(self.region(context).await?)?;
@@ -44,7 +46,7 @@ impl Commands {
         if let Some(phone) = &edit.phone {
             lead = self.streams.renumber(context, lead, &phone.read(self.region(context).await?)?).await?;
         }
-        self.streams.on_lead(context, lead, |contact| leads::edit(contact, id, edit)).await?;
+        self.streams.on_lead(context, lead, &|contact| leads::edit(contact, id, edit)).await?;
         if edit.patient_id.flatten().is_some() {
             leave_if_unfinished(self.link_appointments(context).await);
         }
@@ -57,7 +59,7 @@ impl Commands {
             let role = self.streams.role_of(context.tenant, user).await?;
             leads::check_assignee(role)?;
         }
-        self.streams.on_lead(context, lead, |contact| leads::assign(contact, id, to)).await
+        self.streams.on_lead(context, lead, &|contact| leads::assign(contact, id, to)).await
     }
 
     /// The lead that a request's `leadId` names, provided that it is not erased, and its number's state.
@@ -95,13 +97,14 @@ impl Commands {
     }
 }
 
+#[boxed]
 impl Streams {
     /// Decides on a lead wherever it lives now, following it if it has changed number.
     pub(crate) async fn on_lead(
         &self,
         context: &Context,
         lead: LeadRef,
-        decide: impl Fn(&Contact) -> Decision<ContactEvent>,
+        decide: &(dyn Fn(&Contact) -> Decision<ContactEvent> + Sync),
     ) -> Result<()> {
         let mut home = lead.contact_id;
         loop {
@@ -120,7 +123,7 @@ impl Streams {
         &self,
         context: &Context,
         lead: LeadRef,
-        decide: impl Fn(&Contact) -> Decision<ContactEvent>,
+        decide: &(dyn Fn(&Contact) -> Decision<ContactEvent> + Sync),
     ) -> Result<()> {
         match self.on_lead(context, lead, decide).await {
             Err(CommandError::Refused(Refusal::Erased)) => Ok(()),

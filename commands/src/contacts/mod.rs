@@ -7,11 +7,13 @@ mod leads;
 use careline_domain::contacts::Contact;
 use careline_domain::ids::{ContactId, TenantId};
 use careline_domain::phone::Phone;
+use careline_macros::boxed;
 
 pub use do_not_call::BlockedFile;
 
 use crate::{Result, Streams};
 
+#[boxed]
 impl Streams {
     /// For each number, whether the platform blocks it. The log is asked, never a read model, and
     /// if it cannot answer then neither can the command.

@@ -7,6 +7,7 @@ use careline_domain::ids::{PatientId, UserId};
 use careline_domain::input::{CallId, PhoneText};
 use careline_domain::privacy::Somebody;
 use careline_eventlog::new_id;
+use careline_macros::boxed;
 use careline_projections::contacts::leads::LeadView;
 use careline_projections::desk::callers::CallerCard;
 use serde::Deserialize;
@@ -27,6 +28,7 @@ pub struct Lookup {
     without_lead: bool,
 }
 
+#[boxed]
 impl Commands {
     /// Notes that somebody is ringing, keeps them off colleagues' worklists, and makes a lead of them if they are unknown.
     pub async fn greet_caller(&self, context: &Context, agent: UserId, lookup: &Lookup) -> Result<()> {

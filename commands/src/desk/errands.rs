@@ -11,6 +11,7 @@ use careline_domain::ids::{ErrandId, SeatId, TenantId};
 use careline_domain::input::CallId;
 use careline_domain::mail::Failure;
 use careline_eventlog::{Recorded, new_id, now};
+use careline_macros::boxed;
 
 use super::agent_in;
 use crate::claims::keeping_claim;
@@ -22,18 +23,19 @@ const NO_DID: &str =
 const FIRST_TRY: Duration = Duration::from_secs(3);
 const ASK_EVERY: Duration = Duration::from_millis(25);
 
+#[boxed]
 impl Commands {
     pub(crate) async fn order(&self, context: &Context, order: &Order) -> Result<()> {
-        self.on_errand(context, order.errand_id(), |errand| errands::queue(errand, order)).await
+        self.on_errand(context, order.errand_id(), &|errand| errands::queue(errand, order)).await
     }
 
     pub async fn retry_wrap_up(&self, context: &Context, id: ErrandId) -> Result<()> {
-        self.on_errand(context, id, errands::retry).await?;
+        self.on_errand(context, id, &errands::retry).await?;
         self.wait_for_first_try(context.tenant, id).await
     }
 
     pub async fn give_up_wrap_up(&self, context: &Context, id: ErrandId) -> Result<()> {
-        self.on_errand(context, id, |errand| errands::give_up(errand, id)).await
+        self.on_errand(context, id, &|errand| errands::give_up(errand, id)).await
     }
 
     /// For when something has changed that may have been in their way.
@@ -44,7 +46,7 @@ impl Commands {
         call: Option<&CallId>,
     ) -> Result<()> {
         for errand in self.finder(context).await?.pending_errands(seat, call).await? {
-            self.on_errand(context, errand.id, errands::hurry).await?;
+            self.on_errand(context, errand.id, &errands::hurry).await?;
         }
         Ok(())
     }
@@ -53,7 +55,7 @@ impl Commands {
         &self,
         context: &Context,
         id: ErrandId,
-        decide: impl Fn(&Errand) -> careline_domain::Decision<ErrandEvent>,
+        decide: &(dyn Fn(&Errand) -> careline_domain::Decision<ErrandEvent> + Sync),
     ) -> Result<()> {
         if !self.streams.execute(&context.without_key(), &id, |it, _| decide(it)).await?.events.is_empty() {
             self.new_work.notify_one();

@@ -8,11 +8,13 @@ use careline_domain::ids::{Only, TenantId, UserId};
 use careline_domain::input::CallId;
 use careline_domain::input::Slug;
 use careline_eventlog::now;
+use careline_macros::boxed;
 use uuid::Uuid;
 
 use crate::recovery::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result, SignedIn, Visit};
 
+#[boxed]
 impl Commands {
     pub async fn call_hook(&self, who: &SignedIn) -> Result<String> {
         Ok(self.site().call_hook(&who.hospital.slug, &self.hook_secret(who.hospital.id).await?))

@@ -3,10 +3,12 @@
 use careline_domain::calls::{Call, by_hand};
 use careline_domain::ids::ContactId;
 use careline_domain::input::CallId;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
 use crate::{Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     /// Looks at the calls that have been logged with a number since `earliest`.
     pub(crate) async fn match_calls(

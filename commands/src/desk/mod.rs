@@ -17,6 +17,7 @@ use careline_domain::Refusal;
 use careline_domain::config::{Config, OzonetelAccount, Telephony};
 use careline_domain::desk::seating::Assignment;
 use careline_domain::ids::{Only, TenantId};
+use careline_macros::boxed;
 
 pub use callers::Lookup;
 pub use phone::AgentStatus;
@@ -44,6 +45,7 @@ struct Line {
     ozonetel: Arc<Ozonetel>,
 }
 
+#[boxed]
 impl Commands {
     async fn telephony(&self, tenant: TenantId) -> Result<Telephony> {
         Ok(self.streams.load::<Config>(tenant, &Only).await?.revealed())

@@ -14,6 +14,7 @@ use careline_domain::input::{CallId, PhoneText, filled};
 use careline_domain::privacy::consents::CallPurpose;
 use careline_domain::staff::Role;
 use careline_domain::{Personal, Refusal};
+use careline_macros::boxed;
 use careline_projections::desk::errands::ErrandView;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
@@ -53,6 +54,7 @@ impl Desk {
     }
 }
 
+#[boxed]
 impl Commands {
     pub async fn dial(&self, who: &SignedIn, context: &Context, dial: &Dial) -> Result<CallId> {
         let (region, context) = (who.hospital.region, context.without_key());
@@ -188,7 +190,7 @@ impl Commands {
         let logged_out = desk.line.ozonetel.log_out(&self.settings.outbound, &desk.agent()?).await;
         // Even a logout that seemed to fail may have taken effect.
         let order = Order::log_in(desk.stay);
-        self.on_errand(context, order.errand_id(), |errand| errands::repeat(errand, &order)).await?;
+        self.on_errand(context, order.errand_id(), &|errand| errands::repeat(errand, &order)).await?;
         logged_out.map_err(refusal)?;
         self.wait_for_first_try(context.tenant, order.errand_id()).await
     }

@@ -6,6 +6,7 @@ use careline_domain::Refusal;
 use careline_domain::desk::seating::{self, NewSeat, Seating};
 use careline_domain::desk::seats::Departure;
 use careline_domain::ids::{Only, SeatId, TenantId, UserId};
+use careline_macros::boxed;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -26,6 +27,7 @@ pub struct AgentConfig {
     campaign_name: Option<String>,
 }
 
+#[boxed]
 impl Streams {
     pub(super) async fn seating(&self, tenant: TenantId) -> Result<Arc<Seating>> {
         self.load(tenant, &Only).await
@@ -36,6 +38,7 @@ impl Streams {
     }
 }
 
+#[boxed]
 impl Commands {
     /// A user who is in another seat just now is signed out.
     pub async fn assign_seat(&self, context: &Context, user: UserId, new: &NewSeat) -> Result<()> {

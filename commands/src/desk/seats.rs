@@ -10,6 +10,7 @@ use careline_domain::ids::{SeatId, SessionId, TenantId, UserId};
 use careline_domain::staff::sessions::{self, Session};
 use careline_domain::staff::{Permission, Role};
 use careline_eventlog::{Recorded, StreamName, now};
+use careline_macros::boxed;
 use chrono::{DateTime, TimeDelta, Utc};
 
 use crate::recovery::leave_if_unfinished;
@@ -21,6 +22,7 @@ const LOGIN_FOLLOWS_WITHIN: TimeDelta = TimeDelta::seconds(10);
 /// How soon a stay is ended unasked when its login has died, as by a reset of the password.
 const LOOK_EVERY: TimeDelta = TimeDelta::minutes(1);
 
+#[boxed]
 impl Commands {
     /// Gives a new login its user's seat, where there is such a thing.
     pub(crate) async fn take_seat(
@@ -72,9 +74,8 @@ impl Commands {
         Ok((self.seat(who.hospital.id, assignment.seat_id).await?.held_by(who.login, now())?, assignment.clone()))
     }
 
-    /// However many heartbeats the seat has had, it is read only from its last `SeatTaken`.
     pub(super) async fn seat(&self, tenant: TenantId, id: SeatId) -> Result<Arc<Seat>> {
-        self.streams.load_restated(&self.models.journal_so_far(tenant)?, (tenant, &id), "SeatTaken").await
+        self.streams.load(tenant, &id).await
     }
 
     /// Ends the stay in a seat if what it rests on no longer holds.

@@ -7,6 +7,7 @@ use careline_domain::contacts::Contact;
 use careline_domain::contacts::claims::{self, Claim};
 use careline_domain::ids::{ContactId, Only, UserId};
 use careline_domain::phone::Phone;
+use careline_macros::boxed;
 use careline_projections::desk::worklist::{Pick, WorkFilter, WorkItem, WorkKind};
 use careline_projections::scheduling::stranded::Rebooking;
 use careline_projections::{Page, Paging};
@@ -18,6 +19,7 @@ use crate::{CommandError, Commands, Context, Result};
 /// Enough for one each if a whole shift asks at once.
 const CANDIDATES: u32 = 50;
 
+#[boxed]
 impl Commands {
     /// Numbers on the platform's blacklist are left out afterwards, so a page may be short.
     pub async fn worklist(

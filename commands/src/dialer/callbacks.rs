@@ -12,12 +12,14 @@ use careline_domain::dialer::dial::{Dial, DialEvent, Next};
 use careline_domain::dialer::health::FailureKind;
 use careline_domain::scheduling::{AppointmentStatus, reminders};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 
 use super::tickets::Turn;
 use crate::{CommandError, Commands, Context, Result, Visit};
 
 const OPTED_OUT: &str = "Asked for it by a key, in a call from the dialer";
 
+#[boxed]
 impl Commands {
     /// A suspended hospital's callbacks are heard too, because those calls are under way.
     pub async fn take_callback(&self, ticket: &str, callback: &Callback, visit: Visit) -> Result<Reply> {
@@ -118,7 +120,7 @@ impl Commands {
         status: AppointmentStatus,
     ) -> Result<()> {
         let Some(plan) = &dial.attempt(turn)?.plan else { return Ok(()) };
-        self.on_calendar(context, plan.doctor_id, |calendar, now| reminders::answer(calendar, plan, status, now)).await
+        self.on_calendar(context, plan.doctor_id, &|calendar, now| reminders::answer(calendar, plan, status, now)).await
     }
 
     pub(crate) async fn opt_out(&self, context: &Context, dial: &Dial, reason: &str) -> Result<()> {

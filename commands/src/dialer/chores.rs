@@ -5,6 +5,7 @@ use careline_domain::dialer::dial::chores::{self, Chore, Rebuff};
 use careline_domain::dialer::dial::news::News;
 use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, Outcome};
 use careline_domain::ids::{DialId, TenantId};
+use careline_macros::boxed;
 use uuid::Uuid;
 
 use super::Setup;
@@ -21,6 +22,7 @@ enum Word {
     None,
 }
 
+#[boxed]
 impl Commands {
     pub(super) async fn do_chore(&self, context: &Context, dial_id: DialId) -> Result<()> {
         let (tenant, setup) = (context.tenant, self.dialer_setup(context.tenant).await?);

@@ -12,6 +12,7 @@ use careline_domain::dialer::health::Health;
 use careline_domain::dialer::templates::{Template, Templates};
 use careline_domain::hospitals::{Hospital, HospitalProfile};
 use careline_domain::ids::{DialId, Only, TenantId};
+use careline_macros::boxed;
 use careline_projections::dialer::agenda::ChoreKind;
 use chrono::{DateTime, TimeDelta, Utc};
 use tokio::task::JoinHandle;
@@ -51,6 +52,7 @@ struct Dispatcher {
     wake_at: DateTime<Utc>,
 }
 
+#[boxed]
 impl Commands {
     /// The list is read only when the read models are current, so a rebuild or a replay dials nobody.
     pub(crate) async fn run_dialers(self: &Arc<Self>) {
@@ -65,6 +67,7 @@ impl Commands {
     }
 }
 
+#[boxed]
 impl Dispatcher {
     async fn run(mut self) {
         let mut was_woken = true;
@@ -185,8 +188,8 @@ impl Dispatcher {
 
     async fn allot(&self, template: &Template, line: &Line<'_>) -> Result<()> {
         let (Commands { streams, models, .. }, tenant, id) = (&*self.commands, self.tenant, template.id);
-        let (journal, context) = (models.journal_so_far(tenant)?, Context::server(tenant));
-        let holders = streams.load_restated::<Channels>(&journal, (tenant, &id), "ChannelsCounted").await?.holders();
+        let context = Context::server(tenant);
+        let holders = streams.load::<Channels>(tenant, &id).await?.holders();
         let seen = models
             .hospital_so_far(tenant)?
             .sightings((id, &holders), template.definition.channel_limit, streams.now())
@@ -216,6 +219,7 @@ impl Dispatcher {
     }
 }
 
+#[boxed]
 impl Job {
     /// Says whether it got to its end. One that fails keeps its place for a while, so that it is not started at once again.
     async fn run(self, commands: Arc<Commands>, tenant: TenantId) -> bool {

@@ -10,6 +10,7 @@ use careline_domain::dialer::health::{
 };
 use careline_domain::dialer::templates::Templates;
 use careline_domain::ids::Only;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -43,6 +44,7 @@ struct RuleHealth {
     window_minutes: f64,
 }
 
+#[boxed]
 impl Commands {
     pub async fn dialer_health(&self, context: &Context) -> Result<DialerHealth> {
         let (health, Setup { dialer: settings, voice, .. }) =
@@ -65,22 +67,22 @@ impl Commands {
     }
 
     pub async fn pause_dialer(&self, context: &Context, request: &PauseRequest) -> Result<()> {
-        self.on_health(context, |it, setting, now| health::pause(it, setting, request, now)).await
+        self.on_health(context, &|it, setting, now| health::pause(it, setting, request, now)).await
     }
 
     pub async fn resume_dialer(&self, context: &Context) -> Result<()> {
-        self.on_health(context, health::resume).await
+        self.on_health(context, &health::resume).await
     }
 
     pub async fn report_trouble(&self, context: &Context, report: &TroubleReport) -> Result<()> {
-        self.on_health(context, |it, setting, now| health::note_trouble(it, setting, report, now)).await
+        self.on_health(context, &|it, setting, now| health::note_trouble(it, setting, report, now)).await
     }
 
     /// If it cannot be counted, the call that it belongs to must still go on.
     pub(super) async fn count_failure(&self, context: &Context, provider: Provider, kind: FailureKind) {
         let note =
             |it: &Health, setting: Setting<'_>, at| health::note_failure(it, setting, Failure { provider, kind, at });
-        if let Err(error) = self.on_health(context, note).await {
+        if let Err(error) = self.on_health(context, &note).await {
             tracing::warn!(tenant = %context.tenant, %provider, %kind, %error, "a provider's failure is not counted");
         }
     }
@@ -98,8 +100,8 @@ impl Commands {
                 are_well = false;
             }
         }
-        self.on_health(context, |it, _, now| health::note_probe(it, are_well, asked_at, now)).await?;
-        self.on_health(context, health::resume_if_healthy).await
+        self.on_health(context, &|it, _, now| health::note_probe(it, are_well, asked_at, now)).await?;
+        self.on_health(context, &health::resume_if_healthy).await
     }
 
     pub(super) async fn send_alert(&self, context: &Context) -> Result<()> {
@@ -112,13 +114,13 @@ impl Commands {
             url => self.settings.outbound.alert(url, &wording(change, &setup, self.site())).await.err(),
         };
         error.iter().for_each(|error| tracing::warn!(tenant = %context.tenant, %error, "an alert was not taken"));
-        self.on_health(context, |it, _, now| health::account_for_alert(it, alert, error.as_deref(), now)).await
+        self.on_health(context, &|it, _, now| health::account_for_alert(it, alert, error.as_deref(), now)).await
     }
 
     pub(crate) async fn on_health(
         &self,
         context: &Context,
-        decide: impl Fn(&Health, Setting<'_>, DateTime<Utc>) -> Decision<HealthEvent>,
+        decide: &(dyn Fn(&Health, Setting<'_>, DateTime<Utc>) -> Decision<HealthEvent> + Sync),
     ) -> Result<()> {
         let settings = self.dialer_setup(context.tenant).await?.dialer;
         let setting = Setting { tenant: context.tenant, settings: &settings, by: context.actor_id() };

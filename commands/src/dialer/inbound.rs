@@ -8,6 +8,7 @@ use careline_domain::dialer::templates::Templates;
 use careline_domain::ids::{Only, TenantId};
 use careline_domain::input::CallId;
 use careline_domain::voice::inbound::{self, Ringing, number_in};
+use careline_macros::boxed;
 use uuid::Uuid;
 
 use super::Turn;
@@ -15,6 +16,7 @@ use crate::{Commands, Context, Result, Visit};
 
 const UNKNOWN: Refusal = Refusal::NotFound("address");
 
+#[boxed]
 impl Commands {
     /// Where a provider is to ask about such calls, up to the step. It cannot be guessed.
     pub fn inbound_address(&self, tenant: TenantId, provider: Provider, revision: u32) -> String {

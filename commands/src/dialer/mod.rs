@@ -23,6 +23,7 @@ use careline_domain::dialer::templates::Templates;
 use careline_domain::dialer::{Definition, Provider};
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{Only, TemplateId, TenantId};
+use careline_macros::boxed;
 
 pub use health::DialerHealth;
 pub use orders::{Aborted, Abortions};
@@ -45,6 +46,7 @@ impl Setup {
     }
 }
 
+#[boxed]
 impl Commands {
     pub(crate) async fn dialer_setup(&self, tenant: TenantId) -> Result<Setup> {
         let config = self.streams.recent::<Config>(tenant, &Only).await?;

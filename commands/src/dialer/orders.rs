@@ -12,6 +12,7 @@ use careline_domain::input::{CallId, Remark};
 use careline_domain::phone::Phone;
 use careline_domain::voice::task::{self, NewTaskCall};
 use careline_eventlog::new_id;
+use careline_macros::boxed;
 use careline_projections::dialer::view::DialView;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -43,6 +44,7 @@ pub struct Aborted {
     message: String,
 }
 
+#[boxed]
 impl Commands {
     pub async fn queue_dial(&self, context: &Context, new: &NewDial) -> Result<DialId> {
         let (id, hospital) = (context.record_id(), self.streams.hospital(context.tenant).await?);

@@ -12,9 +12,11 @@ use careline_domain::patients::Patient;
 use careline_domain::privacy::consents::{Consents, Holder, Purpose};
 use careline_domain::scheduling::reminders::{Plan, Reminder, remind_the_rest};
 use careline_domain::scheduling::{AppointmentStatus, Calendar};
+use careline_macros::boxed;
 
 use crate::{CommandError, Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     pub(crate) async fn check_reminder(&self, context: &Context, reminder: Option<Reminder>) -> Result<()> {
         let Some(reminder) = reminder else { return Ok(()) };
@@ -39,7 +41,7 @@ impl Commands {
         let Some(usual) = self.usual_reminder(context.tenant).await? else { return Ok(()) };
         for doctor in self.finder(context).await?.doctor_ids().await? {
             let decide = |calendar: &Calendar, now| remind_the_rest(calendar, usual, now);
-            while !self.streams.execute_on_outline(context, &doctor, decide).await?.events.is_empty() {}
+            while !self.streams.execute(context, &doctor, decide).await?.events.is_empty() {}
         }
         Ok(())
     }
@@ -64,7 +66,7 @@ impl Commands {
 
     /// If the patient's number or name has changed, the call takes the new one, and this turn is over.
     pub(super) async fn screen_reminder(&self, context: &Context, plan: &Plan, turn: u32) -> Result<Option<Stop>> {
-        let calendar = self.streams.load_outline::<Calendar>(context.tenant, &plan.doctor_id).await?;
+        let calendar = self.streams.load::<Calendar>(context.tenant, &plan.doctor_id).await?;
         let status = calendar.status_under(plan);
         let is_stranded = calendar.strands(&plan.slot, self.streams.now()).is_some();
         drop(calendar);
@@ -120,7 +122,7 @@ impl Commands {
             }
         };
         let (calendar, clinic) = tokio::try_join!(
-            self.streams.load_outline::<Calendar>(tenant, &plan.doctor_id),
+            self.streams.load::<Calendar>(tenant, &plan.doctor_id),
             self.streams.load::<Clinic>(tenant, &plan.slot.clinic_id),
         )?;
         let (doctor, contact_id) = (calendar.profile()?, self.streams.vault().contact_id(tenant, &phone));

@@ -9,6 +9,7 @@ use careline_domain::dialer::dial::{Dial, Order, Outcome};
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{ContactId, DialId, TenantId};
 use careline_domain::privacy::consents::Purpose;
+use careline_macros::boxed;
 use careline_projections::Paging;
 use chrono::TimeDelta;
 
@@ -27,6 +28,7 @@ pub(super) fn stop_for<T>(claim: Result<T>) -> Result<Option<Stop>> {
     }
 }
 
+#[boxed]
 impl Commands {
     /// It comes before the pre-checks, so that nobody else is asked about a patient who will not be called.
     pub(super) async fn screen(

@@ -7,9 +7,11 @@ use careline_domain::dialer::templates::{self, TemplateBody, TemplateEvent, Temp
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{CheckCredentialId, Only, TemplateId};
 use careline_domain::{Decision, Refusal};
+use careline_macros::boxed;
 
 use crate::{Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     pub async fn create_template(&self, context: &Context, body: TemplateBody) -> Result<TemplateId> {
         let id = context.record_id();
@@ -21,12 +23,12 @@ impl Commands {
     }
 
     pub async fn remove_template(&self, context: &Context, id: TemplateId) -> Result<()> {
-        self.on_templates(context, |all| templates::remove(all, id)).await
+        self.on_templates(context, &|all| templates::remove(all, id)).await
     }
 
     pub async fn add_check_credential(&self, context: &Context, new: &NewCheckCredential) -> Result<CheckCredentialId> {
         let id = context.record_id();
-        self.on_templates(context, |all| credentials::add(all, id, new)).await.map(|()| id)
+        self.on_templates(context, &|all| credentials::add(all, id, new)).await.map(|()| id)
     }
 
     pub async fn replace_check_credential(
@@ -35,7 +37,7 @@ impl Commands {
         id: CheckCredentialId,
         new: &NewCheckCredential,
     ) -> Result<()> {
-        self.on_templates(context, |all| credentials::replace(all, id, new)).await
+        self.on_templates(context, &|all| credentials::replace(all, id, new)).await
     }
 
     pub async fn remove_check_credential(&self, context: &Context, id: CheckCredentialId) -> Result<()> {
@@ -46,7 +48,7 @@ impl Commands {
         {
             return Err(Refusal::CredentialInUse(place).into());
         }
-        self.on_templates(context, |all| credentials::remove(all, id)).await
+        self.on_templates(context, &|all| credentials::remove(all, id)).await
     }
 
     async fn save_template(
@@ -65,13 +67,13 @@ impl Commands {
             self.check_address(&format!("pre_checks[{index}].http_request.url"), &origin).await?;
         }
         let hospital = self.streams.hospital(context.tenant).await?;
-        self.on_templates(context, |all| decide(all, id, &body, &hospital)).await
+        self.on_templates(context, &|all| decide(all, id, &body, &hospital)).await
     }
 
     async fn on_templates(
         &self,
         context: &Context,
-        decide: impl Fn(&Templates) -> Decision<TemplateEvent>,
+        decide: &(dyn Fn(&Templates) -> Decision<TemplateEvent> + Sync),
     ) -> Result<()> {
         let usual = self.dialer_setup(context.tenant).await?.dialer.reminder;
         self.streams

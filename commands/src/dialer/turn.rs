@@ -14,6 +14,7 @@ use careline_domain::dialer::templates::{Template, Templates};
 use careline_domain::dialer::{Definition, Provider};
 use careline_domain::hospitals::{Hospital, HospitalProfile};
 use careline_domain::ids::Only;
+use careline_macros::boxed;
 
 use super::screening::stop_for;
 use super::tickets::Turn;
@@ -29,6 +30,7 @@ struct Dialing<'a> {
     from: &'a str,
 }
 
+#[boxed]
 impl Commands {
     pub(super) async fn take_turn(&self, context: &Context, turn: Turn) -> Result<()> {
         let (dial, setup) =
@@ -93,6 +95,7 @@ impl Commands {
     }
 }
 
+#[boxed]
 impl Dialing<'_> {
     async fn start(&self, context: &Context, ready: &Ready<'_>) -> Result<()> {
         let (streams, Turn { dial_id, number, .. }) = (&self.commands.streams, self.turn);

@@ -8,9 +8,11 @@ use careline_domain::ids::{StudyId, SubmissionId};
 use careline_domain::imaging::studies::Study;
 use careline_domain::imaging::submissions::{self, Doubt, Standing, Submission};
 use careline_domain::privacy::Person;
+use careline_macros::boxed;
 
 use crate::{Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     /// Of what waits for review: that which is the person's, and whether anything else points to them.
     pub(crate) async fn held_for(&self, context: &Context, person: &Person) -> Result<(Vec<SubmissionId>, bool)> {

@@ -11,6 +11,7 @@ use careline_domain::imaging::Stated;
 use careline_domain::imaging::studies::Study;
 use careline_domain::imaging::submissions::{self, Standing, Submission, SubmissionEvent};
 use careline_domain::{Personal, Refusal};
+use careline_macros::boxed;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use uuid::Uuid;
@@ -64,8 +65,9 @@ pub struct Intake<'a> {
     _turn: careline_quota::Permit,
 }
 
+#[boxed]
 impl Commands {
-    pub async fn begin_intake(&self, context: &Context, study: Option<StudyId>) -> Result<Intake<'_>> {
+    pub async fn begin_intake<'a>(&'a self, context: &Context, study: Option<StudyId>) -> Result<Intake<'a>> {
         if let Some(id) = study {
             self.streams.load::<Study>(context.tenant, &id).await?.uncancelled()?;
         }
@@ -82,6 +84,7 @@ impl Commands {
     }
 }
 
+#[boxed]
 impl Intake<'_> {
     /// The next bytes of the present file.
     pub async fn write(&mut self, bytes: Bytes) -> Result<()> {

@@ -7,6 +7,7 @@ use std::time::Duration;
 use careline_domain::Refusal;
 use careline_domain::ids::{SubmissionId, TenantId};
 use careline_domain::imaging::submissions::Submission;
+use careline_macros::boxed;
 use careline_quota::{Limits, Permit, Quota};
 use lru::LruCache;
 
@@ -30,6 +31,7 @@ impl Default for Load {
     }
 }
 
+#[boxed]
 impl Commands {
     pub(super) async fn turn_at_intake(&self, tenant: TenantId) -> Result<Permit> {
         let turn = self.imaging.intakes.acquire_within(tenant, 1, PATIENCE).await;

@@ -13,6 +13,7 @@ use careline_domain::ids::{DoctorId, StudyId};
 use careline_domain::imaging::studies::{self, NewStudy, Study, StudyEdit};
 use careline_domain::input::{Accession, Reason};
 use careline_domain::privacy::Person;
+use careline_macros::boxed;
 use uuid::Uuid;
 
 pub use intake::{Intake, Receipt, Rejection, Stored};
@@ -25,6 +26,7 @@ use crate::{CommandError, Commands, Context, Result};
 /// Of a thousand million numbers, so the first is nearly always free.
 const MOST_DRAWS: u8 = 10;
 
+#[boxed]
 impl Commands {
     pub async fn schedule_study(&self, context: &Context, new: &NewStudy) -> Result<StudyId> {
         self.check_patient(context, Some(new.patient_id)).await?;

@@ -9,11 +9,13 @@ use careline_domain::Refusal;
 use careline_domain::ids::{SubmissionId, TenantId};
 use careline_domain::imaging::submissions::{self, Submission, SubmissionEvent, Verdict};
 use careline_domain::text::fold;
+use careline_macros::boxed;
 use uuid::Uuid;
 
 use crate::recovery::leave_if_unfinished;
 use crate::{Commands, Context, Result, Visit};
 
+#[boxed]
 impl Commands {
     /// Returns once all of them are durable.
     pub async fn take_results(

@@ -12,10 +12,12 @@ use careline_domain::imaging::submissions::{
 use careline_domain::input::Reason;
 use careline_domain::patients::Patient;
 use careline_eventlog::{FileKey, Recorded};
+use careline_macros::boxed;
 
 use crate::recovery::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     /// The study is the one that a person `chose`; or else any that it names, by accession number or by the Study
     /// Instance UID of images that are filed already.

@@ -13,6 +13,7 @@ use careline_domain::ids::{ShareId, StudyId, TenantId};
 use careline_domain::imaging::shares::{self, NewShare, Share, ShareEvent, ShareFailure};
 use careline_domain::imaging::studies::Study;
 use careline_eventlog::random_bytes;
+use careline_macros::boxed;
 use careline_projections::imaging::ShareView;
 use careline_projections::{Page, Paging};
 use chrono::{NaiveDate, TimeDelta};
@@ -36,6 +37,7 @@ pub struct Guest {
     pub pass: String,
 }
 
+#[boxed]
 impl Commands {
     pub async fn share_study(&self, context: &Context, study: StudyId, new: &NewShare) -> Result<SharedLink> {
         let birth_date = self.birth_dates_that_open(context, study).await?.pop();

@@ -17,6 +17,7 @@ use careline_domain::imaging::content::{Location, StoredFile};
 use careline_domain::imaging::submissions::{Standing, Submission};
 use careline_domain::{Personal, Record, Refusal, Secret};
 use careline_eventlog::{FileKey, new_id, now};
+use careline_macros::boxed;
 use careline_quota::{Limits, Quota};
 use chrono::{DateTime, TimeDelta, Utc};
 use futures::{Stream, StreamExt, TryStreamExt, stream};
@@ -49,6 +50,7 @@ pub(super) struct Upload {
     began: DateTime<Utc>,
 }
 
+#[boxed]
 impl Upload {
     pub(super) async fn next_file(&mut self) -> Result<Writer> {
         if self.count == 0 {
@@ -110,6 +112,7 @@ pub(super) struct Written {
     sha256: String,
 }
 
+#[boxed]
 impl Writer {
     pub(super) fn length(&self) -> u64 {
         self.written.bytes + self.part.len() as u64
@@ -178,6 +181,7 @@ pub struct OpenFile {
     key: FileKey,
 }
 
+#[boxed]
 impl OpenFile {
     /// One part is in memory at a time.
     pub fn into_stream(self) -> impl Stream<Item = Result<Bytes>> + Send + 'static {
@@ -250,6 +254,7 @@ impl Source for Parts {
     }
 }
 
+#[boxed]
 impl Commands {
     pub async fn open_file(&self, context: &Context, id: FileId) -> Result<OpenFile> {
         let submission = self.finder(context).await?.submission_with(id).await?;

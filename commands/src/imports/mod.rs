@@ -13,6 +13,7 @@ use careline_domain::Personal;
 use careline_domain::ids::{CampaignId, ImportId};
 use careline_domain::imports::{self, Import, Plan};
 use careline_domain::lead_file::ReadOptions;
+use careline_macros::boxed;
 
 pub use preview::Preview;
 pub(crate) use worker::Workers;
@@ -26,6 +27,7 @@ pub struct ImportOptions {
     pub new_enquiries: bool,
 }
 
+#[boxed]
 impl Commands {
     /// Checks the whole file, stores it, and leaves its rows to a worker. Once this returns, the
     /// import will finish whatever happens to this process.

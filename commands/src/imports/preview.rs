@@ -9,6 +9,7 @@ use careline_domain::ids::{CampaignId, ContactId, PatientId};
 use careline_domain::imports::{SkipReason, Totals};
 use careline_domain::lead_file::{Cells, Mapping, Row};
 use careline_domain::phone::Phone;
+use careline_macros::boxed;
 use careline_projections::Paging;
 use careline_projections::patients::PatientView;
 use serde::Serialize;
@@ -71,6 +72,7 @@ struct PreviewRow {
 /// A new lead, with its patient if it has one, or a skipped row.
 type Fate<'a> = std::result::Result<Option<&'a PatientView>, SkipReason>;
 
+#[boxed]
 impl Commands {
     pub async fn preview_import(
         &self,

@@ -10,6 +10,7 @@ use careline_connectors::lead_file::{FileError, LeadFile};
 use careline_domain::lead_file::{Cells, ReadOptions, Row};
 use careline_domain::phone::Region;
 use careline_eventlog::Position;
+use careline_macros::boxed;
 use careline_quota::Permit;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
@@ -30,6 +31,7 @@ pub(crate) struct OpenLeadFile {
     _memory: Permit,
 }
 
+#[boxed]
 impl OpenLeadFile {
     /// `memory` goes along to the thread, which does not stop if the caller does.
     pub(super) async fn new(bytes: Bytes, options: ReadOptions, region: Region, memory: Permit) -> Result<Self> {
@@ -43,6 +45,7 @@ pub(crate) async fn memory_to_read(bytes: &Bytes) -> Result<usize> {
     blocking(move || LeadFile::memory_to_read(&bytes)).await
 }
 
+#[boxed]
 impl Commands {
     pub(crate) async fn open_lead_file(
         &self,
@@ -66,6 +69,7 @@ pub(crate) struct Batches {
     last: (Instant, usize),
 }
 
+#[boxed]
 impl Batches {
     /// The rows after the first `skip`. The thread ends when this is dropped.
     pub(crate) fn of(file: OpenLeadFile, skip: u32) -> Self {

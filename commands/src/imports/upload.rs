@@ -4,6 +4,7 @@ use bytes::Bytes;
 use careline_domain::ids::{ImportId, TenantId};
 use careline_domain::imports::{Import, Plan};
 use careline_eventlog::now;
+use careline_macros::boxed;
 use careline_quota::Permit;
 use chrono::TimeDelta;
 
@@ -17,6 +18,7 @@ fn folder(tenant: TenantId, import: ImportId) -> String {
     format!("{UPLOADS}/{tenant}/{import}")
 }
 
+#[boxed]
 impl Commands {
     pub(super) async fn store_upload(&self, tenant: TenantId, import: ImportId, bytes: Bytes) -> Result<()> {
         for (number, part) in bytes.chunks(PART_BYTES).enumerate() {

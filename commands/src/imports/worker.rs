@@ -14,15 +14,16 @@ use careline_domain::ids::{ContactId, ImportId, LeadId, TenantId, WorkerId};
 use careline_domain::imports::{self, Import, ImportEvent, Plan, SkipReason, SkippedRow, Totals};
 use careline_domain::lead_file::{Cells, Row};
 use careline_domain::phone::Phone;
-use careline_domain::{Decision, Personal, Refusal, Subject};
+use careline_domain::{Personal, Refusal, Subject};
 use careline_eventlog::{Recorded, new_id, now};
+use careline_macros::boxed;
 use careline_projections::HospitalModels;
 use careline_quota::{Limits, Permit, Quota};
-use chrono::{DateTime, Utc};
 
 use super::rows::{self, Batches, OpenLeadFile};
 use super::screening::{Candidate, phone_of, screen};
 use crate::claims::keeping_claim;
+use crate::streams::Decide;
 use crate::{CommandError, Commands, Context, Result};
 
 /// A hospital's further imports wait for these.
@@ -54,6 +55,7 @@ impl Default for Workers {
     }
 }
 
+#[boxed]
 impl Workers {
     pub(crate) async fn turn_at_a_batch(&self, tenant: TenantId) -> Permit {
         self.batches.acquire(tenant, 1).await
@@ -64,6 +66,7 @@ impl Workers {
     }
 }
 
+#[boxed]
 impl Commands {
     /// Puts a worker on the import unless one is on it, and says whether the import is over.
     pub(crate) async fn resume_import(self: &Arc<Self>, started: Recorded<ImportEvent>) -> Result<bool> {
@@ -90,6 +93,7 @@ impl Drop for Worker {
     }
 }
 
+#[boxed]
 impl Worker {
     /// However this ends short of the finish, the claim runs out and recovery starts a new worker.
     async fn run(self) {
@@ -106,8 +110,9 @@ impl Worker {
         let tenant = self.context.tenant;
         let _turn = workers.imports.acquire(tenant, 1).await;
         let memory = memory.files.wait_for(tenant, self.plan.file_bytes as usize).await;
-        let totals = self.record(|import, now| imports::claim(import, self.id, now)).await?;
-        let renew = || self.record(|import, now| imports::renew(import, self.id, now));
+        let totals = self.record(&|import, now| imports::claim(import, self.id, now)).await?;
+        let decide = |import: &Import, now| imports::renew(import, self.id, now);
+        let renew = || self.record(&decide);
         let worked = keeping_claim(renew, self.work(totals, memory)).await?;
         let failure = match worked {
             Ok(()) => None,
@@ -125,7 +130,7 @@ impl Worker {
                 Some("The server could not go on. Import the file again: rows that are in count as duplicates.".into())
             }
         };
-        self.record(|import, _| imports::finish(import, (self.plan.import_id, self.id), failure.as_deref())).await?;
+        self.record(&|import, _| imports::finish(import, (self.plan.import_id, self.id), failure.as_deref())).await?;
         self.commands.remove_upload(self.context.tenant, self.plan.import_id).await
     }
 
@@ -147,7 +152,7 @@ impl Worker {
         while let Some(rows) = batches.next().await? {
             let _turn = commands.workers.turn_at_a_batch(context.tenant).await;
             let skipped = self.take_in(&commands.models.hospital_so_far(context.tenant)?, &rows, &mut totals).await?;
-            self.record(|import, _| imports::advance(import, (plan.import_id, self.id), &skipped, totals)).await?;
+            self.record(&|import, _| imports::advance(import, (plan.import_id, self.id), &skipped, totals)).await?;
             batches.let_readers_catch_up(commands).await?;
         }
         Ok(())
@@ -239,7 +244,7 @@ impl Worker {
     }
 
     /// Decides on the import's own stream, and gives its totals.
-    async fn record(&self, decide: impl Fn(&Import, DateTime<Utc>) -> Decision<ImportEvent>) -> Result<Totals> {
+    async fn record(&self, decide: Decide<'_, Import>) -> Result<Totals> {
         Ok(self.commands.streams.execute(&self.context, &self.plan.import_id, decide).await?.state.totals())
     }
 }

@@ -4,15 +4,16 @@ use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use careline_domain::Refusal;
 use careline_domain::config::{Config, FrontDesk};
 use careline_domain::ids::{IdentifierId, Only, PatientId, TenantId};
 use careline_domain::patients::identifiers::{self, Claim, Fate, Identifier, Series, Wanted};
 use careline_domain::patients::{Patient, PatientEvent};
-use careline_domain::{Decision, Refusal};
 use careline_eventlog::Recorded;
-use chrono::{DateTime, Utc};
+use careline_macros::boxed;
 use uuid::Uuid;
 
+use crate::streams::Decide;
 use crate::{CommandError, Commands, Context, Result};
 
 /// How often a command claims again, when its patient has changed meanwhile.
@@ -31,6 +32,7 @@ impl Serials {
     }
 }
 
+#[boxed]
 impl Commands {
     /// A command that fails after this leaves a gap.
     pub(crate) async fn draw_number(&self, context: &Context, series: Series) -> Result<String> {
@@ -62,8 +64,8 @@ impl Commands {
         &self,
         context: &Context,
         id: PatientId,
-        wanted: impl Fn(&Patient) -> Option<String>,
-        decide: impl Fn(&Patient, DateTime<Utc>) -> Decision<PatientEvent>,
+        wanted: impl Fn(&Patient) -> Option<String> + Sync,
+        decide: Decide<'_, Patient>,
     ) -> Result<()> {
         for _ in 0..MOST_TURNS {
             let patient = self.patient(context, id).await?;
@@ -76,7 +78,7 @@ impl Commands {
                 Some(_) if claimed.is_none() || it.turn() != patient.turn() => Err(Refusal::TakenOver),
                 _ => decide(it, now),
             };
-            match self.on_patient(context, id, guarded).await {
+            match self.on_patient(context, id, &guarded).await {
                 Err(CommandError::Refused(Refusal::TakenOver)) => {}
                 outcome => return outcome,
             }
@@ -89,7 +91,7 @@ impl Commands {
         &self,
         context: &Context,
         (id, turn): (PatientId, u64),
-        decide: impl Fn(&Patient, DateTime<Utc>) -> Decision<PatientEvent>,
+        decide: Decide<'_, Patient>,
     ) -> Result<Option<Vec<Recorded<PatientEvent>>>> {
         let guarded = |it: &Patient, now| if it.turn() == turn { decide(it, now) } else { Err(Refusal::TakenOver) };
         match self.streams.execute(context, &id, guarded).await {
@@ -153,7 +155,7 @@ impl Commands {
             (Fate::Void, _) => Ok(true),
             (Fate::Pending, _) => Ok(false),
             (Fate::Overdue, _) => {
-                self.on_patient(context, claim.patient_id, |it, _| identifiers::lapse(it, claim)).await.map(|()| false)
+                self.on_patient(context, claim.patient_id, &|it, _| identifiers::lapse(it, claim)).await.map(|()| false)
             }
         }
     }

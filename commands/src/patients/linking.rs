@@ -5,11 +5,13 @@ use careline_domain::contacts::{Contact, Lead, LeadRef, linking as leads};
 use careline_domain::ids::{LeadId, PatientId};
 use careline_domain::patients::PatientDetails;
 use careline_domain::scheduling::linking as appointments;
+use careline_macros::boxed;
 use careline_projections::HospitalModels;
 use careline_projections::scheduling::links::MissingLink;
 
 use crate::{Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     /// The lead who somebody about to be registered is: the one that is `named`, or the one with their number and name.
     pub(crate) async fn lead_registered_as(
@@ -35,7 +37,7 @@ impl Commands {
     }
 
     pub(super) async fn link_lead(&self, context: &Context, lead: LeadRef, patient: PatientId) -> Result<()> {
-        self.streams.tell_lead(context, lead, |contact| leads::link(contact, lead.id, patient)).await?;
+        self.streams.tell_lead(context, lead, &|contact| leads::link(contact, lead.id, patient)).await?;
         self.link_appointments(context).await
     }
 
@@ -50,7 +52,7 @@ impl Commands {
             if let Some(id) = visiting_lead {
                 self.link_if_they_came(context, models.locate_lead(id).await?, patient_id).await?;
             }
-            self.on_calendar(context, doctor_id, |it, _| appointments::link(it, appointment_id, patient_id)).await?;
+            self.on_calendar(context, doctor_id, &|it, _| appointments::link(it, appointment_id, patient_id)).await?;
         }
         Ok(())
     }
@@ -62,7 +64,7 @@ impl Commands {
             Some(own) if own.id == lead.id && !own.came_as(details) => Ok(vec![]),
             _ => leads::link(contact, lead.id, patient_id),
         };
-        self.streams.tell_lead(context, lead, decide).await
+        self.streams.tell_lead(context, lead, &decide).await
     }
 
     /// The patient whom a lead is linked to, unless that is only because they share a number.

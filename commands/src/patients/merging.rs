@@ -6,9 +6,11 @@ use careline_domain::input::Reason;
 use careline_domain::patients::merging::{self, Leaver, NewMerge};
 use careline_domain::patients::{Patient, PatientDetails, PatientEvent};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 
 use crate::{Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     pub async fn merge_patients(&self, context: &Context, survivor: PatientId, new: &NewMerge) -> Result<()> {
         let (move_id, duplicate) = (context.record_id(), self.patient(context, new.duplicate_id).await?);
@@ -28,7 +30,7 @@ impl Commands {
         let answer = |it: &Patient, _| merging::answer(it, merge);
         let duplicate = self.streams.execute(&context, &merge.duplicate_id, answer).await?.state;
         let wanted = |it: &Patient| merging::national_key_to_take(it, merge, &duplicate);
-        self.with_national_id(&context, merge.survivor_id, wanted, |it, _| merging::settle(it, merge, &duplicate))
+        self.with_national_id(&context, merge.survivor_id, wanted, &|it, _| merging::settle(it, merge, &duplicate))
             .await?;
         Ok(duplicate.merged_into() == Some(merge.survivor_id))
     }
@@ -37,7 +39,7 @@ impl Commands {
     pub async fn undo_merge(&self, context: &Context, duplicate: PatientId, reason: &Reason) -> Result<()> {
         self.give_details_back(&context.without_key(), duplicate).await?;
         let wanted = |it: &Patient| it.merged_into().and(it.details().ok()?.national_key());
-        self.with_national_id(context, duplicate, wanted, |it, _| merging::undo(it, duplicate, reason)).await
+        self.with_national_id(context, duplicate, wanted, &|it, _| merging::undo(it, duplicate, reason)).await
     }
 
     /// From the survivor, and from whomever that is merged into.

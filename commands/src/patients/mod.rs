@@ -7,21 +7,23 @@ mod merging;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_connectors::images::photo_type;
+use careline_domain::Refusal;
 use careline_domain::ids::PatientId;
 use careline_domain::input::Remark;
 use careline_domain::patients::identifiers::{Series, Wanted};
 use careline_domain::patients::{
     self, Admission, NewEmergency, NewPatient, Override, Patient, PatientDetails, PatientEdit, PatientEvent, Photo,
 };
-use careline_domain::{Decision, Refusal};
 use careline_eventlog::Recorded;
-use chrono::{DateTime, Utc};
+use careline_macros::boxed;
 
 use crate::recovery::leave_if_unfinished;
+use crate::streams::Decide;
 use crate::{CommandError, Commands, Context, Result};
 
 pub(crate) use identifiers::Serials;
 
+#[boxed]
 impl Commands {
     pub async fn register_patient(&self, context: &Context, new: &NewPatient) -> Result<PatientId> {
         let (patient_id, details) = (context.record_id(), new.read(self.region(context).await?, self.streams.now())?);
@@ -59,7 +61,7 @@ impl Commands {
         }
         let overridden = self.check_for_duplicates(context, (id, patient.unmerged()?), override_reason).await?;
         let number = self.draw_number(context, Series::Patient).await?;
-        self.on_patient(context, id, |it, _| patients::make_permanent(it, id, &number, &overridden)).await
+        self.on_patient(context, id, &|it, _| patients::make_permanent(it, id, &number, &overridden)).await
     }
 
     pub async fn edit_patient(&self, context: &Context, id: PatientId, edit: &PatientEdit) -> Result<()> {
@@ -71,7 +73,7 @@ impl Commands {
                 .national_key()
                 .filter(|new| old.national_key().as_ref() != Some(new))
         };
-        self.with_national_id(context, id, wanted, |it, now| patients::edit(it, id, edit, region, now)).await
+        self.with_national_id(context, id, wanted, &|it, now| patients::edit(it, id, edit, region, now)).await
     }
 
     /// `None` removes it.
@@ -82,7 +84,7 @@ impl Commands {
             Ok::<_, Refusal>(Photo { media_type: media_type.into(), base64: BASE64_STANDARD.encode(bytes) })
         };
         let photo = file.map(read).transpose()?;
-        self.on_patient(context, id, |it, _| patients::set_photo(it, id, photo.as_ref())).await
+        self.on_patient(context, id, &|it, _| patients::set_photo(it, id, photo.as_ref())).await
     }
 
     pub async fn photo(&self, context: &Context, id: PatientId) -> Result<Option<Photo>> {
@@ -140,7 +142,7 @@ impl Commands {
                 number = Some(self.draw_number(context, series).await?);
             }
             let register = |it: &Patient, _| patients::register(it, admission, number.as_deref().unwrap_or_default());
-            if let Some(events) = self.in_turn(context, (id, patient.turn()), register).await? {
+            if let Some(events) = self.in_turn(context, (id, patient.turn()), &register).await? {
                 for registered in &events {
                     leave_if_unfinished(self.after_patient(registered).await);
                 }
@@ -159,12 +161,7 @@ impl Commands {
         }
     }
 
-    async fn on_patient(
-        &self,
-        context: &Context,
-        id: PatientId,
-        decide: impl Fn(&Patient, DateTime<Utc>) -> Decision<PatientEvent>,
-    ) -> Result<()> {
+    async fn on_patient(&self, context: &Context, id: PatientId, decide: Decide<'_, Patient>) -> Result<()> {
         self.streams.execute(context, &id, decide).await.map(drop)
     }
 }

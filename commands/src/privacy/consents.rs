@@ -14,9 +14,11 @@ use careline_domain::privacy::Person;
 use careline_domain::privacy::Somebody;
 use careline_domain::privacy::consents::{self, ConsentChange, Consents, Holder, Purpose, Statement};
 use careline_domain::{Record, Refusal};
+use careline_macros::boxed;
 
 use crate::{Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     /// Gives whose consent it is.
     pub async fn change_consent(&self, context: &Context, change: &ConsentChange) -> Result<Record> {

@@ -13,9 +13,11 @@ use careline_domain::privacy::consents::{self, Consents, Holder};
 use careline_domain::privacy::erasures::{self, Erasure, ErasureRequest};
 use careline_domain::scheduling::booking::Cancellation;
 use careline_domain::self_registration::{self, Application};
+use careline_macros::boxed;
 
 use crate::{Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     pub(crate) async fn carry_out_erasure(&self, context: &Context, request: &ErasureRequest) -> Result<()> {
         let id = request.erasure_id;
@@ -72,12 +74,12 @@ impl Commands {
         for &id in &person.leads {
             let lead = self.finder(context).await?.locate_lead(id).await?;
             self.leave_refusals_to_relatives(context, lead, person).await?;
-            streams.tell_lead(context, lead, |contact| leads::erase(contact, id)).await?;
+            streams.tell_lead(context, lead, &|contact| leads::erase(contact, id)).await?;
         }
         let linked = self.finder(context).await?.leads_of(&person.patients).await?;
         for relative in linked.into_iter().filter(|lead| !person.leads.contains(&lead.id)) {
             streams
-                .tell_lead(context, relative, |contact| leads::unlink(contact, relative.id, &person.patients))
+                .tell_lead(context, relative, &|contact| leads::unlink(contact, relative.id, &person.patients))
                 .await?;
         }
         for id in &person.calls {

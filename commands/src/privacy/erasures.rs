@@ -7,6 +7,7 @@ use careline_domain::privacy::Person;
 use careline_domain::privacy::erasures::{self, Erasure, ErasureEvent, ErasureRequest, NewErasure, Ties};
 use careline_domain::{Record, Refusal};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use careline_projections::privacy::ErasureOutlook;
 
 use super::PersonRecords;
@@ -15,6 +16,7 @@ use crate::{CommandError, Commands, Context, Result};
 
 const LOOK_FOR_A_DECISION_EVERY: Duration = Duration::from_millis(10);
 
+#[boxed]
 impl Commands {
     /// Once the request is recorded, the erasure will finish whatever happens to this process.
     pub async fn erase(&self, context: &Context, new: &NewErasure) -> Result<ErasureId> {

@@ -10,6 +10,7 @@ use careline_domain::phone::Phone;
 use careline_domain::privacy::identification::{Identification, Ownership};
 use careline_domain::privacy::{Doubtful, Person, Somebody, Uncertainty};
 use careline_domain::{Record, Refusal};
+use careline_macros::boxed;
 use careline_projections::{HospitalModels, ReadError};
 use uuid::Uuid;
 
@@ -24,6 +25,7 @@ pub struct PersonRecords {
     pub people: usize,
 }
 
+#[boxed]
 impl PersonRecords {
     pub fn doubtful(&self) -> Vec<Doubtful> {
         self.doubts.iter().map(|(record, why)| Doubtful { record: record.clone(), why: *why }).collect()
@@ -67,6 +69,7 @@ impl PersonRecords {
     }
 }
 
+#[boxed]
 impl Commands {
     /// What is certainly theirs.
     pub async fn person(&self, context: &Context, whom: &Somebody) -> Result<Person> {

@@ -8,11 +8,13 @@ use careline_domain::contacts::leads;
 use careline_domain::ids::{Only, TenantId};
 use careline_domain::installation::{self, Installation, InstallationEvent, Restore};
 use careline_eventlog::{LostKeys, RestoreMark};
+use careline_macros::boxed;
 
 pub use reapply::Reapplied;
 
 use crate::{CommandError, Commands, Context, Result, Streams, blocking};
 
+#[boxed]
 impl Streams {
     /// A release bites at once, and a hold within a moment.
     pub async fn installation(&self) -> Result<Arc<Installation>> {
@@ -34,7 +36,7 @@ impl Streams {
     pub async fn write_off(&self, lost: &LostKeys) -> Result<()> {
         self.store().write_off(lost).await?;
         for &(tenant, lead) in &lost.leads {
-            self.tell_lead(&Context::operator(tenant), lead, |contact| leads::erase(contact, lead.id)).await?;
+            self.tell_lead(&Context::operator(tenant), lead, &|contact| leads::erase(contact, lead.id)).await?;
         }
         for (&tenant, &count) in &lost.by_tenant {
             let written_off = |_: &Installation, _| Ok(vec![InstallationEvent::KeysWrittenOff { count }]);
@@ -44,6 +46,7 @@ impl Streams {
     }
 }
 
+#[boxed]
 impl Commands {
     /// It ends every login and starts the hold.
     pub async fn record_restore(&self, mark: &RestoreMark) -> Result<()> {

@@ -14,10 +14,12 @@ use careline_domain::privacy::erasures::{Erasure, ErasureRequest};
 use careline_domain::safeguards::Safeguard;
 use careline_domain::staff::invitations;
 use careline_domain::staff::members::{self, Staff};
-use careline_domain::{Aggregate, Decision, Record, Refusal, webhooks};
+use careline_domain::{Aggregate, Record, Refusal, webhooks};
 use careline_eventlog::SafeguardFile;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
+use crate::streams::Decide;
 use crate::{CommandError, Commands, Context, Result, blocking};
 
 #[derive(Default)]
@@ -32,6 +34,7 @@ pub struct Reapplied {
     pub is_worth_repeating: bool,
 }
 
+#[boxed]
 impl Commands {
     /// It is safe to repeat. The read models must be current.
     pub async fn reapply(&self, file: SafeguardFile) -> Result<Reapplied> {
@@ -67,7 +70,7 @@ impl Commands {
         }
         match *safeguard {
             Safeguard::Block { number, blocked: true } => {
-                self.changes(context, &number, |it, _| blacklist::block_again(it, number)).await
+                self.changes(context, &number, &|it, _| blacklist::block_again(it, number)).await
             }
             Safeguard::Consent { ref holder, number, purpose, granted: false } => {
                 self.refuse_again(context, holder, number, purpose).await
@@ -76,21 +79,23 @@ impl Commands {
             Safeguard::Credential { id } => {
                 let revoke =
                     |it: &Credential, _| credentials::revoke(it, it.kind().ok_or(Refusal::NotFound("key"))?, id);
-                self.changes(context, &id, revoke).await
+                self.changes(context, &id, &revoke).await
             }
-            Safeguard::Invitation { id } => self.changes(context, &Only, |it, _| invitations::revoke(it, id)).await,
-            Safeguard::Share { id, study_id } => self.changes(context, &id, |it, _| shares::revoke(it, study_id)).await,
-            Safeguard::Webhook { id } => self.changes(context, &id, |it, _| webhooks::remove(it)).await,
+            Safeguard::Invitation { id } => self.changes(context, &Only, &|it, _| invitations::revoke(it, id)).await,
+            Safeguard::Share { id, study_id } => {
+                self.changes(context, &id, &|it, _| shares::revoke(it, study_id)).await
+            }
+            Safeguard::Webhook { id } => self.changes(context, &id, &|it, _| webhooks::remove(it)).await,
             Safeguard::Member { id, role } => {
-                self.changes(context, &Only, |it, _| members::set_role_again(it, id, role)).await
+                self.changes(context, &Only, &|it, _| members::set_role_again(it, id, role)).await
             }
             Safeguard::Hospital { status } if status != HospitalStatus::Active => {
-                self.changes(context, &Only, |it, _| hospitals::set_status(it, context.tenant, status, None)).await
+                self.changes(context, &Only, &|it, _| hospitals::set_status(it, context.tenant, status, None)).await
             }
             Safeguard::Serial { id, series, serial } => {
-                self.changes(context, &id, |it, _| identifiers::draw(it, series, serial)).await
+                self.changes(context, &id, &|it, _| identifiers::draw(it, series, serial)).await
             }
-            Safeguard::Dial { id } => self.changes(context, &id, orders::end_after_restore).await,
+            Safeguard::Dial { id } => self.changes(context, &id, &orders::end_after_restore).await,
             Safeguard::Block { .. }
             | Safeguard::Consent { .. }
             | Safeguard::Hospital { .. }
@@ -98,12 +103,7 @@ impl Commands {
         }
     }
 
-    async fn changes<A: Aggregate>(
-        &self,
-        context: &Context,
-        id: &A::Id,
-        decide: impl Fn(&A, DateTime<Utc>) -> Decision<A::Event>,
-    ) -> Result<bool> {
+    async fn changes<A: Aggregate>(&self, context: &Context, id: &A::Id, decide: Decide<'_, A>) -> Result<bool> {
         Ok(!self.streams.execute(context, id, decide).await?.events.is_empty())
     }
 
@@ -123,7 +123,7 @@ impl Commands {
             (_, None) => return Ok(false),
         };
         let said = Statement { contact_id: number, ..Statement::refusing(purpose) };
-        self.changes(context, &holder, |it, _| consents::change(it, holder, &said)).await
+        self.changes(context, &holder, &|it, _| consents::change(it, holder, &said)).await
     }
 
     async fn erase_again(&self, context: &Context, lost: &ErasureRequest) -> Result<bool> {

@@ -7,19 +7,22 @@ use careline_domain::ids::{MailId, Only, SelfRegistrationId};
 use careline_domain::patients::{Admission, PatientEdit};
 use careline_domain::self_registration::review::{self, CorrectionsWanted, NewApproval, Rejection};
 use careline_domain::self_registration::{self, Application, Approval, SelfRegistrationEvent};
-use careline_domain::{Decision, Personal, Refusal};
+use careline_domain::{Personal, Refusal};
 use careline_eventlog::Recorded;
-use chrono::{DateTime, TimeDelta, Utc};
+use careline_macros::boxed;
+use chrono::TimeDelta;
 
 pub use public::Door;
 
 use crate::recovery::leave_if_unfinished;
+use crate::streams::Decide;
 use crate::visits::deferred;
 use crate::{CommandError, Commands, Context, Result};
 
 /// LINE knows a repeat of a message for as long.
 const NOTICE_LIFETIME: TimeDelta = TimeDelta::hours(24);
 
+#[boxed]
 impl Commands {
     pub async fn correct_self_registration(
         &self,
@@ -36,7 +39,7 @@ impl Commands {
         id: SelfRegistrationId,
         wanted: &CorrectionsWanted,
     ) -> Result<()> {
-        self.on_application(context, id, |it, now| review::send_back(it, id, wanted, now)).await
+        self.on_application(context, id, &|it, now| review::send_back(it, id, wanted, now)).await
     }
 
     pub async fn reject_self_registration(
@@ -45,7 +48,7 @@ impl Commands {
         id: SelfRegistrationId,
         why: &Rejection,
     ) -> Result<()> {
-        self.on_application(context, id, |it, _| review::reject(it, id, why)).await
+        self.on_application(context, id, &|it, _| review::reject(it, id, why)).await
     }
 
     pub async fn approve_self_registration(
@@ -59,7 +62,7 @@ impl Commands {
         if let Some(patient) = new.patient_id {
             let (head, _) =
                 self.records_of(context, patient).await.map_err(|error| CommandError::named_by(error, "patientId"))?;
-            return self.on_application(context, id, |it, _| review::link(it, id, head)).await;
+            return self.on_application(context, id, &|it, _| review::link(it, id, head)).await;
         }
         let overridden =
             deferred(self.check_for_duplicates(context, (id.into(), details), &new.override_reason).await)?;
@@ -97,7 +100,7 @@ impl Commands {
             overridden: accepted.overridden.clone(),
         };
         let outcome = deferred(self.admit(context, &admission, None).await)?;
-        self.on_application(context, accepted.id, |it, _| review::conclude(it, accepted, outcome.is_ok())).await?;
+        self.on_application(context, accepted.id, &|it, _| review::conclude(it, accepted, outcome.is_ok())).await?;
         Ok(outcome)
     }
 
@@ -113,14 +116,14 @@ impl Commands {
             round.map(|round| it.asked_in(round, now)).transpose()?;
             self_registration::correct(it, id, (edit, region), |phone| vault.contact_id(context.tenant, phone), now)
         };
-        self.on_application(context, id, correct).await
+        self.on_application(context, id, &correct).await
     }
 
     async fn on_application(
         &self,
         context: &Context,
         id: SelfRegistrationId,
-        decide: impl Fn(&Application, DateTime<Utc>) -> Decision<SelfRegistrationEvent>,
+        decide: Decide<'_, Application>,
     ) -> Result<()> {
         for recorded in self.streams.execute(context, &id, decide).await?.events {
             leave_if_unfinished(self.tell_applicant(&recorded).await);

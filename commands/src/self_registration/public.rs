@@ -18,6 +18,7 @@ use careline_domain::self_registration::codes::{self, PhoneCodes};
 use careline_domain::self_registration::{self, Application, Channel, Form, Submission};
 use careline_domain::{Personal, Refusal, Secret};
 use careline_eventlog::{new_id, random_bytes};
+use careline_macros::boxed;
 use chrono::TimeDelta;
 use uuid::Uuid;
 
@@ -35,6 +36,7 @@ pub struct Door {
     visit: Visit,
 }
 
+#[boxed]
 impl Commands {
     pub async fn door(&self, slug: &str, visit: Visit) -> Result<Door> {
         let tenant = self.models.platform().await?.hospital_named(slug).await?.ok_or(NO_DOOR)?;

@@ -6,6 +6,7 @@ use careline_domain::mail::letters;
 use careline_domain::staff::accounts::{Account, AccountEvent};
 use careline_domain::staff::factors::{self, Code, Factor, FactorKind, MAILED_CODE_LIFETIME, Purpose};
 use careline_eventlog::{new_id, now, random_bytes};
+use careline_macros::boxed;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -42,6 +43,7 @@ pub struct Enrolment {
     otpauth_url: Option<String>,
 }
 
+#[boxed]
 impl Commands {
     /// It is not in force until its first code has come.
     pub async fn offer_second_factor(&self, who: &SignedIn, request: FactorRequest, visit: Visit) -> Result<Enrolment> {

@@ -9,6 +9,7 @@ use argon2::password_hash::{self, PasswordHasher, PasswordVerifier};
 use careline_domain::Refusal;
 use careline_domain::input::Password;
 use careline_eventlog::random_bytes;
+use careline_macros::boxed;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use crate::{CommandError, Result, blocking};
@@ -33,6 +34,7 @@ pub(super) struct Turn {
     _permit: SemaphorePermit<'static>,
 }
 
+#[boxed]
 impl Turn {
     pub(super) async fn take() -> Result<Self> {
         let permit = tokio::time::timeout(LONGEST_QUEUE, HASHERS.acquire()).await;

@@ -17,6 +17,7 @@ use careline_domain::staff::members::{Staff, StaffEvent};
 use careline_domain::staff::passwords::NewPassword;
 use careline_domain::{Decision, Refusal};
 use careline_eventlog::{Actor, new_id, now};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -60,6 +61,7 @@ pub struct Acceptance {
     pub code: Option<String>,
 }
 
+#[boxed]
 impl Commands {
     pub async fn invite(&self, context: &Context, new: &NewInvitation) -> Result<Invited> {
         self.invite_by(context, new, invitations::invite).await
@@ -151,6 +153,7 @@ impl Acceptance {
     }
 }
 
+#[boxed]
 impl Streams {
     pub async fn revoke_invitation(&self, context: &Context, id: InvitationId) -> Result<()> {
         self.execute::<Staff>(context, &Only, |staff, _| invitations::revoke(staff, id)).await.map(drop)

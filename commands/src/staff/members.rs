@@ -6,11 +6,13 @@ use careline_domain::staff::Role;
 use careline_domain::staff::accounts::{self, Account, AccountEvent, Identity, NewUser, Registration};
 use careline_domain::staff::members::{self, Staff, UserEdit};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 
 use super::hashing;
 use crate::recovery::leave_if_unfinished;
 use crate::{Commands, Context, Result, Streams};
 
+#[boxed]
 impl Commands {
     /// A user whose new role takes no calls is signed out of their seat.
     pub async fn edit_user(&self, context: &Context, id: UserId, edit: &UserEdit) -> Result<()> {
@@ -29,6 +31,7 @@ impl Commands {
     }
 }
 
+#[boxed]
 impl Streams {
     /// The account comes first, because its stream is what keeps an address unique.
     pub async fn create_user(&self, context: &Context, new: NewUser) -> Result<UserId> {

@@ -9,6 +9,7 @@ use careline_domain::staff::Role;
 use careline_domain::staff::accounts::Account;
 use careline_domain::staff::members::{Member, Staff};
 use careline_eventlog::Actor;
+use careline_macros::boxed;
 
 use crate::Streams;
 use crate::streams::Age;
@@ -53,12 +54,14 @@ impl Membership {
     }
 }
 
+#[boxed]
 impl Streams {
     pub async fn leavers(&self, tenant: TenantId) -> Result<BTreeSet<UserId>> {
         Ok(self.load::<Staff>(tenant, &Only).await?.leavers().collect())
     }
 }
 
+#[boxed]
 impl Commands {
     pub(super) async fn membership(&self, tenant: TenantId, user: UserId, age: Age) -> Result<Option<Membership>> {
         let staff = self.streams.aged::<Staff>(tenant, &Only, age).await?;

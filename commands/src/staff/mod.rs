@@ -17,6 +17,7 @@ use std::sync::Arc;
 
 use careline_domain::ids::{AccountId, TenantId};
 use careline_domain::staff::accounts::Account;
+use careline_macros::boxed;
 
 pub use factors::{Enrolment, FactorRemoval, FactorRequest};
 pub(crate) use guesses::Guesses;
@@ -30,6 +31,7 @@ pub use sso::SsoReturn;
 
 use crate::{Result, Streams};
 
+#[boxed]
 impl Streams {
     // Only ASCII is folded: Unicode's rules would take the Kelvin sign for a k, and so one mailbox for another.
     pub(crate) fn account_id(&self, email: &str) -> AccountId {

@@ -8,10 +8,12 @@ use careline_domain::staff::members::{self, Staff};
 use careline_domain::staff::passwords::NewPassword;
 use careline_domain::{Personal, Refusal};
 use careline_eventlog::new_id;
+use careline_macros::boxed;
 
 use super::hashing;
 use crate::{Context, Effect, Result, Streams};
 
+#[boxed]
 impl Streams {
     /// An account that exists gets the new password too, because a hospital's admin may know its old one.
     /// Says whether there was one.

@@ -9,6 +9,7 @@ use careline_domain::staff::Role;
 use careline_domain::staff::accounts::Account;
 use careline_domain::staff::passwords::{self, Admin, Asker, RESET_LIFETIME, ResetOptions};
 use careline_eventlog::{new_id, now};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
@@ -35,6 +36,7 @@ pub struct ResetLink {
     expires_at: DateTime<Utc>,
 }
 
+#[boxed]
 impl Commands {
     /// Gives the login that replaces the caller's.
     pub async fn change_password(&self, who: &SignedIn, change: PasswordChange, visit: Visit) -> Result<Login> {
@@ -119,6 +121,7 @@ impl Commands {
     }
 }
 
+#[boxed]
 impl Streams {
     /// The operator's way to any account. Gives the link.
     pub async fn reset_by_hand(&self, email: &Email, remove_second_factor: bool, site: &Site) -> Result<String> {

@@ -11,6 +11,7 @@ use careline_domain::staff::factors::FactorKind;
 use careline_domain::staff::sessions::{self, Basis, LONGEST_LIFETIME, OpenSession, Session, SignInMethod};
 use careline_domain::staff::{Permission, Role};
 use careline_eventlog::{Actor, now};
+use careline_macros::boxed;
 use chrono::{DateTime, SubsecRound, TimeDelta, Utc};
 
 use super::Membership;
@@ -73,6 +74,7 @@ pub(super) struct Proven {
     pub(super) epoch: u32,
 }
 
+#[boxed]
 impl Commands {
     /// The role and the hospital's status are looked up each time, and are no part of the token.
     pub async fn authenticate(&self, token: &str) -> Result<SignedIn> {

@@ -9,6 +9,7 @@ use careline_domain::staff::accounts::Account;
 use careline_domain::staff::factors::Purpose;
 use careline_domain::staff::sessions::SignInMethod;
 use careline_eventlog::now;
+use careline_macros::boxed;
 use serde::Deserialize;
 use tokio::time::Instant;
 use utoipa::ToSchema;
@@ -40,6 +41,7 @@ impl Proven {
     }
 }
 
+#[boxed]
 impl Commands {
     pub async fn log_in(&self, credentials: Credentials, visit: Visit) -> Result<Login> {
         let id = self.streams.account_id(&credentials.email);

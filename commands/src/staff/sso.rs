@@ -13,6 +13,7 @@ use careline_domain::ids::{AccountId, Only, TenantId};
 use careline_domain::staff::members::{self, Staff};
 use careline_domain::staff::sessions::SignInMethod;
 use careline_eventlog::{now, random_bytes};
+use careline_macros::boxed;
 use chrono::TimeDelta;
 use uuid::Uuid;
 
@@ -31,6 +32,7 @@ pub struct SsoReturn<'a> {
     pub browser: &'a str,
 }
 
+#[boxed]
 impl Commands {
     /// Where to send the browser that holds the secret `browser`.
     pub async fn start_sso(&self, slug: &str, (browser, return_to): (&str, &str), visit: Visit) -> Result<String> {

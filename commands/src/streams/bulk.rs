@@ -8,6 +8,7 @@ use std::time::Instant;
 use careline_domain::ids::TenantId;
 use careline_domain::{Aggregate, Decision, Refusal};
 use careline_eventlog::{Appended, Proposal, StreamName};
+use careline_macros::boxed;
 
 use super::{CONTENTION_LIMIT, Loaded, Streams};
 use crate::{CommandError, Context, Result};
@@ -15,6 +16,7 @@ use crate::{CommandError, Context, Result};
 /// How one command of many ended: with how many events, or refused.
 pub(crate) type Verdict = std::result::Result<usize, Refusal>;
 
+#[boxed]
 impl Streams {
     /// The current state of each stream, in the order of `ids`.
     pub(crate) async fn load_each<A: Aggregate>(&self, tenant: TenantId, ids: &[A::Id]) -> Result<Vec<Arc<A>>> {

@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 
 use careline_domain::Aggregate;
 use careline_domain::ids::RequestId;
-use careline_eventlog::{Committed, EventStore, Position, Recorded, StoreError, StreamName, Tip, Unsealed};
+use careline_eventlog::{Committed, EventStore, Position, Recorded, Snapshot, StoreError, StreamName, Tip, Unsealed};
+use careline_macros::boxed;
 
 const EVENTS_PER_READ: u32 = 1_000;
 
 /// The first revision and the count of the events that each keyed command appended.
-type Keyed = HashMap<RequestId, (u64, u32)>;
+pub(super) type Keyed = HashMap<RequestId, (u64, u32)>;
 
 pub(super) struct Loaded<A> {
     pub(super) name: StreamName,
@@ -19,8 +20,7 @@ pub(super) struct Loaded<A> {
     /// Shared with readers, and copied only if one still holds it when it changes.
     state: Arc<A>,
     keyed: Keyed,
-    /// Whether the state began as a snapshot's.
-    pub(super) is_outline: bool,
+    pub(super) is_from_snapshot: bool,
     /// How many events the latest snapshot covers, as far as is known.
     pub(super) snapshot_length: u64,
     /// When the log last had nothing more.
@@ -28,19 +28,31 @@ pub(super) struct Loaded<A> {
     outage: Option<(Instant, StoreError)>,
 }
 
+#[boxed]
 impl<A: Aggregate> Loaded<A> {
     pub(super) fn new(name: StreamName) -> Self {
-        let (tip, state, keyed, is_outline, snapshot_length, current_at, outage) = Default::default();
-        Self { name, tip, state, keyed, is_outline, snapshot_length, current_at, outage }
+        Self {
+            name,
+            tip: Tip::default(),
+            state: Arc::default(),
+            keyed: Keyed::new(),
+            is_from_snapshot: false,
+            snapshot_length: 0,
+            current_at: None,
+            outage: None,
+        }
     }
 
-    pub(super) fn start_from(&mut self, tip: Tip, outline: A, keyed: Keyed) {
-        (self.tip, self.state, self.keyed) = (tip, Arc::new(outline), keyed);
-        (self.is_outline, self.snapshot_length) = (true, tip.length());
+    pub(super) fn start_from(&mut self, snapshot: Snapshot<A, Keyed>) {
+        self.tip = snapshot.tip;
+        self.state = snapshot.state;
+        self.keyed = snapshot.extra;
+        self.is_from_snapshot = true;
+        self.snapshot_length = snapshot.tip.length();
     }
 
-    pub(super) fn keyed(&self) -> Keyed {
-        self.keyed.clone()
+    pub(super) fn snapshot(&self) -> Snapshot<A, Keyed> {
+        Snapshot { tip: self.tip, state: self.state(), extra: self.keyed.clone() }
     }
 
     pub(super) fn state(&self) -> Arc<A> {

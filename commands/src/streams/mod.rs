@@ -5,7 +5,7 @@
 
 mod bulk;
 mod loaded;
-mod outlines;
+mod snapshots;
 #[cfg(test)]
 mod tests;
 
@@ -15,9 +15,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use careline_domain::ids::TenantId;
-use careline_domain::{Aggregate, Decision};
+use careline_domain::{Aggregate, Decision, Loading};
 use careline_eventlog::{Appended, EventStore, Position, Proposal, Recorded, StreamName, Tip, Vault, now};
-use careline_projections::journal::Journal;
+use careline_macros::boxed;
+use careline_projections::ReadModels;
 use chrono::{DateTime, Utc};
 use lru::LruCache;
 use tokio::sync::{Mutex as AsyncMutex, OwnedMutexGuard};
@@ -35,9 +36,14 @@ const RECENT: Duration = Duration::from_millis(200);
 /// What tells decisions the time.
 pub type Clock = Arc<dyn Fn() -> DateTime<Utc> + Send + Sync>;
 
+/// A decision that may be asked more than once.
+pub(crate) type Decide<'a, A> = &'a (dyn Fn(&A, DateTime<Utc>) -> Decision<<A as Aggregate>::Event> + Sync);
+
 pub struct Streams {
     clock: Clock,
     store: Arc<EventStore>,
+    /// They find where to start reading, for [`Loading::FromLast`]. Without them such a stream is read whole.
+    models: Option<ReadModels>,
     cache: Mutex<Cache>,
     furthest: Mutex<Position>,
     pub(crate) recorder: Recorder,
@@ -72,10 +78,22 @@ pub(crate) enum Age {
     Current,
 }
 
+#[boxed]
 impl Streams {
     pub fn new(store: Arc<EventStore>) -> Self {
         let cache = Mutex::new(Cache { streams: LruCache::sparse(CACHED_STREAMS), epoch: 0 });
-        Self { clock: Arc::new(now), store, cache, furthest: Mutex::default(), recorder: Recorder::default() }
+        Self {
+            clock: Arc::new(now),
+            store,
+            models: None,
+            cache,
+            furthest: Mutex::default(),
+            recorder: Recorder::default(),
+        }
+    }
+
+    pub(crate) fn with_models(self, models: ReadModels) -> Self {
+        Self { models: Some(models), ..self }
     }
 
     /// For testing the rules that go by time. It must count whole microseconds, as events do.
@@ -105,16 +123,29 @@ impl Streams {
         &self,
         context: &Context,
         id: &A::Id,
-        decide: impl Fn(&A, DateTime<Utc>) -> Decision<A::Event>,
+        decide: impl Fn(&A, DateTime<Utc>) -> Decision<A::Event> + Sync,
     ) -> Result<Outcome<A>> {
-        self.execute_locked(&mut *self.lock::<A>(context.tenant, id).await?, context, decide).await
+        self.execute_dyn(context, id, &decide).await
+    }
+
+    /// This is compiled once for each aggregate, and not for each closure.
+    async fn execute_dyn<A: Aggregate>(
+        &self,
+        context: &Context,
+        id: &A::Id,
+        decide: Decide<'_, A>,
+    ) -> Result<Outcome<A>> {
+        let mut stream = self.open::<A>(context.tenant, id).await?;
+        let outcome = self.execute_locked(&mut stream, context, decide).await;
+        self.save_snapshot_if_due(&mut stream);
+        outcome
     }
 
     async fn execute_locked<A: Aggregate>(
         &self,
         stream: &mut Loaded<A>,
         context: &Context,
-        decide: impl Fn(&A, DateTime<Utc>) -> Decision<A::Event>,
+        decide: Decide<'_, A>,
     ) -> Result<Outcome<A>> {
         // A cached state is tried as it is: if it is stale, the append will say so.
         let mut is_current = stream.is_cold();
@@ -149,15 +180,16 @@ impl Streams {
 
     /// The stream's state as the log has it now.
     pub(crate) async fn load<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<Arc<A>> {
-        let mut stream = self.lock::<A>(tenant, id).await?;
+        let mut stream = self.open::<A>(tenant, id).await?;
         self.catch_up(&mut stream).await?;
+        self.save_snapshot_if_due(&mut stream);
         Ok(stream.state())
     }
 
     /// The stream's state with all of this process's writes, and those of others up to a moment
     /// ago. It spares every request a trip to the log for its credential.
     pub(crate) async fn recent<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<Arc<A>> {
-        let mut stream = self.lock::<A>(tenant, id).await?;
+        let mut stream = self.open::<A>(tenant, id).await?;
         if !stream.was_current_within(RECENT) {
             self.catch_up(&mut stream).await?;
         }
@@ -169,24 +201,6 @@ impl Streams {
             Age::Recent => self.recent(tenant, id).await,
             Age::Current => self.load(tenant, id).await,
         }
-    }
-
-    /// The state of a stream in which every event restates the whole of it. The journal finds a late
-    /// event of `event_type` to start from, so this takes no longer as the stream grows.
-    pub(crate) async fn load_restated<A: Aggregate>(
-        &self,
-        journal: &Journal,
-        (tenant, id): (TenantId, &A::Id),
-        event_type: &str,
-    ) -> Result<Arc<A>> {
-        let mut stream = self.lock::<A>(tenant, id).await?;
-        if stream.is_cold()
-            && let Some(revision) = journal.last_revision(&stream.name, event_type).await?
-        {
-            stream.tip = Tip::before(&self.store.read_one(&stream.name, revision).await?);
-        }
-        self.catch_up(&mut stream).await?;
-        Ok(stream.state())
     }
 
     /// The recorded events, or `None` if another writer got there first.
@@ -235,21 +249,38 @@ impl Streams {
         cache
     }
 
-    async fn lock<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<OwnedMutexGuard<Loaded<A>>> {
-        let mut stream = self.lock_as_it_is::<A>(tenant, id).await?;
-        if stream.is_outline {
-            *stream = Loaded::new(stream.name.clone());
+    /// Locks the stream. One that has not been read yet is set to start where its aggregate says.
+    async fn open<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<OwnedMutexGuard<Loaded<A>>> {
+        let mut stream = self.lock::<A>(tenant, id).await?;
+        if stream.is_cold() && stream.tip.length() == 0 {
+            match A::LOADING {
+                Loading::Whole => {}
+                Loading::FromLast(event_type) => {
+                    stream.tip = self.tip_before_last(tenant, &stream.name, event_type).await?
+                }
+                Loading::FromSnapshot(format) => self.start_from_snapshot(&mut stream, format).await?,
+            }
         }
         Ok(stream)
     }
 
-    async fn lock_as_it_is<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<OwnedMutexGuard<Loaded<A>>> {
+    /// The journal may be behind, which only means that more is read.
+    async fn tip_before_last(&self, tenant: TenantId, stream: &StreamName, event_type: &str) -> Result<Tip> {
+        let Some(models) = &self.models else { return Ok(Tip::default()) };
+        match models.journal_so_far(tenant)?.last_revision(stream, event_type).await? {
+            Some(revision) => Ok(Tip::before(&self.store.read_one(stream, revision).await?)),
+            None => Ok(Tip::default()),
+        }
+    }
+
+    async fn lock<A: Aggregate>(&self, tenant: TenantId, id: &A::Id) -> Result<OwnedMutexGuard<Loaded<A>>> {
         let name = StreamName::of::<A>(tenant, id);
         let new = || Arc::new(AsyncMutex::new(Loaded::<A>::new(name.clone()))) as _;
         let entry = self.cache().streams.get_or_insert_ref(&name, new).clone();
         let stream = entry.downcast::<AsyncMutex<Loaded<A>>>();
         let stream = stream.map_err(|_| CommandError::fault(format!("two aggregates claim stream {name}")))?;
-        let (queued_at, stream) = (Instant::now(), stream.lock_owned().await);
+        let queued_at = Instant::now();
+        let stream = stream.lock_owned().await;
         // In an outage each would otherwise wait out the time-outs of all those ahead of it.
         stream.outage_since(queued_at).map_or(Ok(stream), |outage| Err(outage.into()))
     }

@@ -7,10 +7,12 @@ use careline_domain::Refusal;
 use careline_domain::billing::Invoice;
 use careline_domain::ids::VisitId;
 use careline_domain::visits::{Queue, VisitCover, check_in};
+use careline_macros::boxed;
 
 use super::deferred;
 use crate::{Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     pub async fn choose_visit_cover(&self, context: &Context, visit: VisitId, cover: &VisitCover) -> Result<()> {
         let day = self.day_of(context, visit).await?;
@@ -21,7 +23,7 @@ impl Commands {
         let checked = deferred(self.check_visit_cover(context, (patient, day.date), cover, "").await)?;
         let checked = checked.and(deferred(self.require_payers_kept(context, visit, cover).await)?);
         let events =
-            self.on_queue(context, day, |it, _| checked.clone().and(check_in::choose_cover(it, visit, cover))).await?;
+            self.on_queue(context, day, &|it, _| checked.clone().and(check_in::choose_cover(it, visit, cover))).await?;
         if events.is_empty() || checked.is_err() {
             return Ok(());
         }
@@ -52,7 +54,7 @@ impl Commands {
         let present = self.streams.load::<Queue>(context.tenant, &day).await?.cover_of(visit)?.clone();
         let kept = deferred(self.require_payers_kept(context, visit, &present).await)?;
         if kept.is_err() {
-            self.on_queue(&context.without_key(), day, |it, _| check_in::choose_cover(it, visit, earlier)).await?;
+            self.on_queue(&context.without_key(), day, &|it, _| check_in::choose_cover(it, visit, earlier)).await?;
         }
         Ok(kept)
     }

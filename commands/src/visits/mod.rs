@@ -11,6 +11,7 @@ use careline_domain::scheduling::{Calendar, attendance};
 use careline_domain::text::fold;
 use careline_domain::visits::check_in::{self, Arrival, CheckIn, Referral, Stop};
 use careline_domain::visits::{Booked, ClinicDay, Queue, QueueEvent};
+use careline_macros::boxed;
 use chrono::DateTime;
 use chrono_tz::Tz;
 
@@ -31,6 +32,7 @@ fn stop_named(all: &[Stop], name: &str, field: &str) -> Result<Stop> {
     Ok(found.cloned().ok_or_else(|| Refusal::no_such("department", field))?)
 }
 
+#[boxed]
 impl Commands {
     /// Gives `Existed` if the tickets were added to a visit that was open.
     pub async fn check_in(&self, context: &Context, request: &CheckIn) -> Result<(VisitId, Effect)> {
@@ -69,7 +71,7 @@ impl Commands {
             priority: request.priority,
             cover: request.cover.clone(),
         };
-        let events = self.on_queue(context, day, |it, now| check_in::check_in(it, day, &arrival, now)).await?;
+        let events = self.on_queue(context, day, &|it, now| check_in::check_in(it, day, &arrival, now)).await?;
         let effect = if matches!(events.first(), Some(QueueEvent::VisitStarted { .. })) {
             Effect::Created
         } else {
@@ -97,13 +99,13 @@ impl Commands {
     pub async fn refer(&self, context: &Context, visit: VisitId, referral: &Referral) -> Result<()> {
         let (id, day) = (context.record_id(), self.day_of(context, visit).await?);
         let stop = stop_named(&self.finder(context).await?.stops().await?, &referral.department, "department")?;
-        self.on_queue(context, day, |it, now| check_in::refer(it, (id, visit), (&stop, referral.priority), now))
+        self.on_queue(context, day, &|it, now| check_in::refer(it, (id, visit), (&stop, referral.priority), now))
             .await
             .map(drop)
     }
 
     pub async fn end_visit(&self, context: &Context, visit: VisitId) -> Result<()> {
-        self.on_queue(context, self.day_of(context, visit).await?, |it, _| check_in::end(it, visit)).await.map(drop)
+        self.on_queue(context, self.day_of(context, visit).await?, &|it, _| check_in::end(it, visit)).await.map(drop)
     }
 
     pub(crate) async fn day_of(&self, context: &Context, visit: VisitId) -> Result<ClinicDay> {
@@ -117,7 +119,7 @@ impl Commands {
 
     async fn expected(&self, context: &Context, id: AppointmentId) -> Result<Expected> {
         let view = self.finder(context).await?.appointment(id).await?;
-        let calendar = self.streams.load_outline::<Calendar>(context.tenant, &view.doctor_id).await?;
+        let calendar = self.streams.load::<Calendar>(context.tenant, &view.doctor_id).await?;
         let (appointment, status) = attendance::due(&calendar, id, self.streams.now())?;
         let booked = Booked { appointment_id: id, doctor_id: view.doctor_id, start: appointment.slot.start };
         Ok(Expected {

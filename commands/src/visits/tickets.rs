@@ -1,19 +1,22 @@
 //! Working a queue, and keeping appointments in step with their tickets.
 
+use careline_domain::Refusal;
 use careline_domain::ids::{ClinicId, TicketId};
 use careline_domain::scheduling::attendance;
 use careline_domain::visits::check_in::{self, Stop};
 use careline_domain::visits::tickets::{self, NextPatient, Step, Wish};
 use careline_domain::visits::{ClinicDay, Queue, QueueEvent, issued_since};
-use careline_domain::{Decision, Refusal};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use careline_projections::HospitalModels;
-use chrono::{DateTime, Utc};
+use chrono::DateTime;
 
 use super::stop_named;
 use crate::recovery::leave_if_unfinished;
+use crate::streams::Decide;
 use crate::{CommandError, Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     /// `None` if nobody waits who is not in another room.
     pub async fn call_next(
@@ -30,7 +33,7 @@ impl Commands {
         let wish =
             Wish { department: &next.department, doctor_id: next.doctor_id, issued_since: issued_since(now), merged };
         for day in self.days_to_call_from(context, (clinic_id, now), &wish, &next.room).await? {
-            let events = self.on_queue(context, day, |it, _| tickets::call_next(it, &wish, &next.room)).await?;
+            let events = self.on_queue(context, day, &|it, _| tickets::call_next(it, &wish, &next.room)).await?;
             if let Some((ticket, _)) = events.iter().find_map(QueueEvent::transition) {
                 return Ok(Some(ticket.ticket_id));
             }
@@ -73,7 +76,7 @@ impl Commands {
         let visit = self.finder(context).await?.visit_with(id).await?.ok_or(Refusal::NotFound("ticket"))?;
         let day = self.day_of(context, visit).await?;
         let merged = self.finder(context).await?.merged_visitors(day.date).await?;
-        self.on_queue(context, day, |it, _| tickets::take(it, id, step, &merged)).await.map(drop)
+        self.on_queue(context, day, &|it, _| tickets::take(it, id, step, &merged)).await.map(drop)
     }
 
     /// For a command that may have ended or moved an appointment whose patient is waiting.
@@ -88,9 +91,9 @@ impl Commands {
             if stray.stays {
                 let stop = stop_named(&models.stops().await?, &stray.department, "doctorId")?;
                 let stop = Stop { booked: Some(stray.booked()), ..stop };
-                self.on_queue(context, day, |it, now| check_in::rebook(it, stray.id, &stop, now)).await?;
+                self.on_queue(context, day, &|it, now| check_in::rebook(it, stray.id, &stop, now)).await?;
             } else {
-                self.on_queue(context, day, |it, _| tickets::withdraw(it, stray.id, stray.was_seen)).await?;
+                self.on_queue(context, day, &|it, _| tickets::withdraw(it, stray.id, stray.was_seen)).await?;
             }
         }
         Ok(())
@@ -100,7 +103,7 @@ impl Commands {
         &self,
         context: &Context,
         day: ClinicDay,
-        decide: impl Fn(&Queue, DateTime<Utc>) -> Decision<QueueEvent>,
+        decide: Decide<'_, Queue>,
     ) -> Result<Vec<QueueEvent>> {
         let events = self.streams.execute(context, &day, decide).await?.events;
         for recorded in &events {
@@ -124,7 +127,7 @@ impl Commands {
             let wanted = queue.status_for(id).filter(|_| has_written || !queue.has_followed(cause.id));
             drop(queue);
             let Some((booked, status)) = wanted else { return Ok(()) };
-            self.on_calendar(&context, booked.doctor_id, |it, _| attendance::follow(it, booked, status)).await?;
+            self.on_calendar(&context, booked.doctor_id, &|it, _| attendance::follow(it, booked, status)).await?;
             match self.streams.execute(&context, &day, |it, _| tickets::note_followed(it, cause.id, (id, status))).await
             {
                 Err(CommandError::Refused(Refusal::TakenOver)) => has_written = true,

@@ -6,6 +6,7 @@ use std::time::Duration;
 use careline_connectors::voice::{Media, Signal};
 use careline_domain::config::Voice;
 use careline_domain::voice::{Brief, Cue, Ending, Engine, Floor, Move, Sound};
+use careline_macros::boxed;
 use tokio::time::{Instant, sleep_until};
 
 use super::Wire;
@@ -50,6 +51,7 @@ pub(super) struct Call<'a, W> {
     last_words: Duration,
 }
 
+#[boxed]
 impl<'a, W: Wire> Call<'a, W> {
     pub(super) async fn new(
         (commands, context, turn): (&'a Commands, &Context, Turn),

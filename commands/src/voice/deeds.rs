@@ -9,8 +9,9 @@ use careline_domain::messages::Message;
 use careline_domain::scheduling::booking::{NewAppointment, Reschedule, Visitor};
 use careline_domain::scheduling::{AppointmentStatus, Calendar, Slot, reminders};
 use careline_domain::voice::{Answer, Deed, Doctor, Told, slot_in_words};
-use careline_domain::{Refusal, patch};
+use careline_domain::{Refusal, reading};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::json;
 use uuid::Uuid;
@@ -25,6 +26,7 @@ const HEAD_START: TimeDelta = TimeDelta::seconds(30);
 const SMS_LIFETIME: TimeDelta = TimeDelta::hours(6);
 const OPTED_OUT: &str = "Asked for it in a conversation with the voice agent";
 
+#[boxed]
 impl Commands {
     pub(super) async fn do_deed(&self, context: &Context, turn: Turn, number: u32) -> Result<Done> {
         let dial = self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?;
@@ -49,7 +51,7 @@ impl Commands {
     pub(crate) async fn after_dial(&self, cause: &Recorded<DialEvent>) -> Result<bool> {
         if let DialEvent::DialCallBackOwed { dial_id, turn, .. } = cause.event {
             let report = |it: &Health, setting: Setting<'_>, _| health::report_emergency(it, setting, dial_id, turn);
-            return self.on_health(&Context::after(cause), report).await.map(|()| true);
+            return self.on_health(&Context::after(cause), &report).await.map(|()| true);
         }
         let DialEvent::VoiceToolCalled { dial_id, turn, number, at, .. } = cause.event else {
             return self.after_key(cause).await.map(|()| true);
@@ -136,15 +138,15 @@ impl Commands {
         let id = match contact.lead() {
             None => {
                 reachable["source"] = json!("VOICE_AGENT");
-                self.create_lead(context, &patch::read(reachable)?).await?
+                self.create_lead(context, &reading::from_json(reachable)?).await?
             }
             Some(lead) if lead.is_called(name) => lead.id,
             Some(lead) if lead.is_anybody() => {
-                self.edit_lead(context, lead.id, &patch::read(named)?).await?;
+                self.edit_lead(context, lead.id, &reading::from_json(named)?).await?;
                 lead.id
             }
             Some(_) => {
-                let patient_id = self.register_patient(context, &patch::read(reachable)?).await?;
+                let patient_id = self.register_patient(context, &reading::from_json(reachable)?).await?;
                 return Ok(Visitor { patient_id: Some(patient_id), lead: None, call_id: None });
             }
         };
@@ -163,13 +165,13 @@ impl Commands {
         if attempt.plan.is_some_and(|plan| plan.appointment_id == appointment_id && plan.slot == slot) {
             return self.set_as_told(context, told, AppointmentStatus::Confirmed).await;
         }
-        self.on_calendar(context, doctor_id, |it, now| reminders::confirm_unreminded(it, appointment_id, slot, now))
+        self.on_calendar(context, doctor_id, &|it, now| reminders::confirm_unreminded(it, appointment_id, slot, now))
             .await
     }
 
     async fn set_as_told(&self, context: &Context, told: Told, status: AppointmentStatus) -> Result<()> {
         let Told { appointment_id, doctor_id, slot } = told;
-        self.on_calendar(context, doctor_id, |it, now| {
+        self.on_calendar(context, doctor_id, &|it, now| {
             reminders::answer_as_told(it, (appointment_id, slot), status, now)
         })
         .await
@@ -186,10 +188,7 @@ impl Commands {
             return Err(Refusal::NoSms.into());
         }
         if let Some(Told { appointment_id, doctor_id, slot }) = about {
-            self.streams
-                .load_outline::<Calendar>(context.tenant, &doctor_id)
-                .await?
-                .check_as_told(appointment_id, slot)?;
+            self.streams.load::<Calendar>(context.tenant, &doctor_id).await?.check_as_told(appointment_id, slot)?;
         }
         let order = dial.order()?;
         let callee = self.callee(context.tenant, order.details.require()?.phone.clone()).await?;

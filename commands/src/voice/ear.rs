@@ -6,6 +6,7 @@ use careline_connectors::outbound::Outbound;
 use careline_connectors::voice::{Listening, Recognised, Samples, SpeechFault};
 use careline_domain::config::SpeechToText;
 use careline_domain::voice::Sound;
+use careline_macros::boxed;
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
@@ -60,6 +61,7 @@ impl<'a> Link<'a> {
     }
 }
 
+#[boxed]
 impl<'a> Ear<'a> {
     pub(super) fn new(outbound: &'a Outbound, relay: Relay<'a, SpeechToText>, language: Option<&str>) -> Self {
         let language = language.map(str::to_owned);

@@ -8,6 +8,7 @@ use careline_connectors::outbound::Outbound;
 use careline_domain::config::VoiceModel;
 use careline_domain::dialer::health::FailureKind;
 use careline_domain::voice::{Brief, Engine, Prompt, Sentences};
+use careline_macros::boxed;
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
@@ -48,6 +49,7 @@ struct Asking<'a> {
     spoke_at: Instant,
 }
 
+#[boxed]
 impl<'a> Mind<'a> {
     pub(super) fn new(outbound: &'a Outbound, relay: Relay<'a, VoiceModel>) -> Self {
         Self { outbound, relay, keepsakes: Keepsakes::default(), asking: None, is_retrying: false }
@@ -136,6 +138,7 @@ impl<'a> Mind<'a> {
     }
 }
 
+#[boxed]
 impl Asking<'_> {
     async fn next(&mut self, patience: Duration) -> Thought {
         loop {

@@ -6,6 +6,7 @@ use std::time::Duration;
 use careline_connectors::outbound::Outbound;
 use careline_connectors::voice::{Samples, SpeechFault, duration_of};
 use careline_domain::config::TextToSpeech;
+use careline_macros::boxed;
 use futures::StreamExt;
 use futures::stream::BoxStream;
 use tokio::time::{Instant, sleep_until, timeout_at};
@@ -45,6 +46,7 @@ struct Synthesis<'a> {
     due: Instant,
 }
 
+#[boxed]
 impl<'a> Mouth<'a> {
     pub(super) fn new(outbound: &'a Outbound, relay: Relay<'a, TextToSpeech>, voice: Option<&str>) -> Self {
         let (voice, plays_until) = (voice.map(str::to_owned), Instant::now());

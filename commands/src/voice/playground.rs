@@ -10,6 +10,7 @@ use careline_domain::scheduling::booking::NewAppointment;
 use careline_domain::scheduling::{Calendar, Slot};
 use careline_domain::voice::playground::{PlaygroundTurn, Rehearsal};
 use careline_domain::voice::{Answer, Brief, Coming, Deed, Doctor, Engine, Move, Person, Records};
+use careline_macros::boxed;
 use careline_projections::voice::ConversationView;
 use chrono::{DateTime, TimeDelta, Utc};
 use serde::Serialize;
@@ -31,6 +32,7 @@ pub struct Rehearsed {
     conversation: ConversationView,
 }
 
+#[boxed]
 impl Commands {
     pub async fn rehearse(&self, context: &Context, turn: &PlaygroundTurn) -> Result<Rehearsed> {
         let (setup, templates) =
@@ -151,7 +153,7 @@ impl Commands {
         doctors: &[Doctor],
     ) -> Result<Coming> {
         let doctor = doctors.iter().find(|it| it.id == doctor).ok_or(Refusal::DoctorInactive)?;
-        let calendar = self.streams.load_outline::<Calendar>(context.tenant, &doctor.id).await?;
+        let calendar = self.streams.load::<Calendar>(context.tenant, &doctor.id).await?;
         let new = NewAppointment::chosen(doctor.id, start.into(), None);
         let slot = new.slot_in(&calendar, Uuid::nil().into(), self.streams.now())?;
         Ok(Coming::made_up(number, doctor, self.at_its_clinic(context, slot).await?))

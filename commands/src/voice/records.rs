@@ -5,6 +5,7 @@ use careline_domain::contacts::{Contact, Lead};
 use careline_domain::dialer::dial::{Attempt, Inbound, Order};
 use careline_domain::voice::{Person, Records};
 use careline_domain::{Record, Refusal};
+use careline_macros::boxed;
 
 use crate::{CommandError, Commands, Context, Result};
 
@@ -13,6 +14,7 @@ const READER: &str = "voice agent";
 /// A number that more patients have is an institution's, and staff help the rest of them.
 const MOST_AT_A_NUMBER: usize = 20;
 
+#[boxed]
 impl Commands {
     pub(super) async fn records_for(&self, context: &Context, (order, attempt): (&Order, &Attempt)) -> Result<Records> {
         let doctors = self.finder(context).await?.doctors_to_offer().await?;

@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use careline_domain::config::{BreakerRule, SpeechToText, TextToSpeech, Voice, VoiceAccount, VoiceModel};
-use careline_domain::dialer::health::{FailureKind, Health};
+use careline_domain::dialer::health::{FailureKind, Health, Setting};
 use careline_domain::ids::{DialId, Only};
 use careline_domain::voice::breakers::{self, BreakerState, Job as Work, Service, Use};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use tokio::sync::mpsc::UnboundedSender;
@@ -178,6 +179,7 @@ impl ServiceHealth {
     }
 }
 
+#[boxed]
 impl Commands {
     /// Each starts where its breaker says.
     pub(super) async fn relays<'a>(
@@ -214,11 +216,12 @@ impl Commands {
     /// If it cannot be recorded, the call must still go on.
     pub(super) async fn take_note(&self, context: &Context, call: DialId, Note { service, rule, finding }: Note) {
         let used = Use { service: &service, call, rule: rule.as_ref() };
-        let noting = self.on_health(context, |health, setting, now| match finding {
+        let decide = |health: &Health, setting: Setting<'_>, now| match finding {
             Finding::Failed(kind) => breakers::note_failure(health, setting, (used, kind), now),
             Finding::Worked => breakers::note_success(health, setting, used, now),
             Finding::Nothing => breakers::release_probe(health, used),
-        });
+        };
+        let noting = self.on_health(context, &decide);
         if let Err(error) = noting.await {
             tracing::warn!(tenant = %context.tenant, %service, %error, "what a call found of a service is not recorded");
         }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use careline_domain::dialer::dial::talking::{self, Place};
 use careline_domain::dialer::dial::{Dial, DialEvent};
 use careline_domain::voice::{Answer, Records, Step};
+use careline_macros::boxed;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::relay::Note;
@@ -54,6 +55,7 @@ pub(super) struct Scribe<'a> {
     done: UnboundedSender<Done>,
 }
 
+#[boxed]
 impl<'a> Scribe<'a> {
     pub(super) fn new(commands: &'a Commands, context: Context, turn: Turn, place: Place) -> (Self, Desk) {
         let ((giving, jobs), (done, taking)) = (unbounded_channel(), unbounded_channel());

@@ -11,6 +11,7 @@ use careline_domain::dialer::dial::{Attempt, Dial};
 use careline_domain::dialer::templates::Templates;
 use careline_domain::ids::Only;
 use careline_domain::voice::{Brief, Ending, Engine, Step};
+use careline_macros::boxed;
 use tokio::time::{Instant, timeout};
 
 use super::call::Call;
@@ -37,6 +38,7 @@ pub struct MediaStream {
     attempt: Attempt,
 }
 
+#[boxed]
 impl Commands {
     /// The ticket names the attempt. Twilio and Plivo must also have signed the request.
     pub async fn admit_stream(self: &Arc<Self>, ticket: &str, headers: &http::HeaderMap) -> Result<MediaStream> {
@@ -52,6 +54,7 @@ impl Commands {
     }
 }
 
+#[boxed]
 impl MediaStream {
     /// Returns once all is in the log, so that the provider can be told what follows when the socket closes.
     pub async fn converse(self, wire: &mut impl Wire) {

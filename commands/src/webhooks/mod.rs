@@ -11,10 +11,12 @@ use careline_domain::ids::WebhookId;
 use careline_domain::webhooks::deliveries::Attempt;
 use careline_domain::webhooks::{self, Endpoint, NewWebhook, Rotation, Webhook, WebhookEdit};
 use careline_eventlog::{Recorded, now, random_bytes};
+use careline_macros::boxed;
 use careline_projections::journal::CloudEvent;
 
 use crate::{CommandError, Commands, Context, Result};
 
+#[boxed]
 impl Commands {
     /// Gives the webhook's id and its signing secret.
     pub async fn register_webhook(&self, context: &Context, new: &NewWebhook) -> Result<(WebhookId, String)> {

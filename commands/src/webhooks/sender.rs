@@ -8,21 +8,23 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use careline_domain::ids::{TenantId, WebhookId, WorkerId};
-use careline_domain::webhooks::deliveries::{self, Deliveries, DeliveryEvent, Turn};
+use careline_domain::webhooks::deliveries::{self, Deliveries, Turn};
 use careline_domain::webhooks::{self, Endpoint, Webhook};
-use careline_domain::{Decision, Disclosure, Refusal};
+use careline_domain::{Disclosure, Refusal};
 use careline_eventlog::{new_id, now};
+use careline_macros::boxed;
 use careline_projections::journal::FeedPage;
-use chrono::{DateTime, Utc};
 
 use crate::background::{PAUSE_AFTER_FAULT, follow_each, pause_after};
 use crate::claims::keeping_claim;
+use crate::streams::Decide;
 use crate::{CommandError, Commands, Context, Result};
 
 const TURN: Duration = Duration::from_secs(1);
 const MOST_PER_TURN: u32 = 200;
 const GONE: u16 = 410;
 
+#[boxed]
 impl Commands {
     /// The list is read only when the read models are current, so replaying history sends nothing.
     pub(crate) async fn send_webhooks(self: &Arc<Self>) {
@@ -41,6 +43,7 @@ struct Sender {
     unwanted: (u32, u64),
 }
 
+#[boxed]
 impl Sender {
     /// Ends when the webhook is removed.
     async fn run(mut self) {
@@ -62,17 +65,15 @@ impl Sender {
         let mut news = commands.models.journal_length(self.tenant)?;
         news.mark_unchanged();
         let webhook = commands.streams.load::<Webhook>(self.tenant, &self.id).await?;
-        let (endpoint, journal) = (webhook.endpoint()?, commands.models.journal_so_far(self.tenant)?);
-        let sent = commands.streams.load_restated::<Deliveries>(&journal, (self.tenant, &self.id), "DeliveryClaimed");
-        let progress = sent.await?.progress(endpoint);
-        drop(journal);
+        let endpoint = webhook.endpoint()?;
+        let progress = commands.streams.load::<Deliveries>(self.tenant, &self.id).await?.progress(endpoint);
 
         let wait = progress.not_before.and_then(|then| (then - now()).to_std().ok());
         if endpoint.active && wait.is_none() && self.may_send().await? {
             let (_, after) = self.unwanted.max((endpoint.version, progress.after));
             let glance = self.page(endpoint, after, 1, Disclosure::Withheld).await?;
             if !glance.events.is_empty() {
-                self.record(|sent, now| deliveries::claim(sent, (endpoint, progress), self.worker, now)).await?;
+                self.record(&|sent, now| deliveries::claim(sent, (endpoint, progress), self.worker, now)).await?;
                 return self.take_turn(endpoint, after).await;
             }
             self.unwanted = (endpoint.version, after.max(glance.next.number()));
@@ -85,13 +86,14 @@ impl Sender {
     }
 
     async fn take_turn(&self, endpoint: &Endpoint, after: u64) -> Result<()> {
-        let renew = || self.record(|sent, now| deliveries::renew(sent, self.worker, now));
+        let decide = |sent: &Deliveries, now| deliveries::renew(sent, self.worker, now);
+        let renew = || self.record(&decide);
         let turn = keeping_claim(renew, self.send(endpoint, after)).await??;
         if turn.attempts.last().is_some_and(|last| last.status == Some(GONE)) {
             let pause = |webhook: &Webhook, _| webhooks::pause_as_asked(webhook, endpoint.version);
             self.commands.streams.execute(&Context::server(self.tenant), &self.id, pause).await?;
         }
-        self.record(|sent, now| deliveries::account(sent, self.worker, &turn, now)).await
+        self.record(&|sent, now| deliveries::account(sent, self.worker, &turn, now)).await
     }
 
     /// Sends in order, up to the first failure.
@@ -141,7 +143,7 @@ impl Sender {
         Ok(journal.feed(after, &endpoint.subscription.types, limit, disclosure).await?)
     }
 
-    async fn record(&self, decide: impl Fn(&Deliveries, DateTime<Utc>) -> Decision<DeliveryEvent>) -> Result<()> {
+    async fn record(&self, decide: Decide<'_, Deliveries>) -> Result<()> {
         self.commands.streams.execute(&Context::server(self.tenant), &self.id, decide).await.map(drop)
     }
 }

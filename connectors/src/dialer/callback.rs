@@ -7,6 +7,7 @@ use careline_domain::Refusal;
 use careline_domain::dialer::dial::Next;
 use careline_domain::dialer::dial::news::News;
 use careline_domain::dialer::{Provider, Script};
+use careline_macros::boxed;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
@@ -68,6 +69,7 @@ pub struct Callback {
     pub body: Bytes,
 }
 
+#[boxed]
 impl Callback {
     pub(super) fn header(&self, name: &str) -> &str {
         self.headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
@@ -146,6 +148,7 @@ pub struct Parties {
     pub to: String,
 }
 
+#[boxed]
 impl Line<'_> {
     async fn genuine_form(&self, callback: &Callback) -> Result<Form, Refusal> {
         let form = callback.form().await.map_err(|why| Refusal::invalid("body", why))?;

@@ -8,6 +8,7 @@ use careline_domain::dialer::health::FailureKind;
 use careline_domain::dialer::{Definition, Provider};
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
+use careline_macros::boxed;
 use chrono::{DateTime, TimeDelta, Utc};
 use chrono_tz::Tz;
 use http::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE};
@@ -89,6 +90,7 @@ pub struct Line<'a> {
     pub(super) vendor: Box<dyn Vendor>,
 }
 
+#[boxed]
 impl<'a> Line<'a> {
     /// `zone` is that of Exotel's times.
     pub fn open(

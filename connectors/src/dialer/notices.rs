@@ -4,6 +4,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_domain::dialer::dial::{Attempt, Dial};
 use careline_domain::input::CallId;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use http::header::CONTENT_TYPE;
 use ring::hmac;
@@ -51,6 +52,7 @@ impl<'a> CallReport<'a> {
     }
 }
 
+#[boxed]
 impl Outbound {
     /// `id` is the same each time that this report is sent.
     pub async fn report_call(

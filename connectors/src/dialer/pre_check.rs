@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use careline_domain::dialer::pre_checks::{CheckAuth, CheckMethod, CheckRequest};
+use careline_macros::boxed;
 use http::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE};
 use http::{HeaderName, HeaderValue, Method};
 use serde_json::Value;
@@ -15,6 +16,7 @@ struct Miss {
     is_passing: bool,
 }
 
+#[boxed]
 impl Outbound {
     /// The JSON that it answers, or why there is none. Only what may pass is tried again.
     pub async fn pre_check(&self, request: &CheckRequest) -> Result<Value, String> {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
+use careline_macros::boxed;
 use futures::StreamExt;
 use futures::stream::BoxStream;
 use http::header::{AUTHORIZATION, CONTENT_TYPE, LOCATION};
@@ -32,6 +33,7 @@ impl Account {
     }
 }
 
+#[boxed]
 impl Line<'_> {
     pub async fn recording(&self, address: &str) -> Result<Recording, String> {
         let (account, mut url) = (self.vendor.account(), Url::parse(address));

@@ -5,6 +5,7 @@ use careline_domain::dialer::health::FailureKind;
 use careline_domain::mail::Failure;
 use careline_domain::messages::Message;
 use careline_domain::phone::Phone;
+use careline_macros::boxed;
 use chrono_tz::Tz;
 
 use super::{Fault, Line, NO_FLOW};
@@ -18,6 +19,7 @@ pub(super) struct Sms<'a> {
     pub(super) dlt: [&'a str; 2],
 }
 
+#[boxed]
 impl Outbound {
     /// No provider takes an idempotency key, so one that is tried again after a time-out may arrive twice.
     pub async fn send_sms(

@@ -11,6 +11,7 @@ use std::pin::pin;
 
 use careline_domain::config::{Ai, AiProvider};
 use careline_domain::dialer::health::FailureKind;
+use careline_macros::boxed;
 use eventsource_stream::{EventStreamError, Eventsource};
 use futures::{Stream, StreamExt, TryStreamExt};
 use http::header::CONTENT_TYPE;
@@ -172,6 +173,7 @@ impl Dialect {
     }
 }
 
+#[boxed]
 impl Outbound {
     /// Asks for a word, with a tool on offer, since some models take none.
     pub async fn test_model(&self, settings: &Ai) -> Result<String, ModelError> {

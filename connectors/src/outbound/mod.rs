@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use careline_domain::dialer::health::FailureKind;
+use careline_macros::boxed;
 use futures::{Stream, TryStreamExt, stream};
 use ipnet::IpNet;
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
@@ -94,6 +95,7 @@ pub struct Outbound {
     pub(crate) paces: Paces,
 }
 
+#[boxed]
 impl Outbound {
     pub fn allowing(networks: Vec<IpNet>) -> Self {
         Self { allowed: networks.into(), ..Self::default() }
@@ -220,6 +222,7 @@ struct Guard {
     is_encrypted: bool,
 }
 
+#[boxed]
 impl Guard {
     fn admit(&self, address: IpAddr) -> Result<(), OutboundError> {
         let address = address.to_canonical();

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use careline_macros::boxed;
 use http::header::{CONNECTION, SEC_WEBSOCKET_ACCEPT, SEC_WEBSOCKET_KEY, SEC_WEBSOCKET_VERSION, UPGRADE};
 use http::{HeaderValue, StatusCode};
 use tokio_tungstenite::WebSocketStream;
@@ -16,6 +17,7 @@ pub(crate) type Socket = WebSocketStream<reqwest::Upgraded>;
 /// The default takes 128 KiB for each socket, and fills it with zeros on each read.
 const READ_BUFFER: usize = 4 * 1024;
 
+#[boxed]
 impl Outbound {
     /// The inner error is the answer of a server that declined, with the start of its body.
     pub(crate) async fn socket(

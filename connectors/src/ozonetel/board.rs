@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::time::{Duration, SystemTime};
 
 use careline_domain::desk::AgentState;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde_json::json;
 
@@ -82,6 +83,7 @@ fn words_in(reply: &Reply) -> Result<HashMap<String, String>> {
     Ok(rows.iter().map(|row| (text_of(&row["AgentId"]).to_lowercase(), word(row))).collect())
 }
 
+#[boxed]
 impl Ozonetel {
     pub async fn sight(&self, outbound: &Outbound, agent: &str) -> Result<Sighting> {
         if let Some(fresh) = self.board.lock().await.sighting(agent, FRESH) {

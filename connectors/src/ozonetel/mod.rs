@@ -12,6 +12,7 @@ use careline_domain::config::{OzonetelAccount, OzonetelAuthentication};
 use careline_domain::desk::seats::Availability;
 use careline_domain::input::CallId;
 use careline_domain::phone::{Phone, Region};
+use careline_macros::boxed;
 use http::header::{AUTHORIZATION, CONTENT_TYPE};
 use serde_json::{Value, json};
 use tokio::sync::Mutex;
@@ -44,6 +45,7 @@ pub struct Agent<'a> {
     pub extension: &'a str,
 }
 
+#[boxed]
 impl Ozonetel {
     pub fn new(account: OzonetelAccount) -> Self {
         Self { account, token: Mutex::default(), board: Mutex::default() }

@@ -1,5 +1,6 @@
 //! Ozonetel's answers. A failure often comes inside a 200 and has many spellings, so only a known success counts.
 
+use careline_macros::boxed;
 use http::StatusCode;
 use serde_json::Value;
 
@@ -36,6 +37,7 @@ pub(super) struct Reply {
     pub(super) body: Value,
 }
 
+#[boxed]
 impl Reply {
     pub(super) async fn fetch(outbound: &Outbound, request: http::request::Builder, body: String) -> Result<Self> {
         let request = request.body(body.into()).map_err(|why| OzonetelError::Unavailable(why.to_string()))?;

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use careline_domain::config::{SpeechToText, SpeechToTextProvider};
 use careline_domain::voice::Sound;
+use careline_macros::boxed;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::audio::RATE;
@@ -45,6 +46,7 @@ impl Listening<'_> {
     }
 }
 
+#[boxed]
 impl Outbound {
     /// Sends half a second of a tone, as a call would.
     pub async fn test_listening(&self, account: &SpeechToText) -> Result<String, SpeechFault> {

@@ -6,6 +6,7 @@
 use std::time::Duration;
 
 use careline_domain::voice::Sound;
+use careline_macros::boxed;
 use futures::{SinkExt, StreamExt};
 use serde_json::Value;
 use tokio::time::{Instant, sleep_until, timeout};
@@ -113,6 +114,7 @@ pub(super) async fn listen<D: Dialect>(
     }
 }
 
+#[boxed]
 impl<D: Dialect> Live<'_, D> {
     async fn step(&mut self) -> Result<(), SpeechFault> {
         let due = self.utterance.as_ref().map(|it| it.due(self.listening.patience));

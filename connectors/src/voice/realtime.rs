@@ -8,6 +8,7 @@ use std::time::Duration;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_domain::config::TextToSpeech;
+use careline_macros::boxed;
 use futures::stream::{self, BoxStream};
 use futures::{SinkExt, StreamExt, TryStreamExt};
 use serde_json::{Value, json};
@@ -63,6 +64,7 @@ fn requests(voice: &str, text: &str) -> [Value; 2] {
     ]
 }
 
+#[boxed]
 impl Reading<'_> {
     async fn next(mut self) -> Result<Option<(Samples, Self)>, SpeechFault> {
         loop {

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use careline_domain::config::{TextToSpeech, TextToSpeechProvider};
+use careline_macros::boxed;
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 use http::header::CONTENT_TYPE;
@@ -19,6 +20,7 @@ const PATIENCE: Duration = Duration::from_secs(120);
 const LARGEST_SENTENCE: usize = 32 * 1024 * 1024;
 const OPENAI_VOICE: &str = "alloy";
 
+#[boxed]
 impl Outbound {
     pub async fn test_speaking(&self, account: &TextToSpeech) -> Result<String, SpeechFault> {
         match self.speak(account, None, "This is a test.").try_concat().await?.len() {

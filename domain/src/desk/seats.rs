@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use crate::ids::{SeatId, SessionId, UserId};
 use crate::input::Line;
-use crate::{Aggregate, Decision, Event, Personal, Process, Record, Refusal};
+use crate::{Aggregate, Decision, Event, Loading, Personal, Process, Record, Refusal};
 
 /// A stay outlasts its time-out by this part of it, so that only one heartbeat in that time needs recording.
 const GRAIN: i32 = 60;
@@ -108,6 +108,7 @@ impl Seat {
 
 impl Aggregate for Seat {
     const CATEGORY: &'static str = "seat";
+    const LOADING: Loading<Self> = Loading::FromLast("SeatTaken");
     type Id = SeatId;
     type Event = SeatEvent;
 

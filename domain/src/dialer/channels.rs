@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::templates::Template;
 use crate::ids::{DialId, TemplateId};
-use crate::{Aggregate, Decision, Event, Record};
+use crate::{Aggregate, Decision, Event, Loading, Record};
 
 const COUNT_EVERY: u32 = 200;
 
@@ -53,6 +53,7 @@ impl Channels {
 
 impl Aggregate for Channels {
     const CATEGORY: &'static str = "channel";
+    const LOADING: Loading<Self> = Loading::FromLast("ChannelsCounted");
     type Id = TemplateId;
     type Event = ChannelEvent;
 

@@ -236,7 +236,7 @@ impl TemplateBody {
         if json.to_string().len() > LARGEST_TEMPLATE {
             return Err(Refusal::invalid("body", "a template may have 64 KiB"));
         }
-        crate::patch::read(json)
+        crate::reading::from_json(json)
     }
 }
 

@@ -84,9 +84,9 @@ fn a_submissions_key_follows_it_to_the_patient_and_a_reviewers_withdrawal_stands
     };
     let (mut submission, agrees) = (Submission::default(), Verdict::Agrees(study));
     submission.apply(|it| arrive(it, &Verdict::Doubtful(Doubt::NoStudy, None), "first"));
-    let filed = json!(submission.apply(|it| arrive(it, &agrees, "second"))[0]);
+    let (_, filed) = crate::Stored::write(&submission.apply(|it| arrive(it, &agrees, "second"))[0]).unwrap();
     let patient = Subject::from(id::<PatientId>(1));
-    assert_eq!(filed["data"]["key"]["$secret"], json!({"$personal": "first", "subject": patient}));
+    assert_eq!(filed["key"]["$secret"], json!({"$personal": "first", "subject": patient}));
 
     let discarding = request(json!({"reason": "TEST"}));
     assert_eq!(submissions::discard(&submission, own, &discarding), Err(Refusal::SubmissionFiled));

@@ -136,6 +136,7 @@ impl Calendar {
 
 impl Aggregate for Calendar {
     const CATEGORY: &'static str = "calendar";
+    const LOADING: crate::Loading<Self> = crate::Loading::FromSnapshot(super::snapshot::FORMAT);
     type Id = DoctorId;
     type Event = CalendarEvent;
 

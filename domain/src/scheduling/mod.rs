@@ -11,9 +11,9 @@ pub mod doctors;
 mod events;
 mod hours;
 pub mod linking;
-mod outline;
 pub mod reminders;
 mod schedule;
+mod snapshot;
 #[cfg(test)]
 mod tests;
 pub mod transfer;

@@ -17,7 +17,7 @@ use crate::hospitals::HospitalProfile;
 use crate::ids::TemplateId;
 use crate::input::{Name, Notes, PhoneText, WebAddress};
 use crate::phone::Phone;
-use crate::{Decision, Refusal, patch};
+use crate::{Decision, Refusal, reading};
 
 const TEMPLATE: &str = "task_call";
 
@@ -68,7 +68,7 @@ impl NewTaskCall {
             "reporting_webhook_url": self.reporting_webhook_url,
             "execution_mode": self.execution_mode,
         });
-        Ok(patch::read::<NewDial>(lead)?.with(Extras { claim: self.claim.clone(), agent }))
+        Ok(reading::from_json::<NewDial>(lead)?.with(Extras { claim: self.claim.clone(), agent }))
     }
 }
 
@@ -99,5 +99,5 @@ fn first_version(provider: Provider) -> Result<TemplateBody, Refusal> {
     });
     let schema = Payload::from_iter(["task", "bot_name", "bot_company"].map(|name| (name.into(), "string".into())));
     let flow = json!({"initial_node": "task", "nodes": [node]});
-    patch::read(json!({"name": TEMPLATE, "provider": provider, "payload_schema": schema, "flow": flow}))
+    reading::from_json(json!({"name": TEMPLATE, "provider": provider, "payload_schema": schema, "flow": flow}))
 }

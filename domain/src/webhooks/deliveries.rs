@@ -11,7 +11,7 @@ use uuid::Uuid;
 use super::Endpoint;
 use crate::ids::{WebhookId, WorkerId};
 use crate::imports::CLAIM;
-use crate::{Aggregate, Decision, Event, Record, Refusal};
+use crate::{Aggregate, Decision, Event, Loading, Record, Refusal};
 
 /// The seconds to wait after each failure in a row. The last is repeated for ever: no event is dropped.
 const BACK_OFF: [u32; 10] = [1, 2, 5, 10, 30, 60, 120, 300, 900, 3_600];
@@ -101,6 +101,7 @@ impl Deliveries {
 
 impl Aggregate for Deliveries {
     const CATEGORY: &'static str = "delivery";
+    const LOADING: Loading<Self> = Loading::FromLast("DeliveryClaimed");
     type Id = WebhookId;
     type Event = DeliveryEvent;
 

@@ -6,6 +6,7 @@
 
 use std::time::Duration;
 
+use careline_macros::boxed;
 use eventstore::{ReadAllOptions, RecordedEvent, StreamPosition};
 use tokio::time::Instant;
 
@@ -27,6 +28,7 @@ struct Page {
     is_last: bool,
 }
 
+#[boxed]
 impl Server {
     pub(super) async fn read_all(&self, after: Position, limit: usize) -> Result<Vec<StoredEvent>, StoreError> {
         let mut found = Vec::new();

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use careline_macros::boxed;
 use eventstore::{Client, ClientSettings, Error};
 use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep, timeout, timeout_at};
@@ -34,6 +35,7 @@ pub(super) enum Remedy {
     GiveUp(StoreError),
 }
 
+#[boxed]
 impl Connection {
     pub(super) async fn new(settings: ClientSettings) -> Result<Self, StoreError> {
         let unusable = |error| StoreError::Fault(format!("cannot set up the EventStoreDB client: {error}"));

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use careline_macros::boxed;
 use eventstore::{Client, ClientSettings};
 use tokio::sync::{oneshot, watch};
 
@@ -15,6 +16,7 @@ pub(super) struct Link {
     retired: watch::Sender<bool>,
 }
 
+#[boxed]
 impl Link {
     /// Reads certificates, but does not yet connect.
     pub(super) async fn new(settings: ClientSettings) -> io::Result<Self> {

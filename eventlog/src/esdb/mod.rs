@@ -20,6 +20,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use async_trait::async_trait;
+use careline_macros::boxed;
 use futures::{StreamExt, TryStreamExt, stream};
 use tokio::sync::OnceCell;
 
@@ -43,6 +44,7 @@ pub(crate) struct EsdbLog {
     heads: OnceCell<Batcher<(), Position>>,
 }
 
+#[boxed]
 impl EsdbLog {
     /// Checks the URL and the certificates that it names. The server need not be up.
     pub(crate) async fn open(url: &str) -> Result<Self, StoreError> {

@@ -4,6 +4,7 @@
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use careline_macros::boxed;
 use eventstore::{Error, Subscription, SubscriptionEvent};
 use tokio::sync::watch;
 use tokio::task::AbortHandle;
@@ -24,6 +25,7 @@ pub(super) struct News {
     follower: OnceLock<AbortHandle>,
 }
 
+#[boxed]
 impl News {
     pub(super) fn new(server: Arc<Server>) -> Self {
         Self { server, known: watch::Sender::new(Position::START), follower: OnceLock::new() }
@@ -62,6 +64,7 @@ struct Follower {
     pause: Duration,
 }
 
+#[boxed]
 impl Follower {
     async fn run(mut self) {
         while !self.server.connection.is_closed() {

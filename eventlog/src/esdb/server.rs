@@ -1,5 +1,6 @@
 //! The log's appends and reads of streams, in the server's terms.
 
+use careline_macros::boxed;
 use eventstore::{
     AppendToStreamOptions, Credentials, Error, ReadStream, ReadStreamOptions, RecordedEvent, StreamPosition,
     StreamState, SubscribeToAllOptions,
@@ -33,6 +34,7 @@ pub(super) struct Server {
     pub(super) gaps: Gaps,
 }
 
+#[boxed]
 impl Server {
     pub(super) async fn new(Address { settings, credentials, names }: Address) -> Result<Self, StoreError> {
         Ok(Self { connection: Connection::new(settings).await?, names, credentials, gaps: Gaps::default() })

@@ -1,6 +1,7 @@
 //! Sealed uploads in the vault's database. Every node reaches that already, so any of them can
 //! take an import over with no shared folder.
 
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
 use super::Database;
@@ -8,6 +9,7 @@ use crate::StoreError;
 
 pub struct DatabaseFiles(Database);
 
+#[boxed]
 impl DatabaseFiles {
     pub(crate) async fn open(url: &str) -> Result<Self, StoreError> {
         Database::open("file store", url, careline_migrations::postgres_vault()).await.map(Self)

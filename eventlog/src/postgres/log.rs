@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
+use careline_macros::boxed;
 use sqlx::postgres::{PgArguments, PgListener};
 use sqlx::query::QueryAs;
 use sqlx::{Connection, PgConnection, PgPool, Postgres};
@@ -40,6 +41,7 @@ pub(crate) struct PostgresLog {
     listener: JoinHandle<()>,
 }
 
+#[boxed]
 impl PostgresLog {
     pub(crate) async fn open(url: &str) -> Result<Self, StoreError> {
         let readers = Database::open("log", url, careline_migrations::postgres_log()).await?;

@@ -57,7 +57,8 @@ impl Database {
         let connecting = timeout(PATIENCE * 2, PgConnection::connect_with(&options)).await;
         let mut connection = connecting.map_err(|late| StoreError::unavailable(name, late))?.map_err(failed)?;
         connection.execute("SET client_min_messages = warning").await.map_err(failed)?;
-        schema.run(&mut connection).await.map_err(|error| StoreError::unavailable(name, error))?;
+        // The compiler cannot prove that `run`'s future is `Send`.
+        schema.run_direct(None, &mut connection, false).await.map_err(|error| StoreError::unavailable(name, error))?;
         connection.close().await.map_err(failed)?;
 
         let pool = PgPoolOptions::new()

@@ -9,6 +9,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Component, Path, PathBuf};
 
+use careline_macros::boxed;
 use ring::digest::{Context, SHA256};
 use serde::{Deserialize, Serialize};
 use sqlx::sqlite::SqliteConnectOptions;
@@ -53,6 +54,7 @@ impl Manifest {
     }
 }
 
+#[boxed]
 impl DataFolder {
     /// Writes a backup into `folder`, which must be new or empty.
     pub async fn back_up(&self, folder: &Path) -> Result<(), TransferError> {

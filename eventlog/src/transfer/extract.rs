@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use careline_macros::boxed;
+
 use super::migration::append_in_order;
 use super::{TransferError, make_empty_folder};
 use crate::vault::KeyRows;
@@ -14,6 +16,7 @@ pub struct Extract<'a> {
     keys: Box<dyn KeyRows>,
 }
 
+#[boxed]
 impl<'a> Extract<'a> {
     /// `folder` must be new or empty. It will open with the source's master key.
     pub async fn begin(source: &'a EventStore, folder: &Path) -> Result<Self, TransferError> {

@@ -4,6 +4,7 @@
 use std::collections::{HashMap, VecDeque};
 use std::time::Duration;
 
+use careline_macros::boxed;
 use uuid::Uuid;
 
 use super::TransferError;
@@ -37,6 +38,7 @@ pub enum Stage {
     Check,
 }
 
+#[boxed]
 impl Migration {
     /// Copies whatever the target lacks, and checks the whole copy.
     /// `progress` is told how many items the stage has been through.
@@ -194,6 +196,7 @@ struct Reader<'a> {
     buffered: VecDeque<StoredEvent>,
 }
 
+#[boxed]
 impl<'a> Reader<'a> {
     fn of(log: &'a dyn EventLog) -> Self {
         Self { log, after: Position::START, buffered: VecDeque::new() }

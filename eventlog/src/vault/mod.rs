@@ -16,6 +16,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use careline_domain::Subject;
 use careline_domain::ids::{ContactId, TenantId};
 use careline_domain::phone::Phone;
+use careline_macros::boxed;
 use lru::LruCache;
 use ring::hmac;
 use tokio::time::Instant;
@@ -99,6 +100,7 @@ pub struct Vault {
     next_purge: tokio::sync::Mutex<Instant>,
 }
 
+#[boxed]
 impl Vault {
     /// Gives an unused vault its identity. Of nodes that start together, one's is taken.
     pub(crate) async fn initialise(store: &dyn KeyRows, installation: Uuid, master: Key) -> Result<Root, StoreError> {

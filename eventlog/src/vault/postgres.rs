@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
 use careline_domain::Subject;
+use careline_macros::boxed;
 use sqlx::postgres::PgArguments;
 use sqlx::query::{Query, QueryAs};
 use sqlx::{Connection, Executor, Postgres};
@@ -23,6 +24,7 @@ const LOOK_EVERY: Duration = Duration::from_millis(20);
 
 pub(crate) struct PostgresKeys(Database);
 
+#[boxed]
 impl PostgresKeys {
     pub(crate) async fn open(url: &str) -> Result<Self, StoreError> {
         Database::open("key vault", url, careline_migrations::postgres_vault()).await.map(Self)

@@ -4,10 +4,13 @@
 
 use std::path::Path;
 
+use careline_macros::boxed;
+
 use super::{Key, KeyName, Root, Vault};
 use crate::master_key::key_in_file_or_new;
 use crate::{OpenError, StoreError};
 
+#[boxed]
 impl Vault {
     /// Wraps the vault under the key in `file`, which is made first if it is missing, and gives the number
     /// of keys. This process, like any other that has the vault open, must then open it again.

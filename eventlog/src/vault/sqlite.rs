@@ -4,6 +4,7 @@ use std::path::Path;
 
 use async_trait::async_trait;
 use careline_domain::Subject;
+use careline_macros::boxed;
 use serde_json::{Value, json};
 use sqlx::SqliteExecutor;
 use sqlx::sqlite::SqliteConnectOptions;
@@ -15,6 +16,7 @@ use crate::{OpenError, StoreError};
 
 pub(crate) struct SqliteKeys(DurableFile);
 
+#[boxed]
 impl SqliteKeys {
     pub(crate) async fn open(path: &Path) -> Result<Self, OpenError> {
         let schema = careline_migrations::sqlite_vault();

@@ -8,6 +8,7 @@ use careline_domain::contacts::{ContactEvent, LeadRef};
 use careline_domain::ids::{ContactId, LeadId, TenantId};
 use careline_domain::privacy::consents::Holder;
 use careline_domain::privacy::erasures::ErasureEvent;
+use careline_macros::boxed;
 
 use super::{KeyName, KeyRow, KeyRows};
 use crate::{Address, EventStore, OpenError, Position, StoreError, StoredEvent, StreamName, Unsealed};
@@ -115,6 +116,7 @@ async fn readable_keys(vault: &dyn KeyRows, subjects: &[Subject]) -> Result<Vec<
     Ok(found)
 }
 
+#[boxed]
 impl EventStore {
     /// Refuses a vault that lacks a key of the latest events. A server would make other keys of the same names.
     pub async fn require_current_vault(&self) -> Result<(), OpenError> {
@@ -209,6 +211,7 @@ impl EventStore {
     }
 }
 
+#[boxed]
 impl Address {
     /// Makes an empty vault here that belongs where `other` does, unless there is one.
     pub async fn start_vault_like(&self, other: &Self) -> Result<(), OpenError> {

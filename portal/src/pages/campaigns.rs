@@ -4,6 +4,7 @@ use axum::body::Body;
 use axum::http::Method;
 use axum::routing::{get, post};
 use careline_domain::staff::Permission::{ReadReports, RunCampaigns};
+use careline_macros::boxed;
 
 use super::{EVERYBODY, Id, Routes, Shown};
 use crate::charts::{self, Bar};
@@ -76,6 +77,7 @@ pub(super) struct FilePreview {
     pub(super) problem: Doc,
 }
 
+#[boxed]
 impl FilePreview {
     /// Sends the file, with the page's own `options`, to a route that changes nothing.
     pub(super) async fn ask(page: &Page, route: &str, options: &[&'static str], file: Body) -> Self {

@@ -10,6 +10,7 @@ use axum::routing::get;
 use careline_domain::config::SelfRegistration;
 use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::ClinicId;
+use careline_macros::boxed;
 
 use super::{Routes, Shown};
 use crate::api::Api;
@@ -35,6 +36,7 @@ struct Host {
     query: Query,
 }
 
+#[boxed]
 impl Host {
     async fn named(portal: &Portal, slug: &str, request: &Parts) -> Result<Self> {
         let tenant =

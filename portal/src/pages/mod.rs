@@ -1,5 +1,8 @@
 //! The pages. Each handler asks the API for what its template shows.
 
+#[macro_use]
+mod render;
+
 mod account;
 mod appointments;
 mod audit;

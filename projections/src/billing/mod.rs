@@ -9,6 +9,7 @@ use careline_domain::ids::{CreditNoteId, InvoiceId, PatientId, PaymentId, UserId
 use careline_domain::input::{Day, DayOrMoment, Line, period};
 use careline_domain::phone::Region;
 use careline_domain::scheduling::start_of;
+use careline_macros::boxed;
 use chrono::{DateTime, TimeDelta, Utc};
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
@@ -141,6 +142,7 @@ pub struct PaymentFilter {
     method: Option<PaymentMethod>,
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn invoice(&self, id: InvoiceId) -> Result<InvoiceView, ReadError> {
         let rows = sql!(INVOICES).and("i.id = ?", Some(id)).all(&self.db).await?;

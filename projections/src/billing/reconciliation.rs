@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use careline_domain::billing::PaymentMethod;
 use careline_domain::ids::UserId;
+use careline_macros::boxed;
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -107,6 +108,7 @@ fn by_method(cashiers: &[Takings], counted: &BTreeMap<PaymentMethod, i64>) -> Ve
     methods.into_iter().map(sum_up).collect()
 }
 
+#[boxed]
 impl HospitalModels {
     /// `day` is when `date` begins and ends.
     pub async fn reconciliation(

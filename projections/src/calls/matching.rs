@@ -3,6 +3,7 @@
 use careline_domain::calls::by_hand;
 use careline_domain::ids::ContactId;
 use careline_domain::input::CallId;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
@@ -27,6 +28,7 @@ view! {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     /// Each call that was logged with the number since `earliest`, with each of the provider's that it may be, the latest first.
     pub async fn possible_matches(

@@ -7,6 +7,7 @@ use careline_domain::calls::{Direction, Disposition, Side};
 use careline_domain::ids::{AppointmentId, ContactId, LeadId, UserId};
 use careline_domain::input::{CallId, DayOrMoment, PhoneText, period};
 use careline_domain::phone::{Phone, Region};
+use careline_macros::boxed;
 use chrono::{DateTime, TimeDelta, Utc};
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
@@ -102,6 +103,7 @@ pub struct CallFilter {
     to: Option<DayOrMoment>,
 }
 
+#[boxed]
 impl HospitalModels {
     /// The call that an agent is on or is wrapping up, as far as Careline has heard.
     pub async fn present_call(&self, agent: UserId, now: DateTime<Utc>) -> Result<Option<CallView>, ReadError> {

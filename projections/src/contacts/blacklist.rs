@@ -6,6 +6,7 @@ use careline_domain::ids::{ContactId, TenantId, UserId};
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use sqlx::SqliteConnection;
@@ -91,6 +92,7 @@ async fn entries_for(db: &Readers, contact: ContactId) -> Result<Vec<EntryView>,
     sql!("SELECT * FROM blocks WHERE contact_id = ? ORDER BY seq", contact).all(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn blacklist(&self, paging: &Paging) -> Result<Page<EntryView>, ReadError> {
         sql!("SELECT * FROM blocks WHERE true").page(&self.db, Order::NewestFirst("seq"), paging).await
@@ -102,6 +104,7 @@ impl HospitalModels {
     }
 }
 
+#[boxed]
 impl PlatformModels {
     /// Oldest first.
     pub async fn blacklist_entries(&self, contact: ContactId) -> Result<Vec<EntryView>, ReadError> {

@@ -3,6 +3,7 @@
 use careline_domain::contacts::ContactEvent;
 use careline_domain::ids::ContactId;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
@@ -31,12 +32,14 @@ async fn were_blocked(db: &Readers, asked: &[NumberAt]) -> Result<Vec<bool>, Rea
     sql!(select, Json(asked)).column(db, "blocked").await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn were_blocked(&self, asked: &[NumberAt]) -> Result<Vec<bool>, ReadError> {
         were_blocked(&self.db, asked).await
     }
 }
 
+#[boxed]
 impl PlatformModels {
     pub async fn were_blocked(&self, asked: &[NumberAt]) -> Result<Vec<bool>, ReadError> {
         were_blocked(&self.db, asked).await

@@ -6,6 +6,7 @@ use careline_domain::input::{DayOrMoment, period};
 use careline_domain::phone::Phone;
 use careline_domain::{Event, Record};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use chrono_tz::Tz;
 use serde::Deserialize;
@@ -76,6 +77,7 @@ pub(super) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ContactE
     sql!(insert).then(known).then(typed).change_one(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn enquiries(
         &self,

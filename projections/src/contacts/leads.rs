@@ -5,6 +5,7 @@ use careline_domain::ids::{CampaignId, ImportId, LeadId, PatientId, UserId};
 use careline_domain::input::{DayOrMoment, Line, Moment, PhoneText, period};
 use careline_domain::phone::{Phone, Region};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use chrono_tz::Tz;
 use serde::Deserialize;
@@ -183,6 +184,7 @@ fn hold_back(
 }
 
 /// Inserts the rows that were held back, and adds them to the search index, the funnels and the intakes.
+#[boxed]
 pub(crate) async fn insert(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> Result<(), ReadError> {
     if rows.is_empty() {
         return Ok(());
@@ -251,6 +253,7 @@ impl FromRow for LeadRef {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn lead(&self, id: LeadId) -> Result<LeadView, ReadError> {
         sql!(SELECT).then(sql!("FROM leads WHERE id = ?", id)).one(&self.db, "lead").await

@@ -7,6 +7,7 @@ use careline_domain::ids::{ContactId, PatientId, UserId};
 use careline_domain::phone::Phone;
 use careline_domain::privacy::Person;
 use careline_domain::privacy::consents::Purpose;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -125,6 +126,7 @@ impl Dossier {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     /// `person` is everybody at the number.
     pub async fn caller_card(

@@ -4,6 +4,7 @@ use careline_domain::desk::errands::ErrandEvent;
 use careline_domain::ids::{ErrandId, SeatId, UserId};
 use careline_domain::input::CallId;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use sqlx::SqliteConnection;
@@ -72,6 +73,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ErrandEv
     sql!("UPDATE errands SET").then(change).then(sql!("WHERE id = ? AND round = ?", id, round)).run(db).await.map(drop)
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn wrap_up(&self, id: ErrandId) -> Result<Option<ErrandView>, ReadError> {
         Ok(sql!("SELECT * FROM errands WHERE id = ? AND call_id IS NOT NULL", id).all(&self.db).await?.pop())

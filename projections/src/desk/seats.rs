@@ -4,6 +4,7 @@ use careline_domain::desk::seating::{Assignment, SeatingEvent};
 use careline_domain::desk::seats::{SeatEvent, Stay};
 use careline_domain::ids::UserId;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
@@ -64,6 +65,7 @@ pub(crate) async fn apply_stay(db: &mut SqliteConnection, event: SeatEvent) -> R
     statement.change_one(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn seat(&self, user: UserId) -> Result<SeatView, ReadError> {
         sql!(SELECT).and("seats.user_id = ?", Some(user)).one(&self.db, "seat").await

@@ -10,6 +10,7 @@ use careline_domain::dialer::dial::CallBack;
 use careline_domain::ids::{AppointmentId, CampaignId, ContactId, DialId, LeadId, UserId};
 use careline_domain::phone::Phone;
 use careline_domain::staff::Permission;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use sqlx::SqliteConnection;
@@ -171,6 +172,7 @@ const TIERS: &str = ", tiers (name) AS (SELECT (SELECT min(tier) FROM uncalled)
     wanted_tiers AS MATERIALIZED (SELECT tiers.name FROM tiers CROSS JOIN wanted ON lead = (SELECT lead FROM work WHERE tier = tiers.name)
         WHERE NOT EXISTS (SELECT 1 FROM campaigns WHERE id = campaign_id AND status != 'ACTIVE'))";
 
+#[boxed]
 impl HospitalModels {
     /// It knows nothing of the platform's blacklist.
     pub async fn worklist(

@@ -3,6 +3,7 @@
 use careline_domain::dialer::channels::Sighting;
 use careline_domain::ids::{ContactId, DialId, TemplateId};
 use careline_domain::phone::Phone;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::sqlite::SqliteRow;
 
@@ -32,6 +33,7 @@ view! {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     /// Each template that has calls waiting, and when the first is due.
     pub async fn first_due(&self) -> Result<Vec<(TemplateId, DateTime<Utc>)>, ReadError> {
@@ -85,6 +87,7 @@ impl HospitalModels {
     }
 }
 
+#[boxed]
 impl PlatformModels {
     /// It grows with each block.
     pub async fn latest_block(&self) -> Result<u64, ReadError> {

@@ -6,6 +6,7 @@ use careline_domain::input::{CallId, Line, PhoneText};
 use careline_domain::phone::Region;
 use careline_domain::privacy::Person;
 use careline_domain::{Aggregate, Refusal};
+use careline_macros::boxed;
 use serde::Deserialize;
 use sqlx::SqliteConnection;
 use utoipa::IntoParams;
@@ -110,10 +111,12 @@ fn tally(dial: &Dial, finish: &Finish) -> Result<Sql, Refusal> {
 }
 
 /// After a number was blocked or unblocked.
+#[boxed]
 pub(crate) async fn review(db: &mut SqliteConnection, number: ContactId) -> Result<(), ReadError> {
     sql!(DOOM).then(sql!("contact_id = ? AND +due_at IS NOT NULL", number)).run(db).await.map(drop)
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn dial(&self, id: DialId) -> Result<DialView, ReadError> {
         let Body(dial) = sql!("SELECT body FROM dials WHERE id = ?", id).one(&self.db, "lead").await?;

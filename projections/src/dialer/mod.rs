@@ -7,6 +7,7 @@ pub mod view;
 
 use careline_domain::ids::TenantId;
 use careline_eventlog::StoredEvent;
+use careline_macros::boxed;
 use sqlx::SqliteConnection;
 
 use crate::{PlatformModels, ReadError};
@@ -21,6 +22,7 @@ pub(crate) async fn track(db: &mut SqliteConnection, events: &[&StoredEvent]) ->
     Ok(())
 }
 
+#[boxed]
 impl PlatformModels {
     pub async fn dialers(&self) -> Result<Vec<TenantId>, ReadError> {
         sql!("SELECT tenant FROM dialers").column(&self.db, "tenant").await

@@ -5,6 +5,7 @@ use careline_domain::dialer::credentials::CheckCredential;
 use careline_domain::dialer::templates::{SavedTemplate, TemplateEvent};
 use careline_domain::ids::{CheckCredentialId, TemplateId};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 use uuid::Uuid;
@@ -73,6 +74,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Template
     statement.change_one(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn template(&self, id: TemplateId) -> Result<TemplateView, ReadError> {
         sql!(SELECT).and("t.id = ?", Some(id)).one(&self.db, "template").await

@@ -2,6 +2,7 @@
 
 use careline_domain::catalogue::AnyEvent;
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use sqlx::SqliteConnection;
 
 use crate::sql::Value;
@@ -21,13 +22,14 @@ pub(crate) struct Batch<'a> {
     pub(crate) skipped_rows: Vec<Vec<Value>>,
 }
 
+#[boxed]
 impl<'a> Batch<'a> {
     pub(crate) fn new(db: &'a mut SqliteConnection) -> Self {
         Self { db, new_leads: Vec::new(), new_appointments: Vec::new(), skipped_rows: Vec::new() }
     }
 
     /// The connection, once everything held back is written: a statement always sees all earlier events.
-    pub(crate) async fn db(&mut self) -> Result<&mut SqliteConnection, ReadError> {
+    pub(crate) async fn db<'b>(&'b mut self) -> Result<&'b mut SqliteConnection, ReadError> {
         contacts::leads::insert(self.db, std::mem::take(&mut self.new_leads)).await?;
         scheduling::appointments::insert(self.db, std::mem::take(&mut self.new_appointments)).await?;
         imports::insert_skipped(self.db, std::mem::take(&mut self.skipped_rows)).await?;

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use careline_domain::ids::TenantId;
 use careline_eventlog::RestoreMark;
 use careline_eventlog::{EventStore, Position};
+use careline_macros::boxed;
 use careline_migrations::{HOSPITAL_MODELS, PLATFORM_MODELS};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{ConnectOptions, Connection, SqliteConnection, SqlitePool};
@@ -62,6 +63,7 @@ enum Standing {
     Ahead(Uuid),
 }
 
+#[boxed]
 impl ModelFile {
     /// Opens the file, or starts its successor unless it is sound, of this schema and made from this log.
     pub(super) async fn open(

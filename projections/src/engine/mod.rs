@@ -20,6 +20,7 @@ use std::time::Duration;
 
 use careline_domain::ids::TenantId;
 use careline_eventlog::{DataFolder, EventStore, Position};
+use careline_macros::boxed;
 use sqlx::SqlitePool;
 use tokio::sync::watch;
 
@@ -114,6 +115,7 @@ pub struct ReadModels {
     head_at_start: Position,
 }
 
+#[boxed]
 impl ReadModels {
     /// Opens the data folder's read models. They move only while the projector runs.
     pub async fn open(store: Arc<EventStore>, folder: &DataFolder) -> Result<(Self, Projector), ReadError> {

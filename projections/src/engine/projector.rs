@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use careline_domain::ids::TenantId;
 use careline_eventlog::{DataFolder, EventStore};
+use careline_macros::boxed;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -40,6 +41,7 @@ pub struct Projector {
     next_inspection: Instant,
 }
 
+#[boxed]
 impl Projector {
     pub(super) async fn open(store: Arc<EventStore>, folder: &DataFolder) -> Result<Self, ReadError> {
         let slot = Arc::new(Slot::take(&folder.read_models())?);

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use careline_domain::ids::TenantId;
 use careline_eventlog::{EventStore, Position};
+use careline_macros::boxed;
 use sqlx::sqlite::SqliteJournalMode;
 use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
@@ -31,6 +32,7 @@ pub(super) struct Renewal {
 }
 
 /// Fills the draft from the log: from its start, or from where an offer's maker stopped.
+#[boxed]
 pub(super) async fn rebuild(store: Arc<EventStore>, draft: Draft) -> Result<Renewal, ReadError> {
     let mut set = FileSet::open(store, &draft.folder, file::Purpose::Draft).await?;
     set.catch_up().await?;
@@ -38,6 +40,7 @@ pub(super) async fn rebuild(store: Arc<EventStore>, draft: Draft) -> Result<Rene
 }
 
 /// The same for one owner, whose file is damaged. The platform's is drawn from everybody's events.
+#[boxed]
 pub(super) async fn repair(store: Arc<EventStore>, draft: Draft, owner: TenantId) -> Result<Renewal, ReadError> {
     let mut set = FileSet::open_one(store, &draft.folder, (owner, Position::START)).await?;
     set.catch_up().await?;
@@ -45,6 +48,7 @@ pub(super) async fn repair(store: Arc<EventStore>, draft: Draft, owner: TenantId
 }
 
 /// Brings files that are out of service close to the log's end, through any outage.
+#[boxed]
 pub(super) async fn catch_up_in_place(mut set: FileSet) -> Result<FileSet, ReadError> {
     loop {
         match set.catch_up().await {
@@ -56,6 +60,7 @@ pub(super) async fn catch_up_in_place(mut set: FileSet) -> Result<FileSet, ReadE
 }
 
 /// Reads every page of each file, so that damage is found before anybody needs what it has taken.
+#[boxed]
 pub(super) async fn inspect(store: Arc<EventStore>, files: Vec<(PathBuf, Readers)>) -> Result<(), ReadError> {
     for (path, readers) in files {
         let inspecting = async {
@@ -75,6 +80,7 @@ pub(super) async fn inspect(store: Arc<EventStore>, files: Vec<(PathBuf, Readers
 
 /// Copies a hospital's rows into a new file. What was erased from the old one still lies in its free
 /// space, its WAL and its search indexes, and none of that comes along.
+#[boxed]
 pub(super) async fn sweep(
     store: Arc<EventStore>,
     draft: Draft,
@@ -98,6 +104,7 @@ async fn copy(store: &EventStore, from: &Path, to: &Path) -> Result<(), ReadErro
     copy_open(file::options(from, store).connect().await?, to).await
 }
 
+#[boxed]
 pub(super) async fn copy_open(mut db: SqliteConnection, to: &Path) -> Result<(), ReadError> {
     sql!("VACUUM INTO ?", text_of(to)?).run(&mut db).await?;
     Ok(db.close().await?)

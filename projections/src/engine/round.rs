@@ -12,6 +12,7 @@ use careline_domain::requests::Request;
 use careline_domain::staff::accounts::Account;
 use careline_domain::theme::images::Image;
 use careline_eventlog::{EventStore, Position, Recorded, StoredEvent, Unsealed};
+use careline_macros::boxed;
 
 use crate::ReadError;
 use crate::journal::Addition;
@@ -51,6 +52,7 @@ impl Round {
     }
 }
 
+#[boxed]
 impl Source {
     pub(super) async fn read(self, after: Position, end: Option<Position>) -> Result<Round, ReadError> {
         let mut events = self.store.log().read_all(after, EVENTS_PER_ROUND).await?;

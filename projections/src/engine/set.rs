@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use careline_domain::ids::TenantId;
 use careline_eventlog::SafeguardFile;
 use careline_eventlog::{EventStore, Position};
+use careline_macros::boxed;
 use futures::future::join_all;
 use tokio_util::task::AbortOnDropHandle;
 
@@ -49,6 +50,7 @@ pub(super) struct FileSet {
     pub(super) safeguards: Option<SafeguardFile>,
 }
 
+#[boxed]
 impl FileSet {
     /// The platform's file in `folder` and every hospital's, made where they are missing.
     pub(super) async fn open(store: Arc<EventStore>, folder: &Path, purpose: Purpose) -> Result<Self, ReadError> {
@@ -127,7 +129,11 @@ impl FileSet {
         Self { store, folder: folder.to_owned(), files, stopped, position, source, touched, purpose, safeguards: None }
     }
 
-    async fn file_of(&mut self, owner: TenantId, found: Option<&PathBuf>) -> Result<&mut ModelFile, ReadError> {
+    async fn file_of<'a>(
+        &'a mut self,
+        owner: TenantId,
+        found: Option<&PathBuf>,
+    ) -> Result<&'a mut ModelFile, ReadError> {
         Ok(match self.files.entry(owner) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use careline_domain::ids::TenantId;
 use careline_eventlog::{EventStore, Hash, Position};
+use careline_macros::boxed;
 use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
 use super::comparison::{self, Difference};
@@ -29,6 +30,7 @@ pub enum Rebuilt {
     Waiting,
 }
 
+#[boxed]
 impl Shelf {
     pub fn new(store: Arc<EventStore>, root: impl Into<PathBuf>) -> Self {
         Self { store, root: root.into() }

@@ -1,6 +1,7 @@
 //! One transaction on one file. Dropping it undoes all that it has taken.
 
 use careline_eventlog::{EventStore, Position, StoredEvent};
+use careline_macros::boxed;
 use sqlx::{Sqlite, SqlitePool, Transaction};
 
 use super::Batch;
@@ -21,6 +22,7 @@ pub(super) struct Writing {
     contents: Contents,
 }
 
+#[boxed]
 impl Writing {
     pub(super) fn to(file: &ModelFile) -> Self {
         Self { writer: file.writer.clone(), transaction: None, is_long: false, contents: file.contents }

@@ -5,6 +5,7 @@ use base64::prelude::BASE64_STANDARD;
 use careline_domain::Refusal;
 use careline_domain::ids::{FileId, ReportId, StudyId};
 use careline_domain::imaging::submissions::SubmissionStatus;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde_json::{Value, json};
 
@@ -70,6 +71,7 @@ fn endpoint(setting: &Setting) -> Value {
     })
 }
 
+#[boxed]
 impl HospitalModels {
     async fn unerased_study(&self, id: StudyId) -> Result<StudyView, ReadError> {
         Ok(Some(self.study(id).await?).filter(|it| !it.erased && it.accession.is_some()).ok_or(Refusal::Erased)?)

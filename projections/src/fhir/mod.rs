@@ -10,6 +10,7 @@ mod slots;
 
 use careline_domain::Record;
 use careline_domain::hospitals::HospitalProfile;
+use careline_macros::boxed;
 use chrono::{DateTime, SecondsFormat, Utc};
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -79,6 +80,7 @@ impl Setting {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     /// A resource without its `meta`, and for a Binary without its `data`. One that is erased is refused as that.
     pub async fn resource(&self, kind: Kind, id: &str, setting: &Setting) -> Result<Value, ReadError> {

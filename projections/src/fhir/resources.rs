@@ -3,6 +3,7 @@
 use careline_domain::Refusal;
 use careline_domain::ids::{AppointmentId, DoctorId, PatientId, VisitId};
 use careline_domain::patients::NationalIdType;
+use careline_macros::boxed;
 use serde_json::{Value, json};
 
 use super::parameters::{APPOINTMENT_STATUSES, GENDERS, VISIT_STATUSES, code_of};
@@ -26,6 +27,7 @@ fn identifiers_of(patient: &PatientView, setting: &Setting) -> Value {
     ])
 }
 
+#[boxed]
 impl HospitalModels {
     pub(super) async fn fhir_patient(&self, id: PatientId, setting: &Setting) -> Result<Value, ReadError> {
         let patient = Some(self.patient(id).await?).filter(|it| !it.erased).ok_or(Refusal::Erased)?;

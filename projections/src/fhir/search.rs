@@ -2,6 +2,7 @@
 
 use careline_domain::patients::{NationalIdType, compact};
 use careline_domain::text::search_words;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use strum::VariantArray;
 
@@ -20,6 +21,7 @@ pub struct Matches {
     pub has_more: bool,
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn search_resources(&self, query: &Query, setting: &Setting) -> Result<Matches, ReadError> {
         let from = match query.kind {

@@ -3,6 +3,7 @@
 use careline_domain::Refusal;
 use careline_domain::ids::DoctorId;
 use careline_domain::scheduling::Obstacle;
+use careline_macros::boxed;
 use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -70,6 +71,7 @@ fn span_of(query: &Query, now: DateTime<Utc>) -> Result<(DateTime<Utc>, DateTime
     }
 }
 
+#[boxed]
 impl HospitalModels {
     pub(super) async fn fhir_slot(&self, id: &str, setting: &Setting) -> Result<Value, ReadError> {
         let doctor = id.split('-').next().and_then(|it| it.parse().ok());

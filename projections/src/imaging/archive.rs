@@ -4,6 +4,7 @@
 
 use careline_domain::ids::{FileId, SubmissionId};
 use careline_domain::{Record, Refusal};
+use careline_macros::boxed;
 use serde_json::{Map, Value};
 
 use crate::sql::{Column, Json, Sql};
@@ -189,6 +190,7 @@ fn shortcut(keyword: &str, value: &str) -> Option<Sql> {
     Some(sql!(either).then(studies).then(sql!("))")))
 }
 
+#[boxed]
 impl HospitalModels {
     /// In the order in which they arrived, so that an offset stays good while more do.
     pub async fn search_archive(&self, query: &Query, offset: u32, limit: u32) -> Result<Vec<Found>, ReadError> {

@@ -2,6 +2,7 @@
 
 use careline_domain::ids::{FileId, ReportId, StudyId, SubmissionId};
 use careline_domain::imaging::content::{Instance, ResultStatus};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -115,6 +116,7 @@ pub struct Contents {
     pub submissions: Vec<SubmissionView>,
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn contents(&self, study: StudyId) -> Result<Contents, ReadError> {
         self.study(study).await?;

@@ -15,6 +15,7 @@ use careline_domain::imaging::content::ResultStatus;
 use careline_domain::imaging::studies::{Modality, StudyStatus};
 use careline_domain::input::{Day, Line};
 use careline_domain::phone::Region;
+use careline_macros::boxed;
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 use strum::VariantArray;
@@ -124,6 +125,7 @@ struct DayCount {
     by_status: BTreeMap<StudyStatus, u32>,
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn study(&self, id: StudyId) -> Result<StudyView, ReadError> {
         sql!(SELECT).and("t.id = ?", Some(id)).one(&self.db, "study").await

@@ -2,6 +2,7 @@
 
 use careline_domain::Refusal;
 use careline_domain::ids::{ShareId, StudyId, UserId};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
 use crate::sql::Order;
@@ -40,6 +41,7 @@ impl ShareView {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn share(&self, id: ShareId, now: DateTime<Utc>) -> Result<ShareView, ReadError> {
         sql!(SELECT, now).and("id = ?", Some(id)).one(&self.db, "link").await

@@ -7,6 +7,7 @@ use careline_domain::imaging::Stated;
 use careline_domain::imaging::submissions::{DiscardReason, Doubt, SubmissionKind, SubmissionStatus};
 use careline_domain::patients::Sex;
 use careline_domain::privacy::Person;
+use careline_macros::boxed;
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -81,6 +82,7 @@ pub(super) fn open_ones() -> Sql {
     sql!(SELECT).then(sql!("AND (file_count > 0 OR kind = 'RESULT')"))
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn submission_head(&self, id: SubmissionId) -> Result<SubmissionView, ReadError> {
         sql!(SELECT).and("id = ?", Some(id)).one(&self.db, "submission").await

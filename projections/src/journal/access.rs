@@ -1,6 +1,7 @@
 //! Counting who has been given some records.
 
 use careline_domain::Record;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
 use super::Journal;
@@ -22,6 +23,7 @@ view! {
     }
 }
 
+#[boxed]
 impl Journal {
     /// The latest first. What is not certain counts from the first event about any of the records.
     pub async fn accesses_of(&self, records: &[Record]) -> Result<Vec<AccessCount>, ReadError> {

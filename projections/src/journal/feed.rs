@@ -6,6 +6,7 @@ use std::str::FromStr;
 use careline_domain::catalogue::{AnyEvent, Kind};
 use careline_domain::{Disclosure, Record, Refusal};
 use careline_eventlog::{Actor, Recorded};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use serde_json::Value;
@@ -140,6 +141,7 @@ pub struct FeedPage {
     pub next: Cursor,
 }
 
+#[boxed]
 impl Journal {
     /// Reads a cursor that a client sent in `field`, or the word `start` or `now`.
     pub async fn resolve(&self, text: &str, field: &str) -> Result<Cursor, ReadError> {

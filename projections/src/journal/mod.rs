@@ -13,6 +13,7 @@ use std::sync::Arc;
 use careline_domain::catalogue::{AnyEvent, Kind};
 use careline_domain::{Disclosure, Record};
 use careline_eventlog::{EventStore, Hash, Place, Position, Recorded, StreamName, Unsealed};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::sqlite::SqliteRow;
 use uuid::Uuid;
@@ -68,6 +69,7 @@ pub struct Entry {
     pub recorded: Recorded<AnyEvent>,
 }
 
+#[boxed]
 impl Journal {
     /// How many events there are, which is the number of the last.
     pub async fn length(&self) -> Result<u64, ReadError> {

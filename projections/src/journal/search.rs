@@ -1,6 +1,7 @@
 //! Searching the journal, for auditors.
 
 use careline_domain::{Disclosure, Record};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
@@ -32,6 +33,7 @@ pub struct Search {
     pub newest_first: bool,
 }
 
+#[boxed]
 impl Journal {
     /// Whether an event of one of these types has followed the one with this number.
     pub async fn has_after(&self, number: u64, types: &[&str]) -> Result<bool, ReadError> {

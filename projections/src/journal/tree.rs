@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use careline_eventlog::Hash;
 use careline_eventlog::merkle::{self, Tree};
+use careline_macros::boxed;
 use sqlx::SqliteConnection;
 
 use super::Journal;
@@ -35,6 +36,7 @@ fn root_of(events: Vec<Hash>) -> Hash {
     Tree::from_iter(events.into_iter().map(merkle::leaf)).root()
 }
 
+#[boxed]
 impl Journal {
     /// The hashes of the events that are these leaves.
     pub async fn hashes(&self, leaves: Range<u64>) -> Result<Vec<Hash>, ReadError> {

@@ -5,6 +5,7 @@ use careline_domain::catalogue::{AnyEvent, EventType};
 use careline_domain::ids::ErasureId;
 use careline_domain::privacy::erasures::ErasureEvent;
 use careline_eventlog::{NewEvent, Recorded, StoredEvent};
+use careline_macros::boxed;
 use sqlx::SqliteConnection;
 
 use super::access::ANYBODY;
@@ -60,6 +61,7 @@ pub(crate) struct Additions {
     erasures: Vec<Vec<Value>>,
 }
 
+#[boxed]
 impl Additions {
     pub(crate) fn after(length: u64) -> Self {
         Self { before: length, lines: Vec::new(), mentions: Vec::new(), erasures: Vec::new() }

@@ -10,6 +10,7 @@ use careline_domain::patients::PatientDetails;
 use careline_domain::patients::matching::keys::Probe;
 use careline_domain::patients::matching::{Frequencies, Likeness, Traits, Words};
 use careline_domain::phone::Region;
+use careline_macros::boxed;
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -45,6 +46,7 @@ fn query_of(probe: &Probe) -> String {
     Vec::from_iter(probe.iter().map(|group| format!("({})", group.join(" OR ")))).join(" AND ")
 }
 
+#[boxed]
 impl HospitalModels {
     /// The likeliest first. `but` is the patient whose details these are, if they are registered.
     pub async fn matches(&self, details: &PatientDetails, but: Option<PatientId>) -> Result<Page<Match>, ReadError> {
@@ -106,7 +108,7 @@ impl HospitalModels {
     }
 
     /// A merged record's details find its person, who is listed once.
-    async fn survivors<T>(
+    async fn survivors<T: Send>(
         &self,
         ranked: Vec<(T, PatientView)>,
         most: usize,

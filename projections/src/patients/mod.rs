@@ -12,6 +12,7 @@ use careline_domain::input::{DayOrMoment, Line, PhoneText, period};
 use careline_domain::patients::identifiers::Series;
 use careline_domain::patients::{NationalIdType, PatientDetails, Sex, compact};
 use careline_domain::phone::{Phone, Region};
+use careline_macros::boxed;
 use chrono::{DateTime, NaiveDate, Utc};
 use chrono_tz::Tz;
 use serde::Deserialize;
@@ -143,6 +144,7 @@ fn numbered(number: &str) -> Sql {
     sql!("(own.hospital_number = ? OR own.former_number = ?)", number, number)
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn patient(&self, id: PatientId) -> Result<PatientView, ReadError> {
         sql!(SELECT).then(sql!("FROM patients WHERE id = ?", id)).one(&self.db, "patient").await

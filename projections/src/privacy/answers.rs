@@ -3,6 +3,7 @@
 use careline_domain::privacy::Person;
 use careline_domain::requests::RequestEvent;
 use careline_domain::{Record, Subject};
+use careline_macros::boxed;
 use sqlx::SqliteConnection;
 use uuid::Uuid;
 
@@ -32,6 +33,7 @@ fn ids_in(body: &str) -> Vec<String> {
     words.filter(|word| Uuid::try_parse(word).is_ok()).map(Into::into).collect()
 }
 
+#[boxed]
 impl HospitalModels {
     /// The subjects that seal the answers in which the person is shown.
     pub async fn answers_showing(&self, person: &Person) -> Result<Vec<Subject>, ReadError> {

@@ -6,6 +6,7 @@ use careline_domain::ids::UserId;
 use careline_domain::privacy::consents::{Consent, ConsentEvent, Purpose};
 use careline_domain::{Personal, Record};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
@@ -34,6 +35,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ConsentE
     sql!(replace, holder, purpose, granted, note, envelope.actor.user(), envelope.time, phone).change_one(db).await
 }
 
+#[boxed]
 impl HospitalModels {
     /// The consent that stands for each purpose, among those of holders who are one person: a refusal, or else the latest.
     pub async fn standing_consents(&self, holders: &[Record]) -> Result<Vec<ConsentView>, ReadError> {

@@ -5,6 +5,7 @@ use careline_domain::ids::ImportId;
 use careline_domain::lead_file::Cells;
 use careline_domain::phone::Phone;
 use careline_domain::privacy::Person;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -69,6 +70,7 @@ view! {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     /// Of those that are patients, leads, self-registrations, calls, dials or imports.
     pub async fn summaries(&self, records: &[Record]) -> Result<Vec<RecordSummary>, ReadError> {

@@ -10,6 +10,7 @@ use careline_domain::privacy::erasures::{ErasureEvent, ErasureRequest, Ties};
 use careline_domain::privacy::{Doubtful, Person};
 use careline_domain::{Record, Subject};
 use careline_eventlog::Recorded;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
@@ -154,6 +155,7 @@ async fn scrub(db: &mut SqliteConnection, person: &Person) -> Result<(), ReadErr
     Ok(())
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn erasure(&self, id: ErasureId) -> Result<ErasureView, ReadError> {
         sql!(SELECT).and("id = ?", Some(id)).one(&self.db, "erasure").await

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use careline_domain::Record;
 use careline_domain::phone::Phone;
 use careline_domain::privacy::identification::Identity;
+use careline_macros::boxed;
 use chrono::DateTime;
 use sqlx::sqlite::SqliteRow;
 
@@ -51,6 +52,7 @@ impl FromRow for Identity {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     /// These records, whoever has or had one of the numbers, and whoever is linked to or merged with any of those.
     pub async fn identities_around(

@@ -10,11 +10,13 @@ use careline_domain::ids::{
 use careline_domain::input::CallId;
 use careline_domain::privacy::Person;
 use careline_domain::privacy::identification::Identity;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
 use crate::sql::{Column, Json};
 use crate::{HospitalModels, ReadError};
 
+#[boxed]
 impl HospitalModels {
     pub async fn leads_of(&self, patients: &BTreeSet<PatientId>) -> Result<Vec<LeadRef>, ReadError> {
         let select = "SELECT id, contact_id FROM leads WHERE patient_id IN (SELECT value FROM json_each(?))";

@@ -6,6 +6,7 @@ use careline_domain::Record;
 use careline_domain::ids::ContactId;
 use careline_domain::phone::Phone;
 use careline_domain::privacy::consents::Purpose;
+use careline_macros::boxed;
 
 use crate::sql::{Json, Readers};
 use crate::{HospitalModels, ReadError};
@@ -60,6 +61,7 @@ const OWNERS: &str = "WITH asked AS MATERIALIZED (
     SELECT DISTINCT record FROM owners CROSS JOIN json_each(owner) WHERE value IN unshared";
 
 /// Those of the records whose person has refused the sharing of their data.
+#[boxed]
 pub(crate) async fn unshared_among(db: &Readers, records: &[Record]) -> Result<BTreeSet<Record>, ReadError> {
     let any =
         "SELECT 1 FROM consents INDEXED BY consents_refused WHERE purpose = 'DATA_SHARING' AND NOT granted LIMIT 1";
@@ -69,6 +71,7 @@ pub(crate) async fn unshared_among(db: &Readers, records: &[Record]) -> Result<B
     Ok(sql!(OWNERS, Json(records)).column(db, "record").await?.into_iter().collect())
 }
 
+#[boxed]
 impl HospitalModels {
     /// What anybody who may answer the number has refused.
     pub async fn refused_at(&self, number: ContactId, phone: &Phone) -> Result<BTreeSet<Purpose>, ReadError> {

@@ -6,6 +6,7 @@ use careline_domain::input::{CallId, Day, Line};
 use careline_domain::phone::{Phone, Region};
 use careline_domain::scheduling::reminders::Reminder;
 use careline_domain::scheduling::{Appointment, AppointmentStatus, AppointmentType, Obstacle, Slot};
+use careline_macros::boxed;
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 use sqlx::SqliteConnection;
@@ -171,6 +172,7 @@ pub(super) fn row_of(appointment: &Appointment, user: Option<UserId>, time: Date
     row
 }
 
+#[boxed]
 pub(crate) async fn insert(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> Result<(), ReadError> {
     let insert =
         "INSERT INTO appointments (id, doctor_id, patient_id, lead_id, subject, call_id, created_by, created_at,
@@ -214,6 +216,7 @@ pub(crate) fn utc_midnight(date: NaiveDate, days: i64) -> DateTime<Utc> {
     date.and_time(NaiveTime::MIN).and_utc() + TimeDelta::days(days)
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn appointment(&self, id: AppointmentId) -> Result<AppointmentView, ReadError> {
         let found = self.db.appointments.find(&self.db, (sql!(SELECT).then(sql!("AND a.id IN")), "id"), id.to_string());

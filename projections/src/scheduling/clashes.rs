@@ -2,6 +2,7 @@
 
 use careline_domain::Refusal;
 use careline_domain::ids::AppointmentId;
+use careline_macros::boxed;
 use sqlx::sqlite::SqliteRow;
 
 use super::appointments::{AppointmentView, SELECT};
@@ -28,6 +29,7 @@ const CLASHES: &str = "SELECT own.*, (SELECT json_group_array(id ORDER BY starts
             OR (other.slot ->> 'start' < own.slot ->> 'end' AND own.slot ->> 'start' < other.slot ->> 'end'))) AS clashes
     FROM (";
 
+#[boxed]
 impl HospitalModels {
     /// The appointment, and those that it clashes with.
     pub async fn appointment_with_clashes(

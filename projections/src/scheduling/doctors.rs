@@ -4,6 +4,7 @@ use careline_domain::ids::{ClinicId, DoctorId};
 use careline_domain::input::Line;
 use careline_domain::scheduling::doctors::DoctorProfile;
 use careline_domain::scheduling::{Hours, Leave, Schedule, Shift};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -115,6 +116,7 @@ fn hours_columns(hours: &Hours) -> Vec<Value> {
     values![hours.clinic_id, hours.slot_minutes, Json(&hours.shifts)]
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn doctor(&self, id: DoctorId) -> Result<DoctorView, ReadError> {
         sql!(SELECT).and("id = ?", Some(id)).one(&self.db, "doctor").await

@@ -1,6 +1,7 @@
 //! Appointments that wait to be linked to their patient. Triggers keep the list.
 
 use careline_domain::ids::{AppointmentId, DoctorId, LeadId, PatientId};
+use careline_macros::boxed;
 
 use crate::{HospitalModels, ReadError};
 
@@ -14,6 +15,7 @@ view! {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     /// Some of them, without those of a patient who has been erased.
     pub async fn missing_links(&self) -> Result<Vec<MissingLink>, ReadError> {

@@ -4,6 +4,7 @@ use careline_domain::Refusal;
 use careline_domain::ids::{ClinicId, DoctorId};
 use careline_domain::input::{Moment, Name};
 use careline_domain::scheduling::{Obstacle, Schedule, Slot};
+use careline_macros::boxed;
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -76,6 +77,7 @@ impl Diary<'_> {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn slots(
         &self,

@@ -3,6 +3,7 @@
 use careline_domain::ids::{AppointmentId, DoctorId};
 use careline_domain::phone::Phone;
 use careline_domain::scheduling::Slot;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
@@ -22,6 +23,7 @@ view! {
 }
 
 /// Looks at a doctor's appointments again, after the schedule has changed. One that has started is never stranded anew.
+#[boxed]
 pub(super) async fn review(db: &mut SqliteConnection, doctor: DoctorId, time: DateTime<Utc>) -> Result<(), ReadError> {
     // A replay may lack the doctor.
     let Some(found) = sql!(doctors::SELECT).and("id = ?", Some(doctor)).all::<DoctorView>(&mut *db).await?.pop() else {
@@ -41,6 +43,7 @@ pub(super) async fn review(db: &mut SqliteConnection, doctor: DoctorId, time: Da
     Ok(())
 }
 
+#[boxed]
 impl HospitalModels {
     /// Somebody who has checked in is told at the desk.
     pub async fn rebookings(&self) -> Result<Vec<Rebooking>, ReadError> {

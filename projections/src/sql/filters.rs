@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use careline_domain::input::Day;
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
 use super::{Param, Readers, Sql};
@@ -20,6 +21,7 @@ pub(crate) struct Filters {
     conditions: Vec<Sql>,
 }
 
+#[boxed]
 impl Filters {
     pub(crate) fn on(table: &'static str) -> Self {
         Self { table, conditions: Vec::new() }

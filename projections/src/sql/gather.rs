@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use careline_macros::boxed;
 use sqlx::sqlite::SqliteRow;
 use tokio::sync::{Mutex as AsyncMutex, oneshot};
 
@@ -19,6 +20,7 @@ pub(crate) struct Gathering {
     turn: AsyncMutex<()>,
 }
 
+#[boxed]
 impl Gathering {
     /// `query` is the same for every caller. It ends in `IN`, and selects the key as `column`.
     pub(crate) async fn find<T: FromRow>(

@@ -41,6 +41,7 @@ mod page;
 mod readers;
 mod types;
 
+use careline_macros::boxed;
 use sqlx::sqlite::{SqliteArguments, SqliteRow};
 use sqlx::{AssertSqlSafe, SqliteConnection, SqliteExecutor};
 
@@ -71,6 +72,7 @@ pub(crate) struct Sql {
     params: Vec<Value>,
 }
 
+#[boxed]
 impl Sql {
     pub(crate) fn new(text: &'static str, params: Vec<Value>) -> Self {
         Self { text: text.to_owned(), params }
@@ -154,6 +156,7 @@ impl Sql {
 }
 
 /// Runs `insert`, which ends before `VALUES`, for many rows in few statements.
+#[boxed]
 pub(crate) async fn insert_all(
     db: &mut SqliteConnection,
     insert: &'static str,

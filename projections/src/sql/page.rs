@@ -2,6 +2,7 @@
 //! wherever it lies, and new records never shift it.
 
 use careline_domain::Refusal;
+use careline_macros::boxed;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
@@ -76,6 +77,7 @@ pub(crate) enum Order {
     Soonest(&'static str, &'static str),
 }
 
+#[boxed]
 impl Sql {
     /// One page of a query that ends in a `WHERE` clause.
     pub(crate) async fn page<T: FromRow>(

@@ -3,6 +3,7 @@
 use careline_domain::ids::ClinicId;
 use careline_domain::visits::waits::{OPEN_FOR, Pace, RECENT_PATIENTS};
 use careline_domain::visits::{TicketStatus, issued_since};
+use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -53,6 +54,7 @@ view! {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     /// The clinic's open tickets as of `now`.
     pub async fn queue(&self, clinic: ClinicId, now: DateTime<Utc>) -> Result<Vec<TicketView>, ReadError> {

@@ -10,6 +10,7 @@ use careline_domain::input::Day;
 use careline_domain::visits::check_in::Stop;
 use careline_domain::visits::tickets::Merged;
 use careline_domain::visits::{Booked, ClinicDay, TicketPriority, TicketStatus, VisitStatus};
+use careline_macros::boxed;
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -132,6 +133,7 @@ impl VisitRow {
     }
 }
 
+#[boxed]
 impl HospitalModels {
     pub async fn visit(&self, id: VisitId) -> Result<VisitView, ReadError> {
         let rows = sql!(VISITS).and("v.id = ?", Some(id)).all(&self.db).await?;

@@ -15,6 +15,7 @@ use careline_domain::catalogue::AnyEvent;
 use careline_domain::hospitals::HospitalEvent;
 use careline_domain::ids::TenantId;
 use careline_eventlog::{DataFolder, EventStore, Hash, Position, Recorded, StoreError, StoredEvent};
+use careline_macros::boxed;
 use careline_projections::Shelf;
 use uuid::Uuid;
 
@@ -48,7 +49,7 @@ pub async fn log(
     store: &Arc<EventStore>,
     folder: &DataFolder,
     given: &[PathBuf],
-    mut progress: impl FnMut(i64, i64),
+    mut progress: impl FnMut(i64, i64) + Send,
 ) -> Result<Verdict, ReplayError> {
     let mut damage = Vec::new();
     for checked in [store.log().check_integrity().await, store.vault().check_integrity().await] {
@@ -69,7 +70,7 @@ pub async fn log(
 pub async fn require_sound(
     (store, folder): (&Arc<EventStore>, &DataFolder),
     only: Option<TenantId>,
-    mut progress: impl FnMut(i64, i64),
+    mut progress: impl FnMut(i64, i64) + Send,
 ) -> Result<(), ReplayError> {
     Pass::new(store, only)?.run(folder, &[], &mut progress, &mut |_| Ok(())).await?.if_sound().map(drop)
 }
@@ -97,6 +98,7 @@ pub(crate) struct Pass<'a> {
     findings: Vec<String>,
 }
 
+#[boxed]
 impl<'a> Pass<'a> {
     pub(crate) fn new(store: &'a Arc<EventStore>, only: Option<TenantId>) -> Result<Self, ReplayError> {
         let public_key = store.vault().public_key()?;
@@ -109,7 +111,7 @@ impl<'a> Pass<'a> {
         folder: &DataFolder,
         given: &[PathBuf],
         progress: Progress<'_>,
-        each: &mut dyn FnMut(&StoredEvent) -> Result<(), ReplayError>,
+        each: &mut (dyn FnMut(&StoredEvent) -> Result<(), ReplayError> + Send),
     ) -> Result<Verdict, ReplayError> {
         // The evidence first, or a running server's could be ahead of the log that is read.
         let (mut verdict, shelf) = (Verdict::default(), Shelf::new(self.store.clone(), folder.read_models()));

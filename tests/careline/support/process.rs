@@ -275,7 +275,14 @@ impl Folder {
         for earlier in store.unseal(store.log().read_stream(&stream, 0, 1_000).await.unwrap()).await.unwrap() {
             tip = tip.follow(&earlier).unwrap();
         }
-        let proposal = Proposal { stream, tip, events: vec![serde_json::from_value::<A::Event>(event).unwrap()] };
+        let proposal = Proposal {
+            stream,
+            tip,
+            events: vec![
+                <A::Event as careline_domain::Stored>::read(event["type"].as_str().unwrap(), event["data"].clone())
+                    .unwrap(),
+            ],
+        };
         let origin = Origin::new(Actor::Server, careline_eventlog::new_id());
         store.append(&origin, careline_eventlog::now(), vec![proposal]).await.unwrap();
     }

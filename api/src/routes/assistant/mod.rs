@@ -13,6 +13,7 @@ use careline_connectors::model::{Answer, Conversation, Message};
 use careline_domain::Refusal;
 use careline_domain::input::{Line, Notes, PhoneText, filled};
 use careline_domain::staff::Permission::ReadDirectory;
+use careline_macros::boxed;
 use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -97,6 +98,7 @@ async fn ask_assistant(caller: Caller, Body(question): Body<Question>) -> Result
     Ok((headers, Streamed::from_stream(events.map(Ok::<_, Infallible>))).into_response())
 }
 
+#[boxed]
 impl Question {
     async fn messages(&self, caller: &Caller) -> Result<Vec<Message>> {
         if self.history.len() > LONGEST_HISTORY {

@@ -6,6 +6,7 @@ use careline_domain::ids::DoctorId;
 use careline_domain::input::{Day, PhoneText};
 use careline_domain::privacy::consents::Purpose;
 use careline_domain::staff::Permission::{self, ReadCalls, ReadDirectory};
+use careline_macros::boxed;
 use careline_projections::Paging;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
@@ -14,7 +15,7 @@ use serde_json::{Value, json};
 use super::brief::shorten;
 use crate::caller::Caller;
 use crate::pipeline::require;
-use crate::problem::{Problem, Result};
+use crate::problem::Result;
 
 const MOST_LISTED: u32 = 200;
 
@@ -79,6 +80,7 @@ pub(super) struct Toolbox {
     on_the_line: Option<PhoneText>,
 }
 
+#[boxed]
 impl Toolbox {
     pub(super) fn new(caller: Caller, on_the_line: Option<PhoneText>) -> Result<Self> {
         let phone = PhoneText::read_any(&on_the_line, caller.region()).map_err(|it| it.in_field("callerPhone"))?;
@@ -146,7 +148,6 @@ impl Toolbox {
 }
 
 fn arguments<T: DeserializeOwned>(call: &ToolCall) -> Result<T> {
-    let reader = &mut serde_json::Deserializer::from_str(call.arguments());
-    serde_path_to_error::deserialize(reader)
-        .map_err(|error| Problem::from(Refusal::misread(error.path(), error.inner())))
+    let json = serde_json::from_str(call.arguments()).map_err(|error| Refusal::invalid("arguments", error))?;
+    Ok(careline_domain::reading::from_json(json)?)
 }

@@ -9,6 +9,7 @@ use careline_domain::dialer::templates::TemplateBody;
 use careline_domain::dialer::{Definition, Ignored};
 use careline_domain::ids::{CheckCredentialId, TemplateId};
 use careline_domain::staff::Permission::Administer;
+use careline_macros::boxed;
 use careline_projections::dialer::templates::{CheckCredentialView, TemplateView};
 use careline_projections::{Page, Paging};
 use serde::{Deserialize, Serialize};
@@ -52,6 +53,7 @@ struct Saved {
     status: &'static str,
 }
 
+#[boxed]
 impl Saved {
     async fn read(client: &Client, template_id: TemplateId, ignored: Vec<Ignored>) -> Result<Self> {
         Ok(Self {

@@ -10,6 +10,7 @@ use axum::response::Response;
 use careline_commands::{Rehearsed, Wire};
 use careline_domain::voice::playground::PlaygroundTurn;
 use careline_domain::voice::task::NewTaskCall;
+use careline_macros::boxed;
 use careline_projections::dialer::view::DialView;
 use futures::SinkExt;
 use tokio::time::timeout;
@@ -94,6 +95,7 @@ async fn open_media_stream(
 
 struct Socket(WebSocket);
 
+#[boxed]
 impl Socket {
     /// Unread audio would make the closing a reset, which could lose the provider our last messages.
     async fn close(mut self) {

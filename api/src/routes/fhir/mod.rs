@@ -12,6 +12,7 @@ use careline_domain::Record;
 use careline_domain::access::AccessEvent;
 use careline_domain::credentials::Scope;
 use careline_domain::staff::Permission;
+use careline_macros::boxed;
 use careline_projections::fhir::{Kind, Setting};
 use serde_json::{Value, json};
 use strum::VariantArray;
@@ -70,6 +71,7 @@ fn bundle(kind: &str, total: u64, entries: Vec<Value>, path: &str, links: Vec<(&
     bundle
 }
 
+#[boxed]
 impl Client {
     async fn setting(&self) -> Result<Setting> {
         let hospital = self.commands().streams().hospital(self.context.tenant()).await?;

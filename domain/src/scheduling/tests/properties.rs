@@ -5,8 +5,9 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::*;
+use crate::Refusal;
+use crate::scheduling::snapshot::FORMAT;
 use crate::testing::seeded;
-use crate::{Outlined, Refusal};
 
 /// Sundays on which the clocks change by an hour, by half an hour, at midnight, or not at all.
 const SUNDAYS: [(&str, &str); 9] = [
@@ -115,7 +116,7 @@ proptest! {
             };
             calendar.apply(|_| Ok(decision.unwrap_or_default()));
         }
-        prop_assert_eq!(&Calendar::from_outline(calendar.outline()), &calendar);
+        prop_assert_eq!(&(FORMAT.decode)(&(FORMAT.encode)(&calendar).unwrap()).unwrap(), &calendar);
         for (number, held) in model.0 {
             let slot = calendar.booking(id(number)).unwrap().appointment.slot;
             prop_assert_eq!((slot.start, slot.end), held);

@@ -140,7 +140,7 @@ async fn a_wish_that_a_crash_left_undone_is_honoured_and_reported() {
     let request =
         json!({"$personal": {"name": "opt_out", "arguments": "{}", "deed": {"kind": "OPT_OUT"}}, "subject": talk.id});
     let data = json!({"dialId": talk.id, "turn": 0, "at": studio.clock.now(), "number": 1, "tool": "opt_out", "hasEffect": true, "request": request});
-    let event: DialEvent = serde_json::from_value(json!({"type": "VoiceToolCalled", "data": data})).unwrap();
+    let event: DialEvent = careline_domain::Stored::read("VoiceToolCalled", data).unwrap();
     let store = studio.folder.open_store().await;
     let tenant = text(&studio.read("/api/config/hospital").await["id"]).parse().unwrap();
     let stream = StreamName::of::<Dial>(tenant, &talk.id.parse().unwrap());
