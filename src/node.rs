@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 use crate::store::Places;
 
 pub(crate) struct Node {
-    pub(crate) commands: Arc<Commands>,
+    pub(crate) commands: Commands,
     pub(crate) store: Arc<EventStore>,
     pub(crate) folder: DataFolder,
     projecting: JoinHandle<()>,

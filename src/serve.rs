@@ -1,7 +1,6 @@
 //! `careline serve`.
 
 use std::net::SocketAddr;
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
@@ -150,7 +149,7 @@ async fn serve(
     args: Args,
     mut settings: Settings,
     listener: TcpListener,
-    commands: Arc<Commands>,
+    commands: Commands,
     closing: CancellationToken,
 ) -> anyhow::Result<()> {
     let logins =

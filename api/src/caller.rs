@@ -128,7 +128,7 @@ impl When {
 
 #[boxed]
 impl Caller {
-    pub(crate) fn commands(&self) -> &Arc<Commands> {
+    pub(crate) fn commands(&self) -> &Commands {
         &self.app.commands
     }
 
@@ -203,7 +203,7 @@ impl Caller {
 
 #[boxed]
 impl Client {
-    pub(crate) fn commands(&self) -> &Arc<Commands> {
+    pub(crate) fn commands(&self) -> &Commands {
         &self.app.commands
     }
 

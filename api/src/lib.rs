@@ -19,9 +19,8 @@ mod spreadsheet;
 mod unique_names;
 mod warnings;
 
-use std::sync::Arc;
-
 use careline_commands::{Commands, Limiter};
+use careline_domain::Opaque;
 use careline_eventlog::DataFolder;
 use careline_quota::{Limits, Quota};
 use careline_replays::feed::Feeds;
@@ -56,12 +55,12 @@ pub struct Settings {
 }
 
 /// Given the API's routes, it gives the routes to serve.
-pub type Front = fn(axum::Router, Arc<Commands>) -> axum::Router;
+pub type Front = fn(axum::Router, Commands) -> axum::Router;
 
-type App = Arc<Services>;
+type App = Opaque<Services>;
 
 struct Services {
-    commands: Arc<Commands>,
+    commands: Commands,
     settings: Settings,
     metrics: Metrics,
     uploads: Quota,
@@ -81,7 +80,7 @@ impl Services {
 /// Serves until `closing` is cancelled and the requests under way have been answered.
 pub async fn serve(
     listener: TcpListener,
-    commands: Arc<Commands>,
+    commands: Commands,
     mut settings: Settings,
     closing: CancellationToken,
 ) -> std::io::Result<()> {
@@ -92,7 +91,7 @@ pub async fn serve(
     let (limiter, tls) = (settings.rate_limit.map(Limiter::per_minute), settings.tls.clone());
     let front = settings.front.unwrap_or(|api, _| api);
     let verifying = Quota::new(Limits { total: 2, each: 1, reserve: 0 });
-    let app = Arc::new(Services {
+    let app = Opaque::new(Services {
         commands: commands.clone(),
         verifying,
         settings,

@@ -1,8 +1,10 @@
 //! What Prometheus is told. No label holds anything that a client chose.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use axum::http::StatusCode;
+use careline_commands::{JobKind, JobSummary};
 use careline_eventlog::EventStore;
 use careline_projections::Health;
 use prometheus_client::metrics::counter::Counter;
@@ -21,6 +23,8 @@ pub(crate) struct Metrics {
     lag: Gauge,
     stopped: Gauge,
     damaged: Gauge,
+    jobs: Family<Labels, Gauge>,
+    job_delays: Family<Labels, Gauge>,
 }
 
 impl Metrics {
@@ -33,15 +37,35 @@ impl Metrics {
             lag: Gauge::default(),
             stopped: Gauge::default(),
             damaged: Gauge::default(),
+            jobs: Family::default(),
+            job_delays: Family::default(),
         };
-        let Self { registry, requests, durations, log_up, lag, stopped, damaged } = &mut metrics;
+        let Self { registry, requests, durations, log_up, lag, stopped, damaged, jobs, job_delays } = &mut metrics;
         registry.register("http_requests", "Requests answered", requests.clone());
         registry.register("http_request_duration_seconds", "Time to answer a request", durations.clone());
         registry.register("log_up", "Whether the log answers and takes writes", log_up.clone());
         registry.register("projection_lag", "How far the read models are behind the log", lag.clone());
         registry.register("projections_stopped", "Projections stopped at an event they cannot apply", stopped.clone());
         registry.register("stores_damaged", "How many of the log and the key vault are damaged", damaged.clone());
+        registry.register("jobs", "Background jobs, by kind and state", jobs.clone());
+        registry.register(
+            "job_delay_seconds",
+            "The longest that a due job has waited for its turn",
+            job_delays.clone(),
+        );
         metrics
+    }
+
+    pub(crate) fn note_jobs(&self, summaries: BTreeMap<JobKind, JobSummary>) {
+        for (kind, summary) in summaries {
+            let kind = ("kind", kind.to_string());
+            let JobSummary { waiting, queued, running, failing, delay_seconds } = summary;
+            for (state, count) in [("waiting", waiting), ("queued", queued), ("running", running), ("failing", failing)]
+            {
+                self.jobs.get_or_create(&vec![kind.clone(), ("state", state.into())]).set(count.into());
+            }
+            self.job_delays.get_or_create(&vec![kind]).set(delay_seconds.into());
+        }
     }
 
     pub(crate) fn answered(&self, method: &str, route: &str, status: StatusCode, took: Duration) {

@@ -99,7 +99,7 @@ impl std::fmt::Display for Hl7Listener {
 #[boxed]
 impl Hl7Listener {
     /// Returns once `closing` is cancelled and the messages under way are answered.
-    pub(crate) async fn run(self, commands: Arc<Commands>, closing: CancellationToken) {
+    pub(crate) async fn run(self, commands: Commands, closing: CancellationToken) {
         let (port, connections) = (Arc::new(self.port), TaskTracker::new());
         while let Some(accepted) = closing.run_until_cancelled(self.socket.accept()).await {
             match accepted.map(|(socket, peer)| (socket, peer.ip().to_canonical())) {
@@ -126,7 +126,7 @@ impl Hl7Listener {
 }
 
 struct Sender {
-    commands: Arc<Commands>,
+    commands: Commands,
     port: Arc<Hl7Port>,
     peer: IpAddr,
 }

@@ -1,10 +1,7 @@
-//! What a server does unasked.
+//! A server's settings, and starting and stopping its background work.
 
 use std::collections::BTreeSet;
-use std::collections::HashMap;
-use std::hash::Hash;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::time::Duration;
 
 use careline_connectors::mail::Mailer;
@@ -12,17 +9,12 @@ use careline_connectors::outbound::Outbound;
 use careline_connectors::storage::Files;
 use careline_domain::ids::UserId;
 use careline_macros::boxed;
-use careline_projections::ReadError;
-use tokio::task::JoinHandle;
 
 use crate::checkpoints::Lengths;
-use crate::{CommandError, Commands, Site};
+use crate::{Commands, Site};
 
 /// How long a stopping server spends on its last records.
 const LAST_WORDS: Duration = Duration::from_secs(5);
-const LOOK_EVERY: Duration = Duration::from_millis(250);
-const PAUSE_AFTER_OUTAGE: Duration = Duration::from_secs(1);
-pub(crate) const PAUSE_AFTER_FAULT: Duration = Duration::from_secs(60);
 
 pub struct Settings {
     pub outbound: Outbound,
@@ -84,18 +76,11 @@ impl Commands {
 
     /// Runs until the stop token is cancelled and all background work has ended. The read models must
     /// keep moving until then.
-    pub async fn run(self: Arc<Self>) {
+    pub async fn run(self) {
         let mut signed = Lengths::new();
         let writing = async {
             if !self.is_read_only() {
-                tokio::join!(
-                    self.recover(),
-                    self.tie_up_loose_ends(),
-                    self.sign_on_schedule(&mut signed),
-                    self.send_webhooks(),
-                    self.run_dialers(),
-                    self.run_carriers()
-                );
+                tokio::join!(self.run_jobs(), self.sign_on_schedule(&mut signed));
             }
         };
         self.stop.run_until_cancelled(async { tokio::join!(writing, self.streams.keep_up()) }).await;
@@ -112,37 +97,5 @@ impl Commands {
         } else if !self.is_read_only() {
             self.sign_all(signed).await;
         }
-    }
-}
-
-/// Keeps a task running for each item of a list, as the list grows.
-pub(crate) async fn follow_each<K, L, F>(commands: &Commands, what: &str, list: impl Fn() -> L, follow: impl Fn(K) -> F)
-where
-    K: Copy + Eq + Hash,
-    L: Future<Output = Result<Vec<K>, ReadError>>,
-    F: Future<Output = ()> + Send + 'static,
-{
-    let mut tasks: HashMap<K, JoinHandle<Option<()>>> = HashMap::new();
-    loop {
-        tasks.retain(|_, task| !task.is_finished());
-        match list().await {
-            Ok(all) => all.into_iter().for_each(|key| {
-                let start = || commands.tasks.spawn(commands.stop.clone().run_until_cancelled_owned(follow(key)));
-                tasks.entry(key).or_insert_with(start);
-            }),
-            // The projector reports its own trouble.
-            Err(error) if error.is_outage() || matches!(error, ReadError::Stopped) => {}
-            Err(error) => tracing::warn!(%error, "cannot look for {what}"),
-        }
-        tokio::time::sleep(LOOK_EVERY).await;
-    }
-}
-
-/// How long background work rests after this error.
-pub(crate) fn pause_after(error: &CommandError) -> Duration {
-    if matches!(error, CommandError::Outage(_) | CommandError::Contended | CommandError::Busy) {
-        PAUSE_AFTER_OUTAGE
-    } else {
-        PAUSE_AFTER_FAULT
     }
 }

@@ -13,7 +13,7 @@ use careline_domain::patients::identifiers::Series;
 use careline_domain::visits::{Queue, VisitCover};
 use careline_macros::boxed;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::visits::deferred;
 use crate::{CommandError, Commands, Context, Result};
 

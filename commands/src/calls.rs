@@ -14,7 +14,7 @@ use careline_eventlog::{Actor, Recorded};
 use careline_macros::boxed;
 use careline_projections::calls::CallView;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{Commands, Context, Effect, Result, Streams};
 
 /// How the records differ from what a call's disposition says.

@@ -6,7 +6,7 @@ use careline_domain::input::WebAddress;
 use careline_domain::setup::{Setup, SetupEvent};
 use careline_macros::boxed;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
 
 #[boxed]

@@ -1,7 +1,5 @@
 //! Patients' schemes, and asking outside services about them.
 
-use std::time::Duration;
-
 use careline_domain::Refusal;
 use careline_domain::config::{Config, Cover};
 use careline_domain::cover::checks::{self, Check, NewCheck, Question, Vouching};
@@ -18,11 +16,9 @@ use chrono::NaiveDate;
 use serde_json::Value;
 use uuid::Uuid;
 
+use crate::jobs::Next;
 use crate::visits::deferred;
 use crate::{CommandError, Commands, Context, Result};
-
-/// A retry that waits looks at the clock this often.
-const LOOK_EVERY: Duration = Duration::from_secs(1);
 
 /// All that it takes to ask one service about one patient.
 struct Inquiry {
@@ -132,29 +128,24 @@ impl Commands {
         }
     }
 
-    /// Returns once the service has answered, or is given up.
-    pub(crate) async fn carry_check(&self, cause: &Recorded<CoverEvent>) -> Result<()> {
-        let Some((id, check)) = cause.event.checked().and_then(|it| Some((it.patient_id, it.check.get()?))) else {
-            return Ok(());
+    /// The job is done once the service has answered, or is given up.
+    pub(crate) async fn retry_check(&self, cause: &Recorded<CoverEvent>) -> Result<Next> {
+        let Some((id, failed)) = cause.event.checked().and_then(|it| Some((it.patient_id, it.check.get()?))) else {
+            return Ok(Next::Done);
         };
-        let (context, service) = (Context::server(cause.envelope.tenant).because_of(cause), check.service.as_str());
-        loop {
-            let outage = self
-                .streams
-                .load::<Coverage>(context.tenant, &id)
-                .await?
-                .check(service)
-                .and_then(|it| it.outage.clone());
-            let Some((due, day)) = outage.and_then(|it| Some((it.next_try_at?, it.service_date))) else {
-                return Ok(());
-            };
-            while self.streams.now() < due {
-                tokio::time::sleep(LOOK_EVERY).await;
-            }
-            match self.retry(&context, (id, service), day).await {
-                Err(CommandError::Refused(Refusal::TakenOver | Refusal::Erased)) => {}
-                outcome => outcome?,
-            }
+        let context = Context::server(cause.envelope.tenant).because_of(cause);
+        let coverage = self.streams.load::<Coverage>(context.tenant, &id).await?;
+        let outage = coverage.check(&failed.service).and_then(|it| it.outage.as_ref());
+        let Some((due_at, day)) = outage.and_then(|it| Some((it.next_try_at?, it.service_date))) else {
+            return Ok(Next::Done);
+        };
+        let now = self.streams.now();
+        if now < due_at {
+            return Ok(Next::Retry { at: due_at, why: "the service did not answer".into() });
+        }
+        match self.retry(&context, (id, &failed.service), day).await {
+            Ok(()) | Err(CommandError::Refused(Refusal::Erased)) => Ok(Next::At(now)),
+            Err(error) => Err(error),
         }
     }
 

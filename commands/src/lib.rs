@@ -11,9 +11,7 @@ mod background;
 mod billing;
 mod calls;
 mod campaigns;
-mod carriers;
 mod checkpoints;
-mod claims;
 mod clinics;
 mod config;
 mod connection_tests;
@@ -28,15 +26,14 @@ mod families;
 mod hospitals;
 mod imaging;
 mod imports;
+mod jobs;
 mod limits;
-mod loose_ends;
 mod mail;
 pub mod memory;
 mod patients;
 mod platform;
 mod preconditions;
 mod privacy;
-mod recovery;
 mod requests;
 mod restore;
 mod scheduling;
@@ -51,11 +48,11 @@ mod voice;
 mod webhooks;
 mod widget;
 
-use std::sync::Arc;
+use std::ops::Deref;
 
-use careline_domain::Refusal;
 use careline_domain::input::WebAddress;
 use careline_domain::phone::Region;
+use careline_domain::{Opaque, Refusal};
 use careline_macros::boxed;
 use careline_projections::{HospitalModels, ReadModels};
 use careline_quota::{Limits, Quota};
@@ -76,6 +73,7 @@ pub use error::CommandError;
 pub use hospitals::HandOver;
 pub use imaging::{Guest as SharedGuest, Intake, OpenFile, Parts, Receipt, Rejection, SharedLink, Stored};
 pub use imports::{ImportOptions, Preview};
+pub use jobs::{JobKind, JobState, JobSummary, JobView, Jobs};
 pub use limits::Limiter;
 pub use privacy::PersonRecords;
 pub use requests::EarlierAnswer;
@@ -93,15 +91,26 @@ pub use widget::OpenWidget;
 
 type Result<T> = std::result::Result<T, CommandError>;
 
-pub struct Commands {
+/// A handle on a running server's write side. Its clones share one [`Node`].
+#[derive(Clone)]
+pub struct Commands(Opaque<Node>);
+
+impl Deref for Commands {
+    type Target = Node;
+
+    fn deref(&self) -> &Node {
+        &self.0
+    }
+}
+
+/// What one server process keeps in memory.
+pub struct Node {
     streams: Streams,
     models: ReadModels,
     files: Uploads,
     settings: Settings,
-    workers: imports::Workers,
-    outbox: mail::Outbox,
-    /// Tells the carriers to look at once.
-    new_work: tokio::sync::Notify,
+    jobs: Jobs,
+    import_batches: imports::BatchTurns,
     accounts: desk::Accounts,
     limits: limits::Limits,
     guesses: staff::Guesses,
@@ -123,30 +132,28 @@ impl Commands {
         files: Uploads,
         settings: Settings,
         stop: CancellationToken,
-    ) -> Arc<Self> {
-        let workers = imports::Workers::default();
-        let tasks = TaskTracker::new();
-        let memory = memory::Memory::within(settings.memory_mib);
-        let erasing = Quota::new(Limits::per_owner(1));
-        let (outbox, new_work, accounts, limits, guesses, serials, imaging) = Default::default();
-        Arc::new(Self {
+    ) -> Self {
+        Self(Opaque::new(Node {
             streams: streams.with_models(models.clone()),
             models,
             files,
+            jobs: Jobs::default(),
+            import_batches: imports::BatchTurns::default(),
+            accounts: desk::Accounts::default(),
+            limits: limits::Limits::default(),
+            guesses: staff::Guesses::default(),
+            serials: patients::Serials::default(),
+            imaging: imaging::Load::default(),
+            memory: memory::Memory::within(settings.memory_mib),
+            erasing: Quota::new(Limits::per_owner(1)),
+            tasks: TaskTracker::new(),
             settings,
-            workers,
-            outbox,
-            new_work,
-            accounts,
-            limits,
-            guesses,
-            serials,
-            imaging,
-            memory,
-            erasing,
-            tasks,
             stop,
-        })
+        }))
+    }
+
+    pub fn jobs(&self) -> &Jobs {
+        &self.jobs
     }
 
     pub fn streams(&self) -> &Streams {

@@ -6,40 +6,29 @@
 use std::time::{Duration, Instant};
 
 use careline_connectors::mail::Mailer;
+use careline_domain::Failure;
 use careline_domain::config::{Config, Telephony};
 use careline_domain::contacts::Contact;
 use careline_domain::ids::{MailId, Only, TenantId};
-use careline_domain::mail::{self, Failure, Letter, Mail, MailEvent};
+use careline_domain::mail::{self, Letter, Mail, MailEvent};
 use careline_domain::messages::{Message, Recipient};
 use careline_domain::{Refusal, Subject};
 use careline_eventlog::{Recorded, new_id};
 use careline_macros::boxed;
-use careline_quota::{Limits, Quota};
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, TimeDelta, Utc};
 
-use crate::claims::keeping_claim;
+use crate::jobs::Next;
+use crate::jobs::renewing_lease;
 use crate::{Commands, Context, Result};
 
 const PATIENCE_WITH_A_PROVIDER: Duration = Duration::from_secs(3);
 const BLACKLISTED: &str = "the number is on the blacklist";
-/// Mail servers limit how many connections one client may have.
-const MOST_AT_ONCE: usize = 4;
 /// How often a node without a mail server looks whether another has sent a mail.
-const LOOK_EVERY: Duration = Duration::from_secs(60);
+const LOOK_EVERY: TimeDelta = TimeDelta::seconds(60);
 
-const LOOK_FOR_A_RELEASE_EVERY: Duration = Duration::from_secs(1);
+const LOOK_FOR_A_RELEASE_EVERY: TimeDelta = TimeDelta::seconds(1);
 
 type Sent = std::result::Result<(), Failure>;
-
-pub(crate) struct Outbox {
-    connections: Quota,
-}
-
-impl Default for Outbox {
-    fn default() -> Self {
-        Self { connections: Quota::new(Limits { total: MOST_AT_ONCE, each: MOST_AT_ONCE, reserve: 0 }) }
-    }
-}
 
 #[boxed]
 impl Commands {
@@ -56,7 +45,7 @@ impl Commands {
         expires_at: DateTime<Utc>,
     ) -> Result<()> {
         self.streams.execute::<Mail>(&context.without_key(), &id, |_, _| mail::queue(id, letter, expires_at)).await?;
-        self.new_work.notify_one();
+        self.jobs.look_for_work();
         Ok(())
     }
 
@@ -70,7 +59,7 @@ impl Commands {
     ) -> Result<()> {
         let queue = |it: &Mail, _| mail::queue_message(it, (id, subject), message, expires_at);
         self.streams.execute(&context.without_key(), &id, queue).await?;
-        self.new_work.notify_one();
+        self.jobs.look_for_work();
         Ok(())
     }
 
@@ -87,21 +76,25 @@ impl Commands {
         }
     }
 
-    pub(crate) async fn carry_mail(&self, queued: &Recorded<MailEvent>) -> Result<()> {
+    pub(crate) async fn send_mail(&self, queued: &Recorded<MailEvent>) -> Result<Next> {
         let (MailEvent::MailQueued { mail_id, .. } | MailEvent::MessageQueued { mail_id, .. }) = &queued.event else {
-            return Ok(());
+            return Ok(Next::Done);
         };
-        let is_anothers = matches!(queued.event, MailEvent::MailQueued { .. }) && self.mailer().is_err();
         let context = Context::server(queued.envelope.tenant).because_of(queued);
-        while let Some(due) = self.streams.load::<Mail>(context.tenant, mail_id).await?.due_at() {
-            match (due - self.streams.now()).to_std() {
-                _ if is_anothers => tokio::time::sleep(LOOK_EVERY).await,
-                _ if self.streams.installation().await?.is_held() => tokio::time::sleep(LOOK_FOR_A_RELEASE_EVERY).await,
-                Ok(wait) => tokio::time::sleep(wait).await,
-                Err(_) => self.try_sending(&context, *mail_id).await?,
-            }
+        let mail = self.streams.load::<Mail>(context.tenant, mail_id).await?;
+        let Some(due_at) = mail.due_at() else { return Ok(Next::Done) };
+        let now = self.streams.now();
+        if matches!(queued.event, MailEvent::MailQueued { .. }) && self.mailer().is_err() {
+            return Ok(Next::At(now + LOOK_EVERY));
         }
-        Ok(())
+        if self.streams.installation().await?.is_held() {
+            return Ok(Next::At(now + LOOK_FOR_A_RELEASE_EVERY));
+        }
+        if now < due_at {
+            return Ok(Next::due(due_at, mail.error()));
+        }
+        self.try_sending(&context, *mail_id).await?;
+        Ok(Next::At(now))
     }
 
     async fn hand_over(&self, context: &Context, id: MailId) -> Result<Sent> {
@@ -139,19 +132,18 @@ impl Commands {
     }
 
     async fn try_sending(&self, context: &Context, id: MailId) -> Result<()> {
-        let _connection = self.outbox.connections.acquire(context.tenant, 1).await;
         let worker = new_id();
         let claim = || self.streams.execute::<Mail>(context, &id, move |it, now| mail::claim(it, id, worker, now));
         if claim().await?.state.due_at().is_none() {
             tracing::error!(mail = %id, "a mail expired before it could be sent");
             return Ok(());
         }
-        let outcome = keeping_claim(claim, self.hand_over(context, id)).await??;
+        let outcome = renewing_lease(claim, self.hand_over(context, id)).await??;
         if let Err(failure) = &outcome {
             tracing::warn!(mail = %id, why = failure.why, "a mail was not sent");
         }
         self.streams
-            .execute::<Mail>(context, &id, |it, now| mail::account(it, (id, worker), &outcome, now))
+            .execute::<Mail>(context, &id, |it, now| mail::record_outcome(it, (id, worker), &outcome, now))
             .await
             .map(drop)
     }

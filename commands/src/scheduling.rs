@@ -17,7 +17,7 @@ use careline_eventlog::{Recorded, now};
 use careline_macros::boxed;
 use careline_projections::journal::Entry;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::streams::Decide;
 use crate::streams::Outcome;
 use crate::{CommandError, Commands, Context, Result};

@@ -3,7 +3,7 @@
 //! An imported row is an event in its number's stream. A skipped row is an event here, appended
 //! together with the batch's progress, so a batch is either accounted for or done again.
 
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, Utc};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -15,10 +15,7 @@ use crate::ids::{CampaignId, ImportId, LeadId, WorkerId};
 use crate::input::Email;
 use crate::lead_file::{Cells, ReadOptions, Row};
 use crate::phone::{Phone, PhoneError, Region};
-use crate::{Aggregate, Decision, Event, Personal, Process, Record, Refusal};
-
-/// How long a silent worker keeps its work to itself.
-pub const CLAIM: TimeDelta = TimeDelta::seconds(4);
+use crate::{Aggregate, Decision, Event, Lease, Personal, Process, Record, Refusal};
 
 choices! {
     pub enum ImportStatus { Running, Completed, Failed }
@@ -177,7 +174,8 @@ impl Event for ImportEvent {
 #[derive(Debug, Clone, Default)]
 pub struct Import {
     running: bool,
-    claim: Option<(WorkerId, DateTime<Utc>)>,
+    /// `None` until a worker has taken it.
+    lease: Option<Lease>,
     totals: Totals,
 }
 
@@ -187,23 +185,20 @@ impl Import {
     }
 
     pub fn has_ended(&self) -> bool {
-        !self.running && self.claim.is_some()
+        !self.running && self.lease.is_some()
     }
 
     pub fn totals(&self) -> Totals {
         self.totals
     }
 
-    /// Whether some worker's claim is good at `now`.
-    pub fn is_claimed(&self, now: DateTime<Utc>) -> bool {
-        self.claim.is_some_and(|(_, until)| now < until)
+    /// When a worker may next take it. `None` if it is not running.
+    pub fn due_at(&self) -> Option<DateTime<Utc>> {
+        self.lease().ok().map(Lease::free_at)
     }
 
-    fn held_by(&self, worker: WorkerId) -> Result<(), Refusal> {
-        match self.claim {
-            Some((holder, _)) if self.running && holder == worker => Ok(()),
-            _ => Err(Refusal::TakenOver),
-        }
+    fn lease(&self) -> Result<Lease, Refusal> {
+        self.running.then(|| self.lease.unwrap_or_default()).ok_or(Refusal::TakenOver)
     }
 }
 
@@ -215,7 +210,7 @@ impl Aggregate for Import {
     fn evolve(&mut self, event: &ImportEvent) {
         match event {
             ImportEvent::ImportStarted(_) => self.running = true,
-            ImportEvent::ImportClaimed { worker, until } => self.claim = Some((*worker, *until)),
+            ImportEvent::ImportClaimed { worker, until } => self.lease = Some(Lease::held(*worker, *until)),
             ImportEvent::ImportRowSkipped(_) => {}
             ImportEvent::ImportAdvanced { totals, .. } => self.totals = *totals,
             ImportEvent::ImportCompleted { .. } | ImportEvent::ImportFailed { .. } => self.running = false,
@@ -229,15 +224,13 @@ pub fn start(plan: &Plan) -> Decision<ImportEvent> {
 
 /// Takes an import that nobody holds.
 pub fn claim(import: &Import, worker: WorkerId, now: DateTime<Utc>) -> Decision<ImportEvent> {
-    if !import.running || import.is_claimed(now) {
-        return Err(Refusal::TakenOver);
-    }
-    Ok(vec![ImportEvent::ImportClaimed { worker, until: now + CLAIM }])
+    let until = import.lease()?.take(Lease::RENEWED_TERM, now)?;
+    Ok(vec![ImportEvent::ImportClaimed { worker, until }])
 }
 
 pub fn renew(import: &Import, worker: WorkerId, now: DateTime<Utc>) -> Decision<ImportEvent> {
-    import.held_by(worker)?;
-    Ok(vec![ImportEvent::ImportClaimed { worker, until: now + CLAIM }])
+    let until = import.lease()?.renew(worker, now)?;
+    Ok(vec![ImportEvent::ImportClaimed { worker, until }])
 }
 
 /// Accounts for a batch. Only the latest claimant may, which shuts out a worker that was presumed
@@ -248,7 +241,7 @@ pub fn advance(
     skipped: &[SkippedRow],
     totals: Totals,
 ) -> Decision<ImportEvent> {
-    import.held_by(worker)?;
+    import.lease()?.require_holder(worker)?;
     let skipped = skipped.iter().cloned().map(ImportEvent::ImportRowSkipped);
     Ok(skipped.chain([ImportEvent::ImportAdvanced { import_id, totals }]).collect())
 }
@@ -258,7 +251,7 @@ pub fn finish(
     (import_id, worker): (ImportId, WorkerId),
     failure: Option<&str>,
 ) -> Decision<ImportEvent> {
-    import.held_by(worker)?;
+    import.lease()?.require_holder(worker)?;
     Ok(vec![match failure {
         None => ImportEvent::ImportCompleted { import_id },
         Some(why) => ImportEvent::ImportFailed { import_id, reason: Personal::new(import_id, why.into()) },
@@ -328,12 +321,12 @@ mod tests {
         let mut import = Import { running: true, ..Import::default() };
         let now = at("2030-01-07T09:00:00Z");
         import.apply(|i| claim(i, id(1), now));
-        assert_eq!(claim(&import, id(2), now + CLAIM / 2), Err(Refusal::TakenOver));
+        assert_eq!(claim(&import, id(2), now + Lease::RENEWED_TERM / 2), Err(Refusal::TakenOver));
 
-        import.apply(|i| claim(i, id(2), now + CLAIM));
+        import.apply(|i| claim(i, id(2), now + Lease::RENEWED_TERM));
         let refused = Err(Refusal::TakenOver);
         assert_eq!(advance(&import, (id(9), id(1)), &[], Totals::default()), refused);
-        assert_eq!(renew(&import, id(1), now + CLAIM * 5), refused);
+        assert_eq!(renew(&import, id(1), now + Lease::RENEWED_TERM * 5), refused);
         assert_eq!(finish(&import, (id(9), id(1)), None), refused);
     }
 

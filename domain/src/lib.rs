@@ -8,11 +8,14 @@
 mod macros;
 
 mod aggregate;
+mod lease;
+mod opaque;
 mod patch;
 mod personal;
 pub mod reading;
 mod record;
 mod refusal;
+mod retry;
 
 pub mod access;
 pub mod billing;
@@ -57,9 +60,12 @@ pub mod webhooks;
 mod testing;
 
 pub use aggregate::{Aggregate, Decision, Event, Loading, Process, SnapshotFormat, Stored};
+pub use lease::Lease;
+pub use opaque::Opaque;
 pub use personal::{Disclosure, Personal, Secret, Subject};
 pub use record::Record;
 pub use refusal::{Refusal, RefusalKind};
+pub use retry::{Backoff, Failure};
 
 /// For a count that events leave out when there are none.
 fn is_zero(count: &u32) -> bool {

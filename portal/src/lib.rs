@@ -18,8 +18,6 @@ mod theme;
 mod trouble;
 mod wording;
 
-use std::sync::Arc;
-
 use axum::Router;
 use axum::extract::State;
 use axum::http::HeaderValue;
@@ -39,11 +37,11 @@ const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; i
 #[derive(Clone)]
 struct Portal {
     api: Router,
-    commands: Arc<Commands>,
+    commands: Commands,
 }
 
 /// The portal's pages, and behind them the API, which a browser reaches with its cookie.
-pub fn in_front_of(api: Router, commands: Arc<Commands>) -> Router {
+pub fn in_front_of(api: Router, commands: Commands) -> Router {
     let portal = Portal { api, commands };
     pages::all()
         .route("/assets/{name}", get(assets::serve))

@@ -16,7 +16,7 @@ const fn place(path: &'static str, title: &'static str, icon: &'static str, need
 }
 
 /// A role's home is the first that it may open.
-const PLACES: [Place; 16] = [
+const PLACES: [Place; 17] = [
     place("/dashboard", "Dashboard", "chart", ReadReports),
     place("/desk", "Call desk", "headset", WorkTheLine),
     place("/front-desk", "Front desk", "bell", ReadTheDesk),
@@ -33,6 +33,7 @@ const PLACES: [Place; 16] = [
     place("/audit", "Audit", "history", Audit),
     place("/settings", "Settings", "sliders", Supervise),
     place("/hospitals", "Hospitals", "building", Operate),
+    place("/jobs", "Background jobs", "history", Operate),
 ];
 
 impl Page {

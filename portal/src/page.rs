@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::Deref;
-use std::sync::Arc;
 
 use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
 use axum::http::request::Parts;
+use careline_domain::Opaque;
 use careline_domain::staff::Permission;
 use careline_macros::boxed;
 use chrono::{DateTime, Datelike, NaiveDate, TimeDelta};
@@ -22,7 +22,7 @@ use crate::{Portal, session};
 const PAGE_SIZE: &str = "50";
 
 #[derive(Clone)]
-pub(crate) struct Page(Arc<Reading>);
+pub(crate) struct Page(Opaque<Reading>);
 
 pub(crate) struct Reading {
     pub(crate) api: Api,
@@ -103,7 +103,7 @@ impl FromRequestParts<Portal> for Page {
         let zone: Tz = me["hospital.timeZone"].text().parse().map_err(Trouble::fault)?;
         let (path, query, now) =
             (parts.uri.path().into(), Query::of(parts), careline_eventlog::now().with_timezone(&zone));
-        Ok(Self(Arc::new(Reading { api, me, theme, csrf, seen, path, now, query })))
+        Ok(Self(Opaque::new(Reading { api, me, theme, csrf, seen, path, now, query })))
     }
 }
 

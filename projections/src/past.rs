@@ -29,7 +29,7 @@ impl Scratch {
         let pool = SqlitePoolOptions::new().max_connections(1).idle_timeout(None).max_lifetime(None);
         let db = pool.test_before_acquire(false).connect_with(options).await?;
         sqlx::raw_sql(HOSPITAL_MODELS).execute(&db).await?;
-        Ok(Self(HospitalModels { db: Readers::new(db), _lease: Default::default() }))
+        Ok(Self(HospitalModels { db: Readers::new(db, None), _lease: Default::default() }))
     }
 
     pub fn models(&self) -> &HospitalModels {

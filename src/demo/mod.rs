@@ -6,8 +6,6 @@ mod front_desk;
 mod imaging;
 mod story;
 
-use std::sync::Arc;
-
 use careline_commands::{CommandError, Commands, Context, SignedIn, Streams, Visit};
 use careline_domain::Refusal;
 use careline_domain::hospitals::NewHospital;
@@ -30,7 +28,7 @@ const STAFF: [(Role, &str); 8] = [
 ];
 
 /// Makes whatever of the demo is not there yet, and returns its logins, ready to print.
-pub(crate) async fn ensure(commands: &Arc<Commands>) -> anyhow::Result<String> {
+pub(crate) async fn ensure(commands: &Commands) -> anyhow::Result<String> {
     let streams = commands.streams();
     match streams.onboard(hospital()?, password(streams, Role::Admin).parse()?, commands.site()).await {
         Ok(_) | Err(CommandError::Refused(Refusal::SlugTaken)) => {}

@@ -1,6 +1,5 @@
 //! What has happened at the demo hospital: leads came in, were called, and booked.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
@@ -39,7 +38,7 @@ pub(super) async fn is_told(commands: &Commands, admin: &Player<'_>) -> anyhow::
     }
 }
 
-pub(super) async fn tell(commands: &Arc<Commands>, admin: &Player<'_>, agent: &Player<'_>) -> anyhow::Result<()> {
+pub(super) async fn tell(commands: &Commands, admin: &Player<'_>, agent: &Player<'_>) -> anyhow::Result<()> {
     let story = Story { commands, admin, agent };
     let (clinic, doctors) = story.doctors().await?;
     story.patients_and_blacklist().await?;
@@ -59,7 +58,7 @@ pub(super) async fn tell(commands: &Arc<Commands>, admin: &Player<'_>, agent: &P
 }
 
 struct Story<'a> {
-    commands: &'a Arc<Commands>,
+    commands: &'a Commands,
     admin: &'a Player<'a>,
     agent: &'a Player<'a>,
 }

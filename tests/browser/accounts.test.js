@@ -102,4 +102,7 @@ test("the operator admits a hospital and suspends it", async (t) => {
   await submitDialog(page, "Suspend", { Reason: "Unpaid" }, "Suspend");
   await sees(page.getByRole("heading", { level: 1 }), "Suspended");
   await look(page, "hospital");
+  await press(page, "Background jobs");
+  await sees(page.getByRole("row", { name: /Cover check/ }), "0");
+  await look(page, "jobs");
 });

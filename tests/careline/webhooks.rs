@@ -52,6 +52,29 @@ async fn two_nodes_send_each_event_once_in_order_and_never_their_own_deliveries(
 }
 
 #[tokio::test]
+async fn the_operator_sees_a_failing_job_until_it_is_through() {
+    let care = Hospital::start_with(Folder::new(), &["--allow-outbound", "127.0.0.1/32", "--metrics-token", "m"]).await;
+    let (receiver, webhook, _) = hooked(&care, json!({})).await;
+    let operator = care.operator().await;
+    let failing = async || {
+        let jobs = operator.read("/api/platform/jobs").await;
+        jobs["heldUp"].as_array().unwrap().iter().find(|job| job["state"] == "FAILING").cloned()
+    };
+    receiver.answer(500);
+    care.lead("Asha", &phone(1)).await;
+
+    let job = eventually("the job is shown", failing).await;
+    assert_has(&job, json!({"kind": "WEBHOOK", "error": "the receiver did not take the last event"}));
+    assert!(webhook.ends_with(text(&job["id"])), "{job}");
+    let monitor = care.server.client().with("authorization", "Bearer m");
+    let gauge = r#"careline_jobs{kind="WEBHOOK",state="failing"} 1"#;
+    eventually("it is counted", async || monitor.get("/metrics").await.text.contains(gauge).then_some(())).await;
+
+    receiver.answer(204);
+    eventually("the job is through", async || failing().await.is_none().then_some(())).await;
+}
+
+#[tokio::test]
 async fn a_failing_endpoint_keeps_its_place_across_a_kill_and_holds_up_no_other() {
     let mut care = Hospital::reaching_loopback().await;
     let ((failing, webhook, _), (silent, ..)) = (hooked(&care, json!({})).await, hooked(&care, json!({})).await);

@@ -1,21 +1,26 @@
 //! Routes about the server itself.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axum::extract::State;
 use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use axum::response::{Html, IntoResponse, Response};
 use axum::{Extension, Json};
+use careline_commands::{JobKind, JobSummary, JobView};
+use careline_domain::staff::Permission::Operate;
 use careline_eventlog::{DataFolder, StoreError};
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use crate::App;
+use crate::caller::Caller;
 use crate::problem::{Problem, Result};
 use crate::routing::{Access, Routes, Takes};
 use crate::spec::Library;
 
+const MOST_JOBS_SHOWN: usize = 200;
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 pub(super) fn add(all: Routes) -> Routes {
@@ -23,6 +28,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .public(routes!(check_readiness))
         .public(routes!(get_openapi))
         .public(routes!(get_reference))
+        .allow_without_key(Operate, routes!(get_jobs))
         .with(Access::MetricsToken, Takes::Json, routes!(get_metrics))
 }
 
@@ -72,11 +78,32 @@ async fn check_readiness(State(app): State<App>) -> Result<Json<Healthy>> {
     Ok(Json(Healthy { status: "UP" }))
 }
 
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct JobsOverview {
+    /// For each kind of job, how many are in each state.
+    kinds: BTreeMap<JobKind, JobSummary>,
+    /// Up to 200 of those that fail or wait for their turn: the failing ones first, and then the oldest.
+    held_up: Vec<JobView>,
+}
+
+/// See which background jobs are waiting or failing.
+///
+/// Every node knows of every job. Which are running, and why a step failed within a node, is the answering node's own.
+#[utoipa::path(get, path = "/api/platform/jobs", tag = "Platform",
+    responses((status = 200, description = "The jobs.", body = JobsOverview)))]
+async fn get_jobs(caller: Caller) -> Json<JobsOverview> {
+    let jobs = caller.commands().jobs();
+    let now = caller.commands().streams().now();
+    Json(JobsOverview { kinds: jobs.summaries(now), held_up: jobs.held_up(now, MOST_JOBS_SHOWN) })
+}
+
 /// Get metrics for Prometheus.
 #[utoipa::path(get, path = "/metrics", tag = "Operations",
     responses((status = 200, description = "The metrics.", body = String, content_type = "application/openmetrics-text")))]
 async fn get_metrics(State(app): State<App>) -> Result<Response> {
     let health = app.commands.models().health().await.inspect_err(|error| tracing::warn!(%error, "the log is down"));
+    app.metrics.note_jobs(app.commands.jobs().summaries(app.commands.streams().now()));
     Ok((
         [(CONTENT_TYPE, OPEN_METRICS)],
         app.metrics.render(health.ok(), app.commands.models().store()).map_err(Problem::internal)?,

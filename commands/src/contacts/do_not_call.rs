@@ -73,7 +73,7 @@ impl Commands {
     ) -> Result<usize> {
         let mut added = 0;
         for batch in all.chunks(MOST_ROWS) {
-            let _turn = self.workers.turn_at_a_batch(context.tenant).await;
+            let _turn = self.import_batches.take(context.tenant).await;
             let before = self.streams.position();
             added += self.block_batch(context, Vec::from_iter(batch.iter().map(&block))).await?;
             // Every read waits for the read models, so the writer stays at most a batch ahead of them.

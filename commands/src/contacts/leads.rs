@@ -9,7 +9,7 @@ use careline_domain::{Decision, Personal, Refusal};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result, Streams};
 
 #[boxed]

@@ -13,7 +13,7 @@ use careline_projections::desk::callers::CallerCard;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{Commands, Context, Result};
 
 #[derive(Deserialize, ToSchema)]

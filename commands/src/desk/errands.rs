@@ -4,17 +4,18 @@
 
 use std::time::Duration;
 
+use careline_domain::Failure;
 use careline_domain::Refusal;
 use careline_domain::calls::Call;
 use careline_domain::desk::errands::{self, Errand, ErrandEvent, Order, Task};
 use careline_domain::ids::{ErrandId, SeatId, TenantId};
 use careline_domain::input::CallId;
-use careline_domain::mail::Failure;
-use careline_eventlog::{Recorded, new_id, now};
+use careline_eventlog::{Recorded, new_id};
 use careline_macros::boxed;
 
 use super::agent_in;
-use crate::claims::keeping_claim;
+use crate::jobs::Next;
+use crate::jobs::renewing_lease;
 use crate::{CommandError, Commands, Context, Result};
 
 const NO_DID: &str =
@@ -58,7 +59,7 @@ impl Commands {
         decide: &(dyn Fn(&Errand) -> careline_domain::Decision<ErrandEvent> + Sync),
     ) -> Result<()> {
         if !self.streams.execute(&context.without_key(), &id, |it, _| decide(it)).await?.events.is_empty() {
-            self.new_work.notify_one();
+            self.jobs.look_for_work();
         }
         Ok(())
     }
@@ -73,16 +74,18 @@ impl Commands {
         tokio::time::timeout(FIRST_TRY, waiting).await.unwrap_or(Ok(()))
     }
 
-    pub(crate) async fn carry_errand(&self, queued: &Recorded<ErrandEvent>) -> Result<()> {
-        let ErrandEvent::ErrandQueued { errand_id, .. } = queued.event else { return Ok(()) };
+    pub(crate) async fn run_errand(&self, queued: &Recorded<ErrandEvent>) -> Result<Next> {
+        let ErrandEvent::ErrandQueued { errand_id, .. } = queued.event else { return Ok(Next::Done) };
         let context = Context::server(queued.envelope.tenant).because_of(queued);
-        while let Some(due) = self.streams.load::<Errand>(context.tenant, &errand_id).await?.due_at() {
-            match (due - now()).to_std() {
-                Ok(wait) => tokio::time::sleep(wait).await,
-                Err(_) => self.try_errand(&context, errand_id).await?,
-            }
+        let errand = self.streams.load::<Errand>(context.tenant, &errand_id).await?;
+        let Some(due_at) = errand.due_at() else { return Ok(Next::Done) };
+        let now = self.streams.now();
+        if now < due_at {
+            // The provider's own words may name an agent or a number.
+            return Ok(Next::due(due_at, errand.error().map(|_| "the telephony provider has not done as asked")));
         }
-        Ok(())
+        self.try_errand(&context, errand_id).await?;
+        Ok(Next::At(now))
     }
 
     async fn try_errand(&self, context: &Context, id: ErrandId) -> Result<()> {
@@ -90,7 +93,7 @@ impl Commands {
         let claim = || self.streams.execute::<Errand>(context, &id, move |it, now| errands::claim(it, ours, now));
         let order =
             claim().await?.state.order().cloned().ok_or_else(|| CommandError::fault("an errand has no order"))?;
-        let outcome = match keeping_claim(claim, self.tell_provider(context.tenant, &order)).await? {
+        let outcome = match renewing_lease(claim, self.tell_provider(context.tenant, &order)).await? {
             Err(CommandError::Refused(Refusal::NoTelephony)) => {
                 Err(Failure { why: "the hospital no longer uses Ozonetel".into(), is_final: true })
             }
@@ -100,7 +103,7 @@ impl Commands {
             tracing::warn!(tenant = %context.tenant, errand = %id, why = failure.why, "Ozonetel has not done as asked");
         }
         self.streams
-            .execute::<Errand>(context, &id, |it, now| errands::account(it, ours, &outcome, now))
+            .execute::<Errand>(context, &id, |it, now| errands::record_outcome(it, ours, &outcome, now))
             .await
             .map(drop)
     }

@@ -11,7 +11,7 @@ use careline_eventlog::now;
 use careline_macros::boxed;
 use uuid::Uuid;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result, SignedIn, Visit};
 
 #[boxed]

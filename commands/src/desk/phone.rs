@@ -21,7 +21,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{Line, agent_in, campaign_of};
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Effect, Result, SignedIn};
 
 /// A screen that shows the state asks again soon.

@@ -11,7 +11,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::campaign_of;
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result, SignedIn, Streams};
 
 /// What a softphone needs. Only the login that is in the seat is shown it.

@@ -9,11 +9,12 @@ use careline_domain::desk::seats::{self, Departure, Seat, SeatEvent, Stay};
 use careline_domain::ids::{SeatId, SessionId, TenantId, UserId};
 use careline_domain::staff::sessions::{self, Session};
 use careline_domain::staff::{Permission, Role};
-use careline_eventlog::{Recorded, StreamName, now};
+use careline_eventlog::{Recorded, StreamName};
 use careline_macros::boxed;
 use chrono::{DateTime, TimeDelta, Utc};
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::Next;
+use crate::jobs::leave_if_unfinished;
 use crate::streams::Age;
 use crate::{CommandError, Commands, Context, Result, SignedIn, Visit};
 
@@ -71,7 +72,10 @@ impl Commands {
     pub(super) async fn seated(&self, who: &SignedIn) -> Result<(Stay, Assignment)> {
         let seating = self.streams.seating(who.hospital.id).await?;
         let assignment = seating.of_user(who.user).ok_or(Refusal::NoSeat)?;
-        Ok((self.seat(who.hospital.id, assignment.seat_id).await?.held_by(who.login, now())?, assignment.clone()))
+        Ok((
+            self.seat(who.hospital.id, assignment.seat_id).await?.held_by(who.login, self.streams.now())?,
+            assignment.clone(),
+        ))
     }
 
     pub(super) async fn seat(&self, tenant: TenantId, id: SeatId) -> Result<Arc<Seat>> {
@@ -89,12 +93,12 @@ impl Commands {
     }
 
     async fn departure_from(&self, tenant: TenantId, stay: Stay) -> Result<Option<Departure>> {
-        if stay.until <= now() {
+        if stay.until <= self.streams.now() {
             return Ok(Some(Departure::TimedOut));
         }
         let has_begun = self.streams.load::<Session>(tenant, &stay.login).await?.has_begun();
         if !has_begun {
-            return Ok((stay.since + LOGIN_FOLLOWS_WITHIN < now()).then_some(Departure::LoginEnded));
+            return Ok((stay.since + LOGIN_FOLLOWS_WITHIN < self.streams.now()).then_some(Departure::LoginEnded));
         }
         let role = match self.standing(tenant, stay.login, Age::Current).await {
             Err(CommandError::Refused(_)) => return Ok(Some(Departure::LoginEnded)),
@@ -119,17 +123,17 @@ impl Commands {
         self.streams.execute::<Seat>(&closing, &stay.seat_id, |it, _| seats::free(it, stay.turn, why)).await.map(drop)
     }
 
-    /// Returns once the stay is over, so that the provider sends no calls to a desk that was walked away from.
-    pub(crate) async fn watch_stay(&self, taken: &Recorded<SeatEvent>) -> Result<()> {
-        let SeatEvent::SeatTaken(begun) = taken.event else { return Ok(()) };
+    /// Ends a stay that has run out, so that the provider sends no calls to a desk that was walked away from.
+    pub(crate) async fn watch_stay(&self, taken: &Recorded<SeatEvent>) -> Result<Next> {
+        let SeatEvent::SeatTaken(begun) = taken.event else { return Ok(Next::Done) };
         let context = Context::server(taken.envelope.tenant).because_of(taken);
         self.order(&Context::after(taken), &Order::log_in(begun)).await?;
-        while let Some(stay) = self.seat(context.tenant, begun.seat_id).await?.stay().filter(|it| it.turn == begun.turn)
-        {
-            tokio::time::sleep((stay.until - now()).min(LOOK_EVERY).to_std().unwrap_or_default()).await;
-            self.settle_seat(&context, Some(stay.seat_id)).await?;
-        }
-        Ok(())
+        self.settle_seat(&context, Some(begun.seat_id)).await?;
+        let seat = self.seat(context.tenant, begun.seat_id).await?;
+        Ok(match seat.stay().filter(|stay| stay.turn == begun.turn) {
+            Some(stay) => Next::At(stay.until.min(self.streams.now() + LOOK_EVERY)),
+            None => Next::Done,
+        })
     }
 
     fn seat_timeout(&self) -> Result<TimeDelta> {

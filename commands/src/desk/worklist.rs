@@ -13,7 +13,7 @@ use careline_projections::scheduling::stranded::Rebooking;
 use careline_projections::{Page, Paging};
 use chrono::TimeDelta;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
 
 /// Enough for one each if a whole shift asks at once.

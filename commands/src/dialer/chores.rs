@@ -145,7 +145,7 @@ impl Commands {
             }),
             Err(error) => Some(Rebuff { error, is_final: false, asked_to_wait: None }),
         };
-        let account = |dial: &Dial, now| chores::account_for_report(dial, owed.round, rebuff.as_ref(), now);
+        let account = |dial: &Dial, now| chores::record_report_outcome(dial, owed.round, rebuff.as_ref(), now);
         self.streams.execute(context, &order.dial_id, account).await.map(drop)
     }
 

@@ -2,7 +2,6 @@
 //! so it does no harm that all nodes find the same one, or find it late.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 use std::time::Duration;
 
 use careline_connectors::dialer::Line;
@@ -19,8 +18,8 @@ use tokio::task::JoinHandle;
 use tokio::time::sleep;
 
 use super::tickets::Turn;
-use crate::background::{follow_each, pause_after};
-use crate::{CommandError, Commands, Context, Result};
+use crate::jobs::pause_after;
+use crate::{CommandError, Commands, Context, Node, Result};
 
 /// Lets a round see several events at once.
 const LEAST_GAP: Duration = Duration::from_millis(25);
@@ -41,8 +40,8 @@ enum Job {
     Alert,
 }
 
-struct Dispatcher {
-    commands: Arc<Commands>,
+pub(crate) struct Dispatcher {
+    commands: Commands,
     tenant: TenantId,
     jobs: HashMap<Job, JoinHandle<bool>>,
     /// The platform's latest block that a sweep has been started for.
@@ -53,30 +52,21 @@ struct Dispatcher {
 }
 
 #[boxed]
-impl Commands {
-    /// The list is read only when the read models are current, so a rebuild or a replay dials nobody.
-    pub(crate) async fn run_dialers(self: &Arc<Self>) {
-        if self.settings.no_dialing {
-            return;
-        }
-        let dispatch = |tenant| {
-            let (jobs, swept, probed_at, wake_at) = Default::default();
-            Dispatcher { commands: self.clone(), tenant, jobs, swept, probed_at, wake_at }.run()
-        };
-        follow_each(self, "dialers", || async { self.models.platform().await?.dialers().await }, dispatch).await;
-    }
-}
-
-#[boxed]
 impl Dispatcher {
-    async fn run(mut self) {
+    pub(crate) fn new(commands: Commands, tenant: TenantId) -> Self {
+        let never = DateTime::UNIX_EPOCH;
+        Self { commands, tenant, jobs: HashMap::new(), swept: 0, probed_at: never, wake_at: never }
+    }
+
+    /// Never returns.
+    pub(crate) async fn run(mut self) {
         let mut was_woken = true;
         loop {
             was_woken = match self.step(was_woken).await {
                 Ok(is_woken) => is_woken,
                 Err(error) => {
                     tracing::warn!(tenant = %self.tenant, %error, "the dialer is held up");
-                    sleep(pause_after(&error)).await;
+                    rest_after(&error).await;
                     true
                 }
             };
@@ -187,7 +177,8 @@ impl Dispatcher {
     }
 
     async fn allot(&self, template: &Template, line: &Line<'_>) -> Result<()> {
-        let (Commands { streams, models, .. }, tenant, id) = (&*self.commands, self.tenant, template.id);
+        let Node { streams, models, .. } = &*self.commands;
+        let (tenant, id) = (self.tenant, template.id);
         let context = Context::server(tenant);
         let holders = streams.load::<Channels>(tenant, &id).await?.holders();
         let seen = models
@@ -222,7 +213,7 @@ impl Dispatcher {
 #[boxed]
 impl Job {
     /// Says whether it got to its end. One that fails keeps its place for a while, so that it is not started at once again.
-    async fn run(self, commands: Arc<Commands>, tenant: TenantId) -> bool {
+    async fn run(self, commands: Commands, tenant: TenantId) -> bool {
         let context = Context::server(tenant);
         // What has been claimed is finished even by a stopping server, so that it is not sent twice.
         let outcome = match self {
@@ -237,7 +228,7 @@ impl Job {
             }
         };
         let Some(error) = trouble_in(outcome, tenant) else { return true };
-        commands.stop.run_until_cancelled(sleep(pause_after(&error))).await;
+        commands.stop.run_until_cancelled(rest_after(&error)).await;
         false
     }
 }
@@ -247,4 +238,8 @@ fn trouble_in(outcome: Result<()>, tenant: TenantId) -> Option<CommandError> {
     let error = outcome.err().filter(|error| !matches!(error, CommandError::Refused(Refusal::TakenOver)))?;
     tracing::warn!(%tenant, %error, "a job of the dialer's is put off");
     Some(error)
+}
+
+async fn rest_after(error: &CommandError) {
+    sleep(pause_after(error).wait(usize::MAX).to_std().unwrap_or_default()).await;
 }

@@ -114,7 +114,7 @@ impl Commands {
             url => self.settings.outbound.alert(url, &wording(change, &setup, self.site())).await.err(),
         };
         error.iter().for_each(|error| tracing::warn!(tenant = %context.tenant, %error, "an alert was not taken"));
-        self.on_health(context, &|it, _, now| health::account_for_alert(it, alert, error.as_deref(), now)).await
+        self.on_health(context, &|it, _, now| health::record_alert_outcome(it, alert, error.as_deref(), now)).await
     }
 
     pub(crate) async fn on_health(

@@ -25,6 +25,7 @@ use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{Only, TemplateId, TenantId};
 use careline_macros::boxed;
 
+pub(crate) use dispatcher::Dispatcher;
 pub use health::DialerHealth;
 pub use orders::{Aborted, Abortions};
 pub(crate) use tickets::Turn;

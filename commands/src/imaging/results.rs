@@ -12,7 +12,7 @@ use careline_domain::text::fold;
 use careline_macros::boxed;
 use uuid::Uuid;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{Commands, Context, Result, Visit};
 
 #[boxed]

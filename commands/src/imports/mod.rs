@@ -6,18 +6,19 @@ mod screening;
 mod upload;
 mod worker;
 
-use std::sync::Arc;
-
 use bytes::Bytes;
 use careline_domain::Personal;
 use careline_domain::ids::{CampaignId, ImportId};
 use careline_domain::imports::{self, Import, Plan};
 use careline_domain::lead_file::ReadOptions;
+use careline_eventlog::StreamName;
 use careline_macros::boxed;
+use careline_projections::Unfinished;
 
 pub use preview::Preview;
-pub(crate) use worker::Workers;
+pub(crate) use worker::BatchTurns;
 
+use crate::jobs::Process;
 use crate::{Commands, Context, Result};
 
 #[derive(Default)]
@@ -32,7 +33,7 @@ impl Commands {
     /// Checks the whole file, stores it, and leaves its rows to a worker. Once this returns, the
     /// import will finish whatever happens to this process.
     pub async fn start_import(
-        self: &Arc<Self>,
+        &self,
         context: &Context,
         campaign_id: CampaignId,
         bytes: Bytes,
@@ -55,7 +56,9 @@ impl Commands {
         drop(open);
         self.store_upload(context.tenant, import_id, bytes).await?;
         for started in self.streams.execute::<Import>(context, &import_id, |_, _| imports::start(&plan)).await?.events {
-            self.resume_import(started).await?;
+            let stream = StreamName::of::<Import>(context.tenant, &import_id);
+            let work = Unfinished { event_id: started.id, stream, revision: 0, since: started.envelope.time };
+            self.jobs.add(Process::job(work));
         }
         Ok(import_id)
     }

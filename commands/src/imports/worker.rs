@@ -4,30 +4,26 @@
 //! rows and totals to the import's. After a crash between them the batch is done again, and each
 //! number's stream recognises the row that it already took.
 
-use std::collections::HashSet;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-
 use careline_domain::contacts::blacklist::BlockDetails;
 use careline_domain::contacts::enquiries::{self, RepeatRow};
 use careline_domain::contacts::{Contact, Intake, leads};
-use careline_domain::ids::{ContactId, ImportId, LeadId, TenantId, WorkerId};
+use careline_domain::ids::{ContactId, LeadId, TenantId, WorkerId};
 use careline_domain::imports::{self, Import, ImportEvent, Plan, SkipReason, SkippedRow, Totals};
 use careline_domain::lead_file::{Cells, Row};
 use careline_domain::phone::Phone;
 use careline_domain::{Personal, Refusal, Subject};
-use careline_eventlog::{Recorded, new_id, now};
+use careline_eventlog::{Recorded, new_id};
 use careline_macros::boxed;
 use careline_projections::HospitalModels;
 use careline_quota::{Limits, Permit, Quota};
 
 use super::rows::{self, Batches, OpenLeadFile};
 use super::screening::{Candidate, phone_of, screen};
-use crate::claims::keeping_claim;
+use crate::jobs::Next;
+use crate::jobs::renewing_lease;
 use crate::streams::Decide;
 use crate::{CommandError, Commands, Context, Result};
 
-/// A hospital's further imports wait for these.
-const IMPORTS: Limits = Limits::per_owner(2);
 /// Every read waits for the batches that are being written, so all files take turns at that.
 const BATCHES: Limits = Limits { total: 2, each: 2, reserve: 0 };
 
@@ -42,78 +38,58 @@ struct Finding {
     is_duplicate: bool,
 }
 
-/// The imports that this process is working on or has in line.
-pub(crate) struct Workers {
-    imports: Quota,
-    batches: Quota,
-    taken: Mutex<HashSet<ImportId>>,
-}
+pub(crate) struct BatchTurns(Quota);
 
-impl Default for Workers {
+impl Default for BatchTurns {
     fn default() -> Self {
-        Self { imports: Quota::new(IMPORTS), batches: Quota::new(BATCHES), taken: Mutex::default() }
+        Self(Quota::new(BATCHES))
     }
 }
 
 #[boxed]
-impl Workers {
-    pub(crate) async fn turn_at_a_batch(&self, tenant: TenantId) -> Permit {
-        self.batches.acquire(tenant, 1).await
-    }
-
-    fn taken(&self) -> MutexGuard<'_, HashSet<ImportId>> {
-        self.taken.lock().unwrap_or_else(PoisonError::into_inner)
+impl BatchTurns {
+    pub(crate) async fn take(&self, tenant: TenantId) -> Permit {
+        self.0.acquire(tenant, 1).await
     }
 }
 
 #[boxed]
 impl Commands {
-    /// Puts a worker on the import unless one is on it, and says whether the import is over.
-    pub(crate) async fn resume_import(self: &Arc<Self>, started: Recorded<ImportEvent>) -> Result<bool> {
+    /// Works through the import unless another worker holds it. If this ends short of the finish, the lease runs out and
+    /// the next step starts a new worker.
+    pub(crate) async fn run_import(&self, started: Recorded<ImportEvent>) -> Result<Next> {
         let context = Context::after(&started);
-        let ImportEvent::ImportStarted(plan) = started.event else { return Ok(true) };
-        let import = self.streams.load::<Import>(context.tenant, &plan.import_id).await?;
-        if import.is_running() && !import.is_claimed(now()) && self.workers.taken().insert(plan.import_id) {
-            self.tasks.spawn(Worker { commands: self.clone(), context, plan, id: new_id() }.run());
+        let ImportEvent::ImportStarted(plan) = started.event else { return Ok(Next::Done) };
+        let import = plan.import_id;
+        match self.streams.load::<Import>(context.tenant, &import).await?.due_at() {
+            Some(due_at) if self.streams.now() < due_at => return Ok(Next::At(due_at)),
+            Some(_) => {
+                Worker { commands: self, context, plan, id: new_id() }.claim_and_work().await?;
+                tracing::info!(%import, "import ended");
+            }
+            None => {}
         }
-        Ok(!import.is_running())
+        Ok(Next::Done)
     }
 }
 
-struct Worker {
-    commands: Arc<Commands>,
+struct Worker<'a> {
+    commands: &'a Commands,
     context: Context,
     plan: Plan,
     id: WorkerId,
 }
 
-impl Drop for Worker {
-    fn drop(&mut self) {
-        self.commands.workers.taken().remove(&self.plan.import_id);
-    }
-}
-
 #[boxed]
-impl Worker {
-    /// However this ends short of the finish, the claim runs out and recovery starts a new worker.
-    async fn run(self) {
-        let import = self.plan.import_id;
-        match self.commands.stop.run_until_cancelled(self.claim_and_work()).await {
-            Some(Ok(())) => tracing::info!(%import, "import ended"),
-            None | Some(Err(CommandError::Refused(Refusal::TakenOver))) => {}
-            Some(Err(error)) => tracing::warn!(%import, %error, "import interrupted; it will be resumed"),
-        }
-    }
-
+impl Worker<'_> {
     async fn claim_and_work(&self) -> Result<()> {
-        let Commands { workers, memory, .. } = &*self.commands;
+        let memory = &self.commands.memory;
         let tenant = self.context.tenant;
-        let _turn = workers.imports.acquire(tenant, 1).await;
         let memory = memory.files.wait_for(tenant, self.plan.file_bytes as usize).await;
         let totals = self.record(&|import, now| imports::claim(import, self.id, now)).await?;
         let decide = |import: &Import, now| imports::renew(import, self.id, now);
         let renew = || self.record(&decide);
-        let worked = keeping_claim(renew, self.work(totals, memory)).await?;
+        let worked = renewing_lease(renew, self.work(totals, memory)).await?;
         let failure = match worked {
             Ok(()) => None,
             Err(
@@ -150,7 +126,7 @@ impl Worker {
         commands.finder(context).await?;
         commands.decided_outlook(context, None).await?;
         while let Some(rows) = batches.next().await? {
-            let _turn = commands.workers.turn_at_a_batch(context.tenant).await;
+            let _turn = commands.import_batches.take(context.tenant).await;
             let skipped = self.take_in(&commands.models.hospital_so_far(context.tenant)?, &rows, &mut totals).await?;
             self.record(&|import, _| imports::advance(import, (plan.import_id, self.id), &skipped, totals)).await?;
             batches.let_readers_catch_up(commands).await?;

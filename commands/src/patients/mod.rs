@@ -17,7 +17,7 @@ use careline_domain::patients::{
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::streams::Decide;
 use crate::{CommandError, Commands, Context, Result};
 

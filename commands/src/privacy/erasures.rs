@@ -11,7 +11,7 @@ use careline_macros::boxed;
 use careline_projections::privacy::ErasureOutlook;
 
 use super::PersonRecords;
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
 
 const LOOK_FOR_A_DECISION_EVERY: Duration = Duration::from_millis(10);

@@ -14,7 +14,7 @@ use chrono::TimeDelta;
 
 pub use public::Door;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::streams::Decide;
 use crate::visits::deferred;
 use crate::{CommandError, Commands, Context, Result};

@@ -5,8 +5,6 @@
 //! correction token  <self-registration>_<round>_<keyed hash>
 //! ```
 
-use std::sync::Arc;
-
 use careline_connectors::line_bot::{self, Greeting};
 use careline_domain::config::SelfRegistration;
 use careline_domain::hospitals::HospitalProfile;
@@ -119,7 +117,7 @@ impl Commands {
     }
 
     /// LINE waits two seconds, so the answers go out afterwards. Nothing of a chat is stored.
-    pub fn hear_line(self: &Arc<Self>, door: Door, signature: &[u8], body: &[u8]) -> Result<()> {
+    pub fn hear_line(&self, door: Door, signature: &[u8], body: &[u8]) -> Result<()> {
         door.settings.line.enabled.then_some(()).ok_or(NO_DOOR)?;
         line_bot::is_genuine(&door.settings.line, signature, body).then_some(()).ok_or(Refusal::BadSignature)?;
         let greetings =

@@ -9,7 +9,7 @@ use careline_eventlog::Recorded;
 use careline_macros::boxed;
 
 use super::hashing;
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{Commands, Context, Result, Streams};
 
 #[boxed]

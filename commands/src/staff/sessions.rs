@@ -16,7 +16,7 @@ use chrono::{DateTime, SubsecRound, TimeDelta, Utc};
 
 use super::Membership;
 use super::tokens::{ACCESS, LoginKey, REFRESH};
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::streams::Age;
 use crate::{CommandError, Commands, Context, Result, Visit};
 

@@ -15,7 +15,7 @@ use careline_macros::boxed;
 use chrono::DateTime;
 use chrono_tz::Tz;
 
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Effect, Result};
 
 /// What an appointment gives a check-in.

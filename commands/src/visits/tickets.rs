@@ -12,7 +12,7 @@ use careline_projections::HospitalModels;
 use chrono::DateTime;
 
 use super::stop_named;
-use crate::recovery::leave_if_unfinished;
+use crate::jobs::leave_if_unfinished;
 use crate::streams::Decide;
 use crate::{CommandError, Commands, Context, Result};
 

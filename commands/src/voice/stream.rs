@@ -1,6 +1,5 @@
 //! From a provider's request for a media stream to a call that is under way, and back.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use careline_connectors::voice::{Media, Signal};
@@ -33,7 +32,7 @@ pub trait Wire: Send {
 
 /// Leave to open the socket of one attempt.
 pub struct MediaStream {
-    commands: Arc<Commands>,
+    commands: Commands,
     turn: Turn,
     attempt: Attempt,
 }
@@ -41,7 +40,7 @@ pub struct MediaStream {
 #[boxed]
 impl Commands {
     /// The ticket names the attempt. Twilio and Plivo must also have signed the request.
-    pub async fn admit_stream(self: &Arc<Self>, ticket: &str, headers: &http::HeaderMap) -> Result<MediaStream> {
+    pub async fn admit_stream(&self, ticket: &str, headers: &http::HeaderMap) -> Result<MediaStream> {
         let turn = self.turn_in(ticket)?;
         let (dial, setup) =
             (self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?, self.dialer_setup(turn.tenant).await?);
@@ -65,7 +64,7 @@ impl MediaStream {
     }
 
     async fn run(&self, wire: &mut impl Wire) -> Result<()> {
-        let (commands, turn, mut media) = (&*self.commands, self.turn, Media::new(self.attempt.start.provider));
+        let (commands, turn, mut media) = (&self.commands, self.turn, Media::new(self.attempt.start.provider));
         let starting = commands.stop.run_until_cancelled(timeout(START_PATIENCE, self.started(wire, &mut media)));
         let Some(started) = starting.await else { return Ok(()) };
         started.map_err(|_| Refusal::invalid("start", "the provider never sent it"))??;

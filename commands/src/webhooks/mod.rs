@@ -2,6 +2,8 @@
 
 mod sender;
 
+pub(crate) use sender::Sender;
+
 use std::time::Instant;
 
 use careline_connectors::webhooks::{Message, secret_of};

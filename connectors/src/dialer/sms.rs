@@ -1,8 +1,8 @@
 //! Sending an SMS through the account that calls go through.
 
+use careline_domain::Failure;
 use careline_domain::config::{SmsAccount, Telephony};
 use careline_domain::dialer::health::FailureKind;
-use careline_domain::mail::Failure;
 use careline_domain::messages::Message;
 use careline_domain::phone::Phone;
 use careline_macros::boxed;

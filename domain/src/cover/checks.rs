@@ -10,16 +10,15 @@ use super::{Checked, CoverEvent, Coverage};
 use crate::ids::PatientId;
 use crate::input::{Line, Reason};
 use crate::patients::matching::MatchField;
-use crate::{Decision, Personal, Refusal};
+use crate::{Backoff, Decision, Lease, Personal, Refusal};
 
 const FRESH_FOR: TimeDelta = TimeDelta::hours(4);
 /// An answer is used for this long while its service is down, and a supervisor's word holds as long.
 const USABLE_FOR: TimeDelta = TimeDelta::hours(24);
 const RETRIED_FOR: TimeDelta = TimeDelta::days(3);
-/// The minutes to wait after each failure. The last is repeated.
-const BACK_OFF: [i64; 5] = [1, 5, 15, 30, 60];
+const BACKOFF: Backoff = Backoff::seconds(&[60, 300, 900, 1_800, 3_600]);
 /// Longer than any look-up may take.
-const CLAIM: TimeDelta = TimeDelta::minutes(1);
+const LEASE_TERM: TimeDelta = TimeDelta::minutes(1);
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -186,7 +185,7 @@ pub fn record(
 fn failure(check: Check, question: Question<'_>, why: &str, now: DateTime<Utc>) -> CoverEvent {
     let going_on = check.outage.as_ref().filter(|it| it.next_try_at.is_some());
     let (since, failures) = going_on.map_or((now, 0), |it| (it.since, it.failures));
-    let next = now + TimeDelta::minutes(BACK_OFF[(failures as usize).min(BACK_OFF.len() - 1)]);
+    let next = now + BACKOFF.wait(failures as usize);
     let next_try_at = Some(next).filter(|next| *next < since + RETRIED_FOR);
     let outage =
         Outage { why: why.into(), since, failures: failures + 1, next_try_at, service_date: question.service_date };
@@ -201,9 +200,10 @@ pub fn claim_retry(
     is_possible: bool,
     now: DateTime<Utc>,
 ) -> Decision<CoverEvent> {
-    let due = coverage.check(service).filter(|it| it.next_try_at().is_some_and(|time| time <= now));
-    let mut check = due.ok_or(Refusal::TakenOver)?.clone();
-    check.outage.iter_mut().for_each(|it| it.next_try_at = is_possible.then_some(now + CLAIM));
+    let mut check = coverage.check(service).ok_or(Refusal::TakenOver)?.clone();
+    let due_at = check.next_try_at().ok_or(Refusal::TakenOver)?;
+    let until = Lease::free_from(due_at).take(LEASE_TERM, now)?;
+    check.outage.iter_mut().for_each(|it| it.next_try_at = is_possible.then_some(until));
     let event = if is_possible { CoverEvent::CoverRetryClaimed } else { CoverEvent::CoverCheckFailedAgain };
     Ok(vec![event(Checked { patient_id, check: Personal::new(patient_id, check) })])
 }

@@ -11,16 +11,14 @@ use uuid::Uuid;
 use super::seats::Stay;
 use crate::calls::Disposition;
 use crate::ids::{ErrandId, SeatId, WorkerId};
-use crate::imports::CLAIM;
 use crate::input::CallId;
-use crate::mail::Failure;
-use crate::{Aggregate, Decision, Event, Process, Record, Refusal};
+use crate::{Aggregate, Backoff, Decision, Event, Failure, Lease, Process, Record, Refusal};
 
-/// The seconds to wait after each failure. The last is repeated while the agent may still be waiting.
-const BACK_OFF: [i64; 5] = [1, 2, 5, 10, 30];
+/// The last wait is repeated while the agent may still be waiting.
+const BACKOFF: Backoff = Backoff::seconds(&[1, 2, 5, 10, 30]);
 /// About an hour's worth.
 const EAGER_TRIES: usize = 120;
-const LATE_BACK_OFF: i64 = 15 * 60;
+const LATE_WAIT: TimeDelta = TimeDelta::minutes(15);
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "SCREAMING_SNAKE_CASE", rename_all_fields = "camelCase")]
@@ -110,11 +108,14 @@ impl Event for ErrandEvent {
 pub struct Errand {
     order: Option<Order>,
     round: u32,
-    /// `None` once there is no more to do.
-    due_at: Option<DateTime<Utc>>,
-    /// The worker, the round that it is trying, and when its claim runs out.
-    claim: Option<(WorkerId, u32, DateTime<Utc>)>,
+    is_pending: bool,
+    /// A worker keeps it when the work is queued anew, so two requests are never under way at once.
+    lease: Lease,
+    /// The round that the lease's holder is trying.
+    claimed_round: Option<u32>,
     failures: usize,
+    /// Why the last try failed, if it did.
+    error: Option<String>,
     is_dropped: bool,
 }
 
@@ -125,25 +126,33 @@ impl Errand {
 
     /// When a worker may next take it.
     pub fn due_at(&self) -> Option<DateTime<Utc>> {
-        self.due_at.map(|due| self.claim.map_or(due, |(.., until)| until))
+        self.is_pending.then(|| self.lease.free_at())
+    }
+
+    pub fn error(&self) -> Option<&str> {
+        self.error.as_deref()
     }
 
     pub fn awaits_first_outcome(&self) -> bool {
-        self.due_at.is_some() && self.failures == 0
+        self.is_pending && self.failures == 0
     }
 
     fn round_of(&self, worker: WorkerId) -> Option<u32> {
-        self.claim.filter(|(holder, ..)| *holder == worker).map(|(_, round, _)| round)
+        self.claimed_round.filter(|_| self.lease.is_held_by(worker))
     }
 
     fn queued(&self, order: &Order) -> ErrandEvent {
         ErrandEvent::ErrandQueued { errand_id: order.errand_id(), round: self.round + 1, order: order.clone() }
     }
 
-    fn settle(&mut self, round: u32, due_at: Option<DateTime<Utc>>) {
-        self.claim = None;
+    /// Takes in a try's outcome. One of an earlier round only frees the lease.
+    fn settle(&mut self, round: u32, retry_at: Option<DateTime<Utc>>) {
+        self.lease = Lease::default();
+        self.claimed_round = None;
         if round == self.round {
-            (self.due_at, self.failures) = (due_at, self.failures + 1);
+            self.is_pending = retry_at.is_some();
+            self.lease = retry_at.map(Lease::free_from).unwrap_or_default();
+            self.failures += 1;
         }
     }
 }
@@ -156,11 +165,25 @@ impl Aggregate for Errand {
     fn evolve(&mut self, event: &ErrandEvent) {
         match *event {
             ErrandEvent::ErrandQueued { round, ref order, .. } => {
-                let (order, due_at) = (Some(order.clone()), Some(DateTime::UNIX_EPOCH));
-                *self = Self { order, round, due_at, claim: self.claim, failures: 0, is_dropped: false };
+                let lease = if self.claimed_round.is_some() { self.lease } else { Lease::default() };
+                let order = Some(order.clone());
+                *self = Self {
+                    order,
+                    round,
+                    is_pending: true,
+                    lease,
+                    claimed_round: self.claimed_round,
+                    ..Self::default()
+                };
             }
-            ErrandEvent::ErrandClaimed { round, worker, until, .. } => self.claim = Some((worker, round, until)),
-            ErrandEvent::ErrandDeferred { round, until, .. } => self.settle(round, Some(until)),
+            ErrandEvent::ErrandClaimed { round, worker, until, .. } => {
+                self.lease = Lease::held(worker, until);
+                self.claimed_round = Some(round);
+            }
+            ErrandEvent::ErrandDeferred { round, until, ref error, .. } => {
+                self.error = Some(error.clone());
+                self.settle(round, Some(until));
+            }
             ErrandEvent::ErrandDone { round, .. } => self.settle(round, None),
             ErrandEvent::ErrandDropped { round, .. } => {
                 self.is_dropped |= round == self.round;
@@ -184,7 +207,7 @@ pub fn repeat(errand: &Errand, order: &Order) -> Decision<ErrandEvent> {
 
 /// Cuts short the wait after a failure.
 pub fn hurry(errand: &Errand) -> Decision<ErrandEvent> {
-    let waiting = errand.order.iter().filter(|_| errand.due_at.is_some() && errand.failures > 0);
+    let waiting = errand.order.iter().filter(|_| errand.is_pending && errand.failures > 0);
     Ok(waiting.map(|order| errand.queued(order)).collect())
 }
 
@@ -197,18 +220,18 @@ pub fn give_up(errand: &Errand, errand_id: ErrandId) -> Decision<ErrandEvent> {
     errand.order.as_ref().and_then(Order::call_id).ok_or(Refusal::NotFound("wrap-up"))?;
     let dropped =
         ErrandEvent::ErrandDropped { errand_id, round: errand.round, error: "it was given up by hand".into() };
-    Ok(Vec::from_iter(errand.due_at.map(|_| dropped)))
+    Ok(Vec::from_iter(errand.is_pending.then_some(dropped)))
 }
 
 /// Takes the errand if it is due, or keeps it.
 pub fn claim(errand: &Errand, (errand_id, worker): (ErrandId, WorkerId), now: DateTime<Utc>) -> Decision<ErrandEvent> {
-    let if_due = errand.due_at().filter(|due| *due <= now).map(|_| errand.round);
-    let round = errand.round_of(worker).or(if_due).ok_or(Refusal::TakenOver)?;
-    Ok(vec![ErrandEvent::ErrandClaimed { errand_id, round, worker, until: now + CLAIM }])
+    let round = errand.round_of(worker).or(errand.is_pending.then_some(errand.round)).ok_or(Refusal::TakenOver)?;
+    let until = errand.lease.take_or_renew(worker, now)?;
+    Ok(vec![ErrandEvent::ErrandClaimed { errand_id, round, worker, until }])
 }
 
 /// A wrap-up is tried until it has ended. A login or a logout is of no use an hour late.
-pub fn account(
+pub fn record_outcome(
     errand: &Errand,
     (errand_id, worker): (ErrandId, WorkerId),
     outcome: &Result<(), Failure>,
@@ -216,14 +239,12 @@ pub fn account(
 ) -> Decision<ErrandEvent> {
     let round = errand.round_of(worker).ok_or(Refusal::TakenOver)?;
     let (is_late, is_wrap_up) = (errand.failures >= EAGER_TRIES, errand.order().and_then(Order::call_id).is_some());
-    let wait = if is_late { LATE_BACK_OFF } else { BACK_OFF[errand.failures.min(BACK_OFF.len() - 1)] };
+    let wait = if is_late { LATE_WAIT } else { BACKOFF.wait(errand.failures) };
     Ok(vec![match outcome.clone() {
         Ok(()) => ErrandEvent::ErrandDone { errand_id, round },
         Err(Failure { why, is_final }) if is_final || (is_late && !is_wrap_up) => {
             ErrandEvent::ErrandDropped { errand_id, round, error: why }
         }
-        Err(Failure { why, .. }) => {
-            ErrandEvent::ErrandDeferred { errand_id, round, error: why, until: now + TimeDelta::seconds(wait) }
-        }
+        Err(Failure { why, .. }) => ErrandEvent::ErrandDeferred { errand_id, round, error: why, until: now + wait },
     }])
 }

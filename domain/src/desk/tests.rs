@@ -52,7 +52,7 @@ fn a_late_logout_never_follows_the_next_login() {
     errand.apply(|it| errands::queue(it, &order(Task::LogIn { turn: 2 })));
     assert_eq!(errands::claim(&errand, (id(1), id(2)), now), Err(Refusal::TakenOver));
 
-    errand.apply(|it| errands::account(it, (id(1), id(1)), &Ok(()), now));
+    errand.apply(|it| errands::record_outcome(it, (id(1), id(1)), &Ok(()), now));
     assert_eq!(errands::queue(&errand, &order(Task::LogOut { turn: 1 })), Ok(vec![]));
     assert_eq!(errand.order(), Some(&order(Task::LogIn { turn: 2 })));
     assert!(errand.awaits_first_outcome() && errands::claim(&errand, (id(1), id(2)), now).is_ok());
@@ -67,7 +67,7 @@ fn a_wrap_up_is_tried_for_days_and_a_login_for_an_hour() {
         while let Some(due) = errand.due_at().filter(|_| now - start < TimeDelta::days(3)) {
             now = now.max(due);
             errand.apply(|it| errands::claim(it, (id(1), id(1)), now));
-            errand.apply(|it| errands::account(it, (id(1), id(1)), &down, now));
+            errand.apply(|it| errands::record_outcome(it, (id(1), id(1)), &down, now));
         }
         now - start
     };

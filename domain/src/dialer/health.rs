@@ -14,15 +14,15 @@ use crate::config::{Dialer, PauseRule};
 use crate::ids::{DialId, Only, TenantId};
 use crate::input::{Line, Remark, filled};
 use crate::voice::breakers::{Breaker, Breakers, Service};
-use crate::{Aggregate, Decision, Event, Personal, Record, Refusal};
+use crate::{Aggregate, Backoff, Decision, Event, Lease, Personal, Record, Refusal};
 
 /// A bound on memory, far above any rule's threshold.
 const FAILURES_KEPT: usize = 100_000;
 const PROBE_EVERY: TimeDelta = TimeDelta::seconds(30);
 /// Longer than a request may take.
-const ALERT_CLAIM: TimeDelta = TimeDelta::seconds(20);
-/// The seconds to wait after each failure of an alert. After the last it is dropped.
-const ALERT_BACK_OFF: [u32; 8] = [1, 5, 30, 60, 300, 900, 1_800, 3_600];
+const ALERT_LEASE_TERM: TimeDelta = TimeDelta::seconds(20);
+/// After the last wait an alert is dropped.
+const ALERT_BACKOFF: Backoff = Backoff::seconds(&[1, 5, 30, 60, 300, 900, 1_800, 3_600]);
 
 choices! {
     pub enum FailureKind {
@@ -152,8 +152,15 @@ pub struct Health {
     fails_probes: bool,
     emergencies: BTreeSet<(DialId, u32)>,
     owed: VecDeque<Change>,
-    /// The number of the first that is owed, how often it has failed, and until when to leave it alone.
-    alert: (u32, usize, DateTime<Utc>),
+    next_alert: NextAlert,
+}
+
+/// How the first of the alerts that are owed stands.
+#[derive(Debug, Clone, Default)]
+struct NextAlert {
+    number: u32,
+    failures: usize,
+    lease: Lease,
 }
 
 impl Health {
@@ -195,7 +202,7 @@ impl Health {
 
     /// The next alert's number, when it is due, and what it says.
     pub fn alert_owed(&self) -> Option<(u32, DateTime<Utc>, &Change)> {
-        self.owed.front().map(|change| (self.alert.0, self.alert.2, change))
+        self.owed.front().map(|change| (self.next_alert.number, self.next_alert.lease.free_at(), change))
     }
 
     /// Newest first.
@@ -258,13 +265,14 @@ impl Aggregate for Health {
                 self.emergencies.insert((dial_id, turn));
                 self.owed.extend(is_announced.then_some(Change::Emergency(dial_id)));
             }
-            HealthEvent::AlertClaimed { until, .. } => self.alert.2 = until,
+            HealthEvent::AlertClaimed { until, .. } => self.next_alert.lease = Lease::free_from(until),
             HealthEvent::AlertAttempted { alert, retry_at: Some(then), .. } => {
-                self.alert = (alert, self.alert.1 + 1, then)
+                let failures = self.next_alert.failures + 1;
+                self.next_alert = NextAlert { number: alert, failures, lease: Lease::free_from(then) };
             }
             HealthEvent::AlertAttempted { alert, retry_at: None, .. } => {
                 self.owed.pop_front();
-                self.alert = (alert + 1, 0, DateTime::UNIX_EPOCH);
+                self.next_alert = NextAlert { number: alert + 1, ..NextAlert::default() };
             }
         }
     }
@@ -353,17 +361,18 @@ pub fn report_emergency(health: &Health, setting: Setting<'_>, dial_id: DialId, 
 }
 
 pub fn claim_alert(health: &Health, now: DateTime<Utc>) -> Decision<HealthEvent> {
-    let (alert, ..) = health.alert_owed().filter(|(_, due, _)| *due <= now).ok_or(Refusal::TakenOver)?;
-    Ok(vec![HealthEvent::AlertClaimed { alert, until: now + ALERT_CLAIM }])
+    let (alert, ..) = health.alert_owed().ok_or(Refusal::TakenOver)?;
+    let until = health.next_alert.lease.take(ALERT_LEASE_TERM, now)?;
+    Ok(vec![HealthEvent::AlertClaimed { alert, until }])
 }
 
-pub fn account_for_alert(
+pub fn record_alert_outcome(
     health: &Health,
     alert: u32,
     error: Option<&str>,
     now: DateTime<Utc>,
 ) -> Decision<HealthEvent> {
     health.alert_owed().filter(|(owed, ..)| *owed == alert).ok_or(Refusal::TakenOver)?;
-    let retry_at = error.and(ALERT_BACK_OFF.get(health.alert.1)).map(|wait| now + seconds(*wait));
+    let retry_at = error.and(ALERT_BACKOFF.limited_wait(health.next_alert.failures)).map(|wait| now + wait);
     Ok(vec![HealthEvent::AlertAttempted { alert, error: error.map(Into::into), retry_at }])
 }

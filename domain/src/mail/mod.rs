@@ -2,16 +2,15 @@
 
 pub mod letters;
 
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
 use crate::ids::{MailId, WorkerId};
-use crate::imports::CLAIM;
 use crate::messages::Message;
-use crate::{Aggregate, Decision, Event, Process, Record, Refusal, Secret, Subject};
+use crate::{Aggregate, Backoff, Decision, Event, Failure, Lease, Process, Record, Refusal, Secret, Subject};
 
-/// The seconds to wait after each failure. The last is repeated until the mail is of no more use.
-const BACK_OFF: [i64; 8] = [1, 2, 5, 15, 60, 120, 300, 900];
+/// The last wait is repeated until the mail is of no more use.
+const BACKOFF: Backoff = Backoff::seconds(&[1, 2, 5, 15, 60, 120, 300, 900]);
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Letter {
@@ -51,19 +50,11 @@ impl Event for MailEvent {
     }
 }
 
-/// Why a mail did not go, or an errand was not done. `why` names nobody.
-#[derive(Debug, Clone)]
-pub struct Failure {
-    pub why: String,
-    pub is_final: bool,
-}
-
 #[derive(Debug, Clone, Default)]
 pub struct Mail {
     expires_at: DateTime<Utc>,
     /// `None` once there is no more to do.
-    due_at: Option<DateTime<Utc>>,
-    worker: Option<WorkerId>,
+    lease: Option<Lease>,
     failures: usize,
     /// Why the last try failed, if it did.
     error: Option<String>,
@@ -71,7 +62,7 @@ pub struct Mail {
 
 impl Mail {
     pub fn due_at(&self) -> Option<DateTime<Utc>> {
-        self.due_at
+        self.lease.map(Lease::free_at)
     }
 
     pub fn error(&self) -> Option<&str> {
@@ -85,24 +76,24 @@ impl Aggregate for Mail {
     type Event = MailEvent;
 
     fn evolve(&mut self, event: &MailEvent) {
-        (self.due_at, self.worker) = match *event {
+        self.lease = match *event {
             MailEvent::MailQueued { expires_at, .. } | MailEvent::MessageQueued { expires_at, .. } => {
                 self.expires_at = expires_at;
-                (Some(DateTime::UNIX_EPOCH), None)
+                Some(Lease::default())
             }
-            MailEvent::MailClaimed { worker, until, .. } => (Some(until), Some(worker)),
+            MailEvent::MailClaimed { worker, until, .. } => Some(Lease::held(worker, until)),
             MailEvent::MailDeferred { until, ref error, .. } => {
                 self.failures += 1;
                 self.error = Some(error.clone());
-                (Some(until), None)
+                Some(Lease::free_from(until))
             }
             MailEvent::MailSent { .. } => {
                 self.error = None;
-                (None, None)
+                None
             }
             MailEvent::MailAbandoned { ref error, .. } => {
                 self.error = Some(error.clone());
-                (None, None)
+                None
             }
         };
     }
@@ -125,27 +116,23 @@ pub fn queue_message(
 
 /// Takes the mail if it is due, or keeps it. One that has expired is given up instead.
 pub fn claim(mail: &Mail, mail_id: MailId, worker: WorkerId, now: DateTime<Utc>) -> Decision<MailEvent> {
-    let is_ours = mail.worker == Some(worker);
-    if !is_ours && mail.due_at.is_none_or(|due| now < due) {
-        return Err(Refusal::TakenOver);
-    }
-    Ok(vec![if !is_ours && mail.expires_at <= now {
+    let lease = mail.lease.ok_or(Refusal::TakenOver)?;
+    let until = lease.take_or_renew(worker, now)?;
+    Ok(vec![if !lease.is_held_by(worker) && mail.expires_at <= now {
         MailEvent::MailAbandoned { mail_id, error: "it expired before it could be sent".into() }
     } else {
-        MailEvent::MailClaimed { mail_id, worker, until: now + CLAIM }
+        MailEvent::MailClaimed { mail_id, worker, until }
     }])
 }
 
-pub fn account(
+pub fn record_outcome(
     mail: &Mail,
     (mail_id, worker): (MailId, WorkerId),
     outcome: &Result<(), Failure>,
     now: DateTime<Utc>,
 ) -> Decision<MailEvent> {
-    if mail.worker != Some(worker) {
-        return Err(Refusal::TakenOver);
-    }
-    let until = now + TimeDelta::seconds(BACK_OFF[mail.failures.min(BACK_OFF.len() - 1)]);
+    mail.lease.unwrap_or_default().require_holder(worker)?;
+    let until = now + BACKOFF.wait(mail.failures);
     Ok(vec![match outcome.clone() {
         Ok(()) => MailEvent::MailSent { mail_id },
         Err(Failure { why, is_final }) if is_final || mail.expires_at <= until => {
@@ -172,7 +159,7 @@ mod tests {
         let failure = Err(Failure { why: "it is down".into(), is_final: false });
         loop {
             mail.apply(|it| claim(it, id(1), id(2), now));
-            mail.apply(|it| account(it, (id(1), id(2)), &failure, now));
+            mail.apply(|it| record_outcome(it, (id(1), id(2)), &failure, now));
             let Some(due) = mail.due_at() else { break };
             assert_eq!(claim(&mail, id(1), id(2), now), Err(Refusal::TakenOver));
             waits.push((due - std::mem::replace(&mut now, due)).num_seconds());
@@ -185,8 +172,8 @@ mod tests {
         let (mut mail, now) = (queued("2030-01-07T09:00:00Z"), at("2030-01-07T08:00:00Z"));
         mail.apply(|it| claim(it, id(1), id(2), now));
         assert_eq!(claim(&mail, id(1), id(3), now), Err(Refusal::TakenOver));
-        mail.apply(|it| claim(it, id(1), id(3), now + CLAIM));
-        assert_eq!(account(&mail, (id(1), id(2)), &Ok(()), now + CLAIM), Err(Refusal::TakenOver));
+        mail.apply(|it| claim(it, id(1), id(3), now + Lease::RENEWED_TERM));
+        assert_eq!(record_outcome(&mail, (id(1), id(2)), &Ok(()), now + Lease::RENEWED_TERM), Err(Refusal::TakenOver));
         mail.apply(|it| claim(it, id(1), id(4), at("2030-01-07T09:00:00Z")));
         assert_eq!(mail.due_at(), None);
     }

@@ -2,7 +2,7 @@
 //!
 //! Every event restates the whole [`Progress`], so a reader needs only the last one.
 
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, Utc};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -10,12 +10,7 @@ use uuid::Uuid;
 
 use super::Endpoint;
 use crate::ids::{WebhookId, WorkerId};
-use crate::imports::CLAIM;
-use crate::{Aggregate, Decision, Event, Loading, Record, Refusal};
-
-/// The seconds to wait after each failure in a row. The last is repeated for ever: no event is dropped.
-const BACK_OFF: [u32; 10] = [1, 2, 5, 10, 30, 60, 120, 300, 900, 3_600];
-const LONGEST_WAIT_SEC: u32 = BACK_OFF[BACK_OFF.len() - 1];
+use crate::{Aggregate, Backoff, Decision, Event, Lease, Loading, Record, Refusal};
 
 /// One request to a webhook's address.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema, ToSchema)]
@@ -48,6 +43,13 @@ pub struct Progress {
     /// Until when to leave it alone: the end of a claim, or of the pause after a failure.
     pub not_before: Option<DateTime<Utc>>,
     worker: Option<WorkerId>,
+}
+
+impl Progress {
+    fn lease(&self) -> Lease {
+        let until = self.not_before.unwrap_or_default();
+        self.worker.map_or(Lease::free_from(until), |worker| Lease::held(worker, until))
+    }
 }
 
 events! {
@@ -95,7 +97,7 @@ impl Deliveries {
     }
 
     fn held_by(&self, worker: WorkerId) -> Result<Progress, Refusal> {
-        self.progress.filter(|progress| progress.worker == Some(worker)).ok_or(Refusal::TakenOver)
+        self.progress.filter(|progress| progress.lease().is_held_by(worker)).ok_or(Refusal::TakenOver)
     }
 }
 
@@ -117,14 +119,16 @@ pub fn claim(
     worker: WorkerId,
     now: DateTime<Utc>,
 ) -> Decision<DeliveryEvent> {
-    if deliveries.progress(endpoint) != saw || saw.not_before.is_some_and(|then| now < then) {
+    if deliveries.progress(endpoint) != saw {
         return Err(Refusal::TakenOver);
     }
-    Ok(vec![DeliveryEvent::DeliveryClaimed(Progress { worker: Some(worker), not_before: Some(now + CLAIM), ..saw })])
+    let until = saw.lease().take(Lease::RENEWED_TERM, now)?;
+    Ok(vec![DeliveryEvent::DeliveryClaimed(Progress { worker: Some(worker), not_before: Some(until), ..saw })])
 }
 
 pub fn renew(deliveries: &Deliveries, worker: WorkerId, now: DateTime<Utc>) -> Decision<DeliveryEvent> {
-    let progress = Progress { not_before: Some(now + CLAIM), ..deliveries.held_by(worker)? };
+    let held = deliveries.held_by(worker)?;
+    let progress = Progress { not_before: Some(held.lease().renew(worker, now)?), ..held };
     Ok(vec![DeliveryEvent::DeliveryClaimed(progress)])
 }
 
@@ -139,20 +143,18 @@ pub struct Turn {
     pub asked_to_wait: Option<u32>,
 }
 
-/// Ends the turn.
-pub fn account(deliveries: &Deliveries, worker: WorkerId, turn: &Turn, now: DateTime<Utc>) -> Decision<DeliveryEvent> {
+/// Ends the turn. A failed event is tried for ever, so none is dropped.
+pub fn record_outcome(
+    deliveries: &Deliveries,
+    worker: WorkerId,
+    turn: &Turn,
+    now: DateTime<Utc>,
+) -> Decision<DeliveryEvent> {
     let held = deliveries.held_by(worker)?;
     let count = |failures: u32, attempt: &Attempt| if attempt.delivered { 0 } else { failures.saturating_add(1) };
     let failures = turn.attempts.iter().fold(held.failures, count);
-    let not_before = failures.checked_sub(1).map(|earlier| now + wait_after(earlier as usize, turn.asked_to_wait, now));
+    let not_before =
+        failures.checked_sub(1).map(|earlier| Backoff::DELIVERY.next_try(earlier as usize, turn.asked_to_wait, now));
     let progress = Progress { after: turn.after, failures, not_before, worker: None, ..held };
     Ok(vec![DeliveryEvent::DeliveriesAttempted { progress, attempts: turn.attempts.clone() }])
-}
-
-/// How long to wait after a failure that follows `earlier` others.
-pub(crate) fn wait_after(earlier: usize, asked_to_wait: Option<u32>, now: DateTime<Utc>) -> TimeDelta {
-    let ours = BACK_OFF.get(earlier).copied().unwrap_or(LONGEST_WAIT_SEC);
-    let seconds = asked_to_wait.unwrap_or(0).clamp(ours, LONGEST_WAIT_SEC);
-    // Up to a tenth more, by the clock's last digits, so that those that failed together come back apart.
-    TimeDelta::milliseconds(i64::from(seconds) * i64::from(1_000 + now.timestamp_subsec_micros() % 100))
 }

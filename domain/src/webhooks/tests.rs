@@ -22,7 +22,7 @@ fn take(sent: &mut Deliveries, webhook: &Webhook, turn: &Turn) -> DateTime<Utc> 
     let saw = sent.progress(endpoint);
     let now = saw.not_before.unwrap_or(at("2030-01-01T00:00:00Z"));
     sent.apply(|it| deliveries::claim(it, (endpoint, saw), id(1), now));
-    sent.apply(|it| deliveries::account(it, id(1), turn, now));
+    sent.apply(|it| deliveries::record_outcome(it, id(1), turn, now));
     now
 }
 
@@ -71,7 +71,7 @@ fn a_claim_shuts_others_out_until_it_ends_and_then_its_holder() {
     sent.apply(|it| claim(it, id(1), now));
     assert_eq!(claim(&sent, id(2), now + TimeDelta::seconds(3)), Err(Refusal::TakenOver));
     sent.apply(|it| claim(it, id(2), now + TimeDelta::seconds(4)));
-    assert_eq!(deliveries::account(&sent, id(1), &turn(8, true), now), Err(Refusal::TakenOver));
+    assert_eq!(deliveries::record_outcome(&sent, id(1), &turn(8, true), now), Err(Refusal::TakenOver));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The operator's hospitals.
+//! The operator's pages: the hospitals, and the background jobs.
 
 use axum::routing::get;
 
@@ -6,7 +6,7 @@ use super::{Id, Routes, Shown};
 use crate::page::Page;
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.route("/hospitals", get(hospitals)).route("/hospitals/{id}", get(hospital))
+    all.route("/hospitals", get(hospitals)).route("/hospitals/{id}", get(hospital)).route("/jobs", get(jobs))
 }
 
 async fn hospitals(page: Page) -> Shown {
@@ -19,4 +19,10 @@ async fn hospital(page: Page, Id(id): Id) -> Shown {
     let path = format!("/api/platform/hospitals/{id}");
     let (hospital, clinicians) = (page.get(&path).await?, page.list(&format!("{path}/clinicians"), &[]).await?);
     render!(page, "hospitals/one.html", hospital, clinicians)
+}
+
+async fn jobs(page: Page) -> Shown {
+    let jobs = page.get("/api/platform/jobs").await?;
+    let hospitals = page.all("/api/platform/hospitals").await?;
+    render!(page, "hospitals/jobs.html", jobs, hospitals)
 }

@@ -132,7 +132,7 @@ impl ModelFile {
         Self {
             path: path.to_owned(),
             writer: pool(1).connect_lazy_with(writing),
-            readers: Readers::of_file(pool(4).connect_lazy_with(reading), path),
+            readers: Readers::new(pool(4).connect_lazy_with(reading), Some(path)),
             store: store.clone(),
             lease: Arc::default(),
             contents: Contents::default(),

@@ -18,6 +18,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use careline_domain::Opaque;
 use careline_domain::ids::TenantId;
 use careline_eventlog::{DataFolder, EventStore, Position};
 use careline_macros::boxed;
@@ -109,7 +110,9 @@ pub struct Health {
 
 /// The way in for readers. Whatever it hands out holds every event acknowledged before the call.
 #[derive(Clone)]
-pub struct ReadModels {
+pub struct ReadModels(Opaque<Sources>);
+
+struct Sources {
     store: Arc<EventStore>,
     progress: watch::Receiver<Progress>,
     head_at_start: Position,
@@ -121,16 +124,16 @@ impl ReadModels {
     pub async fn open(store: Arc<EventStore>, folder: &DataFolder) -> Result<(Self, Projector), ReadError> {
         let head_at_start = store.log().head().await?;
         let projector = Projector::open(store.clone(), folder).await?;
-        Ok((Self { store, progress: projector.progress(), head_at_start }, projector))
+        Ok((Self(Opaque::new(Sources { store, progress: projector.progress(), head_at_start })), projector))
     }
 
     /// How far the read models have got.
     pub fn position(&self) -> Position {
-        self.progress.borrow().position
+        self.0.progress.borrow().position
     }
 
     pub fn store(&self) -> &Arc<EventStore> {
-        &self.store
+        &self.0.store
     }
 
     pub async fn hospital(&self, tenant: TenantId) -> Result<HospitalModels, ReadError> {
@@ -162,7 +165,11 @@ impl ReadModels {
 
     /// The same without waiting, for a reader who follows [`ReadModels::journal_length`].
     pub fn journal_so_far(&self, owner: TenantId) -> Result<Journal, ReadError> {
-        self.outlet(owner).map(|outlet| Journal { db: outlet.readers, store: self.store.clone(), _lease: outlet.lease })
+        self.outlet(owner).map(|outlet| Journal {
+            db: outlet.readers,
+            store: self.0.store.clone(),
+            _lease: outlet.lease,
+        })
     }
 
     /// How many events a journal has, as that changes.
@@ -172,7 +179,7 @@ impl ReadModels {
 
     /// The same just now, for the platform and every hospital whose projection is running.
     pub fn journal_lengths(&self) -> Vec<(TenantId, u64)> {
-        let progress = self.progress.borrow();
+        let progress = self.0.progress.borrow();
         progress
             .outlets
             .iter()
@@ -181,7 +188,7 @@ impl ReadModels {
     }
 
     fn outlet(&self, owner: TenantId) -> Result<Outlet, ReadError> {
-        match self.progress.borrow().outlets.get(&owner) {
+        match self.0.progress.borrow().outlets.get(&owner) {
             Some(service) => service.outlet().cloned().ok_or(ReadError::Stopped),
             None => Err(careline_domain::Refusal::NotFound("hospital").into()),
         }
@@ -190,14 +197,14 @@ impl ReadModels {
     /// Waits a while for this node's files to be rid of all that has been erased, and says whether they are.
     pub async fn swept_within(&self, patience: Duration) -> Result<bool, ReadError> {
         self.catch_up().await?;
-        let mut progress = self.progress.clone();
+        let mut progress = self.0.progress.clone();
         let swept = tokio::time::timeout(patience, progress.wait_for(|progress| !progress.is_unswept)).await;
         Ok(matches!(swept, Ok(Ok(_))))
     }
 
     /// Waits until the read models hold the event at `position`.
     pub async fn wait_for(&self, position: Position) -> Result<(), ReadError> {
-        let mut progress = self.progress.clone();
+        let mut progress = self.0.progress.clone();
         let reached = progress.wait_for(|progress| progress.position >= position || progress.platform_stopped);
         match tokio::time::timeout(PATIENCE, reached).await {
             Ok(Ok(progress)) if progress.platform_stopped => Err(ReadError::Stopped),
@@ -207,23 +214,31 @@ impl ReadModels {
         }
     }
 
+    /// Returns once the read models have got further than `position`. Never, if the projector has shut down.
+    pub async fn moved_past(&self, position: Position) {
+        let mut progress = self.0.progress.clone();
+        if progress.wait_for(|progress| progress.position > position).await.is_err() {
+            std::future::pending().await
+        }
+    }
+
     /// Asking the log, and not our own memory, covers what other processes have acknowledged too.
     async fn catch_up(&self) -> Result<(), ReadError> {
-        self.wait_for(self.store.log().head().await?).await
+        self.wait_for(self.0.store.log().head().await?).await
     }
 
     /// The same, with a further wait if this owner's file is catching up on its own.
     async fn catch_up_for(&self, owner: TenantId) -> Result<(), ReadError> {
         self.catch_up().await?;
-        let mut progress = self.progress.clone();
+        let mut progress = self.0.progress.clone();
         let is_back = progress.wait_for(|progress| !matches!(progress.outlets.get(&owner), Some(Service::CatchingUp)));
         if matches!(tokio::time::timeout(PATIENCE, is_back).await, Ok(Ok(_))) { Ok(()) } else { Err(ReadError::Behind) }
     }
 
     /// Waits for as long as it takes every file to reach the log's head, or to stop.
     pub async fn until_current(&self) -> Result<(), ReadError> {
-        let head = self.store.log().head().await?;
-        let mut progress = self.progress.clone();
+        let head = self.0.store.log().head().await?;
+        let mut progress = self.0.progress.clone();
         let is_current = |it: &Progress| {
             it.position >= head && !it.outlets.values().any(|service| matches!(service, Service::CatchingUp))
         };
@@ -233,9 +248,9 @@ impl ReadModels {
     }
 
     pub async fn health(&self) -> Result<Health, ReadError> {
-        let head = self.store.log().head().await?;
-        let following = self.progress.has_changed().is_ok();
-        let progress = self.progress.borrow();
+        let head = self.0.store.log().head().await?;
+        let following = self.0.progress.has_changed().is_ok();
+        let progress = self.0.progress.borrow();
         let is_out = |owner: &TenantId| progress.outlets[owner].outlet().is_none();
         let hospitals = Vec::from_iter(progress.outlets.keys().filter(|owner| **owner != TenantId::PLATFORM));
         let stopped_hospitals = hospitals.iter().filter(|owner| is_out(owner)).count();
@@ -245,7 +260,7 @@ impl ReadModels {
         Ok(Health {
             lag: progress.position.behind(head),
             stopped: stopped_hospitals + usize::from(platform_stopped),
-            ready: following && serves_anybody && !progress.is_stalled && progress.position >= self.head_at_start,
+            ready: following && serves_anybody && !progress.is_stalled && progress.position >= self.0.head_at_start,
         })
     }
 }

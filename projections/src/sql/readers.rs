@@ -1,40 +1,47 @@
 //! The connections that queries go through. Any of them may be the first to find that the file is damaged.
 
-use std::path::Path;
-use std::sync::Arc;
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use careline_domain::Opaque;
 use sqlx::{SqliteConnection, SqlitePool};
 
 use super::gather::Gathering;
 use crate::ReadError;
 
 #[derive(Clone)]
-pub(crate) struct Readers {
+pub(crate) struct Readers(Opaque<Connections>);
+
+pub(crate) struct Connections {
     pub(crate) pool: SqlitePool,
-    pub(crate) appointments: Arc<Gathering>,
+    pub(crate) appointments: Gathering,
     /// For the two look-ups that every booking makes.
-    pub(crate) bookings: Arc<Gathering>,
-    pub(crate) present_calls: Arc<Gathering>,
-    is_damaged: Arc<AtomicBool>,
-    /// `None` for a database in memory.
-    file: Option<Arc<Path>>,
+    pub(crate) bookings: Gathering,
+    pub(crate) present_calls: Gathering,
+    is_damaged: AtomicBool,
+    file: Option<PathBuf>,
+}
+
+impl Deref for Readers {
+    type Target = Connections;
+
+    fn deref(&self) -> &Connections {
+        &self.0
+    }
 }
 
 impl Readers {
-    pub(crate) fn new(pool: SqlitePool) -> Self {
-        Self {
+    /// `file` is `None` for a database in memory.
+    pub(crate) fn new(pool: SqlitePool, file: Option<&Path>) -> Self {
+        Self(Opaque::new(Connections {
             pool,
-            appointments: Arc::default(),
-            bookings: Arc::default(),
-            present_calls: Arc::default(),
-            is_damaged: Arc::default(),
-            file: None,
-        }
-    }
-
-    pub(crate) fn of_file(pool: SqlitePool, file: &Path) -> Self {
-        Self { file: Some(file.into()), ..Self::new(pool) }
+            appointments: Gathering::default(),
+            bookings: Gathering::default(),
+            present_calls: Gathering::default(),
+            is_damaged: AtomicBool::default(),
+            file: file.map(Into::into),
+        }))
     }
 
     /// The projector replaces a file of which this is true.

@@ -428,6 +428,7 @@ pub(super) const ROUTES: &[Route] = &[
 
     ("GET /api/platform/settings", OPERATORS, Always(403), "", ""),
     ("PUT /api/platform/settings", OPERATORS, Always(403), "", r#"{"selfRegistration": true}"#),
+    ("GET /api/platform/jobs", OPERATORS, Always(403), "", ""),
     ("GET /api/platform/restore", OPERATORS, Always(403), "", ""),
     ("POST /api/platform/restore/release", OPERATORS, Always(403), "", ""),
     ("GET /api/platform/hospitals", OPERATORS, Always(403), "", ""),

@@ -8,14 +8,14 @@ use crate::dialer::templates::Template;
 use crate::dialer::{Definition, Script, seconds};
 use crate::hospitals::HospitalProfile;
 use crate::scheduling::start_of;
-use crate::{Decision, Personal, Refusal};
+use crate::{Backoff, Decision, Personal, Refusal};
 
 /// An attempt is placed within this time of its start, or not at all.
 pub const TIME_TO_PLACE: TimeDelta = TimeDelta::seconds(5);
 /// Providers queue calls that come faster than the account's rate.
 const TIME_IN_QUEUE: TimeDelta = TimeDelta::minutes(10);
-/// The seconds to wait after each refusal in a row by the provider. After the last the call has failed.
-const BACK_OFF: [u32; 9] = [5, 15, 30, 60, 120, 300, 900, 1_800, 3_600];
+/// The waits after each refusal in a row by the provider. After the last the call has failed.
+const BACKOFF: Backoff = Backoff::seconds(&[5, 15, 30, 60, 120, 300, 900, 1_800, 3_600]);
 const LONGEST_WAIT_FOR_A_NUMBER: TimeDelta = TimeDelta::seconds(60);
 const WAIT_WHEN_OUTDATED: TimeDelta = TimeDelta::seconds(2);
 
@@ -86,8 +86,8 @@ pub fn stop(dial: &Dial, turn: u32, why: &Stop, hospital: &HospitalProfile, now:
         Stop::Closed => later(dial.due_at, Hindrance::Closed, None),
         Stop::Outdated => later(now + WAIT_WHEN_OUTDATED, Hindrance::Outdated, None),
         Stop::Throttled(why) => later(now + WAIT_WHEN_OUTDATED, Hindrance::Outdated, Some(why.clone())),
-        Stop::Provider(why) => match BACK_OFF.get(dial.refusals) {
-            Some(wait) => later(now + seconds(*wait), Hindrance::Provider, Some(why.clone())),
+        Stop::Provider(why) => match BACKOFF.limited_wait(dial.refusals) {
+            Some(wait) => later(now + wait, Hindrance::Provider, Some(why.clone())),
             None => dial.finished(dial_id, Outcome::Failed, Some(why), now),
         },
     }])

@@ -5,8 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Attempt, Dial, DialEvent, Outcome, ReportStatus};
-use crate::webhooks::deliveries::wait_after;
-use crate::{Decision, Refusal};
+use crate::{Backoff, Decision, Lease, Refusal};
 
 /// Longer than a node may take to place a call and hear the answer.
 pub(super) const ASK_WHEN_UNCONFIRMED: TimeDelta = TimeDelta::seconds(20);
@@ -16,7 +15,7 @@ pub(super) const ASK_FOR_PRICE_AFTER: TimeDelta = TimeDelta::minutes(5);
 /// A call that was placed would have rung, or be in the provider's list, by then.
 const TIME_TO_SHOW: TimeDelta = TimeDelta::seconds(60);
 /// Longer than a request may take.
-const CLAIM: TimeDelta = TimeDelta::seconds(20);
+const LEASE_TERM: TimeDelta = TimeDelta::seconds(20);
 /// A provider tells of a hang-up at once, while the caller's last words are still being seen to. The report waits this
 /// long for them, since a stream that closed without a word, or whose node died, records no end.
 const FOR_LAST_WORDS: TimeDelta = TimeDelta::seconds(30);
@@ -76,15 +75,14 @@ impl Attempt {
 
 /// Takes the chore that is due. One that needs nobody else is done at once.
 pub fn claim(dial: &Dial, now: DateTime<Utc>) -> Decision<DialEvent> {
-    let (_, chore) = dial.next_chore().filter(|(due, _)| *due <= now).ok_or(Refusal::TakenOver)?;
-    let dial_id = dial.order()?.dial_id;
+    let (due_at, chore) = dial.next_chore().ok_or(Refusal::TakenOver)?;
     let is_confirmed = dial.live().is_some_and(|attempt| attempt.facts.call_id.is_some());
+    let term = if is_confirmed && matches!(chore, Chore::Ask { .. }) { ASK_WHILE_LIVE } else { LEASE_TERM };
+    let until = Lease::free_from(due_at).take(term, now)?;
+    let dial_id = dial.order()?.dial_id;
     Ok(vec![match chore {
         Chore::Expire => dial.finished(dial_id, Outcome::Expired, Some(EXPIRED), now),
-        Chore::Ask { .. } if is_confirmed => {
-            DialEvent::DialChoreClaimed { dial_id, chore, until: now + ASK_WHILE_LIVE }
-        }
-        _ => DialEvent::DialChoreClaimed { dial_id, chore, until: now + CLAIM },
+        _ => DialEvent::DialChoreClaimed { dial_id, chore, until },
     }])
 }
 
@@ -97,10 +95,15 @@ pub struct Rebuff {
     pub asked_to_wait: Option<u32>,
 }
 
-pub fn account_for_report(dial: &Dial, round: u32, rebuff: Option<&Rebuff>, now: DateTime<Utc>) -> Decision<DialEvent> {
+pub fn record_report_outcome(
+    dial: &Dial,
+    round: u32,
+    rebuff: Option<&Rebuff>,
+    now: DateTime<Utc>,
+) -> Decision<DialEvent> {
     let (dial_id, failures) = (dial.order()?.dial_id, dial.report.as_ref().map_or(0, |report| report.failures));
     let retry = rebuff.filter(|it| !it.is_final && failures + 1 < MOST_REPORT_FAILURES);
-    let retry_at = retry.map(|it| now + wait_after(failures, it.asked_to_wait, now));
+    let retry_at = retry.map(|it| Backoff::DELIVERY.next_try(failures, it.asked_to_wait, now));
     Ok(vec![DialEvent::DialReportAttempted {
         dial_id,
         round,

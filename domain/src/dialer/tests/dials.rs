@@ -71,7 +71,7 @@ fn a_report_that_keeps_failing_is_dropped_after_about_three_days() {
         now = due;
         dial.apply(|it| chores::claim(it, due));
         assert_eq!(chores::claim(&dial, due).err(), Some(Refusal::TakenOver));
-        dial.apply(|it| chores::account_for_report(it, 1, Some(&rebuff), due));
+        dial.apply(|it| chores::record_report_outcome(it, 1, Some(&rebuff), due));
     }
     assert!((66..80).contains(&(now - after(0)).num_hours()), "{now}");
     assert_eq!(dial.report.unwrap().status, ReportStatus::Dropped);

@@ -1,14 +1,14 @@
-//! Work that one node at a time may do, by a claim in the log that runs out unless it is renewed.
+//! Keeping a lease for as long as its work takes.
 
 use std::time::Duration;
 
 use crate::Result;
 
-/// Well within [`careline_domain::imports::CLAIM`].
+/// Well within [`careline_domain::Lease::RENEWED_TERM`].
 const RENEW_EVERY: Duration = Duration::from_secs(1);
 
-/// Does the work, and abandons it if the claim cannot be renewed.
-pub(crate) async fn keeping_claim<T, R, F>(renew: impl Fn() -> F, work: impl Future<Output = T>) -> Result<T>
+/// Does the work, and abandons it if the lease cannot be renewed.
+pub(crate) async fn renewing_lease<T, R, F>(renew: impl Fn() -> F, work: impl Future<Output = T>) -> Result<T>
 where
     F: Future<Output = Result<R>>,
 {
