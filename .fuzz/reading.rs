@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use careline_connectors::lead_file::LeadFile;
-use careline_domain::lead_file::{ReadOptions, Row};
+use careline_domain::outreach::lead_file::{ReadOptions, Row};
 
 pub fn check(bytes: Vec<u8>) {
     let open = |options: &ReadOptions| LeadFile::open(bytes.clone().into(), options, "IN".parse().unwrap());

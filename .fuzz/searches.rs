@@ -3,7 +3,7 @@
 #![no_main]
 
 use careline_connectors::dicom::{Window, tag_of};
-use careline_domain::hospitals::HospitalProfile;
+use careline_domain::HospitalProfile;
 use careline_projections::fhir::{Kind, Query, Setting};
 use careline_projections::imaging::archive;
 

@@ -1,8 +1,8 @@
 //! `careline onboard`.
 
 use careline_commands::HandOver;
-use careline_domain::hospitals::NewHospital;
 use careline_domain::input::{Country, Email, Name, Slug, Zone};
+use careline_domain::platform::hospitals::NewHospital;
 
 use crate::accounts::{FirstPassword, SiteArgs};
 use crate::{say, store};

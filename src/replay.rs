@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use anyhow::Context as _;
 use careline_commands::{Context, Streams, generate_password};
+use careline_domain::identity::Role;
+use careline_domain::identity::accounts::NewUser;
 use careline_domain::ids::TenantId;
 use careline_domain::input::{Email, Slug};
-use careline_domain::staff::Role;
-use careline_domain::staff::accounts::NewUser;
 use careline_eventlog::{DataFolder, EventStore};
 use careline_projections::{Rebuilt, Shelf};
 use careline_replays::{AsOf, copy, verify};

@@ -5,9 +5,8 @@ use std::time::Duration;
 
 use anyhow::Context;
 use careline_api::{Hl7Port, Settings};
-use careline_commands::Commands;
-use careline_commands::Replay;
 use careline_commands::memory::LEAST_MIB;
+use careline_commands::{Commands, Replay};
 use careline_connectors::storage::Files;
 use careline_eventlog::Address;
 use clap::builder::{BoolishValueParser, NonEmptyStringValueParser};

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use anyhow::{Context as _, ensure};
 use careline_commands::{Context, Streams, Uploads};
 use careline_connectors::storage::Files;
-use careline_domain::access::AccessEvent;
+use careline_domain::compliance::access::AccessEvent;
 use careline_domain::ids::TenantId;
 use careline_domain::input::Slug;
 use careline_eventlog::{Address, DataFolder, EventStore, MasterKeySource, make_empty_folder};

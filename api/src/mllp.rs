@@ -7,9 +7,8 @@ use std::time::Duration;
 
 use careline_commands::{CommandError, Commands, Visit};
 use careline_connectors::hl7::{Charset, Fault, Frame, Framer, Message, Nack, acknowledge};
-use careline_domain::Refusal;
-use careline_domain::hospitals::HospitalProfile;
 use careline_domain::input::Slug;
+use careline_domain::{HospitalProfile, Refusal};
 use careline_eventlog::{new_id, now};
 use careline_macros::boxed;
 use ipnet::IpNet;

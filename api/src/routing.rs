@@ -6,8 +6,8 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 use axum::middleware::from_fn_with_state;
 use axum::{Extension, Router};
-use careline_domain::credentials::Scope;
-use careline_domain::staff::Permission;
+use careline_domain::identity::Permission;
+use careline_domain::identity::credentials::Scope;
 use tower_http::catch_panic::CatchPanicLayer;
 use utoipa_axum::router::{OpenApiRouter, UtoipaMethodRouter};
 
@@ -78,6 +78,11 @@ pub(crate) struct Routes {
 impl Routes {
     pub(crate) fn new(app: App) -> Self {
         Self { app, router: OpenApiRouter::new(), rules: spec::Rules::new() }
+    }
+
+    /// Adds the routes of some modules.
+    pub(crate) fn with_each(self, modules: &[fn(Self) -> Self]) -> Self {
+        modules.iter().fold(self, |all, add| add(all))
     }
 
     pub(crate) fn public(self, route: UtoipaMethodRouter<App>) -> Self {

@@ -5,48 +5,18 @@
 //! Work that spans streams is finished by the request that opened it or, after a crash, by
 //! [`Commands::run`].
 
-mod access;
-mod assistant;
-mod background;
-mod billing;
-mod calls;
-mod campaigns;
-mod checkpoints;
-mod clinics;
-mod config;
-mod connection_tests;
-mod contacts;
-mod context;
-mod cover;
-mod credentials;
-mod desk;
+mod call_desk;
+mod compliance;
 mod dialer;
-mod error;
-mod families;
-mod hospitals;
+mod front_desk;
+mod identity;
 mod imaging;
-mod imports;
-mod jobs;
-mod limits;
-mod mail;
-pub mod memory;
+mod messaging;
+mod outreach;
 mod patients;
 mod platform;
-mod preconditions;
-mod privacy;
-mod requests;
-mod restore;
+mod runtime;
 mod scheduling;
-mod self_registration;
-mod site;
-mod staff;
-mod streams;
-mod theme;
-mod uploads;
-mod visits;
-mod voice;
-mod webhooks;
-mod widget;
 
 use std::ops::Deref;
 
@@ -59,35 +29,36 @@ use careline_quota::{Limits, Quota};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-pub use assistant::Model;
-pub use background::{Replay, Settings};
-pub use calls::Mismatch;
-pub use careline_projections::contacts::blacklist::BlacklistCheck;
-pub use connection_tests::{ConnectionTest, TestedSection};
-pub use contacts::BlockedFile;
-pub use context::{Context, Visit};
-pub use credentials::{AccessToken, Integration, Issued};
-pub use desk::{AgentConfig, AgentStatus, Lookup};
+pub use call_desk::assistant::Model;
+pub use call_desk::calls::Mismatch;
+pub use call_desk::{AgentConfig, AgentStatus, Lookup};
+pub use careline_projections::outreach::contacts::blacklist::BlacklistCheck;
+pub use compliance::PersonRecords;
+pub use dialer::voice::{MediaStream, Rehearsed, Wire};
 pub use dialer::{Aborted, Abortions, DialerHealth};
-pub use error::CommandError;
-pub use hospitals::HandOver;
-pub use imaging::{Guest as SharedGuest, Intake, OpenFile, Parts, Receipt, Rejection, SharedLink, Stored};
-pub use imports::{ImportOptions, Preview};
-pub use jobs::{JobKind, JobState, JobSummary, JobView, Jobs};
-pub use limits::Limiter;
-pub use privacy::PersonRecords;
-pub use requests::EarlierAnswer;
-pub use restore::Reapplied;
-pub use self_registration::Door;
-pub use site::Site;
-pub use staff::{
+pub use identity::credentials::{AccessToken, Integration, Issued};
+pub use identity::{
     Acceptance, Credentials, Enrolment, FactorRemoval, FactorRequest, Invited, Login, Membership, OpenInvitation,
     PasswordChange, ResetLink, SignedIn, SsoReturn, generate_password,
 };
-pub use streams::{Clock, Effect, Streams};
-pub use uploads::Uploads;
-pub use voice::{MediaStream, Rehearsed, Wire};
-pub use widget::OpenWidget;
+pub use imaging::{Guest as SharedGuest, Intake, OpenFile, Parts, Receipt, Rejection, SharedLink, Stored};
+pub use outreach::contacts::BlockedFile;
+pub use outreach::imports::{ImportOptions, Preview};
+pub use outreach::widget::OpenWidget;
+pub use patients::self_registration::Door;
+pub use platform::connection_tests::{ConnectionTest, TestedSection};
+pub use platform::hospitals::HandOver;
+pub use platform::restore::Reapplied;
+pub use runtime::background::{Replay, Settings};
+pub use runtime::context::{Context, Visit};
+pub use runtime::error::CommandError;
+pub use runtime::jobs::{JobKind, JobState, JobSummary, JobView, Jobs};
+pub use runtime::limits::Limiter;
+pub use runtime::memory;
+pub use runtime::requests::EarlierAnswer;
+pub use runtime::site::Site;
+pub use runtime::streams::{Clock, Effect, Streams};
+pub use runtime::uploads::Uploads;
 
 type Result<T> = std::result::Result<T, CommandError>;
 
@@ -110,10 +81,10 @@ pub struct Node {
     files: Uploads,
     settings: Settings,
     jobs: Jobs,
-    import_batches: imports::BatchTurns,
-    accounts: desk::Accounts,
-    limits: limits::Limits,
-    guesses: staff::Guesses,
+    import_batches: outreach::imports::BatchTurns,
+    accounts: call_desk::Accounts,
+    limits: runtime::limits::Limits,
+    guesses: identity::Guesses,
     serials: patients::Serials,
     imaging: imaging::Load,
     memory: memory::Memory,
@@ -138,10 +109,10 @@ impl Commands {
             models,
             files,
             jobs: Jobs::default(),
-            import_batches: imports::BatchTurns::default(),
-            accounts: desk::Accounts::default(),
-            limits: limits::Limits::default(),
-            guesses: staff::Guesses::default(),
+            import_batches: outreach::imports::BatchTurns::default(),
+            accounts: call_desk::Accounts::default(),
+            limits: runtime::limits::Limits::default(),
+            guesses: identity::Guesses::default(),
             serials: patients::Serials::default(),
             imaging: imaging::Load::default(),
             memory: memory::Memory::within(settings.memory_mib),

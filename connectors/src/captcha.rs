@@ -1,6 +1,6 @@
 //! Checking a Cloudflare Turnstile or Google reCAPTCHA token. Both take the same form and answer alike.
 
-use careline_domain::config::{Captcha, CaptchaProvider};
+use careline_domain::platform::config::{Captcha, CaptchaProvider};
 use careline_macros::boxed;
 use http::header::CONTENT_TYPE;
 use serde::Deserialize;

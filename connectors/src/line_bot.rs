@@ -3,8 +3,8 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_domain::Failure;
-use careline_domain::config::LineChannel;
 use careline_domain::ids::MailId;
+use careline_domain::platform::config::LineChannel;
 use careline_macros::boxed;
 use http::header::{AUTHORIZATION, CONTENT_TYPE};
 use ring::hmac;

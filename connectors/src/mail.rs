@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use careline_domain::Failure;
-use careline_domain::mail::Letter;
+use careline_domain::messaging::mail::Letter;
 use careline_macros::boxed;
 use lettre::message::header::{ContentType, HeaderName, HeaderValue};
 use lettre::message::{Mailbox, SinglePart};

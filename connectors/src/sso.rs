@@ -4,7 +4,7 @@
 
 use std::error::Error;
 
-use careline_domain::config::Sso;
+use careline_domain::platform::config::Sso;
 use careline_macros::boxed;
 use futures::future::BoxFuture;
 use openidconnect::core::{

@@ -7,65 +7,35 @@
 #[macro_use]
 mod macros;
 
-mod aggregate;
-mod lease;
-mod opaque;
-mod patch;
-mod personal;
-pub mod reading;
-mod record;
-mod refusal;
-mod retry;
-
-pub mod access;
-pub mod billing;
-pub mod calls;
-pub mod campaigns;
+pub mod call_desk;
 pub mod catalogue;
-pub mod checkpoints;
-pub mod clinics;
-pub mod config;
-pub mod contacts;
-pub mod cover;
-pub mod credentials;
-pub mod desk;
+pub mod compliance;
 pub mod dialer;
-pub mod families;
-pub mod hospitals;
-pub mod ids;
+pub mod front_desk;
+pub mod identity;
 pub mod imaging;
-pub mod imports;
-pub mod input;
-pub mod installation;
-pub mod lead_file;
-pub mod mail;
-pub mod messages;
+pub mod messaging;
+pub mod outreach;
 pub mod patients;
-pub mod phone;
-pub mod policy;
-pub mod privacy;
-pub mod requests;
+pub mod platform;
 pub mod safeguards;
 pub mod scheduling;
-pub mod self_registration;
-pub mod setup;
-pub mod staff;
-pub mod text;
-pub mod theme;
-pub mod visits;
-pub mod voice;
-pub mod webhooks;
 
+#[cfg(test)]
+mod layering;
+mod shared;
 #[cfg(test)]
 mod testing;
 
-pub use aggregate::{Aggregate, Decision, Event, Loading, Process, SnapshotFormat, Stored};
-pub use lease::Lease;
-pub use opaque::Opaque;
-pub use personal::{Disclosure, Personal, Secret, Subject};
-pub use record::Record;
-pub use refusal::{Refusal, RefusalKind};
-pub use retry::{Backoff, Failure};
+pub use shared::aggregate::{Aggregate, Decision, Event, Loading, Process, SnapshotFormat, Stored};
+pub use shared::hospital::HospitalProfile;
+pub use shared::lease::Lease;
+pub use shared::opaque::Opaque;
+pub use shared::personal::{Disclosure, Personal, Secret, Subject};
+pub use shared::record::Record;
+pub use shared::refusal::{Refusal, RefusalKind};
+pub use shared::retry::{Backoff, Failure};
+pub use shared::{ids, input, phone, reading, requests, settings, text, time};
 
 /// For a count that events leave out when there are none.
 fn is_zero(count: &u32) -> bool {

@@ -29,7 +29,7 @@ macro_rules! events {
             }
 
             fn write(&self) -> serde_json::Result<(String, serde_json::Value)> {
-                serde_json::to_value(self).and_then($crate::aggregate::type_and_data)
+                serde_json::to_value(self).and_then($crate::shared::aggregate::type_and_data)
             }
         }
     };

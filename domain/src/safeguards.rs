@@ -6,19 +6,19 @@ use uuid::Uuid;
 
 use crate::Record;
 use crate::catalogue::AnyEvent;
-use crate::contacts::ContactEvent;
-use crate::credentials::CredentialEvent;
+use crate::compliance::consents::Purpose;
+use crate::compliance::erasures::{ErasureEvent, ErasureRequest};
 use crate::dialer::dial::DialEvent;
-use crate::hospitals::{HospitalEvent, HospitalStatus};
+use crate::identity::Role;
+use crate::identity::accounts::AccountEvent;
+use crate::identity::credentials::CredentialEvent;
+use crate::identity::members::StaffEvent;
 use crate::ids::{ContactId, CredentialId, DialId, IdentifierId, InvitationId, ShareId, StudyId, UserId, WebhookId};
 use crate::imaging::shares::ShareEvent;
+use crate::messaging::webhooks::WebhookEvent;
+use crate::outreach::contacts::ContactEvent;
 use crate::patients::identifiers::{IdentifierEvent, Series};
-use crate::privacy::consents::Purpose;
-use crate::privacy::erasures::{ErasureEvent, ErasureRequest};
-use crate::staff::Role;
-use crate::staff::accounts::AccountEvent;
-use crate::staff::members::StaffEvent;
-use crate::webhooks::WebhookEvent;
+use crate::platform::hospitals::{HospitalEvent, HospitalStatus};
 
 /// The types of event that [`Safeguard::of`] takes, so that no other need be parsed.
 pub const EVENT_TYPES: [&str; 21] = [

@@ -3,8 +3,8 @@
 use std::net::IpAddr;
 
 use careline_domain::Process;
+use careline_domain::identity::Role;
 use careline_domain::ids::{CredentialId, RequestId, TenantId, UserId};
-use careline_domain::staff::Role;
 use chrono::{DateTime, SubsecRound, Utc};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;

@@ -4,16 +4,15 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use careline_domain::ids::{Only, TenantId};
-use careline_domain::installation::{Installation, InstallationEvent};
+use careline_domain::platform::installation::{Installation, InstallationEvent};
 use careline_macros::boxed;
 
 use crate::private_files::{make_private_folder, read_line, remove, write_private};
 use crate::vault::KeyName;
 use crate::{
-    Actor, Address, EventLog, EventStore, MasterKeySource, OpenError, Origin, Position, Proposal, StoreError,
-    StreamName, Tip, Vault, new_id, now,
+    Actor, Address, EventLog, EventStore, MasterKeySource, OpenError, Origin, Position, Proposal, RestoreMark,
+    RestoreStage, SafeguardFile, StoreError, StreamName, Tip, Vault, new_id, now,
 };
-use crate::{RestoreMark, RestoreStage, SafeguardFile};
 
 pub(crate) const LOG: &str = "log.sqlite";
 pub(crate) const VAULT: &str = "vault.sqlite";

@@ -1,6 +1,6 @@
 //! Signing checkpoints with Ed25519, and checking them.
 
-use careline_domain::checkpoints::Checkpoint;
+use careline_domain::compliance::checkpoints::Checkpoint;
 use careline_domain::ids::TenantId;
 use chrono::SubsecRound;
 use ring::signature::{ED25519, Ed25519KeyPair, KeyPair, UnparsedPublicKey};

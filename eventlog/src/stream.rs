@@ -51,9 +51,9 @@ impl fmt::Display for StreamName {
 
 #[cfg(test)]
 mod tests {
-    use careline_domain::calls::Call;
+    use careline_domain::call_desk::calls::Call;
     use careline_domain::ids::Only;
-    use careline_domain::theme::Branding;
+    use careline_domain::platform::theme::Branding;
 
     use super::*;
 

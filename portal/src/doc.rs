@@ -5,7 +5,7 @@ use std::fmt;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::ops::Index;
 
-use careline_domain::billing::{minor_digits, spell};
+use careline_domain::front_desk::billing::{minor_digits, spell};
 use chrono::{DateTime, FixedOffset, NaiveDate};
 use serde_json::{Number, Value};
 

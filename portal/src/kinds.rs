@@ -1,27 +1,27 @@
 //! What drop-downs offer, from the domain's own lists.
 
-use careline_domain::billing::{InvoiceStatus, PaymentMethod};
-use careline_domain::calls::{Direction, Disposition};
-use careline_domain::campaigns::{CampaignStatus, Platform};
-use careline_domain::config::{
-    AiProvider, CaptchaProvider, OzonetelAuthentication, SpeechToTextProvider, TelephonyProvider, TextToSpeechProvider,
-};
-use careline_domain::contacts::{LeadStatus, Priority};
-use careline_domain::credentials::Scope;
-use careline_domain::dialer::Provider;
+use careline_domain::call_desk::ai::AiProvider;
+use careline_domain::call_desk::calls::{Direction, Disposition};
+use careline_domain::call_desk::telephony::{OzonetelAuthentication, Provider, TelephonyProvider};
+use careline_domain::compliance::consents::{CallPurpose, Purpose};
 use careline_domain::dialer::dial::DialStatus;
 use careline_domain::dialer::health::FailureKind;
-use careline_domain::families::Relationship;
-use careline_domain::hospitals::HospitalStatus;
+use careline_domain::dialer::voice::settings::{SpeechToTextProvider, TextToSpeechProvider};
+use careline_domain::front_desk::billing::{InvoiceStatus, PaymentMethod};
+use careline_domain::front_desk::visits::{TicketPriority, VisitStatus};
+use careline_domain::identity::Role;
+use careline_domain::identity::credentials::Scope;
 use careline_domain::imaging::studies::{Modality, StudyStatus};
 use careline_domain::imaging::submissions::DiscardReason;
+use careline_domain::outreach::campaigns::{CampaignStatus, Platform};
+use careline_domain::outreach::contacts::{LeadStatus, Priority};
+use careline_domain::patients::families::Relationship;
 use careline_domain::patients::matching::MatchField;
+use careline_domain::patients::self_registration::SelfRegistrationStatus;
 use careline_domain::patients::{NationalIdType, Sex};
-use careline_domain::privacy::consents::{CallPurpose, Purpose};
+use careline_domain::platform::config::CaptchaProvider;
+use careline_domain::platform::hospitals::HospitalStatus;
 use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Weekday};
-use careline_domain::self_registration::SelfRegistrationStatus;
-use careline_domain::staff::Role;
-use careline_domain::visits::{TicketPriority, VisitStatus};
 use strum::VariantArray;
 
 macro_rules! kinds {

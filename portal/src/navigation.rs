@@ -1,6 +1,7 @@
 //! Where each role can go.
 
-use careline_domain::staff::Permission::{self, *};
+use careline_domain::identity::Permission;
+use careline_domain::identity::Permission::*;
 
 use crate::page::Page;
 

@@ -8,7 +8,7 @@ use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
 use axum::http::request::Parts;
 use careline_domain::Opaque;
-use careline_domain::staff::Permission;
+use careline_domain::identity::Permission;
 use careline_macros::boxed;
 use chrono::{DateTime, Datelike, NaiveDate, TimeDelta};
 use chrono_tz::Tz;

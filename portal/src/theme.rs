@@ -4,7 +4,7 @@ use axum::extract::State;
 use axum::http::header::{CONTENT_TYPE, HOST};
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
-use careline_domain::hospitals::HospitalProfile;
+use careline_domain::HospitalProfile;
 use careline_domain::ids::TenantId;
 
 use crate::api::Api;

@@ -6,7 +6,7 @@ use askama::Template;
 use axum::http::StatusCode;
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use careline_commands::CommandError;
-use careline_domain::staff::Permission as Can;
+use careline_domain::identity::Permission as Can;
 use careline_projections::ReadError;
 use serde_json::json;
 

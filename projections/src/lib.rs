@@ -6,45 +6,25 @@
 #[macro_use]
 mod sql;
 
-mod config;
 mod engine;
 mod error;
-mod mail;
-mod names;
-mod past;
-mod platform;
-mod search;
 
-pub mod billing;
-pub mod calls;
-pub mod campaigns;
-pub mod checkpoints;
-pub mod clinics;
-pub mod contacts;
-pub mod cover;
-pub mod credentials;
-pub mod desk;
+pub mod call_desk;
+pub mod compliance;
 pub mod dialer;
-pub mod families;
 pub mod fhir;
-pub mod hospitals;
+pub mod front_desk;
+pub mod identity;
 pub mod imaging;
-pub mod imports;
 pub mod journal;
+pub mod messaging;
+pub mod outreach;
 pub mod patients;
-pub mod privacy;
-pub mod reports;
+pub mod platform;
 pub mod scheduling;
-pub mod self_registration;
-pub mod setup;
-pub mod staff;
-pub mod theme;
-pub mod visits;
-pub mod voice;
-pub mod webhooks;
 
+pub use engine::past::Scratch;
+pub use engine::platform::Unfinished;
 pub use engine::{Difference, Health, HospitalModels, PlatformModels, Projector, ReadModels, Rebuilt, Shelf};
 pub use error::ReadError;
-pub use past::Scratch;
-pub use platform::Unfinished;
 pub use sql::{Page, Paging};

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
-use careline_domain::access::AccessLog;
 use careline_domain::catalogue::{EventType, Kind};
+use careline_domain::compliance::access::AccessLog;
+use careline_domain::identity::Role;
 use careline_domain::ids::TenantId;
 use careline_domain::input::{DayOrMoment, Line, PhoneText, period};
-use careline_domain::staff::Role;
 use careline_domain::{Aggregate, Disclosure, Record, Refusal};
 use careline_eventlog::{Actor, Recorded};
 use careline_macros::boxed;

@@ -6,7 +6,7 @@ use std::io::{BufRead, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use careline_domain::checkpoints::Checkpoint;
+use careline_domain::compliance::checkpoints::Checkpoint;
 use careline_domain::ids::TenantId;
 use careline_eventlog::{DataFolder, EventStore, NewEvent, Position, StoredEvent, make_empty_folder};
 use serde::{Deserialize, Serialize};

@@ -1,17 +1,15 @@
 //! A whole hospital as it once stood, in a data folder of its own.
 
-use std::collections::BTreeSet;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use careline_domain::Aggregate;
 use careline_domain::catalogue::{EventType, Kind};
-use careline_domain::contacts::Contact;
-use careline_domain::ids::TenantId;
-use careline_domain::ids::UserId;
-use careline_domain::installation::Installation;
-use careline_domain::staff::accounts::{Account, AccountEvent};
+use careline_domain::identity::accounts::{Account, AccountEvent};
+use careline_domain::ids::{TenantId, UserId};
+use careline_domain::outreach::contacts::Contact;
+use careline_domain::platform::installation::Installation;
 use careline_eventlog::{EventStore, Extract, Position, StoredEvent, StreamName, Unsealed, now};
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};

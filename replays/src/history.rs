@@ -3,11 +3,13 @@
 
 use std::collections::BTreeSet;
 
-use careline_domain::config::{
-    Ai, Cover, Dialer, FrontDesk, SectionName, SelfRegistration, Sso, Telephony, Widget, Worklist,
-};
+use careline_domain::call_desk::ai::Ai;
+use careline_domain::call_desk::telephony::Telephony;
+use careline_domain::dialer::settings::Dialer;
 use careline_domain::ids::TenantId;
-use careline_domain::scheduling::start_of;
+use careline_domain::platform::config::{Cover, FrontDesk, SelfRegistration, Sso, Widget, Worklist};
+use careline_domain::settings::SectionName;
+use careline_domain::time::start_of;
 use careline_domain::{Disclosure, Record, Refusal};
 use careline_macros::boxed;
 use careline_projections::journal::Search;

@@ -3,11 +3,11 @@
 use std::sync::LazyLock;
 
 use careline_domain::catalogue::{EventType, Kind as EventKind};
+use careline_domain::front_desk::visits::Queue;
 use careline_domain::imaging::studies::Study;
 use careline_domain::imaging::submissions::Submission;
 use careline_domain::patients::Patient;
 use careline_domain::scheduling::Calendar;
-use careline_domain::visits::Queue;
 use careline_domain::{Aggregate, Disclosure, Record, Refusal};
 use careline_macros::boxed;
 use careline_projections::fhir::{Kind, Setting};

@@ -2,9 +2,9 @@
 
 use anyhow::Context;
 use careline_commands::Commands;
-use careline_domain::config::{Cover, FrontDesk};
+use careline_domain::front_desk::visits::tickets::Step;
 use careline_domain::ids::{ClinicId, PatientId, VisitId};
-use careline_domain::visits::tickets::Step;
+use careline_domain::platform::config::{Cover, FrontDesk};
 use serde_json::json;
 
 use super::cast::{DOCTORS, person};

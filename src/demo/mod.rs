@@ -8,8 +8,8 @@ mod story;
 
 use careline_commands::{CommandError, Commands, Context, SignedIn, Streams, Visit};
 use careline_domain::Refusal;
-use careline_domain::hospitals::NewHospital;
-use careline_domain::staff::Role;
+use careline_domain::identity::Role;
+use careline_domain::platform::hospitals::NewHospital;
 use careline_eventlog::new_id;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};

@@ -3,10 +3,9 @@
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
-use careline_commands::Commands;
-use careline_commands::ImportOptions;
+use careline_commands::{Commands, ImportOptions};
 use careline_domain::ids::{ClinicId, DoctorId, LeadId};
-use careline_domain::imports::ImportStatus;
+use careline_domain::outreach::imports::ImportStatus;
 use careline_domain::phone::Phone;
 use careline_domain::scheduling::AppointmentStatus;
 use careline_eventlog::now;

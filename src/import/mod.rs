@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, bail, ensure};
 use careline_connectors::lead_file::MAX_BYTES;
 use careline_domain::ids::ImportId;
-use careline_domain::imports::{ImportStatus, Totals};
+use careline_domain::outreach::imports::{ImportStatus, Totals};
 use clap::builder::BoolishValueParser;
 use indicatif::{ProgressBar, ProgressStyle};
 use reqwest::{Method, RequestBuilder, Url};

@@ -1,6 +1,6 @@
 //! The docs say what the binary does.
 
-use careline_domain::staff::Permission;
+use careline_domain::identity::Permission;
 use std::collections::BTreeSet;
 use std::fs;
 use std::net::TcpListener;

@@ -5,11 +5,10 @@ use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use careline_commands::{CommandError, Context, Integration, SignedIn, Visit};
-use careline_domain::Record;
-use careline_domain::credentials::Scope;
+use careline_domain::identity::Permission;
+use careline_domain::identity::credentials::Scope;
 use careline_domain::ids::RequestId;
-use careline_domain::staff::Permission;
-use careline_domain::{Disclosure, Refusal};
+use careline_domain::{Disclosure, Record, Refusal};
 use uuid::Uuid;
 
 use crate::App;

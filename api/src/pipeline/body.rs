@@ -10,7 +10,7 @@ use bytes::Bytes;
 use careline_commands::memory::held;
 use careline_connectors::lead_file::MAX_BYTES;
 use careline_domain::ids::TenantId;
-use careline_domain::theme::images::LARGEST_IMAGE;
+use careline_domain::platform::theme::images::LARGEST_IMAGE;
 use careline_macros::boxed;
 use careline_quota::Limits;
 use futures::StreamExt;

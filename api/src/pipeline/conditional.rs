@@ -6,7 +6,7 @@ use axum::http::{HeaderValue, Method};
 use axum::middleware::Next;
 use axum::response::Response;
 use careline_commands::Context;
-use careline_domain::config::SectionName;
+use careline_domain::settings::SectionName;
 use careline_domain::{Record, Refusal};
 
 use crate::App;

@@ -20,8 +20,8 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use careline_commands::Visit;
 use careline_domain::Refusal;
+use careline_domain::identity::Permission;
 use careline_domain::ids::TenantId;
-use careline_domain::staff::Permission;
 use tracing::Instrument;
 
 pub(crate) use access::{authorization, bearer_token, caller, client, feed_rights, require};

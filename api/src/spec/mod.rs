@@ -7,8 +7,8 @@ use std::collections::HashMap;
 use std::sync::OnceLock;
 
 use bytes::Bytes;
-use careline_domain::credentials::Scope;
-use careline_domain::staff::Permission;
+use careline_domain::identity::Permission;
+use careline_domain::identity::credentials::Scope;
 use serde_json::{Map, Value, json};
 use utoipa::OpenApi;
 use utoipa::openapi::Paths;
@@ -33,7 +33,7 @@ enum SpecError {
 #[openapi(
     info(title = "Careline", description = "An event-sourced backend for a hospital's patient line."),
     // Those that no body mentions.
-    components(schemas(Problem, careline_domain::input::Day, careline_domain::input::Slug, careline_domain::setup::SetupStep)),
+    components(schemas(Problem, careline_domain::input::Day, careline_domain::input::Slug, careline_domain::platform::setup::SetupStep)),
 )]
 struct Frame;
 

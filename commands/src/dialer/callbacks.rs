@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use careline_connectors::dialer::{Callback, Line, Prompt, Reply, Step};
 use careline_domain::Refusal;
-use careline_domain::contacts::Contact;
-use careline_domain::contacts::blacklist::{self, BlockDetails, BlockSource};
 use careline_domain::dialer::Effect;
 use careline_domain::dialer::dial::news::{self, News};
 use careline_domain::dialer::dial::{Dial, DialEvent, Next};
 use careline_domain::dialer::health::FailureKind;
+use careline_domain::outreach::contacts::blacklist::{BlockDetails, BlockSource};
+use careline_domain::outreach::contacts::{Contact, blacklist};
 use careline_domain::scheduling::{AppointmentStatus, reminders};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;

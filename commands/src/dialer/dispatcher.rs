@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use careline_connectors::dialer::Line;
-use careline_domain::Refusal;
 use careline_domain::dialer::channels::{self, ChannelEvent, Channels};
 use careline_domain::dialer::health::Health;
 use careline_domain::dialer::templates::{Template, Templates};
-use careline_domain::hospitals::{Hospital, HospitalProfile};
 use careline_domain::ids::{DialId, Only, TenantId};
+use careline_domain::platform::hospitals::Hospital;
+use careline_domain::{HospitalProfile, Refusal};
 use careline_macros::boxed;
 use careline_projections::dialer::agenda::ChoreKind;
 use chrono::{DateTime, TimeDelta, Utc};
@@ -18,7 +18,7 @@ use tokio::task::JoinHandle;
 use tokio::time::sleep;
 
 use super::tickets::Turn;
-use crate::jobs::pause_after;
+use crate::runtime::jobs::pause_after;
 use crate::{CommandError, Commands, Context, Node, Result};
 
 /// Lets a round see several events at once.

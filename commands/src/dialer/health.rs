@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use careline_domain::Decision;
-use careline_domain::config::PauseRule;
-use careline_domain::dialer::Provider;
+use careline_domain::call_desk::telephony::Provider;
 use careline_domain::dialer::health::{
     self, Change, Failure, FailureKind, Health, HealthEvent, PauseRequest, Setting, TroubleReport,
 };
+use careline_domain::dialer::settings::PauseRule;
 use careline_domain::dialer::templates::Templates;
 use careline_domain::ids::Only;
 use careline_macros::boxed;
@@ -16,7 +16,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Setup;
-use crate::voice::ServiceHealth;
+use crate::dialer::voice::ServiceHealth;
 use crate::{Commands, Context, Result, Site};
 
 #[derive(Serialize, ToSchema)]

@@ -2,12 +2,13 @@
 
 use careline_connectors::dialer::{Callback, Parties, Reply, Step};
 use careline_domain::Refusal;
-use careline_domain::dialer::Provider;
+use careline_domain::call_desk::telephony::Provider;
 use careline_domain::dialer::dial::{Dial, Inbound};
 use careline_domain::dialer::templates::Templates;
+use careline_domain::dialer::voice::inbound;
+use careline_domain::dialer::voice::inbound::{Ringing, number_in};
 use careline_domain::ids::{Only, TenantId};
 use careline_domain::input::CallId;
-use careline_domain::voice::inbound::{self, Ringing, number_in};
 use careline_macros::boxed;
 use uuid::Uuid;
 

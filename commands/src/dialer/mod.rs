@@ -14,15 +14,19 @@ mod screening;
 mod templates;
 mod tickets;
 mod turn;
+pub(crate) mod voice;
 
 use std::sync::Arc;
 
 use careline_connectors::dialer::{Fault, Line, NO_FLOW};
-use careline_domain::config::{Config, Dialer, Telephony, Voice};
+use careline_domain::HospitalProfile;
+use careline_domain::call_desk::telephony::{Provider, Telephony};
+use careline_domain::dialer::Definition;
+use careline_domain::dialer::settings::Dialer;
 use careline_domain::dialer::templates::Templates;
-use careline_domain::dialer::{Definition, Provider};
-use careline_domain::hospitals::HospitalProfile;
+use careline_domain::dialer::voice::settings::Voice;
 use careline_domain::ids::{Only, TemplateId, TenantId};
+use careline_domain::platform::config::Config;
 use careline_macros::boxed;
 
 pub(crate) use dispatcher::Dispatcher;

@@ -2,15 +2,16 @@
 
 use careline_connectors::dialer::Recording;
 use careline_domain::Refusal;
-use careline_domain::contacts::Contact;
 use careline_domain::dialer::dial::orders::{self, AbortStatus, Callee, NewDial};
 use careline_domain::dialer::dial::{Dial, chores};
 use careline_domain::dialer::health::Health;
 use careline_domain::dialer::templates::Templates;
+use careline_domain::dialer::voice::task;
+use careline_domain::dialer::voice::task::NewTaskCall;
 use careline_domain::ids::{DialId, Only, TenantId};
 use careline_domain::input::{CallId, Remark};
+use careline_domain::outreach::contacts::Contact;
 use careline_domain::phone::Phone;
-use careline_domain::voice::task::{self, NewTaskCall};
 use careline_eventlog::new_id;
 use careline_macros::boxed;
 use careline_projections::dialer::view::DialView;

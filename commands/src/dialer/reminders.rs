@@ -1,15 +1,16 @@
 //! Keeping an appointment's reminder call in step with the appointment, and with its patient.
 
 use careline_domain::Refusal;
-use careline_domain::clinics::Clinic;
-use careline_domain::config::{Config, Dialer};
-use careline_domain::contacts::{Contact, Lead, LeadRef};
+use careline_domain::compliance::consents::{Consents, Holder, Purpose};
 use careline_domain::dialer::dial::attempts::Stop;
 use careline_domain::dialer::dial::{Dial, Order, Outcome};
 use careline_domain::dialer::reminders::{self, Particulars};
-use careline_domain::ids::{ContactId, DialId, Only, TenantId};
+use careline_domain::dialer::settings::Dialer;
+use careline_domain::ids::{ContactId, DialId, LeadRef, Only, TenantId};
+use careline_domain::outreach::contacts::{Contact, Lead};
 use careline_domain::patients::Patient;
-use careline_domain::privacy::consents::{Consents, Holder, Purpose};
+use careline_domain::platform::config::Config;
+use careline_domain::scheduling::clinics::Clinic;
 use careline_domain::scheduling::reminders::{Plan, Reminder, remind_the_rest};
 use careline_domain::scheduling::{AppointmentStatus, Calendar};
 use careline_macros::boxed;

@@ -1,14 +1,13 @@
 //! Why a call that waits may not be placed.
 
-use careline_domain::Refusal;
-use careline_domain::contacts::Contact;
-use careline_domain::contacts::claims::{self, DialerClaim};
+use careline_domain::compliance::consents::Purpose;
 use careline_domain::dialer::Definition;
 use careline_domain::dialer::dial::attempts::{self, Stop};
 use careline_domain::dialer::dial::{Dial, Order, Outcome};
-use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{ContactId, DialId, TenantId};
-use careline_domain::privacy::consents::Purpose;
+use careline_domain::outreach::contacts::claims::DialerClaim;
+use careline_domain::outreach::contacts::{Contact, claims};
+use careline_domain::{HospitalProfile, Refusal};
 use careline_macros::boxed;
 use careline_projections::Paging;
 use chrono::TimeDelta;

@@ -1,12 +1,12 @@
 //! Templates, and the credentials of their pre-checks.
 
-use careline_domain::config::{Config, Cover, Settings, Telephony};
+use careline_domain::call_desk::telephony::Telephony;
 use careline_domain::dialer::credentials::{self, NewCheckCredential};
 use careline_domain::dialer::reminders;
 use careline_domain::dialer::templates::{self, TemplateBody, TemplateEvent, Templates};
-use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{CheckCredentialId, Only, TemplateId};
-use careline_domain::{Decision, Refusal};
+use careline_domain::platform::config::{Config, Cover, References};
+use careline_domain::{Decision, HospitalProfile, Refusal};
 use careline_macros::boxed;
 
 use crate::{Commands, Context, Result};

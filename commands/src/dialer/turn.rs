@@ -4,16 +4,18 @@
 //! append, nobody takes its place: a chore finds out what became of the call.
 
 use careline_connectors::dialer::{Blame, Fault, Line, Placing};
-use careline_domain::contacts::{Contact, claims};
+use careline_domain::HospitalProfile;
+use careline_domain::call_desk::telephony::Provider;
+use careline_domain::dialer::Definition;
 use careline_domain::dialer::dial::attempts::{self, Ready, Stop, TIME_TO_PLACE};
 use careline_domain::dialer::dial::news::News;
 use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, Order, Outcome};
 use careline_domain::dialer::health::{FailureKind, Health};
 use careline_domain::dialer::pre_checks::CheckResult;
 use careline_domain::dialer::templates::{Template, Templates};
-use careline_domain::dialer::{Definition, Provider};
-use careline_domain::hospitals::{Hospital, HospitalProfile};
 use careline_domain::ids::Only;
+use careline_domain::outreach::contacts::{Contact, claims};
+use careline_domain::platform::hospitals::Hospital;
 use careline_macros::boxed;
 
 use super::screening::stop_for;

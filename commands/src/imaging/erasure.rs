@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use careline_domain::Refusal;
+use careline_domain::compliance::Person;
 use careline_domain::ids::{StudyId, SubmissionId};
 use careline_domain::imaging::studies::Study;
 use careline_domain::imaging::submissions::{self, Doubt, Standing, Submission};
-use careline_domain::privacy::Person;
 use careline_macros::boxed;
 
 use crate::{Commands, Context, Result};

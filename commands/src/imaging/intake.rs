@@ -17,7 +17,7 @@ use tokio::task::JoinHandle;
 use uuid::Uuid;
 
 use super::store::{Upload, Writer, Written};
-use crate::jobs::leave_if_unfinished;
+use crate::runtime::jobs::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
 
 const MOST_FILES: usize = 10_000;

@@ -9,10 +9,10 @@ mod shares;
 mod store;
 
 use careline_domain::Refusal;
+use careline_domain::compliance::Person;
 use careline_domain::ids::{DoctorId, StudyId};
 use careline_domain::imaging::studies::{self, NewStudy, Study, StudyEdit};
 use careline_domain::input::{Accession, Reason};
-use careline_domain::privacy::Person;
 use careline_macros::boxed;
 use uuid::Uuid;
 

@@ -4,15 +4,14 @@
 //! there, and finishes whatever a crash left out.
 
 use careline_connectors::hl7::{Attachment, Message, Observation};
-use careline_domain::Personal;
-use careline_domain::Refusal;
 use careline_domain::ids::{SubmissionId, TenantId};
 use careline_domain::imaging::submissions::{self, Submission, SubmissionEvent, Verdict};
 use careline_domain::text::fold;
+use careline_domain::{Personal, Refusal};
 use careline_macros::boxed;
 use uuid::Uuid;
 
-use crate::jobs::leave_if_unfinished;
+use crate::runtime::jobs::leave_if_unfinished;
 use crate::{Commands, Context, Result, Visit};
 
 #[boxed]

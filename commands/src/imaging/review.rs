@@ -14,7 +14,7 @@ use careline_domain::patients::Patient;
 use careline_eventlog::{FileKey, Recorded};
 use careline_macros::boxed;
 
-use crate::jobs::leave_if_unfinished;
+use crate::runtime::jobs::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
 
 #[boxed]

@@ -7,11 +7,10 @@
 //!
 //! Neither is stored. The link's stream is asked at each use of a pass, so revoking bites at once.
 
-use careline_domain::Refusal;
-use careline_domain::hospitals::HospitalProfile;
 use careline_domain::ids::{ShareId, StudyId, TenantId};
 use careline_domain::imaging::shares::{self, NewShare, Share, ShareEvent, ShareFailure};
 use careline_domain::imaging::studies::Study;
+use careline_domain::{HospitalProfile, Refusal};
 use careline_eventlog::random_bytes;
 use careline_macros::boxed;
 use careline_projections::imaging::ShareView;
@@ -19,7 +18,7 @@ use careline_projections::{Page, Paging};
 use chrono::{NaiveDate, TimeDelta};
 use uuid::Uuid;
 
-use crate::visits::deferred;
+use crate::front_desk::visits::deferred;
 use crate::{CommandError, Commands, Context, Result, Visit};
 
 const PASS_LIFETIME: TimeDelta = TimeDelta::hours(1);

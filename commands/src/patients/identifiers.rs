@@ -5,15 +5,15 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use careline_domain::Refusal;
-use careline_domain::config::{Config, FrontDesk};
 use careline_domain::ids::{IdentifierId, Only, PatientId, TenantId};
 use careline_domain::patients::identifiers::{self, Claim, Fate, Identifier, Series, Wanted};
 use careline_domain::patients::{Patient, PatientEvent};
+use careline_domain::platform::config::{Config, FrontDesk};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 use uuid::Uuid;
 
-use crate::streams::Decide;
+use crate::runtime::streams::Decide;
 use crate::{CommandError, Commands, Context, Result};
 
 /// How often a command claims again, when its patient has changed meanwhile.

@@ -1,8 +1,8 @@
 //! Tying a lead and its appointments to the patient whom they turn out to be.
 
 use careline_domain::Refusal;
-use careline_domain::contacts::{Contact, Lead, LeadRef, linking as leads};
-use careline_domain::ids::{LeadId, PatientId};
+use careline_domain::ids::{LeadId, LeadRef, PatientId};
+use careline_domain::outreach::contacts::{Contact, Lead, linking as leads};
 use careline_domain::patients::PatientDetails;
 use careline_domain::scheduling::linking as appointments;
 use careline_macros::boxed;

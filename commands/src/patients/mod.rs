@@ -1,8 +1,10 @@
 //! Registering patients, and changing them.
 
+pub(crate) mod families;
 mod identifiers;
 mod linking;
 mod merging;
+pub(crate) mod self_registration;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -17,8 +19,8 @@ use careline_domain::patients::{
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 
-use crate::jobs::leave_if_unfinished;
-use crate::streams::Decide;
+use crate::runtime::jobs::leave_if_unfinished;
+use crate::runtime::streams::Decide;
 use crate::{CommandError, Commands, Context, Result};
 
 pub(crate) use identifiers::Serials;

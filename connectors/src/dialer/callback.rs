@@ -4,9 +4,10 @@ use std::convert::Infallible;
 
 use bytes::Bytes;
 use careline_domain::Refusal;
+use careline_domain::call_desk::telephony::Provider;
+use careline_domain::dialer::Script;
 use careline_domain::dialer::dial::Next;
 use careline_domain::dialer::dial::news::News;
-use careline_domain::dialer::{Provider, Script};
 use careline_macros::boxed;
 use serde::Deserialize;
 use serde_json::{Map, Value};

@@ -1,7 +1,7 @@
 //! Exotel's voice API, version 1. A call runs a flow that is drawn in Exotel's dashboard, and whose applets ask us
 //! what to say. Exotel signs nothing, so the ticket is all that vouches for a callback.
 
-use careline_domain::config::Telephony;
+use careline_domain::call_desk::telephony::Telephony;
 use careline_domain::dialer::dial::Party;
 use careline_domain::dialer::dial::news::News;
 use careline_domain::input::CallId;

@@ -2,10 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use careline_domain::config::Telephony;
+use careline_domain::call_desk::telephony::{Provider, Telephony};
+use careline_domain::dialer::Definition;
 use careline_domain::dialer::dial::news::News;
 use careline_domain::dialer::health::FailureKind;
-use careline_domain::dialer::{Definition, Provider};
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
 use careline_macros::boxed;

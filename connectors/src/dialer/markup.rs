@@ -1,6 +1,6 @@
 //! The XML that Twilio and Plivo are steered by. Only [`Xml`] is ever put inside an element, so text stays text.
 
-use careline_domain::dialer::Provider;
+use careline_domain::call_desk::telephony::Provider;
 use quick_xml::escape::escape;
 
 use super::{Prompt, Reply, Step};

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use careline_domain::dialer::Provider;
+use careline_domain::call_desk::telephony::Provider;
 
 /// After a 429 that names no time.
 const USUAL_WAIT: Duration = Duration::from_secs(5);

@@ -2,8 +2,7 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use careline_domain::config::Telephony;
-use careline_domain::dialer::Provider;
+use careline_domain::call_desk::telephony::{Provider, Telephony};
 use careline_domain::dialer::dial::news::{Ending, News};
 use careline_domain::dialer::dial::{Outcome, Party};
 use careline_domain::input::CallId;

@@ -1,10 +1,11 @@
 //! Sending an SMS through the account that calls go through.
 
 use careline_domain::Failure;
-use careline_domain::config::{SmsAccount, Telephony};
+use careline_domain::call_desk::telephony::Telephony;
 use careline_domain::dialer::health::FailureKind;
-use careline_domain::messages::Message;
+use careline_domain::messaging::messages::Message;
 use careline_domain::phone::Phone;
+use careline_domain::platform::config::SmsAccount;
 use careline_macros::boxed;
 use chrono_tz::Tz;
 

@@ -1,6 +1,5 @@
 use careline_domain::Refusal;
-use careline_domain::config::Telephony;
-use careline_domain::dialer::Provider;
+use careline_domain::call_desk::telephony::{Provider, Telephony};
 use serde_json::json;
 
 use super::*;

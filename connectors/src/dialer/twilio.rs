@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use careline_domain::config::Telephony;
-use careline_domain::dialer::Provider;
+use careline_domain::call_desk::telephony::{Provider, Telephony};
 use careline_domain::dialer::dial::news::News;
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use careline_domain::lead_file::Field;
+use careline_domain::outreach::lead_file::Field;
 use careline_domain::text::split_titles;
 
 use super::header::{Sampled, is_email, is_label};

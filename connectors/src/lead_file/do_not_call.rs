@@ -6,8 +6,8 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use careline_domain::imports::SkipReason;
-use careline_domain::lead_file::{Field, ReadOptions};
+use careline_domain::outreach::imports::SkipReason;
+use careline_domain::outreach::lead_file::{Field, ReadOptions};
 use careline_domain::phone::{Phone, PhoneError, Region};
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use careline_domain::lead_file::Field;
+use careline_domain::outreach::lead_file::Field;
 use careline_domain::phone::Region;
 
 use super::headings::{Heading, Meaning};

@@ -3,7 +3,7 @@
 //! A heading names a field only if all of it is made of known terms. That keeps out `ad_name`, `Phone 1 - Label` and
 //! `Doctor's Phone` without having to list them. Terms are found without regard to spaces, which Thai does not write.
 
-use careline_domain::lead_file::Field;
+use careline_domain::outreach::lead_file::Field;
 use careline_domain::text::{has_thai, search_fold};
 
 use super::vocabulary::{self, Class, LONGEST_TERM, Term};

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use careline_domain::lead_file::Field;
+use careline_domain::outreach::lead_file::Field;
 use careline_domain::phone::Region;
 
 use super::columns::{Sample, Suggestion};

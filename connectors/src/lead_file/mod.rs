@@ -30,16 +30,16 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use bytes::Bytes;
-use careline_domain::lead_file::{Field, Mapping, ReadOptions, Row};
+use careline_domain::outreach::lead_file::{Field, Mapping, ReadOptions, Row};
 use careline_domain::phone::{Phone, Region};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-pub use self::do_not_call::{DoNotCallFile, DoNotCallReport, ListedNumber};
-pub use self::error::FileError;
-use self::layout::Layout;
-use self::row::RowReader;
-use self::source::{Source, Table};
+pub use do_not_call::{DoNotCallFile, DoNotCallReport, ListedNumber};
+pub use error::FileError;
+use layout::Layout;
+use row::RowReader;
+use source::{Source, Table};
 
 /// The largest file, and the most that a workbook may unpack to.
 pub const MAX_BYTES: usize = 256 * 1024 * 1024;

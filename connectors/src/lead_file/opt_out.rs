@@ -1,6 +1,6 @@
 //! Whether a row says that its person is not to be called.
 
-use careline_domain::lead_file::Field;
+use careline_domain::outreach::lead_file::Field;
 
 use super::headings::Heading;
 use super::layout::Layout;

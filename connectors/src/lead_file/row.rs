@@ -1,6 +1,6 @@
 //! Applies a mapping to records.
 
-use careline_domain::lead_file::{Cells, Field, Mapping, Row, RowPhone};
+use careline_domain::outreach::lead_file::{Cells, Field, Mapping, Row, RowPhone};
 use careline_domain::phone::{Phone, PhoneError, Region};
 
 use super::columns::Positions;

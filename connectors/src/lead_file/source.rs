@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use bytes::Bytes;
-use careline_domain::lead_file::{Mapping, ReadOptions};
+use careline_domain::outreach::lead_file::{Mapping, ReadOptions};
 use careline_domain::phone::Region;
 use encoding_rs::Encoding;
 

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-use careline_domain::lead_file::Field;
+use careline_domain::outreach::lead_file::Field;
 use careline_domain::phone::Region;
 use careline_domain::text::search_fold;
 use serde::Deserialize;

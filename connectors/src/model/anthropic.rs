@@ -1,6 +1,6 @@
 //! Anthropic's messages.
 
-use careline_domain::config::Ai;
+use careline_domain::call_desk::ai::Ai;
 use serde_json::{Map, Value, json};
 
 use super::{Message, Piece, Question, ToolCall, base_of, text_in, version_of};

@@ -9,7 +9,7 @@ mod responses;
 use std::collections::BTreeMap;
 use std::pin::pin;
 
-use careline_domain::config::{Ai, AiProvider};
+use careline_domain::call_desk::ai::{Ai, AiProvider};
 use careline_domain::dialer::health::FailureKind;
 use careline_macros::boxed;
 use eventsource_stream::{EventStreamError, Eventsource};

@@ -1,6 +1,6 @@
 //! Chat completions, which most servers other than OpenAI's own have.
 
-use careline_domain::config::Ai;
+use careline_domain::call_desk::ai::Ai;
 use http::header::AUTHORIZATION;
 use serde_json::{Value, json};
 

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use careline_domain::config::Ai;
-use careline_domain::voice::{Prompt, Remark};
+use careline_domain::call_desk::ai::Ai;
+use careline_domain::dialer::voice::{Prompt, Remark};
 use serde_json::{Map, Value};
 
 use super::{Answer, Message, ModelError, Question, ToolCall};

@@ -1,6 +1,6 @@
 //! OpenAI's Responses API. Its present models take tools in chat completions only without reasoning, or not at all.
 
-use careline_domain::config::Ai;
+use careline_domain::call_desk::ai::Ai;
 use serde_json::{Value, json};
 
 use super::openai::{USUAL_BASE, authorized, result_text};

@@ -104,12 +104,12 @@ async fn a_responses_reasoning_goes_back_with_its_call() {
 
 #[test]
 fn a_calls_history_alternates_and_is_well_formed_whatever_the_model_wrote() {
-    use careline_domain::voice::Remark::{Agent, Caller, Tool};
+    use careline_domain::dialer::voice::Remark::{Agent, Caller, Tool};
     let tool = |number, name: &str, arguments: &str| Tool {
         number,
         name: name.into(),
         arguments: arguments.into(),
-        answer: careline_domain::voice::Answer::done(),
+        answer: careline_domain::dialer::voice::Answer::done(),
     };
     let remarks = [
         Caller("A".into()),

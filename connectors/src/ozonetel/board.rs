@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::time::{Duration, SystemTime};
 
-use careline_domain::desk::AgentState;
+use careline_domain::call_desk::AgentState;
 use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use serde_json::json;

@@ -2,7 +2,7 @@
 //! and no error quotes any of it.
 
 use careline_domain::Refusal;
-use careline_domain::calls::{Direction, Ending, Side};
+use careline_domain::call_desk::calls::{Direction, Ending, Side};
 use careline_domain::input::{CallId, WebAddress};
 use careline_domain::phone::{Phone, Region};
 use chrono::{DateTime, Datelike, NaiveDateTime, NaiveTime, TimeDelta, Timelike, Utc};

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use careline_domain::config::{OzonetelAccount, OzonetelAuthentication};
-use careline_domain::desk::seats::Availability;
+use careline_domain::call_desk::seats::Availability;
+use careline_domain::call_desk::telephony::{OzonetelAccount, OzonetelAuthentication};
 use careline_domain::input::CallId;
 use careline_domain::phone::{Phone, Region};
 use careline_macros::boxed;

@@ -1,6 +1,6 @@
 //! Deepgram's live transcription, version 1.
 
-use careline_domain::voice::Sound;
+use careline_domain::dialer::voice::Sound;
 use http::header::AUTHORIZATION;
 use serde_json::Value;
 

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use careline_domain::config::{SpeechToText, SpeechToTextProvider};
-use careline_domain::voice::Sound;
+use careline_domain::dialer::voice::Sound;
+use careline_domain::dialer::voice::settings::{SpeechToText, SpeechToTextProvider};
 use careline_macros::boxed;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 

@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use careline_domain::voice::Sound;
+use careline_domain::dialer::voice::Sound;
 use careline_macros::boxed;
 use futures::{SinkExt, StreamExt};
 use serde_json::Value;

@@ -2,7 +2,7 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use careline_domain::dialer::Provider;
+use careline_domain::call_desk::telephony::Provider;
 use serde_json::{Value, json};
 
 use super::Samples;

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use careline_domain::config::TextToSpeech;
+use careline_domain::dialer::voice::settings::TextToSpeech;
 use careline_macros::boxed;
 use futures::stream::{self, BoxStream};
 use futures::{SinkExt, StreamExt, TryStreamExt};

@@ -1,6 +1,6 @@
 //! Soniox's real-time transcription.
 
-use careline_domain::voice::Sound;
+use careline_domain::dialer::voice::Sound;
 use http::header::AUTHORIZATION;
 use serde_json::{Value, json};
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use careline_domain::config::{TextToSpeech, TextToSpeechProvider};
+use careline_domain::dialer::voice::settings::{TextToSpeech, TextToSpeechProvider};
 use careline_macros::boxed;
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};

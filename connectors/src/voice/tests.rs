@@ -1,7 +1,7 @@
 use std::f64::consts::TAU;
 
-use careline_domain::dialer::Provider;
-use careline_domain::voice::Sound;
+use careline_domain::call_desk::telephony::Provider;
+use careline_domain::dialer::voice::Sound;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};

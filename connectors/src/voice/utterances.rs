@@ -4,8 +4,8 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use careline_domain::config::SpeechToText;
-use careline_domain::voice::Sound;
+use careline_domain::dialer::voice::Sound;
+use careline_domain::dialer::voice::settings::SpeechToText;
 use futures::FutureExt;
 use futures::future::{BoxFuture, OptionFuture};
 use http::header::CONTENT_TYPE;

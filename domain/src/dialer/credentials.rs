@@ -6,10 +6,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::at_most;
 use super::templates::{TemplateEvent, Templates};
 use crate::ids::CheckCredentialId;
-use crate::input::{Name, WebOrigin};
+use crate::input::{Name, WebOrigin, at_most};
 use crate::{Decision, Refusal, Secret};
 
 const MOST_CREDENTIALS: usize = 100;
@@ -71,7 +70,7 @@ fn saved(id: CheckCredentialId, new: &NewCheckCredential) -> Decision<TemplateEv
         values if values.values().any(|it| !(1..=LONGEST_VALUE).contains(&it.len())) => {
             "a secret has 1 to 4000 characters"
         }
-        values if values.values().any(|it| it == crate::config::MASK) => "send the secret itself, and not its mask",
+        values if values.values().any(|it| it == crate::settings::MASK) => "send the secret itself, and not its mask",
         values => {
             let (name, origin, names) =
                 (new.name.to_string(), new.origin.to_string(), values.keys().cloned().collect());

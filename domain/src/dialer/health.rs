@@ -8,12 +8,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Provider, seconds};
-use crate::aggregate::Process;
-use crate::config::{Dialer, PauseRule};
+use super::seconds;
+use crate::call_desk::telephony::Provider;
+use crate::dialer::settings::{Dialer, PauseRule};
+use crate::dialer::voice::breakers::{Breaker, Breakers, Service};
 use crate::ids::{DialId, Only, TenantId};
 use crate::input::{Line, Remark, filled};
-use crate::voice::breakers::{Breaker, Breakers, Service};
+use crate::shared::aggregate::Process;
 use crate::{Aggregate, Backoff, Decision, Event, Lease, Personal, Record, Refusal};
 
 /// A bound on memory, far above any rule's threshold.

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 use utoipa::ToSchema;
 
-use crate::scheduling::{ClockTime, Weekday, first_instant};
+use crate::scheduling::{ClockTime, Weekday};
+use crate::time::first_instant;
 
 /// On the hospital's wall clock. The start is included and the end is not.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]

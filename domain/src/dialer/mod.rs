@@ -14,10 +14,12 @@ mod placeholders;
 pub mod pre_checks;
 pub mod reminders;
 mod script;
+pub mod settings;
 mod template;
 pub mod templates;
 #[cfg(test)]
 mod tests;
+pub mod voice;
 mod voices;
 
 pub use breeze::Ignored;
@@ -27,11 +29,10 @@ pub use payload::{Payload, PayloadSchema};
 pub(crate) use placeholders::{fill, names_in};
 pub use script::{Action, Effect, Key, Manner, Script};
 pub(crate) use script::{check_outcome, speakable};
+pub use template::Definition;
 pub(crate) use template::yes;
-pub use template::{Definition, Provider};
 pub use voices::ProviderVoice;
 
-use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use chrono::TimeDelta;
@@ -39,24 +40,13 @@ use chrono::TimeDelta;
 use crate::Refusal;
 use crate::input::InputError;
 
-pub(crate) fn within(field: &str, value: u32, range: RangeInclusive<u32>) -> Result<(), Refusal> {
-    if range.contains(&value) {
-        return Ok(());
-    }
-    Err(Refusal::invalid(field, format_args!("it must be between {} and {}", range.start(), range.end())))
-}
-
-pub(crate) fn at_most(field: &str, count: usize, limit: usize) -> Result<(), Refusal> {
-    if count > limit { Err(Refusal::invalid(field, format_args!("there may be at most {limit}"))) } else { Ok(()) }
-}
-
 /// The same as a section of the settings does, for a value that may be absent. Blank means none.
 fn as_optional<T>(field: &str, value: &mut Option<String>) -> Result<(), Refusal>
 where
     T: FromStr<Err = InputError> + Into<String>,
 {
     *value = value.take().filter(|text| !text.trim().is_empty());
-    value.iter_mut().try_for_each(|text| crate::config::as_input::<T>(field, text))
+    value.iter_mut().try_for_each(|text| crate::settings::as_input::<T>(field, text))
 }
 
 pub(crate) fn seconds(count: u32) -> TimeDelta {

@@ -13,11 +13,11 @@ use super::credentials::CheckCredential;
 use super::payload::at_path;
 use super::placeholders::{fill, names_in};
 use super::template::{check_names, usual, yes};
-use super::{Payload, PayloadSchema, at_most, within};
+use super::{Payload, PayloadSchema};
 use crate::Refusal;
-use crate::config::{MASK, as_input};
 use crate::ids::CheckCredentialId;
-use crate::input::{Name, WebAddress};
+use crate::input::{Name, WebAddress, at_most, within};
+use crate::settings::{MASK, as_input};
 
 /// All but what RFC 3986 calls unreserved.
 const IN_URL: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');

@@ -7,12 +7,11 @@ use super::dial::{Details, Dial, DialEvent, Order, Outcome};
 use super::payload::PHONE_FIELD;
 use super::templates::{Template, TemplateEvent, Templates};
 use super::{Definition, Payload, seconds};
-use crate::hospitals::HospitalProfile;
 use crate::ids::{AppointmentId, ContactId, DialId};
 use crate::phone::Phone;
 use crate::scheduling::Slot;
 use crate::scheduling::reminders::{Plan, Reminder};
-use crate::{Aggregate, Decision, Personal, Refusal};
+use crate::{Aggregate, Decision, HospitalProfile, Personal, Refusal};
 
 pub(super) const FIELDS: [&str; 10] = [
     PHONE_FIELD,

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::dial::Outcome;
-use super::{Payload, Provider, as_optional, placeholders};
+use super::{Payload, as_optional, placeholders};
 use crate::Refusal;
+use crate::call_desk::telephony::Provider;
 use crate::input::{Line, Notes};
 use crate::phone::{Phone, Region};
 

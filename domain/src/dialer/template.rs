@@ -1,5 +1,6 @@
 //! One version of a template: what a kind of call says, and when and how often it is tried.
 
+use crate::call_desk::telephony::Provider;
 use std::collections::BTreeSet;
 
 use chrono::TimeDelta;
@@ -11,22 +12,17 @@ use super::payload::{PHONE_FIELD, at_path};
 use super::placeholders::{BUILT_IN, fill, names_in};
 use super::pre_checks::PreCheck;
 use super::script::as_phone;
-use super::{Action, CallingHours, Payload, PayloadSchema, reminders, seconds, within};
+use super::{Action, CallingHours, Payload, PayloadSchema, reminders, seconds};
 use crate::Refusal;
-use crate::config::as_input;
-use crate::input::Name;
+use crate::compliance::consents::CallPurpose;
+use crate::dialer::voice::Flow;
+use crate::input::{Name, within};
 use crate::phone::Region;
-use crate::privacy::consents::CallPurpose;
-use crate::voice::Flow;
+use crate::settings::as_input;
 
 const DAY_SEC: u32 = 24 * 60 * 60;
 /// For the reads and writes between taking a channel and starting the attempt.
 const TIME_TO_START: TimeDelta = TimeDelta::seconds(10);
-
-choices! {
-    #[schema(as = DialerProvider)]
-    pub enum Provider { Twilio, Exotel, Plivo }
-}
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(deny_unknown_fields)]

@@ -11,12 +11,13 @@ use super::credentials::CheckCredential;
 use super::dial::Details;
 use super::placeholders::names_in;
 use super::pre_checks::{CheckRequest, PreCheck};
-use super::{Definition, Ignored, Payload, Provider, at_most, breeze};
-use crate::config::{MASK, Voice};
-use crate::hospitals::HospitalProfile;
+use super::{Definition, Ignored, Payload, breeze};
+use crate::call_desk::telephony::Provider;
+use crate::dialer::voice::settings::Voice;
 use crate::ids::{CheckCredentialId, Only, TemplateId};
-use crate::input::WebAddress;
-use crate::{Aggregate, Decision, Event, Personal, Record, Refusal, Secret};
+use crate::input::{WebAddress, at_most};
+use crate::settings::MASK;
+use crate::{Aggregate, Decision, Event, HospitalProfile, Personal, Record, Refusal, Secret};
 
 const MOST_PRE_CHECKS: usize = 10;
 const MOST_TEMPLATES: usize = 200;

@@ -1,6 +1,6 @@
 //! Which of a provider's own voices speaks a language, for a message that the provider reads out.
 
-use super::Provider;
+use crate::call_desk::telephony::Provider;
 
 /// What Plivo's plain voices speak. Where two share a language, the usual one comes first.
 const PLIVO_PLAIN: &str =

@@ -130,7 +130,9 @@ impl Study {
     /// The same, provided that it takes images and reports.
     pub fn uncancelled(&self) -> Result<&Scheduled, Refusal> {
         match self.scheduled()? {
-            Scheduled { status: StudyStatus::Cancelled, .. } => Err(Refusal::StudyStatus(StudyStatus::Cancelled)),
+            Scheduled { status: StudyStatus::Cancelled, .. } => {
+                Err(Refusal::StudyStatus(StudyStatus::Cancelled.to_string()))
+            }
             scheduled => Ok(scheduled),
         }
     }
@@ -200,7 +202,7 @@ pub fn edit(study: &Study, edit: &StudyEdit, now: DateTime<Tz>) -> Decision<Stud
     match status {
         _ if order == *old => Ok(vec![]),
         StudyStatus::Scheduled => Ok(vec![StudyEvent::StudyEdited { study_id: *id, order }]),
-        other => Err(Refusal::StudyStatus(*other)),
+        other => Err(Refusal::StudyStatus(other.to_string())),
     }
 }
 
@@ -209,7 +211,7 @@ pub fn start(study: &Study) -> Decision<StudyEvent> {
     match status {
         StudyStatus::Scheduled => Ok(vec![StudyEvent::StudyStarted { study_id: id }]),
         StudyStatus::InProgress => Ok(vec![]),
-        other => Err(Refusal::StudyStatus(other)),
+        other => Err(Refusal::StudyStatus(other.to_string())),
     }
 }
 
@@ -218,7 +220,7 @@ pub fn complete(study: &Study) -> Decision<StudyEvent> {
     match status {
         StudyStatus::InProgress => Ok(vec![StudyEvent::StudyCompleted { study_id: id }]),
         StudyStatus::Completed => Ok(vec![]),
-        other => Err(Refusal::StudyStatus(other)),
+        other => Err(Refusal::StudyStatus(other.to_string())),
     }
 }
 
@@ -226,7 +228,7 @@ pub fn cancel(study: &Study, reason: &Reason) -> Decision<StudyEvent> {
     let &Scheduled { id, patient_id, status, .. } = study.scheduled()?;
     match status {
         StudyStatus::Cancelled => Ok(vec![]),
-        StudyStatus::Completed => Err(Refusal::StudyStatus(status)),
+        StudyStatus::Completed => Err(Refusal::StudyStatus(status.to_string())),
         _ => {
             Ok(vec![StudyEvent::StudyCancelled { study_id: id, reason: Personal::new(patient_id, reason.to_string()) }])
         }

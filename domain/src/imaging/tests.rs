@@ -62,16 +62,16 @@ fn a_file_is_the_patients_if_its_id_is_theirs_and_nothing_speaks_against_it() {
 fn a_study_goes_forward_one_step_at_a_time_and_is_dated_by_the_hospitals_clock() {
     let ((mut study, events), why) = (scheduled(), "A slip".parse().unwrap());
     assert!(matches!(&events[0], StudyEvent::StudyScheduled { order, .. } if order.date.to_string() == "2030-01-08"));
-    assert_eq!(studies::complete(&study), Err(Refusal::StudyStatus(StudyStatus::Scheduled)));
+    assert_eq!(studies::complete(&study), Err(Refusal::StudyStatus(StudyStatus::Scheduled.to_string())));
     study.apply(studies::start);
     assert_eq!(studies::start(&study), Ok(vec![]));
     let edit = request(json!({"urgent": true}));
     assert_eq!(
         studies::edit(&study, &edit, DateTime::UNIX_EPOCH.with_timezone(&Kolkata)),
-        Err(Refusal::StudyStatus(StudyStatus::InProgress))
+        Err(Refusal::StudyStatus(StudyStatus::InProgress.to_string()))
     );
     study.apply(studies::complete);
-    assert_eq!(studies::cancel(&study, &why), Err(Refusal::StudyStatus(StudyStatus::Completed)));
+    assert_eq!(studies::cancel(&study, &why), Err(Refusal::StudyStatus(StudyStatus::Completed.to_string())));
 }
 
 #[test]

@@ -5,8 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::merging::{Merge, MergeField};
 use super::{IdentityField, PatientDetails};
-use crate::contacts::LeadRef;
-use crate::ids::{MoveId, PatientId};
+use crate::ids::{LeadRef, MoveId, PatientId};
 use crate::{Event, Personal, Process, Record, Secret};
 
 /// A decision that somebody is not any of the patients whom they resemble.

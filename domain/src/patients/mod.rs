@@ -2,19 +2,20 @@
 
 mod details;
 mod events;
+pub mod families;
 pub mod identifiers;
 pub mod matching;
 mod merge_fields;
 pub mod merging;
 mod national_id;
+pub mod self_registration;
 mod state;
 #[cfg(test)]
 mod tests;
 
 use chrono::{DateTime, Utc};
 
-use crate::contacts::LeadRef;
-use crate::ids::PatientId;
+use crate::ids::{LeadRef, PatientId};
 use crate::input::{Remark, filled};
 use crate::phone::Region;
 use crate::{Decision, Personal, Refusal, Secret};

@@ -5,8 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Slot;
 use super::reminders::Reminder;
-use crate::contacts::LeadRef;
-use crate::ids::{AppointmentId, DoctorId, PatientId};
+use crate::ids::{AppointmentId, DoctorId, LeadRef, PatientId};
 use crate::input::CallId;
 use crate::{Personal, Subject};
 

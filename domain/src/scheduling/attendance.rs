@@ -1,11 +1,13 @@
 //! What the front desk's queue asks of a calendar.
 
 use chrono::{DateTime, Utc};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 use super::booking::change_status;
 use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent};
-use crate::ids::AppointmentId;
-use crate::visits::Booked;
+use crate::ids::{AppointmentId, DoctorId};
+
 use crate::{Decision, Refusal};
 
 /// The appointment and its status, provided that its patient may check in now.
@@ -30,4 +32,13 @@ pub fn follow(calendar: &Calendar, booked: Booked, status: AppointmentStatus) ->
         Some(AppointmentStatus::Confirmed) if status == AppointmentStatus::Scheduled => Ok(vec![]),
         Some(_) => change_status(calendar, booked.appointment_id, status),
     }
+}
+
+/// The appointment that a ticket is for, as it stood at check-in or after its last move.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Booked {
+    pub appointment_id: AppointmentId,
+    pub doctor_id: DoctorId,
+    pub start: DateTime<Utc>,
 }

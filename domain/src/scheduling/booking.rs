@@ -6,8 +6,7 @@ use utoipa::ToSchema;
 
 use super::reminders::Reminder;
 use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, CalendarEvent, Slot, linking};
-use crate::contacts::LeadRef;
-use crate::ids::{AppointmentId, DoctorId, LeadId, PatientId};
+use crate::ids::{AppointmentId, DoctorId, LeadId, LeadRef, PatientId};
 use crate::input::{CallId, Change, Moment, Notes, Remark, change, filled};
 use crate::{Decision, Personal, Record, Refusal, Subject};
 

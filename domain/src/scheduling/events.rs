@@ -2,8 +2,7 @@ use super::doctors::DoctorProfile;
 use super::reminders::Plan;
 use super::transfer::Transfer;
 use super::{Appointment, AppointmentStatus, AppointmentType, Hours, Leave, Obstacle, Slot};
-use crate::contacts::LeadRef;
-use crate::ids::{AppointmentId, DoctorId, LeaveId, MoveId, PatientId};
+use crate::ids::{AppointmentId, DoctorId, LeadRef, LeaveId, MoveId, PatientId};
 use crate::{Event, Personal, Process, Record};
 
 events! {

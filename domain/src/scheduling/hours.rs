@@ -1,9 +1,10 @@
 //! Weekly hours on a clinic's wall clock, and the instants they mean on a given date.
 
+use crate::time::first_instant;
 use std::fmt;
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Timelike, Utc};
-use chrono_tz::{GapInfo, Tz};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike, Utc};
+use chrono_tz::Tz;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use strum::VariantArray;
@@ -143,19 +144,4 @@ impl Shift {
             shift: *self,
         })
     }
-}
-
-/// The first instant at which the clocks of `zone` show `time` or later.
-///
-/// One rule for both ends of a shift means that shifts which touch on the wall clock never
-/// overlap, whether the clocks skip their boundary or show it twice.
-pub(crate) fn first_instant(time: NaiveDateTime, zone: Tz) -> Option<DateTime<Utc>> {
-    let shown = zone.from_local_datetime(&time).earliest();
-    shown.or_else(|| GapInfo::new(&time, &zone)?.end).map(|instant| instant.to_utc())
-}
-
-/// The first instant of a day, also where the clocks skip its midnight.
-pub fn start_of(day: NaiveDate, zone: Tz) -> DateTime<Utc> {
-    let midnight = ClockTime::START_OF_DAY.on(day);
-    first_instant(midnight, zone).unwrap_or(midnight.and_utc())
 }

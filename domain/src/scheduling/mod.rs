@@ -6,6 +6,7 @@ mod appointment;
 pub mod attendance;
 pub mod booking;
 mod calendar;
+pub mod clinics;
 pub mod corrections;
 pub mod doctors;
 mod events;
@@ -21,6 +22,6 @@ pub mod transfer;
 pub use appointment::{Appointment, AppointmentStatus, AppointmentType};
 pub use calendar::Calendar;
 pub use events::CalendarEvent;
-pub(crate) use hours::first_instant;
-pub use hours::{ClockTime, Hours, Shift, Weekday, start_of};
+
+pub use hours::{ClockTime, Hours, Shift, Weekday};
 pub use schedule::{Leave, Obstacle, Schedule, Slot};

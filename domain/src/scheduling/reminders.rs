@@ -7,9 +7,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent, Slot};
-use crate::contacts::LeadRef;
-use crate::dialer::within;
-use crate::ids::{AppointmentId, DoctorId, PatientId, TemplateId};
+use crate::ids::{AppointmentId, DoctorId, LeadRef, PatientId, TemplateId};
+use crate::input::within;
 use crate::{Aggregate, Refusal};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]

@@ -6,9 +6,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::hours::{ClockTime, Hours, Sitting, first_instant};
+use super::hours::{ClockTime, Hours, Sitting};
 use crate::Refusal;
 use crate::ids::{ClinicId, LeaveId};
+use crate::time::first_instant;
 
 choices! {
     /// Why a time cannot be booked.

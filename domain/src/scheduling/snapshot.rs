@@ -7,8 +7,7 @@ use super::calendar::{Booking, Doctor};
 use super::doctors::DoctorProfile;
 use super::reminders::Reminder;
 use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, Hours, Leave, Obstacle, Schedule, Slot};
-use crate::contacts::LeadRef;
-use crate::ids::{AppointmentId, DoctorId, MoveId, PatientId};
+use crate::ids::{AppointmentId, DoctorId, LeadRef, MoveId, PatientId};
 use crate::input::CallId;
 use crate::{SnapshotFormat, Subject};
 

@@ -16,14 +16,11 @@ use sqlx::sqlite::SqliteConnectOptions;
 use sqlx::{Connection, SqliteConnection};
 
 use super::TransferError;
-use crate::folder::address_note;
-use crate::folder::{FILES, LOG, VAULT};
-use crate::private_files::{make_private_folder, private_file, sync_folder_of};
-use crate::private_files::{read_line, remove, unless_missing};
+use crate::folder::{FILES, LOG, VAULT, address_note};
+use crate::private_files::{make_private_folder, private_file, read_line, remove, sync_folder_of, unless_missing};
 use crate::sqlite::successor_note;
 use crate::sqlite_file::parts_of;
-use crate::{Address, DataFolder, OpenError};
-use crate::{RestoreMark, RestoreStage, new_id};
+use crate::{Address, DataFolder, OpenError, RestoreMark, RestoreStage, new_id};
 
 const MANIFEST: &str = "manifest.json";
 const FORMAT: u32 = 1;

@@ -4,10 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use careline_domain::Subject;
 use careline_domain::catalogue::AnyEvent;
-use careline_domain::contacts::{ContactEvent, LeadRef};
-use careline_domain::ids::{ContactId, LeadId, TenantId};
-use careline_domain::privacy::consents::Holder;
-use careline_domain::privacy::erasures::ErasureEvent;
+use careline_domain::compliance::consents::Holder;
+use careline_domain::compliance::erasures::ErasureEvent;
+use careline_domain::ids::{ContactId, LeadId, LeadRef, TenantId};
+use careline_domain::outreach::contacts::ContactEvent;
 use careline_macros::boxed;
 
 use super::{KeyName, KeyRow, KeyRows};

@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use axum::http::request::Parts;
 use axum::response::{Html, IntoResponse};
 use axum::routing::{get, post};
-use careline_domain::config::Sso;
+use careline_domain::platform::config::Sso;
 use qrcode::QrCode;
 use qrcode::render::svg;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use axum::routing::get;
-use careline_domain::staff::Permission::{Book, ReadCalls};
+use careline_domain::identity::Permission::{Book, ReadCalls};
 use futures::future::try_join_all;
 
 use super::{EVERYBODY, Id, Routes, Shown};

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use axum::extract::Path;
 use axum::routing::get;
 use careline_domain::catalogue::{EventType, Kind};
-use careline_domain::staff::Permission::Audit;
+use careline_domain::identity::Permission::Audit;
 use chrono::NaiveDate;
 
 use super::{EVERYBODY, Id, Routes, Shown};

@@ -1,7 +1,7 @@
 //! Invoices, receipts and a day's reconciliation.
 
 use axum::routing::get;
-use careline_domain::config::FrontDesk;
+use careline_domain::platform::config::FrontDesk;
 
 use super::{EVERYBODY, Id, Routes, Shown};
 use crate::doc::Doc;

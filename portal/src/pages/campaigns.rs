@@ -3,7 +3,7 @@
 use axum::body::Body;
 use axum::http::Method;
 use axum::routing::{get, post};
-use careline_domain::staff::Permission::{ReadReports, RunCampaigns};
+use careline_domain::identity::Permission::{ReadReports, RunCampaigns};
 use careline_macros::boxed;
 
 use super::{EVERYBODY, Id, Routes, Shown};

@@ -2,8 +2,8 @@
 
 use axum::response::{IntoResponse, Redirect};
 use axum::routing::get;
-use careline_domain::calls::by_hand::PREFIX;
-use careline_domain::staff::Permission::WorkTheLine;
+use careline_domain::call_desk::calls::by_hand::PREFIX;
+use careline_domain::identity::Permission::WorkTheLine;
 use uuid::Uuid;
 
 use super::{EVERYBODY, Routes, Shown};

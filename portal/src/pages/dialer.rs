@@ -1,7 +1,7 @@
 //! The dialer's queue, its outcomes, its templates and their playground.
 
 use axum::routing::get;
-use careline_domain::staff::Permission::{ReadReports, RunDialer};
+use careline_domain::identity::Permission::{ReadReports, RunDialer};
 use serde_json::{Value, json};
 
 use super::{Id, Routes, Shown};

@@ -1,7 +1,7 @@
 //! Reception: who is expected, checking in, self-registrations, visits and the queue.
 
 use axum::routing::get;
-use careline_domain::staff::Permission::{ReadLeads, ReadPatients, ReadTheDesk, WorkTheDesk};
+use careline_domain::identity::Permission::{ReadLeads, ReadPatients, ReadTheDesk, WorkTheDesk};
 use serde_json::json;
 
 use super::patients::found;

@@ -7,9 +7,9 @@ use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
 use axum::response::{Html, IntoResponse, Redirect};
 use axum::routing::get;
-use careline_domain::config::SelfRegistration;
-use careline_domain::hospitals::HospitalProfile;
+use careline_domain::HospitalProfile;
 use careline_domain::ids::ClinicId;
+use careline_domain::platform::config::SelfRegistration;
 use careline_macros::boxed;
 
 use super::{Routes, Shown};

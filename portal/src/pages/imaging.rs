@@ -1,7 +1,7 @@
 //! Studies, their viewer, and what waits for review.
 
 use axum::routing::get;
-use careline_domain::staff::Permission::{ReadImages, RunStudies};
+use careline_domain::identity::Permission::{ReadImages, RunStudies};
 
 use super::{EVERYBODY, Id, Routes, Shown};
 use crate::doc::Doc;

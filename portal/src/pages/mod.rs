@@ -25,7 +25,7 @@ use axum::extract::{FromRequestParts, Path};
 use axum::http::request::Parts;
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::get;
-use careline_domain::staff::Permission;
+use careline_domain::identity::Permission;
 
 use crate::Portal;
 use crate::page::Page;

@@ -3,7 +3,7 @@
 use axum::body::Body;
 use axum::http::Method;
 use axum::routing::{get, post};
-use careline_domain::staff::Permission::{ReadCalls, ReadStudies, ReadTheDesk, Supervise};
+use careline_domain::identity::Permission::{ReadCalls, ReadStudies, ReadTheDesk, Supervise};
 use qrcode::QrCode;
 use qrcode::render::svg;
 

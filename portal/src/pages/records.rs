@@ -2,7 +2,7 @@
 
 use axum::body::Body;
 use axum::routing::{get, post};
-use careline_domain::staff::Permission::{Administer, ReadCalls, ReadPatients};
+use careline_domain::identity::Permission::{Administer, ReadCalls, ReadPatients};
 
 use super::campaigns::FilePreview;
 use super::{EVERYBODY, Id, Routes, Shown};

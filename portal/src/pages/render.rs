@@ -5,7 +5,7 @@
 macro_rules! render {
     ($page:ident, $path:tt $(, $name:ident $(: $type:ty)?)* $(,)?) => {{
         #[allow(unused_imports, reason = "they are there for any template that needs them")]
-        use {careline_domain::staff::Permission as Can, $crate::{doc::{Doc, NOTHING}, kinds, wording}};
+        use {careline_domain::identity::Permission as Can, $crate::{doc::{Doc, NOTHING}, kinds, wording}};
         #[derive(askama::Template)]
         #[template(path = $path)]
         struct View<'a> { #[allow(dead_code, reason = "a fragment may not need it")] page: &'a $crate::page::Page, $($name: or_doc!($($type)?)),* }

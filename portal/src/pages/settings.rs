@@ -5,8 +5,9 @@ use axum::http::Method;
 use axum::response::{IntoResponse, Redirect};
 use axum::routing::{get, post};
 use careline_domain::catalogue::{EventType, Kind};
-use careline_domain::credentials::Scope;
-use careline_domain::staff::Permission::{self, Administer, Supervise};
+use careline_domain::identity::Permission;
+use careline_domain::identity::Permission::{Administer, Supervise};
+use careline_domain::identity::credentials::Scope;
 
 use super::{Id, Routes, Shown};
 use crate::doc::Doc;

@@ -1,10 +1,10 @@
 //! Dials. A view shows nearly all of a dial's state, so the projection keeps that state and folds by its `evolve`.
 
+use careline_domain::compliance::Person;
 use careline_domain::dialer::dial::{Dial, DialEvent, DialStatus, Facts, Finish};
 use careline_domain::ids::{AppointmentId, ContactId, DialId, TemplateId};
 use careline_domain::input::{CallId, Line, PhoneText};
 use careline_domain::phone::Region;
-use careline_domain::privacy::Person;
 use careline_domain::{Aggregate, Refusal};
 use careline_macros::boxed;
 use serde::Deserialize;
@@ -12,7 +12,7 @@ use sqlx::SqliteConnection;
 use utoipa::IntoParams;
 
 use super::view::DialView;
-use crate::desk::call_backs;
+use crate::call_desk::call_backs;
 use crate::sql::{Body, Column, Filters, Json, Order, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 

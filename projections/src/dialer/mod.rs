@@ -4,6 +4,7 @@ pub mod agenda;
 pub mod dials;
 pub mod templates;
 pub mod view;
+pub mod voice;
 
 use careline_domain::ids::TenantId;
 use careline_eventlog::StoredEvent;

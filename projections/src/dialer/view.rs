@@ -1,17 +1,18 @@
 //! A dial as the Leads API shows it.
 
 use careline_domain::Refusal;
+use careline_domain::call_desk::telephony::Provider;
+use careline_domain::dialer::Payload;
 use careline_domain::dialer::dial::{Attempt, Dial, DialStatus, ExecutionMode, Hindrance, Line, Party, ReportStatus};
 use careline_domain::dialer::pre_checks::CheckResult;
-use careline_domain::dialer::{Payload, Provider};
+use careline_domain::dialer::voice::{Ending, Stop};
 use careline_domain::ids::{AppointmentId, DialId, TemplateId};
 use careline_domain::input::CallId;
-use careline_domain::voice::{Ending, Stop};
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::voice::ConversationView;
+use crate::dialer::voice::ConversationView;
 
 /// A call to be made. Its retries are the same lead, and what is said of "the call" is of the latest attempt.
 #[derive(Clone, Serialize, ToSchema)]

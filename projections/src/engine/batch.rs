@@ -5,12 +5,17 @@ use careline_eventlog::Recorded;
 use careline_macros::boxed;
 use sqlx::SqliteConnection;
 
+use crate::call_desk::calls;
+use crate::compliance::checkpoints;
+use crate::front_desk::{billing, cover, visits};
+use crate::identity::{credentials, staff};
+use crate::messaging::{mail, webhooks};
+use crate::outreach::{campaigns, contacts, imports};
+use crate::patients::{families, self_registration};
+use crate::platform::{config, setup, theme};
+use crate::scheduling::clinics;
 use crate::sql::Value;
-use crate::{
-    ReadError, billing, calls, campaigns, checkpoints, clinics, config, contacts, cover, credentials, desk, dialer,
-    families, imaging, imports, mail, patients, privacy, scheduling, self_registration, setup, staff, theme, visits,
-    webhooks,
-};
+use crate::{ReadError, call_desk, compliance, dialer, imaging, patients, scheduling};
 
 /// One transaction's work on a hospital's file.
 ///
@@ -54,14 +59,14 @@ impl<'a> Batch<'a> {
             E::Checkpoints(event) => checkpoints::apply(self.db().await?, event).await,
             E::Clinic(event) => clinics::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Config(event) => config::apply(self.db().await?, event).await,
-            E::Consents(event) => privacy::apply_consent(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Consents(event) => compliance::apply_consent(self.db().await?, Recorded { id, envelope, event }).await,
             E::Contact(event) => contacts::apply(self, Recorded { id, envelope, event }).await,
             E::Coverage(event) => cover::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Credential(event) => credentials::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Deliveries(event) => webhooks::apply_delivery(self.db().await?, event).await,
             E::Dial(event) => dialer::dials::apply(self.db().await?, event).await,
-            E::Erasure(event) => privacy::apply_erasure(self.db().await?, Recorded { id, envelope, event }).await,
-            E::Errand(event) => desk::errands::apply(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Erasure(event) => compliance::apply_erasure(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Errand(event) => call_desk::errands::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Family(event) => families::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Identifier(event) => patients::apply_identifier(self.db().await?, event).await,
             E::Import(event) => imports::apply(self, Recorded { id, envelope, event }).await,
@@ -69,9 +74,11 @@ impl<'a> Batch<'a> {
             E::Mail(event) => mail::apply(self.db().await?, event).await,
             E::Patient(event) => patients::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Queue(event) => visits::apply(self.db().await?, Recorded { id, envelope, event }).await,
-            E::Request(event) => privacy::apply_answer(self.db().await?, event).await,
-            E::Seat(event) => desk::seats::apply_stay(self.db().await?, event).await,
-            E::Seating(event) => desk::seats::apply_seating(self.db().await?, Recorded { id, envelope, event }).await,
+            E::Request(event) => compliance::apply_answer(self.db().await?, event).await,
+            E::Seat(event) => call_desk::seats::apply_stay(self.db().await?, event).await,
+            E::Seating(event) => {
+                call_desk::seats::apply_seating(self.db().await?, Recorded { id, envelope, event }).await
+            }
             E::Setup(event) => setup::apply(self.db().await?, event).await,
             E::Staff(event) => staff::apply(self.db().await?, Recorded { id, envelope, event }).await,
             E::Share(event) => imaging::apply_share(self.db().await?, Recorded { id, envelope, event }).await,

@@ -6,8 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use careline_domain::ids::TenantId;
-use careline_eventlog::RestoreMark;
-use careline_eventlog::{EventStore, Position};
+use careline_eventlog::{EventStore, Position, RestoreMark};
 use careline_macros::boxed;
 use careline_migrations::{HOSPITAL_MODELS, PLATFORM_MODELS};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
@@ -15,8 +14,9 @@ use sqlx::{ConnectOptions, Connection, SqliteConnection, SqlitePool};
 use uuid::Uuid;
 
 use super::names;
+use crate::engine::platform;
 use crate::sql::{Column, Readers};
-use crate::{ReadError, journal, platform};
+use crate::{ReadError, journal};
 
 /// Raise this when an `apply` changes what it writes. Older files go on serving while new ones are built.
 const PROJECTIONS_VERSION: i32 = 1;

@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use careline_domain::Aggregate;
 use careline_domain::catalogue::{AnyEvent, KEYS_DESTROYED};
+use careline_domain::identity::accounts::Account;
 use careline_domain::ids::TenantId;
-use careline_domain::mail::Mail;
+use careline_domain::messaging::mail::Mail;
+use careline_domain::platform::theme::images::Image;
 use careline_domain::requests::Request;
-use careline_domain::staff::accounts::Account;
-use careline_domain::theme::images::Image;
 use careline_eventlog::{EventStore, Position, Recorded, StoredEvent, Unsealed};
 use careline_macros::boxed;
 

@@ -10,8 +10,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use careline_domain::ids::TenantId;
-use careline_eventlog::SafeguardFile;
-use careline_eventlog::{EventStore, Position};
+use careline_eventlog::{EventStore, Position, SafeguardFile};
 use careline_macros::boxed;
 use futures::future::join_all;
 use tokio_util::task::AbortOnDropHandle;

@@ -1,9 +1,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use careline_domain::campaigns::{Campaign, CampaignEvent, CampaignStatus, Platform};
-use careline_domain::hospitals::{Hospital, HospitalEvent, HospitalProfile};
+use careline_domain::HospitalProfile;
 use careline_domain::ids::{CampaignId, Only};
+use careline_domain::outreach::campaigns::{Campaign, CampaignEvent, CampaignStatus, Platform};
+use careline_domain::platform::hospitals::{Hospital, HospitalEvent};
 use careline_eventlog::{Actor, DataFolder, MasterKeySource, Origin, Proposal, StreamName, Tip, new_id, now};
 use tempfile::TempDir;
 use tokio_util::sync::CancellationToken;

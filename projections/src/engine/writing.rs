@@ -7,8 +7,9 @@ use sqlx::{Sqlite, SqlitePool, Transaction};
 use super::Batch;
 use super::file::{Contents, ModelFile};
 use super::round::{Opened, Share};
+use crate::ReadError;
+use crate::engine::platform;
 use crate::journal::Additions;
-use crate::{ReadError, platform};
 
 /// In KiB: the cache that a file is opened with, and one that holds the indexes which a long transaction touches all over.
 const USUAL_CACHE: &str = "PRAGMA cache_size = -16000";

@@ -1,6 +1,6 @@
 //! A search's dates. Each stands for a span, as long as it is precise, and a prefix says where to look from there.
 
-use careline_domain::scheduling::start_of;
+use careline_domain::time::start_of;
 use chrono::{DateTime, FixedOffset, Months, NaiveDate, NaiveDateTime, TimeDelta, TimeZone, Utc};
 use chrono_tz::Tz;
 

@@ -8,8 +8,7 @@ mod resources;
 mod search;
 mod slots;
 
-use careline_domain::Record;
-use careline_domain::hospitals::HospitalProfile;
+use careline_domain::{HospitalProfile, Record};
 use careline_macros::boxed;
 use chrono::{DateTime, SecondsFormat, Utc};
 use serde_json::{Value, json};

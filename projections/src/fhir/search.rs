@@ -10,7 +10,7 @@ use super::parameters::{Parameter, Rule};
 use super::query::Term;
 use super::resources::national_system;
 use super::{Kind, Query, Setting};
-use crate::search::holds_apart;
+use crate::sql::search::holds_apart;
 use crate::sql::{Column, Sql};
 use crate::{HospitalModels, ReadError};
 

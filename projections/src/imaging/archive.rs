@@ -120,7 +120,7 @@ impl Query {
                 let folded = condition(
                     matching,
                     sql!("p.family_key || '^' || p.given_key"),
-                    &crate::search::search_fold(value),
+                    &crate::sql::search::search_fold(value),
                 )?;
                 Ok(sql!("(").then(written).then(sql!("OR")).then(folded).then(sql!(")")))
             }),

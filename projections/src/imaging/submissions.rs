@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use careline_domain::compliance::Person;
 use careline_domain::ids::{FileId, PatientId, ReportId, StudyId, SubmissionId, UploadId, UserId};
 use careline_domain::imaging::Stated;
 use careline_domain::imaging::submissions::{DiscardReason, Doubt, SubmissionKind, SubmissionStatus};
 use careline_domain::patients::Sex;
-use careline_domain::privacy::Person;
 use careline_macros::boxed;
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};

@@ -53,7 +53,9 @@ pub(crate) async fn apply_submission(
     db: &mut SqliteConnection,
     recorded: Recorded<SubmissionEvent>,
 ) -> Result<(), ReadError> {
-    use {SubmissionEvent as E, SubmissionKind as Kind, SubmissionStatus as Status};
+    use SubmissionEvent as E;
+    use SubmissionKind as Kind;
+    use SubmissionStatus as Status;
     let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
     let review = |reason: &Option<Personal<String>>| {
         sql!(

@@ -15,7 +15,7 @@ use uuid::Uuid;
 
 use super::{Entry, Journal, Line};
 use crate::ReadError;
-use crate::privacy::unshared_among;
+use crate::compliance::unshared_among;
 use crate::sql::Json;
 
 /// The place after an event. It holds the event's number, which survives a move to another log, and a

@@ -1,9 +1,9 @@
 //! Adding events to the journal.
 
-use careline_domain::access::AccessEvent;
 use careline_domain::catalogue::{AnyEvent, EventType};
+use careline_domain::compliance::access::AccessEvent;
+use careline_domain::compliance::erasures::ErasureEvent;
 use careline_domain::ids::ErasureId;
-use careline_domain::privacy::erasures::ErasureEvent;
 use careline_eventlog::{NewEvent, Recorded, StoredEvent};
 use careline_macros::boxed;
 use sqlx::SqliteConnection;

@@ -4,12 +4,12 @@ use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashSet};
 
 use careline_domain::Refusal;
-use careline_domain::config::FrontDesk;
 use careline_domain::ids::PatientId;
 use careline_domain::patients::PatientDetails;
 use careline_domain::patients::matching::keys::Probe;
 use careline_domain::patients::matching::{Frequencies, Likeness, Traits, Words};
 use careline_domain::phone::Region;
+use careline_domain::platform::config::FrontDesk;
 use careline_macros::boxed;
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -2,7 +2,9 @@
 //!
 //! A merge changes no other row. Whatever names a patient is shown under `coalesce(merges.head, patient_id)`.
 
+pub mod families;
 mod matches;
+pub mod self_registration;
 mod write;
 
 use std::collections::HashMap;
@@ -18,8 +20,8 @@ use chrono_tz::Tz;
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use crate::search::{self, Search, Searched};
-use crate::sql::{Column, Filters, FromRow, Json, Sql};
+use crate::sql::search::{Search, Searched};
+use crate::sql::{Column, Filters, FromRow, Json, Sql, search};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub use matches::{Found, Match};

@@ -10,7 +10,7 @@ use sqlx::SqliteConnection;
 
 use super::PatientView;
 use crate::ReadError;
-use crate::search::search_text;
+use crate::sql::search::search_text;
 use crate::sql::{Sql, Value};
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientEvent>) -> Result<(), ReadError> {

@@ -14,7 +14,7 @@ use sqlx::sqlite::SqliteRow;
 use utoipa::{IntoParams, ToSchema};
 
 use super::doctors::DoctorView;
-use crate::search::{Search, Searched, fold, search_text};
+use crate::sql::search::{Search, Searched, fold, search_text};
 use crate::sql::{Column, Filters, Json, Order, Sql, Value, insert_all};
 use crate::{HospitalModels, Page, Paging, ReadError};
 

@@ -9,7 +9,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::search::{fold, search_text};
+use crate::sql::search::{fold, search_text};
 use crate::sql::{Json, Order, Sql, Value};
 use crate::{HospitalModels, Page, Paging, ReadError};
 

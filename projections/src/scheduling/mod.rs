@@ -2,6 +2,7 @@
 
 pub mod appointments;
 mod clashes;
+pub mod clinics;
 pub mod doctors;
 pub mod links;
 pub mod slots;

@@ -39,6 +39,7 @@ mod filters;
 mod gather;
 mod page;
 mod readers;
+pub(crate) mod search;
 mod types;
 
 use careline_macros::boxed;

@@ -2,20 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use careline_domain::billing::{InvoiceLine, InvoiceStatus, PaymentMethod};
-use careline_domain::calls::{Direction, Disposition, Side};
-use careline_domain::campaigns::{CampaignStatus, Platform};
+use careline_domain::call_desk::calls::{Direction, Disposition, Side};
 use careline_domain::catalogue::Kind;
-use careline_domain::checkpoints::Checkpoint;
-use careline_domain::config::SectionName;
-use careline_domain::contacts::{LeadStatus, Priority, Utm};
-use careline_domain::cover::Membership;
-use careline_domain::cover::checks::Check;
-use careline_domain::credentials::{CredentialKind, Scope as Allowed};
+use careline_domain::compliance::checkpoints::Checkpoint;
+use careline_domain::compliance::consents::Purpose;
+use careline_domain::compliance::{Doubtful, Person};
 use careline_domain::dialer::Definition;
 use careline_domain::dialer::dial::{CallBack, Dial, DialStatus};
-use careline_domain::families::Relationship;
-use careline_domain::hospitals::HospitalStatus;
+use careline_domain::front_desk::billing::{InvoiceLine, InvoiceStatus, PaymentMethod};
+use careline_domain::front_desk::cover::Membership;
+use careline_domain::front_desk::cover::checks::Check;
+use careline_domain::front_desk::visits::{TicketPriority, TicketStatus, VisitStatus};
+use careline_domain::identity::Role;
+use careline_domain::identity::credentials::{CredentialKind, Scope as Allowed};
+use careline_domain::identity::invitations::InvitationStatus;
 use careline_domain::ids::{
     AppointmentId, CampaignId, CheckCredentialId, ClinicId, ContactId, CredentialId, CreditNoteId, DialId, DoctorId,
     EnquiryId, ErasureId, ErrandId, FamilyId, FileId, ImportId, InvitationId, InvoiceId, LeadId, LeaveId, MailId,
@@ -26,23 +26,23 @@ use careline_domain::imaging::Stated;
 use careline_domain::imaging::content::{Instance, ResultStatus};
 use careline_domain::imaging::studies::{Modality, StudyStatus};
 use careline_domain::imaging::submissions::{DiscardReason, Doubt, SubmissionKind, SubmissionStatus};
-use careline_domain::imports::{ImportStatus, SkipReason, Totals};
 use careline_domain::input::CallId;
-use careline_domain::lead_file::Cells;
+use careline_domain::messaging::webhooks::deliveries::Attempt;
+use careline_domain::outreach::campaigns::{CampaignStatus, Platform};
+use careline_domain::outreach::contacts::{LeadStatus, Priority, Utm};
+use careline_domain::outreach::imports::{ImportStatus, SkipReason, Totals};
+use careline_domain::outreach::lead_file::Cells;
+use careline_domain::patients::families::Relationship;
 use careline_domain::patients::identifiers::Series;
+use careline_domain::patients::self_registration::{Channel, SelfRegistrationStatus};
 use careline_domain::patients::{NationalIdType, Sex};
 use careline_domain::phone::Phone;
-use careline_domain::privacy::consents::Purpose;
-use careline_domain::privacy::{Doubtful, Person};
+use careline_domain::platform::hospitals::HospitalStatus;
+use careline_domain::platform::setup::SetupStep;
+use careline_domain::platform::theme::Theme;
 use careline_domain::scheduling::reminders::Reminder;
 use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Obstacle, Shift, Slot};
-use careline_domain::self_registration::{Channel, SelfRegistrationStatus};
-use careline_domain::setup::SetupStep;
-use careline_domain::staff::Role;
-use careline_domain::staff::invitations::InvitationStatus;
-use careline_domain::theme::Theme;
-use careline_domain::visits::{TicketPriority, TicketStatus, VisitStatus};
-use careline_domain::webhooks::deliveries::Attempt;
+use careline_domain::settings::SectionName;
 use careline_domain::{Record, Subject};
 use careline_eventlog::{Hash, Position};
 use chrono::{DateTime, NaiveDate, Utc};
@@ -53,16 +53,16 @@ use sqlx::sqlite::{SqliteArguments, SqliteRow};
 use sqlx::{Arguments, Row, ValueRef};
 use uuid::Uuid;
 
-use crate::calls::AgentDisposition;
-use crate::contacts::blacklist::{Scope, Source};
-use crate::desk::errands::ErrandStatus;
-use crate::desk::worklist::WorkKind;
+use crate::call_desk::calls::AgentDisposition;
+use crate::call_desk::errands::ErrandStatus;
+use crate::call_desk::worklist::WorkKind;
+use crate::compliance::ErasureStatus;
 use crate::imaging::ShareStatus;
-use crate::mail::MailStatus;
-use crate::privacy::ErasureStatus;
+use crate::messaging::mail::MailStatus;
+use crate::messaging::webhooks::DeliveryView;
+use crate::outreach::contacts::blacklist::{Scope, Source};
+use crate::platform::theme::ThemeChange;
 use crate::scheduling::doctors::LeaveView;
-use crate::theme::ThemeChange;
-use crate::webhooks::DeliveryView;
 
 #[derive(Clone)]
 pub(crate) enum Value {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use careline_domain::checkpoints::Checkpoint;
+use careline_domain::compliance::checkpoints::Checkpoint;
 use careline_domain::ids::TenantId;
 use careline_eventlog::Hash;
 use careline_projections::Shelf;

@@ -12,8 +12,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use careline_domain::catalogue::AnyEvent;
-use careline_domain::hospitals::HospitalEvent;
 use careline_domain::ids::TenantId;
+use careline_domain::platform::hospitals::HospitalEvent;
 use careline_eventlog::{DataFolder, EventStore, Hash, Position, Recorded, StoreError, StoredEvent};
 use careline_macros::boxed;
 use careline_projections::Shelf;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 
 use careline_domain::Aggregate;
-use careline_domain::checkpoints::{Checkpoint, CheckpointEvent, Checkpoints};
+use careline_domain::compliance::checkpoints::{Checkpoint, CheckpointEvent, Checkpoints};
 use careline_domain::ids::TenantId;
 use careline_eventlog::merkle::{self, Tree};
 use careline_eventlog::{Hash, StoredEvent, StreamName, Unsealed, is_signed};

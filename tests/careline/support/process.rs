@@ -6,9 +6,9 @@ use std::sync::{Arc, OnceLock};
 
 use careline_domain::Aggregate;
 use careline_domain::ids::TenantId;
-use careline_eventlog::{Actor, Origin, Proposal, StreamName, Tip};
 use careline_eventlog::{
-    Address, Append, Appended, DataFolder, EventLog, EventStore, MasterKeySource, Position, StoredEvent,
+    Actor, Address, Append, Appended, DataFolder, EventLog, EventStore, MasterKeySource, Origin, Position, Proposal,
+    StoredEvent, StreamName, Tip,
 };
 use reqwest::Url;
 use sqlx::sqlite::SqliteConnectOptions;

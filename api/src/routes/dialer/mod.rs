@@ -7,8 +7,10 @@ mod leads;
 mod templates;
 mod voice;
 
-use careline_domain::credentials::Scope::{self, ManageDialer, QueueCalls};
-use careline_domain::staff::Permission::{self, ReadCalls, RunDialer};
+use careline_domain::identity::Permission;
+use careline_domain::identity::Permission::{ReadCalls, RunDialer};
+use careline_domain::identity::credentials::Scope;
+use careline_domain::identity::credentials::Scope::{ManageDialer, QueueCalls};
 
 use crate::routing::Routes;
 
@@ -21,7 +23,5 @@ const OVERSEE: Rights = (ReadCalls, ManageDialer);
 const MANAGE: Rights = (RunDialer, ManageDialer);
 
 pub(super) fn add(all: Routes) -> Routes {
-    [blacklist::add, health::add, hooks::add, leads::add, templates::add, voice::add]
-        .into_iter()
-        .fold(all, |all, add| add(all))
+    all.with_each(&[blacklist::add, health::add, hooks::add, leads::add, templates::add, voice::add])
 }

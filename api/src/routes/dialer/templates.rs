@@ -3,12 +3,12 @@
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
-use careline_domain::credentials::Scope::ManageDialer;
 use careline_domain::dialer::credentials::NewCheckCredential;
 use careline_domain::dialer::templates::TemplateBody;
 use careline_domain::dialer::{Definition, Ignored};
+use careline_domain::identity::Permission::Administer;
+use careline_domain::identity::credentials::Scope::ManageDialer;
 use careline_domain::ids::{CheckCredentialId, TemplateId};
-use careline_domain::staff::Permission::Administer;
 use careline_macros::boxed;
 use careline_projections::dialer::templates::{CheckCredentialView, TemplateView};
 use careline_projections::{Page, Paging};

@@ -1,14 +1,15 @@
 //! Studies, their images and reports, what waits for review, and links.
 
+pub(crate) mod dicomweb;
 mod files;
 mod shares;
 mod submissions;
 
 use axum::Json;
 use axum::response::Response;
+use careline_domain::identity::Permission::{Administer, ReadImages, ReadStudies, RunStudies, ScheduleStudies};
 use careline_domain::ids::{ReportId, StudyId};
 use careline_domain::imaging::studies::{NewStudy, StudyEdit};
-use careline_domain::staff::Permission::{Administer, ReadImages, ReadStudies, RunStudies, ScheduleStudies};
 use careline_projections::imaging::{Contents, ReportView, StudyCounts, StudyDays, StudyFilter, StudyView};
 use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
@@ -33,7 +34,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(RunStudies, routes!(start_study))
         .allow(RunStudies, routes!(complete_study))
         .allow(Administer, routes!(cancel_study));
-    shares::add(submissions::add(files::add(all)))
+    all.with_each(&[dicomweb::add, files::add, shares::add, submissions::add])
 }
 
 /// List studies, newest first.

@@ -2,9 +2,9 @@
 //! stored answer would outlive a discard.
 
 use axum::Json;
+use careline_domain::identity::Permission::{ReadImages, RunStudies};
 use careline_domain::ids::SubmissionId;
 use careline_domain::imaging::submissions::{Discarding, Filing};
-use careline_domain::staff::Permission::{ReadImages, RunStudies};
 use careline_projections::imaging::{SubmissionDetail, SubmissionFilter, SubmissionView};
 use careline_projections::{Page, Paging};
 use utoipa_axum::routes;

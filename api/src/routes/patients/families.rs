@@ -1,11 +1,11 @@
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
-use careline_domain::families::{Kinship, NewFamily};
+use careline_domain::identity::Permission::{Book, ReadPatients};
 use careline_domain::ids::{FamilyId, PatientId};
-use careline_domain::staff::Permission::{Book, ReadPatients};
+use careline_domain::patients::families::{Kinship, NewFamily};
 use careline_projections::Page;
-use careline_projections::families::FamilyView;
+use careline_projections::patients::families::FamilyView;
 use utoipa_axum::routes;
 
 use crate::caller::{Caller, When};

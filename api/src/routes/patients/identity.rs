@@ -1,11 +1,11 @@
 //! Who is who: the duplicate check, merges, and the review after an emergency.
 
 use axum::Json;
+use careline_domain::identity::Permission::{Book, ReadPatients, Supervise};
 use careline_domain::ids::PatientId;
 use careline_domain::input::Remark;
 use careline_domain::patients::NewPatient;
 use careline_domain::patients::merging::NewMerge;
-use careline_domain::staff::Permission::{Book, ReadPatients, Supervise};
 use careline_projections::Page;
 use careline_projections::patients::{Match, PatientView};
 use serde::Deserialize;

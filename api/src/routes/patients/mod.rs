@@ -3,13 +3,14 @@
 mod families;
 mod identity;
 mod photos;
+pub(crate) mod self_registration;
 
 use axum::Json;
 use axum::response::Response;
+use careline_domain::identity::Permission::{Book, ReadPatients};
 use careline_domain::ids::PatientId;
 use careline_domain::input::Line;
 use careline_domain::patients::{NewEmergency, NewPatient, PatientEdit};
-use careline_domain::staff::Permission::{Book, ReadPatients};
 use careline_projections::patients::{Found, PatientFilter, PatientView};
 use careline_projections::{Page, Paging};
 use serde::{Deserialize, Serialize};
@@ -33,7 +34,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Book, routes!(register_patient))
         .allow(Book, routes!(register_emergency))
         .allow(Book, routes!(edit_patient));
-    families::add(identity::add(photos::add(all)))
+    all.with_each(&[families::add, identity::add, photos::add, self_registration::add])
 }
 
 #[derive(Serialize, ToSchema)]

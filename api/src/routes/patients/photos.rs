@@ -4,8 +4,8 @@ use axum::response::{IntoResponse, Response};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_domain::Refusal;
+use careline_domain::identity::Permission::{Book, ReadPatients};
 use careline_domain::ids::PatientId;
-use careline_domain::staff::Permission::{Book, ReadPatients};
 use careline_projections::patients::PatientView;
 use utoipa_axum::routes;
 

@@ -10,7 +10,7 @@ mod text_files;
 mod workbooks;
 
 use super::*;
-use careline_domain::lead_file::RowPhone;
+use careline_domain::outreach::lead_file::RowPhone;
 
 fn india() -> Region {
     "IN".parse().unwrap()

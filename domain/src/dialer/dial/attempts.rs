@@ -6,9 +6,8 @@ use super::{Dial, DialEvent, Hindrance, Outcome, Start};
 use crate::dialer::pre_checks::CheckResult;
 use crate::dialer::templates::Template;
 use crate::dialer::{Definition, Script, seconds};
-use crate::hospitals::HospitalProfile;
-use crate::scheduling::start_of;
-use crate::{Backoff, Decision, Personal, Refusal};
+use crate::time::start_of;
+use crate::{Backoff, Decision, HospitalProfile, Personal, Refusal};
 
 /// An attempt is placed within this time of its start, or not at all.
 pub const TIME_TO_PLACE: TimeDelta = TimeDelta::seconds(5);

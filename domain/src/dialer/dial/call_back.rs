@@ -2,7 +2,7 @@
 
 use super::Attempt;
 use crate::dialer::script::Effect;
-use crate::voice::{Ending, Tool};
+use crate::dialer::voice::{Ending, Tool};
 
 choices! {
     /// Why staff are to ring back, the least pressing first.

@@ -4,8 +4,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Attempt;
+use crate::dialer::voice::{Deed, Ending, Entry, Talk, Tool};
 use crate::dialer::{Effect, Script};
-use crate::voice::{Deed, Ending, Entry, Talk, Tool};
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = TranscriptLine)]

@@ -5,11 +5,12 @@ use utoipa::ToSchema;
 
 use super::chores::Chore;
 use super::{CallBack, Order};
+use crate::call_desk::telephony::Provider;
 use crate::dialer::pre_checks::CheckResult;
-use crate::dialer::{Effect, Provider, Script};
+use crate::dialer::voice::{Answer, Collected, Ending, Request, Tool};
+use crate::dialer::{Effect, Script};
 use crate::ids::DialId;
 use crate::input::CallId;
-use crate::voice::{Answer, Collected, Ending, Request, Tool};
 use crate::{Event, Personal, Process, Record};
 
 choices! {

@@ -4,10 +4,10 @@ use chrono::{DateTime, Utc};
 
 use super::{Attempt, Cost, Dial, DialEvent, Facts, Order, Outcome, Party};
 use crate::dialer::health::FailureKind;
+use crate::dialer::voice::{EMERGENCY, INCOMPLETE};
 use crate::dialer::{Definition, seconds};
 use crate::ids::DialId;
 use crate::input::CallId;
-use crate::voice::{EMERGENCY, INCOMPLETE};
 use crate::{Aggregate, Decision, Refusal};
 
 const UNSPOKEN: &str = "it was answered, and the provider never fetched the message; can it reach --public-url?";

@@ -10,18 +10,17 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::{Dial, DialEvent, Outcome};
+use crate::compliance::consents::CallPurpose;
 use crate::dialer::payload::PHONE_FIELD;
 use crate::dialer::templates::{Template, Templates};
+use crate::dialer::voice::Claim;
+use crate::dialer::voice::task::Extras;
 use crate::dialer::{Action, Definition, Payload, Script, seconds};
-use crate::hospitals::HospitalProfile;
 use crate::ids::{ContactId, DialId, LeadId, TemplateId};
 use crate::input::{Line, Name, PhoneText, Remark, WebAddress, filled};
 use crate::phone::{Phone, Region};
-use crate::privacy::consents::CallPurpose;
 use crate::scheduling::reminders::Plan;
-use crate::voice::Claim;
-use crate::voice::task::Extras;
-use crate::{Decision, Personal, Refusal, Secret};
+use crate::{Decision, HospitalProfile, Personal, Refusal, Secret};
 
 const LARGEST_PAYLOAD: usize = 32 * 1024;
 
@@ -289,7 +288,7 @@ pub fn queue(
 }
 
 fn require_small(field: &str, members: &Payload) -> Result<(), Refusal> {
-    if crate::patch::json(members)?.to_string().len() > LARGEST_PAYLOAD {
+    if crate::shared::patch::json(members)?.to_string().len() > LARGEST_PAYLOAD {
         return Err(Refusal::invalid(field, "it is larger than 32 KiB"));
     }
     Ok(())

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::news::Steps;
 use super::{Attempt, Dial, DialEvent};
+use crate::dialer::voice::{Answer, Ending, Step, Talk};
 use crate::ids::DialId;
-use crate::voice::{Answer, Ending, Step, Talk};
 use crate::{Decision, Personal, Refusal};
 
 /// How often a stream may break before the call is given up.

@@ -1,6 +1,7 @@
 use super::*;
-use crate::config::Dialer;
+use crate::call_desk::telephony::Provider;
 use crate::dialer::health::*;
+use crate::dialer::settings::Dialer;
 
 struct Watch {
     health: Health,

@@ -8,7 +8,7 @@ use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::hospitals::HospitalProfile;
+use crate::HospitalProfile;
 use crate::testing::*;
 
 fn seeded() -> ProptestConfig {

@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use super::keys::Probe;
 use super::*;
-use crate::config::FrontDesk;
 use crate::patients::NewPatient;
+use crate::platform::config::FrontDesk;
 use crate::testing::{at, india, request};
 
 fn traits(json: Value) -> Traits {

@@ -1,7 +1,7 @@
 //! A server with much history that is not Careline's.
 
 use careline_domain::ids::{Only, TenantId};
-use careline_domain::installation::Installation;
+use careline_domain::platform::installation::Installation;
 use futures::future::join_all;
 
 use super::*;

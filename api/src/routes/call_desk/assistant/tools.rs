@@ -1,0 +1,154 @@
+//! What the model may look up. Each tool only reads, and needs the permission that its route needs.
+
+use careline_connectors::model::{Tool, ToolCall};
+use careline_domain::Refusal;
+use careline_domain::compliance::consents::Purpose;
+use careline_domain::identity::Permission;
+use careline_domain::identity::Permission::{ReadCalls, ReadDirectory};
+use careline_domain::ids::DoctorId;
+use careline_domain::input::{Day, PhoneText};
+use careline_macros::boxed;
+use careline_projections::Paging;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::brief::shorten;
+use crate::caller::Caller;
+use crate::pipeline::require;
+use crate::problem::Result;
+
+const MOST_LISTED: u32 = 200;
+
+#[derive(Clone, Copy, PartialEq, strum::EnumString, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
+enum Lookup {
+    ListClinics,
+    ListDoctors,
+    DoctorSlots,
+    NextFreeSlots,
+    CallerHistory,
+}
+
+impl Lookup {
+    fn permission(self) -> Permission {
+        if self == Self::CallerHistory { ReadCalls } else { ReadDirectory }
+    }
+
+    fn tool(self) -> Tool {
+        let text = |description| json!({"type": "string", "description": description});
+        let (description, properties, required) = match self {
+            Self::ListClinics => {
+                ("The clinics, with their addresses. They are open when their doctors keep hours.", json!({}), vec![])
+            }
+            Self::ListDoctors => (
+                "The doctors, with their departments, clinics, weekly hours and leave.",
+                json!({"department": text("Only this department's.")}),
+                vec![],
+            ),
+            Self::DoctorSlots => (
+                "One doctor's free slots on one day.",
+                json!({"doctorId": text("An id from list_doctors."), "date": text("Such as 2030-01-07.")}),
+                vec!["doctorId", "date"],
+            ),
+            Self::NextFreeSlots => (
+                "The soonest free slots across a department's doctors.",
+                json!({"department": text("As list_doctors spells it."), "from": text("Such as 2030-01-07T09:00:00+05:30.")}),
+                vec!["department"],
+            ),
+            Self::CallerHistory => {
+                ("Who is on the line, their last calls and their coming appointments.", json!({}), vec![])
+            }
+        };
+        Tool {
+            name: self.into(),
+            description,
+            parameters: json!({"type": "object", "properties": properties, "required": required}),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct DoctorsDay {
+    doctor_id: DoctorId,
+    date: Day,
+}
+
+pub(super) struct Toolbox {
+    caller: Caller,
+    /// It comes from the request and never from the model, which therefore cannot ask about anybody else.
+    on_the_line: Option<PhoneText>,
+}
+
+#[boxed]
+impl Toolbox {
+    pub(super) fn new(caller: Caller, on_the_line: Option<PhoneText>) -> Result<Self> {
+        let phone = PhoneText::read_any(&on_the_line, caller.region()).map_err(|it| it.in_field("callerPhone"))?;
+        Ok(Self { caller, on_the_line: phone.and(on_the_line) })
+    }
+
+    pub(super) fn tools(&self) -> Vec<Tool> {
+        let all = <Lookup as strum::VariantArray>::VARIANTS.iter();
+        all.filter(|lookup| self.allows(**lookup).is_ok()).map(|lookup| lookup.tool()).collect()
+    }
+
+    pub(super) fn note_on_the_caller(&self) -> String {
+        match self.allows(Lookup::CallerHistory) {
+            Ok(()) => "A caller is on the line.".into(),
+            Err(_) => "You cannot see any caller's history: nobody is on the line, or this user may not see it.".into(),
+        }
+    }
+
+    /// The inner error is the model's own mistake, which it is told of and may mend.
+    pub(super) async fn run(&self, call: &ToolCall) -> Result<std::result::Result<String, String>> {
+        match self.look_up(call).await {
+            Ok(found) => Ok(Ok(found.to_string())),
+            Err(problem) if problem.status().is_client_error() => Ok(Err(problem.detail().into())),
+            Err(problem) => Err(problem),
+        }
+    }
+
+    fn allows(&self, lookup: Lookup) -> Result<()> {
+        if lookup == Lookup::CallerHistory && self.on_the_line.is_none() {
+            return Err(Refusal::NotFound("caller").into());
+        }
+        require(&self.caller.who, lookup.permission())
+    }
+
+    async fn look_up(&self, call: &ToolCall) -> Result<Value> {
+        let lookup = call.name.parse().map_err(|_| Refusal::NotFound("tool"))?;
+        self.allows(lookup)?;
+        let (models, now, all) = (self.caller.models().await?, self.caller.app.now(), Paging::new(MOST_LISTED, None));
+        let clinics = Vec::from_iter(models.clinics(&all).await?.items.iter().map(|clinic| json!(clinic)));
+        let mut found = match lookup {
+            Lookup::ListClinics => return Ok(clinics.into()),
+            Lookup::ListDoctors => json!(models.doctors(&arguments(call)?, &all).await?),
+            Lookup::DoctorSlots => {
+                let DoctorsDay { doctor_id, date } = arguments(call)?;
+                let slots = models.slots(doctor_id, date.into(), now).await?.items;
+                json!(Vec::from_iter(slots.into_iter().filter(|slot| slot.available)))
+            }
+            Lookup::NextFreeSlots => json!(models.next_free_slots(&arguments(call)?, now).await?.items),
+            Lookup::CallerHistory => self.history().await?,
+        };
+        shorten(&mut found, &clinics);
+        Ok(found)
+    }
+
+    /// It leaves the hospital, and so is in the log before it is sent.
+    async fn history(&self) -> Result<Value> {
+        let (caller, phone) = (&self.caller, self.on_the_line.as_ref().ok_or(Refusal::NotFound("caller"))?);
+        let card = caller.commands().caller_card(&caller.context, phone).await?;
+        if card.refuses.contains(&Purpose::DataSharing) {
+            return Ok(json!({"withheld": "The caller has refused the sharing of their data."}));
+        }
+        caller.note_export(card.records()).await?;
+        Ok(json!(card))
+    }
+}
+
+fn arguments<T: DeserializeOwned>(call: &ToolCall) -> Result<T> {
+    let json = serde_json::from_str(call.arguments()).map_err(|error| Refusal::invalid("arguments", error))?;
+    Ok(careline_domain::reading::from_json(json)?)
+}

@@ -1,0 +1,15 @@
+//! Calls, seats, the worklist and the assistant.
+
+pub(crate) mod assistant;
+pub(crate) mod callers;
+pub(crate) mod calls;
+pub(crate) mod ozonetel;
+pub(crate) mod reports;
+pub(crate) mod seats;
+pub(crate) mod worklist;
+
+use crate::routing::Routes;
+
+pub(super) fn add(all: Routes) -> Routes {
+    all.with_each(&[assistant::add, callers::add, calls::add, ozonetel::add, reports::add, seats::add, worklist::add])
+}

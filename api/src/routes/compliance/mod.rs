@@ -1,0 +1,12 @@
+//! Consents, erasures, the access log and checkpoints.
+
+pub(crate) mod audit;
+pub(crate) mod history;
+pub(crate) mod privacy;
+pub(crate) mod proofs;
+
+use crate::routing::Routes;
+
+pub(super) fn add(all: Routes) -> Routes {
+    all.with_each(&[audit::add, history::add, privacy::add, proofs::add])
+}

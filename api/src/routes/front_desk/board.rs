@@ -1,0 +1,105 @@
+//! A waiting room's screen.
+
+use std::convert::Infallible;
+use std::time::Duration;
+
+use axum::body::Body;
+use axum::http::request::Parts;
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
+use careline_commands::Visit;
+use careline_domain::Aggregate;
+use careline_domain::catalogue::EventType;
+use careline_domain::front_desk::visits::Queue;
+use careline_domain::identity::Permission;
+use careline_domain::identity::Permission::ReadDirectory;
+use careline_domain::identity::credentials::Scope;
+use careline_domain::ids::ClinicId;
+use careline_macros::boxed;
+use careline_projections::front_desk::visits::Board;
+use futures::{StreamExt, stream};
+use tokio::time::Instant;
+use utoipa_axum::routes;
+
+use crate::caller::Client;
+use crate::extract::InPath;
+use crate::pipeline::client;
+use crate::problem::{Problem, Result};
+use crate::routing::Routes;
+
+const WHO: (Permission, Scope) = (ReadDirectory, Scope::Display);
+const LOOK_EVERY: Duration = Duration::from_millis(200);
+/// Waits change with the clock alone, and proxies close a connection that is silent for long.
+const LONGEST_SILENCE: Duration = Duration::from_secs(15);
+
+pub(super) fn add(all: Routes) -> Routes {
+    all.share(WHO, routes!(get_board)).share(WHO, routes!(stream_board))
+}
+
+/// Get what a clinic's display shows: tickets, rooms and estimated waits, and no names.
+#[utoipa::path(get, path = "/api/clinics/{id}/board", tag = "Visits",
+    responses((status = 200, description = "The board.", body = Board)))]
+async fn get_board(screen: Client, InPath(id): InPath<ClinicId>) -> Result<Json<Board>> {
+    Ok(Json(screen.models().await?.board(id, screen.app.now()).await?))
+}
+
+/// Follow the same as server-sent events.
+///
+/// Each message's `data` is the whole board. One comes at once, after each change, and at least every 15 seconds.
+#[utoipa::path(get, path = "/api/clinics/{id}/board/stream", tag = "Visits",
+    responses((status = 200, description = "The stream.", body = String, content_type = "text/event-stream")))]
+async fn stream_board(
+    screen: Client,
+    InPath(clinic): InPath<ClinicId>,
+    Extension(visit): Extension<Visit>,
+    request: Parts,
+) -> Result<Response> {
+    screen.models().await?;
+    let mut watcher = Watcher { screen, clinic, visit, request, seen: 0 };
+    let first = watcher.message().await?;
+    let later = stream::unfold(watcher, async |mut watcher| {
+        // A failure has been logged, and the client's next attempt is told of it.
+        let closing = watcher.screen.app.closing.clone();
+        closing.run_until_cancelled(watcher.news()).await?.ok()?;
+        Some((watcher.message().await.ok()?, watcher))
+    });
+    let body = Body::from_stream(stream::iter([first]).chain(later).map(Ok::<_, Infallible>));
+    Ok(([("content-type", "text/event-stream"), ("x-accel-buffering", "no")], body).into_response())
+}
+
+struct Watcher {
+    screen: Client,
+    clinic: ClinicId,
+    visit: Visit,
+    /// Its token is checked again for each message.
+    request: Parts,
+    /// How many of the hospital's events have been looked at.
+    seen: u64,
+}
+
+#[boxed]
+impl Watcher {
+    async fn message(&mut self) -> Result<String> {
+        let (app, tenant) = (&self.screen.app, self.screen.context.tenant());
+        client(app, WHO, &self.request, self.visit).await?;
+        self.seen = *app.commands.models().journal_length(tenant)?.borrow();
+        let board = app.commands.models().hospital_so_far(tenant)?.board(self.clinic, app.now()).await?;
+        Ok(format!("data: {}\n\n", serde_json::to_string(&board).map_err(Problem::internal)?))
+    }
+
+    /// Returns once any queue of the hospital has changed, or it is time for a message anyway.
+    async fn news(&mut self) -> Result<()> {
+        let (models, tenant, started) =
+            (self.screen.app.commands.models(), self.screen.context.tenant(), Instant::now());
+        let types = Vec::from_iter(EventType::all().filter(|it| it.category == Queue::CATEGORY).map(|it| it.name));
+        while started.elapsed() < LONGEST_SILENCE {
+            tokio::time::sleep(LOOK_EVERY).await;
+            let length = *models.journal_length(tenant)?.borrow();
+            if length > self.seen && models.journal_so_far(tenant)?.has_after(self.seen, &types).await? {
+                break;
+            }
+            self.seen = length;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,13 @@
+//! Visits, the queue, insurance cover and billing.
+
+pub(crate) mod billing;
+pub(crate) mod board;
+pub(crate) mod cover;
+pub(crate) mod queue;
+pub(crate) mod visits;
+
+use crate::routing::Routes;
+
+pub(super) fn add(all: Routes) -> Routes {
+    all.with_each(&[billing::add, board::add, cover::add, queue::add, visits::add])
+}

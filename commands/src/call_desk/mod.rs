@@ -1,0 +1,72 @@
+//! The call desk: seats, the phone, callers and the worklist.
+
+pub(crate) mod assistant;
+mod callers;
+pub(crate) mod calls;
+mod errands;
+mod hook;
+mod matching;
+mod phone;
+mod seating;
+mod seats;
+mod worklist;
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use careline_connectors::ozonetel::{Agent, Ozonetel};
+use careline_domain::Refusal;
+use careline_domain::call_desk::seating::Assignment;
+use careline_domain::call_desk::telephony::{OzonetelAccount, Telephony};
+use careline_domain::ids::{Only, TenantId};
+use careline_domain::platform::config::Config;
+use careline_macros::boxed;
+
+pub use callers::Lookup;
+pub use phone::AgentStatus;
+pub use seating::AgentConfig;
+
+use crate::{Commands, Result};
+
+/// Each hospital's Ozonetel account. It is kept for its token, until its settings change.
+#[derive(Default)]
+pub(crate) struct Accounts(Mutex<HashMap<TenantId, Arc<Ozonetel>>>);
+
+impl Accounts {
+    pub(crate) fn of(&self, tenant: TenantId, account: &OzonetelAccount) -> Arc<Ozonetel> {
+        let mut accounts = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = accounts.remove(&tenant).filter(|kept| kept.serves(account));
+        let ozonetel = kept.unwrap_or_else(|| Arc::new(Ozonetel::new(account.clone())));
+        accounts.insert(tenant, ozonetel.clone());
+        ozonetel
+    }
+}
+
+/// The way to a hospital's provider.
+struct Line {
+    settings: Telephony,
+    ozonetel: Arc<Ozonetel>,
+}
+
+#[boxed]
+impl Commands {
+    async fn telephony(&self, tenant: TenantId) -> Result<Telephony> {
+        Ok(self.streams.load::<Config>(tenant, &Only).await?.revealed())
+    }
+
+    async fn line(&self, tenant: TenantId) -> Result<Line> {
+        let settings = self.telephony(tenant).await?;
+        let ozonetel = self.accounts.of(tenant, settings.desk().ok_or(Refusal::NoTelephony)?);
+        Ok(Line { settings, ozonetel })
+    }
+}
+
+fn agent_in(assignment: &Assignment) -> Result<Agent<'_>> {
+    let (details, password) = (assignment.details.require()?, assignment.passwords.reveal()?.at_ozonetel());
+    Ok(Agent { id: &details.ozonetel_agent_id, password, extension: &details.sip_extension })
+}
+
+fn campaign_of<'a>(assignment: &'a Assignment, settings: &'a Telephony) -> Result<Option<&'a str>> {
+    let own = assignment.details.require()?.campaign_name.as_deref();
+    Ok(own.or(Some(settings.default_campaign.as_str())).filter(|name| !name.is_empty()))
+}

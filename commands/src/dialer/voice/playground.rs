@@ -1,0 +1,175 @@
+//! One typed turn of a flow. The model and the free slots are real, and nothing is written.
+
+use base64::Engine as _;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use careline_domain::Refusal;
+use careline_domain::dialer::voice::playground::{PlaygroundTurn, Rehearsal};
+use careline_domain::dialer::voice::settings::VoiceAccount;
+use careline_domain::dialer::voice::{Answer, Brief, Coming, Deed, Doctor, Engine, Move, Person, Records};
+use careline_domain::ids::DoctorId;
+use careline_domain::scheduling::booking::NewAppointment;
+use careline_domain::scheduling::clinics::Clinic;
+use careline_domain::scheduling::{Calendar, Slot};
+use careline_macros::boxed;
+use careline_projections::dialer::voice::ConversationView;
+use chrono::{DateTime, TimeDelta, Utc};
+use serde::Serialize;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::mind::Mind;
+use super::relay::Relays;
+use crate::{CommandError, Commands, Context, Result};
+
+/// Half of what a request may have.
+const LONGEST_STATE: usize = 512 * 1024;
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = PlaygroundAnswer)]
+pub struct Rehearsed {
+    /// To be sent with the next turn. `null` once the conversation has ended, or has grown too long.
+    state: Option<String>,
+    conversation: ConversationView,
+}
+
+#[boxed]
+impl Commands {
+    pub async fn rehearse(&self, context: &Context, turn: &PlaygroundTurn) -> Result<Rehearsed> {
+        let (setup, templates) =
+            (self.dialer_setup(context.tenant).await?, self.templates_with(context.tenant, turn.template_id).await?);
+        let (earlier, latest) = (
+            turn.state.as_deref().map(|it| self.rehearsal_in(context, it)).transpose()?,
+            templates.latest(turn.template_id)?,
+        );
+        let template =
+            templates.version(latest.id, earlier.as_ref().map_or(latest.version, |it| it.template_version))?;
+        let doctors = self.finder(context).await?.doctors_to_offer().await?;
+        let appointments = match &earlier {
+            Some(earlier) => earlier.appointments.clone(),
+            None => Vec::from_iter(self.sample_appointment(context, &doctors).await?),
+        };
+        let mut brief = turn.brief(
+            (template, &setup.hospital),
+            (doctors, appointments),
+            &setup.voice.emergency,
+            self.streams.now(),
+        )?;
+        if !setup.voice.model.is_usable() {
+            return Err(Refusal::NoModel.into());
+        }
+        self.limits.questions_of_a_user.admit_key(context.actor_id().unwrap_or_default().as_u128())?;
+
+        let is_new = earlier.is_none();
+        let mut engine = earlier.map_or_else(|| Engine::start(&brief, Default::default()), |it| it.engine);
+        let mut mind = Mind::new(&self.settings.outbound, Relays::of(&setup.voice).thinking);
+        self.play(context, (&mut engine, &mut brief), &mut mind).await?;
+        match turn.text.as_deref().filter(|text| !text.is_empty()) {
+            Some(text) => engine.heard(&brief, text),
+            None if is_new => {}
+            None => engine.silence(&brief),
+        }
+        self.play(context, (&mut engine, &mut brief), &mut mind).await?;
+        let (conversation, goes_on) = (ConversationView::of(engine.talk()), engine.talk().ending.is_none());
+        let state = serde_json::to_vec(&Rehearsal::new(template, engine, brief)).map_err(CommandError::fault)?;
+        let state = Some(self.signed(context, &BASE64_URL_SAFE_NO_PAD.encode(state)))
+            .filter(|it| goes_on && it.len() <= LONGEST_STATE);
+        Ok(Rehearsed { state, conversation })
+    }
+
+    /// So that the engine meets only states of its own making.
+    fn signed(&self, context: &Context, state: &str) -> String {
+        let parts: [&[u8]; 2] = [&Uuid::from(context.tenant).into_bytes(), state.as_bytes()];
+        format!("{state}.{}", self.streams.vault().keyed_id::<Uuid>("playground", &parts).simple())
+    }
+
+    fn rehearsal_in(&self, context: &Context, given: &str) -> std::result::Result<Rehearsal, Refusal> {
+        let state = given.split('.').next().filter(|state| self.streams.are_same(given, &self.signed(context, state)));
+        let read = state.and_then(|it| serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(it).ok()?).ok());
+        read.ok_or_else(|| Refusal::invalid("state", "it is not one that this playground gave out; begin again"))
+    }
+
+    /// Until it is the caller's turn.
+    async fn play(
+        &self,
+        context: &Context,
+        (engine, brief): (&mut Engine, &mut Brief),
+        mind: &mut Mind<'_>,
+    ) -> Result<()> {
+        let mut is_thinking = false;
+        loop {
+            match engine.next(brief, false, self.streams.now()) {
+                Move::Say(_) | Move::Mute(_) | Move::Unmute => {}
+                Move::Think(prompt) => {
+                    mind.think(prompt);
+                    is_thinking = true;
+                }
+                Move::Wait if is_thinking => {
+                    let thought = mind.next().await;
+                    is_thinking =
+                        mind.tell(engine, brief, thought).map_err(|it| Refusal::ModelFailed(it.why))?.is_some();
+                }
+                Move::Do(number, deed) => {
+                    let answer = match self.pretend(context, (number, &deed), &mut brief.records).await {
+                        Err(CommandError::Refused(refusal)) => Answer::refused(refusal),
+                        answer => answer?,
+                    };
+                    engine.done(number, answer);
+                }
+                Move::Wait | Move::Listen | Move::Leave => return Ok(()),
+            }
+        }
+    }
+
+    async fn pretend(&self, context: &Context, (number, deed): (u32, &Deed), records: &mut Records) -> Result<Answer> {
+        let Records { people, doctors } = records;
+        let Some(Person { appointments, .. }) = people.iter_mut().flatten().next() else { return Ok(Answer::done()) };
+        match *deed {
+            Deed::FindSlots { ref doctors, from } => return Ok(self.slots_in_words(context, doctors, from).await),
+            Deed::Book { doctor_id, start, .. } => {
+                appointments.push(self.made_up(context, (number, start), doctor_id, doctors).await?)
+            }
+            Deed::Reschedule { appointment_id, doctor_id, start } => {
+                let mut moved = self.made_up(context, (number, start), doctor_id, doctors).await?;
+                moved.told.appointment_id = appointment_id;
+                appointments
+                    .iter_mut()
+                    .filter(|it| it.told.appointment_id == appointment_id)
+                    .for_each(|it| *it = moved.clone());
+            }
+            Deed::Confirm(told) => appointments.iter_mut().for_each(|it| it.is_confirmed |= it.told == told),
+            Deed::Cancel(ref gone) => appointments.retain(|it| it.told != gone.told),
+            Deed::Identify { person } => return Ok(Answer::to_identification(person, true)),
+            Deed::OptOut | Deed::SendSms { .. } => {}
+        }
+        Ok(Answer::done())
+    }
+
+    /// It is refused as a real one would be.
+    async fn made_up(
+        &self,
+        context: &Context,
+        (number, start): (u32, DateTime<Utc>),
+        doctor: DoctorId,
+        doctors: &[Doctor],
+    ) -> Result<Coming> {
+        let doctor = doctors.iter().find(|it| it.id == doctor).ok_or(Refusal::DoctorInactive)?;
+        let calendar = self.streams.load::<Calendar>(context.tenant, &doctor.id).await?;
+        let new = NewAppointment::chosen(doctor.id, start.into(), None);
+        let slot = new.slot_in(&calendar, Uuid::nil().into(), self.streams.now())?;
+        Ok(Coming::made_up(number, doctor, self.at_its_clinic(context, slot).await?))
+    }
+
+    /// The first free slot from tomorrow on.
+    async fn sample_appointment(&self, context: &Context, doctors: &[Doctor]) -> Result<Option<Coming>> {
+        let (ids, tomorrow) =
+            (Vec::from_iter(doctors.iter().take(10).map(|it| it.id)), self.streams.now() + TimeDelta::days(1));
+        let Some((slot, doctor)) = self.finder(context).await?.slots_to_offer(&ids, tomorrow, 1).await?.pop() else {
+            return Ok(None);
+        };
+        Ok(Some(Coming::made_up(0, &doctor, self.at_its_clinic(context, slot).await?)))
+    }
+
+    async fn at_its_clinic(&self, context: &Context, slot: Slot) -> Result<(Slot, String)> {
+        Ok((slot, self.streams.load::<Clinic>(context.tenant, &slot.clinic_id).await?.name().into()))
+    }
+}

@@ -1,0 +1,232 @@
+//! One call's choice between a service and its fallback.
+
+use std::time::Duration;
+
+use careline_domain::dialer::health::{FailureKind, Health, Setting};
+use careline_domain::dialer::voice::breakers;
+use careline_domain::dialer::voice::breakers::{BreakerState, Job as Work, Service, Use};
+use careline_domain::dialer::voice::settings::{
+    BreakerRule, SpeechToText, TextToSpeech, Voice, VoiceAccount, VoiceModel,
+};
+use careline_domain::ids::{DialId, Only};
+use careline_macros::boxed;
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use tokio::sync::mpsc::UnboundedSender;
+use utoipa::ToSchema;
+
+use super::scribe::Job;
+use crate::{Commands, Context, Result};
+
+/// In a row, of the service and its fallback together.
+const MOST_FAILURES: u32 = 3;
+
+/// What a call has found out about a service.
+pub(super) enum Finding {
+    Failed(FailureKind),
+    Worked,
+    /// It was the probe, and has ended.
+    Nothing,
+}
+
+pub(super) struct Note {
+    service: Service,
+    rule: Option<BreakerRule>,
+    finding: Finding,
+}
+
+/// The last of the failures after which a conversation cannot go on.
+#[derive(Debug, thiserror::Error)]
+#[error("{service} failed: {why}")]
+pub(super) struct Breakdown {
+    service: Service,
+    pub(super) why: String,
+}
+
+pub(super) struct Relay<'a, A: VoiceAccount> {
+    main: &'a A,
+    fallback: Option<&'a A>,
+    rule: BreakerRule,
+    pub(super) patience: Duration,
+    is_on_fallback: bool,
+    /// Whether its breaker was open when the call began.
+    is_barred: bool,
+    is_probing: bool,
+    failures: u32,
+    /// The playground has none: what is tried there decides nothing for calls.
+    notes: Option<UnboundedSender<Job>>,
+}
+
+pub(super) struct Relays<'a> {
+    pub(super) listening: Relay<'a, SpeechToText>,
+    pub(super) thinking: Relay<'a, VoiceModel>,
+    pub(super) speaking: Relay<'a, TextToSpeech>,
+}
+
+impl<'a> Relays<'a> {
+    pub(super) fn of(voice: &'a Voice) -> Self {
+        let (speech, model) = (voice.timeouts.speech_sec, voice.timeouts.model_sec);
+        Self {
+            listening: Relay::new([&voice.speech_to_text, &voice.speech_to_text_fallback], voice.breaker, speech),
+            thinking: Relay::new([&voice.model, &voice.model_fallback], voice.breaker, model),
+            speaking: Relay::new([&voice.text_to_speech, &voice.text_to_speech_fallback], voice.breaker, speech),
+        }
+    }
+}
+
+impl<'a, A: VoiceAccount> Relay<'a, A> {
+    fn new([main, fallback]: [&'a A; 2], rule: BreakerRule, patience_sec: u32) -> Self {
+        let (fallback, patience) =
+            (Some(fallback).filter(|it| it.is_usable()), Duration::from_secs(patience_sec.into()));
+        Self {
+            main,
+            fallback,
+            rule,
+            patience,
+            is_on_fallback: false,
+            is_barred: false,
+            is_probing: false,
+            failures: 0,
+            notes: None,
+        }
+    }
+
+    pub(super) fn account(&self) -> &'a A {
+        self.fallback.filter(|_| self.is_on_fallback).unwrap_or(self.main)
+    }
+
+    pub(super) fn is_on_fallback(&self) -> bool {
+        self.is_on_fallback
+    }
+
+    pub(super) fn is_in_a_call(&self) -> bool {
+        self.notes.is_some()
+    }
+
+    /// For a real transcript, real audio or a real answer.
+    pub(super) fn worked(&mut self) {
+        self.failures = 0;
+        if std::mem::take(&mut self.is_probing) {
+            self.note(Finding::Worked);
+        }
+    }
+
+    /// Turns to the other, or else to the same again.
+    pub(super) fn failed(
+        &mut self,
+        kind: FailureKind,
+        why: impl std::fmt::Display,
+    ) -> std::result::Result<(), Breakdown> {
+        let service = self.account().service();
+        tracing::warn!(%service, %why, "a service has failed a call");
+        self.note(Finding::Failed(kind));
+        (self.is_probing, self.failures) = (false, self.failures + 1);
+        // One whose breaker is open is still better than no call.
+        let shuns_main = self.is_barred && self.failures + 1 < MOST_FAILURES;
+        self.is_on_fallback = self.fallback.is_some() && (shuns_main || !self.is_on_fallback);
+        if self.failures < MOST_FAILURES { Ok(()) } else { Err(Breakdown { service, why: why.to_string() }) }
+    }
+
+    fn note(&self, finding: Finding) {
+        let rule = self.fallback.filter(|_| !self.is_on_fallback).map(|_| self.rule);
+        let service = if self.is_on_fallback { self.account().service().as_fallback() } else { self.main.service() };
+        let note = Job::Note(Note { service, rule, finding });
+        // A scribe that has given up ends the call, and has said why.
+        self.notes.as_ref().map(|notes| notes.send(note).unwrap_or_default()).unwrap_or_default();
+    }
+
+    fn health(&self, health: &Health, now: DateTime<Utc>) -> Option<ServiceHealth> {
+        let (service, breaker) = (self.main.service(), health.breaker(&self.main.service()));
+        let open_until = breaker.open_until.filter(|_| self.fallback.is_some());
+        self.main.is_usable().then(|| ServiceHealth {
+            job: service.job,
+            provider: service.provider,
+            fallback: self.fallback.map(|it| it.service().provider),
+            breaker: open_until.map_or(BreakerState::Closed, |_| breaker.state(now)),
+            open_until,
+            error_count: breaker.count(&self.rule, now),
+        })
+    }
+}
+
+impl<A: VoiceAccount> Drop for Relay<'_, A> {
+    fn drop(&mut self) {
+        if self.is_probing {
+            self.note(Finding::Nothing);
+        }
+    }
+}
+
+/// One of the voice agent's services.
+#[derive(Serialize, ToSchema)]
+#[schema(as = VoiceServiceHealth)]
+pub(crate) struct ServiceHealth {
+    job: Work,
+    provider: String,
+    /// `null` if there is none, or it lacks its key.
+    fallback: Option<String>,
+    breaker: BreakerState,
+    /// When a call may try the provider again.
+    open_until: Option<DateTime<Utc>>,
+    /// Within the breaker's window, and since it last changed.
+    error_count: usize,
+}
+
+impl ServiceHealth {
+    pub(crate) fn of_all(voice: &Voice, health: &Health, now: DateTime<Utc>) -> Vec<Self> {
+        let Relays { listening, thinking, speaking } = &Relays::of(voice);
+        [listening.health(health, now), thinking.health(health, now), speaking.health(health, now)]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+}
+
+#[boxed]
+impl Commands {
+    /// Each starts where its breaker says.
+    pub(super) async fn relays<'a>(
+        &self,
+        call: (&Context, DialId),
+        voice: &'a Voice,
+        notes: &UnboundedSender<Job>,
+    ) -> Result<Relays<'a>> {
+        let (mut all, health) = (Relays::of(voice), self.streams.load::<Health>(call.0.tenant, &Only).await?);
+        self.position(&mut all.listening, call, (&health, notes)).await?;
+        self.position(&mut all.thinking, call, (&health, notes)).await?;
+        self.position(&mut all.speaking, call, (&health, notes)).await?;
+        Ok(all)
+    }
+
+    async fn position<A: VoiceAccount>(
+        &self,
+        relay: &mut Relay<'_, A>,
+        (context, call): (&Context, DialId),
+        (health, notes): (&Health, &UnboundedSender<Job>),
+    ) -> Result<()> {
+        let service = &relay.main.service();
+        let mut breaker = relay.fallback.map(|_| health.breaker(service)).unwrap_or_default();
+        if breaker.state(self.streams.now()) == BreakerState::Probing {
+            let claim = |it: &Health, now| breakers::claim_probe(it, Use { service, call, rule: None }, now);
+            breaker = self.streams.execute(context, &Only, claim).await?.state.breaker(service);
+        }
+        (relay.notes, relay.is_probing) = (Some(notes.clone()), breaker.is_probed_by(call));
+        relay.is_barred = breaker.open_until.is_some() && !relay.is_probing;
+        relay.is_on_fallback = relay.is_barred;
+        Ok(())
+    }
+
+    /// If it cannot be recorded, the call must still go on.
+    pub(super) async fn take_note(&self, context: &Context, call: DialId, Note { service, rule, finding }: Note) {
+        let used = Use { service: &service, call, rule: rule.as_ref() };
+        let decide = |health: &Health, setting: Setting<'_>, now| match finding {
+            Finding::Failed(kind) => breakers::note_failure(health, setting, (used, kind), now),
+            Finding::Worked => breakers::note_success(health, setting, used, now),
+            Finding::Nothing => breakers::release_probe(health, used),
+        };
+        let noting = self.on_health(context, &decide);
+        if let Err(error) = noting.await {
+            tracing::warn!(tenant = %context.tenant, %service, %error, "what a call found of a service is not recorded");
+        }
+    }
+}

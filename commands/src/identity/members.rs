@@ -1,0 +1,73 @@
+//! Adding, changing and removing a hospital's users.
+
+use careline_domain::Personal;
+use careline_domain::identity::accounts::{Account, AccountEvent, Identity, NewUser, Registration};
+use careline_domain::identity::members::{Staff, UserEdit};
+use careline_domain::identity::{Role, accounts, members};
+use careline_domain::ids::{Only, TenantId, UserId};
+use careline_eventlog::Recorded;
+use careline_macros::boxed;
+
+use super::hashing;
+use crate::runtime::jobs::leave_if_unfinished;
+use crate::{Commands, Context, Result, Streams};
+
+#[boxed]
+impl Commands {
+    /// A user whose new role takes no calls is signed out of their seat.
+    pub async fn edit_user(&self, context: &Context, id: UserId, edit: &UserEdit) -> Result<()> {
+        let seat = self.seat_of(context.tenant, id).await?;
+        self.streams.execute::<Staff>(context, &Only, |staff, _| members::edit(staff, id, edit)).await?;
+        leave_if_unfinished(self.settle_seat(context, seat).await);
+        Ok(())
+    }
+
+    /// A seat that a crash leaves assigned cannot be taken, and is listed until it is withdrawn.
+    pub async fn remove_user(&self, context: &Context, id: UserId) -> Result<()> {
+        self.streams.remove_user(context, id).await?;
+        leave_if_unfinished(self.release_claims(context, id, None).await);
+        leave_if_unfinished(self.withdraw_seat(context, id).await);
+        Ok(())
+    }
+}
+
+#[boxed]
+impl Streams {
+    /// The account comes first, because its stream is what keeps an address unique.
+    pub async fn create_user(&self, context: &Context, new: NewUser) -> Result<UserId> {
+        let (account, user_id) = (self.account_id(&new.email), context.record_id());
+        let registration = Registration {
+            user_id,
+            identity: Personal::new(user_id, Identity { email: new.email.into(), name: new.name.into() }),
+            password_hash: Personal::new(user_id, hashing::hash(&new.password).await?),
+            tenant_id: context.tenant,
+            role: new.role,
+        };
+        let platform = context.in_tenant(TenantId::PLATFORM);
+        for event in
+            self.execute::<Account>(&platform, &account, |it, _| accounts::register(it, &registration)).await?.events
+        {
+            self.after_registration(&event).await?;
+        }
+        Ok(user_id)
+    }
+
+    pub(crate) async fn remove_user(&self, context: &Context, id: UserId) -> Result<()> {
+        self.execute::<Staff>(context, &Only, |staff, _| members::remove(staff, id)).await.map(drop)
+    }
+
+    pub(crate) async fn role_of(&self, tenant: TenantId, user: UserId) -> Result<Option<Role>> {
+        Ok(self.load::<Staff>(tenant, &Only).await?.member(user).ok().map(|member| member.role))
+    }
+
+    pub(crate) async fn after_registration(&self, cause: &Recorded<AccountEvent>) -> Result<()> {
+        let AccountEvent::AccountRegistered(Registration { user_id, identity, tenant_id, role, .. }) = &cause.event
+        else {
+            return Ok(());
+        };
+        let context = Context::after(cause).in_tenant(*tenant_id);
+        self.execute::<Staff>(&context, &Only, |staff, _| members::add_once(staff, *user_id, *role, identity))
+            .await
+            .map(drop)
+    }
+}

@@ -1,0 +1,4 @@
+//! Mail, short messages, feeds and webhooks.
+
+pub(crate) mod mail;
+pub(crate) mod webhooks;

@@ -1,0 +1,52 @@
+//! A hospital's settings, and the state of its set-up.
+
+use careline_domain::ids::Only;
+use careline_domain::input::WebAddress;
+use careline_domain::platform::config;
+use careline_domain::platform::config::{Config, ConfigEdit, Section};
+use careline_domain::platform::setup::{Setup, SetupEvent};
+use careline_domain::settings::SectionName;
+use careline_macros::boxed;
+
+use crate::runtime::jobs::leave_if_unfinished;
+use crate::{CommandError, Commands, Context, Result};
+
+#[boxed]
+impl Commands {
+    pub async fn configure<S: Section>(&self, context: &Context, edit: &ConfigEdit) -> Result<()> {
+        let hospital = self.streams.hospital(context.tenant).await?;
+        let current = self.streams.load::<Config>(context.tenant, &Only).await?;
+        let (before, after) = (current.masked::<S>(), current.edited::<S>(edit, hospital.region)?);
+        for (field, address) in after.addresses().into_iter().filter(|it| !before.addresses().contains(it)) {
+            if let Ok(url) = address.parse::<WebAddress>() {
+                self.check_address(field, &url).await?;
+            }
+        }
+        if let Some(id) = after.campaign().filter(|id| before.campaign() != Some(*id)) {
+            self.open_campaign(context, id).await.map_err(|error| CommandError::named_by(error, "campaignId"))?;
+        }
+        for (place, lookup) in after.lookups().into_iter().filter(|it| !before.lookups().contains(it)) {
+            lookup.check_against(&*self.streams.load(context.tenant, &Only).await?, &place)?;
+            if let Some(origin) = lookup.request.origin().and_then(|origin| origin.as_str().parse().ok()) {
+                self.check_address(&format!("{place}.request.url"), &origin).await?;
+            }
+        }
+        self.check_reminder(context, after.reminder().filter(|it| before.reminder() != Some(*it))).await?;
+        self.streams.execute::<Config>(context, &Only, |it, _| config::configure::<S>(it, edit, &hospital)).await?;
+        if after.reminder().is_some() {
+            leave_if_unfinished(self.remind_the_rest(&context.without_key()).await);
+        }
+        if S::NAME == SectionName::Telephony {
+            leave_if_unfinished(self.hurry_errands(context, None, None).await);
+        }
+        Ok(())
+    }
+
+    /// No rule hangs on these events. The read model only spares the log one that would change nothing.
+    pub async fn change_setup(&self, context: &Context, event: SetupEvent) -> Result<()> {
+        if !self.finder(context).await?.setup_state().await?.reflects(&event) {
+            self.streams.execute::<Setup>(context, &Only, |_, _| Ok(vec![event.clone()])).await?;
+        }
+        Ok(())
+    }
+}

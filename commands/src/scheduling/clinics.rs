@@ -1,0 +1,21 @@
+use careline_domain::ids::ClinicId;
+use careline_domain::scheduling::clinics;
+use careline_domain::scheduling::clinics::{Clinic, ClinicEdit, NewClinic};
+use careline_macros::boxed;
+
+use crate::{Commands, Context, Result};
+
+#[boxed]
+impl Commands {
+    pub async fn open_clinic(&self, context: &Context, new: &NewClinic) -> Result<ClinicId> {
+        let (id, region) = (context.record_id(), self.region(context).await?);
+        self.streams.execute::<Clinic>(context, &id, |_, _| clinics::open(id, new, context.tenant, region)).await?;
+        Ok(id)
+    }
+
+    pub async fn edit_clinic(&self, context: &Context, id: ClinicId, edit: &ClinicEdit) -> Result<()> {
+        let region = self.region(context).await?;
+        let decide = |clinic: &Clinic, _| clinics::edit(clinic, id, edit, context.tenant, region);
+        self.streams.execute(context, &id, decide).await.map(drop)
+    }
+}

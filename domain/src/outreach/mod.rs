@@ -1,0 +1,6 @@
+//! Campaigns, leads, the blacklist, imports and the website widget.
+
+pub mod campaigns;
+pub mod contacts;
+pub mod imports;
+pub mod lead_file;

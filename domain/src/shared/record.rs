@@ -1,0 +1,150 @@
+//! A name for any one record, such as `leads/<id>`.
+
+use std::fmt;
+use std::str::FromStr;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::openapi::{RefOr, Schema};
+use utoipa::{PartialSchema, ToSchema};
+
+use crate::ids::{
+    AppointmentId, CampaignId, CheckCredentialId, ClinicId, ContactId, CredentialId, DialId, DoctorId, ErasureId,
+    FamilyId, ImportId, InvitationId, InvoiceId, LeadId, PatientId, ReportId, SelfRegistrationId, StudyId,
+    SubmissionId, TemplateId, UserId, VisitId, WebhookId,
+};
+use crate::input::CallId;
+use crate::settings::SectionName;
+
+const THEME: &str = "theme";
+
+macro_rules! records {
+    ($($(#[$meta:meta])* $variant:ident($id:ty) in $collection:literal,)*) => {
+        /// A record's collection and id, such as `leads/<id>`; or `theme`.
+        #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+        #[serde(try_from = "String", into = "String")]
+        pub enum Record {
+            $($(#[$meta])* $variant($id),)*
+            Theme,
+        }
+
+        impl Record {
+            /// The records that `text` may mean: the one that it names, or those of any kind with that id.
+            pub fn meant_by(text: &str) -> Vec<Self> {
+                match text.parse() {
+                    Ok(record) => vec![record],
+                    Err(_) => [$(text.parse().ok().map(Self::$variant)),*].into_iter().flatten().collect(),
+                }
+            }
+        }
+
+        impl fmt::Display for Record {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                match self {
+                    $(Self::$variant(id) => write!(f, "{}/{id}", $collection),)*
+                    Self::Theme => f.write_str(THEME),
+                }
+            }
+        }
+
+        impl FromStr for Record {
+            type Err = &'static str;
+
+            fn from_str(text: &str) -> Result<Self, Self::Err> {
+                let record = match text.split_once('/') {
+                    $(Some(($collection, id)) => id.parse().ok().map(Self::$variant),)*
+                    _ => (text == THEME).then_some(Self::Theme),
+                };
+                record.ok_or("it is not a record's name, such as leads/<id>")
+            }
+        }
+
+        $(impl From<$id> for Record {
+            fn from(id: $id) -> Self {
+                Self::$variant(id)
+            }
+        })*
+    };
+}
+
+records! {
+    Appointment(AppointmentId) in "appointments",
+    Call(CallId) in "calls",
+    Campaign(CampaignId) in "campaigns",
+    CheckCredential(CheckCredentialId) in "check-credentials",
+    Clinic(ClinicId) in "clinics",
+    Config(SectionName) in "config",
+    Credential(CredentialId) in "credentials",
+    /// A lead of the dialer's Leads API.
+    Dial(DialId) in "dials",
+    Doctor(DoctorId) in "doctors",
+    Erasure(ErasureId) in "erasures",
+    Family(FamilyId) in "families",
+    Import(ImportId) in "imports",
+    Invitation(InvitationId) in "invitations",
+    Invoice(InvoiceId) in "invoices",
+    Lead(LeadId) in "leads",
+    /// A phone number itself: its blocks, and the consents and skipped rows from when it had no lead.
+    Number(ContactId) in "numbers",
+    Patient(PatientId) in "patients",
+    SelfRegistration(SelfRegistrationId) in "self-registrations",
+    Study(StudyId) in "studies",
+    StudyReport(ReportId) in "study-reports",
+    Submission(SubmissionId) in "submissions",
+    Template(TemplateId) in "templates",
+    User(UserId) in "users",
+    Visit(VisitId) in "visits",
+    Webhook(WebhookId) in "webhooks",
+}
+
+impl Record {
+    /// Whether it holds data of a patient or a lead, so that reading it is recorded.
+    pub fn is_personal(&self) -> bool {
+        matches!(
+            self,
+            Self::Appointment(_)
+                | Self::Call(_)
+                | Self::Dial(_)
+                | Self::Lead(_)
+                | Self::Number(_)
+                | Self::Patient(_)
+                | Self::Invoice(_)
+                | Self::SelfRegistration(_)
+                | Self::Study(_)
+                | Self::StudyReport(_)
+                | Self::Submission(_)
+                | Self::Visit(_)
+        )
+    }
+
+    /// Its name without the collection.
+    pub fn id(&self) -> String {
+        self.to_string().rsplit('/').next().unwrap_or_default().into()
+    }
+
+    pub(crate) fn only(record: impl Into<Self>) -> Vec<Self> {
+        vec![record.into()]
+    }
+}
+
+impl PartialSchema for Record {
+    fn schema() -> RefOr<Schema> {
+        String::schema()
+    }
+}
+
+impl ToSchema for Record {}
+
+impl TryFrom<String> for Record {
+    type Error = &'static str;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse()
+    }
+}
+
+impl From<Record> for String {
+    fn from(record: Record) -> Self {
+        record.to_string()
+    }
+}

@@ -1,0 +1,9 @@
+//! The call desk: seats, what the provider has yet to be told, callers, and the worklist.
+
+pub(crate) mod call_backs;
+pub mod callers;
+pub mod calls;
+pub mod errands;
+pub mod reports;
+pub mod seats;
+pub mod worklist;

@@ -1,0 +1,124 @@
+//! Showing all of a person's records.
+
+use careline_domain::Record;
+use careline_domain::compliance::Person;
+use careline_domain::ids::ImportId;
+use careline_domain::outreach::lead_file::Cells;
+use careline_domain::phone::Phone;
+use careline_macros::boxed;
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::ConsentView;
+use crate::call_desk::calls::CallView;
+use crate::dialer::view::DialView;
+use crate::front_desk::billing::InvoiceView;
+use crate::front_desk::cover::CoverView;
+use crate::front_desk::visits::VisitView;
+use crate::imaging::{StudyView, SubmissionDetail};
+use crate::outreach::contacts::blacklist::EntryView;
+use crate::outreach::contacts::enquiries::{EnquiryView, SELECT as ENQUIRIES};
+use crate::outreach::contacts::leads::LeadView;
+use crate::patients::PatientView;
+use crate::patients::self_registration::SelfRegistrationView;
+use crate::scheduling::appointments::AppointmentView;
+use crate::sql::Json;
+use crate::{HospitalModels, ReadError};
+
+/// A person's records, as they stand.
+#[derive(Default, Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Dossier {
+    pub(crate) patients: Vec<PatientView>,
+    pub leads: Vec<LeadView>,
+    pub(crate) enquiries: Vec<EnquiryView>,
+    pub(crate) calls: Vec<CallView>,
+    pub(crate) appointments: Vec<AppointmentView>,
+    /// The dialer's calls.
+    pub(crate) dials: Vec<DialView>,
+    pub(crate) blacklist_entries: Vec<EntryView>,
+    pub(crate) consents: Vec<ConsentView>,
+    self_registrations: Vec<SelfRegistrationView>,
+    pub(crate) visits: Vec<VisitView>,
+    cover: Vec<CoverView>,
+    invoices: Vec<InvoiceView>,
+    studies: Vec<StudyView>,
+    /// Results, and lists of images. The files themselves are in each study's archive.
+    submissions: Vec<SubmissionDetail>,
+    /// Rows of lead files that had the person's number and became no lead.
+    skipped_rows: Vec<SkippedRowView>,
+}
+
+view! {
+    #[schema(as = SkippedRow)]
+    pub struct SkippedRowView {
+        import_id: ImportId,
+        row: u32,
+        cells: Cells,
+    }
+}
+
+view! {
+    /// Enough of a record to tell whose it is.
+    pub struct RecordSummary {
+        pub record: Record,
+        /// For an import, its campaign's.
+        name: Option<String>,
+        phone: Option<Phone>,
+        created_at: Option<DateTime<Utc>>,
+    }
+}
+
+#[boxed]
+impl HospitalModels {
+    /// Of those that are patients, leads, self-registrations, calls, dials or imports.
+    pub async fn summaries(&self, records: &[Record]) -> Result<Vec<RecordSummary>, ReadError> {
+        let select = "WITH ids AS (SELECT value FROM json_each(?))
+            SELECT 'patients/' || id AS record, trim(first_name || ' ' || last_name) AS name, phone, created_at
+                FROM patients WHERE id IN ids
+            UNION ALL SELECT 'leads/' || id, trim(first_name || ' ' || last_name), phone, created_at
+                FROM leads WHERE id IN ids
+            UNION ALL SELECT 'self-registrations/' || id, trim(first_name || ' ' || last_name), phone, created_at
+                FROM self_registrations WHERE id IN ids
+            UNION ALL SELECT 'calls/' || id, NULL, phone, started_at FROM calls WHERE id IN ids
+            UNION ALL SELECT 'dials/' || id, NULL, phone, NULL FROM dials WHERE id IN ids
+            UNION ALL SELECT 'imports/' || id, (SELECT name FROM campaigns WHERE id = campaign_id), NULL, started_at
+                FROM imports WHERE id IN ids";
+        sql!(select, Json(Vec::from_iter(records.iter().map(Record::id)))).all(&self.db).await
+    }
+
+    pub async fn dossier(&self, person: &Person) -> Result<Dossier, ReadError> {
+        let records = person.records();
+        let skipped = "SELECT * FROM skipped_rows WHERE holder IN (SELECT value FROM json_each(?))";
+        let enquiries = "WHERE holder IN (SELECT value FROM json_each(?)) ORDER BY seq";
+        let mut dossier = Dossier {
+            skipped_rows: sql!(skipped, Json(&records)).all(&self.db).await?,
+            enquiries: sql!(ENQUIRIES).then(sql!(enquiries, Json(&records))).all(&self.db).await?,
+            consents: self.consents(&records).await?,
+            ..Dossier::default()
+        };
+        for record in records {
+            match record {
+                Record::Patient(id) => {
+                    dossier.patients.push(self.patient(id).await?);
+                    dossier
+                        .cover
+                        .extend(Some(self.cover(id).await?).filter(|it| it.patient_id == id && !it.is_empty()));
+                }
+                Record::SelfRegistration(id) => dossier.self_registrations.push(self.self_registration(id).await?),
+                Record::Visit(id) => dossier.visits.push(self.visit(id).await?),
+                Record::Invoice(id) => dossier.invoices.push(self.invoice(id).await?),
+                Record::Study(id) => dossier.studies.push(self.study(id).await?),
+                Record::Submission(id) => dossier.submissions.push(self.submission(id).await?),
+                Record::Lead(id) => dossier.leads.push(self.lead(id).await?),
+                Record::Call(id) => dossier.calls.push(self.call(&id).await?),
+                Record::Appointment(id) => dossier.appointments.push(self.appointment(id).await?),
+                Record::Dial(id) => dossier.dials.push(self.dial(id).await?),
+                Record::Number(id) => dossier.blacklist_entries.extend(self.blacklist_entries(id).await?),
+                _ => {}
+            }
+        }
+        Ok(dossier)
+    }
+}

@@ -1,7 +1,0 @@
-//! The call desk: seats, what the provider has yet to be told, callers, and the worklist.
-
-pub(crate) mod call_backs;
-pub mod callers;
-pub mod errands;
-pub mod seats;
-pub mod worklist;

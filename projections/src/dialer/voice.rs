@@ -1,0 +1,142 @@
+//! A conversation as it is shown, and what the voice agent is told of the hospital and of its caller.
+
+use careline_domain::dialer::Payload;
+use careline_domain::dialer::voice::{Coming, Doctor, Ending, Entry, Talk, Told};
+use careline_domain::ids::{DoctorId, LeadId, PatientId};
+use careline_domain::scheduling::{AppointmentStatus, Slot};
+use careline_macros::boxed;
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use sqlx::sqlite::SqliteRow;
+use utoipa::ToSchema;
+
+use crate::sql::{Column, FromRow, Json};
+use crate::{HospitalModels, ReadError};
+
+const MOST_APPOINTMENTS: u32 = 20;
+
+#[derive(Clone, Serialize, ToSchema)]
+#[schema(as = Conversation)]
+pub struct ConversationView {
+    /// What was said and done, in order.
+    lines: Vec<Line>,
+    /// What has been collected, by name.
+    #[schema(value_type = Object)]
+    values: Payload,
+    /// Where it is, or ended.
+    node: Option<String>,
+    /// As the conversation has it so far. A transfer may yet change it.
+    outcome: Option<String>,
+    /// `null` while it goes on, or if its stream broke.
+    ending: Option<Ending>,
+}
+
+#[derive(Clone, Default, Serialize, ToSchema)]
+#[schema(as = ConversationLine)]
+struct Line {
+    /// `user`, `assistant` or `tool`.
+    role: &'static str,
+    /// The words, or what the tool answered.
+    content: Option<String>,
+    /// Whether the caller cut in.
+    interrupted: bool,
+    /// The tool's or the function's name.
+    tool: Option<String>,
+    /// As the model wrote them.
+    arguments: Option<String>,
+    /// Whether the tool did as it was asked.
+    done: Option<bool>,
+}
+
+impl ConversationView {
+    pub fn of(talk: &Talk) -> Self {
+        let (lines, node) = (talk.entries.iter().map(Line::of).collect(), talk.stops.last().map(|it| it.node.clone()));
+        Self { lines, values: talk.values.clone(), node, outcome: talk.outcome.clone(), ending: talk.ending }
+    }
+}
+
+impl Line {
+    fn of(entry: &Entry) -> Self {
+        match entry {
+            Entry::Caller(text) => Self { role: "user", content: Some(text.clone()), ..Self::default() },
+            Entry::Agent { sentences, was_interrupted } => Self {
+                role: "assistant",
+                content: Some(sentences.join(" ")),
+                interrupted: *was_interrupted,
+                ..Self::default()
+            },
+            Entry::Tool { request, answer, .. } => Self {
+                role: "tool",
+                content: answer.as_ref().map(|it| it.text.clone()),
+                interrupted: false,
+                tool: Some(request.name.clone()),
+                arguments: Some(request.arguments.clone()),
+                done: answer.as_ref().map(|it| it.is_done),
+            },
+        }
+    }
+}
+
+impl FromRow for Coming {
+    fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
+        let (appointment_id, doctor_id) = (Column::read(row, "id")?, Column::read(row, "doctor_id")?);
+        Ok(Self {
+            told: Told { appointment_id, doctor_id, slot: Column::read(row, "slot")? },
+            doctor_name: Column::read(row, "doctor_name")?,
+            department: Column::read(row, "department")?,
+            clinic_name: Column::read(row, "clinic_name")?,
+            is_confirmed: AppointmentStatus::read(row, "status")? == AppointmentStatus::Confirmed,
+            is_stranded: Column::read(row, "stranded")?,
+        })
+    }
+}
+
+impl FromRow for Doctor {
+    fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
+        let (name, department) = (Column::read(row, "name")?, Column::read(row, "department")?);
+        Ok(Self { id: Column::read(row, "id")?, name, department })
+    }
+}
+
+#[boxed]
+impl HospitalModels {
+    pub async fn doctors_to_offer(&self) -> Result<Vec<Doctor>, ReadError> {
+        sql!("SELECT id, coalesce(name, '') AS name, department FROM doctors WHERE active ORDER BY seq")
+            .all(&self.db)
+            .await
+    }
+
+    /// One person's that have not begun, soonest first. One that their lead booked for another patient is not theirs.
+    pub async fn coming_appointments(
+        &self,
+        (patients, lead): (&[PatientId], Option<LeadId>),
+        now: DateTime<Utc>,
+    ) -> Result<Vec<Coming>, ReadError> {
+        let select = "SELECT a.id, a.doctor_id, a.slot, a.status, a.stranded_by IS NOT NULL AS stranded,
+                coalesce(d.name, '') AS doctor_name, d.department,
+            c.name AS clinic_name FROM appointments a CROSS JOIN doctors d ON d.id = a.doctor_id
+            CROSS JOIN clinics c ON c.id = a.clinic_id
+            WHERE (a.patient_id IN (SELECT value FROM json_each(?)) OR (a.lead_id = ? AND +a.patient_id IS NULL))
+            AND +a.starts_at > ? AND +a.status IN ('SCHEDULED', 'CONFIRMED') ORDER BY +a.starts_at LIMIT ?";
+        sql!(select, Json(patients), lead, now, MOST_APPOINTMENTS).all(&self.db).await
+    }
+
+    /// The soonest of these doctors' free slots.
+    pub async fn slots_to_offer(
+        &self,
+        doctors: &[DoctorId],
+        from: DateTime<Utc>,
+        count: usize,
+    ) -> Result<Vec<(Slot, Doctor)>, ReadError> {
+        let mut all = Vec::new();
+        for id in doctors {
+            all.push(self.doctor(*id).await?);
+        }
+        let named = |id: DoctorId| all.iter().find(|it| it.id == id).map(|it| (it.name.clone(), it.department.clone()));
+        let offer = |slot: crate::scheduling::slots::SlotView| {
+            let (name, department) = named(slot.doctor_id)?;
+            Some((slot.span(), Doctor { id: slot.doctor_id, name: name.unwrap_or_default(), department }))
+        };
+        Ok(self.soonest_free(&all, None, from, count).await?.into_iter().filter_map(offer).collect())
+    }
+}

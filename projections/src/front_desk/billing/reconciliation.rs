@@ -1,0 +1,149 @@
+//! One day's money, in one currency.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use careline_domain::front_desk::billing::PaymentMethod;
+use careline_domain::ids::UserId;
+use careline_macros::boxed;
+use chrono::{DateTime, NaiveDate, Utc};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::sql::Sql;
+use crate::{HospitalModels, ReadError};
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+pub struct Reconciliation {
+    date: NaiveDate,
+    currency: String,
+    #[serde(flatten)]
+    billed: Billed,
+    /// Payments less refunds.
+    net: i64,
+    methods: Vec<MethodTakings>,
+    cashiers: Vec<Takings>,
+    /// The day's latest.
+    count: Option<Count>,
+    /// Those in which money moved that day too. Each has a reconciliation of its own.
+    other_currencies: Vec<String>,
+}
+
+view! {
+    struct Billed {
+        /// How many were issued that day, and their total.
+        invoices: u32,
+        invoiced: i64,
+        /// What is owed on those now.
+        outstanding: i64,
+        /// The total of those that were voided that day, whenever they were issued, less their credit notes.
+        voided: i64,
+        /// The total of that day's credit notes.
+        credited: i64,
+    }
+}
+
+view! {
+    /// What one user took in one way.
+    #[schema(as = CashierTakings)]
+    struct Takings {
+        user_id: Option<UserId>,
+        user_name: Option<String>,
+        method: PaymentMethod,
+        payments: u32,
+        taken: i64,
+        refunded: i64,
+        net: i64,
+        #[serde(skip)]
+        net_since_count: i64,
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "camelCase")]
+struct MethodTakings {
+    method: PaymentMethod,
+    payments: u32,
+    taken: i64,
+    refunded: i64,
+    net: i64,
+    counted: Option<i64>,
+    /// What was counted, less `net` as it is now.
+    difference: Option<i64>,
+    /// What was counted, less `net` as it was then.
+    difference_at_count: Option<i64>,
+}
+
+view! {
+    #[schema(as = TakingsCount)]
+    struct Count {
+        counted: BTreeMap<PaymentMethod, i64>,
+        note: Option<String>,
+        counted_by: Option<UserId>,
+        counted_at: DateTime<Utc>,
+    }
+}
+
+fn by_method(cashiers: &[Takings], counted: &BTreeMap<PaymentMethod, i64>) -> Vec<MethodTakings> {
+    let methods =
+        std::collections::BTreeSet::from_iter(cashiers.iter().map(|it| it.method).chain(counted.keys().copied()));
+    let sum_up = |method| {
+        let own = || cashiers.iter().filter(move |it| it.method == method);
+        let total = |figure: fn(&Takings) -> i64| own().map(figure).sum::<i64>();
+        let net = total(|it| it.net);
+        let counted = counted.get(&method).copied();
+        let difference = counted.map(|it| it - net);
+        MethodTakings {
+            method,
+            payments: own().map(|it| it.payments).sum(),
+            taken: total(|it| it.taken),
+            refunded: total(|it| it.refunded),
+            net,
+            counted,
+            difference,
+            difference_at_count: difference.map(|it| it + total(|it| it.net_since_count)),
+        }
+    };
+    methods.into_iter().map(sum_up).collect()
+}
+
+#[boxed]
+impl HospitalModels {
+    /// `day` is when `date` begins and ends.
+    pub async fn reconciliation(
+        &self,
+        (date, day): (NaiveDate, Range<DateTime<Utc>>),
+        currency: String,
+    ) -> Result<Reconciliation, ReadError> {
+        let asking = |text: &'static str| -> Sql { sql!(text, day.start, day.end, currency) };
+        let billed = "SELECT count(*) AS invoices, coalesce(sum(total), 0) AS invoiced,
+                coalesce(sum(balance) FILTER (WHERE voided_at IS NULL), 0) AS outstanding,
+                (SELECT coalesce(sum(total - credited), 0) FROM invoices WHERE voided_at >= ?1 AND voided_at < ?2 AND currency = ?3) AS voided,
+                (SELECT coalesce(sum(amount), 0) FROM credit_notes n CROSS JOIN invoices i ON i.id = invoice_id
+                    WHERE n.created_at >= ?1 AND n.created_at < ?2 AND currency = ?3) AS credited
+            FROM invoices WHERE created_at >= ?1 AND created_at < ?2 AND currency = ?3";
+        let takings = "SELECT y.created_by AS user_id, (SELECT name FROM users WHERE id = y.created_by) AS user_name, method,
+                sum(refund_of IS NULL) AS payments, sum(iif(refund_of IS NULL, amount, 0)) AS taken,
+                sum(iif(refund_of IS NULL, 0, amount)) AS refunded, sum(iif(refund_of IS NULL, amount, -amount)) AS net,
+                coalesce(sum(iif(refund_of IS NULL, amount, -amount)) FILTER (WHERE y.created_at > ?4), 0) AS net_since_count
+            FROM payments y CROSS JOIN invoices i ON i.id = invoice_id
+            WHERE y.created_at >= ?1 AND y.created_at < ?2 AND currency = ?3 GROUP BY user_id, method ORDER BY user_name, method";
+        let others = "SELECT DISTINCT currency FROM payments y CROSS JOIN invoices i ON i.id = invoice_id
+            WHERE y.created_at >= ?1 AND y.created_at < ?2 AND currency != ?3 ORDER BY currency";
+        let count: Option<Count> =
+            sql!("SELECT * FROM counts WHERE date = ? AND currency = ?", date, currency).all(&self.db).await?.pop();
+        let counted_at = count.as_ref().map(|it| it.counted_at);
+        let cashiers: Vec<Takings> = sql!(takings, day.start, day.end, currency, counted_at).all(&self.db).await?;
+        Ok(Reconciliation {
+            date,
+            billed: asking(billed).one(&self.db, "day").await?,
+            other_currencies: asking(others).column(&self.db, "currency").await?,
+            currency,
+            net: cashiers.iter().map(|it| it.net).sum(),
+            methods: by_method(&cashiers, count.as_ref().map_or(&BTreeMap::new(), |it| &it.counted)),
+            cashiers,
+            count,
+        })
+    }
+}

@@ -1,0 +1,5 @@
+//! Visits, the queue, insurance cover and billing.
+
+pub mod billing;
+pub mod cover;
+pub mod visits;

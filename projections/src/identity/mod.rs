@@ -1,0 +1,4 @@
+//! Accounts, staff, sessions and API credentials.
+
+pub mod credentials;
+pub mod staff;

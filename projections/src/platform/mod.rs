@@ -1,0 +1,6 @@
+//! Hospitals, their settings and theme, and the installation that they share.
+
+pub(crate) mod config;
+pub mod hospitals;
+pub mod setup;
+pub mod theme;
