@@ -11,25 +11,7 @@ use careline_domain::identity::Permission;
 use careline_domain::phone::Region;
 use careline_domain::{Disclosure, Record, Refusal};
 use careline_macros::boxed;
-use careline_projections::call_desk::callers::{CallerCard, TimelineEntry};
-use careline_projections::call_desk::calls::CallView;
-use careline_projections::call_desk::worklist::WorkItem;
-use careline_projections::compliance::ConsentView;
-use careline_projections::dialer::view::DialView;
-use careline_projections::front_desk::billing::{InvoiceView, PaymentView};
-use careline_projections::front_desk::cover::{CheckView, CoverView};
-use careline_projections::front_desk::visits::{TicketView, VisitView};
-use careline_projections::imaging::{ReportView, ShareView, StudyView, SubmissionDetail, SubmissionView};
-use careline_projections::outreach::contacts::blacklist::{BlacklistCheck, EntryView};
-use careline_projections::outreach::contacts::enquiries::EnquiryView;
-use careline_projections::outreach::contacts::leads::LeadView;
-use careline_projections::patients::families::FamilyView;
-use careline_projections::patients::self_registration::SelfRegistrationView;
-use careline_projections::patients::{Found, Match, PatientView};
-use careline_projections::scheduling::appointments::{AppointmentView, DoctorDetail};
 use careline_projections::{HospitalModels, Page, ReadError};
-use careline_replays::audit::AuditEvent;
-use careline_replays::history::Change;
 use careline_replays::{AsOf, Past};
 use chrono::DateTime;
 use chrono_tz::Tz;
@@ -263,49 +245,18 @@ pub(crate) trait Shows {
     fn records(&self) -> Vec<Record>;
 }
 
+/// Implements [`Shows`]. Each context lists its views in its `shown.rs`.
 macro_rules! shows {
     ($($view:ty: |$it:ident| $ids:expr;)*) => {$(
-        impl Shows for $view {
-            fn records(&self) -> Vec<Record> {
+        impl $crate::caller::Shows for $view {
+            fn records(&self) -> Vec<careline_domain::Record> {
                 let $it = self;
                 $ids.into_iter().map(Into::into).collect()
             }
         }
     )*};
 }
-
-shows! {
-    AppointmentView: |it| [it.id];
-    AuditEvent: |it| it.shows();
-    BlacklistCheck: |it| it.entries.iter().flat_map(Shows::records);
-    CallView: |it| [it.id.clone()];
-    CallerCard: |it| CallerCard::records(it);
-    Change: |it| it.event.shows();
-    CheckView: |it| [it.patient_id];
-    ConsentView: |it| [it.holder.clone()];
-    CoverView: |it| [it.patient_id];
-    DialView: |it| [it.id];
-    DoctorDetail: |it| it.stranded().map(|appointment| appointment.id);
-    EnquiryView: |it| [it.holder.clone()];
-    EntryView: |it| [it.contact_id];
-    FamilyView: |it| it.members.iter().map(|member| member.patient);
-    Found: |it| [it.patient.id];
-    InvoiceView: |it| [it.head.id];
-    LeadView: |it| [it.id];
-    Match: |it| [it.patient.id];
-    PatientView: |it| [it.id];
-    PaymentView: |it| [it.invoice_id];
-    SelfRegistrationView: |it| [it.id];
-    ReportView: |it| [Record::from(it.id), it.study_id.into()];
-    ShareView: |it| [it.study_id];
-    StudyView: |it| [it.id];
-    SubmissionDetail: |it| [it.head.id];
-    SubmissionView: |it| [it.id];
-    TicketView: |it| [it.visit_id];
-    TimelineEntry: |it| [it.record()];
-    VisitView: |it| [it.head.id];
-    WorkItem: |it| [it.lead_id.map_or(Record::Number(it.id), Record::Lead)].into_iter().chain(it.appointment_id.map(Into::into));
-}
+pub(crate) use shows;
 
 impl<T: Shows> Shows for Page<T> {
     fn records(&self) -> Vec<Record> {

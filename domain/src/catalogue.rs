@@ -75,6 +75,16 @@ macro_rules! catalogue {
             $($aggregate(<$aggregate as Aggregate>::Event),)*
         }
 
+        /// Evaluates `$body` with `$event` bound to the event within an [`AnyEvent`], whatever its type.
+        #[macro_export]
+        macro_rules! match_any_event {
+            ($any:expr, $event:ident => $body:expr) => {
+                match $any {
+                    $($crate::catalogue::AnyEvent::$aggregate($event) => $body,)*
+                }
+            };
+        }
+
         impl AnyEvent {
             /// Reads a `type` and its `data` as an event of that category of stream.
             pub fn read(category: &str, event_type: &str, data: Value) -> Result<Self, ReadingError> {

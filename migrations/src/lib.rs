@@ -1,26 +1,9 @@
-//! Careline's SQL schemas.
-//!
-//! The log and the vault are kept for ever, so they change only by adding a migration. Read models
-//! are disposable: their schema is edited in place, and files made with another one are rebuilt.
+//! The SQL schemas of the log and the key vault. Both are kept for ever, so they change only by adding a migration.
 
 // Every crate that opens a SQLite file has this one, and so links the library.
 use careline_sqlite as _;
 use sqlx::SqlSafeStr;
 use sqlx::migrate::{Migration, MigrationType, Migrator};
-
-/// The read models of one hospital.
-pub const HOSPITAL_MODELS: &str = concat!(
-    include_str!("../sql/read-models/common.sql"),
-    include_str!("../sql/read-models/hospital.sql"),
-    include_str!("../sql/read-models/dialer.sql"),
-    include_str!("../sql/read-models/registry.sql"),
-    include_str!("../sql/read-models/visits.sql"),
-    include_str!("../sql/read-models/imaging.sql"),
-    include_str!("../sql/read-models/privacy.sql")
-);
-/// The read models of the platform.
-pub const PLATFORM_MODELS: &str =
-    concat!(include_str!("../sql/read-models/common.sql"), include_str!("../sql/read-models/platform.sql"));
 
 pub fn sqlite_log() -> Migrator {
     migrator(&[("events", include_str!("../sql/sqlite/log/0001_events.sql"))])

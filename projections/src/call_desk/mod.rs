@@ -4,6 +4,9 @@ pub(crate) mod call_backs;
 pub mod callers;
 pub mod calls;
 pub mod errands;
+mod models;
 pub mod reports;
 pub mod seats;
 pub mod worklist;
+
+pub(crate) use models::MODELS;

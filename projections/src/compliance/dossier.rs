@@ -13,12 +13,13 @@ use utoipa::ToSchema;
 use super::ConsentView;
 use crate::call_desk::calls::CallView;
 use crate::dialer::view::DialView;
+use crate::engine::contexts::CONTEXTS;
 use crate::front_desk::billing::InvoiceView;
 use crate::front_desk::cover::CoverView;
 use crate::front_desk::visits::VisitView;
 use crate::imaging::{StudyView, SubmissionDetail};
 use crate::outreach::contacts::blacklist::EntryView;
-use crate::outreach::contacts::enquiries::{EnquiryView, SELECT as ENQUIRIES};
+use crate::outreach::contacts::enquiries::EnquiryView;
 use crate::outreach::contacts::leads::LeadView;
 use crate::patients::PatientView;
 use crate::patients::self_registration::SelfRegistrationView;
@@ -39,15 +40,15 @@ pub struct Dossier {
     pub(crate) dials: Vec<DialView>,
     pub(crate) blacklist_entries: Vec<EntryView>,
     pub(crate) consents: Vec<ConsentView>,
-    self_registrations: Vec<SelfRegistrationView>,
+    pub(crate) self_registrations: Vec<SelfRegistrationView>,
     pub(crate) visits: Vec<VisitView>,
-    cover: Vec<CoverView>,
-    invoices: Vec<InvoiceView>,
-    studies: Vec<StudyView>,
+    pub(crate) cover: Vec<CoverView>,
+    pub(crate) invoices: Vec<InvoiceView>,
+    pub(crate) studies: Vec<StudyView>,
     /// Results, and lists of images. The files themselves are in each study's archive.
-    submissions: Vec<SubmissionDetail>,
+    pub(crate) submissions: Vec<SubmissionDetail>,
     /// Rows of lead files that had the person's number and became no lead.
-    skipped_rows: Vec<SkippedRowView>,
+    pub(crate) skipped_rows: Vec<SkippedRowView>,
 }
 
 view! {
@@ -89,34 +90,10 @@ impl HospitalModels {
     }
 
     pub async fn dossier(&self, person: &Person) -> Result<Dossier, ReadError> {
-        let records = person.records();
-        let skipped = "SELECT * FROM skipped_rows WHERE holder IN (SELECT value FROM json_each(?))";
-        let enquiries = "WHERE holder IN (SELECT value FROM json_each(?)) ORDER BY seq";
-        let mut dossier = Dossier {
-            skipped_rows: sql!(skipped, Json(&records)).all(&self.db).await?,
-            enquiries: sql!(ENQUIRIES).then(sql!(enquiries, Json(&records))).all(&self.db).await?,
-            consents: self.consents(&records).await?,
-            ..Dossier::default()
-        };
-        for record in records {
-            match record {
-                Record::Patient(id) => {
-                    dossier.patients.push(self.patient(id).await?);
-                    dossier
-                        .cover
-                        .extend(Some(self.cover(id).await?).filter(|it| it.patient_id == id && !it.is_empty()));
-                }
-                Record::SelfRegistration(id) => dossier.self_registrations.push(self.self_registration(id).await?),
-                Record::Visit(id) => dossier.visits.push(self.visit(id).await?),
-                Record::Invoice(id) => dossier.invoices.push(self.invoice(id).await?),
-                Record::Study(id) => dossier.studies.push(self.study(id).await?),
-                Record::Submission(id) => dossier.submissions.push(self.submission(id).await?),
-                Record::Lead(id) => dossier.leads.push(self.lead(id).await?),
-                Record::Call(id) => dossier.calls.push(self.call(&id).await?),
-                Record::Appointment(id) => dossier.appointments.push(self.appointment(id).await?),
-                Record::Dial(id) => dossier.dials.push(self.dial(id).await?),
-                Record::Number(id) => dossier.blacklist_entries.extend(self.blacklist_entries(id).await?),
-                _ => {}
+        let mut dossier = Dossier::default();
+        for context in CONTEXTS {
+            if let Some(people) = context.people {
+                people.export(self, person, &mut dossier).await?;
             }
         }
         Ok(dossier)

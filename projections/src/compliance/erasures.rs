@@ -1,5 +1,4 @@
-//! Erasures. A lead, a patient and a call are each blanked by an event of their own; what else
-//! their keys and their numbers' keys sealed is blanked here.
+//! Erasures. Each context's `models.rs` says how one reaches its tables.
 
 use std::collections::BTreeSet;
 
@@ -14,6 +13,7 @@ use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
+use crate::engine::contexts::{CONTEXTS, Erasure};
 use crate::sql::{Column, Json, Order};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
@@ -113,44 +113,12 @@ async fn note_what_is_left(
 }
 
 async fn scrub(db: &mut SqliteConnection, person: &Person) -> Result<(), ReadError> {
-    let (numbers, patients, leads) = (Json(&person.numbers), Json(&person.patients), Json(&person.leads));
-    let appointments =
-        "UPDATE appointments SET reason = NULL, cancellation_reason = NULL, correction_reason = NULL, search = ''
-        WHERE (patient_id IN (SELECT value FROM json_each(?1)) OR lead_id IN (SELECT value FROM json_each(?2)))
-        AND subject IN (SELECT value FROM json_each(?1) UNION SELECT value FROM json_each(?2)
-            UNION SELECT value FROM json_each(?3))";
-    let blocks = "UPDATE blocks SET phone = NULL, reason = NULL
-        WHERE contact_id IN (SELECT value FROM json_each(?)) OR call_id IN (SELECT value FROM json_each(?))";
-    let enquiries = "UPDATE enquiries SET (name, phone, email, service, message) = (NULL, NULL, NULL, NULL, NULL)
-        WHERE holder IN (SELECT value FROM json_each(?))";
-    let visits = "UPDATE visits SET (primary_scheme, secondary_scheme) = (NULL, NULL) WHERE id IN (SELECT value FROM json_each(?))";
-    let invoices =
-        "UPDATE invoices SET (lines, void_reason) = ('[]', NULL) WHERE id IN (SELECT value FROM json_each(?))";
-    let payments = "UPDATE payments SET (reference, scheme, reason) = (NULL, NULL, NULL)
-        WHERE invoice_id IN (SELECT value FROM json_each(?))";
-    let rows_without_numbers =
-        "UPDATE skipped_rows SET cells = '{}' WHERE import_id IN (SELECT value FROM json_each(?)) AND +holder IS NULL";
-    let records = Json(person.records());
-    for statement in [
-        sql!(blocks, numbers, Json(&person.calls)),
-        sql!("UPDATE skipped_rows SET cells = '{}' WHERE holder IN (SELECT value FROM json_each(?))", records),
-        sql!(
-            "UPDATE consents SET (note, phone) = (NULL, NULL) WHERE holder IN (SELECT value FROM json_each(?))",
-            records
-        ),
-        sql!(enquiries, records),
-        sql!(appointments, patients, leads, numbers),
-        sql!(visits, Json(&person.visits)),
-        sql!(invoices, Json(&person.invoices)),
-        sql!(payments, Json(&person.invoices)),
-        sql!(
-            "UPDATE credit_notes SET reason = NULL WHERE invoice_id IN (SELECT value FROM json_each(?))",
-            Json(&person.invoices)
-        ),
-        sql!(rows_without_numbers, Json(&person.imports)),
-        sql!("UPDATE imports SET error = NULL WHERE id IN (SELECT value FROM json_each(?))", Json(&person.imports)),
-    ] {
-        statement.run(&mut *db).await?;
+    for context in CONTEXTS {
+        for (_, erasure) in context.tables {
+            if let Erasure::Statement(statement) = erasure {
+                statement(person).run(&mut *db).await?;
+            }
+        }
     }
     Ok(())
 }

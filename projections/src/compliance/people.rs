@@ -5,13 +5,11 @@ use std::collections::BTreeSet;
 use careline_domain::Record;
 use careline_domain::compliance::Person;
 use careline_domain::compliance::identification::Identity;
-use careline_domain::ids::{
-    AppointmentId, ContactId, ImportId, InvoiceId, LeadId, LeadRef, PatientId, SelfRegistrationId, VisitId,
-};
-use careline_domain::input::CallId;
+use careline_domain::ids::{AppointmentId, ContactId, ImportId, LeadId, LeadRef, PatientId, SelfRegistrationId};
 use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
+use crate::engine::contexts::CONTEXTS;
 use crate::sql::{Column, Json};
 use crate::{HospitalModels, ReadError};
 
@@ -32,29 +30,12 @@ impl HospitalModels {
 
     /// Adds whatever names one of the person's patients or leads.
     pub async fn add_linked_records(&self, person: &mut Person) -> Result<(), ReadError> {
-        let merged =
-            sql!("SELECT id FROM merges WHERE head IN (SELECT value FROM json_each(?))", Json(&person.patients));
-        person.patients.extend(merged.column::<PatientId>(&self.db, "id").await?);
-        let patients = Json(&person.patients);
-        let leads = Json(&person.leads);
-        let calls = sql!("SELECT id FROM calls WHERE lead_id IN (SELECT value FROM json_each(?))", leads);
-        person.calls.extend(calls.column::<CallId>(&self.db, "id").await?);
-        let matched =
-            sql!("SELECT id FROM matched_calls WHERE same_as IN (SELECT value FROM json_each(?))", Json(&person.calls));
-        person.calls.extend(matched.column::<CallId>(&self.db, "id").await?);
-        // One that a lead booked for another patient is that patient's.
-        let appointments = "SELECT id FROM appointments WHERE patient_id IN (SELECT value FROM json_each(?))
-            OR (lead_id IN (SELECT value FROM json_each(?)) AND +patient_id IS NULL)";
-        person.appointments.extend(sql!(appointments, patients, leads).column::<AppointmentId>(&self.db, "id").await?);
-
-        let of_patients = sql!("WHERE patient_id IN (SELECT value FROM json_each(?))", patients);
-        let ids_in = |table| sql!("SELECT id FROM").then(sql!(table)).then(of_patients.clone());
-        person.visits.extend(ids_in("visits").column::<VisitId>(&self.db, "id").await?);
-        person.invoices.extend(ids_in("invoices").column::<InvoiceId>(&self.db, "id").await?);
-        let approved = ids_in("self_registrations").column::<SelfRegistrationId>(&self.db, "id").await?;
-        person.self_registrations.extend(approved);
-        person.dials.extend(self.dials_of(person).await?);
-        self.add_imaging_records(person).await
+        for context in CONTEXTS {
+            if let Some(people) = context.people {
+                people.find(self, person).await?;
+            }
+        }
+        Ok(())
     }
 
     /// The leads whose keys seal what is written about some of these appointments.

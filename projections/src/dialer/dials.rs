@@ -1,6 +1,5 @@
 //! Dials. A view shows nearly all of a dial's state, so the projection keeps that state and folds by its `evolve`.
 
-use careline_domain::compliance::Person;
 use careline_domain::dialer::dial::{Dial, DialEvent, DialStatus, Facts, Finish};
 use careline_domain::ids::{AppointmentId, ContactId, DialId, TemplateId};
 use careline_domain::input::{CallId, Line, PhoneText};
@@ -147,12 +146,5 @@ impl HospitalModels {
     pub async fn attempt_called(&self, call: &CallId) -> Result<Option<(DialId, u32)>, ReadError> {
         let row = sql!("SELECT * FROM dial_calls WHERE call_id = ?", call).rows(&self.db).await?.pop();
         row.map(|row| Ok((Column::read(&row, "dial_id")?, Column::read(&row, "turn")?))).transpose()
-    }
-
-    /// The reminders of a person's appointments, and the other calls that were queued for their leads.
-    pub(crate) async fn dials_of(&self, person: &Person) -> Result<Vec<DialId>, ReadError> {
-        let select = "SELECT id FROM dials WHERE appointment_id IN (SELECT value FROM json_each(?))
-            UNION SELECT id FROM dials WHERE lead_id IN (SELECT value FROM json_each(?))";
-        sql!(select, Json(&person.appointments), Json(&person.leads)).column(&self.db, "id").await
     }
 }

@@ -2,9 +2,12 @@
 
 pub mod agenda;
 pub mod dials;
+mod models;
 pub mod templates;
 pub mod view;
 pub mod voice;
+
+pub(crate) use models::MODELS;
 
 use careline_domain::ids::TenantId;
 use careline_eventlog::StoredEvent;

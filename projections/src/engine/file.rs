@@ -8,12 +8,12 @@ use std::time::{Duration, Instant};
 use careline_domain::ids::TenantId;
 use careline_eventlog::{EventStore, Position, RestoreMark};
 use careline_macros::boxed;
-use careline_migrations::{HOSPITAL_MODELS, PLATFORM_MODELS};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{ConnectOptions, Connection, SqliteConnection, SqlitePool};
 use uuid::Uuid;
 
 use super::names;
+use crate::engine::contexts::{PLATFORM_SCHEMA, hospital_schema};
 use crate::engine::platform;
 use crate::sql::{Column, Readers};
 use crate::{ReadError, journal};
@@ -236,10 +236,10 @@ pub(super) fn release() -> String {
 }
 
 fn schema_of(owner: TenantId) -> &'static str {
-    if owner == TenantId::PLATFORM { PLATFORM_MODELS } else { HOSPITAL_MODELS }
+    if owner == TenantId::PLATFORM { PLATFORM_SCHEMA } else { hospital_schema() }
 }
 
 fn fingerprint() -> i32 {
-    let hash = Uuid::new_v5(&Uuid::nil(), [PLATFORM_MODELS, HOSPITAL_MODELS].concat().as_bytes());
+    let hash = Uuid::new_v5(&Uuid::nil(), [PLATFORM_SCHEMA, hospital_schema()].concat().as_bytes());
     hash.as_fields().0.cast_signed()
 }

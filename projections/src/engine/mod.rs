@@ -2,6 +2,7 @@
 
 mod batch;
 mod comparison;
+pub(crate) mod contexts;
 mod file;
 mod names;
 pub(crate) mod past;
@@ -28,7 +29,7 @@ use careline_macros::boxed;
 use sqlx::SqlitePool;
 use tokio::sync::watch;
 
-pub(crate) use batch::Batch;
+pub(crate) use batch::{Batch, Project, journal_only, project};
 pub use comparison::Difference;
 pub use projector::Projector;
 pub use shelf::{Rebuilt, Shelf};

@@ -8,7 +8,6 @@ use careline_domain::catalogue::AnyEvent;
 use careline_domain::ids::{CampaignId, DoctorId, PatientId};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
-use careline_migrations::HOSPITAL_MODELS;
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 use sqlx::ConnectOptions;
 use sqlx::sqlite::{SqliteConnectOptions, SqlitePoolOptions};
@@ -28,7 +27,7 @@ impl Scratch {
         // The database is its one connection's, and goes with it.
         let pool = SqlitePoolOptions::new().max_connections(1).idle_timeout(None).max_lifetime(None);
         let db = pool.test_before_acquire(false).connect_with(options).await?;
-        sqlx::raw_sql(HOSPITAL_MODELS).execute(&db).await?;
+        sqlx::raw_sql(super::contexts::hospital_schema()).execute(&db).await?;
         Ok(Self(HospitalModels { db: Readers::new(db, None), _lease: Default::default() }))
     }
 

@@ -2,4 +2,7 @@
 
 pub mod billing;
 pub mod cover;
+mod models;
 pub mod visits;
+
+pub(crate) use models::MODELS;

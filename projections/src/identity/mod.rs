@@ -1,4 +1,7 @@
 //! Accounts, staff, sessions and API credentials.
 
 pub mod credentials;
+mod models;
 pub mod staff;
+
+pub(crate) use models::MODELS;

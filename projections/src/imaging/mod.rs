@@ -3,9 +3,12 @@
 mod addenda;
 pub mod archive;
 mod contents;
+mod models;
 mod shares;
 mod submissions;
 mod write;
+
+pub(crate) use models::MODELS;
 
 use std::collections::BTreeMap;
 

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use careline_domain::compliance::Person;
 use careline_domain::ids::{FileId, PatientId, ReportId, StudyId, SubmissionId, UploadId, UserId};
 use careline_domain::imaging::Stated;
 use careline_domain::imaging::submissions::{DiscardReason, Doubt, SubmissionKind, SubmissionStatus};
@@ -134,15 +133,6 @@ impl HospitalModels {
     /// Which of an upload's files the log has.
     pub async fn stored_of(&self, upload: UploadId) -> Result<Vec<u32>, ReadError> {
         sql!("SELECT upload_number FROM files WHERE upload_id = ?", upload).column(&self.db, "upload_number").await
-    }
-
-    /// Adds the studies of the person's patients, and what is filed under those.
-    pub async fn add_imaging_records(&self, person: &mut Person) -> Result<(), ReadError> {
-        let studies =
-            sql!("SELECT id FROM studies WHERE patient_id IN (SELECT value FROM json_each(?))", Json(&person.patients));
-        person.studies.extend(studies.column::<StudyId>(&self.db, "id").await?);
-        person.submissions.extend(self.last_filed_under(&person.studies).await?);
-        Ok(())
     }
 
     /// With those that were there when they were erased.

@@ -1,4 +1,7 @@
 //! Mail, short messages, feeds and webhooks.
 
 pub(crate) mod mail;
+mod models;
 pub mod webhooks;
+
+pub(crate) use models::MODELS;

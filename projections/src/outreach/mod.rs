@@ -3,3 +3,6 @@
 pub mod campaigns;
 pub mod contacts;
 pub mod imports;
+mod models;
+
+pub(crate) use models::MODELS;

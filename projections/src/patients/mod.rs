@@ -4,8 +4,11 @@
 
 pub mod families;
 mod matches;
+mod models;
 pub mod self_registration;
 mod write;
+
+pub(crate) use models::MODELS;
 
 use std::collections::HashMap;
 

@@ -2,5 +2,8 @@
 
 pub(crate) mod config;
 pub mod hospitals;
+mod models;
 pub mod setup;
 pub mod theme;
+
+pub(crate) use models::MODELS;

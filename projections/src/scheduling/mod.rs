@@ -5,8 +5,11 @@ mod clashes;
 pub mod clinics;
 pub mod doctors;
 pub mod links;
+mod models;
 pub mod slots;
 pub mod stranded;
+
+pub(crate) use models::MODELS;
 
 use CalendarEvent as E;
 use careline_domain::ids::{DialId, DoctorId};

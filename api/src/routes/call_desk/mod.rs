@@ -6,6 +6,7 @@ pub(crate) mod calls;
 pub(crate) mod ozonetel;
 pub(crate) mod reports;
 pub(crate) mod seats;
+mod shown;
 pub(crate) mod worklist;
 
 use crate::routing::Routes;

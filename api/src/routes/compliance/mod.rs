@@ -4,6 +4,7 @@ pub(crate) mod audit;
 pub(crate) mod history;
 pub(crate) mod privacy;
 pub(crate) mod proofs;
+mod shown;
 
 use crate::routing::Routes;
 

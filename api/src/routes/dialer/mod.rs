@@ -4,6 +4,7 @@ mod blacklist;
 mod health;
 mod hooks;
 mod leads;
+mod shown;
 mod templates;
 mod voice;
 

@@ -4,6 +4,7 @@ pub(crate) mod billing;
 pub(crate) mod board;
 pub(crate) mod cover;
 pub(crate) mod queue;
+mod shown;
 pub(crate) mod visits;
 
 use crate::routing::Routes;

@@ -3,6 +3,7 @@
 pub(crate) mod dicomweb;
 mod files;
 mod shares;
+mod shown;
 mod submissions;
 
 use axum::Json;

@@ -4,6 +4,7 @@ pub(crate) mod blacklist;
 pub(crate) mod campaigns;
 pub(crate) mod imports;
 pub(crate) mod leads;
+mod shown;
 pub(crate) mod skipped_rows;
 pub(crate) mod widget;
 

@@ -4,6 +4,7 @@ mod families;
 mod identity;
 mod photos;
 pub(crate) mod self_registration;
+mod shown;
 
 use axum::Json;
 use axum::response::Response;

@@ -3,6 +3,7 @@
 pub(crate) mod appointments;
 pub(crate) mod clinics;
 pub(crate) mod doctors;
+mod shown;
 
 use crate::routing::Routes;
 

@@ -36,7 +36,6 @@ mod tests {
     use serde_json::json;
 
     use crate::ids::LeadId;
-    use crate::outreach::campaigns::Platform;
     use crate::reading::*;
 
     #[derive(Debug, Default, PartialEq, Deserialize)]
@@ -48,6 +47,15 @@ mod tests {
         lead: Option<LeadId>,
         parts: Vec<Part>,
         by_number: BTreeMap<u8, String>,
+    }
+
+    #[derive(Debug, PartialEq, Deserialize)]
+    #[serde(rename_all = "UPPERCASE")]
+    enum Platform {
+        Facebook,
+        Google,
+        Instagram,
+        Manual,
     }
 
     #[derive(Debug, PartialEq, Deserialize)]

@@ -1,3 +1,5 @@
+-- The tables that are in every file: each hospital's, and the platform's.
+--
 -- Instants are microseconds since 1970. `seq` follows the order of the log, so a cursor means the
 -- same after a rebuild and on every node.
 

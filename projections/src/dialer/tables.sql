@@ -81,16 +81,6 @@ CREATE TABLE dial_calls (
     PRIMARY KEY (call_id, dial_id, turn)
 ) STRICT, WITHOUT ROWID;
 
--- What the dialer's calls have left for staff. `weight` puts the reasons in order.
-CREATE TABLE call_backs (
-    dial_id    TEXT    NOT NULL PRIMARY KEY,
-    contact_id TEXT    NOT NULL,
-    phone      TEXT    NOT NULL,
-    reason     TEXT    NOT NULL,
-    weight     INTEGER NOT NULL,
-    urgent     INTEGER NOT NULL,
-    owed_at    INTEGER NOT NULL,
-    cleared    INTEGER NOT NULL
-) STRICT;
-CREATE INDEX call_backs_by_number ON call_backs (contact_id);
-CREATE INDEX call_backs_open ON call_backs (contact_id, urgent, weight) WHERE NOT cleared;
+CREATE TRIGGER dials_come_late AFTER INSERT ON dials BEGIN
+    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id IN (new.lead_id, new.appointment_id);
+END;

@@ -159,3 +159,11 @@ CREATE TABLE counts (
     counted_at INTEGER NOT NULL,
     PRIMARY KEY (date, currency)
 ) STRICT, WITHOUT ROWID;
+
+CREATE TRIGGER visits_come_late AFTER INSERT ON visits BEGIN
+    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.patient_id;
+END;
+
+CREATE TRIGGER invoices_come_late AFTER INSERT ON invoices BEGIN
+    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.patient_id;
+END;

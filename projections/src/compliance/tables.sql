@@ -40,10 +40,12 @@ CREATE TABLE former_phones (
     PRIMARY KEY (id, phone)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX former_phones_by_phone ON former_phones (phone);
+
 CREATE TRIGGER patients_leave_phones AFTER UPDATE OF phone, erased ON patients BEGIN
     REPLACE INTO former_phones SELECT old.id, old.phone, new.updated_at WHERE old.phone IS NOT NULL;
     DELETE FROM former_phones WHERE id = new.id AND (new.erased OR phone = new.phone);
 END;
+
 CREATE TRIGGER leads_leave_phones AFTER UPDATE OF phone ON leads WHEN old.phone IS NOT new.phone BEGIN
     REPLACE INTO former_phones SELECT old.id, old.phone, new.updated_at WHERE old.phone IS NOT NULL;
     DELETE FROM former_phones WHERE id = new.id AND (new.phone IS NULL OR phone = new.phone);
@@ -83,48 +85,7 @@ CREATE TABLE late_records (
     erasure_id TEXT NOT NULL,
     id         TEXT NOT NULL
 ) STRICT;
-CREATE TRIGGER appointments_come_late AFTER INSERT ON appointments BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = coalesce(new.patient_id, new.lead_id);
-END;
-CREATE TRIGGER appointments_change_late AFTER UPDATE OF patient_id, correction_reason ON appointments
-WHEN new.patient_id IS NOT old.patient_id OR new.holds_slot > old.holds_slot
-BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = coalesce(new.patient_id, new.lead_id);
-END;
 
-CREATE TRIGGER calls_come_late AFTER INSERT ON calls WHEN new.lead_id IS NOT NULL BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.lead_id;
-END;
-CREATE TRIGGER calls_change_late AFTER UPDATE OF lead_id ON calls WHEN new.lead_id IS NOT old.lead_id BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.lead_id;
-END;
-CREATE TRIGGER dials_come_late AFTER INSERT ON dials BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id IN (new.lead_id, new.appointment_id);
-END;
-CREATE TRIGGER visits_come_late AFTER INSERT ON visits BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.patient_id;
-END;
-CREATE TRIGGER invoices_come_late AFTER INSERT ON invoices BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.patient_id;
-END;
-CREATE TRIGGER studies_come_late AFTER INSERT ON studies BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.patient_id;
-END;
-CREATE TRIGGER relatives_come_late AFTER INSERT ON relatives BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.family_id FROM erased_records WHERE id = new.patient_id;
-END;
-CREATE TRIGGER merges_come_late AFTER INSERT ON merges BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.head;
-END;
-CREATE TRIGGER leads_come_late AFTER INSERT ON leads WHEN new.patient_id IS NOT NULL BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.patient_id;
-END;
-CREATE TRIGGER leads_change_late AFTER UPDATE OF patient_id ON leads BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.patient_id;
-END;
-CREATE TRIGGER enquiries_come_late AFTER INSERT ON enquiries WHEN new.holder NOT LIKE 'numbers/%' BEGIN
-    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = substr(new.holder, -36);
-END;
 CREATE TRIGGER consents_come_late AFTER INSERT ON consents WHEN new.note IS NOT NULL AND new.holder NOT LIKE 'numbers/%' BEGIN
     INSERT INTO late_records SELECT erasure_id, new.holder FROM erased_records WHERE id = substr(new.holder, -36);
 END;

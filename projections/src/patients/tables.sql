@@ -37,10 +37,13 @@ CREATE INDEX patients_by_national_id ON patients (national_key) WHERE national_k
 CREATE INDEX patients_by_birth ON patients (birth_date) WHERE birth_date IS NOT NULL;
 CREATE INDEX patients_to_review ON patients (seq) WHERE temporary;
 CREATE INDEX patients_who_are_vips ON patients (seq) WHERE vip;
+
 CREATE VIRTUAL TABLE patients_search USING fts5 (
     search, content = '', contentless_delete = 1, tokenize = 'trigram case_sensitive 1'
 );
+
 CREATE VIRTUAL TABLE patients_terms USING fts5vocab (patients_search, row);
+
 -- The duplicate check's keys.
 CREATE VIRTUAL TABLE traits_search USING fts5 (
     keys, content = '', contentless_delete = 1, tokenize = 'ascii', detail = none
@@ -109,3 +112,11 @@ CREATE INDEX self_registrations_by_status ON self_registrations (status);
 CREATE INDEX self_registrations_by_reference ON self_registrations (reference);
 CREATE INDEX self_registrations_by_contact ON self_registrations (contact_id);
 CREATE INDEX self_registrations_by_patient ON self_registrations (patient_id) WHERE patient_id IS NOT NULL;
+
+CREATE TRIGGER relatives_come_late AFTER INSERT ON relatives BEGIN
+    INSERT INTO late_records SELECT erasure_id, new.family_id FROM erased_records WHERE id = new.patient_id;
+END;
+
+CREATE TRIGGER merges_come_late AFTER INSERT ON merges BEGIN
+    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.head;
+END;

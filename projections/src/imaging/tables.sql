@@ -107,3 +107,7 @@ CREATE TABLE shares (
     created_at     INTEGER NOT NULL
 ) STRICT;
 CREATE INDEX shares_by_study ON shares (study_id);
+
+CREATE TRIGGER studies_come_late AFTER INSERT ON studies BEGIN
+    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.patient_id;
+END;

@@ -1,0 +1,60 @@
+//! This context's tables: which events fill them, and how a person's data in them is found, exported and erased.
+
+use async_trait::async_trait;
+use careline_domain::call_desk::calls::CallEvent;
+use careline_domain::call_desk::errands::ErrandEvent;
+use careline_domain::call_desk::seating::SeatingEvent;
+use careline_domain::call_desk::seats::SeatEvent;
+use careline_domain::compliance::Person;
+use careline_domain::input::CallId;
+
+use super::{calls, errands, seats};
+use crate::compliance::Dossier;
+use crate::engine::contexts::Erasure::{NotNeeded, OnEvent};
+use crate::engine::contexts::{ContextModels, PersonalRecords};
+use crate::engine::project;
+use crate::sql::Json;
+use crate::{HospitalModels, ReadError};
+
+pub(crate) const MODELS: ContextModels = ContextModels {
+    schema: include_str!("tables.sql"),
+    tables: &[
+        ("calls", OnEvent("CallErased")),
+        ("dispositions", OnEvent("CallErased")),
+        ("matched_calls", NotNeeded),
+        ("present_calls", NotNeeded),
+        ("claims", NotNeeded),
+        ("seats", NotNeeded),
+        ("stays", NotNeeded),
+        ("errands", NotNeeded),
+        ("call_backs", OnEvent("DialErased")),
+    ],
+    people: Some(&People),
+};
+
+project! { |batch, recorded|
+    CallEvent => calls::apply(batch.db().await?, recorded),
+    ErrandEvent => errands::apply(batch.db().await?, recorded),
+    SeatEvent => seats::apply_stay(batch.db().await?, recorded.event),
+    SeatingEvent => seats::apply_seating(batch.db().await?, recorded),
+}
+
+struct People;
+
+#[async_trait]
+impl PersonalRecords for People {
+    async fn find(&self, models: &HospitalModels, person: &mut Person) -> Result<(), ReadError> {
+        let select = "SELECT id FROM calls WHERE lead_id IN (SELECT value FROM json_each(?))";
+        person.calls.extend(sql!(select, Json(&person.leads)).column::<CallId>(&models.db, "id").await?);
+        let select = "SELECT id FROM matched_calls WHERE same_as IN (SELECT value FROM json_each(?))";
+        person.calls.extend(sql!(select, Json(&person.calls)).column::<CallId>(&models.db, "id").await?);
+        Ok(())
+    }
+
+    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError> {
+        for id in &person.calls {
+            dossier.calls.push(models.call(id).await?);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,63 @@
+//! This context's tables: which events fill them, and how a person's data in them is found, exported and erased.
+
+use async_trait::async_trait;
+use careline_domain::compliance::Person;
+use careline_domain::compliance::access::AccessEvent;
+use careline_domain::compliance::checkpoints::CheckpointEvent;
+use careline_domain::compliance::consents::ConsentEvent;
+use careline_domain::compliance::erasures::ErasureEvent;
+use careline_domain::requests::RequestEvent;
+
+use super::checkpoints;
+use crate::compliance::Dossier;
+use crate::engine::contexts::Erasure::{Follows, NotNeeded, Statement};
+use crate::engine::contexts::{ContextModels, PersonalRecords};
+use crate::engine::{journal_only, project};
+use crate::sql::{Json, Sql};
+use crate::{HospitalModels, ReadError};
+
+pub(crate) const MODELS: ContextModels = ContextModels {
+    schema: include_str!("tables.sql"),
+    tables: &[
+        ("consents", Statement(scrub_consents)),
+        ("former_phones", Follows("patients")),
+        ("former_phones", Follows("leads")),
+        ("proposed_erasures", NotNeeded),
+        ("erasures", NotNeeded),
+        ("erased_records", NotNeeded),
+        ("answers", NotNeeded),
+        ("late_records", NotNeeded),
+        ("signed_checkpoints", NotNeeded),
+        ("unswept", NotNeeded),
+    ],
+    people: Some(&People),
+};
+
+project! { |batch, recorded|
+    CheckpointEvent => checkpoints::apply(batch.db().await?, recorded.event),
+    ConsentEvent => super::apply_consent(batch.db().await?, recorded),
+    ErasureEvent => super::apply_erasure(batch.db().await?, recorded),
+    RequestEvent => super::apply_answer(batch.db().await?, recorded.event),
+}
+
+journal_only!(AccessEvent);
+
+struct People;
+
+#[async_trait]
+impl PersonalRecords for People {
+    /// A consent is no record of its own. It belongs to a patient, a lead or a number.
+    async fn find(&self, _: &HospitalModels, _: &mut Person) -> Result<(), ReadError> {
+        Ok(())
+    }
+
+    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError> {
+        dossier.consents = models.consents(&person.records()).await?;
+        Ok(())
+    }
+}
+
+fn scrub_consents(person: &Person) -> Sql {
+    let update = "UPDATE consents SET (note, phone) = (NULL, NULL) WHERE holder IN (SELECT value FROM json_each(?))";
+    sql!(update, Json(person.records()))
+}

@@ -1,0 +1,64 @@
+//! This context's tables: which events fill them, and how a person's data in them is found, exported and erased.
+
+use async_trait::async_trait;
+use careline_domain::compliance::Person;
+use careline_domain::ids::AppointmentId;
+use careline_domain::scheduling::CalendarEvent;
+use careline_domain::scheduling::clinics::ClinicEvent;
+
+use super::clinics;
+use crate::compliance::Dossier;
+use crate::engine::contexts::Erasure::{Follows, NotNeeded, Statement};
+use crate::engine::contexts::{ContextModels, PersonalRecords};
+use crate::engine::project;
+use crate::sql::{Json, Sql};
+use crate::{HospitalModels, ReadError};
+
+pub(crate) const MODELS: ContextModels = ContextModels {
+    schema: include_str!("tables.sql"),
+    tables: &[
+        ("clinics", NotNeeded),
+        ("doctors", NotNeeded),
+        ("leave", NotNeeded),
+        ("appointments", Statement(scrub_appointments)),
+        ("appointments_search", Follows("appointments")),
+        ("appointments_terms", Follows("appointments")),
+    ],
+    people: Some(&People),
+};
+
+project! { |batch, recorded|
+    CalendarEvent => super::apply(batch, recorded),
+    ClinicEvent => clinics::apply(batch.db().await?, recorded),
+}
+
+struct People;
+
+#[async_trait]
+impl PersonalRecords for People {
+    async fn find(&self, models: &HospitalModels, person: &mut Person) -> Result<(), ReadError> {
+        // One that a lead booked for another patient is that patient's.
+        let select = "SELECT id FROM appointments WHERE patient_id IN (SELECT value FROM json_each(?))
+            OR (lead_id IN (SELECT value FROM json_each(?)) AND +patient_id IS NULL)";
+        person.appointments.extend(
+            sql!(select, Json(&person.patients), Json(&person.leads)).column::<AppointmentId>(&models.db, "id").await?,
+        );
+        Ok(())
+    }
+
+    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError> {
+        for id in &person.appointments {
+            dossier.appointments.push(models.appointment(*id).await?);
+        }
+        Ok(())
+    }
+}
+
+fn scrub_appointments(person: &Person) -> Sql {
+    let update = "UPDATE appointments
+        SET reason = NULL, cancellation_reason = NULL, correction_reason = NULL, search = ''
+        WHERE (patient_id IN (SELECT value FROM json_each(?1)) OR lead_id IN (SELECT value FROM json_each(?2)))
+        AND subject IN (SELECT value FROM json_each(?1) UNION SELECT value FROM json_each(?2)
+            UNION SELECT value FROM json_each(?3))";
+    sql!(update, Json(&person.patients), Json(&person.leads), Json(&person.numbers))
+}
