@@ -16,6 +16,7 @@ mod routing;
 mod server;
 mod spec;
 mod spreadsheet;
+mod sse;
 mod unique_names;
 mod warnings;
 

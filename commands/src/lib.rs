@@ -29,7 +29,7 @@ use careline_quota::{Limits, Quota};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-pub use call_desk::assistant::Model;
+pub use call_desk::assistant::{AnswerPart, Asker, PendingAnswer, Question};
 pub use call_desk::calls::Mismatch;
 pub use call_desk::{AgentConfig, AgentStatus, Lookup};
 pub use careline_projections::outreach::contacts::blacklist::BlacklistCheck;

@@ -157,11 +157,7 @@ pub(crate) fn authorization<'a>(headers: &'a HeaderMap, scheme: &str) -> Option<
 }
 
 pub(crate) fn require(who: &SignedIn, permission: Permission) -> Result<()> {
-    if who.role.may(permission) {
-        return Ok(());
-    }
-    let roles: Vec<String> = permission.roles().iter().map(ToString::to_string).collect();
-    Err(forbidden(format_args!("Your role may not do this. Ask someone who is {}.", roles.join(" or "))))
+    if who.role.may(permission) { Ok(()) } else { Err(forbidden(permission.denial())) }
 }
 
 fn forbidden(detail: impl ToString) -> Problem {

@@ -62,6 +62,14 @@ permissions! {
     ShareStudies: "Make and revoke links to a study" => [Admin, Doctor, Technician],
 }
 
+impl Permission {
+    /// What somebody who lacks it is told.
+    pub fn denial(self) -> String {
+        let roles = Vec::from_iter(self.roles().iter().map(ToString::to_string));
+        format!("Your role may not do this. Ask someone who is {}.", roles.join(" or "))
+    }
+}
+
 impl Role {
     pub fn may(self, permission: Permission) -> bool {
         permission.roles().contains(&self)

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use axum::body::Body;
 use axum::http::request::Parts;
+use axum::response::sse::Event;
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use careline_commands::Visit;
@@ -26,11 +27,10 @@ use crate::extract::InPath;
 use crate::pipeline::client;
 use crate::problem::{Problem, Result};
 use crate::routing::Routes;
+use crate::sse::{self, LONGEST_SILENCE};
 
 const WHO: (Permission, Scope) = (ReadDirectory, Scope::Display);
 const LOOK_EVERY: Duration = Duration::from_millis(200);
-/// Waits change with the clock alone, and proxies close a connection that is silent for long.
-const LONGEST_SILENCE: Duration = Duration::from_secs(15);
 
 pub(super) fn add(all: Routes) -> Routes {
     all.share(WHO, routes!(get_board)).share(WHO, routes!(stream_board))
@@ -63,8 +63,7 @@ async fn stream_board(
         closing.run_until_cancelled(watcher.news()).await?.ok()?;
         Some((watcher.message().await.ok()?, watcher))
     });
-    let body = Body::from_stream(stream::iter([first]).chain(later).map(Ok::<_, Infallible>));
-    Ok(([("content-type", "text/event-stream"), ("x-accel-buffering", "no")], body).into_response())
+    Ok(sse::reply(stream::iter([first]).chain(later)))
 }
 
 struct Watcher {
@@ -79,15 +78,16 @@ struct Watcher {
 
 #[boxed]
 impl Watcher {
-    async fn message(&mut self) -> Result<String> {
+    async fn message(&mut self) -> Result<Event> {
         let (app, tenant) = (&self.screen.app, self.screen.context.tenant());
         client(app, WHO, &self.request, self.visit).await?;
         self.seen = *app.commands.models().journal_length(tenant)?.borrow();
         let board = app.commands.models().hospital_so_far(tenant)?.board(self.clinic, app.now()).await?;
-        Ok(format!("data: {}\n\n", serde_json::to_string(&board).map_err(Problem::internal)?))
+        Event::default().json_data(board).map_err(Problem::internal)
     }
 
-    /// Returns once any queue of the hospital has changed, or it is time for a message anyway.
+    /// Returns once any queue of the hospital has changed, or it is time for a message anyway, since
+    /// waits change with the clock alone.
     async fn news(&mut self) -> Result<()> {
         let (models, tenant, started) =
             (self.screen.app.commands.models(), self.screen.context.tenant(), Instant::now());

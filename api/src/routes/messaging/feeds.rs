@@ -7,6 +7,7 @@ use std::time::Duration;
 use axum::body::Body;
 use axum::http::HeaderMap;
 use axum::http::header::CONTENT_TYPE;
+use axum::response::sse::Event;
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use careline_commands::Visit;
@@ -30,16 +31,13 @@ use crate::pipeline::feed_rights;
 use crate::problem::Result;
 use crate::routing::{Access, Routes, Takes};
 use crate::spec::Library;
+use crate::sse::{self, LONGEST_SILENCE};
 
 const LONGEST_WAIT_SEC: u32 = 60;
 /// How often a waiting reader's token is checked again.
 const CHECK_EVERY: Duration = Duration::from_secs(1);
 /// What a stream holds for a client that has stopped reading.
 const EVENTS_IN_HAND: u32 = 100;
-/// Proxies close a connection that is silent for long.
-const LONGEST_SILENCE: Duration = Duration::from_secs(15);
-/// With no blank line after it, which some clients would take for an empty message.
-const COMMENT: &str = ":\n";
 const LAST_EVENT_ID: &str = "Last-Event-ID";
 const UNKNOWN_CURSOR: &str = "`UNKNOWN_CURSOR`: it is another hospital's, or the log has been restored to before it.";
 
@@ -128,13 +126,10 @@ async fn stream_events(
     let pages = stream::unfold(follower, async |mut follower| {
         // A failure has been logged, and the client's next attempt is told of it.
         let items = follower.next(EVENTS_IN_HAND, Instant::now() + LONGEST_SILENCE).await.ok()?;
-        let messages = items.iter().map(|item| format!("id: {}\ndata: {}\n\n", item.cursor, item.json));
-        let text = if items.is_empty() { COMMENT.into() } else { String::from_iter(messages) };
-        (!follower.subscriber.app.closing.is_cancelled()).then_some((text, follower))
+        (!follower.subscriber.app.closing.is_cancelled()).then_some((stream::iter(items), follower))
     });
-    let body = Body::from_stream(stream::iter([COMMENT.into()]).chain(pages).map(Ok::<_, Infallible>));
-    // The second header keeps nginx from holding events back.
-    Ok(([("content-type", "text/event-stream"), ("x-accel-buffering", "no")], body).into_response())
+    let message = |item: Arc<Item>| Event::default().id(item.cursor.to_string()).data(item.json.get());
+    Ok(sse::reply_kept_alive(pages.flatten().map(message)))
 }
 
 /// A reader who is given events only while their token holds.

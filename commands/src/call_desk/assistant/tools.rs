@@ -1,22 +1,22 @@
 //! What the model may look up. Each tool only reads, and needs the permission that its route needs.
 
 use careline_connectors::model::{Tool, ToolCall};
-use careline_domain::Refusal;
+use careline_domain::compliance::access::AccessEvent;
 use careline_domain::compliance::consents::Purpose;
 use careline_domain::identity::Permission;
 use careline_domain::identity::Permission::{ReadCalls, ReadDirectory};
 use careline_domain::ids::DoctorId;
 use careline_domain::input::{Day, PhoneText};
+use careline_domain::{Refusal, RefusalKind};
 use careline_macros::boxed;
 use careline_projections::Paging;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
+use super::Asker;
 use super::brief::shorten;
-use crate::caller::Caller;
-use crate::pipeline::require;
-use crate::problem::Result;
+use crate::{CommandError, Commands, Result};
 
 const MOST_LISTED: u32 = 200;
 
@@ -76,50 +76,64 @@ struct DoctorsDay {
 }
 
 pub(super) struct Toolbox {
-    caller: Caller,
+    pub(super) asker: Asker,
     /// It comes from the request and never from the model, which therefore cannot ask about anybody else.
     on_the_line: Option<PhoneText>,
 }
 
 #[boxed]
 impl Toolbox {
-    pub(super) fn new(caller: Caller, on_the_line: Option<PhoneText>) -> Result<Self> {
-        let phone = PhoneText::read_any(&on_the_line, caller.region()).map_err(|it| it.in_field("callerPhone"))?;
-        Ok(Self { caller, on_the_line: phone.and(on_the_line) })
+    pub(super) fn new(asker: Asker, on_the_line: Option<PhoneText>) -> Result<Self> {
+        let phone =
+            PhoneText::read_any(&on_the_line, asker.who.hospital.region).map_err(|it| it.in_field("callerPhone"))?;
+        Ok(Self { asker, on_the_line: phone.and(on_the_line) })
     }
 
     pub(super) fn tools(&self) -> Vec<Tool> {
         let all = <Lookup as strum::VariantArray>::VARIANTS.iter();
-        all.filter(|lookup| self.allows(**lookup).is_ok()).map(|lookup| lookup.tool()).collect()
+        all.filter(|lookup| self.offers(**lookup)).map(|lookup| lookup.tool()).collect()
     }
 
-    pub(super) fn note_on_the_caller(&self) -> String {
-        match self.allows(Lookup::CallerHistory) {
-            Ok(()) => "A caller is on the line.".into(),
-            Err(_) => "You cannot see any caller's history: nobody is on the line, or this user may not see it.".into(),
+    pub(super) fn note_on_the_caller(&self) -> &'static str {
+        if self.offers(Lookup::CallerHistory) {
+            "A caller is on the line."
+        } else {
+            "You cannot see any caller's history: nobody is on the line, or this user may not see it."
         }
     }
 
     /// The inner error is the model's own mistake, which it is told of and may mend.
-    pub(super) async fn run(&self, call: &ToolCall) -> Result<std::result::Result<String, String>> {
-        match self.look_up(call).await {
+    pub(super) async fn run(
+        &self,
+        commands: &Commands,
+        call: &ToolCall,
+    ) -> Result<std::result::Result<String, String>> {
+        let Ok(lookup) = call.name.parse::<Lookup>() else { return Ok(Err(Refusal::NotFound("tool").to_string())) };
+        if self.lacks_a_caller_for(lookup) {
+            return Ok(Err(Refusal::NotFound("caller").to_string()));
+        }
+        if !self.offers(lookup) {
+            return Ok(Err(lookup.permission().denial()));
+        }
+        match self.look_up(commands, lookup, call).await {
             Ok(found) => Ok(Ok(found.to_string())),
-            Err(problem) if problem.status().is_client_error() => Ok(Err(problem.detail().into())),
-            Err(problem) => Err(problem),
+            Err(CommandError::Refused(it)) if it.kind() != RefusalKind::Unavailable => Ok(Err(it.to_string())),
+            Err(error) => Err(error),
         }
     }
 
-    fn allows(&self, lookup: Lookup) -> Result<()> {
-        if lookup == Lookup::CallerHistory && self.on_the_line.is_none() {
-            return Err(Refusal::NotFound("caller").into());
-        }
-        require(&self.caller.who, lookup.permission())
+    fn offers(&self, lookup: Lookup) -> bool {
+        !self.lacks_a_caller_for(lookup) && self.asker.who.role.may(lookup.permission())
     }
 
-    async fn look_up(&self, call: &ToolCall) -> Result<Value> {
-        let lookup = call.name.parse().map_err(|_| Refusal::NotFound("tool"))?;
-        self.allows(lookup)?;
-        let (models, now, all) = (self.caller.models().await?, self.caller.app.now(), Paging::new(MOST_LISTED, None));
+    fn lacks_a_caller_for(&self, lookup: Lookup) -> bool {
+        lookup == Lookup::CallerHistory && self.on_the_line.is_none()
+    }
+
+    async fn look_up(&self, commands: &Commands, lookup: Lookup, call: &ToolCall) -> Result<Value> {
+        let models = commands.finder(&self.asker.context).await?;
+        let now = self.asker.now;
+        let all = Paging::new(MOST_LISTED, None);
         let clinics = Vec::from_iter(models.clinics(&all).await?.items.iter().map(|clinic| json!(clinic)));
         let mut found = match lookup {
             Lookup::ListClinics => return Ok(clinics.into()),
@@ -130,20 +144,24 @@ impl Toolbox {
                 json!(Vec::from_iter(slots.into_iter().filter(|slot| slot.available)))
             }
             Lookup::NextFreeSlots => json!(models.next_free_slots(&arguments(call)?, now).await?.items),
-            Lookup::CallerHistory => self.history().await?,
+            Lookup::CallerHistory => self.history(commands).await?,
         };
         shorten(&mut found, &clinics);
         Ok(found)
     }
 
     /// It leaves the hospital, and so is in the log before it is sent.
-    async fn history(&self) -> Result<Value> {
-        let (caller, phone) = (&self.caller, self.on_the_line.as_ref().ok_or(Refusal::NotFound("caller"))?);
-        let card = caller.commands().caller_card(&caller.context, phone).await?;
+    async fn history(&self, commands: &Commands) -> Result<Value> {
+        let Asker { context, route, .. } = &self.asker;
+        let phone = self.on_the_line.as_ref().ok_or(Refusal::NotFound("caller"))?;
+        let card = commands.caller_card(context, phone).await?;
         if card.refuses.contains(&Purpose::DataSharing) {
             return Ok(json!({"withheld": "The caller has refused the sharing of their data."}));
         }
-        caller.note_export(card.records()).await?;
+        commands
+            .streams
+            .note_access(context, AccessEvent::DataExported { route: route.clone(), records: card.records() })?;
+        commands.streams.accesses_recorded(context.request()).await?;
         Ok(json!(card))
     }
 }
