@@ -78,8 +78,8 @@ pub(crate) async fn finish(node: &Node) -> anyhow::Result<Option<String>> {
     let Some(mark) = node.folder.restore_mark()?.filter(|mark| mark.stage == RestoreStage::Pending) else {
         return Ok(None);
     };
-    node.commands.record_restore(&mark).await?;
-    let reapplied = node.commands.reapply(node.folder.safeguards()).await?;
+    node.commands.platform().record_restore(&mark).await?;
+    let reapplied = node.commands.platform().reapply(node.folder.safeguards()).await?;
     node.commands.models().swept_within(SWEEP_PATIENCE).await?;
     let report = if mark.notes.is_empty() { NO_NOTE.into() } else { describe(&mark, &reapplied) };
     // Of a restore that was only noticed, nobody has said that it was meant, so `verify` goes on reporting the lost events.
@@ -152,7 +152,7 @@ impl Watch<'_> {
             store.log().set_successor(None).await?;
         }
         if self.was_held && !commands.is_read_only() {
-            self.was_held = !commands.follow_release().await?;
+            self.was_held = !commands.platform().follow_release().await?;
         }
         Ok(false)
     }

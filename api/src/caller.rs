@@ -208,7 +208,7 @@ impl Client {
     /// An integration is given nothing of somebody who has refused the sharing of their data.
     pub(crate) async fn require_consent(&self, records: &[Record]) -> Result<()> {
         if self.context.is_integration() {
-            self.commands().require_sharing(&self.context, records).await?;
+            self.commands().compliance().require_sharing(&self.context, records).await?;
         }
         Ok(())
     }

@@ -100,7 +100,7 @@ pub(crate) async fn archive(commands: &Commands, context: &Context, contents: &C
     let mut entries: Vec<(String, Chunks)> = Vec::new();
     for (series, images) in (1..).zip(contents.series.iter().map(|it| &it.images)) {
         for (place, image) in (1..).zip(images) {
-            let file = commands.open_file(context, image.file.id).await?;
+            let file = commands.imaging().open_file(context, image.file.id).await?;
             entries.push((format!("series-{series:02}/{place:05}.dcm"), file.into_stream().boxed()));
         }
     }
@@ -109,7 +109,7 @@ pub(crate) async fn archive(commands: &Commands, context: &Context, contents: &C
         for (place, document) in (1..).zip(&current.attachments) {
             let (name, file) = (
                 format!("report-{report}-{place}.{}", extension_of(&document.media_type)),
-                commands.open_file(context, document.id).await?,
+                commands.imaging().open_file(context, document.id).await?,
             );
             entries.push((name, file.into_stream().boxed()));
         }

@@ -184,7 +184,7 @@ impl Sender {
             return Err(Nack::reject(Fault::Value, "MSH-3 and MSH-4: this sender is not allowed on this port."));
         }
         let (results, visit) = (message.observations(hospital.time_zone)?, Visit { address: Some(self.peer), request });
-        self.commands.take_results((hospital.id, visit), message, &results).await.map_err(nack_for)
+        self.commands.imaging().take_results((hospital.id, visit), message, &results).await.map_err(nack_for)
     }
 }
 

@@ -75,7 +75,7 @@ async fn through_the_handler() -> Figure {
     let commands = Commands::new(Streams::new(store), models, uploads, Settings::default(), CancellationToken::new());
     let book = move |pair: Arc<Pair>, slot| {
         let (commands, new) = (commands.clone(), serde_json::from_value(pair.booking(slot)).unwrap());
-        async move { _ = commands.book(&Context::operator(tenant), &new).await.unwrap() }
+        async move { _ = commands.scheduling().book(&Context::operator(tenant), &new).await.unwrap() }
     };
     let rate = race(&pairs, book).await;
     stop.cancel();

@@ -1,9 +1,12 @@
 //! Careline's write side: load, decide, append.
 //!
 //! [`Streams`] is the one handler that every command goes through, and needs only the log.
-//! [`Commands`] adds what a running server has: read models, to find a record's stream, and files.
-//! Work that spans streams is finished by the request that opened it or, after a crash, by
-//! [`Commands::run`].
+//! [`Commands`] adds what a running server has, such as read models and files, and hands out a service for each context:
+//! `commands.scheduling().book(..)`. Work that spans streams is finished by the request that opened it or, after a crash,
+//! by a background job.
+
+#[macro_use]
+mod runtime;
 
 mod call_desk;
 mod compliance;
@@ -15,7 +18,6 @@ mod messaging;
 mod outreach;
 mod patients;
 mod platform;
-mod runtime;
 mod scheduling;
 
 use std::ops::Deref;
@@ -31,21 +33,28 @@ use tokio_util::task::TaskTracker;
 
 pub use call_desk::assistant::{AnswerPart, Asker, PendingAnswer, Question};
 pub use call_desk::calls::Mismatch;
-pub use call_desk::{AgentConfig, AgentStatus, Lookup};
+pub use call_desk::{AgentConfig, AgentStatus, CallDeskService, Lookup};
 pub use careline_projections::outreach::contacts::blacklist::BlacklistCheck;
-pub use compliance::PersonRecords;
+pub use compliance::{ComplianceService, PersonRecords};
 pub use dialer::voice::{MediaStream, Rehearsed, Wire};
-pub use dialer::{Aborted, Abortions, DialerHealth};
+pub use dialer::{Aborted, Abortions, DialerHealth, DialerService};
+pub use front_desk::FrontDeskService;
 pub use identity::credentials::{AccessToken, Integration, Issued};
 pub use identity::{
-    Acceptance, Credentials, Enrolment, FactorRemoval, FactorRequest, Invited, Login, Membership, OpenInvitation,
-    PasswordChange, ResetLink, SignedIn, SsoReturn, generate_password,
+    Acceptance, Credentials, Enrolment, FactorRemoval, FactorRequest, IdentityService, Invited, Login, Membership,
+    OpenInvitation, PasswordChange, ResetLink, SignedIn, SsoReturn, generate_password,
 };
-pub use imaging::{Guest as SharedGuest, Intake, OpenFile, Parts, Receipt, Rejection, SharedLink, Stored};
+pub use imaging::{
+    Guest as SharedGuest, ImagingService, Intake, OpenFile, Parts, Receipt, Rejection, SharedLink, Stored,
+};
+pub use messaging::MessagingService;
+pub use outreach::OutreachService;
 pub use outreach::contacts::BlockedFile;
 pub use outreach::imports::{ImportOptions, Preview};
 pub use outreach::widget::OpenWidget;
+pub use patients::PatientsService;
 pub use patients::self_registration::Door;
+pub use platform::PlatformService;
 pub use platform::connection_tests::{ConnectionTest, TestedSection};
 pub use platform::hospitals::HandOver;
 pub use platform::restore::Reapplied;
@@ -59,6 +68,7 @@ pub use runtime::requests::EarlierAnswer;
 pub use runtime::site::Site;
 pub use runtime::streams::{Clock, Effect, Streams};
 pub use runtime::uploads::Uploads;
+pub use scheduling::SchedulingService;
 
 type Result<T> = std::result::Result<T, CommandError>;
 

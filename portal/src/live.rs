@@ -18,7 +18,7 @@ const ALWAYS_WATCHED: [&str; 2] = ["theme", "staff"];
 /// `watch` names kinds of stream, and `seen` how many events the page has behind it.
 pub(crate) async fn poll(State(portal): State<Portal>, request: Parts) -> Result<Response> {
     let token = session::token_in(&portal, &request.headers).unwrap_or_default();
-    let who = match portal.commands.authenticate(token).await {
+    let who = match portal.commands.identity().authenticate(token).await {
         Err(CommandError::Refused(_)) => return Ok(StatusCode::UNAUTHORIZED.into_response()),
         who => who?,
     };

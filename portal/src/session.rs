@@ -37,8 +37,8 @@ pub(crate) fn csrf_of(portal: &Portal, token: &str) -> String {
 }
 
 pub(crate) async fn way_out(portal: &Portal, token: &str) -> Result<WayOut> {
-    let who = portal.commands.authenticate_to_leave(token).await?;
-    let open = portal.commands.memberships(&who).await?.into_iter().filter(|it| it.bar.is_none());
+    let who = portal.commands.identity().authenticate_to_leave(token).await?;
+    let open = portal.commands.identity().memberships(&who).await?.into_iter().filter(|it| it.bar.is_none());
     let hospitals = open.map(|it| (it.hospital.slug.to_string(), it.hospital.name)).collect();
     Ok(WayOut { csrf: csrf_of(portal, token), hospitals })
 }
@@ -95,7 +95,7 @@ fn stale() -> Response {
 async fn keep_login(portal: &Portal, response: Response, is_secure: bool) -> Result<Response> {
     let (mut parts, body) = response.into_parts();
     let login = json_in(body).await?;
-    let token = portal.commands.lasting_token(login["accessToken"].as_str().unwrap_or_default()).await?;
+    let token = portal.commands.identity().lasting_token(login["accessToken"].as_str().unwrap_or_default()).await?;
     parts.headers.remove(CONTENT_LENGTH);
     Ok((parts, cookie(portal, &token, is_secure), json!({"hospital": login["hospital"]}).to_string()).into_response())
 }

@@ -27,8 +27,8 @@ pub(crate) async fn hospital_meant(portal: &Portal, request: &Parts) -> Result<O
     for slug in [query.get("hospital"), host.unwrap_or_default().split('.').next().unwrap_or_default()] {
         tenant = tenant.or(platform.hospital_named(&slug.to_lowercase()).await?);
     }
-    let of_the_cookie =
-        session::token_in(portal, &request.headers).and_then(|token| portal.commands.hospital_named_in(token));
+    let of_the_cookie = session::token_in(portal, &request.headers)
+        .and_then(|token| portal.commands.identity().hospital_named_in(token));
     match tenant.or(of_the_cookie.filter(is_a_hospital)).or(platform.only_hospital().await?) {
         Some(tenant) => Ok(Some(portal.commands.streams().hospital(tenant).await?)),
         None => Ok(None),

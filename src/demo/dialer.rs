@@ -7,14 +7,14 @@ use super::cast::person;
 use super::{Player, request};
 
 pub(super) async fn tell(commands: &Commands, admin: &Player<'_>) -> anyhow::Result<()> {
-    let template = commands.create_template(&admin.step("template"), request(results())?).await?;
+    let template = commands.dialer().create_template(&admin.step("template"), request(results())?).await?;
     for number in [0, 6, 12, 18] {
         let ((name, _, phone), tag) = (person(number), format!("lab-{number}"));
         let lead = json!({"request_id": tag, "template_id": template, "reseller_id": "lab",
             "payload": {"customer_mobile_number": phone, "name": name}});
-        commands.queue_dial(&admin.step(&tag), &request(lead)?).await?;
+        commands.dialer().queue_dial(&admin.step(&tag), &request(lead)?).await?;
     }
-    commands.create_template(&admin.step("flow"), request(reminder())?).await?;
+    commands.dialer().create_template(&admin.step("flow"), request(reminder())?).await?;
     Ok(())
 }
 

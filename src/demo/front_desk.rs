@@ -35,9 +35,9 @@ impl Desk<'_> {
     /// The scheme has no look-up, so the demo calls nobody.
     async fn settings(&self) -> anyhow::Result<()> {
         let departments = json!({"departments": [{"name": "Laboratory", "prefix": "LAB"}, {"name": "Pharmacy"}]});
-        self.commands.configure::<FrontDesk>(&self.admin.step("front desk"), &request(departments)?).await?;
+        self.commands.platform().configure::<FrontDesk>(&self.admin.step("front desk"), &request(departments)?).await?;
         let schemes = json!({"schemes": [{"code": "EXAMPLE", "name": "Example Health Insurance"}]});
-        self.commands.configure::<Cover>(&self.admin.step("schemes"), &request(schemes)?).await?;
+        self.commands.platform().configure::<Cover>(&self.admin.step("schemes"), &request(schemes)?).await?;
         Ok(())
     }
 
@@ -48,17 +48,17 @@ impl Desk<'_> {
             let (first, last, phone) = person(FIRST_PERSON + place);
             let patient = json!({"firstName": first, "lastName": last, "phone": phone, "vip": place == 4,
                 "birthDate": format!("{}-0{}-1{place}", 1950 + 9 * place, place + 1)});
-            patients.push(commands.register_patient(&admin.step(&phone), &request(patient)?).await?);
+            patients.push(commands.patients().register_patient(&admin.step(&phone), &request(patient)?).await?);
         }
         let members = [(patients[3], "PARENT"), (patients[7], "CHILD")]
             .map(|(id, relationship)| json!({"patientId": id, "relationship": relationship}));
-        commands.form_family(&admin.step("family"), &request(json!({"members": members}))?).await?;
+        commands.patients().form_family(&admin.step("family"), &request(json!({"members": members}))?).await?;
 
         let unknown = || request(json!({"note": "Brought in by a neighbour."}));
-        let recognised = commands.register_emergency(&admin.step("recognised"), &unknown()?).await?;
+        let recognised = commands.patients().register_emergency(&admin.step("recognised"), &unknown()?).await?;
         let merge = json!({"duplicateId": recognised, "reason": "A relative brought the card."});
-        commands.merge_patients(&admin.step("merge"), patients[0], &request(merge)?).await?;
-        commands.register_emergency(&admin.step("unknown"), &unknown()?).await?;
+        commands.patients().merge_patients(&admin.step("merge"), patients[0], &request(merge)?).await?;
+        commands.patients().register_emergency(&admin.step("unknown"), &unknown()?).await?;
         Ok(patients)
     }
 
@@ -67,7 +67,7 @@ impl Desk<'_> {
         for (place, born) in [(0, "1950-01-10"), (WALK_INS, "1988-06-02")] {
             let (first, last, phone) = person(FIRST_PERSON + place);
             let form = request(json!({"firstName": first, "lastName": last, "phone": phone, "birthDate": born}))?;
-            self.commands.register_at_kiosk(&self.admin.step(&format!("kiosk {place}")), &form).await?;
+            self.commands.patients().register_at_kiosk(&self.admin.step(&format!("kiosk {place}")), &form).await?;
         }
         Ok(())
     }
@@ -76,14 +76,16 @@ impl Desk<'_> {
     async fn arrivals(&self, patients: &[PatientId]) -> anyhow::Result<Vec<VisitId>> {
         let (Self { commands, admin, .. }, mut visits) = (self, Vec::new());
         let membership = json!({"scheme": "EXAMPLE", "memberNumber": "EX-0001"});
-        commands.enrol_in_scheme(&admin.step("enrol"), patients[0], &request(membership)?).await?;
+        commands.front_desk().enrol_in_scheme(&admin.step("enrol"), patients[0], &request(membership)?).await?;
         let word = json!({"service": "EXAMPLE", "eligible": true, "note": "Saw the member's card."});
-        commands.vouch_for_cover(&admin.step("vouch"), patients[0], &request(word)?).await?;
+        commands.front_desk().vouch_for_cover(&admin.step("vouch"), patients[0], &request(word)?).await?;
         for (place, patient) in patients.iter().enumerate() {
             let departments = &[department(), "Laboratory"][..=usize::from(place > SEEN && place % 2 == 1)];
             let arrival = json!({"patientId": patient, "clinicId": self.clinic, "departments": departments,
                 "cover": {"primary": (place == 0).then_some("EXAMPLE")}});
-            visits.push(commands.check_in(&admin.step(&format!("arrival {place}")), &request(arrival)?).await?.0);
+            visits.push(
+                commands.front_desk().check_in(&admin.step(&format!("arrival {place}")), &request(arrival)?).await?.0,
+            );
         }
         Ok(visits)
     }
@@ -93,9 +95,9 @@ impl Desk<'_> {
         let next = request(json!({"department": department(), "room": "Room 1"}))?;
         for turn in 0..=SEEN {
             let step = |what: &str| self.admin.step(&format!("{what} ticket {turn}"));
-            let called = self.commands.call_next(&step("call"), self.clinic, &next).await?;
+            let called = self.commands.front_desk().call_next(&step("call"), self.clinic, &next).await?;
             if let Some(ticket) = called.filter(|_| turn < SEEN) {
-                self.commands.work_ticket(&step("complete"), ticket, &Step::Complete).await?;
+                self.commands.front_desk().work_ticket(&step("complete"), ticket, &Step::Complete).await?;
             }
         }
         Ok(())
@@ -109,14 +111,14 @@ impl Desk<'_> {
             let lines = json!([{"description": "Consultation", "unitAmount": 50_000},
                 {"description": "Dressing", "quantity": 2, "unitAmount": 12_500}]);
             let invoice = json!({"visitId": visits.get(place).context("there is no such visit")?, "lines": lines});
-            let invoice = self.commands.issue_invoice(&step("issue"), &request(invoice)?).await?;
+            let invoice = self.commands.front_desk().issue_invoice(&step("issue"), &request(invoice)?).await?;
             for (method, amount) in payments {
                 let payment = request(json!({"method": method, "amount": amount}))?;
-                self.commands.take_payment(&step(method), invoice, &payment).await?;
+                self.commands.front_desk().take_payment(&step(method), invoice, &payment).await?;
             }
             if place + 1 == SEEN {
                 let note = request(json!({"amount": 12_500, "reason": "One dressing was not needed."}))?;
-                self.commands.issue_credit_note(&step("credit"), invoice, &note).await?;
+                self.commands.front_desk().issue_credit_note(&step("credit"), invoice, &note).await?;
             }
         }
         Ok(())

@@ -26,14 +26,14 @@ pub(super) async fn tell(commands: &Commands, admin: &Player<'_>) -> anyhow::Res
         let (first, last, phone) = person(FIRST_PERSON + place);
         let patient = json!({"firstName": first, "lastName": last, "phone": phone, "birthDate": BORN,
             "hospitalNumber": number_of(place), "overrideReason": "Born on the same day as another."});
-        let patient: PatientId = commands.register_patient(&step("patient of"), &request(patient)?).await?;
+        let patient: PatientId = commands.patients().register_patient(&step("patient of"), &request(patient)?).await?;
         let study = json!({"patientId": patient, "modality": modality, "description": description, "accession": accession_of(place)});
-        let study = commands.schedule_study(&step("schedule"), &request(study)?).await?;
+        let study = commands.imaging().schedule_study(&step("schedule"), &request(study)?).await?;
         if steps > 0 {
-            commands.start_study(&step("start"), study).await?;
+            commands.imaging().start_study(&step("start"), study).await?;
         }
         if steps > 1 {
-            commands.complete_study(&step("complete"), study).await?;
+            commands.imaging().complete_study(&step("complete"), study).await?;
         }
         studies.push(study);
     }
@@ -71,7 +71,7 @@ async fn scan(
         birth_date: BORN.parse().ok(),
         sex: None,
     };
-    let mut intake = commands.begin_intake(&admin.step("scan"), Some(study)).await?;
+    let mut intake = commands.imaging().begin_intake(&admin.step("scan"), Some(study)).await?;
     for number in 1..=slices {
         let file = ct_slice(&stated, (&format!("2.25.{}", 1001 + whom), number), SIDE, |column, row| {
             chest(column, row, number)
@@ -116,5 +116,9 @@ async fn report(
     ];
     let message = Message::parse(lines.join("\r").as_bytes(), None, None)?;
     let results = message.observations(TIME_ZONE)?;
-    commands.take_results((admin.who.hospital.id, visit()), &message, &results).await.context("cannot take a report")
+    commands
+        .imaging()
+        .take_results((admin.who.hospital.id, visit()), &message, &results)
+        .await
+        .context("cannot take a report")
 }

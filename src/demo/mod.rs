@@ -93,7 +93,7 @@ impl<'a> Player<'a> {
         let streams = commands.streams();
         let credentials =
             request(json!({"email": email(role), "password": password(streams, role), "hospital": SLUG}))?;
-        Ok(Self { streams, who: commands.log_in(credentials, visit()).await?.who })
+        Ok(Self { streams, who: commands.identity().log_in(credentials, visit()).await?.who })
     }
 
     /// Each step has an idempotency key, so a fill that was interrupted can start from the top.

@@ -52,7 +52,7 @@ pub(super) async fn tell(commands: &Commands, admin: &Player<'_>, agent: &Player
     front_desk::tell(commands, admin, clinic).await?;
     imaging::tell(commands, admin).await?;
     let theme = json!({"colors": {"brand": "#0e7c66"}, "login": {"subtitle": "Everyone in this hospital is made up."}});
-    commands.edit_theme(&admin.step("theme"), None, &request(theme)?).await?;
+    commands.platform().edit_theme(&admin.step("theme"), None, &request(theme)?).await?;
     Ok(())
 }
 
@@ -68,7 +68,7 @@ impl Story<'_> {
         let (mut clinics, mut doctors) = (Vec::new(), Vec::new());
         for (name, address) in CLINICS {
             let clinic = json!({"name": name, "address": address, "timeZone": TIME_ZONE});
-            clinics.push(self.commands.open_clinic(&self.admin.step(name), &request(clinic)?).await?);
+            clinics.push(self.commands.scheduling().open_clinic(&self.admin.step(name), &request(clinic)?).await?);
         }
         for (name, department, specialty, minutes) in DOCTORS {
             clinics.reverse();
@@ -78,7 +78,7 @@ impl Story<'_> {
             });
             let doctor = json!({"name": name, "department": department, "specialty": specialty,
                 "clinicId": clinics[0], "slotMinutes": minutes, "hours": hours.concat()});
-            doctors.push(self.commands.add_doctor(&self.admin.step(name), &request(doctor)?).await?);
+            doctors.push(self.commands.scheduling().add_doctor(&self.admin.step(name), &request(doctor)?).await?);
         }
         Ok((clinics[0], doctors))
     }
@@ -88,7 +88,7 @@ impl Story<'_> {
             let (first, last, phone) = person(number);
             let born = format!("{}-{:02}-{:02}", 1945 + number / 2, 1 + number % 11, 1 + number % 28);
             let patient = json!({"firstName": first, "lastName": last, "phone": phone, "birthDate": born});
-            self.commands.register_patient(&self.agent.step(&phone), &request(patient)?).await?;
+            self.commands.patients().register_patient(&self.agent.step(&phone), &request(patient)?).await?;
         }
         let phone = Phone::parse(&person(BLOCKED_PERSON).2, self.admin.who.hospital.region)?;
         self.commands.streams().block(&self.admin.step("block"), phone, &Some("Asked by letter.".parse()?)).await?;
@@ -99,7 +99,7 @@ impl Story<'_> {
     async fn campaign(&self, index: usize) -> anyhow::Result<Vec<(usize, LeadId)>> {
         let (name, platform) = CAMPAIGNS[index];
         let new = request(json!({"name": name, "platform": platform}))?;
-        let campaign = self.commands.create_campaign(&self.admin.step(name), &new).await?;
+        let campaign = self.commands.outreach().create_campaign(&self.admin.step(name), &new).await?;
 
         let first = index * LEADS_PER_CAMPAIGN;
         let rows = (first..first + LEADS_PER_CAMPAIGN).chain([first, BLOCKED_PERSON]).map(|number| {
@@ -108,7 +108,8 @@ impl Story<'_> {
         });
         let file = format!("Name,Phone,Service\n{}Left Blank,,\nToo Short,90000,\n", rows.collect::<String>());
         let step = self.admin.step(&format!("import {name}"));
-        let import = self.commands.start_import(&step, campaign, file.into(), ImportOptions::default()).await?;
+        let import =
+            self.commands.outreach().start_import(&step, campaign, file.into(), ImportOptions::default()).await?;
         loop {
             let status = self.commands.models().hospital(step.tenant()).await?.import(import).await?.status;
             ensure!(status != ImportStatus::Failed, "an import failed");
@@ -126,12 +127,12 @@ impl Story<'_> {
     async fn strand(&self, doctor: DoctorId) -> anyhow::Result<()> {
         let (first, last, phone) = person(STRANDED_PERSON);
         let patient = request(json!({"firstName": first, "lastName": last, "phone": phone}))?;
-        let patient = self.commands.register_patient(&self.agent.step("stranded patient"), &patient).await?;
+        let patient = self.commands.patients().register_patient(&self.agent.step("stranded patient"), &patient).await?;
         let start = slot(STRANDED_SLOT)?;
         let booking = request(json!({"doctorId": doctor, "patientId": patient, "start": start}))?;
-        self.commands.book(&self.agent.step("stranded booking"), &booking).await?;
+        self.commands.scheduling().book(&self.agent.step("stranded booking"), &booking).await?;
         let leave = request(json!({"from": start.date_naive(), "reason": "Conference"}))?;
-        self.commands.add_leave(&self.admin.step("leave"), doctor, &leave).await?;
+        self.commands.scheduling().add_leave(&self.admin.step("leave"), doctor, &leave).await?;
         Ok(())
     }
 
@@ -139,14 +140,14 @@ impl Story<'_> {
         for number in MISSED_CALLERS {
             let (id, phone) = (format!("demo-missed-{number}"), person(number).2);
             let report = request(json!({"disposition": "NO_ANSWER", "direction": "INBOUND", "phone": phone}))?;
-            self.commands.dispose(&self.agent.step(&id), &id.parse()?, &report).await?;
+            self.commands.call_desk().dispose(&self.agent.step(&id), &id.parse()?, &report).await?;
         }
         Ok(())
     }
 
     async fn call(&self, number: usize, lead: LeadId, doctors: &[DoctorId]) -> anyhow::Result<()> {
         let step = |player: &Player<'_>, what: &str| player.step(&format!("{what} {number}"));
-        self.commands.assign_lead(&step(self.admin, "assign"), lead, Some(self.agent.who.user)).await?;
+        self.commands.outreach().assign_lead(&step(self.admin, "assign"), lead, Some(self.agent.who.user)).await?;
 
         let (disposition, notes) = match number {
             42 => ("NO_MARKETING", "Wants reminders, and no offers."),
@@ -156,9 +157,10 @@ impl Story<'_> {
         if disposition == "APPOINTMENT_BOOKED" {
             let booking = json!({"doctorId": doctors[number % doctors.len()], "leadId": lead,
                 "start": slot(number / doctors.len())?, "reason": "First visit"});
-            let appointment = self.commands.book(&step(self.agent, "book"), &request(booking)?).await?;
+            let appointment = self.commands.scheduling().book(&step(self.agent, "book"), &request(booking)?).await?;
             if number.is_multiple_of(2) {
                 self.commands
+                    .scheduling()
                     .set_appointment_status(&step(self.agent, "confirm"), appointment, AppointmentStatus::Confirmed)
                     .await?;
             }
@@ -166,7 +168,10 @@ impl Story<'_> {
         let seconds = if disposition == "NO_ANSWER" { 0 } else { 45 + number * 37 % 200 };
         let report = json!({"disposition": disposition, "phone": person(number).2, "notes": notes,
             "direction": if number % 5 == 4 && seconds > 0 { "INBOUND" } else { "OUTBOUND" }, "durationSec": seconds});
-        self.commands.dispose(&step(self.agent, "call"), &format!("demo-{number}").parse()?, &request(report)?).await?;
+        self.commands
+            .call_desk()
+            .dispose(&step(self.agent, "call"), &format!("demo-{number}").parse()?, &request(report)?)
+            .await?;
         Ok(())
     }
 }

@@ -111,9 +111,9 @@ pub(crate) async fn caller(
     }
     let route = route_of(parts);
     let who = if WAYS_OUT.contains(&route.as_str()) {
-        app.commands.authenticate_to_leave(token).await?
+        app.commands.identity().authenticate_to_leave(token).await?
     } else {
-        app.commands.authenticate(token).await?
+        app.commands.identity().authenticate(token).await?
     };
     require(&who, permission)?;
     let context = who.context(visit);
@@ -124,7 +124,7 @@ pub(crate) async fn caller(
 /// Whose feed a token reads, and whether with personal fields.
 pub(crate) async fn feed_rights(app: &App, token: &str, visit: Visit) -> Result<(Context, Disclosure)> {
     if !Integration::looks_like(token) {
-        let who = app.commands.authenticate(token).await?;
+        let who = app.commands.identity().authenticate(token).await?;
         return require(&who, Permission::Audit).map(|()| (who.context(visit), Disclosure::Shown));
     }
     let integration = integration(app, token, Scope::ReadEvents).await?;

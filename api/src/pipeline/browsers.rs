@@ -32,7 +32,7 @@ pub(crate) fn cors(app: App) -> CorsLayer {
 async fn allows(app: App, origin: HeaderValue, widget: Option<String>) -> bool {
     let origin = origin.to_str().unwrap_or_default();
     let Some(slug) = widget else { return app.settings.allowed_origins.iter().any(|allowed| allowed == origin) };
-    match app.commands.widget(&slug).await {
+    match app.commands.outreach().widget(&slug).await {
         Ok(widget) => widget.allows(origin),
         Err(CommandError::Refused(_)) => false,
         Err(error) => {

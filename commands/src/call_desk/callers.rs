@@ -14,8 +14,9 @@ use careline_projections::outreach::contacts::leads::LeadView;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::CallDeskService;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{Commands, Context, Result};
+use crate::{Context, Result};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -30,7 +31,7 @@ pub struct Lookup {
 }
 
 #[boxed]
-impl Commands {
+impl CallDeskService {
     /// Notes that somebody is ringing, keeps them off colleagues' worklists, and makes a lead of them if they are unknown.
     pub async fn greet_caller(&self, context: &Context, agent: UserId, lookup: &Lookup) -> Result<()> {
         let phone = lookup.phone.read(self.region(context).await?)?;
@@ -50,14 +51,15 @@ impl Commands {
 
     pub async fn caller_card(&self, context: &Context, text: &PhoneText) -> Result<CallerCard> {
         let phone = text.read(self.region(context).await?)?;
-        let person = self.person(context, &Somebody { phone: Some(text.clone()), patient_id: None }).await?;
+        let person =
+            self.compliance().person(context, &Somebody { phone: Some(text.clone()), patient_id: None }).await?;
         let number = self.streams.vault().contact_id(context.tenant, &phone);
-        let check = self.check_blacklist(context, phone).await?;
+        let check = self.outreach().check_blacklist(context, phone).await?;
         let mut card = self.finder(context).await?.caller_card(number, check, &person, self.streams.now()).await?;
         if let Some(lead) = self.streams.load::<Contact>(context.tenant, &number).await?.lead()
-            && let Some(id) = self.patient_to_book_for(context, lead).await?
+            && let Some(id) = self.patients().patient_to_book_for(context, lead).await?
         {
-            card.lead_books_for = Some(self.head_of(context, id).await?);
+            card.lead_books_for = Some(self.patients().head_of(context, id).await?);
         }
         Ok(card)
     }

@@ -15,8 +15,9 @@ use careline_eventlog::{Actor, Recorded};
 use careline_macros::boxed;
 use careline_projections::call_desk::calls::CallView;
 
+use super::CallDeskService;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{Commands, Context, Effect, Result, Streams};
+use crate::{Context, Effect, Result, Streams};
 
 /// How the records differ from what a call's disposition says.
 pub enum Mismatch {
@@ -26,7 +27,7 @@ pub enum Mismatch {
 }
 
 #[boxed]
-impl Commands {
+impl CallDeskService {
     /// A `DO_NOT_CALL` is acknowledged only once the number is blocked, and a `NO_MARKETING` once that is refused.
     pub async fn dispose(&self, context: &Context, id: &CallId, report: &CallReport) -> Result<Effect> {
         let phone = report.phone.read(self.region(context).await?)?;
@@ -102,7 +103,7 @@ impl Commands {
         let cause = recorded.map_or(context.without_key(), Context::after);
         if let Some(call) = recorded.and_then(|recorded| recorded.event.record()).or(outcome.state.record()) {
             self.streams.block_if_asked(&cause, call).await?;
-            self.refuse_marketing_if_asked(&cause, call).await?;
+            self.compliance().refuse_marketing_if_asked(&cause, call).await?;
             leave_if_unfinished(self.pass_on(&cause, call).await);
             leave_if_unfinished(self.finish_claim(&cause, call).await);
             if id.starts_with(by_hand::PREFIX) {
@@ -117,7 +118,7 @@ impl Commands {
     pub(crate) async fn party(&self, context: &Context, phone: Option<Phone>, lead: Option<LeadId>) -> Result<Party> {
         let contact_id = phone.as_ref().map(|phone| self.streams.vault().contact_id(context.tenant, phone));
         let lead = match (lead, contact_id) {
-            (Some(id), _) => Some(self.named_lead(context, id).await?.0),
+            (Some(id), _) => Some(self.outreach().named_lead(context, id).await?.0),
             (None, Some(id)) => self.streams.load::<Contact>(context.tenant, &id).await?.lead().map(Lead::reference),
             (None, None) => None,
         };
@@ -135,7 +136,7 @@ impl Commands {
     pub(crate) async fn follow_disposition(&self, context: &Context, event: &CallEvent) -> Result<()> {
         let Some(call) = event.record() else { return Ok(()) };
         self.streams.block_if_asked(context, call).await?;
-        self.refuse_marketing_if_asked(context, call).await?;
+        self.compliance().refuse_marketing_if_asked(context, call).await?;
         self.pass_on(context, call).await
     }
 

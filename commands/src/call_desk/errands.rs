@@ -13,9 +13,9 @@ use careline_domain::{Failure, Refusal};
 use careline_eventlog::{Recorded, new_id};
 use careline_macros::boxed;
 
-use super::agent_in;
+use super::{CallDeskService, agent_in};
 use crate::runtime::jobs::{Next, renewing_lease};
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 const NO_DID: &str =
     "Ozonetel has not said which number carried the call, and the telephony settings have no defaultNumber";
@@ -24,7 +24,7 @@ const FIRST_TRY: Duration = Duration::from_secs(3);
 const ASK_EVERY: Duration = Duration::from_millis(25);
 
 #[boxed]
-impl Commands {
+impl CallDeskService {
     pub(crate) async fn order(&self, context: &Context, order: &Order) -> Result<()> {
         self.on_errand(context, order.errand_id(), &|errand| errands::queue(errand, order)).await
     }

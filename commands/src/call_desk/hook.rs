@@ -11,11 +11,12 @@ use careline_eventlog::now;
 use careline_macros::boxed;
 use uuid::Uuid;
 
+use super::CallDeskService;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Result, SignedIn, Visit};
+use crate::{CommandError, Context, Result, SignedIn, Visit};
 
 #[boxed]
-impl Commands {
+impl CallDeskService {
     pub async fn call_hook(&self, who: &SignedIn) -> Result<String> {
         Ok(self.site().call_hook(&who.hospital.slug, &self.hook_secret(who.hospital.id).await?))
     }
@@ -59,7 +60,7 @@ impl Commands {
         let Some(url) = &callback.recording_url else { return Ok(None) };
         let known = self.streams.load::<Call>(context.tenant, &callback.call_id).await?;
         let Some(phone) = known.phone().or(callback.phone.as_ref()) else { return Ok(Some(url)) };
-        Ok(self.may_record(context, phone).await?.then_some(url))
+        Ok(self.compliance().may_record(context, phone).await?.then_some(url))
     }
 
     async fn record_end(&self, context: &Context, callback: &Callback) -> Result<()> {

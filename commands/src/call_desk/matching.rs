@@ -6,10 +6,11 @@ use careline_domain::input::CallId;
 use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
-use crate::{Commands, Context, Result};
+use super::CallDeskService;
+use crate::{Context, Result};
 
 #[boxed]
-impl Commands {
+impl CallDeskService {
     /// Looks at the calls that have been logged with a number since `earliest`.
     pub(crate) async fn match_calls(
         &self,

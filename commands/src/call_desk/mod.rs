@@ -3,6 +3,7 @@
 pub(crate) mod assistant;
 mod callers;
 pub(crate) mod calls;
+mod erasure;
 mod errands;
 mod hook;
 mod matching;
@@ -26,7 +27,9 @@ pub use callers::Lookup;
 pub use phone::AgentStatus;
 pub use seating::AgentConfig;
 
-use crate::{Commands, Result};
+use crate::Result;
+
+service!(CallDeskService, call_desk);
 
 /// Each hospital's Ozonetel account. It is kept for its token, until its settings change.
 #[derive(Default)]
@@ -49,7 +52,7 @@ struct Line {
 }
 
 #[boxed]
-impl Commands {
+impl CallDeskService {
     async fn telephony(&self, tenant: TenantId) -> Result<Telephony> {
         Ok(self.streams.load::<Config>(tenant, &Only).await?.revealed())
     }

@@ -20,9 +20,9 @@ use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Line, agent_in, campaign_of};
+use super::{CallDeskService, Line, agent_in, campaign_of};
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Effect, Result, SignedIn};
+use crate::{CommandError, Context, Effect, Result, SignedIn};
 
 /// A screen that shows the state asks again soon.
 const STATE_PATIENCE: Duration = Duration::from_secs(5);
@@ -55,7 +55,7 @@ impl Desk {
 }
 
 #[boxed]
-impl Commands {
+impl CallDeskService {
     pub async fn dial(&self, who: &SignedIn, context: &Context, dial: &Dial) -> Result<CallId> {
         let (region, context) = (who.hospital.region, context.without_key());
         let phone = dial.phone_number.read(region).map_err(|it| it.in_field("phoneNumber"))?;
@@ -68,7 +68,7 @@ impl Commands {
         decide(&*self.streams.load(context.tenant, &number).await?, careline_eventlog::now())?;
 
         let require_consent = async || match dial.purpose {
-            CallPurpose::Marketing => self.require_marketing(&context, &phone).await,
+            CallPurpose::Marketing => self.compliance().require_marketing(&context, &phone).await,
             CallPurpose::Care => Ok(()),
         };
         require_consent().await?;

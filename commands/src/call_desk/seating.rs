@@ -11,9 +11,9 @@ use careline_macros::boxed;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::campaign_of;
+use super::{CallDeskService, campaign_of};
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Result, SignedIn, Streams};
+use crate::{CommandError, Context, Result, SignedIn, Streams};
 
 /// What a softphone needs. Only the login that is in the seat is shown it.
 #[derive(Serialize, ToSchema)]
@@ -40,7 +40,7 @@ impl Streams {
 }
 
 #[boxed]
-impl Commands {
+impl CallDeskService {
     /// A user who is in another seat just now is signed out.
     pub async fn assign_seat(&self, context: &Context, user: UserId, new: &NewSeat) -> Result<()> {
         let role = self.streams.role_of(context.tenant, user).await?.ok_or(Refusal::NotFound("user"))?;

@@ -14,9 +14,10 @@ use careline_eventlog::{Recorded, StreamName};
 use careline_macros::boxed;
 use chrono::{DateTime, TimeDelta, Utc};
 
+use super::CallDeskService;
 use crate::runtime::jobs::{Next, leave_if_unfinished};
 use crate::runtime::streams::Age;
-use crate::{CommandError, Commands, Context, Result, SignedIn, Visit};
+use crate::{CommandError, Context, Result, SignedIn, Visit};
 
 /// A seat is taken just before its login is recorded. If a crash comes between, it is free again after this.
 const LOGIN_FOLLOWS_WITHIN: TimeDelta = TimeDelta::seconds(10);
@@ -24,7 +25,7 @@ const LOGIN_FOLLOWS_WITHIN: TimeDelta = TimeDelta::seconds(10);
 const LOOK_EVERY: TimeDelta = TimeDelta::minutes(1);
 
 #[boxed]
-impl Commands {
+impl CallDeskService {
     /// Gives a new login its user's seat, where there is such a thing.
     pub(crate) async fn take_seat(
         &self,
@@ -100,7 +101,7 @@ impl Commands {
         if !has_begun {
             return Ok((stay.since + LOGIN_FOLLOWS_WITHIN < self.streams.now()).then_some(Departure::LoginEnded));
         }
-        let role = match self.standing(tenant, stay.login, Age::Current).await {
+        let role = match self.identity().standing(tenant, stay.login, Age::Current).await {
             Err(CommandError::Refused(_)) => return Ok(Some(Departure::LoginEnded)),
             Ok((_, membership, _)) if membership.bar.is_some() => return Ok(Some(Departure::LoginEnded)),
             standing => standing?.1.role,

@@ -13,14 +13,15 @@ use careline_projections::scheduling::stranded::Rebooking;
 use careline_projections::{Page, Paging};
 use chrono::TimeDelta;
 
+use super::CallDeskService;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 /// Enough for one each if a whole shift asks at once.
 const CANDIDATES: u32 = 50;
 
 #[boxed]
-impl Commands {
+impl CallDeskService {
     /// Numbers on the platform's blacklist are left out afterwards, so a page may be short.
     pub async fn worklist(
         &self,
@@ -159,7 +160,7 @@ impl Commands {
             }
         }
         if !matches!(item.kind, WorkKind::CallBack | WorkKind::Rebook)
-            && let Err(error) = self.require_marketing(context, &item.phone).await
+            && let Err(error) = self.compliance().require_marketing(context, &item.phone).await
         {
             leave_if_unfinished(self.release_work(&context.without_key(), item.id, Some(agent_id)).await);
             return Err(error);

@@ -14,7 +14,8 @@ use careline_domain::ids::{Only, TenantId};
 use careline_macros::boxed;
 use careline_projections::journal::Journal;
 
-use crate::{CommandError, Commands, Context, Effect, Result, blocking};
+use super::ComplianceService;
+use crate::{CommandError, Context, Effect, Result, blocking};
 
 const SIGNED: &str = "CheckpointSigned";
 /// It bounds the fingerprints in one event.
@@ -23,10 +24,10 @@ const MOST_NEW_EVENTS: u64 = 10_000;
 pub(crate) type Lengths = HashMap<TenantId, u64>;
 
 #[boxed]
-impl Commands {
+impl ComplianceService {
     /// A checkpoint that covers every event so far, not counting checkpoints themselves.
     pub async fn sign_history(&self, context: &Context) -> Result<(Checkpoint, Effect)> {
-        self.set_evidence_aside_if_released().await?;
+        self.platform().set_evidence_aside_if_released().await?;
         // Read first, so that the journal is at least as new.
         let file = self.settings.checkpoint_folder.as_ref().map(|it| it.join(format!("{}.jsonl", context.tenant)));
         let kept = on_file(&file, last_kept).await?.flatten();

@@ -14,14 +14,15 @@ use careline_domain::phone::Phone;
 use careline_domain::{Record, Refusal};
 use careline_macros::boxed;
 
-use crate::{Commands, Context, Result};
+use super::ComplianceService;
+use crate::{Context, Result};
 
 #[boxed]
-impl Commands {
+impl ComplianceService {
     /// Gives whose consent it is.
     pub async fn change_consent(&self, context: &Context, change: &ConsentChange) -> Result<Record> {
         let whom = change.whom();
-        self.check_patient(context, whom.patient_id).await?;
+        self.patients().check_patient(context, whom.patient_id).await?;
         let phone = self.phone_of(context, &whom).await?;
         let patients_own = match whom.patient_id {
             Some(id) => self.finder(context).await?.patient(id).await?.details().phone,
@@ -58,7 +59,7 @@ impl Commands {
     }
 
     /// A refusal by phone is kept under the number's lead. It may have been said by a relative who is not erased with that.
-    pub(super) async fn leave_refusals_to_relatives(
+    pub(crate) async fn leave_refusals_to_relatives(
         &self,
         context: &Context,
         lead: LeadRef,
@@ -112,7 +113,7 @@ impl Commands {
 
     /// The record in use, those that are merged into it, their leads, and their number unless a relative shares it.
     async fn holders_of_patient(&self, context: &Context, id: PatientId) -> Result<Vec<Holder>> {
-        let head = self.head_of(context, id).await?;
+        let head = self.patients().head_of(context, id).await?;
         let mut person = self.person(context, &Somebody { phone: None, patient_id: Some(head) }).await?;
         person.patients.remove(&head);
         person.numbers.clear();

@@ -10,14 +10,14 @@ use careline_eventlog::Recorded;
 use careline_macros::boxed;
 use careline_projections::compliance::ErasureOutlook;
 
-use super::PersonRecords;
+use super::{ComplianceService, PersonRecords};
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 const LOOK_FOR_A_DECISION_EVERY: Duration = Duration::from_millis(10);
 
 #[boxed]
-impl Commands {
+impl ComplianceService {
     /// Once the request is recorded, the erasure will finish whatever happens to this process.
     pub async fn erase(&self, context: &Context, new: &NewErasure) -> Result<ErasureId> {
         let id = context.record_id();
@@ -44,7 +44,7 @@ impl Commands {
 
     /// What stands in the way of erasing these records. It counts every patient on a shared number.
     pub async fn ties_of(&self, context: &Context, found: &PersonRecords) -> Result<Ties> {
-        let (_, has_doubtful_submission) = self.held_for(context, &found.person).await?;
+        let (_, has_doubtful_submission) = self.imaging().held_for(context, &found.person).await?;
         let known = self.finder(context).await?.ties_of(&found.person).await?;
         Ok(Ties { people: found.people, has_doubtful_submission, ..known })
     }

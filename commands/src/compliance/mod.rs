@@ -8,3 +8,5 @@ mod erasures;
 mod person_records;
 
 pub use person_records::PersonRecords;
+
+service!(ComplianceService, compliance);

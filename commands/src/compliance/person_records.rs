@@ -14,7 +14,8 @@ use careline_macros::boxed;
 use careline_projections::{HospitalModels, ReadError};
 use uuid::Uuid;
 
-use crate::{CommandError, Commands, Context, Result};
+use super::ComplianceService;
+use crate::{CommandError, Context, Result};
 
 #[derive(Default)]
 pub struct PersonRecords {
@@ -70,7 +71,7 @@ impl PersonRecords {
 }
 
 #[boxed]
-impl Commands {
+impl ComplianceService {
     /// What is certainly theirs.
     pub async fn person(&self, context: &Context, whom: &Somebody) -> Result<Person> {
         Ok(self.find_records(context, whom, &BTreeSet::new()).await?.person)
@@ -183,7 +184,7 @@ impl Commands {
         models.add_linked_records(&mut found.person).await?;
         let booked_by = models.leads_sealing(&found.person.appointments).await?.into_iter();
         found.doubts.extend(booked_by.map(|id| (id.into(), Uncertainty::NamedInside)));
-        found.person.submissions.extend(self.held_for(context, &found.person).await?.0);
+        found.person.submissions.extend(self.imaging().held_for(context, &found.person).await?.0);
         found.person.records().iter().for_each(|record| _ = found.doubts.remove(record));
         Ok(found)
     }

@@ -14,13 +14,14 @@ use careline_domain::scheduling::{AppointmentStatus, reminders};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 
+use super::DialerService;
 use super::tickets::Turn;
-use crate::{CommandError, Commands, Context, Result, Visit};
+use crate::{CommandError, Context, Result, Visit};
 
 const OPTED_OUT: &str = "Asked for it by a key, in a call from the dialer";
 
 #[boxed]
-impl Commands {
+impl DialerService {
     /// A suspended hospital's callbacks are heard too, because those calls are under way.
     pub async fn take_callback(&self, ticket: &str, callback: &Callback, visit: Visit) -> Result<Reply> {
         let turn = self.turn_in(ticket)?;
@@ -120,7 +121,9 @@ impl Commands {
         status: AppointmentStatus,
     ) -> Result<()> {
         let Some(plan) = &dial.attempt(turn)?.plan else { return Ok(()) };
-        self.on_calendar(context, plan.doctor_id, &|calendar, now| reminders::answer(calendar, plan, status, now)).await
+        self.scheduling()
+            .on_calendar(context, plan.doctor_id, &|calendar, now| reminders::answer(calendar, plan, status, now))
+            .await
     }
 
     pub(crate) async fn opt_out(&self, context: &Context, dial: &Dial, reason: &str) -> Result<()> {

@@ -8,9 +8,9 @@ use careline_domain::ids::{DialId, TenantId};
 use careline_macros::boxed;
 use uuid::Uuid;
 
-use super::Setup;
 use super::tickets::Turn;
-use crate::{CommandError, Commands, Context, Result};
+use super::{DialerService, Setup};
+use crate::{CommandError, Context, Result};
 
 const GONE: u16 = 410;
 
@@ -23,7 +23,7 @@ enum Word {
 }
 
 #[boxed]
-impl Commands {
+impl DialerService {
     pub(super) async fn do_chore(&self, context: &Context, dial_id: DialId) -> Result<()> {
         let (tenant, setup) = (context.tenant, self.dialer_setup(context.tenant).await?);
         let outcome = self.streams.execute(context, &dial_id, chores::claim).await?;

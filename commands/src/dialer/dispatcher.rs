@@ -132,7 +132,7 @@ impl Dispatcher {
         if health.alert_owed().is_some_and(|(_, due, _)| self.is_due(due)) {
             self.start(Job::Alert);
         }
-        let settings = self.commands.dialer_setup(self.tenant).await?.dialer;
+        let settings = self.commands.dialer().dialer_setup(self.tenant).await?.dialer;
         if health.next_probe(&settings, self.probed_at).is_some_and(|due| self.is_due(due)) && self.start(Job::Probe) {
             self.probed_at = self.commands.streams.now();
         }
@@ -163,10 +163,10 @@ impl Dispatcher {
     async fn fill_channels(&mut self, hospital: &HospitalProfile) -> Result<()> {
         let commands = self.commands.clone();
         let templates = commands.streams.recent::<Templates>(self.tenant, &Only).await?;
-        let setup = self.commands.dialer_setup(self.tenant).await?;
+        let setup = self.commands.dialer().dialer_setup(self.tenant).await?;
         for (id, due) in self.commands.models.hospital_so_far(self.tenant)?.first_due().await? {
             let Some(template) = templates.latest(id).ok().filter(|it| it.definition.is_active) else { continue };
-            let Ok((line, _)) = commands.line_for(&template.definition, &setup) else { continue };
+            let Ok((line, _)) = commands.dialer().line_for(&template.definition, &setup) else { continue };
             let now = self.commands.streams.now();
             let opens = template.definition.calling_hours.next_open(due.max(now), hospital.time_zone);
             if self.is_due(opens) && template.definition.takes_calls(hospital, now) {
@@ -196,7 +196,9 @@ impl Dispatcher {
                 let (commands, context) = (self.commands.clone(), Context::server(tenant));
                 let turn = Turn { tenant, dial_id: hold.dial_id, number: hold.turn };
                 // A stopping server lets it end, or else an attempt would be left unknown.
-                self.commands.tasks.spawn(async move { trouble_in(commands.take_turn(&context, turn).await, tenant) });
+                self.commands
+                    .tasks
+                    .spawn(async move { trouble_in(commands.dialer().take_turn(&context, turn).await, tenant) });
             }
         }
         Ok(())
@@ -217,15 +219,17 @@ impl Job {
         let context = Context::server(tenant);
         // What has been claimed is finished even by a stopping server, so that it is not sent twice.
         let outcome = match self {
-            Self::Chore(_, id) => commands.do_chore(&context, id).await,
-            Self::Alert => commands.send_alert(&context).await,
-            Self::EndDoomed(id) => commands.end_if_doomed(&context, id).await,
+            Self::Chore(_, id) => commands.dialer().do_chore(&context, id).await,
+            Self::Alert => commands.dialer().send_alert(&context).await,
+            Self::EndDoomed(id) => commands.dialer().end_if_doomed(&context, id).await,
             Self::Probe => {
-                commands.stop.run_until_cancelled(commands.probe_and_resume(&context)).await.unwrap_or(Ok(()))
+                commands.stop.run_until_cancelled(commands.dialer().probe_and_resume(&context)).await.unwrap_or(Ok(()))
             }
-            Self::SweepPlatformList => {
-                commands.stop.run_until_cancelled(commands.end_those_on_platform_list(&context)).await.unwrap_or(Ok(()))
-            }
+            Self::SweepPlatformList => commands
+                .stop
+                .run_until_cancelled(commands.dialer().end_those_on_platform_list(&context))
+                .await
+                .unwrap_or(Ok(())),
         };
         let Some(error) = trouble_in(outcome, tenant) else { return true };
         commands.stop.run_until_cancelled(rest_after(&error)).await;

@@ -15,9 +15,9 @@ use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Setup;
+use super::{DialerService, Setup};
 use crate::dialer::voice::ServiceHealth;
-use crate::{Commands, Context, Result, Site};
+use crate::{Context, Result, Site};
 
 #[derive(Serialize, ToSchema)]
 pub struct DialerHealth {
@@ -45,7 +45,7 @@ struct RuleHealth {
 }
 
 #[boxed]
-impl Commands {
+impl DialerService {
     pub async fn dialer_health(&self, context: &Context) -> Result<DialerHealth> {
         let (health, Setup { dialer: settings, voice, .. }) =
             (self.streams.load::<Health>(context.tenant, &Only).await?, self.dialer_setup(context.tenant).await?);

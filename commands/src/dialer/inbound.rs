@@ -12,13 +12,13 @@ use careline_domain::input::CallId;
 use careline_macros::boxed;
 use uuid::Uuid;
 
-use super::Turn;
-use crate::{Commands, Context, Result, Visit};
+use super::{DialerService, Turn};
+use crate::{Context, Result, Visit};
 
 const UNKNOWN: Refusal = Refusal::NotFound("address");
 
 #[boxed]
-impl Commands {
+impl DialerService {
     /// Where a provider is to ask about such calls, up to the step. It cannot be guessed.
     pub fn inbound_address(&self, tenant: TenantId, provider: Provider, revision: u32) -> String {
         format!("{}/hooks/inbound/{}", self.site(), self.inbound_ticket((tenant, provider, revision)))
@@ -59,7 +59,8 @@ impl Commands {
         let from = number_in(&parties.from, hospital.region);
         let inbound = if from.is_some() { Inbound::Shown } else { Inbound::Withheld };
         let caller = &self.callee(turn.tenant, from.unwrap_or(own)).await?;
-        let may_record = !template.definition.action.record || self.may_record(context, &caller.phone).await?;
+        let may_record =
+            !template.definition.action.record || self.compliance().may_record(context, &caller.phone).await?;
         let ringing = Ringing { dial_id: turn.dial_id, call_id, caller, inbound, may_record };
         let answer = |dial: &Dial, now| inbound::answer(dial, &ringing, (template, &hospital), now);
         self.streams.execute(context, &turn.dial_id, answer).await.map(drop)

@@ -6,6 +6,7 @@
 mod callbacks;
 mod chores;
 mod dispatcher;
+mod erasure;
 mod health;
 mod inbound;
 mod orders;
@@ -34,7 +35,9 @@ pub use health::DialerHealth;
 pub use orders::{Aborted, Abortions};
 pub(crate) use tickets::Turn;
 
-use crate::{Commands, Result};
+use crate::Result;
+
+service!(DialerService, dialer);
 
 /// What a hospital has set, as of a moment ago.
 pub(crate) struct Setup {
@@ -52,7 +55,7 @@ impl Setup {
 }
 
 #[boxed]
-impl Commands {
+impl DialerService {
     pub(crate) async fn dialer_setup(&self, tenant: TenantId) -> Result<Setup> {
         let config = self.streams.recent::<Config>(tenant, &Only).await?;
         Ok(Setup::new(self.streams.hospital(tenant).await?, &config))

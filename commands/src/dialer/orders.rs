@@ -18,7 +18,8 @@ use careline_projections::dialer::view::DialView;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::{CommandError, Commands, Context, Result};
+use super::DialerService;
+use crate::{CommandError, Context, Result};
 
 const MOST_ABORTIONS: usize = 1_000;
 
@@ -46,7 +47,7 @@ pub struct Aborted {
 }
 
 #[boxed]
-impl Commands {
+impl DialerService {
     pub async fn queue_dial(&self, context: &Context, new: &NewDial) -> Result<DialId> {
         let (id, hospital) = (context.record_id(), self.streams.hospital(context.tenant).await?);
         let templates = self.streams.load::<Templates>(context.tenant, &Only).await?;

@@ -15,10 +15,11 @@ use careline_domain::scheduling::reminders::{Plan, Reminder, remind_the_rest};
 use careline_domain::scheduling::{AppointmentStatus, Calendar};
 use careline_macros::boxed;
 
-use crate::{CommandError, Commands, Context, Result};
+use super::DialerService;
+use crate::{CommandError, Context, Result};
 
 #[boxed]
-impl Commands {
+impl DialerService {
     pub(crate) async fn check_reminder(&self, context: &Context, reminder: Option<Reminder>) -> Result<()> {
         let Some(reminder) = reminder else { return Ok(()) };
         reminder.check()?;
@@ -108,7 +109,7 @@ impl Commands {
     async fn particulars(&self, tenant: TenantId, plan: &Plan) -> Result<Particulars> {
         let (phone, first_name, last_name) = match (plan.patient_id, plan.lead) {
             (Some(id), _) => {
-                let head = self.head_of(&Context::server(tenant), id).await?;
+                let head = self.patients().head_of(&Context::server(tenant), id).await?;
                 let details = self.streams.load::<Patient>(tenant, &head).await?.details()?.clone();
                 let phone = match (details.phone, plan.lead) {
                     (Some(phone), _) => phone,

@@ -12,8 +12,9 @@ use careline_macros::boxed;
 use careline_projections::Paging;
 use chrono::TimeDelta;
 
+use super::DialerService;
 use super::tickets::Turn;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 const SWEEP_PAGE: u32 = 1_000;
 
@@ -28,7 +29,7 @@ pub(super) fn stop_for<T>(claim: Result<T>) -> Result<Option<Stop>> {
 }
 
 #[boxed]
-impl Commands {
+impl DialerService {
     /// It comes before the pre-checks, so that nobody else is asked about a patient who will not be called.
     pub(super) async fn screen(
         &self,
@@ -70,8 +71,8 @@ impl Commands {
             return Ok(Some(Stop::refused("reminders")));
         }
         let phone = &order.details.require()?.phone;
-        let is_refused =
-            order.is_marketing(definition) && self.refused_at(context, phone).await?.contains(&Purpose::Marketing);
+        let is_refused = order.is_marketing(definition)
+            && self.compliance().refused_at(context, phone).await?.contains(&Purpose::Marketing);
         Ok(is_refused.then(|| Stop::refused("marketing")))
     }
 

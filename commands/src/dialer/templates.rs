@@ -9,10 +9,11 @@ use careline_domain::platform::config::{Config, Cover, References};
 use careline_domain::{Decision, HospitalProfile, Refusal};
 use careline_macros::boxed;
 
-use crate::{Commands, Context, Result};
+use super::DialerService;
+use crate::{Context, Result};
 
 #[boxed]
-impl Commands {
+impl DialerService {
     pub async fn create_template(&self, context: &Context, body: TemplateBody) -> Result<TemplateId> {
         let id = context.record_id();
         self.save_template(context, id, body, templates::create).await.map(|()| id)

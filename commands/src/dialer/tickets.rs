@@ -8,7 +8,7 @@ use careline_domain::Refusal;
 use careline_domain::ids::{DialId, TenantId};
 use uuid::Uuid;
 
-use crate::Commands;
+use super::DialerService;
 
 /// One turn of one dial.
 #[derive(Clone, Copy)]
@@ -18,7 +18,7 @@ pub(crate) struct Turn {
     pub(crate) number: u32,
 }
 
-impl Commands {
+impl DialerService {
     pub(crate) fn hooks_of(&self, turn: Turn) -> Hooks {
         let ticket = self.ticket_of(turn);
         Hooks { root: self.site().dialer_hook(&ticket), stream: self.site().media_stream(&ticket), ticket }

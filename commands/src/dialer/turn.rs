@@ -18,6 +18,7 @@ use careline_domain::outreach::contacts::{Contact, claims};
 use careline_domain::platform::hospitals::Hospital;
 use careline_macros::boxed;
 
+use super::DialerService;
 use super::screening::stop_for;
 use super::tickets::Turn;
 use crate::{Commands, Context, Result};
@@ -33,7 +34,7 @@ struct Dialing<'a> {
 }
 
 #[boxed]
-impl Commands {
+impl DialerService {
     pub(super) async fn take_turn(&self, context: &Context, turn: Turn) -> Result<()> {
         let (dial, setup) =
             (self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?, self.dialer_setup(turn.tenant).await?);
@@ -57,8 +58,8 @@ impl Commands {
             return self.stop_waiting(context, turn, &Stop::Closed, hospital).await;
         };
         let details = order.details.require()?;
-        let may_record =
-            !details.action_of(&fitting.definition)?.record || self.may_record(context, &details.phone).await?;
+        let may_record = !details.action_of(&fitting.definition)?.record
+            || self.compliance().may_record(context, &details.phone).await?;
         let dialing = Dialing { commands: self, turn, hospital, definition, line, from };
         dialing.start(context, &Ready { latest, fitting, hospital, pre_checks: &pre_checks, may_record }).await
     }
@@ -127,19 +128,21 @@ impl Dialing<'_> {
     async fn last_look(&self, context: &Context, dial: &Dial) -> Result<Option<Stop>> {
         let (streams, order, tenant) = (&self.commands.streams, dial.order()?, self.turn.tenant);
         let contact = streams.load::<Contact>(tenant, &order.contact_id).await?;
-        if let Some(why) = self.commands.other_call(context, order, &contact).await? {
+        if let Some(why) = self.commands.dialer().other_call(context, order, &contact).await? {
             return Ok(Some(why));
         }
-        let claim = self.commands.claim_of(&contact, (order, dial.attempts.len()), self.definition, self.hospital);
+        let claim =
+            self.commands.dialer().claim_of(&contact, (order, dial.attempts.len()), self.definition, self.hospital);
         let decide = |contact: &Contact, _| claims::claim_for_dialer(contact, claim, false);
         if let Some(why) = stop_for(streams.execute(context, &order.contact_id, decide).await)? {
             return Ok(Some(why));
         }
         let phone = &order.details.require()?.phone;
         let start = &dial.attempt(self.turn.number)?.start;
-        let records_unasked = start.script.require()?.record && !self.commands.may_record(context, phone).await?;
+        let records_unasked =
+            start.script.require()?.record && !self.commands.compliance().may_record(context, phone).await?;
         let (no_consent, on_platform_list, health, hospital) = tokio::try_join!(
-            self.commands.lack_of_consent(context, order, self.definition),
+            self.commands.dialer().lack_of_consent(context, order, self.definition),
             streams.is_on_platform_list(phone),
             streams.load::<Health>(tenant, &Only),
             streams.recent::<Hospital>(tenant, &Only),
@@ -157,18 +160,20 @@ impl Dialing<'_> {
     async fn place(&self, context: &Context, order: &Order, attempt: &Attempt) -> Result<Option<Stop>> {
         let &Self { commands, turn, definition, from, .. } = self;
         let (to, record, hooks) =
-            (&order.details.require()?.phone, attempt.start.script.require()?.record, commands.hooks_of(turn));
+            (&order.details.require()?.phone, attempt.start.script.require()?.record, commands.dialer().hooks_of(turn));
         match self.line.place(&Placing { to, from, hooks: &hooks, definition, record }).await {
-            Ok(call_id) => commands.hear(context, turn, &News::of_placing(call_id)).await.map(|_| None),
-            Err(fault) if fault.blame == Blame::Route => {
-                commands.hear(context, turn, &News::of_end(Outcome::Failed, fault.to_string())).await.map(|_| None)
-            }
+            Ok(call_id) => commands.dialer().hear(context, turn, &News::of_placing(call_id)).await.map(|_| None),
+            Err(fault) if fault.blame == Blame::Route => commands
+                .dialer()
+                .hear(context, turn, &News::of_end(Outcome::Failed, fault.to_string()))
+                .await
+                .map(|_| None),
             Err(fault) if fault.is_certain => {
-                Ok(Some(commands.after_refusal(context, definition.provider, &fault).await))
+                Ok(Some(commands.dialer().after_refusal(context, definition.provider, &fault).await))
             }
             Err(fault) => {
                 tracing::warn!(dial = %turn.dial_id, %fault, "a call may or may not have been placed");
-                commands.count_failure(context, definition.provider, fault.kind).await;
+                commands.dialer().count_failure(context, definition.provider, fault.kind).await;
                 Ok(None)
             }
         }

@@ -13,9 +13,10 @@ use careline_domain::patients::identifiers::Series;
 use careline_domain::platform::config::{Config, FrontDesk};
 use careline_macros::boxed;
 
+use super::FrontDeskService;
 use crate::front_desk::visits::deferred;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 /// The scheme that a payment is from, and the visit's cover when that was checked.
 struct PayingScheme {
@@ -24,7 +25,7 @@ struct PayingScheme {
 }
 
 #[boxed]
-impl Commands {
+impl FrontDeskService {
     pub async fn issue_invoice(&self, context: &Context, new: &NewInvoice) -> Result<InvoiceId> {
         let id = context.record_id();
         // A keyed repeat draws no second number.
@@ -39,8 +40,8 @@ impl Commands {
             .map_err(|error| CommandError::named_by(error, "visitId"))?;
         let draft = new.read(&self.currency(context).await?)?;
         let patient = self.streams.load::<Queue>(context.tenant, &visit.head.day()).await?.patient_of(new.visit_id)?;
-        self.patient(context, patient).await?.details()?;
-        let number = self.draw_number(context, Series::Invoice).await?;
+        self.patients().patient(context, patient).await?.details()?;
+        let number = self.patients().draw_number(context, Series::Invoice).await?;
         self.streams
             .execute::<Invoice>(context, &id, |it, _| invoices::issue(it, (id, &number), patient, &draft))
             .await

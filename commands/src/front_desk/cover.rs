@@ -19,9 +19,10 @@ use chrono::NaiveDate;
 use serde_json::Value;
 use uuid::Uuid;
 
+use super::FrontDeskService;
 use crate::front_desk::visits::deferred;
 use crate::runtime::jobs::Next;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 /// All that it takes to ask one service about one patient.
 struct Inquiry {
@@ -41,16 +42,17 @@ impl Inquiry {
 }
 
 #[boxed]
-impl Commands {
+impl FrontDeskService {
     pub async fn enrol_in_scheme(&self, context: &Context, patient: PatientId, new: &NewMembership) -> Result<()> {
-        let (head, settings) = (self.records_of(context, patient).await?.0, self.cover_settings(context).await?);
+        let (head, settings) =
+            (self.patients().records_of(context, patient).await?.0, self.cover_settings(context).await?);
         let code = &settings.scheme(&new.scheme).map_err(|refusal| refusal.named_by("scheme"))?.code;
         self.streams.execute::<Coverage>(context, &head, |it, _| cover::enrol(it, head, code, new)).await.map(drop)
     }
 
     pub async fn withdraw_from_scheme(&self, context: &Context, patient: PatientId, scheme: &str) -> Result<()> {
         let code = scheme.to_ascii_uppercase();
-        for id in self.records_of(context, patient).await?.1 {
+        for id in self.patients().records_of(context, patient).await?.1 {
             self.streams.execute::<Coverage>(context, &id, |it, _| cover::withdraw(it, id, &code)).await?;
         }
         Ok(())
@@ -91,7 +93,7 @@ impl Commands {
         cover: &VisitCover,
         within: &str,
     ) -> Result<()> {
-        self.records_of(context, patient).await?;
+        self.patients().records_of(context, patient).await?;
         if cover.secondary.is_some() && (cover.primary.is_none() || cover.primary == cover.secondary) {
             return Err(
                 Refusal::invalid(format!("{within}secondary"), "it needs another scheme as the primary one").into()
@@ -189,7 +191,7 @@ impl Commands {
 
     async fn inquiry(&self, context: &Context, patient: PatientId, service: &str) -> Result<Inquiry> {
         let ((patient_id, records), settings) =
-            (self.records_of(context, patient).await?, self.cover_settings(context).await?);
+            (self.patients().records_of(context, patient).await?, self.cover_settings(context).await?);
         let service = service.to_ascii_uppercase();
         let (membership, lookup) = if service == CIVIL_REGISTRY {
             (None, settings.civil_registry.clone())

@@ -2,4 +2,7 @@
 
 pub(crate) mod billing;
 pub(crate) mod cover;
+mod erasure;
 pub(crate) mod visits;
+
+service!(FrontDeskService, front_desk);

@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::SignedIn;
-use crate::{CommandError, Commands, Context, Result, Visit};
+use super::{IdentityService, SignedIn};
+use crate::{CommandError, Context, Result, Visit};
 
 const RECOVERY_CODES: usize = 10;
 
@@ -45,7 +45,7 @@ pub struct Enrolment {
 }
 
 #[boxed]
-impl Commands {
+impl IdentityService {
     /// It is not in force until its first code has come.
     pub async fn offer_second_factor(&self, who: &SignedIn, request: FactorRequest, visit: Visit) -> Result<Enrolment> {
         let FactorRequest { kind, password } = request;
@@ -53,7 +53,7 @@ impl Commands {
         let (context, factor) =
             (who.context(visit).in_tenant(TenantId::PLATFORM), Factor::new(kind, who.user, random_bytes()?));
         if kind == FactorKind::Mail {
-            self.mailer()?;
+            self.messaging().mailer()?;
         }
         self.streams.execute::<Account>(&context, &id, |it, _| factors::offer(it, &factor)).await?;
         if kind == FactorKind::Mail {
@@ -110,7 +110,7 @@ impl Commands {
     }
 
     async fn mail_code(&self, context: &Context, id: AccountId) -> Result<()> {
-        self.mailer()?;
+        self.messaging().mailer()?;
         let code = self.code(id, &format!("{:06}", u64::from_be_bytes(random_bytes()?) % 1_000_000));
         let outcome =
             self.streams.execute::<Account>(context, &id, |it, now| factors::mail_code(it, code.digest, now)).await?;
@@ -118,7 +118,7 @@ impl Commands {
             return Ok(());
         }
         let letter = letters::code(&outcome.state.identity()?.email, &code.text);
-        self.post(context, new_id(), &letter, now() + MAILED_CODE_LIFETIME).await
+        self.messaging().post(context, new_id(), &letter, now() + MAILED_CODE_LIFETIME).await
     }
 
     fn code(&self, account: AccountId, typed: &str) -> Code {

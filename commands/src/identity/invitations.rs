@@ -22,9 +22,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::sessions::{Proven, Seated};
-use super::{Login, hashing};
+use super::{IdentityService, Login, hashing};
 use crate::runtime::streams::Age;
-use crate::{CommandError, Commands, Context, Result, Streams, Visit};
+use crate::{CommandError, Context, Result, Streams, Visit};
 
 type Decide = fn(&Staff, &NewInvitation, Envelope, DateTime<Utc>) -> Decision<StaffEvent>;
 
@@ -61,7 +61,7 @@ pub struct Acceptance {
 }
 
 #[boxed]
-impl Commands {
+impl IdentityService {
     pub async fn invite(&self, context: &Context, new: &NewInvitation) -> Result<Invited> {
         self.invite_by(context, new, invitations::invite).await
     }
@@ -69,13 +69,16 @@ impl Commands {
     pub(crate) async fn invite_by(&self, context: &Context, new: &NewInvitation, decide: Decide) -> Result<Invited> {
         let hospital = self.streams.active_hospital(context.tenant).await?;
         let (invitation, token) =
-            self.streams.invite(context, new, new.by_hand || self.mailer().is_err(), decide).await?;
+            self.streams.invite(context, new, new.by_hand || self.messaging().mailer().is_err(), decide).await?;
         let (id, link) = (invitation.invitation_id, self.site().invitation(&token));
         if invitation.by_hand {
             return Ok(Invited { id, link: Some(link) });
         }
         let letter = letters::invitation(invitation.invitee.require()?, &hospital, &invitation, &link);
-        self.post(context, id.into(), &letter, invitation.expires_at).await.map(|()| Invited { id, link: None })
+        self.messaging()
+            .post(context, id.into(), &letter, invitation.expires_at)
+            .await
+            .map(|()| Invited { id, link: None })
     }
 
     pub async fn open_invitation(&self, token: &str) -> Result<OpenInvitation> {

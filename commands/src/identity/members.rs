@@ -8,25 +8,25 @@ use careline_domain::ids::{Only, TenantId, UserId};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 
-use super::hashing;
+use super::{IdentityService, hashing};
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{Commands, Context, Result, Streams};
+use crate::{Context, Result, Streams};
 
 #[boxed]
-impl Commands {
+impl IdentityService {
     /// A user whose new role takes no calls is signed out of their seat.
     pub async fn edit_user(&self, context: &Context, id: UserId, edit: &UserEdit) -> Result<()> {
-        let seat = self.seat_of(context.tenant, id).await?;
+        let seat = self.call_desk().seat_of(context.tenant, id).await?;
         self.streams.execute::<Staff>(context, &Only, |staff, _| members::edit(staff, id, edit)).await?;
-        leave_if_unfinished(self.settle_seat(context, seat).await);
+        leave_if_unfinished(self.call_desk().settle_seat(context, seat).await);
         Ok(())
     }
 
     /// A seat that a crash leaves assigned cannot be taken, and is listed until it is withdrawn.
     pub async fn remove_user(&self, context: &Context, id: UserId) -> Result<()> {
         self.streams.remove_user(context, id).await?;
-        leave_if_unfinished(self.release_claims(context, id, None).await);
-        leave_if_unfinished(self.withdraw_seat(context, id).await);
+        leave_if_unfinished(self.call_desk().release_claims(context, id, None).await);
+        leave_if_unfinished(self.call_desk().withdraw_seat(context, id).await);
         Ok(())
     }
 }

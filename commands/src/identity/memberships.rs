@@ -11,8 +11,9 @@ use careline_domain::{HospitalProfile, Refusal};
 use careline_eventlog::Actor;
 use careline_macros::boxed;
 
+use super::IdentityService;
 use crate::runtime::streams::Age;
-use crate::{Commands, Context, Result, Streams, Visit};
+use crate::{Context, Result, Streams, Visit};
 
 pub struct Membership {
     pub hospital: HospitalProfile,
@@ -61,7 +62,7 @@ impl Streams {
 }
 
 #[boxed]
-impl Commands {
+impl IdentityService {
     pub(super) async fn membership(&self, tenant: TenantId, user: UserId, age: Age) -> Result<Option<Membership>> {
         let staff = self.streams.aged::<Staff>(tenant, &Only, age).await?;
         let has_left = self.settings.replay.as_ref().is_some_and(|replay| replay.leavers.contains(&user));

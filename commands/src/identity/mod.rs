@@ -32,6 +32,8 @@ pub use sso::SsoReturn;
 
 use crate::{Result, Streams};
 
+service!(IdentityService, identity);
+
 #[boxed]
 impl Streams {
     // Only ASCII is folded: Unicode's rules would take the Kelvin sign for a k, and so one mailbox for another.

@@ -16,9 +16,9 @@ use tokio::time::Instant;
 use utoipa::ToSchema;
 
 use super::sessions::{Proven, Seated};
-use super::{Login, SignedIn, hashing};
+use super::{IdentityService, Login, SignedIn, hashing};
 use crate::runtime::limits::even_out;
-use crate::{Commands, Context, Result, Site, Streams, Visit};
+use crate::{Context, Result, Site, Streams, Visit};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -37,7 +37,7 @@ pub struct ResetLink {
 }
 
 #[boxed]
-impl Commands {
+impl IdentityService {
     /// Gives the login that replaces the caller's.
     pub async fn change_password(&self, who: &SignedIn, change: PasswordChange, visit: Visit) -> Result<Login> {
         let before = self.confirm_password(who, ("currentPassword", change.current_password), visit).await?;
@@ -54,7 +54,7 @@ impl Commands {
 
     /// It answers alike, and as fast, whether or not the address has an account.
     pub async fn forget_password(&self, email: &Email, visit: Visit) -> Result<()> {
-        self.mailer()?;
+        self.messaging().mailer()?;
         self.limits.forgotten_passwords.admit(visit.address)?;
         let (started, id) = (Instant::now(), self.streams.account_id(email));
         if self.streams.account(id).await?.exists() {
@@ -74,7 +74,7 @@ impl Commands {
     ) -> Result<ResetLink> {
         let email = self.finder(context).await?.user(user_id).await?.email.ok_or(Refusal::Erased)?;
         let (by_hand, removes_second_factor) =
-            (options.by_hand || self.mailer().is_err(), options.remove_second_factor);
+            (options.by_hand || self.messaging().mailer().is_err(), options.remove_second_factor);
         let admin = context.origin.actor.user().map(|user_id| Admin { tenant_id: context.tenant, user_id });
         let request = (Asker::Admin(admin.ok_or(Refusal::NotAMember)?), ResetOptions { by_hand, ..options });
         let link = self.send_reset(context, self.streams.account_id(&email), request).await?;
@@ -117,7 +117,7 @@ impl Commands {
         let link = self.streams.request_reset(&context, id, request, self.site()).await?;
         let Some(link) = link.as_ref().filter(|_| !request.1.by_hand) else { return Ok(link) };
         let letter = letters::reset(self.streams.account(id).await?.identity()?, link);
-        self.post(&context, new_id(), &letter, now() + RESET_LIFETIME).await.map(|()| None)
+        self.messaging().post(&context, new_id(), &letter, now() + RESET_LIFETIME).await.map(|()| None)
     }
 }
 

@@ -13,11 +13,11 @@ use careline_eventlog::{Actor, now};
 use careline_macros::boxed;
 use chrono::{DateTime, SubsecRound, TimeDelta, Utc};
 
-use super::Membership;
 use super::tokens::{ACCESS, LoginKey, REFRESH};
+use super::{IdentityService, Membership};
 use crate::runtime::jobs::leave_if_unfinished;
 use crate::runtime::streams::Age;
-use crate::{CommandError, Commands, Context, Result, Visit};
+use crate::{CommandError, Context, Result, Visit};
 
 /// Who a token stands for.
 #[derive(Clone)]
@@ -74,7 +74,7 @@ pub(super) struct Proven {
 }
 
 #[boxed]
-impl Commands {
+impl IdentityService {
     /// The role and the hospital's status are looked up each time, and are no part of the token.
     pub async fn authenticate(&self, token: &str) -> Result<SignedIn> {
         let (key, expires_at) = self.unexpired(token)?;
@@ -123,7 +123,7 @@ impl Commands {
         self.end(who, visit).await?;
         self.leave_seat(who, visit).await;
         if who.role.may(Permission::WorkTheLine) && !self.is_read_only() {
-            leave_if_unfinished(self.release_claims(&who.context(visit), who.user, None).await);
+            leave_if_unfinished(self.call_desk().release_claims(&who.context(visit), who.user, None).await);
         }
         Ok(())
     }
@@ -174,7 +174,7 @@ impl Commands {
             return Ok(key);
         }
         let login = (membership.user, membership.role, self.streams.session_id(&key));
-        match self.take_seat(&membership.context(visit), login).await {
+        match self.call_desk().take_seat(&membership.context(visit), login).await {
             Err(CommandError::Refused(_)) if seated == Seated::IfPossible => Ok(key),
             taken => taken.map(|()| key),
         }
@@ -191,8 +191,8 @@ impl Commands {
     /// For a login that has ended. If this fails, the seat's watcher sees to it.
     async fn leave_seat(&self, who: &SignedIn, visit: Visit) {
         if !self.is_read_only() {
-            let seat = self.seat_of(who.hospital.id, who.user);
-            leave_if_unfinished(async { self.settle_seat(&who.context(visit), seat.await?).await }.await);
+            let seat = self.call_desk().seat_of(who.hospital.id, who.user);
+            leave_if_unfinished(async { self.call_desk().settle_seat(&who.context(visit), seat.await?).await }.await);
         }
     }
 

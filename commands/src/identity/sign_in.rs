@@ -16,9 +16,9 @@ use utoipa::ToSchema;
 
 use super::hashing::Turn;
 use super::sessions::{Proven, Seated};
-use super::{Login, SignedIn};
+use super::{IdentityService, Login, SignedIn};
 use crate::runtime::limits::even_out;
-use crate::{CommandError, Commands, Result, Visit};
+use crate::{CommandError, Result, Visit};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -42,7 +42,7 @@ impl Proven {
 }
 
 #[boxed]
-impl Commands {
+impl IdentityService {
     pub async fn log_in(&self, credentials: Credentials, visit: Visit) -> Result<Login> {
         let id = self.streams.account_id(&credentials.email);
         let account = self.check_password(id, credentials.password, visit).await?;

@@ -19,9 +19,9 @@ use chrono::TimeDelta;
 use uuid::Uuid;
 
 use super::sessions::{Proven, Seated};
-use super::{Login, Membership};
+use super::{IdentityService, Login, Membership};
 use crate::runtime::streams::Age;
-use crate::{CommandError, Commands, Result, Visit};
+use crate::{CommandError, Result, Visit};
 
 const LIFETIME: TimeDelta = TimeDelta::minutes(10);
 
@@ -34,7 +34,7 @@ pub struct SsoReturn<'a> {
 }
 
 #[boxed]
-impl Commands {
+impl IdentityService {
     /// Where to send the browser that holds the secret `browser`.
     pub async fn start_sso(&self, slug: &str, (browser, return_to): (&str, &str), visit: Visit) -> Result<String> {
         let (tenant, settings) = self.sso_of(slug, visit).await?;

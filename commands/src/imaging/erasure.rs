@@ -10,10 +10,11 @@ use careline_domain::imaging::studies::Study;
 use careline_domain::imaging::submissions::{self, Doubt, Standing, Submission};
 use careline_macros::boxed;
 
-use crate::{Commands, Context, Result};
+use super::ImagingService;
+use crate::{Context, Result};
 
 #[boxed]
-impl Commands {
+impl ImagingService {
     /// Of what waits for review: that which is the person's, and whether anything else points to them.
     pub(crate) async fn held_for(&self, context: &Context, person: &Person) -> Result<(Vec<SubmissionId>, bool)> {
         let mut people = Vec::new();
@@ -37,7 +38,7 @@ impl Commands {
     }
 
     /// Marks the submissions of erased studies as erased too, and gives those whose keys and files must go.
-    pub(crate) async fn close_imaging_records(&self, context: &Context, person: &Person) -> Result<Vec<SubmissionId>> {
+    pub(crate) async fn close_records(&self, context: &Context, person: &Person) -> Result<Vec<SubmissionId>> {
         // Something may have been filed since the erasure was asked for.
         let (mut all, mut erased) = (person.submissions.clone(), Vec::new());
         all.extend(self.finder(context).await?.last_filed_under(&person.studies).await?);

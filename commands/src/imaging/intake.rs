@@ -16,6 +16,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use uuid::Uuid;
 
+use super::ImagingService;
 use super::store::{Upload, Writer, Written};
 use crate::runtime::jobs::leave_if_unfinished;
 use crate::{CommandError, Commands, Context, Result};
@@ -66,7 +67,7 @@ pub struct Intake<'a> {
 }
 
 #[boxed]
-impl Commands {
+impl ImagingService {
     pub async fn begin_intake<'a>(&'a self, context: &Context, study: Option<StudyId>) -> Result<Intake<'a>> {
         if let Some(id) = study {
             self.streams.load::<Study>(context.tenant, &id).await?.uncancelled()?;
@@ -170,8 +171,8 @@ impl Intake<'_> {
         };
         known.insert(identity, id);
         let (submission, file_id) = (
-            commands.submission(context.tenant, id).await?,
-            commands.keyed(context, "file", &[Uuid::from(id).as_bytes(), instance.uid.as_bytes()]),
+            commands.imaging().submission(context.tenant, id).await?,
+            commands.imaging().keyed(context, "file", &[Uuid::from(id).as_bytes(), instance.uid.as_bytes()]),
         );
         if matches!(submission.standing(), Standing::Filed(_))
             && commands.finder(context).await?.has_filed_twin(id, Some(&instance.uid)).await?
@@ -182,7 +183,7 @@ impl Intake<'_> {
         let copy = submission.files().get(&file_id).filter(|it| it.sha256 == file.sha256).map(|it| it.location);
         // Holding on to it would have the append copy every file's entry.
         drop(submission);
-        let lost = if copy.is_some() && commands.is_lost(context, id, file_id).await? { copy } else { None };
+        let lost = if copy.is_some() && commands.imaging().is_lost(context, id, file_id).await? { copy } else { None };
         let decide = |it: &Submission, _| match lost {
             Some(lost) => submissions::restore(it, id, &file, lost),
             None => submissions::store(it, id, &file, Some(instance)),
@@ -196,15 +197,16 @@ impl Intake<'_> {
     async fn submit(&self, Summary { stated, heading, .. }: &Summary, identity: &[u8]) -> Result<SubmissionId> {
         let (Self { commands, context, .. }, mut life) = (self, 0_u32);
         let id = loop {
-            let id = commands.keyed(context, "images", &[identity, &life.to_be_bytes()]);
+            let id = commands.imaging().keyed(context, "images", &[identity, &life.to_be_bytes()]);
             if !commands.streams.load::<Submission>(context.tenant, &id).await?.has_ended() {
                 break id;
             }
             life += 1;
         };
-        let verdict = commands.verdict(context, (id, stated), Some(&heading.study_uid), self.study).await?;
+        let verdict = commands.imaging().verdict(context, (id, stated), Some(&heading.study_uid), self.study).await?;
         let (stated, heading) = (Personal::new(id, stated.clone()), Personal::new(id, heading.clone()));
         commands
+            .imaging()
             .receive(context, id, &SubmissionEvent::ImagesSubmitted { submission_id: id, stated, heading }, &verdict)
             .await?;
         Ok(id)

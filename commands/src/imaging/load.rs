@@ -11,7 +11,8 @@ use careline_macros::boxed;
 use careline_quota::{Limits, Permit, Quota};
 use lru::LruCache;
 
-use crate::{Commands, Result};
+use super::ImagingService;
+use crate::Result;
 
 /// Each holds two parts of a file in memory.
 const INTAKES: Limits = Limits { total: 8, each: 4, reserve: 4 };
@@ -32,7 +33,7 @@ impl Default for Load {
 }
 
 #[boxed]
-impl Commands {
+impl ImagingService {
     pub(super) async fn turn_at_intake(&self, tenant: TenantId) -> Result<Permit> {
         let turn = self.imaging.intakes.acquire_within(tenant, 1, PATIENCE).await;
         Ok(turn.ok_or(Refusal::too_many(Duration::from_secs(5)))?)

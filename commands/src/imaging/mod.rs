@@ -21,18 +21,22 @@ pub(crate) use load::Load;
 pub use shares::{Guest, SharedLink};
 pub use store::{OpenFile, Parts};
 
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
+
+service!(ImagingService, imaging);
 
 /// Of a thousand million numbers, so the first is nearly always free.
 const MOST_DRAWS: u8 = 10;
 
 #[boxed]
-impl Commands {
+impl ImagingService {
     pub async fn schedule_study(&self, context: &Context, new: &NewStudy) -> Result<StudyId> {
-        self.check_patient(context, Some(new.patient_id)).await?;
+        self.patients().check_patient(context, Some(new.patient_id)).await?;
         self.check_referrer(context, new.doctor_id).await?;
-        let (patient, zone) =
-            (self.head_of(context, new.patient_id).await?, self.streams.hospital(context.tenant).await?.time_zone);
+        let (patient, zone) = (
+            self.patients().head_of(context, new.patient_id).await?,
+            self.streams.hospital(context.tenant).await?.time_zone,
+        );
         let seed = context.record_id();
         for draw in 0..MOST_DRAWS {
             let accession = new.accession.clone().map_or_else(|| self.draw_accession(seed, draw), Ok)?;
@@ -45,7 +49,7 @@ impl Commands {
                 Err(error) => return Err(error),
                 Ok(_) => {
                     let opened = Person { studies: [id].into(), ..Person::default() };
-                    return self.unless_erased(context, patient.into(), opened).await.map(|()| id);
+                    return self.compliance().unless_erased(context, patient.into(), opened).await.map(|()| id);
                 }
             }
         }

@@ -11,11 +11,12 @@ use careline_domain::{Personal, Refusal};
 use careline_macros::boxed;
 use uuid::Uuid;
 
+use super::ImagingService;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{Commands, Context, Result, Visit};
+use crate::{Context, Result, Visit};
 
 #[boxed]
-impl Commands {
+impl ImagingService {
     /// Returns once all of them are durable.
     pub async fn take_results(
         &self,

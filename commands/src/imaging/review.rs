@@ -14,11 +14,12 @@ use careline_domain::patients::Patient;
 use careline_eventlog::{FileKey, Recorded};
 use careline_macros::boxed;
 
+use super::ImagingService;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 #[boxed]
-impl Commands {
+impl ImagingService {
     /// The study is the one that a person `chose`; or else any that it names, by accession number or by the Study
     /// Instance UID of images that are filed already.
     pub(super) async fn verdict(
@@ -90,7 +91,7 @@ impl Commands {
         study: &Scheduled,
     ) -> Result<Option<Refusal>> {
         let Some(uid) = uid else { return Ok(None) };
-        let (head, models) = (self.head_of(context, study.patient_id).await?, self.finder(context).await?);
+        let (head, models) = (self.patients().head_of(context, study.patient_id).await?, self.finder(context).await?);
         if models.studies_with_uid(uid, id).await?.iter().any(|(_, patient)| *patient != head) {
             return Ok(Some(Refusal::StudyUidTaken));
         }
@@ -101,7 +102,7 @@ impl Commands {
     pub(super) async fn patient_records(&self, context: &Context, id: PatientId) -> Result<Vec<Arc<Patient>>> {
         let mut records = Vec::new();
         for id in self.finder(context).await?.same_person(id).await? {
-            records.push(self.patient(context, id).await?);
+            records.push(self.patients().patient(context, id).await?);
         }
         Ok(records)
     }

@@ -18,8 +18,9 @@ use careline_projections::{Page, Paging};
 use chrono::{NaiveDate, TimeDelta};
 use uuid::Uuid;
 
+use super::ImagingService;
 use crate::front_desk::visits::deferred;
-use crate::{CommandError, Commands, Context, Result, Visit};
+use crate::{CommandError, Context, Result, Visit};
 
 const PASS_LIFETIME: TimeDelta = TimeDelta::hours(1);
 
@@ -37,7 +38,7 @@ pub struct Guest {
 }
 
 #[boxed]
-impl Commands {
+impl ImagingService {
     pub async fn share_study(&self, context: &Context, study: StudyId, new: &NewShare) -> Result<SharedLink> {
         let birth_date = self.birth_dates_that_open(context, study).await?.pop();
         let study = self.streams.load::<Study>(context.tenant, &study).await?;
@@ -106,7 +107,7 @@ impl Commands {
         }
         let study_id = share.study_id()?;
         self.streams.recent::<Study>(context.tenant, &study_id).await?.uncancelled().map_err(as_expired)?;
-        self.require_sharing(&context, &[study_id.into()]).await.map_err(as_expired)?;
+        self.compliance().require_sharing(&context, &[study_id.into()]).await.map_err(as_expired)?;
         Ok(Guest { context, study_id, pass: pass.into() })
     }
 
@@ -127,10 +128,10 @@ impl Commands {
     /// the study can work.
     async fn birth_dates_that_open(&self, context: &Context, id: StudyId) -> Result<Vec<NaiveDate>> {
         let patient_id = self.streams.load::<Study>(context.tenant, &id).await?.uncancelled()?.patient_id;
-        self.require_sharing(context, &[id.into()]).await?;
+        self.compliance().require_sharing(context, &[id.into()]).await?;
         let mut dates = Vec::new();
-        for id in [patient_id, self.head_of(context, patient_id).await?] {
-            dates.extend(self.patient(context, id).await?.details()?.birth_date);
+        for id in [patient_id, self.patients().head_of(context, patient_id).await?] {
+            dates.extend(self.patients().patient(context, id).await?.details()?.birth_date);
         }
         if dates.is_empty() { Err(Refusal::NoBirthDate.into()) } else { Ok(dates) }
     }

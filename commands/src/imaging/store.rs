@@ -24,7 +24,8 @@ use futures::{Stream, StreamExt, TryStreamExt, stream};
 use ring::digest::{Context as Digest, SHA256};
 use tokio::sync::{mpsc, oneshot};
 
-use crate::{CommandError, Commands, Context, Result, blocking};
+use super::ImagingService;
+use crate::{CommandError, Context, Result, blocking};
 
 const PART_BYTES: usize = 4 << 20;
 /// An upload may take half of this. What it leaves is then taken for abandoned.
@@ -255,7 +256,7 @@ impl Source for Parts {
 }
 
 #[boxed]
-impl Commands {
+impl ImagingService {
     pub async fn open_file(&self, context: &Context, id: FileId) -> Result<OpenFile> {
         let submission = self.finder(context).await?.submission_with(id).await?;
         self.open_file_of(context, submission.ok_or(Refusal::NotFound("file"))?, id).await

@@ -18,8 +18,9 @@ use careline_eventlog::{Recorded, new_id};
 use careline_macros::boxed;
 use chrono::{DateTime, TimeDelta, Utc};
 
+use super::MessagingService;
 use crate::runtime::jobs::{Next, renewing_lease};
-use crate::{Commands, Context, Result};
+use crate::{Context, Result};
 
 const PATIENCE_WITH_A_PROVIDER: Duration = Duration::from_secs(3);
 const BLACKLISTED: &str = "the number is on the blacklist";
@@ -31,7 +32,7 @@ const LOOK_FOR_A_RELEASE_EVERY: TimeDelta = TimeDelta::seconds(1);
 type Sent = std::result::Result<(), Failure>;
 
 #[boxed]
-impl Commands {
+impl MessagingService {
     pub(crate) fn mailer(&self) -> Result<&Mailer> {
         Ok(self.settings.mailer.as_ref().filter(|_| !self.is_read_only()).ok_or(Refusal::NoMail)?)
     }
@@ -114,7 +115,7 @@ impl Commands {
             _ => None,
         };
         let Some(message) = message else { return refused("its recipient has been erased") };
-        let (outbound, settings) = (&self.settings.outbound, self.registration_settings(context).await?);
+        let (outbound, settings) = (&self.settings.outbound, self.patients().registration_settings(context).await?);
         match &message.to {
             Recipient::Line(_) if !settings.line.enabled => refused("LINE is switched off"),
             Recipient::Line(user) => Ok(outbound.push_on_line(&settings.line, (id, user), &message.text).await),

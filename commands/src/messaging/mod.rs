@@ -2,3 +2,5 @@
 
 pub(crate) mod mail;
 pub(crate) mod webhooks;
+
+service!(MessagingService, messaging);

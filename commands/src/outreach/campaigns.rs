@@ -3,10 +3,11 @@ use careline_domain::outreach::campaigns;
 use careline_domain::outreach::campaigns::{Campaign, CampaignEdit, NewCampaign, Platform};
 use careline_macros::boxed;
 
-use crate::{Commands, Context, Result};
+use super::OutreachService;
+use crate::{Context, Result};
 
 #[boxed]
-impl Commands {
+impl OutreachService {
     pub async fn create_campaign(&self, context: &Context, new: &NewCampaign) -> Result<CampaignId> {
         let id = context.record_id();
         self.streams.execute::<Campaign>(context, &id, |_, _| campaigns::create(id, new)).await?;

@@ -2,5 +2,8 @@
 
 pub(crate) mod campaigns;
 pub(crate) mod contacts;
+mod erasure;
 pub(crate) mod imports;
 pub(crate) mod widget;
+
+service!(OutreachService, outreach);

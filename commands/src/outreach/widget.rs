@@ -13,8 +13,9 @@ use careline_macros::boxed;
 use tokio::time::Instant;
 use uuid::Uuid;
 
+use super::OutreachService;
 use crate::runtime::limits::even_out;
-use crate::{CommandError, Commands, Context, Result, Visit};
+use crate::{CommandError, Context, Result, Visit};
 
 const NO_WIDGET: Refusal = Refusal::NotFound("widget");
 
@@ -41,7 +42,7 @@ impl OpenWidget {
 }
 
 #[boxed]
-impl Commands {
+impl OutreachService {
     /// A hospital that is unknown, is not active or has it switched off has none.
     pub async fn widget(&self, slug: &str) -> Result<OpenWidget> {
         let tenant = self.models.platform().await?.hospital_named(slug).await?.ok_or(NO_WIDGET)?;
@@ -96,7 +97,7 @@ impl Commands {
         let patient_id = self.patient_to_book(&context, &enquiry).await?;
         let lead = self.receive_enquiry(&context, widget, &enquiry, patient_id).await?;
         let visitor = Visitor { patient_id, lead: lead.as_ref().map(Lead::reference), call_id: None };
-        let booked = self.book_for(&context, (id, &new), &visitor).await;
+        let booked = self.scheduling().book_for(&context, (id, &new), &visitor).await;
         even_out(started).await;
         booked.map(|()| (id, slot))
     }
@@ -171,6 +172,6 @@ impl Commands {
             overridden: None,
             lead: None,
         };
-        self.admit(context, &admission, None).await.map(|()| Some(admission.patient_id))
+        self.patients().admit(context, &admission, None).await.map(|()| Some(admission.patient_id))
     }
 }

@@ -3,10 +3,11 @@ use careline_domain::patients::families;
 use careline_domain::patients::families::{Family, Kinship, NewFamily};
 use careline_macros::boxed;
 
-use crate::{CommandError, Commands, Context, Result};
+use super::PatientsService;
+use crate::{CommandError, Context, Result};
 
 #[boxed]
-impl Commands {
+impl PatientsService {
     pub async fn form_family(&self, context: &Context, new: &NewFamily) -> Result<FamilyId> {
         let id = new.check().map(|_| context.record_id())?;
         for (place, member) in new.members.iter().enumerate() {

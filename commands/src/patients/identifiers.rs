@@ -13,8 +13,9 @@ use careline_eventlog::Recorded;
 use careline_macros::boxed;
 use uuid::Uuid;
 
+use super::PatientsService;
 use crate::runtime::streams::Decide;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 /// How often a command claims again, when its patient has changed meanwhile.
 pub(super) const MOST_TURNS: usize = 20;
@@ -33,7 +34,7 @@ impl Serials {
 }
 
 #[boxed]
-impl Commands {
+impl PatientsService {
     /// A command that fails after this leaves a gap.
     pub(crate) async fn draw_number(&self, context: &Context, series: Series) -> Result<String> {
         let config = self.streams.recent::<Config>(context.tenant, &Only).await?;

@@ -9,10 +9,11 @@ use careline_macros::boxed;
 use careline_projections::HospitalModels;
 use careline_projections::scheduling::links::MissingLink;
 
-use crate::{Commands, Context, Result};
+use super::PatientsService;
+use crate::{Context, Result};
 
 #[boxed]
-impl Commands {
+impl PatientsService {
     /// The lead who somebody about to be registered is: the one that is `named`, or the one with their number and name.
     pub(crate) async fn lead_registered_as(
         &self,
@@ -21,7 +22,7 @@ impl Commands {
         named: Option<LeadId>,
     ) -> Result<Option<LeadRef>> {
         if let Some(id) = named {
-            let (lead, contact) = self.named_lead(context, id).await?;
+            let (lead, contact) = self.outreach().named_lead(context, id).await?;
             if contact.lead().is_some_and(Lead::has_stated_patient) {
                 return Err(Refusal::invalid("leadId", "this lead is another patient already").into());
             }
@@ -52,7 +53,9 @@ impl Commands {
             if let Some(id) = visiting_lead {
                 self.link_if_they_came(context, models.locate_lead(id).await?, patient_id).await?;
             }
-            self.on_calendar(context, doctor_id, &|it, _| appointments::link(it, appointment_id, patient_id)).await?;
+            self.scheduling()
+                .on_calendar(context, doctor_id, &|it, _| appointments::link(it, appointment_id, patient_id))
+                .await?;
         }
         Ok(())
     }

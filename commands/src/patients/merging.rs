@@ -8,10 +8,11 @@ use careline_domain::patients::{Patient, PatientDetails, PatientEvent};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 
-use crate::{Commands, Context, Result};
+use super::PatientsService;
+use crate::{Context, Result};
 
 #[boxed]
-impl Commands {
+impl PatientsService {
     pub async fn merge_patients(&self, context: &Context, survivor: PatientId, new: &NewMerge) -> Result<()> {
         let (move_id, duplicate) = (context.record_id(), self.patient(context, new.duplicate_id).await?);
         let request = |it: &Patient, _| merging::request(it, (move_id, survivor), new, &duplicate);

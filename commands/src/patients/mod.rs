@@ -1,5 +1,6 @@
 //! Registering patients, and changing them.
 
+mod erasure;
 pub(crate) mod families;
 mod identifiers;
 mod linking;
@@ -21,12 +22,14 @@ use careline_macros::boxed;
 
 use crate::runtime::jobs::leave_if_unfinished;
 use crate::runtime::streams::Decide;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 pub(crate) use identifiers::Serials;
 
+service!(PatientsService, patients);
+
 #[boxed]
-impl Commands {
+impl PatientsService {
     pub async fn register_patient(&self, context: &Context, new: &NewPatient) -> Result<PatientId> {
         let (patient_id, details) = (context.record_id(), new.read(self.region(context).await?, self.streams.now())?);
         // A keyed repeat would otherwise be judged by who has been registered since.

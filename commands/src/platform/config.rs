@@ -8,11 +8,12 @@ use careline_domain::platform::setup::{Setup, SetupEvent};
 use careline_domain::settings::SectionName;
 use careline_macros::boxed;
 
+use super::PlatformService;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 #[boxed]
-impl Commands {
+impl PlatformService {
     pub async fn configure<S: Section>(&self, context: &Context, edit: &ConfigEdit) -> Result<()> {
         let hospital = self.streams.hospital(context.tenant).await?;
         let current = self.streams.load::<Config>(context.tenant, &Only).await?;
@@ -23,7 +24,10 @@ impl Commands {
             }
         }
         if let Some(id) = after.campaign().filter(|id| before.campaign() != Some(*id)) {
-            self.open_campaign(context, id).await.map_err(|error| CommandError::named_by(error, "campaignId"))?;
+            self.outreach()
+                .open_campaign(context, id)
+                .await
+                .map_err(|error| CommandError::named_by(error, "campaignId"))?;
         }
         for (place, lookup) in after.lookups().into_iter().filter(|it| !before.lookups().contains(it)) {
             lookup.check_against(&*self.streams.load(context.tenant, &Only).await?, &place)?;
@@ -31,13 +35,13 @@ impl Commands {
                 self.check_address(&format!("{place}.request.url"), &origin).await?;
             }
         }
-        self.check_reminder(context, after.reminder().filter(|it| before.reminder() != Some(*it))).await?;
+        self.dialer().check_reminder(context, after.reminder().filter(|it| before.reminder() != Some(*it))).await?;
         self.streams.execute::<Config>(context, &Only, |it, _| config::configure::<S>(it, edit, &hospital)).await?;
         if after.reminder().is_some() {
-            leave_if_unfinished(self.remind_the_rest(&context.without_key()).await);
+            leave_if_unfinished(self.dialer().remind_the_rest(&context.without_key()).await);
         }
         if S::NAME == SectionName::Telephony {
-            leave_if_unfinished(self.hurry_errands(context, None, None).await);
+            leave_if_unfinished(self.call_desk().hurry_errands(context, None, None).await);
         }
         Ok(())
     }

@@ -15,8 +15,9 @@ use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 use utoipa::ToSchema;
 
+use super::PlatformService;
 use crate::dialer::Setup;
-use crate::{Commands, Context, Result};
+use crate::{Context, Result};
 
 const PATIENCE: Duration = Duration::from_secs(20);
 
@@ -62,7 +63,7 @@ fn test<'a, E: ToString>(
     .boxed()
 }
 
-impl Commands {
+impl PlatformService {
     /// Tries the saved settings. It calls nobody, sends no message and writes nothing.
     pub async fn test_connections(&self, context: &Context, section: TestedSection) -> Result<Vec<ConnectionTest>> {
         let config = self.streams.load::<Config>(context.tenant, &Only).await?;
@@ -90,7 +91,7 @@ impl Commands {
     }
 
     fn account_test<'a>(&'a self, service: &str, provider: Provider, setup: &'a Setup) -> Testing<'a> {
-        test(service, async move { self.line_to(provider, setup)?.test(self.streams.now()).await })
+        test(service, async move { self.dialer().line_to(provider, setup)?.test(self.streams.now()).await })
     }
 
     fn model_test(&self, service: &str, settings: Ai) -> Option<Testing<'_>> {

@@ -6,3 +6,5 @@ pub(crate) mod hospitals;
 pub(crate) mod registration;
 pub(crate) mod restore;
 pub(crate) mod theme;
+
+service!(PlatformService, platform);

@@ -19,14 +19,15 @@ use careline_eventlog::{new_id, now};
 use careline_macros::boxed;
 use chrono::TimeDelta;
 
-use crate::{CommandError, Commands, Context, Invited, Result, Streams, Visit};
+use super::PlatformService;
+use crate::{CommandError, Context, Invited, Result, Streams, Visit};
 
 /// Each has a file of read models, so strangers must not be able to make them without end.
 const MOST_PENDING: usize = 200;
 const REJECTION_LIFETIME: TimeDelta = TimeDelta::days(3);
 
 #[boxed]
-impl Commands {
+impl PlatformService {
     pub async fn register_hospital(&self, new: &NewHospital, visit: Visit) -> Result<TenantId> {
         if !self.streams.policy().await?.self_registration {
             return Err(Refusal::RegistrationClosed.into());
@@ -64,9 +65,9 @@ impl Commands {
                 let name = applicant.name.parse().map_err(CommandError::fault)?;
                 self.invite_first_admin(context, id, email, name).await.map(Some)
             }
-            HospitalEvent::HospitalRejected { reason } if self.mailer().is_ok() => {
+            HospitalEvent::HospitalRejected { reason } if self.messaging().mailer().is_ok() => {
                 let letter = letters::rejection(applicant, profile.reveal()?, reason.reveal()?);
-                self.post(context, new_id(), &letter, now() + REJECTION_LIFETIME).await.map(|()| None)
+                self.messaging().post(context, new_id(), &letter, now() + REJECTION_LIFETIME).await.map(|()| None)
             }
             _ => Ok(None),
         }
@@ -79,7 +80,8 @@ impl Commands {
         email: Email,
         name: Name,
     ) -> Result<Invited> {
-        self.invite_by(&context.in_tenant(id), &NewInvitation::of_admin(email, name), invitations::invite_first_admin)
+        self.identity()
+            .invite_by(&context.in_tenant(id), &NewInvitation::of_admin(email, name), invitations::invite_first_admin)
             .await
     }
 }

@@ -12,10 +12,11 @@ use careline_domain::{Decision, Refusal};
 use careline_macros::boxed;
 use uuid::Uuid;
 
-use crate::{CommandError, Commands, Context, Result};
+use super::PlatformService;
+use crate::{CommandError, Context, Result};
 
 #[boxed]
-impl Commands {
+impl PlatformService {
     pub async fn edit_theme(&self, context: &Context, expected: Option<&[u32]>, edit: &ThemeEdit) -> Result<u32> {
         self.change_theme(context, &|branding, hospital| theme::edit(branding, expected, edit, hospital)).await
     }

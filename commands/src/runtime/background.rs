@@ -80,7 +80,7 @@ impl Commands {
         let mut signed = Lengths::new();
         let writing = async {
             if !self.is_read_only() {
-                tokio::join!(self.run_jobs(), self.sign_on_schedule(&mut signed));
+                tokio::join!(self.run_jobs(), self.compliance().sign_on_schedule(&mut signed));
             }
         };
         self.stop.run_until_cancelled(async { tokio::join!(writing, self.streams.keep_up()) }).await;
@@ -95,7 +95,7 @@ impl Commands {
         if let Err(error) = self.streams.flush_accesses().await {
             tracing::error!(%error, "the last reads are not recorded");
         } else if !self.is_read_only() {
-            self.sign_all(signed).await;
+            self.compliance().sign_all(signed).await;
         }
     }
 }

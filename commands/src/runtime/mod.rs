@@ -1,5 +1,8 @@
 //! The plumbing that every service builds on: the command handler, background jobs, idempotency and limits.
 
+#[macro_use]
+mod service;
+
 pub(crate) mod background;
 pub(crate) mod context;
 pub(crate) mod error;

@@ -3,10 +3,11 @@ use careline_domain::scheduling::clinics;
 use careline_domain::scheduling::clinics::{Clinic, ClinicEdit, NewClinic};
 use careline_macros::boxed;
 
-use crate::{Commands, Context, Result};
+use super::SchedulingService;
+use crate::{Context, Result};
 
 #[boxed]
-impl Commands {
+impl SchedulingService {
     pub async fn open_clinic(&self, context: &Context, new: &NewClinic) -> Result<ClinicId> {
         let (id, region) = (context.record_id(), self.region(context).await?);
         self.streams.execute::<Clinic>(context, &id, |_, _| clinics::open(id, new, context.tenant, region)).await?;

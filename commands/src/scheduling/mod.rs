@@ -21,10 +21,12 @@ use careline_projections::journal::Entry;
 
 use crate::runtime::jobs::leave_if_unfinished;
 use crate::runtime::streams::{Decide, Outcome};
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
+
+service!(SchedulingService, scheduling);
 
 #[boxed]
-impl Commands {
+impl SchedulingService {
     pub async fn add_doctor(&self, context: &Context, new: &NewDoctor) -> Result<DoctorId> {
         let (id, zones) = (context.record_id(), self.zones(context, new.clinics()).await?);
         self.on_calendar(context, id, &|_, _| doctors::add(id, new, &zones)).await.map(|()| id)
@@ -58,19 +60,21 @@ impl Commands {
         visitor: &Visitor,
     ) -> Result<()> {
         let reminder = match new.reminder {
-            Some(asked) => self.check_reminder(context, asked).await.map(|()| asked)?,
-            None => self.usual_reminder(context.tenant).await?,
+            Some(asked) => self.dialer().check_reminder(context, asked).await.map(|()| asked)?,
+            None => self.dialer().usual_reminder(context.tenant).await?,
         };
         let book = |calendar: &Calendar, now| {
             booking::book(calendar, id, new, visitor, now).map(|events| booking::with_reminder(events, new, reminder))
         };
         self.on_calendar(context, new.doctor_id, &book).await?;
-        self.unless_erased(context, visitor.record()?, Person { appointments: [id].into(), ..Person::default() }).await
+        self.compliance()
+            .unless_erased(context, visitor.record()?, Person { appointments: [id].into(), ..Person::default() })
+            .await
     }
 
     pub async fn reschedule(&self, context: &Context, id: AppointmentId, request: &Reschedule) -> Result<()> {
         self.move_appointment(context, id, request).await?;
-        self.update_the_queue(context).await;
+        self.front_desk().update_the_queue(context).await;
         Ok(())
     }
 
@@ -93,8 +97,8 @@ impl Commands {
     }
 
     pub async fn edit_appointment(&self, context: &Context, id: AppointmentId, edit: &AppointmentEdit) -> Result<()> {
-        self.check_reminder(context, edit.reminder.flatten()).await?;
-        self.check_patient(context, edit.patient_id).await?;
+        self.dialer().check_reminder(context, edit.reminder.flatten()).await?;
+        self.patients().check_patient(context, edit.patient_id).await?;
         let doctor = self.doctor_of(context, id).await?;
         let events =
             self.streams.execute_on_whole_stream(context, &doctor, &|it, _| booking::edit(it, id, edit)).await?.events;
@@ -104,7 +108,7 @@ impl Commands {
 
     pub async fn cancel_appointment(&self, context: &Context, id: AppointmentId, why: &Cancellation) -> Result<()> {
         self.on_calendar(context, self.doctor_of(context, id).await?, &|it, _| booking::cancel(it, id, why)).await?;
-        self.update_the_queue(context).await;
+        self.front_desk().update_the_queue(context).await;
         Ok(())
     }
 
@@ -114,14 +118,14 @@ impl Commands {
         id: AppointmentId,
         status: AppointmentStatus,
     ) -> Result<()> {
-        if status == AppointmentStatus::CheckedIn && self.start_visit_for(context, id).await? {
+        if status == AppointmentStatus::CheckedIn && self.front_desk().start_visit_for(context, id).await? {
             return Ok(());
         }
         self.on_calendar(context, self.doctor_of(context, id).await?, &|it, now| {
             booking::set_status(it, id, status, now)
         })
         .await?;
-        self.update_the_queue(context).await;
+        self.front_desk().update_the_queue(context).await;
         Ok(())
     }
 
@@ -138,7 +142,9 @@ impl Commands {
             return Err(Refusal::Erased.into());
         }
         self.on_calendar(context, doctor, &|it, now| corrections::correct(it, &ended, correction, now)).await?;
-        self.unless_erased(context, visitor, Person { appointments: [id].into(), ..Person::default() }).await
+        self.compliance()
+            .unless_erased(context, visitor, Person { appointments: [id].into(), ..Person::default() })
+            .await
     }
 
     async fn as_it_ended(&self, context: &Context, id: AppointmentId) -> Result<Appointment> {
@@ -177,15 +183,16 @@ impl Commands {
     /// A lead that is linked to a patient brings that patient, unless the request names another or they may be a relative.
     async fn visitor(&self, context: &Context, new: &NewAppointment) -> Result<Visitor> {
         // Side by side, they share a trip to the log.
-        let ((), call_id) = tokio::try_join!(self.check_patient(context, new.patient_id), self.call_of(context, new))?;
+        let ((), call_id) =
+            tokio::try_join!(self.patients().check_patient(context, new.patient_id), self.call_of(context, new))?;
         let Some(id) = new.lead_id else {
-            let lead = self.lead_on_the_line(context, call_id.as_ref(), new.patient_id).await?;
+            let lead = self.call_desk().lead_on_the_line(context, call_id.as_ref(), new.patient_id).await?;
             return Ok(Visitor { patient_id: new.patient_id, lead, call_id });
         };
-        let (lead, contact) = self.named_lead(context, id).await?;
+        let (lead, contact) = self.outreach().named_lead(context, id).await?;
         let named = contact.lead().filter(|own| own.id == id).ok_or(Refusal::BeingMoved)?;
         let patient_id = match new.patient_id {
-            None => self.patient_to_book_for(context, named).await?,
+            None => self.patients().patient_to_book_for(context, named).await?,
             given => given,
         };
         Ok(Visitor { patient_id, lead: Some(lead), call_id })
@@ -199,7 +206,7 @@ impl Commands {
         }
         let mut phones = Vec::new();
         if let Some(id) = visitor.patient_id {
-            phones.extend_from_slice(self.patient(context, id).await?.phones());
+            phones.extend_from_slice(self.patients().patient(context, id).await?.phones());
         }
         if let Some(lead) = visitor.lead {
             phones.extend(self.streams.load::<Contact>(context.tenant, &lead.contact_id).await?.phone().cloned());
@@ -248,7 +255,7 @@ impl Commands {
                     .tell_lead(&context, lead, &|contact| activity::note_correction(contact, lead.id, id, status, now))
                     .await
             }
-            CalendarEvent::AppointmentReminderPlanned(ref plan) => self.follow_plan(&context, plan).await,
+            CalendarEvent::AppointmentReminderPlanned(ref plan) => self.dialer().follow_plan(&context, plan).await,
             CalendarEvent::AppointmentMoveRequested(ref transfer) => {
                 self.carry_over(&context, transfer).await.map(drop)
             }
@@ -266,7 +273,7 @@ impl Commands {
         self.streams.execute(context, &moving.appointment.doctor_id, settle).await?;
         for recorded in events {
             if let CalendarEvent::AppointmentReminderPlanned(plan) = &recorded.event {
-                leave_if_unfinished(self.follow_plan(&Context::after(&recorded), plan).await);
+                leave_if_unfinished(self.dialer().follow_plan(&Context::after(&recorded), plan).await);
             }
         }
         Ok(answer.map_err(Into::into))

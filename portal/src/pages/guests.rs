@@ -121,7 +121,7 @@ async fn display(State(portal): State<Portal>, Path((slug, clinic)): Path<(Strin
 
 /// The date comes in a plain form, and what it opens is kept in no cookie.
 async fn shared(State(portal): State<Portal>, Path(token): Path<String>, request: Parts, form: Bytes) -> Shown {
-    let host = Host::named(&portal, &portal.commands.sharing_hospital(&token).await?.slug, &request).await?;
+    let host = Host::named(&portal, &portal.commands.imaging().sharing_hospital(&token).await?.slug, &request).await?;
     let given = form_urlencoded::parse(&form).find(|(name, _)| name == "birthDate").map(|(_, date)| date);
     let (api, body) = (Api::new(&portal.api, &request, None), serde_json::json!({"birthDate": given}).to_string());
     match api.send(Method::POST, &format!("/api/shared/{}", encoded(&token)), body.into()).await {
@@ -132,8 +132,11 @@ async fn shared(State(portal): State<Portal>, Path(token): Path<String>, request
         }
         Err(Trouble { status: StatusCode::UNPROCESSABLE_ENTITY, .. }) => {
             let is_wrong = given.is_some() || !host.query.get("wrong").is_empty();
-            let problem =
-                if is_wrong { portal.commands.wrong_date_refusal(&token).await?.to_string() } else { String::new() };
+            let problem = if is_wrong {
+                portal.commands.imaging().wrong_date_refusal(&token).await?.to_string()
+            } else {
+                String::new()
+            };
             shown(&Shared { host, study: Doc::Null, problem })
         }
         Err(trouble) => Err(trouble),

@@ -31,7 +31,7 @@ pub(super) fn add(all: Routes) -> Routes {
 async fn ask_assistant(caller: Caller, Body(question): Body<Question>) -> Result<Response> {
     let Caller { app, who, context, route, .. } = caller;
     let asker = Asker { who, context, route, now: app.now() };
-    let answer = app.commands.prepare_answer(asker, question).await?;
+    let answer = app.commands.call_desk().prepare_answer(asker, question).await?;
 
     let (sender, mut receiver) = mpsc::unbounded_channel();
     let answering = async move {

@@ -36,7 +36,7 @@ struct ByLead {
 #[utoipa::path(get, path = "/api/callers/{phone}", tag = "Call desk", params(("phone" = PhoneText, Path)),
     responses((status = 200, description = "What is known, which may be nothing.", body = CallerCard)))]
 async fn get_caller(caller: Caller, InPath(phone): InPath<String>) -> Result<Json<CallerCard>> {
-    caller.show(caller.commands().caller_card(&caller.context, &parse("phone", &phone)?).await?)
+    caller.show(caller.commands().call_desk().caller_card(&caller.context, &parse("phone", &phone)?).await?)
 }
 
 /// The same for a number that is ringing. It is claimed for the user, and if it is nobody's and is not blocked, it becomes a lead.
@@ -45,8 +45,8 @@ async fn get_caller(caller: Caller, InPath(phone): InPath<String>) -> Result<Jso
     (status = 409, description = "`CALL_MISMATCH`: the call is recorded with another number. Or `ERASED`."),
 ))]
 async fn look_up_caller(caller: Caller, Body(lookup): Body<Lookup>) -> Result<Json<CallerCard>> {
-    caller.commands().greet_caller(&caller.context, caller.who.user, &lookup).await?;
-    let card = async { caller.show(caller.commands().caller_card(&caller.context, &lookup.phone).await?) };
+    caller.commands().call_desk().greet_caller(&caller.context, caller.who.user, &lookup).await?;
+    let card = async { caller.show(caller.commands().call_desk().caller_card(&caller.context, &lookup.phone).await?) };
     card.await.map_err(Problem::after_saving)
 }
 
@@ -69,7 +69,7 @@ async fn get_timeline(
         let phone = caller.models().await?.lead(id).await?.phone.ok_or(Refusal::Erased)?;
         whom.phone = Some(parse("leadId", phone.as_str())?);
     }
-    let person = caller.commands().person(&caller.context, &whom).await?;
+    let person = caller.commands().compliance().person(&caller.context, &whom).await?;
     let mut dossier = caller.models().await?.dossier(&person).await?;
     caller.commands().streams().mark_blacklisted(&mut dossier.leads).await?;
     caller.show(dossier.timeline(&paging)?)

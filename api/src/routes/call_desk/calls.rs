@@ -46,7 +46,7 @@ async fn list_calls(
 ) -> Result<Json<Page<CallDetail>>> {
     let Json(page) =
         caller.show(caller.models().await?.calls(&filter, caller.region(), caller.zone(), &paging).await?)?;
-    let blocked = caller.commands().blocked_at_start(&caller.context, &page.items).await?;
+    let blocked = caller.commands().call_desk().blocked_at_start(&caller.context, &page.items).await?;
     let detail = |(call, blocked_at_start)| CallDetail { call, blocked_at_start, warnings: Vec::new() };
     Ok(Json(Page { items: page.items.into_iter().zip(blocked).map(detail).collect(), next: page.next }))
 }
@@ -60,7 +60,7 @@ async fn get_call(caller: Caller, InPath(id): InPath<CallId>, Params(when): Para
 }
 
 async fn detail_of(caller: &Caller, call: CallView) -> Result<CallDetail> {
-    let blocked = caller.commands().blocked_at_start(&caller.context, std::slice::from_ref(&call)).await?;
+    let blocked = caller.commands().call_desk().blocked_at_start(&caller.context, std::slice::from_ref(&call)).await?;
     Ok(CallDetail { call, blocked_at_start: blocked.contains(&true), warnings: Vec::new() })
 }
 
@@ -82,7 +82,7 @@ async fn record_disposition(
     Body(report): Body<CallReport>,
 ) -> Result<(StatusCode, Json<CallDetail>)> {
     let id = parse("callId", &id)?;
-    let effect = caller.commands().dispose(&caller.context, &id, &report).await?;
+    let effect = caller.commands().call_desk().dispose(&caller.context, &id, &report).await?;
     Ok((status_of(effect), Json(as_disposed(&caller, &id, effect).await?)))
 }
 
@@ -92,7 +92,7 @@ pub(super) async fn as_disposed(caller: &Caller, id: &CallId, effect: Effect) ->
         // A repeat shows notes that somebody else may have written, and the provider may have added a recording.
         let is_own = effect == Effect::Created && call.id == *id && call.recording_url.is_none();
         let call = if is_own { caller.echo(call) } else { caller.show(call)?.0 };
-        let mismatches = caller.commands().mismatches_of(&caller.context, &call).await?;
+        let mismatches = caller.commands().call_desk().mismatches_of(&caller.context, &call).await?;
         let warnings = mismatches.into_iter().map(warning_of).collect();
         Ok(CallDetail { warnings, ..detail_of(caller, call).await? })
     };

@@ -74,7 +74,7 @@ struct CallbackForm {
     (status = 503, description = "Also `PROVIDER_UNAVAILABLE`: no call was placed. Or `DIAL_UNCONFIRMED`: one may have been."),
 ))]
 async fn dial(caller: Caller, Body(dial): Body<Dial>) -> Result<Json<Dialed>> {
-    Ok(Json(Dialed { ucid: caller.commands().dial(&caller.who, &caller.context, &dial).await? }))
+    Ok(Json(Dialed { ucid: caller.commands().call_desk().dial(&caller.who, &caller.context, &dial).await? }))
 }
 
 /// Record how a call went, and end its wrap-up.
@@ -86,7 +86,7 @@ async fn dial(caller: Caller, Body(dial): Body<Dial>) -> Result<Json<Dialed>> {
     (status = 409, description = "`CALL_MISMATCH`: the call is recorded with another number or lead. Or `ERASED`, which still ends the wrap-up."),
 ))]
 async fn dispose(caller: Caller, Body(report): Body<DeskReport>) -> Result<(StatusCode, Json<Disposed>)> {
-    let (effect, errand) = caller.commands().dispose_at_desk(&caller.who, &caller.context, &report).await?;
+    let (effect, errand) = caller.commands().call_desk().dispose_at_desk(&caller.who, &caller.context, &report).await?;
     let models = caller.saved().await?;
     let call = as_disposed(&caller, &report.ucid, Effect::Existed).await?;
     let wrap_up = match errand {
@@ -103,7 +103,7 @@ async fn dispose(caller: Caller, Body(report): Body<DeskReport>) -> Result<(Stat
     (status = 409, description = "`NO_TELEPHONY`."),
 ))]
 async fn get_agent_state(caller: Caller) -> Result<Json<AgentStatus>> {
-    Ok(Json(caller.commands().agent_status(&caller.who).await?))
+    Ok(Json(caller.commands().call_desk().agent_status(&caller.who).await?))
 }
 
 /// Pause, or be ready for calls again.
@@ -113,7 +113,7 @@ async fn get_agent_state(caller: Caller) -> Result<Json<AgentStatus>> {
     (status = 409, description = REFUSED),
 ))]
 async fn set_agent_state(caller: Caller, Body(change): Body<AvailabilityChange>) -> Result<Json<AgentStatus>> {
-    caller.commands().set_availability(&caller.who, &caller.context, &change).await?;
+    caller.commands().call_desk().set_availability(&caller.who, &caller.context, &change).await?;
     get_agent_state(caller).await
 }
 
@@ -124,7 +124,7 @@ async fn set_agent_state(caller: Caller, Body(change): Body<AvailabilityChange>)
     (status = 409, description = REFUSED),
 ))]
 async fn force_ready(caller: Caller) -> Result<Json<AgentStatus>> {
-    caller.commands().force_ready(&caller.who, &caller.context).await?;
+    caller.commands().call_desk().force_ready(&caller.who, &caller.context).await?;
     get_agent_state(caller).await
 }
 
@@ -149,7 +149,7 @@ async fn retry_wrap_up(caller: Caller, InPath(id): InPath<ErrandId>) -> Result<J
         )
     };
     found().await?;
-    caller.commands().retry_wrap_up(&caller.context, id).await?;
+    caller.commands().call_desk().retry_wrap_up(&caller.context, id).await?;
     found().await.map(Json)
 }
 
@@ -157,7 +157,7 @@ async fn retry_wrap_up(caller: Caller, InPath(id): InPath<ErrandId>) -> Result<J
 #[utoipa::path(delete, path = "/api/ozonetel/wrap-ups/{id}", tag = "Call desk",
     responses((status = 204, description = "It is not tried again.")))]
 async fn give_up_wrap_up(caller: Caller, InPath(id): InPath<ErrandId>) -> Result<StatusCode> {
-    caller.commands().give_up_wrap_up(&caller.context, id).await?;
+    caller.commands().call_desk().give_up_wrap_up(&caller.context, id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -165,14 +165,14 @@ async fn give_up_wrap_up(caller: Caller, InPath(id): InPath<ErrandId>) -> Result
 #[utoipa::path(get, path = "/api/ozonetel/webhook", tag = "Call desk",
     responses((status = 200, description = "The address.", body = CallHook)))]
 async fn get_call_hook(caller: Caller) -> Result<Json<CallHook>> {
-    Ok(Json(CallHook { url: caller.commands().call_hook(&caller.who).await? }))
+    Ok(Json(CallHook { url: caller.commands().call_desk().call_hook(&caller.who).await? }))
 }
 
 /// Replace that address. The old one stops working at once.
 #[utoipa::path(post, path = "/api/ozonetel/webhook/rotate", tag = "Call desk",
     responses((status = 200, description = "The new address.", body = CallHook)))]
 async fn rotate_call_hook(caller: Caller) -> Result<Json<CallHook>> {
-    caller.commands().rotate_call_hook(&caller.context).await?;
+    caller.commands().call_desk().rotate_call_hook(&caller.context).await?;
     get_call_hook(caller).await
 }
 
@@ -186,5 +186,5 @@ async fn end_call(
     InPath((slug, secret)): InPath<(Slug, String)>,
     Upload(body): Upload,
 ) -> Result<()> {
-    Ok(app.commands.end_call((&slug, &secret), &body, visit).await?)
+    Ok(app.commands.call_desk().end_call((&slug, &secret), &body, visit).await?)
 }

@@ -55,7 +55,7 @@ async fn get_seat(caller: Caller, InPath(id): InPath<UserId>) -> Result<Json<Sea
     (status = 409, description = "`EXTENSION_TAKEN` or `TAKES_NO_CALLS`."),
 ))]
 async fn assign_seat(caller: Caller, InPath(id): InPath<UserId>, Body(new): Body<NewSeat>) -> Result<Json<SeatView>> {
-    caller.commands().assign_seat(&caller.context, id, &new).await?;
+    caller.commands().call_desk().assign_seat(&caller.context, id, &new).await?;
     Ok(Json(caller.saved().await?.seat(id).await?))
 }
 
@@ -63,7 +63,7 @@ async fn assign_seat(caller: Caller, InPath(id): InPath<UserId>, Body(new): Body
 #[utoipa::path(delete, path = "/api/users/{id}/seat", tag = "Call desk",
     responses((status = 204, description = "They have no seat.")))]
 async fn withdraw_seat(caller: Caller, InPath(id): InPath<UserId>) -> Result<StatusCode> {
-    caller.commands().withdraw_seat(&caller.context, id).await?;
+    caller.commands().call_desk().withdraw_seat(&caller.context, id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -71,7 +71,7 @@ async fn withdraw_seat(caller: Caller, InPath(id): InPath<UserId>) -> Result<Sta
 #[utoipa::path(post, path = "/api/users/{id}/seat/release", tag = "Call desk",
     responses((status = 200, description = "The seat.", body = SeatView)))]
 async fn release_seat(caller: Caller, InPath(id): InPath<UserId>) -> Result<Json<SeatView>> {
-    caller.commands().release_seat(&caller.context, id).await?;
+    caller.commands().call_desk().release_seat(&caller.context, id).await?;
     Ok(Json(caller.saved().await?.seat(id).await?))
 }
 
@@ -79,5 +79,5 @@ async fn release_seat(caller: Caller, InPath(id): InPath<UserId>) -> Result<Json
 #[utoipa::path(post, path = "/auth/heartbeat", tag = "Sign-in",
     responses((status = 200, description = "The seat is kept, if there is one.", body = Heartbeat)))]
 async fn heartbeat(caller: Caller) -> Result<Json<Heartbeat>> {
-    Ok(Json(Heartbeat { seat_kept_until: caller.commands().heartbeat(&caller.who, caller.visit).await? }))
+    Ok(Json(Heartbeat { seat_kept_until: caller.commands().call_desk().heartbeat(&caller.who, caller.visit).await? }))
 }

@@ -36,7 +36,7 @@ async fn list_work(
     if filter.all {
         require(&caller.who, Supervise)?;
     }
-    caller.show(caller.commands().worklist(&caller.context, caller.who.user, &filter, &paging).await?)
+    caller.show(caller.commands().call_desk().worklist(&caller.context, caller.who.user, &filter, &paging).await?)
 }
 
 /// Claim the first item that is free. A user who has one already is given that again.
@@ -48,7 +48,7 @@ async fn claim_next_work(caller: Caller, Params(filter): Params<WorkFilter>) -> 
     if filter.all {
         return Err(Refusal::invalid("all", "nobody is handed what is another's").into());
     }
-    match caller.commands().next_work(&caller.context, caller.who.user, &filter).await? {
+    match caller.commands().call_desk().next_work(&caller.context, caller.who.user, &filter).await? {
         Some(item) => Ok(caller.show(item)?.into_response()),
         None => Ok(StatusCode::NO_CONTENT.into_response()),
     }
@@ -60,7 +60,7 @@ async fn claim_next_work(caller: Caller, Params(filter): Params<WorkFilter>) -> 
     (status = 409, description = "`ALREADY_CLAIMED`."),
 ))]
 async fn claim_work(caller: Caller, InPath(id): InPath<ContactId>) -> Result<Json<WorkItem>> {
-    caller.show(caller.commands().claim_work(&caller.context, caller.who.user, id).await?)
+    caller.show(caller.commands().call_desk().claim_work(&caller.context, caller.who.user, id).await?)
 }
 
 /// Put an item back. A supervisor may do that with anybody's.
@@ -70,6 +70,6 @@ async fn claim_work(caller: Caller, InPath(id): InPath<ContactId>) -> Result<Jso
 ))]
 async fn release_work(caller: Caller, InPath(id): InPath<ContactId>) -> Result<StatusCode> {
     let only_own = (!caller.who.role.may(Supervise)).then_some(caller.who.user);
-    caller.commands().release_work(&caller.context, id, only_own).await?;
+    caller.commands().call_desk().release_work(&caller.context, id, only_own).await?;
     Ok(StatusCode::NO_CONTENT)
 }

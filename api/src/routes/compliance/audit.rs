@@ -152,7 +152,7 @@ async fn list_identity_changes(
 }
 
 async fn records_of(caller: &Caller, person: &PhoneText) -> Result<Vec<Record>> {
-    let person = caller.commands().person_called(&caller.context, person).await;
+    let person = caller.commands().compliance().person_called(&caller.context, person).await;
     Ok(person.map_err(|error| Problem::from(error).in_field("person"))?.records())
 }
 

@@ -98,7 +98,9 @@ struct Obstacle {
         (status = 404, description = "There is no such patient."),
     ))]
 async fn list_consents(caller: Caller, Params(whom): Params<Somebody>) -> Result<Json<Page<ConsentView>>> {
-    let holders = Vec::from_iter(caller.commands().holders(&caller.context, &whom).await?.into_iter().map(Into::into));
+    let holders = Vec::from_iter(
+        caller.commands().compliance().holders(&caller.context, &whom).await?.into_iter().map(Into::into),
+    );
     caller.show(Page::whole(caller.models().await?.standing_consents(&holders).await?))
 }
 
@@ -109,7 +111,7 @@ async fn list_consents(caller: Caller, Params(whom): Params<Somebody>) -> Result
         (status = 409, description = "`ERASED`."),
     ))]
 async fn change_consent(caller: Caller, Body(change): Body<ConsentChange>) -> Result<Json<ConsentView>> {
-    let holder = caller.commands().change_consent(&caller.context, &change).await?;
+    let holder = caller.commands().compliance().change_consent(&caller.context, &change).await?;
     let all = caller.saved().await?.standing_consents(&[holder]).await?;
     let consent = all.into_iter().find(|it| it.purpose == change.purpose).ok_or(Refusal::NotFound("consent"))?;
     caller.show(consent).map_err(Problem::after_saving)
@@ -129,7 +131,7 @@ async fn export_person(
     Params(included): Params<Included>,
 ) -> Result<Json<PersonalExport>> {
     let (commands, mut search) = (caller.commands(), Search::default());
-    let found = commands.person_records(&caller.context, &whom, &included.records()?).await?;
+    let found = commands.compliance().person_records(&caller.context, &whom, &included.records()?).await?;
     let doubtful = found.doubtful();
     let person = found.person;
     caller.note_export(person.records()).await?;
@@ -138,7 +140,7 @@ async fn export_person(
 
     let mut photos = BTreeMap::new();
     for &id in &person.patients {
-        let photo = commands.photo(&caller.context, id).await?;
+        let photo = commands.patients().photo(&caller.context, id).await?;
         photos.extend(photo.map(|it| (id, format!("data:{};base64,{}", it.media_type, it.base64))));
     }
 
@@ -182,8 +184,8 @@ async fn preview_erasure(
     Params(whom): Params<Somebody>,
     Params(included): Params<Included>,
 ) -> Result<Json<ErasurePreview>> {
-    let found = caller.commands().person_records(&caller.context, &whom, &included.records()?).await?;
-    let ties = caller.commands().ties_of(&caller.context, &found).await?;
+    let found = caller.commands().compliance().person_records(&caller.context, &whom, &included.records()?).await?;
+    let ties = caller.commands().compliance().ties_of(&caller.context, &found).await?;
     let refusal = Ties { people: 1, ..ties }.check().err();
 
     let doubts = BTreeMap::from_iter(found.doubtful().into_iter().map(|it| (it.record, it.why)));
@@ -218,7 +220,7 @@ async fn preview_erasure(
         (status = 409, description = "`OPEN_APPOINTMENT`, `OPEN_VISIT`, `SHARED_NUMBER` or `IMPORT_RUNNING`."),
     ))]
 async fn erase_person(caller: Caller, Body(new): Body<NewErasure>) -> Result<Response> {
-    let id = caller.commands().erase(&caller.context, &new).await?;
+    let id = caller.commands().compliance().erase(&caller.context, &new).await?;
     let sweeping = caller.app.closing.run_until_cancelled(caller.commands().models().swept_within(PATIENCE));
     let is_swept = sweeping.await.transpose().map_err(|error| Problem::from(error).after_saving())? == Some(true);
     let erasure = caller.saved().await?.erasure(id).await?;

@@ -64,7 +64,7 @@ async fn list_checkpoints(caller: Caller, Params(paging): Params<Paging>) -> Res
     ))]
 async fn take_checkpoint(caller: Caller) -> Result<(StatusCode, Json<Checkpoint>)> {
     caller.commands().streams().flush_accesses().await?;
-    let (checkpoint, effect) = caller.commands().sign_history(&caller.context).await?;
+    let (checkpoint, effect) = caller.commands().compliance().sign_history(&caller.context).await?;
     Ok((status_of(effect), Json(checkpoint)))
 }
 

@@ -121,7 +121,8 @@ async fn part_of_list(client: &Client, after: Option<String>) -> Result<(String,
     responses((status = 200, description = "The answer.", body = Check)))]
 async fn check_dialer_blacklist(client: Client, InPath(phone): InPath<String>) -> Result<Json<Check>> {
     let phone_number = parse::<PhoneText>("phone", &phone)?.read(client.region)?;
-    let Json(check) = client.show(client.commands().check_blacklist(&client.context, phone_number.clone()).await?)?;
+    let Json(check) =
+        client.show(client.commands().outreach().check_blacklist(&client.context, phone_number.clone()).await?)?;
     Ok(Json(Check {
         phone_number,
         is_blacklisted: check.blacklisted,
@@ -135,7 +136,7 @@ async fn check_dialer_blacklist(client: Client, InPath(phone): InPath<String>) -
 async fn add_to_dialer_blacklist(client: Client, Body(new): Body<NewEntry>) -> Result<(StatusCode, Json<Entry>)> {
     let phone = new.phone_number.read(client.region).map_err(|why| why.in_field("phone_number"))?;
     client.commands().streams().block(&client.context, phone.clone(), &new.reason).await?;
-    let check = client.commands().check_blacklist(&client.context, phone).await;
+    let check = client.commands().outreach().check_blacklist(&client.context, phone).await;
     let entry = check.map_err(|error| Problem::from(error).after_saving())?.entries.pop();
     let entry = entry.ok_or(Refusal::NotFound("blacklisted number"))?;
     client.shown.echo(entry.records());

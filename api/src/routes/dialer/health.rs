@@ -45,7 +45,7 @@ struct Resumed {
 #[utoipa::path(get, path = "/api/dialer/health/service", tag = "Dialer",
     responses((status = 200, description = "The dialer's state.", body = DialerHealth)))]
 async fn get_dialer_health(client: Client) -> Result<Json<DialerHealth>> {
-    Ok(Json(client.commands().dialer_health(&client.context).await?))
+    Ok(Json(client.commands().dialer().dialer_health(&client.context).await?))
 }
 
 /// Pause the dialer until somebody resumes it.
@@ -54,7 +54,7 @@ async fn get_dialer_health(client: Client) -> Result<Json<DialerHealth>> {
 #[utoipa::path(post, path = "/api/dialer/health/pause", tag = "Dialer", request_body = PauseRequest,
     responses((status = 200, description = "It is paused.", body = Paused)))]
 async fn pause_dialer(client: Client, Body(request): Body<PauseRequest>) -> Result<Json<Paused>> {
-    client.commands().pause_dialer(&client.context, &request).await?;
+    client.commands().dialer().pause_dialer(&client.context, &request).await?;
     paused(&client).await
 }
 
@@ -64,7 +64,7 @@ async fn pause_dialer(client: Client, Body(request): Body<PauseRequest>) -> Resu
 #[utoipa::path(post, path = "/api/dialer/health/alert", tag = "Dialer", request_body = TroubleReport,
     responses((status = 200, description = "It is paused.", body = Paused)))]
 async fn report_trouble(client: Client, Body(report): Body<TroubleReport>) -> Result<Json<Paused>> {
-    client.commands().report_trouble(&client.context, &report).await?;
+    client.commands().dialer().report_trouble(&client.context, &report).await?;
     paused(&client).await
 }
 
@@ -72,12 +72,12 @@ async fn report_trouble(client: Client, Body(report): Body<TroubleReport>) -> Re
 #[utoipa::path(post, path = "/api/dialer/health/resume", tag = "Dialer",
     responses((status = 200, description = "It is not paused.", body = Resumed)))]
 async fn resume_dialer(client: Client) -> Result<Json<Resumed>> {
-    client.commands().resume_dialer(&client.context).await?;
+    client.commands().dialer().resume_dialer(&client.context).await?;
     Ok(Json(Resumed { status: "resumed", resumed_by: client.context.actor_id() }))
 }
 
 async fn paused(client: &Client) -> Result<Json<Paused>> {
-    let health = client.commands().dialer_health(&client.context).await;
+    let health = client.commands().dialer().dialer_health(&client.context).await;
     let DialerHealth { source_rule, pause_reason, paused_by, .. } =
         health.map_err(|error| Problem::from(error).after_saving())?;
     Ok(Json(Paused { status: "paused", rule: source_rule, reason: pause_reason, paused_by }))

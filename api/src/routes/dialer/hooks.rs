@@ -60,7 +60,7 @@ struct Setup {
 async fn get_dialer_setup(caller: Caller) -> Result<Json<Setup>> {
     let (commands, models, tenant) = (caller.commands(), caller.models().await?, caller.context.tenant());
     let has_own = !models.config::<Dialer>().await?.reporting_secret.is_empty();
-    let reporting_secret = (!has_own).then(|| commands.derived_reporting_secret(tenant));
+    let reporting_secret = (!has_own).then(|| commands.dialer().derived_reporting_secret(tenant));
     let revision = models.config::<Voice>().await?.inbound_revision;
     let applets = Step::VARIANTS.iter().filter(|step| step.is_prompt());
     Ok(Json(Setup {
@@ -71,7 +71,7 @@ async fn get_dialer_setup(caller: Caller) -> Result<Json<Setup>> {
             .collect(),
         inbound_urls: Provider::VARIANTS
             .iter()
-            .map(|provider| (provider.to_string(), commands.inbound_address(tenant, *provider, revision)))
+            .map(|provider| (provider.to_string(), commands.dialer().inbound_address(tenant, *provider, revision)))
             .collect(),
     }))
 }
@@ -128,7 +128,9 @@ async fn take_inbound_call(
     parts: Parts,
     Upload(body): Upload,
 ) -> Result<Response> {
-    respond(guest.app.commands.take_inbound(&ticket, &callback(&guest, (step, parts), body), guest.visit).await?)
+    respond(
+        guest.app.commands.dialer().take_inbound(&ticket, &callback(&guest, (step, parts), body), guest.visit).await?,
+    )
 }
 
 /// Answer an applet of Exotel's flow for inbound calls.
@@ -145,7 +147,7 @@ async fn take_inbound_applet(guest: Guest, place: InPath<(String, Step)>, parts:
 }
 
 async fn answer(guest: &Guest, ticket: &str, request: (Step, Parts), body: bytes::Bytes) -> Result<Response> {
-    respond(guest.app.commands.take_callback(ticket, &callback(guest, request, body), guest.visit).await?)
+    respond(guest.app.commands.dialer().take_callback(ticket, &callback(guest, request, body), guest.visit).await?)
 }
 
 fn callback(guest: &Guest, (step, parts): (Step, Parts), body: bytes::Bytes) -> Callback {

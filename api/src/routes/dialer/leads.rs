@@ -58,8 +58,10 @@ struct AbortedLeads {
     (status = 404, description = "There is no such template."),
 ))]
 async fn queue_call(client: Client, Body(new): Body<NewDial>) -> Result<Response> {
-    let (id, message) =
-        (client.commands().queue_dial(&client.context, &new).await?, "Call request added to queue for processing");
+    let (id, message) = (
+        client.commands().dialer().queue_dial(&client.context, &new).await?,
+        "Call request added to queue for processing",
+    );
     let queued = Queued { status: "queued", lead_call_tracker_id: id, order_id: new.request_id.into(), message };
     client.shown.echo(vec![id.into()]);
     Ok(created("/api/dialer/leads", id, queued))
@@ -74,7 +76,7 @@ async fn list_queued_calls(
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<DialView>>> {
     let mut page = client.models().await?.dials(&filter, client.region, &paging).await?;
-    client.commands().explain_waits(&client.context, &mut page.items).await?;
+    client.commands().dialer().explain_waits(&client.context, &mut page.items).await?;
     client.show(page)
 }
 
@@ -83,7 +85,7 @@ async fn list_queued_calls(
     responses((status = 200, description = "The lead.", body = DialView)))]
 async fn get_queued_call(client: Client, InPath(id): InPath<DialId>) -> Result<Json<DialView>> {
     let mut lead = client.models().await?.dial(id).await?;
-    client.commands().explain_waits(&client.context, std::slice::from_mut(&mut lead)).await?;
+    client.commands().dialer().explain_waits(&client.context, std::slice::from_mut(&mut lead)).await?;
     client.show(lead)
 }
 
@@ -91,7 +93,7 @@ async fn get_queued_call(client: Client, InPath(id): InPath<DialId>) -> Result<J
 #[utoipa::path(post, path = "/api/dialer/lead/abort", tag = "Dialer", request_body = Abortions,
     responses((status = 200, description = "What became of each, found or not.", body = AbortedLeads)))]
 async fn abort_calls(client: Client, Body(request): Body<Abortions>) -> Result<Json<AbortedLeads>> {
-    Ok(Json(AbortedLeads { leads: client.commands().abort_dials(&client.context, &request).await? }))
+    Ok(Json(AbortedLeads { leads: client.commands().dialer().abort_dials(&client.context, &request).await? }))
 }
 
 /// Send a finished lead's report again.
@@ -100,7 +102,7 @@ async fn abort_calls(client: Client, Body(request): Body<Abortions>) -> Result<J
     (status = 409, description = "`NOTHING_TO_REPORT` or `ERASED`."),
 ))]
 async fn report_call_again(client: Client, InPath(id): InPath<DialId>) -> Result<StatusCode> {
-    client.commands().report_dial_again(&client.context, id).await?;
+    client.commands().dialer().report_dial_again(&client.context, id).await?;
     Ok(StatusCode::ACCEPTED)
 }
 
@@ -110,7 +112,7 @@ async fn report_call_again(client: Client, InPath(id): InPath<DialId>) -> Result
     (status = 503, description = "Also `RECORDING_UNAVAILABLE`, with the provider's reason."),
 ))]
 async fn get_call_recording(client: Client, InPath(call): InPath<CallId>) -> Result<Response> {
-    let (id, recording) = client.commands().dial_recording(&client.context, &call).await?;
+    let (id, recording) = client.commands().dialer().dial_recording(&client.context, &call).await?;
     client.note_read(vec![id.into()])?;
     let (kind, ending) = if recording.is_wav { ("audio/wav", "wav") } else { ("audio/mpeg", "mp3") };
     let name = call.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_");

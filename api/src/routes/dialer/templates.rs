@@ -124,7 +124,7 @@ async fn list_template_versions(
 ))]
 async fn create_template(client: Client, Body(body): Body<TemplateBody>) -> Result<Response> {
     let ignored = body.ignored().to_vec();
-    let id = client.commands().create_template(&client.context, body).await?;
+    let id = client.commands().dialer().create_template(&client.context, body).await?;
     Ok(created("/api/dialer/templates", id, Saved::read(&client, id, ignored).await?))
 }
 
@@ -143,7 +143,7 @@ async fn replace_template(
     Body(body): Body<TemplateBody>,
 ) -> Result<Json<Saved>> {
     let ignored = body.ignored().to_vec();
-    client.commands().replace_template(&client.context, id, body).await?;
+    client.commands().dialer().replace_template(&client.context, id, body).await?;
     Ok(Json(Saved::read(&client, id, ignored).await?))
 }
 
@@ -154,7 +154,7 @@ async fn replace_template(
     (status = 409, description = "`TEMPLATE_IN_USE`, by the settings' reminder."),
 ))]
 async fn remove_template(client: Client, InPath(id): InPath<TemplateId>) -> Result<StatusCode> {
-    client.commands().remove_template(&client.context, id).await?;
+    client.commands().dialer().remove_template(&client.context, id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -182,7 +182,7 @@ async fn get_check_credential(
 #[utoipa::path(post, path = "/api/dialer/credentials", tag = "Dialer", request_body = NewCheckCredential,
     responses((status = 201, description = "The credential.", body = CheckCredentialView)))]
 async fn add_check_credential(client: Client, Body(new): Body<NewCheckCredential>) -> Result<Response> {
-    let id = client.commands().add_check_credential(&client.context, &new).await?;
+    let id = client.commands().dialer().add_check_credential(&client.context, &new).await?;
     Ok(created("/api/dialer/credentials", id, client.saved().await?.check_credential(id).await?))
 }
 
@@ -196,7 +196,7 @@ async fn replace_check_credential(
     InPath(id): InPath<CheckCredentialId>,
     Body(new): Body<NewCheckCredential>,
 ) -> Result<Json<CheckCredentialView>> {
-    client.commands().replace_check_credential(&client.context, id, &new).await?;
+    client.commands().dialer().replace_check_credential(&client.context, id, &new).await?;
     Ok(Json(client.saved().await?.check_credential(id).await?))
 }
 
@@ -206,6 +206,6 @@ async fn replace_check_credential(
     (status = 409, description = "`CREDENTIAL_IN_USE`."),
 ))]
 async fn remove_check_credential(client: Client, InPath(id): InPath<CheckCredentialId>) -> Result<StatusCode> {
-    client.commands().remove_check_credential(&client.context, id).await?;
+    client.commands().dialer().remove_check_credential(&client.context, id).await?;
     Ok(StatusCode::NO_CONTENT)
 }

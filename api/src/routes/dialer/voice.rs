@@ -45,9 +45,9 @@ pub(super) fn add(all: Routes) -> Routes {
     (status = 409, description = "`NO_DIALER_PROVIDER`, or `NO_FLOW` if a template of that name has none."),
 ))]
 async fn queue_task_call(client: Client, Body(new): Body<NewTaskCall>) -> Result<Response> {
-    let id = client.commands().queue_task(&client.context, &new).await?;
+    let id = client.commands().dialer().queue_task(&client.context, &new).await?;
     let mut lead = client.saved().await?.dial(id).await?;
-    client.commands().explain_waits(&client.context, std::slice::from_mut(&mut lead)).await?;
+    client.commands().dialer().explain_waits(&client.context, std::slice::from_mut(&mut lead)).await?;
     Ok(created("/api/dialer/leads", id, client.show(lead)?.0))
 }
 
@@ -61,7 +61,7 @@ async fn queue_task_call(client: Client, Body(new): Body<NewTaskCall>) -> Result
     (status = 503, description = "Also `MODEL_FAILED`, with the reason."),
 ))]
 async fn try_flow(client: Client, Body(turn): Body<PlaygroundTurn>) -> Result<Json<Rehearsed>> {
-    Ok(Json(client.commands().rehearse(&client.context, &turn).await?))
+    Ok(Json(client.commands().dialer().rehearse(&client.context, &turn).await?))
 }
 
 /// Carry a call's audio, over a WebSocket.
@@ -80,7 +80,7 @@ async fn open_media_stream(
     headers: HeaderMap,
     upgrade: std::result::Result<WebSocketUpgrade, WebSocketUpgradeRejection>,
 ) -> Result<Response> {
-    let stream = guest.app.commands.admit_stream(&ticket, &headers).await?;
+    let stream = guest.app.commands.dialer().admit_stream(&ticket, &headers).await?;
     let advice = "This address takes only a WebSocket. A proxy in front of it must pass the Upgrade header on.";
     let upgrade = upgrade.map_err(|_| Problem::new(StatusCode::UPGRADE_REQUIRED, "UPGRADE_REQUIRED", advice))?;
     let upgrade =

@@ -101,7 +101,7 @@ impl Client {
         Ok(match kind.record(id) {
             Some(Record::StudyReport(id)) => vec![id.into(), self.models().await?.study_of_report(id).await?.into()],
             None if kind == Kind::Binary => {
-                self.commands().open_file(&self.context, crate::extract::parse("id", id)?).await?.records
+                self.commands().imaging().open_file(&self.context, crate::extract::parse("id", id)?).await?.records
             }
             record => Vec::from_iter(record),
         })

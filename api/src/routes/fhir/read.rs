@@ -51,7 +51,7 @@ async fn read_resource(
     if kind != Kind::Binary {
         return Ok(versioned(&resource));
     }
-    let file = client.commands().open_file(&client.context, parse("id", &id)?).await?;
+    let file = client.commands().imaging().open_file(&client.context, parse("id", &id)?).await?;
     if wanted_format(&headers, &pairs).contains("json") {
         with_data(&resource, file).await
     } else {

@@ -91,7 +91,7 @@ async fn get_invoice(
     (status = 409, description = "`NO_CURRENCY` or `ERASED`."),
 ))]
 async fn issue_invoice(caller: Caller, Body(new): Body<NewInvoice>) -> Result<Response> {
-    let id = caller.commands().issue_invoice(&caller.context, &new).await?;
+    let id = caller.commands().front_desk().issue_invoice(&caller.context, &new).await?;
     Ok(created("/api/invoices", id, invoice_as_saved(&caller, id).await?.0))
 }
 
@@ -105,7 +105,7 @@ async fn void_invoice(
     InPath(id): InPath<InvoiceId>,
     Body(why): Body<Why>,
 ) -> Result<Json<InvoiceView>> {
-    caller.commands().void_invoice(&caller.context, id, &why.reason).await?;
+    caller.commands().front_desk().void_invoice(&caller.context, id, &why.reason).await?;
     invoice_as_saved(&caller, id).await
 }
 
@@ -120,7 +120,7 @@ async fn issue_credit_note(
     InPath(id): InPath<InvoiceId>,
     Body(new): Body<NewCreditNote>,
 ) -> Result<Response> {
-    caller.commands().issue_credit_note(&caller.context, id, &new).await?;
+    caller.commands().front_desk().issue_credit_note(&caller.context, id, &new).await?;
     Ok(created("/api/invoices", id, invoice_as_saved(&caller, id).await?.0))
 }
 
@@ -131,7 +131,7 @@ async fn issue_credit_note(
                                   For a scheme's share, `COVER_UNVERIFIED` or `NOT_ELIGIBLE`."),
 ))]
 async fn take_payment(caller: Caller, InPath(id): InPath<InvoiceId>, Body(new): Body<NewPayment>) -> Result<Response> {
-    receipt(&caller, caller.commands().take_payment(&caller.context, id, &new).await?).await
+    receipt(&caller, caller.commands().front_desk().take_payment(&caller.context, id, &new).await?).await
 }
 
 /// List the payments and refunds of a day or a period, oldest first.
@@ -158,7 +158,7 @@ async fn get_payment(caller: Caller, InPath(id): InPath<PaymentId>) -> Result<Js
     (status = 409, description = "`BEYOND_PAYMENT`, `BALANCE_CHANGED`, `PAYMENT_REPEATED` or `INVOICE_VOID`."),
 ))]
 async fn refund_payment(caller: Caller, InPath(id): InPath<PaymentId>, Body(new): Body<NewRefund>) -> Result<Response> {
-    receipt(&caller, caller.commands().refund_payment(&caller.context, id, &new).await?).await
+    receipt(&caller, caller.commands().front_desk().refund_payment(&caller.context, id, &new).await?).await
 }
 
 /// Get what was billed, taken and given back on one day, by method and cashier, beside what was counted.
@@ -175,7 +175,7 @@ async fn get_reconciliation(
         Some(code) => {
             minor_digits(&code).map(|_| code).ok_or_else(|| Refusal::invalid("currency", "it is no ISO 4217 code"))?
         }
-        None => caller.commands().currency(&caller.context).await?,
+        None => caller.commands().front_desk().currency(&caller.context).await?,
     };
     Ok(Json(caller.models().await?.reconciliation(day_of(&caller, on.date), currency).await?))
 }
@@ -186,7 +186,7 @@ async fn get_reconciliation(
     (status = 409, description = "`NO_CURRENCY`."),
 ))]
 async fn count_takings(caller: Caller, Body(new): Body<NewCount>) -> Result<Json<Reconciliation>> {
-    let currency = caller.commands().count_takings(&caller.context, &new).await?;
+    let currency = caller.commands().front_desk().count_takings(&caller.context, &new).await?;
     Ok(Json(caller.saved().await?.reconciliation(day_of(&caller, Some(new.date)), currency).await?))
 }
 

@@ -1,12 +1,10 @@
 //! A waiting room's screen.
 
-use std::convert::Infallible;
 use std::time::Duration;
 
-use axum::body::Body;
 use axum::http::request::Parts;
+use axum::response::Response;
 use axum::response::sse::Event;
-use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use careline_commands::Visit;
 use careline_domain::Aggregate;

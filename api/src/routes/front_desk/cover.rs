@@ -80,7 +80,7 @@ async fn enrol_in_scheme(
     InPath(id): InPath<PatientId>,
     Body(new): Body<NewMembership>,
 ) -> Result<Json<CoverView>> {
-    caller.commands().enrol_in_scheme(&caller.context, id, &new).await?;
+    caller.commands().front_desk().enrol_in_scheme(&caller.context, id, &new).await?;
     caller.show(caller.saved().await?.cover(id).await?).map_err(Problem::after_saving)
 }
 
@@ -91,7 +91,7 @@ async fn withdraw_from_scheme(
     caller: Caller,
     InPath((id, scheme)): InPath<(PatientId, String)>,
 ) -> Result<Json<CoverView>> {
-    caller.commands().withdraw_from_scheme(&caller.context, id, &scheme).await?;
+    caller.commands().front_desk().withdraw_from_scheme(&caller.context, id, &scheme).await?;
     caller.show(caller.saved().await?.cover(id).await?).map_err(Problem::after_saving)
 }
 
@@ -107,7 +107,7 @@ async fn check_cover(
     InPath(id): InPath<PatientId>,
     Body(new): Body<NewCheck>,
 ) -> Result<Json<CheckView>> {
-    as_saved(&caller, caller.commands().check_cover(&caller.context, id, &new).await?).await
+    as_saved(&caller, caller.commands().front_desk().check_cover(&caller.context, id, &new).await?).await
 }
 
 /// Verify by hand, for a service that is down or a scheme that has none.
@@ -120,7 +120,7 @@ async fn vouch_for_cover(
     InPath(id): InPath<PatientId>,
     Body(word): Body<Vouching>,
 ) -> Result<Json<CheckView>> {
-    as_saved(&caller, caller.commands().vouch_for_cover(&caller.context, id, &word).await?).await
+    as_saved(&caller, caller.commands().front_desk().vouch_for_cover(&caller.context, id, &word).await?).await
 }
 
 /// List the checks whose service is down, or has contradicted what stood in for it.

@@ -87,7 +87,7 @@ async fn get_queue(caller: Caller, InPath(id): InPath<ClinicId>) -> Result<Json<
     (status = 409, description = "`ROOM_BUSY`."),
 ))]
 async fn call_next(caller: Caller, InPath(id): InPath<ClinicId>, Body(next): Body<NextPatient>) -> Result<Response> {
-    Ok(match caller.commands().call_next(&caller.context, id, &next).await? {
+    Ok(match caller.commands().front_desk().call_next(&caller.context, id, &next).await? {
         Some(ticket) => as_saved(&caller, ticket).await?.into_response(),
         None => StatusCode::NO_CONTENT.into_response(),
     })
@@ -112,7 +112,7 @@ async fn prioritise_ticket(caller: Caller, InPath(id): InPath<TicketId>, Body(ur
 }
 
 async fn work(caller: &Caller, id: TicketId, step: Step) -> Ticket {
-    caller.commands().work_ticket(&caller.context, id, &step).await?;
+    caller.commands().front_desk().work_ticket(&caller.context, id, &step).await?;
     as_saved(caller, id).await
 }
 

@@ -51,7 +51,7 @@ async fn get_visit(caller: Caller, InPath(id): InPath<VisitId>, Params(when): Pa
     (status = 409, description = "`ALREADY_CHECKED_IN`, `NOT_TODAY`, `APPOINTMENT_FINAL`, `NOT_ELIGIBLE`, `CHECK_NEEDS` or `ERASED`."),
 ))]
 async fn check_in(caller: Caller, Body(request): Body<CheckIn>) -> Result<Response> {
-    let (id, effect) = caller.commands().check_in(&caller.context, &request).await?;
+    let (id, effect) = caller.commands().front_desk().check_in(&caller.context, &request).await?;
     let visit = as_saved(&caller, id).await?;
     Ok(if effect == Effect::Created { created("/api/visits", id, visit.0) } else { visit.into_response() })
 }
@@ -62,7 +62,7 @@ async fn check_in(caller: Caller, Body(request): Body<CheckIn>) -> Result<Respon
     (status = 409, description = "`ALREADY_CHECKED_IN` or `VISIT_OVER`."),
 ))]
 async fn refer(caller: Caller, InPath(id): InPath<VisitId>, Body(referral): Body<Referral>) -> Result<Json<VisitView>> {
-    caller.commands().refer(&caller.context, id, &referral).await?;
+    caller.commands().front_desk().refer(&caller.context, id, &referral).await?;
     as_saved(&caller, id).await
 }
 
@@ -76,7 +76,7 @@ async fn choose_cover(
     InPath(id): InPath<VisitId>,
     Body(cover): Body<VisitCover>,
 ) -> Result<Json<VisitView>> {
-    caller.commands().choose_visit_cover(&caller.context, id, &cover).await?;
+    caller.commands().front_desk().choose_visit_cover(&caller.context, id, &cover).await?;
     as_saved(&caller, id).await
 }
 
@@ -84,7 +84,7 @@ async fn choose_cover(
 #[utoipa::path(post, path = "/api/visits/{id}/end", tag = "Visits",
     responses((status = 200, description = "It is `COMPLETED` if any ticket was, and else `CANCELLED`.", body = VisitView)))]
 async fn end_visit(caller: Caller, InPath(id): InPath<VisitId>) -> Result<Json<VisitView>> {
-    caller.commands().end_visit(&caller.context, id).await?;
+    caller.commands().front_desk().end_visit(&caller.context, id).await?;
     as_saved(&caller, id).await
 }
 

@@ -55,7 +55,7 @@ struct RecoveryCodes {
 #[utoipa::path(post, path = "/auth/password/change", tag = "Sign-in", request_body = PasswordChange,
     responses((status = 200, description = "A new login, in the place of this one.", body = Login)))]
 async fn change_password(caller: Caller, Body(change): Body<PasswordChange>) -> Result<Json<Login>> {
-    Login::of(&caller.app, caller.commands().change_password(&caller.who, change, caller.visit).await?).await
+    Login::of(&caller.app, caller.commands().identity().change_password(&caller.who, change, caller.visit).await?).await
 }
 
 /// Ask for a link with which to choose a new password.
@@ -64,7 +64,7 @@ async fn change_password(caller: Caller, Body(change): Body<PasswordChange>) -> 
     (status = 409, description = "`NO_MAIL`."),
 ))]
 async fn forget_password(Guest { app, visit }: Guest, Body(forgotten): Body<ForgottenPassword>) -> Result<StatusCode> {
-    app.commands.forget_password(&forgotten.email, visit).await?;
+    app.commands.identity().forget_password(&forgotten.email, visit).await?;
     Ok(StatusCode::ACCEPTED)
 }
 
@@ -74,7 +74,7 @@ async fn forget_password(Guest { app, visit }: Guest, Body(forgotten): Body<Forg
     (status = 410, description = "`LINK_EXPIRED`."),
 ))]
 async fn reset_password(Guest { app, visit }: Guest, Body(chosen): Body<ChosenPassword>) -> Result<StatusCode> {
-    app.commands.reset_password(&chosen.token, &chosen.password, visit).await?;
+    app.commands.identity().reset_password(&chosen.token, &chosen.password, visit).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -84,14 +84,15 @@ async fn reset_password(Guest { app, visit }: Guest, Body(chosen): Body<ChosenPa
     (status = 409, description = "`SECOND_FACTOR_IN_USE` or `NO_MAIL`."),
 ))]
 async fn offer_second_factor(caller: Caller, Body(request): Body<FactorRequest>) -> Result<Json<Enrolment>> {
-    Ok(Json(caller.commands().offer_second_factor(&caller.who, request, caller.visit).await?))
+    Ok(Json(caller.commands().identity().offer_second_factor(&caller.who, request, caller.visit).await?))
 }
 
 /// Put the second factor in force with its first code.
 #[utoipa::path(post, path = "/auth/second-factor/confirm", tag = "Sign-in", request_body = FirstCode,
     responses((status = 200, description = "Signing in needs a code from now on.", body = RecoveryCodes)))]
 async fn confirm_second_factor(caller: Caller, Body(first): Body<FirstCode>) -> Result<Json<RecoveryCodes>> {
-    let recovery_codes = caller.commands().confirm_second_factor(&caller.who, &first.code, caller.visit).await?;
+    let recovery_codes =
+        caller.commands().identity().confirm_second_factor(&caller.who, &first.code, caller.visit).await?;
     Ok(Json(RecoveryCodes { recovery_codes }))
 }
 
@@ -99,6 +100,6 @@ async fn confirm_second_factor(caller: Caller, Body(first): Body<FirstCode>) -> 
 #[utoipa::path(post, path = "/auth/second-factor/remove", tag = "Sign-in", request_body = FactorRemoval,
     responses((status = 204, description = "The password alone signs in.")))]
 async fn remove_second_factor(caller: Caller, Body(removal): Body<FactorRemoval>) -> Result<StatusCode> {
-    caller.commands().remove_second_factor(&caller.who, removal, caller.visit).await?;
+    caller.commands().identity().remove_second_factor(&caller.who, removal, caller.visit).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -80,7 +80,7 @@ async fn get_invitation(
     (status = 409, description = "`ALREADY_A_MEMBER`."),
 ))]
 async fn invite(caller: Caller, Body(new): Body<NewInvitation>) -> Result<Response> {
-    let invited = caller.commands().invite(&caller.context, &new).await?;
+    let invited = caller.commands().identity().invite(&caller.context, &new).await?;
     Ok(created(
         "/api/invitations",
         invited.id,
@@ -105,7 +105,7 @@ async fn revoke_invitation(caller: Caller, InPath(id): InPath<InvitationId>) -> 
     (status = 410, description = "`LINK_EXPIRED`."),
 ))]
 async fn open_invitation(guest: Guest, InPath(token): InPath<String>) -> Result<Json<OpenInvitation>> {
-    Ok(Json(guest.app.commands.open_invitation(&token).await?))
+    Ok(Json(guest.app.commands.identity().open_invitation(&token).await?))
 }
 
 /// Accept an invitation.
@@ -125,7 +125,7 @@ async fn accept_invitation(
     InPath(token): InPath<String>,
     Body(acceptance): Body<Acceptance>,
 ) -> Result<Response> {
-    Ok(match app.commands.accept_invitation(&token, acceptance, visit).await? {
+    Ok(match app.commands.identity().accept_invitation(&token, acceptance, visit).await? {
         Some(login) => Login::of(&app, login).await.map_err(Problem::after_saving)?.into_response(),
         None => StatusCode::ACCEPTED.into_response(),
     })

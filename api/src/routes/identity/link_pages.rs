@@ -128,7 +128,7 @@ fn render(
     (status = 422, description = "`token` is given twice."),
 ))]
 async fn show_invitation(guest: Guest, Params(Link { token }): Params<Link>) -> Result<Response> {
-    render(&token, guest.app.commands.open_invitation(&token).await.map(Content::Invitation), None)
+    render(&token, guest.app.commands.identity().open_invitation(&token).await.map(Content::Invitation), None)
 }
 
 /// Accept or decline an invitation from its page.
@@ -148,19 +148,21 @@ async fn answer_invitation(Guest { app, visit }: Guest, Upload(body): Upload) ->
             commands.streams().decline_invitation(&form.token, visit).await?;
             return Ok("You have declined the invitation.");
         }
-        let invitation = commands.open_invitation(&form.token).await?;
+        let invitation = commands.identity().open_invitation(&form.token).await?;
         if !form.forgot.is_empty() {
-            commands.forget_password(&parse("email", &invitation.email)?, visit).await?;
+            commands.identity().forget_password(&parse("email", &invitation.email)?, visit).await?;
             return Ok("A link for choosing a password is on its way to you. Use it, then open the invitation again.");
         }
-        commands.accept_without_login(&form.token, form.acceptance(&invitation)?, visit).await?;
+        commands.identity().accept_without_login(&form.token, form.acceptance(&invitation)?, visit).await?;
         Ok("You have joined. Sign in with your e-mail address and your password.")
     };
     match answer.await {
         Ok(done) => render("", Ok(Content::Done(done)), None),
-        Err(why) => {
-            render(&form.token, commands.open_invitation(&form.token).await.map(Content::Invitation), Some(why))
-        }
+        Err(why) => render(
+            &form.token,
+            commands.identity().open_invitation(&form.token).await.map(Content::Invitation),
+            Some(why),
+        ),
     }
 }
 
@@ -171,7 +173,7 @@ async fn answer_invitation(Guest { app, visit }: Guest, Upload(body): Upload) ->
     (status = 422, description = "`token` is given twice."),
 ))]
 async fn show_password_reset(guest: Guest, Params(Link { token }): Params<Link>) -> Result<Response> {
-    render(&token, guest.app.commands.open_reset(&token).await.map(Content::Reset), None)
+    render(&token, guest.app.commands.identity().open_reset(&token).await.map(Content::Reset), None)
 }
 
 /// Choose a new password from that page.
@@ -186,10 +188,12 @@ async fn submit_password_reset(Guest { app, visit }: Guest, Upload(body): Upload
     let form = Form::read(&body)?;
     let reset = async {
         form.require_repeated(&form.password)?;
-        Ok(app.commands.reset_password(&form.token, &parse("password", &form.password)?, visit).await?)
+        Ok(app.commands.identity().reset_password(&form.token, &parse("password", &form.password)?, visit).await?)
     };
     match reset.await {
         Ok(()) => render("", Ok(Content::Done("Your password is changed. Sign in with the new one.")), None),
-        Err(why) => render(&form.token, app.commands.open_reset(&form.token).await.map(Content::Reset), Some(why)),
+        Err(why) => {
+            render(&form.token, app.commands.identity().open_reset(&form.token).await.map(Content::Reset), Some(why))
+        }
     }
 }

@@ -116,8 +116,8 @@ impl Login {
 #[boxed]
 impl Session {
     async fn of(app: &App, who: SignedIn) -> Result<Self> {
-        let hospitals = app.commands.memberships(&who).await?.into_iter().map(Into::into).collect();
-        let agent_config = app.commands.agent_config(&who).await?;
+        let hospitals = app.commands.identity().memberships(&who).await?.into_iter().map(Into::into).collect();
+        let agent_config = app.commands.call_desk().agent_config(&who).await?;
         let SignedIn { user, role, hospital, second_factor, expires_at, .. } = who;
         let user = app.commands.models().hospital(hospital.id).await?.user(user).await?;
         Ok(Self {
@@ -143,7 +143,7 @@ impl Session {
     (status = 409, description = "`SEAT_TAKEN`. Or `NO_MAIL`: the code cannot be mailed. A recovery code still works."),
 ))]
 async fn log_in(Guest { app, visit }: Guest, Body(credentials): Body<Credentials>) -> Result<Json<Login>> {
-    Login::of(&app, app.commands.log_in(credentials, visit).await?).await
+    Login::of(&app, app.commands.identity().log_in(credentials, visit).await?).await
 }
 
 /// Trade a refresh token for a new pair of tokens.
@@ -155,7 +155,7 @@ async fn log_in(Guest { app, visit }: Guest, Body(credentials): Body<Credentials
     (status = 403, description = BARRED),
 ))]
 async fn refresh_login(Guest { app, visit }: Guest, Body(refresh): Body<Refresh>) -> Result<Json<Login>> {
-    Login::of(&app, app.commands.refresh(&refresh.refresh_token, visit).await?).await
+    Login::of(&app, app.commands.identity().refresh(&refresh.refresh_token, visit).await?).await
 }
 
 /// Trade this login for one in another of the account's hospitals.
@@ -165,13 +165,14 @@ async fn refresh_login(Guest { app, visit }: Guest, Body(refresh): Body<Refresh>
     (status = 409, description = "`SEAT_TAKEN`."),
 ))]
 async fn switch_hospital(caller: Caller, Body(switch): Body<Switch>) -> Result<Json<Login>> {
-    Login::of(&caller.app, caller.commands().switch(&caller.who, &switch.hospital, caller.visit).await?).await
+    Login::of(&caller.app, caller.commands().identity().switch(&caller.who, &switch.hospital, caller.visit).await?)
+        .await
 }
 
 /// Sign out, which ends both tokens.
 #[utoipa::path(post, path = "/auth/logout", tag = "Sign-in", responses((status = 204, description = "Signed out.")))]
 async fn log_out(caller: Caller) -> Result<StatusCode> {
-    caller.commands().log_out(&caller.who, caller.visit).await?;
+    caller.commands().identity().log_out(&caller.who, caller.visit).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 

@@ -62,7 +62,7 @@ async fn create_user(caller: Caller, Body(new): Body<NewUser>) -> Result<Respons
     (status = 409, description = "`LAST_ADMIN`."),
 ))]
 async fn edit_user(caller: Caller, InPath(id): InPath<UserId>, Body(edit): Body<UserEdit>) -> Result<Json<UserView>> {
-    caller.commands().edit_user(&caller.context, id, &edit).await?;
+    caller.commands().identity().edit_user(&caller.context, id, &edit).await?;
     Ok(Json(caller.saved().await?.user(id).await?))
 }
 
@@ -72,7 +72,7 @@ async fn edit_user(caller: Caller, InPath(id): InPath<UserId>, Body(edit): Body<
     (status = 409, description = "`LAST_ADMIN`."),
 ))]
 async fn remove_user(caller: Caller, InPath(id): InPath<UserId>) -> Result<StatusCode> {
-    caller.commands().remove_user(&caller.context, id).await?;
+    caller.commands().identity().remove_user(&caller.context, id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -86,5 +86,5 @@ async fn reset_users_password(
     InPath(id): InPath<UserId>,
     Body(options): Body<ResetOptions>,
 ) -> Result<Json<ResetLink>> {
-    Ok(Json(caller.commands().reset_users_password(&caller.context, id, options).await?))
+    Ok(Json(caller.commands().identity().reset_users_password(&caller.context, id, options).await?))
 }

@@ -50,7 +50,8 @@ async fn upload_dicom(
     InPath(id): InPath<StudyId>,
     body: Streamed,
 ) -> Result<(StatusCode, Json<UploadedImage>)> {
-    let intake = body.pour_into(caller.commands().begin_intake(&caller.context, Some(id)).await?, None).await?;
+    let intake =
+        body.pour_into(caller.commands().imaging().begin_intake(&caller.context, Some(id)).await?, None).await?;
     let receipt = intake.commit(None).await?.pop().ok_or_else(|| Problem::internal("a file has no receipt"))?;
     let Stored { file_id, submission_id, standing, is_new, .. } =
         receipt.outcome.map_err(|rejection| match rejection {
@@ -72,7 +73,7 @@ async fn upload_dicom(
     (status = 409, description = "`SUBMISSION_DISCARDED` or `ERASED`."),
 ))]
 async fn download_file(caller: Caller, InPath(id): InPath<FileId>) -> Result<Response> {
-    let file = caller.commands().open_file(&caller.context, id).await?;
+    let file = caller.commands().imaging().open_file(&caller.context, id).await?;
     caller.note_read(file.records.clone())?;
     downloads::attachment(file).await
 }
@@ -83,7 +84,7 @@ async fn download_file(caller: Caller, InPath(id): InPath<FileId>) -> Result<Res
     (status = 409, description = "`SUBMISSION_DISCARDED` or `ERASED`."),
 ))]
 async fn download_pdf(caller: Caller, InPath(id): InPath<FileId>) -> Result<Response> {
-    let file = caller.commands().open_file(&caller.context, id).await?;
+    let file = caller.commands().imaging().open_file(&caller.context, id).await?;
     caller.note_read(file.records.clone())?;
     downloads::encapsulated_pdf(file).await
 }
@@ -95,7 +96,7 @@ async fn download_pdf(caller: Caller, InPath(id): InPath<FileId>) -> Result<Resp
     (status = 409, description = "`SUBMISSION_DISCARDED` or `ERASED`."),
 ))]
 async fn get_frame(caller: Caller, InPath((id, number)): InPath<(FileId, u32)>) -> Result<Response> {
-    let file = caller.commands().open_file(&caller.context, id).await?;
+    let file = caller.commands().imaging().open_file(&caller.context, id).await?;
     caller.note_read(file.records.clone())?;
     downloads::frame(&caller.app, &file, number).await
 }

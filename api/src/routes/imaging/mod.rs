@@ -94,7 +94,7 @@ async fn get_study_report(
     (status = 409, description = "`ACCESSION_TAKEN` or `ERASED`."),
 ))]
 async fn schedule_study(caller: Caller, Body(new): Body<NewStudy>) -> Result<Response> {
-    let id = caller.commands().schedule_study(&caller.context, &new).await?;
+    let id = caller.commands().imaging().schedule_study(&caller.context, &new).await?;
     Ok(created("/api/studies", id, as_saved(&caller, id).await?.0))
 }
 
@@ -106,7 +106,7 @@ async fn edit_study(
     InPath(id): InPath<StudyId>,
     Body(edit): Body<StudyEdit>,
 ) -> Result<Json<StudyView>> {
-    caller.commands().edit_study(&caller.context, id, &edit).await?;
+    caller.commands().imaging().edit_study(&caller.context, id, &edit).await?;
     as_saved(&caller, id).await
 }
 
@@ -114,7 +114,7 @@ async fn edit_study(
 #[utoipa::path(post, path = "/api/studies/{id}/start", tag = "Imaging",
     responses((status = 200, description = "The study.", body = StudyView), (status = 409, description = TOO_LATE)))]
 async fn start_study(caller: Caller, InPath(id): InPath<StudyId>) -> Result<Json<StudyView>> {
-    caller.commands().start_study(&caller.context, id).await?;
+    caller.commands().imaging().start_study(&caller.context, id).await?;
     as_saved(&caller, id).await
 }
 
@@ -122,7 +122,7 @@ async fn start_study(caller: Caller, InPath(id): InPath<StudyId>) -> Result<Json
 #[utoipa::path(post, path = "/api/studies/{id}/complete", tag = "Imaging",
     responses((status = 200, description = "The study.", body = StudyView), (status = 409, description = TOO_LATE)))]
 async fn complete_study(caller: Caller, InPath(id): InPath<StudyId>) -> Result<Json<StudyView>> {
-    caller.commands().complete_study(&caller.context, id).await?;
+    caller.commands().imaging().complete_study(&caller.context, id).await?;
     as_saved(&caller, id).await
 }
 
@@ -130,7 +130,7 @@ async fn complete_study(caller: Caller, InPath(id): InPath<StudyId>) -> Result<J
 #[utoipa::path(post, path = "/api/studies/{id}/cancel", tag = "Imaging", request_body = Why,
     responses((status = 200, description = "The study.", body = StudyView), (status = 409, description = TOO_LATE)))]
 async fn cancel_study(caller: Caller, InPath(id): InPath<StudyId>, Body(why): Body<Why>) -> Result<Json<StudyView>> {
-    caller.commands().cancel_study(&caller.context, id, &why.reason).await?;
+    caller.commands().imaging().cancel_study(&caller.context, id, &why.reason).await?;
     as_saved(&caller, id).await
 }
 

@@ -76,7 +76,7 @@ async fn list_shares(
     InPath(id): InPath<StudyId>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<ShareView>>> {
-    caller.show(caller.commands().shares(&caller.context, id, &paging).await?)
+    caller.show(caller.commands().imaging().shares(&caller.context, id, &paging).await?)
 }
 
 /// Make a link to a study. Whoever has it, and knows the patient's date of birth, sees its images and reports.
@@ -89,7 +89,7 @@ async fn share_study(
     InPath(id): InPath<StudyId>,
     Body(new): Body<NewShare>,
 ) -> Result<(StatusCode, Json<NewLink>)> {
-    let made = caller.commands().share_study(&caller.context, id, &new).await?;
+    let made = caller.commands().imaging().share_study(&caller.context, id, &new).await?;
     let share = caller.saved().await?.share(made.id, caller.app.now()).await?;
     Ok((StatusCode::CREATED, Json(NewLink { share, link: made.link })))
 }
@@ -98,7 +98,7 @@ async fn share_study(
 #[utoipa::path(delete, path = "/api/studies/{id}/shares/{shareId}", tag = "Sharing",
     responses((status = 204, description = "It works no more.")))]
 async fn revoke_share(caller: Caller, InPath((study, id)): InPath<(StudyId, ShareId)>) -> Result<StatusCode> {
-    caller.commands().revoke_share(&caller.context, study, id).await?;
+    caller.commands().imaging().revoke_share(&caller.context, study, id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -114,7 +114,7 @@ async fn open_share(
     InPath(token): InPath<String>,
     Body(opening): Body<Opening>,
 ) -> Result<Json<SharedStudy>> {
-    let guest = app.commands.open_share(&token, opening.birth_date.map(Into::into), visit).await?;
+    let guest = app.commands.imaging().open_share(&token, opening.birth_date.map(Into::into), visit).await?;
     let models = app.commands.models().hospital(guest.context.tenant()).await?;
     let StudyView { patient_name, accession, modality, description, date, .. } = models.study(guest.study_id).await?;
     let Contents { series, reports, .. } = models.contents(guest.study_id).await?;
@@ -167,12 +167,12 @@ async fn download_shared_study(Guest { app, visit }: Guest, InPath(pass): InPath
 async fn admitted(app: &App, pass: &str, visit: careline_commands::Visit) -> Result<SharedGuest> {
     // A replay cannot know which links have been revoked since.
     app.settings.frozen_at.map_or(Ok(()), |_| Err(Refusal::LinkExpired))?;
-    Ok(app.commands.admit_guest(pass, visit).await?)
+    Ok(app.commands.imaging().admit_guest(pass, visit).await?)
 }
 
 async fn shared_file(Guest { app, visit }: Guest, pass: &str, id: FileId, route: &str) -> Result<OpenFile> {
     let SharedGuest { context, study_id, .. } = admitted(&app, pass, visit).await?;
-    let file = match app.commands.open_file(&context, id).await {
+    let file = match app.commands.imaging().open_file(&context, id).await {
         Ok(file) if file.records.contains(&study_id.into()) => file,
         Ok(_) | Err(careline_commands::CommandError::Refused(_)) => return Err(Refusal::NotFound("file").into()),
         Err(error) => return Err(Problem::from(error)),

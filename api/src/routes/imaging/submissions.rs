@@ -53,7 +53,7 @@ async fn get_submission(
     (status = 409, description = "`STUDY_STATUS`, `STUDY_UID_TAKEN`, `INSTANCE_DIFFERS`, `SUBMISSION_DISCARDED` or `ERASED`."),
 ))]
 async fn file_submission(caller: Caller, InPath(id): InPath<SubmissionId>, Body(filing): Body<Filing>) -> Shown {
-    caller.commands().file_submission(&caller.context, id, &filing).await?;
+    caller.commands().imaging().file_submission(&caller.context, id, &filing).await?;
     as_saved(&caller, id).await
 }
 
@@ -63,7 +63,7 @@ async fn file_submission(caller: Caller, InPath(id): InPath<SubmissionId>, Body(
     (status = 409, description = "`SUBMISSION_DISCARDED` or `ERASED`."),
 ))]
 async fn withdraw_submission(caller: Caller, InPath(id): InPath<SubmissionId>, Body(why): Body<Why>) -> Shown {
-    caller.commands().withdraw_submission(&caller.context, id, &why.reason).await?;
+    caller.commands().imaging().withdraw_submission(&caller.context, id, &why.reason).await?;
     as_saved(&caller, id).await
 }
 
@@ -73,7 +73,7 @@ async fn withdraw_submission(caller: Caller, InPath(id): InPath<SubmissionId>, B
     (status = 409, description = "`SUBMISSION_FILED` or `ERASED`."),
 ))]
 async fn discard_submission(caller: Caller, InPath(id): InPath<SubmissionId>, Body(why): Body<Discarding>) -> Shown {
-    caller.commands().discard_submission(&caller.context, id, &why).await?;
+    caller.commands().imaging().discard_submission(&caller.context, id, &why).await?;
     as_saved(&caller, id).await
 }
 

@@ -83,7 +83,7 @@ async fn list_deliveries(
         (status = 409, description = "`UNKNOWN_CURSOR`."),
     ))]
 async fn register_webhook(caller: Caller, Body(new): Body<NewWebhook>) -> Result<Response> {
-    let (id, secret) = caller.commands().register_webhook(&caller.context, &new).await?;
+    let (id, secret) = caller.commands().messaging().register_webhook(&caller.context, &new).await?;
     Ok(created("/api/webhooks", id, WebhookWithSecret { webhook: as_saved(&caller, id).await?, secret }))
 }
 
@@ -97,7 +97,7 @@ async fn edit_webhook(
     InPath(id): InPath<WebhookId>,
     Body(edit): Body<WebhookEdit>,
 ) -> Result<Json<WebhookView>> {
-    caller.commands().edit_webhook(&caller.context, id, &edit).await?;
+    caller.commands().messaging().edit_webhook(&caller.context, id, &edit).await?;
     as_saved(&caller, id).await.map(Json)
 }
 
@@ -105,7 +105,7 @@ async fn edit_webhook(
 #[utoipa::path(delete, path = "/api/webhooks/{id}", tag = "Webhooks",
     responses((status = 204, description = "It is sent nothing more.")))]
 async fn remove_webhook(caller: Caller, InPath(id): InPath<WebhookId>) -> Result<StatusCode> {
-    caller.commands().remove_webhook(&caller.context, id).await?;
+    caller.commands().messaging().remove_webhook(&caller.context, id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -119,7 +119,7 @@ async fn rotate_webhook_secret(
     InPath(id): InPath<WebhookId>,
     Body(rotation): Body<Rotation>,
 ) -> Result<Json<WebhookWithSecret>> {
-    let secret = caller.commands().rotate_webhook_secret(&caller.context, id, &rotation).await?;
+    let secret = caller.commands().messaging().rotate_webhook_secret(&caller.context, id, &rotation).await?;
     Ok(Json(WebhookWithSecret { webhook: as_saved(&caller, id).await?, secret }))
 }
 
@@ -127,7 +127,7 @@ async fn rotate_webhook_secret(
 #[utoipa::path(post, path = "/api/webhooks/{id}/ping", tag = "Webhooks",
     responses((status = 200, description = "How it went, well or not.", body = Attempt)))]
 async fn ping_webhook(caller: Caller, InPath(id): InPath<WebhookId>) -> Result<Json<Attempt>> {
-    Ok(Json(caller.commands().ping_webhook(&caller.context, id).await?))
+    Ok(Json(caller.commands().messaging().ping_webhook(&caller.context, id).await?))
 }
 
 /// Have a webhook go on from another cursor: back to send events again, or forward to skip some.
@@ -141,7 +141,7 @@ async fn replay_webhook(
     InPath(id): InPath<WebhookId>,
     Body(to): Body<Rewind>,
 ) -> Result<Json<WebhookView>> {
-    caller.commands().rewind_webhook(&caller.context, id, &to.after).await?;
+    caller.commands().messaging().rewind_webhook(&caller.context, id, &to.after).await?;
     as_saved(&caller, id).await.map(Json)
 }
 

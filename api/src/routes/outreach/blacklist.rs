@@ -57,7 +57,7 @@ async fn check_number(
     let phone = read(&caller, &phone)?;
     caller.show(match caller.past(&when).await? {
         Some(past) => past.check_blacklist(phone).await?,
-        None => caller.commands().check_blacklist(&caller.context, phone).await?,
+        None => caller.commands().outreach().check_blacklist(&caller.context, phone).await?,
     })
 }
 
@@ -71,7 +71,7 @@ async fn check_number(
 async fn block_number(caller: Caller, Body(new): Body<NewBlock>) -> Result<(StatusCode, Json<EntryView>)> {
     let phone = new.phone.read(caller.region())?;
     let effect = caller.commands().streams().block(&caller.context, phone.clone(), &new.reason).await?;
-    let check = caller.commands().check_blacklist(&caller.context, phone).await;
+    let check = caller.commands().outreach().check_blacklist(&caller.context, phone).await;
     let entry = check.map_err(|error| Problem::from(error).after_saving())?.entries.pop();
     // Another admin may have lifted the block this instant.
     Ok((status_of(effect), Json(caller.echo(entry.ok_or(Refusal::NotFound("blacklisted number"))?))))
@@ -99,7 +99,7 @@ async fn block_file(
     Params(options): Params<FileOptions>,
     Upload(file): Upload,
 ) -> Result<Json<BlockedFile>> {
-    Ok(Json(caller.commands().block_file(&caller.context, file, options.read()?, &why.reason).await?))
+    Ok(Json(caller.commands().outreach().block_file(&caller.context, file, options.read()?, &why.reason).await?))
 }
 
 /// See what uploading a do-not-call file would do.
@@ -112,7 +112,7 @@ async fn preview_blocking(
     Params(options): Params<FileOptions>,
     Upload(file): Upload,
 ) -> Result<Json<BlockedFile>> {
-    Ok(Json(caller.commands().preview_blocking(&caller.context, file, options.read()?).await?))
+    Ok(Json(caller.commands().outreach().preview_blocking(&caller.context, file, options.read()?).await?))
 }
 
 pub(crate) fn read(caller: &Caller, phone: &str) -> Result<Phone> {

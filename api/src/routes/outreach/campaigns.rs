@@ -46,7 +46,7 @@ async fn get_campaign(
 #[utoipa::path(post, path = "/api/campaigns", tag = "Campaigns", request_body = NewCampaign,
     responses((status = 201, description = "The new campaign.", body = CampaignView)))]
 async fn create_campaign(caller: Caller, Body(new): Body<NewCampaign>) -> Result<Response> {
-    let id = caller.commands().create_campaign(&caller.context, &new).await?;
+    let id = caller.commands().outreach().create_campaign(&caller.context, &new).await?;
     Ok(created("/api/campaigns", id, caller.saved().await?.campaign(id).await?))
 }
 
@@ -58,6 +58,6 @@ async fn edit_campaign(
     InPath(id): InPath<CampaignId>,
     Body(edit): Body<CampaignEdit>,
 ) -> Result<Json<CampaignView>> {
-    caller.commands().edit_campaign(&caller.context, id, &edit).await?;
+    caller.commands().outreach().edit_campaign(&caller.context, id, &edit).await?;
     Ok(Json(caller.saved().await?.campaign(id).await?))
 }

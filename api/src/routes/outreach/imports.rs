@@ -109,7 +109,8 @@ async fn preview_import(
     Upload(file): Upload,
 ) -> Result<Json<Preview>> {
     let options = ImportOptions { reading: options.read()?, new_enquiries };
-    let mut preview = caller.commands().preview_import(&caller.context, campaign, file, options, &paging).await?;
+    let mut preview =
+        caller.commands().outreach().preview_import(&caller.context, campaign, file, options, &paging).await?;
     if !caller.who.role.may(ReadPatients) {
         preview.hide_patients();
     }
@@ -136,7 +137,7 @@ async fn start_import(
     Upload(file): Upload,
 ) -> Result<Response> {
     let options = ImportOptions { reading: options.read()?, new_enquiries };
-    let id = caller.commands().start_import(&caller.context, campaign, file, options).await?;
+    let id = caller.commands().outreach().start_import(&caller.context, campaign, file, options).await?;
     loop {
         let import = caller.saved().await?.import(id).await?;
         if wait && import.status != ImportStatus::Running {

@@ -72,7 +72,7 @@ async fn list_follow_ups(
     (status = 409, description = "`DUPLICATE_LEAD`, `CAMPAIGN_COMPLETED` or `ERASED`."),
 ))]
 async fn create_lead(caller: Caller, Body(new): Body<NewLead>) -> Result<Response> {
-    let id = caller.commands().create_lead(&caller.context, &new).await?;
+    let id = caller.commands().outreach().create_lead(&caller.context, &new).await?;
     Ok(created("/api/leads", id, caller.echo(shown(&caller, id).await.map_err(Problem::after_saving)?)))
 }
 
@@ -85,7 +85,7 @@ async fn create_lead(caller: Caller, Body(new): Body<NewLead>) -> Result<Respons
     (status = 409, description = "`DUPLICATE_LEAD`, `CAMPAIGN_COMPLETED`, `BEING_MOVED` or `ERASED`."),
 ))]
 async fn edit_lead(caller: Caller, InPath(id): InPath<LeadId>, Body(edit): Body<LeadEdit>) -> Result<Json<LeadView>> {
-    caller.commands().edit_lead(&caller.context, id, &edit).await?;
+    caller.commands().outreach().edit_lead(&caller.context, id, &edit).await?;
     shown(&caller, id).await.and_then(|lead| caller.show(lead)).map_err(Problem::after_saving)
 }
 
@@ -99,7 +99,7 @@ async fn assign_lead(
     InPath(id): InPath<LeadId>,
     Body(assignment): Body<Assignment>,
 ) -> Result<Json<LeadView>> {
-    caller.commands().assign_lead(&caller.context, id, assignment.assigned_to).await?;
+    caller.commands().outreach().assign_lead(&caller.context, id, assignment.assigned_to).await?;
     shown(&caller, id).await.and_then(|lead| caller.show(lead)).map_err(Problem::after_saving)
 }
 

@@ -57,7 +57,7 @@ impl FromRequestParts<App> for Visitor {
         let Guest { app, visit } = Guest::from_request_parts(parts, app).await?;
         let InPath(Address { slug }) = InPath::from_request_parts(parts, &app).await?;
         let origin = parts.headers.get(ORIGIN).map(|origin| origin.to_str().unwrap_or_default());
-        Ok(Self { widget: app.commands.visit_widget(&slug, origin, visit).await?, app, visit })
+        Ok(Self { widget: app.commands.outreach().visit_widget(&slug, origin, visit).await?, app, visit })
     }
 }
 
@@ -151,7 +151,7 @@ async fn list_widget_slots(
     ),
 )]
 async fn send_enquiry(visitor: Visitor, Body(form): Body<WebEnquiry>) -> Result<(StatusCode, Json<Receipt>)> {
-    visitor.app.commands.enquire(&visitor.widget, &form, visitor.visit).await?;
+    visitor.app.commands.outreach().enquire(&visitor.widget, &form, visitor.visit).await?;
     Ok((StatusCode::ACCEPTED, Json(Receipt { received: true })))
 }
 
@@ -165,6 +165,6 @@ async fn send_enquiry(visitor: Visitor, Body(form): Body<WebEnquiry>) -> Result<
     ),
 )]
 async fn book_online(visitor: Visitor, Body(form): Body<WebBooking>) -> Result<(StatusCode, Json<OnlineBooking>)> {
-    let (id, slot) = visitor.app.commands.book_online(&visitor.widget, &form, visitor.visit).await?;
+    let (id, slot) = visitor.app.commands.outreach().book_online(&visitor.widget, &form, visitor.visit).await?;
     Ok((StatusCode::CREATED, Json(OnlineBooking { id, doctor_id: form.doctor_id, when: slot.into() })))
 }

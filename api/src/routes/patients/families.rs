@@ -48,7 +48,7 @@ async fn get_family(
 #[utoipa::path(post, path = "/api/families", tag = "Patients", request_body = NewFamily,
     responses((status = 201, description = "The new family.", body = FamilyView)))]
 async fn form_family(caller: Caller, Body(new): Body<NewFamily>) -> Result<Response> {
-    let id = caller.commands().form_family(&caller.context, &new).await?;
+    let id = caller.commands().patients().form_family(&caller.context, &new).await?;
     Ok(created("/api/families", id, as_saved(&caller, id).await?.0))
 }
 
@@ -60,7 +60,7 @@ async fn set_family_member(
     InPath(id): InPath<FamilyId>,
     Body(kinship): Body<Kinship>,
 ) -> Result<Json<FamilyView>> {
-    caller.commands().set_family_member(&caller.context, id, &kinship).await?;
+    caller.commands().patients().set_family_member(&caller.context, id, &kinship).await?;
     as_saved(&caller, id).await
 }
 
@@ -73,7 +73,7 @@ async fn remove_family_member(
     caller: Caller,
     InPath((id, patient)): InPath<(FamilyId, PatientId)>,
 ) -> Result<StatusCode> {
-    caller.commands().remove_family_member(&caller.context, id, patient).await?;
+    caller.commands().patients().remove_family_member(&caller.context, id, patient).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 

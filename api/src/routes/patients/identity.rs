@@ -62,7 +62,7 @@ async fn make_permanent(
     InPath(id): InPath<PatientId>,
     Body(body): Body<Permanence>,
 ) -> Result<Json<PatientView>> {
-    caller.commands().make_permanent(&caller.context, id, &body.override_reason).await?;
+    caller.commands().patients().make_permanent(&caller.context, id, &body.override_reason).await?;
     as_saved(&caller, id).await
 }
 
@@ -78,7 +78,7 @@ async fn merge_patients(
     InPath(id): InPath<PatientId>,
     Body(new): Body<NewMerge>,
 ) -> Result<Json<PatientView>> {
-    caller.commands().merge_patients(&caller.context, id, &new).await?;
+    caller.commands().patients().merge_patients(&caller.context, id, &new).await?;
     as_saved(&caller, id).await
 }
 
@@ -91,6 +91,6 @@ async fn merge_patients(
     (status = 409, description = "`NATIONAL_ID_TAKEN`: the other has been given its id. Or `ERASED`."),
 ))]
 async fn undo_merge(caller: Caller, InPath(id): InPath<PatientId>, Body(why): Body<Why>) -> Result<Json<PatientView>> {
-    caller.commands().undo_merge(&caller.context, id, &why.reason).await?;
+    caller.commands().patients().undo_merge(&caller.context, id, &why.reason).await?;
     as_saved(&caller, id).await
 }

@@ -97,7 +97,7 @@ async fn get_patient(
     (status = 409, description = "`POSSIBLE_DUPLICATE`, `NATIONAL_ID_TAKEN` or `HOSPITAL_NUMBER_TAKEN`."),
 ))]
 async fn register_patient(caller: Caller, Body(new): Body<NewPatient>) -> Result<Response> {
-    let id = caller.commands().register_patient(&caller.context, &new).await?;
+    let id = caller.commands().patients().register_patient(&caller.context, &new).await?;
     Ok(created("/api/patients", id, caller.echo(caller.saved().await?.patient(id).await?)))
 }
 
@@ -105,7 +105,7 @@ async fn register_patient(caller: Caller, Body(new): Body<NewPatient>) -> Result
 #[utoipa::path(post, path = "/api/patients/emergency", tag = "Patients", request_body = NewEmergency,
     responses((status = 201, description = "The new patient.", body = PatientView)))]
 async fn register_emergency(caller: Caller, Body(new): Body<NewEmergency>) -> Result<Response> {
-    let id = caller.commands().register_emergency(&caller.context, &new).await?;
+    let id = caller.commands().patients().register_emergency(&caller.context, &new).await?;
     Ok(created("/api/patients", id, caller.echo(caller.saved().await?.patient(id).await?)))
 }
 
@@ -120,7 +120,7 @@ async fn edit_patient(
     Body(edit): Body<PatientEdit>,
 ) -> Result<Json<EditedPatient>> {
     let old_phone = if edit.phone.is_some() { caller.models().await?.patient(id).await?.phone } else { None };
-    caller.commands().edit_patient(&caller.context, id, &edit).await?;
+    caller.commands().patients().edit_patient(&caller.context, id, &edit).await?;
     let Json(patient) = as_saved(&caller, id).await?;
     let mut warnings = Vec::new();
     if let Some(old) = old_phone.filter(|old| patient.phone.as_ref() != Some(old))

@@ -25,7 +25,7 @@ pub(super) fn add(all: Routes) -> Routes {
 #[utoipa::path(get, path = "/api/patients/{id}/photo", tag = "Patients",
     responses((status = 200, description = "The photo.", content_type = "image/*")))]
 async fn get_photo(caller: Caller, InPath(id): InPath<PatientId>) -> Result<Response> {
-    let photo = caller.commands().photo(&caller.context, id).await?.ok_or(Refusal::NotFound("photo"))?;
+    let photo = caller.commands().patients().photo(&caller.context, id).await?.ok_or(Refusal::NotFound("photo"))?;
     caller.note_read(vec![id.into()])?;
     Ok(([(CONTENT_TYPE, photo.media_type)], BASE64_STANDARD.decode(photo.base64).map_err(Problem::internal)?)
         .into_response())
@@ -35,7 +35,7 @@ async fn get_photo(caller: Caller, InPath(id): InPath<PatientId>) -> Result<Resp
 #[utoipa::path(put, path = "/api/patients/{id}/photo", tag = "Patients",
     responses((status = 200, description = "The patient.", body = PatientView)))]
 async fn set_photo(caller: Caller, InPath(id): InPath<PatientId>, Upload(file): Upload) -> Result<Json<PatientView>> {
-    caller.commands().set_photo(&caller.context, id, Some(&file)).await?;
+    caller.commands().patients().set_photo(&caller.context, id, Some(&file)).await?;
     as_saved(&caller, id).await
 }
 
@@ -43,6 +43,6 @@ async fn set_photo(caller: Caller, InPath(id): InPath<PatientId>, Upload(file): 
 #[utoipa::path(delete, path = "/api/patients/{id}/photo", tag = "Patients",
     responses((status = 200, description = "The patient.", body = PatientView)))]
 async fn remove_photo(caller: Caller, InPath(id): InPath<PatientId>) -> Result<Json<PatientView>> {
-    caller.commands().set_photo(&caller.context, id, None).await?;
+    caller.commands().patients().set_photo(&caller.context, id, None).await?;
     as_saved(&caller, id).await
 }

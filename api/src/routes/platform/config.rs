@@ -67,7 +67,7 @@ macro_rules! sections {
                                secret, unless its endpoint changes.",
                 responses((status = 200, description = MASKED, body = $type)))]
             async fn $put(caller: Caller, Body(edit): Body<ConfigEdit>) -> Result<Json<$type>> {
-                caller.commands().configure::<$type>(&caller.context, &edit).await?;
+                caller.commands().platform().configure::<$type>(&caller.context, &edit).await?;
                 served(&caller, caller.saved().await?).await
             }
         )*
@@ -117,7 +117,7 @@ async fn test_connections(
     caller: Caller,
     InPath(section): InPath<TestedSection>,
 ) -> Result<Json<Page<ConnectionTest>>> {
-    Ok(Json(Page::whole(caller.commands().test_connections(&caller.context, section).await?)))
+    Ok(Json(Page::whole(caller.commands().platform().test_connections(&caller.context, section).await?)))
 }
 
 /// Get the hospital's name, time zone and region.

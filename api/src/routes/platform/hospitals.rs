@@ -80,7 +80,7 @@ async fn get_restore(caller: Caller) -> Result<Json<RestoreStatus>> {
     responses((status = 200, description = "Nothing is held.", body = RestoreStatus)))]
 async fn release_restore(caller: Caller) -> Result<Json<RestoreStatus>> {
     caller.commands().streams().release(&caller.context).await?;
-    caller.commands().follow_release().await?;
+    caller.commands().platform().follow_release().await?;
     get_restore(caller).await
 }
 
@@ -118,7 +118,7 @@ async fn register_hospital(
     Guest { app, visit }: Guest,
     Body(new): Body<NewHospital>,
 ) -> Result<(StatusCode, Json<Registered>)> {
-    let id = app.commands.register_hospital(&new, visit).await?;
+    let id = app.commands.platform().register_hospital(&new, visit).await?;
     Ok((StatusCode::CREATED, Json(Registered { id, slug: new.slug.into(), status: HospitalStatus::Pending })))
 }
 
@@ -171,11 +171,15 @@ async fn set_hospital_terms(
 #[utoipa::path(post, path = "/api/platform/hospitals/{id}/activate", tag = "Platform",
     responses((status = 200, description = "The hospital.", body = Activated)))]
 async fn activate_hospital(caller: Caller, InPath(id): InPath<TenantId>) -> Result<Json<Activated>> {
-    let invitation =
-        match caller.commands().set_hospital_status(&caller.context, (id, HospitalStatus::Active), None).await? {
-            Some(invited) => Some(SentInvitation::of(&caller.app, id, invited).await?),
-            None => None,
-        };
+    let invitation = match caller
+        .commands()
+        .platform()
+        .set_hospital_status(&caller.context, (id, HospitalStatus::Active), None)
+        .await?
+    {
+        Some(invited) => Some(SentInvitation::of(&caller.app, id, invited).await?),
+        None => None,
+    };
     Ok(Json(Activated { hospital: view(&caller, id).await.map_err(Problem::after_saving)?, invitation }))
 }
 
@@ -232,7 +236,7 @@ async fn invite_first_admin(
     InPath(id): InPath<TenantId>,
     Body(admin): Body<FirstAdmin>,
 ) -> Result<(StatusCode, Json<SentInvitation>)> {
-    let invited = caller.commands().invite_first_admin(&caller.context, id, admin.email, admin.name).await?;
+    let invited = caller.commands().platform().invite_first_admin(&caller.context, id, admin.email, admin.name).await?;
     Ok((StatusCode::CREATED, Json(SentInvitation::of(&caller.app, id, invited).await?)))
 }
 
@@ -260,7 +264,7 @@ async fn verify_clinician(
 }
 
 async fn shut(caller: &Caller, change: (TenantId, HospitalStatus), why: &Grounds) -> Result<Json<HospitalView>> {
-    caller.commands().set_hospital_status(&caller.context, change, Some(why)).await?;
+    caller.commands().platform().set_hospital_status(&caller.context, change, Some(why)).await?;
     view(caller, change.0).await.map(Json).map_err(Problem::after_saving)
 }
 

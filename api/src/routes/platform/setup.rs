@@ -59,6 +59,6 @@ async fn reset_setup(caller: Caller) -> Result<Json<SetupState>> {
 }
 
 async fn change(caller: &Caller, event: SetupEvent) -> Result<Json<SetupState>> {
-    caller.commands().change_setup(&caller.context, event).await?;
+    caller.commands().platform().change_setup(&caller.context, event).await?;
     Ok(Json(caller.saved().await?.setup_state().await?))
 }

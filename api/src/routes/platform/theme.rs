@@ -96,7 +96,7 @@ async fn get_theme(
     responses((status = 200, description = "The theme.", body = ThemeView), (status = 412, description = STALE)))]
 async fn edit_theme(caller: Caller, headers: HeaderMap, Body(edit): Body<ThemeEdit>) -> Result<Response> {
     let expected = expected_versions(&caller, &headers);
-    as_saved(&caller, caller.commands().edit_theme(&caller.context, expected.as_deref(), &edit).await?).await
+    as_saved(&caller, caller.commands().platform().edit_theme(&caller.context, expected.as_deref(), &edit).await?).await
 }
 
 /// Go back to the standard theme, as a new version.
@@ -104,7 +104,7 @@ async fn edit_theme(caller: Caller, headers: HeaderMap, Body(edit): Body<ThemeEd
     responses((status = 200, description = "The theme.", body = ThemeView), (status = 412, description = STALE)))]
 async fn reset_theme(caller: Caller, headers: HeaderMap) -> Result<Response> {
     let expected = expected_versions(&caller, &headers);
-    as_saved(&caller, caller.commands().reset_theme(&caller.context, expected.as_deref()).await?).await
+    as_saved(&caller, caller.commands().platform().reset_theme(&caller.context, expected.as_deref()).await?).await
 }
 
 /// List the theme's versions, newest first.
@@ -127,7 +127,8 @@ async fn get_theme_version(caller: Caller, InPath(version): InPath<u32>) -> Resu
     responses((status = 200, description = "The theme.", body = ThemeView), (status = 412, description = STALE)))]
 async fn restore_theme(caller: Caller, InPath(version): InPath<u32>, headers: HeaderMap) -> Result<Response> {
     let expected = expected_versions(&caller, &headers);
-    as_saved(&caller, caller.commands().restore_theme(&caller.context, expected.as_deref(), version).await?).await
+    as_saved(&caller, caller.commands().platform().restore_theme(&caller.context, expected.as_deref(), version).await?)
+        .await
 }
 
 /// Make a twelve-step palette from one colour, without saving it.
@@ -146,7 +147,7 @@ async fn hospital_meant(app: &App, slug: Option<String>, headers: &HeaderMap) ->
             .ok_or(Refusal::no_such("hospital", "tenant"))?);
     }
     if let Some(token) = bearer_token(headers) {
-        match app.commands.authenticate(token).await {
+        match app.commands.identity().authenticate(token).await {
             Ok(who) if who.hospital.id != TenantId::PLATFORM => return Ok(who.hospital.id),
             // The sign-in page needs its theme most when a token has just run out.
             Ok(_) | Err(CommandError::Refused(_)) => {}

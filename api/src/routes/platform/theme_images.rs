@@ -46,7 +46,7 @@ async fn upload_favicon(caller: Caller, headers: HeaderMap, Upload(file): Upload
 async fn get_image(Guest { app, .. }: Guest, InPath((slug, id)): InPath<(String, ImageId)>) -> Result<Response> {
     let tenant =
         app.commands.models().platform().await?.hospital_named(&slug).await?.ok_or(Refusal::NotFound("image"))?;
-    let (media_type, bytes) = app.commands.image(tenant, id).await?;
+    let (media_type, bytes) = app.commands.platform().image(tenant, id).await?;
     let headers = [
         (CONTENT_TYPE, media_type.as_str()),
         (CACHE_CONTROL, "public, max-age=31536000, immutable"),
@@ -57,5 +57,9 @@ async fn get_image(Guest { app, .. }: Guest, InPath((slug, id)): InPath<(String,
 
 async fn upload(caller: &Caller, headers: &HeaderMap, place: ImagePlace, file: &[u8]) -> Result<Response> {
     let expected = expected_versions(caller, headers);
-    as_saved(caller, caller.commands().upload_image(&caller.context, expected.as_deref(), place, file).await?).await
+    as_saved(
+        caller,
+        caller.commands().platform().upload_image(&caller.context, expected.as_deref(), place, file).await?,
+    )
+    .await
 }

@@ -81,7 +81,7 @@ async fn get_appointment(
     (status = 409, description = BAD_TIME),
 ))]
 async fn book_appointment(caller: Caller, Body(new): Body<NewAppointment>) -> Result<Response> {
-    let id = caller.commands().book(&caller.context, &new).await?;
+    let id = caller.commands().scheduling().book(&caller.context, &new).await?;
     let booked = with_warnings(&caller, caller.saved_here().await?, id).await?;
     caller.shown.echo(vec![id.into()]);
     Ok(created("/api/appointments", id, booked))
@@ -97,7 +97,7 @@ async fn edit_appointment(
     InPath(id): InPath<AppointmentId>,
     Body(edit): Body<AppointmentEdit>,
 ) -> Result<Json<AppointmentView>> {
-    caller.commands().edit_appointment(&caller.context, id, &edit).await?;
+    caller.commands().scheduling().edit_appointment(&caller.context, id, &edit).await?;
     as_saved(&caller, id).await
 }
 
@@ -114,7 +114,7 @@ async fn reschedule_appointment(
     InPath(id): InPath<AppointmentId>,
     Body(request): Body<Reschedule>,
 ) -> Result<Json<BookedAppointment>> {
-    caller.commands().reschedule(&caller.context, id, &request).await?;
+    caller.commands().scheduling().reschedule(&caller.context, id, &request).await?;
     caller.note_read(vec![id.into()]).map_err(Problem::after_saving)?;
     Ok(Json(with_warnings(&caller, caller.saved().await?, id).await?))
 }
@@ -129,7 +129,7 @@ async fn cancel_appointment(
     InPath(id): InPath<AppointmentId>,
     Body(why): Body<Cancellation>,
 ) -> Result<Json<AppointmentView>> {
-    caller.commands().cancel_appointment(&caller.context, id, &why).await?;
+    caller.commands().scheduling().cancel_appointment(&caller.context, id, &why).await?;
     as_saved(&caller, id).await
 }
 
@@ -146,7 +146,7 @@ async fn set_appointment_status(
     InPath(id): InPath<AppointmentId>,
     Body(change): Body<StatusChange>,
 ) -> Result<Json<AppointmentView>> {
-    caller.commands().set_appointment_status(&caller.context, id, change.status).await?;
+    caller.commands().scheduling().set_appointment_status(&caller.context, id, change.status).await?;
     as_saved(&caller, id).await
 }
 
@@ -161,7 +161,7 @@ async fn correct_appointment(
     InPath(id): InPath<AppointmentId>,
     Body(correction): Body<Correction>,
 ) -> Result<Json<BookedAppointment>> {
-    caller.commands().correct_appointment(&caller.context, id, &correction).await?;
+    caller.commands().scheduling().correct_appointment(&caller.context, id, &correction).await?;
     let Json(appointment) = as_saved(&caller, id).await?;
     let is_contradicted =
         correction.status != AppointmentStatus::Completed && caller.saved().await?.was_seen_for(id).await?;

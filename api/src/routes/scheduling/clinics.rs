@@ -44,7 +44,7 @@ async fn get_clinic(
 #[utoipa::path(post, path = "/api/clinics", tag = "Clinics", request_body = NewClinic,
     responses((status = 201, description = "The new clinic.", body = ClinicView)))]
 async fn open_clinic(caller: Caller, Body(new): Body<NewClinic>) -> Result<Response> {
-    let id = caller.commands().open_clinic(&caller.context, &new).await?;
+    let id = caller.commands().scheduling().open_clinic(&caller.context, &new).await?;
     Ok(created("/api/clinics", id, caller.saved().await?.clinic(id).await?))
 }
 
@@ -56,6 +56,6 @@ async fn edit_clinic(
     InPath(id): InPath<ClinicId>,
     Body(edit): Body<ClinicEdit>,
 ) -> Result<Json<ClinicView>> {
-    caller.commands().edit_clinic(&caller.context, id, &edit).await?;
+    caller.commands().scheduling().edit_clinic(&caller.context, id, &edit).await?;
     Ok(Json(caller.saved().await?.clinic(id).await?))
 }

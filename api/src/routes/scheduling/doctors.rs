@@ -98,7 +98,7 @@ async fn find_free_slots(caller: Caller, Params(search): Params<SlotSearch>) -> 
 #[utoipa::path(post, path = "/api/doctors", tag = "Doctors", request_body = NewDoctor,
     responses((status = 201, description = "The new doctor.", body = DoctorDetail)))]
 async fn add_doctor(caller: Caller, Body(new): Body<NewDoctor>) -> Result<Response> {
-    let id = caller.commands().add_doctor(&caller.context, &new).await?;
+    let id = caller.commands().scheduling().add_doctor(&caller.context, &new).await?;
     Ok(created("/api/doctors", id, as_saved(&caller, id).await?.0))
 }
 
@@ -112,7 +112,7 @@ async fn edit_doctor(
     InPath(id): InPath<DoctorId>,
     Body(edit): Body<DoctorEdit>,
 ) -> Result<Json<DoctorDetail>> {
-    caller.commands().edit_doctor(&caller.context, id, &edit).await?;
+    caller.commands().scheduling().edit_doctor(&caller.context, id, &edit).await?;
     as_saved(&caller, id).await
 }
 
@@ -126,7 +126,7 @@ async fn add_leave(
     InPath(id): InPath<DoctorId>,
     Body(new): Body<NewLeave>,
 ) -> Result<(StatusCode, Json<DoctorDetail>)> {
-    caller.commands().add_leave(&caller.context, id, &new).await?;
+    caller.commands().scheduling().add_leave(&caller.context, id, &new).await?;
     Ok((StatusCode::CREATED, as_saved(&caller, id).await?))
 }
 
@@ -134,7 +134,7 @@ async fn add_leave(
 #[utoipa::path(delete, path = "/api/doctors/{id}/leave/{leaveId}", tag = "Doctors",
     responses((status = 204, description = "The leave is removed.")))]
 async fn remove_leave(caller: Caller, InPath((id, leave)): InPath<(DoctorId, LeaveId)>) -> Result<StatusCode> {
-    caller.commands().remove_leave(&caller.context, id, leave).await?;
+    caller.commands().scheduling().remove_leave(&caller.context, id, leave).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 

@@ -15,6 +15,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::CallDeskService;
 use crate::{Commands, Context, Result, SignedIn};
 use tools::Toolbox;
 
@@ -69,7 +70,7 @@ pub struct PendingAnswer {
 }
 
 #[boxed]
-impl Commands {
+impl CallDeskService {
     pub async fn prepare_answer(&self, asker: Asker, question: Question) -> Result<PendingAnswer> {
         let mut messages = question.earlier_messages()?;
         messages.push(Message::User(self.text_of(&asker.context, &question).await?));
@@ -84,7 +85,7 @@ impl Commands {
         self.limits.questions_of_a_user.admit_key(Uuid::from(user).as_u128())?;
         let conversation =
             Conversation { instructions: instructions(&settings, &toolbox), messages, tools: toolbox.tools() };
-        Ok(PendingAnswer { commands: self.clone(), settings, conversation, toolbox })
+        Ok(PendingAnswer { commands: Commands::clone(self), settings, conversation, toolbox })
     }
 
     async fn text_of(&self, context: &Context, question: &Question) -> Result<String> {

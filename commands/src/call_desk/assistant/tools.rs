@@ -154,7 +154,7 @@ impl Toolbox {
     async fn history(&self, commands: &Commands) -> Result<Value> {
         let Asker { context, route, .. } = &self.asker;
         let phone = self.on_the_line.as_ref().ok_or(Refusal::NotFound("caller"))?;
-        let card = commands.caller_card(context, phone).await?;
+        let card = commands.call_desk().caller_card(context, phone).await?;
         if card.refuses.contains(&Purpose::DataSharing) {
             return Ok(json!({"withheld": "The caller has refused the sharing of their data."}));
         }

@@ -62,7 +62,7 @@ impl<'a, W: Wire> Call<'a, W> {
     ) -> Result<Self> {
         let (outbound, now, (language, own_voice)) =
             (&commands.settings.outbound, Instant::now(), brief.language_and_voice());
-        let relays = commands.relays((context, turn.dial_id), voice, &desk.jobs).await?;
+        let relays = commands.dialer().relays((context, turn.dial_id), voice, &desk.jobs).await?;
         Ok(Self {
             last_words: 2 * (relays.listening.patience + relays.thinking.patience),
             ear: Ear::new(outbound, relays.listening, language),

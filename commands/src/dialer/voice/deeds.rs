@@ -17,8 +17,8 @@ use serde_json::json;
 use uuid::Uuid;
 
 use super::scribe::Done;
-use crate::dialer::Turn;
-use crate::{CommandError, Commands, Context, Result};
+use crate::dialer::{DialerService, Turn};
+use crate::{CommandError, Context, Result};
 
 const SLOTS_AT_ONCE: usize = 8;
 /// A younger deed is most likely still in its call's hands.
@@ -27,7 +27,7 @@ const SMS_LIFETIME: TimeDelta = TimeDelta::hours(6);
 const OPTED_OUT: &str = "Asked for it in a conversation with the voice agent";
 
 #[boxed]
-impl Commands {
+impl DialerService {
     pub(super) async fn do_deed(&self, context: &Context, turn: Turn, number: u32) -> Result<Done> {
         let dial = self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?;
         let talk = dial.attempt(turn.number)?.talk().ok_or(Refusal::TakenOver)?;
@@ -74,7 +74,9 @@ impl Commands {
             Deed::Identify { person } => return self.identify(context, call.0, person).await,
             Deed::Book { .. } => self.book_as_asked(context, call, deed).await,
             Deed::Reschedule { appointment_id, doctor_id, start } => {
-                self.reschedule(context, appointment_id, &Reschedule::chosen(doctor_id, start.into())).await
+                self.scheduling()
+                    .reschedule(context, appointment_id, &Reschedule::chosen(doctor_id, start.into()))
+                    .await
             }
             Deed::Confirm(told) => self.confirm_as_told(context, call.0.attempt(call.1.number)?, told).await,
             Deed::Cancel(ref it) => self.set_as_told(context, it.told, AppointmentStatus::Cancelled).await,
@@ -124,8 +126,8 @@ impl Commands {
             }
             None => Visitor { patient_id, lead, call_id: None },
         };
-        self.check_patient(context, visitor.patient_id).await?;
-        self.book_for(context, (context.record_id(), &new), &visitor).await
+        self.patients().check_patient(context, visitor.patient_id).await?;
+        self.scheduling().book_for(context, (context.record_id(), &new), &visitor).await
     }
 
     /// They become the number's lead. A number has only one, so if that is a relative they are registered as a patient.
@@ -138,19 +140,19 @@ impl Commands {
         let id = match contact.lead() {
             None => {
                 reachable["source"] = json!("VOICE_AGENT");
-                self.create_lead(context, &reading::from_json(reachable)?).await?
+                self.outreach().create_lead(context, &reading::from_json(reachable)?).await?
             }
             Some(lead) if lead.is_called(name) => lead.id,
             Some(lead) if lead.is_anybody() => {
-                self.edit_lead(context, lead.id, &reading::from_json(named)?).await?;
+                self.outreach().edit_lead(context, lead.id, &reading::from_json(named)?).await?;
                 lead.id
             }
             Some(_) => {
-                let patient_id = self.register_patient(context, &reading::from_json(reachable)?).await?;
+                let patient_id = self.patients().register_patient(context, &reading::from_json(reachable)?).await?;
                 return Ok(Visitor { patient_id: Some(patient_id), lead: None, call_id: None });
             }
         };
-        Ok(Visitor { patient_id: None, lead: Some(self.named_lead(context, id).await?.0), call_id: None })
+        Ok(Visitor { patient_id: None, lead: Some(self.outreach().named_lead(context, id).await?.0), call_id: None })
     }
 
     async fn identify(&self, context: &Context, dial: &Dial, person: Option<Uuid>) -> Result<Answer> {
@@ -165,16 +167,18 @@ impl Commands {
         if attempt.plan.is_some_and(|plan| plan.appointment_id == appointment_id && plan.slot == slot) {
             return self.set_as_told(context, told, AppointmentStatus::Confirmed).await;
         }
-        self.on_calendar(context, doctor_id, &|it, now| reminders::confirm_unreminded(it, appointment_id, slot, now))
+        self.scheduling()
+            .on_calendar(context, doctor_id, &|it, now| reminders::confirm_unreminded(it, appointment_id, slot, now))
             .await
     }
 
     async fn set_as_told(&self, context: &Context, told: Told, status: AppointmentStatus) -> Result<()> {
         let Told { appointment_id, doctor_id, slot } = told;
-        self.on_calendar(context, doctor_id, &|it, now| {
-            reminders::answer_as_told(it, (appointment_id, slot), status, now)
-        })
-        .await
+        self.scheduling()
+            .on_calendar(context, doctor_id, &|it, now| {
+                reminders::answer_as_told(it, (appointment_id, slot), status, now)
+            })
+            .await
     }
 
     async fn text(
@@ -184,7 +188,7 @@ impl Commands {
         (text, dlt_template_id): (&str, &str),
         about: Option<Told>,
     ) -> Result<()> {
-        if self.registration_settings(context).await?.sms.provider.is_none() {
+        if self.patients().registration_settings(context).await?.sms.provider.is_none() {
             return Err(Refusal::NoSms.into());
         }
         if let Some(Told { appointment_id, doctor_id, slot }) = about {
@@ -197,7 +201,7 @@ impl Commands {
         }
         let (message, until) =
             (Message::sms(callee.phone, text.into(), dlt_template_id.into()), self.streams.now() + SMS_LIFETIME);
-        self.post_message(context, (context.record_id(), order.dial_id.into()), &message, until).await
+        self.messaging().post_message(context, (context.record_id(), order.dial_id.into()), &message, until).await
     }
 }
 

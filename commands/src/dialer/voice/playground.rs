@@ -19,7 +19,8 @@ use uuid::Uuid;
 
 use super::mind::Mind;
 use super::relay::Relays;
-use crate::{CommandError, Commands, Context, Result};
+use crate::dialer::DialerService;
+use crate::{CommandError, Context, Result};
 
 /// Half of what a request may have.
 const LONGEST_STATE: usize = 512 * 1024;
@@ -33,7 +34,7 @@ pub struct Rehearsed {
 }
 
 #[boxed]
-impl Commands {
+impl DialerService {
     pub async fn rehearse(&self, context: &Context, turn: &PlaygroundTurn) -> Result<Rehearsed> {
         let (setup, templates) =
             (self.dialer_setup(context.tenant).await?, self.templates_with(context.tenant, turn.template_id).await?);

@@ -7,7 +7,8 @@ use careline_domain::outreach::contacts::{Contact, Lead};
 use careline_domain::{Record, Refusal};
 use careline_macros::boxed;
 
-use crate::{CommandError, Commands, Context, Result};
+use crate::dialer::DialerService;
+use crate::{CommandError, Context, Result};
 
 /// What the trail calls these reads.
 const READER: &str = "voice agent";
@@ -15,7 +16,7 @@ const READER: &str = "voice agent";
 const MOST_AT_A_NUMBER: usize = 20;
 
 #[boxed]
-impl Commands {
+impl DialerService {
     pub(super) async fn records_for(&self, context: &Context, (order, attempt): (&Order, &Attempt)) -> Result<Records> {
         let doctors = self.finder(context).await?.doctors_to_offer().await?;
         let people = match self.people_in(context, order, attempt).await {
@@ -75,9 +76,9 @@ impl Commands {
         let at_the_number = households.at(phone).iter().map(|it| it.id).take(MOST_AT_A_NUMBER);
         let mut people: Vec<Person> = Vec::new();
         for id in reminded.into_iter().chain(stated).chain(at_the_number) {
-            let head = self.head_of(context, id).await?;
+            let head = self.patients().head_of(context, id).await?;
             if people.iter().all(|person| person.patient_id != Some(head)) {
-                let patient = self.patient(context, head).await?;
+                let patient = self.patients().patient(context, head).await?;
                 let details = patient.details()?;
                 people.push(Person {
                     patient_id: Some(head),

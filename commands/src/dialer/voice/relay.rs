@@ -16,7 +16,8 @@ use tokio::sync::mpsc::UnboundedSender;
 use utoipa::ToSchema;
 
 use super::scribe::Job;
-use crate::{Commands, Context, Result};
+use crate::dialer::DialerService;
+use crate::{Context, Result};
 
 /// In a row, of the service and its fallback together.
 const MOST_FAILURES: u32 = 3;
@@ -183,7 +184,7 @@ impl ServiceHealth {
 }
 
 #[boxed]
-impl Commands {
+impl DialerService {
     /// Each starts where its breaker says.
     pub(super) async fn relays<'a>(
         &self,

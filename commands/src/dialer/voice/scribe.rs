@@ -68,11 +68,11 @@ impl<'a> Scribe<'a> {
             match job {
                 Job::Steps(steps) => self.record(&steps).await?,
                 Job::Deed(number) => {
-                    let done = persist(|| self.commands.do_deed(&self.cause, self.turn, number)).await?;
+                    let done = persist(|| self.commands.dialer().do_deed(&self.cause, self.turn, number)).await?;
                     // A caller who has hung up needs no answer.
                     self.done.send(done).unwrap_or_default();
                 }
-                Job::Note(note) => self.commands.take_note(&self.context, self.turn.dial_id, note).await,
+                Job::Note(note) => self.commands.dialer().take_note(&self.context, self.turn.dial_id, note).await,
             }
         }
         Ok(())

@@ -15,7 +15,7 @@ use tokio::time::{Instant, timeout};
 
 use super::call::Call;
 use super::scribe::Scribe;
-use crate::dialer::Turn;
+use crate::dialer::{DialerService, Turn};
 use crate::{CommandError, Commands, Context, Result};
 
 /// For the provider to say which call a socket is for.
@@ -38,7 +38,7 @@ pub struct MediaStream {
 }
 
 #[boxed]
-impl Commands {
+impl DialerService {
     /// The ticket names the attempt. Twilio and Plivo must also have signed the request.
     pub async fn admit_stream(&self, ticket: &str, headers: &http::HeaderMap) -> Result<MediaStream> {
         let turn = self.turn_in(ticket)?;
@@ -49,7 +49,7 @@ impl Commands {
         line.check_stream(&self.hooks_of(turn).stream, headers)
             .inspect_err(|why| tracing::error!(tenant = %turn.tenant, %why, "a media stream is refused"))?;
         talking::connect(&dial, turn.number, self.streams.now())?;
-        Ok(MediaStream { commands: self.clone(), turn, attempt: attempt.clone() })
+        Ok(MediaStream { commands: Commands::clone(self), turn, attempt: attempt.clone() })
     }
 }
 
@@ -106,7 +106,7 @@ impl MediaStream {
     /// What the conversation goes by, and when it must end.
     async fn prepare(&self, context: &Context, dial: &Dial) -> Result<(Brief, Voice, Instant)> {
         let (commands, order, attempt) = (&self.commands, dial.order()?, &self.attempt);
-        let setup = commands.dialer_setup(context.tenant).await?;
+        let setup = commands.dialer().dialer_setup(context.tenant).await?;
         // Another node may have begun the attempt with a version that was saved a moment ago.
         let templates = commands.streams.load::<Templates>(context.tenant, &Only).await?;
         if let Some(setting) = setup.voice.lacks() {
@@ -115,7 +115,7 @@ impl MediaStream {
         let definition = &templates.version(order.template_id, attempt.start.template_version)?.definition;
         let mut brief = Brief::new(order, definition, &setup.hospital, &setup.voice.emergency)?;
         if brief.flow().needs_records() {
-            brief.records = commands.records_for(context, (order, attempt)).await?;
+            brief.records = commands.dialer().records_for(context, (order, attempt)).await?;
         }
         let so_far = commands.streams.now() - attempt.facts.answered_at.unwrap_or(attempt.start.at);
         let left =

@@ -10,10 +10,11 @@ use careline_domain::ids::VisitId;
 use careline_macros::boxed;
 
 use super::deferred;
-use crate::{Commands, Context, Result};
+use crate::front_desk::FrontDeskService;
+use crate::{Context, Result};
 
 #[boxed]
-impl Commands {
+impl FrontDeskService {
     pub async fn choose_visit_cover(&self, context: &Context, visit: VisitId, cover: &VisitCover) -> Result<()> {
         let day = self.day_of(context, visit).await?;
         let queue = self.streams.load::<Queue>(context.tenant, &day).await?;

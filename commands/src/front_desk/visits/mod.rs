@@ -16,8 +16,9 @@ use careline_macros::boxed;
 use chrono::DateTime;
 use chrono_tz::Tz;
 
+use super::FrontDeskService;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Effect, Result};
+use crate::{CommandError, Context, Effect, Result};
 
 /// What an appointment gives a check-in.
 struct Expected {
@@ -34,7 +35,7 @@ fn stop_named(all: &[Stop], name: &str, field: &str) -> Result<Stop> {
 }
 
 #[boxed]
-impl Commands {
+impl FrontDeskService {
     /// Gives `Existed` if the tickets were added to a visit that was open.
     pub async fn check_in(&self, context: &Context, request: &CheckIn) -> Result<(VisitId, Effect)> {
         let id = request.check().map(|()| context.record_id())?;
@@ -80,9 +81,11 @@ impl Commands {
         };
         let visit = events.iter().find_map(QueueEvent::transition).map(|(ticket, _)| ticket.visit_id);
         let visit = visit.ok_or_else(|| CommandError::fault("a check-in gave no ticket"))?;
-        self.unless_erased(context, head.into(), Person { visits: [visit].into(), ..Person::default() }).await?;
+        self.compliance()
+            .unless_erased(context, head.into(), Person { visits: [visit].into(), ..Person::default() })
+            .await?;
         if request.appointment_id.is_some() && booked_for.is_none() {
-            leave_if_unfinished(self.link_appointments(context).await);
+            leave_if_unfinished(self.patients().link_appointments(context).await);
         }
         Ok((visit, effect))
     }
@@ -145,8 +148,11 @@ impl Commands {
             "it is required"
         };
         let id = named.or(booked).ok_or_else(|| Refusal::invalid("patientId", why))?;
-        let (head, all) =
-            self.records_of(context, id).await.map_err(|error| CommandError::named_by(error, "patientId"))?;
+        let (head, all) = self
+            .patients()
+            .records_of(context, id)
+            .await
+            .map_err(|error| CommandError::named_by(error, "patientId"))?;
         if booked.is_some_and(|id| !all.contains(&id)) {
             return Err(Refusal::invalid("patientId", "the appointment is another patient's").into());
         }

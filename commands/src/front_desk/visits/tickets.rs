@@ -12,12 +12,13 @@ use careline_projections::HospitalModels;
 use chrono::DateTime;
 
 use super::stop_named;
+use crate::front_desk::FrontDeskService;
 use crate::runtime::jobs::leave_if_unfinished;
 use crate::runtime::streams::Decide;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 #[boxed]
-impl Commands {
+impl FrontDeskService {
     /// `None` if nobody waits who is not in another room.
     pub async fn call_next(
         &self,
@@ -127,7 +128,9 @@ impl Commands {
             let wanted = queue.status_for(id).filter(|_| has_written || !queue.has_followed(cause.id));
             drop(queue);
             let Some((booked, status)) = wanted else { return Ok(()) };
-            self.on_calendar(&context, booked.doctor_id, &|it, _| attendance::follow(it, booked, status)).await?;
+            self.scheduling()
+                .on_calendar(&context, booked.doctor_id, &|it, _| attendance::follow(it, booked, status))
+                .await?;
             match self.streams.execute(&context, &day, |it, _| tickets::note_followed(it, cause.id, (id, status))).await
             {
                 Err(CommandError::Refused(Refusal::TakenOver)) => has_written = true,

@@ -17,10 +17,11 @@ use careline_eventlog::{Recorded, now, random_bytes};
 use careline_macros::boxed;
 use careline_projections::journal::CloudEvent;
 
-use crate::{CommandError, Commands, Context, Result};
+use super::MessagingService;
+use crate::{CommandError, Context, Result};
 
 #[boxed]
-impl Commands {
+impl MessagingService {
     /// Gives the webhook's id and its signing secret.
     pub async fn register_webhook(&self, context: &Context, new: &NewWebhook) -> Result<(WebhookId, String)> {
         self.check_address("url", &new.url).await?;

@@ -96,7 +96,7 @@ impl Sender {
             {
                 break;
             }
-            let (attempt, asked_to_wait) = commands.attempt(endpoint, &event).await?;
+            let (attempt, asked_to_wait) = commands.messaging().attempt(endpoint, &event).await?;
             let delivered = attempt.delivered;
             turn.attempts.push(attempt);
             if !delivered {

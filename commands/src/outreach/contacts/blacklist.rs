@@ -7,7 +7,8 @@ use careline_macros::boxed;
 use careline_projections::outreach::contacts::blacklist::BlacklistCheck;
 use careline_projections::outreach::contacts::leads::LeadView;
 
-use crate::{Commands, Context, Effect, Result, Streams};
+use crate::outreach::OutreachService;
+use crate::{Context, Effect, Result, Streams};
 
 #[boxed]
 impl Streams {
@@ -39,7 +40,7 @@ impl Streams {
 }
 
 #[boxed]
-impl Commands {
+impl OutreachService {
     /// It lives here because only the vault can tell which stream is a number's.
     pub async fn check_blacklist(&self, context: &Context, phone: Phone) -> Result<BlacklistCheck> {
         let [ours, platforms] =

@@ -13,8 +13,9 @@ use careline_quota::Permit;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::outreach::OutreachService;
 use crate::outreach::imports::rows::{MOST_ROWS, memory_to_read};
-use crate::{Commands, Context, Result, blocking};
+use crate::{Context, Result, blocking};
 
 /// What became of a do-not-call file, or would. Each number is counted on its own.
 #[derive(Serialize, ToSchema)]
@@ -34,7 +35,7 @@ impl BlockedFile {
 }
 
 #[boxed]
-impl Commands {
+impl OutreachService {
     /// Blocks every number in a file. If that is cut short, sending the file again finishes it.
     pub async fn block_file(
         &self,

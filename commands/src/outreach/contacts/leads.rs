@@ -9,11 +9,12 @@ use careline_domain::{Decision, Personal, Refusal};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 
+use crate::outreach::OutreachService;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{CommandError, Commands, Context, Result, Streams};
+use crate::{CommandError, Context, Result, Streams};
 
 #[boxed]
-impl Commands {
+impl OutreachService {
     pub async fn create_lead(&self, context: &Context, new: &NewLead) -> Result<LeadId> {
         let phone = new.phone.read(self.region(context).await?)?;
         let contact_id = self.streams.vault().contact_id(context.tenant, &phone);
@@ -41,14 +42,14 @@ impl Commands {
         let contact = self.streams.load::<Contact>(context.tenant, &lead.contact_id).await?;
         let campaign = contact.lead().and_then(|lead| lead.campaign_id);
         self.platform_of(context, edit.campaign_id.flatten().filter(|new| Some(*new) != campaign)).await?;
-        self.check_patient(context, edit.patient_id.flatten()).await?;
+        self.patients().check_patient(context, edit.patient_id.flatten()).await?;
 
         if let Some(phone) = &edit.phone {
             lead = self.streams.renumber(context, lead, &phone.read(self.region(context).await?)?).await?;
         }
         self.streams.on_lead(context, lead, &|contact| leads::edit(contact, id, edit)).await?;
         if edit.patient_id.flatten().is_some() {
-            leave_if_unfinished(self.link_appointments(context).await);
+            leave_if_unfinished(self.patients().link_appointments(context).await);
         }
         Ok(())
     }
@@ -90,7 +91,7 @@ impl Commands {
         lead: &LeadDetails,
     ) -> Result<Option<PatientId>> {
         if named.is_some() {
-            return self.check_patient(context, named).await.map(|()| named);
+            return self.patients().check_patient(context, named).await.map(|()| named);
         }
         let households = self.finder(context).await?.households(&[&lead.phone]).await?;
         Ok(households.patient_for(&lead.phone, &lead.first_name, &lead.last_name).map(|patient| patient.id))

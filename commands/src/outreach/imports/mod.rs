@@ -19,8 +19,9 @@ use careline_projections::Unfinished;
 pub use preview::Preview;
 pub(crate) use worker::BatchTurns;
 
+use super::OutreachService;
 use crate::runtime::jobs::Process;
-use crate::{Commands, Context, Result};
+use crate::{Context, Result};
 
 #[derive(Default)]
 pub struct ImportOptions {
@@ -30,7 +31,7 @@ pub struct ImportOptions {
 }
 
 #[boxed]
-impl Commands {
+impl OutreachService {
     /// Checks the whole file, stores it, and leaves its rows to a worker. Once this returns, the
     /// import will finish whatever happens to this process.
     pub async fn start_import(

@@ -18,7 +18,8 @@ use utoipa::ToSchema;
 use super::ImportOptions;
 use super::rows::Batches;
 use super::screening::{Candidate, phone_of, screen};
-use crate::{Commands, Context, Result};
+use crate::outreach::OutreachService;
+use crate::{Context, Result};
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
@@ -73,7 +74,7 @@ struct PreviewRow {
 type Fate<'a> = std::result::Result<Option<&'a PatientView>, SkipReason>;
 
 #[boxed]
-impl Commands {
+impl OutreachService {
     pub async fn preview_import(
         &self,
         context: &Context,

@@ -15,6 +15,7 @@ use careline_quota::Permit;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
+use crate::outreach::OutreachService;
 use crate::{CommandError, Commands, Context, Result, blocking};
 
 // A batch's skipped rows go into one append, and EventStoreDB takes at most 1 MiB in one.
@@ -46,7 +47,7 @@ pub(crate) async fn memory_to_read(bytes: &Bytes) -> Result<usize> {
 }
 
 #[boxed]
-impl Commands {
+impl OutreachService {
     pub(crate) async fn open_lead_file(
         &self,
         context: &Context,

@@ -8,7 +8,8 @@ use careline_macros::boxed;
 use careline_quota::Permit;
 use chrono::TimeDelta;
 
-use crate::{Commands, Result};
+use crate::Result;
+use crate::outreach::OutreachService;
 
 const UPLOADS: &str = "imports";
 /// Parts are sealed one by one, so that no second copy of a big file is ever in memory.
@@ -19,7 +20,7 @@ fn folder(tenant: TenantId, import: ImportId) -> String {
 }
 
 #[boxed]
-impl Commands {
+impl OutreachService {
     pub(super) async fn store_upload(&self, tenant: TenantId, import: ImportId, bytes: Bytes) -> Result<()> {
         for (number, part) in bytes.chunks(PART_BYTES).enumerate() {
             let name = format!("{}/{number}", folder(tenant, import));

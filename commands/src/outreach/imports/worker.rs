@@ -20,6 +20,7 @@ use careline_quota::{Limits, Permit, Quota};
 
 use super::rows::{self, Batches, OpenLeadFile};
 use super::screening::{Candidate, phone_of, screen};
+use crate::outreach::OutreachService;
 use crate::runtime::jobs::{Next, renewing_lease};
 use crate::runtime::streams::Decide;
 use crate::{CommandError, Commands, Context, Result};
@@ -54,7 +55,7 @@ impl BatchTurns {
 }
 
 #[boxed]
-impl Commands {
+impl OutreachService {
     /// Works through the import unless another worker holds it. If this ends short of the finish, the lease runs out and
     /// the next step starts a new worker.
     pub(crate) async fn run_import(&self, started: Recorded<ImportEvent>) -> Result<Next> {
@@ -107,24 +108,24 @@ impl Worker<'_> {
             }
         };
         self.record(&|import, _| imports::finish(import, (self.plan.import_id, self.id), failure.as_deref())).await?;
-        self.commands.remove_upload(self.context.tenant, self.plan.import_id).await
+        self.commands.outreach().remove_upload(self.context.tenant, self.plan.import_id).await
     }
 
     async fn work(&self, mut totals: Totals, memory: Permit) -> Result<()> {
         let Self { commands, context, plan, .. } = self;
-        let bytes = commands.load_upload(context.tenant, plan, memory).await?;
+        let bytes = commands.outreach().load_upload(context.tenant, plan, memory).await?;
         let memory = commands.memory.unpacked.wait_for(context.tenant, rows::memory_to_read(&bytes).await?).await;
         let file = OpenLeadFile::new(bytes, plan.options.require()?.clone(), plan.region, memory).await?;
         if totals.processed == 0 {
             // Before any lead is made, since another row may have the same number without the mark.
             let reason = Some(OPTED_OUT.to_owned());
             let block = |phone: &Phone| BlockDetails { phone: phone.clone(), reason: reason.clone() };
-            commands.block_all(context, file.file.opted_out(), block).await?;
+            commands.outreach().block_all(context, file.file.opted_out(), block).await?;
         }
         let mut batches = Batches::of(file, totals.processed);
         // Patients who were registered before now are found, and so are those who were erased.
         commands.finder(context).await?;
-        commands.decided_outlook(context, None).await?;
+        commands.compliance().decided_outlook(context, None).await?;
         while let Some(rows) = batches.next().await? {
             let _turn = commands.import_batches.take(context.tenant).await;
             let skipped = self.take_in(&commands.models.hospital_so_far(context.tenant)?, &rows, &mut totals).await?;

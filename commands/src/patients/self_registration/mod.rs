@@ -14,16 +14,17 @@ use chrono::TimeDelta;
 
 pub use public::Door;
 
+use super::PatientsService;
 use crate::front_desk::visits::deferred;
 use crate::runtime::jobs::leave_if_unfinished;
 use crate::runtime::streams::Decide;
-use crate::{CommandError, Commands, Context, Result};
+use crate::{CommandError, Context, Result};
 
 /// LINE knows a repeat of a message for as long.
 const NOTICE_LIFETIME: TimeDelta = TimeDelta::hours(24);
 
 #[boxed]
-impl Commands {
+impl PatientsService {
     pub async fn correct_self_registration(
         &self,
         context: &Context,
@@ -152,13 +153,14 @@ impl Commands {
         };
         let link = self.site().corrections(&hospital.slug, &self.correction_token(id, round));
         let message = wording.to(to, &[("hospital", &hospital.name), (name, &value), ("link", &link)]);
-        self.post_message(
-            &context,
-            (MailId::of_notice(id, round), id.into()),
-            &message,
-            cause.envelope.time + NOTICE_LIFETIME,
-        )
-        .await
+        self.messaging()
+            .post_message(
+                &context,
+                (MailId::of_notice(id, round), id.into()),
+                &message,
+                cause.envelope.time + NOTICE_LIFETIME,
+            )
+            .await
     }
 
     async fn application(&self, context: &Context, id: SelfRegistrationId) -> Result<std::sync::Arc<Application>> {

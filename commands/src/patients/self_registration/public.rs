@@ -19,6 +19,7 @@ use careline_macros::boxed;
 use chrono::TimeDelta;
 use uuid::Uuid;
 
+use crate::patients::PatientsService;
 use crate::{CommandError, Commands, Context, Result, Visit};
 
 const PASS_LIFETIME: TimeDelta = TimeDelta::hours(1);
@@ -34,7 +35,7 @@ pub struct Door {
 }
 
 #[boxed]
-impl Commands {
+impl PatientsService {
     pub async fn door(&self, slug: &str, visit: Visit) -> Result<Door> {
         let tenant = self.models.platform().await?.hospital_named(slug).await?.ok_or(NO_DOOR)?;
         let hospital =
@@ -68,8 +69,10 @@ impl Commands {
         let message =
             settings.messages.code.to(Recipient::Phone(phone), &[("hospital", &hospital.name), ("code", &code)]);
         let mail = new_id();
-        self.post_message(context, (mail, id.into()), &message, self.streams.now() + codes::LIFETIME).await?;
-        if self.is_turned_down(hospital.id, mail).await? {
+        self.messaging()
+            .post_message(context, (mail, id.into()), &message, self.streams.now() + codes::LIFETIME)
+            .await?;
+        if self.messaging().is_turned_down(hospital.id, mail).await? {
             return Err(Refusal::invalid(
                 "phone",
                 "no code could be sent to this number; check it, or register at the desk",
@@ -122,9 +125,12 @@ impl Commands {
         line_bot::is_genuine(&door.settings.line, signature, body).then_some(()).ok_or(Refusal::BadSignature)?;
         let greetings =
             line_bot::greetings(body).ok_or_else(|| Refusal::invalid("body", "it is no webhook of LINE's"))?;
-        let commands = self.clone();
+        let commands = Commands::clone(self);
         self.tasks.spawn(self.stop.clone().run_until_cancelled_owned(async move {
-            futures::future::join_all(greetings.iter().map(|greeting| commands.answer_on_line(&door, greeting))).await
+            futures::future::join_all(
+                greetings.iter().map(|greeting| commands.patients().answer_on_line(&door, greeting)),
+            )
+            .await
         }));
         Ok(())
     }

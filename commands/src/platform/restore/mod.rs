@@ -13,7 +13,8 @@ use careline_macros::boxed;
 
 pub use reapply::Reapplied;
 
-use crate::{CommandError, Commands, Context, Result, Streams, blocking};
+use super::PlatformService;
+use crate::{CommandError, Context, Result, Streams, blocking};
 
 #[boxed]
 impl Streams {
@@ -48,7 +49,7 @@ impl Streams {
 }
 
 #[boxed]
-impl Commands {
+impl PlatformService {
     /// It ends every login and starts the hold.
     pub async fn record_restore(&self, mark: &RestoreMark) -> Result<()> {
         let noticed = mark.backup.is_none();

@@ -22,8 +22,9 @@ use careline_eventlog::SafeguardFile;
 use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
+use crate::platform::PlatformService;
 use crate::runtime::streams::Decide;
-use crate::{CommandError, Commands, Context, Result, blocking};
+use crate::{CommandError, Context, Result, blocking};
 
 #[derive(Default)]
 pub struct Reapplied {
@@ -38,7 +39,7 @@ pub struct Reapplied {
 }
 
 #[boxed]
-impl Commands {
+impl PlatformService {
     /// It is safe to repeat. The read models must be current.
     pub async fn reapply(&self, file: SafeguardFile) -> Result<Reapplied> {
         let mut report = Reapplied::default();
@@ -136,9 +137,9 @@ impl Commands {
         let known = self.finder(context).await?.known_among(&Vec::from_iter(named)).await?;
         request.person.retain(&known);
         request.kept.retain(|it| known.contains(&it.record));
-        self.start_erasure(context, &request, *erasure).await?;
+        self.compliance().start_erasure(context, &request, *erasure).await?;
         // Nothing is served until the person is gone.
-        self.carry_out_erasure(context, &request).await.map(|()| !erasure.has_started())
+        self.compliance().carry_out_erasure(context, &request).await.map(|()| !erasure.has_started())
     }
 
     async fn reset_advice(&self, user: UserId) -> Result<Option<String>> {

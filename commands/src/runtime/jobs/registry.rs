@@ -111,24 +111,24 @@ async fn follow(commands: &Commands, cause: Unsealed) -> Result<Next> {
     let done_if = |is_done| if is_done { Next::Done } else { Next::At(streams.now() + LOOK_AGAIN_AFTER) };
     let stream = cause.stored().stream.clone();
     match stream.category() {
-        Coverage::CATEGORY => return commands.retry_check(&cause.decode()?).await,
-        Dial::CATEGORY => return commands.after_dial(&cause.decode()?).await.map(done_if),
-        Erasure::CATEGORY => return commands.after_erasure_event(&cause.decode()?).await.map(done_if),
-        Errand::CATEGORY => return commands.run_errand(&cause.decode()?).await,
-        Import::CATEGORY => return commands.run_import(cause.decode()?).await,
-        Mail::CATEGORY => return commands.send_mail(&cause.decode()?).await,
-        Seat::CATEGORY => return commands.watch_stay(&cause.decode()?).await,
+        Coverage::CATEGORY => return commands.front_desk().retry_check(&cause.decode()?).await,
+        Dial::CATEGORY => return commands.dialer().after_dial(&cause.decode()?).await.map(done_if),
+        Erasure::CATEGORY => return commands.compliance().after_erasure_event(&cause.decode()?).await.map(done_if),
+        Errand::CATEGORY => return commands.call_desk().run_errand(&cause.decode()?).await,
+        Import::CATEGORY => return commands.outreach().run_import(cause.decode()?).await,
+        Mail::CATEGORY => return commands.messaging().send_mail(&cause.decode()?).await,
+        Seat::CATEGORY => return commands.call_desk().watch_stay(&cause.decode()?).await,
 
         Account::CATEGORY => streams.after_registration(&cause.decode()?).await?,
-        Application::CATEGORY => commands.after_review(&cause.decode()?).await.map(drop)?,
-        Calendar::CATEGORY => commands.after_calendar(&cause.decode()?).await?,
-        Call::CATEGORY => commands.after_call(&cause.decode()?).await?,
-        Config::CATEGORY => commands.remind_the_rest(&Context::after(&cause.decode::<ConfigEvent>()?)).await?,
+        Application::CATEGORY => commands.patients().after_review(&cause.decode()?).await.map(drop)?,
+        Calendar::CATEGORY => commands.scheduling().after_calendar(&cause.decode()?).await?,
+        Call::CATEGORY => commands.call_desk().after_call(&cause.decode()?).await?,
+        Config::CATEGORY => commands.dialer().remind_the_rest(&Context::after(&cause.decode::<ConfigEvent>()?)).await?,
         Contact::CATEGORY => streams.after_renumbering(&cause.decode()?).await.map(drop)?,
         Hospital::CATEGORY => streams.after_onboarding(&cause.decode()?).await?,
-        Patient::CATEGORY => commands.after_patient(&cause.decode()?).await?,
-        Queue::CATEGORY => commands.after_ticket(&cause.decode()?).await?,
-        Submission::CATEGORY => commands.after_discard(&cause.decode()?).await?,
+        Patient::CATEGORY => commands.patients().after_patient(&cause.decode()?).await?,
+        Queue::CATEGORY => commands.front_desk().after_ticket(&cause.decode()?).await?,
+        Submission::CATEGORY => commands.imaging().after_discard(&cause.decode()?).await?,
         other => return Err(CommandError::fault(format!("no process starts from a `{other}` stream"))),
     }
     Ok(Next::Done)
@@ -161,11 +161,11 @@ impl Job for Repair {
         }
         let context = &Context::server(self.tenant);
         let models = commands.models.hospital_so_far(self.tenant)?;
-        let linked = commands.add_missing_links(context, &models).await;
-        let settled = commands.settle_stray_tickets(context, &models).await;
+        let linked = commands.patients().add_missing_links(context, &models).await;
+        let settled = commands.front_desk().settle_stray_tickets(context, &models).await;
         // The file is let go of first, because an erasure replaces it.
         drop(models);
-        let erased = commands.repeat_erasures(context).await;
+        let erased = commands.compliance().repeat_erasures(context).await;
         linked.and(settled).and(erased)?;
         self.seen = Some(length);
         // Not at each event, of which a busy hospital has thousands in a second.
@@ -178,8 +178,8 @@ struct Cleanup;
 #[async_trait]
 impl Job for Cleanup {
     async fn step(&mut self, commands: &Commands) -> Result<Next> {
-        leave_if_unfinished(commands.remove_abandoned_uploads().await);
-        leave_if_unfinished(commands.remove_abandoned_images().await);
+        leave_if_unfinished(commands.outreach().remove_abandoned_uploads().await);
+        leave_if_unfinished(commands.imaging().remove_abandoned_images().await);
         Ok(Next::At(commands.streams.now() + CLEAN_UP_EVERY))
     }
 }

@@ -102,7 +102,7 @@ async fn open(client: &Client, Uids { study, series, instance, .. }: &Uids) -> R
     let mut files = Vec::new();
     for one in located {
         files.push(Instance {
-            file: client.commands().open_file_of(&client.context, one.submission_id, one.file_id).await?,
+            file: client.commands().imaging().open_file_of(&client.context, one.submission_id, one.file_id).await?,
             address: address_of(client, [study, &one.series_uid, &one.uid]),
             transfer_syntax: one.transfer_syntax,
         });

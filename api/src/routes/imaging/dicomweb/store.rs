@@ -58,7 +58,8 @@ async fn store(client: &Client, only: Option<&str>, headers: &HeaderMap, body: S
     let kind = headers.get(CONTENT_TYPE).and_then(|kind| kind.to_str().ok()).unwrap_or_default();
     let is_one_file = kind.split(';').next().is_some_and(|kind| kind.trim().eq_ignore_ascii_case(dicom::MEDIA_TYPE));
     let splitter = (!is_one_file).then(|| Splitter::new(kind)).transpose()?;
-    let intake = body.pour_into(client.commands().begin_intake(&client.context, None).await?, splitter).await?;
+    let intake =
+        body.pour_into(client.commands().imaging().begin_intake(&client.context, None).await?, splitter).await?;
     let receipts = intake.commit(only).await?;
     let (stored, failed): (Vec<_>, Vec<_>) = receipts.iter().partition(|receipt| receipt.outcome.is_ok());
     let status = match (stored.len(), failed.len()) {

@@ -66,7 +66,7 @@ async fn match_self_registration(caller: Caller, InPath(id): Id) -> Result<Json<
     (status = 409, description = REVIEWED),
 ))]
 async fn correct_self_registration(caller: Caller, InPath(id): Id, Body(edit): Body<PatientEdit>) -> Shown {
-    caller.commands().correct_self_registration(&caller.context, id, &edit).await?;
+    caller.commands().patients().correct_self_registration(&caller.context, id, &edit).await?;
     as_saved(&caller, id).await
 }
 
@@ -76,7 +76,7 @@ async fn correct_self_registration(caller: Caller, InPath(id): Id, Body(edit): B
     (status = 409, description = "`POSSIBLE_DUPLICATE`, `NATIONAL_ID_TAKEN`, `ALREADY_REVIEWED` or `ERASED`."),
 ))]
 async fn approve_self_registration(caller: Caller, InPath(id): Id, Body(new): Body<NewApproval>) -> Shown {
-    caller.commands().approve_self_registration(&caller.context, id, &new).await?;
+    caller.commands().patients().approve_self_registration(&caller.context, id, &new).await?;
     as_saved(&caller, id).await
 }
 
@@ -86,7 +86,7 @@ async fn approve_self_registration(caller: Caller, InPath(id): Id, Body(new): Bo
     (status = 409, description = REVIEWED),
 ))]
 async fn return_self_registration(caller: Caller, InPath(id): Id, Body(wanted): Body<CorrectionsWanted>) -> Shown {
-    caller.commands().ask_for_corrections(&caller.context, id, &wanted).await?;
+    caller.commands().patients().ask_for_corrections(&caller.context, id, &wanted).await?;
     as_saved(&caller, id).await
 }
 
@@ -96,7 +96,7 @@ async fn return_self_registration(caller: Caller, InPath(id): Id, Body(wanted): 
     (status = 409, description = REVIEWED),
 ))]
 async fn reject_self_registration(caller: Caller, InPath(id): Id, Body(why): Body<Rejection>) -> Shown {
-    caller.commands().reject_self_registration(&caller.context, id, &why).await?;
+    caller.commands().patients().reject_self_registration(&caller.context, id, &why).await?;
     as_saved(&caller, id).await
 }
 

@@ -57,7 +57,7 @@ fn handed_in(id: SelfRegistrationId) -> Json<HandedIn> {
 #[utoipa::path(post, path = "/api/self-registrations", tag = "Self-registration", request_body = Form,
     responses((status = 201, description = HANDED_IN, body = HandedIn)))]
 async fn register_at_kiosk(kiosk: Client, Body(form): Body<Form>) -> Result<(StatusCode, Json<HandedIn>)> {
-    Ok((StatusCode::CREATED, handed_in(kiosk.commands().register_at_kiosk(&kiosk.context, &form).await?)))
+    Ok((StatusCode::CREATED, handed_in(kiosk.commands().patients().register_at_kiosk(&kiosk.context, &form).await?)))
 }
 
 /// Check that a kiosk's key still works, before somebody fills in its form.
@@ -74,7 +74,7 @@ async fn send_phone_code(
     InPath(slug): InPath<String>,
     Body(request): Body<CodeRequest>,
 ) -> Result<StatusCode> {
-    app.commands.send_phone_code(&app.commands.door(&slug, visit).await?, &request.phone).await?;
+    app.commands.patients().send_phone_code(&app.commands.patients().door(&slug, visit).await?, &request.phone).await?;
     Ok(StatusCode::ACCEPTED)
 }
 
@@ -87,7 +87,8 @@ async fn register_from_afar(
     InPath(slug): InPath<String>,
     Body(form): Body<Form>,
 ) -> Result<(StatusCode, Json<HandedIn>)> {
-    let id = app.commands.register_from_afar(&app.commands.door(&slug, visit).await?, &form).await?;
+    let id =
+        app.commands.patients().register_from_afar(&app.commands.patients().door(&slug, visit).await?, &form).await?;
     Ok((StatusCode::CREATED, handed_in(id)))
 }
 
@@ -99,7 +100,8 @@ async fn get_corrections_wanted(
     Guest { app, visit }: Guest,
     InPath((slug, token)): InPath<(String, String)>,
 ) -> Result<Json<WantedCorrections>> {
-    let message = app.commands.corrections_wanted(&app.commands.door(&slug, visit).await?, &token).await?;
+    let message =
+        app.commands.patients().corrections_wanted(&app.commands.patients().door(&slug, visit).await?, &token).await?;
     Ok(Json(WantedCorrections { message }))
 }
 
@@ -112,7 +114,12 @@ async fn send_corrections(
     InPath((slug, token)): InPath<(String, String)>,
     Body(edit): Body<PatientEdit>,
 ) -> Result<Json<HandedIn>> {
-    Ok(handed_in(app.commands.send_corrections(&app.commands.door(&slug, visit).await?, &token, &edit).await?))
+    Ok(handed_in(
+        app.commands
+            .patients()
+            .send_corrections(&app.commands.patients().door(&slug, visit).await?, &token, &edit)
+            .await?,
+    ))
 }
 
 /// Take LINE's webhook. Whoever adds the bot or writes to it gets a link to the form.
@@ -125,6 +132,6 @@ async fn hear_line(
     Upload(body): Upload,
 ) -> Result<StatusCode> {
     let signature = headers.get(SIGNATURE).map(|it| it.as_bytes()).unwrap_or_default();
-    app.commands.hear_line(app.commands.door(&slug, visit).await?, signature, &body)?;
+    app.commands.patients().hear_line(app.commands.patients().door(&slug, visit).await?, signature, &body)?;
     Ok(StatusCode::OK)
 }
