@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
 use careline_domain::input::Slug;
-use careline_projections::Shelf;
+use careline_projections::ReadModelAdmin;
 use careline_replays::bundle;
 use careline_replays::verify::{self, History, Verdict};
 
@@ -54,7 +54,7 @@ pub(crate) async fn verify(args: VerifyArgs) -> anyhow::Result<()> {
         report(verify::log(store, &folder, &args.checkpoint, progress::bar("Verifying")?).await?)?;
         say(format_args!("Public key: {}", store.vault().public_key()?))?;
         if args.projections {
-            compare(&Shelf::new(store.clone(), folder.read_models())).await?;
+            compare(&ReadModelAdmin::new(store.clone(), folder.read_models())).await?;
         }
         Ok(())
     });
@@ -74,8 +74,8 @@ fn report(Verdict { histories, findings, notes, .. }: Verdict) -> anyhow::Result
     Ok(())
 }
 
-async fn compare(shelf: &Shelf) -> anyhow::Result<()> {
-    let compared = shelf.compare(progress::bar("Replaying")?).await;
+async fn compare(admin: &ReadModelAdmin) -> anyhow::Result<()> {
+    let compared = admin.compare(progress::bar("Replaying")?).await;
     let (files, differences) = compared.context("the read models cannot be compared")?;
     ensure!(files > 0, "there are no read models to compare; `careline rebuild` makes them");
     let differences = Vec::from_iter(differences.iter().map(ToString::to_string)).join("\n  ");

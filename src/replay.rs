@@ -10,7 +10,7 @@ use careline_domain::identity::accounts::NewUser;
 use careline_domain::ids::TenantId;
 use careline_domain::input::{Email, Slug};
 use careline_eventlog::{DataFolder, EventStore};
-use careline_projections::{Rebuilt, Shelf};
+use careline_projections::{ReadModelAdmin, Rebuilt};
 use careline_replays::{AsOf, copy, verify};
 
 use crate::{progress, say, store};
@@ -108,7 +108,9 @@ async fn furnish(
         let user = NewUser { email, name: "Auditor of this replay".parse()?, role: Role::Auditor, password };
         Streams::new(replay.clone()).create_user(&Context::operator(tenant), user).await.context("--auditor")?;
     }
-    Shelf::new(replay.clone(), DataFolder::new(folder).read_models()).rebuild(progress::bar("Replaying")?).await?;
+    ReadModelAdmin::new(replay.clone(), DataFolder::new(folder).read_models())
+        .rebuild(progress::bar("Replaying")?)
+        .await?;
     Ok(login)
 }
 
@@ -116,7 +118,7 @@ pub(crate) async fn rebuild(RebuildArgs { store: args, check }: RebuildArgs) -> 
     let root = args.places.folder().read_models();
     let rebuilding = async |store: &Arc<EventStore>| {
         check.run(store, &args, None).await?;
-        Ok(Shelf::new(store.clone(), root).rebuild(progress::bar("Rebuilding")?).await?)
+        Ok(ReadModelAdmin::new(store.clone(), root).rebuild(progress::bar("Rebuilding")?).await?)
     };
     Ok(say(match args.with_existing(rebuilding).await? {
         Rebuilt::InService => "The read models are rebuilt.",

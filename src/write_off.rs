@@ -2,7 +2,7 @@
 
 use careline_commands::Streams;
 use careline_eventlog::Address;
-use careline_projections::Shelf;
+use careline_projections::ReadModelAdmin;
 use clap::builder::BoolishValueParser;
 
 use crate::store::{self, AddressParser};
@@ -42,7 +42,7 @@ pub(crate) async fn run(Args { recover_from, yes, store: args }: Args) -> anyhow
              reads as erased for good"
         );
         Streams::new(store.clone()).write_off(&lost).await?;
-        Shelf::new(store.clone(), folder.read_models()).rebuild(progress::bar("Rebuilding")?).await?;
+        ReadModelAdmin::new(store.clone(), folder.read_models()).rebuild(progress::bar("Rebuilding")?).await?;
         Ok(say("The vault is level with the log. Run `careline rebuild` on every other node before you start it.")?)
     })
     .await

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use axum::Json;
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
-use careline_commands::{Commands, Context, SignedIn, Visit};
+use careline_commands::{Commands, Context, RequestInfo, SignedIn};
 use careline_domain::compliance::access::AccessEvent;
 use careline_domain::identity::Permission;
 use careline_domain::phone::Region;
@@ -29,7 +29,7 @@ use crate::problem::{Problem, Result};
 pub(crate) struct Caller {
     pub(crate) app: App,
     pub(crate) who: SignedIn,
-    pub(crate) visit: Visit,
+    pub(crate) visit: RequestInfo,
     pub(crate) context: Context,
     /// The method and the route's pattern.
     pub(crate) route: String,
@@ -80,7 +80,7 @@ pub(crate) struct Client {
 /// Anybody, on a public route.
 pub(crate) struct Guest {
     pub(crate) app: App,
-    pub(crate) visit: Visit,
+    pub(crate) visit: RequestInfo,
 }
 
 /// A reader of the feeds: an integration, or a member of staff who may audit.

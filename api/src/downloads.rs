@@ -118,7 +118,7 @@ pub(crate) async fn archive(commands: &Commands, context: &Context, contents: &C
     Ok((headers, body_of(zipped(entries)).await?).into_response())
 }
 
-enum Step {
+enum ZipStep {
     Begin(String),
     Bytes(Bytes),
     Finish,
@@ -126,27 +126,27 @@ enum Step {
 
 fn zipped(entries: Vec<(String, Chunks)>) -> Chunks {
     let steps = stream::iter(entries)
-        .flat_map(|(name, chunks)| stream::iter([Ok(Step::Begin(name))]).chain(chunks.map_ok(Step::Bytes)));
+        .flat_map(|(name, chunks)| stream::iter([Ok(ZipStep::Begin(name))]).chain(chunks.map_ok(ZipStep::Bytes)));
     let (outlet, options) =
-        (Outlet::default(), SimpleFileOptions::default().compression_method(CompressionMethod::Stored));
+        (ZipBuffer::default(), SimpleFileOptions::default().compression_method(CompressionMethod::Stored));
     let mut writer = Some(ZipWriter::new_stream(outlet.clone()));
-    let mut take = move |step: Step| -> zip::result::ZipResult<Bytes> {
+    let mut take = move |step: ZipStep| -> zip::result::ZipResult<Bytes> {
         match (step, &mut writer) {
-            (Step::Begin(name), Some(zip)) => zip.start_file(name, options.large_file(true))?,
-            (Step::Bytes(bytes), Some(zip)) => zip.write_all(&bytes)?,
+            (ZipStep::Begin(name), Some(zip)) => zip.start_file(name, options.large_file(true))?,
+            (ZipStep::Bytes(bytes), Some(zip)) => zip.write_all(&bytes)?,
             (_, zip) => drop(zip.take().map(ZipWriter::finish).transpose()?),
         }
         Ok(std::mem::take(&mut *outlet.0.lock().unwrap_or_else(PoisonError::into_inner)).into())
     };
-    let steps = steps.chain(stream::iter([Ok(Step::Finish)]));
+    let steps = steps.chain(stream::iter([Ok(ZipStep::Finish)]));
     steps.map(move |step| take(step?).map_err(|error| CommandError::Fault(error.to_string()))).boxed()
 }
 
 /// What the ZIP writer has written since it was last emptied.
 #[derive(Clone, Default)]
-struct Outlet(Arc<Mutex<Vec<u8>>>);
+struct ZipBuffer(Arc<Mutex<Vec<u8>>>);
 
-impl Write for Outlet {
+impl Write for ZipBuffer {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).write(bytes)
     }

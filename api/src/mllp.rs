@@ -5,7 +5,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use careline_commands::{CommandError, Commands, Visit};
+use careline_commands::{CommandError, Commands, RequestInfo};
 use careline_connectors::hl7::{Charset, Fault, Frame, Framer, Message, Nack, acknowledge};
 use careline_domain::input::Slug;
 use careline_domain::{HospitalProfile, Refusal};
@@ -183,7 +183,8 @@ impl Sender {
         if !self.port.allows(&message.sender()) {
             return Err(Nack::reject(Fault::Value, "MSH-3 and MSH-4: this sender is not allowed on this port."));
         }
-        let (results, visit) = (message.observations(hospital.time_zone)?, Visit { address: Some(self.peer), request });
+        let (results, visit) =
+            (message.observations(hospital.time_zone)?, RequestInfo { address: Some(self.peer), request });
         self.commands.imaging().take_results((hospital.id, visit), message, &results).await.map_err(nack_for)
     }
 }

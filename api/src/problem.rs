@@ -27,7 +27,7 @@ pub(crate) struct Problem {
     /// A sentence for the person who asked.
     detail: String,
     #[serde(flatten)]
-    place: Box<Place>,
+    place: Box<Culprit>,
     /// In seconds, if the same request may pass later.
     #[serde(skip)]
     retry_after: Option<u64>,
@@ -36,7 +36,7 @@ pub(crate) struct Problem {
 /// Where in the request the trouble is.
 #[derive(Debug, Default, Serialize, ToSchema)]
 #[schema(as = ProblemPlace)]
-struct Place {
+struct Culprit {
     /// The field or parameter at fault.
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<String>,
@@ -124,7 +124,7 @@ impl From<Refusal> for Problem {
             _ => None,
         };
         let patient_ids = Some(refusal.patients().to_vec()).filter(|ids| !ids.is_empty());
-        let place = Place { field: refusal.field().map(Into::into), patient_ids, ..Place::default() };
+        let place = Culprit { field: refusal.field().map(Into::into), patient_ids, ..Culprit::default() };
         Self { place: place.into(), retry_after, ..Self::new(status, refusal.code(), refusal) }
     }
 }
@@ -134,7 +134,7 @@ impl From<FileError> for Problem {
         let status =
             if error.is_too_large() { StatusCode::PAYLOAD_TOO_LARGE } else { StatusCode::UNPROCESSABLE_ENTITY };
         let columns = Some(error.columns().to_vec()).filter(|columns| !columns.is_empty());
-        let place = Place { line: error.line(), columns, ..Place::default() };
+        let place = Culprit { line: error.line(), columns, ..Culprit::default() };
         Self { place: place.into(), ..Self::new(status, error.code(), error) }
     }
 }

@@ -31,7 +31,7 @@ pub(crate) enum Access {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Takes {
+pub(crate) enum BodyKind {
     Json,
     /// JSON and no `Idempotency-Key`, whose stored outcome could be another session's, or show a secret again.
     JsonWithoutKey,
@@ -48,7 +48,7 @@ pub(crate) enum Takes {
     Search,
 }
 
-impl Takes {
+impl BodyKind {
     pub(crate) fn is_file(self) -> bool {
         matches!(self, Self::File | Self::FileToInspect)
     }
@@ -66,7 +66,7 @@ impl Takes {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Rule {
     pub(crate) access: Access,
-    pub(crate) takes: Takes,
+    pub(crate) takes: BodyKind,
 }
 
 pub(crate) struct Routes {
@@ -86,22 +86,22 @@ impl Routes {
     }
 
     pub(crate) fn public(self, route: UtoipaMethodRouter<App>) -> Self {
-        self.with(Access::Anyone, Takes::Json, route)
+        self.with(Access::Anyone, BodyKind::Json, route)
     }
 
     pub(crate) fn allow(self, permission: Permission, route: UtoipaMethodRouter<App>) -> Self {
-        self.with(Access::Staff(permission), Takes::Json, route)
+        self.with(Access::Staff(permission), BodyKind::Json, route)
     }
 
     pub(crate) fn allow_without_key(self, permission: Permission, route: UtoipaMethodRouter<App>) -> Self {
-        self.with(Access::Staff(permission), Takes::JsonWithoutKey, route)
+        self.with(Access::Staff(permission), BodyKind::JsonWithoutKey, route)
     }
 
     pub(crate) fn share(self, (permission, scope): (Permission, Scope), route: UtoipaMethodRouter<App>) -> Self {
-        self.with(Access::Shared(permission, scope), Takes::Json, route)
+        self.with(Access::Shared(permission, scope), BodyKind::Json, route)
     }
 
-    pub(crate) fn with(mut self, access: Access, takes: Takes, route: UtoipaMethodRouter<App>) -> Self {
+    pub(crate) fn with(mut self, access: Access, takes: BodyKind, route: UtoipaMethodRouter<App>) -> Self {
         let (rule, (schemas, paths, handlers)) = (Rule { access, takes }, route);
         self.rules.extend(spec::operation_ids(&paths).map(|id| (id, rule)));
         let declared = spec::query_parameters(&paths).collect();

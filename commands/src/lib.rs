@@ -36,8 +36,8 @@ pub use call_desk::calls::Mismatch;
 pub use call_desk::{AgentConfig, AgentStatus, CallDeskService, Lookup};
 pub use careline_projections::outreach::contacts::blacklist::BlacklistCheck;
 pub use compliance::{ComplianceService, PersonRecords};
-pub use dialer::voice::{MediaStream, Rehearsed, Wire};
-pub use dialer::{Aborted, Abortions, DialerHealth, DialerService};
+pub use dialer::voice::{MediaSocket, MediaStream, Rehearsed};
+pub use dialer::{AbortRequest, Aborted, DialerHealth, DialerService};
 pub use front_desk::FrontDeskService;
 pub use identity::credentials::{AccessToken, Integration, Issued};
 pub use identity::{
@@ -53,13 +53,13 @@ pub use outreach::contacts::BlockedFile;
 pub use outreach::imports::{ImportOptions, Preview};
 pub use outreach::widget::OpenWidget;
 pub use patients::PatientsService;
-pub use patients::self_registration::Door;
+pub use patients::self_registration::PublicRegistration;
 pub use platform::PlatformService;
 pub use platform::connection_tests::{ConnectionTest, TestedSection};
 pub use platform::hospitals::HandOver;
 pub use platform::restore::Reapplied;
 pub use runtime::background::{Replay, Settings};
-pub use runtime::context::{Context, Visit};
+pub use runtime::context::{Context, RequestInfo};
 pub use runtime::error::CommandError;
 pub use runtime::jobs::{JobKind, JobState, JobSummary, JobView, Jobs};
 pub use runtime::limits::Limiter;
@@ -150,7 +150,7 @@ impl Commands {
     }
 
     /// Read models may find a stream. They never decide.
-    async fn finder(&self, context: &Context) -> Result<HospitalModels> {
+    async fn read_models(&self, context: &Context) -> Result<HospitalModels> {
         Ok(self.models.hospital(context.tenant).await?)
     }
 

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use careline_domain::Failure;
-use careline_domain::messaging::mail::Letter;
+use careline_domain::messaging::mail::EmailMessage;
 use careline_macros::boxed;
 use lettre::message::header::{ContentType, HeaderName, HeaderValue};
 use lettre::message::{Mailbox, SinglePart};
@@ -41,7 +41,7 @@ impl Mailer {
     }
 
     /// `id` is the same at every attempt, so that a mailbox can tell a repeat.
-    pub async fn send(&self, id: &str, letter: &Letter) -> Result<(), Failure> {
+    pub async fn send(&self, id: &str, letter: &EmailMessage) -> Result<(), Failure> {
         let unsendable = || Failure { why: "the address is not one that mail can be sent to".into(), is_final: true };
         let message = self.message(id, letter).ok_or_else(unsendable)?;
         match tokio::time::timeout(PATIENCE, self.transport.send(message)).await {
@@ -50,7 +50,7 @@ impl Mailer {
         }
     }
 
-    fn message(&self, id: &str, letter: &Letter) -> Option<Message> {
+    fn message(&self, id: &str, letter: &EmailMessage) -> Option<Message> {
         let automatic = HeaderValue::new(HeaderName::new_from_ascii_str("Auto-Submitted"), "auto-generated".into());
         Message::builder()
             .message_id(Some(format!("<{id}@{}>", self.from.email.domain())))
@@ -103,7 +103,7 @@ mod tests {
     fn a_name_in_the_subject_cannot_add_a_header() {
         let mailer = Mailer::new("smtp://127.0.0.1:1", "Care <careline@care.example>").unwrap();
         let letter =
-            Letter { to: "asha@care.example".into(), subject: "Hi\r\nBcc: x@y.example".into(), text: "T".into() };
+            EmailMessage { to: "asha@care.example".into(), subject: "Hi\r\nBcc: x@y.example".into(), text: "T".into() };
         let sent = String::from_utf8(mailer.message("1", &letter).unwrap().formatted()).unwrap();
         assert!(sent.contains("Message-ID: <1@care.example>") && !sent.contains("\nBcc:"), "{sent}");
     }

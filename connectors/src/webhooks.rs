@@ -7,7 +7,7 @@ use chrono::{DateTime, Utc};
 use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
 use ring::hmac;
 
-use crate::outbound::{Answer, Outbound, OutboundError};
+use crate::outbound::{HttpReply, Outbound, OutboundError};
 
 const SECRET_PREFIX: &str = "whsec_";
 
@@ -32,7 +32,7 @@ pub struct Message<'a> {
 
 #[boxed]
 impl Outbound {
-    pub async fn send(&self, message: Message<'_>) -> Result<Answer, OutboundError> {
+    pub async fn send(&self, message: Message<'_>) -> Result<HttpReply, OutboundError> {
         self.send_with(message, &[("content-type", "application/cloudevents+json; charset=utf-8".into())]).await
     }
 
@@ -40,7 +40,7 @@ impl Outbound {
         &self,
         message: Message<'_>,
         further: &[(&'static str, String)],
-    ) -> Result<Answer, OutboundError> {
+    ) -> Result<HttpReply, OutboundError> {
         let signatures = message.secrets.iter().map(|secret| message.signature(secret));
         let headers = [
             ("webhook-id", message.id.clone()),

@@ -9,9 +9,9 @@ use serde_json::{Map, Value};
 use strum::VariantNames;
 
 use crate::call_desk::calls::Call;
-use crate::call_desk::errands::Errand;
 use crate::call_desk::seating::Seating;
 use crate::call_desk::seats::Seat;
+use crate::call_desk::telephony_jobs::TelephonyJob;
 use crate::compliance::access::AccessLog;
 use crate::compliance::checkpoints::Checkpoints;
 use crate::compliance::consents::Consents;
@@ -144,7 +144,7 @@ catalogue! {
     Deliveries: Trace,
     Dial: Business,
     Erasure: Business,
-    Errand: Trace,
+    TelephonyJob: Trace,
     Family: Business,
     Health: Business,
     Hospital: Business,

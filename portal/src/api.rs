@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 use tower::ServiceExt;
 
 use crate::doc::Doc;
-use crate::trouble::{Result, Trouble};
+use crate::error::{PageError, Result};
 
 /// What says who the client is, and how large its file.
 const PASSED_ON: [&str; 3] = ["host", "x-forwarded-for", "content-length"];
@@ -49,7 +49,7 @@ impl Api {
     }
 
     pub(crate) async fn send(&self, method: Method, path: &str, body: Body) -> Result<Doc> {
-        let mut request = Request::builder().method(method).uri(path).body(body).map_err(|_| Trouble::not_found())?;
+        let mut request = Request::builder().method(method).uri(path).body(body).map_err(|_| PageError::not_found())?;
         *request.headers_mut() = self.headers.clone();
         self.peer.map(|peer| request.extensions_mut().insert(peer));
         let response = call(&self.routes, request).await;
@@ -57,7 +57,7 @@ impl Api {
             self.versions.lock().unwrap_or_else(PoisonError::into_inner).insert(path.into(), tag.into());
         }
         let (status, answer) = (response.status(), Doc::from(json_in(response.into_body()).await?));
-        if status.is_success() { Ok(answer) } else { Err(Trouble::refused(status, answer)) }
+        if status.is_success() { Ok(answer) } else { Err(PageError::refused(status, answer)) }
     }
 }
 
@@ -67,5 +67,5 @@ pub(crate) async fn call(routes: &Router, request: Request) -> Response {
 }
 
 pub(crate) async fn json_in(body: Body) -> Result<Value> {
-    serde_json::from_slice(&to_bytes(body, usize::MAX).await.map_err(Trouble::fault)?).map_err(Trouble::fault)
+    serde_json::from_slice(&to_bytes(body, usize::MAX).await.map_err(PageError::fault)?).map_err(PageError::fault)
 }

@@ -7,7 +7,7 @@ use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG, IF_NONE_MATCH};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 
-use crate::trouble::{Result, Trouble};
+use crate::error::{PageError, Result};
 
 macro_rules! assets {
     ($($name:literal)*) => { &[$(($name, include_str!(concat!("../assets/", $name)))),*] };
@@ -22,7 +22,7 @@ const ASSETS: &[(&str, &str)] = assets! {
 };
 
 pub(crate) async fn serve(Path(name): Path<String>, request: HeaderMap) -> Result<Response> {
-    let (_, content) = ASSETS.iter().find(|(own, _)| *own == name).ok_or_else(Trouble::not_found)?;
+    let (_, content) = ASSETS.iter().find(|(own, _)| *own == name).ok_or_else(PageError::not_found)?;
     let kind = match name.rsplit('.').next() {
         Some("css") => "text/css; charset=utf-8",
         Some("svg") => "image/svg+xml",

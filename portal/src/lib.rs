@@ -8,6 +8,7 @@ mod api;
 mod assets;
 mod charts;
 mod doc;
+mod error;
 mod kinds;
 mod live;
 mod navigation;
@@ -15,7 +16,6 @@ mod page;
 mod pages;
 mod session;
 mod theme;
-mod trouble;
 mod wording;
 
 use axum::Router;

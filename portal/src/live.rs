@@ -8,8 +8,8 @@ use axum::response::{IntoResponse, Response};
 use careline_commands::CommandError;
 use careline_domain::catalogue::EventType;
 
+use crate::error::Result;
 use crate::page::Query;
-use crate::trouble::Result;
 use crate::{Portal, session};
 
 /// Every page shows the theme, and depends on its reader's role.

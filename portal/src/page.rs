@@ -16,7 +16,7 @@ use serde_json::json;
 
 use crate::api::Api;
 use crate::doc::Doc;
-use crate::trouble::{Result, Trouble};
+use crate::error::{PageError, Result};
 use crate::{Portal, session};
 
 const PAGE_SIZE: &str = "50";
@@ -81,7 +81,7 @@ impl Deref for Page {
 }
 
 impl FromRequestParts<Portal> for Page {
-    type Rejection = Trouble;
+    type Rejection = PageError;
 
     async fn from_request_parts(parts: &mut Parts, portal: &Portal) -> Result<Self> {
         let token = session::token_in(portal, &parts.headers);
@@ -96,11 +96,11 @@ impl FromRequestParts<Portal> for Page {
         if !parts.method.is_safe() {
             session::require_csrf(portal, &parts.headers, token)?;
         }
-        let tenant = me["hospital.id"].text().parse().map_err(Trouble::fault)?;
+        let tenant = me["hospital.id"].text().parse().map_err(PageError::fault)?;
         let seen = *portal.commands.models().journal_length(tenant)?.borrow();
         let theme =
             if me["permissions"].has(Permission::Operate) { Doc::Null } else { api.get("/api/config/theme").await? };
-        let zone: Tz = me["hospital.timeZone"].text().parse().map_err(Trouble::fault)?;
+        let zone: Tz = me["hospital.timeZone"].text().parse().map_err(PageError::fault)?;
         let (path, query, now) =
             (parts.uri.path().into(), Query::of(parts), careline_eventlog::now().with_timezone(&zone));
         Ok(Self(Opaque::new(Reading { api, me, theme, csrf, seen, path, now, query })))
@@ -115,7 +115,7 @@ impl Page {
 
     /// For a page that would be of no use without it. The API has the last word on what it shows.
     pub(crate) fn require(&self, permission: Permission) -> Result<()> {
-        let refusal = || Trouble::saying(StatusCode::FORBIDDEN, "Your role may not use this page.").on(self);
+        let refusal = || PageError::saying(StatusCode::FORBIDDEN, "Your role may not use this page.").on(self);
         self.may(permission).then_some(()).ok_or_else(refusal)
     }
 
@@ -152,7 +152,7 @@ impl Page {
     /// For an answer to what the reader typed. If that is refused, it has only the reason, in `problem`.
     pub(crate) async fn search(&self, path: impl AsRef<str>) -> Result<Doc> {
         match self.get(path).await {
-            Err(Trouble { status: StatusCode::NOT_FOUND | StatusCode::UNPROCESSABLE_ENTITY, problem, .. }) => {
+            Err(PageError { status: StatusCode::NOT_FOUND | StatusCode::UNPROCESSABLE_ENTITY, problem, .. }) => {
                 Ok(json!({"problem": without_field(&problem)}).into())
             }
             answer => answer,

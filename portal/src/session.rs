@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use crate::Portal;
 use crate::api::{call, json_in};
-use crate::trouble::{Result, Trouble, WayOut};
+use crate::error::{PageError, Result, WayOut};
 
 /// No other site can send it without asking first, and a browser never sends the cookie with that question.
 const CSRF_HEADER: &str = "careline-csrf";
@@ -47,7 +47,7 @@ pub(crate) fn require_csrf(portal: &Portal, headers: &HeaderMap, token: Option<&
     let given = headers.get(CSRF_HEADER).and_then(|value| value.to_str().ok()).unwrap_or_default();
     // Comparing keyed hashes keeps the time taken from telling how much of a guess is right.
     let is_right = token.is_some_and(|token| csrf_of(portal, given) == csrf_of(portal, &csrf_of(portal, token)));
-    is_right.then_some(()).ok_or_else(|| Trouble::saying(StatusCode::FORBIDDEN, STALE))
+    is_right.then_some(()).ok_or_else(|| PageError::saying(StatusCode::FORBIDDEN, STALE))
 }
 
 /// Everything that is no page.
@@ -122,10 +122,10 @@ async fn as_page(status: StatusCode, response: Response) -> Response {
     let (mut parts, body) = response.into_parts();
     let trouble = match json_in(body).await {
         Ok(problem) if problem["detail"].as_str().is_some_and(|it| it.contains("no such route")) => {
-            Trouble::not_found()
+            PageError::not_found()
         }
         // With 401 it would lead to the sign-in page, and the reason would be lost.
-        Ok(problem) => Trouble::refused(status.max(StatusCode::FORBIDDEN), problem.into()),
+        Ok(problem) => PageError::refused(status.max(StatusCode::FORBIDDEN), problem.into()),
         Err(trouble) => trouble,
     };
     let (page, body) = trouble.into_response().into_parts();

@@ -9,8 +9,8 @@ use careline_domain::ids::TenantId;
 
 use crate::api::Api;
 use crate::doc::Doc;
+use crate::error::Result;
 use crate::page::{Query, address};
-use crate::trouble::Result;
 use crate::{Portal, session};
 
 /// Against white. WCAG asks 4.5 of text, and the accent also stands on its own pale tint.

@@ -21,7 +21,7 @@ const CHECKPOINT: &str = "checkpoint.json";
 /// `metadata` and `data` are JSON in strings, because the hash covers their very bytes.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Line {
+struct BundleLine {
     stream: String,
     revision: u64,
     id: String,
@@ -31,7 +31,7 @@ struct Line {
     data: String,
 }
 
-impl From<StoredEvent> for Line {
+impl From<StoredEvent> for BundleLine {
     fn from(StoredEvent { stream, revision, event, .. }: StoredEvent) -> Self {
         let NewEvent { id, event_type, data, metadata } = event;
         Self { stream: stream.to_string(), revision, id: id.to_string(), event_type, metadata, data }
@@ -43,7 +43,7 @@ fn event_in(text: &str) -> Result<StoredEvent, String> {
     if !text.trim_start().starts_with('{') {
         return Err("it is not an object".into());
     }
-    let Line { stream, revision, id, event_type, metadata, data } =
+    let BundleLine { stream, revision, id, event_type, metadata, data } =
         serde_json::from_str(text).map_err(|why| why.to_string())?;
     let id =
         id.parse().ok().filter(|parsed: &Uuid| parsed.to_string() == id).ok_or("its id is not a lower-case UUID")?;
@@ -63,7 +63,7 @@ pub async fn export(
     let path = to.join(EVENTS);
     let mut file = BufWriter::new(File::create(&path).map_err(ReplayError::at(&path))?);
     let mut write = |event: &StoredEvent| {
-        serde_json::to_writer(&mut file, &Line::from(event.clone())).map_err(ReplayError::at(&path))?;
+        serde_json::to_writer(&mut file, &BundleLine::from(event.clone())).map_err(ReplayError::at(&path))?;
         file.write_all(b"\n").map_err(ReplayError::at(&path))
     };
     let verdict = Pass::new(store, Some(tenant))?.run(folder, &[], &mut progress, &mut write).await?;

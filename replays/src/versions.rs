@@ -11,7 +11,7 @@ use careline_domain::scheduling::Calendar;
 use careline_domain::{Aggregate, Disclosure, Record, Refusal};
 use careline_macros::boxed;
 use careline_projections::fhir::{Kind, Setting};
-use careline_projections::journal::{Journal, Line};
+use careline_projections::journal::{Journal, JournalRow};
 use careline_projections::{HospitalModels, ReadError, ReadModels, Scratch};
 use chrono::{DateTime, SecondsFormat, Utc};
 use serde_json::{Value, json};
@@ -97,7 +97,7 @@ impl<'a> Resources<'a> {
         let own = self.journal.changes_of(std::slice::from_ref(&record), u64::MAX).await?;
         let first = own.first().ok_or(Refusal::NotFound("resource"))?.number;
         let lines = self.journal.changes_of(&self.today.sources_of(&record).await?, u64::MAX).await?;
-        let is_version = |line: &&Line| {
+        let is_version = |line: &&JournalRow| {
             line.number >= first && line.number > too_old && VERSIONING.contains(&line.event_type.as_str())
         };
         let all = Vec::from_iter(lines.iter().filter(is_version).map(|line| line.number));
@@ -113,7 +113,7 @@ impl<'a> Resources<'a> {
     async fn replay(
         &self,
         (kind, id): (Kind, &str),
-        mut lines: &[Line],
+        mut lines: &[JournalRow],
         wanted: &[u64],
     ) -> Result<Vec<Version>, ReadError> {
         let _turn = turn(self.setting.hospital.id).await?;

@@ -2,7 +2,7 @@
 
 use anyhow::Context;
 use careline_commands::Commands;
-use careline_domain::front_desk::visits::tickets::Step;
+use careline_domain::front_desk::visits::tickets::TicketAction;
 use careline_domain::ids::{ClinicId, PatientId, VisitId};
 use careline_domain::platform::config::{Cover, FrontDesk};
 use serde_json::json;
@@ -97,7 +97,7 @@ impl Desk<'_> {
             let step = |what: &str| self.admin.step(&format!("{what} ticket {turn}"));
             let called = self.commands.front_desk().call_next(&step("call"), self.clinic, &next).await?;
             if let Some(ticket) = called.filter(|_| turn < SEEN) {
-                self.commands.front_desk().work_ticket(&step("complete"), ticket, &Step::Complete).await?;
+                self.commands.front_desk().work_ticket(&step("complete"), ticket, &TicketAction::Complete).await?;
             }
         }
         Ok(())

@@ -6,7 +6,7 @@ mod front_desk;
 mod imaging;
 mod story;
 
-use careline_commands::{CommandError, Commands, Context, SignedIn, Streams, Visit};
+use careline_commands::{CommandError, Commands, Context, RequestInfo, SignedIn, Streams};
 use careline_domain::Refusal;
 use careline_domain::identity::Role;
 use careline_domain::platform::hospitals::NewHospital;
@@ -78,8 +78,8 @@ fn request<T: DeserializeOwned>(json: Value) -> anyhow::Result<T> {
     Ok(serde_json::from_value(json)?)
 }
 
-fn visit() -> Visit {
-    Visit { address: None, request: new_id() }
+fn visit() -> RequestInfo {
+    RequestInfo { address: None, request: new_id() }
 }
 
 /// A member of the demo's staff.

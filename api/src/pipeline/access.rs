@@ -4,7 +4,7 @@ use axum::extract::MatchedPath;
 use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
-use careline_commands::{CommandError, Context, Integration, SignedIn, Visit};
+use careline_commands::{CommandError, Context, Integration, RequestInfo, SignedIn};
 use careline_domain::identity::Permission;
 use careline_domain::identity::credentials::Scope;
 use careline_domain::ids::RequestId;
@@ -58,7 +58,12 @@ impl Admitted {
 }
 
 /// A feed's [`Subscriber`] is left among the request's extensions.
-pub(super) async fn check(app: &App, access: Access, parts: &mut Parts, visit: Visit) -> Result<Option<Admitted>> {
+pub(super) async fn check(
+    app: &App,
+    access: Access,
+    parts: &mut Parts,
+    visit: RequestInfo,
+) -> Result<Option<Admitted>> {
     let token = || bearer_token(&parts.headers).ok_or(Refusal::Unauthenticated);
     match access {
         Access::Anyone => Ok(None),
@@ -82,7 +87,7 @@ pub(crate) async fn client(
     app: &App,
     (permission, scope): (Permission, Scope),
     parts: &Parts,
-    visit: Visit,
+    visit: RequestInfo,
 ) -> Result<Client> {
     let token = bearer_token(&parts.headers).ok_or(Refusal::Unauthenticated)?;
     let (context, shown) = if Integration::looks_like(token) {
@@ -101,7 +106,7 @@ pub(crate) async fn caller(
     token: &str,
     permission: Permission,
     parts: &Parts,
-    visit: Visit,
+    visit: RequestInfo,
 ) -> Result<Caller> {
     if Integration::looks_like(token) {
         app.commands.streams().authenticate_integration(token).await?;
@@ -122,7 +127,7 @@ pub(crate) async fn caller(
 }
 
 /// Whose feed a token reads, and whether with personal fields.
-pub(crate) async fn feed_rights(app: &App, token: &str, visit: Visit) -> Result<(Context, Disclosure)> {
+pub(crate) async fn feed_rights(app: &App, token: &str, visit: RequestInfo) -> Result<(Context, Disclosure)> {
     if !Integration::looks_like(token) {
         let who = app.commands.identity().authenticate(token).await?;
         return require(&who, Permission::Audit).map(|()| (who.context(visit), Disclosure::Shown));

@@ -19,7 +19,7 @@ use tokio::time::timeout;
 use super::spool::Spool;
 use crate::App;
 use crate::problem::{Problem, Result};
-use crate::routing::Takes;
+use crate::routing::BodyKind;
 
 const LARGEST_JSON: usize = 1024 * 1024;
 /// A body up to this size counts as part of its connection, so that no crowd of larger ones keeps a sign-in waiting.
@@ -49,17 +49,17 @@ impl Unread {
     }
 
     /// The memory is charged to `tenant`. All strangers together count as the platform.
-    pub(super) async fn read(&mut self, parts: &Parts, takes: Takes, app: &App, tenant: TenantId) -> Result<Bytes> {
+    pub(super) async fn read(&mut self, parts: &Parts, takes: BodyKind, app: &App, tenant: TenantId) -> Result<Bytes> {
         let limit = match takes {
-            Takes::File | Takes::FileToInspect => MAX_BYTES,
-            Takes::Image | Takes::Photo => LARGEST_IMAGE,
+            BodyKind::File | BodyKind::FileToInspect => MAX_BYTES,
+            BodyKind::Image | BodyKind::Photo => LARGEST_IMAGE,
             _ => LARGEST_JSON,
         };
         let announced = self.announced.map(|size| size.try_into().unwrap_or(usize::MAX));
         if announced.is_some_and(|size| size > limit) {
             return Err(too_large(limit as u64));
         }
-        if takes != Takes::Callback {
+        if takes != BodyKind::Callback {
             refuse_forms(parts)?;
         }
         if takes.is_file() {

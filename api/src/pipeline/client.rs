@@ -6,7 +6,7 @@ use axum::Extension;
 use axum::extract::{ConnectInfo, Request, State};
 use axum::middleware::Next;
 use axum::response::Response;
-use careline_commands::Visit;
+use careline_commands::RequestInfo;
 use careline_connectors::proxies::behind;
 use uuid::Uuid;
 
@@ -14,16 +14,16 @@ use crate::App;
 use crate::problem::Result;
 
 /// A client's own `X-Request-Id` is kept if it is a UUID: anything else might be personal.
-pub(super) fn visit_of(app: &App, request: &Request) -> Visit {
+pub(super) fn visit_of(app: &App, request: &Request) -> RequestInfo {
     let given = request.headers().get("x-request-id").and_then(|id| Uuid::try_parse_ascii(id.as_bytes()).ok());
     let peer = request.extensions().get::<ConnectInfo<SocketAddr>>().map(|peer| peer.ip().to_canonical());
     let address = peer.map(|peer| behind(peer, request.headers(), &app.settings.trusted_proxies));
-    Visit { address, request: given.unwrap_or_else(careline_eventlog::new_id) }
+    RequestInfo { address, request: given.unwrap_or_else(careline_eventlog::new_id) }
 }
 
 pub(crate) async fn pace(
     State(app): State<App>,
-    Extension(visit): Extension<Visit>,
+    Extension(visit): Extension<RequestInfo>,
     request: Request,
     next: Next,
 ) -> Result<Response> {

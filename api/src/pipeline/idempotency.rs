@@ -8,7 +8,7 @@ use axum::response::Response;
 use bytes::Bytes;
 use careline_commands::EarlierAnswer;
 use careline_domain::Refusal;
-use careline_domain::requests::Answer;
+use careline_domain::requests::StoredReply;
 
 use super::access::Admitted;
 use crate::App;
@@ -53,18 +53,18 @@ pub(super) async fn run_once(
     respond(streams.answer_request(context, id, answer_in(response).await?, &shown.records()).await?)
 }
 
-async fn answer_in(response: Response) -> Result<Answer> {
+async fn answer_in(response: Response) -> Result<StoredReply> {
     let (parts, body) = response.into_parts();
     let kept = |name| Some((format!("{name}"), parts.headers.get(name)?.to_str().ok()?.to_owned()));
     let body = axum::body::to_bytes(body, usize::MAX).await.map_err(Problem::internal)?;
-    Ok(Answer {
+    Ok(StoredReply {
         status: parts.status.as_u16(),
         headers: [CONTENT_TYPE, ETAG, LOCATION].into_iter().filter_map(kept).collect(),
         body: String::from_utf8(body.into()).map_err(Problem::internal)?,
     })
 }
 
-fn respond(Answer { status, headers, body }: Answer) -> Result<Response> {
+fn respond(StoredReply { status, headers, body }: StoredReply) -> Result<Response> {
     let response =
         headers.into_iter().fold(Response::builder().status(status), |it, (name, value)| it.header(name, value));
     response.body(body.into()).map_err(Problem::internal)

@@ -18,7 +18,7 @@ use axum::http::HeaderValue;
 use axum::http::request::Parts;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-use careline_commands::Visit;
+use careline_commands::RequestInfo;
 use careline_domain::Refusal;
 use careline_domain::identity::Permission;
 use careline_domain::ids::TenantId;
@@ -35,14 +35,14 @@ pub(crate) use streamed::Streamed;
 use crate::App;
 use crate::extract::parse;
 use crate::problem::{Problem, Result};
-use crate::routing::{Access, Rule, Takes};
+use crate::routing::{Access, BodyKind, Rule};
 
 /// The only writes that a read-only server takes.
 const WAYS_IN: [&str; 5] = ["/auth/login", "/auth/logout", "/auth/refresh", "/auth/switch", "/oauth/token"];
 
 pub(crate) async fn admit(
     State((app, rule, declared)): State<(App, Rule, Arc<[String]>)>,
-    Extension(visit): Extension<Visit>,
+    Extension(visit): Extension<RequestInfo>,
     request: Request,
     next: Next,
 ) -> Result<Response> {
@@ -60,7 +60,7 @@ async fn run(
     app: &App,
     rule: Rule,
     declared: &[String],
-    visit: Visit,
+    visit: RequestInfo,
     request: Request,
     next: Next,
 ) -> Result<Response> {
@@ -68,7 +68,7 @@ async fn run(
     let mut body = body::Unread::new(&parts, body);
     let caller = access::check(app, rule.access, &mut parts, visit).await?;
     check_query(&parts, rule, declared)?;
-    let bytes = if rule.takes == Takes::Dicom {
+    let bytes = if rule.takes == BodyKind::Dicom {
         parts.extensions.insert(Streamed::new(body)?);
         Default::default()
     } else {
@@ -77,7 +77,7 @@ async fn run(
     };
     wait_as_asked(app, &parts).await?;
 
-    if (parts.method.is_safe() && rule.takes != Takes::Callback) || rule.takes.only_looks() {
+    if (parts.method.is_safe() && rule.takes != BodyKind::Callback) || rule.takes.only_looks() {
         caller.into_iter().for_each(|caller| caller.hand_over(&mut parts, None));
         return Ok(next.run(Request::from_parts(parts, bytes.into())).await);
     }
@@ -104,7 +104,7 @@ async fn run(
 /// unless that would mislead an auditor: with the present taken for the past, or all events for one person's.
 fn check_query(parts: &Parts, rule: Rule, declared: &[String]) -> Result<()> {
     // Elsewhere a standard, a provider or a browser decides what is sent.
-    let is_ours = parts.uri.path().starts_with("/api/") && rule.takes != Takes::Callback;
+    let is_ours = parts.uri.path().starts_with("/api/") && rule.takes != BodyKind::Callback;
     for (name, value) in form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()) {
         let is_as_of = name.eq_ignore_ascii_case("asOf");
         let needs_a_value = is_as_of || (rule.access == Access::Staff(Permission::Audit) && name != "after");

@@ -16,7 +16,7 @@ use utoipa::openapi::path::Operation;
 
 use crate::pipeline::Versioned;
 use crate::problem::Problem;
-use crate::routing::{Access, Rule, Takes};
+use crate::routing::{Access, BodyKind, Rule};
 
 /// Each operation's rule, by its id.
 pub(crate) type Rules = HashMap<String, Rule>;
@@ -135,7 +135,7 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
         }
     };
     if let Some(description) = raw_body(rule.takes) {
-        let kind = if rule.takes == Takes::Dicom { "application/dicom" } else { "application/octet-stream" };
+        let kind = if rule.takes == BodyKind::Dicom { "application/dicom" } else { "application/octet-stream" };
         let content = json!({kind: {"schema": {"type": "string", "format": "binary"}}});
         operation["requestBody"] = json!({"required": true, "description": description, "content": content});
     }
@@ -187,17 +187,17 @@ fn complete(operation: &mut Value, path: &str, has_body: bool, rule: Rule) {
     operation["responses"] = Value::Object(Map::from_iter(responses));
 }
 
-fn raw_body(takes: Takes) -> Option<&'static str> {
+fn raw_body(takes: BodyKind) -> Option<&'static str> {
     match takes {
-        Takes::File | Takes::FileToInspect => {
+        BodyKind::File | BodyKind::FileToInspect => {
             Some("A CSV, TSV or xlsx file of up to 1,000,000 rows and 256 MiB unpacked.")
         }
-        Takes::Image => Some("A PNG, JPEG, GIF, WebP, ICO or SVG file of up to 512 KiB."),
-        Takes::Photo => Some("A JPEG, PNG or WebP file of up to 512 KiB."),
-        Takes::Dicom => Some(
+        BodyKind::Image => Some("A PNG, JPEG, GIF, WebP, ICO or SVG file of up to 512 KiB."),
+        BodyKind::Photo => Some("A JPEG, PNG or WebP file of up to 512 KiB."),
+        BodyKind::Dicom => Some(
             "A DICOM file of up to 4 GiB. DICOMweb also takes up to 10,000, of 8 GiB in all, as multipart/related.",
         ),
-        Takes::Json | Takes::JsonWithoutKey | Takes::Callback | Takes::Search => None,
+        BodyKind::Json | BodyKind::JsonWithoutKey | BodyKind::Callback | BodyKind::Search => None,
     }
 }
 

@@ -3,10 +3,10 @@
 use careline_domain::Personal;
 use careline_domain::call_desk::calls;
 use careline_domain::call_desk::calls::{Call, Direction, Party};
-use careline_domain::compliance::Somebody;
+use careline_domain::compliance::PersonQuery;
 use careline_domain::ids::{LeadRef, PatientId, UserId};
 use careline_domain::input::{CallId, PhoneText};
-use careline_domain::outreach::contacts::{Contact, Intake, Lead, LeadDetails, Priority, claims};
+use careline_domain::outreach::contacts::{Contact, Lead, LeadDetails, LeadIntake, Priority, claims};
 use careline_eventlog::new_id;
 use careline_macros::boxed;
 use careline_projections::call_desk::callers::CallerCard;
@@ -52,10 +52,10 @@ impl CallDeskService {
     pub async fn caller_card(&self, context: &Context, text: &PhoneText) -> Result<CallerCard> {
         let phone = text.read(self.region(context).await?)?;
         let person =
-            self.compliance().person(context, &Somebody { phone: Some(text.clone()), patient_id: None }).await?;
+            self.compliance().person(context, &PersonQuery { phone: Some(text.clone()), patient_id: None }).await?;
         let number = self.streams.vault().contact_id(context.tenant, &phone);
         let check = self.outreach().check_blacklist(context, phone).await?;
-        let mut card = self.finder(context).await?.caller_card(number, check, &person, self.streams.now()).await?;
+        let mut card = self.read_models(context).await?.caller_card(number, check, &person, self.streams.now()).await?;
         if let Some(lead) = self.streams.load::<Contact>(context.tenant, &number).await?.lead()
             && let Some(id) = self.patients().patient_to_book_for(context, lead).await?
         {
@@ -68,13 +68,14 @@ impl CallDeskService {
     /// call, since follow-ups are a lead's.
     pub(crate) async fn welcome(&self, context: &Context, party: &mut Party, is_owed_a_call: bool) -> Result<()> {
         let Some((phone, contact_id)) = party.number.clone().filter(|_| party.lead.is_none()) else { return Ok(()) };
-        let patient_id = self.finder(context).await?.households(&[&phone]).await?.at(&phone).first().map(|it| it.id);
+        let patient_id =
+            self.read_models(context).await?.households(&[&phone]).await?.at(&phone).first().map(|it| it.id);
         if patient_id.is_some() && !is_owed_a_call {
             return Ok(());
         }
         let (id, on_platform_list) = (new_id(), self.streams.is_on_platform_list(&phone).await?);
         let details = Personal::new(id, LeadDetails::of_caller(phone));
-        let lead = Intake {
+        let lead = LeadIntake {
             id,
             contact_id,
             campaign_id: None,
@@ -113,7 +114,7 @@ impl CallDeskService {
     ) -> Result<Option<LeadRef>> {
         let Some((call, patient)) = call.zip(patient) else { return Ok(None) };
         let Some(called) = self.streams.load::<Call>(context.tenant, call).await?.lead() else { return Ok(None) };
-        let models = self.finder(context).await?;
+        let models = self.read_models(context).await?;
         let LeadView { phone: Some(phone), patient: patient_id, .. } = models.lead(called.id).await? else {
             return Ok(None);
         };

@@ -4,7 +4,7 @@ use careline_domain::call_desk::calls;
 use careline_domain::call_desk::calls::{
     Call, CallEvent, CallRecord, CallReport, Direction, Disposition, Party, Report, Reporter, by_hand,
 };
-use careline_domain::call_desk::errands::Order;
+use careline_domain::call_desk::telephony_jobs::TelephonyRequest;
 use careline_domain::compliance::consents::Purpose;
 use careline_domain::identity::Role;
 use careline_domain::ids::{LeadId, TenantId};
@@ -43,7 +43,7 @@ impl CallDeskService {
 
     async fn reporter(&self, context: &Context, id: &CallId, known: &Call) -> Result<Reporter> {
         let is_unnamed = known.records().first().is_some_and(|first| first.agent_id.is_none());
-        let first_agent = if is_unnamed { self.finder(context).await?.call(id).await?.agent_id } else { None };
+        let first_agent = if is_unnamed { self.read_models(context).await?.call(id).await?.agent_id } else { None };
         let is_agent = matches!(context.origin.actor, Actor::User { role: Role::Agent, .. });
         Ok(Reporter { user_id: context.origin.actor.user(), is_agent, first_agent })
     }
@@ -60,7 +60,7 @@ impl CallDeskService {
         found.extend((says(Disposition::AppointmentBooked) && !has_booking).then_some(Mismatch::NoBooking));
         found.extend((has_withdrawn(Disposition::DoNotCall) && contact.is_blocked()).then_some(Mismatch::StillBlocked));
         if let Some(phone) = view.phone.as_ref().filter(|_| has_withdrawn(Disposition::NoMarketing)) {
-            let refused = self.finder(context).await?.refused_at(number, phone).await?;
+            let refused = self.read_models(context).await?.refused_at(number, phone).await?;
             found.extend(refused.contains(&Purpose::Marketing).then_some(Mismatch::StillRefusesMarketing));
         }
         Ok(found)
@@ -73,7 +73,7 @@ impl CallDeskService {
         };
         let ours = Vec::from_iter(calls.iter().map(|call| (call.contact_id, call.started_at)));
         let platforms = Vec::from_iter(calls.iter().map(|call| (on_platform(call), call.started_at)));
-        let ours = self.finder(context).await?.were_blocked(&ours).await?;
+        let ours = self.read_models(context).await?.were_blocked(&ours).await?;
         let platforms = self.models.platform().await?.were_blocked(&platforms).await?;
         Ok(ours.into_iter().zip(platforms).map(|(ours, platforms)| ours || platforms).collect())
     }
@@ -143,7 +143,7 @@ impl CallDeskService {
     /// The lead comes last, because its event says that all is done.
     async fn pass_on(&self, context: &Context, call: &CallRecord) -> Result<()> {
         for &seat in &call.wrap_ups {
-            self.order(context, &Order::end_wrap_up(seat, &call.call_id, call.disposition)).await?;
+            self.order(context, &TelephonyRequest::end_wrap_up(seat, &call.call_id, call.disposition)).await?;
         }
         let Some(lead) = call.lead else { return Ok(()) };
         self.streams.tell_lead(context, lead, &|contact| activity::note_call(contact, lead.id, call)).await

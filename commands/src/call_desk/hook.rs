@@ -13,7 +13,7 @@ use uuid::Uuid;
 
 use super::CallDeskService;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{CommandError, Context, Result, SignedIn, Visit};
+use crate::{CommandError, Context, RequestInfo, Result, SignedIn};
 
 #[boxed]
 impl CallDeskService {
@@ -26,7 +26,7 @@ impl CallDeskService {
     }
 
     /// A suspended hospital's calls are recorded too: they have happened, and nobody would report them again.
-    pub async fn end_call(&self, (slug, secret): (&Slug, &str), body: &[u8], visit: Visit) -> Result<()> {
+    pub async fn end_call(&self, (slug, secret): (&Slug, &str), body: &[u8], visit: RequestInfo) -> Result<()> {
         let tenant = self.streams.tenant_id(slug);
         if !self.streams.are_same(secret, &self.hook_secret(tenant).await?) {
             return Err(Refusal::NotFound("address").into());
@@ -94,7 +94,7 @@ impl CallDeskService {
         for agent in &callback.agents {
             line.ozonetel.outdate(agent).await;
         }
-        self.hurry_errands(context, None, Some(&callback.call_id)).await
+        self.hurry_telephony_jobs(context, None, Some(&callback.call_id)).await
     }
 
     /// The seat's one user, or of several the last to have been in it.

@@ -22,7 +22,7 @@ impl CallDeskService {
         if !self.has_seats(context.tenant).await? {
             return Ok(());
         }
-        for pair in self.finder(context).await?.possible_matches(number, earliest).await? {
+        for pair in self.read_models(context).await?.possible_matches(number, earliest).await? {
             let providers = self.streams.load::<Call>(context.tenant, &pair.providers).await?;
             let decide = |logged: &Call, _| by_hand::recognise(logged, &pair.providers, &providers);
             for matched in self.streams.execute(&context.without_key(), &pair.logged, decide).await?.events {

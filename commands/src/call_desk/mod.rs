@@ -4,12 +4,12 @@ pub(crate) mod assistant;
 mod callers;
 pub(crate) mod calls;
 mod erasure;
-mod errands;
 mod hook;
 mod matching;
 mod phone;
 mod seating;
 mod seats;
+mod telephony_jobs;
 mod worklist;
 
 use std::collections::HashMap;
@@ -46,7 +46,7 @@ impl Accounts {
 }
 
 /// The way to a hospital's provider.
-struct Line {
+struct OzonetelLine {
     settings: Telephony,
     ozonetel: Arc<Ozonetel>,
 }
@@ -57,10 +57,10 @@ impl CallDeskService {
         Ok(self.streams.load::<Config>(tenant, &Only).await?.revealed())
     }
 
-    async fn line(&self, tenant: TenantId) -> Result<Line> {
+    async fn line(&self, tenant: TenantId) -> Result<OzonetelLine> {
         let settings = self.telephony(tenant).await?;
         let ozonetel = self.accounts.of(tenant, settings.desk().ok_or(Refusal::NoTelephony)?);
-        Ok(Line { settings, ozonetel })
+        Ok(OzonetelLine { settings, ozonetel })
     }
 }
 

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use careline_connectors::ozonetel::{Agent, OzonetelError};
 use careline_domain::call_desk::calls::{Call, DeskReport, Dial, Direction, by_hand};
-use careline_domain::call_desk::errands::Order;
 use careline_domain::call_desk::seating::Assignment;
-use careline_domain::call_desk::seats::{Availability, AvailabilityChange, Seat, SeatEvent, Stay};
-use careline_domain::call_desk::{AgentState, errands};
+use careline_domain::call_desk::seats::{AgentSession, Availability, AvailabilityChange, Seat, SeatEvent};
+use careline_domain::call_desk::telephony_jobs::TelephonyRequest;
+use careline_domain::call_desk::{AgentState, telephony_jobs};
 use careline_domain::compliance::consents::CallPurpose;
 use careline_domain::identity::Role;
 use careline_domain::ids::{ErrandId, SeatId};
@@ -15,12 +15,12 @@ use careline_domain::input::{CallId, PhoneText, filled};
 use careline_domain::outreach::contacts::{Contact, claims};
 use careline_domain::{Personal, Refusal};
 use careline_macros::boxed;
-use careline_projections::call_desk::errands::ErrandView;
+use careline_projections::call_desk::telephony_jobs::ErrandView;
 use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{CallDeskService, Line, agent_in, campaign_of};
+use super::{CallDeskService, OzonetelLine, agent_in, campaign_of};
 use crate::runtime::jobs::leave_if_unfinished;
 use crate::{CommandError, Context, Effect, Result, SignedIn};
 
@@ -42,13 +42,13 @@ pub struct AgentStatus {
 }
 
 /// An agent in their seat, with the way to the provider.
-struct Desk {
-    line: Line,
-    stay: Stay,
+struct SeatedAgent {
+    line: OzonetelLine,
+    stay: AgentSession,
     assignment: Assignment,
 }
 
-impl Desk {
+impl SeatedAgent {
     fn agent(&self) -> Result<Agent<'_>> {
         agent_in(&self.assignment)
     }
@@ -93,7 +93,7 @@ impl CallDeskService {
         Ok(id)
     }
 
-    /// Gives the errand that ends the wrap-up, if there is one to end.
+    /// Gives the job that ends the wrap-up, if there is one to end.
     pub async fn dispose_at_desk(
         &self,
         who: &SignedIn,
@@ -106,20 +106,20 @@ impl CallDeskService {
         let call = self.streams.load::<Call>(context.tenant, id).await?;
         let seat = self.seat_to_release(who, context, id, &call).await?;
         let report = report.at(seat);
-        let order = seat.map(|seat| Order::end_wrap_up(seat, id, report.disposition));
+        let order = seat.map(|seat| TelephonyRequest::end_wrap_up(seat, id, report.disposition));
         // Nothing more is recorded of an erased call, but its agent must get out of wrap-up.
         if let Some(order) = order.as_ref().filter(|_| call.is_erased()) {
             self.order(context, order).await?;
         }
         let effect = self.record_disposition(context, id, &report, phone).await?;
-        let errand = order.map(|it| it.errand_id());
-        if let Some(id) = errand {
+        let job = order.map(|it| it.errand_id());
+        if let Some(id) = job {
             leave_if_unfinished(match effect {
                 Effect::Created => self.wait_for_first_try(context.tenant, id).await,
                 Effect::Existed => self.retry_wrap_up(context, id).await,
             });
         }
-        Ok((effect, errand))
+        Ok((effect, job))
     }
 
     /// An agent may have had the call without Careline's hearing of it. A supervisor is more likely helping out.
@@ -163,7 +163,7 @@ impl CallDeskService {
         let (error, sighting) =
             (sighting.as_ref().err().map(|why| format!("Ozonetel did not say: {why}.")), sighting.ok());
         let pending =
-            self.models.hospital(who.hospital.id).await?.pending_errands(Some(desk.stay.seat_id), None).await?;
+            self.models.hospital(who.hospital.id).await?.pending_telephony_jobs(Some(desk.stay.seat_id), None).await?;
         Ok(AgentStatus {
             state: sighting.as_ref().map_or(AgentState::Unknown, |it| it.state()),
             as_of: sighting.as_ref().map(|it| it.at()),
@@ -183,24 +183,24 @@ impl CallDeskService {
         self.note_at(context, desk.stay, SeatEvent::AgentAvailabilitySet { user_id: who.user, state, reason }).await
     }
 
-    /// Frees an agent who is stuck in a state at the provider. The login is an errand, so that it is tried until it holds.
+    /// Frees an agent who is stuck in a state at the provider. The login is a job, so that it is tried until it holds.
     pub async fn force_ready(&self, who: &SignedIn, context: &Context) -> Result<()> {
         let desk = self.desk(who).await?;
         self.note_at(context, desk.stay, SeatEvent::AgentForcedReady { user_id: who.user }).await?;
         let logged_out = desk.line.ozonetel.log_out(&self.settings.outbound, &desk.agent()?).await;
         // Even a logout that seemed to fail may have taken effect.
-        let order = Order::log_in(desk.stay);
-        self.on_errand(context, order.errand_id(), &|errand| errands::repeat(errand, &order)).await?;
+        let order = TelephonyRequest::log_in(desk.stay);
+        self.on_telephony_job(context, order.errand_id(), &|job| telephony_jobs::repeat(job, &order)).await?;
         logged_out.map_err(refusal)?;
         self.wait_for_first_try(context.tenant, order.errand_id()).await
     }
 
-    async fn desk(&self, who: &SignedIn) -> Result<Desk> {
+    async fn desk(&self, who: &SignedIn) -> Result<SeatedAgent> {
         let (line, (stay, assignment)) = (self.line(who.hospital.id).await?, self.seated(who).await?);
-        Ok(Desk { line, stay, assignment })
+        Ok(SeatedAgent { line, stay, assignment })
     }
 
-    async fn note_at(&self, context: &Context, stay: Stay, event: SeatEvent) -> Result<()> {
+    async fn note_at(&self, context: &Context, stay: AgentSession, event: SeatEvent) -> Result<()> {
         self.streams.execute::<Seat>(context, &stay.seat_id, |_, _| Ok(vec![event.clone()])).await.map(drop)
     }
 }

@@ -48,13 +48,13 @@ impl CallDeskService {
             (self.streams.seat_id(context.tenant, &new.ozonetel_agent_id), self.seat_of(context.tenant, user).await?);
         self.streams.execute::<Seating>(context, &Only, |it, _| seating::assign(it, (user, role), seat, new)).await?;
         leave_if_unfinished(self.settle_seat(context, before).await);
-        leave_if_unfinished(self.hurry_errands(context, Some(seat), None).await);
+        leave_if_unfinished(self.hurry_telephony_jobs(context, Some(seat), None).await);
         Ok(())
     }
 
     pub async fn withdraw_seat(&self, context: &Context, user: UserId) -> Result<()> {
         let before = self.seat_of(context.tenant, user).await?;
-        self.finder(context).await?.user(user).await?;
+        self.read_models(context).await?.user(user).await?;
         self.streams.execute::<Seating>(context, &Only, |it, _| seating::withdraw(it, user)).await?;
         leave_if_unfinished(self.settle_seat(context, before).await);
         Ok(())
@@ -64,7 +64,7 @@ impl CallDeskService {
     pub async fn release_seat(&self, context: &Context, user: UserId) -> Result<()> {
         let id = self.seat_of(context.tenant, user).await?.ok_or(Refusal::NotFound("seat"))?;
         match self.seat(context.tenant, id).await?.stay() {
-            Some(stay) => self.end_stay(context, stay, Departure::Released).await,
+            Some(stay) => self.end_agent_session(context, stay, Departure::Released).await,
             None => Ok(()),
         }
     }

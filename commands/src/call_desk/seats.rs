@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use careline_domain::Refusal;
-use careline_domain::call_desk::errands::Order;
 use careline_domain::call_desk::seating::Assignment;
 use careline_domain::call_desk::seats;
-use careline_domain::call_desk::seats::{Departure, Seat, SeatEvent, Stay};
+use careline_domain::call_desk::seats::{AgentSession, Departure, Seat, SeatEvent};
+use careline_domain::call_desk::telephony_jobs::TelephonyRequest;
 use careline_domain::identity::sessions::Session;
 use careline_domain::identity::{Permission, Role, sessions};
 use careline_domain::ids::{SeatId, SessionId, TenantId, UserId};
@@ -17,7 +17,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use super::CallDeskService;
 use crate::runtime::jobs::{Next, leave_if_unfinished};
 use crate::runtime::streams::Age;
-use crate::{CommandError, Context, Result, SignedIn, Visit};
+use crate::{CommandError, Context, RequestInfo, Result, SignedIn};
 
 /// A seat is taken just before its login is recorded. If a crash comes between, it is free again after this.
 const LOGIN_FOLLOWS_WITHIN: TimeDelta = TimeDelta::seconds(10);
@@ -46,14 +46,14 @@ impl CallDeskService {
             .await?;
         for taken in &seat.events {
             if let SeatEvent::SeatTaken(stay) = taken.event {
-                leave_if_unfinished(self.order(&Context::after(taken), &Order::log_in(stay)).await);
+                leave_if_unfinished(self.order(&Context::after(taken), &TelephonyRequest::log_in(stay)).await);
             }
         }
         Ok(())
     }
 
     /// Gives the time until which the seat is kept, or `None` for a login that has no seat.
-    pub async fn heartbeat(&self, who: &SignedIn, visit: Visit) -> Result<Option<DateTime<Utc>>> {
+    pub async fn heartbeat(&self, who: &SignedIn, visit: RequestInfo) -> Result<Option<DateTime<Utc>>> {
         let stay = match self.seated(who).await {
             Err(CommandError::Refused(Refusal::NoSeat)) => return Ok(None),
             seated => seated?.0,
@@ -70,7 +70,7 @@ impl CallDeskService {
     }
 
     /// The login's stay and its seat, or `NO_SEAT`.
-    pub(super) async fn seated(&self, who: &SignedIn) -> Result<(Stay, Assignment)> {
+    pub(super) async fn seated(&self, who: &SignedIn) -> Result<(AgentSession, Assignment)> {
         let seating = self.streams.seating(who.hospital.id).await?;
         let assignment = seating.of_user(who.user).ok_or(Refusal::NoSeat)?;
         Ok((
@@ -88,12 +88,12 @@ impl CallDeskService {
         let Some(id) = seat else { return Ok(()) };
         let Some(stay) = self.seat(context.tenant, id).await?.stay() else { return Ok(()) };
         match self.departure_from(context.tenant, stay).await? {
-            Some(why) => self.end_stay(context, stay, why).await,
+            Some(why) => self.end_agent_session(context, stay, why).await,
             None => Ok(()),
         }
     }
 
-    async fn departure_from(&self, tenant: TenantId, stay: Stay) -> Result<Option<Departure>> {
+    async fn departure_from(&self, tenant: TenantId, stay: AgentSession) -> Result<Option<Departure>> {
         if stay.until <= self.streams.now() {
             return Ok(Some(Departure::TimedOut));
         }
@@ -112,10 +112,10 @@ impl CallDeskService {
     }
 
     /// Once the first step is taken the stay is over, and whoever looks next takes the rest.
-    pub(super) async fn end_stay(&self, context: &Context, stay: Stay, why: Departure) -> Result<()> {
+    pub(super) async fn end_agent_session(&self, context: &Context, stay: AgentSession, why: Departure) -> Result<()> {
         let context = context.without_key();
         self.streams.execute::<Session>(&context, &stay.login, |it, _| sessions::log_out(it)).await?;
-        self.order(&context, &Order::log_out(stay)).await?;
+        self.order(&context, &TelephonyRequest::log_out(stay)).await?;
 
         let stream = StreamName::of::<Seat>(context.tenant, &stay.seat_id);
         let taken = self.models.journal(context.tenant).await?.last_revision(&stream, "SeatTaken").await?;
@@ -125,10 +125,10 @@ impl CallDeskService {
     }
 
     /// Ends a stay that has run out, so that the provider sends no calls to a desk that was walked away from.
-    pub(crate) async fn watch_stay(&self, taken: &Recorded<SeatEvent>) -> Result<Next> {
+    pub(crate) async fn watch_agent_session(&self, taken: &Recorded<SeatEvent>) -> Result<Next> {
         let SeatEvent::SeatTaken(begun) = taken.event else { return Ok(Next::Done) };
         let context = Context::server(taken.envelope.tenant).because_of(taken);
-        self.order(&Context::after(taken), &Order::log_in(begun)).await?;
+        self.order(&Context::after(taken), &TelephonyRequest::log_in(begun)).await?;
         self.settle_seat(&context, Some(begun.seat_id)).await?;
         let seat = self.seat(context.tenant, begun.seat_id).await?;
         Ok(match seat.stay().filter(|stay| stay.turn == begun.turn) {

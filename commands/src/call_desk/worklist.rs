@@ -36,7 +36,7 @@ impl CallDeskService {
     /// Gives the item that the agent has already, or else claims the first that is free.
     pub async fn next_work(&self, context: &Context, agent: UserId, filter: &WorkFilter) -> Result<Option<WorkItem>> {
         let mut after = None;
-        for id in self.finder(context).await?.claims_of(agent, self.streams.now()).await? {
+        for id in self.read_models(context).await?.claims_of(agent, self.streams.now()).await? {
             let held = Vec::from_iter(self.work_item(context, agent, id).await?);
             if let Some(item) = self.claim_first(context, agent, held).await? {
                 return Ok(Some(item));
@@ -73,7 +73,7 @@ impl CallDeskService {
 
     /// A user works on one number at a time, and on none after signing out.
     pub(crate) async fn release_claims(&self, context: &Context, agent: UserId, but: Option<ContactId>) -> Result<()> {
-        let held = self.finder(context).await?.claims_of(agent, self.streams.now()).await?;
+        let held = self.read_models(context).await?.claims_of(agent, self.streams.now()).await?;
         self.release_own(&context.without_key(), agent, held.into_iter().filter(|id| Some(*id) != but)).await
     }
 
@@ -110,7 +110,7 @@ impl CallDeskService {
         asked: (UserId, &WorkFilter, Pick),
         paging: &Paging,
     ) -> Result<Page<WorkItem>> {
-        let models = self.finder(context).await?;
+        let models = self.read_models(context).await?;
         let number_of = |it: &Rebooking| self.streams.vault().contact_id(context.tenant, &it.phone);
         let rebookings = models.rebookings().await?.into_iter().map(|it| (number_of(&it), it)).collect();
         let mut page = models.worklist(asked, &rebookings, self.streams.now(), paging).await?;

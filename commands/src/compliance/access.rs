@@ -33,7 +33,7 @@ const MOST_QUEUED: usize = 32 * 1024 * 1024;
 #[derive(Default)]
 pub(crate) struct Recorder {
     queue: Mutex<Queue>,
-    pens: tokio::sync::Mutex<HashMap<TenantId, Pen>>,
+    writers: tokio::sync::Mutex<HashMap<TenantId, AccessLogWriter>>,
     flushed: watch::Sender<Flushed>,
     somebody_waits: Notify,
 }
@@ -48,7 +48,7 @@ struct Flushed {
 
 struct Queue {
     accesses: Vec<(TenantId, Access)>,
-    /// Of all that is not in the log yet, here or in a pen.
+    /// Of all that is not in the log yet, here or in a writer.
     weight: usize,
     /// How many accesses there have been, which numbers them.
     noted: u64,
@@ -91,7 +91,7 @@ struct Access {
 }
 
 /// One hospital's stream, which no other process writes to.
-struct Pen {
+struct AccessLogWriter {
     stream: StreamName,
     tip: Tip,
     waiting: VecDeque<Access>,
@@ -99,7 +99,7 @@ struct Pen {
     offered: usize,
 }
 
-impl Pen {
+impl AccessLogWriter {
     fn new(tenant: TenantId) -> Self {
         let stream = StreamName::of::<AccessLog>(tenant, &new_id());
         Self { stream, tip: Tip::default(), waiting: VecDeque::new(), offered: 0 }
@@ -187,15 +187,15 @@ impl Streams {
 
     /// Returns once everything that was noted before the call is durable.
     pub async fn flush_accesses(&self) -> Result<()> {
-        let mut pens = self.recorder.pens.lock().await;
+        let mut writers = self.recorder.writers.lock().await;
         let (accesses, noted) = {
             let mut queue = self.recorder.queue();
             (std::mem::take(&mut queue.accesses), queue.noted)
         };
         for (tenant, access) in accesses {
-            pens.entry(tenant).or_insert_with(|| Pen::new(tenant)).waiting.push_back(access);
+            writers.entry(tenant).or_insert_with(|| AccessLogWriter::new(tenant)).waiting.push_back(access);
         }
-        let outcome = self.empty_pens(&mut pens).await;
+        let outcome = self.flush_writers(&mut writers).await;
         match &outcome {
             Ok(()) => {
                 let mut queue = self.recorder.queue();
@@ -207,22 +207,22 @@ impl Streams {
         outcome
     }
 
-    async fn empty_pens(&self, pens: &mut HashMap<TenantId, Pen>) -> Result<()> {
+    async fn flush_writers(&self, writers: &mut HashMap<TenantId, AccessLogWriter>) -> Result<()> {
         loop {
-            let mut busy = Vec::from_iter(pens.iter_mut().filter(|(_, pen)| !pen.waiting.is_empty()));
+            let mut busy = Vec::from_iter(writers.iter_mut().filter(|(_, writer)| !writer.waiting.is_empty()));
             if busy.is_empty() {
                 return Ok(());
             }
             let (mut origins, mut proposals) = (Vec::new(), Vec::new());
-            for (_, pen) in &mut busy {
-                origins.extend(pen.offer().map(|access| (access.origin, access.time)));
-                let events = pen.offer().map(|access| access.event.clone()).collect();
-                proposals.push(Proposal { stream: pen.stream.clone(), tip: pen.tip, events });
+            for (_, writer) in &mut busy {
+                origins.extend(writer.offer().map(|access| (access.origin, access.time)));
+                let events = writer.offer().map(|access| access.event.clone()).collect();
+                proposals.push(Proposal { stream: writer.stream.clone(), tip: writer.tip, events });
             }
             let outcomes = self.store().append_from(&mut origins.into_iter(), proposals).await?;
-            for ((tenant, pen), outcome) in busy.into_iter().zip(outcomes) {
+            for ((tenant, writer), outcome) in busy.into_iter().zip(outcomes) {
                 let tip = if let Appended::At(committed) = outcome { Some(committed.tip) } else { None };
-                self.recorder.queue().weight -= pen.settle(*tenant, tip);
+                self.recorder.queue().weight -= writer.settle(*tenant, tip);
             }
         }
     }

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use careline_domain::call_desk::calls::{CallRecord, Disposition};
 use careline_domain::compliance::consents::{ConsentChange, Consents, Holder, Purpose, Statement};
-use careline_domain::compliance::{Person, Somebody, consents};
+use careline_domain::compliance::{Person, PersonQuery, consents};
 use careline_domain::ids::{LeadRef, PatientId};
 use careline_domain::outreach::contacts::Contact;
 use careline_domain::phone::Phone;
@@ -25,7 +25,7 @@ impl ComplianceService {
         self.patients().check_patient(context, whom.patient_id).await?;
         let phone = self.phone_of(context, &whom).await?;
         let patients_own = match whom.patient_id {
-            Some(id) => self.finder(context).await?.patient(id).await?.details().phone,
+            Some(id) => self.read_models(context).await?.patient(id).await?.details().phone,
             None => None,
         };
         let number = phone.as_ref().or(patients_own.as_ref());
@@ -67,7 +67,7 @@ impl ComplianceService {
     ) -> Result<()> {
         let contact = self.streams.load::<Contact>(context.tenant, &lead.contact_id).await?;
         let Some(phone) = contact.phone() else { return Ok(()) };
-        let households = self.finder(context).await?.households(&[phone]).await?;
+        let households = self.read_models(context).await?.households(&[phone]).await?;
         if households.at(phone).iter().all(|patient| erased.patients.contains(&patient.id)) {
             return Ok(());
         }
@@ -88,7 +88,7 @@ impl ComplianceService {
     }
 
     /// Every record under which the person may have a consent. The first is the one that a new consent goes under.
-    pub async fn holders(&self, context: &Context, whom: &Somebody) -> Result<Vec<Holder>> {
+    pub async fn holders(&self, context: &Context, whom: &PersonQuery) -> Result<Vec<Holder>> {
         match self.phone_of(context, whom).await? {
             Some(phone) => self.holders_of_number(context, &phone).await,
             None => self.holders_of_patient(context, whom.patient_id.ok_or(Refusal::NotFound("patient"))?).await,
@@ -101,7 +101,7 @@ impl ComplianceService {
         let lead =
             self.streams.load::<Contact>(context.tenant, &number).await?.lead().map(|lead| Holder::Lead(lead.id));
         let mut holders = Vec::from_iter(lead.into_iter().chain([Holder::Number(number)]));
-        if let [only] = self.finder(context).await?.households(&[phone]).await?.at(phone) {
+        if let [only] = self.read_models(context).await?.households(&[phone]).await?.at(phone) {
             let mut theirs = self.holders_of_patient(context, only.id).await?;
             if lead.is_none_or(|lead| theirs.contains(&lead)) {
                 theirs.retain(|holder| !holders.contains(holder));
@@ -114,10 +114,10 @@ impl ComplianceService {
     /// The record in use, those that are merged into it, their leads, and their number unless a relative shares it.
     async fn holders_of_patient(&self, context: &Context, id: PatientId) -> Result<Vec<Holder>> {
         let head = self.patients().head_of(context, id).await?;
-        let mut person = self.person(context, &Somebody { phone: None, patient_id: Some(head) }).await?;
+        let mut person = self.person(context, &PersonQuery { phone: None, patient_id: Some(head) }).await?;
         person.patients.remove(&head);
         person.numbers.clear();
-        let models = self.finder(context).await?;
+        let models = self.read_models(context).await?;
         if let Some(phone) = models.patient(head).await?.details().phone
             && models.households(&[&phone]).await?.at(&phone).len() == 1
         {
@@ -129,7 +129,7 @@ impl ComplianceService {
     /// What anybody who may answer the number has refused.
     pub(crate) async fn refused_at(&self, context: &Context, phone: &Phone) -> Result<BTreeSet<Purpose>> {
         let number = self.streams.vault().contact_id(context.tenant, phone);
-        Ok(self.finder(context).await?.refused_at(number, phone).await?)
+        Ok(self.read_models(context).await?.refused_at(number, phone).await?)
     }
 
     pub(crate) async fn may_record(&self, context: &Context, phone: &Phone) -> Result<bool> {
@@ -139,7 +139,7 @@ impl ComplianceService {
     /// For a call that an agent is to make.
     pub(crate) async fn require_marketing(&self, context: &Context, phone: &Phone) -> Result<()> {
         let number = self.streams.vault().contact_id(context.tenant, phone);
-        if self.finder(context).await?.refuses_agents_marketing(number, phone).await? {
+        if self.read_models(context).await?.refuses_agents_marketing(number, phone).await? {
             return Err(Refusal::NoConsent(Purpose::Marketing.to_string()).into());
         }
         Ok(())
@@ -147,7 +147,7 @@ impl ComplianceService {
 
     /// For records that are to leave the hospital.
     pub async fn require_sharing(&self, context: &Context, records: &[Record]) -> Result<()> {
-        if self.finder(context).await?.refuses_sharing(records).await? {
+        if self.read_models(context).await?.refuses_sharing(records).await? {
             return Err(Refusal::NoConsent(Purpose::DataSharing.to_string()).into());
         }
         Ok(())

@@ -24,14 +24,14 @@ impl ComplianceService {
         let mut subjects = loop {
             let subjects = self.close_records(context, &person).await?;
             let closed = person.clone();
-            self.finder(context).await?.add_linked_records(&mut person).await?;
+            self.read_models(context).await?.add_linked_records(&mut person).await?;
             if person == closed {
                 break subjects;
             }
         };
         self.end_open_records(context, &person).await?;
         let submissions = self.imaging().close_records(context, &person).await?;
-        let answers = self.finder(context).await?.answers_showing(&person).await?;
+        let answers = self.read_models(context).await?.answers_showing(&person).await?;
         subjects.extend(submissions.iter().map(|id| Subject::from(*id)));
         subjects.extend(&answers);
         self.streams.vault().destroy(context.tenant, &subjects).await?;
@@ -44,10 +44,10 @@ impl ComplianceService {
 
     /// An erasure is refused while any is open, so these came in the same moment as it did.
     pub(super) async fn end_open_records(&self, context: &Context, person: &Person) -> Result<()> {
-        for id in self.finder(context).await?.open_visits_of(person).await? {
+        for id in self.read_models(context).await?.open_visits_of(person).await? {
             self.front_desk().end_visit(context, id).await?;
         }
-        for id in self.finder(context).await?.open_appointments_of(person).await? {
+        for id in self.read_models(context).await?.open_appointments_of(person).await? {
             self.scheduling().cancel_appointment(context, id, &Cancellation::default()).await?;
         }
         for id in &person.studies {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use careline_domain::compliance::erasures::{Erasure, ErasureEvent, ErasureRequest, NewErasure, Ties};
+use careline_domain::compliance::erasures::{Erasure, ErasureEvent, ErasureObstacles, ErasureRequest, NewErasure};
 use careline_domain::compliance::{Person, erasures};
 use careline_domain::ids::ErasureId;
 use careline_domain::{Record, Refusal};
@@ -43,16 +43,16 @@ impl ComplianceService {
     }
 
     /// What stands in the way of erasing these records. It counts every patient on a shared number.
-    pub async fn ties_of(&self, context: &Context, found: &PersonRecords) -> Result<Ties> {
+    pub async fn ties_of(&self, context: &Context, found: &PersonRecords) -> Result<ErasureObstacles> {
         let (_, has_doubtful_submission) = self.imaging().held_for(context, &found.person).await?;
-        let known = self.finder(context).await?.ties_of(&found.person).await?;
-        Ok(Ties { people: found.people, has_doubtful_submission, ..known })
+        let known = self.read_models(context).await?.ties_of(&found.person).await?;
+        Ok(ErasureObstacles { people: found.people, has_doubtful_submission, ..known })
     }
 
     async fn plan_erasure(&self, context: &Context, erasure_id: ErasureId, new: &NewErasure) -> Result<ErasureRequest> {
         let found = self.person_records(context, &new.whom(), &new.include).await?;
         let ties = self.ties_of(context, &found).await?;
-        Ties { people: if new.include_relatives { 1 } else { ties.people }, ..ties }.check()?;
+        ErasureObstacles { people: if new.include_relatives { 1 } else { ties.people }, ..ties }.check()?;
         Ok(ErasureRequest { erasure_id, kept: found.doubtful(), person: found.person, repeats: None })
     }
 
@@ -107,7 +107,7 @@ impl ComplianceService {
         let mut outlook = self.models.hospital_so_far(context.tenant)?.erasure_outlook(of).await?;
         while outlook == ErasureOutlook::Undecided {
             tokio::time::sleep(LOOK_FOR_A_DECISION_EVERY).await;
-            outlook = self.finder(context).await?.erasure_outlook(of).await?;
+            outlook = self.read_models(context).await?.erasure_outlook(of).await?;
         }
         Ok(outlook)
     }

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use careline_domain::compliance::identification::{Identification, Ownership};
-use careline_domain::compliance::{Doubtful, Person, Somebody, Uncertainty};
+use careline_domain::compliance::{Doubtful, Person, PersonQuery, Uncertainty};
 use careline_domain::ids::{ContactId, LeadId};
 use careline_domain::input::PhoneText;
 use careline_domain::outreach::contacts::Contact;
@@ -73,7 +73,7 @@ impl PersonRecords {
 #[boxed]
 impl ComplianceService {
     /// What is certainly theirs.
-    pub async fn person(&self, context: &Context, whom: &Somebody) -> Result<Person> {
+    pub async fn person(&self, context: &Context, whom: &PersonQuery) -> Result<Person> {
         Ok(self.find_records(context, whom, &BTreeSet::new()).await?.person)
     }
 
@@ -81,7 +81,7 @@ impl ComplianceService {
     pub async fn person_records(
         &self,
         context: &Context,
-        whom: &Somebody,
+        whom: &PersonQuery,
         include: &BTreeSet<Record>,
     ) -> Result<PersonRecords> {
         let mut accepted = BTreeSet::new();
@@ -105,7 +105,7 @@ impl ComplianceService {
         records: impl Iterator<Item = &'a Record>,
     ) -> Result<Option<&'a Record>> {
         for record in records {
-            if !self.finder(context).await?.is_erased(record).await? {
+            if !self.read_models(context).await?.is_erased(record).await? {
                 return Ok(Some(record));
             }
         }
@@ -114,11 +114,13 @@ impl ComplianceService {
 
     /// For the audit trail: a hospital number, a patient's or a lead's id, or a phone number. One that nobody has now means whoever had it.
     pub async fn person_called(&self, context: &Context, text: &PhoneText) -> Result<Person> {
-        let models = self.finder(context).await?;
+        let models = self.read_models(context).await?;
         let whom = match text.parse::<Uuid>() {
             Ok(id) => match models.lead(id.into()).await {
                 Ok(lead) => return self.person_of_lead(context, lead.id, lead.phone).await,
-                Err(ReadError::Refused(Refusal::NotFound(_))) => Somebody { phone: None, patient_id: Some(id.into()) },
+                Err(ReadError::Refused(Refusal::NotFound(_))) => {
+                    PersonQuery { phone: None, patient_id: Some(id.into()) }
+                }
                 Err(error) => return Err(error.into()),
             },
             Err(_) => {
@@ -130,7 +132,7 @@ impl ComplianceService {
                     let why = "no patient has that hospital number, and it is no phone number";
                     return Err(Refusal::invalid("person", why).into());
                 }
-                Somebody { phone: patient_id.is_none().then(|| text.clone()), patient_id }
+                PersonQuery { phone: patient_id.is_none().then(|| text.clone()), patient_id }
             }
         };
         let found = self.find_records(context, &whom, &BTreeSet::new()).await?;
@@ -145,21 +147,21 @@ impl ComplianceService {
     async fn person_of_lead(&self, context: &Context, id: LeadId, phone: Option<Phone>) -> Result<Person> {
         let Some(phone) = phone else {
             let mut person = Person { leads: [id].into(), ..Person::default() };
-            self.finder(context).await?.add_linked_records(&mut person).await?;
+            self.read_models(context).await?.add_linked_records(&mut person).await?;
             return Ok(person);
         };
         let phone = phone.as_str().parse().map_err(CommandError::fault)?;
-        self.person(context, &Somebody { phone: Some(phone), patient_id: None }).await
+        self.person(context, &PersonQuery { phone: Some(phone), patient_id: None }).await
     }
 
     async fn find_records(
         &self,
         context: &Context,
-        whom: &Somebody,
+        whom: &PersonQuery,
         accepted: &BTreeSet<Record>,
     ) -> Result<PersonRecords> {
         let named_by = self.phone_of(context, whom).await?;
-        let models = self.finder(context).await?;
+        let models = self.read_models(context).await?;
         let chosen = accepted.iter().cloned().chain(whom.patient_id.map(Record::Patient));
         let mut identified = Identification::new(named_by.clone(), chosen.collect());
         while identified.widen(models.identities_around(&identified.records(), &identified.phones()).await?) {}
@@ -197,7 +199,7 @@ impl ComplianceService {
         is_in_use: bool,
         person: &mut Person,
     ) -> Result<()> {
-        let models = self.finder(context).await?;
+        let models = self.read_models(context).await?;
         let contact = self.streams.load::<Contact>(context.tenant, &number).await?;
         person.leads.extend(contact.erased_leads());
         person.self_registrations.extend(models.applicants_at(number).await?.into_iter().map(|(id, _)| id));
@@ -207,10 +209,10 @@ impl ComplianceService {
     }
 
     /// The number that a request names a person by, or `None` once its patient is known to exist.
-    pub(super) async fn phone_of(&self, context: &Context, whom: &Somebody) -> Result<Option<Phone>> {
+    pub(super) async fn phone_of(&self, context: &Context, whom: &PersonQuery) -> Result<Option<Phone>> {
         whom.check()?;
         if let Some(id) = whom.patient_id {
-            let found = self.finder(context).await?.patient(id).await;
+            let found = self.read_models(context).await?.patient(id).await;
             found.map_err(|error| CommandError::named_by(error, "patientId"))?;
         }
         Ok(PhoneText::read_any(&whom.phone, self.region(context).await?)?)

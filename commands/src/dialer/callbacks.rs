@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use careline_connectors::dialer::{Callback, Line, Prompt, Reply, Step};
+use careline_connectors::dialer::{Callback, CallbackKind, Prompt, ProviderClient, Reply};
 use careline_domain::Refusal;
 use careline_domain::dialer::Effect;
-use careline_domain::dialer::dial::news::{self, News};
-use careline_domain::dialer::dial::{Dial, DialEvent, Next};
+use careline_domain::dialer::dial::status_updates::CallStatusUpdate;
+use careline_domain::dialer::dial::{Dial, DialEvent, NextAction, status_updates};
 use careline_domain::dialer::health::FailureKind;
 use careline_domain::outreach::contacts::blacklist::{BlockDetails, BlockSource};
 use careline_domain::outreach::contacts::{Contact, blacklist};
@@ -15,20 +15,20 @@ use careline_eventlog::Recorded;
 use careline_macros::boxed;
 
 use super::DialerService;
-use super::tickets::Turn;
-use crate::{CommandError, Context, Result, Visit};
+use super::tickets::DialTurn;
+use crate::{CommandError, Context, RequestInfo, Result};
 
 const OPTED_OUT: &str = "Asked for it by a key, in a call from the dialer";
 
 #[boxed]
 impl DialerService {
     /// A suspended hospital's callbacks are heard too, because those calls are under way.
-    pub async fn take_callback(&self, ticket: &str, callback: &Callback, visit: Visit) -> Result<Reply> {
+    pub async fn take_callback(&self, ticket: &str, callback: &Callback, visit: RequestInfo) -> Result<Reply> {
         let turn = self.turn_in(ticket)?;
         let (context, setup) = (visit.anonymous(turn.tenant), self.dialer_setup(turn.tenant).await?);
         let provider =
             self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?.attempt(turn.number)?.start.provider;
-        let line = self.line_to(provider, &setup).map_err(|_| Refusal::BadSignature)?;
+        let line = self.client_for(provider, &setup).map_err(|_| Refusal::BadSignature)?;
         // Only the provider sees the reply.
         let news = line
             .read(callback)
@@ -40,20 +40,21 @@ impl DialerService {
     pub(super) async fn answer_callback(
         &self,
         context: &Context,
-        (turn, line): (Turn, &Line<'_>),
-        (step, news): (Step, &News),
+        (turn, line): (DialTurn, &ProviderClient<'_>),
+        (step, news): (CallbackKind, &CallStatusUpdate),
     ) -> Result<Reply> {
         let dial = self.hear(context, turn, news).await?;
         let (attempt, hooks) = (dial.attempt(turn.number)?, self.hooks_of(turn));
         let ((say, then), is_inbound) = (attempt.next(), dial.order()?.inbound.is_some());
-        let own_number = if matches!(then, Next::Connect(_)) { self.own_number(turn, &dial).await? } else { None };
+        let own_number =
+            if matches!(then, NextAction::Connect(_)) { self.own_number(turn, &dial).await? } else { None };
         let script = attempt.start.script.get();
         Ok(line
             .reply(step, &Prompt { say, then, script, hooks: &hooks, is_inbound, own_number: own_number.as_deref() }))
     }
 
     /// The number that was rung, or that the call came from.
-    async fn own_number(&self, turn: Turn, dial: &Dial) -> Result<Option<String>> {
+    async fn own_number(&self, turn: DialTurn, dial: &Dial) -> Result<Option<String>> {
         let order = dial.order()?;
         let templates = self.templates_with(turn.tenant, order.template_id).await?;
         let version = dial.attempt(turn.number)?.start.template_version;
@@ -64,14 +65,14 @@ impl DialerService {
     }
 
     /// Gives the dial once the news has had its effects.
-    pub(super) async fn hear(&self, context: &Context, turn: Turn, news: &News) -> Result<Arc<Dial>> {
-        let Turn { tenant, dial_id, number } = turn;
+    pub(super) async fn hear(&self, context: &Context, turn: DialTurn, news: &CallStatusUpdate) -> Result<Arc<Dial>> {
+        let DialTurn { tenant, dial_id, number } = turn;
         let template_id = self.streams.recent::<Dial>(tenant, &dial_id).await?.order()?.template_id;
         let templates = self.templates_with(tenant, template_id).await?;
         let definition = templates.latest(template_id).ok().map(|it| &it.definition);
         let outcome = self
             .streams
-            .execute(context, &dial_id, |dial, now| news::hear(dial, number, news, definition, now))
+            .execute(context, &dial_id, |dial, now| status_updates::hear(dial, number, news, definition, now))
             .await?;
         let attempt = outcome.state.attempt(number)?;
         for recorded in &outcome.events {
@@ -109,7 +110,7 @@ impl DialerService {
             Err(CommandError::Refused(refusal)) => Some(refusal.to_string()),
             done => done.map(|()| None)?,
         };
-        let note = |dial: &Dial, now| news::note_heeded(dial, turn, error.as_deref(), now);
+        let note = |dial: &Dial, now| status_updates::note_heeded(dial, turn, error.as_deref(), now);
         self.streams.execute(&context, &dial_id, note).await.map(drop)
     }
 

@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use careline_connectors::dialer::Line;
+use careline_connectors::dialer::ProviderClient;
 use careline_domain::dialer::channels::{self, ChannelEvent, Channels};
 use careline_domain::dialer::health::Health;
 use careline_domain::dialer::templates::{Template, Templates};
@@ -12,12 +12,12 @@ use careline_domain::ids::{DialId, Only, TenantId};
 use careline_domain::platform::hospitals::Hospital;
 use careline_domain::{HospitalProfile, Refusal};
 use careline_macros::boxed;
-use careline_projections::dialer::agenda::ChoreKind;
+use careline_projections::dialer::agenda::TaskKind;
 use chrono::{DateTime, TimeDelta, Utc};
 use tokio::task::JoinHandle;
 use tokio::time::sleep;
 
-use super::tickets::Turn;
+use super::tickets::DialTurn;
 use crate::runtime::jobs::pause_after;
 use crate::{CommandError, Commands, Context, Node, Result};
 
@@ -32,8 +32,8 @@ const LONGEST_WAIT: TimeDelta = TimeDelta::seconds(30);
 const MOST_JOBS: u32 = 32;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Job {
-    Chore(ChoreKind, DialId),
+enum Task {
+    Chore(TaskKind, DialId),
     EndDoomed(DialId),
     SweepPlatformList,
     Probe,
@@ -43,7 +43,7 @@ enum Job {
 pub(crate) struct Dispatcher {
     commands: Commands,
     tenant: TenantId,
-    jobs: HashMap<Job, JoinHandle<bool>>,
+    jobs: HashMap<Task, JoinHandle<bool>>,
     /// The platform's latest block that a sweep has been started for.
     swept: u64,
     probed_at: DateTime<Utc>,
@@ -104,7 +104,7 @@ impl Dispatcher {
         }
         let health = commands.streams.recent::<Health>(tenant, &Only).await?;
         self.look_after(&health).await?;
-        self.hand_out_chores().await?;
+        self.start_due_tasks().await?;
         if health.pause().is_none() {
             self.fill_channels(hospital).await?;
         }
@@ -114,7 +114,7 @@ impl Dispatcher {
     async fn forget_finished(&mut self) -> Result<()> {
         let finished = Vec::from_iter(self.jobs.extract_if(|_, task| task.is_finished()));
         for (job, task) in finished {
-            if !task.await.map_err(CommandError::fault)? && job == Job::SweepPlatformList {
+            if !task.await.map_err(CommandError::fault)? && job == Task::SweepPlatformList {
                 self.swept = 0;
             }
         }
@@ -130,31 +130,31 @@ impl Dispatcher {
 
     async fn look_after(&mut self, health: &Health) -> Result<()> {
         if health.alert_owed().is_some_and(|(_, due, _)| self.is_due(due)) {
-            self.start(Job::Alert);
+            self.start(Task::Alert);
         }
         let settings = self.commands.dialer().dialer_setup(self.tenant).await?.dialer;
-        if health.next_probe(&settings, self.probed_at).is_some_and(|due| self.is_due(due)) && self.start(Job::Probe) {
+        if health.next_probe(&settings, self.probed_at).is_some_and(|due| self.is_due(due)) && self.start(Task::Probe) {
             self.probed_at = self.commands.streams.now();
         }
         Ok(())
     }
 
-    async fn hand_out_chores(&mut self) -> Result<()> {
+    async fn start_due_tasks(&mut self) -> Result<()> {
         let (models, now) = (self.commands.models.hospital_so_far(self.tenant)?, self.commands.streams.now());
-        for kind in [ChoreKind::OfLiveCall, ChoreKind::Other] {
+        for kind in [TaskKind::OfLiveCall, TaskKind::Other] {
             let mut room = (MOST_JOBS as usize).saturating_sub(
-                self.jobs.keys().filter(|job| matches!(job, Job::Chore(its, _) if *its == kind)).count(),
+                self.jobs.keys().filter(|job| matches!(job, Task::Chore(its, _) if *its == kind)).count(),
             );
-            for (id, due) in models.next_chores(kind, 2 * MOST_JOBS).await? {
-                room -= usize::from(self.is_due(due) && room > 0 && self.start(Job::Chore(kind, id)));
+            for (id, due) in models.next_tasks(kind, 2 * MOST_JOBS).await? {
+                room -= usize::from(self.is_due(due) && room > 0 && self.start(Task::Chore(kind, id)));
             }
         }
         for id in models.doomed_dials(MOST_JOBS).await? {
             self.is_due(now);
-            self.start(Job::EndDoomed(id));
+            self.start(Task::EndDoomed(id));
         }
         let latest = self.commands.models.platform_so_far()?.latest_block().await?;
-        if latest != self.swept && self.is_due(now) && self.start(Job::SweepPlatformList) {
+        if latest != self.swept && self.is_due(now) && self.start(Task::SweepPlatformList) {
             self.swept = latest;
         }
         Ok(())
@@ -166,7 +166,7 @@ impl Dispatcher {
         let setup = self.commands.dialer().dialer_setup(self.tenant).await?;
         for (id, due) in self.commands.models.hospital_so_far(self.tenant)?.first_due().await? {
             let Some(template) = templates.latest(id).ok().filter(|it| it.definition.is_active) else { continue };
-            let Ok((line, _)) = commands.dialer().line_for(&template.definition, &setup) else { continue };
+            let Ok((line, _)) = commands.dialer().client_for_template(&template.definition, &setup) else { continue };
             let now = self.commands.streams.now();
             let opens = template.definition.calling_hours.next_open(due.max(now), hospital.time_zone);
             if self.is_due(opens) && template.definition.takes_calls(hospital, now) {
@@ -176,7 +176,7 @@ impl Dispatcher {
         Ok(())
     }
 
-    async fn allot(&self, template: &Template, line: &Line<'_>) -> Result<()> {
+    async fn allot(&self, template: &Template, line: &ProviderClient<'_>) -> Result<()> {
         let Node { streams, models, .. } = &*self.commands;
         let (tenant, id) = (self.tenant, template.id);
         let context = Context::server(tenant);
@@ -194,7 +194,7 @@ impl Dispatcher {
             line.reserve(taken.len());
             for hold in taken {
                 let (commands, context) = (self.commands.clone(), Context::server(tenant));
-                let turn = Turn { tenant, dial_id: hold.dial_id, number: hold.turn };
+                let turn = DialTurn { tenant, dial_id: hold.dial_id, number: hold.turn };
                 // A stopping server lets it end, or else an attempt would be left unknown.
                 self.commands
                     .tasks
@@ -205,7 +205,7 @@ impl Dispatcher {
     }
 
     /// Says whether it was not under way already.
-    fn start(&mut self, job: Job) -> bool {
+    fn start(&mut self, job: Task) -> bool {
         let is_new = !self.jobs.contains_key(&job);
         self.jobs.entry(job).or_insert_with(|| self.commands.tasks.spawn(job.run(self.commands.clone(), self.tenant)));
         is_new
@@ -213,13 +213,13 @@ impl Dispatcher {
 }
 
 #[boxed]
-impl Job {
+impl Task {
     /// Says whether it got to its end. One that fails keeps its place for a while, so that it is not started at once again.
     async fn run(self, commands: Commands, tenant: TenantId) -> bool {
         let context = Context::server(tenant);
         // What has been claimed is finished even by a stopping server, so that it is not sent twice.
         let outcome = match self {
-            Self::Chore(_, id) => commands.dialer().do_chore(&context, id).await,
+            Self::Chore(_, id) => commands.dialer().run_scheduled_task(&context, id).await,
             Self::Alert => commands.dialer().send_alert(&context).await,
             Self::EndDoomed(id) => commands.dialer().end_if_doomed(&context, id).await,
             Self::Probe => {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use careline_domain::Decision;
 use careline_domain::call_desk::telephony::Provider;
 use careline_domain::dialer::health::{
-    self, Change, Failure, FailureKind, Health, HealthEvent, PauseRequest, Setting, TroubleReport,
+    self, Change, FailureKind, Health, HealthContext, HealthEvent, PauseRequest, ProviderFailure, TroubleReport,
 };
 use careline_domain::dialer::settings::PauseRule;
 use careline_domain::dialer::templates::Templates;
@@ -15,7 +15,7 @@ use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{DialerService, Setup};
+use super::{DialerService, DialerSetup};
 use crate::dialer::voice::ServiceHealth;
 use crate::{Context, Result, Site};
 
@@ -47,7 +47,7 @@ struct RuleHealth {
 #[boxed]
 impl DialerService {
     pub async fn dialer_health(&self, context: &Context) -> Result<DialerHealth> {
-        let (health, Setup { dialer: settings, voice, .. }) =
+        let (health, DialerSetup { dialer: settings, voice, .. }) =
             (self.streams.load::<Health>(context.tenant, &Only).await?, self.dialer_setup(context.tenant).await?);
         let (pause, now) = (health.pause(), self.streams.now());
         let state_of = |rule: &PauseRule| {
@@ -80,8 +80,9 @@ impl DialerService {
 
     /// If it cannot be counted, the call that it belongs to must still go on.
     pub(super) async fn count_failure(&self, context: &Context, provider: Provider, kind: FailureKind) {
-        let note =
-            |it: &Health, setting: Setting<'_>, at| health::note_failure(it, setting, Failure { provider, kind, at });
+        let note = |it: &Health, setting: HealthContext<'_>, at| {
+            health::note_failure(it, setting, ProviderFailure { provider, kind, at })
+        };
         if let Err(error) = self.on_health(context, &note).await {
             tracing::warn!(tenant = %context.tenant, %provider, %kind, %error, "a provider's failure is not counted");
         }
@@ -94,7 +95,7 @@ impl DialerService {
         let templates = self.streams.recent::<Templates>(context.tenant, &Only).await?;
         let (suspects, mut are_well) = (health.suspects().into_iter().filter(|it| templates.dial_through(*it)), true);
         let asked_at = self.streams.now();
-        for line in suspects.filter_map(|provider| self.line_to(provider, &setup).ok()) {
+        for line in suspects.filter_map(|provider| self.client_for(provider, &setup).ok()) {
             if let Err(why) = line.probe(self.streams.now()).await {
                 tracing::warn!(tenant = %context.tenant, %why, "the dialer stays paused");
                 are_well = false;
@@ -120,15 +121,15 @@ impl DialerService {
     pub(crate) async fn on_health(
         &self,
         context: &Context,
-        decide: &(dyn Fn(&Health, Setting<'_>, DateTime<Utc>) -> Decision<HealthEvent> + Sync),
+        decide: &(dyn Fn(&Health, HealthContext<'_>, DateTime<Utc>) -> Decision<HealthEvent> + Sync),
     ) -> Result<()> {
         let settings = self.dialer_setup(context.tenant).await?.dialer;
-        let setting = Setting { tenant: context.tenant, settings: &settings, by: context.actor_id() };
+        let setting = HealthContext { tenant: context.tenant, settings: &settings, by: context.actor_id() };
         self.streams.execute(context, &Only, |it, now| decide(it, setting, now)).await.map(drop)
     }
 }
 
-fn wording(change: &Change, Setup { hospital, dialer, .. }: &Setup, site: &Site) -> String {
+fn wording(change: &Change, DialerSetup { hospital, dialer, .. }: &DialerSetup, site: &Site) -> String {
     let (name, wait) = (&hospital.name, dialer.resume_after_sec);
     match change {
         Change::Paused(pause) => {

@@ -1,6 +1,6 @@
 //! Calls to a number that a template answers. Each becomes a dial, and then goes the way of any other attempt.
 
-use careline_connectors::dialer::{Callback, Parties, Reply, Step};
+use careline_connectors::dialer::{Callback, CallbackKind, Parties, Reply};
 use careline_domain::Refusal;
 use careline_domain::call_desk::telephony::Provider;
 use careline_domain::dialer::dial::{Dial, Inbound};
@@ -12,8 +12,8 @@ use careline_domain::input::CallId;
 use careline_macros::boxed;
 use uuid::Uuid;
 
-use super::{DialerService, Turn};
-use crate::{Context, Result, Visit};
+use super::{DialTurn, DialerService};
+use crate::{Context, RequestInfo, Result};
 
 const UNKNOWN: Refusal = Refusal::NotFound("address");
 
@@ -24,19 +24,20 @@ impl DialerService {
         format!("{}/hooks/inbound/{}", self.site(), self.inbound_ticket((tenant, provider, revision)))
     }
 
-    pub async fn take_inbound(&self, ticket: &str, callback: &Callback, visit: Visit) -> Result<Reply> {
+    pub async fn take_inbound(&self, ticket: &str, callback: &Callback, visit: RequestInfo) -> Result<Reply> {
         let (tenant, provider, revision) = self.account_in(ticket)?;
         let (context, setup) = (visit.anonymous(tenant), self.dialer_setup(tenant).await?);
-        let line = self.line_to(provider, &setup).map_err(|_| Refusal::BadSignature)?;
+        let line = self.client_for(provider, &setup).map_err(|_| Refusal::BadSignature)?;
         let news = line
             .read(callback)
             .await
             .inspect_err(|why| tracing::error!(%tenant, %why, "an inbound call is refused"))?;
         let call = news.call_id.as_ref().ok_or_else(|| Refusal::invalid("body", "it names no call"))?;
         let dial_id = self.streams.vault().keyed_id("inbound call", &[ticket.as_bytes(), call.as_bytes()]);
-        let turn = Turn { tenant, dial_id, number: 0 };
+        let turn = DialTurn { tenant, dial_id, number: 0 };
         // Exotel asks this again for each stream. So a call goes on though its address or its template has gone.
-        if callback.step == Step::Answer && self.streams.load::<Dial>(tenant, &dial_id).await?.order().is_err() {
+        if callback.step == CallbackKind::Answer && self.streams.load::<Dial>(tenant, &dial_id).await?.order().is_err()
+        {
             if revision != setup.voice.inbound_revision {
                 return Err(UNKNOWN.into());
             }
@@ -48,7 +49,7 @@ impl DialerService {
     async fn pick_up(
         &self,
         context: &Context,
-        (turn, provider, call_id): (Turn, Provider, &CallId),
+        (turn, provider, call_id): (DialTurn, Provider, &CallId),
         parties: &Parties,
     ) -> Result<()> {
         let hospital = self.streams.active_hospital(turn.tenant).await?;

@@ -1,16 +1,16 @@
 //! The outbound dialer.
 //!
 //! Each node runs a `dispatcher` for each hospital. It gives channels to the calls that are due, each of which then
-//! takes a `turn`, and it hands out `chores`. Providers answer through `callbacks`.
+//! takes a `turn`, and it hands out `scheduled_tasks`. Providers answer through `callbacks`.
 
 mod callbacks;
-mod chores;
 mod dispatcher;
 mod erasure;
 mod health;
 mod inbound;
 mod orders;
 mod reminders;
+mod scheduled_tasks;
 mod screening;
 mod templates;
 mod tickets;
@@ -19,7 +19,7 @@ pub(crate) mod voice;
 
 use std::sync::Arc;
 
-use careline_connectors::dialer::{Fault, Line, NO_FLOW};
+use careline_connectors::dialer::{Fault, NO_FLOW, ProviderClient};
 use careline_domain::HospitalProfile;
 use careline_domain::call_desk::telephony::{Provider, Telephony};
 use careline_domain::dialer::Definition;
@@ -32,22 +32,22 @@ use careline_macros::boxed;
 
 pub(crate) use dispatcher::Dispatcher;
 pub use health::DialerHealth;
-pub use orders::{Aborted, Abortions};
-pub(crate) use tickets::Turn;
+pub use orders::{AbortRequest, Aborted};
+pub(crate) use tickets::DialTurn;
 
 use crate::Result;
 
 service!(DialerService, dialer);
 
 /// What a hospital has set, as of a moment ago.
-pub(crate) struct Setup {
+pub(crate) struct DialerSetup {
     pub(crate) hospital: HospitalProfile,
     dialer: Dialer,
     telephony: Telephony,
     pub(crate) voice: Voice,
 }
 
-impl Setup {
+impl DialerSetup {
     pub(crate) fn new(hospital: HospitalProfile, config: &Config) -> Self {
         let voice = config.revealed::<Voice>().or_model(config.revealed());
         Self { hospital, dialer: config.revealed(), telephony: config.revealed(), voice }
@@ -56,22 +56,26 @@ impl Setup {
 
 #[boxed]
 impl DialerService {
-    pub(crate) async fn dialer_setup(&self, tenant: TenantId) -> Result<Setup> {
+    pub(crate) async fn dialer_setup(&self, tenant: TenantId) -> Result<DialerSetup> {
         let config = self.streams.recent::<Config>(tenant, &Only).await?;
-        Ok(Setup::new(self.streams.hospital(tenant).await?, &config))
+        Ok(DialerSetup::new(self.streams.hospital(tenant).await?, &config))
     }
 
     /// For anything but placing a call.
-    pub(crate) fn line_to(&self, provider: Provider, setup: &Setup) -> std::result::Result<Line<'_>, Fault> {
-        Line::open(&self.settings.outbound, provider, &setup.telephony, (NO_FLOW, setup.hospital.time_zone))
+    pub(crate) fn client_for(
+        &self,
+        provider: Provider,
+        setup: &DialerSetup,
+    ) -> std::result::Result<ProviderClient<'_>, Fault> {
+        ProviderClient::open(&self.settings.outbound, provider, &setup.telephony, (NO_FLOW, setup.hospital.time_zone))
     }
 
     /// The provider that a template's calls go through, and the number that they come from.
-    fn line_for<'a>(
+    fn client_for_template<'a>(
         &'a self,
         definition: &'a Definition,
-        setup: &'a Setup,
-    ) -> std::result::Result<(Line<'a>, &'a str), Fault> {
+        setup: &'a DialerSetup,
+    ) -> std::result::Result<(ProviderClient<'a>, &'a str), Fault> {
         let (provider, converses) = (definition.provider, definition.flow.is_some());
         let exotel_flow = if converses { &setup.voice.exotel_app_id } else { &setup.dialer.exotel_app_id };
         let exotel_lacks =
@@ -82,8 +86,12 @@ impl DialerService {
         if converses {
             setup.voice.check_language(definition.action.language.as_deref()).map_err(Fault::of_settings)?;
         }
-        let line =
-            Line::open(&self.settings.outbound, provider, &setup.telephony, (exotel_flow, setup.hospital.time_zone))?;
+        let line = ProviderClient::open(
+            &self.settings.outbound,
+            provider,
+            &setup.telephony,
+            (exotel_flow, setup.hospital.time_zone),
+        )?;
         match definition.from_number.as_deref().unwrap_or(&setup.telephony.default_number) {
             "" => Err(Fault::not_set_up(
                 definition.provider,

@@ -3,7 +3,7 @@
 use careline_connectors::dialer::Recording;
 use careline_domain::Refusal;
 use careline_domain::dialer::dial::orders::{self, AbortStatus, Callee, NewDial};
-use careline_domain::dialer::dial::{Dial, chores};
+use careline_domain::dialer::dial::{Dial, scheduled_tasks};
 use careline_domain::dialer::health::Health;
 use careline_domain::dialer::templates::Templates;
 use careline_domain::dialer::voice::task;
@@ -25,14 +25,14 @@ const MOST_ABORTIONS: usize = 1_000;
 
 #[derive(Deserialize, ToSchema)]
 #[schema(as = AbortRequest)]
-pub struct Abortions {
+pub struct AbortRequest {
     /// Up to 1,000.
-    leads: Vec<Abortion>,
+    leads: Vec<LeadToAbort>,
 }
 
 #[derive(Deserialize, ToSchema)]
 #[schema(as = LeadToAbort)]
-struct Abortion {
+struct LeadToAbort {
     lead_id: String,
     /// Up to 500 characters.
     cancellation_reason: Option<String>,
@@ -83,7 +83,7 @@ impl DialerService {
     }
 
     /// If an outage cuts it short, sending it again finishes it.
-    pub async fn abort_dials(&self, context: &Context, request: &Abortions) -> Result<Vec<Aborted>> {
+    pub async fn abort_dials(&self, context: &Context, request: &AbortRequest) -> Result<Vec<Aborted>> {
         if request.leads.len() > MOST_ABORTIONS {
             return Err(Refusal::invalid("leads", format_args!("there may be at most {MOST_ABORTIONS}")).into());
         }
@@ -99,7 +99,7 @@ impl DialerService {
         Ok(all)
     }
 
-    async fn abort_dial(&self, context: &Context, lead: &Abortion) -> Result<(AbortStatus, String)> {
+    async fn abort_dial(&self, context: &Context, lead: &LeadToAbort) -> Result<(AbortStatus, String)> {
         let id: DialId = lead.lead_id.parse().map_err(|_| Refusal::NotFound("lead"))?;
         let reason = lead.cancellation_reason.as_deref().map(str::parse::<Remark>).transpose();
         let reason = reason.map_err(|why| Refusal::invalid("cancellation_reason", why))?;
@@ -126,7 +126,7 @@ impl DialerService {
             };
             let opens = template.definition.calling_hours.next_open(due.max(now), setup.hospital.time_zone);
             lead.next_attempt_at = Some(if opens > now { opens } else { due });
-            lead.waiting_for = Some(match self.line_for(&template.definition, &setup) {
+            lead.waiting_for = Some(match self.client_for_template(&template.definition, &setup) {
                 Err(fault) => fault.to_string(),
                 Ok(_) if health.pause().is_some() => "the dialer is paused".into(),
                 Ok(_) if !template.definition.is_active => "its template is not active".into(),
@@ -139,19 +139,20 @@ impl DialerService {
     }
 
     pub async fn report_dial_again(&self, context: &Context, id: DialId) -> Result<()> {
-        self.streams.execute(context, &id, chores::report_again).await.map(drop)
+        self.streams.execute(context, &id, scheduled_tasks::report_again).await.map(drop)
     }
 
     /// The provider keeps it. Gives whose it is, too.
     pub async fn dial_recording(&self, context: &Context, call: &CallId) -> Result<(DialId, Recording)> {
-        let (id, turn) = self.finder(context).await?.attempt_called(call).await?.ok_or(Refusal::NotFound("call"))?;
+        let (id, turn) =
+            self.read_models(context).await?.attempt_called(call).await?.ok_or(Refusal::NotFound("call"))?;
         let (dial, setup) =
             (self.streams.load::<Dial>(context.tenant, &id).await?, self.dialer_setup(context.tenant).await?);
         let attempt = dial.attempt(turn)?;
         let address =
             attempt.facts.recording_url.as_ref().and_then(|url| url.get()).ok_or(Refusal::NotFound("recording"))?;
         let line = self
-            .line_to(attempt.start.provider, &setup)
+            .client_for(attempt.start.provider, &setup)
             .map_err(|why| Refusal::RecordingUnavailable(why.to_string()))?;
         Ok((id, line.recording(address).await.map_err(Refusal::RecordingUnavailable)?))
     }

@@ -2,9 +2,9 @@
 
 use careline_domain::Refusal;
 use careline_domain::compliance::consents::{Consents, Holder, Purpose};
-use careline_domain::dialer::dial::attempts::Stop;
-use careline_domain::dialer::dial::{Dial, Order, Outcome};
-use careline_domain::dialer::reminders::{self, Particulars};
+use careline_domain::dialer::dial::attempts::TurnObstacle;
+use careline_domain::dialer::dial::{Dial, DialOrder, Outcome};
+use careline_domain::dialer::reminders::{self, ReminderDetails};
 use careline_domain::dialer::settings::Dialer;
 use careline_domain::ids::{ContactId, DialId, LeadRef, Only, TenantId};
 use careline_domain::outreach::contacts::{Contact, Lead};
@@ -41,7 +41,7 @@ impl DialerService {
         // Another node may have changed the settings just now.
         self.streams.load::<Config>(context.tenant, &Only).await?;
         let Some(usual) = self.usual_reminder(context.tenant).await? else { return Ok(()) };
-        for doctor in self.finder(context).await?.doctor_ids().await? {
+        for doctor in self.read_models(context).await?.doctor_ids().await? {
             let decide = |calendar: &Calendar, now| remind_the_rest(calendar, usual, now);
             while !self.streams.execute(context, &doctor, decide).await?.events.is_empty() {}
         }
@@ -58,7 +58,7 @@ impl DialerService {
         self.streams.execute(context, &DialId::from(plan.appointment_id), follow).await.map(drop)
     }
 
-    async fn order_for(&self, tenant: TenantId, plan: &Plan) -> Result<Option<Order>> {
+    async fn order_for(&self, tenant: TenantId, plan: &Plan) -> Result<Option<DialOrder>> {
         let Some(Reminder { template_id, .. }) = plan.reminder else { return Ok(None) };
         let (templates, hospital) =
             (self.templates_with(tenant, template_id).await?, self.streams.hospital(tenant).await?);
@@ -67,23 +67,28 @@ impl DialerService {
     }
 
     /// If the patient's number or name has changed, the call takes the new one, and this turn is over.
-    pub(super) async fn screen_reminder(&self, context: &Context, plan: &Plan, turn: u32) -> Result<Option<Stop>> {
+    pub(super) async fn screen_reminder(
+        &self,
+        context: &Context,
+        plan: &Plan,
+        turn: u32,
+    ) -> Result<Option<TurnObstacle>> {
         let calendar = self.streams.load::<Calendar>(context.tenant, &plan.doctor_id).await?;
         let status = calendar.status_under(plan);
         let is_stranded = calendar.strands(&plan.slot, self.streams.now()).is_some();
         drop(calendar);
         match status {
-            None => return Ok(Some(Stop::Outdated)),
+            None => return Ok(Some(TurnObstacle::Outdated)),
             Some(_) if is_stranded => {
-                return Ok(Some(Stop::Finish(Outcome::Abort, "the doctor will not be there".into())));
+                return Ok(Some(TurnObstacle::Finish(Outcome::Abort, "the doctor will not be there".into())));
             }
             Some(AppointmentStatus::Scheduled | AppointmentStatus::Confirmed) => {}
-            Some(_) => return Ok(Some(Stop::Finish(Outcome::Abort, "the patient has arrived".into()))),
+            Some(_) => return Ok(Some(TurnObstacle::Finish(Outcome::Abort, "the patient has arrived".into()))),
         }
         let particulars = match self.particulars(context.tenant, plan).await {
-            Err(CommandError::Refused(Refusal::Erased)) => return Ok(Some(Stop::erased())),
+            Err(CommandError::Refused(Refusal::Erased)) => return Ok(Some(TurnObstacle::erased())),
             Err(CommandError::Refused(Refusal::NotFound("phone"))) => {
-                return Ok(Some(Stop::Finish(Outcome::Abort, "the patient has no phone".into())));
+                return Ok(Some(TurnObstacle::Finish(Outcome::Abort, "the patient has no phone".into())));
             }
             particulars => particulars?,
         };
@@ -106,7 +111,7 @@ impl DialerService {
         Ok(consents.iter().find_map(|it| it.grants(Purpose::Reminders)) == Some(false))
     }
 
-    async fn particulars(&self, tenant: TenantId, plan: &Plan) -> Result<Particulars> {
+    async fn particulars(&self, tenant: TenantId, plan: &Plan) -> Result<ReminderDetails> {
         let (phone, first_name, last_name) = match (plan.patient_id, plan.lead) {
             (Some(id), _) => {
                 let head = self.patients().head_of(&Context::server(tenant), id).await?;
@@ -129,7 +134,7 @@ impl DialerService {
         )?;
         let (doctor, contact_id) = (calendar.profile()?, self.streams.vault().contact_id(tenant, &phone));
         let (doctor_name, department) = (doctor.name.get().cloned().unwrap_or_default(), doctor.department.clone());
-        Ok(Particulars {
+        Ok(ReminderDetails {
             phone,
             contact_id,
             first_name,

@@ -12,27 +12,27 @@ use super::DialerService;
 
 /// One turn of one dial.
 #[derive(Clone, Copy)]
-pub(crate) struct Turn {
+pub(crate) struct DialTurn {
     pub(crate) tenant: TenantId,
     pub(crate) dial_id: DialId,
     pub(crate) number: u32,
 }
 
 impl DialerService {
-    pub(crate) fn hooks_of(&self, turn: Turn) -> Hooks {
+    pub(crate) fn hooks_of(&self, turn: DialTurn) -> Hooks {
         let ticket = self.ticket_of(turn);
         Hooks { root: self.site().dialer_hook(&ticket), stream: self.site().media_stream(&ticket), ticket }
     }
 
-    pub(crate) fn turn_in(&self, ticket: &str) -> Result<Turn, Refusal> {
+    pub(crate) fn turn_in(&self, ticket: &str) -> Result<DialTurn, Refusal> {
         let read = || {
             let (tenant, dial_id) = (ticket.get(..32)?.parse().ok()?, ticket.get(32..64)?.parse().ok()?);
-            Some(Turn { tenant, dial_id, number: ticket.get(96..)?.parse().ok()? })
+            Some(DialTurn { tenant, dial_id, number: ticket.get(96..)?.parse().ok()? })
         };
         read().filter(|turn| self.streams.are_same(ticket, &self.ticket_of(*turn))).ok_or(Refusal::NotFound("address"))
     }
 
-    fn ticket_of(&self, Turn { tenant, dial_id, number }: Turn) -> String {
+    fn ticket_of(&self, DialTurn { tenant, dial_id, number }: DialTurn) -> String {
         let (tenant, dial) = (Uuid::from(tenant), Uuid::from(dial_id));
         let parts: [&[u8]; 3] = [tenant.as_bytes(), dial.as_bytes(), &number.to_be_bytes()];
         let seal: Uuid = self.streams.vault().keyed_id("dial ticket", &parts);

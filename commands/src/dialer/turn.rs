@@ -1,15 +1,15 @@
 //! From a channel to a call: screen, run the pre-checks, record the attempt, claim the number, and ask the provider.
 //!
 //! Only the one that appends a turn's `DialAttemptStarted` asks the provider, and it asks once. If it dies after that
-//! append, nobody takes its place: a chore finds out what became of the call.
+//! append, nobody takes its place: a scheduled task finds out what became of the call.
 
-use careline_connectors::dialer::{Blame, Fault, Line, Placing};
+use careline_connectors::dialer::{Blame, Fault, OutboundCall, ProviderClient};
 use careline_domain::HospitalProfile;
 use careline_domain::call_desk::telephony::Provider;
 use careline_domain::dialer::Definition;
-use careline_domain::dialer::dial::attempts::{self, Ready, Stop, TIME_TO_PLACE};
-use careline_domain::dialer::dial::news::News;
-use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, Order, Outcome};
+use careline_domain::dialer::dial::attempts::{self, Ready, TIME_TO_PLACE, TurnObstacle};
+use careline_domain::dialer::dial::status_updates::CallStatusUpdate;
+use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, DialOrder, Outcome};
 use careline_domain::dialer::health::{FailureKind, Health};
 use careline_domain::dialer::pre_checks::CheckResult;
 use careline_domain::dialer::templates::{Template, Templates};
@@ -20,22 +20,22 @@ use careline_macros::boxed;
 
 use super::DialerService;
 use super::screening::stop_for;
-use super::tickets::Turn;
+use super::tickets::DialTurn;
 use crate::{Commands, Context, Result};
 
 /// A turn that has got as far as its provider.
 struct Dialing<'a> {
     commands: &'a Commands,
-    turn: Turn,
+    turn: DialTurn,
     hospital: &'a HospitalProfile,
     definition: &'a Definition,
-    line: Line<'a>,
+    line: ProviderClient<'a>,
     from: &'a str,
 }
 
 #[boxed]
 impl DialerService {
-    pub(super) async fn take_turn(&self, context: &Context, turn: Turn) -> Result<()> {
+    pub(super) async fn take_turn(&self, context: &Context, turn: DialTurn) -> Result<()> {
         let (dial, setup) =
             (self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?, self.dialer_setup(turn.tenant).await?);
         let (order, hospital) = (dial.waiting_in(turn.number)?, &setup.hospital);
@@ -51,11 +51,11 @@ impl DialerService {
         let (templates, setup) =
             (self.templates_with(turn.tenant, order.template_id).await?, self.dialer_setup(turn.tenant).await?);
         let Ok(latest) = templates.latest(order.template_id) else {
-            return self.stop_waiting(context, turn, &Stop::removed(), hospital).await;
+            return self.stop_waiting(context, turn, &TurnObstacle::removed(), hospital).await;
         };
         let definition = &latest.definition;
-        let Ok((line, from)) = self.line_for(definition, &setup) else {
-            return self.stop_waiting(context, turn, &Stop::Closed, hospital).await;
+        let Ok((line, from)) = self.client_for_template(definition, &setup) else {
+            return self.stop_waiting(context, turn, &TurnObstacle::Closed, hospital).await;
         };
         let details = order.details.require()?;
         let may_record = !details.action_of(&fitting.definition)?.record
@@ -68,7 +68,7 @@ impl DialerService {
     async fn run_pre_checks(
         &self,
         (templates, template): (&Templates, &Template),
-        order: &Order,
+        order: &DialOrder,
         hospital: &HospitalProfile,
     ) -> Result<Vec<CheckResult>> {
         let mut results: Vec<CheckResult> = Vec::new();
@@ -86,14 +86,14 @@ impl DialerService {
     }
 
     /// The failure is counted first, so that a pause is in force before the channel is free.
-    async fn after_refusal(&self, context: &Context, provider: Provider, fault: &Fault) -> Stop {
+    async fn after_refusal(&self, context: &Context, provider: Provider, fault: &Fault) -> TurnObstacle {
         if fault.blame == Blame::Other {
             self.count_failure(context, provider, fault.kind).await;
         }
         match fault.kind {
-            _ if fault.blame == Blame::Number => Stop::Finish(Outcome::InvalidPhone, fault.to_string()),
-            FailureKind::RateLimited => Stop::Throttled(fault.to_string()),
-            _ => Stop::Provider(fault.to_string()),
+            _ if fault.blame == Blame::Number => TurnObstacle::Finish(Outcome::InvalidPhone, fault.to_string()),
+            FailureKind::RateLimited => TurnObstacle::Throttled(fault.to_string()),
+            _ => TurnObstacle::Provider(fault.to_string()),
         }
     }
 }
@@ -101,7 +101,7 @@ impl DialerService {
 #[boxed]
 impl Dialing<'_> {
     async fn start(&self, context: &Context, ready: &Ready<'_>) -> Result<()> {
-        let (streams, Turn { dial_id, number, .. }) = (&self.commands.streams, self.turn);
+        let (streams, DialTurn { dial_id, number, .. }) = (&self.commands.streams, self.turn);
         let outcome = streams.execute(context, &dial_id, |dial, now| attempts::start(dial, number, ready, now)).await?;
         let Some(started) = outcome.events.last().filter(|it| matches!(it.event, DialEvent::DialAttemptStarted { .. }))
         else {
@@ -110,7 +110,7 @@ impl Dialing<'_> {
         let (context, dial) = (context.because_of(started), &outcome.state);
         let hindrance = self.last_look(&context, dial).await.unwrap_or_else(|error| {
             tracing::warn!(dial = %dial_id, %error, "the blacklist or the consents cannot be read, so the call is not placed");
-            Some(Stop::Outdated)
+            Some(TurnObstacle::Outdated)
         });
         let why = match hindrance {
             None => self.place(&context, dial.order()?, dial.attempt(number)?).await?,
@@ -125,7 +125,7 @@ impl Dialing<'_> {
 
     /// The claim is appended to the stream that holds the number's blocks, so it comes before a block or not at all.
     /// What lives in other streams is read from the log after it.
-    async fn last_look(&self, context: &Context, dial: &Dial) -> Result<Option<Stop>> {
+    async fn last_look(&self, context: &Context, dial: &Dial) -> Result<Option<TurnObstacle>> {
         let (streams, order, tenant) = (&self.commands.streams, dial.order()?, self.turn.tenant);
         let contact = streams.load::<Contact>(tenant, &order.contact_id).await?;
         if let Some(why) = self.commands.dialer().other_call(context, order, &contact).await? {
@@ -150,22 +150,24 @@ impl Dialing<'_> {
         let is_late = streams.now() >= start.at + TIME_TO_PLACE;
         let is_closed = health.pause().is_some() || hospital.active().is_err();
         Ok(on_platform_list
-            .then(Stop::blacklisted)
+            .then(TurnObstacle::blacklisted)
             .or(no_consent)
-            .or(is_closed.then_some(Stop::Closed))
-            .or((is_late || records_unasked).then_some(Stop::Outdated)))
+            .or(is_closed.then_some(TurnObstacle::Closed))
+            .or((is_late || records_unasked).then_some(TurnObstacle::Outdated)))
     }
 
     /// Gives a reason only if the call is known not to have been placed.
-    async fn place(&self, context: &Context, order: &Order, attempt: &Attempt) -> Result<Option<Stop>> {
+    async fn place(&self, context: &Context, order: &DialOrder, attempt: &Attempt) -> Result<Option<TurnObstacle>> {
         let &Self { commands, turn, definition, from, .. } = self;
         let (to, record, hooks) =
             (&order.details.require()?.phone, attempt.start.script.require()?.record, commands.dialer().hooks_of(turn));
-        match self.line.place(&Placing { to, from, hooks: &hooks, definition, record }).await {
-            Ok(call_id) => commands.dialer().hear(context, turn, &News::of_placing(call_id)).await.map(|_| None),
+        match self.line.place(&OutboundCall { to, from, hooks: &hooks, definition, record }).await {
+            Ok(call_id) => {
+                commands.dialer().hear(context, turn, &CallStatusUpdate::of_placing(call_id)).await.map(|_| None)
+            }
             Err(fault) if fault.blame == Blame::Route => commands
                 .dialer()
-                .hear(context, turn, &News::of_end(Outcome::Failed, fault.to_string()))
+                .hear(context, turn, &CallStatusUpdate::of_end(Outcome::Failed, fault.to_string()))
                 .await
                 .map(|_| None),
             Err(fault) if fault.is_certain => {

@@ -3,7 +3,7 @@
 use careline_domain::Refusal;
 use careline_domain::front_desk::billing::credit_notes::NewCreditNote;
 use careline_domain::front_desk::billing::invoices::NewInvoice;
-use careline_domain::front_desk::billing::payments::{NewPayment, NewRefund, Occasion};
+use careline_domain::front_desk::billing::payments::{NewPayment, NewRefund, PaymentContext};
 use careline_domain::front_desk::billing::till::{NewCount, Till};
 use careline_domain::front_desk::billing::{Invoice, PaymentMethod, credit_notes, invoices, payments, till};
 use careline_domain::front_desk::visits::{Queue, VisitCover};
@@ -33,7 +33,7 @@ impl FrontDeskService {
             return Ok(id);
         }
         let visit = self
-            .finder(context)
+            .read_models(context)
             .await?
             .visit(new.visit_id)
             .await
@@ -72,7 +72,7 @@ impl FrontDeskService {
     }
 
     pub async fn refund_payment(&self, context: &Context, payment: PaymentId, new: &NewRefund) -> Result<PaymentId> {
-        let occasion = occasion_of(context, self.finder(context).await?.payment(payment).await?.invoice_id);
+        let occasion = occasion_of(context, self.read_models(context).await?.payment(payment).await?.invoice_id);
         let refund = |it: &Invoice, now| payments::refund(it, occasion, (payment, new), now);
         self.streams.execute(context, &occasion.invoice_id, refund).await.map(|_| occasion.payment_id)
     }
@@ -120,6 +120,6 @@ impl FrontDeskService {
     }
 }
 
-fn occasion_of(context: &Context, invoice_id: InvoiceId) -> Occasion {
-    Occasion { invoice_id, payment_id: context.record_id(), is_keyed: context.is_keyed() }
+fn occasion_of(context: &Context, invoice_id: InvoiceId) -> PaymentContext {
+    PaymentContext { invoice_id, payment_id: context.record_id(), is_keyed: context.is_keyed() }
 }

@@ -4,7 +4,7 @@ use careline_domain::Refusal;
 use careline_domain::dialer::Payload;
 use careline_domain::dialer::templates::Templates;
 use careline_domain::front_desk::cover;
-use careline_domain::front_desk::cover::checks::{Check, NewCheck, Question, Vouching};
+use careline_domain::front_desk::cover::checks::{Check, CheckSubject, ManualVerification, NewCheck};
 use careline_domain::front_desk::cover::lookup::Lookup;
 use careline_domain::front_desk::cover::{
     CIVIL_REGISTRY, CoverEvent, Coverage, Membership, NewMembership, checks, lookup,
@@ -36,8 +36,8 @@ struct Inquiry {
 }
 
 impl Inquiry {
-    fn about(&self, service_date: NaiveDate) -> Question<'_> {
-        Question { patient_id: self.patient_id, service: &self.service, basis: self.basis, service_date }
+    fn about(&self, service_date: NaiveDate) -> CheckSubject<'_> {
+        CheckSubject { patient_id: self.patient_id, service: &self.service, basis: self.basis, service_date }
     }
 }
 
@@ -77,7 +77,7 @@ impl FrontDeskService {
         &self,
         context: &Context,
         patient: PatientId,
-        word: &Vouching,
+        word: &ManualVerification,
     ) -> Result<(PatientId, String)> {
         let (inquiry, today) = (self.inquiry(context, patient, &word.service).await?, self.today(context).await?);
         let vouch = |it: &Coverage, now| checks::vouch(it, inquiry.about(today), (word, inquiry.lookup.is_some()), now);
@@ -185,7 +185,7 @@ impl FrontDeskService {
         Ok(question.standing(&self.streams.execute(context, &inquiry.patient_id, record).await?.state)?)
     }
 
-    async fn check_so_far(&self, context: &Context, question: Question<'_>) -> Result<Check> {
+    async fn check_so_far(&self, context: &Context, question: CheckSubject<'_>) -> Result<Check> {
         Ok(question.standing(&*self.streams.load(context.tenant, &question.patient_id).await?)?)
     }
 

@@ -20,7 +20,7 @@ use chrono::TimeDelta;
 use strum::VariantArray;
 use uuid::Uuid;
 
-use crate::{Context, Result, Streams, Visit};
+use crate::{Context, RequestInfo, Result, Streams};
 
 const KEY_PREFIX: &str = "careline_key_";
 const SECRET_PREFIX: &str = "careline_secret_";
@@ -50,7 +50,7 @@ pub struct Integration {
 }
 
 impl Integration {
-    pub fn context(&self, Visit { address, request }: Visit) -> Context {
+    pub fn context(&self, RequestInfo { address, request }: RequestInfo) -> Context {
         Context::new(self.tenant, Actor::Integration { id: self.id, address }, request)
     }
 
@@ -98,7 +98,7 @@ impl Streams {
         &self,
         (client, secret): (&str, &str),
         wanted: Option<Scopes>,
-        Visit { address, request }: Visit,
+        RequestInfo { address, request }: RequestInfo,
     ) -> Result<AccessToken> {
         let (tenant, id) = named_in(client).ok_or(Refusal::Unauthenticated)?;
         let credential = self.load::<Credential>(tenant, &id).await?;

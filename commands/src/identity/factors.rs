@@ -5,7 +5,7 @@ use careline_domain::identity::accounts::{Account, AccountEvent};
 use careline_domain::identity::factors;
 use careline_domain::identity::factors::{Code, Factor, FactorKind, MAILED_CODE_LIFETIME, Purpose};
 use careline_domain::ids::{AccountId, TenantId};
-use careline_domain::messaging::mail::letters;
+use careline_domain::messaging::mail::emails;
 use careline_eventlog::{new_id, now, random_bytes};
 use careline_macros::boxed;
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{IdentityService, SignedIn};
-use crate::{CommandError, Context, Result, Visit};
+use crate::{CommandError, Context, RequestInfo, Result};
 
 const RECOVERY_CODES: usize = 10;
 
@@ -47,7 +47,12 @@ pub struct Enrolment {
 #[boxed]
 impl IdentityService {
     /// It is not in force until its first code has come.
-    pub async fn offer_second_factor(&self, who: &SignedIn, request: FactorRequest, visit: Visit) -> Result<Enrolment> {
+    pub async fn offer_second_factor(
+        &self,
+        who: &SignedIn,
+        request: FactorRequest,
+        visit: RequestInfo,
+    ) -> Result<Enrolment> {
         let FactorRequest { kind, password } = request;
         let (account, id) = (self.confirm_password(who, ("password", password), visit).await?, who.basis.account);
         let (context, factor) =
@@ -63,14 +68,14 @@ impl IdentityService {
     }
 
     /// Gives the recovery codes.
-    pub async fn confirm_second_factor(&self, who: &SignedIn, code: &str, visit: Visit) -> Result<Vec<String>> {
+    pub async fn confirm_second_factor(&self, who: &SignedIn, code: &str, visit: RequestInfo) -> Result<Vec<String>> {
         let (id, context) = (who.whole_account()?, who.context(visit).in_tenant(TenantId::PLATFORM));
         let codes = std::iter::repeat_with(recovery_code).take(RECOVERY_CODES).collect::<Result<Vec<_>>>()?;
         let digests = Vec::from_iter(codes.iter().map(|code| self.code(id, code).digest));
         self.try_code(&context, id, code, Purpose::Enable(&digests)).await.map_err(in_field).map(|()| codes)
     }
 
-    pub async fn remove_second_factor(&self, who: &SignedIn, removal: FactorRemoval, visit: Visit) -> Result<()> {
+    pub async fn remove_second_factor(&self, who: &SignedIn, removal: FactorRemoval, visit: RequestInfo) -> Result<()> {
         let account = self.confirm_password(who, ("password", removal.password), visit).await?;
         let code = removal.code.as_deref();
         self.check_second_factor((who.basis.account, &account), code, Purpose::Remove, visit).await.map_err(in_field)
@@ -82,7 +87,7 @@ impl IdentityService {
         (id, account): (AccountId, &Account),
         code: Option<&str>,
         purpose: Purpose<'_>,
-        visit: Visit,
+        visit: RequestInfo,
     ) -> Result<()> {
         let context = visit.anonymous(TenantId::PLATFORM);
         let outcome = match (account.second_factor(), code.filter(|code| !code.trim().is_empty())) {
@@ -117,7 +122,7 @@ impl IdentityService {
         if outcome.events.is_empty() {
             return Ok(());
         }
-        let letter = letters::code(&outcome.state.identity()?.email, &code.text);
+        let letter = emails::code(&outcome.state.identity()?.email, &code.text);
         self.messaging().post(context, new_id(), &letter, now() + MAILED_CODE_LIFETIME).await
     }
 

@@ -8,7 +8,7 @@ use std::num::NonZeroUsize;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use careline_domain::Refusal;
-use careline_domain::identity::guessing::Patience;
+use careline_domain::identity::guessing::GuessLimit;
 use careline_domain::ids::AccountId;
 use chrono::{DateTime, TimeDelta, Utc};
 use lru::LruCache;
@@ -17,12 +17,13 @@ use crate::runtime::limits::network_of;
 
 const REMEMBERED: NonZeroUsize = NonZeroUsize::new(100_000).unwrap();
 const MEMORY: TimeDelta = TimeDelta::hours(1);
-const USUAL: Patience = Patience { free: 5, first_wait: TimeDelta::seconds(1), longest_wait: TimeDelta::minutes(1) };
+const USUAL: GuessLimit =
+    GuessLimit { free: 5, first_wait: TimeDelta::seconds(1), longest_wait: TimeDelta::minutes(1) };
 
 /// No single client can fail this often in an hour, so it takes many.
 const SIEGE: u32 = 100;
-const BESIEGED: Patience =
-    Patience { free: 2, first_wait: TimeDelta::minutes(1), longest_wait: TimeDelta::minutes(15) };
+const BESIEGED: GuessLimit =
+    GuessLimit { free: 2, first_wait: TimeDelta::minutes(1), longest_wait: TimeDelta::minutes(15) };
 
 /// Whichever accounts it tries, a client runs up a second for each failure, and may owe this much.
 const MOST_OWED: TimeDelta = TimeDelta::seconds(199);

@@ -26,16 +26,16 @@ pub fn generate_password() -> Result<Password> {
 }
 
 pub(super) async fn hash(password: &str) -> Result<String> {
-    Turn::take().await?.hash(password.into()).await
+    HashingPermit::take().await?.hash(password.into()).await
 }
 
 /// The right to hash.
-pub(super) struct Turn {
+pub(super) struct HashingPermit {
     _permit: SemaphorePermit<'static>,
 }
 
 #[boxed]
-impl Turn {
+impl HashingPermit {
     pub(super) async fn take() -> Result<Self> {
         let permit = tokio::time::timeout(LONGEST_QUEUE, HASHERS.acquire()).await;
         Ok(Self { _permit: permit.map_err(|_| Refusal::too_many(LONGEST_QUEUE))?.map_err(CommandError::fault)? })

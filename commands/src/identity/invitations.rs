@@ -13,7 +13,7 @@ use careline_domain::identity::passwords::NewPassword;
 use careline_domain::identity::{Role, accounts, invitations};
 use careline_domain::ids::{InvitationId, Only, TenantId};
 use careline_domain::input::Password;
-use careline_domain::messaging::mail::letters;
+use careline_domain::messaging::mail::emails;
 use careline_domain::{Decision, HospitalProfile, Refusal};
 use careline_eventlog::{Actor, new_id, now};
 use careline_macros::boxed;
@@ -24,7 +24,7 @@ use utoipa::ToSchema;
 use super::sessions::{Proven, Seated};
 use super::{IdentityService, Login, hashing};
 use crate::runtime::streams::Age;
-use crate::{CommandError, Context, Result, Streams, Visit};
+use crate::{CommandError, Context, RequestInfo, Result, Streams};
 
 type Decide = fn(&Staff, &NewInvitation, Envelope, DateTime<Utc>) -> Decision<StaffEvent>;
 
@@ -74,7 +74,7 @@ impl IdentityService {
         if invitation.by_hand {
             return Ok(Invited { id, link: Some(link) });
         }
-        let letter = letters::invitation(invitation.invitee.require()?, &hospital, &invitation, &link);
+        let letter = emails::invitation(invitation.invitee.require()?, &hospital, &invitation, &link);
         self.messaging()
             .post(context, id.into(), &letter, invitation.expires_at)
             .await
@@ -98,7 +98,12 @@ impl IdentityService {
     }
 
     /// Gives a login, unless the new member has yet to be verified, or to be given a seat.
-    pub async fn accept_invitation(&self, token: &str, acceptance: Acceptance, visit: Visit) -> Result<Option<Login>> {
+    pub async fn accept_invitation(
+        &self,
+        token: &str,
+        acceptance: Acceptance,
+        visit: RequestInfo,
+    ) -> Result<Option<Login>> {
         let (tenant, proven) = self.join_by(token, acceptance, visit).await?;
         let user = self.streams.account(proven.account).await?.user()?;
         match self.membership(tenant, user, Age::Current).await?.filter(|it| it.bar.is_none()) {
@@ -111,11 +116,11 @@ impl IdentityService {
     }
 
     /// The same for a page, which has nowhere to keep a login.
-    pub async fn accept_without_login(&self, token: &str, acceptance: Acceptance, visit: Visit) -> Result<()> {
+    pub async fn accept_without_login(&self, token: &str, acceptance: Acceptance, visit: RequestInfo) -> Result<()> {
         self.join_by(token, acceptance, visit).await.map(drop)
     }
 
-    async fn join_by(&self, token: &str, acceptance: Acceptance, visit: Visit) -> Result<(TenantId, Proven)> {
+    async fn join_by(&self, token: &str, acceptance: Acceptance, visit: RequestInfo) -> Result<(TenantId, Proven)> {
         let (hospital, invitation) = self.streams.invitation_by(token).await?;
         let id = self.streams.account_id(&invitation.invitee.require()?.email);
         let (proven_in, password) = if self.streams.account(id).await?.exists() {
@@ -161,7 +166,7 @@ impl Streams {
         self.execute::<Staff>(context, &Only, |staff, _| invitations::revoke(staff, id)).await.map(drop)
     }
 
-    pub async fn decline_invitation(&self, token: &str, visit: Visit) -> Result<()> {
+    pub async fn decline_invitation(&self, token: &str, visit: RequestInfo) -> Result<()> {
         let (tenant, digest) = self.read_link(token)?;
         let decline = |staff: &Staff, now| invitations::decline(staff, digest, now);
         self.execute(&visit.anonymous(tenant), &Only, decline).await.map(drop)
@@ -192,7 +197,7 @@ impl Streams {
         &self,
         (tenant_id, invitation): (TenantId, &Invitation),
         (proven_in, password): (Option<u32>, Option<NewPassword>),
-        visit: Visit,
+        visit: RequestInfo,
     ) -> Result<Arc<Account>> {
         let joiner = Joiner {
             user_id: new_id(),

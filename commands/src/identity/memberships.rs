@@ -13,7 +13,7 @@ use careline_macros::boxed;
 
 use super::IdentityService;
 use crate::runtime::streams::Age;
-use crate::{Context, Result, Streams, Visit};
+use crate::{Context, RequestInfo, Result, Streams};
 
 pub struct Membership {
     pub hospital: HospitalProfile,
@@ -44,7 +44,7 @@ impl Membership {
         Ok(Self { hospital: hospital.profile()?.clone(), status: hospital.status()?, role, user, stint, bar })
     }
 
-    pub(super) fn context(&self, visit: Visit) -> Context {
+    pub(super) fn context(&self, visit: RequestInfo) -> Context {
         let actor = Actor::User { id: self.user, role: self.role, address: visit.address };
         Context::new(self.hospital.id, actor, visit.request)
     }

@@ -7,7 +7,7 @@ use careline_domain::identity::passwords::{Admin, Asker, RESET_LIFETIME, ResetOp
 use careline_domain::identity::{Role, passwords};
 use careline_domain::ids::{AccountId, TenantId, UserId};
 use careline_domain::input::{Email, Password};
-use careline_domain::messaging::mail::letters;
+use careline_domain::messaging::mail::emails;
 use careline_eventlog::{new_id, now};
 use careline_macros::boxed;
 use chrono::{DateTime, Utc};
@@ -18,7 +18,7 @@ use utoipa::ToSchema;
 use super::sessions::{Proven, Seated};
 use super::{IdentityService, Login, SignedIn, hashing};
 use crate::runtime::limits::even_out;
-use crate::{Context, Result, Site, Streams, Visit};
+use crate::{Context, RequestInfo, Result, Site, Streams};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -39,7 +39,7 @@ pub struct ResetLink {
 #[boxed]
 impl IdentityService {
     /// Gives the login that replaces the caller's.
-    pub async fn change_password(&self, who: &SignedIn, change: PasswordChange, visit: Visit) -> Result<Login> {
+    pub async fn change_password(&self, who: &SignedIn, change: PasswordChange, visit: RequestInfo) -> Result<Login> {
         let before = self.confirm_password(who, ("currentPassword", change.current_password), visit).await?;
         let (id, hash) = (who.basis.account, hashing::hash(&change.new_password).await?);
         let context = who.context(visit).in_tenant(TenantId::PLATFORM);
@@ -53,7 +53,7 @@ impl IdentityService {
     }
 
     /// It answers alike, and as fast, whether or not the address has an account.
-    pub async fn forget_password(&self, email: &Email, visit: Visit) -> Result<()> {
+    pub async fn forget_password(&self, email: &Email, visit: RequestInfo) -> Result<()> {
         self.messaging().mailer()?;
         self.limits.forgotten_passwords.admit(visit.address)?;
         let (started, id) = (Instant::now(), self.streams.account_id(email));
@@ -72,7 +72,7 @@ impl IdentityService {
         user_id: UserId,
         options: ResetOptions,
     ) -> Result<ResetLink> {
-        let email = self.finder(context).await?.user(user_id).await?.email.ok_or(Refusal::Erased)?;
+        let email = self.read_models(context).await?.user(user_id).await?.email.ok_or(Refusal::Erased)?;
         let (by_hand, removes_second_factor) =
             (options.by_hand || self.messaging().mailer().is_err(), options.remove_second_factor);
         let admin = context.origin.actor.user().map(|user_id| Admin { tenant_id: context.tenant, user_id });
@@ -96,7 +96,7 @@ impl IdentityService {
         Ok(account.identity()?.email.clone())
     }
 
-    pub async fn reset_password(&self, token: &str, password: &Password, visit: Visit) -> Result<()> {
+    pub async fn reset_password(&self, token: &str, password: &Password, visit: RequestInfo) -> Result<()> {
         // A made-up link must not cost a hash.
         self.open_reset(token).await?;
         let ((id, digest), hash) = (self.streams.read_link(token)?, hashing::hash(password).await?);
@@ -116,7 +116,7 @@ impl IdentityService {
         let context = context.in_tenant(TenantId::PLATFORM);
         let link = self.streams.request_reset(&context, id, request, self.site()).await?;
         let Some(link) = link.as_ref().filter(|_| !request.1.by_hand) else { return Ok(link) };
-        let letter = letters::reset(self.streams.account(id).await?.identity()?, link);
+        let letter = emails::reset(self.streams.account(id).await?.identity()?, link);
         self.messaging().post(&context, new_id(), &letter, now() + RESET_LIFETIME).await.map(|()| None)
     }
 }

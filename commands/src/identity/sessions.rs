@@ -17,7 +17,7 @@ use super::tokens::{ACCESS, LoginKey, REFRESH};
 use super::{IdentityService, Membership};
 use crate::runtime::jobs::leave_if_unfinished;
 use crate::runtime::streams::Age;
-use crate::{CommandError, Context, Result, Visit};
+use crate::{CommandError, Context, RequestInfo, Result};
 
 /// Who a token stands for.
 #[derive(Clone)]
@@ -40,7 +40,7 @@ pub struct Login {
 
 impl SignedIn {
     /// The context for this user's commands in one request.
-    pub fn context(&self, visit: Visit) -> Context {
+    pub fn context(&self, visit: RequestInfo) -> Context {
         let actor = Actor::User { id: self.user, role: self.role, address: visit.address };
         Context::new(self.hospital.id, actor, visit.request)
     }
@@ -111,7 +111,7 @@ impl IdentityService {
     }
 
     /// A token that has been used before ends the login, whoever brings it.
-    pub async fn refresh(&self, token: &str, visit: Visit) -> Result<Login> {
+    pub async fn refresh(&self, token: &str, visit: RequestInfo) -> Result<Login> {
         let (key, generation) = self.streams.read_token(REFRESH, token)?;
         let context = self.holder(&key, Age::Current).await?.context(visit);
         let decide = |session: &Session, now| sessions::refresh(session, generation, now);
@@ -119,7 +119,7 @@ impl IdentityService {
         self.tokens_for(&key, generation + 1).await
     }
 
-    pub async fn log_out(&self, who: &SignedIn, visit: Visit) -> Result<()> {
+    pub async fn log_out(&self, who: &SignedIn, visit: RequestInfo) -> Result<()> {
         self.end(who, visit).await?;
         self.leave_seat(who, visit).await;
         if who.role.may(Permission::WorkTheLine) && !self.is_read_only() {
@@ -129,7 +129,7 @@ impl IdentityService {
     }
 
     /// The old login ends, or a stolen access token could be traded for a login of its own unnoticed.
-    pub async fn switch(&self, who: &SignedIn, slug: &str, visit: Visit) -> Result<Login> {
+    pub async fn switch(&self, who: &SignedIn, slug: &str, visit: RequestInfo) -> Result<Login> {
         let account = self.streams.account(who.whole_account()?).await?;
         let membership = self.choose_membership(&account, Some(slug)).await?;
         // Another hospital's seat comes first, so that a switch that is refused leaves the old login as it was.
@@ -158,7 +158,7 @@ impl IdentityService {
         membership: &Membership,
         proven: Proven,
         seated: Seated,
-        visit: Visit,
+        visit: RequestInfo,
     ) -> Result<Login> {
         let Proven { method, account, epoch } = proven;
         let restores = self.streams.load::<Installation>(TenantId::PLATFORM, &Only).await?.restores();
@@ -168,7 +168,7 @@ impl IdentityService {
     }
 
     /// The key for a new login, once that has its seat.
-    async fn seat_key(&self, membership: &Membership, seated: Seated, visit: Visit) -> Result<LoginKey> {
+    async fn seat_key(&self, membership: &Membership, seated: Seated, visit: RequestInfo) -> Result<LoginKey> {
         let key = LoginKey::new(membership.hospital.id)?;
         if seated == Seated::No && membership.role != Role::Agent {
             return Ok(key);
@@ -180,7 +180,12 @@ impl IdentityService {
         }
     }
 
-    async fn open_on(&self, membership: &Membership, (key, basis): (LoginKey, Basis), visit: Visit) -> Result<Login> {
+    async fn open_on(
+        &self,
+        membership: &Membership,
+        (key, basis): (LoginKey, Basis),
+        visit: RequestInfo,
+    ) -> Result<Login> {
         let (context, session) = (membership.context(visit), self.streams.session_id(&key));
         self.streams
             .execute::<Session>(&context, &session, |_, now| sessions::log_in(membership.user, basis, now))
@@ -189,7 +194,7 @@ impl IdentityService {
     }
 
     /// For a login that has ended. If this fails, the seat's watcher sees to it.
-    async fn leave_seat(&self, who: &SignedIn, visit: Visit) {
+    async fn leave_seat(&self, who: &SignedIn, visit: RequestInfo) {
         if !self.is_read_only() {
             let seat = self.call_desk().seat_of(who.hospital.id, who.user);
             leave_if_unfinished(async { self.call_desk().settle_seat(&who.context(visit), seat.await?).await }.await);
@@ -197,7 +202,7 @@ impl IdentityService {
     }
 
     /// Says whether it was open until now.
-    async fn end(&self, who: &SignedIn, visit: Visit) -> Result<bool> {
+    async fn end(&self, who: &SignedIn, visit: RequestInfo) -> Result<bool> {
         let (context, session) = (who.context(visit), who.login);
         Ok(!self.streams.execute::<Session>(&context, &session, |it, _| sessions::log_out(it)).await?.events.is_empty())
     }

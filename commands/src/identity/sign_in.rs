@@ -14,11 +14,11 @@ use serde::Deserialize;
 use tokio::time::Instant;
 use utoipa::ToSchema;
 
-use super::hashing::Turn;
+use super::hashing::HashingPermit;
 use super::sessions::{Proven, Seated};
 use super::{IdentityService, Login, SignedIn};
 use crate::runtime::limits::even_out;
-use crate::{CommandError, Result, Visit};
+use crate::{CommandError, RequestInfo, Result};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -43,7 +43,7 @@ impl Proven {
 
 #[boxed]
 impl IdentityService {
-    pub async fn log_in(&self, credentials: Credentials, visit: Visit) -> Result<Login> {
+    pub async fn log_in(&self, credentials: Credentials, visit: RequestInfo) -> Result<Login> {
         let id = self.streams.account_id(&credentials.email);
         let account = self.check_password(id, credentials.password, visit).await?;
         let slug = credentials.hospital.as_deref().filter(|slug| !slug.is_empty());
@@ -54,10 +54,15 @@ impl IdentityService {
     }
 
     /// The account as it stood when the password was right.
-    pub(super) async fn check_password(&self, id: AccountId, password: String, visit: Visit) -> Result<Arc<Account>> {
+    pub(super) async fn check_password(
+        &self,
+        id: AccountId,
+        password: String,
+        visit: RequestInfo,
+    ) -> Result<Arc<Account>> {
         let started = Instant::now();
         self.guesses.admit(id, visit.address, now())?;
-        let (account, turn) = (self.streams.account(id).await?, Turn::take().await?);
+        let (account, turn) = (self.streams.account(id).await?, HashingPermit::take().await?);
         // Guesses that were sent together have all passed the first check.
         self.guesses.admit(id, visit.address, now())?;
         if turn.verify(password, account.password_hash().cloned()).await? {
@@ -76,7 +81,7 @@ impl IdentityService {
         &self,
         who: &SignedIn,
         (field, password): (&str, String),
-        visit: Visit,
+        visit: RequestInfo,
     ) -> Result<Arc<Account>> {
         match self.check_password(who.whole_account()?, password, visit).await {
             Err(CommandError::Refused(Refusal::WrongCredentials)) => Err(Refusal::invalid(field, "it is wrong").into()),
@@ -85,7 +90,7 @@ impl IdentityService {
     }
 
     /// It is recorded in the account's hospitals. With none, it is in the only hospital, or else with the platform.
-    pub(super) async fn note_failure(&self, (id, account): (AccountId, &Account), visit: Visit) -> Result<()> {
+    pub(super) async fn note_failure(&self, (id, account): (AccountId, &Account), visit: RequestInfo) -> Result<()> {
         let memberships = self.memberships_of(account).await?;
         let mut places = Vec::from_iter(memberships.iter().map(|it| (it.hospital.id, Some(it.user))));
         // Asked either way, so that read models that are behind do not single out unknown addresses.

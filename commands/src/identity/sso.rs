@@ -21,7 +21,7 @@ use uuid::Uuid;
 use super::sessions::{Proven, Seated};
 use super::{IdentityService, Login, Membership};
 use crate::runtime::streams::Age;
-use crate::{CommandError, Result, Visit};
+use crate::{CommandError, RequestInfo, Result};
 
 const LIFETIME: TimeDelta = TimeDelta::minutes(10);
 
@@ -36,7 +36,12 @@ pub struct SsoReturn<'a> {
 #[boxed]
 impl IdentityService {
     /// Where to send the browser that holds the secret `browser`.
-    pub async fn start_sso(&self, slug: &str, (browser, return_to): (&str, &str), visit: Visit) -> Result<String> {
+    pub async fn start_sso(
+        &self,
+        slug: &str,
+        (browser, return_to): (&str, &str),
+        visit: RequestInfo,
+    ) -> Result<String> {
         let (tenant, settings) = self.sso_of(slug, visit).await?;
         let (expiry, salt) = ((now() + LIFETIME).timestamp(), hex::encode(random_bytes::<16>()?));
         let state =
@@ -46,7 +51,7 @@ impl IdentityService {
     }
 
     /// Gives the login, and the `return_to` from the start.
-    pub async fn finish_sso(&self, slug: &str, back: SsoReturn<'_>, visit: Visit) -> Result<(Login, String)> {
+    pub async fn finish_sso(&self, slug: &str, back: SsoReturn<'_>, visit: RequestInfo) -> Result<(Login, String)> {
         let (tenant, settings) = self.sso_of(slug, visit).await?;
         let not_ours =
             || failed(&format!("it began too long ago, in another browser, or elsewhere than {}", self.site()));
@@ -70,7 +75,7 @@ impl IdentityService {
         Ok((outcome?, return_to))
     }
 
-    async fn sso_of(&self, slug: &str, visit: Visit) -> Result<(TenantId, Sso)> {
+    async fn sso_of(&self, slug: &str, visit: RequestInfo) -> Result<(TenantId, Sso)> {
         const NONE: Refusal = Refusal::NotFound("single sign-on");
         self.limits.single_sign_on.admit(visit.address)?;
         if self.is_read_only() {
@@ -88,7 +93,7 @@ impl IdentityService {
         &self,
         tenant: TenantId,
         (id, email): (AccountId, &str),
-        visit: Visit,
+        visit: RequestInfo,
     ) -> Result<Membership> {
         let (mut account, staff) = (self.streams.account(id).await?, self.streams.load::<Staff>(tenant, &Only).await?);
         let is_ours = account.hospitals().contains(&tenant);
@@ -102,7 +107,7 @@ impl IdentityService {
         self.membership(tenant, account.user().map_err(|_| stranger())?, Age::Current).await?.ok_or_else(stranger)
     }
 
-    async fn link(&self, membership: &Membership, (issuer, subject): (&str, &str), visit: Visit) -> Result<()> {
+    async fn link(&self, membership: &Membership, (issuer, subject): (&str, &str), visit: RequestInfo) -> Result<()> {
         let (tenant, user) = (membership.hospital.id, membership.user);
         let hash = |text: &str| self.streams.vault().keyed_id("sso", &[Uuid::from(tenant).as_bytes(), text.as_bytes()]);
         let link = |staff: &Staff, _| members::link(staff, user, (hash(issuer), hash(subject)));

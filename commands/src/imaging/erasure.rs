@@ -23,7 +23,7 @@ impl ImagingService {
         }
         let people = Vec::from_iter(people.iter().map(|records| Vec::from_iter(records.iter().map(Arc::as_ref))));
         let (mut theirs, mut is_any_doubtful) = (Vec::new(), false);
-        for held in self.finder(context).await?.held_submissions().await? {
+        for held in self.read_models(context).await?.held_submissions().await? {
             let agrees = people.iter().any(|records| held.stated.agrees_with(records));
             let names_their_study = held.study_id.map(|id| person.studies.contains(&id));
             // A reviewer has doubted the label of one that is withdrawn, and another's study speaks against it too.
@@ -41,7 +41,7 @@ impl ImagingService {
     pub(crate) async fn close_records(&self, context: &Context, person: &Person) -> Result<Vec<SubmissionId>> {
         // Something may have been filed since the erasure was asked for.
         let (mut all, mut erased) = (person.submissions.clone(), Vec::new());
-        all.extend(self.finder(context).await?.last_filed_under(&person.studies).await?);
+        all.extend(self.read_models(context).await?.last_filed_under(&person.studies).await?);
         for id in all {
             let submission =
                 self.streams.execute(context, &id, |it, _| submissions::erase(it, id, &person.studies)).await?.state;

@@ -175,7 +175,7 @@ impl Intake<'_> {
             commands.imaging().keyed(context, "file", &[Uuid::from(id).as_bytes(), instance.uid.as_bytes()]),
         );
         if matches!(submission.standing(), Standing::Filed(_))
-            && commands.finder(context).await?.has_filed_twin(id, Some(&instance.uid)).await?
+            && commands.read_models(context).await?.has_filed_twin(id, Some(&instance.uid)).await?
         {
             return Err(Refusal::InstanceDiffers.into());
         }

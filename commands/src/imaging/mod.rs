@@ -76,7 +76,7 @@ impl ImagingService {
 
     async fn check_referrer(&self, context: &Context, doctor: Option<DoctorId>) -> Result<()> {
         if let Some(id) = doctor {
-            let found = self.finder(context).await?.doctor(id).await;
+            let found = self.read_models(context).await?.doctor(id).await;
             found.map_err(|error| CommandError::named_by(error, "doctorId"))?;
         }
         Ok(())

@@ -13,14 +13,14 @@ use uuid::Uuid;
 
 use super::ImagingService;
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::{Context, Result, Visit};
+use crate::{Context, RequestInfo, Result};
 
 #[boxed]
 impl ImagingService {
     /// Returns once all of them are durable.
     pub async fn take_results(
         &self,
-        (tenant, visit): (TenantId, Visit),
+        (tenant, visit): (TenantId, RequestInfo),
         message: &Message,
         results: &[Observation],
     ) -> Result<()> {

@@ -33,7 +33,7 @@ impl ImagingService {
             Vec::from_iter(stated.accessions.iter().filter_map(|it| Some(self.study_id(context, &it.parse().ok()?))));
         if let Some(uid) = uid {
             named.extend(
-                self.finder(context).await?.studies_with_uid(uid, id).await?.into_iter().map(|(study, _)| study),
+                self.read_models(context).await?.studies_with_uid(uid, id).await?.into_iter().map(|(study, _)| study),
             );
         }
         let mut first = None;
@@ -61,7 +61,7 @@ impl ImagingService {
         stated: &Stated,
     ) -> Result<Verdict> {
         let reviewed =
-            self.finder(context).await?.reviewed_like(stated).await?.filter(|_| !stated.accessions.is_empty());
+            self.read_models(context).await?.reviewed_like(stated).await?.filter(|_| !stated.accessions.is_empty());
         let Some((study_id, doubt)) = reviewed.and_then(|it| Some((it.study_id?, it.doubt))) else {
             return self.verdict(context, (id, stated), None, None).await;
         };
@@ -91,7 +91,8 @@ impl ImagingService {
         study: &Scheduled,
     ) -> Result<Option<Refusal>> {
         let Some(uid) = uid else { return Ok(None) };
-        let (head, models) = (self.patients().head_of(context, study.patient_id).await?, self.finder(context).await?);
+        let (head, models) =
+            (self.patients().head_of(context, study.patient_id).await?, self.read_models(context).await?);
         if models.studies_with_uid(uid, id).await?.iter().any(|(_, patient)| *patient != head) {
             return Ok(Some(Refusal::StudyUidTaken));
         }
@@ -101,7 +102,7 @@ impl ImagingService {
     /// The one in use comes first.
     pub(super) async fn patient_records(&self, context: &Context, id: PatientId) -> Result<Vec<Arc<Patient>>> {
         let mut records = Vec::new();
-        for id in self.finder(context).await?.same_person(id).await? {
+        for id in self.read_models(context).await?.same_person(id).await? {
             records.push(self.patients().patient(context, id).await?);
         }
         Ok(records)
@@ -123,7 +124,7 @@ impl ImagingService {
         self.streams.load::<Submission>(context.tenant, &id).await?.key()?;
         let study = self.streams.load::<Study>(context.tenant, &filing.study_id).await?;
         let study = study.uncancelled().map_err(|refusal| CommandError::named_by(refusal, "studyId"))?;
-        let uid = self.finder(context).await?.study_uid_of(id).await?;
+        let uid = self.read_models(context).await?.study_uid_of(id).await?;
         self.objection(context, (id, uid.as_deref()), study).await?.map_or(Ok(()), Err)?;
         let filed = self.streams.execute(context, &id, |it, _| submissions::file(it, id, filing, study)).await?.state;
         self.unless_erased_meanwhile(context, id, &filed).await

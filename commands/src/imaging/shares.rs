@@ -20,7 +20,7 @@ use uuid::Uuid;
 
 use super::ImagingService;
 use crate::front_desk::visits::deferred;
-use crate::{CommandError, Context, Result, Visit};
+use crate::{CommandError, Context, RequestInfo, Result};
 
 const PASS_LIFETIME: TimeDelta = TimeDelta::hours(1);
 
@@ -50,7 +50,7 @@ impl ImagingService {
     }
 
     pub async fn shares(&self, context: &Context, study: StudyId, paging: &Paging) -> Result<Page<ShareView>> {
-        let mut page = self.finder(context).await?.shares(study, self.streams.now(), paging).await?;
+        let mut page = self.read_models(context).await?.shares(study, self.streams.now(), paging).await?;
         if let Err(why) = deferred(self.birth_dates_that_open(context, study).await)? {
             page.items.iter_mut().for_each(|share| share.mark_unusable(&why));
         }
@@ -68,7 +68,7 @@ impl ImagingService {
         self.streams.active_hospital(tenant).await.map_err(as_expired)
     }
 
-    pub async fn open_share(&self, token: &str, given: Option<NaiveDate>, visit: Visit) -> Result<Guest> {
+    pub async fn open_share(&self, token: &str, given: Option<NaiveDate>, visit: RequestInfo) -> Result<Guest> {
         self.limits.shared_links.admit(visit.address)?;
         let context = visit.anonymous(self.sharing_hospital(token).await?.id);
         let id: ShareId = self.keyed(&context, "share", &[token.as_bytes()]);
@@ -95,7 +95,7 @@ impl ImagingService {
         Ok(self.streams.load::<Share>(context.tenant, &id).await?.refusal(ShareFailure::WrongBirthDate))
     }
 
-    pub async fn admit_guest(&self, pass: &str, visit: Visit) -> Result<Guest> {
+    pub async fn admit_guest(&self, pass: &str, visit: RequestInfo) -> Result<Guest> {
         let (id, now) = (self.share_in(pass).ok_or(Refusal::LinkExpired)?, self.streams.now());
         let context = visit.anonymous(self.sharing_hospital(pass).await?.id);
         let share = self.streams.load::<Share>(context.tenant, &id).await?;

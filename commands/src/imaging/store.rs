@@ -258,7 +258,7 @@ impl Source for Parts {
 #[boxed]
 impl ImagingService {
     pub async fn open_file(&self, context: &Context, id: FileId) -> Result<OpenFile> {
-        let submission = self.finder(context).await?.submission_with(id).await?;
+        let submission = self.read_models(context).await?.submission_with(id).await?;
         self.open_file_of(context, submission.ok_or(Refusal::NotFound("file"))?, id).await
     }
 

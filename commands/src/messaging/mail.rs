@@ -9,7 +9,7 @@ use careline_connectors::mail::Mailer;
 use careline_domain::call_desk::telephony::Telephony;
 use careline_domain::ids::{MailId, Only, TenantId};
 use careline_domain::messaging::mail;
-use careline_domain::messaging::mail::{Letter, Mail, MailEvent};
+use careline_domain::messaging::mail::{EmailMessage, Mail, MailEvent};
 use careline_domain::messaging::messages::{Message, Recipient};
 use careline_domain::outreach::contacts::Contact;
 use careline_domain::platform::config::Config;
@@ -42,7 +42,7 @@ impl MessagingService {
         &self,
         context: &Context,
         id: MailId,
-        letter: &Letter,
+        letter: &EmailMessage,
         expires_at: DateTime<Utc>,
     ) -> Result<()> {
         self.streams.execute::<Mail>(&context.without_key(), &id, |_, _| mail::queue(id, letter, expires_at)).await?;

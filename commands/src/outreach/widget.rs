@@ -2,7 +2,7 @@
 
 use careline_domain::ids::{AppointmentId, CampaignId, Only, PatientId};
 use careline_domain::outreach::contacts::enquiries::{Enquiry, WebBooking, WebEnquiry};
-use careline_domain::outreach::contacts::{Contact, Intake, Lead, Priority, enquiries};
+use careline_domain::outreach::contacts::{Contact, Lead, LeadIntake, Priority, enquiries};
 use careline_domain::patients::Admission;
 use careline_domain::platform::config::{Config, Widget};
 use careline_domain::scheduling::booking::Visitor;
@@ -15,7 +15,7 @@ use uuid::Uuid;
 
 use super::OutreachService;
 use crate::runtime::limits::even_out;
-use crate::{CommandError, Context, Result, Visit};
+use crate::{CommandError, Context, RequestInfo, Result};
 
 const NO_WIDGET: Refusal = Refusal::NotFound("widget");
 
@@ -36,8 +36,8 @@ impl OpenWidget {
     }
 
     /// The visitor's address is left out, because an envelope cannot be erased.
-    fn context(&self, visit: Visit) -> Context {
-        Visit { address: None, ..visit }.anonymous(self.hospital.id)
+    fn context(&self, visit: RequestInfo) -> Context {
+        RequestInfo { address: None, ..visit }.anonymous(self.hospital.id)
     }
 }
 
@@ -55,7 +55,7 @@ impl OutreachService {
     }
 
     /// The same for a request. `origin` is the site whose page sent it, if a page did.
-    pub async fn visit_widget(&self, slug: &str, origin: Option<&str>, visit: Visit) -> Result<OpenWidget> {
+    pub async fn visit_widget(&self, slug: &str, origin: Option<&str>, visit: RequestInfo) -> Result<OpenWidget> {
         self.limits.widget_reads.admit(visit.address)?;
         let widget = self.widget(slug).await?;
         if origin.is_some_and(|origin| !widget.allows(origin) && origin != self.site().to_string()) {
@@ -64,7 +64,7 @@ impl OutreachService {
         Ok(widget)
     }
 
-    pub async fn enquire(&self, widget: &OpenWidget, form: &WebEnquiry, visit: Visit) -> Result<()> {
+    pub async fn enquire(&self, widget: &OpenWidget, form: &WebEnquiry, visit: RequestInfo) -> Result<()> {
         self.limits.widget_forms.admit(visit.address)?;
         let enquiry = form.read(widget.hospital.region)?;
         self.admit_form(widget, &enquiry, form.captcha_token.as_deref()).await?;
@@ -79,7 +79,7 @@ impl OutreachService {
         &self,
         widget: &OpenWidget,
         form: &WebBooking,
-        visit: Visit,
+        visit: RequestInfo,
     ) -> Result<(AppointmentId, Slot)> {
         widget.require_booking()?;
         self.limits.widget_forms.admit(visit.address)?;
@@ -126,7 +126,7 @@ impl OutreachService {
     ) -> Result<Option<Lead>> {
         let (contact_id, id, enquiry_id) =
             (self.streams.vault().contact_id(context.tenant, &enquiry.phone), new_id(), new_id());
-        let candidate = Intake {
+        let candidate = LeadIntake {
             id,
             contact_id,
             campaign_id: self.campaign_if_open(context, widget.settings.campaign_id).await?,
@@ -151,7 +151,8 @@ impl OutreachService {
     }
 
     async fn namesake(&self, context: &Context, enquiry: &Enquiry) -> Result<Option<PatientId>> {
-        let (typed, households) = (enquiry.as_lead(), self.finder(context).await?.households(&[&enquiry.phone]).await?);
+        let (typed, households) =
+            (enquiry.as_lead(), self.read_models(context).await?.households(&[&enquiry.phone]).await?);
         Ok(households.namesake(&typed.phone, &typed.first_name, &typed.last_name).map(|patient| patient.id))
     }
 

@@ -17,7 +17,7 @@ impl PatientsService {
         for &id in &patients {
             self.streams.execute::<Patient>(context, &id, |it, _| patients::erase(it, id)).await?;
         }
-        for id in self.finder(context).await?.families_of(&patients).await? {
+        for id in self.read_models(context).await?.families_of(&patients).await? {
             self.streams.execute::<Family>(context, &id, |it, _| families::forget(it, id, &patients)).await?;
         }
         for &id in &person.self_registrations {

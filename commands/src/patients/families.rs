@@ -29,7 +29,7 @@ impl PatientsService {
     }
 
     pub async fn remove_family_member(&self, context: &Context, id: FamilyId, patient: PatientId) -> Result<()> {
-        let records = self.finder(context).await?.same_person(patient).await?;
+        let records = self.read_models(context).await?.same_person(patient).await?;
         self.streams.execute::<Family>(context, &id, |it, _| families::remove_member(it, id, &records)).await.map(drop)
     }
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use careline_domain::Refusal;
 use careline_domain::ids::{IdentifierId, Only, PatientId, TenantId};
-use careline_domain::patients::identifiers::{self, Claim, Fate, Identifier, Series, Wanted};
+use careline_domain::patients::identifiers::{self, Claim, ClaimState, Identifier, Series, Wanted};
 use careline_domain::patients::{Patient, PatientEvent};
 use careline_domain::platform::config::{Config, FrontDesk};
 use careline_eventlog::Recorded;
@@ -40,7 +40,7 @@ impl PatientsService {
         let config = self.streams.recent::<Config>(context.tenant, &Only).await?;
         let FrontDesk { number_prefix, first_number, .. } = config.masked();
         let first = if series == Series::Patient { u64::from(*first_number) } else { 1 };
-        let least = (self.finder(context).await?.highest_serial(series).await? + 1).max(first);
+        let least = (self.read_models(context).await?.highest_serial(series).await? + 1).max(first);
         let (kind, started) =
             (if series == Series::Invoice { "invoice number" } else { "hospital number" }, Instant::now());
         while started.elapsed() < PATIENCE {
@@ -151,11 +151,11 @@ impl PatientsService {
         let head = self.head_of(context, claim.patient_id).await?;
         match (claim.fate(wanted, &holder, holder.merged_into().is_some() && head == asker, self.streams.now()), wanted)
         {
-            (Fate::Held, Wanted::NationalId(_)) => Err(Refusal::NationalIdTaken(head).into()),
-            (Fate::Held, Wanted::HospitalNumber(_)) => Err(Refusal::HospitalNumberTaken.into()),
-            (Fate::Void, _) => Ok(true),
-            (Fate::Pending, _) => Ok(false),
-            (Fate::Overdue, _) => {
+            (ClaimState::Held, Wanted::NationalId(_)) => Err(Refusal::NationalIdTaken(head).into()),
+            (ClaimState::Held, Wanted::HospitalNumber(_)) => Err(Refusal::HospitalNumberTaken.into()),
+            (ClaimState::Void, _) => Ok(true),
+            (ClaimState::Pending, _) => Ok(false),
+            (ClaimState::Overdue, _) => {
                 self.on_patient(context, claim.patient_id, &|it, _| identifiers::lapse(it, claim)).await.map(|()| false)
             }
         }

@@ -32,7 +32,7 @@ impl PatientsService {
         let number = self.streams.vault().contact_id(context.tenant, phone);
         let contact = self.streams.load::<Contact>(context.tenant, &number).await?;
         let Some(lead) = contact.lead().filter(|lead| lead.is_registered_as(patient)) else { return Ok(None) };
-        let household = self.finder(context).await?.households(&[phone]).await?;
+        let household = self.read_models(context).await?.households(&[phone]).await?;
         let has_a_namesake = household.at(phone).iter().any(|relative| lead.has_name_of(&relative.details()));
         Ok((!has_a_namesake).then(|| lead.reference()))
     }
@@ -44,7 +44,7 @@ impl PatientsService {
 
     /// For a command that has just shown whose some appointments are.
     pub(crate) async fn link_appointments(&self, context: &Context) -> Result<()> {
-        self.add_missing_links(&context.without_key(), &self.finder(context).await?).await
+        self.add_missing_links(&context.without_key(), &self.read_models(context).await?).await
     }
 
     /// The lead comes first, because the list loses its row once the appointment is linked.

@@ -72,7 +72,7 @@ impl PatientsService {
 
     /// All of that person's records, the one in use first. It is refused unless they exist and are not erased.
     pub(crate) async fn records_of(&self, context: &Context, id: PatientId) -> Result<(PatientId, Vec<PatientId>)> {
-        let all = self.finder(context).await?.same_person(id).await?;
+        let all = self.read_models(context).await?.same_person(id).await?;
         let head = all.first().copied().unwrap_or(id);
         self.patient(context, head).await?.details()?;
         Ok((head, all))

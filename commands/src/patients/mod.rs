@@ -120,7 +120,7 @@ impl PatientsService {
         (id, details): (PatientId, &PatientDetails),
         override_reason: &Option<Remark>,
     ) -> Result<Option<Override>> {
-        let matches = self.finder(context).await?.matches(details, Some(id)).await?.items;
+        let matches = self.read_models(context).await?.matches(details, Some(id)).await?.items;
         if let Some(holder) = matches.iter().find(|it| it.likeness.has_same_national_id) {
             return Err(Refusal::NationalIdTaken(holder.patient.id).into());
         }

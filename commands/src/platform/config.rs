@@ -41,14 +41,14 @@ impl PlatformService {
             leave_if_unfinished(self.dialer().remind_the_rest(&context.without_key()).await);
         }
         if S::NAME == SectionName::Telephony {
-            leave_if_unfinished(self.call_desk().hurry_errands(context, None, None).await);
+            leave_if_unfinished(self.call_desk().hurry_telephony_jobs(context, None, None).await);
         }
         Ok(())
     }
 
     /// No rule hangs on these events. The read model only spares the log one that would change nothing.
     pub async fn change_setup(&self, context: &Context, event: SetupEvent) -> Result<()> {
-        if !self.finder(context).await?.setup_state().await?.reflects(&event) {
+        if !self.read_models(context).await?.setup_state().await?.reflects(&event) {
             self.streams.execute::<Setup>(context, &Only, |_, _| Ok(vec![event.clone()])).await?;
         }
         Ok(())

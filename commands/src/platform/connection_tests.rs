@@ -16,7 +16,7 @@ use strum::VariantArray;
 use utoipa::ToSchema;
 
 use super::PlatformService;
-use crate::dialer::Setup;
+use crate::dialer::DialerSetup;
 use crate::{Context, Result};
 
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -67,7 +67,7 @@ impl PlatformService {
     /// Tries the saved settings. It calls nobody, sends no message and writes nothing.
     pub async fn test_connections(&self, context: &Context, section: TestedSection) -> Result<Vec<ConnectionTest>> {
         let config = self.streams.load::<Config>(context.tenant, &Only).await?;
-        let setup = Setup::new(self.streams.hospital(context.tenant).await?, &config);
+        let setup = DialerSetup::new(self.streams.hospital(context.tenant).await?, &config);
         let tests = match section {
             TestedSection::Telephony => self.telephony_tests(context.tenant, config.revealed(), &setup),
             TestedSection::Ai => Vec::from_iter(self.model_test("model", config.revealed())),
@@ -79,7 +79,12 @@ impl PlatformService {
         Ok(join_all(tests).await)
     }
 
-    fn telephony_tests<'a>(&'a self, tenant: TenantId, settings: Telephony, setup: &'a Setup) -> Vec<Testing<'a>> {
+    fn telephony_tests<'a>(
+        &'a self,
+        tenant: TenantId,
+        settings: Telephony,
+        setup: &'a DialerSetup,
+    ) -> Vec<Testing<'a>> {
         let providers = Provider::VARIANTS.iter().filter(|provider| settings.has_account_at(**provider));
         let mut tests =
             Vec::from_iter(providers.map(|it| self.account_test(&it.to_string().to_lowercase(), *it, setup)));
@@ -90,8 +95,8 @@ impl PlatformService {
         tests
     }
 
-    fn account_test<'a>(&'a self, service: &str, provider: Provider, setup: &'a Setup) -> Testing<'a> {
-        test(service, async move { self.dialer().line_to(provider, setup)?.test(self.streams.now()).await })
+    fn account_test<'a>(&'a self, service: &str, provider: Provider, setup: &'a DialerSetup) -> Testing<'a> {
+        test(service, async move { self.dialer().client_for(provider, setup)?.test(self.streams.now()).await })
     }
 
     fn model_test(&self, service: &str, settings: Ai) -> Option<Testing<'_>> {
@@ -119,7 +124,7 @@ impl PlatformService {
         tests
     }
 
-    fn messaging_tests<'a>(&'a self, settings: SelfRegistration, setup: &'a Setup) -> Vec<Testing<'a>> {
+    fn messaging_tests<'a>(&'a self, settings: SelfRegistration, setup: &'a DialerSetup) -> Vec<Testing<'a>> {
         let sms = settings.sms.provider.map(|provider| self.account_test("sms", provider, setup));
         let has_line = !settings.line.access_token.is_empty();
         let line =
@@ -132,7 +137,7 @@ impl PlatformService {
         is_set.then(|| test("captcha", async move { self.settings.outbound.test_captcha(&settings.captcha).await }))
     }
 
-    fn sso_test(&self, mut settings: Sso, setup: &Setup) -> Option<Testing<'_>> {
+    fn sso_test(&self, mut settings: Sso, setup: &DialerSetup) -> Option<Testing<'_>> {
         settings.redirect_uri = self.site().sso_callback(&setup.hospital.slug);
         let answer = "It gave its configuration and its keys. Only a sign-in can try the client's id and secret.";
         (!settings.issuer.is_empty()).then(|| {

@@ -8,7 +8,7 @@ use careline_domain::identity::members::{Staff, Verification};
 use careline_domain::identity::{invitations, members};
 use careline_domain::ids::{Only, TenantId, UserId};
 use careline_domain::input::{Email, Name};
-use careline_domain::messaging::mail::letters;
+use careline_domain::messaging::mail::emails;
 use careline_domain::platform::hospitals::{
     Application, Grounds, Hospital, HospitalEvent, HospitalStatus, NewHospital,
 };
@@ -20,7 +20,7 @@ use careline_macros::boxed;
 use chrono::TimeDelta;
 
 use super::PlatformService;
-use crate::{CommandError, Context, Invited, Result, Streams, Visit};
+use crate::{CommandError, Context, Invited, RequestInfo, Result, Streams};
 
 /// Each has a file of read models, so strangers must not be able to make them without end.
 const MOST_PENDING: usize = 200;
@@ -28,7 +28,7 @@ const REJECTION_LIFETIME: TimeDelta = TimeDelta::days(3);
 
 #[boxed]
 impl PlatformService {
-    pub async fn register_hospital(&self, new: &NewHospital, visit: Visit) -> Result<TenantId> {
+    pub async fn register_hospital(&self, new: &NewHospital, visit: RequestInfo) -> Result<TenantId> {
         if !self.streams.policy().await?.self_registration {
             return Err(Refusal::RegistrationClosed.into());
         }
@@ -39,7 +39,7 @@ impl PlatformService {
         let profile = self.streams.profile_of(new);
         let apply = |hospital: &Hospital, _| hospitals::apply(hospital, &profile, new.admin());
         // The trail of a rejected one goes to whoever takes its slug, and an envelope cannot be kept from them.
-        let context = Visit { address: None, ..visit }.anonymous(profile.id);
+        let context = RequestInfo { address: None, ..visit }.anonymous(profile.id);
         self.streams.execute(&context, &Only, apply).await.map(|_| profile.id)
     }
 
@@ -66,7 +66,7 @@ impl PlatformService {
                 self.invite_first_admin(context, id, email, name).await.map(Some)
             }
             HospitalEvent::HospitalRejected { reason } if self.messaging().mailer().is_ok() => {
-                let letter = letters::rejection(applicant, profile.reveal()?, reason.reveal()?);
+                let letter = emails::rejection(applicant, profile.reveal()?, reason.reveal()?);
                 self.messaging().post(context, new_id(), &letter, now() + REJECTION_LIFETIME).await.map(|()| None)
             }
             _ => Ok(None),

@@ -14,7 +14,7 @@ use crate::compliance::checkpoints::Lengths;
 use crate::{Commands, Site};
 
 /// How long a stopping server spends on its last records.
-const LAST_WORDS: Duration = Duration::from_secs(5);
+const SHUTDOWN_TIME: Duration = Duration::from_secs(5);
 
 pub struct Settings {
     pub outbound: Outbound,
@@ -86,12 +86,12 @@ impl Commands {
         self.stop.run_until_cancelled(async { tokio::join!(writing, self.streams.keep_up()) }).await;
         self.tasks.close();
         self.tasks.wait().await;
-        if tokio::time::timeout(LAST_WORDS, self.close_the_books(&mut signed)).await.is_err() {
+        if tokio::time::timeout(SHUTDOWN_TIME, self.record_last_events(&mut signed)).await.is_err() {
             tracing::error!("the last reads may not be recorded, nor the last events signed");
         }
     }
 
-    async fn close_the_books(&self, signed: &mut Lengths) {
+    async fn record_last_events(&self, signed: &mut Lengths) {
         if let Err(error) = self.streams.flush_accesses().await {
             tracing::error!(%error, "the last reads are not recorded");
         } else if !self.is_read_only() {

@@ -8,12 +8,12 @@ use crate::runtime::preconditions::Precondition;
 
 /// One request: where it came from, and its id.
 #[derive(Debug, Clone, Copy)]
-pub struct Visit {
+pub struct RequestInfo {
     pub address: Option<IpAddr>,
     pub request: Uuid,
 }
 
-impl Visit {
+impl RequestInfo {
     pub(crate) fn anonymous(self, tenant: TenantId) -> Context {
         Context::new(tenant, Actor::Anonymous { address: self.address }, self.request)
     }

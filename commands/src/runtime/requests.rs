@@ -8,11 +8,11 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use careline_domain::ids::{RequestId, UserId};
-use careline_domain::requests::{self, Answer, Request};
+use careline_domain::requests::{self, Request, StoredReply};
 use careline_domain::{Aggregate, Disclosure, Record};
 use careline_eventlog::now;
 use careline_macros::boxed;
-use careline_projections::journal::Line;
+use careline_projections::journal::JournalRow;
 use chrono::TimeDelta;
 use uuid::Uuid;
 
@@ -23,7 +23,7 @@ const HEAD_START: TimeDelta = TimeDelta::seconds(3);
 const LOOK_EVERY: Duration = Duration::from_millis(20);
 
 pub struct EarlierAnswer {
-    pub answer: Answer,
+    pub answer: StoredReply,
     /// The records whose personal data is in it.
     pub shown: Vec<Record>,
 }
@@ -63,9 +63,9 @@ impl Streams {
         &self,
         context: &Context,
         id: RequestId,
-        answer: Answer,
+        answer: StoredReply,
         shown: &[Record],
-    ) -> Result<Answer> {
+    ) -> Result<StoredReply> {
         let record = |request: &Request, _| requests::answer(request, id, &answer, shown);
         let request = self.execute(&context.without_key(), &id, record).await?.state;
         Ok(request.answer()?.cloned().unwrap_or(answer))
@@ -82,7 +82,7 @@ impl Commands {
         home: A::Id,
     ) -> Result<A::Id> {
         let Some(key) = context.origin.idempotency_key else { return Ok(home) };
-        let id_in = |line: &Line| line.place.stream.id().filter(|_| line.place.stream.category() == A::CATEGORY);
+        let id_in = |line: &JournalRow| line.place.stream.id().filter(|_| line.place.stream.category() == A::CATEGORY);
         let journal = self.models.journal_so_far(context.tenant)?;
         let mut lines = journal.changes_of(&[record.into()], journal.length().await?).await?;
         lines.retain(|line| id_in(line).is_some());

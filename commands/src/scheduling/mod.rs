@@ -20,7 +20,7 @@ use careline_macros::boxed;
 use careline_projections::journal::Entry;
 
 use crate::runtime::jobs::leave_if_unfinished;
-use crate::runtime::streams::{Decide, Outcome};
+use crate::runtime::streams::{Decide, Executed};
 use crate::{CommandError, Context, Result};
 
 service!(SchedulingService, scheduling);
@@ -138,7 +138,7 @@ impl SchedulingService {
         let doctor = self.doctor_of(context, id).await?;
         let ended = self.as_it_ended(context, id).await?;
         let visitor = Visitor { patient_id: ended.patient_id, lead: ended.lead, call_id: None }.record()?;
-        if self.finder(context).await?.is_erased(&visitor).await? {
+        if self.read_models(context).await?.is_erased(&visitor).await? {
             return Err(Refusal::Erased.into());
         }
         self.on_calendar(context, doctor, &|it, now| corrections::correct(it, &ended, correction, now)).await?;
@@ -176,7 +176,7 @@ impl SchedulingService {
     }
 
     async fn doctor_of(&self, context: &Context, id: AppointmentId) -> Result<DoctorId> {
-        let doctor = self.finder(context).await?.appointment(id).await?.doctor_id;
+        let doctor = self.read_models(context).await?.appointment(id).await?.doctor_id;
         self.stream_for::<Calendar>(context, id, doctor).await
     }
 
@@ -216,7 +216,7 @@ impl SchedulingService {
 
     async fn call_of(&self, context: &Context, new: &NewAppointment) -> Result<Option<CallId>> {
         Ok(match (&new.call_id, context.origin.actor.user()) {
-            (None, Some(user)) => self.finder(context).await?.present_call(user, now()).await?.map(|call| call.id),
+            (None, Some(user)) => self.read_models(context).await?.present_call(user, now()).await?.map(|call| call.id),
             (named, _) => named.clone().flatten(),
         })
     }
@@ -266,7 +266,7 @@ impl SchedulingService {
     /// Carries a move to its end. The inner result is how the new doctor's calendar answered.
     async fn carry_over(&self, context: &Context, moving: &Transfer) -> Result<std::result::Result<(), Refusal>> {
         let answer = |target: &Calendar, now| transfer::answer(target, moving, now);
-        let Outcome { state, events } = self.streams.execute(context, &moving.to, answer).await?;
+        let Executed { state, events } = self.streams.execute(context, &moving.to, answer).await?;
         let answer = state.answer_to(moving.move_id);
         let answer = answer.ok_or_else(|| CommandError::fault("a move went unanswered"))?;
         let settle = |source: &Calendar, _| transfer::settle(source, moving, answer.is_ok());

@@ -6,14 +6,14 @@ use bytes::Bytes;
 use careline_domain::Refusal;
 use careline_domain::call_desk::telephony::Provider;
 use careline_domain::dialer::Script;
-use careline_domain::dialer::dial::Next;
-use careline_domain::dialer::dial::news::News;
+use careline_domain::dialer::dial::NextAction;
+use careline_domain::dialer::dial::status_updates::CallStatusUpdate;
 use careline_macros::boxed;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use super::{Line, text};
+use super::{ProviderClient, text};
 
 /// Far more than any provider sends.
 const MOST_FIELDS: usize = 500;
@@ -23,7 +23,7 @@ const MOST_FIELDS: usize = 500;
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 #[schema(as = CallStep)]
-pub enum Step {
+pub enum CallbackKind {
     /// The patient has picked up.
     Answer,
     Key,
@@ -39,7 +39,7 @@ pub enum Step {
     Recording,
 }
 
-impl Step {
+impl CallbackKind {
     /// Whether the call waits for our answer.
     pub fn is_prompt(self) -> bool {
         !matches!(self, Self::Status | Self::Recording)
@@ -57,13 +57,13 @@ pub struct Hooks {
 }
 
 impl Hooks {
-    pub(super) fn of(&self, step: Step) -> String {
+    pub(super) fn of(&self, step: CallbackKind) -> String {
         format!("{}/{step}", self.root)
     }
 }
 
 pub struct Callback {
-    pub step: Step,
+    pub step: CallbackKind,
     /// The whole address, as the provider was given it.
     pub url: String,
     pub headers: http::HeaderMap,
@@ -116,7 +116,7 @@ impl Form {
 /// What the call is to do next.
 pub struct Prompt<'a> {
     pub say: Option<&'a str>,
-    pub then: Next<'a>,
+    pub then: NextAction<'a>,
     /// `None` if it has been erased.
     pub script: Option<&'a Script>,
     pub hooks: &'a Hooks,
@@ -126,8 +126,8 @@ pub struct Prompt<'a> {
 }
 
 impl Prompt<'_> {
-    pub(super) fn starts_recording(&self, step: Step) -> bool {
-        step == Step::Answer && self.script.is_some_and(|script| script.record)
+    pub(super) fn starts_recording(&self, step: CallbackKind) -> bool {
+        step == CallbackKind::Answer && self.script.is_some_and(|script| script.record)
     }
 }
 
@@ -150,7 +150,7 @@ pub struct Parties {
 }
 
 #[boxed]
-impl Line<'_> {
+impl ProviderClient<'_> {
     async fn genuine_form(&self, callback: &Callback) -> Result<Form, Refusal> {
         let form = callback.form().await.map_err(|why| Refusal::invalid("body", why))?;
         if self.vendor.is_genuine(callback, &form) { Ok(form) } else { Err(Refusal::BadSignature) }
@@ -172,25 +172,25 @@ impl Line<'_> {
             _ => format!("{address}/"),
         };
         let is_signed = |url: String| {
-            let request = Callback { step: Step::Answer, url, headers: headers.clone(), body: Bytes::new() };
+            let request = Callback { step: CallbackKind::Answer, url, headers: headers.clone(), body: Bytes::new() };
             self.vendor.is_genuine(&request, &Form { query: Vec::new(), body: Vec::new() })
         };
         if [address.into(), other].into_iter().any(is_signed) { Ok(()) } else { Err(Refusal::BadSignature) }
     }
 
-    pub async fn read(&self, callback: &Callback) -> Result<News, Refusal> {
+    pub async fn read(&self, callback: &Callback) -> Result<CallStatusUpdate, Refusal> {
         let mut news = self.vendor.news_in(callback.step, &self.genuine_form(callback).await?);
         (news.is_callback, news.is_prompt) = (true, callback.step.is_prompt());
-        news.is_after_stream = callback.step == Step::After && news.ending.is_none();
-        news.is_past_streams = matches!(callback.step, Step::Reply | Step::Connect);
+        news.is_after_stream = callback.step == CallbackKind::After && news.ending.is_none();
+        news.is_past_streams = matches!(callback.step, CallbackKind::Reply | CallbackKind::Connect);
         // Any step's form has the call's status. Only the last word on the call has all that its end needs.
-        if callback.step != Step::Status {
+        if callback.step != CallbackKind::Status {
             (news.ending, news.duration_sec, news.cost, news.error) = Default::default();
         }
         Ok(news)
     }
 
-    pub fn reply(&self, step: Step, prompt: &Prompt<'_>) -> Reply {
+    pub fn reply(&self, step: CallbackKind, prompt: &Prompt<'_>) -> Reply {
         if step.is_prompt() { self.vendor.reply(step, prompt) } else { Reply::ok("text/plain", "") }
     }
 }

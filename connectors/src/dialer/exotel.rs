@@ -3,7 +3,7 @@
 
 use careline_domain::call_desk::telephony::Telephony;
 use careline_domain::dialer::dial::Party;
-use careline_domain::dialer::dial::news::News;
+use careline_domain::dialer::dial::status_updates::CallStatusUpdate;
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
 use chrono::{DateTime, NaiveDateTime, TimeDelta, Utc};
@@ -33,7 +33,7 @@ impl Exotel {
         }
     }
 
-    fn news_of_call(call: &Value) -> News {
+    fn news_of_call(call: &Value) -> CallStatusUpdate {
         let mut news = news_of(text(&call["Sid"]), text(&call["Status"]));
         if news.ending.is_some() {
             news.duration_sec = number(text(&call["Details"]["ConversationDuration"])).filter(|seconds| *seconds > 0);
@@ -50,13 +50,13 @@ impl Vendor for Exotel {
     }
 
     /// `From` is whoever is rung first, and so the patient.
-    fn placing(&self, &Placing { to, from, hooks, definition, .. }: &Placing<'_>) -> Ask {
+    fn placing(&self, &OutboundCall { to, from, hooks, definition, .. }: &OutboundCall<'_>) -> ProviderRequest {
         let ([ring, limit], status) =
-            ([definition.ring_sec, definition.max_call_sec].map(|it| it.to_string()), hooks.of(Step::Status));
+            ([definition.ring_sec, definition.max_call_sec].map(|it| it.to_string()), hooks.of(CallbackKind::Status));
         let parties = [("From", to.as_str()), ("CallerId", from), ("Url", &self.flow), ("CallType", "trans")];
         let terms =
             [("TimeOut", &*ring), ("TimeLimit", &limit), ("StatusCallback", &status), ("CustomField", &hooks.ticket)];
-        Ask::form("/Calls/connect.json", &[parties, terms].concat())
+        ProviderRequest::form("/Calls/connect.json", &[parties, terms].concat())
     }
 
     fn placed<'a>(&self, answer: &'a Value) -> &'a Value {
@@ -67,20 +67,20 @@ impl Vendor for Exotel {
         (text(&answer["RestException"]["Message"]).unwrap_or_default(), Blame::Other)
     }
 
-    fn looking_up(&self, call: &CallId) -> Vec<Ask> {
-        vec![Ask::get(&format!("/Calls/{}.json", in_path(call)), &[("details", "true")])]
+    fn looking_up(&self, call: &CallId) -> Vec<ProviderRequest> {
+        vec![ProviderRequest::get(&format!("/Calls/{}.json", in_path(call)), &[("details", "true")])]
     }
 
-    fn looked_up(&self, answer: &Value) -> News {
+    fn looked_up(&self, answer: &Value) -> CallStatusUpdate {
         Self::news_of_call(&answer["Call"])
     }
 
-    fn listing(&self, to: Option<&Phone>, since: DateTime<Utc>) -> Vec<Ask> {
+    fn listing(&self, to: Option<&Phone>, since: DateTime<Utc>) -> Vec<ProviderRequest> {
         let [first, last] =
             [since, since + TimeDelta::minutes(1)].map(|time| time.with_timezone(&self.zone).format(TIME));
         let created = format!("gte:{first};lte:{last}");
         let whose = to.map_or(("PageSize", "1"), |to| ("From", to.as_str()));
-        vec![Ask::get("/Calls.json", &[whose, ("DateCreated", &created)])]
+        vec![ProviderRequest::get("/Calls.json", &[whose, ("DateCreated", &created)])]
     }
 
     fn listed(&self, answer: &Value) -> Vec<Listed> {
@@ -97,56 +97,57 @@ impl Vendor for Exotel {
     }
 
     /// This version of the API cannot. `TimeLimit` ends the call.
-    fn hanging_up(&self, _: &CallId) -> Vec<Ask> {
+    fn hanging_up(&self, _: &CallId) -> Vec<ProviderRequest> {
         Vec::new()
     }
 
-    fn texting(&self, &Sms { to, from, text, dlt: [entity, template] }: &Sms<'_>) -> Ask {
+    fn texting(&self, &Sms { to, from, text, dlt: [entity, template] }: &Sms<'_>) -> ProviderRequest {
         let encoding = if text.is_ascii() { "plain" } else { "unicode" };
         let fields = [("From", from), ("To", to.as_str()), ("Body", text), ("EncodingType", encoding)];
         let dlt = [("DltEntityId", entity), ("DltTemplateId", template)].into_iter().filter(|(_, id)| !id.is_empty());
-        Ask::form("/Sms/send.json", &Vec::from_iter(fields.into_iter().chain(dlt)))
+        ProviderRequest::form("/Sms/send.json", &Vec::from_iter(fields.into_iter().chain(dlt)))
     }
 
     fn is_genuine(&self, _: &Callback, _: &Form) -> bool {
         true
     }
 
-    fn news_in(&self, step: Step, form: &Form) -> News {
+    fn news_in(&self, step: CallbackKind, form: &Form) -> CallStatusUpdate {
         let mut news = news_of(form.get("CallSid"), form.get("Status"));
         news.duration_sec = number(form.get("ConversationDuration"));
-        news.key = form.get("digits").filter(|_| step == Step::Key).map(|digits| digits.trim_matches('"').into());
-        news.agent_answered = agent_answered(form.get("DialCallStatus").filter(|_| step == Step::Agent));
+        news.key =
+            form.get("digits").filter(|_| step == CallbackKind::Key).map(|digits| digits.trim_matches('"').into());
+        news.agent_answered = agent_answered(form.get("DialCallStatus").filter(|_| step == CallbackKind::Agent));
         news.recording_url = recording_url(of_stream(form, "RecordingUrl").or_else(|| form.get("RecordingUrl")));
         news.ended_by = of_stream(form, "DisconnectedBy").filter(|it| it == "user").map(|_| Party::Customer);
         news
     }
 
-    fn reply(&self, step: Step, &Prompt { say, then, script, hooks, .. }: &Prompt<'_>) -> Reply {
+    fn reply(&self, step: CallbackKind, &Prompt { say, then, script, hooks, .. }: &Prompt<'_>) -> Reply {
         // An applet must have something to say, and its type no charset.
         let (text, branch) = (say.unwrap_or(" "), |is_other| Reply {
             status: if is_other { OTHER_BRANCH } else { 200 },
             ..Reply::ok("text/plain", "")
         });
         match (step, then) {
-            (Step::Answer, Next::Converse) => Reply::ok("application/json", json!({"url": hooks.stream})),
-            (Step::Answer, _) => {
-                let (wait, repeats) = if then == Next::TakeKey { (6, 1) } else { (1, 0) };
+            (CallbackKind::Answer, NextAction::Converse) => Reply::ok("application/json", json!({"url": hooks.stream})),
+            (CallbackKind::Answer, _) => {
+                let (wait, repeats) = if then == NextAction::TakeKey { (6, 1) } else { (1, 0) };
                 let gather = json!({"gather_prompt": {"text": text}, "max_input_digits": 1, "input_timeout": wait, "repeat_menu": repeats});
                 Reply::ok("application/json", gather)
             }
-            (Step::Connect, _) => {
-                let numbers = if let Next::Connect(agent) = then { vec![agent] } else { Vec::new() };
+            (CallbackKind::Connect, _) => {
+                let numbers = if let NextAction::Connect(agent) = then { vec![agent] } else { Vec::new() };
                 let record = script.is_some_and(|script| script.record);
                 Reply::ok(
                     "application/json",
                     json!({"destination": {"numbers": numbers}, "fetch_after_attempt": false, "record": record}),
                 )
             }
-            (Step::Key, _) => branch(matches!(then, Next::Connect(_))),
-            (Step::After, _) => branch(then == Next::Converse),
-            (Step::Agent, _) => branch(say.is_some()),
-            (_, Next::TakeKey) => Reply::ok("text/plain", " "),
+            (CallbackKind::Key, _) => branch(matches!(then, NextAction::Connect(_))),
+            (CallbackKind::After, _) => branch(then == NextAction::Converse),
+            (CallbackKind::Agent, _) => branch(say.is_some()),
+            (_, NextAction::TakeKey) => Reply::ok("text/plain", " "),
             _ => Reply::ok("text/plain", text),
         }
     }

@@ -3,7 +3,7 @@
 use careline_domain::call_desk::telephony::Provider;
 use quick_xml::escape::escape;
 
-use super::{Prompt, Reply, Step};
+use super::{CallbackKind, Prompt, Reply};
 
 #[derive(Clone, Default)]
 pub(super) struct Xml(String);
@@ -35,7 +35,7 @@ impl Xml {
 
     /// Both go on to this when a media stream closes, for whatever reason.
     pub(super) fn after_stream(prompt: &Prompt<'_>) -> Self {
-        Self::element("Redirect", &[("method", "POST")], Self::text(&prompt.hooks.of(Step::After)))
+        Self::element("Redirect", &[("method", "POST")], Self::text(&prompt.hooks.of(CallbackKind::After)))
     }
 
     /// A whole document.

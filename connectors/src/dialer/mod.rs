@@ -1,8 +1,8 @@
 //! All that the dialer talks to: Twilio, Exotel and Plivo, pre-checks, the receivers of reports, and Slack.
 
 mod callback;
+mod client;
 mod exotel;
-mod line;
 mod markup;
 mod notices;
 mod pace;
@@ -16,8 +16,8 @@ mod twilio;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use careline_domain::dialer::dial::news::{Ending, News};
-use careline_domain::dialer::dial::{Cost, Next, Outcome};
+use careline_domain::dialer::dial::status_updates::{CallEnding, CallStatusUpdate};
+use careline_domain::dialer::dial::{Cost, NextAction, Outcome};
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
 use chrono::{DateTime, Utc};
@@ -25,8 +25,8 @@ use http::Method;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
-pub use callback::{Callback, Hooks, Parties, Prompt, Reply, Step};
-pub use line::{Blame, Candidate, Fault, Line, NO_FLOW, Placing};
+pub use callback::{Callback, CallbackKind, Hooks, Parties, Prompt, Reply};
+pub use client::{Blame, Candidate, Fault, NO_FLOW, OutboundCall, ProviderClient};
 pub use notices::CallReport;
 pub(crate) use pace::Paces;
 pub use recording::Recording;
@@ -37,28 +37,28 @@ use sms::Sms;
 /// How long an agent's phone rings when a call is passed on, in seconds.
 const AGENT_RINGS: &str = "30";
 
-/// One provider's dialect. It makes requests and reads answers, and [`Line`] sends them.
+/// One provider's dialect. It makes requests and reads answers, and [`ProviderClient`] sends them.
 trait Vendor: Send + Sync {
     fn account(&self) -> &Account;
 
-    fn placing(&self, call: &Placing<'_>) -> Ask;
+    fn placing(&self, call: &OutboundCall<'_>) -> ProviderRequest;
     /// The call's id in the answer to that.
     fn placed<'a>(&self, answer: &'a Value) -> &'a Value;
     /// An error's message, and what it blames.
     fn complaint(&self, answer: &Value) -> (String, Blame);
 
     /// Where a call may be found, in the order to try.
-    fn looking_up(&self, call: &CallId) -> Vec<Ask>;
-    fn looked_up(&self, answer: &Value) -> News;
+    fn looking_up(&self, call: &CallId) -> Vec<ProviderRequest>;
+    fn looked_up(&self, answer: &Value) -> CallStatusUpdate;
     /// Lists that hold, at least, the calls to a number since then. With no number, any short list.
-    fn listing(&self, to: Option<&Phone>, since: DateTime<Utc>) -> Vec<Ask>;
+    fn listing(&self, to: Option<&Phone>, since: DateTime<Utc>) -> Vec<ProviderRequest>;
     fn listed(&self, answer: &Value) -> Vec<Listed>;
-    fn hanging_up(&self, call: &CallId) -> Vec<Ask>;
-    fn texting(&self, sms: &Sms<'_>) -> Ask;
+    fn hanging_up(&self, call: &CallId) -> Vec<ProviderRequest>;
+    fn texting(&self, sms: &Sms<'_>) -> ProviderRequest;
 
     fn is_genuine(&self, callback: &Callback, form: &Form) -> bool;
-    fn news_in(&self, step: Step, form: &Form) -> News;
-    fn reply(&self, step: Step, prompt: &Prompt<'_>) -> Reply;
+    fn news_in(&self, step: CallbackKind, form: &Form) -> CallStatusUpdate;
+    fn reply(&self, step: CallbackKind, prompt: &Prompt<'_>) -> Reply;
 }
 
 struct Account {
@@ -84,14 +84,14 @@ fn basic(user: &str, password: &str) -> String {
 }
 
 /// A request within the account.
-struct Ask {
+struct ProviderRequest {
     method: Method,
     path: String,
     /// With its type.
     body: Option<(&'static str, String)>,
 }
 
-impl Ask {
+impl ProviderRequest {
     fn get(path: &str, query: &[(&str, &str)]) -> Self {
         let path = if query.is_empty() { path.into() } else { format!("{path}?{}", encoded(query)) };
         Self { method: Method::GET, path, body: None }
@@ -117,7 +117,7 @@ pub(crate) fn in_path(id: &str) -> String {
 
 /// A call in a provider's list.
 struct Listed {
-    news: News,
+    news: CallStatusUpdate,
     /// `None` for one that is queued or under way, if the list does not say.
     created_at: Option<DateTime<Utc>>,
     /// What it was placed with, if the list says.
@@ -154,14 +154,14 @@ fn recording_url(url: Option<String>) -> Option<String> {
 }
 
 /// The three spell a call's status alike, but for a word or two.
-fn news_of(id: Option<String>, status: Option<String>) -> News {
-    let mut news = News::default();
+fn news_of(id: Option<String>, status: Option<String>) -> CallStatusUpdate {
+    let mut news = CallStatusUpdate::default();
     news.call_id = call_id(id);
     news.ending = match status.unwrap_or_default().to_ascii_lowercase().as_str() {
-        "completed" => Some(Ending::Completed),
-        "busy" => Some(Ending::Without(Outcome::Busy)),
-        "no-answer" | "timeout" | "cancel" | "canceled" | "cancelled" => Some(Ending::Without(Outcome::NoAnswer)),
-        "failed" => Some(Ending::Without(Outcome::Failed)),
+        "completed" => Some(CallEnding::Completed),
+        "busy" => Some(CallEnding::Without(Outcome::Busy)),
+        "no-answer" | "timeout" | "cancel" | "canceled" | "cancelled" => Some(CallEnding::Without(Outcome::NoAnswer)),
+        "failed" => Some(CallEnding::Without(Outcome::Failed)),
         _ => None,
     };
     news

@@ -11,7 +11,7 @@ use ring::hmac;
 use serde::Serialize;
 use serde_json::json;
 
-use crate::outbound::{Answer, Outbound};
+use crate::outbound::{HttpReply, Outbound};
 use crate::webhooks::{Message, secret_with_key};
 
 /// Breeze Buddy's receivers parse this and write it again to check it. So it is compact, its members keep this
@@ -60,7 +60,7 @@ impl Outbound {
         (url, secret): (&str, &str),
         (id, report): (String, &CallReport<'_>),
         time: DateTime<Utc>,
-    ) -> Result<Answer, String> {
+    ) -> Result<HttpReply, String> {
         let body = serde_json::to_vec(report).map_err(|why| why.to_string())?;
         let checksum = BASE64_STANDARD.encode(hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()), &body));
         let (secret, headers) =

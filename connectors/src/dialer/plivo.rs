@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_domain::call_desk::telephony::{Provider, Telephony};
-use careline_domain::dialer::dial::news::{Ending, News};
+use careline_domain::dialer::dial::status_updates::{CallEnding, CallStatusUpdate};
 use careline_domain::dialer::dial::{Outcome, Party};
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
@@ -55,17 +55,21 @@ impl Vendor for Plivo {
         &self.0
     }
 
-    fn placing(&self, &Placing { to, from, hooks, definition, .. }: &Placing<'_>) -> Ask {
+    fn placing(&self, &OutboundCall { to, from, hooks, definition, .. }: &OutboundCall<'_>) -> ProviderRequest {
         let body = json!({
             "from": from,
             "to": to,
-            "answer_url": hooks.of(Step::Answer),
-            "ring_url": hooks.of(Step::Status),
-            "hangup_url": hooks.of(Step::Status),
+            "answer_url": hooks.of(CallbackKind::Answer),
+            "ring_url": hooks.of(CallbackKind::Status),
+            "hangup_url": hooks.of(CallbackKind::Status),
             "ring_timeout": definition.ring_sec,
             "time_limit": definition.max_call_sec,
         });
-        Ask { method: Method::POST, path: "/Call/".into(), body: Some(("application/json", body.to_string())) }
+        ProviderRequest {
+            method: Method::POST,
+            path: "/Call/".into(),
+            body: Some(("application/json", body.to_string())),
+        }
     }
 
     /// It stands for the call until a callback brings the `CallUUID`.
@@ -79,16 +83,21 @@ impl Vendor for Plivo {
     }
 
     /// In the order of a call's life, so that one which moves on meanwhile is not missed.
-    fn looking_up(&self, call: &CallId) -> Vec<Ask> {
+    fn looking_up(&self, call: &CallId) -> Vec<ProviderRequest> {
         let path = format!("/Call/{}/", in_path(call));
-        vec![Ask::get(&path, &[("status", "queued")]), Ask::get(&path, &[("status", "live")]), Ask::get(&path, &[])]
+        vec![
+            ProviderRequest::get(&path, &[("status", "queued")]),
+            ProviderRequest::get(&path, &[("status", "live")]),
+            ProviderRequest::get(&path, &[]),
+        ]
     }
 
-    fn looked_up(&self, call: &Value) -> News {
+    fn looked_up(&self, call: &Value) -> CallStatusUpdate {
         let mut news = news_of(text(&call["call_uuid"]), None);
         if text(&call["end_time"]).is_some() {
             let unanswered = outcome_of(number(text(&call["hangup_cause_code"]))).unwrap_or(Outcome::Failed);
-            news.ending = Some(text(&call["answer_time"]).map_or(Ending::Without(unanswered), |_| Ending::Completed));
+            news.ending =
+                Some(text(&call["answer_time"]).map_or(CallEnding::Without(unanswered), |_| CallEnding::Completed));
             (news.duration_sec, news.cost) =
                 (number(text(&call["call_duration"])), cost(text(&call["total_amount"]), None));
             news.ended_by = party(text(&call["hangup_source"]));
@@ -96,12 +105,12 @@ impl Vendor for Plivo {
         news
     }
 
-    fn listing(&self, to: Option<&Phone>, since: DateTime<Utc>) -> Vec<Ask> {
-        let Some(to) = to else { return vec![Ask::get("/Call/", &[("limit", "1")])] };
+    fn listing(&self, to: Option<&Phone>, since: DateTime<Utc>) -> Vec<ProviderRequest> {
+        let Some(to) = to else { return vec![ProviderRequest::get("/Call/", &[("limit", "1")])] };
         let (to, since) = (("to_number", to.as_str().trim_start_matches('+')), since.format("%F %T").to_string());
         // In the order of a call's life. The queue cannot be narrowed, and the first two give only ids.
         let lists = [&[("status", "queued")][..], &[("status", "live"), to], &[to, ("end_time__gte", &since)]];
-        lists.map(|query| Ask::get("/Call/", query)).into()
+        lists.map(|query| ProviderRequest::get("/Call/", query)).into()
     }
 
     fn listed(&self, answer: &Value) -> Vec<Listed> {
@@ -114,12 +123,13 @@ impl Vendor for Plivo {
         items("calls").map(live).chain(items("objects").filter_map(ended)).collect()
     }
 
-    fn hanging_up(&self, call: &CallId) -> Vec<Ask> {
-        let delete = |kind| Ask { method: Method::DELETE, path: format!("/{kind}/{}/", in_path(call)), body: None };
+    fn hanging_up(&self, call: &CallId) -> Vec<ProviderRequest> {
+        let delete =
+            |kind| ProviderRequest { method: Method::DELETE, path: format!("/{kind}/{}/", in_path(call)), body: None };
         vec![delete("Request"), delete("Call")]
     }
 
-    fn texting(&self, &Sms { to, from, text, dlt: [entity, template] }: &Sms<'_>) -> Ask {
+    fn texting(&self, &Sms { to, from, text, dlt: [entity, template] }: &Sms<'_>) -> ProviderRequest {
         let fields = [
             ("src", from),
             ("dst", to.as_str()),
@@ -128,7 +138,11 @@ impl Vendor for Plivo {
             ("dlt_template_id", template),
         ];
         let body = Value::from_iter(fields.into_iter().filter(|(_, value)| !value.is_empty()));
-        Ask { method: Method::POST, path: "/Message/".into(), body: Some(("application/json", body.to_string())) }
+        ProviderRequest {
+            method: Method::POST,
+            path: "/Message/".into(),
+            body: Some(("application/json", body.to_string())),
+        }
     }
 
     /// A subaccount's calls are signed with its own token and with the main account's.
@@ -147,12 +161,12 @@ impl Vendor for Plivo {
             .any(|it| hmac::verify(&key, signed.as_bytes(), &it).is_ok())
     }
 
-    fn news_in(&self, step: Step, form: &Form) -> News {
+    fn news_in(&self, step: CallbackKind, form: &Form) -> CallStatusUpdate {
         let mut news = news_of(form.get("CallUUID"), form.get("CallStatus"));
         let code = number(form.get("HangupCauseCode"));
-        let has_failed = news.ending == Some(Ending::Without(Outcome::Failed));
-        if matches!(news.ending, Some(Ending::Without(_))) {
-            news.ending = outcome_of(code).map(Ending::Without).or(news.ending);
+        let has_failed = news.ending == Some(CallEnding::Without(Outcome::Failed));
+        if matches!(news.ending, Some(CallEnding::Without(_))) {
+            news.ending = outcome_of(code).map(CallEnding::Without).or(news.ending);
             news.blames_the_account = code.is_some_and(|code| OF_THE_ACCOUNT.contains(&code));
         }
         if has_failed {
@@ -166,16 +180,17 @@ impl Vendor for Plivo {
                 form.get("Direction").as_deref() == Some("inbound") && source.as_deref() == Some("Caller");
             news.ended_by = if is_the_patient { Some(Party::Customer) } else { party(source) };
         }
-        news.key = form.get("Digits").filter(|_| step == Step::Key);
+        news.key = form.get("Digits").filter(|_| step == CallbackKind::Key);
         news.agent_answered = agent_answered(form.get("DialStatus"));
         news.recording_url = recording_url(form.get("RecordUrl"));
         news
     }
 
-    fn reply(&self, step: Step, prompt: &Prompt<'_>) -> Reply {
+    fn reply(&self, step: CallbackKind, prompt: &Prompt<'_>) -> Reply {
         let say = Xml::speech("Speak", Provider::Plivo, prompt);
         let hang_up = Xml::empty("Hangup");
-        let [key, agent, recording] = [Step::Key, Step::Agent, Step::Recording].map(|step| prompt.hooks.of(step));
+        let [key, agent, recording] =
+            [CallbackKind::Key, CallbackKind::Agent, CallbackKind::Recording].map(|step| prompt.hooks.of(step));
         let how = [
             ("recordSession", "true"),
             ("redirect", "false"),
@@ -186,24 +201,24 @@ impl Vendor for Plivo {
         let record =
             if prompt.starts_recording(step) { Xml::element("Record", &how, Xml::default()) } else { Xml::default() };
         match prompt.then {
-            Next::TakeKey => {
+            NextAction::TakeKey => {
                 let how = [("numDigits", "1"), ("timeout", "6"), ("retries", "2"), ("action", &key)];
                 Xml::reply([record, Xml::element("GetDigits", &how, say), hang_up])
             }
-            Next::Converse => {
+            NextAction::Converse => {
                 let how =
                     [("bidirectional", "true"), ("keepCallAlive", "true"), ("contentType", "audio/x-mulaw;rate=8000")];
                 let stream = Xml::element("Stream", &how, Xml::text(&prompt.hooks.stream));
                 Xml::reply([record, stream, Xml::after_stream(prompt)])
             }
-            Next::Connect(number) => {
+            NextAction::Connect(number) => {
                 let number = Xml::element("Number", &[], Xml::text(number));
                 // Left out, it is the patient's number, which Plivo refuses as not the account's.
                 let caller_id = prompt.own_number.map(|own| ("callerId", own));
                 let how = Vec::from_iter([("action", &*agent), ("timeout", AGENT_RINGS)].into_iter().chain(caller_id));
                 Xml::reply([record, say, Xml::element("Dial", &how, number)])
             }
-            Next::HangUp => Xml::reply([record, say, hang_up]),
+            NextAction::HangUp => Xml::reply([record, say, hang_up]),
         }
     }
 }

@@ -9,7 +9,7 @@ use futures::stream::BoxStream;
 use http::header::{AUTHORIZATION, CONTENT_TYPE, LOCATION};
 use url::Url;
 
-use super::{Account, Line, basic};
+use super::{Account, ProviderClient, basic};
 use crate::outbound::OutboundError;
 
 const PATIENCE: Duration = Duration::from_secs(300);
@@ -34,7 +34,7 @@ impl Account {
 }
 
 #[boxed]
-impl Line<'_> {
+impl ProviderClient<'_> {
     pub async fn recording(&self, address: &str) -> Result<Recording, String> {
         let (account, mut url) = (self.vendor.account(), Url::parse(address));
         for _ in 0..=MOST_REDIRECTS {

@@ -9,7 +9,7 @@ use careline_domain::platform::config::SmsAccount;
 use careline_macros::boxed;
 use chrono_tz::Tz;
 
-use super::{Fault, Line, NO_FLOW};
+use super::{Fault, NO_FLOW, ProviderClient};
 use crate::outbound::Outbound;
 
 pub(super) struct Sms<'a> {
@@ -37,7 +37,7 @@ impl Outbound {
             if from.is_empty() {
                 return Err(Fault::not_set_up(provider, "sms.from"));
             }
-            let line = Line::open(self, provider, telephony, (NO_FLOW, Tz::UTC))?;
+            let line = ProviderClient::open(self, provider, telephony, (NO_FLOW, Tz::UTC))?;
             line.send(line.vendor.texting(&sms)).await.map(drop)
         };
         sending.await.map_err(|fault| Failure { why: fault.to_string(), is_final: fault.kind == FailureKind::Rejected })

@@ -12,11 +12,18 @@ fn settings() -> Telephony {
     serde_json::from_value(accounts).unwrap()
 }
 
-async fn read(provider: Provider, url: &str, headers: &[(&str, &str)], body: &str) -> Result<News, Refusal> {
+async fn read(
+    provider: Provider,
+    url: &str,
+    headers: &[(&str, &str)],
+    body: &str,
+) -> Result<CallStatusUpdate, Refusal> {
     let headers = headers.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
-    let (outbound, callback) =
-        (Outbound::default(), Callback { step: Step::Status, url: url.into(), headers, body: body.to_owned().into() });
-    Line::open(&outbound, provider, &settings(), ("1", chrono_tz::UTC)).unwrap().read(&callback).await
+    let (outbound, callback) = (
+        Outbound::default(),
+        Callback { step: CallbackKind::Status, url: url.into(), headers, body: body.to_owned().into() },
+    );
+    ProviderClient::open(&outbound, provider, &settings(), ("1", chrono_tz::UTC)).unwrap().read(&callback).await
 }
 
 /// The signatures were made by the `twilio` and `plivo` Python packages.
@@ -57,7 +64,7 @@ async fn exotel_may_send_json_or_a_form_and_nonsense_is_left_out() {
         async |kind, body| read(Provider::Exotel, "https://example.test/cb", &[("content-type", kind)], body).await;
     let json =
         read("application/json", r#"{"CallSid": "e1", "Status": "busy", "ConversationDuration": 0}"#).await.unwrap();
-    assert_eq!((json.ending, json.duration_sec), (Some(Ending::Without(Outcome::Busy)), Some(0)));
+    assert_eq!((json.ending, json.duration_sec), (Some(CallEnding::Without(Outcome::Busy)), Some(0)));
     let odd = read("", "CallSid=..&Status=new&ConversationDuration=-1&RecordingUrl=file:///x").await.unwrap();
     assert!(odd.call_id.is_none() && odd.ending.is_none() && odd.duration_sec.is_none() && odd.recording_url.is_none());
     for (kind, body) in [("application/json", "[]"), ("multipart/form-data; boundary=x", "--x\r\ncut short")] {

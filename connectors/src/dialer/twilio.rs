@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_domain::call_desk::telephony::{Provider, Telephony};
-use careline_domain::dialer::dial::news::News;
+use careline_domain::dialer::dial::status_updates::CallStatusUpdate;
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
 use chrono::{DateTime, Utc};
@@ -35,8 +35,9 @@ impl Vendor for Twilio {
         &self.0
     }
 
-    fn placing(&self, &Placing { to, from, hooks, definition, record }: &Placing<'_>) -> Ask {
-        let [answer, status, recording] = [Step::Answer, Step::Status, Step::Recording].map(|step| hooks.of(step));
+    fn placing(&self, &OutboundCall { to, from, hooks, definition, record }: &OutboundCall<'_>) -> ProviderRequest {
+        let [answer, status, recording] =
+            [CallbackKind::Answer, CallbackKind::Status, CallbackKind::Recording].map(|step| hooks.of(step));
         let [ring, limit] = [definition.ring_sec, definition.max_call_sec].map(|seconds| seconds.to_string());
         let mut fields =
             vec![("To", to.as_str()), ("From", from), ("Url", &answer), ("Timeout", &ring), ("TimeLimit", &limit)];
@@ -49,7 +50,7 @@ impl Vendor for Twilio {
         if record {
             fields.extend([("Record", "true"), ("RecordingStatusCallback", &recording)]);
         }
-        Ask::form("/Calls.json", &fields)
+        ProviderRequest::form("/Calls.json", &fields)
     }
 
     fn placed<'a>(&self, answer: &'a Value) -> &'a Value {
@@ -66,11 +67,11 @@ impl Vendor for Twilio {
         (message, blame)
     }
 
-    fn looking_up(&self, call: &CallId) -> Vec<Ask> {
-        vec![Ask::get(&format!("/Calls/{}.json", in_path(call)), &[])]
+    fn looking_up(&self, call: &CallId) -> Vec<ProviderRequest> {
+        vec![ProviderRequest::get(&format!("/Calls/{}.json", in_path(call)), &[])]
     }
 
-    fn looked_up(&self, call: &Value) -> News {
+    fn looked_up(&self, call: &Value) -> CallStatusUpdate {
         let mut news = news_of(text(&call["sid"]), text(&call["status"]));
         if news.ending.is_some() {
             (news.duration_sec, news.cost) =
@@ -80,10 +81,10 @@ impl Vendor for Twilio {
     }
 
     /// A call that is still queued has no start time, so the list is not narrowed by that. The newest come first.
-    fn listing(&self, to: Option<&Phone>, _: DateTime<Utc>) -> Vec<Ask> {
+    fn listing(&self, to: Option<&Phone>, _: DateTime<Utc>) -> Vec<ProviderRequest> {
         vec![match to {
-            Some(to) => Ask::get("/Calls.json", &[("To", to.as_str()), ("PageSize", "50")]),
-            None => Ask::get("/Calls.json", &[("PageSize", "1")]),
+            Some(to) => ProviderRequest::get("/Calls.json", &[("To", to.as_str()), ("PageSize", "50")]),
+            None => ProviderRequest::get("/Calls.json", &[("PageSize", "1")]),
         }]
     }
 
@@ -95,14 +96,14 @@ impl Vendor for Twilio {
         answer["calls"].as_array().into_iter().flatten().filter_map(listed).collect()
     }
 
-    fn hanging_up(&self, call: &CallId) -> Vec<Ask> {
-        vec![Ask::form(&format!("/Calls/{}.json", in_path(call)), &[("Status", "completed")])]
+    fn hanging_up(&self, call: &CallId) -> Vec<ProviderRequest> {
+        vec![ProviderRequest::form(&format!("/Calls/{}.json", in_path(call)), &[("Status", "completed")])]
     }
 
     /// Twilio is told India's ids in its console.
-    fn texting(&self, &Sms { to, from, text, .. }: &Sms<'_>) -> Ask {
+    fn texting(&self, &Sms { to, from, text, .. }: &Sms<'_>) -> ProviderRequest {
         let sender = if from.starts_with("MG") && from.len() == 34 { "MessagingServiceSid" } else { "From" };
-        Ask::form("/Messages.json", &[("To", to.as_str()), (sender, from), ("Body", text)])
+        ProviderRequest::form("/Messages.json", &[("To", to.as_str()), (sender, from), ("Body", text)])
     }
 
     /// Twilio signs some addresses with their port and some without, so its own libraries try both.
@@ -123,10 +124,10 @@ impl Vendor for Twilio {
             .any(|port| hmac::verify(&key, format!("{host}{port}{rest}{fields}").as_bytes(), &signature).is_ok())
     }
 
-    fn news_in(&self, step: Step, form: &Form) -> News {
+    fn news_in(&self, step: CallbackKind, form: &Form) -> CallStatusUpdate {
         let mut news = news_of(form.get("CallSid"), form.get("CallStatus"));
         news.duration_sec = number(form.get("CallDuration"));
-        news.key = form.get("Digits").filter(|_| step == Step::Key);
+        news.key = form.get("Digits").filter(|_| step == CallbackKind::Key);
         news.agent_answered = agent_answered(form.get("DialCallStatus"));
         let is_there = form.get("RecordingStatus").is_none_or(|status| status == "completed");
         // Without the ending it is a WAV, and several times the size.
@@ -134,35 +135,35 @@ impl Vendor for Twilio {
         news
     }
 
-    fn reply(&self, step: Step, prompt: &Prompt<'_>) -> Reply {
+    fn reply(&self, step: CallbackKind, prompt: &Prompt<'_>) -> Reply {
         let say = Xml::speech("Say", Provider::Twilio, prompt);
         let hang_up = Xml::empty("Hangup");
         match prompt.then {
-            Next::TakeKey => {
-                let action = prompt.hooks.of(Step::Key);
+            NextAction::TakeKey => {
+                let action = prompt.hooks.of(CallbackKind::Key);
                 let gather = Xml::element("Gather", &[("numDigits", "1"), ("timeout", "6"), ("action", &action)], say);
                 // Silence goes on to the next verb, so the message is spoken twice.
                 Xml::reply([gather.clone(), gather, hang_up])
             }
-            Next::Converse => {
+            NextAction::Converse => {
                 let stream = Xml::element("Stream", &[("url", &prompt.hooks.stream)], Xml::default());
                 Xml::reply([recording(step, prompt), Xml::element("Connect", &[], stream), Xml::after_stream(prompt)])
             }
-            Next::Connect(agent) => {
+            NextAction::Connect(agent) => {
                 let number = Xml::element("Number", &[], Xml::text(agent));
-                let how = [("action", &*prompt.hooks.of(Step::Agent)), ("timeout", AGENT_RINGS)];
+                let how = [("action", &*prompt.hooks.of(CallbackKind::Agent)), ("timeout", AGENT_RINGS)];
                 Xml::reply([say, Xml::element("Dial", &how, number)])
             }
-            Next::HangUp => Xml::reply([say, hang_up]),
+            NextAction::HangUp => Xml::reply([say, hang_up]),
         }
     }
 }
 
 /// A call that we place is recorded from the request that places it.
-fn recording(step: Step, prompt: &Prompt<'_>) -> Xml {
+fn recording(step: CallbackKind, prompt: &Prompt<'_>) -> Xml {
     if !prompt.is_inbound || !prompt.starts_recording(step) {
         return Xml::default();
     }
-    let report = [("recordingStatusCallback", &*prompt.hooks.of(Step::Recording))];
+    let report = [("recordingStatusCallback", &*prompt.hooks.of(CallbackKind::Recording))];
     Xml::element("Start", &[], Xml::element("Recording", &report, Xml::default()))
 }

@@ -3,14 +3,14 @@
 use careline_domain::call_desk::ai::Ai;
 use serde_json::{Map, Value, json};
 
-use super::{Message, Piece, Question, ToolCall, base_of, text_in, version_of};
+use super::{Message, ModelRequest, Piece, ToolCall, base_of, text_in, version_of};
 
 const VERSION: &str = "2023-06-01";
 /// The API wants a limit, and a model's thinking counts towards it.
 const MOST_TOKENS: u32 = 8_192;
 const CUT_SHORT: [&str; 4] = ["max_tokens", "model_context_window_exceeded", "pause_turn", "refusal"];
 
-pub(super) fn request(settings: &Ai, question: &Question<'_>) -> (http::request::Builder, Value) {
+pub(super) fn request(settings: &Ai, question: &ModelRequest<'_>) -> (http::request::Builder, Value) {
     let base = base_of(settings, "https://api.anthropic.com").trim_end_matches("/v1");
     let request = http::Request::post(format!("{base}/v1/messages")).header("anthropic-version", VERSION);
     let tool = |(name, description, schema): &(&str, &str, Value)| json!({"name": name, "description": description, "input_schema": schema});
@@ -28,7 +28,7 @@ pub(super) fn request(settings: &Ai, question: &Question<'_>) -> (http::request:
 
 /// From version 5 on, Claude thinks unless its effort is low, and most refuse to have that switched off. Earlier ones do
 /// not think unasked, and some refuse any effort.
-fn effort<'a>(settings: &'a Ai, question: &Question<'_>) -> Option<&'a str> {
+fn effort<'a>(settings: &'a Ai, question: &ModelRequest<'_>) -> Option<&'a str> {
     version_of(&settings.model, "claude-").filter(|version| *version >= 5.0)?;
     match settings.reasoning_effort.as_str() {
         "" => question.is_spoken.then_some("low"),

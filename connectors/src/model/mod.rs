@@ -19,7 +19,7 @@ use serde_json::Value;
 
 use crate::outbound::{Outbound, OutboundError, quotable};
 
-pub use prompts::Keepsakes;
+pub use prompts::ToolCallSignatures;
 
 const MOST_TOOL_CALLS: usize = 16;
 
@@ -75,7 +75,7 @@ impl ToolCall {
 
 /// One turn of the model's.
 #[derive(Clone, Default)]
-pub struct Answer {
+pub struct ModelReply {
     pub text: String,
     pub calls: Vec<ToolCall>,
     /// Whether it was stopped before its end, by a limit on its length or by the vendor's filter.
@@ -86,7 +86,7 @@ pub struct Answer {
     items: Vec<Value>,
 }
 
-impl Answer {
+impl ModelReply {
     /// One from earlier in the conversation.
     pub fn saying(text: String) -> Self {
         Self { text, ..Self::default() }
@@ -115,7 +115,7 @@ impl Answer {
 
 pub enum Message {
     User(String),
-    Assistant(Answer),
+    Assistant(ModelReply),
     /// What each of the tools that the model asked for gave, or why it gave nothing.
     Results(Vec<(ToolCall, Result<String, String>)>),
 }
@@ -127,14 +127,14 @@ pub struct Conversation {
 }
 
 impl Conversation {
-    fn question(&self) -> Question<'_> {
+    fn question(&self) -> ModelRequest<'_> {
         let tools = self.tools.iter().map(|it| (it.name, it.description, it.parameters.clone())).collect();
-        Question { instructions: &self.instructions, messages: &self.messages, tools, is_spoken: false }
+        ModelRequest { instructions: &self.instructions, messages: &self.messages, tools, is_spoken: false }
     }
 }
 
 /// What is sent, for the assistant or for a call.
-struct Question<'a> {
+struct ModelRequest<'a> {
     instructions: &'a str,
     messages: &'a [Message],
     /// Each one's name, description and parameters.
@@ -159,7 +159,7 @@ enum Piece {
 
 /// How one API is asked, and how its events are read.
 struct Dialect {
-    write: fn(&Ai, &Question<'_>) -> (http::request::Builder, Value),
+    write: fn(&Ai, &ModelRequest<'_>) -> (http::request::Builder, Value),
     read: fn(&Value) -> Vec<Piece>,
 }
 
@@ -179,7 +179,7 @@ impl Outbound {
     pub async fn test_model(&self, settings: &Ai) -> Result<String, ModelError> {
         let tools = vec![("do_nothing", "Never call this.", serde_json::json!({"type": "object", "properties": {}}))];
         let messages = [Message::User("Say OK.".into())];
-        let question = Question { instructions: "This is a test.", messages: &messages, tools, is_spoken: true };
+        let question = ModelRequest { instructions: "This is a test.", messages: &messages, tools, is_spoken: true };
         let answer = self.ask(settings, &question, |_| {}).await?;
         Ok(format!("It answered \"{}\".", quotable(&answer.text, &[&settings.api_key])))
     }
@@ -190,7 +190,7 @@ impl Outbound {
         settings: &Ai,
         conversation: &Conversation,
         heard: impl Fn(&str),
-    ) -> Result<Answer, ModelError> {
+    ) -> Result<ModelReply, ModelError> {
         let heard = |more: &str| {
             if !more.is_empty() {
                 heard(more);
@@ -199,7 +199,12 @@ impl Outbound {
         self.ask(settings, &conversation.question(), heard).await
     }
 
-    async fn ask(&self, settings: &Ai, question: &Question<'_>, heard: impl Fn(&str)) -> Result<Answer, ModelError> {
+    async fn ask(
+        &self,
+        settings: &Ai,
+        question: &ModelRequest<'_>,
+        heard: impl Fn(&str),
+    ) -> Result<ModelReply, ModelError> {
         let Dialect { write, read } = Dialect::of(settings);
         let (request, mut body) = write(settings, question);
         (body["model"], body["stream"]) = (settings.model.as_str().into(), true.into());
@@ -225,8 +230,8 @@ async fn listen(
     chunks: impl Stream<Item = Result<bytes::Bytes, OutboundError>>,
     read: fn(&Value) -> Vec<Piece>,
     heard: impl Fn(&str),
-) -> Result<Answer, ModelError> {
-    let (mut events, mut answer, mut stop) = (pin!(chunks.eventsource()), Answer::default(), None);
+) -> Result<ModelReply, ModelError> {
+    let (mut events, mut answer, mut stop) = (pin!(chunks.eventsource()), ModelReply::default(), None);
     let mut places = BTreeMap::new();
     while let Some(event) = events.next().await {
         let data = event.map_err(unreadable)?.data;
@@ -253,7 +258,7 @@ async fn listen(
         }
     }
     let is_cut_short = stop.ok_or_else(|| failed("its stream ended before its answer did"))?;
-    Ok(Answer { is_cut_short, ..answer })
+    Ok(ModelReply { is_cut_short, ..answer })
 }
 
 impl ToolCall {

@@ -4,11 +4,11 @@ use careline_domain::call_desk::ai::Ai;
 use http::header::AUTHORIZATION;
 use serde_json::{Value, json};
 
-use super::{Message, Piece, Question, ToolCall, base_of, text_in};
+use super::{Message, ModelRequest, Piece, ToolCall, base_of, text_in};
 
 pub(super) const USUAL_BASE: &str = "https://api.openai.com/v1";
 
-pub(super) fn request(settings: &Ai, question: &Question<'_>) -> (http::request::Builder, Value) {
+pub(super) fn request(settings: &Ai, question: &ModelRequest<'_>) -> (http::request::Builder, Value) {
     let request = http::Request::post(format!("{}/chat/completions", base_of(settings, USUAL_BASE)));
     let mut messages = vec![json!({"role": "system", "content": question.instructions})];
     messages.extend(question.messages.iter().flat_map(written));

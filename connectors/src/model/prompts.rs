@@ -6,17 +6,17 @@ use careline_domain::call_desk::ai::Ai;
 use careline_domain::dialer::voice::{Prompt, Remark};
 use serde_json::{Map, Value};
 
-use super::{Answer, Message, ModelError, Question, ToolCall};
+use super::{Message, ModelError, ModelReply, ModelRequest, ToolCall};
 use crate::outbound::Outbound;
 
 /// What a model wants back with its calls of tools, by their numbers: Gemini's signatures. It is the model's own, so it is
 /// not in the log. Anthropic's thinking is not sent back, because it is bound to instructions that change with each turn.
 #[derive(Clone, Default)]
-pub struct Keepsakes(BTreeMap<u32, Value>);
+pub struct ToolCallSignatures(BTreeMap<u32, Value>);
 
-impl Keepsakes {
+impl ToolCallSignatures {
     /// Gemini signs only the first of an answer's calls, and wants a signature on each that stands alone.
-    pub fn keep(&mut self, first_call: u32, answer: &Answer) {
+    pub fn keep(&mut self, first_call: u32, answer: &ModelReply) {
         let signature = answer.calls.iter().find_map(|call| call.extra.as_ref());
         self.0.extend((first_call..).zip(&answer.calls).filter_map(|(number, _)| Some((number, signature?.clone()))));
     }
@@ -27,31 +27,31 @@ impl Outbound {
     pub async fn prompt_model(
         &self,
         settings: &Ai,
-        (prompt, keepsakes): (&Prompt, &Keepsakes),
+        (prompt, keepsakes): (&Prompt, &ToolCallSignatures),
         heard: impl Fn(&str),
-    ) -> Result<Answer, ModelError> {
+    ) -> Result<ModelReply, ModelError> {
         let tools = prompt.offers.iter().map(|it| (&*it.name, &*it.description, it.parameters())).collect();
         let messages = messages_of(&prompt.remarks, keepsakes);
-        let question = Question { instructions: &prompt.instructions, messages: &messages, tools, is_spoken: true };
+        let question = ModelRequest { instructions: &prompt.instructions, messages: &messages, tools, is_spoken: true };
         self.ask(settings, &question, heard).await
     }
 }
 
 /// Many open models' templates refuse two messages of one role in a row, and Mistral's the user's after a tool's.
-pub(super) fn messages_of(remarks: &[Remark], keepsakes: &Keepsakes) -> Vec<Message> {
+pub(super) fn messages_of(remarks: &[Remark], keepsakes: &ToolCallSignatures) -> Vec<Message> {
     let mut all = Vec::new();
     for remark in remarks {
         match (remark, all.last_mut()) {
             (Remark::Caller(more), Some(Message::User(text)))
-            | (Remark::Agent(more), Some(Message::Assistant(Answer { text, .. }))) => text.extend([" ", more]),
+            | (Remark::Agent(more), Some(Message::Assistant(ModelReply { text, .. }))) => text.extend([" ", more]),
             (Remark::Caller(text), Some(Message::Results(_))) => {
-                all.extend([Message::Assistant(Answer::saying("…".into())), Message::User(text.clone())]);
+                all.extend([Message::Assistant(ModelReply::saying("…".into())), Message::User(text.clone())]);
             }
             (Remark::Caller(text), _) => all.push(Message::User(text.clone())),
-            (Remark::Agent(text), _) => all.push(Message::Assistant(Answer::saying(text.clone()))),
+            (Remark::Agent(text), _) => all.push(Message::Assistant(ModelReply::saying(text.clone()))),
             (Remark::Tool { number, name, arguments, answer }, _) => {
                 let call = ToolCall { extra: keepsakes.0.get(number).cloned(), ..call_of(*number, name, arguments) };
-                let mut turn = Answer { calls: vec![call.clone()], ..Answer::default() };
+                let mut turn = ModelReply { calls: vec![call.clone()], ..ModelReply::default() };
                 if let Some(Message::Assistant(spoken)) = all.pop_if(|it| matches!(it, Message::Assistant(_))) {
                     turn.text = spoken.text;
                 }

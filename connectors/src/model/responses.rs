@@ -4,7 +4,7 @@ use careline_domain::call_desk::ai::Ai;
 use serde_json::{Value, json};
 
 use super::openai::{USUAL_BASE, authorized, result_text};
-use super::{Message, Piece, Question, ToolCall, base_of, text_in, version_of};
+use super::{Message, ModelRequest, Piece, ToolCall, base_of, text_in, version_of};
 
 const PATH: &str = "/responses";
 /// From this version on, a model reasons at length unless it is told not to. Some of them refuse `none`.
@@ -16,7 +16,7 @@ pub(super) fn is_spoken_by(settings: &Ai) -> bool {
     base == USUAL_BASE || base.ends_with(PATH)
 }
 
-pub(super) fn request(settings: &Ai, question: &Question<'_>) -> (http::request::Builder, Value) {
+pub(super) fn request(settings: &Ai, question: &ModelRequest<'_>) -> (http::request::Builder, Value) {
     let address = format!("{}{PATH}", base_of(settings, USUAL_BASE).trim_end_matches(PATH));
     // A strict schema makes every argument required, and the model would then invent what the caller never said.
     let tool = |(name, description, parameters): &(&str, &str, Value)| json!({"type": "function", "name": name, "description": description, "parameters": parameters, "strict": false});

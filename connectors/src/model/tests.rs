@@ -2,12 +2,12 @@ use serde_json::json;
 
 use super::*;
 
-async fn answer_to(read: fn(&Value) -> Vec<Piece>, events: &[Value]) -> Answer {
+async fn answer_to(read: fn(&Value) -> Vec<Piece>, events: &[Value]) -> ModelReply {
     let chunks = events.iter().map(|event| Ok(format!("data: {event}\n\n").into()));
     listen(futures::stream::iter(chunks), read, |_| {}).await.unwrap()
 }
 
-fn after(answer: Answer) -> Conversation {
+fn after(answer: ModelReply) -> Conversation {
     Conversation { instructions: String::new(), messages: vec![Message::Assistant(answer)], tools: Vec::new() }
 }
 
@@ -65,7 +65,7 @@ fn settings(members: Value) -> Ai {
     serde_json::from_value(members).unwrap()
 }
 
-const SPOKEN: Question<'_> = Question { instructions: "", messages: &[], tools: Vec::new(), is_spoken: true };
+const SPOKEN: ModelRequest<'_> = ModelRequest { instructions: "", messages: &[], tools: Vec::new(), is_spoken: true };
 
 #[test]
 fn openai_itself_is_asked_for_responses_and_told_to_keep_nothing() {
@@ -109,7 +109,7 @@ fn a_calls_history_alternates_and_is_well_formed_whatever_the_model_wrote() {
         number,
         name: name.into(),
         arguments: arguments.into(),
-        answer: careline_domain::dialer::voice::Answer::done(),
+        answer: careline_domain::dialer::voice::ToolResult::done(),
     };
     let remarks = [
         Caller("A".into()),
@@ -120,12 +120,12 @@ fn a_calls_history_alternates_and_is_well_formed_whatever_the_model_wrote() {
         Caller("E".into()),
     ];
     let signed = |extra| ToolCall { extra, ..ToolCall::default() };
-    let mut keepsakes = Keepsakes::default();
-    keepsakes.keep(1, &Answer { calls: vec![signed(Some(json!("S"))), signed(None)], ..Answer::default() });
+    let mut keepsakes = ToolCallSignatures::default();
+    keepsakes.keep(1, &ModelReply { calls: vec![signed(Some(json!("S"))), signed(None)], ..ModelReply::default() });
     let messages = prompts::messages_of(&remarks, &keepsakes);
     let (_, body) = openai::request(
         &Ai::default(),
-        &Question { instructions: "", messages: &messages, tools: Vec::new(), is_spoken: true },
+        &ModelRequest { instructions: "", messages: &messages, tools: Vec::new(), is_spoken: true },
     );
 
     let call = |id, name, arguments| json!([{"id": id, "type": "function", "function": {"name": name, "arguments": arguments}, "extra_content": "S"}]);

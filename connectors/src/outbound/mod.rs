@@ -82,7 +82,7 @@ pub(crate) fn quotable(message: &str, secrets: &[&str]) -> String {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Answer {
+pub struct HttpReply {
     pub status: u16,
     pub retry_after_sec: Option<u32>,
 }
@@ -113,9 +113,9 @@ impl Outbound {
         }
     }
 
-    pub(crate) async fn post(&self, url: Url, headers: HeaderMap, body: Vec<u8>) -> Result<Answer, OutboundError> {
+    pub(crate) async fn post(&self, url: Url, headers: HeaderMap, body: Vec<u8>) -> Result<HttpReply, OutboundError> {
         let response = self.request((Method::POST, url), headers, body, PATIENCE).await?;
-        Ok(Answer { status: response.status().as_u16(), retry_after_sec: retry_after_sec(response.headers()) })
+        Ok(HttpReply { status: response.status().as_u16(), retry_after_sec: retry_after_sec(response.headers()) })
     }
 
     pub(crate) async fn fetch(

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use careline_domain::dialer::voice::Sound;
-use careline_domain::dialer::voice::settings::{SpeechToText, SpeechToTextProvider};
+use careline_domain::dialer::voice::settings::{SpeechToTextAccount, SpeechToTextProvider};
 use careline_macros::boxed;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
@@ -22,7 +22,7 @@ pub enum Recognised {
 
 /// One provider's turn at one call.
 pub struct Listening<'a> {
-    pub account: &'a SpeechToText,
+    pub account: &'a SpeechToTextAccount,
     /// The template's, which outranks the account's.
     pub language: Option<&'a str>,
     pub patience: Duration,
@@ -49,7 +49,7 @@ impl Listening<'_> {
 #[boxed]
 impl Outbound {
     /// Sends half a second of a tone, as a call would.
-    pub async fn test_listening(&self, account: &SpeechToText) -> Result<String, SpeechFault> {
+    pub async fn test_listening(&self, account: &SpeechToTextAccount) -> Result<String, SpeechFault> {
         let (speaking, audio) = unbounded_channel();
         let (recognised, _heard) = unbounded_channel();
         let tone = (0..RATE / 2).map(|place| if place % 20 < 10 { 8_000 } else { -8_000 });

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use careline_domain::dialer::voice::settings::TextToSpeech;
+use careline_domain::dialer::voice::settings::TextToSpeechAccount;
 use careline_macros::boxed;
 use futures::stream::{self, BoxStream};
 use futures::{SinkExt, StreamExt, TryStreamExt};
@@ -31,7 +31,7 @@ struct Reading<'a> {
 
 pub(super) fn speak<'a>(
     outbound: &'a Outbound,
-    account: &'a TextToSpeech,
+    account: &'a TextToSpeechAccount,
     voice: &str,
     text: &str,
 ) -> BoxStream<'a, Result<Samples, SpeechFault>> {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use careline_domain::dialer::voice::settings::{TextToSpeech, TextToSpeechProvider};
+use careline_domain::dialer::voice::settings::{TextToSpeechAccount, TextToSpeechProvider};
 use careline_macros::boxed;
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
@@ -22,7 +22,7 @@ const OPENAI_VOICE: &str = "alloy";
 
 #[boxed]
 impl Outbound {
-    pub async fn test_speaking(&self, account: &TextToSpeech) -> Result<String, SpeechFault> {
+    pub async fn test_speaking(&self, account: &TextToSpeechAccount) -> Result<String, SpeechFault> {
         match self.speak(account, None, "This is a test.").try_concat().await?.len() {
             0 => Err(SpeechFault::garbled("its answer has no audio")),
             samples => {
@@ -34,7 +34,7 @@ impl Outbound {
     /// The audio as it arrives, in pieces that are not empty. `voice` outranks the account's.
     pub fn speak<'a>(
         &'a self,
-        account: &'a TextToSpeech,
+        account: &'a TextToSpeechAccount,
         voice: Option<&str>,
         text: &str,
     ) -> BoxStream<'a, Result<Samples, SpeechFault>> {
@@ -71,7 +71,7 @@ fn decode(wav: Option<&mut WavStream>, chunk: Option<Bytes>) -> Result<Samples, 
     }
 }
 
-fn request(account: &TextToSpeech, voice: &str, text: &str) -> http::Result<http::Request<Vec<u8>>> {
+fn request(account: &TextToSpeechAccount, voice: &str, text: &str) -> http::Result<http::Request<Vec<u8>>> {
     let (request, body) = if account.provider == TextToSpeechProvider::Elevenlabs {
         let base = or(&account.base_url, "https://api.elevenlabs.io").trim_end_matches("/v1");
         let address = format!("{base}/v1/text-to-speech/{}/stream?output_format=ulaw_8000", in_path(voice));

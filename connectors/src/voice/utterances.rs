@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use careline_domain::dialer::voice::Sound;
-use careline_domain::dialer::voice::settings::SpeechToText;
+use careline_domain::dialer::voice::settings::SpeechToTextAccount;
 use futures::FutureExt;
 use futures::future::{BoxFuture, OptionFuture};
 use http::header::CONTENT_TYPE;
@@ -118,7 +118,11 @@ pub(super) async fn listen(outbound: &Outbound, mut listening: Listening<'_>) ->
     Ok(())
 }
 
-fn request(account: &SpeechToText, language: Option<&str>, samples: &[i16]) -> http::Result<http::Request<Vec<u8>>> {
+fn request(
+    account: &SpeechToTextAccount,
+    language: Option<&str>,
+    samples: &[i16],
+) -> http::Result<http::Request<Vec<u8>>> {
     let head = |name: &str| format!("--{BOUNDARY}\r\nContent-Disposition: form-data; name=\"{name}\"");
     let model = account.model_in_use();
     let name_of_language = if model.starts_with("gpt-transcribe") { "languages[]" } else { "language" };

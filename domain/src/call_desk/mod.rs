@@ -2,10 +2,10 @@
 
 pub mod ai;
 pub mod calls;
-pub mod errands;
 pub mod seating;
 pub mod seats;
 pub mod telephony;
+pub mod telephony_jobs;
 #[cfg(test)]
 mod tests;
 

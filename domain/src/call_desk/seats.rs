@@ -33,7 +33,8 @@ pub struct AvailabilityChange {
 /// One login's time in a seat.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Stay {
+#[schemars(rename = "Stay")]
+pub struct AgentSession {
     pub seat_id: SeatId,
     /// How many times the seat has been taken.
     pub turn: u32,
@@ -52,7 +53,7 @@ choices! {
 events! {
     pub enum SeatEvent {
         /// A login took the seat.
-        SeatTaken(Stay),
+        SeatTaken(AgentSession),
         /// A heartbeat kept it.
         SeatKept { seat_id: SeatId, until: DateTime<Utc> },
         /// The seat is free, and the login that had it has ended.
@@ -67,7 +68,7 @@ events! {
 impl Event for SeatEvent {
     fn about(&self) -> Vec<Record> {
         match self {
-            Self::SeatTaken(Stay { user_id, .. })
+            Self::SeatTaken(AgentSession { user_id, .. })
             | Self::SeatFreed { user_id, .. }
             | Self::AgentAvailabilitySet { user_id, .. }
             | Self::AgentForcedReady { user_id } => Record::only(*user_id),
@@ -87,13 +88,13 @@ impl Event for SeatEvent {
 /// `SeatTaken` restates all of it.
 #[derive(Debug, Clone, Default)]
 pub struct Seat {
-    latest: Option<Stay>,
+    latest: Option<AgentSession>,
     is_taken: bool,
 }
 
 impl Seat {
     /// The stay that no event has ended, though its time may be up.
-    pub fn stay(&self) -> Option<Stay> {
+    pub fn stay(&self) -> Option<AgentSession> {
         self.latest.filter(|_| self.is_taken)
     }
 
@@ -101,7 +102,7 @@ impl Seat {
         self.latest.map(|stay| stay.user_id)
     }
 
-    pub fn held_by(&self, login: SessionId, now: DateTime<Utc>) -> Result<Stay, Refusal> {
+    pub fn held_by(&self, login: SessionId, now: DateTime<Utc>) -> Result<AgentSession, Refusal> {
         self.stay().filter(|stay| stay.login == login && now < stay.until).ok_or(Refusal::NoSeat)
     }
 }
@@ -115,7 +116,7 @@ impl Aggregate for Seat {
     fn evolve(&mut self, event: &SeatEvent) {
         match *event {
             SeatEvent::SeatTaken(stay) => *self = Self { latest: Some(stay), is_taken: true },
-            SeatEvent::SeatKept { until, .. } => self.latest = self.latest.map(|stay| Stay { until, ..stay }),
+            SeatEvent::SeatKept { until, .. } => self.latest = self.latest.map(|stay| AgentSession { until, ..stay }),
             SeatEvent::SeatFreed { .. } => self.is_taken = false,
             SeatEvent::AgentAvailabilitySet { .. } | SeatEvent::AgentForcedReady { .. } => {}
         }
@@ -132,17 +133,21 @@ pub fn take(
         return Err(Refusal::SeatTaken);
     }
     let (turn, until) = (seat.latest.map_or(0, |stay| stay.turn) + 1, now + timeout + timeout / GRAIN);
-    Ok(vec![SeatEvent::SeatTaken(Stay { seat_id, turn, user_id, login, since: now, until })])
+    Ok(vec![SeatEvent::SeatTaken(AgentSession { seat_id, turn, user_id, login, since: now, until })])
 }
 
 /// A stay whose time is up cannot be kept, so ending one never races a heartbeat.
 pub fn keep(seat: &Seat, login: SessionId, timeout: TimeDelta, now: DateTime<Utc>) -> Decision<SeatEvent> {
-    let Stay { seat_id, until, .. } = seat.held_by(login, now)?;
+    let AgentSession { seat_id, until, .. } = seat.held_by(login, now)?;
     let kept = SeatEvent::SeatKept { seat_id, until: now + timeout + timeout / GRAIN };
     Ok(Vec::from_iter((until < now + timeout).then_some(kept)))
 }
 
 pub fn free(seat: &Seat, turn: u32, why: Departure) -> Decision<SeatEvent> {
     let ending = seat.stay().filter(|stay| stay.turn == turn);
-    Ok(Vec::from_iter(ending.map(|Stay { seat_id, user_id, .. }| SeatEvent::SeatFreed { seat_id, user_id, why })))
+    Ok(Vec::from_iter(ending.map(|AgentSession { seat_id, user_id, .. }| SeatEvent::SeatFreed {
+        seat_id,
+        user_id,
+        why,
+    })))
 }

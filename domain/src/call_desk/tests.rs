@@ -1,7 +1,8 @@
 use chrono::{DateTime, TimeDelta, Utc};
 
-use super::errands::{self, Errand, Order, Task};
 use super::seats::{self, Departure, Seat};
+use super::telephony_jobs;
+use super::telephony_jobs::{Task, TelephonyJob, TelephonyRequest};
 use crate::testing::{Given, at, id};
 use crate::{Failure, Refusal};
 
@@ -39,34 +40,34 @@ fn ending_an_earlier_stay_leaves_the_next_alone() {
     assert_eq!(seats::free(&seat, 1, Departure::TimedOut), Ok(vec![]));
 }
 
-fn order(task: Task) -> Order {
-    Order { seat_id: id(1), task }
+fn order(task: Task) -> TelephonyRequest {
+    TelephonyRequest { seat_id: id(1), task }
 }
 
 #[test]
 fn a_late_logout_never_follows_the_next_login() {
-    let (mut errand, now) = (Errand::default(), time("09:00:00"));
-    errand.apply(|it| errands::queue(it, &order(Task::LogOut { turn: 1 })));
-    errand.apply(|it| errands::claim(it, (id(1), id(1)), now));
-    errand.apply(|it| errands::queue(it, &order(Task::LogIn { turn: 2 })));
-    assert_eq!(errands::claim(&errand, (id(1), id(2)), now), Err(Refusal::TakenOver));
+    let (mut job, now) = (TelephonyJob::default(), time("09:00:00"));
+    job.apply(|it| telephony_jobs::queue(it, &order(Task::LogOut { turn: 1 })));
+    job.apply(|it| telephony_jobs::claim(it, (id(1), id(1)), now));
+    job.apply(|it| telephony_jobs::queue(it, &order(Task::LogIn { turn: 2 })));
+    assert_eq!(telephony_jobs::claim(&job, (id(1), id(2)), now), Err(Refusal::TakenOver));
 
-    errand.apply(|it| errands::record_outcome(it, (id(1), id(1)), &Ok(()), now));
-    assert_eq!(errands::queue(&errand, &order(Task::LogOut { turn: 1 })), Ok(vec![]));
-    assert_eq!(errand.order(), Some(&order(Task::LogIn { turn: 2 })));
-    assert!(errand.awaits_first_outcome() && errands::claim(&errand, (id(1), id(2)), now).is_ok());
+    job.apply(|it| telephony_jobs::record_outcome(it, (id(1), id(1)), &Ok(()), now));
+    assert_eq!(telephony_jobs::queue(&job, &order(Task::LogOut { turn: 1 })), Ok(vec![]));
+    assert_eq!(job.order(), Some(&order(Task::LogIn { turn: 2 })));
+    assert!(job.awaits_first_outcome() && telephony_jobs::claim(&job, (id(1), id(2)), now).is_ok());
 }
 
 #[test]
 fn a_wrap_up_is_tried_for_days_and_a_login_for_an_hour() {
     let tried_for = |task| {
-        let (mut errand, start) = (Errand::default(), time("09:00:00"));
+        let (mut job, start) = (TelephonyJob::default(), time("09:00:00"));
         let (mut now, down) = (start, Err(Failure { why: "down".into(), is_final: false }));
-        errand.apply(|it| errands::queue(it, &order(task)));
-        while let Some(due) = errand.due_at().filter(|_| now - start < TimeDelta::days(3)) {
+        job.apply(|it| telephony_jobs::queue(it, &order(task)));
+        while let Some(due) = job.due_at().filter(|_| now - start < TimeDelta::days(3)) {
             now = now.max(due);
-            errand.apply(|it| errands::claim(it, (id(1), id(1)), now));
-            errand.apply(|it| errands::record_outcome(it, (id(1), id(1)), &down, now));
+            job.apply(|it| telephony_jobs::claim(it, (id(1), id(1)), now));
+            job.apply(|it| telephony_jobs::record_outcome(it, (id(1), id(1)), &down, now));
         }
         now - start
     };

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Person, Somebody};
+use super::{Person, PersonQuery};
 use crate::ids::{ContactId, LeadId, PatientId};
 use crate::input::{CallId, PhoneText, Remark, filled};
 use crate::phone::Phone;
@@ -57,8 +57,8 @@ pub struct ConsentChange {
 }
 
 impl ConsentChange {
-    pub fn whom(&self) -> Somebody {
-        Somebody { phone: self.phone.clone(), patient_id: self.patient_id }
+    pub fn whom(&self) -> PersonQuery {
+        PersonQuery { phone: self.phone.clone(), patient_id: self.patient_id }
     }
 
     /// `phone` is its own, as read in the hospital's region.

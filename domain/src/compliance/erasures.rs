@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Doubtful, Person, Somebody};
+use super::{Doubtful, Person, PersonQuery};
 use crate::ids::{ErasureId, PatientId};
 use crate::input::PhoneText;
 use crate::{Aggregate, Decision, Event, Process, Record, Refusal, Subject};
@@ -37,14 +37,14 @@ pub struct NewErasure {
 }
 
 impl NewErasure {
-    pub fn whom(&self) -> Somebody {
-        Somebody { phone: self.phone.clone(), patient_id: self.patient_id }
+    pub fn whom(&self) -> PersonQuery {
+        PersonQuery { phone: self.phone.clone(), patient_id: self.patient_id }
     }
 }
 
 /// What might stand in an erasure's way.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Ties {
+pub struct ErasureObstacles {
     /// How many people it would take without having been told to.
     pub people: usize,
     pub has_open_appointment: bool,
@@ -58,7 +58,7 @@ pub struct Ties {
     pub is_known: bool,
 }
 
-impl Ties {
+impl ErasureObstacles {
     pub fn check(self) -> Result<(), Refusal> {
         let refusals = [
             (self.people > 1, Refusal::SharedNumber(self.people)),

@@ -7,4 +7,4 @@ pub mod erasures;
 pub mod identification;
 mod person;
 
-pub use person::{Doubtful, Person, Somebody, Uncertainty};
+pub use person::{Doubtful, Person, PersonQuery, Uncertainty};

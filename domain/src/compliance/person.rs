@@ -17,14 +17,15 @@ use crate::{Record, Refusal};
 #[derive(Default, Deserialize, ToSchema, IntoParams)]
 #[serde(rename_all = "camelCase")]
 #[into_params(parameter_in = Query)]
-pub struct Somebody {
+#[schema(as = Somebody)]
+pub struct PersonQuery {
     /// Whoever has this number.
     pub phone: Option<PhoneText>,
     /// One patient, without the relatives who share their number.
     pub patient_id: Option<PatientId>,
 }
 
-impl Somebody {
+impl PersonQuery {
     /// Makes sure that it names the person in just one way.
     pub fn check(&self) -> Result<(), Refusal> {
         if self.phone.as_ref().is_some_and(|text| !text.is_empty()) == self.patient_id.is_some() {

@@ -57,7 +57,8 @@ impl FailureKind {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Failure {
+#[schemars(rename = "Failure")]
+pub struct ProviderFailure {
     pub provider: Provider,
     pub kind: FailureKind,
     pub at: DateTime<Utc>,
@@ -77,7 +78,7 @@ pub struct Pause {
 events! {
     pub enum HealthEvent {
         /// A provider failed the dialer.
-        ProviderFailed(Failure),
+        ProviderFailed(ProviderFailure),
         /// An outside monitor reported trouble while the dialer was paused already.
         TroubleReported { at: DateTime<Utc> },
         /// During a pause, the providers were found to be unwell, or well again.
@@ -219,7 +220,7 @@ impl Health {
     /// The pause that one more failure brings about, if it does.
     pub(crate) fn pause_after(
         &self,
-        setting: Setting<'_>,
+        setting: HealthContext<'_>,
         (provider, kind, at): Counted,
         culprit: impl std::fmt::Display,
     ) -> Option<HealthEvent> {
@@ -240,7 +241,9 @@ impl Aggregate for Health {
     fn evolve(&mut self, event: &HealthEvent) {
         self.breakers.evolve(event);
         match *event {
-            HealthEvent::ProviderFailed(Failure { provider, kind, at }) => self.add_failure((Some(provider), kind, at)),
+            HealthEvent::ProviderFailed(ProviderFailure { provider, kind, at }) => {
+                self.add_failure((Some(provider), kind, at))
+            }
             HealthEvent::VoiceServiceFailed { kind, at, .. } => self.add_failure((None, kind, at)),
             HealthEvent::BreakerOpened { ref service, at, until, is_announced } => {
                 let change = Change::FellBack { service: service.clone(), seconds: (until - at).num_seconds() };
@@ -281,13 +284,13 @@ impl Aggregate for Health {
 
 /// Whose dialer it is, by what settings, and on whose account it changes.
 #[derive(Clone, Copy)]
-pub struct Setting<'a> {
+pub struct HealthContext<'a> {
     pub tenant: TenantId,
     pub settings: &'a Dialer,
     pub by: Option<uuid::Uuid>,
 }
 
-impl Setting<'_> {
+impl HealthContext<'_> {
     fn paused(self, rule: Option<String>, reason: String, at: DateTime<Utc>) -> HealthEvent {
         let pause = Pause { at, rule, reason: Personal::new(self.tenant, reason), by: self.by };
         HealthEvent::DialerPaused { pause, is_announced: self.settings.sends_alerts() }
@@ -299,8 +302,8 @@ impl Setting<'_> {
 }
 
 /// One that no rule counts is not recorded.
-pub fn note_failure(health: &Health, setting: Setting<'_>, failure: Failure) -> Decision<HealthEvent> {
-    let Failure { provider, kind, at } = failure;
+pub fn note_failure(health: &Health, setting: HealthContext<'_>, failure: ProviderFailure) -> Decision<HealthEvent> {
+    let ProviderFailure { provider, kind, at } = failure;
     if !setting.settings.rules.iter().any(|rule| rule.counts(Some(provider), kind)) {
         return Ok(vec![]);
     }
@@ -310,7 +313,7 @@ pub fn note_failure(health: &Health, setting: Setting<'_>, failure: Failure) -> 
 
 pub fn pause(
     health: &Health,
-    setting: Setting<'_>,
+    setting: HealthContext<'_>,
     request: &PauseRequest,
     now: DateTime<Utc>,
 ) -> Decision<HealthEvent> {
@@ -322,7 +325,7 @@ pub fn pause(
 /// An outside monitor's word pauses at once, and each further word starts the wait for health anew.
 pub fn note_trouble(
     health: &Health,
-    setting: Setting<'_>,
+    setting: HealthContext<'_>,
     report: &TroubleReport,
     now: DateTime<Utc>,
 ) -> Decision<HealthEvent> {
@@ -347,16 +350,21 @@ pub fn note_probe(
     Ok(Vec::from_iter(is_news.then_some(HealthEvent::ProvidersProbed { at: now, are_well })))
 }
 
-pub fn resume(health: &Health, setting: Setting<'_>, now: DateTime<Utc>) -> Decision<HealthEvent> {
+pub fn resume(health: &Health, setting: HealthContext<'_>, now: DateTime<Utc>) -> Decision<HealthEvent> {
     Ok(Vec::from_iter(health.pause.as_ref().map(|_| setting.resumed(false, now))))
 }
 
-pub fn resume_if_healthy(health: &Health, setting: Setting<'_>, now: DateTime<Utc>) -> Decision<HealthEvent> {
+pub fn resume_if_healthy(health: &Health, setting: HealthContext<'_>, now: DateTime<Utc>) -> Decision<HealthEvent> {
     let due = health.resumes_at(setting.settings).filter(|due| *due <= now);
     Ok(Vec::from_iter(due.map(|_| setting.resumed(true, now))))
 }
 
-pub fn report_emergency(health: &Health, setting: Setting<'_>, dial_id: DialId, turn: u32) -> Decision<HealthEvent> {
+pub fn report_emergency(
+    health: &Health,
+    setting: HealthContext<'_>,
+    dial_id: DialId,
+    turn: u32,
+) -> Decision<HealthEvent> {
     let event = HealthEvent::EmergencyReported { dial_id, turn, is_announced: setting.settings.sends_alerts() };
     Ok(Vec::from_iter((!health.emergencies.contains(&(dial_id, turn))).then_some(event)))
 }

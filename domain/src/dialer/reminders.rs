@@ -3,7 +3,7 @@
 use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::json;
 
-use super::dial::{Details, Dial, DialEvent, Order, Outcome};
+use super::dial::{Details, Dial, DialEvent, DialOrder, Outcome};
 use super::payload::PHONE_FIELD;
 use super::templates::{Template, TemplateEvent, Templates};
 use super::{Definition, Payload, seconds};
@@ -32,7 +32,7 @@ pub(crate) const OF_THE_APPOINTMENT: &[&str] = FIELDS.split_at(3).1;
 const STILL_IN_MIND: TimeDelta = TimeDelta::hours(12);
 
 /// What the records say just now.
-pub struct Particulars {
+pub struct ReminderDetails {
     pub phone: Phone,
     pub contact_id: ContactId,
     pub first_name: String,
@@ -55,7 +55,7 @@ pub fn check_template(definition: &Definition) -> Result<(), Refusal> {
     })
 }
 
-impl Particulars {
+impl ReminderDetails {
     fn details(&self, plan: &Plan) -> Details {
         let whole_name = format!("{} {}", self.first_name, self.last_name);
         let mut payload = named(&FIELDS, [self.phone.as_str(), whole_name.trim(), &self.first_name]);
@@ -88,11 +88,11 @@ pub(crate) fn sample(patient: &str, phone: &Phone) -> Payload {
 
 /// The call that a plan asks for, if it asks for one.
 pub fn order(
-    (plan, particulars): (&Plan, &Particulars),
+    (plan, particulars): (&Plan, &ReminderDetails),
     template: &Template,
     hospital: &HospitalProfile,
     now: DateTime<Utc>,
-) -> Option<Order> {
+) -> Option<DialOrder> {
     let (id, Definition { calling_hours: hours, first_delay_sec, .. }) =
         (DialId::from(plan.appointment_id), &template.definition);
     let (start, zone) = (plan.slot.start, hospital.time_zone);
@@ -101,14 +101,14 @@ pub fn order(
     let is_too_late = hours.next_open(wanted, zone) >= start;
     let wanted = hours.last_hour_before(wanted, zone).filter(|_| is_too_late).unwrap_or(wanted);
     let details = Personal::new(id, particulars.details(plan));
-    Some(Order {
+    Some(DialOrder {
         due_at: wanted.max(now + seconds(*first_delay_sec)),
         plan: Some(*plan),
-        ..Order::new((id, particulars.contact_id), details, (template, hospital), now)
+        ..DialOrder::new((id, particulars.contact_id), details, (template, hospital), now)
     })
 }
 
-impl Order {
+impl DialOrder {
     /// A plan that changes something other than the time does not make a time that was just chosen any older.
     fn keeping_choice_in(&self, dial: &Dial, now: DateTime<Utc>) -> Self {
         let was_just_chosen = |old: &Self| old.plan.is_some_and(|plan| plan.is_chosen) && now < old.at + STILL_IN_MIND;
@@ -122,7 +122,7 @@ impl Order {
 }
 
 /// Hears of a plan. `order` is `None` if no call is wanted, or none can be made.
-pub fn follow(dial: &Dial, plan: &Plan, order: Option<&Order>, now: DateTime<Utc>) -> Decision<DialEvent> {
+pub fn follow(dial: &Dial, plan: &Plan, order: Option<&DialOrder>, now: DateTime<Utc>) -> Decision<DialEvent> {
     if dial.plan_heard >= plan.version {
         return Ok(vec![]);
     }
@@ -147,10 +147,10 @@ pub fn follow(dial: &Dial, plan: &Plan, order: Option<&Order>, now: DateTime<Utc
 }
 
 /// Just before a dial: a number or a name may have changed since the booking. That ends the turn.
-pub fn refresh(dial: &Dial, turn: u32, particulars: &Particulars, now: DateTime<Utc>) -> Decision<DialEvent> {
+pub fn refresh(dial: &Dial, turn: u32, particulars: &ReminderDetails, now: DateTime<Utc>) -> Decision<DialEvent> {
     let order = dial.waiting_in(turn)?;
     let details = order.plan.map(|plan| particulars.details(&plan)).filter(|it| order.details.get() != Some(it));
-    let changed = |details| Order {
+    let changed = |details| DialOrder {
         at: now,
         contact_id: particulars.contact_id,
         details: Personal::new(order.dial_id, details),

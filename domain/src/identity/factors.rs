@@ -9,14 +9,14 @@ use totp_rs::{Builder, Totp};
 use uuid::Uuid;
 
 use super::accounts::{Account, AccountEvent};
-use super::guessing::Patience;
+use super::guessing::GuessLimit;
 use crate::ids::UserId;
 use crate::{Decision, Refusal, Secret};
 
 pub const MAILED_CODE_LIFETIME: TimeDelta = TimeDelta::minutes(10);
 const MAIL_AGAIN_AFTER: TimeDelta = TimeDelta::minutes(1);
-const PATIENCE: Patience =
-    Patience { free: 5, first_wait: TimeDelta::seconds(30), longest_wait: TimeDelta::minutes(15) };
+const PATIENCE: GuessLimit =
+    GuessLimit { free: 5, first_wait: TimeDelta::seconds(30), longest_wait: TimeDelta::minutes(15) };
 
 choices! {
     pub enum FactorKind { Totp, Mail }

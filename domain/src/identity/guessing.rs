@@ -6,13 +6,13 @@ use crate::Refusal;
 
 /// After the `free` failures each one doubles the wait.
 #[derive(Debug, Clone, Copy)]
-pub struct Patience {
+pub struct GuessLimit {
     pub free: u32,
     pub first_wait: TimeDelta,
     pub longest_wait: TimeDelta,
 }
 
-impl Patience {
+impl GuessLimit {
     pub fn admit(self, (failures, last): (u32, DateTime<Utc>), now: DateTime<Utc>) -> Result<(), Refusal> {
         let Some(beyond) = failures.checked_sub(self.free) else { return Ok(()) };
         let wait = (self.first_wait * (1 << beyond.min(16))).min(self.longest_wait);

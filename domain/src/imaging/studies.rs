@@ -64,7 +64,7 @@ pub struct Indication {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(rename = "StudyOrder")]
-pub struct Order {
+pub struct StudyOrder {
     pub modality: Modality,
     pub scheduled_for: DateTime<Utc>,
     /// On the hospital's wall clock.
@@ -77,9 +77,9 @@ pub struct Order {
 events! {
     pub enum StudyEvent {
         /// An imaging study was scheduled.
-        StudyScheduled { study_id: StudyId, patient_id: PatientId, accession: Personal<String>, order: Order },
+        StudyScheduled { study_id: StudyId, patient_id: PatientId, accession: Personal<String>, order: StudyOrder },
         /// What was asked for, whole, after a change.
-        StudyEdited { study_id: StudyId, order: Order },
+        StudyEdited { study_id: StudyId, order: StudyOrder },
         /// A technician began the study.
         StudyStarted { study_id: StudyId },
         /// A technician completed it.
@@ -108,7 +108,7 @@ pub struct Scheduled {
     pub id: StudyId,
     pub patient_id: PatientId,
     pub status: StudyStatus,
-    order: Order,
+    order: StudyOrder,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -171,7 +171,7 @@ pub fn schedule(
     }
     let scheduled_for = new.scheduled_for.map_or(now.to_utc(), Into::into);
     let indication = Indication { description: new.description.to_string(), reason: filled(&new.reason) };
-    let order = Order {
+    let order = StudyOrder {
         modality: new.modality,
         scheduled_for,
         date: scheduled_for.with_timezone(&now.timezone()).date_naive(),
@@ -191,7 +191,7 @@ pub fn edit(study: &Study, edit: &StudyEdit, now: DateTime<Tz>) -> Decision<Stud
         description: replaced(&edit.description, &was.description),
         reason: changed(&edit.reason, &was.reason),
     };
-    let order = Order {
+    let order = StudyOrder {
         modality: edit.modality.unwrap_or(old.modality),
         scheduled_for: new_time.unwrap_or(old.scheduled_for),
         date: new_time.map_or(old.date, |time| time.with_timezone(&now.timezone()).date_naive()),

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 use crate::ids::{CampaignId, ImportId, LeadId, PatientId, WorkerId};
 use crate::input::Email;
 use crate::outreach::campaigns::Platform;
-use crate::outreach::contacts::{Bar, LeadDetails, Priority, Utm};
+use crate::outreach::contacts::{LeadDetails, LeadObstacle, Priority, Utm};
 use crate::outreach::lead_file::{Cells, ReadOptions, Row};
 use crate::phone::{Phone, PhoneError, Region};
 use crate::{Aggregate, Decision, Event, Lease, Personal, Process, Record, Refusal};
@@ -45,11 +45,11 @@ impl SkipReason {
     }
 }
 
-impl From<Bar> for SkipReason {
-    fn from(bar: Bar) -> Self {
+impl From<LeadObstacle> for SkipReason {
+    fn from(bar: LeadObstacle) -> Self {
         match bar {
-            Bar::Blacklisted => Self::Blacklisted,
-            Bar::Duplicate => Self::Duplicate,
+            LeadObstacle::Blacklisted => Self::Blacklisted,
+            LeadObstacle::Duplicate => Self::Duplicate,
         }
     }
 }

@@ -85,7 +85,7 @@ impl Aggregate for Identifier {
 
 /// What has become of somebody else's claim.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Fate {
+pub enum ClaimState {
     Held,
     Void,
     Pending,
@@ -95,7 +95,7 @@ pub enum Fate {
 
 impl Claim {
     /// `is_same_person` if the holder has been merged into whoever asks, who may then have their national id.
-    pub fn fate(&self, wanted: &Wanted, holder: &Patient, is_same_person: bool, now: DateTime<Utc>) -> Fate {
+    pub fn fate(&self, wanted: &Wanted, holder: &Patient, is_same_person: bool, now: DateTime<Utc>) -> ClaimState {
         let is_held = match wanted {
             Wanted::NationalId(id) => {
                 !is_same_person && holder.details().is_ok_and(|it| it.national_key().as_ref() == Some(id))
@@ -104,10 +104,10 @@ impl Claim {
             Wanted::HospitalNumber(number) => holder.erased || holder.numbers.contains(number),
         };
         match is_held {
-            true => Fate::Held,
-            false if holder.turn() > self.turn => Fate::Void,
-            false if (now - self.at).abs() < HEAD_START => Fate::Pending,
-            false => Fate::Overdue,
+            true => ClaimState::Held,
+            false if holder.turn() > self.turn => ClaimState::Void,
+            false if (now - self.at).abs() < HEAD_START => ClaimState::Pending,
+            false => ClaimState::Overdue,
         }
     }
 }

@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use super::identifiers::{self, Claim, Fate, Wanted};
+use super::identifiers::{self, Claim, ClaimState, Wanted};
 use super::merging::{self, Merge};
 use super::*;
 use crate::testing::{Given, at, id, india, request};
@@ -61,17 +61,20 @@ fn a_claim_stands_only_while_its_patient_has_the_id_or_may_yet_take_it() {
     let fate = |holder: &Patient, now| claim.fate(&wanted, holder, false, at(now));
 
     let mut crashed = Patient::default();
-    assert_eq!([NOW, "2030-01-07T09:00:02Z"].map(|now| fate(&crashed, now)), [Fate::Pending, Fate::Overdue]);
+    assert_eq!(
+        [NOW, "2030-01-07T09:00:02Z"].map(|now| fate(&crashed, now)),
+        [ClaimState::Pending, ClaimState::Overdue]
+    );
     crashed.apply(|it| identifiers::lapse(it, claim));
-    assert_eq!((fate(&crashed, NOW), crashed.exists()), (Fate::Void, false));
+    assert_eq!((fate(&crashed, NOW), crashed.exists()), (ClaimState::Void, false));
 
     let mut holder = registered(1, Some("p-1"));
-    assert_eq!((fate(&holder, NOW), identifiers::lapse(&holder, claim)), (Fate::Held, Ok(vec![])));
-    assert_eq!(claim.fate(&wanted, &holder, true, at(NOW)), Fate::Void);
+    assert_eq!((fate(&holder, NOW), identifiers::lapse(&holder, claim)), (ClaimState::Held, Ok(vec![])));
+    assert_eq!(claim.fate(&wanted, &holder, true, at(NOW)), ClaimState::Void);
     holder.apply(|it| edit(it, id(1), &request(json!({"nationalId": null})), india(), at(NOW)));
-    assert_eq!(fate(&holder, NOW), Fate::Void);
+    assert_eq!(fate(&holder, NOW), ClaimState::Void);
     holder.apply(|it| erase(it, id(1)));
-    assert_eq!(claim.fate(&Wanted::HospitalNumber("HN1".into()), &holder, false, at(NOW)), Fate::Held);
+    assert_eq!(claim.fate(&Wanted::HospitalNumber("HN1".into()), &holder, false, at(NOW)), ClaimState::Held);
 }
 
 #[test]

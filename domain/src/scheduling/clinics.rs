@@ -35,7 +35,8 @@ pub struct ClinicEdit {
 
 /// Sealed, because a small clinic's number is often somebody's own.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Whereabouts {
+#[schemars(rename = "Whereabouts")]
+pub struct ClinicContact {
     pub address: Option<String>,
     pub phone: Option<Phone>,
 }
@@ -48,10 +49,10 @@ events! {
             name: String,
             #[schemars(with = "String")]
             time_zone: Tz,
-            whereabouts: Personal<Whereabouts>,
+            whereabouts: Personal<ClinicContact>,
         },
         /// Its name, address or phone changed.
-        ClinicEdited { clinic_id: ClinicId, name: String, whereabouts: Personal<Whereabouts> },
+        ClinicEdited { clinic_id: ClinicId, name: String, whereabouts: Personal<ClinicContact> },
     }
 }
 
@@ -66,7 +67,7 @@ impl Event for ClinicEvent {
 pub struct Clinic {
     time_zone: Option<Tz>,
     name: String,
-    whereabouts: Whereabouts,
+    whereabouts: ClinicContact,
 }
 
 impl Clinic {
@@ -97,7 +98,7 @@ impl Aggregate for Clinic {
 }
 
 pub fn open(clinic_id: ClinicId, new: &NewClinic, tenant: TenantId, region: Region) -> Decision<ClinicEvent> {
-    let whereabouts = Whereabouts { address: filled(&new.address), phone: PhoneText::read_any(&new.phone, region)? };
+    let whereabouts = ClinicContact { address: filled(&new.address), phone: PhoneText::read_any(&new.phone, region)? };
     Ok(vec![ClinicEvent::ClinicOpened {
         clinic_id,
         name: new.name.to_string(),
@@ -119,7 +120,7 @@ pub fn edit(
         return Err(Refusal::invalid("timeZone", why));
     }
     let name = replaced(&edit.name, &clinic.name);
-    let whereabouts = Whereabouts {
+    let whereabouts = ClinicContact {
         address: changed(&edit.address, &clinic.whereabouts.address),
         phone: match &edit.phone {
             Some(text) => PhoneText::read_any(text, region)?,

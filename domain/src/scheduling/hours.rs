@@ -95,7 +95,7 @@ pub struct Hours {
 
 /// A shift on a particular date.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Sitting {
+pub(super) struct DatedShift {
     pub(super) start: DateTime<Utc>,
     pub(super) end: DateTime<Utc>,
     pub(super) shift: Shift,
@@ -106,16 +106,16 @@ impl Hours {
         TimeDelta::minutes(self.slot_minutes.into())
     }
 
-    pub(super) fn sittings_on(&self, date: NaiveDate) -> impl Iterator<Item = Sitting> {
+    pub(super) fn sittings_on(&self, date: NaiveDate) -> impl Iterator<Item = DatedShift> {
         self.shifts.iter().filter_map(move |shift| shift.on(date))
     }
 
     /// The sittings in which the time from `start` to `end` begins, and which hold all of it with those that follow them.
-    pub(super) fn sittings_over(&self, start: DateTime<Utc>, end: DateTime<Utc>) -> impl Iterator<Item = Sitting> {
+    pub(super) fn sittings_over(&self, start: DateTime<Utc>, end: DateTime<Utc>) -> impl Iterator<Item = DatedShift> {
         self.sittings_at(start).filter(move |first| self.run_from(*first).any(|sitting| end <= sitting.end))
     }
 
-    fn sittings_at(&self, time: DateTime<Utc>) -> impl Iterator<Item = Sitting> {
+    fn sittings_at(&self, time: DateTime<Utc>) -> impl Iterator<Item = DatedShift> {
         self.shifts
             .iter()
             .flat_map(move |shift| {
@@ -127,18 +127,18 @@ impl Hours {
     }
 
     /// A sitting, and each that goes on from it at the same clinic without a break. Hours round the clock give no end.
-    fn run_from(&self, first: Sitting) -> impl Iterator<Item = Sitting> {
-        let next = |last: &Sitting| self.sittings_at(last.end).find(|it| it.shift.clinic_id == last.shift.clinic_id);
+    fn run_from(&self, first: DatedShift) -> impl Iterator<Item = DatedShift> {
+        let next = |last: &DatedShift| self.sittings_at(last.end).find(|it| it.shift.clinic_id == last.shift.clinic_id);
         std::iter::successors(Some(first), next)
     }
 }
 
 impl Shift {
-    fn on(&self, date: NaiveDate) -> Option<Sitting> {
+    fn on(&self, date: NaiveDate) -> Option<DatedShift> {
         if Weekday::of(date) != self.day {
             return None;
         }
-        Some(Sitting {
+        Some(DatedShift {
             start: first_instant(self.start.on(date), self.time_zone)?,
             end: first_instant(self.end.on(date), self.time_zone)?,
             shift: *self,

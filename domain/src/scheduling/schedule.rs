@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::hours::{ClockTime, Hours, Sitting};
+use super::hours::{ClockTime, DatedShift, Hours};
 use crate::Refusal;
 use crate::ids::{ClinicId, LeaveId};
 use crate::time::first_instant;
@@ -42,7 +42,7 @@ pub struct Slot {
 }
 
 impl Slot {
-    fn within(sitting: &Sitting, start: DateTime<Utc>, length: TimeDelta) -> Self {
+    fn within(sitting: &DatedShift, start: DateTime<Utc>, length: TimeDelta) -> Self {
         let shift = sitting.shift;
         Self { start, end: start + length, clinic_id: shift.clinic_id, time_zone: shift.time_zone }
     }
@@ -123,7 +123,7 @@ impl Schedule {
         let mut sittings = self.hours.sittings_over(start, start + length).peekable();
         sittings.peek().ok_or(if start < now { Obstacle::InThePast } else { Obstacle::OutsideHours })?;
         let step = self.hours.slot_length().num_seconds();
-        let on_grid = |sitting: &Sitting| {
+        let on_grid = |sitting: &DatedShift| {
             let offset = start - sitting.start;
             // What is left over at the end of a shift is no slot, though another shift follows.
             let is_whole = start + length.min(self.hours.slot_length()) <= sitting.end;

@@ -9,7 +9,8 @@ use crate::ids::RequestId;
 use crate::{Aggregate, Decision, Event, Personal, Record, Refusal};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Answer {
+#[schemars(rename = "Answer")]
+pub struct StoredReply {
     pub status: u16,
     pub headers: Vec<(String, String)>,
     pub body: String,
@@ -21,7 +22,7 @@ events! {
         RequestReceived { fingerprint: Uuid, at: DateTime<Utc> },
         /// The answer that repeats of it will get.
         RequestAnswered {
-            answer: Personal<Answer>,
+            answer: Personal<StoredReply>,
             /// The records whose personal data is in it. It is erased with any of them.
             #[serde(default, skip_serializing_if = "Vec::is_empty")]
             records: Vec<Record>,
@@ -44,7 +45,7 @@ impl Event for RequestEvent {
 #[derive(Debug, Clone, Default)]
 pub struct Request {
     received: Option<(Uuid, DateTime<Utc>)>,
-    answer: Option<Personal<Answer>>,
+    answer: Option<Personal<StoredReply>>,
     records: Vec<Record>,
 }
 
@@ -58,7 +59,7 @@ impl Request {
         &self.records
     }
 
-    pub fn answer(&self) -> Result<Option<&Answer>, Refusal> {
+    pub fn answer(&self) -> Result<Option<&StoredReply>, Refusal> {
         self.answer.as_ref().map(Personal::require).transpose()
     }
 }
@@ -90,7 +91,7 @@ pub fn receive(request: &Request, fingerprint: Uuid, at: DateTime<Utc>) -> Decis
 }
 
 /// The first answer stands.
-pub fn answer(request: &Request, id: RequestId, answer: &Answer, records: &[Record]) -> Decision<RequestEvent> {
+pub fn answer(request: &Request, id: RequestId, answer: &StoredReply, records: &[Record]) -> Decision<RequestEvent> {
     if request.answer.is_some() {
         return Ok(vec![]);
     }

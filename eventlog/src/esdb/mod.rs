@@ -7,8 +7,8 @@ mod events;
 mod gaps;
 mod link;
 mod names;
-mod news;
 mod no_delay;
+mod notifications;
 mod server;
 mod spin_guard;
 
@@ -29,7 +29,7 @@ use crate::{Append, Appended, EventLog, Place, Position, StoreError, StoredEvent
 use address::Address;
 use gaps::Gap;
 use names::Names;
-use news::News;
+use notifications::Notifications;
 use server::Server;
 
 /// How many streams one call works on at a time.
@@ -39,7 +39,7 @@ const LONGEST_WAIT: Duration = Duration::from_millis(500);
 
 pub(crate) struct EsdbLog {
     server: Arc<Server>,
-    news: News,
+    news: Notifications,
     /// Set once this process has found the log's head, which on a shared server may take any time.
     heads: OnceCell<Batcher<(), Position>>,
 }
@@ -69,7 +69,7 @@ impl EsdbLog {
         )]
         drop(rustls::crypto::ring::default_provider().install_default());
         let server = Arc::new(Server::new(address).await?);
-        Ok(Self { news: News::new(server.clone()), server, heads: OnceCell::new() })
+        Ok(Self { news: Notifications::new(server.clone()), server, heads: OnceCell::new() })
     }
 
     /// Nearly every request asks for the head, so those who ask at once share a read.

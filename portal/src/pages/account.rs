@@ -14,9 +14,9 @@ use super::{Routes, Shown};
 use crate::Portal;
 use crate::api::Api;
 use crate::doc::Doc;
+use crate::error::PageError;
 use crate::page::{Page, Query};
 use crate::theme::{hospital_meant, public_theme};
-use crate::trouble::Trouble;
 
 pub(super) fn add(all: Routes) -> Routes {
     all.route("/sign-in", get(sign_in)).route("/account", get(account)).route("/account/qr", post(qr_code))
@@ -43,7 +43,7 @@ async fn sign_in(State(portal): State<Portal>, request: Parts) -> Shown {
     };
     let is_named = !slug.is_empty() && portal.commands.models().platform().await?.only_hospital().await?.is_none();
     let page = SignIn { theme, slug, is_named, has_sso, next: within_site(query.get("next")) };
-    Ok(Html(page.render().map_err(Trouble::fault)?).into_response())
+    Ok(Html(page.render().map_err(PageError::fault)?).into_response())
 }
 
 /// Browsers read `//`, `/\` and the same with a tab between as the start of another site's address.
@@ -58,7 +58,7 @@ async fn account(page: Page) -> Shown {
 
 /// The text is in the body, because it holds a secret and addresses get logged.
 async fn qr_code(_: Page, text: String) -> Shown {
-    let code = QrCode::new(text).map_err(|_| Trouble::saying(StatusCode::UNPROCESSABLE_ENTITY, "It is too long."))?;
+    let code = QrCode::new(text).map_err(|_| PageError::saying(StatusCode::UNPROCESSABLE_ENTITY, "It is too long."))?;
     Ok(code.render::<svg::Color<'_>>().min_dimensions(176, 176).build().into_response())
 }
 

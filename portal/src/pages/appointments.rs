@@ -8,8 +8,8 @@ use futures::future::try_join_all;
 
 use super::{EVERYBODY, Id, Routes, Shown};
 use crate::doc::{Doc, NOTHING};
+use crate::error::PageError;
 use crate::page::{Page, address};
-use crate::trouble::Trouble;
 
 /// More columns than these would not be read.
 const MOST_DOCTORS: usize = 24;
@@ -61,7 +61,7 @@ async fn day(page: Page) -> Shown {
         };
         entries.extend(Vec::from_iter(slots_to_show(&slots).into_iter().filter(|slot| !is_covered(slot)).cloned()));
         entries.sort_by_key(|entry| entry["start"].instant());
-        Ok::<_, Trouble>(Agenda { doctor: doctor.clone(), entries })
+        Ok::<_, PageError>(Agenda { doctor: doctor.clone(), entries })
     };
     let mut asked = Vec::new();
     for doctor in chosen.iter().take(MOST_DOCTORS) {

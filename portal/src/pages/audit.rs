@@ -10,8 +10,8 @@ use chrono::NaiveDate;
 
 use super::{EVERYBODY, Id, Routes, Shown};
 use crate::doc::{Doc, NOTHING};
+use crate::error::{PageError, Result};
 use crate::page::{Page, address};
-use crate::trouble::{Result, Trouble};
 
 const FILTERS: [&str; 7] = ["person", "record", "actor", "type", "correlationId", "from", "to"];
 /// A slider goes over this many events at most.
@@ -119,7 +119,7 @@ impl Slider {
 
 async fn record(page: Page, Path((collection, _)): Path<(String, String)>, Id(id): Id) -> Shown {
     let &(_, title, api, own) =
-        COLLECTIONS.iter().find(|it| it.0 == collection).ok_or_else(|| Trouble::not_found().on(&page))?;
+        COLLECTIONS.iter().find(|it| it.0 == collection).ok_or_else(|| PageError::not_found().on(&page))?;
     let history = page.all(&format!("{api}{id}/history")).await?;
     let (slider, link) = (Slider::over(history.items().into(), &page), (!own.is_empty()).then(|| format!("{own}{id}")));
     let names = names(&page).await?;

@@ -5,8 +5,8 @@ use careline_domain::platform::config::FrontDesk;
 
 use super::{EVERYBODY, Id, Routes, Shown};
 use crate::doc::Doc;
+use crate::error::{PageError, Result};
 use crate::page::{Page, address};
-use crate::trouble::{Result, Trouble};
 
 pub(super) fn add(all: Routes) -> Routes {
     all.route("/billing", get(invoices))
@@ -19,8 +19,8 @@ pub(super) fn add(all: Routes) -> Routes {
 /// `null` if the hospital has none yet.
 pub(super) async fn currency_of(page: &Page) -> Result<Doc> {
     let settings: FrontDesk =
-        serde_json::from_value((&page.get("/api/config/front-desk").await?).into()).map_err(Trouble::fault)?;
-    let region = page.me["hospital.region"].text().parse().map_err(Trouble::fault)?;
+        serde_json::from_value((&page.get("/api/config/front-desk").await?).into()).map_err(PageError::fault)?;
+    let region = page.me["hospital.region"].text().parse().map_err(PageError::fault)?;
     Ok(settings.currency_in(region).map_or(Doc::Null, Doc::Text))
 }
 

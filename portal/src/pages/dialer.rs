@@ -39,7 +39,7 @@ async fn new_template(page: Page) -> Shown {
     page.require(RunDialer)?;
     let blank = json!({"name": "", "provider": "TWILIO", "action": {}});
     let usual: careline_domain::dialer::Definition =
-        serde_json::from_value(blank).map_err(crate::trouble::Trouble::fault)?;
+        serde_json::from_value(blank).map_err(crate::error::PageError::fault)?;
     editor(page, json!(usual).into(), Default::default())
 }
 

@@ -7,8 +7,8 @@ use serde_json::json;
 use super::patients::found;
 use super::{Id, Routes, Shown};
 use crate::doc::Doc;
+use crate::error::Result;
 use crate::page::{Page, address};
-use crate::trouble::Result;
 use crate::wording::encoded;
 
 pub(super) fn add(all: Routes) -> Routes {

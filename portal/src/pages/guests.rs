@@ -15,9 +15,9 @@ use careline_macros::boxed;
 use super::{Routes, Shown};
 use crate::api::Api;
 use crate::doc::{Doc, NOTHING};
+use crate::error::{PageError, Result};
 use crate::page::Query;
 use crate::theme::public_theme;
-use crate::trouble::{Result, Trouble};
 use crate::wording::{self, encoded};
 use crate::{Portal, kinds};
 
@@ -40,12 +40,12 @@ struct Host {
 impl Host {
     async fn named(portal: &Portal, slug: &str, request: &Parts) -> Result<Self> {
         let tenant =
-            portal.commands.models().platform().await?.hospital_named(slug).await?.ok_or_else(Trouble::not_found)?;
+            portal.commands.models().platform().await?.hospital_named(slug).await?.ok_or_else(PageError::not_found)?;
         let hospital = portal.commands.streams().hospital(tenant).await?;
         let theme =
             Some(public_theme(&Api::new(&portal.api, request, None), Some(&hospital)).await?).filter(Doc::is_set);
         let settings = portal.commands.models().hospital(tenant).await?.config().await?;
-        Ok(Self { hospital, theme: theme.ok_or_else(Trouble::not_found)?, settings, query: Query::of(request) })
+        Ok(Self { hospital, theme: theme.ok_or_else(PageError::not_found)?, settings, query: Query::of(request) })
     }
 
     fn time(&self, instant: &Doc) -> String {
@@ -90,7 +90,7 @@ struct Shared {
 }
 
 fn shown(page: &impl Template) -> Shown {
-    Ok(Html(page.render().map_err(Trouble::fault)?).into_response())
+    Ok(Html(page.render().map_err(PageError::fault)?).into_response())
 }
 
 async fn kiosk(State(portal): State<Portal>, Path(slug): Path<String>, request: Parts) -> Shown {
@@ -109,13 +109,13 @@ async fn from_afar(State(portal): State<Portal>, Path(slug): Path<String>, reque
     };
     let is_open = if host.query.get("pass").is_empty() { host.settings.by_phone } else { host.settings.line.enabled };
     if !is_open && !asked.is_set() && host.reference().is_none() {
-        return Err(Trouble::not_found());
+        return Err(PageError::not_found());
     }
     shown(&Register { host, asked })
 }
 
 async fn display(State(portal): State<Portal>, Path((slug, clinic)): Path<(String, String)>, request: Parts) -> Shown {
-    let clinic = clinic.parse().map_err(|_| Trouble::not_found())?;
+    let clinic = clinic.parse().map_err(|_| PageError::not_found())?;
     shown(&Display { host: Host::named(&portal, &slug, &request).await?, clinic })
 }
 
@@ -130,7 +130,7 @@ async fn shared(State(portal): State<Portal>, Path(token): Path<String>, request
         Err(trouble) if trouble.problem["code"].is("WRONG_BIRTH_DATE") => {
             Ok(Redirect::to(&format!("/shared/{}?wrong=1", encoded(&token))).into_response())
         }
-        Err(Trouble { status: StatusCode::UNPROCESSABLE_ENTITY, .. }) => {
+        Err(PageError { status: StatusCode::UNPROCESSABLE_ENTITY, .. }) => {
             let is_wrong = given.is_some() || !host.query.get("wrong").is_empty();
             let problem = if is_wrong {
                 portal.commands.imaging().wrong_date_refusal(&token).await?.to_string()

@@ -50,7 +50,7 @@ async fn submission(page: Page, Id(id): Id) -> Shown {
 }
 
 /// The one with that accession number, and those of the first few patients who are found by it.
-async fn studies_like(page: &Page, typed: &str) -> crate::trouble::Result<Vec<Doc>> {
+async fn studies_like(page: &Page, typed: &str) -> crate::error::Result<Vec<Doc>> {
     let mut found = page.search(address("/api/studies", [("accession", typed)])).await?.items().to_vec();
     for patient in page.search(address("/api/patients?limit=5", [("q", typed)])).await?.items() {
         let theirs = page.get(format!("/api/studies?limit=10&patientId={}", patient["id"])).await?;

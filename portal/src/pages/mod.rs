@@ -28,8 +28,8 @@ use axum::routing::get;
 use careline_domain::identity::Permission;
 
 use crate::Portal;
+use crate::error::{PageError, Result};
 use crate::page::Page;
-use crate::trouble::{Result, Trouble};
 use crate::wording::encoded;
 
 /// With those who have left, whose names are still on what they did.
@@ -64,12 +64,12 @@ pub(crate) fn all() -> Routes {
 struct Id(String);
 
 impl FromRequestParts<Portal> for Id {
-    type Rejection = Trouble;
+    type Rejection = PageError;
 
     async fn from_request_parts(parts: &mut Parts, portal: &Portal) -> Result<Self> {
         let Path(all) =
-            Path::<Vec<String>>::from_request_parts(parts, portal).await.map_err(|_| Trouble::not_found())?;
-        all.last().map(|id| Self(encoded(id))).ok_or_else(Trouble::not_found)
+            Path::<Vec<String>>::from_request_parts(parts, portal).await.map_err(|_| PageError::not_found())?;
+        all.last().map(|id| Self(encoded(id))).ok_or_else(PageError::not_found)
     }
 }
 

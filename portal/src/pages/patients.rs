@@ -9,8 +9,8 @@ use qrcode::render::svg;
 
 use super::{Id, Routes, Shown};
 use crate::doc::Doc;
+use crate::error::{PageError, Result};
 use crate::page::{Page, address};
-use crate::trouble::{Result, Trouble};
 use crate::wording::encoded;
 
 pub(super) fn add(all: Routes) -> Routes {
@@ -130,7 +130,7 @@ async fn merge(page: Page, Id(id): Id) -> Shown {
     page.require(Supervise)?;
     let patient = page.get(format!("/api/patients/{id}")).await?;
     let duplicate =
-        Some(page.param("duplicateId")).filter(|id| !id.is_empty()).ok_or_else(|| Trouble::not_found().on(&page))?;
+        Some(page.param("duplicateId")).filter(|id| !id.is_empty()).ok_or_else(|| PageError::not_found().on(&page))?;
     let duplicate = page.get(format!("/api/patients/{}", encoded(duplicate))).await?;
     render!(page, "patients/merge.html", patient, duplicate)
 }
@@ -138,7 +138,7 @@ async fn merge(page: Page, Id(id): Id) -> Shown {
 async fn card(page: Page, Id(id): Id) -> Shown {
     let patient = page.get(format!("/api/patients/{id}")).await?;
     let code =
-        QrCode::new(patient["hospitalNumber"].text()).map_err(Trouble::fault)?.render::<svg::Color<'_>>().build();
+        QrCode::new(patient["hospitalNumber"].text()).map_err(PageError::fault)?.render::<svg::Color<'_>>().build();
     // Without the XML declaration.
     let code = code.find("<svg").map_or(String::new(), |start| code[start..].into());
     render!(page, "patients/card.html", patient, code: String)

@@ -9,7 +9,7 @@ macro_rules! render {
         #[derive(askama::Template)]
         #[template(path = $path)]
         struct View<'a> { #[allow(dead_code, reason = "a fragment may not need it")] page: &'a $crate::page::Page, $($name: or_doc!($($type)?)),* }
-        let html = askama::Template::render(&View { page: &$page, $($name),* }).map_err($crate::trouble::Trouble::fault)?;
+        let html = askama::Template::render(&View { page: &$page, $($name),* }).map_err($crate::error::PageError::fault)?;
         Ok(axum::response::IntoResponse::into_response(axum::response::Html(html)))
     }};
 }

@@ -11,9 +11,9 @@ use careline_domain::identity::credentials::Scope;
 
 use super::{Id, Routes, Shown};
 use crate::doc::Doc;
+use crate::error::{PageError, Result};
 use crate::page::{Page, address};
 use crate::theme::accent_of;
-use crate::trouble::{Result, Trouble};
 
 const STEPS: usize = 6;
 
@@ -109,7 +109,7 @@ async fn first_step(page: Page) -> Shown {
 async fn frame_of(page: &Page, name: &str) -> Result<Frame> {
     let is_wizard = page.path.starts_with("/setup");
     let index = SECTIONS.iter().position(|it| it.name == name).filter(|index| !is_wizard || *index < STEPS);
-    let index = index.ok_or_else(|| Trouble::not_found().on(page))?;
+    let index = index.ok_or_else(|| PageError::not_found().on(page))?;
     page.require(if is_wizard { Administer } else { SECTIONS[index].needs })?;
     Ok(Frame {
         section: &SECTIONS[index],

@@ -14,7 +14,7 @@ use utoipa::ToSchema;
 
 use crate::call_desk::calls;
 use crate::call_desk::calls::CallView;
-use crate::compliance::{ConsentView, Dossier};
+use crate::compliance::{ConsentView, PersonExport};
 use crate::dialer::view::DialView;
 use crate::front_desk::visits::VisitView;
 use crate::outreach::contacts::blacklist::{BlacklistCheck, EntryView};
@@ -66,12 +66,13 @@ impl CallerCard {
 pub struct TimelineEntry {
     at: DateTime<Utc>,
     #[serde(flatten)]
-    what: Happening,
+    what: TimelineKind,
 }
 
 #[derive(Serialize, ToSchema)]
 #[serde(tag = "kind", content = "record", rename_all = "SCREAMING_SNAKE_CASE")]
-pub enum Happening {
+#[schema(as = Happening)]
+pub enum TimelineKind {
     Patient(PatientView),
     Lead(LeadView),
     Enquiry(EnquiryView),
@@ -86,33 +87,33 @@ pub enum Happening {
 impl TimelineEntry {
     pub fn record(&self) -> Record {
         match &self.what {
-            Happening::Patient(it) => it.id.into(),
-            Happening::Lead(it) => it.id.into(),
-            Happening::Call(it) => it.id.clone().into(),
-            Happening::Appointment(it) => it.id.into(),
-            Happening::Visit(it) => it.head.id.into(),
-            Happening::Dial(it) => it.id.into(),
-            Happening::Block(it) => it.contact_id.into(),
-            Happening::Enquiry(EnquiryView { holder, .. }) | Happening::Consent(ConsentView { holder, .. }) => {
+            TimelineKind::Patient(it) => it.id.into(),
+            TimelineKind::Lead(it) => it.id.into(),
+            TimelineKind::Call(it) => it.id.clone().into(),
+            TimelineKind::Appointment(it) => it.id.into(),
+            TimelineKind::Visit(it) => it.head.id.into(),
+            TimelineKind::Dial(it) => it.id.into(),
+            TimelineKind::Block(it) => it.contact_id.into(),
+            TimelineKind::Enquiry(EnquiryView { holder, .. }) | TimelineKind::Consent(ConsentView { holder, .. }) => {
                 holder.clone()
             }
         }
     }
 }
 
-impl Dossier {
+impl PersonExport {
     /// Newest first.
     pub fn timeline(self, paging: &Paging) -> Result<Page<TimelineEntry>, ReadError> {
         let (limit, before) = (paging.limit()? as usize, paging.after()?.unwrap_or([i64::MAX; 2]));
-        let mut all = Vec::from_iter(self.patients.into_iter().map(|it| (it.created_at, Happening::Patient(it))));
-        all.extend(self.leads.into_iter().map(|it| (it.created_at, Happening::Lead(it))));
-        all.extend(self.enquiries.into_iter().map(|it| (it.created_at, Happening::Enquiry(it))));
-        all.extend(self.calls.into_iter().map(|it| (it.started_at, Happening::Call(it))));
-        all.extend(self.appointments.into_iter().map(|it| (it.created_at, Happening::Appointment(it))));
-        all.extend(self.visits.into_iter().map(|it| (it.head.created_at, Happening::Visit(it))));
-        all.extend(self.dials.into_iter().map(|it| (it.created_at, Happening::Dial(it.into()))));
-        all.extend(self.blacklist_entries.into_iter().map(|it| (it.created_at, Happening::Block(it))));
-        all.extend(self.consents.into_iter().map(|it| (it.changed_at, Happening::Consent(it))));
+        let mut all = Vec::from_iter(self.patients.into_iter().map(|it| (it.created_at, TimelineKind::Patient(it))));
+        all.extend(self.leads.into_iter().map(|it| (it.created_at, TimelineKind::Lead(it))));
+        all.extend(self.enquiries.into_iter().map(|it| (it.created_at, TimelineKind::Enquiry(it))));
+        all.extend(self.calls.into_iter().map(|it| (it.started_at, TimelineKind::Call(it))));
+        all.extend(self.appointments.into_iter().map(|it| (it.created_at, TimelineKind::Appointment(it))));
+        all.extend(self.visits.into_iter().map(|it| (it.head.created_at, TimelineKind::Visit(it))));
+        all.extend(self.dials.into_iter().map(|it| (it.created_at, TimelineKind::Dial(it.into()))));
+        all.extend(self.blacklist_entries.into_iter().map(|it| (it.created_at, TimelineKind::Block(it))));
+        all.extend(self.consents.into_iter().map(|it| (it.changed_at, TimelineKind::Consent(it))));
         all.sort_by_key(|(at, _)| *at);
 
         // An entry's key is its time, and its place among those of the same instant.

@@ -3,10 +3,10 @@
 pub(crate) mod call_backs;
 pub mod callers;
 pub mod calls;
-pub mod errands;
 mod models;
 pub mod reports;
 pub mod seats;
+pub mod telephony_jobs;
 pub mod worklist;
 
 pub(crate) use models::MODELS;

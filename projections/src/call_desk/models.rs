@@ -2,14 +2,14 @@
 
 use async_trait::async_trait;
 use careline_domain::call_desk::calls::CallEvent;
-use careline_domain::call_desk::errands::ErrandEvent;
 use careline_domain::call_desk::seating::SeatingEvent;
 use careline_domain::call_desk::seats::SeatEvent;
+use careline_domain::call_desk::telephony_jobs::TelephonyJobEvent;
 use careline_domain::compliance::Person;
 use careline_domain::input::CallId;
 
-use super::{calls, errands, seats};
-use crate::compliance::Dossier;
+use super::{calls, seats, telephony_jobs};
+use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{NotNeeded, OnEvent};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::project;
@@ -34,8 +34,8 @@ pub(crate) const MODELS: ContextModels = ContextModels {
 
 project! { |batch, recorded|
     CallEvent => calls::apply(batch.db().await?, recorded),
-    ErrandEvent => errands::apply(batch.db().await?, recorded),
-    SeatEvent => seats::apply_stay(batch.db().await?, recorded.event),
+    TelephonyJobEvent => telephony_jobs::apply(batch.db().await?, recorded),
+    SeatEvent => seats::apply_agent_session(batch.db().await?, recorded.event),
     SeatingEvent => seats::apply_seating(batch.db().await?, recorded),
 }
 
@@ -51,9 +51,14 @@ impl PersonalRecords for People {
         Ok(())
     }
 
-    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError> {
+    async fn export(
+        &self,
+        models: &HospitalModels,
+        person: &Person,
+        export: &mut PersonExport,
+    ) -> Result<(), ReadError> {
         for id in &person.calls {
-            dossier.calls.push(models.call(id).await?);
+            export.calls.push(models.call(id).await?);
         }
         Ok(())
     }

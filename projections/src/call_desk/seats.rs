@@ -1,14 +1,14 @@
 //! Seats, and who is in them. No password reaches a read model.
 
 use careline_domain::call_desk::seating::{Assignment, SeatingEvent};
-use careline_domain::call_desk::seats::{SeatEvent, Stay};
+use careline_domain::call_desk::seats::{AgentSession, SeatEvent};
 use careline_domain::ids::UserId;
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
-use crate::sql::Order;
+use crate::sql::SortOrder;
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str =
@@ -53,9 +53,9 @@ pub(crate) async fn apply_seating(
     statement.change_one(db).await
 }
 
-pub(crate) async fn apply_stay(db: &mut SqliteConnection, event: SeatEvent) -> Result<(), ReadError> {
+pub(crate) async fn apply_agent_session(db: &mut SqliteConnection, event: SeatEvent) -> Result<(), ReadError> {
     let statement = match event {
-        SeatEvent::SeatTaken(Stay { seat_id, user_id, since, until, .. }) => {
+        SeatEvent::SeatTaken(AgentSession { seat_id, user_id, since, until, .. }) => {
             sql!("INSERT INTO stays VALUES (?, ?, ?, ?)", seat_id, user_id, since, until)
         }
         SeatEvent::SeatKept { seat_id, until } => sql!("UPDATE stays SET until = ? WHERE seat_id = ?", until, seat_id),
@@ -72,6 +72,6 @@ impl HospitalModels {
     }
 
     pub async fn seats(&self, paging: &Paging) -> Result<Page<SeatView>, ReadError> {
-        sql!(SELECT).page(&self.db, Order::OldestFirst("seats.seq"), paging).await
+        sql!(SELECT).page(&self.db, SortOrder::OldestFirst("seats.seq"), paging).await
     }
 }

@@ -4,7 +4,7 @@ use careline_domain::compliance::checkpoints::{Checkpoint, CheckpointEvent};
 use careline_macros::boxed;
 use sqlx::SqliteConnection;
 
-use crate::sql::{Body, Json, Order};
+use crate::sql::{Body, Json, SortOrder};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub(crate) async fn apply(db: &mut SqliteConnection, event: CheckpointEvent) -> Result<(), ReadError> {
@@ -19,6 +19,6 @@ impl HospitalModels {
     /// Newest first.
     pub async fn checkpoints(&self, paging: &Paging) -> Result<Page<Checkpoint>, ReadError> {
         let select = sql!("SELECT size AS seq, body FROM signed_checkpoints WHERE true");
-        Ok(select.page(&self.db, Order::NewestFirst("size"), paging).await?.map(|Body(checkpoint)| checkpoint))
+        Ok(select.page(&self.db, SortOrder::NewestFirst("size"), paging).await?.map(|Body(checkpoint)| checkpoint))
     }
 }

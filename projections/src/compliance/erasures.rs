@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use careline_domain::catalogue::Kind;
-use careline_domain::compliance::erasures::{ErasureEvent, ErasureRequest, Ties};
+use careline_domain::compliance::erasures::{ErasureEvent, ErasureObstacles, ErasureRequest};
 use careline_domain::compliance::{Doubtful, Person};
 use careline_domain::ids::{AppointmentId, ContactId, ErasureId, UserId, VisitId};
 use careline_domain::outreach::imports::ImportStatus;
@@ -14,7 +14,7 @@ use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
 use crate::engine::contexts::{CONTEXTS, Erasure};
-use crate::sql::{Column, Json, Order};
+use crate::sql::{Column, Json, SortOrder};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT *,
@@ -130,23 +130,23 @@ impl HospitalModels {
     }
 
     pub async fn erasures(&self, paging: &Paging) -> Result<Page<ErasureView>, ReadError> {
-        sql!(SELECT).page(&self.db, Order::NewestFirst("seq"), paging).await
+        sql!(SELECT).page(&self.db, SortOrder::NewestFirst("seq"), paging).await
     }
 
     /// Those that the read models know of.
-    pub async fn ties_of(&self, person: &Person) -> Result<Ties, ReadError> {
+    pub async fn ties_of(&self, person: &Person) -> Result<ErasureObstacles, ReadError> {
         let running = sql!("SELECT 1 FROM imports WHERE status = ?", ImportStatus::Running);
         let changes = "SELECT 1 FROM mentions CROSS JOIN journal USING (number)
             WHERE record IN (SELECT value FROM json_each(?)) AND kind != ? LIMIT 1";
         let to_be_done =
             "SELECT 1 FROM studies WHERE id IN (SELECT value FROM json_each(?)) AND ended_at IS NULL AND NOT erased";
-        Ok(Ties {
+        Ok(ErasureObstacles {
             has_open_study: !sql!(to_be_done, Json(&person.studies)).rows(&self.db).await?.is_empty(),
             has_open_visit: !self.open_visits_of(person).await?.is_empty(),
             is_known: !sql!(changes, Json(person.records()), Kind::Trace).rows(&self.db).await?.is_empty(),
             has_open_appointment: !self.open_appointments_of(person).await?.is_empty(),
             import_is_running: !running.rows(&self.db).await?.is_empty(),
-            ..Ties::default()
+            ..ErasureObstacles::default()
         })
     }
 

@@ -9,7 +9,7 @@ use careline_domain::compliance::erasures::ErasureEvent;
 use careline_domain::requests::RequestEvent;
 
 use super::checkpoints;
-use crate::compliance::Dossier;
+use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{Follows, NotNeeded, Statement};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::{journal_only, project};
@@ -51,8 +51,13 @@ impl PersonalRecords for People {
         Ok(())
     }
 
-    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError> {
-        dossier.consents = models.consents(&person.records()).await?;
+    async fn export(
+        &self,
+        models: &HospitalModels,
+        person: &Person,
+        export: &mut PersonExport,
+    ) -> Result<(), ReadError> {
+        export.consents = models.consents(&person.records()).await?;
         Ok(())
     }
 }

@@ -7,7 +7,7 @@ use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::sqlite::SqliteRow;
 
-use crate::sql::{Column, FromRow, Json, Order};
+use crate::sql::{Column, FromRow, Json, SortOrder};
 use crate::{HospitalModels, Page, Paging, PlatformModels, ReadError};
 
 impl FromRow for Sighting {
@@ -21,7 +21,7 @@ impl FromRow for Sighting {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum ChoreKind {
+pub enum TaskKind {
     OfLiveCall,
     Other,
 }
@@ -60,14 +60,14 @@ impl HospitalModels {
         Ok([holding, sql!(due, template, now, Json(holders), count).all(&self.db).await?].concat())
     }
 
-    /// The dials with the soonest chores, and when each is due.
-    pub async fn next_chores(&self, kind: ChoreKind, count: u32) -> Result<Vec<(DialId, DateTime<Utc>)>, ReadError> {
+    /// The dials with the soonest scheduled tasks, and when each is due.
+    pub async fn next_tasks(&self, kind: TaskKind, count: u32) -> Result<Vec<(DialId, DateTime<Utc>)>, ReadError> {
         let select = match kind {
-            ChoreKind::OfLiveCall => {
+            TaskKind::OfLiveCall => {
                 "SELECT id, chore_at FROM dials INDEXED BY dials_by_status
                 WHERE status = 'PROCESSING' AND chore_at IS NOT NULL ORDER BY chore_at LIMIT ?"
             }
-            ChoreKind::Other => {
+            TaskKind::Other => {
                 "SELECT id, chore_at FROM dials INDEXED BY dials_with_chores
                 WHERE chore_at IS NOT NULL AND status != 'PROCESSING' ORDER BY chore_at LIMIT ?"
             }
@@ -83,7 +83,7 @@ impl HospitalModels {
 
     pub async fn waiting_dials(&self, paging: &Paging) -> Result<Page<WaitingDial>, ReadError> {
         let select = "SELECT seq, id, phone FROM dials WHERE status IN ('BACKLOG', 'RETRY') AND phone IS NOT NULL";
-        sql!(select).page(&self.db, Order::OldestFirst("seq"), paging).await
+        sql!(select).page(&self.db, SortOrder::OldestFirst("seq"), paging).await
     }
 }
 

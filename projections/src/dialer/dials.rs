@@ -12,7 +12,7 @@ use utoipa::IntoParams;
 
 use super::view::DialView;
 use crate::call_desk::call_backs;
-use crate::sql::{Body, Column, Filters, Json, Order, Sql};
+use crate::sql::{Body, Column, Filters, Json, SortOrder, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const DOOM: &str = "UPDATE dials SET doomed = due_at IS NOT NULL AND (
@@ -83,7 +83,7 @@ fn row_of(dial: &Dial) -> Result<Sql, Refusal> {
         dial.finish.as_ref().map(|it| &it.outcome),
         dial.turn,
         dial.due_at(),
-        dial.next_chore().map(|(time, _)| time),
+        dial.next_task().map(|(time, _)| time),
         Json(dial),
     ))
 }
@@ -138,7 +138,7 @@ impl HospitalModels {
             .and("phone = ?", PhoneText::read_any(&filter.phone, region)?)
             .and("appointment_id = ?", filter.appointment_id);
         let query = sql!("SELECT seq, body FROM dials WHERE true").then(filters.clauses(&self.db).await?);
-        let Page { items, next } = query.page::<Body<Dial>>(&self.db, Order::NewestFirst("seq"), paging).await?;
+        let Page { items, next } = query.page::<Body<Dial>>(&self.db, SortOrder::NewestFirst("seq"), paging).await?;
         Ok(Page { items: items.iter().map(|Body(dial)| DialView::of(dial)).collect::<Result<_, _>>()?, next })
     }
 

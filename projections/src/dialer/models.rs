@@ -9,7 +9,7 @@ use careline_domain::dialer::templates::TemplateEvent;
 use careline_domain::ids::DialId;
 
 use super::{dials, templates};
-use crate::compliance::Dossier;
+use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{NotNeeded, OnEvent};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::{journal_only, project};
@@ -49,9 +49,14 @@ impl PersonalRecords for People {
         Ok(())
     }
 
-    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError> {
+    async fn export(
+        &self,
+        models: &HospitalModels,
+        person: &Person,
+        export: &mut PersonExport,
+    ) -> Result<(), ReadError> {
         for id in &person.dials {
-            dossier.dials.push(models.dial(*id).await?);
+            export.dials.push(models.dial(*id).await?);
         }
         Ok(())
     }

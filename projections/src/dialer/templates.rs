@@ -10,7 +10,7 @@ use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 use uuid::Uuid;
 
-use crate::sql::{Json, Order};
+use crate::sql::{Json, SortOrder};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT v.*, t.seq, t.created_at FROM templates t
@@ -82,7 +82,7 @@ impl HospitalModels {
 
     /// Oldest first.
     pub async fn templates(&self, paging: &Paging) -> Result<Page<TemplateView>, ReadError> {
-        sql!(SELECT).page(&self.db, Order::OldestFirst("t.seq"), paging).await
+        sql!(SELECT).page(&self.db, SortOrder::OldestFirst("t.seq"), paging).await
     }
 
     /// Newest first, also of a template that has been removed.
@@ -91,7 +91,7 @@ impl HospitalModels {
             return Err(careline_domain::Refusal::NotFound("template").into());
         }
         let select = "SELECT v.*, v.version AS seq, t.created_at FROM templates t JOIN template_versions v USING (id) WHERE id = ?";
-        sql!(select, id).page(&self.db, Order::NewestFirst("v.version"), paging).await
+        sql!(select, id).page(&self.db, SortOrder::NewestFirst("v.version"), paging).await
     }
 
     pub async fn check_credential(&self, id: CheckCredentialId) -> Result<CheckCredentialView, ReadError> {
@@ -99,6 +99,6 @@ impl HospitalModels {
     }
 
     pub async fn check_credentials(&self, paging: &Paging) -> Result<Page<CheckCredentialView>, ReadError> {
-        sql!("SELECT * FROM check_credentials WHERE true").page(&self.db, Order::OldestFirst("seq"), paging).await
+        sql!("SELECT * FROM check_credentials WHERE true").page(&self.db, SortOrder::OldestFirst("seq"), paging).await
     }
 }

@@ -3,9 +3,11 @@
 use careline_domain::Refusal;
 use careline_domain::call_desk::telephony::Provider;
 use careline_domain::dialer::Payload;
-use careline_domain::dialer::dial::{Attempt, Dial, DialStatus, ExecutionMode, Hindrance, Line, Party, ReportStatus};
+use careline_domain::dialer::dial::{
+    Attempt, DelayReason, Dial, DialStatus, ExecutionMode, Party, ReportStatus, TranscriptLine,
+};
 use careline_domain::dialer::pre_checks::CheckResult;
-use careline_domain::dialer::voice::{Ending, Stop};
+use careline_domain::dialer::voice::{Ending, NodeVisit};
 use careline_domain::ids::{AppointmentId, DialId, TemplateId};
 use careline_domain::input::CallId;
 use chrono::{DateTime, Utc};
@@ -60,14 +62,14 @@ pub struct DialView {
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = DialerLeadMetaData)]
 struct MetaData {
-    transcription: Vec<Line>,
+    transcription: Vec<TranscriptLine>,
     /// What a conversation has collected, by name.
     #[schema(value_type = Object)]
     values: Payload,
     /// It is known of a conversation, and of any call through Plivo.
     call_ended_by: Option<Party>,
-    node_traversal: Vec<Node>,
-    errors: Vec<Mishap>,
+    node_traversal: Vec<NodeView>,
+    errors: Vec<CallError>,
     /// Of the last time that they were run.
     pre_check_results: Vec<CheckResult>,
     /// Why it finished without a call, or was aborted.
@@ -76,7 +78,7 @@ struct MetaData {
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = CallNode)]
-struct Node {
+struct NodeView {
     /// A node of the flow; or `message`, `reply` or `connect`.
     node_name: String,
     entered_at: DateTime<Utc>,
@@ -87,7 +89,7 @@ struct Node {
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = DialerError)]
-struct Mishap {
+struct CallError {
     timestamp: DateTime<Utc>,
     message: String,
 }
@@ -134,8 +136,8 @@ impl DialView {
             attempt_count: dial.attempt_count(),
             next_attempt_at: dial.due_at(),
             waiting_for: dial.due_at().map(|_| match dial.held_by {
-                Some(Hindrance::DailyCap) => "its number has reached the daily cap".into(),
-                Some(Hindrance::Provider) => "the provider turned it down; see metaData.errors".into(),
+                Some(DelayReason::DailyCap) => "its number has reached the daily cap".into(),
+                Some(DelayReason::Provider) => "the provider turned it down; see metaData.errors".into(),
                 _ => "its time has not come".into(),
             }),
             call_id: facts.and_then(|it| it.call_id.clone()),
@@ -167,8 +169,8 @@ impl MetaData {
             transcription: last.map(Attempt::transcription).unwrap_or_default(),
             values: last.and_then(Attempt::talk).map(|talk| talk.values.clone()).unwrap_or_default(),
             call_ended_by: last.and_then(|it| it.ending().map(ended_by).or(it.facts.ended_by)),
-            node_traversal: last.map(Node::all_of).unwrap_or_default(),
-            errors: dial.errors.iter().cloned().map(|(timestamp, message)| Mishap { timestamp, message }).collect(),
+            node_traversal: last.map(NodeView::all_of).unwrap_or_default(),
+            errors: dial.errors.iter().cloned().map(|(timestamp, message)| CallError { timestamp, message }).collect(),
             pre_check_results: dial.pre_checks.as_ref().and_then(|it| it.get().cloned()).unwrap_or_default(),
             reason: dial.finish.as_ref().and_then(|it| it.reason.as_ref()?.get().cloned()),
         }
@@ -179,13 +181,13 @@ fn ended_by(ending: Ending) -> Party {
     if ending == Ending::HungUp { Party::Customer } else { Party::System }
 }
 
-impl Node {
+impl NodeView {
     fn all_of(attempt: &Attempt) -> Vec<Self> {
         let Some(entered_at) = attempt.facts.answered_at.filter(|_| attempt.facts.is_spoken) else { return Vec::new() };
         let (exited_at, via_function) = (attempt.ended_at, attempt.ended_at.map(|_| "call_ended".into()));
         if let Some(talk) = attempt.talk() {
             let onward = talk.stops.iter().skip(1).map(|next| (Some(next.at), next.via.clone()));
-            let stay = |(stop, (exited_at, via_function)): (&Stop, _)| Self {
+            let stay = |(stop, (exited_at, via_function)): (&NodeVisit, _)| Self {
                 node_name: stop.node.clone(),
                 entered_at: stop.at,
                 exited_at,

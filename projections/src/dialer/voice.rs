@@ -1,7 +1,7 @@
 //! A conversation as it is shown, and what the voice agent is told of the hospital and of its caller.
 
 use careline_domain::dialer::Payload;
-use careline_domain::dialer::voice::{Coming, Doctor, Ending, Entry, Talk, Told};
+use careline_domain::dialer::voice::{AppointmentAsTold, Doctor, Ending, Entry, Transcript, UpcomingAppointment};
 use careline_domain::ids::{DoctorId, LeadId, PatientId};
 use careline_domain::scheduling::{AppointmentStatus, Slot};
 use careline_macros::boxed;
@@ -19,7 +19,7 @@ const MOST_APPOINTMENTS: u32 = 20;
 #[schema(as = Conversation)]
 pub struct ConversationView {
     /// What was said and done, in order.
-    lines: Vec<Line>,
+    lines: Vec<TranscriptLineView>,
     /// What has been collected, by name.
     #[schema(value_type = Object)]
     values: Payload,
@@ -33,7 +33,7 @@ pub struct ConversationView {
 
 #[derive(Clone, Default, Serialize, ToSchema)]
 #[schema(as = ConversationLine)]
-struct Line {
+struct TranscriptLineView {
     /// `user`, `assistant` or `tool`.
     role: &'static str,
     /// The words, or what the tool answered.
@@ -49,13 +49,14 @@ struct Line {
 }
 
 impl ConversationView {
-    pub fn of(talk: &Talk) -> Self {
-        let (lines, node) = (talk.entries.iter().map(Line::of).collect(), talk.stops.last().map(|it| it.node.clone()));
+    pub fn of(talk: &Transcript) -> Self {
+        let (lines, node) =
+            (talk.entries.iter().map(TranscriptLineView::of).collect(), talk.stops.last().map(|it| it.node.clone()));
         Self { lines, values: talk.values.clone(), node, outcome: talk.outcome.clone(), ending: talk.ending }
     }
 }
 
-impl Line {
+impl TranscriptLineView {
     fn of(entry: &Entry) -> Self {
         match entry {
             Entry::Caller(text) => Self { role: "user", content: Some(text.clone()), ..Self::default() },
@@ -77,11 +78,11 @@ impl Line {
     }
 }
 
-impl FromRow for Coming {
+impl FromRow for UpcomingAppointment {
     fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
         let (appointment_id, doctor_id) = (Column::read(row, "id")?, Column::read(row, "doctor_id")?);
         Ok(Self {
-            told: Told { appointment_id, doctor_id, slot: Column::read(row, "slot")? },
+            told: AppointmentAsTold { appointment_id, doctor_id, slot: Column::read(row, "slot")? },
             doctor_name: Column::read(row, "doctor_name")?,
             department: Column::read(row, "department")?,
             clinic_name: Column::read(row, "clinic_name")?,
@@ -111,7 +112,7 @@ impl HospitalModels {
         &self,
         (patients, lead): (&[PatientId], Option<LeadId>),
         now: DateTime<Utc>,
-    ) -> Result<Vec<Coming>, ReadError> {
+    ) -> Result<Vec<UpcomingAppointment>, ReadError> {
         let select = "SELECT a.id, a.doctor_id, a.slot, a.status, a.stranded_by IS NOT NULL AS stranded,
                 coalesce(d.name, '') AS doctor_name, d.department,
             c.name AS clinic_name FROM appointments a CROSS JOIN doctors d ON d.id = a.doctor_id

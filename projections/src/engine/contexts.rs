@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use async_trait::async_trait;
 use careline_domain::compliance::Person;
 
-use crate::compliance::Dossier;
+use crate::compliance::PersonExport;
 use crate::sql::Sql;
 use crate::{
     HospitalModels, ReadError, call_desk, compliance, dialer, front_desk, identity, imaging, messaging, outreach,
@@ -65,7 +65,12 @@ pub(crate) trait PersonalRecords: Sync {
     async fn find(&self, models: &HospitalModels, person: &mut Person) -> Result<(), ReadError>;
 
     /// Adds the context's records to the copy that a person is given of their data.
-    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError>;
+    async fn export(
+        &self,
+        models: &HospitalModels,
+        person: &Person,
+        export: &mut PersonExport,
+    ) -> Result<(), ReadError>;
 }
 
 #[cfg(test)]

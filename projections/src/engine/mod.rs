@@ -1,5 +1,6 @@
 //! Keeping the read models up with the log, and waiting until they are.
 
+mod admin;
 mod batch;
 mod comparison;
 pub(crate) mod contexts;
@@ -12,7 +13,6 @@ pub(crate) mod record_names;
 mod renewal;
 mod round;
 mod set;
-mod shelf;
 mod slot;
 #[cfg(test)]
 mod tests;
@@ -29,10 +29,10 @@ use careline_macros::boxed;
 use sqlx::SqlitePool;
 use tokio::sync::watch;
 
+pub use admin::{ReadModelAdmin, Rebuilt};
 pub(crate) use batch::{Batch, Project, journal_only, project};
 pub use comparison::Difference;
 pub use projector::Projector;
-pub use shelf::{Rebuilt, Shelf};
 
 use crate::ReadError;
 use crate::journal::Journal;
@@ -61,30 +61,30 @@ pub struct PlatformModels {
 
 /// The way to one file.
 #[derive(Clone)]
-struct Outlet {
+struct FileHandle {
     readers: Readers,
     writer: SqlitePool,
     lease: Arc<()>,
     length: watch::Receiver<u64>,
 }
 
-impl Outlet {
+impl FileHandle {
     fn of(file: &ModelFile, length: watch::Receiver<u64>) -> Self {
         Self { readers: file.readers.clone(), writer: file.writer.clone(), lease: file.lease.clone(), length }
     }
 }
 
 /// How one owner's file stands.
-enum Service {
-    Running(Outlet),
+enum FileState {
+    Running(FileHandle),
     /// It is being made again, or brought up to the others.
     CatchingUp,
     /// At an event that it cannot apply.
     Stopped,
 }
 
-impl Service {
-    fn outlet(&self) -> Option<&Outlet> {
+impl FileState {
+    fn outlet(&self) -> Option<&FileHandle> {
         if let Self::Running(outlet) = self { Some(outlet) } else { None }
     }
 }
@@ -94,7 +94,7 @@ impl Service {
 struct Progress {
     /// Every file that has not stopped holds all events up to here.
     position: Position,
-    outlets: HashMap<TenantId, Service>,
+    outlets: HashMap<TenantId, FileState>,
     platform_stopped: bool,
     /// Whether the last round failed, as on a full disk.
     is_stalled: bool,
@@ -157,7 +157,7 @@ impl ReadModels {
 
     /// The same without waiting, for a reader who will look again.
     pub fn platform_so_far(&self) -> Result<PlatformModels, ReadError> {
-        let Outlet { readers, writer, lease, .. } = self.outlet(TenantId::PLATFORM)?;
+        let FileHandle { readers, writer, lease, .. } = self.outlet(TenantId::PLATFORM)?;
         Ok(PlatformModels { db: readers, writer, _lease: lease })
     }
 
@@ -191,7 +191,7 @@ impl ReadModels {
             .collect()
     }
 
-    fn outlet(&self, owner: TenantId) -> Result<Outlet, ReadError> {
+    fn outlet(&self, owner: TenantId) -> Result<FileHandle, ReadError> {
         match self.0.progress.borrow().outlets.get(&owner) {
             Some(service) => service.outlet().cloned().ok_or(ReadError::Stopped),
             None => Err(careline_domain::Refusal::NotFound("hospital").into()),
@@ -235,7 +235,8 @@ impl ReadModels {
     async fn catch_up_for(&self, owner: TenantId) -> Result<(), ReadError> {
         self.catch_up().await?;
         let mut progress = self.0.progress.clone();
-        let is_back = progress.wait_for(|progress| !matches!(progress.outlets.get(&owner), Some(Service::CatchingUp)));
+        let is_back =
+            progress.wait_for(|progress| !matches!(progress.outlets.get(&owner), Some(FileState::CatchingUp)));
         if matches!(tokio::time::timeout(PATIENCE, is_back).await, Ok(Ok(_))) { Ok(()) } else { Err(ReadError::Behind) }
     }
 
@@ -244,7 +245,7 @@ impl ReadModels {
         let head = self.0.store.log().head().await?;
         let mut progress = self.0.progress.clone();
         let is_current = |it: &Progress| {
-            it.position >= head && !it.outlets.values().any(|service| matches!(service, Service::CatchingUp))
+            it.position >= head && !it.outlets.values().any(|service| matches!(service, FileState::CatchingUp))
         };
         let reached =
             progress.wait_for(|it| is_current(it) || it.platform_stopped).await.map_err(|_| ReadError::Behind)?;

@@ -15,7 +15,7 @@ use super::file::Purpose;
 use super::renewal::{self, PAUSE_AFTER_OUTAGE, Renewal};
 use super::set::{Advance, FileSet};
 use super::slot::{Draft, Slot};
-use super::{Outlet, Progress, Service, names};
+use super::{FileHandle, FileState, Progress, names};
 use crate::ReadError;
 
 const PAUSE_AFTER_FAILED_RENEWAL: Duration = Duration::from_secs(30);
@@ -145,14 +145,14 @@ impl Projector {
         progress.send_modify(|progress| {
             progress.position = live.position;
             for owner in owners.iter().filter(|owner| !live.files.contains_key(owner)) {
-                progress.outlets.insert(*owner, Service::CatchingUp);
+                progress.outlets.insert(*owner, FileState::CatchingUp);
             }
             for (owner, file) in files {
                 let length = lengths.entry(*owner).or_default().subscribe();
                 let service = match live.stopped.contains_key(owner) {
-                    false => Service::Running(Outlet::of(file, length)),
-                    true if file.readers.is_damaged() => Service::CatchingUp,
-                    true => Service::Stopped,
+                    false => FileState::Running(FileHandle::of(file, length)),
+                    true if file.readers.is_damaged() => FileState::CatchingUp,
+                    true => FileState::Stopped,
                 };
                 progress.outlets.insert(*owner, service);
                 progress.is_unswept |= file.contents.is_unswept;

@@ -9,7 +9,7 @@ use serde::Serialize;
 use sqlx::SqliteConnection;
 use utoipa::ToSchema;
 
-use crate::sql::{Json, Order};
+use crate::sql::{Json, SortOrder};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 #[derive(Clone, Serialize, ToSchema)]
@@ -93,6 +93,9 @@ impl HospitalModels {
 
     /// Those whose service is down, or has contradicted what stood in for it. The latest to change come first.
     pub async fn checks_to_attend(&self, paging: &Paging) -> Result<Page<CheckView>, ReadError> {
-        sql!(CHECKS).then(sql!("AND needs_attention")).page(&self.db, Order::NewestFirst("changed_at"), paging).await
+        sql!(CHECKS)
+            .then(sql!("AND needs_attention"))
+            .page(&self.db, SortOrder::NewestFirst("changed_at"), paging)
+            .await
     }
 }

@@ -9,7 +9,7 @@ use careline_domain::front_desk::visits::QueueEvent;
 use careline_domain::ids::{InvoiceId, VisitId};
 
 use super::{billing, cover, visits};
-use crate::compliance::Dossier;
+use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{NotNeeded, OnEvent, Statement};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::project;
@@ -51,18 +51,23 @@ impl PersonalRecords for People {
         Ok(())
     }
 
-    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError> {
+    async fn export(
+        &self,
+        models: &HospitalModels,
+        person: &Person,
+        export: &mut PersonExport,
+    ) -> Result<(), ReadError> {
         for &id in &person.patients {
             let cover = models.cover(id).await?;
             if cover.patient_id == id && !cover.is_empty() {
-                dossier.cover.push(cover);
+                export.cover.push(cover);
             }
         }
         for id in &person.visits {
-            dossier.visits.push(models.visit(*id).await?);
+            export.visits.push(models.visit(*id).await?);
         }
         for id in &person.invoices {
-            dossier.invoices.push(models.invoice(*id).await?);
+            export.invoices.push(models.invoice(*id).await?);
         }
         Ok(())
     }

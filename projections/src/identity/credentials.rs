@@ -9,7 +9,7 @@ use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
-use crate::sql::{Json, Order};
+use crate::sql::{Json, SortOrder};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 view! {
@@ -46,6 +46,8 @@ impl HospitalModels {
     }
 
     pub async fn credentials(&self, kind: CredentialKind, paging: &Paging) -> Result<Page<CredentialView>, ReadError> {
-        sql!("SELECT * FROM credentials WHERE kind = ?", kind).page(&self.db, Order::NewestFirst("seq"), paging).await
+        sql!("SELECT * FROM credentials WHERE kind = ?", kind)
+            .page(&self.db, SortOrder::NewestFirst("seq"), paging)
+            .await
     }
 }

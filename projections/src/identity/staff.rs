@@ -17,7 +17,7 @@ use utoipa::IntoParams;
 use uuid::Uuid;
 
 use crate::messaging::mail::MailStatus;
-use crate::sql::{Column, Json, Order, Sql};
+use crate::sql::{Column, Json, SortOrder, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const INVITATIONS: &str = "SELECT * FROM (
@@ -137,13 +137,13 @@ impl HospitalModels {
 
     pub async fn users(&self, filter: &UserFilter, paging: &Paging) -> Result<Page<UserView>, ReadError> {
         let query = sql!("SELECT * FROM users WHERE (removed_at IS NULL OR ?)", filter.include_removed);
-        query.and("role = ?", filter.role).page(&self.db, Order::OldestFirst("seq"), paging).await
+        query.and("role = ?", filter.role).page(&self.db, SortOrder::OldestFirst("seq"), paging).await
     }
 
     pub async fn clinicians(&self, paging: &Paging) -> Result<Page<UserView>, ReadError> {
         let query =
             sql!("SELECT * FROM users WHERE removed_at IS NULL AND role IN (?, ?)", Role::Doctor, Role::Technician);
-        query.page(&self.db, Order::OldestFirst("seq"), paging).await
+        query.page(&self.db, SortOrder::OldestFirst("seq"), paging).await
     }
 
     pub async fn invitation(&self, id: InvitationId, now: DateTime<Utc>) -> Result<InvitationView, ReadError> {
@@ -156,6 +156,9 @@ impl HospitalModels {
         now: DateTime<Utc>,
         paging: &Paging,
     ) -> Result<Page<InvitationView>, ReadError> {
-        sql!(INVITATIONS, now).and("status = ?", filter.status).page(&self.db, Order::NewestFirst("seq"), paging).await
+        sql!(INVITATIONS, now)
+            .and("status = ?", filter.status)
+            .page(&self.db, SortOrder::NewestFirst("seq"), paging)
+            .await
     }
 }

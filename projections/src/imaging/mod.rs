@@ -24,7 +24,7 @@ use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 use utoipa::{IntoParams, ToSchema};
 
-use crate::sql::{Column, Filters, Order, between_days};
+use crate::sql::{Column, Filters, SortOrder, between_days};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub use contents::{Contents, FileView, ImageView, ReportView, ResultView, SeriesView};
@@ -154,7 +154,10 @@ impl HospitalModels {
             .and("t.modality = ?", filter.modality)
             .with(between_days("t.date", filter.from, filter.to))
             .with(found.map(|seqs| sql!("t.seq IN").then(seqs)));
-        sql!(SELECT).then(filters.clauses(&self.db).await?).page(&self.db, Order::NewestFirst("t.seq"), paging).await
+        sql!(SELECT)
+            .then(filters.clauses(&self.db).await?)
+            .page(&self.db, SortOrder::NewestFirst("t.seq"), paging)
+            .await
     }
 
     pub async fn study_counts(&self, range: &StudyDays, today: NaiveDate) -> Result<StudyCounts, ReadError> {

@@ -7,7 +7,7 @@ use careline_domain::imaging::shares::ShareEvent;
 use careline_domain::imaging::studies::StudyEvent;
 use careline_domain::imaging::submissions::SubmissionEvent;
 
-use crate::compliance::Dossier;
+use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{NotNeeded, OnEvent};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::project;
@@ -43,12 +43,17 @@ impl PersonalRecords for People {
         Ok(())
     }
 
-    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError> {
+    async fn export(
+        &self,
+        models: &HospitalModels,
+        person: &Person,
+        export: &mut PersonExport,
+    ) -> Result<(), ReadError> {
         for id in &person.studies {
-            dossier.studies.push(models.study(*id).await?);
+            export.studies.push(models.study(*id).await?);
         }
         for id in &person.submissions {
-            dossier.submissions.push(models.submission(*id).await?);
+            export.submissions.push(models.submission(*id).await?);
         }
         Ok(())
     }

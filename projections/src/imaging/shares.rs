@@ -5,7 +5,7 @@ use careline_domain::ids::{ShareId, StudyId, UserId};
 use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 
-use crate::sql::Order;
+use crate::sql::SortOrder;
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT *, NULL AS unusable_because, coalesce(ended_as, iif(expires_at <= ?, 'EXPIRED', 'ACTIVE')) AS status FROM shares WHERE true";
@@ -54,6 +54,6 @@ impl HospitalModels {
         paging: &Paging,
     ) -> Result<Page<ShareView>, ReadError> {
         self.study(study).await?;
-        sql!(SELECT, now).and("study_id = ?", Some(study)).page(&self.db, Order::NewestFirst("seq"), paging).await
+        sql!(SELECT, now).and("study_id = ?", Some(study)).page(&self.db, SortOrder::NewestFirst("seq"), paging).await
     }
 }

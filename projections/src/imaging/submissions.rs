@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{ResultView, SeriesView};
-use crate::sql::{Column, Json, Order, Sql};
+use crate::sql::{Column, Json, SortOrder, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT *, stated ->> 'name' AS stated_name, stated ->> 'birthDate' AS stated_birth_date,
@@ -98,7 +98,7 @@ impl HospitalModels {
         filter: &SubmissionFilter,
         paging: &Paging,
     ) -> Result<Page<SubmissionView>, ReadError> {
-        open_ones().and("status = ?", filter.status).page(&self.db, Order::NewestFirst("seq"), paging).await
+        open_ones().and("status = ?", filter.status).page(&self.db, SortOrder::NewestFirst("seq"), paging).await
     }
 
     pub async fn submission_with(&self, file: FileId) -> Result<Option<SubmissionId>, ReadError> {

@@ -2,7 +2,7 @@ use careline_domain::Personal;
 use careline_domain::ids::{ReportId, StudyId, SubmissionId};
 use careline_domain::imaging::content::{Instance, StoredFile};
 use careline_domain::imaging::shares::ShareEvent;
-use careline_domain::imaging::studies::{Order, StudyEvent, StudyStatus};
+use careline_domain::imaging::studies::{StudyEvent, StudyOrder, StudyStatus};
 use careline_domain::imaging::submissions::{SubmissionEvent, SubmissionKind, SubmissionStatus};
 use careline_eventlog::Recorded;
 use sqlx::SqliteConnection;
@@ -44,7 +44,7 @@ pub(crate) async fn apply_study(db: &mut SqliteConnection, recorded: Recorded<St
     sql!("UPDATE studies SET").then(change).then(sql!("WHERE id = ?", id)).change_one(db).await
 }
 
-fn columns_of(Order { modality, scheduled_for, date, doctor_id, urgent, indication }: &Order) -> Vec<Value> {
+fn columns_of(StudyOrder { modality, scheduled_for, date, doctor_id, urgent, indication }: &StudyOrder) -> Vec<Value> {
     let (description, reason) = indication.get().map(|it| (&it.description, &it.reason)).unzip();
     values![modality, scheduled_for, date, doctor_id, urgent, description, reason]
 }

@@ -13,7 +13,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Entry, Journal, Line};
+use super::{Entry, Journal, JournalRow};
 use crate::ReadError;
 use crate::compliance::unshared_among;
 use crate::sql::Json;
@@ -31,7 +31,7 @@ impl Cursor {
         self.number
     }
 
-    fn after(line: &Line) -> Self {
+    fn after(line: &JournalRow) -> Self {
         Self { number: line.number, fingerprint: line.hash.fingerprint() }
     }
 }
@@ -180,7 +180,7 @@ impl Journal {
             ),
         };
         let query = select.then(sql!("number > ? AND number <= ? AND kind = ?", after, length, Kind::Business));
-        let lines: Vec<Line> = query.then(sql!("ORDER BY number LIMIT ?", limit)).all(&self.db).await?;
+        let lines: Vec<JournalRow> = query.then(sql!("ORDER BY number LIMIT ?", limit)).all(&self.db).await?;
         let next = match lines.last() {
             Some(last) if lines.len() == limit as usize => Cursor::after(last),
             _ => self.cursor_after(length).await?,

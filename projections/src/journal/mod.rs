@@ -34,7 +34,7 @@ pub struct Journal {
 
 /// What the journal knows of an event.
 #[derive(Debug, Clone)]
-pub struct Line {
+pub struct JournalRow {
     pub number: u64,
     pub place: Place,
     pub id: Uuid,
@@ -42,7 +42,7 @@ pub struct Line {
     pub hash: Hash,
 }
 
-impl FromRow for Line {
+impl FromRow for JournalRow {
     fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
         let (stream, revision) = (String::read(row, "stream")?.into(), Column::read(row, "revision")?);
         Ok(Self {
@@ -65,7 +65,7 @@ view! {
 
 /// A line, with its event.
 pub struct Entry {
-    pub line: Line,
+    pub line: JournalRow,
     pub recorded: Recorded<AnyEvent>,
 }
 
@@ -76,12 +76,12 @@ impl Journal {
         length(&self.db).await
     }
 
-    pub async fn line(&self, number: u64) -> Result<Line, ReadError> {
+    pub async fn line(&self, number: u64) -> Result<JournalRow, ReadError> {
         sql!("SELECT * FROM journal WHERE number = ?", number).one(&self.db, "event").await
     }
 
     /// Reads the lines' events from the log. The lines must be in order.
-    pub async fn open(&self, lines: Vec<Line>, disclosure: Disclosure) -> Result<Vec<Entry>, ReadError> {
+    pub async fn open(&self, lines: Vec<JournalRow>, disclosure: Disclosure) -> Result<Vec<Entry>, ReadError> {
         if lines.is_empty() {
             return Ok(Vec::new());
         }
@@ -98,7 +98,7 @@ impl Journal {
     }
 
     /// The events that changed any of these records, up to event `through`.
-    pub async fn changes_of(&self, records: &[Record], through: u64) -> Result<Vec<Line>, ReadError> {
+    pub async fn changes_of(&self, records: &[Record], through: u64) -> Result<Vec<JournalRow>, ReadError> {
         let select = "SELECT * FROM journal WHERE +kind != ? AND number IN
             (SELECT number FROM mentions WHERE record IN (SELECT value FROM json_each(?)) AND number <= ?) ORDER BY number";
         sql!(select, Kind::Trace, Json(records), through).all(&self.db).await

@@ -6,8 +6,8 @@ use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
 use super::tree::BLOCK;
-use super::{Entry, Journal, Line};
-use crate::sql::{Filters, Json, Order, Sql};
+use super::{Entry, Journal, JournalRow};
+use crate::sql::{Filters, Json, SortOrder, Sql};
 use crate::{Page, Paging, ReadError};
 
 /// As many as the two blocks at a period's ends have.
@@ -56,8 +56,9 @@ impl Journal {
         let query = sql!("SELECT *, number AS seq FROM journal WHERE true")
             .then(filters.clauses(&self.db).await?)
             .then(self.within(search).await?);
-        let order = if search.newest_first { Order::NewestFirst("number") } else { Order::OldestFirst("number") };
-        let Page { items: mut lines, next } = query.page::<Line>(&self.db, order, paging).await?;
+        let order =
+            if search.newest_first { SortOrder::NewestFirst("number") } else { SortOrder::OldestFirst("number") };
+        let Page { items: mut lines, next } = query.page::<JournalRow>(&self.db, order, paging).await?;
 
         lines.sort_by_key(|line| line.number);
         let mut items = self.open(lines, Disclosure::Shown).await?;

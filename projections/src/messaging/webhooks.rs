@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use sqlx::SqliteConnection;
 use utoipa::{IntoParams, ToSchema};
 
-use crate::sql::{Body, Column, Json, Order, insert_all};
+use crate::sql::{Body, Column, Json, SortOrder, insert_all};
 use crate::{HospitalModels, Page, Paging, PlatformModels, ReadError};
 
 view! {
@@ -107,7 +107,7 @@ impl HospitalModels {
     }
 
     pub async fn webhooks(&self, paging: &Paging) -> Result<Page<WebhookView>, ReadError> {
-        sql!("SELECT * FROM webhooks WHERE true").page(&self.db, Order::NewestFirst("seq"), paging).await
+        sql!("SELECT * FROM webhooks WHERE true").page(&self.db, SortOrder::NewestFirst("seq"), paging).await
     }
 
     /// Newest first.
@@ -119,7 +119,7 @@ impl HospitalModels {
     ) -> Result<Page<Attempt>, ReadError> {
         self.webhook(id).await?;
         let query = sql!("SELECT * FROM deliveries WHERE webhook_id = ?", id).and("delivered = ?", filter.delivered);
-        Ok(query.page(&self.db, Order::NewestFirst("seq"), paging).await?.map(|Body(attempt)| attempt))
+        Ok(query.page(&self.db, SortOrder::NewestFirst("seq"), paging).await?.map(|Body(attempt)| attempt))
     }
 }
 

@@ -13,7 +13,7 @@ use sqlx::SqliteConnection;
 use strum::VariantArray;
 use utoipa::IntoParams;
 
-use crate::sql::{Order, insert_all};
+use crate::sql::{SortOrder, insert_all};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT *,
@@ -73,6 +73,6 @@ impl HospitalModels {
 
     pub async fn campaigns(&self, filter: &CampaignFilter, paging: &Paging) -> Result<Page<CampaignView>, ReadError> {
         let query = sql!(SELECT).and("status = ?", filter.status).and("platform = ?", filter.platform);
-        query.page(&self.db, Order::NewestFirst("seq"), paging).await
+        query.page(&self.db, SortOrder::NewestFirst("seq"), paging).await
     }
 }

@@ -12,7 +12,7 @@ use sqlx::sqlite::SqliteRow;
 use utoipa::IntoParams;
 
 use crate::engine::Batch;
-use crate::sql::{Column, FromRow, Json, Order, Value, insert_all};
+use crate::sql::{Column, FromRow, Json, SortOrder, Value, insert_all};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 view! {
@@ -108,7 +108,7 @@ impl HospitalModels {
 
     pub async fn imports(&self, filter: &ImportFilter, paging: &Paging) -> Result<Page<ImportView>, ReadError> {
         let query = sql!("SELECT * FROM imports WHERE true").and("campaign_id = ?", filter.campaign_id);
-        query.and("status = ?", filter.status).page(&self.db, Order::NewestFirst("seq"), paging).await
+        query.and("status = ?", filter.status).page(&self.db, SortOrder::NewestFirst("seq"), paging).await
     }
 
     /// The next thousand skipped rows after row number `after`, in file order.

@@ -7,7 +7,7 @@ use careline_domain::outreach::contacts::ContactEvent;
 use careline_domain::outreach::imports::ImportEvent;
 
 use super::{campaigns, contacts, imports};
-use crate::compliance::Dossier;
+use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{Follows, NotNeeded, OnEvent, Statement};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::project;
@@ -49,17 +49,22 @@ impl PersonalRecords for People {
         Ok(())
     }
 
-    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError> {
+    async fn export(
+        &self,
+        models: &HospitalModels,
+        person: &Person,
+        export: &mut PersonExport,
+    ) -> Result<(), ReadError> {
         for id in &person.leads {
-            dossier.leads.push(models.lead(*id).await?);
+            export.leads.push(models.lead(*id).await?);
         }
         for id in &person.numbers {
-            dossier.blacklist_entries.extend(models.blacklist_entries(*id).await?);
+            export.blacklist_entries.extend(models.blacklist_entries(*id).await?);
         }
         let holders = Json(person.records());
         let of_holders = sql!("WHERE holder IN (SELECT value FROM json_each(?))", holders);
-        dossier.skipped_rows = sql!("SELECT * FROM skipped_rows").then(of_holders.clone()).all(&models.db).await?;
-        dossier.enquiries =
+        export.skipped_rows = sql!("SELECT * FROM skipped_rows").then(of_holders.clone()).all(&models.db).await?;
+        export.enquiries =
             sql!(contacts::enquiries::SELECT).then(of_holders).then(sql!("ORDER BY seq")).all(&models.db).await?;
         Ok(())
     }

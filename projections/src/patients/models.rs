@@ -10,7 +10,7 @@ use careline_domain::patients::self_registration::SelfRegistrationEvent;
 use careline_domain::patients::self_registration::codes::PhoneCodeEvent;
 
 use super::{families, self_registration};
-use crate::compliance::Dossier;
+use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{Follows, NotNeeded, OnEvent};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::{journal_only, project};
@@ -56,12 +56,17 @@ impl PersonalRecords for People {
         Ok(())
     }
 
-    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError> {
+    async fn export(
+        &self,
+        models: &HospitalModels,
+        person: &Person,
+        export: &mut PersonExport,
+    ) -> Result<(), ReadError> {
         for id in &person.patients {
-            dossier.patients.push(models.patient(*id).await?);
+            export.patients.push(models.patient(*id).await?);
         }
         for id in &person.self_registrations {
-            dossier.self_registrations.push(models.self_registration(*id).await?);
+            export.self_registrations.push(models.self_registration(*id).await?);
         }
         Ok(())
     }

@@ -17,7 +17,7 @@ use utoipa::IntoParams;
 
 use crate::messaging::mail::MailStatus;
 use crate::patients::person_columns;
-use crate::sql::{Filters, Order, Sql};
+use crate::sql::{Filters, SortOrder, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 const SELECT: &str = "SELECT s.*, verified_id IS contact_id AS phone_verified, coalesce(head, patient_id) AS patient,
@@ -126,6 +126,6 @@ impl HospitalModels {
             .and("reference = ?", filter.reference.as_deref().map(|text| text.to_ascii_uppercase()))
             .and("status = ?", filter.status);
         let query = sql!(SELECT).then(sql!("AND NOT erased")).then(filters.clauses(&self.db).await?);
-        query.page(&self.db, Order::NewestFirst("s.seq"), paging).await
+        query.page(&self.db, SortOrder::NewestFirst("s.seq"), paging).await
     }
 }

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use sqlx::SqliteConnection;
 use utoipa::IntoParams;
 
-use crate::sql::{Order, Sql};
+use crate::sql::{SortOrder, Sql};
 use crate::{Page, Paging, PlatformModels, ReadError};
 
 /// A suspended hospital keeps its sign-in page, which is where its staff learn of the suspension.
@@ -84,7 +84,7 @@ impl PlatformModels {
 
     pub async fn hospitals(&self, filter: &HospitalFilter, paging: &Paging) -> Result<Page<HospitalView>, ReadError> {
         let query = sql!("SELECT * FROM hospitals WHERE true").and("status = ?", filter.status);
-        query.page(&self.db, Order::OldestFirst("seq"), paging).await
+        query.page(&self.db, SortOrder::OldestFirst("seq"), paging).await
     }
 
     /// The hospital, if the public may see it.

@@ -10,7 +10,7 @@ use sqlx::SqliteConnection;
 use sqlx::sqlite::SqliteRow;
 use utoipa::ToSchema;
 
-use crate::sql::{Column, FromRow, Json, Order};
+use crate::sql::{Column, FromRow, Json, SortOrder};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 #[derive(Serialize, ToSchema)]
@@ -73,6 +73,6 @@ impl HospitalModels {
 
     pub async fn theme_versions(&self, paging: &Paging) -> Result<Page<VersionView>, ReadError> {
         let select = sql!("SELECT *, version AS seq FROM themes WHERE true");
-        select.page(&self.db, Order::NewestFirst("version"), paging).await
+        select.page(&self.db, SortOrder::NewestFirst("version"), paging).await
     }
 }

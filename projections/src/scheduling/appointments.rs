@@ -15,7 +15,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::doctors::DoctorView;
 use crate::sql::search::{Search, Searched, fold, search_text};
-use crate::sql::{Column, Filters, Json, Order, Sql, Value, insert_all};
+use crate::sql::{Column, Filters, Json, SortOrder, Sql, Value, insert_all};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub(crate) const SELECT: &str =
@@ -267,7 +267,7 @@ impl HospitalModels {
             .and("a.starts_at >= ?", date.or(from).map(|first| utc_midnight(first, -1)))
             .and("a.starts_at < ?", date.or(to).map(|last| utc_midnight(last, 2)));
         let text = "concat_ws(' ', p.search, l.search, d.search, a.search)";
-        search.narrow(query, text).page(&self.db, Order::Soonest("a.starts_at", "a.seq"), paging).await
+        search.narrow(query, text).page(&self.db, SortOrder::Soonest("a.starts_at", "a.seq"), paging).await
     }
 
     /// The `seq` of each appointment that the search's longest part is found in, unless there may be many.

@@ -8,7 +8,7 @@ use careline_macros::boxed;
 use chrono::{DateTime, Utc};
 use sqlx::SqliteConnection;
 
-use crate::sql::Order;
+use crate::sql::SortOrder;
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 view! {
@@ -60,6 +60,6 @@ impl HospitalModels {
     }
 
     pub async fn clinics(&self, paging: &Paging) -> Result<Page<ClinicView>, ReadError> {
-        sql!("SELECT * FROM clinics WHERE true").page(&self.db, Order::OldestFirst("seq"), paging).await
+        sql!("SELECT * FROM clinics WHERE true").page(&self.db, SortOrder::OldestFirst("seq"), paging).await
     }
 }

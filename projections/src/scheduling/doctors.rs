@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::sql::search::{fold, search_text};
-use crate::sql::{Json, Order, Sql, Value};
+use crate::sql::{Json, SortOrder, Sql, Value};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub(super) const SELECT: &str = "SELECT *,
@@ -127,7 +127,7 @@ impl HospitalModels {
             .and("department_key = ?", filter.department.as_deref().map(|name| fold(name)))
             .and("? IN (SELECT value ->> 'clinicId' FROM json_each(hours) UNION SELECT clinic_id)", filter.clinic_id)
             .and("active = ?", filter.active);
-        query.page(&self.db, Order::OldestFirst("seq"), paging).await
+        query.page(&self.db, SortOrder::OldestFirst("seq"), paging).await
     }
 
     pub async fn doctor_ids(&self) -> Result<Vec<DoctorId>, ReadError> {

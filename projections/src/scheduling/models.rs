@@ -7,7 +7,7 @@ use careline_domain::scheduling::CalendarEvent;
 use careline_domain::scheduling::clinics::ClinicEvent;
 
 use super::clinics;
-use crate::compliance::Dossier;
+use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{Follows, NotNeeded, Statement};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::project;
@@ -46,9 +46,14 @@ impl PersonalRecords for People {
         Ok(())
     }
 
-    async fn export(&self, models: &HospitalModels, person: &Person, dossier: &mut Dossier) -> Result<(), ReadError> {
+    async fn export(
+        &self,
+        models: &HospitalModels,
+        person: &Person,
+        export: &mut PersonExport,
+    ) -> Result<(), ReadError> {
         for id in &person.appointments {
-            dossier.appointments.push(models.appointment(*id).await?);
+            export.appointments.push(models.appointment(*id).await?);
         }
         Ok(())
     }

@@ -59,13 +59,13 @@ pub struct SlotSearch {
 }
 
 /// One doctor's schedule and the slots that are held, in order, over some days.
-struct Diary<'a> {
+struct DoctorAvailability<'a> {
     doctor: &'a DoctorView,
     schedule: Schedule,
     held: Vec<Slot>,
 }
 
-impl Diary<'_> {
+impl DoctorAvailability<'_> {
     fn slots_on(&self, date: NaiveDate, now: DateTime<Utc>) -> impl Iterator<Item = SlotView> {
         self.schedule.slots_on(date).into_iter().map(move |slot| {
             let next_held = self.held.get(self.held.partition_point(|held| held.end <= slot.start));
@@ -139,13 +139,18 @@ impl HospitalModels {
         Ok(free)
     }
 
-    async fn diary<'a>(&self, doctor: &'a DoctorView, first: NaiveDate, days: i64) -> Result<Diary<'a>, ReadError> {
+    async fn diary<'a>(
+        &self,
+        doctor: &'a DoctorView,
+        first: NaiveDate,
+        days: i64,
+    ) -> Result<DoctorAvailability<'a>, ReadError> {
         let select = "SELECT slot FROM appointments
             WHERE doctor_id = ? AND starts_at BETWEEN ? AND ? AND holds_slot ORDER BY starts_at";
         // A day more on each side for the zone, and another before for a day-long appointment.
         let rows =
             sql!(select, doctor.id, utc_midnight(first, -2), utc_midnight(first, days + 1)).rows(&self.db).await?;
         let held = rows.iter().map(|row| Slot::read(row, "slot")).collect::<sqlx::Result<_>>()?;
-        Ok(Diary { doctor, schedule: doctor.schedule(), held })
+        Ok(DoctorAvailability { doctor, schedule: doctor.schedule(), held })
     }
 }

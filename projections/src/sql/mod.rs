@@ -47,8 +47,8 @@ use sqlx::sqlite::{SqliteArguments, SqliteRow};
 use sqlx::{AssertSqlSafe, SqliteConnection, SqliteExecutor};
 
 pub(crate) use filters::{Filters, between_days};
-pub(crate) use page::{Order, checked_limit};
 pub use page::{Page, Paging};
+pub(crate) use page::{SortOrder, checked_limit};
 pub(crate) use readers::{Readers, Source};
 pub(crate) use types::{Column, Json, Param, Value};
 

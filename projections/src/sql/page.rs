@@ -70,7 +70,7 @@ impl<T> Page<T> {
 
 /// How a list is sorted. The query must select the unique column as `seq`, and any other as `sort_key`.
 #[derive(Clone, Copy)]
-pub(crate) enum Order {
+pub(crate) enum SortOrder {
     OldestFirst(&'static str),
     NewestFirst(&'static str),
     /// By an instant, with the unique column breaking ties.
@@ -83,7 +83,7 @@ impl Sql {
     pub(crate) async fn page<T: FromRow>(
         self,
         db: &Readers,
-        order: Order,
+        order: SortOrder,
         paging: &Paging,
     ) -> Result<Page<T>, ReadError> {
         let limit = paging.limit()?;
@@ -93,7 +93,7 @@ impl Sql {
         let next = rows.last().filter(|_| more).map(|last| -> sqlx::Result<String> {
             let seq = i64::read(last, "seq")?;
             Ok(match order {
-                Order::Soonest(..) => format!("{}_{seq}", i64::read(last, "sort_key")?),
+                SortOrder::Soonest(..) => format!("{}_{seq}", i64::read(last, "sort_key")?),
                 _ => seq.to_string(),
             })
         });
@@ -101,7 +101,7 @@ impl Sql {
     }
 }
 
-impl Order {
+impl SortOrder {
     /// A first page has no bound, which SQLite could otherwise take in place of a tighter one of the query's own.
     fn clauses(self, paging: &Paging) -> Result<Sql, Refusal> {
         let (bound, order, after) = match self {

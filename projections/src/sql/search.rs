@@ -9,7 +9,7 @@ pub(crate) use careline_domain::text::{fold, search_fold, search_text};
 use careline_macros::boxed;
 
 use crate::ReadError;
-use crate::sql::{Filters, Json, Order, Readers, Sql};
+use crate::sql::{Filters, Json, Readers, SortOrder, Sql};
 
 const TRIGRAM: usize = 3;
 /// Every number begins alike, so only this many of its last digits are looked up.
@@ -91,7 +91,7 @@ impl Search {
         searched: Searched,
         filters: Filters,
         db: &Readers,
-    ) -> Result<(Sql, Order), ReadError> {
+    ) -> Result<(Sql, SortOrder), ReadError> {
         let (table, mut queries) = (sql!(searched.table), Vec::new());
         if !self.0.is_empty() && filters.narrowest(db).await?.is_none() {
             for part in &self.0 {
@@ -100,11 +100,11 @@ impl Search {
         }
         let (from, order) = if queries.is_empty() {
             let from = sql!("FROM").then(table).then(sql!("WHERE NOT erased"));
-            (from.then(filters.clauses(db).await?), Order::NewestFirst("seq"))
+            (from.then(filters.clauses(db).await?), SortOrder::NewestFirst("seq"))
         } else {
             let found = sql!("FROM (SELECT rowid AS place FROM").then(sql!(searched.index));
             let found = found.then(sql!("(?)) CROSS JOIN", queries.join(" AND "))).then(table);
-            (found.then(sql!("ON seq = place WHERE true")).then(filters.led_by(None)), Order::NewestFirst("place"))
+            (found.then(sql!("ON seq = place WHERE true")).then(filters.led_by(None)), SortOrder::NewestFirst("place"))
         };
         Ok((self.narrow(from, "search"), order))
     }

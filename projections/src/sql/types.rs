@@ -54,7 +54,7 @@ use sqlx::{Arguments, Row, ValueRef};
 use uuid::Uuid;
 
 use crate::call_desk::calls::AgentDisposition;
-use crate::call_desk::errands::ErrandStatus;
+use crate::call_desk::telephony_jobs::ErrandStatus;
 use crate::call_desk::worklist::WorkKind;
 use crate::compliance::ErasureStatus;
 use crate::imaging::ShareStatus;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use careline_domain::compliance::checkpoints::Checkpoint;
 use careline_domain::ids::TenantId;
 use careline_eventlog::Hash;
-use careline_projections::Shelf;
+use careline_projections::ReadModelAdmin;
 
 use crate::ReplayError;
 
@@ -19,7 +19,7 @@ pub(super) struct Witness {
 
 /// A file that cannot be read is only noted: read models are disposable, and prove nothing by being damaged.
 pub(super) async fn witnesses(
-    shelf: &Shelf,
+    shelf: &ReadModelAdmin,
     evidence: &Path,
     wanted: impl Fn(TenantId) -> bool,
     notes: &mut Vec<String>,

@@ -16,7 +16,7 @@ use careline_domain::ids::TenantId;
 use careline_domain::platform::hospitals::HospitalEvent;
 use careline_eventlog::{DataFolder, EventStore, Hash, Position, Recorded, StoreError, StoredEvent};
 use careline_macros::boxed;
-use careline_projections::Shelf;
+use careline_projections::ReadModelAdmin;
 use uuid::Uuid;
 
 pub(crate) use evidence::checkpoints_in;
@@ -114,7 +114,7 @@ impl<'a> Pass<'a> {
         each: &mut (dyn FnMut(&StoredEvent) -> Result<(), ReplayError> + Send),
     ) -> Result<Verdict, ReplayError> {
         // The evidence first, or a running server's could be ahead of the log that is read.
-        let (mut verdict, shelf) = (Verdict::default(), Shelf::new(self.store.clone(), folder.read_models()));
+        let (mut verdict, shelf) = (Verdict::default(), ReadModelAdmin::new(self.store.clone(), folder.read_models()));
         let witnesses =
             evidence::witnesses(&shelf, &folder.checkpoints(), |owner| self.wants(owner), &mut verdict.notes).await?;
         witnesses.iter().for_each(|witness| _ = self.owner(witness.owner));
@@ -202,7 +202,12 @@ impl<'a> Pass<'a> {
         self.store.unseal(events).await?.into_iter().map(|event| event.decode_any()).collect()
     }
 
-    async fn judge(self, shelf: &Shelf, witnesses: &[Witness], verdict: &mut Verdict) -> Result<(), ReplayError> {
+    async fn judge(
+        self,
+        shelf: &ReadModelAdmin,
+        witnesses: &[Witness],
+        verdict: &mut Verdict,
+    ) -> Result<(), ReplayError> {
         for (tenant, owner @ Owner { name, trail, .. }) in &self.owners {
             let own = Vec::from_iter(witnesses.iter().filter(|witness| witness.owner == *tenant));
             if let Some(flaw) = trail.first_flaw(&Vec::from_iter(own.iter().map(|witness| &witness.hashes[..]))) {
@@ -219,7 +224,7 @@ impl<'a> Pass<'a> {
     /// Says which event a flaw is about, or for one that is gone and unknown, which came before it.
     async fn identify(
         &self,
-        shelf: &Shelf,
+        shelf: &ReadModelAdmin,
         owner: &Owner,
         flaw: &Flaw,
         witnesses: &[&Witness],

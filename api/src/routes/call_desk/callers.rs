@@ -3,7 +3,7 @@
 use axum::Json;
 use careline_commands::Lookup;
 use careline_domain::Refusal;
-use careline_domain::compliance::Somebody;
+use careline_domain::compliance::PersonQuery;
 use careline_domain::identity::Permission::{ReadCalls, WorkTheLine};
 use careline_domain::ids::LeadId;
 use careline_domain::input::PhoneText;
@@ -51,14 +51,14 @@ async fn look_up_caller(caller: Caller, Body(lookup): Body<Lookup>) -> Result<Js
 }
 
 /// List all that has happened with one person, newest first. Name them in one of the three ways.
-#[utoipa::path(get, path = "/api/timeline", tag = "Call desk", params(Somebody, ByLead, Paging), responses(
+#[utoipa::path(get, path = "/api/timeline", tag = "Call desk", params(PersonQuery, ByLead, Paging), responses(
     (status = 200, description = "A page of entries.", body = Page<TimelineEntry>),
     (status = 404, description = "This hospital has no such patient or lead."),
     (status = 409, description = "`ERASED`."),
 ))]
 async fn get_timeline(
     caller: Caller,
-    Params(mut whom): Params<Somebody>,
+    Params(mut whom): Params<PersonQuery>,
     Params(ByLead { lead_id }): Params<ByLead>,
     Params(paging): Params<Paging>,
 ) -> Result<Json<Page<TimelineEntry>>> {
@@ -70,7 +70,7 @@ async fn get_timeline(
         whom.phone = Some(parse("leadId", phone.as_str())?);
     }
     let person = caller.commands().compliance().person(&caller.context, &whom).await?;
-    let mut dossier = caller.models().await?.dossier(&person).await?;
-    caller.commands().streams().mark_blacklisted(&mut dossier.leads).await?;
-    caller.show(dossier.timeline(&paging)?)
+    let mut export = caller.models().await?.export(&person).await?;
+    caller.commands().streams().mark_blacklisted(&mut export.leads).await?;
+    caller.show(export.timeline(&paging)?)
 }

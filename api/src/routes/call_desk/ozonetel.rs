@@ -8,7 +8,7 @@ use careline_domain::call_desk::seats::AvailabilityChange;
 use careline_domain::identity::Permission::{Administer, ReadCalls, Supervise, WorkTheLine};
 use careline_domain::ids::ErrandId;
 use careline_domain::input::{CallId, Slug};
-use careline_projections::call_desk::errands::{ErrandView, WrapUpFilter};
+use careline_projections::call_desk::telephony_jobs::{ErrandView, WrapUpFilter};
 use careline_projections::{Page, Paging};
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -7,12 +7,12 @@ use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
 use careline_domain::compliance::consents::ConsentChange;
-use careline_domain::compliance::erasures::{NewErasure, Ties};
-use careline_domain::compliance::{Doubtful, Person, Somebody, Uncertainty};
+use careline_domain::compliance::erasures::{ErasureObstacles, NewErasure};
+use careline_domain::compliance::{Doubtful, Person, PersonQuery, Uncertainty};
 use careline_domain::identity::Permission::{Administer, Audit, Book, ReadPatients};
 use careline_domain::ids::{ErasureId, PatientId};
 use careline_domain::{Record, Refusal};
-use careline_projections::compliance::{ConsentView, Dossier, ErasureStatus, ErasureView, RecordSummary};
+use careline_projections::compliance::{ConsentView, ErasureStatus, ErasureView, PersonExport, RecordSummary};
 use careline_projections::journal::Search;
 use careline_projections::{Page, Paging};
 use careline_replays::audit::{self, AuditEvent};
@@ -42,7 +42,7 @@ pub(super) fn add(all: Routes) -> Routes {
 #[derive(Serialize, ToSchema)]
 struct PersonalExport {
     #[serde(flatten)]
-    dossier: Dossier,
+    export: PersonExport,
     /// As `data:` addresses.
     photos: BTreeMap<PatientId, String>,
     /// Every change to those records, and every read of them.
@@ -92,12 +92,12 @@ struct Obstacle {
 }
 
 /// List what a patient, or whoever has a number, has agreed to and refused.
-#[utoipa::path(get, path = "/api/privacy/consents", tag = "Privacy", params(Somebody),
+#[utoipa::path(get, path = "/api/privacy/consents", tag = "Privacy", params(PersonQuery),
     responses(
         (status = 200, description = "Each purpose that they were asked about.", body = Page<ConsentView>),
         (status = 404, description = "There is no such patient."),
     ))]
-async fn list_consents(caller: Caller, Params(whom): Params<Somebody>) -> Result<Json<Page<ConsentView>>> {
+async fn list_consents(caller: Caller, Params(whom): Params<PersonQuery>) -> Result<Json<Page<ConsentView>>> {
     let holders = Vec::from_iter(
         caller.commands().compliance().holders(&caller.context, &whom).await?.into_iter().map(Into::into),
     );
@@ -120,14 +120,14 @@ async fn change_consent(caller: Caller, Body(change): Body<ConsentChange>) -> Re
 /// Export all that the hospital holds on a person.
 ///
 /// These are the very records that an erasure would take.
-#[utoipa::path(get, path = "/api/privacy/export", tag = "Privacy", params(Somebody, Included),
+#[utoipa::path(get, path = "/api/privacy/export", tag = "Privacy", params(PersonQuery, Included),
     responses(
         (status = 200, description = "The records and their events.", body = PersonalExport),
         (status = 404, description = "There is no such patient."),
     ))]
 async fn export_person(
     caller: Caller,
-    Params(whom): Params<Somebody>,
+    Params(whom): Params<PersonQuery>,
     Params(included): Params<Included>,
 ) -> Result<Json<PersonalExport>> {
     let (commands, mut search) = (caller.commands(), Search::default());
@@ -135,8 +135,8 @@ async fn export_person(
     let doubtful = found.doubtful();
     let person = found.person;
     caller.note_export(person.records()).await?;
-    let mut dossier = caller.models().await?.dossier(&person).await?;
-    commands.streams().mark_blacklisted(&mut dossier.leads).await?;
+    let mut export = caller.models().await?.export(&person).await?;
+    commands.streams().mark_blacklisted(&mut export.leads).await?;
 
     let mut photos = BTreeMap::new();
     for &id in &person.patients {
@@ -150,7 +150,7 @@ async fn export_person(
         let page =
             audit::search(commands.models(), caller.context.tenant(), &search, &Paging::new(1_000, after)).await?;
         events.extend(page.items.into_iter().map(|event| event.among(&search.about[0])));
-        let Some(next) = page.next else { return Ok(Json(PersonalExport { dossier, photos, events, doubtful })) };
+        let Some(next) = page.next else { return Ok(Json(PersonalExport { export, photos, events, doubtful })) };
         after = Some(next);
     }
 }
@@ -174,19 +174,19 @@ async fn get_erasure(
 }
 
 /// See what an erasure would take, and what it would leave for you to decide.
-#[utoipa::path(get, path = "/api/privacy/erasures/preview", tag = "Privacy", params(Somebody, Included),
+#[utoipa::path(get, path = "/api/privacy/erasures/preview", tag = "Privacy", params(PersonQuery, Included),
     responses(
         (status = 200, description = "The certain records and the doubtful ones.", body = ErasurePreview),
         (status = 404, description = "There is no such patient."),
     ))]
 async fn preview_erasure(
     caller: Caller,
-    Params(whom): Params<Somebody>,
+    Params(whom): Params<PersonQuery>,
     Params(included): Params<Included>,
 ) -> Result<Json<ErasurePreview>> {
     let found = caller.commands().compliance().person_records(&caller.context, &whom, &included.records()?).await?;
     let ties = caller.commands().compliance().ties_of(&caller.context, &found).await?;
-    let refusal = Ties { people: 1, ..ties }.check().err();
+    let refusal = ErasureObstacles { people: 1, ..ties }.check().err();
 
     let doubts = BTreeMap::from_iter(found.doubtful().into_iter().map(|it| (it.record, it.why)));
     let people = found.person.records().into_iter().filter(|it| matches!(it, Record::Patient(_) | Record::Lead(_)));

@@ -6,7 +6,7 @@ use axum::Json;
 use axum::http::header::CONTENT_TYPE;
 use axum::http::request::Parts;
 use axum::response::Response;
-use careline_connectors::dialer::{Callback, Reply, Step};
+use careline_connectors::dialer::{Callback, CallbackKind, Reply};
 use careline_connectors::webhooks::secret_with_key;
 use careline_domain::call_desk::telephony::Provider;
 use careline_domain::dialer::settings::Dialer;
@@ -20,17 +20,17 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, Guest};
 use crate::extract::{InPath, Params, Upload};
 use crate::problem::{Problem, Result};
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 
 const HEARD: &str = "What the call is to do next, in the provider's own terms.";
 const UNKNOWN: &str = "The ticket is not one that this installation gave out.";
 const UNANSWERED: &str = "The ticket is unknown, or no active template answers this number.";
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.with(Access::Anyone, Takes::Callback, routes!(take_callback))
-        .with(Access::Anyone, Takes::Callback, routes!(take_exotel_applet))
-        .with(Access::Anyone, Takes::Callback, routes!(take_inbound_call))
-        .with(Access::Anyone, Takes::Callback, routes!(take_inbound_applet))
+    all.with(Access::Anyone, BodyKind::Callback, routes!(take_callback))
+        .with(Access::Anyone, BodyKind::Callback, routes!(take_exotel_applet))
+        .with(Access::Anyone, BodyKind::Callback, routes!(take_inbound_call))
+        .with(Access::Anyone, BodyKind::Callback, routes!(take_inbound_applet))
         .allow(Administer, routes!(get_dialer_setup))
 }
 
@@ -62,7 +62,7 @@ async fn get_dialer_setup(caller: Caller) -> Result<Json<Setup>> {
     let has_own = !models.config::<Dialer>().await?.reporting_secret.is_empty();
     let reporting_secret = (!has_own).then(|| commands.dialer().derived_reporting_secret(tenant));
     let revision = models.config::<Voice>().await?.inbound_revision;
-    let applets = Step::VARIANTS.iter().filter(|step| step.is_prompt());
+    let applets = CallbackKind::VARIANTS.iter().filter(|step| step.is_prompt());
     Ok(Json(Setup {
         webhook_secret: reporting_secret.as_ref().map(|secret| secret_with_key(secret.as_bytes())),
         reporting_secret,
@@ -80,7 +80,7 @@ async fn get_dialer_setup(caller: Caller) -> Result<Json<Setup>> {
 ///
 /// The dialer gives the provider this address with each call. Twilio and Plivo must also sign the request.
 #[utoipa::path(post, path = "/hooks/dialer/{ticket}/{step}", tag = "Dialer",
-    params(("ticket" = String, Path), ("step" = inline(Step), Path)),
+    params(("ticket" = String, Path), ("step" = inline(CallbackKind), Path)),
     responses(
         (status = 200, description = HEARD, content((String = "application/xml"), (String = "text/plain"), (Object = "application/json"))),
         (status = 403, description = "`BAD_SIGNATURE`."),
@@ -88,7 +88,7 @@ async fn get_dialer_setup(caller: Caller) -> Result<Json<Setup>> {
     ))]
 async fn take_callback(
     guest: Guest,
-    InPath((ticket, step)): InPath<(String, Step)>,
+    InPath((ticket, step)): InPath<(String, CallbackKind)>,
     parts: Parts,
     Upload(body): Upload,
 ) -> Result<Response> {
@@ -96,7 +96,7 @@ async fn take_callback(
 }
 
 /// Answer an applet of Exotel's flow.
-#[utoipa::path(get, path = "/hooks/exotel/{step}", tag = "Dialer", params(("step" = inline(Step), Path), Applet), responses(
+#[utoipa::path(get, path = "/hooks/exotel/{step}", tag = "Dialer", params(("step" = inline(CallbackKind), Path), Applet), responses(
     (status = 200, description = HEARD, content((String = "text/plain"), (Object = "application/json"))),
     (status = 302, description = "A Passthru applet is to take its second branch."),
     (status = 404, description = UNKNOWN),
@@ -104,7 +104,7 @@ async fn take_callback(
 ))]
 async fn take_exotel_applet(
     guest: Guest,
-    InPath(step): InPath<Step>,
+    InPath(step): InPath<CallbackKind>,
     Params(applet): Params<Applet>,
     parts: Parts,
 ) -> Result<Response> {
@@ -115,7 +115,7 @@ async fn take_exotel_applet(
 ///
 /// The address is one of `inbound_urls`, set at the provider. Twilio and Plivo must also sign the request.
 #[utoipa::path(post, path = "/hooks/inbound/{ticket}/{step}", tag = "Dialer",
-    params(("ticket" = String, Path), ("step" = inline(Step), Path)),
+    params(("ticket" = String, Path), ("step" = inline(CallbackKind), Path)),
     responses(
         (status = 200, description = HEARD, content((String = "application/xml"), (String = "text/plain"))),
         (status = 403, description = "`BAD_SIGNATURE`."),
@@ -124,7 +124,7 @@ async fn take_exotel_applet(
     ))]
 async fn take_inbound_call(
     guest: Guest,
-    InPath((ticket, step)): InPath<(String, Step)>,
+    InPath((ticket, step)): InPath<(String, CallbackKind)>,
     parts: Parts,
     Upload(body): Upload,
 ) -> Result<Response> {
@@ -135,22 +135,22 @@ async fn take_inbound_call(
 
 /// Answer an applet of Exotel's flow for inbound calls.
 #[utoipa::path(get, path = "/hooks/inbound/{ticket}/{step}", tag = "Dialer",
-    params(("ticket" = String, Path), ("step" = inline(Step), Path)),
+    params(("ticket" = String, Path), ("step" = inline(CallbackKind), Path)),
     responses(
         (status = 200, description = HEARD, content((String = "text/plain"), (Object = "application/json"))),
         (status = 302, description = "A Passthru applet is to take its second branch."),
         (status = 404, description = UNANSWERED),
         (status = 422, description = "It names no call, or no number that was rung."),
     ))]
-async fn take_inbound_applet(guest: Guest, place: InPath<(String, Step)>, parts: Parts) -> Result<Response> {
+async fn take_inbound_applet(guest: Guest, place: InPath<(String, CallbackKind)>, parts: Parts) -> Result<Response> {
     take_inbound_call(guest, place, parts, Upload(Default::default())).await
 }
 
-async fn answer(guest: &Guest, ticket: &str, request: (Step, Parts), body: bytes::Bytes) -> Result<Response> {
+async fn answer(guest: &Guest, ticket: &str, request: (CallbackKind, Parts), body: bytes::Bytes) -> Result<Response> {
     respond(guest.app.commands.dialer().take_callback(ticket, &callback(guest, request, body), guest.visit).await?)
 }
 
-fn callback(guest: &Guest, (step, parts): (Step, Parts), body: bytes::Bytes) -> Callback {
+fn callback(guest: &Guest, (step, parts): (CallbackKind, Parts), body: bytes::Bytes) -> Callback {
     let url = format!("{}{}", guest.app.commands.site(), parts.uri.path_and_query().map_or("", |it| it.as_str()));
     Callback { step, url, headers: parts.headers, body }
 }

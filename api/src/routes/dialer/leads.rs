@@ -5,7 +5,7 @@ use axum::body::Body as Streamed;
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
-use careline_commands::{Aborted, Abortions};
+use careline_commands::{AbortRequest, Aborted};
 use careline_domain::dialer::dial::orders::NewDial;
 use careline_domain::ids::DialId;
 use careline_domain::input::CallId;
@@ -90,9 +90,9 @@ async fn get_queued_call(client: Client, InPath(id): InPath<DialId>) -> Result<J
 }
 
 /// Abort calls that are waiting.
-#[utoipa::path(post, path = "/api/dialer/lead/abort", tag = "Dialer", request_body = Abortions,
+#[utoipa::path(post, path = "/api/dialer/lead/abort", tag = "Dialer", request_body = AbortRequest,
     responses((status = 200, description = "What became of each, found or not.", body = AbortedLeads)))]
-async fn abort_calls(client: Client, Body(request): Body<Abortions>) -> Result<Json<AbortedLeads>> {
+async fn abort_calls(client: Client, Body(request): Body<AbortRequest>) -> Result<Json<AbortedLeads>> {
     Ok(Json(AbortedLeads { leads: client.commands().dialer().abort_dials(&client.context, &request).await? }))
 }
 

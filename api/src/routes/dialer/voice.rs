@@ -7,7 +7,7 @@ use axum::extract::ws::rejection::WebSocketUpgradeRejection;
 use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
-use careline_commands::{Rehearsed, Wire};
+use careline_commands::{MediaSocket, Rehearsed};
 use careline_domain::dialer::voice::playground::PlaygroundTurn;
 use careline_domain::dialer::voice::task::NewTaskCall;
 use careline_macros::boxed;
@@ -21,7 +21,7 @@ use crate::caller::{Client, Guest};
 use crate::extract::{Body, InPath};
 use crate::problem::{Problem, Result};
 use crate::routes::created;
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 
 /// Exotel's largest piece of audio is 100,000 bytes.
 const LARGEST_MESSAGE: usize = 256 * 1024;
@@ -31,8 +31,8 @@ const SEND_PATIENCE: Duration = Duration::from_secs(5);
 
 pub(super) fn add(all: Routes) -> Routes {
     all.share(CALL, routes!(queue_task_call))
-        .with(Access::Shared(MANAGE.0, MANAGE.1), Takes::JsonWithoutKey, routes!(try_flow))
-        .with(Access::Anyone, Takes::Callback, routes!(open_media_stream))
+        .with(Access::Shared(MANAGE.0, MANAGE.1), BodyKind::JsonWithoutKey, routes!(try_flow))
+        .with(Access::Anyone, BodyKind::Callback, routes!(open_media_stream))
 }
 
 /// Queue a call with a task, which needs no template.
@@ -106,7 +106,7 @@ impl Socket {
     }
 }
 
-impl Wire for Socket {
+impl MediaSocket for Socket {
     async fn receive(&mut self) -> Option<String> {
         loop {
             match self.0.recv().await?.inspect_err(|error| tracing::debug!(%error, "a media stream broke")).ok()? {

@@ -14,7 +14,7 @@ use super::{JSON, Pairs, READER, bundle, kind_named, pairs_in, reply, require_js
 use crate::caller::Client;
 use crate::extract::{InPath, Upload};
 use crate::problem::Result;
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 
 /// An ImagingStudy lists each of its own, so a page of large ones ends early.
 const MOST_INSTANCES: u64 = 5_000;
@@ -23,7 +23,7 @@ const PAGE: &str = "A Bundle, which links to the next.";
 pub(super) fn add(all: Routes) -> Routes {
     all.share(READER, routes!(search_resources)).with(
         Access::Shared(READER.0, READER.1),
-        Takes::Search,
+        BodyKind::Search,
         routes!(search_resources_by_form),
     )
 }

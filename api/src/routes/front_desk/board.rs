@@ -6,7 +6,7 @@ use axum::http::request::Parts;
 use axum::response::Response;
 use axum::response::sse::Event;
 use axum::{Extension, Json};
-use careline_commands::Visit;
+use careline_commands::RequestInfo;
 use careline_domain::Aggregate;
 use careline_domain::catalogue::EventType;
 use careline_domain::front_desk::visits::Queue;
@@ -49,7 +49,7 @@ async fn get_board(screen: Client, InPath(id): InPath<ClinicId>) -> Result<Json<
 async fn stream_board(
     screen: Client,
     InPath(clinic): InPath<ClinicId>,
-    Extension(visit): Extension<Visit>,
+    Extension(visit): Extension<RequestInfo>,
     request: Parts,
 ) -> Result<Response> {
     screen.models().await?;
@@ -67,7 +67,7 @@ async fn stream_board(
 struct Watcher {
     screen: Client,
     clinic: ClinicId,
-    visit: Visit,
+    visit: RequestInfo,
     /// Its token is checked again for each message.
     request: Parts,
     /// How many of the hospital's events have been looked at.

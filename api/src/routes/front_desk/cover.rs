@@ -2,7 +2,7 @@
 
 use axum::Json;
 use careline_domain::front_desk::cover::NewMembership;
-use careline_domain::front_desk::cover::checks::{NewCheck, Vouching};
+use careline_domain::front_desk::cover::checks::{ManualVerification, NewCheck};
 use careline_domain::identity::Permission::{ReadDirectory, ReadPatients, ReadTheDesk, Supervise, WorkTheDesk};
 use careline_domain::ids::PatientId;
 use careline_domain::platform::config::Cover;
@@ -111,14 +111,14 @@ async fn check_cover(
 }
 
 /// Verify by hand, for a service that is down or a scheme that has none.
-#[utoipa::path(post, path = "/api/patients/{id}/checks/by-hand", tag = "Cover", request_body = Vouching, responses(
+#[utoipa::path(post, path = "/api/patients/{id}/checks/by-hand", tag = "Cover", request_body = ManualVerification, responses(
     (status = 200, description = "The check.", body = CheckView),
     (status = 409, description = "`SERVICE_ANSWERS`, `CHECK_NEEDS` or `ERASED`."),
 ))]
 async fn vouch_for_cover(
     caller: Caller,
     InPath(id): InPath<PatientId>,
-    Body(word): Body<Vouching>,
+    Body(word): Body<ManualVerification>,
 ) -> Result<Json<CheckView>> {
     as_saved(&caller, caller.commands().front_desk().vouch_for_cover(&caller.context, id, &word).await?).await
 }

@@ -4,7 +4,7 @@ use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use careline_domain::front_desk::visits::TicketPriority;
-use careline_domain::front_desk::visits::tickets::{NextPatient, Step};
+use careline_domain::front_desk::visits::tickets::{NextPatient, TicketAction};
 use careline_domain::identity::Permission::{ReadDirectory, ReadPatients, WorkTheQueue};
 use careline_domain::ids::{ClinicId, TicketId};
 use careline_domain::input::Room;
@@ -40,7 +40,7 @@ macro_rules! steps {
                 (status = 409, description = WRONG_STATUS),
             ))]
             async fn $handler(caller: Caller, InPath(id): InPath<TicketId>) -> Ticket {
-                work(&caller, id, Step::$step).await
+                work(&caller, id, TicketAction::$step).await
             }
         )*
     };
@@ -99,7 +99,7 @@ async fn call_next(caller: Caller, InPath(id): InPath<ClinicId>, Body(next): Bod
     (status = 409, description = "`ROOM_BUSY`, `IN_ANOTHER_ROOM` or `WRONG_TICKET_STATUS`."),
 ))]
 async fn recall_ticket(caller: Caller, InPath(id): InPath<TicketId>, Body(recall): Body<Recall>) -> Ticket {
-    work(&caller, id, Step::Recall(recall.room)).await
+    work(&caller, id, TicketAction::Recall(recall.room)).await
 }
 
 /// Change a ticket's priority.
@@ -108,10 +108,10 @@ async fn recall_ticket(caller: Caller, InPath(id): InPath<TicketId>, Body(recall
     (status = 409, description = WRONG_STATUS),
 ))]
 async fn prioritise_ticket(caller: Caller, InPath(id): InPath<TicketId>, Body(urgency): Body<Urgency>) -> Ticket {
-    work(&caller, id, Step::Prioritise(urgency.priority)).await
+    work(&caller, id, TicketAction::Prioritise(urgency.priority)).await
 }
 
-async fn work(caller: &Caller, id: TicketId, step: Step) -> Ticket {
+async fn work(caller: &Caller, id: TicketId, step: TicketAction) -> Ticket {
     caller.commands().front_desk().work_ticket(&caller.context, id, &step).await?;
     as_saved(caller, id).await
 }

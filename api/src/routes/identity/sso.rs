@@ -36,7 +36,7 @@ struct Destination {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Answer {
+struct ProviderRedirect {
     code: Option<String>,
     state: Option<String>,
     error: Option<String>,
@@ -66,7 +66,7 @@ async fn start_sso(
 }
 
 /// Finish a sign-in. The provider sends the browser here.
-#[utoipa::path(get, path = "/auth/oidc/{slug}/callback", tag = "Sign-in", params(("slug" = Slug, Path), Answer),
+#[utoipa::path(get, path = "/auth/oidc/{slug}/callback", tag = "Sign-in", params(("slug" = Slug, Path), ProviderRedirect),
     responses(
         (status = 200, description = "The tokens, if there was no `returnTo`.", body = Login),
         (status = 303, description = "To `returnTo`."),
@@ -79,7 +79,7 @@ async fn start_sso(
 async fn finish_sso(
     Guest { app, visit }: Guest,
     InPath(slug): InPath<String>,
-    Params(answer): Params<Answer>,
+    Params(answer): Params<ProviderRedirect>,
     headers: HeaderMap,
 ) -> Result<Response> {
     let (Some(code), Some(state)) = (&answer.code, &answer.state) else {

@@ -17,10 +17,10 @@ use crate::extract::InPath;
 use crate::pipeline::Streamed;
 use crate::problem::{Problem, Result};
 use crate::routes::status_of;
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.with(Access::Staff(RunStudies), Takes::Dicom, routes!(upload_dicom))
+    all.with(Access::Staff(RunStudies), BodyKind::Dicom, routes!(upload_dicom))
         .allow(ReadImages, routes!(download_file))
         .allow(ReadImages, routes!(download_pdf))
         .allow(ReadImages, routes!(get_frame))

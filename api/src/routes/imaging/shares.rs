@@ -164,7 +164,7 @@ async fn download_shared_study(Guest { app, visit }: Guest, InPath(pass): InPath
     downloads::archive(&app.commands, &context, &contents).await
 }
 
-async fn admitted(app: &App, pass: &str, visit: careline_commands::Visit) -> Result<SharedGuest> {
+async fn admitted(app: &App, pass: &str, visit: careline_commands::RequestInfo) -> Result<SharedGuest> {
     // A replay cannot know which links have been revoked since.
     app.settings.frozen_at.map_or(Ok(()), |_| Err(Refusal::LinkExpired))?;
     Ok(app.commands.imaging().admit_guest(pass, visit).await?)

@@ -8,7 +8,7 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::sse::Event;
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
-use careline_commands::Visit;
+use careline_commands::RequestInfo;
 use careline_domain::compliance::access::AccessEvent;
 use careline_domain::{Disclosure, Refusal};
 use careline_macros::boxed;
@@ -27,7 +27,7 @@ use crate::caller::Subscriber;
 use crate::extract::Params;
 use crate::pipeline::feed_rights;
 use crate::problem::Result;
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 use crate::spec::Library;
 use crate::sse::{self, LONGEST_SILENCE};
 
@@ -40,8 +40,8 @@ const LAST_EVENT_ID: &str = "Last-Event-ID";
 const UNKNOWN_CURSOR: &str = "`UNKNOWN_CURSOR`: it is another hospital's, or the log has been restored to before it.";
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.with(Access::Feed, Takes::Json, routes!(poll_events))
-        .with(Access::Feed, Takes::Json, routes!(stream_events))
+    all.with(Access::Feed, BodyKind::Json, routes!(poll_events))
+        .with(Access::Feed, BodyKind::Json, routes!(stream_events))
         .public(routes!(list_event_types))
         .public(routes!(get_asyncapi))
 }
@@ -84,7 +84,7 @@ struct EventPage<'a> {
     ))]
 async fn poll_events(
     Extension(subscriber): Extension<Subscriber>,
-    Extension(visit): Extension<Visit>,
+    Extension(visit): Extension<RequestInfo>,
     Params(selection): Params<Selection>,
     Params(polling): Params<Polling>,
 ) -> Result<Response> {
@@ -113,7 +113,7 @@ async fn poll_events(
     ))]
 async fn stream_events(
     Extension(subscriber): Extension<Subscriber>,
-    Extension(visit): Extension<Visit>,
+    Extension(visit): Extension<RequestInfo>,
     Params(selection): Params<Selection>,
     headers: HeaderMap,
 ) -> Result<Response> {
@@ -133,13 +133,18 @@ async fn stream_events(
 /// A reader who is given events only while their token holds.
 struct Follower {
     subscriber: Subscriber,
-    visit: Visit,
+    visit: RequestInfo,
     reader: Reader,
 }
 
 #[boxed]
 impl Follower {
-    async fn open(subscriber: Subscriber, visit: Visit, selection: &Selection, resumed: Option<&str>) -> Result<Self> {
+    async fn open(
+        subscriber: Subscriber,
+        visit: RequestInfo,
+        selection: &Selection,
+        resumed: Option<&str>,
+    ) -> Result<Self> {
         let after = resumed.map_or(("after", selection.after.as_deref().unwrap_or("start")), |id| (LAST_EVENT_ID, id));
         let (feed, types) = ((subscriber.context.tenant(), subscriber.disclosure), list_in(selection.types.as_deref()));
         Ok(Self { reader: subscriber.app.feeds.open(feed, types, after).await?, subscriber, visit })

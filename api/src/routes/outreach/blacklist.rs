@@ -17,15 +17,15 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params, Upload, parse};
 use crate::problem::{Problem, Result};
 use crate::routes::status_of;
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 
 pub(super) fn add(all: Routes) -> Routes {
     all.allow(ReadLeads, routes!(list_blacklist))
         .allow(ReadLeads, routes!(check_number))
         .allow(Administer, routes!(block_number))
         .allow(Administer, routes!(unblock_number))
-        .with(Access::Staff(Administer), Takes::File, routes!(block_file))
-        .with(Access::Staff(Administer), Takes::FileToInspect, routes!(preview_blocking))
+        .with(Access::Staff(Administer), BodyKind::File, routes!(block_file))
+        .with(Access::Staff(Administer), BodyKind::FileToInspect, routes!(preview_blocking))
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -19,15 +19,15 @@ use crate::caller::{Caller, When};
 use crate::extract::{InPath, Params, Upload};
 use crate::problem::Result;
 use crate::routes::created;
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 
 const LOOK_EVERY: Duration = Duration::from_millis(25);
 
 pub(super) fn add(all: Routes) -> Routes {
     all.allow(ReadLeads, routes!(list_imports))
         .allow(ReadLeads, routes!(get_import))
-        .with(Access::Staff(RunCampaigns), Takes::FileToInspect, routes!(preview_import))
-        .with(Access::Staff(RunCampaigns), Takes::File, routes!(start_import))
+        .with(Access::Staff(RunCampaigns), BodyKind::FileToInspect, routes!(preview_import))
+        .with(Access::Staff(RunCampaigns), BodyKind::File, routes!(start_import))
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -5,7 +5,7 @@ use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
 use axum::http::header::ORIGIN;
 use axum::http::request::Parts;
-use careline_commands::{OpenWidget, Visit};
+use careline_commands::{OpenWidget, RequestInfo};
 use careline_domain::ids::{AppointmentId, DoctorId};
 use careline_domain::input::Slug;
 use careline_domain::outreach::contacts::enquiries::{HORIZON, WebBooking, WebEnquiry};
@@ -39,9 +39,9 @@ pub(super) fn add(all: Routes) -> Routes {
 }
 
 /// Somebody at the widget that the path names.
-struct Visitor {
+struct WidgetVisitor {
     app: App,
-    visit: Visit,
+    visit: RequestInfo,
     widget: OpenWidget,
 }
 
@@ -50,7 +50,7 @@ struct Address {
     slug: String,
 }
 
-impl FromRequestParts<App> for Visitor {
+impl FromRequestParts<App> for WidgetVisitor {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
@@ -62,7 +62,7 @@ impl FromRequestParts<App> for Visitor {
 }
 
 #[boxed]
-impl Visitor {
+impl WidgetVisitor {
     async fn models(&self) -> Result<HospitalModels> {
         Ok(self.app.commands.models().hospital(self.widget.hospital.id).await?)
     }
@@ -109,7 +109,7 @@ struct OnlineBooking {
     (status = 200, description = "The widget.", body = WidgetFace),
     (status = 403, description = ELSEWHERE),
 ))]
-async fn get_widget(visitor: Visitor) -> Result<Json<WidgetFace>> {
+async fn get_widget(visitor: WidgetVisitor) -> Result<Json<WidgetFace>> {
     let (models, OpenWidget { hospital, settings, .. }) = (visitor.models().await?, visitor.widget);
     let challenge = Challenge { provider: settings.captcha.provider, site_key: settings.captcha.site_key };
     Ok(Json(WidgetFace {
@@ -131,7 +131,7 @@ async fn get_widget(visitor: Visitor) -> Result<Json<WidgetFace>> {
     ),
 )]
 async fn list_widget_slots(
-    visitor: Visitor,
+    visitor: WidgetVisitor,
     InPath((_slug, doctor)): InPath<(String, DoctorId)>,
     Params(on): Params<OnDate>,
 ) -> Result<Json<Page<SlotView>>> {
@@ -150,7 +150,7 @@ async fn list_widget_slots(
         (status = 403, description = TURNED_AWAY),
     ),
 )]
-async fn send_enquiry(visitor: Visitor, Body(form): Body<WebEnquiry>) -> Result<(StatusCode, Json<Receipt>)> {
+async fn send_enquiry(visitor: WidgetVisitor, Body(form): Body<WebEnquiry>) -> Result<(StatusCode, Json<Receipt>)> {
     visitor.app.commands.outreach().enquire(&visitor.widget, &form, visitor.visit).await?;
     Ok((StatusCode::ACCEPTED, Json(Receipt { received: true })))
 }
@@ -164,7 +164,10 @@ async fn send_enquiry(visitor: Visitor, Body(form): Body<WebEnquiry>) -> Result<
         (status = 409, description = "`SLOT_TAKEN`, or another reason why that slot cannot be had."),
     ),
 )]
-async fn book_online(visitor: Visitor, Body(form): Body<WebBooking>) -> Result<(StatusCode, Json<OnlineBooking>)> {
+async fn book_online(
+    visitor: WidgetVisitor,
+    Body(form): Body<WebBooking>,
+) -> Result<(StatusCode, Json<OnlineBooking>)> {
     let (id, slot) = visitor.app.commands.outreach().book_online(&visitor.widget, &form, visitor.visit).await?;
     Ok((StatusCode::CREATED, Json(OnlineBooking { id, doctor_id: form.doctor_id, when: slot.into() })))
 }

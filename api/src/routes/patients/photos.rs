@@ -13,11 +13,11 @@ use super::as_saved;
 use crate::caller::Caller;
 use crate::extract::{InPath, Upload};
 use crate::problem::{Problem, Result};
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 
 pub(super) fn add(all: Routes) -> Routes {
     all.allow(ReadPatients, routes!(get_photo))
-        .with(Access::Staff(Book), Takes::Photo, routes!(set_photo))
+        .with(Access::Staff(Book), BodyKind::Photo, routes!(set_photo))
         .allow(Book, routes!(remove_photo))
 }
 

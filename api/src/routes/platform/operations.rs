@@ -17,7 +17,7 @@ use utoipa_axum::routes;
 use crate::App;
 use crate::caller::Caller;
 use crate::problem::{Problem, Result};
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 use crate::spec::Library;
 
 const MOST_JOBS_SHOWN: usize = 200;
@@ -29,7 +29,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .public(routes!(get_openapi))
         .public(routes!(get_reference))
         .allow_without_key(Operate, routes!(get_jobs))
-        .with(Access::MetricsToken, Takes::Json, routes!(get_metrics))
+        .with(Access::MetricsToken, BodyKind::Json, routes!(get_metrics))
 }
 
 #[derive(Serialize, ToSchema)]

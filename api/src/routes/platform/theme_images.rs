@@ -15,14 +15,14 @@ use super::theme::{STALE, as_saved, expected_versions};
 use crate::caller::{Caller, Guest};
 use crate::extract::{InPath, Upload};
 use crate::problem::Result;
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 
 /// An SVG file that is opened by itself is a page, and must not act as one of ours.
 const INERT: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox";
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.with(Access::Staff(Administer), Takes::Image, routes!(upload_logo))
-        .with(Access::Staff(Administer), Takes::Image, routes!(upload_favicon))
+    all.with(Access::Staff(Administer), BodyKind::Image, routes!(upload_logo))
+        .with(Access::Staff(Administer), BodyKind::Image, routes!(upload_favicon))
         .public(routes!(get_image))
 }
 

@@ -3,7 +3,7 @@
 mod brief;
 mod tools;
 
-use careline_connectors::model::{Answer, Conversation, Message};
+use careline_connectors::model::{Conversation, Message, ModelReply};
 use careline_domain::Refusal;
 use careline_domain::call_desk::ai::{Ai, AiProvider};
 use careline_domain::ids::Only;
@@ -92,7 +92,7 @@ impl CallDeskService {
         match (filled(&question.question), filled(&question.quick_action)) {
             (Some(text), None) => Ok(text),
             (None, Some(label)) => {
-                let actions = self.finder(context).await?.theme().await?.ai.quick_actions;
+                let actions = self.read_models(context).await?.theme().await?.ai.quick_actions;
                 let action = actions.into_iter().find(|action| action.label.trim() == label);
                 Ok(action.ok_or_else(|| Refusal::no_such("quick action", "quickAction"))?.prompt)
             }
@@ -114,7 +114,7 @@ impl Question {
                 return Err(Refusal::invalid(format!("history[{index}]"), why).into());
             }
             messages.push(Message::User(question.to_string()));
-            messages.push(Message::Assistant(Answer::saying(answer.clone())));
+            messages.push(Message::Assistant(ModelReply::saying(answer.clone())));
         }
         Ok(messages)
     }

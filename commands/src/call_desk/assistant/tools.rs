@@ -22,7 +22,7 @@ const MOST_LISTED: u32 = 200;
 
 #[derive(Clone, Copy, PartialEq, strum::EnumString, strum::IntoStaticStr, strum::VariantArray)]
 #[strum(serialize_all = "snake_case")]
-enum Lookup {
+enum ToolName {
     ListClinics,
     ListDoctors,
     DoctorSlots,
@@ -30,7 +30,7 @@ enum Lookup {
     CallerHistory,
 }
 
-impl Lookup {
+impl ToolName {
     fn permission(self) -> Permission {
         if self == Self::CallerHistory { ReadCalls } else { ReadDirectory }
     }
@@ -90,12 +90,12 @@ impl Toolbox {
     }
 
     pub(super) fn tools(&self) -> Vec<Tool> {
-        let all = <Lookup as strum::VariantArray>::VARIANTS.iter();
+        let all = <ToolName as strum::VariantArray>::VARIANTS.iter();
         all.filter(|lookup| self.offers(**lookup)).map(|lookup| lookup.tool()).collect()
     }
 
     pub(super) fn note_on_the_caller(&self) -> &'static str {
-        if self.offers(Lookup::CallerHistory) {
+        if self.offers(ToolName::CallerHistory) {
             "A caller is on the line."
         } else {
             "You cannot see any caller's history: nobody is on the line, or this user may not see it."
@@ -108,7 +108,7 @@ impl Toolbox {
         commands: &Commands,
         call: &ToolCall,
     ) -> Result<std::result::Result<String, String>> {
-        let Ok(lookup) = call.name.parse::<Lookup>() else { return Ok(Err(Refusal::NotFound("tool").to_string())) };
+        let Ok(lookup) = call.name.parse::<ToolName>() else { return Ok(Err(Refusal::NotFound("tool").to_string())) };
         if self.lacks_a_caller_for(lookup) {
             return Ok(Err(Refusal::NotFound("caller").to_string()));
         }
@@ -122,29 +122,29 @@ impl Toolbox {
         }
     }
 
-    fn offers(&self, lookup: Lookup) -> bool {
+    fn offers(&self, lookup: ToolName) -> bool {
         !self.lacks_a_caller_for(lookup) && self.asker.who.role.may(lookup.permission())
     }
 
-    fn lacks_a_caller_for(&self, lookup: Lookup) -> bool {
-        lookup == Lookup::CallerHistory && self.on_the_line.is_none()
+    fn lacks_a_caller_for(&self, lookup: ToolName) -> bool {
+        lookup == ToolName::CallerHistory && self.on_the_line.is_none()
     }
 
-    async fn look_up(&self, commands: &Commands, lookup: Lookup, call: &ToolCall) -> Result<Value> {
-        let models = commands.finder(&self.asker.context).await?;
+    async fn look_up(&self, commands: &Commands, lookup: ToolName, call: &ToolCall) -> Result<Value> {
+        let models = commands.read_models(&self.asker.context).await?;
         let now = self.asker.now;
         let all = Paging::new(MOST_LISTED, None);
         let clinics = Vec::from_iter(models.clinics(&all).await?.items.iter().map(|clinic| json!(clinic)));
         let mut found = match lookup {
-            Lookup::ListClinics => return Ok(clinics.into()),
-            Lookup::ListDoctors => json!(models.doctors(&arguments(call)?, &all).await?),
-            Lookup::DoctorSlots => {
+            ToolName::ListClinics => return Ok(clinics.into()),
+            ToolName::ListDoctors => json!(models.doctors(&arguments(call)?, &all).await?),
+            ToolName::DoctorSlots => {
                 let DoctorsDay { doctor_id, date } = arguments(call)?;
                 let slots = models.slots(doctor_id, date.into(), now).await?.items;
                 json!(Vec::from_iter(slots.into_iter().filter(|slot| slot.available)))
             }
-            Lookup::NextFreeSlots => json!(models.next_free_slots(&arguments(call)?, now).await?.items),
-            Lookup::CallerHistory => self.history(commands).await?,
+            ToolName::NextFreeSlots => json!(models.next_free_slots(&arguments(call)?, now).await?.items),
+            ToolName::CallerHistory => self.history(commands).await?,
         };
         shorten(&mut found, &clinics);
         Ok(found)

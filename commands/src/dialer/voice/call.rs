@@ -5,24 +5,24 @@ use std::time::Duration;
 
 use careline_connectors::voice::{Media, Signal};
 use careline_domain::dialer::voice::settings::Voice;
-use careline_domain::dialer::voice::{Brief, Cue, Ending, Engine, Floor, Move, Sound};
+use careline_domain::dialer::voice::{CallContext, Cue, Ending, Engine, EngineAction, Sound, TurnDetector};
 use careline_macros::boxed;
 use tokio::time::{Instant, sleep_until};
 
-use super::Wire;
-use super::ear::Ear;
-use super::mind::Mind;
-use super::mouth::{Mouth, Utterance};
-use super::relay::Breakdown;
-use super::scribe::{Desk, Done, Job};
-use crate::dialer::Turn;
+use super::MediaSocket;
+use super::failover::Breakdown;
+use super::language_model::LanguageModel;
+use super::speech_to_text::SpeechToText;
+use super::text_to_speech::{TextToSpeech, Utterance};
+use super::transcript_writer::{Done, TranscriptHandle, Write};
+use crate::dialer::DialTurn;
 use crate::{Commands, Context, Result};
 
 /// A provider sends audio all the time, silence too.
 const DEAD_LINE: Duration = Duration::from_secs(30);
 
 #[derive(Clone, Copy, PartialEq)]
-enum Line {
+enum LineState {
     Open,
     HungUp,
     /// The caller may have hung up, or the provider may open another stream.
@@ -32,16 +32,16 @@ enum Line {
 pub(super) struct Call<'a, W> {
     commands: &'a Commands,
     engine: Engine,
-    brief: Brief,
-    floor: Floor,
-    ear: Ear<'a>,
-    mind: Mind<'a>,
-    mouth: Mouth<'a>,
-    desk: Desk,
-    wire: &'a mut W,
+    call_context: CallContext,
+    turn_detector: TurnDetector,
+    speech_to_text: SpeechToText<'a>,
+    language_model: LanguageModel<'a>,
+    text_to_speech: TextToSpeech<'a>,
+    desk: TranscriptHandle,
+    socket: &'a mut W,
     media: Media,
-    line: Line,
-    /// The floor's times count from here.
+    line: LineState,
+    /// The turn detector's times count from here.
     began: Instant,
     received_at: Instant,
     muted_until: Instant,
@@ -52,32 +52,32 @@ pub(super) struct Call<'a, W> {
 }
 
 #[boxed]
-impl<'a, W: Wire> Call<'a, W> {
+impl<'a, W: MediaSocket> Call<'a, W> {
     pub(super) async fn new(
-        (commands, context, turn): (&'a Commands, &Context, Turn),
-        (engine, brief, voice): (Engine, Brief, &'a Voice),
-        (wire, media): (&'a mut W, Media),
-        desk: Desk,
+        (commands, context, turn): (&'a Commands, &Context, DialTurn),
+        (engine, call_context, voice): (Engine, CallContext, &'a Voice),
+        (socket, media): (&'a mut W, Media),
+        desk: TranscriptHandle,
         ends_at: Instant,
     ) -> Result<Self> {
         let (outbound, now, (language, own_voice)) =
-            (&commands.settings.outbound, Instant::now(), brief.language_and_voice());
+            (&commands.settings.outbound, Instant::now(), call_context.language_and_voice());
         let relays = commands.dialer().relays((context, turn.dial_id), voice, &desk.jobs).await?;
         Ok(Self {
             last_words: 2 * (relays.listening.patience + relays.thinking.patience),
-            ear: Ear::new(outbound, relays.listening, language),
-            mind: Mind::new(outbound, relays.thinking),
-            mouth: Mouth::new(outbound, relays.speaking, own_voice),
-            floor: Floor::default(),
-            line: Line::Open,
+            speech_to_text: SpeechToText::new(outbound, relays.listening, language),
+            language_model: LanguageModel::new(outbound, relays.thinking),
+            text_to_speech: TextToSpeech::new(outbound, relays.speaking, own_voice),
+            turn_detector: TurnDetector::default(),
+            line: LineState::Open,
             began: now,
             received_at: now,
             muted_until: now,
             commands,
             engine,
-            brief,
+            call_context,
             desk,
-            wire,
+            socket,
             media,
             ends_at,
         })
@@ -91,68 +91,69 @@ impl<'a, W: Wire> Call<'a, W> {
     fn advance(&mut self) -> ControlFlow<()> {
         let mut is_listening = false;
         let flow = loop {
-            match self.engine.next(&self.brief, self.mouth.is_speaking(), self.commands.streams.now()) {
-                Move::Say(sentence) => self.mouth.say(sentence),
-                Move::Mute(span) => self.muted_until = span.map_or(self.ends_at, |span| Instant::now() + span),
-                Move::Unmute => self.muted_until = self.began,
-                Move::Think(prompt) => self.mind.think(prompt),
-                Move::Do(number, _) => {
+            match self.engine.next(&self.call_context, self.text_to_speech.is_speaking(), self.commands.streams.now()) {
+                EngineAction::Say(sentence) => self.text_to_speech.say(sentence),
+                EngineAction::Mute(span) => self.muted_until = span.map_or(self.ends_at, |span| Instant::now() + span),
+                EngineAction::Unmute => self.muted_until = self.began,
+                EngineAction::Think(prompt) => self.language_model.think(prompt),
+                EngineAction::Do(number, _) => {
                     self.hand_over_steps();
-                    self.desk.give(Job::Deed(number));
+                    self.desk.give(Write::Deed(number));
                 }
-                Move::Listen if self.is_heard_out() => break self.leave_alone(),
-                Move::Listen => {
+                EngineAction::Listen if self.is_heard_out() => break self.leave_alone(),
+                EngineAction::Listen => {
                     is_listening = true;
                     break Continue(());
                 }
-                Move::Wait => break Continue(()),
-                Move::Leave => break Break(()),
+                EngineAction::Wait => break Continue(()),
+                EngineAction::Leave => break Break(()),
             }
         };
-        self.floor.set_waiting(is_listening, self.began.elapsed());
+        self.turn_detector.set_waiting(is_listening, self.began.elapsed());
         self.hand_over_steps();
         flow
     }
 
-    /// The floor alone cannot tell: it knows nothing of audio that the recogniser has yet to get to.
+    /// The turn detector alone cannot tell: it knows nothing of audio that the recogniser has yet to get to.
     fn is_heard_out(&self) -> bool {
-        self.line != Line::Open && self.ear.is_done() && !self.floor.is_taken()
+        self.line != LineState::Open && self.speech_to_text.is_done() && !self.turn_detector.is_taken()
     }
 
     fn hand_over_steps(&mut self) {
         let steps = self.engine.take_steps();
         if !steps.is_empty() {
-            self.desk.give(Job::Steps(steps));
+            self.desk.give(Write::Steps(steps));
         }
     }
 
     /// Everything that is awaited here is safe to cancel.
     async fn wait(&mut self) -> ControlFlow<()> {
-        let (is_open, cue) = (self.line == Line::Open, self.floor.due(self.engine.patience(&self.brief)));
+        let (is_open, cue) =
+            (self.line == LineState::Open, self.turn_detector.due(self.engine.patience(&self.call_context)));
         let timers = [cue.map(|due| self.began + due), is_open.then_some(self.received_at + DEAD_LINE)];
         tokio::select! {
-            message = self.wire.receive(), if is_open => self.receive(message).await,
-            sound = self.ear.next() => match sound {
+            message = self.socket.receive(), if is_open => self.receive(message).await,
+            sound = self.speech_to_text.next() => match sound {
                 Ok(sound) => self.hear(sound).await,
                 // The words that it did give still count.
                 Err(_) if !is_open => self.hear(Sound::Pause).await,
                 Err(why) => self.fail(why),
             },
-            thought = self.mind.next() => match self.mind.tell(&mut self.engine, &self.brief, thought) {
-                Ok(sentence) => sentence.into_iter().filter(|_| is_open).for_each(|it| self.mouth.say(it)),
+            thought = self.language_model.next() => match self.language_model.tell(&mut self.engine, &self.call_context, thought) {
+                Ok(sentence) => sentence.into_iter().filter(|_| is_open).for_each(|it| self.text_to_speech.say(it)),
                 Err(why) => self.fail(why),
             },
-            utterance = self.mouth.next() => self.utter(utterance).await,
+            utterance = self.text_to_speech.next() => self.utter(utterance).await,
             done = self.desk.done.recv() => {
-                // The scribe has given up, and what cannot be recorded is not said.
+                // The transcript writer has given up, and what cannot be recorded is not said.
                 let Some(Done { number, answer, records }) = done else { return Break(()) };
-                records.into_iter().for_each(|records| self.brief.records = records);
+                records.into_iter().for_each(|records| self.call_context.records = records);
                 self.engine.done(number, answer);
             }
             () = sleep_until(timers.into_iter().flatten().fold(self.ends_at, Instant::min)) => return self.ring(timers[0]),
             // The provider will ask what to do, and another node will go on.
             () = self.commands.stop.cancelled() => {
-                self.lose_line(Line::Broken);
+                self.lose_line(LineState::Broken);
                 return self.leave_alone();
             }
         }
@@ -162,25 +163,25 @@ impl<'a, W: Wire> Call<'a, W> {
     fn ring(&mut self, cue_at: Option<Instant>) -> ControlFlow<()> {
         let now = Instant::now();
         match self.line {
-            Line::Open if now >= self.ends_at => self.engine.end(Ending::TooLong, None),
+            LineState::Open if now >= self.ends_at => self.engine.end(Ending::TooLong, None),
             _ if now >= self.ends_at => {
                 tracing::warn!("the last words of a caller who has gone could not be seen to");
                 return self.leave_alone();
             }
             _ if cue_at.is_some_and(|due| now >= due) => self.take_cue(),
-            _ => self.lose_line(Line::Broken),
+            _ => self.lose_line(LineState::Broken),
         }
         Continue(())
     }
 
     fn take_cue(&mut self) {
-        match self.floor.cue() {
+        match self.turn_detector.cue() {
             Cue::Turn(text) => {
-                self.mind.stop();
-                self.engine.heard(&self.brief, &text);
+                self.language_model.stop();
+                self.engine.heard(&self.call_context, &text);
             }
             Cue::Noise => self.engine.carry_on(),
-            Cue::Silence => self.engine.silence(&self.brief),
+            Cue::Silence => self.engine.silence(&self.call_context),
         }
     }
 
@@ -192,17 +193,17 @@ impl<'a, W: Wire> Call<'a, W> {
                 if self.is_muted() {
                     samples.fill(0);
                 }
-                self.ear.feed(samples);
+                self.speech_to_text.feed(samples);
             }
             Some(Ok(Some(Signal::Key(key)))) => self.hear(Sound::Key(key)).await,
-            Some(Ok(Some(Signal::Played(mark)))) => self.mouth.played(mark),
-            Some(Ok(Some(Signal::HungUp))) => self.lose_line(Line::HungUp),
+            Some(Ok(Some(Signal::Played(mark)))) => self.text_to_speech.played(mark),
+            Some(Ok(Some(Signal::HungUp))) => self.lose_line(LineState::HungUp),
             Some(Ok(Some(Signal::Started(_)) | None)) => {}
             Some(Err(why)) => {
                 tracing::warn!(why, "a media stream is dropped for one of its messages");
-                self.lose_line(Line::Broken);
+                self.lose_line(LineState::Broken);
             }
-            None => self.lose_line(Line::Broken),
+            None => self.lose_line(LineState::Broken),
         }
     }
 
@@ -211,11 +212,11 @@ impl<'a, W: Wire> Call<'a, W> {
     }
 
     async fn hear(&mut self, sound: Sound) {
-        if (self.is_muted() && sound != Sound::Pause) || !self.floor.hear(sound, self.began.elapsed()) {
+        if (self.is_muted() && sound != Sound::Pause) || !self.turn_detector.hear(sound, self.began.elapsed()) {
             return;
         }
-        let unheard = self.mouth.hush();
-        self.mind.stop();
+        let unheard = self.text_to_speech.hush();
+        self.language_model.stop();
         self.engine.interrupted(unheard);
         if unheard.is_some() {
             let clear = self.media.clear();
@@ -234,30 +235,30 @@ impl<'a, W: Wire> Call<'a, W> {
     }
 
     async fn send(&mut self, messages: Vec<String>) {
-        if !self.wire.send(messages).await {
-            self.lose_line(Line::Broken);
+        if !self.socket.send(messages).await {
+            self.lose_line(LineState::Broken);
         }
     }
 
     /// A failure after the caller has gone does not make a failed call of it.
     fn fail(&mut self, why: Breakdown) {
         match self.line {
-            Line::Open => self.engine.end(Ending::Failed, Some(why.to_string())),
+            LineState::Open => self.engine.end(Ending::Failed, Some(why.to_string())),
             _ => self.ends_at = Instant::now(),
         }
     }
 
     /// "Never call me again" is often the last thing said, so what is on its way is still heard out.
-    fn lose_line(&mut self, line: Line) {
-        if self.line == Line::Open {
+    fn lose_line(&mut self, line: LineState) {
+        if self.line == LineState::Open {
             (self.line, self.ends_at) = (line, Instant::now() + self.last_words);
-            self.ear.finish();
-            self.engine.caller_left(self.mouth.hush());
+            self.speech_to_text.finish();
+            self.engine.caller_left(self.text_to_speech.hush());
         }
     }
 
     fn leave_alone(&mut self) -> ControlFlow<()> {
-        self.engine.close(&self.brief, self.line == Line::HungUp);
+        self.engine.close(&self.call_context, self.line == LineState::HungUp);
         self.hand_over_steps();
         Break(())
     }

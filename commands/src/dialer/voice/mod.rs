@@ -1,19 +1,20 @@
 //! The voice agent.
 //!
-//! A `call` carries out the moves of the domain's engine. Its `ear`, `mind` and `mouth` each use a service through a
-//! `relay`, which falls back on another. The `scribe` writes to the log beside it, so that no word waits for a disk.
+//! A `call` carries out what the domain's engine decides. Its `speech_to_text`, `language_model` and `text_to_speech` each
+//! use a provider through a `failover`. The `transcript_writer` appends to the log in the background, so that speech never
+//! waits for a disk.
 
 mod call;
-mod deeds;
-mod ear;
-mod mind;
-mod mouth;
+mod failover;
+mod language_model;
 mod playground;
 mod records;
-mod relay;
-mod scribe;
+mod speech_to_text;
 mod stream;
+mod text_to_speech;
+mod tool_actions;
+mod transcript_writer;
 
+pub(crate) use failover::ServiceHealth;
 pub use playground::Rehearsed;
-pub(crate) use relay::ServiceHealth;
-pub use stream::{MediaStream, Wire};
+pub use stream::{MediaSocket, MediaStream};

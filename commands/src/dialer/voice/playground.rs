@@ -5,7 +5,9 @@ use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use careline_domain::Refusal;
 use careline_domain::dialer::voice::playground::{PlaygroundTurn, Rehearsal};
 use careline_domain::dialer::voice::settings::VoiceAccount;
-use careline_domain::dialer::voice::{Answer, Brief, Coming, Deed, Doctor, Engine, Move, Person, Records};
+use careline_domain::dialer::voice::{
+    CallContext, CallerRecords, Doctor, Engine, EngineAction, Person, ToolAction, ToolResult, UpcomingAppointment,
+};
 use careline_domain::ids::DoctorId;
 use careline_domain::scheduling::booking::NewAppointment;
 use careline_domain::scheduling::clinics::Clinic;
@@ -17,8 +19,8 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::mind::Mind;
-use super::relay::Relays;
+use super::failover::Failovers;
+use super::language_model::LanguageModel;
 use crate::dialer::DialerService;
 use crate::{CommandError, Context, Result};
 
@@ -44,12 +46,12 @@ impl DialerService {
         );
         let template =
             templates.version(latest.id, earlier.as_ref().map_or(latest.version, |it| it.template_version))?;
-        let doctors = self.finder(context).await?.doctors_to_offer().await?;
+        let doctors = self.read_models(context).await?.doctors_to_offer().await?;
         let appointments = match &earlier {
             Some(earlier) => earlier.appointments.clone(),
             None => Vec::from_iter(self.sample_appointment(context, &doctors).await?),
         };
-        let mut brief = turn.brief(
+        let mut call_context = turn.call_context(
             (template, &setup.hospital),
             (doctors, appointments),
             &setup.voice.emergency,
@@ -61,17 +63,17 @@ impl DialerService {
         self.limits.questions_of_a_user.admit_key(context.actor_id().unwrap_or_default().as_u128())?;
 
         let is_new = earlier.is_none();
-        let mut engine = earlier.map_or_else(|| Engine::start(&brief, Default::default()), |it| it.engine);
-        let mut mind = Mind::new(&self.settings.outbound, Relays::of(&setup.voice).thinking);
-        self.play(context, (&mut engine, &mut brief), &mut mind).await?;
+        let mut engine = earlier.map_or_else(|| Engine::start(&call_context, Default::default()), |it| it.engine);
+        let mut language_model = LanguageModel::new(&self.settings.outbound, Failovers::of(&setup.voice).thinking);
+        self.play(context, (&mut engine, &mut call_context), &mut language_model).await?;
         match turn.text.as_deref().filter(|text| !text.is_empty()) {
-            Some(text) => engine.heard(&brief, text),
+            Some(text) => engine.heard(&call_context, text),
             None if is_new => {}
-            None => engine.silence(&brief),
+            None => engine.silence(&call_context),
         }
-        self.play(context, (&mut engine, &mut brief), &mut mind).await?;
+        self.play(context, (&mut engine, &mut call_context), &mut language_model).await?;
         let (conversation, goes_on) = (ConversationView::of(engine.talk()), engine.talk().ending.is_none());
-        let state = serde_json::to_vec(&Rehearsal::new(template, engine, brief)).map_err(CommandError::fault)?;
+        let state = serde_json::to_vec(&Rehearsal::new(template, engine, call_context)).map_err(CommandError::fault)?;
         let state = Some(self.signed(context, &BASE64_URL_SAFE_NO_PAD.encode(state)))
             .filter(|it| goes_on && it.len() <= LONGEST_STATE);
         Ok(Rehearsed { state, conversation })
@@ -93,43 +95,54 @@ impl DialerService {
     async fn play(
         &self,
         context: &Context,
-        (engine, brief): (&mut Engine, &mut Brief),
-        mind: &mut Mind<'_>,
+        (engine, call_context): (&mut Engine, &mut CallContext),
+        language_model: &mut LanguageModel<'_>,
     ) -> Result<()> {
         let mut is_thinking = false;
         loop {
-            match engine.next(brief, false, self.streams.now()) {
-                Move::Say(_) | Move::Mute(_) | Move::Unmute => {}
-                Move::Think(prompt) => {
-                    mind.think(prompt);
+            match engine.next(call_context, false, self.streams.now()) {
+                EngineAction::Say(_) | EngineAction::Mute(_) | EngineAction::Unmute => {}
+                EngineAction::Think(prompt) => {
+                    language_model.think(prompt);
                     is_thinking = true;
                 }
-                Move::Wait if is_thinking => {
-                    let thought = mind.next().await;
-                    is_thinking =
-                        mind.tell(engine, brief, thought).map_err(|it| Refusal::ModelFailed(it.why))?.is_some();
+                EngineAction::Wait if is_thinking => {
+                    let thought = language_model.next().await;
+                    is_thinking = language_model
+                        .tell(engine, call_context, thought)
+                        .map_err(|it| Refusal::ModelFailed(it.why))?
+                        .is_some();
                 }
-                Move::Do(number, deed) => {
-                    let answer = match self.pretend(context, (number, &deed), &mut brief.records).await {
-                        Err(CommandError::Refused(refusal)) => Answer::refused(refusal),
+                EngineAction::Do(number, action) => {
+                    let answer = match self.pretend(context, (number, &action), &mut call_context.records).await {
+                        Err(CommandError::Refused(refusal)) => ToolResult::refused(refusal),
                         answer => answer?,
                     };
                     engine.done(number, answer);
                 }
-                Move::Wait | Move::Listen | Move::Leave => return Ok(()),
+                EngineAction::Wait | EngineAction::Listen | EngineAction::Leave => return Ok(()),
             }
         }
     }
 
-    async fn pretend(&self, context: &Context, (number, deed): (u32, &Deed), records: &mut Records) -> Result<Answer> {
-        let Records { people, doctors } = records;
-        let Some(Person { appointments, .. }) = people.iter_mut().flatten().next() else { return Ok(Answer::done()) };
-        match *deed {
-            Deed::FindSlots { ref doctors, from } => return Ok(self.slots_in_words(context, doctors, from).await),
-            Deed::Book { doctor_id, start, .. } => {
+    async fn pretend(
+        &self,
+        context: &Context,
+        (number, action): (u32, &ToolAction),
+        records: &mut CallerRecords,
+    ) -> Result<ToolResult> {
+        let CallerRecords { people, doctors } = records;
+        let Some(Person { appointments, .. }) = people.iter_mut().flatten().next() else {
+            return Ok(ToolResult::done());
+        };
+        match *action {
+            ToolAction::FindSlots { ref doctors, from } => {
+                return Ok(self.slots_in_words(context, doctors, from).await);
+            }
+            ToolAction::Book { doctor_id, start, .. } => {
                 appointments.push(self.made_up(context, (number, start), doctor_id, doctors).await?)
             }
-            Deed::Reschedule { appointment_id, doctor_id, start } => {
+            ToolAction::Reschedule { appointment_id, doctor_id, start } => {
                 let mut moved = self.made_up(context, (number, start), doctor_id, doctors).await?;
                 moved.told.appointment_id = appointment_id;
                 appointments
@@ -137,12 +150,12 @@ impl DialerService {
                     .filter(|it| it.told.appointment_id == appointment_id)
                     .for_each(|it| *it = moved.clone());
             }
-            Deed::Confirm(told) => appointments.iter_mut().for_each(|it| it.is_confirmed |= it.told == told),
-            Deed::Cancel(ref gone) => appointments.retain(|it| it.told != gone.told),
-            Deed::Identify { person } => return Ok(Answer::to_identification(person, true)),
-            Deed::OptOut | Deed::SendSms { .. } => {}
+            ToolAction::Confirm(told) => appointments.iter_mut().for_each(|it| it.is_confirmed |= it.told == told),
+            ToolAction::Cancel(ref gone) => appointments.retain(|it| it.told != gone.told),
+            ToolAction::Identify { person } => return Ok(ToolResult::to_identification(person, true)),
+            ToolAction::OptOut | ToolAction::SendSms { .. } => {}
         }
-        Ok(Answer::done())
+        Ok(ToolResult::done())
     }
 
     /// It is refused as a real one would be.
@@ -152,22 +165,23 @@ impl DialerService {
         (number, start): (u32, DateTime<Utc>),
         doctor: DoctorId,
         doctors: &[Doctor],
-    ) -> Result<Coming> {
+    ) -> Result<UpcomingAppointment> {
         let doctor = doctors.iter().find(|it| it.id == doctor).ok_or(Refusal::DoctorInactive)?;
         let calendar = self.streams.load::<Calendar>(context.tenant, &doctor.id).await?;
         let new = NewAppointment::chosen(doctor.id, start.into(), None);
         let slot = new.slot_in(&calendar, Uuid::nil().into(), self.streams.now())?;
-        Ok(Coming::made_up(number, doctor, self.at_its_clinic(context, slot).await?))
+        Ok(UpcomingAppointment::made_up(number, doctor, self.at_its_clinic(context, slot).await?))
     }
 
     /// The first free slot from tomorrow on.
-    async fn sample_appointment(&self, context: &Context, doctors: &[Doctor]) -> Result<Option<Coming>> {
+    async fn sample_appointment(&self, context: &Context, doctors: &[Doctor]) -> Result<Option<UpcomingAppointment>> {
         let (ids, tomorrow) =
             (Vec::from_iter(doctors.iter().take(10).map(|it| it.id)), self.streams.now() + TimeDelta::days(1));
-        let Some((slot, doctor)) = self.finder(context).await?.slots_to_offer(&ids, tomorrow, 1).await?.pop() else {
+        let Some((slot, doctor)) = self.read_models(context).await?.slots_to_offer(&ids, tomorrow, 1).await?.pop()
+        else {
             return Ok(None);
         };
-        Ok(Some(Coming::made_up(0, &doctor, self.at_its_clinic(context, slot).await?)))
+        Ok(Some(UpcomingAppointment::made_up(0, &doctor, self.at_its_clinic(context, slot).await?)))
     }
 
     async fn at_its_clinic(&self, context: &Context, slot: Slot) -> Result<(Slot, String)> {

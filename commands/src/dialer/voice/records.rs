@@ -1,8 +1,8 @@
 //! Who may be on the line, and what they have booked. It goes by the call alone, and never by anything that is said in it.
 
 use careline_domain::compliance::access::AccessEvent;
-use careline_domain::dialer::dial::{Attempt, Inbound, Order};
-use careline_domain::dialer::voice::{Person, Records};
+use careline_domain::dialer::dial::{Attempt, DialOrder, Inbound};
+use careline_domain::dialer::voice::{CallerRecords, Person};
 use careline_domain::outreach::contacts::{Contact, Lead};
 use careline_domain::{Record, Refusal};
 use careline_macros::boxed;
@@ -17,8 +17,12 @@ const MOST_AT_A_NUMBER: usize = 20;
 
 #[boxed]
 impl DialerService {
-    pub(super) async fn records_for(&self, context: &Context, (order, attempt): (&Order, &Attempt)) -> Result<Records> {
-        let doctors = self.finder(context).await?.doctors_to_offer().await?;
+    pub(super) async fn records_for(
+        &self,
+        context: &Context,
+        (order, attempt): (&DialOrder, &Attempt),
+    ) -> Result<CallerRecords> {
+        let doctors = self.read_models(context).await?.doctors_to_offer().await?;
         let people = match self.people_in(context, order, attempt).await {
             // A record that is erased or on its way elsewhere is nobody's to act on.
             Err(CommandError::Refused(Refusal::Erased | Refusal::BeingMoved)) => None,
@@ -32,10 +36,10 @@ impl DialerService {
             )?;
             self.streams.accesses_recorded(context.request()).await?;
         }
-        Ok(Records { people, doctors })
+        Ok(CallerRecords { people, doctors })
     }
 
-    async fn people_in(&self, context: &Context, order: &Order, attempt: &Attempt) -> Result<Option<Vec<Person>>> {
+    async fn people_in(&self, context: &Context, order: &DialOrder, attempt: &Attempt) -> Result<Option<Vec<Person>>> {
         let contact = self.streams.load::<Contact>(context.tenant, &order.contact_id).await?;
         let has_changed_hands = order.lead_id.is_some_and(|then| contact.lead().is_none_or(|now| now.id != then));
         if order.inbound == Some(Inbound::Withheld) || (has_changed_hands && attempt.plan.is_none()) {
@@ -49,7 +53,7 @@ impl DialerService {
         if let Some(lead) = &lead {
             add_lead(&mut people, lead, attempt.plan.is_some_and(|plan| plan.patient_id.is_none()))?;
         }
-        let models = self.finder(context).await?;
+        let models = self.read_models(context).await?;
         for person in &mut people {
             let patients = match person.patient_id {
                 Some(id) => models.same_person(id).await?,
@@ -65,12 +69,12 @@ impl DialerService {
     async fn patients_in(
         &self,
         context: &Context,
-        order: &Order,
+        order: &DialOrder,
         attempt: &Attempt,
         lead: Option<&Lead>,
     ) -> Result<Vec<Person>> {
         let phone = &order.details.require()?.phone;
-        let households = self.finder(context).await?.households(&[phone]).await?;
+        let households = self.read_models(context).await?.households(&[phone]).await?;
         let reminded = attempt.plan.and_then(|plan| plan.patient_id);
         let stated = lead.filter(|lead| lead.has_stated_patient()).and_then(|lead| lead.patient_id);
         let at_the_number = households.at(phone).iter().map(|it| it.id).take(MOST_AT_A_NUMBER);

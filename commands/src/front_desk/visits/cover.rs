@@ -37,7 +37,7 @@ impl FrontDeskService {
         visit: VisitId,
         cover: &VisitCover,
     ) -> Result<()> {
-        let ids = self.finder(context).await?.invoices_of(visit).await?;
+        let ids = self.read_models(context).await?.invoices_of(visit).await?;
         let invoices = self.streams.load_each::<Invoice>(context.tenant, &ids).await?;
         let mut payers = invoices.iter().flat_map(|invoice| invoice.paying_schemes());
         let dropped = payers.find(|payer| cover.schemes().iter().all(|(_, code)| code != payer));

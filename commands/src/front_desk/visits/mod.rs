@@ -40,7 +40,7 @@ impl FrontDeskService {
     pub async fn check_in(&self, context: &Context, request: &CheckIn) -> Result<(VisitId, Effect)> {
         let id = request.check().map(|()| context.record_id())?;
         // A keyed repeat must find its work even if the appointment or the day has moved on.
-        if let Some(visit) = self.finder(context).await?.visit_with(Arrival::ticket_id(id, 0)).await? {
+        if let Some(visit) = self.read_models(context).await?.visit_with(Arrival::ticket_id(id, 0)).await? {
             return Ok((visit, if visit == id.into() { Effect::Created } else { Effect::Existed }));
         }
         let expected = match request.appointment_id {
@@ -102,7 +102,7 @@ impl FrontDeskService {
 
     pub async fn refer(&self, context: &Context, visit: VisitId, referral: &Referral) -> Result<()> {
         let (id, day) = (context.record_id(), self.day_of(context, visit).await?);
-        let stop = stop_named(&self.finder(context).await?.stops().await?, &referral.department, "department")?;
+        let stop = stop_named(&self.read_models(context).await?.stops().await?, &referral.department, "department")?;
         self.on_queue(context, day, &|it, now| check_in::refer(it, (id, visit), (&stop, referral.priority), now))
             .await
             .map(drop)
@@ -113,7 +113,7 @@ impl FrontDeskService {
     }
 
     pub(crate) async fn day_of(&self, context: &Context, visit: VisitId) -> Result<ClinicDay> {
-        Ok(self.finder(context).await?.visit(visit).await?.head.day())
+        Ok(self.read_models(context).await?.visit(visit).await?.head.day())
     }
 
     async fn now_at(&self, context: &Context, clinic: ClinicId) -> Result<DateTime<Tz>> {
@@ -122,7 +122,7 @@ impl FrontDeskService {
     }
 
     async fn expected(&self, context: &Context, id: AppointmentId) -> Result<Expected> {
-        let view = self.finder(context).await?.appointment(id).await?;
+        let view = self.read_models(context).await?.appointment(id).await?;
         let calendar = self.streams.load::<Calendar>(context.tenant, &view.doctor_id).await?;
         let (appointment, status) = attendance::due(&calendar, id, self.streams.now())?;
         let booked = Booked { appointment_id: id, doctor_id: view.doctor_id, start: appointment.slot.start };
@@ -171,7 +171,7 @@ impl FrontDeskService {
             }
             (Some(id), _) | (_, Some(id)) => Ok(id),
             (None, None) => self
-                .finder(context)
+                .read_models(context)
                 .await?
                 .only_clinic()
                 .await?
@@ -181,7 +181,7 @@ impl FrontDeskService {
 
     /// The appointment's department comes first, and each comes once.
     async fn stops(&self, context: &Context, request: &CheckIn, expected: Option<Expected>) -> Result<Vec<Stop>> {
-        let (known, mut stops) = (self.finder(context).await?.stops().await?, Vec::new());
+        let (known, mut stops) = (self.read_models(context).await?.stops().await?, Vec::new());
         if let Some(Expected { department, booked, .. }) = expected {
             stops.push(Stop { booked: Some(booked), ..stop_named(&known, &department, "appointmentId")? });
         }

@@ -2,7 +2,7 @@
 
 use careline_domain::Refusal;
 use careline_domain::front_desk::visits::check_in::Stop;
-use careline_domain::front_desk::visits::tickets::{NextPatient, Step, Wish};
+use careline_domain::front_desk::visits::tickets::{NextPatient, TicketAction, TicketFilter};
 use careline_domain::front_desk::visits::{ClinicDay, Queue, QueueEvent, check_in, issued_since, tickets};
 use careline_domain::ids::{ClinicId, TicketId};
 use careline_domain::scheduling::attendance;
@@ -27,12 +27,16 @@ impl FrontDeskService {
         next: &NextPatient,
     ) -> Result<Option<TicketId>> {
         let now = self.now_at(context, clinic_id).await?;
-        let models = self.finder(context).await?;
+        let models = self.read_models(context).await?;
         stop_named(&models.stops().await?, &next.department, "department")?;
         self.settle_stray_tickets(&context.without_key(), &models).await?;
         let merged = &models.merged_visitors(now.date_naive()).await?;
-        let wish =
-            Wish { department: &next.department, doctor_id: next.doctor_id, issued_since: issued_since(now), merged };
+        let wish = TicketFilter {
+            department: &next.department,
+            doctor_id: next.doctor_id,
+            issued_since: issued_since(now),
+            merged,
+        };
         for day in self.days_to_call_from(context, (clinic_id, now), &wish, &next.room).await? {
             let events = self.on_queue(context, day, &|it, _| tickets::call_next(it, &wish, &next.room)).await?;
             if let Some((ticket, _)) = events.iter().find_map(QueueEvent::transition) {
@@ -47,7 +51,7 @@ impl FrontDeskService {
         &self,
         context: &Context,
         (clinic_id, now): (ClinicId, DateTime<chrono_tz::Tz>),
-        wish: &Wish<'_>,
+        wish: &TicketFilter<'_>,
         room: &str,
     ) -> Result<Vec<ClinicDay>> {
         let dates = [wish.issued_since.with_timezone(&now.timezone()).date_naive(), now.date_naive()];
@@ -73,16 +77,17 @@ impl FrontDeskService {
         })
     }
 
-    pub async fn work_ticket(&self, context: &Context, id: TicketId, step: &Step) -> Result<()> {
-        let visit = self.finder(context).await?.visit_with(id).await?.ok_or(Refusal::NotFound("ticket"))?;
+    pub async fn work_ticket(&self, context: &Context, id: TicketId, step: &TicketAction) -> Result<()> {
+        let visit = self.read_models(context).await?.visit_with(id).await?.ok_or(Refusal::NotFound("ticket"))?;
         let day = self.day_of(context, visit).await?;
-        let merged = self.finder(context).await?.merged_visitors(day.date).await?;
+        let merged = self.read_models(context).await?.merged_visitors(day.date).await?;
         self.on_queue(context, day, &|it, _| tickets::take(it, id, step, &merged)).await.map(drop)
     }
 
     /// For a command that may have ended or moved an appointment whose patient is waiting.
     pub(crate) async fn update_the_queue(&self, context: &Context) {
-        let settle = async { self.settle_stray_tickets(&context.without_key(), &self.finder(context).await?).await };
+        let settle =
+            async { self.settle_stray_tickets(&context.without_key(), &self.read_models(context).await?).await };
         leave_if_unfinished(settle.await);
     }
 

@@ -10,7 +10,7 @@ use async_trait::async_trait;
 use careline_domain::Disclosure;
 use careline_domain::ids::{TenantId, WebhookId, WorkerId};
 use careline_domain::messaging::webhooks;
-use careline_domain::messaging::webhooks::deliveries::{Deliveries, Turn};
+use careline_domain::messaging::webhooks::deliveries::{Deliveries, DeliveryBatch};
 use careline_domain::messaging::webhooks::{Endpoint, Webhook, deliveries};
 use careline_eventlog::new_id;
 use careline_macros::boxed;
@@ -81,11 +81,11 @@ impl Sender {
     }
 
     /// Sends in order, up to the first failure.
-    async fn send(&self, commands: &Commands, endpoint: &Endpoint, after: u64) -> Result<Turn> {
+    async fn send(&self, commands: &Commands, endpoint: &Endpoint, after: u64) -> Result<DeliveryBatch> {
         let (streams, started) = (&commands.streams, Instant::now());
         let (epoch, disclosure) = (streams.vault().epoch(), Disclosure::shown_if(endpoint.subscription.personal_data));
         let last_refusal = self.last_refusal(commands, disclosure).await?;
-        let mut turn = Turn { after, ..Turn::default() };
+        let mut turn = DeliveryBatch { after, ..DeliveryBatch::default() };
         for (cursor, event) in self.page(commands, endpoint, after, MOST_PER_TURN, disclosure).await?.events {
             let webhook = streams.recent::<Webhook>(self.tenant, &self.id).await?;
             // An admin's change, an erasure or a refused consent outdates the rest of the page.
@@ -100,7 +100,7 @@ impl Sender {
             let delivered = attempt.delivered;
             turn.attempts.push(attempt);
             if !delivered {
-                return Ok(Turn { asked_to_wait, ..turn });
+                return Ok(DeliveryBatch { asked_to_wait, ..turn });
             }
             turn.after = cursor.number();
         }

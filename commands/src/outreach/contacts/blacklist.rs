@@ -46,6 +46,6 @@ impl OutreachService {
         let [ours, platforms] =
             [context.tenant, TenantId::PLATFORM].map(|tenant| self.streams.vault().contact_id(tenant, &phone));
         let platforms = self.models.platform().await?.blacklist_entries(platforms).await?;
-        Ok(BlacklistCheck::new(phone, platforms, self.finder(context).await?.blacklist_entries(ours).await?))
+        Ok(BlacklistCheck::new(phone, platforms, self.read_models(context).await?.blacklist_entries(ours).await?))
     }
 }

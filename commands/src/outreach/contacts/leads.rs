@@ -3,7 +3,7 @@ use std::sync::Arc;
 use careline_domain::ids::{CampaignId, LeadId, LeadRef, PatientId, UserId};
 use careline_domain::outreach::campaigns::Platform;
 use careline_domain::outreach::contacts::leads::{LeadEdit, NewLead};
-use careline_domain::outreach::contacts::{Contact, ContactEvent, Intake, LeadDetails, leads, renumbering};
+use careline_domain::outreach::contacts::{Contact, ContactEvent, LeadDetails, LeadIntake, leads, renumbering};
 use careline_domain::phone::Phone;
 use careline_domain::{Decision, Personal, Refusal};
 use careline_eventlog::Recorded;
@@ -21,7 +21,7 @@ impl OutreachService {
         let on_platform_list = self.streams.is_on_platform_list(&phone).await?;
         let details = new.details(phone, self.platform_of(context, new.campaign_id).await?);
         let id = context.record_id();
-        let lead = Intake {
+        let lead = LeadIntake {
             id,
             contact_id,
             campaign_id: new.campaign_id,
@@ -65,7 +65,7 @@ impl OutreachService {
 
     /// The lead that a request's `leadId` names, provided that it is not erased, and its number's state.
     pub(crate) async fn named_lead(&self, context: &Context, id: LeadId) -> Result<(LeadRef, Arc<Contact>)> {
-        let found = self.finder(context).await?.locate_lead(id).await;
+        let found = self.read_models(context).await?.locate_lead(id).await;
         let lead = found.map_err(|error| CommandError::named_by(error, "leadId"))?;
         let contact = self.streams.load::<Contact>(context.tenant, &lead.contact_id).await?;
         if contact.erased_leads().contains(&id) {
@@ -75,7 +75,7 @@ impl OutreachService {
     }
 
     async fn lead_to_change(&self, context: &Context, id: LeadId) -> Result<LeadRef> {
-        let lead = self.finder(context).await?.locate_lead(id).await?;
+        let lead = self.read_models(context).await?.locate_lead(id).await?;
         Ok(LeadRef { contact_id: self.stream_for::<Contact>(context, id, lead.contact_id).await?, ..lead })
     }
 
@@ -93,7 +93,7 @@ impl OutreachService {
         if named.is_some() {
             return self.patients().check_patient(context, named).await.map(|()| named);
         }
-        let households = self.finder(context).await?.households(&[&lead.phone]).await?;
+        let households = self.read_models(context).await?.households(&[&lead.phone]).await?;
         Ok(households.patient_for(&lead.phone, &lead.first_name, &lead.last_name).map(|patient| patient.id))
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use bytes::Bytes;
 use careline_connectors::lead_file::Format;
 use careline_domain::ids::{CampaignId, ContactId, PatientId};
-use careline_domain::outreach::contacts::{Bar, Contact};
+use careline_domain::outreach::contacts::{Contact, LeadObstacle};
 use careline_domain::outreach::imports::{SkipReason, Totals};
 use careline_domain::outreach::lead_file::{Cells, Mapping, Row};
 use careline_domain::phone::Phone;
@@ -71,7 +71,7 @@ struct PreviewRow {
 }
 
 /// A new lead, with its patient if it has one, or a skipped row.
-type Fate<'a> = std::result::Result<Option<&'a PatientView>, SkipReason>;
+type RowOutcome<'a> = std::result::Result<Option<&'a PatientView>, SkipReason>;
 
 #[boxed]
 impl OutreachService {
@@ -100,7 +100,7 @@ impl OutreachService {
             items: Vec::new(),
             next: None,
         };
-        let models = self.finder(context).await?;
+        let models = self.read_models(context).await?;
         let mut batches = Batches::of(open, 0);
         let mut seen = HashSet::new();
         while let Some(rows) = batches.next().await? {
@@ -121,11 +121,11 @@ impl OutreachService {
 }
 
 /// `seen` holds the numbers that earlier rows would have made leads of.
-fn fate_of<'a>(candidate: &'a Candidate<'_>, contact: &Contact, seen: &mut HashSet<ContactId>) -> Fate<'a> {
+fn fate_of<'a>(candidate: &'a Candidate<'_>, contact: &Contact, seen: &mut HashSet<ContactId>) -> RowOutcome<'a> {
     candidate.skip_as_erased(contact).map_or(Ok(()), Err)?;
     contact.admits(candidate.on_platform_list)?;
     if !seen.insert(candidate.contact_id) {
-        return Err(Bar::Duplicate.into());
+        return Err(LeadObstacle::Duplicate.into());
     }
     Ok(candidate.patient.as_ref())
 }
@@ -141,7 +141,7 @@ impl Preview {
         self.items.iter_mut().for_each(|row| (row.patient_id, row.patient_name) = (None, None));
     }
 
-    fn add(&mut self, row: &Row, fate: Fate<'_>, is_past_cursor: bool, limit: usize) {
+    fn add(&mut self, row: &Row, fate: RowOutcome<'_>, is_past_cursor: bool, limit: usize) {
         match fate {
             Ok(patient) => self.summary.count_created(patient.is_some()),
             Err(reason) => self.summary.count_skipped(reason),
@@ -155,7 +155,7 @@ impl Preview {
 }
 
 impl PreviewRow {
-    fn new(row: &Row, fate: Fate<'_>) -> Self {
+    fn new(row: &Row, fate: RowOutcome<'_>) -> Self {
         let patient = fate.unwrap_or_default();
         Self {
             row: row.number,

@@ -7,7 +7,7 @@
 use careline_domain::ids::{ContactId, LeadId, TenantId, WorkerId};
 use careline_domain::outreach::contacts::blacklist::BlockDetails;
 use careline_domain::outreach::contacts::enquiries::RepeatRow;
-use careline_domain::outreach::contacts::{Contact, Intake, enquiries, leads};
+use careline_domain::outreach::contacts::{Contact, LeadIntake, enquiries, leads};
 use careline_domain::outreach::imports;
 use careline_domain::outreach::imports::{Import, ImportEvent, Plan, SkipReason, SkippedRow, Totals};
 use careline_domain::outreach::lead_file::{Cells, Row};
@@ -124,7 +124,7 @@ impl Worker<'_> {
         }
         let mut batches = Batches::of(file, totals.processed);
         // Patients who were registered before now are found, and so are those who were erased.
-        commands.finder(context).await?;
+        commands.read_models(context).await?;
         commands.compliance().decided_outlook(context, None).await?;
         while let Some(rows) = batches.next().await? {
             let _turn = commands.import_batches.take(context.tenant).await;
@@ -201,10 +201,10 @@ impl Worker<'_> {
         Ok(skipped)
     }
 
-    fn intake(&self, candidate: &Candidate<'_>) -> Intake {
+    fn intake(&self, candidate: &Candidate<'_>) -> LeadIntake {
         let (details, priority) = imports::lead_of(candidate.row, candidate.phone.clone(), self.plan.platform);
         let id = LeadId::of_row(self.plan.import_id, candidate.row.number);
-        Intake {
+        LeadIntake {
             id,
             contact_id: candidate.contact_id,
             campaign_id: Some(self.plan.campaign_id),

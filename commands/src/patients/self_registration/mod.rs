@@ -12,7 +12,7 @@ use careline_eventlog::Recorded;
 use careline_macros::boxed;
 use chrono::TimeDelta;
 
-pub use public::Door;
+pub use public::PublicRegistration;
 
 use super::PatientsService;
 use crate::front_desk::visits::deferred;

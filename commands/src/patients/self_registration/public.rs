@@ -20,28 +20,28 @@ use chrono::TimeDelta;
 use uuid::Uuid;
 
 use crate::patients::PatientsService;
-use crate::{CommandError, Commands, Context, Result, Visit};
+use crate::{CommandError, Commands, Context, RequestInfo, Result};
 
 const PASS_LIFETIME: TimeDelta = TimeDelta::hours(1);
-const NO_DOOR: Refusal = Refusal::NotFound("way to register");
+const NO_FORM: Refusal = Refusal::NotFound("way to register");
 
 /// A hospital, as somebody without a login reaches it.
-pub struct Door {
+pub struct PublicRegistration {
     hospital: HospitalProfile,
     settings: SelfRegistration,
     /// Without the visitor's address, because an envelope cannot be erased.
     context: Context,
-    visit: Visit,
+    visit: RequestInfo,
 }
 
 #[boxed]
 impl PatientsService {
-    pub async fn door(&self, slug: &str, visit: Visit) -> Result<Door> {
-        let tenant = self.models.platform().await?.hospital_named(slug).await?.ok_or(NO_DOOR)?;
+    pub async fn public_registration(&self, slug: &str, visit: RequestInfo) -> Result<PublicRegistration> {
+        let tenant = self.models.platform().await?.hospital_named(slug).await?.ok_or(NO_FORM)?;
         let hospital =
-            crate::front_desk::visits::deferred(self.streams.active_hospital(tenant).await)?.map_err(|_| NO_DOOR)?;
-        let context = Visit { address: None, ..visit }.anonymous(tenant);
-        Ok(Door { hospital, settings: self.registration_settings(&context).await?, context, visit })
+            crate::front_desk::visits::deferred(self.streams.active_hospital(tenant).await)?.map_err(|_| NO_FORM)?;
+        let context = RequestInfo { address: None, ..visit }.anonymous(tenant);
+        Ok(PublicRegistration { hospital, settings: self.registration_settings(&context).await?, context, visit })
     }
 
     pub async fn register_at_kiosk(&self, context: &Context, form: &Form) -> Result<SelfRegistrationId> {
@@ -51,9 +51,9 @@ impl PatientsService {
     }
 
     /// Codes go only to the hospital's own country, since texts to dear numbers abroad are a known fraud.
-    pub async fn send_phone_code(&self, door: &Door, phone: &PhoneText) -> Result<()> {
-        let Door { hospital, settings, context, visit } = door;
-        settings.by_phone.then_some(()).ok_or(NO_DOOR)?;
+    pub async fn send_phone_code(&self, registration: &PublicRegistration, phone: &PhoneText) -> Result<()> {
+        let PublicRegistration { hospital, settings, context, visit } = registration;
+        settings.by_phone.then_some(()).ok_or(NO_FORM)?;
         let phone = Some(phone.read(hospital.region)?).filter(|phone| hospital.region.has(phone));
         let phone =
             phone.ok_or_else(|| Refusal::invalid("phone", "a code is sent only within the hospital's country"))?;
@@ -83,16 +83,21 @@ impl PatientsService {
     }
 
     /// The form is read first, so that a slip in it costs no guess. Sent again unchanged, it is the same one.
-    pub async fn register_from_afar(&self, door: &Door, form: &Form) -> Result<SelfRegistrationId> {
-        let (context, proof) = (&door.context, filled(&form.pass).or(filled(&form.code)).unwrap_or_default());
-        let is_open = if form.pass.is_some() { door.settings.line.enabled } else { door.settings.by_phone };
-        is_open.then_some(()).ok_or(NO_DOOR)?;
-        self.limits.registration_forms.admit(door.visit.address)?;
+    pub async fn register_from_afar(
+        &self,
+        registration: &PublicRegistration,
+        form: &Form,
+    ) -> Result<SelfRegistrationId> {
+        let (context, proof) = (&registration.context, filled(&form.pass).or(filled(&form.code)).unwrap_or_default());
+        let is_open =
+            if form.pass.is_some() { registration.settings.line.enabled } else { registration.settings.by_phone };
+        is_open.then_some(()).ok_or(NO_FORM)?;
+        self.limits.registration_forms.admit(registration.visit.address)?;
         let (details, contact_id) = self.read_form(context, form).await?;
         let content = serde_json::to_vec(&(context.tenant, &proof, &details)).map_err(CommandError::fault)?;
         let id = self.streams.vault().keyed_id("self-registration", &[&content]);
         if form.pass.is_some() {
-            let user = self.user_with(door, &proof).ok_or(Refusal::LinkExpired)?;
+            let user = self.user_with(registration, &proof).ok_or(Refusal::LinkExpired)?;
             self.limits
                 .forms_of_a_line_user
                 .admit_key(self.streams.vault().keyed_id::<Uuid>("line user", &[user.as_bytes()]).as_u128())?;
@@ -109,38 +114,51 @@ impl PatientsService {
     }
 
     /// What staff have asked for. The link shows nothing of the form, since a number from a kiosk may be a stranger's.
-    pub async fn corrections_wanted(&self, door: &Door, token: &str) -> Result<String> {
-        let (id, round) = self.named_in(door, token)?;
-        Ok(self.application(&door.context, id).await?.asked_in(round, self.streams.now())?.into())
+    pub async fn corrections_wanted(&self, registration: &PublicRegistration, token: &str) -> Result<String> {
+        let (id, round) = self.named_in(registration, token)?;
+        Ok(self.application(&registration.context, id).await?.asked_in(round, self.streams.now())?.into())
     }
 
-    pub async fn send_corrections(&self, door: &Door, token: &str, edit: &PatientEdit) -> Result<SelfRegistrationId> {
-        let (id, round) = self.named_in(door, token)?;
-        self.correct(&door.context, (id, Some(round)), edit).await.map(|()| id)
+    pub async fn send_corrections(
+        &self,
+        registration: &PublicRegistration,
+        token: &str,
+        edit: &PatientEdit,
+    ) -> Result<SelfRegistrationId> {
+        let (id, round) = self.named_in(registration, token)?;
+        self.correct(&registration.context, (id, Some(round)), edit).await.map(|()| id)
     }
 
     /// LINE waits two seconds, so the answers go out afterwards. Nothing of a chat is stored.
-    pub fn hear_line(&self, door: Door, signature: &[u8], body: &[u8]) -> Result<()> {
-        door.settings.line.enabled.then_some(()).ok_or(NO_DOOR)?;
-        line_bot::is_genuine(&door.settings.line, signature, body).then_some(()).ok_or(Refusal::BadSignature)?;
+    pub fn hear_line(&self, registration: PublicRegistration, signature: &[u8], body: &[u8]) -> Result<()> {
+        registration.settings.line.enabled.then_some(()).ok_or(NO_FORM)?;
+        line_bot::is_genuine(&registration.settings.line, signature, body)
+            .then_some(())
+            .ok_or(Refusal::BadSignature)?;
         let greetings =
             line_bot::greetings(body).ok_or_else(|| Refusal::invalid("body", "it is no webhook of LINE's"))?;
         let commands = Commands::clone(self);
         self.tasks.spawn(self.stop.clone().run_until_cancelled_owned(async move {
             futures::future::join_all(
-                greetings.iter().map(|greeting| commands.patients().answer_on_line(&door, greeting)),
+                greetings.iter().map(|greeting| commands.patients().answer_on_line(&registration, greeting)),
             )
             .await
         }));
         Ok(())
     }
 
-    async fn answer_on_line(&self, door: &Door, greeting: &Greeting) {
+    async fn answer_on_line(&self, registration: &PublicRegistration, greeting: &Greeting) {
         let claims = format!("{}_{}", greeting.user_id, (self.streams.now() + PASS_LIFETIME).timestamp());
-        let link = self.site().line_form(&door.hospital.slug, &format!("{claims}_{}", self.pass_seal(door, &claims)));
-        let text = door.settings.messages.welcome.filled(&[("hospital", &door.hospital.name), ("link", &link)]);
-        if let Err(failure) = self.settings.outbound.reply_on_line(&door.settings.line, greeting, &text).await {
-            tracing::warn!(tenant = %door.hospital.id, why = failure.why, "the bot's answer was not sent");
+        let link = self
+            .site()
+            .line_form(&registration.hospital.slug, &format!("{claims}_{}", self.pass_seal(registration, &claims)));
+        let text = registration
+            .settings
+            .messages
+            .welcome
+            .filled(&[("hospital", &registration.hospital.name), ("link", &link)]);
+        if let Err(failure) = self.settings.outbound.reply_on_line(&registration.settings.line, greeting, &text).await {
+            tracing::warn!(tenant = %registration.hospital.id, why = failure.why, "the bot's answer was not sent");
         }
     }
 
@@ -164,16 +182,16 @@ impl PatientsService {
             .map(|_| id)
     }
 
-    fn user_with<'a>(&self, door: &Door, pass: &'a str) -> Option<&'a str> {
+    fn user_with<'a>(&self, registration: &PublicRegistration, pass: &'a str) -> Option<&'a str> {
         let (claims, seal) = pass.rsplit_once('_')?;
         let (user, expiry) = claims.split_once('_')?;
-        (self.streams.are_same(seal, &self.pass_seal(door, claims))
+        (self.streams.are_same(seal, &self.pass_seal(registration, claims))
             && self.streams.now().timestamp() < expiry.parse().ok()?)
         .then_some(user)
     }
 
-    fn named_in(&self, door: &Door, token: &str) -> Result<(SelfRegistrationId, u32)> {
-        self.limits.registration_forms.admit(door.visit.address)?;
+    fn named_in(&self, registration: &PublicRegistration, token: &str) -> Result<(SelfRegistrationId, u32)> {
+        self.limits.registration_forms.admit(registration.visit.address)?;
         let mut parts = token.split('_');
         let named = parts.next().and_then(|id| id.parse().ok()).zip(parts.next().and_then(|round| round.parse().ok()));
         Ok(named
@@ -186,8 +204,8 @@ impl PatientsService {
         format!("{claims}_{}", self.seal("corrections", &claims))
     }
 
-    fn pass_seal(&self, door: &Door, claims: &str) -> String {
-        self.seal("line pass", &format!("{}_{claims}", door.hospital.id))
+    fn pass_seal(&self, registration: &PublicRegistration, claims: &str) -> String {
+        self.seal("line pass", &format!("{}_{claims}", registration.hospital.id))
     }
 
     fn code_digest(&self, number: ContactId, code: &str) -> Uuid {

@@ -119,7 +119,7 @@ impl PlatformService {
         number: Option<ContactId>,
         purpose: Purpose,
     ) -> Result<bool> {
-        let is_known = !self.finder(context).await?.known_among(std::slice::from_ref(holder)).await?.is_empty();
+        let is_known = !self.read_models(context).await?.known_among(std::slice::from_ref(holder)).await?.is_empty();
         let holder = match (Holder::try_from(holder)?, number) {
             (holder @ Holder::Number(_), _) => holder,
             (holder, _) if is_known => holder,
@@ -134,7 +134,7 @@ impl PlatformService {
         let mut request = ErasureRequest::repeating(lost.erasure_id, lost.person.clone(), lost.kept.clone());
         let erasure = self.streams.load::<Erasure>(context.tenant, &request.erasure_id).await?;
         let named = request.person.records().into_iter().chain(request.kept.iter().map(|it| it.record.clone()));
-        let known = self.finder(context).await?.known_among(&Vec::from_iter(named)).await?;
+        let known = self.read_models(context).await?.known_among(&Vec::from_iter(named)).await?;
         request.person.retain(&known);
         request.kept.retain(|it| known.contains(&it.record));
         self.compliance().start_erasure(context, &request, *erasure).await?;

@@ -6,8 +6,8 @@
 use async_trait::async_trait;
 use careline_domain::Aggregate;
 use careline_domain::call_desk::calls::Call;
-use careline_domain::call_desk::errands::Errand;
 use careline_domain::call_desk::seats::Seat;
+use careline_domain::call_desk::telephony_jobs::TelephonyJob;
 use careline_domain::compliance::erasures::Erasure;
 use careline_domain::dialer::dial::Dial;
 use careline_domain::front_desk::cover::Coverage;
@@ -73,7 +73,7 @@ impl Process {
         let kind = match work.stream.category() {
             Coverage::CATEGORY => JobKind::CoverCheck,
             Erasure::CATEGORY => JobKind::Erasure,
-            Errand::CATEGORY => JobKind::Telephony,
+            TelephonyJob::CATEGORY => JobKind::Telephony,
             Import::CATEGORY => JobKind::Import,
             Mail::CATEGORY => JobKind::Mail,
             Seat::CATEGORY => JobKind::Seat,
@@ -114,10 +114,10 @@ async fn follow(commands: &Commands, cause: Unsealed) -> Result<Next> {
         Coverage::CATEGORY => return commands.front_desk().retry_check(&cause.decode()?).await,
         Dial::CATEGORY => return commands.dialer().after_dial(&cause.decode()?).await.map(done_if),
         Erasure::CATEGORY => return commands.compliance().after_erasure_event(&cause.decode()?).await.map(done_if),
-        Errand::CATEGORY => return commands.call_desk().run_errand(&cause.decode()?).await,
+        TelephonyJob::CATEGORY => return commands.call_desk().run_telephony_job(&cause.decode()?).await,
         Import::CATEGORY => return commands.outreach().run_import(cause.decode()?).await,
         Mail::CATEGORY => return commands.messaging().send_mail(&cause.decode()?).await,
-        Seat::CATEGORY => return commands.call_desk().watch_stay(&cause.decode()?).await,
+        Seat::CATEGORY => return commands.call_desk().watch_agent_session(&cause.decode()?).await,
 
         Account::CATEGORY => streams.after_registration(&cause.decode()?).await?,
         Application::CATEGORY => commands.patients().after_review(&cause.decode()?).await.map(drop)?,

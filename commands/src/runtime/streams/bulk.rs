@@ -14,7 +14,7 @@ use super::{CONTENTION_LIMIT, Loaded, Streams};
 use crate::{CommandError, Context, Result};
 
 /// How one command of many ended: with how many events, or refused.
-pub(crate) type Verdict = std::result::Result<usize, Refusal>;
+pub(crate) type CommandResult = std::result::Result<usize, Refusal>;
 
 #[boxed]
 impl Streams {
@@ -32,7 +32,7 @@ impl Streams {
         context: &Context,
         ids: &[A::Id],
         mut decide: impl FnMut(&A, usize) -> Decision<A::Event>,
-    ) -> Result<Vec<Verdict>> {
+    ) -> Result<Vec<CommandResult>> {
         let names: Vec<StreamName> = ids.iter().map(|id| StreamName::of::<A>(context.tenant, id)).collect();
         let mut verdicts = vec![Ok(0); ids.len()];
         let mut pending = by_stream(&names);
@@ -106,7 +106,7 @@ fn propose<A: Aggregate>(
     stream: Loaded<A>,
     commands: &[usize],
     decide: &mut impl FnMut(&A, usize) -> Decision<A::Event>,
-    verdicts: &mut [Verdict],
+    verdicts: &mut [CommandResult],
 ) -> Option<Proposal<A::Event>> {
     let (mut state, mut events) = (A::clone(&stream.state()), Vec::new());
     for &command in commands {

@@ -57,7 +57,7 @@ pub(crate) struct Cache {
 }
 
 /// What a command did.
-pub(crate) struct Outcome<A: Aggregate> {
+pub(crate) struct Executed<A: Aggregate> {
     /// The stream's state with the command's events in it.
     pub(crate) state: Arc<A>,
     /// Empty if the command was already satisfied.
@@ -124,7 +124,7 @@ impl Streams {
         context: &Context,
         id: &A::Id,
         decide: impl Fn(&A, DateTime<Utc>) -> Decision<A::Event> + Sync,
-    ) -> Result<Outcome<A>> {
+    ) -> Result<Executed<A>> {
         self.execute_dyn(context, id, &decide).await
     }
 
@@ -134,7 +134,7 @@ impl Streams {
         context: &Context,
         id: &A::Id,
         decide: Decide<'_, A>,
-    ) -> Result<Outcome<A>> {
+    ) -> Result<Executed<A>> {
         let mut stream = self.open::<A>(context.tenant, id).await?;
         let outcome = self.execute_locked(&mut stream, context, decide).await;
         self.save_snapshot_if_due(&mut stream);
@@ -146,7 +146,7 @@ impl Streams {
         stream: &mut Loaded<A>,
         context: &Context,
         decide: Decide<'_, A>,
-    ) -> Result<Outcome<A>> {
+    ) -> Result<Executed<A>> {
         // A cached state is tried as it is: if it is stale, the append will say so.
         let mut is_current = stream.is_cold();
         if is_current {
@@ -155,7 +155,7 @@ impl Streams {
         let started = Instant::now();
         while started.elapsed() < CONTENTION_LIMIT {
             if let Some(events) = stream.earlier_attempt(&self.store, context.origin.idempotency_key).await? {
-                return Ok(Outcome { state: stream.state(), events });
+                return Ok(Executed { state: stream.state(), events });
             }
             let time = self.now();
             // Not within the `match`, which would hold on to the state and so have the append copy it.
@@ -164,10 +164,10 @@ impl Streams {
                 Ok(events) if !events.is_empty() => {
                     context.check_unchanged::<A>(&self.store, &stream.name, stream.tip.length(), &events).await?;
                     if let Some(events) = self.append(stream, context, time, events).await? {
-                        return Ok(Outcome { state: stream.state(), events });
+                        return Ok(Executed { state: stream.state(), events });
                     }
                 }
-                Ok(_) if is_current => return Ok(Outcome { state: stream.state(), events: Vec::new() }),
+                Ok(_) if is_current => return Ok(Executed { state: stream.state(), events: Vec::new() }),
                 Err(refusal) if is_current => return Err(refusal.into()),
                 // With no append to check it, only the current state may say "nothing to do" or "no".
                 Ok(_) | Err(_) => {}

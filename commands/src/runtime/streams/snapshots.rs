@@ -4,7 +4,7 @@ use careline_domain::{Aggregate, Loading, SnapshotFormat};
 use careline_macros::boxed;
 
 use super::loaded::Keyed;
-use super::{Decide, Loaded, Outcome, Streams};
+use super::{Decide, Executed, Loaded, Streams};
 use crate::{Context, Result, blocking};
 
 /// A snapshot is due after this many events, or after this share of the stream if that is more. So a booking pays the
@@ -20,7 +20,7 @@ impl Streams {
         context: &Context,
         id: &A::Id,
         decide: Decide<'_, A>,
-    ) -> Result<Outcome<A>> {
+    ) -> Result<Executed<A>> {
         let mut stream = self.lock::<A>(context.tenant, id).await?;
         if stream.is_from_snapshot {
             *stream = Loaded::new(stream.name.clone());

@@ -122,7 +122,7 @@ pub struct Reporter {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(rename = "CallOutcome")]
-pub struct Outcome {
+pub struct CallOutcome {
     pub disposition: Disposition,
     pub follow_up_at: Option<DateTime<Utc>>,
 }
@@ -170,7 +170,7 @@ pub struct CallRecord {
     pub place: u32,
     /// Absent while this is the call's only disposition.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub overall: Option<Outcome>,
+    pub overall: Option<CallOutcome>,
     /// When the call began, if the agent has said.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub started_at: Option<DateTime<Utc>>,
@@ -180,8 +180,8 @@ pub struct CallRecord {
 }
 
 impl CallRecord {
-    pub fn outcome(&self) -> Outcome {
-        self.overall.unwrap_or(Outcome { disposition: self.disposition, follow_up_at: self.follow_up_at })
+    pub fn outcome(&self) -> CallOutcome {
+        self.overall.unwrap_or(CallOutcome { disposition: self.disposition, follow_up_at: self.follow_up_at })
     }
 
     /// What puts it in order among a lead's calls.
@@ -214,13 +214,13 @@ impl Call {
 }
 
 /// The last agent's disposition stands, unless another recorded a refusal or a booking. The soonest follow-up is owed.
-fn overall_outcome(records: &[&CallRecord]) -> Option<Outcome> {
+fn overall_outcome(records: &[&CallRecord]) -> Option<CallOutcome> {
     let given = |wanted: &Disposition| records.iter().any(|it| it.disposition == *wanted);
     let weighty =
         [Disposition::DoNotCall, Disposition::NoMarketing, Disposition::AppointmentBooked].into_iter().find(given);
     let disposition = weighty.unwrap_or(records.last()?.disposition);
     let follow_up_at = records.iter().filter_map(|it| it.follow_up_at).min().filter(|_| !disposition.refuses_calls());
-    Some(Outcome { disposition, follow_up_at })
+    Some(CallOutcome { disposition, follow_up_at })
 }
 
 pub fn dispose(

@@ -18,7 +18,7 @@ use crate::input::CallId;
 use crate::phone::Phone;
 use crate::{Aggregate, Decision, Event, Process, Record, Refusal, Subject};
 
-pub use disposition::{CallRecord, CallReport, DeskReport, Disposition, Outcome, Report, Reporter, dispose};
+pub use disposition::{CallOutcome, CallRecord, CallReport, DeskReport, Disposition, Report, Reporter, dispose};
 pub use line::{CallEnd, CallStart, Dial, Ending, Hangup, Side, begin, end};
 
 choices! {

@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, TimeDelta, Utc};
 
-use super::{Dial, DialEvent, Hindrance, Outcome, Start};
+use super::{DelayReason, Dial, DialEvent, Outcome, Start};
 use crate::dialer::pre_checks::CheckResult;
 use crate::dialer::templates::Template;
 use crate::dialer::{Definition, Script, seconds};
@@ -20,7 +20,7 @@ const WAIT_WHEN_OUTDATED: TimeDelta = TimeDelta::seconds(2);
 
 /// What stands in a turn's way.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Stop {
+pub enum TurnObstacle {
     /// For good.
     Finish(Outcome, String),
     /// Until the hospital's next day.
@@ -34,7 +34,7 @@ pub enum Stop {
     Throttled(String),
 }
 
-impl Stop {
+impl TurnObstacle {
     pub fn blacklisted() -> Self {
         Self::Finish(Outcome::Blacklisted, "the number is on the blacklist".into())
     }
@@ -61,7 +61,13 @@ impl Definition {
 }
 
 /// Ends a turn in which no call is placed. If its attempt has started, only whoever started it can know that.
-pub fn stop(dial: &Dial, turn: u32, why: &Stop, hospital: &HospitalProfile, now: DateTime<Utc>) -> Decision<DialEvent> {
+pub fn stop(
+    dial: &Dial,
+    turn: u32,
+    why: &TurnObstacle,
+    hospital: &HospitalProfile,
+    now: DateTime<Utc>,
+) -> Decision<DialEvent> {
     let (dial_id, is_placed) = (dial.order()?.dial_id, dial.live().is_some_and(|it| it.facts.call_id.is_some()));
     if dial.turn != turn || dial.finish.is_some() || is_placed {
         return Err(Refusal::TakenOver);
@@ -77,16 +83,18 @@ pub fn stop(dial: &Dial, turn: u32, why: &Stop, hospital: &HospitalProfile, now:
     let tomorrow = now.with_timezone(&hospital.time_zone).date_naive() + TimeDelta::days(1);
     Ok(vec![match why {
         _ if dial.is_recalled => dial.finished(dial_id, Outcome::Abort, None, now),
-        Stop::Finish(outcome, why) => dial.finished(dial_id, outcome, Some(why), now),
-        Stop::DailyCap => later(start_of(tomorrow, hospital.time_zone), Hindrance::DailyCap, None),
-        Stop::NumberBusy(so_far) => {
-            later(now + (*so_far / 2).clamp(WAIT_WHEN_OUTDATED, LONGEST_WAIT_FOR_A_NUMBER), Hindrance::NumberBusy, None)
-        }
-        Stop::Closed => later(dial.due_at, Hindrance::Closed, None),
-        Stop::Outdated => later(now + WAIT_WHEN_OUTDATED, Hindrance::Outdated, None),
-        Stop::Throttled(why) => later(now + WAIT_WHEN_OUTDATED, Hindrance::Outdated, Some(why.clone())),
-        Stop::Provider(why) => match BACKOFF.limited_wait(dial.refusals) {
-            Some(wait) => later(now + wait, Hindrance::Provider, Some(why.clone())),
+        TurnObstacle::Finish(outcome, why) => dial.finished(dial_id, outcome, Some(why), now),
+        TurnObstacle::DailyCap => later(start_of(tomorrow, hospital.time_zone), DelayReason::DailyCap, None),
+        TurnObstacle::NumberBusy(so_far) => later(
+            now + (*so_far / 2).clamp(WAIT_WHEN_OUTDATED, LONGEST_WAIT_FOR_A_NUMBER),
+            DelayReason::NumberBusy,
+            None,
+        ),
+        TurnObstacle::Closed => later(dial.due_at, DelayReason::Closed, None),
+        TurnObstacle::Outdated => later(now + WAIT_WHEN_OUTDATED, DelayReason::Outdated, None),
+        TurnObstacle::Throttled(why) => later(now + WAIT_WHEN_OUTDATED, DelayReason::Outdated, Some(why.clone())),
+        TurnObstacle::Provider(why) => match BACKOFF.limited_wait(dial.refusals) {
+            Some(wait) => later(now + wait, DelayReason::Provider, Some(why.clone())),
             None => dial.finished(dial_id, Outcome::Failed, Some(why), now),
         },
     }])
@@ -96,7 +104,7 @@ pub fn stop(dial: &Dial, turn: u32, why: &Stop, hospital: &HospitalProfile, now:
 pub fn stop_waiting(
     dial: &Dial,
     turn: u32,
-    why: &Stop,
+    why: &TurnObstacle,
     hospital: &HospitalProfile,
     now: DateTime<Utc>,
 ) -> Decision<DialEvent> {
@@ -137,12 +145,14 @@ pub fn start(dial: &Dial, turn: u32, ready: &Ready<'_>, now: DateTime<Utc>) -> D
     let checked = (!pre_checks.is_empty()).then_some(DialEvent::DialChecked { dial_id, at: now, results });
     let script = match (pre_checks.iter().find(|it| !it.passed), order.script(&fitting.definition, hospital)) {
         (Some(check), _) => {
-            Err(Stop::Finish(Outcome::PrecheckFailed, format!("the pre-check `{}` did not pass", check.name)))
+            Err(TurnObstacle::Finish(Outcome::PrecheckFailed, format!("the pre-check `{}` did not pass", check.name)))
         }
-        _ if dial.has_expired(now) => Err(Stop::Finish(Outcome::Expired, super::chores::EXPIRED.into())),
-        _ if !latest.definition.takes_calls(hospital, now) => Err(Stop::Closed),
-        _ if now < dial.due_at => Err(Stop::Outdated),
-        (None, script) => script.map_err(|why| Stop::Finish(Outcome::Failed, why.to_string())),
+        _ if dial.has_expired(now) => {
+            Err(TurnObstacle::Finish(Outcome::Expired, super::scheduled_tasks::EXPIRED.into()))
+        }
+        _ if !latest.definition.takes_calls(hospital, now) => Err(TurnObstacle::Closed),
+        _ if now < dial.due_at => Err(TurnObstacle::Outdated),
+        (None, script) => script.map_err(|why| TurnObstacle::Finish(Outcome::Failed, why.to_string())),
     };
     let rest = match script {
         Err(why) => stop(dial, turn, &why, hospital, now)?,

@@ -4,12 +4,12 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Attempt;
-use crate::dialer::voice::{Deed, Ending, Entry, Talk, Tool};
+use crate::dialer::voice::{Ending, Entry, Tool, ToolAction, Transcript};
 use crate::dialer::{Effect, Script};
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = TranscriptLine)]
-pub struct Line {
+pub struct TranscriptLine {
     /// `assistant` for what was spoken, and `user` for the caller's words or key.
     role: &'static str,
     content: String,
@@ -19,12 +19,12 @@ pub struct Line {
     interrupted: bool,
 }
 
-impl Talk {
-    pub fn transcription(&self) -> Vec<Line> {
+impl Transcript {
+    pub fn transcription(&self) -> Vec<TranscriptLine> {
         let line = |entry: &Entry| match entry {
-            Entry::Caller(text) => Some(Line { role: "user", content: text.clone(), interrupted: false }),
+            Entry::Caller(text) => Some(TranscriptLine { role: "user", content: text.clone(), interrupted: false }),
             Entry::Agent { sentences, was_interrupted } => {
-                Some(Line { role: "assistant", content: sentences.join(" "), interrupted: *was_interrupted })
+                Some(TranscriptLine { role: "assistant", content: sentences.join(" "), interrupted: *was_interrupted })
             }
             Entry::Tool { .. } => None,
         };
@@ -34,7 +34,7 @@ impl Talk {
 
 /// Where a call stands, and so what it does next.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Next<'a> {
+pub enum NextAction<'a> {
     TakeKey,
     /// Open a media stream to the voice agent.
     Converse,
@@ -52,24 +52,27 @@ impl Attempt {
     }
 
     /// What to say now, and what to do then. It follows from the state alone, so a repeated callback gets the same.
-    pub fn next(&self) -> (Option<&str>, Next<'_>) {
-        let Some(script) = self.start.script.get() else { return (None, Next::HangUp) };
-        let onward = script.agent_number.as_deref().filter(|_| self.connects()).map_or(Next::HangUp, Next::Connect);
+    pub fn next(&self) -> (Option<&str>, NextAction<'_>) {
+        let Some(script) = self.start.script.get() else { return (None, NextAction::HangUp) };
+        let onward =
+            script.agent_number.as_deref().filter(|_| self.connects()).map_or(NextAction::HangUp, NextAction::Connect);
         match (self.facts.agent_answered, &self.press) {
-            (Some(is_answered), _) => ((!is_answered).then(|| self.parting_words(script)), Next::HangUp),
+            (Some(is_answered), _) => ((!is_answered).then(|| self.parting_words(script)), NextAction::HangUp),
             (None, Some(_)) => (self.reply(), onward),
-            (None, None) if self.converses() => (None, Next::Converse),
+            (None, None) if self.converses() => (None, NextAction::Converse),
             (None, None) if script.converses() => {
-                let is_owed_a_word = onward == Next::HangUp || self.emergency_words().is_some();
+                let is_owed_a_word = onward == NextAction::HangUp || self.emergency_words().is_some();
                 ((self.has_broken_down() && is_owed_a_word).then(|| self.parting_words(script)), onward)
             }
-            (None, None) => (script.message.as_deref(), if script.takes_a_key() { Next::TakeKey } else { onward }),
+            (None, None) => {
+                (script.message.as_deref(), if script.takes_a_key() { NextAction::TakeKey } else { onward })
+            }
         }
     }
 
     /// What the provider says in its own voice when the voice agent has failed, or nobody has picked up.
     fn parting_words<'a>(&'a self, script: &'a Script) -> &'a str {
-        let done = || self.talk()?.deeds_done().rev().find_map(Deed::in_parting_words);
+        let done = || self.talk()?.deeds_done().rev().find_map(ToolAction::in_parting_words);
         match self.emergency_words() {
             Some(words) => words,
             None if script.converses() && self.wanted_a_person() => script.apology_for_absence(!self.is_withheld),
@@ -87,10 +90,10 @@ impl Attempt {
         if press.is_heeded == Some(false) { Some(script.apology()) } else { script.key(&press.key)?.reply.as_deref() }
     }
 
-    pub fn transcription(&self) -> Vec<Line> {
+    pub fn transcription(&self) -> Vec<TranscriptLine> {
         let Some(script) = self.start.script.get().filter(|_| self.facts.is_spoken) else { return Vec::new() };
         if script.converses() {
-            return self.talk().map(Talk::transcription).unwrap_or_default();
+            return self.talk().map(Transcript::transcription).unwrap_or_default();
         }
         let lines = [
             ("assistant", script.message.as_deref()),
@@ -100,7 +103,7 @@ impl Attempt {
         ];
         lines
             .into_iter()
-            .filter_map(|(role, content)| Some(Line { role, content: content?.into(), interrupted: false }))
+            .filter_map(|(role, content)| Some(TranscriptLine { role, content: content?.into(), interrupted: false }))
             .collect()
     }
 

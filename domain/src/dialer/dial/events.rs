@@ -3,11 +3,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::chores::Chore;
-use super::{CallBack, Order};
+use super::scheduled_tasks::ScheduledTask;
+use super::{CallBack, DialOrder};
 use crate::call_desk::telephony::Provider;
 use crate::dialer::pre_checks::CheckResult;
-use crate::dialer::voice::{Answer, Collected, Ending, Request, Tool};
+use crate::dialer::voice::{Collected, Ending, Request, Tool, ToolResult};
 use crate::dialer::{Effect, Script};
 use crate::ids::DialId;
 use crate::input::CallId;
@@ -50,7 +50,9 @@ impl Outcome {
 
 choices! {
     /// Why a turn ended with no call placed.
-    pub enum Hindrance {
+    #[schemars(rename = "Hindrance")]
+    #[schema(as = Hindrance)]
+    pub enum DelayReason {
         DailyCap,
         /// The dialer is paused, the hours have closed, or the template or the hospital is not active.
         Closed,
@@ -113,15 +115,15 @@ pub struct Facts {
 events! {
     pub enum DialEvent {
         /// A call is to be made. The Leads API calls it a lead.
-        DialQueued(Order),
+        DialQueued(DialOrder),
         /// A reminder's appointment or patient has changed. For a new time or doctor the call starts afresh.
-        DialRescheduled(Order),
+        DialRescheduled(DialOrder),
         /// A reminder is no longer wanted. The attempt that is under way is its last.
         DialRecalled { dial_id: DialId, at: DateTime<Utc> },
         /// The dialer has acted on this version of an appointment's reminder.
         DialPlanHeard { dial_id: DialId, version: u32 },
         /// No call was placed in this turn. An attempt that had started does not count.
-        DialPostponed { dial_id: DialId, at: DateTime<Utc>, until: DateTime<Utc>, hindrance: Hindrance, error: Option<String> },
+        DialPostponed { dial_id: DialId, at: DateTime<Utc>, until: DateTime<Utc>, hindrance: DelayReason, error: Option<String> },
         /// The pre-checks were run. If one did not pass, the call finishes.
         DialChecked { dial_id: DialId, at: DateTime<Utc>, results: Personal<Vec<CheckResult>> },
         /// The provider is about to be asked to place the call.
@@ -161,7 +163,7 @@ events! {
             turn: u32,
             at: DateTime<Utc>,
             number: u32,
-            answer: Personal<Answer>,
+            answer: Personal<ToolResult>,
             outcome: Option<String>,
         },
         /// The caller gave or corrected a value, and it is valid.
@@ -191,7 +193,7 @@ events! {
         /// The call has its outcome. News that arrives late may give it another.
         DialFinished { dial_id: DialId, at: DateTime<Utc>, outcome: String, reason: Option<Personal<String>> },
         /// A node took something that is owed for the call.
-        DialChoreClaimed { dial_id: DialId, chore: Chore, until: DateTime<Utc> },
+        DialChoreClaimed { dial_id: DialId, chore: ScheduledTask, until: DateTime<Utc> },
         /// Somebody asked for the report to be sent again.
         DialReportRequested { dial_id: DialId, at: DateTime<Utc> },
         /// The report was sent. It was taken, unless there is an error.
@@ -203,8 +205,8 @@ events! {
 
 impl DialEvent {
     pub fn dial_id(&self) -> DialId {
-        let (Self::DialQueued(Order { dial_id, .. })
-        | Self::DialRescheduled(Order { dial_id, .. })
+        let (Self::DialQueued(DialOrder { dial_id, .. })
+        | Self::DialRescheduled(DialOrder { dial_id, .. })
         | Self::DialRecalled { dial_id, .. }
         | Self::DialPlanHeard { dial_id, .. }
         | Self::DialPostponed { dial_id, .. }

@@ -5,16 +5,16 @@
 
 pub mod attempts;
 mod call_back;
-pub mod chores;
 mod conversation;
 mod events;
-pub mod news;
 pub mod orders;
+pub mod scheduled_tasks;
 mod state;
+pub mod status_updates;
 pub mod talking;
 
 pub use call_back::CallBack;
-pub use conversation::{Line, Next};
-pub use events::{Cost, DialEvent, Facts, Hindrance, Outcome, Party, Start};
-pub use orders::{Details, ExecutionMode, Inbound, Order};
+pub use conversation::{NextAction, TranscriptLine};
+pub use events::{Cost, DelayReason, DialEvent, Facts, Outcome, Party, Start};
+pub use orders::{Details, DialOrder, ExecutionMode, Inbound};
 pub use state::{Attempt, Dial, DialStatus, Finish, Press, Report, ReportStatus};

@@ -85,7 +85,7 @@ choices! {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(rename = "DialOrder")]
-pub struct Order {
+pub struct DialOrder {
     pub dial_id: DialId,
     pub at: DateTime<Utc>,
     pub template_id: TemplateId,
@@ -187,7 +187,7 @@ impl Details {
     }
 }
 
-impl Order {
+impl DialOrder {
     /// One of the hospital's own, which is due at once.
     pub(crate) fn new(
         (dial_id, contact_id): (DialId, ContactId),
@@ -273,7 +273,7 @@ pub fn queue(
     let (claim, agent) = (new.extras.claim.clone(), new.extras.agent.clone());
     let details = Details { phone, request_id, payload: new.payload.clone(), overrides, claim, agent };
     details.fits(definition)?;
-    let order = Order {
+    let order = DialOrder {
         lead_id: callee.lead_id,
         mode: new.execution_mode.unwrap_or_default(),
         is_playground,
@@ -281,7 +281,7 @@ pub fn queue(
         merchant_id: filled(&new.merchant_id),
         due_at: now + seconds(definition.first_delay_sec),
         report_to: new.report_to()?.map(|url| Secret::new(dial_id, url.to_string())),
-        ..Order::new((dial_id, callee.contact_id), Personal::new(dial_id, details), (template, hospital), now)
+        ..DialOrder::new((dial_id, callee.contact_id), Personal::new(dial_id, details), (template, hospital), now)
     };
     order.script(definition, hospital)?;
     Ok(vec![DialEvent::DialQueued(order)])

@@ -3,9 +3,9 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::chores::{ASK_FOR_PRICE_AFTER, ASK_WHEN_UNCONFIRMED, ASK_WHILE_LIVE, Chore};
+use super::scheduled_tasks::{ASK_FOR_PRICE_AFTER, ASK_WHEN_UNCONFIRMED, ASK_WHILE_LIVE, ScheduledTask};
 use super::talking::Conversation;
-use super::{CallBack, DialEvent, Facts, Hindrance, Inbound, Order, Outcome, Start};
+use super::{CallBack, DelayReason, DialEvent, DialOrder, Facts, Inbound, Outcome, Start};
 use crate::dialer::Effect;
 use crate::dialer::pre_checks::CheckResult;
 use crate::ids::DialId;
@@ -25,13 +25,13 @@ choices! {
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Dial {
-    order: Option<Order>,
+    order: Option<DialOrder>,
     pub created_at: DateTime<Utc>,
     pub updated_at: DateTime<Utc>,
     pub turn: u32,
     pub(super) due_at: DateTime<Utc>,
     /// What put it off last, if that is what it waits for.
-    pub held_by: Option<Hindrance>,
+    pub held_by: Option<DelayReason>,
     /// How often a reminder's appointment has moved.
     pub moves: u32,
     /// Oldest first. Only the last can be under way.
@@ -96,7 +96,7 @@ pub struct Report {
 }
 
 impl Dial {
-    pub fn order(&self) -> Result<&Order, Refusal> {
+    pub fn order(&self) -> Result<&DialOrder, Refusal> {
         self.order.as_ref().ok_or(Refusal::NotFound("lead"))
     }
 
@@ -125,7 +125,7 @@ impl Dial {
     }
 
     /// The order, provided that the dial is still waiting in this turn.
-    pub fn waiting_in(&self, turn: u32) -> Result<&Order, Refusal> {
+    pub fn waiting_in(&self, turn: u32) -> Result<&DialOrder, Refusal> {
         self.order.as_ref().filter(|_| self.turn == turn && self.is_waiting()).ok_or(Refusal::TakenOver)
     }
 
@@ -218,7 +218,7 @@ impl Dial {
         (self.turn, self.held_by) = (self.turn + 1, None);
     }
 
-    fn reschedule(&mut self, order: Order) {
+    fn reschedule(&mut self, order: DialOrder) {
         if self.live().is_none() {
             self.end_turn();
         }
@@ -265,7 +265,7 @@ impl Dial {
                 self.end_turn();
                 self.note_error(at, error.clone());
                 self.held_by = Some(hindrance);
-                (self.due_at, self.refusals) = (until, self.refusals + usize::from(hindrance == Hindrance::Provider));
+                (self.due_at, self.refusals) = (until, self.refusals + usize::from(hindrance == DelayReason::Provider));
             }
             E::DialChecked { ref results, .. } => self.pre_checks = Some(results.clone()),
             E::DialAttemptStarted { ref start, .. } => {
@@ -322,10 +322,10 @@ impl Dial {
                 self.finish = Some(Finish { at, outcome: outcome.clone(), reason: reason.clone() });
                 self.owe_report(at);
             }
-            E::DialChoreClaimed { chore: Chore::Ask { turn }, until, .. } => {
+            E::DialChoreClaimed { chore: ScheduledTask::Ask { turn }, until, .. } => {
                 self.amend(turn, |it| it.ask_at = Some(until))
             }
-            E::DialChoreClaimed { chore: Chore::Price { turn }, .. } => self.amend(turn, |it| it.ask_at = None),
+            E::DialChoreClaimed { chore: ScheduledTask::Price { turn }, .. } => self.amend(turn, |it| it.ask_at = None),
             E::DialChoreClaimed { until, .. } => {
                 self.report.iter_mut().for_each(|it| (it.due_at, it.is_claimed) = (until, true))
             }
@@ -342,8 +342,8 @@ impl Dial {
 fn time_of(event: &DialEvent) -> Option<DateTime<Utc>> {
     use DialEvent as E;
     match *event {
-        E::DialQueued(Order { at, .. })
-        | E::DialRescheduled(Order { at, .. })
+        E::DialQueued(DialOrder { at, .. })
+        | E::DialRescheduled(DialOrder { at, .. })
         | E::DialAttemptStarted { start: Start { at, .. }, .. }
         | E::DialRecalled { at, .. }
         | E::DialPostponed { at, .. }

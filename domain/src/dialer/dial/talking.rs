@@ -5,9 +5,9 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::news::Steps;
+use super::status_updates::Steps;
 use super::{Attempt, Dial, DialEvent};
-use crate::dialer::voice::{Answer, Ending, Step, Talk};
+use crate::dialer::voice::{Ending, Step, ToolResult, Transcript};
 use crate::ids::DialId;
 use crate::{Decision, Personal, Refusal};
 
@@ -16,7 +16,7 @@ const MOST_BREAKS: u32 = 2;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Conversation {
-    pub talk: Talk,
+    pub talk: Transcript,
     pub legs: u32,
     breaks: u32,
     is_streaming: bool,
@@ -36,7 +36,7 @@ impl Conversation {
 }
 
 impl Attempt {
-    pub fn talk(&self) -> Option<&Talk> {
+    pub fn talk(&self) -> Option<&Transcript> {
         self.conversation.as_ref().map(|it| &it.talk)
     }
 
@@ -51,7 +51,7 @@ impl Attempt {
     }
 
     pub(super) fn has_opted_out(&self) -> bool {
-        self.talk().is_some_and(Talk::has_opted_out)
+        self.talk().is_some_and(Transcript::has_opted_out)
     }
 
     /// Whether the provider is to have a stream open. Exotel's flow may go on asking after the caller has hung up.
@@ -87,7 +87,7 @@ pub fn connect(dial: &Dial, turn: u32, now: DateTime<Utc>) -> Decision<DialEvent
 
 /// Where a node's steps go.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct LegId {
     pub turn: u32,
     pub leg: u32,
     /// The talk's length before them.
@@ -95,7 +95,7 @@ pub struct Place {
 }
 
 /// Those that are there already are passed over, so it is safe to repeat after an outage.
-pub fn record(dial: &Dial, place: Place, new: &[Step], now: DateTime<Utc>) -> Decision<DialEvent> {
+pub fn record(dial: &Dial, place: LegId, new: &[Step], now: DateTime<Utc>) -> Decision<DialEvent> {
     let (mut steps, mut length) = (Steps::of(dial, place.turn, now)?, place.length);
     for step in new {
         let talk = talk_of(&steps.dial, place.turn, Some(place.leg))?;
@@ -112,8 +112,8 @@ pub fn record(dial: &Dial, place: Place, new: &[Step], now: DateTime<Utc>) -> De
     steps.conclude()
 }
 
-/// Records what came of a deed, once, whoever did it.
-pub fn answer(dial: &Dial, (turn, number): (u32, u32), answer: &Answer, now: DateTime<Utc>) -> Decision<DialEvent> {
+/// Records what came of a tool action, once, whoever did it.
+pub fn answer(dial: &Dial, (turn, number): (u32, u32), answer: &ToolResult, now: DateTime<Utc>) -> Decision<DialEvent> {
     let (mut steps, talk) = (Steps::of(dial, turn, now)?, talk_of(dial, turn, None)?);
     let step = talk.open_request(number).map(|_| talk.answered(number, answer.clone()));
     steps.take(step.map(|step| event_of(step, (steps.dial_id, turn, now))));
@@ -121,7 +121,7 @@ pub fn answer(dial: &Dial, (turn, number): (u32, u32), answer: &Answer, now: Dat
 }
 
 /// Nothing personal is written after an erasure, and nothing by a node whose leg is over.
-fn talk_of(dial: &Dial, turn: u32, leg: Option<u32>) -> Result<&Talk, Refusal> {
+fn talk_of(dial: &Dial, turn: u32, leg: Option<u32>) -> Result<&Transcript, Refusal> {
     match &dial.attempt(turn)?.conversation {
         _ if dial.is_erased => Err(Refusal::Erased),
         Some(it) if leg.is_none_or(|leg| leg == it.legs) => Ok(&it.talk),

@@ -2,11 +2,11 @@ use std::collections::BTreeSet;
 
 use super::*;
 use crate::dialer::channels::{self, Channels, Sighting};
-use crate::dialer::dial::attempts::{self, Ready, Stop};
-use crate::dialer::dial::chores::{self, Rebuff};
-use crate::dialer::dial::news::{self, Ending, News};
+use crate::dialer::dial::attempts::{self, Ready, TurnObstacle};
 use crate::dialer::dial::orders::{self, Callee, NewDial};
-use crate::dialer::dial::{Dial, DialEvent, DialStatus, Outcome, ReportStatus};
+use crate::dialer::dial::scheduled_tasks::DeliveryFailure;
+use crate::dialer::dial::status_updates::{CallEnding, CallStatusUpdate};
+use crate::dialer::dial::{Dial, DialEvent, DialStatus, Outcome, ReportStatus, scheduled_tasks, status_updates};
 use crate::dialer::templates::{self, Template, Templates};
 use crate::{Aggregate, Decision};
 
@@ -44,10 +44,10 @@ fn a_turn_starts_one_attempt_and_nobody_else_can_end_it_as_unplaced() {
     dial.apply(|it| start(it, 0, after(0)));
     assert_eq!(start(&dial, 0, after(0)).err(), Some(Refusal::TakenOver));
     assert_eq!(
-        attempts::stop_waiting(&dial, 0, &Stop::blacklisted(), &hospital(), after(0)).err(),
+        attempts::stop_waiting(&dial, 0, &TurnObstacle::blacklisted(), &hospital(), after(0)).err(),
         Some(Refusal::TakenOver)
     );
-    dial.apply(|it| attempts::stop(it, 0, &Stop::Closed, &hospital(), after(1)));
+    dial.apply(|it| attempts::stop(it, 0, &TurnObstacle::Closed, &hospital(), after(1)));
     assert_eq!((dial.status(), dial.attempts.len()), (DialStatus::Backlog, 0));
     assert_eq!(start(&dial, 0, after(1)).err(), Some(Refusal::TakenOver));
 }
@@ -57,7 +57,7 @@ fn a_provider_that_keeps_refusing_fails_the_call_after_about_two_hours() {
     let (mut dial, mut now) = (queued(), after(0));
     while let Some(due) = dial.due_at() {
         now = due;
-        dial.apply(|it| attempts::stop(it, it.turn, &Stop::Provider("no".into()), &hospital(), due));
+        dial.apply(|it| attempts::stop(it, it.turn, &TurnObstacle::Provider("no".into()), &hospital(), due));
     }
     assert_eq!((dial.turn, now, dial.finish.unwrap().outcome.as_str()), (10, after(6_830), "FAILED"));
 }
@@ -66,12 +66,12 @@ fn a_provider_that_keeps_refusing_fails_the_call_after_about_two_hours() {
 fn a_report_that_keeps_failing_is_dropped_after_about_three_days() {
     let (mut dial, mut now) = (queued(), after(0));
     dial.apply(|it| orders::abort(it, &None, now));
-    let rebuff = Rebuff { error: "no".into(), is_final: false, asked_to_wait: None };
-    while let Some((due, _)) = dial.next_chore() {
+    let failure = DeliveryFailure { error: "no".into(), is_final: false, asked_to_wait: None };
+    while let Some((due, _)) = dial.next_task() {
         now = due;
-        dial.apply(|it| chores::claim(it, due));
-        assert_eq!(chores::claim(&dial, due).err(), Some(Refusal::TakenOver));
-        dial.apply(|it| chores::record_report_outcome(it, 1, Some(&rebuff), due));
+        dial.apply(|it| scheduled_tasks::claim(it, due));
+        assert_eq!(scheduled_tasks::claim(&dial, due).err(), Some(Refusal::TakenOver));
+        dial.apply(|it| scheduled_tasks::record_report_outcome(it, 1, Some(&failure), due));
     }
     assert!((66..80).contains(&(now - after(0)).num_hours()), "{now}");
     assert_eq!(dial.report.unwrap().status, ReportStatus::Dropped);
@@ -94,16 +94,16 @@ fn a_channel_is_freed_only_by_a_later_turn_and_taken_over_only_after_its_deadlin
 
 /// Anything that may be done to a dial, by anybody, about this turn.
 fn step(dial: &Dial, (what, turn): (u8, u32), now: DateTime<Utc>) -> Decision<DialEvent> {
-    let hear = |news: News| news::hear(dial, turn, &news, Some(&template().definition), now);
+    let hear = |news: CallStatusUpdate| status_updates::hear(dial, turn, &news, Some(&template().definition), now);
     match what {
         0..=2 => start(dial, turn, now),
-        3 => hear(News::of_placing(format!("call-{turn}").parse().unwrap())),
-        4 => hear(News { is_prompt: true, ..News::default() }),
-        5 => hear(News { is_prompt: true, key: Some("1".into()), ..News::default() }),
-        6 => hear(News { ending: Some(Ending::Completed), ..News::default() }),
-        7 | 8 => hear(News::of_end(Outcome::Busy, "busy".into())),
-        9 => attempts::stop(dial, turn, &Stop::Outdated, &hospital(), now),
-        10 => chores::claim(dial, now),
+        3 => hear(CallStatusUpdate::of_placing(format!("call-{turn}").parse().unwrap())),
+        4 => hear(CallStatusUpdate { is_prompt: true, ..CallStatusUpdate::default() }),
+        5 => hear(CallStatusUpdate { is_prompt: true, key: Some("1".into()), ..CallStatusUpdate::default() }),
+        6 => hear(CallStatusUpdate { ending: Some(CallEnding::Completed), ..CallStatusUpdate::default() }),
+        7 | 8 => hear(CallStatusUpdate::of_end(Outcome::Busy, "busy".into())),
+        9 => attempts::stop(dial, turn, &TurnObstacle::Outdated, &hospital(), now),
+        10 => scheduled_tasks::claim(dial, now),
         _ if turn < 3 => Ok(vec![]),
         11 => orders::abort(dial, &None, now),
         _ => orders::erase(dial, now),
@@ -128,7 +128,7 @@ proptest! {
                 dial.evolve(&event);
             }
             prop_assert!(dial.attempts.len() <= 3);
-            prop_assert!(dial.finish.is_some() || dial.due_at().is_some() || dial.next_chore().is_some());
+            prop_assert!(dial.finish.is_some() || dial.due_at().is_some() || dial.next_task().is_some());
             prop_assert!(dial.is_erased || dial.finish.is_some() == dial.report.is_some());
             if (3..=8).contains(&action.0) {
                 prop_assert_eq!(step(&dial, action, now).unwrap_or_default(), vec![], "a repeat changed it");

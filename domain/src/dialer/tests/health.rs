@@ -17,13 +17,13 @@ impl Watch {
     }
 
     /// Gives whether it is paused afterwards.
-    fn then(&mut self, decide: impl FnOnce(&Health, Setting<'_>) -> crate::Decision<HealthEvent>) -> bool {
-        self.health.apply(|it| decide(it, Setting { tenant: id(1), settings: &self.settings, by: None }));
+    fn then(&mut self, decide: impl FnOnce(&Health, HealthContext<'_>) -> crate::Decision<HealthEvent>) -> bool {
+        self.health.apply(|it| decide(it, HealthContext { tenant: id(1), settings: &self.settings, by: None }));
         self.health.pause().is_some()
     }
 
     fn fail(&mut self, provider: Provider, kind: FailureKind, second: i64) -> bool {
-        self.then(|it, setting| note_failure(it, setting, Failure { provider, kind, at: after(second) }))
+        self.then(|it, setting| note_failure(it, setting, ProviderFailure { provider, kind, at: after(second) }))
     }
 
     fn time_out(&mut self, second: i64) -> bool {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::flow::{FlowAction, FlowActionType, FlowHandler};
-use super::{Brief, Deed, Ending, Sentences};
+use super::{CallContext, Ending, Sentences, ToolAction};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) enum Todo {
@@ -17,8 +17,8 @@ pub(super) enum Todo {
     Think,
     /// A tool's name and its arguments.
     Call(String, String),
-    /// The deed of this call, which an earlier leg began.
-    Redo(u32, Deed),
+    /// The tool action of this call, which an earlier leg began.
+    Redo(u32, ToolAction),
     /// All that the model asked for in one answer has been seen to.
     Conclude,
     /// A caller who speaks up can hold off an end that `is_final` does not mark.
@@ -47,13 +47,13 @@ impl FlowAction {
         }
     }
 
-    pub(super) fn todos(&self, brief: &Brief) -> impl Iterator<Item = Todo> + use<> {
+    pub(super) fn todos(&self, call_context: &CallContext) -> impl Iterator<Item = Todo> + use<> {
         let then = match self.handler {
             Some(FlowHandler::MuteStt) => Some(Todo::Mute(self.args.as_ref().and_then(|it| it.duration).map(span))),
             Some(FlowHandler::UnmuteStt) => Some(Todo::Unmute),
             _ => self.ending().map(Todo::final_end),
         };
-        Todo::saying(&brief.filled(self.text.as_deref().unwrap_or_default())).chain(then)
+        Todo::saying(&call_context.filled(self.text.as_deref().unwrap_or_default())).chain(then)
     }
 }
 

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::Decision;
-use crate::dialer::health::{FailureKind, Health, HealthEvent, Setting};
+use crate::dialer::health::{FailureKind, Health, HealthContext, HealthEvent};
 use crate::dialer::seconds;
 use crate::dialer::voice::settings::BreakerRule;
 use crate::ids::DialId;
@@ -23,21 +23,21 @@ const FAILURES_KEPT: usize = 1_000;
 choices! {
     #[schema(as = VoiceJob)]
     #[schemars(rename = "VoiceJob")]
-    pub enum Job { SpeechToText, TextToSpeech, LanguageModel }
+    pub enum ServiceKind { SpeechToText, TextToSpeech, LanguageModel }
 }
 
 /// One provider at one address. Settings that name another start with a closed breaker.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "VoiceService")]
 pub struct Service {
-    pub job: Job,
+    pub job: ServiceKind,
     pub provider: String,
     /// A hash of its address.
     endpoint: Uuid,
 }
 
 impl Service {
-    pub fn new(job: Job, provider: impl ToString, address: &str) -> Self {
+    pub fn new(job: ServiceKind, provider: impl ToString, address: &str) -> Self {
         Self { job, provider: provider.to_string(), endpoint: Uuid::new_v5(&Uuid::NAMESPACE_URL, address.as_bytes()) }
     }
 
@@ -120,7 +120,7 @@ impl Breakers {
 
 /// One call's use of one service.
 #[derive(Clone, Copy)]
-pub struct Use<'a> {
+pub struct ServiceUse<'a> {
     pub service: &'a Service,
     pub call: DialId,
     /// `None` if there is nothing to fall back on, and so no breaker.
@@ -131,8 +131,8 @@ pub struct Use<'a> {
 /// nor counts towards a pause, so a provider whose fallback works does not stop the dialer.
 pub fn note_failure(
     health: &Health,
-    setting: Setting<'_>,
-    (Use { service, call, rule }, kind): (Use<'_>, FailureKind),
+    setting: HealthContext<'_>,
+    (ServiceUse { service, call, rule }, kind): (ServiceUse<'_>, FailureKind),
     at: DateTime<Utc>,
 ) -> Decision<HealthEvent> {
     let breaker = health.breaker(service);
@@ -152,7 +152,11 @@ pub fn note_failure(
 }
 
 /// Makes this call the probe, if one is due.
-pub fn claim_probe(health: &Health, Use { service, call, .. }: Use<'_>, now: DateTime<Utc>) -> Decision<HealthEvent> {
+pub fn claim_probe(
+    health: &Health,
+    ServiceUse { service, call, .. }: ServiceUse<'_>,
+    now: DateTime<Utc>,
+) -> Decision<HealthEvent> {
     let breaker = health.breaker(service);
     let is_free = breaker.state(now) == BreakerState::Probing && breaker.probe.is_none_or(|(_, until)| until <= now);
     let claimed =
@@ -163,8 +167,8 @@ pub fn claim_probe(health: &Health, Use { service, call, .. }: Use<'_>, now: Dat
 /// For a real transcript, or real audio. That a connection opened shows nothing.
 pub fn note_success(
     health: &Health,
-    setting: Setting<'_>,
-    Use { service, call, .. }: Use<'_>,
+    setting: HealthContext<'_>,
+    ServiceUse { service, call, .. }: ServiceUse<'_>,
     at: DateTime<Utc>,
 ) -> Decision<HealthEvent> {
     let is_announced = setting.settings.sends_alerts();
@@ -173,7 +177,7 @@ pub fn note_success(
 }
 
 /// The probing call has ended with no verdict.
-pub fn release_probe(health: &Health, Use { service, call, .. }: Use<'_>) -> Decision<HealthEvent> {
+pub fn release_probe(health: &Health, ServiceUse { service, call, .. }: ServiceUse<'_>) -> Decision<HealthEvent> {
     let released = HealthEvent::BreakerProbeReleased { service: service.clone() };
     Ok(Vec::from_iter(health.breaker(service).is_probed_by(call).then_some(released)))
 }

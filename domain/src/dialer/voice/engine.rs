@@ -1,4 +1,4 @@
-//! The state machine that steers a conversation. It is told what has happened, and asked for its next [`Move`].
+//! The state machine that steers a conversation. It is told what has happened, and asked for its next [`EngineAction`].
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::agenda::{Todo, span};
 use super::flow::{FlowNode, a_breath};
 use super::requests::{Round, Then};
-use super::talk::{COMPLETED, INCOMPLETE};
-use super::{Answer, Brief, Deed, Ending, Entry, Patience, Prompt, Step, Talk, Tool};
+use super::transcript::{COMPLETED, INCOMPLETE};
+use super::{CallContext, Ending, Entry, Prompt, Step, Timeouts, Tool, ToolAction, ToolResult, Transcript};
 use crate::dialer::dial::{CallBack, Outcome};
 
 /// With the limits on each step, this bounds a dial's stream and its row in the read models.
@@ -21,7 +21,7 @@ const MOST_ROUNDS: u32 = 10;
 const MOST_MESSAGES: u32 = 3;
 pub(super) const LONGEST_TURN: usize = 2_000;
 
-pub enum Move {
+pub enum EngineAction {
     /// Speak this sentence, after those before it.
     Say(String),
     /// Ignore the caller, for this long or until told otherwise.
@@ -30,8 +30,8 @@ pub enum Move {
     /// Ask the model. Tell of its sentences with `said`, and of its end with `thought`.
     Think(Prompt),
     /// Record the steps so far, do this, and tell of it with `done`.
-    Do(u32, Deed),
-    /// For the model, a deed, or the end of what is being spoken.
+    Do(u32, ToolAction),
+    /// For the model, a tool action, or the end of what is being spoken.
     Wait,
     Listen,
     /// Record the last steps, and close the stream.
@@ -40,7 +40,7 @@ pub enum Move {
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Engine {
-    pub(super) talk: Talk,
+    pub(super) talk: Transcript,
     pub(super) agenda: VecDeque<Todo>,
     pub(super) round: Round,
     #[serde(skip)]
@@ -64,33 +64,33 @@ pub struct Engine {
 
 impl Engine {
     /// `talk` is empty, unless the call's stream broke and has been opened again.
-    pub fn start(brief: &Brief, talk: Talk) -> Self {
+    pub fn start(call_context: &CallContext, talk: Transcript) -> Self {
         let mut engine = Self { talk, ..Self::default() };
-        match brief.node_of(&engine.talk) {
-            Some(node) => engine.resume(brief, node),
-            None => engine.enter(brief, &brief.flow.initial_node, None),
+        match call_context.node_of(&engine.talk) {
+            Some(node) => engine.resume(call_context, node),
+            None => engine.enter(call_context, &call_context.flow.initial_node, None),
         }
         engine
     }
 
-    /// A deed that was under way is finished first, or the model would ask for it again.
-    fn resume(&mut self, brief: &Brief, node: &FlowNode) {
-        let open = self.talk.open_request(self.talk.calls).and_then(|request| request.deed.clone());
-        self.agenda.extend(open.map(|deed| Todo::Redo(self.talk.calls, deed)));
+    /// A tool action that was under way is finished first, or the model would ask for it again.
+    fn resume(&mut self, call_context: &CallContext, node: &FlowNode) {
+        let open = self.talk.open_request(self.talk.calls).and_then(|request| request.action.clone());
+        self.agenda.extend(open.map(|action| Todo::Redo(self.talk.calls, action)));
         let last = self.talk.entries.iter().rfind(|entry| !matches!(entry, Entry::Agent { .. }));
         if let Some(&Entry::Tool {
             tool: Some(tool @ (Tool::TransferToHuman | Tool::ReportEmergency)),
-            answer: Some(Answer { is_done: true, .. }),
+            answer: Some(ToolResult { is_done: true, .. }),
             ..
         }) = last
         {
-            return self.hand_over(brief, tool);
+            return self.hand_over(call_context, tool);
         }
         let ends = node.actions().filter_map(|(_, action)| action.ending());
         self.agenda.extend([Todo::Think].into_iter().chain(ends.map(Todo::final_end)));
     }
 
-    pub fn talk(&self) -> &Talk {
+    pub fn talk(&self) -> &Transcript {
         &self.talk
     }
 
@@ -99,80 +99,86 @@ impl Engine {
         std::mem::take(&mut self.unrecorded)
     }
 
-    pub fn patience(&self, brief: &Brief) -> Patience {
-        let collection = brief.node_of(&self.talk).and_then(|node| node.input_collection.as_ref());
+    pub fn patience(&self, call_context: &CallContext) -> Timeouts {
+        let collection = call_context.node_of(&self.talk).and_then(|node| node.input_collection.as_ref());
         let pause = collection.filter(|it| it.enabled && !self.is_alone).map_or(0.0, |it| it.user_speech_timeout);
-        let takes_values =
-            brief.node_of(&self.talk).is_some_and(|node| node.functions.iter().any(|it| !it.properties.is_empty()));
-        let takes_dictation = !self.is_alone && (takes_values || !brief.claim.is_empty());
-        Patience {
+        let takes_values = call_context
+            .node_of(&self.talk)
+            .is_some_and(|node| node.functions.iter().any(|it| !it.properties.is_empty()));
+        let takes_dictation = !self.is_alone && (takes_values || !call_context.claim.is_empty());
+        Timeouts {
             with_a_pause: span(pause),
             with_a_number: span(if takes_dictation { a_breath() } else { 0.0 }),
-            with_silence: span(brief.flow.silence.timeout),
+            with_silence: span(call_context.flow.silence.timeout),
         }
     }
 
-    pub fn next(&mut self, brief: &Brief, is_speaking: bool, now: DateTime<Utc>) -> Move {
+    pub fn next(&mut self, call_context: &CallContext, is_speaking: bool, now: DateTime<Utc>) -> EngineAction {
         loop {
             if self.talk.length >= MOST_STEPS {
                 self.end(Ending::TooLong, None);
             }
             let must_wait = |todo: &Todo| matches!(todo, Todo::Played | Todo::Unmute | Todo::End { .. }) && is_speaking;
             match self.agenda.front() {
-                _ if self.talk.ending.is_some() => return Move::Leave,
-                _ if self.is_thinking || self.is_doing => return Move::Wait,
-                _ if self.is_held => return Move::Listen,
-                Some(todo) if must_wait(todo) => return Move::Wait,
-                None if is_speaking => return Move::Wait,
+                _ if self.talk.ending.is_some() => return EngineAction::Leave,
+                _ if self.is_thinking || self.is_doing => return EngineAction::Wait,
+                _ if self.is_held => return EngineAction::Listen,
+                Some(todo) if must_wait(todo) => return EngineAction::Wait,
+                None if is_speaking => return EngineAction::Wait,
                 _ => {}
             }
-            let Some(todo) = self.agenda.pop_front() else { return Move::Listen };
-            if let Some(next) = self.see_to(todo, brief, now) {
+            let Some(todo) = self.agenda.pop_front() else { return EngineAction::Listen };
+            if let Some(next) = self.see_to(todo, call_context, now) {
                 return next;
             }
         }
     }
 
-    fn see_to(&mut self, todo: Todo, brief: &Brief, now: DateTime<Utc>) -> Option<Move> {
+    fn see_to(&mut self, todo: Todo, call_context: &CallContext, now: DateTime<Utc>) -> Option<EngineAction> {
         match todo {
             Todo::Say(sentence) => {
                 self.said(&sentence);
-                return Some(Move::Say(sentence));
+                return Some(EngineAction::Say(sentence));
             }
-            Todo::Mute(span) => return Some(Move::Mute(span)),
-            Todo::Unmute => return Some(Move::Unmute),
+            Todo::Mute(span) => return Some(EngineAction::Mute(span)),
+            Todo::Unmute => return Some(EngineAction::Unmute),
             Todo::Played => {}
-            Todo::Think if self.talk.is_with_a_machine() => self.leave_message(brief),
+            Todo::Think if self.talk.is_with_a_machine() => self.leave_message(call_context),
             Todo::Think if self.rounds >= MOST_ROUNDS => {
                 self.end(Ending::Failed, Some(format!("the model called tools {MOST_ROUNDS} times in a row")));
             }
             Todo::Think => {
                 (self.is_thinking, self.rounds) = (true, self.rounds + 1);
-                return Some(Move::Think(Prompt::new(brief, &self.talk, self.is_nudged && self.owes_a_word(), now)));
+                return Some(EngineAction::Think(Prompt::new(
+                    call_context,
+                    &self.talk,
+                    self.is_nudged && self.owes_a_word(),
+                    now,
+                )));
             }
             Todo::Call(name, arguments) => {
-                let (number, deed) = self.take_request(brief, name, arguments)?;
+                let (number, action) = self.take_request(call_context, name, arguments)?;
                 self.is_doing = true;
-                return Some(Move::Do(number, deed));
+                return Some(EngineAction::Do(number, action));
             }
-            Todo::Redo(number, deed) => {
+            Todo::Redo(number, action) => {
                 self.is_doing = true;
-                return Some(Move::Do(number, deed));
+                return Some(EngineAction::Do(number, action));
             }
-            Todo::Conclude => self.conclude(brief),
-            Todo::End { ending, .. } => self.finish(brief, ending),
+            Todo::Conclude => self.conclude(call_context),
+            Todo::End { ending, .. } => self.finish(call_context, ending),
         }
         None
     }
 
     /// It takes the place of each further answer of the model's. So a greeting that goes on after a pause cuts in as a
     /// caller would, and the message starts anew once that is over.
-    fn leave_message(&mut self, brief: &Brief) {
+    fn leave_message(&mut self, call_context: &CallContext) {
         self.messages += 1;
         let message =
-            brief.flow.voicemail_message.as_deref().filter(|_| !self.is_alone && self.messages <= MOST_MESSAGES);
+            call_context.flow.voicemail_message.as_deref().filter(|_| !self.is_alone && self.messages <= MOST_MESSAGES);
         let end = Todo::End { ending: Ending::Voicemail, is_final: false };
-        self.agenda = Todo::saying(&brief.filled(message.unwrap_or_default())).chain([end]).collect();
+        self.agenda = Todo::saying(&call_context.filled(message.unwrap_or_default())).chain([end]).collect();
     }
 
     /// A sentence of the model's is on its way to the caller.
@@ -188,7 +194,9 @@ impl Engine {
         match self.talk.entries.last() {
             Some(Entry::Agent { .. }) => false,
             Some(Entry::Tool {
-                tool: Some(Tool::RecordValues), answer: Some(Answer { is_done: true, .. }), ..
+                tool: Some(Tool::RecordValues),
+                answer: Some(ToolResult { is_done: true, .. }),
+                ..
             }) => !self.has_replied(),
             _ => true,
         }
@@ -205,12 +213,14 @@ impl Engine {
     }
 
     /// The model has finished, and asks for these tools, each with its arguments.
-    pub fn thought(&mut self, brief: &Brief, calls: Vec<(String, String)>) {
+    pub fn thought(&mut self, call_context: &CallContext, calls: Vec<(String, String)>) {
         (self.is_thinking, self.is_unanswered) = (false, false);
         if !calls.is_empty() {
             self.round = Round::default();
-            let calls =
-                self.effects_first(brief, calls).into_iter().map(|(name, arguments)| Todo::Call(name, arguments));
+            let calls = self
+                .effects_first(call_context, calls)
+                .into_iter()
+                .map(|(name, arguments)| Todo::Call(name, arguments));
             self.first(calls.chain([Todo::Conclude]));
         } else if self.owes_a_word() && !std::mem::replace(&mut self.is_nudged, true) {
             self.agenda.push_front(Todo::Think);
@@ -226,14 +236,14 @@ impl Engine {
         self.agenda.push_front(Todo::Think);
     }
 
-    /// The answer has been recorded by whoever did the deed.
-    pub fn done(&mut self, number: u32, answer: Answer) {
+    /// The answer has been recorded by whoever did the tool action.
+    pub fn done(&mut self, number: u32, answer: ToolResult) {
         (self.is_doing, self.round.has_failed) = (false, self.round.has_failed || !answer.is_done);
         self.talk.take(self.talk.answered(number, answer), DateTime::default());
     }
 
     /// The caller has begun to speak. `unheard` is how many sentences had not begun to play, if any were under way.
-    /// The model's answer is to be dropped. A deed that has begun goes on, and one that has not is not done.
+    /// The model's answer is to be dropped. A tool action that has begun goes on, and one that has not is not done.
     pub fn interrupted(&mut self, unheard: Option<u32>) {
         self.was_leaving |= self.is_leaving();
         let was_busy = self.is_thinking || self.is_doing || unheard.is_some();
@@ -253,26 +263,26 @@ impl Engine {
         }
     }
 
-    pub fn heard(&mut self, brief: &Brief, text: &str) {
+    pub fn heard(&mut self, call_context: &CallContext, text: &str) {
         self.interrupted(None);
         (self.is_held, self.is_nudged, self.rounds, self.silences) = (false, false, 0, 0);
         self.is_unanswered = true;
         self.take(Step::Heard(Some(text.replace(char::is_control, " ").trim().chars().take(LONGEST_TURN).collect())));
         // The model may miss it, or fail.
-        if brief.emergency.is_suggested_by(text) {
+        if call_context.emergency.is_suggested_by(text) {
             self.take(Step::CallBack(CallBack::AlarmingWords));
         }
         self.agenda.push_front(Todo::Think);
     }
 
     /// The caller has let the flow's time pass.
-    pub fn silence(&mut self, brief: &Brief) {
+    pub fn silence(&mut self, call_context: &CallContext) {
         if self.is_alone {
             return;
         }
-        let (rule, is_last) = (&brief.flow.silence, self.silences >= brief.flow.silence.max_prompts);
+        let (rule, is_last) = (&call_context.flow.silence, self.silences >= call_context.flow.silence.max_prompts);
         self.silences += 1;
-        self.agenda.extend(Todo::saying(&brief.filled(if is_last { &rule.goodbye } else { &rule.prompt })));
+        self.agenda.extend(Todo::saying(&call_context.filled(if is_last { &rule.goodbye } else { &rule.prompt })));
         self.agenda.extend(is_last.then_some(Todo::End { ending: Ending::Silence, is_final: false }));
     }
 
@@ -285,11 +295,11 @@ impl Engine {
 
     /// The caller's last words have been seen to. Whoever hangs up on a goodbye has had the whole conversation. If it is
     /// not known that they hung up, it may go on in another stream.
-    pub fn close(&mut self, brief: &Brief, has_hung_up: bool) {
+    pub fn close(&mut self, call_context: &CallContext, has_hung_up: bool) {
         if self.talk.is_with_a_machine() && has_hung_up {
             self.end(Ending::Voicemail, None);
         } else if self.was_leaving {
-            self.finish(brief, Ending::Finished);
+            self.finish(call_context, Ending::Finished);
         } else if has_hung_up {
             self.end(Ending::HungUp, None);
         }
@@ -306,8 +316,8 @@ impl Engine {
         self.take(Step::Ended { ending, outcome: None, error });
     }
 
-    fn finish(&mut self, brief: &Brief, ending: Ending) {
-        let outcome = (ending == Ending::Finished).then(|| match brief.claim.is_empty() {
+    fn finish(&mut self, call_context: &CallContext, ending: Ending) {
+        let outcome = (ending == Ending::Finished).then(|| match call_context.claim.is_empty() {
             true if self.talk.has_caller_spoken => COMPLETED.into(),
             true => Outcome::Delivered.to_string(),
             // It would be `COMPLETED` by now if they had all been given.
@@ -330,14 +340,14 @@ impl Engine {
     }
 
     /// The model hears of a failure before it moves on or hangs up.
-    fn conclude(&mut self, brief: &Brief) {
+    fn conclude(&mut self, call_context: &CallContext) {
         match std::mem::take(&mut self.round) {
             Round { then: Some(Then::Enter { node, via }), has_failed: false } => {
                 // The last node has been left, and no longer ends the call.
                 self.agenda.retain(|todo| !matches!(todo, Todo::End { .. }));
-                self.enter(brief, &node, Some(via));
+                self.enter(call_context, &node, Some(via));
             }
-            Round { then: Some(Then::HandOver(tool)), .. } => self.hand_over(brief, tool),
+            Round { then: Some(Then::HandOver(tool)), .. } => self.hand_over(call_context, tool),
             Round { then: Some(Then::End { ending, last_words }), has_failed }
                 if !has_failed || ending == Ending::Transferred =>
             {
@@ -352,12 +362,12 @@ impl Engine {
     }
 
     /// The caller cannot cut these words short.
-    fn hand_over(&mut self, brief: &Brief, tool: Tool) {
-        let is_connected = brief.script.agent_number.is_some();
+    fn hand_over(&mut self, call_context: &CallContext, tool: Tool) {
+        let is_connected = call_context.script.agent_number.is_some();
         let words = match tool {
-            Tool::ReportEmergency => brief.emergency.words(),
+            Tool::ReportEmergency => call_context.emergency.words(),
             _ if is_connected => String::new(),
-            _ => brief.script.apology_for_absence(brief.has_a_number).into(),
+            _ => call_context.script.apology_for_absence(call_context.has_a_number).into(),
         };
         let end = Todo::final_end(if is_connected { Ending::Transferred } else { Ending::Finished });
         self.agenda = [Todo::Mute(None)].into_iter().chain(Todo::saying(&words)).chain([end]).collect();
@@ -368,16 +378,16 @@ impl Engine {
         matches!(self.talk.entries[..], [.., Entry::Agent { .. }, Entry::Tool { .. }])
     }
 
-    fn enter(&mut self, brief: &Brief, name: &str, via: Option<String>) {
-        let Some(node) = brief.flow.node(name) else {
+    fn enter(&mut self, call_context: &CallContext, name: &str, via: Option<String>) {
+        let Some(node) = call_context.flow.node(name) else {
             return self.end(Ending::Failed, Some(format!("the flow has no node `{name}`")));
         };
-        let greeting = brief.script.message.as_deref().filter(|_| via.is_none());
+        let greeting = call_context.script.message.as_deref().filter(|_| via.is_none());
         let thinks = node.respond_immediately && greeting.is_none();
         self.take(Step::Entered { node: name.into(), via });
-        self.agenda.extend(node.pre_actions.iter().flat_map(|action| action.todos(brief)));
+        self.agenda.extend(node.pre_actions.iter().flat_map(|action| action.todos(call_context)));
         self.agenda.extend(Todo::saying(greeting.unwrap_or_default()).chain(thinks.then_some(Todo::Think)));
         self.agenda.extend((!node.post_actions.is_empty()).then_some(Todo::Played));
-        self.agenda.extend(node.post_actions.iter().flat_map(|action| action.todos(brief)));
+        self.agenda.extend(node.post_actions.iter().flat_map(|action| action.todos(call_context)));
     }
 }

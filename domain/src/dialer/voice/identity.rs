@@ -4,10 +4,10 @@
 use chrono::NaiveDate;
 use uuid::Uuid;
 
-use super::brief::{Brief, Coming};
-use super::deeds::Deed;
-use super::talk::Talk;
+use super::call_context::{CallContext, UpcomingAppointment};
+use super::tool_actions::ToolAction;
 use super::tools::Tool;
+use super::transcript::Transcript;
 use crate::ids::{LeadRef, PatientId};
 use crate::patients::matching::is_same_name;
 
@@ -24,7 +24,7 @@ pub struct Person {
     /// Whether the call is a reminder for them.
     pub is_reminded: bool,
     /// Soonest first.
-    pub appointments: Vec<Coming>,
+    pub appointments: Vec<UpcomingAppointment>,
 }
 
 impl Person {
@@ -49,7 +49,7 @@ fn only<T>(mut all: impl Iterator<Item = T>) -> Option<T> {
     all.next().filter(|_| all.next().is_none())
 }
 
-impl Brief {
+impl CallContext {
     pub(super) fn people(&self) -> impl Iterator<Item = &Person> {
         self.records.people.iter().flatten()
     }
@@ -71,18 +71,18 @@ impl Brief {
         self.people().find(|person| person.is_reminded).or_else(named)
     }
 
-    pub(super) fn is_identified(&self, person: &Person, talk: &Talk) -> bool {
+    pub(super) fn is_identified(&self, person: &Person, talk: &Transcript) -> bool {
         let presumed = || self.addressee().or_else(|| only(self.candidates()));
         let is_presumed =
             self.flow.verify_birth_date == Some(false) && presumed().is_some_and(|it| it.id() == person.id());
-        is_presumed || talk.deeds_done().any(|deed| *deed == Deed::Identify { person: Some(person.id()) })
+        is_presumed || talk.deeds_done().any(|action| *action == ToolAction::Identify { person: Some(person.id()) })
     }
 
-    pub(super) fn identified(&self, talk: &Talk) -> impl Iterator<Item = &Person> {
+    pub(super) fn identified(&self, talk: &Transcript) -> impl Iterator<Item = &Person> {
         self.people().filter(move |person| self.is_identified(person, talk))
     }
 
-    pub(super) fn unidentified(&self, talk: &Talk) -> impl Iterator<Item = &Person> {
+    pub(super) fn unidentified(&self, talk: &Transcript) -> impl Iterator<Item = &Person> {
         self.candidates().filter(move |person| !self.is_identified(person, talk))
     }
 
@@ -93,7 +93,7 @@ impl Brief {
     }
 
     /// Whether the hospital placed the call for this appointment.
-    pub(super) fn is_about(&self, appointment: &Coming) -> bool {
+    pub(super) fn is_about(&self, appointment: &UpcomingAppointment) -> bool {
         let named = || self.values.get("appointment_id")?.as_str()?.parse().ok();
         // A flow that deals with what is booked, in a call to somebody who has booked one thing.
         let implied = || {
@@ -105,20 +105,21 @@ impl Brief {
     }
 
     /// All that the model is shown, and all that its tools can change.
-    pub(super) fn appointments(&self, talk: &Talk) -> impl Iterator<Item = &Coming> {
+    pub(super) fn appointments(&self, talk: &Transcript) -> impl Iterator<Item = &UpcomingAppointment> {
         let shows_the_calls_own = self.flow.verify_birth_date != Some(true);
         self.people().flat_map(move |person| {
             let is_identified = self.is_identified(person, talk);
-            let is_called_about = move |it: &Coming| {
+            let is_called_about = move |it: &UpcomingAppointment| {
                 shows_the_calls_own && self.is_about(it) && self.candidates().any(|it| it.id() == person.id())
             };
-            let is_arranged = move |it: &Coming| talk.deeds_done().any(|deed| deed.has_arranged(&it.told));
+            let is_arranged =
+                move |it: &UpcomingAppointment| talk.deeds_done().any(|action| action.has_arranged(&it.told));
             person.appointments.iter().filter(move |it| is_identified || is_called_about(it) || is_arranged(it))
         })
     }
 
     /// The appointment that is meant when none is named.
-    pub(super) fn usual_appointment(&self, talk: &Talk) -> Option<&Coming> {
+    pub(super) fn usual_appointment(&self, talk: &Transcript) -> Option<&UpcomingAppointment> {
         let called_about = self.appointments(talk).find(|it| self.is_about(it));
         called_about.or_else(|| only(self.appointments(talk)).filter(|_| self.about.is_none()))
     }

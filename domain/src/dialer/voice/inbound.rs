@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 
 use crate::call_desk::telephony::Provider;
 use crate::dialer::dial::orders::Callee;
-use crate::dialer::dial::{Details, Dial, DialEvent, Inbound, Order, Start};
+use crate::dialer::dial::{Details, Dial, DialEvent, DialOrder, Inbound, Start};
 use crate::dialer::templates::{Template, Templates};
 use crate::dialer::{PHONE_FIELD, Payload};
 use crate::ids::DialId;
@@ -52,10 +52,10 @@ pub fn answer(
         call_id.to_string(),
         Payload::from_iter([(PHONE_FIELD.into(), shown.into())]),
     );
-    let order = Order {
+    let order = DialOrder {
         lead_id: caller.lead_id,
         inbound: Some(inbound),
-        ..Order::new((dial_id, caller.contact_id), Personal::new(dial_id, details), (template, hospital), now)
+        ..DialOrder::new((dial_id, caller.contact_id), Personal::new(dial_id, details), (template, hospital), now)
     };
     let start = Start::new(
         (0, now),

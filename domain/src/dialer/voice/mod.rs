@@ -1,16 +1,14 @@
 //! The voice agent: a call that holds a conversation.
 //!
-//! A template's [`Flow`] says what the conversation is for. The [`Engine`] steers it and the [`Floor`] says whose turn
+//! A template's [`Flow`] says what the conversation is for. The [`Engine`] steers it and the [`TurnDetector`] says whose turn
 //! it is; neither does I/O or reads a clock. What happens is a row of [`Step`]s, which are events of the call's dial and
-//! fold into a [`Talk`].
+//! fold into a [`Transcript`].
 
 mod agenda;
 pub mod breakers;
-mod brief;
-mod deeds;
+mod call_context;
 pub mod emergency;
 mod engine;
-mod floor;
 mod flow;
 mod flow_check;
 mod identity;
@@ -21,22 +19,26 @@ mod requests;
 mod sentences;
 pub mod settings;
 pub(crate) mod speech_languages;
-mod talk;
 pub mod task;
 #[cfg(test)]
 mod tests;
+mod tool_actions;
 mod tools;
+mod transcript;
+mod turn_detector;
 mod values;
 
-pub use brief::{Brief, Coming, Doctor, Records, slot_in_words};
-pub use deeds::{Deed, Told};
-pub use engine::{Engine, Move};
-pub use floor::{Cue, Floor, Patience, Sound};
+pub use call_context::{CallContext, CallerRecords, Doctor, UpcomingAppointment, slot_in_words};
+pub use engine::{Engine, EngineAction};
 pub use flow::Flow;
 pub use identity::Person;
 pub use prompt::{Prompt, Remark};
 pub use sentences::Sentences;
-pub use talk::{Answer, BOOKED, CANCELLED, Collected, Ending, Entry, RESCHEDULED, Request, Step, Stop, Talk};
-pub(crate) use talk::{EMERGENCY, INCOMPLETE};
+pub use tool_actions::{AppointmentAsTold, ToolAction};
 pub use tools::{Offer, Tool};
+pub use transcript::{
+    BOOKED, CANCELLED, Collected, Ending, Entry, NodeVisit, RESCHEDULED, Request, Step, ToolResult, Transcript,
+};
+pub(crate) use transcript::{EMERGENCY, INCOMPLETE};
+pub use turn_detector::{Cue, Sound, Timeouts, TurnDetector};
 pub use values::Claim;

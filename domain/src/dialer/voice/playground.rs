@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Brief, Coming, Doctor, Engine, Person, Records, Told};
-use crate::dialer::dial::{Details, Order};
+use super::{AppointmentAsTold, CallContext, CallerRecords, Doctor, Engine, Person, UpcomingAppointment};
+use crate::dialer::dial::{Details, DialOrder};
 use crate::dialer::templates::Template;
 use crate::dialer::voice::emergency::Emergency;
 use crate::dialer::{Payload, reminders};
@@ -39,52 +39,53 @@ pub struct PlaygroundTurn {
 pub struct Rehearsal {
     pub template_version: u32,
     pub engine: Engine,
-    pub appointments: Vec<Coming>,
+    pub appointments: Vec<UpcomingAppointment>,
 }
 
 impl Rehearsal {
-    pub fn new(template: &Template, engine: Engine, brief: Brief) -> Self {
+    pub fn new(template: &Template, engine: Engine, call_context: CallContext) -> Self {
         Self {
             template_version: template.version,
             engine,
-            appointments: brief.records.people.into_iter().flatten().flat_map(|it| it.appointments).collect(),
+            appointments: call_context.records.people.into_iter().flatten().flat_map(|it| it.appointments).collect(),
         }
     }
 }
 
 impl PlaygroundTurn {
     /// The call is a reminder of the first appointment, if there is one.
-    pub fn brief(
+    pub fn call_context(
         &self,
         (template, hospital): (&Template, &HospitalProfile),
-        (doctors, appointments): (Vec<Doctor>, Vec<Coming>),
+        (doctors, appointments): (Vec<Doctor>, Vec<UpcomingAppointment>),
         emergency: &Emergency,
         now: DateTime<Utc>,
-    ) -> Result<Brief, Refusal> {
+    ) -> Result<CallContext, Refusal> {
         let (id, phone) =
             (Uuid::nil().into(), Phone::from_e164(PHONE.into()).map_err(|why| Refusal::invalid("body", why))?);
         let mut payload = reminders::sample(NAME, &phone);
-        payload.extend(appointments.first().map(Coming::values).unwrap_or_default());
+        payload.extend(appointments.first().map(UpcomingAppointment::values).unwrap_or_default());
         payload.extend(self.payload.clone());
         let details = Details::new(phone, "playground".into(), payload);
         details.fits(&template.definition)?;
-        let order = Order::new((id, Uuid::nil().into()), crate::Personal::new(id, details), (template, hospital), now);
+        let order =
+            DialOrder::new((id, Uuid::nil().into()), crate::Personal::new(id, details), (template, hospital), now);
         let birth_date = NaiveDate::from_ymd_opt(1980, 1, 1);
 
-        let mut brief = Brief::new(&order, &template.definition, hospital, emergency)?;
-        brief.about = appointments.first().map(|it| it.told.appointment_id);
+        let mut call_context = CallContext::new(&order, &template.definition, hospital, emergency)?;
+        call_context.about = appointments.first().map(|it| it.told.appointment_id);
         let patient = Person { name: NAME.into(), birth_date, is_reminded: true, appointments, ..Person::default() };
-        brief.records = Records { people: Some(vec![patient]), doctors };
-        Ok(brief)
+        call_context.records = CallerRecords { people: Some(vec![patient]), doctors };
+        Ok(call_context)
     }
 }
 
-impl Coming {
+impl UpcomingAppointment {
     /// `number` tells a rehearsal's appointments apart.
     pub fn made_up(number: u32, doctor: &Doctor, (slot, clinic_name): (Slot, String)) -> Self {
         let appointment_id = AppointmentId::from(Uuid::from_u128(0xa000_0000 + u128::from(number)));
         let (doctor_name, department) = (doctor.name.clone(), doctor.department.clone());
-        let told = Told { appointment_id, doctor_id: doctor.id, slot };
+        let told = AppointmentAsTold { appointment_id, doctor_id: doctor.id, slot };
         Self { told, doctor_name, department, clinic_name, is_confirmed: false, is_stranded: false }
     }
 }

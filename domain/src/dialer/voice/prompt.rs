@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use chrono::{DateTime, Utc};
 
-use super::brief::handle;
-use super::deeds::{UNCLEAR, UNVERIFIED};
+use super::call_context::handle;
 use super::flow::FlowMessage;
-use super::{Answer, Brief, Coming, Entry, Offer, Talk, slot_in_words};
+use super::tool_actions::{UNCLEAR, UNVERIFIED};
+use super::{CallContext, Entry, Offer, ToolResult, Transcript, UpcomingAppointment, slot_in_words};
 
 /// Of the conversation, in bytes. What has been collected stays in the instructions when its turn is left out.
 const LONGEST_CONTEXT: usize = 24_000;
@@ -34,71 +34,72 @@ pub struct Prompt {
 pub enum Remark {
     Caller(String),
     Agent(String),
-    Tool { number: u32, name: String, arguments: String, answer: Answer },
+    Tool { number: u32, name: String, arguments: String, answer: ToolResult },
 }
 
 impl Prompt {
-    pub(super) fn new(brief: &Brief, talk: &Talk, is_nudged: bool, now: DateTime<Utc>) -> Self {
+    pub(super) fn new(call_context: &CallContext, talk: &Transcript, is_nudged: bool, now: DateTime<Utc>) -> Self {
         let mut seen = BTreeSet::new();
         let visited =
-            talk.stops.iter().filter(|stop| seen.insert(&stop.node)).filter_map(|it| brief.flow.node(&it.node));
-        let task = brief.node_of(talk).into_iter().flat_map(|node| &node.task_messages);
+            talk.stops.iter().filter(|stop| seen.insert(&stop.node)).filter_map(|it| call_context.flow.node(&it.node));
+        let task = call_context.node_of(talk).into_iter().flat_map(|node| &node.task_messages);
         let told = visited.flat_map(|node| &node.role_messages).chain(task);
-        let told = told.map(|FlowMessage { content, .. }| brief.filled(content));
-        let parts = [MANNER.into()].into_iter().chain(told).chain([facts(brief, talk, now).join("\n")]);
+        let told = told.map(|FlowMessage { content, .. }| call_context.filled(content));
+        let parts = [MANNER.into()].into_iter().chain(told).chain([facts(call_context, talk, now).join("\n")]);
         let remarks = remarks(talk).into_iter().chain(is_nudged.then(|| Remark::Caller(WAITING.into()))).collect();
-        Self { instructions: Vec::from_iter(parts).join("\n\n"), remarks, offers: brief.offers(talk) }
+        Self { instructions: Vec::from_iter(parts).join("\n\n"), remarks, offers: call_context.offers(talk) }
     }
 }
 
-fn facts(brief: &Brief, talk: &Talk, now: DateTime<Utc>) -> Vec<String> {
-    let time = now.with_timezone(&brief.hospital.time_zone).format("%A %-d %B %Y, %H:%M");
-    let placed = if brief.is_inbound { "The caller rang the hospital." } else { "The hospital placed this call." };
-    let mut all = vec![format!("It is {time} at {}. {placed}", brief.hospital.name)];
-    if brief.flow.schedules() {
-        let departments = BTreeSet::from_iter(brief.records.doctors.iter().map(|it| it.department.as_str()));
+fn facts(call_context: &CallContext, talk: &Transcript, now: DateTime<Utc>) -> Vec<String> {
+    let time = now.with_timezone(&call_context.hospital.time_zone).format("%A %-d %B %Y, %H:%M");
+    let placed =
+        if call_context.is_inbound { "The caller rang the hospital." } else { "The hospital placed this call." };
+    let mut all = vec![format!("It is {time} at {}. {placed}", call_context.hospital.name)];
+    if call_context.flow.schedules() {
+        let departments = BTreeSet::from_iter(call_context.records.doctors.iter().map(|it| it.department.as_str()));
         all.push(format!(
             "Departments: {}.",
             Vec::from_iter(departments.into_iter().take(MOST_DEPARTMENTS)).join(", ")
         ));
-        all.extend(about_the_caller(brief, talk));
+        all.extend(about_the_caller(call_context, talk));
     }
     if !talk.values.is_empty() {
         all.push(format!("Recorded so far: {}", serde_json::Value::from(talk.values.clone())));
     }
-    let lacking = Vec::from_iter(brief.lacking(talk)).join(", ");
+    let lacking = Vec::from_iter(call_context.lacking(talk)).join(", ");
     all.extend((!lacking.is_empty()).then(|| format!("Still to ask for, and to give to record_values: {lacking}.")));
     all
 }
 
-fn about_the_caller(brief: &Brief, talk: &Talk) -> Vec<String> {
-    if brief.records.people.is_none() {
+fn about_the_caller(call_context: &CallContext, talk: &Transcript) -> Vec<String> {
+    if call_context.records.people.is_none() {
         return vec![UNCLEAR.into()];
     }
-    let appointments = Vec::from_iter(brief.appointments(talk).map(|it| appointment_in_words(brief, it)));
-    let identified = brief.identified(talk).map(|person| {
+    let appointments = Vec::from_iter(call_context.appointments(talk).map(|it| appointment_in_words(call_context, it)));
+    let identified = call_context.identified(talk).map(|person| {
         format!("You can act for {}, whose coming appointments number {}.", person.name, person.appointments.len())
     });
-    let condition = match brief.unidentified(talk).next() {
+    let condition = match call_context.unidentified(talk).next() {
         Some(_) if appointments.is_empty() => Some(format!("Before anything about appointments, {UNVERIFIED}")),
         Some(_) => Some(format!("Before anything about an appointment that is not listed here, {UNVERIFIED}")),
-        None => brief.candidates().next().is_none().then(|| "The hospital has no record of the caller.".into()),
+        None => call_context.candidates().next().is_none().then(|| "The hospital has no record of the caller.".into()),
     };
     identified.chain(appointments).chain(condition).collect()
 }
 
-fn appointment_in_words(brief: &Brief, appointment: &Coming) -> String {
-    let Coming { told, doctor_name, department, clinic_name, is_confirmed, is_stranded } = appointment;
+fn appointment_in_words(call_context: &CallContext, appointment: &UpcomingAppointment) -> String {
+    let UpcomingAppointment { told, doctor_name, department, clinic_name, is_confirmed, is_stranded } = appointment;
     let id = handle(told.appointment_id);
     let when = slot_in_words(&told.slot, (told.doctor_id, doctor_name));
     let confirmed = if *is_confirmed { ", confirmed" } else { "" };
     let stranded = if *is_stranded { " The doctor will not be there, so it must be moved or cancelled." } else { "" };
-    let reminded = if brief.is_about(appointment) { " This call is about it." } else { "" };
+    let reminded = if call_context.is_about(appointment) { " This call is about it." } else { "" };
     format!("Appointment {id}: {when}, {department} at {clinic_name}{confirmed}.{stranded}{reminded}")
 }
 
 /// The latest that fit, and always the last.
-fn remarks(talk: &Talk) -> Vec<Remark> {
+fn remarks(talk: &Transcript) -> Vec<Remark> {
     let (mut room, mut all) = (LONGEST_CONTEXT, Vec::new());
     for remark in talk.entries.iter().rev().map(Remark::of) {
         match room.checked_sub(remark.length()) {
@@ -125,7 +126,7 @@ impl Remark {
                 Self::Agent(sentences.join(" ") + if *was_interrupted { " …" } else { "" })
             }
             Entry::Tool { number, request, answer, .. } => {
-                let unknown = || Answer::refused("The line broke, and it is not known whether this was done.");
+                let unknown = || ToolResult::refused("The line broke, and it is not known whether this was done.");
                 let (name, arguments) = (request.name.clone(), request.arguments.clone());
                 Self::Tool { number: *number, name, arguments, answer: answer.clone().unwrap_or_else(unknown) }
             }

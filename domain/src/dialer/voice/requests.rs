@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 
 use super::agenda::Todo;
-use super::deeds::Wish;
-use super::talk::{CALL_BACK, COMPLETED, EMERGENCY};
-use super::{Answer, Brief, Collected, Deed, Ending, Engine, Offer, Request, Step, Tool};
+use super::tool_actions::ToolArguments;
+use super::transcript::{CALL_BACK, COMPLETED, EMERGENCY};
+use super::{CallContext, Collected, Ending, Engine, Offer, Request, Step, Tool, ToolAction, ToolResult};
 use crate::dialer::Payload;
 use crate::dialer::dial::{CallBack, Outcome};
 
@@ -36,28 +36,32 @@ pub(super) enum Then {
 
 /// What a call that needs no command comes to.
 #[derive(Default)]
-struct Verdict {
-    answer: Answer,
+struct Resolution {
+    answer: ToolResult,
     values: Payload,
     outcome: Option<String>,
     then: Option<Then>,
 }
 
-impl From<Answer> for Verdict {
-    fn from(answer: Answer) -> Self {
+impl From<ToolResult> for Resolution {
+    fn from(answer: ToolResult) -> Self {
         Self { answer, ..Self::default() }
     }
 }
 
-fn refused(why: impl ToString) -> Verdict {
-    Answer::refused(why).into()
+fn refused(why: impl ToString) -> Resolution {
+    ToolResult::refused(why).into()
 }
 
 impl Engine {
     /// So that nothing takes it for granted that a booking in the same answer has gone through. It also leaves no wait,
     /// and so no interruption, between a function and its transition.
-    pub(super) fn effects_first(&self, brief: &Brief, mut calls: Vec<(String, String)>) -> Vec<(String, String)> {
-        let offers = brief.offers(&self.talk);
+    pub(super) fn effects_first(
+        &self,
+        call_context: &CallContext,
+        mut calls: Vec<(String, String)>,
+    ) -> Vec<(String, String)> {
+        let offers = call_context.offers(&self.talk);
         let tool_of = |name: &str| offers.iter().find(|it| it.name == name).and_then(|it| it.tool);
         // Nothing else may delay it, or fail before it.
         if let Some(emergency) = calls.iter().find(|(name, _)| tool_of(name) == Some(Tool::ReportEmergency)) {
@@ -96,9 +100,15 @@ impl Engine {
         }
     }
 
-    /// Gives a deed to do, with the call's number. Any other call is answered here.
-    pub(super) fn take_request(&mut self, brief: &Brief, name: String, arguments: String) -> Option<(u32, Deed)> {
-        let (number, offer) = (self.talk.calls + 1, brief.offers(&self.talk).into_iter().find(|it| it.name == name));
+    /// Gives a tool action to do, with the call's number. Any other call is answered here.
+    pub(super) fn take_request(
+        &mut self,
+        call_context: &CallContext,
+        name: String,
+        arguments: String,
+    ) -> Option<(u32, ToolAction)> {
+        let (number, offer) =
+            (self.talk.calls + 1, call_context.offers(&self.talk).into_iter().find(|it| it.name == name));
         let arguments = String::from_iter(arguments.chars().take(LONGEST_ARGUMENTS));
         let judged = match &offer {
             None => Err(refused("There is no such tool here.").into()),
@@ -109,16 +119,21 @@ impl Engine {
                 Err(refused("This was not done, because the call before it failed.").into())
             }
             Some(_) if self.talk.is_with_a_machine() => Err(refused("Nobody is on the line.").into()),
-            Some(offer) => self.judge(brief, offer, &arguments),
+            Some(offer) => self.judge(call_context, offer, &arguments),
         };
-        let (tool, deed) = (offer.and_then(|it| it.tool), judged.as_ref().ok().cloned());
-        let has_effect = deed.is_some() && tool.is_some_and(Tool::has_effect);
-        let request = Request { name: name.chars().take(64).collect(), arguments, deed };
+        let (tool, action) = (offer.and_then(|it| it.tool), judged.as_ref().ok().cloned());
+        let has_effect = action.is_some() && tool.is_some_and(Tool::has_effect);
+        let request = Request { name: name.chars().take(64).collect(), arguments, action };
         self.take(Step::Called { number, tool, has_effect, request: Some(request) });
-        judged.map_err(|verdict| self.settle(brief, number, *verdict)).ok().map(|deed| (number, deed))
+        judged.map_err(|verdict| self.settle(call_context, number, *verdict)).ok().map(|action| (number, action))
     }
 
-    fn settle(&mut self, brief: &Brief, number: u32, Verdict { answer, values, outcome, then }: Verdict) {
+    fn settle(
+        &mut self,
+        call_context: &CallContext,
+        number: u32,
+        Resolution { answer, values, outcome, then }: Resolution,
+    ) {
         for (name, value) in values {
             if self.talk.values.get(&name) != Some(&value) {
                 self.take(Step::Collected(Some(Collected { name, value })));
@@ -126,7 +141,7 @@ impl Engine {
         }
         self.round =
             Round { then: then.or(self.round.then.take()), has_failed: self.round.has_failed || !answer.is_done };
-        let is_complete = !brief.claim.is_empty() && brief.lacking(&self.talk).next().is_none();
+        let is_complete = !call_context.claim.is_empty() && call_context.lacking(&self.talk).next().is_none();
         let outcome = outcome.or((is_complete && self.talk.outcome.is_none()).then(|| COMPLETED.into()));
         self.take(Step::Answered { number, answer: Some(answer), outcome });
         if matches!(self.round.then, Some(Then::HandOver(Tool::ReportEmergency))) {
@@ -134,58 +149,58 @@ impl Engine {
         }
     }
 
-    fn judge(&self, brief: &Brief, offer: &Offer, arguments: &str) -> Result<Deed, Box<Verdict>> {
-        let (values, faults) = offer.read(arguments, &brief.hospital);
+    fn judge(&self, call_context: &CallContext, offer: &Offer, arguments: &str) -> Result<ToolAction, Box<Resolution>> {
+        let (values, faults) = offer.read(arguments, &call_context.hospital);
         let fault = (!faults.is_empty()).then(|| format!("{}. {ASK_AGAIN}", faults.join("; ")));
-        let wish = Wish { brief, talk: &self.talk, arguments: &values };
+        let wish = ToolArguments { call_context, talk: &self.talk, arguments: &values };
         let ends = |ending| {
             let then = Some(Then::End { ending, last_words: wish.text("say").map(Into::into) });
-            Verdict { then, ..Answer::done().into() }
+            Resolution { then, ..ToolResult::done().into() }
         };
         Err(Box::new(match (offer.tool, fault) {
-            (Some(Tool::RecordValues), fault) => self.recorded(brief, values, fault),
+            (Some(Tool::RecordValues), fault) => self.recorded(call_context, values, fault),
             // Nobody is kept on the line, or on the list, for a model's stray argument.
             (Some(Tool::EndCall), _) => ends(Ending::Finished),
-            (Some(Tool::TransferToHuman), _) if brief.script.agent_number.is_some() => ends(Ending::Transferred),
-            (Some(tool @ Tool::TransferToHuman), _) => Verdict {
+            (Some(Tool::TransferToHuman), _) if call_context.script.agent_number.is_some() => ends(Ending::Transferred),
+            (Some(tool @ Tool::TransferToHuman), _) => Resolution {
                 outcome: self.talk.outcome.is_none().then(|| CALL_BACK.into()),
                 then: Some(Then::HandOver(tool)),
-                ..Answer::done().into()
+                ..ToolResult::done().into()
             },
-            (Some(tool @ Tool::ReportEmergency), _) => Verdict {
+            (Some(tool @ Tool::ReportEmergency), _) => Resolution {
                 outcome: Some(EMERGENCY.into()),
                 then: Some(Then::HandOver(tool)),
-                ..Answer::telling(brief.emergency.words()).into()
+                ..ToolResult::telling(call_context.emergency.words()).into()
             },
-            (Some(Tool::OptOut), _) => return Ok(Deed::OptOut),
+            (Some(Tool::OptOut), _) => return Ok(ToolAction::OptOut),
             (Some(Tool::ReachedVoicemail), _) => {
-                Verdict { outcome: Some(Outcome::NoAnswer.to_string()), ..Answer::done().into() }
+                Resolution { outcome: Some(Outcome::NoAnswer.to_string()), ..ToolResult::done().into() }
             }
             (_, Some(fault)) => refused(fault),
 
-            (Some(tool), None) => return wish.deed(tool).map_err(|why| refused(why).into()),
-            (None, None) => self.followed(brief, &offer.name, values),
+            (Some(tool), None) => return wish.action(tool).map_err(|why| refused(why).into()),
+            (None, None) => self.followed(call_context, &offer.name, values),
         }))
     }
 
     /// The values that are right are kept, even if others are not.
-    fn recorded(&self, brief: &Brief, values: Payload, fault: Option<String>) -> Verdict {
-        let lacking = Vec::from_iter(brief.lacking(&self.talk).filter(|name| !values.contains_key(*name)));
+    fn recorded(&self, call_context: &CallContext, values: Payload, fault: Option<String>) -> Resolution {
+        let lacking = Vec::from_iter(call_context.lacking(&self.talk).filter(|name| !values.contains_key(*name)));
         let answer = match fault {
-            Some(fault) => Answer::refused(fault),
-            None if lacking.is_empty() => Answer::telling("Recorded. Nothing is missing."),
-            None => Answer::telling(format_args!("Recorded. Still missing: {}.", lacking.join(", "))),
+            Some(fault) => ToolResult::refused(fault),
+            None if lacking.is_empty() => ToolResult::telling("Recorded. Nothing is missing."),
+            None => ToolResult::telling(format_args!("Recorded. Still missing: {}.", lacking.join(", "))),
         };
-        Verdict { values, ..answer.into() }
+        Resolution { values, ..answer.into() }
     }
 
-    fn followed(&self, brief: &Brief, name: &str, mut values: Payload) -> Verdict {
-        let mut functions = brief.node_of(&self.talk).into_iter().flat_map(|node| &node.functions);
+    fn followed(&self, call_context: &CallContext, name: &str, mut values: Payload) -> Resolution {
+        let mut functions = call_context.node_of(&self.talk).into_iter().flat_map(|node| &node.functions);
         let Some(function) = functions.find(|it| it.name == name) else {
             return refused("There is no such tool here.");
         };
         let chosen = values.remove("outcome").and_then(|it| it.as_str().map(Into::into));
         let then = function.transition_to.clone().map(|node| Then::Enter { node, via: name.into() });
-        Verdict { values, outcome: chosen.or(function.outcome.clone()), then, answer: Answer::done() }
+        Resolution { values, outcome: chosen.or(function.outcome.clone()), then, answer: ToolResult::done() }
     }
 }

@@ -6,7 +6,7 @@ use super::emergency::Emergency;
 use crate::Refusal;
 use crate::call_desk::ai::{Ai, AiProvider};
 use crate::dialer::settings::flow_id;
-use crate::dialer::voice::breakers::{Job, Service};
+use crate::dialer::voice::breakers::{Service, ServiceKind};
 use crate::input::within;
 use crate::phone::Region;
 use crate::settings::{SecretField, Settings, address, lines, needed, secret, settings};
@@ -28,12 +28,12 @@ choices! {
 settings! {
     #[schema(as = VoiceSettings)]
     pub struct Voice {
-        speech_to_text: SpeechToText,
+        speech_to_text: SpeechToTextAccount,
         /// One that lacks its key is never used.
-        speech_to_text_fallback: SpeechToText,
-        text_to_speech: TextToSpeech,
+        speech_to_text_fallback: SpeechToTextAccount,
+        text_to_speech: TextToSpeechAccount,
         /// One that lacks its key is never used.
-        text_to_speech_fallback: TextToSpeech,
+        text_to_speech_fallback: TextToSpeechAccount,
         /// With the provider `NONE`, the assistant's is used.
         model: VoiceModel,
         /// One that lacks its key is never used.
@@ -47,7 +47,9 @@ settings! {
         inbound_revision: u32,
     }
 
-    pub struct SpeechToText {
+    #[schemars(rename = "SpeechToText")]
+    #[schema(as = SpeechToText)]
+    pub struct SpeechToTextAccount {
         provider: SpeechToTextProvider,
         /// Blank means the vendor's own.
         base_url: String,
@@ -59,7 +61,9 @@ settings! {
         language: String,
     }
 
-    pub struct TextToSpeech {
+    #[schemars(rename = "TextToSpeech")]
+    #[schema(as = TextToSpeech)]
+    pub struct TextToSpeechAccount {
         provider: TextToSpeechProvider,
         /// Blank means the vendor's own.
         base_url: String,
@@ -129,7 +133,7 @@ macro_rules! accounts {
             }
 
             fn service(&self) -> Service {
-                Service::new(Job::$job, self.provider, &self.base_url)
+                Service::new(ServiceKind::$job, self.provider, &self.base_url)
             }
         }
 
@@ -151,8 +155,8 @@ macro_rules! accounts {
 }
 
 accounts! {
-    SpeechToText: SpeechToText by SpeechToTextProvider, keyless [SpeechToTextProvider::Openai];
-    TextToSpeech: TextToSpeech by TextToSpeechProvider, keyless [TextToSpeechProvider::Openai];
+    SpeechToText: SpeechToTextAccount by SpeechToTextProvider, keyless [SpeechToTextProvider::Openai];
+    TextToSpeech: TextToSpeechAccount by TextToSpeechProvider, keyless [TextToSpeechProvider::Openai];
     LanguageModel: VoiceModel by AiProvider, keyless [AiProvider::Openai | AiProvider::Anthropic];
 }
 
@@ -161,7 +165,7 @@ fn tidy_members(place: &str, base_url: &mut String, others: [(&str, &mut String)
     others.into_iter().try_for_each(|(name, value)| lines([(format!("{place}.{name}").as_str(), value)]))
 }
 
-impl SpeechToText {
+impl SpeechToTextAccount {
     fn tidy(&mut self, place: &str) -> Result<(), Refusal> {
         tidy_members(place, &mut self.base_url, [("model", &mut self.model), ("language", &mut self.language)])?;
         if !self.language.is_empty() {
@@ -171,7 +175,7 @@ impl SpeechToText {
     }
 }
 
-impl TextToSpeech {
+impl TextToSpeechAccount {
     fn tidy(&mut self, place: &str) -> Result<(), Refusal> {
         tidy_members(place, &mut self.base_url, [("model", &mut self.model), ("voice", &mut self.voice)])?;
         if self.provider == TextToSpeechProvider::Elevenlabs {

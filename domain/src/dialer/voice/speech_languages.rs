@@ -1,6 +1,6 @@
 //! The languages of each vendor's speech models, and the code that each wants for one.
 
-use super::settings::{SpeechToText, SpeechToTextProvider, TextToSpeech, TextToSpeechProvider};
+use super::settings::{SpeechToTextAccount, SpeechToTextProvider, TextToSpeechAccount, TextToSpeechProvider};
 
 const OPENAI: &str = "https://api.openai.com/v1";
 /// The only regions that both of Deepgram's general models list. It has `hi`, and no `hi-IN`.
@@ -34,7 +34,7 @@ fn is_openais_own(base_url: &str) -> bool {
     ["", OPENAI].contains(&base_url.trim_end_matches('/'))
 }
 
-impl SpeechToText {
+impl SpeechToTextAccount {
     pub fn model_in_use(&self) -> &str {
         match self.provider {
             _ if !self.model.is_empty() => &self.model,
@@ -69,7 +69,7 @@ impl SpeechToText {
     }
 }
 
-impl TextToSpeech {
+impl TextToSpeechAccount {
     pub fn model_in_use(&self) -> &str {
         match self.provider {
             _ if !self.model.is_empty() => &self.model,
@@ -113,7 +113,7 @@ mod tests {
             ("SONIOX", "", "or-IN", None),
             ("OPENAI", "", "TH-th", Some("th")),
         ] {
-            let account: SpeechToText = from_value(json!({"provider": provider, "model": model})).unwrap();
+            let account: SpeechToTextAccount = from_value(json!({"provider": provider, "model": model})).unwrap();
             let told = account.check_language(tag).ok().and_then(|()| account.language_code(tag));
             assert_eq!(told.as_deref(), code, "{provider} {model} {tag}");
         }

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use super::flow::FlowFunction;
 use super::values::{Property, ValueFormat};
-use super::{Brief, Talk};
+use super::{CallContext, Transcript};
 use crate::HospitalProfile;
 use crate::dialer::Payload;
 
@@ -112,7 +112,7 @@ impl Tool {
     }
 
     /// Each with whether it is required.
-    fn arguments(self, brief: &Brief, talk: &Talk) -> Vec<(&'static str, Property, bool)> {
+    fn arguments(self, call_context: &CallContext, talk: &Transcript) -> Vec<(&'static str, Property, bool)> {
         let time = Property::text("The slot's start.").written_as(ValueFormat::DateTime);
         let (start, doctor) = (("start", time, true), Property::text("The slot's doctor_id."));
         let which = ("appointment_id", Property::text("Needed only if there are several."), false);
@@ -124,18 +124,18 @@ impl Tool {
                 text("doctor", "A part of the doctor's name."),
             ],
             Self::BookAppointment => {
-                let is_known = brief.identified(talk).count() == 1;
+                let is_known = call_context.identified(talk).count() == 1;
                 let name = ("name", Property::text("The full name of whom the visit is for."), !is_known);
                 vec![start, ("doctor_id", doctor, true), name, text("reason", "What the visit is for.")]
             }
             Self::RescheduleAppointment => vec![start, ("doctor_id", doctor, false), which],
             Self::ConfirmAppointment | Self::CancelAppointment => vec![which],
             Self::SendSms => {
-                vec![("text", Property::text("Which to send.").one_of(brief.flow.sms.keys()), true), which]
+                vec![("text", Property::text("Which to send.").one_of(call_context.flow.sms.keys()), true), which]
             }
             Self::TransferToHuman | Self::EndCall => vec![text("say", "Your last words, unless you have said them.")],
             Self::VerifyBirthDate => {
-                let have_dates = || brief.unidentified(talk).map(|person| person.birth_date.is_some());
+                let have_dates = || call_context.unidentified(talk).map(|person| person.birth_date.is_some());
                 let is_name_enough = !have_dates().any(|has| has);
                 let date =
                     ("birth_date", Property::default().written_as(ValueFormat::Date), have_dates().all(|has| has));
@@ -145,10 +145,10 @@ impl Tool {
         }
     }
 
-    fn offer(self, brief: &Brief, talk: &Talk) -> Offer {
-        let arguments = self.arguments(brief, talk);
+    fn offer(self, call_context: &CallContext, talk: &Transcript) -> Offer {
+        let arguments = self.arguments(call_context, talk);
         let required = arguments.iter().filter(|(.., is_required)| *is_required).map(|(name, ..)| name.to_string());
-        let claimed = brief.claim.iter().filter(|_| self == Self::RecordValues);
+        let claimed = call_context.claim.iter().filter(|_| self == Self::RecordValues);
         let claimed = claimed.map(|claim| (claim.name.clone(), claim.property()));
         Offer {
             name: self.to_string(),
@@ -160,8 +160,8 @@ impl Tool {
     }
 }
 
-impl Brief {
-    pub(super) fn offers(&self, talk: &Talk) -> Vec<Offer> {
+impl CallContext {
+    pub(super) fn offers(&self, talk: &Transcript) -> Vec<Offer> {
         let node = self.node_of(talk);
         let is_offered = |tool: &Tool| match tool {
             // A flow's own function of the same name stands in for it.

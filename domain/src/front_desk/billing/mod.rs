@@ -60,13 +60,13 @@ pub struct Transaction {
     pub method: PaymentMethod,
     /// What is owed afterwards.
     pub balance: u64,
-    pub particulars: Personal<Particulars>,
+    pub particulars: Personal<PaymentDetails>,
     pub at: DateTime<Utc>,
 }
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "PaymentParticulars")]
-pub struct Particulars {
+pub struct PaymentDetails {
     pub reference: Option<String>,
     pub scheme: Option<String>,
     /// For a refund.

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Invoice, InvoiceEvent, Particulars, PaymentMethod, Transaction, check_amount};
+use super::{Invoice, InvoiceEvent, PaymentDetails, PaymentMethod, Transaction, check_amount};
 use crate::ids::{InvoiceId, PaymentId};
 use crate::input::{Line, Reason, at_most, filled};
 use crate::{Decision, Personal, Refusal};
@@ -45,7 +45,7 @@ pub struct NewRefund {
 
 /// What a payment or a refund is made as.
 #[derive(Clone, Copy)]
-pub struct Occasion {
+pub struct PaymentContext {
     pub invoice_id: InvoiceId,
     pub payment_id: PaymentId,
     /// Whether it came with an `Idempotency-Key`, which tells a repeat from a second one.
@@ -54,7 +54,7 @@ pub struct Occasion {
 
 pub fn pay(
     invoice: &Invoice,
-    occasion: Occasion,
+    occasion: PaymentContext,
     (new, scheme): (&NewPayment, Option<&str>),
     now: DateTime<Utc>,
 ) -> Decision<InvoiceEvent> {
@@ -75,14 +75,14 @@ pub fn pay(
         .balance
         .checked_sub(new.amount)
         .ok_or_else(|| Refusal::BeyondBalance(invoice.money(invoice.balance)))?;
-    let particulars = Particulars { reference, scheme: scheme.map(Into::into), reason: None };
+    let particulars = PaymentDetails { reference, scheme: scheme.map(Into::into), reason: None };
     Ok(vec![InvoiceEvent::PaymentTaken(invoice.next(occasion, (new.amount, new.method, balance), particulars, now)?)])
 }
 
 /// It goes back the way that it came.
 pub fn refund(
     invoice: &Invoice,
-    occasion: Occasion,
+    occasion: PaymentContext,
     (refund_of, new): (PaymentId, &NewRefund),
     now: DateTime<Utc>,
 ) -> Decision<InvoiceEvent> {
@@ -102,7 +102,7 @@ pub fn refund(
         return Err(Refusal::BeyondPayment(invoice.money(left)));
     }
     let scheme = payment.particulars.get().and_then(|it| it.scheme.clone());
-    let particulars = Particulars { reference: None, scheme, reason: Some(new.reason.to_string()) };
+    let particulars = PaymentDetails { reference: None, scheme, reason: Some(new.reason.to_string()) };
     let refund = invoice.next(occasion, (amount, payment.method, invoice.balance + amount), particulars, now)?;
     let mut events = vec![InvoiceEvent::PaymentRefunded { refund_of, refund }];
     if new.credit {
@@ -139,9 +139,9 @@ impl Invoice {
 
     fn next(
         &self,
-        Occasion { invoice_id, payment_id, .. }: Occasion,
+        PaymentContext { invoice_id, payment_id, .. }: PaymentContext,
         (amount, method, balance): (u64, PaymentMethod, u64),
-        particulars: Particulars,
+        particulars: PaymentDetails,
         at: DateTime<Utc>,
     ) -> Result<Transaction, Refusal> {
         let place = self.transactions.len() + 1;

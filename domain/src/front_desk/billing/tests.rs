@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::invoices::{NewInvoice, issue, void};
-use super::payments::{Occasion, pay, refund};
+use super::payments::{PaymentContext, pay, refund};
 use super::*;
 use crate::Decision;
 use crate::testing::{Given, at, id, request, seeded};
@@ -19,11 +19,11 @@ fn of_1000() -> Invoice {
     invoice
 }
 
-fn occasion(number: u128, is_keyed: bool) -> Occasion {
-    Occasion { invoice_id: id(1), payment_id: id(number), is_keyed }
+fn occasion(number: u128, is_keyed: bool) -> PaymentContext {
+    PaymentContext { invoice_id: id(1), payment_id: id(number), is_keyed }
 }
 
-fn paying(invoice: &Invoice, occasion: Occasion, json: Value, second: i64) -> Decision<InvoiceEvent> {
+fn paying(invoice: &Invoice, occasion: PaymentContext, json: Value, second: i64) -> Decision<InvoiceEvent> {
     pay(invoice, occasion, (&request(json), None), at("2030-01-07T09:00:00Z") + TimeDelta::seconds(second))
 }
 

@@ -32,7 +32,8 @@ pub struct NewCheck {
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Vouching {
+#[schema(as = Vouching)]
+pub struct ManualVerification {
     pub service: Line,
     eligible: bool,
     /// What was seen, or who was asked.
@@ -48,7 +49,7 @@ choices! {
 #[serde(rename_all = "camelCase")]
 #[schema(as = ServiceAnswer)]
 #[schemars(rename = "ServiceAnswer")]
-pub struct Answer {
+pub struct ServiceAnswer {
     pub eligible: bool,
     pub scheme_type: Option<String>,
     pub valid_until: Option<NaiveDate>,
@@ -89,7 +90,7 @@ pub struct Check {
     /// Whether the service, once it was back, said otherwise than what had stood in for it.
     pub contradicted: bool,
     /// The service's last.
-    pub answer: Option<Answer>,
+    pub answer: Option<ServiceAnswer>,
     pub by_hand: Option<ByHand>,
     pub outage: Option<Outage>,
     /// A keyed hash of what was asked. Nothing holds once the patient's id or member number has changed.
@@ -98,7 +99,7 @@ pub struct Check {
 
 /// What is being checked.
 #[derive(Clone, Copy)]
-pub struct Question<'a> {
+pub struct CheckSubject<'a> {
     pub patient_id: PatientId,
     pub service: &'a str,
     pub basis: Uuid,
@@ -136,7 +137,7 @@ impl Check {
     }
 }
 
-impl Question<'_> {
+impl CheckSubject<'_> {
     /// The check so far, which is blank if it was of something else.
     pub fn standing(&self, coverage: &Coverage) -> Result<Check, Refusal> {
         let known = coverage.check(self.service).filter(|it| it.basis == self.basis).cloned();
@@ -162,8 +163,8 @@ impl Question<'_> {
 /// Records what the service said, or why it said nothing.
 pub fn record(
     coverage: &Coverage,
-    question: Question<'_>,
-    outcome: &Result<Answer, String>,
+    question: CheckSubject<'_>,
+    outcome: &Result<ServiceAnswer, String>,
     now: DateTime<Utc>,
 ) -> Decision<CoverEvent> {
     let check = question.standing(coverage)?;
@@ -182,7 +183,7 @@ pub fn record(
     }])
 }
 
-fn failure(check: Check, question: Question<'_>, why: &str, now: DateTime<Utc>) -> CoverEvent {
+fn failure(check: Check, question: CheckSubject<'_>, why: &str, now: DateTime<Utc>) -> CoverEvent {
     let going_on = check.outage.as_ref().filter(|it| it.next_try_at.is_some());
     let (since, failures) = going_on.map_or((now, 0), |it| (it.since, it.failures));
     let next = now + BACKOFF.wait(failures as usize);
@@ -211,8 +212,8 @@ pub fn claim_retry(
 /// A service that answers is not overruled. `has_service` is false for a scheme that has no look-up.
 pub fn vouch(
     coverage: &Coverage,
-    question: Question<'_>,
-    (vouching, has_service): (&Vouching, bool),
+    question: CheckSubject<'_>,
+    (vouching, has_service): (&ManualVerification, bool),
     now: DateTime<Utc>,
 ) -> Decision<CoverEvent> {
     let check = question.standing(coverage)?;

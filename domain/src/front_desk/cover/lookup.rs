@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use utoipa::ToSchema;
 
 use super::Membership;
-use super::checks::Answer;
+use super::checks::ServiceAnswer;
 use crate::Refusal;
 use crate::dialer::pre_checks::CheckRequest;
 use crate::dialer::templates::Templates;
@@ -127,7 +127,7 @@ impl Lookup {
         json: Value,
         (details, day): (&PatientDetails, NaiveDate),
         at: DateTime<Utc>,
-    ) -> Result<Answer, String> {
+    ) -> Result<ServiceAnswer, String> {
         let (paths, whole) = (&self.answer, Payload::from_iter([("answer".into(), json)]));
         let find = |path: &str| at_path(&whole, &format!("answer.{path}")).filter(|it| !it.is_null() && *it != "");
         let date = |path: &str| find(path).map(|it| date_in(it).ok_or(format!("its `{path}` is no date"))).transpose();
@@ -145,7 +145,7 @@ impl Lookup {
             (MatchField::LastName, differs(&paths.last_name, &details.last_name)),
             (MatchField::BirthDate, date(&paths.birth_date)?.zip(details.birth_date).is_some_and(|(a, b)| a != b)),
         ];
-        Ok(Answer {
+        Ok(ServiceAnswer {
             eligible: *said == paths.eligible_value && valid_until.is_none_or(|last| day <= last),
             scheme_type: find(&paths.scheme_type).and_then(Value::as_str).map(|text| text.chars().take(100).collect()),
             valid_until,

@@ -1,7 +1,7 @@
 use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::{Value, json};
 
-use super::checks::{CheckSource, Question, claim_retry, record, vouch};
+use super::checks::{CheckSource, CheckSubject, claim_retry, record, vouch};
 use super::lookup::Lookup;
 use super::*;
 use crate::patients::PatientDetails;
@@ -12,11 +12,11 @@ fn hour(hours: i64) -> DateTime<Utc> {
     at("2030-01-07T00:00:00Z") + TimeDelta::hours(hours)
 }
 
-fn question(basis: u128) -> Question<'static> {
-    Question { patient_id: id(1), service: "UCS", basis: id(basis), service_date: hour(0).date_naive() }
+fn question(basis: u128) -> CheckSubject<'static> {
+    CheckSubject { patient_id: id(1), service: "UCS", basis: id(basis), service_date: hour(0).date_naive() }
 }
 
-fn answer(json: Value, hours: i64) -> Result<checks::Answer, String> {
+fn answer(json: Value, hours: i64) -> Result<checks::ServiceAnswer, String> {
     let lookup: Lookup = request(json!({"request": {"url": "https://scheme.example"}}));
     let patient = PatientDetails { first_name: "Somchai".into(), last_name: "Jaidee".into(), ..Default::default() };
     lookup.read(json, (&patient, hour(0).date_naive()), hour(hours))

@@ -61,7 +61,7 @@ pub(super) struct Place {
 }
 
 /// Whom a room would take.
-pub struct Wish<'a> {
+pub struct TicketFilter<'a> {
     pub department: &'a str,
     /// With one, other doctors' appointments are passed over.
     pub doctor_id: Option<DoctorId>,
@@ -104,7 +104,7 @@ impl Queue {
     }
 
     /// The priority of the ticket that would be called next.
-    pub fn most_urgent(&self, wish: &Wish<'_>) -> Option<TicketPriority> {
+    pub fn most_urgent(&self, wish: &TicketFilter<'_>) -> Option<TicketPriority> {
         self.next(wish).map(|place| place.ticket.priority)
     }
 
@@ -116,7 +116,7 @@ impl Queue {
     }
 
     /// Somebody who is in another room keeps their place, and is passed over meanwhile.
-    pub(super) fn next(&self, wish: &Wish<'_>) -> Option<&Place> {
+    pub(super) fn next(&self, wish: &TicketFilter<'_>) -> Option<&Place> {
         let line = fold(wish.department);
         let away = HashSet::<_>::from_iter(self.called().map(|it| self.person_at(it.ticket.visit_id, wish.merged)));
         let suits = |Ticket { booked, visit_id, issued_at, .. }: &Ticket| {

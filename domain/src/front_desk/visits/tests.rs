@@ -2,7 +2,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use proptest::prelude::*;
 
 use super::check_in::{Arrival, Stop, check_in, end};
-use super::tickets::{Merged, Step, Wish, call_next};
+use super::tickets::{Merged, TicketAction, TicketFilter, call_next};
 use super::waits::Pace;
 use super::*;
 use crate::ids::TicketId;
@@ -29,14 +29,14 @@ fn arrive(queue: &Queue, (visit, patient): (u128, u128), departments: &[&str]) -
     )
 }
 
-fn take(queue: &Queue, id: TicketId, step: &Step) -> Decision<QueueEvent> {
+fn take(queue: &Queue, id: TicketId, step: &TicketAction) -> Decision<QueueEvent> {
     super::tickets::take(queue, id, step, &Merged::new())
 }
 
 fn call(queue: &Queue, department: &str, room: &str) -> Decision<QueueEvent> {
     call_next(
         queue,
-        &Wish { department, doctor_id: None, issued_since: DateTime::<Utc>::MIN_UTC, merged: &Merged::new() },
+        &TicketFilter { department, doctor_id: None, issued_since: DateTime::<Utc>::MIN_UTC, merged: &Merged::new() },
         &room.parse().unwrap(),
     )
 }
@@ -65,7 +65,7 @@ fn a_patient_in_one_room_keeps_their_place_in_other_lines() {
     for patient in 1..=3 {
         queue.apply(|it| arrive(it, (patient, patient), &["ENT", "Lab"]));
     }
-    queue.apply(|it| take(it, ticket(it, "LAB-003"), &Step::Prioritise(TicketPriority::Emergency)));
+    queue.apply(|it| take(it, ticket(it, "LAB-003"), &TicketAction::Prioritise(TicketPriority::Emergency)));
     for (department, room) in [("ENT", "1"), ("Lab", "2"), ("Lab", "3")] {
         queue.apply(|it| call(it, department, room));
     }
@@ -74,9 +74,9 @@ fn a_patient_in_one_room_keeps_their_place_in_other_lines() {
         (call(&queue, "Lab", "4"), call(&queue, "Lab", "1")),
         (Ok(vec![]), Err(Refusal::RoomBusy("ENT-001".into())))
     );
-    queue.apply(|it| take(it, ticket(it, "ENT-001"), &Step::Complete));
+    queue.apply(|it| take(it, ticket(it, "ENT-001"), &TicketAction::Complete));
     queue.apply(|it| call(it, "Lab", "4"));
-    let events = queue.apply(|it| take(it, ticket(it, "LAB-001"), &Step::Complete));
+    let events = queue.apply(|it| take(it, ticket(it, "LAB-001"), &TicketAction::Complete));
     assert_eq!(events[1], QueueEvent::VisitCompleted { visit_id: id(1) });
 }
 
@@ -102,7 +102,7 @@ proptest! {
         for (turn, (what, which)) in (1..).zip(turns) {
             let (department, room) = (["ENT", "Lab"][which % 2], (which % 3).to_string());
             let some = queue.places.get(which % queue.places.len().max(1)).map(|it| it.ticket.clone());
-            let steps = [Step::Recall(room.parse().ok()), Step::Skip, Step::Requeue, Step::Complete, Step::Cancel];
+            let steps = [TicketAction::Recall(room.parse().ok()), TicketAction::Skip, TicketAction::Requeue, TicketAction::Complete, TicketAction::Cancel];
             let decision = match (what, some) {
                 (0 | 1, _) | (_, None) => arrive(&queue, (turn, which as u128 % 5), &[department]),
                 (2, _) => call(&queue, department, &room),

@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use super::check_in::ending;
 use super::queue::Place;
-pub use super::queue::{Merged, Wish};
+pub use super::queue::{Merged, TicketFilter};
 use super::{Queue, QueueEvent, TicketPriority, TicketStatus};
 use crate::ids::{AppointmentId, DoctorId, TicketId};
 use crate::input::{Name, Room};
@@ -26,7 +26,7 @@ pub struct NextPatient {
 
 /// What is done to one ticket.
 #[derive(Clone)]
-pub enum Step {
+pub enum TicketAction {
     /// Announces one that is called again, or calls one that waits or was skipped. Without a room, to its last.
     Recall(Option<Room>),
     Skip,
@@ -37,30 +37,33 @@ pub enum Step {
 }
 
 /// Nothing happens if nobody waits.
-pub fn call_next(queue: &Queue, wish: &Wish<'_>, room: &Room) -> Decision<QueueEvent> {
+pub fn call_next(queue: &Queue, wish: &TicketFilter<'_>, room: &Room) -> Decision<QueueEvent> {
     queue.require_free(room, wish.issued_since)?;
     let call = |place: &Place| QueueEvent::TicketCalled { ticket: place.ticket.reference(), room: room.to_string() };
     Ok(Vec::from_iter(queue.next(wish).map(call)))
 }
 
-pub fn take(queue: &Queue, id: TicketId, step: &Step, merged: &Merged) -> Decision<QueueEvent> {
+pub fn take(queue: &Queue, id: TicketId, step: &TicketAction, merged: &Merged) -> Decision<QueueEvent> {
     use TicketStatus::{Called, Cancelled, Completed, Skipped, Waiting};
     let place = queue.place(id)?;
     let ticket = place.ticket.reference();
     Ok(match (step, place.status) {
-        (Step::Skip, Skipped) | (Step::Requeue, Waiting) | (Step::Complete, Completed) | (Step::Cancel, Cancelled) => {
+        (TicketAction::Skip, Skipped)
+        | (TicketAction::Requeue, Waiting)
+        | (TicketAction::Complete, Completed)
+        | (TicketAction::Cancel, Cancelled) => {
             vec![]
         }
-        (Step::Prioritise(priority), _) if *priority == place.ticket.priority => vec![],
-        (_, status @ (Completed | Cancelled)) | (Step::Complete, status @ (Waiting | Skipped)) => {
+        (TicketAction::Prioritise(priority), _) if *priority == place.ticket.priority => vec![],
+        (_, status @ (Completed | Cancelled)) | (TicketAction::Complete, status @ (Waiting | Skipped)) => {
             return Err(Refusal::WrongTicketStatus(status.to_string()));
         }
-        (Step::Recall(room), _) => vec![recall(queue, place, room.as_deref(), merged)?],
-        (Step::Skip, _) => vec![QueueEvent::TicketSkipped { ticket }],
-        (Step::Requeue, _) => vec![QueueEvent::TicketRequeued { ticket }],
-        (&Step::Prioritise(priority), _) => vec![QueueEvent::TicketPrioritised { ticket, priority }],
-        (Step::Complete, Called) => closing(queue, place, QueueEvent::TicketCompleted { ticket }),
-        (Step::Cancel, _) => closing(queue, place, QueueEvent::TicketCancelled { ticket }),
+        (TicketAction::Recall(room), _) => vec![recall(queue, place, room.as_deref(), merged)?],
+        (TicketAction::Skip, _) => vec![QueueEvent::TicketSkipped { ticket }],
+        (TicketAction::Requeue, _) => vec![QueueEvent::TicketRequeued { ticket }],
+        (&TicketAction::Prioritise(priority), _) => vec![QueueEvent::TicketPrioritised { ticket, priority }],
+        (TicketAction::Complete, Called) => closing(queue, place, QueueEvent::TicketCompleted { ticket }),
+        (TicketAction::Cancel, _) => closing(queue, place, QueueEvent::TicketCancelled { ticket }),
     })
 }
 

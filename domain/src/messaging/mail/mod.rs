@@ -1,6 +1,6 @@
 //! One mail or short message, from the outbox to whoever carries it. One worker at a time holds its claim.
 
-pub mod letters;
+pub mod emails;
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ use crate::{Aggregate, Backoff, Decision, Event, Failure, Lease, Process, Record
 const BACKOFF: Backoff = Backoff::seconds(&[1, 2, 5, 15, 60, 120, 300, 900]);
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Letter {
+pub struct EmailMessage {
     pub to: String,
     pub subject: String,
     pub text: String,
@@ -22,7 +22,7 @@ pub struct Letter {
 events! {
     pub enum MailEvent {
         /// A mail is to be sent. The letter may hold a link or a code, and so is a secret.
-        MailQueued { mail_id: MailId, letter: Secret<Letter>, expires_at: DateTime<Utc> },
+        MailQueued { mail_id: MailId, letter: Secret<EmailMessage>, expires_at: DateTime<Utc> },
         /// The same for a message to a patient, by SMS or through LINE. It is erased with them.
         MessageQueued { mail_id: MailId, message: Secret<Message>, expires_at: DateTime<Utc> },
         /// A worker took it, or kept it while the mail server was slow.
@@ -99,7 +99,7 @@ impl Aggregate for Mail {
     }
 }
 
-pub fn queue(mail_id: MailId, letter: &Letter, expires_at: DateTime<Utc>) -> Decision<MailEvent> {
+pub fn queue(mail_id: MailId, letter: &EmailMessage, expires_at: DateTime<Utc>) -> Decision<MailEvent> {
     Ok(vec![MailEvent::MailQueued { mail_id, letter: Secret::new(mail_id, letter.clone()), expires_at }])
 }
 

@@ -134,7 +134,7 @@ pub fn renew(deliveries: &Deliveries, worker: WorkerId, now: DateTime<Utc>) -> D
 
 /// What a worker did with its turn.
 #[derive(Debug, Clone, Default)]
-pub struct Turn {
+pub struct DeliveryBatch {
     /// The number of the last event that needs no further sending.
     pub after: u64,
     /// Only the last can have failed.
@@ -147,7 +147,7 @@ pub struct Turn {
 pub fn record_outcome(
     deliveries: &Deliveries,
     worker: WorkerId,
-    turn: &Turn,
+    turn: &DeliveryBatch,
     now: DateTime<Utc>,
 ) -> Decision<DeliveryEvent> {
     let held = deliveries.held_by(worker)?;

@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use super::deliveries::{self, Deliveries, Turn};
+use super::deliveries::{self, Deliveries, DeliveryBatch};
 use super::*;
 use crate::testing::{Given, at, id, request};
 
@@ -10,14 +10,14 @@ fn registered() -> Webhook {
     webhook
 }
 
-fn turn(after: u64, delivered: bool) -> Turn {
+fn turn(after: u64, delivered: bool) -> DeliveryBatch {
     let (event_id, event_type, at) = (id(9), "LeadCreated".into(), at("2030-01-01T00:00:00Z"));
     let attempt = Attempt { event_id, event_type, at, duration_ms: 1, delivered, status: None, error: None };
-    Turn { after, attempts: vec![attempt], asked_to_wait: None }
+    DeliveryBatch { after, attempts: vec![attempt], asked_to_wait: None }
 }
 
 /// Takes a turn as soon as one is due, and gives the time of it.
-fn take(sent: &mut Deliveries, webhook: &Webhook, turn: &Turn) -> DateTime<Utc> {
+fn take(sent: &mut Deliveries, webhook: &Webhook, turn: &DeliveryBatch) -> DateTime<Utc> {
     let endpoint = webhook.endpoint().unwrap();
     let saw = sent.progress(endpoint);
     let now = saw.not_before.unwrap_or(at("2030-01-01T00:00:00Z"));
@@ -43,7 +43,7 @@ fn a_failing_event_is_tried_ever_less_often_and_for_days() {
 fn retry_after_lengthens_a_wait_up_to_an_hour() {
     for (asked, waited) in [(0, 1), (90, 90), (u32::MAX, 3_600)] {
         let (webhook, mut sent) = (registered(), Deliveries::default());
-        let then = take(&mut sent, &webhook, &Turn { asked_to_wait: Some(asked), ..turn(7, false) });
+        let then = take(&mut sent, &webhook, &DeliveryBatch { asked_to_wait: Some(asked), ..turn(7, false) });
         assert_eq!(sent.progress(webhook.endpoint().unwrap()).not_before, Some(then + TimeDelta::seconds(waited)));
     }
 }

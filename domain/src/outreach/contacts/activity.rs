@@ -4,25 +4,25 @@ use std::collections::BTreeSet;
 
 use chrono::{DateTime, Utc};
 
-use super::lead::Standing;
-use super::{Contact, ContactEvent, Heard, Lead, LeadStatus};
+use super::lead::LeadStanding;
+use super::{CallEffect, Contact, ContactEvent, Lead, LeadStatus};
 use crate::Decision;
-use crate::call_desk::calls::{CallRecord, Disposition, Outcome};
+use crate::call_desk::calls::{CallOutcome, CallRecord, Disposition};
 use crate::ids::{AppointmentId, LeadId};
 use crate::scheduling::AppointmentStatus;
 
 pub fn note_call(contact: &Contact, lead_id: LeadId, call: &CallRecord) -> Decision<ContactEvent> {
     let lead = contact.resident(lead_id)?;
-    let Outcome { disposition, follow_up_at } = call.outcome();
-    let heard = Heard { version: call.version, disposition, follow_up_at };
-    let Standing { status, follow_up_at } = match lead.calls.get(&call.call_id) {
+    let CallOutcome { disposition, follow_up_at } = call.outcome();
+    let heard = CallEffect { version: call.version, disposition, follow_up_at };
+    let LeadStanding { status, follow_up_at } = match lead.calls.get(&call.call_id) {
         Some(earlier) if earlier.version >= heard.version => return Ok(vec![]),
         // Late notes or a duration say nothing new, and must not undo what has happened since.
         Some(earlier) if earlier.disposition == heard.disposition && earlier.follow_up_at == heard.follow_up_at => {
             lead.standing
         }
         Some(earlier) if earlier.disposition == heard.disposition => {
-            Standing { status: lead.standing.status, ..standing_after(lead, call) }
+            LeadStanding { status: lead.standing.status, ..standing_after(lead, call) }
         }
         _ => standing_after(lead, call),
     };
@@ -36,7 +36,7 @@ pub fn note_call(contact: &Contact, lead_id: LeadId, call: &CallRecord) -> Decis
     }])
 }
 
-fn standing_after(lead: &Lead, call: &CallRecord) -> Standing {
+fn standing_after(lead: &Lead, call: &CallRecord) -> LeadStanding {
     match &lead.last_call {
         Some(last) if last.call_id == call.call_id => moved_by(call.outcome(), last.without_it),
         // A later call has had its say since. Only a wish not to be called outranks it.
@@ -45,7 +45,7 @@ fn standing_after(lead: &Lead, call: &CallRecord) -> Standing {
     }
 }
 
-fn moved_by(call: Outcome, before: Standing) -> Standing {
+fn moved_by(call: CallOutcome, before: LeadStanding) -> LeadStanding {
     use LeadStatus::{AppointmentSet, Contacted, Converted, Lost, New};
     let status = match (call.disposition, before.status) {
         (Disposition::AppointmentBooked, _) => AppointmentSet,
@@ -56,7 +56,7 @@ fn moved_by(call: Outcome, before: Standing) -> Standing {
     };
     // A follow-up is still owed if nobody picked up.
     let still_owed = before.follow_up_at.filter(|_| call.disposition == Disposition::NoAnswer);
-    Standing { status, follow_up_at: call.follow_up_at.or(still_owed) }
+    LeadStanding { status, follow_up_at: call.follow_up_at.or(still_owed) }
 }
 
 pub fn note_booking(contact: &Contact, lead_id: LeadId, appointment_id: AppointmentId) -> Decision<ContactEvent> {

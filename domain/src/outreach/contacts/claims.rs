@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 
-use super::{Contact, ContactEvent, Intake};
+use super::{Contact, ContactEvent, LeadIntake};
 use crate::compliance::consents::CallPurpose;
 use crate::ids::{ContactId, DialId, LeadId, UserId};
 use crate::{Decision, Refusal};
@@ -20,7 +20,7 @@ pub(super) struct Claims {
 /// The dialer's attempts on the last day that had any. One that the provider turned down is claimed again under
 /// its own number, and so counts once.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Rung {
+pub(super) struct AttemptsOfDay {
     day: NaiveDate,
     attempts: BTreeSet<(DialId, u32)>,
     last: Option<LastDial>,
@@ -34,7 +34,7 @@ pub struct LastDial {
     count: u64,
 }
 
-impl Rung {
+impl AttemptsOfDay {
     pub(super) fn add(&mut self, day: NaiveDate, attempt: (DialId, u32)) {
         if day > self.day {
             *self = Self { day, attempts: BTreeSet::new(), last: self.last };
@@ -143,7 +143,7 @@ pub fn claim_for_dialer(contact: &Contact, claim: DialerClaim, on_platform_list:
 }
 
 /// Makes a lead of somebody who has rung, unless the number has one or is blocked.
-pub fn welcome(contact: &Contact, lead: &Intake, on_platform_list: bool) -> Decision<ContactEvent> {
+pub fn welcome(contact: &Contact, lead: &LeadIntake, on_platform_list: bool) -> Decision<ContactEvent> {
     Ok(Vec::from_iter(contact.admits(on_platform_list).ok().map(|()| ContactEvent::LeadCreated { lead: lead.clone() })))
 }
 

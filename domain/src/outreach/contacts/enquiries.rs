@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Bar, Contact, ContactEvent, Intake, Lead, LeadDetails, LeadStatus, Utm};
+use super::{Contact, ContactEvent, Lead, LeadDetails, LeadIntake, LeadObstacle, LeadStatus, Utm};
 use crate::ids::{CampaignId, DoctorId, EnquiryId, ImportId, PatientId};
 use crate::input::{EmailOrBlank, Line, Moment, Name, Notes, PhoneText, filled};
 use crate::patients::PatientDetails;
@@ -124,7 +124,7 @@ impl Enquiry {
 pub fn receive(
     contact: &Contact,
     (enquiry_id, enquiry): (EnquiryId, &Enquiry),
-    (candidate, on_platform_list): (&Intake, bool),
+    (candidate, on_platform_list): (&LeadIntake, bool),
     now: DateTime<Utc>,
 ) -> Decision<ContactEvent> {
     let (admitted, contact_id) = (contact.admits(on_platform_list), candidate.contact_id);
@@ -142,7 +142,7 @@ pub fn receive(
         priority: None,
     };
     let created = admitted.ok().map(|()| ContactEvent::LeadCreated { lead: candidate.clone() });
-    let known = lead_id.filter(|_| admitted == Err(Bar::Duplicate)).and_then(|id| contact.resident(id).ok());
+    let known = lead_id.filter(|_| admitted == Err(LeadObstacle::Duplicate)).and_then(|id| contact.resident(id).ok());
     Ok(created.into_iter().chain([received]).chain(known.into_iter().flat_map(|lead| reopen(lead, now))).collect())
 }
 
@@ -151,7 +151,7 @@ pub struct RepeatRow<'a> {
     pub import_id: ImportId,
     pub row: u32,
     /// The lead that the row would have made.
-    pub intake: &'a Intake,
+    pub intake: &'a LeadIntake,
     /// The patient with that number and the row's name.
     pub patient_id: Option<PatientId>,
     /// Whether the importer says that its people have enquired again.

@@ -3,7 +3,7 @@ use chrono::{DateTime, NaiveDate, Utc};
 use super::blacklist::{BlockDetails, BlockSource};
 use super::enquiries::Enquiry;
 use super::renumbering::Renumbering;
-use super::{Bar, Heard, Intake, Lead, LeadDetails, LeadStatus, Priority};
+use super::{CallEffect, Lead, LeadDetails, LeadIntake, LeadObstacle, LeadStatus, Priority};
 use crate::ids::{
     AppointmentId, CampaignId, ContactId, DialId, EnquiryId, ImportId, LeadId, MoveId, PatientId, UserId,
 };
@@ -15,9 +15,9 @@ use crate::{Event, Personal, Process, Record};
 events! {
     pub enum ContactEvent {
         /// A lead was entered by hand, came from the website, or rang. It is `NEW`.
-        LeadCreated { lead: Intake },
+        LeadCreated { lead: LeadIntake },
         /// A row of a file became a lead. It is `NEW`.
-        LeadImported { lead: Intake, import_id: ImportId, row: u32 },
+        LeadImported { lead: LeadIntake, import_id: ImportId, row: u32 },
         /// A lead's details, whole, after a change.
         LeadEdited {
             lead_id: LeadId,
@@ -43,7 +43,7 @@ events! {
             lead_id: LeadId,
             call_id: CallId,
             at: DateTime<Utc>,
-            call: Heard,
+            call: CallEffect,
             status: LeadStatus,
             follow_up_at: Option<DateTime<Utc>>,
         },
@@ -62,7 +62,7 @@ events! {
         /// The lead now has the new number.
         LeadMovedIn { move_id: MoveId, lead: Lead },
         /// The new number cannot take the lead.
-        LeadMoveDeclined { move_id: MoveId, lead_id: LeadId, reason: Bar },
+        LeadMoveDeclined { move_id: MoveId, lead_id: LeadId, reason: LeadObstacle },
         /// The lead's old number is free again.
         LeadMovedOut { move_id: MoveId, lead_id: LeadId, to: ContactId },
         /// The lead keeps its old number.

@@ -68,7 +68,8 @@ impl Utm {
 /// A lead as it first arrives.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Intake {
+#[schemars(rename = "Intake")]
+pub struct LeadIntake {
     pub id: LeadId,
     pub contact_id: ContactId,
     pub campaign_id: Option<CampaignId>,
@@ -91,9 +92,9 @@ pub struct Lead {
     pub details: Personal<LeadDetails>,
     pub(super) priority: Priority,
     pub(super) assigned_to: Option<UserId>,
-    pub(super) standing: Standing,
+    pub(super) standing: LeadStanding,
     /// What the lead last heard of each call.
-    pub(super) calls: BTreeMap<CallId, Heard>,
+    pub(super) calls: BTreeMap<CallId, CallEffect>,
     /// The latest call that had a say in how the lead stands.
     pub(super) last_call: Option<LastCall>,
     pub(super) open_appointments: BTreeSet<AppointmentId>,
@@ -115,13 +116,14 @@ pub struct Lead {
 /// The part of a call that bears on its lead.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Heard {
+#[schemars(rename = "Heard")]
+pub struct CallEffect {
     pub(super) version: u32,
     pub(super) disposition: Disposition,
     pub(super) follow_up_at: Option<DateTime<Utc>>,
 }
 
-impl Heard {
+impl CallEffect {
     /// Whether a further call was agreed on in it.
     pub fn owes_a_call(self) -> bool {
         self.follow_up_at.is_some() && self.was_answered()
@@ -139,7 +141,8 @@ impl Heard {
 /// The part of a lead that a call moves.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct Standing {
+#[schemars(rename = "Standing")]
+pub(super) struct LeadStanding {
     pub(super) status: LeadStatus,
     pub(super) follow_up_at: Option<DateTime<Utc>>,
 }
@@ -150,11 +153,11 @@ pub(super) struct LastCall {
     pub(super) call_id: CallId,
     pub(super) at: DateTime<Utc>,
     /// How the lead would stand without this call, which is where a correction starts from.
-    pub(super) without_it: Standing,
+    pub(super) without_it: LeadStanding,
 }
 
 impl Lead {
-    pub(super) fn new(intake: &Intake) -> Self {
+    pub(super) fn new(intake: &LeadIntake) -> Self {
         Self {
             id: intake.id,
             contact_id: intake.contact_id,
@@ -163,7 +166,7 @@ impl Lead {
             details: intake.details.clone(),
             priority: intake.priority,
             assigned_to: None,
-            standing: Standing { status: LeadStatus::New, follow_up_at: None },
+            standing: LeadStanding { status: LeadStatus::New, follow_up_at: None },
             calls: BTreeMap::new(),
             last_call: None,
             open_appointments: BTreeSet::new(),
@@ -190,7 +193,7 @@ impl Lead {
     }
 
     /// Makes a change that no correction of the last call should undo.
-    pub(super) fn stand(&mut self, change: impl Fn(&mut Standing)) {
+    pub(super) fn stand(&mut self, change: impl Fn(&mut LeadStanding)) {
         change(&mut self.standing);
         if let Some(call) = &mut self.last_call {
             change(&mut call.without_it);

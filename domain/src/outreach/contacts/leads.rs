@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::{Contact, ContactEvent, Intake, LeadDetails, LeadStatus, Priority, Utm};
+use super::{Contact, ContactEvent, LeadDetails, LeadIntake, LeadStatus, Priority, Utm};
 use crate::identity::{Permission, Role};
 use crate::ids::{CampaignId, ImportId, LeadId, PatientId, UserId};
 use crate::input::{Change, EmailOrBlank, Line, Moment, Notes, PhoneText, change, changed, filled, replaced};
@@ -98,14 +98,14 @@ pub struct Assignment {
     pub assigned_to: Option<UserId>,
 }
 
-pub fn create(contact: &Contact, lead: &Intake, on_platform_list: bool) -> Decision<ContactEvent> {
+pub fn create(contact: &Contact, lead: &LeadIntake, on_platform_list: bool) -> Decision<ContactEvent> {
     contact.admits(on_platform_list)?;
     Ok(vec![ContactEvent::LeadCreated { lead: lead.clone() }])
 }
 
 pub fn import(
     contact: &Contact,
-    lead: &Intake,
+    lead: &LeadIntake,
     (import_id, row): (ImportId, u32),
     on_platform_list: bool,
 ) -> Decision<ContactEvent> {

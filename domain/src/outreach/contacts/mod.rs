@@ -18,5 +18,5 @@ mod state;
 mod tests;
 
 pub use events::ContactEvent;
-pub use lead::{Heard, Intake, Lead, LeadDetails, LeadStatus, Priority, Utm};
-pub use state::{Bar, Contact};
+pub use lead::{CallEffect, Lead, LeadDetails, LeadIntake, LeadStatus, Priority, Utm};
+pub use state::{Contact, LeadObstacle};

@@ -6,7 +6,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Bar, Contact, ContactEvent, Lead, LeadDetails};
+use super::{Contact, ContactEvent, Lead, LeadDetails, LeadObstacle};
 use crate::ids::{ContactId, LeadId, MoveId};
 use crate::phone::Phone;
 use crate::{Decision, Personal};
@@ -22,7 +22,7 @@ pub struct Renumbering {
 
 impl Contact {
     /// How this number answered the move, once it has.
-    pub fn answer_to(&self, id: MoveId) -> Option<Result<(), Bar>> {
+    pub fn answer_to(&self, id: MoveId) -> Option<Result<(), LeadObstacle>> {
         self.arrivals.get(&id).copied()
     }
 }

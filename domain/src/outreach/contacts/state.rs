@@ -3,8 +3,8 @@ use std::collections::{BTreeSet, HashMap};
 use chrono::{DateTime, Utc};
 
 use super::blacklist::Blocks;
-use super::claims::{Claims, Rung};
-use super::lead::{LastCall, Standing};
+use super::claims::{AttemptsOfDay, Claims};
+use super::lead::{LastCall, LeadStanding};
 use super::{ContactEvent, Lead, LeadStatus};
 use crate::ids::{AppointmentId, ContactId, LeadId, MoveId};
 use crate::phone::Phone;
@@ -13,14 +13,16 @@ use crate::{Aggregate, Refusal};
 
 choices! {
     /// Why a number cannot take a lead.
-    pub enum Bar { Blacklisted, Duplicate }
+    #[schemars(rename = "Bar")]
+    #[schema(as = Bar)]
+    pub enum LeadObstacle { Blacklisted, Duplicate }
 }
 
-impl From<Bar> for Refusal {
-    fn from(bar: Bar) -> Self {
+impl From<LeadObstacle> for Refusal {
+    fn from(bar: LeadObstacle) -> Self {
         match bar {
-            Bar::Blacklisted => Self::Blacklisted,
-            Bar::Duplicate => Self::DuplicateLead,
+            LeadObstacle::Blacklisted => Self::Blacklisted,
+            LeadObstacle::Duplicate => Self::DuplicateLead,
         }
     }
 }
@@ -30,7 +32,7 @@ pub struct Contact {
     pub(super) lead: Option<Lead>,
     pub(super) blocks: Blocks,
     pub(super) claims: Claims,
-    pub(super) rung: Rung,
+    pub(super) rung: AttemptsOfDay,
     /// When callers failed to identify themselves, oldest first.
     pub(super) failed_checks: Vec<DateTime<Utc>>,
     /// Set while the lead is on its way to another number.
@@ -41,7 +43,7 @@ pub struct Contact {
     /// The number itself, if any lead that had it is not erased.
     phone: Option<Phone>,
     /// The answer given to each lead that asked to move here.
-    pub(super) arrivals: HashMap<MoveId, Result<(), Bar>>,
+    pub(super) arrivals: HashMap<MoveId, Result<(), LeadObstacle>>,
 }
 
 impl Contact {
@@ -68,12 +70,12 @@ impl Contact {
     }
 
     /// Whether this number may become a lead. `on_platform_list` is the state of its stream there.
-    pub fn admits(&self, on_platform_list: bool) -> Result<(), Bar> {
+    pub fn admits(&self, on_platform_list: bool) -> Result<(), LeadObstacle> {
         if on_platform_list || self.is_blocked() {
-            return Err(Bar::Blacklisted);
+            return Err(LeadObstacle::Blacklisted);
         }
         if self.lead.is_some() {
-            return Err(Bar::Duplicate);
+            return Err(LeadObstacle::Duplicate);
         }
         Ok(())
     }
@@ -157,11 +159,11 @@ fn evolve_lead(lead: &mut Lead, event: &ContactEvent) {
             if call.has_a_say() && is_latest {
                 lead.last_call = Some(LastCall { call_id: call_id.clone(), at: *at, without_it: lead.standing });
             }
-            lead.standing = Standing { status: *status, follow_up_at: *follow_up_at };
+            lead.standing = LeadStanding { status: *status, follow_up_at: *follow_up_at };
         }
         E::LeadBooked { appointment_id, .. } => {
             lead.open_appointments.insert(*appointment_id);
-            lead.stand(|it| *it = Standing { status: LeadStatus::AppointmentSet, follow_up_at: None });
+            lead.stand(|it| *it = LeadStanding { status: LeadStatus::AppointmentSet, follow_up_at: None });
         }
         E::LeadAttended { appointment_id, .. } => {
             set_outcome(lead, *appointment_id, AppointmentStatus::Completed, LeadStatus::Converted);

@@ -9,10 +9,10 @@ use crate::outreach::campaigns::Platform;
 use crate::testing::{Given, at, id, phone, request};
 use crate::{Personal, Refusal};
 
-fn intake(lead: u128) -> Intake {
+fn intake(lead: u128) -> LeadIntake {
     let new: leads::NewLead = request(json!({"firstName": "Asha", "phone": "9876543001"}));
     let contact_id: crate::ids::ContactId = id(1);
-    Intake {
+    LeadIntake {
         patient_named: false,
         id: id(lead),
         contact_id,
@@ -197,7 +197,7 @@ fn a_declined_move_stays_declined() {
     let moving = ask_to_move(&mut source);
     target.apply(|c| renumbering::answer(c, &moving, true));
     assert_eq!(renumbering::answer(&target, &moving, false), Ok(vec![]));
-    assert_eq!(target.answer_to(id(7)), Some(Err(Bar::Blacklisted)));
+    assert_eq!(target.answer_to(id(7)), Some(Err(LeadObstacle::Blacklisted)));
 
     source.apply(|c| renumbering::settle(c, &moving, false));
     assert_eq!(leads::assign(&source, id(1), Some(id(3))).unwrap().len(), 1);

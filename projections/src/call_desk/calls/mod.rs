@@ -13,7 +13,7 @@ use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::sql::{Filters, Order, Sql};
+use crate::sql::{Filters, SortOrder, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub(crate) use write::apply;
@@ -149,6 +149,6 @@ impl HospitalModels {
             .and("disposition = ?", filter.disposition)
             .and("direction = ?", filter.direction)
             .and("missed = ?", filter.missed);
-        sql!(SELECT).then(filters.clauses(&self.db).await?).page(&self.db, Order::NewestFirst("seq"), paging).await
+        sql!(SELECT).then(filters.clauses(&self.db).await?).page(&self.db, SortOrder::NewestFirst("seq"), paging).await
     }
 }

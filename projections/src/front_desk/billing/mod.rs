@@ -15,7 +15,7 @@ use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::sql::{Filters, Json, Order};
+use crate::sql::{Filters, Json, SortOrder};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub use reconciliation::Reconciliation;
@@ -169,7 +169,7 @@ impl HospitalModels {
             .during("i.seq", "i.created_at", period(filter.from, filter.to, zone)?)
             .and("i.status = ?", filter.status);
         let query = sql!(INVOICES).then(filters.clauses(&self.db).await?);
-        let Page { items, next } = query.page(&self.db, Order::NewestFirst("i.seq"), paging).await?;
+        let Page { items, next } = query.page(&self.db, SortOrder::NewestFirst("i.seq"), paging).await?;
         Ok(Page { items: self.with_payments(items).await?, next })
     }
 
@@ -214,6 +214,6 @@ impl HospitalModels {
             None => start_of(date, zone)..start_of(date + TimeDelta::days(1), zone),
         };
         let query = sql!(PAYMENTS).then(sql!("AND y.created_at >= ? AND y.created_at < ?", period.start, period.end));
-        query.and("method = ?", filter.method).page(&self.db, Order::Soonest("y.created_at", "y.seq"), paging).await
+        query.and("method = ?", filter.method).page(&self.db, SortOrder::Soonest("y.created_at", "y.seq"), paging).await
     }
 }

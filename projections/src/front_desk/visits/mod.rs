@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::sql::search::fold;
-use crate::sql::{Column, Filters, Json, Order, between_days};
+use crate::sql::{Column, Filters, Json, SortOrder, between_days};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub use board::Board;
@@ -150,7 +150,7 @@ impl HospitalModels {
             .and("v.status = ?", filter.status)
             .and("v.clinic_id = ?", filter.clinic_id);
         let query = sql!(VISITS).then(filters.clauses(&self.db).await?);
-        let Page { items, next } = query.page(&self.db, Order::NewestFirst("v.seq"), paging).await?;
+        let Page { items, next } = query.page(&self.db, SortOrder::NewestFirst("v.seq"), paging).await?;
         Ok(Page { items: self.with_tickets(items).await?, next })
     }
 

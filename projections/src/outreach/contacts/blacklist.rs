@@ -13,7 +13,7 @@ use sqlx::SqliteConnection;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::sql::{Order, Readers};
+use crate::sql::{Readers, SortOrder};
 use crate::{HospitalModels, Page, Paging, PlatformModels, ReadError};
 
 careline_domain::choices! {
@@ -95,7 +95,7 @@ async fn entries_for(db: &Readers, contact: ContactId) -> Result<Vec<EntryView>,
 #[boxed]
 impl HospitalModels {
     pub async fn blacklist(&self, paging: &Paging) -> Result<Page<EntryView>, ReadError> {
-        sql!("SELECT * FROM blocks WHERE true").page(&self.db, Order::NewestFirst("seq"), paging).await
+        sql!("SELECT * FROM blocks WHERE true").page(&self.db, SortOrder::NewestFirst("seq"), paging).await
     }
 
     /// Oldest first.

@@ -13,7 +13,7 @@ use serde::Deserialize;
 use sqlx::SqliteConnection;
 use utoipa::IntoParams;
 
-use crate::sql::{Filters, Order};
+use crate::sql::{Filters, SortOrder};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub(crate) const SELECT: &str =
@@ -90,6 +90,6 @@ impl HospitalModels {
             .and("campaign_id = ?", filter.campaign_id)
             .during("seq", "created_at", period(filter.from, filter.to, zone)?);
         let query = sql!(SELECT).then(sql!("WHERE true")).then(filters.clauses(&self.db).await?);
-        query.page(&self.db, Order::NewestFirst("seq"), paging).await
+        query.page(&self.db, SortOrder::NewestFirst("seq"), paging).await
     }
 }

@@ -2,7 +2,7 @@
 
 use careline_domain::ids::{CampaignId, ImportId, LeadId, LeadRef, PatientId, UserId};
 use careline_domain::input::{DayOrMoment, Line, Moment, PhoneText, period};
-use careline_domain::outreach::contacts::{ContactEvent, Intake, LeadDetails, LeadStatus, Priority, Utm};
+use careline_domain::outreach::contacts::{ContactEvent, LeadDetails, LeadIntake, LeadStatus, Priority, Utm};
 use careline_domain::phone::{Phone, Region};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
@@ -16,7 +16,7 @@ use utoipa::IntoParams;
 use crate::compliance::refuses_marketing;
 use crate::engine::Batch;
 use crate::sql::search::{Search, Searched};
-use crate::sql::{Column, Filters, FromRow, Json, Order, Sql, Value, insert_all, search};
+use crate::sql::{Column, Filters, FromRow, Json, SortOrder, Sql, Value, insert_all, search};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 /// Whether the follow-up of a row of `leads` is still owed. Once the lead is lost, only one that they asked for is. Once its
@@ -171,11 +171,11 @@ pub(super) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<ContactEvent
 
 fn hold_back(
     batch: &mut Batch<'_>,
-    lead: &Intake,
+    lead: &LeadIntake,
     import: Option<ImportId>,
     time: DateTime<Utc>,
 ) -> Result<(), ReadError> {
-    let Intake { id, contact_id, campaign_id, patient_id, patient_named, priority, details } = lead;
+    let LeadIntake { id, contact_id, campaign_id, patient_id, patient_named, priority, details } = lead;
     let mut row =
         values![id, contact_id, campaign_id, patient_id, patient_named, import, LeadStatus::New, priority, time, time];
     row.extend(columns(details.get()));
@@ -307,6 +307,6 @@ impl HospitalModels {
                 filter.overdue.map(|_| now.to_utc()),
             )
             .and("follow_up_at <= ?", filter.due_by.as_deref());
-        query.page(&self.db, Order::Soonest("follow_up_at", "seq"), paging).await
+        query.page(&self.db, SortOrder::Soonest("follow_up_at", "seq"), paging).await
     }
 }

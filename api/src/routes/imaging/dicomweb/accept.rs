@@ -6,7 +6,7 @@ use axum::http::{HeaderMap, StatusCode};
 use crate::problem::Problem;
 
 /// One entry of `Accept`, in lower case.
-pub(super) struct Wish {
+pub(super) struct MediaRange {
     kind: String,
     /// That of a multipart body's parts.
     inner: Option<String>,
@@ -17,7 +17,7 @@ fn covers(pattern: &str, kind: &str) -> bool {
     pattern == "*/*" || pattern == kind || pattern.strip_suffix('*').is_some_and(|start| kind.starts_with(start))
 }
 
-impl Wish {
+impl MediaRange {
     /// The most wanted first.
     pub(super) fn all(headers: &HeaderMap) -> Vec<Self> {
         let text =
@@ -54,6 +54,7 @@ pub(super) fn unacceptable(detail: impl ToString) -> Problem {
 }
 
 pub(super) fn require_json(headers: &HeaderMap) -> Result<(), Problem> {
-    let is_taken = Wish::all(headers).iter().any(|wish| wish.takes(super::JSON) || wish.takes("application/json"));
+    let is_taken =
+        MediaRange::all(headers).iter().any(|wish| wish.takes(super::JSON) || wish.takes("application/json"));
     is_taken.then_some(()).ok_or_else(|| unacceptable("This is answered in application/dicom+json, and not in XML."))
 }

@@ -15,7 +15,7 @@ use utoipa::IntoParams;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-use super::accept::{Wish, require_json, unacceptable};
+use super::accept::{MediaRange, require_json, unacceptable};
 use super::{JSON, Uids, address_of};
 use crate::caller::Client;
 use crate::downloads::{Chunks, attachment, body_of, bulk_value, once};
@@ -114,17 +114,17 @@ async fn open(client: &Client, Uids { study, series, instance, .. }: &Uids) -> R
 }
 
 async fn instances(asked: Asked) -> Result<Response> {
-    let wishes = Wish::all(&asked.headers);
-    let suits = |takes: fn(&Wish, &str) -> bool| {
+    let wishes = MediaRange::all(&asked.headers);
+    let suits = |takes: fn(&MediaRange, &str) -> bool| {
         asked.files.iter().all(|it| {
             wishes.iter().any(|wish| takes(wish, dicom::MEDIA_TYPE) && wish.takes_syntax(&it.transfer_syntax))
         })
     };
-    if suits(Wish::takes_parts) {
+    if suits(MediaRange::takes_parts) {
         let parts = asked.files.into_iter().map(|it| (it.transfer_syntax, it.file.into_stream().boxed()));
         return multipart(dicom::MEDIA_TYPE, parts.collect()).await;
     }
-    if asked.uids.instance.is_some() && suits(Wish::takes) {
+    if asked.uids.instance.is_some() && suits(MediaRange::takes) {
         return attachment(asked.first()?.clone()).await;
     }
     Err(unacceptable(
@@ -162,7 +162,7 @@ async fn bulk_data(asked: Asked) -> Result<Response> {
         return some_frames(&asked, Vec::from_iter(1..=count)).await;
     }
     let chunks = bulk_value(asked.first()?, value).await?;
-    let wishes = Wish::all(&asked.headers);
+    let wishes = MediaRange::all(&asked.headers);
     if wishes.iter().any(|wish| wish.takes_parts(UNCOMPRESSED)) {
         return multipart(UNCOMPRESSED, vec![(LITTLE_ENDIAN.into(), chunks)]).await;
     }
@@ -180,12 +180,12 @@ async fn some_frames(asked: &Asked, numbers: Vec<u32>) -> Result<Response> {
     let frames = asked.first()?.decode(move |parts| dicom::frames(parts, &numbers)).await??;
     let syntax = frames.first().map_or("", |frame| &frame.transfer_syntax);
     let own = media_type_of(syntax);
-    let kind_for = |wish: &Wish| match wish.transfer_syntax {
+    let kind_for = |wish: &MediaRange| match wish.transfer_syntax {
         _ if wish.takes_parts(own) && wish.takes_syntax(syntax) => Some(own),
         Some(_) if wish.takes_parts(UNCOMPRESSED) && wish.takes_syntax(syntax) => Some(UNCOMPRESSED),
         _ => None,
     };
-    let kind = Wish::all(&asked.headers).iter().find_map(kind_for);
+    let kind = MediaRange::all(&asked.headers).iter().find_map(kind_for);
     let kind = kind.ok_or_else(|| {
         unacceptable(format_args!("These frames are stored as {own} in {syntax}, and are not transcoded."))
     })?;
@@ -201,7 +201,7 @@ async fn rendered(asked: Asked) -> Result<Response> {
         ("image/png", Format::Png),
     ];
     let chosen =
-        Wish::all(&asked.headers).iter().find_map(|wish| formats.into_iter().find(|(kind, _)| wish.takes(kind)));
+        MediaRange::all(&asked.headers).iter().find_map(|wish| formats.into_iter().find(|(kind, _)| wish.takes(kind)));
     let (kind, format) = chosen.ok_or_else(|| unacceptable("Accept image/jpeg or image/png."))?;
     let image = asked.first()?.decode(move |parts| dicom::picture(parts, number)?.render(window, format)).await??;
     Ok(([(CONTENT_TYPE, kind)], image).into_response())

@@ -18,13 +18,13 @@ use crate::caller::Client;
 use crate::extract::InPath;
 use crate::pipeline::Streamed;
 use crate::problem::{Problem, Result};
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 
 pub(super) fn add(all: Routes) -> Routes {
     let access = Access::Shared(RunStudies, Scope::StoreImages);
-    all.with(access, Takes::Dicom, routes!(store_instances)).with(
+    all.with(access, BodyKind::Dicom, routes!(store_instances)).with(
         access,
-        Takes::Dicom,
+        BodyKind::Dicom,
         routes!(store_instances_of_study),
     )
 }

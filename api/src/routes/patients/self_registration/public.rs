@@ -16,7 +16,7 @@ use utoipa_axum::routes;
 use crate::caller::{Client, Guest};
 use crate::extract::{Body, InPath, Upload};
 use crate::problem::Result;
-use crate::routing::{Access, Routes, Takes};
+use crate::routing::{Access, BodyKind, Routes};
 
 const HANDED_IN: &str = "It waits for staff.";
 const EXPIRED: &str = "`LINK_EXPIRED`.";
@@ -28,7 +28,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .public(routes!(register_from_afar))
         .public(routes!(get_corrections_wanted))
         .public(routes!(send_corrections))
-        .with(Access::Anyone, Takes::Callback, routes!(hear_line))
+        .with(Access::Anyone, BodyKind::Callback, routes!(hear_line))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -74,7 +74,10 @@ async fn send_phone_code(
     InPath(slug): InPath<String>,
     Body(request): Body<CodeRequest>,
 ) -> Result<StatusCode> {
-    app.commands.patients().send_phone_code(&app.commands.patients().door(&slug, visit).await?, &request.phone).await?;
+    app.commands
+        .patients()
+        .send_phone_code(&app.commands.patients().public_registration(&slug, visit).await?, &request.phone)
+        .await?;
     Ok(StatusCode::ACCEPTED)
 }
 
@@ -87,8 +90,11 @@ async fn register_from_afar(
     InPath(slug): InPath<String>,
     Body(form): Body<Form>,
 ) -> Result<(StatusCode, Json<HandedIn>)> {
-    let id =
-        app.commands.patients().register_from_afar(&app.commands.patients().door(&slug, visit).await?, &form).await?;
+    let id = app
+        .commands
+        .patients()
+        .register_from_afar(&app.commands.patients().public_registration(&slug, visit).await?, &form)
+        .await?;
     Ok((StatusCode::CREATED, handed_in(id)))
 }
 
@@ -100,8 +106,11 @@ async fn get_corrections_wanted(
     Guest { app, visit }: Guest,
     InPath((slug, token)): InPath<(String, String)>,
 ) -> Result<Json<WantedCorrections>> {
-    let message =
-        app.commands.patients().corrections_wanted(&app.commands.patients().door(&slug, visit).await?, &token).await?;
+    let message = app
+        .commands
+        .patients()
+        .corrections_wanted(&app.commands.patients().public_registration(&slug, visit).await?, &token)
+        .await?;
     Ok(Json(WantedCorrections { message }))
 }
 
@@ -117,7 +126,7 @@ async fn send_corrections(
     Ok(handed_in(
         app.commands
             .patients()
-            .send_corrections(&app.commands.patients().door(&slug, visit).await?, &token, &edit)
+            .send_corrections(&app.commands.patients().public_registration(&slug, visit).await?, &token, &edit)
             .await?,
     ))
 }
@@ -132,6 +141,10 @@ async fn hear_line(
     Upload(body): Upload,
 ) -> Result<StatusCode> {
     let signature = headers.get(SIGNATURE).map(|it| it.as_bytes()).unwrap_or_default();
-    app.commands.patients().hear_line(app.commands.patients().door(&slug, visit).await?, signature, &body)?;
+    app.commands.patients().hear_line(
+        app.commands.patients().public_registration(&slug, visit).await?,
+        signature,
+        &body,
+    )?;
     Ok(StatusCode::OK)
 }

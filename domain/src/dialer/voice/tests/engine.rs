@@ -2,35 +2,35 @@ use super::*;
 
 pub(super) struct Rehearsal {
     pub(super) engine: Engine,
-    pub(super) brief: Brief,
+    pub(super) call_context: CallContext,
     prompt: Option<Prompt>,
 }
 
 impl Rehearsal {
     pub(super) fn of(nodes: Value) -> Self {
         let (all, order) = call_by(nodes);
-        let mut brief =
-            Brief::new(&order, &all.latest(id(1)).unwrap().definition, &hospital(), &Default::default()).unwrap();
-        brief.records.doctors = vec![Doctor { id: id(4), name: "Dr Menon".into(), department: "ENT".into() }];
-        Self { engine: Engine::start(&brief, Talk::default()), brief, prompt: None }
+        let mut call_context =
+            CallContext::new(&order, &all.latest(id(1)).unwrap().definition, &hospital(), &Default::default()).unwrap();
+        call_context.records.doctors = vec![Doctor { id: id(4), name: "Dr Menon".into(), department: "ENT".into() }];
+        Self { engine: Engine::start(&call_context, Transcript::default()), call_context, prompt: None }
     }
 
     /// Up to the first that must be waited for.
     pub(super) fn moves(&mut self, is_speaking: bool) -> String {
         let mut all = Vec::new();
         while all.last().is_none_or(|it: &String| !["wait", "listen", "leave"].contains(&it.as_str())) {
-            all.push(match self.engine.next(&self.brief, is_speaking, at("2030-01-07T10:00:00Z")) {
-                Move::Say(sentence) => sentence,
-                Move::Mute(_) => "mute".into(),
-                Move::Unmute => "unmute".into(),
-                Move::Think(prompt) => {
+            all.push(match self.engine.next(&self.call_context, is_speaking, at("2030-01-07T10:00:00Z")) {
+                EngineAction::Say(sentence) => sentence,
+                EngineAction::Mute(_) => "mute".into(),
+                EngineAction::Unmute => "unmute".into(),
+                EngineAction::Think(prompt) => {
                     self.prompt = Some(prompt);
                     "think".into()
                 }
-                Move::Do(number, _) => format!("do {number}"),
-                Move::Wait => "wait".into(),
-                Move::Listen => "listen".into(),
-                Move::Leave => "leave".into(),
+                EngineAction::Do(number, _) => format!("do {number}"),
+                EngineAction::Wait => "wait".into(),
+                EngineAction::Listen => "listen".into(),
+                EngineAction::Leave => "leave".into(),
             });
         }
         all.join(", ")
@@ -42,7 +42,7 @@ impl Rehearsal {
     }
 
     pub(super) fn calls(&mut self, names: &[&str]) {
-        self.engine.thought(&self.brief, names.iter().map(|name| (name.to_string(), "{}".into())).collect());
+        self.engine.thought(&self.call_context, names.iter().map(|name| (name.to_string(), "{}".into())).collect());
     }
 }
 
@@ -63,7 +63,7 @@ fn actions_come_before_and_after_a_nodes_first_words_have_been_played() {
     assert_eq!(it.moves(true), "mute, Hello., think, wait");
     it.calls(&[]);
     assert_eq!([it.moves(true), it.moves(false)], ["wait", "unmute, listen"]);
-    it.engine.heard(&it.brief, "Yes");
+    it.engine.heard(&it.call_context, "Yes");
     it.moves(false);
     it.calls(&["go"]);
     assert_eq!(it.moves(false), "think, wait");
@@ -82,7 +82,7 @@ fn cutting_in_drops_the_deeds_that_have_not_begun_and_a_goodbye() {
     it.calls(&["find_slots", "find_slots"]);
     assert_eq!(it.moves(false), "do 1, wait");
     it.engine.interrupted(None);
-    it.engine.done(1, Answer::telling("None."));
+    it.engine.done(1, ToolResult::telling("None."));
     assert_eq!(it.moves(false), "listen");
     it.engine.carry_on();
     assert_eq!(it.moves(false), "think, wait");
@@ -91,7 +91,7 @@ fn cutting_in_drops_the_deeds_that_have_not_begun_and_a_goodbye() {
     it.calls(&["end_call"]);
     assert_eq!(it.moves(true), "wait");
     it.engine.interrupted(Some(0));
-    it.engine.heard(&it.brief, "One more thing");
+    it.engine.heard(&it.call_context, "One more thing");
     assert_eq!(it.moves(false), "think, wait");
     it.says("Yes?");
     assert_eq!((it.moves(false), it.engine.talk().calls), ("listen".into(), 2));
@@ -112,7 +112,7 @@ fn the_context_is_bounded_and_so_is_the_conversation() {
     while it.moves(false) != "leave" {
         it.engine.said(&"b".repeat(400));
         it.calls(&[]);
-        it.engine.heard(&it.brief, &"a".repeat(9_000));
+        it.engine.heard(&it.call_context, &"a".repeat(9_000));
     }
     let lengths = it.prompt.unwrap().remarks.into_iter().map(|remark| match remark {
         Remark::Caller(text) | Remark::Agent(text) => text.len(),
@@ -127,19 +127,19 @@ fn the_context_is_bounded_and_so_is_the_conversation() {
 fn whoever_talks_over_a_goodbye_and_hangs_up_has_had_the_whole_conversation() {
     for (goodbye, outcome) in [(&["end_call"][..], Some("COMPLETED")), (&[], None)] {
         let mut it = Rehearsal::of(json!([node("a", json!({}))]));
-        it.engine.heard(&it.brief, "That is all");
+        it.engine.heard(&it.call_context, "That is all");
         it.moves(false);
         it.engine.said("Goodbye.");
         it.calls(goodbye);
         it.moves(true);
         it.engine.interrupted(Some(0));
         it.engine.caller_left(None);
-        it.engine.heard(&it.brief, "Thanks, bye");
+        it.engine.heard(&it.call_context, "Thanks, bye");
         assert_eq!(it.moves(false), "think, wait");
         it.engine.said("Nobody hears this.");
         it.calls(&["find_slots", "end_call"]);
         assert_eq!(it.moves(false), "listen");
-        it.engine.close(&it.brief, true);
+        it.engine.close(&it.call_context, true);
         assert_eq!(it.engine.talk().outcome.as_deref(), outcome);
         assert!(matches!(it.engine.talk().entries.last(), Some(Entry::Caller(_))));
     }
@@ -159,7 +159,7 @@ fn a_new_leg_finishes_the_deed_or_the_transfer_that_the_last_had_begun() {
         it.moves(false);
         it.calls(&[tool]);
         it.moves(true);
-        it.engine = Engine::start(&it.brief, it.engine.talk().clone());
+        it.engine = Engine::start(&it.call_context, it.engine.talk().clone());
         assert_eq!(it.moves(false), moves);
     }
 }
@@ -171,7 +171,7 @@ fn a_model_that_answers_with_nothing_is_nudged_once() {
     it.engine.said("Let me look.");
     it.calls(&["find_slots"]);
     it.moves(false);
-    it.engine.done(1, Answer::telling("None."));
+    it.engine.done(1, ToolResult::telling("None."));
     for moves in ["think, wait", "think, wait", "listen"] {
         assert_eq!((it.moves(false), it.engine.is_at_a_loss()), (moves.into(), false));
         it.calls(&[]);
@@ -179,7 +179,7 @@ fn a_model_that_answers_with_nothing_is_nudged_once() {
     assert!(
         matches!(it.prompt.as_ref().unwrap().remarks.last(), Some(Remark::Caller(text)) if text.contains("waiting"))
     );
-    it.engine.heard(&it.brief, "Hello?");
+    it.engine.heard(&it.call_context, "Hello?");
     it.moves(false);
     it.calls(&[]);
     assert!(it.engine.is_at_a_loss());
@@ -189,9 +189,9 @@ fn a_model_that_answers_with_nothing_is_nudged_once() {
 fn a_claim_is_complete_whichever_function_has_collected_it() {
     let save = json!([{"name": "save", "description": "Save.", "properties": {"ward": {}}}]);
     let mut it = Rehearsal::of(json!([node("a", json!({"functions": save}))]));
-    it.brief.claim = request(json!([{"name": "ward", "type": "text"}]));
+    it.call_context.claim = request(json!([{"name": "ward", "type": "text"}]));
     it.moves(false);
-    it.engine.thought(&it.brief, vec![("save".into(), r#"{"ward": "B"}"#.into())]);
+    it.engine.thought(&it.call_context, vec![("save".into(), r#"{"ward": "B"}"#.into())]);
     it.moves(false);
     assert_eq!(it.engine.talk().outcome.as_deref(), Some("COMPLETED"));
 }
@@ -209,7 +209,7 @@ fn after_a_hang_up_only_what_needs_no_answer_is_done_and_an_opt_out_stands() {
         it.engine.caller_left(None);
         it.calls(calls);
         while it.moves(false) != "listen" {
-            it.engine.done(1, Answer::done());
+            it.engine.done(1, ToolResult::done());
         }
         let name =
             |entry: &Entry| if let Entry::Tool { request, .. } = entry { request.name.clone() } else { unreachable!() };
@@ -230,7 +230,7 @@ fn the_model_is_asked_about_a_last_turn_though_noise_or_a_deed_came_between_it_a
     };
     let asked = |calls: Option<&[&str]>| {
         let mut it = Rehearsal::of(json!([node("a", json!({}))]));
-        it.engine.heard(&it.brief, "Never call me");
+        it.engine.heard(&it.call_context, "Never call me");
         it.moves(false);
         calls.into_iter().for_each(|calls| it.calls(calls));
         it.moves(false);
@@ -246,19 +246,19 @@ fn the_model_is_asked_about_a_last_turn_though_noise_or_a_deed_came_between_it_a
     // The second call had not begun.
     let mut it = asked(Some(&["find_slots", "nonsense"]));
     clatter(&mut it);
-    it.engine.done(1, Answer::done());
+    it.engine.done(1, ToolResult::done());
     assert_eq!(it.moves(false), "think, wait");
 
     let mut it = asked(Some(&["find_slots"]));
-    it.engine.heard(&it.brief, "No, never");
+    it.engine.heard(&it.call_context, "No, never");
     it.engine.caller_left(None);
-    it.engine.done(1, Answer::done());
+    it.engine.done(1, ToolResult::done());
     assert_eq!(it.moves(false), "think, wait");
 
     // Here it has had its say.
     let mut it = asked(Some(&["opt_out"]));
     clatter(&mut it);
-    it.engine.done(1, Answer::done());
+    it.engine.done(1, ToolResult::done());
     assert_eq!(it.moves(false), "listen");
 }
 
@@ -266,15 +266,15 @@ fn the_model_is_asked_about_a_last_turn_though_noise_or_a_deed_came_between_it_a
 fn a_caller_who_has_gone_is_not_prompted() {
     let mut it = Rehearsal::of(json!([node("a", json!({"respond_immediately": false}))]));
     it.engine.caller_left(None);
-    it.engine.silence(&it.brief);
+    it.engine.silence(&it.call_context);
     assert_eq!(it.moves(false), "listen");
 }
 
 /// It has heard a greeting, and the model has made these calls.
 fn with_a_machine(message: Option<&str>, calls: &[&str]) -> Rehearsal {
     let mut it = Rehearsal::of(json!([node("a", json!({"functions": to("a", "AGREED")}))]));
-    it.brief.flow.voicemail_message = message.map(Into::into);
-    it.engine.heard(&it.brief, "Leave a message");
+    it.call_context.flow.voicemail_message = message.map(Into::into);
+    it.engine.heard(&it.call_context, "Leave a message");
     it.moves(false);
     it.calls(calls);
     it
@@ -296,7 +296,7 @@ fn a_greeting_that_goes_on_starts_the_message_anew_but_not_for_ever() {
     for _ in 0..3 {
         assert_eq!(it.moves(true), "Please ring us., wait");
         it.engine.interrupted(Some(0));
-        it.engine.heard(&it.brief, "after the tone");
+        it.engine.heard(&it.call_context, "after the tone");
     }
     assert_eq!(it.moves(false), "leave");
 }
@@ -304,13 +304,13 @@ fn a_greeting_that_goes_on_starts_the_message_anew_but_not_for_ever() {
 #[test]
 fn only_a_call_that_was_placed_and_has_settled_nothing_can_have_reached_a_voicemail() {
     let is_offered =
-        |it: &Rehearsal| it.brief.offers(it.engine.talk()).iter().any(|offer| offer.name == "reached_voicemail");
+        |it: &Rehearsal| it.call_context.offers(it.engine.talk()).iter().any(|offer| offer.name == "reached_voicemail");
     assert!(!is_offered(&Rehearsal::of(json!([node("a", json!({}))]))));
     let mut it = with_a_machine(None, &["go"]);
     assert!(is_offered(&it));
-    it.brief.is_inbound = true;
+    it.call_context.is_inbound = true;
     assert!(!is_offered(&it));
-    it.brief.is_inbound = false;
+    it.call_context.is_inbound = false;
     it.moves(false);
     assert!(!is_offered(&it));
 }

@@ -3,11 +3,11 @@
 use super::engine::Rehearsal;
 use super::*;
 use crate::Refusal;
-use crate::dialer::dial::news::{self, News};
-use crate::dialer::dial::talking::{self, Place};
-use crate::dialer::dial::{Dial, DialEvent, Start};
+use crate::dialer::dial::status_updates::CallStatusUpdate;
+use crate::dialer::dial::talking::{self, LegId};
+use crate::dialer::dial::{Dial, DialEvent, Start, status_updates};
 
-const FIRST: Place = Place { turn: 0, leg: 1, length: 0 };
+const FIRST: LegId = LegId { turn: 0, leg: 1, length: 0 };
 
 fn nodes() -> Value {
     let go = json!([{"name": "go", "description": "Go.", "transition_to": "a", "outcome": "BUSY"}]);
@@ -22,7 +22,9 @@ fn answered() -> Dial {
     let start = Start::new((0, now), (template, template), script);
     dial.apply(|_| Ok(vec![DialEvent::DialQueued(order), DialEvent::DialAttemptStarted { dial_id, start }]));
     assert_eq!(talking::connect(&dial, 0, now), Err(Refusal::NoStreamExpected));
-    dial.apply(|it| news::hear(it, 0, &News { is_prompt: true, ..News::default() }, None, now));
+    dial.apply(|it| {
+        status_updates::hear(it, 0, &CallStatusUpdate { is_prompt: true, ..CallStatusUpdate::default() }, None, now)
+    });
     dial.apply(|it| talking::connect(it, 0, now));
     dial
 }
@@ -30,23 +32,31 @@ fn answered() -> Dial {
 #[test]
 fn a_node_whose_leg_is_over_records_nothing_more() {
     let (mut dial, steps, now) = (answered(), [Step::Heard(Some("Yes".into()))], at("2030-01-07T10:01:00Z"));
-    dial.apply(|it| news::hear(it, 0, &News { is_after_stream: true, ..News::default() }, None, now));
+    dial.apply(|it| {
+        status_updates::hear(
+            it,
+            0,
+            &CallStatusUpdate { is_after_stream: true, ..CallStatusUpdate::default() },
+            None,
+            now,
+        )
+    });
     assert_eq!(dial.apply(|it| talking::record(it, FIRST, &steps, now)).len(), 1);
     dial.apply(|it| talking::connect(it, 0, now));
-    assert_eq!(talking::record(&dial, Place { length: 1, ..FIRST }, &steps, now), Err(Refusal::TakenOver));
+    assert_eq!(talking::record(&dial, LegId { length: 1, ..FIRST }, &steps, now), Err(Refusal::TakenOver));
 }
 
 #[test]
 fn a_flow_that_says_busy_is_tried_again() {
     let (mut dial, mut it, now) = (answered(), Rehearsal::of(nodes()), at("2030-01-07T10:01:00Z"));
-    it.engine.heard(&it.brief, "Not now");
+    it.engine.heard(&it.call_context, "Not now");
     it.moves(false);
     it.calls(&["go"]);
     it.moves(false);
     let (steps, (all, _)) = (it.engine.take_steps(), call_by(nodes()));
     dial.apply(|it| talking::record(it, FIRST, &steps, now));
-    let end = News { ending: Some(news::Ending::Completed), ..News::default() };
-    dial.apply(|it| news::hear(it, 0, &end, Some(&all.latest(id(1)).unwrap().definition), now));
+    let end = CallStatusUpdate { ending: Some(status_updates::CallEnding::Completed), ..CallStatusUpdate::default() };
+    dial.apply(|it| status_updates::hear(it, 0, &end, Some(&all.latest(id(1)).unwrap().definition), now));
     assert_eq!((dial.attempts[0].outcome.as_deref(), dial.due_at()), (Some("BUSY"), Some(at("2030-01-07T10:31:00Z"))));
 }
 
@@ -58,11 +68,11 @@ proptest! {
         let (mut dial, mut it, now) = (answered(), Rehearsal::of(nodes()), at("2030-01-07T10:01:00Z"));
         for input in inputs {
             match input {
-                0 => it.engine.heard(&it.brief, "Words"),
+                0 => it.engine.heard(&it.call_context, "Words"),
                 1 => it.engine.said("A sentence."),
                 2 => it.engine.interrupted(Some(1)),
                 3 => it.engine.carry_on(),
-                4 => it.engine.silence(&it.brief),
+                4 => it.engine.silence(&it.call_context),
                 5 => it.calls(&["go", "nonsense"]),
                 6 => it.calls(&["find_slots", "end_call"]),
                 7 => it.calls(&["opt_out"]),
@@ -72,16 +82,16 @@ proptest! {
             while moves.contains("do ") {
                 moves = it.moves(false);
                 let (steps, length) = (it.engine.take_steps(), dial.attempts[0].talk().map_or(0, |talk| talk.length));
-                let record = |dial: &Dial| talking::record(dial, Place { length, ..FIRST }, &steps, now);
+                let record = |dial: &Dial| talking::record(dial, LegId { length, ..FIRST }, &steps, now);
                 prop_assert_eq!((dial.apply(record).len(), dial.apply(record).len()), (steps.len(), 0));
                 if moves.contains("do ") {
-                    let (number, answer) = (it.engine.talk().calls, Answer::done());
+                    let (number, answer) = (it.engine.talk().calls, ToolResult::done());
                     let note = |dial: &Dial| talking::answer(dial, (0, number), &answer, now);
                     prop_assert_eq!((dial.apply(note).len(), dial.apply(note).len()), (1, 0));
                     it.engine.done(number, answer);
                 }
             }
-            let shown = |talk: &Talk| json!([talk.entries, talk.outcome, talk.ending, talk.length]);
+            let shown = |talk: &Transcript| json!([talk.entries, talk.outcome, talk.ending, talk.length]);
             prop_assert_eq!(shown(dial.attempts[0].talk().unwrap()), shown(it.engine.talk()));
         }
     }

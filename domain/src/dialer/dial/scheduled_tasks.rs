@@ -26,7 +26,7 @@ pub(super) const EXPIRED: &str = "its appointment has begun";
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "SCREAMING_SNAKE_CASE")]
 #[schemars(rename = "DialChore")]
-pub enum Chore {
+pub enum ScheduledTask {
     /// Asking the provider about an attempt that it has been silent on.
     Ask {
         turn: u32,
@@ -39,19 +39,19 @@ pub enum Chore {
 }
 
 impl Dial {
-    pub fn next_chore(&self) -> Option<(DateTime<Utc>, Chore)> {
+    pub fn next_task(&self) -> Option<(DateTime<Utc>, ScheduledTask)> {
         let questions = self.attempts.iter().filter_map(|attempt| {
             let turn = attempt.start.turn;
             Some((
                 attempt.ask_at?,
-                if attempt.ended_at.is_some() { Chore::Price { turn } } else { Chore::Ask { turn } },
+                if attempt.ended_at.is_some() { ScheduledTask::Price { turn } } else { ScheduledTask::Ask { turn } },
             ))
         });
         let heard_out_by = self.attempts.last().filter(|it| it.is_talking()).and_then(|it| it.ended_at);
         let heard_out_by = heard_out_by.map_or(DateTime::<Utc>::MIN_UTC, |ended| ended + FOR_LAST_WORDS);
         let owed = self.report.iter().filter(|it| it.status == ReportStatus::Pending);
-        let report = owed.map(|it| (it.due_at.max(heard_out_by), Chore::Report));
-        let expiry = self.expires_at().filter(|_| self.is_waiting()).map(|time| (time, Chore::Expire));
+        let report = owed.map(|it| (it.due_at.max(heard_out_by), ScheduledTask::Report));
+        let expiry = self.expires_at().filter(|_| self.is_waiting()).map(|time| (time, ScheduledTask::Expire));
         questions.chain(report).chain(expiry).min_by_key(|(time, _)| *time)
     }
 
@@ -73,21 +73,21 @@ impl Attempt {
     }
 }
 
-/// Takes the chore that is due. One that needs nobody else is done at once.
+/// Takes the scheduled task that is due. One that needs nobody else is done at once.
 pub fn claim(dial: &Dial, now: DateTime<Utc>) -> Decision<DialEvent> {
-    let (due_at, chore) = dial.next_chore().ok_or(Refusal::TakenOver)?;
+    let (due_at, chore) = dial.next_task().ok_or(Refusal::TakenOver)?;
     let is_confirmed = dial.live().is_some_and(|attempt| attempt.facts.call_id.is_some());
-    let term = if is_confirmed && matches!(chore, Chore::Ask { .. }) { ASK_WHILE_LIVE } else { LEASE_TERM };
+    let term = if is_confirmed && matches!(chore, ScheduledTask::Ask { .. }) { ASK_WHILE_LIVE } else { LEASE_TERM };
     let until = Lease::free_from(due_at).take(term, now)?;
     let dial_id = dial.order()?.dial_id;
     Ok(vec![match chore {
-        Chore::Expire => dial.finished(dial_id, Outcome::Expired, Some(EXPIRED), now),
+        ScheduledTask::Expire => dial.finished(dial_id, Outcome::Expired, Some(EXPIRED), now),
         _ => DialEvent::DialChoreClaimed { dial_id, chore, until },
     }])
 }
 
 /// Why a report was not taken.
-pub struct Rebuff {
+pub struct DeliveryFailure {
     pub error: String,
     /// The receiver said 410.
     pub is_final: bool,
@@ -98,17 +98,17 @@ pub struct Rebuff {
 pub fn record_report_outcome(
     dial: &Dial,
     round: u32,
-    rebuff: Option<&Rebuff>,
+    failure: Option<&DeliveryFailure>,
     now: DateTime<Utc>,
 ) -> Decision<DialEvent> {
     let (dial_id, failures) = (dial.order()?.dial_id, dial.report.as_ref().map_or(0, |report| report.failures));
-    let retry = rebuff.filter(|it| !it.is_final && failures + 1 < MOST_REPORT_FAILURES);
+    let retry = failure.filter(|it| !it.is_final && failures + 1 < MOST_REPORT_FAILURES);
     let retry_at = retry.map(|it| Backoff::DELIVERY.next_try(failures, it.asked_to_wait, now));
     Ok(vec![DialEvent::DialReportAttempted {
         dial_id,
         round,
         at: now,
-        error: rebuff.map(|it| it.error.clone()),
+        error: failure.map(|it| it.error.clone()),
         retry_at,
     }])
 }

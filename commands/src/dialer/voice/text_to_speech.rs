@@ -5,13 +5,13 @@ use std::time::Duration;
 
 use careline_connectors::outbound::Outbound;
 use careline_connectors::voice::{Samples, SpeechFault, duration_of};
-use careline_domain::dialer::voice::settings::TextToSpeech;
+use careline_domain::dialer::voice::settings::TextToSpeechAccount;
 use careline_macros::boxed;
 use futures::StreamExt;
 use futures::stream::BoxStream;
 use tokio::time::{Instant, sleep_until, timeout_at};
 
-use super::relay::{Breakdown, Relay};
+use super::failover::{Breakdown, Failover};
 
 /// No further sentence is made while this much waits to be played. Plivo queues 40 seconds.
 const MOST_AHEAD: Duration = Duration::from_secs(10);
@@ -27,9 +27,9 @@ pub(super) enum Utterance {
     Failed(Breakdown),
 }
 
-pub(super) struct Mouth<'a> {
+pub(super) struct TextToSpeech<'a> {
     outbound: &'a Outbound,
-    relay: Relay<'a, TextToSpeech>,
+    relay: Failover<'a, TextToSpeechAccount>,
     /// The template's. It is a name of the main provider's, so a fallback keeps its own.
     voice: Option<String>,
     /// The first may be under way.
@@ -47,8 +47,8 @@ struct Synthesis<'a> {
 }
 
 #[boxed]
-impl<'a> Mouth<'a> {
-    pub(super) fn new(outbound: &'a Outbound, relay: Relay<'a, TextToSpeech>, voice: Option<&str>) -> Self {
+impl<'a> TextToSpeech<'a> {
+    pub(super) fn new(outbound: &'a Outbound, relay: Failover<'a, TextToSpeechAccount>, voice: Option<&str>) -> Self {
         let (voice, plays_until) = (voice.map(str::to_owned), Instant::now());
         Self { outbound, relay, voice, sentences: VecDeque::new(), synthesis: None, unplayed: 1..1, plays_until }
     }

@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, Utc};
 
-use super::{Attempt, Cost, Dial, DialEvent, Facts, Order, Outcome, Party};
+use super::{Attempt, Cost, Dial, DialEvent, DialOrder, Facts, Outcome, Party};
 use crate::dialer::health::FailureKind;
 use crate::dialer::voice::{EMERGENCY, INCOMPLETE};
 use crate::dialer::{Definition, seconds};
@@ -14,7 +14,7 @@ const UNSPOKEN: &str = "it was answered, and the provider never fetched the mess
 const NO_STREAM: &str = "its media stream broke or never opened; do WebSockets get through to --public-url?";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Ending {
+pub enum CallEnding {
     /// After it was answered.
     Completed,
     Without(Outcome),
@@ -22,7 +22,7 @@ pub enum Ending {
 
 /// One callback, or one answer to a question.
 #[derive(Clone, Default)]
-pub struct News {
+pub struct CallStatusUpdate {
     pub call_id: Option<CallId>,
     /// Whether it is a callback, whose id for the call outranks any other.
     pub is_callback: bool,
@@ -34,7 +34,7 @@ pub struct News {
     pub is_past_streams: bool,
     pub key: Option<String>,
     pub agent_answered: Option<bool>,
-    pub ending: Option<Ending>,
+    pub ending: Option<CallEnding>,
     pub error: Option<String>,
     /// Whether the call failed for something that every call of the account will fail for.
     pub blames_the_account: bool,
@@ -44,12 +44,12 @@ pub struct News {
     pub recording_url: Option<String>,
 }
 
-impl News {
+impl CallStatusUpdate {
     pub fn of_placing(call_id: CallId) -> Self {
         Self { call_id: Some(call_id), ..Self::default() }
     }
     pub fn of_end(outcome: Outcome, error: String) -> Self {
-        Self { ending: Some(Ending::Without(outcome)), error: Some(error), ..Self::default() }
+        Self { ending: Some(CallEnding::Without(outcome)), error: Some(error), ..Self::default() }
     }
 }
 
@@ -57,7 +57,7 @@ impl News {
 pub fn hear(
     dial: &Dial,
     turn: u32,
-    news: &News,
+    news: &CallStatusUpdate,
     definition: Option<&Definition>,
     now: DateTime<Utc>,
 ) -> Decision<DialEvent> {
@@ -119,12 +119,12 @@ impl Steps {
         self.events.extend(event);
     }
 
-    fn noted(&self, attempt: &Attempt, news: &News) -> Option<DialEvent> {
+    fn noted(&self, attempt: &Attempt, news: &CallStatusUpdate) -> Option<DialEvent> {
         fn first<T>(known: &Option<T>, new: Option<T>) -> Option<T> {
             new.filter(|_| known.is_none())
         }
         let (known, &Self { dial_id, turn, now, .. }) = (&attempt.facts, self);
-        let is_answered = news.is_prompt || news.ending == Some(Ending::Completed);
+        let is_answered = news.is_prompt || news.ending == Some(CallEnding::Completed);
         let facts = Facts {
             call_id: news
                 .call_id
@@ -141,7 +141,7 @@ impl Steps {
         (facts != Facts::default()).then_some(DialEvent::DialAttemptNoted { dial_id, turn, at: now, facts })
     }
 
-    fn pressed(&self, attempt: &Attempt, news: &News) -> Option<DialEvent> {
+    fn pressed(&self, attempt: &Attempt, news: &CallStatusUpdate) -> Option<DialEvent> {
         let (key, &Self { dial_id, turn, now, .. }) = (news.key.clone().filter(|_| attempt.press.is_none())?, self);
         let meaning = attempt.start.script.get()?.key(&key)?;
         Some(DialEvent::DialKeyPressed {
@@ -154,7 +154,7 @@ impl Steps {
         })
     }
 
-    fn broke(&self, attempt: &Attempt, news: &News) -> Option<DialEvent> {
+    fn broke(&self, attempt: &Attempt, news: &CallStatusUpdate) -> Option<DialEvent> {
         let &Self { dial_id, turn, now, .. } = self;
         let has_closed = news.is_after_stream || news.is_past_streams;
         let has_broken = has_closed && attempt.converses() && attempt.ended_at.is_none();
@@ -162,7 +162,7 @@ impl Steps {
         has_broken.then_some(DialEvent::ConversationBroke { dial_id, turn, at: now, is_final })
     }
 
-    fn ended(&self, attempt: &Attempt, news: &News, definition: Option<&Definition>) -> Option<DialEvent> {
+    fn ended(&self, attempt: &Attempt, news: &CallStatusUpdate, definition: Option<&Definition>) -> Option<DialEvent> {
         let &Self { ref dial, dial_id, turn, now, .. } = self;
         let outcome = attempt.outcome_of(news.ending.filter(|_| attempt.ended_at.is_none())?);
         let may_retry = |it: &&Definition| {
@@ -198,7 +198,7 @@ impl Steps {
         let is_moved = self.dial.attempt(self.turn).is_ok_and(|it| self.dial.was_moved_in(it) && !it.has_opted_out());
         let order = self.dial.order().ok().filter(|order| !order.is_still_in_mind(self.now))?;
         (has_ended && is_moved && !self.dial.is_recalled)
-            .then(|| DialEvent::DialRescheduled(Order { at: self.now, ..order.clone() }))
+            .then(|| DialEvent::DialRescheduled(DialOrder { at: self.now, ..order.clone() }))
     }
 
     /// Whether late news of an attempt may decide the call. An abort or a block has the last word.
@@ -253,18 +253,18 @@ impl Attempt {
         Some(outcome.to_string())
     }
 
-    fn outcome_of(&self, ending: Ending) -> String {
+    fn outcome_of(&self, ending: CallEnding) -> String {
         let talk = self.talk().filter(|_| self.start.script.get().is_some());
         let otherwise = match ending {
-            Ending::Without(outcome) => outcome,
-            Ending::Completed if !self.facts.is_spoken => Outcome::Failed,
-            Ending::Completed if self.start.script.get().is_none() => Outcome::Abort,
-            Ending::Completed if self.has_broken_down() => Outcome::Failed,
-            Ending::Completed if self.connects() => Outcome::AgentUnavailable,
-            Ending::Completed if talk.is_some_and(|it| it.has_caller_spoken) => {
+            CallEnding::Without(outcome) => outcome,
+            CallEnding::Completed if !self.facts.is_spoken => Outcome::Failed,
+            CallEnding::Completed if self.start.script.get().is_none() => Outcome::Abort,
+            CallEnding::Completed if self.has_broken_down() => Outcome::Failed,
+            CallEnding::Completed if self.connects() => Outcome::AgentUnavailable,
+            CallEnding::Completed if talk.is_some_and(|it| it.has_caller_spoken) => {
                 return self.settled().or(talk.and_then(|it| it.outcome.clone())).unwrap_or(INCOMPLETE.into());
             }
-            Ending::Completed => Outcome::NoInput,
+            CallEnding::Completed => Outcome::NoInput,
         };
         self.settled().unwrap_or_else(|| otherwise.to_string())
     }

@@ -1,78 +1,87 @@
-//! All of a call's writes, in order. A deed is done only once what led to it is durable, and is finished even if the
+//! All of a call's writes, in order. A tool action is done only once what led to it is durable, and is finished even if the
 //! caller hangs up.
 
 use std::time::Duration;
 
-use careline_domain::dialer::dial::talking::{self, Place};
+use careline_domain::dialer::dial::talking::{self, LegId};
 use careline_domain::dialer::dial::{Dial, DialEvent};
-use careline_domain::dialer::voice::{Answer, Records, Step};
+use careline_domain::dialer::voice::{CallerRecords, Step, ToolResult};
 use careline_macros::boxed;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
-use super::relay::Note;
-use crate::dialer::Turn;
+use super::failover::ServiceReport;
+use crate::dialer::DialTurn;
 use crate::{CommandError, Commands, Context, Result};
 
 const TRIES: u32 = 3;
 const BETWEEN_TRIES: Duration = Duration::from_millis(500);
 
-pub(super) enum Job {
+pub(super) enum Write {
     Steps(Vec<Step>),
     /// That of the call with this number.
     Deed(u32),
-    Note(Note),
+    Note(ServiceReport),
 }
 
 pub(super) struct Done {
     pub(super) number: u32,
-    pub(super) answer: Answer,
-    /// As they are now, if the deed was about them.
-    pub(super) records: Option<Records>,
+    pub(super) answer: ToolResult,
+    /// As they are now, if the tool action was about them.
+    pub(super) records: Option<CallerRecords>,
 }
 
 /// The call's side.
-pub(super) struct Desk {
-    pub(super) jobs: UnboundedSender<Job>,
-    /// It closes if the scribe gives up.
+pub(super) struct TranscriptHandle {
+    pub(super) jobs: UnboundedSender<Write>,
+    /// It closes if the transcript writer gives up.
     pub(super) done: UnboundedReceiver<Done>,
 }
 
-impl Desk {
-    pub(super) fn give(&self, job: Job) {
+impl TranscriptHandle {
+    pub(super) fn give(&self, job: Write) {
         // The call learns of that from `done`.
         self.jobs.send(job).unwrap_or_default();
     }
 }
 
-pub(super) struct Scribe<'a> {
+pub(super) struct TranscriptWriter<'a> {
     commands: &'a Commands,
     context: Context,
     /// The context of the latest call of a tool.
     cause: Context,
-    turn: Turn,
-    place: Place,
-    jobs: UnboundedReceiver<Job>,
+    turn: DialTurn,
+    place: LegId,
+    jobs: UnboundedReceiver<Write>,
     done: UnboundedSender<Done>,
 }
 
 #[boxed]
-impl<'a> Scribe<'a> {
-    pub(super) fn new(commands: &'a Commands, context: Context, turn: Turn, place: Place) -> (Self, Desk) {
+impl<'a> TranscriptWriter<'a> {
+    pub(super) fn new(
+        commands: &'a Commands,
+        context: Context,
+        turn: DialTurn,
+        place: LegId,
+    ) -> (Self, TranscriptHandle) {
         let ((giving, jobs), (done, taking)) = (unbounded_channel(), unbounded_channel());
-        (Self { commands, context, cause: context, turn, place, jobs, done }, Desk { jobs: giving, done: taking })
+        (
+            Self { commands, context, cause: context, turn, place, jobs, done },
+            TranscriptHandle { jobs: giving, done: taking },
+        )
     }
 
     /// Until the call has ended and all its jobs are done.
     pub(super) async fn run(mut self) -> Result<()> {
         while let Some(job) = self.jobs.recv().await {
             match job {
-                Job::Steps(steps) => self.record(&steps).await?,
-                Job::Deed(number) => {
-                    let done = persist(|| self.commands.dialer().do_deed(&self.cause, self.turn, number)).await?;
+                Write::Steps(steps) => self.record(&steps).await?,
+                Write::Deed(number) => {
+                    let done =
+                        persist(|| self.commands.dialer().run_tool_action(&self.cause, self.turn, number)).await?;
                     // A caller who has hung up needs no answer.
                     self.done.send(done).unwrap_or_default();
                 }
-                Job::Note(note) => self.commands.dialer().take_note(&self.context, self.turn.dial_id, note).await,
+                Write::Note(note) => self.commands.dialer().take_note(&self.context, self.turn.dial_id, note).await,
             }
         }
         Ok(())

@@ -1,15 +1,15 @@
 //! From a tool's arguments to something that the hospital's commands can do. Only here do a model's words come near a
-//! record, and they can only choose among those of the [`Brief`].
+//! record, and they can only choose among those of the [`CallContext`].
 
 use chrono::{DateTime, Utc};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::brief::handle;
+use super::call_context::handle;
 use super::flow::FlowSms;
 use super::identity::Person;
 use super::values::instant_in;
-use super::{Answer, Brief, Coming, Doctor, Talk, Tool};
+use super::{CallContext, Doctor, Tool, ToolResult, Transcript, UpcomingAppointment};
 use crate::dialer::Payload;
 use crate::ids::{AppointmentId, DoctorId, LeadRef, PatientId};
 use crate::input::Name;
@@ -31,7 +31,7 @@ const UNIDENTIFIABLE: &str = "The caller could not be identified. Only staff can
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(rename = "ToldAppointment")]
-pub struct Told {
+pub struct AppointmentAsTold {
     pub appointment_id: AppointmentId,
     pub doctor_id: DoctorId,
     pub slot: Slot,
@@ -41,7 +41,7 @@ pub struct Told {
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(tag = "kind", rename_all = "SCREAMING_SNAKE_CASE", rename_all_fields = "camelCase")]
 #[schemars(rename = "VoiceDeed")]
-pub enum Deed {
+pub enum ToolAction {
     FindSlots {
         doctors: Vec<DoctorId>,
         from: Option<DateTime<Utc>>,
@@ -60,9 +60,9 @@ pub enum Deed {
         doctor_id: DoctorId,
         start: DateTime<Utc>,
     },
-    Confirm(Told),
+    Confirm(AppointmentAsTold),
     /// With all that an SMS may say of it, since it is then no longer among the caller's.
-    Cancel(Coming),
+    Cancel(UpcomingAppointment),
     OptOut,
     /// A try at saying who is on the line. `person` is the patient or lead whom the answers fit.
     Identify {
@@ -72,11 +72,11 @@ pub enum Deed {
         text: String,
         dlt_template_id: String,
         /// The coming appointment that it tells of. It is not sent if that has changed.
-        about: Option<Told>,
+        about: Option<AppointmentAsTold>,
     },
 }
 
-impl Deed {
+impl ToolAction {
     /// Whether it may change what the caller has booked, or find that changed.
     pub fn is_about_appointments(&self) -> bool {
         !matches!(
@@ -100,10 +100,10 @@ impl Deed {
     }
 
     /// Whether it books, moves or confirms that appointment.
-    pub(super) fn has_arranged(&self, told: &Told) -> bool {
+    pub(super) fn has_arranged(&self, told: &AppointmentAsTold) -> bool {
         match *self {
             Self::Book { doctor_id, start, .. } => told.doctor_id == doctor_id && told.slot.start == start,
-            Self::Reschedule { appointment_id, .. } | Self::Confirm(Told { appointment_id, .. }) => {
+            Self::Reschedule { appointment_id, .. } | Self::Confirm(AppointmentAsTold { appointment_id, .. }) => {
                 told.appointment_id == appointment_id
             }
             _ => false,
@@ -111,7 +111,7 @@ impl Deed {
     }
 }
 
-impl Answer {
+impl ToolResult {
     /// `is_allowed` is whether the number had a try left.
     pub fn to_identification(person: Option<uuid::Uuid>, is_allowed: bool) -> Self {
         match person {
@@ -123,30 +123,30 @@ impl Answer {
 }
 
 /// The arguments of one call of a tool, which have been checked against its schema.
-pub(super) struct Wish<'a> {
-    pub(super) brief: &'a Brief,
-    pub(super) talk: &'a Talk,
+pub(super) struct ToolArguments<'a> {
+    pub(super) call_context: &'a CallContext,
+    pub(super) talk: &'a Transcript,
     pub(super) arguments: &'a Payload,
 }
 
-impl Wish<'_> {
+impl ToolArguments<'_> {
     /// The error is for the model.
-    pub(super) fn deed(&self, tool: Tool) -> Result<Deed, String> {
+    pub(super) fn action(&self, tool: Tool) -> Result<ToolAction, String> {
         let is_rationed = matches!(tool, Tool::BookAppointment | Tool::RescheduleAppointment | Tool::SendSms);
         if is_rationed && self.talk.answers_to(tool).filter(|it| it.is_done).count() >= MOST_OF_A_KIND {
             return Err(format!("One call may do this {MOST_OF_A_KIND} times."));
         }
         Ok(match tool {
-            Tool::FindSlots => Deed::FindSlots { doctors: self.doctors()?, from: self.earliest()? },
+            Tool::FindSlots => ToolAction::FindSlots { doctors: self.doctors()?, from: self.earliest()? },
             Tool::BookAppointment => self.booking()?,
             Tool::RescheduleAppointment => {
-                let Told { appointment_id, doctor_id, .. } = self.appointment()?.told;
+                let AppointmentAsTold { appointment_id, doctor_id, .. } = self.appointment()?.told;
                 let doctor_id = self.text("doctor_id").map_or(Ok(doctor_id), |_| self.doctor())?;
-                Deed::Reschedule { appointment_id, doctor_id, start: self.time("start")? }
+                ToolAction::Reschedule { appointment_id, doctor_id, start: self.time("start")? }
             }
-            Tool::ConfirmAppointment => Deed::Confirm(self.appointment()?.told),
-            Tool::CancelAppointment => Deed::Cancel(self.appointment()?.clone()),
-            Tool::OptOut => Deed::OptOut,
+            Tool::ConfirmAppointment => ToolAction::Confirm(self.appointment()?.told),
+            Tool::CancelAppointment => ToolAction::Cancel(self.appointment()?.clone()),
+            Tool::OptOut => ToolAction::OptOut,
             Tool::VerifyBirthDate => self.identification()?,
             Tool::SendSms => self.sms()?,
             _ => return Err("This tool does nothing outside the call.".into()),
@@ -158,40 +158,45 @@ impl Wish<'_> {
     }
 
     fn time(&self, name: &str) -> Result<DateTime<Utc>, String> {
-        self.text(name).and_then(|it| instant_in(it, &self.brief.hospital)).ok_or(format!("{name}: it is required."))
+        self.text(name)
+            .and_then(|it| instant_in(it, &self.call_context.hospital))
+            .ok_or(format!("{name}: it is required."))
     }
 
     fn earliest(&self) -> Result<Option<DateTime<Utc>>, String> {
-        let read =
-            |text: &str| [text, &format!("{text}T00:00")].iter().find_map(|it| instant_in(it, &self.brief.hospital));
+        let read = |text: &str| {
+            [text, &format!("{text}T00:00")].iter().find_map(|it| instant_in(it, &self.call_context.hospital))
+        };
         self.text("from").map(|text| read(text).ok_or("from: it is not a date such as 2030-01-07.".into())).transpose()
     }
 
     /// The model is never shown a date of birth, so it cannot be talked into giving one away.
-    fn identification(&self) -> Result<Deed, String> {
+    fn identification(&self) -> Result<ToolAction, String> {
         if self.talk.answers_to(Tool::VerifyBirthDate).filter(|it| !it.is_done).count() >= MOST_TRIES_TO_IDENTIFY {
             return Err(UNIDENTIFIABLE.into());
         }
         let birth_date = self.text("birth_date").and_then(|it| it.parse().ok());
-        Ok(Deed::Identify { person: self.brief.described_by(self.text("name"), birth_date).map(Person::id) })
+        Ok(ToolAction::Identify {
+            person: self.call_context.described_by(self.text("name"), birth_date).map(Person::id),
+        })
     }
 
-    fn appointment(&self) -> Result<&Coming, String> {
-        let all = || self.brief.appointments(self.talk);
+    fn appointment(&self) -> Result<&UpcomingAppointment, String> {
+        let all = || self.call_context.appointments(self.talk);
         let found = match self.text("appointment_id") {
             Some(named) => all().find(|it| is_named(it.told.appointment_id, named)),
-            None => self.brief.usual_appointment(self.talk),
+            None => self.call_context.usual_appointment(self.talk),
         };
         found.ok_or_else(|| match all().next() {
             Some(_) => "Give the appointment_id of one of the caller's own appointments.".into(),
-            None if self.brief.records.people.is_none() => UNCLEAR.into(),
-            None if self.brief.unidentified(self.talk).next().is_some() => format!("First {UNVERIFIED}"),
+            None if self.call_context.records.people.is_none() => UNCLEAR.into(),
+            None if self.call_context.unidentified(self.talk).next().is_some() => format!("First {UNVERIFIED}"),
             None => "The caller has no coming appointment.".into(),
         })
     }
 
     fn doctor(&self) -> Result<DoctorId, String> {
-        let (named, mut all) = (self.text("doctor_id").unwrap_or_default(), self.brief.records.doctors.iter());
+        let (named, mut all) = (self.text("doctor_id").unwrap_or_default(), self.call_context.records.doctors.iter());
         all.find(|it| is_named(it.id, named)).map(|it| it.id).ok_or("Use a doctor_id that find_slots returned.".into())
     }
 
@@ -206,15 +211,15 @@ impl Wish<'_> {
             department.as_ref().is_none_or(|wanted| fold(&it.department) == *wanted)
                 && words.all(|word| fold(&it.name).contains(word))
         };
-        let found = self.brief.records.doctors.iter().filter(is_meant).map(|it| it.id).take(MOST_DOCTORS);
+        let found = self.call_context.records.doctors.iter().filter(is_meant).map(|it| it.id).take(MOST_DOCTORS);
         Some(Vec::from_iter(found)).filter(|it| !it.is_empty()).ok_or("There is no such doctor or department.".into())
     }
 
-    fn booking(&self) -> Result<Deed, String> {
-        self.brief.records.people.as_ref().ok_or(UNCLEAR)?;
+    fn booking(&self) -> Result<ToolAction, String> {
+        self.call_context.records.people.as_ref().ok_or(UNCLEAR)?;
         let name = self.text("name").map(str::parse::<Name>).transpose().map_err(|why| format!("name: {why}."))?;
         let person = self.visitor(name.as_deref().map(String::as_str))?;
-        Ok(Deed::Book {
+        Ok(ToolAction::Book {
             doctor_id: self.doctor()?,
             start: self.time("start")?,
             reason: self.text("reason").map(Into::into),
@@ -227,12 +232,12 @@ impl Wish<'_> {
     /// Whom a booking is for. `None` is somebody who has no record at this number.
     fn visitor(&self, name: Option<&str>) -> Result<Option<&Person>, String> {
         let is_named = |person: &&Person| name.is_none_or(|name| person.is_called(name));
-        let identified = Vec::from_iter(self.brief.identified(self.talk).filter(is_named));
-        let namesakes = Vec::from_iter(self.brief.people().filter(is_named));
-        let is_addressee = |person: &Person| self.brief.addressee().is_some_and(|it| it.id() == person.id());
+        let identified = Vec::from_iter(self.call_context.identified(self.talk).filter(is_named));
+        let namesakes = Vec::from_iter(self.call_context.people().filter(is_named));
+        let is_addressee = |person: &Person| self.call_context.addressee().is_some_and(|it| it.id() == person.id());
         let needs_no_date = |person: &Person| {
             person.birth_date.is_none()
-                || self.brief.flow.verify_birth_date.map_or(is_addressee(person), |verifies| !verifies)
+                || self.call_context.flow.verify_birth_date.map_or(is_addressee(person), |verifies| !verifies)
         };
         match (&identified[..], &namesakes[..]) {
             ([person], _) => Ok(Some(person)),
@@ -243,25 +248,27 @@ impl Wish<'_> {
         }
     }
 
-    fn sms(&self) -> Result<Deed, String> {
-        if !self.brief.has_a_number {
+    fn sms(&self) -> Result<ToolAction, String> {
+        if !self.call_context.has_a_number {
             return Err("The caller's number is withheld.".into());
         }
-        let sms = self.text("text").and_then(|name| self.brief.flow.sms.get(name)).ok_or("There is no such text.")?;
+        let sms =
+            self.text("text").and_then(|name| self.call_context.flow.sms.get(name)).ok_or("There is no such text.")?;
         let appointment = self.subject_of(sms)?;
-        let is_coming = |it: &&Coming| self.brief.appointments(self.talk).any(|coming| coming == *it);
-        Ok(Deed::SendSms {
-            text: self.brief.filled_for(appointment, &sms.text),
+        let is_coming =
+            |it: &&UpcomingAppointment| self.call_context.appointments(self.talk).any(|coming| coming == *it);
+        Ok(ToolAction::SendSms {
+            text: self.call_context.filled_for(appointment, &sms.text),
             dlt_template_id: sms.dlt_template_id.clone(),
             about: appointment.filter(is_coming).map(|it| it.told),
         })
     }
 
     /// `None` if it tells of no appointment, or of one that only the lead's payload knows.
-    fn subject_of(&self, sms: &FlowSms) -> Result<Option<&Coming>, String> {
+    fn subject_of(&self, sms: &FlowSms) -> Result<Option<&UpcomingAppointment>, String> {
         let named = self.text("appointment_id");
-        let is_meant = |it: &&Coming| named.is_none_or(|named| is_named(it.told.appointment_id, named));
-        let is_given = |name: &str| self.brief.about.is_none() && self.brief.values.contains_key(name);
+        let is_meant = |it: &&UpcomingAppointment| named.is_none_or(|named| is_named(it.told.appointment_id, named));
+        let is_given = |name: &str| self.call_context.about.is_none() && self.call_context.values.contains_key(name);
         match self.arranged().find(is_meant) {
             _ if sms.appointment_names().next().is_none() => Ok(None),
             None if named.is_some() || !sms.appointment_names().all(is_given) => self.appointment().map(Some),
@@ -270,10 +277,10 @@ impl Wish<'_> {
     }
 
     /// The appointments that this call has booked, moved, confirmed or cancelled, the latest first.
-    fn arranged(&self) -> impl Iterator<Item = &Coming> {
-        self.talk.deeds_done().rev().filter_map(|deed| match deed {
-            Deed::Cancel(gone) => Some(gone),
-            deed => self.brief.appointments(self.talk).find(|it| deed.has_arranged(&it.told)),
+    fn arranged(&self) -> impl Iterator<Item = &UpcomingAppointment> {
+        self.talk.deeds_done().rev().filter_map(|action| match action {
+            ToolAction::Cancel(gone) => Some(gone),
+            action => self.call_context.appointments(self.talk).find(|it| action.has_arranged(&it.told)),
         })
     }
 }

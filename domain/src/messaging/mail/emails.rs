@@ -1,13 +1,13 @@
 //! What the mails say. They are plain text, so that no name in them can be taken for markup.
 
-use super::Letter;
+use super::EmailMessage;
 use crate::HospitalProfile;
 use crate::identity::accounts::Identity;
 use crate::identity::factors::MAILED_CODE_LIFETIME;
 use crate::identity::invitations::Invitation;
 use crate::identity::passwords::RESET_LIFETIME;
 
-pub fn invitation(to: &Identity, hospital: &HospitalProfile, invitation: &Invitation, link: &str) -> Letter {
+pub fn invitation(to: &Identity, hospital: &HospitalProfile, invitation: &Invitation, link: &str) -> EmailMessage {
     let (name, role) = (&hospital.name, invitation.role.to_string().to_lowercase());
     let until = invitation.expires_at.with_timezone(&hospital.time_zone).naive_local().to_string();
     let text = format!(
@@ -18,7 +18,7 @@ pub fn invitation(to: &Identity, hospital: &HospitalProfile, invitation: &Invita
     addressed(to, format!("Your invitation to {name}"), &text)
 }
 
-pub fn reset(to: &Identity, link: &str) -> Letter {
+pub fn reset(to: &Identity, link: &str) -> EmailMessage {
     let text = format!(
         "To choose a new password for Careline, open this link:\n\n{link}\n\n\
          It works once, for {} minutes. If you did not ask for it, you need do nothing: your password stays as it is.",
@@ -27,20 +27,20 @@ pub fn reset(to: &Identity, link: &str) -> Letter {
     addressed(to, "Choose a new password".into(), &text)
 }
 
-pub fn code(to: &str, code: &str) -> Letter {
+pub fn code(to: &str, code: &str) -> EmailMessage {
     let text = format!(
         "Your Careline code is {code}\n\n\
          It works once, for {} minutes. If you are not signing in just now, somebody knows your password: change it.\n",
         MAILED_CODE_LIFETIME.num_minutes()
     );
-    Letter { to: to.into(), subject: "Your Careline code".into(), text }
+    EmailMessage { to: to.into(), subject: "Your Careline code".into(), text }
 }
 
-pub fn rejection(to: &Identity, hospital: &HospitalProfile, reason: &str) -> Letter {
+pub fn rejection(to: &Identity, hospital: &HospitalProfile, reason: &str) -> EmailMessage {
     let text = format!("The registration of {} with Careline was not accepted. The reason:\n\n{reason}", hospital.name);
     addressed(to, format!("The registration of {}", hospital.name), &text)
 }
 
-fn addressed(to: &Identity, subject: String, text: &str) -> Letter {
-    Letter { to: to.email.clone(), subject, text: format!("Hello {},\n\n{text}\n", to.name) }
+fn addressed(to: &Identity, subject: String, text: &str) -> EmailMessage {
+    EmailMessage { to: to.email.clone(), subject, text: format!("Hello {},\n\n{text}\n", to.name) }
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use careline_domain::call_desk::telephony::{Provider, Telephony};
 use careline_domain::dialer::Definition;
-use careline_domain::dialer::dial::news::News;
+use careline_domain::dialer::dial::status_updates::CallStatusUpdate;
 use careline_domain::dialer::health::FailureKind;
 use careline_domain::input::CallId;
 use careline_domain::phone::Phone;
@@ -18,7 +18,7 @@ use super::exotel::Exotel;
 use super::pace::Pace;
 use super::plivo::Plivo;
 use super::twilio::Twilio;
-use super::{Ask, Hooks, Listed, Vendor, basic, call_id, text};
+use super::{Hooks, Listed, ProviderRequest, Vendor, basic, call_id, text};
 use crate::outbound::{Outbound, OutboundError, quotable, retry_after_sec};
 
 /// Exotel's line asks for a flow, which only placing a call needs.
@@ -69,7 +69,7 @@ impl Fault {
     }
 }
 
-pub struct Placing<'a> {
+pub struct OutboundCall<'a> {
     pub to: &'a Phone,
     pub from: &'a str,
     pub hooks: &'a Hooks,
@@ -79,19 +79,19 @@ pub struct Placing<'a> {
 
 /// A call that may be the one that is looked for.
 pub struct Candidate {
-    pub news: News,
+    pub news: CallStatusUpdate,
     /// Whether its number and its time are known to fit. Otherwise it is merely not ruled out.
     pub fits: bool,
 }
 
-pub struct Line<'a> {
+pub struct ProviderClient<'a> {
     pub(super) outbound: &'a Outbound,
     pub(super) provider: Provider,
     pub(super) vendor: Box<dyn Vendor>,
 }
 
 #[boxed]
-impl<'a> Line<'a> {
+impl<'a> ProviderClient<'a> {
     /// `zone` is that of Exotel's times.
     pub fn open(
         outbound: &'a Outbound,
@@ -136,14 +136,14 @@ impl<'a> Line<'a> {
     }
 
     /// Sends the request once. None of the three takes an idempotency key, so it must never be repeated.
-    pub async fn place(&self, call: &Placing<'_>) -> Result<CallId, Fault> {
+    pub async fn place(&self, call: &OutboundCall<'_>) -> Result<CallId, Fault> {
         let answer = self.send_now(self.vendor.placing(call)).await?;
         call_id(text(self.vendor.placed(&answer)))
             .ok_or_else(|| self.unsure(FailureKind::ServerError, "its answer names no call"))
     }
 
     /// `None` if the provider does not know the call.
-    pub async fn look_up(&self, call: &CallId) -> Result<Option<News>, Fault> {
+    pub async fn look_up(&self, call: &CallId) -> Result<Option<CallStatusUpdate>, Fault> {
         Ok(self.first_found(self.vendor.looking_up(call)).await?.map(|answer| self.vendor.looked_up(&answer)))
     }
 
@@ -187,7 +187,7 @@ impl<'a> Line<'a> {
         self.outbound.paces.with(self.provider, &self.vendor.account().root, work)
     }
 
-    async fn first_found(&self, asks: Vec<Ask>) -> Result<Option<Value>, Fault> {
+    async fn first_found(&self, asks: Vec<ProviderRequest>) -> Result<Option<Value>, Fault> {
         for ask in asks {
             match self.send(ask).await {
                 Err(fault) if fault.is_not_found => {}
@@ -198,7 +198,7 @@ impl<'a> Line<'a> {
     }
 
     /// Waits for its turn.
-    pub(super) async fn send(&self, ask: Ask) -> Result<Value, Fault> {
+    pub(super) async fn send(&self, ask: ProviderRequest) -> Result<Value, Fault> {
         let turn = self.with_pace(|pace, now| {
             let wait = Some(pace.wait(now)).filter(|wait| *wait <= LONGEST_QUEUE)?;
             pace.spend(1, now);
@@ -211,7 +211,7 @@ impl<'a> Line<'a> {
         self.send_now(ask).await
     }
 
-    async fn send_now(&self, Ask { method, path, body }: Ask) -> Result<Value, Fault> {
+    async fn send_now(&self, ProviderRequest { method, path, body }: ProviderRequest) -> Result<Value, Fault> {
         let account = self.vendor.account();
         let request = http::Request::builder().method(method).uri(format!("{}{path}", account.root));
         let request =

@@ -14,9 +14,9 @@ use crate::doc::Doc;
 use crate::page::Page;
 use crate::wording::encoded;
 
-pub(crate) type Result<T> = std::result::Result<T, Trouble>;
+pub(crate) type Result<T> = std::result::Result<T, PageError>;
 
-pub(crate) struct Trouble {
+pub(crate) struct PageError {
     pub(crate) status: StatusCode,
     /// The API's problem document, or one like it.
     pub(crate) problem: Doc,
@@ -38,16 +38,16 @@ pub(crate) struct WayOut {
 #[template(path = "trouble.html")]
 struct Within<'a> {
     page: &'a Page,
-    trouble: &'a Trouble,
+    trouble: &'a PageError,
 }
 
 #[derive(Template)]
 #[template(path = "trouble_alone.html")]
 struct Alone<'a> {
-    trouble: &'a Trouble,
+    trouble: &'a PageError,
 }
 
-impl Trouble {
+impl PageError {
     pub(crate) fn refused(status: StatusCode, problem: Doc) -> Self {
         Self { status, problem, page: None, address: String::new(), way_out: None }
     }
@@ -87,7 +87,7 @@ impl Trouble {
     }
 }
 
-impl From<CommandError> for Trouble {
+impl From<CommandError> for PageError {
     fn from(error: CommandError) -> Self {
         match error {
             CommandError::Refused(refusal) => Self::saying(StatusCode::FORBIDDEN, &refusal.to_string()),
@@ -97,13 +97,13 @@ impl From<CommandError> for Trouble {
     }
 }
 
-impl From<ReadError> for Trouble {
+impl From<ReadError> for PageError {
     fn from(error: ReadError) -> Self {
         CommandError::from(error).into()
     }
 }
 
-impl IntoResponse for Trouble {
+impl IntoResponse for PageError {
     fn into_response(self) -> Response {
         let html = match (&self.page, self.status, self.address.as_str()) {
             (_, StatusCode::UNAUTHORIZED, "" | "/") => return Redirect::to("/sign-in").into_response(),

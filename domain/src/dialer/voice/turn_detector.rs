@@ -30,7 +30,7 @@ pub enum Sound {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Patience {
+pub struct Timeouts {
     pub with_a_pause: Duration,
     /// With a pause that follows a digit. People dictate a number in groups.
     pub with_a_number: Duration,
@@ -46,13 +46,13 @@ pub enum Cue {
 }
 
 #[derive(Default)]
-pub struct Floor {
-    turn: Option<Turn>,
+pub struct TurnDetector {
+    turn: Option<SpokenTurn>,
     /// Since when the agent has been waiting. Noise does not start that anew.
     waiting_since: Option<Duration>,
 }
 
-struct Turn {
+struct SpokenTurn {
     began: Duration,
     text: String,
     /// The latest sound, and its time.
@@ -66,7 +66,7 @@ fn ends_in_a_digit(text: &str) -> bool {
         || THAI_DIGITS.iter().any(|digit| last.ends_with(digit))
 }
 
-impl Floor {
+impl TurnDetector {
     /// Says whether the agent is to stop and listen.
     pub fn hear(&mut self, sound: Sound, now: Duration) -> bool {
         // A second pause is no news, and must not prolong the wait.
@@ -75,7 +75,7 @@ impl Floor {
         {
             return false;
         }
-        let turn = self.turn.get_or_insert(Turn { began: now, text: String::new(), last: (Sound::Voice, now) });
+        let turn = self.turn.get_or_insert(SpokenTurn { began: now, text: String::new(), last: (Sound::Voice, now) });
         match &sound {
             Sound::Said(words) => turn.text.extend([" ", words]),
             Sound::Key(key) if turn.text.ends_with(|c: char| c.is_ascii_digit()) => turn.text.push(*key),
@@ -97,8 +97,8 @@ impl Floor {
     }
 
     /// When there will be a cue, if nothing more is heard.
-    pub fn due(&self, patience: Patience) -> Option<Duration> {
-        let Some(Turn { began, text, last: (sound, at) }) = &self.turn else {
+    pub fn due(&self, patience: Timeouts) -> Option<Duration> {
+        let Some(SpokenTurn { began, text, last: (sound, at) }) = &self.turn else {
             return self.waiting_since.map(|since| since + patience.with_silence);
         };
         let wait = match sound {

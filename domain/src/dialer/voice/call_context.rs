@@ -6,8 +6,8 @@ use uuid::Uuid;
 
 use super::flow::FlowNode;
 use super::identity::Person;
-use super::{Claim, Flow, Talk, Told};
-use crate::dialer::dial::{Details, Inbound, Order};
+use super::{AppointmentAsTold, Claim, Flow, Transcript};
+use crate::dialer::dial::{Details, DialOrder, Inbound};
 use crate::dialer::voice::emergency::Emergency;
 use crate::dialer::{Definition, Payload, Script, fill, reminders};
 use crate::ids::{AppointmentId, DoctorId};
@@ -17,7 +17,7 @@ use crate::{HospitalProfile, Refusal};
 /// Of one of a flow's texts, once it is filled in. A template and a payload together are shorter.
 const LONGEST_TEXT: usize = 128 * 1024;
 
-pub struct Brief {
+pub struct CallContext {
     pub(super) flow: Flow,
     pub(super) hospital: HospitalProfile,
     pub(super) script: Script,
@@ -29,12 +29,12 @@ pub struct Brief {
     pub(super) has_a_number: bool,
     /// The appointment that the call is a reminder of.
     pub(super) about: Option<AppointmentId>,
-    pub records: Records,
+    pub records: CallerRecords,
 }
 
 /// What the hospital has on whoever is on the line.
 #[derive(Clone, Default)]
-pub struct Records {
+pub struct CallerRecords {
     /// Those who have the number, and a reminder's patient. `None` if the number is withheld, or has changed hands.
     pub people: Option<Vec<Person>>,
     pub doctors: Vec<Doctor>,
@@ -43,8 +43,8 @@ pub struct Records {
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(rename = "ComingAppointment")]
-pub struct Coming {
-    pub told: Told,
+pub struct UpcomingAppointment {
+    pub told: AppointmentAsTold,
     pub doctor_name: String,
     pub department: String,
     pub clinic_name: String,
@@ -54,7 +54,7 @@ pub struct Coming {
     pub is_stranded: bool,
 }
 
-impl Coming {
+impl UpcomingAppointment {
     /// What a reminder's placeholders say of it.
     pub(super) fn values(&self) -> Payload {
         reminders::values_of(
@@ -72,10 +72,10 @@ pub struct Doctor {
     pub department: String,
 }
 
-impl Brief {
+impl CallContext {
     /// It has no records yet.
     pub fn new(
-        order: &Order,
+        order: &DialOrder,
         definition: &Definition,
         hospital: &HospitalProfile,
         emergency: &Emergency,
@@ -93,7 +93,7 @@ impl Brief {
             is_inbound: order.inbound.is_some(),
             has_a_number: order.inbound != Some(Inbound::Withheld),
             about: order.plan.map(|plan| plan.appointment_id),
-            records: Records::default(),
+            records: CallerRecords::default(),
             flow,
         })
     }
@@ -107,12 +107,12 @@ impl Brief {
         (self.script.language.as_deref(), self.script.voice.as_deref())
     }
 
-    pub(super) fn node_of(&self, talk: &Talk) -> Option<&FlowNode> {
+    pub(super) fn node_of(&self, talk: &Transcript) -> Option<&FlowNode> {
         self.flow.node(&talk.stops.last()?.node)
     }
 
     /// The names in the claim that have no value yet.
-    pub(super) fn lacking(&self, talk: &Talk) -> impl Iterator<Item = &str> {
+    pub(super) fn lacking(&self, talk: &Transcript) -> impl Iterator<Item = &str> {
         self.claim.iter().map(|it| it.name.as_str()).filter(|name| !talk.values.contains_key(*name))
     }
 
@@ -122,9 +122,9 @@ impl Brief {
         self.filled_for(all.find(|it| Some(it.told.appointment_id) == self.about), text)
     }
 
-    pub(super) fn filled_for(&self, appointment: Option<&Coming>, text: &str) -> String {
+    pub(super) fn filled_for(&self, appointment: Option<&UpcomingAppointment>, text: &str) -> String {
         let mut values = self.values.clone();
-        values.extend(appointment.map(Coming::values).unwrap_or_default());
+        values.extend(appointment.map(UpcomingAppointment::values).unwrap_or_default());
         fill(text, &values, |value| value.replace(char::is_control, " "), LONGEST_TEXT)
     }
 }

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Deed, Tool};
+use super::{Tool, ToolAction};
 use crate::dialer::Payload;
 use crate::dialer::dial::{CallBack, Outcome};
 
@@ -46,19 +46,20 @@ pub struct Request {
     /// JSON, if the model got it right.
     pub arguments: String,
     /// What it comes to, if that is outside the conversation and allowed.
-    pub deed: Option<Deed>,
+    #[serde(rename = "deed")]
+    pub action: Option<ToolAction>,
 }
 
 /// What the model is told in return.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[schemars(rename = "ToolAnswer")]
-pub struct Answer {
+pub struct ToolResult {
     pub is_done: bool,
     pub text: String,
 }
 
-impl Answer {
+impl ToolResult {
     pub fn done() -> Self {
         Self::telling("Done.")
     }
@@ -105,7 +106,7 @@ pub enum Step {
     },
     Answered {
         number: u32,
-        answer: Option<Answer>,
+        answer: Option<ToolResult>,
         outcome: Option<String>,
     },
     Collected(Option<Collected>),
@@ -122,12 +123,12 @@ pub enum Step {
 pub enum Entry {
     Caller(String),
     Agent { sentences: Vec<String>, was_interrupted: bool },
-    Tool { number: u32, tool: Option<Tool>, request: Box<Request>, answer: Option<Answer> },
+    Tool { number: u32, tool: Option<Tool>, request: Box<Request>, answer: Option<ToolResult> },
 }
 
 /// A stay at a node.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Stop {
+pub struct NodeVisit {
     pub node: String,
     /// The function that led here.
     pub via: Option<String>,
@@ -135,11 +136,11 @@ pub struct Stop {
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Talk {
+pub struct Transcript {
     /// This and the values are personal. The rest outlasts an erasure.
     pub entries: Vec<Entry>,
     pub values: Payload,
-    pub stops: Vec<Stop>,
+    pub stops: Vec<NodeVisit>,
     pub outcome: Option<String>,
     pub ending: Option<Ending>,
     /// How many steps there have been, but for answers and call-backs, which another node may record.
@@ -151,11 +152,11 @@ pub struct Talk {
     pub(crate) has_agreed_a_time: bool,
 }
 
-impl Talk {
+impl Transcript {
     pub(crate) fn take(&mut self, step: Step, at: DateTime<Utc>) {
         self.length += u32::from(!matches!(step, Step::Answered { .. } | Step::CallBack(_)));
         match step {
-            Step::Entered { node, via } => self.stops.push(Stop { node, via, at }),
+            Step::Entered { node, via } => self.stops.push(NodeVisit { node, via, at }),
             Step::Heard(text) => {
                 self.has_caller_spoken = true;
                 self.entries.extend(text.map(Entry::Caller));
@@ -201,14 +202,14 @@ impl Talk {
         })
     }
 
-    pub fn answer(&self, wanted: u32) -> Option<&Answer> {
+    pub fn answer(&self, wanted: u32) -> Option<&ToolResult> {
         self.entries.iter().rev().find_map(|entry| match entry {
             Entry::Tool { number, answer, .. } if *number == wanted => answer.as_ref(),
             _ => None,
         })
     }
 
-    pub(crate) fn answers_to(&self, wanted: Tool) -> impl Iterator<Item = &Answer> {
+    pub(crate) fn answers_to(&self, wanted: Tool) -> impl Iterator<Item = &ToolResult> {
         self.entries.iter().filter_map(move |entry| match entry {
             Entry::Tool { tool, answer, .. } if *tool == Some(wanted) => answer.as_ref(),
             _ => None,
@@ -216,9 +217,9 @@ impl Talk {
     }
 
     /// Oldest first.
-    pub(crate) fn deeds_done(&self) -> impl DoubleEndedIterator<Item = &Deed> {
+    pub(crate) fn deeds_done(&self) -> impl DoubleEndedIterator<Item = &ToolAction> {
         self.entries.iter().filter_map(|entry| match entry {
-            Entry::Tool { request, answer: Some(Answer { is_done: true, .. }), .. } => request.deed.as_ref(),
+            Entry::Tool { request, answer: Some(ToolResult { is_done: true, .. }), .. } => request.action.as_ref(),
             _ => None,
         })
     }
@@ -247,18 +248,18 @@ impl Talk {
         self.answers_to(Tool::ReachedVoicemail).any(|it| it.is_done)
     }
 
-    /// The step for what came of a deed.
-    pub(crate) fn answered(&self, number: u32, answer: Answer) -> Step {
+    /// The step for what came of a tool action.
+    pub(crate) fn answered(&self, number: u32, answer: ToolResult) -> Step {
         let is_new = [BOOKED, RESCHEDULED].contains(&self.outcome.as_deref().unwrap_or_default());
-        let deed = self.open_request(number).and_then(|it| it.deed.as_ref()).filter(|_| answer.is_done);
-        let outcome = deed.and_then(|deed| match deed {
-            Deed::Book { .. } => Some(BOOKED),
-            Deed::Reschedule { .. } => Some(RESCHEDULED),
+        let action = self.open_request(number).and_then(|it| it.action.as_ref()).filter(|_| answer.is_done);
+        let outcome = action.and_then(|action| match action {
+            ToolAction::Book { .. } => Some(BOOKED),
+            ToolAction::Reschedule { .. } => Some(RESCHEDULED),
             // That the time is new is the greater news.
-            Deed::Confirm(_) => (!is_new).then_some(CONFIRMED),
-            Deed::Cancel(_) => Some(CANCELLED),
-            Deed::OptOut => Some(OPTED_OUT),
-            Deed::FindSlots { .. } | Deed::Identify { .. } | Deed::SendSms { .. } => None,
+            ToolAction::Confirm(_) => (!is_new).then_some(CONFIRMED),
+            ToolAction::Cancel(_) => Some(CANCELLED),
+            ToolAction::OptOut => Some(OPTED_OUT),
+            ToolAction::FindSlots { .. } | ToolAction::Identify { .. } | ToolAction::SendSms { .. } => None,
         });
         Step::Answered { number, answer: Some(answer), outcome: outcome.map(Into::into) }
     }
@@ -283,7 +284,7 @@ impl Talk {
         self.entries.retain(|entry| !matches!(entry, Entry::Agent { sentences, .. } if sentences.is_empty()));
     }
 
-    fn note_answer(&mut self, wanted: u32, new: Option<Answer>) {
+    fn note_answer(&mut self, wanted: u32, new: Option<ToolResult>) {
         let is_it = |entry: &&mut Entry| matches!(entry, Entry::Tool { number, .. } if *number == wanted);
         if let Some(Entry::Tool { answer, .. }) = self.entries.iter_mut().rev().find(is_it) {
             *answer = new;

@@ -5,42 +5,42 @@ use std::collections::VecDeque;
 use careline_connectors::outbound::Outbound;
 use careline_connectors::voice::{Listening, Recognised, Samples, SpeechFault};
 use careline_domain::dialer::voice::Sound;
-use careline_domain::dialer::voice::settings::SpeechToText;
+use careline_domain::dialer::voice::settings::SpeechToTextAccount;
 use careline_macros::boxed;
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
-use super::relay::{Breakdown, Relay};
+use super::failover::{Breakdown, Failover};
 
 /// A minute, which is the longest turn.
 const MOST_KEPT: usize = 60 * 8_000;
 /// A tenth of a second.
 const PIECE: usize = 800;
 
-pub(super) struct Ear<'a> {
+pub(super) struct SpeechToText<'a> {
     outbound: &'a Outbound,
-    relay: Relay<'a, SpeechToText>,
+    relay: Failover<'a, SpeechToTextAccount>,
     language: Option<String>,
     /// The end of what the present provider has been sent.
     unsettled: VecDeque<i16>,
     /// How much of that came before it.
     settled: usize,
-    link: Link<'a>,
+    link: Connection<'a>,
     is_done: bool,
 }
 
-struct Link<'a> {
+struct Connection<'a> {
     /// `None` once the audio has ended.
     audio: Option<UnboundedSender<Samples>>,
     recognised: UnboundedReceiver<Recognised>,
     end: BoxFuture<'a, Result<(), SpeechFault>>,
 }
 
-impl<'a> Link<'a> {
+impl<'a> Connection<'a> {
     fn open(
         outbound: &'a Outbound,
-        relay: &Relay<'a, SpeechToText>,
+        relay: &Failover<'a, SpeechToTextAccount>,
         language: Option<String>,
         takes_over: bool,
     ) -> Self {
@@ -62,10 +62,14 @@ impl<'a> Link<'a> {
 }
 
 #[boxed]
-impl<'a> Ear<'a> {
-    pub(super) fn new(outbound: &'a Outbound, relay: Relay<'a, SpeechToText>, language: Option<&str>) -> Self {
+impl<'a> SpeechToText<'a> {
+    pub(super) fn new(
+        outbound: &'a Outbound,
+        relay: Failover<'a, SpeechToTextAccount>,
+        language: Option<&str>,
+    ) -> Self {
         let language = language.map(str::to_owned);
-        let link = Link::open(outbound, &relay, language.clone(), false);
+        let link = Connection::open(outbound, &relay, language.clone(), false);
         Self { outbound, relay, language, unsettled: VecDeque::new(), settled: 0, link, is_done: false }
     }
 
@@ -122,7 +126,7 @@ impl<'a> Ear<'a> {
     /// The sound keeps the caller's turn open meanwhile.
     fn switch(&mut self, fault: &SpeechFault) -> Result<Sound, Breakdown> {
         self.relay.failed(fault.kind, fault)?;
-        let mut link = Link::open(self.outbound, &self.relay, self.language.clone(), true);
+        let mut link = Connection::open(self.outbound, &self.relay, self.language.clone(), true);
         self.unsettled.make_contiguous().chunks(PIECE).for_each(|piece| link.send(piece.into()));
         link.audio = link.audio.filter(|_| self.link.audio.is_some());
         (self.link, self.settled, self.is_done) = (link, 0, false);

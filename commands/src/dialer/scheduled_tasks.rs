@@ -1,22 +1,22 @@
 //! Asking a provider what it has not said, and reporting how a call ended.
 
-use careline_connectors::dialer::{CallReport, Candidate, Fault, Line};
-use careline_domain::dialer::dial::chores::{self, Chore, Rebuff};
-use careline_domain::dialer::dial::news::News;
-use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, Outcome};
+use careline_connectors::dialer::{CallReport, Candidate, Fault, ProviderClient};
+use careline_domain::dialer::dial::scheduled_tasks::{DeliveryFailure, ScheduledTask};
+use careline_domain::dialer::dial::status_updates::CallStatusUpdate;
+use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, Outcome, scheduled_tasks};
 use careline_domain::ids::{DialId, TenantId};
 use careline_macros::boxed;
 use uuid::Uuid;
 
-use super::tickets::Turn;
-use super::{DialerService, Setup};
+use super::tickets::DialTurn;
+use super::{DialerService, DialerSetup};
 use crate::{CommandError, Context, Result};
 
 const GONE: u16 = 410;
 
 /// What a provider says when it is asked about an attempt.
-enum Word {
-    News(Box<News>),
+enum ProviderStatus {
+    News(Box<CallStatusUpdate>),
     NeverHeardOfIt,
     /// It cannot be asked, or has calls of which it cannot be told whether one is ours.
     None,
@@ -24,25 +24,28 @@ enum Word {
 
 #[boxed]
 impl DialerService {
-    pub(super) async fn do_chore(&self, context: &Context, dial_id: DialId) -> Result<()> {
+    pub(super) async fn run_scheduled_task(&self, context: &Context, dial_id: DialId) -> Result<()> {
         let (tenant, setup) = (context.tenant, self.dialer_setup(context.tenant).await?);
-        let outcome = self.streams.execute(context, &dial_id, chores::claim).await?;
+        let outcome = self.streams.execute(context, &dial_id, scheduled_tasks::claim).await?;
         let Some(claimed) = outcome.events.first() else { return Ok(()) };
         let (context, dial) = (context.because_of(claimed), &outcome.state);
         match claimed.event {
             DialEvent::DialChoreClaimed {
-                chore: Chore::Ask { turn: number } | Chore::Price { turn: number }, ..
-            } => self.inquire(&context, (dial, Turn { tenant, dial_id, number }), &setup).await,
-            DialEvent::DialChoreClaimed { chore: Chore::Report, .. } => self.report(&context, dial, &setup).await,
+                chore: ScheduledTask::Ask { turn: number } | ScheduledTask::Price { turn: number },
+                ..
+            } => self.inquire(&context, (dial, DialTurn { tenant, dial_id, number }), &setup).await,
+            DialEvent::DialChoreClaimed { chore: ScheduledTask::Report, .. } => {
+                self.report(&context, dial, &setup).await
+            }
             _ => Ok(()),
         }
     }
 
-    async fn inquire(&self, context: &Context, (dial, turn): (&Dial, Turn), setup: &Setup) -> Result<()> {
+    async fn inquire(&self, context: &Context, (dial, turn): (&Dial, DialTurn), setup: &DialerSetup) -> Result<()> {
         let provider = dial.attempt(turn.number)?.start.provider;
-        let line = self.line_to(provider, setup);
+        let line = self.client_for(provider, setup);
         let word = match &line {
-            Ok(line) => self.word_on(context, line, (dial, turn)).await?,
+            Ok(line) => self.ask_provider(context, line, (dial, turn)).await?,
             Err(fault) => Err(fault.clone()),
         };
         let word = match word {
@@ -50,35 +53,35 @@ impl DialerService {
             Err(fault) => {
                 tracing::warn!(dial = %turn.dial_id, %fault, "the provider cannot be asked about a call");
                 self.count_failure(context, provider, fault.kind).await;
-                Word::None
+                ProviderStatus::None
             }
         };
         let dial = match &word {
-            Word::News(news) => self.hear(context, turn, news).await?,
+            ProviderStatus::News(news) => self.hear(context, turn, news).await?,
             _ => self.streams.load(turn.tenant, &turn.dial_id).await?,
         };
-        let (attempt, is_unheard_of) = (dial.attempt(turn.number)?, matches!(word, Word::NeverHeardOfIt));
+        let (attempt, is_unheard_of) = (dial.attempt(turn.number)?, matches!(word, ProviderStatus::NeverHeardOfIt));
         if attempt.ended_at.is_none() && attempt.is_lost(is_unheard_of, self.streams.now()) {
             self.give_up(context, (attempt, turn), line.ok()).await?;
         }
         Ok(())
     }
 
-    async fn word_on(
+    async fn ask_provider(
         &self,
         context: &Context,
-        line: &Line<'_>,
-        (dial, turn): (&Dial, Turn),
-    ) -> Result<std::result::Result<Word, Fault>> {
+        line: &ProviderClient<'_>,
+        (dial, turn): (&Dial, DialTurn),
+    ) -> Result<std::result::Result<ProviderStatus, Fault>> {
         let attempt = dial.attempt(turn.number)?;
         let found = match (&attempt.facts.call_id, dial.order()?.details.get()) {
             (Some(call), _) => {
                 return Ok(line
                     .look_up(call)
                     .await
-                    .map(|news| news.map_or(Word::NeverHeardOfIt, |it| Word::News(it.into()))));
+                    .map(|news| news.map_or(ProviderStatus::NeverHeardOfIt, |it| ProviderStatus::News(it.into()))));
             }
-            (None, None) => return Ok(Ok(Word::None)),
+            (None, None) => return Ok(Ok(ProviderStatus::None)),
             (None, Some(details)) => line.find((&details.phone, &self.hooks_of(turn).ticket), attempt.start.at).await,
         };
         match found {
@@ -88,8 +91,8 @@ impl DialerService {
     }
 
     /// Leaves out the calls that are known to be other attempts.
-    async fn choose_among(&self, context: &Context, calls: Vec<Candidate>) -> Result<Word> {
-        let (models, mut left) = (self.finder(context).await?, Vec::new());
+    async fn choose_among(&self, context: &Context, calls: Vec<Candidate>) -> Result<ProviderStatus> {
+        let (models, mut left) = (self.read_models(context).await?, Vec::new());
         for call in calls {
             if let Some(id) = &call.news.call_id
                 && models.attempt_called(id).await?.is_none()
@@ -99,9 +102,9 @@ impl DialerService {
         }
         let mut fitting = Vec::from_iter(left.extract_if(.., |call| call.fits));
         Ok(match (fitting.pop(), fitting.is_empty()) {
-            (Some(only), true) => Word::News(only.news.into()),
-            (None, _) if left.is_empty() => Word::NeverHeardOfIt,
-            _ => Word::None,
+            (Some(only), true) => ProviderStatus::News(only.news.into()),
+            (None, _) if left.is_empty() => ProviderStatus::NeverHeardOfIt,
+            _ => ProviderStatus::None,
         })
     }
 
@@ -109,8 +112,8 @@ impl DialerService {
     async fn give_up(
         &self,
         context: &Context,
-        (attempt, turn): (&Attempt, Turn),
-        line: Option<Line<'_>>,
+        (attempt, turn): (&Attempt, DialTurn),
+        line: Option<ProviderClient<'_>>,
     ) -> Result<()> {
         if let Some((line, call)) = line.zip(attempt.facts.call_id.as_ref())
             && let Err(fault) = line.hang_up(call).await
@@ -121,35 +124,40 @@ impl DialerService {
             Some(_) => "never said how the call ended",
             None => "never said whether it placed the call",
         };
-        self.hear(context, turn, &News::of_end(Outcome::Unknown, format!("{} {why}", attempt.start.provider)))
-            .await
-            .map(drop)
+        self.hear(
+            context,
+            turn,
+            &CallStatusUpdate::of_end(Outcome::Unknown, format!("{} {why}", attempt.start.provider)),
+        )
+        .await
+        .map(drop)
     }
 
-    async fn report(&self, context: &Context, dial: &Dial, setup: &Setup) -> Result<()> {
+    async fn report(&self, context: &Context, dial: &Dial, setup: &DialerSetup) -> Result<()> {
         let (order, secret) = (dial.order()?, self.reporting_secret_in(setup));
         let (Some(url), Some(owed)) = (&order.report_to, &dial.report) else { return Ok(()) };
         let (id, report) =
             (format!("{}_{}", order.dial_id, owed.round), CallReport::of(dial).map_err(CommandError::fault)?);
-        let rebuff = match self
+        let failure = match self
             .settings
             .outbound
             .report_call((url.reveal()?, &secret), (id, &report), careline_eventlog::now())
             .await
         {
             Ok(answer) if (200..300).contains(&answer.status) => None,
-            Ok(answer) => Some(Rebuff {
+            Ok(answer) => Some(DeliveryFailure {
                 error: format!("it answered {}", answer.status),
                 is_final: answer.status == GONE,
                 asked_to_wait: answer.retry_after_sec,
             }),
-            Err(error) => Some(Rebuff { error, is_final: false, asked_to_wait: None }),
+            Err(error) => Some(DeliveryFailure { error, is_final: false, asked_to_wait: None }),
         };
-        let account = |dial: &Dial, now| chores::record_report_outcome(dial, owed.round, rebuff.as_ref(), now);
+        let account =
+            |dial: &Dial, now| scheduled_tasks::record_report_outcome(dial, owed.round, failure.as_ref(), now);
         self.streams.execute(context, &order.dial_id, account).await.map(drop)
     }
 
-    fn reporting_secret_in(&self, setup: &Setup) -> String {
+    fn reporting_secret_in(&self, setup: &DialerSetup) -> String {
         match setup.dialer.reporting_secret.as_str() {
             "" => self.derived_reporting_secret(setup.hospital.id),
             own => own.into(),

@@ -1,8 +1,8 @@
 //! What the voice agent's tools do, through the commands that staff use. Each takes effect once, whoever repeats it.
 
-use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, Order, talking};
-use careline_domain::dialer::health::{self, Health, Setting};
-use careline_domain::dialer::voice::{Answer, Deed, Doctor, Told, slot_in_words};
+use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, DialOrder, talking};
+use careline_domain::dialer::health::{self, Health, HealthContext};
+use careline_domain::dialer::voice::{AppointmentAsTold, Doctor, ToolAction, ToolResult, slot_in_words};
 use careline_domain::ids::{DoctorId, RequestId};
 use careline_domain::input::Notes;
 use careline_domain::messaging::messages::Message;
@@ -16,29 +16,29 @@ use chrono::{DateTime, TimeDelta, Utc};
 use serde_json::json;
 use uuid::Uuid;
 
-use super::scribe::Done;
-use crate::dialer::{DialerService, Turn};
+use super::transcript_writer::Done;
+use crate::dialer::{DialTurn, DialerService};
 use crate::{CommandError, Context, Result};
 
 const SLOTS_AT_ONCE: usize = 8;
-/// A younger deed is most likely still in its call's hands.
+/// A younger tool action is most likely still in its call's hands.
 const HEAD_START: TimeDelta = TimeDelta::seconds(30);
 const SMS_LIFETIME: TimeDelta = TimeDelta::hours(6);
 const OPTED_OUT: &str = "Asked for it in a conversation with the voice agent";
 
 #[boxed]
 impl DialerService {
-    pub(super) async fn do_deed(&self, context: &Context, turn: Turn, number: u32) -> Result<Done> {
+    pub(super) async fn run_tool_action(&self, context: &Context, turn: DialTurn, number: u32) -> Result<Done> {
         let dial = self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?;
         let talk = dial.attempt(turn.number)?.talk().ok_or(Refusal::TakenOver)?;
-        let deed = talk.open_request(number).and_then(|request| request.deed.as_ref());
-        let answer = match deed {
-            Some(deed) => {
-                self.answer_to(&context.with_key(key_of(turn, number, "deed")), (&dial, turn, number), deed).await?
+        let action = talk.open_request(number).and_then(|request| request.action.as_ref());
+        let answer = match action {
+            Some(action) => {
+                self.answer_to(&context.with_key(key_of(turn, number, "deed")), (&dial, turn, number), action).await?
             }
-            None => Answer::default(),
+            None => ToolResult::default(),
         };
-        let is_about_records = deed.is_none_or(Deed::is_about_appointments);
+        let is_about_records = action.is_none_or(ToolAction::is_about_appointments);
         let note = |dial: &Dial, now| talking::answer(dial, (turn.number, number), &answer, now);
         let dial = self.streams.execute(context, &turn.dial_id, note).await?.state;
         let (order, attempt) = (dial.order()?, dial.attempt(turn.number)?);
@@ -50,7 +50,8 @@ impl DialerService {
     /// Finishes what a patient asked for, if their call's node could not. Says whether that is over.
     pub(crate) async fn after_dial(&self, cause: &Recorded<DialEvent>) -> Result<bool> {
         if let DialEvent::DialCallBackOwed { dial_id, turn, .. } = cause.event {
-            let report = |it: &Health, setting: Setting<'_>, _| health::report_emergency(it, setting, dial_id, turn);
+            let report =
+                |it: &Health, setting: HealthContext<'_>, _| health::report_emergency(it, setting, dial_id, turn);
             return self.on_health(&Context::after(cause), &report).await.map(|()| true);
         }
         let DialEvent::VoiceToolCalled { dial_id, turn, number, at, .. } = cause.event else {
@@ -60,7 +61,11 @@ impl DialerService {
             return Ok(false);
         }
         match self
-            .do_deed(&Context::after(cause), Turn { tenant: cause.envelope.tenant, dial_id, number: turn }, number)
+            .run_tool_action(
+                &Context::after(cause),
+                DialTurn { tenant: cause.envelope.tenant, dial_id, number: turn },
+                number,
+            )
             .await
         {
             Ok(_) | Err(CommandError::Refused(Refusal::Erased)) => Ok(true),
@@ -68,26 +73,33 @@ impl DialerService {
         }
     }
 
-    async fn answer_to(&self, context: &Context, call: (&Dial, Turn, u32), deed: &Deed) -> Result<Answer> {
-        let done = match *deed {
-            Deed::FindSlots { ref doctors, from } => return Ok(self.slots_in_words(context, doctors, from).await),
-            Deed::Identify { person } => return self.identify(context, call.0, person).await,
-            Deed::Book { .. } => self.book_as_asked(context, call, deed).await,
-            Deed::Reschedule { appointment_id, doctor_id, start } => {
+    async fn answer_to(
+        &self,
+        context: &Context,
+        call: (&Dial, DialTurn, u32),
+        action: &ToolAction,
+    ) -> Result<ToolResult> {
+        let done = match *action {
+            ToolAction::FindSlots { ref doctors, from } => {
+                return Ok(self.slots_in_words(context, doctors, from).await);
+            }
+            ToolAction::Identify { person } => return self.identify(context, call.0, person).await,
+            ToolAction::Book { .. } => self.book_as_asked(context, call, action).await,
+            ToolAction::Reschedule { appointment_id, doctor_id, start } => {
                 self.scheduling()
                     .reschedule(context, appointment_id, &Reschedule::chosen(doctor_id, start.into()))
                     .await
             }
-            Deed::Confirm(told) => self.confirm_as_told(context, call.0.attempt(call.1.number)?, told).await,
-            Deed::Cancel(ref it) => self.set_as_told(context, it.told, AppointmentStatus::Cancelled).await,
-            Deed::OptOut => self.opt_out(context, call.0, OPTED_OUT).await,
-            Deed::SendSms { ref text, ref dlt_template_id, about } => {
+            ToolAction::Confirm(told) => self.confirm_as_told(context, call.0.attempt(call.1.number)?, told).await,
+            ToolAction::Cancel(ref it) => self.set_as_told(context, it.told, AppointmentStatus::Cancelled).await,
+            ToolAction::OptOut => self.opt_out(context, call.0, OPTED_OUT).await,
+            ToolAction::SendSms { ref text, ref dlt_template_id, about } => {
                 self.text(context, call.0, (text, dlt_template_id), about).await
             }
         };
         match done {
-            Err(CommandError::Refused(refusal)) => Ok(Answer::refused(refusal)),
-            done => done.map(|()| Answer::done()),
+            Err(CommandError::Refused(refusal)) => Ok(ToolResult::refused(refusal)),
+            done => done.map(|()| ToolResult::done()),
         }
     }
 
@@ -97,16 +109,17 @@ impl DialerService {
         context: &Context,
         doctors: &[DoctorId],
         from: Option<DateTime<Utc>>,
-    ) -> Answer {
+    ) -> ToolResult {
         let from = from.unwrap_or_default().max(self.streams.now());
-        let finding = async { Ok(self.finder(context).await?.slots_to_offer(doctors, from, SLOTS_AT_ONCE).await?) };
+        let finding =
+            async { Ok(self.read_models(context).await?.slots_to_offer(doctors, from, SLOTS_AT_ONCE).await?) };
         let in_words = |(slot, doctor): &(Slot, Doctor)| slot_in_words(slot, (doctor.id, &doctor.name));
         match finding.await {
-            Ok(all) if all.is_empty() => Answer::no_slot(),
-            Ok(all) => Answer::telling(Vec::from_iter(all.iter().map(in_words)).join("\n")),
+            Ok(all) if all.is_empty() => ToolResult::no_slot(),
+            Ok(all) => ToolResult::telling(Vec::from_iter(all.iter().map(in_words)).join("\n")),
             Err::<_, CommandError>(error) => {
                 tracing::warn!(tenant = %context.tenant, %error, "slots cannot be looked up for a caller");
-                Answer::refused("The diary cannot be read just now.")
+                ToolResult::refused("The diary cannot be read just now.")
             }
         }
     }
@@ -114,10 +127,12 @@ impl DialerService {
     async fn book_as_asked(
         &self,
         context: &Context,
-        (dial, turn, number): (&Dial, Turn, u32),
-        deed: &Deed,
+        (dial, turn, number): (&Dial, DialTurn, u32),
+        action: &ToolAction,
     ) -> Result<()> {
-        let &Deed::Book { doctor_id, start, ref reason, patient_id, lead, ref name } = deed else { return Ok(()) };
+        let &ToolAction::Book { doctor_id, start, ref reason, patient_id, lead, ref name } = action else {
+            return Ok(());
+        };
         let reason = reason.as_deref().and_then(|it| it.parse::<Notes>().ok());
         let new = NewAppointment::chosen(doctor_id, start.into(), reason);
         let visitor = match name {
@@ -131,7 +146,7 @@ impl DialerService {
     }
 
     /// They become the number's lead. A number has only one, so if that is a relative they are registered as a patient.
-    async fn new_visitor(&self, context: &Context, order: &Order, name: &str) -> Result<Visitor> {
+    async fn new_visitor(&self, context: &Context, order: &DialOrder, name: &str) -> Result<Visitor> {
         let (first_name, last_name) = name.rsplit_once(' ').unwrap_or((name, ""));
         let named = json!({"firstName": first_name, "lastName": last_name});
         let mut reachable = named.clone();
@@ -155,15 +170,15 @@ impl DialerService {
         Ok(Visitor { patient_id: None, lead: Some(self.outreach().named_lead(context, id).await?.0), call_id: None })
     }
 
-    async fn identify(&self, context: &Context, dial: &Dial, person: Option<Uuid>) -> Result<Answer> {
+    async fn identify(&self, context: &Context, dial: &Dial, person: Option<Uuid>) -> Result<ToolResult> {
         let number = dial.order()?.contact_id;
         let decide = |contact: &Contact, now| identification::try_answers(contact, number, person.is_some(), now);
         let is_allowed = !self.streams.execute(context, &number, decide).await?.events.is_empty();
-        Ok(Answer::to_identification(person, is_allowed))
+        Ok(ToolResult::to_identification(person, is_allowed))
     }
 
-    async fn confirm_as_told(&self, context: &Context, attempt: &Attempt, told: Told) -> Result<()> {
-        let Told { appointment_id, doctor_id, slot } = told;
+    async fn confirm_as_told(&self, context: &Context, attempt: &Attempt, told: AppointmentAsTold) -> Result<()> {
+        let AppointmentAsTold { appointment_id, doctor_id, slot } = told;
         if attempt.plan.is_some_and(|plan| plan.appointment_id == appointment_id && plan.slot == slot) {
             return self.set_as_told(context, told, AppointmentStatus::Confirmed).await;
         }
@@ -172,8 +187,8 @@ impl DialerService {
             .await
     }
 
-    async fn set_as_told(&self, context: &Context, told: Told, status: AppointmentStatus) -> Result<()> {
-        let Told { appointment_id, doctor_id, slot } = told;
+    async fn set_as_told(&self, context: &Context, told: AppointmentAsTold, status: AppointmentStatus) -> Result<()> {
+        let AppointmentAsTold { appointment_id, doctor_id, slot } = told;
         self.scheduling()
             .on_calendar(context, doctor_id, &|it, now| {
                 reminders::answer_as_told(it, (appointment_id, slot), status, now)
@@ -186,12 +201,12 @@ impl DialerService {
         context: &Context,
         dial: &Dial,
         (text, dlt_template_id): (&str, &str),
-        about: Option<Told>,
+        about: Option<AppointmentAsTold>,
     ) -> Result<()> {
         if self.patients().registration_settings(context).await?.sms.provider.is_none() {
             return Err(Refusal::NoSms.into());
         }
-        if let Some(Told { appointment_id, doctor_id, slot }) = about {
+        if let Some(AppointmentAsTold { appointment_id, doctor_id, slot }) = about {
             self.streams.load::<Calendar>(context.tenant, &doctor_id).await?.check_as_told(appointment_id, slot)?;
         }
         let order = dial.order()?;
@@ -205,6 +220,6 @@ impl DialerService {
     }
 }
 
-fn key_of(turn: Turn, number: u32, part: &str) -> RequestId {
+fn key_of(turn: DialTurn, number: u32, part: &str) -> RequestId {
     Uuid::new_v5(&turn.dial_id.into(), format!("{} {number} {part}", turn.number).as_bytes()).into()
 }

@@ -30,7 +30,8 @@ use crate::{HospitalModels, ReadError};
 /// A person's records, as they stand.
 #[derive(Default, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Dossier {
+#[schema(as = Dossier)]
+pub struct PersonExport {
     pub(crate) patients: Vec<PatientView>,
     pub leads: Vec<LeadView>,
     pub(crate) enquiries: Vec<EnquiryView>,
@@ -89,13 +90,13 @@ impl HospitalModels {
         sql!(select, Json(Vec::from_iter(records.iter().map(Record::id)))).all(&self.db).await
     }
 
-    pub async fn dossier(&self, person: &Person) -> Result<Dossier, ReadError> {
-        let mut dossier = Dossier::default();
+    pub async fn export(&self, person: &Person) -> Result<PersonExport, ReadError> {
+        let mut export = PersonExport::default();
         for context in CONTEXTS {
             if let Some(people) = context.people {
-                people.export(self, person, &mut dossier).await?;
+                people.export(self, person, &mut export).await?;
             }
         }
-        Ok(dossier)
+        Ok(export)
     }
 }

@@ -16,9 +16,9 @@ use super::set::FileSet;
 use super::slot::{self, Draft, Slot};
 use super::{file, names, renewal};
 use crate::ReadError;
-use crate::journal::Line;
+use crate::journal::JournalRow;
 
-pub struct Shelf {
+pub struct ReadModelAdmin {
     store: Arc<EventStore>,
     root: PathBuf,
 }
@@ -31,7 +31,7 @@ pub enum Rebuilt {
 }
 
 #[boxed]
-impl Shelf {
+impl ReadModelAdmin {
     pub fn new(store: Arc<EventStore>, root: impl Into<PathBuf>) -> Self {
         Self { store, root: root.into() }
     }
@@ -117,7 +117,7 @@ impl Shelf {
         Ok(db.close().await.map(|()| hashes)?)
     }
 
-    pub async fn line_in(&self, file: &Path, number: u64) -> Result<Option<Line>, ReadError> {
+    pub async fn line_in(&self, file: &Path, number: u64) -> Result<Option<JournalRow>, ReadError> {
         let (_, mut db) = self.open_latest(file).await?;
         let line = sql!("SELECT * FROM journal WHERE number = ?", number).all(&mut db).await?.pop();
         Ok(db.close().await.map(|()| line)?)
@@ -200,15 +200,15 @@ mod tests {
     async fn a_file_that_is_replaced_once_it_has_been_listed_is_read_from_its_successor() {
         let bench = super::super::tests::Bench::new().await;
         let folder = &bench.folder;
-        let shelf = Shelf::new(bench.store.clone(), bench.folder.path());
+        let admin = ReadModelAdmin::new(bench.store.clone(), bench.folder.path());
         let listed = names::first(folder.path(), TenantId::PLATFORM);
-        assert!(shelf.open_latest(&listed).await.is_err());
+        assert!(admin.open_latest(&listed).await.is_err());
 
         let successor = names::after(folder.path(), TenantId::PLATFORM, Some(&listed));
         file::options(&successor, &bench.store).create_if_missing(true).connect().await.unwrap().close().await.unwrap();
-        assert_eq!(shelf.open_latest(&listed).await.unwrap().0, successor);
+        assert_eq!(admin.open_latest(&listed).await.unwrap().0, successor);
 
         std::fs::write(&listed, [b'x'; 4096]).unwrap();
-        assert!(shelf.open_latest(&listed).await.is_err(), "a damaged file is not passed over");
+        assert!(admin.open_latest(&listed).await.is_err(), "a damaged file is not passed over");
     }
 }

@@ -3,18 +3,18 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use careline_connectors::model::{Answer, Keepsakes, ModelError};
+use careline_connectors::model::{ModelError, ModelReply, ToolCallSignatures};
 use careline_connectors::outbound::Outbound;
 use careline_domain::dialer::health::FailureKind;
 use careline_domain::dialer::voice::settings::VoiceModel;
-use careline_domain::dialer::voice::{Brief, Engine, Prompt, Sentences};
+use careline_domain::dialer::voice::{CallContext, Engine, Prompt, Sentences};
 use careline_macros::boxed;
 use futures::FutureExt;
 use futures::future::BoxFuture;
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::relay::{Breakdown, Relay};
+use super::failover::{Breakdown, Failover};
 
 /// A model that runs on is cut off here.
 const MOST_SENTENCES: usize = 20;
@@ -22,27 +22,27 @@ const MOST_SENTENCES: usize = 20;
 const WORDLESS_TIMEOUTS: u32 = 2;
 const BEFORE_A_RETRY: Duration = Duration::from_millis(250);
 
-pub(super) enum Thought {
+pub(super) enum ModelOutput {
     Sentence(String),
-    Whole(Answer),
+    Whole(ModelReply),
     Failed(ModelError),
     Silence(Duration),
 }
 
-pub(super) struct Mind<'a> {
+pub(super) struct LanguageModel<'a> {
     outbound: &'a Outbound,
-    relay: Relay<'a, VoiceModel>,
-    keepsakes: Keepsakes,
-    asking: Option<Asking<'a>>,
+    relay: Failover<'a, VoiceModel>,
+    keepsakes: ToolCallSignatures,
+    asking: Option<PendingReply<'a>>,
     /// Whether the present model has had its second try.
     is_retrying: bool,
 }
 
-struct Asking<'a> {
-    answer: BoxFuture<'a, Result<Answer, ModelError>>,
+struct PendingReply<'a> {
+    answer: BoxFuture<'a, Result<ModelReply, ModelError>>,
     words: UnboundedReceiver<String>,
     cutter: Sentences,
-    ready: VecDeque<Thought>,
+    ready: VecDeque<ModelOutput>,
     given: usize,
     /// When it last sent anything, and last finished a sentence. Both start at the request.
     stirred_at: Instant,
@@ -50,9 +50,9 @@ struct Asking<'a> {
 }
 
 #[boxed]
-impl<'a> Mind<'a> {
-    pub(super) fn new(outbound: &'a Outbound, relay: Relay<'a, VoiceModel>) -> Self {
-        Self { outbound, relay, keepsakes: Keepsakes::default(), asking: None, is_retrying: false }
+impl<'a> LanguageModel<'a> {
+    pub(super) fn new(outbound: &'a Outbound, relay: Failover<'a, VoiceModel>) -> Self {
+        Self { outbound, relay, keepsakes: ToolCallSignatures::default(), asking: None, is_retrying: false }
     }
 
     pub(super) fn think(&mut self, prompt: Prompt) {
@@ -67,8 +67,15 @@ impl<'a> Mind<'a> {
             outbound.prompt_model(&settings, (&prompt, &keepsakes), heard).await
         };
         let (cutter, ready, now) = (Sentences::default(), VecDeque::new(), Instant::now());
-        self.asking =
-            Some(Asking { answer: answer.boxed(), words, cutter, ready, given: 0, stirred_at: now, spoke_at: now });
+        self.asking = Some(PendingReply {
+            answer: answer.boxed(),
+            words,
+            cutter,
+            ready,
+            given: 0,
+            stirred_at: now,
+            spoke_at: now,
+        });
     }
 
     pub(super) fn stop(&mut self) {
@@ -76,10 +83,10 @@ impl<'a> Mind<'a> {
     }
 
     /// It is safe to cancel.
-    pub(super) async fn next(&mut self) -> Thought {
+    pub(super) async fn next(&mut self) -> ModelOutput {
         let Some(asking) = &mut self.asking else { return std::future::pending().await };
         let thought = asking.next(self.relay.patience).await;
-        if !matches!(thought, Thought::Sentence(_)) {
+        if !matches!(thought, ModelOutput::Sentence(_)) {
             self.stop();
         }
         thought
@@ -89,33 +96,36 @@ impl<'a> Mind<'a> {
     pub(super) fn tell(
         &mut self,
         engine: &mut Engine,
-        brief: &Brief,
-        thought: Thought,
+        call_context: &CallContext,
+        thought: ModelOutput,
     ) -> Result<Option<String>, Breakdown> {
         match thought {
-            Thought::Sentence(sentence) => {
+            ModelOutput::Sentence(sentence) => {
                 engine.said(&sentence);
                 return Ok(Some(sentence));
             }
-            Thought::Whole(answer) if answer.calls.is_empty() && engine.is_at_a_loss() => {
+            ModelOutput::Whole(answer) if answer.calls.is_empty() && engine.is_at_a_loss() => {
                 self.recover(FailureKind::ServerError, "its answer is empty", engine)?;
             }
             // Its last tool's arguments may be only half there.
-            Thought::Whole(answer) if answer.is_cut_short && !answer.calls.is_empty() => {
+            ModelOutput::Whole(answer) if answer.is_cut_short && !answer.calls.is_empty() => {
                 self.recover(FailureKind::ServerError, "its answer was cut short", engine)?;
             }
-            Thought::Whole(answer) => {
+            ModelOutput::Whole(answer) => {
                 self.relay.worked();
                 self.is_retrying = false;
                 self.keepsakes.keep(engine.talk().calls + 1, &answer);
-                engine.thought(brief, answer.calls.iter().map(|it| (it.name.clone(), it.arguments().into())).collect());
+                engine.thought(
+                    call_context,
+                    answer.calls.iter().map(|it| (it.name.clone(), it.arguments().into())).collect(),
+                );
             }
             // In a call it goes to the log unsealed.
-            Thought::Failed(error) if self.relay.is_in_a_call() => {
+            ModelOutput::Failed(error) if self.relay.is_in_a_call() => {
                 self.recover(error.kind(), error.in_our_words(), engine)?
             }
-            Thought::Failed(error) => self.recover(error.kind(), &error.to_string(), engine)?,
-            Thought::Silence(span) => {
+            ModelOutput::Failed(error) => self.recover(error.kind(), &error.to_string(), engine)?,
+            ModelOutput::Silence(span) => {
                 let why = format!("it said nothing for {} seconds", span.as_secs());
                 self.recover(FailureKind::Timeout, &why, engine)?;
             }
@@ -130,7 +140,7 @@ impl<'a> Mind<'a> {
         if self.is_retrying {
             tracing::warn!(why, "the language model is asked again");
         } else {
-            self.keepsakes = Keepsakes::default();
+            self.keepsakes = ToolCallSignatures::default();
             self.relay.failed(kind, why)?;
         }
         engine.think_again();
@@ -139,11 +149,11 @@ impl<'a> Mind<'a> {
 }
 
 #[boxed]
-impl Asking<'_> {
-    async fn next(&mut self, patience: Duration) -> Thought {
+impl PendingReply<'_> {
+    async fn next(&mut self, patience: Duration) -> ModelOutput {
         loop {
             if self.given >= MOST_SENTENCES {
-                return Thought::Whole(Answer::default());
+                return ModelOutput::Whole(ModelReply::default());
             }
             if let Some(thought) = self.ready.pop_front() {
                 (self.given, self.spoke_at) = (self.given + 1, Instant::now());
@@ -154,23 +164,23 @@ impl Asking<'_> {
                 biased;
                 Some(more) = self.words.recv() => self.take(&more),
                 answer = &mut self.answer => self.conclude(answer),
-                () = sleep_until(due) => return Thought::Silence(self.spoke_at.elapsed()),
+                () = sleep_until(due) => return ModelOutput::Silence(self.spoke_at.elapsed()),
             }
         }
     }
 
     fn take(&mut self, more: &str) {
         self.stirred_at = Instant::now();
-        self.ready.extend(self.cutter.push(more).into_iter().map(Thought::Sentence));
+        self.ready.extend(self.cutter.push(more).into_iter().map(ModelOutput::Sentence));
     }
 
     /// Half a sentence of an answer that broke off is not spoken.
-    fn conclude(&mut self, answer: Result<Answer, ModelError>) {
+    fn conclude(&mut self, answer: Result<ModelReply, ModelError>) {
         while let Ok(more) = self.words.try_recv() {
             self.take(&more);
         }
         let rest = std::mem::take(&mut self.cutter).finish().filter(|_| answer.is_ok());
-        let end = answer.map_or_else(Thought::Failed, Thought::Whole);
-        self.ready.extend(rest.map(Thought::Sentence).into_iter().chain([end]));
+        let end = answer.map_or_else(ModelOutput::Failed, ModelOutput::Whole);
+        self.ready.extend(rest.map(ModelOutput::Sentence).into_iter().chain([end]));
     }
 }

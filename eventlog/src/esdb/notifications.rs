@@ -17,7 +17,7 @@ use crate::{Position, StoreError};
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
-pub(super) struct News {
+pub(super) struct Notifications {
     server: Arc<Server>,
     /// The position of the latest event that this process knows of.
     known: watch::Sender<Position>,
@@ -26,7 +26,7 @@ pub(super) struct News {
 }
 
 #[boxed]
-impl News {
+impl Notifications {
     pub(super) fn new(server: Arc<Server>) -> Self {
         Self { server, known: watch::Sender::new(Position::START), follower: OnceLock::new() }
     }
@@ -52,7 +52,7 @@ impl News {
     }
 }
 
-impl Drop for News {
+impl Drop for Notifications {
     fn drop(&mut self) {
         self.stop();
     }

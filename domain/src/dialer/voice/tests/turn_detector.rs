@@ -8,19 +8,19 @@ fn said(words: &str) -> Sound {
 
 /// The cues, each with its tenth of a second, for an agent that waits from the start.
 fn cues(pause: u64, sounds: &[(u64, Sound)]) -> Vec<(u64, Cue)> {
-    let patience = Patience {
+    let patience = Timeouts {
         with_a_pause: Duration::from_secs(pause),
         with_a_number: Duration::ZERO,
         with_silence: Duration::from_secs(10),
     };
-    let (mut floor, mut cues) = (Floor::default(), Vec::new());
-    floor.set_waiting(true, Duration::ZERO);
+    let (mut detector, mut cues) = (TurnDetector::default(), Vec::new());
+    detector.set_waiting(true, Duration::ZERO);
     for tenth in 0..1_000 {
         let now = Duration::from_millis(100 * tenth);
         for (_, sound) in sounds.iter().filter(|(at, _)| *at == tenth) {
-            floor.hear(sound.clone(), now);
+            detector.hear(sound.clone(), now);
         }
-        cues.extend(floor.due(patience).filter(|due| *due <= now).map(|_| (tenth, floor.cue())));
+        cues.extend(detector.due(patience).filter(|due| *due <= now).map(|_| (tenth, detector.cue())));
     }
     cues
 }
@@ -49,7 +49,7 @@ fn bursts_are_one_turn_only_while_input_is_collected() {
 #[test]
 fn noise_neither_interrupts_nor_puts_off_the_silence() {
     assert_eq!(cues(3, &[(50, Sound::Voice), (60, Sound::Pause)]), [(60, Cue::Noise), (100, Cue::Silence)]);
-    let interrupts = |sound| Floor::default().hear(sound, Duration::ZERO);
+    let interrupts = |sound| TurnDetector::default().hear(sound, Duration::ZERO);
     assert_eq!(
         [Sound::Voice, Sound::Pause, Sound::Words, said("No"), Sound::Key('1')].map(interrupts),
         [false, false, true, true, true]

@@ -1,6 +1,6 @@
 //! What the provider has yet to be told, and why it has not been.
 
-use careline_domain::call_desk::errands::ErrandEvent;
+use careline_domain::call_desk::telephony_jobs::TelephonyJobEvent;
 use careline_domain::ids::{ErrandId, SeatId, UserId};
 use careline_domain::input::CallId;
 use careline_eventlog::Recorded;
@@ -10,7 +10,7 @@ use serde::Deserialize;
 use sqlx::SqliteConnection;
 use utoipa::IntoParams;
 
-use crate::sql::{Filters, Order};
+use crate::sql::{Filters, SortOrder};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 careline_domain::choices! {
@@ -46,10 +46,10 @@ pub struct WrapUpFilter {
     call_id: Option<CallId>,
 }
 
-pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ErrandEvent>) -> Result<(), ReadError> {
+pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<TelephonyJobEvent>) -> Result<(), ReadError> {
     let (id, round, change) = match recorded.event {
-        ErrandEvent::ErrandQueued { errand_id, round, order } => {
-            // A wrap-up that is tried again keeps its story. A seat's errand is a new one each time.
+        TelephonyJobEvent::ErrandQueued { errand_id, round, order } => {
+            // A wrap-up that is tried again keeps its story. A seat's job is a new one each time.
             let upsert = "INSERT INTO errands (id, seat_id, call_id, user_id, round, status, failures, queued_at)
                 VALUES (?1, ?2, ?3, ?4, ?5, 'PENDING', 0, ?6)
                 ON CONFLICT (id) DO UPDATE SET (round, status, next_try_at) = (?5, 'PENDING', NULL)
@@ -58,14 +58,14 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ErrandEv
             sql!("DELETE FROM errands WHERE id = ? AND call_id IS NULL", errand_id).run(&mut *db).await?;
             return sql!(upsert, errand_id, order.seat_id, order.call_id(), user, round, time).change_one(db).await;
         }
-        ErrandEvent::ErrandClaimed { .. } => return Ok(()),
-        ErrandEvent::ErrandDeferred { errand_id, round, error, until } => {
+        TelephonyJobEvent::ErrandClaimed { .. } => return Ok(()),
+        TelephonyJobEvent::ErrandDeferred { errand_id, round, error, until } => {
             (errand_id, round, sql!("failures = failures + 1, error = ?, next_try_at = ?", error, until))
         }
-        ErrandEvent::ErrandDone { errand_id, round } => {
+        TelephonyJobEvent::ErrandDone { errand_id, round } => {
             (errand_id, round, sql!("status = 'DONE', error = NULL, next_try_at = NULL"))
         }
-        ErrandEvent::ErrandDropped { errand_id, round, error } => {
+        TelephonyJobEvent::ErrandDropped { errand_id, round, error } => {
             (errand_id, round, sql!("status = 'DROPPED', error = ?, next_try_at = NULL", error))
         }
     };
@@ -86,11 +86,11 @@ impl HospitalModels {
             Filters::on("errands").and("call_id = ?", filter.call_id.as_ref()).and("user_id = ?", filter.user_id);
         let clauses = filters.and("status = ?", Some(status)).clauses(&self.db).await?;
         let query = sql!("SELECT * FROM errands WHERE +call_id IS NOT NULL").then(clauses);
-        query.page(&self.db, Order::OldestFirst("seq"), paging).await
+        query.page(&self.db, SortOrder::OldestFirst("seq"), paging).await
     }
 
     /// Those of one seat or one call, or all.
-    pub async fn pending_errands(
+    pub async fn pending_telephony_jobs(
         &self,
         seat: Option<SeatId>,
         call: Option<&CallId>,

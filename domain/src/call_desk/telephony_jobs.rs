@@ -1,6 +1,6 @@
 //! Something that the provider must be told, however many tries that takes. One worker at a time holds its claim.
 //!
-//! A seat's logins and logouts are one errand, in which a later task replaces an earlier. So a logout that
+//! A seat's logins and logouts are one job, in which a later task replaces an earlier. So a logout that
 //! was held up can never land on the next agent.
 
 use chrono::{DateTime, TimeDelta, Utc};
@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::seats::Stay;
+use super::seats::AgentSession;
 use crate::call_desk::calls::Disposition;
 use crate::ids::{ErrandId, SeatId, WorkerId};
 use crate::input::CallId;
@@ -38,17 +38,18 @@ pub enum Task {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Order {
+#[schemars(rename = "Order")]
+pub struct TelephonyRequest {
     pub seat_id: SeatId,
     pub task: Task,
 }
 
-impl Order {
-    pub fn log_in(stay: Stay) -> Self {
+impl TelephonyRequest {
+    pub fn log_in(stay: AgentSession) -> Self {
         Self { seat_id: stay.seat_id, task: Task::LogIn { turn: stay.turn } }
     }
 
-    pub fn log_out(stay: Stay) -> Self {
+    pub fn log_out(stay: AgentSession) -> Self {
         Self { seat_id: stay.seat_id, task: Task::LogOut { turn: stay.turn } }
     }
 
@@ -76,9 +77,9 @@ impl Order {
 
 events! {
     /// `round` counts the times that the errand was queued. An outcome of an earlier round settles nothing.
-    pub enum ErrandEvent {
+    pub enum TelephonyJobEvent {
         /// The provider is to be told something, or is to be tried again at once.
-        ErrandQueued { errand_id: ErrandId, round: u32, order: Order },
+        ErrandQueued { errand_id: ErrandId, round: u32, order: TelephonyRequest },
         /// A worker took it, or kept it while the provider was slow.
         ErrandClaimed { errand_id: ErrandId, round: u32, worker: WorkerId, until: DateTime<Utc> },
         /// A try failed, and another will follow.
@@ -90,7 +91,7 @@ events! {
     }
 }
 
-impl Event for ErrandEvent {
+impl Event for TelephonyJobEvent {
     fn about(&self) -> Vec<Record> {
         Vec::new()
     }
@@ -105,8 +106,8 @@ impl Event for ErrandEvent {
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Errand {
-    order: Option<Order>,
+pub struct TelephonyJob {
+    order: Option<TelephonyRequest>,
     round: u32,
     is_pending: bool,
     /// A worker keeps it when the work is queued anew, so two requests are never under way at once.
@@ -119,8 +120,8 @@ pub struct Errand {
     is_dropped: bool,
 }
 
-impl Errand {
-    pub fn order(&self) -> Option<&Order> {
+impl TelephonyJob {
+    pub fn order(&self) -> Option<&TelephonyRequest> {
         self.order.as_ref()
     }
 
@@ -141,8 +142,8 @@ impl Errand {
         self.claimed_round.filter(|_| self.lease.is_held_by(worker))
     }
 
-    fn queued(&self, order: &Order) -> ErrandEvent {
-        ErrandEvent::ErrandQueued { errand_id: order.errand_id(), round: self.round + 1, order: order.clone() }
+    fn queued(&self, order: &TelephonyRequest) -> TelephonyJobEvent {
+        TelephonyJobEvent::ErrandQueued { errand_id: order.errand_id(), round: self.round + 1, order: order.clone() }
     }
 
     /// Takes in a try's outcome. One of an earlier round only frees the lease.
@@ -157,14 +158,14 @@ impl Errand {
     }
 }
 
-impl Aggregate for Errand {
+impl Aggregate for TelephonyJob {
     const CATEGORY: &'static str = "errand";
     type Id = ErrandId;
-    type Event = ErrandEvent;
+    type Event = TelephonyJobEvent;
 
-    fn evolve(&mut self, event: &ErrandEvent) {
+    fn evolve(&mut self, event: &TelephonyJobEvent) {
         match *event {
-            ErrandEvent::ErrandQueued { round, ref order, .. } => {
+            TelephonyJobEvent::ErrandQueued { round, ref order, .. } => {
                 let lease = if self.claimed_round.is_some() { self.lease } else { Lease::default() };
                 let order = Some(order.clone());
                 *self = Self {
@@ -176,16 +177,16 @@ impl Aggregate for Errand {
                     ..Self::default()
                 };
             }
-            ErrandEvent::ErrandClaimed { round, worker, until, .. } => {
+            TelephonyJobEvent::ErrandClaimed { round, worker, until, .. } => {
                 self.lease = Lease::held(worker, until);
                 self.claimed_round = Some(round);
             }
-            ErrandEvent::ErrandDeferred { round, until, ref error, .. } => {
+            TelephonyJobEvent::ErrandDeferred { round, until, ref error, .. } => {
                 self.error = Some(error.clone());
                 self.settle(round, Some(until));
             }
-            ErrandEvent::ErrandDone { round, .. } => self.settle(round, None),
-            ErrandEvent::ErrandDropped { round, .. } => {
+            TelephonyJobEvent::ErrandDone { round, .. } => self.settle(round, None),
+            TelephonyJobEvent::ErrandDropped { round, .. } => {
                 self.is_dropped |= round == self.round;
                 self.settle(round, None);
             }
@@ -194,57 +195,64 @@ impl Aggregate for Errand {
 }
 
 /// An order that has been queued before, or that a later one has replaced, is not queued again.
-pub fn queue(errand: &Errand, order: &Order) -> Decision<ErrandEvent> {
-    let is_news = errand.order.as_ref().is_none_or(|current| current.rank() < order.rank());
-    Ok(Vec::from_iter(is_news.then(|| errand.queued(order))))
+pub fn queue(job: &TelephonyJob, order: &TelephonyRequest) -> Decision<TelephonyJobEvent> {
+    let is_news = job.order.as_ref().is_none_or(|current| current.rank() < order.rank());
+    Ok(Vec::from_iter(is_news.then(|| job.queued(order))))
 }
 
 /// Queues an order once more, though it has been carried out, unless a later one has replaced it.
-pub fn repeat(errand: &Errand, order: &Order) -> Decision<ErrandEvent> {
-    let is_latest = errand.order.as_ref().is_none_or(|current| current.rank() <= order.rank());
-    Ok(Vec::from_iter(is_latest.then(|| errand.queued(order))))
+pub fn repeat(job: &TelephonyJob, order: &TelephonyRequest) -> Decision<TelephonyJobEvent> {
+    let is_latest = job.order.as_ref().is_none_or(|current| current.rank() <= order.rank());
+    Ok(Vec::from_iter(is_latest.then(|| job.queued(order))))
 }
 
 /// Cuts short the wait after a failure.
-pub fn hurry(errand: &Errand) -> Decision<ErrandEvent> {
-    let waiting = errand.order.iter().filter(|_| errand.is_pending && errand.failures > 0);
-    Ok(waiting.map(|order| errand.queued(order)).collect())
+pub fn hurry(job: &TelephonyJob) -> Decision<TelephonyJobEvent> {
+    let waiting = job.order.iter().filter(|_| job.is_pending && job.failures > 0);
+    Ok(waiting.map(|order| job.queued(order)).collect())
 }
 
 /// The same, or takes up again one that was dropped.
-pub fn retry(errand: &Errand) -> Decision<ErrandEvent> {
-    if errand.is_dropped { Ok(errand.order.iter().map(|order| errand.queued(order)).collect()) } else { hurry(errand) }
+pub fn retry(job: &TelephonyJob) -> Decision<TelephonyJobEvent> {
+    if job.is_dropped { Ok(job.order.iter().map(|order| job.queued(order)).collect()) } else { hurry(job) }
 }
 
-pub fn give_up(errand: &Errand, errand_id: ErrandId) -> Decision<ErrandEvent> {
-    errand.order.as_ref().and_then(Order::call_id).ok_or(Refusal::NotFound("wrap-up"))?;
+pub fn give_up(job: &TelephonyJob, errand_id: ErrandId) -> Decision<TelephonyJobEvent> {
+    job.order.as_ref().and_then(TelephonyRequest::call_id).ok_or(Refusal::NotFound("wrap-up"))?;
     let dropped =
-        ErrandEvent::ErrandDropped { errand_id, round: errand.round, error: "it was given up by hand".into() };
-    Ok(Vec::from_iter(errand.is_pending.then_some(dropped)))
+        TelephonyJobEvent::ErrandDropped { errand_id, round: job.round, error: "it was given up by hand".into() };
+    Ok(Vec::from_iter(job.is_pending.then_some(dropped)))
 }
 
-/// Takes the errand if it is due, or keeps it.
-pub fn claim(errand: &Errand, (errand_id, worker): (ErrandId, WorkerId), now: DateTime<Utc>) -> Decision<ErrandEvent> {
-    let round = errand.round_of(worker).or(errand.is_pending.then_some(errand.round)).ok_or(Refusal::TakenOver)?;
-    let until = errand.lease.take_or_renew(worker, now)?;
-    Ok(vec![ErrandEvent::ErrandClaimed { errand_id, round, worker, until }])
+/// Takes the job if it is due, or keeps it.
+pub fn claim(
+    job: &TelephonyJob,
+    (errand_id, worker): (ErrandId, WorkerId),
+    now: DateTime<Utc>,
+) -> Decision<TelephonyJobEvent> {
+    let round = job.round_of(worker).or(job.is_pending.then_some(job.round)).ok_or(Refusal::TakenOver)?;
+    let until = job.lease.take_or_renew(worker, now)?;
+    Ok(vec![TelephonyJobEvent::ErrandClaimed { errand_id, round, worker, until }])
 }
 
 /// A wrap-up is tried until it has ended. A login or a logout is of no use an hour late.
 pub fn record_outcome(
-    errand: &Errand,
+    job: &TelephonyJob,
     (errand_id, worker): (ErrandId, WorkerId),
     outcome: &Result<(), Failure>,
     now: DateTime<Utc>,
-) -> Decision<ErrandEvent> {
-    let round = errand.round_of(worker).ok_or(Refusal::TakenOver)?;
-    let (is_late, is_wrap_up) = (errand.failures >= EAGER_TRIES, errand.order().and_then(Order::call_id).is_some());
-    let wait = if is_late { LATE_WAIT } else { BACKOFF.wait(errand.failures) };
+) -> Decision<TelephonyJobEvent> {
+    let round = job.round_of(worker).ok_or(Refusal::TakenOver)?;
+    let (is_late, is_wrap_up) =
+        (job.failures >= EAGER_TRIES, job.order().and_then(TelephonyRequest::call_id).is_some());
+    let wait = if is_late { LATE_WAIT } else { BACKOFF.wait(job.failures) };
     Ok(vec![match outcome.clone() {
-        Ok(()) => ErrandEvent::ErrandDone { errand_id, round },
+        Ok(()) => TelephonyJobEvent::ErrandDone { errand_id, round },
         Err(Failure { why, is_final }) if is_final || (is_late && !is_wrap_up) => {
-            ErrandEvent::ErrandDropped { errand_id, round, error: why }
+            TelephonyJobEvent::ErrandDropped { errand_id, round, error: why }
         }
-        Err(Failure { why, .. }) => ErrandEvent::ErrandDeferred { errand_id, round, error: why, until: now + wait },
+        Err(Failure { why, .. }) => {
+            TelephonyJobEvent::ErrandDeferred { errand_id, round, error: why, until: now + wait }
+        }
     }])
 }

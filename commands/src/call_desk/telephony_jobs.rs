@@ -5,8 +5,8 @@
 use std::time::Duration;
 
 use careline_domain::call_desk::calls::Call;
-use careline_domain::call_desk::errands;
-use careline_domain::call_desk::errands::{Errand, ErrandEvent, Order, Task};
+use careline_domain::call_desk::telephony_jobs;
+use careline_domain::call_desk::telephony_jobs::{Task, TelephonyJob, TelephonyJobEvent, TelephonyRequest};
 use careline_domain::ids::{ErrandId, SeatId, TenantId};
 use careline_domain::input::CallId;
 use careline_domain::{Failure, Refusal};
@@ -19,43 +19,43 @@ use crate::{CommandError, Context, Result};
 
 const NO_DID: &str =
     "Ozonetel has not said which number carried the call, and the telephony settings have no defaultNumber";
-/// How long a request waits to learn how an errand's first try went.
+/// How long a request waits to learn how a job's first try went.
 const FIRST_TRY: Duration = Duration::from_secs(3);
 const ASK_EVERY: Duration = Duration::from_millis(25);
 
 #[boxed]
 impl CallDeskService {
-    pub(crate) async fn order(&self, context: &Context, order: &Order) -> Result<()> {
-        self.on_errand(context, order.errand_id(), &|errand| errands::queue(errand, order)).await
+    pub(crate) async fn order(&self, context: &Context, order: &TelephonyRequest) -> Result<()> {
+        self.on_telephony_job(context, order.errand_id(), &|job| telephony_jobs::queue(job, order)).await
     }
 
     pub async fn retry_wrap_up(&self, context: &Context, id: ErrandId) -> Result<()> {
-        self.on_errand(context, id, &errands::retry).await?;
+        self.on_telephony_job(context, id, &telephony_jobs::retry).await?;
         self.wait_for_first_try(context.tenant, id).await
     }
 
     pub async fn give_up_wrap_up(&self, context: &Context, id: ErrandId) -> Result<()> {
-        self.on_errand(context, id, &|errand| errands::give_up(errand, id)).await
+        self.on_telephony_job(context, id, &|job| telephony_jobs::give_up(job, id)).await
     }
 
     /// For when something has changed that may have been in their way.
-    pub(crate) async fn hurry_errands(
+    pub(crate) async fn hurry_telephony_jobs(
         &self,
         context: &Context,
         seat: Option<SeatId>,
         call: Option<&CallId>,
     ) -> Result<()> {
-        for errand in self.finder(context).await?.pending_errands(seat, call).await? {
-            self.on_errand(context, errand.id, &errands::hurry).await?;
+        for job in self.read_models(context).await?.pending_telephony_jobs(seat, call).await? {
+            self.on_telephony_job(context, job.id, &telephony_jobs::hurry).await?;
         }
         Ok(())
     }
 
-    pub(super) async fn on_errand(
+    pub(super) async fn on_telephony_job(
         &self,
         context: &Context,
         id: ErrandId,
-        decide: &(dyn Fn(&Errand) -> careline_domain::Decision<ErrandEvent> + Sync),
+        decide: &(dyn Fn(&TelephonyJob) -> careline_domain::Decision<TelephonyJobEvent> + Sync),
     ) -> Result<()> {
         if !self.streams.execute(&context.without_key(), &id, |it, _| decide(it)).await?.events.is_empty() {
             self.jobs.look_for_work();
@@ -65,7 +65,7 @@ impl CallDeskService {
 
     pub(super) async fn wait_for_first_try(&self, tenant: TenantId, id: ErrandId) -> Result<()> {
         let waiting = async {
-            while self.streams.recent::<Errand>(tenant, &id).await?.awaits_first_outcome() {
+            while self.streams.recent::<TelephonyJob>(tenant, &id).await?.awaits_first_outcome() {
                 tokio::time::sleep(ASK_EVERY).await;
             }
             Ok(())
@@ -73,25 +73,25 @@ impl CallDeskService {
         tokio::time::timeout(FIRST_TRY, waiting).await.unwrap_or(Ok(()))
     }
 
-    pub(crate) async fn run_errand(&self, queued: &Recorded<ErrandEvent>) -> Result<Next> {
-        let ErrandEvent::ErrandQueued { errand_id, .. } = queued.event else { return Ok(Next::Done) };
+    pub(crate) async fn run_telephony_job(&self, queued: &Recorded<TelephonyJobEvent>) -> Result<Next> {
+        let TelephonyJobEvent::ErrandQueued { errand_id, .. } = queued.event else { return Ok(Next::Done) };
         let context = Context::server(queued.envelope.tenant).because_of(queued);
-        let errand = self.streams.load::<Errand>(context.tenant, &errand_id).await?;
-        let Some(due_at) = errand.due_at() else { return Ok(Next::Done) };
+        let job = self.streams.load::<TelephonyJob>(context.tenant, &errand_id).await?;
+        let Some(due_at) = job.due_at() else { return Ok(Next::Done) };
         let now = self.streams.now();
         if now < due_at {
             // The provider's own words may name an agent or a number.
-            return Ok(Next::due(due_at, errand.error().map(|_| "the telephony provider has not done as asked")));
+            return Ok(Next::due(due_at, job.error().map(|_| "the telephony provider has not done as asked")));
         }
-        self.try_errand(&context, errand_id).await?;
+        self.try_telephony_job(&context, errand_id).await?;
         Ok(Next::At(now))
     }
 
-    async fn try_errand(&self, context: &Context, id: ErrandId) -> Result<()> {
+    async fn try_telephony_job(&self, context: &Context, id: ErrandId) -> Result<()> {
         let ours = (id, new_id());
-        let claim = || self.streams.execute::<Errand>(context, &id, move |it, now| errands::claim(it, ours, now));
-        let order =
-            claim().await?.state.order().cloned().ok_or_else(|| CommandError::fault("an errand has no order"))?;
+        let claim =
+            || self.streams.execute::<TelephonyJob>(context, &id, move |it, now| telephony_jobs::claim(it, ours, now));
+        let order = claim().await?.state.order().cloned().ok_or_else(|| CommandError::fault("a job has no order"))?;
         let outcome = match renewing_lease(claim, self.tell_provider(context.tenant, &order)).await? {
             Err(CommandError::Refused(Refusal::NoTelephony)) => {
                 Err(Failure { why: "the hospital no longer uses Ozonetel".into(), is_final: true })
@@ -99,19 +99,23 @@ impl CallDeskService {
             outcome => outcome?.map_err(|why| Failure { why, is_final: false }),
         };
         if let Err(failure) = &outcome {
-            tracing::warn!(tenant = %context.tenant, errand = %id, why = failure.why, "Ozonetel has not done as asked");
+            tracing::warn!(tenant = %context.tenant, job = %id, why = failure.why, "Ozonetel has not done as asked");
         }
         self.streams
-            .execute::<Errand>(context, &id, |it, now| errands::record_outcome(it, ours, &outcome, now))
+            .execute::<TelephonyJob>(context, &id, |it, now| telephony_jobs::record_outcome(it, ours, &outcome, now))
             .await
             .map(drop)
     }
 
     /// The settings are read for each try, so that mending one mends what is waiting. The inner result is the provider's.
-    async fn tell_provider(&self, tenant: TenantId, order: &Order) -> Result<std::result::Result<(), String>> {
+    async fn tell_provider(
+        &self,
+        tenant: TenantId,
+        order: &TelephonyRequest,
+    ) -> Result<std::result::Result<(), String>> {
         let (line, seating) = (self.line(tenant).await?, self.streams.seating(tenant).await?);
         let assignment = seating.of_seat(order.seat_id, self.seat(tenant, order.seat_id).await?.last_user());
-        let agent = agent_in(assignment.ok_or_else(|| CommandError::fault("an errand's seat was never assigned"))?)?;
+        let agent = agent_in(assignment.ok_or_else(|| CommandError::fault("a job's seat was never assigned"))?)?;
         let outbound = &self.settings.outbound;
         let outcome = match &order.task {
             Task::LogIn { .. } => line.ozonetel.log_in(outbound, &agent).await,

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use careline_domain::dialer::health::{FailureKind, Health, Setting};
+use careline_domain::dialer::health::{FailureKind, Health, HealthContext};
 use careline_domain::dialer::voice::breakers;
-use careline_domain::dialer::voice::breakers::{BreakerState, Job as Work, Service, Use};
+use careline_domain::dialer::voice::breakers::{BreakerState, Service, ServiceKind as Work, ServiceUse};
 use careline_domain::dialer::voice::settings::{
-    BreakerRule, SpeechToText, TextToSpeech, Voice, VoiceAccount, VoiceModel,
+    BreakerRule, SpeechToTextAccount, TextToSpeechAccount, Voice, VoiceAccount, VoiceModel,
 };
 use careline_domain::ids::{DialId, Only};
 use careline_macros::boxed;
@@ -15,7 +15,7 @@ use serde::Serialize;
 use tokio::sync::mpsc::UnboundedSender;
 use utoipa::ToSchema;
 
-use super::scribe::Job;
+use super::transcript_writer::Write;
 use crate::dialer::DialerService;
 use crate::{Context, Result};
 
@@ -23,17 +23,17 @@ use crate::{Context, Result};
 const MOST_FAILURES: u32 = 3;
 
 /// What a call has found out about a service.
-pub(super) enum Finding {
+pub(super) enum ServiceResult {
     Failed(FailureKind),
     Worked,
     /// It was the probe, and has ended.
     Nothing,
 }
 
-pub(super) struct Note {
+pub(super) struct ServiceReport {
     service: Service,
     rule: Option<BreakerRule>,
-    finding: Finding,
+    finding: ServiceResult,
 }
 
 /// The last of the failures after which a conversation cannot go on.
@@ -44,7 +44,7 @@ pub(super) struct Breakdown {
     pub(super) why: String,
 }
 
-pub(super) struct Relay<'a, A: VoiceAccount> {
+pub(super) struct Failover<'a, A: VoiceAccount> {
     main: &'a A,
     fallback: Option<&'a A>,
     rule: BreakerRule,
@@ -55,27 +55,27 @@ pub(super) struct Relay<'a, A: VoiceAccount> {
     is_probing: bool,
     failures: u32,
     /// The playground has none: what is tried there decides nothing for calls.
-    notes: Option<UnboundedSender<Job>>,
+    notes: Option<UnboundedSender<Write>>,
 }
 
-pub(super) struct Relays<'a> {
-    pub(super) listening: Relay<'a, SpeechToText>,
-    pub(super) thinking: Relay<'a, VoiceModel>,
-    pub(super) speaking: Relay<'a, TextToSpeech>,
+pub(super) struct Failovers<'a> {
+    pub(super) listening: Failover<'a, SpeechToTextAccount>,
+    pub(super) thinking: Failover<'a, VoiceModel>,
+    pub(super) speaking: Failover<'a, TextToSpeechAccount>,
 }
 
-impl<'a> Relays<'a> {
+impl<'a> Failovers<'a> {
     pub(super) fn of(voice: &'a Voice) -> Self {
         let (speech, model) = (voice.timeouts.speech_sec, voice.timeouts.model_sec);
         Self {
-            listening: Relay::new([&voice.speech_to_text, &voice.speech_to_text_fallback], voice.breaker, speech),
-            thinking: Relay::new([&voice.model, &voice.model_fallback], voice.breaker, model),
-            speaking: Relay::new([&voice.text_to_speech, &voice.text_to_speech_fallback], voice.breaker, speech),
+            listening: Failover::new([&voice.speech_to_text, &voice.speech_to_text_fallback], voice.breaker, speech),
+            thinking: Failover::new([&voice.model, &voice.model_fallback], voice.breaker, model),
+            speaking: Failover::new([&voice.text_to_speech, &voice.text_to_speech_fallback], voice.breaker, speech),
         }
     }
 }
 
-impl<'a, A: VoiceAccount> Relay<'a, A> {
+impl<'a, A: VoiceAccount> Failover<'a, A> {
     fn new([main, fallback]: [&'a A; 2], rule: BreakerRule, patience_sec: u32) -> Self {
         let (fallback, patience) =
             (Some(fallback).filter(|it| it.is_usable()), Duration::from_secs(patience_sec.into()));
@@ -108,7 +108,7 @@ impl<'a, A: VoiceAccount> Relay<'a, A> {
     pub(super) fn worked(&mut self) {
         self.failures = 0;
         if std::mem::take(&mut self.is_probing) {
-            self.note(Finding::Worked);
+            self.note(ServiceResult::Worked);
         }
     }
 
@@ -120,7 +120,7 @@ impl<'a, A: VoiceAccount> Relay<'a, A> {
     ) -> std::result::Result<(), Breakdown> {
         let service = self.account().service();
         tracing::warn!(%service, %why, "a service has failed a call");
-        self.note(Finding::Failed(kind));
+        self.note(ServiceResult::Failed(kind));
         (self.is_probing, self.failures) = (false, self.failures + 1);
         // One whose breaker is open is still better than no call.
         let shuns_main = self.is_barred && self.failures + 1 < MOST_FAILURES;
@@ -128,11 +128,11 @@ impl<'a, A: VoiceAccount> Relay<'a, A> {
         if self.failures < MOST_FAILURES { Ok(()) } else { Err(Breakdown { service, why: why.to_string() }) }
     }
 
-    fn note(&self, finding: Finding) {
+    fn note(&self, finding: ServiceResult) {
         let rule = self.fallback.filter(|_| !self.is_on_fallback).map(|_| self.rule);
         let service = if self.is_on_fallback { self.account().service().as_fallback() } else { self.main.service() };
-        let note = Job::Note(Note { service, rule, finding });
-        // A scribe that has given up ends the call, and has said why.
+        let note = Write::Note(ServiceReport { service, rule, finding });
+        // A transcript writer that has given up ends the call, and has said why.
         self.notes.as_ref().map(|notes| notes.send(note).unwrap_or_default()).unwrap_or_default();
     }
 
@@ -150,10 +150,10 @@ impl<'a, A: VoiceAccount> Relay<'a, A> {
     }
 }
 
-impl<A: VoiceAccount> Drop for Relay<'_, A> {
+impl<A: VoiceAccount> Drop for Failover<'_, A> {
     fn drop(&mut self) {
         if self.is_probing {
-            self.note(Finding::Nothing);
+            self.note(ServiceResult::Nothing);
         }
     }
 }
@@ -175,7 +175,7 @@ pub(crate) struct ServiceHealth {
 
 impl ServiceHealth {
     pub(crate) fn of_all(voice: &Voice, health: &Health, now: DateTime<Utc>) -> Vec<Self> {
-        let Relays { listening, thinking, speaking } = &Relays::of(voice);
+        let Failovers { listening, thinking, speaking } = &Failovers::of(voice);
         [listening.health(health, now), thinking.health(health, now), speaking.health(health, now)]
             .into_iter()
             .flatten()
@@ -190,9 +190,9 @@ impl DialerService {
         &self,
         call: (&Context, DialId),
         voice: &'a Voice,
-        notes: &UnboundedSender<Job>,
-    ) -> Result<Relays<'a>> {
-        let (mut all, health) = (Relays::of(voice), self.streams.load::<Health>(call.0.tenant, &Only).await?);
+        notes: &UnboundedSender<Write>,
+    ) -> Result<Failovers<'a>> {
+        let (mut all, health) = (Failovers::of(voice), self.streams.load::<Health>(call.0.tenant, &Only).await?);
         self.position(&mut all.listening, call, (&health, notes)).await?;
         self.position(&mut all.thinking, call, (&health, notes)).await?;
         self.position(&mut all.speaking, call, (&health, notes)).await?;
@@ -201,14 +201,14 @@ impl DialerService {
 
     async fn position<A: VoiceAccount>(
         &self,
-        relay: &mut Relay<'_, A>,
+        relay: &mut Failover<'_, A>,
         (context, call): (&Context, DialId),
-        (health, notes): (&Health, &UnboundedSender<Job>),
+        (health, notes): (&Health, &UnboundedSender<Write>),
     ) -> Result<()> {
         let service = &relay.main.service();
         let mut breaker = relay.fallback.map(|_| health.breaker(service)).unwrap_or_default();
         if breaker.state(self.streams.now()) == BreakerState::Probing {
-            let claim = |it: &Health, now| breakers::claim_probe(it, Use { service, call, rule: None }, now);
+            let claim = |it: &Health, now| breakers::claim_probe(it, ServiceUse { service, call, rule: None }, now);
             breaker = self.streams.execute(context, &Only, claim).await?.state.breaker(service);
         }
         (relay.notes, relay.is_probing) = (Some(notes.clone()), breaker.is_probed_by(call));
@@ -218,12 +218,17 @@ impl DialerService {
     }
 
     /// If it cannot be recorded, the call must still go on.
-    pub(super) async fn take_note(&self, context: &Context, call: DialId, Note { service, rule, finding }: Note) {
-        let used = Use { service: &service, call, rule: rule.as_ref() };
-        let decide = |health: &Health, setting: Setting<'_>, now| match finding {
-            Finding::Failed(kind) => breakers::note_failure(health, setting, (used, kind), now),
-            Finding::Worked => breakers::note_success(health, setting, used, now),
-            Finding::Nothing => breakers::release_probe(health, used),
+    pub(super) async fn take_note(
+        &self,
+        context: &Context,
+        call: DialId,
+        ServiceReport { service, rule, finding }: ServiceReport,
+    ) {
+        let used = ServiceUse { service: &service, call, rule: rule.as_ref() };
+        let decide = |health: &Health, setting: HealthContext<'_>, now| match finding {
+            ServiceResult::Failed(kind) => breakers::note_failure(health, setting, (used, kind), now),
+            ServiceResult::Worked => breakers::note_success(health, setting, used, now),
+            ServiceResult::Nothing => breakers::release_probe(health, used),
         };
         let noting = self.on_health(context, &decide);
         if let Err(error) = noting.await {
