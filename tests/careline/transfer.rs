@@ -126,7 +126,7 @@ async fn a_migration_refuses_what_does_not_belong_together_and_what_is_damaged()
 #[tokio::test]
 async fn a_backup_taken_during_an_import_restores_and_the_import_finishes() {
     let care = Hospital::start_in(Folder::one_machine()).await;
-    let path = crate::jobs::begin_long_import(&care).await;
+    let path = crate::recovery::begin_long_import(&care).await;
     stdout_of(&mut care.folder.careline(&["backup", "--to", "backup"]));
     let (backup, key) = (care.folder.path("backup"), fs::read_to_string(care.folder.master_key()).unwrap());
     assert_eq!(care.folder.files("backup").len(), 4, "the log, the vault, the upload and the manifest");
@@ -138,7 +138,7 @@ async fn a_backup_taken_during_an_import_restores_and_the_import_finishes() {
     fs::write(restored.path("data/master.key"), key).unwrap();
     let server = restored.serve().await;
     let admin = server.client().signed_in("admin@care.example", PASSWORD).await;
-    crate::jobs::assert_long_import_completes(&restored, &admin, &path).await;
+    crate::recovery::assert_long_import_completes(&restored, &admin, &path).await;
 }
 
 #[tokio::test]
