@@ -54,7 +54,7 @@ pub(crate) fn network_of(address: Option<IpAddr>) -> u128 {
     }
 }
 
-/// Each is by address, unless it says otherwise. docs/security.md lists them.
+/// Each is by address, unless it says otherwise. docs/integrators/limits.md lists them.
 pub(crate) struct Limits {
     pub(crate) registrations: Limiter,
     pub(crate) forgotten_passwords: Limiter,

@@ -17,7 +17,7 @@ fn blocks(page: &str, language: &str) -> String {
 #[test]
 #[ignore = "needs bash, curl and jq"]
 fn the_walkthrough_prints_what_it_says() {
-    let (page, folder) = (fs::read_to_string(in_project("docs/walkthrough.md")).unwrap(), Folder::new());
+    let (page, folder) = (fs::read_to_string(in_project("docs/integrators/walkthrough.md")).unwrap(), Folder::new());
     let free = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     let script = blocks(&page, "sh").replace("127.0.0.1:4100", &free.to_string());
     let script = format!("set -euo pipefail; trap 'jobs -p | xargs -r kill' EXIT\n{script}");
@@ -35,7 +35,7 @@ fn the_walkthrough_prints_what_it_says() {
 
 #[test]
 fn the_api_page_explains_every_refusal() {
-    let page = fs::read_to_string(in_project("docs/api.md")).unwrap();
+    let page = fs::read_to_string(in_project("docs/integrators/errors.md")).unwrap();
     // A worker hears these, and never a client.
     let inner = ["TAKEN_OVER", "DAILY_CAP_REACHED", "NUMBER_BUSY", "APPOINTMENT_CHANGED", "VOICE_NOT_SET_UP", "NO_SMS"];
     let codes = <careline_domain::Refusal as strum::VariantNames>::VARIANTS.iter().filter(|code| !inner.contains(code));
@@ -51,7 +51,7 @@ async fn the_asyncapi_document_in_the_docs_is_the_one_that_is_served() {
 
 #[test]
 fn the_table_of_roles_in_the_docs_is_the_one_in_the_code() {
-    let page = fs::read_to_string(in_project("docs/people.md")).unwrap();
+    let page = fs::read_to_string(in_project("docs/operators/users-and-roles.md")).unwrap();
     let rows = <Permission as strum::VariantArray>::VARIANTS.iter().map(|permission| {
         let roles = Vec::from_iter(permission.roles().iter().map(ToString::to_string)).join(", ");
         format!("| `{permission}` | {} | {roles} |\n", permission.meaning())

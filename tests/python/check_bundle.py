@@ -1,4 +1,4 @@
-"""Checks a bundle from `careline export`, as docs/proofs.md describes it, without Careline.
+"""Checks a bundle from `careline export`, as docs/auditors/proofs.md describes it, without Careline.
 
 Usage: python3 check_bundle.py BUNDLE_DIR PUBLIC_KEY_HEX
 """

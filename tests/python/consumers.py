@@ -1,4 +1,4 @@
-"""Three programs that follow the feed and outlive the server, as docs/integrations.md tells them to."""
+"""Three programs that follow the feed and outlive the server, as docs/integrators/events.md tells them to."""
 
 import json
 import subprocess

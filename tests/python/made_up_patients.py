@@ -1,4 +1,6 @@
-"""Made-up Indian and Thai patients, and second registrations of some, to measure the duplicate check on. See docs/registry.md.
+"""Made-up Indian and Thai patients, and second registrations of some, to measure the duplicate check on.
+
+See docs/contributors/accuracy.md.
 
 CARELINE_BINARY=target/release/careline python tests/python/made_up_patients.py [--people 5000] [--seed 2]
 """

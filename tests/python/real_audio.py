@@ -1,4 +1,4 @@
-"""One call with real speech in both directions. It is no part of CI; docs/voice-services.md says how to run it.
+"""One call with real speech in both directions. It is no part of CI; docs/contributors/accuracy.md says how to run it.
 
 espeak-ng speaks, sox makes that μ-law, Careline cuts it into utterances, and openai/whisper-tiny transcribes them
 behind OpenAI's API. The agent's voice is espeak-ng too, and Whisper is asked what of it reached the phone. Only the

@@ -29,7 +29,7 @@ macro_rules! permissions {
     };
 }
 
-// The one table of roles and permissions. A test holds docs/people.md to it.
+// The one table of roles and permissions. A test holds docs/operators/users-and-roles.md to it.
 permissions! {
     OwnAccount: "One's own login, password and second factor"
         => [Admin, Supervisor, Agent, Marketing, Reception, Doctor, Technician, Auditor, Operator],

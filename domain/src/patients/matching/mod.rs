@@ -2,7 +2,7 @@
 //!
 //! Each field that both have adds points if it agrees, fewer if it nearly does, and takes some away if it does not.
 //! Agreement in what many of the hospital's patients share counts for less.
-//! docs/registry.md has the table, and how well it does.
+//! docs/staff/patient-registry.md has the table, and how well it does.
 
 mod addresses;
 mod filing;

@@ -60,7 +60,7 @@ async fn a_flow_that_could_go_wrong_in_a_call_is_refused_when_it_is_saved() {
 
 #[tokio::test]
 async fn the_flow_in_the_docs_can_remind_of_appointments() {
-    let (rig, page) = (Rig::start().await, std::fs::read_to_string(in_project("docs/voice.md")).unwrap());
+    let (rig, page) = (Rig::start().await, std::fs::read_to_string(in_project("docs/integrators/voice.md")).unwrap());
     let flow = page.split("```").find_map(|block| block.strip_prefix("json")).unwrap();
     let id = rig.create("/api/dialer/templates", flow.parse().unwrap()).await;
     rig.put("/api/config/dialer", json!({"reminder": {"templateId": id}})).await.ok(200);
