@@ -6,7 +6,8 @@ use careline_connectors::dicom::related::{Piece, RelatedError, Splitter};
 
 fn split(body: &[u8], step: usize) -> Result<Vec<Vec<u8>>, RelatedError> {
     let mut splitter = Splitter::new("multipart/related; boundary=b")?;
-    let (mut parts, mut part) = (Vec::new(), Vec::new());
+    let mut parts = Vec::new();
+    let mut part = Vec::new();
     for chunk in body.chunks(step) {
         splitter.push(chunk);
         while let Some(piece) = splitter.piece()? {

@@ -43,7 +43,8 @@ pub(crate) struct Args {
 
 pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     let Args { store, slug, name, admin_email, admin_name, time_zone, region, site } = args;
-    let (site, FirstPassword { password, shown }) = (site.site(), FirstPassword::from_env("CARELINE_ADMIN_PASSWORD")?);
+    let site = site.site();
+    let FirstPassword { password, shown } = FirstPassword::from_env("CARELINE_ADMIN_PASSWORD")?;
     let opening = format!(
         "To: {email}\nSubject: Careline is ready for {name}\n\nHello {},\n\nCareline is ready for {name}, and you are its admin.\n\n\
          Address: {site}\nHospital: {}\nAdmin: {email}",

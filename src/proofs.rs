@@ -88,10 +88,12 @@ pub(crate) async fn export(ExportArgs { store: args, tenant, to }: ExportArgs) -
     let folder = args.places.folder();
     let exporting = args.with_existing(async |store| {
         let tenant = store::note_export(store, &tenant, "careline export").await?;
-        Ok(bundle::export((store, &folder), tenant, &to, progress::bar("Exporting")?).await?)
+        Ok(bundle::export(store, &folder, tenant, &to, progress::bar("Exporting")?).await?)
     });
-    let (checkpoint, to) = (store::into_new_folder(&to, exporting).await?, to.display());
-    let (events, key) = (checkpoint.size, checkpoint.public_key);
+    let checkpoint = store::into_new_folder(&to, exporting).await?;
+    let to = to.display();
+    let events = checkpoint.size;
+    let key = checkpoint.public_key;
     Ok(say(format_args!(
         "Wrote {events} events to {to}. To check them:\n  careline verify --bundle {to} --public-key {key}"
     ))?)

@@ -56,8 +56,7 @@ struct Check {
 impl Check {
     async fn run(&self, store: &Arc<EventStore>, args: &store::Args, only: Option<TenantId>) -> anyhow::Result<()> {
         if !self.skip_verify {
-            let checked =
-                verify::require_sound((store, &args.places.folder()), only, progress::bar("Verifying")?).await;
+            let checked = verify::require_sound(store, &args.places.folder(), only, progress::bar("Verifying")?).await;
             checked.context("nothing was made; --skip-verify goes ahead regardless")?;
         }
         Ok(())
@@ -71,11 +70,12 @@ pub(crate) async fn replay(args: ReplayArgs) -> anyhow::Result<()> {
 
 /// Gives what to tell the user.
 async fn make_replay(args: &ReplayArgs) -> anyhow::Result<String> {
-    let (into, master_key) = (&args.into, args.store.master_key()?);
+    let into = &args.into;
+    let master_key = args.store.master_key()?;
     let copying = args.store.with_existing(async |store| {
         let tenant = store::note_export(store, &args.tenant, "careline replay").await?;
         args.check.run(store, &args.store, Some(tenant)).await?;
-        let (mut label, events) = copy::make(store, (tenant, args.until), into, progress::bar("Copying")?).await?;
+        let (mut label, events) = copy::make(store, tenant, args.until, into, progress::bar("Copying")?).await?;
         label.leavers = Streams::new(store.clone()).leavers(tenant).await?;
         Ok((label, events))
     });
@@ -87,7 +87,9 @@ async fn make_replay(args: &ReplayArgs) -> anyhow::Result<String> {
     label.master_key_file =
         args.store.places.folder().master_key_file(&master_key).await?.map(std::path::absolute).transpose()?;
     label.write(into)?;
-    let (slug, until, into) = (&*args.tenant, label.until.to_rfc3339(), into.display());
+    let slug = &*args.tenant;
+    let until = label.until.to_rfc3339();
+    let into = into.display();
     Ok(format!(
         "Replayed {events} events of {slug}, as of {until}. To serve it, read-only:\n  \
          careline serve --data {into} --listen 127.0.0.1:4101{login}"

@@ -111,8 +111,10 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     let replay = label.map(|label| Replay { leavers: label.leavers });
     let mut settings = args.for_commands(listener.local_addr()?, replay)?;
     let mut for_api = args.network.for_api().await?;
-    (for_api.metrics_token, for_api.frozen_at) = (args.metrics_token.clone(), frozen_at);
-    let (store, folder) = (args.store.open().await?, args.store.places.folder());
+    for_api.metrics_token = args.metrics_token.clone();
+    for_api.frozen_at = frozen_at;
+    let store = args.store.open().await?;
+    let folder = args.store.places.folder();
     store.require_current_vault().await?;
     folder.remember_stores()?;
     if let Some(file) = folder.exposed_master_key() {
@@ -180,7 +182,9 @@ fn on_signal() -> std::io::Result<CancellationToken> {
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?)
     };
     #[cfg(windows)]
-    let (mut terminate, mut interrupt) = (tokio::signal::windows::ctrl_close()?, tokio::signal::windows::ctrl_c()?);
+    let mut terminate = tokio::signal::windows::ctrl_close()?;
+    #[cfg(windows)]
+    let mut interrupt = tokio::signal::windows::ctrl_c()?;
 
     let token = CancellationToken::new();
     let closing = token.clone();

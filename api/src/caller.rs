@@ -29,7 +29,7 @@ use crate::problem::{Problem, Result};
 pub(crate) struct Caller {
     pub(crate) app: App,
     pub(crate) who: SignedIn,
-    pub(crate) visit: RequestInfo,
+    pub(crate) request_info: RequestInfo,
     pub(crate) context: Context,
     /// The method and the route's pattern.
     pub(crate) route: String,
@@ -80,7 +80,7 @@ pub(crate) struct Client {
 /// Anybody, on a public route.
 pub(crate) struct Guest {
     pub(crate) app: App,
-    pub(crate) visit: RequestInfo,
+    pub(crate) request_info: RequestInfo,
 }
 
 /// A reader of the feeds: an integration, or a member of staff who may audit.
@@ -179,7 +179,7 @@ impl Caller {
     pub(crate) async fn note_export(&self, records: Vec<Record>) -> Result<()> {
         let streams = self.commands().streams();
         streams.note_access(&self.context, AccessEvent::DataExported { route: self.route.clone(), records })?;
-        Ok(streams.accesses_recorded(self.visit.request).await?)
+        Ok(streams.accesses_recorded(self.request_info.request).await?)
     }
 }
 
@@ -234,8 +234,9 @@ impl FromRequestParts<App> for Guest {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        let visit = parts.extensions.get().copied().ok_or_else(|| Problem::internal("a request has no visit"))?;
-        Ok(Self { app: app.clone(), visit })
+        let request_info =
+            parts.extensions.get().copied().ok_or_else(|| Problem::internal("a request has no visit"))?;
+        Ok(Self { app: app.clone(), request_info })
     }
 }
 

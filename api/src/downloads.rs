@@ -85,7 +85,8 @@ pub(crate) async fn frame(app: &crate::App, file: &OpenFile, number: u32) -> Res
         let bytes = match pixels {
             Pixels::Colour(bytes) => bytes,
             Pixels::Grey { values, window, is_inverted } => {
-                (about["window"], about["inverted"]) = (json!(window), is_inverted.into());
+                about["window"] = json!(window);
+                about["inverted"] = is_inverted.into();
                 Vec::from_iter(values.into_iter().map(f32::to_le_bytes)).into_flattened()
             }
         };
@@ -107,10 +108,8 @@ pub(crate) async fn archive(commands: &Commands, context: &Context, contents: &C
     for (report, current) in (1..).zip(contents.reports.iter().map(|it| &it.current)) {
         entries.push((format!("report-{report}.txt"), once(current.as_text())));
         for (place, document) in (1..).zip(&current.attachments) {
-            let (name, file) = (
-                format!("report-{report}-{place}.{}", extension_of(&document.media_type)),
-                commands.imaging().open_file(context, document.id).await?,
-            );
+            let name = format!("report-{report}-{place}.{}", extension_of(&document.media_type));
+            let file = commands.imaging().open_file(context, document.id).await?;
             entries.push((name, file.into_stream().boxed()));
         }
     }
@@ -127,8 +126,8 @@ enum ZipStep {
 fn zipped(entries: Vec<(String, Chunks)>) -> Chunks {
     let steps = stream::iter(entries)
         .flat_map(|(name, chunks)| stream::iter([Ok(ZipStep::Begin(name))]).chain(chunks.map_ok(ZipStep::Bytes)));
-    let (outlet, options) =
-        (ZipBuffer::default(), SimpleFileOptions::default().compression_method(CompressionMethod::Stored));
+    let outlet = ZipBuffer::default();
+    let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
     let mut writer = Some(ZipWriter::new_stream(outlet.clone()));
     let mut take = move |step: ZipStep| -> zip::result::ZipResult<Bytes> {
         match (step, &mut writer) {

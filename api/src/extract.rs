@@ -126,7 +126,9 @@ fn has_reserved_name(mut json: &[u8]) -> bool {
 }
 
 fn is_too_deep(json: &[u8]) -> bool {
-    let (mut depth, mut in_text, mut bytes) = (0_u32, false, json.iter());
+    let mut depth = 0_u32;
+    let mut in_text = false;
+    let mut bytes = json.iter();
     while let Some(byte) = bytes.next().filter(|_| depth <= DEEPEST) {
         match (in_text, byte) {
             (_, b'"') => in_text = !in_text,

@@ -89,7 +89,8 @@ pub async fn serve(
     let metrics = Metrics::new();
     let uploads = Quota::new(pipeline::UPLOADS);
     let feeds = Feeds::new(commands.models().clone());
-    let (limiter, tls) = (settings.rate_limit.map(Limiter::per_minute), settings.tls.clone());
+    let limiter = settings.rate_limit.map(Limiter::per_minute);
+    let tls = settings.tls.clone();
     let front = settings.front.unwrap_or(|api, _| api);
     let verifying = Quota::new(Limits { total: 2, each: 1, reserve: 0 });
     let app = Opaque::new(Services {

@@ -40,8 +40,11 @@ impl FromStr for Hl7Port {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (mut hospital, mut address, mut networks, mut senders, mut charset) =
-            (None, None, Vec::new(), Vec::new(), None);
+        let mut hospital = None;
+        let mut address = None;
+        let mut networks = Vec::new();
+        let mut senders = Vec::new();
+        let mut charset = None;
         for (name, value) in text.split(',').map(|pair| pair.trim().split_once('=').unwrap_or((pair, ""))) {
             let wrong = |why: &dyn std::fmt::Display| format!("{name}: {why}");
             match name {
@@ -99,7 +102,8 @@ impl std::fmt::Display for Hl7Listener {
 impl Hl7Listener {
     /// Returns once `closing` is cancelled and the messages under way are answered.
     pub(crate) async fn run(self, commands: Commands, closing: CancellationToken) {
-        let (port, connections) = (Arc::new(self.port), TaskTracker::new());
+        let port = Arc::new(self.port);
+        let connections = TaskTracker::new();
         while let Some(accepted) = closing.run_until_cancelled(self.socket.accept()).await {
             match accepted.map(|(socket, peer)| (socket, peer.ip().to_canonical())) {
                 Ok((_, peer)) if !port.networks.iter().any(|network| network.contains(&peer)) => {
@@ -140,7 +144,8 @@ impl Sender {
 
     /// One message at a time, so that they are stored in the order in which they were sent.
     async fn converse(&self, mut socket: TcpStream, closing: CancellationToken) -> std::io::Result<()> {
-        let (mut framer, mut buffer) = (Framer::default(), vec![0; 64 * 1024]);
+        let mut framer = Framer::default();
+        let mut buffer = vec![0; 64 * 1024];
         loop {
             let patience = if framer.is_within_a_frame() { PATIENCE } else { IDLE_PATIENCE };
             let read = closing.run_until_cancelled(timeout(patience, socket.read(&mut buffer))).await;
@@ -183,9 +188,9 @@ impl Sender {
         if !self.port.allows(&message.sender()) {
             return Err(Nack::reject(Fault::Value, "MSH-3 and MSH-4: this sender is not allowed on this port."));
         }
-        let (results, visit) =
-            (message.observations(hospital.time_zone)?, RequestInfo { address: Some(self.peer), request });
-        self.commands.imaging().take_results((hospital.id, visit), message, &results).await.map_err(nack_for)
+        let results = message.observations(hospital.time_zone)?;
+        let request_info = RequestInfo { address: Some(self.peer), request };
+        self.commands.imaging().take_results(hospital.id, request_info, message, &results).await.map_err(nack_for)
     }
 }
 

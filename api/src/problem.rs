@@ -194,7 +194,8 @@ impl From<ReadError> for Problem {
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let (status, retry_after) = (self.status(), self.retry_after);
+        let status = self.status();
+        let retry_after = self.retry_after;
         let mut response = (status, [(CONTENT_TYPE, "application/problem+json")], Json(self)).into_response();
         response.headers_mut().extend(retry_after.map(|seconds| (RETRY_AFTER, HeaderValue::from(seconds))));
         if status == StatusCode::UNAUTHORIZED {

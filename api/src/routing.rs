@@ -63,6 +63,19 @@ impl BodyKind {
     }
 }
 
+/// For a route that takes staff with the permission, or an integration with the scope.
+#[derive(Clone, Copy)]
+pub(crate) struct Rights {
+    pub(crate) permission: Permission,
+    pub(crate) scope: Scope,
+}
+
+impl Rights {
+    pub(crate) const fn new(permission: Permission, scope: Scope) -> Self {
+        Self { permission, scope }
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Rule {
     pub(crate) access: Access,
@@ -97,12 +110,13 @@ impl Routes {
         self.with(Access::Staff(permission), BodyKind::JsonWithoutKey, route)
     }
 
-    pub(crate) fn share(self, (permission, scope): (Permission, Scope), route: UtoipaMethodRouter<App>) -> Self {
-        self.with(Access::Shared(permission, scope), BodyKind::Json, route)
+    pub(crate) fn share(self, rights: Rights, route: UtoipaMethodRouter<App>) -> Self {
+        self.with(Access::Shared(rights.permission, rights.scope), BodyKind::Json, route)
     }
 
     pub(crate) fn with(mut self, access: Access, takes: BodyKind, route: UtoipaMethodRouter<App>) -> Self {
-        let (rule, (schemas, paths, handlers)) = (Rule { access, takes }, route);
+        let rule = Rule { access, takes };
+        let (schemas, paths, handlers) = route;
         self.rules.extend(spec::operation_ids(&paths).map(|id| (id, rule)));
         let declared = spec::query_parameters(&paths).collect();
         let handlers = match paths.paths.keys().find_map(|path| Versioned::of(path)) {

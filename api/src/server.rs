@@ -80,7 +80,8 @@ pub(crate) async fn run(
     closing: CancellationToken,
 ) -> io::Result<()> {
     let router = router.layer(axum::middleware::from_fn(while_busy));
-    let (handle, service) = (Handle::<SocketAddr>::new(), router.into_make_service_with_connect_info::<SocketAddr>());
+    let handle = Handle::<SocketAddr>::new();
+    let service = router.into_make_service_with_connect_info::<SocketAddr>();
     let mut server = Server::from_listener(listener).handle(handle.clone()).first_request_timeout(HEAD_PATIENCE);
     server
         .http_builder()

@@ -32,7 +32,8 @@ pub(crate) async fn work(care: &mut Hospital, days: usize) -> Staff {
 
     let clock = Clock::default();
     let node = ClockedNode::start(&care.folder, "data", &clock).await;
-    let (desk, callers) = (care.at(&node.url), sized(CALLERS_A_DAY / 5) * 5);
+    let desk = care.at(&node.url);
+    let callers = sized(CALLERS_A_DAY / 5) * 5;
     for day in 0..days {
         let morning = now().duration_trunc(SLOT).unwrap() - TimeDelta::days((days - day) as i64);
         clock.set(&morning.to_rfc3339());
@@ -88,7 +89,8 @@ impl Day<'_> {
 
     async fn book(&self, person: usize, lead: &str) {
         let patient = json!({"firstName": first_name(person), "lastName": last_name(person), "phone": phone(person)});
-        let (patient, turn) = (self.desk.create("/api/patients", patient).await, (person - self.first) / 5);
+        let patient = self.desk.create("/api/patients", patient).await;
+        let turn = (person - self.first) / 5;
         // Only today's can be completed or missed.
         let start =
             self.morning + if self.is_last { TimeDelta::days(1) + SLOT * (turn / DOCTORS) as i32 } else { SLOT * 4 };

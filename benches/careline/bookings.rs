@@ -24,13 +24,16 @@ pub(crate) async fn beside_the_peer() {
 }
 
 pub(crate) async fn across_hospitals() {
-    let (mut care, count) = (ward::hospital().await, sized(200));
-    let (empty, idle) = (ward::start_up(&mut care).await, at_rest(&care).await);
+    let mut care = ward::hospital().await;
+    let count = sized(200);
+    let empty = ward::start_up(&mut care).await;
+    let idle = at_rest(&care).await;
     let mut admins = vec![Client::clone(&care)];
     for number in 1..count {
         admins.push(care.neighbour(&format!("hospital-{number}")).await);
     }
-    let (many, pairs) = (format!("{count} hospitals"), pairs_in(&admins).await);
+    let many = format!("{count} hospitals");
+    let pairs = pairs_in(&admins).await;
     let rate = over_http(&pairs).await;
     row(&format!("Bookings over HTTP, across {many}"), rate, "one", Figure::median_of(3, in_a_new_hospital).await);
     row(&format!("Start-up, {many}"), ward::start_up(&mut care).await, "one, empty", empty);
@@ -67,14 +70,16 @@ async fn through_the_handler() -> Figure {
     let tenant = text(&care.read("/auth/me").await["hospital"]["id"]).parse().unwrap();
     ward::stop(&mut care.server).await;
 
-    let (data, store) = (care.folder.data("data"), ward::store_of(&care).await);
+    let data = care.folder.data("data");
+    let store = ward::store_of(&care).await;
     let (models, projector) = ReadModels::open(store.clone(), &data).await.unwrap();
     let stop = CancellationToken::new();
     let projecting = tokio::spawn(projector.run(stop.clone()));
     let uploads = Uploads::Folder(Files::in_folder(&data.files).unwrap());
     let commands = Commands::new(Streams::new(store), models, uploads, Settings::default(), CancellationToken::new());
     let book = move |pair: Arc<Pair>, slot| {
-        let (commands, new) = (commands.clone(), serde_json::from_value(pair.booking(slot)).unwrap());
+        let commands = commands.clone();
+        let new = serde_json::from_value(pair.booking(slot)).unwrap();
         async move { _ = commands.scheduling().book(&Context::operator(tenant), &new).await.unwrap() }
     };
     let rate = race(&pairs, book).await;
@@ -91,8 +96,8 @@ where
     let racing = async {
         let mut writers = JoinSet::new();
         for writer in 0..WRITERS {
-            let (own, book) =
-                (Vec::from_iter(pairs.iter().skip(writer).step_by(WRITERS).cloned().map(Arc::new)), book.clone());
+            let own = Vec::from_iter(pairs.iter().skip(writer).step_by(WRITERS).cloned().map(Arc::new));
+            let book = book.clone();
             writers.spawn(async move {
                 for slot in 0..sized(EACH) {
                     book(own[slot % own.len()].clone(), slot).await;

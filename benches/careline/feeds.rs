@@ -21,7 +21,9 @@ pub(crate) async fn run() {
 /// It counts from the event's own time, which is taken before the commit begins.
 async fn delay(readers: usize) -> Figure {
     let care = ward::hospital().await;
-    let (pair, (_, integrator), mut reading) = (Pair::add(&care, 0).await, care.api_key(true).await, JoinSet::new());
+    let pair = Pair::add(&care, 0).await;
+    let (_, integrator) = care.api_key(true).await;
+    let mut reading = JoinSet::new();
     for _ in 0..readers {
         let mut stream = integrator.follow("?after=now").await;
         reading.spawn(async move {

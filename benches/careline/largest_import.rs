@@ -12,13 +12,18 @@ use crate::ward::{self, Pair};
 const MOST_ROWS: usize = 1_000_000;
 
 pub(crate) async fn run() {
-    let (care, rows) = (ward::hospital().await, sized(MOST_ROWS));
-    let (pair, campaign, slot) = (Pair::add(&care, 0).await, care.campaign().await, Cell::new(0));
+    let care = ward::hospital().await;
+    let rows = sized(MOST_ROWS);
+    let pair = Pair::add(&care, 0).await;
+    let campaign = care.campaign().await;
+    let slot = Cell::new(0);
     care.import(&campaign, people::lead_file(100, None)).await.ok(201);
     let idle = work_until(&pair, &slot, || slot.get() == 200).await;
 
-    let (file, is_over) = (people::lead_file(rows, Some(MAX_BYTES / MOST_ROWS)), Cell::new(false));
-    let (size, before) = (Figure::megabytes(file.len() as u64), peak_memory(care.server.id()));
+    let file = people::lead_file(rows, Some(MAX_BYTES / MOST_ROWS));
+    let is_over = Cell::new(false);
+    let size = Figure::megabytes(file.len() as u64);
+    let before = peak_memory(care.server.id());
     let importing = async {
         assert_eq!(care.import(&campaign, file).await.ok(201)["processed"], rows);
         is_over.set(true);
@@ -32,7 +37,8 @@ pub(crate) async fn run() {
 
 /// Reads and books by turns, and gives the 95th percentile of each.
 async fn work_until(pair: &Pair, slot: &Cell<usize>, is_over: impl Fn() -> bool) -> [Figure; 2] {
-    let (mut reads, mut bookings) = (Vec::new(), Vec::new());
+    let mut reads = Vec::new();
+    let mut bookings = Vec::new();
     while !is_over() {
         reads.push(Figure::time(timed(pair.admin.read("/api/leads")).await.0));
         bookings.push(pair.book(slot.replace(slot.get() + 1)).await);

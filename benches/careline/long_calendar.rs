@@ -12,20 +12,24 @@ use crate::ward::{self, Pair};
 
 pub(crate) async fn run() {
     for (are_closed, kind) in [(true, "visits completed"), (false, "all still open")] {
-        let (mut care, events) = (ward::hospital().await, sized(100_000));
+        let mut care = ward::hospital().await;
+        let events = sized(100_000);
         let mut pairs = [Pair::add(&care, 0).await, Pair::add(&care, 1).await];
         write_past(&care, &pairs[0], events, are_closed).await;
         care.restart().await;
 
-        let (work, mut slots) = (format!("Booking after {events} events, {kind}"), events..);
+        let work = format!("Booking after {events} events, {kind}");
+        let mut slots = events..;
         let mut book = async |care: &Hospital, which: usize| {
             pairs[which].admin = pairs[which].admin.via(&care.server);
             pairs[which].book(slots.next().unwrap()).await
         };
-        let (unaided, usual) = (book(&care, 0).await, book(&care, 1).await);
+        let unaided = book(&care, 0).await;
+        let usual = book(&care, 1).await;
         row(&format!("{work}: first with no snapshot"), unaided, "a new doctor", usual);
 
-        let (mut warm, mut cold) = ([Vec::new(), Vec::new()], [Vec::new(), Vec::new()]);
+        let mut warm = [Vec::new(), Vec::new()];
+        let mut cold = [Vec::new(), Vec::new()];
         for which in [0, 1].repeat(200) {
             warm[which].push(book(&care, which).await);
         }
@@ -42,17 +46,20 @@ pub(crate) async fn run() {
 
 /// The domain's own decisions, appended a thousand at a time. One commit for each would take minutes.
 async fn write_past(care: &Hospital, pair: &Pair, length: usize, are_closed: bool) {
-    let (store, doctor) = (ward::store_of(care).await, pair.doctor.parse::<DoctorId>().unwrap());
+    let store = ward::store_of(care).await;
+    let doctor = pair.doctor.parse::<DoctorId>().unwrap();
     let tenant = text(&care.read("/auth/me").await["hospital"]["id"]).parse().unwrap();
-    let (stream, mut calendar) = (StreamName::of::<Calendar>(tenant, &doctor), Calendar::default());
+    let stream = StreamName::of::<Calendar>(tenant, &doctor);
+    let mut calendar = Calendar::default();
     let added = store.read_one(&stream, 0).await.unwrap();
     let mut tip = Tip::default().follow(&added).unwrap();
     calendar.evolve(&added.decode().unwrap().event);
 
-    let (visitor, mut events) =
-        (Visitor { patient_id: pair.patient.parse().ok(), lead: None, call_id: None }, Vec::new());
+    let visitor = Visitor { patient_id: pair.patient.parse().ok(), lead: None, call_id: None };
+    let mut events = Vec::new();
     for slot in 0..length / (1 + usize::from(are_closed)) {
-        let (id, new) = (new_id(), serde_json::from_value::<NewAppointment>(pair.booking(slot)).unwrap());
+        let id = new_id();
+        let new = serde_json::from_value::<NewAppointment>(pair.booking(slot)).unwrap();
         events.extend(booking::book(&calendar, id, &new, &visitor, now()).unwrap());
         calendar.evolve(events.last().unwrap());
         if are_closed {

@@ -65,7 +65,8 @@ pub(crate) fn row(work: &str, ours: Figure, beside: &str, reference: Figure) {
 }
 
 pub(crate) async fn timed<T>(work: impl Future<Output = T>) -> (Duration, T) {
-    let (started, outcome) = (Instant::now(), work.await);
+    let started = Instant::now();
+    let outcome = work.await;
     (started.elapsed(), outcome)
 }
 
@@ -87,7 +88,8 @@ fn status_of(process: u32, field: &str) -> Option<Figure> {
 
 /// Runs a command that must succeed, and gives its time and its peak memory.
 pub(crate) async fn watch(mut command: Command) -> (Duration, Figure) {
-    let (started, mut peak) = (Instant::now(), Figure::megabytes(0));
+    let started = Instant::now();
+    let mut peak = Figure::megabytes(0);
     let mut child = command.stdout(Stdio::null()).spawn().unwrap();
     while child.try_wait().unwrap().is_none() {
         peak = status_of(child.id(), "VmHWM:").unwrap_or(peak);

@@ -29,7 +29,9 @@ pub(crate) fn phone(person: usize) -> String {
 pub(crate) fn lead_file(rows: usize, row_bytes: Option<usize>) -> String {
     let mut file = String::from("First name,Last name,Phone,Email,Service,Notes\n");
     for person in 0..rows {
-        let (first, last, phone) = (first_name(person), last_name(person), phone(person));
+        let first = first_name(person);
+        let last = last_name(person);
+        let phone = phone(person);
         let row = format!("{first},{last},{phone},person{person}@mail.example,Cardiology,");
         writeln!(file, "{row:n<width$}", width = row_bytes.map_or(0, |bytes| bytes - 1)).unwrap();
     }

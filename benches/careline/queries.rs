@@ -30,7 +30,8 @@ const QUERIES: &str = "
     reports/agents reports/missed-calls reports/no-shows reports/dialer reports/campaigns reports/campaigns?from={day}";
 
 pub(crate) async fn p95_of_each(admin: &Client, campaign: &str, staff: &Staff) -> Vec<(String, Figure)> {
-    let (number, day) = (phone(5).replace('+', "%2B"), (now() - TimeDelta::days(7)).date_naive().to_string());
+    let number = phone(5).replace('+', "%2B");
+    let day = (now() - TimeDelta::days(7)).date_naive().to_string();
     let lead = id_of(&admin.read(&format!("/api/leads?phone={number}")).await["items"][0]);
     let first_event = &admin.read(&format!("/api/audit/events?record=leads/{lead}")).await["items"][0];
     let doctor = admin.read(&format!("/api/doctors/{}", staff.doctors[0])).await;
@@ -48,7 +49,8 @@ pub(crate) async fn p95_of_each(admin: &Client, campaign: &str, staff: &Staff) -
     let mut figures = Vec::new();
     for query in QUERIES.split_whitespace() {
         let fill = |path: String, (name, value): &(&str, &str)| path.replace(&format!("{{{name}}}"), value);
-        let (path, mut times) = (blanks.iter().fold(format!("/api/{query}"), fill), Vec::new());
+        let path = blanks.iter().fold(format!("/api/{query}"), fill);
+        let mut times = Vec::new();
         for _ in 0..RUNS {
             times.push(Figure::time(timed(admin.read(&path)).await.0));
         }

@@ -30,7 +30,9 @@ pub(crate) async fn peer(writers: usize, each: usize) -> (&'static str, Figure) 
 
 /// Rows of 500 bytes, 1,000 to a transaction. Their streams' names rise, which is the index's best case.
 pub(crate) async fn bare_inserts() -> Figure {
-    let (folder, rows, data) = (Folder::one_machine(), sized(100_000), "x".repeat(500));
+    let folder = Folder::one_machine();
+    let rows = sized(100_000);
+    let data = "x".repeat(500);
     let file = SqliteConnectOptions::new().filename(folder.path("bare.sqlite")).create_if_missing(true);
     let durable = file.journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
     let mut db = durable.disable_statement_logging().connect().await.unwrap();

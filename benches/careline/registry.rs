@@ -25,14 +25,16 @@ enum Asking {
 
 pub(crate) async fn run() {
     let size = sized(1_000_000);
-    let (large, small) = (filled(size).await, filled(SMALL).await);
+    let large = filled(size).await;
+    let small = filled(SMALL).await;
     for (asking, what) in [
         (Asking::Exact, "Search for a whole name"),
         (Asking::Misspelled, "Search with a slip in each name"),
         (Asking::FirstName, "Search for a common first name, misspelled"),
         (Asking::DuplicateCheck, "Duplicate check with a slip in each name"),
     ] {
-        let ((ours, found), (reference, _)) = (ask(&large, size, asking).await, ask(&small, SMALL, asking).await);
+        let (ours, found) = ask(&large, size, asking).await;
+        let (reference, _) = ask(&small, SMALL, asking).await;
         row(&format!("{what}, {size} patients, p95 ({found} of {QUERIES} found)"), ours, "1,000 patients", reference);
     }
 }
@@ -51,8 +53,8 @@ async fn filled(size: usize) -> Hospital {
     let care = ward::hospital().await;
     let tenant: TenantId = text(&care.read("/auth/me").await["hospital"]["id"]).parse().unwrap();
     let registered = |person: usize| {
-        let (patient_id, details): (PatientId, PatientDetails) =
-            (new_id(), serde_json::from_value(details(person)).unwrap());
+        let patient_id: PatientId = new_id();
+        let details: PatientDetails = serde_json::from_value(details(person)).unwrap();
         let admission = Admission { patient_id, details, is_temporary: false, overridden: None, lead: None };
         let events = patients::register(&Patient::default(), &admission, &format!("OLD{person:07}")).unwrap();
         Proposal { stream: StreamName::of::<Patient>(tenant, &patient_id), tip: Tip::default(), events }
@@ -72,7 +74,9 @@ async fn filled(size: usize) -> Hospital {
 
 /// The 95th percentile, and how many answers held the name that was meant, or for a duplicate check the person.
 async fn ask(care: &Hospital, size: usize, asking: Asking) -> (Figure, usize) {
-    let (mut random, mut times, mut found) = (fastrand::Rng::with_seed(1), Vec::new(), 0);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut times = Vec::new();
+    let mut found = 0;
     for _ in 0..QUERIES {
         let meant = details(random.usize(..size));
         let [first, last] = ["firstName", "lastName"].map(|name| text(&meant[name]));
@@ -102,7 +106,8 @@ async fn ask(care: &Hospital, size: usize, asking: Asking) -> (Figure, usize) {
 
 /// Two letters change places, or one is doubled.
 fn with_a_slip(name: &str, random: &mut fastrand::Rng) -> String {
-    let (mut letters, place) = (name.as_bytes().to_vec(), random.usize(1..name.len() - 1));
+    let mut letters = name.as_bytes().to_vec();
+    let place = random.usize(1..name.len() - 1);
     if name.len() > 3 && random.bool() {
         letters.swap(place, place + 1);
     } else {

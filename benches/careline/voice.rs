@@ -19,7 +19,8 @@ const BETWEEN_TURNS: Duration = Duration::from_millis(3_500);
 
 pub(crate) async fn run() {
     let calls = sized(CALLS);
-    let (many, one) = (turns_of(calls).await, turns_of(1).await);
+    let many = turns_of(calls).await;
+    let one = turns_of(1).await;
     for percent in [50, 95, 99] {
         let [ours, alone] = [&many, &one].map(|all| Figure::percentile(percent, all.iter().copied()));
         row(&format!("A turn of the voice agent's, p{percent}, {calls} calls at once"), ours, "one call", alone);
@@ -27,7 +28,9 @@ pub(crate) async fn run() {
 }
 
 async fn turns_of(calls: usize) -> Vec<Figure> {
-    let (care, speech, model) = (Hospital::reaching_loopback().await, Speech::start().await, Model::start().await);
+    let care = Hospital::reaching_loopback().await;
+    let speech = Speech::start().await;
+    let model = Model::start().await;
     let board = Switchboard::start(&Clock::default()).await;
     model.will_always_say(REPLY);
     care.put("/api/config/telephony", board.settings()).await.ok(200);
@@ -59,7 +62,8 @@ async fn turns_of(calls: usize) -> Vec<Figure> {
 /// Audio flows in real time, 50 frames a second, silence included.
 async fn talk(call: Call, speech: Speech, offset: Duration) -> Vec<Figure> {
     sleep(offset).await;
-    let (phone, mut times) = (call.pick_up().await, Vec::new());
+    let phone = call.pick_up().await;
+    let mut times = Vec::new();
     phone.keep_time();
     for turn in 0..TURNS {
         sleep(BETWEEN_TURNS).await;

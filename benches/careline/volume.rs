@@ -9,7 +9,8 @@ type Figures = Vec<(String, Figure)>;
 
 pub(crate) async fn run() {
     let bare = Figure::median_of(3, references::bare_inserts).await;
-    let (small, large) = (measure(sized(100_000), 30, bare).await, measure(sized(1_000_000), 300, bare).await);
+    let small = measure(sized(100_000), 30, bare).await;
+    let large = measure(sized(1_000_000), 300, bare).await;
     for ((work, large), (_, small)) in large.into_iter().zip(small) {
         row(&work, large, "a tenth of the data", small);
     }
@@ -17,7 +18,8 @@ pub(crate) async fn run() {
 
 async fn measure(leads: usize, days: usize, bare: Figure) -> Figures {
     let mut care = ward::hospital().await;
-    let (campaign, file) = (care.campaign().await, people::lead_file(leads, None));
+    let campaign = care.campaign().await;
+    let file = people::lead_file(leads, None);
     let (took, import) = timed(care.import(&campaign, file)).await;
     assert_eq!(import.ok(201)["created"], leads);
     row(&format!("Import of {leads} rows, until all are readable"), Figure::rate(leads, took), "bare inserts", bare);

@@ -64,24 +64,20 @@ impl Outbound {
     /// A reply token works once, so an event that is delivered again gets no second answer.
     pub async fn reply_on_line(&self, channel: &LineChannel, to: &Greeting, text: &str) -> Result<(), Failure> {
         let body = json!({"replyToken": to.reply_token, "messages": [{"type": "text", "text": text}]});
-        self.tell_line(channel, ("reply", None), &body).await
+        self.tell_line(channel, "reply", None, &body).await
     }
 
     /// LINE sends one message for each `id`, however often it is asked.
-    pub async fn push_on_line(
-        &self,
-        channel: &LineChannel,
-        (id, user): (MailId, &str),
-        text: &str,
-    ) -> Result<(), Failure> {
-        self.tell_line(channel, ("push", Some(id)), &json!({"to": user, "messages": [{"type": "text", "text": text}]}))
+    pub async fn push_on_line(&self, channel: &LineChannel, id: MailId, user: &str, text: &str) -> Result<(), Failure> {
+        self.tell_line(channel, "push", Some(id), &json!({"to": user, "messages": [{"type": "text", "text": text}]}))
             .await
     }
 
     async fn tell_line(
         &self,
         channel: &LineChannel,
-        (how, key): (&str, Option<MailId>),
+        how: &str,
+        key: Option<MailId>,
         body: &Value,
     ) -> Result<(), Failure> {
         let request =

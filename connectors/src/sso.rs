@@ -91,13 +91,16 @@ impl<'a> Provider<'a> {
         let token = tokens.id_token().ok_or_else(|| SsoError::Refused("the provider gave no ID token".into()))?;
         let claims = token.claims(&self.client.id_token_verifier(), &Nonce::new(nonce));
         let claims = claims.map_err(|why| SsoError::Refused(format!("the ID token does not hold: {why}")))?;
-        let (subject, mut email, mut verified) = (claims.subject(), claims.email().cloned(), claims.email_verified());
+        let subject = claims.subject();
+        let mut email = claims.email().cloned();
+        let mut verified = claims.email_verified();
         // The standard lets a provider keep the address for its user-info endpoint.
         if email.is_none()
             && let Ok(request) = self.client.user_info(tokens.access_token().clone(), Some(subject.clone()))
         {
             let info: CoreUserInfoClaims = request.request_async(self.outbound).await.map_err(unusable)?;
-            (email, verified) = (info.email().cloned(), info.email_verified());
+            email = info.email().cloned();
+            verified = info.email_verified();
         }
         Ok(Claims {
             subject: subject.to_string(),

@@ -279,7 +279,8 @@ mod tests {
 
     #[test]
     fn each_type_has_a_name_of_its_own_and_a_described_schema() {
-        let (names, schemas) = (Vec::from_iter(EventType::all().map(|it| it.name)), schemas("/$defs"));
+        let names = Vec::from_iter(EventType::all().map(|it| it.name));
+        let schemas = schemas("/$defs");
         assert_eq!(BTreeSet::from_iter(&names).len(), names.len());
         let undescribed = names.into_iter().filter(|name| !schemas.events[*name]["description"].is_string());
         assert_eq!(Vec::from_iter(undescribed), [""; 0]);

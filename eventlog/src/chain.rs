@@ -15,7 +15,8 @@ impl Hash {
     /// Covers the stored bytes, so a chain can be checked without any key and outlives erasure.
     /// It leaves out the position, which changes when a log is copied to another store.
     pub fn of(stream: &StreamName, revision: u64, event: &NewEvent) -> Self {
-        let (revision, id) = (revision.to_string(), event.id.to_string());
+        let revision = revision.to_string();
+        let id = event.id.to_string();
         let mut digest = Context::new(&SHA256);
         for part in [stream.as_str(), &revision, &id, &event.event_type, &event.metadata, &event.data] {
             digest.update(&(part.len() as u64).to_be_bytes());

@@ -52,7 +52,8 @@ impl Writer {
         F: Future<Output = Result<Outcomes, StoreError>> + Send,
     {
         Self(Batcher::start(move |jobs| {
-            let (committing, known) = (commit(jobs), known.clone());
+            let committing = commit(jobs);
+            let known = known.clone();
             async move {
                 let (head, outcomes) = committing.await?;
                 known.raise(head);

@@ -27,7 +27,8 @@ impl Lookout {
         F: Future<Output = Result<Ends, StoreError>> + Send,
     {
         Self(Batcher::start(move |asked: Vec<Option<StreamName>>| {
-            let (looking, known) = (ends_of(asked.iter().flatten().cloned().collect()), known.clone());
+            let looking = ends_of(asked.iter().flatten().cloned().collect());
+            let known = known.clone();
             async move {
                 let (head, lengths) = looking.await?;
                 known.raise(head);

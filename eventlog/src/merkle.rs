@@ -76,10 +76,12 @@ pub fn consistency(old: u64, new: u64) -> Vec<Range<u64>> {
 
 /// Walks from the root towards a leaf. Gives the subtree where it ends, and those passed by, the nearest first.
 fn descend(size: u64, index: u64, is_there: impl Fn(&Range<u64>) -> bool) -> (Range<u64>, Vec<Range<u64>>) {
-    let (mut subtree, mut passed) = (0..size, Vec::new());
+    let mut subtree = 0..size;
+    let mut passed = Vec::new();
     while !is_there(&subtree) {
         let split = subtree.start + (1 << (subtree.end - subtree.start - 1).ilog2());
-        let (left, right) = (subtree.start..split, split..subtree.end);
+        let left = subtree.start..split;
+        let right = split..subtree.end;
         let (towards, other) = if index < split { (left, right) } else { (right, left) };
         passed.insert(0, other);
         subtree = towards;
@@ -105,7 +107,8 @@ mod tests {
     fn a_growing_tree_and_a_tree_of_blocks_have_the_root_of_the_definition() {
         let leaves = Vec::from_iter((0..70).map(|number| leaf(Hash([number; 32]))));
         for size in 1..=leaves.len() {
-            let (leaves, root) = (&leaves[..size], |nodes: &[Hash]| Tree::from_iter(nodes.iter().copied()).root());
+            let leaves = &leaves[..size];
+            let root = |nodes: &[Hash]| Tree::from_iter(nodes.iter().copied()).root();
             assert_eq!(root(leaves), by_definition(leaves));
             assert_eq!(Tree::from_iter(leaves.chunks(8).map(root)).root(), by_definition(leaves));
         }

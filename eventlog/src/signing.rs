@@ -33,7 +33,9 @@ impl Vault {
     }
 
     pub fn sign(&self, tenant: TenantId, size: u64, root: Hash) -> Result<Checkpoint, StoreError> {
-        let (root_hash, time, public_key) = (root.to_string(), now().trunc_subsecs(0), self.public_key()?);
+        let root_hash = root.to_string();
+        let time = now().trunc_subsecs(0);
+        let public_key = self.public_key()?;
         let unsigned = Checkpoint { tenant, size, root_hash, time, public_key, signature: String::new() };
         Ok(Checkpoint { signature: hex::encode(self.signing_key()?.sign(message(&unsigned).as_bytes())), ..unsigned })
     }

@@ -35,7 +35,8 @@ pub struct SnapshotFile {
 impl EventStore {
     /// `form` names the shape and the meaning of what is kept. A snapshot of another form does not open.
     pub fn snapshot_file(&self, stream: &StreamName, form: &str) -> SnapshotFile {
-        let (stream, mut key) = (stream.as_str().as_bytes(), Key([0; 32]));
+        let stream = stream.as_str().as_bytes();
+        let mut key = Key([0; 32]);
         key.0.copy_from_slice(self.vault().keyed_hash("snapshot", &[stream, form.as_bytes()]).as_ref());
         SnapshotFile {
             path: self.snapshots.join(self.vault().keyed_id::<Uuid>("snapshot", &[stream]).to_string()),

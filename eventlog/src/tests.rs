@@ -38,7 +38,8 @@ async fn append(store: &EventStore, patient: PatientId, tip: Tip, names: &[&str]
 
 /// Each event's first name, or `None` where it is erased.
 async fn names(store: &EventStore, patient: PatientId) -> Result<Vec<Option<String>>, StoreError> {
-    let (mut tip, mut names) = (Tip::default(), Vec::new());
+    let mut tip = Tip::default();
+    let mut names = Vec::new();
     for event in store.unseal(store.log().read_stream(&stream(patient), 0, 1_000).await?).await? {
         tip = tip.follow(&event)?;
         let PatientEvent::PatientEdited { details, .. } = event.decode()?.event else { panic!() };
@@ -49,7 +50,8 @@ async fn names(store: &EventStore, patient: PatientId) -> Result<Vec<Option<Stri
 
 /// A closed folder that holds one patient's two events.
 async fn used_folder() -> (TempDir, PatientId, Tip) {
-    let (folder, patient) = (TempDir::new().unwrap(), new_id());
+    let folder = TempDir::new().unwrap();
+    let patient = new_id();
     let store = open(folder.path()).await.unwrap();
     let tip = append(&store, patient, Tip::default(), &["Asha", "Usha"]).await.unwrap();
     store.close().await;
@@ -75,7 +77,8 @@ async fn events_come_back_after_a_restart_and_are_sealed_on_disk() {
 
 #[tokio::test]
 async fn of_many_writers_at_one_revision_one_wins_and_all_share_its_key() {
-    let (folder, patient) = (TempDir::new().unwrap(), new_id());
+    let folder = TempDir::new().unwrap();
+    let patient = new_id();
     let (first, second) = tokio::join!(open(folder.path()), open(folder.path()));
     let stores = [first.unwrap(), second.unwrap()];
 
@@ -140,7 +143,8 @@ async fn damage_is_an_error_and_never_looks_like_erasure() {
 async fn a_missing_part_stops_the_start_and_can_be_put_back() {
     for (file, expected) in [("master.key", "master key"), ("vault.sqlite", "key vault"), ("log.sqlite", "the log")] {
         let (folder, patient, _) = used_folder().await;
-        let (path, aside) = (folder.path().join(file), folder.path().join("aside"));
+        let path = folder.path().join(file);
+        let aside = folder.path().join("aside");
         fs::rename(&path, &aside).unwrap();
         let error = open(folder.path()).await.err().unwrap().to_string();
         assert!(error.contains(expected) && error.contains("is missing"), "{error}");
@@ -153,7 +157,8 @@ async fn a_missing_part_stops_the_start_and_can_be_put_back() {
 
 #[tokio::test]
 async fn parts_of_another_installation_are_refused() {
-    let ((ours, ..), (theirs, ..)) = (used_folder().await, used_folder().await);
+    let (ours, ..) = used_folder().await;
+    let (theirs, ..) = used_folder().await;
     let take = |file: &str| fs::copy(theirs.path().join(file), ours.path().join(file)).unwrap();
     take("master.key");
     assert!(matches!(open(ours.path()).await, Err(OpenError::MasterKeyWrong)));
@@ -165,7 +170,8 @@ async fn parts_of_another_installation_are_refused() {
 async fn sealed_bytes_open_only_under_their_own_name() {
     let folder = TempDir::new().unwrap();
     let store = open(folder.path()).await.unwrap();
-    let (vault, subject) = (store.vault(), new_id::<PatientId>().into());
+    let vault = store.vault();
+    let subject = new_id::<PatientId>().into();
     let sealed = vault.seal_bytes(subject, "a/0", b"Asha").await.unwrap();
     assert!(vault.open_bytes(subject, "a/1", sealed.clone()).await.is_err());
     assert_eq!(vault.open_bytes(subject, "a/0", sealed).await.unwrap(), b"Asha");

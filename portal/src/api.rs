@@ -56,7 +56,8 @@ impl Api {
         if let Some(tag) = response.headers().get(ETAG).and_then(|tag| tag.to_str().ok()) {
             self.versions.lock().unwrap_or_else(PoisonError::into_inner).insert(path.into(), tag.into());
         }
-        let (status, answer) = (response.status(), Doc::from(json_in(response.into_body()).await?));
+        let status = response.status();
+        let answer = Doc::from(json_in(response.into_body()).await?);
         if status.is_success() { Ok(answer) } else { Err(PageError::refused(status, answer)) }
     }
 }

@@ -71,8 +71,9 @@ pub(crate) fn columns(days: Vec<(String, [u64; 2])>) -> Columns {
     let most = days.iter().map(|(_, counts)| counts[0] + counts[1]).max().unwrap_or_default();
     // A round number with a whole half.
     let step = 2 * 10_u64.pow(most.max(1).ilog10()).div_ceil(2).max(1);
-    let (top, room, every) =
-        (most.max(1).div_ceil(step) * step, 100.0 / days.len().max(1) as f64, days.len().div_ceil(MOST_LABELS));
+    let top = most.max(1).div_ceil(step) * step;
+    let room = 100.0 / days.len().max(1) as f64;
+    let every = days.len().div_ceil(MOST_LABELS);
     let last = days.len().saturating_sub(1);
     let column = |(index, (label, counts)): (usize, (String, [u64; 2]))| Column {
         left: room * (index as f64 + 0.15),

@@ -85,7 +85,8 @@ impl FromRequestParts<Portal> for Page {
 
     async fn from_request_parts(parts: &mut Parts, portal: &Portal) -> Result<Self> {
         let token = session::token_in(portal, &parts.headers);
-        let (api, csrf) = (Api::new(&portal.api, parts, token), session::csrf_of(portal, token.unwrap_or_default()));
+        let api = Api::new(&portal.api, parts, token);
+        let csrf = session::csrf_of(portal, token.unwrap_or_default());
         let me = match api.get("/auth/me").await {
             Ok(me) => me,
             Err(trouble) if trouble.status == StatusCode::FORBIDDEN => {
@@ -101,8 +102,9 @@ impl FromRequestParts<Portal> for Page {
         let theme =
             if me["permissions"].has(Permission::Operate) { Doc::Null } else { api.get("/api/config/theme").await? };
         let zone: Tz = me["hospital.timeZone"].text().parse().map_err(PageError::fault)?;
-        let (path, query, now) =
-            (parts.uri.path().into(), Query::of(parts), careline_eventlog::now().with_timezone(&zone));
+        let path = parts.uri.path().into();
+        let query = Query::of(parts);
+        let now = careline_eventlog::now().with_timezone(&zone);
         Ok(Self(Opaque::new(Reading { api, me, theme, csrf, seen, path, now, query })))
     }
 }
@@ -167,7 +169,8 @@ impl Page {
 
     /// A list that is short by nature, such as the doctors.
     pub(crate) async fn all(&self, path: &str) -> Result<Doc> {
-        let (mut items, mut after) = (Vec::new(), String::new());
+        let mut items = Vec::new();
+        let mut after = String::new();
         loop {
             let page = self.get(address(path, [("limit", "1000"), ("after", &after)])).await?;
             items.extend_from_slice(page.items());

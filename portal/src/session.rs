@@ -52,7 +52,8 @@ pub(crate) fn require_csrf(portal: &Portal, headers: &HeaderMap, token: Option<&
 
 /// Everything that is no page.
 pub(crate) async fn pass_on(State(portal): State<Portal>, mut request: Request) -> Result<Response> {
-    let (path, is_from_page) = (request.uri().path().to_owned(), request.headers().contains_key(CSRF_HEADER));
+    let path = request.uri().path().to_owned();
+    let is_from_page = request.headers().contains_key(CSRF_HEADER);
     let wants_page = request.headers().get(ACCEPT).is_some_and(|kinds| kinds.as_bytes().starts_with(b"text/html"));
     if let Some(token) = token_in(&portal, request.headers()).filter(|_| !FOR_GUESTS.contains(&path.as_str())) {
         match bearer_for(&portal, &request, token) {

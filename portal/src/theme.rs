@@ -19,7 +19,8 @@ const DARK_STEPS: [&str; 6] = ["500", "600", "700", "800", "900", "950"];
 
 /// The one that `hospital` names by slug or by id, or else the subdomain's, that of a login that has lapsed, or the only one.
 pub(crate) async fn hospital_meant(portal: &Portal, request: &Parts) -> Result<Option<HospitalProfile>> {
-    let (platform, query) = (portal.commands.models().platform().await?, Query::of(request));
+    let platform = portal.commands.models().platform().await?;
+    let query = Query::of(request);
     let host = request.headers.get(HOST).and_then(|host| host.to_str().ok()).or(request.uri.host());
     let is_a_hospital =
         |id: &TenantId| *id != TenantId::PLATFORM && portal.commands.models().journal_length(*id).is_ok();
@@ -48,7 +49,8 @@ pub(crate) async fn stylesheet(State(portal): State<Portal>, request: Parts) -> 
     let hospital = hospital_meant(&portal, &request).await?;
     let theme = public_theme(&Api::new(&portal.api, &request, None), hospital.as_ref()).await?;
     // The theme's own rules let only colours and font names through.
-    let (body, display) = (&theme["typography.body"], &theme["typography.display"]);
+    let body = &theme["typography.body"];
+    let display = &theme["typography.display"];
     let accent = accent_of(&theme["colors.brand"]);
     let css =
         theme.is_set().then(|| format!(":root {{ --accent: {accent}; --font: {body}; --font-display: {display}; }}"));

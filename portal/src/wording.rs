@@ -12,7 +12,8 @@ pub(crate) fn words(code: impl Display) -> String {
     if let Some(name) = NAMES.iter().find(|name| name.eq_ignore_ascii_case(&code)) {
         return (*name).into();
     }
-    let (mut text, mut follows_small) = (String::new(), false);
+    let mut text = String::new();
+    let mut follows_small = false;
     for letter in code.chars() {
         match letter {
             '_' => text.push(' '),

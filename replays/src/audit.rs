@@ -173,8 +173,9 @@ impl AuditFilter {
             return Err(Refusal::invalid("type", why));
         }
         search.stream = self.stream.clone().map(Into::into);
-        (search.actor, search.correlation_id, search.newest_first) =
-            (self.actor, self.correlation_id, self.newest_first);
+        search.actor = self.actor;
+        search.correlation_id = self.correlation_id;
+        search.newest_first = self.newest_first;
         let period = period(self.from, self.to, zone)?;
         search.from = period.as_ref().filter(|_| self.from.is_some()).map(|it| it.start);
         search.before = period.filter(|_| self.to.is_some()).map(|it| it.end);

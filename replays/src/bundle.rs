@@ -54,7 +54,8 @@ fn event_in(text: &str) -> Result<StoredEvent, String> {
 /// Writes the bundle into `to`, which must be new or empty. The history is verified on the way, because a
 /// fresh signature must never cover an altered one. The checkpoint is written last.
 pub async fn export(
-    (store, folder): (&Arc<EventStore>, &DataFolder),
+    store: &Arc<EventStore>,
+    folder: &DataFolder,
     tenant: TenantId,
     to: &Path,
     mut progress: impl FnMut(i64, i64) + Send,
@@ -69,7 +70,8 @@ pub async fn export(
     let verdict = Pass::new(store, Some(tenant))?.run(folder, &[], &mut progress, &mut write).await?;
     file.into_inner().map_err(ReplayError::at(&path))?.sync_all().map_err(ReplayError::at(&path))?;
     let history = verdict.if_sound()?.pop().ok_or(ReplayError::TooEarly)?;
-    let (checkpoint, path) = (store.vault().sign(tenant, history.events, history.root)?, to.join(CHECKPOINT));
+    let checkpoint = store.vault().sign(tenant, history.events, history.root)?;
+    let path = to.join(CHECKPOINT);
     let text = serde_json::to_string_pretty(&checkpoint).map_err(ReplayError::at(&path))?;
     fs::write(&path, text + "\n").map_err(ReplayError::at(&path))?;
     Ok(checkpoint)
@@ -77,7 +79,8 @@ pub async fn export(
 
 /// Checks a bundle against `public_key`, and against the earlier checkpoints in the `given` files.
 pub fn verify(bundle: &Path, public_key: &str, given: &[PathBuf]) -> Result<Verdict, ReplayError> {
-    let (own, mut verdict) = (bundle.join(CHECKPOINT), Verdict::default());
+    let own = bundle.join(CHECKPOINT);
+    let mut verdict = Verdict::default();
     let Checkpoint { tenant, size, .. } = checkpoints_in(&own)?.remove(0);
     let mut trail = Trail::new(tenant, public_key);
     for file in [own].iter().chain(given) {
@@ -97,7 +100,8 @@ pub fn verify(bundle: &Path, public_key: &str, given: &[PathBuf]) -> Result<Verd
         let which = found.map(|event| format!(" ({})", describe(&event))).unwrap_or_default();
         verdict.findings.push(format!("event {}{which} {}", flaw.number, flaw.damage));
     }
-    let (name, (signed, _)) = (format!("hospital {tenant}"), trail.signed());
+    let name = format!("hospital {tenant}");
+    let (signed, _) = trail.signed();
     verdict.histories.push(History { name, events: trail.length(), signed, root: trail.root() });
     Ok(verdict)
 }

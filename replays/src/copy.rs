@@ -55,14 +55,16 @@ impl Label {
 /// platform-wide blacklist. Gives the folder's label and the number of the hospital's events.
 pub async fn make(
     store: &EventStore,
-    (tenant, until): (TenantId, AsOf),
+    tenant: TenantId,
+    until: AsOf,
     folder: &Path,
     mut progress: impl FnMut(i64, i64) + Send,
 ) -> Result<(Label, u64), ReplayError> {
     let (end, time) = find_end(store, tenant, until, &mut progress).await?;
     let accounts = accounts_in(store, tenant, end, &mut progress).await?;
     let extract = Extract::begin(store, folder).await?;
-    let (mut pages, mut count) = (Pages::through(store.log(), end), 0);
+    let mut pages = Pages::through(store.log(), end);
+    let mut count = 0;
     while let Some(page) = pages.next(&mut progress).await? {
         let mut wanted = Vec::new();
         for event in page {
@@ -90,7 +92,9 @@ async fn find_end(
         AsOf::Position(position) => (position, None),
         AsOf::Instant(time) => (head, Some(time)),
     };
-    let (mut pages, mut end, mut exists) = (Pages::through(store.log(), through), None, false);
+    let mut pages = Pages::through(store.log(), through);
+    let mut end = None;
+    let mut exists = false;
     while let Some(page) = pages.next(progress).await? {
         for event in &page {
             let is_own = event.stream.tenant() == Some(tenant);
@@ -123,7 +127,8 @@ async fn accounts_in(
     end: Position,
     progress: Progress<'_>,
 ) -> Result<HashSet<StreamName>, ReplayError> {
-    let (mut pages, mut accounts) = (Pages::through(store.log(), end), HashSet::new());
+    let mut pages = Pages::through(store.log(), end);
+    let mut accounts = HashSet::new();
     while let Some(page) = pages.next(progress).await? {
         for event in page.into_iter().filter(|event| event.stream.category() == Account::CATEGORY) {
             let stream = event.stream.clone();

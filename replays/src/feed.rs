@@ -67,9 +67,11 @@ impl Feeds {
     /// A reader that starts after the cursor which a client sent in `field`.
     pub async fn open(
         &self,
-        (tenant, disclosure): (TenantId, Disclosure),
+        tenant: TenantId,
+        disclosure: Disclosure,
         types: Vec<String>,
-        (field, after): (&str, &str),
+        field: &str,
+        after: &str,
     ) -> Result<Reader, ReadError> {
         EventType::check_in_feeds(&types, "types")?;
         let cursor = self.models.journal(tenant).await?.resolve(after, field).await?;
@@ -125,7 +127,8 @@ impl Reader {
 
     /// `None` if the window has moved past this reader.
     async fn through_window(&self, length: u64, limit: usize) -> Result<Option<(Vec<Arc<Item>>, Cursor)>, ReadError> {
-        let (mut window, seen) = (self.window.lock().await, self.cursor.number());
+        let mut window = self.window.lock().await;
+        let seen = self.cursor.number();
         let vault = self.source.models.store().vault();
         let epoch = vault.epoch();
         if vault.has_forgotten(self.source.tenant, window.epoch) || window.end.number() < seen {

@@ -51,17 +51,20 @@ pub async fn of(
     record: &Record,
     paging: &Paging,
 ) -> Result<Page<Change>, ReadError> {
-    let (limit, [after]) = (paging.limit()? as usize, paging.after()?.unwrap_or([0]));
+    let limit = paging.limit()? as usize;
+    let [after] = paging.after()?.unwrap_or([0]);
     let _turn = turn(tenant).await?;
     let today = models.hospital(tenant).await?;
-    let (journal, scratch) = (models.journal_so_far(tenant)?, Scratch::new().await?);
+    let journal = models.journal_so_far(tenant)?;
+    let scratch = Scratch::new().await?;
     let lines = journal.changes_of(&today.sources_of(record).await?, u64::MAX).await?;
     // A number or a section of the settings may be asked about before anything has happened to it.
     if lines.is_empty() && !matches!(record, Record::Number(_) | Record::Config(_)) {
         return Err(Refusal::NotFound("record").into());
     }
 
-    let (mut items, mut before): (Vec<Change>, _) = (Vec::new(), None);
+    let mut items: Vec<Change> = Vec::new();
+    let mut before = None;
     for lines in lines.chunks(EVENTS_PER_READ) {
         let mut entries = journal.open(lines.to_vec(), Disclosure::Shown).await?;
         let earlier = entries.drain(..entries.partition_point(|entry| entry.line.number.cast_signed() <= after));
@@ -90,11 +93,13 @@ pub async fn of(
 pub async fn flagged_on(
     models: &ReadModels,
     tenant: TenantId,
-    (date, zone): (NaiveDate, Tz),
+    date: NaiveDate,
+    zone: Tz,
     paging: &Paging,
 ) -> Result<Page<Change>, ReadError> {
     let mut search = Search::default();
-    (search.from, search.before) = (Some(start_of(date, zone)), Some(start_of(date + TimeDelta::days(1), zone)));
+    search.from = Some(start_of(date, zone));
+    search.before = Some(start_of(date + TimeDelta::days(1), zone));
     search.only_flagged = true;
     let Page { items: flagged, next } = models.journal(tenant).await?.search(&search, paging).await?;
     let mut items = Vec::new();
@@ -143,7 +148,8 @@ async fn look_up(models: &HospitalModels, record: &Record) -> Result<Value, Read
         Record::Import(id) => to_value(models.import(id).await?)?,
         Record::Lead(id) => to_value(models.lead(id).await?)?,
         Record::Patient(id) => {
-            let (mut patient, cover) = (to_value(models.patient(id).await?)?, models.cover(id).await?);
+            let mut patient = to_value(models.patient(id).await?)?;
+            let cover = models.cover(id).await?;
             if cover.patient_id == id && !cover.is_empty() {
                 patient["cover"] = json!({"schemes": to_value(cover.schemes)?, "checks": to_value(cover.checks)?});
             }
@@ -164,7 +170,8 @@ fn differences(before: &Value, after: &Value) -> Vec<FieldChange> {
     let names: BTreeSet<&String> =
         [before, after].into_iter().filter_map(Value::as_object).flat_map(|it| it.keys()).collect();
     let of_member = |name: &String| {
-        let (before, after) = (&before[name], &after[name]);
+        let before = &before[name];
+        let after = &after[name];
         if before.is_object() || after.is_object() {
             let within = |inner: FieldChange| FieldChange { field: format!("{name}.{}", inner.field), ..inner };
             return differences(before, after).into_iter().map(within).collect();

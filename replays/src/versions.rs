@@ -76,7 +76,7 @@ impl<'a> Resources<'a> {
 
     /// The last `count` versions up to number `through`.
     pub async fn history(&self, kind: Kind, id: &str, through: u64, count: usize) -> Result<History, ReadError> {
-        self.history_since(kind, id, (None, through), count).await
+        self.history_since(kind, id, None, through, count).await
     }
 
     /// The same, of those that are no older than `since`.
@@ -84,7 +84,8 @@ impl<'a> Resources<'a> {
         &self,
         kind: Kind,
         id: &str,
-        (since, through): (Option<DateTime<Utc>>, u64),
+        since: Option<DateTime<Utc>>,
+        through: u64,
         count: usize,
     ) -> Result<History, ReadError> {
         let too_old = match since {
@@ -104,7 +105,7 @@ impl<'a> Resources<'a> {
         let count = count.min((MOST_EVENTS_SHOWN / all.len().max(1)).max(1));
         let end = all.partition_point(|number| *number <= through);
         let wanted = &all[end.saturating_sub(count)..end];
-        let mut versions = self.replay((kind, id), &lines, wanted).await?;
+        let mut versions = self.replay(kind, id, &lines, wanted).await?;
         versions.iter_mut().for_each(|version| version.is_first = version.number == first);
         versions.reverse();
         Ok(History { versions, total: all.len(), has_older: end > count })
@@ -112,7 +113,8 @@ impl<'a> Resources<'a> {
 
     async fn replay(
         &self,
-        (kind, id): (Kind, &str),
+        kind: Kind,
+        id: &str,
         mut lines: &[JournalRow],
         wanted: &[u64],
     ) -> Result<Vec<Version>, ReadError> {

@@ -9,7 +9,8 @@ use super::{Player, request};
 pub(super) async fn tell(commands: &Commands, admin: &Player<'_>) -> anyhow::Result<()> {
     let template = commands.dialer().create_template(&admin.step("template"), request(results())?).await?;
     for number in [0, 6, 12, 18] {
-        let ((name, _, phone), tag) = (person(number), format!("lab-{number}"));
+        let (name, _, phone) = person(number);
+        let tag = format!("lab-{number}");
         let lead = json!({"request_id": tag, "template_id": template, "reseller_id": "lab",
             "payload": {"customer_mobile_number": phone, "name": name}});
         commands.dialer().queue_dial(&admin.step(&tag), &request(lead)?).await?;

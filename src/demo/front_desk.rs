@@ -43,7 +43,8 @@ impl Desk<'_> {
 
     /// Gives those who are about to walk in.
     async fn registry(&self) -> anyhow::Result<Vec<PatientId>> {
-        let (Self { commands, admin, .. }, mut patients) = (self, Vec::new());
+        let Self { commands, admin, .. } = self;
+        let mut patients = Vec::new();
         for place in 0..WALK_INS {
             let (first, last, phone) = person(FIRST_PERSON + place);
             let patient = json!({"firstName": first, "lastName": last, "phone": phone, "vip": place == 4,
@@ -74,7 +75,8 @@ impl Desk<'_> {
 
     /// The first is insured.
     async fn arrivals(&self, patients: &[PatientId]) -> anyhow::Result<Vec<VisitId>> {
-        let (Self { commands, admin, .. }, mut visits) = (self, Vec::new());
+        let Self { commands, admin, .. } = self;
+        let mut visits = Vec::new();
         let membership = json!({"scheme": "EXAMPLE", "memberNumber": "EX-0001"});
         commands.front_desk().enrol_in_scheme(&admin.step("enrol"), patients[0], &request(membership)?).await?;
         let word = json!({"service": "EXAMPLE", "eligible": true, "note": "Saw the member's card."});

@@ -37,12 +37,12 @@ pub(super) async fn tell(commands: &Commands, admin: &Player<'_>) -> anyhow::Res
         }
         studies.push(study);
     }
-    scan(commands, admin, (studies[0], 0), SLICES).await?;
+    scan(commands, admin, studies[0], 0, SLICES).await?;
     // The wrong patient was picked at the scanner.
-    scan(commands, admin, (studies[1], 2), 2).await?;
-    report(commands, admin, ("1", &accession_of(0), "P"), "A small nodule in the right lung.").await?;
-    report(commands, admin, ("2", &accession_of(0), "F"), "A 6 mm nodule in the right lung. Repeat in a year.").await?;
-    report(commands, admin, ("3", "OUTSIDE7", "F"), "A large pneumothorax on the left.|||AA").await
+    scan(commands, admin, studies[1], 2, 2).await?;
+    report(commands, admin, "1", &accession_of(0), "P", "A small nodule in the right lung.").await?;
+    report(commands, admin, "2", &accession_of(0), "F", "A 6 mm nodule in the right lung. Repeat in a year.").await?;
+    report(commands, admin, "3", "OUTSIDE7", "F", "A large pneumothorax on the left.|||AA").await
 }
 
 fn number_of(place: usize) -> String {
@@ -58,12 +58,7 @@ fn name_of(place: usize) -> String {
     format!("{last}^{first}")
 }
 
-async fn scan(
-    commands: &Commands,
-    admin: &Player<'_>,
-    (study, whom): (StudyId, usize),
-    slices: u32,
-) -> anyhow::Result<()> {
+async fn scan(commands: &Commands, admin: &Player<'_>, study: StudyId, whom: usize, slices: u32) -> anyhow::Result<()> {
     let stated = Stated {
         accessions: Vec::new(),
         numbers: vec![number_of(whom)],
@@ -73,9 +68,8 @@ async fn scan(
     };
     let mut intake = commands.imaging().begin_intake(&admin.step("scan"), Some(study)).await?;
     for number in 1..=slices {
-        let file = ct_slice(&stated, (&format!("2.25.{}", 1001 + whom), number), SIDE, |column, row| {
-            chest(column, row, number)
-        });
+        let file =
+            ct_slice(&stated, &format!("2.25.{}", 1001 + whom), number, SIDE, |column, row| chest(column, row, number));
         intake.write(file.into()).await?;
         intake.end_file().await?;
     }
@@ -86,7 +80,8 @@ async fn scan(
 /// A few ellipses, each with its tissue's density.
 fn chest(column: u16, row: u16, slice: u32) -> i16 {
     let [x, y] = [column, row].map(|place| f64::from(place) / f64::from(SIDE) * 2.0 - 1.0);
-    let (lungs, nodule) = (0.7 + f64::from(slice) * 0.04, 0.06 - 0.02 * f64::from(slice.abs_diff(4)));
+    let lungs = 0.7 + f64::from(slice) * 0.04;
+    let nodule = 0.06 - 0.02 * f64::from(slice.abs_diff(4));
     let shapes = [
         ((0.0, 0.45), (0.11, 0.1), 700),
         ((0.1, -0.12), (0.2, 0.24), 60),
@@ -104,7 +99,9 @@ fn chest(column: u16, row: u16, slice: u32) -> i16 {
 async fn report(
     commands: &Commands,
     admin: &Player<'_>,
-    (control_id, accession, status): (&str, &str, &str),
+    control_id: &str,
+    accession: &str,
+    status: &str,
     impression: &str,
 ) -> anyhow::Result<()> {
     let lines = [
@@ -118,7 +115,7 @@ async fn report(
     let results = message.observations(TIME_ZONE)?;
     commands
         .imaging()
-        .take_results((admin.who.hospital.id, visit()), &message, &results)
+        .take_results(admin.who.hospital.id, visit(), &message, &results)
         .await
         .context("cannot take a report")
 }

@@ -65,7 +65,8 @@ struct Story<'a> {
 impl Story<'_> {
     /// Everyone works mornings at one clinic and afternoons at the other, Monday to Saturday. Gives the first clinic too.
     async fn doctors(&self) -> anyhow::Result<(ClinicId, Vec<DoctorId>)> {
-        let (mut clinics, mut doctors) = (Vec::new(), Vec::new());
+        let mut clinics = Vec::new();
+        let mut doctors = Vec::new();
         for (name, address) in CLINICS {
             let clinic = json!({"name": name, "address": address, "timeZone": TIME_ZONE});
             clinics.push(self.commands.scheduling().open_clinic(&self.admin.step(name), &request(clinic)?).await?);
@@ -138,7 +139,8 @@ impl Story<'_> {
 
     async fn missed_calls(&self) -> anyhow::Result<()> {
         for number in MISSED_CALLERS {
-            let (id, phone) = (format!("demo-missed-{number}"), person(number).2);
+            let id = format!("demo-missed-{number}");
+            let phone = person(number).2;
             let report = request(json!({"disposition": "NO_ANSWER", "direction": "INBOUND", "phone": phone}))?;
             self.commands.call_desk().dispose(&self.agent.step(&id), &id.parse()?, &report).await?;
         }

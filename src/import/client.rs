@@ -58,7 +58,8 @@ impl Client {
         // The bounds are for a clock that differs from the server's.
         let left = (expires_at - Utc::now()).to_std().unwrap_or_default();
         let due = Instant::now() + (left / 2).clamp(Duration::from_millis(500), Duration::from_secs(300));
-        (self.token, self.renewal) = (Some(access_token), Some((refresh_token, due)));
+        self.token = Some(access_token);
+        self.renewal = Some((refresh_token, due));
         Ok(())
     }
 
@@ -82,7 +83,8 @@ impl Client {
         if let Ok(id) = wanted.parse() {
             return Ok(id);
         }
-        let (mut found, mut after) = (Vec::new(), Some(String::new()));
+        let mut found = Vec::new();
+        let mut after = Some(String::new());
         while let Some(cursor) = after {
             let page: Page = read(self.request(Method::GET, "/api/campaigns").query(&[("after", cursor)])).await?;
             found.extend(page.items.into_iter().filter(|it| it.name.to_lowercase() == wanted.to_lowercase()));

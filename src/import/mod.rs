@@ -102,7 +102,8 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
 
 /// Reads no further than the server would take.
 async fn contents(path: &Path) -> anyhow::Result<Vec<u8>> {
-    let (file, mut bytes) = (tokio::fs::File::open(path).await?, Vec::new());
+    let file = tokio::fs::File::open(path).await?;
+    let mut bytes = Vec::new();
     let limit = MAX_BYTES as u64;
     if file.metadata().await?.len() > limit || file.take(limit + 1).read_to_end(&mut bytes).await? > MAX_BYTES {
         bail!("it is larger than {} MiB; split it", MAX_BYTES >> 20);
@@ -158,7 +159,8 @@ async fn preview(upload: RequestBuilder) -> anyhow::Result<()> {
 
 async fn follow(client: &mut Client, mut progress: Progress) -> anyhow::Result<Progress> {
     let style = ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} rows, {eta} left")?;
-    let (bar, mut heard_at) = (ProgressBar::new(progress.total.into()).with_style(style), Instant::now());
+    let bar = ProgressBar::new(progress.total.into()).with_style(style);
+    let mut heard_at = Instant::now();
     while progress.status == ImportStatus::Running {
         bar.set_position(progress.totals.processed.into());
         tokio::time::sleep(LOOK_EVERY).await;
@@ -167,7 +169,10 @@ async fn follow(client: &mut Client, mut progress: Progress) -> anyhow::Result<P
             read(client.request(Method::GET, &format!("/api/imports/{}", progress.id))).await
         };
         match latest.await {
-            Ok(latest) => (progress, heard_at) = (latest, Instant::now()),
+            Ok(latest) => {
+                progress = latest;
+                heard_at = Instant::now();
+            }
             Err(error) if error.is::<Unavailable>() && heard_at.elapsed() < PATIENCE => {}
             Err(error) => return Err(error.context(format!("lost sight of import {}, which goes on", progress.id))),
         }

@@ -5,7 +5,9 @@ use crate::support::*;
 #[tokio::test]
 async fn two_hundred_bookings_of_one_slot_through_two_servers_have_one_winner() {
     let care = Hospital::start().await;
-    let (doctor, patient, start) = (care.doctor().await, care.patient("Asha", &phone(1)).await, monday("10:00"));
+    let doctor = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
+    let start = monday("10:00");
     let second = care.folder.another_node().await;
     let clients = [Client::clone(&care), care.via(&second)];
     // Both servers now hold the calendar as it stood before the race.
@@ -23,7 +25,8 @@ async fn two_hundred_bookings_of_one_slot_through_two_servers_have_one_winner() 
 #[tokio::test]
 async fn a_booking_shows_its_people_and_holds_every_slot_that_it_touches() {
     let care = Hospital::start().await;
-    let (doctor, patient) = (care.doctor().await, care.patient("Asha", &phone(1)).await);
+    let doctor = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
     let new = json!({"doctorId": doctor, "patientId": patient, "start": "2090-01-02T04:30:00Z",
         "durationMin": 45, "type": "PROCEDURE", "reason": "Ear wash"});
     let booked = care.post("/api/appointments", new).await;
@@ -50,11 +53,9 @@ async fn a_booking_shows_its_people_and_holds_every_slot_that_it_touches() {
 #[tokio::test]
 async fn a_leads_booking_and_visit_move_it_down_the_funnel() {
     let care = Hospital::start().await;
-    let (doctor, patient, lead) = (
-        care.doctor_at_all_hours().await,
-        care.patient("Asha", &phone(1)).await,
-        care.create("/api/leads", json!({"firstName": "Asha", "phone": phone(1)})).await,
-    );
+    let doctor = care.doctor_at_all_hours().await;
+    let patient = care.patient("Asha", &phone(1)).await;
+    let lead = care.create("/api/leads", json!({"firstName": "Asha", "phone": phone(1)})).await;
     let booked =
         care.post("/api/appointments", json!({"doctorId": doctor, "leadId": lead, "start": soon()})).await.ok(201);
     assert_has(&booked, json!({"leadId": lead, "patientId": patient}));
@@ -67,7 +68,8 @@ async fn a_leads_booking_and_visit_move_it_down_the_funnel() {
 #[tokio::test]
 async fn open_statuses_hold_the_slot_and_final_ones_free_it_for_good() {
     let care = Hospital::start().await;
-    let (doctor, patient) = (care.doctor_at_all_hours().await, care.patient("Asha", &phone(1)).await);
+    let doctor = care.doctor_at_all_hours().await;
+    let patient = care.patient("Asha", &phone(1)).await;
     let start = soon();
     for last in ["COMPLETED", "CANCELLED", "NO_SHOW"] {
         let path = format!("/api/appointments/{}", id_of(&care.book(&doctor, &patient, &start).await.ok(201)));
@@ -85,7 +87,9 @@ async fn open_statuses_hold_the_slot_and_final_ones_free_it_for_good() {
 #[tokio::test]
 async fn a_failed_reschedule_keeps_the_old_slot_and_a_good_one_frees_it() {
     let care = Hospital::start().await;
-    let (first, second, patient) = (care.doctor().await, care.doctor().await, care.patient("Asha", &phone(1)).await);
+    let first = care.doctor().await;
+    let second = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
     let id = id_of(&care.book(&first, &patient, &monday("09:00")).await.ok(201));
     for doctor in [&first, &second] {
         care.book(doctor, &patient, &monday("12:00")).await.ok(201);
@@ -117,9 +121,11 @@ async fn a_failed_reschedule_keeps_the_old_slot_and_a_good_one_frees_it() {
 #[tokio::test]
 async fn racing_moves_to_one_slot_have_one_winner_and_the_losers_keep_theirs() {
     let care = Hospital::start().await;
-    let (target, patient, second) =
-        (care.doctor().await, care.patient("Asha", &phone(1)).await, care.folder.another_node().await);
-    let (clients, mut movers) = ([Client::clone(&care), care.via(&second)], Vec::new());
+    let target = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
+    let second = care.folder.another_node().await;
+    let clients = [Client::clone(&care), care.via(&second)];
+    let mut movers = Vec::new();
     for _ in 0..8 {
         let doctor = care.doctor().await;
         let id = id_of(&care.book(&doctor, &patient, &monday("09:00")).await.ok(201));
@@ -141,8 +147,9 @@ async fn racing_moves_to_one_slot_have_one_winner_and_the_losers_keep_theirs() {
 async fn the_list_filters_by_doctor_clinic_date_status_and_text() {
     let care = Hospital::start().await;
     let early = care.doctor_with("Asia/Kolkata", 60, json!([{"day": "MON", "start": "00:00", "end": "02:00"}])).await;
-    let (other, asha, ravi) =
-        (care.doctor().await, care.patient("Asha", &phone(1)).await, care.patient("Ravi", &phone(2)).await);
+    let other = care.doctor().await;
+    let asha = care.patient("Asha", &phone(1)).await;
+    let ravi = care.patient("Ravi", &phone(2)).await;
     let next_week = id_of(&care.book(&other, &asha, "2090-01-09T09:00:00+05:30").await.ok(201));
     let morning = id_of(&care.book(&other, &ravi, &monday("09:00")).await.ok(201));
     // It is still Sunday in UTC.
@@ -170,7 +177,8 @@ async fn the_list_filters_by_doctor_clinic_date_status_and_text() {
 #[tokio::test]
 async fn a_booking_settles_the_follow_up_and_one_that_falls_through_frees_the_lead() {
     let care = Hospital::start().await;
-    let (doctor, lead) = (care.doctor_at_all_hours().await, care.lead("Asha", &phone(1)).await);
+    let doctor = care.doctor_at_all_hours().await;
+    let lead = care.lead("Asha", &phone(1)).await;
     care.dispose("c1", &phone(1), "CALLBACK_REQUESTED").await.ok(201);
     for status in ["CANCELLED", "NO_SHOW"] {
         let id = care.create("/api/appointments", json!({"doctorId": doctor, "leadId": lead, "start": soon()})).await;

@@ -58,12 +58,15 @@ impl Story {
     fn next_request(&mut self) -> (&'static str, String, Value) {
         let [lead, patient, doctor, appointment, campaign, clinic, user] =
             ["leads", "patients", "doctors", "appointments", "campaigns", "clinics", "users"].map(|it| self.any(it));
-        let (dice, at) = (&mut self.dice, |collection: &str, id: &str| format!("/api/{collection}/{id}"));
-        let (number, name, day) =
-            (phone(dice.below(8)), dice.pick(&["Meera", "Arjun", "Devi"]), dice.pick(&["02", "09"]));
+        let dice = &mut self.dice;
+        let at = |collection: &str, id: &str| format!("/api/{collection}/{id}");
+        let number = phone(dice.below(8));
+        let name = dice.pick(&["Meera", "Arjun", "Devi"]);
+        let day = dice.pick(&["02", "09"]);
         let start = format!("2090-01-{day}T{}:00:00+05:30", dice.pick(&["10", "11", "12"]));
         let outcome = dice.pick(&["NO_ANSWER", "CALLBACK_REQUESTED", "NOT_INTERESTED", "INFO_PROVIDED", "DO_NOT_CALL"]);
-        let (call, status) = (dice.below(4), dice.pick(&["CONFIRMED", "CHECKED_IN", "COMPLETED", "CANCELLED"]));
+        let call = dice.below(4);
+        let status = dice.pick(&["CONFIRMED", "CHECKED_IN", "COMPLETED", "CANCELLED"]);
         let report = json!({"phone": phone(call), "direction": "INBOUND", "disposition": outcome, "notes": name});
         match dice.below(20) {
             0 => ("POST", "/api/leads".into(), json!({"firstName": name, "phone": number, "campaignId": campaign})),
@@ -116,7 +119,8 @@ impl Story {
 
 #[tokio::test]
 async fn as_of_answers_equal_what_the_api_said_at_the_time_over_a_random_history() {
-    let (mut story, mut said) = (Story::begin(7).await, Vec::new());
+    let mut story = Story::begin(7).await;
+    let mut said = Vec::new();
     let log = story.care.folder.open_log().await;
     for number in 0..110 {
         let paths = story.step(number).await;
@@ -150,7 +154,8 @@ async fn whether_a_number_was_blocked_when_it_was_rung_is_one_request() {
 #[tokio::test]
 async fn the_present_is_never_passed_off_as_the_past() {
     let care = Hospital::start().await;
-    let (before, created) = (instant(), care.post("/api/leads", json!({"phone": phone(1)})).await);
+    let before = instant();
+    let created = care.post("/api/leads", json!({"phone": phone(1)})).await;
     let lead = created.header("location");
     assert_eq!(care.read(&format!("{lead}?asOf={}", created.header("careline-position"))).await, created.json);
     care.get(&format!("{lead}?asOf={before}")).await.refused(404, "NOT_FOUND");

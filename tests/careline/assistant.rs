@@ -11,8 +11,9 @@ async fn connect(care: &Client, model: &Model, provider: &str) {
 
 /// The answer's text, and its other events.
 async fn ask(client: &Client, question: Value) -> (String, Vec<(String, Value)>) {
-    let (mut stream, mut said, mut others) =
-        (client.stream("POST", ASK, question.to_string()).await, String::new(), Vec::new());
+    let mut stream = client.stream("POST", ASK, question.to_string()).await;
+    let mut said = String::new();
+    let mut others = Vec::new();
     while let Some((event, data)) = stream.message("event: ").await {
         if event == "text" { said += text(&data["text"]) } else { others.push((event, data)) }
     }
@@ -30,8 +31,10 @@ async fn with_no_model_it_says_so() {
 
 #[tokio::test]
 async fn either_vendors_model_is_given_the_hospitals_data_through_tools() {
-    let (care, model) = (Hospital::reaching_loopback().await, Model::start().await);
-    let (doctor, patient) = (care.doctor().await, care.patient("Asha", &phone(1)).await);
+    let care = Hospital::reaching_loopback().await;
+    let model = Model::start().await;
+    let doctor = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
     care.book(&doctor, &patient, &monday("09:00")).await.ok(201);
     for provider in ["OPENAI", "ANTHROPIC"] {
         connect(&care, &model, provider).await;
@@ -51,7 +54,8 @@ async fn either_vendors_model_is_given_the_hospitals_data_through_tools() {
         assert_eq!((said.as_str(), events.len()), ("डॉ. मेनन is free\n\nat 09:30.", 8), "{events:?}");
         assert_eq!((&events[0].1["name"], events[7].0.as_str()), (&json!("list_clinics"), "done"));
 
-        let (first, results) = (model.requests()[0].to_string(), model.results());
+        let first = model.requests()[0].to_string();
+        let results = model.results();
         for part in [
             "Be kind.",
             "The care hospital",
@@ -75,7 +79,8 @@ async fn either_vendors_model_is_given_the_hospitals_data_through_tools() {
 
 #[tokio::test]
 async fn the_model_sees_only_the_caller_and_only_what_the_user_may() {
-    let (care, model) = (Hospital::reaching_loopback().await, Model::start().await);
+    let care = Hospital::reaching_loopback().await;
+    let model = Model::start().await;
     connect(&care, &model, "OPENAI").await;
     care.patient("Asha", &phone(1)).await;
     let (_, marketing) = care.staff("MARKETING").await;
@@ -98,7 +103,8 @@ async fn the_model_sees_only_the_caller_and_only_what_the_user_may() {
 
 #[tokio::test]
 async fn words_are_passed_on_as_they_come_and_a_failure_is_never_taken_for_an_answer() {
-    let (care, model) = (Hospital::reaching_loopback().await, Model::start().await);
+    let care = Hospital::reaching_loopback().await;
+    let model = Model::start().await;
     let question = json!({"question": "Who is free?"});
     let failure = async || {
         let (event, problem) = ask(&care, question.clone()).await.1.pop().unwrap();

@@ -9,9 +9,12 @@ async fn types(client: &Client, query: &str) -> Vec<Value> {
 #[tokio::test]
 async fn the_trail_is_filtered_by_record_person_actor_type_request_and_dates() {
     let care = Hospital::start().await;
-    let ((agent_id, agent), (_, auditor)) = (care.staff("AGENT").await, care.staff("AUDITOR").await);
-    let (doctor, patient) = (care.doctor().await, care.patient("Asha", &phone(1)).await);
-    let (lead, _) = (care.lead("Asha", &phone(1)).await, care.lead("Ravi", &phone(2)).await);
+    let (agent_id, agent) = care.staff("AGENT").await;
+    let (_, auditor) = care.staff("AUDITOR").await;
+    let doctor = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
+    let lead = care.lead("Asha", &phone(1)).await;
+    let _ = care.lead("Ravi", &phone(2)).await;
     let before = instant();
     let call = agent.dispose("c1", &phone(1), "DO_NOT_CALL").await;
     let after = instant();
@@ -83,7 +86,8 @@ async fn an_export_holds_the_whole_trail_and_runs_no_formula() {
 #[tokio::test]
 async fn a_history_tells_who_changed_which_field_from_what_to_what() {
     let care = Hospital::start().await;
-    let (lead, (agent_id, agent)) = (care.lead("Asha", &phone(1)).await, care.staff("AGENT").await);
+    let lead = care.lead("Asha", &phone(1)).await;
+    let (agent_id, agent) = care.staff("AGENT").await;
     agent.patch(&format!("/api/leads/{lead}"), json!({"lastName": "Nair", "notes": "Knee"})).await.ok(200);
     agent.dispose("c1", &phone(1), "INFO_PROVIDED").await.ok(201);
     care.patch(&format!("/api/leads/{lead}"), json!({"phone": phone(2)})).await.ok(200);
@@ -140,7 +144,8 @@ async fn changes_of_name_birth_date_or_national_id_are_listed_for_the_day() {
 #[tokio::test]
 async fn reads_and_sign_ins_are_recorded_with_who_and_from_where_and_survive_a_stop() {
     let mut care = Hospital::start().await;
-    let (patient, (agent_id, agent)) = (care.patient("Asha", &phone(1)).await, care.staff("AGENT").await);
+    let patient = care.patient("Asha", &phone(1)).await;
+    let (agent_id, agent) = care.staff("AGENT").await;
     for email in ["agent@care.example", "nobody@care.example"] {
         care.post("/auth/login", json!({"email": email, "password": "not it"})).await.refused(401, "WRONG_CREDENTIALS");
     }

@@ -3,7 +3,8 @@ use crate::support::*;
 #[tokio::test]
 async fn a_block_matches_any_spelling_and_bites_at_once_in_its_own_hospital() {
     let care = Hospital::start().await;
-    let (campaign, second) = (care.campaign().await, care.folder.another_node().await);
+    let campaign = care.campaign().await;
+    let second = care.folder.another_node().await;
     let entry = care.post("/api/blacklist", json!({"phone": "98765-00001", "reason": "Asked by letter"})).await.ok(201);
     assert_has(&entry, json!({"phone": phone(1), "reason": "Asked by letter", "scope": "HOSPITAL"}));
 
@@ -35,7 +36,8 @@ async fn a_reason_has_at_most_500_characters_and_a_bad_number_is_never_called_cl
 #[tokio::test]
 async fn the_platform_list_binds_every_hospital_and_only_the_operator_lifts_it() {
     let care = Hospital::start().await;
-    let (campaign, other) = (care.campaign().await, care.neighbour("other").await);
+    let campaign = care.campaign().await;
+    let other = care.neighbour("other").await;
     care.lead("Asha", &phone(2)).await;
     care.dispose("c1", &phone(2), "CALLBACK_REQUESTED").await.ok(201);
     stdout_of(&mut care.folder.careline(&["blacklist", "add", &phone(1), "--reason", "Court order"]));

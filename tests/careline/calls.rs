@@ -5,7 +5,8 @@ use crate::support::*;
 #[tokio::test]
 async fn a_disposition_moves_the_lead_and_schedules_the_follow_up() {
     let care = Hospital::start().await;
-    let (lead, (agent_id, agent)) = (care.lead("Asha", &phone(1)).await, care.staff("AGENT").await);
+    let lead = care.lead("Asha", &phone(1)).await;
+    let (agent_id, agent) = care.staff("AGENT").await;
     let report = json!({"disposition": "FOLLOW_UP_SCHEDULED", "phone": "98765 00001", "direction": "INBOUND",
         "durationSec": 95, "notes": "Call after her scan", "followUpAt": monday("10:00")});
     let call = agent.post("/api/calls/9012345678901/disposition", report).await.ok(201);
@@ -25,7 +26,9 @@ async fn a_disposition_moves_the_lead_and_schedules_the_follow_up() {
 #[tokio::test]
 async fn a_call_is_one_record_however_often_it_is_sent_and_a_correction_is_a_further_event() {
     let care = Hospital::start().await;
-    let (lead, second, number) = (care.lead("Asha", &phone(1)).await, care.folder.another_node().await, phone(1));
+    let lead = care.lead("Asha", &phone(1)).await;
+    let second = care.folder.another_node().await;
+    let number = phone(1);
     let clients = [Client::clone(&care), care.via(&second)];
     let replies = join_all((0..20).map(|repeat| clients[repeat % 2].dispose("c1", &number, "NOT_INTERESTED"))).await;
     let count = |status| replies.iter().filter(|reply| reply.status == status).count();
@@ -63,7 +66,8 @@ async fn do_not_call_blocks_the_number_until_an_admin_lifts_it() {
 #[tokio::test]
 async fn a_lead_may_ring_from_another_phone() {
     let care = Hospital::start().await;
-    let (caller, owner) = (care.lead("Asha", &phone(1)).await, care.lead("Neighbour", &phone(2)).await);
+    let caller = care.lead("Asha", &phone(1)).await;
+    let owner = care.lead("Neighbour", &phone(2)).await;
     let report = json!({"disposition": "INFO_PROVIDED", "phone": phone(2), "direction": "INBOUND", "leadId": caller});
     care.post("/api/calls/c1/disposition", report).await.ok(201);
     assert_eq!(pluck(&care.all("/api/leads?status=CONTACTED").await, "id"), [json!(caller)]);

@@ -96,7 +96,8 @@ async fn a_start_that_cannot_work_says_why() {
     assert!(stderr_of(&mut serve(care.server.url.trim_start_matches("http://"))).contains("cannot listen on"));
     assert!(care.server.terminate().await.success());
 
-    let (key_file, mut serve) = (care.folder.master_key(), serve("127.0.0.1:0"));
+    let key_file = care.folder.master_key();
+    let mut serve = serve("127.0.0.1:0");
     let key = fs::read_to_string(&key_file).unwrap();
     fs::remove_file(&key_file).unwrap();
     assert!(stderr_of(&mut serve).contains("master.key is missing"));

@@ -43,7 +43,8 @@ async fn pages_neither_skip_nor_repeat_while_records_arrive() {
     let care = Hospital::start().await;
     let campaign = care.campaign().await;
     care.import(&campaign, lead_file(0..150)).await.ok(201);
-    let (whole, first) = (care.read("/api/leads?limit=1000").await, care.read("/api/leads").await);
+    let whole = care.read("/api/leads?limit=1000").await;
+    let first = care.read("/api/leads").await;
     care.import(&campaign, lead_file(150..160)).await.ok(201);
     let second = care.read(&format!("/api/leads?limit=50&after={}", first["next"].as_str().unwrap())).await;
 
@@ -65,7 +66,8 @@ async fn pages_neither_skip_nor_repeat_while_records_arrive() {
 async fn the_openapi_document_is_the_one_in_the_docs_and_its_page_stands_alone() {
     let folder = Folder::new();
     let server = folder.serve().await;
-    let (api, page) = (server.client().get("/openapi.json").await, server.client().get("/docs").await);
+    let api = server.client().get("/openapi.json").await;
+    let page = server.client().get("/docs").await;
     assert!(api.json["openapi"].as_str().unwrap().starts_with("3.1"));
     for reference in api.text.split("\"#").skip(1).filter(|rest| rest.starts_with("/components")) {
         let pointer = reference.split('"').next().unwrap();

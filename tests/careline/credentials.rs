@@ -16,9 +16,11 @@ async fn a_key_reads_its_own_hospital_with_personal_fields_only_by_scope() {
     let care = Hospital::start().await;
     care.lead("Asha", &phone(1)).await;
     care.neighbour("other").await.lead("Stranger", &phone(2)).await;
-    let ((_, plain), (full_id, full)) = (care.api_key(false).await, care.api_key(true).await);
+    let (_, plain) = care.api_key(false).await;
+    let (full_id, full) = care.api_key(true).await;
 
-    let (bare, whole) = (plain.feed("").await, full.feed("").await);
+    let bare = plain.feed("").await;
+    let whole = full.feed("").await;
     assert_eq!(pluck(&bare, "id"), pluck(&whole, "id"));
     assert_eq!(pluck(&bare, "type"), ["HospitalOnboarded", "ThemeCreated", "MemberAdded", "LeadCreated"]);
     assert_eq!((&bare[3]["data"]["lead"]["details"], &bare[2]["data"]["identity"]), (&Value::Null, &Value::Null));
@@ -38,7 +40,8 @@ async fn a_key_reads_its_own_hospital_with_personal_fields_only_by_scope() {
 
 #[tokio::test]
 async fn no_secret_is_shown_twice_or_stored_in_the_clear() {
-    let (care, receiver) = (Hospital::reaching_loopback().await, Receiver::start().await);
+    let care = Hospital::reaching_loopback().await;
+    let receiver = Receiver::start().await;
     let key = care.keyed("k1").post("/api/api-keys", json!({"name": "N", "scopes": ["events:read"]})).await.ok(201);
     let (client, _) = new_client(&care, json!(["events:read"])).await;
     let webhook = care.keyed("k2").post("/api/webhooks", json!({"url": receiver.url})).await.ok(201);

@@ -8,8 +8,8 @@ async fn starts(client: &Client, doctor: &str, date: &str) -> Vec<Value> {
 async fn slots_follow_the_clinics_clock_through_daylight_saving() {
     let care = Hospital::start().await;
     let hours = json!([{"day": "SUN", "start": "01:00", "end": "04:00"}]);
-    let (doctor, patient) =
-        (care.doctor_with("America/New_York", 60, hours).await, care.patient("Sam", &phone(1)).await);
+    let doctor = care.doctor_with("America/New_York", 60, hours).await;
+    let patient = care.patient("Sam", &phone(1)).await;
     assert_eq!(starts(&care, &doctor, "2090-03-12").await, ["2090-03-12T01:00:00-05:00", "2090-03-12T03:00:00-04:00"]);
 
     let long_night = starts(&care, &doctor, "2090-11-05").await;
@@ -25,7 +25,8 @@ async fn a_doctor_keeps_hours_at_a_further_clinic_in_its_own_zone() {
     let care = Hospital::start().await;
     let nepal = care.clinic("Asia/Kathmandu").await;
     let hours = json!([{"day": "MON", "start": "09:00", "end": "10:00"}, {"day": "MON", "start": "15:00", "end": "16:00", "clinicId": nepal}]);
-    let (doctor, patient) = (care.doctor_with("Asia/Kolkata", 60, hours).await, care.patient("Asha", &phone(1)).await);
+    let doctor = care.doctor_with("Asia/Kolkata", 60, hours).await;
+    let patient = care.patient("Asha", &phone(1)).await;
 
     assert_eq!(starts(&care, &doctor, "2090-01-02").await, [&monday("09:00"), "2090-01-02T15:00:00+05:45"]);
     assert_eq!(care.book(&doctor, &patient, &monday("14:45")).await.ok(201)["clinicId"], nepal);
@@ -41,7 +42,8 @@ async fn a_doctor_keeps_hours_at_a_further_clinic_in_its_own_zone() {
 #[tokio::test]
 async fn changing_hours_leave_or_the_active_flag_lists_what_it_strands_and_drops_nothing() {
     let care = Hospital::start().await;
-    let (doctor, patient) = (care.doctor().await, care.patient("Asha", &phone(1)).await);
+    let doctor = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
     let path = format!("/api/doctors/{doctor}");
     let early = care.book(&doctor, &patient, &monday("09:00")).await.ok(201)["id"].clone();
     let late = care.book(&doctor, &patient, &monday("12:00")).await.ok(201)["id"].clone();
@@ -75,7 +77,9 @@ async fn changing_hours_leave_or_the_active_flag_lists_what_it_strands_and_drops
 #[tokio::test]
 async fn the_next_free_slots_of_a_department_come_from_all_its_active_doctors() {
     let care = Hospital::start().await;
-    let (first, retired, patient) = (care.doctor().await, care.doctor().await, care.patient("Asha", &phone(1)).await);
+    let first = care.doctor().await;
+    let retired = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
     let second = care.doctor_with("Asia/Kolkata", 20, json!([{"day": "MON", "start": "12:10", "end": "12:30"}])).await;
     care.patch(&format!("/api/doctors/{retired}"), json!({"active": false})).await.ok(200);
     care.book(&first, &patient, &monday("12:00")).await.ok(201);

@@ -10,7 +10,8 @@ use crate::support::*;
 async fn a_kill_under_load_loses_no_acknowledged_command() {
     let mut care = Hospital::start().await;
     let doctor = care.doctor_with("UTC", 5, json!([{"day": "MON", "start": "00:00", "end": "24:00"}])).await;
-    let (acknowledged, turns) = (RefCell::new(Vec::new()), RefCell::new(0..));
+    let acknowledged = RefCell::new(Vec::new());
+    let turns = RefCell::new(0..);
 
     for round in 1..=3 {
         let client = Client::clone(&care);
@@ -50,7 +51,8 @@ async fn a_read_after_a_write_sees_it_on_either_server() {
     let second = care.folder.another_node().await;
     let clients = [Client::clone(&care), care.via(&second)];
     let pair = async |number: usize| {
-        let (writer, reader) = (&clients[number % 2], &clients[number / 2 % 2]);
+        let writer = &clients[number % 2];
+        let reader = &clients[number / 2 % 2];
         let path = format!("/api/blacklist/{}", phone(number));
         writer.post("/api/blacklist", json!({"phone": phone(number)})).await.ok(201);
         assert!(reader.is_blacklisted(&phone(number)).await);
@@ -94,8 +96,8 @@ pub(crate) async fn everything(client: &Client) -> Value {
     let lists = "users campaigns imports patients leads follow-ups calls clinics doctors appointments blacklist config/theme/versions";
     let mut answers = json!({"theme": client.read("/api/config/theme").await});
     for list in lists.split(' ') {
-        let (first_page, all) =
-            (client.read(&format!("/api/{list}?limit=1")).await, client.all(&format!("/api/{list}?limit=7")).await);
+        let first_page = client.read(&format!("/api/{list}?limit=1")).await;
+        let all = client.all(&format!("/api/{list}?limit=7")).await;
         assert!(!all.is_empty(), "{list}");
         answers[list] = json!({"items": all, "next": first_page["next"]});
     }
@@ -162,7 +164,8 @@ async fn only_the_read_models_hold_anything_personal_in_the_clear() {
 #[tokio::test]
 async fn every_event_names_its_tenant_actor_request_and_cause() {
     let care = Hospital::start().await;
-    let (me, request) = (care.read("/auth/me").await, "0190c2f0-0000-7000-8000-000000000001");
+    let me = care.read("/auth/me").await;
+    let request = "0190c2f0-0000-7000-8000-000000000001";
     care.lead("Asha", &phone(1)).await;
     let reply = care.with("x-request-id", request).dispose("c1", &phone(1), "NO_ANSWER").await;
     assert_eq!(reply.header("x-request-id"), request);

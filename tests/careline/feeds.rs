@@ -7,7 +7,8 @@ use crate::support::*;
 #[tokio::test]
 async fn pages_follow_each_other_and_next_is_always_a_cursor() {
     let care = Hospital::start().await;
-    let (lead, (_, key)) = (care.lead("Asha", &phone(0)).await, care.api_key(false).await);
+    let lead = care.lead("Asha", &phone(0)).await;
+    let (_, key) = care.api_key(false).await;
     care.import(&care.campaign().await, lead_file(1..=300)).await.ok(201);
     care.dispose("c1", &phone(0), "NO_ANSWER").await.ok(201);
 
@@ -42,9 +43,11 @@ async fn pages_follow_each_other_and_next_is_always_a_cursor() {
 #[tokio::test]
 async fn a_long_poll_answers_with_the_first_event_that_it_wants_from_any_node() {
     let care = Hospital::start().await;
-    let (other, (_, key)) = (care.folder.another_node().await, care.api_key(false).await);
+    let other = care.folder.another_node().await;
+    let (_, key) = care.api_key(false).await;
     let cursor = key.read("/api/events?after=now&wait=1").await["next"].clone();
-    let (path, there) = (format!("/api/events?after={}&wait=60&types=LeadCreated", text(&cursor)), key.via(&other));
+    let path = format!("/api/events?after={}&wait=60&types=LeadCreated", text(&cursor));
+    let there = key.via(&other);
     let writing = async {
         care.campaign().await;
         care.lead("Asha", &phone(1)).await
@@ -73,13 +76,15 @@ async fn a_cursor_from_before_a_restore_or_from_another_hospital_is_refused() {
 #[tokio::test]
 async fn streams_catch_up_and_go_live_with_no_gap_or_repeat_wherever_they_start() {
     let care = Hospital::start().await;
-    let (campaign, (_, key)) = (care.campaign().await, care.api_key(true).await);
+    let campaign = care.campaign().await;
+    let (_, key) = care.api_key(true).await;
     care.import(&campaign, lead_file(0..300)).await.ok(201);
     let so_far = key.feed("limit=1000").await;
     let until_end = async |skipped: usize| {
         let resumed =
             skipped.checked_sub(1).map_or(key.clone(), |last| key.with("last-event-id", text(&so_far[last]["cursor"])));
-        let (mut stream, mut events) = (resumed.follow("?after=start").await, so_far[..skipped].to_vec());
+        let mut stream = resumed.follow("?after=start").await;
+        let mut events = so_far[..skipped].to_vec();
         while events.last().is_none_or(|last| last["type"] != "PatientRegistered") {
             events.push(stream.next().await.unwrap());
         }
@@ -99,8 +104,8 @@ async fn streams_catch_up_and_go_live_with_no_gap_or_repeat_wherever_they_start(
 #[tokio::test]
 async fn a_reader_that_stalls_delays_nobody_and_then_misses_nothing() {
     let care = Hospital::start().await;
-    let (mut stalled, mut quick) =
-        (care.follow("?types=LeadImported").await, care.follow("?types=ImportCompleted").await);
+    let mut stalled = care.follow("?types=LeadImported").await;
+    let mut quick = care.follow("?types=ImportCompleted").await;
     // Far more than the sockets between us hold.
     let rows = (0..1_500).map(|number| format!("{},{}\n", phone(number), "note ".repeat(1_600)));
     care.import(&care.campaign().await, format!("Phone,Notes\n{}", rows.collect::<String>())).await.ok(201);
@@ -115,8 +120,10 @@ async fn a_reader_that_stalls_delays_nobody_and_then_misses_nothing() {
 #[tokio::test]
 async fn a_stream_ends_when_its_key_is_revoked_on_another_node_or_its_server_stops() {
     let mut care = Hospital::start().await;
-    let (other, (id, key)) = (care.folder.another_node().await, care.api_key(false).await);
-    let (mut revoked, mut staffs) = (key.via(&other).follow("?after=now").await, care.follow("?after=now").await);
+    let other = care.folder.another_node().await;
+    let (id, key) = care.api_key(false).await;
+    let mut revoked = key.via(&other).follow("?after=now").await;
+    let mut staffs = care.follow("?after=now").await;
     care.send("DELETE", &format!("/api/api-keys/{id}"), "").await.ok(204);
     assert_eq!(revoked.next().await, None);
     key.via(&other).get("/api/events/stream").await.refused(401, "UNAUTHENTICATED");

@@ -52,11 +52,9 @@ fn the_events_that_are_noted_as_safeguards_are_the_listed_ones() {
 fn no_event_shows_a_secret_to_anybody_or_a_phone_without_the_scope() {
     let shown =
         |disclosure| String::from_iter(samples().iter().map(|(_, it)| it.data(disclosure).unwrap().to_string()));
-    let (stored, full, bare) = (
-        String::from_iter(samples().iter().map(|(sample, _)| sample.to_string())),
-        shown(Disclosure::Shown),
-        shown(Disclosure::Withheld),
-    );
+    let stored = String::from_iter(samples().iter().map(|(sample, _)| sample.to_string()));
+    let full = shown(Disclosure::Shown);
+    let bare = shown(Disclosure::Withheld);
     for secret in ["argon2", "whsec_", "made-up secret", "$personal", "$secret"] {
         assert!(stored.contains(secret) && !full.contains(secret) && !bare.contains(secret), "{secret}");
     }

@@ -7,7 +7,8 @@ async fn address_of(care: &Client) -> String {
 #[tokio::test]
 async fn a_hospital_registers_is_rejected_registers_again_and_is_admitted() {
     let care = Hospital::start().await;
-    let (operator, public) = (care.operator().await, care.server.client());
+    let operator = care.operator().await;
+    let public = care.server.client();
     public.post("/api/registrations", registration("new")).await.refused(403, "REGISTRATION_CLOSED");
     operator.put("/api/platform/settings", json!({"selfRegistration": true})).await.ok(200);
     let mut first = registration("new");
@@ -45,9 +46,12 @@ async fn a_hospital_registers_is_rejected_registers_again_and_is_admitted() {
 #[tokio::test]
 async fn a_suspension_stops_logins_keys_webhooks_and_the_widget_and_loses_nothing() {
     let care = Hospital::reaching_loopback().await;
-    let (operator, hospital, receiver) = (care.operator().await, address_of(&care).await, Receiver::start().await);
-    let (lead, (_, key), (_, invitation)) =
-        (care.lead("Asha", &phone(1)).await, care.api_key(false).await, care.invite("i@care.example", "AGENT").await);
+    let operator = care.operator().await;
+    let hospital = address_of(&care).await;
+    let receiver = Receiver::start().await;
+    let lead = care.lead("Asha", &phone(1)).await;
+    let (_, key) = care.api_key(false).await;
+    let (_, invitation) = care.invite("i@care.example", "AGENT").await;
     let login = care.log_in("admin@care.example", PASSWORD).await.ok(200);
     let client = care.post("/api/oauth-clients", json!({"name": "CRM", "scopes": ["events:read"]})).await.ok(201);
     let grant = format!(
@@ -87,8 +91,9 @@ async fn a_suspension_stops_logins_keys_webhooks_and_the_widget_and_loses_nothin
 #[tokio::test]
 async fn clinicians_wait_for_the_operator_where_that_is_required() {
     let care = Hospital::start().await;
-    let (operator, hospital, (id, doctor)) =
-        (care.operator().await, address_of(&care).await, care.staff("DOCTOR").await);
+    let operator = care.operator().await;
+    let hospital = address_of(&care).await;
+    let (id, doctor) = care.staff("DOCTOR").await;
     operator.patch(&hospital, json!({"verifyClinicians": true})).await.ok(200);
     doctor.get("/api/patients").await.refused(403, "NOT_VERIFIED");
     care.log_in("doctor@care.example", PASSWORD).await.refused(403, "NOT_VERIFIED");

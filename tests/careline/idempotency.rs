@@ -53,7 +53,9 @@ async fn a_refusal_is_an_outcome_too() {
 #[tokio::test]
 async fn simultaneous_repeats_on_two_servers_all_get_the_one_booking() {
     let care = Hospital::start().await;
-    let (doctor, patient, start) = (care.doctor().await, care.patient("Asha", &phone(1)).await, monday("09:00"));
+    let doctor = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
+    let start = monday("09:00");
     let second = care.folder.another_node().await;
     let clients = [care.keyed("k1"), care.via(&second).keyed("k1")];
     let replies = join_all((0..20).map(|repeat| clients[repeat % 2].book(&doctor, &patient, &start))).await;
@@ -65,10 +67,13 @@ async fn simultaneous_repeats_on_two_servers_all_get_the_one_booking() {
 #[tokio::test]
 async fn a_command_whose_answer_was_lost_in_a_crash_is_not_carried_out_again() {
     let mut care = Hospital::start().await;
-    let (campaign, doctor, patient) =
-        (care.campaign().await, care.doctor().await, care.patient("Asha", &phone(1)).await);
+    let campaign = care.campaign().await;
+    let doctor = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
     let send = async |client: &Client| {
-        let (booking, import, theme) = (client.keyed("book"), client.keyed("import"), client.keyed("theme"));
+        let booking = client.keyed("book");
+        let import = client.keyed("import");
+        let theme = client.keyed("theme");
         let start = monday("09:00");
         let (booking, import, theme) = tokio::join!(
             booking.book(&doctor, &patient, &start),
@@ -93,10 +98,12 @@ async fn a_command_whose_answer_was_lost_in_a_crash_is_not_carried_out_again() {
 #[tokio::test]
 async fn nor_is_one_whose_record_has_moved_to_another_stream_since() {
     let mut care = Hospital::start().await;
-    let (doctors, lead) = ([care.doctor().await, care.doctor().await], care.lead("Asha", &phone(1)).await);
+    let doctors = [care.doctor().await, care.doctor().await];
+    let lead = care.lead("Asha", &phone(1)).await;
     let appointment =
         id_of(&care.book(&doctors[0], &care.patient("Dev", &phone(9)).await, &monday("09:00")).await.ok(201));
-    let (appointment, lead) = (format!("/api/appointments/{appointment}"), format!("/api/leads/{lead}"));
+    let appointment = format!("/api/appointments/{appointment}");
+    let lead = format!("/api/leads/{lead}");
     let reschedule = format!("{appointment}/reschedule");
     let send = async |care: &Client| {
         care.keyed("time").post(&reschedule, json!({"start": monday("10:00")})).await.ok(200);

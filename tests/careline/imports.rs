@@ -15,7 +15,8 @@ const MIXED: &str = "Name,Phone,Email,Priority,utm_source\n\
 /// A hospital in which [`MIXED`] has a row of every kind, and its campaign and patient.
 async fn prepared(folder: Folder) -> (Hospital, String, String) {
     let care = Hospital::start_in(folder).await;
-    let (campaign, patient) = (care.campaign().await, care.patient("Asha", &phone(2)).await);
+    let campaign = care.campaign().await;
+    let patient = care.patient("Asha", &phone(2)).await;
     care.lead("Old", &phone(3)).await;
     care.post("/api/blacklist", json!({"phone": phone(4)})).await.ok(201);
     (care, campaign, patient)
@@ -125,8 +126,8 @@ async fn every_row_becomes_one_event_and_the_skipped_ones_can_be_downloaded() {
 async fn the_mapping_can_be_overridden_in_preview_and_import() {
     let care = Hospital::start().await;
     let path = format!("/api/campaigns/{}/imports", care.campaign().await);
-    let (file, mapping) =
-        ("Who,Phone,Work\nAsha Rao,9876500001,9876500002\n", r#"mapping={"phone":"Work","fullName":"Who"}"#);
+    let file = "Who,Phone,Work\nAsha Rao,9876500001,9876500002\n";
+    let mapping = r#"mapping={"phone":"Work","fullName":"Who"}"#;
     assert_eq!(
         care.send("POST", &format!("{path}/preview?{mapping}"), file).await.ok(200)["items"][0]["phone"],
         phone(2)
@@ -195,7 +196,9 @@ async fn a_paused_campaign_takes_an_import_and_a_completed_one_does_not() {
 #[tokio::test]
 async fn two_imports_at_once_on_two_servers_make_each_number_a_lead_once() {
     let care = Hospital::start().await;
-    let (first, second, server) = (care.campaign().await, care.campaign().await, care.folder.another_node().await);
+    let first = care.campaign().await;
+    let second = care.campaign().await;
+    let server = care.folder.another_node().await;
     // With a key, because on a busy computer one that is saved may answer 503 before it can be shown.
     let import = async |client: Client, campaign: &str, rows| {
         let send = async || Some(client.keyed(campaign).import(campaign, lead_file(0..rows)).await);

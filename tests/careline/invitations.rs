@@ -53,7 +53,8 @@ async fn a_link_is_dead_once_declined_revoked_replaced_or_expired() {
 #[tokio::test]
 async fn one_account_works_in_two_hospitals_and_neither_admin_can_take_it_over() {
     let care = Hospital::start().await;
-    let (other, (id, agent)) = (care.neighbour("other").await, care.staff("AGENT").await);
+    let other = care.neighbour("other").await;
+    let (id, agent) = care.staff("AGENT").await;
     let reset = format!("/api/users/{id}/password-reset");
     let kept = token_in(text(&care.post(&reset, json!({})).await.ok(200)["link"]));
 
@@ -122,7 +123,8 @@ async fn an_address_that_only_looks_like_another_is_not_its_account() {
 #[tokio::test]
 async fn accepting_twice_at_once_never_calls_the_password_wrong() {
     let care = Hospital::start().await;
-    let (anybody, (_, token)) = (care.server.client(), care.invite("ira@care.example", "AGENT").await);
+    let anybody = care.server.client();
+    let (_, token) = care.invite("ira@care.example", "AGENT").await;
     let clicks = futures::future::join_all((0..4).map(|_| anybody.accept(&token, json!({"password": PASSWORD})))).await;
     let statuses = Vec::from_iter(clicks.iter().map(|reply| reply.status));
     assert!(statuses.contains(&200) && statuses.iter().all(|it| [200, 410].contains(it)), "{statuses:?}");

@@ -5,8 +5,9 @@ use crate::support::*;
 #[tokio::test]
 async fn a_lead_is_created_edited_assigned_and_counted_in_its_funnel() {
     let care = Hospital::start().await;
-    let (campaign, patient, (agent, _)) =
-        (care.campaign().await, care.patient("Asha", &phone(1)).await, care.staff("AGENT").await);
+    let campaign = care.campaign().await;
+    let patient = care.patient("Asha", &phone(1)).await;
+    let (agent, _) = care.staff("AGENT").await;
     let new = json!({"firstName": "Asha", "phone": "098765 00001", "email": "asha@mail.example", "campaignId": campaign, "utmTerm": "knee"});
     let lead = care.post("/api/leads", new).await.ok(201);
     assert_has(
@@ -40,7 +41,8 @@ async fn a_lead_is_created_edited_assigned_and_counted_in_its_funnel() {
 #[tokio::test]
 async fn filters_and_search_find_exactly_the_right_leads() {
     let care = Hospital::start().await;
-    let (campaign, (agent, _)) = (care.campaign().await, care.staff("AGENT").await);
+    let campaign = care.campaign().await;
+    let (agent, _) = care.staff("AGENT").await;
     // One at a time, because EventStoreDB may store the rows of one file in any order.
     for row in ["José D’Souza,9876500001", "अनिता शर्मा,9876511112"] {
         care.import(&campaign, format!("Name,Phone\n{row}\n")).await.ok(201);
@@ -49,7 +51,9 @@ async fn filters_and_search_find_exactly_the_right_leads() {
     care.post(&format!("/api/leads/{percent}/assign"), json!({"assignedTo": agent})).await.ok(200);
     care.patch(&format!("/api/leads/{percent}"), json!({"status": "LOST", "lastName": "Wu"})).await.ok(200);
 
-    let (jose, anita, li) = ("+919876500001", "+919876511112", "+12025550123");
+    let jose = "+919876500001";
+    let anita = "+919876511112";
+    let li = "+12025550123";
     for (query, expected) in [
         (format!("campaignId={campaign}"), vec![anita, jose]),
         (format!("assignedTo={agent}"), vec![li]),
@@ -88,7 +92,8 @@ async fn of_many_spellings_sent_at_once_to_two_servers_one_becomes_a_lead() {
 #[tokio::test]
 async fn a_lead_takes_its_history_to_a_new_number_unless_that_is_barred() {
     let care = Hospital::start().await;
-    let (lead, _) = (care.lead("Asha", &phone(1)).await, care.lead("Other", &phone(2)).await);
+    let lead = care.lead("Asha", &phone(1)).await;
+    let _ = care.lead("Other", &phone(2)).await;
     care.post("/api/blacklist", json!({"phone": phone(3)})).await.ok(201);
     care.dispose("c1", &phone(1), "WRONG_NUMBER").await.ok(201);
     let path = format!("/api/leads/{lead}");
@@ -111,7 +116,8 @@ async fn a_lead_takes_its_history_to_a_new_number_unless_that_is_barred() {
 #[tokio::test]
 async fn relatives_share_a_phone_and_a_lead_is_linked_to_its_namesake() {
     let care = Hospital::start().await;
-    let (_, daughter) = (care.patient("Latha", &phone(1)).await, care.patient("Meera", &phone(1)).await);
+    let _ = care.patient("Latha", &phone(1)).await;
+    let daughter = care.patient("Meera", &phone(1)).await;
     assert_eq!(pluck(&care.all("/api/patients?phone=9876500001").await, "firstName"), ["Meera", "Latha"]);
     assert_eq!(
         care.post("/api/leads", json!({"firstName": "MEERA", "phone": phone(1)})).await.ok(201)["patientId"],

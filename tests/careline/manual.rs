@@ -17,7 +17,8 @@ fn blocks(page: &str, language: &str) -> String {
 #[test]
 #[ignore = "needs bash, curl and jq"]
 fn the_walkthrough_prints_what_it_says() {
-    let (page, folder) = (fs::read_to_string(in_project("docs/integrators/walkthrough.md")).unwrap(), Folder::new());
+    let page = fs::read_to_string(in_project("docs/integrators/walkthrough.md")).unwrap();
+    let folder = Folder::new();
     let free = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     let script = blocks(&page, "sh").replace("127.0.0.1:4100", &free.to_string());
     let script = format!("set -euo pipefail; trap 'jobs -p | xargs -r kill' EXIT\n{script}");

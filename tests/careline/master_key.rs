@@ -49,9 +49,11 @@ async fn a_server_left_running_wraps_no_key_under_the_old_one_and_a_cut_rotation
 
 #[tokio::test]
 async fn a_new_key_is_made_outside_the_data_folder_and_a_copy_of_that_opens_nothing() {
-    let (folder, thief) = (Folder::one_machine(), Folder::one_machine());
+    let folder = Folder::one_machine();
+    let thief = Folder::one_machine();
     let told = folder.onboarding("care").output().unwrap().stderr;
-    let (told, key) = (String::from_utf8(told).unwrap(), folder.master_key());
+    let told = String::from_utf8(told).unwrap();
+    let key = folder.master_key();
     assert!(told.contains(key.to_str().unwrap()) && told.contains("Back it up"), "{told}");
     let installation = &folder.all_events().await[0]["data"]["installationId"];
     assert!(key.ends_with(format!("careline/{}/master.key", text(installation))), "{}", key.display());
@@ -75,7 +77,8 @@ fn with_no_lasting_place_for_a_key_nothing_is_set_up() {
 async fn a_key_in_the_data_folder_keeps_working_until_one_command_moves_it() {
     let mut care = Hospital::start_in(Folder::one_machine()).await;
     let lead = format!("/api/leads/{}", care.lead("Asha", &phone(1)).await);
-    let (usual, exposed) = (care.folder.master_key(), care.folder.path("data/master.key"));
+    let usual = care.folder.master_key();
+    let exposed = care.folder.path("data/master.key");
     fs::rename(&usual, &exposed).unwrap();
     care.restart().await;
     assert!(care.folder.server_log().contains("careline move-master-key"));

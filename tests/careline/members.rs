@@ -5,7 +5,8 @@ async fn a_new_role_and_a_removal_bite_at_once_here_and_soon_elsewhere() {
     let care = Hospital::start().await;
     let second = care.folder.another_node().await;
     let (id, auditor) = care.staff("AUDITOR").await;
-    let (user, elsewhere) = (format!("/api/users/{id}"), auditor.via(&second));
+    let user = format!("/api/users/{id}");
+    let elsewhere = auditor.via(&second);
     let mut stream = elsewhere.follow("?after=now&types=LeadCreated").await;
 
     assert_has(

@@ -16,13 +16,15 @@ const HEAD_START: Duration = Duration::from_millis(300);
 #[tokio::test]
 async fn a_history_does_not_wait_for_another_hospitals_replays() {
     let care = Hospital::start().await;
-    let (other, campaign) = (care.neighbour("other").await, care.campaign().await);
+    let other = care.neighbour("other").await;
+    let campaign = care.campaign().await;
     let lead = other.lead("Asha", &phone(0)).await;
     care.import(&campaign, lead_file(0..3_000)).await.ok(201);
 
     let mut replays = JoinSet::new();
     for _ in 0..12 {
-        let (admin, path) = (Client::clone(&care), format!("/api/campaigns/{campaign}?asOf={}", instant()));
+        let admin = Client::clone(&care);
+        let path = format!("/api/campaigns/{campaign}?asOf={}", instant());
         replays.spawn(async move { admin.get(&path).await });
     }
     tokio::time::sleep(HEAD_START).await;
@@ -34,7 +36,8 @@ async fn a_history_does_not_wait_for_another_hospitals_replays() {
 #[tokio::test]
 async fn an_import_and_an_erasure_do_not_wait_for_another_hospitals_imports() {
     let care = Hospital::start().await;
-    let (other, campaign) = (care.neighbour("other").await, care.campaign().await);
+    let other = care.neighbour("other").await;
+    let campaign = care.campaign().await;
     for rows in [0..40_000, 40_000..80_000] {
         care.send("POST", &format!("/api/campaigns/{campaign}/imports"), lead_file(rows)).await.ok(202);
     }
@@ -46,7 +49,8 @@ async fn an_import_and_an_erasure_do_not_wait_for_another_hospitals_imports() {
 #[tokio::test]
 async fn slow_uploads_keep_nobody_elses_out() {
     let care = Hospital::start().await;
-    let (other, campaign) = (care.neighbour("other").await, care.campaign().await);
+    let other = care.neighbour("other").await;
+    let campaign = care.campaign().await;
     let path = format!("/api/campaigns/{campaign}/imports");
     let mut slow = join_all((0..4).map(|_| care.begin("POST", &path, "transfer-encoding: chunked"))).await;
     let mut dripping = JoinSet::new();
@@ -146,8 +150,8 @@ pub(crate) fn workbook_of_long_strings() -> Vec<u8> {
 #[cfg(target_os = "linux")]
 async fn previews_of_a_small_workbook_are_charged_for_what_it_unpacks_to() {
     let care = Hospital::start().await;
-    let (path, file) =
-        (format!("/api/campaigns/{}/imports/preview", care.campaign().await), workbook_of_long_strings());
+    let path = format!("/api/campaigns/{}/imports/preview", care.campaign().await);
+    let file = workbook_of_long_strings();
     assert!(file.len() < 300 << 10);
     let replies = join_all((0..8).map(|_| care.send("POST", &path, file.clone()))).await;
     assert!(replies.iter().all(|reply| [200, 503].contains(&reply.status)), "{replies:?}");
@@ -159,7 +163,8 @@ async fn previews_of_a_small_workbook_are_charged_for_what_it_unpacks_to() {
 #[cfg(target_os = "linux")]
 async fn unfinished_sign_ins_share_one_budget_and_keep_nobody_out() {
     let care = Hospital::start_with(Folder::new(), &["--rate-limit", "100000"]).await;
-    let (stranger, before) = (care.server.client(), care.server.peak_mib());
+    let stranger = care.server.client();
+    let before = care.server.peak_mib();
     let nearly_all = vec![b' '; 1_000_000];
     let unfinished = (0..400).map(async |_| {
         let mut socket = stranger.begin("POST", "/auth/login", "content-length: 1000001").await;

@@ -21,7 +21,9 @@ async fn cabled_node(folder: &Folder) -> (Cable, Server) {
 async fn while_the_log_is_away_writes_answer_503_and_then_all_recovers() {
     let care = Hospital::start().await;
     let (cable, node) = cabled_node(&care.folder).await;
-    let (client, doctor, patient) = (care.via(&node), care.doctor().await, care.patient("Asha", &phone(1)).await);
+    let client = care.via(&node);
+    let doctor = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
 
     for (wire, time, number) in [(Wire::Cut, "09:00", 2), (Wire::Frozen, "10:00", 3)] {
         let start = monday(time);
@@ -54,12 +56,15 @@ async fn assert_each_is_stored_once(
     nodes: [Client; 2],
     trouble: impl AsyncFnOnce(&dyn Fn() -> usize),
 ) {
-    let (sent, acknowledged, is_over) = (Cell::new(0), Cell::new(0), Cell::new(false));
+    let sent = Cell::new(0);
+    let acknowledged = Cell::new(0);
+    let is_over = Cell::new(false);
     let writer = async || {
         let mut ids = Vec::new();
         while !is_over.get() {
             let number = sent.replace(sent.get() + 1);
-            let (key, body) = (number.to_string(), json!({"firstName": "Load", "phone": phone(number)}).to_string());
+            let key = number.to_string();
+            let body = json!({"firstName": "Load", "phone": phone(number)}).to_string();
             for node in nodes.iter().cycle().skip(number % 2) {
                 match node.keyed(&key).try_send("POST", "/api/patients", body.clone()).await {
                     Some(reply) if reply.status != 503 => {
@@ -104,7 +109,8 @@ async fn killing_a_node_under_load_loses_and_doubles_nothing() {
 #[ignore = "needs CARELINE_TEST_LOG"]
 async fn cutting_connections_under_load_loses_and_doubles_nothing() {
     let care = Hospital::start().await;
-    let (first, second) = (cabled_node(&care.folder).await, cabled_node(&care.folder).await);
+    let first = cabled_node(&care.folder).await;
+    let second = cabled_node(&care.folder).await;
     let trouble = async |acknowledged: &dyn Fn() -> usize| {
         for _ in 0..3 {
             for wire in [Wire::Cut, Wire::Whole] {

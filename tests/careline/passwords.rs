@@ -49,7 +49,8 @@ async fn the_operator_resets_any_account_from_the_command_line() {
 #[tokio::test]
 async fn a_link_that_an_admin_was_shown_dies_when_they_are_one_no_longer() {
     let care = Hospital::start().await;
-    let (first, (id, second)) = (id_of(&care.read("/auth/me").await["user"]), care.staff("AGENT").await);
+    let first = id_of(&care.read("/auth/me").await["user"]);
+    let (id, second) = care.staff("AGENT").await;
     let make = async |role| care.patch(&format!("/api/users/{id}"), json!({"role": role})).await.ok(200);
     make("ADMIN").await;
     let link = second.post(&format!("/api/users/{first}/password-reset"), json!({})).await.ok(200);

@@ -27,7 +27,8 @@ const NO_FILTERS: [&str; 8] = ["names", "from", "to", "dueBy", "newestFirst", "a
 
 /// The values to try for a parameter. `ids` has one record of each list.
 fn values_of(parameter: &Value, spec: &Value, ids: &BTreeMap<&str, String>) -> Vec<String> {
-    let (name, mut schema) = (text(&parameter["name"]), &parameter["schema"]);
+    let name = text(&parameter["name"]);
+    let mut schema = &parameter["schema"];
     schema = schema["oneOf"].as_array().and_then(|all| all.last()).unwrap_or(schema);
     schema = schema["$ref"].as_str().and_then(|path| spec.pointer(&path[1..])).unwrap_or(schema);
     let own = ids.iter().find(|(list, _)| name.strip_suffix("Id") == list.strip_suffix('s')).map(|(_, id)| id.as_str());
@@ -76,13 +77,14 @@ fn requests(spec: &Value, ids: &BTreeMap<&str, String>) -> Vec<(String, bool)> {
 }
 
 /// The steps of a statement's plan that may read all of a large table.
-async fn scans_in(db: &mut SqliteConnection, statement: &str, (address, is_filtered): (&str, bool)) -> Vec<String> {
+async fn scans_in(db: &mut SqliteConnection, statement: &str, address: &str, is_filtered: bool) -> Vec<String> {
     let names = "SELECT name, type = 'table' FROM sqlite_schema WHERE type = 'table' OR sql LIKE '% WHERE %'";
     let names: Vec<(String, bool)> = sqlx::query_as(names).fetch_all(&mut *db).await.unwrap();
     let plan = sqlx::raw_sql(AssertSqlSafe(format!("EXPLAIN QUERY PLAN {statement}"))).fetch_all(db).await.unwrap();
     let plan = Vec::from_iter(plan.iter().map(|step| step.get::<String, _>("detail")));
     let is_scan = |step: &&String| {
-        let (words, bounds) = (Vec::from_iter(step.split(' ')), step.split_once(" (").map_or("", |(_, bounds)| bounds));
+        let words = Vec::from_iter(step.split(' '));
+        let bounds = step.split_once(" (").map_or("", |(_, bounds)| bounds);
         let is_named = |word: &str, table: bool| names.contains(&(word.to_owned(), table));
         let is_large =
             |name: &str| (is_named(name, true) || name.len() == 1) && !SMALL.split_whitespace().any(|it| it == name);
@@ -124,15 +126,18 @@ async fn no_list_reads_all_of_a_large_table() {
         asked.insert(request, (address, is_filtered));
     }
 
-    let (mut db, mut seen, mut scans) = (folder.open(&folder.hospital_file()).await, BTreeSet::new(), Vec::new());
+    let mut db = folder.open(&folder.hospital_file()).await;
+    let mut seen = BTreeSet::new();
+    let mut scans = Vec::new();
     for line in std::fs::read_to_string(folder.path("server.log")).unwrap().lines().flat_map(str::parse::<Value>) {
-        let (statement, request) = (line["fields"]["sql"].as_str(), line["span"]["id"].as_str());
+        let statement = line["fields"]["sql"].as_str();
+        let request = line["span"]["id"].as_str();
         if let Some((statement, (address, is_filtered))) = statement.zip(request.and_then(|id| asked.get(id)))
             && !statement.contains("FROM hospitals")
             && seen.insert((statement.to_owned(), is_filtered))
         {
             scans.extend(
-                scans_in(&mut db, statement, (address, *is_filtered))
+                scans_in(&mut db, statement, address, *is_filtered)
                     .await
                     .iter()
                     .map(|step| format!("{address}: {step}")),
@@ -143,6 +148,6 @@ async fn no_list_reads_all_of_a_large_table() {
     assert!(scans.is_empty(), "{scans:#?}");
 
     let unindexed = "SELECT * FROM leads WHERE email = ? AND seq < ? ORDER BY seq DESC LIMIT ?";
-    assert_eq!(scans_in(&mut db, unindexed, ("", true)).await, ["SEARCH leads USING INTEGER PRIMARY KEY (rowid<?)"]);
-    assert_eq!(scans_in(&mut db, "SELECT * FROM calls ORDER BY notes LIMIT 9", ("", false)).await, ["SCAN calls"]);
+    assert_eq!(scans_in(&mut db, unindexed, "", true).await, ["SEARCH leads USING INTEGER PRIMARY KEY (rowid<?)"]);
+    assert_eq!(scans_in(&mut db, "SELECT * FROM calls ORDER BY notes LIMIT 9", "", false).await, ["SCAN calls"]);
 }

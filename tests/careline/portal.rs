@@ -44,7 +44,8 @@ async fn behind_https_the_cookie_is_secure_and_bound_to_its_host() {
 #[tokio::test]
 async fn the_cookie_writes_only_with_its_own_logins_csrf_value() {
     let care = Hospital::start().await;
-    let ((_, browser), (_, other)) = (sign_in(&care, ADMIN).await, sign_in(&care, ADMIN).await);
+    let (_, browser) = sign_in(&care, ADMIN).await;
+    let (_, other) = sign_in(&care, ADMIN).await;
     let block = async |from: Client| from.post("/api/blacklist", json!({"phone": phone(1)})).await;
 
     assert_eq!(block(browser.clone()).await.status, 401);

@@ -32,8 +32,10 @@ async fn each_change_of_consent_is_an_event_and_an_erasure_withdraws_it() {
 #[tokio::test]
 async fn an_export_holds_all_of_a_persons_records_and_events_and_nobody_elses() {
     let care = Hospital::start().await;
-    let (doctor, patient) = (care.doctor().await, care.patient("Asha", &phone(1)).await);
-    let (_, bystander) = (care.lead("Asha", &phone(1)).await, care.lead("Ravi", &phone(2)).await);
+    let doctor = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
+    let _ = care.lead("Asha", &phone(1)).await;
+    let bystander = care.lead("Ravi", &phone(2)).await;
     care.import(&care.campaign().await, lead_file([1, 2])).await.ok(201);
     care.dispose("c1", &phone(1), "DO_NOT_CALL").await.ok(201);
     care.book(&doctor, &patient, &monday("09:00")).await.ok(201);

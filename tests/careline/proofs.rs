@@ -27,7 +27,8 @@ async fn checkpoints_come_on_a_schedule_and_only_when_there_is_something_new() {
 
 #[tokio::test]
 async fn a_bundle_verifies_with_the_public_key_alone_and_holds_nothing_in_the_clear() {
-    let (care, elsewhere) = (Hospital::start().await, Folder::one_machine());
+    let care = Hospital::start().await;
+    let elsewhere = Folder::one_machine();
     care.lead("Asha", &phone(1)).await;
     care.neighbour("other").await.campaign().await;
     let report = stdout_of(care.folder.careline(&["export", "--tenant", "care", "--to"]).arg(elsewhere.path("bundle")));

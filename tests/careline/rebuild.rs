@@ -13,14 +13,16 @@ async fn first_name(care: &Client) -> Value {
 #[tokio::test]
 async fn a_rebuild_is_swapped_in_under_load_with_no_failed_read_and_mends_what_was_wrong() {
     let care = Hospital::start().await;
-    let (other, campaign) = (care.neighbour("other").await, care.campaign().await);
+    let other = care.neighbour("other").await;
+    let campaign = care.campaign().await;
     care.import(&campaign, lead_file(0..2_500)).await.ok(201);
     assert!(stdout_of(&mut care.folder.careline(&["verify", "--projections"])).contains("All 3 files"));
     let ours = format!("read-models/0/{}.sqlite", text(&care.read("/auth/me").await["hospital"]["id"]));
     care.folder.run_sql(&ours, DAMAGE).await;
     assert!(stderr_of(&mut care.folder.careline(&["verify", "--projections"])).contains("table leads differs"));
 
-    let (mut command, done) = (care.folder.careline(&["rebuild"]), AtomicBool::new(false));
+    let mut command = care.folder.careline(&["rebuild"]);
+    let done = AtomicBool::new(false);
     let rebuilding = async {
         let report = tokio::task::spawn_blocking(move || stdout_of(&mut command)).await;
         done.store(true, Ordering::SeqCst);
@@ -96,7 +98,8 @@ async fn a_new_release_builds_its_files_beside_an_old_server_and_starts_on_them(
 async fn a_file_that_an_erasure_has_overtaken_is_not_called_wrong() {
     let mut care = Hospital::start_in(Folder::one_machine()).await;
     care.lead("Asha", &phone(0)).await;
-    let (file, aside) = (care.folder.hospital_file(), care.folder.path("aside"));
+    let file = care.folder.hospital_file();
+    let aside = care.folder.path("aside");
     care.folder.run_sql(&file, &format!("VACUUM INTO '{}'", aside.display())).await;
     care.erase(json!({"phone": phone(0)})).await;
     care.server.kill();

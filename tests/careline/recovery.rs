@@ -36,7 +36,8 @@ async fn a_do_not_call_still_blocks_the_number_and_moves_the_lead() {
 #[tokio::test]
 async fn a_booking_still_moves_its_lead() {
     let mut care = Hospital::start().await;
-    let (doctor, lead) = (care.doctor().await, care.lead("Asha", &phone(1)).await);
+    let doctor = care.doctor().await;
+    let lead = care.lead("Asha", &phone(1)).await;
     care.post("/api/appointments", json!({"doctorId": doctor, "leadId": lead, "start": monday("09:00")})).await.ok(201);
     crash_after(&mut care, "AppointmentBooked").await;
 
@@ -48,7 +49,9 @@ async fn a_booking_still_moves_its_lead() {
 async fn an_appointment_that_was_moving_ends_up_with_one_doctor() {
     for last in ["AppointmentMoveRequested", "AppointmentMovedIn"] {
         let mut care = Hospital::start().await;
-        let (from, to, patient) = (care.doctor().await, care.doctor().await, care.patient("Asha", &phone(1)).await);
+        let from = care.doctor().await;
+        let to = care.doctor().await;
+        let patient = care.patient("Asha", &phone(1)).await;
         let path = format!("/api/appointments/{}", id_of(&care.book(&from, &patient, &monday("09:00")).await.ok(201)));
         care.post(&format!("{path}/reschedule"), json!({"doctorId": to, "start": monday("10:00")})).await.ok(200);
         crash_after(&mut care, last).await;
@@ -156,7 +159,8 @@ async fn an_import_that_is_killed_resumes_by_itself_with_the_same_totals() {
 #[tokio::test]
 async fn another_server_takes_over_the_import_of_one_that_shuts_down() {
     let mut care = Hospital::start().await;
-    let (second, path) = (care.folder.another_node().await, begin_long_import(&care).await);
+    let second = care.folder.another_node().await;
+    let path = begin_long_import(&care).await;
     assert!(care.server.terminate().await.success());
     assert_eq!(care.folder.count("ImportCompleted").await, 0, "the signal came too late to test anything");
     assert_long_import_completes(&care.folder, &care.via(&second), &path).await;
@@ -165,7 +169,8 @@ async fn another_server_takes_over_the_import_of_one_that_shuts_down() {
 #[tokio::test]
 async fn another_node_takes_over_the_import_of_one_that_is_killed() {
     let mut care = Hospital::start().await;
-    let (second, path) = (care.folder.another_node().await, begin_long_import(&care).await);
+    let second = care.folder.another_node().await;
+    let path = begin_long_import(&care).await;
     care.server.kill();
     assert_eq!(care.folder.count("ImportCompleted").await, 0, "the kill came too late to test anything");
     assert_long_import_completes(&care.folder, &care.via(&second), &path).await;

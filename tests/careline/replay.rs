@@ -10,15 +10,18 @@ async fn everything(client: &Client) -> Vec<Vec<Value>> {
 
 #[tokio::test]
 async fn a_replay_serves_the_hospital_as_it_stood_and_takes_no_change() {
-    let (care, past) = (Hospital::start().await, Folder::one_machine());
-    let (doctor, patient, (_, integration)) =
-        (care.doctor().await, care.patient("Asha", &phone(1)).await, care.api_key(true).await);
+    let care = Hospital::start().await;
+    let past = Folder::one_machine();
+    let doctor = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
+    let (_, integration) = care.api_key(true).await;
     let appointment = id_of(&care.book(&doctor, &patient, &monday("09:00")).await.ok(201));
     care.import(&care.campaign().await, lead_file(1..=5)).await.ok(201);
     care.dispose("c1", &phone(2), "DO_NOT_CALL").await.ok(201);
     stdout_of(&mut care.folder.careline(&["blacklist", "add", &phone(3)]));
     care.neighbour("other").await.lead("Stranger", &phone(1)).await;
-    let (then, until) = (everything(&care).await, instant());
+    let then = everything(&care).await;
+    let until = instant();
     care.post(&format!("/api/appointments/{appointment}/cancel"), json!({})).await.ok(200);
     care.lead("Latecomer", &phone(9)).await;
     stdout_of(&mut care.folder.careline(&["blacklist", "remove", &phone(3)]));
@@ -69,7 +72,9 @@ async fn a_replay_names_what_is_wrong_with_its_flags_and_leaves_no_folder() {
 
 #[tokio::test]
 async fn a_replay_has_a_password_that_changed_after_the_hospitals_last_event() {
-    let (care, past, new) = (Hospital::start().await, Folder::one_machine(), "another made-up password");
+    let care = Hospital::start().await;
+    let past = Folder::one_machine();
+    let new = "another made-up password";
     let link = stdout_of(&mut care.folder.careline(&["reset-password", "--email", "admin@care.example"]));
     care.post("/auth/password/reset", json!({"token": token_in(&link), "password": new})).await.ok(204);
 
@@ -82,8 +87,10 @@ async fn a_replay_has_a_password_that_changed_after_the_hospitals_last_event() {
 
 #[tokio::test]
 async fn somebody_who_has_left_since_cannot_sign_in_to_a_replay() {
-    let (care, past) = (Hospital::start().await, Folder::one_machine());
-    let ((agent, _), then) = (care.staff("AGENT").await, instant());
+    let care = Hospital::start().await;
+    let past = Folder::one_machine();
+    let (agent, _) = care.staff("AGENT").await;
+    let then = instant();
     care.delete(&format!("/api/users/{agent}")).await.ok(204);
 
     let mut replay = care.folder.careline(&["replay", "--tenant", "care", "--until", &then]);

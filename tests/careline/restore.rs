@@ -23,7 +23,8 @@ struct Scene {
 impl Scene {
     async fn set(folder: Folder) -> Self {
         let care = Hospital::start_with(folder, &["--allow-outbound", "127.0.0.1/32"]).await;
-        let (board, receiver) = (Switchboard::start(&Clock::default()).await, Receiver::start().await);
+        let board = Switchboard::start(&Clock::default()).await;
+        let receiver = Receiver::start().await;
         care.put("/api/config/telephony", board.settings()).await.ok(200);
         let template = json!({"name": "recall", "provider": "TWILIO", "action": {"message": "Hello."}, "max_attempts": 1,
             "calling_hours": {"start": "00:00", "end": "24:00"}});
@@ -41,8 +42,9 @@ impl Scene {
         receiver.after(1).await;
         eventually("the delivery is recorded", async || (care.folder.count("DeliveryClaimed").await > 0).then_some(()))
             .await;
-        let (leaver, revoked, (_, kept_key)) =
-            (care.staff("AGENT").await, care.api_key(true).await, care.api_key(true).await);
+        let leaver = care.staff("AGENT").await;
+        let revoked = care.api_key(true).await;
+        let (_, kept_key) = care.api_key(true).await;
         Self { care, board, receiver, dials, leaver, revoked, kept_key, patient }
     }
 
@@ -98,7 +100,8 @@ impl Scene {
         let dial = json!({"request_id": "r", "template": "recall", "reseller_id": "care", "payload": {"customer_mobile_number": phone(9)}});
         admin.post("/api/dialer/leads", dial).await.ok(201);
         admin.post("/api/dialer/health/resume", json!({})).await.ok(200);
-        let (clinic, key) = (admin.clinic("UTC").await, self.kept_key.via(&server));
+        let clinic = admin.clinic("UTC").await;
+        let key = self.kept_key.via(&server);
         let is_delivered = || self.receiver.requests().iter().any(|it| it.event.to_string().contains(&clinic));
         // A slow machine can only make this pass.
         tokio::time::sleep(Duration::from_millis(700)).await;
@@ -121,7 +124,8 @@ impl Scene {
 
 #[tokio::test]
 async fn into_another_folder_it_finds_the_notes_and_says_what_it_applied_again() {
-    let (mut scene, restored) = (Scene::set(Folder::one_machine()).await, Folder::one_machine());
+    let mut scene = Scene::set(Folder::one_machine()).await;
+    let restored = Folder::one_machine();
     stdout_of(&mut scene.care.folder.careline(&["backup", "--to", "backup"]));
     let link = stdout_of(&mut scene.care.folder.careline(&["reset-password", "--email", "agent@care.example"]));
     scene
@@ -194,7 +198,8 @@ async fn a_server_whose_log_is_cut_under_it_stops_and_holds_when_it_starts_again
 
 #[tokio::test]
 async fn one_that_was_cut_short_can_be_run_again_and_with_no_note_it_says_so() {
-    let (old, new) = (Folder::one_machine(), Folder::one_machine());
+    let old = Folder::one_machine();
+    let new = Folder::one_machine();
     old.onboard("care");
     stdout_of(&mut old.careline(&["backup", "--to", "backup"]));
     stdout_of(&mut old.careline(&["blacklist", "add", &phone(1)]));

@@ -33,8 +33,9 @@ async fn one_or_two_characters_are_found_anywhere_whether_rare_or_common() {
 #[tokio::test]
 async fn an_appointment_is_found_by_the_present_words_of_everybody_in_it() {
     let care = Hospital::start().await;
-    let (doctor, patient, lead) =
-        (care.doctor().await, care.patient("Asha", &phone(1)).await, care.lead("Zq", &phone(2)).await);
+    let doctor = care.doctor().await;
+    let patient = care.patient("Asha", &phone(1)).await;
+    let lead = care.lead("Zq", &phone(2)).await;
     let first = json!({"doctorId": doctor, "patientId": patient, "start": monday("09:00"), "reason": "Ear ache"});
     let first = care.create("/api/appointments", first).await;
     let second =
@@ -58,7 +59,8 @@ async fn an_appointment_is_found_by_the_present_words_of_everybody_in_it() {
 
 #[tokio::test]
 async fn the_trail_is_searched_by_time_across_its_blocks_though_the_clock_was_set_back() {
-    let (folder, clock) = (Folder::new(), Clock::default());
+    let folder = Folder::new();
+    let clock = Clock::default();
     folder.onboard("care");
     let node = ClockedNode::start(&folder, "data", &clock).await;
     let care = node.client().signed_in("admin@care.example", PASSWORD).await;

@@ -86,7 +86,8 @@ fn unusable_flags_stop_the_start_and_repeat_no_password() {
 #[tokio::test]
 #[cfg(target_os = "linux")]
 async fn it_serves_on_when_its_log_lines_cannot_be_written() {
-    let (folder, full) = (Folder::new(), std::fs::File::create("/dev/full").unwrap());
+    let folder = Folder::new();
+    let full = std::fs::File::create("/dev/full").unwrap();
     folder.onboard("care");
     let server = folder.serve_logging_to(full, &[]).await;
     server.client().signed_in("admin@care.example", PASSWORD).await.lead("Asha", &phone(1)).await;

@@ -51,8 +51,8 @@ async fn an_endpoint_must_be_allowed_and_takes_no_kept_secret() {
 #[tokio::test]
 async fn an_uploaded_image_is_public_inert_and_lives_as_long_as_its_version() {
     let care = Hospital::start().await;
-    let (upload, svg) =
-        (async |body: Vec<u8>| care.send("PUT", "/api/config/theme/logo", body).await, "<svg><script/></svg>");
+    let upload = async |body: Vec<u8>| care.send("PUT", "/api/config/theme/logo", body).await;
+    let svg = "<svg><script/></svg>";
     upload(b"<html>".into()).await.invalid("body");
     upload(vec![b' '; 512 * 1024 + 1]).await.refused(413, "TOO_LARGE");
     let first = upload(svg.into()).await.ok(200);

@@ -115,8 +115,8 @@ async fn a_refresh_token_that_comes_twice_ends_the_login_and_a_made_up_one_does_
 async fn of_refreshes_that_race_across_nodes_no_two_win() {
     let care = Hospital::start().await;
     let second = care.folder.another_node().await;
-    let (login, clients) =
-        (care.log_in("admin@care.example", PASSWORD).await.ok(200), [care.server.client(), second.client()]);
+    let login = care.log_in("admin@care.example", PASSWORD).await.ok(200);
+    let clients = [care.server.client(), second.client()];
     let replies = futures::future::join_all(clients.iter().cycle().take(8).map(|client| refresh(client, &login))).await;
     assert!(replies.iter().filter(|reply| reply.status == 401).count() >= 7);
     assert_eq!((care.folder.count("LoginRefreshed").await, care.folder.count("RefreshTokenReused").await), (1, 1));

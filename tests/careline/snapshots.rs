@@ -23,7 +23,8 @@ impl Long {
     /// Its server has just been restarted.
     async fn make() -> Self {
         let mut care = Hospital::start().await;
-        let (doctor, patient) = (care.doctor_at_all_hours().await, care.patient("Asha", &phone(1)).await);
+        let doctor = care.doctor_at_all_hours().await;
+        let patient = care.patient("Asha", &phone(1)).await;
         let booking = json!({"doctorId": doctor, "patientId": patient, "start": slot(0), "reason": "Ear ache", "durationMin": 30});
         let open = care.keyed("first").create("/api/appointments", booking).await;
         let cancelled = id_of(&care.book(&doctor, &patient, &slot(2)).await.ok(201));
@@ -67,7 +68,8 @@ async fn decisions_are_the_same_and_a_reason_is_not_lost() {
 async fn one_that_is_damaged_or_ahead_of_the_log_is_passed_over() {
     let mut long = Long::make().await;
     let file = long.care.folder.files("data/snapshots").remove(0);
-    let (sound, server_log) = (fs::read(&file).unwrap(), long.care.folder.path("server.log"));
+    let sound = fs::read(&file).unwrap();
+    let server_log = long.care.folder.path("server.log");
     let complaints = || fs::read_to_string(&server_log).unwrap().matches("a snapshot is passed over").count();
     long.book(10).await.refused(409, "SLOT_TAKEN");
     assert_eq!(complaints(), 0);

@@ -33,7 +33,8 @@ impl Scene {
 
     /// A copy of the data folder, without those of its parts, after the SQL has run on its log.
     async fn tampered(&self, without: &[&str], sql: &str) -> Folder {
-        let (original, copy) = (&self.care.folder, Folder::one_machine());
+        let original = &self.care.folder;
+        let copy = Folder::one_machine();
         for file in
             original.files("").iter().filter(|file| !file.iter().any(|part| without.iter().any(|it| part == *it)))
         {
@@ -78,7 +79,8 @@ const TAMPERINGS: &[(&str, &str, &str, &str)] = &[
 
 #[tokio::test]
 async fn an_edit_a_deletion_an_insertion_a_reordering_and_a_removed_stream_are_each_named() {
-    let (signed, unsigned) = (Scene::new(true).await, Scene::new(false).await);
+    let signed = Scene::new(true).await;
+    let unsigned = Scene::new(false).await;
     for (scene, without) in [(&signed, &["read-models", "checkpoints"][..]), (&signed, &[]), (&unsigned, &[])] {
         assert!(stdout_of(&mut scene.tampered(without, "SELECT 1").await.careline(&["verify"])).contains("care: "));
         for &(sql, place, named, finding) in TAMPERINGS {

@@ -41,8 +41,10 @@ async fn an_edit_merges_and_the_etag_guards_both_reads_and_writes() {
 
     let edit = json!({"colors": {"brand": {"500": "rgb(1 2 3)"}}, "sidebar": {"subtitle": "{role} desk"}, "ai": {"quickActions": []}});
     let mut expected = first.json;
-    (expected["colors"]["brand"]["500"], expected["sidebar"]["subtitle"]) = (json!("rgb(1 2 3)"), json!("{role} desk"));
-    (expected["ai"]["quickActions"], expected["version"]) = (json!([]), json!(2));
+    expected["colors"]["brand"]["500"] = json!("rgb(1 2 3)");
+    expected["sidebar"]["subtitle"] = json!("{role} desk");
+    expected["ai"]["quickActions"] = json!([]);
+    expected["version"] = json!(2);
     assert_eq!(put(&care.with("if-match", &etag), edit).await.ok(200), expected);
 
     assert_eq!(care.with("if-none-match", &etag).read(THEME).await, expected);

@@ -18,11 +18,13 @@ fn migrate(folder: &Folder, from: &str, to: &str, vaults: &[&str]) -> Command {
 async fn a_log_moves_to_the_store_under_test_and_back_unchanged() {
     let home = Folder::one_machine();
     let (mut server, admin) = demo(&home).await;
-    let (answers, feed) = (everything(&admin).await, admin.feed("").await);
+    let answers = everything(&admin).await;
+    let feed = admin.feed("").await;
     let resumption = format!("/api/events?limit=1&after={}", text(&feed[99]["cursor"]));
     assert!(server.terminate().await.success());
 
-    let (away, back) = (Folder::new(), Folder::one_machine());
+    let away = Folder::new();
+    let back = Folder::one_machine();
     for (from, to) in [(&home, &away), (&away, &back)] {
         fs::create_dir(to.path("data")).unwrap();
         to.take_master_key_of(&home);
@@ -70,10 +72,12 @@ async fn a_migration_goes_on_where_it_stopped_and_refuses_a_target_that_has_gone
 
 #[tokio::test]
 async fn after_a_migration_no_command_succeeds_on_the_log_that_was_left() {
-    let (home, away) = (Folder::one_machine(), Folder::new());
+    let home = Folder::one_machine();
+    let away = Folder::new();
     home.onboard("care");
     fs::create_dir(away.path("data")).unwrap();
-    let (log, vault) = (away.log_url(), away.vault_url());
+    let log = away.log_url();
+    let vault = away.vault_url();
     stdout_of(&mut migrate(&home, &home.log_url(), &log, &["--to-vault", &vault]));
     let refusals = || {
         let commands =
@@ -97,11 +101,14 @@ async fn after_a_migration_no_command_succeeds_on_the_log_that_was_left() {
 
 #[tokio::test]
 async fn a_migration_refuses_what_does_not_belong_together_and_what_is_damaged() {
-    let (ours, theirs, empty) = (Folder::one_machine(), Folder::one_machine(), Folder::one_machine());
+    let ours = Folder::one_machine();
+    let theirs = Folder::one_machine();
+    let empty = Folder::one_machine();
     ours.onboard("care");
     theirs.onboard("other");
     fs::create_dir(empty.path("data")).unwrap();
-    let (from, to) = (ours.log_url(), empty.log_url());
+    let from = ours.log_url();
+    let to = empty.log_url();
     for (from, to, vaults, expected) in [
         (&from, &from, &[][..], "is both where"),
         (&to, &from, &[], "no Careline log"),
@@ -128,7 +135,8 @@ async fn a_backup_taken_during_an_import_restores_and_the_import_finishes() {
     let care = Hospital::start_in(Folder::one_machine()).await;
     let path = crate::recovery::begin_long_import(&care).await;
     stdout_of(&mut care.folder.careline(&["backup", "--to", "backup"]));
-    let (backup, key) = (care.folder.path("backup"), fs::read_to_string(care.folder.master_key()).unwrap());
+    let backup = care.folder.path("backup");
+    let key = fs::read_to_string(care.folder.master_key()).unwrap();
     assert_eq!(care.folder.files("backup").len(), 4, "the log, the vault, the upload and the manifest");
 
     let restored = Folder::one_machine();
@@ -143,7 +151,8 @@ async fn a_backup_taken_during_an_import_restores_and_the_import_finishes() {
 
 #[tokio::test]
 async fn neither_backup_nor_restore_overwrites_anything_or_trusts_a_damaged_copy() {
-    let (folder, fresh) = (Folder::one_machine(), Folder::one_machine());
+    let folder = Folder::one_machine();
+    let fresh = Folder::one_machine();
     let back_up = || folder.careline(&["backup", "--to", "backup"]);
     assert!(stderr_of(&mut back_up()).contains("no Careline log"));
     folder.onboard("care");
@@ -162,7 +171,9 @@ async fn neither_backup_nor_restore_overwrites_anything_or_trusts_a_damaged_copy
 
 #[tokio::test]
 async fn a_node_refuses_a_log_or_vault_of_another_installation_and_says_which() {
-    let (ours, theirs, unused) = (Folder::new(), Folder::new(), Folder::new());
+    let ours = Folder::new();
+    let theirs = Folder::new();
+    let unused = Folder::new();
     ours.onboard("care");
     theirs.onboard("other");
     let our_key = ours.master_key();
@@ -182,7 +193,9 @@ async fn a_node_refuses_a_log_or_vault_of_another_installation_and_says_which() 
 
 #[tokio::test]
 async fn a_node_that_is_pointed_at_other_stores_does_not_quietly_start_afresh() {
-    let (ours, theirs, unused) = (Folder::one_machine(), Folder::new(), Folder::new());
+    let ours = Folder::one_machine();
+    let theirs = Folder::new();
+    let unused = Folder::new();
     ours.onboard("care");
     theirs.onboard("other");
     fs::create_dir(unused.path("data")).unwrap();

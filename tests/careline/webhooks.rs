@@ -77,7 +77,8 @@ async fn the_operator_sees_a_failing_job_until_it_is_through() {
 #[tokio::test]
 async fn a_failing_endpoint_keeps_its_place_across_a_kill_and_holds_up_no_other() {
     let mut care = Hospital::reaching_loopback().await;
-    let ((failing, webhook, _), (silent, ..)) = (hooked(&care, json!({})).await, hooked(&care, json!({})).await);
+    let (failing, webhook, _) = hooked(&care, json!({})).await;
+    let (silent, ..) = hooked(&care, json!({})).await;
     let (healthy, ..) = hooked(&care, json!({})).await;
     failing.answer(302);
     silent.answer(Receiver::SILENCE);

@@ -22,7 +22,7 @@ async fn enquire(visitor: &Client, name: &str, number: usize) -> Reply {
         .await
 }
 
-async fn book(visitor: &Client, doctor: &str, (name, number): (&str, usize), time: &str) -> Reply {
+async fn book(visitor: &Client, doctor: &str, name: &str, number: usize, time: &str) -> Reply {
     let form = json!({"doctorId": doctor, "start": format!("{}T{time}:00+05:30", day()), "name": name, "phone": phone(number)});
     visitor.post("/api/widget/care/bookings", form).await
 }
@@ -30,7 +30,9 @@ async fn book(visitor: &Client, doctor: &str, (name, number): (&str, usize), tim
 #[tokio::test]
 async fn a_stranger_a_lead_a_patient_and_a_blocked_number_get_the_same_answer() {
     let care = Hospital::start().await;
-    let (visitor, doctor, lead) = (open(&care).await, care.doctor().await, care.lead("Latha", &phone(2)).await);
+    let visitor = open(&care).await;
+    let doctor = care.doctor().await;
+    let lead = care.lead("Latha", &phone(2)).await;
     let patient = care.patient("Asha", &phone(3)).await;
     care.post("/api/blacklist", json!({"phone": phone(4)})).await.ok(201);
 
@@ -40,7 +42,7 @@ async fn a_stranger_a_lead_a_patient_and_a_blocked_number_get_the_same_answer() 
         // Its steps would show how many events each number caused.
         assert!(!answer.headers.contains_key("careline-position"));
         assert_eq!(answer.ok(202), json!({"received": true}));
-        let booked = book(&visitor, &doctor, ("Asha Typed", number), time).await.ok(201);
+        let booked = book(&visitor, &doctor, "Asha Typed", number, time).await.ok(201);
         assert_eq!(
             Vec::from_iter(booked.as_object().unwrap().keys()),
             ["clinicId", "doctorId", "durationMin", "end", "id", "start"]
@@ -59,7 +61,9 @@ async fn a_stranger_a_lead_a_patient_and_a_blocked_number_get_the_same_answer() 
 #[tokio::test]
 async fn an_enquiry_makes_a_lead_in_the_campaign_or_a_follow_up_and_is_erased_with_it() {
     let care = Hospital::start().await;
-    let (visitor, campaign, known) = (open(&care).await, care.campaign().await, care.lead("Latha", &phone(2)).await);
+    let visitor = open(&care).await;
+    let campaign = care.campaign().await;
+    let known = care.lead("Latha", &phone(2)).await;
     care.put("/api/config/widget", json!({"campaignId": campaign})).await.ok(200);
     care.post("/api/blacklist", json!({"phone": phone(4)})).await.ok(201);
     for number in [1, 2, 4] {
@@ -83,10 +87,12 @@ async fn an_enquiry_makes_a_lead_in_the_campaign_or_a_follow_up_and_is_erased_wi
 #[tokio::test]
 async fn relatives_who_share_a_number_each_keep_their_own_enquiries() {
     let care = Hospital::start().await;
-    let (visitor, doctor, lead) = (open(&care).await, care.doctor().await, care.lead("Asha", &phone(1)).await);
+    let visitor = open(&care).await;
+    let doctor = care.doctor().await;
+    let lead = care.lead("Asha", &phone(1)).await;
     let asha = care.patient("Asha", &phone(1)).await;
     enquire(&visitor, "Asha Nair", 1).await.ok(202);
-    let booked = id_of(&book(&visitor, &doctor, ("Sekrit Nair", 1), "09:00").await.ok(201));
+    let booked = id_of(&book(&visitor, &doctor, "Sekrit Nair", 1, "09:00").await.ok(201));
     enquire(&visitor, "Sekrit Nair", 1).await.ok(202);
     let relative =
         care.post(&format!("/api/appointments/{booked}/cancel"), json!({})).await.ok(200)["patientId"].clone();
@@ -103,10 +109,11 @@ async fn relatives_who_share_a_number_each_keep_their_own_enquiries() {
 #[tokio::test]
 async fn only_free_slots_are_shown_and_a_refused_booking_leaves_nothing() {
     let care = Hospital::start().await;
-    let (visitor, doctor) = (open(&care).await, care.doctor().await);
+    let visitor = open(&care).await;
+    let doctor = care.doctor().await;
     assert_eq!(pluck(visitor.read("/api/widget/care").await["doctors"].as_array().unwrap(), "id"), [doctor.as_str()]);
-    book(&visitor, &doctor, ("Asha", 1), "09:00").await.ok(201);
-    book(&visitor, &doctor, ("Uma", 2), "09:00").await.refused(409, "SLOT_TAKEN");
+    book(&visitor, &doctor, "Asha", 1, "09:00").await.ok(201);
+    book(&visitor, &doctor, "Uma", 2, "09:00").await.refused(409, "SLOT_TAKEN");
     assert_eq!(care.all("/api/leads").await.len(), 1);
 
     let slots = async |day: &str| visitor.get(&format!("/api/widget/care/doctors/{doctor}/slots?date={day}")).await;
@@ -114,7 +121,7 @@ async fn only_free_slots_are_shown_and_a_refused_booking_leaves_nothing() {
     assert_eq!(slots("2090-01-02").await.ok(200)["items"], json!([]));
     care.put("/api/config/widget", json!({"booking": false})).await.ok(200);
     slots(&day()).await.refused(404, "NOT_FOUND");
-    book(&visitor, &doctor, ("Uma", 2), "10:00").await.refused(404, "NOT_FOUND");
+    book(&visitor, &doctor, "Uma", 2, "10:00").await.refused(404, "NOT_FOUND");
 }
 
 #[tokio::test]

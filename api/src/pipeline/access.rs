@@ -62,21 +62,22 @@ pub(super) async fn check(
     app: &App,
     access: Access,
     parts: &mut Parts,
-    visit: RequestInfo,
+    request_info: RequestInfo,
 ) -> Result<Option<Admitted>> {
     let token = || bearer_token(&parts.headers).ok_or(Refusal::Unauthenticated);
     match access {
         Access::Anyone => Ok(None),
         Access::MetricsToken => check_metrics_token(app, token().ok()).map(|()| None),
         Access::Staff(permission) => {
-            Ok(Some(Admitted::Staff(caller(app, token()?, permission, parts, visit).await?.into())))
+            Ok(Some(Admitted::Staff(caller(app, token()?, permission, parts, request_info).await?.into())))
         }
         Access::Shared(permission, scope) => {
-            Ok(Some(Admitted::Shared(client(app, (permission, scope), parts, visit).await?)))
+            Ok(Some(Admitted::Shared(client(app, permission, scope, parts, request_info).await?)))
         }
         Access::Feed => {
-            let (token, route) = (token()?.to_owned(), route_of(parts));
-            let (context, disclosure) = feed_rights(app, &token, visit).await?;
+            let token = token()?.to_owned();
+            let route = route_of(parts);
+            let (context, disclosure) = feed_rights(app, &token, request_info).await?;
             parts.extensions.insert(Subscriber { app: app.clone(), context, route, disclosure, token });
             Ok(None)
         }
@@ -85,16 +86,17 @@ pub(super) async fn check(
 
 pub(crate) async fn client(
     app: &App,
-    (permission, scope): (Permission, Scope),
+    permission: Permission,
+    scope: Scope,
     parts: &Parts,
-    visit: RequestInfo,
+    request_info: RequestInfo,
 ) -> Result<Client> {
     let token = bearer_token(&parts.headers).ok_or(Refusal::Unauthenticated)?;
     let (context, shown) = if Integration::looks_like(token) {
         let integration = integration(app, token, scope).await?;
-        (integration.context(visit), Shown::to(integration.id))
+        (integration.context(request_info), Shown::to(integration.id))
     } else {
-        let Caller { context, shown, .. } = caller(app, token, permission, parts, visit).await?;
+        let Caller { context, shown, .. } = caller(app, token, permission, parts, request_info).await?;
         (context, shown)
     };
     let region = app.commands.streams().hospital(context.tenant()).await?.region;
@@ -106,7 +108,7 @@ pub(crate) async fn caller(
     token: &str,
     permission: Permission,
     parts: &Parts,
-    visit: RequestInfo,
+    request_info: RequestInfo,
 ) -> Result<Caller> {
     if Integration::looks_like(token) {
         app.commands.streams().authenticate_integration(token).await?;
@@ -121,19 +123,19 @@ pub(crate) async fn caller(
         app.commands.identity().authenticate(token).await?
     };
     require(&who, permission)?;
-    let context = who.context(visit);
+    let context = who.context(request_info);
     let shown = Shown::to(who.login);
-    Ok(Caller { app: app.clone(), context, who, visit, route, shown })
+    Ok(Caller { app: app.clone(), context, who, request_info, route, shown })
 }
 
 /// Whose feed a token reads, and whether with personal fields.
-pub(crate) async fn feed_rights(app: &App, token: &str, visit: RequestInfo) -> Result<(Context, Disclosure)> {
+pub(crate) async fn feed_rights(app: &App, token: &str, request_info: RequestInfo) -> Result<(Context, Disclosure)> {
     if !Integration::looks_like(token) {
         let who = app.commands.identity().authenticate(token).await?;
-        return require(&who, Permission::Audit).map(|()| (who.context(visit), Disclosure::Shown));
+        return require(&who, Permission::Audit).map(|()| (who.context(request_info), Disclosure::Shown));
     }
     let integration = integration(app, token, Scope::ReadEvents).await?;
-    Ok((integration.context(visit), Disclosure::shown_if(integration.scopes.contains(&Scope::ReadPersonalData))))
+    Ok((integration.context(request_info), Disclosure::shown_if(integration.scopes.contains(&Scope::ReadPersonalData))))
 }
 
 async fn integration(app: &App, token: &str, scope: Scope) -> Result<Integration> {

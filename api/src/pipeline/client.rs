@@ -23,12 +23,12 @@ pub(super) fn visit_of(app: &App, request: &Request) -> RequestInfo {
 
 pub(crate) async fn pace(
     State(app): State<App>,
-    Extension(visit): Extension<RequestInfo>,
+    Extension(request_info): Extension<RequestInfo>,
     request: Request,
     next: Next,
 ) -> Result<Response> {
     if let Some(limiter) = app.limiter.as_ref().filter(|_| is_paced(request.uri().path())) {
-        limiter.admit(visit.address)?;
+        limiter.admit(request_info.address)?;
     }
     Ok(next.run(request).await)
 }

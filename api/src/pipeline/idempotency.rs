@@ -25,7 +25,8 @@ pub(super) async fn run_once(
     next: Next,
 ) -> Result<Response> {
     let Some(caller) = caller else { return Ok(next.run(Request::from_parts(parts, body.into())).await) };
-    let (streams, context) = (app.commands.streams(), &caller.context());
+    let streams = app.commands.streams();
+    let context = &caller.context();
     let (Some(key), Some(owner)) = (parts.headers.get(HEADER), context.actor_id()) else {
         caller.hand_over(&mut parts, None);
         return Ok(next.run(Request::from_parts(parts, body.into())).await);

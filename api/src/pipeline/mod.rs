@@ -42,14 +42,14 @@ const WAYS_IN: [&str; 5] = ["/auth/login", "/auth/logout", "/auth/refresh", "/au
 
 pub(crate) async fn admit(
     State((app, rule, declared)): State<(App, Rule, Arc<[String]>)>,
-    Extension(visit): Extension<RequestInfo>,
+    Extension(request_info): Extension<RequestInfo>,
     request: Request,
     next: Next,
 ) -> Result<Response> {
     let is_read = request.method().is_safe() || rule.takes.only_looks();
-    let response = run(&app, rule, &declared, visit, request, next).await.into_response();
+    let response = run(&app, rule, &declared, request_info, request, next).await.into_response();
     // Whatever the reply shows is in the trail before it leaves.
-    match app.commands.streams().accesses_recorded(visit.request).await {
+    match app.commands.streams().accesses_recorded(request_info.request).await {
         Ok(()) => Ok(response),
         Err(error) if !is_read && response.status().is_success() => Err(Problem::from(error).after_saving()),
         Err(error) => Err(error.into()),
@@ -60,13 +60,13 @@ async fn run(
     app: &App,
     rule: Rule,
     declared: &[String],
-    visit: RequestInfo,
+    request_info: RequestInfo,
     request: Request,
     next: Next,
 ) -> Result<Response> {
     let (mut parts, body) = request.into_parts();
     let mut body = body::Unread::new(&parts, body);
-    let caller = access::check(app, rule.access, &mut parts, visit).await?;
+    let caller = access::check(app, rule.access, &mut parts, request_info).await?;
     check_query(&parts, rule, declared)?;
     let bytes = if rule.takes == BodyKind::Dicom {
         parts.extensions.insert(Streamed::new(body)?);

@@ -15,7 +15,8 @@ use crate::App;
 const METHODS: [Method; 6] = [Method::GET, Method::HEAD, Method::POST, Method::PUT, Method::PATCH, Method::DELETE];
 
 pub(crate) async fn observe(State(app): State<App>, mut request: Request, next: Next) -> Response {
-    let (started, visit) = (Instant::now(), client::visit_of(&app, &request));
+    let started = Instant::now();
+    let visit = client::visit_of(&app, &request);
     request.extensions_mut().insert(visit);
     // The route's pattern and never the address, which can hold a name or a phone number.
     let route = request.extensions().get::<MatchedPath>().cloned();
@@ -26,7 +27,8 @@ pub(crate) async fn observe(State(app): State<App>, mut request: Request, next: 
     // At this level, so that an error's line still names its request when the log is turned down.
     let span = tracing::error_span!("request", id = %visit.request, method, route);
     let mut response = next.run(request).instrument(span.clone()).await;
-    let (status, took) = (response.status(), started.elapsed());
+    let status = response.status();
+    let took = started.elapsed();
     span.in_scope(|| tracing::info!(status = status.as_u16(), ?took, "answered"));
     app.metrics.answered(method, route, status, took);
 

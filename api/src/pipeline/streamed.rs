@@ -38,7 +38,8 @@ impl Streamed {
     }
 
     async fn pour(self, intake: &mut Intake<'_>, mut splitter: Option<Splitter>) -> Result<()> {
-        let (mut body, mut total) = (self.0.lock().await, 0);
+        let mut body = self.0.lock().await;
+        let mut total = 0;
         while let Some(chunk) = body.next_chunk().await? {
             total += chunk.len() as u64;
             if total > LARGEST_BODY {

@@ -68,7 +68,8 @@ fn channel(address: Option<&str>, description: &str, types: impl Iterator<Item =
 
 /// Those of `parts` that `schema` refers to, directly or not.
 fn parts_of(schema: &Value, parts: &Map<String, Value>) -> Map<String, Value> {
-    let (mut found, mut unread) = (BTreeSet::new(), vec![schema]);
+    let mut found = BTreeSet::new();
+    let mut unread = vec![schema];
     while let Some(value) = unread.pop() {
         let name = value["$ref"].as_str().and_then(|target| target.rsplit('/').next());
         unread.extend(name.filter(|name| found.insert(*name)).and_then(|name| parts.get(name)));

@@ -43,10 +43,10 @@ impl CallDeskService {
         let known = self.streams.load::<Call>(context.tenant, id).await?;
         if known.phone().is_none() {
             // A request that is going to be refused makes no lead.
-            calls::begin(&known, id, Direction::Inbound, (&party, agent))?;
+            calls::begin(&known, id, Direction::Inbound, &party, agent)?;
             self.welcome(context, &mut party, known.owes_a_call()).await?;
         }
-        self.begin_call(context, id, Direction::Inbound, (&party, agent)).await
+        self.begin_call(context, id, Direction::Inbound, &party, agent).await
     }
 
     pub async fn caller_card(&self, context: &Context, text: &PhoneText) -> Result<CallerCard> {
@@ -73,7 +73,8 @@ impl CallDeskService {
         if patient_id.is_some() && !is_owed_a_call {
             return Ok(());
         }
-        let (id, on_platform_list) = (new_id(), self.streams.is_on_platform_list(&phone).await?);
+        let id = new_id();
+        let on_platform_list = self.streams.is_on_platform_list(&phone).await?;
         let details = Personal::new(id, LeadDetails::of_caller(phone));
         let lead = LeadIntake {
             id,
@@ -95,10 +96,14 @@ impl CallDeskService {
         context: &Context,
         id: &CallId,
         direction: Direction,
-        parties: (&Party, UserId),
+        party: &Party,
+        agent: UserId,
     ) -> Result<()> {
-        for recorded in
-            self.streams.execute::<Call>(context, id, |it, _| calls::begin(it, id, direction, parties)).await?.events
+        for recorded in self
+            .streams
+            .execute::<Call>(context, id, |it, _| calls::begin(it, id, direction, party, agent))
+            .await?
+            .events
         {
             leave_if_unfinished(self.after_call(&recorded).await);
         }

@@ -26,14 +26,15 @@ impl CallDeskService {
     }
 
     /// A suspended hospital's calls are recorded too: they have happened, and nobody would report them again.
-    pub async fn end_call(&self, (slug, secret): (&Slug, &str), body: &[u8], visit: RequestInfo) -> Result<()> {
+    pub async fn end_call(&self, slug: &Slug, secret: &str, body: &[u8], request_info: RequestInfo) -> Result<()> {
         let tenant = self.streams.tenant_id(slug);
         if !self.streams.are_same(secret, &self.hook_secret(tenant).await?) {
             return Err(Refusal::NotFound("address").into());
         }
-        let (context, hospital) = (visit.anonymous(tenant), self.streams.hospital(tenant).await?);
+        let context = request_info.anonymous(tenant);
+        let hospital = self.streams.hospital(tenant).await?;
         let zone = self.telephony(tenant).await?.ozonetel.time_zone.parse().unwrap_or(hospital.time_zone);
-        let callback = Callback::read(body, (zone, hospital.region), now());
+        let callback = Callback::read(body, zone, hospital.region, now());
         // Only the provider sees the reply, and it tells nobody.
         let mut callback = callback.inspect_err(|why| tracing::error!(%tenant, %why, "a call's end cannot be read"))?;
         callback.call_id = self.id_to_store(tenant, &callback).await?;
@@ -66,19 +67,21 @@ impl CallDeskService {
     async fn record_end(&self, context: &Context, callback: &Callback) -> Result<()> {
         let id = &callback.call_id;
         let recording = self.recording_to_keep(context, callback).await?;
-        let news = (&callback.ending, recording);
         let agent = self.user_behind(context.tenant, callback.agents.last()).await?;
         let mut party = self.party(context, callback.phone.clone(), None).await?;
         let known = self.streams.load::<Call>(context.tenant, id).await?;
-        let is_news = !calls::end(&known, id, news, (&party, agent))?.is_empty();
+        let is_news = !calls::end(&known, id, &callback.ending, recording, &party, agent)?.is_empty();
         if is_news
             && known.phone().is_none()
             && (callback.ending.direction == Direction::Inbound || known.owes_a_call())
         {
             self.welcome(context, &mut party, known.owes_a_call()).await?;
         }
-        for recorded in
-            self.streams.execute::<Call>(context, id, |it, _| calls::end(it, id, news, (&party, agent))).await?.events
+        for recorded in self
+            .streams
+            .execute::<Call>(context, id, |it, _| calls::end(it, id, &callback.ending, recording, &party, agent))
+            .await?
+            .events
         {
             leave_if_unfinished(self.after_call(&recorded).await);
         }

@@ -65,7 +65,8 @@ impl CallDeskService {
 }
 
 fn agent_in(assignment: &Assignment) -> Result<Agent<'_>> {
-    let (details, password) = (assignment.details.require()?, assignment.passwords.reveal()?.at_ozonetel());
+    let details = assignment.details.require()?;
+    let password = assignment.passwords.reveal()?.at_ozonetel();
     Ok(Agent { id: &details.ozonetel_agent_id, password, extension: &details.sip_extension })
 }
 

@@ -57,7 +57,8 @@ impl SeatedAgent {
 #[boxed]
 impl CallDeskService {
     pub async fn dial(&self, who: &SignedIn, context: &Context, dial: &Dial) -> Result<CallId> {
-        let (region, context) = (who.hospital.region, context.without_key());
+        let region = who.hospital.region;
+        let context = context.without_key();
         let phone = dial.phone_number.read(region).map_err(|it| it.in_field("phoneNumber"))?;
         let party = self.party(&context, Some(phone.clone()), dial.lead_id).await?;
         let lead = party.lead.map(|lead| lead.id);
@@ -77,8 +78,7 @@ impl CallDeskService {
         let campaign = campaign_of(&desk.assignment, &desk.line.settings)?.ok_or(Refusal::NoCampaign)?;
         self.streams.execute(&context, &number, decide).await?;
         require_consent().await?;
-        let placed =
-            desk.line.ozonetel.dial(&self.settings.outbound, desk.agent()?.id, campaign, (&phone, region)).await;
+        let placed = desk.line.ozonetel.dial(&self.settings.outbound, desk.agent()?.id, campaign, &phone, region).await;
         let id = placed.map_err(|error| match error {
             OzonetelError::Unconfirmed(why) => {
                 tracing::warn!(why, "Ozonetel may or may not have placed a call");
@@ -87,7 +87,7 @@ impl CallDeskService {
             other => refusal(other),
         })?;
         // The phone is ringing, so the agent needs the id whatever happens. The call's end tells the rest.
-        if let Err(error) = self.begin_call(&context, &id, Direction::Outbound, (&party, who.user)).await {
+        if let Err(error) = self.begin_call(&context, &id, Direction::Outbound, &party, who.user).await {
             tracing::error!(call = %id, %error, "a call's start is not recorded");
         }
         Ok(id)
@@ -160,8 +160,8 @@ impl CallDeskService {
         let asking = desk.line.ozonetel.sight(&self.settings.outbound, desk.agent()?.id);
         let too_slow = |_| Err(OzonetelError::Unavailable("it is slow to answer".into()));
         let sighting = tokio::time::timeout(STATE_PATIENCE, asking).await.unwrap_or_else(too_slow);
-        let (error, sighting) =
-            (sighting.as_ref().err().map(|why| format!("Ozonetel did not say: {why}.")), sighting.ok());
+        let error = sighting.as_ref().err().map(|why| format!("Ozonetel did not say: {why}."));
+        let sighting = sighting.ok();
         let pending =
             self.models.hospital(who.hospital.id).await?.pending_telephony_jobs(Some(desk.stay.seat_id), None).await?;
         Ok(AgentStatus {
@@ -174,7 +174,8 @@ impl CallDeskService {
     }
 
     pub async fn set_availability(&self, who: &SignedIn, context: &Context, change: &AvailabilityChange) -> Result<()> {
-        let (desk, state) = (self.desk(who).await?, change.state);
+        let desk = self.desk(who).await?;
+        let state = change.state;
         let reason = filled(&change.pause_reason).filter(|_| state == Availability::Paused);
         let told =
             desk.line.ozonetel.set_availability(&self.settings.outbound, desk.agent()?.id, state, reason.as_deref());
@@ -196,7 +197,8 @@ impl CallDeskService {
     }
 
     async fn desk(&self, who: &SignedIn) -> Result<SeatedAgent> {
-        let (line, (stay, assignment)) = (self.line(who.hospital.id).await?, self.seated(who).await?);
+        let line = self.line(who.hospital.id).await?;
+        let (stay, assignment) = self.seated(who).await?;
         Ok(SeatedAgent { line, stay, assignment })
     }
 

@@ -44,9 +44,9 @@ impl CallDeskService {
     /// A user who is in another seat just now is signed out.
     pub async fn assign_seat(&self, context: &Context, user: UserId, new: &NewSeat) -> Result<()> {
         let role = self.streams.role_of(context.tenant, user).await?.ok_or(Refusal::NotFound("user"))?;
-        let (seat, before) =
-            (self.streams.seat_id(context.tenant, &new.ozonetel_agent_id), self.seat_of(context.tenant, user).await?);
-        self.streams.execute::<Seating>(context, &Only, |it, _| seating::assign(it, (user, role), seat, new)).await?;
+        let seat = self.streams.seat_id(context.tenant, &new.ozonetel_agent_id);
+        let before = self.seat_of(context.tenant, user).await?;
+        self.streams.execute::<Seating>(context, &Only, |it, _| seating::assign(it, user, role, seat, new)).await?;
         leave_if_unfinished(self.settle_seat(context, before).await);
         leave_if_unfinished(self.hurry_telephony_jobs(context, Some(seat), None).await);
         Ok(())
@@ -74,7 +74,8 @@ impl CallDeskService {
             Err(CommandError::Refused(Refusal::NoSeat)) => return Ok(None),
             seated => seated?.1,
         };
-        let (details, settings) = (assignment.details.require()?, self.telephony(who.hospital.id).await?);
+        let details = assignment.details.require()?;
+        let settings = self.telephony(who.hospital.id).await?;
         let filled = |text: &String| Some(text.clone()).filter(|text| !text.is_empty());
         Ok(Some(AgentConfig {
             ozonetel_agent_id: details.ozonetel_agent_id.clone(),

@@ -27,11 +27,7 @@ const LOOK_EVERY: TimeDelta = TimeDelta::minutes(1);
 #[boxed]
 impl CallDeskService {
     /// Gives a new login its user's seat, where there is such a thing.
-    pub(crate) async fn take_seat(
-        &self,
-        context: &Context,
-        (user, role, login): (UserId, Role, SessionId),
-    ) -> Result<()> {
+    pub(crate) async fn take_seat(&self, context: &Context, user: UserId, role: Role, login: SessionId) -> Result<()> {
         if !role.may(Permission::WorkTheLine) || !self.has_seats(context.tenant).await? {
             return Ok(());
         }
@@ -42,7 +38,7 @@ impl CallDeskService {
         let timeout = self.seat_timeout()?;
         let seat = self
             .streams
-            .execute::<Seat>(context, &id, |it, now| seats::take(it, (id, user, login), timeout, now))
+            .execute::<Seat>(context, &id, |it, now| seats::take(it, id, user, login, timeout, now))
             .await?;
         for taken in &seat.events {
             if let SeatEvent::SeatTaken(stay) = taken.event {
@@ -53,12 +49,13 @@ impl CallDeskService {
     }
 
     /// Gives the time until which the seat is kept, or `None` for a login that has no seat.
-    pub async fn heartbeat(&self, who: &SignedIn, visit: RequestInfo) -> Result<Option<DateTime<Utc>>> {
+    pub async fn heartbeat(&self, who: &SignedIn, request_info: RequestInfo) -> Result<Option<DateTime<Utc>>> {
         let stay = match self.seated(who).await {
             Err(CommandError::Refused(Refusal::NoSeat)) => return Ok(None),
             seated => seated?.0,
         };
-        let (context, timeout) = (who.context(visit), self.seat_timeout()?);
+        let context = who.context(request_info);
+        let timeout = self.seat_timeout()?;
         let kept =
             self.streams.execute::<Seat>(&context, &stay.seat_id, |it, now| seats::keep(it, who.login, timeout, now));
         Ok(kept.await?.state.stay().map(|stay| stay.until))

@@ -88,9 +88,11 @@ impl CallDeskService {
     }
 
     async fn try_telephony_job(&self, context: &Context, id: ErrandId) -> Result<()> {
-        let ours = (id, new_id());
-        let claim =
-            || self.streams.execute::<TelephonyJob>(context, &id, move |it, now| telephony_jobs::claim(it, ours, now));
+        let worker = new_id();
+        let claim = || {
+            self.streams
+                .execute::<TelephonyJob>(context, &id, move |it, now| telephony_jobs::claim(it, id, worker, now))
+        };
         let order = claim().await?.state.order().cloned().ok_or_else(|| CommandError::fault("a job has no order"))?;
         let outcome = match renewing_lease(claim, self.tell_provider(context.tenant, &order)).await? {
             Err(CommandError::Refused(Refusal::NoTelephony)) => {
@@ -102,7 +104,9 @@ impl CallDeskService {
             tracing::warn!(tenant = %context.tenant, job = %id, why = failure.why, "Ozonetel has not done as asked");
         }
         self.streams
-            .execute::<TelephonyJob>(context, &id, |it, now| telephony_jobs::record_outcome(it, ours, &outcome, now))
+            .execute::<TelephonyJob>(context, &id, |it, now| {
+                telephony_jobs::record_outcome(it, id, worker, &outcome, now)
+            })
             .await
             .map(drop)
     }
@@ -113,7 +117,8 @@ impl CallDeskService {
         tenant: TenantId,
         order: &TelephonyRequest,
     ) -> Result<std::result::Result<(), String>> {
-        let (line, seating) = (self.line(tenant).await?, self.streams.seating(tenant).await?);
+        let line = self.line(tenant).await?;
+        let seating = self.streams.seating(tenant).await?;
         let assignment = seating.of_seat(order.seat_id, self.seat(tenant, order.seat_id).await?.last_user());
         let agent = agent_in(assignment.ok_or_else(|| CommandError::fault("a job's seat was never assigned"))?)?;
         let outbound = &self.settings.outbound;
@@ -128,7 +133,7 @@ impl CallDeskService {
                     return Ok(Err(NO_DID.into()));
                 }
                 let disposition = line.settings.ozonetel.name_of(disposition);
-                line.ozonetel.end_wrap_up(outbound, agent.id, (call_id, did), &disposition).await
+                line.ozonetel.end_wrap_up(outbound, agent.id, call_id, did, &disposition).await
             }
         };
         Ok(outcome.map_err(|why| why.to_string()))

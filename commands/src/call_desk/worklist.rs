@@ -30,7 +30,7 @@ impl CallDeskService {
         filter: &WorkFilter,
         paging: &Paging,
     ) -> Result<Page<WorkItem>> {
-        self.work(context, (user, filter, Pick::Listed), paging).await
+        self.work(context, user, filter, Pick::Listed, paging).await
     }
 
     /// Gives the item that the agent has already, or else claims the first that is free.
@@ -43,7 +43,7 @@ impl CallDeskService {
             }
         }
         loop {
-            let page = self.work(context, (agent, filter, Pick::Free), &Paging::new(CANDIDATES, after.clone())).await?;
+            let page = self.work(context, agent, filter, Pick::Free, &Paging::new(CANDIDATES, after.clone())).await?;
             let was_outrun = !page.items.is_empty();
             if let Some(item) = self.claim_first(context, agent, page.items).await? {
                 return Ok(Some(item));
@@ -107,13 +107,15 @@ impl CallDeskService {
     async fn work(
         &self,
         context: &Context,
-        asked: (UserId, &WorkFilter, Pick),
+        user: UserId,
+        filter: &WorkFilter,
+        pick: Pick,
         paging: &Paging,
     ) -> Result<Page<WorkItem>> {
         let models = self.read_models(context).await?;
         let number_of = |it: &Rebooking| self.streams.vault().contact_id(context.tenant, &it.phone);
         let rebookings = models.rebookings().await?.into_iter().map(|it| (number_of(&it), it)).collect();
-        let mut page = models.worklist(asked, &rebookings, self.streams.now(), paging).await?;
+        let mut page = models.worklist(user, filter, pick, &rebookings, self.streams.now(), paging).await?;
         let phones = Vec::from_iter(page.items.iter().map(|item| &item.phone));
         let mut listed = self.streams.on_platform_list(&phones).await?.into_iter();
         page.items.retain(|_| listed.next() == Some(false));
@@ -122,8 +124,8 @@ impl CallDeskService {
 
     async fn work_item(&self, context: &Context, agent: UserId, id: ContactId) -> Result<Option<WorkItem>> {
         let lead = self.streams.load::<Contact>(context.tenant, &id).await?.lead().map(|lead| lead.id);
-        let asked = (agent, &WorkFilter::default(), Pick::Number(id, lead));
-        Ok(self.work(context, asked, &Paging::default()).await?.items.pop())
+        let pick = Pick::Number(id, lead);
+        Ok(self.work(context, agent, &WorkFilter::default(), pick, &Paging::default()).await?.items.pop())
     }
 
     async fn claim_first(&self, context: &Context, agent: UserId, items: Vec<WorkItem>) -> Result<Option<WorkItem>> {

@@ -62,8 +62,14 @@ struct Queue {
 
 impl Default for Queue {
     fn default() -> Self {
-        let (accesses, weight, noted, awaited, hasher) = Default::default();
-        Self { accesses, weight, noted, awaited, recent: LruCache::sparse(READS_REMEMBERED), hasher }
+        Self {
+            accesses: Default::default(),
+            weight: Default::default(),
+            noted: Default::default(),
+            awaited: Default::default(),
+            recent: LruCache::sparse(READS_REMEMBERED),
+            hasher: Default::default(),
+        }
     }
 }
 
@@ -122,7 +128,10 @@ impl AccessLogWriter {
     fn settle(&mut self, tenant: TenantId, tip: Option<Tip>) -> usize {
         match tip {
             Some(tip) => self.tip = tip,
-            None => (self.stream, self.tip) = (Self::new(tenant).stream, Tip::default()),
+            None => {
+                self.stream = Self::new(tenant).stream;
+                self.tip = Tip::default();
+            }
         }
         self.waiting.drain(..std::mem::take(&mut self.offered)).map(|access| access.weight).sum()
     }
@@ -213,7 +222,8 @@ impl Streams {
             if busy.is_empty() {
                 return Ok(());
             }
-            let (mut origins, mut proposals) = (Vec::new(), Vec::new());
+            let mut origins = Vec::new();
+            let mut proposals = Vec::new();
             for (_, writer) in &mut busy {
                 origins.extend(writer.offer().map(|access| (access.origin, access.time)));
                 let events = writer.offer().map(|access| access.event.clone()).collect();

@@ -33,7 +33,8 @@ impl ComplianceService {
         let kept = on_file(&file, last_kept).await?.flatten();
         let journal = self.models.journal(context.tenant).await?;
         require_extension(&journal, kept.as_ref()).await?;
-        let (length, mut effect) = (journal.length().await?, Effect::Existed);
+        let length = journal.length().await?;
+        let mut effect = Effect::Existed;
         loop {
             let signed = self.streams.load::<Checkpoints>(context.tenant, &Only).await?;
             if let Some(latest) = signed.latest()

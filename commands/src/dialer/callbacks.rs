@@ -23,9 +23,10 @@ const OPTED_OUT: &str = "Asked for it by a key, in a call from the dialer";
 #[boxed]
 impl DialerService {
     /// A suspended hospital's callbacks are heard too, because those calls are under way.
-    pub async fn take_callback(&self, ticket: &str, callback: &Callback, visit: RequestInfo) -> Result<Reply> {
+    pub async fn take_callback(&self, ticket: &str, callback: &Callback, request_info: RequestInfo) -> Result<Reply> {
         let turn = self.turn_in(ticket)?;
-        let (context, setup) = (visit.anonymous(turn.tenant), self.dialer_setup(turn.tenant).await?);
+        let context = request_info.anonymous(turn.tenant);
+        let setup = self.dialer_setup(turn.tenant).await?;
         let provider =
             self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?.attempt(turn.number)?.start.provider;
         let line = self.client_for(provider, &setup).map_err(|_| Refusal::BadSignature)?;
@@ -34,18 +35,22 @@ impl DialerService {
             .read(callback)
             .await
             .inspect_err(|why| tracing::error!(tenant = %turn.tenant, %why, "a callback is refused"))?;
-        self.answer_callback(&context, (turn, &line), (callback.step, &news)).await
+        self.answer_callback(&context, turn, &line, callback.step, &news).await
     }
 
     pub(super) async fn answer_callback(
         &self,
         context: &Context,
-        (turn, line): (DialTurn, &ProviderClient<'_>),
-        (step, news): (CallbackKind, &CallStatusUpdate),
+        turn: DialTurn,
+        line: &ProviderClient<'_>,
+        step: CallbackKind,
+        news: &CallStatusUpdate,
     ) -> Result<Reply> {
         let dial = self.hear(context, turn, news).await?;
-        let (attempt, hooks) = (dial.attempt(turn.number)?, self.hooks_of(turn));
-        let ((say, then), is_inbound) = (attempt.next(), dial.order()?.inbound.is_some());
+        let attempt = dial.attempt(turn.number)?;
+        let hooks = self.hooks_of(turn);
+        let (say, then) = attempt.next();
+        let is_inbound = dial.order()?.inbound.is_some();
         let own_number =
             if matches!(then, NextAction::Connect(_)) { self.own_number(turn, &dial).await? } else { None };
         let script = attempt.start.script.get();
@@ -98,10 +103,10 @@ impl DialerService {
         }
         let done = match effect {
             Effect::ConfirmAppointment => {
-                self.answer_reminder(&context, (&dial, turn), AppointmentStatus::Confirmed).await
+                self.answer_reminder(&context, &dial, turn, AppointmentStatus::Confirmed).await
             }
             Effect::CancelAppointment => {
-                self.answer_reminder(&context, (&dial, turn), AppointmentStatus::Cancelled).await
+                self.answer_reminder(&context, &dial, turn, AppointmentStatus::Cancelled).await
             }
             Effect::OptOut => self.opt_out(&context, &dial, OPTED_OUT).await,
             Effect::Connect => return Ok(()),
@@ -118,7 +123,8 @@ impl DialerService {
     async fn answer_reminder(
         &self,
         context: &Context,
-        (dial, turn): (&Dial, u32),
+        dial: &Dial,
+        turn: u32,
         status: AppointmentStatus,
     ) -> Result<()> {
         let Some(plan) = &dial.attempt(turn)?.plan else { return Ok(()) };

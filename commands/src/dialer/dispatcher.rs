@@ -76,8 +76,8 @@ impl Dispatcher {
     /// A round, and the wait for the next. Says whether an event ended the wait.
     async fn step(&mut self, was_woken: bool) -> Result<bool> {
         let commands = self.commands.clone();
-        let (mut ours, mut platforms) =
-            (commands.models.journal_length(self.tenant)?, commands.models.journal_length(TenantId::PLATFORM)?);
+        let mut ours = commands.models.journal_length(self.tenant)?;
+        let mut platforms = commands.models.journal_length(TenantId::PLATFORM)?;
         [&mut ours, &mut platforms].into_iter().for_each(|news| news.mark_unchanged());
         // An event may be newer than the states that this round goes by.
         self.wake_at = commands.streams.now() + if was_woken { SHORTLY } else { LONGEST_WAIT };
@@ -94,7 +94,8 @@ impl Dispatcher {
     }
 
     async fn round(&mut self) -> Result<()> {
-        let (commands, tenant) = (self.commands.clone(), self.tenant);
+        let commands = self.commands.clone();
+        let tenant = self.tenant;
         self.forget_finished().await?;
         let hospital = commands.streams.recent::<Hospital>(tenant, &Only).await?;
         // A suspended hospital sends nothing.
@@ -140,7 +141,8 @@ impl Dispatcher {
     }
 
     async fn start_due_tasks(&mut self) -> Result<()> {
-        let (models, now) = (self.commands.models.hospital_so_far(self.tenant)?, self.commands.streams.now());
+        let models = self.commands.models.hospital_so_far(self.tenant)?;
+        let now = self.commands.streams.now();
         for kind in [TaskKind::OfLiveCall, TaskKind::Other] {
             let mut room = (MOST_JOBS as usize).saturating_sub(
                 self.jobs.keys().filter(|job| matches!(job, Task::Chore(its, _) if *its == kind)).count(),
@@ -178,12 +180,13 @@ impl Dispatcher {
 
     async fn allot(&self, template: &Template, line: &ProviderClient<'_>) -> Result<()> {
         let Node { streams, models, .. } = &*self.commands;
-        let (tenant, id) = (self.tenant, template.id);
+        let tenant = self.tenant;
+        let id = template.id;
         let context = Context::server(tenant);
         let holders = streams.load::<Channels>(tenant, &id).await?.holders();
         let seen = models
             .hospital_so_far(tenant)?
-            .sightings((id, &holders), template.definition.channel_limit, streams.now())
+            .sightings(id, &holders, template.definition.channel_limit, streams.now())
             .await?;
         for recorded in streams
             .execute(&context, &id, |it, now| channels::allot(it, template, &seen, line.room(), now))
@@ -193,7 +196,8 @@ impl Dispatcher {
             let ChannelEvent::ChannelsAllotted { taken, .. } = &recorded.event else { continue };
             line.reserve(taken.len());
             for hold in taken {
-                let (commands, context) = (self.commands.clone(), Context::server(tenant));
+                let commands = self.commands.clone();
+                let context = Context::server(tenant);
                 let turn = DialTurn { tenant, dial_id: hold.dial_id, number: hold.turn };
                 // A stopping server lets it end, or else an attempt would be left unknown.
                 self.commands

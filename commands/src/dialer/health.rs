@@ -47,11 +47,13 @@ struct RuleHealth {
 #[boxed]
 impl DialerService {
     pub async fn dialer_health(&self, context: &Context) -> Result<DialerHealth> {
-        let (health, DialerSetup { dialer: settings, voice, .. }) =
-            (self.streams.load::<Health>(context.tenant, &Only).await?, self.dialer_setup(context.tenant).await?);
-        let (pause, now) = (health.pause(), self.streams.now());
+        let health = self.streams.load::<Health>(context.tenant, &Only).await?;
+        let DialerSetup { dialer: settings, voice, .. } = self.dialer_setup(context.tenant).await?;
+        let pause = health.pause();
+        let now = self.streams.now();
         let state_of = |rule: &PauseRule| {
-            let (error_count, window_minutes) = (health.count(rule, now), f64::from(rule.window_sec) / 60.0);
+            let error_count = health.count(rule, now);
+            let window_minutes = f64::from(rule.window_sec) / 60.0;
             (rule.name.clone(), RuleHealth { error_count, threshold: rule.threshold, window_minutes })
         };
         Ok(DialerHealth {
@@ -90,10 +92,11 @@ impl DialerService {
 
     /// No calls fail while none are placed, so health is what the providers show when they are asked.
     pub(super) async fn probe_and_resume(&self, context: &Context) -> Result<()> {
-        let (setup, health) =
-            (self.dialer_setup(context.tenant).await?, self.streams.recent::<Health>(context.tenant, &Only).await?);
+        let setup = self.dialer_setup(context.tenant).await?;
+        let health = self.streams.recent::<Health>(context.tenant, &Only).await?;
         let templates = self.streams.recent::<Templates>(context.tenant, &Only).await?;
-        let (suspects, mut are_well) = (health.suspects().into_iter().filter(|it| templates.dial_through(*it)), true);
+        let suspects = health.suspects().into_iter().filter(|it| templates.dial_through(*it));
+        let mut are_well = true;
         let asked_at = self.streams.now();
         for line in suspects.filter_map(|provider| self.client_for(provider, &setup).ok()) {
             if let Err(why) = line.probe(self.streams.now()).await {
@@ -130,7 +133,8 @@ impl DialerService {
 }
 
 fn wording(change: &Change, DialerSetup { hospital, dialer, .. }: &DialerSetup, site: &Site) -> String {
-    let (name, wait) = (&hospital.name, dialer.resume_after_sec);
+    let name = &hospital.name;
+    let wait = dialer.resume_after_sec;
     match change {
         Change::Paused(pause) => {
             let until = match &pause.rule {

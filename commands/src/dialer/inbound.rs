@@ -21,12 +21,13 @@ const UNKNOWN: Refusal = Refusal::NotFound("address");
 impl DialerService {
     /// Where a provider is to ask about such calls, up to the step. It cannot be guessed.
     pub fn inbound_address(&self, tenant: TenantId, provider: Provider, revision: u32) -> String {
-        format!("{}/hooks/inbound/{}", self.site(), self.inbound_ticket((tenant, provider, revision)))
+        format!("{}/hooks/inbound/{}", self.site(), self.inbound_ticket(tenant, provider, revision))
     }
 
-    pub async fn take_inbound(&self, ticket: &str, callback: &Callback, visit: RequestInfo) -> Result<Reply> {
+    pub async fn take_inbound(&self, ticket: &str, callback: &Callback, request_info: RequestInfo) -> Result<Reply> {
         let (tenant, provider, revision) = self.account_in(ticket)?;
-        let (context, setup) = (visit.anonymous(tenant), self.dialer_setup(tenant).await?);
+        let context = request_info.anonymous(tenant);
+        let setup = self.dialer_setup(tenant).await?;
         let line = self.client_for(provider, &setup).map_err(|_| Refusal::BadSignature)?;
         let news = line
             .read(callback)
@@ -41,15 +42,17 @@ impl DialerService {
             if revision != setup.voice.inbound_revision {
                 return Err(UNKNOWN.into());
             }
-            self.pick_up(&context, (turn, provider, call), &line.parties(callback).await?).await?;
+            self.pick_up(&context, turn, provider, call, &line.parties(callback).await?).await?;
         }
-        self.answer_callback(&context, (turn, &line), (callback.step, &news)).await
+        self.answer_callback(&context, turn, &line, callback.step, &news).await
     }
 
     async fn pick_up(
         &self,
         context: &Context,
-        (turn, provider, call_id): (DialTurn, Provider, &CallId),
+        turn: DialTurn,
+        provider: Provider,
+        call_id: &CallId,
         parties: &Parties,
     ) -> Result<()> {
         let hospital = self.streams.active_hospital(turn.tenant).await?;
@@ -63,7 +66,7 @@ impl DialerService {
         let may_record =
             !template.definition.action.record || self.compliance().may_record(context, &caller.phone).await?;
         let ringing = Ringing { dial_id: turn.dial_id, call_id, caller, inbound, may_record };
-        let answer = |dial: &Dial, now| inbound::answer(dial, &ringing, (template, &hospital), now);
+        let answer = |dial: &Dial, now| inbound::answer(dial, &ringing, template, &hospital, now);
         self.streams.execute(context, &turn.dial_id, answer).await.map(drop)
     }
 
@@ -72,12 +75,16 @@ impl DialerService {
             let (provider, revision) = ticket.get(64..)?.split_once('-')?;
             Some((ticket.get(..32)?.parse().ok()?, provider.to_uppercase().parse().ok()?, revision.parse().ok()?))
         };
-        read().filter(|account| self.streams.are_same(ticket, &self.inbound_ticket(*account))).ok_or(UNKNOWN)
+        let is_genuine = |&(tenant, provider, revision): &_| {
+            self.streams.are_same(ticket, &self.inbound_ticket(tenant, provider, revision))
+        };
+        read().filter(is_genuine).ok_or(UNKNOWN)
     }
 
     /// The hospital and a keyed hash, as 32 hex digits each, and then the provider and the revision.
-    fn inbound_ticket(&self, (tenant, provider, revision): (TenantId, Provider, u32)) -> String {
-        let (tenant, rest) = (Uuid::from(tenant), format!("{provider}-{revision}").to_lowercase());
+    fn inbound_ticket(&self, tenant: TenantId, provider: Provider, revision: u32) -> String {
+        let tenant = Uuid::from(tenant);
+        let rest = format!("{provider}-{revision}").to_lowercase();
         let seal: Uuid = self.streams.vault().keyed_id("inbound ticket", &[tenant.as_bytes(), rest.as_bytes()]);
         format!("{}{}{rest}", tenant.simple(), seal.simple())
     }

@@ -67,7 +67,7 @@ impl DialerService {
         provider: Provider,
         setup: &DialerSetup,
     ) -> std::result::Result<ProviderClient<'_>, Fault> {
-        ProviderClient::open(&self.settings.outbound, provider, &setup.telephony, (NO_FLOW, setup.hospital.time_zone))
+        ProviderClient::open(&self.settings.outbound, provider, &setup.telephony, NO_FLOW, setup.hospital.time_zone)
     }
 
     /// The provider that a template's calls go through, and the number that they come from.
@@ -76,7 +76,8 @@ impl DialerService {
         definition: &'a Definition,
         setup: &'a DialerSetup,
     ) -> std::result::Result<(ProviderClient<'a>, &'a str), Fault> {
-        let (provider, converses) = (definition.provider, definition.flow.is_some());
+        let provider = definition.provider;
+        let converses = definition.flow.is_some();
         let exotel_flow = if converses { &setup.voice.exotel_app_id } else { &setup.dialer.exotel_app_id };
         let exotel_lacks =
             (converses && provider == Provider::Exotel && exotel_flow.is_empty()).then_some("exotelAppId");
@@ -90,7 +91,8 @@ impl DialerService {
             &self.settings.outbound,
             provider,
             &setup.telephony,
-            (exotel_flow, setup.hospital.time_zone),
+            exotel_flow,
+            setup.hospital.time_zone,
         )?;
         match definition.from_number.as_deref().unwrap_or(&setup.telephony.default_number) {
             "" => Err(Fault::not_set_up(

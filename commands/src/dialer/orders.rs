@@ -49,21 +49,24 @@ pub struct Aborted {
 #[boxed]
 impl DialerService {
     pub async fn queue_dial(&self, context: &Context, new: &NewDial) -> Result<DialId> {
-        let (id, hospital) = (context.record_id(), self.streams.hospital(context.tenant).await?);
+        let id = context.record_id();
+        let hospital = self.streams.hospital(context.tenant).await?;
         let templates = self.streams.load::<Templates>(context.tenant, &Only).await?;
-        let (template, phone) = (new.template_in(&templates)?, new.phone(hospital.region)?);
+        let template = new.template_in(&templates)?;
+        let phone = new.phone(hospital.region)?;
         if let Some(url) = new.report_to()? {
             self.check_address("reporting_webhook_url", &url).await?;
         }
         let callee = self.callee(context.tenant, phone).await?;
-        let queue = |_: &Dial, now| orders::queue((id, new), (template, &hospital), &callee, now);
+        let queue = |_: &Dial, now| orders::queue(id, new, template, &hospital, &callee, now);
         self.streams.execute(context, &id, queue).await.map(|_| id)
     }
 
     pub async fn queue_task(&self, context: &Context, new: &NewTaskCall) -> Result<DialId> {
-        let (setup, id) = (self.dialer_setup(context.tenant).await?, new_id());
+        let setup = self.dialer_setup(context.tenant).await?;
+        let id = new_id();
         let lead = new.as_lead(&setup.hospital)?;
-        let ensure = |all: &Templates, _| task::ensure_template(all, id, (&setup.hospital, &setup.telephony));
+        let ensure = |all: &Templates, _| task::ensure_template(all, id, &setup.hospital, &setup.telephony);
         self.streams.execute(&context.without_key(), &Only, ensure).await?;
         self.queue_dial(context, &lead).await
     }
@@ -114,7 +117,8 @@ impl DialerService {
         if leads.iter().all(|lead| lead.next_attempt_at.is_none()) {
             return Ok(());
         }
-        let (tenant, now) = (context.tenant, self.streams.now());
+        let tenant = context.tenant;
+        let now = self.streams.now();
         let (templates, health) = tokio::try_join!(
             self.streams.load::<Templates>(tenant, &Only),
             self.streams.load::<Health>(tenant, &Only)
@@ -146,8 +150,8 @@ impl DialerService {
     pub async fn dial_recording(&self, context: &Context, call: &CallId) -> Result<(DialId, Recording)> {
         let (id, turn) =
             self.read_models(context).await?.attempt_called(call).await?.ok_or(Refusal::NotFound("call"))?;
-        let (dial, setup) =
-            (self.streams.load::<Dial>(context.tenant, &id).await?, self.dialer_setup(context.tenant).await?);
+        let dial = self.streams.load::<Dial>(context.tenant, &id).await?;
+        let setup = self.dialer_setup(context.tenant).await?;
         let attempt = dial.attempt(turn)?;
         let address =
             attempt.facts.recording_url.as_ref().and_then(|url| url.get()).ok_or(Refusal::NotFound("recording"))?;

@@ -60,10 +60,10 @@ impl DialerService {
 
     async fn order_for(&self, tenant: TenantId, plan: &Plan) -> Result<Option<DialOrder>> {
         let Some(Reminder { template_id, .. }) = plan.reminder else { return Ok(None) };
-        let (templates, hospital) =
-            (self.templates_with(tenant, template_id).await?, self.streams.hospital(tenant).await?);
+        let templates = self.templates_with(tenant, template_id).await?;
+        let hospital = self.streams.hospital(tenant).await?;
         let particulars = self.particulars(tenant, plan).await?;
-        Ok(reminders::order((plan, &particulars), templates.latest(template_id)?, &hospital, self.streams.now()))
+        Ok(reminders::order(plan, &particulars, templates.latest(template_id)?, &hospital, self.streams.now()))
     }
 
     /// If the patient's number or name has changed, the call takes the new one, and this turn is over.
@@ -132,8 +132,10 @@ impl DialerService {
             self.streams.load::<Calendar>(tenant, &plan.doctor_id),
             self.streams.load::<Clinic>(tenant, &plan.slot.clinic_id),
         )?;
-        let (doctor, contact_id) = (calendar.profile()?, self.streams.vault().contact_id(tenant, &phone));
-        let (doctor_name, department) = (doctor.name.get().cloned().unwrap_or_default(), doctor.department.clone());
+        let doctor = calendar.profile()?;
+        let contact_id = self.streams.vault().contact_id(tenant, &phone);
+        let doctor_name = doctor.name.get().cloned().unwrap_or_default();
+        let department = doctor.department.clone();
         Ok(ReminderDetails {
             phone,
             contact_id,

@@ -25,15 +25,17 @@ enum ProviderStatus {
 #[boxed]
 impl DialerService {
     pub(super) async fn run_scheduled_task(&self, context: &Context, dial_id: DialId) -> Result<()> {
-        let (tenant, setup) = (context.tenant, self.dialer_setup(context.tenant).await?);
+        let tenant = context.tenant;
+        let setup = self.dialer_setup(context.tenant).await?;
         let outcome = self.streams.execute(context, &dial_id, scheduled_tasks::claim).await?;
         let Some(claimed) = outcome.events.first() else { return Ok(()) };
-        let (context, dial) = (context.because_of(claimed), &outcome.state);
+        let context = context.because_of(claimed);
+        let dial = &outcome.state;
         match claimed.event {
             DialEvent::DialChoreClaimed {
                 chore: ScheduledTask::Ask { turn: number } | ScheduledTask::Price { turn: number },
                 ..
-            } => self.inquire(&context, (dial, DialTurn { tenant, dial_id, number }), &setup).await,
+            } => self.inquire(&context, dial, DialTurn { tenant, dial_id, number }, &setup).await,
             DialEvent::DialChoreClaimed { chore: ScheduledTask::Report, .. } => {
                 self.report(&context, dial, &setup).await
             }
@@ -41,11 +43,11 @@ impl DialerService {
         }
     }
 
-    async fn inquire(&self, context: &Context, (dial, turn): (&Dial, DialTurn), setup: &DialerSetup) -> Result<()> {
+    async fn inquire(&self, context: &Context, dial: &Dial, turn: DialTurn, setup: &DialerSetup) -> Result<()> {
         let provider = dial.attempt(turn.number)?.start.provider;
         let line = self.client_for(provider, setup);
         let word = match &line {
-            Ok(line) => self.ask_provider(context, line, (dial, turn)).await?,
+            Ok(line) => self.ask_provider(context, line, dial, turn).await?,
             Err(fault) => Err(fault.clone()),
         };
         let word = match word {
@@ -60,9 +62,10 @@ impl DialerService {
             ProviderStatus::News(news) => self.hear(context, turn, news).await?,
             _ => self.streams.load(turn.tenant, &turn.dial_id).await?,
         };
-        let (attempt, is_unheard_of) = (dial.attempt(turn.number)?, matches!(word, ProviderStatus::NeverHeardOfIt));
+        let attempt = dial.attempt(turn.number)?;
+        let is_unheard_of = matches!(word, ProviderStatus::NeverHeardOfIt);
         if attempt.ended_at.is_none() && attempt.is_lost(is_unheard_of, self.streams.now()) {
-            self.give_up(context, (attempt, turn), line.ok()).await?;
+            self.give_up(context, attempt, turn, line.ok()).await?;
         }
         Ok(())
     }
@@ -71,7 +74,8 @@ impl DialerService {
         &self,
         context: &Context,
         line: &ProviderClient<'_>,
-        (dial, turn): (&Dial, DialTurn),
+        dial: &Dial,
+        turn: DialTurn,
     ) -> Result<std::result::Result<ProviderStatus, Fault>> {
         let attempt = dial.attempt(turn.number)?;
         let found = match (&attempt.facts.call_id, dial.order()?.details.get()) {
@@ -82,7 +86,7 @@ impl DialerService {
                     .map(|news| news.map_or(ProviderStatus::NeverHeardOfIt, |it| ProviderStatus::News(it.into()))));
             }
             (None, None) => return Ok(Ok(ProviderStatus::None)),
-            (None, Some(details)) => line.find((&details.phone, &self.hooks_of(turn).ticket), attempt.start.at).await,
+            (None, Some(details)) => line.find(&details.phone, &self.hooks_of(turn).ticket, attempt.start.at).await,
         };
         match found {
             Ok(calls) => self.choose_among(context, calls).await.map(Ok),
@@ -92,7 +96,8 @@ impl DialerService {
 
     /// Leaves out the calls that are known to be other attempts.
     async fn choose_among(&self, context: &Context, calls: Vec<Candidate>) -> Result<ProviderStatus> {
-        let (models, mut left) = (self.read_models(context).await?, Vec::new());
+        let models = self.read_models(context).await?;
+        let mut left = Vec::new();
         for call in calls {
             if let Some(id) = &call.news.call_id
                 && models.attempt_called(id).await?.is_none()
@@ -112,7 +117,8 @@ impl DialerService {
     async fn give_up(
         &self,
         context: &Context,
-        (attempt, turn): (&Attempt, DialTurn),
+        attempt: &Attempt,
+        turn: DialTurn,
         line: Option<ProviderClient<'_>>,
     ) -> Result<()> {
         if let Some((line, call)) = line.zip(attempt.facts.call_id.as_ref())
@@ -134,14 +140,15 @@ impl DialerService {
     }
 
     async fn report(&self, context: &Context, dial: &Dial, setup: &DialerSetup) -> Result<()> {
-        let (order, secret) = (dial.order()?, self.reporting_secret_in(setup));
+        let order = dial.order()?;
+        let secret = self.reporting_secret_in(setup);
         let (Some(url), Some(owed)) = (&order.report_to, &dial.report) else { return Ok(()) };
-        let (id, report) =
-            (format!("{}_{}", order.dial_id, owed.round), CallReport::of(dial).map_err(CommandError::fault)?);
+        let id = format!("{}_{}", order.dial_id, owed.round);
+        let report = CallReport::of(dial).map_err(CommandError::fault)?;
         let failure = match self
             .settings
             .outbound
-            .report_call((url.reveal()?, &secret), (id, &report), careline_eventlog::now())
+            .report_call(url.reveal()?, &secret, id, &report, careline_eventlog::now())
             .await
         {
             Ok(answer) if (200..300).contains(&answer.status) => None,

@@ -50,7 +50,7 @@ impl DialerService {
             self.streams.load::<Contact>(context.tenant, &order.contact_id),
             self.streams.is_on_platform_list(&details.phone),
         )?;
-        let claim = self.claim_of(&contact, (order, dial.attempts.len() + 1), &template.definition, hospital);
+        let claim = self.claim_of(&contact, order, dial.attempts.len() + 1, &template.definition, hospital);
         let refusal = stop_for(claims::claim_for_dialer(&contact, claim, on_platform_list).map_err(Into::into))?;
         if matches!(refusal, Some(TurnObstacle::Finish(..))) {
             return Ok(refusal);
@@ -91,11 +91,13 @@ impl DialerService {
     pub(super) fn claim_of(
         &self,
         contact: &Contact,
-        (order, attempt): (&DialOrder, usize),
+        order: &DialOrder,
+        attempt: usize,
         definition: &Definition,
         hospital: &HospitalProfile,
     ) -> DialerClaim {
-        let (day, attempt) = (self.streams.now().with_timezone(&hospital.time_zone).date_naive(), attempt as u32);
+        let day = self.streams.now().with_timezone(&hospital.time_zone).date_naive();
+        let attempt = attempt as u32;
         DialerClaim {
             contact_id: order.contact_id,
             dial_id: order.dial_id,
@@ -119,7 +121,8 @@ impl DialerService {
 
     /// Ends a call that can never be placed, without waiting for its time.
     pub(super) async fn end_if_doomed(&self, context: &Context, dial_id: DialId) -> Result<()> {
-        let (tenant, hospital) = (context.tenant, self.streams.hospital(context.tenant).await?);
+        let tenant = context.tenant;
+        let hospital = self.streams.hospital(context.tenant).await?;
         let dial = self.streams.load::<Dial>(tenant, &dial_id).await?;
         match self.screen(context, &dial, &hospital).await? {
             Some(why @ TurnObstacle::Finish(Outcome::Blacklisted | Outcome::Abort | Outcome::NoConsent, _)) => {

@@ -26,14 +26,16 @@ impl DialerService {
 
     pub(crate) fn turn_in(&self, ticket: &str) -> Result<DialTurn, Refusal> {
         let read = || {
-            let (tenant, dial_id) = (ticket.get(..32)?.parse().ok()?, ticket.get(32..64)?.parse().ok()?);
+            let tenant = ticket.get(..32)?.parse().ok()?;
+            let dial_id = ticket.get(32..64)?.parse().ok()?;
             Some(DialTurn { tenant, dial_id, number: ticket.get(96..)?.parse().ok()? })
         };
         read().filter(|turn| self.streams.are_same(ticket, &self.ticket_of(*turn))).ok_or(Refusal::NotFound("address"))
     }
 
     fn ticket_of(&self, DialTurn { tenant, dial_id, number }: DialTurn) -> String {
-        let (tenant, dial) = (Uuid::from(tenant), Uuid::from(dial_id));
+        let tenant = Uuid::from(tenant);
+        let dial = Uuid::from(dial_id);
         let parts: [&[u8]; 3] = [tenant.as_bytes(), dial.as_bytes(), &number.to_be_bytes()];
         let seal: Uuid = self.streams.vault().keyed_id("dial ticket", &parts);
         format!("{}{}{}{number}", tenant.simple(), dial.simple(), seal.simple())

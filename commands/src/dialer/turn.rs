@@ -36,20 +36,21 @@ struct Dialing<'a> {
 #[boxed]
 impl DialerService {
     pub(super) async fn take_turn(&self, context: &Context, turn: DialTurn) -> Result<()> {
-        let (dial, setup) =
-            (self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?, self.dialer_setup(turn.tenant).await?);
-        let (order, hospital) = (dial.waiting_in(turn.number)?, &setup.hospital);
+        let dial = self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?;
+        let setup = self.dialer_setup(turn.tenant).await?;
+        let order = dial.waiting_in(turn.number)?;
+        let hospital = &setup.hospital;
         if let Some(why) = self.screen(context, &dial, hospital).await? {
             return self.stop_waiting(context, turn, &why, hospital).await;
         }
         let templates = self.templates_with(turn.tenant, order.template_id).await?;
         let fitting = templates.fitting(order.template_id, order.details.require()?)?;
-        let checking = self.run_pre_checks((&templates, fitting), order, hospital);
+        let checking = self.run_pre_checks(&templates, fitting, order, hospital);
         let Some(pre_checks) = self.stop.run_until_cancelled(checking).await.transpose()? else { return Ok(()) };
 
         // The pre-checks may have taken minutes.
-        let (templates, setup) =
-            (self.templates_with(turn.tenant, order.template_id).await?, self.dialer_setup(turn.tenant).await?);
+        let templates = self.templates_with(turn.tenant, order.template_id).await?;
+        let setup = self.dialer_setup(turn.tenant).await?;
         let Ok(latest) = templates.latest(order.template_id) else {
             return self.stop_waiting(context, turn, &TurnObstacle::removed(), hospital).await;
         };
@@ -67,13 +68,14 @@ impl DialerService {
     /// In order, up to the first that does not pass.
     async fn run_pre_checks(
         &self,
-        (templates, template): (&Templates, &Template),
+        templates: &Templates,
+        template: &Template,
         order: &DialOrder,
         hospital: &HospitalProfile,
     ) -> Result<Vec<CheckResult>> {
         let mut results: Vec<CheckResult> = Vec::new();
         for check in &template.definition.pre_checks {
-            results.push(match templates.request_of((template, check), order.values(hospital)?) {
+            results.push(match templates.request_of(template, check, order.values(hospital)?) {
                 _ if !check.enabled => check.left_out(),
                 Ok((request, secrets)) => check.judge(self.settings.outbound.pre_check(&request).await, &secrets),
                 Err(why) => check.judge(Err(why), &[]),
@@ -101,13 +103,15 @@ impl DialerService {
 #[boxed]
 impl Dialing<'_> {
     async fn start(&self, context: &Context, ready: &Ready<'_>) -> Result<()> {
-        let (streams, DialTurn { dial_id, number, .. }) = (&self.commands.streams, self.turn);
+        let streams = &self.commands.streams;
+        let DialTurn { dial_id, number, .. } = self.turn;
         let outcome = streams.execute(context, &dial_id, |dial, now| attempts::start(dial, number, ready, now)).await?;
         let Some(started) = outcome.events.last().filter(|it| matches!(it.event, DialEvent::DialAttemptStarted { .. }))
         else {
             return Ok(());
         };
-        let (context, dial) = (context.because_of(started), &outcome.state);
+        let context = context.because_of(started);
+        let dial = &outcome.state;
         let hindrance = self.last_look(&context, dial).await.unwrap_or_else(|error| {
             tracing::warn!(dial = %dial_id, %error, "the blacklist or the consents cannot be read, so the call is not placed");
             Some(TurnObstacle::Outdated)
@@ -126,13 +130,15 @@ impl Dialing<'_> {
     /// The claim is appended to the stream that holds the number's blocks, so it comes before a block or not at all.
     /// What lives in other streams is read from the log after it.
     async fn last_look(&self, context: &Context, dial: &Dial) -> Result<Option<TurnObstacle>> {
-        let (streams, order, tenant) = (&self.commands.streams, dial.order()?, self.turn.tenant);
+        let streams = &self.commands.streams;
+        let order = dial.order()?;
+        let tenant = self.turn.tenant;
         let contact = streams.load::<Contact>(tenant, &order.contact_id).await?;
         if let Some(why) = self.commands.dialer().other_call(context, order, &contact).await? {
             return Ok(Some(why));
         }
         let claim =
-            self.commands.dialer().claim_of(&contact, (order, dial.attempts.len()), self.definition, self.hospital);
+            self.commands.dialer().claim_of(&contact, order, dial.attempts.len(), self.definition, self.hospital);
         let decide = |contact: &Contact, _| claims::claim_for_dialer(contact, claim, false);
         if let Some(why) = stop_for(streams.execute(context, &order.contact_id, decide).await)? {
             return Ok(Some(why));
@@ -159,8 +165,9 @@ impl Dialing<'_> {
     /// Gives a reason only if the call is known not to have been placed.
     async fn place(&self, context: &Context, order: &DialOrder, attempt: &Attempt) -> Result<Option<TurnObstacle>> {
         let &Self { commands, turn, definition, from, .. } = self;
-        let (to, record, hooks) =
-            (&order.details.require()?.phone, attempt.start.script.require()?.record, commands.dialer().hooks_of(turn));
+        let to = &order.details.require()?.phone;
+        let record = attempt.start.script.require()?.record;
+        let hooks = commands.dialer().hooks_of(turn);
         match self.line.place(&OutboundCall { to, from, hooks: &hooks, definition, record }).await {
             Ok(call_id) => {
                 commands.dialer().hear(context, turn, &CallStatusUpdate::of_placing(call_id)).await.map(|_| None)

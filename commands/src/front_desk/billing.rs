@@ -43,7 +43,7 @@ impl FrontDeskService {
         self.patients().patient(context, patient).await?.details()?;
         let number = self.patients().draw_number(context, Series::Invoice).await?;
         self.streams
-            .execute::<Invoice>(context, &id, |it, _| invoices::issue(it, (id, &number), patient, &draft))
+            .execute::<Invoice>(context, &id, |it, _| invoices::issue(it, id, &number, patient, &draft))
             .await
             .map(|_| id)
     }
@@ -53,11 +53,11 @@ impl FrontDeskService {
     }
 
     pub async fn take_payment(&self, context: &Context, invoice_id: InvoiceId, new: &NewPayment) -> Result<PaymentId> {
-        let (occasion, scheme) =
-            (occasion_of(context, invoice_id), deferred(self.paying_scheme(context, invoice_id, new).await)?);
+        let occasion = occasion_of(context, invoice_id);
+        let scheme = deferred(self.paying_scheme(context, invoice_id, new).await)?;
         let pay = |it: &Invoice, now| {
             let code = scheme.as_ref().map_err(Clone::clone)?.as_ref().map(|it| it.code.as_str());
-            payments::pay(it, occasion, (new, code), now)
+            payments::pay(it, occasion, new, code, now)
         };
         let visit = self.streams.execute(context, &invoice_id, pay).await?.state.visit_id()?;
         if let Ok(Some(PayingScheme { cover, .. })) = &scheme {
@@ -73,14 +73,15 @@ impl FrontDeskService {
 
     pub async fn refund_payment(&self, context: &Context, payment: PaymentId, new: &NewRefund) -> Result<PaymentId> {
         let occasion = occasion_of(context, self.read_models(context).await?.payment(payment).await?.invoice_id);
-        let refund = |it: &Invoice, now| payments::refund(it, occasion, (payment, new), now);
+        let refund = |it: &Invoice, now| payments::refund(it, occasion, payment, new, now);
         self.streams.execute(context, &occasion.invoice_id, refund).await.map(|_| occasion.payment_id)
     }
 
     /// Gives the currency that it is in.
     pub async fn count_takings(&self, context: &Context, new: &NewCount) -> Result<String> {
-        let (currency, today) = (self.currency(context).await?, self.today(context).await?);
-        let count = |it: &Till, _| till::count(it, new, (context.tenant, &currency), today);
+        let currency = self.currency(context).await?;
+        let today = self.today(context).await?;
+        let count = |it: &Till, _| till::count(it, new, context.tenant, &currency, today);
         self.streams.execute(context, &*new.date, count).await?;
         Ok(currency)
     }
@@ -109,10 +110,10 @@ impl FrontDeskService {
         let cover = queue.cover_of(visit)?.clone();
         let mut schemes = cover.schemes().into_iter().map(|(_, code)| code.to_owned());
         let code = schemes.find(|code| named.as_ref().is_none_or(|named| named == code));
-        let (code, patient) =
-            (code.ok_or_else(|| Refusal::invalid("scheme", "the visit has no such cover"))?, queue.patient_of(visit)?);
+        let code = code.ok_or_else(|| Refusal::invalid("scheme", "the visit has no such cover"))?;
+        let patient = queue.patient_of(visit)?;
         drop(queue);
-        if self.eligibility(context, (patient, day.date), &code).await? {
+        if self.eligibility(context, patient, day.date, &code).await? {
             Ok(Some(PayingScheme { code, cover }))
         } else {
             Err(Refusal::CoverUnverified(code).into())

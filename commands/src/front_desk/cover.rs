@@ -44,8 +44,8 @@ impl Inquiry {
 #[boxed]
 impl FrontDeskService {
     pub async fn enrol_in_scheme(&self, context: &Context, patient: PatientId, new: &NewMembership) -> Result<()> {
-        let (head, settings) =
-            (self.patients().records_of(context, patient).await?.0, self.cover_settings(context).await?);
+        let head = self.patients().records_of(context, patient).await?.0;
+        let settings = self.cover_settings(context).await?;
         let code = &settings.scheme(&new.scheme).map_err(|refusal| refusal.named_by("scheme"))?.code;
         self.streams.execute::<Coverage>(context, &head, |it, _| cover::enrol(it, head, code, new)).await.map(drop)
     }
@@ -65,10 +65,11 @@ impl FrontDeskService {
         patient: PatientId,
         new: &NewCheck,
     ) -> Result<(PatientId, String)> {
-        let (inquiry, today) = (self.inquiry(context, patient, &new.service).await?, self.today(context).await?);
+        let inquiry = self.inquiry(context, patient, &new.service).await?;
+        let today = self.today(context).await?;
         let lookup = inquiry.lookup.as_ref().ok_or(Refusal::NoLookup)?;
         if new.refresh || !self.check_so_far(context, inquiry.about(today)).await?.is_fresh(self.streams.now()) {
-            self.ask_service(context, (&inquiry, lookup), today).await?;
+            self.ask_service(context, &inquiry, lookup, today).await?;
         }
         Ok((inquiry.patient_id, inquiry.service))
     }
@@ -79,8 +80,9 @@ impl FrontDeskService {
         patient: PatientId,
         word: &ManualVerification,
     ) -> Result<(PatientId, String)> {
-        let (inquiry, today) = (self.inquiry(context, patient, &word.service).await?, self.today(context).await?);
-        let vouch = |it: &Coverage, now| checks::vouch(it, inquiry.about(today), (word, inquiry.lookup.is_some()), now);
+        let inquiry = self.inquiry(context, patient, &word.service).await?;
+        let today = self.today(context).await?;
+        let vouch = |it: &Coverage, now| checks::vouch(it, inquiry.about(today), word, inquiry.lookup.is_some(), now);
         self.streams.execute(context, &inquiry.patient_id, vouch).await?;
         Ok((inquiry.patient_id, inquiry.service))
     }
@@ -89,7 +91,8 @@ impl FrontDeskService {
     pub(crate) async fn check_visit_cover(
         &self,
         context: &Context,
-        (patient, day): (PatientId, NaiveDate),
+        patient: PatientId,
+        day: NaiveDate,
         cover: &VisitCover,
         within: &str,
     ) -> Result<()> {
@@ -104,7 +107,7 @@ impl FrontDeskService {
             if code == CIVIL_REGISTRY || code != code.to_ascii_uppercase() {
                 return Err(Refusal::invalid(field, "it must be a scheme's code, in capitals").into());
             }
-            self.eligibility(context, (patient, day), code).await.map_err(|error| match error {
+            self.eligibility(context, patient, day, code).await.map_err(|error| match error {
                 CommandError::Refused(Refusal::NoSuch { what, .. }) => Refusal::no_such(what, &field).into(),
                 other => other,
             })?;
@@ -116,16 +119,18 @@ impl FrontDeskService {
     pub(crate) async fn eligibility(
         &self,
         context: &Context,
-        (patient, day): (PatientId, NaiveDate),
+        patient: PatientId,
+        day: NaiveDate,
         scheme: &str,
     ) -> Result<bool> {
-        let (inquiry, refusal) = (self.inquiry(context, patient, scheme).await?, Refusal::NotEligible(scheme.into()));
+        let inquiry = self.inquiry(context, patient, scheme).await?;
+        let refusal = Refusal::NotEligible(scheme.into());
         if !inquiry.membership.as_ref().is_some_and(|it| it.holds_on(day)) {
             return Err(refusal.into());
         }
         let mut check = self.check_so_far(context, inquiry.about(day)).await?;
         if let Some(lookup) = inquiry.lookup.as_ref().filter(|_| check.verdict(self.streams.now()).is_none()) {
-            check = self.ask_service(&context.without_key(), (&inquiry, lookup), day).await?;
+            check = self.ask_service(&context.without_key(), &inquiry, lookup, day).await?;
         }
         match check.verdict(self.streams.now()) {
             Some(false) => Err(refusal.into()),
@@ -148,20 +153,20 @@ impl FrontDeskService {
         if now < due_at {
             return Ok(Next::Retry { at: due_at, why: "the service did not answer".into() });
         }
-        match self.retry(&context, (id, &failed.service), day).await {
+        match self.retry(&context, id, &failed.service, day).await {
             Ok(()) | Err(CommandError::Refused(Refusal::Erased)) => Ok(Next::At(now)),
             Err(error) => Err(error),
         }
     }
 
     /// It is given up if the scheme or its look-up has gone, or the record has been merged.
-    async fn retry(&self, context: &Context, (id, service): (PatientId, &str), day: NaiveDate) -> Result<()> {
+    async fn retry(&self, context: &Context, id: PatientId, service: &str, day: NaiveDate) -> Result<()> {
         let inquiry = deferred(self.inquiry(context, id, service).await)?.ok().filter(|it| it.patient_id == id);
         let asking = inquiry.as_ref().and_then(|it| Some((it, it.lookup.as_ref()?)));
-        let claim = |it: &Coverage, now| checks::claim_retry(it, (id, service), asking.is_some(), now);
+        let claim = |it: &Coverage, now| checks::claim_retry(it, id, service, asking.is_some(), now);
         self.streams.execute(context, &id, claim).await?;
-        if let Some(asking) = asking {
-            self.ask_service(context, asking, day).await?;
+        if let Some((inquiry, lookup)) = asking {
+            self.ask_service(context, inquiry, lookup, day).await?;
         }
         Ok(())
     }
@@ -169,18 +174,20 @@ impl FrontDeskService {
     async fn ask_service(
         &self,
         context: &Context,
-        (inquiry, lookup): (&Inquiry, &Lookup),
+        inquiry: &Inquiry,
+        lookup: &Lookup,
         day: NaiveDate,
     ) -> Result<Check> {
-        let (templates, mut values) =
-            (self.streams.load::<Templates>(context.tenant, &Only).await?, inquiry.values.clone());
+        let templates = self.streams.load::<Templates>(context.tenant, &Only).await?;
+        let mut values = inquiry.values.clone();
         values.insert("serviceDate".into(), day.to_string().into());
         let asking = async {
-            templates.add_secrets((lookup.credential_id, &lookup.request), &mut values)?;
+            templates.add_secrets(lookup.credential_id, &lookup.request, &mut values)?;
             let json = self.settings.outbound.pre_check(&lookup.request.filled(&values)?).await?;
-            lookup.read(json, (&inquiry.details, day), self.streams.now())
+            lookup.read(json, &inquiry.details, day, self.streams.now())
         };
-        let (outcome, question) = (asking.await, inquiry.about(day));
+        let outcome = asking.await;
+        let question = inquiry.about(day);
         let record = |it: &Coverage, now| checks::record(it, question, &outcome, now);
         Ok(question.standing(&self.streams.execute(context, &inquiry.patient_id, record).await?.state)?)
     }
@@ -190,8 +197,8 @@ impl FrontDeskService {
     }
 
     async fn inquiry(&self, context: &Context, patient: PatientId, service: &str) -> Result<Inquiry> {
-        let ((patient_id, records), settings) =
-            (self.patients().records_of(context, patient).await?, self.cover_settings(context).await?);
+        let (patient_id, records) = self.patients().records_of(context, patient).await?;
+        let settings = self.cover_settings(context).await?;
         let service = service.to_ascii_uppercase();
         let (membership, lookup) = if service == CIVIL_REGISTRY {
             (None, settings.civil_registry.clone())

@@ -78,13 +78,14 @@ impl Streams {
         kind: CredentialKind,
         new: &NewCredential,
     ) -> Result<Issued> {
-        let (id, random) = (context.record_id(), hex::encode(random_bytes::<32>()?));
+        let id = context.record_id();
+        let random = hex::encode(random_bytes::<32>()?);
         let client_id = client_id(context.tenant, id);
         let secret = match kind {
             CredentialKind::ApiKey => format!("{KEY_PREFIX}{client_id}_{random}"),
             CredentialKind::OauthClient => format!("{SECRET_PREFIX}{random}"),
         };
-        self.execute::<Credential>(context, &id, |_, _| credentials::issue((kind, id), new, self.digest(&secret)))
+        self.execute::<Credential>(context, &id, |_, _| credentials::issue(kind, id, new, self.digest(&secret)))
             .await?;
         Ok(Issued { id, client_id, secret })
     }
@@ -96,7 +97,8 @@ impl Streams {
     /// The client-credentials grant. `wanted` may narrow the client's scopes.
     pub async fn grant_token(
         &self,
-        (client, secret): (&str, &str),
+        client: &str,
+        secret: &str,
         wanted: Option<Scopes>,
         RequestInfo { address, request }: RequestInfo,
     ) -> Result<AccessToken> {
@@ -147,7 +149,8 @@ impl Streams {
     fn scopes_in(&self, token: &str) -> Option<Scopes> {
         let (claims, seal) = token.rsplit_once('_')?;
         let mut last_first = claims.rsplit('_');
-        let (flags, expiry) = (last_first.next()?, last_first.next()?.parse::<i64>().ok()?);
+        let flags = last_first.next()?;
+        let expiry = last_first.next()?.parse::<i64>().ok()?;
         // Comparing keyed hashes keeps the time taken from telling how much of a guess is right.
         let is_good = self.digest(seal) == self.digest(&self.seal_of(claims)) && now().timestamp() < expiry;
         let scopes = Scope::VARIANTS.iter().zip(flags.chars()).filter(|(_, flag)| *flag == '1');

@@ -51,12 +51,13 @@ impl IdentityService {
         &self,
         who: &SignedIn,
         request: FactorRequest,
-        visit: RequestInfo,
+        request_info: RequestInfo,
     ) -> Result<Enrolment> {
         let FactorRequest { kind, password } = request;
-        let (account, id) = (self.confirm_password(who, ("password", password), visit).await?, who.basis.account);
-        let (context, factor) =
-            (who.context(visit).in_tenant(TenantId::PLATFORM), Factor::new(kind, who.user, random_bytes()?));
+        let account = self.confirm_password(who, "password", password, request_info).await?;
+        let id = who.basis.account;
+        let context = who.context(request_info).in_tenant(TenantId::PLATFORM);
+        let factor = Factor::new(kind, who.user, random_bytes()?);
         if kind == FactorKind::Mail {
             self.messaging().mailer()?;
         }
@@ -68,28 +69,42 @@ impl IdentityService {
     }
 
     /// Gives the recovery codes.
-    pub async fn confirm_second_factor(&self, who: &SignedIn, code: &str, visit: RequestInfo) -> Result<Vec<String>> {
-        let (id, context) = (who.whole_account()?, who.context(visit).in_tenant(TenantId::PLATFORM));
+    pub async fn confirm_second_factor(
+        &self,
+        who: &SignedIn,
+        code: &str,
+        request_info: RequestInfo,
+    ) -> Result<Vec<String>> {
+        let id = who.whole_account()?;
+        let context = who.context(request_info).in_tenant(TenantId::PLATFORM);
         let codes = std::iter::repeat_with(recovery_code).take(RECOVERY_CODES).collect::<Result<Vec<_>>>()?;
         let digests = Vec::from_iter(codes.iter().map(|code| self.code(id, code).digest));
         self.try_code(&context, id, code, Purpose::Enable(&digests)).await.map_err(in_field).map(|()| codes)
     }
 
-    pub async fn remove_second_factor(&self, who: &SignedIn, removal: FactorRemoval, visit: RequestInfo) -> Result<()> {
-        let account = self.confirm_password(who, ("password", removal.password), visit).await?;
+    pub async fn remove_second_factor(
+        &self,
+        who: &SignedIn,
+        removal: FactorRemoval,
+        request_info: RequestInfo,
+    ) -> Result<()> {
+        let account = self.confirm_password(who, "password", removal.password, request_info).await?;
         let code = removal.code.as_deref();
-        self.check_second_factor((who.basis.account, &account), code, Purpose::Remove, visit).await.map_err(in_field)
+        self.check_second_factor(who.basis.account, &account, code, Purpose::Remove, request_info)
+            .await
+            .map_err(in_field)
     }
 
     /// For somebody whose password was right. An account with no second factor passes.
     pub(super) async fn check_second_factor(
         &self,
-        (id, account): (AccountId, &Account),
+        id: AccountId,
+        account: &Account,
         code: Option<&str>,
         purpose: Purpose<'_>,
-        visit: RequestInfo,
+        request_info: RequestInfo,
     ) -> Result<()> {
-        let context = visit.anonymous(TenantId::PLATFORM);
+        let context = request_info.anonymous(TenantId::PLATFORM);
         let outcome = match (account.second_factor(), code.filter(|code| !code.trim().is_empty())) {
             (None, _) => Ok(()),
             (Some(_), Some(code)) => self.try_code(&context, id, code, purpose).await,
@@ -99,7 +114,7 @@ impl IdentityService {
             }
         };
         if let Err(CommandError::Refused(Refusal::WrongCode)) = outcome {
-            self.note_failure((id, account), visit).await?;
+            self.note_failure(id, account, request_info).await?;
         }
         outcome
     }

@@ -56,17 +56,20 @@ fn unforgotten(count: Option<&Count>, now: DateTime<Utc>) -> Count {
 
 impl Guesses {
     pub(super) fn admit(&self, account: AccountId, address: Option<IpAddr>, now: DateTime<Utc>) -> Result<(), Refusal> {
-        let (failures, client) = (self.failures(), network_of(address));
+        let failures = self.failures();
+        let client = network_of(address);
         let excess = failures.paid_off_at.peek(&client).and_then(|then| (*then - MOST_OWED - now).to_std().ok());
         if let Some(wait) = excess.filter(|wait| !wait.is_zero()) {
             return Err(Refusal::too_many(wait));
         }
         let patience = if unforgotten(failures.of_accounts.peek(&account), now).0 < SIEGE { USUAL } else { BESIEGED };
-        patience.admit(unforgotten(failures.of_pairs.peek(&(account, client)), now), now)
+        let (count, last_at) = unforgotten(failures.of_pairs.peek(&(account, client)), now);
+        patience.admit(count, last_at, now)
     }
 
     pub(super) fn note_wrong(&self, account: AccountId, address: Option<IpAddr>, now: DateTime<Utc>) {
-        let (mut failures, client) = (self.failures(), network_of(address));
+        let mut failures = self.failures();
+        let client = network_of(address);
         let (in_a_row, _) = unforgotten(failures.of_pairs.peek(&(account, client)), now);
         let (in_all, since) = unforgotten(failures.of_accounts.peek(&account), now);
         let owed_until = failures.paid_off_at.peek(&client).map_or(now, |then| now.max(*then));
@@ -94,7 +97,8 @@ mod tests {
 
     /// The seconds of the wait, or 0 for a guess that was let through, and was wrong.
     fn guess(guesses: &Guesses, account: u128, client: u32, second: i64) -> u64 {
-        let (account, address) = (Uuid::from_u128(account).into(), Some(Ipv4Addr::from_bits(client).into()));
+        let account = Uuid::from_u128(account).into();
+        let address = Some(Ipv4Addr::from_bits(client).into());
         let now = DateTime::UNIX_EPOCH + TimeDelta::seconds(second);
         match guesses.admit(account, address, now).map(|()| guesses.note_wrong(account, address, now)) {
             Err(Refusal::TooManyRequests(seconds)) => seconds,

@@ -70,7 +70,8 @@ impl IdentityService {
         let hospital = self.streams.active_hospital(context.tenant).await?;
         let (invitation, token) =
             self.streams.invite(context, new, new.by_hand || self.messaging().mailer().is_err(), decide).await?;
-        let (id, link) = (invitation.invitation_id, self.site().invitation(&token));
+        let id = invitation.invitation_id;
+        let link = self.site().invitation(&token);
         if invitation.by_hand {
             return Ok(Invited { id, link: Some(link) });
         }
@@ -85,7 +86,8 @@ impl IdentityService {
         let (hospital, Invitation { invitee, role, expires_at, .. }) = self.streams.invitation_by(token).await?;
         let Identity { email, name } = invitee.require()?.clone();
         let account = self.streams.account(self.streams.account_id(&email)).await?;
-        let (has_account, needs_new_password) = (account.exists(), account.needs_new_password_for(hospital.id));
+        let has_account = account.exists();
+        let needs_new_password = account.needs_new_password_for(hospital.id);
         Ok(OpenInvitation {
             hospital_name: hospital.name,
             email,
@@ -102,12 +104,12 @@ impl IdentityService {
         &self,
         token: &str,
         acceptance: Acceptance,
-        visit: RequestInfo,
+        request_info: RequestInfo,
     ) -> Result<Option<Login>> {
-        let (tenant, proven) = self.join_by(token, acceptance, visit).await?;
+        let (tenant, proven) = self.join_by(token, acceptance, request_info).await?;
         let user = self.streams.account(proven.account).await?.user()?;
         match self.membership(tenant, user, Age::Current).await?.filter(|it| it.bar.is_none()) {
-            Some(membership) => match self.open(&membership, proven, Seated::Yes, visit).await {
+            Some(membership) => match self.open(&membership, proven, Seated::Yes, request_info).await {
                 Err(CommandError::Refused(Refusal::NoSeat | Refusal::SeatTaken)) => Ok(None),
                 login => login.map(Some),
             },
@@ -116,17 +118,27 @@ impl IdentityService {
     }
 
     /// The same for a page, which has nowhere to keep a login.
-    pub async fn accept_without_login(&self, token: &str, acceptance: Acceptance, visit: RequestInfo) -> Result<()> {
-        self.join_by(token, acceptance, visit).await.map(drop)
+    pub async fn accept_without_login(
+        &self,
+        token: &str,
+        acceptance: Acceptance,
+        request_info: RequestInfo,
+    ) -> Result<()> {
+        self.join_by(token, acceptance, request_info).await.map(drop)
     }
 
-    async fn join_by(&self, token: &str, acceptance: Acceptance, visit: RequestInfo) -> Result<(TenantId, Proven)> {
+    async fn join_by(
+        &self,
+        token: &str,
+        acceptance: Acceptance,
+        request_info: RequestInfo,
+    ) -> Result<(TenantId, Proven)> {
         let (hospital, invitation) = self.streams.invitation_by(token).await?;
         let id = self.streams.account_id(&invitation.invitee.require()?.email);
         let (proven_in, password) = if self.streams.account(id).await?.exists() {
-            let account = self.check_password(id, acceptance.password.clone(), visit).await?;
+            let account = self.check_password(id, acceptance.password.clone(), request_info).await?;
             let password = acceptance.further_password(account.needs_new_password_for(hospital.id))?;
-            self.check_second_factor((id, &account), acceptance.code.as_deref(), Purpose::SignIn, visit).await?;
+            self.check_second_factor(id, &account, acceptance.code.as_deref(), Purpose::SignIn, request_info).await?;
             (Some(account.epoch()), password)
         } else {
             (None, Some(acceptance.password.parse().map_err(|why| Refusal::invalid("password", why))?))
@@ -137,10 +149,10 @@ impl IdentityService {
             }
             None => None,
         };
-        match self.streams.join((hospital.id, &invitation), (proven_in, password), visit).await {
+        match self.streams.join(hospital.id, &invitation, proven_in, password, request_info).await {
             // The account was opened meanwhile, as by a second click, so the password has not been judged yet.
             Err(CommandError::Refused(Refusal::WrongCredentials)) if proven_in.is_none() => {
-                Box::pin(self.join_by(token, acceptance, visit)).await
+                Box::pin(self.join_by(token, acceptance, request_info)).await
             }
             account => Ok((hospital.id, Proven::by_password(id, &*account?))),
         }
@@ -166,10 +178,10 @@ impl Streams {
         self.execute::<Staff>(context, &Only, |staff, _| invitations::revoke(staff, id)).await.map(drop)
     }
 
-    pub async fn decline_invitation(&self, token: &str, visit: RequestInfo) -> Result<()> {
+    pub async fn decline_invitation(&self, token: &str, request_info: RequestInfo) -> Result<()> {
         let (tenant, digest) = self.read_link(token)?;
         let decline = |staff: &Staff, now| invitations::decline(staff, digest, now);
-        self.execute(&visit.anonymous(tenant), &Only, decline).await.map(drop)
+        self.execute(&request_info.anonymous(tenant), &Only, decline).await.map(drop)
     }
 
     /// Gives the invitation and its link's token.
@@ -195,9 +207,11 @@ impl Streams {
     /// See [`Joiner`] for the proof and the password.
     pub(super) async fn join(
         &self,
-        (tenant_id, invitation): (TenantId, &Invitation),
-        (proven_in, password): (Option<u32>, Option<NewPassword>),
-        visit: RequestInfo,
+        tenant_id: TenantId,
+        invitation: &Invitation,
+        proven_in: Option<u32>,
+        password: Option<NewPassword>,
+        request_info: RequestInfo,
     ) -> Result<Arc<Account>> {
         let joiner = Joiner {
             user_id: new_id(),
@@ -206,12 +220,13 @@ impl Streams {
             proven_in,
             password,
         };
-        let (id, platform) = (self.account_id(&joiner.identity.email), visit.anonymous(TenantId::PLATFORM));
+        let id = self.account_id(&joiner.identity.email);
+        let platform = request_info.anonymous(TenantId::PLATFORM);
         let account = self.execute::<Account>(&platform, &id, |it, _| accounts::join(it, &joiner)).await?.state;
         let user = account.user()?;
-        let actor = Actor::User { id: user, role: invitation.role, address: visit.address };
-        let accept = |it: &Staff, now| invitations::accept(it, invitation.invitation_id, (user, &joiner.identity), now);
-        self.execute(&Context::new(tenant_id, actor, visit.request), &Only, accept).await.map(|_| account)
+        let actor = Actor::User { id: user, role: invitation.role, address: request_info.address };
+        let accept = |it: &Staff, now| invitations::accept(it, invitation.invitation_id, user, &joiner.identity, now);
+        self.execute(&Context::new(tenant_id, actor, request_info.request), &Only, accept).await.map(|_| account)
     }
 
     async fn invitation_by(&self, token: &str) -> Result<(HospitalProfile, Invitation)> {

@@ -35,7 +35,8 @@ impl IdentityService {
 impl Streams {
     /// The account comes first, because its stream is what keeps an address unique.
     pub async fn create_user(&self, context: &Context, new: NewUser) -> Result<UserId> {
-        let (account, user_id) = (self.account_id(&new.email), context.record_id());
+        let account = self.account_id(&new.email);
+        let user_id = context.record_id();
         let registration = Registration {
             user_id,
             identity: Personal::new(user_id, Identity { email: new.email.into(), name: new.name.into() }),

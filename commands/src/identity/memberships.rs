@@ -29,7 +29,8 @@ pub struct Membership {
 impl Membership {
     /// An operator's is to the platform, which is always open.
     fn of(user: UserId, member: &Member, hospital: Option<&Hospital>) -> Result<Self> {
-        let (role, stint) = (member.role, member.stint);
+        let role = member.role;
+        let stint = member.stint;
         let Some(hospital) = hospital else {
             return Ok(Self {
                 hospital: HospitalProfile::platform(),
@@ -44,9 +45,9 @@ impl Membership {
         Ok(Self { hospital: hospital.profile()?.clone(), status: hospital.status()?, role, user, stint, bar })
     }
 
-    pub(super) fn context(&self, visit: RequestInfo) -> Context {
-        let actor = Actor::User { id: self.user, role: self.role, address: visit.address };
-        Context::new(self.hospital.id, actor, visit.request)
+    pub(super) fn context(&self, request_info: RequestInfo) -> Context {
+        let actor = Actor::User { id: self.user, role: self.role, address: request_info.address };
+        Context::new(self.hospital.id, actor, request_info.request)
     }
 
     pub(super) fn unbarred(self) -> Result<Self> {

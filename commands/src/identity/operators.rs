@@ -18,7 +18,8 @@ impl Streams {
     /// An account that exists gets the new password too, because a hospital's admin may know its old one.
     /// Says whether there was one.
     pub async fn add_operator(&self, email: Email, name: Name, password: &Password) -> Result<Effect> {
-        let (id, context) = (self.account_id(&email), Context::operator(TenantId::PLATFORM));
+        let id = self.account_id(&email);
+        let context = Context::operator(TenantId::PLATFORM);
         let before = self.account(id).await?;
         if let Ok(user) = before.user()
             && self.role_of(context.tenant, user).await?.is_some()

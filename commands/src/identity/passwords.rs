@@ -39,26 +39,33 @@ pub struct ResetLink {
 #[boxed]
 impl IdentityService {
     /// Gives the login that replaces the caller's.
-    pub async fn change_password(&self, who: &SignedIn, change: PasswordChange, visit: RequestInfo) -> Result<Login> {
-        let before = self.confirm_password(who, ("currentPassword", change.current_password), visit).await?;
-        let (id, hash) = (who.basis.account, hashing::hash(&change.new_password).await?);
-        let context = who.context(visit).in_tenant(TenantId::PLATFORM);
+    pub async fn change_password(
+        &self,
+        who: &SignedIn,
+        change: PasswordChange,
+        request_info: RequestInfo,
+    ) -> Result<Login> {
+        let before = self.confirm_password(who, "currentPassword", change.current_password, request_info).await?;
+        let id = who.basis.account;
+        let hash = hashing::hash(&change.new_password).await?;
+        let context = who.context(request_info).in_tenant(TenantId::PLATFORM);
         let account = self
             .streams
             .execute::<Account>(&context, &id, |it, _| passwords::change(it, before.epoch(), &hash))
             .await?
             .state;
         let membership = self.choose_membership(&account, Some(&who.hospital.slug)).await?;
-        self.open(&membership, Proven::by_password(id, &account), Seated::IfPossible, visit).await
+        self.open(&membership, Proven::by_password(id, &account), Seated::IfPossible, request_info).await
     }
 
     /// It answers alike, and as fast, whether or not the address has an account.
-    pub async fn forget_password(&self, email: &Email, visit: RequestInfo) -> Result<()> {
+    pub async fn forget_password(&self, email: &Email, request_info: RequestInfo) -> Result<()> {
         self.messaging().mailer()?;
-        self.limits.forgotten_passwords.admit(visit.address)?;
-        let (started, id) = (Instant::now(), self.streams.account_id(email));
+        self.limits.forgotten_passwords.admit(request_info.address)?;
+        let started = Instant::now();
+        let id = self.streams.account_id(email);
         if self.streams.account(id).await?.exists() {
-            self.send_reset(&visit.anonymous(TenantId::PLATFORM), id, (Asker::Anybody, ResetOptions::default()))
+            self.send_reset(&request_info.anonymous(TenantId::PLATFORM), id, Asker::Anybody, ResetOptions::default())
                 .await?;
         }
         even_out(started).await;
@@ -73,11 +80,12 @@ impl IdentityService {
         options: ResetOptions,
     ) -> Result<ResetLink> {
         let email = self.read_models(context).await?.user(user_id).await?.email.ok_or(Refusal::Erased)?;
-        let (by_hand, removes_second_factor) =
-            (options.by_hand || self.messaging().mailer().is_err(), options.remove_second_factor);
+        let by_hand = options.by_hand || self.messaging().mailer().is_err();
+        let removes_second_factor = options.remove_second_factor;
         let admin = context.origin.actor.user().map(|user_id| Admin { tenant_id: context.tenant, user_id });
-        let request = (Asker::Admin(admin.ok_or(Refusal::NotAMember)?), ResetOptions { by_hand, ..options });
-        let link = self.send_reset(context, self.streams.account_id(&email), request).await?;
+        let asker = Asker::Admin(admin.ok_or(Refusal::NotAMember)?);
+        let options = ResetOptions { by_hand, ..options };
+        let link = self.send_reset(context, self.streams.account_id(&email), asker, options).await?;
         self.streams
             .note_access(context, AccessEvent::PasswordResetIssued { user_id, by_hand, removes_second_factor })?;
         self.streams.flush_accesses().await?;
@@ -96,13 +104,14 @@ impl IdentityService {
         Ok(account.identity()?.email.clone())
     }
 
-    pub async fn reset_password(&self, token: &str, password: &Password, visit: RequestInfo) -> Result<()> {
+    pub async fn reset_password(&self, token: &str, password: &Password, request_info: RequestInfo) -> Result<()> {
         // A made-up link must not cost a hash.
         self.open_reset(token).await?;
-        let ((id, digest), hash) = (self.streams.read_link(token)?, hashing::hash(password).await?);
+        let (id, digest) = self.streams.read_link(token)?;
+        let hash = hashing::hash(password).await?;
         let reset = |account: &Account, now| passwords::reset(account, digest, &hash, now);
-        self.streams.execute(&visit.anonymous(TenantId::PLATFORM), &id, reset).await?;
-        self.guesses.note_right(id, visit.address);
+        self.streams.execute(&request_info.anonymous(TenantId::PLATFORM), &id, reset).await?;
+        self.guesses.note_right(id, request_info.address);
         Ok(())
     }
 
@@ -111,11 +120,12 @@ impl IdentityService {
         &self,
         context: &Context,
         id: AccountId,
-        request: (Asker, ResetOptions),
+        asker: Asker,
+        options: ResetOptions,
     ) -> Result<Option<String>> {
         let context = context.in_tenant(TenantId::PLATFORM);
-        let link = self.streams.request_reset(&context, id, request, self.site()).await?;
-        let Some(link) = link.as_ref().filter(|_| !request.1.by_hand) else { return Ok(link) };
+        let link = self.streams.request_reset(&context, id, asker, options, self.site()).await?;
+        let Some(link) = link.as_ref().filter(|_| !options.by_hand) else { return Ok(link) };
         let letter = emails::reset(self.streams.account(id).await?.identity()?, link);
         self.messaging().post(&context, new_id(), &letter, now() + RESET_LIFETIME).await.map(|()| None)
     }
@@ -125,9 +135,11 @@ impl IdentityService {
 impl Streams {
     /// The operator's way to any account. Gives the link.
     pub async fn reset_by_hand(&self, email: &Email, remove_second_factor: bool, site: &Site) -> Result<String> {
-        let request = (Asker::Operator, ResetOptions { by_hand: true, remove_second_factor });
-        let link =
-            self.request_reset(&Context::operator(TenantId::PLATFORM), self.account_id(email), request, site).await?;
+        let asker = Asker::Operator;
+        let options = ResetOptions { by_hand: true, remove_second_factor };
+        let link = self
+            .request_reset(&Context::operator(TenantId::PLATFORM), self.account_id(email), asker, options, site)
+            .await?;
         Ok(link.ok_or(Refusal::NotFound("account"))?)
     }
 
@@ -136,12 +148,14 @@ impl Streams {
         &self,
         context: &Context,
         id: AccountId,
-        request: (Asker, ResetOptions),
+        asker: Asker,
+        options: ResetOptions,
         site: &Site,
     ) -> Result<Option<String>> {
         let (token, digest) = self.link_token(id)?;
-        let outcome =
-            self.execute::<Account>(context, &id, |it, now| passwords::request_reset(it, request, digest, now)).await?;
+        let outcome = self
+            .execute::<Account>(context, &id, |it, now| passwords::request_reset(it, asker, options, digest, now))
+            .await?;
         Ok(outcome.events.first().map(|_| site.password_reset(&token)))
     }
 }

@@ -40,9 +40,9 @@ pub struct Login {
 
 impl SignedIn {
     /// The context for this user's commands in one request.
-    pub fn context(&self, visit: RequestInfo) -> Context {
-        let actor = Actor::User { id: self.user, role: self.role, address: visit.address };
-        Context::new(self.hospital.id, actor, visit.request)
+    pub fn context(&self, request_info: RequestInfo) -> Context {
+        let actor = Actor::User { id: self.user, role: self.role, address: request_info.address };
+        Context::new(self.hospital.id, actor, request_info.request)
     }
 
     /// The account, for what reaches beyond this hospital. Its identity provider has no say there.
@@ -111,39 +111,40 @@ impl IdentityService {
     }
 
     /// A token that has been used before ends the login, whoever brings it.
-    pub async fn refresh(&self, token: &str, visit: RequestInfo) -> Result<Login> {
+    pub async fn refresh(&self, token: &str, request_info: RequestInfo) -> Result<Login> {
         let (key, generation) = self.streams.read_token(REFRESH, token)?;
-        let context = self.holder(&key, Age::Current).await?.context(visit);
+        let context = self.holder(&key, Age::Current).await?.context(request_info);
         let decide = |session: &Session, now| sessions::refresh(session, generation, now);
         self.streams.execute(&context, &self.streams.session_id(&key), decide).await?;
         self.tokens_for(&key, generation + 1).await
     }
 
-    pub async fn log_out(&self, who: &SignedIn, visit: RequestInfo) -> Result<()> {
-        self.end(who, visit).await?;
-        self.leave_seat(who, visit).await;
+    pub async fn log_out(&self, who: &SignedIn, request_info: RequestInfo) -> Result<()> {
+        self.end(who, request_info).await?;
+        self.leave_seat(who, request_info).await;
         if who.role.may(Permission::WorkTheLine) && !self.is_read_only() {
-            leave_if_unfinished(self.call_desk().release_claims(&who.context(visit), who.user, None).await);
+            leave_if_unfinished(self.call_desk().release_claims(&who.context(request_info), who.user, None).await);
         }
         Ok(())
     }
 
     /// The old login ends, or a stolen access token could be traded for a login of its own unnoticed.
-    pub async fn switch(&self, who: &SignedIn, slug: &str, visit: RequestInfo) -> Result<Login> {
+    pub async fn switch(&self, who: &SignedIn, slug: &str, request_info: RequestInfo) -> Result<Login> {
         let account = self.streams.account(who.whole_account()?).await?;
         let membership = self.choose_membership(&account, Some(slug)).await?;
         // Another hospital's seat comes first, so that a switch that is refused leaves the old login as it was.
         let is_elsewhere = membership.hospital.id != who.hospital.id;
-        let seated = if is_elsewhere { Some(self.seat_key(&membership, Seated::Yes, visit).await?) } else { None };
-        if !self.end(who, visit).await? {
+        let seated =
+            if is_elsewhere { Some(self.seat_key(&membership, Seated::Yes, request_info).await?) } else { None };
+        if !self.end(who, request_info).await? {
             return Err(Refusal::Unauthenticated.into());
         }
-        self.leave_seat(who, visit).await;
+        self.leave_seat(who, request_info).await;
         let key = match seated {
             Some(key) => key,
-            None => self.seat_key(&membership, Seated::IfPossible, visit).await?,
+            None => self.seat_key(&membership, Seated::IfPossible, request_info).await?,
         };
-        self.open_on(&membership, (key, Basis { stint: membership.stint, ..who.basis }), visit).await
+        self.open_on(&membership, key, Basis { stint: membership.stint, ..who.basis }, request_info).await
     }
 
     /// The hospitals that a login can switch to, its own among them.
@@ -158,23 +159,27 @@ impl IdentityService {
         membership: &Membership,
         proven: Proven,
         seated: Seated,
-        visit: RequestInfo,
+        request_info: RequestInfo,
     ) -> Result<Login> {
         let Proven { method, account, epoch } = proven;
         let restores = self.streams.load::<Installation>(TenantId::PLATFORM, &Only).await?.restores();
         let basis =
             Basis { method, account, epoch, stint: membership.stint, restores, ends_at: now() + LONGEST_LIFETIME };
-        self.open_on(membership, (self.seat_key(membership, seated, visit).await?, basis), visit).await
+        self.open_on(membership, self.seat_key(membership, seated, request_info).await?, basis, request_info).await
     }
 
     /// The key for a new login, once that has its seat.
-    async fn seat_key(&self, membership: &Membership, seated: Seated, visit: RequestInfo) -> Result<LoginKey> {
+    async fn seat_key(&self, membership: &Membership, seated: Seated, request_info: RequestInfo) -> Result<LoginKey> {
         let key = LoginKey::new(membership.hospital.id)?;
         if seated == Seated::No && membership.role != Role::Agent {
             return Ok(key);
         }
-        let login = (membership.user, membership.role, self.streams.session_id(&key));
-        match self.call_desk().take_seat(&membership.context(visit), login).await {
+        let login = self.streams.session_id(&key);
+        match self
+            .call_desk()
+            .take_seat(&membership.context(request_info), membership.user, membership.role, login)
+            .await
+        {
             Err(CommandError::Refused(_)) if seated == Seated::IfPossible => Ok(key),
             taken => taken.map(|()| key),
         }
@@ -183,10 +188,12 @@ impl IdentityService {
     async fn open_on(
         &self,
         membership: &Membership,
-        (key, basis): (LoginKey, Basis),
-        visit: RequestInfo,
+        key: LoginKey,
+        basis: Basis,
+        request_info: RequestInfo,
     ) -> Result<Login> {
-        let (context, session) = (membership.context(visit), self.streams.session_id(&key));
+        let context = membership.context(request_info);
+        let session = self.streams.session_id(&key);
         self.streams
             .execute::<Session>(&context, &session, |_, now| sessions::log_in(membership.user, basis, now))
             .await?;
@@ -194,16 +201,19 @@ impl IdentityService {
     }
 
     /// For a login that has ended. If this fails, the seat's watcher sees to it.
-    async fn leave_seat(&self, who: &SignedIn, visit: RequestInfo) {
+    async fn leave_seat(&self, who: &SignedIn, request_info: RequestInfo) {
         if !self.is_read_only() {
             let seat = self.call_desk().seat_of(who.hospital.id, who.user);
-            leave_if_unfinished(async { self.call_desk().settle_seat(&who.context(visit), seat.await?).await }.await);
+            leave_if_unfinished(
+                async { self.call_desk().settle_seat(&who.context(request_info), seat.await?).await }.await,
+            );
         }
     }
 
     /// Says whether it was open until now.
-    async fn end(&self, who: &SignedIn, visit: RequestInfo) -> Result<bool> {
-        let (context, session) = (who.context(visit), who.login);
+    async fn end(&self, who: &SignedIn, request_info: RequestInfo) -> Result<bool> {
+        let context = who.context(request_info);
+        let session = who.login;
         Ok(!self.streams.execute::<Session>(&context, &session, |it, _| sessions::log_out(it)).await?.events.is_empty())
     }
 

@@ -43,14 +43,14 @@ impl Proven {
 
 #[boxed]
 impl IdentityService {
-    pub async fn log_in(&self, credentials: Credentials, visit: RequestInfo) -> Result<Login> {
+    pub async fn log_in(&self, credentials: Credentials, request_info: RequestInfo) -> Result<Login> {
         let id = self.streams.account_id(&credentials.email);
-        let account = self.check_password(id, credentials.password, visit).await?;
+        let account = self.check_password(id, credentials.password, request_info).await?;
         let slug = credentials.hospital.as_deref().filter(|slug| !slug.is_empty());
         let membership = self.choose_membership(&account, slug).await?;
-        self.check_second_factor((id, &account), credentials.code.as_deref(), Purpose::SignIn, visit).await?;
+        self.check_second_factor(id, &account, credentials.code.as_deref(), Purpose::SignIn, request_info).await?;
         let seated = if credentials.without_seat { Seated::No } else { Seated::Yes };
-        self.open(&membership, Proven::by_password(id, &account), seated, visit).await
+        self.open(&membership, Proven::by_password(id, &account), seated, request_info).await
     }
 
     /// The account as it stood when the password was right.
@@ -58,20 +58,21 @@ impl IdentityService {
         &self,
         id: AccountId,
         password: String,
-        visit: RequestInfo,
+        request_info: RequestInfo,
     ) -> Result<Arc<Account>> {
         let started = Instant::now();
-        self.guesses.admit(id, visit.address, now())?;
-        let (account, turn) = (self.streams.account(id).await?, HashingPermit::take().await?);
+        self.guesses.admit(id, request_info.address, now())?;
+        let account = self.streams.account(id).await?;
+        let turn = HashingPermit::take().await?;
         // Guesses that were sent together have all passed the first check.
-        self.guesses.admit(id, visit.address, now())?;
+        self.guesses.admit(id, request_info.address, now())?;
         if turn.verify(password, account.password_hash().cloned()).await? {
-            self.guesses.note_right(id, visit.address);
+            self.guesses.note_right(id, request_info.address);
             return Ok(account);
         }
-        self.guesses.note_wrong(id, visit.address, now());
+        self.guesses.note_wrong(id, request_info.address, now());
         drop(turn);
-        self.note_failure((id, &account), visit).await?;
+        self.note_failure(id, &account, request_info).await?;
         even_out(started).await;
         Err(Refusal::WrongCredentials.into())
     }
@@ -80,17 +81,18 @@ impl IdentityService {
     pub(super) async fn confirm_password(
         &self,
         who: &SignedIn,
-        (field, password): (&str, String),
-        visit: RequestInfo,
+        field: &str,
+        password: String,
+        request_info: RequestInfo,
     ) -> Result<Arc<Account>> {
-        match self.check_password(who.whole_account()?, password, visit).await {
+        match self.check_password(who.whole_account()?, password, request_info).await {
             Err(CommandError::Refused(Refusal::WrongCredentials)) => Err(Refusal::invalid(field, "it is wrong").into()),
             account => account,
         }
     }
 
     /// It is recorded in the account's hospitals. With none, it is in the only hospital, or else with the platform.
-    pub(super) async fn note_failure(&self, (id, account): (AccountId, &Account), visit: RequestInfo) -> Result<()> {
+    pub(super) async fn note_failure(&self, id: AccountId, account: &Account, request_info: RequestInfo) -> Result<()> {
         let memberships = self.memberships_of(account).await?;
         let mut places = Vec::from_iter(memberships.iter().map(|it| (it.hospital.id, Some(it.user))));
         // Asked either way, so that read models that are behind do not single out unknown addresses.
@@ -99,7 +101,7 @@ impl IdentityService {
             places.push((only.unwrap_or(TenantId::PLATFORM), None));
         }
         places.into_iter().try_for_each(|(tenant, user_id)| {
-            self.streams.note_access(&visit.anonymous(tenant), AccessEvent::LoginFailed { account: id, user_id })
+            self.streams.note_access(&request_info.anonymous(tenant), AccessEvent::LoginFailed { account: id, user_id })
         })
     }
 }

@@ -39,11 +39,13 @@ impl IdentityService {
     pub async fn start_sso(
         &self,
         slug: &str,
-        (browser, return_to): (&str, &str),
-        visit: RequestInfo,
+        browser: &str,
+        return_to: &str,
+        request_info: RequestInfo,
     ) -> Result<String> {
-        let (tenant, settings) = self.sso_of(slug, visit).await?;
-        let (expiry, salt) = ((now() + LIFETIME).timestamp(), hex::encode(random_bytes::<16>()?));
+        let (tenant, settings) = self.sso_of(slug, request_info).await?;
+        let expiry = (now() + LIFETIME).timestamp();
+        let salt = hex::encode(random_bytes::<16>()?);
         let state =
             self.state(tenant, browser, &format!("{expiry}.{salt}.{}", BASE64_URL_SAFE_NO_PAD.encode(return_to)));
         let provider = Provider::discover(&self.settings.outbound, &settings).await.map_err(refusal)?;
@@ -51,8 +53,13 @@ impl IdentityService {
     }
 
     /// Gives the login, and the `return_to` from the start.
-    pub async fn finish_sso(&self, slug: &str, back: SsoReturn<'_>, visit: RequestInfo) -> Result<(Login, String)> {
-        let (tenant, settings) = self.sso_of(slug, visit).await?;
+    pub async fn finish_sso(
+        &self,
+        slug: &str,
+        back: SsoReturn<'_>,
+        request_info: RequestInfo,
+    ) -> Result<(Login, String)> {
+        let (tenant, settings) = self.sso_of(slug, request_info).await?;
         let not_ours =
             || failed(&format!("it began too long ago, in another browser, or elsewhere than {}", self.site()));
         let return_to = self.read_state(tenant, &back).ok_or_else(not_ours)?;
@@ -61,23 +68,25 @@ impl IdentityService {
         let email = believed_address(&claims, &settings)?;
         let id = self.streams.account_id(email);
         let outcome = async {
-            let membership = self.member_or_invited(tenant, (id, email), visit).await?;
-            self.link(&membership, (&settings.issuer, &claims.subject), visit).await?;
+            let membership = self.member_or_invited(tenant, id, email, request_info).await?;
+            self.link(&membership, &settings.issuer, &claims.subject, request_info).await?;
             let proven =
                 Proven { method: SignInMethod::Sso, account: id, epoch: self.streams.account(id).await?.epoch() };
-            self.open(&membership.unbarred()?, proven, Seated::Yes, visit).await
+            self.open(&membership.unbarred()?, proven, Seated::Yes, request_info).await
         };
         let outcome = outcome.await;
         if let Err(CommandError::Refused(Refusal::SsoFailed(_))) = outcome {
-            self.streams
-                .note_access(&visit.anonymous(tenant), AccessEvent::LoginFailed { account: id, user_id: None })?;
+            self.streams.note_access(
+                &request_info.anonymous(tenant),
+                AccessEvent::LoginFailed { account: id, user_id: None },
+            )?;
         }
         Ok((outcome?, return_to))
     }
 
-    async fn sso_of(&self, slug: &str, visit: RequestInfo) -> Result<(TenantId, Sso)> {
+    async fn sso_of(&self, slug: &str, request_info: RequestInfo) -> Result<(TenantId, Sso)> {
         const NONE: Refusal = Refusal::NotFound("single sign-on");
-        self.limits.single_sign_on.admit(visit.address)?;
+        self.limits.single_sign_on.admit(request_info.address)?;
         if self.is_read_only() {
             return Err(Refusal::ReadOnly.into());
         }
@@ -92,26 +101,36 @@ impl IdentityService {
     async fn member_or_invited(
         &self,
         tenant: TenantId,
-        (id, email): (AccountId, &str),
-        visit: RequestInfo,
+        id: AccountId,
+        email: &str,
+        request_info: RequestInfo,
     ) -> Result<Membership> {
-        let (mut account, staff) = (self.streams.account(id).await?, self.streams.load::<Staff>(tenant, &Only).await?);
+        let mut account = self.streams.account(id).await?;
+        let staff = self.streams.load::<Staff>(tenant, &Only).await?;
         let is_ours = account.hospitals().contains(&tenant);
         if let Some(invitation) = staff.invitation_to(email, now()) {
             if account.exists() && !is_ours {
                 return Err(failed("this address has an account already; accept the invitation by its link first"));
             }
-            account = self.streams.join((tenant, invitation), (is_ours.then(|| account.epoch()), None), visit).await?;
+            account =
+                self.streams.join(tenant, invitation, is_ours.then(|| account.epoch()), None, request_info).await?;
         }
         let stranger = || failed("this address is neither on the hospital's staff nor invited to it");
         self.membership(tenant, account.user().map_err(|_| stranger())?, Age::Current).await?.ok_or_else(stranger)
     }
 
-    async fn link(&self, membership: &Membership, (issuer, subject): (&str, &str), visit: RequestInfo) -> Result<()> {
-        let (tenant, user) = (membership.hospital.id, membership.user);
+    async fn link(
+        &self,
+        membership: &Membership,
+        issuer: &str,
+        subject: &str,
+        request_info: RequestInfo,
+    ) -> Result<()> {
+        let tenant = membership.hospital.id;
+        let user = membership.user;
         let hash = |text: &str| self.streams.vault().keyed_id("sso", &[Uuid::from(tenant).as_bytes(), text.as_bytes()]);
-        let link = |staff: &Staff, _| members::link(staff, user, (hash(issuer), hash(subject)));
-        self.streams.execute(&visit.anonymous(tenant), &Only, link).await.map(drop)
+        let link = |staff: &Staff, _| members::link(staff, user, hash(issuer), hash(subject));
+        self.streams.execute(&request_info.anonymous(tenant), &Only, link).await.map(drop)
     }
 
     fn state(&self, tenant: TenantId, browser: &str, claims: &str) -> String {
@@ -123,7 +142,8 @@ impl IdentityService {
 
     fn read_state(&self, tenant: TenantId, back: &SsoReturn<'_>) -> Option<String> {
         let (claims, _) = back.state.rsplit_once('.')?;
-        let (expiry, return_to) = (claims.split('.').next()?.parse::<i64>().ok()?, claims.rsplit('.').next()?);
+        let expiry = claims.split('.').next()?.parse::<i64>().ok()?;
+        let return_to = claims.rsplit('.').next()?;
         let holds =
             self.streams.are_same(back.state, &self.state(tenant, back.browser, claims)) && now().timestamp() < expiry;
         String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(return_to).ok()?).ok().filter(|_| holds)

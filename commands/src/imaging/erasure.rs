@@ -22,7 +22,8 @@ impl ImagingService {
             people.push(self.patient_records(context, id).await?);
         }
         let people = Vec::from_iter(people.iter().map(|records| Vec::from_iter(records.iter().map(Arc::as_ref))));
-        let (mut theirs, mut is_any_doubtful) = (Vec::new(), false);
+        let mut theirs = Vec::new();
+        let mut is_any_doubtful = false;
         for held in self.read_models(context).await?.held_submissions().await? {
             let agrees = people.iter().any(|records| held.stated.agrees_with(records));
             let names_their_study = held.study_id.map(|id| person.studies.contains(&id));
@@ -40,7 +41,8 @@ impl ImagingService {
     /// Marks the submissions of erased studies as erased too, and gives those whose keys and files must go.
     pub(crate) async fn close_records(&self, context: &Context, person: &Person) -> Result<Vec<SubmissionId>> {
         // Something may have been filed since the erasure was asked for.
-        let (mut all, mut erased) = (person.submissions.clone(), Vec::new());
+        let mut all = person.submissions.clone();
+        let mut erased = Vec::new();
         all.extend(self.read_models(context).await?.last_filed_under(&person.studies).await?);
         for id in all {
             let submission =

@@ -72,7 +72,8 @@ impl ImagingService {
         if let Some(id) = study {
             self.streams.load::<Study>(context.tenant, &id).await?.uncancelled()?;
         }
-        let (_turn, upload) = (self.turn_at_intake(context.tenant).await?, self.begin_upload(context)?);
+        let _turn = self.turn_at_intake(context.tenant).await?;
+        let upload = self.begin_upload(context)?;
         Ok(Intake {
             commands: self,
             context: context.without_key(),
@@ -118,7 +119,8 @@ impl Intake<'_> {
         if self.staged.len() == MOST_FILES {
             return Err(Refusal::invalid("body", format_args!("a request takes at most {MOST_FILES} files")).into());
         }
-        let (writer, (to_parser, chunks)) = (self.upload.next_file().await?, mpsc::channel(4));
+        let writer = self.upload.next_file().await?;
+        let (to_parser, chunks) = mpsc::channel(4);
         let parser = tokio::task::spawn_blocking(|| inspect(Chunks { chunks, at_hand: Bytes::new() }));
         Ok(Arriving { writer, to_parser, parser, is_too_large: false })
     }
@@ -129,7 +131,9 @@ impl Intake<'_> {
 
     /// Gives a receipt for each file, in order. With `only`, a file of any other DICOM study is refused.
     pub async fn commit(mut self, only: Option<&str>) -> Result<Vec<Receipt>> {
-        let (mut receipts, mut kept, mut known) = (Vec::new(), Vec::new(), HashMap::new());
+        let mut receipts = Vec::new();
+        let mut kept = Vec::new();
+        let mut known = HashMap::new();
         for staged in std::mem::take(&mut self.staged) {
             receipts.push(match staged {
                 Err(error) => Receipt { summary: None, outcome: Err(Rejection::Unreadable(error)) },
@@ -155,7 +159,8 @@ impl Intake<'_> {
         only: Option<&str>,
         known: &mut HashMap<Vec<u8>, SubmissionId>,
     ) -> Result<Stored> {
-        let (Self { commands, context, .. }, Summary { stated, heading, instance, .. }) = (self, summary);
+        let Self { commands, context, .. } = self;
+        let Summary { stated, heading, instance, .. } = summary;
         self.upload.check_age()?;
         if only.is_some_and(|uid| uid != heading.study_uid) {
             return Err(
@@ -170,16 +175,14 @@ impl Intake<'_> {
             None => self.submit(summary, &identity).await?,
         };
         known.insert(identity, id);
-        let (submission, file_id) = (
-            commands.imaging().submission(context.tenant, id).await?,
-            commands.imaging().keyed(context, "file", &[Uuid::from(id).as_bytes(), instance.uid.as_bytes()]),
-        );
+        let submission = commands.imaging().submission(context.tenant, id).await?;
+        let file_id = commands.imaging().keyed(context, "file", &[Uuid::from(id).as_bytes(), instance.uid.as_bytes()]);
         if matches!(submission.standing(), Standing::Filed(_))
             && commands.read_models(context).await?.has_filed_twin(id, Some(&instance.uid)).await?
         {
             return Err(Refusal::InstanceDiffers.into());
         }
-        let file = written.for_the_log((id, &submission), file_id, dicom::MEDIA_TYPE)?;
+        let file = written.for_the_log(id, &submission, file_id, dicom::MEDIA_TYPE)?;
         let copy = submission.files().get(&file_id).filter(|it| it.sha256 == file.sha256).map(|it| it.location);
         // Holding on to it would have the append copy every file's entry.
         drop(submission);
@@ -195,7 +198,8 @@ impl Intake<'_> {
 
     /// What was discarded or erased may be sent again, and is then a new submission.
     async fn submit(&self, Summary { stated, heading, .. }: &Summary, identity: &[u8]) -> Result<SubmissionId> {
-        let (Self { commands, context, .. }, mut life) = (self, 0_u32);
+        let Self { commands, context, .. } = self;
+        let mut life = 0_u32;
         let id = loop {
             let id = commands.imaging().keyed(context, "images", &[identity, &life.to_be_bytes()]);
             if !commands.streams.load::<Submission>(context.tenant, &id).await?.has_ended() {
@@ -203,8 +207,9 @@ impl Intake<'_> {
             }
             life += 1;
         };
-        let verdict = commands.imaging().verdict(context, (id, stated), Some(&heading.study_uid), self.study).await?;
-        let (stated, heading) = (Personal::new(id, stated.clone()), Personal::new(id, heading.clone()));
+        let verdict = commands.imaging().verdict(context, id, stated, Some(&heading.study_uid), self.study).await?;
+        let stated = Personal::new(id, stated.clone());
+        let heading = Personal::new(id, heading.clone());
         commands
             .imaging()
             .receive(context, id, &SubmissionEvent::ImagesSubmitted { submission_id: id, stated, heading }, &verdict)

@@ -33,16 +33,14 @@ impl ImagingService {
     pub async fn schedule_study(&self, context: &Context, new: &NewStudy) -> Result<StudyId> {
         self.patients().check_patient(context, Some(new.patient_id)).await?;
         self.check_referrer(context, new.doctor_id).await?;
-        let (patient, zone) = (
-            self.patients().head_of(context, new.patient_id).await?,
-            self.streams.hospital(context.tenant).await?.time_zone,
-        );
+        let patient = self.patients().head_of(context, new.patient_id).await?;
+        let zone = self.streams.hospital(context.tenant).await?.time_zone;
         let seed = context.record_id();
         for draw in 0..MOST_DRAWS {
             let accession = new.accession.clone().map_or_else(|| self.draw_accession(seed, draw), Ok)?;
             let id = self.study_id(context, &accession);
             let schedule = |it: &Study, now: chrono::DateTime<chrono::Utc>| {
-                studies::schedule(it, (id, &accession), (new, patient), now.with_timezone(&zone))
+                studies::schedule(it, id, &accession, new, patient, now.with_timezone(&zone))
             };
             match self.streams.execute(context, &id, schedule).await {
                 Err(CommandError::Refused(Refusal::AccessionTaken)) if new.accession.is_none() => {}

@@ -20,7 +20,8 @@ impl ImagingService {
     /// Returns once all of them are durable.
     pub async fn take_results(
         &self,
-        (tenant, visit): (TenantId, RequestInfo),
+        tenant: TenantId,
+        request_info: RequestInfo,
         message: &Message,
         results: &[Observation],
     ) -> Result<()> {
@@ -28,8 +29,9 @@ impl ImagingService {
             return Err(Refusal::ReadOnly.into());
         }
         self.streams.active_hospital(tenant).await?;
-        let (context, (application, facility), control_id) =
-            (&visit.anonymous(tenant), message.sender(), message.control_id());
+        let context = &request_info.anonymous(tenant);
+        let (application, facility) = message.sender();
+        let control_id = message.control_id();
         let digest = self.keyed(context, "message", &[message.body().as_bytes()]);
         let sender = if facility.is_empty() { application.clone() } else { format!("{application}@{facility}") };
         // Whatever could refuse a later result is asked before the first is stored.
@@ -69,7 +71,7 @@ impl ImagingService {
         };
         let submission = self.receive(context, id, &opening, verdict).await?;
         if !submission.has_ended() && submission.files().len() < result.attachments.len() {
-            self.attach(context, (id, &submission), &result.attachments).await?;
+            self.attach(context, id, &submission, &result.attachments).await?;
         }
         Ok(())
     }
@@ -77,15 +79,17 @@ impl ImagingService {
     async fn attach(
         &self,
         context: &Context,
-        (id, submission): (SubmissionId, &Submission),
+        id: SubmissionId,
+        submission: &Submission,
         all: &[Attachment],
     ) -> Result<()> {
-        let (mut upload, mut kept) = (self.begin_upload(context)?, Vec::new());
+        let mut upload = self.begin_upload(context)?;
+        let mut kept = Vec::new();
         for (place, attachment) in (0_u32..).zip(all) {
             let mut writer = upload.next_file().await?;
             writer.write(&attachment.bytes).await?;
             let file_id = self.keyed(context, "attachment", &[Uuid::from(id).as_bytes(), &place.to_be_bytes()]);
-            let file = writer.finish().await?.for_the_log((id, submission), file_id, attachment.media_type)?;
+            let file = writer.finish().await?.for_the_log(id, submission, file_id, attachment.media_type)?;
             let state =
                 self.streams.execute(context, &id, |it, _| submissions::store(it, id, &file, None)).await?.state;
             kept.extend(

@@ -25,7 +25,8 @@ impl ImagingService {
     pub(super) async fn verdict(
         &self,
         context: &Context,
-        (id, stated): (SubmissionId, &Stated),
+        id: SubmissionId,
+        stated: &Stated,
         uid: Option<&str>,
         chose: Option<StudyId>,
     ) -> Result<Verdict> {
@@ -43,7 +44,7 @@ impl ImagingService {
                 Err(Refusal::NotFound(_)) => continue,
                 Err(Refusal::StudyStatus(_)) => Ok(Doubt::StudyCancelled),
                 Err(refusal) => Err(refusal),
-                Ok(study) if self.fits(context, (id, stated), uid, study).await? => {
+                Ok(study) if self.fits(context, id, stated, uid, study).await? => {
                     return Ok(Verdict::Agrees(study.clone()));
                 }
                 Ok(_) => Ok(Doubt::PatientMismatch),
@@ -63,7 +64,7 @@ impl ImagingService {
         let reviewed =
             self.read_models(context).await?.reviewed_like(stated).await?.filter(|_| !stated.accessions.is_empty());
         let Some((study_id, doubt)) = reviewed.and_then(|it| Some((it.study_id?, it.doubt))) else {
-            return self.verdict(context, (id, stated), None, None).await;
+            return self.verdict(context, id, stated, None, None).await;
         };
         Ok(match (self.streams.load::<Study>(context.tenant, &study_id).await?.uncancelled(), doubt) {
             (Ok(study), None) => Verdict::Agrees(study.clone()),
@@ -74,25 +75,27 @@ impl ImagingService {
     async fn fits(
         &self,
         context: &Context,
-        (id, stated): (SubmissionId, &Stated),
+        id: SubmissionId,
+        stated: &Stated,
         uid: Option<&str>,
         study: &Scheduled,
     ) -> Result<bool> {
         let records = self.patient_records(context, study.patient_id).await?;
         let agrees = stated.agrees_with(&Vec::from_iter(records.iter().map(Arc::as_ref)));
-        Ok(agrees && self.objection(context, (id, uid), study).await?.is_none())
+        Ok(agrees && self.objection(context, id, uid, study).await?.is_none())
     }
 
     /// Advice from the read models, which keeps DICOMweb from showing two patients in one study, or one instance twice.
     async fn objection(
         &self,
         context: &Context,
-        (id, uid): (SubmissionId, Option<&str>),
+        id: SubmissionId,
+        uid: Option<&str>,
         study: &Scheduled,
     ) -> Result<Option<Refusal>> {
         let Some(uid) = uid else { return Ok(None) };
-        let (head, models) =
-            (self.patients().head_of(context, study.patient_id).await?, self.read_models(context).await?);
+        let head = self.patients().head_of(context, study.patient_id).await?;
+        let models = self.read_models(context).await?;
         if models.studies_with_uid(uid, id).await?.iter().any(|(_, patient)| *patient != head) {
             return Ok(Some(Refusal::StudyUidTaken));
         }
@@ -125,7 +128,7 @@ impl ImagingService {
         let study = self.streams.load::<Study>(context.tenant, &filing.study_id).await?;
         let study = study.uncancelled().map_err(|refusal| CommandError::named_by(refusal, "studyId"))?;
         let uid = self.read_models(context).await?.study_uid_of(id).await?;
-        self.objection(context, (id, uid.as_deref()), study).await?.map_or(Ok(()), Err)?;
+        self.objection(context, id, uid.as_deref(), study).await?.map_or(Ok(()), Err)?;
         let filed = self.streams.execute(context, &id, |it, _| submissions::file(it, id, filing, study)).await?.state;
         self.unless_erased_meanwhile(context, id, &filed).await
     }

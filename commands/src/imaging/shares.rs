@@ -45,7 +45,7 @@ impl ImagingService {
         let study = study.uncancelled()?;
         let token = format!("{}_{}", Uuid::from(context.tenant).simple(), hex::encode(random_bytes::<32>()?));
         let id = self.keyed(context, "share", &[token.as_bytes()]);
-        self.streams.execute::<Share>(context, &id, |_, now| shares::create(id, (study, birth_date), new, now)).await?;
+        self.streams.execute::<Share>(context, &id, |_, now| shares::create(id, study, birth_date, new, now)).await?;
         Ok(SharedLink { id, link: self.site().share(&token) })
     }
 
@@ -68,9 +68,9 @@ impl ImagingService {
         self.streams.active_hospital(tenant).await.map_err(as_expired)
     }
 
-    pub async fn open_share(&self, token: &str, given: Option<NaiveDate>, visit: RequestInfo) -> Result<Guest> {
-        self.limits.shared_links.admit(visit.address)?;
-        let context = visit.anonymous(self.sharing_hospital(token).await?.id);
+    pub async fn open_share(&self, token: &str, given: Option<NaiveDate>, request_info: RequestInfo) -> Result<Guest> {
+        self.limits.shared_links.admit(request_info.address)?;
+        let context = request_info.anonymous(self.sharing_hospital(token).await?.id);
         let id: ShareId = self.keyed(&context, "share", &[token.as_bytes()]);
         let share = self.streams.load::<Share>(context.tenant, &id).await?;
         let study_id = share.study_id()?;
@@ -95,9 +95,10 @@ impl ImagingService {
         Ok(self.streams.load::<Share>(context.tenant, &id).await?.refusal(ShareFailure::WrongBirthDate))
     }
 
-    pub async fn admit_guest(&self, pass: &str, visit: RequestInfo) -> Result<Guest> {
-        let (id, now) = (self.share_in(pass).ok_or(Refusal::LinkExpired)?, self.streams.now());
-        let context = visit.anonymous(self.sharing_hospital(pass).await?.id);
+    pub async fn admit_guest(&self, pass: &str, request_info: RequestInfo) -> Result<Guest> {
+        let id = self.share_in(pass).ok_or(Refusal::LinkExpired)?;
+        let now = self.streams.now();
+        let context = request_info.anonymous(self.sharing_hospital(pass).await?.id);
         let share = self.streams.load::<Share>(context.tenant, &id).await?;
         if let Some(failure) = share.obstacle(now) {
             if !self.is_read_only() && self.limits.openings_of_a_link.admit_key(Uuid::from(id).as_u128()).is_ok() {
@@ -114,8 +115,10 @@ impl ImagingService {
     /// If the pass is genuine, and has not run out.
     fn share_in(&self, pass: &str) -> Option<ShareId> {
         let (claims, seal) = pass.rsplit_once('_')?;
-        let (mut parts, right) = (claims.split('_').skip(1), self.seal_pass(claims).simple().to_string());
-        let (id, expiry) = (parts.next()?.parse().ok()?, parts.next()?.parse::<i64>().ok()?);
+        let mut parts = claims.split('_').skip(1);
+        let right = self.seal_pass(claims).simple().to_string();
+        let id = parts.next()?.parse().ok()?;
+        let expiry = parts.next()?.parse::<i64>().ok()?;
         // Comparing keyed hashes keeps the time taken from telling how much of a guess is right.
         (self.seal_pass(seal) == self.seal_pass(&right) && self.streams.now().timestamp() < expiry).then_some(id)
     }

@@ -151,7 +151,8 @@ impl Writer {
 impl Written {
     pub(super) fn for_the_log(
         &self,
-        (id, submission): (SubmissionId, &Submission),
+        id: SubmissionId,
+        submission: &Submission,
         file_id: FileId,
         media_type: &str,
     ) -> Result<StoredFile> {
@@ -236,7 +237,8 @@ pub struct Parts {
 impl Read for Parts {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.at_hand.is_empty() && self.position < self.length {
-            let ((answer, answered), size) = (oneshot::channel(), PART_BYTES as u64);
+            let (answer, answered) = oneshot::channel();
+            let size = PART_BYTES as u64;
             self.ask.blocking_send((self.position / size, answer)).map_err(|_| io::ErrorKind::BrokenPipe)?;
             self.at_hand = answered.blocking_recv().map_err(|_| io::ErrorKind::BrokenPipe)?;
             self.at_hand.advance(self.at_hand.len().min((self.position % size) as usize));

@@ -54,11 +54,12 @@ impl MessagingService {
     pub(crate) async fn post_message(
         &self,
         context: &Context,
-        (id, subject): (MailId, Subject),
+        id: MailId,
+        subject: Subject,
         message: &Message,
         expires_at: DateTime<Utc>,
     ) -> Result<()> {
-        let queue = |it: &Mail, _| mail::queue_message(it, (id, subject), message, expires_at);
+        let queue = |it: &Mail, _| mail::queue_message(it, id, subject, message, expires_at);
         self.streams.execute(&context.without_key(), &id, queue).await?;
         self.jobs.look_for_work();
         Ok(())
@@ -115,10 +116,11 @@ impl MessagingService {
             _ => None,
         };
         let Some(message) = message else { return refused("its recipient has been erased") };
-        let (outbound, settings) = (&self.settings.outbound, self.patients().registration_settings(context).await?);
+        let outbound = &self.settings.outbound;
+        let settings = self.patients().registration_settings(context).await?;
         match &message.to {
             Recipient::Line(_) if !settings.line.enabled => refused("LINE is switched off"),
-            Recipient::Line(user) => Ok(outbound.push_on_line(&settings.line, (id, user), &message.text).await),
+            Recipient::Line(user) => Ok(outbound.push_on_line(&settings.line, id, user, &message.text).await),
             Recipient::Phone(phone) => {
                 let number = self.streams.vault().contact_id(context.tenant, phone);
                 if self.streams.load::<Contact>(context.tenant, &number).await?.is_blocked()
@@ -127,7 +129,7 @@ impl MessagingService {
                     return refused(BLACKLISTED);
                 }
                 let telephony: Telephony = self.streams.recent::<Config>(context.tenant, &Only).await?.revealed();
-                Ok(outbound.send_sms((&settings.sms, &telephony), phone, &message).await)
+                Ok(outbound.send_sms(&settings.sms, &telephony, phone, &message).await)
             }
         }
     }
@@ -144,7 +146,7 @@ impl MessagingService {
             tracing::warn!(mail = %id, why = failure.why, "a mail was not sent");
         }
         self.streams
-            .execute::<Mail>(context, &id, |it, now| mail::record_outcome(it, (id, worker), &outcome, now))
+            .execute::<Mail>(context, &id, |it, now| mail::record_outcome(it, id, worker, &outcome, now))
             .await
             .map(drop)
     }

@@ -36,8 +36,8 @@ impl OpenWidget {
     }
 
     /// The visitor's address is left out, because an envelope cannot be erased.
-    fn context(&self, visit: RequestInfo) -> Context {
-        RequestInfo { address: None, ..visit }.anonymous(self.hospital.id)
+    fn context(&self, request_info: RequestInfo) -> Context {
+        RequestInfo { address: None, ..request_info }.anonymous(self.hospital.id)
     }
 }
 
@@ -55,8 +55,13 @@ impl OutreachService {
     }
 
     /// The same for a request. `origin` is the site whose page sent it, if a page did.
-    pub async fn visit_widget(&self, slug: &str, origin: Option<&str>, visit: RequestInfo) -> Result<OpenWidget> {
-        self.limits.widget_reads.admit(visit.address)?;
+    pub async fn visit_widget(
+        &self,
+        slug: &str,
+        origin: Option<&str>,
+        request_info: RequestInfo,
+    ) -> Result<OpenWidget> {
+        self.limits.widget_reads.admit(request_info.address)?;
         let widget = self.widget(slug).await?;
         if origin.is_some_and(|origin| !widget.allows(origin) && origin != self.site().to_string()) {
             return Err(Refusal::OriginNotAllowed.into());
@@ -64,12 +69,12 @@ impl OutreachService {
         Ok(widget)
     }
 
-    pub async fn enquire(&self, widget: &OpenWidget, form: &WebEnquiry, visit: RequestInfo) -> Result<()> {
-        self.limits.widget_forms.admit(visit.address)?;
+    pub async fn enquire(&self, widget: &OpenWidget, form: &WebEnquiry, request_info: RequestInfo) -> Result<()> {
+        self.limits.widget_forms.admit(request_info.address)?;
         let enquiry = form.read(widget.hospital.region)?;
         self.admit_form(widget, &enquiry, form.captcha_token.as_deref()).await?;
         let started = Instant::now();
-        let context = widget.context(visit);
+        let context = widget.context(request_info);
         self.receive_enquiry(&context, widget, &enquiry, self.namesake(&context, &enquiry).await?).await?;
         even_out(started).await;
         Ok(())
@@ -79,25 +84,27 @@ impl OutreachService {
         &self,
         widget: &OpenWidget,
         form: &WebBooking,
-        visit: RequestInfo,
+        request_info: RequestInfo,
     ) -> Result<(AppointmentId, Slot)> {
         widget.require_booking()?;
-        self.limits.widget_forms.admit(visit.address)?;
-        let (context, id) = (widget.context(visit), new_id());
-        let (enquiry, new) = (form.read(widget.hospital.region)?, form.appointment(self.streams.now())?);
+        self.limits.widget_forms.admit(request_info.address)?;
+        let context = widget.context(request_info);
+        let id = new_id();
+        let enquiry = form.read(widget.hospital.region)?;
+        let new = form.appointment(self.streams.now())?;
         // The slot comes first, so that one that is gone costs the visitor no captcha and leaves no record.
         let slot = new.slot_in(
             &*self.streams.load::<Calendar>(context.tenant, &new.doctor_id).await?,
             id,
             self.streams.now(),
         )?;
-        self.limits.widget_bookings.admit(visit.address)?;
+        self.limits.widget_bookings.admit(request_info.address)?;
         self.admit_form(widget, &enquiry, form.captcha_token.as_deref()).await?;
         let started = Instant::now();
         let patient_id = self.patient_to_book(&context, &enquiry).await?;
         let lead = self.receive_enquiry(&context, widget, &enquiry, patient_id).await?;
         let visitor = Visitor { patient_id, lead: lead.as_ref().map(Lead::reference), call_id: None };
-        let booked = self.scheduling().book_for(&context, (id, &new), &visitor).await;
+        let booked = self.scheduling().book_for(&context, id, &new, &visitor).await;
         even_out(started).await;
         booked.map(|()| (id, slot))
     }
@@ -124,8 +131,9 @@ impl OutreachService {
         enquiry: &Enquiry,
         patient_id: Option<PatientId>,
     ) -> Result<Option<Lead>> {
-        let (contact_id, id, enquiry_id) =
-            (self.streams.vault().contact_id(context.tenant, &enquiry.phone), new_id(), new_id());
+        let contact_id = self.streams.vault().contact_id(context.tenant, &enquiry.phone);
+        let id = new_id();
+        let enquiry_id = new_id();
         let candidate = LeadIntake {
             id,
             contact_id,
@@ -136,8 +144,7 @@ impl OutreachService {
             details: Personal::new(id, enquiry.as_lead()),
         };
         let on_platform_list = self.streams.is_on_platform_list(&enquiry.phone).await?;
-        let decide =
-            |it: &Contact, now| enquiries::receive(it, (enquiry_id, enquiry), (&candidate, on_platform_list), now);
+        let decide = |it: &Contact, now| enquiries::receive(it, enquiry_id, enquiry, &candidate, on_platform_list, now);
         Ok(self.streams.execute(context, &contact_id, decide).await?.state.lead().cloned())
     }
 
@@ -151,8 +158,8 @@ impl OutreachService {
     }
 
     async fn namesake(&self, context: &Context, enquiry: &Enquiry) -> Result<Option<PatientId>> {
-        let (typed, households) =
-            (enquiry.as_lead(), self.read_models(context).await?.households(&[&enquiry.phone]).await?);
+        let typed = enquiry.as_lead();
+        let households = self.read_models(context).await?.households(&[&enquiry.phone]).await?;
         Ok(households.namesake(&typed.phone, &typed.first_name, &typed.last_name).map(|patient| patient.id))
     }
 

@@ -41,8 +41,8 @@ impl PatientsService {
         let FrontDesk { number_prefix, first_number, .. } = config.masked();
         let first = if series == Series::Patient { u64::from(*first_number) } else { 1 };
         let least = (self.read_models(context).await?.highest_serial(series).await? + 1).max(first);
-        let (kind, started) =
-            (if series == Series::Invoice { "invoice number" } else { "hospital number" }, Instant::now());
+        let kind = if series == Series::Invoice { "invoice number" } else { "hospital number" };
+        let started = Instant::now();
         while started.elapsed() < PATIENCE {
             let serial = self.serials.next((context.tenant, series), least);
             let number = series.spell(number_prefix, serial);
@@ -72,7 +72,7 @@ impl PatientsService {
             let patient = self.patient(context, id).await?;
             let claimed = wanted(&patient);
             if let Some(national_id) = &claimed {
-                self.claim_identifier(context, &Wanted::NationalId(national_id.clone()), (id, patient.turn())).await?;
+                self.claim_identifier(context, &Wanted::NationalId(national_id.clone()), id, patient.turn()).await?;
             }
             // A command that takes no id minds no other writer.
             let guarded = |it: &Patient, now| match wanted(it) {
@@ -91,7 +91,8 @@ impl PatientsService {
     pub(super) async fn in_turn(
         &self,
         context: &Context,
-        (id, turn): (PatientId, u64),
+        id: PatientId,
+        turn: u64,
         decide: Decide<'_, Patient>,
     ) -> Result<Option<Vec<Recorded<PatientEvent>>>> {
         let guarded = |it: &Patient, now| if it.turn() == turn { decide(it, now) } else { Err(Refusal::TakenOver) };
@@ -105,16 +106,18 @@ impl PatientsService {
         &self,
         context: &Context,
         wanted: &Wanted,
-        (patient_id, turn): (PatientId, u64),
+        patient_id: PatientId,
+        turn: u64,
     ) -> Result<()> {
         let id = match wanted {
             Wanted::NationalId(key) => self.identifier(context, "national id", key),
             Wanted::HospitalNumber(number) => self.identifier(context, "hospital number", number),
         };
-        let (context, started) = (context.without_key(), Instant::now());
+        let context = context.without_key();
+        let started = Instant::now();
         while started.elapsed() < PATIENCE {
             let seen = *self.streams.load::<Identifier>(context.tenant, &id).await?;
-            if !self.is_to_be_had(&context, (wanted, seen), patient_id).await? {
+            if !self.is_to_be_had(&context, wanted, seen, patient_id).await? {
                 tokio::time::sleep(LOOK_EVERY).await;
                 continue;
             }
@@ -139,7 +142,8 @@ impl PatientsService {
     async fn is_to_be_had(
         &self,
         context: &Context,
-        (wanted, seen): (&Wanted, Identifier),
+        wanted: &Wanted,
+        seen: Identifier,
         asker: PatientId,
     ) -> Result<bool> {
         let claim = match seen {

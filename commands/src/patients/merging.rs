@@ -14,8 +14,9 @@ use crate::{Context, Result};
 #[boxed]
 impl PatientsService {
     pub async fn merge_patients(&self, context: &Context, survivor: PatientId, new: &NewMerge) -> Result<()> {
-        let (move_id, duplicate) = (context.record_id(), self.patient(context, new.duplicate_id).await?);
-        let request = |it: &Patient, _| merging::request(it, (move_id, survivor), new, &duplicate);
+        let move_id = context.record_id();
+        let duplicate = self.patient(context, new.duplicate_id).await?;
+        let request = |it: &Patient, _| merging::request(it, move_id, survivor, new, &duplicate);
         for requested in self.streams.execute(context, &survivor, request).await?.events {
             if !self.after_merge_request(&requested).await? {
                 return Err(Refusal::MergeDeclined.into());

@@ -31,12 +31,13 @@ service!(PatientsService, patients);
 #[boxed]
 impl PatientsService {
     pub async fn register_patient(&self, context: &Context, new: &NewPatient) -> Result<PatientId> {
-        let (patient_id, details) = (context.record_id(), new.read(self.region(context).await?, self.streams.now())?);
+        let patient_id = context.record_id();
+        let details = new.read(self.region(context).await?, self.streams.now())?;
         // A keyed repeat would otherwise be judged by who has been registered since.
         if context.is_keyed() && self.patient(context, patient_id).await?.exists() {
             return Ok(patient_id);
         }
-        let overridden = self.check_for_duplicates(context, (patient_id, &details), &new.override_reason).await?;
+        let overridden = self.check_for_duplicates(context, patient_id, &details, &new.override_reason).await?;
         let lead = self.lead_registered_as(context, &details, new.lead_id).await?;
         let admission = Admission { patient_id, details, is_temporary: false, overridden, lead };
         self.admit(context, &admission, new.hospital_number.as_deref()).await.map(|()| patient_id)
@@ -64,7 +65,7 @@ impl PatientsService {
         if patient.is_permanent() {
             return Ok(());
         }
-        let overridden = self.check_for_duplicates(context, (id, patient.unmerged()?), override_reason).await?;
+        let overridden = self.check_for_duplicates(context, id, patient.unmerged()?, override_reason).await?;
         let number = self.draw_number(context, Series::Patient).await?;
         self.on_patient(context, id, &|it, _| patients::make_permanent(it, id, &number, &overridden)).await
     }
@@ -72,7 +73,8 @@ impl PatientsService {
     pub async fn edit_patient(&self, context: &Context, id: PatientId, edit: &PatientEdit) -> Result<()> {
         let region = self.region(context).await?;
         let wanted = |patient: &Patient| {
-            let (old, now) = (patient.unmerged().ok()?, self.streams.now());
+            let old = patient.unmerged().ok()?;
+            let now = self.streams.now();
             edit.applied_to(old, region, now)
                 .ok()?
                 .national_key()
@@ -117,7 +119,8 @@ impl PatientsService {
     pub(crate) async fn check_for_duplicates(
         &self,
         context: &Context,
-        (id, details): (PatientId, &PatientDetails),
+        id: PatientId,
+        details: &PatientDetails,
         override_reason: &Option<Remark>,
     ) -> Result<Option<Override>> {
         let matches = self.read_models(context).await?.matches(details, Some(id)).await?.items;
@@ -130,8 +133,8 @@ impl PatientsService {
 
     /// Registers the patient unless they exist. The national id comes first, so that whoever loses it wastes no number.
     pub(crate) async fn admit(&self, context: &Context, admission: &Admission, number: Option<&String>) -> Result<()> {
-        let (id, series) =
-            (admission.patient_id, if admission.is_temporary { Series::Temporary } else { Series::Patient });
+        let id = admission.patient_id;
+        let series = if admission.is_temporary { Series::Temporary } else { Series::Patient };
         let wanted = admission.details.national_key().map(Wanted::NationalId).into_iter();
         let wanted = Vec::from_iter(wanted.chain(number.cloned().map(Wanted::HospitalNumber)));
         let mut number = number.cloned();
@@ -141,13 +144,13 @@ impl PatientsService {
                 return Ok(());
             }
             for one in &wanted {
-                self.claim_identifier(context, one, (id, patient.turn())).await?;
+                self.claim_identifier(context, one, id, patient.turn()).await?;
             }
             if number.is_none() {
                 number = Some(self.draw_number(context, series).await?);
             }
             let register = |it: &Patient, _| patients::register(it, admission, number.as_deref().unwrap_or_default());
-            if let Some(events) = self.in_turn(context, (id, patient.turn()), &register).await? {
+            if let Some(events) = self.in_turn(context, id, patient.turn(), &register).await? {
                 for registered in &events {
                     leave_if_unfinished(self.after_patient(registered).await);
                 }

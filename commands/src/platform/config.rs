@@ -17,7 +17,8 @@ impl PlatformService {
     pub async fn configure<S: Section>(&self, context: &Context, edit: &ConfigEdit) -> Result<()> {
         let hospital = self.streams.hospital(context.tenant).await?;
         let current = self.streams.load::<Config>(context.tenant, &Only).await?;
-        let (before, after) = (current.masked::<S>(), current.edited::<S>(edit, hospital.region)?);
+        let before = current.masked::<S>();
+        let after = current.edited::<S>(edit, hospital.region)?;
         for (field, address) in after.addresses().into_iter().filter(|it| !before.addresses().contains(it)) {
             if let Ok(url) = address.parse::<WebAddress>() {
                 self.check_address(field, &url).await?;

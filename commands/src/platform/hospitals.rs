@@ -35,7 +35,8 @@ impl Streams {
         let context = Context::operator(profile.id);
         let outcome = self.execute::<Hospital>(&context, &Only, |it, _| hospitals::onboard(it, &profile)).await?;
         self.furnish(&outcome.events.first().map_or(context, Context::after), &profile).await?;
-        let (email, name) = (new.admin_email, new.admin_name);
+        let email = new.admin_email;
+        let name = new.admin_name;
         if account.exists() {
             let invitation = NewInvitation::of_admin(email, name);
             let (_, token) = self.invite(&context, &invitation, true, invitations::invite_first_admin).await?;

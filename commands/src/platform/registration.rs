@@ -28,18 +28,18 @@ const REJECTION_LIFETIME: TimeDelta = TimeDelta::days(3);
 
 #[boxed]
 impl PlatformService {
-    pub async fn register_hospital(&self, new: &NewHospital, visit: RequestInfo) -> Result<TenantId> {
+    pub async fn register_hospital(&self, new: &NewHospital, request_info: RequestInfo) -> Result<TenantId> {
         if !self.streams.policy().await?.self_registration {
             return Err(Refusal::RegistrationClosed.into());
         }
-        self.limits.registrations.admit(visit.address)?;
+        self.limits.registrations.admit(request_info.address)?;
         if self.models.platform().await?.pending_hospitals().await? >= MOST_PENDING {
             return Err(Refusal::too_many(Duration::from_secs(3_600)).into());
         }
         let profile = self.streams.profile_of(new);
         let apply = |hospital: &Hospital, _| hospitals::apply(hospital, &profile, new.admin());
         // The trail of a rejected one goes to whoever takes its slug, and an envelope cannot be kept from them.
-        let context = RequestInfo { address: None, ..visit }.anonymous(profile.id);
+        let context = RequestInfo { address: None, ..request_info }.anonymous(profile.id);
         self.streams.execute(&context, &Only, apply).await.map(|_| profile.id)
     }
 
@@ -47,7 +47,8 @@ impl PlatformService {
     pub async fn set_hospital_status(
         &self,
         context: &Context,
-        (id, status): (TenantId, HospitalStatus),
+        id: TenantId,
+        status: HospitalStatus,
         grounds: Option<&Grounds>,
     ) -> Result<Option<Invited>> {
         let decide = |hospital: &Hospital, _| hospitals::set_status(hospital, id, status, grounds);
@@ -104,14 +105,16 @@ impl Streams {
     pub async fn verify_clinician(
         &self,
         context: &Context,
-        (id, user): (TenantId, UserId),
+        id: TenantId,
+        user: UserId,
         how: &Verification,
     ) -> Result<()> {
         self.execute::<Staff>(&context.in_tenant(id), &Only, |it, _| members::verify(it, user, how)).await.map(drop)
     }
 
     pub async fn note_key_rotation(&self) -> Result<()> {
-        let (context, rotated) = (Context::operator(TenantId::PLATFORM), InstallationEvent::MasterKeyRotated {});
+        let context = Context::operator(TenantId::PLATFORM);
+        let rotated = InstallationEvent::MasterKeyRotated {};
         self.execute::<Installation>(&context, &Only, |_, _| Ok(vec![rotated.clone()])).await.map(drop)
     }
 }

@@ -46,7 +46,8 @@ impl Streams {
         let fingerprint = self.vault().keyed_id("request content", content);
         let receive = |request: &Request, now| requests::receive(request, fingerprint, now);
         let outcome = self.execute(&context.without_key(), &id, receive).await?;
-        let (is_first, mut request) = (!outcome.events.is_empty(), outcome.state);
+        let is_first = !outcome.events.is_empty();
+        let mut request = outcome.state;
         loop {
             let answer = request.answer()?.cloned();
             let under_way = request.received_at().is_some_and(|then| (now() - then).abs() < HEAD_START);

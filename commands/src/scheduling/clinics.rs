@@ -9,7 +9,8 @@ use crate::{Context, Result};
 #[boxed]
 impl SchedulingService {
     pub async fn open_clinic(&self, context: &Context, new: &NewClinic) -> Result<ClinicId> {
-        let (id, region) = (context.record_id(), self.region(context).await?);
+        let id = context.record_id();
+        let region = self.region(context).await?;
         self.streams.execute::<Clinic>(context, &id, |_, _| clinics::open(id, new, context.tenant, region)).await?;
         Ok(id)
     }

@@ -28,7 +28,8 @@ service!(SchedulingService, scheduling);
 #[boxed]
 impl SchedulingService {
     pub async fn add_doctor(&self, context: &Context, new: &NewDoctor) -> Result<DoctorId> {
-        let (id, zones) = (context.record_id(), self.zones(context, new.clinics()).await?);
+        let id = context.record_id();
+        let zones = self.zones(context, new.clinics()).await?;
         self.on_calendar(context, id, &|_, _| doctors::add(id, new, &zones)).await.map(|()| id)
     }
 
@@ -48,15 +49,17 @@ impl SchedulingService {
     }
 
     pub async fn book(&self, context: &Context, new: &NewAppointment) -> Result<AppointmentId> {
-        let (id, visitor) = (context.record_id(), self.visitor(context, new).await?);
+        let id = context.record_id();
+        let visitor = self.visitor(context, new).await?;
         self.check_call_id(context, new, &visitor).await?;
-        self.book_for(context, (id, new), &visitor).await.map(|()| id)
+        self.book_for(context, id, new, &visitor).await.map(|()| id)
     }
 
     pub(crate) async fn book_for(
         &self,
         context: &Context,
-        (id, new): (AppointmentId, &NewAppointment),
+        id: AppointmentId,
+        new: &NewAppointment,
         visitor: &Visitor,
     ) -> Result<()> {
         let reminder = match new.reminder {
@@ -85,9 +88,9 @@ impl SchedulingService {
                 .on_calendar(context, from, &|calendar, now| booking::reschedule(calendar, id, request, now))
                 .await;
         };
-        let (move_id, target) = (context.record_id(), self.streams.load::<Calendar>(context.tenant, &to).await?);
-        let decide =
-            move |source: &Calendar, now| transfer::request(source, (move_id, id), (to, &target), request, now);
+        let move_id = context.record_id();
+        let target = self.streams.load::<Calendar>(context.tenant, &to).await?;
+        let decide = move |source: &Calendar, now| transfer::request(source, move_id, id, to, &target, request, now);
         for requested in self.streams.execute_on_whole_stream(context, &from, &decide).await?.events {
             if let CalendarEvent::AppointmentMoveRequested(transfer) = &requested.event {
                 self.carry_over(&Context::after(&requested), transfer).await??;

@@ -77,7 +77,8 @@ impl Callback {
     }
 
     async fn form(&self) -> Result<Form, String> {
-        let (kind, query) = (self.header("content-type"), self.url.split_once('?').unwrap_or_default().1);
+        let kind = self.header("content-type");
+        let query = self.url.split_once('?').unwrap_or_default().1;
         let pairs = |text: &[u8]| Vec::from_iter(form_urlencoded::parse(text).into_owned().take(MOST_FIELDS));
         let body = if let Ok(boundary) = multer::parse_boundary(kind) {
             self.parts(boundary).await.map_err(|why| why.to_string())?
@@ -92,7 +93,8 @@ impl Callback {
 
     async fn parts(&self, boundary: String) -> multer::Result<Vec<(String, String)>> {
         let body = futures::stream::iter([Ok::<_, Infallible>(self.body.clone())]);
-        let (mut form, mut fields) = (multer::Multipart::new(body, boundary), Vec::new());
+        let mut form = multer::Multipart::new(body, boundary);
+        let mut fields = Vec::new();
         while let Some(field) = form.next_field().await?.filter(|_| fields.len() < MOST_FIELDS) {
             fields.push((field.name().unwrap_or_default().to_owned(), field.text().await?));
         }
@@ -180,7 +182,8 @@ impl ProviderClient<'_> {
 
     pub async fn read(&self, callback: &Callback) -> Result<CallStatusUpdate, Refusal> {
         let mut news = self.vendor.news_in(callback.step, &self.genuine_form(callback).await?);
-        (news.is_callback, news.is_prompt) = (true, callback.step.is_prompt());
+        news.is_callback = true;
+        news.is_prompt = callback.step.is_prompt();
         news.is_after_stream = callback.step == CallbackKind::After && news.ending.is_none();
         news.is_past_streams = matches!(callback.step, CallbackKind::Reply | CallbackKind::Connect);
         // Any step's form has the call's status. Only the last word on the call has all that its end needs.

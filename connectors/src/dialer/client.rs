@@ -97,7 +97,8 @@ impl<'a> ProviderClient<'a> {
         outbound: &'a Outbound,
         provider: Provider,
         settings: &Telephony,
-        (exotel_app_id, zone): (&str, Tz),
+        exotel_app_id: &str,
+        zone: Tz,
     ) -> Result<Self, Fault> {
         let Telephony { twilio, plivo, exotel, .. } = settings;
         let (needed, vendor): (&[(&str, &str)], Box<dyn Vendor>) = match provider {
@@ -148,8 +149,9 @@ impl<'a> ProviderClient<'a> {
     }
 
     /// The calls that may be an attempt whose id never reached us.
-    pub async fn find(&self, (to, ticket): (&Phone, &str), started: DateTime<Utc>) -> Result<Vec<Candidate>, Fault> {
-        let (mut found, period) = (Vec::new(), started - CLOCK_SLACK..started + TIME_TO_ARRIVE);
+    pub async fn find(&self, to: &Phone, ticket: &str, started: DateTime<Utc>) -> Result<Vec<Candidate>, Fault> {
+        let mut found = Vec::new();
+        let period = started - CLOCK_SLACK..started + TIME_TO_ARRIVE;
         for list in self.vendor.listing(Some(to), period.start) {
             let may_be_ours = |call: &Listed| match &call.ticket {
                 Some(theirs) => theirs == ticket,

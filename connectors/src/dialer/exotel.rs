@@ -25,7 +25,7 @@ pub(super) struct Exotel {
 impl Exotel {
     pub(super) fn new(Telephony { exotel: it, .. }: &Telephony, app_id: &str, zone: Tz) -> Self {
         let account =
-            Account::new((&it.base_url, "exotel.com"), ("/v1/Accounts", &it.account_sid), (&it.api_key, &it.api_token));
+            Account::new(&it.base_url, "exotel.com", "/v1/Accounts", &it.account_sid, &it.api_key, &it.api_token);
         Self {
             account,
             flow: format!("http://my.exotel.com/{}/exoml/start_voice/{app_id}", in_path(&it.account_sid)),
@@ -37,8 +37,8 @@ impl Exotel {
         let mut news = news_of(text(&call["Sid"]), text(&call["Status"]));
         if news.ending.is_some() {
             news.duration_sec = number(text(&call["Details"]["ConversationDuration"])).filter(|seconds| *seconds > 0);
-            (news.cost, news.recording_url) =
-                (cost(text(&call["Price"]), None), recording_url(text(&call["RecordingUrl"])));
+            news.cost = cost(text(&call["Price"]), None);
+            news.recording_url = recording_url(text(&call["RecordingUrl"]));
         }
         news
     }
@@ -51,8 +51,8 @@ impl Vendor for Exotel {
 
     /// `From` is whoever is rung first, and so the patient.
     fn placing(&self, &OutboundCall { to, from, hooks, definition, .. }: &OutboundCall<'_>) -> ProviderRequest {
-        let ([ring, limit], status) =
-            ([definition.ring_sec, definition.max_call_sec].map(|it| it.to_string()), hooks.of(CallbackKind::Status));
+        let [ring, limit] = [definition.ring_sec, definition.max_call_sec].map(|it| it.to_string());
+        let status = hooks.of(CallbackKind::Status);
         let parties = [("From", to.as_str()), ("CallerId", from), ("Url", &self.flow), ("CallType", "trans")];
         let terms =
             [("TimeOut", &*ring), ("TimeLimit", &limit), ("StatusCallback", &status), ("CustomField", &hooks.ticket)];
@@ -125,10 +125,9 @@ impl Vendor for Exotel {
 
     fn reply(&self, step: CallbackKind, &Prompt { say, then, script, hooks, .. }: &Prompt<'_>) -> Reply {
         // An applet must have something to say, and its type no charset.
-        let (text, branch) = (say.unwrap_or(" "), |is_other| Reply {
-            status: if is_other { OTHER_BRANCH } else { 200 },
-            ..Reply::ok("text/plain", "")
-        });
+        let branch =
+            |is_other| Reply { status: if is_other { OTHER_BRANCH } else { 200 }, ..Reply::ok("text/plain", "") };
+        let text = say.unwrap_or(" ");
         match (step, then) {
             (CallbackKind::Answer, NextAction::Converse) => Reply::ok("application/json", json!({"url": hooks.stream})),
             (CallbackKind::Answer, _) => {

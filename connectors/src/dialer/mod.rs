@@ -72,7 +72,7 @@ struct Account {
 
 impl Account {
     /// A blank `base_url` means the vendor's own.
-    fn new((base_url, domain): (&str, &'static str), (path, id): (&str, &str), (user, password): (&str, &str)) -> Self {
+    fn new(base_url: &str, domain: &'static str, path: &str, id: &str, user: &str, password: &str) -> Self {
         let base =
             if base_url.is_empty() { format!("https://api.{domain}") } else { base_url.trim_end_matches('/').into() };
         Self { root: format!("{base}{path}/{}", in_path(id)), user: user.into(), password: password.into(), domain }

@@ -36,7 +36,8 @@ pub struct CallReport<'a> {
 impl<'a> CallReport<'a> {
     /// For a dial that has finished.
     pub fn of(dial: &'a Dial) -> Result<Self, String> {
-        let (finish, last) = (dial.finish.as_ref().ok_or("a call that has not finished is reported")?, dial.latest());
+        let finish = dial.finish.as_ref().ok_or("a call that has not finished is reported")?;
+        let last = dial.latest();
         let details = dial.order().and_then(|order| order.details.require()).map_err(|why| why.to_string())?;
         let transcription = last.map(Attempt::transcription).unwrap_or_default();
         Ok(Self {
@@ -57,14 +58,16 @@ impl Outbound {
     /// `id` is the same each time that this report is sent.
     pub async fn report_call(
         &self,
-        (url, secret): (&str, &str),
-        (id, report): (String, &CallReport<'_>),
+        url: &str,
+        secret: &str,
+        id: String,
+        report: &CallReport<'_>,
         time: DateTime<Utc>,
     ) -> Result<HttpReply, String> {
         let body = serde_json::to_vec(report).map_err(|why| why.to_string())?;
         let checksum = BASE64_STANDARD.encode(hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()), &body));
-        let (secret, headers) =
-            (secret_with_key(secret.as_bytes()), [("content-type", "application/json".into()), ("checksum", checksum)]);
+        let secret = secret_with_key(secret.as_bytes());
+        let headers = [("content-type", "application/json".into()), ("checksum", checksum)];
         self.send_with(Message { url, id, time, secrets: vec![&secret], body }, &headers)
             .await
             .map_err(|why| why.to_string())

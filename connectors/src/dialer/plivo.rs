@@ -21,7 +21,7 @@ pub(super) struct Plivo(Account);
 
 impl Plivo {
     pub(super) fn new(Telephony { plivo: it, .. }: &Telephony) -> Self {
-        Self(Account::new((&it.base_url, "plivo.com"), ("/v1/Account", &it.auth_id), (&it.auth_id, &it.auth_token)))
+        Self(Account::new(&it.base_url, "plivo.com", "/v1/Account", &it.auth_id, &it.auth_id, &it.auth_token))
     }
 }
 
@@ -44,7 +44,7 @@ fn party(source: Option<String>) -> Option<Party> {
 }
 
 /// Each name and value, in order, joined as the signature wants it.
-fn sorted(pairs: &[(String, String)], (within, between): (&str, &str)) -> String {
+fn sorted(pairs: &[(String, String)], within: &str, between: &str) -> String {
     let mut pairs = pairs.to_vec();
     pairs.sort();
     Vec::from_iter(pairs.iter().map(|(name, value)| format!("{name}{within}{value}"))).join(between)
@@ -98,8 +98,8 @@ impl Vendor for Plivo {
             let unanswered = outcome_of(number(text(&call["hangup_cause_code"]))).unwrap_or(Outcome::Failed);
             news.ending =
                 Some(text(&call["answer_time"]).map_or(CallEnding::Without(unanswered), |_| CallEnding::Completed));
-            (news.duration_sec, news.cost) =
-                (number(text(&call["call_duration"])), cost(text(&call["total_amount"]), None));
+            news.duration_sec = number(text(&call["call_duration"]));
+            news.cost = cost(text(&call["total_amount"]), None);
             news.ended_by = party(text(&call["hangup_source"]));
         }
         news
@@ -107,7 +107,8 @@ impl Vendor for Plivo {
 
     fn listing(&self, to: Option<&Phone>, since: DateTime<Utc>) -> Vec<ProviderRequest> {
         let Some(to) = to else { return vec![ProviderRequest::get("/Call/", &[("limit", "1")])] };
-        let (to, since) = (("to_number", to.as_str().trim_start_matches('+')), since.format("%F %T").to_string());
+        let to = ("to_number", to.as_str().trim_start_matches('+'));
+        let since = since.format("%F %T").to_string();
         // In the order of a call's life. The queue cannot be narrowed, and the first two give only ids.
         let lists = [&[("status", "queued")][..], &[("status", "live"), to], &[to, ("end_time__gte", &since)]];
         lists.map(|query| ProviderRequest::get("/Call/", query)).into()
@@ -147,9 +148,9 @@ impl Vendor for Plivo {
 
     /// A subaccount's calls are signed with its own token and with the main account's.
     fn is_genuine(&self, callback: &Callback, form: &Form) -> bool {
-        let (base, nonce) =
-            (callback.url.split('?').next().unwrap_or_default(), callback.header("x-plivo-signature-v3-nonce"));
-        let parts = [sorted(&form.query, ("=", "&")), sorted(&form.body, ("", ""))];
+        let base = callback.url.split('?').next().unwrap_or_default();
+        let nonce = callback.header("x-plivo-signature-v3-nonce");
+        let parts = [sorted(&form.query, "=", "&"), sorted(&form.body, "", "")];
         let rest = Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join(".");
         let signed = format!("{base}{}{rest}.{nonce}", if rest.is_empty() { "" } else { "?" });
         let key = hmac::Key::new(hmac::HMAC_SHA256, self.0.password.as_bytes());
@@ -174,7 +175,8 @@ impl Vendor for Plivo {
                 form.get("HangupCauseName").map(|cause| format!("PLIVO: {}", crate::outbound::quotable(&cause, &[])));
         }
         if news.ending.is_some() {
-            (news.duration_sec, news.cost) = (number(form.get("Duration")), cost(form.get("TotalCost"), None));
+            news.duration_sec = number(form.get("Duration"));
+            news.cost = cost(form.get("TotalCost"), None);
             let source = form.get("HangupSource");
             let is_the_patient =
                 form.get("Direction").as_deref() == Some("inbound") && source.as_deref() == Some("Caller");

@@ -36,7 +36,8 @@ impl Account {
 #[boxed]
 impl ProviderClient<'_> {
     pub async fn recording(&self, address: &str) -> Result<Recording, String> {
-        let (account, mut url) = (self.vendor.account(), Url::parse(address));
+        let account = self.vendor.account();
+        let mut url = Url::parse(address);
         for _ in 0..=MOST_REDIRECTS {
             let here = url.map_err(|why| format!("its address is malformed: {why}"))?;
             let login = account.trusts(&here).then(|| basic(&account.user, &account.password));

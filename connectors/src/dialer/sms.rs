@@ -25,7 +25,8 @@ impl Outbound {
     /// No provider takes an idempotency key, so one that is tried again after a time-out may arrive twice.
     pub async fn send_sms(
         &self,
-        (account, telephony): (&SmsAccount, &Telephony),
+        account: &SmsAccount,
+        telephony: &Telephony,
         to: &Phone,
         message: &Message,
     ) -> Result<(), Failure> {
@@ -37,7 +38,7 @@ impl Outbound {
             if from.is_empty() {
                 return Err(Fault::not_set_up(provider, "sms.from"));
             }
-            let line = ProviderClient::open(self, provider, telephony, (NO_FLOW, Tz::UTC))?;
+            let line = ProviderClient::open(self, provider, telephony, NO_FLOW, Tz::UTC)?;
             line.send(line.vendor.texting(&sms)).await.map(drop)
         };
         sending.await.map_err(|fault| Failure { why: fault.to_string(), is_final: fault.kind == FailureKind::Rejected })

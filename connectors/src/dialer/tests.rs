@@ -19,11 +19,9 @@ async fn read(
     body: &str,
 ) -> Result<CallStatusUpdate, Refusal> {
     let headers = headers.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
-    let (outbound, callback) = (
-        Outbound::default(),
-        Callback { step: CallbackKind::Status, url: url.into(), headers, body: body.to_owned().into() },
-    );
-    ProviderClient::open(&outbound, provider, &settings(), ("1", chrono_tz::UTC)).unwrap().read(&callback).await
+    let outbound = Outbound::default();
+    let callback = Callback { step: CallbackKind::Status, url: url.into(), headers, body: body.to_owned().into() };
+    ProviderClient::open(&outbound, provider, &settings(), "1", chrono_tz::UTC).unwrap().read(&callback).await
 }
 
 /// The signatures were made by the `twilio` and `plivo` Python packages.
@@ -74,7 +72,7 @@ async fn exotel_may_send_json_or_a_form_and_nonsense_is_left_out() {
 
 #[test]
 fn only_the_providers_own_hosts_get_the_accounts_password() {
-    let account = |base| Account::new((base, "twilio.com"), ("/Accounts", "AC1"), ("AC1", "secret"));
+    let account = |base| Account::new(base, "twilio.com", "/Accounts", "AC1", "AC1", "secret");
     for (base, url, is_trusted) in [
         ("", "https://api.twilio.com/r", true),
         ("", "https://api.dublin.ie1.twilio.com/r", true),

@@ -25,8 +25,8 @@ pub(super) struct Twilio(Account);
 
 impl Twilio {
     pub(super) fn new(Telephony { twilio: it, .. }: &Telephony) -> Self {
-        let (place, login) = (("/2010-04-01/Accounts", it.account_sid.as_str()), (&*it.account_sid, &*it.auth_token));
-        Self(Account::new((&it.base_url, "twilio.com"), place, login))
+        let sid = &it.account_sid;
+        Self(Account::new(&it.base_url, "twilio.com", "/2010-04-01/Accounts", sid, sid, &it.auth_token))
     }
 }
 
@@ -74,8 +74,8 @@ impl Vendor for Twilio {
     fn looked_up(&self, call: &Value) -> CallStatusUpdate {
         let mut news = news_of(text(&call["sid"]), text(&call["status"]));
         if news.ending.is_some() {
-            (news.duration_sec, news.cost) =
-                (number(text(&call["duration"])), cost(text(&call["price"]), text(&call["price_unit"])));
+            news.duration_sec = number(text(&call["duration"]));
+            news.cost = cost(text(&call["price"]), text(&call["price_unit"]));
         }
         news
     }
@@ -117,7 +117,8 @@ impl Vendor for Twilio {
         let fields = String::from_iter(
             BTreeSet::from_iter(&form.body).into_iter().map(|(name, value)| format!("{name}{value}")),
         );
-        let (host, rest) = (&url[..Position::AfterHost], &url[Position::BeforePath..]);
+        let host = &url[..Position::AfterHost];
+        let rest = &url[Position::BeforePath..];
         let ports = [String::new(), format!(":{}", url.port_or_known_default().unwrap_or_default())];
         ports
             .iter()

@@ -24,13 +24,14 @@ pub struct Frame {
 pub fn frames(source: impl Source, numbers: &[u32]) -> Result<Vec<Frame>> {
     let mut reader = Reader::open(source)?;
     let (file, pixels) = reader.until_pixels()?;
-    read(&mut reader, (&file, pixels.ok_or(DicomError::NoSuchFrame)?), numbers)
+    read(&mut reader, &file, pixels.ok_or(DicomError::NoSuchFrame)?, numbers)
 }
 
 /// The reader stands after the pixels' header.
 pub(super) fn read(
     reader: &mut Reader<'_>,
-    (file, pixels): (&Dataset, DataElementHeader),
+    file: &Dataset,
+    pixels: DataElementHeader,
     numbers: &[u32],
 ) -> Result<Vec<Frame>> {
     if numbers.iter().any(|number| !(1..=frame_count(file)).contains(number)) {
@@ -39,7 +40,7 @@ pub(super) fn read(
     let mut wanted = Vec::from_iter(numbers.iter().map(|number| (*number, Vec::new())));
     let transfer_syntax = match pixels.len.get() {
         Some(length) => {
-            read_native(reader, (file, pixels.vr, length.into()), &mut wanted)?;
+            read_native(reader, file, pixels.vr, length.into(), &mut wanted)?;
             uids::EXPLICIT_VR_LITTLE_ENDIAN.to_owned()
         }
         None => read_fragments(reader, frame_count(file), &mut wanted).map(|()| reader.transfer_syntax.clone())?,
@@ -54,14 +55,17 @@ pub(super) fn read(
 
 fn read_native(
     reader: &mut Reader<'_>,
-    (file, vr, length): (&Dataset, VR, u64),
+    file: &Dataset,
+    vr: VR,
+    length: u64,
     wanted: &mut [(u32, Vec<u8>)],
 ) -> Result<()> {
     let [rows, columns, samples, bits] = [tags::ROWS, tags::COLUMNS, tags::SAMPLES_PER_PIXEL, tags::BITS_ALLOCATED]
         .map(|tag| u64::from(file.count(tag).unwrap_or(1).min(u16::MAX.into())));
     let samples =
         if file.text(tags::PHOTOMETRIC_INTERPRETATION).is_some_and(|it| it == "YBR_FULL_422") { 2 } else { samples };
-    let (frame_bits, start) = (rows * columns * samples * bits, reader.input.position());
+    let frame_bits = rows * columns * samples * bits;
+    let start = reader.input.position();
     if (frame_bits / 8).saturating_mul(wanted.len() as u64) > LARGEST_FRAME {
         return Err(TOO_LARGE);
     }
@@ -69,13 +73,15 @@ fn read_native(
         return Err(DicomError::cannot_draw("its frames do not begin at whole bytes"));
     }
     let word = if reader.is_big_endian() { (bits / 8).max(if vr == VR::OW { 2 } else { 1 }) } else { 1 };
-    let (size, mut in_order) = (frame_bits.div_ceil(8), Vec::from_iter(wanted));
+    let size = frame_bits.div_ceil(8);
+    let mut in_order = Vec::from_iter(wanted);
     in_order.sort_by_key(|(number, _)| *number);
     in_order.dedup_by_key(|(number, _)| *number);
     for (number, bytes) in in_order {
         let from = u64::from(*number - 1) * size;
         // Swapping needs whole words, and a frame may begin or end within one.
-        let (first, last) = (from - from % word, (from + size).next_multiple_of(word));
+        let first = from - from % word;
+        let last = (from + size).next_multiple_of(word);
         let ahead = (start + first).checked_sub(reader.input.position()).filter(|_| last <= length);
         reader.input.pass(ahead.ok_or_else(|| DicomError::damaged("it has fewer pixels than it says"))?)?;
         *bytes = reader.input.bytes(last - first)?;
@@ -93,8 +99,11 @@ fn read_fragments(reader: &mut Reader<'_>, count: u32, wanted: &mut [(u32, Vec<u
     let table = reader.fragment()?.filter(|length| *length <= LARGEST_FRAME);
     let table = reader.input.bytes(table.ok_or_else(|| DicomError::damaged("its pixels have no table of offsets"))?)?;
     let offsets = Vec::from_iter(table.as_chunks().0.iter().map(|word| u64::from(u32::from_le_bytes(*word))));
-    let (origin, last) = (reader.input.position(), wanted.iter().map(|(number, _)| *number).max().unwrap_or(0));
-    let (mut number, mut total, mut is_marked) = (0, 0, false);
+    let origin = reader.input.position();
+    let last = wanted.iter().map(|(number, _)| *number).max().unwrap_or(0);
+    let mut number = 0;
+    let mut total = 0;
+    let mut is_marked = false;
     loop {
         let offset = reader.input.position() - origin;
         let Some(length) = reader.fragment()? else { return Ok(()) };

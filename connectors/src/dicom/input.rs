@@ -10,7 +10,8 @@ use super::{DicomError, LARGEST_FILE, Result};
 pub trait Source: Read {
     /// Gives how many were skipped, which is fewer only at the end. A source that can jump does better than this.
     fn skip(&mut self, length: u64) -> io::Result<u64> {
-        let (mut left, mut waste) = (length, [0; 16 * 1024]);
+        let mut left = length;
+        let mut waste = [0; 16 * 1024];
         while left > 0 {
             let wanted = left.min(waste.len() as u64) as usize;
             match self.read(&mut waste[..wanted])? {

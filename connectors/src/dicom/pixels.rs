@@ -38,7 +38,7 @@ pub fn picture(source: impl Source, number: u32) -> Result<Picture> {
         return Err(DicomError::cannot_draw("its pixels are floating-point numbers"));
     }
     let image = Image::of(&file, number)?;
-    let frame = frames::read(&mut reader, (&file, header), &[number])?.pop().ok_or(DicomError::NoSuchFrame)?;
+    let frame = frames::read(&mut reader, &file, header, &[number])?.pop().ok_or(DicomError::NoSuchFrame)?;
     let pixels = image.pixels(image.unpack(frame)?)?;
     Ok(Picture { columns: image.columns, rows: image.rows, aspect: image.aspect(), pixels })
 }
@@ -90,7 +90,8 @@ impl<'a> Image<'a> {
     }
 
     fn unpack(&self, frame: Frame) -> Result<Samples> {
-        let (width, is_ybr) = (self.bits.div_ceil(8) as usize, self.kind.starts_with("YBR"));
+        let width = self.bits.div_ceil(8) as usize;
+        let is_ybr = self.kind.starts_with("YBR");
         let samples = match frame.transfer_syntax.as_str() {
             _ if !frame.is_compressed => Samples { bytes: self.side_by_side(frame.bytes, width), width, is_ybr },
             uids::RLE_LOSSLESS => {
@@ -136,12 +137,13 @@ impl<'a> Image<'a> {
             }
             _ => DicomError::damaged("its JPEG data cannot be read"),
         };
-        let (mut decoder, is_lossy) = (Decoder::new(bytes), JPEG[..2].contains(&syntax));
+        let mut decoder = Decoder::new(bytes);
+        let is_lossy = JPEG[..2].contains(&syntax);
         decoder.read_info().map_err(refused)?;
         if decoder.info().is_none_or(|it| (it.width, it.height) != (self.columns, self.rows)) {
             return Err(DicomError::damaged("its JPEG data is of another size than it says"));
         }
-        if !is_lossy && jpeg_segments(bytes).any(is_misread) {
+        if !is_lossy && jpeg_segments(bytes).any(|(marker, content)| is_misread(marker, content)) {
             return Err(DicomError::cannot_draw("it is a lossless JPEG with restart markers or a point transform"));
         }
         // A JFIF marker means YCbCr, whatever the file says. Without one, the file knows better than the decoder's guess.
@@ -187,7 +189,8 @@ impl<'a> Image<'a> {
 
     fn grey(&self, values: impl Iterator<Item = i64>, is_signed: bool) -> Pixels {
         let scale = self.group(tags::PIXEL_VALUE_TRANSFORMATION_SEQUENCE);
-        let (slope, intercept) = (scale.number(tags::RESCALE_SLOPE), scale.number(tags::RESCALE_INTERCEPT));
+        let slope = scale.number(tags::RESCALE_SLOPE);
+        let intercept = scale.number(tags::RESCALE_INTERCEPT);
         let table = self.file.item(tags::MODALITY_LUT_SEQUENCE, 0);
         let mut values: Vec<f32> =
             match table.and_then(|it| Table::of(it, tags::LUT_DESCRIPTOR, tags::LUT_DATA, is_signed)) {
@@ -248,8 +251,10 @@ struct Table {
 
 impl Table {
     fn of(dataset: &Dataset, descriptor: Tag, data: Tag, is_signed: bool) -> Option<Self> {
-        let (words, data) = (dataset.bytes(descriptor)?.as_chunks().0, dataset.bytes(data)?);
-        let (count, first) = (u16::from_le_bytes(*words.first()?), *words.get(1)?);
+        let words = dataset.bytes(descriptor)?.as_chunks().0;
+        let data = dataset.bytes(data)?;
+        let count = u16::from_le_bytes(*words.first()?);
+        let first = *words.get(1)?;
         let entries = match data.len() == usize::from(count) {
             true => Vec::from_iter(data.iter().map(|entry| u16::from(*entry))),
             false => Vec::from_iter(data.as_chunks().0.iter().copied().map(u16::from_le_bytes)),
@@ -275,13 +280,14 @@ fn jpeg_segments(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
 }
 
 /// jpeg-decoder gives wrong values for these, and no error.
-fn is_misread((marker, content): (u8, &[u8])) -> bool {
+fn is_misread(marker: u8, content: &[u8]) -> bool {
     (marker == 0xDD && content != [0, 0]) || (marker == 0xDA && content.last().is_some_and(|last| last & 0x0F != 0))
 }
 
 fn rgb_of(pixel: [u8; 3]) -> [u8; 3] {
     let [y, blue, red] = pixel.map(f32::from);
-    let (blue, red) = (blue - 128.0, red - 128.0);
+    let blue = blue - 128.0;
+    let red = red - 128.0;
     [y + 1.402 * red, y - 0.344_136 * blue - 0.714_136 * red, y + 1.772 * blue].map(|value| value.round() as u8)
 }
 

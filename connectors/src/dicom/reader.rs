@@ -165,7 +165,8 @@ impl<'a> Reader<'a> {
             header.vr = VR::UN;
         }
         let DataElementHeader { tag, vr, len } = header;
-        let (length, keep) = (len.get().map(u64::from), keep.of(tag));
+        let length = len.get().map(u64::from);
+        let keep = keep.of(tag);
         let within = if keep == Keep::Summary { Keep::Nothing } else { keep };
         let (vr, content) = match (vr, length) {
             _ if tag.group() == ITEM.group() => return Err(self.out_of_place(tag)),
@@ -239,7 +240,8 @@ impl<'a> Reader<'a> {
         if depth > DEEPEST {
             return Err(DicomError::TooLarge("The file's sequences are nested more than 32 deep, which is the limit"));
         }
-        let (end, mut items) = (length.map(|length| self.input.position() + length), Vec::new());
+        let end = length.map(|length| self.input.position() + length);
+        let mut items = Vec::new();
         while let Some(header) = self.next_within(end, SEQUENCE_END)? {
             if header.tag != ITEM {
                 return Err(self.out_of_place(header.tag));

@@ -32,7 +32,9 @@ impl Window {
     /// From the lowest value to the highest.
     pub(super) fn around(values: &[f32]) -> Self {
         let (low, high) = values.iter().fold((f32::MAX, f32::MIN), |(low, high), it| (low.min(*it), high.max(*it)));
-        let (low, high, function) = (f64::from(low), f64::from(high), WindowFunction::LinearExact);
+        let low = f64::from(low);
+        let high = f64::from(high);
+        let function = WindowFunction::LinearExact;
         Self::new(low.midpoint(high), high - low, function).unwrap_or(Self { center: 0.5, width: 1.0, function })
     }
 
@@ -56,7 +58,8 @@ impl FromStr for Window {
     fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
         let read = || {
             let mut parts = text.splitn(3, ',').map(str::trim);
-            let (center, width) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
+            let center = parts.next()?.parse().ok()?;
+            let width = parts.next()?.parse().ok()?;
             Self::new(center, width, parts.next().unwrap_or("linear").parse().ok()?)
         };
         read().ok_or("give a centre, a positive width and linear, linear-exact or sigmoid, such as 40,400,linear")

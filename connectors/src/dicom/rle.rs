@@ -6,8 +6,8 @@ use super::{DicomError, Result};
 pub(super) fn decode(frame: &[u8], pixels: usize, samples: usize, width: usize) -> Result<Vec<u8>> {
     let damaged = || DicomError::damaged("its run-length encoded pixels do not fill the frame");
     let header = frame.get(..64).ok_or_else(damaged)?.as_chunks().0;
-    let (header, step) =
-        (Vec::from_iter(header.iter().map(|word| u32::from_le_bytes(*word) as usize)), samples * width);
+    let header = Vec::from_iter(header.iter().map(|word| u32::from_le_bytes(*word) as usize));
+    let step = samples * width;
     // Two bytes stand for at most 128.
     if header[0] != step || step > 15 || pixels * step > frame.len() * 64 {
         return Err(damaged());

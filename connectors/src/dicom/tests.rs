@@ -11,7 +11,7 @@ use super::*;
 
 fn slice() -> Vec<u8> {
     let stated = Stated { name: Some("Rao^Asha".into()), numbers: vec!["HN000001".into()], ..Stated::default() };
-    ct_slice(&stated, ("2.25.1", 1), 4, |column, row| (column * 100 + row) as i16 - 160)
+    ct_slice(&stated, "2.25.1", 1, 4, |column, row| (column * 100 + row) as i16 - 160)
 }
 
 /// The slice, with these bytes before its pixels.
@@ -28,7 +28,8 @@ fn why(file: &[u8]) -> String {
 
 fn split(body: &[u8], step: usize) -> std::result::Result<Vec<Vec<u8>>, RelatedError> {
     let mut splitter = Splitter::new("Multipart/Related; type=application/dicom; boundary=\"a=b\"")?;
-    let (mut parts, mut part) = (Vec::new(), Vec::new());
+    let mut parts = Vec::new();
+    let mut part = Vec::new();
     for chunk in body.chunks(step) {
         splitter.push(chunk);
         while let Some(piece) = splitter.piece()? {
@@ -66,7 +67,8 @@ fn padding_after_the_pixels_is_no_fault() {
 
 #[test]
 fn lengths_and_depths_that_lie_are_refused_with_the_cause() {
-    let (sequence, item) = (b"\x40\x00\x30\xa7SQ\0\0\xff\xff\xff\xff", b"\xfe\xff\x00\xe0\xff\xff\xff\xff");
+    let sequence = b"\x40\x00\x30\xa7SQ\0\0\xff\xff\xff\xff";
+    let item = b"\xfe\xff\x00\xe0\xff\xff\xff\xff";
     assert!(why(&with(&[sequence.as_slice(), item].concat().repeat(33))).contains("nested more than 32"));
     assert!(why(&with(b"\x41\x00\x01\x10OB\0\0\xfe\xff\xff\xff")).contains("larger than 4 GiB"));
     assert!(why(&with(b"\x41\x00\x01\x10OB\0\0\x00\x00\x00\x7f")).contains("cut short"));
@@ -92,7 +94,8 @@ fn a_name_that_is_not_in_the_files_character_set_is_refused() {
 #[test]
 fn a_window_maps_its_ends_to_black_and_white() {
     let file = picture(&slice()[..], 1).unwrap().render("40,400".parse().ok(), Format::Png).unwrap();
-    let (mut reader, mut levels) = (png::Decoder::new(std::io::Cursor::new(file)).read_info().unwrap(), [0; 16]);
+    let mut reader = png::Decoder::new(std::io::Cursor::new(file)).read_info().unwrap();
+    let mut levels = [0; 16];
     reader.next_frame(&mut levels).unwrap();
     assert_eq!(levels[..4], [0, 64, 128, 192]);
     assert_eq!(picture(&slice()[..], 2).err(), Some(DicomError::NoSuchFrame));

@@ -7,7 +7,8 @@ use dicom_dictionary_std::{tags, uids};
 /// A square slice of a study with one series. `hounsfield` gives each pixel from its column and row.
 pub fn ct_slice(
     stated: &Stated,
-    (study_uid, number): (&str, u32),
+    study_uid: &str,
+    number: u32,
     side: u16,
     hounsfield: impl Fn(u16, u16) -> i16,
 ) -> Vec<u8> {
@@ -57,7 +58,8 @@ pub fn ct_slice(
 
 /// In the explicit little-endian syntax.
 pub(super) fn element(Tag(group, number): Tag, vr: &str, value: impl AsRef<[u8]>) -> Vec<u8> {
-    let (value, length) = (value.as_ref(), value.as_ref().len().next_multiple_of(2));
+    let length = value.as_ref().len().next_multiple_of(2);
+    let value = value.as_ref();
     let mut bytes = [&group.to_le_bytes(), &number.to_le_bytes(), vr.as_bytes()].concat();
     match vr {
         "OB" | "OW" => bytes.extend([0, 0].into_iter().chain((length as u32).to_le_bytes())),

@@ -46,9 +46,11 @@ impl Nack {
 
 /// The whole frame, in the message's own version, delimiters and character set.
 pub fn acknowledge(message: &Message, outcome: Result<(), &Nack>, control_id: &str, now: DateTime<Utc>) -> Vec<u8> {
-    let (header, marks) = (message.header(), message.marks);
+    let header = message.header();
+    let marks = message.marks;
     let or = |field, otherwise| Some(header.raw(field)).filter(|raw| !raw.is_empty()).unwrap_or(otherwise);
-    let (component, version) = (marks.component, header.first(12).component(1));
+    let component = marks.component;
+    let version = header.first(12).component(1);
     let mut kind = format!("ACK{component}{}", escaped(&header.first(9).component(2), message));
     if version != "2.3" {
         kind += &format!("{component}ACK");
@@ -65,7 +67,9 @@ pub fn acknowledge(message: &Message, outcome: Result<(), &Nack>, control_id: &s
     let rest = match outcome {
         Ok(()) => line(&["MSA", "AA", header.raw(10)]),
         Err(Nack { code, fault, why }) => {
-            let (why, number, part) = (escaped(why, message), *fault as u16, marks.part);
+            let why = escaped(why, message);
+            let number = *fault as u16;
+            let part = marks.part;
             // Version 2.5 moved the condition from ERR-1 to ERR-3.
             let error = match version.starts_with("2.3") || version == "2.4" {
                 true => line(&["ERR", &format!("{component}{component}{component}{number}{part}{why}{part}HL70357")]),
@@ -80,7 +84,8 @@ pub fn acknowledge(message: &Message, outcome: Result<(), &Nack>, control_id: &s
 }
 
 fn escaped(text: &str, message: &Message) -> String {
-    let (named, escape) = (message.marks.named(), message.marks.escape);
+    let named = message.marks.named();
+    let escape = message.marks.escape;
     let spelled = |c: char| {
         named.iter().find(|(_, mark)| *mark == c).map_or(c.into(), |(name, _)| format!("{escape}{name}{escape}"))
     };

@@ -99,7 +99,8 @@ impl Message {
     /// The first segment alone, byte for byte, which is enough to answer a message that cannot be read.
     pub fn head_of(bytes: &[u8]) -> Self {
         let line = trimmed(bytes).split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
-        let (marks, set) = (Delimiters::of(line), sets::WINDOWS_1252);
+        let marks = Delimiters::of(line);
+        let set = sets::WINDOWS_1252;
         let line = marks.map_or(&[][..], |_| &line[..line.len().min(2_048)]);
         let text = charset::decode(line, Some(set), None).text.into();
         Self { text, marks: marks.unwrap_or(Delimiters::USUAL), set, is_set_known: true }
@@ -131,13 +132,21 @@ impl Message {
     }
 
     fn unescape(&self, raw: &str) -> String {
-        let (mut text, mut rest, escape) = (String::new(), raw, self.marks.escape);
+        let mut text = String::new();
+        let mut rest = raw;
+        let escape = self.marks.escape;
         while let Some((before, after)) = rest.split_once(escape) {
             text += before;
             // What is no escape stays as it was written.
             match after.split_once(escape).and_then(|(code, later)| Some((self.meaning_of(code)?, later))) {
-                Some((meant, later)) => (text, rest) = (text + &meant, later),
-                None => (text, rest) = (text + escape.encode_utf8(&mut [0; 4]), after),
+                Some((meant, later)) => {
+                    text = text + &meant;
+                    rest = later;
+                }
+                None => {
+                    text = text + escape.encode_utf8(&mut [0; 4]);
+                    rest = after;
+                }
             }
         }
         (text + rest)

@@ -42,8 +42,10 @@ impl Message {
     }
 
     fn check_header(&self) -> Result<(), Nack> {
-        let (header, sender) = (self.header(), self.sender());
-        let (kind, processing) = (header.first(9), header.first(11).component(1));
+        let header = self.header();
+        let sender = self.sender();
+        let kind = header.first(9);
+        let processing = header.first(11).component(1);
         let (fault, why) = match () {
             _ if kind.component(1) != "ORU" => (Fault::MessageType, "MSH-9: only ORU messages are taken."),
             _ if kind.component(2) != "R01" => (Fault::EventCode, "MSH-9: only the event R01 is taken."),
@@ -63,7 +65,10 @@ impl Message {
     }
 
     fn groups(&self) -> Result<Vec<Group<'_>>, Nack> {
-        let (mut groups, mut patient, mut order, mut is_open) = (Vec::<Group<'_>>::new(), None, None, false);
+        let mut groups = Vec::<Group<'_>>::new();
+        let mut patient = None;
+        let mut order = None;
+        let mut is_open = false;
         // Those on the patient or the order, which come before their result.
         let mut notes = Vec::new();
         let misplaced = |why| Nack::error(Fault::Sequence, why);
@@ -73,7 +78,11 @@ impl Message {
                 ("ADD" | "DSC", _) => {
                     return Err(misplaced("Continuations (ADD and DSC) are not read. Send it whole."));
                 }
-                ("PID", _) => (patient, order, is_open) = (Some(segment), None, false),
+                ("PID", _) => {
+                    patient = Some(segment);
+                    order = None;
+                    is_open = false;
+                }
                 ("ORC", _) => order = Some(segment),
                 ("OBR", _) => {
                     let patient = patient.ok_or_else(|| misplaced("An OBR has no PID before it."))?;
@@ -101,7 +110,8 @@ impl Message {
 
 impl Group<'_> {
     fn read(&self, header: Segment<'_>, zone: Tz) -> Result<Observation, Nack> {
-        let (status, service) = (self.status()?, self.request.first(4));
+        let status = self.status()?;
+        let service = self.request.first(4);
         let standing = Vec::from_iter(self.lines.iter().copied().filter(|line| !is_retracted(line)));
         let attachments = attachments_in(&standing)?;
         let text = text_of(&standing, &texts_of(&attachments)?)?;
@@ -120,7 +130,8 @@ impl Group<'_> {
         }
         let issued_at =
             time_in(self.request, 22, zone)?.map_or_else(|| time_in(header, 7, zone), |time| Ok(Some(time)))?;
-        let (stated, order_number) = (self.stated()?, self.request.first(3).component(1));
+        let stated = self.stated()?;
+        let order_number = self.request.first(3).component(1);
         Ok(Observation { stated, order_number, status, issued_at, findings, attachments })
     }
 

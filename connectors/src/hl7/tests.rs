@@ -145,7 +145,8 @@ fn frames_are_found_however_they_are_split() {
 
 #[test]
 fn an_answer_is_in_the_messages_version_and_its_cause_stays_one_field() {
-    let (nack, now) = (Nack::error(Fault::Type, "a|b"), "2030-01-07T04:00:00Z".parse().unwrap());
+    let nack = Nack::error(Fault::Type, "a|b");
+    let now = "2030-01-07T04:00:00Z".parse().unwrap();
     let answer = |version, outcome| {
         let message = Message::head_of(HEAD.replace("2.5.1", version).as_bytes());
         String::from_utf8(acknowledge(&message, outcome, "9", now)).unwrap()

@@ -124,7 +124,9 @@ fn walk_within_limit(part: impl Read, mut memory_after: impl FnMut(Piece, usize)
 /// The parser copies a font or a path for each style or sheet that refers to it, so a small part
 /// can ask for any amount of memory.
 fn check_index_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
-    let (mut elements, mut referrers, mut longest) = (0_usize, 0_usize, 0);
+    let mut elements = 0_usize;
+    let mut referrers = 0_usize;
+    let mut longest = 0;
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(zip_error)?;
         let name = part.name_raw().to_ascii_lowercase();

@@ -150,7 +150,8 @@ impl RowReader {
     /// The first valid number or else the first invalid one, the cell that holds it, and any further numbers.
     fn phones<'a>(&self, record: &'a Record) -> (RowPhone, Option<&'a str>, Vec<Phone>) {
         let region = self.region_of(record);
-        let (mut valid, mut first_invalid) = (Vec::new(), None);
+        let mut valid = Vec::new();
+        let mut first_invalid = None;
         for cell in self.cells(record, Field::Phone) {
             match phone_cell::read(cell, region) {
                 Ok(phones) => valid.extend(phones.into_iter().map(|phone| (phone, cell))),

@@ -61,7 +61,9 @@ fn written(message: &Message) -> Value {
 }
 
 pub(super) fn read(event: &Value) -> Vec<Piece> {
-    let (index, block, delta) = (event["index"].as_u64().unwrap_or(0), &event["content_block"], &event["delta"]);
+    let index = event["index"].as_u64().unwrap_or(0);
+    let block = &event["content_block"];
+    let delta = &event["delta"];
     let piece = match block["type"].as_str().or(delta["type"].as_str()) {
         Some("text") => Some(Piece::Text(text_in(&block["text"]))),
         Some("text_delta") => Some(Piece::Text(text_in(&delta["text"]))),

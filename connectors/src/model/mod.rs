@@ -207,7 +207,8 @@ impl Outbound {
     ) -> Result<ModelReply, ModelError> {
         let Dialect { write, read } = Dialect::of(settings);
         let (request, mut body) = write(settings, question);
-        (body["model"], body["stream"]) = (settings.model.as_str().into(), true.into());
+        body["model"] = settings.model.as_str().into();
+        body["stream"] = true.into();
         if let Some(temperature) = settings.temperature {
             body["temperature"] = temperature.into();
         }
@@ -231,7 +232,9 @@ async fn listen(
     read: fn(&Value) -> Vec<Piece>,
     heard: impl Fn(&str),
 ) -> Result<ModelReply, ModelError> {
-    let (mut events, mut answer, mut stop) = (pin!(chunks.eventsource()), ModelReply::default(), None);
+    let mut events = pin!(chunks.eventsource());
+    let mut answer = ModelReply::default();
+    let mut stop = None;
     let mut places = BTreeMap::new();
     while let Some(event) = events.next().await {
         let data = event.map_err(unreadable)?.data;

@@ -57,7 +57,8 @@ fn written(message: &Message) -> Vec<Value> {
 }
 
 pub(super) fn read(chunk: &Value) -> Vec<Piece> {
-    let (choice, mut pieces) = (&chunk["choices"][0], Vec::new());
+    let choice = &chunk["choices"][0];
+    let mut pieces = Vec::new();
     pieces.extend(["content", "refusal"].map(|name| Piece::Text(text_in(&choice["delta"][name]))));
     for (place, call) in (0..).zip(choice["delta"]["tool_calls"].as_array().into_iter().flatten()) {
         let part = ToolCall::part(&call["id"], &call["function"]["name"], &call["function"]["arguments"]);

@@ -27,7 +27,8 @@ impl Outbound {
     pub async fn prompt_model(
         &self,
         settings: &Ai,
-        (prompt, keepsakes): (&Prompt, &ToolCallSignatures),
+        prompt: &Prompt,
+        keepsakes: &ToolCallSignatures,
         heard: impl Fn(&str),
     ) -> Result<ModelReply, ModelError> {
         let tools = prompt.offers.iter().map(|it| (&*it.name, &*it.description, it.parameters())).collect();

@@ -33,10 +33,8 @@ async fn an_answer_that_was_stopped_is_not_taken_for_a_whole_one() {
 async fn thinking_goes_back_whole() {
     let start = |index, block| json!({"type": "content_block_start", "index": index, "content_block": block});
     let more = |delta| json!({"type": "content_block_delta", "index": 0, "delta": delta});
-    let (hidden, call) = (
-        json!({"type": "redacted_thinking", "data": "D"}),
-        json!({"type": "tool_use", "id": "a", "name": "n", "input": {}}),
-    );
+    let hidden = json!({"type": "redacted_thinking", "data": "D"});
+    let call = json!({"type": "tool_use", "id": "a", "name": "n", "input": {}});
     let events = [
         start(0, json!({"type": "thinking", "thinking": ""})),
         more(json!({"type": "thinking_delta", "thinking": "Let me "})),

@@ -114,7 +114,7 @@ impl Outbound {
     }
 
     pub(crate) async fn post(&self, url: Url, headers: HeaderMap, body: Vec<u8>) -> Result<HttpReply, OutboundError> {
-        let response = self.request((Method::POST, url), headers, body, PATIENCE).await?;
+        let response = self.request(Method::POST, url, headers, body, PATIENCE).await?;
         Ok(HttpReply { status: response.status().as_u16(), retry_after_sec: retry_after_sec(response.headers()) })
     }
 
@@ -149,9 +149,10 @@ impl Outbound {
         limit: usize,
     ) -> Result<http::Response<impl Stream<Item = Result<Bytes, OutboundError>> + use<>>, OutboundError> {
         let (parts, body) = request.into_parts();
-        let response = self.request((parts.method, url_of(&parts.uri)?), parts.headers, body, patience).await?;
+        let response = self.request(parts.method, url_of(&parts.uri)?, parts.headers, body, patience).await?;
         let mut head = http::Response::new(());
-        (*head.status_mut(), *head.headers_mut()) = (response.status(), response.headers().clone());
+        *head.status_mut() = response.status();
+        *head.headers_mut() = response.headers().clone();
         let chunks = stream::try_unfold((response, limit), move |(mut response, room)| async move {
             let cut = |error: reqwest::Error| {
                 if error.is_timeout() { OutboundError::Unfinished(patience) } else { why(error, patience) }
@@ -165,12 +166,14 @@ impl Outbound {
 
     async fn request(
         &self,
-        (method, url): (Method, Url),
+        method: Method,
+        url: Url,
         headers: HeaderMap,
         body: Vec<u8>,
         patience: Duration,
     ) -> Result<Response, OutboundError> {
-        let (guard, why) = (self.guard_for(&url), |error| why(error, patience));
+        let guard = self.guard_for(&url);
+        let why = |error| why(error, patience);
         guard.check_literal(&url)?;
         let request = self.client(guard).map_err(why)?.request(method, url).timeout(patience);
         request.headers(headers).body(body).send().await.map_err(why)
@@ -277,8 +280,8 @@ mod tests {
 
     /// It only reads the address, and connects to nothing.
     fn verdict(allowed: &[&str], url: &str) -> Result<(), OutboundError> {
-        let (outbound, url) =
-            (Outbound::allowing(allowed.iter().map(|it| it.parse().unwrap()).collect()), url.parse().unwrap());
+        let outbound = Outbound::allowing(allowed.iter().map(|it| it.parse().unwrap()).collect());
+        let url = url.parse().unwrap();
         outbound.guard_for(&url).check_literal(&url)
     }
 

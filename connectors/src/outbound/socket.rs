@@ -25,12 +25,12 @@ impl Outbound {
         request: http::Request<()>,
         patience: Duration,
     ) -> Result<Result<Socket, http::Response<Vec<u8>>>, OutboundError> {
-        let (mut parts, key) = (request.into_parts().0, generate_key());
+        let mut parts = request.into_parts().0;
+        let key = generate_key();
         let usual =
             [(CONNECTION, "Upgrade"), (UPGRADE, "websocket"), (SEC_WEBSOCKET_VERSION, "13"), (SEC_WEBSOCKET_KEY, &key)];
         parts.headers.extend(usual.into_iter().filter_map(|(name, it)| Some((name, HeaderValue::from_str(it).ok()?))));
-        let mut response =
-            self.request((parts.method, url_of(&parts.uri)?), parts.headers, Vec::new(), patience).await?;
+        let mut response = self.request(parts.method, url_of(&parts.uri)?, parts.headers, Vec::new(), patience).await?;
         if response.status() != StatusCode::SWITCHING_PROTOCOLS {
             let start = response.chunk().await.map_err(|error| why(error, patience))?;
             let mut refusal = http::Response::new(start.unwrap_or_default().into());

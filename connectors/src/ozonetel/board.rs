@@ -124,7 +124,8 @@ impl Ozonetel {
     /// It has a limit of its own. The docs do not say how it tells of an agent who is logged out, so silence is
     /// not taken for that.
     async fn ask_for_one(&self, outbound: &Outbound, agent: &str) -> Result<Sighting> {
-        let (key, at) = (agent.to_lowercase(), SystemTime::now());
+        let key = agent.to_lowercase();
+        let at = SystemTime::now();
         let reply = self.call(outbound, "AgentDetails", json!({"agentId": agent})).await?;
         let word = words_in(&reply)?.remove(&key).filter(|word| !word.is_empty()).ok_or(OzonetelError::Throttled)?;
         let news = &mut self.board.lock().await.news;

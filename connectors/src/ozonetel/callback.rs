@@ -25,7 +25,7 @@ struct Fields(Map<String, Value>);
 
 impl Callback {
     /// The body is a form whose `data` is JSON, or that JSON itself. `now` stands in for a time that is blank.
-    pub fn read(body: &[u8], (zone, region): (Tz, Region), now: DateTime<Utc>) -> Result<Self, Refusal> {
+    pub fn read(body: &[u8], zone: Tz, region: Region, now: DateTime<Utc>) -> Result<Self, Refusal> {
         let fields = Fields::read(body)?;
         let agents = fields.text("AgentID");
         Ok(Self {
@@ -65,9 +65,11 @@ impl Fields {
             "notanswered" | "unanswered" => false,
             _ => return Err(Refusal::invalid("Status", "it must be Answered or NotAnswered")),
         };
-        let (wait_sec, whole) = (self.seconds("TimeToAnswer")?, self.seconds("CallDuration")?);
+        let wait_sec = self.seconds("TimeToAnswer")?;
+        let whole = self.seconds("CallDuration")?;
         let talk = self.seconds("Duration")?.or(whole.map(|whole| whole.saturating_sub(wait_sec.unwrap_or(0))));
-        let (started, ended) = (self.time("StartTime", zone, now)?, self.time("EndTime", zone, now)?);
+        let started = self.time("StartTime", zone, now)?;
+        let ended = self.time("EndTime", zone, now)?;
         let length = TimeDelta::seconds(whole.or(talk).unwrap_or(0).into());
         let started_at = started.unwrap_or(ended.unwrap_or(now) - length);
         let is_number =
@@ -119,7 +121,7 @@ mod tests {
             "TimeToAnswer": "00:00:10", "Duration": "00:02:30", "CallDuration": "00:02:40", "HangupBy": "UserHangup"});
         data.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
         let form = form_urlencoded::Serializer::new(String::new()).append_pair("data", &data.to_string()).finish();
-        Callback::read(form.as_bytes(), (zone, "IN".parse().unwrap()), "2030-10-27T00:40:00Z".parse().unwrap())
+        Callback::read(form.as_bytes(), zone, "IN".parse().unwrap(), "2030-10-27T00:40:00Z".parse().unwrap())
     }
 
     #[test]

@@ -77,7 +77,8 @@ impl Ozonetel {
         outbound: &Outbound,
         agent: &str,
         campaign: &str,
-        (phone, region): (&Phone, Region),
+        phone: &Phone,
+        region: Region,
     ) -> Result<CallId> {
         let body = json!({"agentID": agent, "campaignName": campaign, "customerNumber": spelled(phone, region), "UCID": "true"});
         let reply = self.act(outbound, agent, "AgentManualDial", body).await?;
@@ -88,7 +89,8 @@ impl Ozonetel {
         &self,
         outbound: &Outbound,
         agent: &str,
-        (ucid, did): (&CallId, &str),
+        ucid: &CallId,
+        did: &str,
         disposition: &str,
     ) -> Result<()> {
         let body = json!({"agentID": agent, "did": did, "ucid": ucid, "action": "Set", "disposition": disposition, "autoRelease": "true"});
@@ -162,7 +164,8 @@ impl Ozonetel {
 
     /// Those who wait while one is being minted share the outcome, a failure too.
     async fn token(&self, outbound: &Outbound, rejected: Option<&str>) -> Result<String> {
-        let (asked_at, mut last) = (Instant::now(), self.token.lock().await);
+        let asked_at = Instant::now();
+        let mut last = self.token.lock().await;
         match &*last {
             Some((outcome, at)) if *at > asked_at => outcome.clone(),
             Some((Ok(token), at)) if at.elapsed() < TOKEN_LIFETIME && Some(token.as_str()) != rejected => {

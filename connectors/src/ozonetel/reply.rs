@@ -76,7 +76,8 @@ impl Reply {
     }
 
     pub(super) fn failure(&self, secrets: &[&str]) -> OzonetelError {
-        let (code, message) = (self.code.as_u16(), quotable(&self.message(), secrets));
+        let code = self.code.as_u16();
+        let message = quotable(&self.message(), secrets);
         let is_refusal = self.code.is_client_error() || FAILURES.contains(&self.text("status").to_lowercase().as_str());
         match code {
             _ if code == 429 || self.says("limit exceeded") || self.says("hit will be allowed") => {

@@ -91,7 +91,8 @@ impl WavStream {
         if bytes.len() >= 12 && (&bytes[..4] != b"RIFF" || &bytes[8..12] != b"WAVE") {
             return Err("its answer is no WAV file".into());
         }
-        let (mut at, mut form) = (12, None);
+        let mut at = 12;
+        let mut form = None;
         while let Some(head) = bytes.get(at..at + 8) {
             let size = number(&head[4..]);
             match &head[..4] {
@@ -113,7 +114,9 @@ impl WavStream {
 impl Body {
     fn new(form: &[u8], size: usize) -> Result<Self, String> {
         const EXTENSIBLE: usize = 0xfffe;
-        let (channels, rate, bits) = (number(&form[2..4]), number(&form[4..8]), number(&form[14..16]));
+        let channels = number(&form[2..4]);
+        let rate = number(&form[4..8]);
+        let bits = number(&form[14..16]);
         let coding = Some(number(&form[..2])).filter(|it| *it != EXTENSIBLE).or(form.get(24..26).map(number));
         let is_float = match (coding, bits) {
             _ if !(1..=2).contains(&channels) || !(RATE..=96_000).contains(&rate) => None,
@@ -126,8 +129,8 @@ impl Body {
         let filter = filter.oversampling_factor(16).interpolation(SincInterpolationType::Linear);
         let resampler = (rate != RATE)
             .then(|| Async::new_sinc(RATE as f64 / rate as f64, 1.0, &filter, BLOCK, 1, FixedAsync::Input));
-        let (resampler, left) =
-            (resampler.transpose().map_err(|why| why.to_string())?, if size == 0 { usize::MAX } else { size });
+        let resampler = resampler.transpose().map_err(|why| why.to_string())?;
+        let left = if size == 0 { usize::MAX } else { size };
         Ok(Self { channels, is_float, left, resampler, waiting: Vec::new() })
     }
 
@@ -142,7 +145,8 @@ impl Body {
     fn resample(&mut self) -> Result<Samples, String> {
         let whole = |sample: f32| (sample * SCALE) as i16;
         let Some(resampler) = &mut self.resampler else { return Ok(self.waiting.drain(..).map(whole).collect()) };
-        let (mut samples, ready) = (Vec::new(), self.waiting.len() - self.waiting.len() % BLOCK);
+        let mut samples = Vec::new();
+        let ready = self.waiting.len() - self.waiting.len() % BLOCK;
         for block in self.waiting.drain(..ready).as_slice().chunks(BLOCK) {
             let block = InterleavedSlice::new(block, 1, BLOCK).map_err(|why| why.to_string())?;
             samples.extend(

@@ -20,7 +20,8 @@ impl Dialect for Deepgram {
     const END: &'static str = r#"{"type":"CloseStream"}"#;
 
     fn request(&self, listening: &Listening<'_>) -> http::request::Builder {
-        let (account, mut query) = (listening.account, form_urlencoded::Serializer::new(TERMS.to_owned()));
+        let account = listening.account;
+        let mut query = form_urlencoded::Serializer::new(TERMS.to_owned());
         query.append_pair("model", account.model_in_use());
         query.extend_pairs(listening.language().map(|tag| ("language", tag)));
         let base = or(&account.base_url, "https://api.deepgram.com").trim_end_matches("/v1");
@@ -40,7 +41,8 @@ impl Dialect for Deepgram {
             _ => return Ok(Vec::new()),
         }
         let words = message["channel"]["alternatives"][0]["transcript"].as_str().unwrap_or_default().trim();
-        let (is_final, end) = (message["is_final"] == true, ["start", "duration"].map(|it| message[it].as_f64()));
+        let is_final = message["is_final"] == true;
+        let end = ["start", "duration"].map(|it| message[it].as_f64());
         let sound = (!words.is_empty()).then(|| if is_final { Sound::Said(words.into()) } else { Sound::Words });
         let settled = is_final.then(|| (end.iter().flatten().sum::<f64>() * RATE as f64).round() as usize);
         let pause = (message["speech_final"] == true || message["from_finalize"] == true).then_some(Sound::Pause);

@@ -94,8 +94,10 @@ pub(super) async fn listen<D: Dialect>(
     let socket = outbound.socket(dialect.request(&listening).body(())?, listening.patience).await?;
     let socket =
         socket.map_err(|it| SpeechFault::refused(it.status().as_u16(), it.body(), &[&listening.account.api_key]))?;
-    let (opening, utterance) = (dialect.opening(&listening), listening.takes_over.then(Utterance::new));
-    let (activity, sent_at) = (Activity::default(), Instant::now());
+    let opening = dialect.opening(&listening);
+    let utterance = listening.takes_over.then(Utterance::new);
+    let activity = Activity::default();
+    let sent_at = Instant::now();
     let mut live =
         Live { listening, dialect, socket, activity, utterance, samples_sent: 0, sent_at, is_on_the_line: true };
     if let Some(opening) = opening {
@@ -143,7 +145,8 @@ impl<D: Dialect> Live<'_, D> {
     }
 
     async fn send(&mut self, message: Message) -> Result<(), SpeechFault> {
-        let (patience, sending) = (self.listening.patience, self.socket.send(message));
+        let patience = self.listening.patience;
+        let sending = self.socket.send(message);
         self.sent_at = Instant::now();
         Ok(timeout(patience, sending).await.map_err(|_| SpeechFault::silent(patience))?.map_err(broken)?)
     }
@@ -154,7 +157,9 @@ impl<D: Dialect> Live<'_, D> {
             if utterance.loud_frames.is_multiple_of(TELL_EVERY) {
                 self.listening.tell(Recognised::Sound(Sound::Voice));
             }
-            (utterance.last_sound, utterance.flushed_at, utterance.is_answered) = (Instant::now(), None, false);
+            utterance.last_sound = Instant::now();
+            utterance.flushed_at = None;
+            utterance.is_answered = false;
             utterance.loud_frames += 1;
         }
         self.samples_sent += samples.len();

@@ -46,8 +46,8 @@ impl SpeechFault {
     /// `secrets` are the key, and whatever was to be spoken. An error of validation or of the server's may quote any part
     /// of the request, so its message is left out.
     fn refused(status: u16, answer: &[u8], secrets: &[&str]) -> Self {
-        let (kind, answer) =
-            (FailureKind::of_status(status), serde_json::from_slice::<Value>(answer).unwrap_or_default());
+        let kind = FailureKind::of_status(status);
+        let answer = serde_json::from_slice::<Value>(answer).unwrap_or_default();
         let places = ["/error/message", "/error_message", "/err_msg", "/detail/message", "/detail"];
         let message =
             places.iter().find_map(|it| answer.pointer(it)?.as_str()).filter(|_| status != 422 && status < 500);

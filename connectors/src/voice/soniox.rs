@@ -41,7 +41,8 @@ impl Dialect for Soniox {
         if let Some(code) = message["error_code"].as_u64() {
             return Err(SpeechFault::refused(code.try_into().unwrap_or(500), message.to_string().as_bytes(), &[key]));
         }
-        let (mut all, mut has_words) = (Vec::new(), false);
+        let mut all = Vec::new();
+        let mut has_words = false;
         let settled = message["final_audio_proc_ms"].as_u64().unwrap_or(0);
         for token in message["tokens"].as_array().into_iter().flatten() {
             let text = token["text"].as_str().unwrap_or_default();

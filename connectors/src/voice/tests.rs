@@ -36,7 +36,8 @@ fn speech_at_any_rate_keeps_its_pitch_and_what_a_phone_cannot_carry_is_filtered_
     for rate in [16_000, 22_050, 24_000, 48_000] {
         let [kept, lost] = [1_000.0, 6_000.0]
             .map(|pitch| wav(1, 1, rate, 16, &to_pcm(&tone(pitch, rate as usize, rate as usize / 4))));
-        let (kept, lost) = (read(&kept, 333).unwrap(), read(&lost, 4_096).unwrap());
+        let kept = read(&kept, 333).unwrap();
+        let lost = read(&lost, 4_096).unwrap();
         let rises = kept[200..1_800].windows(2).filter(|pair| pair[0] < 0 && pair[1] >= 0).count();
         assert!((199..=201).contains(&rises) && (2_000..2_600).contains(&kept.len()), "{rate}");
         assert!((6_900.0..7_200.0).contains(&level(&kept[200..1_800])) && level(&lost[200..1_800]) < 70.0, "{rate}");
@@ -132,7 +133,8 @@ proptest! {
 
 #[test]
 fn a_steady_noise_soon_stops_counting_and_a_voice_above_it_still_does() {
-    let (mut activity, hum) = (Activity::default(), Vec::from_iter(tone(100.0, 8_000, 8_000).iter().map(|it| it / 10)));
+    let mut activity = Activity::default();
+    let hum = Vec::from_iter(tone(100.0, 8_000, 8_000).iter().map(|it| it / 10));
     let mut loud_frames = |samples: &[i16]| activity.frames(samples).iter().filter(|(_, is_loud)| *is_loud).count();
     assert_eq!([(); 6].map(|()| loud_frames(&hum)), [50, 50, 50, 50, 15, 0]);
     assert_eq!((loud_frames(&tone(300.0, 8_000, 10 * FRAME)), loud_frames(&[0; 10 * FRAME])), (10, 0));
@@ -140,7 +142,8 @@ fn a_steady_noise_soon_stops_counting_and_a_voice_above_it_still_does() {
 
 #[test]
 fn soniox_gives_an_utterance_only_whole_and_its_error_by_kind() {
-    let (mut soniox, token) = (soniox::Soniox::default(), |text, is_final| json!({"text": text, "is_final": is_final}));
+    let mut soniox = soniox::Soniox::default();
+    let token = |text, is_final| json!({"text": text, "is_final": is_final});
     let first = json!({"tokens": [token("Tues", true), token("day", false)], "final_audio_proc_ms": 400});
     assert_eq!(soniox.read(&first, "").unwrap(), [Recognised::Sound(Sound::Words)]);
     let second =

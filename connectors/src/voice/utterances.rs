@@ -46,7 +46,8 @@ impl Cutter {
     fn take(&mut self, samples: &[i16], listening: &Listening<'_>) {
         for (frame, is_loud) in self.activity.frames(samples) {
             self.samples.extend(frame);
-            (self.frames, self.loud) = (self.frames + 1, self.loud + usize::from(is_loud));
+            self.frames = self.frames + 1;
+            self.loud = self.loud + usize::from(is_loud);
             self.quiet = if is_loud { 0 } else { self.quiet + 1 };
             let is_busy = self.loud > 0 || !self.waiting.is_empty();
             if is_loud && self.loud == LONG_ENOUGH {
@@ -70,7 +71,8 @@ impl Cutter {
     }
 
     fn end_utterance(&mut self) {
-        let (utterance, loud) = (std::mem::take(&mut self.samples), std::mem::take(&mut self.loud));
+        let utterance = std::mem::take(&mut self.samples);
+        let loud = std::mem::take(&mut self.loud);
         self.waiting.extend((loud >= SHORTEST).then_some((utterance, self.frames * FRAME)));
     }
 
@@ -83,14 +85,16 @@ impl Cutter {
 }
 
 pub(super) async fn listen(outbound: &Outbound, mut listening: Listening<'_>) -> Result<(), SpeechFault> {
-    let (account, patience) = (listening.account, listening.patience);
+    let account = listening.account;
+    let patience = listening.patience;
     let language = listening.language();
-    let (mut cutter, mut asking) = (Cutter::default(), None::<BoxFuture<'_, Result<String, SpeechFault>>>);
+    let mut cutter = Cutter::default();
+    let mut asking = None::<BoxFuture<'_, Result<String, SpeechFault>>>;
     let mut is_on_the_line = true;
     while is_on_the_line || !cutter.waiting.is_empty() {
         if let (None, Some((samples, _))) = (&asking, cutter.waiting.front()) {
-            let (request, wait) =
-                (request(account, language.as_deref(), samples)?, patience + duration_of(samples.len()) / 2);
+            let request = request(account, language.as_deref(), samples)?;
+            let wait = patience + duration_of(samples.len()) / 2;
             asking = Some(transcribe(outbound, request, wait, &account.api_key).boxed());
         }
         tokio::select! {

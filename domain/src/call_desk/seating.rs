@@ -123,7 +123,8 @@ impl Aggregate for Seating {
 
 pub fn assign(
     seating: &Seating,
-    (user_id, role): (UserId, Role),
+    user_id: UserId,
+    role: Role,
     seat_id: SeatId,
     new: &NewSeat,
 ) -> Decision<SeatingEvent> {
@@ -148,7 +149,8 @@ pub fn assign(
         sip_extension: new.sip_extension.to_string(),
         campaign_name: filled(&new.campaign_name),
     };
-    let (details, passwords) = (Personal::new(user_id, details), Secret::new(user_id, passwords(new, kept)?));
+    let details = Personal::new(user_id, details);
+    let passwords = Secret::new(user_id, passwords(new, kept)?);
     let assignment = Assignment { user_id, seat_id, details, passwords };
     Ok(Vec::from_iter((current != Some(&assignment)).then_some(SeatingEvent::SeatAssigned(assignment))))
 }

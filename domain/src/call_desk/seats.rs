@@ -125,14 +125,17 @@ impl Aggregate for Seat {
 
 pub fn take(
     seat: &Seat,
-    (seat_id, user_id, login): (SeatId, UserId, SessionId),
+    seat_id: SeatId,
+    user_id: UserId,
+    login: SessionId,
     timeout: TimeDelta,
     now: DateTime<Utc>,
 ) -> Decision<SeatEvent> {
     if seat.is_taken {
         return Err(Refusal::SeatTaken);
     }
-    let (turn, until) = (seat.latest.map_or(0, |stay| stay.turn) + 1, now + timeout + timeout / GRAIN);
+    let turn = seat.latest.map_or(0, |stay| stay.turn) + 1;
+    let until = now + timeout + timeout / GRAIN;
     Ok(vec![SeatEvent::SeatTaken(AgentSession { seat_id, turn, user_id, login, since: now, until })])
 }
 

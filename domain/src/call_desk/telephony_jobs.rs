@@ -227,7 +227,8 @@ pub fn give_up(job: &TelephonyJob, errand_id: ErrandId) -> Decision<TelephonyJob
 /// Takes the job if it is due, or keeps it.
 pub fn claim(
     job: &TelephonyJob,
-    (errand_id, worker): (ErrandId, WorkerId),
+    errand_id: ErrandId,
+    worker: WorkerId,
     now: DateTime<Utc>,
 ) -> Decision<TelephonyJobEvent> {
     let round = job.round_of(worker).or(job.is_pending.then_some(job.round)).ok_or(Refusal::TakenOver)?;
@@ -238,13 +239,14 @@ pub fn claim(
 /// A wrap-up is tried until it has ended. A login or a logout is of no use an hour late.
 pub fn record_outcome(
     job: &TelephonyJob,
-    (errand_id, worker): (ErrandId, WorkerId),
+    errand_id: ErrandId,
+    worker: WorkerId,
     outcome: &Result<(), Failure>,
     now: DateTime<Utc>,
 ) -> Decision<TelephonyJobEvent> {
     let round = job.round_of(worker).ok_or(Refusal::TakenOver)?;
-    let (is_late, is_wrap_up) =
-        (job.failures >= EAGER_TRIES, job.order().and_then(TelephonyRequest::call_id).is_some());
+    let is_late = job.failures >= EAGER_TRIES;
+    let is_wrap_up = job.order().and_then(TelephonyRequest::call_id).is_some();
     let wait = if is_late { LATE_WAIT } else { BACKOFF.wait(job.failures) };
     Ok(vec![match outcome.clone() {
         Ok(()) => TelephonyJobEvent::ErrandDone { errand_id, round },

@@ -25,7 +25,8 @@ pub enum Holder {
 
 impl Holder {
     pub fn all_of(person: &Person) -> Vec<Self> {
-        let (patients, leads) = (person.patients.iter().copied(), person.leads.iter().copied());
+        let patients = person.patients.iter().copied();
+        let leads = person.leads.iter().copied();
         patients
             .map(Self::Patient)
             .chain(leads.map(Self::Lead))

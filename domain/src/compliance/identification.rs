@@ -65,7 +65,8 @@ pub enum NameFit {
 
 impl NameFit {
     pub fn of(one: &str, another: &str) -> Self {
-        let (one, another) = (Words::of(one), Words::of(another));
+        let one = Words::of(one);
+        let another = Words::of(another);
         match one.agreement(&another) {
             None => Self::Unknown,
             Some(_) if one.is_spelling_of(&another) || another.is_spelling_of(&one) => Self::Alike,
@@ -295,7 +296,8 @@ mod tests {
     #[test]
     fn a_lead_is_a_patients_by_its_link_and_their_numbers_unless_the_name_speaks_against_it() {
         use Ownership::{Doubtful, SomebodyElses, Theirs};
-        let (moved, relative) = (patient(1, "Mohamed", &[1, 2]), patient(2, "Ravi", &[2]));
+        let moved = patient(1, "Mohamed", &[1, 2]);
+        let relative = patient(2, "Ravi", &[2]);
         for (lead, alone, with_relative) in [
             (lead("Mohammed", &[2], Some(1)), Theirs, Theirs),
             (lead("Mr Mohamed", &[1], None), Theirs, Theirs),

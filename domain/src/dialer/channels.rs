@@ -90,8 +90,10 @@ pub fn allot(
     room: usize,
     now: DateTime<Utc>,
 ) -> Decision<ChannelEvent> {
-    let (template_id, limit) = (template.id, template.definition.channel_limit as usize);
-    let (mut held, until) = (channels.held.clone(), now + template.definition.time_to_start());
+    let template_id = template.id;
+    let limit = template.definition.channel_limit as usize;
+    let mut held = channels.held.clone();
+    let until = now + template.definition.time_to_start();
     let is_over = |it: &&Sighting| channels.held.get(&it.dial_id).is_some_and(|hold| hold.turn < it.turn);
     let freed = Vec::from_iter(seen.iter().filter(is_over).filter_map(|it| Some(held.remove(&it.dial_id)?.dial_id)));
     let mut taken = Vec::new();

@@ -72,8 +72,9 @@ fn saved(id: CheckCredentialId, new: &NewCheckCredential) -> Decision<TemplateEv
         }
         values if values.values().any(|it| it == crate::settings::MASK) => "send the secret itself, and not its mask",
         values => {
-            let (name, origin, names) =
-                (new.name.to_string(), new.origin.to_string(), values.keys().cloned().collect());
+            let name = new.name.to_string();
+            let origin = new.origin.to_string();
+            let names = values.keys().cloned().collect();
             let credential = CheckCredential { id, name, origin, names, values: Secret::new(id, values.clone()) };
             return Ok(vec![TemplateEvent::CheckCredentialSaved(credential)]);
         }

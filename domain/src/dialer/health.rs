@@ -255,14 +255,17 @@ impl Aggregate for Health {
             HealthEvent::BreakerProbeClaimed { .. } | HealthEvent::BreakerProbeReleased { .. } => {}
             HealthEvent::TroubleReported { at } => self.reported_at = Some(at),
             HealthEvent::ProvidersProbed { at, are_well } => {
-                (self.reported_at, self.fails_probes) = (Some(at), !are_well)
+                self.reported_at = Some(at);
+                self.fails_probes = !are_well;
             }
             HealthEvent::DialerPaused { ref pause, is_announced } => {
                 self.pause = Some(pause.clone());
                 self.owed.extend(is_announced.then(|| Change::Paused(pause.clone())));
             }
             HealthEvent::DialerResumed { is_automatic, is_announced, .. } => {
-                (self.pause, self.failures, self.fails_probes) = (None, VecDeque::new(), false);
+                self.pause = None;
+                self.failures = VecDeque::new();
+                self.fails_probes = false;
                 self.owed.extend(is_announced.then_some(Change::Resumed { is_automatic }));
             }
             HealthEvent::EmergencyReported { dial_id, turn, is_announced } => {

@@ -88,14 +88,16 @@ pub(crate) fn sample(patient: &str, phone: &Phone) -> Payload {
 
 /// The call that a plan asks for, if it asks for one.
 pub fn order(
-    (plan, particulars): (&Plan, &ReminderDetails),
+    plan: &Plan,
+    particulars: &ReminderDetails,
     template: &Template,
     hospital: &HospitalProfile,
     now: DateTime<Utc>,
 ) -> Option<DialOrder> {
-    let (id, Definition { calling_hours: hours, first_delay_sec, .. }) =
-        (DialId::from(plan.appointment_id), &template.definition);
-    let (start, zone) = (plan.slot.start, hospital.time_zone);
+    let id = DialId::from(plan.appointment_id);
+    let Definition { calling_hours: hours, first_delay_sec, .. } = &template.definition;
+    let start = plan.slot.start;
+    let zone = hospital.time_zone;
     let wanted = start - TimeDelta::minutes(plan.reminder?.minutes_before.into());
     // An early appointment's reminder would otherwise wait for hours that open after it.
     let is_too_late = hours.next_open(wanted, zone) >= start;
@@ -104,7 +106,7 @@ pub fn order(
     Some(DialOrder {
         due_at: wanted.max(now + seconds(*first_delay_sec)),
         plan: Some(*plan),
-        ..DialOrder::new((id, particulars.contact_id), details, (template, hospital), now)
+        ..DialOrder::new(id, particulars.contact_id, details, template, hospital, now)
     })
 }
 
@@ -126,7 +128,8 @@ pub fn follow(dial: &Dial, plan: &Plan, order: Option<&DialOrder>, now: DateTime
     if dial.plan_heard >= plan.version {
         return Ok(vec![]);
     }
-    let (dial_id, why) = (plan.appointment_id.into(), "its appointment has ended, or wants no reminder any more");
+    let dial_id = plan.appointment_id.into();
+    let why = "its appointment has ended, or wants no reminder any more";
     let order = order.map(|order| order.keeping_choice_in(dial, now));
     let order = order.as_ref();
     let has_been_called = dial.finish.is_some() && dial.counted().next().is_some() && !dial.has_outcome(Outcome::Abort);

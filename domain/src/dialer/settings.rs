@@ -48,9 +48,15 @@ pub struct PauseRule {
 
 impl Default for Dialer {
     fn default() -> Self {
-        let (reporting_secret, alert_url, exotel_app_id, reminder) = Default::default();
         let rules = vec![PauseRule::default()];
-        Self { reporting_secret, alert_url, rules, resume_after_sec: 15 * 60, exotel_app_id, reminder }
+        Self {
+            reporting_secret: Default::default(),
+            alert_url: Default::default(),
+            rules,
+            resume_after_sec: 15 * 60,
+            exotel_app_id: Default::default(),
+            reminder: Default::default(),
+        }
     }
 }
 

@@ -135,7 +135,8 @@ impl Templates {
     /// Adds a credential's secrets to a request's values, and gives them. No other value can stand in for one.
     pub fn add_secrets(
         &self,
-        (credential_id, request): (Option<CheckCredentialId>, &CheckRequest),
+        credential_id: Option<CheckCredentialId>,
+        request: &CheckRequest,
         values: &mut Payload,
     ) -> Result<Vec<String>, String> {
         let Some(id) = credential_id else { return Ok(Vec::new()) };
@@ -149,12 +150,13 @@ impl Templates {
     /// A check's request as it is sent, and the secrets in it.
     pub fn request_of(
         &self,
-        (template, check): (&Template, &PreCheck),
+        template: &Template,
+        check: &PreCheck,
         mut values: Payload,
     ) -> Result<(CheckRequest, Vec<String>), String> {
-        let secrets = self.add_secrets((check.credential_id, &check.http_request), &mut values)?;
-        let (mut request, own) =
-            (check.http_request.clone(), template.secrets.get(&check.name).cloned().unwrap_or_default());
+        let secrets = self.add_secrets(check.credential_id, &check.http_request, &mut values)?;
+        let mut request = check.http_request.clone();
+        let own = template.secrets.get(&check.name).cloned().unwrap_or_default();
         // They hold no placeholder, or they would not have been masked.
         request
             .secrets()
@@ -269,7 +271,8 @@ pub fn remove(all: &Templates, template_id: TemplateId) -> Decision<TemplateEven
 }
 
 fn save(all: &Templates, id: TemplateId, body: &TemplateBody, hospital: &HospitalProfile) -> Decision<TemplateEvent> {
-    let (mut definition, current) = (body.read()?, all.latest(id).ok().map(AsRef::as_ref));
+    let mut definition = body.read()?;
+    let current = all.latest(id).ok().map(AsRef::as_ref);
     definition.tidy(hospital.region)?;
     definition.check_for_typos(body.members.get("strict").is_some_and(|it| *it == true))?;
     if all.named(&definition.name).is_ok_and(|other| other.id != id) {
@@ -294,7 +297,8 @@ fn save(all: &Templates, id: TemplateId, body: &TemplateBody, hospital: &Hospita
 /// Gives the secrets that it has masked.
 fn tidy_checks(all: &Templates, definition: &mut Definition, current: Option<&Template>) -> Result<Secrets, Refusal> {
     at_most("pre_checks", definition.pre_checks.len(), MOST_PRE_CHECKS)?;
-    let (mut secrets, mut names) = (Secrets::new(), BTreeSet::new());
+    let mut secrets = Secrets::new();
+    let mut names = BTreeSet::new();
     for (index, check) in definition.pre_checks.iter_mut().enumerate() {
         let place = format!("pre_checks[{index}]");
         let credential = check.credential_id.map(|id| all.credential(id)).transpose();
@@ -303,7 +307,8 @@ fn tidy_checks(all: &Templates, definition: &mut Definition, current: Option<&Te
         if !names.insert(check.name.clone()) {
             return Err(Refusal::invalid(format!("{place}.name"), "another check has this name"));
         }
-        let (kept, mut own) = (current.and_then(|it| it.secrets_for(check)), BTreeMap::new());
+        let kept = current.and_then(|it| it.secrets_for(check));
+        let mut own = BTreeMap::new();
         for (name, field) in check.http_request.secrets() {
             let secret = mask(field, kept.and_then(|kept| kept.get(&name)).cloned());
             let secret = secret.map_err(|why| Refusal::invalid(format!("{place}.http_request.{name}"), why))?;

@@ -159,12 +159,14 @@ impl Aggregate for Account {
         self.hospitals.extend(event.joins());
         match event {
             AccountEvent::AccountRegistered(Registration { user_id, identity, password_hash, .. }) => {
-                (self.owner, self.password_hash) = (Some((*user_id, identity.clone())), password_hash.get().cloned());
+                self.owner = Some((*user_id, identity.clone()));
+                self.password_hash = password_hash.get().cloned();
             }
             AccountEvent::AccountOpened { user_id, identity } => self.owner = Some((*user_id, identity.clone())),
             AccountEvent::AccountJoined { .. } => self.resets.retain(|reset| reset.admin.is_none()),
             AccountEvent::PasswordSet { hash, is_private, .. } => {
-                (self.password_hash, self.is_private) = (hash.reveal().ok().cloned(), *is_private);
+                self.password_hash = hash.reveal().ok().cloned();
+                self.is_private = *is_private;
                 self.epoch += 1;
                 self.resets.clear();
             }
@@ -197,7 +199,8 @@ pub struct Joiner {
 }
 
 pub fn join(account: &Account, joiner: &Joiner) -> Decision<AccountEvent> {
-    let (user_id, tenant_id) = (account.user().unwrap_or(joiner.user_id), joiner.tenant_id);
+    let user_id = account.user().unwrap_or(joiner.user_id);
+    let tenant_id = joiner.tenant_id;
     if account.exists() && joiner.proven_in != Some(account.epoch) {
         return Err(Refusal::WrongCredentials);
     }

@@ -158,14 +158,17 @@ impl Aggregate for Credential {
 }
 
 pub fn issue(
-    (kind, credential_id): (CredentialKind, CredentialId),
+    kind: CredentialKind,
+    credential_id: CredentialId,
     new: &NewCredential,
     digest: Uuid,
 ) -> Decision<CredentialEvent> {
     if new.scopes.is_empty() {
         return Err(Refusal::invalid("scopes", format_args!("give at least one, such as {}", Scope::ReadEvents)));
     }
-    let (name, scopes, digest) = (new.name.to_string(), new.scopes.clone(), Secret::new(credential_id, digest));
+    let name = new.name.to_string();
+    let scopes = new.scopes.clone();
+    let digest = Secret::new(credential_id, digest);
     Ok(vec![CredentialEvent::CredentialIssued(Grant { credential_id, kind, name, scopes, digest })])
 }
 

@@ -82,15 +82,16 @@ pub(super) struct Factors {
     recovery: Vec<Option<Uuid>>,
     last_step: u64,
     mailed: Option<(Secret<Uuid>, DateTime<Utc>)>,
-    /// How many codes in a row were wrong, and when the last was.
-    wrong: (u32, DateTime<Utc>),
+    wrong_in_a_row: u32,
+    last_wrong_at: DateTime<Utc>,
 }
 
 impl Factors {
     pub(super) fn evolve(&mut self, event: &AccountEvent) {
         match event {
             AccountEvent::SecondFactorOffered { factor, .. } => {
-                (self.offered, self.last_step) = (Some(factor.clone()), 0)
+                self.offered = Some(factor.clone());
+                self.last_step = 0;
             }
             AccountEvent::SecondFactorEnabled { recovery, .. } => {
                 self.active = self.offered.take();
@@ -99,13 +100,16 @@ impl Factors {
             AccountEvent::SecondFactorRemoved { .. } => *self = Self::default(),
             AccountEvent::CodeMailed { digest, at, .. } => self.mailed = Some((digest.clone(), *at)),
             AccountEvent::CodeAccepted { proof, .. } => self.spend(*proof),
-            AccountEvent::CodeRefused { at, .. } => self.wrong = (self.wrong.0.saturating_add(1), *at),
+            AccountEvent::CodeRefused { at, .. } => {
+                self.wrong_in_a_row = self.wrong_in_a_row.saturating_add(1);
+                self.last_wrong_at = *at;
+            }
             _ => {}
         }
     }
 
     fn spend(&mut self, proof: Proof) {
-        self.wrong.0 = 0;
+        self.wrong_in_a_row = 0;
         match proof {
             Proof::Step(step) => self.last_step = step,
             Proof::Mailed => self.mailed = None,
@@ -161,7 +165,8 @@ pub enum Purpose<'a> {
 
 /// A wrong code is an event and no refusal, for it has to be counted.
 pub fn try_code(account: &Account, code: &Code, purpose: Purpose<'_>, now: DateTime<Utc>) -> Decision<AccountEvent> {
-    let (user_id, factors) = (account.user()?, &account.factors);
+    let user_id = account.user()?;
+    let factors = &account.factors;
     let (factor, outcome) = match purpose {
         Purpose::SignIn => (&factors.active, None),
         Purpose::Remove => (&factors.active, Some(AccountEvent::SecondFactorRemoved { user_id })),
@@ -171,7 +176,7 @@ pub fn try_code(account: &Account, code: &Code, purpose: Purpose<'_>, now: DateT
         }
     };
     let factor = factor.as_ref().ok_or(Refusal::NotFound("second factor"))?;
-    PATIENCE.admit(factors.wrong, now)?;
+    PATIENCE.admit(factors.wrong_in_a_row, factors.last_wrong_at, now)?;
     Ok(match factors.proof_in(factor, code, now) {
         Some(proof) => [AccountEvent::CodeAccepted { user_id, proof }].into_iter().chain(outcome).collect(),
         None => vec![AccountEvent::CodeRefused { user_id, at: now }],

@@ -13,7 +13,7 @@ pub struct GuessLimit {
 }
 
 impl GuessLimit {
-    pub fn admit(self, (failures, last): (u32, DateTime<Utc>), now: DateTime<Utc>) -> Result<(), Refusal> {
+    pub fn admit(self, failures: u32, last: DateTime<Utc>, now: DateTime<Utc>) -> Result<(), Refusal> {
         let Some(beyond) = failures.checked_sub(self.free) else { return Ok(()) };
         let wait = (self.first_wait * (1 << beyond.min(16))).min(self.longest_wait);
         match (last + wait - now).min(wait).to_std() {

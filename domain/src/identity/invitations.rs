@@ -95,7 +95,8 @@ impl Staff {
 
 /// It replaces any earlier one to the address.
 pub fn invite(staff: &Staff, new: &NewInvitation, envelope: Envelope, now: DateTime<Utc>) -> Decision<StaffEvent> {
-    let (role, expires_at) = (new.role.in_a_hospital()?, new.expires_at.map_or(now + USUAL_LIFETIME, Into::into));
+    let role = new.role.in_a_hospital()?;
+    let expires_at = new.expires_at.map_or(now + USUAL_LIFETIME, Into::into);
     if expires_at <= now || expires_at > now + LONGEST_LIFETIME {
         return Err(Refusal::invalid("expiresAt", "it must lie within the next 30 days"));
     }
@@ -131,7 +132,8 @@ pub fn invite_first_admin(
 pub fn accept(
     staff: &Staff,
     invitation_id: InvitationId,
-    (user_id, identity): (UserId, &Identity),
+    user_id: UserId,
+    identity: &Identity,
     now: DateTime<Utc>,
 ) -> Decision<StaffEvent> {
     let role = staff.open(now).find(|it| it.invitation_id == invitation_id).ok_or(Refusal::LinkExpired)?.role;

@@ -162,7 +162,10 @@ impl Aggregate for Staff {
                 let member = Member { role: *role, identity: identity.clone(), stint, verified: false, link: None };
                 self.members.insert(*user_id, member);
             }
-            E::MemberRoleChanged { user_id, role } => self.amend(user_id, |it| (it.role, it.verified) = (*role, false)),
+            E::MemberRoleChanged { user_id, role } => self.amend(user_id, |it| {
+                it.role = *role;
+                it.verified = false;
+            }),
             E::MemberRenamed { user_id, identity } => self.amend(user_id, |it| it.identity = identity.clone()),
             E::MemberRemoved { user_id } => drop(self.members.remove(user_id)),
             E::MemberVerified { user_id, verified, .. } => self.amend(user_id, |it| it.verified = *verified),
@@ -194,7 +197,8 @@ pub fn add_once(staff: &Staff, user_id: UserId, role: Role, identity: &Personal<
 }
 
 pub fn edit(staff: &Staff, user_id: UserId, edit: &UserEdit) -> Decision<StaffEvent> {
-    let (member, mut events) = (staff.member(user_id)?, Vec::new());
+    let member = staff.member(user_id)?;
+    let mut events = Vec::new();
     if let Some(role) = edit.role.filter(|role| *role != member.role) {
         events.push(StaffEvent::MemberRoleChanged { user_id, role: role.in_a_hospital()? });
         events.extend(staff.step_down(user_id)?);
@@ -225,12 +229,13 @@ pub fn set_role_again(staff: &Staff, user_id: UserId, role: Option<Role>) -> Dec
 pub fn verify(staff: &Staff, user_id: UserId, verification: &Verification) -> Decision<StaffEvent> {
     let member =
         staff.member(user_id).ok().filter(|it| it.role.is_clinician()).ok_or(Refusal::NotFound("clinician"))?;
-    let (verified, note) = (verification.verified, filled(&verification.note).map(|it| Personal::new(user_id, it)));
+    let verified = verification.verified;
+    let note = filled(&verification.note).map(|it| Personal::new(user_id, it));
     Ok(Vec::from_iter((member.verified != verified).then_some(StaffEvent::MemberVerified { user_id, verified, note })))
 }
 
 /// A provider may hand an address on to somebody else, but never a subject. So the first one sticks.
-pub fn link(staff: &Staff, user_id: UserId, (issuer, subject): (Uuid, Uuid)) -> Decision<StaffEvent> {
+pub fn link(staff: &Staff, user_id: UserId, issuer: Uuid, subject: Uuid) -> Decision<StaffEvent> {
     match staff.member(user_id)?.link {
         Some(link) if link == (issuer, subject) => Ok(vec![]),
         Some((known, _)) if known == issuer => Err(Refusal::SsoFailed(

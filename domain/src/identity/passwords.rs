@@ -84,11 +84,13 @@ pub enum Asker {
 /// Earlier links stay good, or a stranger could void each one before it is used.
 pub fn request_reset(
     account: &Account,
-    (asker, options): (Asker, ResetOptions),
+    asker: Asker,
+    options: ResetOptions,
     digest: Uuid,
     now: DateTime<Utc>,
 ) -> Decision<AccountEvent> {
-    let (user_id, ResetOptions { by_hand, remove_second_factor }) = (account.user()?, options);
+    let user_id = account.user()?;
+    let ResetOptions { by_hand, remove_second_factor } = options;
     let open = || account.resets.iter().filter(|reset| reset.is_open(now));
     let admin = match asker {
         Asker::Anybody if open().filter(|reset| !reset.by_hand).count() >= MOST_ASKED_FOR => return Ok(vec![]),
@@ -115,7 +117,8 @@ pub fn open_reset(account: &Account, digest: Uuid, now: DateTime<Utc>) -> Result
 }
 
 pub fn reset(account: &Account, digest: Uuid, hash: &str, now: DateTime<Utc>) -> Decision<AccountEvent> {
-    let (reset, user_id) = (open_reset(account, digest, now)?, account.user()?);
+    let reset = open_reset(account, digest, now)?;
+    let user_id = account.user()?;
     let mut events = vec![NewPassword { hash: hash.into(), is_private: !reset.by_hand }.set_for(user_id)];
     if reset.removes_second_factor && account.second_factor().is_some() {
         events.push(AccountEvent::SecondFactorRemoved { user_id });

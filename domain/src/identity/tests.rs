@@ -29,7 +29,8 @@ fn sealed(number: u128) -> Personal<Identity> {
 
 /// One that our admin made, and so knows the password of.
 fn account() -> Account {
-    let (identity, password_hash) = (sealed(1), sealed(1).map(|_| "hash".into()));
+    let identity = sealed(1);
+    let password_hash = sealed(1).map(|_| "hash".into());
     let registration = Registration { user_id: id(1), identity, password_hash, tenant_id: id(OURS), role: Role::Agent };
     let mut account = Account::default();
     account.apply(|it| accounts::register(it, &registration));
@@ -65,7 +66,7 @@ fn a_password_that_an_admin_may_know_never_reaches_a_second_hospital() {
     assert_eq!(accounts::join(&account, &joiner(Some(0), Some(true))), Err(Refusal::WrongCredentials));
     assert_eq!(accounts::join(&account, &joiner(Some(1), None)), Err(Refusal::NewPasswordRequired));
 
-    account.apply(|it| passwords::request_reset(it, (Asker::Anybody, ResetOptions::default()), id(5), now()));
+    account.apply(|it| passwords::request_reset(it, Asker::Anybody, ResetOptions::default(), id(5), now()));
     account.apply(|it| passwords::reset(it, id(5), "chosen through the mailbox", now()));
     account.apply(|it| accounts::join(it, &joiner(Some(2), None)));
     assert_eq!((account.user(), account.hospitals()), (Ok(id(1)), [id(OURS), id(THEIRS)].as_slice()));
@@ -79,7 +80,7 @@ fn admin_of(hospital: u128) -> Asker {
 fn a_hospitals_admins_can_make_ten_links_an_hour_and_use_up_nobody_elses() {
     let mut account = account();
     let ask = |it: &Account, hospital, at| {
-        passwords::request_reset(it, (admin_of(hospital), ResetOptions::default()), id(5), at)
+        passwords::request_reset(it, admin_of(hospital), ResetOptions::default(), id(5), at)
     };
     for _ in 0..10 {
         account.apply(|it| ask(it, OURS, now()));
@@ -90,22 +91,25 @@ fn a_hospitals_admins_can_make_ten_links_an_hour_and_use_up_nobody_elses() {
 
 #[test]
 fn an_admins_hold_on_an_account_ends_when_it_is_shared() {
-    let (mut account, admin) = (account(), admin_of(OURS));
-    account.apply(|it| passwords::request_reset(it, (Asker::Anybody, ResetOptions::default()), id(4), now()));
+    let mut account = account();
+    let admin = admin_of(OURS);
+    account.apply(|it| passwords::request_reset(it, Asker::Anybody, ResetOptions::default(), id(4), now()));
     account.apply(|it| passwords::reset(it, id(4), "private", now()));
-    account.apply(|it| passwords::request_reset(it, (admin, BY_HAND), id(5), now()));
+    account.apply(|it| passwords::request_reset(it, admin, BY_HAND, id(5), now()));
     account.apply(|it| accounts::join(it, &joiner(Some(1), None)));
 
     assert_eq!(passwords::reset(&account, id(5), "the admin's", now()), Err(Refusal::LinkExpired));
     for options in [BY_HAND, ResetOptions { by_hand: false, remove_second_factor: true }] {
-        assert_eq!(passwords::request_reset(&account, (admin, options), id(6), now()), Err(Refusal::SharedAccount));
+        assert_eq!(passwords::request_reset(&account, admin, options, id(6), now()), Err(Refusal::SharedAccount));
     }
 }
 
 #[test]
 fn a_stranger_can_have_three_links_mailed_and_each_lasts_an_hour() {
-    let (mut account, ask) = (account(), (Asker::Anybody, ResetOptions::default()));
-    let made = [1, 2, 3, 4].map(|link| account.apply(|it| passwords::request_reset(it, ask, id(link), now())).len());
+    let mut account = account();
+    let options = ResetOptions::default();
+    let made = [1, 2, 3, 4]
+        .map(|link| account.apply(|it| passwords::request_reset(it, Asker::Anybody, options, id(link), now())).len());
     assert_eq!(made, [1, 1, 1, 0]);
     assert_eq!(passwords::reset(&account, id(1), "new", now() + TimeDelta::hours(1)), Err(Refusal::LinkExpired));
     account.apply(|it| passwords::reset(it, id(1), "new", now() + TimeDelta::minutes(59)));
@@ -115,7 +119,8 @@ fn a_stranger_can_have_three_links_mailed_and_each_lasts_an_hour() {
 #[test]
 fn a_code_works_once_and_wrong_ones_bring_a_wait() {
     // The key, the time and the code are those of RFC 6238, appendix B.
-    let (mut account, then) = (account(), DateTime::from_timestamp(1_234_567_890, 0).unwrap());
+    let mut account = account();
+    let then = DateTime::from_timestamp(1_234_567_890, 0).unwrap();
     let code = |text: &str| Code { text: text.into(), digest: id(text.parse().unwrap()) };
     account.apply(|it| factors::offer(it, &Factor::new(FactorKind::Totp, id(1), *b"12345678901234567890")));
     assert_eq!(account.second_factor(), None);
@@ -133,7 +138,8 @@ fn a_code_works_once_and_wrong_ones_bring_a_wait() {
 
 #[test]
 fn a_hospital_keeps_an_admin_and_one_who_goes_takes_their_invitations_along() {
-    let (mut staff, demotion) = (staff(&[Role::Admin, Role::Admin]), request(json!({"role": "AGENT"})));
+    let mut staff = staff(&[Role::Admin, Role::Admin]);
+    let demotion = request(json!({"role": "AGENT"}));
     invite(&mut staff, 50);
     staff.apply(|it| members::edit(it, id(1), &demotion));
     assert_eq!(staff.invitation_by(id(50), now()), Err(Refusal::LinkExpired));
@@ -143,10 +149,11 @@ fn a_hospital_keeps_an_admin_and_one_who_goes_takes_their_invitations_along() {
 
 #[test]
 fn an_invitation_replaces_the_last_expires_and_is_accepted_once() {
-    let (mut staff, week) = (staff(&[Role::Admin]), TimeDelta::days(7));
+    let mut staff = staff(&[Role::Admin]);
+    let week = TimeDelta::days(7);
     invite(&mut staff, 50);
     invite(&mut staff, 51);
-    let accept = |staff: &Staff, number, time| invitations::accept(staff, id(number), (id(9), &person(9)), time);
+    let accept = |staff: &Staff, number, time| invitations::accept(staff, id(number), id(9), &person(9), time);
     assert_eq!(accept(&staff, 50, now()), Err(Refusal::LinkExpired));
     assert_eq!(accept(&staff, 51, now() + week), Err(Refusal::LinkExpired));
     staff.apply(|it| accept(it, 51, now()));
@@ -171,7 +178,8 @@ fn a_login_ends_after_twelve_idle_hours_or_seven_days() {
         restores: 0,
         ends_at: now() + LONGEST_LIFETIME,
     };
-    let (mut session, hour) = (Session::default(), |count| now() + TimeDelta::hours(count));
+    let mut session = Session::default();
+    let hour = |count| now() + TimeDelta::hours(count);
     session.apply(|_| sessions::log_in(id(1), basis, now()));
     assert_eq!(sessions::refresh(&session, 0, hour(12)), Err(Refusal::Unauthenticated));
     for generation in 0..16 {

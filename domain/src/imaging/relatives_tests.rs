@@ -12,7 +12,8 @@ const PAIRS: &str = "Luv/Kush Ravi/Rani Karan/Kiran Amit/Amita Ram/Rama Harpreet
     สมชาย/สมชัย ป้อม/ป๋อม राम/रमा करण/Kiran";
 
 fn patient(first_name: &str, last_name: &str, sex: Option<Sex>) -> Patient {
-    let (first_name, last_name) = (first_name.into(), last_name.into());
+    let first_name = first_name.into();
+    let last_name = last_name.into();
     let details =
         PatientDetails { first_name, last_name, sex, birth_date: "2020-02-02".parse().ok(), ..Default::default() };
     let admission = Admission { patient_id: id(1), details, is_temporary: false, overridden: None, lead: None };

@@ -104,7 +104,8 @@ impl Aggregate for Share {
 
 pub fn create(
     share_id: ShareId,
-    (study, birth_date): (&Scheduled, Option<NaiveDate>),
+    study: &Scheduled,
+    birth_date: Option<NaiveDate>,
     new: &NewShare,
     now: DateTime<Utc>,
 ) -> Decision<ShareEvent> {
@@ -113,8 +114,8 @@ pub fn create(
         return Err(Refusal::invalid("hours", format_args!("it must be between 1 and {MOST_HOURS}")));
     }
     birth_date.ok_or(Refusal::NoBirthDate)?;
-    let (recipient, expires_at) =
-        (Personal::new(study.patient_id, new.recipient.to_string()), now + TimeDelta::hours(hours.into()));
+    let recipient = Personal::new(study.patient_id, new.recipient.to_string());
+    let expires_at = now + TimeDelta::hours(hours.into());
     Ok(vec![ShareEvent::ShareCreated { share_id, study_id: study.id, recipient, expires_at }])
 }
 

@@ -146,7 +146,8 @@ impl Aggregate for Study {
     fn evolve(&mut self, event: &StudyEvent) {
         match (event, &mut self.scheduled) {
             (StudyEvent::StudyScheduled { study_id, patient_id, order, .. }, scheduled) => {
-                let (status, order) = (StudyStatus::Scheduled, order.clone());
+                let status = StudyStatus::Scheduled;
+                let order = order.clone();
                 *scheduled = Some(Scheduled { id: *study_id, patient_id: *patient_id, status, order });
             }
             (StudyEvent::StudyEdited { order, .. }, Some(it)) => it.order = order.clone(),
@@ -162,8 +163,10 @@ impl Aggregate for Study {
 /// `patient_id` is the record in use for whomever the request names.
 pub fn schedule(
     study: &Study,
-    (study_id, accession): (StudyId, &Accession),
-    (new, patient_id): (&NewStudy, PatientId),
+    study_id: StudyId,
+    accession: &Accession,
+    new: &NewStudy,
+    patient_id: PatientId,
     now: DateTime<Tz>,
 ) -> Decision<StudyEvent> {
     if study.exists() {

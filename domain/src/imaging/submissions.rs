@@ -185,10 +185,12 @@ impl Aggregate for Submission {
                 self.files.insert(file.file_id, file.clone());
             }
             E::SubmissionFiled { study_id, key, .. } => {
-                (self.standing, self.key) = (Standing::Filed(*study_id), Some(key.clone()));
+                self.standing = Standing::Filed(*study_id);
+                self.key = Some(key.clone());
             }
             E::SubmissionHeld { doubt, key, .. } => {
-                (self.standing, self.key) = (Standing::Held(*doubt), Some(key.clone()));
+                self.standing = Standing::Held(*doubt);
+                self.key = Some(key.clone());
             }
             E::SubmissionDiscarded { .. } => self.standing = Standing::Discarded,
             E::SubmissionPurged { .. } => self.standing = Standing::Purged,
@@ -226,14 +228,14 @@ pub fn receive(
     let service = result.map(|(_, service)| service);
     match (submission.standing, verdict) {
         (Standing::Unknown, Verdict::Agrees(study)) => {
-            Ok(vec![(*opening).clone(), filed(*id, (study, service), key, None)])
+            Ok(vec![(*opening).clone(), filed(*id, study, service, key, None)])
         }
         (Standing::Unknown, &&Verdict::Doubtful(doubt, study_id)) => {
-            Ok(vec![(*opening).clone(), held(*id, (doubt, study_id), key, None)])
+            Ok(vec![(*opening).clone(), held(*id, doubt, study_id, key, None)])
         }
         _ if submission.result != result => Err(Refusal::ControlIdReused),
         (Standing::Held(doubt), Verdict::Agrees(study)) if doubt != Doubt::Withdrawn => {
-            Ok(vec![filed(*id, (study, service), submission.key()?, None)])
+            Ok(vec![filed(*id, study, service, submission.key()?, None)])
         }
         _ => Ok(vec![]),
     }
@@ -279,15 +281,16 @@ pub fn file(
     filing: &Filing,
     study: &Scheduled,
 ) -> Decision<SubmissionEvent> {
-    let (key, service) = (submission.key()?, submission.result.map(|(_, service)| service));
+    let key = submission.key()?;
+    let service = submission.result.map(|(_, service)| service);
     let is_there = submission.standing == Standing::Filed(study.id);
-    Ok(Vec::from_iter((!is_there).then(|| filed(id, (study, service), key, Some(&filing.reason)))))
+    Ok(Vec::from_iter((!is_there).then(|| filed(id, study, service, key, Some(&filing.reason)))))
 }
 
 pub fn withdraw(submission: &Submission, id: SubmissionId, reason: &Reason) -> Decision<SubmissionEvent> {
     let key = submission.key()?;
     let Standing::Filed(study_id) = submission.standing else { return Ok(vec![]) };
-    Ok(vec![held(id, (Doubt::Withdrawn, Some(study_id)), key, Some(reason))])
+    Ok(vec![held(id, Doubt::Withdrawn, Some(study_id), key, Some(reason))])
 }
 
 pub fn discard(submission: &Submission, id: SubmissionId, why: &Discarding) -> Decision<SubmissionEvent> {
@@ -321,7 +324,8 @@ pub fn erase(
 
 fn filed(
     id: SubmissionId,
-    (study, service): (&Scheduled, Option<Uuid>),
+    study: &Scheduled,
+    service: Option<Uuid>,
     key: &str,
     reason: Option<&Reason>,
 ) -> SubmissionEvent {
@@ -336,10 +340,12 @@ fn filed(
 
 fn held(
     id: SubmissionId,
-    (doubt, study_id): (Doubt, Option<StudyId>),
+    doubt: Doubt,
+    study_id: Option<StudyId>,
     key: &str,
     reason: Option<&Reason>,
 ) -> SubmissionEvent {
-    let (reason, key) = (reason.map(|text| Personal::new(id, text.to_string())), Secret::new(id, key.into()));
+    let reason = reason.map(|text| Personal::new(id, text.to_string()));
+    let key = Secret::new(id, key.into());
     SubmissionEvent::SubmissionHeld { submission_id: id, doubt, study_id, reason, key }
 }

@@ -20,18 +20,17 @@ fn asha() -> Patient {
         national_id: Some("X 1234".into()),
         ..PatientDetails::default()
     };
-    let (mut patient, admission) = (
-        Patient::default(),
-        Admission { patient_id: id(1), details, is_temporary: false, overridden: None, lead: None },
-    );
+    let mut patient = Patient::default();
+    let admission = Admission { patient_id: id(1), details, is_temporary: false, overridden: None, lead: None };
     patient.apply(|it| patients::register(it, &admission, "HN000001"));
     patient
 }
 
 fn scheduled() -> (Study, Vec<StudyEvent>) {
     let new = request(json!({"patientId": id::<PatientId>(1), "modality": "CT", "description": "Chest"}));
-    let (mut study, now) = (Study::default(), at("2030-01-07T20:00:00Z").with_timezone(&Kolkata));
-    let events = study.apply(|it| studies::schedule(it, (id(2), &"A1".parse().unwrap()), (&new, id(1)), now));
+    let mut study = Study::default();
+    let now = at("2030-01-07T20:00:00Z").with_timezone(&Kolkata);
+    let events = study.apply(|it| studies::schedule(it, id(2), &"A1".parse().unwrap(), &new, id(1), now));
     (study, events)
 }
 
@@ -52,7 +51,8 @@ fn a_file_is_the_patients_if_its_id_is_theirs_and_nothing_speaks_against_it() {
         ("", "", "", false),
     ] {
         let filled = |text: &str| Some(text.to_owned()).filter(|it| !it.is_empty());
-        let (numbers, birth_date) = (Vec::from_iter(filled(number)), born.parse().ok());
+        let numbers = Vec::from_iter(filled(number));
+        let birth_date = born.parse().ok();
         let stated = Stated { numbers, name: filled(name), birth_date, ..Stated::default() };
         assert_eq!(stated.agrees_with(&[&asha()]), agrees, "{number} {name} {born}");
     }
@@ -60,7 +60,8 @@ fn a_file_is_the_patients_if_its_id_is_theirs_and_nothing_speaks_against_it() {
 
 #[test]
 fn a_study_goes_forward_one_step_at_a_time_and_is_dated_by_the_hospitals_clock() {
-    let ((mut study, events), why) = (scheduled(), "A slip".parse().unwrap());
+    let (mut study, events) = scheduled();
+    let why = "A slip".parse().unwrap();
     assert!(matches!(&events[0], StudyEvent::StudyScheduled { order, .. } if order.date.to_string() == "2030-01-08"));
     assert_eq!(studies::complete(&study), Err(Refusal::StudyStatus(StudyStatus::Scheduled.to_string())));
     study.apply(studies::start);
@@ -76,13 +77,16 @@ fn a_study_goes_forward_one_step_at_a_time_and_is_dated_by_the_hospitals_clock()
 
 #[test]
 fn a_submissions_key_follows_it_to_the_patient_and_a_reviewers_withdrawal_stands() {
-    let (own, study) = (id::<SubmissionId>(3), scheduled().0.scheduled().unwrap().clone());
-    let (stated, heading) = (Personal::new(own, Stated::default()), Personal::new(own, Heading::default()));
+    let own = id::<SubmissionId>(3);
+    let study = scheduled().0.scheduled().unwrap().clone();
+    let stated = Personal::new(own, Stated::default());
+    let heading = Personal::new(own, Heading::default());
     let opening = SubmissionEvent::ImagesSubmitted { submission_id: own, stated, heading };
     let arrive = |it: &Submission, verdict: &Verdict, key: &str| {
         submissions::receive(it, &Arrival { id: own, opening: &opening, verdict, key })
     };
-    let (mut submission, agrees) = (Submission::default(), Verdict::Agrees(study));
+    let mut submission = Submission::default();
+    let agrees = Verdict::Agrees(study);
     submission.apply(|it| arrive(it, &Verdict::Doubtful(Doubt::NoStudy, None), "first"));
     let (_, filed) = crate::Stored::write(&submission.apply(|it| arrive(it, &agrees, "second"))[0]).unwrap();
     let patient = Subject::from(id::<PatientId>(1));
@@ -97,10 +101,12 @@ fn a_submissions_key_follows_it_to_the_patient_and_a_reviewers_withdrawal_stands
 
 #[test]
 fn a_link_locks_at_the_fifth_miss_in_a_row_and_ends_on_time() {
-    let (now, [right, wrong]) = (at("2030-01-07T08:00:00Z"), ["1984-03-09", "1984-03-10"].map(|it| it.parse().ok()));
-    let (mut share, study, new) =
-        (Share::default(), scheduled().0, request(json!({"recipient": "Her GP", "hours": 1})));
-    share.apply(|_| shares::create(id(4), (study.scheduled()?, right), &new, now));
+    let now = at("2030-01-07T08:00:00Z");
+    let [right, wrong] = ["1984-03-09", "1984-03-10"].map(|it| it.parse().ok());
+    let mut share = Share::default();
+    let study = scheduled().0;
+    let new = request(json!({"recipient": "Her GP", "hours": 1}));
+    share.apply(|_| shares::create(id(4), study.scheduled()?, right, &new, now));
     assert_eq!(share.obstacle(at("2030-01-07T08:59:59Z")), None);
     assert_eq!(share.obstacle(at("2030-01-07T09:00:00Z")), Some(ShareFailure::Expired));
     for given in [wrong, wrong, wrong, wrong, right, wrong, wrong, wrong, wrong] {

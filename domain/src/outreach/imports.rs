@@ -236,7 +236,8 @@ pub fn renew(import: &Import, worker: WorkerId, now: DateTime<Utc>) -> Decision<
 /// dead and wakes up.
 pub fn advance(
     import: &Import,
-    (import_id, worker): (ImportId, WorkerId),
+    import_id: ImportId,
+    worker: WorkerId,
     skipped: &[SkippedRow],
     totals: Totals,
 ) -> Decision<ImportEvent> {
@@ -245,11 +246,7 @@ pub fn advance(
     Ok(skipped.chain([ImportEvent::ImportAdvanced { import_id, totals }]).collect())
 }
 
-pub fn finish(
-    import: &Import,
-    (import_id, worker): (ImportId, WorkerId),
-    failure: Option<&str>,
-) -> Decision<ImportEvent> {
+pub fn finish(import: &Import, import_id: ImportId, worker: WorkerId, failure: Option<&str>) -> Decision<ImportEvent> {
     import.lease()?.require_holder(worker)?;
     Ok(vec![match failure {
         None => ImportEvent::ImportCompleted { import_id },
@@ -324,9 +321,9 @@ mod tests {
 
         import.apply(|i| claim(i, id(2), now + Lease::RENEWED_TERM));
         let refused = Err(Refusal::TakenOver);
-        assert_eq!(advance(&import, (id(9), id(1)), &[], Totals::default()), refused);
+        assert_eq!(advance(&import, id(9), id(1), &[], Totals::default()), refused);
         assert_eq!(renew(&import, id(1), now + Lease::RENEWED_TERM * 5), refused);
-        assert_eq!(finish(&import, (id(9), id(1)), None), refused);
+        assert_eq!(finish(&import, id(9), id(1), None), refused);
     }
 
     #[test]

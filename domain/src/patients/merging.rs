@@ -44,11 +44,13 @@ pub struct Merge {
 
 pub fn request(
     survivor: &Patient,
-    (move_id, survivor_id): (MoveId, PatientId),
+    move_id: MoveId,
+    survivor_id: PatientId,
     new: &NewMerge,
     duplicate: &Patient,
 ) -> Decision<PatientEvent> {
-    let (kept, duplicate_id) = (survivor.unmerged()?, new.duplicate_id);
+    let kept = survivor.unmerged()?;
+    let duplicate_id = new.duplicate_id;
     if duplicate_id == survivor_id {
         return Err(Refusal::invalid("duplicateId", "a patient cannot be merged into themselves"));
     }

@@ -47,8 +47,8 @@ pub fn overrule(id: PatientId, alike: Vec<PatientId>, reason: &Option<Remark>) -
 
 pub fn register(patient: &Patient, admission: &Admission, number: &str) -> Decision<PatientEvent> {
     let Admission { patient_id, details, is_temporary: temporary, overridden, lead } = admission.clone();
-    let (details, hospital_number) =
-        (Personal::new(patient_id, details), Some(Personal::new(patient_id, number.into())));
+    let details = Personal::new(patient_id, details);
+    let hospital_number = Some(Personal::new(patient_id, number.into()));
     let registered =
         PatientEvent::PatientRegistered { patient_id, details, hospital_number, temporary, overridden, lead };
     Ok(Vec::from_iter((!patient.exists()).then_some(registered)))
@@ -77,7 +77,8 @@ pub fn make_permanent(
     overridden: &Option<Override>,
 ) -> Decision<PatientEvent> {
     patient.unmerged()?;
-    let (hospital_number, overridden) = (Personal::new(patient_id, number.into()), overridden.clone());
+    let hospital_number = Personal::new(patient_id, number.into());
+    let overridden = overridden.clone();
     let numbered = PatientEvent::PatientMadePermanent { patient_id, hospital_number, overridden };
     Ok(Vec::from_iter((!patient.is_permanent()).then_some(numbered)))
 }

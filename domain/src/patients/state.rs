@@ -131,7 +131,9 @@ impl Aggregate for Patient {
             E::PatientUnmerged { .. } => self.merged_into = None,
             E::PatientClaimsLapsed { .. } => {}
             E::PatientErased { .. } => {
-                (self.details, self.photo_revision, self.erased) = (None, None, true);
+                self.details = None;
+                self.photo_revision = None;
+                self.erased = true;
                 (self.phones, self.numbers, self.taken) = Default::default();
             }
         }

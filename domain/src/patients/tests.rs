@@ -13,17 +13,15 @@ fn details(region: &str, json: serde_json::Value) -> Result<PatientDetails, Refu
 
 fn registered(number: u128, national_id: Option<&str>) -> Patient {
     let details = details("IN", json!({"firstName": "Asha", "nationalId": national_id})).unwrap();
-    let (mut patient, admission) = (
-        Patient::default(),
-        Admission { patient_id: id(number), details, is_temporary: false, overridden: None, lead: None },
-    );
+    let mut patient = Patient::default();
+    let admission = Admission { patient_id: id(number), details, is_temporary: false, overridden: None, lead: None };
     patient.apply(|it| register(it, &admission, &format!("HN{number}")));
     patient
 }
 
 fn asked(survivor: (&mut Patient, u128), duplicate: (&Patient, u128)) -> Merge {
     let new = request(json!({"duplicateId": id::<PatientId>(duplicate.1), "reason": "Typed twice"}));
-    let events = survivor.0.apply(|it| merging::request(it, (id(100 + survivor.1), id(survivor.1)), &new, duplicate.0));
+    let events = survivor.0.apply(|it| merging::request(it, id(100 + survivor.1), id(survivor.1), &new, duplicate.0));
     let [PatientEvent::PatientMergeRequested(merge)] = &events[..] else { panic!("{events:?}") };
     merge.clone()
 }
@@ -57,7 +55,8 @@ fn a_national_id_is_checked_by_its_kind_and_kept_in_one_spelling() {
 
 #[test]
 fn a_claim_stands_only_while_its_patient_has_the_id_or_may_yet_take_it() {
-    let (wanted, claim) = (Wanted::NationalId("P1".into()), Claim { patient_id: id(1), turn: 0, at: at(NOW) });
+    let wanted = Wanted::NationalId("P1".into());
+    let claim = Claim { patient_id: id(1), turn: 0, at: at(NOW) };
     let fate = |holder: &Patient, now| claim.fate(&wanted, holder, false, at(now));
 
     let mut crashed = Patient::default();
@@ -79,7 +78,8 @@ fn a_claim_stands_only_while_its_patient_has_the_id_or_may_yet_take_it() {
 
 #[test]
 fn merges_that_cross_make_no_ring() {
-    let (mut one, mut other) = (registered(1, None), registered(2, None));
+    let mut one = registered(1, None);
+    let mut other = registered(2, None);
     let into_one = asked((&mut one, 1), (&other, 2));
     let into_other = asked((&mut other, 2), (&one, 1));
     other.apply(|it| merging::answer(it, &into_one));
@@ -92,7 +92,8 @@ fn merges_that_cross_make_no_ring() {
 
 #[test]
 fn a_merge_that_is_undone_is_not_made_again_by_a_late_worker() {
-    let (mut survivor, mut duplicate) = (registered(1, Some("P1")), registered(2, None));
+    let mut survivor = registered(1, Some("P1"));
+    let mut duplicate = registered(2, None);
     let merge = asked((&mut survivor, 1), (&duplicate, 2));
     duplicate.apply(|it| merging::answer(it, &merge));
     assert_eq!(set_photo(&duplicate, id(2), None), Err(Refusal::PatientMerged(id(1))));

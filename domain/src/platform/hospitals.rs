@@ -23,7 +23,8 @@ pub struct NewHospital {
 
 impl NewHospital {
     pub fn profile(&self, id: TenantId, first_admin: AccountId) -> HospitalProfile {
-        let (slug, name) = (self.slug.to_string(), self.name.to_string());
+        let slug = self.slug.to_string();
+        let name = self.name.to_string();
         HospitalProfile { id, slug, name, time_zone: *self.time_zone, region: *self.region, first_admin }
     }
 
@@ -180,7 +181,8 @@ pub fn apply(hospital: &Hospital, profile: &HospitalProfile, applicant: Identity
     if !hospital.slug_is_free() {
         return Err(Refusal::SlugTaken);
     }
-    let (profile, applicant) = (Secret::new(profile.id, profile.clone()), Secret::new(profile.id, applicant));
+    let applicant = Secret::new(profile.id, applicant);
+    let profile = Secret::new(profile.id, profile.clone());
     Ok(vec![HospitalEvent::HospitalApplied(Application { profile, applicant })])
 }
 

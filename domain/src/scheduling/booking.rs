@@ -44,8 +44,18 @@ impl NewAppointment {
 
     pub(crate) fn of_one_slot(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
         let kind = AppointmentType::default();
-        let (patient_id, lead_id, duration_min, call_id, reminder, is_chosen) = Default::default();
-        Self { doctor_id, start, patient_id, lead_id, duration_min, kind, reason, call_id, reminder, is_chosen }
+        Self {
+            doctor_id,
+            start,
+            patient_id: Default::default(),
+            lead_id: Default::default(),
+            duration_min: Default::default(),
+            kind,
+            reason,
+            call_id: Default::default(),
+            reminder: Default::default(),
+            is_chosen: Default::default(),
+        }
     }
 
     /// The slot that booking this as `id` would take.
@@ -253,7 +263,8 @@ pub(super) fn change_status(
         return Ok(vec![]);
     }
     let booking = calendar.booking(appointment_id)?;
-    let (lead, called_off) = (booking.appointment.lead, booking.appointment.remind(None));
+    let lead = booking.appointment.lead;
+    let called_off = booking.appointment.remind(None);
     match status {
         _ if status == booking.status => Ok(vec![]),
         AppointmentStatus::Cancelled => cancel(calendar, appointment_id, &Cancellation::default()),

@@ -163,7 +163,8 @@ impl Aggregate for Calendar {
                 }
             }
             E::AppointmentEdited { appointment_id, kind, reason } => self.amend(appointment_id, |it| {
-                (it.appointment.kind, it.appointment.reason) = (kind, reason);
+                it.appointment.kind = kind;
+                it.appointment.reason = reason;
             }),
             E::AppointmentStatusChanged { appointment_id, status } => self.set_status(appointment_id, status),
             E::AppointmentCompleted { appointment_id, .. } => {
@@ -187,7 +188,8 @@ impl Aggregate for Calendar {
                 self.amend(appointment_id, |it| it.appointment.patient_id = Some(patient_id));
             }
             E::AppointmentReminderPlanned(plan) => self.amend(plan.appointment_id, |it| {
-                (it.appointment.reminder, it.appointment.reminder_version) = (plan.reminder, Some(plan.version));
+                it.appointment.reminder = plan.reminder;
+                it.appointment.reminder_version = Some(plan.version);
             }),
 
             E::AppointmentMoveRequested(transfer) => {

@@ -117,13 +117,14 @@ pub fn answer(
     status: AppointmentStatus,
     now: DateTime<Utc>,
 ) -> crate::Decision<CalendarEvent> {
-    answer_as_told(calendar, (plan.appointment_id, plan.slot), status, now)
+    answer_as_told(calendar, plan.appointment_id, plan.slot, status, now)
 }
 
 /// A patient's word binds only the time and the doctor that they were told of.
 pub fn answer_as_told(
     calendar: &Calendar,
-    (id, slot): (AppointmentId, Slot),
+    id: AppointmentId,
+    slot: Slot,
     status: AppointmentStatus,
     now: DateTime<Utc>,
 ) -> crate::Decision<CalendarEvent> {
@@ -141,7 +142,7 @@ pub fn confirm_unreminded(
     slot: Slot,
     now: DateTime<Utc>,
 ) -> crate::Decision<CalendarEvent> {
-    let mut events = answer_as_told(calendar, (id, slot), AppointmentStatus::Confirmed, now)?;
+    let mut events = answer_as_told(calendar, id, slot, AppointmentStatus::Confirmed, now)?;
     let appointment = &calendar.booking(id)?.appointment;
     events.extend(appointment.remind_of_slot(appointment.reminder, true));
     Ok(events)

@@ -41,8 +41,10 @@ impl Transfer {
 /// that is bound to be declined.
 pub fn request(
     source: &Calendar,
-    (move_id, id): (MoveId, AppointmentId),
-    (to, target): (DoctorId, &Calendar),
+    move_id: MoveId,
+    id: AppointmentId,
+    to: DoctorId,
+    target: &Calendar,
     request: &Reschedule,
     now: DateTime<Utc>,
 ) -> Decision<CalendarEvent> {
@@ -73,7 +75,8 @@ pub fn answer(target: &Calendar, transfer: &Transfer, now: DateTime<Utc>) -> Dec
 }
 
 pub fn settle(source: &Calendar, transfer: &Transfer, accepted: bool) -> Decision<CalendarEvent> {
-    let (move_id, appointment_id) = (transfer.move_id, transfer.appointment.id);
+    let move_id = transfer.move_id;
+    let appointment_id = transfer.appointment.id;
     if !source.is_leaving(appointment_id, move_id) {
         return Ok(vec![]);
     }

@@ -23,7 +23,9 @@ pub struct HospitalProfile {
 impl HospitalProfile {
     /// What an operator is signed in to. No hospital can have its slug.
     pub fn platform() -> Self {
-        let (slug, name, first_admin) = ("_platform".into(), "Careline".into(), uuid::Uuid::nil().into());
+        let slug = "_platform".into();
+        let name = "Careline".into();
+        let first_admin = uuid::Uuid::nil().into();
         Self { id: TenantId::PLATFORM, slug, name, time_zone: Tz::UTC, region: Region::ANY, first_admin }
     }
 }

@@ -86,7 +86,8 @@ fn with_thai_in_order(text: String) -> String {
     let is_vowel_above = |c: char| matches!(c, '\u{e31}' | '\u{e34}'..='\u{e37}' | '\u{e4d}');
     let mut letters = Vec::from_iter(text.replace("เเ", "แ").chars());
     for at in 1..letters.len() {
-        let (before, after) = (letters[at - 1], letters[at]);
+        let before = letters[at - 1];
+        let after = letters[at];
         if (is_tone(before) && is_vowel_above(after)) || (before == 'า' && is_tone(after)) {
             letters.swap(at - 1, at);
         }

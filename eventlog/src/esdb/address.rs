@@ -45,7 +45,8 @@ impl Address {
 }
 
 fn take_namespace(query: &str) -> Result<(Names, String), StoreError> {
-    let (mut namespace, mut parameters) = (None, DEFAULTS.to_vec());
+    let mut namespace = None;
+    let mut parameters = DEFAULTS.to_vec();
     for parameter in query.split('&').filter(|parameter| !parameter.is_empty()) {
         let (key, value) = parameter.split_once('=').unwrap_or((parameter, ""));
         if !key.eq_ignore_ascii_case("namespace") {

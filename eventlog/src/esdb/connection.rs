@@ -62,7 +62,8 @@ impl Connection {
         F: Future<Output = Result<T, Error>>,
     {
         let deadline = Instant::now() + PATIENCE;
-        let (mut pause, mut cause) = (FIRST_PAUSE, Error::DeadlineExceeded);
+        let mut pause = FIRST_PAUSE;
+        let mut cause = Error::DeadlineExceeded;
         while Instant::now() < deadline {
             let Ok(link) = timeout_at(deadline, self.link()).await else { break };
             let link = link?;

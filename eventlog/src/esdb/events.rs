@@ -29,7 +29,8 @@ pub(super) fn from_server(names: &Names, event: &RecordedEvent) -> Result<Option
     let unreadable = |why: &str| StoreError::Unreadable { stream: stream.clone(), revision, why: why.into() };
     let text = |bytes: &[u8]| String::from_utf8(bytes.into()).map_err(|_| unreadable("it is not UTF-8"));
     let position = position(event.position).ok_or_else(|| unreadable("the server gave no position for it"))?;
-    let (data, metadata) = (text(&event.data)?, text(&event.custom_metadata)?);
+    let data = text(&event.data)?;
+    let metadata = text(&event.custom_metadata)?;
     let event = NewEvent { id: event.id, event_type: event.event_type.clone(), data, metadata };
     Ok(Some(StoredEvent { stream, revision, position, event }))
 }

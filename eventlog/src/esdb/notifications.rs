@@ -38,7 +38,8 @@ impl Notifications {
     /// Waits for as long as it takes to hear of an event after `position`.
     pub(super) async fn past(&self, position: Position) {
         self.follower.get_or_init(|| {
-            let (server, known) = (self.server.clone(), self.known.clone());
+            let server = self.server.clone();
+            let known = self.known.clone();
             tokio::spawn(Follower { server, known, pause: FIRST_PAUSE }.run()).abort_handle()
         });
         let mut known = self.known.subscribe();

@@ -45,7 +45,9 @@ pub(crate) struct PostgresLog {
 impl PostgresLog {
     pub(crate) async fn open(url: &str) -> Result<Self, StoreError> {
         let readers = Database::open("log", url, careline_migrations::postgres_log()).await?;
-        let (writing, looking, known) = (readers.reserved(), readers.reserved(), KnownHead::default());
+        let writing = readers.reserved();
+        let looking = readers.reserved();
+        let known = KnownHead::default();
         let database = writing.clone();
         let writer = Writer::start(known.clone(), move |jobs| {
             let database = database.clone();
@@ -53,7 +55,8 @@ impl PostgresLog {
         });
         let database = looking.clone();
         let lookout = Lookout::start(known.clone(), move |streams| {
-            let (database, names) = (database.clone(), streams.iter().map(StreamName::to_string).collect());
+            let database = database.clone();
+            let names = streams.iter().map(StreamName::to_string).collect();
             async move { database.run(|connection| Box::pin(ends_of(connection, names))).await }
         });
         let listener = tokio::spawn(listen(readers.clone(), known.clone()));

@@ -180,7 +180,8 @@ fn files_under(root: &Path, under: &Path) -> io::Result<Vec<PathBuf>> {
 
 /// The copy appears whole or not at all.
 fn copy_durably(from: &Path, to: &Path) -> io::Result<()> {
-    let (mut source, draft) = (File::open(from)?, to.with_added_extension("new"));
+    let mut source = File::open(from)?;
+    let draft = to.with_added_extension("new");
     to.parent().map_or(Ok(()), make_private_folder)?;
     let mut copy = private_file().truncate(true).open(&draft)?;
     io::copy(&mut source, &mut copy)?;
@@ -223,7 +224,9 @@ fn read_manifest(folder: &Path) -> Result<Manifest, String> {
 }
 
 fn hash_of(path: &Path) -> io::Result<String> {
-    let (mut file, mut digest, mut buffer) = (File::open(path)?, Context::new(&SHA256), vec![0; 1 << 16]);
+    let mut file = File::open(path)?;
+    let mut digest = Context::new(&SHA256);
+    let mut buffer = vec![0; 1 << 16];
     loop {
         match file.read(&mut buffer)? {
             0 => return Ok(hex::encode(digest.finish())),

@@ -22,7 +22,8 @@ impl<'a> Extract<'a> {
     pub async fn begin(source: &'a EventStore, folder: &Path) -> Result<Self, TransferError> {
         make_empty_folder(folder)?;
         let target = DataFolder::new(folder);
-        let (log, keys) = (target.log.open_log().await?, target.vault.open_vault().await?);
+        let log = target.log.open_log().await?;
+        let keys = target.vault.open_vault().await?;
         keys.offer_root(source.vault().root()).await?;
         Ok(Self { source, log, keys })
     }

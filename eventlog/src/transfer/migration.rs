@@ -49,7 +49,8 @@ impl Migration {
         if self.from.is_missing_file() {
             return Err(TransferError::NoLog(self.from.clone()));
         }
-        let (source, target) = (self.from.open_log().await?, self.to.open_log().await?);
+        let source = self.from.open_log().await?;
+        let target = self.to.open_log().await?;
         let outcome = self.copy(source.as_ref(), target.as_ref(), &mut progress).await;
         tokio::join!(source.close(), target.close());
         outcome
@@ -115,7 +116,9 @@ impl Migration {
         target: &dyn EventLog,
         mut each: impl FnMut(&StoredEvent, u64) -> Result<(), StoreError>,
     ) -> Result<(Reader<'a>, u64), TransferError> {
-        let (mut originals, mut copies, mut count) = (Reader::of(source), Reader::of(target), 0);
+        let mut originals = Reader::of(source);
+        let mut copies = Reader::of(target);
+        let mut count = 0;
         while let Some(copy) = copies.next().await? {
             count += 1;
             if originals
@@ -163,7 +166,8 @@ async fn copy_keys(
     target: &dyn KeyRows,
     progress: &mut impl FnMut(Stage, u64),
 ) -> Result<bool, StoreError> {
-    let (mut after, mut count) = (KeyName::BEFORE_ALL, 0);
+    let mut after = KeyName::BEFORE_ALL;
+    let mut count = 0;
     loop {
         let page = source.keys_after(after, PAGE).await?;
         let Some(&(last, _)) = page.last() else { return Ok(true) };
@@ -171,7 +175,8 @@ async fn copy_keys(
         if target.keys_after(after, page.len() as u32).await? != page {
             return Ok(false);
         }
-        (after, count) = (last, count + page.len() as u64);
+        after = last;
+        count = count + page.len() as u64;
         progress(Stage::Keys, count);
     }
 }

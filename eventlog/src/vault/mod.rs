@@ -114,7 +114,8 @@ impl Vault {
         let index_key =
             master.open_key(root.installation.as_bytes(), root.index_key.clone()).ok_or(OpenError::MasterKeyWrong)?;
         let index_key = hmac::Key::new(hmac::HMAC_SHA256, &index_key.0);
-        let (cache, epoch) = (Mutex::new(LruCache::sparse(CACHED_SUBJECTS)), AtomicU64::new(0));
+        let cache = Mutex::new(LruCache::sparse(CACHED_SUBJECTS));
+        let epoch = AtomicU64::new(0);
         let forgotten = Mutex::default();
         let next_purge = Instant::now().into();
         Ok(Self { store, master, root, index_key, cache, epoch, forgotten, next_purge })
@@ -251,7 +252,9 @@ impl Vault {
 
     /// Each subject's keys: from the cache if it has the wanted generation, or for `None` a living one.
     async fn look_up(&self, wanted: impl Iterator<Item = (Subject, Option<u32>)>) -> Result<Keys, StoreError> {
-        let (mut keys, mut missing, epoch) = (Keys::default(), Vec::new(), self.epoch());
+        let mut keys = Keys::default();
+        let mut missing = Vec::new();
+        let epoch = self.epoch();
         for (subject, wanted) in wanted {
             let suffices = |known: &&Generations| match wanted {
                 Some(wanted) => generation(known, wanted).is_some(),

@@ -79,7 +79,8 @@ impl KeyRows for PostgresKeys {
         {
             return Ok(None);
         }
-        let (mut after, mut count) = (KeyName::BEFORE_ALL, 0);
+        let mut after = KeyName::BEFORE_ALL;
+        let mut count = 0;
         loop {
             let page =
                 rows::keys_of(keys_after(after, REWRAP_PAGE).fetch_all(&mut *transaction).await.map_err(failed)?)?;
@@ -87,7 +88,8 @@ impl KeyRows for PostgresKeys {
             let sql = "INSERT INTO vault_keys SELECT * FROM unnest($1::bytea[], $2::bigint[], $3::bytea[])
                 ON CONFLICT (subject, generation) DO UPDATE SET wrapped = excluded.wrapped";
             let update = with_columns(sql, &rows::rewrapped(page, each)?);
-            (after, count) = (last, count + update.execute(&mut *transaction).await.map_err(failed)?.rows_affected());
+            count += update.execute(&mut *transaction).await.map_err(failed)?.rows_affected();
+            after = last;
         }
         transaction.commit().await.map(|()| Some(count)).map_err(failed)
     }

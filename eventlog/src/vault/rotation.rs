@@ -20,7 +20,7 @@ impl Vault {
         if old.0 == new.0 {
             return Err(OpenError::SameMasterKey);
         }
-        let rewrap = |context: &[u8], wrapped| rewrapped((old, new), context, wrapped);
+        let rewrap = |context: &[u8], wrapped| rewrapped(old, new, context, wrapped);
         let index_key = rewrap(self.root.installation.as_bytes(), self.root.index_key.clone())?;
         let root = Root { installation: self.root.installation, index_key };
         let each = |name: KeyName, wrapped| rewrap(&name.context(), wrapped);
@@ -35,7 +35,7 @@ impl Vault {
     }
 }
 
-fn rewrapped((old, new): (Key, Key), context: &[u8], wrapped: Vec<u8>) -> Result<Vec<u8>, StoreError> {
+fn rewrapped(old: Key, new: Key, context: &[u8], wrapped: Vec<u8>) -> Result<Vec<u8>, StoreError> {
     let damaged =
         || StoreError::Fault("a key in the vault is damaged, so nothing was changed; run `careline verify`".into());
     new.seal(context, &old.open_key(context, wrapped).ok_or_else(damaged)?.0)

@@ -73,7 +73,8 @@ impl KeyRows for SqliteKeys {
         if self.0.outcome(swap.execute(&mut *transaction).await)?.rows_affected() == 0 {
             return Ok(None);
         }
-        let (mut after, mut count) = (KeyName::BEFORE_ALL, 0);
+        let mut after = KeyName::BEFORE_ALL;
+        let mut count = 0;
         loop {
             let page = self.page(&mut *transaction, after, REWRAP_PAGE).await?;
             let Some(&(last, _)) = page.last() else { break };

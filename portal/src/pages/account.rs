@@ -35,7 +35,8 @@ struct SignIn<'a> {
 }
 
 async fn sign_in(State(portal): State<Portal>, request: Parts) -> Shown {
-    let (hospital, query) = (hospital_meant(&portal, &request).await?, Query::of(&request));
+    let hospital = hospital_meant(&portal, &request).await?;
+    let query = Query::of(&request);
     let theme = public_theme(&Api::new(&portal.api, &request, None), hospital.as_ref()).await?;
     let (slug, has_sso) = match hospital.as_ref().filter(|_| theme.is_set()) {
         Some(it) => (it.slug.as_str(), portal.commands.models().hospital(it.id).await?.config::<Sso>().await?.enabled),

@@ -32,7 +32,8 @@ async fn list(page: Page) -> Shown {
     let appointments = page
         .list(&address("/api/appointments", [("from", from.as_str())]), &["q", "status", "doctorId", "to", "stranded"])
         .await?;
-    let (doctors, clinics) = (page.all("/api/doctors").await?, page.all("/api/clinics").await?);
+    let doctors = page.all("/api/doctors").await?;
+    let clinics = page.all("/api/clinics").await?;
     render!(page, "appointments/list.html", appointments, doctors, clinics, from: String)
 }
 
@@ -47,7 +48,8 @@ async fn day(page: Page) -> Shown {
     let booked = page.all(&format!("/api/appointments?date={date}")).await?;
     let is_shown = |doctor: &&Doc| doctor["active"].is_set() || booked.find_by("doctorId", &doctor["id"]).is_set();
     let doctors = Doc::List(page.all("/api/doctors").await?.items().iter().filter(is_shown).cloned().collect());
-    let (departments, department) = (departments_of(&doctors), page.param("department"));
+    let departments = departments_of(&doctors);
+    let department = page.param("department");
     let chosen = Vec::from_iter(
         doctors.items().iter().filter(|it| department.is_empty() || it["department"].text() == department),
     );
@@ -67,7 +69,8 @@ async fn day(page: Page) -> Shown {
     for doctor in chosen.iter().take(MOST_DOCTORS) {
         asked.push(agenda(doctor));
     }
-    let (agendas, is_cut) = (try_join_all(asked).await?, chosen.len() > MOST_DOCTORS);
+    let agendas = try_join_all(asked).await?;
+    let is_cut = chosen.len() > MOST_DOCTORS;
     render!(page, "appointments/day.html", agendas: Vec<Agenda>, departments: BTreeSet<String>, is_cut: bool)
 }
 
@@ -87,7 +90,8 @@ async fn new(page: Page) -> Shown {
 /// The part of a booking form that follows its department, doctor and date.
 async fn slots(page: Page) -> Shown {
     let doctors = page.all("/api/doctors?active=true").await?;
-    let (departments, named) = (departments_of(&doctors), doctors.find(&Doc::Text(page.param("doctorId").into())));
+    let departments = departments_of(&doctors);
+    let named = doctors.find(&Doc::Text(page.param("doctorId").into()));
     let department = match page.param("department") {
         asked if departments.contains(asked) => asked.into(),
         _ => named["department"].or(departments.first().map_or("", String::as_str)),
@@ -99,7 +103,9 @@ async fn slots(page: Page) -> Shown {
         .or(colleagues.items().first())
         .unwrap_or(NOTHING)
         .clone();
-    let (mut slots, mut soonest, mut date) = (Doc::Null, Doc::Null, page.day().to_string());
+    let mut slots = Doc::Null;
+    let mut soonest = Doc::Null;
+    let mut date = page.day().to_string();
     if doctor.is_set() {
         let free = page.search(address("/api/slots?limit=1", [("department", department.as_str())])).await?;
         soonest = free.items().first().cloned().unwrap_or_default();
@@ -121,7 +127,7 @@ fn slots_to_show(slots: &Doc) -> Vec<&Doc> {
 async fn one(page: Page, Id(id): Id) -> Shown {
     let appointment = page.get(format!("/api/appointments/{id}")).await?;
     let clinic = page.get(format!("/api/clinics/{}", appointment["clinicId"])).await?;
-    let (users, templates) =
-        (page.all(EVERYBODY).await?, page.get_if(ReadCalls, "/api/dialer/templates?limit=200").await?);
+    let users = page.all(EVERYBODY).await?;
+    let templates = page.get_if(ReadCalls, "/api/dialer/templates?limit=200").await?;
     render!(page, "appointments/one.html", appointment, clinic, users, templates)
 }

@@ -72,8 +72,8 @@ async fn trail(page: Page) -> Shown {
     };
     let filters = FILTERS.map(|name| (name, if name == "type" { kinds } else { page.param(name) }));
     let events = page.list(&address("/api/audit/events?newestFirst=true&names=true", filters), &[]).await?;
-    let (export, users) =
-        (address("/api/audit/export", filters.into_iter().chain([("format", "csv")])), page.all(EVERYBODY).await?);
+    let export = address("/api/audit/export", filters.into_iter().chain([("format", "csv")]));
+    let users = page.all(EVERYBODY).await?;
     render!(page, "audit/trail.html", events, users, export: String, types: Vec<&'static str>)
 }
 
@@ -121,7 +121,8 @@ async fn record(page: Page, Path((collection, _)): Path<(String, String)>, Id(id
     let &(_, title, api, own) =
         COLLECTIONS.iter().find(|it| it.0 == collection).ok_or_else(|| PageError::not_found().on(&page))?;
     let history = page.all(&format!("{api}{id}/history")).await?;
-    let (slider, link) = (Slider::over(history.items().into(), &page), (!own.is_empty()).then(|| format!("{own}{id}")));
+    let slider = Slider::over(history.items().into(), &page);
+    let link = (!own.is_empty()).then(|| format!("{own}{id}"));
     let names = names(&page).await?;
     let readers = match collection.as_str() {
         "patients" | "leads" | "blacklist" => format!("/audit/access?person={id}"),
@@ -141,7 +142,8 @@ async fn names(page: &Page) -> Result<Doc> {
 
 async fn doctors_day(page: Page) -> Shown {
     page.require(Audit)?;
-    let (doctors, date) = (page.all("/api/doctors").await?, page.day());
+    let doctors = page.all("/api/doctors").await?;
+    let date = page.day();
     let doctor = Some(doctors.find(&Doc::Text(page.param("doctorId").into()))).filter(|it| it.is_set());
     let doctor = doctor.or(doctors.items().first()).cloned().unwrap_or_default();
     let slider = Slider::over(events_of_day(&page, &doctor, date).await?, &page);

@@ -31,7 +31,8 @@ async fn invoices(page: Page) -> Shown {
 
 async fn invoice(page: Page, Id(id): Id) -> Shown {
     let invoice = page.get(format!("/api/invoices/{id}")).await?;
-    let (visit, users) = (page.get(format!("/api/visits/{}", invoice["visitId"])).await?, page.all(EVERYBODY).await?);
+    let visit = page.get(format!("/api/visits/{}", invoice["visitId"])).await?;
+    let users = page.all(EVERYBODY).await?;
     render!(page, "billing/invoice.html", invoice, visit, users)
 }
 
@@ -41,7 +42,8 @@ async fn printed_invoice(page: Page, Id(id): Id) -> Shown {
 }
 
 async fn receipt(page: Page, Id(id): Id) -> Shown {
-    let (payment, users) = (page.get(format!("/api/payments/{id}")).await?, page.all(EVERYBODY).await?);
+    let payment = page.get(format!("/api/payments/{id}")).await?;
+    let users = page.all(EVERYBODY).await?;
     render!(page, "billing/receipt.html", payment, users)
 }
 
@@ -50,6 +52,7 @@ async fn day(page: Page) -> Shown {
     let day = page
         .get(address("/api/reconciliation", [("date", date.as_str()), ("currency", page.param("currency"))]))
         .await?;
-    let (payments, users) = (page.list(&format!("/api/payments?date={date}"), &[]).await?, page.all(EVERYBODY).await?);
+    let payments = page.list(&format!("/api/payments?date={date}"), &[]).await?;
+    let users = page.all(EVERYBODY).await?;
     render!(page, "billing/day.html", day, payments, users)
 }

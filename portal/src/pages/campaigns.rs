@@ -60,7 +60,8 @@ async fn campaign(page: Page, Id(id): Id) -> Shown {
     let report = page.get_if(ReadReports, "/api/reports/campaigns").await?;
     let stages =
         report.items().iter().find(|row| row["campaignId"] == campaign["id"]).map(charts::funnel).unwrap_or_default();
-    let (statuses, users) = (standing(&campaign), page.all(EVERYBODY).await?);
+    let statuses = standing(&campaign);
+    let users = page.all(EVERYBODY).await?;
     render!(page, "campaigns/one.html", campaign, imports, users, statuses: Vec<Bar>, stages: Vec<Bar>)
 }
 

@@ -39,8 +39,9 @@ async fn dashboard(page: Page) -> Shown {
     let figures = figures(&work, &missed, &visits);
     let calls = by_day(&dates, &work, |rows| [once(rows, "answered"), sum(rows, "calls") - sum(rows, "answered")]);
     let attendance = by_day(&dates, &visits, |rows| [sum(rows, "attended"), sum(rows, "noShows")]);
-    let (dispositions, outcomes, agents) =
-        (charts::tally(&work, "dispositions"), charts::tally(&dialed, "outcomes"), agents(&work));
+    let dispositions = charts::tally(&work, "dispositions");
+    let outcomes = charts::tally(&dialed, "outcomes");
+    let agents = agents(&work);
     render!(page, "dashboard.html", days: i64, period: String, figures: [Figure; 5], calls: Columns, attendance: Columns,
         dispositions: Vec<Bar>, outcomes: Vec<Bar>, agents: Vec<Agent>)
 }

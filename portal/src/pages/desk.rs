@@ -17,7 +17,8 @@ pub(super) fn add(all: Routes) -> Routes {
 
 async fn desk(page: Page) -> Shown {
     page.require(WorkTheLine)?;
-    let (phone, call) = (page.param("phone"), page.param("call"));
+    let phone = page.param("phone");
+    let call = page.param("call");
     if !phone.is_empty() && call.is_empty() {
         // The call's id is in the address, so that its booking and its disposition name the same one, also after a reload.
         let call = format!("{PREFIX}{}", careline_eventlog::new_id::<Uuid>());

@@ -19,7 +19,8 @@ pub(super) fn add(all: Routes) -> Routes {
 
 async fn queue(page: Page) -> Shown {
     let leads = page.list("/api/dialer/leads", &["status", "template_id", "phone", "outcome"]).await?;
-    let (health, templates) = (page.get("/api/dialer/health/service").await?, page.all("/api/dialer/templates").await?);
+    let health = page.get("/api/dialer/health/service").await?;
+    let templates = page.all("/api/dialer/templates").await?;
     let outcomes = charts::tally(&page.get_if(ReadReports, "/api/reports/dialer").await?, "outcomes");
     render!(page, "dialer/queue.html", leads, health, templates, outcomes: Vec<Bar>)
 }
@@ -30,8 +31,8 @@ async fn lead(page: Page, Id(id): Id) -> Shown {
 }
 
 async fn templates(page: Page) -> Shown {
-    let (health, templates) =
-        (page.get("/api/dialer/health/service").await?, page.list("/api/dialer/templates", &[]).await?);
+    let health = page.get("/api/dialer/health/service").await?;
+    let templates = page.list("/api/dialer/templates", &[]).await?;
     render!(page, "dialer/templates.html", health, templates)
 }
 
@@ -45,7 +46,8 @@ async fn new_template(page: Page) -> Shown {
 
 async fn template(page: Page, Id(id): Id) -> Shown {
     let path = format!("/api/dialer/templates/{id}");
-    let (template, versions) = (page.get(&path).await?, page.list(&format!("{path}/versions"), &[]).await?);
+    let template = page.get(&path).await?;
+    let versions = page.list(&format!("{path}/versions"), &[]).await?;
     editor(page, template, versions)
 }
 

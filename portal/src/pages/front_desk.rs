@@ -27,8 +27,8 @@ async fn front_desk(page: Page) -> Shown {
     let (patients, _) = if page.param("q").is_empty() { (Doc::Null, false) } else { found(&page, &["q"]).await? };
     let expected = expected_today(&page, &patients).await?;
     let registrations = page.get("/api/self-registrations?limit=20&status=PENDING").await?;
-    let (temporary, checks) =
-        (page.get("/api/patients?limit=20&temporary=true").await?, page.get("/api/checks?limit=20").await?);
+    let temporary = page.get("/api/patients?limit=20&temporary=true").await?;
+    let checks = page.get("/api/checks?limit=20").await?;
     render!(page, "front_desk/desk.html", patients, expected, registrations, temporary, checks)
 }
 
@@ -65,7 +65,8 @@ async fn check_in(page: Page) -> Shown {
     let patient = one_if_named(&page, "/api/patients", id).await?;
     let cover =
         if patient.is_set() { page.get(format!("/api/patients/{}/cover", patient["id"])).await? } else { Doc::Null };
-    let (clinics, departments) = (page.all("/api/clinics").await?, page.get("/api/queue-departments").await?);
+    let clinics = page.all("/api/clinics").await?;
+    let departments = page.get("/api/queue-departments").await?;
     let visitor = if patient.is_set() { Doc::Null } else { visitor_of(&page, &appointment).await? };
     let expected = if patient.is_set() && !appointment.is_set() {
         page.get(address(&expected_today_address(&page), [("patientId", patient["id"].text())])).await?
@@ -86,20 +87,20 @@ async fn registrations(page: Page) -> Shown {
 
 async fn registration(page: Page, Id(id): Id) -> Shown {
     let path = format!("/api/self-registrations/{id}");
-    let (registration, matches) = (page.get(&path).await?, page.get(format!("{path}/matches")).await?);
+    let registration = page.get(&path).await?;
+    let matches = page.get(format!("{path}/matches")).await?;
     render!(page, "front_desk/registration.html", registration, matches)
 }
 
 async fn queue(page: Page) -> Shown {
-    let (clinics, departments) = (page.all("/api/clinics").await?, page.get("/api/queue-departments").await?);
+    let clinics = page.all("/api/clinics").await?;
+    let departments = page.get("/api/queue-departments").await?;
     let named = clinics.find(&Doc::Text(page.param("clinicId").into()));
     let clinic = Some(named).filter(|it| it.is_set()).or(clinics.items().first()).cloned().unwrap_or_default();
     let all = if clinic.is_set() { page.get(format!("/api/clinics/{}/queue", clinic["id"])).await? } else { Doc::Null };
     let is_wanted = |it: &&Doc| page.param("department").is_empty() || page.has("department", &it["department"]);
-    let (tickets, doctors) = (
-        Doc::List(all.items().iter().filter(is_wanted).cloned().collect()),
-        page.all("/api/doctors?active=true").await?,
-    );
+    let tickets = Doc::List(all.items().iter().filter(is_wanted).cloned().collect());
+    let doctors = page.all("/api/doctors?active=true").await?;
     let stranded = stranded_arrivals(&page).await?;
     render!(page, "front_desk/queue.html", stranded, clinics, clinic, departments, doctors, tickets)
 }
@@ -118,8 +119,8 @@ async fn visits(page: Page) -> Shown {
 async fn visit(page: Page, Id(id): Id) -> Shown {
     let visit = page.get(format!("/api/visits/{id}")).await?;
     let cover = page.get(format!("/api/patients/{}/cover", visit["patientId"])).await?;
-    let (clinic, departments) =
-        (page.get(format!("/api/clinics/{}", visit["clinicId"])).await?, page.get("/api/queue-departments").await?);
+    let clinic = page.get(format!("/api/clinics/{}", visit["clinicId"])).await?;
+    let departments = page.get("/api/queue-departments").await?;
     let invoices = page.get_if(ReadTheDesk, format!("/api/invoices?visitId={id}")).await?;
     let currency = super::billing::currency_of(&page).await?;
     let stranded = stranded_arrivals(&page).await?;

@@ -123,7 +123,8 @@ async fn display(State(portal): State<Portal>, Path((slug, clinic)): Path<(Strin
 async fn shared(State(portal): State<Portal>, Path(token): Path<String>, request: Parts, form: Bytes) -> Shown {
     let host = Host::named(&portal, &portal.commands.imaging().sharing_hospital(&token).await?.slug, &request).await?;
     let given = form_urlencoded::parse(&form).find(|(name, _)| name == "birthDate").map(|(_, date)| date);
-    let (api, body) = (Api::new(&portal.api, &request, None), serde_json::json!({"birthDate": given}).to_string());
+    let api = Api::new(&portal.api, &request, None);
+    let body = serde_json::json!({"birthDate": given}).to_string();
     match api.send(Method::POST, &format!("/api/shared/{}", encoded(&token)), body.into()).await {
         Ok(study) => shown(&Shared { host, study, problem: String::new() }),
         // Or a reload would send the wrong date again.

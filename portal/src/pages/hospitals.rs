@@ -10,14 +10,15 @@ pub(super) fn add(all: Routes) -> Routes {
 }
 
 async fn hospitals(page: Page) -> Shown {
-    let (hospitals, settings) =
-        (page.list("/api/platform/hospitals", &["status"]).await?, page.get("/api/platform/settings").await?);
+    let hospitals = page.list("/api/platform/hospitals", &["status"]).await?;
+    let settings = page.get("/api/platform/settings").await?;
     render!(page, "hospitals/list.html", hospitals, settings)
 }
 
 async fn hospital(page: Page, Id(id): Id) -> Shown {
     let path = format!("/api/platform/hospitals/{id}");
-    let (hospital, clinicians) = (page.get(&path).await?, page.list(&format!("{path}/clinicians"), &[]).await?);
+    let hospital = page.get(&path).await?;
+    let clinicians = page.list(&format!("{path}/clinicians"), &[]).await?;
     render!(page, "hospitals/one.html", hospital, clinicians)
 }
 

@@ -18,16 +18,18 @@ async fn studies(page: Page) -> Shown {
     let studies = page.list("/api/studies", &["status", "modality", "date", "q", "patientId"]).await?;
     let [from, to] = [-3, 3].map(|days| page.days_on(days).to_string());
     let counts = page.search(address("/api/studies/counts", [("from", from.as_str()), ("to", &to)])).await?;
-    let (held, doctors) =
-        (page.get_if(ReadImages, "/api/submissions?status=HELD&limit=1").await?, page.all("/api/doctors").await?);
+    let held = page.get_if(ReadImages, "/api/submissions?status=HELD&limit=1").await?;
+    let doctors = page.all("/api/doctors").await?;
     render!(page, "imaging/list.html", studies, counts, held, doctors)
 }
 
 async fn study(page: Page, Id(id): Id) -> Shown {
     let path = format!("/api/studies/{id}");
-    let (study, contents) = (page.get(&path).await?, page.get_if(ReadImages, format!("{path}/contents")).await?);
+    let study = page.get(&path).await?;
+    let contents = page.get_if(ReadImages, format!("{path}/contents")).await?;
     let shares = page.get_if(ReadImages, format!("{path}/shares")).await?;
-    let (users, doctors) = (page.all(EVERYBODY).await?, page.all("/api/doctors").await?);
+    let users = page.all(EVERYBODY).await?;
+    let doctors = page.all("/api/doctors").await?;
     render!(page, "imaging/study.html", study, contents, shares, users, doctors)
 }
 

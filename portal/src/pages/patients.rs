@@ -57,14 +57,16 @@ async fn matches(page: Page, form: Body) -> Shown {
 
 async fn patient(page: Page, Id(id): Id) -> Shown {
     let path = format!("/api/patients/{id}");
-    let (patient, matches) = (page.get(&path).await?, page.get(format!("{path}/matches")).await?);
-    let (cover, families) = (page.get(format!("{path}/cover")).await?, page.get(format!("{path}/families")).await?);
+    let patient = page.get(&path).await?;
+    let matches = page.get(format!("{path}/matches")).await?;
+    let cover = page.get(format!("{path}/cover")).await?;
+    let families = page.get(format!("{path}/families")).await?;
     let appointments = page.list(&format!("/api/appointments?patientId={id}"), &[]).await?;
     let visits = page.get(format!("/api/visits?limit=10&patientId={id}")).await?;
     let invoices = page.get_if(ReadTheDesk, format!("/api/invoices?limit=10&patientId={id}")).await?;
     let studies = page.get_if(ReadStudies, format!("/api/studies?limit=10&patientId={id}")).await?;
-    let (consents, schemes) =
-        (page.get(format!("/api/privacy/consents?patientId={id}")).await?, page.get("/api/schemes").await?);
+    let consents = page.get(format!("/api/privacy/consents?patientId={id}")).await?;
+    let schemes = page.get("/api/schemes").await?;
     let timeline = page.get_if(ReadCalls, format!("/api/timeline?patientId={id}")).await?;
     let mut merged = Vec::new();
     for id in patient["mergedFrom"].items() {

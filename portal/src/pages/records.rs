@@ -22,13 +22,15 @@ pub(super) fn add(all: Routes) -> Routes {
 
 async fn leads(page: Page) -> Shown {
     let leads = page.list("/api/leads", &["q", "status", "campaignId", "assignedTo", "priority", "overdue"]).await?;
-    let (campaigns, users) = (page.all("/api/campaigns").await?, page.all(EVERYBODY).await?);
+    let campaigns = page.all("/api/campaigns").await?;
+    let users = page.all(EVERYBODY).await?;
     render!(page, "records/leads.html", leads, campaigns, users)
 }
 
 async fn lead(page: Page, Id(id): Id) -> Shown {
     let lead = page.get(format!("/api/leads/{id}")).await?;
-    let (campaigns, users) = (page.all("/api/campaigns").await?, page.all(EVERYBODY).await?);
+    let campaigns = page.all("/api/campaigns").await?;
+    let users = page.all(EVERYBODY).await?;
     let timeline = if lead["erased"].is_set() {
         Doc::Null
     } else {
@@ -47,7 +49,8 @@ async fn calls(page: Page) -> Shown {
 }
 
 async fn call(page: Page, Id(id): Id) -> Shown {
-    let (call, users) = (page.get(format!("/api/calls/{id}")).await?, page.all(EVERYBODY).await?);
+    let call = page.get(format!("/api/calls/{id}")).await?;
+    let users = page.all(EVERYBODY).await?;
     let lead =
         if call["leadId"].is_set() { page.get(format!("/api/leads/{}", call["leadId"])).await? } else { Doc::Null };
     let check = if call["phone"].is_set() {
@@ -83,6 +86,7 @@ async fn blacklist(page: Page) -> Shown {
 }
 
 async fn number(page: Page, Id(phone): Id) -> Shown {
-    let (check, users) = (page.get(format!("/api/blacklist/check/{phone}")).await?, page.all(EVERYBODY).await?);
+    let check = page.get(format!("/api/blacklist/check/{phone}")).await?;
+    let users = page.all(EVERYBODY).await?;
     render!(page, "records/number.html", check, users)
 }

@@ -95,8 +95,8 @@ pub(super) fn add(all: Routes) -> Routes {
 
 async fn hub(page: Page) -> Shown {
     page.require(Supervise)?;
-    let (setup, sections) =
-        (page.get("/api/config/setup-state").await?, Vec::from_iter(SECTIONS.iter().filter(|it| page.may(it.needs))));
+    let setup = page.get("/api/config/setup-state").await?;
+    let sections = Vec::from_iter(SECTIONS.iter().filter(|it| page.may(it.needs)));
     render!(page, "settings/hub.html", setup, sections: Vec<&'static Section>)
 }
 
@@ -123,7 +123,8 @@ async fn section(page: Page, Id(name): Id) -> Shown {
     match name.as_str() {
         "identity" | "clinics" | "doctors" | "team" | "seats" => of_hospital(page, frame).await,
         "devices" => {
-            let (keys, clinics) = (page.all("/api/api-keys").await?, page.all("/api/clinics").await?);
+            let keys = page.all("/api/api-keys").await?;
+            let clinics = page.all("/api/clinics").await?;
             let is_device = |key: &&Doc| key["scopes"].has(Scope::Kiosk) || key["scopes"].has(Scope::Display);
             let keys = Doc::List(keys.items().iter().filter(is_device).cloned().collect());
             render!(page, "settings/devices.html", frame: Frame, keys, clinics)
@@ -134,7 +135,8 @@ async fn section(page: Page, Id(name): Id) -> Shown {
 }
 
 async fn of_hospital(page: Page, frame: Frame) -> Shown {
-    let (clinics, users) = (page.all("/api/clinics").await?, page.all("/api/users").await?);
+    let clinics = page.all("/api/clinics").await?;
+    let users = page.all("/api/users").await?;
     match frame.section.name {
         "identity" => {
             let versions =
@@ -165,7 +167,8 @@ async fn of_config(page: Page, frame: Frame) -> Shown {
             render!(page, "settings/telephony.html", frame: Frame, config, hook)
         }
         "dialer" => {
-            let (templates, setup) = (page.all("/api/dialer/templates").await?, page.get("/api/dialer/setup").await?);
+            let templates = page.all("/api/dialer/templates").await?;
+            let setup = page.get("/api/dialer/setup").await?;
             render!(page, "settings/dialer.html", frame: Frame, config, templates, setup)
         }
         "voice" => {
@@ -196,24 +199,28 @@ fn feed_types() -> Vec<&'static str> {
 
 async fn of_integrations(page: Page, frame: Frame) -> Shown {
     if frame.section.name == "keys" {
-        let (keys, clients) = (page.all("/api/api-keys").await?, page.all("/api/oauth-clients").await?);
+        let keys = page.all("/api/api-keys").await?;
+        let clients = page.all("/api/oauth-clients").await?;
         return render!(page, "settings/keys.html", frame: Frame, keys, clients);
     }
-    let (webhooks, types) = (page.all("/api/webhooks").await?, feed_types());
+    let webhooks = page.all("/api/webhooks").await?;
+    let types = feed_types();
     render!(page, "settings/webhooks.html", frame: Frame, webhooks, types: Vec<&'static str>)
 }
 
 async fn webhook(page: Page, Id(id): Id) -> Shown {
     page.require(Administer)?;
-    let (path, types) = (format!("/api/webhooks/{id}"), feed_types());
-    let (webhook, deliveries) =
-        (page.get(&path).await?, page.list(&format!("{path}/deliveries"), &["delivered"]).await?);
+    let path = format!("/api/webhooks/{id}");
+    let types = feed_types();
+    let webhook = page.get(&path).await?;
+    let deliveries = page.list(&format!("{path}/deliveries"), &["delivered"]).await?;
     render!(page, "settings/webhook.html", webhook, deliveries, types: Vec<&'static str>)
 }
 
 async fn doctor(page: Page, Id(id): Id) -> Shown {
     page.require(Supervise)?;
-    let (doctor, clinics) = (page.get(format!("/api/doctors/{id}")).await?, page.all("/api/clinics").await?);
+    let doctor = page.get(format!("/api/doctors/{id}")).await?;
+    let clinics = page.all("/api/clinics").await?;
     render!(page, "settings/doctor.html", doctor, clinics)
 }
 

@@ -55,7 +55,8 @@ pub struct CallerCard {
 
 impl CallerCard {
     pub fn records(&self) -> Vec<Record> {
-        let (patients, lead) = (self.patients.iter().map(|it| it.id.into()), self.lead.iter().map(|it| it.id.into()));
+        let patients = self.patients.iter().map(|it| it.id.into());
+        let lead = self.lead.iter().map(|it| it.id.into());
         let calls = self.calls.iter().map(|it| it.id.clone().into());
         patients.chain(lead).chain(calls).chain(self.appointments.iter().map(|it| it.id.into())).collect()
     }
@@ -104,7 +105,8 @@ impl TimelineEntry {
 impl PersonExport {
     /// Newest first.
     pub fn timeline(self, paging: &Paging) -> Result<Page<TimelineEntry>, ReadError> {
-        let (limit, before) = (paging.limit()? as usize, paging.after()?.unwrap_or([i64::MAX; 2]));
+        let limit = paging.limit()? as usize;
+        let before = paging.after()?.unwrap_or([i64::MAX; 2]);
         let mut all = Vec::from_iter(self.patients.into_iter().map(|it| (it.created_at, TimelineKind::Patient(it))));
         all.extend(self.leads.into_iter().map(|it| (it.created_at, TimelineKind::Lead(it))));
         all.extend(self.enquiries.into_iter().map(|it| (it.created_at, TimelineKind::Enquiry(it))));
@@ -117,7 +119,8 @@ impl PersonExport {
         all.sort_by_key(|(at, _)| *at);
 
         // An entry's key is its time, and its place among those of the same instant.
-        let (mut key, mut earlier) = ([i64::MIN, 0], Vec::new());
+        let mut key = [i64::MIN, 0];
+        let mut earlier = Vec::new();
         for (at, what) in all {
             key = if key[0] == at.timestamp_micros() { [key[0], key[1] + 1] } else { [at.timestamp_micros(), 0] };
             earlier.extend((key < before).then_some((key, TimelineEntry { at, what })));

@@ -54,7 +54,8 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Telephon
                 VALUES (?1, ?2, ?3, ?4, ?5, 'PENDING', 0, ?6)
                 ON CONFLICT (id) DO UPDATE SET (round, status, next_try_at) = (?5, 'PENDING', NULL)
                 WHERE call_id IS NOT NULL";
-            let (user, time) = (recorded.envelope.actor.user(), recorded.envelope.time);
+            let user = recorded.envelope.actor.user();
+            let time = recorded.envelope.time;
             sql!("DELETE FROM errands WHERE id = ? AND call_id IS NULL", errand_id).run(&mut *db).await?;
             return sql!(upsert, errand_id, order.seat_id, order.call_id(), user, round, time).change_one(db).await;
         }

@@ -177,12 +177,15 @@ impl HospitalModels {
     /// It knows nothing of the platform's blacklist.
     pub async fn worklist(
         &self,
-        (user, filter, pick): (UserId, &WorkFilter, Pick),
+        user: UserId,
+        filter: &WorkFilter,
+        pick: Pick,
         rebookings: &BTreeMap<ContactId, Rebooking>,
         now: DateTime<Utc>,
         paging: &Paging,
     ) -> Result<Page<WorkItem>, ReadError> {
-        let ([skipped], limit) = (paging.after()?.unwrap_or([0]), i64::from(paging.limit()?));
+        let [skipped] = paging.after()?.unwrap_or([0]);
+        let limit = i64::from(paging.limit()?);
         if !(0..=DEEPEST).contains(&skipped) {
             return Err(Refusal::invalid(
                 "after",
@@ -190,7 +193,9 @@ impl HospitalModels {
             )
             .into());
         }
-        let (rules, end, mut items) = (self.config::<Worklist>().await?, skipped + limit, Vec::new());
+        let rules = self.config::<Worklist>().await?;
+        let end = skipped + limit;
+        let mut items = Vec::new();
         let number = if let Pick::Number(id, _) = pick { Some(id) } else { None };
         let workers = Json(Permission::WorkTheLine.roles());
         for &kind in WorkKind::VARIANTS.iter().filter(|kind| filter.kind.is_none_or(|only| only == **kind)) {
@@ -278,7 +283,8 @@ mod tests {
     /// With any other plan, each tier reads or sorts all of its leads.
     #[tokio::test]
     async fn new_leads_are_read_from_the_ends_of_their_index() {
-        let (scratch, mut rules) = (Scratch::new().await.unwrap(), Worklist::default());
+        let scratch = Scratch::new().await.unwrap();
+        let mut rules = Worklist::default();
         for points_per_hour in [1, -1] {
             rules.points_per_hour = points_per_hour;
             let query = sql!(ASKED, WorkKind::NewLead, Json(&rules), 0_i64, "", false, true, "", "").then(top_of(

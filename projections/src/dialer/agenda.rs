@@ -47,7 +47,8 @@ impl HospitalModels {
     /// The dials that hold channels, and then the first `count` others that are due.
     pub async fn sightings(
         &self,
-        (template, holders): (TemplateId, &[DialId]),
+        template: TemplateId,
+        holders: &[DialId],
         count: u32,
         now: DateTime<Utc>,
     ) -> Result<Vec<Sighting>, ReadError> {

@@ -69,7 +69,8 @@ fn row_of(dial: &Dial) -> Result<Sql, Refusal> {
         ON CONFLICT (id) DO UPDATE
         SET (template_id, contact_id, phone, request_id, status, outcome, turn, due_at, chore_at, doomed, body)
         = (?2, ?3, ?4, ?5, ?8, ?9, ?10, ?11, ?12, doomed AND ?11 IS NOT NULL, ?13)";
-    let (order, details) = (dial.order()?, dial.order()?.details.get());
+    let order = dial.order()?;
+    let details = dial.order()?.details.get();
     Ok(sql!(
         upsert,
         order.dial_id,
@@ -93,7 +94,8 @@ fn tally(dial: &Dial, finish: &Finish) -> Result<Sql, Refusal> {
     let replace = "INSERT OR REPLACE INTO dial_finishes
         SELECT ?1, ?2, ?3, ?4, ?5, ?6 - total(attempts), ?7 - total(answers), ?8 - total(talk_sec)
         FROM dial_finishes WHERE dial_id = ?1 AND moves < ?2";
-    let (order, attempts) = (dial.order()?, dial.attempts.len() as u64);
+    let order = dial.order()?;
+    let attempts = dial.attempts.len() as u64;
     let answers = dial.attempts.iter().filter(|it| it.facts.answered_at.is_some()).count() as u64;
     let talk_sec: u64 = dial.attempts.iter().filter_map(|it| it.duration_sec()).map(u64::from).sum();
     Ok(sql!(

@@ -120,8 +120,10 @@ struct ReportView {
 
 impl DialView {
     pub(super) fn of(dial: &Dial) -> Result<Self, Refusal> {
-        let (order, last) = (dial.order()?, dial.latest());
-        let (details, facts) = (order.details.get(), last.map(|it| &it.facts));
+        let order = dial.order()?;
+        let last = dial.latest();
+        let details = order.details.get();
+        let facts = last.map(|it| &it.facts);
         let costs = dial.attempts.iter().filter_map(|it| Some(it.facts.cost.as_ref()?.micros));
         Ok(Self {
             id: order.dial_id,
@@ -184,7 +186,8 @@ fn ended_by(ending: Ending) -> Party {
 impl NodeView {
     fn all_of(attempt: &Attempt) -> Vec<Self> {
         let Some(entered_at) = attempt.facts.answered_at.filter(|_| attempt.facts.is_spoken) else { return Vec::new() };
-        let (exited_at, via_function) = (attempt.ended_at, attempt.ended_at.map(|_| "call_ended".into()));
+        let exited_at = attempt.ended_at;
+        let via_function = attempt.ended_at.map(|_| "call_ended".into());
         if let Some(talk) = attempt.talk() {
             let onward = talk.stops.iter().skip(1).map(|next| (Some(next.at), next.via.clone()));
             let stay = |(stop, (exited_at, via_function)): (&NodeVisit, _)| Self {

@@ -50,8 +50,8 @@ struct TranscriptLineView {
 
 impl ConversationView {
     pub fn of(talk: &Transcript) -> Self {
-        let (lines, node) =
-            (talk.entries.iter().map(TranscriptLineView::of).collect(), talk.stops.last().map(|it| it.node.clone()));
+        let lines = talk.entries.iter().map(TranscriptLineView::of).collect();
+        let node = talk.stops.last().map(|it| it.node.clone());
         Self { lines, values: talk.values.clone(), node, outcome: talk.outcome.clone(), ending: talk.ending }
     }
 }
@@ -80,7 +80,8 @@ impl TranscriptLineView {
 
 impl FromRow for UpcomingAppointment {
     fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
-        let (appointment_id, doctor_id) = (Column::read(row, "id")?, Column::read(row, "doctor_id")?);
+        let appointment_id = Column::read(row, "id")?;
+        let doctor_id = Column::read(row, "doctor_id")?;
         Ok(Self {
             told: AppointmentAsTold { appointment_id, doctor_id, slot: Column::read(row, "slot")? },
             doctor_name: Column::read(row, "doctor_name")?,
@@ -94,7 +95,8 @@ impl FromRow for UpcomingAppointment {
 
 impl FromRow for Doctor {
     fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
-        let (name, department) = (Column::read(row, "name")?, Column::read(row, "department")?);
+        let name = Column::read(row, "name")?;
+        let department = Column::read(row, "department")?;
         Ok(Self { id: Column::read(row, "id")?, name, department })
     }
 }
@@ -110,7 +112,8 @@ impl HospitalModels {
     /// One person's that have not begun, soonest first. One that their lead booked for another patient is not theirs.
     pub async fn coming_appointments(
         &self,
-        (patients, lead): (&[PatientId], Option<LeadId>),
+        patients: &[PatientId],
+        lead: Option<LeadId>,
         now: DateTime<Utc>,
     ) -> Result<Vec<UpcomingAppointment>, ReadError> {
         let select = "SELECT a.id, a.doctor_id, a.slot, a.status, a.stranded_by IS NOT NULL AS stranded,

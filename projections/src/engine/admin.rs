@@ -48,7 +48,8 @@ impl ReadModelAdmin {
         }
         let mut outcome = Rebuilt::InService;
         for slot in slots {
-            let (draft, head) = (Draft::new(&slot)?, self.store.log().head().await?);
+            let draft = Draft::new(&slot)?;
+            let head = self.store.log().head().await?;
             let mut set = FileSet::open(self.store.clone(), &draft.folder, file::Purpose::Draft).await?;
             set.advance_to(head, |done| progress(Position::START.behind(done), Position::START.behind(head))).await?;
             finish(set).await?;
@@ -62,9 +63,11 @@ impl ReadModelAdmin {
     /// Compares each file with a replay of the log up to that file's own checkpoint. Gives how many files
     /// there were, and the tables that differ.
     pub async fn compare(&self, mut progress: impl FnMut(i64, i64)) -> Result<(usize, Vec<Difference>), ReadError> {
-        let (mut count, mut differences) = (0, Vec::new());
+        let mut count = 0;
+        let mut differences = Vec::new();
         for slot in slot::slots(&self.root)? {
-            let (copies, fresh) = (Draft::new(&slot)?, Draft::new(&slot)?);
+            let copies = Draft::new(&slot)?;
+            let fresh = Draft::new(&slot)?;
             let snapshots = self.snapshots(&slot, &copies.folder).await?;
             let end = snapshots.keys().next_back().map_or(0, |(last, _)| Position::START.behind(*last));
             let mut set = FileSet::open(self.store.clone(), &fresh.folder, file::Purpose::Draft).await?;

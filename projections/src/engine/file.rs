@@ -158,8 +158,10 @@ impl ModelFile {
         db.close().await?;
 
         let Some(row) = checkpoint else { return Ok(Standing::Sound) };
-        let (stream, revision) = (String::read(&row, "stream")?.into(), Column::read(&row, "revision")?);
-        let (id, position) = (Uuid::read(&row, "event_id")?, Position::read(&row, "position")?);
+        let stream = String::read(&row, "stream")?.into();
+        let revision = Column::read(&row, "revision")?;
+        let id = Uuid::read(&row, "event_id")?;
+        let position = Position::read(&row, "position")?;
         self.contents.checkpoint = position;
         let found = self.store.log().read_stream(&stream, revision, 1).await?.pop();
         Ok(match found.filter(|stored| stored.event.id == id) {

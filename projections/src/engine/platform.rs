@@ -63,7 +63,8 @@ pub(crate) async fn apply(
 
 /// Envelopes alone tell what is unfinished, so a new kind of process needs nothing here.
 async fn track_work(db: &mut SqliteConnection, events: &[&StoredEvent]) -> Result<(), ReadError> {
-    let (mut opened, mut closed) = (HashMap::new(), Vec::new());
+    let mut opened = HashMap::new();
+    let mut closed = Vec::new();
     for stored in events.iter().filter(|event| event.stream.tenant().is_some()) {
         let envelope = stored.envelope()?;
         match envelope.process {

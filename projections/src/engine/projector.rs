@@ -49,8 +49,11 @@ impl Projector {
         let safeguards = folder.safeguards().resume(store.log()).await?;
         let (mut live, behind) = FileSet::open_apart(store, &slot.folder, purpose).await?;
         live.safeguards = Some(safeguards);
-        let (progress, lengths, jobs) = (watch::Sender::default(), HashMap::new(), JoinSet::new());
-        let (next_job, next_tidying) = (Instant::now(), Instant::now() + TIDY_EVERY);
+        let progress = watch::Sender::default();
+        let lengths = HashMap::new();
+        let jobs = JoinSet::new();
+        let next_job = Instant::now();
+        let next_tidying = Instant::now() + TIDY_EVERY;
         let next_inspection = Instant::now() + if slot.enter()? { Duration::ZERO } else { INSPECT_EVERY };
         let laggards = JoinSet::from_iter(behind.map(renewal::catch_up_in_place));
         let mut projector =
@@ -179,7 +182,8 @@ impl Projector {
     }
 
     fn start_job(&mut self) -> Result<(), ReadError> {
-        let (store, live) = (self.live.store.clone(), &self.live);
+        let store = self.live.store.clone();
+        let live = &self.live;
         let running = || live.files.iter().filter(|(owner, _)| !live.stopped.contains_key(owner));
         let rebuild = |draft| async { renewal::rebuild(store, draft).await.map(Some) };
         // A rebuild replaces every file, so it waits until the set has them all.
@@ -196,8 +200,8 @@ impl Projector {
             let inspection = renewal::inspect(live.store.clone(), files);
             self.jobs.spawn(async { inspection.await.map(|()| None) });
         } else if let Some((tenant, file)) = running().find(|(_, file)| file.contents.is_unswept) {
-            let (draft, place) = (Draft::new(&self.slot.folder)?, (*tenant, live.position));
-            let sweep = renewal::sweep(live.store.clone(), draft, file.path.clone(), place);
+            let draft = Draft::new(&self.slot.folder)?;
+            let sweep = renewal::sweep(live.store.clone(), draft, file.path.clone(), *tenant, live.position);
             self.jobs.spawn(async { sweep.await.map(Some) });
         } else if is_whole && running().any(|(_, file)| file.is_outdated) {
             tracing::info!("this release has other projections; rebuilding beside the old read models");
@@ -212,7 +216,8 @@ impl Projector {
     /// No reader notices: the new files are first brought as far as the old, which stay until their last read ends.
     async fn swap_in(&mut self, Renewal { mut set, _draft }: Renewal) -> Result<(), ReadError> {
         set.advance_to(self.live.position, drop).await?;
-        let (mut replaced, mut outcome) = (Vec::new(), Ok(()));
+        let mut replaced = Vec::new();
+        let mut outcome = Ok(());
         for (owner, new) in set.files {
             if let Some(why) = set.stopped.get(&owner) {
                 outcome = Err(ReadError::Fault(format!("hospital {owner}: {why}")));

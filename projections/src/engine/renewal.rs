@@ -42,7 +42,7 @@ pub(super) async fn rebuild(store: Arc<EventStore>, draft: Draft) -> Result<Rene
 /// The same for one owner, whose file is damaged. The platform's is drawn from everybody's events.
 #[boxed]
 pub(super) async fn repair(store: Arc<EventStore>, draft: Draft, owner: TenantId) -> Result<Renewal, ReadError> {
-    let mut set = FileSet::open_one(store, &draft.folder, (owner, Position::START)).await?;
+    let mut set = FileSet::open_one(store, &draft.folder, owner, Position::START).await?;
     set.catch_up().await?;
     Ok(Renewal { set, _draft: draft })
 }
@@ -85,7 +85,8 @@ pub(super) async fn sweep(
     store: Arc<EventStore>,
     draft: Draft,
     old: PathBuf,
-    (tenant, position): (TenantId, Position),
+    tenant: TenantId,
+    position: Position,
 ) -> Result<Renewal, ReadError> {
     let halfway = draft.folder.join("halfway");
     copy(&store, &old, &halfway).await?;
@@ -94,7 +95,7 @@ pub(super) async fn sweep(
     db.close().await?;
     copy(&store, &halfway, &names::first(&draft.folder, tenant)).await?;
 
-    let mut set = FileSet::open_one(store, &draft.folder, (tenant, position)).await?;
+    let mut set = FileSet::open_one(store, &draft.folder, tenant, position).await?;
     set.catch_up().await?;
     Ok(Renewal { set, _draft: draft })
 }

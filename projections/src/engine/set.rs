@@ -114,7 +114,8 @@ impl FileSet {
     pub(super) async fn open_one(
         store: Arc<EventStore>,
         folder: &Path,
-        (tenant, position): (TenantId, Position),
+        tenant: TenantId,
+        position: Position,
     ) -> Result<Self, ReadError> {
         let mut set = Self::empty(store, folder, Some([tenant].into()));
         // One that turns out unsound is started afresh.
@@ -123,9 +124,18 @@ impl FileSet {
     }
 
     fn empty(store: Arc<EventStore>, folder: &Path, only: Option<BTreeSet<TenantId>>) -> Self {
-        let (files, stopped, position, held, touched, purpose) = Default::default();
-        let source = Source { store: store.clone(), only: only.map(Arc::new), held };
-        Self { store, folder: folder.to_owned(), files, stopped, position, source, touched, purpose, safeguards: None }
+        let source = Source { store: store.clone(), only: only.map(Arc::new), held: Default::default() };
+        Self {
+            store,
+            folder: folder.to_owned(),
+            files: Default::default(),
+            stopped: Default::default(),
+            position: Default::default(),
+            source,
+            touched: Default::default(),
+            purpose: Default::default(),
+            safeguards: None,
+        }
     }
 
     async fn file_of<'a>(
@@ -168,9 +178,11 @@ impl FileSet {
     /// Far behind, that is many rounds: an index's page is then written once for them all, and each round is read and
     /// opened while the one before is written.
     pub(super) async fn advance(&mut self, end: Option<Position>) -> Result<Advance, ReadError> {
-        let (started, mut writings) = (Instant::now(), BTreeMap::new());
+        let started = Instant::now();
+        let mut writings = BTreeMap::new();
         let mut round = self.source.clone().read(self.position, end).await?;
-        let (is_caught_up, mut reached) = (!round.is_full(), self.position);
+        let is_caught_up = !round.is_full();
+        let mut reached = self.position;
         // Readers wait for the commit, so it is not put off for events that are newer than they are.
         let end = if is_caught_up || end.is_some() { end } else { Some(self.store.log().head().await?) };
         while let Some(last) = round.events.last() {
@@ -187,7 +199,9 @@ impl FileSet {
     }
 
     async fn write(&mut self, round: Round, writings: &mut BTreeMap<TenantId, Writing>) -> Result<(), ReadError> {
-        let (Round { events, shares }, store, mut jobs) = (round, self.store.clone(), Vec::new());
+        let Round { events, shares } = round;
+        let store = self.store.clone();
+        let mut jobs = Vec::new();
         if let Some(safeguards) = &mut self.safeguards {
             safeguards.follow(&events).await?;
         }
@@ -198,7 +212,8 @@ impl FileSet {
                 jobs.push((owner, writings.remove(&owner).unwrap_or_else(|| Writing::to(file)), share));
             }
         }
-        let (events, store) = (&events, &store);
+        let events = &events;
+        let store = &store;
         let write = async |(owner, writing, share): (TenantId, Writing, Share)| {
             (owner, writing.take(share, (owner == TenantId::PLATFORM).then_some((store.as_ref(), &events[..]))).await)
         };

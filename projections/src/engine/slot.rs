@@ -141,7 +141,8 @@ impl Draft {
 
     /// Takes the slot's offer, if there is one.
     pub(super) fn offered_to(slot: &Slot) -> io::Result<Option<Self>> {
-        let (offer, folder) = (offer_in(&slot.folder), taken_in(&slot.folder));
+        let offer = offer_in(&slot.folder);
+        let folder = taken_in(&slot.folder);
         if !offer.exists() {
             return Ok(None);
         }

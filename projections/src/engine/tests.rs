@@ -31,12 +31,15 @@ impl Bench {
 
     /// A new hospital with one campaign.
     async fn hospital(&self, slug: &str) -> (TenantId, CampaignId) {
-        let (id, campaign_id) = (new_id(), new_id());
-        let (time_zone, region) = (chrono_tz::UTC, "IN".parse().unwrap());
+        let id = new_id();
+        let campaign_id = new_id();
+        let time_zone = chrono_tz::UTC;
+        let region = "IN".parse().unwrap();
         let profile =
             HospitalProfile { id, slug: slug.into(), name: slug.into(), time_zone, region, first_admin: new_id() };
         self.append(StreamName::of::<Hospital>(id, &Only), HospitalEvent::HospitalOnboarded(profile)).await;
-        let (platform, status) = (Platform::Manual, CampaignStatus::Active);
+        let platform = Platform::Manual;
+        let status = CampaignStatus::Active;
         let created = CampaignEvent::CampaignCreated { campaign_id, name: "Camp".into(), platform, status };
         self.append(StreamName::of::<Campaign>(id, &campaign_id), created).await;
         (id, campaign_id)
@@ -59,7 +62,8 @@ impl Bench {
     }
 }
 
-async fn has(models: &ReadModels, (tenant, campaign): (TenantId, CampaignId)) -> bool {
+async fn has(models: &ReadModels, hospital: (TenantId, CampaignId)) -> bool {
+    let (tenant, campaign) = hospital;
     models.hospital(tenant).await.unwrap().campaign(campaign).await.is_ok()
 }
 
@@ -85,7 +89,8 @@ async fn an_event_that_cannot_be_applied_stops_its_hospital_only_and_is_never_sk
 #[tokio::test]
 async fn any_one_file_that_is_lost_or_damaged_is_rebuilt() {
     let bench = Bench::new().await;
-    let (first, second) = (bench.hospital("first").await, bench.hospital("second").await);
+    let first = bench.hospital("first").await;
+    let second = bench.hospital("second").await;
     let check = async |models: ReadModels| assert!(has(&models, first).await && has(&models, second).await);
     bench.project(&bench.models(), check).await;
 
@@ -101,7 +106,8 @@ async fn any_one_file_that_is_lost_or_damaged_is_rebuilt() {
 
 #[tokio::test]
 async fn read_models_of_another_log_are_not_served() {
-    let (ours, theirs) = (Bench::new().await, Bench::new().await);
+    let ours = Bench::new().await;
+    let theirs = Bench::new().await;
     let our_hospital = ours.hospital("ours").await;
     theirs.hospital("theirs").await;
     theirs.project(&theirs.models(), async |_| ()).await;

@@ -40,7 +40,8 @@ impl Writing {
             return Ok(self);
         }
         let mut transaction = self.transaction_so_far().await?;
-        let (mut batch, mut journal) = (Batch::new(&mut transaction), Additions::after(length));
+        let mut batch = Batch::new(&mut transaction);
+        let mut journal = Additions::after(length);
         for Opened { position, recorded, addition } in events?.into_iter().filter(|it| it.position > checkpoint) {
             journal.add(addition);
             batch.apply(recorded).await.map_err(|error| blame(error, position))?;

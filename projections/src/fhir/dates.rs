@@ -23,7 +23,8 @@ pub(super) fn spans(text: &str, zone: Tz) -> Result<Vec<Span>, &'static str> {
     // A query reads an offset's plus as a space.
     let (start, end) = ends(&value.replace(' ', "+"), zone)
         .ok_or("it is not a date such as 2030-01-07 or ge2030-01-07T09:00+05:30")?;
-    let (before, after) = (|time| Span { from: None, to: Some(time) }, |time| Span { from: Some(time), to: None });
+    let before = |time| Span { from: None, to: Some(time) };
+    let after = |time| Span { from: Some(time), to: None };
     Ok(match prefix {
         "" | "eq" => vec![Span { from: Some(start), to: Some(end) }],
         "ne" => vec![before(start), after(end)],

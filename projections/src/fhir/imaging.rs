@@ -78,7 +78,8 @@ impl HospitalModels {
     }
 
     pub(super) async fn fhir_study(&self, id: StudyId, setting: &Setting) -> Result<Value, ReadError> {
-        let (study, all) = (self.unerased_study(id).await?, self.series_of(id).await?);
+        let study = self.unerased_study(id).await?;
+        let all = self.series_of(id).await?;
         let rest = "AS started, (SELECT json_group_array(DISTINCT study_uid) FROM submissions
             WHERE study_id = t.id AND +status = 'FILED' AND +study_uid IS NOT NULL) AS uids FROM studies t WHERE id = ?";
         let select = sql!("SELECT")

@@ -100,7 +100,8 @@ impl HospitalModels {
 }
 
 fn whole(kind: Kind, id: &str, mut members: Value) -> Value {
-    (members["resourceType"], members["id"]) = (kind.to_string().into(), id.into());
+    members["resourceType"] = kind.to_string().into();
+    members["id"] = id.into();
     prune(&mut members);
     members
 }

@@ -58,7 +58,7 @@ impl Query {
                 (_, Some(parameter)) => {
                     let mut terms = Vec::new();
                     for one in split(&value, ',').into_iter().take(MOST_TERMS + 1) {
-                        terms.extend(terms_of(parameter.rule, (one, modifier), setting).map_err(invalid)?);
+                        terms.extend(terms_of(parameter.rule, one, modifier, setting).map_err(invalid)?);
                     }
                     query.clauses.push(Clause { parameter, terms });
                     query.used.push((key.clone(), value));
@@ -83,9 +83,11 @@ impl Query {
 }
 
 /// None if nothing can match.
-fn terms_of(rule: Rule, (raw, modifier): (&str, &str), setting: &Setting) -> Result<Vec<Term>, &'static str> {
-    let (text, mut halves) = (unescape(raw), split(raw, '|'));
-    let (code, system) = (unescape(halves.pop().unwrap_or_default()), halves.pop().map(unescape));
+fn terms_of(rule: Rule, raw: &str, modifier: &str, setting: &Setting) -> Result<Vec<Term>, &'static str> {
+    let text = unescape(raw);
+    let mut halves = split(raw, '|');
+    let code = unescape(halves.pop().unwrap_or_default());
+    let system = halves.pop().map(unescape);
     let id_of = |kind: Kind| {
         let path = text.strip_prefix(&format!("{}/fhir/", setting.site)).unwrap_or(&text);
         let is_that_kind = ["", &kind.to_string()].contains(&modifier);
@@ -128,7 +130,8 @@ fn split(text: &str, mark: char) -> Vec<&str> {
 }
 
 fn unescape(raw: &str) -> String {
-    let (mut text, mut letters) = (String::new(), raw.chars());
+    let mut text = String::new();
+    let mut letters = raw.chars();
     while let Some(letter) = letters.next() {
         text.push(if letter == '\\' { letters.next().unwrap_or(letter) } else { letter });
     }

@@ -65,7 +65,8 @@ impl HospitalModels {
 
     pub(super) async fn fhir_appointment(&self, id: AppointmentId, setting: &Setting) -> Result<Value, ReadError> {
         let booked = self.appointment(id).await?;
-        let (slot, name) = (booked.slot.slot, booked.patient_name.as_deref().filter(|name| !name.is_empty()));
+        let slot = booked.slot.slot;
+        let name = booked.patient_name.as_deref().filter(|name| !name.is_empty());
         // Somebody who has only rung up has no record to refer to.
         let visitor = booked
             .patient
@@ -90,7 +91,8 @@ impl HospitalModels {
 
     pub(super) async fn fhir_encounter(&self, id: VisitId, setting: &Setting) -> Result<Value, ReadError> {
         let visit = self.visit(id).await?;
-        let (head, tickets) = (&visit.head, || visit.tickets.iter());
+        let head = &visit.head;
+        let tickets = || visit.tickets.iter();
         let mut doctors = Vec::from_iter(tickets().filter_map(|ticket| ticket.doctor_id));
         doctors.dedup();
         let booked = tickets().filter_map(|ticket| ticket.appointment_id);

@@ -61,7 +61,8 @@ fn ends_of(clause: &Clause) -> (Option<DateTime<Utc>>, Option<DateTime<Utc>>) {
 
 fn span_of(query: &Query, now: DateTime<Utc>) -> Result<(DateTime<Utc>, DateTime<Utc>), Refusal> {
     let (from, to): (Vec<_>, Vec<_>) = query.clauses.iter().map(ends_of).unzip();
-    let (from, to) = (from.into_iter().flatten().max(), to.into_iter().flatten().min());
+    let from = from.into_iter().flatten().max();
+    let to = to.into_iter().flatten().min();
     let from = from.unwrap_or_else(|| to.filter(|to| *to <= now).map_or(now, |to| to - USUAL_SPAN));
     let to = to.unwrap_or(from + USUAL_SPAN);
     if to - from > LONGEST_SPAN {
@@ -86,7 +87,8 @@ impl HospitalModels {
 
     /// Soonest first.
     pub(super) async fn search_slots(&self, query: &Query, setting: &Setting) -> Result<Matches, ReadError> {
-        let ((from, to), mut found) = (span_of(query, setting.now)?, Vec::new());
+        let (from, to) = span_of(query, setting.now)?;
+        let mut found = Vec::new();
         for (place, doctor) in
             (0..).zip(sql!("SELECT id FROM doctors ORDER BY seq").column::<DoctorId>(&self.db, "id").await?)
         {
@@ -94,7 +96,8 @@ impl HospitalModels {
                 continue;
             }
             for slot in self.slots_within(doctor, from..to, setting.now).await? {
-                let (id, start) = (id_of(doctor, &slot), slot.span().start);
+                let id = id_of(doctor, &slot);
+                let start = slot.span().start;
                 let starts_then = meets(query, "start", |term| matches!(term, Term::Within(span) if span.holds(start)));
                 if starts_then && meets(query, "status", is(status_of(&slot))) && meets(query, "_id", is(&id)) {
                     found.push((start.timestamp().max(0).cast_unsigned() / 60 * DOCTORS + place, id));

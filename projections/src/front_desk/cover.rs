@@ -49,7 +49,8 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CoverEve
             Some(sql!("DELETE FROM cover_checks WHERE patient_id = ?", patient_id))
         }
         other => other.checked().and_then(|it| {
-            let (check, time) = (it.check.get()?, recorded.envelope.time);
+            let check = it.check.get()?;
+            let time = recorded.envelope.time;
             let needs_attention = check.contradicted || check.next_try_at().is_some();
             Some(sql!(
                 "REPLACE INTO cover_checks VALUES (?, ?, ?, ?, ?)",
@@ -73,7 +74,8 @@ const CHECKS: &str = "SELECT cover_checks.*, changed_at AS seq, trim(first_name 
 #[boxed]
 impl HospitalModels {
     pub async fn cover(&self, id: PatientId) -> Result<CoverView, ReadError> {
-        let (records, mut schemes) = (self.same_person(id).await?, Vec::<Membership>::new());
+        let records = self.same_person(id).await?;
+        let mut schemes = Vec::<Membership>::new();
         let select = "SELECT body FROM json_each(?) CROSS JOIN memberships ON patient_id = value ORDER BY key";
         for membership in sql!(select, Json(&records)).column::<Vec<Membership>>(&self.db, "body").await?.concat() {
             if schemes.iter().all(|known| known.scheme != membership.scheme) {

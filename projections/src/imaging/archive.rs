@@ -108,7 +108,8 @@ impl Query {
     /// An empty value, or `*`, matches all.
     pub fn matching(&mut self, keyword: &str, value: &str) -> Result<(), Refusal> {
         let known = ATTRIBUTES.iter().find(|it| it.0 == keyword && it.1 <= self.level && it.2 != Matching::None);
-        let (own, invalid) = (known.map(|it| (it.2, sql!(it.3))), |why| Refusal::invalid(keyword, why));
+        let own = known.map(|it| (it.2, sql!(it.3)));
+        let invalid = |why| Refusal::invalid(keyword, why);
         let condition = match own {
             _ if value.is_empty() || value == "*" => return Ok(()),
             _ if self.conditions.len() >= MOST_KEYS || value.len() > 8_192 => {

@@ -89,7 +89,8 @@ impl ResultView {
     pub fn as_text(&self) -> String {
         let FindingsView { standing, service_name, author, text, issued_at, .. } = &self.findings;
         let by = author.as_ref().map(|name| format!(" by {name}")).unwrap_or_default();
-        let (title, issued) = (service_name.as_deref().unwrap_or("Report"), issued_at.format("%F %R UTC"));
+        let title = service_name.as_deref().unwrap_or("Report");
+        let issued = issued_at.format("%F %R UTC");
         let warning = if self.findings.critical { "CRITICAL FINDING\n" } else { "" };
         format!("{title}\n{standing}, issued {issued}{by}\n{warning}\n{text}\n")
     }
@@ -199,7 +200,9 @@ impl HospitalModels {
             match all.last_mut().filter(|series| series.uid == series_uid) {
                 Some(series) => series.images.push(image),
                 None => {
-                    let (number, description, images) = (series_number, series_description, vec![image]);
+                    let number = series_number;
+                    let description = series_description;
+                    let images = vec![image];
                     all.push(SeriesView { uid: series_uid, number, description, modality, images });
                 }
             }

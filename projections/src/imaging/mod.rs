@@ -161,7 +161,8 @@ impl HospitalModels {
     }
 
     pub async fn study_counts(&self, range: &StudyDays, today: NaiveDate) -> Result<StudyCounts, ReadError> {
-        let (week, from) = (TimeDelta::days(6), range.from.map(NaiveDate::from));
+        let week = TimeDelta::days(6);
+        let from = range.from.map(NaiveDate::from);
         let to =
             range.to.map_or_else(|| from.filter(|from| *from > today).map_or(today, |from| from + week), Into::into);
         let from = from.unwrap_or(to - week);
@@ -179,8 +180,9 @@ impl HospitalModels {
         let select =
             "SELECT date, status, count(*) AS count FROM studies WHERE date BETWEEN ? AND ? GROUP BY date, status";
         for row in sql!(select, from, to).rows(&self.db).await? {
-            let (date, status, count) =
-                (NaiveDate::read(&row, "date")?, Column::read(&row, "status")?, u32::read(&row, "count")?);
+            let date = NaiveDate::read(&row, "date")?;
+            let status = Column::read(&row, "status")?;
+            let count = u32::read(&row, "count")?;
             for day in counts.days.iter_mut().filter(|day| day.date == date) {
                 day.total += count;
                 day.by_status.insert(status, count);

@@ -144,8 +144,9 @@ impl HospitalModels {
     pub async fn held_submissions(&self) -> Result<Vec<Held>, ReadError> {
         let select = "SELECT * FROM submissions WHERE status = 'HELD' AND stated IS NOT NULL AND (file_count > 0 OR kind = 'RESULT')";
         let held = |row| {
-            let (id, doubt, study_id) =
-                (Column::read(row, "id")?, Column::read(row, "doubt")?, Column::read(row, "study_id")?);
+            let id = Column::read(row, "id")?;
+            let doubt = Column::read(row, "doubt")?;
+            let study_id = Column::read(row, "study_id")?;
             Ok(Held { id, doubt, study_id, stated: Column::read(row, "stated")? })
         };
         sql!(select).rows(&self.db).await?.iter().map(held).collect()

@@ -13,7 +13,8 @@ use crate::sql::{Json, Sql, Value};
 
 pub(crate) async fn apply_study(db: &mut SqliteConnection, recorded: Recorded<StudyEvent>) -> Result<(), ReadError> {
     use StudyEvent as E;
-    let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
+    let time = recorded.envelope.time;
+    let user = recorded.envelope.actor.user();
     let ended = |status: StudyStatus| sql!("(status, ended_by, ended_at) = (?, ?, ?)", status, user, time);
     let (id, change) = match &recorded.event {
         E::StudyScheduled { study_id, patient_id, accession, order } => {
@@ -56,7 +57,8 @@ pub(crate) async fn apply_submission(
     use SubmissionEvent as E;
     use SubmissionKind as Kind;
     use SubmissionStatus as Status;
-    let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
+    let time = recorded.envelope.time;
+    let user = recorded.envelope.actor.user();
     let review = |reason: &Option<Personal<String>>| {
         sql!(
             ", (review_reason, reviewed_by) = (?, ?)",
@@ -75,7 +77,8 @@ pub(crate) async fn apply_submission(
         E::ResultSubmitted { submission_id: id, stated, sender, status, issued_at, findings, .. } => {
             let insert = "INSERT INTO submissions (id, kind, status, created_at, stated, findings, sender, result_status, issued_at)
                 VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)";
-            let (stated, findings) = (json(stated), json(findings));
+            let stated = json(stated);
+            let findings = json(findings);
             return sql!(insert, id, Kind::Result, Status::Held, time, stated, findings, sender, status, issued_at)
                 .change_one(db)
                 .await;
@@ -182,7 +185,8 @@ async fn note_filing(
 }
 
 pub(crate) async fn apply_share(db: &mut SqliteConnection, recorded: Recorded<ShareEvent>) -> Result<(), ReadError> {
-    let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
+    let time = recorded.envelope.time;
+    let user = recorded.envelope.actor.user();
     let (id, change) = match &recorded.event {
         ShareEvent::ShareCreated { share_id, study_id, recipient, expires_at } => {
             let insert = "INSERT INTO shares (id, study_id, recipient, expires_at, created_by, created_at) VALUES (?, ?, ?, ?, ?, ?)";

@@ -129,7 +129,8 @@ impl CloudEvent {
     }
 
     fn of(Entry { line, recorded }: &Entry, disclosure: Disclosure) -> Result<(Cursor, Self), ReadError> {
-        let (cursor, sequence) = (Cursor::after(line), Some(format!("{:020}", line.number)));
+        let cursor = Cursor::after(line);
+        let sequence = Some(format!("{:020}", line.number));
         let event = Self::unplaced(&line.event_type, recorded, disclosure)?;
         Ok((cursor, Self { sequence, cursor: Some(cursor.to_string()), ..event }))
     }

@@ -44,7 +44,8 @@ pub struct JournalRow {
 
 impl FromRow for JournalRow {
     fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
-        let (stream, revision) = (String::read(row, "stream")?.into(), Column::read(row, "revision")?);
+        let stream = String::read(row, "stream")?.into();
+        let revision = Column::read(row, "revision")?;
         Ok(Self {
             number: Column::read(row, "number")?,
             place: Place { stream, revision, position: Column::read(row, "position")? },

@@ -73,8 +73,8 @@ impl Journal {
         if search.from.or(search.before).is_none() {
             return Ok(sql!("").and("number <= ?", search.through));
         }
-        let (from, before) =
-            (search.from.unwrap_or(DateTime::<Utc>::MIN_UTC), search.before.unwrap_or(DateTime::<Utc>::MAX_UTC));
+        let from = search.from.unwrap_or(DateTime::<Utc>::MIN_UTC);
+        let before = search.before.unwrap_or(DateTime::<Utc>::MAX_UTC);
         let ends = match self.ends_by_index(from, before).await? {
             Some(ends) => ends,
             None => self.ends_by_blocks(from, before).await?,

@@ -22,8 +22,11 @@ pub(crate) struct Addition {
 impl Addition {
     pub(crate) fn of(stored: &StoredEvent, Recorded { envelope, event, .. }: &Recorded<AnyEvent>) -> Self {
         let StoredEvent { stream, revision, position, event: NewEvent { id, event_type, .. } } = stored;
-        let (kind, flagged) = (EventType::named(event_type).map(|it| it.kind), event.is_flagged());
-        let (time, actor, request) = (envelope.time, envelope.actor.id(), envelope.correlation_id);
+        let kind = EventType::named(event_type).map(|it| it.kind);
+        let flagged = event.is_flagged();
+        let time = envelope.time;
+        let actor = envelope.actor.id();
+        let request = envelope.correlation_id;
         Self {
             line: values![
                 0_u64,

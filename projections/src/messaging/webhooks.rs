@@ -53,7 +53,8 @@ pub struct DeliveryFilter {
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<WebhookEvent>) -> Result<(), ReadError> {
     use WebhookEvent as E;
 
-    let (id, Recorded { envelope, event, .. }) = (recorded.event.webhook_id(), recorded);
+    let id = recorded.event.webhook_id();
+    let Recorded { envelope, event, .. } = recorded;
     let statement = match event {
         E::WebhookRegistered { subscription: Subscription { url, description, types, personal_data }, .. } => {
             let insert =

@@ -50,7 +50,8 @@ fn query_of(probe: &Probe) -> String {
 impl HospitalModels {
     /// The likeliest first. `but` is the patient whose details these are, if they are registered.
     pub async fn matches(&self, details: &PatientDetails, but: Option<PatientId>) -> Result<Page<Match>, ReadError> {
-        let (matcher, traits) = (self.config::<FrontDesk>().await?.matcher(), Traits::of(details));
+        let matcher = self.config::<FrontDesk>().await?.matcher();
+        let traits = Traits::of(details);
         let known = self.candidates(&traits.probes()).await?.into_iter().map(|it| (Traits::of(&it.details()), it));
         // Words are counted only for those who are alike while every word is taken to be rare.
         let known = Vec::from_iter(
@@ -69,7 +70,8 @@ impl HospitalModels {
 
     /// The best fits first, and among equals the newest.
     pub async fn find_patients(&self, typed: &str, region: Region, limit: u32) -> Result<Page<Found>, ReadError> {
-        let (limit, words) = (checked_limit(limit)?.min(CANDIDATES), Words::of(typed));
+        let limit = checked_limit(limit)?.min(CANDIDATES);
+        let words = Words::of(typed);
         let probes = Some(words.probes()).filter(|probes| !probes.is_empty());
         let probes = probes.ok_or_else(|| Refusal::invalid("q", "it must have a letter or a digit"))?;
         let mut found = Vec::from_iter(self.identified_by(typed, region).await?.into_iter().map(|it| (1.0, it)));
@@ -113,7 +115,8 @@ impl HospitalModels {
         ranked: Vec<(T, PatientView)>,
         most: usize,
     ) -> Result<Vec<(T, PatientView)>, ReadError> {
-        let (mut best, mut seen) = (Vec::new(), HashSet::new());
+        let mut best = Vec::new();
+        let mut seen = HashSet::new();
         for (rank, mut patient) in ranked {
             while let Some(survivor) = patient.merged_into {
                 patient = self.patient(survivor).await?;

@@ -133,7 +133,8 @@ impl Households {
 
     /// The same, where at least the first name must agree.
     pub fn namesake(&self, phone: &Phone, first_name: &str, last_name: &str) -> Option<&PatientView> {
-        let (relatives, full_name) = (self.at(phone), format!("{first_name} {last_name}"));
+        let relatives = self.at(phone);
+        let full_name = format!("{first_name} {last_name}");
         let same = |a: &str, b: &str| search::search_fold(a.trim()) == search::search_fold(b.trim());
         let namesake = relatives.iter().find(|patient| same(&patient.name(), &full_name));
         namesake.or_else(|| relatives.iter().find(|patient| same(&patient.first_name, first_name)))

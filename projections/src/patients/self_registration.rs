@@ -78,7 +78,8 @@ pub(crate) async fn apply(
 ) -> Result<(), ReadError> {
     use SelfRegistrationEvent as E;
     let Recorded { envelope, event, .. } = recorded;
-    let (id, time) = (event.id(), envelope.time);
+    let id = event.id();
+    let time = envelope.time;
     let change = match &event {
         E::SelfRegistrationSubmitted(Submission { channel, contact_id, details, .. }) => {
             let insert = "INSERT INTO self_registrations (id, reference, channel, status, contact_id, verified_id, created_at, updated_at)

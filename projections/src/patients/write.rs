@@ -19,8 +19,9 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<PatientE
     let update = |id, change| update(id, change, time);
     match recorded.event {
         E::PatientRegistered { patient_id, details, hospital_number, temporary, overridden, .. } => {
-            let (number, reason) = (hospital_number.as_ref().and_then(Personal::get), reason_in(&overridden));
-            insert(db, (patient_id, time), details.get(), (number, temporary, reason)).await
+            let number = hospital_number.as_ref().and_then(Personal::get);
+            let reason = reason_in(&overridden);
+            insert(db, patient_id, time, details.get(), number, temporary, reason).await
         }
         E::PatientEdited { patient_id, details, .. } => describe(db, patient_id, details.get(), time).await,
         E::PatientDetailsTaken { patient_id, fields, details, .. } => {
@@ -115,7 +116,8 @@ fn text_of(details: Option<&PatientDetails>) -> String {
 }
 
 fn columns(details: Option<&PatientDetails>) -> Vec<Value> {
-    let (key, note) = (details.and_then(PatientDetails::national_key), details.and_then(|it| it.note.as_ref()));
+    let key = details.and_then(PatientDetails::national_key);
+    let note = details.and_then(|it| it.note.as_ref());
     let (given, family) =
         details.map(|it| (search_text(&it.first_name), search_text(&it.last_name))).unwrap_or_default();
     let rest = values![key, note, details.is_some_and(|it| it.vip), given, family, text_of(details)];
@@ -145,9 +147,12 @@ fn update(id: PatientId, change: Sql, time: DateTime<Utc>) -> Sql {
 
 async fn insert(
     db: &mut SqliteConnection,
-    (id, time): (PatientId, DateTime<Utc>),
+    id: PatientId,
+    time: DateTime<Utc>,
     details: Option<&PatientDetails>,
-    (number, is_temporary, reason): (Option<&String>, bool, Option<&String>),
+    number: Option<&String>,
+    is_temporary: bool,
+    reason: Option<&String>,
 ) -> Result<(), ReadError> {
     let insert = "INSERT INTO patients (erased, first_name, last_name, phone, email, birth_date, sex, national_id,
             national_id_type, address, national_key, note, vip, given_key, family_key, own_search, search, id,

@@ -219,7 +219,7 @@ pub(crate) fn utc_midnight(date: NaiveDate, days: i64) -> DateTime<Utc> {
 #[boxed]
 impl HospitalModels {
     pub async fn appointment(&self, id: AppointmentId) -> Result<AppointmentView, ReadError> {
-        let found = self.db.appointments.find(&self.db, (sql!(SELECT).then(sql!("AND a.id IN")), "id"), id.to_string());
+        let found = self.db.appointments.find(&self.db, sql!(SELECT).then(sql!("AND a.id IN")), "id", id.to_string());
         Ok(found.await?.ok_or(Refusal::NotFound("appointment"))?)
     }
 
@@ -230,7 +230,8 @@ impl HospitalModels {
         region: Region,
         paging: &Paging,
     ) -> Result<Page<AppointmentView>, ReadError> {
-        let (from, to) = (filter.from.map(NaiveDate::from), filter.to.map(NaiveDate::from));
+        let to = filter.to.map(NaiveDate::from);
+        let from = filter.from.map(NaiveDate::from);
         let date = filter.date.map(NaiveDate::from);
         let search = Search::new(filter.q.as_deref(), region);
         let filters = Filters::on("appointments a")

@@ -37,7 +37,7 @@ impl HospitalModels {
         id: AppointmentId,
     ) -> Result<(AppointmentView, Vec<AppointmentView>), ReadError> {
         let query = sql!(CLASHES).then(sql!(SELECT)).then(sql!(") AS own WHERE own.id IN"));
-        let found = self.db.bookings.find(&self.db, (query, "id"), id.to_string()).await?;
+        let found = self.db.bookings.find(&self.db, query, "id", id.to_string()).await?;
         let WithClashes(appointment, ids) = found.ok_or(Refusal::NotFound("appointment"))?;
         if ids.is_empty() {
             return Ok((appointment, Vec::new()));

@@ -71,7 +71,8 @@ impl DoctorAvailability<'_> {
             let next_held = self.held.get(self.held.partition_point(|held| held.end <= slot.start));
             let taken = next_held.filter(|held| held.overlaps(&slot)).map(|_| Obstacle::SlotTaken);
             let reason = taken.or(self.schedule.offers(&slot, now).err());
-            let (doctor_id, doctor_name) = (self.doctor.id, self.doctor.name.clone());
+            let doctor_id = self.doctor.id;
+            let doctor_name = self.doctor.name.clone();
             SlotView { when: slot.into(), available: reason.is_none(), reason, doctor_id, doctor_name }
         })
     }
@@ -96,8 +97,8 @@ impl HospitalModels {
         now: DateTime<Utc>,
     ) -> Result<Vec<SlotView>, ReadError> {
         // A day more on each side for the zone.
-        let (first, days) =
-            ((starting.start - TimeDelta::days(1)).date_naive(), (starting.end - starting.start).num_days() + 4);
+        let first = (starting.start - TimeDelta::days(1)).date_naive();
+        let days = (starting.end - starting.start).num_days() + 4;
         let doctor = self.doctor(doctor).await?;
         let diary = self.diary(&doctor, first, days).await?;
         let all = (0..days).flat_map(|day| diary.slots_on(first + TimeDelta::days(day), now));

@@ -60,12 +60,14 @@ impl Filters {
 
     /// The place of the condition that matches the fewest rows, unless all match many.
     pub(crate) async fn narrowest(&self, db: &Readers) -> Result<Option<usize>, ReadError> {
-        let (mut fewest, mut narrowest) = (MANY, None);
+        let mut fewest = MANY;
+        let mut narrowest = None;
         for (place, condition) in self.conditions.iter().enumerate() {
             let rows = sql!("SELECT 1 FROM").then(sql!(self.table)).then(sql!("WHERE")).then(condition.clone());
             let count = rows.count_up_to(fewest, db).await?;
             if count < fewest {
-                (fewest, narrowest) = (count, Some(place));
+                fewest = count;
+                narrowest = Some(place);
             }
         }
         Ok(narrowest)

@@ -26,7 +26,8 @@ impl Gathering {
     pub(crate) async fn find<T: FromRow>(
         &self,
         db: &Readers,
-        (query, column): (Sql, &str),
+        query: Sql,
+        column: &str,
         key: String,
     ) -> Result<Option<T>, ReadError> {
         let waiting = || self.waiting.lock().unwrap_or_else(PoisonError::into_inner);

@@ -92,7 +92,8 @@ impl Search {
         filters: Filters,
         db: &Readers,
     ) -> Result<(Sql, SortOrder), ReadError> {
-        let (table, mut queries) = (sql!(searched.table), Vec::new());
+        let table = sql!(searched.table);
+        let mut queries = Vec::new();
         if !self.0.is_empty() && filters.narrowest(db).await?.is_none() {
             for part in &self.0 {
                 queries.extend(searched.query_for(part, db).await?);

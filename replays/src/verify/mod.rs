@@ -68,7 +68,8 @@ pub async fn log(
 
 /// Fails if anything is wrong with one hospital's history, or with anybody's.
 pub async fn require_sound(
-    (store, folder): (&Arc<EventStore>, &DataFolder),
+    store: &Arc<EventStore>,
+    folder: &DataFolder,
     only: Option<TenantId>,
     mut progress: impl FnMut(i64, i64) + Send,
 ) -> Result<(), ReplayError> {
@@ -114,7 +115,8 @@ impl<'a> Pass<'a> {
         each: &mut (dyn FnMut(&StoredEvent) -> Result<(), ReplayError> + Send),
     ) -> Result<Verdict, ReplayError> {
         // The evidence first, or a running server's could be ahead of the log that is read.
-        let (mut verdict, shelf) = (Verdict::default(), ReadModelAdmin::new(self.store.clone(), folder.read_models()));
+        let mut verdict = Verdict::default();
+        let shelf = ReadModelAdmin::new(self.store.clone(), folder.read_models());
         let witnesses =
             evidence::witnesses(&shelf, &folder.checkpoints(), |owner| self.wants(owner), &mut verdict.notes).await?;
         witnesses.iter().for_each(|witness| _ = self.owner(witness.owner));
@@ -214,7 +216,8 @@ impl<'a> Pass<'a> {
                 let which = self.identify(shelf, owner, &flaw, &own).await?;
                 verdict.findings.push(format!("{name}: event {}{which} {}", flaw.number, flaw.damage));
             }
-            let (events, (signed, _)) = (trail.length(), trail.signed());
+            let events = trail.length();
+            let (signed, _) = trail.signed();
             verdict.histories.push(History { name: name.clone(), events, signed, root: trail.root() });
         }
         verdict.findings.extend(self.findings.into_iter().take(10));

@@ -78,8 +78,15 @@ pub(crate) struct Trail {
 
 impl Trail {
     pub(crate) fn new(tenant: TenantId, public_key: &str) -> Self {
-        let (hashes, streams, checkpoints, fingerprints) = Default::default();
-        Self { tenant, public_key: public_key.into(), hashes, streams, checkpoints, fingerprints, flaw: None }
+        Self {
+            tenant,
+            public_key: public_key.into(),
+            hashes: Default::default(),
+            streams: Default::default(),
+            checkpoints: Default::default(),
+            fingerprints: Default::default(),
+            flaw: None,
+        }
     }
 
     pub(crate) fn length(&self) -> u64 {
@@ -154,7 +161,8 @@ impl Trail {
     pub(crate) fn signed(&self) -> (u64, Option<u64>) {
         let mut checkpoints = Vec::from_iter(&self.checkpoints);
         checkpoints.sort_by_key(|checkpoint| checkpoint.size);
-        let (mut tree, mut proven) = (Tree::default(), 0);
+        let mut tree = Tree::default();
+        let mut proven = 0;
         for &Checkpoint { size, ref root_hash, .. } in checkpoints {
             let Some(further) = self.hashes.get(tree.size() as usize..size as usize) else {
                 return (proven, Some(size));

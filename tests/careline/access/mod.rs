@@ -27,14 +27,16 @@ struct Records {
 
 impl Records {
     async fn make(care: &Hospital) -> Self {
-        let (campaign, doctor, patient) =
-            (care.campaign().await, care.doctor().await, care.patient("Sekrit", &phone(1)).await);
+        let campaign = care.campaign().await;
+        let doctor = care.doctor().await;
+        let patient = care.patient("Sekrit", &phone(1)).await;
         let lead = care.lead("Sekrit", &phone(1)).await;
         care.dispose("call-1", &phone(1), "CALLBACK_REQUESTED").await.ok(201);
         care.post("/api/blacklist", json!({"phone": phone(5), "reason": "Sekrit"})).await.ok(201);
         care.send("PUT", "/api/config/theme", r#"{"brand": {"name": "Sekrit"}}"#).await.ok(200);
         let on_leave = care.post(&format!("/api/doctors/{doctor}/leave"), json!({"from": "2090-02-01"})).await.ok(201);
-        let (receiver, credential) = (Receiver::start().await, json!({"name": "Sekrit", "scopes": ["events:read"]}));
+        let receiver = Receiver::start().await;
+        let credential = json!({"name": "Sekrit", "scopes": ["events:read"]});
         let client = care.post("/api/oauth-clients", credential.clone()).await.ok(201);
         let others = [
             ("receiver", receiver.url.clone()),
@@ -42,7 +44,8 @@ impl Records {
             ("client id", text(&client["clientId"]).into()),
             ("client secret", text(&client["clientSecret"]).into()),
         ];
-        let (operator, me) = (care.operator().await, care.read("/auth/me").await);
+        let operator = care.operator().await;
+        let me = care.read("/auth/me").await;
         operator.put("/api/platform/settings", json!({"selfRegistration": true})).await.ok(200);
         care.put("/api/config/ai", json!({"prompt": "Sekrit"})).await.ok(200);
         care.put("/api/config/widget", json!({"enabled": true})).await.ok(200);
@@ -52,10 +55,8 @@ impl Records {
         care.lead("Sekrit", &phone(79)).await;
         let template =
             |name| json!({"name": name, "provider": "TWILIO", "action": {"message": "Sekrit"}, "is_active": false});
-        let (used, spare) = (
-            care.create("/api/dialer/templates", template("Sekrit")).await,
-            care.create("/api/dialer/templates", template("spare")).await,
-        );
+        let used = care.create("/api/dialer/templates", template("Sekrit")).await;
+        let spare = care.create("/api/dialer/templates", template("spare")).await;
         let dial = json!({"request_id": "Sekrit", "template_id": used, "reseller_id": "R", "payload": {"customer_mobile_number": phone(1)}});
         let dial = care.post("/api/dialer/leads", dial).await.ok(201);
         care.post("/api/blacklist", json!({"phone": phone(55)})).await.ok(201);
@@ -100,8 +101,8 @@ impl Records {
         care.put("/api/config/cover", json!({"schemes": [{"code": "OWN", "name": "Sekrit"}]})).await.ok(200);
         let visit = care.post("/api/visits", json!({"patientId": patient, "departments": ["ENT"]})).await.ok(201);
         let invoice = json!({"visitId": visit["id"], "lines": [{"description": "Sekrit", "unitAmount": 100}]});
-        let (invoice, form) =
-            (care.create("/api/invoices", invoice).await, json!({"firstName": "Sekrit", "phone": phone(1)}));
+        let invoice = care.create("/api/invoices", invoice).await;
+        let form = json!({"firstName": "Sekrit", "phone": phone(1)});
         [
             ("duplicate", care.create("/api/patients/emergency", json!({})).await),
             ("family", care.create("/api/families", json!({"members": [{"patientId": patient}]})).await),
@@ -122,12 +123,12 @@ impl Records {
         let patient = json!({"firstName": "Sekrit", "lastName": "Nair", "hospitalNumber": OURS.number, "birthDate": "1984-03-09", "overrideReason": "New"});
         let patient = care.create("/api/patients", patient).await;
         let new = |accession| json!({"patientId": patient, "modality": "CT", "description": "Sekrit", "accession": accession});
-        let (study, spare) =
-            (care.create("/api/studies", new(OURS.accession)).await, care.create("/api/studies", new("SPARE")).await);
+        let study = care.create("/api/studies", new(OURS.accession)).await;
+        let spare = care.create("/api/studies", new("SPARE")).await;
         let file = care.send("POST", &format!("/api/studies/{study}/images"), OURS.image(1, 1)).await.ok(201);
         let mut sender = Mllp::to(&care.server).await;
-        sender.send(&OURS.result("1", ("F", 9), "Sekrit")).await;
-        sender.send(&Label { accession: "NONE", ..OURS }.result("2", ("F", 9), "Sekrit")).await;
+        sender.send(&OURS.result("1", "F", 9, "Sekrit")).await;
+        sender.send(&Label { accession: "NONE", ..OURS }.result("2", "F", 9, "Sekrit")).await;
         let version = care.read(&format!("/fhir/Patient/{patient}")).await["meta"]["versionId"].take();
         [
             ("report", id_of(&care.read(&format!("/api/studies/{study}/contents")).await["reports"][0])),
@@ -176,7 +177,8 @@ async fn the_table_names_every_route() {
 async fn each_route_serves_its_roles_and_refuses_all_others() {
     let care = hospital().await;
     care.folder.onboard("other");
-    let (records, mut everybody) = (Records::make(&care).await, Vec::new());
+    let records = Records::make(&care).await;
+    let mut everybody = Vec::new();
     for role in ANYONE.split(' ') {
         everybody.push((
             role,
@@ -225,7 +227,8 @@ async fn each_route_serves_its_roles_and_refuses_all_others() {
 #[tokio::test]
 async fn an_api_key_opens_the_feeds_and_no_other_route() {
     let care = hospital().await;
-    let (records, (_, integration)) = (Records::make(&care).await, care.api_key(true).await);
+    let records = Records::make(&care).await;
+    let (_, integration) = care.api_key(true).await;
     for route @ (name, ..) in ROUTES.iter().filter(|route| ![ANYONE, NO_STAFF].contains(&route.1)) {
         let expected = if name.starts_with("GET /api/events") { 200 } else { 403 };
         assert_eq!(records.send(&integration, route).await.status, expected, "{name}");
@@ -235,8 +238,10 @@ async fn an_api_key_opens_the_feeds_and_no_other_route() {
 #[tokio::test]
 async fn every_read_that_shows_a_patients_name_or_number_is_recorded() {
     let care = hospital().await;
-    let (records, mut revealing) = (Records::make(&care).await, 0);
-    let (newcomer, mut seen) = (care.signed_in("admin@care.example", PASSWORD).await, std::collections::HashSet::new());
+    let records = Records::make(&care).await;
+    let mut revealing = 0;
+    let newcomer = care.signed_in("admin@care.example", PASSWORD).await;
+    let mut seen = std::collections::HashSet::new();
     for route @ (name, roles, ..) in
         ROUTES.iter().filter(|route| route.0.starts_with("GET") || route.0.starts_with("PATCH"))
     {
@@ -256,7 +261,8 @@ async fn every_read_that_shows_a_patients_name_or_number_is_recorded() {
 #[tokio::test]
 async fn another_hospitals_admin_can_neither_see_nor_change_anything_of_ours() {
     let care = hospital().await;
-    let (records, stranger) = (Records::make(&care).await, care.neighbour("other").await);
+    let records = Records::make(&care).await;
+    let stranger = care.neighbour("other").await;
     let tenant = care.read("/auth/me").await["hospital"]["id"].clone();
     let mut requests = Vec::new();
 
@@ -281,9 +287,11 @@ async fn another_hospitals_admin_can_neither_see_nor_change_anything_of_ours() {
 #[tokio::test]
 async fn our_records_cannot_be_tied_to_a_strangers() {
     let care = hospital().await;
-    let (Records { ids: ours, .. }, stranger) = (Records::make(&care).await, care.neighbour("other").await);
-    let (doctor, patient, lead) =
-        (stranger.doctor().await, stranger.patient("P", &phone(1)).await, stranger.lead("L", &phone(1)).await);
+    let Records { ids: ours, .. } = Records::make(&care).await;
+    let stranger = care.neighbour("other").await;
+    let doctor = stranger.doctor().await;
+    let patient = stranger.patient("P", &phone(1)).await;
+    let lead = stranger.lead("L", &phone(1)).await;
     let appointment = id_of(&stranger.book(&doctor, &patient, &monday("09:00")).await.ok(201));
     let start = monday("10:00");
     let elsewhere = json!([{"day": "TUE", "start": "09:00", "end": "10:00", "clinicId": ours["clinic"]}]);

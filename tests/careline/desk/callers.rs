@@ -3,11 +3,14 @@ use super::*;
 #[tokio::test]
 async fn a_lookup_gives_the_household_its_lead_last_calls_and_coming_appointments() {
     let care = Hospital::start().await;
-    let (doctor, lead) = (care.doctor().await, care.lead("Asha", &phone(1)).await);
-    let (mother, son) = (care.patient("Asha", &phone(1)).await, care.patient("Dev", &phone(1)).await);
+    let doctor = care.doctor().await;
+    let lead = care.lead("Asha", &phone(1)).await;
+    let mother = care.patient("Asha", &phone(1)).await;
+    let son = care.patient("Dev", &phone(1)).await;
     let book = async |patient: &str, time| id_of(&care.book(&doctor, patient, &monday(time)).await.ok(201));
-    let (later, sooner, cancelled) =
-        (book(&mother, "11:00").await, book(&son, "09:00").await, book(&son, "10:00").await);
+    let later = book(&mother, "11:00").await;
+    let sooner = book(&son, "09:00").await;
+    let cancelled = book(&son, "10:00").await;
     care.send("POST", &format!("/api/appointments/{cancelled}/cancel"), "").await.ok(200);
     book(&care.patient("Uma", &phone(2)).await, "12:00").await;
     for number in 0..12 {
@@ -42,7 +45,9 @@ async fn an_unknown_caller_becomes_one_lead_unless_they_are_a_patient_or_blocked
 #[tokio::test]
 async fn what_is_booked_during_a_call_is_tied_to_it_and_suggests_its_disposition() {
     let desk = Desk::open().await;
-    let (ana, doctor, patient) = (desk.agent("ana").await, desk.doctor().await, desk.patient("Uma", &phone(2)).await);
+    let ana = desk.agent("ana").await;
+    let doctor = desk.doctor().await;
+    let patient = desk.patient("Uma", &phone(2)).await;
     let ucid = desk.ozonetel.ring(&phone(1), Some("ana"));
     let lead = id_of(&ana.post("/api/callers/lookup", json!({"phone": phone(1), "ucid": ucid})).await.ok(200)["lead"]);
     ana.post("/api/callers/lookup", json!({"phone": phone(3), "ucid": ucid})).await.refused(409, "CALL_MISMATCH");
@@ -74,7 +79,8 @@ async fn what_is_booked_during_a_call_is_tied_to_it_and_suggests_its_disposition
 #[tokio::test]
 async fn a_person_has_one_timeline_however_they_are_named() {
     let care = Hospital::start().await;
-    let (doctor, lead) = (care.doctor().await, care.lead("Asha", &phone(1)).await);
+    let doctor = care.doctor().await;
+    let lead = care.lead("Asha", &phone(1)).await;
     care.dispose("call-1", &phone(1), "CALLBACK_REQUESTED").await.ok(201);
     let patient = care.patient("Asha", &phone(1)).await;
     care.book(&doctor, &patient, &monday("09:00")).await.ok(201);
@@ -91,8 +97,9 @@ async fn a_person_has_one_timeline_however_they_are_named() {
 #[tokio::test]
 async fn a_booking_for_the_callers_household_is_their_leads_and_a_strangers_is_not() {
     let desk = Desk::open().await;
-    let (ana, doctor, stranger) =
-        (desk.agent("ana").await, desk.doctor_at_all_hours().await, desk.patient("Uma", &phone(2)).await);
+    let ana = desk.agent("ana").await;
+    let doctor = desk.doctor_at_all_hours().await;
+    let stranger = desk.patient("Uma", &phone(2)).await;
     desk.import(&desk.campaign().await, lead_file([1])).await.ok(201);
     let lead = desk.call(&ana.ring(&phone(1)).await).await["leadId"].clone();
     assert_eq!(ana.book(&doctor, &stranger, &monday("09:00")).await.ok(201)["leadId"], Value::Null);
@@ -107,7 +114,8 @@ async fn a_booking_for_the_callers_household_is_their_leads_and_a_strangers_is_n
 #[tokio::test]
 async fn a_call_is_present_for_each_agent_who_picks_it_up_and_for_nobody_else() {
     let desk = Desk::open().await;
-    let ([ana, ben], doctor) = ([desk.agent("ana").await, desk.agent("ben").await], desk.doctor().await);
+    let [ana, ben] = [desk.agent("ana").await, desk.agent("ben").await];
+    let doctor = desk.doctor().await;
     let patient = desk.patient("Uma", &phone(1)).await;
     desk.end(&desk.ozonetel.ring(&phone(2), Some("ben")), minutes_ago(2), 30).await;
     assert_eq!(ben.book(&doctor, &patient, &monday("09:00")).await.ok(201)["callId"], Value::Null);
@@ -124,14 +132,16 @@ async fn a_call_is_present_for_each_agent_who_picks_it_up_and_for_nobody_else() 
 #[tokio::test]
 async fn a_call_that_is_promised_to_somebody_with_no_lead_is_not_lost() {
     let desk = Desk::open().await;
-    let (ana, mut patients) = (desk.agent("ana").await, Vec::new());
+    let ana = desk.agent("ana").await;
+    let mut patients = Vec::new();
     for number in 0..4 {
         patients.push(json!(desk.patient("Uma", &phone(number)).await));
     }
     desk.dispose("by-hand", &phone(0), "CALLBACK_REQUESTED").await.ok(201);
     desk.dispose("corrected", &phone(1), "INFO_PROVIDED").await.ok(201);
     desk.dispose("corrected", &phone(1), "FOLLOW_UP_SCHEDULED").await.ok(200);
-    let (reported_first, reported_last) = (desk.ozonetel.ring(&phone(2), None), desk.ozonetel.ring(&phone(3), None));
+    let reported_first = desk.ozonetel.ring(&phone(2), None);
+    let reported_last = desk.ozonetel.ring(&phone(3), None);
     desk.end(&reported_first, minutes_ago(2), 30).await;
     for ucid in [&reported_first, &reported_last] {
         ana.wrap_up(ucid, "CALLBACK_REQUESTED").await.ok(201);

@@ -3,7 +3,8 @@ use super::*;
 #[tokio::test]
 async fn an_outbound_call_blocks_the_next_until_its_disposition_ends_the_wrap_up() {
     let desk = Desk::open().await;
-    let (ana, lead) = (desk.agent("ana").await, desk.lead("Asha", &phone(1)).await);
+    let ana = desk.agent("ana").await;
+    let lead = desk.lead("Asha", &phone(1)).await;
     let ucid = ana.ring("98765 00001").await;
     assert_has(
         &desk.ozonetel.requests("AgentManualDial")[0],
@@ -39,7 +40,8 @@ async fn an_outbound_call_blocks_the_next_until_its_disposition_ends_the_wrap_up
 #[tokio::test]
 async fn a_blocked_number_is_refused_and_nothing_reaches_the_provider() {
     let desk = Desk::open().await;
-    let (ana, operator) = (desk.agent("ana").await, desk.care.operator().await);
+    let ana = desk.agent("ana").await;
+    let operator = desk.care.operator().await;
     let before = desk.ozonetel.requests("").len();
     desk.post("/api/blacklist", json!({"phone": phone(1)})).await.ok(201);
     desk.dispose("by-hand", &phone(2), "DO_NOT_CALL").await.ok(201);
@@ -200,7 +202,8 @@ async fn a_supervisor_gives_up_a_wrap_up_of_a_call_that_the_provider_does_not_kn
 #[tokio::test]
 async fn a_disposition_ends_the_wrap_up_whoever_gives_it_by_whichever_route() {
     let desk = Desk::open().await;
-    let (ana, (_, supervisor)) = (desk.agent("ana").await, desk.care.staff("SUPERVISOR").await);
+    let ana = desk.agent("ana").await;
+    let (_, supervisor) = desk.care.staff("SUPERVISOR").await;
     for (number, (client, is_by_hand)) in
         [(&*ana, true), (&supervisor, true), (&supervisor, false)].into_iter().enumerate()
     {
@@ -260,7 +263,8 @@ async fn a_rebuild_tells_the_provider_nothing_and_gives_the_same_read_models() {
     ana.wrap_up(&ucid, "INFO_PROVIDED").await.ok(201);
     eventually("both errands are done", async || (desk.care.folder.count("ErrandDone").await == 2).then_some(())).await;
     stdout_of(&mut desk.care.folder.careline(&["verify", "--projections"]));
-    let (sent, calls) = (desk.ozonetel.requests("").len(), desk.all("/api/calls").await);
+    let sent = desk.ozonetel.requests("").len();
+    let calls = desk.all("/api/calls").await;
 
     desk.care.server.kill();
     std::fs::remove_dir_all(desk.care.folder.path("data/read-models")).unwrap();

@@ -22,7 +22,8 @@ async fn whoever_has_refused_marketing_leaves_the_worklist_and_is_rung_only_abou
     for number in 1..=4 {
         desk.lead("Asha", &phone(number)).await;
     }
-    let (patient, item) = (desk.patient("Asha", &phone(3)).await, id_of(&desk.all("/api/worklist").await[0]));
+    let patient = desk.patient("Asha", &phone(3)).await;
+    let item = id_of(&desk.all("/api/worklist").await[0]);
     desk.dispose("c3", &phone(3), "FOLLOW_UP_SCHEDULED").await.ok(201);
     desk.say(json!({"phone": phone(2)}), "MARKETING", false).await;
     desk.say(json!({"patientId": patient}), "MARKETING", false).await;

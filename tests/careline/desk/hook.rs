@@ -3,7 +3,8 @@ use super::*;
 #[tokio::test]
 async fn webhook_and_disposition_in_any_order_and_repeated_make_one_record() {
     let desk = Desk::open().await;
-    let (ana, start) = (desk.agent("ana").await, minutes_ago(5));
+    let ana = desk.agent("ana").await;
+    let start = minutes_ago(5);
     for (number, order) in ["HD", "DH", "HHDDH", "DDHHD", "="].into_iter().enumerate() {
         let ucid = desk.ozonetel.ring(&phone(number), Some("ana"));
         let data = desk.ozonetel.hang_up(&ucid, start, 95);
@@ -16,8 +17,8 @@ async fn webhook_and_disposition_in_any_order_and_repeated_make_one_record() {
                 _ => drop(tokio::join!(hook(), dispose(), hook(), dispose())),
             }
         }
-        let (calls, leads) =
-            (desk.all("/api/calls").await, desk.all(&format!("/api/leads?phone={}", phone(number))).await);
+        let calls = desk.all("/api/calls").await;
+        let leads = desk.all(&format!("/api/leads?phone={}", phone(number))).await;
         assert_eq!((calls.len(), leads.len(), &leads[0]["status"]), (number + 1, 1, &json!("CONTACTED")), "{order}");
         let expected = json!({"id": ucid, "phone": phone(number), "leadId": leads[0]["id"], "agentId": ana.id,
             "direction": "INBOUND", "disposition": "INFO_PROVIDED", "answered": true, "missed": false, "waitSec": 10,
@@ -52,7 +53,8 @@ async fn only_the_hospitals_own_current_address_is_believed() {
     unreadable["StartTime"] = Ozonetel::KEY.into();
     desk.report_to(&rotated, &unreadable).await.invalid("StartTime");
     desk.care.server.client().send("POST", &rotated, "data=[").await.invalid("data");
-    let (secret, trail) = (rotated.rsplit('/').next().unwrap(), desk.get("/api/audit/export").await.text);
+    let secret = rotated.rsplit('/').next().unwrap();
+    let trail = desk.get("/api/audit/export").await.text;
     assert!(desk.care.folder.files_holding("", &[Ozonetel::KEY, secret]).is_empty());
     assert!(!trail.contains(Ozonetel::KEY) && !trail.contains(secret));
 }
@@ -62,8 +64,8 @@ async fn a_transferred_call_is_its_last_agents_and_its_fullest_report_stands() {
     let desk = Desk::open().await;
     let ben = desk.agent("ben").await;
     let ucid = desk.ozonetel.ring(&phone(1), None);
-    let (first_leg, mut whole) =
-        (desk.ozonetel.hang_up(&ucid, minutes_ago(5), 0), desk.ozonetel.hang_up(&ucid, minutes_ago(5), 60));
+    let first_leg = desk.ozonetel.hang_up(&ucid, minutes_ago(5), 0);
+    let mut whole = desk.ozonetel.hang_up(&ucid, minutes_ago(5), 60);
     whole["AgentID"] = "ana -> BEN".into();
     for data in [&first_leg, &whole, &first_leg] {
         desk.report(data).await.ok(200);

@@ -54,7 +54,8 @@ impl Desk {
     }
 
     async fn open_with(flags: &'static [&'static str]) -> Self {
-        let (care, ozonetel) = (Hospital::start_with(Folder::new(), flags).await, Ozonetel::start().await);
+        let care = Hospital::start_with(Folder::new(), flags).await;
+        let ozonetel = Ozonetel::start().await;
         care.put("/api/config/telephony", ozonetel.settings()).await.ok(200);
         let hook = hook_in(&care.read("/api/ozonetel/webhook").await);
         Self { care, ozonetel, hook }

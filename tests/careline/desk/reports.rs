@@ -18,17 +18,17 @@ impl Dice {
 
 /// Sixty calls over four days, reported out of order, and what was booked on them.
 async fn work(desk: &Desk) {
-    let (agents, doctors) = (
-        [desk.agent("ana").await, desk.agent("ben").await],
-        [desk.doctor_at_all_hours().await, desk.doctor_at_all_hours().await],
-    );
+    let agents = [desk.agent("ana").await, desk.agent("ben").await];
+    let doctors = [desk.doctor_at_all_hours().await, desk.doctor_at_all_hours().await];
     for numbers in [0..8, 8..14] {
         desk.import(&desk.campaign().await, lead_file(numbers)).await.ok(201);
     }
     let mut dice = Dice(7);
     for turn in 0..60 {
-        let (agent, number) = (&agents[dice.below(2)], phone(dice.below(18)));
-        let (start, talk_sec) = (minutes_ago(30 + (turn * 37 % 60) * 97), 20 + dice.below(300) as i64);
+        let agent = &agents[dice.below(2)];
+        let number = phone(dice.below(18));
+        let start = minutes_ago(30 + (turn * 37 % 60) * 97);
+        let talk_sec = 20 + dice.below(300) as i64;
         let (ucid, talk_sec) = match dice.below(6) {
             0 | 1 => (desk.ozonetel.ring(if turn % 9 == 0 { "" } else { &number }, None), 0),
             2 => (desk.ozonetel.ring(&number, Some(agent.name)), talk_sec),
@@ -96,21 +96,28 @@ fn of_type<'a>(feed: &'a [Value], name: &'a str) -> impl Iterator<Item = &'a Val
 fn calls_in(feed: &[Value]) -> Vec<Call> {
     let mut calls = BTreeMap::<&str, Call>::new();
     for event in of_type(feed, "DispositionRecorded").chain(of_type(feed, "DispositionCorrected")) {
-        let (data, first) = (&event["data"], Call { agent: event["authid"].clone(), ..Call::default() });
+        let data = &event["data"];
+        let first = Call { agent: event["authid"].clone(), ..Call::default() };
         let call = calls.entry(text(&data["callId"])).or_insert(first);
-        (call.number, call.lead, call.start) =
-            (data["contactId"].clone(), data["lead"]["id"].clone(), time(&data["at"]));
-        (call.inbound, call.answered) = (data["direction"] == "INBOUND", data["disposition"] != "NO_ANSWER");
-        (call.disposition, call.talk_sec) =
-            (Some(text(&data["disposition"]).into()), data["durationSec"].as_i64().unwrap_or(0));
+        call.number = data["contactId"].clone();
+        call.lead = data["lead"]["id"].clone();
+        call.start = time(&data["at"]);
+        call.inbound = data["direction"] == "INBOUND";
+        call.answered = data["disposition"] != "NO_ANSWER";
+        call.disposition = Some(text(&data["disposition"]).into());
+        call.talk_sec = data["durationSec"].as_i64().unwrap_or(0);
     }
     for data in of_type(feed, "CallEnded").map(|event| &event["data"]) {
-        let (call, ending) = (calls.entry(text(&data["callId"])).or_default(), &data["ending"]);
-        (call.number, call.lead, call.agent) =
-            (data["contactId"].clone(), data["lead"]["id"].clone(), data["agentId"].clone());
-        (call.start, call.end, call.talk_sec) =
-            (time(&ending["startedAt"]), time(&ending["endedAt"]), ending["talkSec"].as_i64().unwrap());
-        (call.inbound, call.answered) = (ending["direction"] == "INBOUND", ending["answered"] == true);
+        let call = calls.entry(text(&data["callId"])).or_default();
+        let ending = &data["ending"];
+        call.number = data["contactId"].clone();
+        call.lead = data["lead"]["id"].clone();
+        call.agent = data["agentId"].clone();
+        call.start = time(&ending["startedAt"]);
+        call.end = time(&ending["endedAt"]);
+        call.talk_sec = ending["talkSec"].as_i64().unwrap();
+        call.inbound = ending["direction"] == "INBOUND";
+        call.answered = ending["answered"] == true;
     }
     let mut calls = Vec::from_iter(calls.into_values());
     calls.sort_by_key(|call| call.start);
@@ -167,7 +174,9 @@ fn by_agent(feed: &[Value]) -> Tally {
 }
 
 fn missed_calls(feed: &[Value]) -> Tally {
-    let (calls, mut tally, mut waits) = (calls_in(feed), Tally::default(), BTreeMap::<NaiveDate, Vec<i64>>::new());
+    let calls = calls_in(feed);
+    let mut tally = Tally::default();
+    let mut waits = BTreeMap::<NaiveDate, Vec<i64>>::new();
     for (place, miss) in calls.iter().enumerate().filter(|(_, call)| call.missed()) {
         let outcome = match calls[place..].iter().find(|call| call.number == miss.number && !call.missed()) {
             _ if miss.number.is_null() => "withheld",
@@ -192,9 +201,11 @@ fn missed_calls(feed: &[Value]) -> Tally {
 }
 
 fn funnels(feed: &[Value]) -> Tally {
-    let (calls, mut tally) = (calls_in(feed), Tally::default());
+    let calls = calls_in(feed);
+    let mut tally = Tally::default();
     for lead in of_type(feed, "LeadImported").map(|event| &event["data"]["lead"]) {
-        let (row, own) = (json!([lead["campaignId"]]), || calls.iter().filter(|call| call.lead == lead["id"]));
+        let row = json!([lead["campaignId"]]);
+        let own = || calls.iter().filter(|call| call.lead == lead["id"]);
         let has = |name| of_type(feed, name).any(|event| event["data"]["lead"]["id"] == lead["id"]);
         tally.add(&row, "leads", 1);
         tally.add(&row, "called", own().any(|call| !call.missed()));
@@ -206,7 +217,8 @@ fn funnels(feed: &[Value]) -> Tally {
 }
 
 fn no_shows(feed: &[Value]) -> Tally {
-    let (mut tally, mut due) = (Tally::default(), BTreeMap::<String, (i64, i64)>::new());
+    let mut tally = Tally::default();
+    let mut due = BTreeMap::<String, (i64, i64)>::new();
     for booked in of_type(feed, "AppointmentBooked").map(|event| &event["data"]) {
         let row = json!([day(time(&booked["slot"]["start"])), booked["doctorId"]]);
         let ends = [
@@ -220,8 +232,8 @@ fn no_shows(feed: &[Value]) -> Tally {
         tally.add(&row, "appointments", 1);
         tally.add(&row, outcome, 1);
         let (missed, attended) = due.entry(row.to_string()).or_default();
-        (*missed, *attended) =
-            (*missed + i64::from(outcome == "noShows"), *attended + i64::from(outcome == "attended"));
+        *missed = *missed + i64::from(outcome == "noShows");
+        *attended = *attended + i64::from(outcome == "attended");
     }
     for (row, (missed, attended)) in due {
         tally.add(&row.parse().unwrap(), "noShowPercent", 100 * missed / (missed + attended).max(1));

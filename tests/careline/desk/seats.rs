@@ -31,8 +31,9 @@ async fn a_login_takes_the_seat_and_is_logged_in_at_the_provider_without_waiting
 #[tokio::test]
 async fn a_seat_is_one_logins_until_logout_or_a_supervisors_release() {
     let desk = Desk::open().await;
-    let (ana, ben, (_, supervisor)) =
-        (desk.agent("ana").await, desk.hire("ben", "AGENT").await, desk.care.staff("SUPERVISOR").await);
+    let ana = desk.agent("ana").await;
+    let ben = desk.hire("ben", "AGENT").await;
+    let (_, supervisor) = desk.care.staff("SUPERVISOR").await;
     desk.give_seat(&ben, "ana").await.ok(200);
     for name in ["ana", "ben"] {
         desk.try_log_in(name).await.refused(409, "SEAT_TAKEN");
@@ -128,7 +129,8 @@ async fn a_logout_that_was_held_up_never_lands_on_the_next_agent() {
 #[tokio::test]
 async fn a_seat_is_checked_and_keeps_its_password_when_edited() {
     let desk = Desk::open().await;
-    let (ana, ben) = (desk.hire("ana", "AGENT").await, desk.hire("ben", "SUPERVISOR").await);
+    let ana = desk.hire("ana", "AGENT").await;
+    let ben = desk.hire("ben", "SUPERVISOR").await;
     let put = async |user: &str, seat| desk.put(&format!("/api/users/{user}/seat"), seat).await;
     put(&ana, json!({"ozonetelAgentId": "ana", "sipExtension": "1"})).await.invalid("sipPassword");
     put(&ana, json!({"ozonetelAgentId": "ana", "sipExtension": "1@x", "sipPassword": "p"}))

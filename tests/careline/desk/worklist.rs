@@ -54,7 +54,8 @@ async fn missed_calls_come_first_then_due_follow_ups_then_new_leads() {
 #[tokio::test]
 async fn a_missed_call_stays_until_a_later_call_is_answered() {
     let desk = Desk::open().await;
-    let (ana, _) = (desk.agent("ana").await, desk.patient("Uma", &phone(1)).await);
+    let ana = desk.agent("ana").await;
+    let _ = desk.patient("Uma", &phone(1)).await;
     let earlier = desk.ozonetel.ring(&phone(1), None);
     desk.miss(&phone(1), minutes_ago(30)).await;
     desk.end(&earlier, minutes_ago(60), 45).await;
@@ -112,7 +113,8 @@ async fn a_supervisors_rules_order_it_by_source_priority_age_and_attempts() {
 async fn agents_who_race_on_two_nodes_never_get_the_same_item() {
     let care = Hospital::start().await;
     care.import(&care.campaign().await, lead_file(0..24)).await.ok(201);
-    let (node, mut agents) = (care.folder.another_node().await, Vec::new());
+    let node = care.folder.another_node().await;
+    let mut agents = Vec::new();
     for number in 0..4 {
         let email = format!("agent{number}@care.example");
         care.create("/api/users", json!({"email": email, "name": "A", "role": "AGENT", "password": PASSWORD})).await;
@@ -139,7 +141,8 @@ async fn agents_who_race_on_two_nodes_never_get_the_same_item() {
 #[tokio::test]
 async fn a_claim_hides_its_item_until_it_is_given_back_or_abandoned() {
     let care = Hospital::start().await;
-    let ((ana_id, ana), (_, ben)) = (care.staff("AGENT").await, care.staff("SUPERVISOR").await);
+    let (ana_id, ana) = care.staff("AGENT").await;
+    let (_, ben) = care.staff("SUPERVISOR").await;
     care.lead("Asha", &phone(1)).await;
     let item = next(&ana).await.unwrap();
     let claim = format!("/api/worklist/{}/claim", id_of(&item));
@@ -160,7 +163,8 @@ async fn a_claim_hides_its_item_until_it_is_given_back_or_abandoned() {
 #[tokio::test]
 async fn a_lead_that_is_somebodys_or_in_a_paused_campaign_is_handed_to_nobody_else() {
     let care = Hospital::start().await;
-    let ((ana_id, ana), campaign) = (care.staff("AGENT").await, care.campaign().await);
+    let (ana_id, ana) = care.staff("AGENT").await;
+    let campaign = care.campaign().await;
     let lead = care.lead("Asha", &phone(1)).await;
     care.post(&format!("/api/leads/{lead}/assign"), json!({"assignedTo": ana_id})).await.ok(200);
     care.import(&campaign, lead_file([2])).await.ok(201);

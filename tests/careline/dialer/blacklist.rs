@@ -30,12 +30,14 @@ async fn the_dialers_blacklist_is_the_hospitals() {
 
 #[tokio::test]
 async fn a_block_on_either_list_ends_the_waiting_calls_at_once_even_in_a_pause() {
-    let (rig, receiver) = (Rig::start().await, Receiver::start().await);
+    let rig = Rig::start().await;
+    let receiver = Receiver::start().await;
     rig.template("visit", json!({})).await;
     let retrying = rig.queue_with("visit", 1, json!({"reporting_webhook_url": receiver.url})).await;
     rig.board.call(1).await.end("no-answer").await;
     rig.post("/api/dialer/health/pause", json!({})).await.ok(200);
-    let (on_platform_list, spared) = (rig.queue("visit", 2).await, rig.queue("visit", 3).await);
+    let on_platform_list = rig.queue("visit", 2).await;
+    let spared = rig.queue("visit", 3).await;
 
     rig.post("/api/blacklist", json!({"phone": phone(1)})).await.ok(201);
     stdout_of(&mut rig.folder.careline(&["blacklist", "add", &phone(2)]));
@@ -48,7 +50,8 @@ async fn a_block_on_either_list_ends_the_waiting_calls_at_once_even_in_a_pause()
 
 #[tokio::test]
 async fn a_block_during_the_pre_checks_stops_the_call() {
-    let (rig, oracle) = (Rig::start().await, Oracle::start().await);
+    let rig = Rig::start().await;
+    let oracle = Oracle::start().await;
     rig.template("visit", json!({"pre_checks": [oracle.check("slow", "/held", json!({}))]})).await;
     let ids = [rig.queue("visit", 1).await, rig.queue("visit", 2).await];
     oracle.after(2).await;

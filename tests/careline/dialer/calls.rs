@@ -87,7 +87,8 @@ async fn a_callback_needs_its_ticket_and_its_providers_signature() {
     for (n, provider) in (1..).zip(PROVIDERS) {
         rig.template(provider, json!({"provider": provider})).await;
         let id = rig.queue(provider, n).await;
-        let (call, ended) = (rig.placed(n, &id).await, [("CallStatus", "busy"), ("Status", "busy")]);
+        let call = rig.placed(n, &id).await;
+        let ended = [("CallStatus", "busy"), ("Status", "busy")];
         let of_next_turn = call.hook("status").replace("0/status", "1/status");
         call.send_signed(&of_next_turn, &ended, "any").await.refused(404, "NOT_FOUND");
         if provider != "EXOTEL" {
@@ -139,7 +140,8 @@ async fn a_call_is_transferred_only_on_the_word_that_the_agent_picked_up_however
     let action = json!({"type": "connect", "message": "Please hold.", "agent_number": "080 4000 0001"});
     rig.template("visit", json!({"action": action, "max_attempts": 1})).await;
     for (n, (agent, outcome)) in (1..).zip([("no-answer", "AGENT_UNAVAILABLE"), ("completed", "TRANSFERRED")]) {
-        let (id, call) = (rig.queue("visit", n).await, rig.board.call(n).await);
+        let id = rig.queue("visit", n).await;
+        let call = rig.board.call(n).await;
         call.answer().await.ok(200);
         call.end("completed").await;
         assert_eq!(rig.dial(&id).await["outcome"], "AGENT_UNAVAILABLE");

@@ -34,7 +34,8 @@ async fn no_marketing_calls_ends_marketing_and_keeps_care_and_reminders() {
 
 #[tokio::test]
 async fn a_refusal_during_the_pre_checks_stops_the_call_or_its_recording() {
-    let (rig, oracle) = (Rig::start().await, Oracle::start().await);
+    let rig = Rig::start().await;
+    let oracle = Oracle::start().await;
     let checks = [oracle.check("slow", "/held", json!({}))];
     rig.template("offer", json!({"pre_checks": checks, "action": {"message": "Hello.", "record": true}})).await;
     let ids = [rig.queue("offer", 1).await, rig.queue("offer", 2).await, rig.queue("offer", 3).await];

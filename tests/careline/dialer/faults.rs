@@ -137,7 +137,8 @@ async fn a_call_that_was_answered_and_never_got_its_message_has_failed() {
 
 #[tokio::test]
 async fn the_channel_of_a_node_that_died_before_its_attempt_goes_to_another() {
-    let (mut rig, oracle) = (Rig::start().await, super::pre_checks::Oracle::start().await);
+    let mut rig = Rig::start().await;
+    let oracle = super::pre_checks::Oracle::start().await;
     rig.template("visit", json!({"channel_limit": 1, "pre_checks": [oracle.check("slow", "/held", json!({}))]})).await;
     let id = rig.queue("visit", 1).await;
     oracle.after(1).await;

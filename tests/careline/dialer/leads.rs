@@ -13,12 +13,15 @@ fn checksum(secret: &str, body: &str) -> String {
 
 #[tokio::test]
 async fn a_breeze_buddy_client_queues_a_call_and_gets_its_report() {
-    let (rig, receiver) = (Rig::start().await, Receiver::start().await);
-    let (template_id, (_, his)) = (rig.template("visit", json!({})).await, rig.key(&["dialer:call"]).await);
+    let rig = Rig::start().await;
+    let receiver = Receiver::start().await;
+    let template_id = rig.template("visit", json!({})).await;
+    let (_, his) = rig.key(&["dialer:call"]).await;
     let more = json!({"reporting_webhook_url": receiver.url, "merchant_id": "north", "shop_identifier": "ignored"});
     let queued = his.post(&format!("{BUDDY}/leads"), lead("visit", 1, more)).await.ok(201);
     assert_has(&queued, json!({"status": "queued", "order_id": "order-1"}));
-    let (id, call) = (text(&queued["lead_call_tracker_id"]), rig.board.call(1).await);
+    let id = text(&queued["lead_call_tracker_id"]);
+    let call = rig.board.call(1).await;
     call.play("1").await;
 
     let report = &receiver.after(1).await[0];
@@ -53,12 +56,14 @@ async fn every_route_is_under_both_prefixes_and_each_scope_opens_its_own() {
     let rig = Rig::start().await;
     let keys =
         [("dialer:call", rig.key(&["dialer:call"]).await.1), ("dialer:manage", rig.key(&["dialer:manage"]).await.1)];
-    let (api, mut seen) = (rig.read("/openapi.json").await, 0);
+    let api = rig.read("/openapi.json").await;
+    let mut seen = 0;
     for (path, item) in api["paths"].as_object().unwrap() {
         let Some(rest) = path.strip_prefix("/api/dialer") else { continue };
         let rest = rest.replace("{id}", &uuid::Uuid::nil().to_string()).replace(['{', '}'], "");
         for (method, operation) in item.as_object().unwrap().iter().filter(|(_, it)| it["security"][1].is_object()) {
-            let (method, scope) = (method.to_uppercase(), &operation["security"][1]["oauthClient"][0]);
+            let method = method.to_uppercase();
+            let scope = &operation["security"][1]["oauthClient"][0];
             rig.node.client().send(&method, &format!("{BUDDY}{rest}"), "").await.refused(401, "UNAUTHENTICATED");
             for (own, key) in &keys {
                 let status = key.send(&method, &format!("/api/dialer{rest}"), "").await.status;
@@ -77,8 +82,8 @@ async fn a_bad_request_is_refused_and_leaves_nothing_waiting() {
     let rig = Rig::start().await;
     let schema = json!({"name": {"type": "string"}, "visit": {"type": "object", "optional": true, "properties": {"room": "integer"}}});
     rig.template("visit", json!({"payload_schema": schema})).await;
-    let (post, number) =
-        (async |more| rig.post("/api/dialer/leads", lead("visit", 1, more)).await, "payload.customer_mobile_number");
+    let post = async |more| rig.post("/api/dialer/leads", lead("visit", 1, more)).await;
+    let number = "payload.customer_mobile_number";
     let with = |more| json!({"payload": merged(json!({"customer_mobile_number": phone(1), "name": "Meera"}), more)});
     for (more, field) in [
         (json!({"payload": {"name": "Meera"}}), number),
@@ -135,8 +140,8 @@ async fn a_numbers_next_holder_does_not_get_the_calls_of_the_last() {
 #[tokio::test]
 async fn a_request_id_is_only_a_tag_and_an_idempotency_key_queues_once() {
     let rig = Rig::start().await;
-    let (id, (_, his)) =
-        (rig.template("visit", json!({"first_delay_sec": 600})).await, rig.key(&["dialer:call"]).await);
+    let id = rig.template("visit", json!({"first_delay_sec": 600})).await;
+    let (_, his) = rig.key(&["dialer:call"]).await;
     let body = lead("", 1, json!({"template_id": id}));
     let first = his.keyed("k").post("/api/dialer/leads", body.clone()).await.ok(201);
     assert_eq!(his.keyed("k").post("/api/dialer/leads", body.clone()).await.ok(201), first);
@@ -146,11 +151,12 @@ async fn a_request_id_is_only_a_tag_and_an_idempotency_key_queues_once() {
 
 #[tokio::test]
 async fn an_abort_answers_for_each_lead() {
-    let (rig, receiver) = (Rig::start().await, Receiver::start().await);
+    let rig = Rig::start().await;
+    let receiver = Receiver::start().await;
     rig.template("now", json!({})).await;
     rig.template("later", json!({"first_delay_sec": 600})).await;
-    let (done, waiting) =
-        (rig.queue("now", 1).await, rig.queue_with("later", 2, json!({"reporting_webhook_url": receiver.url})).await);
+    let done = rig.queue("now", 1).await;
+    let waiting = rig.queue_with("later", 2, json!({"reporting_webhook_url": receiver.url})).await;
     rig.board.call(1).await.play("1").await;
     let live = rig.queue("now", 3).await;
     rig.board.call(2).await;
@@ -179,7 +185,8 @@ async fn another_hospital_can_neither_abort_our_calls_nor_hear_them() {
     let stranger = rig.signed_in("admin@other.example", PASSWORD).await;
     stranger.put("/api/config/telephony", rig.board.settings()).await.ok(200);
     rig.template("visit", json!({})).await;
-    let (id, call) = (rig.queue("visit", 1).await, rig.board.call(1).await);
+    let id = rig.queue("visit", 1).await;
+    let call = rig.board.call(1).await;
     call.recorded().await;
     call.end("busy").await;
     stranger.get(&format!("/api/dialer/leads/recording/{}", call.id)).await.refused(404, "NOT_FOUND");
@@ -190,7 +197,8 @@ async fn another_hospital_can_neither_abort_our_calls_nor_hear_them() {
 
 #[tokio::test]
 async fn a_report_is_tried_again_until_it_is_taken_or_declined() {
-    let (rig, receiver) = (Rig::start().await, Receiver::start().await);
+    let rig = Rig::start().await;
+    let receiver = Receiver::start().await;
     rig.template("visit", json!({})).await;
     receiver.answer(503);
     let id = rig.queue_with("visit", 1, json!({"reporting_webhook_url": receiver.url})).await;
@@ -240,7 +248,8 @@ async fn test_and_playground_calls_ring_and_stay_out_of_reports() {
 
 #[tokio::test]
 async fn a_call_is_sealed_in_the_log_exported_with_its_person_and_erased_with_them() {
-    let (rig, receiver) = (Rig::start().await, Receiver::start().await);
+    let rig = Rig::start().await;
+    let receiver = Receiver::start().await;
     rig.template("visit", json!({})).await;
     let more = json!({"payload": {"customer_mobile_number": phone(1), "name": "Zarathustra"}, "request_id": "mrn-secret", "reporting_webhook_url": receiver.url});
     let queue = async || rig.keyed("k").post("/api/dialer/leads", lead("visit", 1, more.clone())).await;
@@ -268,7 +277,8 @@ async fn a_call_is_sealed_in_the_log_exported_with_its_person_and_erased_with_th
 
 #[tokio::test]
 async fn a_node_that_builds_its_read_models_from_nothing_dials_and_reports_nobody() {
-    let (rig, receiver) = (Rig::start().await, Receiver::start().await);
+    let rig = Rig::start().await;
+    let receiver = Receiver::start().await;
     rig.template("visit", json!({"retry_delay_sec": 0})).await;
     let id = rig.queue_with("visit", 1, json!({"reporting_webhook_url": receiver.url})).await;
     rig.board.call(1).await.end("busy").await;

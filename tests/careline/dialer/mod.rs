@@ -69,10 +69,12 @@ fn lead(template: &str, number: usize, more: Value) -> Value {
 
 impl Rig {
     async fn start() -> Self {
-        let (folder, clock) = (Folder::new(), Clock::default());
+        let folder = Folder::new();
+        let clock = Clock::default();
         folder.onboard("care");
         clock.set(&january("01T10:00"));
-        let (node, board) = (ClockedNode::start(&folder, "data", &clock).await, Switchboard::start(&clock).await);
+        let node = ClockedNode::start(&folder, "data", &clock).await;
+        let board = Switchboard::start(&clock).await;
         let admin = node.client().signed_in("admin@care.example", PASSWORD).await;
         admin.put("/api/config/telephony", board.settings()).await.ok(200);
         admin.put("/api/config/dialer", json!({"exotelAppId": "4711"})).await.ok(200);

@@ -26,9 +26,11 @@ impl Rig {
 
 #[tokio::test]
 async fn a_manual_pause_stops_every_node_never_lifts_and_is_announced_once() {
-    let (rig, slack) = (Rig::start().await, Receiver::start().await);
+    let rig = Rig::start().await;
+    let slack = Receiver::start().await;
     rig.put("/api/config/dialer", json!({"alertUrl": slack.url, "resumeAfterSec": 60})).await.ok(200);
-    let ((_node, second), (key_id, monitor)) = (rig.another_node().await, rig.key(&["dialer:manage"]).await);
+    let (_node, second) = rig.another_node().await;
+    let (key_id, monitor) = rig.key(&["dialer:manage"]).await;
     rig.template("visit", json!({})).await;
     rig.node.client().post("/health/pause", json!({})).await.refused(401, "UNAUTHENTICATED");
     let body = json!({"reason": "Drill <!channel>", "paused_by": "somebody else"});
@@ -62,7 +64,8 @@ async fn a_manual_pause_stops_every_node_never_lifts_and_is_announced_once() {
 
 #[tokio::test]
 async fn a_pause_during_the_pre_checks_stops_the_call() {
-    let (rig, oracle) = (Rig::start().await, super::pre_checks::Oracle::start().await);
+    let rig = Rig::start().await;
+    let oracle = super::pre_checks::Oracle::start().await;
     let (_node, second) = rig.another_node().await;
     rig.template("visit", json!({"pre_checks": [oracle.check("slow", "/held", json!({}))]})).await;
     let id = rig.queue("visit", 1).await;
@@ -75,7 +78,8 @@ async fn a_pause_during_the_pre_checks_stops_the_call() {
 
 #[tokio::test]
 async fn failures_pause_the_dialer_until_the_provider_has_been_well_for_the_set_time() {
-    let (rig, slack) = (Rig::start().await, Receiver::start().await);
+    let rig = Rig::start().await;
+    let slack = Receiver::start().await;
     let rules = json!([{"name": "provider_failures", "kinds": ["RATE_LIMITED"], "threshold": 3, "windowSec": 90}]);
     rig.put("/api/config/dialer", json!({"alertUrl": slack.url, "resumeAfterSec": 900, "rules": rules})).await.ok(200);
     let _second = rig.another_node().await;
@@ -114,7 +118,8 @@ async fn failures_pause_the_dialer_until_the_provider_has_been_well_for_the_set_
 
 #[tokio::test]
 async fn each_word_of_a_monitor_starts_the_wait_anew_and_a_failed_alert_is_sent_again() {
-    let (rig, slack) = (Rig::start().await, Receiver::start().await);
+    let rig = Rig::start().await;
+    let slack = Receiver::start().await;
     slack.answer(500);
     rig.put("/api/config/dialer", json!({"alertUrl": slack.url})).await.ok(200);
     let alert = async || rig.post("/health/alert", json!({"rule": "sip_trunk", "reason": "Down"})).await.ok(200);

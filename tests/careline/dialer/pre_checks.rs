@@ -24,7 +24,8 @@ impl Oracle {
             asked: Arc::default(),
             released: CancellationToken::new(),
         };
-        let (asked, released) = (oracle.asked.clone(), oracle.released.clone());
+        let asked = oracle.asked.clone();
+        let released = oracle.released.clone();
         let answer = move |uri: Uri, headers: HeaderMap, body: String| async move {
             asked.lock().unwrap().push((uri.clone(), headers.clone(), body));
             let due = match uri.path().split('/').nth(1).unwrap() {
@@ -67,7 +68,8 @@ fn results(lead: &Value) -> Vec<String> {
 
 #[tokio::test]
 async fn checks_run_in_order_and_stop_at_the_first_skip() {
-    let (rig, oracle) = (Rig::start().await, Oracle::start().await);
+    let rig = Rig::start().await;
+    let oracle = Oracle::start().await;
     let checks = [
         oracle.check("due", "/yes", json!({})),
         merged(oracle.check("off", "/no/off", json!({})), json!({"enabled": false})),
@@ -96,18 +98,21 @@ async fn checks_run_in_order_and_stop_at_the_first_skip() {
 
 #[tokio::test]
 async fn a_check_that_times_out_goes_by_its_default() {
-    let (rig, oracle) = (Rig::start().await, Oracle::start().await);
+    let rig = Rig::start().await;
+    let oracle = Oracle::start().await;
     let check = oracle.check("slow", "/held", json!({"timeout": 1}));
     rig.template("skip", json!({"pre_checks": [merged(check.clone(), json!({"default_on_failure": "skip"}))]})).await;
     rig.template("proceed", json!({"pre_checks": [check]})).await;
-    let (skipped, _) = (rig.queue("skip", 1).await, rig.queue("proceed", 2).await);
+    let skipped = rig.queue("skip", 1).await;
+    let _ = rig.queue("proceed", 2).await;
     assert_eq!(results(&rig.finished(&skipped).await), ["slow error: it did not answer within 1 seconds"]);
     assert_eq!(rig.board.call(1).await.to(), phone(2));
 }
 
 #[tokio::test]
 async fn each_value_is_escaped_for_its_place_and_no_payload_stands_in_for_a_secret() {
-    let (rig, oracle) = (Rig::start().await, Oracle::start().await);
+    let rig = Rig::start().await;
+    let oracle = Oracle::start().await;
     let credential = json!({"name": "HIS", "origin": oracle.url, "value": {"token": "made-up-his-token"}});
     let request = json!({"method": "POST", "headers": {"X-Name": "{name}"}, "query_params": {"who": "{name}"},
         "body": {"names": ["{name}"], "fixed": 1}, "auth": {"type": "bearer", "token": "{token}"}});
@@ -135,11 +140,14 @@ async fn each_value_is_escaped_for_its_place_and_no_payload_stands_in_for_a_secr
 
 #[tokio::test]
 async fn a_secret_is_never_shown_and_never_follows_a_new_origin() {
-    let (rig, oracle, other) = (Rig::start().await, Oracle::start().await, Oracle::start().await);
+    let rig = Rig::start().await;
+    let oracle = Oracle::start().await;
+    let other = Oracle::start().await;
     let credential = json!({"name": "HIS", "origin": oracle.url, "value": {"token": "made-up-his-token"}});
     let shown = rig.post("/api/dialer/credentials", credential.clone()).await.ok(201);
     assert!(shown["names"] == json!(["token"]) && !shown.to_string().contains("made-up-his-token"));
-    let (uses, at) = (json!({"credential_id": shown["id"]}), format!("/api/dialer/credentials/{}", id_of(&shown)));
+    let uses = json!({"credential_id": shown["id"]});
+    let at = format!("/api/dialer/credentials/{}", id_of(&shown));
     let elsewhere =
         template("visit", json!({"pre_checks": [merged(other.check("c", "/yes/{token}", json!({})), uses.clone())]}));
     rig.post("/api/dialer/templates", elsewhere).await.invalid("pre_checks[0].http_request.url");

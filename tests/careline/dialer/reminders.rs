@@ -59,7 +59,8 @@ async fn the_key_confirms_or_cancels_the_appointment() {
 #[tokio::test]
 async fn the_reminder_moves_with_its_appointment_and_ends_with_it() {
     let visit = Visit::start().await;
-    let (rig, (appointment, id)) = (&visit.rig, visit.book("12:00").await);
+    let rig = &visit.rig;
+    let (appointment, id) = visit.book("12:00").await;
     let reschedule = async |to: Value| rig.post(&format!("{appointment}/reschedule"), to).await.ok(200);
     reschedule(json!({"start": monday("12:30")})).await;
     visit.assert_due(&id, "02T10:30").await;
@@ -79,7 +80,8 @@ async fn the_reminder_moves_with_its_appointment_and_ends_with_it() {
 #[tokio::test]
 async fn a_key_binds_only_the_time_that_the_patient_was_told() {
     let visit = Visit::start().await;
-    let (rig, (appointment, id)) = (&visit.rig, visit.book("11:00").await);
+    let rig = &visit.rig;
+    let (appointment, id) = visit.book("11:00").await;
     rig.clock.set(&january("02T09:00"));
     let call = rig.board.call(1).await;
     rig.post(&format!("{appointment}/reschedule"), json!({"start": monday("12:30")})).await.ok(200);
@@ -164,7 +166,8 @@ async fn a_key_that_cannot_have_its_effect_is_not_reported_as_if_it_had() {
 #[tokio::test]
 async fn only_a_move_has_the_patient_called_again_and_both_calls_are_counted() {
     let visit = Visit::start().await;
-    let (rig, (appointment, id)) = (&visit.rig, visit.book("11:00").await);
+    let rig = &visit.rig;
+    let (appointment, id) = visit.book("11:00").await;
     let remind = async |minutes| {
         rig.patch(&appointment, json!({"reminder": merged(visit.reminder.clone(), json!({"minutesBefore": minutes}))}))
             .await

@@ -91,7 +91,8 @@ async fn two_nodes_share_a_templates_channels() {
 #[tokio::test]
 async fn the_calls_of_an_inactive_template_or_a_suspended_hospital_wait() {
     let rig = Rig::start().await;
-    let (id, operator) = (rig.template("visit", json!({"is_active": false})).await, rig.operator().await);
+    let id = rig.template("visit", json!({"is_active": false})).await;
+    let operator = rig.operator().await;
     let hospital = format!("/api/platform/hospitals/{}", id_of(&rig.read("/auth/me").await["hospital"]));
     rig.queue("visit", 1).await;
     rig.assert_calls(0).await;

@@ -157,7 +157,8 @@ impl History {
     }
 
     fn fill(&mut self, pattern: &str, who: &Somebody) -> Option<String> {
-        let (turn, random) = (self.sent.len(), &mut self.random);
+        let turn = self.sent.len();
+        let random = &mut self.random;
         let day = |days| careline_eventlog::now().date_naive() + chrono::TimeDelta::days(days);
         let mut blank = |name: &str| match name {
             "m" => Some(who.marker.to_owned()),
@@ -173,7 +174,7 @@ impl History {
         parts.map(|(place, part)| if place % 2 == 0 { Some(part.into()) } else { blank(part) }).collect()
     }
 
-    async fn give(&mut self, (pattern, body): (&'static str, &str), who: &mut Somebody) -> Option<()> {
+    async fn give(&mut self, pattern: &'static str, body: &str, who: &mut Somebody) -> Option<()> {
         let route = self.fill(pattern, who)?;
         let body = match body {
             "<image>" => Label { name: who.marker, number: "", accession: "" }.image(self.sent.len() as u32, 1),
@@ -200,7 +201,7 @@ impl History {
     /// A result by HL7, which names no study and so waits for review.
     async fn report_on(&self, who: &mut Somebody) {
         let label = Label { name: who.marker, number: who.marker, accession: who.marker };
-        let result = label.result(&self.sent.len().to_string(), ("F", 9), who.marker);
+        let result = label.result(&self.sent.len().to_string(), "F", 9, who.marker);
         assert!(Mllp::to(&self.care.server).await.send(&result).await.starts_with("MSA|AA"));
         let held = self.care.all("/api/submissions?status=HELD").await;
         let own = held.iter().filter(|it| it.to_string().contains(who.marker)).map(id_of);
@@ -217,7 +218,9 @@ impl History {
     /// As an admin would: it takes every doubtful record for theirs, and ends what stands in the way. Gives the erasure
     /// to ask for.
     async fn prepare_erasure(&self, who: &Somebody) -> Value {
-        let (care, patient, mut include) = (&self.care, &who.records["patients"][0], Vec::<String>::new());
+        let care = &self.care;
+        let patient = &who.records["patients"][0];
+        let mut include = Vec::<String>::new();
         let preview = loop {
             let chosen = if include.is_empty() { String::new() } else { format!("&include={}", include.join(",")) };
             let preview = care.read(&format!("/api/privacy/erasures/preview?patientId={patient}{chosen}")).await;
@@ -285,7 +288,8 @@ async fn no_marker_outlives_its_persons_erasure_and_nobody_elses_is_lost() {
     let mut people =
         [history.register(TO_BE_ERASED, "912345678").await, history.register("Wkorbin", "955512340").await];
     // Other commands make leads too, and might leave this one no free number.
-    history.give(COMMANDS[0], &mut people[0]).await;
+    let (pattern, body) = COMMANDS[0];
+    history.give(pattern, body, &mut people[0]).await;
     for round in 0..60 {
         if round < 3 {
             history.report_on(&mut people[usize::from(round == 1)]).await;
@@ -297,14 +301,15 @@ async fn no_marker_outlives_its_persons_erasure_and_nobody_elses_is_lost() {
         let is_wanted = |it: &&(&'static str, &str)| round < 3 || lists.contains(&list_of(it.0));
         let mut commands = Vec::from_iter(COMMANDS.iter().filter(is_wanted).copied());
         history.random.shuffle(&mut commands);
-        for command in commands {
-            history.give(command, &mut people[usize::from(round == 1)]).await;
+        for (pattern, body) in commands {
+            history.give(pattern, body, &mut people[usize::from(round == 1)]).await;
         }
     }
     let never = COMMANDS.iter().map(|it| it.0).filter(|route| !history.succeeded.contains(route));
     assert_eq!(Vec::from_iter(never), [""; 0], "seed {seed}");
 
-    let ([erased, spared], then) = (&people, instant());
+    let [erased, spared] = &people;
+    let then = instant();
     let copy_of_spared = async || {
         let mut export =
             history.care.read(&format!("/api/privacy/export?patientId={}", spared.records["patients"][0])).await;
@@ -318,8 +323,8 @@ async fn no_marker_outlives_its_persons_erasure_and_nobody_elses_is_lost() {
 
     let mut answers = history.all_answers(&then).await;
     assert!(answers.iter().filter(|(_, said)| said.contains(spared.marker)).count() > 20);
-    let (traces, files) =
-        ([erased.marker, erased.digits], history.care.folder.files_holding("", &[erased.marker, erased.digits]));
+    let traces = [erased.marker, erased.digits];
+    let files = history.care.folder.files_holding("", &[erased.marker, erased.digits]);
     for turn in 0..history.sent.len() {
         // The others take no key, and would be carried out again or show what they are sent.
         let route = &history.sent[turn].0;

@@ -14,7 +14,8 @@ const TRACES: &[&str] = &["Zarina", "ქეთ", "9123456780", "9123456781", "Ga
 
 /// Leaves the person's data in every place that can hold any, among a crowd. Gives the records' addresses.
 async fn live_a_life(care: &Hospital) -> Vec<String> {
-    let (doctor, campaign) = (care.doctor().await, care.campaign().await);
+    let doctor = care.doctor().await;
+    let campaign = care.campaign().await;
     let person = json!({"firstName": NAME, "phone": OLD_NUMBER, "email": "zq@mail.example"});
     let lead = care.keyed("lead").create("/api/leads", person).await;
     care.dispose("c0", OLD_NUMBER, "NO_ANSWER").await.ok(201);
@@ -65,8 +66,10 @@ fn traces_in(said: &str) -> Vec<&str> {
 #[tokio::test]
 async fn after_an_erasure_the_person_is_in_no_answer_and_no_file_of_any_node() {
     let care = Hospital::start().await;
-    let (second, mut asleep) = (care.folder.another_node().await, care.folder.another_node().await);
-    let (records, then) = (live_a_life(&care).await, instant());
+    let second = care.folder.another_node().await;
+    let mut asleep = care.folder.another_node().await;
+    let records = live_a_life(&care).await;
+    let then = instant();
     for server in [&care.server, &second, &asleep] {
         assert_eq!(traces_in(&all_that_is_said(&care.via(server), &records, &then).await), TRACES);
     }
@@ -107,7 +110,8 @@ async fn a_201_means_that_the_files_are_clean_and_the_keys_are_gone_from_the_vau
     care.post("/api/privacy/erasures", json!({"phone": NUMBER})).await.ok(201);
     assert_eq!(care.folder.files_holding("", TRACES), Vec::<std::path::PathBuf>::new());
 
-    let (after, files) = (keys().await, ["data/vault.sqlite", "data/vault.sqlite-wal"].map(|it| care.folder.path(it)));
+    let after = keys().await;
+    let files = ["data/vault.sqlite", "data/vault.sqlite-wal"].map(|it| care.folder.path(it));
     let bytes = hex::encode(files.map(|file| std::fs::read(file).unwrap_or_default()).concat());
     let destroyed = Vec::from_iter(before.iter().filter(|key| !after.contains(key)));
     // The lead, the patient, two calls, the number and two answers.
@@ -147,12 +151,14 @@ async fn relatives_a_numbers_next_owner_and_other_hospitals_keep_their_data() {
     let care = Hospital::start().await;
     let other = care.neighbour("other").await;
     let theirs = other.patient("Asha", NUMBER).await;
-    let (asha, ravi) = (care.patient("Asha", NUMBER).await, care.patient("Ravi", NUMBER).await);
+    let asha = care.patient("Asha", NUMBER).await;
+    let ravi = care.patient("Ravi", NUMBER).await;
     let her_lead =
         care.create("/api/leads", json!({"firstName": "Asha", "phone": OLD_NUMBER, "patientId": asha})).await;
     care.dispose("hers", OLD_NUMBER, "NO_ANSWER").await.ok(201);
     care.patch(&format!("/api/leads/{her_lead}"), json!({"phone": phone(3)})).await.ok(200);
-    let (next_owner, his_lead) = (care.lead("Meera", OLD_NUMBER).await, care.lead("Ravi", NUMBER).await);
+    let next_owner = care.lead("Meera", OLD_NUMBER).await;
+    let his_lead = care.lead("Ravi", NUMBER).await;
     care.dispose("meeras", OLD_NUMBER, "NO_ANSWER").await.ok(201);
     care.dispose("his", NUMBER, "NO_ANSWER").await.ok(201);
 
@@ -205,8 +211,8 @@ async fn what_was_said_under_a_number_stays_with_whoever_had_it_then() {
 #[tokio::test]
 async fn a_relatives_lead_that_was_linked_for_want_of_a_namesake_is_only_unlinked() {
     let care = Hospital::start().await;
-    let (patient, lead) =
-        (care.patient("Quentin", NUMBER).await, format!("/api/leads/{}", care.lead("Meera", NUMBER).await));
+    let patient = care.patient("Quentin", NUMBER).await;
+    let lead = format!("/api/leads/{}", care.lead("Meera", NUMBER).await);
     assert_eq!(care.read(&lead).await["patientId"], patient);
     care.erase(json!({"patientId": patient})).await;
     assert_has(&care.read(&lead).await, json!({"firstName": "Meera", "phone": NUMBER, "patientId": null}));

@@ -7,8 +7,10 @@ use super::*;
 #[tokio::test]
 async fn of_an_erasure_and_a_booking_a_check_in_or_a_study_only_one_succeeds() {
     let care = Hospital::start().await;
-    let (second, doctor) = (care.folder.another_node().await, care.doctor_at_all_hours().await);
-    let (desk, mut erased) = (care.via(&second), 0);
+    let second = care.folder.another_node().await;
+    let doctor = care.doctor_at_all_hours().await;
+    let desk = care.via(&second);
+    let mut erased = 0;
     for round in 0..24 {
         let patient = json!({"firstName": NAME, "phone": phone(round), "overrideReason": "Another"});
         let patient = care.create("/api/patients", patient).await;
@@ -49,12 +51,14 @@ async fn of_an_erasure_and_a_booking_a_check_in_or_a_study_only_one_succeeds() {
 #[tokio::test]
 async fn what_is_recorded_for_somebody_just_after_their_erasure_is_erased_too() {
     let mut care = Hospital::start().await;
-    let (doctor, patient) = (care.doctor().await, care.patient(NAME, NUMBER).await);
+    let doctor = care.doctor().await;
+    let patient = care.patient(NAME, NUMBER).await;
     let first = care.erase(json!({"patientId": patient})).await;
     care.server.kill();
 
     // It is what a booking leaves that was held up between looking at its patient and its append, and then crashed.
-    let (store, tenant) = (care.folder.open_store().await, care.folder.tenant("care").await);
+    let store = care.folder.open_store().await;
+    let tenant = care.folder.tenant("care").await;
     let booked = json!({"type": "AppointmentBooked", "data": {"id": careline_eventlog::new_id::<uuid::Uuid>(),
         "doctorId": doctor, "patientId": patient, "lead": null, "durationMin": null, "type": "CONSULTATION", "subject": patient,
         "reason": {"$personal": "Gallstones", "subject": patient}, "slot": slot_on_monday(&care.folder).await}});

@@ -48,7 +48,8 @@ async fn a_linked_lead_goes_under_another_spelling_and_under_any_name_if_somebod
 #[tokio::test]
 async fn what_is_doubtful_is_listed_and_stays_until_the_admin_says_that_it_is_theirs() {
     let care = Hospital::start().await;
-    let (patient, _) = (care.patient("William", NUMBER).await, care.patient("Ravi", NUMBER).await);
+    let patient = care.patient("William", NUMBER).await;
+    let _ = care.patient("Ravi", NUMBER).await;
     let inbound =
         json!({"disposition": "INFO_PROVIDED", "phone": NUMBER, "direction": "INBOUND", "notes": "Gallstones"});
     care.post("/api/calls/shared/disposition", inbound).await.ok(201);
@@ -95,10 +96,13 @@ async fn a_stored_reply_goes_with_whoever_it_shows_and_repeating_it_is_a_read() 
 #[tokio::test]
 async fn so_does_a_reply_of_format_1_which_did_not_list_whom_it_shows() {
     let care = Hospital::start().await;
-    let (patient, me) = (care.patient(NAME, NUMBER).await, care.read("/auth/me").await);
-    let (store, tenant) = (care.folder.open_store().await, care.folder.tenant("care").await);
+    let patient = care.patient(NAME, NUMBER).await;
+    let me = care.read("/auth/me").await;
+    let store = care.folder.open_store().await;
+    let tenant = care.folder.tenant("care").await;
     let consent = json!({"patientId": patient, "purpose": "RESEARCH", "granted": true, "note": "Gallstones"});
-    let (path, user) = ("/api/privacy/consents", id_of(&me["user"]).parse::<Uuid>().unwrap());
+    let path = "/api/privacy/consents";
+    let user = id_of(&me["user"]).parse::<Uuid>().unwrap();
     let id: RequestId = store.vault().keyed_id("request", &[user.as_bytes(), b"old"]);
     let fingerprint: Uuid =
         store.vault().keyed_id("request content", &[b"POST", path.as_bytes(), consent.to_string().as_bytes()]);
@@ -120,7 +124,8 @@ async fn so_does_a_reply_of_format_1_which_did_not_list_whom_it_shows() {
 #[tokio::test]
 async fn a_call_id_may_not_hold_its_own_number() {
     let care = Hospital::start().await;
-    let (doctor, patient) = (care.doctor().await, care.patient(NAME, NUMBER).await);
+    let doctor = care.doctor().await;
+    let patient = care.patient(NAME, NUMBER).await;
     for id in ["in-9123456780-1", "+91-91234-56780", "20900102.091234.56780"] {
         care.dispose(id, NUMBER, "NO_ANSWER").await.invalid("callId");
         care.post("/api/callers/lookup", json!({"phone": NUMBER, "ucid": id})).await.invalid("callId");

@@ -29,7 +29,8 @@ async fn an_invoice_adds_up_in_whole_minor_units_of_one_currency() {
 #[tokio::test]
 async fn a_payment_is_never_taken_twice_or_beyond_the_balance() {
     let (desk, visit) = with_a_visit().await;
-    let (invoice, cash) = (desk.bill(&visit, 1_000).await, json!({"method": "CASH", "amount": 200}));
+    let invoice = desk.bill(&visit, 1_000).await;
+    let cash = json!({"method": "CASH", "amount": 200});
     assert_has(
         &desk.pay(&invoice, cash.clone()).await.ok(201),
         json!({"receiptNumber": "INV000001-1", "balance": 800}),
@@ -76,7 +77,8 @@ async fn money_goes_back_before_an_invoice_is_void() {
 #[tokio::test]
 async fn a_day_is_reconciled_by_method_and_against_the_count() {
     let (mut desk, visit) = with_a_visit().await;
-    let (invoice, mistake) = (desk.bill(&visit, 1_000).await, desk.bill(&visit, 70).await);
+    let invoice = desk.bill(&visit, 1_000).await;
+    let mistake = desk.bill(&visit, 70).await;
     desk.post(&format!("{mistake}/void"), json!({"reason": "A slip"})).await.ok(200);
     let cash = id_of(&desk.pay(&invoice, json!({"method": "CASH", "amount": 500})).await.ok(201));
     desk.pay(&invoice, json!({"method": "CARD", "amount": 300})).await.ok(201);

@@ -12,7 +12,8 @@ struct Insured {
 
 impl Insured {
     async fn start() -> Self {
-        let (desk, gateway) = (Desk::open().await, Service::start(TOKEN).await);
+        let desk = Desk::open().await;
+        let gateway = Service::start(TOKEN).await;
         let credential = json!({"name": "Gateway", "origin": gateway.url, "value": {"token": TOKEN}});
         let credential = desk.create("/api/dialer/credentials", credential).await;
         let mut example = std::fs::read_to_string(in_project("docs/thailand-cover.json")).unwrap();

@@ -17,7 +17,8 @@ async fn holdings(desk: &Desk, patient: &str) -> Vec<usize> {
 #[tokio::test]
 async fn a_merge_brings_every_record_and_undoing_it_gives_each_back() {
     let desk = Desk::open().await;
-    let (kept, gone) = (desk.patient("Asha", &phone(1)).await, desk.patient("Ashalata", &phone(2)).await);
+    let kept = desk.patient("Asha", &phone(1)).await;
+    let gone = desk.patient("Ashalata", &phone(2)).await;
     desk.put("/api/config/cover", json!({"schemes": [{"code": "OWN", "name": "Own"}]})).await.ok(200);
     desk.book(&desk.doctor, &gone, &monday("11:00")).await.ok(201);
     desk.bill(&desk.walk_in(&gone, &["ENT"]).await, 100).await;
@@ -63,8 +64,9 @@ async fn a_national_id_stays_one_persons_through_a_merge() {
     let desk = Desk::open().await;
     let with_id =
         async |name, id: Option<&str>| desk.create("/api/patients", json!({"firstName": name, "nationalId": id})).await;
-    let (kept, gone, other) =
-        (with_id("Asha", None).await, with_id("Bela", Some(AADHAAR[0])).await, with_id("Devi", Some(AADHAAR[1])).await);
+    let kept = with_id("Asha", None).await;
+    let gone = with_id("Bela", Some(AADHAAR[0])).await;
+    let other = with_id("Devi", Some(AADHAAR[1])).await;
     desk.merge(&gone, &other).await.refused(409, "DIFFERENT_NATIONAL_IDS");
     desk.merge(&kept, &kept).await.invalid("duplicateId");
     desk.merge(&gone, &kept).await.ok(200);

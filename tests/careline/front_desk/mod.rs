@@ -43,7 +43,8 @@ impl Deref for Desk {
 
 impl Desk {
     async fn open() -> Self {
-        let (folder, clock) = (Folder::new(), Clock::default());
+        let folder = Folder::new();
+        let clock = Clock::default();
         folder.onboard("care");
         clock.set(MORNING);
         let node = ClockedNode::start(&folder, "data", &clock).await;

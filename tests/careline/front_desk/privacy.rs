@@ -23,7 +23,8 @@ impl Treated {
             json!({"firstName": "Zenobia", "phone": phone(1), "nationalId": AADHAAR[0], "address": "7 Quince Lane"});
         let form = format!("/api/self-registrations/{}", care.create("/api/self-registrations", form).await);
         let patient = text(&care.post(&format!("{form}/approve"), json!({})).await.ok(200)["patientId"]).to_owned();
-        let (own, relative) = (format!("/api/patients/{patient}"), care.patient("Dev", &phone(2)).await);
+        let own = format!("/api/patients/{patient}");
+        let relative = care.patient("Dev", &phone(2)).await;
         care.send("PUT", &format!("{own}/photo"), PHOTO).await.ok(200);
         care.post(&format!("{own}/cover"), json!({"scheme": "OWN", "memberNumber": "MEMBER-77"})).await.ok(200);
         let family =
@@ -61,7 +62,8 @@ impl Treated {
 #[tokio::test]
 async fn each_record_has_its_history_and_reads_as_it_was() {
     let it = Treated::start().await;
-    let (care, [_, visit, invoice, family, own, cover]) = (&it.care, &it.paths);
+    let care = &it.care;
+    let [_, visit, invoice, family, own, cover] = &it.paths;
     let mut moments = vec![(it.read_all("").await, instant())];
     care.merge(&it.duplicate, &it.patient).await.ok(200);
     care.patch(own, json!({"firstName": "Zena"})).await.ok(200);
@@ -90,11 +92,13 @@ async fn each_record_has_its_history_and_reads_as_it_was() {
 #[tokio::test]
 async fn an_erasure_reaches_every_record_of_a_merged_patient_and_leaves_the_books_whole() {
     let it = Treated::start().await;
-    let (care, whom) = (&it.care, json!({"patientId": it.patient}));
+    let care = &it.care;
+    let whom = json!({"patientId": it.patient});
     care.merge(&it.duplicate, &it.patient).await.ok(200);
     let export = care.get(&format!("/api/privacy/export?patientId={}", it.patient)).await.text;
     assert_eq!(SECRETS.iter().find(|secret| !export.contains(**secret)), None);
-    let (books, before) = (care.read("/api/reconciliation").await, instant());
+    let books = care.read("/api/reconciliation").await;
+    let before = instant();
     care.post("/api/privacy/erasures", whom.clone()).await.refused(409, "OPEN_VISIT");
     care.post(&format!("{}/end", it.paths[1]), json!({})).await.ok(200);
     care.erase(whom).await;

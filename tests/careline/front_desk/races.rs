@@ -18,7 +18,8 @@ struct TwoNodes {
 impl TwoNodes {
     async fn start() -> Self {
         let care = Hospital::start().await;
-        let ((_, clinic), other) = (furnish(&care).await, care.folder.another_node().await);
+        let (_, clinic) = furnish(&care).await;
+        let other = care.folder.another_node().await;
         Self { care, other, clinic }
     }
 

@@ -118,7 +118,8 @@ async fn an_emergency_is_listed_until_it_is_merged_or_made_permanent() {
     let known = desk.create("/api/patients", asha(json!({}))).await;
     let first = desk.post("/api/patients/emergency", json!({})).await.ok(201);
     assert_has(&first, json!({"firstName": "Unknown", "hospitalNumber": "TMP000001", "temporary": true}));
-    let (first, second) = (id_of(&first), desk.create("/api/patients/emergency", json!({"note": "Red scarf"})).await);
+    let first = id_of(&first);
+    let second = desk.create("/api/patients/emergency", json!({"note": "Red scarf"})).await;
     let listed = async || pluck(&desk.all("/api/patients?temporary=true").await, "id");
     assert_eq!(listed().await, [second.as_str(), &first]);
 
@@ -150,7 +151,8 @@ async fn a_photo_comes_back_as_it_was_and_is_in_no_feed() {
 #[tokio::test]
 async fn a_family_always_has_a_primary_contact() {
     let desk = Desk::open().await;
-    let (parent, child) = (desk.patient("Asha", &phone(1)).await, desk.patient("Dev", &phone(1)).await);
+    let parent = desk.patient("Asha", &phone(1)).await;
+    let child = desk.patient("Dev", &phone(1)).await;
     let family =
         desk.post("/api/families", json!({"members": [{"patientId": parent, "relationship": "PARENT"}]})).await.ok(201);
     assert_eq!(family["primaryContactId"], parent);

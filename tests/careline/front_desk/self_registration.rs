@@ -29,7 +29,8 @@ async fn review(desk: &Desk, handed_in: &Value, step: &str, body: Value) -> Repl
 #[tokio::test]
 async fn a_kiosks_form_waits_for_corrections_and_approval_and_the_patient_is_told() {
     let (desk, board) = texting("TWILIO").await;
-    let (kiosk, anybody) = (desk.device("kiosk").await, desk.anybody());
+    let kiosk = desk.device("kiosk").await;
+    let anybody = desk.anybody();
     anybody.post("/api/self-registrations", form("Asha", json!({}))).await.refused(401, "UNAUTHENTICATED");
     let handed_in = kiosk.post("/api/self-registrations", form("Ash", json!({}))).await.ok(201);
     kiosk.get("/api/self-registrations").await.refused(403, "FORBIDDEN");
@@ -57,7 +58,8 @@ async fn a_kiosks_form_waits_for_corrections_and_approval_and_the_patient_is_tol
 #[tokio::test]
 async fn somebody_who_is_known_is_linked_and_not_registered_again() {
     let (desk, board) = texting("PLIVO").await;
-    let (known, kiosk) = (desk.create("/api/patients", form("Asha", json!({}))).await, desk.device("kiosk").await);
+    let known = desk.create("/api/patients", form("Asha", json!({}))).await;
+    let kiosk = desk.device("kiosk").await;
     let again = kiosk.post("/api/self-registrations", form("Aasha", json!({}))).await.ok(201);
     review(&desk, &again, "approve", json!({})).await.refused(409, "POSSIBLE_DUPLICATE");
     assert_eq!(
@@ -109,7 +111,8 @@ async fn a_phones_code_works_once_for_ten_minutes_and_five_guesses() {
 
 #[tokio::test]
 async fn the_line_bot_answers_only_signed_webhooks_and_tells_the_outcome() {
-    let (mut desk, line) = (Desk::open().await, Service::start(LINE_TOKEN).await);
+    let mut desk = Desk::open().await;
+    let line = Service::start(LINE_TOKEN).await;
     let channel =
         json!({"enabled": true, "channelSecret": LINE_SECRET, "accessToken": LINE_TOKEN, "baseUrl": line.url});
     desk.put("/api/config/self-registration", json!({"line": channel})).await.ok(200);
@@ -117,7 +120,8 @@ async fn the_line_bot_answers_only_signed_webhooks_and_tells_the_outcome() {
     let events =
         [json!({"type": "group", "groupId": "C1", "userId": LINE_USER}), json!({"type": "user", "userId": LINE_USER})]
             .map(event);
-    let (anybody, body) = (desk.anybody(), json!({"destination": "U1", "events": events}).to_string());
+    let anybody = desk.anybody();
+    let body = json!({"destination": "U1", "events": events}).to_string();
     let deliver = async |secret: &str| {
         let signature = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()), body.as_bytes());
         anybody

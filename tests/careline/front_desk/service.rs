@@ -23,7 +23,8 @@ impl Service {
     /// It refuses whoever does not bear the token.
     pub(super) async fn start(token: &'static str) -> Self {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let (answer, requests) = (Arc::new(Mutex::new((200, json!({})))), Arc::new(Mutex::new(Vec::new())));
+        let answer = Arc::new(Mutex::new((200, json!({}))));
+        let requests = Arc::new(Mutex::new(Vec::new()));
         let url = format!("http://{}", listener.local_addr().unwrap());
         let service = Self { url, answer: answer.clone(), requests: requests.clone() };
         let serve = move |uri: Uri, headers: HeaderMap, body: String| async move {

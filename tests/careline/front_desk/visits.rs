@@ -84,8 +84,8 @@ async fn after_midnight_a_call_whose_answer_was_lost_gives_the_same_patient_agai
     let early = desk.walk_in(&desk.patient("Dev", &phone(2)).await, &["ENT"]).await;
     let call_both = async |desk: &Desk| {
         for (key, visit) in [("A", &late), ("B", &early)] {
-            let (path, next) =
-                (format!("/api/clinics/{}/queue/next", desk.clinic), json!({"department": "ENT", "room": key}));
+            let path = format!("/api/clinics/{}/queue/next", desk.clinic);
+            let next = json!({"department": "ENT", "room": key});
             assert_eq!(desk.keyed(key).post(&path, next).await.ok(200)["visitId"], visit["id"]);
         }
     };
@@ -102,7 +102,8 @@ async fn after_midnight_a_call_whose_answer_was_lost_gives_the_same_patient_agai
 #[tokio::test]
 async fn the_display_follows_the_queue_with_waits_and_without_names() {
     let mut desk = Desk::open().await;
-    let (tickets, screen) = (four_waiting(&desk).await, desk.device("display").await);
+    let tickets = four_waiting(&desk).await;
+    let screen = desk.device("display").await;
     desk.call_next("ENT", "Room 1").await.ok(200);
     desk.pass_minutes(10).await;
     desk.work(&tickets[0], "complete").await.ok(200);

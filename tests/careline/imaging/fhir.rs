@@ -8,8 +8,9 @@ fn resources(bundle: &Value) -> Vec<Value> {
 async fn each_version_reads_as_the_resource_did_then() {
     let (care, mut sender) = listening().await;
     let (patient, study) = care.study_of(ASHA).await;
-    sender.send(&ASHA.result("1", ("P", 8), "Draft")).await;
-    let (report, survivor) = (care.contents(&study).await["reports"][0].take(), care.patient("Asha", &phone(1)).await);
+    sender.send(&ASHA.result("1", "P", 8, "Draft")).await;
+    let report = care.contents(&study).await["reports"][0].take();
+    let survivor = care.patient("Asha", &phone(1)).await;
     let paths =
         [format!("Patient/{patient}"), format!("ImagingStudy/{study}"), format!("DiagnosticReport/{}", id_of(&report))];
     let mut seen = Vec::new();
@@ -17,7 +18,7 @@ async fn each_version_reads_as_the_resource_did_then() {
         match step {
             1 => drop((
                 care.stow(&[&ASHA.image(1, 1)]).await.ok(200),
-                sender.send(&ASHA.result("2", ("F", 9), "Done")).await,
+                sender.send(&ASHA.result("2", "F", 9, "Done")).await,
             )),
             2 => drop(care.patch(&format!("/api/patients/{patient}"), json!({"firstName": "Usha"})).await.ok(200)),
             3 => drop(
@@ -61,8 +62,9 @@ async fn each_version_reads_as_the_resource_did_then() {
 #[tokio::test]
 async fn every_read_is_recorded_with_its_client_even_one_that_finds_nothing() {
     let care = Hospital::start().await;
-    let ((patient, _), doctor, client) =
-        (care.study_of(ASHA).await, care.doctor().await, care.scoped("fhir:read").await);
+    let (patient, _) = care.study_of(ASHA).await;
+    let doctor = care.doctor().await;
+    let client = care.scoped("fhir:read").await;
     for (path, route, records) in [
         (format!("Patient/{patient}"), "Patient/{id}", json!([format!("patients/{patient}")])),
         (format!("Patient/{patient}/_history"), "Patient/{id}/_history", json!([format!("patients/{patient}")])),

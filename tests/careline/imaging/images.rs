@@ -13,9 +13,10 @@ fn failure_in(reply: &Reply) -> (&Value, &str) {
 #[tokio::test]
 async fn the_same_instance_is_stored_once_however_it_races_and_other_bytes_are_refused() {
     let care = Hospital::start().await;
-    let ((_, study), node) =
-        (care.study_of(ASHA).await, care.folder.another_node_with(&["--images", "data/files"]).await);
-    let (clients, mut image) = ([Client::clone(&care), care.via(&node)], ASHA.image(1, 1));
+    let (_, study) = care.study_of(ASHA).await;
+    let node = care.folder.another_node_with(&["--images", "data/files"]).await;
+    let clients = [Client::clone(&care), care.via(&node)];
+    let mut image = ASHA.image(1, 1);
     let twice = [image.as_slice(); 2];
     for reply in join_all((0..6).map(|turn| clients[turn % 2].stow(&twice))).await {
         reply.ok(200);
@@ -34,8 +35,10 @@ async fn the_same_instance_is_stored_once_however_it_races_and_other_bytes_are_r
 #[tokio::test]
 async fn what_is_cut_off_or_too_large_is_refused_with_the_cause_and_leaves_nothing() {
     let care = Hospital::start().await;
-    let ((_, study), [one, two]) = (care.study_of(ASHA).await, [1, 2].map(|number| ASHA.image(1, number)));
-    let (whole, upload) = (related(&[&one, &two]), format!("/api/studies/{study}/images"));
+    let (_, study) = care.study_of(ASHA).await;
+    let [one, two] = [1, 2].map(|number| ASHA.image(1, number));
+    let whole = related(&[&one, &two]);
+    let upload = format!("/api/studies/{study}/images");
     let problem = care.stow_body(whole[..whole.len() - 20].into()).await.refused(400, "UNREADABLE");
     assert!(text(&problem["detail"]).contains("cut short"));
     care.send("POST", &upload, one[..one.len() - 1].to_vec()).await.refused(422, "CUT_SHORT");
@@ -69,8 +72,9 @@ async fn what_is_cut_off_or_too_large_is_refused_with_the_cause_and_leaves_nothi
 #[tokio::test]
 async fn images_of_another_patient_wait_for_review_and_later_ones_follow_the_reviewer() {
     let care = Hospital::start().await;
-    let ((_, ashas), (_, ravis), wrong) =
-        (care.study_of(ASHA).await, care.study_of(RAVI).await, Label { accession: "ACCESSION1", ..RAVI });
+    let (_, ashas) = care.study_of(ASHA).await;
+    let (_, ravis) = care.study_of(RAVI).await;
+    let wrong = Label { accession: "ACCESSION1", ..RAVI };
     let reply = care.stow(&[&wrong.image(2, 1), &wrong.image(2, 2)]).await;
     assert_eq!((reply.status, reply.header("warning")), (200, "299 careline \"Stored, and waiting for review: 2\""));
     let held = care.held().await.remove(0);
@@ -115,7 +119,8 @@ async fn images_find_their_study_by_its_other_images_or_by_the_uploader_or_once_
     care.stow(&[&ASHA.image(1, 1)]).await.ok(200);
     assert_eq!(care.held().await[0]["doubt"], "NO_STUDY");
     assert_eq!(care.read("/dicomweb/instances?PatientName=zenobia*").await.as_array().unwrap().len(), 1);
-    let ((_, study), unnumbered) = (care.study_of(ASHA).await, Label { accession: "", ..ASHA });
+    let (_, study) = care.study_of(ASHA).await;
+    let unnumbered = Label { accession: "", ..ASHA };
     care.stow(&[&ASHA.image(1, 2), &unnumbered.image(1, 3)]).await.ok(200);
     let upload = format!("/api/studies/{study}/images");
     for status in [201, 200] {
@@ -138,8 +143,8 @@ async fn a_file_that_is_altered_is_not_served_until_it_is_sent_again_and_what_a_
     let mut care = Hospital::start().await;
     let (_, study) = care.study_of(ASHA).await;
     care.stow(&[&ASHA.image(1, 1)]).await.ok(200);
-    let (kept, id) =
-        (care.folder.files("data/files").remove(0), id_of(&care.contents(&study).await["series"][0]["images"][0]));
+    let kept = care.folder.files("data/files").remove(0);
+    let id = id_of(&care.contents(&study).await["series"][0]["images"][0]);
     let upload = kept.parent().unwrap().strip_prefix(care.folder.path("data/files/images")).unwrap();
     fs::write(kept.with_file_name("2-0"), "never in the log").unwrap();
     let marker = fs::File::create(care.folder.path("data/files/incoming").join(upload)).unwrap();
@@ -161,8 +166,10 @@ async fn a_file_that_is_altered_is_not_served_until_it_is_sent_again_and_what_a_
 #[tokio::test]
 async fn a_scope_opens_its_own_routes_of_its_own_hospital() {
     let care = Hospital::start().await;
-    let (other, (patient, study)) = (care.neighbour("other").await, care.study_of(ASHA).await);
-    let (writer, reader) = (care.scoped("images:write").await, care.scoped("images:read").await);
+    let other = care.neighbour("other").await;
+    let (patient, study) = care.study_of(ASHA).await;
+    let writer = care.scoped("images:write").await;
+    let reader = care.scoped("images:read").await;
     reader.stow(&[&ASHA.image(1, 1)]).await.refused(403, "FORBIDDEN");
     writer.stow(&[&ASHA.image(1, 1)]).await.ok(200);
     writer.get("/dicomweb/studies").await.refused(403, "FORBIDDEN");
@@ -172,8 +179,8 @@ async fn a_scope_opens_its_own_routes_of_its_own_hospital() {
     );
     reader.get("/dicomweb/studies?PatientAge=40").await.refused(400, "INVALID");
 
-    let (file, stranger) =
-        (id_of(&care.contents(&study).await["series"][0]["images"][0]), other.scoped("fhir:read").await);
+    let file = id_of(&care.contents(&study).await["series"][0]["images"][0]);
+    let stranger = other.scoped("fhir:read").await;
     for path in [format!("Patient/{patient}"), format!("ImagingStudy/{study}/_history"), format!("Binary/{file}")] {
         assert_eq!(stranger.get(&format!("/fhir/{path}")).await.status, 404);
     }

@@ -32,14 +32,15 @@ impl Label<'_> {
     /// Instance `number` of the DICOM study `2.25.<study>`.
     pub(crate) fn image(self, study: u32, number: u32) -> Vec<u8> {
         let filled = |text: &str| Vec::from_iter((!text.is_empty()).then(|| text.to_owned()));
-        let (accessions, numbers) = (filled(self.accession), filled(self.number));
+        let accessions = filled(self.accession);
+        let numbers = filled(self.number);
         let stated =
             Stated { accessions, numbers, name: Some(self.name.into()), birth_date: BORN.parse().ok(), sex: None };
-        ct_slice(&stated, (&format!("2.25.{study}"), number), 2, |_, _| 40)
+        ct_slice(&stated, &format!("2.25.{study}"), number, 2, |_, _| 40)
     }
 
     /// A result that was issued at `hour`.
-    pub(crate) fn result(self, control_id: &str, (status, hour): (&str, u8), text: &str) -> String {
+    pub(crate) fn result(self, control_id: &str, status: &str, hour: u8, text: &str) -> String {
         let Self { name, number, accession } = self;
         format!(
             "MSH|^~\\&|RIS|RAD|||20200107{hour:02}00||ORU^R01|{control_id}|P|2.5.1\rPID|||{number}||{name}||19840309\r\

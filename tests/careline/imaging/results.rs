@@ -4,14 +4,14 @@ use super::*;
 async fn the_last_version_to_be_issued_stands_and_nothing_preliminary_replaces_a_final_one() {
     let (care, mut sender) = listening().await;
     let (_, study) = care.study_of(ASHA).await;
-    for (id, version, stands) in [
+    for (id, (status, hour), stands) in [
         ("first", ("P", 8), "first"),
         ("final", ("F", 9), "final"),
         ("late draft", ("P", 10), "final"),
         ("correction", ("C", 11), "correction"),
         ("the final again", ("F", 12), "correction"),
     ] {
-        assert_eq!(sender.send(&ASHA.result(id, version, id)).await, format!("MSA|AA|{id}"));
+        assert_eq!(sender.send(&ASHA.result(id, status, hour, id)).await, format!("MSA|AA|{id}"));
         assert_eq!(care.contents(&study).await["reports"][0]["current"]["text"], stands);
     }
     let reports = &care.contents(&study).await["reports"];
@@ -22,9 +22,9 @@ async fn the_last_version_to_be_issued_stands_and_nothing_preliminary_replaces_a
 #[tokio::test]
 async fn what_is_acknowledged_survives_a_kill_and_a_repeat_is_taken_once() {
     let (mut care, mut sender) = listening().await;
-    let ((_, study), document) =
-        (care.study_of(ASHA).await, "OBX|2|ED|||^application^pdf^Base64^JVBERi0xLjQKJSVFT0Y=\r");
-    let message = ASHA.result("7", ("F", 9), "Clear.") + document;
+    let (_, study) = care.study_of(ASHA).await;
+    let document = "OBX|2|ED|||^application^pdf^Base64^JVBERi0xLjQKJSVFT0Y=\r";
+    let message = ASHA.result("7", "F", 9, "Clear.") + document;
     assert_eq!(sender.send(&message).await, "MSA|AA|7");
     care.restart().await;
     let current = care.contents(&study).await["reports"][0]["current"].take();
@@ -45,7 +45,7 @@ async fn a_result_that_matches_nothing_is_acknowledged_and_kept_for_review() {
     let (care, mut sender) = listening().await;
     let (_, study) = care.study_of(ASHA).await;
     for (id, label) in [("1", RAVI), ("2", Label { accession: "ACCESSION1", ..RAVI })] {
-        assert_eq!(sender.send(&label.result(id, ("F", 9), "Clear.")).await, format!("MSA|AA|{id}"));
+        assert_eq!(sender.send(&label.result(id, "F", 9, "Clear.")).await, format!("MSA|AA|{id}"));
     }
     let held = care.held().await;
     assert_eq!(
@@ -56,14 +56,15 @@ async fn a_result_that_matches_nothing_is_acknowledged_and_kept_for_review() {
     assert_eq!(care.read(&path).await["result"]["text"], "Clear.");
     care.post(&format!("{path}/file"), json!({"studyId": study, "reason": "Rang the radiologist"})).await.ok(200);
     assert_eq!(care.contents(&study).await["reports"][0]["current"]["status"], "FINAL");
-    sender.send(&Label { accession: "ACCESSION1", ..RAVI }.result("3", ("C", 10), "Not quite.")).await;
+    sender.send(&Label { accession: "ACCESSION1", ..RAVI }.result("3", "C", 10, "Not quite.")).await;
     assert_eq!(care.contents(&study).await["reports"][0]["current"]["text"], "Not quite.");
 }
 
 #[tokio::test]
 async fn two_results_of_one_message_do_not_replace_each_other() {
     let (care, mut sender) = listening().await;
-    let ((_, study), left) = (care.study_of(ASHA).await, ASHA.result("1", ("F", 9), "Left"));
+    let (_, study) = care.study_of(ASHA).await;
+    let left = ASHA.result("1", "F", 9, "Left");
     sender.send(&(left.clone() + &left[left.find("OBR").unwrap()..].replace("Left", "Right"))).await;
     let current = pluck(care.contents(&study).await["reports"].as_array().unwrap(), "current");
     assert_eq!(pluck(&current, "text"), ["Left", "Right"]);
@@ -72,7 +73,7 @@ async fn two_results_of_one_message_do_not_replace_each_other() {
 #[tokio::test]
 async fn split_frames_are_joined_and_broken_ones_are_answered_and_store_nothing() {
     let (care, mut sender) = listening().await;
-    let message = |id| ASHA.result(id, ("F", 9), "Clear.");
+    let message = |id| ASHA.result(id, "F", 9, "Clear.");
     for byte in format!("\x0b{}\x1c\r\x0b{}\x1c\r", message("1"), message("2")).bytes() {
         sender.write([byte]).await;
         tokio::task::yield_now().await;
@@ -102,7 +103,7 @@ async fn a_port_is_off_unless_asked_for_and_open_only_to_those_named() {
     assert_eq!(Mllp::to(&elsewhere).await.answer().await, "");
     let read_only = care.folder.another_node_with(&[HL7[0], HL7[1], "--read-only"]).await;
     assert_eq!(
-        Mllp::to(&read_only).await.send(&ASHA.result("1", ("F", 9), "Clear.")).await,
+        Mllp::to(&read_only).await.send(&ASHA.result("1", "F", 9, "Clear.")).await,
         "MSA|AR|1|This server is read-only."
     );
     for (port, why) in [
@@ -120,17 +121,17 @@ async fn an_addendum_adds_to_its_report_and_a_critical_finding_marks_the_study()
     let (_, study) = care.study_of(ASHA).await;
     let is_critical = async || care.read(&format!("/api/studies/{study}")).await["critical"].take();
     // They come out of order.
-    sender.send(&ASHA.result("2", ("A", 10), "A small pneumothorax.|||AA|||F")).await;
-    sender.send(&ASHA.result("1", ("F", 9), "Clear.")).await;
+    sender.send(&ASHA.result("2", "A", 10, "A small pneumothorax.|||AA|||F")).await;
+    sender.send(&ASHA.result("1", "F", 9, "Clear.")).await;
     let text = "Clear.\n\nAddendum (FINAL), issued 2020-01-07 04:30 UTC:\nA small pneumothorax. (AA, critical)";
     let report = care.contents(&study).await["reports"][0].take();
     assert_has(&report["current"], json!({"text": text, "status": "FINAL", "critical": true}));
     assert_eq!(report["earlier"], json!([]));
     assert_eq!(is_critical().await, true);
 
-    sender.send(&ASHA.result("3", ("C", 11), "Mostly clear.")).await;
+    sender.send(&ASHA.result("3", "C", 11, "Mostly clear.")).await;
     assert_eq!(care.contents(&study).await["reports"][0]["current"]["text"], text.replace("Clear", "Mostly clear"));
-    sender.send(&ASHA.result("4", ("X", 12), "Wrong study.")).await;
+    sender.send(&ASHA.result("4", "X", 12, "Wrong study.")).await;
     assert_has(
         &care.contents(&study).await["reports"][0]["current"],
         json!({"text": "Wrong study.", "critical": false}),
@@ -145,8 +146,8 @@ async fn a_twins_report_and_images_wait_for_review() {
     let (patient, _) = care.study_of(luv).await;
     care.patch(&format!("/api/patients/{patient}"), json!({"sex": "MALE"})).await.ok(200);
     let kush = Label { name: "Kulkarni^Kush", ..luv };
-    assert_eq!(sender.send(&kush.result("1", ("F", 9), "Clear.")).await, "MSA|AA|1");
-    sender.send(&luv.result("2", ("F", 9), "Clear.").replace("19840309", "19840309|F")).await;
+    assert_eq!(sender.send(&kush.result("1", "F", 9, "Clear.")).await, "MSA|AA|1");
+    sender.send(&luv.result("2", "F", 9, "Clear.").replace("19840309", "19840309|F")).await;
     care.stow(&[&kush.image(1, 1)]).await.ok(200);
     assert_eq!(pluck(&care.held().await, "doubt"), ["PATIENT_MISMATCH"; 3]);
 }
@@ -155,8 +156,8 @@ async fn a_twins_report_and_images_wait_for_review() {
 async fn a_pdf_that_follows_its_reports_text_joins_it() {
     let (care, mut sender) = listening().await;
     let (_, study) = care.study_of(ASHA).await;
-    sender.send(&ASHA.result("1", ("F", 9), "A bleed.|||AA|||F")).await;
-    let text = ASHA.result("2", ("F", 10), "");
+    sender.send(&ASHA.result("1", "F", 9, "A bleed.|||AA|||F")).await;
+    let text = ASHA.result("2", "F", 10, "");
     let (head, _) = text.split_once("OBX|").unwrap();
     sender.send(&format!("{head}OBX|1|ED|||^application^pdf^Base64^JVBERi0xLjQKJSVFT0Y=\r")).await;
     let report = care.contents(&study).await["reports"][0].take();

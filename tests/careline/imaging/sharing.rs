@@ -20,15 +20,17 @@ impl Client {
 #[tokio::test]
 async fn a_link_opens_one_study_until_it_is_revoked_and_each_use_is_an_event() {
     let care = Hospital::start().await;
-    let ((_, study), (_, other), guest) = (care.study_of(ASHA).await, care.study_of(RAVI).await, care.server.client());
+    let (_, study) = care.study_of(ASHA).await;
+    let (_, other) = care.study_of(RAVI).await;
+    let guest = care.server.client();
     care.stow(&[&ASHA.image(1, 1), &RAVI.image(2, 1)]).await.ok(200);
     let (id, link) = care.share(&study).await;
     guest.post(&link, json!({})).await.invalid("birthDate");
     guest.open(&link, "1984-09-03").await.refused(403, "WRONG_BIRTH_DATE");
     guest.open(&format!("{link}0"), BORN).await.refused(410, "LINK_EXPIRED");
     let shared = guest.open(&link, BORN).await.ok(200);
-    let (files, own) =
-        (format!("/api/shared/{}/files", text(&shared["pass"])), id_of(&shared["series"][0]["images"][0]));
+    let files = format!("/api/shared/{}/files", text(&shared["pass"]));
+    let own = id_of(&shared["series"][0]["images"][0]);
     assert_eq!(guest.get(&format!("{files}/{own}")).await.bytes, ASHA.image(1, 1));
     let others = id_of(&care.contents(&other).await["series"][0]["images"][0]);
     guest.get(&format!("{files}/{others}")).await.refused(404, "NOT_FOUND");
@@ -54,8 +56,10 @@ async fn a_link_opens_one_study_until_it_is_revoked_and_each_use_is_an_event() {
 #[tokio::test]
 async fn guessing_on_two_nodes_at_once_gets_five_tries() {
     let care = Hospital::start().await;
-    let ((_, study), node) = (care.study_of(ASHA).await, care.folder.another_node().await);
-    let ((_, link), guests) = (care.share(&study).await, [care.server.client(), node.client()]);
+    let (_, study) = care.study_of(ASHA).await;
+    let node = care.folder.another_node().await;
+    let (_, link) = care.share(&study).await;
+    let guests = [care.server.client(), node.client()];
     let replies = join_all((0..20).map(|turn| guests[turn % 2].open(&link, "1990-01-01"))).await;
     assert_eq!(replies.iter().filter(|reply| reply.json["code"] == "WRONG_BIRTH_DATE").count(), 4);
     guests[0].open(&link, BORN).await.refused(410, "LINK_LOCKED");
@@ -69,10 +73,12 @@ async fn guessing_on_two_nodes_at_once_gets_five_tries() {
 
 #[tokio::test]
 async fn a_pass_lasts_an_hour_and_a_link_its_time_and_neither_is_made_without_a_birth_date() {
-    let (care, clock) = (Hospital::start().await, Clock::default());
-    let ((patient, study), node) =
-        (care.study_of(ASHA).await, ClockedNode::start(&care.folder, "clocked", &clock).await);
-    let ((_, link), guest) = (care.share(&study).await, node.client());
+    let care = Hospital::start().await;
+    let clock = Clock::default();
+    let (patient, study) = care.study_of(ASHA).await;
+    let node = ClockedNode::start(&care.folder, "clocked", &clock).await;
+    let (_, link) = care.share(&study).await;
+    let guest = node.client();
     let archive = format!("/api/shared/{}/archive", text(&guest.open(&link, BORN).await.ok(200)["pass"]));
     assert_eq!(guest.get(&archive).await.status, 200);
     clock.pass(3_601);
@@ -89,7 +95,8 @@ async fn a_pass_lasts_an_hour_and_a_link_its_time_and_neither_is_made_without_a_
 #[tokio::test]
 async fn nothing_of_somebody_who_refuses_data_sharing_reaches_an_integration_or_a_link() {
     let care = Hospital::reaching_loopback().await;
-    let ((asha, study), (ravi, _)) = (care.study_of(ASHA).await, care.study_of(RAVI).await);
+    let (asha, study) = care.study_of(ASHA).await;
+    let (ravi, _) = care.study_of(RAVI).await;
     care.stow(&[&ASHA.image(1, 1), &RAVI.image(2, 1)]).await.ok(200);
     care.patch(&format!("/api/patients/{asha}"), json!({"phone": phone(1)})).await.ok(200);
     care.lead("Asha", &phone(1)).await;
@@ -97,8 +104,9 @@ async fn nothing_of_somebody_who_refuses_data_sharing_reaches_an_integration_or_
     let booking =
         json!({"doctorId": care.doctor().await, "patientId": asha, "start": monday("09:00"), "reason": "Asha"});
     care.create("/api/appointments", booking).await;
-    let ((_, crm), fhir, pacs) =
-        (care.api_key(true).await, care.scoped("fhir:read").await, care.scoped("images:read").await);
+    let (_, crm) = care.api_key(true).await;
+    let fhir = care.scoped("fhir:read").await;
+    let pacs = care.scoped("images:read").await;
     let (_, link) = care.share(&study).await;
     // It keeps the events that have been rendered in memory.
     let _open_feed = crm.follow("").await;
@@ -114,7 +122,8 @@ async fn nothing_of_somebody_who_refuses_data_sharing_reaches_an_integration_or_
     for whom in [json!({"patientId": asha}), json!({"phone": phone(1)})] {
         let say = async |granted: bool| {
             let mut consent = whom.clone();
-            (consent["purpose"], consent["granted"]) = (json!("DATA_SHARING"), json!(granted));
+            consent["purpose"] = json!("DATA_SHARING");
+            consent["granted"] = json!(granted);
             care.post("/api/privacy/consents", consent).await.ok(200);
         };
         say(true).await;

@@ -5,9 +5,11 @@ use super::*;
 #[tokio::test]
 async fn a_technician_runs_a_study_a_doctor_reads_it_and_only_an_admin_cancels() {
     let care = Hospital::start().await;
-    let ((patient, study), (own, technician), (_, doctor)) =
-        (care.study_of(ASHA).await, care.staff("TECHNICIAN").await, care.staff("DOCTOR").await);
-    let (path, why) = (format!("/api/studies/{study}"), json!({"reason": "Asked twice"}));
+    let (patient, study) = care.study_of(ASHA).await;
+    let (own, technician) = care.staff("TECHNICIAN").await;
+    let (_, doctor) = care.staff("DOCTOR").await;
+    let path = format!("/api/studies/{study}");
+    let why = json!({"reason": "Asked twice"});
     technician.post(&format!("{path}/complete"), json!({})).await.refused(409, "STUDY_STATUS");
     doctor.post(&format!("{path}/start"), json!({})).await.refused(403, "FORBIDDEN");
     technician.post(&format!("{path}/cancel"), why.clone()).await.refused(403, "FORBIDDEN");
@@ -42,11 +44,10 @@ async fn a_technician_runs_a_study_a_doctor_reads_it_and_only_an_admin_cancels()
 #[tokio::test]
 async fn an_accession_number_is_given_once_across_nodes_and_a_keyed_repeat_makes_no_second_study() {
     let care = Hospital::start().await;
-    let (patient, node) = (care.patient("Asha", &phone(1)).await, care.folder.another_node().await);
-    let (clients, new) = (
-        [Client::clone(&care), care.via(&node)],
-        json!({"patientId": patient, "modality": "US", "description": "Liver"}),
-    );
+    let patient = care.patient("Asha", &phone(1)).await;
+    let node = care.folder.another_node().await;
+    let clients = [Client::clone(&care), care.via(&node)];
+    let new = json!({"patientId": patient, "modality": "US", "description": "Liver"});
     let numbered = |accession: &str| json!({"patientId": patient, "modality": "US", "description": "Liver", "accession": accession});
     let replies =
         join_all((0..8).map(|turn| clients[turn % 2].post("/api/studies", numbered(["X-1", "x-1"][turn / 4])))).await;

@@ -21,7 +21,8 @@ pub(crate) struct Cable {
 
 impl Cable {
     pub(crate) async fn to(store: &str) -> Self {
-        let (mut url, listener) = (store.parse::<Url>().unwrap(), TcpListener::bind("127.0.0.1:0").await.unwrap());
+        let mut url = store.parse::<Url>().unwrap();
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let usual_port = if url.scheme().starts_with("postgres") { 5432 } else { 2113 };
         let far_end = format!("{}:{}", url.host_str().unwrap(), url.port().unwrap_or(usual_port));
         url.set_host(Some("127.0.0.1")).unwrap();
@@ -31,7 +32,8 @@ impl Cable {
         // A thread of its own, because tests block theirs while a process starts.
         let listener = listener.into_std().unwrap();
         let relay = async move {
-            let (listener, mut dropped) = (TcpListener::from_std(listener).unwrap(), watcher.clone());
+            let listener = TcpListener::from_std(listener).unwrap();
+            let mut dropped = watcher.clone();
             loop {
                 tokio::select! {
                     accepted = listener.accept() => drop(tokio::spawn(carry(accepted.unwrap().0, far_end.clone(), watcher.clone()))),

@@ -69,7 +69,8 @@ impl Client {
     pub(crate) async fn try_send(&self, method: &str, path: &str, body: impl Into<reqwest::Body>) -> Option<Reply> {
         let request = self.http.request(method.parse().unwrap(), format!("{}{path}", self.url));
         let response = request.headers(self.headers.clone()).body(body).send().await.ok()?;
-        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        let status = response.status().as_u16();
+        let headers = response.headers().clone();
         // A stream has no end to wait for.
         let is_stream = headers.get("content-type").is_some_and(|it| it == "text/event-stream");
         let bytes = if is_stream { Vec::new() } else { response.bytes().await.ok()?.into() };
@@ -144,7 +145,8 @@ impl Client {
 
     /// Every item of a list, from however many pages.
     pub(crate) async fn all(&self, path: &str) -> Vec<Value> {
-        let (mut items, mut after) = (Vec::new(), Some(String::new()));
+        let mut items = Vec::new();
+        let mut after = Some(String::new());
         while let Some(cursor) = after {
             let page = self.read(&format!("{path}{}after={cursor}", if path.contains('?') { '&' } else { '?' })).await;
             items.extend(page["items"].as_array().unwrap().clone());

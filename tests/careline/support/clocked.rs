@@ -43,11 +43,13 @@ impl ClockedNode {
     /// `name` is the folder for its read models. It may reach loopback addresses.
     pub(crate) async fn start(folder: &Folder, name: &str, clock: &Clock) -> Self {
         let data = folder.data(name);
-        let (key, listener) =
-            (MasterKeySource::File(folder.master_key()), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
-        let (url, stop) = (format!("http://{}", listener.local_addr().unwrap()), CancellationToken::new());
-        let (clock, stopped) = (clock.clone(), stop.clone());
-        let serving = move || serve((data, key), listener, clock, stopped);
+        let key = MasterKeySource::File(folder.master_key());
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        let stop = CancellationToken::new();
+        let clock = clock.clone();
+        let stopped = stop.clone();
+        let serving = move || serve(data, key, listener, clock, stopped);
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         let node = Self { url, stop, thread: Some(std::thread::spawn(move || runtime.block_on(serving()))) };
         eventually("the node is ready", async || {
@@ -72,7 +74,8 @@ impl Drop for ClockedNode {
 
 /// Stopping abandons whatever is under way, as a crash would.
 async fn serve(
-    (data, key): (DataFolder, MasterKeySource),
+    data: DataFolder,
+    key: MasterKeySource,
     listener: std::net::TcpListener,
     clock: Clock,
     stop: CancellationToken,
@@ -81,7 +84,8 @@ async fn serve(
     settings.site = format!("http://{}", listener.local_addr().unwrap()).parse().unwrap();
     settings.outbound = Outbound::allowing(vec!["127.0.0.1/32".parse().unwrap()]);
     listener.set_nonblocking(true).unwrap();
-    let (store, never) = (Arc::new(data.open(&key).await.unwrap()), CancellationToken::new());
+    let store = Arc::new(data.open(&key).await.unwrap());
+    let never = CancellationToken::new();
     let (models, projector) = ReadModels::open(store.clone(), &data).await.unwrap();
     let streams = Streams::new(store).with_clock(Arc::new(move || clock.now()));
     let commands = Commands::new(

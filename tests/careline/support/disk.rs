@@ -14,7 +14,8 @@ impl Ballast {
 
     pub(crate) fn fill() -> Self {
         let path = Self::disk().unwrap().join(careline_eventlog::new_id::<uuid::Uuid>().to_string());
-        let (mut file, zeros) = (File::create(&path).unwrap(), vec![0; 1 << 20]);
+        let mut file = File::create(&path).unwrap();
+        let zeros = vec![0; 1 << 20];
         let full = (0..4_096).find_map(|_| file.write_all(&zeros).err()).expect("CARELINE_TEST_DISK is not small");
         assert_eq!(full.kind(), ErrorKind::StorageFull);
         Self(path)

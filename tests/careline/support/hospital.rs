@@ -152,7 +152,8 @@ impl Client {
 
     /// Every event in the feed so far.
     pub(crate) async fn feed(&self, query: &str) -> Vec<Value> {
-        let (mut events, mut after) = (Vec::new(), "start".to_owned());
+        let mut events = Vec::new();
+        let mut after = "start".to_owned();
         loop {
             let page = self.read(&format!("/api/events?after={after}&{query}")).await;
             match page["items"].as_array().unwrap().as_slice() {

@@ -77,7 +77,8 @@ pub(crate) fn id_of(record: &Value) -> String {
 /// Asserts that a JSON file of the project holds `actual`. With `UPDATE_GOLDEN=1` it is rewritten.
 #[track_caller]
 pub(crate) fn assert_golden(file: &str, actual: &Value) {
-    let (path, actual) = (in_project(file), format!("{actual:#}\n"));
+    let path = in_project(file);
+    let actual = format!("{actual:#}\n");
     if std::env::var_os("UPDATE_GOLDEN").is_some() {
         std::fs::write(&path, &actual).unwrap();
     }

@@ -60,7 +60,8 @@ impl Ozonetel {
 
     pub(crate) async fn start() -> Self {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let (url, account) = (format!("http://{}", listener.local_addr().unwrap()), Arc::default());
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        let account = Arc::default();
         tokio::spawn(
             axum::serve(listener, axum::Router::new().fallback(answer).with_state(Arc::clone(&account))).into_future(),
         );
@@ -157,7 +158,8 @@ async fn answer(
     body: String,
 ) -> (StatusCode, Json<Value>) {
     let form = || url::form_urlencoded::parse(body.as_bytes()).map(|(name, value)| (name, json!(value))).collect();
-    let (api, body) = (uri.path().trim_end_matches("/index.php"), body.parse().unwrap_or_else(|_| form()));
+    let api = uri.path().trim_end_matches("/index.php");
+    let body = body.parse().unwrap_or_else(|_| form());
     let fault = account.lock().unwrap().note(api, &body);
     let serve = || account.lock().unwrap().serve(api, &headers, &body);
     match fault {
@@ -257,7 +259,9 @@ impl Account {
     }
 
     fn dispose(&mut self, body: &Value) -> Value {
-        let (agent, ucid, disposition) = (text(&body["agentID"]), text(&body["ucid"]), text(&body["disposition"]));
+        let agent = text(&body["agentID"]);
+        let ucid = text(&body["ucid"]);
+        let disposition = text(&body["disposition"]);
         let failure = |details: String| json!({"status": "Fail", "details": details});
         let Some(call) = self.calls.get_mut(ucid).filter(|_| body["did"] == Ozonetel::DID) else {
             return failure(format!("Invalid ucid [{ucid}] or did [{}]", text(&body["did"])));

@@ -224,12 +224,14 @@ impl Folder {
     /// The folder `name`, with the shared log and vault.
     pub(crate) fn data(&self, name: &str) -> DataFolder {
         let mut data = DataFolder::new(self.path(name));
-        (data.log, data.vault) = (self.log_url().parse().unwrap(), self.vault_url().parse().unwrap());
+        data.log = self.log_url().parse().unwrap();
+        data.vault = self.vault_url().parse().unwrap();
         data
     }
 
     async fn stored(&self) -> Vec<StoredEvent> {
-        let (log, mut events) = (self.open_log().await, Vec::<StoredEvent>::new());
+        let log = self.open_log().await;
+        let mut events = Vec::<StoredEvent>::new();
         loop {
             let page = log.read_all(events.last().map_or(Position::START, |last| last.position), 2_000).await.unwrap();
             if page.is_empty() {
@@ -297,7 +299,8 @@ impl Folder {
 
     /// Swaps the log for one that has only the events that `edit` leaves, as a restore with a database's own tools would.
     pub(crate) async fn swap_log(&mut self, edit: impl FnOnce(&mut Vec<StoredEvent>)) {
-        let (mut events, new) = (self.stored().await, ScratchLog::new(self.server.as_ref(), self.scratch.path()));
+        let mut events = self.stored().await;
+        let new = ScratchLog::new(self.server.as_ref(), self.scratch.path());
         edit(&mut events);
         let log = new.address().open_log().await.unwrap();
         for run in events.chunks(if log.appends_in_order() { 500 } else { 1 }) {

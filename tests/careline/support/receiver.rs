@@ -29,7 +29,8 @@ impl Receiver {
     pub(crate) async fn start() -> Self {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}/hook", listener.local_addr().unwrap());
-        let (status, requests) = (Arc::new(AtomicU16::new(204)), Arc::new(Mutex::new(Vec::new())));
+        let status = Arc::new(AtomicU16::new(204));
+        let requests = Arc::new(Mutex::new(Vec::new()));
         let receiver = Self { url, status: status.clone(), requests: requests.clone() };
         let answer = move |headers: HeaderMap, body: String| async move {
             let status = status.load(Ordering::SeqCst);

@@ -125,7 +125,7 @@ impl Speech {
         self.books().said.iter().map(|(text, _)| text.clone()).collect()
     }
 
-    fn refusal(&self, headers: &HeaderMap, (name, scheme): (&str, &str)) -> Option<Response> {
+    fn refusal(&self, headers: &HeaderMap, name: &str, scheme: &str) -> Option<Response> {
         let status = match self.books().hearing {
             _ if headers.get(name).is_none_or(|it| *it != format!("{scheme}{}", Self::KEY)) => 401,
             Hearing::Refusing(status) => status,
@@ -147,9 +147,13 @@ impl Speech {
     }
 
     async fn listen(self, mut socket: WebSocket, dialect: Dialect) {
-        let (mut unread, mut halves, mut frames, mut quiet) = (Vec::new(), Vec::new(), 0, 0);
+        let mut unread = Vec::new();
+        let mut halves = Vec::new();
+        let mut frames = 0;
+        let mut quiet = 0;
         while let Some(Ok(message)) = socket.recv().await {
-            let (mut answers, hearing) = (Vec::new(), self.books().hearing);
+            let mut answers = Vec::new();
+            let hearing = self.books().hearing;
             match message {
                 _ if hearing == Hearing::Deaf => continue,
                 _ if (dialect.is_end)(&message) && hearing == Hearing::Dying && !halves.is_empty() => {
@@ -167,7 +171,8 @@ impl Speech {
             }
             for frame in unread.drain(..unread.len() / FRAME * FRAME).as_slice().chunks(FRAME) {
                 halves.extend(half_byte_in(frame));
-                (frames, quiet) = (frames + 1, half_byte_in(frame).map_or(quiet + 1, |_| 0));
+                frames = frames + 1;
+                quiet = half_byte_in(frame).map_or(quiet + 1, |_| 0);
                 match quiet {
                     0 if halves.len() == 4 => answers.push((text_of(&halves), frames, None)),
                     ENDPOINT if !halves.is_empty() => {
@@ -224,7 +229,7 @@ async fn deepgram(State(speech): State<Speech>, uri: Uri, headers: HeaderMap, so
     assert!(query.contains("encoding=linear16&sample_rate=8000") && query.contains("interim_results=true"));
     speech.books().listens.push(query.into());
     speech.lag().await;
-    let refusal = speech.refusal(&headers, ("authorization", "Token "));
+    let refusal = speech.refusal(&headers, "authorization", "Token ");
     refusal.unwrap_or_else(|| socket.read_buffer_size(4_096).on_upgrade(move |socket| speech.listen(socket, DEEPGRAM)))
 }
 
@@ -255,7 +260,7 @@ async fn soniox(State(speech): State<Speech>, headers: HeaderMap, socket: WebSoc
         let terms: Value = opening.parse().unwrap();
         assert_eq!((&terms["audio_format"], &terms["sample_rate"]), (&json!("pcm_s16le"), &json!(8_000)));
         speech.books().listens.push(opening.to_string());
-        let Some(status) = speech.refusal(&headers, ("authorization", "Bearer ")).map(|it| it.status().as_u16()) else {
+        let Some(status) = speech.refusal(&headers, "authorization", "Bearer ").map(|it| it.status().as_u16()) else {
             return speech.listen(socket, SONIOX).await;
         };
         let error = json!({"tokens": [], "error_code": status, "error_message": "It cannot be done."});
@@ -266,8 +271,8 @@ async fn soniox(State(speech): State<Speech>, headers: HeaderMap, socket: WebSoc
 
 async fn transcribe(State(speech): State<Speech>, headers: HeaderMap, body: Bytes) -> Response {
     let (fields, file) = body.split_at(body.windows(4).position(|it| it == b"RIFF").unwrap());
-    let (fields, size) =
-        (String::from_utf8_lossy(fields), u32::from_le_bytes(file[40..44].try_into().unwrap()) as usize);
+    let fields = String::from_utf8_lossy(fields);
+    let size = u32::from_le_bytes(file[40..44].try_into().unwrap()) as usize;
     let boundary = headers["content-type"].to_str().unwrap().strip_prefix("multipart/form-data; boundary=").unwrap();
     assert!(
         fields.starts_with(&format!("--{boundary}\r\n")) && fields.contains("name=\"file\"; filename=\"audio.wav\"")
@@ -279,7 +284,7 @@ async fn transcribe(State(speech): State<Speech>, headers: HeaderMap, body: Byte
     speech.books().listens.push(fields.into());
     speech.lag().await;
     speech.unless_deaf().await;
-    speech.refusal(&headers, ("authorization", "Bearer ")).unwrap_or_else(|| {
+    speech.refusal(&headers, "authorization", "Bearer ").unwrap_or_else(|| {
         let words = text_of(&Vec::from_iter(samples_in(&file[44..44 + size]).chunks(FRAME).filter_map(half_byte_in)));
         speech.books().heard.insert(words.clone(), Instant::now());
         Json(json!({"text": format!(" {words}")})).into_response()
@@ -296,7 +301,7 @@ fn tone(text: &Value, rate: usize) -> impl Iterator<Item = i16> {
 async fn speak(State(speech): State<Speech>, headers: HeaderMap, Json(body): Json<Value>) -> Response {
     assert!(body["model"].is_string() && body["response_format"] == "wav");
     speech.unless_deaf().await;
-    speech.refusal(&headers, ("authorization", "Bearer ")).unwrap_or_else(|| {
+    speech.refusal(&headers, "authorization", "Bearer ").unwrap_or_else(|| {
         speech.books().said.push((super::text(&body["input"]).into(), super::text(&body["voice"]).into()));
         let head = b"RIFF\xff\xff\xff\xffWAVEfmt \x10\0\0\0\x01\0\x01\0\xc0\x5d\0\0\x80\xbb\0\0\x02\0\x10\0\
             LIST\x04\0\0\0INFOdata\xff\xff\xff\xff";
@@ -309,11 +314,12 @@ async fn speak(State(speech): State<Speech>, headers: HeaderMap, Json(body): Jso
 async fn realtime(State(speech): State<Speech>, headers: HeaderMap, socket: WebSocketUpgrade) -> Response {
     socket.on_upgrade(async move |mut socket| {
         let mut next = async || socket.recv().await.unwrap().unwrap().to_text().unwrap().parse::<Value>().unwrap();
-        let (session, request) = (next().await, next().await);
-        let (output, text) =
-            (&session["session"]["audio"]["output"], &request["response"]["input"][0]["content"][0]["text"]);
+        let session = next().await;
+        let request = next().await;
+        let output = &session["session"]["audio"]["output"];
+        let text = &request["response"]["input"][0]["content"][0]["text"];
         assert_eq!((&output["format"]["type"], &request["type"]), (&json!("audio/pcmu"), &json!("response.create")));
-        let events = match speech.refusal(&headers, ("authorization", "Bearer ")) {
+        let events = match speech.refusal(&headers, "authorization", "Bearer ") {
             Some(_) => {
                 vec![json!({"type": "error", "error": {"code": "invalid_api_key", "message": "Incorrect key."}})]
             }
@@ -345,7 +351,7 @@ async fn elevenlabs(
 ) -> Response {
     assert!(body["model_id"].is_string() && uri.query() == Some("output_format=ulaw_8000"));
     speech.unless_deaf().await;
-    speech.refusal(&headers, ("xi-api-key", "")).unwrap_or_else(|| {
+    speech.refusal(&headers, "xi-api-key", "").unwrap_or_else(|| {
         speech.books().said.push((super::text(&body["text"]).into(), voice));
         Vec::from_iter(tone(&body["text"], 8_000).map(encode_ulaw)).into_response()
     })

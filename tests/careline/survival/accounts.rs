@@ -12,7 +12,8 @@ pub(super) async fn live_through(admin: &Client, ledger: &Ledger, turn: usize, r
     let mut give = async |user: &Client, route: &str, body: Value, leaves| {
         ledger.send(user, Order { route: format!("POST {route}"), body: body.to_string(), leaves }, random).await
     };
-    let (email, second) = (format!("own{turn}@care.example"), "a second password");
+    let email = format!("own{turn}@care.example");
+    let second = "a second password";
     let new = json!({"email": email, "name": "Own", "role": "RECEPTION", "password": PASSWORD});
     let id = id_of(&give(admin, "/api/users", new, One("MemberAdded")).await?);
     let login =
@@ -24,7 +25,8 @@ pub(super) async fn live_through(admin: &Client, ledger: &Ledger, turn: usize, r
 
     let factor = json!({"kind": "TOTP", "password": PASSWORD});
     let offer = give(&user, "/auth/second-factor", factor, Unkeyed("SecondFactorOffered")).await?;
-    let (totp, now) = (Totp::from_url(text(&offer["otpauthUrl"])).unwrap(), careline_eventlog::now().timestamp());
+    let totp = Totp::from_url(text(&offer["otpauthUrl"])).unwrap();
+    let now = careline_eventlog::now().timestamp();
     let code = json!({"code": totp.generate(now.cast_unsigned()).to_string()});
     let codes = give(&user, "/auth/second-factor/confirm", code, Unkeyed("SecondFactorEnabled")).await?;
     let removal = json!({"password": PASSWORD, "code": codes["recoveryCodes"][0]});

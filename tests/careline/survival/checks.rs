@@ -9,9 +9,11 @@ use crate::support::*;
 
 /// Each time that a doctor was given a slot which overlapped another that they held just then.
 pub(super) fn overlaps(log: &[Value]) -> Vec<String> {
-    let (mut calendars, mut findings) = (HashMap::<_, HashMap<&str, Range<DateTime<Utc>>>>::new(), Vec::new());
+    let mut calendars = HashMap::<_, HashMap<&str, Range<DateTime<Utc>>>>::new();
+    let mut findings = Vec::new();
     for event in log.iter().filter(|event| text(&event["stream"]).starts_with("calendar-")) {
-        let (held, data) = (calendars.entry(text(&event["stream"])).or_default(), &event["data"]);
+        let held = calendars.entry(text(&event["stream"])).or_default();
+        let data = &event["data"];
         let (id, slot) = match text(&event["type"]) {
             "AppointmentBooked" => (&data["id"], &data["slot"]),
             "AppointmentCorrected" if data["status"] != "SCHEDULED" => continue,
@@ -23,7 +25,8 @@ pub(super) fn overlaps(log: &[Value]) -> Vec<String> {
             }
             _ => continue,
         };
-        let (id, [start, end]) = (text(id), ["start", "end"].map(|edge| text(&slot[edge]).parse().unwrap()));
+        let id = text(id);
+        let [start, end] = ["start", "end"].map(|edge| text(&slot[edge]).parse().unwrap());
         let clashing = held.iter().filter(|(other, theirs)| **other != id && theirs.start < end && start < theirs.end);
         findings.extend(clashing.map(|(other, _)| format!("appointments {id} and {other} overlap")));
         held.insert(id, start..end);
@@ -32,7 +35,8 @@ pub(super) fn overlaps(log: &[Value]) -> Vec<String> {
 }
 
 pub(super) fn dials_after_blocks(log: &[Value]) -> Vec<String> {
-    let (mut blocked, mut findings) = (HashSet::new(), Vec::new());
+    let mut blocked = HashSet::new();
+    let mut findings = Vec::new();
     for event in log {
         let number = text(&event["stream"]);
         match text(&event["type"]) {
@@ -49,9 +53,12 @@ pub(super) fn dials_after_blocks(log: &[Value]) -> Vec<String> {
 
 /// Each number that was given twice, ticket that two rooms had at once, and payment beyond what was owed.
 pub(super) fn slips_at_the_desk(log: &[Value]) -> Vec<String> {
-    let (mut taken, mut owed, mut findings) = (HashSet::new(), HashMap::new(), Vec::new());
+    let mut taken = HashSet::new();
+    let mut owed = HashMap::new();
+    let mut findings = Vec::new();
     for event in log {
-        let (stream, data) = (text(&event["stream"]), &event["data"]);
+        let stream = text(&event["stream"]);
+        let data = &event["data"];
         let called = || format!("the call of {}", data["ticket"]["ticketId"]);
         let (claim, change) = match text(&event["type"]) {
             "TicketIssued" => (Some(format!("ticket {} of {stream}", data["label"])), None),
@@ -72,7 +79,8 @@ pub(super) fn slips_at_the_desk(log: &[Value]) -> Vec<String> {
 
 /// Each appointment that still holds a slot for a patient who has been erased.
 pub(super) fn slots_of_the_erased(log: &[Value]) -> Vec<String> {
-    let (mut patients, erased) = (HashMap::new(), values_of(log, "PatientErased", "patientId"));
+    let mut patients = HashMap::new();
+    let erased = values_of(log, "PatientErased", "patientId");
     for (event, data) in log.iter().map(|event| (event, &event["data"])) {
         match text(&event["type"]) {
             "AppointmentBooked" => _ = patients.insert(text(&data["id"]), &data["patientId"]),

@@ -50,10 +50,19 @@ fn restart_command() -> Option<String> {
 
 impl Cluster {
     pub(super) async fn start() -> Self {
-        let (folder, (nodes, cables, addresses, suffered, coming)) = (Folder::new(), Default::default());
+        let folder = Folder::new();
         folder.onboard("care");
         folder.onboard("greedy");
-        let mut cluster = Self { nodes, cables, addresses, folder, suffered, coming, ballast: Vec::new(), peak_mib: 0 };
+        let mut cluster = Self {
+            nodes: Default::default(),
+            cables: Default::default(),
+            addresses: Default::default(),
+            folder,
+            suffered: Default::default(),
+            coming: Default::default(),
+            ballast: Vec::new(),
+            peak_mib: 0,
+        };
         for node in 0..2 {
             if !cluster.folder.log_url().starts_with("sqlite") {
                 cluster.cables.push(Cable::to(&cluster.folder.log_url()).await);
@@ -158,7 +167,8 @@ impl Cluster {
 
     /// Overwrites about a tenth of the pages of the hospital's read models, or of the platform's.
     fn damage(&self, node: usize, random: &mut Rng) {
-        let (slot, is_platforms) = (format!("{}/read-models/0", FOLDERS[node]), random.usize(..3) == 0);
+        let slot = format!("{}/read-models/0", FOLDERS[node]);
+        let is_platforms = random.usize(..3) == 0;
         let is_meant = |path: &PathBuf| {
             let name = path.strip_prefix(self.folder.path(&slot)).unwrap().to_str().unwrap();
             !name.contains('/') && name.ends_with(".sqlite") && name.starts_with("platform") == is_platforms
@@ -166,7 +176,8 @@ impl Cluster {
         // The node may be replacing it.
         let files = self.folder.files(&slot).into_iter().filter(is_meant);
         for mut file in files.filter_map(|path| File::options().write(true).open(path).ok()) {
-            let (pages, mut noise) = (file.metadata().unwrap().len() / PAGE, [0; PAGE as usize]);
+            let pages = file.metadata().unwrap().len() / PAGE;
+            let mut noise = [0; PAGE as usize];
             for _ in 0..pages.div_ceil(10) {
                 random.fill(&mut noise);
                 file.seek(SeekFrom::Start(random.u64(..pages) * PAGE)).and_then(|_| file.write_all(&noise)).unwrap();

@@ -17,17 +17,20 @@ const PATIENCE: Duration = Duration::from_secs(5);
 
 /// It stops when it is dropped. Its answers are not looked at, since a refusal is what it deserves.
 pub(super) async fn start(admin: Client, addresses: &Addresses, random: &mut Rng) -> JoinSet<()> {
-    let (campaign, addresses, mut random) = (admin.campaign().await, addresses.clone(), random.fork());
+    let campaign = admin.campaign().await;
+    let addresses = addresses.clone();
+    let mut random = random.fork();
     let imports = format!("/api/campaigns/{campaign}/imports");
     for rows in [0..500, 500..1_000] {
         admin.send("POST", &imports, lead_file(rows)).await.ok(202);
     }
-    let (workbook, mut task) = (workbook_of_long_strings(), JoinSet::new());
+    let workbook = workbook_of_long_strings();
+    let mut task = JoinSet::new();
     task.spawn(async move {
         loop {
             let node = addresses.any(&admin, &mut random);
-            let (preview, past) =
-                (format!("{imports}/preview"), format!("/api/campaigns/{campaign}?asOf={}", instant()));
+            let preview = format!("{imports}/preview");
+            let past = format!("/api/campaigns/{campaign}?asOf={}", instant());
             let previews = join_all((0..8).map(|_| node.try_send("POST", &preview, workbook.clone())));
             let replays = join_all((0..6).map(|_| node.try_send("GET", &past, "")));
             let unfinished = join_all((0..200).map(|_| leave_unfinished(&node)));

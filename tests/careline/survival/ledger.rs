@@ -58,7 +58,8 @@ impl Ledger {
 
     /// `None` if there was no answer in time, or one that says to try again.
     pub(super) async fn try_once(&self, user: &Client, route: &str, body: &str, random: &mut Rng) -> Option<Reply> {
-        let ((method, path), node) = (route.split_once(' ').unwrap(), self.addresses.any(user, random));
+        let (method, path) = route.split_once(' ').unwrap();
+        let node = self.addresses.any(user, random);
         let reply = tokio::time::timeout(PATIENCE, node.try_send(method, path, body.to_owned())).await.ok()??;
         if [400, 401, 500].contains(&reply.status) {
             self.faults.lock().unwrap().push(format!("{route} ({}): {}", reply.header("x-request-id"), reply.text));
@@ -68,7 +69,9 @@ impl Ledger {
 
     /// Repeats it under one key, at either node, until it has an outcome. Gives the body, if that is success.
     pub(super) async fn send(&self, user: &Client, order: Order, random: &mut Rng) -> Option<Value> {
-        let (Order { route, body, leaves }, request, started) = (order, new_id::<Uuid>().to_string(), Instant::now());
+        let Order { route, body, leaves } = order;
+        let request = new_id::<Uuid>().to_string();
+        let started = Instant::now();
         let user = user.keyed(&request).with("x-request-id", &request);
         let mut tries = 0;
         let reply = loop {

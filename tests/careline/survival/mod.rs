@@ -50,9 +50,13 @@ struct Clients {
 
 impl Clients {
     fn start(scene: &Arc<Scene>, ledger: &Arc<Ledger>, random: &mut Rng) -> Self {
-        let (stop, mut tasks) = (CancellationToken::new(), JoinSet::new());
+        let stop = CancellationToken::new();
+        let mut tasks = JoinSet::new();
         for _ in 0..CLIENTS {
-            let (scene, ledger, stop, mut random) = (scene.clone(), ledger.clone(), stop.clone(), random.fork());
+            let scene = scene.clone();
+            let ledger = ledger.clone();
+            let stop = stop.clone();
+            let mut random = random.fork();
             tasks.spawn(async move {
                 while !stop.is_cancelled() {
                     scene.act(&ledger, &mut random).await;
@@ -82,8 +86,10 @@ async fn checked_log(cluster: &Cluster, scene: &Scene, ledger: &Ledger, seed: u6
 
 #[tokio::test(flavor = "multi_thread")]
 async fn nothing_is_lost_doubled_or_disordered_whatever_breaks() {
-    let (seed, faults) = (setting("CARELINE_TEST_SEED", 1), setting("CARELINE_TEST_FAULTS", 6));
-    let (mut random, mut cluster) = (Rng::with_seed(seed), Cluster::start().await);
+    let seed = setting("CARELINE_TEST_SEED", 1);
+    let faults = setting("CARELINE_TEST_FAULTS", 6);
+    let mut random = Rng::with_seed(seed);
+    let mut cluster = Cluster::start().await;
     let admin = cluster.admin("care").await;
     let subscribers = Subscribers::start(&admin, &cluster.addresses, &mut random).await;
     let scene = Arc::new(Scene::set(&admin, cluster.folder.operator(&admin).await).await);

@@ -31,7 +31,8 @@ pub(super) struct Scene {
 
 impl Scene {
     pub(super) async fn set(admin: &Client, operator: Client) -> Self {
-        let (board, ozonetel) = (Switchboard::start(&Clock::default()).await, Ozonetel::start().await);
+        let board = Switchboard::start(&Clock::default()).await;
+        let ozonetel = Ozonetel::start().await;
         let mut telephony = board.settings();
         telephony.as_object_mut().unwrap().extend(ozonetel.settings().as_object().unwrap().clone());
         admin.put("/api/config/telephony", telephony).await.ok(200);
@@ -103,7 +104,8 @@ impl Scene {
         let &(_, route, body, leaves) = random.choice(weighted)?;
         let order = Order { route: self.fill(route, turn, random)?, body: self.fill(body, turn, random)?, leaves };
         let user = if route.contains(" /api/platform/") { &self.operator } else { &self.admin };
-        let (removed, made) = (order.route.rsplit('/').next()?.to_owned(), ledger.send(user, order, random).await?);
+        let removed = order.route.rsplit('/').next()?.to_owned();
+        let made = ledger.send(user, order, random).await?;
         if route.starts_with("DELETE") {
             self.known.lock().unwrap().values_mut().for_each(|ids| ids.retain(|id| *id != removed));
         }
@@ -135,7 +137,8 @@ impl Scene {
         let patient = json!({"firstName": format!("Leaver {turn}"), "overrideReason": "New"});
         let patient =
             id_of(&ledger.send(&self.admin, order("/api/patients", patient, One("PatientRegistered")), random).await?);
-        let (doctor, slot) = (self.blank("doctors", turn, random)?, self.blank("slot", turn, random)?);
+        let doctor = self.blank("doctors", turn, random)?;
+        let slot = self.blank("slot", turn, random)?;
         let booking = json!({"doctorId": doctor, "patientId": patient, "start": slot, "reason": "Cough"});
         let booking = order("/api/appointments", booking, One("AppointmentBooked"));
         let erasure = order("/api/privacy/erasures", json!({"patientId": patient}), AtMostOne("ErasureRequested"));

@@ -33,11 +33,15 @@ pub(super) struct Subscribers {
 
 impl Subscribers {
     pub(super) async fn start(admin: &Client, addresses: &Addresses, random: &mut Rng) -> Self {
-        let (webhook, (_, key)) = (Receiver::start().await, admin.api_key(true).await);
+        let webhook = Receiver::start().await;
+        let (_, key) = admin.api_key(true).await;
         admin.create("/api/webhooks", json!({"url": webhook.url, "after": "start"})).await;
-        let (seen, mut _tasks) = ([Seen::default(), Seen::default()], JoinSet::new());
+        let seen = [Seen::default(), Seen::default()];
+        let mut _tasks = JoinSet::new();
         for (seen, is_streamed) in seen.clone().into_iter().zip([true, false]) {
-            let (addresses, key, mut random) = (addresses.clone(), key.clone(), random.fork());
+            let addresses = addresses.clone();
+            let key = key.clone();
+            let mut random = random.fork();
             _tasks.spawn(async move {
                 loop {
                     let node = addresses.any(&key, &mut random);

@@ -28,7 +28,8 @@ pub(crate) async fn append(cluster: &Cluster, mut requests: Streaming<AppendReq>
         ExpectedStreamRevision::Any(_) => Expected::Any,
         ExpectedStreamRevision::StreamExists(_) => Expected::Exists,
     };
-    let (mut events, mut size) = (Vec::new(), 0);
+    let mut events = Vec::new();
+    let mut size = 0;
     while let Some(request) = requests.message().await? {
         let Some(Content::ProposedMessage(message)) = request.content else {
             return Err(Status::unknown("only events may follow an append's options"));

@@ -69,7 +69,8 @@ async fn serve(listener: TcpListener, cluster: Arc<Cluster>, index: usize) {
 }
 
 async fn relay(mut client: TcpStream, mut server: DuplexStream, cluster: Arc<Cluster>) {
-    let (mut frozen, mut cut) = (cluster.frozen.subscribe(), cluster.cut.subscribe());
+    let mut frozen = cluster.frozen.subscribe();
+    let mut cut = cluster.cut.subscribe();
     let mut copying = std::pin::pin!(tokio::io::copy_bidirectional(&mut client, &mut server));
     loop {
         let is_frozen = *frozen.borrow_and_update();

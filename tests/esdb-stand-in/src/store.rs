@@ -116,7 +116,8 @@ impl Store {
     }
 
     fn push_system_event(&mut self, stream: &str, event_type: &str) {
-        let (event_type, content_type) = (event_type.into(), "application/json".into());
+        let event_type = event_type.into();
+        let content_type = "application/json".into();
         self.push(
             stream,
             Event { id: Uuid::new_v4(), event_type, content_type, data: "{}".into(), metadata: "".into() },

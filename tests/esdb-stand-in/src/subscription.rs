@@ -95,7 +95,8 @@ impl Subscription {
             }
             if self.filter.as_ref().is_some_and(|filter| self.since_checkpoint >= filter.checkpoint_interval) {
                 self.since_checkpoint = 0;
-                let (commit_position, prepare_position) = (record.position, record.position);
+                let commit_position = record.position;
+                let prepare_position = record.position;
                 self.ready.push_back(Content::Checkpoint(Checkpoint { commit_position, prepare_position, timestamp }));
             }
         }

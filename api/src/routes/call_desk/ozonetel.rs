@@ -182,9 +182,9 @@ async fn rotate_call_hook(caller: Caller) -> Result<Json<CallHook>> {
     request_body(content = CallbackForm, content_type = "application/x-www-form-urlencoded"),
     responses((status = 200, description = "It is stored.")))]
 async fn end_call(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     InPath((slug, secret)): InPath<(Slug, String)>,
     Upload(body): Upload,
 ) -> Result<()> {
-    Ok(app.commands.call_desk().end_call((&slug, &secret), &body, visit).await?)
+    Ok(app.commands.call_desk().end_call(&slug, &secret, &body, request_info).await?)
 }

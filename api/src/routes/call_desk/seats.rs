@@ -79,5 +79,7 @@ async fn release_seat(caller: Caller, InPath(id): InPath<UserId>) -> Result<Json
 #[utoipa::path(post, path = "/auth/heartbeat", tag = "Sign-in",
     responses((status = 200, description = "The seat is kept, if there is one.", body = Heartbeat)))]
 async fn heartbeat(caller: Caller) -> Result<Json<Heartbeat>> {
-    Ok(Json(Heartbeat { seat_kept_until: caller.commands().call_desk().heartbeat(&caller.who, caller.visit).await? }))
+    Ok(Json(Heartbeat {
+        seat_kept_until: caller.commands().call_desk().heartbeat(&caller.who, caller.request_info).await?,
+    }))
 }

@@ -148,7 +148,7 @@ async fn list_identity_changes(
 ) -> Result<Json<Page<Change>>> {
     let zone = caller.who.hospital.time_zone;
     let date = day.date.map_or_else(|| caller.app.now().with_timezone(&zone).date_naive(), Into::into);
-    caller.show(history::flagged_on(caller.commands().models(), caller.context.tenant(), (date, zone), &paging).await?)
+    caller.show(history::flagged_on(caller.commands().models(), caller.context.tenant(), date, zone, &paging).await?)
 }
 
 async fn records_of(caller: &Caller, person: &PhoneText) -> Result<Vec<Record>> {
@@ -169,7 +169,8 @@ async fn search_for(caller: &Caller, filter: &AuditFilter) -> Result<Search> {
 fn pages_of(caller: Caller, search: Search) -> impl Stream<Item = std::result::Result<Vec<AuditEvent>, BoxError>> {
     stream::try_unfold(Some((caller, search, None)), async |state| {
         let Some((caller, search, after)) = state else { return Ok(None) };
-        let (models, tenant) = (caller.commands().models(), caller.context.tenant());
+        let models = caller.commands().models();
+        let tenant = caller.context.tenant();
         let Page { items, next } = audit::search(models, tenant, &search, &Paging::new(1_000, after)).await?;
         Ok(Some((items, next.map(|next| (caller, search, Some(next))))))
     })

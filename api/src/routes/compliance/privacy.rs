@@ -130,7 +130,8 @@ async fn export_person(
     Params(whom): Params<PersonQuery>,
     Params(included): Params<Included>,
 ) -> Result<Json<PersonalExport>> {
-    let (commands, mut search) = (caller.commands(), Search::default());
+    let commands = caller.commands();
+    let mut search = Search::default();
     let found = commands.compliance().person_records(&caller.context, &whom, &included.records()?).await?;
     let doubtful = found.doubtful();
     let person = found.person;
@@ -145,7 +146,8 @@ async fn export_person(
     }
 
     search.about.push(person.records());
-    let (mut events, mut after) = (Vec::new(), None);
+    let mut events = Vec::new();
+    let mut after = None;
     loop {
         let page =
             audit::search(commands.models(), caller.context.tenant(), &search, &Paging::new(1_000, after)).await?;

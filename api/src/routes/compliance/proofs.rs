@@ -86,14 +86,16 @@ const WAIT_FOR_A_TURN: Duration = Duration::from_secs(20);
 #[utoipa::path(get, path = "/api/audit/verification", tag = "Audit",
     responses((status = 200, description = "The verdict.", body = Verdict)))]
 async fn verify_history(caller: Caller) -> Result<Json<Verdict>> {
-    let (Caller { app, context, .. }, runtime) = (caller, tokio::runtime::Handle::current());
+    let Caller { app, context, .. } = caller;
+    let runtime = tokio::runtime::Handle::current();
     let folder = app.settings.folder.clone().ok_or_else(|| Problem::unavailable("This server keeps no evidence."))?;
     let turn = app.verifying.acquire_within(context.tenant(), 1, WAIT_FOR_A_TURN).await;
     let turn =
         turn.ok_or_else(|| Problem::unavailable("Another verification is running. Try again when it has ended."))?;
     let verifying = tokio::task::spawn_blocking(move || {
-        let (_turn, store) = (turn, app.commands.models().store());
-        let pass = verify::require_sound((store, &folder), Some(context.tenant()), |_, _| ());
+        let _turn = turn;
+        let store = app.commands.models().store();
+        let pass = verify::require_sound(store, &folder, Some(context.tenant()), |_, _| ());
         runtime.block_on(app.closing.run_until_cancelled(pass))
     });
     let finding = match verifying.await.map_err(Problem::internal)? {

@@ -23,15 +23,15 @@ use uuid::Uuid;
 use crate::caller::{Client, Shows};
 use crate::extract::{Body, InPath, parse};
 use crate::problem::{Problem, Result};
-use crate::routing::Routes;
+use crate::routing::{Rights, Routes};
 
 const ENTRIES_PER_READ: u32 = 1_000;
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.share((ReadLeads, ManageDialer), routes!(list_dialer_blacklist))
-        .share((ReadLeads, QueueCalls), routes!(check_dialer_blacklist))
-        .share((Administer, QueueCalls), routes!(add_to_dialer_blacklist))
-        .share((Administer, ManageDialer), routes!(remove_from_dialer_blacklist))
+    all.share(Rights::new(ReadLeads, ManageDialer), routes!(list_dialer_blacklist))
+        .share(Rights::new(ReadLeads, QueueCalls), routes!(check_dialer_blacklist))
+        .share(Rights::new(Administer, QueueCalls), routes!(add_to_dialer_blacklist))
+        .share(Rights::new(Administer, ManageDialer), routes!(remove_from_dialer_blacklist))
 }
 
 /// A `reseller_id` is ignored: a block holds for the whole hospital.

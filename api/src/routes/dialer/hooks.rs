@@ -58,7 +58,9 @@ struct Setup {
 /// Get the secret that signs reports, and the addresses to give providers.
 #[utoipa::path(get, path = "/api/dialer/setup", tag = "Dialer", responses((status = 200, description = "All of them.", body = Setup)))]
 async fn get_dialer_setup(caller: Caller) -> Result<Json<Setup>> {
-    let (commands, models, tenant) = (caller.commands(), caller.models().await?, caller.context.tenant());
+    let commands = caller.commands();
+    let models = caller.models().await?;
+    let tenant = caller.context.tenant();
     let has_own = !models.config::<Dialer>().await?.reporting_secret.is_empty();
     let reporting_secret = (!has_own).then(|| commands.dialer().derived_reporting_secret(tenant));
     let revision = models.config::<Voice>().await?.inbound_revision;
@@ -92,7 +94,7 @@ async fn take_callback(
     parts: Parts,
     Upload(body): Upload,
 ) -> Result<Response> {
-    answer(&guest, &ticket, (step, parts), body).await
+    answer(&guest, &ticket, step, parts, body).await
 }
 
 /// Answer an applet of Exotel's flow.
@@ -108,7 +110,7 @@ async fn take_exotel_applet(
     Params(applet): Params<Applet>,
     parts: Parts,
 ) -> Result<Response> {
-    answer(&guest, applet.ticket.trim_matches('"'), (step, parts), Default::default()).await
+    answer(&guest, applet.ticket.trim_matches('"'), step, parts, Default::default()).await
 }
 
 /// Take a call to a number that a template answers, or the news of its end.
@@ -129,7 +131,12 @@ async fn take_inbound_call(
     Upload(body): Upload,
 ) -> Result<Response> {
     respond(
-        guest.app.commands.dialer().take_inbound(&ticket, &callback(&guest, (step, parts), body), guest.visit).await?,
+        guest
+            .app
+            .commands
+            .dialer()
+            .take_inbound(&ticket, &callback(&guest, step, parts, body), guest.request_info)
+            .await?,
     )
 }
 
@@ -146,11 +153,18 @@ async fn take_inbound_applet(guest: Guest, place: InPath<(String, CallbackKind)>
     take_inbound_call(guest, place, parts, Upload(Default::default())).await
 }
 
-async fn answer(guest: &Guest, ticket: &str, request: (CallbackKind, Parts), body: bytes::Bytes) -> Result<Response> {
-    respond(guest.app.commands.dialer().take_callback(ticket, &callback(guest, request, body), guest.visit).await?)
+async fn answer(guest: &Guest, ticket: &str, step: CallbackKind, parts: Parts, body: bytes::Bytes) -> Result<Response> {
+    respond(
+        guest
+            .app
+            .commands
+            .dialer()
+            .take_callback(ticket, &callback(guest, step, parts, body), guest.request_info)
+            .await?,
+    )
 }
 
-fn callback(guest: &Guest, (step, parts): (CallbackKind, Parts), body: bytes::Bytes) -> Callback {
+fn callback(guest: &Guest, step: CallbackKind, parts: Parts, body: bytes::Bytes) -> Callback {
     let url = format!("{}{}", guest.app.commands.site(), parts.uri.path_and_query().map_or("", |it| it.as_str()));
     Callback { step, url, headers: parts.headers, body }
 }

@@ -58,10 +58,8 @@ struct AbortedLeads {
     (status = 404, description = "There is no such template."),
 ))]
 async fn queue_call(client: Client, Body(new): Body<NewDial>) -> Result<Response> {
-    let (id, message) = (
-        client.commands().dialer().queue_dial(&client.context, &new).await?,
-        "Call request added to queue for processing",
-    );
+    let id = client.commands().dialer().queue_dial(&client.context, &new).await?;
+    let message = "Call request added to queue for processing";
     let queued = Queued { status: "queued", lead_call_tracker_id: id, order_id: new.request_id.into(), message };
     client.shown.echo(vec![id.into()]);
     Ok(created("/api/dialer/leads", id, queued))

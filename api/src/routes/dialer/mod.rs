@@ -8,20 +8,15 @@ mod shown;
 mod templates;
 mod voice;
 
-use careline_domain::identity::Permission;
 use careline_domain::identity::Permission::{ReadCalls, RunDialer};
-use careline_domain::identity::credentials::Scope;
 use careline_domain::identity::credentials::Scope::{ManageDialer, QueueCalls};
 
-use crate::routing::Routes;
+use crate::routing::{Rights, Routes};
 
-/// What a member of staff needs, and what an integration does.
-type Rights = (Permission, Scope);
-
-const READ: Rights = (ReadCalls, QueueCalls);
-const CALL: Rights = (RunDialer, QueueCalls);
-const OVERSEE: Rights = (ReadCalls, ManageDialer);
-const MANAGE: Rights = (RunDialer, ManageDialer);
+const READ: Rights = Rights::new(ReadCalls, QueueCalls);
+const CALL: Rights = Rights::new(RunDialer, QueueCalls);
+const OVERSEE: Rights = Rights::new(ReadCalls, ManageDialer);
+const MANAGE: Rights = Rights::new(RunDialer, ManageDialer);
 
 pub(super) fn add(all: Routes) -> Routes {
     all.with_each(&[blacklist::add, health::add, hooks::add, leads::add, templates::add, voice::add])

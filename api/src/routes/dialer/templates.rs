@@ -23,7 +23,7 @@ use crate::problem::Result;
 use crate::routes::created;
 use crate::routing::Routes;
 
-const KEEP_SECRETS: Rights = (Administer, ManageDialer);
+const KEEP_SECRETS: Rights = Rights::new(Administer, ManageDialer);
 
 pub(super) fn add(all: Routes) -> Routes {
     all.share(OVERSEE, routes!(list_templates))

@@ -31,7 +31,7 @@ const SEND_PATIENCE: Duration = Duration::from_secs(5);
 
 pub(super) fn add(all: Routes) -> Routes {
     all.share(CALL, routes!(queue_task_call))
-        .with(Access::Shared(MANAGE.0, MANAGE.1), BodyKind::JsonWithoutKey, routes!(try_flow))
+        .with(Access::Shared(MANAGE.permission, MANAGE.scope), BodyKind::JsonWithoutKey, routes!(try_flow))
         .with(Access::Anyone, BodyKind::Callback, routes!(open_media_stream))
 }
 

@@ -25,7 +25,7 @@ async fn get_capabilities(Guest { app, .. }: Guest, headers: HeaderMap, RawQuery
     let site = app.commands.site();
     let security = json!({
         "service": [{"coding": [{"system": "http://terminology.hl7.org/CodeSystem/restful-security-service", "code": "OAuth"}]}],
-        "description": format!("OAuth 2 client credentials, from {site}/oauth/token with the scope {}. A client reads one hospital.", READER.1),
+        "description": format!("OAuth 2 client credentials, from {site}/oauth/token with the scope {}. A client reads one hospital.", READER.scope),
     });
     Ok(reply(&json!({
         "resourceType": "CapabilityStatement",

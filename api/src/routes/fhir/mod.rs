@@ -21,10 +21,10 @@ pub(crate) use outcomes::as_outcomes;
 
 use crate::caller::Client;
 use crate::problem::{Problem, Result};
-use crate::routing::Routes;
+use crate::routing::{Rights, Routes};
 
 const JSON: &str = "application/fhir+json";
-const READER: (Permission, Scope) = (Permission::Audit, Scope::ReadFhir);
+const READER: Rights = Rights::new(Permission::Audit, Scope::ReadFhir);
 
 type Pairs = Vec<(String, String)>;
 

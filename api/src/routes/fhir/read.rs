@@ -42,7 +42,9 @@ async fn read_resource(
     if id == "_history" {
         return Err(not_kept("History is read for one resource at a time. /api/events has every change in order."));
     }
-    let (kind, pairs, setting) = (kind_named(&kind)?, pairs_in(query.unwrap_or_default()), client.setting().await?);
+    let kind = kind_named(&kind)?;
+    let pairs = pairs_in(query.unwrap_or_default());
+    let setting = client.setting().await?;
     if kind != Kind::Binary {
         require_json(&headers, &pairs)?;
     }
@@ -70,7 +72,8 @@ async fn read_version(
     RawQuery(query): RawQuery,
 ) -> Result<Response> {
     require_json(&headers, &pairs_in(query.unwrap_or_default()))?;
-    let (kind, setting) = (versioned_kind(&kind)?, client.setting().await?);
+    let kind = versioned_kind(&kind)?;
+    let setting = client.setting().await?;
     let last =
         Resources::of(client.commands().models(), &setting).await?.history(kind, &id, number, 1).await?.versions.pop();
     let version = last.filter(|it| it.number == number).ok_or(Refusal::NotFound("version"))?;
@@ -90,9 +93,13 @@ async fn read_history(
     headers: HeaderMap,
     RawQuery(query): RawQuery,
 ) -> Result<Response> {
-    let (kind, pairs, setting) = (versioned_kind(&kind)?, pairs_in(query.unwrap_or_default()), client.setting().await?);
+    let kind = versioned_kind(&kind)?;
+    let pairs = pairs_in(query.unwrap_or_default());
+    let setting = client.setting().await?;
     require_json(&headers, &pairs)?;
-    let (mut count, mut through, mut since) = (USUAL_VERSIONS, u64::MAX, None);
+    let mut count = USUAL_VERSIONS;
+    let mut through = u64::MAX;
+    let mut since = None;
     for (name, value) in pairs.iter().filter(|(_, value)| !value.is_empty()) {
         match name.as_str() {
             "_count" => count = parse::<usize>(name, value)?.min(MOST_VERSIONS),
@@ -103,23 +110,19 @@ async fn read_history(
         }
     }
     let resources = Resources::of(client.commands().models(), &setting).await?;
-    let history = resources.history_since(kind, &id, (since, through), count).await?;
+    let history = resources.history_since(kind, &id, since, through, count).await?;
     client.disclose(kind, &id).await?;
     let older = history.versions.last().filter(|_| history.has_older).map(|last| {
         let kept = pairs.iter().filter(|(name, _)| name != "_through").cloned();
         ("next", kept.chain([("_through".into(), (last.number - 1).to_string())]).collect())
     });
     let address = format!("{}/fhir/{kind}/{id}", setting.site);
-    let entries = history.versions.into_iter().map(|version| entry_of(version, (kind, &id), &address)).collect();
+    let entries = history.versions.into_iter().map(|version| entry_of(version, kind, &id, &address)).collect();
     let links = [("self", pairs.clone())].into_iter().chain(older).collect();
     Ok(reply(&bundle("history", history.total as u64, entries, &format!("{address}/_history"), links)))
 }
 
-fn entry_of(
-    Version { number, time, is_first, resource, .. }: Version,
-    (kind, id): (Kind, &str),
-    address: &str,
-) -> Value {
+fn entry_of(Version { number, time, is_first, resource, .. }: Version, kind: Kind, id: &str, address: &str) -> Value {
     let (method, url, status) = match &resource {
         None => ("DELETE", format!("{kind}/{id}"), "204 No Content"),
         Some(_) if is_first => ("POST", kind.to_string(), "201 Created"),
@@ -144,7 +147,8 @@ fn not_kept(detail: &str) -> Problem {
 }
 
 fn versioned(resource: &Value) -> Response {
-    let (version, time) = (resource["meta"]["versionId"].as_str(), resource["meta"]["lastUpdated"].as_str());
+    let version = resource["meta"]["versionId"].as_str();
+    let time = resource["meta"]["lastUpdated"].as_str();
     let time = time
         .and_then(|time| time.parse::<DateTime<Utc>>().ok())
         .map(|time| time.format("%a, %d %b %Y %T GMT").to_string());
@@ -157,7 +161,8 @@ fn versioned(resource: &Value) -> Response {
 
 async fn with_data(resource: &Value, file: OpenFile) -> Result<Response> {
     let head = format!("{},\"data\":\"", resource.to_string().trim_end_matches('}'));
-    let (mut left, mut carried) = (file.bytes, Vec::new());
+    let mut left = file.bytes;
+    let mut carried = Vec::new();
     // Base64 goes by threes, and a part need not end on one.
     let data = file.into_stream().map_ok(move |part| {
         left = left.saturating_sub(part.len() as u64);

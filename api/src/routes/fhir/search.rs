@@ -22,7 +22,7 @@ const PAGE: &str = "A Bundle, which links to the next.";
 
 pub(super) fn add(all: Routes) -> Routes {
     all.share(READER, routes!(search_resources)).with(
-        Access::Shared(READER.0, READER.1),
+        Access::Shared(READER.permission, READER.scope),
         BodyKind::Search,
         routes!(search_resources_by_form),
     )
@@ -59,11 +59,13 @@ async fn search(client: &Client, kind: Kind, pairs: Pairs, headers: &HeaderMap) 
     let is_lenient =
         headers.get_all("prefer").iter().any(|it| it.to_str().is_ok_and(|it| it.contains("handling=lenient")));
     let setting = client.setting().await?;
-    let (query, resources) =
-        (Query::read(kind, pairs, is_lenient, &setting)?, Resources::of(client.commands().models(), &setting).await?);
-    let (matches, address) =
-        (resources.today.search_resources(&query, &setting).await?, format!("{}/fhir/{kind}", setting.site));
-    let (mut entries, mut records, mut instances) = (Vec::new(), Vec::new(), 0);
+    let query = Query::read(kind, pairs, is_lenient, &setting)?;
+    let resources = Resources::of(client.commands().models(), &setting).await?;
+    let matches = resources.today.search_resources(&query, &setting).await?;
+    let address = format!("{}/fhir/{kind}", setting.site);
+    let mut entries = Vec::new();
+    let mut records = Vec::new();
+    let mut instances = 0;
     let mut next = matches.ids.last().filter(|_| matches.has_more).map(|(place, _)| *place);
     for (place, id) in &matches.ids {
         let resource = match resources.read(kind, id).await {

@@ -177,7 +177,8 @@ async fn get_reconciliation(
         }
         None => caller.commands().front_desk().currency(&caller.context).await?,
     };
-    Ok(Json(caller.models().await?.reconciliation(day_of(&caller, on.date), currency).await?))
+    let (date, span) = day_of(&caller, on.date);
+    Ok(Json(caller.models().await?.reconciliation(date, span, currency).await?))
 }
 
 /// Record what was counted for a day. It replaces an earlier count, which stays in the audit trail.
@@ -187,7 +188,8 @@ async fn get_reconciliation(
 ))]
 async fn count_takings(caller: Caller, Body(new): Body<NewCount>) -> Result<Json<Reconciliation>> {
     let currency = caller.commands().front_desk().count_takings(&caller.context, &new).await?;
-    Ok(Json(caller.saved().await?.reconciliation(day_of(&caller, Some(new.date)), currency).await?))
+    let (date, span) = day_of(&caller, Some(new.date));
+    Ok(Json(caller.saved().await?.reconciliation(date, span, currency).await?))
 }
 
 async fn invoice_as_saved(caller: &Caller, id: InvoiceId) -> Result<Json<InvoiceView>> {

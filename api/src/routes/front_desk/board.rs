@@ -10,7 +10,6 @@ use careline_commands::RequestInfo;
 use careline_domain::Aggregate;
 use careline_domain::catalogue::EventType;
 use careline_domain::front_desk::visits::Queue;
-use careline_domain::identity::Permission;
 use careline_domain::identity::Permission::ReadDirectory;
 use careline_domain::identity::credentials::Scope;
 use careline_domain::ids::ClinicId;
@@ -24,14 +23,14 @@ use crate::caller::Client;
 use crate::extract::InPath;
 use crate::pipeline::client;
 use crate::problem::{Problem, Result};
-use crate::routing::Routes;
+use crate::routing::{Rights, Routes};
 use crate::sse::{self, LONGEST_SILENCE};
 
-const WHO: (Permission, Scope) = (ReadDirectory, Scope::Display);
 const LOOK_EVERY: Duration = Duration::from_millis(200);
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.share(WHO, routes!(get_board)).share(WHO, routes!(stream_board))
+    let rights = Rights::new(ReadDirectory, Scope::Display);
+    all.share(rights, routes!(get_board)).share(rights, routes!(stream_board))
 }
 
 /// Get what a clinic's display shows: tickets, rooms and estimated waits, and no names.
@@ -49,11 +48,11 @@ async fn get_board(screen: Client, InPath(id): InPath<ClinicId>) -> Result<Json<
 async fn stream_board(
     screen: Client,
     InPath(clinic): InPath<ClinicId>,
-    Extension(visit): Extension<RequestInfo>,
+    Extension(request_info): Extension<RequestInfo>,
     request: Parts,
 ) -> Result<Response> {
     screen.models().await?;
-    let mut watcher = Watcher { screen, clinic, visit, request, seen: 0 };
+    let mut watcher = Watcher { screen, clinic, request_info, request, seen: 0 };
     let first = watcher.message().await?;
     let later = stream::unfold(watcher, async |mut watcher| {
         // A failure has been logged, and the client's next attempt is told of it.
@@ -67,7 +66,7 @@ async fn stream_board(
 struct Watcher {
     screen: Client,
     clinic: ClinicId,
-    visit: RequestInfo,
+    request_info: RequestInfo,
     /// Its token is checked again for each message.
     request: Parts,
     /// How many of the hospital's events have been looked at.
@@ -77,8 +76,9 @@ struct Watcher {
 #[boxed]
 impl Watcher {
     async fn message(&mut self) -> Result<Event> {
-        let (app, tenant) = (&self.screen.app, self.screen.context.tenant());
-        client(app, WHO, &self.request, self.visit).await?;
+        let app = &self.screen.app;
+        let tenant = self.screen.context.tenant();
+        client(app, ReadDirectory, Scope::Display, &self.request, self.request_info).await?;
         self.seen = *app.commands.models().journal_length(tenant)?.borrow();
         let board = app.commands.models().hospital_so_far(tenant)?.board(self.clinic, app.now()).await?;
         Event::default().json_data(board).map_err(Problem::internal)
@@ -87,8 +87,9 @@ impl Watcher {
     /// Returns once any queue of the hospital has changed, or it is time for a message anyway, since
     /// waits change with the clock alone.
     async fn news(&mut self) -> Result<()> {
-        let (models, tenant, started) =
-            (self.screen.app.commands.models(), self.screen.context.tenant(), Instant::now());
+        let models = self.screen.app.commands.models();
+        let tenant = self.screen.context.tenant();
+        let started = Instant::now();
         let types = Vec::from_iter(EventType::all().filter(|it| it.category == Queue::CATEGORY).map(|it| it.name));
         while started.elapsed() < LONGEST_SILENCE {
             tokio::time::sleep(LOOK_EVERY).await;

@@ -107,7 +107,8 @@ async fn check_cover(
     InPath(id): InPath<PatientId>,
     Body(new): Body<NewCheck>,
 ) -> Result<Json<CheckView>> {
-    as_saved(&caller, caller.commands().front_desk().check_cover(&caller.context, id, &new).await?).await
+    let (id, service) = caller.commands().front_desk().check_cover(&caller.context, id, &new).await?;
+    as_saved(&caller, id, service).await
 }
 
 /// Verify by hand, for a service that is down or a scheme that has none.
@@ -120,7 +121,8 @@ async fn vouch_for_cover(
     InPath(id): InPath<PatientId>,
     Body(word): Body<ManualVerification>,
 ) -> Result<Json<CheckView>> {
-    as_saved(&caller, caller.commands().front_desk().vouch_for_cover(&caller.context, id, &word).await?).await
+    let (id, service) = caller.commands().front_desk().vouch_for_cover(&caller.context, id, &word).await?;
+    as_saved(&caller, id, service).await
 }
 
 /// List the checks whose service is down, or has contradicted what stood in for it.
@@ -130,6 +132,6 @@ async fn list_checks_to_attend(caller: Caller, Params(paging): Params<Paging>) -
     caller.show(caller.models().await?.checks_to_attend(&paging).await?)
 }
 
-async fn as_saved(caller: &Caller, (id, service): (PatientId, String)) -> Result<Json<CheckView>> {
+async fn as_saved(caller: &Caller, id: PatientId, service: String) -> Result<Json<CheckView>> {
     caller.show(caller.saved().await?.cover_check(id, &service).await?).map_err(Problem::after_saving)
 }

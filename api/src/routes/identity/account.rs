@@ -55,7 +55,11 @@ struct RecoveryCodes {
 #[utoipa::path(post, path = "/auth/password/change", tag = "Sign-in", request_body = PasswordChange,
     responses((status = 200, description = "A new login, in the place of this one.", body = Login)))]
 async fn change_password(caller: Caller, Body(change): Body<PasswordChange>) -> Result<Json<Login>> {
-    Login::of(&caller.app, caller.commands().identity().change_password(&caller.who, change, caller.visit).await?).await
+    Login::of(
+        &caller.app,
+        caller.commands().identity().change_password(&caller.who, change, caller.request_info).await?,
+    )
+    .await
 }
 
 /// Ask for a link with which to choose a new password.
@@ -63,8 +67,11 @@ async fn change_password(caller: Caller, Body(change): Body<PasswordChange>) -> 
     (status = 202, description = "If the address has an account, a link is on its way."),
     (status = 409, description = "`NO_MAIL`."),
 ))]
-async fn forget_password(Guest { app, visit }: Guest, Body(forgotten): Body<ForgottenPassword>) -> Result<StatusCode> {
-    app.commands.identity().forget_password(&forgotten.email, visit).await?;
+async fn forget_password(
+    Guest { app, request_info }: Guest,
+    Body(forgotten): Body<ForgottenPassword>,
+) -> Result<StatusCode> {
+    app.commands.identity().forget_password(&forgotten.email, request_info).await?;
     Ok(StatusCode::ACCEPTED)
 }
 
@@ -73,8 +80,8 @@ async fn forget_password(Guest { app, visit }: Guest, Body(forgotten): Body<Forg
     (status = 204, description = "It is set. Sign in with it."),
     (status = 410, description = "`LINK_EXPIRED`."),
 ))]
-async fn reset_password(Guest { app, visit }: Guest, Body(chosen): Body<ChosenPassword>) -> Result<StatusCode> {
-    app.commands.identity().reset_password(&chosen.token, &chosen.password, visit).await?;
+async fn reset_password(Guest { app, request_info }: Guest, Body(chosen): Body<ChosenPassword>) -> Result<StatusCode> {
+    app.commands.identity().reset_password(&chosen.token, &chosen.password, request_info).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -84,7 +91,7 @@ async fn reset_password(Guest { app, visit }: Guest, Body(chosen): Body<ChosenPa
     (status = 409, description = "`SECOND_FACTOR_IN_USE` or `NO_MAIL`."),
 ))]
 async fn offer_second_factor(caller: Caller, Body(request): Body<FactorRequest>) -> Result<Json<Enrolment>> {
-    Ok(Json(caller.commands().identity().offer_second_factor(&caller.who, request, caller.visit).await?))
+    Ok(Json(caller.commands().identity().offer_second_factor(&caller.who, request, caller.request_info).await?))
 }
 
 /// Put the second factor in force with its first code.
@@ -92,7 +99,7 @@ async fn offer_second_factor(caller: Caller, Body(request): Body<FactorRequest>)
     responses((status = 200, description = "Signing in needs a code from now on.", body = RecoveryCodes)))]
 async fn confirm_second_factor(caller: Caller, Body(first): Body<FirstCode>) -> Result<Json<RecoveryCodes>> {
     let recovery_codes =
-        caller.commands().identity().confirm_second_factor(&caller.who, &first.code, caller.visit).await?;
+        caller.commands().identity().confirm_second_factor(&caller.who, &first.code, caller.request_info).await?;
     Ok(Json(RecoveryCodes { recovery_codes }))
 }
 
@@ -100,6 +107,6 @@ async fn confirm_second_factor(caller: Caller, Body(first): Body<FirstCode>) -> 
 #[utoipa::path(post, path = "/auth/second-factor/remove", tag = "Sign-in", request_body = FactorRemoval,
     responses((status = 204, description = "The password alone signs in.")))]
 async fn remove_second_factor(caller: Caller, Body(removal): Body<FactorRemoval>) -> Result<StatusCode> {
-    caller.commands().identity().remove_second_factor(&caller.who, removal, caller.visit).await?;
+    caller.commands().identity().remove_second_factor(&caller.who, removal, caller.request_info).await?;
     Ok(StatusCode::NO_CONTENT)
 }

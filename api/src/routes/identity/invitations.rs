@@ -121,11 +121,11 @@ async fn open_invitation(guest: Guest, InPath(token): InPath<String>) -> Result<
     ),
 )]
 async fn accept_invitation(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     InPath(token): InPath<String>,
     Body(acceptance): Body<Acceptance>,
 ) -> Result<Response> {
-    Ok(match app.commands.identity().accept_invitation(&token, acceptance, visit).await? {
+    Ok(match app.commands.identity().accept_invitation(&token, acceptance, request_info).await? {
         Some(login) => Login::of(&app, login).await.map_err(Problem::after_saving)?.into_response(),
         None => StatusCode::ACCEPTED.into_response(),
     })
@@ -134,7 +134,7 @@ async fn accept_invitation(
 /// Decline an invitation.
 #[utoipa::path(post, path = "/auth/invitations/{token}/decline", tag = "Sign-in", params(("token" = String, Path)),
     responses((status = 204, description = "It is declined."), (status = 410, description = "`LINK_EXPIRED`.")))]
-async fn decline_invitation(Guest { app, visit }: Guest, InPath(token): InPath<String>) -> Result<StatusCode> {
-    app.commands.streams().decline_invitation(&token, visit).await?;
+async fn decline_invitation(Guest { app, request_info }: Guest, InPath(token): InPath<String>) -> Result<StatusCode> {
+    app.commands.streams().decline_invitation(&token, request_info).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -141,19 +141,20 @@ async fn show_invitation(guest: Guest, Params(Link { token }): Params<Link>) -> 
         (status = 410, description = "The link is of no more use."),
     ),
 )]
-async fn answer_invitation(Guest { app, visit }: Guest, Upload(body): Upload) -> Result<Response> {
-    let (form, commands) = (Form::read(&body)?, &app.commands);
+async fn answer_invitation(Guest { app, request_info }: Guest, Upload(body): Upload) -> Result<Response> {
+    let form = Form::read(&body)?;
+    let commands = &app.commands;
     let answer = async {
         if !form.decline.is_empty() {
-            commands.streams().decline_invitation(&form.token, visit).await?;
+            commands.streams().decline_invitation(&form.token, request_info).await?;
             return Ok("You have declined the invitation.");
         }
         let invitation = commands.identity().open_invitation(&form.token).await?;
         if !form.forgot.is_empty() {
-            commands.identity().forget_password(&parse("email", &invitation.email)?, visit).await?;
+            commands.identity().forget_password(&parse("email", &invitation.email)?, request_info).await?;
             return Ok("A link for choosing a password is on its way to you. Use it, then open the invitation again.");
         }
-        commands.identity().accept_without_login(&form.token, form.acceptance(&invitation)?, visit).await?;
+        commands.identity().accept_without_login(&form.token, form.acceptance(&invitation)?, request_info).await?;
         Ok("You have joined. Sign in with your e-mail address and your password.")
     };
     match answer.await {
@@ -184,11 +185,15 @@ async fn show_password_reset(guest: Guest, Params(Link { token }): Params<Link>)
         (status = 410, description = "The link is of no more use."),
     ),
 )]
-async fn submit_password_reset(Guest { app, visit }: Guest, Upload(body): Upload) -> Result<Response> {
+async fn submit_password_reset(Guest { app, request_info }: Guest, Upload(body): Upload) -> Result<Response> {
     let form = Form::read(&body)?;
     let reset = async {
         form.require_repeated(&form.password)?;
-        Ok(app.commands.identity().reset_password(&form.token, &parse("password", &form.password)?, visit).await?)
+        Ok(app
+            .commands
+            .identity()
+            .reset_password(&form.token, &parse("password", &form.password)?, request_info)
+            .await?)
     };
     match reset.await {
         Ok(()) => render("", Ok(Content::Done("Your password is changed. Sign in with the new one.")), None),

@@ -81,12 +81,12 @@ impl IntoResponse for Denial {
         (status = 401, description = "`invalid_client`.", body = Denial),
         (status = 403, description = "`HOSPITAL_NOT_ACTIVE`."),
     ))]
-async fn grant_token(Guest { app, visit }: Guest, headers: HeaderMap, Upload(form): Upload) -> Result<Response> {
+async fn grant_token(Guest { app, request_info }: Guest, headers: HeaderMap, Upload(form): Upload) -> Result<Response> {
     let ((client, secret), wanted) = match read(&headers, &form) {
         Ok(request) => request,
         Err(denial) => return Ok(denial.into_response()),
     };
-    match app.commands.streams().grant_token((&client, &secret), wanted, visit).await {
+    match app.commands.streams().grant_token(&client, &secret, wanted, request_info).await {
         Ok(AccessToken { token, lifetime, scopes, .. }) => {
             let scope = Vec::from_iter(scopes.iter().map(ToString::to_string)).join(" ");
             let token = Token { access_token: token, token_type: "Bearer", expires_in: lifetime.num_seconds(), scope };

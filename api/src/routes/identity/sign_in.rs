@@ -142,8 +142,8 @@ impl Session {
     (status = 403, description = BARRED),
     (status = 409, description = "`SEAT_TAKEN`. Or `NO_MAIL`: the code cannot be mailed. A recovery code still works."),
 ))]
-async fn log_in(Guest { app, visit }: Guest, Body(credentials): Body<Credentials>) -> Result<Json<Login>> {
-    Login::of(&app, app.commands.identity().log_in(credentials, visit).await?).await
+async fn log_in(Guest { app, request_info }: Guest, Body(credentials): Body<Credentials>) -> Result<Json<Login>> {
+    Login::of(&app, app.commands.identity().log_in(credentials, request_info).await?).await
 }
 
 /// Trade a refresh token for a new pair of tokens.
@@ -154,8 +154,8 @@ async fn log_in(Guest { app, visit }: Guest, Body(credentials): Body<Credentials
     (status = 401, description = "The login has ended. Sign in again."),
     (status = 403, description = BARRED),
 ))]
-async fn refresh_login(Guest { app, visit }: Guest, Body(refresh): Body<Refresh>) -> Result<Json<Login>> {
-    Login::of(&app, app.commands.identity().refresh(&refresh.refresh_token, visit).await?).await
+async fn refresh_login(Guest { app, request_info }: Guest, Body(refresh): Body<Refresh>) -> Result<Json<Login>> {
+    Login::of(&app, app.commands.identity().refresh(&refresh.refresh_token, request_info).await?).await
 }
 
 /// Trade this login for one in another of the account's hospitals.
@@ -165,14 +165,17 @@ async fn refresh_login(Guest { app, visit }: Guest, Body(refresh): Body<Refresh>
     (status = 409, description = "`SEAT_TAKEN`."),
 ))]
 async fn switch_hospital(caller: Caller, Body(switch): Body<Switch>) -> Result<Json<Login>> {
-    Login::of(&caller.app, caller.commands().identity().switch(&caller.who, &switch.hospital, caller.visit).await?)
-        .await
+    Login::of(
+        &caller.app,
+        caller.commands().identity().switch(&caller.who, &switch.hospital, caller.request_info).await?,
+    )
+    .await
 }
 
 /// Sign out, which ends both tokens.
 #[utoipa::path(post, path = "/auth/logout", tag = "Sign-in", responses((status = 204, description = "Signed out.")))]
 async fn log_out(caller: Caller) -> Result<StatusCode> {
-    caller.commands().identity().log_out(&caller.who, caller.visit).await?;
+    caller.commands().identity().log_out(&caller.who, caller.request_info).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 

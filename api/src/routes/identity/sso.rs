@@ -51,7 +51,7 @@ struct ProviderRedirect {
     ),
 )]
 async fn start_sso(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     InPath(slug): InPath<String>,
     Params(destination): Params<Destination>,
     headers: HeaderMap,
@@ -59,7 +59,7 @@ async fn start_sso(
     let return_to = destination.return_to.map(|text| checked(&app, &text)).transpose()?.unwrap_or_default();
     // Keeping one that is there lets two tabs sign in at once.
     let browser = browser_in(&headers).unwrap_or(Uuid::from_bytes(random_bytes().map_err(CommandError::from)?));
-    let provider = app.commands.identity().start_sso(&slug, (&browser.to_string(), &return_to), visit).await?;
+    let provider = app.commands.identity().start_sso(&slug, &browser.to_string(), &return_to, request_info).await?;
     let secure = if app.commands.site().is_encrypted() { "; Secure" } else { "" };
     let cookie = format!("{BROWSER}{browser}; Path=/auth/oidc; Max-Age=600; HttpOnly; SameSite=Lax{secure}");
     Ok(([(SET_COOKIE, cookie)], Redirect::to(&provider)).into_response())
@@ -77,7 +77,7 @@ async fn start_sso(
     ),
 )]
 async fn finish_sso(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     InPath(slug): InPath<String>,
     Params(answer): Params<ProviderRedirect>,
     headers: HeaderMap,
@@ -91,7 +91,7 @@ async fn finish_sso(
     };
     let browser = browser_in(&headers).map(|browser| browser.to_string()).unwrap_or_default();
     let (login, return_to) =
-        app.commands.identity().finish_sso(&slug, SsoReturn { code, state, browser: &browser }, visit).await?;
+        app.commands.identity().finish_sso(&slug, SsoReturn { code, state, browser: &browser }, request_info).await?;
     if return_to.is_empty() {
         return Ok(Login::of(&app, login).await?.into_response());
     }

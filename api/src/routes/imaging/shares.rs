@@ -110,11 +110,11 @@ async fn revoke_share(caller: Caller, InPath((study, id)): InPath<(StudyId, Shar
     (status = 410, description = ENDED),
 ))]
 async fn open_share(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     InPath(token): InPath<String>,
     Body(opening): Body<Opening>,
 ) -> Result<Json<SharedStudy>> {
-    let guest = app.commands.imaging().open_share(&token, opening.birth_date.map(Into::into), visit).await?;
+    let guest = app.commands.imaging().open_share(&token, opening.birth_date.map(Into::into), request_info).await?;
     let models = app.commands.models().hospital(guest.context.tenant()).await?;
     let StudyView { patient_name, accession, modality, description, date, .. } = models.study(guest.study_id).await?;
     let Contents { series, reports, .. } = models.contents(guest.study_id).await?;
@@ -155,8 +155,8 @@ async fn get_shared_frame(guest: Guest, InPath((pass, id, number)): InPath<(Stri
 /// Download all of a shared study.
 #[utoipa::path(get, path = "/api/shared/{token}/archive", tag = "Sharing", params(("token" = String, Path, description = "The pass.")),
     responses((status = 200, description = ARCHIVE, content_type = "application/zip"), (status = 410, description = ENDED)))]
-async fn download_shared_study(Guest { app, visit }: Guest, InPath(pass): InPath<String>) -> Result<Response> {
-    let SharedGuest { context, study_id, .. } = admitted(&app, &pass, visit).await?;
+async fn download_shared_study(Guest { app, request_info }: Guest, InPath(pass): InPath<String>) -> Result<Response> {
+    let SharedGuest { context, study_id, .. } = admitted(&app, &pass, request_info).await?;
     let contents = app.commands.models().hospital(context.tenant()).await?.contents(study_id).await?;
     let export =
         AccessEvent::DataExported { route: "GET /api/shared/{token}/archive".into(), records: vec![study_id.into()] };
@@ -164,14 +164,14 @@ async fn download_shared_study(Guest { app, visit }: Guest, InPath(pass): InPath
     downloads::archive(&app.commands, &context, &contents).await
 }
 
-async fn admitted(app: &App, pass: &str, visit: careline_commands::RequestInfo) -> Result<SharedGuest> {
+async fn admitted(app: &App, pass: &str, request_info: careline_commands::RequestInfo) -> Result<SharedGuest> {
     // A replay cannot know which links have been revoked since.
     app.settings.frozen_at.map_or(Ok(()), |_| Err(Refusal::LinkExpired))?;
-    Ok(app.commands.imaging().admit_guest(pass, visit).await?)
+    Ok(app.commands.imaging().admit_guest(pass, request_info).await?)
 }
 
-async fn shared_file(Guest { app, visit }: Guest, pass: &str, id: FileId, route: &str) -> Result<OpenFile> {
-    let SharedGuest { context, study_id, .. } = admitted(&app, pass, visit).await?;
+async fn shared_file(Guest { app, request_info }: Guest, pass: &str, id: FileId, route: &str) -> Result<OpenFile> {
+    let SharedGuest { context, study_id, .. } = admitted(&app, pass, request_info).await?;
     let file = match app.commands.imaging().open_file(&context, id).await {
         Ok(file) if file.records.contains(&study_id.into()) => file,
         Ok(_) | Err(careline_commands::CommandError::Refused(_)) => return Err(Refusal::NotFound("file").into()),

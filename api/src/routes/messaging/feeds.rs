@@ -84,7 +84,7 @@ struct EventPage<'a> {
     ))]
 async fn poll_events(
     Extension(subscriber): Extension<Subscriber>,
-    Extension(visit): Extension<RequestInfo>,
+    Extension(request_info): Extension<RequestInfo>,
     Params(selection): Params<Selection>,
     Params(polling): Params<Polling>,
 ) -> Result<Response> {
@@ -92,12 +92,13 @@ async fn poll_events(
     if polling.wait > LONGEST_WAIT_SEC {
         return Err(Refusal::invalid("wait", format_args!("it must be at most {LONGEST_WAIT_SEC} seconds")).into());
     }
-    let mut follower = Follower::open(subscriber, visit, &selection, None).await?;
+    let mut follower = Follower::open(subscriber, request_info, &selection, None).await?;
     let items = follower.next(limit, Instant::now() + Duration::from_secs(polling.wait.into())).await?;
     if !items.is_empty() {
         follower.note_export()?;
     }
-    let (items, next) = (items.iter().map(|item| &*item.json).collect(), follower.reader.cursor().to_string());
+    let items = items.iter().map(|item| &*item.json).collect();
+    let next = follower.reader.cursor().to_string();
     Ok(Json(EventPage { items, next }).into_response())
 }
 
@@ -113,13 +114,13 @@ async fn poll_events(
     ))]
 async fn stream_events(
     Extension(subscriber): Extension<Subscriber>,
-    Extension(visit): Extension<RequestInfo>,
+    Extension(request_info): Extension<RequestInfo>,
     Params(selection): Params<Selection>,
     headers: HeaderMap,
 ) -> Result<Response> {
     let resumed =
         headers.get(LAST_EVENT_ID).filter(|id| !id.is_empty()).map(|id| String::from_utf8_lossy(id.as_bytes()));
-    let follower = Follower::open(subscriber, visit, &selection, resumed.as_deref()).await?;
+    let follower = Follower::open(subscriber, request_info, &selection, resumed.as_deref()).await?;
     follower.note_export()?;
     let pages = stream::unfold(follower, async |mut follower| {
         // A failure has been logged, and the client's next attempt is told of it.
@@ -133,7 +134,7 @@ async fn stream_events(
 /// A reader who is given events only while their token holds.
 struct Follower {
     subscriber: Subscriber,
-    visit: RequestInfo,
+    request_info: RequestInfo,
     reader: Reader,
 }
 
@@ -141,13 +142,16 @@ struct Follower {
 impl Follower {
     async fn open(
         subscriber: Subscriber,
-        visit: RequestInfo,
+        request_info: RequestInfo,
         selection: &Selection,
         resumed: Option<&str>,
     ) -> Result<Self> {
-        let after = resumed.map_or(("after", selection.after.as_deref().unwrap_or("start")), |id| (LAST_EVENT_ID, id));
-        let (feed, types) = ((subscriber.context.tenant(), subscriber.disclosure), list_in(selection.types.as_deref()));
-        Ok(Self { reader: subscriber.app.feeds.open(feed, types, after).await?, subscriber, visit })
+        let (field, after) =
+            resumed.map_or(("after", selection.after.as_deref().unwrap_or("start")), |id| (LAST_EVENT_ID, id));
+        let tenant = subscriber.context.tenant();
+        let types = list_in(selection.types.as_deref());
+        let reader = subscriber.app.feeds.open(tenant, subscriber.disclosure, types, field, after).await?;
+        Ok(Self { reader, subscriber, request_info })
     }
 
     /// The next events. There are none if the deadline passes first, or the server begins to stop.
@@ -155,7 +159,7 @@ impl Follower {
         let Subscriber { app, token, .. } = &self.subscriber;
         while !app.closing.is_cancelled() {
             let items = self.reader.page(limit).await?;
-            feed_rights(app, token, self.visit).await?;
+            feed_rights(app, token, self.request_info).await?;
             if !items.is_empty() || deadline <= Instant::now() {
                 return Ok(items);
             }

@@ -41,7 +41,7 @@ pub(super) fn add(all: Routes) -> Routes {
 /// Somebody at the widget that the path names.
 struct WidgetVisitor {
     app: App,
-    visit: RequestInfo,
+    request_info: RequestInfo,
     widget: OpenWidget,
 }
 
@@ -54,10 +54,10 @@ impl FromRequestParts<App> for WidgetVisitor {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        let Guest { app, visit } = Guest::from_request_parts(parts, app).await?;
+        let Guest { app, request_info } = Guest::from_request_parts(parts, app).await?;
         let InPath(Address { slug }) = InPath::from_request_parts(parts, &app).await?;
         let origin = parts.headers.get(ORIGIN).map(|origin| origin.to_str().unwrap_or_default());
-        Ok(Self { widget: app.commands.outreach().visit_widget(&slug, origin, visit).await?, app, visit })
+        Ok(Self { widget: app.commands.outreach().visit_widget(&slug, origin, request_info).await?, app, request_info })
     }
 }
 
@@ -110,7 +110,8 @@ struct OnlineBooking {
     (status = 403, description = ELSEWHERE),
 ))]
 async fn get_widget(visitor: WidgetVisitor) -> Result<Json<WidgetFace>> {
-    let (models, OpenWidget { hospital, settings, .. }) = (visitor.models().await?, visitor.widget);
+    let models = visitor.models().await?;
+    let OpenWidget { hospital, settings, .. } = visitor.widget;
     let challenge = Challenge { provider: settings.captcha.provider, site_key: settings.captcha.site_key };
     Ok(Json(WidgetFace {
         hospital_name: hospital.name,
@@ -151,7 +152,7 @@ async fn list_widget_slots(
     ),
 )]
 async fn send_enquiry(visitor: WidgetVisitor, Body(form): Body<WebEnquiry>) -> Result<(StatusCode, Json<Receipt>)> {
-    visitor.app.commands.outreach().enquire(&visitor.widget, &form, visitor.visit).await?;
+    visitor.app.commands.outreach().enquire(&visitor.widget, &form, visitor.request_info).await?;
     Ok((StatusCode::ACCEPTED, Json(Receipt { received: true })))
 }
 
@@ -168,6 +169,6 @@ async fn book_online(
     visitor: WidgetVisitor,
     Body(form): Body<WebBooking>,
 ) -> Result<(StatusCode, Json<OnlineBooking>)> {
-    let (id, slot) = visitor.app.commands.outreach().book_online(&visitor.widget, &form, visitor.visit).await?;
+    let (id, slot) = visitor.app.commands.outreach().book_online(&visitor.widget, &form, visitor.request_info).await?;
     Ok((StatusCode::CREATED, Json(OnlineBooking { id, doctor_id: form.doctor_id, when: slot.into() })))
 }

@@ -26,7 +26,8 @@ pub(super) fn add(all: Routes) -> Routes {
 #[utoipa::path(get, path = "/api/patients/{id}/families", tag = "Patients",
     responses((status = 200, description = "All of them.", body = Page<FamilyView>)))]
 async fn list_families(caller: Caller, InPath(id): InPath<PatientId>) -> Result<Json<Page<FamilyView>>> {
-    let (models, mut families) = (caller.models().await?, Vec::new());
+    let models = caller.models().await?;
+    let mut families = Vec::new();
     for family in models.families_of(&models.same_person(models.patient(id).await?.id).await?).await? {
         families.push(models.family(family).await?);
     }

@@ -115,10 +115,10 @@ struct FirstAdmin {
     (status = 409, description = "`SLUG_TAKEN`."),
 ))]
 async fn register_hospital(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     Body(new): Body<NewHospital>,
 ) -> Result<(StatusCode, Json<Registered>)> {
-    let id = app.commands.platform().register_hospital(&new, visit).await?;
+    let id = app.commands.platform().register_hospital(&new, request_info).await?;
     Ok((StatusCode::CREATED, Json(Registered { id, slug: new.slug.into(), status: HospitalStatus::Pending })))
 }
 
@@ -174,7 +174,7 @@ async fn activate_hospital(caller: Caller, InPath(id): InPath<TenantId>) -> Resu
     let invitation = match caller
         .commands()
         .platform()
-        .set_hospital_status(&caller.context, (id, HospitalStatus::Active), None)
+        .set_hospital_status(&caller.context, id, HospitalStatus::Active, None)
         .await?
     {
         Some(invited) => Some(SentInvitation::of(&caller.app, id, invited).await?),
@@ -193,7 +193,7 @@ async fn reject_hospital(
     InPath(id): InPath<TenantId>,
     Body(why): Body<Grounds>,
 ) -> Result<Json<HospitalView>> {
-    shut(&caller, (id, HospitalStatus::Rejected), &why).await
+    shut(&caller, id, HospitalStatus::Rejected, &why).await
 }
 
 /// Suspend a hospital. Its logins, keys, webhooks and widget stop, and its data stays.
@@ -206,7 +206,7 @@ async fn suspend_hospital(
     InPath(id): InPath<TenantId>,
     Body(why): Body<Grounds>,
 ) -> Result<Json<HospitalView>> {
-    shut(&caller, (id, HospitalStatus::Suspended), &why).await
+    shut(&caller, id, HospitalStatus::Suspended, &why).await
 }
 
 /// Deactivate a hospital that has left. It is as if suspended, and the public no longer sees its theme.
@@ -221,7 +221,7 @@ async fn deactivate_hospital(
     InPath(id): InPath<TenantId>,
     Body(why): Body<Grounds>,
 ) -> Result<Json<HospitalView>> {
-    shut(&caller, (id, HospitalStatus::Deactivated), &why).await
+    shut(&caller, id, HospitalStatus::Deactivated, &why).await
 }
 
 /// Invite the admin of a hospital that has none yet, in the place of any earlier invitation.
@@ -259,13 +259,13 @@ async fn verify_clinician(
     InPath((id, user)): InPath<(TenantId, UserId)>,
     Body(verification): Body<Verification>,
 ) -> Result<Json<UserView>> {
-    caller.commands().streams().verify_clinician(&caller.context, (id, user), &verification).await?;
+    caller.commands().streams().verify_clinician(&caller.context, id, user, &verification).await?;
     Ok(Json(models_of(&caller, id).await.map_err(Problem::after_saving)?.user(user).await?))
 }
 
-async fn shut(caller: &Caller, change: (TenantId, HospitalStatus), why: &Grounds) -> Result<Json<HospitalView>> {
-    caller.commands().platform().set_hospital_status(&caller.context, change, Some(why)).await?;
-    view(caller, change.0).await.map(Json).map_err(Problem::after_saving)
+async fn shut(caller: &Caller, id: TenantId, status: HospitalStatus, why: &Grounds) -> Result<Json<HospitalView>> {
+    caller.commands().platform().set_hospital_status(&caller.context, id, status, Some(why)).await?;
+    view(caller, id).await.map(Json).map_err(Problem::after_saving)
 }
 
 async fn view(caller: &Caller, id: TenantId) -> Result<HospitalView> {

@@ -65,7 +65,7 @@ struct BaseColour {
     ),
 )]
 async fn get_theme(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     Params(which): Params<WhichHospital>,
     Params(when): Params<When>,
     request: Parts,
@@ -73,7 +73,7 @@ async fn get_theme(
     let tenant = hospital_meant(&app, which.tenant, &request.headers).await?;
     if when.is_past() {
         let token = bearer_token(&request.headers).ok_or(Refusal::Unauthenticated)?;
-        let caller = pipeline::caller(&app, token, Audit, &request, visit).await?;
+        let caller = pipeline::caller(&app, token, Audit, &request, request_info).await?;
         if caller.context.tenant() != tenant {
             return Err(Refusal::no_such("hospital", "tenant").into());
         }

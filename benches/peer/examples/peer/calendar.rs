@@ -24,7 +24,8 @@ pub struct Booking {
 
 impl Booking {
     pub fn of(doctor: u32, slot: u32) -> Self {
-        let (id, patient) = (format!("{doctor:018}{slot:018}"), format!("{doctor:036}"));
+        let id = format!("{doctor:018}{slot:018}");
+        let patient = format!("{doctor:036}");
         Self { id, patient, start: slot * SLOT_SEC, end: (slot + 1) * SLOT_SEC, reason: "First visit".into() }
     }
 }

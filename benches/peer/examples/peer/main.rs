@@ -31,8 +31,9 @@ fn schema(json: &str) -> String {
 #[tokio::main]
 async fn main() -> Result<()> {
     let argument = |place: usize| std::env::args().nth(place).context("give WRITERS EACH CONNECTIONS STORE");
-    let (load, connections, store) =
-        ((argument(1)?.parse()?, argument(2)?.parse()?), argument(3)?.parse()?, argument(4)?);
+    let load = (argument(1)?.parse()?, argument(2)?.parse()?);
+    let connections = argument(3)?.parse()?;
+    let store = argument(4)?;
     let rate = if store.starts_with("postgres") {
         let pool = PgPoolOptions::new().max_connections(connections).connect(&store).await?;
         sqlx::raw_sql(&schema("json")).execute(&pool).await?;
@@ -48,12 +49,14 @@ async fn main() -> Result<()> {
     Ok(())
 }
 
-async fn book<S>(framework: CqrsFramework<Calendar, S>, (writers, each): (u32, u32)) -> Result<f64>
+async fn book<S>(framework: CqrsFramework<Calendar, S>, writers: u32, each: u32) -> Result<f64>
 where
     S: EventStore<Calendar> + 'static,
     S::AC: Send,
 {
-    let (framework, started, mut tasks) = (Arc::new(framework), Instant::now(), JoinSet::new());
+    let framework = Arc::new(framework);
+    let started = Instant::now();
+    let mut tasks = JoinSet::new();
     for doctor in 0..writers {
         let framework = framework.clone();
         tasks.spawn(async move {

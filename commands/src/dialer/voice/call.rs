@@ -60,9 +60,10 @@ impl<'a, W: MediaSocket> Call<'a, W> {
         desk: TranscriptHandle,
         ends_at: Instant,
     ) -> Result<Self> {
-        let (outbound, now, (language, own_voice)) =
-            (&commands.settings.outbound, Instant::now(), call_context.language_and_voice());
-        let relays = commands.dialer().relays((context, turn.dial_id), voice, &desk.jobs).await?;
+        let outbound = &commands.settings.outbound;
+        let now = Instant::now();
+        let (language, own_voice) = call_context.language_and_voice();
+        let relays = commands.dialer().relays(context, turn.dial_id, voice, &desk.jobs).await?;
         Ok(Self {
             last_words: 2 * (relays.listening.patience + relays.thinking.patience),
             speech_to_text: SpeechToText::new(outbound, relays.listening, language),
@@ -128,8 +129,8 @@ impl<'a, W: MediaSocket> Call<'a, W> {
 
     /// Everything that is awaited here is safe to cancel.
     async fn wait(&mut self) -> ControlFlow<()> {
-        let (is_open, cue) =
-            (self.line == LineState::Open, self.turn_detector.due(self.engine.patience(&self.call_context)));
+        let is_open = self.line == LineState::Open;
+        let cue = self.turn_detector.due(self.engine.patience(&self.call_context));
         let timers = [cue.map(|due| self.began + due), is_open.then_some(self.received_at + DEAD_LINE)];
         tokio::select! {
             message = self.socket.receive(), if is_open => self.receive(message).await,
@@ -251,7 +252,8 @@ impl<'a, W: MediaSocket> Call<'a, W> {
     /// "Never call me again" is often the last thing said, so what is on its way is still heard out.
     fn lose_line(&mut self, line: LineState) {
         if self.line == LineState::Open {
-            (self.line, self.ends_at) = (line, Instant::now() + self.last_words);
+            self.line = line;
+            self.ends_at = Instant::now() + self.last_words;
             self.speech_to_text.finish();
             self.engine.caller_left(self.text_to_speech.hush());
         }

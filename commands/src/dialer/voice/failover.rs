@@ -66,7 +66,8 @@ pub(super) struct Failovers<'a> {
 
 impl<'a> Failovers<'a> {
     pub(super) fn of(voice: &'a Voice) -> Self {
-        let (speech, model) = (voice.timeouts.speech_sec, voice.timeouts.model_sec);
+        let speech = voice.timeouts.speech_sec;
+        let model = voice.timeouts.model_sec;
         Self {
             listening: Failover::new([&voice.speech_to_text, &voice.speech_to_text_fallback], voice.breaker, speech),
             thinking: Failover::new([&voice.model, &voice.model_fallback], voice.breaker, model),
@@ -77,8 +78,8 @@ impl<'a> Failovers<'a> {
 
 impl<'a, A: VoiceAccount> Failover<'a, A> {
     fn new([main, fallback]: [&'a A; 2], rule: BreakerRule, patience_sec: u32) -> Self {
-        let (fallback, patience) =
-            (Some(fallback).filter(|it| it.is_usable()), Duration::from_secs(patience_sec.into()));
+        let fallback = Some(fallback).filter(|it| it.is_usable());
+        let patience = Duration::from_secs(patience_sec.into());
         Self {
             main,
             fallback,
@@ -121,7 +122,8 @@ impl<'a, A: VoiceAccount> Failover<'a, A> {
         let service = self.account().service();
         tracing::warn!(%service, %why, "a service has failed a call");
         self.note(ServiceResult::Failed(kind));
-        (self.is_probing, self.failures) = (false, self.failures + 1);
+        self.is_probing = false;
+        self.failures = self.failures + 1;
         // One whose breaker is open is still better than no call.
         let shuns_main = self.is_barred && self.failures + 1 < MOST_FAILURES;
         self.is_on_fallback = self.fallback.is_some() && (shuns_main || !self.is_on_fallback);
@@ -137,7 +139,8 @@ impl<'a, A: VoiceAccount> Failover<'a, A> {
     }
 
     fn health(&self, health: &Health, now: DateTime<Utc>) -> Option<ServiceHealth> {
-        let (service, breaker) = (self.main.service(), health.breaker(&self.main.service()));
+        let service = self.main.service();
+        let breaker = health.breaker(&self.main.service());
         let open_until = breaker.open_until.filter(|_| self.fallback.is_some());
         self.main.is_usable().then(|| ServiceHealth {
             job: service.job,
@@ -188,22 +191,26 @@ impl DialerService {
     /// Each starts where its breaker says.
     pub(super) async fn relays<'a>(
         &self,
-        call: (&Context, DialId),
+        context: &Context,
+        call: DialId,
         voice: &'a Voice,
         notes: &UnboundedSender<Write>,
     ) -> Result<Failovers<'a>> {
-        let (mut all, health) = (Failovers::of(voice), self.streams.load::<Health>(call.0.tenant, &Only).await?);
-        self.position(&mut all.listening, call, (&health, notes)).await?;
-        self.position(&mut all.thinking, call, (&health, notes)).await?;
-        self.position(&mut all.speaking, call, (&health, notes)).await?;
+        let mut all = Failovers::of(voice);
+        let health = self.streams.load::<Health>(context.tenant, &Only).await?;
+        self.position(&mut all.listening, context, call, &health, notes).await?;
+        self.position(&mut all.thinking, context, call, &health, notes).await?;
+        self.position(&mut all.speaking, context, call, &health, notes).await?;
         Ok(all)
     }
 
     async fn position<A: VoiceAccount>(
         &self,
         relay: &mut Failover<'_, A>,
-        (context, call): (&Context, DialId),
-        (health, notes): (&Health, &UnboundedSender<Write>),
+        context: &Context,
+        call: DialId,
+        health: &Health,
+        notes: &UnboundedSender<Write>,
     ) -> Result<()> {
         let service = &relay.main.service();
         let mut breaker = relay.fallback.map(|_| health.breaker(service)).unwrap_or_default();
@@ -211,7 +218,8 @@ impl DialerService {
             let claim = |it: &Health, now| breakers::claim_probe(it, ServiceUse { service, call, rule: None }, now);
             breaker = self.streams.execute(context, &Only, claim).await?.state.breaker(service);
         }
-        (relay.notes, relay.is_probing) = (Some(notes.clone()), breaker.is_probed_by(call));
+        relay.notes = Some(notes.clone());
+        relay.is_probing = breaker.is_probed_by(call);
         relay.is_barred = breaker.open_until.is_some() && !relay.is_probing;
         relay.is_on_fallback = relay.is_barred;
         Ok(())
@@ -226,7 +234,7 @@ impl DialerService {
     ) {
         let used = ServiceUse { service: &service, call, rule: rule.as_ref() };
         let decide = |health: &Health, setting: HealthContext<'_>, now| match finding {
-            ServiceResult::Failed(kind) => breakers::note_failure(health, setting, (used, kind), now),
+            ServiceResult::Failed(kind) => breakers::note_failure(health, setting, used, kind, now),
             ServiceResult::Worked => breakers::note_success(health, setting, used, now),
             ServiceResult::Nothing => breakers::release_probe(health, used),
         };

@@ -56,17 +56,22 @@ impl<'a> LanguageModel<'a> {
     }
 
     pub(super) fn think(&mut self, prompt: Prompt) {
-        let (outbound, settings, keepsakes) = (self.outbound, self.relay.account().as_ai(), self.keepsakes.clone());
-        let ((writing, words), is_retrying) = (unbounded_channel(), self.is_retrying);
+        let outbound = self.outbound;
+        let settings = self.relay.account().as_ai();
+        let keepsakes = self.keepsakes.clone();
+        let (writing, words) = unbounded_channel();
+        let is_retrying = self.is_retrying;
         let answer = async move {
             if is_retrying {
                 sleep(BEFORE_A_RETRY).await;
             }
             // Its receiver is dropped together with it.
             let heard = |more: &str| writing.send(more.to_owned()).unwrap_or_default();
-            outbound.prompt_model(&settings, (&prompt, &keepsakes), heard).await
+            outbound.prompt_model(&settings, &prompt, &keepsakes, heard).await
         };
-        let (cutter, ready, now) = (Sentences::default(), VecDeque::new(), Instant::now());
+        let cutter = Sentences::default();
+        let ready = VecDeque::new();
+        let now = Instant::now();
         self.asking = Some(PendingReply {
             answer: answer.boxed(),
             words,
@@ -156,7 +161,8 @@ impl PendingReply<'_> {
                 return ModelOutput::Whole(ModelReply::default());
             }
             if let Some(thought) = self.ready.pop_front() {
-                (self.given, self.spoke_at) = (self.given + 1, Instant::now());
+                self.given = self.given + 1;
+                self.spoke_at = Instant::now();
                 return thought;
             }
             let due = (self.stirred_at + patience).min(self.spoke_at + WORDLESS_TIMEOUTS * patience);

@@ -38,12 +38,10 @@ pub struct Rehearsed {
 #[boxed]
 impl DialerService {
     pub async fn rehearse(&self, context: &Context, turn: &PlaygroundTurn) -> Result<Rehearsed> {
-        let (setup, templates) =
-            (self.dialer_setup(context.tenant).await?, self.templates_with(context.tenant, turn.template_id).await?);
-        let (earlier, latest) = (
-            turn.state.as_deref().map(|it| self.rehearsal_in(context, it)).transpose()?,
-            templates.latest(turn.template_id)?,
-        );
+        let setup = self.dialer_setup(context.tenant).await?;
+        let templates = self.templates_with(context.tenant, turn.template_id).await?;
+        let earlier = turn.state.as_deref().map(|it| self.rehearsal_in(context, it)).transpose()?;
+        let latest = templates.latest(turn.template_id)?;
         let template =
             templates.version(latest.id, earlier.as_ref().map_or(latest.version, |it| it.template_version))?;
         let doctors = self.read_models(context).await?.doctors_to_offer().await?;
@@ -52,8 +50,10 @@ impl DialerService {
             None => Vec::from_iter(self.sample_appointment(context, &doctors).await?),
         };
         let mut call_context = turn.call_context(
-            (template, &setup.hospital),
-            (doctors, appointments),
+            template,
+            &setup.hospital,
+            doctors,
+            appointments,
             &setup.voice.emergency,
             self.streams.now(),
         )?;
@@ -65,14 +65,15 @@ impl DialerService {
         let is_new = earlier.is_none();
         let mut engine = earlier.map_or_else(|| Engine::start(&call_context, Default::default()), |it| it.engine);
         let mut language_model = LanguageModel::new(&self.settings.outbound, Failovers::of(&setup.voice).thinking);
-        self.play(context, (&mut engine, &mut call_context), &mut language_model).await?;
+        self.play(context, &mut engine, &mut call_context, &mut language_model).await?;
         match turn.text.as_deref().filter(|text| !text.is_empty()) {
             Some(text) => engine.heard(&call_context, text),
             None if is_new => {}
             None => engine.silence(&call_context),
         }
-        self.play(context, (&mut engine, &mut call_context), &mut language_model).await?;
-        let (conversation, goes_on) = (ConversationView::of(engine.talk()), engine.talk().ending.is_none());
+        self.play(context, &mut engine, &mut call_context, &mut language_model).await?;
+        let conversation = ConversationView::of(engine.talk());
+        let goes_on = engine.talk().ending.is_none();
         let state = serde_json::to_vec(&Rehearsal::new(template, engine, call_context)).map_err(CommandError::fault)?;
         let state = Some(self.signed(context, &BASE64_URL_SAFE_NO_PAD.encode(state)))
             .filter(|it| goes_on && it.len() <= LONGEST_STATE);
@@ -95,7 +96,8 @@ impl DialerService {
     async fn play(
         &self,
         context: &Context,
-        (engine, call_context): (&mut Engine, &mut CallContext),
+        engine: &mut Engine,
+        call_context: &mut CallContext,
         language_model: &mut LanguageModel<'_>,
     ) -> Result<()> {
         let mut is_thinking = false;
@@ -114,7 +116,7 @@ impl DialerService {
                         .is_some();
                 }
                 EngineAction::Do(number, action) => {
-                    let answer = match self.pretend(context, (number, &action), &mut call_context.records).await {
+                    let answer = match self.pretend(context, number, &action, &mut call_context.records).await {
                         Err(CommandError::Refused(refusal)) => ToolResult::refused(refusal),
                         answer => answer?,
                     };
@@ -128,7 +130,8 @@ impl DialerService {
     async fn pretend(
         &self,
         context: &Context,
-        (number, action): (u32, &ToolAction),
+        number: u32,
+        action: &ToolAction,
         records: &mut CallerRecords,
     ) -> Result<ToolResult> {
         let CallerRecords { people, doctors } = records;
@@ -140,10 +143,10 @@ impl DialerService {
                 return Ok(self.slots_in_words(context, doctors, from).await);
             }
             ToolAction::Book { doctor_id, start, .. } => {
-                appointments.push(self.made_up(context, (number, start), doctor_id, doctors).await?)
+                appointments.push(self.made_up(context, number, start, doctor_id, doctors).await?)
             }
             ToolAction::Reschedule { appointment_id, doctor_id, start } => {
-                let mut moved = self.made_up(context, (number, start), doctor_id, doctors).await?;
+                let mut moved = self.made_up(context, number, start, doctor_id, doctors).await?;
                 moved.told.appointment_id = appointment_id;
                 appointments
                     .iter_mut()
@@ -162,7 +165,8 @@ impl DialerService {
     async fn made_up(
         &self,
         context: &Context,
-        (number, start): (u32, DateTime<Utc>),
+        number: u32,
+        start: DateTime<Utc>,
         doctor: DoctorId,
         doctors: &[Doctor],
     ) -> Result<UpcomingAppointment> {
@@ -170,18 +174,20 @@ impl DialerService {
         let calendar = self.streams.load::<Calendar>(context.tenant, &doctor.id).await?;
         let new = NewAppointment::chosen(doctor.id, start.into(), None);
         let slot = new.slot_in(&calendar, Uuid::nil().into(), self.streams.now())?;
-        Ok(UpcomingAppointment::made_up(number, doctor, self.at_its_clinic(context, slot).await?))
+        let (slot, clinic_name) = self.at_its_clinic(context, slot).await?;
+        Ok(UpcomingAppointment::made_up(number, doctor, slot, clinic_name))
     }
 
     /// The first free slot from tomorrow on.
     async fn sample_appointment(&self, context: &Context, doctors: &[Doctor]) -> Result<Option<UpcomingAppointment>> {
-        let (ids, tomorrow) =
-            (Vec::from_iter(doctors.iter().take(10).map(|it| it.id)), self.streams.now() + TimeDelta::days(1));
+        let ids = Vec::from_iter(doctors.iter().take(10).map(|it| it.id));
+        let tomorrow = self.streams.now() + TimeDelta::days(1);
         let Some((slot, doctor)) = self.read_models(context).await?.slots_to_offer(&ids, tomorrow, 1).await?.pop()
         else {
             return Ok(None);
         };
-        Ok(Some(UpcomingAppointment::made_up(0, &doctor, self.at_its_clinic(context, slot).await?)))
+        let (slot, clinic_name) = self.at_its_clinic(context, slot).await?;
+        Ok(Some(UpcomingAppointment::made_up(0, &doctor, slot, clinic_name)))
     }
 
     async fn at_its_clinic(&self, context: &Context, slot: Slot) -> Result<(Slot, String)> {

@@ -20,7 +20,8 @@ impl DialerService {
     pub(super) async fn records_for(
         &self,
         context: &Context,
-        (order, attempt): (&DialOrder, &Attempt),
+        order: &DialOrder,
+        attempt: &Attempt,
     ) -> Result<CallerRecords> {
         let doctors = self.read_models(context).await?.doctors_to_offer().await?;
         let people = match self.people_in(context, order, attempt).await {
@@ -60,7 +61,7 @@ impl DialerService {
                 None => Vec::new(),
             };
             let lead = person.lead.map(|lead| lead.id);
-            person.appointments = models.coming_appointments((&patients, lead), self.streams.now()).await?;
+            person.appointments = models.coming_appointments(&patients, lead, self.streams.now()).await?;
         }
         Ok(Some(people))
     }

@@ -44,8 +44,10 @@ impl<'a> Connection<'a> {
         language: Option<String>,
         takes_over: bool,
     ) -> Self {
-        let ((feeding, audio), (recognised, hearing)) = (unbounded_channel(), unbounded_channel());
-        let (account, patience) = (relay.account(), relay.patience);
+        let (feeding, audio) = unbounded_channel();
+        let (recognised, hearing) = unbounded_channel();
+        let account = relay.account();
+        let patience = relay.patience;
         let listening = async move {
             let language = language.as_deref();
             outbound.listen(Listening { account, language, patience, takes_over, audio, recognised }).await
@@ -129,7 +131,9 @@ impl<'a> SpeechToText<'a> {
         let mut link = Connection::open(self.outbound, &self.relay, self.language.clone(), true);
         self.unsettled.make_contiguous().chunks(PIECE).for_each(|piece| link.send(piece.into()));
         link.audio = link.audio.filter(|_| self.link.audio.is_some());
-        (self.link, self.settled, self.is_done) = (link, 0, false);
+        self.link = link;
+        self.settled = 0;
+        self.is_done = false;
         Ok(Sound::Voice)
     }
 }

@@ -42,8 +42,8 @@ impl DialerService {
     /// The ticket names the attempt. Twilio and Plivo must also have signed the request.
     pub async fn admit_stream(&self, ticket: &str, headers: &http::HeaderMap) -> Result<MediaStream> {
         let turn = self.turn_in(ticket)?;
-        let (dial, setup) =
-            (self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?, self.dialer_setup(turn.tenant).await?);
+        let dial = self.streams.load::<Dial>(turn.tenant, &turn.dial_id).await?;
+        let setup = self.dialer_setup(turn.tenant).await?;
         let attempt = dial.attempt(turn.number)?;
         let line = self.client_for(attempt.start.provider, &setup).map_err(|_| Refusal::BadSignature)?;
         line.check_stream(&self.hooks_of(turn).stream, headers)
@@ -64,7 +64,9 @@ impl MediaStream {
     }
 
     async fn run(&self, socket: &mut impl MediaSocket) -> Result<()> {
-        let (commands, turn, mut media) = (&self.commands, self.turn, Media::new(self.attempt.start.provider));
+        let commands = &self.commands;
+        let turn = self.turn;
+        let mut media = Media::new(self.attempt.start.provider);
         let starting = commands.stop.run_until_cancelled(timeout(START_PATIENCE, self.started(socket, &mut media)));
         let Some(started) = starting.await else { return Ok(()) };
         started.map_err(|_| Refusal::invalid("start", "the provider never sent it"))??;
@@ -107,7 +109,9 @@ impl MediaStream {
 
     /// What the conversation goes by, and when it must end.
     async fn prepare(&self, context: &Context, dial: &Dial) -> Result<(CallContext, Voice, Instant)> {
-        let (commands, order, attempt) = (&self.commands, dial.order()?, &self.attempt);
+        let commands = &self.commands;
+        let order = dial.order()?;
+        let attempt = &self.attempt;
         let setup = commands.dialer().dialer_setup(context.tenant).await?;
         // Another node may have begun the attempt with a version that was saved a moment ago.
         let templates = commands.streams.load::<Templates>(context.tenant, &Only).await?;
@@ -117,7 +121,7 @@ impl MediaStream {
         let definition = &templates.version(order.template_id, attempt.start.template_version)?.definition;
         let mut call_context = CallContext::new(order, definition, &setup.hospital, &setup.voice.emergency)?;
         if call_context.flow().needs_records() {
-            call_context.records = commands.dialer().records_for(context, (order, attempt)).await?;
+            call_context.records = commands.dialer().records_for(context, order, attempt).await?;
         }
         let so_far = commands.streams.now() - attempt.facts.answered_at.unwrap_or(attempt.start.at);
         let left =

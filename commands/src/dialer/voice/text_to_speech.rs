@@ -49,7 +49,8 @@ struct Synthesis<'a> {
 #[boxed]
 impl<'a> TextToSpeech<'a> {
     pub(super) fn new(outbound: &'a Outbound, relay: Failover<'a, TextToSpeechAccount>, voice: Option<&str>) -> Self {
-        let (voice, plays_until) = (voice.map(str::to_owned), Instant::now());
+        let voice = voice.map(str::to_owned);
+        let plays_until = Instant::now();
         Self { outbound, relay, voice, sentences: VecDeque::new(), synthesis: None, unplayed: 1..1, plays_until }
     }
 
@@ -91,7 +92,8 @@ impl<'a> TextToSpeech<'a> {
             };
             let fault = match timeout_at(synthesis.due, synthesis.audio.next()).await {
                 Ok(Some(Ok(samples))) => {
-                    (synthesis.has_begun, synthesis.due) = (true, Instant::now() + self.relay.patience);
+                    synthesis.has_begun = true;
+                    synthesis.due = Instant::now() + self.relay.patience;
                     self.plays_until = self.plays_until.max(Instant::now()) + duration_of(samples.len());
                     return Utterance::Audio(samples);
                 }
@@ -122,7 +124,8 @@ impl<'a> TextToSpeech<'a> {
     fn conclude(&mut self) -> Utterance {
         self.relay.worked();
         self.sentences.pop_front();
-        (self.synthesis, self.unplayed.end) = (None, self.unplayed.end + 1);
+        self.synthesis = None;
+        self.unplayed.end = self.unplayed.end + 1;
         Utterance::Mark(self.unplayed.end - 1)
     }
 

@@ -34,15 +34,16 @@ impl DialerService {
         let action = talk.open_request(number).and_then(|request| request.action.as_ref());
         let answer = match action {
             Some(action) => {
-                self.answer_to(&context.with_key(key_of(turn, number, "deed")), (&dial, turn, number), action).await?
+                self.answer_to(&context.with_key(key_of(turn, number, "deed")), &dial, turn, number, action).await?
             }
             None => ToolResult::default(),
         };
         let is_about_records = action.is_none_or(ToolAction::is_about_appointments);
-        let note = |dial: &Dial, now| talking::answer(dial, (turn.number, number), &answer, now);
+        let note = |dial: &Dial, now| talking::answer(dial, turn.number, number, &answer, now);
         let dial = self.streams.execute(context, &turn.dial_id, note).await?.state;
-        let (order, attempt) = (dial.order()?, dial.attempt(turn.number)?);
-        let records = if is_about_records { Some(self.records_for(context, (order, attempt)).await?) } else { None };
+        let order = dial.order()?;
+        let attempt = dial.attempt(turn.number)?;
+        let records = if is_about_records { Some(self.records_for(context, order, attempt).await?) } else { None };
         // If another node was quicker, its answer stands.
         Ok(Done { number, answer: attempt.talk().and_then(|it| it.answer(number)).cloned().unwrap_or(answer), records })
     }
@@ -76,25 +77,27 @@ impl DialerService {
     async fn answer_to(
         &self,
         context: &Context,
-        call: (&Dial, DialTurn, u32),
+        dial: &Dial,
+        turn: DialTurn,
+        number: u32,
         action: &ToolAction,
     ) -> Result<ToolResult> {
         let done = match *action {
             ToolAction::FindSlots { ref doctors, from } => {
                 return Ok(self.slots_in_words(context, doctors, from).await);
             }
-            ToolAction::Identify { person } => return self.identify(context, call.0, person).await,
-            ToolAction::Book { .. } => self.book_as_asked(context, call, action).await,
+            ToolAction::Identify { person } => return self.identify(context, dial, person).await,
+            ToolAction::Book { .. } => self.book_as_asked(context, dial, turn, number, action).await,
             ToolAction::Reschedule { appointment_id, doctor_id, start } => {
                 self.scheduling()
                     .reschedule(context, appointment_id, &Reschedule::chosen(doctor_id, start.into()))
                     .await
             }
-            ToolAction::Confirm(told) => self.confirm_as_told(context, call.0.attempt(call.1.number)?, told).await,
+            ToolAction::Confirm(told) => self.confirm_as_told(context, dial.attempt(turn.number)?, told).await,
             ToolAction::Cancel(ref it) => self.set_as_told(context, it.told, AppointmentStatus::Cancelled).await,
-            ToolAction::OptOut => self.opt_out(context, call.0, OPTED_OUT).await,
+            ToolAction::OptOut => self.opt_out(context, dial, OPTED_OUT).await,
             ToolAction::SendSms { ref text, ref dlt_template_id, about } => {
-                self.text(context, call.0, (text, dlt_template_id), about).await
+                self.text(context, dial, text, dlt_template_id, about).await
             }
         };
         match done {
@@ -127,7 +130,9 @@ impl DialerService {
     async fn book_as_asked(
         &self,
         context: &Context,
-        (dial, turn, number): (&Dial, DialTurn, u32),
+        dial: &Dial,
+        turn: DialTurn,
+        number: u32,
         action: &ToolAction,
     ) -> Result<()> {
         let &ToolAction::Book { doctor_id, start, ref reason, patient_id, lead, ref name } = action else {
@@ -142,7 +147,7 @@ impl DialerService {
             None => Visitor { patient_id, lead, call_id: None },
         };
         self.patients().check_patient(context, visitor.patient_id).await?;
-        self.scheduling().book_for(context, (context.record_id(), &new), &visitor).await
+        self.scheduling().book_for(context, context.record_id(), &new, &visitor).await
     }
 
     /// They become the number's lead. A number has only one, so if that is a relative they are registered as a patient.
@@ -191,7 +196,7 @@ impl DialerService {
         let AppointmentAsTold { appointment_id, doctor_id, slot } = told;
         self.scheduling()
             .on_calendar(context, doctor_id, &|it, now| {
-                reminders::answer_as_told(it, (appointment_id, slot), status, now)
+                reminders::answer_as_told(it, appointment_id, slot, status, now)
             })
             .await
     }
@@ -200,7 +205,8 @@ impl DialerService {
         &self,
         context: &Context,
         dial: &Dial,
-        (text, dlt_template_id): (&str, &str),
+        text: &str,
+        dlt_template_id: &str,
         about: Option<AppointmentAsTold>,
     ) -> Result<()> {
         if self.patients().registration_settings(context).await?.sms.provider.is_none() {
@@ -214,9 +220,9 @@ impl DialerService {
         if callee.is_blocked {
             return Err(Refusal::Blacklisted.into());
         }
-        let (message, until) =
-            (Message::sms(callee.phone, text.into(), dlt_template_id.into()), self.streams.now() + SMS_LIFETIME);
-        self.messaging().post_message(context, (context.record_id(), order.dial_id.into()), &message, until).await
+        let message = Message::sms(callee.phone, text.into(), dlt_template_id.into());
+        let until = self.streams.now() + SMS_LIFETIME;
+        self.messaging().post_message(context, context.record_id(), order.dial_id.into(), &message, until).await
     }
 }
 

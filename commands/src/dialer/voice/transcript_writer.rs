@@ -63,7 +63,8 @@ impl<'a> TranscriptWriter<'a> {
         turn: DialTurn,
         place: LegId,
     ) -> (Self, TranscriptHandle) {
-        let ((giving, jobs), (done, taking)) = (unbounded_channel(), unbounded_channel());
+        let (giving, jobs) = unbounded_channel();
+        let (done, taking) = unbounded_channel();
         (
             Self { commands, context, cause: context, turn, place, jobs, done },
             TranscriptHandle { jobs: giving, done: taking },
@@ -88,7 +89,8 @@ impl<'a> TranscriptWriter<'a> {
     }
 
     pub(super) async fn record(&mut self, steps: &[Step]) -> Result<()> {
-        let (streams, place) = (&self.commands.streams, self.place);
+        let streams = &self.commands.streams;
+        let place = self.place;
         let record = |dial: &Dial, now| talking::record(dial, place, steps, now);
         let outcome = persist(|| streams.execute(&self.context, &self.turn.dial_id, record)).await?;
         let called = outcome.events.iter().rfind(|it| matches!(it.event, DialEvent::VoiceToolCalled { .. }));

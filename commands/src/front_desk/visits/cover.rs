@@ -21,7 +21,7 @@ impl FrontDeskService {
         let patient = queue.patient_of(visit)?;
         let earlier = queue.cover_of(visit)?.clone();
         drop(queue);
-        let checked = deferred(self.check_visit_cover(context, (patient, day.date), cover, "").await)?;
+        let checked = deferred(self.check_visit_cover(context, patient, day.date, cover, "").await)?;
         let checked = checked.and(deferred(self.require_payers_kept(context, visit, cover).await)?);
         let events =
             self.on_queue(context, day, &|it, _| checked.clone().and(check_in::choose_cover(it, visit, cover))).await?;

@@ -54,11 +54,11 @@ impl FrontDeskService {
         let (head, same_person) = self.arriving(context, request.patient_id, expected.as_ref()).await?;
         let clinic_id = self.clinic_meant(context, request.clinic_id, expected.as_ref()).await?;
         let now = self.now_at(context, clinic_id).await.map_err(|error| CommandError::named_by(error, "clinicId"))?;
-        let (day, stops) =
-            (ClinicDay { clinic_id, date: now.date_naive() }, self.stops(context, request, expected).await?);
+        let day = ClinicDay { clinic_id, date: now.date_naive() };
+        let stops = self.stops(context, request, expected).await?;
         let patient_id = booked_for.unwrap_or(head);
         if let Some(cover) = &request.cover {
-            self.check_visit_cover(context, (head, day.date), cover, "cover.").await?;
+            self.check_visit_cover(context, head, day.date, cover, "cover.").await?;
             let open = self.streams.load::<Queue>(context.tenant, &day).await?.open_visit_of(patient_id);
             if let Some(visit) = open {
                 self.require_payers_kept(context, visit, cover).await?;
@@ -101,9 +101,10 @@ impl FrontDeskService {
     }
 
     pub async fn refer(&self, context: &Context, visit: VisitId, referral: &Referral) -> Result<()> {
-        let (id, day) = (context.record_id(), self.day_of(context, visit).await?);
+        let id = context.record_id();
+        let day = self.day_of(context, visit).await?;
         let stop = stop_named(&self.read_models(context).await?.stops().await?, &referral.department, "department")?;
-        self.on_queue(context, day, &|it, now| check_in::refer(it, (id, visit), (&stop, referral.priority), now))
+        self.on_queue(context, day, &|it, now| check_in::refer(it, id, visit, &stop, referral.priority, now))
             .await
             .map(drop)
     }
@@ -181,7 +182,8 @@ impl FrontDeskService {
 
     /// The appointment's department comes first, and each comes once.
     async fn stops(&self, context: &Context, request: &CheckIn, expected: Option<Expected>) -> Result<Vec<Stop>> {
-        let (known, mut stops) = (self.read_models(context).await?.stops().await?, Vec::new());
+        let known = self.read_models(context).await?.stops().await?;
+        let mut stops = Vec::new();
         if let Some(Expected { department, booked, .. }) = expected {
             stops.push(Stop { booked: Some(booked), ..stop_named(&known, &department, "appointmentId")? });
         }

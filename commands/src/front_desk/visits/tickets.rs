@@ -37,7 +37,7 @@ impl FrontDeskService {
             issued_since: issued_since(now),
             merged,
         };
-        for day in self.days_to_call_from(context, (clinic_id, now), &wish, &next.room).await? {
+        for day in self.days_to_call_from(context, clinic_id, now, &wish, &next.room).await? {
             let events = self.on_queue(context, day, &|it, _| tickets::call_next(it, &wish, &next.room)).await?;
             if let Some((ticket, _)) = events.iter().find_map(QueueEvent::transition) {
                 return Ok(Some(ticket.ticket_id));
@@ -50,7 +50,8 @@ impl FrontDeskService {
     async fn days_to_call_from(
         &self,
         context: &Context,
-        (clinic_id, now): (ClinicId, DateTime<chrono_tz::Tz>),
+        clinic_id: ClinicId,
+        now: DateTime<chrono_tz::Tz>,
         wish: &TicketFilter<'_>,
         room: &str,
     ) -> Result<Vec<ClinicDay>> {
@@ -127,7 +128,8 @@ impl FrontDeskService {
     /// workers writes last leaves the right status.
     async fn follow_ticket(&self, day: ClinicDay, cause: &Recorded<QueueEvent>) -> Result<()> {
         let Some(id) = cause.event.transition().and_then(|(ticket, _)| ticket.appointment_id) else { return Ok(()) };
-        let (context, mut has_written) = (Context::after(cause), false);
+        let context = Context::after(cause);
+        let mut has_written = false;
         loop {
             let queue = self.streams.load::<Queue>(context.tenant, &day).await?;
             let wanted = queue.status_for(id).filter(|_| has_written || !queue.has_followed(cause.id));
@@ -136,8 +138,7 @@ impl FrontDeskService {
             self.scheduling()
                 .on_calendar(&context, booked.doctor_id, &|it, _| attendance::follow(it, booked, status))
                 .await?;
-            match self.streams.execute(&context, &day, |it, _| tickets::note_followed(it, cause.id, (id, status))).await
-            {
+            match self.streams.execute(&context, &day, |it, _| tickets::note_followed(it, cause.id, id, status)).await {
                 Err(CommandError::Refused(Refusal::TakenOver)) => has_written = true,
                 outcome => return outcome.map(drop),
             }

@@ -27,7 +27,8 @@ impl MessagingService {
         self.check_address("url", &new.url).await?;
         let after = self.number_at(context, new.after.as_deref().unwrap_or("now")).await?;
         EventType::check_in_feeds(&new.types, "types")?;
-        let (id, secret) = (context.record_id(), secret_of(random_bytes()?));
+        let id = context.record_id();
+        let secret = secret_of(random_bytes()?);
         let outcome = self.streams.execute::<Webhook>(context, &id, |_, _| webhooks::register(id, new, &secret, after));
         Ok((id, outcome.await?.state.endpoint()?.secret()?.clone()))
     }
@@ -61,7 +62,8 @@ impl MessagingService {
     pub async fn ping_webhook(&self, context: &Context, id: WebhookId) -> Result<Attempt> {
         let mut outcome = self.streams.execute::<Webhook>(context, &id, |it, _| webhooks::ping(it)).await?;
         let pinged = outcome.events.pop().ok_or_else(|| CommandError::fault("a ping left no event"))?;
-        let (cause, Recorded { id: event_id, envelope, event }) = (Context::after(&pinged), pinged);
+        let cause = Context::after(&pinged);
+        let Recorded { id: event_id, envelope, event } = pinged;
         let pinged = Recorded { id: event_id, envelope, event: AnyEvent::Webhook(event) };
         let event = CloudEvent::unplaced("WebhookPinged", &pinged, Disclosure::Withheld)?;
         let (attempt, _) = self.attempt(outcome.state.endpoint()?, &event).await?;
@@ -71,8 +73,10 @@ impl MessagingService {
 
     /// Sends an event once. Gives how that went, and the seconds of any `Retry-After`.
     async fn attempt(&self, endpoint: &Endpoint, event: &CloudEvent) -> Result<(Attempt, Option<u32>)> {
-        let (time, started) = (now(), Instant::now());
-        let (url, secrets) = (endpoint.subscription.url.require()?, endpoint.secrets(time)?);
+        let time = now();
+        let started = Instant::now();
+        let url = endpoint.subscription.url.require()?;
+        let secrets = endpoint.secrets(time)?;
         let body = serde_json::to_vec(event).map_err(CommandError::fault)?;
         let answer = self.settings.outbound.send(Message { url, id: event.id.to_string(), time, secrets, body }).await;
         let status = answer.as_ref().ok().map(|answer| answer.status);

@@ -50,7 +50,7 @@ impl Job for Sender {
             let (_, after) = self.unwanted.max((endpoint.version, progress.after));
             let glance = self.page(commands, endpoint, after, 1, Disclosure::Withheld).await?;
             if !glance.events.is_empty() {
-                let claim = |sent: &Deliveries, now| deliveries::claim(sent, (endpoint, progress), self.worker, now);
+                let claim = |sent: &Deliveries, now| deliveries::claim(sent, endpoint, progress, self.worker, now);
                 self.record(commands, &claim).await?;
                 self.take_turn(commands, endpoint, after).await?;
                 return Ok(Next::At(now));
@@ -82,8 +82,10 @@ impl Sender {
 
     /// Sends in order, up to the first failure.
     async fn send(&self, commands: &Commands, endpoint: &Endpoint, after: u64) -> Result<DeliveryBatch> {
-        let (streams, started) = (&commands.streams, Instant::now());
-        let (epoch, disclosure) = (streams.vault().epoch(), Disclosure::shown_if(endpoint.subscription.personal_data));
+        let streams = &commands.streams;
+        let started = Instant::now();
+        let epoch = streams.vault().epoch();
+        let disclosure = Disclosure::shown_if(endpoint.subscription.personal_data);
         let last_refusal = self.last_refusal(commands, disclosure).await?;
         let mut turn = DeliveryBatch { after, ..DeliveryBatch::default() };
         for (cursor, event) in self.page(commands, endpoint, after, MOST_PER_TURN, disclosure).await?.events {

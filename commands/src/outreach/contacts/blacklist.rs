@@ -33,8 +33,8 @@ impl Streams {
     }
 
     pub async fn unblock(&self, context: &Context, phone: &Phone) -> Result<()> {
-        let (id, on_platform_list) =
-            (self.vault().contact_id(context.tenant, phone), self.is_on_platform_list(phone).await?);
+        let id = self.vault().contact_id(context.tenant, phone);
+        let on_platform_list = self.is_on_platform_list(phone).await?;
         self.execute::<Contact>(context, &id, |it, _| blacklist::unblock(it, id, on_platform_list)).await.map(drop)
     }
 }

@@ -133,7 +133,8 @@ impl Streams {
     }
 
     async fn renumber(&self, context: &Context, lead: LeadRef, phone: &Phone) -> Result<LeadRef> {
-        let (to, move_id) = (self.vault().contact_id(context.tenant, phone), context.record_id());
+        let to = self.vault().contact_id(context.tenant, phone);
+        let move_id = context.record_id();
         if to == lead.contact_id {
             return Ok(lead);
         }
@@ -141,7 +142,7 @@ impl Streams {
         let admitted = self.load::<Contact>(context.tenant, &to).await?.admits(self.is_on_platform_list(phone).await?);
         let request = |contact: &Contact, _| {
             admitted?;
-            renumbering::request(contact, lead.id, move_id, (to, phone))
+            renumbering::request(contact, lead.id, move_id, to, phone)
         };
         for requested in self.execute(context, &lead.contact_id, request).await?.events {
             self.after_renumbering(&requested).await??;

@@ -41,7 +41,8 @@ impl OutreachService {
         bytes: Bytes,
         options: ImportOptions,
     ) -> Result<ImportId> {
-        let (platform, region) = (self.open_campaign(context, campaign_id).await?, self.region(context).await?);
+        let platform = self.open_campaign(context, campaign_id).await?;
+        let region = self.region(context).await?;
         let open = self.open_lead_file(context, bytes.clone(), options.reading).await?;
         open.file.require_one_phone_column()?;
         let import_id = context.record_id();

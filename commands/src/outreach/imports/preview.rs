@@ -83,7 +83,8 @@ impl OutreachService {
         options: ImportOptions,
         paging: &Paging,
     ) -> Result<Preview> {
-        let (limit, [after]) = (paging.limit()? as usize, paging.after()?.unwrap_or([0]));
+        let limit = paging.limit()? as usize;
+        let [after] = paging.after()?.unwrap_or([0]);
         self.open_campaign(context, campaign).await?;
         let open = self.open_lead_file(context, bytes, options.reading).await?;
         let file = &open.file;
@@ -138,7 +139,10 @@ impl Preview {
 
     /// For a reader who may not see patients. Each row still says whether its number is a patient's.
     pub fn hide_patients(&mut self) {
-        self.items.iter_mut().for_each(|row| (row.patient_id, row.patient_name) = (None, None));
+        self.items.iter_mut().for_each(|row| {
+            row.patient_id = None;
+            row.patient_name = None;
+        });
     }
 
     fn add(&mut self, row: &Row, fate: RowOutcome<'_>, is_past_cursor: bool, limit: usize) {

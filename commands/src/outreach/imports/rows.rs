@@ -74,12 +74,14 @@ pub(crate) struct Batches {
 impl Batches {
     /// The rows after the first `skip`. The thread ends when this is dropped.
     pub(crate) fn of(file: OpenLeadFile, skip: u32) -> Self {
-        let ((sender, batches), size) = (mpsc::channel(1), Arc::new(AtomicUsize::new(MOST_ROWS)));
+        let (sender, batches) = mpsc::channel(1);
+        let size = Arc::new(AtomicUsize::new(MOST_ROWS));
         let wanted = size.clone();
         let reader = tokio::task::spawn_blocking(move || {
             let OpenLeadFile { file, _memory } = file;
             let send = |batch| sender.blocking_send(batch).map_or(ControlFlow::Break(()), ControlFlow::Continue);
-            let (mut batch, mut text) = (Vec::new(), 0);
+            let mut batch = Vec::new();
+            let mut text = 0;
             file.read(skip, |row| {
                 text += size_of_text(&row.cells);
                 batch.push(row);

@@ -60,7 +60,8 @@ pub(super) async fn screen<'a>(
 ) -> Result<Vec<Candidate<'a>>> {
     let (rows, phones): (Vec<&Row>, Vec<&Phone>) =
         rows.iter().filter_map(|row| Some((row, phone_of(row).ok()?))).unzip();
-    let (listed, households) = (streams.on_platform_list(&phones).await?, models.households(&phones).await?);
+    let listed = streams.on_platform_list(&phones).await?;
+    let households = models.households(&phones).await?;
     let numbers = Vec::from_iter(phones.iter().map(|phone| streams.vault().contact_id(tenant, phone)));
     let erased = if are_new_enquiries { BTreeSet::new() } else { models.erased_among(&numbers).await? };
     let candidate = |index: usize| {

@@ -107,7 +107,7 @@ impl Worker<'_> {
                 Some("The server could not go on. Import the file again: rows that are in count as duplicates.".into())
             }
         };
-        self.record(&|import, _| imports::finish(import, (self.plan.import_id, self.id), failure.as_deref())).await?;
+        self.record(&|import, _| imports::finish(import, self.plan.import_id, self.id, failure.as_deref())).await?;
         self.commands.outreach().remove_upload(self.context.tenant, self.plan.import_id).await
     }
 
@@ -129,7 +129,7 @@ impl Worker<'_> {
         while let Some(rows) = batches.next().await? {
             let _turn = commands.import_batches.take(context.tenant).await;
             let skipped = self.take_in(&commands.models.hospital_so_far(context.tenant)?, &rows, &mut totals).await?;
-            self.record(&|import, _| imports::advance(import, (plan.import_id, self.id), &skipped, totals)).await?;
+            self.record(&|import, _| imports::advance(import, plan.import_id, self.id, &skipped, totals)).await?;
             batches.let_readers_catch_up(commands).await?;
         }
         Ok(())
@@ -137,13 +137,15 @@ impl Worker<'_> {
 
     /// Makes leads of the rows that can be, counts all of them, and returns the rest in order.
     async fn take_in(&self, models: &HospitalModels, rows: &[Row], totals: &mut Totals) -> Result<Vec<SkippedRow>> {
-        let (streams, import_id) = (&self.commands.streams, self.plan.import_id);
+        let streams = &self.commands.streams;
+        let import_id = self.plan.import_id;
         let candidates = screen(streams, models, self.context.tenant, rows, self.plan.new_enquiries).await?;
         let ids: Vec<ContactId> = candidates.iter().map(|candidate| candidate.contact_id).collect();
         let completed_campaigns = &models.completed_campaigns().await?;
         let mut findings = vec![Finding::default(); candidates.len()];
         let decide = |contact: &Contact, index: usize| {
-            let (candidate, lead) = (&candidates[index], self.intake(&candidates[index]));
+            let candidate = &candidates[index];
+            let lead = self.intake(&candidates[index]);
             // A row that an interrupted run took in counts as it was then.
             let taken_in = contact.lead().filter(|own| own.id == lead.id);
             findings[index] = Finding {
@@ -156,7 +158,7 @@ impl Worker<'_> {
                 return Ok(Vec::new());
             }
             let row = candidate.row.number;
-            match leads::import(contact, &lead, (import_id, row), candidate.on_platform_list) {
+            match leads::import(contact, &lead, import_id, row, candidate.on_platform_list) {
                 Err(Refusal::DuplicateLead) => {
                     findings[index].is_duplicate = true;
                     let repeat = RepeatRow {

@@ -31,7 +31,7 @@ impl PatientsService {
         id: SelfRegistrationId,
         edit: &PatientEdit,
     ) -> Result<()> {
-        self.correct(context, (id, None), edit).await
+        self.correct(context, id, None, edit).await
     }
 
     pub async fn ask_for_corrections(
@@ -65,9 +65,8 @@ impl PatientsService {
                 self.records_of(context, patient).await.map_err(|error| CommandError::named_by(error, "patientId"))?;
             return self.on_application(context, id, &|it, _| review::link(it, id, head)).await;
         }
-        let overridden =
-            deferred(self.check_for_duplicates(context, (id.into(), details), &new.override_reason).await)?;
-        let accept = |it: &Application, _| review::accept(it, (id, &checked), &overridden);
+        let overridden = deferred(self.check_for_duplicates(context, id.into(), details, &new.override_reason).await)?;
+        let accept = |it: &Application, _| review::accept(it, id, &checked, &overridden);
         for accepted in self.streams.execute(context, &id, accept).await?.events {
             self.after_review(&accepted).await??;
         }
@@ -109,13 +108,15 @@ impl PatientsService {
     async fn correct(
         &self,
         context: &Context,
-        (id, round): (SelfRegistrationId, Option<u32>),
+        id: SelfRegistrationId,
+        round: Option<u32>,
         edit: &PatientEdit,
     ) -> Result<()> {
-        let (region, vault) = (self.region(context).await?, self.streams.vault());
+        let region = self.region(context).await?;
+        let vault = self.streams.vault();
         let correct = |it: &Application, now| {
             round.map(|round| it.asked_in(round, now)).transpose()?;
-            self_registration::correct(it, id, (edit, region), |phone| vault.contact_id(context.tenant, phone), now)
+            self_registration::correct(it, id, edit, region, |phone| vault.contact_id(context.tenant, phone), now)
         };
         self.on_application(context, id, &correct).await
     }
@@ -134,12 +135,13 @@ impl PatientsService {
 
     async fn tell_applicant(&self, cause: &Recorded<SelfRegistrationEvent>) -> Result<()> {
         use SelfRegistrationEvent as E;
-        let (context, id) = (Context::after(cause), cause.event.id());
+        let context = Context::after(cause);
+        let id = cause.event.id();
         let Some(round) = cause.event.told_in() else { return Ok(()) };
         // Somebody who has been erased is told nothing.
         let Ok(to) = self.application(&context, id).await?.recipient() else { return Ok(()) };
-        let (hospital, wordings) =
-            (self.streams.hospital(context.tenant).await?, self.registration_settings(&context).await?.messages);
+        let hospital = self.streams.hospital(context.tenant).await?;
+        let wordings = self.registration_settings(&context).await?.messages;
         let said = |message: Option<&Personal<String>>| message.and_then(Personal::get).cloned().unwrap_or_default();
         let (wording, name, value) = match &cause.event {
             E::SelfRegistrationApproved(it) => (
@@ -156,7 +158,8 @@ impl PatientsService {
         self.messaging()
             .post_message(
                 &context,
-                (MailId::of_notice(id, round), id.into()),
+                MailId::of_notice(id, round),
+                id.into(),
                 &message,
                 cause.envelope.time + NOTICE_LIFETIME,
             )

@@ -31,47 +31,48 @@ pub struct PublicRegistration {
     settings: SelfRegistration,
     /// Without the visitor's address, because an envelope cannot be erased.
     context: Context,
-    visit: RequestInfo,
+    request_info: RequestInfo,
 }
 
 #[boxed]
 impl PatientsService {
-    pub async fn public_registration(&self, slug: &str, visit: RequestInfo) -> Result<PublicRegistration> {
+    pub async fn public_registration(&self, slug: &str, request_info: RequestInfo) -> Result<PublicRegistration> {
         let tenant = self.models.platform().await?.hospital_named(slug).await?.ok_or(NO_FORM)?;
         let hospital =
             crate::front_desk::visits::deferred(self.streams.active_hospital(tenant).await)?.map_err(|_| NO_FORM)?;
-        let context = RequestInfo { address: None, ..visit }.anonymous(tenant);
-        Ok(PublicRegistration { hospital, settings: self.registration_settings(&context).await?, context, visit })
+        let context = RequestInfo { address: None, ..request_info }.anonymous(tenant);
+        Ok(PublicRegistration {
+            hospital,
+            settings: self.registration_settings(&context).await?,
+            context,
+            request_info,
+        })
     }
 
     pub async fn register_at_kiosk(&self, context: &Context, form: &Form) -> Result<SelfRegistrationId> {
         let (details, contact_id) = self.read_form(context, form).await?;
         self.limits.forms_of_a_device.admit_key(context.actor_id().unwrap_or_default().as_u128())?;
-        self.submit(context, (context.record_id(), Channel::Kiosk), (details, contact_id), None).await
+        self.submit(context, context.record_id(), Channel::Kiosk, details, contact_id, None).await
     }
 
     /// Codes go only to the hospital's own country, since texts to dear numbers abroad are a known fraud.
     pub async fn send_phone_code(&self, registration: &PublicRegistration, phone: &PhoneText) -> Result<()> {
-        let PublicRegistration { hospital, settings, context, visit } = registration;
+        let PublicRegistration { hospital, settings, context, request_info } = registration;
         settings.by_phone.then_some(()).ok_or(NO_FORM)?;
         let phone = Some(phone.read(hospital.region)?).filter(|phone| hospital.region.has(phone));
         let phone =
             phone.ok_or_else(|| Refusal::invalid("phone", "a code is sent only within the hospital's country"))?;
-        self.limits.phone_codes.admit(visit.address)?;
+        self.limits.phone_codes.admit(request_info.address)?;
         self.limits.phone_codes_of_a_hospital.admit_key(Uuid::from(hospital.id).as_u128())?;
-        let (id, code) = (
-            self.streams.vault().contact_id(hospital.id, &phone),
-            format!("{:06}", u64::from_be_bytes(random_bytes()?) % 1_000_000),
-        );
+        let id = self.streams.vault().contact_id(hospital.id, &phone);
+        let code = format!("{:06}", u64::from_be_bytes(random_bytes()?) % 1_000_000);
         self.streams
             .execute::<PhoneCodes>(context, &id, |it, now| codes::issue(it, id, self.code_digest(id, &code), now))
             .await?;
         let message =
             settings.messages.code.to(Recipient::Phone(phone), &[("hospital", &hospital.name), ("code", &code)]);
         let mail = new_id();
-        self.messaging()
-            .post_message(context, (mail, id.into()), &message, self.streams.now() + codes::LIFETIME)
-            .await?;
+        self.messaging().post_message(context, mail, id.into(), &message, self.streams.now() + codes::LIFETIME).await?;
         if self.messaging().is_turned_down(hospital.id, mail).await? {
             return Err(Refusal::invalid(
                 "phone",
@@ -88,11 +89,12 @@ impl PatientsService {
         registration: &PublicRegistration,
         form: &Form,
     ) -> Result<SelfRegistrationId> {
-        let (context, proof) = (&registration.context, filled(&form.pass).or(filled(&form.code)).unwrap_or_default());
+        let context = &registration.context;
+        let proof = filled(&form.pass).or(filled(&form.code)).unwrap_or_default();
         let is_open =
             if form.pass.is_some() { registration.settings.line.enabled } else { registration.settings.by_phone };
         is_open.then_some(()).ok_or(NO_FORM)?;
-        self.limits.registration_forms.admit(registration.visit.address)?;
+        self.limits.registration_forms.admit(registration.request_info.address)?;
         let (details, contact_id) = self.read_form(context, form).await?;
         let content = serde_json::to_vec(&(context.tenant, &proof, &details)).map_err(CommandError::fault)?;
         let id = self.streams.vault().keyed_id("self-registration", &[&content]);
@@ -101,16 +103,16 @@ impl PatientsService {
             self.limits
                 .forms_of_a_line_user
                 .admit_key(self.streams.vault().keyed_id::<Uuid>("line user", &[user.as_bytes()]).as_u128())?;
-            return self.submit(context, (id, Channel::Line), (details, contact_id), Some(user)).await;
+            return self.submit(context, id, Channel::Line, details, contact_id, Some(user)).await;
         }
         let digest = self.code_digest(contact_id, &compact(&proof));
         let tried = self
             .streams
-            .execute::<PhoneCodes>(context, &contact_id, |it, now| codes::try_code(it, (contact_id, id), digest, now));
+            .execute::<PhoneCodes>(context, &contact_id, |it, now| codes::try_code(it, contact_id, id, digest, now));
         if !tried.await?.state.is_spent_on(id) {
             return Err(Refusal::invalid("code", "it is wrong, spent or too old").into());
         }
-        self.submit(context, (id, Channel::Phone), (details, contact_id), None).await
+        self.submit(context, id, Channel::Phone, details, contact_id, None).await
     }
 
     /// What staff have asked for. The link shows nothing of the form, since a number from a kiosk may be a stranger's.
@@ -126,7 +128,7 @@ impl PatientsService {
         edit: &PatientEdit,
     ) -> Result<SelfRegistrationId> {
         let (id, round) = self.named_in(registration, token)?;
-        self.correct(&registration.context, (id, Some(round)), edit).await.map(|()| id)
+        self.correct(&registration.context, id, Some(round), edit).await.map(|()| id)
     }
 
     /// LINE waits two seconds, so the answers go out afterwards. Nothing of a chat is stored.
@@ -170,11 +172,14 @@ impl PatientsService {
     async fn submit(
         &self,
         context: &Context,
-        (id, channel): (SelfRegistrationId, Channel),
-        (details, contact_id): (PatientDetails, ContactId),
+        id: SelfRegistrationId,
+        channel: Channel,
+        details: PatientDetails,
+        contact_id: ContactId,
         line_user: Option<&str>,
     ) -> Result<SelfRegistrationId> {
-        let (details, line_user) = (Personal::new(id, details), line_user.map(|user| Secret::new(id, user.into())));
+        let details = Personal::new(id, details);
+        let line_user = line_user.map(|user| Secret::new(id, user.into()));
         let submission = Submission { id, channel, contact_id, details, line_user };
         self.streams
             .execute::<Application>(context, &id, |it, _| self_registration::submit(it, &submission))
@@ -191,7 +196,7 @@ impl PatientsService {
     }
 
     fn named_in(&self, registration: &PublicRegistration, token: &str) -> Result<(SelfRegistrationId, u32)> {
-        self.limits.registration_forms.admit(registration.visit.address)?;
+        self.limits.registration_forms.admit(registration.request_info.address)?;
         let mut parts = token.split('_');
         let named = parts.next().and_then(|id| id.parse().ok()).zip(parts.next().and_then(|round| round.parse().ok()));
         Ok(named

@@ -21,7 +21,8 @@ impl Streams {
     /// The current state of each stream, in the order of `ids`.
     pub(crate) async fn load_each<A: Aggregate>(&self, tenant: TenantId, ids: &[A::Id]) -> Result<Vec<Arc<A>>> {
         let names: Vec<StreamName> = ids.iter().map(|id| StreamName::of::<A>(tenant, id)).collect();
-        let (found, empty) = (self.read_each::<A>(&names).await?, Arc::default());
+        let found = self.read_each::<A>(&names).await?;
+        let empty = Arc::default();
         Ok(names.iter().map(|name| found.get(name).map_or_else(|| Arc::clone(&empty), Loaded::state)).collect())
     }
 
@@ -91,7 +92,8 @@ impl Streams {
 
 /// Each stream with the indexes of its commands, in order of first appearance.
 fn by_stream(names: &[StreamName]) -> Vec<(StreamName, Vec<usize>)> {
-    let (mut groups, mut places) = (Vec::new(), HashMap::new());
+    let mut groups = Vec::new();
+    let mut places = HashMap::new();
     for (index, name) in names.iter().enumerate() {
         let place = *places.entry(name).or_insert_with(|| {
             groups.push((name.clone(), Vec::new()));
@@ -108,7 +110,8 @@ fn propose<A: Aggregate>(
     decide: &mut impl FnMut(&A, usize) -> Decision<A::Event>,
     verdicts: &mut [CommandResult],
 ) -> Option<Proposal<A::Event>> {
-    let (mut state, mut events) = (A::clone(&stream.state()), Vec::new());
+    let mut state = A::clone(&stream.state());
+    let mut events = Vec::new();
     for &command in commands {
         verdicts[command] = decide(&state, command).map(|decided| {
             decided.iter().for_each(|event| state.evolve(event));

@@ -238,7 +238,8 @@ impl Streams {
 
     /// The cache, without the streams of any hospital that has erased somebody since they were read.
     pub(crate) fn cache(&self) -> MutexGuard<'_, Cache> {
-        let (mut cache, epoch) = (self.cache.lock().unwrap_or_else(PoisonError::into_inner), self.vault().epoch());
+        let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+        let epoch = self.vault().epoch();
         let filled_in = std::mem::replace(&mut cache.epoch, epoch);
         if filled_in != epoch {
             let is_outdated =

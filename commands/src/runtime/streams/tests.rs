@@ -32,7 +32,8 @@ async fn streams_in(folder: &Path) -> Streams {
 #[tokio::test]
 async fn an_erasure_empties_only_its_own_hospitals_part_of_the_cache() {
     let folder = tempfile::tempdir().unwrap();
-    let (streams, [erasing, other]) = (streams_in(folder.path()).await, [new_id(), new_id()]);
+    let streams = streams_in(folder.path()).await;
+    let [erasing, other] = [new_id(), new_id()];
     for tenant in [erasing, other] {
         streams.load::<Uncopied>(tenant, &Only).await.unwrap();
     }

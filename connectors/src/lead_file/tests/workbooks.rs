@@ -141,7 +141,8 @@ fn a_damaged_workbook_is_refused() {
 
 #[test]
 fn a_shared_string_counts_each_time_it_is_used() {
-    let (long, cell) = ("x".repeat(32_000), r#"<c t="s"><v>1</v></c>"#);
+    let long = "x".repeat(32_000);
+    let cell = r#"<c t="s"><v>1</v></c>"#;
     let wide = format!("<row>{}</row>", cell.repeat(3));
     assert_eq!(refusal(with_sheet_xml(&long, &wide)), FileError::RowTooLong { line: 2 });
     let tall = format!("<row>{cell}</row>").repeat(MAX_BYTES / long.len() + 1);

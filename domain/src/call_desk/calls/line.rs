@@ -89,7 +89,8 @@ pub fn begin(
     call: &Call,
     call_id: &CallId,
     direction: Direction,
-    (party, agent_id): (&Party, UserId),
+    party: &Party,
+    agent_id: UserId,
 ) -> Decision<CallEvent> {
     call.check(call_id, party)?;
     let is_news = !call.agents.contains(&agent_id);
@@ -109,8 +110,10 @@ pub fn begin(
 pub fn end(
     call: &Call,
     call_id: &CallId,
-    (ending, recording_url): (&Ending, Option<&str>),
-    (party, agent_id): (&Party, Option<UserId>),
+    ending: &Ending,
+    recording_url: Option<&str>,
+    party: &Party,
+    agent_id: Option<UserId>,
 ) -> Decision<CallEvent> {
     let (phone, contact_id) = call.number_with(party);
     let details = Hangup { phone, recording_url: recording_url.map(Into::into) };

@@ -216,7 +216,8 @@ impl Aggregate for Call {
             CallEvent::CallEnded(end) => {
                 let phone = end.details.get().and_then(|it| it.phone.as_ref());
                 self.learn(end.details.subject(), (phone, end.contact_id), end.lead);
-                (self.direction, self.end) = (Some(end.ending.direction), Some(end.clone()));
+                self.direction = Some(end.ending.direction);
+                self.end = Some(end.clone());
             }
             CallEvent::DispositionRecorded(record) | CallEvent::DispositionCorrected(record) => {
                 let phone = record.details.get().and_then(|it| it.phone.as_ref());

@@ -36,7 +36,7 @@ fn hang_up(call: &Call, party: &Party, answered: bool, time: &str) -> Decision<C
         hung_up_by: None,
         did: None,
     };
-    end(call, &"c1".parse().unwrap(), (&ending, None), (party, None))
+    end(call, &"c1".parse().unwrap(), &ending, None, party, None)
 }
 
 #[test]

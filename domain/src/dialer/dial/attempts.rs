@@ -68,7 +68,8 @@ pub fn stop(
     hospital: &HospitalProfile,
     now: DateTime<Utc>,
 ) -> Decision<DialEvent> {
-    let (dial_id, is_placed) = (dial.order()?.dial_id, dial.live().is_some_and(|it| it.facts.call_id.is_some()));
+    let dial_id = dial.order()?.dial_id;
+    let is_placed = dial.live().is_some_and(|it| it.facts.call_id.is_some());
     if dial.turn != turn || dial.finish.is_some() || is_placed {
         return Err(Refusal::TakenOver);
     }
@@ -126,8 +127,10 @@ pub struct Ready<'a> {
 
 impl Start {
     pub(crate) fn new(
-        (turn, at): (u32, DateTime<Utc>),
-        (latest, fitting): (&Template, &Template),
+        turn: u32,
+        at: DateTime<Utc>,
+        latest: &Template,
+        fitting: &Template,
         script: Personal<Script>,
     ) -> Self {
         let &Definition { provider, ring_sec, max_call_sec, .. } = &latest.definition;
@@ -157,8 +160,7 @@ pub fn start(dial: &Dial, turn: u32, ready: &Ready<'_>, now: DateTime<Utc>) -> D
     let rest = match script {
         Err(why) => stop(dial, turn, &why, hospital, now)?,
         Ok(script) => {
-            let start =
-                Start::new((turn, now), (latest, fitting), Personal::new(dial_id, script.recorded_if(may_record)));
+            let start = Start::new(turn, now, latest, fitting, Personal::new(dial_id, script.recorded_if(may_record)));
             vec![DialEvent::DialAttemptStarted { dial_id, start }]
         }
     };

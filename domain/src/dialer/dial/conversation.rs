@@ -86,7 +86,8 @@ impl Attempt {
     }
 
     fn reply(&self) -> Option<&str> {
-        let (script, press) = (self.start.script.get()?, self.press.as_ref()?);
+        let script = self.start.script.get()?;
+        let press = self.press.as_ref()?;
         if press.is_heeded == Some(false) { Some(script.apology()) } else { script.key(&press.key)?.reply.as_deref() }
     }
 

@@ -190,30 +190,32 @@ impl Details {
 impl DialOrder {
     /// One of the hospital's own, which is due at once.
     pub(crate) fn new(
-        (dial_id, contact_id): (DialId, ContactId),
+        dial_id: DialId,
+        contact_id: ContactId,
         details: Personal<Details>,
-        (template, hospital): (&Template, &HospitalProfile),
+        template: &Template,
+        hospital: &HospitalProfile,
         now: DateTime<Utc>,
     ) -> Self {
-        let (template_id, template, reseller_id) =
-            (template.id, template.definition.name.clone(), hospital.slug.clone());
-        let (lead_id, mode, is_playground, merchant_id, report_to, plan, inbound) = Default::default();
+        let template_id = template.id;
+        let template = template.definition.name.clone();
+        let reseller_id = hospital.slug.clone();
         Self {
             dial_id,
             at: now,
             template_id,
             template,
             contact_id,
-            lead_id,
-            mode,
-            is_playground,
+            lead_id: Default::default(),
+            mode: Default::default(),
+            is_playground: Default::default(),
             reseller_id,
-            merchant_id,
+            merchant_id: Default::default(),
             due_at: now,
             details,
-            report_to,
-            plan,
-            inbound,
+            report_to: Default::default(),
+            plan: Default::default(),
+            inbound: Default::default(),
         }
     }
 
@@ -257,20 +259,25 @@ pub struct Callee {
 }
 
 pub fn queue(
-    (dial_id, new): (DialId, &NewDial),
-    (template, hospital): (&Template, &HospitalProfile),
+    dial_id: DialId,
+    new: &NewDial,
+    template: &Template,
+    hospital: &HospitalProfile,
     callee: &Callee,
     now: DateTime<Utc>,
 ) -> Decision<DialEvent> {
     if callee.is_blocked {
         return Err(Refusal::Blacklisted);
     }
-    let (is_playground, definition) = (new.is_playground == Some(true), &template.definition);
+    let is_playground = new.is_playground == Some(true);
+    let definition = &template.definition;
     let overrides = new.configurations_override.clone().filter(|_| is_playground);
     require_small("payload", &new.payload)?;
     overrides.iter().try_for_each(|it| require_small("configurations_override", it))?;
-    let (phone, request_id) = (callee.phone.clone(), new.request_id.to_string());
-    let (claim, agent) = (new.extras.claim.clone(), new.extras.agent.clone());
+    let phone = callee.phone.clone();
+    let request_id = new.request_id.to_string();
+    let claim = new.extras.claim.clone();
+    let agent = new.extras.agent.clone();
     let details = Details { phone, request_id, payload: new.payload.clone(), overrides, claim, agent };
     details.fits(definition)?;
     let order = DialOrder {
@@ -281,7 +288,7 @@ pub fn queue(
         merchant_id: filled(&new.merchant_id),
         due_at: now + seconds(definition.first_delay_sec),
         report_to: new.report_to()?.map(|url| Secret::new(dial_id, url.to_string())),
-        ..DialOrder::new((dial_id, callee.contact_id), Personal::new(dial_id, details), (template, hospital), now)
+        ..DialOrder::new(dial_id, callee.contact_id, Personal::new(dial_id, details), template, hospital, now)
     };
     order.script(definition, hospital)?;
     Ok(vec![DialEvent::DialQueued(order)])

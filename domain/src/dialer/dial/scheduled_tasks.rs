@@ -101,7 +101,8 @@ pub fn record_report_outcome(
     failure: Option<&DeliveryFailure>,
     now: DateTime<Utc>,
 ) -> Decision<DialEvent> {
-    let (dial_id, failures) = (dial.order()?.dial_id, dial.report.as_ref().map_or(0, |report| report.failures));
+    let dial_id = dial.order()?.dial_id;
+    let failures = dial.report.as_ref().map_or(0, |report| report.failures);
     let retry = failure.filter(|it| !it.is_final && failures + 1 < MOST_REPORT_FAILURES);
     let retry_at = retry.map(|it| Backoff::DELIVERY.next_try(failures, it.asked_to_wait, now));
     Ok(vec![DialEvent::DialReportAttempted {

@@ -215,14 +215,18 @@ impl Dial {
     /// An attempt that is still open then was never placed.
     fn end_turn(&mut self) {
         self.attempts.pop_if(|attempt| attempt.ended_at.is_none());
-        (self.turn, self.held_by) = (self.turn + 1, None);
+        self.turn = self.turn + 1;
+        self.held_by = None;
     }
 
     fn reschedule(&mut self, order: DialOrder) {
         if self.live().is_none() {
             self.end_turn();
         }
-        (self.due_at, self.finish, self.is_recalled, self.refusals) = (order.due_at, None, false, 0);
+        self.due_at = order.due_at;
+        self.finish = None;
+        self.is_recalled = false;
+        self.refusals = 0;
         self.moves += u32::from(self.is_moved_by(order.plan.as_ref()));
         self.order = Some(order);
     }
@@ -239,15 +243,21 @@ impl Dial {
     }
 
     fn erase(&mut self) {
-        (self.is_erased, self.is_recalled, self.pre_checks) = (true, true, None);
-        self.order.iter_mut().for_each(|order| (order.details, order.report_to) = (order.details.erased(), None));
+        self.is_erased = true;
+        self.is_recalled = true;
+        self.pre_checks = None;
+        self.order.iter_mut().for_each(|order| {
+            order.details = order.details.erased();
+            order.report_to = None;
+        });
         self.finish.iter_mut().for_each(|finish| finish.reason = None);
         self.report
             .iter_mut()
             .filter(|it| it.status == ReportStatus::Pending)
             .for_each(|it| it.status = ReportStatus::Dropped);
         for attempt in &mut self.attempts {
-            (attempt.start.script, attempt.facts.recording_url) = (attempt.start.script.erased(), None);
+            attempt.start.script = attempt.start.script.erased();
+            attempt.facts.recording_url = None;
             attempt.conversation.iter_mut().for_each(|it| it.talk.erase());
         }
     }
@@ -256,7 +266,9 @@ impl Dial {
         use DialEvent as E;
         match *event {
             E::DialQueued(ref order) => {
-                (self.created_at, self.due_at, self.order) = (order.at, order.due_at, Some(order.clone()))
+                self.created_at = order.at;
+                self.due_at = order.due_at;
+                self.order = Some(order.clone());
             }
             E::DialRescheduled(ref order) => self.reschedule(order.clone()),
             E::DialRecalled { .. } => self.is_recalled = true,
@@ -265,25 +277,26 @@ impl Dial {
                 self.end_turn();
                 self.note_error(at, error.clone());
                 self.held_by = Some(hindrance);
-                (self.due_at, self.refusals) = (until, self.refusals + usize::from(hindrance == DelayReason::Provider));
+                self.due_at = until;
+                self.refusals = self.refusals + usize::from(hindrance == DelayReason::Provider);
             }
             E::DialChecked { ref results, .. } => self.pre_checks = Some(results.clone()),
             E::DialAttemptStarted { ref start, .. } => {
-                let (plan, ask_at) =
-                    (self.order.as_ref().and_then(|it| it.plan), Some(start.at + ASK_WHEN_UNCONFIRMED));
-                let ((facts, press, conversation, ended_at, outcome), moves) = (Default::default(), self.moves);
+                let plan = self.order.as_ref().and_then(|it| it.plan);
+                let ask_at = Some(start.at + ASK_WHEN_UNCONFIRMED);
+                let moves = self.moves;
                 self.held_by = None;
                 self.attempts.push(Attempt {
                     start: start.clone(),
                     plan,
                     is_withheld: self.order.as_ref().is_some_and(|it| it.inbound == Some(Inbound::Withheld)),
                     moves,
-                    facts,
-                    press,
-                    conversation,
+                    facts: Default::default(),
+                    press: Default::default(),
+                    conversation: Default::default(),
                     call_back: None,
-                    ended_at,
-                    outcome,
+                    ended_at: Default::default(),
+                    outcome: Default::default(),
                     ask_at,
                 });
             }
@@ -312,7 +325,9 @@ impl Dial {
             E::DialAttemptEnded { turn, at, ref outcome, ref error, retry_at, .. } => {
                 self.amend(turn, |it| it.end(outcome, at));
                 self.note_error(at, error.clone());
-                (self.turn, self.refusals, self.due_at) = (turn + 1, 0, retry_at.unwrap_or(self.due_at));
+                self.turn = turn + 1;
+                self.refusals = 0;
+                self.due_at = retry_at.unwrap_or(self.due_at);
             }
             E::DialAttemptRevised { turn, ref outcome, .. } => {
                 self.amend(turn, |it| it.outcome = Some(outcome.clone()))
@@ -326,9 +341,10 @@ impl Dial {
                 self.amend(turn, |it| it.ask_at = Some(until))
             }
             E::DialChoreClaimed { chore: ScheduledTask::Price { turn }, .. } => self.amend(turn, |it| it.ask_at = None),
-            E::DialChoreClaimed { until, .. } => {
-                self.report.iter_mut().for_each(|it| (it.due_at, it.is_claimed) = (until, true))
-            }
+            E::DialChoreClaimed { until, .. } => self.report.iter_mut().for_each(|it| {
+                it.due_at = until;
+                it.is_claimed = true;
+            }),
             E::DialReportRequested { at, .. } => self.owe_report(at),
             E::DialReportAttempted { round, at, ref error, retry_at, .. } => {
                 self.report.iter_mut().for_each(|report| report.settle(round, error.clone(), retry_at, at));
@@ -392,7 +408,8 @@ impl Attempt {
     }
 
     fn end(&mut self, outcome: &str, at: DateTime<Utc>) {
-        (self.ended_at, self.outcome) = (Some(at), Some(outcome.into()));
+        self.ended_at = Some(at);
+        self.outcome = Some(outcome.into());
         let Facts { call_id, answered_at, cost, .. } = &self.facts;
         self.ask_at = (call_id.is_some() && answered_at.is_some() && cost.is_none()).then(|| at + ASK_FOR_PRICE_AFTER);
     }
@@ -400,14 +417,16 @@ impl Attempt {
 
 impl Report {
     fn settle(&mut self, round: u32, error: Option<String>, retry_at: Option<DateTime<Utc>>, at: DateTime<Utc>) {
-        (self.due_at, self.is_claimed) = (at, false);
+        self.due_at = at;
+        self.is_claimed = false;
         if round == self.round && self.status == ReportStatus::Pending {
             self.status = match (&error, retry_at) {
                 (None, _) => ReportStatus::Delivered,
                 (Some(_), Some(_)) => ReportStatus::Pending,
                 (Some(_), None) => ReportStatus::Dropped,
             };
-            (self.failures, self.due_at) = (self.failures + usize::from(error.is_some()), retry_at.unwrap_or(at));
+            self.failures = self.failures + usize::from(error.is_some());
+            self.due_at = retry_at.unwrap_or(at);
             self.error = error;
         }
     }

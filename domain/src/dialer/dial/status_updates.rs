@@ -71,7 +71,8 @@ pub fn hear(
 
 /// Records what came of a key's effect, once.
 pub fn note_heeded(dial: &Dial, turn: u32, error: Option<&str>, now: DateTime<Utc>) -> Decision<DialEvent> {
-    let (mut steps, error) = (Steps::of(dial, turn, now)?, error.map(Into::into));
+    let mut steps = Steps::of(dial, turn, now)?;
+    let error = error.map(Into::into);
     let unheeded = dial.attempt(turn)?.press.as_ref().filter(|press| press.is_heeded.is_none());
     steps.take(unheeded.map(|_| DialEvent::DialKeyHeeded { dial_id: steps.dial_id, turn, at: now, error }));
     steps.conclude()
@@ -92,8 +93,10 @@ impl Steps {
     }
 
     pub(super) fn conclude(mut self) -> Decision<DialEvent> {
-        let (Self { dial_id, turn, now, .. }, attempt) = (&self, self.dial.attempt(self.turn)?);
-        let (earlier, is_open) = (attempt.outcome.clone(), self.is_open_to(attempt));
+        let Self { dial_id, turn, now, .. } = &self;
+        let attempt = self.dial.attempt(self.turn)?;
+        let earlier = attempt.outcome.clone();
+        let is_open = self.is_open_to(attempt);
         let better = attempt.settled().filter(|outcome| earlier.as_ref().is_some_and(|it| it != outcome));
         self.take(better.map(|outcome| DialEvent::DialAttemptRevised {
             dial_id: *dial_id,
@@ -123,7 +126,8 @@ impl Steps {
         fn first<T>(known: &Option<T>, new: Option<T>) -> Option<T> {
             new.filter(|_| known.is_none())
         }
-        let (known, &Self { dial_id, turn, now, .. }) = (&attempt.facts, self);
+        let known = &attempt.facts;
+        let &Self { dial_id, turn, now, .. } = self;
         let is_answered = news.is_prompt || news.ending == Some(CallEnding::Completed);
         let facts = Facts {
             call_id: news
@@ -142,7 +146,8 @@ impl Steps {
     }
 
     fn pressed(&self, attempt: &Attempt, news: &CallStatusUpdate) -> Option<DialEvent> {
-        let (key, &Self { dial_id, turn, now, .. }) = (news.key.clone().filter(|_| attempt.press.is_none())?, self);
+        let key = news.key.clone().filter(|_| attempt.press.is_none())?;
+        let &Self { dial_id, turn, now, .. } = self;
         let meaning = attempt.start.script.get()?.key(&key)?;
         Some(DialEvent::DialKeyPressed {
             dial_id,
@@ -236,7 +241,8 @@ impl Attempt {
 
     /// The outcome of one that leaves nothing to try again, in whatever order its news came.
     fn settled(&self) -> Option<String> {
-        let (script, is_spoken) = (self.start.script.get(), self.facts.is_spoken);
+        let script = self.start.script.get();
+        let is_spoken = self.facts.is_spoken;
         let said = self.talk().and_then(|talk| talk.outcome.clone());
         let outcome = match &self.press {
             _ if said.as_deref() == Some(EMERGENCY) => return said,

@@ -26,9 +26,14 @@ pub struct Conversation {
 impl Conversation {
     pub(super) fn evolve(&mut self, event: &DialEvent, at: DateTime<Utc>) {
         match event {
-            DialEvent::ConversationConnected { .. } => (self.legs, self.is_streaming) = (self.legs + 1, true),
+            DialEvent::ConversationConnected { .. } => {
+                self.legs = self.legs + 1;
+                self.is_streaming = true;
+            }
             DialEvent::ConversationBroke { is_final, .. } => {
-                (self.breaks, self.is_streaming, self.is_given_up) = (self.breaks + 1, false, *is_final);
+                self.breaks = self.breaks + 1;
+                self.is_streaming = false;
+                self.is_given_up = *is_final;
             }
             _ => step_in(event).into_iter().for_each(|step| self.talk.take(step, at)),
         }
@@ -96,7 +101,8 @@ pub struct LegId {
 
 /// Those that are there already are passed over, so it is safe to repeat after an outage.
 pub fn record(dial: &Dial, place: LegId, new: &[Step], now: DateTime<Utc>) -> Decision<DialEvent> {
-    let (mut steps, mut length) = (Steps::of(dial, place.turn, now)?, place.length);
+    let mut steps = Steps::of(dial, place.turn, now)?;
+    let mut length = place.length;
     for step in new {
         let talk = talk_of(&steps.dial, place.turn, Some(place.leg))?;
         let is_new = match step {
@@ -107,16 +113,17 @@ pub fn record(dial: &Dial, place: LegId, new: &[Step], now: DateTime<Utc>) -> De
                 length > talk.length
             }
         };
-        steps.take(is_new.then(|| event_of(step.clone(), (steps.dial_id, place.turn, now))));
+        steps.take(is_new.then(|| event_of(step.clone(), steps.dial_id, place.turn, now)));
     }
     steps.conclude()
 }
 
 /// Records what came of a tool action, once, whoever did it.
-pub fn answer(dial: &Dial, (turn, number): (u32, u32), answer: &ToolResult, now: DateTime<Utc>) -> Decision<DialEvent> {
-    let (mut steps, talk) = (Steps::of(dial, turn, now)?, talk_of(dial, turn, None)?);
+pub fn answer(dial: &Dial, turn: u32, number: u32, answer: &ToolResult, now: DateTime<Utc>) -> Decision<DialEvent> {
+    let mut steps = Steps::of(dial, turn, now)?;
+    let talk = talk_of(dial, turn, None)?;
     let step = talk.open_request(number).map(|_| talk.answered(number, answer.clone()));
-    steps.take(step.map(|step| event_of(step, (steps.dial_id, turn, now))));
+    steps.take(step.map(|step| event_of(step, steps.dial_id, turn, now)));
     steps.conclude()
 }
 
@@ -129,7 +136,7 @@ fn talk_of(dial: &Dial, turn: u32, leg: Option<u32>) -> Result<&Transcript, Refu
     }
 }
 
-fn event_of(step: Step, (dial_id, turn, at): (DialId, u32, DateTime<Utc>)) -> DialEvent {
+fn event_of(step: Step, dial_id: DialId, turn: u32, at: DateTime<Utc>) -> DialEvent {
     fn sealed<T>(id: DialId, value: Option<T>) -> Personal<T> {
         Personal::new(id, ()).and_then(|()| value)
     }

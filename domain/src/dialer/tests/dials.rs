@@ -22,9 +22,9 @@ fn queued() -> Dial {
     let new: NewDial = request(
         json!({"request_id": "r", "reseller_id": "r", "payload": {}, "reporting_webhook_url": "https://his.example/"}),
     );
-    let (callee, mut dial) =
-        (Callee { phone: phone("9876500001"), contact_id: id(2), lead_id: None, is_blocked: false }, Dial::default());
-    dial.apply(|_| orders::queue((id(3), &new), (&template(), &hospital()), &callee, after(0)));
+    let callee = Callee { phone: phone("9876500001"), contact_id: id(2), lead_id: None, is_blocked: false };
+    let mut dial = Dial::default();
+    dial.apply(|_| orders::queue(id(3), &new, &template(), &hospital(), &callee, after(0)));
     dial
 }
 
@@ -54,7 +54,8 @@ fn a_turn_starts_one_attempt_and_nobody_else_can_end_it_as_unplaced() {
 
 #[test]
 fn a_provider_that_keeps_refusing_fails_the_call_after_about_two_hours() {
-    let (mut dial, mut now) = (queued(), after(0));
+    let mut dial = queued();
+    let mut now = after(0);
     while let Some(due) = dial.due_at() {
         now = due;
         dial.apply(|it| attempts::stop(it, it.turn, &TurnObstacle::Provider("no".into()), &hospital(), due));
@@ -64,7 +65,8 @@ fn a_provider_that_keeps_refusing_fails_the_call_after_about_two_hours() {
 
 #[test]
 fn a_report_that_keeps_failing_is_dropped_after_about_three_days() {
-    let (mut dial, mut now) = (queued(), after(0));
+    let mut dial = queued();
+    let mut now = after(0);
     dial.apply(|it| orders::abort(it, &None, now));
     let failure = DeliveryFailure { error: "no".into(), is_final: false, asked_to_wait: None };
     while let Some((due, _)) = dial.next_task() {
@@ -79,7 +81,8 @@ fn a_report_that_keeps_failing_is_dropped_after_about_three_days() {
 
 #[test]
 fn a_channel_is_freed_only_by_a_later_turn_and_taken_over_only_after_its_deadline() {
-    let (mut channels, template) = (Channels::default(), template());
+    let mut channels = Channels::default();
+    let template = template();
     let mut allot = |seen: &[(u128, u32, bool)], second| {
         let seen =
             Vec::from_iter(seen.iter().map(|&(dial, turn, is_due)| Sighting { dial_id: id(dial), turn, is_due }));
@@ -93,7 +96,7 @@ fn a_channel_is_freed_only_by_a_later_turn_and_taken_over_only_after_its_deadlin
 }
 
 /// Anything that may be done to a dial, by anybody, about this turn.
-fn step(dial: &Dial, (what, turn): (u8, u32), now: DateTime<Utc>) -> Decision<DialEvent> {
+fn step(dial: &Dial, what: u8, turn: u32, now: DateTime<Utc>) -> Decision<DialEvent> {
     let hear = |news: CallStatusUpdate| status_updates::hear(dial, turn, &news, Some(&template().definition), now);
     match what {
         0..=2 => start(dial, turn, now),
@@ -118,8 +121,8 @@ proptest! {
         steps in prop::collection::vec((0..13_u8, 0..4_u32), 0..120),
     ) {
         let (mut dial, mut started) = (queued(), BTreeSet::new());
-        for (now, action) in (0..).map(|n| after(5 * n)).zip(steps) {
-            for event in step(&dial, action, now).unwrap_or_default() {
+        for (now, (what, turn)) in (0..).map(|n| after(5 * n)).zip(steps) {
+            for event in step(&dial, what, turn, now).unwrap_or_default() {
                 if let DialEvent::DialAttemptStarted { start, .. } = &event {
                     prop_assert!(started.insert(start.turn) && dial.is_waiting() && !dial.is_erased);
                     prop_assert!(dial.attempts.iter().all(|earlier| earlier.press.is_none()));
@@ -131,7 +134,7 @@ proptest! {
             prop_assert!(dial.finish.is_some() || dial.due_at().is_some() || dial.next_task().is_some());
             prop_assert!(dial.is_erased || dial.finish.is_some() == dial.report.is_some());
             if (3..=8).contains(&action.0) {
-                prop_assert_eq!(step(&dial, action, now).unwrap_or_default(), vec![], "a repeat changed it");
+                prop_assert_eq!(step(&dial, what, turn, now).unwrap_or_default(), vec![], "a repeat changed it");
             }
         }
     }

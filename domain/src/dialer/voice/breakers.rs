@@ -132,7 +132,8 @@ pub struct ServiceUse<'a> {
 pub fn note_failure(
     health: &Health,
     setting: HealthContext<'_>,
-    (ServiceUse { service, call, rule }, kind): (ServiceUse<'_>, FailureKind),
+    ServiceUse { service, call, rule }: ServiceUse<'_>,
+    kind: FailureKind,
     at: DateTime<Utc>,
 ) -> Decision<HealthEvent> {
     let breaker = health.breaker(service);

@@ -136,7 +136,9 @@ pub(super) fn handle(id: impl Into<Uuid>) -> String {
 
 /// For the model, which would often get a date's weekday wrong.
 pub fn slot_in_words(slot: &Slot, doctor: (DoctorId, &str)) -> String {
-    let (start, (id, name)) = (slot.on_the_wall().0, doctor);
-    let (words, exact) = (start.format("%A %-d %B at %-I:%M %p"), start.format("%FT%R%:z"));
+    let start = slot.on_the_wall().0;
+    let (id, name) = doctor;
+    let words = start.format("%A %-d %B at %-I:%M %p");
+    let exact = start.format("%FT%R%:z");
     format!("{words} with {name} (start {exact}, doctor_id {})", handle(id))
 }

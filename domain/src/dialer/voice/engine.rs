@@ -148,7 +148,8 @@ impl Engine {
                 self.end(Ending::Failed, Some(format!("the model called tools {MOST_ROUNDS} times in a row")));
             }
             Todo::Think => {
-                (self.is_thinking, self.rounds) = (true, self.rounds + 1);
+                self.is_thinking = true;
+                self.rounds = self.rounds + 1;
                 return Some(EngineAction::Think(Prompt::new(
                     call_context,
                     &self.talk,
@@ -214,7 +215,8 @@ impl Engine {
 
     /// The model has finished, and asks for these tools, each with its arguments.
     pub fn thought(&mut self, call_context: &CallContext, calls: Vec<(String, String)>) {
-        (self.is_thinking, self.is_unanswered) = (false, false);
+        self.is_thinking = false;
+        self.is_unanswered = false;
         if !calls.is_empty() {
             self.round = Round::default();
             let calls = self
@@ -232,13 +234,15 @@ impl Engine {
 
     /// The model failed, and is to be asked again. It is shown whatever it had said.
     pub fn think_again(&mut self) {
-        (self.is_thinking, self.rounds) = (false, self.rounds.saturating_sub(1));
+        self.is_thinking = false;
+        self.rounds = self.rounds.saturating_sub(1);
         self.agenda.push_front(Todo::Think);
     }
 
     /// The answer has been recorded by whoever did the tool action.
     pub fn done(&mut self, number: u32, answer: ToolResult) {
-        (self.is_doing, self.round.has_failed) = (false, self.round.has_failed || !answer.is_done);
+        self.is_doing = false;
+        self.round.has_failed = self.round.has_failed || !answer.is_done;
         self.talk.take(self.talk.answered(number, answer), DateTime::default());
     }
 
@@ -251,7 +255,8 @@ impl Engine {
         self.agenda.retain(|todo| {
             !matches!(todo, Todo::Think | Todo::Call(..) | Todo::Conclude | Todo::End { is_final: false, .. })
         });
-        (self.is_thinking, self.is_held) = (false, self.is_held || was_busy);
+        self.is_thinking = false;
+        self.is_held = self.is_held || was_busy;
         unheard.into_iter().for_each(|unheard| self.take(Step::Interrupted { unheard }));
     }
 
@@ -265,7 +270,10 @@ impl Engine {
 
     pub fn heard(&mut self, call_context: &CallContext, text: &str) {
         self.interrupted(None);
-        (self.is_held, self.is_nudged, self.rounds, self.silences) = (false, false, 0, 0);
+        self.is_held = false;
+        self.is_nudged = false;
+        self.rounds = 0;
+        self.silences = 0;
         self.is_unanswered = true;
         self.take(Step::Heard(Some(text.replace(char::is_control, " ").trim().chars().take(LONGEST_TURN).collect())));
         // The model may miss it, or fail.
@@ -280,7 +288,8 @@ impl Engine {
         if self.is_alone {
             return;
         }
-        let (rule, is_last) = (&call_context.flow.silence, self.silences >= call_context.flow.silence.max_prompts);
+        let rule = &call_context.flow.silence;
+        let is_last = self.silences >= call_context.flow.silence.max_prompts;
         self.silences += 1;
         self.agenda.extend(Todo::saying(&call_context.filled(if is_last { &rule.goodbye } else { &rule.prompt })));
         self.agenda.extend(is_last.then_some(Todo::End { ending: Ending::Silence, is_final: false }));
@@ -288,7 +297,8 @@ impl Engine {
 
     /// The line is gone, with `unheard` as for an interruption.
     pub fn caller_left(&mut self, unheard: Option<u32>) {
-        (self.is_alone, self.was_leaving) = (true, self.was_leaving || self.is_leaving());
+        self.was_leaving = self.was_leaving || self.is_leaving();
+        self.is_alone = true;
         unheard.into_iter().for_each(|unheard| self.take(Step::Interrupted { unheard }));
         self.keep_last_wishes();
     }

@@ -40,7 +40,8 @@ pub struct Ringing<'a> {
 pub fn answer(
     dial: &Dial,
     &Ringing { dial_id, call_id, caller, inbound, may_record }: &Ringing<'_>,
-    (template, hospital): (&Template, &HospitalProfile),
+    template: &Template,
+    hospital: &HospitalProfile,
     now: DateTime<Utc>,
 ) -> Decision<DialEvent> {
     if dial.order().is_ok() {
@@ -55,11 +56,13 @@ pub fn answer(
     let order = DialOrder {
         lead_id: caller.lead_id,
         inbound: Some(inbound),
-        ..DialOrder::new((dial_id, caller.contact_id), Personal::new(dial_id, details), (template, hospital), now)
+        ..DialOrder::new(dial_id, caller.contact_id, Personal::new(dial_id, details), template, hospital, now)
     };
     let start = Start::new(
-        (0, now),
-        (template, template),
+        0,
+        now,
+        template,
+        template,
         Personal::new(dial_id, order.script(&template.definition, hospital)?.recorded_if(may_record)),
     );
     Ok(vec![DialEvent::DialQueued(order), DialEvent::DialAttemptStarted { dial_id, start }])

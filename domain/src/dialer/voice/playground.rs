@@ -56,20 +56,21 @@ impl PlaygroundTurn {
     /// The call is a reminder of the first appointment, if there is one.
     pub fn call_context(
         &self,
-        (template, hospital): (&Template, &HospitalProfile),
-        (doctors, appointments): (Vec<Doctor>, Vec<UpcomingAppointment>),
+        template: &Template,
+        hospital: &HospitalProfile,
+        doctors: Vec<Doctor>,
+        appointments: Vec<UpcomingAppointment>,
         emergency: &Emergency,
         now: DateTime<Utc>,
     ) -> Result<CallContext, Refusal> {
-        let (id, phone) =
-            (Uuid::nil().into(), Phone::from_e164(PHONE.into()).map_err(|why| Refusal::invalid("body", why))?);
+        let id = Uuid::nil().into();
+        let phone = Phone::from_e164(PHONE.into()).map_err(|why| Refusal::invalid("body", why))?;
         let mut payload = reminders::sample(NAME, &phone);
         payload.extend(appointments.first().map(UpcomingAppointment::values).unwrap_or_default());
         payload.extend(self.payload.clone());
         let details = Details::new(phone, "playground".into(), payload);
         details.fits(&template.definition)?;
-        let order =
-            DialOrder::new((id, Uuid::nil().into()), crate::Personal::new(id, details), (template, hospital), now);
+        let order = DialOrder::new(id, Uuid::nil().into(), crate::Personal::new(id, details), template, hospital, now);
         let birth_date = NaiveDate::from_ymd_opt(1980, 1, 1);
 
         let mut call_context = CallContext::new(&order, &template.definition, hospital, emergency)?;
@@ -82,9 +83,10 @@ impl PlaygroundTurn {
 
 impl UpcomingAppointment {
     /// `number` tells a rehearsal's appointments apart.
-    pub fn made_up(number: u32, doctor: &Doctor, (slot, clinic_name): (Slot, String)) -> Self {
+    pub fn made_up(number: u32, doctor: &Doctor, slot: Slot, clinic_name: String) -> Self {
         let appointment_id = AppointmentId::from(Uuid::from_u128(0xa000_0000 + u128::from(number)));
-        let (doctor_name, department) = (doctor.name.clone(), doctor.department.clone());
+        let doctor_name = doctor.name.clone();
+        let department = doctor.department.clone();
         let told = AppointmentAsTold { appointment_id, doctor_id: doctor.id, slot };
         Self { told, doctor_name, department, clinic_name, is_confirmed: false, is_stranded: false }
     }

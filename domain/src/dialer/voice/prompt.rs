@@ -100,7 +100,8 @@ fn appointment_in_words(call_context: &CallContext, appointment: &UpcomingAppoin
 
 /// The latest that fit, and always the last.
 fn remarks(talk: &Transcript) -> Vec<Remark> {
-    let (mut room, mut all) = (LONGEST_CONTEXT, Vec::new());
+    let mut room = LONGEST_CONTEXT;
+    let mut all = Vec::new();
     for remark in talk.entries.iter().rev().map(Remark::of) {
         match room.checked_sub(remark.length()) {
             None if !all.is_empty() => break,
@@ -127,7 +128,8 @@ impl Remark {
             }
             Entry::Tool { number, request, answer, .. } => {
                 let unknown = || ToolResult::refused("The line broke, and it is not known whether this was done.");
-                let (name, arguments) = (request.name.clone(), request.arguments.clone());
+                let name = request.name.clone();
+                let arguments = request.arguments.clone();
                 Self::Tool { number: *number, name, arguments, answer: answer.clone().unwrap_or_else(unknown) }
             }
         }

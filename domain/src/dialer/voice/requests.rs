@@ -107,8 +107,8 @@ impl Engine {
         name: String,
         arguments: String,
     ) -> Option<(u32, ToolAction)> {
-        let (number, offer) =
-            (self.talk.calls + 1, call_context.offers(&self.talk).into_iter().find(|it| it.name == name));
+        let number = self.talk.calls + 1;
+        let offer = call_context.offers(&self.talk).into_iter().find(|it| it.name == name);
         let arguments = String::from_iter(arguments.chars().take(LONGEST_ARGUMENTS));
         let judged = match &offer {
             None => Err(refused("There is no such tool here.").into()),
@@ -121,7 +121,8 @@ impl Engine {
             Some(_) if self.talk.is_with_a_machine() => Err(refused("Nobody is on the line.").into()),
             Some(offer) => self.judge(call_context, offer, &arguments),
         };
-        let (tool, action) = (offer.and_then(|it| it.tool), judged.as_ref().ok().cloned());
+        let tool = offer.and_then(|it| it.tool);
+        let action = judged.as_ref().ok().cloned();
         let has_effect = action.is_some() && tool.is_some_and(Tool::has_effect);
         let request = Request { name: name.chars().take(64).collect(), arguments, action };
         self.take(Step::Called { number, tool, has_effect, request: Some(request) });

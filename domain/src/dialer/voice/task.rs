@@ -75,7 +75,8 @@ impl NewTaskCall {
 pub fn ensure_template(
     all: &Templates,
     id: TemplateId,
-    (hospital, telephony): (&HospitalProfile, &Telephony),
+    hospital: &HospitalProfile,
+    telephony: &Telephony,
 ) -> Decision<TemplateEvent> {
     if let Ok(template) = all.named(TEMPLATE) {
         return template.definition.flow.as_ref().map(|_| vec![]).ok_or(Refusal::NoFlow);

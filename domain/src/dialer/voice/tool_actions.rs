@@ -196,7 +196,8 @@ impl ToolArguments<'_> {
     }
 
     fn doctor(&self) -> Result<DoctorId, String> {
-        let (named, mut all) = (self.text("doctor_id").unwrap_or_default(), self.call_context.records.doctors.iter());
+        let named = self.text("doctor_id").unwrap_or_default();
+        let mut all = self.call_context.records.doctors.iter();
         all.find(|it| is_named(it.id, named)).map(|it| it.id).ok_or("Use a doctor_id that find_slots returned.".into())
     }
 

@@ -114,7 +114,8 @@ impl Tool {
     /// Each with whether it is required.
     fn arguments(self, call_context: &CallContext, talk: &Transcript) -> Vec<(&'static str, Property, bool)> {
         let time = Property::text("The slot's start.").written_as(ValueFormat::DateTime);
-        let (start, doctor) = (("start", time, true), Property::text("The slot's doctor_id."));
+        let start = ("start", time, true);
+        let doctor = Property::text("The slot's doctor_id.");
         let which = ("appointment_id", Property::text("Needed only if there are several."), false);
         let text = |name, about| (name, Property::text(about), false);
         match self {
@@ -180,7 +181,9 @@ impl CallContext {
     }
 
     fn offer_of(&self, FlowFunction { name, description, properties, required, .. }: &FlowFunction) -> Offer {
-        let (name, properties, required) = (name.clone(), properties.clone(), required.clone());
+        let name = name.clone();
+        let properties = properties.clone();
+        let required = required.clone();
         Offer { name, description: self.filled(description), properties, required, tool: None }
     }
 }
@@ -199,8 +202,8 @@ impl Offer {
         };
         given.retain(|_, value| !value.is_null() && value.as_str().is_none_or(|text| !text.trim().is_empty()));
         let lacking = self.required.iter().filter(|name| !given.contains_key(*name));
-        let (mut faults, mut right) =
-            (Vec::from_iter(lacking.map(|it| format!("{it}: it is required"))), Payload::new());
+        let mut faults = Vec::from_iter(lacking.map(|it| format!("{it}: it is required")));
+        let mut right = Payload::new();
         for (name, value) in given {
             let property = self.properties.get(&name).ok_or_else(|| "there is no such argument".into());
             match property.and_then(|it| it.read(&value, hospital)) {

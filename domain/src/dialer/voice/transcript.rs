@@ -175,7 +175,8 @@ impl Transcript {
             Step::Collected(value) => self.values.extend(value.map(|it| (it.name, it.value))),
             Step::CallBack(_) => {}
             Step::Ended { ending, outcome, .. } => {
-                (self.ending, self.outcome) = (Some(ending), self.outcome.take().or(outcome));
+                self.ending = Some(ending);
+                self.outcome = self.outcome.take().or(outcome);
             }
         }
     }
@@ -276,7 +277,8 @@ impl Transcript {
             let Entry::Agent { sentences, was_interrupted } = entry else { continue };
             let dropped = unheard.min(sentences.len());
             sentences.truncate(sentences.len() - dropped);
-            (unheard, *was_interrupted) = (unheard - dropped, true);
+            unheard = unheard - dropped;
+            *was_interrupted = true;
             if unheard == 0 {
                 break;
             }

@@ -61,7 +61,8 @@ impl NewInvoice {
 impl NewInvoiceLine {
     fn read(&self, place: usize) -> Result<InvoiceLine, Refusal> {
         let field = |name| format!("lines[{place}].{name}");
-        let (quantity, &Self { unit_amount, discount, .. }) = (self.quantity.unwrap_or(1), self);
+        let quantity = self.quantity.unwrap_or(1);
+        let &Self { unit_amount, discount, .. } = self;
         within(&field("quantity"), quantity, 1..=100_000)?;
         check_amount(&field("unitAmount"), unit_amount.saturating_mul(quantity.into()), 0)?;
         let amount = (unit_amount * u64::from(quantity)).checked_sub(discount);
@@ -72,12 +73,15 @@ impl NewInvoiceLine {
 
 pub fn issue(
     invoice: &Invoice,
-    (invoice_id, number): (InvoiceId, &str),
+    invoice_id: InvoiceId,
+    number: &str,
     patient_id: PatientId,
     draft: &Draft,
 ) -> Decision<InvoiceEvent> {
-    let (&Draft { visit_id, total, .. }, lines) = (draft, Personal::new(invoice_id, draft.lines.clone()));
-    let (number, currency) = (number.into(), draft.currency.clone());
+    let &Draft { visit_id, total, .. } = draft;
+    let lines = Personal::new(invoice_id, draft.lines.clone());
+    let number = number.into();
+    let currency = draft.currency.clone();
     let issued = InvoiceEvent::InvoiceIssued { invoice_id, number, visit_id, patient_id, currency, total, lines };
     Ok(Vec::from_iter(invoice.issued.is_none().then_some(issued)))
 }

@@ -148,7 +148,9 @@ impl Aggregate for Invoice {
             }
             InvoiceEvent::InvoiceIssued { number, visit_id, currency, total, .. } => {
                 self.currency.clone_from(currency);
-                (self.issued, self.total, self.balance) = (Some((number.clone(), *visit_id)), *total, *total);
+                self.issued = Some((number.clone(), *visit_id));
+                self.total = *total;
+                self.balance = *total;
                 return;
             }
             InvoiceEvent::InvoiceVoided { .. } => return self.is_void = true,
@@ -173,7 +175,8 @@ fn check_amount(field: &str, amount: u64, least: u64) -> Result<(), Refusal> {
 /// An amount as people write it, such as `INR 1,250.50`.
 pub fn spell(amount: i64, currency: &str) -> String {
     let digits = minor_digits(currency).unwrap_or(0);
-    let (size, unit) = (amount.unsigned_abs(), 10_u64.pow(digits.into()));
+    let size = amount.unsigned_abs();
+    let unit = 10_u64.pow(digits.into());
     let mut text = (size / unit).to_string();
     for place in (1..text.len()).rev().skip(2).step_by(3) {
         text.insert(place, ',');

@@ -55,7 +55,8 @@ pub struct PaymentContext {
 pub fn pay(
     invoice: &Invoice,
     occasion: PaymentContext,
-    (new, scheme): (&NewPayment, Option<&str>),
+    new: &NewPayment,
+    scheme: Option<&str>,
     now: DateTime<Utc>,
 ) -> Decision<InvoiceEvent> {
     check_amount("amount", new.amount, 1)?;
@@ -76,14 +77,15 @@ pub fn pay(
         .checked_sub(new.amount)
         .ok_or_else(|| Refusal::BeyondBalance(invoice.money(invoice.balance)))?;
     let particulars = PaymentDetails { reference, scheme: scheme.map(Into::into), reason: None };
-    Ok(vec![InvoiceEvent::PaymentTaken(invoice.next(occasion, (new.amount, new.method, balance), particulars, now)?)])
+    Ok(vec![InvoiceEvent::PaymentTaken(invoice.next(occasion, new.amount, new.method, balance, particulars, now)?)])
 }
 
 /// It goes back the way that it came.
 pub fn refund(
     invoice: &Invoice,
     occasion: PaymentContext,
-    (refund_of, new): (PaymentId, &NewRefund),
+    refund_of: PaymentId,
+    new: &NewRefund,
     now: DateTime<Utc>,
 ) -> Decision<InvoiceEvent> {
     invoice.require_open(new.expected_balance)?;
@@ -103,7 +105,7 @@ pub fn refund(
     }
     let scheme = payment.particulars.get().and_then(|it| it.scheme.clone());
     let particulars = PaymentDetails { reference: None, scheme, reason: Some(new.reason.to_string()) };
-    let refund = invoice.next(occasion, (amount, payment.method, invoice.balance + amount), particulars, now)?;
+    let refund = invoice.next(occasion, amount, payment.method, invoice.balance + amount, particulars, now)?;
     let mut events = vec![InvoiceEvent::PaymentRefunded { refund_of, refund }];
     if new.credit {
         let id = Uuid::from(occasion.payment_id).into();
@@ -140,14 +142,17 @@ impl Invoice {
     fn next(
         &self,
         PaymentContext { invoice_id, payment_id, .. }: PaymentContext,
-        (amount, method, balance): (u64, PaymentMethod, u64),
+        amount: u64,
+        method: PaymentMethod,
+        balance: u64,
         particulars: PaymentDetails,
         at: DateTime<Utc>,
     ) -> Result<Transaction, Refusal> {
         let place = self.transactions.len() + 1;
         let number = self.number();
         at_most("payments", place, MOST_TRANSACTIONS)?;
-        let (receipt_number, particulars) = (format!("{number}-{place}"), Personal::new(invoice_id, particulars));
+        let receipt_number = format!("{number}-{place}");
+        let particulars = Personal::new(invoice_id, particulars);
         Ok(Transaction { invoice_id, payment_id, receipt_number, amount, method, balance, particulars, at })
     }
 }

@@ -15,7 +15,7 @@ fn draft(lines: Value) -> Result<invoices::Draft, Refusal> {
 fn of_1000() -> Invoice {
     let lines = json!([{"description": "Visit", "quantity": 3, "unitAmount": 400, "discount": 200}]);
     let mut invoice = Invoice::default();
-    invoice.apply(|it| issue(it, (id(1), "INV1"), id(1), &draft(lines).unwrap()));
+    invoice.apply(|it| issue(it, id(1), "INV1", id(1), &draft(lines).unwrap()));
     invoice
 }
 
@@ -24,7 +24,7 @@ fn occasion(number: u128, is_keyed: bool) -> PaymentContext {
 }
 
 fn paying(invoice: &Invoice, occasion: PaymentContext, json: Value, second: i64) -> Decision<InvoiceEvent> {
-    pay(invoice, occasion, (&request(json), None), at("2030-01-07T09:00:00Z") + TimeDelta::seconds(second))
+    pay(invoice, occasion, &request(json), None, at("2030-01-07T09:00:00Z") + TimeDelta::seconds(second))
 }
 
 #[test]
@@ -39,7 +39,8 @@ fn amounts_that_do_not_add_up_are_refused_by_name() {
 
 #[test]
 fn the_same_sum_again_is_a_repeat_unless_something_tells_them_apart() {
-    let (mut invoice, cash) = (of_1000(), json!({"amount": 100, "method": "CASH"}));
+    let mut invoice = of_1000();
+    let cash = json!({"amount": 100, "method": "CASH"});
     invoice.apply(|it| paying(it, occasion(1, false), cash.clone(), 0));
     assert_eq!(paying(&invoice, occasion(2, false), cash.clone(), 119), Err(Refusal::PaymentRepeated("INV1-1".into())));
     assert!(
@@ -75,7 +76,7 @@ proptest! {
             let decision = match what {
                 0 => void(&invoice, id(1), &"Slip".parse().unwrap()),
                 1..10 => paying(&invoice, occasion(turn, true), json!({"amount": amount, "method": "CASH"}), 0),
-                _ => refund(&invoice, occasion(turn, true), (id(turn - turn.min(u128::from(what) - 9)), &back), at("2030-01-07T09:00:00Z")),
+                _ => refund(&invoice, occasion(turn, true), id(turn - turn.min(u128::from(what) - 9)), &back, at("2030-01-07T09:00:00Z")),
             };
             for event in decision.unwrap_or_default() {
                 invoice.evolve(&event);

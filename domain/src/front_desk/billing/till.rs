@@ -56,12 +56,7 @@ impl Aggregate for Till {
     }
 }
 
-pub fn count(
-    till: &Till,
-    new: &NewCount,
-    (tenant, currency): (TenantId, &str),
-    today: NaiveDate,
-) -> Decision<TillEvent> {
+pub fn count(till: &Till, new: &NewCount, tenant: TenantId, currency: &str, today: NaiveDate) -> Decision<TillEvent> {
     if *new.date > today {
         return Err(Refusal::invalid("date", "that day has not come yet"));
     }

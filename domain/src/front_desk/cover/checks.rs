@@ -197,7 +197,8 @@ fn failure(check: Check, question: CheckSubject<'_>, why: &str, now: DateTime<Ut
 /// Of nodes that find a retry due, one gets to make it. With `is_possible` false it is given up instead.
 pub fn claim_retry(
     coverage: &Coverage,
-    (patient_id, service): (PatientId, &str),
+    patient_id: PatientId,
+    service: &str,
     is_possible: bool,
     now: DateTime<Utc>,
 ) -> Decision<CoverEvent> {
@@ -213,7 +214,8 @@ pub fn claim_retry(
 pub fn vouch(
     coverage: &Coverage,
     question: CheckSubject<'_>,
-    (vouching, has_service): (&ManualVerification, bool),
+    vouching: &ManualVerification,
+    has_service: bool,
     now: DateTime<Utc>,
 ) -> Decision<CoverEvent> {
     let check = question.standing(coverage)?;

@@ -125,10 +125,12 @@ impl Lookup {
     pub fn read(
         &self,
         json: Value,
-        (details, day): (&PatientDetails, NaiveDate),
+        details: &PatientDetails,
+        day: NaiveDate,
         at: DateTime<Utc>,
     ) -> Result<ServiceAnswer, String> {
-        let (paths, whole) = (&self.answer, Payload::from_iter([("answer".into(), json)]));
+        let paths = &self.answer;
+        let whole = Payload::from_iter([("answer".into(), json)]);
         let find = |path: &str| at_path(&whole, &format!("answer.{path}")).filter(|it| !it.is_null() && *it != "");
         let date = |path: &str| find(path).map(|it| date_in(it).ok_or(format!("its `{path}` is no date"))).transpose();
         let said = find(&paths.eligible).filter(|it| kind_of(it) == kind_of(&paths.eligible_value));

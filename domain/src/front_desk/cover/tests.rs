@@ -19,7 +19,7 @@ fn question(basis: u128) -> CheckSubject<'static> {
 fn answer(json: Value, hours: i64) -> Result<checks::ServiceAnswer, String> {
     let lookup: Lookup = request(json!({"request": {"url": "https://scheme.example"}}));
     let patient = PatientDetails { first_name: "Somchai".into(), last_name: "Jaidee".into(), ..Default::default() };
-    lookup.read(json, (&patient, hour(0).date_naive()), hour(hours))
+    lookup.read(json, &patient, hour(0).date_naive(), hour(hours))
 }
 
 /// What is gone by after the service said this, or was down.
@@ -42,11 +42,11 @@ fn an_answer_holds_for_four_hours_and_for_a_day_while_the_service_is_down() {
 
 #[test]
 fn a_supervisor_stands_in_only_for_a_service_that_is_down_and_is_checked_later() {
-    let (mut coverage, word) =
-        (Coverage::default(), request(json!({"service": "UCS", "eligible": true, "note": "Saw the card"})));
-    assert_eq!(vouch(&coverage, question(1), (&word, true), hour(0)), Err(Refusal::ServiceAnswers));
+    let mut coverage = Coverage::default();
+    let word = request(json!({"service": "UCS", "eligible": true, "note": "Saw the card"}));
+    assert_eq!(vouch(&coverage, question(1), &word, true, hour(0)), Err(Refusal::ServiceAnswers));
     after(&mut coverage, None, 0);
-    coverage.apply(|it| vouch(it, question(1), (&word, true), hour(0)));
+    coverage.apply(|it| vouch(it, question(1), &word, true, hour(0)));
     assert_eq!(after(&mut coverage, None, 1), (CheckSource::ByHand, Some(true)));
     assert_eq!(after(&mut coverage, Some(false), 2), (CheckSource::Service, Some(false)));
     assert!(coverage.check("UCS").is_some_and(|it| it.contradicted && it.next_try_at().is_none()));
@@ -54,14 +54,16 @@ fn a_supervisor_stands_in_only_for_a_service_that_is_down_and_is_checked_later()
 
 #[test]
 fn retries_grow_rarer_and_end_after_three_days() {
-    let (mut coverage, mut now, mut waits) = (Coverage::default(), hour(0), Vec::new());
+    let mut coverage = Coverage::default();
+    let mut now = hour(0);
+    let mut waits = Vec::new();
     loop {
         coverage.apply(|it| record(it, question(1), &Err("it is down".into()), now));
         let Some(due) = coverage.check("UCS").unwrap().next_try_at() else { break };
-        assert_eq!(claim_retry(&coverage, (id(1), "UCS"), true, now), Err(Refusal::TakenOver));
+        assert_eq!(claim_retry(&coverage, id(1), "UCS", true, now), Err(Refusal::TakenOver));
         waits.push((due - std::mem::replace(&mut now, due)).num_minutes());
-        coverage.apply(|it| claim_retry(it, (id(1), "UCS"), true, now));
-        assert_eq!(claim_retry(&coverage, (id(1), "UCS"), true, now), Err(Refusal::TakenOver));
+        coverage.apply(|it| claim_retry(it, id(1), "UCS", true, now));
+        assert_eq!(claim_retry(&coverage, id(1), "UCS", true, now), Err(Refusal::TakenOver));
     }
     assert_eq!((&waits[..6], waits.len()), (&[1, 5, 15, 30, 60, 60][..], 75));
 }

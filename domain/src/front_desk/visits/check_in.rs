@@ -99,7 +99,8 @@ pub fn check_in(queue: &Queue, day: ClinicDay, arrival: &Arrival, now: DateTime<
     let (visit_id, started) = match queue.open_visit_of(patient_id) {
         Some(visit_id) => (visit_id, None),
         None => {
-            let (visit_id, ClinicDay { clinic_id, date }) = (arrival.id.into(), day);
+            let visit_id = arrival.id.into();
+            let ClinicDay { clinic_id, date } = day;
             (visit_id, Some(QueueEvent::VisitStarted { visit_id, clinic_id, date, patient_id }))
         }
     };
@@ -107,7 +108,7 @@ pub fn check_in(queue: &Queue, day: ClinicDay, arrival: &Arrival, now: DateTime<
     for (place, stop) in (0_u8..).zip(&arrival.stops) {
         require_no_ticket(queue, &arrival.same_person, stop, arrival.is_awaited)?;
         let id = Arrival::ticket_id(arrival.id, place);
-        events.push(issue(queue, &events, (id, visit_id), (stop, arrival.priority), now));
+        events.push(issue(queue, &events, id, visit_id, stop, arrival.priority, now));
     }
     let cover = arrival.cover.clone().map(|cover| Personal::new(patient_id, cover));
     events.extend(cover.map(|cover| QueueEvent::VisitCoverChosen { visit_id, cover }));
@@ -116,16 +117,18 @@ pub fn check_in(queue: &Queue, day: ClinicDay, arrival: &Arrival, now: DateTime<
 
 pub fn refer(
     queue: &Queue,
-    (id, visit_id): (TicketId, VisitId),
-    wanted: (&Stop, TicketPriority),
+    id: TicketId,
+    visit_id: VisitId,
+    stop: &Stop,
+    priority: TicketPriority,
     now: DateTime<Utc>,
 ) -> Decision<QueueEvent> {
     let visit = queue.visit(visit_id)?;
     if !visit.is_open {
         return Err(Refusal::VisitOver);
     }
-    require_no_ticket(queue, &[visit.patient_id], wanted.0, false)?;
-    Ok(vec![issue(queue, &[], (id, visit_id), wanted, now)])
+    require_no_ticket(queue, &[visit.patient_id], stop, false)?;
+    Ok(vec![issue(queue, &[], id, visit_id, stop, priority, now)])
 }
 
 /// Follows an appointment that has moved within its clinic and day. In the same department the patient keeps their place.
@@ -139,7 +142,7 @@ pub fn rebook(queue: &Queue, id: TicketId, stop: &Stop, now: DateTime<Utc>) -> D
         return Ok(vec![QueueEvent::TicketRebooked { ticket, booked }, QueueEvent::TicketRequeued { ticket }]);
     }
     let successor = Arrival::ticket_id(id.into(), 0);
-    let issued = issue(queue, &[], (successor, ticket.visit_id), (stop, place.ticket.priority), now);
+    let issued = issue(queue, &[], successor, ticket.visit_id, stop, place.ticket.priority, now);
     Ok(vec![issued, QueueEvent::TicketCancelled { ticket }])
 }
 
@@ -186,11 +189,14 @@ pub(super) fn ending(queue: &Queue, visit_id: VisitId, is_seen_just_now: bool) -
 fn issue(
     queue: &Queue,
     earlier: &[QueueEvent],
-    (ticket_id, visit_id): (TicketId, VisitId),
-    (stop, priority): (&Stop, TicketPriority),
+    ticket_id: TicketId,
+    visit_id: VisitId,
+    stop: &Stop,
+    priority: TicketPriority,
     issued_at: DateTime<Utc>,
 ) -> QueueEvent {
-    let (line, Stop { department, booked, .. }) = (fold(&stop.department), stop.clone());
+    let line = fold(&stop.department);
+    let Stop { department, booked, .. } = stop.clone();
     let (prefix, number) = match queue.places.iter().rfind(|place| place.line == line) {
         Some(last) => (prefix_in(&last.ticket).to_owned(), last.ticket.number + 1),
         None => (unused_prefix(queue, earlier, stop), 1),

@@ -171,7 +171,8 @@ impl Aggregate for Queue {
             }
             E::TicketIssued(ticket) => {
                 self.by_id.insert(ticket.ticket_id, self.places.len());
-                let (line, status) = (fold(&ticket.department), TicketStatus::Waiting);
+                let line = fold(&ticket.department);
+                let status = TicketStatus::Waiting;
                 self.places.push(Place { ticket: ticket.clone(), line, status, room: None });
             }
             E::TicketCalled { ticket, room } => self.amend(ticket.ticket_id, |it| it.room = Some(room.clone())),

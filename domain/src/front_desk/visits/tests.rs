@@ -9,9 +9,10 @@ use crate::ids::TicketId;
 use crate::testing::{Given, at, id, seeded};
 use crate::{Aggregate, Decision, Refusal};
 
-fn arrive(queue: &Queue, (visit, patient): (u128, u128), departments: &[&str]) -> Decision<QueueEvent> {
+fn arrive(queue: &Queue, visit: u128, patient: u128, departments: &[&str]) -> Decision<QueueEvent> {
     let stop = |name: &&str| Stop { department: (*name).into(), prefix: String::new(), booked: None };
-    let (stops, priority) = (departments.iter().map(stop).collect(), TicketPriority::Normal);
+    let stops = departments.iter().map(stop).collect();
+    let priority = TicketPriority::Normal;
     let arrival = Arrival {
         id: id(visit),
         patient_id: id(patient),
@@ -52,18 +53,18 @@ fn in_rooms(queue: &Queue) -> Vec<String> {
 #[test]
 fn each_department_counts_for_itself_under_a_prefix_of_its_own() {
     let mut queue = Queue::default();
-    queue.apply(|it| arrive(it, (1, 1), &["Cardiology", "Cardiac surgery"]));
-    queue.apply(|it| arrive(it, (2, 2), &["cardiology", "ห้องยา"]));
+    queue.apply(|it| arrive(it, 1, 1, &["Cardiology", "Cardiac surgery"]));
+    queue.apply(|it| arrive(it, 2, 2, &["cardiology", "ห้องยา"]));
     let labels = Vec::from_iter(queue.places.iter().map(|it| it.ticket.label.as_str()));
     assert_eq!(labels, ["CAR-001", "CAR2-001", "CAR-002", "HON-001"]);
-    assert_eq!(arrive(&queue, (3, 1), &["Cardiology"]), Err(Refusal::AlreadyCheckedIn("CAR-001".into())));
+    assert_eq!(arrive(&queue, 3, 1, &["Cardiology"]), Err(Refusal::AlreadyCheckedIn("CAR-001".into())));
 }
 
 #[test]
 fn a_patient_in_one_room_keeps_their_place_in_other_lines() {
     let mut queue = Queue::default();
     for patient in 1..=3 {
-        queue.apply(|it| arrive(it, (patient, patient), &["ENT", "Lab"]));
+        queue.apply(|it| arrive(it, patient, patient, &["ENT", "Lab"]));
     }
     queue.apply(|it| take(it, ticket(it, "LAB-003"), &TicketAction::Prioritise(TicketPriority::Emergency)));
     for (department, room) in [("ENT", "1"), ("Lab", "2"), ("Lab", "3")] {
@@ -84,8 +85,8 @@ fn a_patient_in_one_room_keeps_their_place_in_other_lines() {
 fn waits_share_the_line_among_the_open_rooms() {
     let minutes = TimeDelta::minutes;
     let waits = |took: &[i64], rooms: &[Option<i64>]| {
-        let (took, rooms) =
-            (took.iter().copied().map(minutes).collect(), rooms.iter().map(|it| it.map(minutes)).collect());
+        let took = took.iter().copied().map(minutes).collect();
+        let rooms = rooms.iter().map(|it| it.map(minutes)).collect();
         Vec::from_iter(Pace { took, rooms }.waits().take(4))
     };
     assert_eq!(waits(&[9, 10, 600], &[Some(4), Some(30)]), [0, 6, 10, 16]);
@@ -104,7 +105,7 @@ proptest! {
             let some = queue.places.get(which % queue.places.len().max(1)).map(|it| it.ticket.clone());
             let steps = [TicketAction::Recall(room.parse().ok()), TicketAction::Skip, TicketAction::Requeue, TicketAction::Complete, TicketAction::Cancel];
             let decision = match (what, some) {
-                (0 | 1, _) | (_, None) => arrive(&queue, (turn, which as u128 % 5), &[department]),
+                (0 | 1, _) | (_, None) => arrive(&queue, turn, which as u128 % 5, &[department]),
                 (2, _) => call(&queue, department, &room),
                 (3, Some(it)) => end(&queue, it.visit_id),
                 (_, Some(it)) => take(&queue, it.ticket_id, &steps[usize::from(what) - 4]),

@@ -102,11 +102,7 @@ fn closing(queue: &Queue, Place { ticket, .. }: &Place, event: QueueEvent) -> Ve
 }
 
 /// Records that the appointment was given `status`. If its ticket has moved on meanwhile, it must be told again.
-pub fn note_followed(
-    queue: &Queue,
-    cause: Uuid,
-    (id, status): (AppointmentId, AppointmentStatus),
-) -> Decision<QueueEvent> {
+pub fn note_followed(queue: &Queue, cause: Uuid, id: AppointmentId, status: AppointmentStatus) -> Decision<QueueEvent> {
     if queue.status_for(id).is_some_and(|(_, wanted)| wanted != status) {
         return Err(Refusal::TakenOver);
     }

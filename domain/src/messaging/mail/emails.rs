@@ -8,7 +8,8 @@ use crate::identity::invitations::Invitation;
 use crate::identity::passwords::RESET_LIFETIME;
 
 pub fn invitation(to: &Identity, hospital: &HospitalProfile, invitation: &Invitation, link: &str) -> EmailMessage {
-    let (name, role) = (&hospital.name, invitation.role.to_string().to_lowercase());
+    let name = &hospital.name;
+    let role = invitation.role.to_string().to_lowercase();
     let until = invitation.expires_at.with_timezone(&hospital.time_zone).naive_local().to_string();
     let text = format!(
         "{name} invites you to Careline, in the role of {role}. To accept or decline, open this link:\n\n{link}\n\n\

@@ -106,7 +106,8 @@ pub fn queue(mail_id: MailId, letter: &EmailMessage, expires_at: DateTime<Utc>) 
 /// It is queued once, however often this is asked.
 pub fn queue_message(
     mail: &Mail,
-    (mail_id, subject): (MailId, Subject),
+    mail_id: MailId,
+    subject: Subject,
     message: &Message,
     expires_at: DateTime<Utc>,
 ) -> Decision<MailEvent> {
@@ -127,7 +128,8 @@ pub fn claim(mail: &Mail, mail_id: MailId, worker: WorkerId, now: DateTime<Utc>)
 
 pub fn record_outcome(
     mail: &Mail,
-    (mail_id, worker): (MailId, WorkerId),
+    mail_id: MailId,
+    worker: WorkerId,
     outcome: &Result<(), Failure>,
     now: DateTime<Utc>,
 ) -> Decision<MailEvent> {
@@ -148,18 +150,21 @@ mod tests {
     use crate::testing::{Given, at, id};
 
     fn queued(expires_at: &str) -> Mail {
-        let (mut mail, letter) = (Mail::default(), letters::code("asha@care.example", "123456"));
+        let mut mail = Mail::default();
+        let letter = emails::code("asha@care.example", "123456");
         mail.apply(|_| queue(id(1), &letter, at(expires_at)));
         mail
     }
 
     #[test]
     fn a_mail_is_tried_ever_more_rarely_until_it_expires() {
-        let (mut mail, mut now, mut waits) = (queued("2030-01-07T09:00:00Z"), at("2030-01-07T08:00:00Z"), vec![]);
+        let mut mail = queued("2030-01-07T09:00:00Z");
+        let mut now = at("2030-01-07T08:00:00Z");
+        let mut waits = vec![];
         let failure = Err(Failure { why: "it is down".into(), is_final: false });
         loop {
             mail.apply(|it| claim(it, id(1), id(2), now));
-            mail.apply(|it| record_outcome(it, (id(1), id(2)), &failure, now));
+            mail.apply(|it| record_outcome(it, id(1), id(2), &failure, now));
             let Some(due) = mail.due_at() else { break };
             assert_eq!(claim(&mail, id(1), id(2), now), Err(Refusal::TakenOver));
             waits.push((due - std::mem::replace(&mut now, due)).num_seconds());
@@ -169,11 +174,12 @@ mod tests {
 
     #[test]
     fn a_dead_workers_mail_is_taken_over_unless_it_has_expired() {
-        let (mut mail, now) = (queued("2030-01-07T09:00:00Z"), at("2030-01-07T08:00:00Z"));
+        let mut mail = queued("2030-01-07T09:00:00Z");
+        let now = at("2030-01-07T08:00:00Z");
         mail.apply(|it| claim(it, id(1), id(2), now));
         assert_eq!(claim(&mail, id(1), id(3), now), Err(Refusal::TakenOver));
         mail.apply(|it| claim(it, id(1), id(3), now + Lease::RENEWED_TERM));
-        assert_eq!(record_outcome(&mail, (id(1), id(2)), &Ok(()), now + Lease::RENEWED_TERM), Err(Refusal::TakenOver));
+        assert_eq!(record_outcome(&mail, id(1), id(2), &Ok(()), now + Lease::RENEWED_TERM), Err(Refusal::TakenOver));
         mail.apply(|it| claim(it, id(1), id(4), at("2030-01-07T09:00:00Z")));
         assert_eq!(mail.due_at(), None);
     }

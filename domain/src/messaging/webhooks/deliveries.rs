@@ -82,7 +82,8 @@ pub struct Deliveries {
 impl Deliveries {
     /// How things stand, given the admin's changes since. Any change ends a back-off, and none a claim.
     pub fn progress(&self, endpoint: &Endpoint) -> Progress {
-        let (&Endpoint { id: webhook_id, version, .. }, (started_by, after)) = (endpoint, endpoint.start);
+        let &Endpoint { id: webhook_id, version, .. } = endpoint;
+        let (started_by, after) = endpoint.start;
         let fresh = Progress { webhook_id, version, after, failures: 0, not_before: None, worker: None };
         match self.progress {
             None => fresh,
@@ -115,7 +116,8 @@ impl Aggregate for Deliveries {
 /// Takes the turn, if it is due and things still stand as the worker `saw` them.
 pub fn claim(
     deliveries: &Deliveries,
-    (endpoint, saw): (&Endpoint, Progress),
+    endpoint: &Endpoint,
+    saw: Progress,
     worker: WorkerId,
     now: DateTime<Utc>,
 ) -> Decision<DeliveryEvent> {

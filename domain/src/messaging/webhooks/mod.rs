@@ -170,7 +170,9 @@ impl Aggregate for Webhook {
     fn evolve(&mut self, event: &WebhookEvent) {
         match event.clone() {
             WebhookEvent::WebhookRegistered { webhook_id: id, subscription, secret, after } => {
-                let (active, version, old_secret) = (true, 1, None);
+                let active = true;
+                let version = 1;
+                let old_secret = None;
                 self.endpoint =
                     Some(Endpoint { id, subscription, active, version, start: (version, after), secret, old_secret });
             }
@@ -219,11 +221,13 @@ pub fn pause_as_asked(webhook: &Webhook, version: u32) -> Decision<WebhookEvent>
 }
 
 pub fn rotate(webhook: &Webhook, rotation: &Rotation, secret: &str, now: DateTime<Utc>) -> Decision<WebhookEvent> {
-    let (webhook_id, overlap) = (webhook.endpoint()?.id, rotation.overlap_sec.unwrap_or(USUAL_OVERLAP_SEC));
+    let webhook_id = webhook.endpoint()?.id;
+    let overlap = rotation.overlap_sec.unwrap_or(USUAL_OVERLAP_SEC);
     if overlap > LONGEST_OVERLAP_SEC {
         return Err(Refusal::invalid("overlapSec", "it is longer than a week"));
     }
-    let (secret, overlap_until) = (Secret::new(webhook_id, secret.into()), now + TimeDelta::seconds(overlap.into()));
+    let secret = Secret::new(webhook_id, secret.into());
+    let overlap_until = now + TimeDelta::seconds(overlap.into());
     Ok(vec![WebhookEvent::WebhookSecretRotated { webhook_id, secret, overlap_until }])
 }
 

@@ -11,7 +11,9 @@ fn registered() -> Webhook {
 }
 
 fn turn(after: u64, delivered: bool) -> DeliveryBatch {
-    let (event_id, event_type, at) = (id(9), "LeadCreated".into(), at("2030-01-01T00:00:00Z"));
+    let event_id = id(9);
+    let event_type = "LeadCreated".into();
+    let at = at("2030-01-01T00:00:00Z");
     let attempt = Attempt { event_id, event_type, at, duration_ms: 1, delivered, status: None, error: None };
     DeliveryBatch { after, attempts: vec![attempt], asked_to_wait: None }
 }
@@ -21,14 +23,15 @@ fn take(sent: &mut Deliveries, webhook: &Webhook, turn: &DeliveryBatch) -> DateT
     let endpoint = webhook.endpoint().unwrap();
     let saw = sent.progress(endpoint);
     let now = saw.not_before.unwrap_or(at("2030-01-01T00:00:00Z"));
-    sent.apply(|it| deliveries::claim(it, (endpoint, saw), id(1), now));
+    sent.apply(|it| deliveries::claim(it, endpoint, saw, id(1), now));
     sent.apply(|it| deliveries::record_outcome(it, id(1), turn, now));
     now
 }
 
 #[test]
 fn a_failing_event_is_tried_ever_less_often_and_for_days() {
-    let (webhook, mut sent) = (registered(), Deliveries::default());
+    let webhook = registered();
+    let mut sent = Deliveries::default();
     let times = Vec::from_iter((0..100).map(|_| take(&mut sent, &webhook, &turn(7, false))));
     let waits = Vec::from_iter(times.windows(2).map(|pair| (pair[1] - pair[0]).num_seconds()));
     assert_eq!(waits[..11], [1, 2, 5, 10, 30, 60, 120, 300, 900, 3_600, 3_600]);
@@ -42,7 +45,8 @@ fn a_failing_event_is_tried_ever_less_often_and_for_days() {
 #[test]
 fn retry_after_lengthens_a_wait_up_to_an_hour() {
     for (asked, waited) in [(0, 1), (90, 90), (u32::MAX, 3_600)] {
-        let (webhook, mut sent) = (registered(), Deliveries::default());
+        let webhook = registered();
+        let mut sent = Deliveries::default();
         let then = take(&mut sent, &webhook, &DeliveryBatch { asked_to_wait: Some(asked), ..turn(7, false) });
         assert_eq!(sent.progress(webhook.endpoint().unwrap()).not_before, Some(then + TimeDelta::seconds(waited)));
     }
@@ -50,7 +54,8 @@ fn retry_after_lengthens_a_wait_up_to_an_hour() {
 
 #[test]
 fn a_change_ends_the_back_off_and_only_a_rewind_moves_the_place() {
-    let (mut webhook, mut sent) = (registered(), Deliveries::default());
+    let mut webhook = registered();
+    let mut sent = Deliveries::default();
     take(&mut sent, &webhook, &turn(20, false));
     webhook.apply(|it| edit(it, &request(json!({"url": "https://crm.example/new"}))));
     let progress = sent.progress(webhook.endpoint().unwrap());
@@ -64,10 +69,12 @@ fn a_change_ends_the_back_off_and_only_a_rewind_moves_the_place() {
 
 #[test]
 fn a_claim_shuts_others_out_until_it_ends_and_then_its_holder() {
-    let (webhook, mut sent, now) = (registered(), Deliveries::default(), at("2030-01-01T00:00:00Z"));
+    let webhook = registered();
+    let mut sent = Deliveries::default();
+    let now = at("2030-01-01T00:00:00Z");
     let endpoint = webhook.endpoint().unwrap();
     let claim =
-        |sent: &Deliveries, worker, now| deliveries::claim(sent, (endpoint, sent.progress(endpoint)), worker, now);
+        |sent: &Deliveries, worker, now| deliveries::claim(sent, endpoint, sent.progress(endpoint), worker, now);
     sent.apply(|it| claim(it, id(1), now));
     assert_eq!(claim(&sent, id(2), now + TimeDelta::seconds(3)), Err(Refusal::TakenOver));
     sent.apply(|it| claim(it, id(2), now + TimeDelta::seconds(4)));

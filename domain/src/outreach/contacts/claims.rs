@@ -173,7 +173,8 @@ mod tests {
 
     #[test]
     fn a_list_that_was_read_before_somebody_did_the_work_claims_nothing() {
-        let (mut contact, now) = (Contact::default(), at("2030-01-01T10:00:00Z"));
+        let mut contact = Contact::default();
+        let now = at("2030-01-01T10:00:00Z");
         contact.apply(|it| claim(it, by(1, 0), now));
         contact.apply(|it| release(it, id(1), Some(id(1)), now));
         assert_eq!(claim(&contact, by(2, 0), now), Err(Refusal::AlreadyClaimed));

@@ -98,12 +98,14 @@ impl Enquiry {
 
     pub fn as_lead(&self) -> LeadDetails {
         let Self { phone, email, service, utm, .. } = self.clone();
-        let ((first_name, last_name), source) = (self.names(), "WEBSITE".into());
+        let (first_name, last_name) = self.names();
+        let source = "WEBSITE".into();
         LeadDetails { first_name, last_name, phone, email, service, source, notes: None, utm: utm.if_any() }
     }
 
     pub fn as_patient(&self) -> PatientDetails {
-        let ((first_name, last_name), Self { phone, email, .. }) = (self.names(), self.clone());
+        let (first_name, last_name) = self.names();
+        let Self { phone, email, .. } = self.clone();
         PatientDetails { first_name, last_name, phone: Some(phone), email, ..PatientDetails::default() }
     }
 
@@ -123,11 +125,14 @@ impl Enquiry {
 /// `candidate` becomes the lead if the number may have one, and names the patient whom the enquiry fits.
 pub fn receive(
     contact: &Contact,
-    (enquiry_id, enquiry): (EnquiryId, &Enquiry),
-    (candidate, on_platform_list): (&LeadIntake, bool),
+    enquiry_id: EnquiryId,
+    enquiry: &Enquiry,
+    candidate: &LeadIntake,
+    on_platform_list: bool,
     now: DateTime<Utc>,
 ) -> Decision<ContactEvent> {
-    let (admitted, contact_id) = (contact.admits(on_platform_list), candidate.contact_id);
+    let admitted = contact.admits(on_platform_list);
+    let contact_id = candidate.contact_id;
     let lead_id = admitted.ok().map(|()| candidate.id).or(contact.lead().map(|lead| lead.id));
     let patient_id = candidate.patient_id;
     let holder = patient_id.map(Subject::from).or(lead_id.map(Into::into)).unwrap_or(contact_id.into());

@@ -54,7 +54,9 @@ pub struct LeadDetails {
 impl LeadDetails {
     /// All that is known of somebody who has only rung.
     pub fn of_caller(phone: Phone) -> Self {
-        let (first_name, last_name, source) = (String::new(), String::new(), "PHONE".into());
+        let first_name = String::new();
+        let last_name = String::new();
+        let source = "PHONE".into();
         Self { first_name, last_name, phone, email: None, service: None, source, notes: None, utm: None }
     }
 }

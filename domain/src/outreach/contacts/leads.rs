@@ -106,7 +106,8 @@ pub fn create(contact: &Contact, lead: &LeadIntake, on_platform_list: bool) -> D
 pub fn import(
     contact: &Contact,
     lead: &LeadIntake,
-    (import_id, row): (ImportId, u32),
+    import_id: ImportId,
+    row: u32,
     on_platform_list: bool,
 ) -> Decision<ContactEvent> {
     // The id derives from the row, so finding it means that an interrupted run got this far.

@@ -31,7 +31,8 @@ pub fn request(
     contact: &Contact,
     lead_id: LeadId,
     move_id: MoveId,
-    (to, phone): (ContactId, &Phone),
+    to: ContactId,
+    phone: &Phone,
 ) -> Decision<ContactEvent> {
     let lead = contact.resident(lead_id)?;
     let details = LeadDetails { phone: phone.clone(), ..lead.details.require()?.clone() };
@@ -52,7 +53,8 @@ pub fn answer(target: &Contact, request: &Renumbering, on_platform_list: bool) -
 }
 
 pub fn settle(source: &Contact, request: &Renumbering, accepted: bool) -> Decision<ContactEvent> {
-    let (move_id, lead_id) = (request.move_id, request.lead.id);
+    let move_id = request.move_id;
+    let lead_id = request.lead.id;
     if source.leaving != Some(move_id) {
         return Ok(vec![]);
     }

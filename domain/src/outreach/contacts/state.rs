@@ -112,7 +112,8 @@ impl Aggregate for Contact {
             }
             E::LeadMovedOut { lead_id, to, .. } => {
                 self.departed.insert(*lead_id, *to);
-                (self.lead, self.leaving) = (None, None);
+                self.lead = None;
+                self.leaving = None;
             }
             E::LeadMoveAbandoned { .. } => self.leaving = None,
             E::LeadErased { lead_id } => {

@@ -57,15 +57,15 @@ fn either_blacklist_bars_a_lead() {
     let mut contact = Contact::default();
     assert_eq!(leads::create(&contact, &intake(1), true), Err(Refusal::Blacklisted));
     block(&mut contact, None);
-    assert_eq!(leads::import(&contact, &intake(1), (id(9), 2), false), Err(Refusal::Blacklisted));
+    assert_eq!(leads::import(&contact, &intake(1), id(9), 2, false), Err(Refusal::Blacklisted));
 }
 
 #[test]
 fn a_resumed_import_finds_its_own_row_even_if_blocked_since() {
     let mut contact = Contact::default();
-    contact.apply(|c| leads::import(c, &intake(1), (id(9), 2), false));
+    contact.apply(|c| leads::import(c, &intake(1), id(9), 2, false));
     block(&mut contact, None);
-    assert_eq!(leads::import(&contact, &intake(1), (id(9), 2), false), Ok(vec![]));
+    assert_eq!(leads::import(&contact, &intake(1), id(9), 2, false), Ok(vec![]));
 }
 
 #[test]
@@ -96,7 +96,8 @@ fn each_disposition_moves_a_new_lead() {
 
 #[test]
 fn a_correction_starts_from_before_the_call() {
-    let (mut contact, mut call) = (with_lead(), Call::default());
+    let mut contact = with_lead();
+    let mut call = Call::default();
     ring(&mut contact, &mut call, "c1", 1, json!({"disposition": "APPOINTMENT_BOOKED"}));
     ring(&mut contact, &mut call, "c1", 1, json!({"disposition": "NO_ANSWER"}));
     assert_eq!(status(&contact), LeadStatus::New);
@@ -104,7 +105,8 @@ fn a_correction_starts_from_before_the_call() {
 
 #[test]
 fn a_correction_undoes_neither_a_booking_nor_a_later_call() {
-    let (mut contact, mut first) = (with_lead(), Call::default());
+    let mut contact = with_lead();
+    let mut first = Call::default();
     ring(&mut contact, &mut first, "c1", 1, json!({"disposition": "NO_ANSWER"}));
     contact.apply(|c| activity::note_booking(c, id(1), id(5)));
     ring(&mut contact, &mut first, "c1", 1, json!({"disposition": "INFO_PROVIDED"}));
@@ -118,7 +120,8 @@ fn a_correction_undoes_neither_a_booking_nor_a_later_call() {
 #[test]
 fn late_notes_on_a_call_move_nothing() {
     for disposition in ["NOT_INTERESTED", "CALLBACK_REQUESTED"] {
-        let (mut contact, mut call) = (with_lead(), Call::default());
+        let mut contact = with_lead();
+        let mut call = Call::default();
         ring(&mut contact, &mut call, "c1", 1, json!({"disposition": disposition}));
         contact.apply(|c| activity::note_booking(c, id(1), id(5)));
         ring(&mut contact, &mut call, "c1", 1, json!({"disposition": disposition, "notes": "Late"}));
@@ -131,7 +134,8 @@ fn late_notes_on_a_call_move_nothing() {
 
 #[test]
 fn an_unanswered_call_does_not_outrank_a_correction() {
-    let (mut contact, mut first) = (with_lead(), Call::default());
+    let mut contact = with_lead();
+    let mut first = Call::default();
     ring(&mut contact, &mut first, "c1", 1, json!({"disposition": "CALLBACK_REQUESTED"}));
     ring(&mut contact, &mut Call::default(), "c2", 2, json!({"disposition": "NO_ANSWER"}));
     ring(&mut contact, &mut first, "c1", 3, json!({"disposition": "NOT_INTERESTED"}));
@@ -173,7 +177,7 @@ fn hearing_of_a_call_again_does_not_bring_back_a_lifted_block() {
 
 fn ask_to_move(source: &mut Contact) -> Renumbering {
     let to = phone("9876543002");
-    match source.apply(|c| renumbering::request(c, id(1), id(7), (id(2), &to))).remove(0) {
+    match source.apply(|c| renumbering::request(c, id(1), id(7), id(2), &to)).remove(0) {
         ContactEvent::LeadMoveRequested(request) => request,
         other => panic!("{other:?}"),
     }
@@ -181,7 +185,8 @@ fn ask_to_move(source: &mut Contact) -> Renumbering {
 
 #[test]
 fn a_renumbered_lead_frees_its_old_number() {
-    let (mut source, mut target) = (with_lead(), Contact::default());
+    let mut source = with_lead();
+    let mut target = Contact::default();
     let moving = ask_to_move(&mut source);
     assert_eq!(leads::assign(&source, id(1), Some(id(3))), Err(Refusal::BeingMoved));
 
@@ -193,7 +198,8 @@ fn a_renumbered_lead_frees_its_old_number() {
 
 #[test]
 fn a_declined_move_stays_declined() {
-    let (mut source, mut target) = (with_lead(), Contact::default());
+    let mut source = with_lead();
+    let mut target = Contact::default();
     let moving = ask_to_move(&mut source);
     target.apply(|c| renumbering::answer(c, &moving, true));
     assert_eq!(renumbering::answer(&target, &moving, false), Ok(vec![]));

@@ -43,7 +43,9 @@ fn loosely(word: &Word) -> Vec<String> {
 
 /// A date with a slip in it still has one of these.
 fn parts_of(date: NaiveDate) -> Vec<String> {
-    let (year, month, day) = (date.year(), date.month(), date.day());
+    let year = date.year();
+    let month = date.month();
+    let day = date.day();
     vec![format!("y{year}{month}"), format!("z{year}{day}"), format!("m{}x{}", month.min(day), month.max(day))]
 }
 
@@ -88,7 +90,9 @@ impl Traits {
 
     /// For those who may be this person. Each narrow probe comes before the wide one that might crowd its finds out.
     pub fn probes(&self) -> Vec<Probe> {
-        let (phone, date, address) = (self.phone_key(), self.date_key(), self.address_keys());
+        let phone = self.phone_key();
+        let date = self.date_key();
+        let address = self.address_keys();
         let [first, last] = [self.first_name.0.first(), self.last_name.0.last()];
         let both = |spell: fn(&Word) -> Vec<String>, more: Vec<Vec<String>>| -> Probe {
             first.into_iter().chain(last).map(spell).chain(more).collect()

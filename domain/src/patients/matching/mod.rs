@@ -115,8 +115,8 @@ impl Traits {
                 (MatchField::LastName, self.last_name.agreement(last)),
             ]
         };
-        let (straight, crossed) =
-            (against(&other.first_name, &other.last_name), against(&other.last_name, &other.first_name));
+        let straight = against(&other.first_name, &other.last_name);
+        let crossed = against(&other.last_name, &other.first_name);
         let agreeing =
             |names: &[(_, Option<Agreement>); 2]| names.iter().filter(|it| it.1 > Some(Agreement::Different)).count();
         if agreeing(&crossed) > agreeing(&straight) { crossed } else { straight }

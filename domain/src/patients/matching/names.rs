@@ -28,7 +28,8 @@ pub(super) struct Word {
 impl Word {
     fn of(written: &str) -> Option<Self> {
         let written = String::from_iter(written.chars().take(LONGEST_WORD));
-        let (own, mut latin) = (fold(&written), any_ascii(&written).to_ascii_lowercase());
+        let own = fold(&written);
+        let mut latin = any_ascii(&written).to_ascii_lowercase();
         latin.retain(|c| c.is_ascii_alphanumeric());
         latin.truncate(LONGEST_WORD);
         (!latin.is_empty()).then(|| Self { skeleton: skeleton(&latin, own.is_ascii()), own, latin })
@@ -113,7 +114,8 @@ impl Words {
 
     /// A whole name in the first field is split before its last word.
     pub(super) fn of_name(first: &str, last: &str) -> (Self, Self) {
-        let (Self(mut first), Self(mut last)) = (Self::of(first), Self::of(last));
+        let Self(mut first) = Self::of(first);
+        let Self(mut last) = Self::of(last);
         if last.is_empty() && first.len() > 1 {
             last.extend(first.pop());
         }
@@ -144,7 +146,8 @@ impl Words {
 
     /// `None` if either is blank, or if only an initial agrees.
     pub(crate) fn agreement(&self, other: &Self) -> Option<Agreement> {
-        let (one, another) = (self.joined()?, other.joined()?);
+        let one = self.joined()?;
+        let another = other.joined()?;
         let (fewer, more) = if self.0.len() <= other.0.len() { (&self.0, &other.0) } else { (&other.0, &self.0) };
         let is_part = fewer.iter().all(|word| more.iter().any(|it| word.goes_with(it)));
         match one.likeness(&another) {

@@ -19,7 +19,8 @@ fn is_found(probes: Vec<Probe>, known: &Traits) -> bool {
 
 /// Whether the second is both found and judged a likely duplicate of the first.
 fn is_likely(one: &Value, other: Value) -> bool {
-    let (one, other) = (traits(one.clone()), traits(other));
+    let one = traits(one.clone());
+    let other = traits(other);
     is_found(other.probes(), &one)
         && FrontDesk::default().matcher().compare(&other, &one, &Frequencies::default()).is_some_and(|it| it.likely)
 }
@@ -43,7 +44,8 @@ fn a_name_is_known_in_another_spelling_or_script() {
     ] {
         let born = |name: &str| json!({"firstName": name, "birthDate": "1984-03-09"});
         assert!(is_likely(&born(known), born(typed)), "{known}, {typed}");
-        let (known_traits, words) = (traits(born(known)), Words::of(typed));
+        let known_traits = traits(born(known));
+        let words = Words::of(typed);
         assert!(is_found(words.probes(), &known_traits) && known_traits.fits(&words) > 0.65, "{known}, {typed}");
     }
 }

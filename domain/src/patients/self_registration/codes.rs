@@ -54,11 +54,14 @@ impl Aggregate for PhoneCodes {
         match event {
             PhoneCodeEvent::PhoneCodeIssued { digest, at, .. } => {
                 self.issued_at.push(*at);
-                (self.digest, self.guesses, self.spent_on) = (Some(digest.clone()), 0, None);
+                self.digest = Some(digest.clone());
+                self.guesses = 0;
+                self.spent_on = None;
             }
             PhoneCodeEvent::PhoneCodeRefused { .. } => self.guesses += 1,
             PhoneCodeEvent::PhoneCodeAccepted { self_registration_id, .. } => {
-                (self.digest, self.spent_on) = (None, Some(*self_registration_id));
+                self.digest = None;
+                self.spent_on = Some(*self_registration_id);
             }
         }
     }
@@ -79,7 +82,8 @@ pub fn issue(codes: &PhoneCodes, contact_id: ContactId, digest: Uuid, now: DateT
 /// A guess is counted only while there is a code to guess, so a stranger cannot fill the stream.
 pub fn try_code(
     codes: &PhoneCodes,
-    (contact_id, self_registration_id): (ContactId, SelfRegistrationId),
+    contact_id: ContactId,
+    self_registration_id: SelfRegistrationId,
     digest: Uuid,
     now: DateTime<Utc>,
 ) -> Decision<PhoneCodeEvent> {

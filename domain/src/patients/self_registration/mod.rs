@@ -150,13 +150,20 @@ impl Aggregate for Application {
     fn evolve(&mut self, event: &SelfRegistrationEvent) {
         use SelfRegistrationEvent as E;
         match event.clone() {
-            E::SelfRegistrationSubmitted(it) => (self.details, self.line_user) = (Some(it.details), it.line_user),
+            E::SelfRegistrationSubmitted(it) => {
+                self.details = Some(it.details);
+                self.line_user = it.line_user;
+            }
             E::SelfRegistrationCorrected { details, .. } => self.details = Some(details),
             E::SelfRegistrationReturned { round, at, message, .. } => self.returned = Some((round, at, message)),
             E::SelfRegistrationAccepted(approval) | E::SelfRegistrationApproved(approval) => {
                 self.approval = Some(approval)
             }
-            E::SelfRegistrationErased { .. } => (self.details, self.line_user, self.returned) = (None, None, None),
+            E::SelfRegistrationErased { .. } => {
+                self.details = None;
+                self.line_user = None;
+                self.returned = None;
+            }
             E::SelfRegistrationReopened { .. } | E::SelfRegistrationRejected { .. } => {}
         }
         self.status = event.status().or(self.status);
@@ -175,7 +182,8 @@ pub fn submit(application: &Application, submission: &Submission) -> Decision<Se
 pub fn correct(
     application: &Application,
     id: SelfRegistrationId,
-    (edit, region): (&PatientEdit, Region),
+    edit: &PatientEdit,
+    region: Region,
     contact_of: impl Fn(&Phone) -> ContactId,
     now: DateTime<Utc>,
 ) -> Decision<SelfRegistrationEvent> {
@@ -184,7 +192,8 @@ pub fn correct(
     if application.status == Some(SelfRegistrationStatus::Pending) && details == *application.details()? {
         return Ok(vec![]);
     }
-    let (contact_id, details) = (contact_of(&phone), Personal::new(id, details));
+    let contact_id = contact_of(&phone);
+    let details = Personal::new(id, details);
     Ok(vec![SelfRegistrationEvent::SelfRegistrationCorrected { id, contact_id, details }])
 }
 

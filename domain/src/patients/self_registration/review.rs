@@ -71,7 +71,8 @@ pub fn link(
 /// `checked` is how it stood when the duplicate check was made, and `verdict` what that found.
 pub fn accept(
     application: &Application,
-    (id, checked): (SelfRegistrationId, &Application),
+    id: SelfRegistrationId,
+    checked: &Application,
     verdict: &Result<Option<Override>, Refusal>,
 ) -> Decision<SelfRegistrationEvent> {
     application.require_open()?;

@@ -6,8 +6,8 @@ fn second(seconds: i64) -> DateTime<Utc> {
     at("2030-01-07T09:00:00Z") + TimeDelta::seconds(seconds)
 }
 
-fn is_taken(codes: &mut PhoneCodes, (form, code): (u128, u128), seconds: i64) -> bool {
-    codes.apply(|it| try_code(it, (id(1), id(form)), id(code), second(seconds)));
+fn is_taken(codes: &mut PhoneCodes, form: u128, code: u128, seconds: i64) -> bool {
+    codes.apply(|it| try_code(it, id(1), id(form), id(code), second(seconds)));
     codes.is_spent_on(id(form))
 }
 
@@ -15,11 +15,14 @@ fn is_taken(codes: &mut PhoneCodes, (form, code): (u128, u128), seconds: i64) ->
 fn a_code_works_once_within_ten_minutes_and_five_guesses() {
     let mut fresh = PhoneCodes::default();
     fresh.apply(|it| issue(it, id(1), id(7), second(0)));
-    assert!(!is_taken(&mut fresh.clone(), (1, 7), 600));
+    assert!(!is_taken(&mut fresh.clone(), 1, 7, 600));
 
     let mut codes = fresh.clone();
-    assert_eq!([(1, 8), (1, 7), (2, 7), (1, 7)].map(|it| is_taken(&mut codes, it, 599)), [false, true, false, true]);
-    assert_eq!([1, 2, 3, 4, 5, 7].map(|code| is_taken(&mut fresh, (1, code), 0)), [false; 6]);
+    assert_eq!(
+        [(1, 8), (1, 7), (2, 7), (1, 7)].map(|(form, code)| is_taken(&mut codes, form, code, 599)),
+        [false, true, false, true]
+    );
+    assert_eq!([1, 2, 3, 4, 5, 7].map(|code| is_taken(&mut fresh, 1, code, 0)), [false; 6]);
 }
 
 #[test]

@@ -163,7 +163,8 @@ impl Config {
 }
 
 pub fn configure<S: Section>(config: &Config, edit: &ConfigEdit, hospital: &HospitalProfile) -> Decision<ConfigEvent> {
-    let (mut settings, mut before) = (config.edited::<S>(edit, hospital.region)?, config.revealed::<S>());
+    let mut settings = config.edited::<S>(edit, hospital.region)?;
+    let mut before = config.revealed::<S>();
     let mut secrets = Secrets::new();
     for (field, earlier) in settings.secrets().into_iter().zip(before.secrets()) {
         let secret = field.secret_after(&earlier)?;

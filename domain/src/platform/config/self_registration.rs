@@ -78,8 +78,13 @@ impl Default for Wordings {
 
 impl Default for SelfRegistration {
     fn default() -> Self {
-        let (sms, line, messages) = Default::default();
-        Self { kiosk_idle_sec: 60, by_phone: false, sms, line, messages }
+        Self {
+            kiosk_idle_sec: 60,
+            by_phone: false,
+            sms: Default::default(),
+            line: Default::default(),
+            messages: Default::default(),
+        }
     }
 }
 
@@ -112,7 +117,8 @@ impl Wording {
 
 impl Settings for SelfRegistration {
     fn tidy(&mut self, _: Region) -> Result<(), Refusal> {
-        let (Self { sms, line, messages: it, .. }, usual) = (&mut *self, Wordings::default());
+        let Self { sms, line, messages: it, .. } = &mut *self;
+        let usual = Wordings::default();
         lines([("sms.from", &mut sms.from), ("sms.dltEntityId", &mut sms.dlt_entity_id)])?;
         address("line.baseUrl", &mut line.base_url)?;
         it.code.tidy("code", &usual.code)?;

@@ -115,7 +115,7 @@ fn on_monday() -> chrono::DateTime<chrono::Utc> {
 fn ask_to_move(source: &mut Calendar, target: &Calendar) -> Transfer {
     source.apply(|c| book(c, 1, &monday("10:00"), None));
     let to = request(json!({"start": monday("11:00")}));
-    match source.apply(|c| transfer::request(c, (id(7), id(1)), (id(2), target), &to, now())).remove(0) {
+    match source.apply(|c| transfer::request(c, id(7), id(1), id(2), target, &to, now())).remove(0) {
         CalendarEvent::AppointmentMoveRequested(transfer) => transfer,
         other => panic!("{other:?}"),
     }
@@ -123,7 +123,8 @@ fn ask_to_move(source: &mut Calendar, target: &Calendar) -> Transfer {
 
 #[test]
 fn a_move_takes_the_new_slot_before_it_frees_the_old() {
-    let (mut source, mut target) = (mornings(), mornings());
+    let mut source = mornings();
+    let mut target = mornings();
     let moving = ask_to_move(&mut source, &target);
     assert_eq!(
         booking::set_status(&source, id(1), AppointmentStatus::Cancelled, on_monday()),
@@ -141,7 +142,8 @@ fn a_move_takes_the_new_slot_before_it_frees_the_old() {
 
 #[test]
 fn a_move_that_lost_its_slot_keeps_the_old_one_for_good() {
-    let (mut source, mut target) = (mornings(), mornings());
+    let mut source = mornings();
+    let mut target = mornings();
     let moving = ask_to_move(&mut source, &target);
     target.apply(|c| book(c, 2, &monday("11:00"), None));
     target.apply(|c| transfer::answer(c, &moving, now()));

@@ -4,7 +4,8 @@ use super::*;
 use crate::StoreError;
 
 async fn assert_every_call_is_an_outage(log: &EsdbLog) {
-    let (one, many) = (stream(1), (0..100).map(stream).collect::<Vec<_>>());
+    let one = stream(1);
+    let many = (0..100).map(stream).collect::<Vec<_>>();
     let calls = async {
         tokio::join!(
             log.append((100..600).map(|number| append(number, 0, 1)).collect()),

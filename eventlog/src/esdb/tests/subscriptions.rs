@@ -12,7 +12,8 @@ async fn subscribed() -> (StandIn, EsdbLog, EsdbLog) {
 }
 
 async fn assert_is_woken(reader: &EsdbLog, writer: &EsdbLog) -> Position {
-    let (before, revision) = (writer.head().await.unwrap(), everything(writer).await.len() as u64);
+    let before = writer.head().await.unwrap();
+    let revision = everything(writer).await.len() as u64;
     let position = write(writer, &append(1, revision, 1)).await;
     tokio::time::timeout(FOREVER, reader.news.past(before)).await.expect("the reader is woken");
     position

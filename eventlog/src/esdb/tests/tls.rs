@@ -21,12 +21,14 @@ async fn tls_front(server: &StandIn) -> (String, NamedTempFile) {
     let mut config = config.with_single_cert(vec![identity.cert.der().clone()], key.into()).unwrap();
     config.alpn_protocols = vec![b"h2".into()];
 
-    let (acceptor, listener) = (TlsAcceptor::from(Arc::new(config)), TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let acceptor = TlsAcceptor::from(Arc::new(config));
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("esdb://careline:hunter2@{}", listener.local_addr().unwrap());
     let behind = server.url().replace("esdb://", "").replace("?tls=false", "");
     tokio::spawn(async move {
         while let Ok((socket, _)) = listener.accept().await {
-            let (handshake, behind) = (acceptor.accept(socket), TcpStream::connect(behind.clone()));
+            let handshake = acceptor.accept(socket);
+            let behind = TcpStream::connect(behind.clone());
             tokio::spawn(async { tokio::io::copy_bidirectional(&mut handshake.await?, &mut behind.await?).await });
         }
     });

@@ -110,7 +110,7 @@ impl HospitalModels {
         let query = sql!("SELECT latest.agent_id AS asked, call.* FROM present_calls AS latest CROSS JOIN (")
             .then(sql!(SELECT));
         let query = query.then(sql!(") AS call ON call.id = latest.call_id WHERE NOT erased AND latest.agent_id IN"));
-        let call: Option<CallView> = self.db.present_calls.find(&self.db, (query, "asked"), agent.to_string()).await?;
+        let call: Option<CallView> = self.db.present_calls.find(&self.db, query, "asked", agent.to_string()).await?;
         Ok(call.filter(|it| it.ended_at.map_or(it.started_at + LONGEST_CALL, |end| end + LONGEST_WRAP_UP) > now))
     }
 

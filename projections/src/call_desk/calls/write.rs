@@ -12,7 +12,9 @@ use crate::ReadError;
 use crate::sql::Sql;
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<CallEvent>) -> Result<(), ReadError> {
-    let (id, time, actor) = (recorded.event.call_id(), recorded.envelope.time, recorded.envelope.actor.user());
+    let id = recorded.event.call_id();
+    let time = recorded.envelope.time;
+    let actor = recorded.envelope.actor.user();
     let (direction, change) = match &recorded.event {
         CallEvent::CallBegan(start) => (start.direction, began(start)),
         CallEvent::CallEnded(end) => (end.ending.direction, ended(end)),

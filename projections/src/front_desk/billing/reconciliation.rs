@@ -113,7 +113,8 @@ impl HospitalModels {
     /// `day` is when `date` begins and ends.
     pub async fn reconciliation(
         &self,
-        (date, day): (NaiveDate, Range<DateTime<Utc>>),
+        date: NaiveDate,
+        day: Range<DateTime<Utc>>,
         currency: String,
     ) -> Result<Reconciliation, ReadError> {
         let asking = |text: &'static str| -> Sql { sql!(text, day.start, day.end, currency) };

@@ -8,7 +8,8 @@ use crate::ReadError;
 use crate::sql::Json;
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<InvoiceEvent>) -> Result<(), ReadError> {
-    let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
+    let time = recorded.envelope.time;
+    let user = recorded.envelope.actor.user();
     let (transaction, refund_of) = match recorded.event {
         InvoiceEvent::InvoiceIssued { invoice_id, number, visit_id, patient_id, currency, total, lines } => {
             let insert = "INSERT INTO invoices (id, number, visit_id, patient_id, currency, total, balance, lines, created_by, created_at)
@@ -41,10 +42,8 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<InvoiceE
     let Transaction {
         invoice_id, payment_id: id, receipt_number: number, amount, method, balance, particulars, ..
     } = transaction;
-    let (insert, it) = (
-        "INSERT INTO payments VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        particulars.get().cloned().unwrap_or_default(),
-    );
+    let insert = "INSERT INTO payments VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+    let it = particulars.get().cloned().unwrap_or_default();
     sql!(
         insert,
         id,
@@ -66,7 +65,8 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<InvoiceE
 }
 
 pub(crate) async fn apply_count(db: &mut SqliteConnection, recorded: Recorded<TillEvent>) -> Result<(), ReadError> {
-    let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
+    let time = recorded.envelope.time;
+    let user = recorded.envelope.actor.user();
     let statement = match recorded.event {
         TillEvent::TakingsCounted { date, currency, counted, note } => {
             let note = note.as_ref().and_then(Personal::get);

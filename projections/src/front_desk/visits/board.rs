@@ -62,11 +62,13 @@ impl HospitalModels {
     }
 
     pub async fn board(&self, clinic_id: ClinicId, now: DateTime<Utc>) -> Result<Board, ReadError> {
-        let (tickets, mut departments) = (self.queue(clinic_id, now).await?, Vec::new());
+        let tickets = self.queue(clinic_id, now).await?;
+        let mut departments = Vec::new();
         for line in tickets.chunk_by(|one, other| fold(&one.department) == fold(&other.department)) {
             let with = |status| line.iter().filter(move |ticket| ticket.status == status);
-            let (called, department) = (Vec::from_iter(with(TicketStatus::Called)), line[0].department.clone());
-            let mut waits = self.pace((clinic_id, &department), &called, now).await?.waits();
+            let called = Vec::from_iter(with(TicketStatus::Called));
+            let department = line[0].department.clone();
+            let mut waits = self.pace(clinic_id, &department, &called, now).await?.waits();
             let in_room = |it: &TicketView| CalledTicket {
                 label: it.label.clone(),
                 room: it.room.clone().unwrap_or_default(),
@@ -86,7 +88,8 @@ impl HospitalModels {
 
     async fn pace(
         &self,
-        (clinic, department): (ClinicId, &str),
+        clinic: ClinicId,
+        department: &str,
         called: &[&TicketView],
         now: DateTime<Utc>,
     ) -> Result<Pace, ReadError> {

@@ -8,7 +8,8 @@ use crate::sql::search::fold;
 
 pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<QueueEvent>) -> Result<(), ReadError> {
     use QueueEvent as E;
-    let (time, user) = (recorded.envelope.time, recorded.envelope.actor.user());
+    let time = recorded.envelope.time;
+    let user = recorded.envelope.actor.user();
     let ended =
         |id, status: VisitStatus| sql!("UPDATE visits SET status = ?, ended_at = ? WHERE id = ?", status, time, id);
     let update = |id, change: Sql| sql!("UPDATE tickets SET").then(change).then(sql!("WHERE id = ?", id));
@@ -53,7 +54,8 @@ fn issue(Ticket { ticket_id, visit_id, department, number, label, priority, book
             appointment_id,
         booked_for, issued_at, visit_id, clinic_id) SELECT ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, id, clinic_id FROM visits WHERE id = ?";
     let (doctor, appointment) = booked.map(|it| (it.doctor_id, it.appointment_id)).unzip();
-    let (key, status) = (fold(department), TicketStatus::Waiting);
+    let key = fold(department);
+    let status = TicketStatus::Waiting;
     sql!(
         insert,
         ticket_id,

@@ -30,7 +30,8 @@ impl Ward {
 
     /// Gives the appointment's address and its reminder's lead.
     pub(super) async fn reminded(&self, template: &str, number: usize, start: &str) -> (String, String) {
-        let (patient, reminder) = (self.studio.patient("Meera", &phone(number)).await, json!({"templateId": template}));
+        let patient = self.studio.patient("Meera", &phone(number)).await;
+        let reminder = json!({"templateId": template});
         let body = json!({"doctorId": self.doctor, "patientId": patient, "start": start, "reminder": reminder});
         let booked = self.studio.post("/api/appointments", body).await.ok(201);
         (format!("/api/appointments/{}", id_of(&booked)), text(&booked["reminderId"]).into())
@@ -44,7 +45,8 @@ impl Ward {
 #[tokio::test]
 async fn a_reminder_moves_its_appointment_through_each_provider_and_service() {
     let ward = Ward::start().await;
-    let (studio, speech) = (&ward.studio, &ward.studio.speech);
+    let studio = &ward.studio;
+    let speech = &ward.studio.speech;
     studio.put("/api/config/self-registration", json!({"sms": {"provider": "TWILIO"}})).await.ok(200);
     let services =
         [["DEEPGRAM", "OPENAI", "OPENAI"], ["SONIOX", "ANTHROPIC", "ELEVENLABS"], ["OPENAI", "OPENAI", "OPENAI"]];
@@ -58,7 +60,8 @@ async fn a_reminder_moves_its_appointment_through_each_provider_and_service() {
         let (appointment, id) = ward.reminded(&studio.template(provider, template).await, n, &monday(time)).await;
         let talk = studio.pick_up(n, id).await;
 
-        let (from, start) = (json!({"from": "2090-01-09"}), format!("2090-01-09T{time}"));
+        let from = json!({"from": "2090-01-09"});
+        let start = format!("2090-01-09T{time}");
         talk.exchange("Next week, please", [calls("find_slots", from), Says("Would nine suit you?")]).await;
         assert!(
             studio.model.last_result().contains(&format!("(start {start}+05:30, doctor_id {})", &ward.doctor[28..]))
@@ -98,7 +101,8 @@ async fn a_reminder_moves_its_appointment_through_each_provider_and_service() {
 /// What reached the phone is as long as those sentences, and has the synthesiser's pitch.
 #[track_caller]
 fn assert_heard(phone: &Handset, sentences: &[String]) {
-    let (samples, letters) = (phone.ear().samples.clone(), sentences.concat().len());
+    let samples = phone.ear().samples.clone();
+    let letters = sentences.concat().len();
     let waves = samples.windows(2).filter(|pair| pair[0] < 2_000 && pair[1] >= 2_000).count();
     let expected = PITCH * letters as f64 / 20.0;
     assert!((waves as f64 - expected).abs() < 10.0, "{waves} waves, for {sentences:?}");
@@ -140,7 +144,8 @@ async fn a_slot_that_is_taken_meanwhile_is_said_to_be_and_another_is_offered() {
 #[tokio::test]
 async fn no_tool_reaches_anybody_but_the_person_called() {
     let ward = Ward::start().await;
-    let (studio, template) = (&ward.studio, ward.template("any", json!({})).await);
+    let studio = &ward.studio;
+    let template = ward.template("any", json!({})).await;
     let arun = studio.patient("Arun", &phone(2)).await;
     let theirs = id_of(&studio.book(&ward.doctor, &arun, &monday("12:00")).await.ok(201));
     let (own, id) = ward.reminded(&template, 1, &monday("09:00")).await;
@@ -178,7 +183,8 @@ async fn no_tool_reaches_anybody_but_the_person_called() {
 #[tokio::test]
 async fn an_sms_after_a_cancellation_is_about_the_cancelled_appointment_unless_another_is_named() {
     let ward = Ward::start().await;
-    let (studio, meera) = (&ward.studio, ward.studio.patient("Meera", &phone(1)).await);
+    let studio = &ward.studio;
+    let meera = ward.studio.patient("Meera", &phone(1)).await;
     studio.put("/api/config/self-registration", json!({"sms": {"provider": "TWILIO"}})).await.ok(200);
     let sms = json!({"about": {"text": "About {appointment_time}, with {doctor_name} at {clinic_name}."}});
     studio.template("any", talking(json!({"tools": TOOLS, "sms": sms}), json!({}))).await;
@@ -201,7 +207,8 @@ async fn an_sms_after_a_cancellation_is_about_the_cancelled_appointment_unless_a
 #[tokio::test]
 async fn no_sms_gives_a_time_that_staff_have_changed_during_the_call() {
     let ward = Ward::start().await;
-    let (studio, send) = (&ward.studio, || calls("send_sms", json!({"text": "time"})));
+    let studio = &ward.studio;
+    let send = || calls("send_sms", json!({"text": "time"}));
     studio.put("/api/config/self-registration", json!({"sms": {"provider": "TWILIO"}})).await.ok(200);
     let flow = json!({"tools": ["send_sms"], "sms": {"time": {"text": "See you at {appointment_time}."}}});
     let template = studio.template("texting", talking(flow, json!({}))).await;

@@ -23,7 +23,8 @@ impl Studio {
 
 #[tokio::test]
 async fn each_telephony_account_is_tried_and_nobody_is_called() {
-    let (rig, ozonetel) = (Rig::start().await, Ozonetel::start().await);
+    let rig = Rig::start().await;
+    let ozonetel = Ozonetel::start().await;
     ozonetel.take_no_tokens();
     let account = ozonetel.settings()["ozonetel"].take();
     rig.put("/api/config/telephony", json!({"ozonetel": account, "plivo": {"authToken": "wrong"}})).await.ok(200);

@@ -11,7 +11,9 @@ struct Backed {
 
 impl Backed {
     async fn start(more: Value) -> Self {
-        let (studio, spare, slack) = (Studio::start().await, Speech::start().await, Receiver::start().await);
+        let studio = Studio::start().await;
+        let spare = Speech::start().await;
+        let slack = Receiver::start().await;
         let fallbacks = json!({"speechToTextFallback": spare.account("SONIOX"), "textToSpeechFallback": spare.account("ELEVENLABS")});
         studio.set(merged(fallbacks, more)).await;
         studio.put("/api/config/dialer", json!({"alertUrl": slack.url})).await.ok(200);
@@ -27,9 +29,10 @@ impl Backed {
 
     /// Rings through `node`, and says whether the call went to the main provider.
     async fn ring(&self, node: &str, number: usize) -> (Talk<'_>, bool) {
-        let (studio, listens) =
-            (&self.studio, || [&self.studio.speech, &self.spare].map(|it| it.books().listens.len()));
-        let (before, next) = (listens(), studio.board.calls().len() + 1);
+        let studio = &self.studio;
+        let listens = || [&self.studio.speech, &self.spare].map(|it| it.books().listens.len());
+        let before = listens();
+        let next = studio.board.calls().len() + 1;
         let id = studio.queue("any", number).await;
         let call = studio.placed(next, &id).await;
         let phone = call.through(node).pick_up().await;
@@ -71,8 +74,10 @@ async fn a_provider_that_dies_or_goes_deaf_in_mid_utterance_loses_no_word_and_do
 #[tokio::test]
 async fn all_nodes_use_the_fallback_for_the_set_time_and_then_one_call_probes() {
     let backed = Backed::start(json!({"breaker": {"threshold": 2, "windowSec": 300, "openSec": 1800}})).await;
-    let (studio, (second, _)) = (&backed.studio, backed.studio.another_node().await);
-    let (here, there) = (&studio.node.url, &second.url);
+    let studio = &backed.studio;
+    let (second, _) = backed.studio.another_node().await;
+    let here = &studio.node.url;
+    let there = &second.url;
     let mut under_way = Vec::new();
     for (number, node) in (1..).zip([here, there, here]) {
         let (talk, is_on_main) = backed.ring(node, number).await;
@@ -101,7 +106,8 @@ async fn all_nodes_use_the_fallback_for_the_set_time_and_then_one_call_probes() 
         talk.hang_up().await;
     }
     studio.clock.pass(190);
-    let ((probe, is_probing), (other, is_on_main)) = (backed.ring(there, 6).await, backed.ring(here, 7).await);
+    let (probe, is_probing) = backed.ring(there, 6).await;
+    let (other, is_on_main) = backed.ring(here, 7).await;
     assert!(is_probing && !is_on_main);
     // A connection is no proof, and neither is the fallback's transcript.
     other.part().await;
@@ -141,7 +147,8 @@ async fn a_fallback_with_no_key_is_never_chosen_and_the_failures_pause_the_diale
     // The provider's own voice says it.
     assert!(talk.conclude().await.contains("<Say>Sorry, we could not do that."));
     assert_eq!((studio.speech.books().listens.len(), spare.books().listens.len()), (3, 0));
-    let (lead, health) = (studio.dial(&talk.id).await, studio.read("/api/dialer/health/service").await);
+    let lead = studio.dial(&talk.id).await;
+    let health = studio.read("/api/dialer/health/service").await;
     assert_has(&lead, json!({"status": "FINISHED", "outcome": "FAILED"}));
     assert_eq!(lead["metaData"]["errors"][0]["message"], "speech to text (DEEPGRAM) failed: it answered 503");
     assert_has(&health["voice_services"][0], json!({"breaker": "CLOSED", "fallback": null, "error_count": 3}));
@@ -181,7 +188,8 @@ async fn the_model_is_asked_again_and_then_its_fallback_and_so_is_the_voice() {
 
 #[tokio::test]
 async fn a_model_that_streams_on_and_says_nothing_has_failed() {
-    let (studio, other) = (Studio::start().await, Model::start().await);
+    let studio = Studio::start().await;
+    let other = Model::start().await;
     studio.set(json!({"modelFallback": other.account("ANTHROPIC"), "timeouts": {"modelSec": 4}})).await;
     studio.template("any", talking(json!({}), json!({}))).await;
     other.will([Says("Here I am.")]);

@@ -60,7 +60,8 @@ async fn a_flow_that_could_go_wrong_in_a_call_is_refused_when_it_is_saved() {
 
 #[tokio::test]
 async fn the_flow_in_the_docs_can_remind_of_appointments() {
-    let (rig, page) = (Rig::start().await, std::fs::read_to_string(in_project("docs/integrators/voice.md")).unwrap());
+    let rig = Rig::start().await;
+    let page = std::fs::read_to_string(in_project("docs/integrators/voice.md")).unwrap();
     let flow = page.split("```").find_map(|block| block.strip_prefix("json")).unwrap();
     let id = rig.create("/api/dialer/templates", flow.parse().unwrap()).await;
     rig.put("/api/config/dialer", json!({"reminder": {"templateId": id}})).await.ok(200);
@@ -84,9 +85,10 @@ async fn the_settings_keep_their_keys_to_themselves() {
 #[tokio::test]
 async fn the_playground_holds_a_typed_conversation_and_changes_nothing() {
     let ward = Ward::start().await;
-    let (studio, action) = (&ward.studio, json!({"message": "Hello {first_name}, it is at {appointment_time}."}));
-    let (template, plain) =
-        (ward.template("reminder", json!({"action": action})).await, studio.template("plain", json!({})).await);
+    let studio = &ward.studio;
+    let action = json!({"message": "Hello {first_name}, it is at {appointment_time}."});
+    let template = ward.template("reminder", json!({"action": action})).await;
+    let plain = studio.template("plain", json!({})).await;
     // With no model of its own, it has the assistant's.
     studio.set(json!({"model": null})).await;
     let turn =

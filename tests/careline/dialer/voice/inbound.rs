@@ -30,8 +30,8 @@ async fn a_known_number_reaches_its_appointments_only_with_the_date_of_birth() {
     ward.template("desk", json!({"inbound_number": "080 4000 0001"})).await;
     let meera = json!({"firstName": "Meera", "lastName": "Nair", "phone": phone(1), "birthDate": "1984-03-09"});
     studio.book(&ward.doctor, &studio.create("/api/patients", meera).await, &monday("09:00")).await.ok(201);
-    let (cancel, born) =
-        (|| calls("cancel_appointment", json!({})), |date| calls("verify_birth_date", json!({"birth_date": date})));
+    let cancel = || calls("cancel_appointment", json!({}));
+    let born = |date| calls("verify_birth_date", json!({"birth_date": date}));
 
     let talk = ward.rung("TWILIO", [&phone(1), "+918040000001"]).await;
     talk.exchange(
@@ -85,7 +85,8 @@ async fn a_stranger_becomes_a_lead_by_booking_and_a_withheld_number_books_nothin
     assert_has(&lead, json!({"status": "FINISHED", "payload": {"customer_mobile_number": "withheld"}}));
     assert_eq!(studio.taken(&ward.doctor).await, ["09:00", "09:30", "10:00"]);
 
-    let (address, parties) = (studio.inbound_address("PLIVO").await, [("From", "1"), ("To", "918040000003")]);
+    let address = studio.inbound_address("PLIVO").await;
+    let parties = [("From", "1"), ("To", "918040000003")];
     let call = studio.board.inbound("PLIVO", &address);
     call.send("answer", &parties).await.refused(404, "NOT_FOUND");
     call.send_signed(&call.hook("answer"), &parties, "another token").await.refused(403, "BAD_SIGNATURE");
@@ -99,7 +100,8 @@ async fn a_stranger_becomes_a_lead_by_booking_and_a_withheld_number_books_nothin
 
 #[tokio::test]
 async fn twilio_is_told_once_to_record_a_call_whoever_placed_it() {
-    let (studio, action) = (Studio::start().await, json!({"message": "Hello.", "record": true}));
+    let studio = Studio::start().await;
+    let action = json!({"message": "Hello.", "record": true});
     studio.template("desk", talking(json!({}), json!({"inbound_number": AGENT, "action": action}))).await;
     let call = studio.board.inbound("TWILIO", &studio.inbound_address("TWILIO").await);
     let answer = call.send("answer", &[("From", &phone(1)), ("To", AGENT)]).await.text;
@@ -116,9 +118,11 @@ async fn twilio_is_told_once_to_record_a_call_whoever_placed_it() {
 #[tokio::test]
 async fn an_address_that_is_replaced_takes_no_new_call_and_lets_its_own_end() {
     let ward = Ward::start().await;
-    let (studio, parties) = (&ward.studio, [("From", "09876500002"), ("To", AGENT)]);
+    let studio = &ward.studio;
+    let parties = [("From", "09876500002"), ("To", AGENT)];
     ward.template("desk", json!({"provider": "EXOTEL", "inbound_number": AGENT})).await;
-    let (leaked, mut talk) = (studio.inbound_address("EXOTEL").await, ward.rung("EXOTEL", [&phone(1), AGENT]).await);
+    let leaked = studio.inbound_address("EXOTEL").await;
+    let mut talk = ward.rung("EXOTEL", [&phone(1), AGENT]).await;
     studio.set(json!({"inboundRevision": 1})).await;
 
     for address in [leaked.clone(), leaked.replace("exotel-0", "exotel-1")] {

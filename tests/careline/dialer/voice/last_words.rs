@@ -6,7 +6,8 @@ const RECOGNISERS: [&str; 3] = ["DEEPGRAM", "SONIOX", "OPENAI"];
 
 /// Its spare does the speaking, so that only the hearing is at fault.
 async fn studio_with_a_spare() -> (Studio, Speech) {
-    let (studio, spare) = (Studio::start().await, Speech::start().await);
+    let studio = Studio::start().await;
+    let spare = Speech::start().await;
     studio.set(json!({"textToSpeech": spare.account("OPENAI"), "breaker": {"threshold": 100}})).await;
     studio.template("any", talking(json!({}), json!({}))).await;
     (studio, spare)
@@ -60,7 +61,8 @@ async fn a_recogniser_that_is_an_utterance_behind_is_heard_out() {
 
 #[tokio::test]
 async fn the_report_waits_for_the_last_words_but_not_for_ever() {
-    let ((studio, _spare), receiver) = (studio_with_a_spare().await, Receiver::start().await);
+    let (studio, _spare) = studio_with_a_spare().await;
+    let receiver = Receiver::start().await;
     studio.template("once", talking(json!({}), json!({"max_attempts": 1}))).await;
     let ring = async |n| {
         let id = studio.queue_with("once", n, json!({"reporting_webhook_url": receiver.url})).await;

@@ -81,7 +81,8 @@ impl Studio {
     }
 
     async fn use_services(&self, [hearing, thinking, speaking]: [&str; 3]) {
-        let (hearing, speaking) = (self.speech.account(hearing), self.speech.account(speaking));
+        let hearing = self.speech.account(hearing);
+        let speaking = self.speech.account(speaking);
         self.set(json!({"speechToText": hearing, "model": self.model.account(thinking), "textToSpeech": speaking}))
             .await;
     }

@@ -6,9 +6,11 @@ use super::*;
 #[tokio::test]
 async fn nobody_is_rung_to_be_reminded_of_a_time_that_they_have_just_chosen() {
     let ward = Ward::start().await;
-    let (studio, template) = (&ward.studio, ward.template("any", json!({})).await);
+    let studio = &ward.studio;
+    let template = ward.template("any", json!({})).await;
     studio.put("/api/config/dialer", json!({"reminder": {"templateId": template}})).await.ok(200);
-    let (meera, other_doctor) = (studio.patient("Meera", &phone(1)).await, studio.doctor().await);
+    let meera = studio.patient("Meera", &phone(1)).await;
+    let other_doctor = studio.doctor().await;
     let moved = id_of(&studio.book(&ward.doctor, &meera, &january("09T09:00")).await.ok(201));
     let carried = id_of(&studio.book(&ward.doctor, &meera, &january("09T09:30")).await.ok(201));
 
@@ -58,7 +60,8 @@ async fn opting_out_after_a_move_is_the_reminders_last_word() {
     let ward = Ward::start().await;
     let studio = &ward.studio;
     let (_, id) = ward.reminded(&ward.template("any", json!({})).await, 1, &monday("09:00")).await;
-    let (talk, later) = (studio.pick_up(1, id).await, ward.slot(&january("09T09:00")));
+    let talk = studio.pick_up(1, id).await;
+    let later = ward.slot(&january("09T09:00"));
     talk.exchange("And stop it", [calls("reschedule_appointment", later), calls("opt_out", json!({})), Says("Yes.")])
         .await;
     assert_has(&talk.part().await, json!({"status": "FINISHED", "outcome": "OPTED_OUT", "attempt_count": 1}));

@@ -36,7 +36,8 @@ async fn a_conversation_goes_on_at_another_node_when_its_own_dies() {
     for (n, provider) in (1..).zip(PROVIDERS) {
         let flow = json!({"claim": [{"name": "colour", "type": "text"}]});
         studio.template(provider, talking(flow, json!({"provider": provider}))).await;
-        let (id, (node, _)) = (studio.queue(provider, n).await, studio.another_node().await);
+        let id = studio.queue(provider, n).await;
+        let (node, _) = studio.another_node().await;
         let call = studio.placed(n, &id).await.through(&studio.node.url);
         let mut talk = Talk { studio: &studio, id, phone: call.through(&node.url).pick_up().await, call };
         talk.phone.after(1).await;
@@ -69,7 +70,8 @@ async fn exotel_is_given_three_streams_or_as_many_as_its_flow_has() {
 
 #[tokio::test]
 async fn the_recording_that_exotel_makes_of_a_stream_is_kept_in_either_spelling() {
-    let (studio, url) = (Studio::start().await, "https://recordings.example/1.mp3");
+    let studio = Studio::start().await;
+    let url = "https://recordings.example/1.mp3";
     studio.template("any", talking(json!({}), json!({"provider": "EXOTEL"}))).await;
     let in_json = json!({"RecordingUrl": url}).to_string();
     for (n, field) in (1..).zip([("Stream[RecordingUrl]", url), ("Stream", &in_json)]) {
@@ -85,7 +87,8 @@ async fn the_recording_that_exotel_makes_of_a_stream_is_kept_in_either_spelling(
 #[tokio::test]
 async fn a_call_that_is_ringing_when_its_template_is_removed_still_has_its_conversation() {
     let studio = Studio::start().await;
-    let (template, id) = (studio.template("any", talking(json!({}), json!({}))).await, studio.queue("any", 1).await);
+    let template = studio.template("any", talking(json!({}), json!({}))).await;
+    let id = studio.queue("any", 1).await;
     studio.placed(1, &id).await;
     studio.delete(&format!("/api/dialer/templates/{template}")).await.ok(204);
     let lead = studio.pick_up(1, id).await.part().await;
@@ -128,7 +131,8 @@ async fn a_hang_up_is_no_broken_stream_though_the_provider_does_not_say_stop() {
 
 #[tokio::test]
 async fn a_wish_that_a_crash_left_undone_is_honoured_and_reported() {
-    let (studio, receiver) = (Studio::start().await, Receiver::start().await);
+    let studio = Studio::start().await;
+    let receiver = Receiver::start().await;
     studio.template("any", talking(json!({}), json!({"max_attempts": 1}))).await;
     let talk =
         studio.pick_up(1, studio.queue_with("any", 1, json!({"reporting_webhook_url": receiver.url})).await).await;

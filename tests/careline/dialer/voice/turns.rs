@@ -4,7 +4,8 @@ use super::*;
 
 #[tokio::test]
 async fn a_number_in_three_bursts_is_one_turn_and_a_wrong_one_is_asked_for_again() {
-    let (studio, receiver) = (Studio::start().await, Receiver::start().await);
+    let studio = Studio::start().await;
+    let receiver = Receiver::start().await;
     let hook = json!({"name": "update_outcome_in_database", "expected_fields": {
         "outcome": {"source": "static", "value": "NUMBER_TAKEN"}, "number": {"source": "llm"}}});
     let save = json!({"function_name": "save", "description": "They gave it.", "transition_to": "bye", "hooks": [hook],
@@ -51,7 +52,8 @@ async fn a_number_in_three_bursts_is_one_turn_and_a_wrong_one_is_asked_for_again
 
     assert!(talk.conclude().await.contains("<Hangup/>"));
     let lead = studio.dial(&talk.id).await;
-    let (said, data) = (lines(&lead), &lead["metaData"]);
+    let said = lines(&lead);
+    let data = &lead["metaData"];
     assert_eq!(
         [&said[4], &said[7], &said[9]],
         ["user: nine eight seven six five triple zero four #", "user: 9876500042#", "assistant: Thank you, Meera."]
@@ -201,7 +203,8 @@ async fn a_caller_who_is_busy_is_rung_again_however_the_flow_spells_that() {
 
 #[tokio::test]
 async fn a_voicemail_is_left_a_message_and_its_number_is_rung_again() {
-    let (studio, schema) = (Studio::start().await, json!({"payload_schema": {"name": "string"}}));
+    let studio = Studio::start().await;
+    let schema = json!({"payload_schema": {"name": "string"}});
     studio.template("any", talking(json!({"voicemail_message": "{name}, please ring us."}), schema)).await;
     let talk = studio.ring("any", 1).await;
     talk.exchange("Leave a message", [calls("reached_voicemail", json!({}))]).await;

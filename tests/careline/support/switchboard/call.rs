@@ -21,7 +21,7 @@ pub(crate) struct Call {
 }
 
 impl Call {
-    pub(super) fn new(vendor: Vendor, id: String, fields: Fields, (board, at): (&str, DateTime<Utc>)) -> Self {
+    pub(super) fn new(vendor: Vendor, id: String, fields: Fields, board: &str, at: DateTime<Utc>) -> Self {
         Self { id, at, fields, vendor, board: board.into(), status: Arc::new(Mutex::new("in-progress".into())) }
     }
 
@@ -51,8 +51,10 @@ impl Call {
 
     /// The provider's record of it.
     pub(super) fn record(&self) -> Value {
-        let (status, local) = (self.status(), self.at.with_timezone(&FixedOffset::east_opt(19_800).unwrap()));
-        let (is_completed, stamp) = (status == "completed", local.format("%F %T%:z").to_string());
+        let status = self.status();
+        let local = self.at.with_timezone(&FixedOffset::east_opt(19_800).unwrap());
+        let is_completed = status == "completed";
+        let stamp = local.format("%F %T%:z").to_string();
         let if_completed = |value: &str| is_completed.then(|| value.to_owned());
         self.by_vendor([
             json!({"sid": self.id, "status": status, "date_created": self.at.to_rfc2822(), "duration": if_completed("21"),

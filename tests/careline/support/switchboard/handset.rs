@@ -75,7 +75,8 @@ impl Call {
             Err(Error::Http(refusal)) => return Err(refusal.status().as_u16()),
             connected => connected.unwrap().0,
         };
-        let ((orders, taken), ear) = (unbounded_channel(), Arc::<Mutex<Ear>>::default());
+        let (orders, taken) = unbounded_channel();
+        let ear = Arc::<Mutex<Ear>>::default();
         let starting = self.by_vendor([
             vec![json!({"event": "connected", "protocol": "Call", "version": "1.0.0"}),
                 json!({"event": "start", "sequenceNumber": "1", "streamSid": STREAM, "start": {"streamSid": STREAM,
@@ -212,7 +213,9 @@ impl Line {
 
     /// Gives the marks to send back.
     fn receive(&self, message: &Value) -> Vec<Value> {
-        let (call, mut ear, event) = (&self.call, self.ear.lock().unwrap(), text(&message["event"]));
+        let call = &self.call;
+        let mut ear = self.ear.lock().unwrap();
+        let event = text(&message["event"]);
         let [audio, mark, clear] = call.by_vendor([
             ["media", "mark", "clear"],
             ["playAudio", "checkpoint", "clearAudio"],

@@ -87,12 +87,7 @@ impl Switchboard {
         let vendor = vendors.into_iter().find(|it| format!("{it:?}").eq_ignore_ascii_case(provider)).unwrap();
         let fields = ["StatusCallback", "hangup_url"].map(|name| (name.into(), format!("{address}/status")));
         let calls = &mut self.state.lock().unwrap().calls;
-        calls.push(Call::new(
-            vendor,
-            format!("CA{:032}", calls.len() + 1),
-            fields.into(),
-            (&self.url, self.clock.now()),
-        ));
+        calls.push(Call::new(vendor, format!("CA{:032}", calls.len() + 1), fields.into(), &self.url, self.clock.now()));
         calls.last().unwrap().clone()
     }
 
@@ -133,7 +128,7 @@ impl Switchboard {
 
     fn place(&self, vendor: Vendor, fields: Fields) -> Response {
         let Books { mood, calls, .. } = &mut *self.state.lock().unwrap();
-        let call = Call::new(vendor, format!("CA{:032}", calls.len() + 1), fields, (&self.url, self.clock.now()));
+        let call = Call::new(vendor, format!("CA{:032}", calls.len() + 1), fields, &self.url, self.clock.now());
         calls.push(call.clone());
         match (mood, vendor) {
             (Mood::Garbled, _) => answer(500, json!({})),
@@ -212,12 +207,10 @@ async fn serve(
         return answer(404, json!({}));
     };
     board.state.lock().unwrap().methods.push(method.to_string());
-    let (mood, login) = (
-        board.state.lock().unwrap().mood.clone(),
-        format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{TOKEN}"))),
-    );
-    let (query, call) =
-        (fields_in(uri.query().unwrap_or_default()), board.calls().into_iter().find(|it| path.contains(&it.id)));
+    let mood = board.state.lock().unwrap().mood.clone();
+    let login = format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{TOKEN}")));
+    let query = fields_in(uri.query().unwrap_or_default());
+    let call = board.calls().into_iter().find(|it| path.contains(&it.id));
     match (mood, method.as_str(), vendor, path) {
         _ if headers.get("authorization").is_none_or(|given| *given != login) => {
             answer(401, json!({"message": "Authenticate"}))

@@ -21,7 +21,7 @@ use crate::caller::Client;
 use crate::downloads::{Chunks, attachment, body_of, bulk_value, once};
 use crate::extract::{InPath, Params, parse};
 use crate::problem::{Problem, Result};
-use crate::routing::Routes;
+use crate::routing::{Rights, Routes};
 
 const UNCOMPRESSED: &str = "application/octet-stream";
 const LITTLE_ENDIAN: &str = "1.2.840.10008.1.2.1";
@@ -40,7 +40,7 @@ struct Rendering {
 macro_rules! retrievals {
     ($($name:ident: $work:ident($($params:ident)?) at $path:tt, $kind:tt, $summary:tt;)*) => {
         pub(super) fn add(all: Routes) -> Routes {
-            all$(.share((ReadImages, Scope::ReadImages), routes!($name)))*
+            all$(.share(Rights::new(ReadImages, Scope::ReadImages), routes!($name)))*
         }
 
         $(
@@ -193,7 +193,8 @@ async fn some_frames(asked: &Asked, numbers: Vec<u32>) -> Result<Response> {
 }
 
 async fn rendered(asked: Asked) -> Result<Response> {
-    let (number, Rendering { window, quality }) = (asked.frame_numbers(1)?[0], &asked.rendering);
+    let number = asked.frame_numbers(1)?[0];
+    let Rendering { window, quality } = &asked.rendering;
     let window: Option<Window> = window.as_deref().map(|text| parse("window", text)).transpose()?;
     let quality = Some(quality.unwrap_or(90)).filter(|it| (1..=100).contains(it));
     let formats = [

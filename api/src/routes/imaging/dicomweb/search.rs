@@ -19,7 +19,7 @@ use super::{JSON, Uids, address_of, dataset, json_reply, warning};
 use crate::caller::Client;
 use crate::extract::InPath;
 use crate::problem::{Problem, Result};
-use crate::routing::Routes;
+use crate::routing::{Rights, Routes};
 
 const LARGEST_LIMIT: u32 = 1_000;
 const UIDS: [&str; 3] = ["StudyInstanceUID", "SeriesInstanceUID", "SOPInstanceUID"];
@@ -27,7 +27,7 @@ const UIDS: [&str; 3] = ["StudyInstanceUID", "SeriesInstanceUID", "SOPInstanceUI
 macro_rules! searches {
     ($($name:ident($level:ident) at $path:tt, $summary:tt;)*) => {
         pub(super) fn add(all: Routes) -> Routes {
-            all$(.share((ReadImages, Scope::ReadImages), routes!($name)))*
+            all$(.share(Rights::new(ReadImages, Scope::ReadImages), routes!($name)))*
         }
 
         $(

@@ -16,14 +16,14 @@ use utoipa_axum::routes;
 use crate::caller::{Client, Guest};
 use crate::extract::{Body, InPath, Upload};
 use crate::problem::Result;
-use crate::routing::{Access, BodyKind, Routes};
+use crate::routing::{Access, BodyKind, Rights, Routes};
 
 const HANDED_IN: &str = "It waits for staff.";
 const EXPIRED: &str = "`LINK_EXPIRED`.";
 
 pub(super) fn add(all: Routes) -> Routes {
-    all.share((WorkTheDesk, Scope::Kiosk), routes!(register_at_kiosk))
-        .share((WorkTheDesk, Scope::Kiosk), routes!(check_kiosk))
+    all.share(Rights::new(WorkTheDesk, Scope::Kiosk), routes!(register_at_kiosk))
+        .share(Rights::new(WorkTheDesk, Scope::Kiosk), routes!(check_kiosk))
         .public(routes!(send_phone_code))
         .public(routes!(register_from_afar))
         .public(routes!(get_corrections_wanted))
@@ -70,13 +70,13 @@ async fn check_kiosk(_: Client) -> StatusCode {
 #[utoipa::path(post, path = "/api/register/{slug}/code", tag = "Self-registration", params(("slug" = Slug, Path)),
     request_body = CodeRequest, responses((status = 202, description = "It is on its way, unless the number is blocked.")))]
 async fn send_phone_code(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     InPath(slug): InPath<String>,
     Body(request): Body<CodeRequest>,
 ) -> Result<StatusCode> {
     app.commands
         .patients()
-        .send_phone_code(&app.commands.patients().public_registration(&slug, visit).await?, &request.phone)
+        .send_phone_code(&app.commands.patients().public_registration(&slug, request_info).await?, &request.phone)
         .await?;
     Ok(StatusCode::ACCEPTED)
 }
@@ -86,14 +86,14 @@ async fn send_phone_code(
     request_body = Form,
     responses((status = 201, description = HANDED_IN, body = HandedIn), (status = 410, description = EXPIRED)))]
 async fn register_from_afar(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     InPath(slug): InPath<String>,
     Body(form): Body<Form>,
 ) -> Result<(StatusCode, Json<HandedIn>)> {
     let id = app
         .commands
         .patients()
-        .register_from_afar(&app.commands.patients().public_registration(&slug, visit).await?, &form)
+        .register_from_afar(&app.commands.patients().public_registration(&slug, request_info).await?, &form)
         .await?;
     Ok((StatusCode::CREATED, handed_in(id)))
 }
@@ -103,13 +103,13 @@ async fn register_from_afar(
     params(("slug" = Slug, Path), ("token" = String, Path)),
     responses((status = 200, description = "Their words.", body = WantedCorrections), (status = 410, description = EXPIRED)))]
 async fn get_corrections_wanted(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     InPath((slug, token)): InPath<(String, String)>,
 ) -> Result<Json<WantedCorrections>> {
     let message = app
         .commands
         .patients()
-        .corrections_wanted(&app.commands.patients().public_registration(&slug, visit).await?, &token)
+        .corrections_wanted(&app.commands.patients().public_registration(&slug, request_info).await?, &token)
         .await?;
     Ok(Json(WantedCorrections { message }))
 }
@@ -119,14 +119,14 @@ async fn get_corrections_wanted(
     params(("slug" = Slug, Path), ("token" = String, Path)), request_body = PatientEdit,
     responses((status = 200, description = HANDED_IN, body = HandedIn), (status = 410, description = EXPIRED)))]
 async fn send_corrections(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     InPath((slug, token)): InPath<(String, String)>,
     Body(edit): Body<PatientEdit>,
 ) -> Result<Json<HandedIn>> {
     Ok(handed_in(
         app.commands
             .patients()
-            .send_corrections(&app.commands.patients().public_registration(&slug, visit).await?, &token, &edit)
+            .send_corrections(&app.commands.patients().public_registration(&slug, request_info).await?, &token, &edit)
             .await?,
     ))
 }
@@ -135,14 +135,14 @@ async fn send_corrections(
 #[utoipa::path(post, path = "/hooks/line/{slug}", tag = "Self-registration", params(("slug" = Slug, Path)),
     responses((status = 200, description = "It is heard."), (status = 403, description = "`BAD_SIGNATURE`.")))]
 async fn hear_line(
-    Guest { app, visit }: Guest,
+    Guest { app, request_info }: Guest,
     InPath(slug): InPath<String>,
     headers: HeaderMap,
     Upload(body): Upload,
 ) -> Result<StatusCode> {
     let signature = headers.get(SIGNATURE).map(|it| it.as_bytes()).unwrap_or_default();
     app.commands.patients().hear_line(
-        app.commands.patients().public_registration(&slug, visit).await?,
+        app.commands.patients().public_registration(&slug, request_info).await?,
         signature,
         &body,
     )?;

@@ -18,12 +18,13 @@ fn hospital() -> HospitalProfile {
 /// A template with these nodes, of which the first is `a`, and a call by it.
 fn call_by(nodes: Value) -> (Templates, DialOrder) {
     let flow = json!({"initial_node": "a", "nodes": nodes, "tools": ["find_slots"]});
-    let (mut all, body) = (Templates::default(), request(json!({"name": "t", "provider": "TWILIO", "flow": flow})));
+    let mut all = Templates::default();
+    let body = request(json!({"name": "t", "provider": "TWILIO", "flow": flow}));
     all.apply(|it| templates::create(it, id(1), &body, &hospital()));
     let details =
         Personal::new(crate::Subject(id(2)), Details::new(phone("9876500001"), "r".into(), Default::default()));
     let order =
-        DialOrder::new((id(2), id(3)), details, (all.latest(id(1)).unwrap(), &hospital()), at("2030-01-07T10:00:00Z"));
+        DialOrder::new(id(2), id(3), details, all.latest(id(1)).unwrap(), &hospital(), at("2030-01-07T10:00:00Z"));
     (all, order)
 }
 

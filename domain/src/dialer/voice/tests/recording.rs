@@ -16,10 +16,13 @@ fn nodes() -> Value {
 
 /// Its stream has just been opened.
 fn answered() -> Dial {
-    let ((all, order), mut dial) = (call_by(nodes()), Dial::default());
-    let (template, dial_id, now) = (&**all.latest(id(1)).unwrap(), order.dial_id, order.at);
+    let (all, order) = call_by(nodes());
+    let mut dial = Dial::default();
+    let template = &**all.latest(id(1)).unwrap();
+    let dial_id = order.dial_id;
+    let now = order.at;
     let script = Personal::new(dial_id, order.script(&template.definition, &hospital()).unwrap());
-    let start = Start::new((0, now), (template, template), script);
+    let start = Start::new(0, now, template, template, script);
     dial.apply(|_| Ok(vec![DialEvent::DialQueued(order), DialEvent::DialAttemptStarted { dial_id, start }]));
     assert_eq!(talking::connect(&dial, 0, now), Err(Refusal::NoStreamExpected));
     dial.apply(|it| {
@@ -31,7 +34,9 @@ fn answered() -> Dial {
 
 #[test]
 fn a_node_whose_leg_is_over_records_nothing_more() {
-    let (mut dial, steps, now) = (answered(), [Step::Heard(Some("Yes".into()))], at("2030-01-07T10:01:00Z"));
+    let mut dial = answered();
+    let steps = [Step::Heard(Some("Yes".into()))];
+    let now = at("2030-01-07T10:01:00Z");
     dial.apply(|it| {
         status_updates::hear(
             it,
@@ -48,12 +53,15 @@ fn a_node_whose_leg_is_over_records_nothing_more() {
 
 #[test]
 fn a_flow_that_says_busy_is_tried_again() {
-    let (mut dial, mut it, now) = (answered(), Rehearsal::of(nodes()), at("2030-01-07T10:01:00Z"));
+    let mut dial = answered();
+    let mut it = Rehearsal::of(nodes());
+    let now = at("2030-01-07T10:01:00Z");
     it.engine.heard(&it.call_context, "Not now");
     it.moves(false);
     it.calls(&["go"]);
     it.moves(false);
-    let (steps, (all, _)) = (it.engine.take_steps(), call_by(nodes()));
+    let steps = it.engine.take_steps();
+    let (all, _) = call_by(nodes());
     dial.apply(|it| talking::record(it, FIRST, &steps, now));
     let end = CallStatusUpdate { ending: Some(status_updates::CallEnding::Completed), ..CallStatusUpdate::default() };
     dial.apply(|it| status_updates::hear(it, 0, &end, Some(&all.latest(id(1)).unwrap().definition), now));
@@ -86,7 +94,7 @@ proptest! {
                 prop_assert_eq!((dial.apply(record).len(), dial.apply(record).len()), (steps.len(), 0));
                 if moves.contains("do ") {
                     let (number, answer) = (it.engine.talk().calls, ToolResult::done());
-                    let note = |dial: &Dial| talking::answer(dial, (0, number), &answer, now);
+                    let note = |dial: &Dial| talking::answer(dial, 0, number, &answer, now);
                     prop_assert_eq!((dial.apply(note).len(), dial.apply(note).len()), (1, 0));
                     it.engine.done(number, answer);
                 }

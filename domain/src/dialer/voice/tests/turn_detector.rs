@@ -13,7 +13,8 @@ fn cues(pause: u64, sounds: &[(u64, Sound)]) -> Vec<(u64, Cue)> {
         with_a_number: Duration::ZERO,
         with_silence: Duration::from_secs(10),
     };
-    let (mut detector, mut cues) = (TurnDetector::default(), Vec::new());
+    let mut detector = TurnDetector::default();
+    let mut cues = Vec::new();
     detector.set_waiting(true, Duration::ZERO);
     for tenth in 0..1_000 {
         let now = Duration::from_millis(100 * tenth);
