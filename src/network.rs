@@ -82,12 +82,13 @@ impl Args {
     }
 
     pub(crate) fn for_commands(&self, socket: SocketAddr) -> anyhow::Result<careline_commands::Settings> {
-        let mut settings = careline_commands::Settings::default();
-        settings.outbound = Outbound::allowing(self.allow_outbound.clone());
-        settings.site = self.site.public_url.clone().map_or_else(|| self.own_site(socket), Ok)?;
         let mail = self.smtp_url.as_ref().zip(self.mail_from.as_ref());
-        settings.mailer = mail.map(|(url, from)| Mailer::new(url, from)).transpose()?;
-        Ok(settings)
+        Ok(careline_commands::Settings {
+            outbound: Outbound::allowing(self.allow_outbound.clone()),
+            site: self.site.public_url.clone().map_or_else(|| self.own_site(socket), Ok)?,
+            mailer: mail.map(|(url, from)| Mailer::new(url, from)).transpose()?,
+            ..Default::default()
+        })
     }
 
     pub(crate) async fn for_api(&self) -> anyhow::Result<careline_api::Settings> {

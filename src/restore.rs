@@ -48,8 +48,7 @@ pub(crate) async fn restore(Args { from, notes, store: args }: Args) -> anyhow::
         }
         store => store?,
     };
-    let mut settings = Settings::default();
-    settings.images = Some(Files::in_folder(&folder.files)?);
+    let settings = Settings { images: Some(Files::in_folder(&folder.files)?), ..Settings::default() };
     let node = Node::open(store.into(), &args.places, settings).await?;
     let report = finish(&node).await;
     node.close().await?;

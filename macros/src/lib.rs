@@ -4,8 +4,9 @@ use proc_macro::TokenStream;
 use quote::{ToTokens, format_ident};
 use syn::visit_mut::{self, VisitMut};
 use syn::{
-    Block, FnArg, GenericParam, Generics, Ident, ImplItem, Item, Lifetime, ParenthesizedGenericArguments, PatIdent,
-    Receiver, ReturnType, Signature, Type, TypeBareFn, TypeImplTrait, TypeReference, parse_macro_input, parse_quote,
+    Block, FnArg, GenericParam, Generics, Ident, ImplItem, Item, Lifetime, LifetimeParam,
+    ParenthesizedGenericArguments, PatIdent, Receiver, ReturnType, Signature, Type, TypeBareFn, TypeImplTrait,
+    TypeReference, parse_macro_input, parse_quote,
 };
 
 /// Makes an `async fn`, or each one in an `impl` block, return a boxed future. Callers do not change.
@@ -48,13 +49,15 @@ fn box_future(signature: &mut Signature, body: &mut Block, outer: &Generics) {
     for lifetime in arguments.lifetimes.iter().rev() {
         generics.params.insert(0, parse_quote!(#lifetime));
     }
-    for parameter in generics.params.clone().into_iter().chain(outer.params.clone()) {
-        let name = match parameter {
-            GenericParam::Lifetime(it) => it.lifetime.into_token_stream(),
-            GenericParam::Type(it) => it.ident.into_token_stream(),
-            GenericParam::Const(_) => continue,
-        };
-        generics.make_where_clause().predicates.push(parse_quote!(#name: 'future));
+    for parameter in &mut generics.params {
+        match parameter {
+            GenericParam::Lifetime(it) => it.bounds.push(parse_quote!('future)),
+            GenericParam::Type(it) => it.bounds.push(parse_quote!('future)),
+            GenericParam::Const(_) => {}
+        }
+    }
+    for LifetimeParam { lifetime, .. } in outer.lifetimes() {
+        generics.make_where_clause().predicates.push(parse_quote!(#lifetime: 'future));
     }
     if matches!(signature.inputs.first(), Some(FnArg::Receiver(_))) {
         generics.make_where_clause().predicates.push(parse_quote!(Self: 'future));

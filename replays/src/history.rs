@@ -97,10 +97,12 @@ pub async fn flagged_on(
     zone: Tz,
     paging: &Paging,
 ) -> Result<Page<Change>, ReadError> {
-    let mut search = Search::default();
-    search.from = Some(start_of(date, zone));
-    search.before = Some(start_of(date + TimeDelta::days(1), zone));
-    search.only_flagged = true;
+    let search = Search {
+        from: Some(start_of(date, zone)),
+        before: Some(start_of(date + TimeDelta::days(1), zone)),
+        only_flagged: true,
+        ..Search::default()
+    };
     let Page { items: flagged, next } = models.journal(tenant).await?.search(&search, paging).await?;
     let mut items = Vec::new();
     for entry in flagged {

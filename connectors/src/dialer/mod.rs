@@ -155,15 +155,14 @@ fn recording_url(url: Option<String>) -> Option<String> {
 
 /// The three spell a call's status alike, but for a word or two.
 fn news_of(id: Option<String>, status: Option<String>) -> CallStatusUpdate {
-    let mut news = CallStatusUpdate::default();
-    news.call_id = call_id(id);
-    news.ending = match status.unwrap_or_default().to_ascii_lowercase().as_str() {
+    let ending = match status.unwrap_or_default().to_ascii_lowercase().as_str() {
         "completed" => Some(CallEnding::Completed),
         "busy" => Some(CallEnding::Without(Outcome::Busy)),
         "no-answer" | "timeout" | "cancel" | "canceled" | "cancelled" => Some(CallEnding::Without(Outcome::NoAnswer)),
         "failed" => Some(CallEnding::Without(Outcome::Failed)),
         _ => None,
     };
+    let mut news = CallStatusUpdate { call_id: call_id(id), ending, ..CallStatusUpdate::default() };
     news
 }
 

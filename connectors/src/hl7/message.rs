@@ -140,7 +140,7 @@ impl Message {
             // What is no escape stays as it was written.
             match after.split_once(escape).and_then(|(code, later)| Some((self.meaning_of(code)?, later))) {
                 Some((meant, later)) => {
-                    text = text + &meant;
+                    text += &meant;
                     rest = later;
                 }
                 None => {

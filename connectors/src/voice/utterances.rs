@@ -46,8 +46,8 @@ impl Cutter {
     fn take(&mut self, samples: &[i16], listening: &Listening<'_>) {
         for (frame, is_loud) in self.activity.frames(samples) {
             self.samples.extend(frame);
-            self.frames = self.frames + 1;
-            self.loud = self.loud + usize::from(is_loud);
+            self.frames += 1;
+            self.loud += usize::from(is_loud);
             self.quiet = if is_loud { 0 } else { self.quiet + 1 };
             let is_busy = self.loud > 0 || !self.waiting.is_empty();
             if is_loud && self.loud == LONG_ENOUGH {

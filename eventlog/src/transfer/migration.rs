@@ -176,7 +176,7 @@ async fn copy_keys(
             return Ok(false);
         }
         after = last;
-        count = count + page.len() as u64;
+        count += page.len() as u64;
         progress(Stage::Keys, count);
     }
 }

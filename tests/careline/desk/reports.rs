@@ -232,8 +232,8 @@ fn no_shows(feed: &[Value]) -> Tally {
         tally.add(&row, "appointments", 1);
         tally.add(&row, outcome, 1);
         let (missed, attended) = due.entry(row.to_string()).or_default();
-        *missed = *missed + i64::from(outcome == "noShows");
-        *attended = *attended + i64::from(outcome == "attended");
+        *missed += i64::from(outcome == "noShows");
+        *attended += i64::from(outcome == "attended");
     }
     for (row, (missed, attended)) in due {
         tally.add(&row.parse().unwrap(), "noShowPercent", 100 * missed / (missed + attended).max(1));

@@ -80,9 +80,11 @@ async fn serve(
     clock: Clock,
     stop: CancellationToken,
 ) {
-    let mut settings = Settings::default();
-    settings.site = format!("http://{}", listener.local_addr().unwrap()).parse().unwrap();
-    settings.outbound = Outbound::allowing(vec!["127.0.0.1/32".parse().unwrap()]);
+    let settings = Settings {
+        site: format!("http://{}", listener.local_addr().unwrap()).parse().unwrap(),
+        outbound: Outbound::allowing(vec!["127.0.0.1/32".parse().unwrap()]),
+        ..Settings::default()
+    };
     listener.set_nonblocking(true).unwrap();
     let store = Arc::new(data.open(&key).await.unwrap());
     let never = CancellationToken::new();

@@ -171,7 +171,7 @@ impl Speech {
             }
             for frame in unread.drain(..unread.len() / FRAME * FRAME).as_slice().chunks(FRAME) {
                 halves.extend(half_byte_in(frame));
-                frames = frames + 1;
+                frames += 1;
                 quiet = half_byte_in(frame).map_or(quiet + 1, |_| 0);
                 match quiet {
                     0 if halves.len() == 4 => answers.push((text_of(&halves), frames, None)),

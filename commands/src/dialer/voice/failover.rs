@@ -123,7 +123,7 @@ impl<'a, A: VoiceAccount> Failover<'a, A> {
         tracing::warn!(%service, %why, "a service has failed a call");
         self.note(ServiceResult::Failed(kind));
         self.is_probing = false;
-        self.failures = self.failures + 1;
+        self.failures += 1;
         // One whose breaker is open is still better than no call.
         let shuns_main = self.is_barred && self.failures + 1 < MOST_FAILURES;
         self.is_on_fallback = self.fallback.is_some() && (shuns_main || !self.is_on_fallback);

@@ -161,7 +161,7 @@ impl PendingReply<'_> {
                 return ModelOutput::Whole(ModelReply::default());
             }
             if let Some(thought) = self.ready.pop_front() {
-                self.given = self.given + 1;
+                self.given += 1;
                 self.spoke_at = Instant::now();
                 return thought;
             }

@@ -125,7 +125,7 @@ impl<'a> TextToSpeech<'a> {
         self.relay.worked();
         self.sentences.pop_front();
         self.synthesis = None;
-        self.unplayed.end = self.unplayed.end + 1;
+        self.unplayed.end += 1;
         Utterance::Mark(self.unplayed.end - 1)
     }
 

@@ -215,7 +215,7 @@ impl Dial {
     /// An attempt that is still open then was never placed.
     fn end_turn(&mut self) {
         self.attempts.pop_if(|attempt| attempt.ended_at.is_none());
-        self.turn = self.turn + 1;
+        self.turn += 1;
         self.held_by = None;
     }
 
@@ -278,7 +278,7 @@ impl Dial {
                 self.note_error(at, error.clone());
                 self.held_by = Some(hindrance);
                 self.due_at = until;
-                self.refusals = self.refusals + usize::from(hindrance == DelayReason::Provider);
+                self.refusals += usize::from(hindrance == DelayReason::Provider);
             }
             E::DialChecked { ref results, .. } => self.pre_checks = Some(results.clone()),
             E::DialAttemptStarted { ref start, .. } => {
@@ -425,7 +425,7 @@ impl Report {
                 (Some(_), Some(_)) => ReportStatus::Pending,
                 (Some(_), None) => ReportStatus::Dropped,
             };
-            self.failures = self.failures + usize::from(error.is_some());
+            self.failures += usize::from(error.is_some());
             self.due_at = retry_at.unwrap_or(at);
             self.error = error;
         }

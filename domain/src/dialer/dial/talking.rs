@@ -27,11 +27,11 @@ impl Conversation {
     pub(super) fn evolve(&mut self, event: &DialEvent, at: DateTime<Utc>) {
         match event {
             DialEvent::ConversationConnected { .. } => {
-                self.legs = self.legs + 1;
+                self.legs += 1;
                 self.is_streaming = true;
             }
             DialEvent::ConversationBroke { is_final, .. } => {
-                self.breaks = self.breaks + 1;
+                self.breaks += 1;
                 self.is_streaming = false;
                 self.is_given_up = *is_final;
             }

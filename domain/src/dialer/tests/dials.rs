@@ -133,7 +133,7 @@ proptest! {
             prop_assert!(dial.attempts.len() <= 3);
             prop_assert!(dial.finish.is_some() || dial.due_at().is_some() || dial.next_task().is_some());
             prop_assert!(dial.is_erased || dial.finish.is_some() == dial.report.is_some());
-            if (3..=8).contains(&action.0) {
+            if (3..=8).contains(&what) {
                 prop_assert_eq!(step(&dial, what, turn, now).unwrap_or_default(), vec![], "a repeat changed it");
             }
         }

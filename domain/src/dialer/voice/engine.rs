@@ -149,7 +149,7 @@ impl Engine {
             }
             Todo::Think => {
                 self.is_thinking = true;
-                self.rounds = self.rounds + 1;
+                self.rounds += 1;
                 return Some(EngineAction::Think(Prompt::new(
                     call_context,
                     &self.talk,

@@ -277,7 +277,7 @@ impl Transcript {
             let Entry::Agent { sentences, was_interrupted } = entry else { continue };
             let dropped = unheard.min(sentences.len());
             sentences.truncate(sentences.len() - dropped);
-            unheard = unheard - dropped;
+            unheard -= dropped;
             *was_interrupted = true;
             if unheard == 0 {
                 break;
