@@ -1,8 +1,7 @@
 //! Who is calling.
 
 use careline_domain::Personal;
-use careline_domain::call_desk::calls;
-use careline_domain::call_desk::calls::{Call, Direction, Party};
+use careline_domain::call_desk::calls::{self, Call, Direction, Party};
 use careline_domain::compliance::PersonQuery;
 use careline_domain::ids::{LeadRef, PatientId, UserId};
 use careline_domain::input::{CallId, PhoneText};

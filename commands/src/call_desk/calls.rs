@@ -1,8 +1,7 @@
 //! Recording a disposition, and telling the number, the provider and the lead of it.
 
-use careline_domain::call_desk::calls;
 use careline_domain::call_desk::calls::{
-    Call, CallEvent, CallRecord, CallReport, Direction, Disposition, Party, Report, Reporter, by_hand,
+    self, Call, CallEvent, CallRecord, CallReport, Direction, Disposition, Party, Report, Reporter, by_hand,
 };
 use careline_domain::call_desk::telephony_jobs::TelephonyRequest;
 use careline_domain::compliance::consents::Purpose;

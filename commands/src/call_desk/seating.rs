@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use careline_domain::Refusal;
-use careline_domain::call_desk::seating;
-use careline_domain::call_desk::seating::{NewSeat, Seating};
+use careline_domain::call_desk::seating::{self, NewSeat, Seating};
 use careline_domain::call_desk::seats::Departure;
 use careline_domain::ids::{Only, SeatId, TenantId, UserId};
 use careline_macros::boxed;

@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use careline_domain::Refusal;
 use careline_domain::call_desk::seating::Assignment;
-use careline_domain::call_desk::seats;
-use careline_domain::call_desk::seats::{AgentSession, Departure, Seat, SeatEvent};
+use careline_domain::call_desk::seats::{self, AgentSession, Departure, Seat, SeatEvent};
 use careline_domain::call_desk::telephony_jobs::TelephonyRequest;
 use careline_domain::identity::sessions::Session;
 use careline_domain::identity::{Permission, Role, sessions};

@@ -5,8 +5,7 @@
 use std::time::Duration;
 
 use careline_domain::call_desk::calls::Call;
-use careline_domain::call_desk::telephony_jobs;
-use careline_domain::call_desk::telephony_jobs::{Task, TelephonyJob, TelephonyJobEvent, TelephonyRequest};
+use careline_domain::call_desk::telephony_jobs::{self, Task, TelephonyJob, TelephonyJobEvent, TelephonyRequest};
 use careline_domain::ids::{ErrandId, SeatId, TenantId};
 use careline_domain::input::CallId;
 use careline_domain::{Failure, Refusal};

@@ -8,8 +8,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use careline_domain::compliance::checkpoints;
-use careline_domain::compliance::checkpoints::{Checkpoint, Checkpoints};
+use careline_domain::compliance::checkpoints::{self, Checkpoint, Checkpoints};
 use careline_domain::ids::{Only, TenantId};
 use careline_macros::boxed;
 use careline_projections::journal::Journal;

@@ -11,8 +11,7 @@
 
 use careline_domain::Refusal;
 use careline_domain::compliance::access::AccessEvent;
-use careline_domain::identity::credentials;
-use careline_domain::identity::credentials::{Credential, CredentialKind, NewCredential, Scope, Scopes};
+use careline_domain::identity::credentials::{self, Credential, CredentialKind, NewCredential, Scope, Scopes};
 use careline_domain::ids::{CredentialId, TenantId};
 use careline_eventlog::{Actor, now, random_bytes};
 use careline_macros::boxed;

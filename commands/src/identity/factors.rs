@@ -2,8 +2,7 @@
 
 use careline_domain::Refusal;
 use careline_domain::identity::accounts::{Account, AccountEvent};
-use careline_domain::identity::factors;
-use careline_domain::identity::factors::{Code, Factor, FactorKind, MAILED_CODE_LIFETIME, Purpose};
+use careline_domain::identity::factors::{self, Code, Factor, FactorKind, MAILED_CODE_LIFETIME, Purpose};
 use careline_domain::ids::{AccountId, TenantId};
 use careline_domain::messaging::mail::emails;
 use careline_eventlog::{new_id, now, random_bytes};

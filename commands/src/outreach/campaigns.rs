@@ -1,6 +1,5 @@
 use careline_domain::ids::CampaignId;
-use careline_domain::outreach::campaigns;
-use careline_domain::outreach::campaigns::{Campaign, CampaignEdit, NewCampaign, Platform};
+use careline_domain::outreach::campaigns::{self, Campaign, CampaignEdit, NewCampaign, Platform};
 use careline_macros::boxed;
 
 use super::OutreachService;

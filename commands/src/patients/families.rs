@@ -1,6 +1,5 @@
 use careline_domain::ids::{FamilyId, PatientId};
-use careline_domain::patients::families;
-use careline_domain::patients::families::{Family, Kinship, NewFamily};
+use careline_domain::patients::families::{self, Family, Kinship, NewFamily};
 use careline_macros::boxed;
 
 use super::PatientsService;

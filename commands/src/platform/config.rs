@@ -2,8 +2,7 @@
 
 use careline_domain::ids::Only;
 use careline_domain::input::WebAddress;
-use careline_domain::platform::config;
-use careline_domain::platform::config::{Config, ConfigEdit, Section};
+use careline_domain::platform::config::{self, Config, ConfigEdit, Section};
 use careline_domain::platform::setup::{Setup, SetupEvent};
 use careline_domain::settings::SectionName;
 use careline_macros::boxed;

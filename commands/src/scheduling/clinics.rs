@@ -1,6 +1,5 @@
 use careline_domain::ids::ClinicId;
-use careline_domain::scheduling::clinics;
-use careline_domain::scheduling::clinics::{Clinic, ClinicEdit, NewClinic};
+use careline_domain::scheduling::clinics::{self, Clinic, ClinicEdit, NewClinic};
 use careline_macros::boxed;
 
 use super::SchedulingService;

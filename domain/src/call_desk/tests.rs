@@ -1,8 +1,7 @@
 use chrono::{DateTime, TimeDelta, Utc};
 
 use super::seats::{self, Departure, Seat};
-use super::telephony_jobs;
-use super::telephony_jobs::{Task, TelephonyJob, TelephonyRequest};
+use super::telephony_jobs::{self, Task, TelephonyJob, TelephonyRequest};
 use crate::testing::{Given, at, id};
 use crate::{Failure, Refusal};
 

@@ -5,8 +5,7 @@ use axum::http::Method;
 use axum::response::{IntoResponse, Redirect};
 use axum::routing::{get, post};
 use careline_domain::catalogue::{EventType, Kind};
-use careline_domain::identity::Permission;
-use careline_domain::identity::Permission::{Administer, Supervise};
+use careline_domain::identity::Permission::{self, Administer, Supervise};
 use careline_domain::identity::credentials::Scope;
 
 use super::{Id, Routes, Shown};

@@ -12,8 +12,7 @@ use chrono::{DateTime, Utc};
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use crate::call_desk::calls;
-use crate::call_desk::calls::CallView;
+use crate::call_desk::calls::{self, CallView};
 use crate::compliance::{ConsentView, PersonExport};
 use crate::dialer::view::DialView;
 use crate::front_desk::visits::VisitView;

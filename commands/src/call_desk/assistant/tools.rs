@@ -3,8 +3,7 @@
 use careline_connectors::model::{Tool, ToolCall};
 use careline_domain::compliance::access::AccessEvent;
 use careline_domain::compliance::consents::Purpose;
-use careline_domain::identity::Permission;
-use careline_domain::identity::Permission::{ReadCalls, ReadDirectory};
+use careline_domain::identity::Permission::{self, ReadCalls, ReadDirectory};
 use careline_domain::ids::DoctorId;
 use careline_domain::input::{Day, PhoneText};
 use careline_domain::{Refusal, RefusalKind};

@@ -3,8 +3,7 @@
 use std::time::Duration;
 
 use careline_domain::dialer::health::{FailureKind, Health, HealthContext};
-use careline_domain::dialer::voice::breakers;
-use careline_domain::dialer::voice::breakers::{BreakerState, Service, ServiceKind as Work, ServiceUse};
+use careline_domain::dialer::voice::breakers::{self, BreakerState, Service, ServiceKind as Work, ServiceUse};
 use careline_domain::dialer::voice::settings::{
     BreakerRule, SpeechToTextAccount, TextToSpeechAccount, Voice, VoiceAccount, VoiceModel,
 };

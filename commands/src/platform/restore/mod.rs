@@ -6,8 +6,7 @@ use std::sync::Arc;
 
 use careline_domain::ids::{Only, TenantId};
 use careline_domain::outreach::contacts::leads;
-use careline_domain::platform::installation;
-use careline_domain::platform::installation::{Installation, InstallationEvent, Restore};
+use careline_domain::platform::installation::{self, Installation, InstallationEvent, Restore};
 use careline_eventlog::{LostKeys, RestoreMark};
 use careline_macros::boxed;
 

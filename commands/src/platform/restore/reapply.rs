@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use careline_domain::compliance::consents;
-use careline_domain::compliance::consents::{Holder, Purpose, Statement};
+use careline_domain::compliance::consents::{self, Holder, Purpose, Statement};
 use careline_domain::compliance::erasures::{Erasure, ErasureRequest};
 use careline_domain::dialer::dial::orders;
 use careline_domain::identity::credentials::Credential;
@@ -14,8 +13,7 @@ use careline_domain::imaging::shares;
 use careline_domain::messaging::webhooks;
 use careline_domain::outreach::contacts::blacklist;
 use careline_domain::patients::identifiers;
-use careline_domain::platform::hospitals;
-use careline_domain::platform::hospitals::HospitalStatus;
+use careline_domain::platform::hospitals::{self, HospitalStatus};
 use careline_domain::safeguards::Safeguard;
 use careline_domain::{Aggregate, Record, Refusal};
 use careline_eventlog::SafeguardFile;
