@@ -19,7 +19,7 @@ const API: &str = "https://api.line.me";
 /// Somebody who has added the bot, or has written to it, in a chat of their own.
 pub struct Greeting {
     pub user_id: String,
-    pub reply_token: String,
+    pub(crate) reply_token: String,
 }
 
 #[derive(Deserialize)]

@@ -88,7 +88,7 @@ impl SafeguardFile {
         self.folder.join(NAME)
     }
 
-    pub fn path_if_there(&self) -> Option<PathBuf> {
+    pub(crate) fn path_if_there(&self) -> Option<PathBuf> {
         Some(self.path()).filter(|path| path.exists())
     }
 
@@ -134,7 +134,7 @@ impl SafeguardFile {
     }
 
     /// Adds the lines of another folder's file, and says whether that has one.
-    pub fn take_from(&self, other: &Self) -> io::Result<bool> {
+    pub(crate) fn take_from(&self, other: &Self) -> io::Result<bool> {
         let Some(mut source) = unless_missing(File::open(other.path()))? else { return Ok(false) };
         let mut own = self.open()?;
         if std::fs::canonicalize(self.path())? != std::fs::canonicalize(other.path())? {

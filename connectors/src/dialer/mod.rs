@@ -162,8 +162,7 @@ fn news_of(id: Option<String>, status: Option<String>) -> CallStatusUpdate {
         "failed" => Some(CallEnding::Without(Outcome::Failed)),
         _ => None,
     };
-    let mut news = CallStatusUpdate { call_id: call_id(id), ending, ..CallStatusUpdate::default() };
-    news
+    CallStatusUpdate { call_id: call_id(id), ending, ..CallStatusUpdate::default() }
 }
 
 /// Whether the agent picked up, by the status of that leg.

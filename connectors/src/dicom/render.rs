@@ -9,7 +9,7 @@ use super::{DicomError, Picture, Pixels, Result};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::EnumString)]
 #[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case", ascii_case_insensitive)]
-pub enum WindowFunction {
+pub(crate) enum WindowFunction {
     Linear,
     LinearExact,
     Sigmoid,

@@ -44,7 +44,7 @@ use source::{Source, Table};
 /// The largest file, and the most that a workbook may unpack to.
 pub const MAX_BYTES: usize = 256 * 1024 * 1024;
 /// The most data rows in a file.
-pub const MAX_ROWS: u32 = 1_000_000;
+pub(crate) const MAX_ROWS: u32 = 1_000_000;
 const MAX_ROW_BYTES: usize = 64 * 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
@@ -65,14 +65,14 @@ pub struct Format {
     /// Null for a workbook.
     pub encoding: Option<String>,
     /// Null for a workbook.
-    pub delimiter: Option<char>,
+    pub(crate) delimiter: Option<char>,
     /// The sheet that is read; null for a text file.
     pub sheet: Option<String>,
     /// Further visible sheets that also hold leads, and are not read.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub other_sheets: Vec<String>,
+    pub(crate) other_sheets: Vec<String>,
     /// The row that names the columns; null if there is none.
-    pub header_row: Option<u32>,
+    pub(crate) header_row: Option<u32>,
 }
 
 /// A lead file that has been checked from end to end.

@@ -31,7 +31,6 @@ pub use script::{Action, Effect, Key, Manner, Script};
 pub(crate) use script::{check_outcome, speakable};
 pub use template::Definition;
 pub(crate) use template::yes;
-pub use voices::ProviderVoice;
 
 use std::str::FromStr;
 

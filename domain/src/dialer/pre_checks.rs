@@ -56,7 +56,7 @@ pub struct PreCheck {
     pub enabled: bool,
     /// Its values are placeholders here.
     pub credential_id: Option<CheckCredentialId>,
-    pub http_request: CheckRequest,
+    pub(crate) http_request: CheckRequest,
     response_config: Expectation,
     #[serde(default)]
     default_on_failure: OnFailure,

@@ -114,7 +114,7 @@ impl std::ops::Deref for Script {
 }
 
 impl Action {
-    pub fn connects_at_once(&self) -> bool {
+    pub(crate) fn connects_at_once(&self) -> bool {
         self.kind == ActionType::Connect
     }
 
@@ -122,7 +122,7 @@ impl Action {
         self.kind == ActionType::Converse
     }
 
-    pub fn takes_a_key(&self) -> bool {
+    pub(crate) fn takes_a_key(&self) -> bool {
         !self.keys.is_empty()
     }
 

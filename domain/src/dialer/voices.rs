@@ -23,7 +23,7 @@ const TWILIO_GOOGLE: &str = "th-TH ta-IN te-IN bn-IN mr-IN kn-IN ml-IN gu-IN pa-
 
 /// As the provider names them.
 #[derive(Debug, PartialEq, Eq)]
-pub struct ProviderVoice {
+pub(crate) struct ProviderVoice {
     pub language: &'static str,
     /// `None` means the provider's usual one.
     pub name: Option<String>,
@@ -31,7 +31,7 @@ pub struct ProviderVoice {
 
 impl Provider {
     /// `None` if it has no voice for the language. A tag that it lacks, such as `hi`, counts as the nearest that it has.
-    pub fn voice_for(self, tag: &str) -> Option<ProviderVoice> {
+    pub(crate) fn voice_for(self, tag: &str) -> Option<ProviderVoice> {
         let bare = match tag.split(['-', '_']).next()?.to_ascii_lowercase().as_str() {
             "ar" => "arb".to_owned(),
             "zh" => "cmn".to_owned(),

@@ -79,12 +79,12 @@ impl Role {
         Permission::VARIANTS.iter().copied().filter(|permission| self.may(*permission)).collect()
     }
 
-    pub fn is_clinician(self) -> bool {
+    pub(crate) fn is_clinician(self) -> bool {
         matches!(self, Self::Doctor | Self::Technician)
     }
 
     /// The role, provided that a hospital may give it.
-    pub fn in_a_hospital(self) -> Result<Self, Refusal> {
+    pub(crate) fn in_a_hospital(self) -> Result<Self, Refusal> {
         match self {
             Self::Operator => Err(Refusal::invalid("role", "OPERATOR is no role in a hospital")),
             role => Ok(role),

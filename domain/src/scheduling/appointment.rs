@@ -60,8 +60,8 @@ pub struct Appointment {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reminder: Option<Reminder>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub reminder_version: Option<u32>,
+    pub(crate) reminder_version: Option<u32>,
     /// Whether the booking asked for no reminder, so that it is not given the hospital's usual one later.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub declines_reminder: bool,
+    pub(crate) declines_reminder: bool,
 }

@@ -28,7 +28,7 @@ pub struct DoctorProfile {
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub struct NewShift {
+pub(crate) struct NewShift {
     day: Weekday,
     start: ClockTime,
     end: ClockTime,

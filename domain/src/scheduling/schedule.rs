@@ -119,7 +119,12 @@ impl Schedule {
     }
 
     /// The slot that begins at `start`, if the schedule offers one.
-    pub fn slot_at(&self, start: DateTime<Utc>, length: TimeDelta, now: DateTime<Utc>) -> Result<Slot, Obstacle> {
+    pub(crate) fn slot_at(
+        &self,
+        start: DateTime<Utc>,
+        length: TimeDelta,
+        now: DateTime<Utc>,
+    ) -> Result<Slot, Obstacle> {
         let mut sittings = self.hours.sittings_over(start, start + length).peekable();
         sittings.peek().ok_or(if start < now { Obstacle::InThePast } else { Obstacle::OutsideHours })?;
         let step = self.hours.slot_length().num_seconds();

@@ -18,7 +18,7 @@ pub struct Lease {
 
 impl Lease {
     /// For a worker that renews its lease while it works. Another node takes over this long after a crash.
-    pub const RENEWED_TERM: TimeDelta = TimeDelta::seconds(4);
+    pub(crate) const RENEWED_TERM: TimeDelta = TimeDelta::seconds(4);
 
     pub(crate) fn held(holder: WorkerId, until: DateTime<Utc>) -> Self {
         Self { holder: Some(holder), until }
@@ -29,7 +29,7 @@ impl Lease {
         Self { holder: None, until }
     }
 
-    pub fn free_at(self) -> DateTime<Utc> {
+    pub(crate) fn free_at(self) -> DateTime<Utc> {
         self.until
     }
 

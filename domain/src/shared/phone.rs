@@ -153,7 +153,7 @@ impl Phone {
     }
 
     /// Whether a text has this number in it, with or without its country code, and however its digits are grouped.
-    pub fn occurs_in(&self, text: &str) -> bool {
+    pub(crate) fn occurs_in(&self, text: &str) -> bool {
         let digits = String::from_iter(text.chars().filter(char::is_ascii_digit));
         // A country code has up to three digits. With fewer than seven left, other digits would match by chance.
         let start = 4.min(self.0.len().saturating_sub(7)).max(1);

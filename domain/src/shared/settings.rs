@@ -71,7 +71,7 @@ pub(crate) fn code(field: &str, value: &mut String, length: std::ops::RangeInclu
     ))
 }
 
-pub const MASK: &str = "********";
+pub(crate) const MASK: &str = "********";
 
 /// A field that holds a secret.
 pub struct SecretField<'a> {

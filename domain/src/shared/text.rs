@@ -97,7 +97,7 @@ fn with_thai_in_order(text: String) -> String {
 
 /// A name, apart from the titles before it.
 pub struct Titled<'a> {
-    pub titles: &'a str,
+    pub(crate) titles: &'a str,
     pub name: &'a str,
 }
 

@@ -72,7 +72,7 @@ pub struct TimelineEntry {
 #[derive(Serialize, ToSchema)]
 #[serde(tag = "kind", content = "record", rename_all = "SCREAMING_SNAKE_CASE")]
 #[schema(as = Happening)]
-pub enum TimelineKind {
+pub(crate) enum TimelineKind {
     Patient(PatientView),
     Lead(LeadView),
     Enquiry(EnquiryView),

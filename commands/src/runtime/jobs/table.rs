@@ -27,13 +27,13 @@ pub enum JobState {
 pub struct JobView {
     pub kind: JobKind,
     /// The nil id stands for the platform.
-    pub hospital_id: TenantId,
+    pub(crate) hospital_id: TenantId,
     /// Of the event or the webhook that it is about.
     pub id: Uuid,
     pub state: JobState,
     pub since: DateTime<Utc>,
     /// `null` while it runs, and while it only waits for an event.
-    pub next_step_at: Option<DateTime<Utc>>,
+    pub(crate) next_step_at: Option<DateTime<Utc>>,
     /// Why its last try failed.
     pub error: Option<String>,
 }

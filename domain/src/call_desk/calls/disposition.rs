@@ -170,13 +170,13 @@ pub struct CallRecord {
     pub place: u32,
     /// Absent while this is the call's only disposition.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub overall: Option<CallOutcome>,
+    pub(crate) overall: Option<CallOutcome>,
     /// When the call began, if the agent has said.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub started_at: Option<DateTime<Utc>>,
     /// Whether the follow-up is the default for a `null`. The same report again then clears nothing.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub follow_up_was_null: bool,
+    pub(crate) follow_up_was_null: bool,
 }
 
 impl CallRecord {

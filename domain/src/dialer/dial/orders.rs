@@ -68,7 +68,7 @@ pub struct Details {
     pub phone: Phone,
     pub request_id: String,
     pub payload: Payload,
-    pub overrides: Option<Payload>,
+    pub(crate) overrides: Option<Payload>,
     /// What a call with a task is to find out, and whom it may put the caller through to.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub claim: Vec<Claim>,

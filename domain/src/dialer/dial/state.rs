@@ -115,7 +115,7 @@ impl Dial {
         }
     }
 
-    pub fn is_waiting(&self) -> bool {
+    pub(crate) fn is_waiting(&self) -> bool {
         self.order.is_some() && self.finish.is_none() && self.live().is_none()
     }
 

@@ -31,10 +31,10 @@ pub enum Sound {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Timeouts {
-    pub with_a_pause: Duration,
+    pub(crate) with_a_pause: Duration,
     /// With a pause that follows a digit. People dictate a number in groups.
-    pub with_a_number: Duration,
-    pub with_silence: Duration,
+    pub(crate) with_a_number: Duration,
+    pub(crate) with_silence: Duration,
 }
 
 #[derive(Debug, PartialEq)]

@@ -20,7 +20,7 @@ const SHARED_FIRST_NAMES: &str =
 const SPELLINGS_OF_MOHAMMED: &str = "mohammad mohamed mohamad muhammad muhammed muhamad mohd md";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum NameMatch {
+pub(crate) enum NameMatch {
     Different,
     /// Nothing in it is another's, but it has fewer or more words, a slip in the surname, or another script.
     Partly,
@@ -30,7 +30,7 @@ pub enum NameMatch {
 
 impl NameMatch {
     /// `None` if either has no name.
-    pub fn of(stated: &str, first_name: &str, last_name: &str) -> Option<Self> {
+    pub(crate) fn of(stated: &str, first_name: &str, last_name: &str) -> Option<Self> {
         let Words(stated) = Words::of(without_relative(stated));
         let Words(own) = Words::of(without_relative(&format!("{first_name} {last_name}")));
         if stated.is_empty() || own.is_empty() {

@@ -23,9 +23,10 @@ use super::{PatientDetails, Sex};
 use crate::phone::Phone;
 use crate::text::search_fold;
 
-pub use filing::NameMatch;
+pub(crate) use filing::NameMatch;
 pub use frequencies::Frequencies;
-pub use names::{Words, is_same_name};
+pub use names::Words;
+pub(crate) use names::is_same_name;
 
 /// Relatives share both a phone and an address, so the two together prove little more than one.
 const MOST_FOR_A_HOME: i32 = 10;

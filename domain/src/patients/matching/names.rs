@@ -174,7 +174,7 @@ impl Words {
 
 /// Whether a first and a last name are another pair in some spelling. Either may lack the last name, or some later words.
 /// It errs on the side of no, since "Baby of Asha" is not Asha.
-pub fn is_same_name(one: [&str; 2], other: [&str; 2]) -> bool {
+pub(crate) fn is_same_name(one: [&str; 2], other: [&str; 2]) -> bool {
     let [one, other] = [one, other].map(|[first, last]| Words::of(&format!("{first} {last}")));
     let begin_alike = one.0.first().zip(other.0.first()).is_some_and(|(one, other)| one.spelling() == other.spelling());
     begin_alike && (one.is_spelling_of(&other) || other.is_spelling_of(&one))

@@ -21,7 +21,7 @@ use crate::phone::{Phone, Region};
 use crate::{Aggregate, Decision, Personal, Refusal, Secret};
 
 /// How long the link for corrections works.
-pub const CORRECTABLE_FOR: TimeDelta = TimeDelta::days(7);
+pub(crate) const CORRECTABLE_FOR: TimeDelta = TimeDelta::days(7);
 
 choices! {
     pub enum Channel { Kiosk, Phone, Line }

@@ -20,7 +20,7 @@ pub struct Worklist {
     /// For each hour that an item has been waiting.
     pub points_per_hour: i32,
     /// For each call that has been placed to it.
-    pub points_per_attempt: i32,
+    pub(crate) points_per_attempt: i32,
     /// After this many calls an item leaves the list. `null` means never.
     pub max_attempts: Option<u32>,
     /// How long after a call its item is handed to nobody.
