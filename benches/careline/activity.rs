@@ -98,7 +98,7 @@ impl Day<'_> {
             "start": start, "reason": "Chest pain on the stairs"});
         let id = id_of(&self.desk.post("/api/appointments", booking).await.ok(201));
         if !self.is_last {
-            let status = if turn % 8 == 0 { "NO_SHOW" } else { "COMPLETED" };
+            let status = if turn.is_multiple_of(8) { "NO_SHOW" } else { "COMPLETED" };
             self.desk.post(&format!("/api/appointments/{id}/status"), json!({"status": status})).await.ok(200);
         }
     }

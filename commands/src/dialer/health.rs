@@ -19,6 +19,8 @@ use super::{DialerService, DialerSetup};
 use crate::dialer::voice::ServiceHealth;
 use crate::{Context, Result, Site};
 
+type DecideOnHealth<'a> = &'a (dyn Fn(&Health, HealthContext<'_>, DateTime<Utc>) -> Decision<HealthEvent> + Sync);
+
 #[derive(Serialize, ToSchema)]
 pub struct DialerHealth {
     is_paused: bool,
@@ -121,11 +123,7 @@ impl DialerService {
         self.on_health(context, &|it, _, now| health::record_alert_outcome(it, alert, error.as_deref(), now)).await
     }
 
-    pub(crate) async fn on_health(
-        &self,
-        context: &Context,
-        decide: &(dyn Fn(&Health, HealthContext<'_>, DateTime<Utc>) -> Decision<HealthEvent> + Sync),
-    ) -> Result<()> {
+    pub(crate) async fn on_health(&self, context: &Context, decide: DecideOnHealth<'_>) -> Result<()> {
         let settings = self.dialer_setup(context.tenant).await?.dialer;
         let setting = HealthContext { tenant: context.tenant, settings: &settings, by: context.actor_id() };
         self.streams.execute(context, &Only, |it, now| decide(it, setting, now)).await.map(drop)

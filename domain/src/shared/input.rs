@@ -381,6 +381,17 @@ where
     change.as_deref().map_or(current, String::as_str).to_owned()
 }
 
+pub(crate) fn within(field: &str, value: u32, range: std::ops::RangeInclusive<u32>) -> Result<(), Refusal> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    Err(Refusal::invalid(field, format_args!("it must be between {} and {}", range.start(), range.end())))
+}
+
+pub(crate) fn at_most(field: &str, count: usize, limit: usize) -> Result<(), Refusal> {
+    if count > limit { Err(Refusal::invalid(field, format_args!("there may be at most {limit}"))) } else { Ok(()) }
+}
+
 #[cfg(test)]
 mod tests {
     use crate::input::*;
@@ -418,15 +429,4 @@ mod tests {
         assert!(why::<Moment>("9999-12-31T23:59:59Z").is_some());
         assert!(why::<Day>("+262142-12-31").is_some());
     }
-}
-
-pub(crate) fn within(field: &str, value: u32, range: std::ops::RangeInclusive<u32>) -> Result<(), Refusal> {
-    if range.contains(&value) {
-        return Ok(());
-    }
-    Err(Refusal::invalid(field, format_args!("it must be between {} and {}", range.start(), range.end())))
-}
-
-pub(crate) fn at_most(field: &str, count: usize, limit: usize) -> Result<(), Refusal> {
-    if count > limit { Err(Refusal::invalid(field, format_args!("there may be at most {limit}"))) } else { Ok(()) }
 }
