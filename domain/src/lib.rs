@@ -21,8 +21,6 @@ pub mod platform;
 pub mod safeguards;
 pub mod scheduling;
 
-#[cfg(test)]
-mod layering;
 mod shared;
 #[cfg(test)]
 mod testing;

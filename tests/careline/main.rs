@@ -31,6 +31,7 @@ mod idempotency;
 mod imaging;
 mod imports;
 mod invitations;
+mod layering;
 mod leads;
 mod lost_keys;
 mod manual;

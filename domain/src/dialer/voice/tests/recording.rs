@@ -93,7 +93,8 @@ proptest! {
                 let record = |dial: &Dial| talking::record(dial, LegId { length, ..FIRST }, &steps, now);
                 prop_assert_eq!((dial.apply(record).len(), dial.apply(record).len()), (steps.len(), 0));
                 if moves.contains("do ") {
-                    let (number, answer) = (it.engine.talk().calls, ToolResult::done());
+                    let number = it.engine.talk().calls;
+                    let answer = ToolResult::done();
                     let note = |dial: &Dial| talking::answer(dial, 0, number, &answer, now);
                     prop_assert_eq!((dial.apply(note).len(), dial.apply(note).len()), (1, 0));
                     it.engine.done(number, answer);

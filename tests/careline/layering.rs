@@ -1,6 +1,8 @@
-//! Holds the contexts to importing one another in one direction only.
+//! The domain's contexts import one another in one direction only.
 
 use std::path::{Path, PathBuf};
+
+use crate::support::in_project;
 
 /// Each may import those before it. `catalogue` and `safeguards` list the events of all, and so come last.
 const ORDER: [&str; 14] = [
@@ -27,7 +29,7 @@ fn files_in(folder: &Path) -> Vec<PathBuf> {
 
 #[test]
 fn a_context_imports_only_those_before_it() {
-    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let source = in_project("domain/src");
     let mut against_the_order = Vec::new();
     for file in files_in(&source) {
         let path = file.strip_prefix(&source).unwrap().to_str().unwrap();
