@@ -2,7 +2,6 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use axum::Json;
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use careline_commands::{Commands, Context, RequestInfo, SignedIn};
@@ -23,6 +22,7 @@ use crate::App;
 use crate::extract::parse;
 use crate::pipeline::require;
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 
 /// A member of staff. Only a route with a permission has one.
 #[derive(Clone)]

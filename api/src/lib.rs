@@ -11,7 +11,8 @@ mod metrics;
 mod mllp;
 mod pipeline;
 mod problem;
-mod routes;
+mod reply;
+pub mod routes;
 mod routing;
 mod server;
 mod spec;
@@ -32,6 +33,8 @@ use tokio_util::sync::CancellationToken;
 
 use metrics::Metrics;
 pub use mllp::{Hl7Listener, Hl7Port};
+pub use problem::Problem;
+pub use reply::take_view;
 pub use server::Tls;
 
 #[derive(Default)]

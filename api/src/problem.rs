@@ -1,6 +1,5 @@
 //! Errors, as RFC 9457 problem documents. What went wrong inside is logged, and never sent.
 
-use axum::Json;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
@@ -14,11 +13,13 @@ use careline_projections::ReadError;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::reply::Json;
+
 pub(crate) type Result<T> = std::result::Result<T, Problem>;
 
 /// Why a request failed.
 #[derive(Debug, Serialize, ToSchema)]
-pub(crate) struct Problem {
+pub struct Problem {
     /// The name of the HTTP status.
     title: &'static str,
     status: u16,
@@ -52,18 +53,30 @@ struct Culprit {
 }
 
 impl Problem {
-    pub(crate) fn new(status: StatusCode, code: &'static str, detail: impl ToString) -> Self {
+    pub fn new(status: StatusCode, code: &'static str, detail: impl ToString) -> Self {
         let title = status.canonical_reason().unwrap_or_default();
         let retry_after = (status == StatusCode::SERVICE_UNAVAILABLE).then_some(1);
         Self { title, status: status.as_u16(), code, detail: detail.to_string(), place: Box::default(), retry_after }
     }
 
-    pub(crate) fn status(&self) -> StatusCode {
+    pub fn status(&self) -> StatusCode {
         StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
     }
 
-    pub(crate) fn detail(&self) -> &str {
+    pub fn detail(&self) -> &str {
         &self.detail
+    }
+
+    pub fn code(&self) -> &str {
+        self.code
+    }
+
+    pub fn field(&self) -> Option<&str> {
+        self.place.field.as_deref()
+    }
+
+    pub fn columns(&self) -> &[String] {
+        self.place.columns.as_deref().unwrap_or_default()
     }
 
     pub(crate) fn unreadable(detail: impl ToString) -> Self {

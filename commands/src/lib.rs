@@ -50,7 +50,7 @@ pub use imaging::{
 pub use messaging::MessagingService;
 pub use outreach::OutreachService;
 pub use outreach::contacts::BlockedFile;
-pub use outreach::imports::{ImportOptions, Preview};
+pub use outreach::imports::{ImportOptions, Preview, RowStatus};
 pub use outreach::widget::OpenWidget;
 pub use patients::PatientsService;
 pub use patients::self_registration::PublicRegistration;

@@ -1,7 +1,9 @@
 //! The shapes of charts. Templates draw them as SVG, in percent of the drawing.
 
-use crate::doc::Doc;
-use crate::wording::grouped;
+use std::collections::BTreeMap;
+use std::fmt::Display;
+
+use crate::wording::{Amount, words};
 
 /// One bar of several that lie under each other.
 pub(crate) struct Bar {
@@ -43,28 +45,19 @@ pub(crate) fn bars(counts: Vec<(String, u64)>) -> Vec<Bar> {
     let most = counts.iter().map(|(_, count)| *count).max().unwrap_or_default();
     counts
         .into_iter()
-        .map(|(label, count)| Bar { label, count: grouped(count), percent: percent(count, most) })
+        .map(|(label, count)| Bar { label, count: count.grouped(), percent: percent(count, most) })
         .collect()
 }
 
-/// The members of the rows' objects of this name, summed, largest first.
-pub(crate) fn tally(rows: &Doc, name: &str) -> Vec<Bar> {
-    let mut sums = std::collections::BTreeMap::<String, u64>::new();
-    for (label, count) in rows.items().iter().flat_map(|row| row[name].members()) {
-        *sums.entry(crate::wording::words(label)).or_default() += count.number();
+/// The counts of each code, summed, largest first.
+pub(crate) fn tally<'a>(counts: impl IntoIterator<Item = (impl Display, &'a u32)>) -> Vec<Bar> {
+    let mut sums = BTreeMap::<String, u64>::new();
+    for (code, count) in counts {
+        *sums.entry(words(code)).or_default() += u64::from(*count);
     }
     let mut sums = Vec::from_iter(sums);
     sums.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
     bars(sums)
-}
-
-/// A campaign's leads, by the stages that they have got to.
-pub(crate) fn funnel(row: &Doc) -> Vec<Bar> {
-    bars(
-        ["leads", "called", "reached", "booked", "attended"]
-            .map(|stage| (crate::wording::words(stage), row[stage].number()))
-            .into(),
-    )
 }
 
 pub(crate) fn columns(days: Vec<(String, [u64; 2])>) -> Columns {

@@ -2,24 +2,20 @@
 
 use std::fmt::Display;
 
-use askama::Template;
 use axum::http::StatusCode;
 use axum::response::{Html, IntoResponse, Redirect, Response};
+use careline_api::Problem;
 use careline_commands::CommandError;
-use careline_domain::identity::Permission as Can;
 use careline_projections::ReadError;
-use serde_json::json;
 
-use crate::doc::Doc;
-use crate::page::Page;
-use crate::wording::encoded;
+use crate::prelude::*;
 
 pub(crate) type Result<T> = std::result::Result<T, PageError>;
 
 pub(crate) struct PageError {
     pub(crate) status: StatusCode,
     /// The API's problem document, or one like it.
-    pub(crate) problem: Doc,
+    pub(crate) problem: Box<Problem>,
     /// With one, the navigation stays.
     page: Option<Page>,
     /// Where to come back to after signing in.
@@ -48,12 +44,12 @@ struct Alone<'a> {
 }
 
 impl PageError {
-    pub(crate) fn refused(status: StatusCode, problem: Doc) -> Self {
-        Self { status, problem, page: None, address: String::new(), way_out: None }
+    pub(crate) fn refused(problem: Problem) -> Self {
+        Self { status: problem.status(), problem: problem.into(), page: None, address: String::new(), way_out: None }
     }
 
     pub(crate) fn saying(status: StatusCode, detail: &str) -> Self {
-        Self::refused(status, json!({"detail": detail}).into())
+        Self::refused(Problem::new(status, "PAGE", detail))
     }
 
     pub(crate) fn not_found() -> Self {
@@ -63,6 +59,17 @@ impl PageError {
     pub(crate) fn fault(cause: impl Display) -> Self {
         tracing::error!(%cause, "a page failed");
         Self::saying(StatusCode::INTERNAL_SERVER_ERROR, "Something went wrong on our side. Tell the operator.")
+    }
+
+    /// The sentence without the API's name for the field, which the reader has just typed into.
+    pub(crate) fn without_field(&self) -> String {
+        let detail = self.problem.detail();
+        let mut letters = detail.strip_prefix(&format!("{}: ", self.problem.field().text())).unwrap_or(detail).chars();
+        letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+    }
+
+    pub(crate) fn with_status(self, status: StatusCode) -> Self {
+        Self { status, ..self }
     }
 
     pub(crate) fn at(self, address: String) -> Self {

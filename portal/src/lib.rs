@@ -1,19 +1,22 @@
 //! The staff portal.
 //!
-//! It is a client of the API, within the same process: a page is drawn from the answers that the API gives its reader,
+//! It is a client of the API, within the same process: a page is drawn from the views that the API gives its reader,
 //! and its scripts write through the API's own routes. So it can show and change nothing that the API would not, and
 //! what it reads is recorded like any other read.
 
 mod api;
 mod assets;
 mod charts;
-mod doc;
 mod error;
+mod json;
 mod kinds;
+mod listing;
 mod live;
 mod navigation;
 mod page;
 mod pages;
+mod prelude;
+mod records;
 mod session;
 mod theme;
 mod wording;

@@ -4,54 +4,60 @@ use careline_domain::identity::Permission;
 use careline_domain::identity::Permission::*;
 
 use crate::page::Page;
+use crate::wording::{Label, Optional};
 
-pub(crate) struct Place {
+pub(crate) struct MenuEntry {
     pub(crate) path: &'static str,
     pub(crate) title: &'static str,
     pub(crate) icon: &'static str,
     needs: Permission,
 }
 
-const fn place(path: &'static str, title: &'static str, icon: &'static str, needs: Permission) -> Place {
-    Place { path, title, icon, needs }
+const fn entry(path: &'static str, title: &'static str, icon: &'static str, needs: Permission) -> MenuEntry {
+    MenuEntry { path, title, icon, needs }
 }
 
 /// A role's home is the first that it may open.
-const PLACES: [Place; 17] = [
-    place("/dashboard", "Dashboard", "chart", ReadReports),
-    place("/desk", "Call desk", "headset", WorkTheLine),
-    place("/front-desk", "Front desk", "bell", ReadTheDesk),
-    place("/appointments", "Appointments", "calendar", ReadPatients),
-    place("/queue", "Queue", "ticket", ReadPatients),
-    place("/billing", "Billing", "receipt", ReadTheDesk),
-    place("/imaging", "Imaging", "scan", ReadStudies),
-    place("/leads", "Leads", "target", ReadLeads),
-    place("/patients", "Patients", "person", ReadPatients),
-    place("/calls", "Calls", "phone", ReadCalls),
-    place("/campaigns", "Campaigns", "flag", ReadLeads),
-    place("/dialer", "Dialer", "keypad", ReadCalls),
-    place("/blacklist", "Blacklist", "block", ReadLeads),
-    place("/audit", "Audit", "history", Audit),
-    place("/settings", "Settings", "sliders", Supervise),
-    place("/hospitals", "Hospitals", "building", Operate),
-    place("/jobs", "Background jobs", "history", Operate),
+const MENU: &[MenuEntry] = &[
+    entry("/dashboard", "Dashboard", "chart", ReadReports),
+    entry("/desk", "Call desk", "headset", WorkTheLine),
+    entry("/front-desk", "Front desk", "bell", ReadTheDesk),
+    entry("/appointments", "Appointments", "calendar", ReadPatients),
+    entry("/queue", "Queue", "ticket", ReadPatients),
+    entry("/billing", "Billing", "receipt", ReadTheDesk),
+    entry("/imaging", "Imaging", "scan", ReadStudies),
+    entry("/leads", "Leads", "target", ReadLeads),
+    entry("/patients", "Patients", "person", ReadPatients),
+    entry("/calls", "Calls", "phone", ReadCalls),
+    entry("/campaigns", "Campaigns", "flag", ReadLeads),
+    entry("/dialer", "Dialer", "keypad", ReadCalls),
+    entry("/blacklist", "Blacklist", "block", ReadLeads),
+    entry("/audit", "Audit", "history", Audit),
+    entry("/settings", "Settings", "sliders", Supervise),
+    entry("/hospitals", "Hospitals", "building", Operate),
+    entry("/jobs", "Background jobs", "history", Operate),
 ];
 
 impl Page {
-    pub(crate) fn places(&self) -> Vec<&'static Place> {
-        PLACES.iter().filter(|place| self.may(place.needs)).collect()
+    pub(crate) fn menu(&self) -> Vec<&'static MenuEntry> {
+        MENU.iter().filter(|entry| self.may(entry.needs)).collect()
     }
 
-    pub(crate) fn is_in(&self, place: &Place) -> bool {
+    pub(crate) fn is_in(&self, entry: &MenuEntry) -> bool {
         self.path
             .replace("/imports", "/campaigns")
             .replace("/setup", "/settings")
             .replace("/visits", "/queue")
-            .starts_with(place.path)
+            .starts_with(entry.path)
     }
 
     /// The theme's line under the hospital's name, which may hold `{role}`.
     pub(crate) fn subtitle(&self) -> String {
-        self.theme["sidebar.subtitle"].or("{role}").replace("{role}", &self.me["user.role"].label())
+        let subtitle = self.theme.as_ref().map(|theme| &theme.sidebar.subtitle);
+        subtitle.text_or("{role}").replace("{role}", &self.me.user.role.label())
+    }
+
+    pub(crate) fn sidebar_title(&self) -> String {
+        self.theme.as_ref().map(|theme| &theme.sidebar.title).text_or(&self.me.hospital.name)
     }
 }

@@ -7,16 +7,20 @@ use std::ops::Deref;
 use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
 use axum::http::request::Parts;
+use careline_api::routes::identity::sign_in::Session;
 use careline_domain::Opaque;
 use careline_domain::identity::Permission;
 use careline_macros::boxed;
-use chrono::{DateTime, Datelike, NaiveDate, TimeDelta};
+use careline_projections::Page as Paged;
+use careline_projections::identity::staff::UserView;
+use careline_projections::platform::theme::ThemeView;
+use chrono::{DateTime, Datelike, NaiveDate, TimeDelta, Utc};
 use chrono_tz::Tz;
-use serde_json::json;
 
-use crate::api::Api;
-use crate::doc::Doc;
+use crate::api::{Api, View};
 use crate::error::{PageError, Result};
+use crate::listing::Listing;
+use crate::wording::{DASH, Optional, encoded};
 use crate::{Portal, session};
 
 const PAGE_SIZE: &str = "50";
@@ -26,10 +30,9 @@ pub(crate) struct Page(Opaque<Reading>);
 
 pub(crate) struct Reading {
     pub(crate) api: Api,
-    /// `/auth/me`.
-    pub(crate) me: Doc,
-    /// `null` for an operator.
-    pub(crate) theme: Doc,
+    pub(crate) me: Session,
+    /// An operator has none.
+    pub(crate) theme: Option<ThemeView>,
     pub(crate) csrf: String,
     /// How many events the hospital had before anything was read for this page.
     pub(crate) seen: u64,
@@ -65,13 +68,6 @@ pub(crate) fn address<'a>(path: &str, pairs: impl IntoIterator<Item = (&'a str, 
     }
 }
 
-/// A refusal's sentence without the API's name for the field, which the reader has just typed into.
-fn without_field(problem: &Doc) -> String {
-    let detail = problem["detail"].text();
-    let mut letters = detail.strip_prefix(&format!("{}: ", problem.get("field"))).unwrap_or(detail).chars();
-    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
-}
-
 impl Deref for Page {
     type Target = Reading;
 
@@ -87,7 +83,7 @@ impl FromRequestParts<Portal> for Page {
         let token = session::token_in(portal, &parts.headers);
         let api = Api::new(&portal.api, parts, token);
         let csrf = session::csrf_of(portal, token.unwrap_or_default());
-        let me = match api.get("/auth/me").await {
+        let me: Session = match api.get("/auth/me").await {
             Ok(me) => me,
             Err(trouble) if trouble.status == StatusCode::FORBIDDEN => {
                 return Err(trouble.leaving_by(session::way_out(portal, token.unwrap_or_default()).await?));
@@ -97,11 +93,10 @@ impl FromRequestParts<Portal> for Page {
         if !parts.method.is_safe() {
             session::require_csrf(portal, &parts.headers, token)?;
         }
-        let tenant = me["hospital.id"].text().parse().map_err(PageError::fault)?;
-        let seen = *portal.commands.models().journal_length(tenant)?.borrow();
-        let theme =
-            if me["permissions"].has(Permission::Operate) { Doc::Null } else { api.get("/api/config/theme").await? };
-        let zone: Tz = me["hospital.timeZone"].text().parse().map_err(PageError::fault)?;
+        let seen = *portal.commands.models().journal_length(me.hospital.id)?.borrow();
+        let is_operator = me.permissions.contains(&Permission::Operate);
+        let theme = if is_operator { None } else { Some(api.get("/api/config/theme").await?) };
+        let zone: Tz = me.hospital.time_zone.parse().map_err(PageError::fault)?;
         let path = parts.uri.path().into();
         let query = Query::of(parts);
         let now = careline_eventlog::now().with_timezone(&zone);
@@ -112,7 +107,7 @@ impl FromRequestParts<Portal> for Page {
 #[boxed]
 impl Page {
     pub(crate) fn may(&self, permission: Permission) -> bool {
-        self.me["permissions"].has(permission)
+        self.me.permissions.contains(&permission)
     }
 
     /// For a page that would be of no use without it. The API has the last word on what it shows.
@@ -142,43 +137,71 @@ impl Page {
         )
     }
 
-    pub(crate) async fn get(&self, path: impl AsRef<str>) -> Result<Doc> {
-        self.api.get(path.as_ref()).await.map_err(|trouble| trouble.on(self))
+    /// The address of a page of a list, narrowed by these of the page's own parameters.
+    fn narrowed(&self, path: &str, filters: &[&str]) -> String {
+        let pairs = filters.iter().chain(&["after"]).map(|name| (*name, self.param(name)));
+        address(path, pairs.chain([("limit", PAGE_SIZE)]))
     }
 
-    /// `null` for a reader who may not have it, so that the page leaves that part out.
-    pub(crate) async fn get_if(&self, permission: Permission, path: impl AsRef<str>) -> Result<Doc> {
-        if self.may(permission) { self.get(path).await } else { Ok(Doc::Null) }
+    pub(crate) async fn get<T: View>(&self, path: &str) -> Result<T> {
+        self.api.get(path).await.map_err(|trouble| trouble.on(self))
     }
 
-    /// For an answer to what the reader typed. If that is refused, it has only the reason, in `problem`.
-    pub(crate) async fn search(&self, path: impl AsRef<str>) -> Result<Doc> {
+    /// `None` for a reader who may not have it, so that the page leaves that part out.
+    pub(crate) async fn get_if<T: View>(&self, permission: Permission, path: &str) -> Result<Option<T>> {
+        if self.may(permission) { self.get(path).await.map(Some) } else { Ok(None) }
+    }
+
+    /// The record of a collection that has this id. `None` if the id is blank.
+    pub(crate) async fn get_named<T: View>(&self, collection: &str, id: &str) -> Result<Option<T>> {
+        if id.is_empty() { Ok(None) } else { self.get(&format!("{collection}/{}", encoded(id))).await.map(Some) }
+    }
+
+    /// For an answer to what the reader typed. If that is refused, the inner error is the reason.
+    pub(crate) async fn look_up<T: View>(&self, path: &str) -> Result<std::result::Result<T, String>> {
         match self.get(path).await {
-            Err(PageError { status: StatusCode::NOT_FOUND | StatusCode::UNPROCESSABLE_ENTITY, problem, .. }) => {
-                Ok(json!({"problem": without_field(&problem)}).into())
+            Err(trouble) if matches!(trouble.status, StatusCode::NOT_FOUND | StatusCode::UNPROCESSABLE_ENTITY) => {
+                Ok(Err(trouble.without_field()))
             }
-            answer => answer,
+            answer => answer.map(Ok),
         }
+    }
+
+    /// The same for a list.
+    pub(crate) async fn search<T: View>(&self, path: &str) -> Result<Listing<T>> {
+        Ok(self.look_up::<Paged<T>>(path).await?.map_or_else(Listing::refused, Listing::from))
     }
 
     /// A page of a list, narrowed by these of the page's own parameters.
-    pub(crate) async fn list(&self, path: &str, filters: &[&str]) -> Result<Doc> {
-        let pairs = filters.iter().chain(&["after"]).map(|name| (*name, self.param(name)));
-        self.search(address(path, pairs.chain([("limit", PAGE_SIZE)]))).await
+    pub(crate) async fn list<T: View>(&self, path: &str, filters: &[&str]) -> Result<Listing<T>> {
+        self.search(&self.narrowed(path, filters)).await
+    }
+
+    /// The start of a list.
+    pub(crate) async fn first<T: View>(&self, path: &str) -> Result<Listing<T>> {
+        self.get::<Paged<T>>(path).await.map(Listing::from)
+    }
+
+    /// The same, or `None` for a reader who may not have it.
+    pub(crate) async fn first_if<T: View>(&self, permission: Permission, path: &str) -> Result<Option<Listing<T>>> {
+        Ok(self.get_if::<Paged<T>>(permission, path).await?.map(Listing::from))
     }
 
     /// A list that is short by nature, such as the doctors.
-    pub(crate) async fn all(&self, path: &str) -> Result<Doc> {
+    pub(crate) async fn all<T: View>(&self, path: &str) -> Result<Vec<T>> {
         let mut items = Vec::new();
         let mut after = String::new();
         loop {
-            let page = self.get(address(path, [("limit", "1000"), ("after", &after)])).await?;
-            items.extend_from_slice(page.items());
-            after = page["next"].to_string();
-            if after.is_empty() {
-                return Ok(Doc::List(items));
-            }
+            let page: Paged<T> = self.get(&address(path, [("limit", "1000"), ("after", &after)])).await?;
+            items.extend(page.items);
+            let Some(next) = page.next else { return Ok(items) };
+            after = next;
         }
+    }
+
+    /// With those who have left, whose names are still on what they did.
+    pub(crate) async fn everybody(&self) -> Result<Vec<UserView>> {
+        self.all("/api/users?includeRemoved=true").await
     }
 
     pub(crate) fn today(&self) -> NaiveDate {
@@ -199,55 +222,38 @@ impl Page {
     }
 
     /// An instant on the hospital's clock.
-    pub(crate) fn format(&self, instant: &Doc, pattern: &str) -> String {
-        instant
-            .instant()
-            .map(|time| time.with_timezone(&self.now.timezone()).format(pattern).to_string())
-            .unwrap_or_default()
+    fn local<'a>(&self, instant: impl Instant<'a>) -> Option<DateTime<Tz>> {
+        instant.into().map(|time| time.with_timezone(&self.now.timezone()))
     }
 
-    pub(crate) fn time(&self, instant: &Doc) -> String {
-        match instant.instant().map(|time| time.with_timezone(&self.now.timezone())) {
-            None => "—".into(),
-            Some(time) if time.date_naive() == self.today() => time.format("Today, %H:%M").to_string(),
-            Some(time) if time.year() == self.now.year() => time.format("%-d %b, %H:%M").to_string(),
-            Some(time) => time.format("%-d %b %Y, %H:%M").to_string(),
-        }
+    pub(crate) fn format<'a>(&self, instant: impl Instant<'a>, pattern: &str) -> String {
+        self.local(instant).map(|time| time.format(pattern)).text()
     }
 
-    pub(crate) fn is_to_come(&self, instant: &Doc) -> bool {
-        instant.instant().is_some_and(|time| time > self.now)
+    pub(crate) fn time<'a>(&self, instant: impl Instant<'a>) -> String {
+        let Some(time) = self.local(instant) else { return DASH.into() };
+        let pattern = match time {
+            _ if time.date_naive() == self.today() => "Today, %H:%M",
+            _ if time.year() == self.now.year() => "%-d %b, %H:%M",
+            _ => "%-d %b %Y, %H:%M",
+        };
+        time.format(pattern).to_string()
     }
 
-    pub(crate) fn time_in_sentence(&self, instant: &Doc) -> String {
+    pub(crate) fn is_to_come<'a>(&self, instant: impl Instant<'a>) -> bool {
+        self.local(instant).is_some_and(|time| time > self.now)
+    }
+
+    pub(crate) fn time_in_sentence<'a>(&self, instant: impl Instant<'a>) -> String {
         self.time(instant).replace("Today", "today")
     }
 
-    pub(crate) fn exact_time(&self, instant: &Doc) -> String {
+    pub(crate) fn exact_time<'a>(&self, instant: impl Instant<'a>) -> String {
         self.format(instant, "%-d %b %Y, %H:%M:%S")
     }
-
-    /// A record's value, whatever it is.
-    pub(crate) fn value(&self, field: impl Display, value: &Doc) -> String {
-        // Only in these is a word in capitals a code. Elsewhere it is somebody's text, which stays as it was typed.
-        const CODED: [&str; 11] = [
-            "sex",
-            "channel",
-            "nationalIdType",
-            "status",
-            "priority",
-            "source",
-            "type",
-            "direction",
-            "disposition",
-            "platform",
-            "role",
-        ];
-        match value.instant() {
-            None if CODED.contains(&field.to_string().as_str()) => value.label(),
-            Some(_) if value.text().ends_with('Z') => self.exact_time(value),
-            Some(_) => value.on_the_wall("%-d %b %Y, %H:%M"),
-            None => value.in_words(),
-        }
-    }
 }
+
+/// An instant, or one that may be missing.
+pub(crate) trait Instant<'a>: Into<Option<&'a DateTime<Utc>>> {}
+
+impl<'a, T: Into<Option<&'a DateTime<Utc>>>> Instant<'a> for T {}

@@ -1,15 +1,17 @@
 //! The browser's login. The API knows only bearer tokens, so the cookie is turned into one here, and only for a
 //! request that the portal's own pages have made.
 
+use axum::body::to_bytes;
 use axum::extract::{Request, State};
 use axum::http::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, COOKIE, SET_COOKIE};
 use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
-use serde_json::json;
+use careline_api::{Problem, take_view};
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::Portal;
-use crate::api::{call, json_in};
+use crate::api::call;
 use crate::error::{PageError, Result, WayOut};
 
 /// No other site can send it without asking first, and a browser never sends the cookie with that question.
@@ -70,7 +72,7 @@ pub(crate) async fn pass_on(State(portal): State<Portal>, mut request: Request) 
         StatusCode::NO_CONTENT if is_from_page && path == "/auth/logout" => {
             Ok((cookie(&portal, "; Max-Age=0", is_secure), response).into_response())
         }
-        status if wants_page && is_problem(&response) => Ok(as_page(status, response).await),
+        _ if wants_page && is_problem(&response) => Ok(as_page(response)),
         _ => Ok(response),
     }
 }
@@ -88,14 +90,14 @@ fn bearer_for(portal: &Portal, request: &Request, token: &str) -> Result<Option<
 }
 
 fn stale() -> Response {
-    let problem = json!({"title": "Forbidden", "status": 403, "code": "STALE_PAGE", "detail": STALE});
-    (StatusCode::FORBIDDEN, [(CONTENT_TYPE, "application/problem+json")], problem.to_string()).into_response()
+    Problem::new(StatusCode::FORBIDDEN, "STALE_PAGE", STALE).into_response()
 }
 
 /// The tokens go into the cookie, and no script sees them.
 async fn keep_login(portal: &Portal, response: Response, is_secure: bool) -> Result<Response> {
     let (mut parts, body) = response.into_parts();
-    let login = json_in(body).await?;
+    let body = to_bytes(body, usize::MAX).await.map_err(PageError::fault)?;
+    let login: Value = serde_json::from_slice(&body).map_err(PageError::fault)?;
     let token = portal.commands.identity().lasting_token(login["accessToken"].as_str().unwrap_or_default()).await?;
     parts.headers.remove(CONTENT_LENGTH);
     Ok((parts, cookie(portal, &token, is_secure), json!({"hospital": login["hospital"]}).to_string()).into_response())
@@ -119,16 +121,14 @@ fn is_problem(response: &Response) -> bool {
 }
 
 /// A person who followed a link gets a page, with the status and the headers that the API gave.
-async fn as_page(status: StatusCode, response: Response) -> Response {
-    let (mut parts, body) = response.into_parts();
-    let trouble = match json_in(body).await {
-        Ok(problem) if problem["detail"].as_str().is_some_and(|it| it.contains("no such route")) => {
-            PageError::not_found()
-        }
+fn as_page(mut response: Response) -> Response {
+    let trouble = match take_view::<Problem>(&mut response) {
+        Some(problem) if problem.detail().contains("no such route") => PageError::not_found(),
         // With 401 it would lead to the sign-in page, and the reason would be lost.
-        Ok(problem) => PageError::refused(status.max(StatusCode::FORBIDDEN), problem.into()),
-        Err(trouble) => trouble,
+        Some(problem) => PageError::refused(problem).with_status(response.status().max(StatusCode::FORBIDDEN)),
+        None => return response,
     };
+    let (mut parts, _) = response.into_parts();
     let (page, body) = trouble.into_response().into_parts();
     parts.headers.remove(CONTENT_LENGTH);
     parts.headers.extend(page.headers);

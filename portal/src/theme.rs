@@ -1,4 +1,4 @@
-//! A hospital's theme, as a stylesheet.
+//! A hospital's theme: its names and pictures, and its stylesheet.
 
 use axum::extract::State;
 use axum::http::header::{CONTENT_TYPE, HOST};
@@ -6,13 +6,17 @@ use axum::http::request::Parts;
 use axum::response::{IntoResponse, Response};
 use careline_domain::HospitalProfile;
 use careline_domain::ids::TenantId;
+use careline_domain::platform::theme::{Brand, Typography};
+use careline_projections::platform::theme::ThemeView;
 
 use crate::api::Api;
-use crate::doc::Doc;
 use crate::error::Result;
 use crate::page::{Query, address};
+use crate::wording::Optional;
 use crate::{Portal, session};
 
+const PRODUCT: &str = "Careline";
+const MARK: &str = "/assets/mark.svg";
 /// Against white. WCAG asks 4.5 of text, and the accent also stands on its own pale tint.
 const LEAST_CONTRAST: f64 = 5.0;
 const DARK_STEPS: [&str; 6] = ["500", "600", "700", "800", "900", "950"];
@@ -36,31 +40,65 @@ pub(crate) async fn hospital_meant(portal: &Portal, request: &Parts) -> Result<O
     }
 }
 
-/// `null` if there is none for the public.
-pub(crate) async fn public_theme(api: &Api, hospital: Option<&HospitalProfile>) -> Result<Doc> {
-    let Some(hospital) = hospital else { return Ok(Doc::Null) };
+/// `None` if there is none for the public.
+pub(crate) async fn public_theme(api: &Api, hospital: Option<&HospitalProfile>) -> Result<Option<ThemeView>> {
+    let Some(hospital) = hospital else { return Ok(None) };
     match api.get(&address("/api/config/theme", [("tenant", hospital.slug.as_str())])).await {
-        Err(trouble) if trouble.status.is_client_error() => Ok(Doc::Null),
-        theme => theme,
+        Err(trouble) if trouble.status.is_client_error() => Ok(None),
+        theme => theme.map(Some),
+    }
+}
+
+/// A theme's names and pictures, with Careline's own for those that are blank.
+pub(crate) trait Branding {
+    fn brand(&self) -> Option<&Brand>;
+
+    fn product_name(&self) -> String {
+        self.brand().map(|brand| &brand.name).text_or(PRODUCT)
+    }
+
+    fn hospital_name(&self) -> String {
+        self.brand().map(|brand| &brand.hospital_name).text_or(PRODUCT)
+    }
+
+    fn logo(&self) -> String {
+        self.brand().map(|brand| &brand.logo).text_or(MARK)
+    }
+
+    fn favicon(&self) -> String {
+        self.brand().map(|brand| &brand.favicon).text_or(MARK)
+    }
+}
+
+impl Branding for ThemeView {
+    fn brand(&self) -> Option<&Brand> {
+        Some(&self.brand)
+    }
+}
+
+impl Branding for Option<ThemeView> {
+    fn brand(&self) -> Option<&Brand> {
+        self.as_ref()?.brand()
     }
 }
 
 pub(crate) async fn stylesheet(State(portal): State<Portal>, request: Parts) -> Result<Response> {
     let hospital = hospital_meant(&portal, &request).await?;
     let theme = public_theme(&Api::new(&portal.api, &request, None), hospital.as_ref()).await?;
-    // The theme's own rules let only colours and font names through.
-    let body = &theme["typography.body"];
-    let display = &theme["typography.display"];
-    let accent = accent_of(&theme["colors.brand"]);
-    let css =
-        theme.is_set().then(|| format!(":root {{ --accent: {accent}; --font: {body}; --font-display: {display}; }}"));
+    let css = theme.map(|theme| {
+        // The theme's own rules let only colours and font names through.
+        let Typography { body, display } = &theme.typography;
+        let accent = accent_of(&theme.colors.brand.steps());
+        format!(":root {{ --accent: {accent}; --font: {body}; --font-display: {display}; }}")
+    });
     Ok(([(CONTENT_TYPE, "text/css; charset=utf-8")], css.unwrap_or_default()).into_response())
 }
 
-/// The lightest step that text can be read in, so that no choice of colour makes the portal illegible.
-pub(crate) fn accent_of(palette: &Doc) -> String {
+/// The lightest of a palette's steps that text can be read in, so that no choice of colour makes the portal illegible.
+pub(crate) fn accent_of(steps: &[(&str, &str)]) -> String {
     let is_legible = |colour: &&str| luminance(colour).is_some_and(|it| 1.05 / (it + 0.05) >= LEAST_CONTRAST);
-    DARK_STEPS.iter().map(|step| palette.get(step).text()).find(is_legible).unwrap_or("#334155").into()
+    let mut dark = steps.iter().filter(|(step, _)| DARK_STEPS.contains(step)).map(|(_, colour)| *colour);
+    dark.find(is_legible).unwrap_or("#334155").into()
 }
 
 fn luminance(colour: &str) -> Option<f64> {
@@ -81,15 +119,12 @@ fn luminance(colour: &str) -> Option<f64> {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
-
     use super::*;
 
     #[test]
     fn the_accent_is_the_lightest_step_that_can_be_read() {
-        let accent = |palette: serde_json::Value| accent_of(&palette.into());
-        assert_eq!(accent(json!({"500": "#0e7c66", "600": "#000"})), "#0e7c66");
-        assert_eq!(accent(json!({"500": "#ff0", "600": "#767676", "700": "rgb(90, 90, 0)"})), "rgb(90, 90, 0)");
-        assert_eq!(accent(json!({"500": "#fff", "950": "#eee"})), "#334155");
+        assert_eq!(accent_of(&[("400", "#111"), ("500", "#0e7c66"), ("600", "#000")]), "#0e7c66");
+        assert_eq!(accent_of(&[("500", "#ff0"), ("600", "#767676"), ("700", "rgb(90, 90, 0)")]), "rgb(90, 90, 0)");
+        assert_eq!(accent_of(&[("500", "#fff"), ("950", "#eee")]), "#334155");
     }
 }

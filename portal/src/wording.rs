@@ -1,9 +1,128 @@
 //! Codes and numbers, as people read them.
 
-use std::borrow::Borrow;
 use std::fmt::Display;
 
+use careline_domain::front_desk::billing::{minor_digits, spell};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+/// Stands for a value that is missing.
+pub(crate) const DASH: &str = "—";
+
+pub(crate) trait Label: Display {
+    /// `NO_ANSWER` as "No answer".
+    fn label(&self) -> String {
+        words(self)
+    }
+}
+
+impl<T: Display + ?Sized> Label for T {}
+
+/// A value that may be missing. Blank text counts as missing.
+pub(crate) trait Optional {
+    /// Blank if it is missing.
+    fn text(&self) -> String;
+
+    fn is_set(&self) -> bool {
+        !self.text().is_empty()
+    }
+
+    fn text_or(&self, otherwise: impl Display) -> String {
+        Some(self.text()).filter(|it| !it.is_empty()).unwrap_or_else(|| otherwise.to_string())
+    }
+
+    fn or_dash(&self) -> String {
+        self.text_or(DASH)
+    }
+
+    fn label(&self) -> String {
+        words(self.or_dash())
+    }
+}
+
+impl<T: Display> Optional for Option<T> {
+    fn text(&self) -> String {
+        self.as_ref().map(T::to_string).unwrap_or_default()
+    }
+}
+
+/// A whole number, which may be missing.
+pub(crate) trait Amount {
+    fn amount(&self) -> Option<i64>;
+
+    fn grouped(&self) -> String {
+        grouped(self.amount().unwrap_or_default().unsigned_abs())
+    }
+
+    fn counted(&self, noun: &str) -> String {
+        format!("{} {noun}{}", self.grouped(), if self.amount() == Some(1) { "" } else { "s" })
+    }
+
+    fn negated(&self) -> Option<i64> {
+        self.amount()?.checked_neg()
+    }
+
+    /// Of a number of minor units.
+    fn money(&self, currency: &str) -> String {
+        self.amount().map(|amount| spell(amount, currency)).or_dash()
+    }
+
+    /// The same for a field: the digits alone.
+    fn money_digits(&self, currency: &str) -> String {
+        self.money(currency).chars().filter(|c| c.is_ascii_digit() || "-.".contains(*c)).collect()
+    }
+
+    /// Of a number of seconds.
+    fn duration(&self) -> String {
+        self.amount().map(|seconds| span(seconds.unsigned_abs())).or_dash()
+    }
+
+    /// Of a number of seconds, for a field.
+    fn minutes(&self) -> String {
+        self.amount().map(|seconds| (seconds as f64 / 0.6).round() / 100.0).text()
+    }
+}
+
+macro_rules! amounts {
+    ($($type:ty),*) => {$(
+        impl Amount for $type {
+            fn amount(&self) -> Option<i64> {
+                (*self).try_into().ok()
+            }
+        }
+    )*};
+}
+
+amounts!(u32, u64, usize, i64);
+
+impl<T: Amount> Amount for Option<T> {
+    fn amount(&self) -> Option<i64> {
+        self.as_ref()?.amount()
+    }
+}
+
+impl<T: Amount> Amount for &T {
+    fn amount(&self) -> Option<i64> {
+        T::amount(self)
+    }
+}
+
+/// How many digits of a currency's amounts follow the point.
+pub(crate) fn decimals(currency: &str) -> u16 {
+    minor_digits(currency).unwrap_or(0)
+}
+
+pub(crate) fn yes_no<'a>(answer: impl Into<Option<&'a bool>>) -> &'static str {
+    answer.into().map_or(DASH, |is_yes| if *is_yes { "Yes" } else { "No" })
+}
+
+pub(crate) fn listed(items: impl IntoIterator<Item: Display>) -> String {
+    Some(Vec::from_iter(items.into_iter().map(|it| it.to_string())).join(", ")).or_dash()
+}
+
+/// Those that are not blank, on one line.
+pub(crate) fn dotted(parts: impl IntoIterator<Item: Display>) -> String {
+    Vec::from_iter(parts.into_iter().map(|it| it.to_string()).filter(|it| !it.is_empty())).join(" · ")
+}
 
 /// `NO_ANSWER`, `LeadEdited` and `login.poweredBy` all read as a sentence's start.
 pub(crate) fn words(code: impl Display) -> String {
@@ -63,15 +182,18 @@ pub(crate) fn same(one: impl Display, other: impl Display) -> bool {
     one.to_string() == other.to_string()
 }
 
-pub(crate) fn grouped(number: impl Borrow<u64>) -> String {
-    let number = *number.borrow();
+pub(crate) fn is_among(one: impl Display, all: impl IntoIterator<Item: Display>) -> bool {
+    all.into_iter().any(|other| same(&one, other))
+}
+
+fn grouped(number: u64) -> String {
     match number {
         ..1_000 => number.to_string(),
         _ => format!("{},{:03}", grouped(number / 1_000), number % 1_000),
     }
 }
 
-pub(crate) fn span(seconds: u64) -> String {
+fn span(seconds: u64) -> String {
     match seconds {
         ..60 => format!("{seconds} s"),
         60..3_600 => format!("{} min {} s", seconds / 60, seconds % 60),
@@ -82,9 +204,9 @@ pub(crate) fn span(seconds: u64) -> String {
     .into()
 }
 
-pub(crate) fn encoded(text: &str) -> String {
+pub(crate) fn encoded(text: impl Display) -> String {
     const IN_URL: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
-    utf8_percent_encode(text, IN_URL).to_string()
+    utf8_percent_encode(&text.to_string(), IN_URL).to_string()
 }
 
 #[cfg(test)]

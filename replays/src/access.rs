@@ -13,9 +13,9 @@ use crate::audit::{AuditEvent, Who};
 
 /// `READ`, `EXPORT` and `SHARE_LINK` name one of the person's records. `BULK_EXPORT`, which is a feed or a download of
 /// everybody's events, and `WEBHOOK` had personal fields while the person was on record, and so may have held theirs.
-#[derive(Serialize, ToSchema)]
+#[derive(PartialEq, Serialize, ToSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-enum AccessWay {
+pub enum AccessWay {
     Read,
     Export,
     ShareLink,
@@ -26,14 +26,14 @@ enum AccessWay {
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Access {
-    way: AccessWay,
+    pub way: AccessWay,
     /// As at the last time. For a webhook it has the webhook's id and address.
-    who: Who,
-    times: u32,
-    first_at: DateTime<Utc>,
-    last_at: DateTime<Utc>,
+    pub who: Who,
+    pub times: u32,
+    pub first_at: DateTime<Utc>,
+    pub last_at: DateTime<Utc>,
     /// The route of the last time.
-    route: Option<String>,
+    pub route: Option<String>,
 }
 
 /// Those who certainly had it come first, and then the latest.

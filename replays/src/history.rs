@@ -32,15 +32,15 @@ const LEFT_OUT: [&str; 4] = ["updatedAt", "updated_at", "leadCount", "funnel"];
 pub struct Change {
     #[serde(flatten)]
     pub event: AuditEvent,
-    changes: Vec<FieldChange>,
+    pub changes: Vec<FieldChange>,
 }
 
 #[derive(Debug, PartialEq, Serialize, ToSchema)]
-struct FieldChange {
+pub struct FieldChange {
     /// With dots, if it is inside an object. A list counts as one field.
-    field: String,
-    before: Value,
-    after: Value,
+    pub field: String,
+    pub before: Value,
+    pub after: Value,
 }
 
 /// Oldest first: the record's own events, and any other that changed its view.

@@ -1,19 +1,20 @@
 //! The handlers. Each is thin: take the request, call a command or a query, shape the reply.
+//!
+//! A module is public if it declares a view that the portal shows.
 
-mod call_desk;
-mod compliance;
-mod dialer;
+pub mod call_desk;
+pub mod compliance;
+pub mod dialer;
 mod fhir;
-mod front_desk;
-mod identity;
-mod imaging;
+pub mod front_desk;
+pub mod identity;
+pub mod imaging;
 mod messaging;
 mod outreach;
-mod patients;
-mod platform;
+pub mod patients;
+pub mod platform;
 mod scheduling;
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::http::header::LOCATION;
 use axum::response::{IntoResponse, Response};
@@ -24,6 +25,7 @@ use utoipa::ToSchema;
 
 pub(crate) use fhir::as_outcomes;
 
+use crate::reply::Json;
 use crate::routing::Routes;
 
 pub(crate) fn all(routes: Routes) -> Routes {
@@ -51,7 +53,7 @@ struct Why {
 }
 
 /// 201, with the record and where to find it again.
-fn created(collection: &str, id: impl std::fmt::Display, record: impl Serialize) -> Response {
+fn created(collection: &str, id: impl std::fmt::Display, record: impl Serialize + Send + Sync + 'static) -> Response {
     (StatusCode::CREATED, [(LOCATION, format!("{collection}/{id}"))], Json(record)).into_response()
 }
 

@@ -30,15 +30,15 @@ const STATE_PATIENCE: Duration = Duration::from_secs(5);
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct AgentStatus {
-    state: AgentState,
+    pub state: AgentState,
     /// Ozonetel's own word for it.
-    provider_state: Option<String>,
+    pub provider_state: Option<String>,
     /// When Ozonetel said so.
-    as_of: Option<DateTime<Utc>>,
+    pub as_of: Option<DateTime<Utc>>,
     /// Why it has not said.
-    error: Option<String>,
+    pub error: Option<String>,
     /// What it has yet to do for this seat. A wrap-up here keeps the agent from dialing.
-    pending: Vec<ErrandView>,
+    pub pending: Vec<ErrandView>,
 }
 
 /// An agent in their seat, with the way to the provider.

@@ -18,13 +18,13 @@ use crate::{CommandError, Context, Result, SignedIn, Streams};
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct AgentConfig {
-    ozonetel_agent_id: String,
-    sip_extension: String,
-    sip_password: String,
+    pub ozonetel_agent_id: String,
+    pub sip_extension: String,
+    pub sip_password: String,
     /// `null` until the telephony settings have a `sip.domain`.
-    sip_uri: Option<String>,
-    sip_ws_server: Option<String>,
-    campaign_name: Option<String>,
+    pub sip_uri: Option<String>,
+    pub sip_ws_server: Option<String>,
+    pub campaign_name: Option<String>,
 }
 
 #[boxed]

@@ -23,27 +23,27 @@ type DecideOnHealth<'a> = &'a (dyn Fn(&Health, HealthContext<'_>, DateTime<Utc>)
 
 #[derive(Serialize, ToSchema)]
 pub struct DialerHealth {
-    is_paused: bool,
+    pub is_paused: bool,
     pub pause_reason: Option<String>,
     /// The id of the user or the API key, or `auto` for a rule.
     pub paused_by: Option<String>,
-    paused_at: Option<DateTime<Utc>>,
+    pub paused_at: Option<DateTime<Utc>>,
     /// The rule or the outside alert. `null` for a manual pause.
     pub source_rule: Option<String>,
     /// When an automatic pause will lift, if nothing more fails. `null` while a provider is unwell.
-    resumes_at: Option<DateTime<Utc>>,
+    pub resumes_at: Option<DateTime<Utc>>,
     /// By name.
-    rules: BTreeMap<String, RuleHealth>,
+    pub rules: BTreeMap<String, RuleHealth>,
     /// Those of the voice agent that are set up.
-    voice_services: Vec<ServiceHealth>,
+    pub voice_services: Vec<ServiceHealth>,
 }
 
 #[derive(Serialize, ToSchema)]
-struct RuleHealth {
+pub struct RuleHealth {
     /// Within the window, and since the last resumption.
-    error_count: usize,
-    threshold: u32,
-    window_minutes: f64,
+    pub error_count: usize,
+    pub threshold: u32,
+    pub window_minutes: f64,
 }
 
 #[boxed]

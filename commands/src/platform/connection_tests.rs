@@ -36,11 +36,11 @@ pub enum TestedSection {
 #[derive(Serialize, ToSchema)]
 pub struct ConnectionTest {
     /// The member of the settings that names the service, such as `twilio` or `speechToTextFallback`.
-    service: String,
-    ok: bool,
+    pub service: String,
+    pub ok: bool,
     /// What the service answered, or why it did not.
-    answer: String,
-    milliseconds: u64,
+    pub answer: String,
+    pub milliseconds: u64,
 }
 
 type Testing<'a> = BoxFuture<'a, ConnectionTest>;

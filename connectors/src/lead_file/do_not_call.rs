@@ -42,45 +42,45 @@ pub struct ListedNumber {
 #[serde(rename_all = "camelCase")]
 pub struct DoNotCallReport {
     /// The rows in the file.
-    total: u32,
+    pub total: u32,
     /// Rows without a number.
-    no_phone: u32,
+    pub no_phone: u32,
     /// Values that look like a number, and are no valid one.
-    invalid_phone: u32,
+    pub invalid_phone: u32,
     /// Rows that say that their person has not opted out. They block nothing.
-    not_opted_out: u32,
+    pub not_opted_out: u32,
     /// Valid numbers in the columns and sheets that are not used. They stay callable.
-    unused: u32,
+    pub unused: u32,
     /// The first thousand of what `noPhone`, `invalidPhone` and `notOptedOut` count.
-    rejected: Vec<RejectedRow>,
+    pub rejected: Vec<RejectedRow>,
     /// A text file's table, or each sheet that is not empty.
-    tables: Vec<TableReport>,
+    pub tables: Vec<TableReport>,
 }
 
 #[derive(Serialize, ToSchema)]
-struct RejectedRow {
+pub struct RejectedRow {
     /// Null for a text file.
-    sheet: Option<String>,
-    row: u32,
-    phone: Option<String>,
-    why: String,
+    pub sheet: Option<String>,
+    pub row: u32,
+    pub phone: Option<String>,
+    pub why: String,
 }
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = DoNotCallTable)]
-struct TableReport {
-    format: Format,
+pub struct TableReport {
+    pub format: Format,
     /// Those that hold valid numbers.
-    columns: Vec<ColumnReport>,
+    pub columns: Vec<ColumnReport>,
 }
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = DoNotCallColumn)]
-struct ColumnReport {
-    name: String,
-    numbers: u32,
+pub struct ColumnReport {
+    pub name: String,
+    pub numbers: u32,
     /// False if its heading says that it holds ids or the phones of staff, or if the options leave it out.
-    used: bool,
+    pub used: bool,
 }
 
 impl DoNotCallFile {

@@ -65,14 +65,14 @@ pub struct Format {
     /// Null for a workbook.
     pub encoding: Option<String>,
     /// Null for a workbook.
-    pub(crate) delimiter: Option<char>,
+    pub delimiter: Option<char>,
     /// The sheet that is read; null for a text file.
     pub sheet: Option<String>,
     /// Further visible sheets that also hold leads, and are not read.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub(crate) other_sheets: Vec<String>,
+    pub other_sheets: Vec<String>,
     /// The row that names the columns; null if there is none.
-    pub(crate) header_row: Option<u32>,
+    pub header_row: Option<u32>,
 }
 
 /// A lead file that has been checked from end to end.

@@ -65,7 +65,7 @@ settings! {
 
 /// What the Ozonetel campaigns call each disposition.
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
-pub struct DispositionNames(BTreeMap<Disposition, String>);
+pub struct DispositionNames(pub BTreeMap<Disposition, String>);
 
 impl Default for DispositionNames {
     fn default() -> Self {

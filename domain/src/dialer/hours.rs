@@ -16,11 +16,11 @@ use crate::time::first_instant;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct CallingHours {
-    start: ClockTime,
+    pub start: ClockTime,
     /// If it is not after `start`, it is on the next day.
-    end: ClockTime,
+    pub end: ClockTime,
     /// The days on which the hours start.
-    pub(super) days: BTreeSet<Weekday>,
+    pub days: BTreeSet<Weekday>,
 }
 
 impl Default for CallingHours {

@@ -24,10 +24,10 @@ mod voices;
 
 pub use breeze::Ignored;
 pub use hours::CallingHours;
-pub(crate) use payload::{PHONE_FIELD, at_path};
-pub use payload::{Payload, PayloadSchema};
+pub(crate) use payload::at_path;
+pub use payload::{PHONE_FIELD, Payload, PayloadSchema};
 pub(crate) use placeholders::{fill, names_in};
-pub use script::{Action, Effect, Key, Manner, Script};
+pub use script::{Action, ActionType, Effect, Key, Manner, Script};
 pub(crate) use script::{check_outcome, speakable};
 pub use template::Definition;
 pub(crate) use template::yes;

@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 
 use crate::Refusal;
 
-pub(crate) const PHONE_FIELD: &str = "customer_mobile_number";
+pub const PHONE_FIELD: &str = "customer_mobile_number";
 
 pub type Payload = Map<String, Value>;
 
@@ -88,6 +88,18 @@ impl<'de> Deserialize<'de> for Written {
 }
 
 impl PayloadSchema {
+    /// A payload with a made-up value for each field.
+    pub fn example(&self) -> Payload {
+        let value = |name: &str, Written(field): &Written| match field.kind {
+            Type::Number | Type::Integer => 1.into(),
+            Type::Boolean => true.into(),
+            Type::Array => Value::Array(Vec::new()),
+            Type::Object => Map::new().into(),
+            Type::String | Type::Any => name.into(),
+        };
+        self.0.iter().map(|(name, field)| (name.clone(), value(name, field))).collect()
+    }
+
     /// `place` is what the request calls the payload.
     pub(super) fn check(&self, payload: &Payload, place: &str) -> Result<(), Refusal> {
         let mut fields = self.0.iter();

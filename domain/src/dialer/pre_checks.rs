@@ -43,6 +43,8 @@ spelled! {
     pub enum CheckMethod as "UPPERCASE" { #[default] Get, Post, Put, Patch, Delete }
     pub enum OnFailure as "snake_case" { #[default] Proceed, Skip }
     /// `error`: it gave no usable answer, and `default_on_failure` decided.
+    #[derive(strum::Display)]
+    #[strum(serialize_all = "snake_case")]
     pub enum CheckStatus as "snake_case" { Passed, Failed, Error, #[default] Disabled }
 }
 

@@ -21,7 +21,9 @@ const WE_WILL_RING: &str = "Sorry, nobody can take your call just now. A member 
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-enum ActionType {
+#[derive(strum::Display, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
+pub enum ActionType {
     /// Speaks the message, and takes one of the keys if there are any.
     #[default]
     Speak,
@@ -36,14 +38,14 @@ enum ActionType {
 #[schema(as = CallAction)]
 pub struct Action {
     #[serde(rename = "type")]
-    kind: ActionType,
+    pub kind: ActionType,
     /// With `{placeholders}`.
     pub message: Option<String>,
     /// By key: `0` to `9`, or `*`.
-    keys: BTreeMap<String, Key>,
+    pub keys: BTreeMap<String, Key>,
     pub agent_number: Option<String>,
     /// Spoken instead of a key's reply if its effect fails, and when the agent does not answer.
-    apology: Option<String>,
+    pub apology: Option<String>,
     /// Such as `en-IN`.
     pub language: Option<String>,
     /// As the provider names it, such as `Polly.Aditi`; with a flow, as the speech provider does. Left out, one is
@@ -67,6 +69,8 @@ pub struct Key {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[schema(as = KeyEffect)]
+#[derive(strum::Display, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
 pub enum Effect {
     ConfirmAppointment,
     CancelAppointment,

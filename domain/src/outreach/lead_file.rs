@@ -25,6 +25,8 @@ use crate::phone::{Phone, PhoneError};
     JsonSchema,
 )]
 #[serde(rename_all = "camelCase")]
+#[derive(strum::Display)]
+#[strum(serialize_all = "camelCase")]
 pub enum Field {
     FirstName,
     // It is kept after the first name.

@@ -18,7 +18,7 @@ pub struct Reminder {
     pub template_id: TemplateId,
     /// Defaults to a day.
     #[serde(default = "a_day")]
-    pub(crate) minutes_before: u32,
+    pub minutes_before: u32,
 }
 
 /// EventStoreDB takes at most 1 MiB in one append.

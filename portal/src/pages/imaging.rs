@@ -1,62 +1,135 @@
 //! Studies, their viewer, and what waits for review.
 
-use axum::routing::get;
-use careline_domain::identity::Permission::{ReadImages, RunStudies};
+use careline_domain::imaging::studies::StudyStatus;
+use careline_domain::imaging::submissions::{DiscardReason, SubmissionStatus};
+use careline_projections::identity::staff::UserView;
+use careline_projections::imaging::ShareStatus;
+use careline_projections::imaging::{
+    Contents, DayCount, ResultView, SeriesView, ShareView, StudyCounts, StudyView, SubmissionDetail, SubmissionView,
+};
+use careline_projections::patients::PatientView;
+use careline_projections::scheduling::doctors::DoctorView;
 
-use super::{EVERYBODY, Id, Routes, Shown};
-use crate::doc::Doc;
-use crate::page::{Page, address};
+use crate::prelude::*;
 
-pub(super) fn add(all: Routes) -> Routes {
-    all.route("/imaging", get(studies))
+pub(super) fn routes() -> Routes {
+    Routes::new()
+        .route("/imaging", get(studies))
         .route("/imaging/studies/{id}", get(study))
         .route("/imaging/review", get(submissions))
         .route("/imaging/review/{id}", get(submission))
 }
 
+#[derive(Template)]
+#[template(path = "imaging/list.html")]
+struct StudiesPage {
+    page: Page,
+    studies: Listing<StudyView>,
+    days: Vec<DayCount>,
+    /// Whether anything waits for review.
+    is_any_held: bool,
+    doctors: Vec<DoctorView>,
+}
+
 async fn studies(page: Page) -> Shown {
     let studies = page.list("/api/studies", &["status", "modality", "date", "q", "patientId"]).await?;
-    let [from, to] = [-3, 3].map(|days| page.days_on(days).to_string());
-    let counts = page.search(address("/api/studies/counts", [("from", from.as_str()), ("to", &to)])).await?;
-    let held = page.get_if(ReadImages, "/api/submissions?status=HELD&limit=1").await?;
-    let doctors = page.all("/api/doctors").await?;
-    render!(page, "imaging/list.html", studies, counts, held, doctors)
+    let week = format!("/api/studies/counts?from={}&to={}", page.days_on(-3), page.days_on(3));
+    let days = page.look_up::<StudyCounts>(&week).await?.map(|counts| counts.days).unwrap_or_default();
+    let held = page.first_if::<SubmissionView>(Can::ReadImages, "/api/submissions?status=HELD&limit=1").await?;
+    let is_any_held = held.is_some_and(|held| !held.is_empty());
+    render(&StudiesPage { studies, days, is_any_held, doctors: page.all("/api/doctors").await?, page })
+}
+
+#[derive(Template)]
+#[template(path = "imaging/study.html")]
+struct StudyPage {
+    page: Page,
+    study: StudyView,
+    contents: Option<Contents>,
+    shares: Option<Listing<ShareView>>,
+    users: Vec<UserView>,
+    doctors: Vec<DoctorView>,
 }
 
 async fn study(page: Page, Id(id): Id) -> Shown {
     let path = format!("/api/studies/{id}");
-    let study = page.get(&path).await?;
-    let contents = page.get_if(ReadImages, format!("{path}/contents")).await?;
-    let shares = page.get_if(ReadImages, format!("{path}/shares")).await?;
-    let users = page.all(EVERYBODY).await?;
-    let doctors = page.all("/api/doctors").await?;
-    render!(page, "imaging/study.html", study, contents, shares, users, doctors)
+    render(&StudyPage {
+        study: page.get(&path).await?,
+        contents: page.get_if(Can::ReadImages, &format!("{path}/contents")).await?,
+        shares: page.first_if(Can::ReadImages, &format!("{path}/shares")).await?,
+        users: page.everybody().await?,
+        doctors: page.all("/api/doctors").await?,
+        page,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "imaging/review.html")]
+struct ReviewPage {
+    page: Page,
+    submissions: Listing<SubmissionView>,
 }
 
 async fn submissions(page: Page) -> Shown {
-    let submissions = page.list("/api/submissions?status=HELD", &[]).await?;
-    render!(page, "imaging/review.html", submissions)
+    render(&ReviewPage { submissions: page.list("/api/submissions?status=HELD", &[]).await?, page })
+}
+
+#[derive(Template)]
+#[template(path = "imaging/submission.html")]
+struct SubmissionPage {
+    page: Page,
+    sent: SubmissionView,
+    series: Vec<SeriesView>,
+    result: Option<ResultView>,
+    /// The study that it names, or is filed under.
+    named: Option<StudyView>,
+    candidates: Vec<StudyView>,
+}
+
+/// One detail, as it was sent and as the study has it.
+struct Comparison {
+    caption: &'static str,
+    stated: String,
+    own: String,
+}
+
+impl SubmissionPage {
+    fn comparisons(&self) -> [Comparison; 4] {
+        let Self { sent, named, .. } = self;
+        let compare = |caption, stated: String, own: fn(&StudyView) -> String| Comparison {
+            caption,
+            // DICOM and HL7 part a name's components with this.
+            stated: stated.replace('^', ", "),
+            own: named.as_ref().map(own).text(),
+        };
+        [
+            compare("Name", sent.stated_name.or_dash(), |it| it.patient_name.or_dash()),
+            compare("Date of birth", sent.stated_birth_date.or_dash(), |it| it.birth_date.or_dash()),
+            compare("Patient number", wording::listed(&sent.stated_numbers), |it| it.hospital_number.or_dash()),
+            compare("Accession number", wording::listed(&sent.stated_accessions), |it| it.accession.or_dash()),
+        ]
+    }
 }
 
 async fn submission(page: Page, Id(id): Id) -> Shown {
-    let sent = page.get(format!("/api/submissions/{id}")).await?;
-    let named =
-        if sent["studyId"].is_set() { page.get(format!("/api/studies/{}", sent["studyId"])).await? } else { Doc::Null };
+    let SubmissionDetail { head: sent, series, result } = page.get(&format!("/api/submissions/{id}")).await?;
+    let named = page.get_named("/api/studies", &sent.study_id.text()).await?;
     let candidates = match page.param("q") {
-        _ if !page.may(RunStudies) => Vec::new(),
-        "" => Vec::from_iter(Some(named.clone()).filter(Doc::is_set)),
+        _ if !page.may(Can::RunStudies) => Vec::new(),
+        "" => Vec::from_iter(named.clone()),
         typed => studies_like(&page, typed).await?,
     };
-    let candidates = Doc::List(candidates);
-    render!(page, "imaging/submission.html", sent, named, candidates)
+    render(&SubmissionPage { page, sent, series, result, named, candidates })
 }
 
 /// The one with that accession number, and those of the first few patients who are found by it.
-async fn studies_like(page: &Page, typed: &str) -> crate::error::Result<Vec<Doc>> {
-    let mut found = page.search(address("/api/studies", [("accession", typed)])).await?.items().to_vec();
-    for patient in page.search(address("/api/patients?limit=5", [("q", typed)])).await?.items() {
-        let theirs = page.get(format!("/api/studies?limit=10&patientId={}", patient["id"])).await?;
-        found.extend(Vec::from_iter(theirs.items().iter().filter(|it| !found.contains(it)).cloned()));
+async fn studies_like(page: &Page, typed: &str) -> Result<Vec<StudyView>> {
+    let mut found: Vec<StudyView> = page.search(&address("/api/studies", [("accession", typed)])).await?.items;
+    for patient in page.search::<PatientView>(&address("/api/patients?limit=5", [("q", typed)])).await?.items {
+        let mut theirs: Vec<StudyView> =
+            page.first(&format!("/api/studies?limit=10&patientId={}", patient.id)).await?.items;
+        theirs.retain(|study| found.iter().all(|other| other.id != study.id));
+        found.extend(theirs);
     }
     Ok(found)
 }

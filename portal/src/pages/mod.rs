@@ -1,67 +1,51 @@
-//! The pages. Each handler asks the API for what its template shows.
+//! The pages. Each handler asks the API for the views that its template shows.
 
-#[macro_use]
-mod render;
-
-mod account;
-mod appointments;
-mod audit;
-mod billing;
-mod campaigns;
-mod dashboard;
-mod desk;
+mod call_desk;
+mod compliance;
 mod dialer;
 mod front_desk;
 mod guests;
-mod hospitals;
+mod identity;
 mod imaging;
+mod outreach;
 mod patients;
-mod privacy;
-mod records;
-mod settings;
+mod platform;
+mod scheduling;
 
 use axum::Router;
 use axum::extract::{FromRequestParts, Path};
 use axum::http::request::Parts;
-use axum::response::{IntoResponse, Redirect, Response};
-use axum::routing::get;
-use careline_domain::identity::Permission;
+use axum::response::{Html, IntoResponse, Redirect, Response};
+use careline_projections::platform::setup::SetupState;
 
 use crate::Portal;
-use crate::error::{PageError, Result};
-use crate::page::Page;
-use crate::wording::encoded;
+use crate::prelude::*;
 
-/// With those who have left, whose names are still on what they did.
-const EVERYBODY: &str = "/api/users?includeRemoved=true";
-
-type Routes = Router<Portal>;
-type Shown = Result<Response>;
+pub(crate) type Routes = Router<Portal>;
+pub(crate) type Shown = Result<Response>;
 
 pub(crate) fn all() -> Routes {
-    let features = [
-        account::add,
-        appointments::add,
-        audit::add,
-        billing::add,
-        campaigns::add,
-        dashboard::add,
-        desk::add,
-        dialer::add,
-        front_desk::add,
-        guests::add,
-        hospitals::add,
-        imaging::add,
-        patients::add,
-        privacy::add,
-        records::add,
-        settings::add,
-    ];
-    features.into_iter().fold(Router::new().route("/", get(home)), |routes, add| add(routes))
+    Routes::new()
+        .route("/", get(home))
+        .merge(call_desk::routes())
+        .merge(compliance::routes())
+        .merge(dialer::routes())
+        .merge(front_desk::routes())
+        .merge(guests::routes())
+        .merge(identity::routes())
+        .merge(imaging::routes())
+        .merge(outreach::routes())
+        .merge(patients::routes())
+        .merge(platform::routes())
+        .merge(scheduling::routes())
+}
+
+pub(crate) fn render(template: &dyn askama::DynTemplate) -> Shown {
+    Ok(Html(template.dyn_render().map_err(PageError::fault)?).into_response())
 }
 
 /// The last part of a page's path, escaped so that it stays one part of the API's.
-struct Id(String);
+pub(crate) struct Id(pub(crate) String);
 
 impl FromRequestParts<Portal> for Id {
     type Rejection = PageError;
@@ -74,7 +58,7 @@ impl FromRequestParts<Portal> for Id {
 }
 
 async fn home(page: Page) -> Shown {
-    let setup = page.get_if(Permission::Administer, "/api/config/setup-state").await?;
-    let first = page.places().first().map_or("/account", |place| place.path);
-    Ok(Redirect::to(if setup["wizardRequired"].is_set() { "/setup" } else { first }).into_response())
+    let setup: Option<SetupState> = page.get_if(Can::Administer, "/api/config/setup-state").await?;
+    let first = page.menu().first().map_or("/account", |entry| entry.path);
+    Ok(Redirect::to(if setup.is_some_and(|it| it.wizard_required) { "/setup" } else { first }).into_response())
 }

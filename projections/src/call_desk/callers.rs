@@ -30,26 +30,26 @@ const LAST_CALLS: u32 = 10;
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct CallerCard {
-    phone: Phone,
+    pub phone: Phone,
     /// The number's id on the worklist.
-    item_id: ContactId,
+    pub item_id: ContactId,
     /// The user who is dealing with the number now.
-    claimed_by: Option<UserId>,
+    pub claimed_by: Option<UserId>,
     /// Whether the number must not be called.
-    blacklisted: bool,
+    pub blacklisted: bool,
     /// What anybody who may answer the number has refused.
     pub refuses: BTreeSet<Purpose>,
     /// Whether a call to it is refused unless its `purpose` is `CARE`.
-    care_calls_only: bool,
+    pub care_calls_only: bool,
     /// Those who have the number, and the one whom its lead is linked to.
-    patients: Vec<PatientView>,
-    lead: Option<LeadView>,
+    pub patients: Vec<PatientView>,
+    pub lead: Option<LeadView>,
     /// The patient whom a booking for the lead is for. `null` if they only share the number.
     pub lead_books_for: Option<PatientId>,
     /// The last ten, newest first.
-    calls: Vec<CallView>,
+    pub calls: Vec<CallView>,
     /// Those that are open and not over or are stranded, soonest first.
-    appointments: Vec<AppointmentView>,
+    pub appointments: Vec<AppointmentView>,
 }
 
 impl CallerCard {
@@ -64,15 +64,15 @@ impl CallerCard {
 /// A record, as it stands now, at the time when it came about.
 #[derive(Serialize, ToSchema)]
 pub struct TimelineEntry {
-    at: DateTime<Utc>,
+    pub at: DateTime<Utc>,
     #[serde(flatten)]
-    what: TimelineKind,
+    pub what: TimelineKind,
 }
 
 #[derive(Serialize, ToSchema)]
 #[serde(tag = "kind", content = "record", rename_all = "SCREAMING_SNAKE_CASE")]
 #[schema(as = Happening)]
-pub(crate) enum TimelineKind {
+pub enum TimelineKind {
     Patient(PatientView),
     Lead(LeadView),
     Enquiry(EnquiryView),

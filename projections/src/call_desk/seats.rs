@@ -18,18 +18,18 @@ const SELECT: &str =
 view! {
     #[schema(as = Seat)]
     pub struct SeatView {
-        user_id: UserId,
-        user_name: Option<String>,
-        ozonetel_agent_id: Option<String>,
-        sip_extension: Option<String>,
+        pub user_id: UserId,
+        pub user_name: Option<String>,
+        pub ozonetel_agent_id: Option<String>,
+        pub sip_extension: Option<String>,
         /// `null` means the hospital's default.
-        campaign_name: Option<String>,
+        pub campaign_name: Option<String>,
         /// Who is signed in on it: this user, or another with the same agent id.
-        taken_by: Option<UserId>,
-        taken_at: Option<DateTime<Utc>>,
+        pub taken_by: Option<UserId>,
+        pub taken_at: Option<DateTime<Utc>>,
         /// When it is freed unless there is a heartbeat.
-        taken_until: Option<DateTime<Utc>>,
-        updated_at: DateTime<Utc>,
+        pub taken_until: Option<DateTime<Utc>>,
+        pub updated_at: DateTime<Utc>,
     }
 }
 

@@ -23,16 +23,16 @@ view! {
     pub struct ErrandView {
         pub id: ErrandId,
         /// The call whose wrap-up it ends.
-        call_id: Option<CallId>,
+        pub call_id: Option<CallId>,
         /// On whose account it was first asked.
-        user_id: Option<UserId>,
-        status: ErrandStatus,
+        pub user_id: Option<UserId>,
+        pub status: ErrandStatus,
         /// How many tries have failed.
-        failures: u32,
+        pub failures: u32,
         /// Why the last one did.
-        error: Option<String>,
-        next_try_at: Option<DateTime<Utc>>,
-        queued_at: DateTime<Utc>,
+        pub error: Option<String>,
+        pub next_try_at: Option<DateTime<Utc>>,
+        pub queued_at: DateTime<Utc>,
     }
 }
 

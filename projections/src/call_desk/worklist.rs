@@ -40,25 +40,25 @@ view! {
         /// The number's soonest appointment that the doctor will not be there for.
         pub appointment_id: Option<AppointmentId>,
         /// Why a `CALL_BACK` is owed.
-        reason: Option<CallBack>,
+        pub reason: Option<CallBack>,
         /// The dialer's lead whose call left it.
-        dial_id: Option<DialId>,
+        pub dial_id: Option<DialId>,
         /// That appointment's patient's, or the lead's, or else that of a patient with the number.
-        name: Option<String>,
-        source: Option<String>,
-        priority: Priority,
-        campaign_id: Option<CampaignId>,
-        assigned_to: Option<UserId>,
+        pub name: Option<String>,
+        pub source: Option<String>,
+        pub priority: Priority,
+        pub campaign_id: Option<CampaignId>,
+        pub assigned_to: Option<UserId>,
         /// When the call-back arose, the first call was missed, the appointment was stranded, the follow-up came due, or the lead came in.
-        since: DateTime<Utc>,
-        missed_calls: u32,
+        pub since: DateTime<Utc>,
+        pub missed_calls: u32,
         /// How many calls have been placed to it since then.
-        attempts: u32,
-        points: i64,
+        pub attempts: u32,
+        pub points: i64,
         /// It has been rung, and `next` hands it to nobody until then.
-        rests_until: Option<DateTime<Utc>>,
-        claimed_by: Option<UserId>,
-        claimed_until: Option<DateTime<Utc>>,
+        pub rests_until: Option<DateTime<Utc>>,
+        pub claimed_by: Option<UserId>,
+        pub claimed_until: Option<DateTime<Utc>>,
         #[serde(skip)]
         pub turn: u32,
     }

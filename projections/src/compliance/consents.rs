@@ -19,10 +19,10 @@ view! {
         /// A patient, a lead, or a number that had no lead.
         pub holder: Record,
         pub purpose: Purpose,
-        granted: bool,
-        note: Option<String>,
-        changed_by: Option<UserId>,
-        pub(crate) changed_at: DateTime<Utc>,
+        pub granted: bool,
+        pub note: Option<String>,
+        pub changed_by: Option<UserId>,
+        pub changed_at: DateTime<Utc>,
     }
 }
 

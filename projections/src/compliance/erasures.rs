@@ -30,18 +30,18 @@ careline_domain::choices! {
 view! {
     #[schema(as = Erasure)]
     pub struct ErasureView {
-        id: ErasureId,
+        pub id: ErasureId,
         pub status: ErasureStatus,
-        records: Person,
+        pub records: Person,
         /// Records that may be the person's, and that were not erased.
-        kept: Vec<Doubtful>,
+        pub kept: Vec<Doubtful>,
         /// The erasure that this one repeats, because something was recorded for the person while that ran, or because a
         /// restore undid it.
-        repeats: Option<ErasureId>,
-        requested_by: Option<UserId>,
-        requested_at: DateTime<Utc>,
+        pub repeats: Option<ErasureId>,
+        pub requested_by: Option<UserId>,
+        pub requested_at: DateTime<Utc>,
         /// When the keys had been destroyed.
-        completed_at: Option<DateTime<Utc>>,
+        pub completed_at: Option<DateTime<Utc>>,
     }
 }
 

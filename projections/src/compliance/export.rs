@@ -66,9 +66,9 @@ view! {
     pub struct RecordSummary {
         pub record: Record,
         /// For an import, its campaign's.
-        name: Option<String>,
-        phone: Option<Phone>,
-        created_at: Option<DateTime<Utc>>,
+        pub name: Option<String>,
+        pub phone: Option<Phone>,
+        pub created_at: Option<DateTime<Utc>>,
     }
 }
 

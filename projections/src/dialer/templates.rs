@@ -19,14 +19,14 @@ const SELECT: &str = "SELECT v.*, t.seq, t.created_at FROM templates t
 view! {
     #[schema(as = Template)]
     pub struct TemplateView in "snake_case" {
-        id: TemplateId,
-        version: u32,
+        pub id: TemplateId,
+        pub version: u32,
         #[serde(flatten)]
         pub definition: Definition,
-        created_at: DateTime<Utc>,
-        updated_at: DateTime<Utc>,
+        pub created_at: DateTime<Utc>,
+        pub updated_at: DateTime<Utc>,
         /// The id of the user or the API key.
-        updated_by: Option<Uuid>,
+        pub updated_by: Option<Uuid>,
     }
 }
 
@@ -34,13 +34,13 @@ view! {
     /// Its secrets are never shown.
     #[schema(as = CheckCredential)]
     pub struct CheckCredentialView in "snake_case" {
-        id: CheckCredentialId,
-        name: String,
-        origin: String,
+        pub id: CheckCredentialId,
+        pub name: String,
+        pub origin: String,
         /// The placeholders that it fills.
-        names: Vec<String>,
-        created_at: DateTime<Utc>,
-        updated_at: DateTime<Utc>,
+        pub names: Vec<String>,
+        pub created_at: DateTime<Utc>,
+        pub updated_at: DateTime<Utc>,
     }
 }
 

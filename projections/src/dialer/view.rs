@@ -21,64 +21,64 @@ use crate::dialer::voice::ConversationView;
 #[schema(as = DialerLead)]
 pub struct DialView {
     pub id: DialId,
-    template: String,
+    pub template: String,
     pub template_id: TemplateId,
-    request_id: Option<String>,
-    reseller_id: String,
-    merchant_id: Option<String>,
+    pub request_id: Option<String>,
+    pub reseller_id: String,
+    pub merchant_id: Option<String>,
     /// Set for an appointment's reminder.
-    appointment_id: Option<AppointmentId>,
-    status: DialStatus,
+    pub appointment_id: Option<AppointmentId>,
+    pub status: DialStatus,
     /// While it waits for a retry, that of the last attempt.
-    outcome: Option<String>,
+    pub outcome: Option<String>,
     /// How many attempts have been made.
-    attempt_count: usize,
+    pub attempt_count: usize,
     /// The earliest time for the next. A pause or busy channels may delay it.
     pub next_attempt_at: Option<DateTime<Utc>>,
     /// Why it is not being dialed just now, in words for people.
     pub waiting_for: Option<String>,
-    call_id: Option<CallId>,
-    call_initiated_time: Option<DateTime<Utc>>,
-    call_end_time: Option<DateTime<Utc>>,
-    recording_url: Option<String>,
+    pub call_id: Option<CallId>,
+    pub call_initiated_time: Option<DateTime<Utc>>,
+    pub call_end_time: Option<DateTime<Utc>>,
+    pub recording_url: Option<String>,
     /// Of all attempts, in the currency of the provider's account.
-    cost: Option<f64>,
-    execution_mode: ExecutionMode,
-    is_playground: bool,
+    pub cost: Option<f64>,
+    pub execution_mode: ExecutionMode,
+    pub is_playground: bool,
     /// `OUTBOUND`, or `INBOUND` for a call that a template has answered.
-    call_direction: &'static str,
+    pub call_direction: &'static str,
     #[schema(value_type = Option<Object>)]
-    payload: Option<Payload>,
+    pub payload: Option<Payload>,
     #[serde(rename = "metaData")]
-    meta_data: MetaData,
-    attempts: Vec<AttemptView>,
+    pub meta_data: MetaData,
+    pub attempts: Vec<AttemptView>,
     /// How its `reporting_webhook_url` has been served, once it has finished.
-    report: Option<ReportView>,
-    erased: bool,
-    pub(crate) created_at: DateTime<Utc>,
-    updated_at: DateTime<Utc>,
+    pub report: Option<ReportView>,
+    pub erased: bool,
+    pub created_at: DateTime<Utc>,
+    pub updated_at: DateTime<Utc>,
 }
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = DialerLeadMetaData)]
-struct MetaData {
-    transcription: Vec<TranscriptLine>,
+pub struct MetaData {
+    pub transcription: Vec<TranscriptLine>,
     /// What a conversation has collected, by name.
     #[schema(value_type = Object)]
-    values: Payload,
+    pub values: Payload,
     /// It is known of a conversation, and of any call through Plivo.
-    call_ended_by: Option<Party>,
-    node_traversal: Vec<NodeView>,
-    errors: Vec<CallError>,
+    pub call_ended_by: Option<Party>,
+    pub node_traversal: Vec<NodeView>,
+    pub errors: Vec<CallError>,
     /// Of the last time that they were run.
-    pre_check_results: Vec<CheckResult>,
+    pub pre_check_results: Vec<CheckResult>,
     /// Why it finished without a call, or was aborted.
-    reason: Option<String>,
+    pub reason: Option<String>,
 }
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = CallNode)]
-struct NodeView {
+pub struct NodeView {
     /// A node of the flow; or `message`, `reply` or `connect`.
     node_name: String,
     entered_at: DateTime<Utc>,
@@ -89,33 +89,33 @@ struct NodeView {
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = DialerError)]
-struct CallError {
-    timestamp: DateTime<Utc>,
-    message: String,
+pub struct CallError {
+    pub timestamp: DateTime<Utc>,
+    pub message: String,
 }
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = DialerAttempt)]
-struct AttemptView {
-    provider: Provider,
-    template_version: u32,
-    call_id: Option<CallId>,
-    started_at: DateTime<Utc>,
-    answered_at: Option<DateTime<Utc>>,
-    ended_at: Option<DateTime<Utc>>,
-    duration_sec: Option<u32>,
-    key: Option<String>,
-    conversation: Option<ConversationView>,
-    outcome: Option<String>,
+pub struct AttemptView {
+    pub provider: Provider,
+    pub template_version: u32,
+    pub call_id: Option<CallId>,
+    pub started_at: DateTime<Utc>,
+    pub answered_at: Option<DateTime<Utc>>,
+    pub ended_at: Option<DateTime<Utc>>,
+    pub duration_sec: Option<u32>,
+    pub key: Option<String>,
+    pub conversation: Option<ConversationView>,
+    pub outcome: Option<String>,
 }
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = DialerReport)]
-struct ReportView {
-    status: ReportStatus,
-    failures: usize,
+pub struct ReportView {
+    pub status: ReportStatus,
+    pub failures: usize,
     /// Why the last try failed.
-    error: Option<String>,
+    pub error: Option<String>,
 }
 
 impl DialView {

@@ -19,33 +19,33 @@ const MOST_APPOINTMENTS: u32 = 20;
 #[schema(as = Conversation)]
 pub struct ConversationView {
     /// What was said and done, in order.
-    lines: Vec<TranscriptLineView>,
+    pub lines: Vec<TranscriptLineView>,
     /// What has been collected, by name.
     #[schema(value_type = Object)]
-    values: Payload,
+    pub values: Payload,
     /// Where it is, or ended.
-    node: Option<String>,
+    pub node: Option<String>,
     /// As the conversation has it so far. A transfer may yet change it.
-    outcome: Option<String>,
+    pub outcome: Option<String>,
     /// `null` while it goes on, or if its stream broke.
-    ending: Option<Ending>,
+    pub ending: Option<Ending>,
 }
 
 #[derive(Clone, Default, Serialize, ToSchema)]
 #[schema(as = ConversationLine)]
-struct TranscriptLineView {
+pub struct TranscriptLineView {
     /// `user`, `assistant` or `tool`.
-    role: &'static str,
+    pub role: &'static str,
     /// The words, or what the tool answered.
-    content: Option<String>,
+    pub content: Option<String>,
     /// Whether the caller cut in.
-    interrupted: bool,
+    pub interrupted: bool,
     /// The tool's or the function's name.
-    tool: Option<String>,
+    pub tool: Option<String>,
     /// As the model wrote them.
-    arguments: Option<String>,
+    pub arguments: Option<String>,
     /// Whether the tool did as it was asked.
-    done: Option<bool>,
+    pub done: Option<bool>,
 }
 
 impl ConversationView {

@@ -33,9 +33,9 @@ view! {
     #[schema(as = PatientCheck)]
     pub struct CheckView {
         pub patient_id: PatientId,
-        patient_name: String,
+        pub patient_name: String,
         #[serde(flatten)]
-        body: Check,
+        pub body: Check,
     }
 }
 

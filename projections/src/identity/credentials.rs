@@ -15,12 +15,12 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 view! {
     #[schema(as = Credential)]
     pub struct CredentialView {
-        id: CredentialId,
-        name: String,
-        scopes: BTreeSet<Scope>,
-        created_by: Option<UserId>,
-        created_at: DateTime<Utc>,
-        revoked_at: Option<DateTime<Utc>>,
+        pub id: CredentialId,
+        pub name: String,
+        pub scopes: BTreeSet<Scope>,
+        pub created_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
+        pub revoked_at: Option<DateTime<Utc>>,
     }
 }
 

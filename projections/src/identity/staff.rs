@@ -28,35 +28,35 @@ const INVITATIONS: &str = "SELECT * FROM (
 view! {
     #[schema(as = User)]
     pub struct UserView {
-        id: UserId,
+        pub id: UserId,
         pub email: Option<String>,
-        name: Option<String>,
-        role: Role,
+        pub name: Option<String>,
+        pub role: Role,
         /// Whether the operator has verified them as a clinician.
-        verified: bool,
-        verification_note: Option<String>,
-        created_at: DateTime<Utc>,
-        removed_at: Option<DateTime<Utc>>,
+        pub verified: bool,
+        pub verification_note: Option<String>,
+        pub created_at: DateTime<Utc>,
+        pub removed_at: Option<DateTime<Utc>>,
     }
 }
 
 view! {
     #[schema(as = Invitation)]
     pub struct InvitationView {
-        id: InvitationId,
-        email: Option<String>,
-        name: Option<String>,
-        role: Role,
-        status: InvitationStatus,
+        pub id: InvitationId,
+        pub email: Option<String>,
+        pub name: Option<String>,
+        pub role: Role,
+        pub status: InvitationStatus,
         /// What became of its mail, if it has one.
-        mail: Option<MailStatus>,
+        pub mail: Option<MailStatus>,
         /// Why the last attempt to send that failed.
-        mail_error: Option<String>,
+        pub mail_error: Option<String>,
         /// Who they are here, once they have accepted.
-        user_id: Option<UserId>,
-        invited_by: Option<UserId>,
-        created_at: DateTime<Utc>,
-        expires_at: DateTime<Utc>,
+        pub user_id: Option<UserId>,
+        pub invited_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
+        pub expires_at: DateTime<Utc>,
     }
 }
 

@@ -23,7 +23,7 @@ view! {
         pub media_type: String,
         pub bytes: u64,
         /// Of the file as it was sent. `null` once it is erased or discarded.
-        sha256: Option<String>,
+        pub sha256: Option<String>,
     }
 }
 
@@ -33,45 +33,45 @@ view! {
 pub struct ImageView {
     #[serde(flatten)]
     pub file: FileView,
-    pub(crate) uid: String,
-    pub(crate) class_uid: String,
-    transfer_syntax: String,
-    pub(crate) number: Option<u32>,
+    pub uid: String,
+    pub class_uid: String,
+    pub transfer_syntax: String,
+    pub number: Option<u32>,
     /// 0 if it has no pixels.
-    frames: u32,
+    pub frames: u32,
     /// Whether it is the wrapping of a PDF, which `/api/files/{id}/pdf` gives.
-    pdf: bool,
+    pub pdf: bool,
 }
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = Series)]
 pub struct SeriesView {
-    pub(crate) uid: String,
-    pub(crate) number: Option<u32>,
-    pub(crate) description: Option<String>,
-    pub(crate) modality: Option<String>,
+    pub uid: String,
+    pub number: Option<u32>,
+    pub description: Option<String>,
+    pub modality: Option<String>,
     /// By instance number.
     pub images: Vec<ImageView>,
 }
 
 view! {
     #[schema(as = Findings)]
-    pub(crate) struct FindingsView {
+    pub struct FindingsView {
         /// Its submission's.
-        pub(crate) id: SubmissionId,
+        pub id: SubmissionId,
         #[serde(rename = "status")]
-        pub(crate) standing: ResultStatus,
-        pub(crate) service_code: Option<String>,
-        pub(crate) service_name: Option<String>,
-        pub(crate) author: Option<String>,
-        pub(crate) text: String,
-        pub(crate) conclusion: Option<String>,
+        pub standing: ResultStatus,
+        pub service_code: Option<String>,
+        pub service_name: Option<String>,
+        pub author: Option<String>,
+        pub text: String,
+        pub conclusion: Option<String>,
         /// Whether a finding in it is flagged as critical.
-        pub(crate) critical: bool,
+        pub critical: bool,
         #[serde(skip)]
         pub(crate) addendum: bool,
-        pub(crate) observed_at: Option<DateTime<Utc>>,
-        pub(crate) issued_at: DateTime<Utc>,
+        pub observed_at: Option<DateTime<Utc>>,
+        pub issued_at: DateTime<Utc>,
     }
 }
 
@@ -80,7 +80,7 @@ view! {
 #[schema(as = ReportVersion)]
 pub struct ResultView {
     #[serde(flatten)]
-    pub(crate) findings: FindingsView,
+    pub findings: FindingsView,
     pub attachments: Vec<FileView>,
 }
 
@@ -105,7 +105,7 @@ pub struct ReportView {
     /// With the text and the documents of its addenda.
     pub current: ResultView,
     /// Those that it replaces, the latest first.
-    earlier: Vec<ResultView>,
+    pub earlier: Vec<ResultView>,
 }
 
 #[derive(Serialize, ToSchema)]

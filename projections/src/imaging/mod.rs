@@ -52,33 +52,33 @@ view! {
         #[serde(rename = "patientId")]
         pub patient: PatientId,
         pub patient_name: Option<String>,
-        hospital_number: Option<String>,
-        birth_date: Option<NaiveDate>,
+        pub hospital_number: Option<String>,
+        pub birth_date: Option<NaiveDate>,
         pub status: StudyStatus,
         pub modality: Modality,
         pub description: Option<String>,
-        pub(crate) reason: Option<String>,
-        scheduled_for: DateTime<Utc>,
+        pub reason: Option<String>,
+        pub scheduled_for: DateTime<Utc>,
         /// On the hospital's wall clock.
         pub date: NaiveDate,
-        pub(crate) doctor_id: Option<DoctorId>,
-        urgent: bool,
-        pub(crate) image_count: u32,
+        pub doctor_id: Option<DoctorId>,
+        pub urgent: bool,
+        pub image_count: u32,
         /// How many submissions name this study and wait for review.
-        held_count: u32,
+        pub held_count: u32,
         /// That of its latest report. `null` if it has none.
-        report_status: Option<ResultStatus>,
+        pub report_status: Option<ResultStatus>,
         /// Whether a report of it has a finding that is flagged as critical.
-        critical: bool,
-        cancellation_reason: Option<String>,
-        pub(crate) erased: bool,
-        created_by: Option<UserId>,
-        created_at: DateTime<Utc>,
-        started_by: Option<UserId>,
-        started_at: Option<DateTime<Utc>>,
+        pub critical: bool,
+        pub cancellation_reason: Option<String>,
+        pub erased: bool,
+        pub created_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
+        pub started_by: Option<UserId>,
+        pub started_at: Option<DateTime<Utc>>,
         /// Who completed or cancelled it.
-        ended_by: Option<UserId>,
-        ended_at: Option<DateTime<Utc>>,
+        pub ended_by: Option<UserId>,
+        pub ended_at: Option<DateTime<Utc>>,
     }
 }
 
@@ -114,18 +114,18 @@ pub struct StudyDays {
 #[serde(rename_all = "camelCase")]
 pub struct StudyCounts {
     /// Every day of the range, in order.
-    days: Vec<DayCount>,
-    total: u32,
-    by_status: BTreeMap<StudyStatus, u32>,
+    pub days: Vec<DayCount>,
+    pub total: u32,
+    pub by_status: BTreeMap<StudyStatus, u32>,
 }
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = StudiesOfADay)]
-struct DayCount {
-    date: NaiveDate,
-    total: u32,
-    by_status: BTreeMap<StudyStatus, u32>,
+pub struct DayCount {
+    pub date: NaiveDate,
+    pub total: u32,
+    pub by_status: BTreeMap<StudyStatus, u32>,
 }
 
 #[boxed]

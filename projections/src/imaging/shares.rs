@@ -17,18 +17,18 @@ careline_domain::choices! {
 view! {
     #[schema(as = Share)]
     pub struct ShareView {
-        id: ShareId,
+        pub id: ShareId,
         pub study_id: StudyId,
-        recipient: Option<String>,
-        status: ShareStatus,
+        pub recipient: Option<String>,
+        pub status: ShareStatus,
         /// What keeps a link that has not ended from opening.
-        unusable_because: Option<String>,
-        openings: u32,
-        failures: u32,
-        last_opened_at: Option<DateTime<Utc>>,
-        expires_at: DateTime<Utc>,
-        created_by: Option<UserId>,
-        created_at: DateTime<Utc>,
+        pub unusable_because: Option<String>,
+        pub openings: u32,
+        pub failures: u32,
+        pub last_opened_at: Option<DateTime<Utc>>,
+        pub expires_at: DateTime<Utc>,
+        pub created_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
     }
 }
 

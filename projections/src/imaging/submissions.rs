@@ -25,31 +25,31 @@ view! {
     #[schema(as = Submission)]
     pub struct SubmissionView {
         pub id: SubmissionId,
-        kind: SubmissionKind,
-        status: SubmissionStatus,
+        pub kind: SubmissionKind,
+        pub status: SubmissionStatus,
         /// Why it is held.
         pub doubt: Option<Doubt>,
         /// The one that it is filed under or, while it is held, that it names or was taken out of.
         pub study_id: Option<StudyId>,
-        report_id: Option<ReportId>,
+        pub report_id: Option<ReportId>,
         /// The patient's, as it was sent: `family^given^middle^prefix^suffix`.
-        stated_name: Option<String>,
-        stated_birth_date: Option<NaiveDate>,
-        stated_sex: Option<Sex>,
-        stated_numbers: Vec<String>,
-        stated_accessions: Vec<String>,
-        description: Option<String>,
+        pub stated_name: Option<String>,
+        pub stated_birth_date: Option<NaiveDate>,
+        pub stated_sex: Option<Sex>,
+        pub stated_numbers: Vec<String>,
+        pub stated_accessions: Vec<String>,
+        pub description: Option<String>,
         /// Of images.
-        study_uid: Option<String>,
+        pub study_uid: Option<String>,
         /// Of a result.
-        sender: Option<String>,
+        pub sender: Option<String>,
         /// Whether it is a result with a finding that is flagged as critical.
-        critical: bool,
-        file_count: u32,
-        review_reason: Option<String>,
-        discard_reason: Option<DiscardReason>,
-        reviewed_by: Option<UserId>,
-        created_at: DateTime<Utc>,
+        pub critical: bool,
+        pub file_count: u32,
+        pub review_reason: Option<String>,
+        pub discard_reason: Option<DiscardReason>,
+        pub reviewed_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
     }
 }
 
@@ -57,8 +57,8 @@ view! {
 pub struct SubmissionDetail {
     #[serde(flatten)]
     pub head: SubmissionView,
-    series: Vec<SeriesView>,
-    result: Option<ResultView>,
+    pub series: Vec<SeriesView>,
+    pub result: Option<ResultView>,
 }
 
 #[derive(Deserialize, IntoParams)]

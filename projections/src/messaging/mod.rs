@@ -1,6 +1,6 @@
 //! Mail, short messages, feeds and webhooks.
 
-pub(crate) mod mail;
+pub mod mail;
 mod models;
 pub mod webhooks;
 

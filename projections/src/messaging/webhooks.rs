@@ -16,31 +16,31 @@ use crate::{HospitalModels, Page, Paging, PlatformModels, ReadError};
 view! {
     #[schema(as = Webhook)]
     pub struct WebhookView {
-        id: WebhookId,
-        url: Option<String>,
-        description: Option<String>,
+        pub id: WebhookId,
+        pub url: Option<String>,
+        pub description: Option<String>,
         /// Empty for all.
-        types: Vec<String>,
-        personal_data: bool,
-        active: bool,
+        pub types: Vec<String>,
+        pub personal_data: bool,
+        pub active: bool,
         /// When the secret was last rotated.
-        rotated_at: Option<DateTime<Utc>>,
+        pub rotated_at: Option<DateTime<Utc>>,
         /// How the last attempt left it. It is `null` before the first, and in an answer about the past.
-        delivery: Option<DeliveryView>,
-        created_by: Option<UserId>,
-        created_at: DateTime<Utc>,
+        pub delivery: Option<DeliveryView>,
+        pub created_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
     }
 }
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = DeliveryState)]
-pub(crate) struct DeliveryView {
+pub struct DeliveryView {
     /// The number of the last event that needs no further sending.
-    through: u64,
+    pub through: u64,
     /// How many attempts in a row have failed.
-    failures: u32,
-    retry_at: Option<DateTime<Utc>>,
+    pub failures: u32,
+    pub retry_at: Option<DateTime<Utc>>,
 }
 
 #[derive(Deserialize, IntoParams)]

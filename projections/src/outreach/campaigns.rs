@@ -24,14 +24,14 @@ const SELECT: &str = "SELECT *,
 view! {
     #[schema(as = Campaign)]
     pub struct CampaignView {
-        id: CampaignId,
-        name: String,
-        platform: Platform,
-        status: CampaignStatus,
-        lead_count: u32,
+        pub id: CampaignId,
+        pub name: String,
+        pub platform: Platform,
+        pub status: CampaignStatus,
+        pub lead_count: u32,
         /// How many of the leads have each status.
-        funnel: BTreeMap<LeadStatus, u32>,
-        created_at: DateTime<Utc>,
+        pub funnel: BTreeMap<LeadStatus, u32>,
+        pub created_at: DateTime<Utc>,
     }
 }
 

@@ -18,18 +18,18 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 view! {
     #[schema(as = Import)]
     pub struct ImportView {
-        id: ImportId,
-        campaign_id: CampaignId,
+        pub id: ImportId,
+        pub campaign_id: CampaignId,
         pub status: ImportStatus,
         /// The rows in the file, not counting its header or empty rows.
-        total: u32,
+        pub total: u32,
         #[serde(flatten)]
-        totals: Totals,
+        pub totals: Totals,
         /// Why it failed, if it did.
-        error: Option<String>,
-        started_by: Option<UserId>,
-        started_at: DateTime<Utc>,
-        finished_at: Option<DateTime<Utc>>,
+        pub error: Option<String>,
+        pub started_by: Option<UserId>,
+        pub started_at: DateTime<Utc>,
+        pub finished_at: Option<DateTime<Utc>>,
     }
 }
 

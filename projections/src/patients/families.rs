@@ -18,7 +18,7 @@ use crate::{HospitalModels, ReadError};
 #[schema(as = Family)]
 pub struct FamilyView {
     pub id: FamilyId,
-    primary_contact_id: Option<PatientId>,
+    pub primary_contact_id: Option<PatientId>,
     pub members: Vec<RelativeView>,
 }
 
@@ -27,11 +27,11 @@ view! {
     pub struct RelativeView {
         #[serde(rename = "patientId")]
         pub patient: PatientId,
-        patient_name: Option<String>,
-        hospital_number: Option<String>,
-        phone: Option<Phone>,
-        relationship: Relationship,
-        primary_contact: bool,
+        pub patient_name: Option<String>,
+        pub hospital_number: Option<String>,
+        pub phone: Option<Phone>,
+        pub relationship: Relationship,
+        pub primary_contact: bool,
     }
 }
 

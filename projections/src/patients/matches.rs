@@ -38,7 +38,7 @@ pub struct Match {
 pub struct Found {
     pub patient: PatientView,
     /// From 0.6 to 1, which is an exact name or number.
-    score: f64,
+    pub score: f64,
 }
 
 /// Keys are letters and digits, so none can be taken for syntax.

@@ -42,34 +42,34 @@ view! {
     #[schema(as = Patient)]
     pub struct PatientView {
         pub id: PatientId,
-        pub(crate) hospital_number: Option<String>,
+        pub hospital_number: Option<String>,
         /// Whether they were registered in an emergency, and have yet to be merged or made permanent.
-        pub(crate) temporary: bool,
+        pub temporary: bool,
         /// The temporary number that they had.
-        pub(crate) former_number: Option<String>,
+        pub former_number: Option<String>,
         pub first_name: String,
-        pub(crate) last_name: String,
+        pub last_name: String,
         pub phone: Option<Phone>,
-        pub(crate) email: Option<String>,
-        pub(crate) birth_date: Option<NaiveDate>,
-        pub(crate) sex: Option<Sex>,
-        pub(crate) national_id: Option<String>,
-        pub(crate) national_id_type: Option<NationalIdType>,
-        pub(crate) address: Option<String>,
-        note: Option<String>,
-        vip: bool,
+        pub email: Option<String>,
+        pub birth_date: Option<NaiveDate>,
+        pub sex: Option<Sex>,
+        pub national_id: Option<String>,
+        pub national_id_type: Option<NationalIdType>,
+        pub address: Option<String>,
+        pub note: Option<String>,
+        pub vip: bool,
         /// `null` if there is no photo.
-        photo_set_at: Option<DateTime<Utc>>,
+        pub photo_set_at: Option<DateTime<Utc>>,
         /// Why they were registered though they resembled somebody.
-        override_reason: Option<String>,
+        pub override_reason: Option<String>,
         /// The patient under whom this one's records are shown.
-        pub(crate) merged_into: Option<PatientId>,
-        merge_reason: Option<String>,
-        pub(crate) merged_from: Vec<PatientId>,
+        pub merged_into: Option<PatientId>,
+        pub merge_reason: Option<String>,
+        pub merged_from: Vec<PatientId>,
         /// Whether its personal data has been erased.
-        pub(crate) erased: bool,
-        pub(crate) created_at: DateTime<Utc>,
-        updated_at: DateTime<Utc>,
+        pub erased: bool,
+        pub created_at: DateTime<Utc>,
+        pub updated_at: DateTime<Utc>,
     }
 }
 

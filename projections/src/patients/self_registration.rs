@@ -29,31 +29,31 @@ view! {
     pub struct SelfRegistrationView {
         pub id: SelfRegistrationId,
         /// What the patient quotes at the desk.
-        reference: String,
-        channel: Channel,
-        status: SelfRegistrationStatus,
-        first_name: String,
-        last_name: String,
-        phone: Option<Phone>,
+        pub reference: String,
+        pub channel: Channel,
+        pub status: SelfRegistrationStatus,
+        pub first_name: String,
+        pub last_name: String,
+        pub phone: Option<Phone>,
         /// Whether a code has shown that the phone is theirs.
-        phone_verified: bool,
-        email: Option<String>,
-        birth_date: Option<NaiveDate>,
-        sex: Option<Sex>,
-        national_id: Option<String>,
-        national_id_type: Option<NationalIdType>,
-        address: Option<String>,
+        pub phone_verified: bool,
+        pub email: Option<String>,
+        pub birth_date: Option<NaiveDate>,
+        pub sex: Option<Sex>,
+        pub national_id: Option<String>,
+        pub national_id_type: Option<NationalIdType>,
+        pub address: Option<String>,
         /// What staff last told them.
-        message: Option<String>,
+        pub message: Option<String>,
         #[serde(rename = "patientId")]
         pub patient: Option<PatientId>,
         /// What became of the last message to them.
-        notice_status: Option<MailStatus>,
-        notice_error: Option<String>,
-        reviewed_by: Option<UserId>,
-        erased: bool,
-        created_at: DateTime<Utc>,
-        updated_at: DateTime<Utc>,
+        pub notice_status: Option<MailStatus>,
+        pub notice_error: Option<String>,
+        pub reviewed_by: Option<UserId>,
+        pub erased: bool,
+        pub created_at: DateTime<Utc>,
+        pub updated_at: DateTime<Utc>,
     }
 }
 

@@ -19,20 +19,20 @@ const PUBLIC: &str = "SELECT id FROM hospitals WHERE status IN ('ACTIVE', 'SUSPE
 view! {
     #[schema(as = PlatformHospital)]
     pub struct HospitalView {
-        id: TenantId,
-        slug: String,
-        name: String,
-        time_zone: String,
-        region: String,
-        status: HospitalStatus,
+        pub id: TenantId,
+        pub slug: String,
+        pub name: String,
+        pub time_zone: String,
+        pub region: String,
+        pub status: HospitalStatus,
         /// Why it was rejected, suspended or deactivated.
-        reason: Option<String>,
+        pub reason: Option<String>,
         /// Whether its doctors and technicians must be verified before they can sign in.
-        verify_clinicians: bool,
+        pub verify_clinicians: bool,
         /// Who registered it, unless it was made at the command line.
-        applicant_email: Option<String>,
-        applicant_name: Option<String>,
-        created_at: DateTime<Utc>,
+        pub applicant_email: Option<String>,
+        pub applicant_name: Option<String>,
+        pub created_at: DateTime<Utc>,
     }
 }
 

@@ -25,14 +25,14 @@ use crate::{HospitalModels, ReadError};
 #[serde(rename_all = "camelCase")]
 pub struct SetupState {
     /// Whether a step is still to do, and the wizard has not been dismissed.
-    wizard_required: bool,
-    wizard_dismissed: bool,
-    steps: Steps,
+    pub wizard_required: bool,
+    pub wizard_dismissed: bool,
+    pub steps: Steps,
 }
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = SetupSteps)]
-struct Steps {
+pub struct Steps {
     identity: StepView,
     clinics: StepView,
     doctors: StepView,
@@ -102,7 +102,8 @@ impl SetupState {
 }
 
 impl Steps {
-    fn all(&self) -> [(SetupStep, bool); 6] {
+    /// Each step, and whether it is done.
+    pub fn all(&self) -> [(SetupStep, bool); 6] {
         use SetupStep::{Ai, Clinics, Doctors, Identity, Team, Telephony};
         let Self { identity, clinics, doctors, team, telephony, ai } = self;
         [(Identity, identity), (Clinics, clinics), (Doctors, doctors), (Team, team), (Telephony, telephony), (Ai, ai)]

@@ -17,11 +17,11 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 #[schema(as = Theme)]
 pub struct ThemeView {
     pub version: u32,
-    brand: Brand,
-    colors: Colors,
-    typography: Typography,
-    login: LoginPage,
-    sidebar: Sidebar,
+    pub brand: Brand,
+    pub colors: Colors,
+    pub typography: Typography,
+    pub login: LoginPage,
+    pub sidebar: Sidebar,
     pub ai: Assistant,
 }
 
@@ -39,11 +39,11 @@ careline_domain::choices! {
 view! {
     #[schema(as = ThemeVersion)]
     pub struct VersionView {
-        version: u32,
-        change: ThemeChange,
-        restored_from: Option<u32>,
-        created_by: Option<UserId>,
-        created_at: DateTime<Utc>,
+        pub version: u32,
+        pub change: ThemeChange,
+        pub restored_from: Option<u32>,
+        pub created_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
     }
 }
 

@@ -35,35 +35,35 @@ view! {
     pub struct AppointmentView {
         pub id: AppointmentId,
         pub doctor_id: DoctorId,
-        pub(crate) doctor_name: Option<String>,
+        pub doctor_name: Option<String>,
         pub department: String,
         #[serde(rename = "patientId")]
         pub patient: Option<PatientId>,
-        lead_id: Option<LeadId>,
+        pub lead_id: Option<LeadId>,
         /// The patient's name, or else the lead's.
-        pub(crate) patient_name: Option<String>,
-        phone: Option<Phone>,
+        pub patient_name: Option<String>,
+        pub phone: Option<Phone>,
         #[serde(flatten)]
-        pub(crate) slot: When,
+        pub slot: When,
         #[serde(rename = "type")]
-        pub(crate) kind: AppointmentType,
-        pub(crate) status: AppointmentStatus,
-        pub(crate) reason: Option<String>,
-        pub(crate) cancellation_reason: Option<String>,
+        pub kind: AppointmentType,
+        pub status: AppointmentStatus,
+        pub reason: Option<String>,
+        pub cancellation_reason: Option<String>,
         /// Why a supervisor corrected its final status.
-        correction_reason: Option<String>,
+        pub correction_reason: Option<String>,
         /// Whether the doctor will not be there. It keeps its slot until somebody moves or cancels it.
-        pub(crate) stranded: bool,
-        stranded_by: Option<Obstacle>,
+        pub stranded: bool,
+        pub stranded_by: Option<Obstacle>,
         /// The call during which it was booked.
-        call_id: Option<CallId>,
-        reminder: Option<Reminder>,
+        pub call_id: Option<CallId>,
+        pub reminder: Option<Reminder>,
         /// Its reminder's lead in the dialer, if it has ever had one.
-        reminder_id: Option<DialId>,
+        pub reminder_id: Option<DialId>,
         /// `null` if it was booked on the website.
-        created_by: Option<UserId>,
-        pub(crate) created_at: DateTime<Utc>,
-        updated_at: DateTime<Utc>,
+        pub created_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
+        pub updated_at: DateTime<Utc>,
     }
 }
 
@@ -90,10 +90,10 @@ impl AppointmentView {
 #[derive(Clone, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct When {
-    start: DateTime<FixedOffset>,
-    end: DateTime<FixedOffset>,
-    duration_min: i64,
-    clinic_id: ClinicId,
+    pub start: DateTime<FixedOffset>,
+    pub end: DateTime<FixedOffset>,
+    pub duration_min: i64,
+    pub clinic_id: ClinicId,
     #[serde(skip)]
     pub(crate) slot: Slot,
 }
@@ -116,10 +116,10 @@ impl Column for When {
 #[serde(rename_all = "camelCase")]
 pub struct DoctorDetail {
     #[serde(flatten)]
-    doctor: DoctorView,
+    pub doctor: DoctorView,
     /// Coming appointments that the hours, leave or active flag no longer allow. They keep their
     /// slots until somebody moves or cancels them.
-    stranded_appointments: Vec<AppointmentView>,
+    pub stranded_appointments: Vec<AppointmentView>,
 }
 
 impl DoctorDetail {

@@ -14,13 +14,13 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 view! {
     #[schema(as = Clinic)]
     pub struct ClinicView {
-        id: ClinicId,
-        pub(crate) name: String,
+        pub id: ClinicId,
+        pub name: String,
         #[schema(value_type = String)]
-        pub(crate) time_zone: chrono_tz::Tz,
-        address: Option<String>,
-        phone: Option<Phone>,
-        created_at: DateTime<Utc>,
+        pub time_zone: chrono_tz::Tz,
+        pub address: Option<String>,
+        pub phone: Option<Phone>,
+        pub created_at: DateTime<Utc>,
     }
 }
 

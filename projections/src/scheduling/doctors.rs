@@ -20,16 +20,16 @@ pub(super) const SELECT: &str = "SELECT *,
 view! {
     #[schema(as = Doctor)]
     pub struct DoctorView {
-        pub(crate) id: DoctorId,
-        pub(crate) name: Option<String>,
-        pub(crate) department: String,
-        pub(crate) specialty: Option<String>,
-        clinic_id: ClinicId,
-        slot_minutes: u16,
-        pub(crate) active: bool,
-        hours: Vec<Shift>,
-        leave: Vec<LeaveView>,
-        created_at: DateTime<Utc>,
+        pub id: DoctorId,
+        pub name: Option<String>,
+        pub department: String,
+        pub specialty: Option<String>,
+        pub clinic_id: ClinicId,
+        pub slot_minutes: u16,
+        pub active: bool,
+        pub hours: Vec<Shift>,
+        pub leave: Vec<LeaveView>,
+        pub created_at: DateTime<Utc>,
     }
 }
 
@@ -45,10 +45,10 @@ impl DoctorView {
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 #[schema(as = DoctorLeave)]
-pub(crate) struct LeaveView {
+pub struct LeaveView {
     #[serde(flatten)]
-    leave: Leave,
-    reason: Option<String>,
+    pub leave: Leave,
+    pub reason: Option<String>,
 }
 
 view! {

@@ -22,12 +22,12 @@ const HORIZON: i64 = 90;
 #[schema(as = Slot)]
 pub struct SlotView {
     #[serde(flatten)]
-    when: When,
+    pub when: When,
     pub available: bool,
     /// Why it is not available.
-    pub(crate) reason: Option<Obstacle>,
-    pub(crate) doctor_id: DoctorId,
-    doctor_name: Option<String>,
+    pub reason: Option<Obstacle>,
+    pub doctor_id: DoctorId,
+    pub doctor_name: Option<String>,
 }
 
 impl SlotView {

@@ -1,6 +1,5 @@
 //! Who is calling, and their timeline.
 
-use axum::Json;
 use careline_commands::Lookup;
 use careline_domain::Refusal;
 use careline_domain::compliance::PersonQuery;
@@ -16,6 +15,7 @@ use utoipa_axum::routes;
 use crate::caller::Caller;
 use crate::extract::{Body, InPath, Params, parse};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {

@@ -1,4 +1,3 @@
-use axum::Json;
 use axum::http::StatusCode;
 use careline_commands::{Effect, Mismatch};
 use careline_domain::call_desk::calls::CallReport;
@@ -13,6 +12,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params, parse};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::status_of;
 use crate::routing::Routes;
 use crate::warnings::Warning;
@@ -25,11 +25,11 @@ pub(super) fn add(all: Routes) -> Routes {
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct CallDetail {
+pub struct CallDetail {
     #[serde(flatten)]
-    call: CallView,
+    pub call: CallView,
     /// Whether the number was on the hospital's or the platform's blacklist at `startedAt`.
-    blocked_at_start: bool,
+    pub blocked_at_start: bool,
     /// Only in the reply to a disposition, and left out if there are none.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[schema(required = false)]

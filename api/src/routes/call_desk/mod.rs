@@ -2,9 +2,9 @@
 
 pub(crate) mod assistant;
 pub(crate) mod callers;
-pub(crate) mod calls;
-pub(crate) mod ozonetel;
-pub(crate) mod reports;
+pub mod calls;
+pub mod ozonetel;
+pub mod reports;
 pub(crate) mod seats;
 mod shown;
 pub(crate) mod worklist;

@@ -1,6 +1,5 @@
 //! The phone, through Ozonetel.
 
-use axum::Json;
 use axum::http::StatusCode;
 use careline_commands::{AgentStatus, Effect};
 use careline_domain::call_desk::calls::{DeskReport, Dial};
@@ -18,6 +17,7 @@ use super::calls::{CallDetail, as_disposed};
 use crate::caller::{Caller, Guest};
 use crate::extract::{Body, InPath, Params, Upload};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::status_of;
 use crate::routing::Routes;
 
@@ -54,9 +54,9 @@ struct Disposed {
 }
 
 #[derive(Serialize, ToSchema)]
-struct CallHook {
+pub struct CallHook {
     /// It is a secret. Enter it as each campaign's "URL to push".
-    url: String,
+    pub url: String,
 }
 
 #[derive(ToSchema)]

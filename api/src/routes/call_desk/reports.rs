@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use axum::Json;
 use axum::response::{IntoResponse, Response};
 use careline_domain::call_desk::calls::Disposition;
 use careline_domain::identity::Permission::ReadReports;
@@ -17,6 +16,7 @@ use utoipa_axum::routes;
 use crate::caller::Caller;
 use crate::extract::Params;
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::Routes;
 use crate::spreadsheet::{csv_download, csv_lines};
 
@@ -40,13 +40,13 @@ struct Shape {
 /// A report is short enough to come whole.
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-struct Report<T> {
-    items: Vec<T>,
+pub struct Report<T> {
+    pub items: Vec<T>,
     /// Always `null`.
     #[schema(required)]
-    next: Option<String>,
+    pub next: Option<String>,
     /// The zone whose days these are.
-    time_zone: String,
+    pub time_zone: String,
 }
 
 macro_rules! reports {

@@ -1,6 +1,5 @@
 //! Seats on the phones.
 
-use axum::Json;
 use axum::http::StatusCode;
 use careline_domain::call_desk::seating::NewSeat;
 use careline_domain::identity::Permission::{Administer, OwnAccount, Supervise};
@@ -15,6 +14,7 @@ use utoipa_axum::routes;
 use crate::caller::Caller;
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {

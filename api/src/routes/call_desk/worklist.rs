@@ -1,6 +1,5 @@
 //! Whom to call next.
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use careline_domain::Refusal;
@@ -14,6 +13,7 @@ use crate::caller::Caller;
 use crate::extract::{InPath, Params};
 use crate::pipeline::require;
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {

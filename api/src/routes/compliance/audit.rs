@@ -1,7 +1,7 @@
 //! The audit trail.
 
+use axum::BoxError;
 use axum::response::Response;
-use axum::{BoxError, Json};
 use careline_domain::Record;
 use careline_domain::identity::Permission::Audit;
 use careline_domain::input::{Day, PhoneText};
@@ -19,6 +19,7 @@ use utoipa_axum::routes;
 use crate::caller::Caller;
 use crate::extract::Params;
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::Routes;
 use crate::spreadsheet::{Chunk, csv_download, csv_lines, download};
 

@@ -1,6 +1,5 @@
 //! Each record's history.
 
-use axum::Json;
 use careline_domain::identity::Permission::Audit;
 use careline_domain::ids::{
     AppointmentId, CampaignId, ClinicId, DialId, DoctorId, FamilyId, ImportId, InvitationId, InvoiceId, LeadId,
@@ -16,6 +15,7 @@ use utoipa_axum::routes;
 use crate::caller::Caller;
 use crate::extract::{InPath, Params};
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routing::Routes;
 
 const CHANGES: &str =

@@ -2,8 +2,8 @@
 
 pub(crate) mod audit;
 pub(crate) mod history;
-pub(crate) mod privacy;
-pub(crate) mod proofs;
+pub mod privacy;
+pub mod proofs;
 mod shown;
 
 use crate::routing::Routes;

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
 use careline_domain::compliance::consents::ConsentChange;
@@ -23,6 +22,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params, parse};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -65,30 +65,30 @@ impl Included {
 }
 
 #[derive(Serialize, ToSchema)]
-struct ErasurePreview {
+pub struct ErasurePreview {
     /// What an erasure would take.
-    records: Person,
+    pub records: Person,
     /// The patients and leads among those.
-    people: Vec<RecordSummary>,
+    pub people: Vec<RecordSummary>,
     /// What may be the person's too. Each is kept unless the erasure names it in `include`.
-    doubtful: Vec<DoubtfulRecord>,
+    pub doubtful: Vec<DoubtfulRecord>,
     /// Whether the erasure needs `includeRelatives`.
-    shared: bool,
+    pub shared: bool,
     /// Why else it would be refused just now.
-    obstacle: Option<Obstacle>,
+    pub obstacle: Option<Obstacle>,
 }
 
 #[derive(Serialize, ToSchema)]
-struct DoubtfulRecord {
+pub struct DoubtfulRecord {
     #[serde(flatten)]
-    summary: RecordSummary,
-    why: Uncertainty,
+    pub summary: RecordSummary,
+    pub why: Uncertainty,
 }
 
 #[derive(Serialize, ToSchema)]
-struct Obstacle {
-    code: &'static str,
-    detail: String,
+pub struct Obstacle {
+    pub code: &'static str,
+    pub detail: String,
 }
 
 /// List what a patient, or whoever has a number, has agreed to and refused.

@@ -1,6 +1,5 @@
 //! Checkpoints, and proofs against them.
 
-use axum::Json;
 use axum::http::StatusCode;
 use careline_commands::CommandError;
 use careline_domain::compliance::checkpoints::Checkpoint;
@@ -18,6 +17,7 @@ use utoipa_axum::routes;
 use crate::caller::Caller;
 use crate::extract::Params;
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::status_of;
 use crate::routing::Routes;
 
@@ -71,11 +71,11 @@ async fn take_checkpoint(caller: Caller) -> Result<(StatusCode, Json<Checkpoint>
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = HistoryVerdict)]
-struct Verdict {
-    sound: bool,
+pub struct Verdict {
+    pub sound: bool,
     /// The first thing that is wrong.
-    finding: Option<String>,
-    checked_at: DateTime<Utc>,
+    pub finding: Option<String>,
+    pub checked_at: DateTime<Utc>,
 }
 
 const WAIT_FOR_A_TURN: Duration = Duration::from_secs(20);

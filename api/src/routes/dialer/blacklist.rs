@@ -1,10 +1,10 @@
 //! The hospital's blacklist, in Breeze Buddy's words.
 
+use axum::BoxError;
 use axum::body::Body as Streamed;
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
-use axum::{BoxError, Json};
 use careline_domain::Refusal;
 use careline_domain::identity::Permission::{Administer, ReadLeads};
 use careline_domain::identity::credentials::Scope::{ManageDialer, QueueCalls};
@@ -23,6 +23,7 @@ use uuid::Uuid;
 use crate::caller::{Client, Shows};
 use crate::extract::{Body, InPath, parse};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::{Rights, Routes};
 
 const ENTRIES_PER_READ: u32 = 1_000;

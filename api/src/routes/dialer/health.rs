@@ -1,6 +1,5 @@
 //! Pausing the dialer.
 
-use axum::Json;
 use careline_commands::DialerHealth;
 use careline_domain::dialer::health::{PauseRequest, TroubleReport};
 use serde::Serialize;
@@ -12,6 +11,7 @@ use super::{MANAGE, OVERSEE};
 use crate::caller::Client;
 use crate::extract::Body;
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use axum::Json;
 use axum::http::header::CONTENT_TYPE;
 use axum::http::request::Parts;
 use axum::response::Response;
@@ -20,6 +19,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, Guest};
 use crate::extract::{InPath, Params, Upload};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::{Access, BodyKind, Routes};
 
 const HEARD: &str = "What the call is to do next, in the provider's own terms.";
@@ -44,15 +44,15 @@ struct Applet {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = DialerSetup)]
-struct Setup {
+pub struct Setup {
     /// The key of reports' `checksum`. `null` if the settings have a `reportingSecret`, which is used instead.
-    reporting_secret: Option<String>,
+    pub reporting_secret: Option<String>,
     /// The same key, as Standard Webhooks libraries take it.
-    webhook_secret: Option<String>,
+    pub webhook_secret: Option<String>,
     /// The addresses for the applets of Exotel's flow, by step.
-    exotel_urls: BTreeMap<String, String>,
+    pub exotel_urls: BTreeMap<String, String>,
     /// For each provider, the address for calls that a template is to answer. A step is added to it, such as `/answer`.
-    inbound_urls: BTreeMap<String, String>,
+    pub inbound_urls: BTreeMap<String, String>,
 }
 
 /// Get the secret that signs reports, and the addresses to give providers.

@@ -1,6 +1,5 @@
 //! The Leads API.
 
-use axum::Json;
 use axum::body::Body as Streamed;
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
@@ -21,6 +20,7 @@ use super::{CALL, OVERSEE, READ};
 use crate::caller::Client;
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routes::created;
 use crate::routing::Routes;
 

@@ -2,7 +2,7 @@
 
 mod blacklist;
 mod health;
-mod hooks;
+pub mod hooks;
 mod leads;
 mod shown;
 mod templates;

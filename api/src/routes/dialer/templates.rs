@@ -1,6 +1,5 @@
 //! Templates, and the credentials of their pre-checks.
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
 use careline_domain::dialer::credentials::NewCheckCredential;
@@ -20,6 +19,7 @@ use super::{MANAGE, OVERSEE, Rights};
 use crate::caller::Client;
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routes::created;
 use crate::routing::Routes;
 

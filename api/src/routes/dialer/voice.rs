@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use axum::Json;
 use axum::extract::ws::rejection::WebSocketUpgradeRejection;
 use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::http::{HeaderMap, StatusCode};
@@ -20,6 +19,7 @@ use super::{CALL, MANAGE};
 use crate::caller::{Client, Guest};
 use crate::extract::{Body, InPath};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::created;
 use crate::routing::{Access, BodyKind, Routes};
 

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use axum::Json;
 use axum::response::Response;
 use careline_domain::Refusal;
 use careline_domain::front_desk::billing::credit_notes::NewCreditNote;
@@ -26,6 +25,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::{Why, created};
 use crate::routing::Routes;
 

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
+use axum::Extension;
 use axum::http::request::Parts;
 use axum::response::Response;
 use axum::response::sse::Event;
-use axum::{Extension, Json};
 use careline_commands::RequestInfo;
 use careline_domain::Aggregate;
 use careline_domain::catalogue::EventType;
@@ -23,6 +23,7 @@ use crate::caller::Client;
 use crate::extract::InPath;
 use crate::pipeline::client;
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::{Rights, Routes};
 use crate::sse::{self, LONGEST_SILENCE};
 

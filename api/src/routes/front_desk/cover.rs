@@ -1,6 +1,5 @@
 //! Patients' schemes, and checks with outside services.
 
-use axum::Json;
 use careline_domain::front_desk::cover::NewMembership;
 use careline_domain::front_desk::cover::checks::{ManualVerification, NewCheck};
 use careline_domain::identity::Permission::{ReadDirectory, ReadPatients, ReadTheDesk, Supervise, WorkTheDesk};
@@ -15,6 +14,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::Routes;
 
 const COVER: &str = "The patient's cover.";
@@ -31,21 +31,21 @@ pub(super) fn add(all: Routes) -> Routes {
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-struct Schemes {
-    items: Vec<SchemeName>,
+pub struct Schemes {
+    pub items: Vec<SchemeName>,
     /// Always `null`.
     #[schema(required)]
-    next: Option<String>,
+    pub next: Option<String>,
     /// Whether `CIVIL_REGISTRY` can be asked.
-    has_civil_registry: bool,
+    pub has_civil_registry: bool,
 }
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-struct SchemeName {
-    code: String,
-    name: String,
-    has_lookup: bool,
+pub struct SchemeName {
+    pub code: String,
+    pub name: String,
+    pub has_lookup: bool,
 }
 
 /// List the hospital's schemes.

@@ -2,7 +2,7 @@
 
 pub(crate) mod billing;
 pub(crate) mod board;
-pub(crate) mod cover;
+pub mod cover;
 pub(crate) mod queue;
 mod shown;
 pub(crate) mod visits;

@@ -1,6 +1,5 @@
 //! What rooms do with a clinic's queue.
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use careline_domain::front_desk::visits::TicketPriority;
@@ -17,6 +16,7 @@ use utoipa_axum::routes;
 use crate::caller::Caller;
 use crate::extract::{Body, InPath};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::Routes;
 
 const WRONG_STATUS: &str = "`WRONG_TICKET_STATUS`.";

@@ -1,6 +1,5 @@
 //! Checking in, and visits.
 
-use axum::Json;
 use axum::response::{IntoResponse, Response};
 use careline_commands::Effect;
 use careline_domain::front_desk::visits::VisitCover;
@@ -14,6 +13,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::created;
 use crate::routing::Routes;
 

@@ -1,6 +1,5 @@
 //! One's own password and second factor.
 
-use axum::Json;
 use axum::http::StatusCode;
 use careline_commands::{Enrolment, FactorRemoval, FactorRequest, PasswordChange};
 use careline_domain::identity::Permission::OwnAccount;
@@ -13,6 +12,7 @@ use super::sign_in::Login;
 use crate::caller::{Caller, Guest};
 use crate::extract::Body;
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {

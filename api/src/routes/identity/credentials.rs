@@ -1,6 +1,5 @@
 //! API keys and OAuth clients.
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
 use careline_commands::Issued;
@@ -17,6 +16,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routes::created;
 use crate::routing::Routes;
 

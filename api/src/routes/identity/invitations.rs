@@ -1,4 +1,3 @@
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use careline_commands::{Acceptance, Invited, OpenInvitation};
@@ -17,6 +16,7 @@ use crate::App;
 use crate::caller::{Caller, Guest, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::created;
 use crate::routing::Routes;
 

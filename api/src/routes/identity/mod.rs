@@ -5,7 +5,7 @@ pub(crate) mod credentials;
 pub(crate) mod invitations;
 pub(crate) mod link_pages;
 pub(crate) mod oauth;
-pub(crate) mod sign_in;
+pub mod sign_in;
 pub(crate) mod sso;
 pub(crate) mod users;
 

@@ -1,7 +1,6 @@
 //! The token endpoint of RFC 6749, for the client-credentials grant. It keeps that standard's spelling
 //! and its shape of errors.
 
-use axum::Json;
 use axum::http::header::{PRAGMA, WWW_AUTHENTICATE};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
@@ -19,6 +18,7 @@ use crate::caller::Guest;
 use crate::extract::Upload;
 use crate::pipeline::authorization;
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routing::Routes;
 
 const MALFORMED: Denial = Denial::new("invalid_request", "Send a form with grant_type, and no field twice.");

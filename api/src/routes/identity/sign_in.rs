@@ -1,6 +1,5 @@
 //! Signing in and out.
 
-use axum::Json;
 use axum::http::StatusCode;
 use careline_commands::{AgentConfig, Credentials, Membership, SignedIn};
 use careline_domain::HospitalProfile;
@@ -20,6 +19,7 @@ use crate::App;
 use crate::caller::{Caller, Guest};
 use crate::extract::Body;
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routing::Routes;
 
 pub(super) const NOT_PROVEN: &str = "`WRONG_CREDENTIALS`, `CODE_REQUIRED`, `MAILED_CODE_REQUIRED` or `WRONG_CODE`.";
@@ -45,39 +45,39 @@ pub(super) struct Login {
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-struct Session {
-    user: UserView,
-    hospital: Hospital,
-    permissions: Vec<Permission>,
+pub struct Session {
+    pub user: UserView,
+    pub hospital: Hospital,
+    pub permissions: Vec<Permission>,
     /// Where this login can switch to.
-    hospitals: Vec<Workplace>,
-    second_factor: Option<FactorKind>,
+    pub hospitals: Vec<Workplace>,
+    pub second_factor: Option<FactorKind>,
     /// `null` unless this login is in a seat on the phones.
-    agent_config: Option<AgentConfig>,
+    pub agent_config: Option<AgentConfig>,
     /// Whether calls, mail, webhooks and integrations wait for the operator after a restore.
-    held_after_restore: bool,
+    pub held_after_restore: bool,
     /// When the access token runs out.
-    expires_at: DateTime<Utc>,
+    pub expires_at: DateTime<Utc>,
 }
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub(crate) struct Hospital {
-    id: TenantId,
-    slug: String,
-    name: String,
-    time_zone: String,
+pub struct Hospital {
+    pub id: TenantId,
+    pub slug: String,
+    pub name: String,
+    pub time_zone: String,
     /// Where a phone number without a country code is taken to be.
-    region: String,
+    pub region: String,
 }
 
 #[derive(Serialize, ToSchema)]
-struct Workplace {
-    id: TenantId,
-    slug: String,
-    name: String,
-    status: HospitalStatus,
-    role: Role,
+pub struct Workplace {
+    pub id: TenantId,
+    pub slug: String,
+    pub name: String,
+    pub status: HospitalStatus,
+    pub role: Role,
 }
 
 #[derive(Deserialize, ToSchema)]

@@ -1,6 +1,5 @@
 //! A study's files, for staff: in one at a time, and out as they are, as frames to draw, or all together.
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
 use careline_commands::{Effect, Rejection, Stored};
@@ -16,6 +15,7 @@ use crate::downloads::{self, ARCHIVE, FRAME};
 use crate::extract::InPath;
 use crate::pipeline::Streamed;
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::status_of;
 use crate::routing::{Access, BodyKind, Routes};
 

@@ -2,11 +2,10 @@
 
 pub(crate) mod dicomweb;
 mod files;
-mod shares;
+pub mod shares;
 mod shown;
 mod submissions;
 
-use axum::Json;
 use axum::response::Response;
 use careline_domain::identity::Permission::{Administer, ReadImages, ReadStudies, RunStudies, ScheduleStudies};
 use careline_domain::ids::{ReportId, StudyId};
@@ -19,6 +18,7 @@ use super::{Why, created};
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::Routes;
 
 const TOO_LATE: &str = "`STUDY_STATUS`: not from the status that it has. Or `ERASED`.";

@@ -1,6 +1,5 @@
 //! Links to a study: making and revoking them, and what their holders can reach.
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
 use careline_commands::{OpenFile, SharedGuest};
@@ -23,6 +22,7 @@ use crate::caller::{Caller, Guest};
 use crate::downloads::{self, ARCHIVE, FRAME};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::Routes;
 
 const ENDED: &str = "`LINK_EXPIRED`, also for one that is revoked or unknown, or `LINK_LOCKED`.";
@@ -55,17 +55,17 @@ struct Opening {
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-struct SharedStudy {
+pub struct SharedStudy {
     /// Stands in the place of the link's token in the addresses of its files, for an hour.
-    pass: String,
-    patient_name: Option<String>,
-    accession: Option<String>,
-    modality: Modality,
-    description: Option<String>,
-    date: NaiveDate,
-    series: Vec<SeriesView>,
+    pub pass: String,
+    pub patient_name: Option<String>,
+    pub accession: Option<String>,
+    pub modality: Modality,
+    pub description: Option<String>,
+    pub date: NaiveDate,
+    pub series: Vec<SeriesView>,
     /// The version of each that stands.
-    reports: Vec<ResultView>,
+    pub reports: Vec<ResultView>,
 }
 
 /// List a study's links, newest first.

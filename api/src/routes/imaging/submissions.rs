@@ -1,7 +1,6 @@
 //! Reviewing what has been sent. Each of these can be repeated as it is, so none takes an `Idempotency-Key`, whose
 //! stored answer would outlive a discard.
 
-use axum::Json;
 use careline_domain::identity::Permission::{ReadImages, RunStudies};
 use careline_domain::ids::SubmissionId;
 use careline_domain::imaging::submissions::{Discarding, Filing};
@@ -12,6 +11,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::Why;
 use crate::routing::Routes;
 

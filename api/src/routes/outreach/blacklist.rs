@@ -1,4 +1,3 @@
-use axum::Json;
 use axum::http::StatusCode;
 use careline_commands::{BlacklistCheck, BlockedFile};
 use careline_domain::Refusal;
@@ -16,6 +15,7 @@ use super::imports::FileOptions;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params, Upload, parse};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::status_of;
 use crate::routing::{Access, BodyKind, Routes};
 

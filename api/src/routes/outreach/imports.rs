@@ -1,6 +1,5 @@
 use std::time::Duration;
 
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
 use careline_commands::{ImportOptions, Preview};
@@ -18,6 +17,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, When};
 use crate::extract::{InPath, Params, Upload};
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routes::created;
 use crate::routing::{Access, BodyKind, Routes};
 

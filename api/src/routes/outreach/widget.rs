@@ -1,6 +1,5 @@
 //! What a hospital's website calls. No reply depends on what the hospital knows of a person.
 
-use axum::Json;
 use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
 use axum::http::header::ORIGIN;
@@ -25,6 +24,7 @@ use crate::App;
 use crate::caller::Guest;
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::scheduling::doctors::OnDate;
 use crate::routing::Routes;
 

@@ -1,6 +1,5 @@
 //! Who is who: the duplicate check, merges, and the review after an emergency.
 
-use axum::Json;
 use careline_domain::identity::Permission::{Book, ReadPatients, Supervise};
 use careline_domain::ids::PatientId;
 use careline_domain::input::Remark;
@@ -16,6 +15,7 @@ use super::as_saved;
 use crate::caller::Caller;
 use crate::extract::{Body, InPath};
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routes::Why;
 use crate::routing::Routes;
 

@@ -3,10 +3,9 @@
 mod families;
 mod identity;
 mod photos;
-pub(crate) mod self_registration;
+pub mod self_registration;
 mod shown;
 
-use axum::Json;
 use axum::response::Response;
 use careline_domain::identity::Permission::{Book, ReadPatients};
 use careline_domain::ids::PatientId;
@@ -22,6 +21,7 @@ use super::created;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::Routes;
 use crate::warnings::Warning;
 

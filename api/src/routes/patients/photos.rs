@@ -1,4 +1,3 @@
-use axum::Json;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use base64::Engine;
@@ -13,6 +12,7 @@ use super::as_saved;
 use crate::caller::Caller;
 use crate::extract::{InPath, Upload};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::{Access, BodyKind, Routes};
 
 pub(super) fn add(all: Routes) -> Routes {

@@ -1,6 +1,5 @@
 //! A hospital's profile, and its settings for outside services, the worklist, the dialer and the front desk.
 
-use axum::Json;
 use careline_commands::{ConnectionTest, TestedSection};
 use careline_domain::call_desk::ai::Ai;
 use careline_domain::call_desk::telephony::Telephony;
@@ -17,6 +16,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routes::identity::sign_in::Hospital;
 use crate::routing::Routes;
 

@@ -1,6 +1,5 @@
 //! The operator's routes, and a hospital's way to register itself. None of them shows a patient.
 
-use axum::Json;
 use axum::http::StatusCode;
 use careline_domain::identity::Permission::Operate;
 use careline_domain::identity::members::Verification;
@@ -19,6 +18,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, Guest};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::identity::invitations::SentInvitation;
 use crate::routing::Routes;
 

@@ -2,7 +2,7 @@
 
 pub(crate) mod config;
 pub(crate) mod hospitals;
-pub(crate) mod operations;
+pub mod operations;
 pub(crate) mod setup;
 pub(crate) mod theme;
 pub(crate) mod theme_images;

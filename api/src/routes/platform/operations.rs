@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use axum::Extension;
 use axum::extract::State;
 use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use axum::response::{Html, IntoResponse, Response};
-use axum::{Extension, Json};
 use careline_commands::{JobKind, JobSummary, JobView};
 use careline_domain::identity::Permission::Operate;
 use careline_eventlog::{DataFolder, StoreError};
@@ -17,6 +17,7 @@ use utoipa_axum::routes;
 use crate::App;
 use crate::caller::Caller;
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::{Access, BodyKind, Routes};
 use crate::spec::Library;
 
@@ -80,11 +81,11 @@ async fn check_readiness(State(app): State<App>) -> Result<Json<Healthy>> {
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-struct JobsOverview {
+pub struct JobsOverview {
     /// For each kind of job, how many are in each state.
-    kinds: BTreeMap<JobKind, JobSummary>,
+    pub kinds: BTreeMap<JobKind, JobSummary>,
     /// Up to 200 of those that fail or wait for their turn: the failing ones first, and then the oldest.
-    held_up: Vec<JobView>,
+    pub held_up: Vec<JobView>,
 }
 
 /// See which background jobs are waiting or failing.

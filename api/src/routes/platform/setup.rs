@@ -1,6 +1,5 @@
 //! How far a hospital has got with setting itself up.
 
-use axum::Json;
 use careline_domain::identity::Permission::{Administer, ReadDirectory};
 use careline_domain::platform::setup::{SetupEvent, SetupStep};
 use careline_projections::platform::setup::SetupState;
@@ -11,6 +10,7 @@ use utoipa_axum::routes;
 use crate::caller::Caller;
 use crate::extract::{Body, InPath};
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routing::Routes;
 
 pub(super) fn add(all: Routes) -> Routes {

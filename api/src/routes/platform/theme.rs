@@ -1,4 +1,3 @@
-use axum::Json;
 use axum::http::header::{CACHE_CONTROL, ETAG, HOST, IF_MATCH, IF_NONE_MATCH, VARY};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, StatusCode};
@@ -21,6 +20,7 @@ use crate::caller::{Caller, Guest, When};
 use crate::extract::{Body, InPath, Params};
 use crate::pipeline::{self, bearer_token};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::Routes;
 
 pub(super) const STALE: &str = "`VERSION_MISMATCH`: `If-Match` names another version.";

@@ -1,4 +1,3 @@
-use axum::Json;
 use axum::http::StatusCode;
 use axum::response::Response;
 use careline_domain::identity::Permission::{ReadDirectory, ReadPatients, Supervise};
@@ -16,6 +15,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routes::created;
 use crate::routing::Routes;
 

@@ -163,16 +163,16 @@ impl<A: VoiceAccount> Drop for Failover<'_, A> {
 /// One of the voice agent's services.
 #[derive(Serialize, ToSchema)]
 #[schema(as = VoiceServiceHealth)]
-pub(crate) struct ServiceHealth {
-    job: Work,
-    provider: String,
+pub struct ServiceHealth {
+    pub job: Work,
+    pub provider: String,
     /// `null` if there is none, or it lacks its key.
-    fallback: Option<String>,
-    breaker: BreakerState,
+    pub fallback: Option<String>,
+    pub breaker: BreakerState,
     /// When a call may try the provider again.
-    open_until: Option<DateTime<Utc>>,
+    pub open_until: Option<DateTime<Utc>>,
     /// Within the breaker's window, and since it last changed.
-    error_count: usize,
+    pub error_count: usize,
 }
 
 impl ServiceHealth {

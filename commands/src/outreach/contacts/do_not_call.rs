@@ -21,11 +21,11 @@ use crate::{Context, Result, blocking};
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct BlockedFile {
-    added: usize,
+    pub added: usize,
     /// With those that the file has twice.
-    already_blacklisted: usize,
+    pub already_blacklisted: usize,
     #[serde(flatten)]
-    report: DoNotCallReport,
+    pub report: DoNotCallReport,
 }
 
 impl BlockedFile {

@@ -15,7 +15,7 @@ use careline_eventlog::StreamName;
 use careline_macros::boxed;
 use careline_projections::Unfinished;
 
-pub use preview::Preview;
+pub use preview::{Preview, RowStatus};
 pub(crate) use worker::BatchTurns;
 
 use super::OutreachService;

@@ -25,28 +25,30 @@ use crate::{Context, Result};
 #[serde(rename_all = "camelCase")]
 #[schema(as = ImportPreview)]
 pub struct Preview {
-    format: Format,
-    columns: Vec<String>,
-    mapping: Mapping,
+    pub format: Format,
+    pub columns: Vec<String>,
+    pub mapping: Mapping,
     /// The columns that supply no field. The mapping's `extra` keeps any of them in the lead's notes.
-    unmapped_columns: Vec<String>,
+    pub unmapped_columns: Vec<String>,
     /// If several columns may be the person's phone. This preview is of the first, and an import must name one in its mapping.
-    possible_phone_columns: Vec<String>,
+    pub possible_phone_columns: Vec<String>,
     /// How many numbers the file marks as not to be called. An import blocks them.
-    opted_out: usize,
+    pub opted_out: usize,
     /// The rows in the file, not counting its header or empty rows.
-    total: u32,
+    pub total: u32,
     /// What importing the whole file now would give.
-    summary: Totals,
+    pub summary: Totals,
     /// One page of the rows.
-    items: Vec<PreviewRow>,
+    pub items: Vec<PreviewRow>,
     /// Pass it as `after`, with the same file, to get the next page.
-    next: Option<String>,
+    pub next: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
-enum RowStatus {
+#[derive(PartialEq, strum::Display)]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
+pub enum RowStatus {
     New,
     ExistingPatient,
     Duplicate,
@@ -58,16 +60,16 @@ enum RowStatus {
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-struct PreviewRow {
+pub struct PreviewRow {
     /// As a spreadsheet numbers it.
-    row: u32,
-    status: RowStatus,
+    pub row: u32,
+    pub status: RowStatus,
     /// Why the row would be skipped.
-    why: Option<String>,
-    phone: Option<Phone>,
-    patient_id: Option<PatientId>,
-    patient_name: Option<String>,
-    cells: Cells,
+    pub why: Option<String>,
+    pub phone: Option<Phone>,
+    pub patient_id: Option<PatientId>,
+    pub patient_name: Option<String>,
+    pub cells: Cells,
 }
 
 /// A new lead, with its patient if it has one, or a skipped row.

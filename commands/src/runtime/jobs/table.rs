@@ -14,6 +14,8 @@ use super::{JobId, JobKind, NewJob, Next};
 /// `WAITING` is not due yet. `QUEUED` is due, and waits for its turn. `FAILING` waits to be tried again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, ToSchema)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+#[derive(strum::Display)]
+#[strum(serialize_all = "SCREAMING_SNAKE_CASE")]
 pub enum JobState {
     Failing,
     Queued,
@@ -27,13 +29,13 @@ pub enum JobState {
 pub struct JobView {
     pub kind: JobKind,
     /// The nil id stands for the platform.
-    pub(crate) hospital_id: TenantId,
+    pub hospital_id: TenantId,
     /// Of the event or the webhook that it is about.
     pub id: Uuid,
     pub state: JobState,
     pub since: DateTime<Utc>,
     /// `null` while it runs, and while it only waits for an event.
-    pub(crate) next_step_at: Option<DateTime<Utc>>,
+    pub next_step_at: Option<DateTime<Utc>>,
     /// Why its last try failed.
     pub error: Option<String>,
 }

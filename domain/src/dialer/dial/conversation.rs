@@ -11,12 +11,12 @@ use crate::dialer::{Effect, Script};
 #[schema(as = TranscriptLine)]
 pub struct TranscriptLine {
     /// `assistant` for what was spoken, and `user` for the caller's words or key.
-    role: &'static str,
-    content: String,
+    pub role: &'static str,
+    pub content: String,
     /// Whether the caller cut in.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     #[schema(required = false)]
-    interrupted: bool,
+    pub interrupted: bool,
 }
 
 impl Transcript {

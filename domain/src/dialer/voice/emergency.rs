@@ -38,11 +38,11 @@ const PHRASES: [&str; 16] = [
 #[schemars(rename = "EmergencySettings")]
 pub struct Emergency {
     /// Spoken as it is written. `{number}` stands for the number.
-    message: String,
+    pub message: String,
     /// What the caller is to ring. Blank is spoken as "the emergency services".
-    number: String,
+    pub number: String,
     /// A caller who says one of these is flagged for staff, whatever the model does.
-    phrases: Vec<String>,
+    pub phrases: Vec<String>,
 }
 
 impl Default for Emergency {

@@ -93,7 +93,7 @@ settings! {
 pub struct BreakerRule {
     pub threshold: u32,
     pub window_sec: u32,
-    pub(crate) open_sec: u32,
+    pub open_sec: u32,
 }
 
 /// How long a service may keep a caller waiting before it has failed.

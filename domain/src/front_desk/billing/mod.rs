@@ -42,7 +42,7 @@ pub fn minor_digits(currency: &str) -> Option<u16> {
 pub struct InvoiceLine {
     pub description: String,
     pub quantity: u32,
-    pub(crate) unit_amount: u64,
+    pub unit_amount: u64,
     pub discount: u64,
     /// The quantity times the unit amount, less the discount.
     pub amount: u64,

@@ -51,8 +51,8 @@ choices! {
 #[schemars(rename = "ServiceAnswer")]
 pub struct ServiceAnswer {
     pub eligible: bool,
-    pub(crate) scheme_type: Option<String>,
-    pub(crate) valid_until: Option<NaiveDate>,
+    pub scheme_type: Option<String>,
+    pub valid_until: Option<NaiveDate>,
     /// The fields for which the service has something else than the hospital.
     pub differences: Vec<MatchField>,
     pub at: DateTime<Utc>,
@@ -86,7 +86,7 @@ pub struct Check {
     /// What to go by until `holdsUntil`. `null` if nothing is known.
     pub eligible: Option<bool>,
     pub source: CheckSource,
-    pub(crate) holds_until: Option<DateTime<Utc>>,
+    pub holds_until: Option<DateTime<Utc>>,
     /// Whether the service, once it was back, said otherwise than what had stood in for it.
     pub contradicted: bool,
     /// The service's last.

@@ -35,9 +35,9 @@ pub struct NewMembership {
 #[schema(as = SchemeMembership)]
 pub struct Membership {
     pub scheme: String,
-    pub(crate) member_number: Option<String>,
+    pub member_number: Option<String>,
     pub(crate) valid_from: Option<NaiveDate>,
-    pub(crate) valid_until: Option<NaiveDate>,
+    pub valid_until: Option<NaiveDate>,
 }
 
 impl Membership {

@@ -133,7 +133,7 @@ pub struct Likeness {
     #[serde(rename = "sameNationalId")]
     pub has_same_national_id: bool,
     /// Each field that counts and that both have.
-    fields: BTreeMap<MatchField, Agreement>,
+    pub fields: BTreeMap<MatchField, Agreement>,
 }
 
 /// A hospital's choice of what to compare.

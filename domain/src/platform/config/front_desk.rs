@@ -25,9 +25,9 @@ pub struct FrontDesk {
     /// They count on from here, or from the last if that is higher.
     pub first_number: u32,
     /// What the duplicate check compares. The same national id is refused in any case.
-    pub(crate) match_on: BTreeSet<MatchField>,
+    pub match_on: BTreeSet<MatchField>,
     /// The score from which a match needs a reason to be overridden.
-    pub(crate) match_threshold: u32,
+    pub match_threshold: u32,
     /// Those that have a queue and no doctor, and those whose tickets are to have a prefix of your choice.
     pub departments: Vec<QueueDepartment>,
     /// An ISO 4217 code. Blank means that of the hospital's country, if it has just one.

@@ -20,7 +20,7 @@ pub struct Worklist {
     /// For each hour that an item has been waiting.
     pub points_per_hour: i32,
     /// For each call that has been placed to it.
-    pub(crate) points_per_attempt: i32,
+    pub points_per_attempt: i32,
     /// After this many calls an item leaves the list. `null` means never.
     pub max_attempts: Option<u32>,
     /// How long after a call its item is handed to nobody.
@@ -40,10 +40,10 @@ settings! {
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "UPPERCASE", deny_unknown_fields, default)]
 pub struct PriorityPoints {
-    low: i32,
-    normal: i32,
-    high: i32,
-    urgent: i32,
+    pub low: i32,
+    pub normal: i32,
+    pub high: i32,
+    pub urgent: i32,
 }
 
 impl Default for PriorityPoints {

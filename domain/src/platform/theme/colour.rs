@@ -57,7 +57,7 @@ macro_rules! palette {
         pub struct Palette { $(#[serde(rename = $step)] $field: String),* }
 
         impl Palette {
-            pub(super) fn steps(&self) -> [(&'static str, &str); 12] {
+            pub fn steps(&self) -> [(&'static str, &str); 12] {
                 [$(($step, &self.$field)),*]
             }
         }
@@ -87,6 +87,11 @@ palette! {
 }
 
 impl Palette {
+    /// The colour that the others are shades of.
+    pub fn base(&self) -> &str {
+        &self.s500
+    }
+
     /// The palette whose step 500 is `colour`. A refusal names `field`.
     pub fn around(colour: &str, field: &str) -> Result<Self, Refusal> {
         Rgb::read(colour, field).map(Self::from)

@@ -35,7 +35,7 @@ view! {
     pub struct CallView {
         pub id: CallId,
         /// The same as `id`.
-        call_id: CallId,
+        pub call_id: CallId,
         /// `null` while it is unknown, or if it was withheld.
         pub phone: Option<Phone>,
         #[serde(skip)]
@@ -44,45 +44,45 @@ view! {
         /// `null` until an agent gives one. After a transfer it is what the agents' come to together.
         pub disposition: Option<Disposition>,
         /// Each agent's own, in order.
-        dispositions: Vec<AgentDisposition>,
+        pub dispositions: Vec<AgentDisposition>,
         pub suggested_disposition: Option<Disposition>,
         /// Those that were booked during the call.
-        appointment_ids: Vec<AppointmentId>,
-        direction: Direction,
+        pub appointment_ids: Vec<AppointmentId>,
+        pub direction: Direction,
         /// By the provider's word, or else by the disposition. `null` while there is neither.
-        answered: Option<bool>,
+        pub answered: Option<bool>,
         /// Whether it came in and was not answered.
-        missed: bool,
+        pub missed: bool,
         /// The provider's time, or else the agent's, or else when the call was first heard of.
         pub started_at: DateTime<Utc>,
-        ended_at: Option<DateTime<Utc>>,
-        wait_sec: Option<u32>,
+        pub ended_at: Option<DateTime<Utc>>,
+        pub wait_sec: Option<u32>,
         /// The talk time: the provider's, or else the agent's figure.
-        duration_sec: Option<u32>,
-        hung_up_by: Option<Side>,
+        pub duration_sec: Option<u32>,
+        pub hung_up_by: Option<Side>,
         pub recording_url: Option<String>,
-        notes: Option<String>,
-        follow_up_at: Option<DateTime<Utc>>,
+        pub notes: Option<String>,
+        pub follow_up_at: Option<DateTime<Utc>>,
         /// Who first gave it a disposition, or else whose call it was.
         pub agent_id: Option<UserId>,
         /// 0 with no disposition, then 1, and one more for each correction.
-        version: u32,
+        pub version: u32,
         /// Whether its personal data has been erased.
-        erased: bool,
-        created_at: DateTime<Utc>,
-        updated_at: DateTime<Utc>,
+        pub erased: bool,
+        pub created_at: DateTime<Utc>,
+        pub updated_at: DateTime<Utc>,
     }
 }
 
 #[derive(Clone, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub(crate) struct AgentDisposition {
-    agent_id: Option<UserId>,
-    disposition: Disposition,
-    notes: Option<String>,
-    duration_sec: Option<u32>,
+pub struct AgentDisposition {
+    pub agent_id: Option<UserId>,
+    pub disposition: Disposition,
+    pub notes: Option<String>,
+    pub duration_sec: Option<u32>,
     #[serde(deserialize_with = "chrono::serde::ts_microseconds_option::deserialize")]
-    follow_up_at: Option<DateTime<Utc>>,
+    pub follow_up_at: Option<DateTime<Utc>>,
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -34,27 +34,27 @@ view! {
     #[schema(as = InvoiceHead)]
     pub struct InvoiceRow {
         pub id: InvoiceId,
-        number: String,
-        visit_id: VisitId,
+        pub number: String,
+        pub visit_id: VisitId,
         #[serde(rename = "patientId")]
-        patient: PatientId,
-        patient_name: Option<String>,
-        hospital_number: Option<String>,
-        status: InvoiceStatus,
-        currency: String,
+        pub patient: PatientId,
+        pub patient_name: Option<String>,
+        pub hospital_number: Option<String>,
+        pub status: InvoiceStatus,
+        pub currency: String,
         /// There are none once the patient is erased.
-        lines: Vec<InvoiceLine>,
-        total: u64,
+        pub lines: Vec<InvoiceLine>,
+        pub total: u64,
         /// What credit notes have taken off.
-        credited: u64,
+        pub credited: u64,
         /// Less refunds.
-        paid: u64,
+        pub paid: u64,
         #[serde(rename = "balance")]
-        owed: u64,
-        void_reason: Option<String>,
-        created_by: Option<UserId>,
-        created_at: DateTime<Utc>,
-        voided_at: Option<DateTime<Utc>>,
+        pub owed: u64,
+        pub void_reason: Option<String>,
+        pub created_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
+        pub voided_at: Option<DateTime<Utc>>,
     }
 }
 
@@ -65,21 +65,21 @@ pub struct InvoiceView {
     #[serde(flatten)]
     pub head: InvoiceRow,
     /// With the refunds, oldest first.
-    payments: Vec<PaymentView>,
-    credit_notes: Vec<CreditNoteView>,
+    pub payments: Vec<PaymentView>,
+    pub credit_notes: Vec<CreditNoteView>,
 }
 
 view! {
     #[schema(as = CreditNote)]
-    struct CreditNoteView {
-        id: CreditNoteId,
+    pub struct CreditNoteView {
+        pub id: CreditNoteId,
         #[serde(skip)]
         invoice_id: InvoiceId,
-        number: String,
-        amount: u64,
-        reason: Option<String>,
-        created_by: Option<UserId>,
-        created_at: DateTime<Utc>,
+        pub number: String,
+        pub amount: u64,
+        pub reason: Option<String>,
+        pub created_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
     }
 }
 
@@ -87,26 +87,26 @@ view! {
     /// A payment or a refund, with all that its receipt shows.
     #[schema(as = Payment)]
     pub struct PaymentView {
-        id: PaymentId,
-        receipt_number: String,
+        pub id: PaymentId,
+        pub receipt_number: String,
         pub invoice_id: InvoiceId,
-        invoice_number: String,
+        pub invoice_number: String,
         #[serde(rename = "patientId")]
-        patient: PatientId,
-        patient_name: Option<String>,
-        hospital_number: Option<String>,
+        pub patient: PatientId,
+        pub patient_name: Option<String>,
+        pub hospital_number: Option<String>,
         /// For a refund, the payment that it gives back.
-        refund_of: Option<PaymentId>,
-        amount: u64,
-        currency: String,
-        method: PaymentMethod,
-        reference: Option<String>,
-        scheme: Option<String>,
-        reason: Option<String>,
+        pub refund_of: Option<PaymentId>,
+        pub amount: u64,
+        pub currency: String,
+        pub method: PaymentMethod,
+        pub reference: Option<String>,
+        pub scheme: Option<String>,
+        pub reason: Option<String>,
         /// What was owed just afterwards.
-        balance: u64,
-        created_by: Option<UserId>,
-        created_at: DateTime<Utc>,
+        pub balance: u64,
+        pub created_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
     }
 }
 

@@ -16,45 +16,45 @@ use crate::{HospitalModels, ReadError};
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Reconciliation {
-    date: NaiveDate,
-    currency: String,
+    pub date: NaiveDate,
+    pub currency: String,
     #[serde(flatten)]
-    billed: Billed,
+    pub billed: Billed,
     /// Payments less refunds.
-    net: i64,
-    methods: Vec<MethodTakings>,
-    cashiers: Vec<Takings>,
+    pub net: i64,
+    pub methods: Vec<MethodTakings>,
+    pub cashiers: Vec<Takings>,
     /// The day's latest.
-    count: Option<Count>,
+    pub count: Option<Count>,
     /// Those in which money moved that day too. Each has a reconciliation of its own.
-    other_currencies: Vec<String>,
+    pub other_currencies: Vec<String>,
 }
 
 view! {
-    struct Billed {
+    pub struct Billed {
         /// How many were issued that day, and their total.
-        invoices: u32,
-        invoiced: i64,
+        pub invoices: u32,
+        pub invoiced: i64,
         /// What is owed on those now.
-        outstanding: i64,
+        pub outstanding: i64,
         /// The total of those that were voided that day, whenever they were issued, less their credit notes.
-        voided: i64,
+        pub voided: i64,
         /// The total of that day's credit notes.
-        credited: i64,
+        pub credited: i64,
     }
 }
 
 view! {
     /// What one user took in one way.
     #[schema(as = CashierTakings)]
-    struct Takings {
-        user_id: Option<UserId>,
-        user_name: Option<String>,
-        method: PaymentMethod,
-        payments: u32,
-        taken: i64,
-        refunded: i64,
-        net: i64,
+    pub struct Takings {
+        pub user_id: Option<UserId>,
+        pub user_name: Option<String>,
+        pub method: PaymentMethod,
+        pub payments: u32,
+        pub taken: i64,
+        pub refunded: i64,
+        pub net: i64,
         #[serde(skip)]
         net_since_count: i64,
     }
@@ -62,26 +62,26 @@ view! {
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-struct MethodTakings {
-    method: PaymentMethod,
-    payments: u32,
-    taken: i64,
-    refunded: i64,
-    net: i64,
-    counted: Option<i64>,
+pub struct MethodTakings {
+    pub method: PaymentMethod,
+    pub payments: u32,
+    pub taken: i64,
+    pub refunded: i64,
+    pub net: i64,
+    pub counted: Option<i64>,
     /// What was counted, less `net` as it is now.
-    difference: Option<i64>,
+    pub difference: Option<i64>,
     /// What was counted, less `net` as it was then.
-    difference_at_count: Option<i64>,
+    pub difference_at_count: Option<i64>,
 }
 
 view! {
     #[schema(as = TakingsCount)]
-    struct Count {
-        counted: BTreeMap<PaymentMethod, i64>,
-        note: Option<String>,
-        counted_by: Option<UserId>,
-        counted_at: DateTime<Utc>,
+    pub struct Count {
+        pub counted: BTreeMap<PaymentMethod, i64>,
+        pub note: Option<String>,
+        pub counted_by: Option<UserId>,
+        pub counted_at: DateTime<Utc>,
     }
 }
 

@@ -15,35 +15,35 @@ use crate::{HospitalModels, ReadError};
 #[derive(PartialEq, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Board {
-    clinic_id: ClinicId,
-    clinic_name: String,
+    pub clinic_id: ClinicId,
+    pub clinic_name: String,
     /// Those that have an open ticket.
-    departments: Vec<BoardLine>,
+    pub departments: Vec<BoardLine>,
 }
 
 #[derive(PartialEq, Serialize, ToSchema)]
-struct BoardLine {
-    department: String,
-    called: Vec<CalledTicket>,
+pub struct BoardLine {
+    pub department: String,
+    pub called: Vec<CalledTicket>,
     /// In the order in which they will be called.
-    waiting: Vec<WaitingTicket>,
-    skipped: Vec<String>,
+    pub waiting: Vec<WaitingTicket>,
+    pub skipped: Vec<String>,
 }
 
 #[derive(PartialEq, Serialize, ToSchema)]
-struct CalledTicket {
-    label: String,
-    room: String,
+pub struct CalledTicket {
+    pub label: String,
+    pub room: String,
     /// It rises with each recall.
-    calls: u32,
+    pub calls: u32,
 }
 
 #[derive(PartialEq, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-struct WaitingTicket {
-    label: String,
+pub struct WaitingTicket {
+    pub label: String,
     /// An estimate. `null` until the department has seen somebody.
-    wait_min: Option<u32>,
+    pub wait_min: Option<u32>,
 }
 
 view! {

@@ -36,21 +36,21 @@ view! {
     #[schema(as = VisitHead)]
     pub struct VisitRow {
         pub id: VisitId,
-        clinic_id: ClinicId,
+        pub clinic_id: ClinicId,
         /// On the clinic's wall clock.
-        date: NaiveDate,
+        pub date: NaiveDate,
         #[serde(rename = "patientId")]
         pub patient: PatientId,
-        pub(crate) patient_name: Option<String>,
-        hospital_number: Option<String>,
-        vip: bool,
-        pub(crate) status: VisitStatus,
+        pub patient_name: Option<String>,
+        pub hospital_number: Option<String>,
+        pub vip: bool,
+        pub status: VisitStatus,
         /// `null` if the patient pays.
-        primary_scheme: Option<String>,
-        secondary_scheme: Option<String>,
-        created_by: Option<UserId>,
-        pub(crate) created_at: DateTime<Utc>,
-        pub(crate) ended_at: Option<DateTime<Utc>>,
+        pub primary_scheme: Option<String>,
+        pub secondary_scheme: Option<String>,
+        pub created_by: Option<UserId>,
+        pub created_at: DateTime<Utc>,
+        pub ended_at: Option<DateTime<Utc>>,
     }
 }
 
@@ -59,35 +59,35 @@ view! {
 pub struct VisitView {
     #[serde(flatten)]
     pub head: VisitRow,
-    pub(crate) tickets: Vec<TicketView>,
+    pub tickets: Vec<TicketView>,
 }
 
 view! {
     #[schema(as = Ticket)]
     pub struct TicketView {
-        id: TicketId,
+        pub id: TicketId,
         pub visit_id: VisitId,
-        clinic_id: ClinicId,
+        pub clinic_id: ClinicId,
         #[serde(rename = "patientId")]
-        patient: PatientId,
-        patient_name: Option<String>,
-        hospital_number: Option<String>,
-        vip: bool,
-        pub(crate) department: String,
+        pub patient: PatientId,
+        pub patient_name: Option<String>,
+        pub hospital_number: Option<String>,
+        pub vip: bool,
+        pub department: String,
         /// From 1, for each clinic, department and day.
-        number: u32,
-        label: String,
-        priority: TicketPriority,
-        status: TicketStatus,
-        pub(crate) appointment_id: Option<AppointmentId>,
-        pub(crate) doctor_id: Option<DoctorId>,
+        pub number: u32,
+        pub label: String,
+        pub priority: TicketPriority,
+        pub status: TicketStatus,
+        pub appointment_id: Option<AppointmentId>,
+        pub doctor_id: Option<DoctorId>,
         /// Where it was last called to.
-        room: Option<String>,
+        pub room: Option<String>,
         /// How often it has been announced.
-        calls: u32,
-        issued_at: DateTime<Utc>,
-        called_at: Option<DateTime<Utc>>,
-        ended_at: Option<DateTime<Utc>>,
+        pub calls: u32,
+        pub issued_at: DateTime<Utc>,
+        pub called_at: Option<DateTime<Utc>>,
+        pub ended_at: Option<DateTime<Utc>>,
     }
 }
 

@@ -35,8 +35,8 @@ view! {
         pub phone: Option<Phone>,
         pub reason: Option<String>,
         pub scope: Scope,
-        source: Source,
-        call_id: Option<CallId>,
+        pub source: Source,
+        pub call_id: Option<CallId>,
         pub created_by: Option<UserId>,
         pub created_at: DateTime<Utc>,
         #[serde(skip)]

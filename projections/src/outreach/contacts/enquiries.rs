@@ -23,22 +23,22 @@ view! {
     /// What the visitor typed, which nothing has checked. It is `null` once they are erased.
     #[schema(as = Enquiry)]
     pub struct EnquiryView {
-        id: EnquiryId,
+        pub id: EnquiryId,
         #[serde(skip)]
         pub holder: Record,
         /// `null` for a blocked number that had no lead.
-        lead_id: Option<LeadId>,
-        name: Option<String>,
-        phone: Option<Phone>,
-        email: Option<String>,
-        service: Option<String>,
-        message: Option<String>,
-        campaign_id: Option<CampaignId>,
-        campaign_name: Option<String>,
+        pub lead_id: Option<LeadId>,
+        pub name: Option<String>,
+        pub phone: Option<Phone>,
+        pub email: Option<String>,
+        pub service: Option<String>,
+        pub message: Option<String>,
+        pub campaign_id: Option<CampaignId>,
+        pub campaign_name: Option<String>,
         /// These two are `null` unless it is a file's row.
-        import_id: Option<ImportId>,
-        priority: Option<Priority>,
-        pub(crate) created_at: DateTime<Utc>,
+        pub import_id: Option<ImportId>,
+        pub priority: Option<Priority>,
+        pub created_at: DateTime<Utc>,
     }
 }
 

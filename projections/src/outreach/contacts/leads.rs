@@ -41,32 +41,32 @@ view! {
     #[schema(as = Lead)]
     pub struct LeadView {
         pub id: LeadId,
-        first_name: String,
-        last_name: String,
+        pub first_name: String,
+        pub last_name: String,
         pub phone: Option<Phone>,
-        email: Option<String>,
-        status: LeadStatus,
+        pub email: Option<String>,
+        pub status: LeadStatus,
         /// Whether the number must not be called.
         pub blacklisted: bool,
-        priority: Priority,
-        campaign_id: Option<CampaignId>,
+        pub priority: Priority,
+        pub campaign_id: Option<CampaignId>,
         #[serde(rename = "patientId")]
         pub patient: Option<PatientId>,
-        import_id: Option<ImportId>,
-        assigned_to: Option<UserId>,
-        service: Option<String>,
-        source: Option<String>,
-        notes: Option<String>,
+        pub import_id: Option<ImportId>,
+        pub assigned_to: Option<UserId>,
+        pub service: Option<String>,
+        pub source: Option<String>,
+        pub notes: Option<String>,
         #[serde(flatten)]
-        utm: Utm,
+        pub utm: Utm,
         /// How many calls there have been, answered or not. One that we missed does not count.
-        contact_attempts: u32,
-        last_contacted_at: Option<DateTime<Utc>>,
-        follow_up_at: Option<DateTime<Utc>>,
+        pub contact_attempts: u32,
+        pub last_contacted_at: Option<DateTime<Utc>>,
+        pub follow_up_at: Option<DateTime<Utc>>,
         /// Whether its personal data has been erased.
-        erased: bool,
-        pub(crate) created_at: DateTime<Utc>,
-        updated_at: DateTime<Utc>,
+        pub erased: bool,
+        pub created_at: DateTime<Utc>,
+        pub updated_at: DateTime<Utc>,
     }
 }
 

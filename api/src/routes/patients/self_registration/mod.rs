@@ -1,8 +1,7 @@
 //! Reviewing self-registrations.
 
-mod public;
+pub mod public;
 
-use axum::Json;
 use careline_domain::identity::Permission::{ReadTheDesk, WorkTheDesk};
 use careline_domain::ids::SelfRegistrationId;
 use careline_domain::patients::PatientEdit;
@@ -15,6 +14,7 @@ use utoipa_axum::routes;
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
+use crate::reply::Json;
 use crate::routing::Routes;
 
 const ONE: &str = "The self-registration.";

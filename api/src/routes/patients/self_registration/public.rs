@@ -1,6 +1,5 @@
 //! What a kiosk, a patient's phone and LINE call. No reply depends on what the hospital knows of a person.
 
-use axum::Json;
 use axum::http::{HeaderMap, StatusCode};
 use careline_connectors::line_bot::SIGNATURE;
 use careline_domain::identity::Permission::WorkTheDesk;
@@ -16,6 +15,7 @@ use utoipa_axum::routes;
 use crate::caller::{Client, Guest};
 use crate::extract::{Body, InPath, Upload};
 use crate::problem::Result;
+use crate::reply::Json;
 use crate::routing::{Access, BodyKind, Rights, Routes};
 
 const HANDED_IN: &str = "It waits for staff.";
@@ -45,8 +45,8 @@ struct CodeRequest {
 }
 
 #[derive(Serialize, ToSchema)]
-struct WantedCorrections {
-    message: String,
+pub struct WantedCorrections {
+    pub message: String,
 }
 
 fn handed_in(id: SelfRegistrationId) -> Json<HandedIn> {

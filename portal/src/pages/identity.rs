@@ -1,31 +1,30 @@
 //! Signing in, and one's own password and second factor.
 
-use askama::Template;
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::http::request::Parts;
-use axum::response::{Html, IntoResponse};
-use axum::routing::{get, post};
+use axum::response::IntoResponse;
+use careline_domain::identity::factors::FactorKind;
 use careline_domain::platform::config::Sso;
+use careline_domain::platform::theme::LoginPage;
+use careline_projections::platform::theme::ThemeView;
 use qrcode::QrCode;
 use qrcode::render::svg;
 
-use super::{Routes, Shown};
 use crate::Portal;
 use crate::api::Api;
-use crate::doc::Doc;
-use crate::error::PageError;
-use crate::page::{Page, Query};
+use crate::page::Query;
+use crate::prelude::*;
 use crate::theme::{hospital_meant, public_theme};
 
-pub(super) fn add(all: Routes) -> Routes {
-    all.route("/sign-in", get(sign_in)).route("/account", get(account)).route("/account/qr", post(qr_code))
+pub(super) fn routes() -> Routes {
+    Routes::new().route("/sign-in", get(sign_in)).route("/account", get(account)).route("/account/qr", post(qr_code))
 }
 
 #[derive(Template)]
 #[template(path = "sign_in.html")]
 struct SignIn<'a> {
-    theme: Doc,
+    theme: Option<ThemeView>,
     /// Of the hospital whose theme it is.
     slug: &'a str,
     /// Whether the address chose that hospital. Otherwise the account does.
@@ -38,13 +37,26 @@ async fn sign_in(State(portal): State<Portal>, request: Parts) -> Shown {
     let hospital = hospital_meant(&portal, &request).await?;
     let query = Query::of(&request);
     let theme = public_theme(&Api::new(&portal.api, &request, None), hospital.as_ref()).await?;
-    let (slug, has_sso) = match hospital.as_ref().filter(|_| theme.is_set()) {
+    let (slug, has_sso) = match hospital.as_ref().filter(|_| theme.is_some()) {
         Some(it) => (it.slug.as_str(), portal.commands.models().hospital(it.id).await?.config::<Sso>().await?.enabled),
         None => ("", false),
     };
     let is_named = !slug.is_empty() && portal.commands.models().platform().await?.only_hospital().await?.is_none();
-    let page = SignIn { theme, slug, is_named, has_sso, next: within_site(query.get("next")) };
-    Ok(Html(page.render().map_err(PageError::fault)?).into_response())
+    render(&SignIn { theme, slug, is_named, has_sso, next: within_site(query.get("next")) })
+}
+
+impl SignIn<'_> {
+    fn login(&self) -> Option<&LoginPage> {
+        self.theme.as_ref().map(|theme| &theme.login)
+    }
+
+    fn offers_reset(&self) -> bool {
+        self.login().is_none_or(|login| login.show_forgot_password)
+    }
+
+    fn title(&self) -> String {
+        self.login().map(|login| &login.title).text_or("Sign in")
+    }
 }
 
 /// Browsers read `//`, `/\` and the same with a tab between as the start of another site's address.
@@ -53,8 +65,14 @@ fn within_site(next: &str) -> &str {
     if is_path { next } else { "/" }
 }
 
+#[derive(Template)]
+#[template(path = "account.html")]
+struct AccountPage {
+    page: Page,
+}
+
 async fn account(page: Page) -> Shown {
-    render!(page, "account.html")
+    render(&AccountPage { page })
 }
 
 /// The text is in the body, because it holds a secret and addresses get logged.
