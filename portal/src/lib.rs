@@ -19,6 +19,7 @@ mod prelude;
 mod records;
 mod session;
 mod theme;
+mod widgets;
 mod wording;
 
 use axum::Router;

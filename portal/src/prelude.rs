@@ -25,4 +25,4 @@ pub(crate) use crate::pages::{Id, Routes, Shown, render};
 pub(crate) use crate::records::{self, Directory, Named, Person, PersonForm};
 pub(crate) use crate::theme::Branding;
 pub(crate) use crate::wording::{self, Amount, Label, Optional, encoded};
-pub(crate) use crate::{json, kinds};
+pub(crate) use crate::{json, kinds, widgets};

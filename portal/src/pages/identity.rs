@@ -22,7 +22,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "sign_in.html")]
+#[template(path = "identity/sign_in.html")]
 struct SignIn<'a> {
     theme: Option<ThemeView>,
     /// Of the hospital whose theme it is.
@@ -66,7 +66,7 @@ fn within_site(next: &str) -> &str {
 }
 
 #[derive(Template)]
-#[template(path = "account.html")]
+#[template(path = "identity/account.html")]
 struct AccountPage {
     page: Page,
 }

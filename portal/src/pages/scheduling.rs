@@ -28,7 +28,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "appointments/list.html")]
+#[template(path = "scheduling/list.html")]
 struct AppointmentsPage {
     page: Page,
     appointments: Listing<AppointmentView>,
@@ -52,7 +52,7 @@ async fn appointments(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "appointments/day.html")]
+#[template(path = "scheduling/day.html")]
 struct DayPage {
     page: Page,
     agendas: Vec<Agenda>,
@@ -115,7 +115,7 @@ fn is_over(slot: &SlotView) -> bool {
 }
 
 #[derive(Template)]
-#[template(path = "appointments/new.html")]
+#[template(path = "scheduling/new.html")]
 struct BookingPage {
     page: Page,
     patients: Listing<PatientView>,
@@ -132,7 +132,7 @@ async fn booking(page: Page) -> Shown {
 
 /// The part of a booking form that follows its department, doctor and date.
 #[derive(Template)]
-#[template(path = "appointments/slots.html")]
+#[template(path = "scheduling/slots.html")]
 struct SlotGrid {
     departments: BTreeSet<String>,
     colleagues: Vec<DoctorView>,
@@ -177,7 +177,7 @@ async fn slots(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "appointments/one.html")]
+#[template(path = "scheduling/one.html")]
 struct AppointmentPage {
     page: Page,
     appointment: AppointmentView,

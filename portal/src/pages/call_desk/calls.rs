@@ -14,7 +14,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "records/calls.html")]
+#[template(path = "call_desk/calls.html")]
 struct CallsPage {
     page: Page,
     calls: Listing<CallDetail>,
@@ -27,7 +27,7 @@ async fn calls(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "records/call.html")]
+#[template(path = "call_desk/call.html")]
 struct CallPage {
     page: Page,
     call: CallView,

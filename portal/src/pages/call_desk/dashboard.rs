@@ -19,7 +19,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "dashboard.html")]
+#[template(path = "call_desk/dashboard.html")]
 struct DashboardPage {
     page: Page,
     days: i64,

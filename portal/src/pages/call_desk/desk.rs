@@ -20,7 +20,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "desk/desk.html")]
+#[template(path = "call_desk/desk.html")]
 struct DeskPage {
     page: Page,
     work: Listing<WorkItem>,

@@ -31,7 +31,7 @@ fn named(record: &Record) -> (String, Option<String>) {
 }
 
 #[derive(Template)]
-#[template(path = "audit/trail.html")]
+#[template(path = "compliance/audit/trail.html")]
 struct TrailPage {
     page: Page,
     events: Listing<AuditEvent>,
@@ -58,7 +58,7 @@ async fn trail(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "audit/access.html")]
+#[template(path = "compliance/audit/access.html")]
 struct AccessPage {
     page: Page,
     readers: Listing<Access>,
@@ -74,7 +74,7 @@ async fn access(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "audit/verification.html")]
+#[template(path = "compliance/audit/verification.html")]
 struct VerificationPage {
     page: Page,
     checkpoints: Listing<Checkpoint>,

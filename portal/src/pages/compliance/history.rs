@@ -91,7 +91,7 @@ impl Slider {
 }
 
 #[derive(Template)]
-#[template(path = "audit/record.html")]
+#[template(path = "compliance/audit/record.html")]
 struct RecordPage {
     page: Page,
     title: &'static str,
@@ -151,7 +151,7 @@ fn names_of<T: Named<Id: ToString>>(records: &[T]) -> BTreeMap<String, String> {
 }
 
 #[derive(Template)]
-#[template(path = "audit/day.html")]
+#[template(path = "compliance/audit/day.html")]
 struct DoctorsDayPage {
     page: Page,
     doctors: Vec<DoctorView>,

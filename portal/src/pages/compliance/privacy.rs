@@ -73,7 +73,7 @@ fn counts(records: &PersonRecords) -> Vec<(&'static str, usize)> {
 }
 
 #[derive(Template)]
-#[template(path = "privacy/person.html")]
+#[template(path = "compliance/privacy/person.html")]
 struct PersonPage {
     page: Page,
     preview: ErasurePreview,
@@ -92,7 +92,7 @@ async fn person(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "privacy/erasures.html")]
+#[template(path = "compliance/privacy/erasures.html")]
 struct ErasuresPage {
     page: Page,
     erasures: Listing<ErasureView>,
@@ -105,7 +105,7 @@ async fn erasures(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "privacy/erasure.html")]
+#[template(path = "compliance/privacy/erasure.html")]
 struct ErasurePage {
     page: Page,
     erasure: ErasureView,

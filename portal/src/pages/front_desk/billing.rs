@@ -17,7 +17,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "billing/list.html")]
+#[template(path = "front_desk/billing/list.html")]
 struct InvoicesPage {
     page: Page,
     invoices: Listing<InvoiceView>,
@@ -28,7 +28,7 @@ async fn invoices(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "billing/invoice.html")]
+#[template(path = "front_desk/billing/invoice.html")]
 struct InvoicePage {
     page: Page,
     invoice: InvoiceRow,
@@ -46,7 +46,7 @@ async fn invoice(page: Page, Id(id): Id) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "billing/printed.html")]
+#[template(path = "front_desk/billing/printed.html")]
 struct PrintedInvoice {
     page: Page,
     invoice: InvoiceRow,
@@ -59,7 +59,7 @@ async fn printed_invoice(page: Page, Id(id): Id) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "billing/receipt.html")]
+#[template(path = "front_desk/billing/receipt.html")]
 struct ReceiptPage {
     page: Page,
     payment: PaymentView,
@@ -72,7 +72,7 @@ async fn receipt(page: Page, Id(id): Id) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "billing/day.html")]
+#[template(path = "front_desk/billing/day.html")]
 struct ReconciliationPage {
     page: Page,
     day: Reconciliation,

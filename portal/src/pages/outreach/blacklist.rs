@@ -18,7 +18,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "records/blacklist.html")]
+#[template(path = "outreach/blacklist.html")]
 struct BlacklistPage {
     page: Page,
     entries: Listing<EntryView>,
@@ -37,7 +37,7 @@ async fn blacklist(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "records/number.html")]
+#[template(path = "outreach/number.html")]
 struct NumberPage {
     page: Page,
     check: BlacklistCheck,
@@ -50,7 +50,7 @@ async fn number(page: Page, Id(phone): Id) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "records/block_file.html")]
+#[template(path = "outreach/block_file.html")]
 struct BlockFilePage {
     page: Page,
 }
@@ -61,7 +61,7 @@ async fn block_file(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "records/block_preview.html")]
+#[template(path = "outreach/block_preview.html")]
 struct BlockPreview {
     page: Page,
     answer: FileAnswer<BlockedFile>,

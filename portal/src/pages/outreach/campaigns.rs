@@ -16,7 +16,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "campaigns/list.html")]
+#[template(path = "outreach/campaigns.html")]
 struct CampaignsPage {
     page: Page,
     campaigns: Listing<CampaignView>,
@@ -27,7 +27,7 @@ async fn campaigns(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "campaigns/one.html")]
+#[template(path = "outreach/campaign.html")]
 struct CampaignPage {
     page: Page,
     campaign: CampaignView,

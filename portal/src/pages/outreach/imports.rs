@@ -42,7 +42,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "campaigns/new_import.html")]
+#[template(path = "outreach/new_import.html")]
 struct NewImportPage {
     page: Page,
     campaigns: Vec<CampaignView>,
@@ -69,7 +69,7 @@ pub(super) fn needs_encoding(problem: &Problem) -> bool {
 }
 
 #[derive(Template)]
-#[template(path = "campaigns/preview.html")]
+#[template(path = "outreach/import_preview.html")]
 struct ImportPreview {
     page: Page,
     answer: FileAnswer<Preview>,
@@ -98,7 +98,7 @@ async fn preview(page: Page, Id(id): Id, file: Body) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "campaigns/import.html")]
+#[template(path = "outreach/import.html")]
 struct ImportPage {
     page: Page,
     import: ImportView,

@@ -15,7 +15,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "records/leads.html")]
+#[template(path = "outreach/leads.html")]
 struct LeadsPage {
     page: Page,
     leads: Listing<LeadView>,
@@ -33,7 +33,7 @@ async fn leads(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "records/lead.html")]
+#[template(path = "outreach/lead.html")]
 struct LeadPage {
     page: Page,
     lead: LeadView,

@@ -14,7 +14,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "front_desk/registrations.html")]
+#[template(path = "patients/registrations.html")]
 struct RegistrationsPage {
     page: Page,
     registrations: Listing<SelfRegistrationView>,
@@ -26,7 +26,7 @@ async fn registrations(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "front_desk/registration.html")]
+#[template(path = "patients/registration.html")]
 struct RegistrationPage {
     page: Page,
     registration: SelfRegistrationView,

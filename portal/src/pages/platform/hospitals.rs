@@ -12,7 +12,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "hospitals/list.html")]
+#[template(path = "platform/hospitals.html")]
 struct HospitalsPage {
     page: Page,
     hospitals: Listing<HospitalView>,
@@ -26,7 +26,7 @@ async fn hospitals(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "hospitals/one.html")]
+#[template(path = "platform/hospital.html")]
 struct HospitalPage {
     page: Page,
     hospital: HospitalView,
@@ -53,7 +53,7 @@ async fn hospital(page: Page, Id(id): Id) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "hospitals/jobs.html")]
+#[template(path = "platform/jobs.html")]
 struct JobsPage {
     page: Page,
     jobs: JobsOverview,

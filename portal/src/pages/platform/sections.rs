@@ -115,7 +115,7 @@ async fn device_keys(page: &Page) -> Result<Vec<CredentialView>> {
 }
 
 #[derive(Template)]
-#[template(path = "settings/identity.html")]
+#[template(path = "platform/settings/identity.html")]
 struct IdentitySection {
     page: Page,
     frame: Frame,
@@ -125,7 +125,7 @@ struct IdentitySection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/clinics.html")]
+#[template(path = "platform/settings/clinics.html")]
 struct ClinicsSection {
     page: Page,
     frame: Frame,
@@ -133,7 +133,7 @@ struct ClinicsSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/doctors.html")]
+#[template(path = "platform/settings/doctors.html")]
 struct DoctorsSection {
     page: Page,
     frame: Frame,
@@ -142,7 +142,7 @@ struct DoctorsSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/team.html")]
+#[template(path = "platform/settings/team.html")]
 struct TeamSection {
     page: Page,
     frame: Frame,
@@ -151,7 +151,7 @@ struct TeamSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/telephony.html")]
+#[template(path = "platform/settings/telephony.html")]
 struct TelephonySection {
     page: Page,
     frame: Frame,
@@ -160,7 +160,7 @@ struct TelephonySection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/ai.html")]
+#[template(path = "platform/settings/ai.html")]
 struct AiSection {
     page: Page,
     frame: Frame,
@@ -168,7 +168,7 @@ struct AiSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/seats.html")]
+#[template(path = "platform/settings/seats.html")]
 struct SeatsSection {
     page: Page,
     frame: Frame,
@@ -183,7 +183,7 @@ impl SeatsSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/worklist.html")]
+#[template(path = "platform/settings/worklist.html")]
 struct WorklistSection {
     page: Page,
     frame: Frame,
@@ -191,7 +191,7 @@ struct WorklistSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/dialer.html")]
+#[template(path = "platform/settings/dialer.html")]
 struct DialerSection {
     page: Page,
     frame: Frame,
@@ -201,7 +201,7 @@ struct DialerSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/voice.html")]
+#[template(path = "platform/settings/voice.html")]
 struct VoiceSection {
     page: Page,
     frame: Frame,
@@ -210,7 +210,7 @@ struct VoiceSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/front_desk.html")]
+#[template(path = "platform/settings/front_desk.html")]
 struct FrontDeskSection {
     page: Page,
     frame: Frame,
@@ -218,7 +218,7 @@ struct FrontDeskSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/self_registration.html")]
+#[template(path = "platform/settings/self_registration.html")]
 struct SelfRegistrationSection {
     page: Page,
     frame: Frame,
@@ -226,7 +226,7 @@ struct SelfRegistrationSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/cover.html")]
+#[template(path = "platform/settings/cover.html")]
 struct CoverSection {
     page: Page,
     frame: Frame,
@@ -235,7 +235,7 @@ struct CoverSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/devices.html")]
+#[template(path = "platform/settings/devices.html")]
 struct DevicesSection {
     page: Page,
     frame: Frame,
@@ -244,7 +244,7 @@ struct DevicesSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/widget.html")]
+#[template(path = "platform/settings/widget.html")]
 struct WidgetSection {
     page: Page,
     frame: Frame,
@@ -253,7 +253,7 @@ struct WidgetSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/sso.html")]
+#[template(path = "platform/settings/sso.html")]
 struct SsoSection {
     page: Page,
     frame: Frame,
@@ -261,7 +261,7 @@ struct SsoSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/keys.html")]
+#[template(path = "platform/settings/keys.html")]
 struct KeysSection {
     page: Page,
     frame: Frame,
@@ -270,7 +270,7 @@ struct KeysSection {
 }
 
 #[derive(Template)]
-#[template(path = "settings/webhooks.html")]
+#[template(path = "platform/settings/webhooks.html")]
 struct WebhooksSection {
     page: Page,
     frame: Frame,

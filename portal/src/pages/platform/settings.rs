@@ -104,7 +104,7 @@ pub(super) fn routes() -> Routes {
 }
 
 #[derive(Template)]
-#[template(path = "settings/hub.html")]
+#[template(path = "platform/settings/hub.html")]
 struct HubPage {
     page: Page,
     setup: SetupState,
@@ -140,7 +140,7 @@ pub(super) fn feed_types() -> Vec<&'static str> {
 }
 
 #[derive(Template)]
-#[template(path = "settings/webhook.html")]
+#[template(path = "platform/settings/webhook.html")]
 struct WebhookPage {
     page: Page,
     webhook: WebhookView,
@@ -156,7 +156,7 @@ async fn webhook(page: Page, Id(id): Id) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "settings/doctor.html")]
+#[template(path = "platform/settings/doctor.html")]
 struct DoctorPage {
     page: Page,
     doctor: DoctorView,
@@ -178,7 +178,7 @@ async fn palette(page: Page) -> Shown {
 }
 
 #[derive(Template)]
-#[template(path = "settings/connections.html")]
+#[template(path = "platform/settings/connections.html")]
 struct Connections {
     tests: Vec<ConnectionTest>,
 }
