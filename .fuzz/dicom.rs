@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use careline_connectors::dicom::{self, DicomError, Format};
+use careline_connectors::dicom::{self, DicomError, ImageFormat};
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     // What is stored must have metadata, or one file would fail its whole study's.
@@ -11,6 +11,6 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     }
     _ = dicom::frames(file, &[2, 1]);
     if let Ok(picture) = dicom::picture(file, 1) {
-        assert!(picture.render(None, Format::Png).is_ok());
+        assert!(picture.render(None, ImageFormat::Png).is_ok());
     }
 });

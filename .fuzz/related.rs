@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use careline_connectors::dicom::related::{Piece, RelatedError, Splitter};
+use careline_connectors::dicom::related::{MultipartItem, RelatedError, Splitter};
 
 fn split(body: &[u8], step: usize) -> Result<Vec<Vec<u8>>, RelatedError> {
     let mut splitter = Splitter::new("multipart/related; boundary=b")?;
@@ -12,8 +12,8 @@ fn split(body: &[u8], step: usize) -> Result<Vec<Vec<u8>>, RelatedError> {
         splitter.push(chunk);
         while let Some(piece) = splitter.piece()? {
             match piece {
-                Piece::Bytes(bytes) => part.extend(bytes),
-                Piece::End => parts.push(std::mem::take(&mut part)),
+                MultipartItem::Bytes(bytes) => part.extend(bytes),
+                MultipartItem::End => parts.push(std::mem::take(&mut part)),
             }
         }
     }

@@ -4,7 +4,7 @@
 
 use careline_connectors::dicom::{Window, tag_of};
 use careline_domain::HospitalProfile;
-use careline_projections::fhir::{Kind, Query, Setting};
+use careline_projections::fhir::{FhirQuery, ResourceType, Setting};
 use careline_projections::imaging::archive;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
@@ -13,14 +13,20 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     );
     let hospital = HospitalProfile { time_zone: chrono_tz::America::Santiago, ..HospitalProfile::platform() };
     let setting = Setting { hospital, site: "https://care.example".into(), now: Default::default() };
-    for kind in [Kind::Patient, Kind::Slot, Kind::Appointment, Kind::ImagingStudy, Kind::DiagnosticReport] {
-        _ = Query::read(kind, pairs.clone(), true, &setting);
+    for kind in [
+        ResourceType::Patient,
+        ResourceType::Slot,
+        ResourceType::Appointment,
+        ResourceType::ImagingStudy,
+        ResourceType::DiagnosticReport,
+    ] {
+        _ = FhirQuery::read(kind, pairs.clone(), true, &setting);
     }
     for (name, value) in &pairs {
         _ = (
             tag_of(name),
             value.parse::<Window>(),
-            archive::Query::new(archive::Level::Instance).matching(name, value),
+            archive::DicomQuery::new(archive::Level::Instance).matching(name, value),
         );
     }
 });

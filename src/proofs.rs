@@ -6,7 +6,7 @@ use anyhow::{Context, bail, ensure};
 use careline_domain::input::Slug;
 use careline_projections::ReadModelAdmin;
 use careline_replays::bundle;
-use careline_replays::verify::{self, History, Verdict};
+use careline_replays::verify::{self, VerificationResult, VerifiedHistory};
 
 use crate::{progress, say, store};
 
@@ -61,14 +61,14 @@ pub(crate) async fn verify(args: VerifyArgs) -> anyhow::Result<()> {
     verifying.await
 }
 
-fn report(Verdict { histories, findings, notes, .. }: Verdict) -> anyhow::Result<()> {
+fn report(VerificationResult { histories, findings, notes, .. }: VerificationResult) -> anyhow::Result<()> {
     for note in notes {
         say(format_args!("Note: {note}."))?;
     }
     if !findings.is_empty() {
         bail!("the history does not verify:\n  {}", findings.join("\n  "));
     }
-    for History { name, events, signed, .. } in histories {
+    for VerifiedHistory { name, events, signed, .. } in histories {
         say(format_args!("{name}: {events} events are in order, and a signature proves the first {signed}."))?;
     }
     Ok(())

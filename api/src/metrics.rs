@@ -6,7 +6,7 @@ use std::time::Duration;
 use axum::http::StatusCode;
 use careline_commands::{JobKind, JobSummary};
 use careline_eventlog::EventStore;
-use careline_projections::Health;
+use careline_projections::ProjectorHealth;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
@@ -76,7 +76,11 @@ impl Metrics {
     }
 
     /// `health` is `None` while the log does not answer.
-    pub(crate) fn render(&self, health: Option<Health>, store: &EventStore) -> Result<String, std::fmt::Error> {
+    pub(crate) fn render(
+        &self,
+        health: Option<ProjectorHealth>,
+        store: &EventStore,
+    ) -> Result<String, std::fmt::Error> {
         self.log_up.set((health.is_some() && !store.refuses_writes()).into());
         self.damaged.set(store.log().known_damage().into_iter().chain(store.vault().known_damage()).map(|_| 1).sum());
         if let Some(health) = health {

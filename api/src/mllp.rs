@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use careline_commands::{CommandError, Commands, RequestInfo};
-use careline_connectors::hl7::{Charset, Fault, Frame, Framer, Message, Nack, acknowledge};
+use careline_connectors::hl7::{Charset, ErrorCondition, Framer, Message, MllpFrame, Nack, acknowledge};
 use careline_domain::input::Slug;
 use careline_domain::{HospitalProfile, Refusal};
 use careline_eventlog::{new_id, now};
@@ -160,14 +160,14 @@ impl Sender {
         }
     }
 
-    async fn answer(&self, frame: Frame) -> Vec<u8> {
+    async fn answer(&self, frame: MllpFrame) -> Vec<u8> {
         let request: Uuid = new_id();
         let (outcome, message) = match frame {
-            Frame::Whole(bytes) => match self.read(&bytes).await {
+            MllpFrame::Whole(bytes) => match self.read(&bytes).await {
                 Ok((hospital, message)) => (self.take(&hospital, &message, request).await, message),
                 Err(why) => (Err(why), Message::head_of(&bytes)),
             },
-            Frame::Broken(bytes, why) => (Err(why), Message::head_of(&bytes)),
+            MllpFrame::Broken(bytes, why) => (Err(why), Message::head_of(&bytes)),
         };
         match &outcome {
             Ok(()) => tracing::info!(id = %request, "an HL7 message is stored"),
@@ -186,7 +186,10 @@ impl Sender {
 
     async fn take(&self, hospital: &HospitalProfile, message: &Message, request: Uuid) -> Result<(), Nack> {
         if !self.port.allows(&message.sender()) {
-            return Err(Nack::reject(Fault::Value, "MSH-3 and MSH-4: this sender is not allowed on this port."));
+            return Err(Nack::reject(
+                ErrorCondition::Value,
+                "MSH-3 and MSH-4: this sender is not allowed on this port.",
+            ));
         }
         let results = message.observations(hospital.time_zone)?;
         let request_info = RequestInfo { address: Some(self.peer), request };
@@ -196,12 +199,12 @@ impl Sender {
 
 fn nack_for(error: CommandError) -> Nack {
     match error {
-        CommandError::Refused(why @ Refusal::ControlIdReused) => Nack::error(Fault::DuplicateKey, why),
-        CommandError::Refused(why @ Refusal::Erased) => Nack::error(Fault::UnknownKey, why),
-        CommandError::Refused(why) => Nack::reject(Fault::Internal, why),
+        CommandError::Refused(why @ Refusal::ControlIdReused) => Nack::error(ErrorCondition::DuplicateKey, why),
+        CommandError::Refused(why @ Refusal::Erased) => Nack::error(ErrorCondition::UnknownKey, why),
+        CommandError::Refused(why) => Nack::reject(ErrorCondition::Internal, why),
         other => {
             tracing::error!(error = %other, "an HL7 message cannot be stored");
-            Nack::reject(Fault::Internal, "Careline cannot store this just now. Send it again.")
+            Nack::reject(ErrorCondition::Internal, "Careline cannot store this just now. Send it again.")
         }
     }
 }

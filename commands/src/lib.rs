@@ -33,7 +33,7 @@ use tokio_util::task::TaskTracker;
 
 pub use call_desk::assistant::{AnswerPart, Asker, PendingAnswer, Question};
 pub use call_desk::calls::Mismatch;
-pub use call_desk::{AgentConfig, AgentStatus, CallDeskService, Lookup};
+pub use call_desk::{AgentConfig, AgentStatus, CallDeskService, CallerLookup};
 pub use careline_projections::outreach::contacts::blacklist::BlacklistCheck;
 pub use compliance::{ComplianceService, PersonRecords};
 pub use dialer::voice::{MediaSocket, MediaStream, Rehearsed};
@@ -45,7 +45,7 @@ pub use identity::{
     OpenInvitation, PasswordChange, ResetLink, SignedIn, SsoReturn, generate_password,
 };
 pub use imaging::{
-    Guest as SharedGuest, ImagingService, Intake, OpenFile, Parts, Receipt, Rejection, SharedLink, Stored,
+    Guest as SharedGuest, ImagingService, Intake, IntakeError, OpenFile, Parts, Receipt, SharedLink, Stored,
 };
 pub use messaging::MessagingService;
 pub use outreach::OutreachService;

@@ -20,7 +20,7 @@ const OUR_OWN_TROUBLE: [&str; 3] = ["missing-input-secret", "invalid-input-secre
 pub struct CaptchaError(String);
 
 #[derive(Deserialize)]
-struct Verdict {
+struct CaptchaReply {
     success: bool,
     score: Option<f64>,
     #[serde(default, rename = "error-codes")]
@@ -51,7 +51,7 @@ impl Outbound {
         let form = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
         let request = http::Request::post(address).header(CONTENT_TYPE, "application/x-www-form-urlencoded");
         let reply = self.fetch(request.body(form.into()).map_err(failed)?).await.map_err(failed)?;
-        let verdict: Verdict = serde_json::from_slice(reply.body())
+        let verdict: CaptchaReply = serde_json::from_slice(reply.body())
             .map_err(|_| failed(format_args!("it answered {} and no verdict", reply.status())))?;
         if let Some(code) = verdict.errors.iter().find(|code| OUR_OWN_TROUBLE.contains(&code.as_str())) {
             return Err(failed(format_args!("it answered {code}")));

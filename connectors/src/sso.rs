@@ -33,7 +33,7 @@ pub enum SsoError {
 }
 
 /// The three secrets of one sign-in.
-pub struct Attempt {
+pub struct SignInSecrets {
     pub state: String,
     pub nonce: String,
     /// 43 to 128 letters and digits.
@@ -47,13 +47,13 @@ pub struct Claims {
     pub email_is_verified: bool,
 }
 
-pub struct Provider<'a> {
+pub struct OidcProvider<'a> {
     outbound: &'a Outbound,
     client: Client,
 }
 
 #[boxed]
-impl<'a> Provider<'a> {
+impl<'a> OidcProvider<'a> {
     pub async fn discover(outbound: &'a Outbound, settings: &Sso) -> Result<Self, SsoError> {
         let issuer = IssuerUrl::new(settings.issuer.clone()).map_err(unusable)?;
         let metadata = CoreProviderMetadata::discover_async(issuer, outbound).await.map_err(unusable)?;
@@ -71,7 +71,7 @@ impl<'a> Provider<'a> {
     }
 
     /// Where to send the browser.
-    pub fn authorization_url(&self, Attempt { state, nonce, verifier }: Attempt) -> Url {
+    pub fn authorization_url(&self, SignInSecrets { state, nonce, verifier }: SignInSecrets) -> Url {
         let flow = CoreAuthenticationFlow::AuthorizationCode;
         let request = self.client.authorize_url(flow, || CsrfToken::new(state), || Nonce::new(nonce));
         let challenge = PkceCodeChallenge::from_code_verifier_sha256(&PkceCodeVerifier::new(verifier));
@@ -79,7 +79,11 @@ impl<'a> Provider<'a> {
     }
 
     /// Trades the code, and checks the ID token's signature, issuer, audience, expiry and nonce.
-    pub async fn claims(&self, code: String, Attempt { nonce, verifier, .. }: Attempt) -> Result<Claims, SsoError> {
+    pub async fn claims(
+        &self,
+        code: String,
+        SignInSecrets { nonce, verifier, .. }: SignInSecrets,
+    ) -> Result<Claims, SsoError> {
         let exchange = self.client.exchange_code(AuthorizationCode::new(code)).map_err(unusable)?;
         let tokens =
             match exchange.set_pkce_verifier(PkceCodeVerifier::new(verifier)).request_async(self.outbound).await {

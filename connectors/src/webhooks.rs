@@ -21,7 +21,7 @@ pub fn secret_with_key(key: &[u8]) -> String {
     format!("{SECRET_PREFIX}{}", BASE64_STANDARD.encode(key))
 }
 
-pub struct Message<'a> {
+pub struct WebhookMessage<'a> {
     pub url: &'a str,
     pub id: String,
     /// The time of this attempt, by which a receiver tells it from a replayed one.
@@ -32,13 +32,13 @@ pub struct Message<'a> {
 
 #[boxed]
 impl Outbound {
-    pub async fn send(&self, message: Message<'_>) -> Result<HttpReply, OutboundError> {
+    pub async fn send(&self, message: WebhookMessage<'_>) -> Result<HttpReply, OutboundError> {
         self.send_with(message, &[("content-type", "application/cloudevents+json; charset=utf-8".into())]).await
     }
 
     pub(crate) async fn send_with(
         &self,
-        message: Message<'_>,
+        message: WebhookMessage<'_>,
         further: &[(&'static str, String)],
     ) -> Result<HttpReply, OutboundError> {
         let signatures = message.secrets.iter().map(|secret| message.signature(secret));
@@ -55,7 +55,7 @@ impl Outbound {
     }
 }
 
-impl Message<'_> {
+impl WebhookMessage<'_> {
     fn signature(&self, secret: &str) -> Result<String, OutboundError> {
         let key = BASE64_STANDARD.decode(secret.trim_start_matches(SECRET_PREFIX)).map_err(malformed)?;
         let signed = [format!("{}.{}.", self.id, self.time.timestamp()).as_bytes(), &self.body].concat();

@@ -111,7 +111,7 @@ impl Unsealed {
 type Reader<E> = fn(&str, &str, Value) -> Result<E, ReadingError>;
 
 /// An event on its way into the log, as JSON with nothing sealed yet.
-struct Draft {
+struct UnsealedEvent {
     event_type: String,
     data: Value,
     process: Option<Process>,
@@ -178,7 +178,7 @@ impl EventStore {
             let mut drafts = Vec::with_capacity(events.len());
             for (event, (origin, time)) in events.iter().zip(&mut *origins) {
                 let (event_type, data) = event.write().map_err(fault)?;
-                drafts.push(Draft { event_type, data, process: event.process(), origin, time });
+                drafts.push(UnsealedEvent { event_type, data, process: event.process(), origin, time });
             }
             drafted.push(Proposal { stream, tip, events: drafts });
             typed.push(events);
@@ -196,7 +196,7 @@ impl EventStore {
     /// The part of an append that is the same for every type of event, and so is compiled once.
     async fn append_drafts(
         &self,
-        mut proposals: Vec<Proposal<Draft>>,
+        mut proposals: Vec<Proposal<UnsealedEvent>>,
     ) -> Result<Vec<Appended<Committed<()>>>, StoreError> {
         let mut subjects = Vec::new();
         for draft in proposals.iter_mut().flat_map(|proposal| &mut proposal.events) {
@@ -241,12 +241,12 @@ impl EventStore {
 }
 
 /// The append for a proposal, and what will be true once it is in the log.
-fn encode(proposal: Proposal<Draft>, keys: &Keys) -> Result<(Append, Committed<()>), StoreError> {
+fn encode(proposal: Proposal<UnsealedEvent>, keys: &Keys) -> Result<(Append, Committed<()>), StoreError> {
     let Proposal { stream, mut tip, events } = proposal;
     let tenant = stream.tenant().ok_or_else(|| StoreError::Fault(format!("stream {stream} names no tenant")))?;
     let mut append = Append { revision: tip.length(), stream, events: Vec::with_capacity(events.len()) };
     let mut recorded = Vec::with_capacity(events.len());
-    for Draft { event_type, mut data, process, origin, time } in events {
+    for UnsealedEvent { event_type, mut data, process, origin, time } in events {
         let id = new_id();
         let envelope = Envelope {
             schema_version: SCHEMA_VERSION,

@@ -7,7 +7,7 @@ use std::ops::Deref;
 use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
 use axum::http::request::Parts;
-use careline_api::routes::identity::sign_in::Session;
+use careline_api::routes::identity::sign_in::SessionView;
 use careline_domain::Opaque;
 use careline_domain::identity::Permission;
 use careline_macros::boxed;
@@ -30,7 +30,7 @@ pub(crate) struct Page(Opaque<Reading>);
 
 pub(crate) struct Reading {
     pub(crate) api: Api,
-    pub(crate) me: Session,
+    pub(crate) me: SessionView,
     /// An operator has none.
     pub(crate) theme: Option<ThemeView>,
     pub(crate) csrf: String,
@@ -83,7 +83,7 @@ impl FromRequestParts<Portal> for Page {
         let token = session::token_in(portal, &parts.headers);
         let api = Api::new(&portal.api, parts, token);
         let csrf = session::csrf_of(portal, token.unwrap_or_default());
-        let me: Session = match api.get("/auth/me").await {
+        let me: SessionView = match api.get("/auth/me").await {
             Ok(me) => me,
             Err(trouble) if trouble.status == StatusCode::FORBIDDEN => {
                 return Err(trouble.leaving_by(session::way_out(portal, token.unwrap_or_default()).await?));

@@ -25,6 +25,8 @@ pub mod scheduling;
 
 pub use engine::past::Scratch;
 pub use engine::platform::Unfinished;
-pub use engine::{Difference, Health, HospitalModels, PlatformModels, Projector, ReadModelAdmin, ReadModels, Rebuilt};
+pub use engine::{
+    Difference, HospitalModels, PlatformModels, Projector, ProjectorHealth, ReadModelAdmin, ReadModels, Rebuilt,
+};
 pub use error::ReadError;
 pub use sql::{Page, Paging};

@@ -25,7 +25,8 @@ pub enum AccessWay {
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Access {
+#[schema(as = Access)]
+pub struct AccessSummary {
     pub way: AccessWay,
     /// As at the last time. For a webhook it has the webhook's id and address.
     pub who: Who,
@@ -38,7 +39,7 @@ pub struct Access {
 
 /// Those who certainly had it come first, and then the latest.
 #[boxed]
-pub async fn of(models: &ReadModels, tenant: TenantId, records: &[Record]) -> Result<Vec<Access>, ReadError> {
+pub async fn of(models: &ReadModels, tenant: TenantId, records: &[Record]) -> Result<Vec<AccessSummary>, ReadError> {
     let journal = models.journal(tenant).await?;
     let today = models.hospital_so_far(tenant)?;
     let mut all = Vec::new();
@@ -58,7 +59,7 @@ pub async fn of(models: &ReadModels, tenant: TenantId, records: &[Record]) -> Re
             _ => continue,
         };
         let route = last.data["route"].as_str().map(Into::into);
-        all.push(Access { way, who, times: count.times, first_at: count.first_at, last_at: last.time, route });
+        all.push(AccessSummary { way, who, times: count.times, first_at: count.first_at, last_at: last.time, route });
     }
     Ok(all)
 }

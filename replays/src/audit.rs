@@ -11,7 +11,7 @@ use careline_domain::input::{DayOrMoment, Line, PhoneText, period};
 use careline_domain::{Aggregate, Disclosure, Record, Refusal};
 use careline_eventlog::{Actor, Recorded};
 use careline_macros::boxed;
-use careline_projections::journal::{Entry, Search};
+use careline_projections::journal::{JournalEntry, Search};
 use careline_projections::{HospitalModels, Page, Paging, ReadError, ReadModels};
 use chrono::{DateTime, Utc};
 use chrono_tz::Tz;
@@ -81,10 +81,10 @@ impl Who {
 
 #[boxed]
 impl AuditEvent {
-    pub(crate) async fn all(models: &HospitalModels, entries: &[Entry]) -> Result<Vec<Self>, ReadError> {
+    pub(crate) async fn all(models: &HospitalModels, entries: &[JournalEntry]) -> Result<Vec<Self>, ReadError> {
         let actors: BTreeSet<Uuid> = entries.iter().filter_map(|entry| entry.recorded.envelope.actor.id()).collect();
         let names = models.names_of(&actors).await?;
-        let shown = |Entry { line, recorded: Recorded { id, envelope, event }, .. }: &Entry| {
+        let shown = |JournalEntry { line, recorded: Recorded { id, envelope, event }, .. }: &JournalEntry| {
             Ok(Self {
                 number: line.number,
                 id: *id,

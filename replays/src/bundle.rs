@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::ReplayError;
-use crate::verify::{Damage, History, Pass, Trail, Verdict, checkpoints_in, describe};
+use crate::verify::{Damage, Pass, Trail, VerificationResult, VerifiedHistory, checkpoints_in, describe};
 
 const EVENTS: &str = "events.jsonl";
 const CHECKPOINT: &str = "checkpoint.json";
@@ -78,9 +78,9 @@ pub async fn export(
 }
 
 /// Checks a bundle against `public_key`, and against the earlier checkpoints in the `given` files.
-pub fn verify(bundle: &Path, public_key: &str, given: &[PathBuf]) -> Result<Verdict, ReplayError> {
+pub fn verify(bundle: &Path, public_key: &str, given: &[PathBuf]) -> Result<VerificationResult, ReplayError> {
     let own = bundle.join(CHECKPOINT);
-    let mut verdict = Verdict::default();
+    let mut verdict = VerificationResult::default();
     let Checkpoint { tenant, size, .. } = checkpoints_in(&own)?.remove(0);
     let mut trail = Trail::new(tenant, public_key);
     for file in [own].iter().chain(given) {
@@ -102,7 +102,7 @@ pub fn verify(bundle: &Path, public_key: &str, given: &[PathBuf]) -> Result<Verd
     }
     let name = format!("hospital {tenant}");
     let (signed, _) = trail.signed();
-    verdict.histories.push(History { name, events: trail.length(), signed, root: trail.root() });
+    verdict.histories.push(VerifiedHistory { name, events: trail.length(), signed, root: trail.root() });
     Ok(verdict)
 }
 

@@ -43,8 +43,8 @@ pub struct Feeds {
     windows: Mutex<HashMap<(TenantId, Disclosure), Weak<SharedWindow>>>,
 }
 
-pub struct Reader {
-    source: Source,
+pub struct FeedReader {
+    source: FeedSource,
     /// Empty for all.
     types: Vec<String>,
     cursor: Cursor,
@@ -52,7 +52,7 @@ pub struct Reader {
     window: Arc<SharedWindow>,
 }
 
-struct Source {
+struct FeedSource {
     models: ReadModels,
     tenant: TenantId,
     disclosure: Disclosure,
@@ -72,20 +72,20 @@ impl Feeds {
         types: Vec<String>,
         field: &str,
         after: &str,
-    ) -> Result<Reader, ReadError> {
+    ) -> Result<FeedReader, ReadError> {
         EventType::check_in_feeds(&types, "types")?;
         let cursor = self.models.journal(tenant).await?.resolve(after, field).await?;
         let mut windows = self.windows.lock().unwrap_or_else(PoisonError::into_inner);
         let shared = windows.entry((tenant, disclosure)).or_default();
         let window = shared.upgrade().unwrap_or_default();
         *shared = Arc::downgrade(&window);
-        let source = Source { models: self.models.clone(), tenant, disclosure };
-        Ok(Reader { source, types, cursor, length: self.models.journal_length(tenant)?, window })
+        let source = FeedSource { models: self.models.clone(), tenant, disclosure };
+        Ok(FeedReader { source, types, cursor, length: self.models.journal_length(tenant)?, window })
     }
 }
 
 #[boxed]
-impl Source {
+impl FeedSource {
     async fn read(&self, after: Cursor, types: &[String], limit: u32) -> Result<(Vec<Arc<Item>>, Cursor), ReadError> {
         let page = self.models.journal_so_far(self.tenant)?.feed(after.number(), types, limit, self.disclosure).await?;
         let mut items = Vec::with_capacity(page.events.len());
@@ -97,7 +97,7 @@ impl Source {
 }
 
 #[boxed]
-impl Reader {
+impl FeedReader {
     /// Where to resume after the last page.
     pub fn cursor(&self) -> Cursor {
         self.cursor

@@ -10,7 +10,7 @@ use careline_domain::patients::Patient;
 use careline_domain::scheduling::Calendar;
 use careline_domain::{Aggregate, Disclosure, Record, Refusal};
 use careline_macros::boxed;
-use careline_projections::fhir::{Kind, Setting};
+use careline_projections::fhir::{ResourceType, Setting};
 use careline_projections::journal::{Journal, JournalRow};
 use careline_projections::{HospitalModels, ReadError, ReadModels, Scratch};
 use chrono::{DateTime, SecondsFormat, Utc};
@@ -60,7 +60,7 @@ impl<'a> Resources<'a> {
     }
 
     /// A resource as it stands, with its version if it has them.
-    pub async fn read(&self, kind: Kind, id: &str) -> Result<Value, ReadError> {
+    pub async fn read(&self, kind: ResourceType, id: &str) -> Result<Value, ReadError> {
         let Some(record) = kind.record(id) else { return self.today.resource(kind, id, self.setting).await };
         let before = self.latest(&record).await?;
         let resource = self.today.resource(kind, id, self.setting).await?;
@@ -75,14 +75,20 @@ impl<'a> Resources<'a> {
     }
 
     /// The last `count` versions up to number `through`.
-    pub async fn history(&self, kind: Kind, id: &str, through: u64, count: usize) -> Result<History, ReadError> {
+    pub async fn history(
+        &self,
+        kind: ResourceType,
+        id: &str,
+        through: u64,
+        count: usize,
+    ) -> Result<History, ReadError> {
         self.history_since(kind, id, None, through, count).await
     }
 
     /// The same, of those that are no older than `since`.
     pub async fn history_since(
         &self,
-        kind: Kind,
+        kind: ResourceType,
         id: &str,
         since: Option<DateTime<Utc>>,
         through: u64,
@@ -113,7 +119,7 @@ impl<'a> Resources<'a> {
 
     async fn replay(
         &self,
-        kind: Kind,
+        kind: ResourceType,
         id: &str,
         mut lines: &[JournalRow],
         wanted: &[u64],

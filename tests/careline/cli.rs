@@ -1,6 +1,6 @@
 use std::fs;
 
-use crate::durability::demo;
+use crate::storage::durability::demo;
 use crate::support::*;
 
 #[tokio::test]

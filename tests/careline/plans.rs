@@ -7,7 +7,7 @@ use careline_eventlog::new_id;
 use sqlx::{AssertSqlSafe, Row, SqliteConnection};
 use uuid::Uuid;
 
-use crate::durability::demo_with;
+use crate::storage::durability::demo_with;
 use crate::support::*;
 
 /// These grow with a hospital's staff and settings, or with the calendar, and not with its work.

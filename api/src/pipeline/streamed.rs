@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use careline_commands::Intake;
-use careline_connectors::dicom::related::{Piece, Splitter};
+use careline_connectors::dicom::related::{MultipartItem, Splitter};
 use careline_macros::boxed;
 use tokio::sync::Mutex;
 
@@ -52,8 +52,8 @@ impl Streamed {
             splitter.push(&chunk);
             while let Some(piece) = splitter.piece()? {
                 match piece {
-                    Piece::Bytes(bytes) => intake.write(bytes).await?,
-                    Piece::End => intake.end_file().await?,
+                    MultipartItem::Bytes(bytes) => intake.write(bytes).await?,
+                    MultipartItem::End => intake.end_file().await?,
                 }
             }
         }

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 #[derive(Template)]
 #[template(path = "reference.html")]
-struct Page<'a> {
+struct ReferencePage<'a> {
     version: &'a str,
     sections: BTreeMap<&'a str, Vec<Operation<'a>>>,
     schemas: Vec<Schema<'a>>,
@@ -58,7 +58,7 @@ pub(super) fn render(api: &Value) -> askama::Result<String> {
         let kind = if fields.is_empty() { kind(entry) } else { Vec::new() };
         Schema { name, description: text(&entry["description"]), kind, fields }
     });
-    Page { version: text(&api["info"]["version"]), sections, schemas: schemas.collect() }.render()
+    ReferencePage { version: text(&api["info"]["version"]), sections, schemas: schemas.collect() }.render()
 }
 
 fn operation<'a>(method: &str, path: &'a str, entry: &'a Value) -> Operation<'a> {

@@ -1,7 +1,7 @@
 //! Who is calling.
 
 use careline_domain::Personal;
-use careline_domain::call_desk::calls::{self, Call, Direction, Party};
+use careline_domain::call_desk::calls::{self, Call, Direction, OtherParty};
 use careline_domain::compliance::PersonQuery;
 use careline_domain::ids::{LeadRef, PatientId, UserId};
 use careline_domain::input::{CallId, PhoneText};
@@ -20,7 +20,7 @@ use crate::{Context, Result};
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schema(as = CallerLookup)]
-pub struct Lookup {
+pub struct CallerLookup {
     pub phone: PhoneText,
     /// The call that has come in. With it, the call is this user's, and what they book is tied to it.
     ucid: Option<CallId>,
@@ -32,7 +32,7 @@ pub struct Lookup {
 #[boxed]
 impl CallDeskService {
     /// Notes that somebody is ringing, keeps them off colleagues' worklists, and makes a lead of them if they are unknown.
-    pub async fn greet_caller(&self, context: &Context, agent: UserId, lookup: &Lookup) -> Result<()> {
+    pub async fn greet_caller(&self, context: &Context, agent: UserId, lookup: &CallerLookup) -> Result<()> {
         let phone = lookup.phone.read(self.region(context).await?)?;
         self.claim_caller(&context.without_key(), agent, &phone).await?;
         let mut party = self.party(context, Some(phone), None).await?;
@@ -65,7 +65,7 @@ impl CallDeskService {
 
     /// Makes a lead of a number that has none and is not blocked. A patient becomes one only if they are owed a
     /// call, since follow-ups are a lead's.
-    pub(crate) async fn welcome(&self, context: &Context, party: &mut Party, is_owed_a_call: bool) -> Result<()> {
+    pub(crate) async fn welcome(&self, context: &Context, party: &mut OtherParty, is_owed_a_call: bool) -> Result<()> {
         let Some((phone, contact_id)) = party.number.clone().filter(|_| party.lead.is_none()) else { return Ok(()) };
         let patient_id =
             self.read_models(context).await?.households(&[&phone]).await?.at(&phone).first().map(|it| it.id);
@@ -95,7 +95,7 @@ impl CallDeskService {
         context: &Context,
         id: &CallId,
         direction: Direction,
-        party: &Party,
+        party: &OtherParty,
         agent: UserId,
     ) -> Result<()> {
         for recorded in self

@@ -1,7 +1,8 @@
 //! Recording a disposition, and telling the number, the provider and the lead of it.
 
 use careline_domain::call_desk::calls::{
-    self, Call, CallEvent, CallRecord, CallReport, Direction, Disposition, Party, Report, Reporter, by_hand,
+    self, Call, CallEvent, CallRecord, CallReport, Direction, Disposition, DispositionDetails, OtherParty, Reporter,
+    by_hand,
 };
 use careline_domain::call_desk::telephony_jobs::TelephonyRequest;
 use careline_domain::compliance::consents::Purpose;
@@ -81,7 +82,7 @@ impl CallDeskService {
         &self,
         context: &Context,
         id: &CallId,
-        report: &Report<'_>,
+        report: &DispositionDetails<'_>,
         phone: Option<Phone>,
     ) -> Result<Effect> {
         let known = self.streams.load::<Call>(context.tenant, id).await?;
@@ -114,14 +115,19 @@ impl CallDeskService {
     }
 
     /// `lead` is the one that a request names. It defaults to the number's.
-    pub(crate) async fn party(&self, context: &Context, phone: Option<Phone>, lead: Option<LeadId>) -> Result<Party> {
+    pub(crate) async fn party(
+        &self,
+        context: &Context,
+        phone: Option<Phone>,
+        lead: Option<LeadId>,
+    ) -> Result<OtherParty> {
         let contact_id = phone.as_ref().map(|phone| self.streams.vault().contact_id(context.tenant, phone));
         let lead = match (lead, contact_id) {
             (Some(id), _) => Some(self.outreach().named_lead(context, id).await?.0),
             (None, Some(id)) => self.streams.load::<Contact>(context.tenant, &id).await?.lead().map(Lead::reference),
             (None, None) => None,
         };
-        Ok(Party { tenant: context.tenant, number: phone.zip(contact_id), lead })
+        Ok(OtherParty { tenant: context.tenant, number: phone.zip(contact_id), lead })
     }
 
     pub(crate) async fn after_call(&self, cause: &Recorded<CallEvent>) -> Result<()> {

@@ -17,13 +17,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use careline_connectors::ozonetel::{Agent, Ozonetel};
 use careline_domain::Refusal;
-use careline_domain::call_desk::seating::Assignment;
+use careline_domain::call_desk::seating::SeatAssignment;
 use careline_domain::call_desk::telephony::{OzonetelAccount, Telephony};
 use careline_domain::ids::{Only, TenantId};
 use careline_domain::platform::config::Config;
 use careline_macros::boxed;
 
-pub use callers::Lookup;
+pub use callers::CallerLookup;
 pub use phone::AgentStatus;
 pub use seating::AgentConfig;
 
@@ -64,13 +64,13 @@ impl CallDeskService {
     }
 }
 
-fn agent_in(assignment: &Assignment) -> Result<Agent<'_>> {
+fn agent_in(assignment: &SeatAssignment) -> Result<Agent<'_>> {
     let details = assignment.details.require()?;
     let password = assignment.passwords.reveal()?.at_ozonetel();
     Ok(Agent { id: &details.ozonetel_agent_id, password, extension: &details.sip_extension })
 }
 
-fn campaign_of<'a>(assignment: &'a Assignment, settings: &'a Telephony) -> Result<Option<&'a str>> {
+fn campaign_of<'a>(assignment: &'a SeatAssignment, settings: &'a Telephony) -> Result<Option<&'a str>> {
     let own = assignment.details.require()?.campaign_name.as_deref();
     Ok(own.or(Some(settings.default_campaign.as_str())).filter(|name| !name.is_empty()))
 }

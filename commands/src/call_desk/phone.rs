@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use careline_connectors::ozonetel::{Agent, OzonetelError};
-use careline_domain::call_desk::calls::{Call, DeskReport, Dial, Direction, by_hand};
-use careline_domain::call_desk::seating::Assignment;
+use careline_domain::call_desk::calls::{Call, DeskReport, DialRequest, Direction, by_hand};
+use careline_domain::call_desk::seating::SeatAssignment;
 use careline_domain::call_desk::seats::{AgentSession, Availability, AvailabilityChange, Seat, SeatEvent};
 use careline_domain::call_desk::telephony_jobs::TelephonyRequest;
 use careline_domain::call_desk::{AgentState, telephony_jobs};
@@ -45,7 +45,7 @@ pub struct AgentStatus {
 struct SeatedAgent {
     line: OzonetelLine,
     stay: AgentSession,
-    assignment: Assignment,
+    assignment: SeatAssignment,
 }
 
 impl SeatedAgent {
@@ -56,7 +56,7 @@ impl SeatedAgent {
 
 #[boxed]
 impl CallDeskService {
-    pub async fn dial(&self, who: &SignedIn, context: &Context, dial: &Dial) -> Result<CallId> {
+    pub async fn dial(&self, who: &SignedIn, context: &Context, dial: &DialRequest) -> Result<CallId> {
         let region = who.hospital.region;
         let context = context.without_key();
         let phone = dial.phone_number.read(region).map_err(|it| it.in_field("phoneNumber"))?;

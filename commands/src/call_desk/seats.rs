@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use careline_domain::Refusal;
-use careline_domain::call_desk::seating::Assignment;
+use careline_domain::call_desk::seating::SeatAssignment;
 use careline_domain::call_desk::seats::{self, AgentSession, Departure, Seat, SeatEvent};
 use careline_domain::call_desk::telephony_jobs::TelephonyRequest;
 use careline_domain::identity::sessions::Session;
@@ -66,7 +66,7 @@ impl CallDeskService {
     }
 
     /// The login's stay and its seat, or `NO_SEAT`.
-    pub(super) async fn seated(&self, who: &SignedIn) -> Result<(AgentSession, Assignment)> {
+    pub(super) async fn seated(&self, who: &SignedIn) -> Result<(AgentSession, SeatAssignment)> {
         let seating = self.streams.seating(who.hospital.id).await?;
         let assignment = seating.of_user(who.user).ok_or(Refusal::NoSeat)?;
         Ok((

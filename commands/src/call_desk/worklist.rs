@@ -3,7 +3,7 @@
 use careline_domain::Refusal;
 use careline_domain::call_desk::calls::CallRecord;
 use careline_domain::ids::{ContactId, Only, UserId};
-use careline_domain::outreach::contacts::claims::Claim;
+use careline_domain::outreach::contacts::claims::WorkClaim;
 use careline_domain::outreach::contacts::{Contact, claims};
 use careline_domain::phone::Phone;
 use careline_domain::platform::config::{Config, Worklist};
@@ -144,14 +144,20 @@ impl CallDeskService {
         agent_id: UserId,
         contact_id: ContactId,
         phone: &Phone,
-    ) -> Result<Claim> {
+    ) -> Result<WorkClaim> {
         let seconds = self.streams.recent::<Config>(context.tenant, &Only).await?.masked::<Worklist>().claim_sec;
         let on_platform_list = self.streams.is_on_platform_list(phone).await?;
-        Ok(Claim { contact_id, agent_id, seen_turn: 0, lasts: TimeDelta::seconds(seconds.into()), on_platform_list })
+        Ok(WorkClaim {
+            contact_id,
+            agent_id,
+            seen_turn: 0,
+            lasts: TimeDelta::seconds(seconds.into()),
+            on_platform_list,
+        })
     }
 
     async fn claim(&self, context: &Context, agent_id: UserId, item: WorkItem) -> Result<WorkItem> {
-        let claim = Claim { seen_turn: item.turn, ..self.claim_on(context, agent_id, item.id, &item.phone).await? };
+        let claim = WorkClaim { seen_turn: item.turn, ..self.claim_on(context, agent_id, item.id, &item.phone).await? };
         let decide = |contact: &Contact, now| claims::claim(contact, claim, now);
         let mut contact = self.streams.execute(context, &item.id, decide).await?.state;
         // A repeat is handed its first attempt's claim, which may have ended since.

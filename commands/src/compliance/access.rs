@@ -47,7 +47,7 @@ struct Flushed {
 }
 
 struct Queue {
-    accesses: Vec<(TenantId, Access)>,
+    accesses: Vec<(TenantId, PendingAccess)>,
     /// Of all that is not in the log yet, here or in a writer.
     weight: usize,
     /// How many accesses there have been, which numbers them.
@@ -83,13 +83,13 @@ impl Queue {
         self.weight += weight;
         self.noted += 1;
         self.accesses
-            .push((context.tenant, Access { origin: context.without_key().origin, time: now(), event, weight }));
+            .push((context.tenant, PendingAccess { origin: context.without_key().origin, time: now(), event, weight }));
         self.awaited.insert(context.origin.correlation_id, self.noted);
         Ok(self.noted)
     }
 }
 
-struct Access {
+struct PendingAccess {
     origin: Origin,
     time: DateTime<Utc>,
     event: AccessEvent,
@@ -100,7 +100,7 @@ struct Access {
 struct AccessLogWriter {
     stream: StreamName,
     tip: Tip,
-    waiting: VecDeque<Access>,
+    waiting: VecDeque<PendingAccess>,
     /// How many of those are in an append whose outcome is not known.
     offered: usize,
 }
@@ -112,10 +112,10 @@ impl AccessLogWriter {
     }
 
     /// After an outage it offers the same again, so that a conflict can only mean that they are in.
-    fn offer(&mut self) -> impl Iterator<Item = &Access> {
+    fn offer(&mut self) -> impl Iterator<Item = &PendingAccess> {
         if self.offered == 0 {
             let mut weight = 0;
-            let fits = |access: &&Access| {
+            let fits = |access: &&PendingAccess| {
                 weight += access.weight;
                 weight <= MOST_PER_APPEND
             };

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use careline_connectors::dialer::{Callback, CallbackKind, Prompt, ProviderClient, Reply};
+use careline_connectors::dialer::{CallInstruction, Callback, CallbackKind, ProviderClient, Reply};
 use careline_domain::Refusal;
 use careline_domain::dialer::Effect;
 use careline_domain::dialer::dial::status_updates::CallStatusUpdate;
@@ -54,8 +54,10 @@ impl DialerService {
         let own_number =
             if matches!(then, NextAction::Connect(_)) { self.own_number(turn, &dial).await? } else { None };
         let script = attempt.start.script.get();
-        Ok(line
-            .reply(step, &Prompt { say, then, script, hooks: &hooks, is_inbound, own_number: own_number.as_deref() }))
+        Ok(line.reply(
+            step,
+            &CallInstruction { say, then, script, hooks: &hooks, is_inbound, own_number: own_number.as_deref() },
+        ))
     }
 
     /// The number that was rung, or that the call came from.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use careline_domain::Decision;
 use careline_domain::call_desk::telephony::Provider;
 use careline_domain::dialer::health::{
-    self, Change, FailureKind, Health, HealthContext, HealthEvent, PauseRequest, ProviderFailure, TroubleReport,
+    self, FailureKind, Health, HealthChange, HealthContext, HealthEvent, PauseRequest, ProviderFailure, TroubleReport,
 };
 use careline_domain::dialer::settings::PauseRule;
 use careline_domain::dialer::templates::Templates;
@@ -130,27 +130,27 @@ impl DialerService {
     }
 }
 
-fn wording(change: &Change, DialerSetup { hospital, dialer, .. }: &DialerSetup, site: &Site) -> String {
+fn wording(change: &HealthChange, DialerSetup { hospital, dialer, .. }: &DialerSetup, site: &Site) -> String {
     let name = &hospital.name;
     let wait = dialer.resume_after_sec;
     match change {
-        Change::Paused(pause) => {
+        HealthChange::Paused(pause) => {
             let until = match &pause.rule {
                 Some(rule) => format!("by the rule {rule}, until it has been healthy for {wait} seconds"),
                 None => "by hand, until somebody resumes it".into(),
             };
             format!("{name}: the dialer is paused {until}. Reason: {}", pause.reason.get().map_or("", String::as_str))
         }
-        Change::Resumed { is_automatic: true } => {
+        HealthChange::Resumed { is_automatic: true } => {
             format!("{name}: the dialer has resumed, after {wait} seconds of health.")
         }
-        Change::Resumed { is_automatic: false } => format!("{name}: the dialer was resumed by hand."),
-        Change::FellBack { service, seconds } => {
+        HealthChange::Resumed { is_automatic: false } => format!("{name}: the dialer was resumed by hand."),
+        HealthChange::FellBack { service, seconds } => {
             format!("{name}: {service} is failing, and calls use its fallback for the next {seconds} seconds.")
         }
-        Change::Emergency(id) => format!(
+        HealthChange::Emergency(id) => format!(
             "{name}: a caller of the voice agent may have an EMERGENCY. Ring them back now: {site}/dialer/leads/{id}"
         ),
-        Change::Restored(service) => format!("{name}: {service} works again, and calls have left its fallback."),
+        HealthChange::Restored(service) => format!("{name}: {service} works again, and calls have left its fallback."),
     }
 }

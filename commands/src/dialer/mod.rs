@@ -19,7 +19,7 @@ pub(crate) mod voice;
 
 use std::sync::Arc;
 
-use careline_connectors::dialer::{Fault, NO_FLOW, ProviderClient};
+use careline_connectors::dialer::{NO_FLOW, ProviderClient, ProviderError};
 use careline_domain::HospitalProfile;
 use careline_domain::call_desk::telephony::{Provider, Telephony};
 use careline_domain::dialer::Definition;
@@ -66,7 +66,7 @@ impl DialerService {
         &self,
         provider: Provider,
         setup: &DialerSetup,
-    ) -> std::result::Result<ProviderClient<'_>, Fault> {
+    ) -> std::result::Result<ProviderClient<'_>, ProviderError> {
         ProviderClient::open(&self.settings.outbound, provider, &setup.telephony, NO_FLOW, setup.hospital.time_zone)
     }
 
@@ -75,17 +75,17 @@ impl DialerService {
         &'a self,
         definition: &'a Definition,
         setup: &'a DialerSetup,
-    ) -> std::result::Result<(ProviderClient<'a>, &'a str), Fault> {
+    ) -> std::result::Result<(ProviderClient<'a>, &'a str), ProviderError> {
         let provider = definition.provider;
         let converses = definition.flow.is_some();
         let exotel_flow = if converses { &setup.voice.exotel_app_id } else { &setup.dialer.exotel_app_id };
         let exotel_lacks =
             (converses && provider == Provider::Exotel && exotel_flow.is_empty()).then_some("exotelAppId");
         if let Some(setting) = setup.voice.lacks().filter(|_| converses).or(exotel_lacks) {
-            return Err(Fault::not_set_up("the voice agent", setting));
+            return Err(ProviderError::not_set_up("the voice agent", setting));
         }
         if converses {
-            setup.voice.check_language(definition.action.language.as_deref()).map_err(Fault::of_settings)?;
+            setup.voice.check_language(definition.action.language.as_deref()).map_err(ProviderError::of_settings)?;
         }
         let line = ProviderClient::open(
             &self.settings.outbound,
@@ -95,7 +95,7 @@ impl DialerService {
             setup.hospital.time_zone,
         )?;
         match definition.from_number.as_deref().unwrap_or(&setup.telephony.default_number) {
-            "" => Err(Fault::not_set_up(
+            "" => Err(ProviderError::not_set_up(
                 definition.provider,
                 "the template's from_number, like the settings' defaultNumber,",
             )),

@@ -11,7 +11,7 @@ use careline_domain::outreach::contacts::{Contact, Lead};
 use careline_domain::patients::Patient;
 use careline_domain::platform::config::Config;
 use careline_domain::scheduling::clinics::Clinic;
-use careline_domain::scheduling::reminders::{Plan, Reminder, remind_the_rest};
+use careline_domain::scheduling::reminders::{Reminder, ReminderPlan, remind_the_rest};
 use careline_domain::scheduling::{AppointmentStatus, Calendar};
 use careline_macros::boxed;
 
@@ -48,7 +48,7 @@ impl DialerService {
         Ok(())
     }
 
-    pub(crate) async fn follow_plan(&self, context: &Context, plan: &Plan) -> Result<()> {
+    pub(crate) async fn follow_plan(&self, context: &Context, plan: &ReminderPlan) -> Result<()> {
         let order = match self.order_for(context.tenant, plan).await {
             // Its template has been removed, or its patient is erased or has no phone.
             Err(CommandError::Refused(Refusal::NotFound(_) | Refusal::Erased)) => None,
@@ -58,7 +58,7 @@ impl DialerService {
         self.streams.execute(context, &DialId::from(plan.appointment_id), follow).await.map(drop)
     }
 
-    async fn order_for(&self, tenant: TenantId, plan: &Plan) -> Result<Option<DialOrder>> {
+    async fn order_for(&self, tenant: TenantId, plan: &ReminderPlan) -> Result<Option<DialOrder>> {
         let Some(Reminder { template_id, .. }) = plan.reminder else { return Ok(None) };
         let templates = self.templates_with(tenant, template_id).await?;
         let hospital = self.streams.hospital(tenant).await?;
@@ -70,7 +70,7 @@ impl DialerService {
     pub(super) async fn screen_reminder(
         &self,
         context: &Context,
-        plan: &Plan,
+        plan: &ReminderPlan,
         turn: u32,
     ) -> Result<Option<TurnObstacle>> {
         let calendar = self.streams.load::<Calendar>(context.tenant, &plan.doctor_id).await?;
@@ -100,7 +100,12 @@ impl DialerService {
     }
 
     /// The patient's own word counts first, and then that of whoever answers the number.
-    pub(super) async fn refuses_reminders(&self, tenant: TenantId, plan: &Plan, number: ContactId) -> Result<bool> {
+    pub(super) async fn refuses_reminders(
+        &self,
+        tenant: TenantId,
+        plan: &ReminderPlan,
+        number: ContactId,
+    ) -> Result<bool> {
         let lead = self.streams.load::<Contact>(tenant, &number).await?.lead().map(|lead| lead.id);
         let mut holders = Vec::new();
         if let Some(id) = plan.patient_id {
@@ -111,7 +116,7 @@ impl DialerService {
         Ok(consents.iter().find_map(|it| it.grants(Purpose::Reminders)) == Some(false))
     }
 
-    async fn particulars(&self, tenant: TenantId, plan: &Plan) -> Result<ReminderDetails> {
+    async fn particulars(&self, tenant: TenantId, plan: &ReminderPlan) -> Result<ReminderDetails> {
         let (phone, first_name, last_name) = match (plan.patient_id, plan.lead) {
             (Some(id), _) => {
                 let head = self.patients().head_of(&Context::server(tenant), id).await?;

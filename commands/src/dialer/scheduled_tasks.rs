@@ -1,9 +1,9 @@
 //! Asking a provider what it has not said, and reporting how a call ended.
 
-use careline_connectors::dialer::{CallReport, Candidate, Fault, ProviderClient};
+use careline_connectors::dialer::{CallReport, Candidate, ProviderClient, ProviderError};
 use careline_domain::dialer::dial::scheduled_tasks::{DeliveryFailure, ScheduledTask};
 use careline_domain::dialer::dial::status_updates::CallStatusUpdate;
-use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, Outcome, scheduled_tasks};
+use careline_domain::dialer::dial::{Dial, DialAttempt, DialEvent, Outcome, scheduled_tasks};
 use careline_domain::ids::{DialId, TenantId};
 use careline_macros::boxed;
 use uuid::Uuid;
@@ -76,7 +76,7 @@ impl DialerService {
         line: &ProviderClient<'_>,
         dial: &Dial,
         turn: DialTurn,
-    ) -> Result<std::result::Result<ProviderStatus, Fault>> {
+    ) -> Result<std::result::Result<ProviderStatus, ProviderError>> {
         let attempt = dial.attempt(turn.number)?;
         let found = match (&attempt.facts.call_id, dial.order()?.details.get()) {
             (Some(call), _) => {
@@ -117,7 +117,7 @@ impl DialerService {
     async fn give_up(
         &self,
         context: &Context,
-        attempt: &Attempt,
+        attempt: &DialAttempt,
         turn: DialTurn,
         line: Option<ProviderClient<'_>>,
     ) -> Result<()> {

@@ -3,13 +3,13 @@
 //! Only the one that appends a turn's `DialAttemptStarted` asks the provider, and it asks once. If it dies after that
 //! append, nobody takes its place: a scheduled task finds out what became of the call.
 
-use careline_connectors::dialer::{Blame, Fault, OutboundCall, ProviderClient};
+use careline_connectors::dialer::{Blame, OutboundCall, ProviderClient, ProviderError};
 use careline_domain::HospitalProfile;
 use careline_domain::call_desk::telephony::Provider;
 use careline_domain::dialer::Definition;
 use careline_domain::dialer::dial::attempts::{self, Ready, TIME_TO_PLACE, TurnObstacle};
 use careline_domain::dialer::dial::status_updates::CallStatusUpdate;
-use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, DialOrder, Outcome};
+use careline_domain::dialer::dial::{Dial, DialAttempt, DialEvent, DialOrder, Outcome};
 use careline_domain::dialer::health::{FailureKind, Health};
 use careline_domain::dialer::pre_checks::CheckResult;
 use careline_domain::dialer::templates::{Template, Templates};
@@ -88,7 +88,7 @@ impl DialerService {
     }
 
     /// The failure is counted first, so that a pause is in force before the channel is free.
-    async fn after_refusal(&self, context: &Context, provider: Provider, fault: &Fault) -> TurnObstacle {
+    async fn after_refusal(&self, context: &Context, provider: Provider, fault: &ProviderError) -> TurnObstacle {
         if fault.blame == Blame::Other {
             self.count_failure(context, provider, fault.kind).await;
         }
@@ -163,7 +163,7 @@ impl Dialing<'_> {
     }
 
     /// Gives a reason only if the call is known not to have been placed.
-    async fn place(&self, context: &Context, order: &DialOrder, attempt: &Attempt) -> Result<Option<TurnObstacle>> {
+    async fn place(&self, context: &Context, order: &DialOrder, attempt: &DialAttempt) -> Result<Option<TurnObstacle>> {
         let &Self { commands, turn, definition, from, .. } = self;
         let to = &order.details.require()?.phone;
         let record = attempt.start.script.require()?.record;

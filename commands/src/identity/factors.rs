@@ -2,7 +2,7 @@
 
 use careline_domain::Refusal;
 use careline_domain::identity::accounts::{Account, AccountEvent};
-use careline_domain::identity::factors::{self, Code, Factor, FactorKind, MAILED_CODE_LIFETIME, Purpose};
+use careline_domain::identity::factors::{self, Code, CodePurpose, Factor, FactorKind, MAILED_CODE_LIFETIME};
 use careline_domain::ids::{AccountId, TenantId};
 use careline_domain::messaging::mail::emails;
 use careline_eventlog::{new_id, now, random_bytes};
@@ -78,7 +78,7 @@ impl IdentityService {
         let context = who.context(request_info).in_tenant(TenantId::PLATFORM);
         let codes = std::iter::repeat_with(recovery_code).take(RECOVERY_CODES).collect::<Result<Vec<_>>>()?;
         let digests = Vec::from_iter(codes.iter().map(|code| self.code(id, code).digest));
-        self.try_code(&context, id, code, Purpose::Enable(&digests)).await.map_err(in_field).map(|()| codes)
+        self.try_code(&context, id, code, CodePurpose::Enable(&digests)).await.map_err(in_field).map(|()| codes)
     }
 
     pub async fn remove_second_factor(
@@ -89,7 +89,7 @@ impl IdentityService {
     ) -> Result<()> {
         let account = self.confirm_password(who, "password", removal.password, request_info).await?;
         let code = removal.code.as_deref();
-        self.check_second_factor(who.basis.account, &account, code, Purpose::Remove, request_info)
+        self.check_second_factor(who.basis.account, &account, code, CodePurpose::Remove, request_info)
             .await
             .map_err(in_field)
     }
@@ -100,7 +100,7 @@ impl IdentityService {
         id: AccountId,
         account: &Account,
         code: Option<&str>,
-        purpose: Purpose<'_>,
+        purpose: CodePurpose<'_>,
         request_info: RequestInfo,
     ) -> Result<()> {
         let context = request_info.anonymous(TenantId::PLATFORM);
@@ -118,7 +118,7 @@ impl IdentityService {
         outcome
     }
 
-    async fn try_code(&self, context: &Context, id: AccountId, code: &str, purpose: Purpose<'_>) -> Result<()> {
+    async fn try_code(&self, context: &Context, id: AccountId, code: &str, purpose: CodePurpose<'_>) -> Result<()> {
         let code = self.code(id, code);
         let outcome =
             self.streams.execute::<Account>(context, &id, |it, now| factors::try_code(it, &code, purpose, now));

@@ -6,8 +6,8 @@
 use std::sync::Arc;
 
 use careline_domain::identity::accounts::{Account, Identity, Joiner};
-use careline_domain::identity::factors::Purpose;
-use careline_domain::identity::invitations::{Envelope, Invitation, NewInvitation};
+use careline_domain::identity::factors::CodePurpose;
+use careline_domain::identity::invitations::{Invitation, InvitationContext, NewInvitation};
 use careline_domain::identity::members::{Staff, StaffEvent};
 use careline_domain::identity::passwords::NewPassword;
 use careline_domain::identity::{Role, accounts, invitations};
@@ -26,7 +26,7 @@ use super::{IdentityService, Login, hashing};
 use crate::runtime::streams::Age;
 use crate::{CommandError, Context, RequestInfo, Result, Streams};
 
-type Decide = fn(&Staff, &NewInvitation, Envelope, DateTime<Utc>) -> Decision<StaffEvent>;
+type Decide = fn(&Staff, &NewInvitation, InvitationContext, DateTime<Utc>) -> Decision<StaffEvent>;
 
 pub struct Invited {
     pub id: InvitationId,
@@ -138,7 +138,8 @@ impl IdentityService {
         let (proven_in, password) = if self.streams.account(id).await?.exists() {
             let account = self.check_password(id, acceptance.password.clone(), request_info).await?;
             let password = acceptance.further_password(account.needs_new_password_for(hospital.id))?;
-            self.check_second_factor(id, &account, acceptance.code.as_deref(), Purpose::SignIn, request_info).await?;
+            self.check_second_factor(id, &account, acceptance.code.as_deref(), CodePurpose::SignIn, request_info)
+                .await?;
             (Some(account.epoch()), password)
         } else {
             (None, Some(acceptance.password.parse().map_err(|why| Refusal::invalid("password", why))?))
@@ -193,7 +194,7 @@ impl Streams {
         decide: Decide,
     ) -> Result<(Invitation, String)> {
         let (token, digest) = self.link_token(context.tenant)?;
-        let envelope = Envelope { id: new_id(), digest, invited_by: context.origin.actor.user(), by_hand };
+        let envelope = InvitationContext { id: new_id(), digest, invited_by: context.origin.actor.user(), by_hand };
         let mut events = self
             .execute::<Staff>(&context.without_key(), &Only, |it, now| decide(it, new, envelope, now))
             .await?

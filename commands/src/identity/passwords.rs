@@ -3,7 +3,7 @@
 use careline_domain::Refusal;
 use careline_domain::compliance::access::AccessEvent;
 use careline_domain::identity::accounts::Account;
-use careline_domain::identity::passwords::{Admin, Asker, RESET_LIFETIME, ResetOptions};
+use careline_domain::identity::passwords::{Admin, RESET_LIFETIME, ResetOptions, ResetRequester};
 use careline_domain::identity::{Role, passwords};
 use careline_domain::ids::{AccountId, TenantId, UserId};
 use careline_domain::input::{Email, Password};
@@ -65,8 +65,13 @@ impl IdentityService {
         let started = Instant::now();
         let id = self.streams.account_id(email);
         if self.streams.account(id).await?.exists() {
-            self.send_reset(&request_info.anonymous(TenantId::PLATFORM), id, Asker::Anybody, ResetOptions::default())
-                .await?;
+            self.send_reset(
+                &request_info.anonymous(TenantId::PLATFORM),
+                id,
+                ResetRequester::Anybody,
+                ResetOptions::default(),
+            )
+            .await?;
         }
         even_out(started).await;
         Ok(())
@@ -83,7 +88,7 @@ impl IdentityService {
         let by_hand = options.by_hand || self.messaging().mailer().is_err();
         let removes_second_factor = options.remove_second_factor;
         let admin = context.origin.actor.user().map(|user_id| Admin { tenant_id: context.tenant, user_id });
-        let asker = Asker::Admin(admin.ok_or(Refusal::NotAMember)?);
+        let asker = ResetRequester::Admin(admin.ok_or(Refusal::NotAMember)?);
         let options = ResetOptions { by_hand, ..options };
         let link = self.send_reset(context, self.streams.account_id(&email), asker, options).await?;
         self.streams
@@ -120,7 +125,7 @@ impl IdentityService {
         &self,
         context: &Context,
         id: AccountId,
-        asker: Asker,
+        asker: ResetRequester,
         options: ResetOptions,
     ) -> Result<Option<String>> {
         let context = context.in_tenant(TenantId::PLATFORM);
@@ -135,7 +140,7 @@ impl IdentityService {
 impl Streams {
     /// The operator's way to any account. Gives the link.
     pub async fn reset_by_hand(&self, email: &Email, remove_second_factor: bool, site: &Site) -> Result<String> {
-        let asker = Asker::Operator;
+        let asker = ResetRequester::Operator;
         let options = ResetOptions { by_hand: true, remove_second_factor };
         let link = self
             .request_reset(&Context::operator(TenantId::PLATFORM), self.account_id(email), asker, options, site)
@@ -148,7 +153,7 @@ impl Streams {
         &self,
         context: &Context,
         id: AccountId,
-        asker: Asker,
+        asker: ResetRequester,
         options: ResetOptions,
         site: &Site,
     ) -> Result<Option<String>> {

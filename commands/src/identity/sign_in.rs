@@ -5,7 +5,7 @@ use std::sync::Arc;
 use careline_domain::Refusal;
 use careline_domain::compliance::access::AccessEvent;
 use careline_domain::identity::accounts::Account;
-use careline_domain::identity::factors::Purpose;
+use careline_domain::identity::factors::CodePurpose;
 use careline_domain::identity::sessions::SignInMethod;
 use careline_domain::ids::{AccountId, TenantId};
 use careline_eventlog::now;
@@ -48,7 +48,7 @@ impl IdentityService {
         let account = self.check_password(id, credentials.password, request_info).await?;
         let slug = credentials.hospital.as_deref().filter(|slug| !slug.is_empty());
         let membership = self.choose_membership(&account, slug).await?;
-        self.check_second_factor(id, &account, credentials.code.as_deref(), Purpose::SignIn, request_info).await?;
+        self.check_second_factor(id, &account, credentials.code.as_deref(), CodePurpose::SignIn, request_info).await?;
         let seated = if credentials.without_seat { Seated::No } else { Seated::Yes };
         self.open(&membership, Proven::by_password(id, &account), seated, request_info).await
     }

@@ -5,7 +5,7 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
-use careline_connectors::sso::{Attempt, Claims, Provider, SsoError};
+use careline_connectors::sso::{Claims, OidcProvider, SignInSecrets, SsoError};
 use careline_domain::Refusal;
 use careline_domain::compliance::access::AccessEvent;
 use careline_domain::identity::members::{self, Staff};
@@ -47,7 +47,7 @@ impl IdentityService {
         let salt = hex::encode(random_bytes::<16>()?);
         let state =
             self.state(tenant, browser, &format!("{expiry}.{salt}.{}", BASE64_URL_SAFE_NO_PAD.encode(return_to)));
-        let provider = Provider::discover(&self.settings.outbound, &settings).await.map_err(refusal)?;
+        let provider = OidcProvider::discover(&self.settings.outbound, &settings).await.map_err(refusal)?;
         Ok(provider.authorization_url(self.sso_attempt(&state)).into())
     }
 
@@ -62,7 +62,7 @@ impl IdentityService {
         let not_ours =
             || failed(&format!("it began too long ago, in another browser, or elsewhere than {}", self.site()));
         let return_to = self.read_state(tenant, &back).ok_or_else(not_ours)?;
-        let provider = Provider::discover(&self.settings.outbound, &settings).await.map_err(refusal)?;
+        let provider = OidcProvider::discover(&self.settings.outbound, &settings).await.map_err(refusal)?;
         let claims = provider.claims(back.code.into(), self.sso_attempt(back.state)).await.map_err(refusal)?;
         let email = believed_address(&claims, &settings)?;
         let id = self.streams.account_id(email);
@@ -148,9 +148,9 @@ impl IdentityService {
         String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(return_to).ok()?).ok().filter(|_| holds)
     }
 
-    fn sso_attempt(&self, state: &str) -> Attempt {
+    fn sso_attempt(&self, state: &str) -> SignInSecrets {
         let derived = |purpose| self.streams.digest_of(purpose, state).simple().to_string();
-        Attempt {
+        SignInSecrets {
             state: state.into(),
             nonce: derived("sso nonce"),
             verifier: derived("sso verifier") + &derived("sso verifier 2"),

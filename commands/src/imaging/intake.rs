@@ -27,7 +27,7 @@ const MOST_FILES: usize = 10_000;
 pub struct Receipt {
     /// `None` if it could not be read.
     pub summary: Option<Summary>,
-    pub outcome: std::result::Result<Stored, Rejection>,
+    pub outcome: std::result::Result<Stored, IntakeError>,
 }
 
 pub struct Stored {
@@ -39,7 +39,7 @@ pub struct Stored {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub enum Rejection {
+pub enum IntakeError {
     #[error(transparent)]
     Unreadable(DicomError),
     #[error(transparent)]
@@ -136,10 +136,10 @@ impl Intake<'_> {
         let mut known = HashMap::new();
         for staged in std::mem::take(&mut self.staged) {
             receipts.push(match staged {
-                Err(error) => Receipt { summary: None, outcome: Err(Rejection::Unreadable(error)) },
+                Err(error) => Receipt { summary: None, outcome: Err(IntakeError::Unreadable(error)) },
                 Ok((summary, written)) => {
                     let outcome = match self.store(&summary, &written, only, &mut known).await {
-                        Err(CommandError::Refused(refusal)) => Err(Rejection::Refused(refusal)),
+                        Err(CommandError::Refused(refusal)) => Err(IntakeError::Refused(refusal)),
                         // It is not known what the log has, so the files stay for a later look.
                         stored => Ok(stored?),
                     };

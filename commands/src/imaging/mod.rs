@@ -16,7 +16,7 @@ use careline_domain::input::{Accession, Reason};
 use careline_macros::boxed;
 use uuid::Uuid;
 
-pub use intake::{Intake, Receipt, Rejection, Stored};
+pub use intake::{Intake, IntakeError, Receipt, Stored};
 pub(crate) use load::Load;
 pub use shares::{Guest, SharedLink};
 pub use store::{OpenFile, Parts};

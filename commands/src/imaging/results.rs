@@ -5,7 +5,7 @@
 
 use careline_connectors::hl7::{Attachment, Message, Observation};
 use careline_domain::ids::{SubmissionId, TenantId};
-use careline_domain::imaging::submissions::{self, Submission, SubmissionEvent, Verdict};
+use careline_domain::imaging::submissions::{self, Submission, SubmissionEvent};
 use careline_domain::text::fold;
 use careline_domain::{Personal, Refusal};
 use careline_macros::boxed;
@@ -44,34 +44,23 @@ impl ImagingService {
                 results.iter().take(place as usize).filter(|other| subject_of(other) == subject_of(result)).count();
             let service =
                 self.keyed(context, "service", &[subject_of(result).as_bytes(), &(twins as u32).to_be_bytes()]);
-            judged.push((id, result, service, self.verdict_on_result(context, id, &result.stated).await?));
+            let opening = SubmissionEvent::ResultSubmitted {
+                submission_id: id,
+                stated: Personal::new(id, result.stated.clone()),
+                sender: sender.clone(),
+                digest,
+                service,
+                status: result.status,
+                issued_at: result.issued_at.unwrap_or_else(|| self.streams.now()),
+                findings: Personal::new(id, result.findings.clone()),
+            };
+            judged.push((id, result, opening, self.verdict_on_result(context, id, &result.stated).await?));
         }
-        for (id, result, service, verdict) in judged {
-            self.take_result(context, (id, result), (&sender, digest, service), &verdict).await?;
-        }
-        Ok(())
-    }
-
-    async fn take_result(
-        &self,
-        context: &Context,
-        (id, result): (SubmissionId, &Observation),
-        (sender, digest, service): (&str, Uuid, Uuid),
-        verdict: &Verdict,
-    ) -> Result<()> {
-        let opening = SubmissionEvent::ResultSubmitted {
-            submission_id: id,
-            stated: Personal::new(id, result.stated.clone()),
-            sender: sender.into(),
-            digest,
-            service,
-            status: result.status,
-            issued_at: result.issued_at.unwrap_or_else(|| self.streams.now()),
-            findings: Personal::new(id, result.findings.clone()),
-        };
-        let submission = self.receive(context, id, &opening, verdict).await?;
-        if !submission.has_ended() && submission.files().len() < result.attachments.len() {
-            self.attach(context, id, &submission, &result.attachments).await?;
+        for (id, result, opening, verdict) in judged {
+            let submission = self.receive(context, id, &opening, &verdict).await?;
+            if !submission.has_ended() && submission.files().len() < result.attachments.len() {
+                self.attach(context, id, &submission, &result.attachments).await?;
+            }
         }
         Ok(())
     }

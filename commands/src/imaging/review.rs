@@ -7,7 +7,7 @@ use careline_domain::ids::{PatientId, StudyId, SubmissionId};
 use careline_domain::imaging::Stated;
 use careline_domain::imaging::studies::{Scheduled, Study};
 use careline_domain::imaging::submissions::{
-    self, Arrival, Discarding, Doubt, Filing, Submission, SubmissionEvent, Verdict,
+    self, Discarding, Doubt, Filing, FilingDecision, NewSubmission, Submission, SubmissionEvent,
 };
 use careline_domain::input::Reason;
 use careline_domain::patients::Patient;
@@ -29,7 +29,7 @@ impl ImagingService {
         stated: &Stated,
         uid: Option<&str>,
         chose: Option<StudyId>,
-    ) -> Result<Verdict> {
+    ) -> Result<FilingDecision> {
         let mut named =
             Vec::from_iter(stated.accessions.iter().filter_map(|it| Some(self.study_id(context, &it.parse().ok()?))));
         if let Some(uid) = uid {
@@ -45,13 +45,13 @@ impl ImagingService {
                 Err(Refusal::StudyStatus(_)) => Ok(Doubt::StudyCancelled),
                 Err(refusal) => Err(refusal),
                 Ok(study) if self.fits(context, id, stated, uid, study).await? => {
-                    return Ok(Verdict::Agrees(study.clone()));
+                    return Ok(FilingDecision::Agrees(study.clone()));
                 }
                 Ok(_) => Ok(Doubt::PatientMismatch),
             };
-            first.get_or_insert(doubt.map(|doubt| Verdict::Doubtful(doubt, Some(study_id))));
+            first.get_or_insert(doubt.map(|doubt| FilingDecision::Doubtful(doubt, Some(study_id))));
         }
-        Ok(first.unwrap_or(Ok(Verdict::Doubtful(Doubt::NoStudy, None)))?)
+        Ok(first.unwrap_or(Ok(FilingDecision::Doubtful(Doubt::NoStudy, None)))?)
     }
 
     /// A correction goes where a reviewer has put the result that it corrects.
@@ -60,15 +60,15 @@ impl ImagingService {
         context: &Context,
         id: SubmissionId,
         stated: &Stated,
-    ) -> Result<Verdict> {
+    ) -> Result<FilingDecision> {
         let reviewed =
             self.read_models(context).await?.reviewed_like(stated).await?.filter(|_| !stated.accessions.is_empty());
         let Some((study_id, doubt)) = reviewed.and_then(|it| Some((it.study_id?, it.doubt))) else {
             return self.verdict(context, id, stated, None, None).await;
         };
         Ok(match (self.streams.load::<Study>(context.tenant, &study_id).await?.uncancelled(), doubt) {
-            (Ok(study), None) => Verdict::Agrees(study.clone()),
-            (_, doubt) => Verdict::Doubtful(doubt.unwrap_or(Doubt::StudyCancelled), Some(study_id)),
+            (Ok(study), None) => FilingDecision::Agrees(study.clone()),
+            (_, doubt) => FilingDecision::Doubtful(doubt.unwrap_or(Doubt::StudyCancelled), Some(study_id)),
         })
     }
 
@@ -116,9 +116,9 @@ impl ImagingService {
         context: &Context,
         id: SubmissionId,
         opening: &SubmissionEvent,
-        verdict: &Verdict,
+        verdict: &FilingDecision,
     ) -> Result<Arc<Submission>> {
-        let arrival = Arrival { id, opening, verdict, key: &FileKey::generate()?.to_text() };
+        let arrival = NewSubmission { id, opening, verdict, key: &FileKey::generate()?.to_text() };
         let submission = self.streams.execute(context, &id, |it, _| submissions::receive(it, &arrival)).await?.state;
         self.unless_erased_meanwhile(context, id, &submission).await.map(|()| submission)
     }

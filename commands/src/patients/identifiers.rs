@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use careline_domain::Refusal;
 use careline_domain::ids::{IdentifierId, Only, PatientId, TenantId};
-use careline_domain::patients::identifiers::{self, Claim, ClaimState, Identifier, Series, Wanted};
+use careline_domain::patients::identifiers::{self, ClaimState, Identifier, IdentifierClaim, Series, Wanted};
 use careline_domain::patients::{Patient, PatientEvent};
 use careline_domain::platform::config::{Config, FrontDesk};
 use careline_eventlog::Recorded;
@@ -27,9 +27,9 @@ const LOOK_EVERY: Duration = Duration::from_millis(20);
 pub(crate) struct Serials(Mutex<HashMap<(TenantId, Series), u64>>);
 
 impl Serials {
-    fn next(&self, of: (TenantId, Series), least: u64) -> u64 {
+    fn next(&self, tenant: TenantId, series: Series, least: u64) -> u64 {
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        *all.entry(of).and_modify(|last| *last = least.max(*last + 1)).or_insert(least)
+        *all.entry((tenant, series)).and_modify(|last| *last = least.max(*last + 1)).or_insert(least)
     }
 }
 
@@ -44,7 +44,7 @@ impl PatientsService {
         let kind = if series == Series::Invoice { "invoice number" } else { "hospital number" };
         let started = Instant::now();
         while started.elapsed() < PATIENCE {
-            let serial = self.serials.next((context.tenant, series), least);
+            let serial = self.serials.next(context.tenant, series, least);
             let number = series.spell(number_prefix, serial);
             let draw = |it: &Identifier, _| identifiers::draw(it, series, serial);
             if !self
@@ -129,7 +129,7 @@ impl PatientsService {
             } else {
                 turn
             };
-            let claim = |it: &Identifier, at| identifiers::claim(it, seen, Claim { patient_id, turn, at });
+            let claim = |it: &Identifier, at| identifiers::claim(it, seen, IdentifierClaim { patient_id, turn, at });
             match self.streams.execute(&context, &id, claim).await {
                 Err(CommandError::Refused(Refusal::TakenOver)) => {}
                 outcome => return outcome.map(drop),

@@ -3,7 +3,7 @@
 use std::future::Future;
 use std::time::{Duration, Instant};
 
-use careline_connectors::sso::Provider as IdentityProvider;
+use careline_connectors::sso::OidcProvider as IdentityProvider;
 use careline_domain::call_desk::ai::{Ai, AiProvider};
 use careline_domain::call_desk::telephony::{Provider, Telephony};
 use careline_domain::dialer::voice::settings::{Voice, VoiceAccount};

@@ -10,7 +10,7 @@ use careline_domain::ids::{Only, TenantId, UserId};
 use careline_domain::input::{Email, Name};
 use careline_domain::messaging::mail::emails;
 use careline_domain::platform::hospitals::{
-    Application, Grounds, Hospital, HospitalEvent, HospitalStatus, NewHospital,
+    Grounds, Hospital, HospitalApplication, HospitalEvent, HospitalStatus, NewHospital,
 };
 use careline_domain::platform::installation::{Installation, InstallationEvent};
 use careline_domain::platform::policy::Policy;
@@ -53,7 +53,7 @@ impl PlatformService {
     ) -> Result<Option<Invited>> {
         let decide = |hospital: &Hospital, _| hospitals::set_status(hospital, id, status, grounds);
         let outcome = self.streams.execute(&context.in_tenant(id), &Only, decide).await?;
-        let (Some(recorded), Some(Application { profile, applicant })) =
+        let (Some(recorded), Some(HospitalApplication { profile, applicant })) =
             (outcome.events.first(), outcome.state.application())
         else {
             return Ok(None);

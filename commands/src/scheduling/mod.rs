@@ -17,7 +17,7 @@ use careline_domain::scheduling::{Appointment, AppointmentStatus, Calendar, Cale
 use careline_domain::{Disclosure, Refusal};
 use careline_eventlog::{Recorded, now};
 use careline_macros::boxed;
-use careline_projections::journal::Entry;
+use careline_projections::journal::JournalEntry;
 
 use crate::runtime::jobs::leave_if_unfinished;
 use crate::runtime::streams::{Decide, Executed};
@@ -154,7 +154,7 @@ impl SchedulingService {
         let journal = self.models.journal(context.tenant).await?;
         let entries = journal.open(journal.changes_of(&[id.into()], u64::MAX).await?, Disclosure::Shown).await?;
         let of_calendar =
-            |entry: Entry| if let AnyEvent::Calendar(event) = entry.recorded.event { Some(event) } else { None };
+            |entry: JournalEntry| if let AnyEvent::Calendar(event) = entry.recorded.event { Some(event) } else { None };
         let events = Vec::from_iter(entries.into_iter().filter_map(of_calendar));
         Ok(corrections::as_it_ended(id, &events).ok_or(Refusal::NotFound("appointment"))?)
     }

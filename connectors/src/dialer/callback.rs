@@ -116,7 +116,7 @@ impl Form {
 }
 
 /// What the call is to do next.
-pub struct Prompt<'a> {
+pub struct CallInstruction<'a> {
     pub say: Option<&'a str>,
     pub then: NextAction<'a>,
     /// `None` if it has been erased.
@@ -127,7 +127,7 @@ pub struct Prompt<'a> {
     pub own_number: Option<&'a str>,
 }
 
-impl Prompt<'_> {
+impl CallInstruction<'_> {
     pub(super) fn starts_recording(&self, step: CallbackKind) -> bool {
         step == CallbackKind::Answer && self.script.is_some_and(|script| script.record)
     }
@@ -193,7 +193,7 @@ impl ProviderClient<'_> {
         Ok(news)
     }
 
-    pub fn reply(&self, step: CallbackKind, prompt: &Prompt<'_>) -> Reply {
+    pub fn reply(&self, step: CallbackKind, prompt: &CallInstruction<'_>) -> Reply {
         if step.is_prompt() { self.vendor.reply(step, prompt) } else { Reply::ok("text/plain", "") }
     }
 }

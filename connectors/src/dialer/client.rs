@@ -45,7 +45,7 @@ pub enum Blame {
 /// Why a provider did not do as asked.
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{why}")]
-pub struct Fault {
+pub struct ProviderError {
     pub kind: FailureKind,
     /// Whether the request is known to have had no effect.
     pub is_certain: bool,
@@ -55,7 +55,7 @@ pub struct Fault {
     is_not_found: bool,
 }
 
-impl Fault {
+impl ProviderError {
     fn certain(kind: FailureKind, why: String) -> Self {
         Self { kind, is_certain: true, blame: Blame::Other, why, is_not_found: false }
     }
@@ -99,7 +99,7 @@ impl<'a> ProviderClient<'a> {
         settings: &Telephony,
         exotel_app_id: &str,
         zone: Tz,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, ProviderError> {
         let Telephony { twilio, plivo, exotel, .. } = settings;
         let (needed, vendor): (&[(&str, &str)], Box<dyn Vendor>) = match provider {
             Provider::Twilio => (
@@ -121,7 +121,7 @@ impl<'a> ProviderClient<'a> {
             ),
         };
         match needed.iter().find(|(_, value)| value.is_empty()) {
-            Some((setting, _)) => Err(Fault::not_set_up(provider, setting)),
+            Some((setting, _)) => Err(ProviderError::not_set_up(provider, setting)),
             None => Ok(Self { outbound, provider, vendor }),
         }
     }
@@ -137,19 +137,24 @@ impl<'a> ProviderClient<'a> {
     }
 
     /// Sends the request once. None of the three takes an idempotency key, so it must never be repeated.
-    pub async fn place(&self, call: &OutboundCall<'_>) -> Result<CallId, Fault> {
+    pub async fn place(&self, call: &OutboundCall<'_>) -> Result<CallId, ProviderError> {
         let answer = self.send_now(self.vendor.placing(call)).await?;
         call_id(text(self.vendor.placed(&answer)))
             .ok_or_else(|| self.unsure(FailureKind::ServerError, "its answer names no call"))
     }
 
     /// `None` if the provider does not know the call.
-    pub async fn look_up(&self, call: &CallId) -> Result<Option<CallStatusUpdate>, Fault> {
+    pub async fn look_up(&self, call: &CallId) -> Result<Option<CallStatusUpdate>, ProviderError> {
         Ok(self.first_found(self.vendor.looking_up(call)).await?.map(|answer| self.vendor.looked_up(&answer)))
     }
 
     /// The calls that may be an attempt whose id never reached us.
-    pub async fn find(&self, to: &Phone, ticket: &str, started: DateTime<Utc>) -> Result<Vec<Candidate>, Fault> {
+    pub async fn find(
+        &self,
+        to: &Phone,
+        ticket: &str,
+        started: DateTime<Utc>,
+    ) -> Result<Vec<Candidate>, ProviderError> {
         let mut found = Vec::new();
         let period = started - CLOCK_SLACK..started + TIME_TO_ARRIVE;
         for list in self.vendor.listing(Some(to), period.start) {
@@ -163,17 +168,17 @@ impl<'a> ProviderClient<'a> {
         Ok(found)
     }
 
-    pub async fn hang_up(&self, call: &CallId) -> Result<(), Fault> {
+    pub async fn hang_up(&self, call: &CallId) -> Result<(), ProviderError> {
         self.first_found(self.vendor.hanging_up(call)).await.map(drop)
     }
 
     /// Whether the provider answers and takes the account. It places no call.
-    pub async fn probe(&self, now: DateTime<Utc>) -> Result<(), Fault> {
+    pub async fn probe(&self, now: DateTime<Utc>) -> Result<(), ProviderError> {
         self.first_found(self.vendor.listing(None, now)).await.map(drop)
     }
 
     /// The same for a person, who must also hear of a wrong address.
-    pub async fn test(&self, now: DateTime<Utc>) -> Result<String, Fault> {
+    pub async fn test(&self, now: DateTime<Utc>) -> Result<String, ProviderError> {
         for ask in self.vendor.listing(None, now) {
             let answer = self.send(ask).await?;
             if ["calls", "Calls", "objects", "Metadata"].iter().all(|list| answer.get(list).is_none()) {
@@ -189,7 +194,7 @@ impl<'a> ProviderClient<'a> {
         self.outbound.paces.with(self.provider, &self.vendor.account().root, work)
     }
 
-    async fn first_found(&self, asks: Vec<ProviderRequest>) -> Result<Option<Value>, Fault> {
+    async fn first_found(&self, asks: Vec<ProviderRequest>) -> Result<Option<Value>, ProviderError> {
         for ask in asks {
             match self.send(ask).await {
                 Err(fault) if fault.is_not_found => {}
@@ -200,20 +205,22 @@ impl<'a> ProviderClient<'a> {
     }
 
     /// Waits for its turn.
-    pub(super) async fn send(&self, ask: ProviderRequest) -> Result<Value, Fault> {
+    pub(super) async fn send(&self, ask: ProviderRequest) -> Result<Value, ProviderError> {
         let turn = self.with_pace(|pace, now| {
             let wait = Some(pace.wait(now)).filter(|wait| *wait <= LONGEST_QUEUE)?;
             pace.spend(1, now);
             Some(wait)
         });
         let why = || format!("{}: the account has reached its limit of requests for now", self.provider);
-        let wait =
-            turn.ok_or_else(|| Fault { blame: Blame::Backlog, ..Fault::certain(FailureKind::RateLimited, why()) })?;
+        let wait = turn.ok_or_else(|| ProviderError {
+            blame: Blame::Backlog,
+            ..ProviderError::certain(FailureKind::RateLimited, why())
+        })?;
         tokio::time::sleep(wait).await;
         self.send_now(ask).await
     }
 
-    async fn send_now(&self, ProviderRequest { method, path, body }: ProviderRequest) -> Result<Value, Fault> {
+    async fn send_now(&self, ProviderRequest { method, path, body }: ProviderRequest) -> Result<Value, ProviderError> {
         let account = self.vendor.account();
         let request = http::Request::builder().method(method).uri(format!("{}{path}", account.root));
         let request =
@@ -222,7 +229,7 @@ impl<'a> ProviderClient<'a> {
             Some((kind, body)) => request.header(CONTENT_TYPE, kind).body(body.into_bytes()),
             None => request.body(Vec::new()),
         };
-        let request = request.map_err(|_| Fault::not_set_up(self.provider, "a usable baseUrl"))?;
+        let request = request.map_err(|_| ProviderError::not_set_up(self.provider, "a usable baseUrl"))?;
         let response = self.outbound.fetch(request).await.map_err(|error| self.unanswered(&error))?;
         let answer = serde_json::from_slice(response.body()).unwrap_or_default();
         if response.status().is_success() {
@@ -237,22 +244,22 @@ impl<'a> ProviderClient<'a> {
         Err(fault)
     }
 
-    fn unsure(&self, kind: FailureKind, why: impl std::fmt::Display) -> Fault {
-        Fault { is_certain: false, ..Fault::certain(kind, format!("{}: {why}", self.provider)) }
+    fn unsure(&self, kind: FailureKind, why: impl std::fmt::Display) -> ProviderError {
+        ProviderError { is_certain: false, ..ProviderError::certain(kind, format!("{}: {why}", self.provider)) }
     }
 
-    fn unanswered(&self, error: &OutboundError) -> Fault {
-        Fault { is_certain: error.was_not_sent(), ..self.unsure(error.kind(), error) }
+    fn unanswered(&self, error: &OutboundError) -> ProviderError {
+        ProviderError { is_certain: error.was_not_sent(), ..self.unsure(error.kind(), error) }
     }
 
-    fn refused(&self, status: u16, answer: &Value) -> Fault {
+    fn refused(&self, status: u16, answer: &Value) -> ProviderError {
         let account = self.vendor.account();
         let (message, blame) = self.vendor.complaint(answer);
         let kind = FailureKind::of_status(status);
         let message = quotable(&message, &[&account.password, &account.user]);
         let why = format!("it answered {status}{}{message}", if message.is_empty() { "" } else { ": " });
         let blame = if status == 400 { blame } else { Blame::Other };
-        Fault {
+        ProviderError {
             is_certain: kind != FailureKind::ServerError,
             blame,
             is_not_found: status == 404,

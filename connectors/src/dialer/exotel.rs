@@ -123,7 +123,11 @@ impl Vendor for Exotel {
         news
     }
 
-    fn reply(&self, step: CallbackKind, &Prompt { say, then, script, hooks, .. }: &Prompt<'_>) -> Reply {
+    fn reply(
+        &self,
+        step: CallbackKind,
+        &CallInstruction { say, then, script, hooks, .. }: &CallInstruction<'_>,
+    ) -> Reply {
         // An applet must have something to say, and its type no charset.
         let branch =
             |is_other| Reply { status: if is_other { OTHER_BRANCH } else { 200 }, ..Reply::ok("text/plain", "") };

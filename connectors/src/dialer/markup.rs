@@ -3,7 +3,7 @@
 use careline_domain::call_desk::telephony::Provider;
 use quick_xml::escape::escape;
 
-use super::{CallbackKind, Prompt, Reply};
+use super::{CallInstruction, CallbackKind, Reply};
 
 #[derive(Clone, Default)]
 pub(super) struct Xml(String);
@@ -25,7 +25,7 @@ impl Xml {
     }
 
     /// What the prompt says, if anything, in an element of that name.
-    pub(super) fn speech(name: &'static str, provider: Provider, prompt: &Prompt<'_>) -> Self {
+    pub(super) fn speech(name: &'static str, provider: Provider, prompt: &CallInstruction<'_>) -> Self {
         let Some(text) = prompt.say else { return Self::default() };
         let manner = prompt.script.map(|script| script.manner(provider, text)).unwrap_or_default();
         let attributes = [("language", manner.language.as_deref()), ("voice", manner.voice.as_deref())];
@@ -34,7 +34,7 @@ impl Xml {
     }
 
     /// Both go on to this when a media stream closes, for whatever reason.
-    pub(super) fn after_stream(prompt: &Prompt<'_>) -> Self {
+    pub(super) fn after_stream(prompt: &CallInstruction<'_>) -> Self {
         Self::element("Redirect", &[("method", "POST")], Self::text(&prompt.hooks.of(CallbackKind::After)))
     }
 

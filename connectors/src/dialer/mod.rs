@@ -25,8 +25,8 @@ use http::Method;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 
-pub use callback::{Callback, CallbackKind, Hooks, Parties, Prompt, Reply};
-pub use client::{Blame, Candidate, Fault, NO_FLOW, OutboundCall, ProviderClient};
+pub use callback::{CallInstruction, Callback, CallbackKind, Hooks, Parties, Reply};
+pub use client::{Blame, Candidate, NO_FLOW, OutboundCall, ProviderClient, ProviderError};
 pub use notices::CallReport;
 pub(crate) use pace::Paces;
 pub use recording::Recording;
@@ -58,7 +58,7 @@ trait Vendor: Send + Sync {
 
     fn is_genuine(&self, callback: &Callback, form: &Form) -> bool;
     fn news_in(&self, step: CallbackKind, form: &Form) -> CallStatusUpdate;
-    fn reply(&self, step: CallbackKind, prompt: &Prompt<'_>) -> Reply;
+    fn reply(&self, step: CallbackKind, prompt: &CallInstruction<'_>) -> Reply;
 }
 
 struct Account {

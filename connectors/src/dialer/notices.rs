@@ -2,7 +2,7 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use careline_domain::dialer::dial::{Attempt, Dial};
+use careline_domain::dialer::dial::{Dial, DialAttempt};
 use careline_domain::input::CallId;
 use careline_macros::boxed;
 use chrono::{DateTime, Utc};
@@ -12,7 +12,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::outbound::{HttpReply, Outbound};
-use crate::webhooks::{Message, secret_with_key};
+use crate::webhooks::{WebhookMessage, secret_with_key};
 
 /// Breeze Buddy's receivers parse this and write it again to check it. So it is compact, its members keep this
 /// order, and it holds no fraction, which languages write differently.
@@ -39,16 +39,16 @@ impl<'a> CallReport<'a> {
         let finish = dial.finish.as_ref().ok_or("a call that has not finished is reported")?;
         let last = dial.latest();
         let details = dial.order().and_then(|order| order.details.require()).map_err(|why| why.to_string())?;
-        let transcription = last.map(Attempt::transcription).unwrap_or_default();
+        let transcription = last.map(DialAttempt::transcription).unwrap_or_default();
         Ok(Self {
             call_sid: last.and_then(|it| it.facts.call_id.as_ref()),
             outcome: &finish.outcome,
             attempt_count: dial.attempt_count(),
             transcription: serde_json::to_string(&transcription).map_err(|why| why.to_string())?,
-            call_duration: last.and_then(Attempt::duration_sec),
+            call_duration: last.and_then(DialAttempt::duration_sec),
             order_id: &details.request_id,
             failure_reason: finish.reason.as_ref().and_then(|it| it.get()).map(String::as_str),
-            values: last.and_then(Attempt::talk).map(|talk| json!(talk.values).to_string()),
+            values: last.and_then(DialAttempt::talk).map(|talk| json!(talk.values).to_string()),
         })
     }
 }
@@ -68,7 +68,7 @@ impl Outbound {
         let checksum = BASE64_STANDARD.encode(hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret.as_bytes()), &body));
         let secret = secret_with_key(secret.as_bytes());
         let headers = [("content-type", "application/json".into()), ("checksum", checksum)];
-        self.send_with(Message { url, id, time, secrets: vec![&secret], body }, &headers)
+        self.send_with(WebhookMessage { url, id, time, secrets: vec![&secret], body }, &headers)
             .await
             .map_err(|why| why.to_string())
     }

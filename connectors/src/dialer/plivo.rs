@@ -188,7 +188,7 @@ impl Vendor for Plivo {
         news
     }
 
-    fn reply(&self, step: CallbackKind, prompt: &Prompt<'_>) -> Reply {
+    fn reply(&self, step: CallbackKind, prompt: &CallInstruction<'_>) -> Reply {
         let say = Xml::speech("Speak", Provider::Plivo, prompt);
         let hang_up = Xml::empty("Hangup");
         let [key, agent, recording] =

@@ -9,7 +9,7 @@ use careline_domain::platform::config::SmsAccount;
 use careline_macros::boxed;
 use chrono_tz::Tz;
 
-use super::{Fault, NO_FLOW, ProviderClient};
+use super::{NO_FLOW, ProviderClient, ProviderError};
 use crate::outbound::Outbound;
 
 pub(super) struct Sms<'a> {
@@ -36,7 +36,7 @@ impl Outbound {
         let sms = Sms { to, from, text: &message.text, dlt: [&account.dlt_entity_id, &message.dlt_template_id] };
         let sending = async {
             if from.is_empty() {
-                return Err(Fault::not_set_up(provider, "sms.from"));
+                return Err(ProviderError::not_set_up(provider, "sms.from"));
             }
             let line = ProviderClient::open(self, provider, telephony, NO_FLOW, Tz::UTC)?;
             line.send(line.vendor.texting(&sms)).await.map(drop)

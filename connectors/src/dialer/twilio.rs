@@ -136,7 +136,7 @@ impl Vendor for Twilio {
         news
     }
 
-    fn reply(&self, step: CallbackKind, prompt: &Prompt<'_>) -> Reply {
+    fn reply(&self, step: CallbackKind, prompt: &CallInstruction<'_>) -> Reply {
         let say = Xml::speech("Say", Provider::Twilio, prompt);
         let hang_up = Xml::empty("Hangup");
         match prompt.then {
@@ -161,7 +161,7 @@ impl Vendor for Twilio {
 }
 
 /// A call that we place is recorded from the request that places it.
-fn recording(step: CallbackKind, prompt: &Prompt<'_>) -> Xml {
+fn recording(step: CallbackKind, prompt: &CallInstruction<'_>) -> Xml {
     if !prompt.is_inbound || !prompt.starts_recording(step) {
         return Xml::default();
     }

@@ -26,7 +26,7 @@ pub use frames::{Frame, frames};
 pub use input::Source;
 pub use json::{attribute, metadata, tag_of};
 pub use pixels::{Picture, Pixels, picture};
-pub use render::{Format, Window};
+pub use render::{ImageFormat, Window};
 pub use summary::{Summary, inspect};
 pub use write::ct_slice;
 

@@ -193,14 +193,14 @@ impl<'a> Image<'a> {
         let intercept = scale.number(tags::RESCALE_INTERCEPT);
         let table = self.file.item(tags::MODALITY_LUT_SEQUENCE, 0);
         let mut values: Vec<f32> =
-            match table.and_then(|it| Table::of(it, tags::LUT_DESCRIPTOR, tags::LUT_DATA, is_signed)) {
+            match table.and_then(|it| LookupTable::of(it, tags::LUT_DESCRIPTOR, tags::LUT_DATA, is_signed)) {
                 Some(table) => values.map(|value| table.at(value).into()).collect(),
                 None => values
                     .map(|value| (value as f64 * slope.unwrap_or(1.0) + intercept.unwrap_or(0.0)) as f32)
                     .collect(),
             };
         let voi = self.file.item(tags::VOILUT_SEQUENCE, 0).filter(|_| self.window().is_none());
-        if let Some(table) = voi.and_then(|it| Table::of(it, tags::LUT_DESCRIPTOR, tags::LUT_DATA, is_signed)) {
+        if let Some(table) = voi.and_then(|it| LookupTable::of(it, tags::LUT_DESCRIPTOR, tags::LUT_DATA, is_signed)) {
             values.iter_mut().for_each(|value| *value = table.at(*value as i64).into());
         }
         let window = self.window().unwrap_or_else(|| Window::around(&values));
@@ -218,8 +218,9 @@ impl<'a> Image<'a> {
     }
 
     fn through_palette(&self, values: impl Iterator<Item = i64>, is_signed: bool) -> Result<Pixels> {
-        let table =
-            |colour: u16| Table::of(self.file, Tag(0x0028, 0x1101 + colour), Tag(0x0028, 0x1201 + colour), is_signed);
+        let table = |colour: u16| {
+            LookupTable::of(self.file, Tag(0x0028, 0x1101 + colour), Tag(0x0028, 0x1201 + colour), is_signed)
+        };
         let [Some(red), Some(green), Some(blue)] = [0, 1, 2].map(table) else {
             return Err(DicomError::cannot_draw("its palette is segmented or missing"));
         };
@@ -244,12 +245,12 @@ impl<'a> Image<'a> {
 }
 
 /// A lookup table. It is never empty.
-struct Table {
+struct LookupTable {
     first: i64,
     entries: Vec<u16>,
 }
 
-impl Table {
+impl LookupTable {
     fn of(dataset: &Dataset, descriptor: Tag, data: Tag, is_signed: bool) -> Option<Self> {
         let words = dataset.bytes(descriptor)?.as_chunks().0;
         let data = dataset.bytes(data)?;

@@ -19,7 +19,7 @@ pub enum RelatedError {
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Piece {
+pub enum MultipartItem {
     /// The next bytes of a part.
     Bytes(Bytes),
     /// That part is complete.
@@ -64,7 +64,7 @@ impl Splitter {
     }
 
     /// `None` until more is pushed.
-    pub fn piece(&mut self) -> Result<Option<Piece>, RelatedError> {
+    pub fn piece(&mut self) -> Result<Option<MultipartItem>, RelatedError> {
         loop {
             let stage = self.stage;
             self.stage = match stage {
@@ -97,17 +97,17 @@ impl Splitter {
         Ok(true)
     }
 
-    fn piece_of_part(&mut self) -> Option<Piece> {
+    fn piece_of_part(&mut self) -> Option<MultipartItem> {
         let sure = match memmem::find(&self.unread, &self.delimiter) {
             Some(0) => {
                 self.unread.advance(self.delimiter.len());
                 self.stage = Stage::Headers;
-                return Some(Piece::End);
+                return Some(MultipartItem::End);
             }
             Some(place) => place,
             // The end may be the start of a boundary.
             None => self.unread.len().saturating_sub(self.delimiter.len()),
         };
-        (sure > 0).then(|| Piece::Bytes(self.unread.split_to(sure).freeze()))
+        (sure > 0).then(|| MultipartItem::Bytes(self.unread.split_to(sure).freeze()))
     }
 }

@@ -67,7 +67,7 @@ impl FromStr for Window {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Format {
+pub enum ImageFormat {
     Png,
     /// With its quality, from 1 to 100.
     Jpeg(u8),
@@ -75,7 +75,7 @@ pub enum Format {
 
 impl Picture {
     /// With no `window`, it takes the file's.
-    pub fn render(&self, window: Option<Window>, format: Format) -> Result<Vec<u8>> {
+    pub fn render(&self, window: Option<Window>, format: ImageFormat) -> Result<Vec<u8>> {
         match &self.pixels {
             Pixels::Colour(colours) => self.encode(colours, false, format),
             Pixels::Grey { values, window: own, is_inverted } => {
@@ -88,15 +88,15 @@ impl Picture {
         }
     }
 
-    fn encode(&self, samples: &[u8], is_grey: bool, format: Format) -> Result<Vec<u8>> {
+    fn encode(&self, samples: &[u8], is_grey: bool, format: ImageFormat) -> Result<Vec<u8>> {
         let mut file = Vec::new();
         match format {
-            Format::Jpeg(quality) => {
+            ImageFormat::Jpeg(quality) => {
                 let kind = if is_grey { jpeg_encoder::ColorType::Luma } else { jpeg_encoder::ColorType::Rgb };
                 let encoder = jpeg_encoder::Encoder::new(&mut file, quality);
                 encoder.encode(samples, self.columns, self.rows, kind).map_err(DicomError::cannot_draw)?;
             }
-            Format::Png => {
+            ImageFormat::Png => {
                 let mut encoder = png::Encoder::new(&mut file, self.columns.into(), self.rows.into());
                 encoder.set_color(if is_grey { png::ColorType::Grayscale } else { png::ColorType::Rgb });
                 encoder.set_compression(png::Compression::Fast);

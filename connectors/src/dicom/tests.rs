@@ -5,7 +5,7 @@ use dicom_core::Tag;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::related::{Piece, RelatedError, Splitter};
+use super::related::{MultipartItem, RelatedError, Splitter};
 use super::write::element;
 use super::*;
 
@@ -34,8 +34,8 @@ fn split(body: &[u8], step: usize) -> std::result::Result<Vec<Vec<u8>>, RelatedE
         splitter.push(chunk);
         while let Some(piece) = splitter.piece()? {
             match piece {
-                Piece::Bytes(bytes) => part.extend(bytes),
-                Piece::End => parts.push(std::mem::take(&mut part)),
+                MultipartItem::Bytes(bytes) => part.extend(bytes),
+                MultipartItem::End => parts.push(std::mem::take(&mut part)),
             }
         }
     }
@@ -93,7 +93,7 @@ fn a_name_that_is_not_in_the_files_character_set_is_refused() {
 
 #[test]
 fn a_window_maps_its_ends_to_black_and_white() {
-    let file = picture(&slice()[..], 1).unwrap().render("40,400".parse().ok(), Format::Png).unwrap();
+    let file = picture(&slice()[..], 1).unwrap().render("40,400".parse().ok(), ImageFormat::Png).unwrap();
     let mut reader = png::Decoder::new(std::io::Cursor::new(file)).read_info().unwrap();
     let mut levels = [0; 16];
     reader.next_frame(&mut levels).unwrap();
@@ -121,7 +121,7 @@ proptest! {
         for (place, byte) in changes.into_iter().take(3) {
             *place.get_mut(&mut file) = byte;
         }
-        let is_drawn = picture(&file[..], 1).and_then(|it| it.render(None, Format::Jpeg(90))).is_ok();
+        let is_drawn = picture(&file[..], 1).and_then(|it| it.render(None, ImageFormat::Jpeg(90))).is_ok();
         prop_assert!(inspect(&file[..]).is_err() || metadata(&file[..], "/", false).is_ok_and(|json| json.parse::<serde_json::Value>().is_ok()), "drawn: {is_drawn}");
     }
 }

@@ -9,7 +9,7 @@ use super::frames::{END, START};
 
 /// The conditions of HL7's table 0357.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Fault {
+pub enum ErrorCondition {
     Sequence = 100,
     Missing = 101,
     Type = 102,
@@ -28,18 +28,18 @@ pub enum Fault {
 #[error("{code}: {why}")]
 pub struct Nack {
     code: &'static str,
-    fault: Fault,
+    fault: ErrorCondition,
     why: String,
 }
 
 impl Nack {
     /// `AE`: the message's content is at fault, and sending it again would not help.
-    pub fn error(fault: Fault, why: impl Display) -> Self {
+    pub fn error(fault: ErrorCondition, why: impl Display) -> Self {
         Self { code: "AE", fault, why: why.to_string() }
     }
 
     /// `AR`: its header or its frame is, or the trouble is the receiver's own.
-    pub fn reject(fault: Fault, why: impl Display) -> Self {
+    pub fn reject(fault: ErrorCondition, why: impl Display) -> Self {
         Self { code: "AR", fault, why: why.to_string() }
     }
 }

@@ -4,7 +4,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD_NO_PAD;
 
 use super::message::{Segment, Value};
-use super::{Fault, Nack, markup};
+use super::{ErrorCondition, Nack, markup};
 
 const MOST_ATTACHMENTS: usize = 10;
 const PDF: &str = "application/pdf";
@@ -29,7 +29,7 @@ enum Encoding {
 }
 
 /// One value of OBX-5: all of a document, or the next part of one.
-struct Piece<'a> {
+struct DocumentChunk<'a> {
     line: Segment<'a>,
     /// Later pieces often leave it out.
     encoding: Option<Encoding>,
@@ -45,9 +45,9 @@ pub(super) fn is_document(line: &Segment<'_>) -> bool {
 }
 
 pub(super) fn attachments_in(lines: &[Segment<'_>]) -> Result<Vec<Attachment>, Nack> {
-    let mut all: Vec<Piece<'_>> = Vec::new();
+    let mut all: Vec<DocumentChunk<'_>> = Vec::new();
     for line in lines.iter().filter(|line| is_document(line)) {
-        for piece in line.repeats(5).filter_map(|value| Piece::of(*line, value)) {
+        for piece in line.repeats(5).filter_map(|value| DocumentChunk::of(*line, value)) {
             match all.iter_mut().rfind(|so_far| piece.continues(so_far)) {
                 Some(so_far) => so_far.append(piece)?,
                 None => all.push(piece),
@@ -57,7 +57,7 @@ pub(super) fn attachments_in(lines: &[Segment<'_>]) -> Result<Vec<Attachment>, N
             }
         }
     }
-    all.into_iter().map(Piece::into_attachment).collect()
+    all.into_iter().map(DocumentChunk::into_attachment).collect()
 }
 
 /// That of each document in RTF or HTML, which few readers could open.
@@ -65,7 +65,7 @@ pub(super) fn texts_of(attachments: &[Attachment]) -> Result<Vec<String>, Nack> 
     attachments.iter().filter_map(|document| markup::text_in_document(&document.bytes).transpose()).collect()
 }
 
-impl<'a> Piece<'a> {
+impl<'a> DocumentChunk<'a> {
     /// The standard has the encoding in the fourth component and the data in the fifth. Senders shift or omit them.
     fn of(line: Segment<'a>, value: Value<'_>) -> Option<Self> {
         let components = Vec::from_iter((1..=5).map(|number| value.component(number)));
@@ -153,7 +153,7 @@ impl Encoding {
 }
 
 fn refused(why: &str) -> Nack {
-    Nack::error(Fault::Type, format_args!("OBX-5: {why}."))
+    Nack::error(ErrorCondition::Type, format_args!("OBX-5: {why}."))
 }
 
 /// By its content. What the sender calls it could make a browser run it.

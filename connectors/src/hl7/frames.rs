@@ -2,14 +2,14 @@
 
 use memchr::{memchr, memchr2};
 
-use super::{Fault, Nack};
+use super::{ErrorCondition, Nack};
 
 pub(super) const START: u8 = 0x0B;
 pub(super) const END: u8 = 0x1C;
 const LARGEST_MESSAGE: usize = 16 << 20;
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Frame {
+pub enum MllpFrame {
     Whole(Vec<u8>),
     /// Its beginning, from which to address the answer, and what is wrong.
     Broken(Vec<u8>, Nack),
@@ -24,7 +24,7 @@ pub struct Framer {
 }
 
 impl Framer {
-    pub fn push(&mut self, mut bytes: &[u8]) -> Vec<Frame> {
+    pub fn push(&mut self, mut bytes: &[u8]) -> Vec<MllpFrame> {
         let mut frames = Vec::new();
         while !bytes.is_empty() {
             match &mut self.begun {
@@ -37,7 +37,7 @@ impl Framer {
                         self.is_skipping = true;
                         frames.extend(self.break_off("The message is larger than 16 MiB, which is the limit."));
                     } else if rest.first() == Some(&END) {
-                        frames.extend(self.begun.take().map(Frame::Whole));
+                        frames.extend(self.begun.take().map(MllpFrame::Whole));
                     } else if !rest.is_empty() {
                         frames.extend(self.cut_short());
                     }
@@ -52,16 +52,16 @@ impl Framer {
     }
 
     /// Ends the frame that is under way, if one is.
-    pub fn cut_short(&mut self) -> Option<Frame> {
+    pub fn cut_short(&mut self) -> Option<MllpFrame> {
         self.break_off("The message was cut short: its frame has no end. Nothing is stored.")
     }
 
-    fn break_off(&mut self, why: &str) -> Option<Frame> {
-        self.begun.take().map(|message| Frame::Broken(message, Nack::reject(Fault::Sequence, why)))
+    fn break_off(&mut self, why: &str) -> Option<MllpFrame> {
+        self.begun.take().map(|message| MllpFrame::Broken(message, Nack::reject(ErrorCondition::Sequence, why)))
     }
 
     /// A sender that frames nothing is told so once.
-    fn find_start(&mut self, bytes: &mut &[u8]) -> Option<Frame> {
+    fn find_start(&mut self, bytes: &mut &[u8]) -> Option<MllpFrame> {
         let start = memchr(START, bytes);
         let stray = &bytes[..start.unwrap_or(bytes.len())];
         let is_unframed = !self.is_skipping && stray.iter().any(|byte| *byte > b' ');
@@ -69,6 +69,6 @@ impl Framer {
         self.begun = start.map(|_| Vec::new());
         self.is_skipping = start.is_none() && (self.is_skipping || is_unframed);
         let why = "These bytes are in no MLLP frame. Put 0x0B before a message, and 0x1C 0x0D after it.";
-        is_unframed.then(|| Frame::Broken(stray.to_vec(), Nack::reject(Fault::Sequence, why)))
+        is_unframed.then(|| MllpFrame::Broken(stray.to_vec(), Nack::reject(ErrorCondition::Sequence, why)))
     }
 }

@@ -1,7 +1,7 @@
 //! The text of a report that is written in RTF or HTML.
 
 use super::symbol_font::sign_of;
-use super::{Fault, Nack, rtf};
+use super::{ErrorCondition, Nack, rtf};
 use crate::charset;
 
 pub(super) const RTF_START: &str = "{\\rtf";
@@ -31,7 +31,7 @@ pub(super) fn text_in_document(bytes: &[u8]) -> Result<Option<String>, Nack> {
     }
     let decoded = charset::decode(bytes, None, None).checked().map_err(|fault| {
         let why = format_args!("OBX-5: line {} of a document is not valid {}.", fault.line, fault.encoding);
-        Nack::error(Fault::Type, why)
+        Nack::error(ErrorCondition::Type, why)
     })?;
     is_html(&decoded.text).then(|| text_of_html(&decoded.text)).transpose()
 }
@@ -46,7 +46,7 @@ fn is_html(text: &str) -> bool {
 
 fn text_of_html(html: &str) -> Result<String, Nack> {
     let unreadable = |why: &dyn ToString| {
-        Nack::error(Fault::Type, format_args!("OBX-5: a report's HTML cannot be read: {}.", why.to_string()))
+        Nack::error(ErrorCondition::Type, format_args!("OBX-5: a report's HTML cannot be read: {}.", why.to_string()))
     };
     if html.matches('<').count() > MOST_TAGS {
         return Err(unreadable(&"it has more than 20,000 tags, which is the limit"));

@@ -5,7 +5,7 @@ use std::str::FromStr;
 use careline_domain::phone::Region;
 use encoding_rs::{self as sets, Encoding};
 
-use super::{Fault, Nack};
+use super::{ErrorCondition, Nack};
 use crate::charset::{self, Undecodable};
 
 /// What to read a message as that names no character set.
@@ -71,7 +71,7 @@ impl Message {
         let head = Self::head_of(bytes);
         if head.text.is_empty() {
             return Err(Nack::reject(
-                Fault::Sequence,
+                ErrorCondition::Sequence,
                 "The message does not begin with MSH and five different delimiters.",
             ));
         }
@@ -79,7 +79,7 @@ impl Message {
         let named =
             head.header().repeats(18).map(|it| it.component(1)).filter(|it| !["", "ASCII"].contains(&it.as_str()));
         let named = named.last().map(|name| name.parse()).transpose();
-        let named = named.map_err(|why| Nack::reject(Fault::Value, format_args!("MSH-18: {why}.")))?;
+        let named = named.map_err(|why| Nack::reject(ErrorCondition::Value, format_args!("MSH-18: {why}.")))?;
         let named = named.or(usual).map(|Charset(set)| set);
         let decoded = charset::decode(bytes.trim_ascii_start(), named, region).checked().map_err(undecodable)?;
         let text = decoded.text.trim_start();
@@ -176,7 +176,7 @@ impl Message {
 
 fn undecodable(Undecodable { encoding, line }: Undecodable) -> Nack {
     let why = format_args!("Line {line} is not valid {encoding}. Name the set in MSH-18, or in the port's charset=.");
-    Nack::error(Fault::Type, why)
+    Nack::error(ErrorCondition::Type, why)
 }
 
 fn trimmed(bytes: &[u8]) -> &[u8] {

@@ -14,8 +14,8 @@ mod symbol_font;
 mod tests;
 mod text;
 
-pub use ack::{Fault, Nack, acknowledge};
+pub use ack::{ErrorCondition, Nack, acknowledge};
 pub use documents::Attachment;
-pub use frames::{Frame, Framer};
+pub use frames::{Framer, MllpFrame};
 pub use message::{Charset, Message};
 pub use results::Observation;

@@ -8,7 +8,7 @@ use chrono_tz::Tz;
 use super::documents::{Attachment, attachments_in, texts_of};
 use super::message::{Segment, Value};
 use super::text::{conclusion_of, is_addendum, is_critical, is_retracted, joined, text_of};
-use super::{Fault, Message, Nack};
+use super::{ErrorCondition, Message, Nack};
 
 const VERSIONS: [&str; 5] = ["2.3", "2.3.1", "2.4", "2.5", "2.5.1"];
 const MOST_RESULTS: usize = 100;
@@ -47,17 +47,17 @@ impl Message {
         let kind = header.first(9);
         let processing = header.first(11).component(1);
         let (fault, why) = match () {
-            _ if kind.component(1) != "ORU" => (Fault::MessageType, "MSH-9: only ORU messages are taken."),
-            _ if kind.component(2) != "R01" => (Fault::EventCode, "MSH-9: only the event R01 is taken."),
+            _ if kind.component(1) != "ORU" => (ErrorCondition::MessageType, "MSH-9: only ORU messages are taken."),
+            _ if kind.component(2) != "R01" => (ErrorCondition::EventCode, "MSH-9: only the event R01 is taken."),
             _ if !VERSIONS.contains(&header.first(12).component(1).as_str()) => {
-                (Fault::Version, "MSH-12: only versions 2.3 to 2.5.1 are taken.")
+                (ErrorCondition::Version, "MSH-12: only versions 2.3 to 2.5.1 are taken.")
             }
             _ if !["", "P"].contains(&processing.as_str()) => {
-                (Fault::ProcessingId, "MSH-11: only production messages (P) are taken.")
+                (ErrorCondition::ProcessingId, "MSH-11: only production messages (P) are taken.")
             }
-            _ if self.control_id().is_empty() => (Fault::Missing, "MSH-10: the message has no control id."),
+            _ if self.control_id().is_empty() => (ErrorCondition::Missing, "MSH-10: the message has no control id."),
             _ if sender.0.len().max(sender.1.len()) > LONGEST_VALUE => {
-                (Fault::Type, "MSH-3 or MSH-4 is over 250 bytes long.")
+                (ErrorCondition::Type, "MSH-3 or MSH-4 is over 250 bytes long.")
             }
             _ => return Ok(()),
         };
@@ -71,7 +71,7 @@ impl Message {
         let mut is_open = false;
         // Those on the patient or the order, which come before their result.
         let mut notes = Vec::new();
-        let misplaced = |why| Nack::error(Fault::Sequence, why);
+        let misplaced = |why| Nack::error(ErrorCondition::Sequence, why);
         for segment in self.segments().skip(1) {
             match (segment.name(), groups.last_mut().filter(|_| is_open)) {
                 ("MSH", _) => return Err(misplaced("The frame holds a second MSH. Send each message in its own.")),
@@ -126,7 +126,7 @@ impl Group<'_> {
             text,
         };
         if findings.text.is_empty() && attachments.is_empty() && status != ResultStatus::Cancelled {
-            return Err(Nack::error(Fault::Missing, "OBX-5: a result has no text and no document."));
+            return Err(Nack::error(ErrorCondition::Missing, "OBX-5: a result has no text and no document."));
         }
         let issued_at =
             time_in(self.request, 22, zone)?.map_or_else(|| time_in(header, 7, zone), |time| Ok(Some(time)))?;
@@ -164,9 +164,13 @@ impl Group<'_> {
             .filter(|day| !day.ends_with("00"))
             .map(|day| NaiveDate::parse_from_str(day, "%Y%m%d"))
             .transpose();
-        let birth_date = birth_date.map_err(|_| Nack::error(Fault::Type, "PID-7 is not a date such as 19840309."))?;
+        let birth_date =
+            birth_date.map_err(|_| Nack::error(ErrorCondition::Type, "PID-7 is not a date such as 19840309."))?;
         if numbers.is_empty() && names.is_empty() {
-            return Err(Nack::error(Fault::Missing, "PID-3 and PID-5: the patient has neither an id nor a name."));
+            return Err(Nack::error(
+                ErrorCondition::Missing,
+                "PID-3 and PID-5: the patient has neither an id nor a name.",
+            ));
         }
         let sex = Stated::sex_of(&self.patient.first(8).component(1));
         Ok(Stated { accessions, numbers, name: short(names.join("="), "PID-5")?, birth_date, sex })
@@ -185,7 +189,12 @@ impl Group<'_> {
             "" | "A" if has(&["P", "R", "I", "S", ""]) => ResultStatus::Preliminary,
             "" | "A" if has(&["C"]) => ResultStatus::Corrected,
             "" | "A" => ResultStatus::Final,
-            _ => return Err(Nack::error(Fault::Value, "OBR-25 is no status that is known, such as P, F, C or X.")),
+            _ => {
+                return Err(Nack::error(
+                    ErrorCondition::Value,
+                    "OBR-25 is no status that is known, such as P, F, C or X.",
+                ));
+            }
         })
     }
 }
@@ -198,7 +207,7 @@ fn name_in(author: Value<'_>) -> String {
 
 fn short(text: String, field: &str) -> Result<Option<String>, Nack> {
     if text.chars().nth(LONGEST_VALUE).is_some() {
-        return Err(Nack::error(Fault::Type, format_args!("{field} has a value of over 250 characters.")));
+        return Err(Nack::error(ErrorCondition::Type, format_args!("{field} has a value of over 250 characters.")));
     }
     Ok(Some(text).filter(|text| !text.is_empty()))
 }
@@ -213,8 +222,12 @@ fn distinct<'a>(values: impl Iterator<Item = Value<'a>>, field: &str) -> Result<
 
 fn time_in(segment: Segment<'_>, field: usize, zone: Tz) -> Result<Option<DateTime<Utc>>, Nack> {
     let text = Some(segment.first(field).component(1)).filter(|text| text.chars().any(|c| c != '0'));
-    let refused =
-        || Nack::error(Fault::Type, format_args!("{}-{field} is not a time such as 203001070900.", segment.name()));
+    let refused = || {
+        Nack::error(
+            ErrorCondition::Type,
+            format_args!("{}-{field} is not a time such as 203001070900.", segment.name()),
+        )
+    };
     text.map(|text| time(&text, zone).ok_or_else(refused)).transpose()
 }
 

@@ -7,7 +7,7 @@ use encoding_rs::{self as sets, Encoding};
 use rtf_grimoire::tokenizer::{Token, read_token};
 
 use super::symbol_font::sign_of;
-use super::{Fault, Nack};
+use super::{ErrorCondition, Nack};
 use crate::charset;
 
 const DEEPEST: usize = 1_000;
@@ -62,7 +62,7 @@ pub(super) fn text_of(mut rtf: &[u8], is_decoded: bool) -> Result<String, Nack> 
 }
 
 fn unreadable(why: &str) -> Nack {
-    Nack::error(Fault::Type, format_args!("OBX-5: a report's RTF cannot be read: {why}."))
+    Nack::error(ErrorCondition::Type, format_args!("OBX-5: a report's RTF cannot be read: {why}."))
 }
 
 impl Reader {

@@ -132,20 +132,20 @@ fn frames_are_found_however_they_are_split() {
     for step in 1..=wire.len() {
         let mut framer = Framer::default();
         let frames = Vec::from_iter(wire.chunks(step).flat_map(|chunk| framer.push(chunk)));
-        let [Frame::Whole(one), Frame::Broken(cut, _), Frame::Whole(two)] = &frames[..] else {
+        let [MllpFrame::Whole(one), MllpFrame::Broken(cut, _), MllpFrame::Whole(two)] = &frames[..] else {
             unreachable!("{frames:?}")
         };
         assert_eq!([one, cut, two], [b"one", b"cut", b"two"]);
     }
     let mut framer = Framer::default();
     let frames = framer.push(&[b"\x0b".as_slice(), &vec![b'x'; 17 << 20]].concat());
-    assert!(matches!(&frames[..], [Frame::Broken(_, why)] if why.to_string().contains("16 MiB")));
-    assert_eq!(framer.push(b"xx\x1c\r\x0bnext\x1c\r"), [Frame::Whole(b"next".into())]);
+    assert!(matches!(&frames[..], [MllpFrame::Broken(_, why)] if why.to_string().contains("16 MiB")));
+    assert_eq!(framer.push(b"xx\x1c\r\x0bnext\x1c\r"), [MllpFrame::Whole(b"next".into())]);
 }
 
 #[test]
 fn an_answer_is_in_the_messages_version_and_its_cause_stays_one_field() {
-    let nack = Nack::error(Fault::Type, "a|b");
+    let nack = Nack::error(ErrorCondition::Type, "a|b");
     let now = "2030-01-07T04:00:00Z".parse().unwrap();
     let answer = |version, outcome| {
         let message = Message::head_of(HEAD.replace("2.5.1", version).as_bytes());

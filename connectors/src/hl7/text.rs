@@ -2,7 +2,7 @@
 
 use super::documents::is_document;
 use super::message::{Segment, Value};
-use super::{Fault, Nack, markup};
+use super::{ErrorCondition, Nack, markup};
 
 /// With its conclusion, a result must fit into one append of EventStoreDB's.
 const LONGEST_TEXT: usize = 128 * 1024;
@@ -89,7 +89,7 @@ fn finished(parts: Vec<String>) -> Result<String, Nack> {
 }
 
 fn check_length(bytes: usize) -> Result<(), Nack> {
-    let too_long = || Nack::error(Fault::Type, "A result's text is longer than 128 KiB, which is the limit.");
+    let too_long = || Nack::error(ErrorCondition::Type, "A result's text is longer than 128 KiB, which is the limit.");
     (bytes <= LONGEST_TEXT).then_some(()).ok_or_else(too_long)
 }
 

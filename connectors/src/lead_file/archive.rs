@@ -78,8 +78,8 @@ fn check_shared_strings(archive: &mut Archive<'_>) -> Result<(), FileError> {
         }
         walk_within_limit(part, |piece, bytes| {
             memory += match piece {
-                Piece::SharedString => BYTES_PER_STRING,
-                Piece::Text => bytes,
+                XmlCost::SharedString => BYTES_PER_STRING,
+                XmlCost::Text => bytes,
                 _ => 0,
             };
             memory
@@ -90,7 +90,7 @@ fn check_shared_strings(archive: &mut Archive<'_>) -> Result<(), FileError> {
 
 /// What a piece of XML is to the parser's memory.
 #[derive(PartialEq)]
-enum Piece {
+enum XmlCost {
     SharedString,
     /// A style or a sheet.
     Referrer,
@@ -100,19 +100,19 @@ enum Piece {
 }
 
 /// `memory_after` is given each piece with its size, and says how much memory the parser would need by then.
-fn walk_within_limit(part: impl Read, mut memory_after: impl FnMut(Piece, usize) -> usize) -> Result<(), FileError> {
+fn walk_within_limit(part: impl Read, mut memory_after: impl FnMut(XmlCost, usize) -> usize) -> Result<(), FileError> {
     let mut xml = quick_xml::Reader::from_reader(BufReader::new(part));
     let mut buffer = Vec::new();
     loop {
         let piece = match xml.read_event_into(&mut buffer).map_err(FileError::damaged)? {
             Event::Eof => return Ok(()),
             Event::Start(tag) | Event::Empty(tag) => match tag.local_name().as_ref() {
-                "si" => Piece::SharedString,
-                "xf" | "sheet" => Piece::Referrer,
-                _ => Piece::OtherElement,
+                "si" => XmlCost::SharedString,
+                "xf" | "sheet" => XmlCost::Referrer,
+                _ => XmlCost::OtherElement,
             },
-            Event::Text(_) | Event::CData(_) => Piece::Text,
-            _ => Piece::Other,
+            Event::Text(_) | Event::CData(_) => XmlCost::Text,
+            _ => XmlCost::Other,
         };
         if memory_after(piece, buffer.len()) > MAX_BYTES {
             return Err(FileError::TooManyBytes);
@@ -134,8 +134,8 @@ fn check_index_size(archive: &mut Archive<'_>) -> Result<(), FileError> {
             continue;
         }
         walk_within_limit(part, |piece, bytes| {
-            elements += usize::from(!matches!(piece, Piece::Text | Piece::Other));
-            referrers += usize::from(piece == Piece::Referrer);
+            elements += usize::from(!matches!(piece, XmlCost::Text | XmlCost::Other));
+            referrers += usize::from(piece == XmlCost::Referrer);
             longest = longest.max(bytes);
             referrers.saturating_mul(longest).max(elements * BYTES_PER_ELEMENT)
         })?;

@@ -13,11 +13,11 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::layout::Layout;
-use super::phone_cell::{self, Found};
+use super::phone_cell::{self, PhoneCandidate};
 use super::record::Record;
 use super::row::RowReader;
-use super::source::{Source, Table};
-use super::{FileError, Format, MAX_ROWS, text};
+use super::source::{Table, TableSource};
+use super::{DetectedFormat, FileError, MAX_ROWS, text};
 
 const MOST_REJECTS_LISTED: usize = 1_000;
 /// As for a reason that is typed in.
@@ -69,7 +69,7 @@ pub struct RejectedRow {
 #[derive(Serialize, ToSchema)]
 #[schema(as = DoNotCallTable)]
 pub struct TableReport {
-    pub format: Format,
+    pub format: DetectedFormat,
     /// Those that hold valid numbers.
     pub columns: Vec<ColumnReport>,
 }
@@ -85,7 +85,7 @@ pub struct ColumnReport {
 
 impl DoNotCallFile {
     pub fn read(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<Self, FileError> {
-        let tables = Source::all(bytes, options, region)?;
+        let tables = TableSource::all(bytes, options, region)?;
         let chosen = chosen_columns(&tables, options)?;
         let mut file = Self::default();
         for (table, chosen) in tables.iter().zip(chosen) {
@@ -190,7 +190,7 @@ impl<'a> TableReader<'a> {
         }
         let note = self.rows.notes(record).filter(|_| is_data);
         let reason = note.map(|note| Arc::from(String::from_iter(note.chars().take(LONGEST_REASON))));
-        for Found { text, phone } in found {
+        for PhoneCandidate { text, phone } in found {
             match phone {
                 Ok(phone) => file.numbers.push(ListedNumber { phone, reason: reason.clone() }),
                 Err(why) if is_wanted => {
@@ -203,7 +203,7 @@ impl<'a> TableReader<'a> {
     }
 
     /// What the used columns hold. The valid numbers of every column are counted.
-    fn values_in(&mut self, record: &Record, region: Result<Region, PhoneError>) -> Vec<Found> {
+    fn values_in(&mut self, record: &Record, region: Result<Region, PhoneError>) -> Vec<PhoneCandidate> {
         let mut all = Vec::new();
         for (column, cell) in record.cells() {
             let is_of_phones = self.rows.columns(Field::Phone).contains(&column);

@@ -39,7 +39,7 @@ pub use do_not_call::{DoNotCallFile, DoNotCallReport, ListedNumber};
 pub use error::FileError;
 use layout::Layout;
 use row::RowReader;
-use source::{Source, Table};
+use source::{Table, TableSource};
 
 /// The largest file, and the most that a workbook may unpack to.
 pub const MAX_BYTES: usize = 256 * 1024 * 1024;
@@ -60,7 +60,8 @@ pub enum FileKind {
 /// How a file was saved, as far as the reader can tell.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Format {
+#[schema(as = Format)]
+pub struct DetectedFormat {
     pub kind: FileKind,
     /// Null for a workbook.
     pub encoding: Option<String>,
@@ -77,10 +78,10 @@ pub struct Format {
 
 /// A lead file that has been checked from end to end.
 pub struct LeadFile {
-    source: Source,
+    source: TableSource,
     layout: Layout,
     rows: RowReader,
-    format: Format,
+    format: DetectedFormat,
     mapping: Mapping,
     /// Empty unless a person must choose among them.
     rival_phones: Vec<String>,
@@ -97,7 +98,7 @@ struct Tally {
 impl LeadFile {
     /// Detects whatever `options` leaves open and checks every row, so a file that opens also reads.
     pub fn open(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<Self, FileError> {
-        let Table { source, layout, .. } = Source::best(bytes, options, region)?;
+        let Table { source, layout, .. } = TableSource::best(bytes, options, region)?;
         let rows = RowReader::new(&layout, &options.mapping, region)?;
         let is_chosen = !options.mapping.columns(Field::Phone).is_empty();
         Ok(Self {
@@ -126,7 +127,7 @@ impl LeadFile {
         }
     }
 
-    pub fn format(&self) -> &Format {
+    pub fn format(&self) -> &DetectedFormat {
         &self.format
     }
 
@@ -200,7 +201,7 @@ impl fmt::Debug for LeadFile {
     }
 }
 
-fn tally(source: &Source, layout: &Layout, rows: &RowReader) -> Result<Tally, FileError> {
+fn tally(source: &TableSource, layout: &Layout, rows: &RowReader) -> Result<Tally, FileError> {
     let mut tally = Tally::default();
     source.scan(&mut |record| {
         if let Some(delimiter) = source.delimiter() {

@@ -22,7 +22,7 @@ const MAX_DIGITS: usize = 18;
 type Origin = Result<Region, PhoneError>;
 
 /// Something in a cell that is, or looks like, a number.
-pub(super) struct Found {
+pub(super) struct PhoneCandidate {
     pub(super) text: String,
     pub(super) phone: Result<Phone, PhoneError>,
 }
@@ -57,7 +57,7 @@ pub(super) fn read(cell: &str, region: Origin) -> Result<Vec<Phone>, PhoneError>
 /// Every number in the cell, also among words, with whatever else has the digits of one.
 ///
 /// In a column of phones nothing is passed over: `9876543001/02` may stand for two numbers.
-pub(super) fn read_all(cell: &str, region: Origin, is_of_phones: bool) -> Vec<Found> {
+pub(super) fn read_all(cell: &str, region: Origin, is_of_phones: bool) -> Vec<PhoneCandidate> {
     let fewest_digits = if is_of_phones { 1 } else { MIN_DIGITS };
     if !is_of_phones && text::digits(cell) < fewest_digits {
         return Vec::new();
@@ -81,7 +81,7 @@ pub(super) fn read_all(cell: &str, region: Origin, is_of_phones: bool) -> Vec<Fo
         Err(_) if is_of_phones => parse(&written, region) != Err(PhoneError::Empty),
         Err(_) => found.iter().any(|value| text::digits(&value.text) >= MIN_DIGITS),
     };
-    Vec::from_iter(counts.then_some(Found { text: written, phone: whole.map_err(not_empty) }))
+    Vec::from_iter(counts.then_some(PhoneCandidate { text: written, phone: whole.map_err(not_empty) }))
 }
 
 /// A cell that held only a date is not empty.
@@ -112,7 +112,7 @@ fn joined_to_codes(cell: &str) -> String {
 }
 
 /// Spaces part both numbers and the groups of one. So this takes the longest number that the run starts with, and goes on.
-fn split_run(run: &str, region: Origin, found: &mut Vec<Found>) {
+fn split_run(run: &str, region: Origin, found: &mut Vec<PhoneCandidate>) {
     let groups = Vec::from_iter(run.split([' ', '-']).filter(|group| text::digits(group) > 0 || *group == "+"));
     let mut unread = Vec::new();
     let mut rest = &groups[..];
@@ -127,7 +127,7 @@ fn split_run(run: &str, region: Origin, found: &mut Vec<Found>) {
         match (1..=fitting.count()).rev().find_map(number) {
             Some((count, phone)) => {
                 note_unread(&mut unread, region, found);
-                found.push(Found { text: rest[..count].join(" "), phone: Ok(phone) });
+                found.push(PhoneCandidate { text: rest[..count].join(" "), phone: Ok(phone) });
                 rest = &rest[count..];
             }
             None => {
@@ -139,10 +139,10 @@ fn split_run(run: &str, region: Origin, found: &mut Vec<Found>) {
     note_unread(&mut unread, region, found);
 }
 
-fn note_unread(groups: &mut Vec<&str>, region: Origin, found: &mut Vec<Found>) {
+fn note_unread(groups: &mut Vec<&str>, region: Origin, found: &mut Vec<PhoneCandidate>) {
     if !groups.is_empty() {
         let text = std::mem::take(groups).join(" ");
-        found.push(Found { phone: parse(&text, region), text });
+        found.push(PhoneCandidate { phone: parse(&text, region), text });
     }
 }
 

@@ -17,7 +17,7 @@ use super::layout::Layout;
 use super::record::Visitor;
 use super::row::RowReader;
 use super::workbook::Workbook;
-use super::{FileError, FileKind, Format, text};
+use super::{DetectedFormat, FileError, FileKind, text};
 use crate::charset;
 
 const SAMPLE_ROWS: usize = 200;
@@ -29,19 +29,19 @@ pub(super) const MAX_SHEETS: usize = 100;
 /// A workbook is opened once, for all of its sheets.
 type Shared = Arc<Mutex<Workbook>>;
 
-pub(super) enum Source {
+pub(super) enum TableSource {
     Text { bytes: Bytes, encoding: &'static Encoding, dialect: Dialect },
     Sheet { workbook: Shared, kind: FileKind, name: String, others: Vec<String> },
 }
 
 pub(super) struct Table {
-    pub(super) source: Source,
+    pub(super) source: TableSource,
     pub(super) layout: Layout,
     /// False if the options name another sheet.
     pub(super) is_wanted: bool,
 }
 
-impl Source {
+impl TableSource {
     /// The table of a text file, or the sheet that most likely holds the leads.
     pub(super) fn best(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<Table, FileError> {
         match container::identify(&bytes)? {
@@ -76,9 +76,9 @@ impl Source {
         }
     }
 
-    pub(super) fn format(&self, header_row: Option<u32>) -> Format {
+    pub(super) fn format(&self, header_row: Option<u32>) -> DetectedFormat {
         match self {
-            Self::Text { encoding, dialect, .. } => Format {
+            Self::Text { encoding, dialect, .. } => DetectedFormat {
                 kind: if dialect.delimiter == '\t' { FileKind::Tsv } else { FileKind::Csv },
                 encoding: Some(encoding.name().to_owned()),
                 delimiter: Some(dialect.delimiter),
@@ -86,7 +86,7 @@ impl Source {
                 other_sheets: Vec::new(),
                 header_row,
             },
-            Self::Sheet { kind, name, others, .. } => Format {
+            Self::Sheet { kind, name, others, .. } => DetectedFormat {
                 kind: *kind,
                 encoding: None,
                 delimiter: None,
@@ -107,7 +107,7 @@ fn detect_text(bytes: Bytes, options: &ReadOptions, region: Region) -> Result<Ta
         .map(|dialect| (dialect, Trial::run(region, |visit| delimited::scan(&decoded.text, dialect, visit))))
         .min_by_key(|(_, trial)| Reverse(trial.rank_as_dialect()))
         .ok_or(FileError::Empty)?;
-    let source = Source::Text { bytes: bytes.clone(), encoding: decoded.encoding, dialect };
+    let source = TableSource::Text { bytes: bytes.clone(), encoding: decoded.encoding, dialect };
     Ok(Table { source, layout: trial.finish()?, is_wanted: true })
 }
 
@@ -136,7 +136,7 @@ fn best_sheet(
         .filter(|(_, trial)| trial.layout.fit().known_headings > 0 && trial.layout.fit().phones > 0)
         .map(|(name, _)| name)
         .collect();
-    let source = Source::Sheet { workbook: Arc::new(workbook.into()), kind, name, others };
+    let source = TableSource::Sheet { workbook: Arc::new(workbook.into()), kind, name, others };
     Ok(Table { source, layout: best.finish()?, is_wanted: true })
 }
 
@@ -156,7 +156,7 @@ fn all_sheets(
     let mut tables = Vec::new();
     for (name, trial) in trials {
         let is_wanted = chosen.as_ref().is_none_or(|chosen| *chosen == name);
-        let source = Source::Sheet { workbook: workbook.clone(), kind, name, others: Vec::new() };
+        let source = TableSource::Sheet { workbook: workbook.clone(), kind, name, others: Vec::new() };
         match trial.finish() {
             Err(FileError::Empty) => {}
             layout => tables.push(Table { source, layout: layout?, is_wanted }),

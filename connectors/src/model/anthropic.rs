@@ -3,7 +3,7 @@
 use careline_domain::call_desk::ai::Ai;
 use serde_json::{Map, Value, json};
 
-use super::{Message, ModelRequest, Piece, ToolCall, base_of, text_in, version_of};
+use super::{ModelMessage, ModelRequest, StreamDelta, ToolCall, base_of, text_in, version_of};
 
 const VERSION: &str = "2023-06-01";
 /// The API wants a limit, and a model's thinking counts towards it.
@@ -37,10 +37,10 @@ fn effort<'a>(settings: &'a Ai, question: &ModelRequest<'_>) -> Option<&'a str> 
     }
 }
 
-fn written(message: &Message) -> Value {
+fn written(message: &ModelMessage) -> Value {
     match message {
-        Message::User(text) => json!({"role": "user", "content": text}),
-        Message::Assistant(answer) => {
+        ModelMessage::User(text) => json!({"role": "user", "content": text}),
+        ModelMessage::Assistant(answer) => {
             // The API refuses a blank text, and an input that is no object. The tool's result says what was wrong.
             let text = (!answer.text.trim().is_empty()).then(|| json!({"type": "text", "text": answer.text}));
             let input = |call: &ToolCall| serde_json::from_str::<Map<_, _>>(call.arguments()).unwrap_or_default();
@@ -50,7 +50,7 @@ fn written(message: &Message) -> Value {
                 .map(|it| json!({"type": "tool_use", "id": it.id, "name": it.name, "input": input(it)}));
             json!({"role": "assistant", "content": Vec::from_iter(answer.thoughts.values().map(|it| json!(it)).chain(text).chain(calls))})
         }
-        Message::Results(results) => {
+        ModelMessage::Results(results) => {
             let result = |(call, outcome): &(ToolCall, Result<String, String>)| {
                 let (Ok(content) | Err(content)) = outcome;
                 json!({"type": "tool_result", "tool_use_id": call.id, "content": content, "is_error": outcome.is_err()})
@@ -60,19 +60,21 @@ fn written(message: &Message) -> Value {
     }
 }
 
-pub(super) fn read(event: &Value) -> Vec<Piece> {
+pub(super) fn read(event: &Value) -> Vec<StreamDelta> {
     let index = event["index"].as_u64().unwrap_or(0);
     let block = &event["content_block"];
     let delta = &event["delta"];
     let piece = match block["type"].as_str().or(delta["type"].as_str()) {
-        Some("text") => Some(Piece::Text(text_in(&block["text"]))),
-        Some("text_delta") => Some(Piece::Text(text_in(&delta["text"]))),
+        Some("text") => Some(StreamDelta::Text(text_in(&block["text"]))),
+        Some("text_delta") => Some(StreamDelta::Text(text_in(&delta["text"]))),
         Some("tool_use" | "input_json_delta") => {
-            Some(Piece::Call(index, ToolCall::part(&block["id"], &block["name"], &delta["partial_json"])))
+            Some(StreamDelta::Call(index, ToolCall::part(&block["id"], &block["name"], &delta["partial_json"])))
         }
-        Some("thinking" | "redacted_thinking") => Some(Piece::Thought(index, block.clone())),
-        Some("thinking_delta" | "signature_delta") => Some(Piece::Thought(index, delta.clone())),
-        _ => delta["stop_reason"].as_str().map(|reason| Piece::Stop { is_cut_short: CUT_SHORT.contains(&reason) }),
+        Some("thinking" | "redacted_thinking") => Some(StreamDelta::Thought(index, block.clone())),
+        Some("thinking_delta" | "signature_delta") => Some(StreamDelta::Thought(index, delta.clone())),
+        _ => {
+            delta["stop_reason"].as_str().map(|reason| StreamDelta::Stop { is_cut_short: CUT_SHORT.contains(&reason) })
+        }
     };
     piece.into_iter().collect()
 }

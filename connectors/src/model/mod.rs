@@ -50,7 +50,7 @@ impl From<OutboundError> for ModelError {
     }
 }
 
-pub struct Tool {
+pub struct ToolDefinition {
     pub name: &'static str,
     pub description: &'static str,
     /// The JSON Schema of its arguments.
@@ -113,20 +113,20 @@ impl ModelReply {
     }
 }
 
-pub enum Message {
+pub enum ModelMessage {
     User(String),
     Assistant(ModelReply),
     /// What each of the tools that the model asked for gave, or why it gave nothing.
     Results(Vec<(ToolCall, Result<String, String>)>),
 }
 
-pub struct Conversation {
+pub struct ModelInput {
     pub instructions: String,
-    pub messages: Vec<Message>,
-    pub tools: Vec<Tool>,
+    pub messages: Vec<ModelMessage>,
+    pub tools: Vec<ToolDefinition>,
 }
 
-impl Conversation {
+impl ModelInput {
     fn question(&self) -> ModelRequest<'_> {
         let tools = self.tools.iter().map(|it| (it.name, it.description, it.parameters.clone())).collect();
         ModelRequest { instructions: &self.instructions, messages: &self.messages, tools, is_spoken: false }
@@ -136,7 +136,7 @@ impl Conversation {
 /// What is sent, for the assistant or for a call.
 struct ModelRequest<'a> {
     instructions: &'a str,
-    messages: &'a [Message],
+    messages: &'a [ModelMessage],
     /// Each one's name, description and parameters.
     tools: Vec<(&'a str, &'a str, Value)>,
     /// Whether a caller waits in silence for as long as the model thinks.
@@ -144,7 +144,7 @@ struct ModelRequest<'a> {
 }
 
 /// What one event of a stream says, whichever vendor's it is.
-enum Piece {
+enum StreamDelta {
     Text(String),
     /// A part of the call with that index.
     Call(u64, ToolCall),
@@ -160,7 +160,7 @@ enum Piece {
 /// How one API is asked, and how its events are read.
 struct Dialect {
     write: fn(&Ai, &ModelRequest<'_>) -> (http::request::Builder, Value),
-    read: fn(&Value) -> Vec<Piece>,
+    read: fn(&Value) -> Vec<StreamDelta>,
 }
 
 impl Dialect {
@@ -178,7 +178,7 @@ impl Outbound {
     /// Asks for a word, with a tool on offer, since some models take none.
     pub async fn test_model(&self, settings: &Ai) -> Result<String, ModelError> {
         let tools = vec![("do_nothing", "Never call this.", serde_json::json!({"type": "object", "properties": {}}))];
-        let messages = [Message::User("Say OK.".into())];
+        let messages = [ModelMessage::User("Say OK.".into())];
         let question = ModelRequest { instructions: "This is a test.", messages: &messages, tools, is_spoken: true };
         let answer = self.ask(settings, &question, |_| {}).await?;
         Ok(format!("It answered \"{}\".", quotable(&answer.text, &[&settings.api_key])))
@@ -188,7 +188,7 @@ impl Outbound {
     pub async fn ask_model(
         &self,
         settings: &Ai,
-        conversation: &Conversation,
+        conversation: &ModelInput,
         heard: impl Fn(&str),
     ) -> Result<ModelReply, ModelError> {
         let heard = |more: &str| {
@@ -229,7 +229,7 @@ impl Outbound {
 
 async fn listen(
     chunks: impl Stream<Item = Result<bytes::Bytes, OutboundError>>,
-    read: fn(&Value) -> Vec<Piece>,
+    read: fn(&Value) -> Vec<StreamDelta>,
     heard: impl Fn(&str),
 ) -> Result<ModelReply, ModelError> {
     let mut events = pin!(chunks.eventsource());
@@ -247,13 +247,13 @@ async fn listen(
             return Err(ModelError { quote, ..failed("") });
         }
         for piece in read(&event) {
-            heard(if let Piece::Text(more) = &piece { more } else { "" });
+            heard(if let StreamDelta::Text(more) = &piece { more } else { "" });
             match piece {
-                Piece::Text(more) => answer.text.push_str(&more),
-                Piece::Call(index, part) => answer.add_to_call(index, part, &mut places),
-                Piece::Thought(index, part) => answer.add_to_thought(index, &part),
-                Piece::Item(item) => answer.items.push(item),
-                Piece::Stop { is_cut_short } => stop = Some(is_cut_short),
+                StreamDelta::Text(more) => answer.text.push_str(&more),
+                StreamDelta::Call(index, part) => answer.add_to_call(index, part, &mut places),
+                StreamDelta::Thought(index, part) => answer.add_to_thought(index, &part),
+                StreamDelta::Item(item) => answer.items.push(item),
+                StreamDelta::Stop { is_cut_short } => stop = Some(is_cut_short),
             }
         }
         if answer.calls.len() > MOST_TOOL_CALLS {

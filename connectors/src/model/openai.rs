@@ -4,7 +4,7 @@ use careline_domain::call_desk::ai::Ai;
 use http::header::AUTHORIZATION;
 use serde_json::{Value, json};
 
-use super::{Message, ModelRequest, Piece, ToolCall, base_of, text_in};
+use super::{ModelMessage, ModelRequest, StreamDelta, ToolCall, base_of, text_in};
 
 pub(super) const USUAL_BASE: &str = "https://api.openai.com/v1";
 
@@ -30,13 +30,13 @@ pub(super) fn result_text(outcome: &Result<String, String>) -> String {
     outcome.clone().unwrap_or_else(|why| json!({"error": why}).to_string())
 }
 
-fn written(message: &Message) -> Vec<Value> {
+fn written(message: &ModelMessage) -> Vec<Value> {
     match message {
-        Message::User(text) => vec![json!({"role": "user", "content": text})],
-        Message::Assistant(answer) if answer.calls.is_empty() => {
+        ModelMessage::User(text) => vec![json!({"role": "user", "content": text})],
+        ModelMessage::Assistant(answer) if answer.calls.is_empty() => {
             vec![json!({"role": "assistant", "content": answer.text})]
         }
-        Message::Assistant(answer) => {
+        ModelMessage::Assistant(answer) => {
             let call = |it: &ToolCall| {
                 let function = json!({"name": it.name, "arguments": it.arguments()});
                 let mut call = json!({"id": it.id, "type": "function", "function": function});
@@ -49,23 +49,23 @@ fn written(message: &Message) -> Vec<Value> {
                 json!({"role": "assistant", "content": answer.text, "tool_calls": Vec::from_iter(answer.calls.iter().map(call))}),
             ]
         }
-        Message::Results(results) => {
+        ModelMessage::Results(results) => {
             let result = |(call, outcome): &(ToolCall, Result<String, String>)| json!({"role": "tool", "tool_call_id": call.id, "content": result_text(outcome)});
             results.iter().map(result).collect()
         }
     }
 }
 
-pub(super) fn read(chunk: &Value) -> Vec<Piece> {
+pub(super) fn read(chunk: &Value) -> Vec<StreamDelta> {
     let choice = &chunk["choices"][0];
     let mut pieces = Vec::new();
-    pieces.extend(["content", "refusal"].map(|name| Piece::Text(text_in(&choice["delta"][name]))));
+    pieces.extend(["content", "refusal"].map(|name| StreamDelta::Text(text_in(&choice["delta"][name]))));
     for (place, call) in (0..).zip(choice["delta"]["tool_calls"].as_array().into_iter().flatten()) {
         let part = ToolCall::part(&call["id"], &call["function"]["name"], &call["function"]["arguments"]);
         let part = ToolCall { extra: call.get("extra_content").cloned(), ..part };
-        pieces.push(Piece::Call(call["index"].as_u64().unwrap_or(place), part));
+        pieces.push(StreamDelta::Call(call["index"].as_u64().unwrap_or(place), part));
     }
-    let stop = |reason| Piece::Stop { is_cut_short: ["length", "content_filter"].contains(&reason) };
+    let stop = |reason| StreamDelta::Stop { is_cut_short: ["length", "content_filter"].contains(&reason) };
     pieces.extend(choice["finish_reason"].as_str().map(stop));
     pieces
 }

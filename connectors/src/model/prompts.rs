@@ -6,7 +6,7 @@ use careline_domain::call_desk::ai::Ai;
 use careline_domain::dialer::voice::{Prompt, Remark};
 use serde_json::{Map, Value};
 
-use super::{Message, ModelError, ModelReply, ModelRequest, ToolCall};
+use super::{ModelError, ModelMessage, ModelReply, ModelRequest, ToolCall};
 use crate::outbound::Outbound;
 
 /// What a model wants back with its calls of tools, by their numbers: Gemini's signatures. It is the model's own, so it is
@@ -39,25 +39,26 @@ impl Outbound {
 }
 
 /// Many open models' templates refuse two messages of one role in a row, and Mistral's the user's after a tool's.
-pub(super) fn messages_of(remarks: &[Remark], keepsakes: &ToolCallSignatures) -> Vec<Message> {
+pub(super) fn messages_of(remarks: &[Remark], keepsakes: &ToolCallSignatures) -> Vec<ModelMessage> {
     let mut all = Vec::new();
     for remark in remarks {
         match (remark, all.last_mut()) {
-            (Remark::Caller(more), Some(Message::User(text)))
-            | (Remark::Agent(more), Some(Message::Assistant(ModelReply { text, .. }))) => text.extend([" ", more]),
-            (Remark::Caller(text), Some(Message::Results(_))) => {
-                all.extend([Message::Assistant(ModelReply::saying("…".into())), Message::User(text.clone())]);
+            (Remark::Caller(more), Some(ModelMessage::User(text)))
+            | (Remark::Agent(more), Some(ModelMessage::Assistant(ModelReply { text, .. }))) => text.extend([" ", more]),
+            (Remark::Caller(text), Some(ModelMessage::Results(_))) => {
+                all.extend([ModelMessage::Assistant(ModelReply::saying("…".into())), ModelMessage::User(text.clone())]);
             }
-            (Remark::Caller(text), _) => all.push(Message::User(text.clone())),
-            (Remark::Agent(text), _) => all.push(Message::Assistant(ModelReply::saying(text.clone()))),
+            (Remark::Caller(text), _) => all.push(ModelMessage::User(text.clone())),
+            (Remark::Agent(text), _) => all.push(ModelMessage::Assistant(ModelReply::saying(text.clone()))),
             (Remark::Tool { number, name, arguments, answer }, _) => {
                 let call = ToolCall { extra: keepsakes.0.get(number).cloned(), ..call_of(*number, name, arguments) };
                 let mut turn = ModelReply { calls: vec![call.clone()], ..ModelReply::default() };
-                if let Some(Message::Assistant(spoken)) = all.pop_if(|it| matches!(it, Message::Assistant(_))) {
+                if let Some(ModelMessage::Assistant(spoken)) = all.pop_if(|it| matches!(it, ModelMessage::Assistant(_)))
+                {
                     turn.text = spoken.text;
                 }
                 let result = if answer.is_done { Ok(answer.text.clone()) } else { Err(answer.text.clone()) };
-                all.extend([Message::Assistant(turn), Message::Results(vec![(call, result)])]);
+                all.extend([ModelMessage::Assistant(turn), ModelMessage::Results(vec![(call, result)])]);
             }
         }
     }

@@ -4,7 +4,7 @@ use careline_domain::call_desk::ai::Ai;
 use serde_json::{Value, json};
 
 use super::openai::{USUAL_BASE, authorized, result_text};
-use super::{Message, ModelRequest, Piece, ToolCall, base_of, text_in, version_of};
+use super::{ModelMessage, ModelRequest, StreamDelta, ToolCall, base_of, text_in, version_of};
 
 const PATH: &str = "/responses";
 /// From this version on, a model reasons at length unless it is told not to. Some of them refuse `none`.
@@ -34,35 +34,35 @@ pub(super) fn request(settings: &Ai, question: &ModelRequest<'_>) -> (http::requ
     (authorized(http::Request::post(address), settings), body)
 }
 
-fn written(message: &Message) -> Vec<Value> {
+fn written(message: &ModelMessage) -> Vec<Value> {
     match message {
-        Message::User(text) => vec![json!({"role": "user", "content": text})],
-        Message::Assistant(answer) if !answer.items.is_empty() => answer.items.clone(),
+        ModelMessage::User(text) => vec![json!({"role": "user", "content": text})],
+        ModelMessage::Assistant(answer) if !answer.items.is_empty() => answer.items.clone(),
         // An item with an id is refused without the reasoning that led to it, so these have none.
-        Message::Assistant(answer) => {
+        ModelMessage::Assistant(answer) => {
             let text = (!answer.text.is_empty()).then(|| json!({"role": "assistant", "content": answer.text}));
             let call = |it: &ToolCall| json!({"type": "function_call", "call_id": it.id, "name": it.name, "arguments": it.arguments()});
             text.into_iter().chain(answer.calls.iter().map(call)).collect()
         }
-        Message::Results(results) => {
+        ModelMessage::Results(results) => {
             let result = |(call, outcome): &(ToolCall, _)| json!({"type": "function_call_output", "call_id": call.id, "output": result_text(outcome)});
             results.iter().map(result).collect()
         }
     }
 }
 
-pub(super) fn read(event: &Value) -> Vec<Piece> {
+pub(super) fn read(event: &Value) -> Vec<StreamDelta> {
     let item = &event["item"];
     match event["type"].as_str().unwrap_or_default() {
-        "response.output_text.delta" | "response.refusal.delta" => vec![Piece::Text(text_in(&event["delta"]))],
+        "response.output_text.delta" | "response.refusal.delta" => vec![StreamDelta::Text(text_in(&event["delta"]))],
         "response.output_item.done" if item["type"] == "function_call" => {
             let call = ToolCall::part(&item["call_id"], &item["name"], &item["arguments"]);
-            vec![Piece::Call(event["output_index"].as_u64().unwrap_or(0), call), Piece::Item(item.clone())]
+            vec![StreamDelta::Call(event["output_index"].as_u64().unwrap_or(0), call), StreamDelta::Item(item.clone())]
         }
-        "response.output_item.done" => vec![Piece::Item(item.clone())],
-        "response.completed" => vec![Piece::Stop { is_cut_short: false }],
-        "response.incomplete" => vec![Piece::Stop { is_cut_short: true }],
+        "response.output_item.done" => vec![StreamDelta::Item(item.clone())],
+        "response.completed" => vec![StreamDelta::Stop { is_cut_short: false }],
+        "response.incomplete" => vec![StreamDelta::Stop { is_cut_short: true }],
         // It is a sign of life.
-        _ => vec![Piece::Text(String::new())],
+        _ => vec![StreamDelta::Text(String::new())],
     }
 }

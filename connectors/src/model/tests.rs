@@ -2,13 +2,13 @@ use serde_json::json;
 
 use super::*;
 
-async fn answer_to(read: fn(&Value) -> Vec<Piece>, events: &[Value]) -> ModelReply {
+async fn answer_to(read: fn(&Value) -> Vec<StreamDelta>, events: &[Value]) -> ModelReply {
     let chunks = events.iter().map(|event| Ok(format!("data: {event}\n\n").into()));
     listen(futures::stream::iter(chunks), read, |_| {}).await.unwrap()
 }
 
-fn after(answer: ModelReply) -> Conversation {
-    Conversation { instructions: String::new(), messages: vec![Message::Assistant(answer)], tools: Vec::new() }
+fn after(answer: ModelReply) -> ModelInput {
+    ModelInput { instructions: String::new(), messages: vec![ModelMessage::Assistant(answer)], tools: Vec::new() }
 }
 
 fn chunk(delta: Value, reason: Option<&str>) -> Value {

@@ -20,13 +20,13 @@ const PAUSE_WHEN_THROTTLED: Duration = Duration::from_secs(12);
 
 /// Ozonetel's word on one agent.
 #[derive(Clone)]
-pub struct Sighting {
+pub struct AgentObservation {
     /// As it spells it. `None` for an agent who is not among those logged in.
     pub word: Option<String>,
     at: SystemTime,
 }
 
-impl Sighting {
+impl AgentObservation {
     pub fn at(&self) -> DateTime<Utc> {
         self.at.into()
     }
@@ -58,12 +58,12 @@ impl Board {
         self.news.insert(agent.to_lowercase(), (Some(word.into()), SystemTime::now()));
     }
 
-    fn sighting(&self, agent: &str, age: Duration) -> Option<Sighting> {
+    fn sighting(&self, agent: &str, age: Duration) -> Option<AgentObservation> {
         let agent = agent.to_lowercase();
-        let listed = self.list.as_ref().map(|(list, at)| Sighting { word: list.get(&agent).cloned(), at: *at });
+        let listed = self.list.as_ref().map(|(list, at)| AgentObservation { word: list.get(&agent).cloned(), at: *at });
         let latest = match self.news.get(&agent) {
             Some((word, at)) if listed.as_ref().is_none_or(|listed| listed.at <= *at) => {
-                word.is_some().then(|| Sighting { word: word.clone(), at: *at })
+                word.is_some().then(|| AgentObservation { word: word.clone(), at: *at })
             }
             _ => listed,
         };
@@ -85,7 +85,7 @@ fn words_in(reply: &Reply) -> Result<HashMap<String, String>> {
 
 #[boxed]
 impl Ozonetel {
-    pub async fn sight(&self, outbound: &Outbound, agent: &str) -> Result<Sighting> {
+    pub async fn sight(&self, outbound: &Outbound, agent: &str) -> Result<AgentObservation> {
         if let Some(fresh) = self.board.lock().await.sighting(agent, FRESH) {
             return Ok(fresh);
         }
@@ -104,7 +104,7 @@ impl Ozonetel {
         self.board.lock().await.news.insert(agent.to_lowercase(), (None, SystemTime::now()));
     }
 
-    async fn ask_for_all(&self, outbound: &Outbound, agent: &str) -> Result<Sighting> {
+    async fn ask_for_all(&self, outbound: &Outbound, agent: &str) -> Result<AgentObservation> {
         if self.board.lock().await.throttled_at.is_some_and(|then| is_within(then, PAUSE_WHEN_THROTTLED)) {
             return Err(OzonetelError::Throttled);
         }
@@ -118,12 +118,12 @@ impl Ozonetel {
         };
         let word = list.get(&agent.to_lowercase()).cloned();
         self.board.lock().await.list = Some((list, at));
-        Ok(Sighting { word, at })
+        Ok(AgentObservation { word, at })
     }
 
     /// It has a limit of its own. The docs do not say how it tells of an agent who is logged out, so silence is
     /// not taken for that.
-    async fn ask_for_one(&self, outbound: &Outbound, agent: &str) -> Result<Sighting> {
+    async fn ask_for_one(&self, outbound: &Outbound, agent: &str) -> Result<AgentObservation> {
         let key = agent.to_lowercase();
         let at = SystemTime::now();
         let reply = self.call(outbound, "AgentDetails", json!({"agentId": agent})).await?;
@@ -132,6 +132,6 @@ impl Ozonetel {
         if news.get(&key).is_none_or(|(_, then)| *then < at) {
             news.insert(key, (Some(word.clone()), at));
         }
-        Ok(Sighting { word: Some(word), at })
+        Ok(AgentObservation { word: Some(word), at })
     }
 }

@@ -2,7 +2,7 @@
 //! and no error quotes any of it.
 
 use careline_domain::Refusal;
-use careline_domain::call_desk::calls::{Direction, Ending, Side};
+use careline_domain::call_desk::calls::{CallTiming, Direction, Side};
 use careline_domain::input::{CallId, WebAddress};
 use careline_domain::phone::{Phone, Region};
 use chrono::{DateTime, Datelike, NaiveDateTime, NaiveTime, TimeDelta, Timelike, Utc};
@@ -17,7 +17,7 @@ pub struct Callback {
     pub phone: Option<Phone>,
     /// In order, if the call was transferred.
     pub agents: Vec<String>,
-    pub ending: Ending,
+    pub ending: CallTiming,
     pub recording_url: Option<String>,
 }
 
@@ -54,7 +54,7 @@ impl Fields {
             .unwrap_or_default()
     }
 
-    fn ending(&self, zone: Tz, now: DateTime<Utc>) -> Result<Ending, Refusal> {
+    fn ending(&self, zone: Tz, now: DateTime<Utc>) -> Result<CallTiming, Refusal> {
         let direction = match self.text("Type").to_lowercase().as_str() {
             "" => return Err(Refusal::invalid("Type", "it is missing")),
             "inbound" => Direction::Inbound,
@@ -74,7 +74,7 @@ impl Fields {
         let started_at = started.unwrap_or(ended.unwrap_or(now) - length);
         let is_number =
             |did: &String| (1..=20).contains(&did.len()) && did.chars().all(|c| c == '+' || c.is_ascii_digit());
-        Ok(Ending {
+        Ok(CallTiming {
             direction,
             answered,
             started_at,

@@ -17,7 +17,7 @@ use http::header::{AUTHORIZATION, CONTENT_TYPE};
 use serde_json::{Value, json};
 use tokio::sync::Mutex;
 
-pub use board::Sighting;
+pub use board::AgentObservation;
 pub use callback::Callback;
 pub use reply::OzonetelError;
 

@@ -49,7 +49,8 @@ impl SeatPasswords {
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Assignment {
+#[schemars(rename = "Assignment")]
+pub struct SeatAssignment {
     pub user_id: UserId,
     pub seat_id: SeatId,
     /// An agent id is often a person's name.
@@ -60,7 +61,7 @@ pub struct Assignment {
 events! {
     pub enum SeatingEvent {
         /// A user's seat, whole, after a change.
-        SeatAssigned(Assignment),
+        SeatAssigned(SeatAssignment),
         /// A user has no seat any more.
         SeatWithdrawn { user_id: UserId },
         /// The address to which the provider reports calls is another, and the old one is void.
@@ -71,7 +72,9 @@ events! {
 impl Event for SeatingEvent {
     fn about(&self) -> Vec<Record> {
         match self {
-            Self::SeatAssigned(Assignment { user_id, .. }) | Self::SeatWithdrawn { user_id } => Record::only(*user_id),
+            Self::SeatAssigned(SeatAssignment { user_id, .. }) | Self::SeatWithdrawn { user_id } => {
+                Record::only(*user_id)
+            }
             Self::CallHookRotated { .. } => Vec::new(),
         }
     }
@@ -79,19 +82,19 @@ impl Event for SeatingEvent {
 
 #[derive(Debug, Clone, Default)]
 pub struct Seating {
-    by_user: BTreeMap<UserId, Assignment>,
+    by_user: BTreeMap<UserId, SeatAssignment>,
     /// Also of seats that are nobody's now: the provider may still have to be told something under their name.
-    latest: HashMap<SeatId, Assignment>,
+    latest: HashMap<SeatId, SeatAssignment>,
     hook_generation: u32,
 }
 
 impl Seating {
-    pub fn of_user(&self, user: UserId) -> Option<&Assignment> {
+    pub fn of_user(&self, user: UserId) -> Option<&SeatAssignment> {
         self.by_user.get(&user)
     }
 
     /// That of the user, if it is this seat, or else the last that was made of it.
-    pub fn of_seat(&self, seat: SeatId, user: Option<UserId>) -> Option<&Assignment> {
+    pub fn of_seat(&self, seat: SeatId, user: Option<UserId>) -> Option<&SeatAssignment> {
         user.and_then(|user| self.of_user(user)).filter(|it| it.seat_id == seat).or(self.latest.get(&seat))
     }
 
@@ -151,7 +154,7 @@ pub fn assign(
     };
     let details = Personal::new(user_id, details);
     let passwords = Secret::new(user_id, passwords(new, kept)?);
-    let assignment = Assignment { user_id, seat_id, details, passwords };
+    let assignment = SeatAssignment { user_id, seat_id, details, passwords };
     Ok(Vec::from_iter((current != Some(&assignment)).then_some(SeatingEvent::SeatAssigned(assignment))))
 }
 

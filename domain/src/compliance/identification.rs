@@ -14,7 +14,7 @@ use crate::phone::Phone;
 
 /// What tells who a patient or a lead is.
 #[derive(Clone)]
-pub struct Identity {
+pub struct PersonIdentity {
     pub record: Record,
     pub first_name: String,
     pub last_name: String,
@@ -29,7 +29,7 @@ pub struct Identity {
     pub names_inside: Vec<String>,
 }
 
-impl Identity {
+impl PersonIdentity {
     fn is_patient(&self) -> bool {
         matches!(self.record, Record::Patient(_))
     }
@@ -94,11 +94,11 @@ pub struct Identification {
     named_by: Option<Phone>,
     /// The records that are theirs whatever else is known: the one that names them, and doubtful ones that an admin chose.
     chosen: BTreeSet<Record>,
-    own: BTreeMap<Record, Identity>,
+    own: BTreeMap<Record, PersonIdentity>,
     /// The first names that others are held against. That of a lead which was itself taken for its name is not among them.
     names: Vec<String>,
     /// Everybody else who has or had one of their numbers, or is linked to them.
-    others: Vec<Identity>,
+    others: Vec<PersonIdentity>,
 }
 
 impl Identification {
@@ -111,17 +111,17 @@ impl Identification {
         self.chosen.iter().chain(self.own.keys()).cloned().collect()
     }
 
-    pub fn own(&self) -> impl Iterator<Item = &Identity> {
+    pub fn own(&self) -> impl Iterator<Item = &PersonIdentity> {
         self.own.values()
     }
 
     /// Every number that the person has had.
     pub fn phones(&self) -> BTreeSet<&Phone> {
-        self.own().flat_map(Identity::phones).chain(&self.named_by).collect()
+        self.own().flat_map(PersonIdentity::phones).chain(&self.named_by).collect()
     }
 
     /// Takes those of `found` that are the person's. Says whether that gave further numbers or links to follow.
-    pub fn widen(&mut self, found: Vec<Identity>) -> bool {
+    pub fn widen(&mut self, found: Vec<PersonIdentity>) -> bool {
         let leads_to_more = |it: &Self| (it.phones().len(), it.own().filter(|own| own.is_patient()).count());
         let before = leads_to_more(self);
         self.others = found.into_iter().filter(|it| !self.own.contains_key(&it.record)).collect();
@@ -137,15 +137,15 @@ impl Identification {
 
     /// Patients come before leads, so that a lead is held against all of their names.
     fn next_to_take(&self) -> Option<usize> {
-        let first = |wanted: &dyn Fn(&Identity) -> bool| self.others.iter().position(wanted);
-        let is_theirs = |it: &Identity| self.judge(it) == Ownership::Theirs;
+        let first = |wanted: &dyn Fn(&PersonIdentity) -> bool| self.others.iter().position(wanted);
+        let is_theirs = |it: &PersonIdentity| self.judge(it) == Ownership::Theirs;
         first(&|it| self.is_given(it))
             .or_else(|| first(&|it| it.is_patient() && is_theirs(it)))
             .or_else(|| first(&is_theirs))
     }
 
     pub fn doubts(&self) -> BTreeMap<Record, Uncertainty> {
-        let doubt = |it: &Identity| match self.judge(it) {
+        let doubt = |it: &PersonIdentity| match self.judge(it) {
             Ownership::Doubtful(why) => Some((it.as_doubtful(), why)),
             Ownership::SomebodyElses if self.is_named_inside(it) => Some((it.as_doubtful(), Uncertainty::NamedInside)),
             Ownership::Theirs | Ownership::SomebodyElses => None,
@@ -189,11 +189,11 @@ impl Identification {
         }
     }
 
-    fn is_given(&self, it: &Identity) -> bool {
+    fn is_given(&self, it: &PersonIdentity) -> bool {
         self.chosen.contains(&it.record) || self.named_by.as_ref().is_some_and(|phone| it.has(phone))
     }
 
-    fn judge(&self, it: &Identity) -> Ownership {
+    fn judge(&self, it: &PersonIdentity) -> Ownership {
         let is_linked = it.patient.is_some() && self.own().any(|own| own.is_patient() && own.patient == it.patient);
         match (it.is_patient(), is_linked) {
             (true, true) => Ownership::Theirs,
@@ -208,8 +208,8 @@ impl Identification {
         }
     }
 
-    fn judge_patient(&self, patient: &Identity) -> Ownership {
-        let has_the_number = |lead: &&Identity| self.named_by.as_ref().is_some_and(|phone| lead.has(phone));
+    fn judge_patient(&self, patient: &PersonIdentity) -> Ownership {
+        let has_the_number = |lead: &&PersonIdentity| self.named_by.as_ref().is_some_and(|phone| lead.has(phone));
         if let Some(lead) = self.own().filter(has_the_number).find(|lead| lead.patient == patient.patient) {
             let is_another = NameFit::of(&lead.first_name, &patient.first_name).is_in_doubt();
             if is_another && !self.is_link_certain(lead) {
@@ -226,7 +226,7 @@ impl Identification {
         }
     }
 
-    fn judge_earlier_holder(&self, it: &Identity) -> Ownership {
+    fn judge_earlier_holder(&self, it: &PersonIdentity) -> Ownership {
         let had_a_number = it.phones().any(|phone| self.phones().contains(phone));
         // A number that nobody has now can only have been meant for one who had it.
         let is_free = self.named_by.as_ref().is_some_and(|phone| !self.has(phone) && it.phones().any(|it| it == phone));
@@ -237,12 +237,12 @@ impl Identification {
     }
 
     /// A link between records that never shared a number was not made because of one.
-    fn is_link_certain(&self, lead: &Identity) -> bool {
+    fn is_link_certain(&self, lead: &PersonIdentity) -> bool {
         let mut linked = self.own().chain(&self.others).filter(|it| it.is_patient() && it.patient == lead.patient);
         lead.patient.is_some() && (lead.is_link_stated || !linked.any(|it| it.shares_a_number_with(lead)))
     }
 
-    fn is_named_inside(&self, lead: &Identity) -> bool {
+    fn is_named_inside(&self, lead: &PersonIdentity) -> bool {
         let is_theirs = |name: &&String| self.fit(name) >= NameFit::Close;
         lead.names_inside.iter().filter(is_theirs).any(|name| NameFit::of(&lead.first_name, name) != NameFit::Alike)
     }
@@ -263,9 +263,9 @@ mod tests {
     }
 
     /// The last of `numbers` is its present one.
-    fn patient(own: u128, first_name: &str, numbers: &[u8]) -> Identity {
+    fn patient(own: u128, first_name: &str, numbers: &[u8]) -> PersonIdentity {
         let (present, former) = numbers.split_last().unwrap();
-        Identity {
+        PersonIdentity {
             record: Record::Patient(id(own)),
             first_name: first_name.into(),
             last_name: String::new(),
@@ -277,12 +277,12 @@ mod tests {
         }
     }
 
-    fn lead(first_name: &str, numbers: &[u8], linked: Option<u128>) -> Identity {
-        Identity { record: Record::Lead(id(9)), patient: linked.map(id), ..patient(0, first_name, numbers) }
+    fn lead(first_name: &str, numbers: &[u8], linked: Option<u128>) -> PersonIdentity {
+        PersonIdentity { record: Record::Lead(id(9)), patient: linked.map(id), ..patient(0, first_name, numbers) }
     }
 
     /// What the last of `all` is to patient 1.
-    fn verdict(all: &[Identity]) -> Ownership {
+    fn verdict(all: &[PersonIdentity]) -> Ownership {
         let mut search = Identification::new(None, BTreeSet::from([Record::Patient(id(1))]));
         while search.widen(all.to_vec()) {}
         let record = &all.last().unwrap().record;
@@ -302,7 +302,7 @@ mod tests {
             (lead("Mohammed", &[2], Some(1)), Theirs, Theirs),
             (lead("Mr Mohamed", &[1], None), Theirs, Theirs),
             (lead("Bill", &[5], Some(1)), Theirs, Theirs),
-            (Identity { is_link_stated: true, ..lead("Bill", &[2], Some(1)) }, Theirs, Theirs),
+            (PersonIdentity { is_link_stated: true, ..lead("Bill", &[2], Some(1)) }, Theirs, Theirs),
             (lead("Meera", &[1], Some(1)), Doubtful(Uncertainty::OtherName), Doubtful(Uncertainty::OtherName)),
             (lead("M.", &[2], None), Theirs, Doubtful(Uncertainty::SameNumber)),
             (lead("", &[1], None), Doubtful(Uncertainty::SameNumber), Doubtful(Uncertainty::SameNumber)),
@@ -313,7 +313,7 @@ mod tests {
             assert_eq!(verdict(&[moved.clone(), relative.clone(), lead.clone()]), with_relative, "{}", lead.first_name);
         }
         assert_eq!(verdict(&[moved.clone(), relative.clone(), lead("Mohamed", &[2], Some(2))]), Theirs);
-        let holding_a_row = Identity { names_inside: vec!["Mohamed".into()], ..lead("Ravi", &[2], Some(2)) };
+        let holding_a_row = PersonIdentity { names_inside: vec!["Mohamed".into()], ..lead("Ravi", &[2], Some(2)) };
         assert_eq!(verdict(&[moved, relative, holding_a_row]), Doubtful(Uncertainty::NamedInside));
     }
 
@@ -334,7 +334,7 @@ mod tests {
     #[test]
     fn a_merged_record_brings_its_numbers_and_a_namesake_who_was_never_merged_is_doubtful() {
         let asha = patient(1, "Asha", &[1]);
-        let duplicate = Identity { patient: Some(id(1)), ..patient(2, "Usha", &[2]) };
+        let duplicate = PersonIdentity { patient: Some(id(1)), ..patient(2, "Usha", &[2]) };
         assert_eq!(verdict(&[asha.clone(), duplicate, lead("Usha", &[2], None)]), Ownership::Theirs);
         assert_eq!(verdict(&[asha.clone(), patient(2, "Aasha", &[1])]), Ownership::Doubtful(Uncertainty::SameNumber));
         assert_eq!(verdict(&[asha, patient(2, "Ravi", &[1])]), Ownership::SomebodyElses);

@@ -75,7 +75,7 @@ impl Aggregate for Channels {
 
 /// A dial as a read model has it. That may be late, and is never wrong about a turn being over.
 #[derive(Debug, Clone, Copy)]
-pub struct Sighting {
+pub struct DialObservation {
     pub dial_id: DialId,
     pub turn: u32,
     pub is_due: bool,
@@ -86,7 +86,7 @@ pub struct Sighting {
 pub fn allot(
     channels: &Channels,
     template: &Template,
-    seen: &[Sighting],
+    seen: &[DialObservation],
     room: usize,
     now: DateTime<Utc>,
 ) -> Decision<ChannelEvent> {
@@ -94,10 +94,10 @@ pub fn allot(
     let limit = template.definition.channel_limit as usize;
     let mut held = channels.held.clone();
     let until = now + template.definition.time_to_start();
-    let is_over = |it: &&Sighting| channels.held.get(&it.dial_id).is_some_and(|hold| hold.turn < it.turn);
+    let is_over = |it: &&DialObservation| channels.held.get(&it.dial_id).is_some_and(|hold| hold.turn < it.turn);
     let freed = Vec::from_iter(seen.iter().filter(is_over).filter_map(|it| Some(held.remove(&it.dial_id)?.dial_id)));
     let mut taken = Vec::new();
-    for &Sighting { dial_id, turn, .. } in seen.iter().filter(|it| it.is_due) {
+    for &DialObservation { dial_id, turn, .. } in seen.iter().filter(|it| it.is_due) {
         let is_free = held.get(&dial_id).map_or(held.len() < limit, |hold| hold.turn == turn && hold.until <= now);
         if is_free && taken.len() < room {
             taken.push(*held.entry(dial_id).insert_entry(Hold { dial_id, turn, until }).get());

@@ -132,7 +132,7 @@ pub struct TroubleReport {
 
 /// A change that has yet to be announced.
 #[derive(Debug, Clone)]
-pub enum Change {
+pub enum HealthChange {
     Paused(Pause),
     Resumed { is_automatic: bool },
     FellBack { service: Service, seconds: i64 },
@@ -153,7 +153,7 @@ pub struct Health {
     reported_at: Option<DateTime<Utc>>,
     fails_probes: bool,
     emergencies: BTreeSet<(DialId, u32)>,
-    owed: VecDeque<Change>,
+    owed: VecDeque<HealthChange>,
     next_alert: NextAlert,
 }
 
@@ -203,7 +203,7 @@ impl Health {
     }
 
     /// The next alert's number, when it is due, and what it says.
-    pub fn alert_owed(&self) -> Option<(u32, DateTime<Utc>, &Change)> {
+    pub fn alert_owed(&self) -> Option<(u32, DateTime<Utc>, &HealthChange)> {
         self.owed.front().map(|change| (self.next_alert.number, self.next_alert.lease.free_at(), change))
     }
 
@@ -246,11 +246,11 @@ impl Aggregate for Health {
             }
             HealthEvent::VoiceServiceFailed { kind, at, .. } => self.add_failure((None, kind, at)),
             HealthEvent::BreakerOpened { ref service, at, until, is_announced } => {
-                let change = Change::FellBack { service: service.clone(), seconds: (until - at).num_seconds() };
+                let change = HealthChange::FellBack { service: service.clone(), seconds: (until - at).num_seconds() };
                 self.owed.extend(is_announced.then_some(change));
             }
             HealthEvent::BreakerClosed { ref service, is_announced, .. } => {
-                self.owed.extend(is_announced.then(|| Change::Restored(service.clone())));
+                self.owed.extend(is_announced.then(|| HealthChange::Restored(service.clone())));
             }
             HealthEvent::BreakerProbeClaimed { .. } | HealthEvent::BreakerProbeReleased { .. } => {}
             HealthEvent::TroubleReported { at } => self.reported_at = Some(at),
@@ -260,17 +260,17 @@ impl Aggregate for Health {
             }
             HealthEvent::DialerPaused { ref pause, is_announced } => {
                 self.pause = Some(pause.clone());
-                self.owed.extend(is_announced.then(|| Change::Paused(pause.clone())));
+                self.owed.extend(is_announced.then(|| HealthChange::Paused(pause.clone())));
             }
             HealthEvent::DialerResumed { is_automatic, is_announced, .. } => {
                 self.pause = None;
                 self.failures = VecDeque::new();
                 self.fails_probes = false;
-                self.owed.extend(is_announced.then_some(Change::Resumed { is_automatic }));
+                self.owed.extend(is_announced.then_some(HealthChange::Resumed { is_automatic }));
             }
             HealthEvent::EmergencyReported { dial_id, turn, is_announced } => {
                 self.emergencies.insert((dial_id, turn));
-                self.owed.extend(is_announced.then_some(Change::Emergency(dial_id)));
+                self.owed.extend(is_announced.then_some(HealthChange::Emergency(dial_id)));
             }
             HealthEvent::AlertClaimed { until, .. } => self.next_alert.lease = Lease::free_from(until),
             HealthEvent::AlertAttempted { alert, retry_at: Some(then), .. } => {

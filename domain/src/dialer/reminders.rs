@@ -10,7 +10,7 @@ use super::{Definition, Payload, seconds};
 use crate::ids::{AppointmentId, ContactId, DialId};
 use crate::phone::Phone;
 use crate::scheduling::Slot;
-use crate::scheduling::reminders::{Plan, Reminder};
+use crate::scheduling::reminders::{Reminder, ReminderPlan};
 use crate::{Aggregate, Decision, HospitalProfile, Personal, Refusal};
 
 pub(super) const FIELDS: [&str; 10] = [
@@ -56,7 +56,7 @@ pub fn check_template(definition: &Definition) -> Result<(), Refusal> {
 }
 
 impl ReminderDetails {
-    fn details(&self, plan: &Plan) -> Details {
+    fn details(&self, plan: &ReminderPlan) -> Details {
         let whole_name = format!("{} {}", self.first_name, self.last_name);
         let mut payload = named(&FIELDS, [self.phone.as_str(), whole_name.trim(), &self.first_name]);
         payload.extend(values_of(
@@ -88,7 +88,7 @@ pub(crate) fn sample(patient: &str, phone: &Phone) -> Payload {
 
 /// The call that a plan asks for, if it asks for one.
 pub fn order(
-    plan: &Plan,
+    plan: &ReminderPlan,
     particulars: &ReminderDetails,
     template: &Template,
     hospital: &HospitalProfile,
@@ -115,7 +115,10 @@ impl DialOrder {
     fn keeping_choice_in(&self, dial: &Dial, now: DateTime<Utc>) -> Self {
         let was_just_chosen = |old: &Self| old.plan.is_some_and(|plan| plan.is_chosen) && now < old.at + STILL_IN_MIND;
         let is_kept = dial.order().is_ok_and(was_just_chosen) && !dial.is_moved_by(self.plan.as_ref());
-        Self { plan: self.plan.map(|plan| Plan { is_chosen: plan.is_chosen || is_kept, ..plan }), ..self.clone() }
+        Self {
+            plan: self.plan.map(|plan| ReminderPlan { is_chosen: plan.is_chosen || is_kept, ..plan }),
+            ..self.clone()
+        }
     }
 
     pub(super) fn is_still_in_mind(&self, now: DateTime<Utc>) -> bool {
@@ -124,7 +127,7 @@ impl DialOrder {
 }
 
 /// Hears of a plan. `order` is `None` if no call is wanted, or none can be made.
-pub fn follow(dial: &Dial, plan: &Plan, order: Option<&DialOrder>, now: DateTime<Utc>) -> Decision<DialEvent> {
+pub fn follow(dial: &Dial, plan: &ReminderPlan, order: Option<&DialOrder>, now: DateTime<Utc>) -> Decision<DialEvent> {
     if dial.plan_heard >= plan.version {
         return Ok(vec![]);
     }

@@ -156,7 +156,7 @@ pub fn mail_code(account: &Account, digest: Uuid, now: DateTime<Utc>) -> Decisio
 
 /// What a right code is to bring about.
 #[derive(Clone, Copy)]
-pub enum Purpose<'a> {
+pub enum CodePurpose<'a> {
     SignIn,
     /// The factor that was offered, with these recovery codes.
     Enable(&'a [Uuid]),
@@ -164,13 +164,18 @@ pub enum Purpose<'a> {
 }
 
 /// A wrong code is an event and no refusal, for it has to be counted.
-pub fn try_code(account: &Account, code: &Code, purpose: Purpose<'_>, now: DateTime<Utc>) -> Decision<AccountEvent> {
+pub fn try_code(
+    account: &Account,
+    code: &Code,
+    purpose: CodePurpose<'_>,
+    now: DateTime<Utc>,
+) -> Decision<AccountEvent> {
     let user_id = account.user()?;
     let factors = &account.factors;
     let (factor, outcome) = match purpose {
-        Purpose::SignIn => (&factors.active, None),
-        Purpose::Remove => (&factors.active, Some(AccountEvent::SecondFactorRemoved { user_id })),
-        Purpose::Enable(recovery) => {
+        CodePurpose::SignIn => (&factors.active, None),
+        CodePurpose::Remove => (&factors.active, Some(AccountEvent::SecondFactorRemoved { user_id })),
+        CodePurpose::Enable(recovery) => {
             let recovery = Secret::new(user_id, recovery.to_vec());
             (&factors.offered, Some(AccountEvent::SecondFactorEnabled { user_id, recovery }))
         }

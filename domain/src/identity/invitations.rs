@@ -58,7 +58,7 @@ pub struct Invitation {
 
 /// What the server adds to a [`NewInvitation`].
 #[derive(Clone, Copy)]
-pub struct Envelope {
+pub struct InvitationContext {
     pub id: InvitationId,
     pub digest: Uuid,
     pub invited_by: Option<UserId>,
@@ -94,7 +94,12 @@ impl Staff {
 }
 
 /// It replaces any earlier one to the address.
-pub fn invite(staff: &Staff, new: &NewInvitation, envelope: Envelope, now: DateTime<Utc>) -> Decision<StaffEvent> {
+pub fn invite(
+    staff: &Staff,
+    new: &NewInvitation,
+    envelope: InvitationContext,
+    now: DateTime<Utc>,
+) -> Decision<StaffEvent> {
     let role = new.role.in_a_hospital()?;
     let expires_at = new.expires_at.map_or(now + USUAL_LIFETIME, Into::into);
     if expires_at <= now || expires_at > now + LONGEST_LIFETIME {
@@ -108,7 +113,7 @@ pub fn invite(staff: &Staff, new: &NewInvitation, envelope: Envelope, now: DateT
     if let Some(wait) = free_again.and_then(|then| (then - now).to_std().ok()) {
         return Err(Refusal::too_many(wait));
     }
-    let Envelope { id: invitation_id, digest, invited_by, by_hand } = envelope;
+    let InvitationContext { id: invitation_id, digest, invited_by, by_hand } = envelope;
     let invitee = Personal::new(invitation_id, Identity { email: new.email.to_string(), name: new.name.to_string() });
     let digest = Secret::new(invitation_id, digest);
     let invitation = Invitation { invitation_id, role, invitee, invited_by, by_hand, sent_at: now, expires_at, digest };
@@ -119,7 +124,7 @@ pub fn invite(staff: &Staff, new: &NewInvitation, envelope: Envelope, now: DateT
 pub fn invite_first_admin(
     staff: &Staff,
     new: &NewInvitation,
-    envelope: Envelope,
+    envelope: InvitationContext,
     now: DateTime<Utc>,
 ) -> Decision<StaffEvent> {
     if staff.has_admin() {

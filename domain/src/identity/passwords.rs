@@ -74,7 +74,7 @@ impl Reset {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Asker {
+pub enum ResetRequester {
     Anybody,
     Admin(Admin),
     /// At the command line.
@@ -84,7 +84,7 @@ pub enum Asker {
 /// Earlier links stay good, or a stranger could void each one before it is used.
 pub fn request_reset(
     account: &Account,
-    asker: Asker,
+    asker: ResetRequester,
     options: ResetOptions,
     digest: Uuid,
     now: DateTime<Utc>,
@@ -93,9 +93,11 @@ pub fn request_reset(
     let ResetOptions { by_hand, remove_second_factor } = options;
     let open = || account.resets.iter().filter(|reset| reset.is_open(now));
     let admin = match asker {
-        Asker::Anybody if open().filter(|reset| !reset.by_hand).count() >= MOST_ASKED_FOR => return Ok(vec![]),
-        Asker::Anybody | Asker::Operator => None,
-        Asker::Admin(admin) => Some(admin),
+        ResetRequester::Anybody if open().filter(|reset| !reset.by_hand).count() >= MOST_ASKED_FOR => {
+            return Ok(vec![]);
+        }
+        ResetRequester::Anybody | ResetRequester::Operator => None,
+        ResetRequester::Admin(admin) => Some(admin),
     };
     if let Some(Admin { tenant_id, .. }) = admin {
         if (by_hand || remove_second_factor) && account.hospitals() != [tenant_id] {

@@ -3,10 +3,10 @@ use serde_json::json;
 
 use super::Role;
 use super::accounts::{self, Account, AccountEvent, Identity, Joiner, Registration};
-use super::factors::{self, Code, Factor, FactorKind, Purpose};
-use super::invitations::{self, Envelope};
+use super::factors::{self, Code, CodePurpose, Factor, FactorKind};
+use super::invitations::{self, InvitationContext};
 use super::members::{self, Staff};
-use super::passwords::{self, Admin, Asker, NewPassword, ResetOptions};
+use super::passwords::{self, Admin, NewPassword, ResetOptions, ResetRequester};
 use super::sessions::{self, Basis, LONGEST_LIFETIME, Session, SignInMethod};
 use crate::testing::{Given, at, id, request};
 use crate::{Personal, Refusal};
@@ -53,7 +53,7 @@ fn staff(roles: &[Role]) -> Staff {
 /// User 1 invites person 9. The invitation's id and its digest are both `number`.
 fn invite(staff: &mut Staff, number: u128) {
     let new = request(json!({"email": "USER9@care.example", "name": "N", "role": "ADMIN"}));
-    let envelope = Envelope { id: id(number), digest: id(number), invited_by: Some(id(1)), by_hand: true };
+    let envelope = InvitationContext { id: id(number), digest: id(number), invited_by: Some(id(1)), by_hand: true };
     staff.apply(|it| invitations::invite(it, &new, envelope, now()));
 }
 
@@ -66,14 +66,14 @@ fn a_password_that_an_admin_may_know_never_reaches_a_second_hospital() {
     assert_eq!(accounts::join(&account, &joiner(Some(0), Some(true))), Err(Refusal::WrongCredentials));
     assert_eq!(accounts::join(&account, &joiner(Some(1), None)), Err(Refusal::NewPasswordRequired));
 
-    account.apply(|it| passwords::request_reset(it, Asker::Anybody, ResetOptions::default(), id(5), now()));
+    account.apply(|it| passwords::request_reset(it, ResetRequester::Anybody, ResetOptions::default(), id(5), now()));
     account.apply(|it| passwords::reset(it, id(5), "chosen through the mailbox", now()));
     account.apply(|it| accounts::join(it, &joiner(Some(2), None)));
     assert_eq!((account.user(), account.hospitals()), (Ok(id(1)), [id(OURS), id(THEIRS)].as_slice()));
 }
 
-fn admin_of(hospital: u128) -> Asker {
-    Asker::Admin(Admin { tenant_id: id(hospital), user_id: id(9) })
+fn admin_of(hospital: u128) -> ResetRequester {
+    ResetRequester::Admin(Admin { tenant_id: id(hospital), user_id: id(9) })
 }
 
 #[test]
@@ -93,7 +93,7 @@ fn a_hospitals_admins_can_make_ten_links_an_hour_and_use_up_nobody_elses() {
 fn an_admins_hold_on_an_account_ends_when_it_is_shared() {
     let mut account = account();
     let admin = admin_of(OURS);
-    account.apply(|it| passwords::request_reset(it, Asker::Anybody, ResetOptions::default(), id(4), now()));
+    account.apply(|it| passwords::request_reset(it, ResetRequester::Anybody, ResetOptions::default(), id(4), now()));
     account.apply(|it| passwords::reset(it, id(4), "private", now()));
     account.apply(|it| passwords::request_reset(it, admin, BY_HAND, id(5), now()));
     account.apply(|it| accounts::join(it, &joiner(Some(1), None)));
@@ -108,8 +108,9 @@ fn an_admins_hold_on_an_account_ends_when_it_is_shared() {
 fn a_stranger_can_have_three_links_mailed_and_each_lasts_an_hour() {
     let mut account = account();
     let options = ResetOptions::default();
-    let made = [1, 2, 3, 4]
-        .map(|link| account.apply(|it| passwords::request_reset(it, Asker::Anybody, options, id(link), now())).len());
+    let made = [1, 2, 3, 4].map(|link| {
+        account.apply(|it| passwords::request_reset(it, ResetRequester::Anybody, options, id(link), now())).len()
+    });
     assert_eq!(made, [1, 1, 1, 0]);
     assert_eq!(passwords::reset(&account, id(1), "new", now() + TimeDelta::hours(1)), Err(Refusal::LinkExpired));
     account.apply(|it| passwords::reset(it, id(1), "new", now() + TimeDelta::minutes(59)));
@@ -124,16 +125,16 @@ fn a_code_works_once_and_wrong_ones_bring_a_wait() {
     let code = |text: &str| Code { text: text.into(), digest: id(text.parse().unwrap()) };
     account.apply(|it| factors::offer(it, &Factor::new(FactorKind::Totp, id(1), *b"12345678901234567890")));
     assert_eq!(account.second_factor(), None);
-    account.apply(|it| factors::try_code(it, &code("005924"), Purpose::Enable(&[id(77)]), then));
+    account.apply(|it| factors::try_code(it, &code("005924"), CodePurpose::Enable(&[id(77)]), then));
     assert_eq!(account.second_factor(), Some(FactorKind::Totp));
 
     let mut passes = |text| {
-        let events = account.apply(|it| factors::try_code(it, &code(text), Purpose::SignIn, then));
+        let events = account.apply(|it| factors::try_code(it, &code(text), CodePurpose::SignIn, then));
         matches!(events[0], AccountEvent::CodeAccepted { .. })
     };
     let verdicts = ["005924", "77", "77", "1", "2", "3", "4"].map(&mut passes);
     assert_eq!(verdicts, [false, true, false, false, false, false, false]);
-    assert_eq!(factors::try_code(&account, &code("5"), Purpose::SignIn, then), Err(Refusal::TooManyRequests(30)));
+    assert_eq!(factors::try_code(&account, &code("5"), CodePurpose::SignIn, then), Err(Refusal::TooManyRequests(30)));
 }
 
 #[test]

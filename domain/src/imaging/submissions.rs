@@ -201,17 +201,17 @@ impl Aggregate for Submission {
 
 /// What the registry makes of a submission.
 #[derive(Debug, Clone)]
-pub enum Verdict {
+pub enum FilingDecision {
     Agrees(Scheduled),
     Doubtful(Doubt, Option<StudyId>),
 }
 
 /// Something that has just arrived.
-pub struct Arrival<'a> {
+pub struct NewSubmission<'a> {
     pub id: SubmissionId,
     /// Its `ImagesSubmitted` or `ResultSubmitted`.
     pub opening: &'a SubmissionEvent,
-    pub verdict: &'a Verdict,
+    pub verdict: &'a FilingDecision,
     /// For its files' keys, if it turns out to be new.
     pub key: &'a str,
 }
@@ -219,7 +219,7 @@ pub struct Arrival<'a> {
 /// Of one that is known already, this only files what had been waiting for its study or for a correction.
 pub fn receive(
     submission: &Submission,
-    Arrival { id, opening, verdict, key }: &Arrival<'_>,
+    NewSubmission { id, opening, verdict, key }: &NewSubmission<'_>,
 ) -> Decision<SubmissionEvent> {
     let result = match opening {
         SubmissionEvent::ResultSubmitted { digest, service, .. } => Some((*digest, *service)),
@@ -227,14 +227,14 @@ pub fn receive(
     };
     let service = result.map(|(_, service)| service);
     match (submission.standing, verdict) {
-        (Standing::Unknown, Verdict::Agrees(study)) => {
+        (Standing::Unknown, FilingDecision::Agrees(study)) => {
             Ok(vec![(*opening).clone(), filed(*id, study, service, key, None)])
         }
-        (Standing::Unknown, &&Verdict::Doubtful(doubt, study_id)) => {
+        (Standing::Unknown, &&FilingDecision::Doubtful(doubt, study_id)) => {
             Ok(vec![(*opening).clone(), held(*id, doubt, study_id, key, None)])
         }
         _ if submission.result != result => Err(Refusal::ControlIdReused),
-        (Standing::Held(doubt), Verdict::Agrees(study)) if doubt != Doubt::Withdrawn => {
+        (Standing::Held(doubt), FilingDecision::Agrees(study)) if doubt != Doubt::Withdrawn => {
             Ok(vec![filed(*id, study, service, submission.key()?, None)])
         }
         _ => Ok(vec![]),

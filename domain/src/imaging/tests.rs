@@ -5,7 +5,7 @@ use serde_json::json;
 use super::content::Heading;
 use super::shares::{self, Share, ShareEvent, ShareFailure};
 use super::studies::{self, Study, StudyEvent, StudyStatus};
-use super::submissions::{self, Arrival, Doubt, Standing, Submission, SubmissionEvent, Verdict};
+use super::submissions::{self, Doubt, FilingDecision, NewSubmission, Standing, Submission, SubmissionEvent};
 use super::*;
 use crate::ids::{PatientId, SubmissionId};
 use crate::patients::{self, Admission, Patient, PatientDetails};
@@ -82,12 +82,12 @@ fn a_submissions_key_follows_it_to_the_patient_and_a_reviewers_withdrawal_stands
     let stated = Personal::new(own, Stated::default());
     let heading = Personal::new(own, Heading::default());
     let opening = SubmissionEvent::ImagesSubmitted { submission_id: own, stated, heading };
-    let arrive = |it: &Submission, verdict: &Verdict, key: &str| {
-        submissions::receive(it, &Arrival { id: own, opening: &opening, verdict, key })
+    let arrive = |it: &Submission, verdict: &FilingDecision, key: &str| {
+        submissions::receive(it, &NewSubmission { id: own, opening: &opening, verdict, key })
     };
     let mut submission = Submission::default();
-    let agrees = Verdict::Agrees(study);
-    submission.apply(|it| arrive(it, &Verdict::Doubtful(Doubt::NoStudy, None), "first"));
+    let agrees = FilingDecision::Agrees(study);
+    submission.apply(|it| arrive(it, &FilingDecision::Doubtful(Doubt::NoStudy, None), "first"));
     let (_, filed) = crate::Stored::write(&submission.apply(|it| arrive(it, &agrees, "second"))[0]).unwrap();
     let patient = Subject::from(id::<PatientId>(1));
     assert_eq!(filed["key"]["$secret"], json!({"$personal": "first", "subject": patient}));

@@ -93,7 +93,8 @@ impl Totals {
 /// All that a worker needs, beside the stored file, to read the same rows as any other worker.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Plan {
+#[schemars(rename = "Plan")]
+pub struct ImportPlan {
     pub import_id: ImportId,
     pub campaign_id: CampaignId,
     pub platform: Platform,
@@ -135,7 +136,7 @@ events! {
     #[allow(clippy::large_enum_variant, reason = "the largest variant is also the commonest")]
     pub enum ImportEvent {
         /// A file of leads was accepted.
-        ImportStarted(Plan),
+        ImportStarted(ImportPlan),
         /// A worker took the import, or kept it.
         ImportClaimed { worker: WorkerId, until: DateTime<Utc> },
         /// A row became no lead, for this reason.
@@ -152,7 +153,7 @@ events! {
 impl Event for ImportEvent {
     fn about(&self) -> Vec<Record> {
         match self {
-            Self::ImportStarted(Plan { import_id, .. })
+            Self::ImportStarted(ImportPlan { import_id, .. })
             | Self::ImportAdvanced { import_id, .. }
             | Self::ImportCompleted { import_id }
             | Self::ImportFailed { import_id, .. } => Record::only(*import_id),
@@ -217,7 +218,7 @@ impl Aggregate for Import {
     }
 }
 
-pub fn start(plan: &Plan) -> Decision<ImportEvent> {
+pub fn start(plan: &ImportPlan) -> Decision<ImportEvent> {
     Ok(vec![ImportEvent::ImportStarted(plan.clone())])
 }
 

@@ -41,7 +41,8 @@ impl Series {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Claim {
+#[schemars(rename = "Claim")]
+pub struct IdentifierClaim {
     pub patient_id: PatientId,
     pub turn: u64,
     pub at: DateTime<Utc>,
@@ -50,7 +51,7 @@ pub struct Claim {
 events! {
     pub enum IdentifierEvent {
         /// A patient is about to take a national id, or a hospital number that was typed in.
-        IdentifierClaimed(Claim),
+        IdentifierClaimed(IdentifierClaim),
         /// A number of a series was given out, and never will be again.
         NumberDrawn { series: Series, serial: u64 },
     }
@@ -66,7 +67,7 @@ impl Event for IdentifierEvent {
 pub enum Identifier {
     #[default]
     Free,
-    Claimed(Claim),
+    Claimed(IdentifierClaim),
     Drawn,
 }
 
@@ -93,7 +94,7 @@ pub enum ClaimState {
     Overdue,
 }
 
-impl Claim {
+impl IdentifierClaim {
     /// `is_same_person` if the holder has been merged into whoever asks, who may then have their national id.
     pub fn fate(&self, wanted: &Wanted, holder: &Patient, is_same_person: bool, now: DateTime<Utc>) -> ClaimState {
         let is_held = match wanted {
@@ -113,7 +114,7 @@ impl Claim {
 }
 
 /// `seen` is how it stood when the caller found it to be had.
-pub fn claim(identifier: &Identifier, seen: Identifier, claim: Claim) -> Decision<IdentifierEvent> {
+pub fn claim(identifier: &Identifier, seen: Identifier, claim: IdentifierClaim) -> Decision<IdentifierEvent> {
     if *identifier == seen { Ok(vec![IdentifierEvent::IdentifierClaimed(claim)]) } else { Err(Refusal::TakenOver) }
 }
 
@@ -121,6 +122,6 @@ pub fn draw(identifier: &Identifier, series: Series, serial: u64) -> Decision<Id
     Ok(Vec::from_iter((*identifier == Identifier::Free).then_some(IdentifierEvent::NumberDrawn { series, serial })))
 }
 
-pub fn lapse(holder: &Patient, Claim { patient_id, turn, .. }: Claim) -> Decision<PatientEvent> {
+pub fn lapse(holder: &Patient, IdentifierClaim { patient_id, turn, .. }: IdentifierClaim) -> Decision<PatientEvent> {
     Ok(Vec::from_iter((holder.turn() == turn).then_some(PatientEvent::PatientClaimsLapsed { patient_id })))
 }

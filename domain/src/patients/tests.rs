@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use super::identifiers::{self, Claim, ClaimState, Wanted};
+use super::identifiers::{self, ClaimState, IdentifierClaim, Wanted};
 use super::merging::{self, Merge};
 use super::*;
 use crate::testing::{Given, at, id, india, request};
@@ -56,7 +56,7 @@ fn a_national_id_is_checked_by_its_kind_and_kept_in_one_spelling() {
 #[test]
 fn a_claim_stands_only_while_its_patient_has_the_id_or_may_yet_take_it() {
     let wanted = Wanted::NationalId("P1".into());
-    let claim = Claim { patient_id: id(1), turn: 0, at: at(NOW) };
+    let claim = IdentifierClaim { patient_id: id(1), turn: 0, at: at(NOW) };
     let fate = |holder: &Patient, now| claim.fate(&wanted, holder, false, at(now));
 
     let mut crashed = Patient::default();

@@ -55,7 +55,8 @@ choices! {
 
 /// It is kept from every reader, because a rejected one's slug may go to somebody else.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Application {
+#[schemars(rename = "Application")]
+pub struct HospitalApplication {
     pub profile: Secret<HospitalProfile>,
     pub applicant: Secret<Identity>,
 }
@@ -63,7 +64,7 @@ pub struct Application {
 events! {
     pub enum HospitalEvent {
         /// A hospital registered itself, and waits for the operator.
-        HospitalApplied(Application),
+        HospitalApplied(HospitalApplication),
         /// The operator turned it down, which frees its slug.
         HospitalRejected { reason: Secret<String> },
         /// The hospital was set up, and is active.
@@ -94,7 +95,7 @@ impl Event for HospitalEvent {
 #[derive(Debug, Clone, Default)]
 pub struct Hospital {
     former_names: Vec<String>,
-    application: Option<Application>,
+    application: Option<HospitalApplication>,
     profile: Option<HospitalProfile>,
     status: Option<HospitalStatus>,
     verifies_clinicians: bool,
@@ -121,7 +122,7 @@ impl Hospital {
         self.status.ok_or(Refusal::NotFound("hospital"))
     }
 
-    pub fn application(&self) -> Option<&Application> {
+    pub fn application(&self) -> Option<&HospitalApplication> {
         self.application.as_ref()
     }
 
@@ -183,7 +184,7 @@ pub fn apply(hospital: &Hospital, profile: &HospitalProfile, applicant: Identity
     }
     let applicant = Secret::new(profile.id, applicant);
     let profile = Secret::new(profile.id, profile.clone());
-    Ok(vec![HospitalEvent::HospitalApplied(Application { profile, applicant })])
+    Ok(vec![HospitalEvent::HospitalApplied(HospitalApplication { profile, applicant })])
 }
 
 /// The operator's say over the hospital `id`.

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::booking::{check_status, with};
-use super::reminders::Plan;
+use super::reminders::ReminderPlan;
 use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent};
 use crate::ids::AppointmentId;
 use crate::input::Reason;
@@ -28,7 +28,7 @@ pub fn as_it_ended(id: AppointmentId, events: &[CalendarEvent]) -> Option<Appoin
     for event in events.iter().filter(|it| !matches!(it, CalendarEvent::AppointmentMovedOut { .. })) {
         calendar.evolve(event);
         last = calendar.open.get(&id).map(|it| it.appointment.clone()).or(last);
-        if let CalendarEvent::AppointmentReminderPlanned(Plan { version, .. }) = event {
+        if let CalendarEvent::AppointmentReminderPlanned(ReminderPlan { version, .. }) = event {
             reminder_version = reminder_version.max(Some(*version));
         }
     }

@@ -1,5 +1,5 @@
 use super::doctors::DoctorProfile;
-use super::reminders::Plan;
+use super::reminders::ReminderPlan;
 use super::transfer::Transfer;
 use super::{Appointment, AppointmentStatus, AppointmentType, Hours, Leave, Obstacle, Slot};
 use crate::ids::{AppointmentId, DoctorId, LeadRef, LeaveId, MoveId, PatientId};
@@ -47,7 +47,7 @@ events! {
         /// An appointment that was booked for a lead is this patient's.
         AppointmentLinked { appointment_id: AppointmentId, patient_id: PatientId },
         /// An appointment's reminder call, whole, after it was asked for, moved or called off.
-        AppointmentReminderPlanned(Plan),
+        AppointmentReminderPlanned(ReminderPlan),
 
         /// An appointment is to go to another doctor. Nothing has changed yet.
         AppointmentMoveRequested(Transfer),
@@ -77,7 +77,7 @@ impl Event for CalendarEvent {
             | Self::AppointmentCorrected { appointment, .. }
             | Self::AppointmentMovedIn { appointment, .. } => Record::only(appointment.id),
             Self::AppointmentRescheduled { appointment_id, .. }
-            | Self::AppointmentReminderPlanned(Plan { appointment_id, .. })
+            | Self::AppointmentReminderPlanned(ReminderPlan { appointment_id, .. })
             | Self::AppointmentEdited { appointment_id, .. }
             | Self::AppointmentLinked { appointment_id, .. }
             | Self::AppointmentStatusChanged { appointment_id, .. }

@@ -36,7 +36,8 @@ impl Reminder {
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Plan {
+#[schemars(rename = "Plan")]
+pub struct ReminderPlan {
     pub appointment_id: AppointmentId,
     /// 1, and one more for each change.
     pub version: u32,
@@ -61,14 +62,14 @@ impl Appointment {
     pub(super) fn remind_of_slot(&self, reminder: Option<Reminder>, is_chosen: bool) -> Option<CalendarEvent> {
         let Self { id: appointment_id, doctor_id, patient_id, lead, slot, .. } = *self;
         let version = self.reminder_version.unwrap_or(0) + 1;
-        let plan = Plan { appointment_id, version, doctor_id, patient_id, lead, slot, reminder, is_chosen };
+        let plan = ReminderPlan { appointment_id, version, doctor_id, patient_id, lead, slot, reminder, is_chosen };
         self.reminder.or(reminder).map(|_| CalendarEvent::AppointmentReminderPlanned(plan))
     }
 }
 
 impl Calendar {
     /// The appointment's status, provided that `plan` is its latest and it is not on its way to another doctor.
-    pub fn status_under(&self, plan: &Plan) -> Option<AppointmentStatus> {
+    pub fn status_under(&self, plan: &ReminderPlan) -> Option<AppointmentStatus> {
         let booking = self.booking(plan.appointment_id).ok();
         booking.filter(|it| it.appointment.reminder_version == Some(plan.version)).map(|it| it.status)
     }
@@ -113,7 +114,7 @@ pub(super) fn with_resumed(
 /// What a patient's key press does.
 pub fn answer(
     calendar: &Calendar,
-    plan: &Plan,
+    plan: &ReminderPlan,
     status: AppointmentStatus,
     now: DateTime<Utc>,
 ) -> crate::Decision<CalendarEvent> {

@@ -23,7 +23,7 @@ const GROWTH: usize = 8;
 
 type Start = StreamPosition<eventstore::Position>;
 
-struct Page {
+struct EventBatch {
     events: Vec<RecordedEvent>,
     is_last: bool,
 }
@@ -125,7 +125,7 @@ impl Server {
     }
 
     /// The page that begins with the gap's last event. If the server no longer has that, the gap is forgotten.
-    async fn past(&self, gap: Gap, count: usize) -> Result<Option<Page>, StoreError> {
+    async fn past(&self, gap: Gap, count: usize) -> Result<Option<EventBatch>, StoreError> {
         match self.forwards(gap.last, count).await {
             Ok(page) if page.events.first().is_some_and(|event| gap.ends_with(event)) => return Ok(Some(page)),
             Err(error) if error.is_outage() => return Err(error),
@@ -135,16 +135,16 @@ impl Server {
         Ok(None)
     }
 
-    async fn forwards(&self, from: eventstore::Position, count: usize) -> Result<Page, StoreError> {
+    async fn forwards(&self, from: eventstore::Position, count: usize) -> Result<EventBatch, StoreError> {
         self.page(signed_in!(self, ReadAllOptions).position(events::start_at(from)), count).await
     }
 
     /// Leaves out the event at `from`.
-    async fn backwards(&self, from: Start, count: usize) -> Result<Page, StoreError> {
+    async fn backwards(&self, from: Start, count: usize) -> Result<EventBatch, StoreError> {
         self.page(signed_in!(self, ReadAllOptions).position(from).backwards(), count).await
     }
 
-    async fn page(&self, options: ReadAllOptions, count: usize) -> Result<Page, StoreError> {
+    async fn page(&self, options: ReadAllOptions, count: usize) -> Result<EventBatch, StoreError> {
         let options = &options.max_count(count);
         let read = |client: eventstore::Client| async move {
             let began = Instant::now();
@@ -153,10 +153,10 @@ impl Server {
             while let Some(resolved) = read.next().await? {
                 events.extend(resolved.event);
                 if events.len() > 1 && began.elapsed() > LONGEST_PAGE {
-                    return Ok(Page { events, is_last: false });
+                    return Ok(EventBatch { events, is_last: false });
                 }
             }
-            Ok(Page { is_last: events.len() < count, events })
+            Ok(EventBatch { is_last: events.len() < count, events })
         };
         self.connection.call(read).await
     }

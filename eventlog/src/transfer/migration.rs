@@ -115,9 +115,9 @@ impl Migration {
         source: &'a dyn EventLog,
         target: &dyn EventLog,
         mut each: impl FnMut(&StoredEvent, u64) -> Result<(), StoreError>,
-    ) -> Result<(Reader<'a>, u64), TransferError> {
-        let mut originals = Reader::of(source);
-        let mut copies = Reader::of(target);
+    ) -> Result<(LogReader<'a>, u64), TransferError> {
+        let mut originals = LogReader::of(source);
+        let mut copies = LogReader::of(target);
         let mut count = 0;
         while let Some(copy) = copies.next().await? {
             count += 1;
@@ -195,14 +195,14 @@ pub(super) async fn append_in_order(log: &dyn EventLog, events: Vec<StoredEvent>
 }
 
 /// A whole log, from its start.
-struct Reader<'a> {
+struct LogReader<'a> {
     log: &'a dyn EventLog,
     after: Position,
     buffered: VecDeque<StoredEvent>,
 }
 
 #[boxed]
-impl<'a> Reader<'a> {
+impl<'a> LogReader<'a> {
     fn of(log: &'a dyn EventLog) -> Self {
         Self { log, after: Position::START, buffered: VecDeque::new() }
     }

@@ -64,7 +64,7 @@ impl KeyRows for PostgresKeys {
         Ok(self.0.run(|connection| Box::pin(query.execute(connection))).await?.rows_affected() == keys.len() as u64)
     }
 
-    async fn rewrap(&self, (old, new): (&Root, &Root), each: Rewrap<'_>) -> Result<Option<u64>, StoreError> {
+    async fn rewrap(&self, old: &Root, new: &Root, each: Rewrap<'_>) -> Result<Option<u64>, StoreError> {
         let failed = |error| self.0.diagnosis.of(error);
         let mut transaction = self.0.begin_long().await?;
         let swap = sqlx::query("UPDATE vault_root SET index_key = $1 WHERE index_key = $2");

@@ -24,7 +24,7 @@ impl Vault {
         let index_key = rewrap(self.root.installation.as_bytes(), self.root.index_key.clone())?;
         let root = Root { installation: self.root.installation, index_key };
         let each = |name: KeyName, wrapped| rewrap(&name.context(), wrapped);
-        let count = self.store.rewrap((&self.root, &root), &each).await?.ok_or_else(rotated)?;
+        let count = self.store.rewrap(&self.root, &root, &each).await?.ok_or_else(rotated)?;
         self.store.purge().await?;
         Ok(count)
     }

@@ -45,7 +45,7 @@ pub(crate) trait KeyRows: Send + Sync {
 
     /// Replaces the first root with the second and wraps every living key anew, all or nothing. Gives how
     /// many there were, or `None` if the root is another.
-    async fn rewrap(&self, roots: (&Root, &Root), each: Rewrap<'_>) -> Result<Option<u64>, StoreError>;
+    async fn rewrap(&self, old: &Root, new: &Root, each: Rewrap<'_>) -> Result<Option<u64>, StoreError>;
 
     /// Removes what is left of destroyed keys in the database's files, as far as a client can.
     async fn purge(&self) -> Result<(), StoreError>;

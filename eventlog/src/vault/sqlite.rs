@@ -66,7 +66,7 @@ impl KeyRows for SqliteKeys {
         Ok(self.0.outcome(added)?.rows_affected() == keys.len() as u64)
     }
 
-    async fn rewrap(&self, (old, new): (&Root, &Root), each: Rewrap<'_>) -> Result<Option<u64>, StoreError> {
+    async fn rewrap(&self, old: &Root, new: &Root, each: Rewrap<'_>) -> Result<Option<u64>, StoreError> {
         let mut transaction = self.0.outcome(self.0.writer.begin_with("BEGIN IMMEDIATE").await)?;
         let swap =
             sqlx::query("UPDATE root SET index_key = ? WHERE index_key = ?").bind(&new.index_key).bind(&old.index_key);

@@ -1,6 +1,6 @@
 //! Seats, and who is in them. No password reaches a read model.
 
-use careline_domain::call_desk::seating::{Assignment, SeatingEvent};
+use careline_domain::call_desk::seating::{SeatAssignment, SeatingEvent};
 use careline_domain::call_desk::seats::{AgentSession, SeatEvent};
 use careline_domain::ids::UserId;
 use careline_eventlog::Recorded;
@@ -38,7 +38,7 @@ pub(crate) async fn apply_seating(
     recorded: Recorded<SeatingEvent>,
 ) -> Result<(), ReadError> {
     let statement = match &recorded.event {
-        SeatingEvent::SeatAssigned(Assignment { user_id, seat_id, details, .. }) => {
+        SeatingEvent::SeatAssigned(SeatAssignment { user_id, seat_id, details, .. }) => {
             let upsert =
                 "INSERT INTO seats (user_id, seat_id, ozonetel_agent_id, sip_extension, campaign_name, updated_at)
                 VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT (user_id) DO UPDATE

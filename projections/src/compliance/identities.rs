@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use careline_domain::Record;
-use careline_domain::compliance::identification::Identity;
+use careline_domain::compliance::identification::PersonIdentity;
 use careline_domain::phone::Phone;
 use careline_macros::boxed;
 use chrono::DateTime;
@@ -35,7 +35,7 @@ const AROUND: &str = "WITH phones AS (SELECT value FROM json_each(?2)),
             UNION SELECT name FROM enquiries WHERE holder = 'leads/' || leads.id) WHERE name IS NOT NULL)
     FROM leads WHERE id IN near_leads";
 
-impl FromRow for Identity {
+impl FromRow for PersonIdentity {
     fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
         let former_phones = BTreeMap::<Phone, i64>::read(row, "former_phones")?.into_iter();
         let dated = |(phone, until)| (phone, DateTime::from_timestamp_micros(until).unwrap_or_default());
@@ -59,7 +59,7 @@ impl HospitalModels {
         &self,
         records: &BTreeSet<Record>,
         phones: &BTreeSet<&Phone>,
-    ) -> Result<Vec<Identity>, ReadError> {
+    ) -> Result<Vec<PersonIdentity>, ReadError> {
         sql!(AROUND, Json(Vec::from_iter(records.iter().map(Record::id))), Json(phones)).all(&self.db).await
     }
 }

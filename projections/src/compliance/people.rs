@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use careline_domain::Record;
 use careline_domain::compliance::Person;
-use careline_domain::compliance::identification::Identity;
+use careline_domain::compliance::identification::PersonIdentity;
 use careline_domain::ids::{AppointmentId, ContactId, ImportId, LeadId, LeadRef, PatientId, SelfRegistrationId};
 use careline_macros::boxed;
 use chrono::{DateTime, Utc};
@@ -73,7 +73,7 @@ impl HospitalModels {
     }
 
     /// The imports that skipped a row with that name for want of a valid number.
-    pub async fn imports_naming(&self, who: &Identity) -> Result<Vec<ImportId>, ReadError> {
+    pub async fn imports_naming(&self, who: &PersonIdentity) -> Result<Vec<ImportId>, ReadError> {
         let select = "SELECT DISTINCT import_id FROM skipped_rows INDEXED BY skipped_rows_by_name
             WHERE holder IS NULL AND lower(cells ->> 'firstName') IN (lower(?1), lower(?1 || ' ' || ?2))
             AND lower(coalesce(cells ->> 'lastName', ?2)) = lower(?2)";

@@ -1,6 +1,6 @@
 //! What the dialer may have to do. These queries only propose: each step is decided on the log.
 
-use careline_domain::dialer::channels::Sighting;
+use careline_domain::dialer::channels::DialObservation;
 use careline_domain::ids::{ContactId, DialId, TemplateId};
 use careline_domain::phone::Phone;
 use careline_macros::boxed;
@@ -10,7 +10,7 @@ use sqlx::sqlite::SqliteRow;
 use crate::sql::{Column, FromRow, Json, SortOrder};
 use crate::{HospitalModels, Page, Paging, PlatformModels, ReadError};
 
-impl FromRow for Sighting {
+impl FromRow for DialObservation {
     fn from_row(row: &SqliteRow) -> sqlx::Result<Self> {
         Ok(Self {
             dial_id: Column::read(row, "id")?,
@@ -51,7 +51,7 @@ impl HospitalModels {
         holders: &[DialId],
         count: u32,
         now: DateTime<Utc>,
-    ) -> Result<Vec<Sighting>, ReadError> {
+    ) -> Result<Vec<DialObservation>, ReadError> {
         let holding = "SELECT id, turn, coalesce(due_at <= ? AND template_id = ? AND NOT doomed, false) AS is_due
             FROM dials WHERE id IN (SELECT value FROM json_each(?)) ORDER BY due_at";
         let due = "SELECT id, turn, true AS is_due FROM dials INDEXED BY dials_waiting

@@ -4,10 +4,10 @@ use careline_domain::Refusal;
 use careline_domain::call_desk::telephony::Provider;
 use careline_domain::dialer::Payload;
 use careline_domain::dialer::dial::{
-    Attempt, DelayReason, Dial, DialStatus, ExecutionMode, Party, ReportStatus, TranscriptLine,
+    DelayReason, Dial, DialAttempt, DialStatus, ExecutionMode, Party, ReportStatus, TranscriptLine,
 };
 use careline_domain::dialer::pre_checks::CheckResult;
-use careline_domain::dialer::voice::{Ending, NodeVisit};
+use careline_domain::dialer::voice::{ConversationEnding, NodeVisit};
 use careline_domain::ids::{AppointmentId, DialId, TemplateId};
 use careline_domain::input::CallId;
 use chrono::{DateTime, Utc};
@@ -53,7 +53,7 @@ pub struct DialView {
     pub meta_data: MetaData,
     pub attempts: Vec<AttemptView>,
     /// How its `reporting_webhook_url` has been served, once it has finished.
-    pub report: Option<ReportView>,
+    pub report: Option<OutcomeReportView>,
     pub erased: bool,
     pub created_at: DateTime<Utc>,
     pub updated_at: DateTime<Utc>,
@@ -111,7 +111,7 @@ pub struct AttemptView {
 
 #[derive(Clone, Serialize, ToSchema)]
 #[schema(as = DialerReport)]
-pub struct ReportView {
+pub struct OutcomeReportView {
     pub status: ReportStatus,
     pub failures: usize,
     /// Why the last try failed.
@@ -153,7 +153,7 @@ impl DialView {
             payload: details.map(|it| it.payload.clone()),
             meta_data: MetaData::of(dial, last),
             attempts: dial.attempts.iter().map(AttemptView::of).collect(),
-            report: dial.report.as_ref().map(|it| ReportView {
+            report: dial.report.as_ref().map(|it| OutcomeReportView {
                 status: it.status,
                 failures: it.failures,
                 error: it.error.clone(),
@@ -166,10 +166,10 @@ impl DialView {
 }
 
 impl MetaData {
-    fn of(dial: &Dial, last: Option<&Attempt>) -> Self {
+    fn of(dial: &Dial, last: Option<&DialAttempt>) -> Self {
         Self {
-            transcription: last.map(Attempt::transcription).unwrap_or_default(),
-            values: last.and_then(Attempt::talk).map(|talk| talk.values.clone()).unwrap_or_default(),
+            transcription: last.map(DialAttempt::transcription).unwrap_or_default(),
+            values: last.and_then(DialAttempt::talk).map(|talk| talk.values.clone()).unwrap_or_default(),
             call_ended_by: last.and_then(|it| it.ending().map(ended_by).or(it.facts.ended_by)),
             node_traversal: last.map(NodeView::all_of).unwrap_or_default(),
             errors: dial.errors.iter().cloned().map(|(timestamp, message)| CallError { timestamp, message }).collect(),
@@ -179,12 +179,12 @@ impl MetaData {
     }
 }
 
-fn ended_by(ending: Ending) -> Party {
-    if ending == Ending::HungUp { Party::Customer } else { Party::System }
+fn ended_by(ending: ConversationEnding) -> Party {
+    if ending == ConversationEnding::HungUp { Party::Customer } else { Party::System }
 }
 
 impl NodeView {
-    fn all_of(attempt: &Attempt) -> Vec<Self> {
+    fn all_of(attempt: &DialAttempt) -> Vec<Self> {
         let Some(entered_at) = attempt.facts.answered_at.filter(|_| attempt.facts.is_spoken) else { return Vec::new() };
         let exited_at = attempt.ended_at;
         let via_function = attempt.ended_at.map(|_| "call_ended".into());
@@ -218,7 +218,7 @@ impl NodeView {
 }
 
 impl AttemptView {
-    fn of(attempt: &Attempt) -> Self {
+    fn of(attempt: &DialAttempt) -> Self {
         Self {
             provider: attempt.start.provider,
             template_version: attempt.start.template_version,

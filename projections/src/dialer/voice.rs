@@ -1,7 +1,9 @@
 //! A conversation as it is shown, and what the voice agent is told of the hospital and of its caller.
 
 use careline_domain::dialer::Payload;
-use careline_domain::dialer::voice::{AppointmentAsTold, Doctor, Ending, Entry, Transcript, UpcomingAppointment};
+use careline_domain::dialer::voice::{
+    AppointmentAsTold, ConversationEnding, Doctor, Transcript, TranscriptEntry, UpcomingAppointment,
+};
 use careline_domain::ids::{DoctorId, LeadId, PatientId};
 use careline_domain::scheduling::{AppointmentStatus, Slot};
 use careline_macros::boxed;
@@ -28,7 +30,7 @@ pub struct ConversationView {
     /// As the conversation has it so far. A transfer may yet change it.
     pub outcome: Option<String>,
     /// `null` while it goes on, or if its stream broke.
-    pub ending: Option<Ending>,
+    pub ending: Option<ConversationEnding>,
 }
 
 #[derive(Clone, Default, Serialize, ToSchema)]
@@ -57,16 +59,16 @@ impl ConversationView {
 }
 
 impl TranscriptLineView {
-    fn of(entry: &Entry) -> Self {
+    fn of(entry: &TranscriptEntry) -> Self {
         match entry {
-            Entry::Caller(text) => Self { role: "user", content: Some(text.clone()), ..Self::default() },
-            Entry::Agent { sentences, was_interrupted } => Self {
+            TranscriptEntry::Caller(text) => Self { role: "user", content: Some(text.clone()), ..Self::default() },
+            TranscriptEntry::Agent { sentences, was_interrupted } => Self {
                 role: "assistant",
                 content: Some(sentences.join(" ")),
                 interrupted: *was_interrupted,
                 ..Self::default()
             },
-            Entry::Tool { request, answer, .. } => Self {
+            TranscriptEntry::Tool { request, answer, .. } => Self {
                 role: "tool",
                 content: answer.as_ref().map(|it| it.text.clone()),
                 interrupted: false,

@@ -13,7 +13,7 @@ use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
 use super::comparison::{self, Difference};
 use super::set::FileSet;
-use super::slot::{self, Draft, Slot};
+use super::slot::{self, DraftFolder, Slot};
 use super::{file, names, renewal};
 use crate::ReadError;
 use crate::journal::JournalRow;
@@ -48,9 +48,9 @@ impl ReadModelAdmin {
         }
         let mut outcome = Rebuilt::InService;
         for slot in slots {
-            let draft = Draft::new(&slot)?;
+            let draft = DraftFolder::new(&slot)?;
             let head = self.store.log().head().await?;
-            let mut set = FileSet::open(self.store.clone(), &draft.folder, file::Purpose::Draft).await?;
+            let mut set = FileSet::open(self.store.clone(), &draft.folder, file::OpenMode::Draft).await?;
             set.advance_to(head, |done| progress(Position::START.behind(done), Position::START.behind(head))).await?;
             finish(set).await?;
             if hand_over(draft, &slot).await? == Rebuilt::Waiting {
@@ -66,11 +66,11 @@ impl ReadModelAdmin {
         let mut count = 0;
         let mut differences = Vec::new();
         for slot in slot::slots(&self.root)? {
-            let copies = Draft::new(&slot)?;
-            let fresh = Draft::new(&slot)?;
+            let copies = DraftFolder::new(&slot)?;
+            let fresh = DraftFolder::new(&slot)?;
             let snapshots = self.snapshots(&slot, &copies.folder).await?;
             let end = snapshots.keys().next_back().map_or(0, |(last, _)| Position::START.behind(*last));
-            let mut set = FileSet::open(self.store.clone(), &fresh.folder, file::Purpose::Draft).await?;
+            let mut set = FileSet::open(self.store.clone(), &fresh.folder, file::OpenMode::Draft).await?;
             for ((checkpoint, owner), (original, copy)) in &snapshots {
                 set.advance_to(*checkpoint, |done| progress(Position::START.behind(done), end)).await?;
                 if let Some(replayed) = set.files.get(owner) {
@@ -179,7 +179,7 @@ async fn finish(set: FileSet) -> Result<(), ReadError> {
 }
 
 /// Offers the draft, and waits until whoever holds the slot has taken it. With nobody there, that is us.
-async fn hand_over(draft: Draft, slot: &Path) -> Result<Rebuilt, ReadError> {
+async fn hand_over(draft: DraftFolder, slot: &Path) -> Result<Rebuilt, ReadError> {
     let platform = || Ok::<_, ReadError>(names::current(slot)?.remove(&TenantId::PLATFORM));
     let old = platform()?;
     draft.offer_to(slot)?;

@@ -46,7 +46,7 @@ pub(super) struct Contents {
 
 /// What a file is opened for.
 #[derive(Clone, Default)]
-pub(super) enum Purpose {
+pub(super) enum OpenMode {
     /// Nobody reads it yet, and it is thrown away unless it is finished. So it needs no journal, and no sync till then.
     #[default]
     Draft,
@@ -70,9 +70,9 @@ impl ModelFile {
         path: &Path,
         owner: TenantId,
         store: &Arc<EventStore>,
-        purpose: &Purpose,
+        purpose: &OpenMode,
     ) -> Result<Self, ReadError> {
-        let is_draft = matches!(purpose, Purpose::Draft);
+        let is_draft = matches!(purpose, OpenMode::Draft);
         if !path.exists() {
             return Self::create(path, owner, store, is_draft).await;
         }
@@ -81,7 +81,7 @@ impl ModelFile {
             Ok(Standing::Sound) => return Ok(file),
             Ok(Standing::Ahead(lost)) => {
                 tracing::error!(%owner, "the log has lost events that were read from it; run `careline verify`");
-                if let Purpose::Service { evidence } = purpose {
+                if let OpenMode::Service { evidence } = purpose {
                     RestoreMark::note_loss(evidence, lost)?;
                     file.keep_journal(evidence, owner).await?;
                 }

@@ -91,7 +91,7 @@ impl FileState {
 
 /// What the projector tells readers.
 #[derive(Default)]
-struct Progress {
+struct ProjectorProgress {
     /// Every file that has not stopped holds all events up to here.
     position: Position,
     outlets: HashMap<TenantId, FileState>,
@@ -103,7 +103,7 @@ struct Progress {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Health {
+pub struct ProjectorHealth {
     /// See [`Position::behind`].
     pub lag: i64,
     /// How many projections are out of service: stopped at an event that they cannot apply, or being made again.
@@ -118,7 +118,7 @@ pub struct ReadModels(Opaque<Sources>);
 
 struct Sources {
     store: Arc<EventStore>,
-    progress: watch::Receiver<Progress>,
+    progress: watch::Receiver<ProjectorProgress>,
     head_at_start: Position,
 }
 
@@ -244,7 +244,7 @@ impl ReadModels {
     pub async fn until_current(&self) -> Result<(), ReadError> {
         let head = self.0.store.log().head().await?;
         let mut progress = self.0.progress.clone();
-        let is_current = |it: &Progress| {
+        let is_current = |it: &ProjectorProgress| {
             it.position >= head && !it.outlets.values().any(|service| matches!(service, FileState::CatchingUp))
         };
         let reached =
@@ -252,7 +252,7 @@ impl ReadModels {
         if reached.platform_stopped { Err(ReadError::Stopped) } else { Ok(()) }
     }
 
-    pub async fn health(&self) -> Result<Health, ReadError> {
+    pub async fn health(&self) -> Result<ProjectorHealth, ReadError> {
         let head = self.0.store.log().head().await?;
         let following = self.0.progress.has_changed().is_ok();
         let progress = self.0.progress.borrow();
@@ -262,7 +262,7 @@ impl ReadModels {
         let platform_stopped = progress.platform_stopped || is_out(&TenantId::PLATFORM);
         // One hospital's trouble must not take the node away from all the others.
         let serves_anybody = !platform_stopped && (hospitals.is_empty() || stopped_hospitals < hospitals.len());
-        Ok(Health {
+        Ok(ProjectorHealth {
             lag: progress.position.behind(head),
             stopped: stopped_hospitals + usize::from(platform_stopped),
             ready: following && serves_anybody && !progress.is_stalled && progress.position >= self.0.head_at_start,

@@ -11,11 +11,11 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use super::file::Purpose;
+use super::file::OpenMode;
 use super::renewal::{self, PAUSE_AFTER_OUTAGE, Renewal};
 use super::set::{Advance, FileSet};
-use super::slot::{Draft, Slot};
-use super::{FileHandle, FileState, Progress, names};
+use super::slot::{DraftFolder, Slot};
+use super::{FileHandle, FileState, ProjectorProgress, names};
 use crate::ReadError;
 
 const PAUSE_AFTER_FAILED_RENEWAL: Duration = Duration::from_secs(30);
@@ -30,7 +30,7 @@ const TIDY_EVERY: Duration = Duration::from_secs(60 * 60);
 pub struct Projector {
     slot: Arc<Slot>,
     live: FileSet,
-    progress: watch::Sender<Progress>,
+    progress: watch::Sender<ProjectorProgress>,
     lengths: HashMap<TenantId, watch::Sender<u64>>,
     /// At most one: inspecting the files, making new ones, or removing those that they replaced.
     jobs: JoinSet<Result<Option<Renewal>, ReadError>>,
@@ -45,7 +45,7 @@ pub struct Projector {
 impl Projector {
     pub(super) async fn open(store: Arc<EventStore>, folder: &DataFolder) -> Result<Self, ReadError> {
         let slot = Arc::new(Slot::take(&folder.read_models())?);
-        let purpose = Purpose::Service { evidence: folder.checkpoints() };
+        let purpose = OpenMode::Service { evidence: folder.checkpoints() };
         let safeguards = folder.safeguards().resume(store.log()).await?;
         let (mut live, behind) = FileSet::open_apart(store, &slot.folder, purpose).await?;
         live.safeguards = Some(safeguards);
@@ -62,7 +62,7 @@ impl Projector {
         Ok(projector)
     }
 
-    pub(super) fn progress(&self) -> watch::Receiver<Progress> {
+    pub(super) fn progress(&self) -> watch::Receiver<ProjectorProgress> {
         self.progress.subscribe()
     }
 
@@ -188,11 +188,11 @@ impl Projector {
         let rebuild = |draft| async { renewal::rebuild(store, draft).await.map(Some) };
         // A rebuild replaces every file, so it waits until the set has them all.
         let is_whole = self.laggards.is_empty();
-        if is_whole && let Some(offer) = Draft::offered_to(&self.slot)? {
+        if is_whole && let Some(offer) = DraftFolder::offered_to(&self.slot)? {
             self.jobs.spawn(rebuild(offer));
         } else if let Some(owner) = self.damaged() {
             tracing::error!(%owner, "a file of read models is damaged; making it again from the log");
-            let repair = renewal::repair(live.store.clone(), Draft::new(&self.slot.folder)?, owner);
+            let repair = renewal::repair(live.store.clone(), DraftFolder::new(&self.slot.folder)?, owner);
             self.jobs.spawn(async { repair.await.map(Some) });
         } else if Instant::now() >= self.next_inspection {
             self.next_inspection = Instant::now() + INSPECT_EVERY;
@@ -200,12 +200,12 @@ impl Projector {
             let inspection = renewal::inspect(live.store.clone(), files);
             self.jobs.spawn(async { inspection.await.map(|()| None) });
         } else if let Some((tenant, file)) = running().find(|(_, file)| file.contents.is_unswept) {
-            let draft = Draft::new(&self.slot.folder)?;
+            let draft = DraftFolder::new(&self.slot.folder)?;
             let sweep = renewal::sweep(live.store.clone(), draft, file.path.clone(), *tenant, live.position);
             self.jobs.spawn(async { sweep.await.map(Some) });
         } else if is_whole && running().any(|(_, file)| file.is_outdated) {
             tracing::info!("this release has other projections; rebuilding beside the old read models");
-            self.jobs.spawn(rebuild(Draft::new(&self.slot.folder)?));
+            self.jobs.spawn(rebuild(DraftFolder::new(&self.slot.folder)?));
         } else if Instant::now() >= self.next_tidying {
             self.next_tidying = Instant::now() + TIDY_EVERY;
             self.slot.remove_idle_copies(false)?;

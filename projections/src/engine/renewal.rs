@@ -12,7 +12,7 @@ use sqlx::sqlite::SqliteJournalMode;
 use sqlx::{ConnectOptions, Connection, SqliteConnection};
 
 use super::set::FileSet;
-use super::slot::Draft;
+use super::slot::DraftFolder;
 use super::{file, names};
 use crate::ReadError;
 use crate::sql::Readers;
@@ -28,20 +28,20 @@ const FORGET: &str = "INSERT INTO leads_search (leads_search) VALUES ('optimize'
 
 pub(super) struct Renewal {
     pub(super) set: FileSet,
-    pub(super) _draft: Draft,
+    pub(super) _draft: DraftFolder,
 }
 
 /// Fills the draft from the log: from its start, or from where an offer's maker stopped.
 #[boxed]
-pub(super) async fn rebuild(store: Arc<EventStore>, draft: Draft) -> Result<Renewal, ReadError> {
-    let mut set = FileSet::open(store, &draft.folder, file::Purpose::Draft).await?;
+pub(super) async fn rebuild(store: Arc<EventStore>, draft: DraftFolder) -> Result<Renewal, ReadError> {
+    let mut set = FileSet::open(store, &draft.folder, file::OpenMode::Draft).await?;
     set.catch_up().await?;
     Ok(Renewal { set, _draft: draft })
 }
 
 /// The same for one owner, whose file is damaged. The platform's is drawn from everybody's events.
 #[boxed]
-pub(super) async fn repair(store: Arc<EventStore>, draft: Draft, owner: TenantId) -> Result<Renewal, ReadError> {
+pub(super) async fn repair(store: Arc<EventStore>, draft: DraftFolder, owner: TenantId) -> Result<Renewal, ReadError> {
     let mut set = FileSet::open_one(store, &draft.folder, owner, Position::START).await?;
     set.catch_up().await?;
     Ok(Renewal { set, _draft: draft })
@@ -83,7 +83,7 @@ pub(super) async fn inspect(store: Arc<EventStore>, files: Vec<(PathBuf, Readers
 #[boxed]
 pub(super) async fn sweep(
     store: Arc<EventStore>,
-    draft: Draft,
+    draft: DraftFolder,
     old: PathBuf,
     tenant: TenantId,
     position: Position,

@@ -20,7 +20,7 @@ use crate::journal::Addition;
 const EVENTS_PER_ROUND: u32 = 2_000;
 
 #[derive(Clone)]
-pub(super) struct Source {
+pub(super) struct EventSource {
     pub(super) store: Arc<EventStore>,
     /// Set if no events are wanted but these hospitals'.
     pub(super) only: Option<Arc<BTreeSet<TenantId>>>,
@@ -53,7 +53,7 @@ impl Round {
 }
 
 #[boxed]
-impl Source {
+impl EventSource {
     pub(super) async fn read(self, after: Position, end: Option<Position>) -> Result<Round, ReadError> {
         let mut events = self.store.log().read_all(after, EVENTS_PER_ROUND).await?;
         events.retain(|event| end.is_none_or(|end| event.position <= end));

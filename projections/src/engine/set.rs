@@ -15,9 +15,9 @@ use careline_macros::boxed;
 use futures::future::join_all;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::file::{ModelFile, Purpose};
+use super::file::{ModelFile, OpenMode};
 use super::names;
-use super::round::{Round, Share, Source};
+use super::round::{EventSource, Round, Share};
 use super::writing::Writing;
 use crate::ReadError;
 
@@ -41,10 +41,10 @@ pub(super) struct FileSet {
     pub(super) stopped: BTreeMap<TenantId, String>,
     /// Every file that has not stopped holds all events up to here.
     pub(super) position: Position,
-    source: Source,
+    source: EventSource,
     /// Whose events have been met since the last advance that ended well.
     touched: BTreeSet<TenantId>,
-    purpose: Purpose,
+    purpose: OpenMode,
     /// Set for the files being served. It is written before they are, so whatever a reply has waited for is in it.
     pub(super) safeguards: Option<SafeguardFile>,
 }
@@ -52,7 +52,7 @@ pub(super) struct FileSet {
 #[boxed]
 impl FileSet {
     /// The platform's file in `folder` and every hospital's, made where they are missing.
-    pub(super) async fn open(store: Arc<EventStore>, folder: &Path, purpose: Purpose) -> Result<Self, ReadError> {
+    pub(super) async fn open(store: Arc<EventStore>, folder: &Path, purpose: OpenMode) -> Result<Self, ReadError> {
         let (mut set, laggards) = Self::open_files(store, folder, purpose).await?;
         set.position = set.earliest_checkpoint(&laggards).unwrap_or(set.position);
         Ok(set)
@@ -63,7 +63,7 @@ impl FileSet {
     pub(super) async fn open_apart(
         store: Arc<EventStore>,
         folder: &Path,
-        purpose: Purpose,
+        purpose: OpenMode,
     ) -> Result<(Self, Option<Self>), ReadError> {
         let (mut set, laggards) = Self::open_files(store.clone(), folder, purpose.clone()).await?;
         let Some(position) = set.earliest_checkpoint(&laggards) else { return Ok((set, None)) };
@@ -80,7 +80,7 @@ impl FileSet {
     async fn open_files(
         store: Arc<EventStore>,
         folder: &Path,
-        purpose: Purpose,
+        purpose: OpenMode,
     ) -> Result<(Self, BTreeSet<TenantId>), ReadError> {
         let mut set = Self { purpose, ..Self::empty(store, folder, None) };
         let found = names::current(folder)?;
@@ -124,7 +124,7 @@ impl FileSet {
     }
 
     fn empty(store: Arc<EventStore>, folder: &Path, only: Option<BTreeSet<TenantId>>) -> Self {
-        let source = Source { store: store.clone(), only: only.map(Arc::new), held: Default::default() };
+        let source = EventSource { store: store.clone(), only: only.map(Arc::new), held: Default::default() };
         Self {
             store,
             folder: folder.to_owned(),

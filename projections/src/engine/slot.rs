@@ -121,12 +121,12 @@ impl Slot {
 }
 
 /// A folder for files in the making. It goes when this is dropped.
-pub(super) struct Draft {
+pub(super) struct DraftFolder {
     pub(super) folder: PathBuf,
     _lock: Option<File>,
 }
 
-impl Draft {
+impl DraftFolder {
     pub(super) fn new(slot: &Path) -> io::Result<Self> {
         // Until it is locked, a server that is tidying up may take it for an abandoned one.
         loop {
@@ -157,7 +157,7 @@ impl Draft {
     }
 }
 
-impl Drop for Draft {
+impl Drop for DraftFolder {
     fn drop(&mut self) {
         if let Err(error) = names::unless_gone(fs::remove_dir_all(&self.folder)) {
             tracing::warn!(folder = %self.folder.display(), %error, "a draft of the read models is left behind");

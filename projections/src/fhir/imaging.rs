@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use super::parameters::{REPORT_STATUSES, STUDY_START, STUDY_STATUS, code_of};
 use super::resources::IDENTIFIER_TYPES;
-use super::{Kind, Setting, concept, reference};
+use super::{ResourceType, Setting, concept, reference};
 use crate::imaging::{FileView, ImageView, SeriesView, StudyView};
 use crate::{HospitalModels, ReadError};
 
@@ -44,7 +44,7 @@ fn code(text: &str) -> String {
 fn series(series: &SeriesView) -> Value {
     let instance = |image: &ImageView| {
         json!({
-            "extension": [{"url": "urn:careline:fhir:file", "valueReference": reference(Kind::Binary, image.file.id, None)}],
+            "extension": [{"url": "urn:careline:fhir:file", "valueReference": reference(ResourceType::Binary, image.file.id, None)}],
             "uid": image.uid,
             "sopClass": {"system": "urn:ietf:rfc:3986", "code": format!("urn:oid:{}", image.class_uid)},
             "number": image.number,
@@ -94,9 +94,9 @@ impl HospitalModels {
             "identifier": Vec::from_iter([accession_of(&study, setting)].into_iter().chain(uids)),
             "status": status,
             "modality": [{"system": DICOM, "code": study.modality}],
-            "subject": reference(Kind::Patient, study.patient, study.patient_name.as_deref()),
+            "subject": reference(ResourceType::Patient, study.patient, study.patient_name.as_deref()),
             "started": started.map(|it| setting.instant(it)),
-            "referrer": study.doctor_id.map(|it| reference(Kind::Practitioner, it, None)),
+            "referrer": study.doctor_id.map(|it| reference(ResourceType::Practitioner, it, None)),
             "endpoint": [{"reference": "#dicomweb"}],
             "numberOfSeries": all.len(),
             "numberOfInstances": study.image_count,
@@ -123,11 +123,11 @@ impl HospitalModels {
             "status": code_of(REPORT_STATUSES, found.standing),
             "category": [concept("http://terminology.hl7.org/CodeSystem/v2-0074", "RAD")],
             "code": {"coding": [service], "text": found.service_name.as_ref().or(study.description.as_ref())},
-            "subject": reference(Kind::Patient, study.patient, study.patient_name.as_deref()),
+            "subject": reference(ResourceType::Patient, study.patient, study.patient_name.as_deref()),
             "effectiveDateTime": found.observed_at.map(|it| setting.instant(it)),
             "issued": setting.instant(found.issued_at),
             "resultsInterpreter": [{"display": found.author}],
-            "imagingStudy": [reference(Kind::ImagingStudy, study.id, None)],
+            "imagingStudy": [reference(ResourceType::ImagingStudy, study.id, None)],
             "conclusion": found.conclusion,
             "presentedForm": Vec::from_iter(forms),
         }))

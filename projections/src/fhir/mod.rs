@@ -15,13 +15,13 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 pub use parameters::Parameter;
-pub use query::Query;
+pub use query::FhirQuery;
 pub use search::Matches;
 
 use crate::{HospitalModels, ReadError};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString, strum::VariantArray)]
-pub enum Kind {
+pub enum ResourceType {
     Patient,
     Practitioner,
     Schedule,
@@ -33,7 +33,7 @@ pub enum Kind {
     Binary,
 }
 
-impl Kind {
+impl ResourceType {
     /// The record whose events make a resource's versions. A slot is worked out, and a file never changes.
     pub fn record(self, id: &str) -> Option<Record> {
         let id = uuid_in(id)?;
@@ -82,24 +82,24 @@ impl Setting {
 #[boxed]
 impl HospitalModels {
     /// A resource without its `meta`, and for a Binary without its `data`. One that is erased is refused as that.
-    pub async fn resource(&self, kind: Kind, id: &str, setting: &Setting) -> Result<Value, ReadError> {
+    pub async fn resource(&self, kind: ResourceType, id: &str, setting: &Setting) -> Result<Value, ReadError> {
         let uuid = || uuid_in(id).ok_or(careline_domain::Refusal::NotFound("resource"));
         let members = match kind {
-            Kind::Patient => self.fhir_patient(uuid()?.into(), setting).await?,
-            Kind::Practitioner => self.fhir_practitioner(uuid()?.into()).await?,
-            Kind::Schedule => self.fhir_schedule(uuid()?.into()).await?,
-            Kind::Slot => self.fhir_slot(id, setting).await?,
-            Kind::Appointment => self.fhir_appointment(uuid()?.into(), setting).await?,
-            Kind::Encounter => self.fhir_encounter(uuid()?.into(), setting).await?,
-            Kind::ImagingStudy => self.fhir_study(uuid()?.into(), setting).await?,
-            Kind::DiagnosticReport => self.fhir_report(uuid()?.into(), setting).await?,
-            Kind::Binary => self.fhir_binary(uuid()?.into()).await?,
+            ResourceType::Patient => self.fhir_patient(uuid()?.into(), setting).await?,
+            ResourceType::Practitioner => self.fhir_practitioner(uuid()?.into()).await?,
+            ResourceType::Schedule => self.fhir_schedule(uuid()?.into()).await?,
+            ResourceType::Slot => self.fhir_slot(id, setting).await?,
+            ResourceType::Appointment => self.fhir_appointment(uuid()?.into(), setting).await?,
+            ResourceType::Encounter => self.fhir_encounter(uuid()?.into(), setting).await?,
+            ResourceType::ImagingStudy => self.fhir_study(uuid()?.into(), setting).await?,
+            ResourceType::DiagnosticReport => self.fhir_report(uuid()?.into(), setting).await?,
+            ResourceType::Binary => self.fhir_binary(uuid()?.into()).await?,
         };
         Ok(whole(kind, id, members))
     }
 }
 
-fn whole(kind: Kind, id: &str, mut members: Value) -> Value {
+fn whole(kind: ResourceType, id: &str, mut members: Value) -> Value {
     members["resourceType"] = kind.to_string().into();
     members["id"] = id.into();
     prune(&mut members);
@@ -123,7 +123,7 @@ fn prune(value: &mut Value) -> bool {
     }
 }
 
-fn reference(kind: Kind, id: impl std::fmt::Display, display: Option<&str>) -> Value {
+fn reference(kind: ResourceType, id: impl std::fmt::Display, display: Option<&str>) -> Value {
     json!({"reference": format!("{kind}/{id}"), "display": display})
 }
 

@@ -1,6 +1,6 @@
 //! What each type can be searched by. The CapabilityStatement is made from these same tables.
 
-use super::Kind;
+use super::ResourceType;
 
 /// FHIR's codes, each beside a stored value that it stands for.
 pub(super) type Codes = &'static [(&'static str, &'static str)];
@@ -32,7 +32,7 @@ pub(super) enum Rule {
     /// The column holds the token's code.
     Token,
     Coded(Codes),
-    Reference(Kind),
+    Reference(ResourceType),
     /// Under any record that is merged with theirs.
     Patient,
     Instant,
@@ -74,7 +74,7 @@ macro_rules! parameters {
     };
 }
 
-impl Kind {
+impl ResourceType {
     pub fn parameters(self) -> &'static [Parameter] {
         use Rule::*;
         match self {

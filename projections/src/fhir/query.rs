@@ -6,7 +6,7 @@ use chrono_tz::Tz;
 
 use super::dates::{Span, spans};
 use super::parameters::{Parameter, Rule};
-use super::{Kind, Setting};
+use super::{ResourceType, Setting};
 
 const USUAL_COUNT: u32 = 50;
 const LARGEST_COUNT: u32 = 200;
@@ -29,8 +29,8 @@ pub(super) struct Clause {
     pub(super) terms: Vec<Term>,
 }
 
-pub struct Query {
-    pub(super) kind: Kind,
+pub struct FhirQuery {
+    pub(super) kind: ResourceType,
     pub(super) clauses: Vec<Clause>,
     /// 0 asks only for the total.
     pub count: u32,
@@ -40,11 +40,11 @@ pub struct Query {
     pub used: Vec<(String, String)>,
 }
 
-impl Query {
+impl FhirQuery {
     /// An unknown parameter is refused unless the client `is_lenient`: leaving out a mistyped `patient` would answer
     /// with everybody.
     pub fn read(
-        kind: Kind,
+        kind: ResourceType,
         pairs: Vec<(String, String)>,
         is_lenient: bool,
         setting: &Setting,
@@ -88,7 +88,7 @@ fn terms_of(rule: Rule, raw: &str, modifier: &str, setting: &Setting) -> Result<
     let mut halves = split(raw, '|');
     let code = unescape(halves.pop().unwrap_or_default());
     let system = halves.pop().map(unescape);
-    let id_of = |kind: Kind| {
+    let id_of = |kind: ResourceType| {
         let path = text.strip_prefix(&format!("{}/fhir/", setting.site)).unwrap_or(&text);
         let is_that_kind = ["", &kind.to_string()].contains(&modifier);
         let id = path.strip_prefix(&format!("{kind}/")).unwrap_or(path);
@@ -96,7 +96,7 @@ fn terms_of(rule: Rule, raw: &str, modifier: &str, setting: &Setting) -> Result<
     };
     Ok(match (rule, modifier) {
         (Rule::Reference(kind), _) => id_of(kind)?,
-        (Rule::Patient, _) => id_of(Kind::Patient)?,
+        (Rule::Patient, _) => id_of(ResourceType::Patient)?,
         (Rule::Name(_), _) if text.trim().is_empty() => return Err("a name is blank"),
         (Rule::Name(_), "") => vec![Term::StartsWith(text)],
         (Rule::Name(_), "contains") => vec![Term::Contains(text)],

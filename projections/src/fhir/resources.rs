@@ -7,7 +7,7 @@ use careline_macros::boxed;
 use serde_json::{Value, json};
 
 use super::parameters::{APPOINTMENT_STATUSES, GENDERS, VISIT_STATUSES, code_of};
-use super::{Kind, Setting, concept, reference};
+use super::{ResourceType, Setting, concept, reference};
 use crate::patients::PatientView;
 use crate::{HospitalModels, ReadError};
 
@@ -31,7 +31,8 @@ fn identifiers_of(patient: &PatientView, setting: &Setting) -> Value {
 impl HospitalModels {
     pub(super) async fn fhir_patient(&self, id: PatientId, setting: &Setting) -> Result<Value, ReadError> {
         let patient = Some(self.patient(id).await?).filter(|it| !it.erased).ok_or(Refusal::Erased)?;
-        let link = |kind, other: &PatientId| json!({"type": kind, "other": reference(Kind::Patient, other, None)});
+        let link =
+            |kind, other: &PatientId| json!({"type": kind, "other": reference(ResourceType::Patient, other, None)});
         let survivor = patient.merged_into.iter().map(|it| link("replaced-by", it));
         Ok(json!({
             "identifier": identifiers_of(&patient, setting),
@@ -59,7 +60,7 @@ impl HospitalModels {
             "active": doctor.active,
             "serviceCategory": [{"text": doctor.department}],
             "specialty": [{"text": doctor.specialty}],
-            "actor": [reference(Kind::Practitioner, id, doctor.name.as_deref())],
+            "actor": [reference(ResourceType::Practitioner, id, doctor.name.as_deref())],
         }))
     }
 
@@ -70,8 +71,8 @@ impl HospitalModels {
         // Somebody who has only rung up has no record to refer to.
         let visitor = booked
             .patient
-            .map_or(json!({"display": name.unwrap_or("Not named")}), |id| reference(Kind::Patient, id, name));
-        let doctor = reference(Kind::Practitioner, booked.doctor_id, booked.doctor_name.as_deref());
+            .map_or(json!({"display": name.unwrap_or("Not named")}), |id| reference(ResourceType::Patient, id, name));
+        let doctor = reference(ResourceType::Practitioner, booked.doctor_id, booked.doctor_name.as_deref());
         Ok(json!({
             "status": code_of(APPOINTMENT_STATUSES, booked.status),
             "cancelationReason": {"text": booked.cancellation_reason},
@@ -100,9 +101,9 @@ impl HospitalModels {
             "status": code_of(VISIT_STATUSES, head.status),
             "class": {"system": "http://terminology.hl7.org/CodeSystem/v3-ActCode", "code": "AMB"},
             "type": Vec::from_iter(tickets().map(|ticket| json!({"text": ticket.department}))),
-            "subject": reference(Kind::Patient, head.patient, head.patient_name.as_deref()),
-            "participant": Vec::from_iter(doctors.iter().map(|it| json!({"individual": reference(Kind::Practitioner, it, None)}))),
-            "appointment": Vec::from_iter(booked.map(|it| reference(Kind::Appointment, it, None))),
+            "subject": reference(ResourceType::Patient, head.patient, head.patient_name.as_deref()),
+            "participant": Vec::from_iter(doctors.iter().map(|it| json!({"individual": reference(ResourceType::Practitioner, it, None)}))),
+            "appointment": Vec::from_iter(booked.map(|it| reference(ResourceType::Appointment, it, None))),
             "period": {"start": setting.instant(head.created_at), "end": head.ended_at.map(|it| setting.instant(it))},
         }))
     }

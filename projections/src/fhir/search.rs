@@ -9,7 +9,7 @@ use strum::VariantArray;
 use super::parameters::{Parameter, Rule};
 use super::query::Term;
 use super::resources::national_system;
-use super::{Kind, Query, Setting};
+use super::{FhirQuery, ResourceType, Setting};
 use crate::sql::search::holds_apart;
 use crate::sql::{Column, Sql};
 use crate::{HospitalModels, ReadError};
@@ -23,27 +23,29 @@ pub struct Matches {
 
 #[boxed]
 impl HospitalModels {
-    pub async fn search_resources(&self, query: &Query, setting: &Setting) -> Result<Matches, ReadError> {
+    pub async fn search_resources(&self, query: &FhirQuery, setting: &Setting) -> Result<Matches, ReadError> {
         let from = match query.kind {
-            Kind::Slot => return self.search_slots(query, setting).await,
-            Kind::Patient => "FROM patients t WHERE NOT t.erased",
-            Kind::Practitioner | Kind::Schedule => "FROM doctors t WHERE true",
-            Kind::Appointment => "FROM appointments t WHERE true",
-            Kind::Encounter => "FROM visits t WHERE true",
-            Kind::ImagingStudy => "FROM studies t WHERE NOT t.erased",
-            Kind::DiagnosticReport => {
+            ResourceType::Slot => return self.search_slots(query, setting).await,
+            ResourceType::Patient => "FROM patients t WHERE NOT t.erased",
+            ResourceType::Practitioner | ResourceType::Schedule => "FROM doctors t WHERE true",
+            ResourceType::Appointment => "FROM appointments t WHERE true",
+            ResourceType::Encounter => "FROM visits t WHERE true",
+            ResourceType::ImagingStudy => "FROM studies t WHERE NOT t.erased",
+            ResourceType::DiagnosticReport => {
                 "FROM (SELECT s.seq, report_id AS id, study_id, patient_id, issued_at, result_status FROM submissions s
                     JOIN studies ON studies.id = study_id WHERE report_id IS NOT NULL AND place = 1 AND NOT erased) t WHERE true"
             }
-            Kind::Binary => "FROM files t WHERE (SELECT status FROM submissions WHERE id = submission_id) = 'FILED'",
+            ResourceType::Binary => "FROM files t WHERE (SELECT status FROM submissions WHERE id = submission_id) = 'FILED'",
         };
         let shared = match query.kind {
             _ if !setting.is_for_integration => "",
-            Kind::Practitioner | Kind::Schedule | Kind::Slot => "",
-            Kind::Patient => "AND t.id NOT IN unshared",
-            Kind::Appointment => "AND coalesce(t.patient_id, t.lead_id) NOT IN unshared",
-            Kind::Encounter | Kind::ImagingStudy | Kind::DiagnosticReport => "AND t.patient_id NOT IN unshared",
-            Kind::Binary => {
+            ResourceType::Practitioner | ResourceType::Schedule | ResourceType::Slot => "",
+            ResourceType::Patient => "AND t.id NOT IN unshared",
+            ResourceType::Appointment => "AND coalesce(t.patient_id, t.lead_id) NOT IN unshared",
+            ResourceType::Encounter | ResourceType::ImagingStudy | ResourceType::DiagnosticReport => {
+                "AND t.patient_id NOT IN unshared"
+            }
+            ResourceType::Binary => {
                 "AND (SELECT patient_id FROM submissions s JOIN studies ON studies.id = study_id
                     WHERE s.id = submission_id) NOT IN unshared"
             }

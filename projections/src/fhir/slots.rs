@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::query::{Clause, Term};
-use super::{Kind, Matches, Query, Setting, reference};
+use super::{FhirQuery, Matches, ResourceType, Setting, reference};
 use crate::scheduling::slots::SlotView;
 use crate::{HospitalModels, ReadError};
 
@@ -32,7 +32,7 @@ fn status_of(slot: &SlotView) -> &'static str {
 }
 
 /// Whether a value meets every clause of that name.
-fn meets(query: &Query, name: &str, is_met: impl Fn(&Term) -> bool) -> bool {
+fn meets(query: &FhirQuery, name: &str, is_met: impl Fn(&Term) -> bool) -> bool {
     query.clauses.iter().filter(|clause| clause.parameter.name == name).all(|clause| clause.terms.iter().any(&is_met))
 }
 
@@ -59,7 +59,7 @@ fn ends_of(clause: &Clause) -> (Option<DateTime<Utc>>, Option<DateTime<Utc>>) {
     (from.into_iter().min().flatten(), Option::<Vec<_>>::from_iter(to).and_then(|all| all.into_iter().max()))
 }
 
-fn span_of(query: &Query, now: DateTime<Utc>) -> Result<(DateTime<Utc>, DateTime<Utc>), Refusal> {
+fn span_of(query: &FhirQuery, now: DateTime<Utc>) -> Result<(DateTime<Utc>, DateTime<Utc>), Refusal> {
     let (from, to): (Vec<_>, Vec<_>) = query.clauses.iter().map(ends_of).unzip();
     let from = from.into_iter().flatten().max();
     let to = to.into_iter().flatten().min();
@@ -81,12 +81,12 @@ impl HospitalModels {
         let slot = slots.iter().find(|slot| id_of(doctor, slot) == id).ok_or(Refusal::NotFound("slot"))?;
         let [start, end] = [slot.span().start, slot.span().end].map(|time| setting.instant(time));
         Ok(
-            json!({"schedule": reference(Kind::Schedule, doctor, None), "status": status_of(slot), "start": start, "end": end}),
+            json!({"schedule": reference(ResourceType::Schedule, doctor, None), "status": status_of(slot), "start": start, "end": end}),
         )
     }
 
     /// Soonest first.
-    pub(super) async fn search_slots(&self, query: &Query, setting: &Setting) -> Result<Matches, ReadError> {
+    pub(super) async fn search_slots(&self, query: &FhirQuery, setting: &Setting) -> Result<Matches, ReadError> {
         let (from, to) = span_of(query, setting.now)?;
         let mut found = Vec::new();
         for (place, doctor) in

@@ -79,13 +79,13 @@ pub fn keywords() -> impl Iterator<Item = &'static str> {
     ATTRIBUTES.iter().map(|(keyword, ..)| *keyword)
 }
 
-pub struct Query {
+pub struct DicomQuery {
     level: Level,
     conditions: Vec<Sql>,
 }
 
 /// A study, a series or an instance.
-pub struct Found {
+pub struct DicomHit {
     /// By keyword: its own, and those of the levels above it.
     pub attributes: Map<String, Value>,
     /// What has been read, for the audit trail.
@@ -100,7 +100,7 @@ pub struct Located {
     pub transfer_syntax: String,
 }
 
-impl Query {
+impl DicomQuery {
     pub fn new(level: Level) -> Self {
         Self { level, conditions: Vec::new() }
     }
@@ -194,7 +194,12 @@ fn shortcut(keyword: &str, value: &str) -> Option<Sql> {
 #[boxed]
 impl HospitalModels {
     /// In the order in which they arrived, so that an offset stays good while more do.
-    pub async fn search_archive(&self, query: &Query, offset: u32, limit: u32) -> Result<Vec<Found>, ReadError> {
+    pub async fn search_archive(
+        &self,
+        query: &DicomQuery,
+        offset: u32,
+        limit: u32,
+    ) -> Result<Vec<DicomHit>, ReadError> {
         let (first, group, join) = match query.level {
             Level::Study => ("min(s.seq)", "GROUP BY s.study_uid", "WHERE s.seq IN page ORDER BY s.seq"),
             Level::Series => ("min(f.seq)", "GROUP BY s.study_uid, f.series_uid", "WHERE f.seq IN page ORDER BY f.seq"),
@@ -217,7 +222,7 @@ impl HospitalModels {
         let found = |row| {
             let study = Option::read(row, "study")?.map(Record::Study);
             let records = [Record::Submission(Column::read(row, "id")?)].into_iter().chain(study).collect();
-            Ok(Found { attributes: Column::read(row, "attributes")?, records })
+            Ok(DicomHit { attributes: Column::read(row, "attributes")?, records })
         };
         rows.iter().map(found).collect()
     }

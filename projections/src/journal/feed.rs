@@ -13,7 +13,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Entry, Journal, JournalRow};
+use super::{Journal, JournalEntry, JournalRow};
 use crate::ReadError;
 use crate::compliance::unshared_among;
 use crate::sql::Json;
@@ -128,7 +128,7 @@ impl CloudEvent {
         })
     }
 
-    fn of(Entry { line, recorded }: &Entry, disclosure: Disclosure) -> Result<(Cursor, Self), ReadError> {
+    fn of(JournalEntry { line, recorded }: &JournalEntry, disclosure: Disclosure) -> Result<(Cursor, Self), ReadError> {
         let cursor = Cursor::after(line);
         let sequence = Some(format!("{:020}", line.number));
         let event = Self::unplaced(&line.event_type, recorded, disclosure)?;
@@ -190,7 +190,7 @@ impl Journal {
         let revealing = entries.iter().filter(|_| disclosure == Disclosure::Shown);
         let about = Vec::from_iter(revealing.flat_map(|entry| entry.recorded.event.about()));
         let unshared = unshared_among(&self.db, &about).await?;
-        let render = |entry: &Entry| {
+        let render = |entry: &JournalEntry| {
             let is_withheld =
                 !unshared.is_empty() && entry.recorded.event.about().iter().any(|it| unshared.contains(it));
             CloudEvent::of(entry, if is_withheld { Disclosure::Withheld } else { disclosure })

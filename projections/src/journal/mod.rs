@@ -24,7 +24,7 @@ pub use search::Search;
 pub(crate) use write::{Addition, Additions};
 
 use crate::ReadError;
-use crate::sql::{Column, FromRow, Json, Readers, Source};
+use crate::sql::{Column, FromRow, Json, QueryTarget, Readers};
 
 pub struct Journal {
     pub(crate) db: Readers,
@@ -65,7 +65,7 @@ view! {
 }
 
 /// A line, with its event.
-pub struct Entry {
+pub struct JournalEntry {
     pub line: JournalRow,
     pub recorded: Recorded<AnyEvent>,
 }
@@ -82,7 +82,7 @@ impl Journal {
     }
 
     /// Reads the lines' events from the log. The lines must be in order.
-    pub async fn open(&self, lines: Vec<JournalRow>, disclosure: Disclosure) -> Result<Vec<Entry>, ReadError> {
+    pub async fn open(&self, lines: Vec<JournalRow>, disclosure: Disclosure) -> Result<Vec<JournalEntry>, ReadError> {
         if lines.is_empty() {
             return Ok(Vec::new());
         }
@@ -95,7 +95,11 @@ impl Journal {
             Disclosure::Shown => self.store.unseal(stored).await?,
             Disclosure::Withheld => stored.into_iter().map(Unsealed::without_keys).collect::<Result<_, _>>()?,
         };
-        lines.into_iter().zip(opened).map(|(line, event)| Ok(Entry { line, recorded: event.decode_any()? })).collect()
+        lines
+            .into_iter()
+            .zip(opened)
+            .map(|(line, event)| Ok(JournalEntry { line, recorded: event.decode_any()? }))
+            .collect()
     }
 
     /// The events that changed any of these records, up to event `through`.
@@ -154,6 +158,6 @@ impl Journal {
     }
 }
 
-pub(crate) async fn length(db: impl Into<Source<'_>>) -> Result<u64, ReadError> {
+pub(crate) async fn length(db: impl Into<QueryTarget<'_>>) -> Result<u64, ReadError> {
     Ok(sql!("SELECT coalesce(max(number), 0) AS length FROM journal").column(db, "length").await?.pop().unwrap_or(0))
 }

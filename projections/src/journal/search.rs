@@ -6,7 +6,7 @@ use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
 use super::tree::BLOCK;
-use super::{Entry, Journal, JournalRow};
+use super::{Journal, JournalEntry, JournalRow};
 use crate::sql::{Filters, Json, SortOrder, Sql};
 use crate::{Page, Paging, ReadError};
 
@@ -42,7 +42,7 @@ impl Journal {
         Ok(!sql!(select, Json(types), number).rows(&self.db).await?.is_empty())
     }
 
-    pub async fn search(&self, search: &Search, paging: &Paging) -> Result<Page<Entry>, ReadError> {
+    pub async fn search(&self, search: &Search, paging: &Paging) -> Result<Page<JournalEntry>, ReadError> {
         let mentioned = "number IN (SELECT number FROM mentions WHERE record IN (SELECT value FROM json_each(?)))";
         let in_stream = |name| sql!("substr(stream, -8) = substr(?, -8) AND stream = ?", name, name);
         let filters =

@@ -10,7 +10,7 @@ use sqlx::SqliteConnection;
 
 use super::Journal;
 use crate::ReadError;
-use crate::sql::Source;
+use crate::sql::QueryTarget;
 
 pub(super) const BLOCK: u64 = 1_024;
 
@@ -26,7 +26,7 @@ pub(super) async fn grow(db: &mut SqliteConnection, added: Range<u64>) -> Result
 }
 
 /// They come as one value, because each row would wake another thread.
-async fn hashes(db: impl Into<Source<'_>>, leaves: Range<u64>) -> Result<Vec<Hash>, ReadError> {
+async fn hashes(db: impl Into<QueryTarget<'_>>, leaves: Range<u64>) -> Result<Vec<Hash>, ReadError> {
     let select =
         "SELECT json_group_array(hex(hash) ORDER BY number) AS hashes FROM journal WHERE number > ? AND number <= ?";
     Ok(sql!(select, leaves.start, leaves.end).column(db, "hashes").await?.pop().unwrap_or_default())

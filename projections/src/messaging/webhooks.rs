@@ -1,7 +1,7 @@
 //! Webhooks, and the log of their deliveries.
 
 use careline_domain::ids::{TenantId, UserId, WebhookId};
-use careline_domain::messaging::webhooks::deliveries::{Attempt, DeliveryEvent};
+use careline_domain::messaging::webhooks::deliveries::{DeliveryAttempt, DeliveryEvent};
 use careline_domain::messaging::webhooks::{Subscription, WebhookEvent};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
@@ -84,7 +84,7 @@ pub(crate) async fn apply_delivery(db: &mut SqliteConnection, event: DeliveryEve
     log(db, progress.webhook_id, &attempts).await
 }
 
-async fn log(db: &mut SqliteConnection, webhook: WebhookId, attempts: &[Attempt]) -> Result<(), ReadError> {
+async fn log(db: &mut SqliteConnection, webhook: WebhookId, attempts: &[DeliveryAttempt]) -> Result<(), ReadError> {
     let rows = attempts.iter().map(|attempt| values![webhook, attempt.delivered, Json(attempt)]);
     insert_all(db, "INSERT INTO deliveries (webhook_id, delivered, body)", rows.collect()).await
 }
@@ -117,7 +117,7 @@ impl HospitalModels {
         id: WebhookId,
         filter: &DeliveryFilter,
         paging: &Paging,
-    ) -> Result<Page<Attempt>, ReadError> {
+    ) -> Result<Page<DeliveryAttempt>, ReadError> {
         self.webhook(id).await?;
         let query = sql!("SELECT * FROM deliveries WHERE webhook_id = ?", id).and("delivered = ?", filter.delivered);
         Ok(query.page(&self.db, SortOrder::NewestFirst("seq"), paging).await?.map(|Body(attempt)| attempt))

@@ -35,7 +35,7 @@ pub struct Match {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = FoundPatient)]
-pub struct Found {
+pub struct PatientHit {
     pub patient: PatientView,
     /// From 0.6 to 1, which is an exact name or number.
     pub score: f64,
@@ -69,7 +69,7 @@ impl HospitalModels {
     }
 
     /// The best fits first, and among equals the newest.
-    pub async fn find_patients(&self, typed: &str, region: Region, limit: u32) -> Result<Page<Found>, ReadError> {
+    pub async fn find_patients(&self, typed: &str, region: Region, limit: u32) -> Result<Page<PatientHit>, ReadError> {
         let limit = checked_limit(limit)?.min(CANDIDATES);
         let words = Words::of(typed);
         let probes = Some(words.probes()).filter(|probes| !probes.is_empty());
@@ -79,7 +79,9 @@ impl HospitalModels {
         found.extend(named.filter(|(fit, _)| *fit >= LEAST_FIT));
         found.sort_by(|one, other| other.0.total_cmp(&one.0));
         let best = self.survivors(found, limit as usize).await?.into_iter();
-        Ok(Page::whole(best.map(|(fit, patient)| Found { patient, score: (fit * 100.0).round() / 100.0 }).collect()))
+        Ok(Page::whole(
+            best.map(|(fit, patient)| PatientHit { patient, score: (fit * 100.0).round() / 100.0 }).collect(),
+        ))
     }
 
     async fn frequencies(&self, keys: BTreeSet<String>) -> Result<Frequencies, ReadError> {

@@ -27,7 +27,7 @@ use crate::sql::search::{Search, Searched};
 use crate::sql::{Column, Filters, FromRow, Json, Sql, search};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
-pub use matches::{Found, Match};
+pub use matches::{Match, PatientHit};
 pub(crate) use write::{apply, apply_identifier, person_columns};
 
 /// A part of a number has no index, so it is looked for among this many rows.

@@ -4,7 +4,7 @@ use careline_domain::Personal;
 use careline_domain::ids::{MailId, PatientId, SelfRegistrationId, UserId};
 use careline_domain::input::Line;
 use careline_domain::patients::self_registration::{
-    Channel, SelfRegistrationEvent, SelfRegistrationStatus, Submission, reference_of,
+    Channel, SelfRegistrationEvent, SelfRegistrationStatus, SubmittedForm, reference_of,
 };
 use careline_domain::patients::{NationalIdType, PatientDetails, Sex};
 use careline_domain::phone::Phone;
@@ -81,7 +81,7 @@ pub(crate) async fn apply(
     let id = event.id();
     let time = envelope.time;
     let change = match &event {
-        E::SelfRegistrationSubmitted(Submission { channel, contact_id, details, .. }) => {
+        E::SelfRegistrationSubmitted(SubmittedForm { channel, contact_id, details, .. }) => {
             let insert = "INSERT INTO self_registrations (id, reference, channel, status, contact_id, verified_id, created_at, updated_at)
                 VALUES (?1, ?2, ?3, '', ?4, ?5, ?6, ?6)";
             let verified = (*channel == Channel::Phone).then_some(contact_id);

@@ -1,7 +1,7 @@
 //! The platform's list of hospitals.
 
 use careline_domain::ids::TenantId;
-use careline_domain::platform::hospitals::{Application, HospitalEvent, HospitalStatus};
+use careline_domain::platform::hospitals::{HospitalApplication, HospitalEvent, HospitalStatus};
 use careline_domain::{HospitalProfile, Personal};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
@@ -46,7 +46,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Hospital
     use HospitalEvent as E;
     let Recorded { envelope, event, .. } = recorded;
     let profile = match &event {
-        E::HospitalApplied(Application { profile, .. }) => profile.reveal().ok(),
+        E::HospitalApplied(HospitalApplication { profile, .. }) => profile.reveal().ok(),
         E::HospitalOnboarded(profile) | E::HospitalEdited(profile) => Some(profile),
         _ => None,
     };
@@ -54,7 +54,7 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<Hospital
         describe(profile, envelope.time).change_one(db).await?;
     }
     let change = match &event {
-        E::HospitalApplied(Application { applicant, .. }) => {
+        E::HospitalApplied(HospitalApplication { applicant, .. }) => {
             let (email, name) = applicant.reveal().ok().map(|it| (&it.email, &it.name)).unzip();
             sql!("applicant_email = ?, applicant_name = ?, reason = NULL, created_at = ?", email, name, envelope.time)
         }

@@ -13,7 +13,7 @@ pub(crate) use models::MODELS;
 
 use CalendarEvent as E;
 use careline_domain::ids::{DialId, DoctorId};
-use careline_domain::scheduling::reminders::Plan;
+use careline_domain::scheduling::reminders::ReminderPlan;
 use careline_domain::scheduling::{AppointmentStatus, CalendarEvent};
 use careline_eventlog::Recorded;
 
@@ -60,7 +60,7 @@ pub(crate) async fn apply(batch: &mut Batch<'_>, recorded: Recorded<CalendarEven
         E::AppointmentLinked { appointment_id, patient_id } => {
             update(appointment_id, sql!("patient_id = ?", patient_id))
         }
-        E::AppointmentReminderPlanned(Plan { appointment_id, reminder, .. }) => {
+        E::AppointmentReminderPlanned(ReminderPlan { appointment_id, reminder, .. }) => {
             let change = sql!("reminder = ?, reminder_id = ?", reminder.map(Json), DialId::from(appointment_id));
             update(appointment_id, change)
         }

@@ -49,7 +49,7 @@ use sqlx::{AssertSqlSafe, SqliteConnection, SqliteExecutor};
 pub(crate) use filters::{Filters, between_days};
 pub use page::{Page, Paging};
 pub(crate) use page::{SortOrder, checked_limit};
-pub(crate) use readers::{Readers, Source};
+pub(crate) use readers::{QueryTarget, Readers};
 pub(crate) use types::{Column, Json, Param, Value};
 
 use crate::ReadError;
@@ -108,22 +108,26 @@ impl Sql {
         }
     }
 
-    pub(crate) async fn rows(self, db: impl Into<Source<'_>>) -> Result<Vec<SqliteRow>, ReadError> {
+    pub(crate) async fn rows(self, db: impl Into<QueryTarget<'_>>) -> Result<Vec<SqliteRow>, ReadError> {
         match db.into() {
-            Source::Connection(db) => Ok(self.into_query()?.fetch_all(db).await?),
-            Source::Readers(readers) => {
+            QueryTarget::Connection(db) => Ok(self.into_query()?.fetch_all(db).await?),
+            QueryTarget::Readers(readers) => {
                 tracing::trace!(sql = self.text, "query");
                 readers.unless_damaged(self.into_query()?.fetch_all(&readers.pool).await)
             }
         }
     }
 
-    pub(crate) async fn all<T: FromRow>(self, db: impl Into<Source<'_>>) -> Result<Vec<T>, ReadError> {
+    pub(crate) async fn all<T: FromRow>(self, db: impl Into<QueryTarget<'_>>) -> Result<Vec<T>, ReadError> {
         Ok(self.rows(db).await?.iter().map(T::from_row).collect::<sqlx::Result<_>>()?)
     }
 
     /// One column of every row.
-    pub(crate) async fn column<T: Column>(self, db: impl Into<Source<'_>>, name: &str) -> Result<Vec<T>, ReadError> {
+    pub(crate) async fn column<T: Column>(
+        self,
+        db: impl Into<QueryTarget<'_>>,
+        name: &str,
+    ) -> Result<Vec<T>, ReadError> {
         Ok(self.rows(db).await?.iter().map(|row| T::read(row, name)).collect::<sqlx::Result<_>>()?)
     }
 

@@ -65,18 +65,18 @@ impl Readers {
 }
 
 /// What a query is run on.
-pub(crate) enum Source<'a> {
+pub(crate) enum QueryTarget<'a> {
     Connection(&'a mut SqliteConnection),
     Readers(&'a Readers),
 }
 
-impl<'a> From<&'a mut SqliteConnection> for Source<'a> {
+impl<'a> From<&'a mut SqliteConnection> for QueryTarget<'a> {
     fn from(db: &'a mut SqliteConnection) -> Self {
         Self::Connection(db)
     }
 }
 
-impl<'a> From<&'a Readers> for Source<'a> {
+impl<'a> From<&'a Readers> for QueryTarget<'a> {
     fn from(readers: &'a Readers) -> Self {
         Self::Readers(readers)
     }

@@ -27,7 +27,7 @@ use careline_domain::imaging::content::{Instance, ResultStatus};
 use careline_domain::imaging::studies::{Modality, StudyStatus};
 use careline_domain::imaging::submissions::{DiscardReason, Doubt, SubmissionKind, SubmissionStatus};
 use careline_domain::input::CallId;
-use careline_domain::messaging::webhooks::deliveries::Attempt;
+use careline_domain::messaging::webhooks::deliveries::DeliveryAttempt;
 use careline_domain::outreach::campaigns::{CampaignStatus, Platform};
 use careline_domain::outreach::contacts::{LeadStatus, Priority, Utm};
 use careline_domain::outreach::imports::{ImportStatus, SkipReason, Totals};
@@ -60,7 +60,7 @@ use crate::compliance::ErasureStatus;
 use crate::imaging::ShareStatus;
 use crate::messaging::mail::MailStatus;
 use crate::messaging::webhooks::DeliveryView;
-use crate::outreach::contacts::blacklist::{Scope, Source};
+use crate::outreach::contacts::blacklist::{EntryScope, EntrySource};
 use crate::platform::theme::ThemeChange;
 use crate::scheduling::doctors::LeaveView;
 
@@ -157,7 +157,7 @@ as_text!(
     UserId
 );
 as_text!(AppointmentStatus, AppointmentType, CampaignStatus, Direction, Disposition, ImportStatus, LeadStatus);
-as_text!(CallBack, CreditNoteId, Obstacle, Platform, Priority, Role, Scope, Source, ThemeChange);
+as_text!(CallBack, CreditNoteId, Obstacle, Platform, Priority, Role, EntryScope, EntrySource, ThemeChange);
 as_text!(EnquiryId, HospitalStatus, InvitationId, InvitationStatus, MailId, MailStatus, SectionName, SetupStep);
 as_text!(ErrandId, ErrandStatus, SeatId, Side, WorkKind);
 as_text!(CheckCredentialId, DialId, DialStatus, TemplateId);
@@ -180,7 +180,7 @@ from_json!(Vec<AgentDisposition>, Vec<Doubtful>, BTreeMap<Phone, i64>);
 from_json!(Instance, serde_json::Map<String, serde_json::Value>, Stated);
 from_json!(BTreeMap<PaymentMethod, i64>, Check, Vec<InvoiceLine>, Vec<Membership>, Vec<PatientId>);
 from_json!(BTreeMap<LeadStatus, u32>, Cells, SkipReason, Slot, Theme, Totals, Utm, Vec<LeaveView>, Vec<Shift>);
-from_json!(Attempt, BTreeSet<Allowed>, Checkpoint, DeliveryView, Person, Vec<String>);
+from_json!(DeliveryAttempt, BTreeSet<Allowed>, Checkpoint, DeliveryView, Person, Vec<String>);
 from_json!(BTreeMap<Disposition, u32>, Vec<AppointmentId>, Vec<Hash>, Vec<Option<i64>>);
 from_json!(BTreeMap<String, u32>, Definition, Dial, Reminder);
 

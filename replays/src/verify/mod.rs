@@ -27,8 +27,8 @@ use crate::pages::{Pages, Progress};
 use evidence::Witness;
 
 #[derive(Default)]
-pub struct Verdict {
-    pub histories: Vec<History>,
+pub struct VerificationResult {
+    pub histories: Vec<VerifiedHistory>,
     /// What is wrong. The first bad event of each history comes first.
     pub findings: Vec<String>,
     /// Evidence that could not be used.
@@ -36,7 +36,7 @@ pub struct Verdict {
 }
 
 /// A hospital's events, or the platform's.
-pub struct History {
+pub struct VerifiedHistory {
     pub name: String,
     pub events: u64,
     /// How many of them a signature proves.
@@ -50,7 +50,7 @@ pub async fn log(
     folder: &DataFolder,
     given: &[PathBuf],
     mut progress: impl FnMut(i64, i64) + Send,
-) -> Result<Verdict, ReplayError> {
+) -> Result<VerificationResult, ReplayError> {
     let mut damage = Vec::new();
     for checked in [store.log().check_integrity().await, store.vault().check_integrity().await] {
         match checked {
@@ -59,7 +59,7 @@ pub async fn log(
         }
     }
     let mut verdict = match Pass::new(store, None)?.run(folder, given, &mut progress, &mut |_| Ok(())).await {
-        Err(ReplayError::Store(StoreError::Damaged { .. })) if !damage.is_empty() => Verdict::default(),
+        Err(ReplayError::Store(StoreError::Damaged { .. })) if !damage.is_empty() => VerificationResult::default(),
         verdict => verdict?,
     };
     verdict.findings.extend(damage);
@@ -76,8 +76,8 @@ pub async fn require_sound(
     Pass::new(store, only)?.run(folder, &[], &mut progress, &mut |_| Ok(())).await?.if_sound().map(drop)
 }
 
-impl Verdict {
-    pub(crate) fn if_sound(mut self) -> Result<Vec<History>, ReplayError> {
+impl VerificationResult {
+    pub(crate) fn if_sound(mut self) -> Result<Vec<VerifiedHistory>, ReplayError> {
         self.findings.drain(..).next().map_or(Ok(self.histories), |finding| Err(ReplayError::Tampered(finding)))
     }
 }
@@ -113,9 +113,9 @@ impl<'a> Pass<'a> {
         given: &[PathBuf],
         progress: Progress<'_>,
         each: &mut (dyn FnMut(&StoredEvent) -> Result<(), ReplayError> + Send),
-    ) -> Result<Verdict, ReplayError> {
+    ) -> Result<VerificationResult, ReplayError> {
         // The evidence first, or a running server's could be ahead of the log that is read.
-        let mut verdict = Verdict::default();
+        let mut verdict = VerificationResult::default();
         let shelf = ReadModelAdmin::new(self.store.clone(), folder.read_models());
         let witnesses =
             evidence::witnesses(&shelf, &folder.checkpoints(), |owner| self.wants(owner), &mut verdict.notes).await?;
@@ -208,7 +208,7 @@ impl<'a> Pass<'a> {
         self,
         shelf: &ReadModelAdmin,
         witnesses: &[Witness],
-        verdict: &mut Verdict,
+        verdict: &mut VerificationResult,
     ) -> Result<(), ReplayError> {
         for (tenant, owner @ Owner { name, trail, .. }) in &self.owners {
             let own = Vec::from_iter(witnesses.iter().filter(|witness| witness.owner == *tenant));
@@ -218,7 +218,7 @@ impl<'a> Pass<'a> {
             }
             let events = trail.length();
             let (signed, _) = trail.signed();
-            verdict.histories.push(History { name: name.clone(), events, signed, root: trail.root() });
+            verdict.histories.push(VerifiedHistory { name: name.clone(), events, signed, root: trail.root() });
         }
         verdict.findings.extend(self.findings.into_iter().take(10));
         Ok(())

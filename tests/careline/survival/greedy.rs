@@ -10,7 +10,7 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use super::Addresses;
-use crate::neighbours::workbook_of_long_strings;
+use crate::platform::neighbours::workbook_of_long_strings;
 use crate::support::*;
 
 const PATIENCE: Duration = Duration::from_secs(5);

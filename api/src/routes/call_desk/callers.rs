@@ -1,6 +1,6 @@
 //! Who is calling, and their timeline.
 
-use careline_commands::Lookup;
+use careline_commands::CallerLookup;
 use careline_domain::Refusal;
 use careline_domain::compliance::PersonQuery;
 use careline_domain::identity::Permission::{ReadCalls, WorkTheLine};
@@ -40,11 +40,11 @@ async fn get_caller(caller: Caller, InPath(phone): InPath<String>) -> Result<Jso
 }
 
 /// The same for a number that is ringing. It is claimed for the user, and if it is nobody's and is not blocked, it becomes a lead.
-#[utoipa::path(post, path = "/api/callers/lookup", tag = "Call desk", request_body = Lookup, responses(
+#[utoipa::path(post, path = "/api/callers/lookup", tag = "Call desk", request_body = CallerLookup, responses(
     (status = 200, description = "What is known.", body = CallerCard),
     (status = 409, description = "`CALL_MISMATCH`: the call is recorded with another number. Or `ERASED`."),
 ))]
-async fn look_up_caller(caller: Caller, Body(lookup): Body<Lookup>) -> Result<Json<CallerCard>> {
+async fn look_up_caller(caller: Caller, Body(lookup): Body<CallerLookup>) -> Result<Json<CallerCard>> {
     caller.commands().call_desk().greet_caller(&caller.context, caller.who.user, &lookup).await?;
     let card = async { caller.show(caller.commands().call_desk().caller_card(&caller.context, &lookup.phone).await?) };
     card.await.map_err(Problem::after_saving)

@@ -2,7 +2,7 @@
 
 use axum::http::StatusCode;
 use careline_commands::{AgentStatus, Effect};
-use careline_domain::call_desk::calls::{DeskReport, Dial};
+use careline_domain::call_desk::calls::{DeskReport, DialRequest};
 use careline_domain::call_desk::seats::AvailabilityChange;
 use careline_domain::identity::Permission::{Administer, ReadCalls, Supervise, WorkTheLine};
 use careline_domain::ids::ErrandId;
@@ -67,13 +67,13 @@ struct CallbackForm {
 }
 
 /// Ring a number from the user's seat.
-#[utoipa::path(post, path = "/api/ozonetel/dial", tag = "Call desk", request_body = Dial, responses(
+#[utoipa::path(post, path = "/api/ozonetel/dial", tag = "Call desk", request_body = DialRequest, responses(
     (status = 200, description = "Ozonetel is placing the call.", body = Dialed),
     (status = 403, description = "`BLACKLISTED`, `NO_SEAT`, or the caller's role may not do this."),
     (status = 409, description = "`NO_TELEPHONY`, `NO_CAMPAIGN`, `ERASED`, or `PROVIDER_REFUSED`, as during a wrap-up."),
     (status = 503, description = "Also `PROVIDER_UNAVAILABLE`: no call was placed. Or `DIAL_UNCONFIRMED`: one may have been."),
 ))]
-async fn dial(caller: Caller, Body(dial): Body<Dial>) -> Result<Json<Dialed>> {
+async fn dial(caller: Caller, Body(dial): Body<DialRequest>) -> Result<Json<Dialed>> {
     Ok(Json(Dialed { ucid: caller.commands().call_desk().dial(&caller.who, &caller.context, &dial).await? }))
 }
 

@@ -7,7 +7,7 @@ use careline_domain::identity::Permission::Audit;
 use careline_domain::input::{Day, PhoneText};
 use careline_projections::journal::Search;
 use careline_projections::{Page, Paging};
-use careline_replays::access::{self, Access};
+use careline_replays::access::{self, AccessSummary};
 use careline_replays::audit::{self, AuditEvent, AuditFilter, Who};
 use careline_replays::history::{self, Change};
 use chrono::SecondsFormat;
@@ -101,10 +101,10 @@ async fn list_audit_events(
 /// List everybody who has seen a person's data or may have been sent it, with how, how often and when.
 #[utoipa::path(get, path = "/api/audit/access", tag = "Audit", params(Whom),
     responses(
-        (status = 200, description = "One item for each reader and way.", body = Page<Access>),
+        (status = 200, description = "One item for each reader and way.", body = Page<AccessSummary>),
         (status = 404, description = "`person` is no patient's or lead's id."),
     ))]
-async fn list_accesses(caller: Caller, Params(Whom { person }): Params<Whom>) -> Result<Json<Page<Access>>> {
+async fn list_accesses(caller: Caller, Params(Whom { person }): Params<Whom>) -> Result<Json<Page<AccessSummary>>> {
     let records = records_of(&caller, &person).await?;
     caller.commands().streams().flush_accesses().await?;
     Ok(Json(Page::whole(access::of(caller.commands().models(), caller.context.tenant(), &records).await?)))

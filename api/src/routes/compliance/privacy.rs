@@ -75,7 +75,7 @@ pub struct ErasurePreview {
     /// Whether the erasure needs `includeRelatives`.
     pub shared: bool,
     /// Why else it would be refused just now.
-    pub obstacle: Option<Obstacle>,
+    pub obstacle: Option<ErasureObstacle>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -86,7 +86,8 @@ pub struct DoubtfulRecord {
 }
 
 #[derive(Serialize, ToSchema)]
-pub struct Obstacle {
+#[schema(as = Obstacle)]
+pub struct ErasureObstacle {
     pub code: &'static str,
     pub detail: String,
 }
@@ -198,7 +199,7 @@ async fn preview_erasure(
         people: Vec::new(),
         doubtful: Vec::new(),
         shared: ties.people > 1,
-        obstacle: refusal.map(|refusal| Obstacle { code: refusal.code(), detail: refusal.to_string() }),
+        obstacle: refusal.map(|refusal| ErasureObstacle { code: refusal.code(), detail: refusal.to_string() }),
     };
     for summary in caller.models().await?.summaries(&shown).await? {
         match doubts.get(&summary.record) {

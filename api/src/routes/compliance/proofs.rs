@@ -71,7 +71,7 @@ async fn take_checkpoint(caller: Caller) -> Result<(StatusCode, Json<Checkpoint>
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = HistoryVerdict)]
-pub struct Verdict {
+pub struct VerificationSummary {
     pub sound: bool,
     /// The first thing that is wrong.
     pub finding: Option<String>,
@@ -84,8 +84,8 @@ const WAIT_FOR_A_TURN: Duration = Duration::from_secs(20);
 ///
 /// It reads the whole log, so it takes as long. It is the server's own word: a bundle can be checked without trusting that.
 #[utoipa::path(get, path = "/api/audit/verification", tag = "Audit",
-    responses((status = 200, description = "The verdict.", body = Verdict)))]
-async fn verify_history(caller: Caller) -> Result<Json<Verdict>> {
+    responses((status = 200, description = "The verdict.", body = VerificationSummary)))]
+async fn verify_history(caller: Caller) -> Result<Json<VerificationSummary>> {
     let Caller { app, context, .. } = caller;
     let runtime = tokio::runtime::Handle::current();
     let folder = app.settings.folder.clone().ok_or_else(|| Problem::unavailable("This server keeps no evidence."))?;
@@ -105,7 +105,7 @@ async fn verify_history(caller: Caller) -> Result<Json<Verdict>> {
         Some(Err(ReplayError::Store(error))) => return Err(CommandError::from(error).into()),
         Some(Err(error)) => return Err(Problem::internal(error)),
     };
-    Ok(Json(Verdict { sound: finding.is_none(), finding, checked_at: careline_eventlog::now() }))
+    Ok(Json(VerificationSummary { sound: finding.is_none(), finding, checked_at: careline_eventlog::now() }))
 }
 
 /// Prove that an event is in the history that a checkpoint signed.

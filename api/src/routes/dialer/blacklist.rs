@@ -11,7 +11,7 @@ use careline_domain::identity::credentials::Scope::{ManageDialer, QueueCalls};
 use careline_domain::ids::UserId;
 use careline_domain::input::{PhoneText, Remark};
 use careline_domain::phone::Phone;
-use careline_projections::outreach::contacts::blacklist::{EntryView, Scope};
+use careline_projections::outreach::contacts::blacklist::{EntryScope, EntryView};
 use careline_projections::{Page, Paging};
 use chrono::{DateTime, Utc};
 use futures::{StreamExt, TryStreamExt, stream};
@@ -51,7 +51,7 @@ struct Entry {
     /// Always `null`.
     reseller_id: Option<String>,
     reason: Option<String>,
-    scope: Scope,
+    scope: EntryScope,
     created_by: Option<UserId>,
     created_at: DateTime<Utc>,
     updated_at: DateTime<Utc>,

@@ -3,7 +3,7 @@
 use axum::extract::RawQuery;
 use axum::http::HeaderMap;
 use axum::response::Response;
-use careline_projections::fhir::{Kind, Parameter};
+use careline_projections::fhir::{Parameter, ResourceType};
 use serde_json::{Value, json};
 use strum::VariantArray;
 use utoipa_axum::routes;
@@ -36,11 +36,11 @@ async fn get_capabilities(Guest { app, .. }: Guest, headers: HeaderMap, RawQuery
         "implementation": {"description": "Careline", "url": format!("{site}/fhir")},
         "fhirVersion": "4.0.1",
         "format": ["json", JSON],
-        "rest": [{"mode": "server", "security": security, "resource": Vec::from_iter(Kind::VARIANTS.iter().copied().map(of_kind))}],
+        "rest": [{"mode": "server", "security": security, "resource": Vec::from_iter(ResourceType::VARIANTS.iter().copied().map(of_kind))}],
     })))
 }
 
-fn of_kind(kind: Kind) -> Value {
+fn of_kind(kind: ResourceType) -> Value {
     let interactions = &["read", "search-type", "vread", "history-instance"][..if kind.has_versions() { 4 } else { 2 }];
     let parameter = |it: &Parameter| json!({"name": it.name, "type": it.kind(), "documentation": it.meaning});
     json!({

@@ -13,7 +13,7 @@ use careline_domain::compliance::access::AccessEvent;
 use careline_domain::identity::Permission;
 use careline_domain::identity::credentials::Scope;
 use careline_macros::boxed;
-use careline_projections::fhir::{Kind, Setting};
+use careline_projections::fhir::{ResourceType, Setting};
 use serde_json::{Value, json};
 use strum::VariantArray;
 
@@ -32,9 +32,9 @@ pub(super) fn add(all: Routes) -> Routes {
     search::add(read::add(capabilities::add(all)))
 }
 
-fn kind_named(name: &str) -> Result<Kind> {
+fn kind_named(name: &str) -> Result<ResourceType> {
     name.parse().map_err(|_| {
-        let served = Vec::from_iter(Kind::VARIANTS.iter().map(Kind::to_string)).join(", ");
+        let served = Vec::from_iter(ResourceType::VARIANTS.iter().map(ResourceType::to_string)).join(", ");
         Problem::new(StatusCode::NOT_FOUND, "NOT_SUPPORTED", format_args!("The types of resource here are {served}."))
     })
 }
@@ -84,23 +84,23 @@ impl Client {
     }
 
     /// Even a read of no person's data is recorded, and a search that finds nothing.
-    fn note_fhir_read(&self, kind: Kind, records: Vec<Record>) -> Result<()> {
+    fn note_fhir_read(&self, kind: ResourceType, records: Vec<Record>) -> Result<()> {
         let route = self.route.replace("{type}", &kind.to_string());
         Ok(self.commands().streams().note_access(&self.context, AccessEvent::RecordsRead { route, records })?)
     }
 
     /// Checks that one resource may be shown to this client, and records the read.
-    async fn disclose(&self, kind: Kind, id: &str) -> Result<()> {
+    async fn disclose(&self, kind: ResourceType, id: &str) -> Result<()> {
         let records = self.records_behind(kind, id).await?;
         self.require_consent(&records).await?;
         self.note_fhir_read(kind, records)
     }
 
     /// What a resource is made of.
-    async fn records_behind(&self, kind: Kind, id: &str) -> Result<Vec<Record>> {
+    async fn records_behind(&self, kind: ResourceType, id: &str) -> Result<Vec<Record>> {
         Ok(match kind.record(id) {
             Some(Record::StudyReport(id)) => vec![id.into(), self.models().await?.study_of_report(id).await?.into()],
-            None if kind == Kind::Binary => {
+            None if kind == ResourceType::Binary => {
                 self.commands().imaging().open_file(&self.context, crate::extract::parse("id", id)?).await?.records
             }
             record => Vec::from_iter(record),

@@ -8,7 +8,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use careline_commands::OpenFile;
 use careline_domain::Refusal;
-use careline_projections::fhir::Kind;
+use careline_projections::fhir::ResourceType;
 use careline_replays::versions::{Resources, Version};
 use chrono::{DateTime, Utc};
 use futures::{StreamExt, TryStreamExt};
@@ -45,12 +45,12 @@ async fn read_resource(
     let kind = kind_named(&kind)?;
     let pairs = pairs_in(query.unwrap_or_default());
     let setting = client.setting().await?;
-    if kind != Kind::Binary {
+    if kind != ResourceType::Binary {
         require_json(&headers, &pairs)?;
     }
     let resource = Resources::of(client.commands().models(), &setting).await?.read(kind, &id).await?;
     client.disclose(kind, &id).await?;
-    if kind != Kind::Binary {
+    if kind != ResourceType::Binary {
         return Ok(versioned(&resource));
     }
     let file = client.commands().imaging().open_file(&client.context, parse("id", &id)?).await?;
@@ -122,7 +122,12 @@ async fn read_history(
     Ok(reply(&bundle("history", history.total as u64, entries, &format!("{address}/_history"), links)))
 }
 
-fn entry_of(Version { number, time, is_first, resource, .. }: Version, kind: Kind, id: &str, address: &str) -> Value {
+fn entry_of(
+    Version { number, time, is_first, resource, .. }: Version,
+    kind: ResourceType,
+    id: &str,
+    address: &str,
+) -> Value {
     let (method, url, status) = match &resource {
         None => ("DELETE", format!("{kind}/{id}"), "204 No Content"),
         Some(_) if is_first => ("POST", kind.to_string(), "201 Created"),
@@ -136,7 +141,7 @@ fn entry_of(Version { number, time, is_first, resource, .. }: Version, kind: Kin
     entry
 }
 
-fn versioned_kind(name: &str) -> Result<Kind> {
+fn versioned_kind(name: &str) -> Result<ResourceType> {
     Some(kind_named(name)?)
         .filter(|kind| kind.has_versions())
         .ok_or_else(|| not_kept("A Slot and a Binary have no versions."))

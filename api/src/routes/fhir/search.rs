@@ -5,7 +5,7 @@ use axum::http::HeaderMap;
 use axum::response::Response;
 use careline_domain::Refusal;
 use careline_projections::ReadError;
-use careline_projections::fhir::{Kind, Query};
+use careline_projections::fhir::{FhirQuery, ResourceType};
 use careline_replays::versions::Resources;
 use serde_json::{Value, json};
 use utoipa_axum::routes;
@@ -54,12 +54,12 @@ async fn search_resources_by_form(
     search(&client, kind_named(&kind)?, [pairs_in(query.unwrap_or_default()), pairs_in(form)].concat(), &headers).await
 }
 
-async fn search(client: &Client, kind: Kind, pairs: Pairs, headers: &HeaderMap) -> Result<Response> {
+async fn search(client: &Client, kind: ResourceType, pairs: Pairs, headers: &HeaderMap) -> Result<Response> {
     require_json(headers, &pairs)?;
     let is_lenient =
         headers.get_all("prefer").iter().any(|it| it.to_str().is_ok_and(|it| it.contains("handling=lenient")));
     let setting = client.setting().await?;
-    let query = Query::read(kind, pairs, is_lenient, &setting)?;
+    let query = FhirQuery::read(kind, pairs, is_lenient, &setting)?;
     let resources = Resources::of(client.commands().models(), &setting).await?;
     let matches = resources.today.search_resources(&query, &setting).await?;
     let address = format!("{}/fhir/{kind}", setting.site);
@@ -93,8 +93,8 @@ async fn search(client: &Client, kind: Kind, pairs: Pairs, headers: &HeaderMap) 
 }
 
 /// A Binary in a Bundle has no data, and says so.
-fn marked(kind: Kind, mut resource: Value) -> Value {
-    if kind == Kind::Binary {
+fn marked(kind: ResourceType, mut resource: Value) -> Value {
+    if kind == ResourceType::Binary {
         resource["meta"] = json!({"tag": [{"system": "http://terminology.hl7.org/CodeSystem/v3-ObservationValue", "code": "SUBSETTED"}]});
     }
     resource

@@ -55,13 +55,13 @@ struct Form {
 
 #[derive(Template)]
 #[template(path = "link.html")]
-struct Page<'a> {
+struct LinkPage<'a> {
     content: Content,
     token: &'a str,
     problem: Option<Problem>,
 }
 
-impl Page<'_> {
+impl LinkPage<'_> {
     /// The start of the token. An invitation's is its hospital, whose theme the page then has.
     fn owner(&self) -> &str {
         let is_good = !matches!(self.content, Content::Unusable);
@@ -108,8 +108,8 @@ fn render(
     problem: Option<Problem>,
 ) -> Result<Response> {
     let page = match content {
-        Ok(content) => Page { content, token, problem },
-        Err(error) => Page { content: Content::Unusable, token, problem: Some(error.into()) },
+        Ok(content) => LinkPage { content, token, problem },
+        Err(error) => LinkPage { content: Content::Unusable, token, problem: Some(error.into()) },
     };
     let status = match page.problem.as_ref().map_or(StatusCode::OK, Problem::status) {
         // A 401 would need a challenge, which a form is not.

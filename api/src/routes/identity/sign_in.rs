@@ -40,12 +40,13 @@ pub(super) struct Login {
     /// It works once, at `/auth/refresh`.
     refresh_token: String,
     #[serde(flatten)]
-    session: Session,
+    session: SessionView,
 }
 
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Session {
+#[schema(as = Session)]
+pub struct SessionView {
     pub user: UserView,
     pub hospital: Hospital,
     pub permissions: Vec<Permission>,
@@ -108,13 +109,13 @@ impl From<Membership> for Workplace {
 #[boxed]
 impl Login {
     pub(super) async fn of(app: &App, login: careline_commands::Login) -> Result<Json<Self>> {
-        let session = Session::of(app, login.who).await?;
+        let session = SessionView::of(app, login.who).await?;
         Ok(Json(Self { access_token: login.access_token, refresh_token: login.refresh_token, session }))
     }
 }
 
 #[boxed]
-impl Session {
+impl SessionView {
     async fn of(app: &App, who: SignedIn) -> Result<Self> {
         let hospitals = app.commands.identity().memberships(&who).await?.into_iter().map(Into::into).collect();
         let agent_config = app.commands.call_desk().agent_config(&who).await?;
@@ -181,7 +182,7 @@ async fn log_out(caller: Caller) -> Result<StatusCode> {
 
 /// See who the token stands for.
 #[utoipa::path(get, path = "/auth/me", tag = "Sign-in",
-    responses((status = 200, description = "The user and the hospital.", body = Session)))]
-async fn who_am_i(caller: Caller) -> Result<Json<Session>> {
-    Session::of(&caller.app, caller.who).await.map(Json)
+    responses((status = 200, description = "The user and the hospital.", body = SessionView)))]
+async fn who_am_i(caller: Caller) -> Result<Json<SessionView>> {
+    SessionView::of(&caller.app, caller.who).await.map(Json)
 }

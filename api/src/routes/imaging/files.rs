@@ -2,7 +2,7 @@
 
 use axum::http::StatusCode;
 use axum::response::Response;
-use careline_commands::{Effect, Rejection, Stored};
+use careline_commands::{Effect, IntakeError, Stored};
 use careline_domain::identity::Permission::{ReadImages, RunStudies};
 use careline_domain::ids::{FileId, StudyId, SubmissionId};
 use careline_domain::imaging::submissions::{Doubt, Standing};
@@ -55,8 +55,8 @@ async fn upload_dicom(
     let receipt = intake.commit(None).await?.pop().ok_or_else(|| Problem::internal("a file has no receipt"))?;
     let Stored { file_id, submission_id, standing, is_new, .. } =
         receipt.outcome.map_err(|rejection| match rejection {
-            Rejection::Unreadable(error) => Problem::from(error),
-            Rejection::Refused(refusal) => refusal.into(),
+            IntakeError::Unreadable(error) => Problem::from(error),
+            IntakeError::Refused(refusal) => refusal.into(),
         })?;
     let (study_id, doubt) = match standing {
         Standing::Filed(study) => (Some(study), None),

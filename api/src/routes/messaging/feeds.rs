@@ -15,7 +15,7 @@ use careline_macros::boxed;
 use careline_projections::Paging;
 use careline_projections::journal::CloudEvent;
 use careline_replays::audit::list_in;
-use careline_replays::feed::{Item, Reader};
+use careline_replays::feed::{FeedReader, Item};
 use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -135,7 +135,7 @@ async fn stream_events(
 struct Follower {
     subscriber: Subscriber,
     request_info: RequestInfo,
-    reader: Reader,
+    reader: FeedReader,
 }
 
 #[boxed]

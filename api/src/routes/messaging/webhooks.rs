@@ -2,7 +2,7 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use careline_domain::identity::Permission::{Administer, Audit};
 use careline_domain::ids::WebhookId;
-use careline_domain::messaging::webhooks::deliveries::Attempt;
+use careline_domain::messaging::webhooks::deliveries::DeliveryAttempt;
 use careline_domain::messaging::webhooks::{NewWebhook, Rotation, WebhookEdit};
 use careline_projections::messaging::webhooks::{DeliveryFilter, WebhookView};
 use careline_projections::{Page, Paging};
@@ -64,13 +64,13 @@ async fn get_webhook(
 
 /// List every request that was made to a webhook, newest first.
 #[utoipa::path(get, path = "/api/webhooks/{id}/deliveries", tag = "Webhooks", params(DeliveryFilter, Paging),
-    responses((status = 200, description = "A page of attempts.", body = Page<Attempt>)))]
+    responses((status = 200, description = "A page of attempts.", body = Page<DeliveryAttempt>)))]
 async fn list_deliveries(
     caller: Caller,
     InPath(id): InPath<WebhookId>,
     Params(filter): Params<DeliveryFilter>,
     Params(paging): Params<Paging>,
-) -> Result<Json<Page<Attempt>>> {
+) -> Result<Json<Page<DeliveryAttempt>>> {
     Ok(Json(caller.models().await?.deliveries(id, &filter, &paging).await?))
 }
 
@@ -125,8 +125,8 @@ async fn rotate_webhook_secret(
 
 /// Send a webhook one `WebhookPinged` event now, and see what it answers.
 #[utoipa::path(post, path = "/api/webhooks/{id}/ping", tag = "Webhooks",
-    responses((status = 200, description = "How it went, well or not.", body = Attempt)))]
-async fn ping_webhook(caller: Caller, InPath(id): InPath<WebhookId>) -> Result<Json<Attempt>> {
+    responses((status = 200, description = "How it went, well or not.", body = DeliveryAttempt)))]
+async fn ping_webhook(caller: Caller, InPath(id): InPath<WebhookId>) -> Result<Json<DeliveryAttempt>> {
     Ok(Json(caller.commands().messaging().ping_webhook(&caller.context, id).await?))
 }
 

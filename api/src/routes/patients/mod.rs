@@ -11,7 +11,7 @@ use careline_domain::identity::Permission::{Book, ReadPatients};
 use careline_domain::ids::PatientId;
 use careline_domain::input::Line;
 use careline_domain::patients::{NewEmergency, NewPatient, PatientEdit};
-use careline_projections::patients::{Found, PatientFilter, PatientView};
+use careline_projections::patients::{PatientFilter, PatientHit, PatientView};
 use careline_projections::{Page, Paging};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -73,8 +73,8 @@ async fn list_patients(
 
 /// Find patients by a name that may be misspelled, or in another script.
 #[utoipa::path(get, path = "/api/patients/search", tag = "Patients", params(Typed),
-    responses((status = 200, description = "The best fits first.", body = Page<Found>)))]
-async fn search_patients(caller: Caller, Params(Typed { q, limit }): Params<Typed>) -> Result<Json<Page<Found>>> {
+    responses((status = 200, description = "The best fits first.", body = Page<PatientHit>)))]
+async fn search_patients(caller: Caller, Params(Typed { q, limit }): Params<Typed>) -> Result<Json<Page<PatientHit>>> {
     caller.show(caller.models().await?.find_patients(&q, caller.region(), limit.unwrap_or(USUAL_FINDS)).await?)
 }
 

@@ -2,13 +2,13 @@
 
 use careline_projections::patients::families::FamilyView;
 use careline_projections::patients::self_registration::SelfRegistrationView;
-use careline_projections::patients::{Found, Match, PatientView};
+use careline_projections::patients::{Match, PatientHit, PatientView};
 
 use crate::caller::shows;
 
 shows! {
     FamilyView: |it| it.members.iter().map(|member| member.patient);
-    Found: |it| [it.patient.id];
+    PatientHit: |it| [it.patient.id];
     Match: |it| [it.patient.id];
     PatientView: |it| [it.id];
     SelfRegistrationView: |it| [it.id];

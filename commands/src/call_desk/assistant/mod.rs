@@ -3,7 +3,7 @@
 mod brief;
 mod tools;
 
-use careline_connectors::model::{Conversation, Message, ModelReply};
+use careline_connectors::model::{ModelInput, ModelMessage, ModelReply};
 use careline_domain::Refusal;
 use careline_domain::call_desk::ai::{Ai, AiProvider};
 use careline_domain::ids::Only;
@@ -65,7 +65,7 @@ pub enum AnswerPart<'a> {
 pub struct PendingAnswer {
     commands: Commands,
     settings: Ai,
-    conversation: Conversation,
+    conversation: ModelInput,
     toolbox: Toolbox,
 }
 
@@ -73,7 +73,7 @@ pub struct PendingAnswer {
 impl CallDeskService {
     pub async fn prepare_answer(&self, asker: Asker, question: Question) -> Result<PendingAnswer> {
         let mut messages = question.earlier_messages()?;
-        messages.push(Message::User(self.text_of(&asker.context, &question).await?));
+        messages.push(ModelMessage::User(self.text_of(&asker.context, &question).await?));
         let user = asker.who.user;
         let tenant = asker.context.tenant;
         let toolbox = Toolbox::new(asker, question.caller_phone)?;
@@ -84,7 +84,7 @@ impl CallDeskService {
         }
         self.limits.questions_of_a_user.admit_key(Uuid::from(user).as_u128())?;
         let conversation =
-            Conversation { instructions: instructions(&settings, &toolbox), messages, tools: toolbox.tools() };
+            ModelInput { instructions: instructions(&settings, &toolbox), messages, tools: toolbox.tools() };
         Ok(PendingAnswer { commands: Commands::clone(self), settings, conversation, toolbox })
     }
 
@@ -102,7 +102,7 @@ impl CallDeskService {
 }
 
 impl Question {
-    fn earlier_messages(&self) -> Result<Vec<Message>> {
+    fn earlier_messages(&self) -> Result<Vec<ModelMessage>> {
         if self.history.len() > LONGEST_HISTORY {
             let why = format!("it may hold at most {LONGEST_HISTORY} exchanges");
             return Err(Refusal::invalid("history", why).into());
@@ -113,8 +113,8 @@ impl Question {
                 let why = format!("it needs a question, and an answer of up to {LONGEST_EARLIER_ANSWER} characters");
                 return Err(Refusal::invalid(format!("history[{index}]"), why).into());
             }
-            messages.push(Message::User(question.to_string()));
-            messages.push(Message::Assistant(ModelReply::saying(answer.clone())));
+            messages.push(ModelMessage::User(question.to_string()));
+            messages.push(ModelMessage::Assistant(ModelReply::saying(answer.clone())));
         }
         Ok(messages)
     }
@@ -142,7 +142,7 @@ impl PendingAnswer {
                 send(AnswerPart::Tool(&call.name));
                 results.push((call.clone(), self.toolbox.run(&self.commands, call).await?));
             }
-            self.conversation.messages.extend([Message::Assistant(answer), Message::Results(results)]);
+            self.conversation.messages.extend([ModelMessage::Assistant(answer), ModelMessage::Results(results)]);
         }
         Err(Refusal::ModelFailed(format!("it was still asking for tools after {MOST_ROUNDS} rounds")).into())
     }

@@ -1,6 +1,6 @@
 //! What the model may look up. Each tool only reads, and needs the permission that its route needs.
 
-use careline_connectors::model::{Tool, ToolCall};
+use careline_connectors::model::{ToolCall, ToolDefinition};
 use careline_domain::compliance::access::AccessEvent;
 use careline_domain::compliance::consents::Purpose;
 use careline_domain::identity::Permission::{self, ReadCalls, ReadDirectory};
@@ -34,7 +34,7 @@ impl ToolName {
         if self == Self::CallerHistory { ReadCalls } else { ReadDirectory }
     }
 
-    fn tool(self) -> Tool {
+    fn tool(self) -> ToolDefinition {
         let text = |description| json!({"type": "string", "description": description});
         let (description, properties, required) = match self {
             Self::ListClinics => {
@@ -59,7 +59,7 @@ impl ToolName {
                 ("Who is on the line, their last calls and their coming appointments.", json!({}), vec![])
             }
         };
-        Tool {
+        ToolDefinition {
             name: self.into(),
             description,
             parameters: json!({"type": "object", "properties": properties, "required": required}),
@@ -88,7 +88,7 @@ impl Toolbox {
         Ok(Self { asker, on_the_line: phone.and(on_the_line) })
     }
 
-    pub(super) fn tools(&self) -> Vec<Tool> {
+    pub(super) fn tools(&self) -> Vec<ToolDefinition> {
         let all = <ToolName as strum::VariantArray>::VARIANTS.iter();
         all.filter(|lookup| self.offers(**lookup)).map(|lookup| lookup.tool()).collect()
     }

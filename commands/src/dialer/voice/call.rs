@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use careline_connectors::voice::{Media, Signal};
 use careline_domain::dialer::voice::settings::Voice;
-use careline_domain::dialer::voice::{CallContext, Cue, Ending, Engine, EngineAction, Sound, TurnDetector};
+use careline_domain::dialer::voice::{CallContext, ConversationEnding, Cue, Engine, EngineAction, Sound, TurnDetector};
+use careline_domain::ids::DialId;
 use careline_macros::boxed;
 use tokio::time::{Instant, sleep_until};
 
@@ -15,7 +16,6 @@ use super::language_model::LanguageModel;
 use super::speech_to_text::SpeechToText;
 use super::text_to_speech::{TextToSpeech, Utterance};
 use super::transcript_writer::{Done, TranscriptHandle, Write};
-use crate::dialer::DialTurn;
 use crate::{Commands, Context, Result};
 
 /// A provider sends audio all the time, silence too.
@@ -29,6 +29,18 @@ enum LineState {
     Broken,
 }
 
+/// What a call starts with.
+pub(super) struct CallSetup<'a, W> {
+    pub(super) dial_id: DialId,
+    pub(super) engine: Engine,
+    pub(super) call_context: CallContext,
+    pub(super) voice: &'a Voice,
+    pub(super) socket: &'a mut W,
+    pub(super) media: Media,
+    pub(super) transcript: TranscriptHandle,
+    pub(super) ends_at: Instant,
+}
+
 pub(super) struct Call<'a, W> {
     commands: &'a Commands,
     engine: Engine,
@@ -37,7 +49,7 @@ pub(super) struct Call<'a, W> {
     speech_to_text: SpeechToText<'a>,
     language_model: LanguageModel<'a>,
     text_to_speech: TextToSpeech<'a>,
-    desk: TranscriptHandle,
+    transcript: TranscriptHandle,
     socket: &'a mut W,
     media: Media,
     line: LineState,
@@ -53,17 +65,12 @@ pub(super) struct Call<'a, W> {
 
 #[boxed]
 impl<'a, W: MediaSocket> Call<'a, W> {
-    pub(super) async fn new(
-        (commands, context, turn): (&'a Commands, &Context, DialTurn),
-        (engine, call_context, voice): (Engine, CallContext, &'a Voice),
-        (socket, media): (&'a mut W, Media),
-        desk: TranscriptHandle,
-        ends_at: Instant,
-    ) -> Result<Self> {
+    pub(super) async fn new(commands: &'a Commands, context: &Context, setup: CallSetup<'a, W>) -> Result<Self> {
+        let CallSetup { dial_id, engine, call_context, voice, socket, media, transcript, ends_at } = setup;
         let outbound = &commands.settings.outbound;
         let now = Instant::now();
         let (language, own_voice) = call_context.language_and_voice();
-        let relays = commands.dialer().relays(context, turn.dial_id, voice, &desk.jobs).await?;
+        let relays = commands.dialer().relays(context, dial_id, voice, &transcript.jobs).await?;
         Ok(Self {
             last_words: 2 * (relays.listening.patience + relays.thinking.patience),
             speech_to_text: SpeechToText::new(outbound, relays.listening, language),
@@ -77,7 +84,7 @@ impl<'a, W: MediaSocket> Call<'a, W> {
             commands,
             engine,
             call_context,
-            desk,
+            transcript,
             socket,
             media,
             ends_at,
@@ -99,7 +106,7 @@ impl<'a, W: MediaSocket> Call<'a, W> {
                 EngineAction::Think(prompt) => self.language_model.think(prompt),
                 EngineAction::Do(number, _) => {
                     self.hand_over_steps();
-                    self.desk.give(Write::Deed(number));
+                    self.transcript.give(Write::Deed(number));
                 }
                 EngineAction::Listen if self.is_heard_out() => break self.leave_alone(),
                 EngineAction::Listen => {
@@ -123,7 +130,7 @@ impl<'a, W: MediaSocket> Call<'a, W> {
     fn hand_over_steps(&mut self) {
         let steps = self.engine.take_steps();
         if !steps.is_empty() {
-            self.desk.give(Write::Steps(steps));
+            self.transcript.give(Write::Steps(steps));
         }
     }
 
@@ -145,7 +152,7 @@ impl<'a, W: MediaSocket> Call<'a, W> {
                 Err(why) => self.fail(why),
             },
             utterance = self.text_to_speech.next() => self.utter(utterance).await,
-            done = self.desk.done.recv() => {
+            done = self.transcript.done.recv() => {
                 // The transcript writer has given up, and what cannot be recorded is not said.
                 let Some(Done { number, answer, records }) = done else { return Break(()) };
                 records.into_iter().for_each(|records| self.call_context.records = records);
@@ -164,7 +171,7 @@ impl<'a, W: MediaSocket> Call<'a, W> {
     fn ring(&mut self, cue_at: Option<Instant>) -> ControlFlow<()> {
         let now = Instant::now();
         match self.line {
-            LineState::Open if now >= self.ends_at => self.engine.end(Ending::TooLong, None),
+            LineState::Open if now >= self.ends_at => self.engine.end(ConversationEnding::TooLong, None),
             _ if now >= self.ends_at => {
                 tracing::warn!("the last words of a caller who has gone could not be seen to");
                 return self.leave_alone();
@@ -244,7 +251,7 @@ impl<'a, W: MediaSocket> Call<'a, W> {
     /// A failure after the caller has gone does not make a failed call of it.
     fn fail(&mut self, why: Breakdown) {
         match self.line {
-            LineState::Open => self.engine.end(Ending::Failed, Some(why.to_string())),
+            LineState::Open => self.engine.end(ConversationEnding::Failed, Some(why.to_string())),
             _ => self.ends_at = Instant::now(),
         }
     }

@@ -6,7 +6,8 @@ use careline_domain::Refusal;
 use careline_domain::dialer::voice::playground::{PlaygroundTurn, Rehearsal};
 use careline_domain::dialer::voice::settings::VoiceAccount;
 use careline_domain::dialer::voice::{
-    CallContext, CallerRecords, Doctor, Engine, EngineAction, Person, ToolAction, ToolResult, UpcomingAppointment,
+    CallContext, CallerRecords, Doctor, Engine, EngineAction, PossibleCaller, ToolAction, ToolResult,
+    UpcomingAppointment,
 };
 use careline_domain::ids::DoctorId;
 use careline_domain::scheduling::booking::NewAppointment;
@@ -135,7 +136,7 @@ impl DialerService {
         records: &mut CallerRecords,
     ) -> Result<ToolResult> {
         let CallerRecords { people, doctors } = records;
-        let Some(Person { appointments, .. }) = people.iter_mut().flatten().next() else {
+        let Some(PossibleCaller { appointments, .. }) = people.iter_mut().flatten().next() else {
             return Ok(ToolResult::done());
         };
         match *action {

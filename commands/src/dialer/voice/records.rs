@@ -1,8 +1,8 @@
 //! Who may be on the line, and what they have booked. It goes by the call alone, and never by anything that is said in it.
 
 use careline_domain::compliance::access::AccessEvent;
-use careline_domain::dialer::dial::{Attempt, DialOrder, Inbound};
-use careline_domain::dialer::voice::{CallerRecords, Person};
+use careline_domain::dialer::dial::{DialAttempt, DialOrder, Inbound};
+use careline_domain::dialer::voice::{CallerRecords, PossibleCaller};
 use careline_domain::outreach::contacts::{Contact, Lead};
 use careline_domain::{Record, Refusal};
 use careline_macros::boxed;
@@ -21,7 +21,7 @@ impl DialerService {
         &self,
         context: &Context,
         order: &DialOrder,
-        attempt: &Attempt,
+        attempt: &DialAttempt,
     ) -> Result<CallerRecords> {
         let doctors = self.read_models(context).await?.doctors_to_offer().await?;
         let people = match self.people_in(context, order, attempt).await {
@@ -40,7 +40,12 @@ impl DialerService {
         Ok(CallerRecords { people, doctors })
     }
 
-    async fn people_in(&self, context: &Context, order: &DialOrder, attempt: &Attempt) -> Result<Option<Vec<Person>>> {
+    async fn people_in(
+        &self,
+        context: &Context,
+        order: &DialOrder,
+        attempt: &DialAttempt,
+    ) -> Result<Option<Vec<PossibleCaller>>> {
         let contact = self.streams.load::<Contact>(context.tenant, &order.contact_id).await?;
         let has_changed_hands = order.lead_id.is_some_and(|then| contact.lead().is_none_or(|now| now.id != then));
         if order.inbound == Some(Inbound::Withheld) || (has_changed_hands && attempt.plan.is_none()) {
@@ -71,29 +76,29 @@ impl DialerService {
         &self,
         context: &Context,
         order: &DialOrder,
-        attempt: &Attempt,
+        attempt: &DialAttempt,
         lead: Option<&Lead>,
-    ) -> Result<Vec<Person>> {
+    ) -> Result<Vec<PossibleCaller>> {
         let phone = &order.details.require()?.phone;
         let households = self.read_models(context).await?.households(&[phone]).await?;
         let reminded = attempt.plan.and_then(|plan| plan.patient_id);
         let stated = lead.filter(|lead| lead.has_stated_patient()).and_then(|lead| lead.patient_id);
         let at_the_number = households.at(phone).iter().map(|it| it.id).take(MOST_AT_A_NUMBER);
-        let mut people: Vec<Person> = Vec::new();
+        let mut people: Vec<PossibleCaller> = Vec::new();
         for id in reminded.into_iter().chain(stated).chain(at_the_number) {
             let head = self.patients().head_of(context, id).await?;
             if people.iter().all(|person| person.patient_id != Some(head)) {
                 let patient = self.patients().patient(context, head).await?;
                 let details = patient.details()?;
-                people.push(Person {
+                people.push(PossibleCaller {
                     patient_id: Some(head),
                     name: whole_name(&details.first_name, &details.last_name),
                     birth_date: details.birth_date,
                     is_reminded: Some(id) == reminded,
-                    ..Person::default()
+                    ..PossibleCaller::default()
                 });
             }
-            let is_the_lead = |person: &&mut Person| Some(id) == stated && person.patient_id == Some(head);
+            let is_the_lead = |person: &&mut PossibleCaller| Some(id) == stated && person.patient_id == Some(head);
             people.iter_mut().filter(is_the_lead).for_each(|person| person.lead = lead.map(Lead::reference));
         }
         Ok(people)
@@ -101,18 +106,21 @@ impl DialerService {
 }
 
 /// A lead is the one patient who has its name, or else somebody of its own.
-fn add_lead(people: &mut Vec<Person>, lead: &Lead, is_reminded: bool) -> Result<()> {
+fn add_lead(people: &mut Vec<PossibleCaller>, lead: &Lead, is_reminded: bool) -> Result<()> {
     let details = lead.details.require()?;
     let name = whole_name(&details.first_name, &details.last_name);
     let is_stated = people.iter().any(|person| person.lead.is_some());
-    let is_the_lead = |person: &&mut Person| if is_stated { person.lead.is_some() } else { person.is_called(&name) };
+    let is_the_lead =
+        |person: &&mut PossibleCaller| if is_stated { person.lead.is_some() } else { person.is_called(&name) };
     match &mut Vec::from_iter(people.iter_mut().filter(is_the_lead))[..] {
         [person] => {
             person.lead = Some(lead.reference());
             person.is_reminded |= is_reminded;
         }
         _ if lead.is_anybody() => {}
-        _ => people.push(Person { lead: Some(lead.reference()), name, is_reminded, ..Person::default() }),
+        _ => {
+            people.push(PossibleCaller { lead: Some(lead.reference()), name, is_reminded, ..PossibleCaller::default() })
+        }
     }
     Ok(())
 }
@@ -121,7 +129,7 @@ fn whole_name(first: &str, last: &str) -> String {
     format!("{first} {last}").trim().into()
 }
 
-fn records_of(person: &Person) -> impl Iterator<Item = Record> {
+fn records_of(person: &PossibleCaller) -> impl Iterator<Item = Record> {
     let own = person.patient_id.map(Record::from).into_iter().chain(person.lead.map(|lead| lead.id.into()));
     own.chain(person.appointments.iter().map(|it| it.told.appointment_id.into()))
 }

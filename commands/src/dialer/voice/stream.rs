@@ -5,15 +5,15 @@ use std::time::Duration;
 use careline_connectors::voice::{Media, Signal};
 use careline_domain::Refusal;
 use careline_domain::dialer::dial::talking::{self, LegId};
-use careline_domain::dialer::dial::{Attempt, Dial};
+use careline_domain::dialer::dial::{Dial, DialAttempt};
 use careline_domain::dialer::templates::Templates;
 use careline_domain::dialer::voice::settings::Voice;
-use careline_domain::dialer::voice::{CallContext, Ending, Engine, Step};
+use careline_domain::dialer::voice::{CallContext, ConversationEnding, Engine, Step};
 use careline_domain::ids::Only;
 use careline_macros::boxed;
 use tokio::time::{Instant, timeout};
 
-use super::call::Call;
+use super::call::{Call, CallSetup};
 use super::transcript_writer::TranscriptWriter;
 use crate::dialer::{DialTurn, DialerService};
 use crate::{CommandError, Commands, Context, Result};
@@ -34,7 +34,7 @@ pub trait MediaSocket: Send {
 pub struct MediaStream {
     commands: Commands,
     turn: DialTurn,
-    attempt: Attempt,
+    attempt: DialAttempt,
 }
 
 #[boxed]
@@ -77,20 +77,29 @@ impl MediaStream {
         let context = outcome.events.first().map_or(context, |connected| context.because_of(connected));
         let conversation = outcome.state.attempt(turn.number)?.conversation.clone().unwrap_or_default();
         let place = LegId { turn: turn.number, leg: conversation.legs, length: conversation.talk.length };
-        let (mut writer, desk) = TranscriptWriter::new(commands, context, turn, place);
+        let (mut writer, transcript) = TranscriptWriter::new(commands, context, turn, place);
         let (call_context, voice, ends_at) = match self.prepare(&context, &outcome.state).await {
             Ok(all) => all,
             Err(CommandError::Refused(why)) => {
-                let failed = Step::Ended { ending: Ending::Failed, outcome: None, error: Some(why.to_string()) };
+                let failed =
+                    Step::Ended { ending: ConversationEnding::Failed, outcome: None, error: Some(why.to_string()) };
                 return writer.record(&[failed]).await;
             }
             Err(error) => return Err(error),
         };
         drop(outcome);
         let engine = Engine::start(&call_context, conversation.talk);
-        let call =
-            Call::new((commands, &context, turn), (engine, call_context, &voice), (socket, media), desk, ends_at)
-                .await?;
+        let setup = CallSetup {
+            dial_id: turn.dial_id,
+            engine,
+            call_context,
+            voice: &voice,
+            socket,
+            media,
+            transcript,
+            ends_at,
+        };
+        let call = Call::new(commands, &context, setup).await?;
         tokio::join!(call.run(), writer.run()).1
     }
 

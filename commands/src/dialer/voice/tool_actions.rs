@@ -1,6 +1,6 @@
 //! What the voice agent's tools do, through the commands that staff use. Each takes effect once, whoever repeats it.
 
-use careline_domain::dialer::dial::{Attempt, Dial, DialEvent, DialOrder, talking};
+use careline_domain::dialer::dial::{Dial, DialAttempt, DialEvent, DialOrder, talking};
 use careline_domain::dialer::health::{self, Health, HealthContext};
 use careline_domain::dialer::voice::{AppointmentAsTold, Doctor, ToolAction, ToolResult, slot_in_words};
 use careline_domain::ids::{DoctorId, RequestId};
@@ -116,7 +116,7 @@ impl DialerService {
         let from = from.unwrap_or_default().max(self.streams.now());
         let finding =
             async { Ok(self.read_models(context).await?.slots_to_offer(doctors, from, SLOTS_AT_ONCE).await?) };
-        let in_words = |(slot, doctor): &(Slot, Doctor)| slot_in_words(slot, (doctor.id, &doctor.name));
+        let in_words = |(slot, doctor): &(Slot, Doctor)| slot_in_words(slot, doctor.id, &doctor.name);
         match finding.await {
             Ok(all) if all.is_empty() => ToolResult::no_slot(),
             Ok(all) => ToolResult::telling(Vec::from_iter(all.iter().map(in_words)).join("\n")),
@@ -182,7 +182,7 @@ impl DialerService {
         Ok(ToolResult::to_identification(person, is_allowed))
     }
 
-    async fn confirm_as_told(&self, context: &Context, attempt: &Attempt, told: AppointmentAsTold) -> Result<()> {
+    async fn confirm_as_told(&self, context: &Context, attempt: &DialAttempt, told: AppointmentAsTold) -> Result<()> {
         let AppointmentAsTold { appointment_id, doctor_id, slot } = told;
         if attempt.plan.is_some_and(|plan| plan.appointment_id == appointment_id && plan.slot == slot) {
             return self.set_as_told(context, told, AppointmentStatus::Confirmed).await;

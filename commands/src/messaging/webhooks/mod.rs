@@ -6,12 +6,12 @@ pub(crate) use sender::Sender;
 
 use std::time::Instant;
 
-use careline_connectors::webhooks::{Message, secret_of};
+use careline_connectors::webhooks::{WebhookMessage, secret_of};
 use careline_domain::Disclosure;
 use careline_domain::catalogue::{AnyEvent, EventType};
 use careline_domain::ids::WebhookId;
 use careline_domain::messaging::webhooks;
-use careline_domain::messaging::webhooks::deliveries::Attempt;
+use careline_domain::messaging::webhooks::deliveries::DeliveryAttempt;
 use careline_domain::messaging::webhooks::{Endpoint, NewWebhook, Rotation, Webhook, WebhookEdit};
 use careline_eventlog::{Recorded, now, random_bytes};
 use careline_macros::boxed;
@@ -59,7 +59,7 @@ impl MessagingService {
     }
 
     /// Sends one test event at once, out of turn, and does not try again.
-    pub async fn ping_webhook(&self, context: &Context, id: WebhookId) -> Result<Attempt> {
+    pub async fn ping_webhook(&self, context: &Context, id: WebhookId) -> Result<DeliveryAttempt> {
         let mut outcome = self.streams.execute::<Webhook>(context, &id, |it, _| webhooks::ping(it)).await?;
         let pinged = outcome.events.pop().ok_or_else(|| CommandError::fault("a ping left no event"))?;
         let cause = Context::after(&pinged);
@@ -72,15 +72,16 @@ impl MessagingService {
     }
 
     /// Sends an event once. Gives how that went, and the seconds of any `Retry-After`.
-    async fn attempt(&self, endpoint: &Endpoint, event: &CloudEvent) -> Result<(Attempt, Option<u32>)> {
+    async fn attempt(&self, endpoint: &Endpoint, event: &CloudEvent) -> Result<(DeliveryAttempt, Option<u32>)> {
         let time = now();
         let started = Instant::now();
         let url = endpoint.subscription.url.require()?;
         let secrets = endpoint.secrets(time)?;
         let body = serde_json::to_vec(event).map_err(CommandError::fault)?;
-        let answer = self.settings.outbound.send(Message { url, id: event.id.to_string(), time, secrets, body }).await;
+        let answer =
+            self.settings.outbound.send(WebhookMessage { url, id: event.id.to_string(), time, secrets, body }).await;
         let status = answer.as_ref().ok().map(|answer| answer.status);
-        let attempt = Attempt {
+        let attempt = DeliveryAttempt {
             event_id: event.id,
             event_type: event.event_type.clone(),
             at: time,

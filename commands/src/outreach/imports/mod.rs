@@ -9,7 +9,7 @@ mod worker;
 use bytes::Bytes;
 use careline_domain::Personal;
 use careline_domain::ids::{CampaignId, ImportId};
-use careline_domain::outreach::imports::{self, Import, Plan};
+use careline_domain::outreach::imports::{self, Import, ImportPlan};
 use careline_domain::outreach::lead_file::ReadOptions;
 use careline_eventlog::StreamName;
 use careline_macros::boxed;
@@ -45,7 +45,7 @@ impl OutreachService {
         let open = self.open_lead_file(context, bytes.clone(), options.reading).await?;
         open.file.require_one_phone_column()?;
         let import_id = context.record_id();
-        let plan = Plan {
+        let plan = ImportPlan {
             import_id,
             campaign_id,
             platform,

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use bytes::Bytes;
-use careline_connectors::lead_file::Format;
+use careline_connectors::lead_file::DetectedFormat;
 use careline_domain::ids::{CampaignId, ContactId, PatientId};
 use careline_domain::outreach::contacts::{Contact, LeadObstacle};
 use careline_domain::outreach::imports::{SkipReason, Totals};
@@ -25,7 +25,7 @@ use crate::{Context, Result};
 #[serde(rename_all = "camelCase")]
 #[schema(as = ImportPreview)]
 pub struct Preview {
-    pub format: Format,
+    pub format: DetectedFormat,
     pub columns: Vec<String>,
     pub mapping: Mapping,
     /// The columns that supply no field. The mapping's `extra` keeps any of them in the lead's notes.

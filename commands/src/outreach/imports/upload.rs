@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use careline_domain::ids::{ImportId, TenantId};
-use careline_domain::outreach::imports::{Import, Plan};
+use careline_domain::outreach::imports::{Import, ImportPlan};
 use careline_eventlog::now;
 use careline_macros::boxed;
 use careline_quota::Permit;
@@ -29,7 +29,7 @@ impl OutreachService {
         Ok(())
     }
 
-    pub(super) async fn load_upload(&self, tenant: TenantId, plan: &Plan, memory: Permit) -> Result<Bytes> {
+    pub(super) async fn load_upload(&self, tenant: TenantId, plan: &ImportPlan, memory: Permit) -> Result<Bytes> {
         let size = plan.file_bytes as usize;
         let mut bytes = Vec::with_capacity(size);
         for number in 0..size.div_ceil(PART_BYTES) {

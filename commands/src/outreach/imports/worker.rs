@@ -8,7 +8,7 @@ use careline_domain::ids::{ContactId, LeadId, TenantId, WorkerId};
 use careline_domain::outreach::contacts::blacklist::BlockDetails;
 use careline_domain::outreach::contacts::enquiries::RepeatRow;
 use careline_domain::outreach::contacts::{Contact, LeadIntake, enquiries, leads};
-use careline_domain::outreach::imports::{self, Import, ImportEvent, Plan, SkipReason, SkippedRow, Totals};
+use careline_domain::outreach::imports::{self, Import, ImportEvent, ImportPlan, SkipReason, SkippedRow, Totals};
 use careline_domain::outreach::lead_file::{Cells, Row};
 use careline_domain::phone::Phone;
 use careline_domain::{Personal, Refusal, Subject};
@@ -76,7 +76,7 @@ impl OutreachService {
 struct Worker<'a> {
     commands: &'a Commands,
     context: Context,
-    plan: Plan,
+    plan: ImportPlan,
     id: WorkerId,
 }
 

@@ -10,7 +10,7 @@ use careline_domain::ids::{ContactId, SelfRegistrationId};
 use careline_domain::input::{PhoneText, filled};
 use careline_domain::messaging::messages::Recipient;
 use careline_domain::patients::self_registration::codes::PhoneCodes;
-use careline_domain::patients::self_registration::{Application, Channel, Form, Submission, codes};
+use careline_domain::patients::self_registration::{Application, Channel, RegistrationForm, SubmittedForm, codes};
 use careline_domain::patients::{PatientDetails, PatientEdit, compact, self_registration};
 use careline_domain::platform::config::SelfRegistration;
 use careline_domain::{HospitalProfile, Personal, Refusal, Secret};
@@ -49,7 +49,7 @@ impl PatientsService {
         })
     }
 
-    pub async fn register_at_kiosk(&self, context: &Context, form: &Form) -> Result<SelfRegistrationId> {
+    pub async fn register_at_kiosk(&self, context: &Context, form: &RegistrationForm) -> Result<SelfRegistrationId> {
         let (details, contact_id) = self.read_form(context, form).await?;
         self.limits.forms_of_a_device.admit_key(context.actor_id().unwrap_or_default().as_u128())?;
         self.submit(context, context.record_id(), Channel::Kiosk, details, contact_id, None).await
@@ -87,7 +87,7 @@ impl PatientsService {
     pub async fn register_from_afar(
         &self,
         registration: &PublicRegistration,
-        form: &Form,
+        form: &RegistrationForm,
     ) -> Result<SelfRegistrationId> {
         let context = &registration.context;
         let proof = filled(&form.pass).or(filled(&form.code)).unwrap_or_default();
@@ -164,7 +164,7 @@ impl PatientsService {
         }
     }
 
-    async fn read_form(&self, context: &Context, form: &Form) -> Result<(PatientDetails, ContactId)> {
+    async fn read_form(&self, context: &Context, form: &RegistrationForm) -> Result<(PatientDetails, ContactId)> {
         let (details, phone) = form.read(self.region(context).await?, self.streams.now())?;
         Ok((details, self.streams.vault().contact_id(context.tenant, &phone)))
     }
@@ -180,7 +180,7 @@ impl PatientsService {
     ) -> Result<SelfRegistrationId> {
         let details = Personal::new(id, details);
         let line_user = line_user.map(|user| Secret::new(id, user.into()));
-        let submission = Submission { id, channel, contact_id, details, line_user };
+        let submission = SubmittedForm { id, channel, contact_id, details, line_user };
         self.streams
             .execute::<Application>(context, &id, |it, _| self_registration::submit(it, &submission))
             .await

@@ -13,7 +13,7 @@ use futures::FutureExt;
 use tokio::sync::Notify;
 use tokio::time::{sleep, timeout};
 
-use super::table::Table;
+use super::table::JobTable;
 use super::{Job, JobId, JobKind, JobSummary, JobView, NewJob, Next, registry};
 use crate::{CommandError, Commands, Result};
 
@@ -27,7 +27,7 @@ const PAUSE_WHEN_TAKEN_OVER: TimeDelta = TimeDelta::milliseconds(50);
 
 #[derive(Default)]
 pub struct Jobs {
-    table: Mutex<Table<Box<dyn Job>>>,
+    table: Mutex<JobTable<Box<dyn Job>>>,
     has_new_work: Notify,
     has_changed: Notify,
 }
@@ -52,7 +52,7 @@ impl Jobs {
         self.table().held_up(now, most)
     }
 
-    fn table(&self) -> MutexGuard<'_, Table<Box<dyn Job>>> {
+    fn table(&self) -> MutexGuard<'_, JobTable<Box<dyn Job>>> {
         self.table.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -51,7 +51,7 @@ pub struct JobSummary {
     pub delay_seconds: u32,
 }
 
-struct Row<J> {
+struct JobRow<J> {
     /// `None` while a step runs.
     job: Option<J>,
     since: DateTime<Utc>,
@@ -63,7 +63,7 @@ struct Row<J> {
     errors: usize,
 }
 
-impl<J> Row<J> {
+impl<J> JobRow<J> {
     fn state(&self, now: DateTime<Utc>) -> JobState {
         match (&self.error, &self.job) {
             (Some(_), _) => JobState::Failing,
@@ -74,24 +74,25 @@ impl<J> Row<J> {
     }
 }
 
-pub(super) struct Table<J> {
-    rows: HashMap<JobId, Row<J>>,
+pub(super) struct JobTable<J> {
+    rows: HashMap<JobId, JobRow<J>>,
     /// When each hospital last had a job of each kind started, as a count of all starts.
     last_served: HashMap<(JobKind, TenantId), u64>,
     starts: u64,
     last_seen_at: DateTime<Utc>,
 }
 
-impl<J> Default for Table<J> {
+impl<J> Default for JobTable<J> {
     fn default() -> Self {
         Self { rows: HashMap::new(), last_served: HashMap::new(), starts: 0, last_seen_at: DateTime::UNIX_EPOCH }
     }
 }
 
-impl<J> Table<J> {
+impl<J> JobTable<J> {
     /// A job that is known already is left as it is.
     pub(super) fn add(&mut self, NewJob { id, since, first_step_at, job }: NewJob<J>) {
-        let row = Row { job: Some(job), since, due_at: first_step_at, due_after_length: None, error: None, errors: 0 };
+        let row =
+            JobRow { job: Some(job), since, due_at: first_step_at, due_after_length: None, error: None, errors: 0 };
         self.rows.entry(id).or_insert(row);
     }
 
@@ -171,7 +172,7 @@ impl<J> Table<J> {
             Next::Done | Next::OnEvent { .. } => return drop(self.rows.remove(&id)),
         };
         if let Some(row) = self.rows.get_mut(&id) {
-            *row = Row { job: Some(job), since: row.since, due_at, due_after_length, error, errors: 0 };
+            *row = JobRow { job: Some(job), since: row.since, due_at, due_after_length, error, errors: 0 };
         }
     }
 
@@ -215,7 +216,7 @@ impl<J> Table<J> {
         let mut rows = Vec::from_iter(self.rows.iter().map(|(id, row)| (row.state(now), id, row)));
         rows.retain(|(state, ..)| matches!(state, JobState::Failing | JobState::Queued));
         rows.sort_unstable_by_key(|(state, id, row)| (*state, row.since, **id));
-        let view = |(state, id, row): (JobState, &JobId, &Row<J>)| JobView {
+        let view = |(state, id, row): (JobState, &JobId, &JobRow<J>)| JobView {
             kind: id.kind,
             hospital_id: id.tenant,
             id: id.key,
@@ -247,13 +248,13 @@ mod tests {
         NewJob { id: id(kind, hospital, number), since: second(number.into()), first_step_at: second(0), job: number }
     }
 
-    fn start(table: &mut Table<u32>, now: i64) -> Vec<u32> {
+    fn start(table: &mut JobTable<u32>, now: i64) -> Vec<u32> {
         table.start_due(second(now), &HashMap::new()).into_iter().map(|(_, job)| job).collect()
     }
 
     #[test]
     fn a_hospital_with_a_long_queue_holds_up_no_other() {
-        let mut table = Table::default();
+        let mut table = JobTable::default();
         table.update((1..=10_000).map(|number| new(JobKind::Mail, 1, number)).collect());
         assert_eq!(start(&mut table, 0), [1, 2, 3, 4]);
 
@@ -268,7 +269,7 @@ mod tests {
 
     #[test]
     fn hospitals_recover_side_by_side_and_each_in_the_order_of_its_events() {
-        let mut table = Table::default();
+        let mut table = JobTable::default();
         let jobs = [(1, 2), (1, 1), (2, 3)].map(|(hospital, number)| new(JobKind::Recovery, hospital, number));
         table.update(jobs.into());
         assert_eq!(start(&mut table, 0), [1, 3]);
@@ -282,7 +283,7 @@ mod tests {
 
     #[test]
     fn a_job_waits_for_its_time_or_an_event_or_a_clock_that_is_set_back() {
-        let mut table = Table::default();
+        let mut table = JobTable::default();
         let webhook = id(JobKind::Webhook, 1, 1);
         table.add(new(JobKind::Webhook, 1, 1));
         assert_eq!(start(&mut table, 10), [1]);
@@ -301,7 +302,7 @@ mod tests {
 
     #[test]
     fn a_job_that_another_node_finished_is_dropped_and_a_running_one_is_not_started_twice() {
-        let mut table = Table::default();
+        let mut table = JobTable::default();
         table.update(vec![new(JobKind::Recovery, 1, 1), new(JobKind::Recovery, 1, 2)]);
         assert_eq!(start(&mut table, 0), [1]);
         table.update(vec![]);

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Call, CallDetails, CallEvent, Direction, Party};
+use super::{Call, CallDetails, CallEvent, Direction, OtherParty};
 use crate::ids::{ContactId, LeadId, LeadRef, SeatId, UserId};
 use crate::input::{CallId, Change, Moment, Notes, PhoneText, change, filled};
 use crate::{Decision, Personal, Refusal};
@@ -63,8 +63,8 @@ macro_rules! reports {
 
         impl $name {
             /// `seat` is the one whose wrap-up the report is to end.
-            pub fn at(&self, seat: Option<SeatId>) -> Report<'_> {
-                Report {
+            pub fn at(&self, seat: Option<SeatId>) -> DispositionDetails<'_> {
+                DispositionDetails {
                     disposition: self.disposition,
                     direction: self.direction.into(),
                     duration_sec: self.duration_sec,
@@ -96,7 +96,7 @@ reports! {
 }
 
 /// What either kind of report says.
-pub struct Report<'a> {
+pub struct DispositionDetails<'a> {
     pub disposition: Disposition,
     direction: Option<Direction>,
     duration_sec: Option<u32>,
@@ -127,7 +127,7 @@ pub struct CallOutcome {
     pub follow_up_at: Option<DateTime<Utc>>,
 }
 
-impl Report<'_> {
+impl DispositionDetails<'_> {
     /// Whether it promises a further call.
     pub fn owes_a_call(&self) -> bool {
         self.follow_up_at.flatten().is_some() || self.disposition.asks_for_follow_up()
@@ -192,7 +192,7 @@ impl CallRecord {
 
 impl Call {
     /// The disposition that a report corrects. `None` if it is its agent's first.
-    fn corrected_by(&self, report: &Report<'_>, by: Reporter) -> Result<Option<&CallRecord>, Refusal> {
+    fn corrected_by(&self, report: &DispositionDetails<'_>, by: Reporter) -> Result<Option<&CallRecord>, Refusal> {
         let of = |agent| self.records.iter().find(|it| it.agent_id.or(by.first_agent) == agent);
         if report.agent_id.is_some() && report.agent_id != by.user_id {
             return of(report.agent_id)
@@ -226,8 +226,8 @@ fn overall_outcome(records: &[&CallRecord]) -> Option<CallOutcome> {
 pub fn dispose(
     call: &Call,
     call_id: &CallId,
-    report: &Report<'_>,
-    party: &Party,
+    report: &DispositionDetails<'_>,
+    party: &OtherParty,
     by: Reporter,
     now: DateTime<Utc>,
 ) -> Decision<CallEvent> {
@@ -274,7 +274,7 @@ pub fn dispose(
     Ok(Vec::from_iter((current != Some(&record)).then(|| call.recording(record))))
 }
 
-fn check(report: &Report<'_>, current: Option<&CallRecord>, now: DateTime<Utc>) -> Result<(), Refusal> {
+fn check(report: &DispositionDetails<'_>, current: Option<&CallRecord>, now: DateTime<Utc>) -> Result<(), Refusal> {
     if report.duration_sec.is_some_and(|seconds| seconds > LONGEST_CALL_SEC) {
         return Err(Refusal::invalid("durationSec", "it is longer than a day"));
     }
@@ -293,7 +293,11 @@ fn check(report: &Report<'_>, current: Option<&CallRecord>, now: DateTime<Utc>) 
 }
 
 /// A correction keeps whatever the report leaves out.
-fn corrected(current: &CallRecord, reported: CallRecord, report: &Report<'_>) -> Result<CallRecord, Refusal> {
+fn corrected(
+    current: &CallRecord,
+    reported: CallRecord,
+    report: &DispositionDetails<'_>,
+) -> Result<CallRecord, Refusal> {
     if report.lead_id.zip(current.lead).is_some_and(|(named, lead)| named != lead.id) {
         return Err(Refusal::CallMismatch("lead"));
     }

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Call, CallDetails, CallEvent, CallRecord, Direction, Party};
+use super::{Call, CallDetails, CallEvent, CallRecord, Direction, OtherParty};
 use crate::compliance::consents::CallPurpose;
 use crate::ids::{ContactId, LeadId, LeadRef, UserId};
 use crate::input::{CallId, PhoneText};
@@ -14,7 +14,8 @@ use crate::{Decision, Personal};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub struct Dial {
+#[schema(as = Dial)]
+pub struct DialRequest {
     pub phone_number: PhoneText,
     /// Defaults to the lead that has this phone number.
     pub lead_id: Option<LeadId>,
@@ -42,7 +43,8 @@ choices! {
 /// The part of the provider's account that names nobody.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Ending {
+#[schemars(rename = "Ending")]
+pub struct CallTiming {
     pub direction: Direction,
     /// Whether an agent and the other party spoke.
     pub answered: bool,
@@ -72,7 +74,7 @@ pub struct CallEnd {
     pub lead: Option<LeadRef>,
     /// The last agent whom it reached or rang.
     pub agent_id: Option<UserId>,
-    pub ending: Ending,
+    pub ending: CallTiming,
     pub details: Personal<Hangup>,
 }
 
@@ -89,7 +91,7 @@ pub fn begin(
     call: &Call,
     call_id: &CallId,
     direction: Direction,
-    party: &Party,
+    party: &OtherParty,
     agent_id: UserId,
 ) -> Decision<CallEvent> {
     call.check(call_id, party)?;
@@ -110,9 +112,9 @@ pub fn begin(
 pub fn end(
     call: &Call,
     call_id: &CallId,
-    ending: &Ending,
+    ending: &CallTiming,
     recording_url: Option<&str>,
-    party: &Party,
+    party: &OtherParty,
     agent_id: Option<UserId>,
 ) -> Decision<CallEvent> {
     let (phone, contact_id) = call.number_with(party);
@@ -132,7 +134,7 @@ pub fn end(
 }
 
 /// A disposition that came with no number reaches its lead once the number is known.
-fn name_caller(call: &Call, party: &Party) -> Option<CallEvent> {
+fn name_caller(call: &Call, party: &OtherParty) -> Option<CallEvent> {
     let record = call.record().filter(|_| call.number.is_none())?;
     let (phone, contact_id) = party.number.clone()?;
     Some(CallEvent::DispositionCorrected(CallRecord {

@@ -18,8 +18,10 @@ use crate::input::CallId;
 use crate::phone::Phone;
 use crate::{Aggregate, Decision, Event, Process, Record, Refusal, Subject};
 
-pub use disposition::{CallOutcome, CallRecord, CallReport, DeskReport, Disposition, Report, Reporter, dispose};
-pub use line::{CallEnd, CallStart, Dial, Ending, Hangup, Side, begin, end};
+pub use disposition::{
+    CallOutcome, CallRecord, CallReport, DeskReport, Disposition, DispositionDetails, Reporter, dispose,
+};
+pub use line::{CallEnd, CallStart, CallTiming, DialRequest, Hangup, Side, begin, end};
 
 choices! {
     pub enum Direction { Inbound, Outbound }
@@ -27,7 +29,7 @@ choices! {
 
 /// Who was on the line, as far as is known. A withheld number never is.
 #[derive(Clone)]
-pub struct Party {
+pub struct OtherParty {
     pub tenant: TenantId,
     pub number: Option<(Phone, ContactId)>,
     pub lead: Option<LeadRef>,
@@ -170,22 +172,22 @@ impl Call {
     }
 
     /// A key of its own, because the call is erased with its number and also with its lead.
-    fn subject_for(&self, call_id: &CallId, party: &Party) -> Subject {
+    fn subject_for(&self, call_id: &CallId, party: &OtherParty) -> Subject {
         let namespace = party.number.as_ref().map_or(party.tenant.into(), |(_, id)| Uuid::from(*id));
         self.subject.unwrap_or_else(|| Subject(Uuid::new_v5(&namespace, call_id.as_bytes())))
     }
 
     /// What is known already outranks what is said now.
-    fn number_with(&self, party: &Party) -> (Option<Phone>, Option<ContactId>) {
+    fn number_with(&self, party: &OtherParty) -> (Option<Phone>, Option<ContactId>) {
         self.number.clone().or_else(|| party.number.clone()).unzip()
     }
 
     /// A lead that took the number afterwards was not on the call.
-    fn lead_with(&self, party: &Party) -> Option<LeadRef> {
+    fn lead_with(&self, party: &OtherParty) -> Option<LeadRef> {
         self.lead.or(party.lead.filter(|_| self.number.is_none()))
     }
 
-    fn check(&self, call_id: &CallId, party: &Party) -> Result<(), Refusal> {
+    fn check(&self, call_id: &CallId, party: &OtherParty) -> Result<(), Refusal> {
         match (&self.number, &party.number) {
             _ if self.erased => Err(Refusal::Erased),
             (Some(known), Some(named)) if known != named => Err(Refusal::CallMismatch("phone number")),
@@ -194,9 +196,9 @@ impl Call {
         }
     }
 
-    fn learn(&mut self, subject: Subject, number: (Option<&Phone>, Option<ContactId>), lead: Option<LeadRef>) {
+    fn learn(&mut self, subject: Subject, phone: Option<&Phone>, contact: Option<ContactId>, lead: Option<LeadRef>) {
         self.subject.get_or_insert(subject);
-        self.number = self.number.take().or(number.0.cloned().zip(number.1));
+        self.number = self.number.take().or(phone.cloned().zip(contact));
         self.lead = self.lead.or(lead);
     }
 }
@@ -209,19 +211,19 @@ impl Aggregate for Call {
     fn evolve(&mut self, event: &CallEvent) {
         match event {
             CallEvent::CallBegan(start) => {
-                self.learn(start.phone.subject(), (start.phone.get(), Some(start.contact_id)), start.lead);
+                self.learn(start.phone.subject(), start.phone.get(), Some(start.contact_id), start.lead);
                 self.direction = Some(start.direction);
                 self.agents.push(start.agent_id);
             }
             CallEvent::CallEnded(end) => {
                 let phone = end.details.get().and_then(|it| it.phone.as_ref());
-                self.learn(end.details.subject(), (phone, end.contact_id), end.lead);
+                self.learn(end.details.subject(), phone, end.contact_id, end.lead);
                 self.direction = Some(end.ending.direction);
                 self.end = Some(end.clone());
             }
             CallEvent::DispositionRecorded(record) | CallEvent::DispositionCorrected(record) => {
                 let phone = record.details.get().and_then(|it| it.phone.as_ref());
-                self.learn(record.details.subject(), (phone, record.contact_id), record.lead);
+                self.learn(record.details.subject(), phone, record.contact_id, record.lead);
                 self.direction = Some(record.direction);
                 self.said.insert(record.disposition);
                 self.records.retain(|it| it.place != record.place);

@@ -11,13 +11,13 @@ pub(crate) fn report(call: &Call, name: &str, day: u32, mut body: Value) -> Deci
     dispose(call, &name.parse().unwrap(), &request::<CallReport>(body).at(None), &asha(), Reporter::default(), now)
 }
 
-fn asha() -> Party {
+fn asha() -> OtherParty {
     let lead = Some(LeadRef { id: id(1), contact_id: id(1) });
-    Party { tenant: id(9), number: Some((phone("9876543001"), id(1))), lead }
+    OtherParty { tenant: id(9), number: Some((phone("9876543001"), id(1))), lead }
 }
 
-fn nobody() -> Party {
-    Party { tenant: id(9), number: None, lead: None }
+fn nobody() -> OtherParty {
+    OtherParty { tenant: id(9), number: None, lead: None }
 }
 
 fn at_the_desk(call: &Call, disposition: &str, seat: u128) -> Decision<CallEvent> {
@@ -25,8 +25,8 @@ fn at_the_desk(call: &Call, disposition: &str, seat: u128) -> Decision<CallEvent
     dispose(call, &report.ucid, &report.at(Some(id(seat))), &nobody(), Reporter::default(), at("2030-01-01T10:05:00Z"))
 }
 
-fn hang_up(call: &Call, party: &Party, answered: bool, time: &str) -> Decision<CallEvent> {
-    let ending = Ending {
+fn hang_up(call: &Call, party: &OtherParty, answered: bool, time: &str) -> Decision<CallEvent> {
+    let ending = CallTiming {
         direction: Direction::Inbound,
         answered,
         started_at: at("2030-01-01T10:00:00Z"),

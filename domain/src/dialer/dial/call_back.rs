@@ -1,8 +1,8 @@
 //! When a call leaves something that staff must ring back about.
 
-use super::Attempt;
+use super::DialAttempt;
 use crate::dialer::script::Effect;
-use crate::dialer::voice::{Ending, Tool};
+use crate::dialer::voice::{ConversationEnding, Tool};
 
 choices! {
     /// Why staff are to ring back, the least pressing first.
@@ -27,11 +27,11 @@ impl CallBack {
     }
 }
 
-impl Attempt {
+impl DialAttempt {
     pub(super) fn wanted_a_person(&self) -> bool {
         let by_key = self.press.as_ref().is_some_and(|press| press.effect == Some(Effect::Connect));
         let by_tool = self.talk().is_some_and(|talk| talk.answers_to(Tool::TransferToHuman).any(|it| it.is_done));
-        by_key || by_tool || self.ending() == Some(Ending::Transferred)
+        by_key || by_tool || self.ending() == Some(ConversationEnding::Transferred)
     }
 
     /// What it has left undone, once nothing more can come of it.
@@ -47,7 +47,8 @@ impl Attempt {
 
     /// Whether the line dropped before the call could say what it was for.
     pub(super) fn was_cut_short(&self) -> bool {
-        let has_dropped = matches!(self.ending(), None | Some(Ending::HungUp | Ending::Silence));
+        let has_dropped =
+            matches!(self.ending(), None | Some(ConversationEnding::HungUp | ConversationEnding::Silence));
         has_dropped && self.call_back.is_none() && self.talk().is_some_and(|talk| talk.has_barely_begun())
     }
 }

@@ -3,8 +3,8 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::Attempt;
-use crate::dialer::voice::{Ending, Entry, Tool, ToolAction, Transcript};
+use super::DialAttempt;
+use crate::dialer::voice::{ConversationEnding, Tool, ToolAction, Transcript, TranscriptEntry};
 use crate::dialer::{Effect, Script};
 
 #[derive(Clone, Serialize, ToSchema)]
@@ -21,12 +21,14 @@ pub struct TranscriptLine {
 
 impl Transcript {
     pub fn transcription(&self) -> Vec<TranscriptLine> {
-        let line = |entry: &Entry| match entry {
-            Entry::Caller(text) => Some(TranscriptLine { role: "user", content: text.clone(), interrupted: false }),
-            Entry::Agent { sentences, was_interrupted } => {
+        let line = |entry: &TranscriptEntry| match entry {
+            TranscriptEntry::Caller(text) => {
+                Some(TranscriptLine { role: "user", content: text.clone(), interrupted: false })
+            }
+            TranscriptEntry::Agent { sentences, was_interrupted } => {
                 Some(TranscriptLine { role: "assistant", content: sentences.join(" "), interrupted: *was_interrupted })
             }
-            Entry::Tool { .. } => None,
+            TranscriptEntry::Tool { .. } => None,
         };
         self.entries.iter().filter_map(line).collect()
     }
@@ -42,11 +44,12 @@ pub enum NextAction<'a> {
     HangUp,
 }
 
-impl Attempt {
+impl DialAttempt {
     /// Whether the patient is to be put through. If the voice agent fails, a person is better than an apology.
     pub fn connects(&self) -> bool {
         let by_key = self.press.as_ref().is_some_and(|press| press.effect == Some(Effect::Connect));
-        let is_handed_over = matches!(self.ending(), Some(Ending::Transferred | Ending::Failed));
+        let is_handed_over =
+            matches!(self.ending(), Some(ConversationEnding::Transferred | ConversationEnding::Failed));
         let by_script = |it: &Script| it.connects_at_once() || (is_handed_over && it.agent_number.is_some());
         by_key || self.start.script.get().is_some_and(by_script)
     }

@@ -7,7 +7,7 @@ use super::scheduled_tasks::ScheduledTask;
 use super::{CallBack, DialOrder};
 use crate::call_desk::telephony::Provider;
 use crate::dialer::pre_checks::CheckResult;
-use crate::dialer::voice::{Collected, Ending, Request, Tool, ToolResult};
+use crate::dialer::voice::{Collected, ConversationEnding, Tool, ToolRequest, ToolResult};
 use crate::dialer::{Effect, Script};
 use crate::ids::DialId;
 use crate::input::CallId;
@@ -155,7 +155,7 @@ events! {
             number: u32,
             tool: Option<Tool>,
             has_effect: bool,
-            request: Personal<Request>,
+            request: Personal<ToolRequest>,
         },
         /// What came of that call. An `outcome` replaces the conversation's.
         VoiceToolAnswered {
@@ -173,7 +173,7 @@ events! {
             dial_id: DialId,
             turn: u32,
             at: DateTime<Utc>,
-            ending: Ending,
+            ending: ConversationEnding,
             outcome: Option<String>,
             error: Option<String>,
         },

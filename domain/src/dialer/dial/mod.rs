@@ -17,4 +17,4 @@ pub use call_back::CallBack;
 pub use conversation::{NextAction, TranscriptLine};
 pub use events::{Cost, DelayReason, DialEvent, Facts, Outcome, Party, Start};
 pub use orders::{Details, DialOrder, ExecutionMode, Inbound};
-pub use state::{Attempt, Dial, DialStatus, Finish, Press, Report, ReportStatus};
+pub use state::{Dial, DialAttempt, DialStatus, Finish, OutcomeReport, Press, ReportStatus};

@@ -13,13 +13,13 @@ use super::{Dial, DialEvent, Outcome};
 use crate::compliance::consents::CallPurpose;
 use crate::dialer::payload::PHONE_FIELD;
 use crate::dialer::templates::{Template, Templates};
-use crate::dialer::voice::Claim;
+use crate::dialer::voice::WantedValue;
 use crate::dialer::voice::task::Extras;
 use crate::dialer::{Action, Definition, Payload, Script, seconds};
 use crate::ids::{ContactId, DialId, LeadId, TemplateId};
 use crate::input::{Line, Name, PhoneText, Remark, WebAddress, filled};
 use crate::phone::{Phone, Region};
-use crate::scheduling::reminders::Plan;
+use crate::scheduling::reminders::ReminderPlan;
 use crate::{Decision, HospitalProfile, Personal, Refusal, Secret};
 
 const LARGEST_PAYLOAD: usize = 32 * 1024;
@@ -71,7 +71,7 @@ pub struct Details {
     pub(crate) overrides: Option<Payload>,
     /// What a call with a task is to find out, and whom it may put the caller through to.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub claim: Vec<Claim>,
+    pub claim: Vec<WantedValue>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub agent: Option<Phone>,
 }
@@ -103,7 +103,7 @@ pub struct DialOrder {
     /// A secret, because such an address often holds a token.
     pub report_to: Option<Secret<String>>,
     /// Set for an appointment's reminder.
-    pub plan: Option<Plan>,
+    pub plan: Option<ReminderPlan>,
     /// Set for a call that a template has answered.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub inbound: Option<Inbound>,

@@ -4,7 +4,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Attempt, Dial, DialEvent, Outcome, ReportStatus};
+use super::{Dial, DialAttempt, DialEvent, Outcome, ReportStatus};
 use crate::{Backoff, Decision, Lease, Refusal};
 
 /// Longer than a node may take to place a call and hear the answer.
@@ -64,7 +64,7 @@ impl Dial {
     }
 }
 
-impl Attempt {
+impl DialAttempt {
     /// Whether to stop waiting. `is_unknown_to_provider` is its word, and not the lack of one.
     pub fn is_lost(&self, is_unknown_to_provider: bool, now: DateTime<Utc>) -> bool {
         let never_showed =

@@ -9,7 +9,7 @@ use super::{CallBack, DelayReason, DialEvent, DialOrder, Facts, Inbound, Outcome
 use crate::dialer::Effect;
 use crate::dialer::pre_checks::CheckResult;
 use crate::ids::DialId;
-use crate::scheduling::reminders::Plan;
+use crate::scheduling::reminders::ReminderPlan;
 use crate::{Aggregate, Personal, Refusal, Secret};
 
 /// The latest are kept.
@@ -35,23 +35,23 @@ pub struct Dial {
     /// How often a reminder's appointment has moved.
     pub moves: u32,
     /// Oldest first. Only the last can be under way.
-    pub attempts: Vec<Attempt>,
+    pub attempts: Vec<DialAttempt>,
     /// How many turns in a row the provider has turned down.
     pub(super) refusals: usize,
     pub pre_checks: Option<Personal<Vec<CheckResult>>>,
     pub errors: Vec<(DateTime<Utc>, String)>,
     pub finish: Option<Finish>,
-    pub report: Option<Report>,
+    pub report: Option<OutcomeReport>,
     pub(crate) plan_heard: u32,
     pub(super) is_recalled: bool,
     pub is_erased: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Attempt {
+pub struct DialAttempt {
     pub start: Start,
     /// What the patient was reminded of.
-    pub plan: Option<Plan>,
+    pub plan: Option<ReminderPlan>,
     /// Whether the caller hid their number.
     pub(super) is_withheld: bool,
     /// The dial's, when it started.
@@ -85,7 +85,7 @@ pub struct Finish {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Report {
+pub struct OutcomeReport {
     /// 1, and one more each time that it is owed anew.
     pub round: u32,
     pub status: ReportStatus,
@@ -129,27 +129,27 @@ impl Dial {
         self.order.as_ref().filter(|_| self.turn == turn && self.is_waiting()).ok_or(Refusal::TakenOver)
     }
 
-    pub fn live(&self) -> Option<&Attempt> {
+    pub fn live(&self) -> Option<&DialAttempt> {
         self.attempts.last().filter(|attempt| attempt.ended_at.is_none())
     }
 
-    pub fn attempt(&self, turn: u32) -> Result<&Attempt, Refusal> {
+    pub fn attempt(&self, turn: u32) -> Result<&DialAttempt, Refusal> {
         self.attempts.iter().find(|attempt| attempt.start.turn == turn).ok_or(Refusal::NotFound("call"))
     }
 
     /// The attempts that count: for a reminder, those since its appointment last moved.
-    pub fn counted(&self) -> impl DoubleEndedIterator<Item = &Attempt> {
+    pub fn counted(&self) -> impl DoubleEndedIterator<Item = &DialAttempt> {
         self.attempts.iter().filter(|attempt| self.counts(attempt))
     }
 
     /// The attempt that "the call" means. A conversation that has moved its own appointment stays that until the next.
-    pub fn latest(&self) -> Option<&Attempt> {
+    pub fn latest(&self) -> Option<&DialAttempt> {
         self.counted().next_back().or(self.attempts.last().filter(|attempt| attempt.conversation.is_some()))
     }
 
     /// How often the appointment had moved before the attempts that the present finish concludes.
     pub fn moves_before_finish(&self) -> u32 {
-        let concluded = |it: &&Attempt| self.finish.as_ref().is_some_and(|finish| it.ended_at == Some(finish.at));
+        let concluded = |it: &&DialAttempt| self.finish.as_ref().is_some_and(|finish| it.ended_at == Some(finish.at));
         self.attempts.last().filter(|it| self.was_moved_in(it)).filter(concluded).map_or(self.moves, |it| it.moves)
     }
 
@@ -160,18 +160,18 @@ impl Dial {
     }
 
     /// Whether the appointment moved during this attempt, and the patient chose or confirmed its new time in it.
-    pub(super) fn was_moved_in(&self, attempt: &Attempt) -> bool {
+    pub(super) fn was_moved_in(&self, attempt: &DialAttempt) -> bool {
         let is_chosen = self.order.as_ref().and_then(|order| order.plan).is_some_and(|plan| plan.is_chosen);
         is_chosen && !self.counts(attempt) && attempt.talk().is_some_and(|talk| talk.has_agreed_a_time)
     }
 
-    pub(super) fn counts(&self, attempt: &Attempt) -> bool {
+    pub(super) fn counts(&self, attempt: &DialAttempt) -> bool {
         attempt.moves == self.moves
     }
 
     /// Whether a plan is for another time or doctor than the one that the dial has.
-    pub(crate) fn is_moved_by(&self, plan: Option<&Plan>) -> bool {
-        let visit = |plan: &Plan| (plan.slot, plan.doctor_id);
+    pub(crate) fn is_moved_by(&self, plan: Option<&ReminderPlan>) -> bool {
+        let visit = |plan: &ReminderPlan| (plan.slot, plan.doctor_id);
         self.order.as_ref().and_then(|order| order.plan.as_ref()).map(visit) != plan.map(visit)
     }
 
@@ -199,7 +199,7 @@ impl Dial {
         self.finish.as_ref().is_some_and(|finish| finish.outcome == outcome.to_string())
     }
 
-    fn amend(&mut self, turn: u32, change: impl FnOnce(&mut Attempt)) {
+    fn amend(&mut self, turn: u32, change: impl FnOnce(&mut DialAttempt)) {
         self.attempts.iter_mut().find(|attempt| attempt.start.turn == turn).map(change);
     }
 
@@ -237,8 +237,14 @@ impl Dial {
             let last = self.report.take();
             let due_at = last.as_ref().filter(|last| last.is_claimed).map_or(at, |last| last.due_at);
             let (round, is_claimed) = last.map_or((1, false), |last| (last.round + 1, last.is_claimed));
-            self.report =
-                Some(Report { round, status: ReportStatus::Pending, failures: 0, error: None, due_at, is_claimed });
+            self.report = Some(OutcomeReport {
+                round,
+                status: ReportStatus::Pending,
+                failures: 0,
+                error: None,
+                due_at,
+                is_claimed,
+            });
         }
     }
 
@@ -286,7 +292,7 @@ impl Dial {
                 let ask_at = Some(start.at + ASK_WHEN_UNCONFIRMED);
                 let moves = self.moves;
                 self.held_by = None;
-                self.attempts.push(Attempt {
+                self.attempts.push(DialAttempt {
                     start: start.clone(),
                     plan,
                     is_withheld: self.order.as_ref().is_some_and(|it| it.inbound == Some(Inbound::Withheld)),
@@ -388,7 +394,7 @@ fn time_of(event: &DialEvent) -> Option<DateTime<Utc>> {
     }
 }
 
-impl Attempt {
+impl DialAttempt {
     pub(super) fn note(&mut self, new: Facts, at: DateTime<Utc>) {
         let old = std::mem::take(&mut self.facts);
         self.facts = Facts {
@@ -415,7 +421,7 @@ impl Attempt {
     }
 }
 
-impl Report {
+impl OutcomeReport {
     fn settle(&mut self, round: u32, error: Option<String>, retry_at: Option<DateTime<Utc>>, at: DateTime<Utc>) {
         self.due_at = at;
         self.is_claimed = false;

@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, Utc};
 
-use super::{Attempt, Cost, Dial, DialEvent, DialOrder, Facts, Outcome, Party};
+use super::{Cost, Dial, DialAttempt, DialEvent, DialOrder, Facts, Outcome, Party};
 use crate::dialer::health::FailureKind;
 use crate::dialer::voice::{EMERGENCY, INCOMPLETE};
 use crate::dialer::{Definition, seconds};
@@ -111,7 +111,7 @@ impl Steps {
     }
 
     /// Only a more pressing reason than the attempt has given is news.
-    fn left_undone(&self, attempt: &Attempt) -> Option<DialEvent> {
+    fn left_undone(&self, attempt: &DialAttempt) -> Option<DialEvent> {
         let &Self { dial_id, turn, now, .. } = self;
         let reason = attempt.left_undone().filter(|it| Some(*it) > attempt.call_back && !self.dial.is_erased)?;
         Some(DialEvent::DialCallBackOwed { dial_id, turn, at: now, reason })
@@ -122,7 +122,7 @@ impl Steps {
         self.events.extend(event);
     }
 
-    fn noted(&self, attempt: &Attempt, news: &CallStatusUpdate) -> Option<DialEvent> {
+    fn noted(&self, attempt: &DialAttempt, news: &CallStatusUpdate) -> Option<DialEvent> {
         fn first<T>(known: &Option<T>, new: Option<T>) -> Option<T> {
             new.filter(|_| known.is_none())
         }
@@ -145,7 +145,7 @@ impl Steps {
         (facts != Facts::default()).then_some(DialEvent::DialAttemptNoted { dial_id, turn, at: now, facts })
     }
 
-    fn pressed(&self, attempt: &Attempt, news: &CallStatusUpdate) -> Option<DialEvent> {
+    fn pressed(&self, attempt: &DialAttempt, news: &CallStatusUpdate) -> Option<DialEvent> {
         let key = news.key.clone().filter(|_| attempt.press.is_none())?;
         let &Self { dial_id, turn, now, .. } = self;
         let meaning = attempt.start.script.get()?.key(&key)?;
@@ -159,7 +159,7 @@ impl Steps {
         })
     }
 
-    fn broke(&self, attempt: &Attempt, news: &CallStatusUpdate) -> Option<DialEvent> {
+    fn broke(&self, attempt: &DialAttempt, news: &CallStatusUpdate) -> Option<DialEvent> {
         let &Self { dial_id, turn, now, .. } = self;
         let has_closed = news.is_after_stream || news.is_past_streams;
         let has_broken = has_closed && attempt.converses() && attempt.ended_at.is_none();
@@ -167,7 +167,12 @@ impl Steps {
         has_broken.then_some(DialEvent::ConversationBroke { dial_id, turn, at: now, is_final })
     }
 
-    fn ended(&self, attempt: &Attempt, news: &CallStatusUpdate, definition: Option<&Definition>) -> Option<DialEvent> {
+    fn ended(
+        &self,
+        attempt: &DialAttempt,
+        news: &CallStatusUpdate,
+        definition: Option<&Definition>,
+    ) -> Option<DialEvent> {
         let &Self { ref dial, dial_id, turn, now, .. } = self;
         let outcome = attempt.outcome_of(news.ending.filter(|_| attempt.ended_at.is_none())?);
         let may_retry = |it: &&Definition| {
@@ -207,7 +212,7 @@ impl Steps {
     }
 
     /// Whether late news of an attempt may decide the call. An abort or a block has the last word.
-    fn is_open_to(&self, attempt: &Attempt) -> bool {
+    fn is_open_to(&self, attempt: &DialAttempt) -> bool {
         let may_change = |finish: &super::Finish| {
             finish.outcome.parse().is_ok_and(Outcome::is_worth_another_try)
                 || attempt.outcome.as_ref() == Some(&finish.outcome)
@@ -216,11 +221,11 @@ impl Steps {
     }
 
     fn settled(&self) -> Option<String> {
-        self.dial.counted().rev().find_map(Attempt::settled)
+        self.dial.counted().rev().find_map(DialAttempt::settled)
     }
 }
 
-impl Attempt {
+impl DialAttempt {
     /// What its end counts as for the pause rules. A request that went unanswered has been counted already.
     pub fn failure(&self) -> Option<FailureKind> {
         match self.outcome.as_ref()?.parse().ok()? {

@@ -6,8 +6,8 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
 use super::status_updates::Steps;
-use super::{Attempt, Dial, DialEvent};
-use crate::dialer::voice::{Ending, Step, ToolResult, Transcript};
+use super::{Dial, DialAttempt, DialEvent};
+use crate::dialer::voice::{ConversationEnding, Step, ToolResult, Transcript};
 use crate::ids::DialId;
 use crate::{Decision, Personal, Refusal};
 
@@ -40,15 +40,15 @@ impl Conversation {
     }
 }
 
-impl Attempt {
+impl DialAttempt {
     pub fn talk(&self) -> Option<&Transcript> {
         self.conversation.as_ref().map(|it| &it.talk)
     }
 
     /// How its conversation ended, if it has.
-    pub fn ending(&self) -> Option<Ending> {
+    pub fn ending(&self) -> Option<ConversationEnding> {
         let Conversation { talk, is_given_up, .. } = self.conversation.as_ref()?;
-        talk.ending.or(is_given_up.then_some(Ending::Failed))
+        talk.ending.or(is_given_up.then_some(ConversationEnding::Failed))
     }
 
     pub(super) fn is_on_its_last_stream(&self) -> bool {
@@ -67,7 +67,7 @@ impl Attempt {
 
     /// Whether its conversation broke down, and was not merely hung up on.
     pub(super) fn has_broken_down(&self) -> bool {
-        self.has_lost_its_stream() || self.ending() == Some(Ending::Failed)
+        self.has_lost_its_stream() || self.ending() == Some(ConversationEnding::Failed)
     }
 
     /// Whether a node may still add to its conversation.

@@ -1,7 +1,7 @@
 use std::collections::BTreeSet;
 
 use super::*;
-use crate::dialer::channels::{self, Channels, Sighting};
+use crate::dialer::channels::{self, Channels, DialObservation};
 use crate::dialer::dial::attempts::{self, Ready, TurnObstacle};
 use crate::dialer::dial::orders::{self, Callee, NewDial};
 use crate::dialer::dial::scheduled_tasks::DeliveryFailure;
@@ -84,8 +84,11 @@ fn a_channel_is_freed_only_by_a_later_turn_and_taken_over_only_after_its_deadlin
     let mut channels = Channels::default();
     let template = template();
     let mut allot = |seen: &[(u128, u32, bool)], second| {
-        let seen =
-            Vec::from_iter(seen.iter().map(|&(dial, turn, is_due)| Sighting { dial_id: id(dial), turn, is_due }));
+        let seen = Vec::from_iter(seen.iter().map(|&(dial, turn, is_due)| DialObservation {
+            dial_id: id(dial),
+            turn,
+            is_due,
+        }));
         let events = channels.apply(|it| channels::allot(it, &template, &seen, usize::MAX, after(second)));
         (events.len(), channels.holders())
     };

@@ -90,8 +90,8 @@ fn alerts_go_one_at_a_time_and_one_that_keeps_failing_is_dropped() {
     watch.health.apply(|it| claim_alert(it, after(0)));
     assert_eq!(claim_alert(&watch.health, after(19)).err(), Some(Refusal::TakenOver));
     for _ in 0..9 {
-        assert!(matches!(watch.health.alert_owed(), Some((0, _, Change::Paused(_)))));
+        assert!(matches!(watch.health.alert_owed(), Some((0, _, HealthChange::Paused(_)))));
         watch.health.apply(|it| record_alert_outcome(it, 0, Some("it answered 500"), after(0)));
     }
-    assert!(matches!(watch.health.alert_owed(), Some((1, _, Change::Resumed { is_automatic: false }))));
+    assert!(matches!(watch.health.alert_owed(), Some((1, _, HealthChange::Resumed { is_automatic: false }))));
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::flow::{FlowAction, FlowActionType, FlowHandler};
-use super::{CallContext, Ending, Sentences, ToolAction};
+use super::{CallContext, ConversationEnding, Sentences, ToolAction};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) enum Todo {
@@ -23,7 +23,7 @@ pub(super) enum Todo {
     Conclude,
     /// A caller who speaks up can hold off an end that `is_final` does not mark.
     End {
-        ending: Ending,
+        ending: ConversationEnding,
         is_final: bool,
     },
 }
@@ -33,16 +33,18 @@ impl Todo {
         Sentences::of(text).into_iter().map(Self::Say)
     }
 
-    pub(super) fn final_end(ending: Ending) -> Self {
+    pub(super) fn final_end(ending: ConversationEnding) -> Self {
         Self::End { ending, is_final: true }
     }
 }
 
 impl FlowAction {
-    pub(super) fn ending(&self) -> Option<Ending> {
+    pub(super) fn ending(&self) -> Option<ConversationEnding> {
         match (self.kind, self.handler) {
-            (FlowActionType::EndConversation, _) | (_, Some(FlowHandler::EndConversation)) => Some(Ending::Finished),
-            (_, Some(FlowHandler::ConnectToLiveAgent)) => Some(Ending::Transferred),
+            (FlowActionType::EndConversation, _) | (_, Some(FlowHandler::EndConversation)) => {
+                Some(ConversationEnding::Finished)
+            }
+            (_, Some(FlowHandler::ConnectToLiveAgent)) => Some(ConversationEnding::Transferred),
             _ => None,
         }
     }

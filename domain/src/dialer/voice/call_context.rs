@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::flow::FlowNode;
-use super::identity::Person;
-use super::{AppointmentAsTold, Claim, Flow, Transcript};
+use super::identity::PossibleCaller;
+use super::{AppointmentAsTold, Flow, Transcript, WantedValue};
 use crate::dialer::dial::{Details, DialOrder, Inbound};
 use crate::dialer::voice::emergency::Emergency;
 use crate::dialer::{Definition, Payload, Script, fill, reminders};
@@ -24,7 +24,7 @@ pub struct CallContext {
     pub(super) emergency: Emergency,
     /// What placeholders stand for.
     pub(super) values: Payload,
-    pub(super) claim: Vec<Claim>,
+    pub(super) claim: Vec<WantedValue>,
     pub(super) is_inbound: bool,
     pub(super) has_a_number: bool,
     /// The appointment that the call is a reminder of.
@@ -36,7 +36,7 @@ pub struct CallContext {
 #[derive(Clone, Default)]
 pub struct CallerRecords {
     /// Those who have the number, and a reminder's patient. `None` if the number is withheld, or has changed hands.
-    pub people: Option<Vec<Person>>,
+    pub people: Option<Vec<PossibleCaller>>,
     pub doctors: Vec<Doctor>,
 }
 
@@ -135,9 +135,8 @@ pub(super) fn handle(id: impl Into<Uuid>) -> String {
 }
 
 /// For the model, which would often get a date's weekday wrong.
-pub fn slot_in_words(slot: &Slot, doctor: (DoctorId, &str)) -> String {
+pub fn slot_in_words(slot: &Slot, id: DoctorId, name: &str) -> String {
     let start = slot.on_the_wall().0;
-    let (id, name) = doctor;
     let words = start.format("%A %-d %B at %-I:%M %p");
     let exact = start.format("%FT%R%:z");
     format!("{words} with {name} (start {exact}, doctor_id {})", handle(id))

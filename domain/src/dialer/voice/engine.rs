@@ -10,7 +10,9 @@ use super::agenda::{Todo, span};
 use super::flow::{FlowNode, a_breath};
 use super::requests::{Round, Then};
 use super::transcript::{COMPLETED, INCOMPLETE};
-use super::{CallContext, Ending, Entry, Prompt, Step, Timeouts, Tool, ToolAction, ToolResult, Transcript};
+use super::{
+    CallContext, ConversationEnding, Prompt, Step, Timeouts, Tool, ToolAction, ToolResult, Transcript, TranscriptEntry,
+};
 use crate::dialer::dial::{CallBack, Outcome};
 
 /// With the limits on each step, this bounds a dial's stream and its row in the read models.
@@ -77,8 +79,8 @@ impl Engine {
     fn resume(&mut self, call_context: &CallContext, node: &FlowNode) {
         let open = self.talk.open_request(self.talk.calls).and_then(|request| request.action.clone());
         self.agenda.extend(open.map(|action| Todo::Redo(self.talk.calls, action)));
-        let last = self.talk.entries.iter().rfind(|entry| !matches!(entry, Entry::Agent { .. }));
-        if let Some(&Entry::Tool {
+        let last = self.talk.entries.iter().rfind(|entry| !matches!(entry, TranscriptEntry::Agent { .. }));
+        if let Some(&TranscriptEntry::Tool {
             tool: Some(tool @ (Tool::TransferToHuman | Tool::ReportEmergency)),
             answer: Some(ToolResult { is_done: true, .. }),
             ..
@@ -116,7 +118,7 @@ impl Engine {
     pub fn next(&mut self, call_context: &CallContext, is_speaking: bool, now: DateTime<Utc>) -> EngineAction {
         loop {
             if self.talk.length >= MOST_STEPS {
-                self.end(Ending::TooLong, None);
+                self.end(ConversationEnding::TooLong, None);
             }
             let must_wait = |todo: &Todo| matches!(todo, Todo::Played | Todo::Unmute | Todo::End { .. }) && is_speaking;
             match self.agenda.front() {
@@ -145,7 +147,10 @@ impl Engine {
             Todo::Played => {}
             Todo::Think if self.talk.is_with_a_machine() => self.leave_message(call_context),
             Todo::Think if self.rounds >= MOST_ROUNDS => {
-                self.end(Ending::Failed, Some(format!("the model called tools {MOST_ROUNDS} times in a row")));
+                self.end(
+                    ConversationEnding::Failed,
+                    Some(format!("the model called tools {MOST_ROUNDS} times in a row")),
+                );
             }
             Todo::Think => {
                 self.is_thinking = true;
@@ -178,7 +183,7 @@ impl Engine {
         self.messages += 1;
         let message =
             call_context.flow.voicemail_message.as_deref().filter(|_| !self.is_alone && self.messages <= MOST_MESSAGES);
-        let end = Todo::End { ending: Ending::Voicemail, is_final: false };
+        let end = Todo::End { ending: ConversationEnding::Voicemail, is_final: false };
         self.agenda = Todo::saying(&call_context.filled(message.unwrap_or_default())).chain([end]).collect();
     }
 
@@ -193,8 +198,8 @@ impl Engine {
     /// Whether an answer with no words and no tool would leave the caller waiting.
     fn owes_a_word(&self) -> bool {
         match self.talk.entries.last() {
-            Some(Entry::Agent { .. }) => false,
-            Some(Entry::Tool {
+            Some(TranscriptEntry::Agent { .. }) => false,
+            Some(TranscriptEntry::Tool {
                 tool: Some(Tool::RecordValues),
                 answer: Some(ToolResult { is_done: true, .. }),
                 ..
@@ -204,8 +209,8 @@ impl Engine {
     }
 
     fn has_replied(&self) -> bool {
-        let mut spoken = self.talk.entries.iter().filter(|entry| !matches!(entry, Entry::Tool { .. }));
-        matches!(spoken.next_back(), Some(Entry::Agent { .. }))
+        let mut spoken = self.talk.entries.iter().filter(|entry| !matches!(entry, TranscriptEntry::Tool { .. }));
+        matches!(spoken.next_back(), Some(TranscriptEntry::Agent { .. }))
     }
 
     /// Whether a further empty answer would mean that the model has failed.
@@ -292,7 +297,7 @@ impl Engine {
         let is_last = self.silences >= call_context.flow.silence.max_prompts;
         self.silences += 1;
         self.agenda.extend(Todo::saying(&call_context.filled(if is_last { &rule.goodbye } else { &rule.prompt })));
-        self.agenda.extend(is_last.then_some(Todo::End { ending: Ending::Silence, is_final: false }));
+        self.agenda.extend(is_last.then_some(Todo::End { ending: ConversationEnding::Silence, is_final: false }));
     }
 
     /// The line is gone, with `unheard` as for an interruption.
@@ -307,27 +312,27 @@ impl Engine {
     /// not known that they hung up, it may go on in another stream.
     pub fn close(&mut self, call_context: &CallContext, has_hung_up: bool) {
         if self.talk.is_with_a_machine() && has_hung_up {
-            self.end(Ending::Voicemail, None);
+            self.end(ConversationEnding::Voicemail, None);
         } else if self.was_leaving {
-            self.finish(call_context, Ending::Finished);
+            self.finish(call_context, ConversationEnding::Finished);
         } else if has_hung_up {
-            self.end(Ending::HungUp, None);
+            self.end(ConversationEnding::HungUp, None);
         }
     }
 
     /// Whether all that is left is to let the last words play.
     fn is_leaving(&self) -> bool {
         let next = self.agenda.iter().find(|todo| **todo != Todo::Played);
-        !self.is_thinking && matches!(next, Some(Todo::End { ending: Ending::Finished, .. }))
+        !self.is_thinking && matches!(next, Some(Todo::End { ending: ConversationEnding::Finished, .. }))
     }
 
     /// At once, whatever is under way.
-    pub fn end(&mut self, ending: Ending, error: Option<String>) {
+    pub fn end(&mut self, ending: ConversationEnding, error: Option<String>) {
         self.take(Step::Ended { ending, outcome: None, error });
     }
 
-    fn finish(&mut self, call_context: &CallContext, ending: Ending) {
-        let outcome = (ending == Ending::Finished).then(|| match call_context.claim.is_empty() {
+    fn finish(&mut self, call_context: &CallContext, ending: ConversationEnding) {
+        let outcome = (ending == ConversationEnding::Finished).then(|| match call_context.claim.is_empty() {
             true if self.talk.has_caller_spoken => COMPLETED.into(),
             true => Outcome::Delivered.to_string(),
             // It would be `COMPLETED` by now if they had all been given.
@@ -359,11 +364,11 @@ impl Engine {
             }
             Round { then: Some(Then::HandOver(tool)), .. } => self.hand_over(call_context, tool),
             Round { then: Some(Then::End { ending, last_words }), has_failed }
-                if !has_failed || ending == Ending::Transferred =>
+                if !has_failed || ending == ConversationEnding::Transferred =>
             {
                 let words = last_words.filter(|_| !has_failed && !self.has_just_spoken()).unwrap_or_default();
                 // A "thank you" must not hold up a transfer.
-                let is_final = ending == Ending::Transferred;
+                let is_final = ending == ConversationEnding::Transferred;
                 let muted = is_final.then_some(Todo::Mute(None));
                 self.first(muted.into_iter().chain(Todo::saying(&words)).chain([Todo::End { ending, is_final }]));
             }
@@ -379,18 +384,19 @@ impl Engine {
             _ if is_connected => String::new(),
             _ => call_context.script.apology_for_absence(call_context.has_a_number).into(),
         };
-        let end = Todo::final_end(if is_connected { Ending::Transferred } else { Ending::Finished });
+        let end =
+            Todo::final_end(if is_connected { ConversationEnding::Transferred } else { ConversationEnding::Finished });
         self.agenda = [Todo::Mute(None)].into_iter().chain(Todo::saying(&words)).chain([end]).collect();
     }
 
     /// Whether the answer that asked for the last tool had words too.
     fn has_just_spoken(&self) -> bool {
-        matches!(self.talk.entries[..], [.., Entry::Agent { .. }, Entry::Tool { .. }])
+        matches!(self.talk.entries[..], [.., TranscriptEntry::Agent { .. }, TranscriptEntry::Tool { .. }])
     }
 
     fn enter(&mut self, call_context: &CallContext, name: &str, via: Option<String>) {
         let Some(node) = call_context.flow.node(name) else {
-            return self.end(Ending::Failed, Some(format!("the flow has no node `{name}`")));
+            return self.end(ConversationEnding::Failed, Some(format!("the flow has no node `{name}`")));
         };
         let greeting = call_context.script.message.as_deref().filter(|_| via.is_none());
         let thinks = node.respond_immediately && greeting.is_none();

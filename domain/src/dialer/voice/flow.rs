@@ -8,7 +8,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::values::Property;
-use super::{Claim, Tool};
+use super::{Tool, WantedValue};
 use crate::dialer::names_in;
 use crate::dialer::reminders::OF_THE_APPOINTMENT;
 
@@ -31,7 +31,7 @@ parts! {
         pub(super) tools: BTreeSet<Tool>,
         /// What the conversation is to find out, at whichever node.
         #[serde(default)]
-        pub(super) claim: Vec<Claim>,
+        pub(super) claim: Vec<WantedValue>,
         /// All that `send_sms` can send, by name.
         #[serde(default)]
         pub(super) sms: BTreeMap<String, FlowSms>,

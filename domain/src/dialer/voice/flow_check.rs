@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use serde_json::Value;
 
 use super::flow::{FlowAction, FlowActionType, FlowFunction, FlowHandler, FlowHook, FlowNode};
-use super::values::{Claim, check_name};
+use super::values::{WantedValue, check_name};
 use super::{Flow, Tool};
 use crate::Refusal;
 use crate::dialer::dial::Outcome;
@@ -27,7 +27,7 @@ impl Flow {
         for (index, node) in self.nodes.iter_mut().enumerate() {
             node.tidy(&format!("flow.nodes[{index}]"), &names, &self.tools)?;
         }
-        Claim::check_all("flow.claim", &self.claim)?;
+        WantedValue::check_all("flow.claim", &self.claim)?;
         self.check_sms()?;
         self.check_silence()?;
         self.voicemail_message.iter().try_for_each(|text| spoken("flow.voicemail_message", text))?;

@@ -16,7 +16,7 @@ const NAME_FIELDS: [&str; 4] = ["patient_name", "customer_name", "name", "first_
 
 /// A patient or a lead who may be on the line.
 #[derive(Clone, Default)]
-pub struct Person {
+pub struct PossibleCaller {
     pub patient_id: Option<PatientId>,
     pub lead: Option<LeadRef>,
     pub name: String,
@@ -27,7 +27,7 @@ pub struct Person {
     pub appointments: Vec<UpcomingAppointment>,
 }
 
-impl Person {
+impl PossibleCaller {
     pub(super) fn id(&self) -> Uuid {
         self.patient_id.map(Uuid::from).or(self.lead.map(|lead| lead.id.into())).unwrap_or_default()
     }
@@ -50,7 +50,7 @@ fn only<T>(mut all: impl Iterator<Item = T>) -> Option<T> {
 }
 
 impl CallContext {
-    pub(super) fn people(&self) -> impl Iterator<Item = &Person> {
+    pub(super) fn people(&self) -> impl Iterator<Item = &PossibleCaller> {
         self.records.people.iter().flatten()
     }
 
@@ -61,33 +61,33 @@ impl CallContext {
     }
 
     /// Those whom the caller can turn out to be.
-    pub(super) fn candidates(&self) -> impl Iterator<Item = &Person> {
+    pub(super) fn candidates(&self) -> impl Iterator<Item = &PossibleCaller> {
         self.people().filter(|person| self.queued_for().is_none_or(|name| person.is_called(name)))
     }
 
     /// Whom the hospital meant to ring, if it said.
-    pub(super) fn addressee(&self) -> Option<&Person> {
+    pub(super) fn addressee(&self) -> Option<&PossibleCaller> {
         let named = || only(self.candidates()).filter(|_| self.queued_for().is_some());
         self.people().find(|person| person.is_reminded).or_else(named)
     }
 
-    pub(super) fn is_identified(&self, person: &Person, talk: &Transcript) -> bool {
+    pub(super) fn is_identified(&self, person: &PossibleCaller, talk: &Transcript) -> bool {
         let presumed = || self.addressee().or_else(|| only(self.candidates()));
         let is_presumed =
             self.flow.verify_birth_date == Some(false) && presumed().is_some_and(|it| it.id() == person.id());
         is_presumed || talk.deeds_done().any(|action| *action == ToolAction::Identify { person: Some(person.id()) })
     }
 
-    pub(super) fn identified(&self, talk: &Transcript) -> impl Iterator<Item = &Person> {
+    pub(super) fn identified(&self, talk: &Transcript) -> impl Iterator<Item = &PossibleCaller> {
         self.people().filter(move |person| self.is_identified(person, talk))
     }
 
-    pub(super) fn unidentified(&self, talk: &Transcript) -> impl Iterator<Item = &Person> {
+    pub(super) fn unidentified(&self, talk: &Transcript) -> impl Iterator<Item = &PossibleCaller> {
         self.candidates().filter(move |person| !self.is_identified(person, talk))
     }
 
     /// The one whom these answers fit. Twins are told apart by name.
-    pub(super) fn described_by(&self, name: Option<&str>, birth_date: Option<NaiveDate>) -> Option<&Person> {
+    pub(super) fn described_by(&self, name: Option<&str>, birth_date: Option<NaiveDate>) -> Option<&PossibleCaller> {
         let fitting = || self.candidates().filter(move |person| person.is_described_by(name, birth_date));
         only(fitting()).or_else(|| only(fitting().filter(|person| name.is_some_and(|name| person.is_called(name)))))
     }

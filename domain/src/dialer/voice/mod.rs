@@ -31,14 +31,15 @@ mod values;
 pub use call_context::{CallContext, CallerRecords, Doctor, UpcomingAppointment, slot_in_words};
 pub use engine::{Engine, EngineAction};
 pub use flow::Flow;
-pub use identity::Person;
+pub use identity::PossibleCaller;
 pub use prompt::{Prompt, Remark};
 pub use sentences::Sentences;
 pub use tool_actions::{AppointmentAsTold, ToolAction};
 pub use tools::{Offer, Tool};
 pub use transcript::{
-    BOOKED, CANCELLED, Collected, Ending, Entry, NodeVisit, RESCHEDULED, Request, Step, ToolResult, Transcript,
+    BOOKED, CANCELLED, Collected, ConversationEnding, NodeVisit, RESCHEDULED, Step, ToolRequest, ToolResult,
+    Transcript, TranscriptEntry,
 };
 pub(crate) use transcript::{EMERGENCY, INCOMPLETE};
 pub use turn_detector::{Cue, Sound, Timeouts, TurnDetector};
-pub use values::Claim;
+pub use values::WantedValue;

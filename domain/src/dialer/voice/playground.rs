@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{AppointmentAsTold, CallContext, CallerRecords, Doctor, Engine, Person, UpcomingAppointment};
+use super::{AppointmentAsTold, CallContext, CallerRecords, Doctor, Engine, PossibleCaller, UpcomingAppointment};
 use crate::dialer::dial::{Details, DialOrder};
 use crate::dialer::templates::Template;
 use crate::dialer::voice::emergency::Emergency;
@@ -75,7 +75,13 @@ impl PlaygroundTurn {
 
         let mut call_context = CallContext::new(&order, &template.definition, hospital, emergency)?;
         call_context.about = appointments.first().map(|it| it.told.appointment_id);
-        let patient = Person { name: NAME.into(), birth_date, is_reminded: true, appointments, ..Person::default() };
+        let patient = PossibleCaller {
+            name: NAME.into(),
+            birth_date,
+            is_reminded: true,
+            appointments,
+            ..PossibleCaller::default()
+        };
         call_context.records = CallerRecords { people: Some(vec![patient]), doctors };
         Ok(call_context)
     }

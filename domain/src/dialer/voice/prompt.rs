@@ -7,7 +7,7 @@ use chrono::{DateTime, Utc};
 use super::call_context::handle;
 use super::flow::FlowMessage;
 use super::tool_actions::{UNCLEAR, UNVERIFIED};
-use super::{CallContext, Entry, Offer, ToolResult, Transcript, UpcomingAppointment, slot_in_words};
+use super::{CallContext, Offer, ToolResult, Transcript, TranscriptEntry, UpcomingAppointment, slot_in_words};
 
 /// Of the conversation, in bytes. What has been collected stays in the instructions when its turn is left out.
 const LONGEST_CONTEXT: usize = 24_000;
@@ -91,7 +91,7 @@ fn about_the_caller(call_context: &CallContext, talk: &Transcript) -> Vec<String
 fn appointment_in_words(call_context: &CallContext, appointment: &UpcomingAppointment) -> String {
     let UpcomingAppointment { told, doctor_name, department, clinic_name, is_confirmed, is_stranded } = appointment;
     let id = handle(told.appointment_id);
-    let when = slot_in_words(&told.slot, (told.doctor_id, doctor_name));
+    let when = slot_in_words(&told.slot, told.doctor_id, doctor_name);
     let confirmed = if *is_confirmed { ", confirmed" } else { "" };
     let stranded = if *is_stranded { " The doctor will not be there, so it must be moved or cancelled." } else { "" };
     let reminded = if call_context.is_about(appointment) { " This call is about it." } else { "" };
@@ -120,13 +120,13 @@ fn remarks(talk: &Transcript) -> Vec<Remark> {
 }
 
 impl Remark {
-    fn of(entry: &Entry) -> Self {
+    fn of(entry: &TranscriptEntry) -> Self {
         match entry {
-            Entry::Caller(text) => Self::Caller(text.clone()),
-            Entry::Agent { sentences, was_interrupted } => {
+            TranscriptEntry::Caller(text) => Self::Caller(text.clone()),
+            TranscriptEntry::Agent { sentences, was_interrupted } => {
                 Self::Agent(sentences.join(" ") + if *was_interrupted { " …" } else { "" })
             }
-            Entry::Tool { number, request, answer, .. } => {
+            TranscriptEntry::Tool { number, request, answer, .. } => {
                 let unknown = || ToolResult::refused("The line broke, and it is not known whether this was done.");
                 let name = request.name.clone();
                 let arguments = request.arguments.clone();

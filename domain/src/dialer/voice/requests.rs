@@ -6,7 +6,9 @@ use strum::VariantArray;
 use super::agenda::Todo;
 use super::tool_actions::ToolArguments;
 use super::transcript::{CALL_BACK, COMPLETED, EMERGENCY};
-use super::{CallContext, Collected, Ending, Engine, Offer, Request, Step, Tool, ToolAction, ToolResult};
+use super::{
+    CallContext, Collected, ConversationEnding, Engine, Offer, Step, Tool, ToolAction, ToolRequest, ToolResult,
+};
 use crate::dialer::Payload;
 use crate::dialer::dial::{CallBack, Outcome};
 
@@ -27,7 +29,7 @@ pub(super) enum Then {
         via: String,
     },
     End {
-        ending: Ending,
+        ending: ConversationEnding,
         last_words: Option<String>,
     },
     /// The hospital's own words are spoken, whatever the model has said.
@@ -124,7 +126,7 @@ impl Engine {
         let tool = offer.and_then(|it| it.tool);
         let action = judged.as_ref().ok().cloned();
         let has_effect = action.is_some() && tool.is_some_and(Tool::has_effect);
-        let request = Request { name: name.chars().take(64).collect(), arguments, action };
+        let request = ToolRequest { name: name.chars().take(64).collect(), arguments, action };
         self.take(Step::Called { number, tool, has_effect, request: Some(request) });
         judged.map_err(|verdict| self.settle(call_context, number, *verdict)).ok().map(|action| (number, action))
     }
@@ -161,8 +163,10 @@ impl Engine {
         Err(Box::new(match (offer.tool, fault) {
             (Some(Tool::RecordValues), fault) => self.recorded(call_context, values, fault),
             // Nobody is kept on the line, or on the list, for a model's stray argument.
-            (Some(Tool::EndCall), _) => ends(Ending::Finished),
-            (Some(Tool::TransferToHuman), _) if call_context.script.agent_number.is_some() => ends(Ending::Transferred),
+            (Some(Tool::EndCall), _) => ends(ConversationEnding::Finished),
+            (Some(Tool::TransferToHuman), _) if call_context.script.agent_number.is_some() => {
+                ends(ConversationEnding::Transferred)
+            }
             (Some(tool @ Tool::TransferToHuman), _) => Resolution {
                 outcome: self.talk.outcome.is_none().then(|| CALL_BACK.into()),
                 then: Some(Then::HandOver(tool)),

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::Claim;
+use super::WantedValue;
 use crate::call_desk::telephony::{Provider, Telephony};
 use crate::dialer::Payload;
 use crate::dialer::dial::ExecutionMode;
@@ -32,7 +32,7 @@ pub struct NewTaskCall {
     bot_company: Name,
     /// What it is to find out. Up to 50.
     #[serde(default)]
-    claim: Vec<Claim>,
+    claim: Vec<WantedValue>,
     /// Whom it may put the caller through to.
     agent_phone_number: Option<PhoneText>,
     /// Your tag. Defaults to `task_call`.
@@ -45,7 +45,7 @@ pub struct NewTaskCall {
 /// What such a call has beside a lead's payload.
 #[derive(Default)]
 pub(crate) struct Extras {
-    pub(crate) claim: Vec<Claim>,
+    pub(crate) claim: Vec<WantedValue>,
     pub(crate) agent: Option<Phone>,
 }
 
@@ -56,7 +56,7 @@ impl NewTaskCall {
         if self.task.is_empty() {
             return Err(Refusal::invalid("task", "it is required"));
         }
-        Claim::check_all("claim", &self.claim)?;
+        WantedValue::check_all("claim", &self.claim)?;
         let agent = self.agent_phone_number.as_ref().map(|it| read("agent_phone_number", it)).transpose()?;
         let lead = json!({
             "request_id": self.request_id.as_deref().map_or(TEMPLATE, String::as_str),

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::call_context::handle;
 use super::flow::FlowSms;
-use super::identity::Person;
+use super::identity::PossibleCaller;
 use super::values::instant_in;
 use super::{CallContext, Doctor, Tool, ToolResult, Transcript, UpcomingAppointment};
 use crate::dialer::Payload;
@@ -177,7 +177,7 @@ impl ToolArguments<'_> {
         }
         let birth_date = self.text("birth_date").and_then(|it| it.parse().ok());
         Ok(ToolAction::Identify {
-            person: self.call_context.described_by(self.text("name"), birth_date).map(Person::id),
+            person: self.call_context.described_by(self.text("name"), birth_date).map(PossibleCaller::id),
         })
     }
 
@@ -231,12 +231,13 @@ impl ToolArguments<'_> {
     }
 
     /// Whom a booking is for. `None` is somebody who has no record at this number.
-    fn visitor(&self, name: Option<&str>) -> Result<Option<&Person>, String> {
-        let is_named = |person: &&Person| name.is_none_or(|name| person.is_called(name));
+    fn visitor(&self, name: Option<&str>) -> Result<Option<&PossibleCaller>, String> {
+        let is_named = |person: &&PossibleCaller| name.is_none_or(|name| person.is_called(name));
         let identified = Vec::from_iter(self.call_context.identified(self.talk).filter(is_named));
         let namesakes = Vec::from_iter(self.call_context.people().filter(is_named));
-        let is_addressee = |person: &Person| self.call_context.addressee().is_some_and(|it| it.id() == person.id());
-        let needs_no_date = |person: &Person| {
+        let is_addressee =
+            |person: &PossibleCaller| self.call_context.addressee().is_some_and(|it| it.id() == person.id());
+        let needs_no_date = |person: &PossibleCaller| {
             person.birth_date.is_none()
                 || self.call_context.flow.verify_birth_date.map_or(is_addressee(person), |verifies| !verifies)
         };

@@ -23,7 +23,7 @@ const NO_SLOT: &str = "No slot is free in the 90 days from then.";
 choices! {
     #[schema(as = ConversationEnding)]
     #[schemars(rename = "ConversationEnding")]
-    pub enum Ending {
+    pub enum ConversationEnding {
         /// The agent or the flow ended it.
         Finished,
         Transferred,
@@ -41,7 +41,7 @@ choices! {
 /// A model's call of a tool or a function.
 #[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "ToolRequest")]
-pub struct Request {
+pub struct ToolRequest {
     pub name: String,
     /// JSON, if the model got it right.
     pub arguments: String,
@@ -102,7 +102,7 @@ pub enum Step {
         number: u32,
         tool: Option<Tool>,
         has_effect: bool,
-        request: Option<Request>,
+        request: Option<ToolRequest>,
     },
     Answered {
         number: u32,
@@ -113,17 +113,17 @@ pub enum Step {
     /// Staff are to ring back.
     CallBack(CallBack),
     Ended {
-        ending: Ending,
+        ending: ConversationEnding,
         outcome: Option<String>,
         error: Option<String>,
     },
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub enum Entry {
+pub enum TranscriptEntry {
     Caller(String),
     Agent { sentences: Vec<String>, was_interrupted: bool },
-    Tool { number: u32, tool: Option<Tool>, request: Box<Request>, answer: Option<ToolResult> },
+    Tool { number: u32, tool: Option<Tool>, request: Box<ToolRequest>, answer: Option<ToolResult> },
 }
 
 /// A stay at a node.
@@ -138,11 +138,11 @@ pub struct NodeVisit {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Transcript {
     /// This and the values are personal. The rest outlasts an erasure.
-    pub entries: Vec<Entry>,
+    pub entries: Vec<TranscriptEntry>,
     pub values: Payload,
     pub stops: Vec<NodeVisit>,
     pub outcome: Option<String>,
-    pub ending: Option<Ending>,
+    pub ending: Option<ConversationEnding>,
     /// How many steps there have been, but for answers and call-backs, which another node may record.
     pub length: u32,
     /// How many tools and functions have been called.
@@ -159,13 +159,18 @@ impl Transcript {
             Step::Entered { node, via } => self.stops.push(NodeVisit { node, via, at }),
             Step::Heard(text) => {
                 self.has_caller_spoken = true;
-                self.entries.extend(text.map(Entry::Caller));
+                self.entries.extend(text.map(TranscriptEntry::Caller));
             }
             Step::Said(sentence) => sentence.into_iter().for_each(|it| self.add_sentence(it)),
             Step::Interrupted { unheard } => self.cut_off(unheard as usize),
             Step::Called { number, tool, request, .. } => {
                 self.calls = number;
-                self.entries.extend(request.map(|it| Entry::Tool { number, tool, request: it.into(), answer: None }));
+                self.entries.extend(request.map(|it| TranscriptEntry::Tool {
+                    number,
+                    tool,
+                    request: it.into(),
+                    answer: None,
+                }));
             }
             Step::Answered { number, answer, outcome } => {
                 self.has_agreed_a_time |= matches!(outcome.as_deref(), Some(RESCHEDULED | CONFIRMED));
@@ -196,23 +201,23 @@ impl Transcript {
     }
 
     /// A call of a tool that has had no answer yet.
-    pub fn open_request(&self, wanted: u32) -> Option<&Request> {
+    pub fn open_request(&self, wanted: u32) -> Option<&ToolRequest> {
         self.entries.iter().rev().find_map(|entry| match entry {
-            Entry::Tool { number, request, answer: None, .. } if *number == wanted => Some(&**request),
+            TranscriptEntry::Tool { number, request, answer: None, .. } if *number == wanted => Some(&**request),
             _ => None,
         })
     }
 
     pub fn answer(&self, wanted: u32) -> Option<&ToolResult> {
         self.entries.iter().rev().find_map(|entry| match entry {
-            Entry::Tool { number, answer, .. } if *number == wanted => answer.as_ref(),
+            TranscriptEntry::Tool { number, answer, .. } if *number == wanted => answer.as_ref(),
             _ => None,
         })
     }
 
     pub(crate) fn answers_to(&self, wanted: Tool) -> impl Iterator<Item = &ToolResult> {
         self.entries.iter().filter_map(move |entry| match entry {
-            Entry::Tool { tool, answer, .. } if *tool == Some(wanted) => answer.as_ref(),
+            TranscriptEntry::Tool { tool, answer, .. } if *tool == Some(wanted) => answer.as_ref(),
             _ => None,
         })
     }
@@ -220,7 +225,9 @@ impl Transcript {
     /// Oldest first.
     pub(crate) fn deeds_done(&self) -> impl DoubleEndedIterator<Item = &ToolAction> {
         self.entries.iter().filter_map(|entry| match entry {
-            Entry::Tool { request, answer: Some(ToolResult { is_done: true, .. }), .. } => request.action.as_ref(),
+            TranscriptEntry::Tool { request, answer: Some(ToolResult { is_done: true, .. }), .. } => {
+                request.action.as_ref()
+            }
             _ => None,
         })
     }
@@ -228,7 +235,9 @@ impl Transcript {
     /// Whether the last thing that the caller asked of the diary came to nothing.
     pub(crate) fn has_an_unmet_wish(&self, has_broken_down: bool) -> bool {
         let last = self.entries.iter().rev().find_map(|entry| match entry {
-            Entry::Tool { tool: Some(tool), answer, .. } if Tool::OF_THE_DIARY.contains(tool) => Some((*tool, answer)),
+            TranscriptEntry::Tool { tool: Some(tool), answer, .. } if Tool::OF_THE_DIARY.contains(tool) => {
+                Some((*tool, answer))
+            }
             _ => None,
         });
         let Some((tool, Some(answer))) = last else { return false };
@@ -237,7 +246,7 @@ impl Transcript {
 
     /// Whether the caller has done no more than pick up and say who they are.
     pub(crate) fn has_barely_begun(&self) -> bool {
-        let turns = self.entries.iter().filter(|entry| matches!(entry, Entry::Caller(_))).count();
+        let turns = self.entries.iter().filter(|entry| matches!(entry, TranscriptEntry::Caller(_))).count();
         turns <= 2 && self.values.is_empty() && self.outcome.is_none()
     }
 
@@ -267,14 +276,14 @@ impl Transcript {
 
     fn add_sentence(&mut self, sentence: String) {
         match self.entries.last_mut() {
-            Some(Entry::Agent { sentences, was_interrupted: false }) => sentences.push(sentence),
-            _ => self.entries.push(Entry::Agent { sentences: vec![sentence], was_interrupted: false }),
+            Some(TranscriptEntry::Agent { sentences, was_interrupted: false }) => sentences.push(sentence),
+            _ => self.entries.push(TranscriptEntry::Agent { sentences: vec![sentence], was_interrupted: false }),
         }
     }
 
     fn cut_off(&mut self, mut unheard: usize) {
         for entry in self.entries.iter_mut().rev() {
-            let Entry::Agent { sentences, was_interrupted } = entry else { continue };
+            let TranscriptEntry::Agent { sentences, was_interrupted } = entry else { continue };
             let dropped = unheard.min(sentences.len());
             sentences.truncate(sentences.len() - dropped);
             unheard -= dropped;
@@ -283,12 +292,13 @@ impl Transcript {
                 break;
             }
         }
-        self.entries.retain(|entry| !matches!(entry, Entry::Agent { sentences, .. } if sentences.is_empty()));
+        self.entries.retain(|entry| !matches!(entry, TranscriptEntry::Agent { sentences, .. } if sentences.is_empty()));
     }
 
     fn note_answer(&mut self, wanted: u32, new: Option<ToolResult>) {
-        let is_it = |entry: &&mut Entry| matches!(entry, Entry::Tool { number, .. } if *number == wanted);
-        if let Some(Entry::Tool { answer, .. }) = self.entries.iter_mut().rev().find(is_it) {
+        let is_it =
+            |entry: &&mut TranscriptEntry| matches!(entry, TranscriptEntry::Tool { number, .. } if *number == wanted);
+        if let Some(TranscriptEntry::Tool { answer, .. }) = self.entries.iter_mut().rev().find(is_it) {
             *answer = new;
         }
     }

@@ -23,7 +23,7 @@ const LARGEST_PATTERN: usize = 1024 * 1024;
 #[serde(deny_unknown_fields)]
 #[schema(as = ClaimField)]
 #[schemars(rename = "ClaimField")]
-pub struct Claim {
+pub struct WantedValue {
     pub(super) name: String,
     #[serde(rename = "type")]
     kind: ClaimType,
@@ -108,7 +108,7 @@ pub(super) fn check_name(field: &str, name: &str) -> Result<(), Refusal> {
     Err(Refusal::invalid(field, "a name is 1 to 64 letters from A to Z, digits, underscores or hyphens"))
 }
 
-impl Claim {
+impl WantedValue {
     pub(super) fn check_all(field: &str, all: &[Self]) -> Result<(), Refusal> {
         at_most(field, all.len(), MOST_CLAIMS)?;
         let mut names = BTreeSet::new();

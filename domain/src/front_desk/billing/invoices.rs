@@ -34,7 +34,7 @@ struct NewInvoiceLine {
 }
 
 /// An invoice that lacks only its number.
-pub struct Draft {
+pub struct InvoiceDraft {
     visit_id: VisitId,
     currency: String,
     total: u64,
@@ -42,7 +42,7 @@ pub struct Draft {
 }
 
 impl NewInvoice {
-    pub fn read(&self, currency: &str) -> Result<Draft, Refusal> {
+    pub fn read(&self, currency: &str) -> Result<InvoiceDraft, Refusal> {
         if self.currency.as_deref().is_some_and(|given| !given.eq_ignore_ascii_case(currency)) {
             return Err(Refusal::invalid("currency", format_args!("this hospital bills in {currency}")));
         }
@@ -54,7 +54,7 @@ impl NewInvoice {
             self.lines.iter().enumerate().map(|(place, line)| line.read(place)).collect::<Result<Vec<_>, _>>()?;
         let total = lines.iter().map(|line| line.amount).sum();
         check_amount("lines", total, 0)?;
-        Ok(Draft { visit_id: self.visit_id, currency: currency.into(), total, lines })
+        Ok(InvoiceDraft { visit_id: self.visit_id, currency: currency.into(), total, lines })
     }
 }
 
@@ -76,9 +76,9 @@ pub fn issue(
     invoice_id: InvoiceId,
     number: &str,
     patient_id: PatientId,
-    draft: &Draft,
+    draft: &InvoiceDraft,
 ) -> Decision<InvoiceEvent> {
-    let &Draft { visit_id, total, .. } = draft;
+    let &InvoiceDraft { visit_id, total, .. } = draft;
     let lines = Personal::new(invoice_id, draft.lines.clone());
     let number = number.into();
     let currency = draft.currency.clone();

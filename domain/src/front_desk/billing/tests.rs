@@ -8,7 +8,7 @@ use super::*;
 use crate::Decision;
 use crate::testing::{Given, at, id, request, seeded};
 
-fn draft(lines: Value) -> Result<invoices::Draft, Refusal> {
+fn draft(lines: Value) -> Result<invoices::InvoiceDraft, Refusal> {
     request::<NewInvoice>(json!({"visitId": id::<VisitId>(1), "lines": lines})).read("INR")
 }
 

@@ -1,6 +1,6 @@
 //! How far a webhook has got. One worker at a time holds its claim and sends in order.
 //!
-//! Every event restates the whole [`Progress`], so a reader needs only the last one.
+//! Every event restates the whole [`DeliveryProgress`], so a reader needs only the last one.
 
 use chrono::{DateTime, Utc};
 use schemars::JsonSchema;
@@ -16,7 +16,8 @@ use crate::{Aggregate, Backoff, Decision, Event, Lease, Loading, Record, Refusal
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema, ToSchema)]
 #[serde(rename_all = "camelCase")]
 #[schema(as = Delivery)]
-pub struct Attempt {
+#[schemars(rename = "Attempt")]
+pub struct DeliveryAttempt {
     /// The `webhook-id` header, which is the same each time that this event is sent.
     pub event_id: Uuid,
     pub event_type: String,
@@ -32,7 +33,8 @@ pub struct Attempt {
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Progress {
+#[schemars(rename = "Progress")]
+pub struct DeliveryProgress {
     pub webhook_id: WebhookId,
     /// The version of the webhook that this goes by.
     pub version: u32,
@@ -45,7 +47,7 @@ pub struct Progress {
     worker: Option<WorkerId>,
 }
 
-impl Progress {
+impl DeliveryProgress {
     fn lease(&self) -> Lease {
         let until = self.not_before.unwrap_or_default();
         self.worker.map_or(Lease::free_from(until), |worker| Lease::held(worker, until))
@@ -55,14 +57,14 @@ impl Progress {
 events! {
     pub enum DeliveryEvent {
         /// A worker took a webhook's turn, or kept it while the answer was slow.
-        DeliveryClaimed(Progress),
+        DeliveryClaimed(DeliveryProgress),
         /// What became of the requests of one turn.
-        DeliveriesAttempted { progress: Progress, attempts: Vec<Attempt> },
+        DeliveriesAttempted { progress: DeliveryProgress, attempts: Vec<DeliveryAttempt> },
     }
 }
 
 impl DeliveryEvent {
-    pub fn progress(&self) -> Progress {
+    pub fn progress(&self) -> DeliveryProgress {
         let (Self::DeliveryClaimed(progress) | Self::DeliveriesAttempted { progress, .. }) = self;
         *progress
     }
@@ -76,19 +78,19 @@ impl Event for DeliveryEvent {
 
 #[derive(Debug, Clone, Default)]
 pub struct Deliveries {
-    progress: Option<Progress>,
+    progress: Option<DeliveryProgress>,
 }
 
 impl Deliveries {
     /// How things stand, given the admin's changes since. Any change ends a back-off, and none a claim.
-    pub fn progress(&self, endpoint: &Endpoint) -> Progress {
+    pub fn progress(&self, endpoint: &Endpoint) -> DeliveryProgress {
         let &Endpoint { id: webhook_id, version, .. } = endpoint;
         let (started_by, after) = endpoint.start;
-        let fresh = Progress { webhook_id, version, after, failures: 0, not_before: None, worker: None };
+        let fresh = DeliveryProgress { webhook_id, version, after, failures: 0, not_before: None, worker: None };
         match self.progress {
             None => fresh,
             Some(last) if last.version >= version => last,
-            Some(last) => Progress {
+            Some(last) => DeliveryProgress {
                 after: if started_by > last.version { after } else { last.after },
                 not_before: last.worker.and(last.not_before),
                 worker: last.worker,
@@ -97,7 +99,7 @@ impl Deliveries {
         }
     }
 
-    fn held_by(&self, worker: WorkerId) -> Result<Progress, Refusal> {
+    fn held_by(&self, worker: WorkerId) -> Result<DeliveryProgress, Refusal> {
         self.progress.filter(|progress| progress.lease().is_held_by(worker)).ok_or(Refusal::TakenOver)
     }
 }
@@ -117,7 +119,7 @@ impl Aggregate for Deliveries {
 pub fn claim(
     deliveries: &Deliveries,
     endpoint: &Endpoint,
-    saw: Progress,
+    saw: DeliveryProgress,
     worker: WorkerId,
     now: DateTime<Utc>,
 ) -> Decision<DeliveryEvent> {
@@ -125,12 +127,12 @@ pub fn claim(
         return Err(Refusal::TakenOver);
     }
     let until = saw.lease().take(Lease::RENEWED_TERM, now)?;
-    Ok(vec![DeliveryEvent::DeliveryClaimed(Progress { worker: Some(worker), not_before: Some(until), ..saw })])
+    Ok(vec![DeliveryEvent::DeliveryClaimed(DeliveryProgress { worker: Some(worker), not_before: Some(until), ..saw })])
 }
 
 pub fn renew(deliveries: &Deliveries, worker: WorkerId, now: DateTime<Utc>) -> Decision<DeliveryEvent> {
     let held = deliveries.held_by(worker)?;
-    let progress = Progress { not_before: Some(held.lease().renew(worker, now)?), ..held };
+    let progress = DeliveryProgress { not_before: Some(held.lease().renew(worker, now)?), ..held };
     Ok(vec![DeliveryEvent::DeliveryClaimed(progress)])
 }
 
@@ -140,7 +142,7 @@ pub struct DeliveryBatch {
     /// The number of the last event that needs no further sending.
     pub after: u64,
     /// Only the last can have failed.
-    pub attempts: Vec<Attempt>,
+    pub attempts: Vec<DeliveryAttempt>,
     /// The seconds of that failure's `Retry-After`.
     pub asked_to_wait: Option<u32>,
 }
@@ -153,10 +155,11 @@ pub fn record_outcome(
     now: DateTime<Utc>,
 ) -> Decision<DeliveryEvent> {
     let held = deliveries.held_by(worker)?;
-    let count = |failures: u32, attempt: &Attempt| if attempt.delivered { 0 } else { failures.saturating_add(1) };
+    let count =
+        |failures: u32, attempt: &DeliveryAttempt| if attempt.delivered { 0 } else { failures.saturating_add(1) };
     let failures = turn.attempts.iter().fold(held.failures, count);
     let not_before =
         failures.checked_sub(1).map(|earlier| Backoff::DELIVERY.next_try(earlier as usize, turn.asked_to_wait, now));
-    let progress = Progress { after: turn.after, failures, not_before, worker: None, ..held };
+    let progress = DeliveryProgress { after: turn.after, failures, not_before, worker: None, ..held };
     Ok(vec![DeliveryEvent::DeliveriesAttempted { progress, attempts: turn.attempts.clone() }])
 }

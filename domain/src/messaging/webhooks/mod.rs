@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 use crate::ids::WebhookId;
 use crate::input::{Change, Line, WebAddress, change, changed, filled};
 use crate::{Aggregate, Decision, Event, Personal, Record, Refusal, Secret};
-use deliveries::Attempt;
+use deliveries::DeliveryAttempt;
 
 const USUAL_OVERLAP_SEC: u32 = 24 * 60 * 60;
 const LONGEST_OVERLAP_SEC: u32 = 7 * USUAL_OVERLAP_SEC;
@@ -83,7 +83,7 @@ events! {
         /// An admin asked for a test. This event is what the webhook is sent.
         WebhookPinged { webhook_id: WebhookId },
         /// How the test went.
-        WebhookPingAnswered { webhook_id: WebhookId, attempt: Attempt },
+        WebhookPingAnswered { webhook_id: WebhookId, attempt: DeliveryAttempt },
         /// It is sent nothing more.
         WebhookRemoved { webhook_id: WebhookId },
     }
@@ -239,7 +239,7 @@ pub fn ping(webhook: &Webhook) -> Decision<WebhookEvent> {
     Ok(vec![WebhookEvent::WebhookPinged { webhook_id: webhook.endpoint()?.id }])
 }
 
-pub fn note_ping(webhook: &Webhook, attempt: &Attempt) -> Decision<WebhookEvent> {
+pub fn note_ping(webhook: &Webhook, attempt: &DeliveryAttempt) -> Decision<WebhookEvent> {
     Ok(vec![WebhookEvent::WebhookPingAnswered { webhook_id: webhook.endpoint()?.id, attempt: attempt.clone() }])
 }
 

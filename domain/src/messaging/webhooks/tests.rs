@@ -14,7 +14,7 @@ fn turn(after: u64, delivered: bool) -> DeliveryBatch {
     let event_id = id(9);
     let event_type = "LeadCreated".into();
     let at = at("2030-01-01T00:00:00Z");
-    let attempt = Attempt { event_id, event_type, at, duration_ms: 1, delivered, status: None, error: None };
+    let attempt = DeliveryAttempt { event_id, event_type, at, duration_ms: 1, delivered, status: None, error: None };
     DeliveryBatch { after, attempts: vec![attempt], asked_to_wait: None }
 }
 

@@ -35,12 +35,12 @@ pub struct LastDial {
 }
 
 impl AttemptsOfDay {
-    pub(super) fn add(&mut self, day: NaiveDate, attempt: (DialId, u32)) {
+    pub(super) fn add(&mut self, day: NaiveDate, dial_id: DialId, attempt: u32) {
         if day > self.day {
             *self = Self { day, attempts: BTreeSet::new(), last: self.last };
         }
-        self.last = Some(LastDial { dial_id: attempt.0, count: self.last.map_or(1, |last| last.count + 1) });
-        self.attempts.insert(attempt);
+        self.last = Some(LastDial { dial_id, count: self.last.map_or(1, |last| last.count + 1) });
+        self.attempts.insert((dial_id, attempt));
     }
 }
 
@@ -58,7 +58,7 @@ pub struct DialerClaim {
 
 /// An agent's wish for an item of the worklist.
 #[derive(Clone, Copy)]
-pub struct Claim {
+pub struct WorkClaim {
     pub contact_id: ContactId,
     pub agent_id: UserId,
     /// The number's turn when the list was read. If it has had another since, the work may be done.
@@ -87,8 +87,8 @@ impl Contact {
 }
 
 /// Claiming one's own item again keeps it for longer.
-pub fn claim(contact: &Contact, claim: Claim, now: DateTime<Utc>) -> Decision<ContactEvent> {
-    let Claim { contact_id, agent_id, seen_turn, lasts, on_platform_list } = claim;
+pub fn claim(contact: &Contact, claim: WorkClaim, now: DateTime<Utc>) -> Decision<ContactEvent> {
+    let WorkClaim { contact_id, agent_id, seen_turn, lasts, on_platform_list } = claim;
     contact.require_unblocked(on_platform_list)?;
     let turn = contact.claims.turn;
     if !contact.claimant(now).map_or(turn == seen_turn, |holder| holder == agent_id) {
@@ -98,8 +98,8 @@ pub fn claim(contact: &Contact, claim: Claim, now: DateTime<Utc>) -> Decision<Co
 }
 
 /// For an agent who has the number's caller on the line. It takes nothing from a colleague.
-pub fn claim_if_free(contact: &Contact, wish: Claim, now: DateTime<Utc>) -> Decision<ContactEvent> {
-    Ok(claim(contact, Claim { seen_turn: contact.claims.turn, ..wish }, now).unwrap_or_default())
+pub fn claim_if_free(contact: &Contact, wish: WorkClaim, now: DateTime<Utc>) -> Decision<ContactEvent> {
+    Ok(claim(contact, WorkClaim { seen_turn: contact.claims.turn, ..wish }, now).unwrap_or_default())
 }
 
 /// `by` is the agent who lets go, or `None` for a supervisor, who may end anybody's claim.
@@ -152,8 +152,8 @@ mod tests {
     use super::*;
     use crate::testing::{Given, at, id};
 
-    fn by(agent: u128, seen_turn: u32) -> Claim {
-        Claim {
+    fn by(agent: u128, seen_turn: u32) -> WorkClaim {
+        WorkClaim {
             contact_id: id(1),
             agent_id: id(agent),
             seen_turn,

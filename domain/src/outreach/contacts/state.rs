@@ -127,7 +127,7 @@ impl Aggregate for Contact {
             }
             E::CallerChecked { at, is_right, .. } => self.failed_checks.extend((!is_right).then_some(*at)),
             E::NumberReleased { .. } => self.claims.held = None,
-            E::NumberClaimedByDialer { dial_id, attempt, day, .. } => self.rung.add(*day, (*dial_id, *attempt)),
+            E::NumberClaimedByDialer { dial_id, attempt, day, .. } => self.rung.add(*day, *dial_id, *attempt),
             _ => {
                 if let Some(lead) = &mut self.lead {
                     evolve_lead(lead, event);

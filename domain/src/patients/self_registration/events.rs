@@ -9,7 +9,8 @@ use crate::{Event, Personal, Process, Record, Secret};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
-pub struct Submission {
+#[schemars(rename = "Submission")]
+pub struct SubmittedForm {
     pub id: SelfRegistrationId,
     pub channel: Channel,
     pub contact_id: ContactId,
@@ -30,7 +31,7 @@ pub struct Approval {
 events! {
     pub enum SelfRegistrationEvent {
         /// Somebody gave their details at a kiosk, from a phone or through LINE.
-        SelfRegistrationSubmitted(Submission),
+        SelfRegistrationSubmitted(SubmittedForm),
         /// Staff asked for corrections.
         SelfRegistrationReturned { id: SelfRegistrationId, round: u32, at: DateTime<Utc>, message: Personal<String> },
         /// Its details, whole, after the patient or staff corrected them. It waits again.
@@ -50,7 +51,7 @@ events! {
 
 impl SelfRegistrationEvent {
     pub fn id(&self) -> SelfRegistrationId {
-        let (Self::SelfRegistrationSubmitted(Submission { id, .. })
+        let (Self::SelfRegistrationSubmitted(SubmittedForm { id, .. })
         | Self::SelfRegistrationReturned { id, .. }
         | Self::SelfRegistrationCorrected { id, .. }
         | Self::SelfRegistrationAccepted(Approval { id, .. })

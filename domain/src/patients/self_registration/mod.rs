@@ -11,7 +11,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-pub use events::{Approval, SelfRegistrationEvent, Submission};
+pub use events::{Approval, SelfRegistrationEvent, SubmittedForm};
 
 use crate::ids::{ContactId, SelfRegistrationId};
 use crate::input::{BirthDate, EmailOrBlank, Line, Name, PhoneText, Remark};
@@ -35,7 +35,7 @@ choices! {
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 #[schema(as = SelfRegistrationForm)]
-pub struct Form {
+pub struct RegistrationForm {
     first_name: Name,
     last_name: Option<Line>,
     phone: PhoneText,
@@ -51,7 +51,7 @@ pub struct Form {
     pub pass: Option<Line>,
 }
 
-impl Form {
+impl RegistrationForm {
     pub fn read(&self, region: Region, now: DateTime<Utc>) -> Result<(PatientDetails, Phone), Refusal> {
         let new = NewPatient {
             lead_id: None,
@@ -172,7 +172,7 @@ impl Aggregate for Application {
 }
 
 /// The same one again changes nothing.
-pub fn submit(application: &Application, submission: &Submission) -> Decision<SelfRegistrationEvent> {
+pub fn submit(application: &Application, submission: &SubmittedForm) -> Decision<SelfRegistrationEvent> {
     Ok(Vec::from_iter(
         application.status.is_none().then(|| SelfRegistrationEvent::SelfRegistrationSubmitted(submission.clone())),
     ))

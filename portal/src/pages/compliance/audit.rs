@@ -1,11 +1,11 @@
 //! The trail, who has seen a person, and verification.
 
-use careline_api::routes::compliance::proofs::Verdict;
+use careline_api::routes::compliance::proofs::VerificationSummary;
 use careline_domain::Record;
 use careline_domain::catalogue::{EventType, Kind};
 use careline_domain::compliance::checkpoints::Checkpoint;
 use careline_projections::identity::staff::UserView;
-use careline_replays::access::{Access, AccessWay};
+use careline_replays::access::{AccessSummary, AccessWay};
 use careline_replays::audit::AuditEvent;
 
 use super::history::collection_named;
@@ -61,7 +61,7 @@ async fn trail(page: Page) -> Shown {
 #[template(path = "compliance/audit/access.html")]
 struct AccessPage {
     page: Page,
-    readers: Listing<Access>,
+    readers: Listing<AccessSummary>,
 }
 
 async fn access(page: Page) -> Shown {
@@ -78,7 +78,7 @@ async fn access(page: Page) -> Shown {
 struct VerificationPage {
     page: Page,
     checkpoints: Listing<Checkpoint>,
-    verdict: Option<Verdict>,
+    verdict: Option<VerificationSummary>,
 }
 
 async fn verification(page: Page) -> Shown {

@@ -4,7 +4,7 @@ use axum::body::Body;
 use careline_commands::BlockedFile;
 use careline_projections::identity::staff::UserView;
 use careline_projections::outreach::contacts::blacklist::{BlacklistCheck, EntryView};
-use careline_projections::outreach::contacts::blacklist::{Scope, Source};
+use careline_projections::outreach::contacts::blacklist::{EntryScope, EntrySource};
 
 use super::imports::{FileAnswer, inspect, needs_encoding};
 use crate::prelude::*;

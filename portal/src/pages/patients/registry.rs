@@ -13,7 +13,7 @@ use careline_projections::front_desk::visits::VisitView;
 use careline_projections::imaging::StudyView;
 use careline_projections::patients::PatientView;
 use careline_projections::patients::families::FamilyView;
-use careline_projections::patients::{Found, Match};
+use careline_projections::patients::{Match, PatientHit};
 use careline_projections::scheduling::appointments::AppointmentView;
 use qrcode::QrCode;
 use qrcode::render::svg;
@@ -37,7 +37,7 @@ async fn found(page: &Page, filters: &[&str]) -> Result<(Listing<PatientView>, b
     if !exact.is_empty() || is_narrowed || !page.param("q").contains(char::is_alphanumeric) {
         return Ok((exact, false));
     }
-    let alike: Listing<Found> = page.search(&address("/api/patients/search", [("q", page.param("q"))])).await?;
+    let alike: Listing<PatientHit> = page.search(&address("/api/patients/search", [("q", page.param("q"))])).await?;
     let patients = Vec::from_iter(alike.items.into_iter().map(|it| it.patient));
     let is_loose = !patients.is_empty();
     Ok((patients.into(), is_loose))

@@ -5,7 +5,7 @@ use axum::response::{IntoResponse, Redirect};
 use careline_commands::ConnectionTest;
 use careline_domain::catalogue::{EventType, Kind};
 use careline_domain::identity::Permission::{self, Administer, Supervise};
-use careline_domain::messaging::webhooks::deliveries::Attempt;
+use careline_domain::messaging::webhooks::deliveries::DeliveryAttempt;
 use careline_domain::platform::theme::Palette;
 use careline_projections::Page as Paged;
 use careline_projections::messaging::webhooks::WebhookView;
@@ -144,7 +144,7 @@ pub(super) fn feed_types() -> Vec<&'static str> {
 struct WebhookPage {
     page: Page,
     webhook: WebhookView,
-    deliveries: Listing<Attempt>,
+    deliveries: Listing<DeliveryAttempt>,
 }
 
 async fn webhook(page: Page, Id(id): Id) -> Shown {

@@ -19,13 +19,13 @@ use crate::{HospitalModels, Page, Paging, PlatformModels, ReadError};
 careline_domain::choices! {
     /// Whose list an entry is on.
     #[schema(as = BlacklistScope)]
-    pub enum Scope { Hospital, Platform }
+    pub enum EntryScope { Hospital, Platform }
 }
 
 careline_domain::choices! {
     /// How an entry got there.
     #[schema(as = BlacklistSource)]
-    pub enum Source { Manual, File, Call, Restore }
+    pub enum EntrySource { Manual, File, Call, Restore }
 }
 
 view! {
@@ -34,8 +34,8 @@ view! {
         pub id: Uuid,
         pub phone: Option<Phone>,
         pub reason: Option<String>,
-        pub scope: Scope,
-        pub source: Source,
+        pub scope: EntryScope,
+        pub source: EntrySource,
         pub call_id: Option<CallId>,
         pub created_by: Option<UserId>,
         pub created_at: DateTime<Utc>,
@@ -64,16 +64,16 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<ContactE
     let Recorded { id, envelope, event } = recorded;
     match event {
         ContactEvent::NumberBlocked { contact_id, source, details } => {
-            let scope = if envelope.tenant == TenantId::PLATFORM { Scope::Platform } else { Scope::Hospital };
+            let scope = if envelope.tenant == TenantId::PLATFORM { EntryScope::Platform } else { EntryScope::Hospital };
             let (source, call_id) = match source {
-                BlockSource::Manual => (Source::Manual, None),
-                BlockSource::File => (Source::File, None),
-                BlockSource::Restore => (Source::Restore, None),
-                BlockSource::Call { call_id, .. } => (Source::Call, Some(call_id)),
+                BlockSource::Manual => (EntrySource::Manual, None),
+                BlockSource::File => (EntrySource::File, None),
+                BlockSource::Restore => (EntrySource::Restore, None),
+                BlockSource::Call { call_id, .. } => (EntrySource::Call, Some(call_id)),
             };
             let (phone, reason) = details.get().map(|details| (&details.phone, &details.reason)).unzip();
             // Whoever checks a number has it already, and a hospital could not erase it from the platform's file.
-            let phone = phone.filter(|_| scope == Scope::Hospital);
+            let phone = phone.filter(|_| scope == EntryScope::Hospital);
             let insert =
                 "INSERT INTO blocks (id, contact_id, scope, phone, reason, source, call_id, created_by, created_at)
                 VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)";

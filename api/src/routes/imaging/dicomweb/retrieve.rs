@@ -4,7 +4,7 @@ use axum::http::HeaderMap;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use careline_commands::{CommandError, OpenFile};
-use careline_connectors::dicom::{self, BulkValue, DicomError, Format, ValuePath, Window};
+use careline_connectors::dicom::{self, BulkValue, DicomError, ImageFormat, ValuePath, Window};
 use careline_domain::Refusal;
 use careline_domain::identity::Permission::ReadImages;
 use careline_domain::identity::credentials::Scope;
@@ -198,8 +198,8 @@ async fn rendered(asked: Asked) -> Result<Response> {
     let window: Option<Window> = window.as_deref().map(|text| parse("window", text)).transpose()?;
     let quality = Some(quality.unwrap_or(90)).filter(|it| (1..=100).contains(it));
     let formats = [
-        ("image/jpeg", Format::Jpeg(quality.ok_or_else(|| Refusal::invalid("quality", "it must be 1 to 100"))?)),
-        ("image/png", Format::Png),
+        ("image/jpeg", ImageFormat::Jpeg(quality.ok_or_else(|| Refusal::invalid("quality", "it must be 1 to 100"))?)),
+        ("image/png", ImageFormat::Png),
     ];
     let chosen =
         MediaRange::all(&asked.headers).iter().find_map(|wish| formats.into_iter().find(|(kind, _)| wish.takes(kind)));

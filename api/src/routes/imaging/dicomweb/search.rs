@@ -10,7 +10,7 @@ use careline_connectors::dicom::tag_of;
 use careline_domain::Refusal;
 use careline_domain::identity::Permission::ReadImages;
 use careline_domain::identity::credentials::Scope;
-use careline_projections::imaging::archive::{Found, Level, Query, keywords};
+use careline_projections::imaging::archive::{DicomHit, DicomQuery, Level, keywords};
 use serde_json::Value;
 use utoipa_axum::routes;
 
@@ -58,7 +58,7 @@ searches! {
 }
 
 struct Request {
-    query: Query,
+    query: DicomQuery,
     offset: u32,
     limit: u32,
     warnings: Vec<&'static str>,
@@ -74,7 +74,7 @@ async fn search(client: &Client, level: Level, uids: &Uids, text: &str) -> Resul
     warnings.extend((found.len() > limit as usize).then_some("There are additional results that can be requested"));
     found.truncate(limit as usize);
     client.note_read(found.iter().flat_map(|it| it.records.clone()).collect())?;
-    let shown = |Found { mut attributes, .. }| {
+    let shown = |DicomHit { mut attributes, .. }| {
         let address = address_of(client, UIDS.iter().map_while(|keyword| attributes.get(*keyword)?.as_str())).into();
         attributes.extend([("RetrieveURL".into(), address), ("SpecificCharacterSet".into(), "ISO_IR 192".into())]);
         dataset(attributes)
@@ -90,7 +90,7 @@ async fn search(client: &Client, level: Level, uids: &Uids, text: &str) -> Resul
 
 /// A key that cannot be matched on is refused, since leaving it out would answer with other patients' studies.
 fn read(level: Level, uids: &Uids, text: &str) -> std::result::Result<Request, Refusal> {
-    let mut request = Request { query: Query::new(level), offset: 0, limit: LARGEST_LIMIT, warnings: Vec::new() };
+    let mut request = Request { query: DicomQuery::new(level), offset: 0, limit: LARGEST_LIMIT, warnings: Vec::new() };
     for (keyword, uid) in UIDS.into_iter().zip([&uids.study, &uids.series]) {
         request.query.matching(keyword, uid.as_deref().unwrap_or_default())?;
     }

@@ -3,7 +3,7 @@
 use axum::http::header::{CONTENT_TYPE, WARNING};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
-use careline_commands::{Receipt, Rejection};
+use careline_commands::{IntakeError, Receipt};
 use careline_connectors::dicom::related::Splitter;
 use careline_connectors::dicom::{self, DicomError};
 use careline_domain::Refusal;
@@ -100,12 +100,12 @@ fn item(client: &Client, Receipt { summary, outcome, .. }: &Receipt) -> Value {
 }
 
 /// PS3.18 I.2.2, and PS3.7 C.5 for a duplicate.
-fn reason_for(rejection: &Rejection) -> u16 {
+fn reason_for(rejection: &IntakeError) -> u16 {
     match rejection {
-        Rejection::Unreadable(DicomError::TooLarge(_)) => 0xA700,
-        Rejection::Unreadable(DicomError::Lacks(_)) => 0xA900,
-        Rejection::Unreadable(_) => 0xC000,
-        Rejection::Refused(Refusal::InstanceDiffers) => 0x0111,
-        Rejection::Refused(_) => 0x0110,
+        IntakeError::Unreadable(DicomError::TooLarge(_)) => 0xA700,
+        IntakeError::Unreadable(DicomError::Lacks(_)) => 0xA900,
+        IntakeError::Unreadable(_) => 0xC000,
+        IntakeError::Refused(Refusal::InstanceDiffers) => 0x0111,
+        IntakeError::Refused(_) => 0x0110,
     }
 }

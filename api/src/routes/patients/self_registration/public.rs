@@ -7,7 +7,7 @@ use careline_domain::identity::credentials::Scope;
 use careline_domain::ids::SelfRegistrationId;
 use careline_domain::input::{PhoneText, Slug};
 use careline_domain::patients::PatientEdit;
-use careline_domain::patients::self_registration::{Form, reference_of};
+use careline_domain::patients::self_registration::{RegistrationForm, reference_of};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -54,9 +54,9 @@ fn handed_in(id: SelfRegistrationId) -> Json<HandedIn> {
 }
 
 /// Hand in a self-registration from a kiosk.
-#[utoipa::path(post, path = "/api/self-registrations", tag = "Self-registration", request_body = Form,
+#[utoipa::path(post, path = "/api/self-registrations", tag = "Self-registration", request_body = RegistrationForm,
     responses((status = 201, description = HANDED_IN, body = HandedIn)))]
-async fn register_at_kiosk(kiosk: Client, Body(form): Body<Form>) -> Result<(StatusCode, Json<HandedIn>)> {
+async fn register_at_kiosk(kiosk: Client, Body(form): Body<RegistrationForm>) -> Result<(StatusCode, Json<HandedIn>)> {
     Ok((StatusCode::CREATED, handed_in(kiosk.commands().patients().register_at_kiosk(&kiosk.context, &form).await?)))
 }
 
@@ -83,12 +83,12 @@ async fn send_phone_code(
 
 /// Hand in a self-registration with a phone's code, or with a pass from the LINE bot.
 #[utoipa::path(post, path = "/api/register/{slug}", tag = "Self-registration", params(("slug" = Slug, Path)),
-    request_body = Form,
+    request_body = RegistrationForm,
     responses((status = 201, description = HANDED_IN, body = HandedIn), (status = 410, description = EXPIRED)))]
 async fn register_from_afar(
     Guest { app, request_info }: Guest,
     InPath(slug): InPath<String>,
-    Body(form): Body<Form>,
+    Body(form): Body<RegistrationForm>,
 ) -> Result<(StatusCode, Json<HandedIn>)> {
     let id = app
         .commands

@@ -71,7 +71,7 @@ fn actions_come_before_and_after_a_nodes_first_words_have_been_played() {
     assert_eq!([it.moves(true), it.moves(false)], ["wait", "leave"]);
     assert_eq!(
         (it.engine.talk().outcome.as_deref(), it.engine.talk().ending),
-        (Some("AGREED"), Some(Ending::Finished))
+        (Some("AGREED"), Some(ConversationEnding::Finished))
     );
 }
 
@@ -103,7 +103,7 @@ fn a_model_that_goes_round_in_circles_is_stopped() {
     while it.moves(false) != "leave" {
         it.calls(&["go"]);
     }
-    assert_eq!((it.engine.talk().calls, it.engine.talk().ending), (10, Some(Ending::Failed)));
+    assert_eq!((it.engine.talk().calls, it.engine.talk().ending), (10, Some(ConversationEnding::Failed)));
 }
 
 #[test]
@@ -120,7 +120,7 @@ fn the_context_is_bounded_and_so_is_the_conversation() {
     });
     let lengths = Vec::from_iter(lengths);
     assert!((20_000..24_100).contains(&lengths.iter().sum::<usize>()) && lengths.last() == Some(&2_000));
-    assert_eq!((it.engine.talk().length, it.engine.talk().ending), (2_002, Some(Ending::TooLong)));
+    assert_eq!((it.engine.talk().length, it.engine.talk().ending), (2_002, Some(ConversationEnding::TooLong)));
 }
 
 #[test]
@@ -141,7 +141,7 @@ fn whoever_talks_over_a_goodbye_and_hangs_up_has_had_the_whole_conversation() {
         assert_eq!(it.moves(false), "listen");
         it.engine.close(&it.call_context, true);
         assert_eq!(it.engine.talk().outcome.as_deref(), outcome);
-        assert!(matches!(it.engine.talk().entries.last(), Some(Entry::Caller(_))));
+        assert!(matches!(it.engine.talk().entries.last(), Some(TranscriptEntry::Caller(_))));
     }
 }
 
@@ -211,8 +211,9 @@ fn after_a_hang_up_only_what_needs_no_answer_is_done_and_an_opt_out_stands() {
         while it.moves(false) != "listen" {
             it.engine.done(1, ToolResult::done());
         }
-        let name =
-            |entry: &Entry| if let Entry::Tool { request, .. } = entry { request.name.clone() } else { unreachable!() };
+        let name = |entry: &TranscriptEntry| {
+            if let TranscriptEntry::Tool { request, .. } = entry { request.name.clone() } else { unreachable!() }
+        };
         let talk = it.engine.talk();
         assert_eq!(
             (&*Vec::from_iter(talk.entries.iter().map(name)).join(" "), talk.outcome.as_deref()),
@@ -286,7 +287,7 @@ fn a_voicemail_is_left_the_flows_message_and_nothing_else_that_the_model_asks_fo
         let mut it = with_a_machine(message, &["go", "reached_voicemail", "end_call"]);
         assert_eq!(it.moves(false), moves);
         let talk = it.engine.talk();
-        assert_eq!((talk.outcome.as_deref(), talk.ending), (Some("NO_ANSWER"), Some(Ending::Voicemail)));
+        assert_eq!((talk.outcome.as_deref(), talk.ending), (Some("NO_ANSWER"), Some(ConversationEnding::Voicemail)));
     }
 }
 

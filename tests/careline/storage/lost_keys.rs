@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::neighbours::page_among_the_leads_keys;
+use crate::platform::neighbours::page_among_the_leads_keys;
 use crate::support::*;
 
 fn put_back_vault(folder: &Folder) {
@@ -46,7 +46,7 @@ async fn a_hospital_is_served_after_it_has_lost_every_key_since_its_first_day() 
     let folder = Folder::one_machine();
     folder.onboard("care");
     stdout_of(&mut folder.careline(&["backup", "--to", "backup"]));
-    let (mut server, admin) = crate::durability::demo(&folder).await;
+    let (mut server, admin) = crate::storage::durability::demo(&folder).await;
     let doctors = admin.all("/api/doctors").await.len();
     assert!(server.terminate().await.success());
     put_back_vault(&folder);

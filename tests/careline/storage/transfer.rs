@@ -5,7 +5,7 @@ use std::process::Command;
 
 use careline_eventlog::Position;
 
-use crate::durability::{demo, everything};
+use crate::storage::durability::{demo, everything};
 use crate::support::*;
 
 fn migrate(folder: &Folder, from: &str, to: &str, vaults: &[&str]) -> Command {
@@ -133,7 +133,7 @@ async fn a_migration_refuses_what_does_not_belong_together_and_what_is_damaged()
 #[tokio::test]
 async fn a_backup_taken_during_an_import_restores_and_the_import_finishes() {
     let care = Hospital::start_in(Folder::one_machine()).await;
-    let path = crate::recovery::begin_long_import(&care).await;
+    let path = crate::storage::recovery::begin_long_import(&care).await;
     stdout_of(&mut care.folder.careline(&["backup", "--to", "backup"]));
     let backup = care.folder.path("backup");
     let key = fs::read_to_string(care.folder.master_key()).unwrap();
@@ -146,7 +146,7 @@ async fn a_backup_taken_during_an_import_restores_and_the_import_finishes() {
     fs::write(restored.path("data/master.key"), key).unwrap();
     let server = restored.serve().await;
     let admin = server.client().signed_in("admin@care.example", PASSWORD).await;
-    crate::recovery::assert_long_import_completes(&restored, &admin, &path).await;
+    crate::storage::recovery::assert_long_import_completes(&restored, &admin, &path).await;
 }
 
 #[tokio::test]

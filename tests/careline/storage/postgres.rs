@@ -5,7 +5,7 @@ use careline_eventlog::{Appended, Position};
 use sqlx::postgres::PgListener;
 use sqlx::{Connection, PgConnection};
 
-use crate::conformance::two_nodes;
+use crate::storage::conformance::two_nodes;
 use crate::support::*;
 
 /// Holds the transaction that writes the stream `…-slow` after its insert, until lock 7 is free.

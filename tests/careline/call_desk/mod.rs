@@ -1,8 +1,10 @@
 //! The call desk, against a stand-in for Ozonetel.
 
+mod assistant;
 mod callers;
 mod calls;
 mod consents;
+mod dispositions;
 mod hook;
 mod reports;
 mod seats;

@@ -1,0 +1,4 @@
+//! Feeds and webhooks.
+
+mod feeds;
+mod webhooks;

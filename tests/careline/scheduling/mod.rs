@@ -1,0 +1,4 @@
+//! Doctors and appointments.
+
+mod appointments;
+mod doctors;
