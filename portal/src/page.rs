@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::Deref;
+use std::str::FromStr;
 
 use axum::extract::FromRequestParts;
 use axum::http::StatusCode;
@@ -152,9 +153,20 @@ impl Page {
         if self.may(permission) { self.get(path).await.map(Some) } else { Ok(None) }
     }
 
-    /// The record of a collection that has this id. `None` if the id is blank.
-    pub(crate) async fn get_named<T: View>(&self, collection: &str, id: &str) -> Result<Option<T>> {
-        if id.is_empty() { Ok(None) } else { self.get(&format!("{collection}/{}", encoded(id))).await.map(Some) }
+    /// The id in a parameter, if there is one.
+    pub(crate) fn id<T: FromStr>(&self, name: &str) -> Result<Option<T>> {
+        let text = Some(self.param(name)).filter(|it| !it.is_empty());
+        text.map(str::parse).transpose().map_err(|_| PageError::not_found().on(self))
+    }
+
+    /// The record of a collection, if there is an id.
+    pub(crate) async fn get_named<T: View, I: Display + Send>(
+        &self,
+        collection: &str,
+        id: Option<I>,
+    ) -> Result<Option<T>> {
+        let Some(path) = id.map(|id| format!("{collection}/{}", encoded(id))) else { return Ok(None) };
+        self.get(&path).await.map(Some)
     }
 
     /// For an answer to what the reader typed. If that is refused, the inner error is the reason.

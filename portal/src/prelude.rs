@@ -21,7 +21,7 @@ pub(crate) use strum::VariantArray;
 pub(crate) use crate::error::{PageError, Result};
 pub(crate) use crate::listing::{Listing, Rows};
 pub(crate) use crate::page::{Page, address};
-pub(crate) use crate::pages::{Id, Routes, Shown, render};
+pub(crate) use crate::pages::{Id, Routes, Segment, Shown, render};
 pub(crate) use crate::records::{self, Directory, Named, Person, PersonForm};
 pub(crate) use crate::theme::Branding;
 pub(crate) use crate::wording::{self, Amount, Label, Optional, encoded};

@@ -95,6 +95,10 @@ async fn no_address_makes_a_page_fail_or_reach_another_route() {
         }
         assert_eq!(browser.get(&format!("/leads/x{value}")).await.status, 404, "{value}");
     }
+    // Each of these words, in an id's place, is a route of the API that replies with another type.
+    for path in ["/imaging/studies/counts", "/dialer/templates/list", "/front-desk/check-in?patientId=search"] {
+        assert_eq!(browser.get(path).await.status, 404, "{path}");
+    }
 }
 
 #[tokio::test]

@@ -19,7 +19,7 @@ use crate::settings::SectionName;
 const THEME: &str = "theme";
 
 macro_rules! records {
-    ($($(#[$meta:meta])* $variant:ident($id:ty) in $collection:literal,)*) => {
+    ($($(#[$meta:meta])* $variant:ident($id:ty) in $collection:literal, personal: $is_personal:literal;)*) => {
         /// A record's collection and id, such as `leads/<id>`; or `theme`.
         #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
         #[serde(try_from = "String", into = "String")]
@@ -29,6 +29,14 @@ macro_rules! records {
         }
 
         impl Record {
+            /// Whether it holds data of a patient or a lead, so that reading it is recorded.
+            pub fn is_personal(&self) -> bool {
+                match self {
+                    $(Self::$variant(_) => $is_personal,)*
+                    Self::Theme => false,
+                }
+            }
+
             /// The records that `text` may mean: the one that it names, or those of any kind with that id.
             pub fn meant_by(text: &str) -> Vec<Self> {
                 match text.parse() {
@@ -68,55 +76,36 @@ macro_rules! records {
 }
 
 records! {
-    Appointment(AppointmentId) in "appointments",
-    Call(CallId) in "calls",
-    Campaign(CampaignId) in "campaigns",
-    CheckCredential(CheckCredentialId) in "check-credentials",
-    Clinic(ClinicId) in "clinics",
-    Config(SectionName) in "config",
-    Credential(CredentialId) in "credentials",
+    Appointment(AppointmentId) in "appointments", personal: true;
+    Call(CallId) in "calls", personal: true;
+    Campaign(CampaignId) in "campaigns", personal: false;
+    CheckCredential(CheckCredentialId) in "check-credentials", personal: false;
+    Clinic(ClinicId) in "clinics", personal: false;
+    Config(SectionName) in "config", personal: false;
+    Credential(CredentialId) in "credentials", personal: false;
     /// A lead of the dialer's Leads API.
-    Dial(DialId) in "dials",
-    Doctor(DoctorId) in "doctors",
-    Erasure(ErasureId) in "erasures",
-    Family(FamilyId) in "families",
-    Import(ImportId) in "imports",
-    Invitation(InvitationId) in "invitations",
-    Invoice(InvoiceId) in "invoices",
-    Lead(LeadId) in "leads",
+    Dial(DialId) in "dials", personal: true;
+    Doctor(DoctorId) in "doctors", personal: false;
+    Erasure(ErasureId) in "erasures", personal: false;
+    Family(FamilyId) in "families", personal: false;
+    Import(ImportId) in "imports", personal: false;
+    Invitation(InvitationId) in "invitations", personal: false;
+    Invoice(InvoiceId) in "invoices", personal: true;
+    Lead(LeadId) in "leads", personal: true;
     /// A phone number itself: its blocks, and the consents and skipped rows from when it had no lead.
-    Number(ContactId) in "numbers",
-    Patient(PatientId) in "patients",
-    SelfRegistration(SelfRegistrationId) in "self-registrations",
-    Study(StudyId) in "studies",
-    StudyReport(ReportId) in "study-reports",
-    Submission(SubmissionId) in "submissions",
-    Template(TemplateId) in "templates",
-    User(UserId) in "users",
-    Visit(VisitId) in "visits",
-    Webhook(WebhookId) in "webhooks",
+    Number(ContactId) in "numbers", personal: true;
+    Patient(PatientId) in "patients", personal: true;
+    SelfRegistration(SelfRegistrationId) in "self-registrations", personal: true;
+    Study(StudyId) in "studies", personal: true;
+    StudyReport(ReportId) in "study-reports", personal: true;
+    Submission(SubmissionId) in "submissions", personal: true;
+    Template(TemplateId) in "templates", personal: false;
+    User(UserId) in "users", personal: false;
+    Visit(VisitId) in "visits", personal: true;
+    Webhook(WebhookId) in "webhooks", personal: false;
 }
 
 impl Record {
-    /// Whether it holds data of a patient or a lead, so that reading it is recorded.
-    pub fn is_personal(&self) -> bool {
-        matches!(
-            self,
-            Self::Appointment(_)
-                | Self::Call(_)
-                | Self::Dial(_)
-                | Self::Lead(_)
-                | Self::Number(_)
-                | Self::Patient(_)
-                | Self::Invoice(_)
-                | Self::SelfRegistration(_)
-                | Self::Study(_)
-                | Self::StudyReport(_)
-                | Self::Submission(_)
-                | Self::Visit(_)
-        )
-    }
-
     /// Its name without the collection.
     pub fn id(&self) -> String {
         self.to_string().rsplit('/').next().unwrap_or_default().into()

@@ -8,7 +8,7 @@ use careline_domain::dialer::dial::DialStatus;
 use careline_domain::dialer::voice::breakers::BreakerState;
 use careline_domain::dialer::{ActionType, Effect};
 use careline_domain::dialer::{Definition, PHONE_FIELD};
-use careline_domain::ids::TemplateId;
+use careline_domain::ids::{DialId, TemplateId};
 use careline_projections::call_desk::reports::DialerDay;
 use careline_projections::dialer::templates::TemplateView;
 use careline_projections::dialer::view::DialView;
@@ -60,7 +60,7 @@ struct LeadPage {
     lead: DialView,
 }
 
-async fn lead(page: Page, Id(id): Id) -> Shown {
+async fn lead(page: Page, Id(id): Id<DialId>) -> Shown {
     render(&LeadPage { lead: page.get(&format!("/api/dialer/leads/{id}")).await?, page })
 }
 
@@ -98,7 +98,7 @@ async fn new_template(page: Page) -> Shown {
     render(&EditorPage { page, id: None, version: None, definition, versions: Listing::default() })
 }
 
-async fn template(page: Page, Id(id): Id) -> Shown {
+async fn template(page: Page, Id(id): Id<TemplateId>) -> Shown {
     let path = format!("/api/dialer/templates/{id}");
     let TemplateView { id, version, definition, .. } = page.get(&path).await?;
     let versions = page.list(&format!("{path}/versions"), &[]).await?;
@@ -112,7 +112,7 @@ struct PlaygroundPage {
     template: TemplateView,
 }
 
-async fn playground(page: Page, Id(id): Id) -> Shown {
+async fn playground(page: Page, Id(id): Id<TemplateId>) -> Shown {
     page.require(Can::RunDialer)?;
     render(&PlaygroundPage { template: page.get(&format!("/api/dialer/templates/{id}")).await?, page })
 }

@@ -1,5 +1,6 @@
 //! Studies, their viewer, and what waits for review.
 
+use careline_domain::ids::{StudyId, SubmissionId};
 use careline_domain::imaging::studies::StudyStatus;
 use careline_domain::imaging::submissions::{DiscardReason, SubmissionStatus};
 use careline_projections::identity::staff::UserView;
@@ -51,7 +52,7 @@ struct StudyPage {
     doctors: Vec<DoctorView>,
 }
 
-async fn study(page: Page, Id(id): Id) -> Shown {
+async fn study(page: Page, Id(id): Id<StudyId>) -> Shown {
     let path = format!("/api/studies/{id}");
     render(&StudyPage {
         study: page.get(&path).await?,
@@ -111,9 +112,9 @@ impl SubmissionPage {
     }
 }
 
-async fn submission(page: Page, Id(id): Id) -> Shown {
+async fn submission(page: Page, Id(id): Id<SubmissionId>) -> Shown {
     let SubmissionDetail { head: sent, series, result } = page.get(&format!("/api/submissions/{id}")).await?;
-    let named = page.get_named("/api/studies", &sent.study_id.text()).await?;
+    let named = page.get_named("/api/studies", sent.study_id).await?;
     let candidates = match page.param("q") {
         _ if !page.may(Can::RunStudies) => Vec::new(),
         "" => Vec::from_iter(named.clone()),

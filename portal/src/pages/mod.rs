@@ -12,6 +12,8 @@ mod patients;
 mod platform;
 mod scheduling;
 
+use std::str::FromStr;
+
 use axum::Router;
 use axum::extract::{FromRequestParts, Path};
 use axum::http::request::Parts;
@@ -44,16 +46,28 @@ pub(crate) fn render(template: &dyn askama::DynTemplate) -> Shown {
     Ok(Html(template.dyn_render().map_err(PageError::fault)?).into_response())
 }
 
-/// The last part of a page's path, escaped so that it stays one part of the API's.
-pub(crate) struct Id(pub(crate) String);
+/// The id in a page's path. Anything else there is not found, or it could name another of the API's routes.
+pub(crate) struct Id<T>(pub(crate) T);
 
-impl FromRequestParts<Portal> for Id {
+impl<T: FromStr> FromRequestParts<Portal> for Id<T> {
+    type Rejection = PageError;
+
+    async fn from_request_parts(parts: &mut Parts, portal: &Portal) -> Result<Self> {
+        let Segment(text) = Segment::from_request_parts(parts, portal).await?;
+        text.parse().map(Self).map_err(|_| PageError::not_found())
+    }
+}
+
+/// The last parameter in a page's path, such as a phone number. It is escaped, so that it stays one part of the API's.
+pub(crate) struct Segment(pub(crate) String);
+
+impl FromRequestParts<Portal> for Segment {
     type Rejection = PageError;
 
     async fn from_request_parts(parts: &mut Parts, portal: &Portal) -> Result<Self> {
         let Path(all) =
             Path::<Vec<String>>::from_request_parts(parts, portal).await.map_err(|_| PageError::not_found())?;
-        all.last().map(|id| Self(encoded(id))).ok_or_else(PageError::not_found)
+        all.last().map(|text| Self(encoded(text))).ok_or_else(PageError::not_found)
     }
 }
 

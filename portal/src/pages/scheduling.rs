@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use careline_domain::ids::AppointmentId;
 use careline_domain::scheduling::{AppointmentStatus, Obstacle};
 use careline_projections::dialer::templates::TemplateView;
 use careline_projections::identity::staff::UserView;
@@ -186,7 +187,7 @@ struct AppointmentPage {
     templates: Listing<TemplateView>,
 }
 
-async fn appointment(page: Page, Id(id): Id) -> Shown {
+async fn appointment(page: Page, Id(id): Id<AppointmentId>) -> Shown {
     let appointment: AppointmentView = page.get(&format!("/api/appointments/{id}")).await?;
     render(&AppointmentPage {
         clinic: page.get(&format!("/api/clinics/{}", appointment.slot.clinic_id)).await?,

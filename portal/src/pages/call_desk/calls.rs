@@ -38,11 +38,11 @@ struct CallPage {
     lead: Option<LeadView>,
 }
 
-async fn call(page: Page, Id(id): Id) -> Shown {
+async fn call(page: Page, Segment(id): Segment) -> Shown {
     let CallDetail { call, blocked_at_start, .. } = page.get(&format!("/api/calls/{id}")).await?;
     let users = page.everybody().await?;
-    let lead = page.get_named("/api/leads", &call.lead_id.text()).await?;
-    let check: Option<BlacklistCheck> = page.get_named("/api/blacklist/check", &call.phone.text()).await?;
+    let lead = page.get_named("/api/leads", call.lead_id).await?;
+    let check: Option<BlacklistCheck> = page.get_named("/api/blacklist/check", call.phone.as_ref()).await?;
     let has_blocked = check.iter().flat_map(|it| &it.entries).any(|entry| entry.call_id.as_ref() == Some(&call.id));
     render(&CallPage { page, call, blocked_at_start, has_blocked, users, lead })
 }

@@ -129,7 +129,7 @@ impl RecordPage {
     }
 }
 
-async fn record(page: Page, Path((name, _)): Path<(String, String)>, Id(id): Id) -> Shown {
+async fn record(page: Page, Path((name, _)): Path<(String, String)>, Segment(id): Segment) -> Shown {
     let collection = collection_named(&name).ok_or_else(|| PageError::not_found().on(&page))?;
     let history: Vec<Change> = page.all(&format!("{}{id}/history", collection.api)).await?;
     let (events, changes) = history.into_iter().map(|it| (it.event, it.changes)).unzip();

@@ -3,6 +3,7 @@
 use careline_api::routes::compliance::privacy::ErasurePreview;
 use careline_domain::Record;
 use careline_domain::compliance::{Person as PersonRecords, Uncertainty};
+use careline_domain::ids::ErasureId;
 use careline_projections::compliance::{ErasureStatus, ErasureView};
 use careline_projections::identity::staff::UserView;
 
@@ -112,7 +113,7 @@ struct ErasurePage {
     users: Vec<UserView>,
 }
 
-async fn erasure(page: Page, Id(id): Id) -> Shown {
+async fn erasure(page: Page, Id(id): Id<ErasureId>) -> Shown {
     let erasure = page.get(&format!("/api/privacy/erasures/{id}")).await?;
     render(&ErasurePage { erasure, users: page.everybody().await?, page })
 }

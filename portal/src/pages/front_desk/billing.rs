@@ -1,6 +1,7 @@
 //! Invoices, receipts and a day's reconciliation.
 
 use careline_domain::front_desk::billing::{InvoiceStatus, PaymentMethod};
+use careline_domain::ids::{InvoiceId, PaymentId};
 use careline_projections::front_desk::billing::{CreditNoteView, InvoiceRow, InvoiceView, PaymentView, Reconciliation};
 use careline_projections::front_desk::visits::{VisitRow, VisitView};
 use careline_projections::identity::staff::UserView;
@@ -38,7 +39,7 @@ struct InvoicePage {
     users: Vec<UserView>,
 }
 
-async fn invoice(page: Page, Id(id): Id) -> Shown {
+async fn invoice(page: Page, Id(id): Id<InvoiceId>) -> Shown {
     let InvoiceView { head: invoice, payments, credit_notes } = page.get(&format!("/api/invoices/{id}")).await?;
     let visit = page.get::<VisitView>(&format!("/api/visits/{}", invoice.visit_id)).await?.head;
     let users = page.everybody().await?;
@@ -53,7 +54,7 @@ struct PrintedInvoice {
     credit_notes: Vec<CreditNoteView>,
 }
 
-async fn printed_invoice(page: Page, Id(id): Id) -> Shown {
+async fn printed_invoice(page: Page, Id(id): Id<InvoiceId>) -> Shown {
     let InvoiceView { head: invoice, credit_notes, .. } = page.get(&format!("/api/invoices/{id}")).await?;
     render(&PrintedInvoice { page, invoice, credit_notes })
 }
@@ -66,7 +67,7 @@ struct ReceiptPage {
     users: Vec<UserView>,
 }
 
-async fn receipt(page: Page, Id(id): Id) -> Shown {
+async fn receipt(page: Page, Id(id): Id<PaymentId>) -> Shown {
     let payment = page.get(&format!("/api/payments/{id}")).await?;
     render(&ReceiptPage { payment, users: page.everybody().await?, page })
 }

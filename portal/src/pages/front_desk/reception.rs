@@ -1,5 +1,6 @@
 //! Reception: who is expected, and checking in.
 
+use careline_domain::ids::AppointmentId;
 use careline_projections::front_desk::cover::{CheckView, CoverView};
 use careline_projections::outreach::contacts::leads::LeadView;
 use careline_projections::patients::PatientView;
@@ -72,9 +73,10 @@ struct CheckInPage {
 
 async fn check_in(page: Page) -> Shown {
     page.require(Can::WorkTheDesk)?;
-    let appointment: Option<AppointmentView> = page.get_named("/api/appointments", page.param("appointmentId")).await?;
-    let id = appointment.as_ref().and_then(|it| it.patient).text_or(page.param("patientId"));
-    let patient: Option<PatientView> = page.get_named("/api/patients", &id).await?;
+    let appointment: Option<AppointmentView> =
+        page.get_named("/api/appointments", page.id::<AppointmentId>("appointmentId")?).await?;
+    let id = appointment.as_ref().and_then(|it| it.patient).or(page.id("patientId")?);
+    let patient: Option<PatientView> = page.get_named("/api/patients", id).await?;
     let cover = match &patient {
         Some(patient) => Some(page.get(&format!("/api/patients/{}/cover", patient.id)).await?),
         None => None,

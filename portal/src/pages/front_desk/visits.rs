@@ -1,7 +1,7 @@
 //! Visits and the queue.
 
 use careline_domain::front_desk::visits::VisitStatus;
-use careline_domain::ids::ClinicId;
+use careline_domain::ids::{ClinicId, VisitId};
 use careline_domain::platform::config::FrontDesk;
 use careline_projections::front_desk::billing::InvoiceView;
 use careline_projections::front_desk::cover::CoverView;
@@ -83,7 +83,7 @@ struct VisitPage {
     stranded: Listing<AppointmentView>,
 }
 
-async fn visit(page: Page, Id(id): Id) -> Shown {
+async fn visit(page: Page, Id(id): Id<VisitId>) -> Shown {
     let VisitView { head: visit, tickets } = page.get(&format!("/api/visits/{id}")).await?;
     let settings: FrontDesk = page.get("/api/config/front-desk").await?;
     let region = page.me.hospital.region.parse().map_err(PageError::fault)?;
@@ -116,7 +116,7 @@ impl SlipPage {
     }
 }
 
-async fn slip(page: Page, Id(id): Id) -> Shown {
+async fn slip(page: Page, Id(id): Id<VisitId>) -> Shown {
     let VisitView { head: visit, tickets } = page.get(&format!("/api/visits/{id}")).await?;
     let board = page.get(&format!("/api/clinics/{}/board", visit.clinic_id)).await?;
     render(&SlipPage { page, visit, tickets, board })

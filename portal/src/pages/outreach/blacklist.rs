@@ -44,7 +44,7 @@ struct NumberPage {
     users: Vec<UserView>,
 }
 
-async fn number(page: Page, Id(phone): Id) -> Shown {
+async fn number(page: Page, Segment(phone): Segment) -> Shown {
     let check = page.get(&format!("/api/blacklist/check/{phone}")).await?;
     render(&NumberPage { check, users: page.everybody().await?, page })
 }

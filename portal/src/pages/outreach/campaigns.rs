@@ -1,6 +1,7 @@
 //! Campaigns.
 
 use careline_api::routes::call_desk::reports::Report;
+use careline_domain::ids::CampaignId;
 use careline_domain::outreach::campaigns::{CampaignStatus, Platform};
 use careline_domain::outreach::contacts::LeadStatus;
 use careline_projections::call_desk::reports::CampaignFunnel;
@@ -36,7 +37,7 @@ struct CampaignPage {
     stages: Vec<Bar>,
 }
 
-async fn campaign(page: Page, Id(id): Id) -> Shown {
+async fn campaign(page: Page, Id(id): Id<CampaignId>) -> Shown {
     let campaign: CampaignView = page.get(&format!("/api/campaigns/{id}")).await?;
     let report: Option<Report<CampaignFunnel>> = page.get_if(Can::ReadReports, "/api/reports/campaigns").await?;
     let funnel = report.iter().flat_map(|report| &report.items).find(|row| row.campaign_id == campaign.id);

@@ -3,6 +3,7 @@
 use axum::body::Body;
 use careline_api::Problem;
 use careline_commands::{Preview, RowStatus};
+use careline_domain::ids::{CampaignId, ImportId};
 use careline_domain::outreach::campaigns::{CampaignStatus, Platform};
 use careline_domain::outreach::imports::ImportStatus;
 use careline_domain::outreach::lead_file::Field;
@@ -90,7 +91,7 @@ impl ImportPreview {
     }
 }
 
-async fn preview(page: Page, Id(id): Id, file: Body) -> Shown {
+async fn preview(page: Page, Id(id): Id<CampaignId>, file: Body) -> Shown {
     let route = format!("/api/campaigns/{id}/imports/preview?limit={ROWS_PER_PAGE}");
     let options = ["mapping", "sheet", "encoding", "newEnquiries", "after"];
     let answer = inspect(&page, &route, &options, file).await;
@@ -105,7 +106,7 @@ struct ImportPage {
     campaign: CampaignView,
 }
 
-async fn import(page: Page, Id(id): Id) -> Shown {
+async fn import(page: Page, Id(id): Id<ImportId>) -> Shown {
     let import: ImportView = page.get(&format!("/api/imports/{id}")).await?;
     let campaign = page.get(&format!("/api/campaigns/{}", import.campaign_id)).await?;
     render(&ImportPage { page, import, campaign })

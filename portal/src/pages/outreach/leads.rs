@@ -1,6 +1,7 @@
 //! Leads.
 
 use careline_domain::identity::Role;
+use careline_domain::ids::LeadId;
 use careline_domain::outreach::contacts::LeadStatus;
 use careline_projections::call_desk::callers::TimelineEntry;
 use careline_projections::compliance::ConsentView;
@@ -43,7 +44,7 @@ struct LeadPage {
     consents: Option<Listing<ConsentView>>,
 }
 
-async fn lead(page: Page, Id(id): Id) -> Shown {
+async fn lead(page: Page, Id(id): Id<LeadId>) -> Shown {
     let lead: LeadView = page.get(&format!("/api/leads/{id}")).await?;
     let timeline = match lead.erased {
         true => None,

@@ -3,6 +3,7 @@
 use axum::body::Body;
 use careline_api::routes::front_desk::cover::{SchemeName, Schemes};
 use careline_domain::front_desk::cover::CIVIL_REGISTRY;
+use careline_domain::ids::PatientId;
 use careline_domain::patients::families::Relationship;
 use careline_projections::Page as Paged;
 use careline_projections::call_desk::callers::TimelineEntry;
@@ -113,9 +114,9 @@ impl PatientPage {
     }
 }
 
-async fn patient(page: Page, Id(id): Id) -> Shown {
+async fn patient(page: Page, Id(id): Id<PatientId>) -> Shown {
     let path = format!("/api/patients/{id}");
-    let theirs = |list: &str| address(list, [("patientId", id.as_str())]);
+    let theirs = |list: &str| address(list, [("patientId", id.to_string().as_str())]);
     let patient: PatientView = page.get(&path).await?;
     let mut merged = Vec::new();
     for id in &patient.merged_from {
@@ -175,10 +176,10 @@ struct MergePage {
     duplicate: PatientView,
 }
 
-async fn merge(page: Page, Id(id): Id) -> Shown {
+async fn merge(page: Page, Id(id): Id<PatientId>) -> Shown {
     page.require(Can::Supervise)?;
     let patient = page.get(&format!("/api/patients/{id}")).await?;
-    let duplicate = page.get_named("/api/patients", page.param("duplicateId")).await?;
+    let duplicate = page.get_named("/api/patients", page.id::<PatientId>("duplicateId")?).await?;
     let duplicate = duplicate.ok_or_else(|| PageError::not_found().on(&page))?;
     render(&MergePage { page, patient, duplicate })
 }
@@ -192,7 +193,7 @@ struct CardPage {
     code: String,
 }
 
-async fn card(page: Page, Id(id): Id) -> Shown {
+async fn card(page: Page, Id(id): Id<PatientId>) -> Shown {
     let patient: PatientView = page.get(&format!("/api/patients/{id}")).await?;
     let code =
         QrCode::new(patient.hospital_number.text()).map_err(PageError::fault)?.render::<svg::Color<'_>>().build();

@@ -1,5 +1,6 @@
 //! Reviewing the forms that patients have filled in themselves.
 
+use careline_domain::ids::SelfRegistrationId;
 use careline_domain::patients::self_registration::SelfRegistrationStatus;
 use careline_projections::messaging::mail::MailStatus;
 use careline_projections::patients::Match;
@@ -33,7 +34,7 @@ struct RegistrationPage {
     matches: Listing<Match>,
 }
 
-async fn registration(page: Page, Id(id): Id) -> Shown {
+async fn registration(page: Page, Id(id): Id<SelfRegistrationId>) -> Shown {
     let path = format!("/api/self-registrations/{id}");
     let registration = page.get(&path).await?;
     let matches = page.first(&format!("{path}/matches")).await?;

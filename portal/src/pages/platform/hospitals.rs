@@ -1,6 +1,7 @@
 //! The operator's pages: the hospitals, and the background jobs.
 
 use careline_api::routes::platform::operations::JobsOverview;
+use careline_domain::ids::TenantId;
 use careline_domain::platform::policy::Policy;
 use careline_projections::identity::staff::UserView;
 use careline_projections::platform::hospitals::HospitalView;
@@ -45,7 +46,7 @@ impl HospitalPage {
     }
 }
 
-async fn hospital(page: Page, Id(id): Id) -> Shown {
+async fn hospital(page: Page, Id(id): Id<TenantId>) -> Shown {
     let path = format!("/api/platform/hospitals/{id}");
     let hospital = page.get(&path).await?;
     let clinicians = page.list(&format!("{path}/clinicians"), &[]).await?;

@@ -5,6 +5,7 @@ use axum::response::{IntoResponse, Redirect};
 use careline_commands::ConnectionTest;
 use careline_domain::catalogue::{EventType, Kind};
 use careline_domain::identity::Permission::{self, Administer, Supervise};
+use careline_domain::ids::{DoctorId, WebhookId};
 use careline_domain::messaging::webhooks::deliveries::DeliveryAttempt;
 use careline_domain::platform::theme::Palette;
 use careline_projections::Page as Paged;
@@ -124,7 +125,7 @@ async fn first_step(page: Page) -> Shown {
     Ok(Redirect::to(&format!("/setup/{}", open.unwrap_or(&SECTIONS[0]).name)).into_response())
 }
 
-async fn section(page: Page, Id(name): Id) -> Shown {
+async fn section(page: Page, Segment(name): Segment) -> Shown {
     let is_wizard = page.path.starts_with("/setup");
     let index = SECTIONS.iter().position(|it| it.name == name).filter(|index| !is_wizard || *index < STEPS);
     let index = index.ok_or_else(|| PageError::not_found().on(&page))?;
@@ -147,7 +148,7 @@ struct WebhookPage {
     deliveries: Listing<DeliveryAttempt>,
 }
 
-async fn webhook(page: Page, Id(id): Id) -> Shown {
+async fn webhook(page: Page, Id(id): Id<WebhookId>) -> Shown {
     page.require(Administer)?;
     let path = format!("/api/webhooks/{id}");
     let webhook = page.get(&path).await?;
@@ -164,7 +165,7 @@ struct DoctorPage {
     clinics: Vec<ClinicView>,
 }
 
-async fn doctor(page: Page, Id(id): Id) -> Shown {
+async fn doctor(page: Page, Id(id): Id<DoctorId>) -> Shown {
     page.require(Supervise)?;
     let DoctorDetail { doctor, stranded_appointments: stranded } = page.get(&format!("/api/doctors/{id}")).await?;
     let clinics = page.all("/api/clinics").await?;
@@ -183,7 +184,7 @@ struct Connections {
     tests: Vec<ConnectionTest>,
 }
 
-async fn test_connections(page: Page, Id(section): Id) -> Shown {
+async fn test_connections(page: Page, Segment(section): Segment) -> Shown {
     let tests: Paged<_> = page.api.post(&format!("/api/config/connection-tests/{section}"), Body::empty()).await?;
     render(&Connections { tests: tests.items })
 }
