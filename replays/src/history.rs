@@ -3,21 +3,16 @@
 
 use std::collections::BTreeSet;
 
-use careline_domain::call_desk::ai::Ai;
-use careline_domain::call_desk::telephony::Telephony;
-use careline_domain::dialer::settings::Dialer;
 use careline_domain::ids::TenantId;
-use careline_domain::platform::config::{Cover, FrontDesk, SelfRegistration, Sso, Widget, Worklist};
-use careline_domain::settings::SectionName;
 use careline_domain::time::start_of;
 use careline_domain::{Disclosure, Record, Refusal};
 use careline_macros::boxed;
 use careline_projections::journal::Search;
-use careline_projections::{HospitalModels, Page, Paging, ReadError, ReadModels, Scratch};
+use careline_projections::{Page, Paging, ReadError, ReadModels, Scratch};
 use chrono::{NaiveDate, TimeDelta};
 use chrono_tz::Tz;
 use serde::Serialize;
-use serde_json::{Value, json, to_value};
+use serde_json::Value;
 use utoipa::ToSchema;
 
 use crate::audit::AuditEvent;
@@ -72,10 +67,10 @@ pub async fn of(
         for (event, entry) in AuditEvent::all(&today, &entries).await?.into_iter().zip(entries) {
             let old = match before.take() {
                 Some(view) => view,
-                None => view_of(scratch.models(), record).await?,
+                None => scratch.models().view_of(record).await?,
             };
             scratch.apply(vec![entry.recorded]).await?;
-            let changes = differences(&old, before.insert(view_of(scratch.models(), record).await?));
+            let changes = differences(&old, before.insert(scratch.models().view_of(record).await?));
             if changes.is_empty() && !event.records.contains(record) {
                 continue;
             }
@@ -112,60 +107,6 @@ pub async fn flagged_on(
         }
     }
     Ok(Page { items, next })
-}
-
-/// `null` while the record does not exist.
-async fn view_of(models: &HospitalModels, record: &Record) -> Result<Value, ReadError> {
-    match look_up(models, record).await {
-        Err(ReadError::Refused(Refusal::NotFound(_))) => Ok(Value::Null),
-        view => view,
-    }
-}
-
-async fn look_up(models: &HospitalModels, record: &Record) -> Result<Value, ReadError> {
-    Ok(match *record {
-        Record::Appointment(id) => to_value(models.appointment(id).await?)?,
-        Record::Call(ref id) => to_value(models.call(id).await?)?,
-        Record::Campaign(id) => to_value(models.campaign(id).await?)?,
-        Record::Clinic(id) => to_value(models.clinic(id).await?)?,
-        Record::Config(SectionName::Ai) => to_value(models.config::<Ai>().await?)?,
-        Record::Config(SectionName::Sso) => to_value(models.config::<Sso>().await?)?,
-        Record::Config(SectionName::Telephony) => to_value(models.config::<Telephony>().await?)?,
-        Record::Config(SectionName::Widget) => to_value(models.config::<Widget>().await?)?,
-        Record::Config(SectionName::Worklist) => to_value(models.config::<Worklist>().await?)?,
-        Record::Config(SectionName::Dialer) => to_value(models.config::<Dialer>().await?)?,
-        Record::Config(SectionName::FrontDesk) => to_value(models.config::<FrontDesk>().await?)?,
-        Record::Config(SectionName::SelfRegistration) => to_value(models.config::<SelfRegistration>().await?)?,
-        Record::Config(SectionName::Cover) => to_value(models.config::<Cover>().await?)?,
-        Record::Family(id) => to_value(models.family(id).await?)?,
-        Record::Invoice(id) => to_value(models.invoice(id).await?)?,
-        Record::SelfRegistration(id) => to_value(models.self_registration(id).await?)?,
-        Record::Visit(id) => to_value(models.visit(id).await?)?,
-        Record::Study(id) => to_value(models.study(id).await?)?,
-        Record::StudyReport(id) => to_value(models.study_report(id).await?.current)?,
-        Record::Submission(id) => to_value(models.submission_head(id).await?)?,
-        Record::Dial(id) => to_value(models.dial(id).await?)?,
-        Record::Template(id) => to_value(models.template(id).await?)?,
-        Record::Doctor(id) => to_value(models.doctor(id).await?)?,
-        Record::Import(id) => to_value(models.import(id).await?)?,
-        Record::Lead(id) => to_value(models.lead(id).await?)?,
-        Record::Patient(id) => {
-            let mut patient = to_value(models.patient(id).await?)?;
-            let cover = models.cover(id).await?;
-            if cover.patient_id == id && !cover.is_empty() {
-                patient["cover"] = json!({"schemes": to_value(cover.schemes)?, "checks": to_value(cover.checks)?});
-            }
-            patient
-        }
-        Record::Theme => to_value(models.theme().await?)?,
-        Record::User(id) => to_value(models.user(id).await?)?,
-        Record::Webhook(id) => to_value(models.webhook(id).await?)?,
-        Record::Number(id) => {
-            let entries = models.blacklist_entries(id).await?;
-            json!({"blacklisted": !entries.is_empty(), "entries": to_value(entries)?})
-        }
-        _ => Value::Null,
-    })
 }
 
 fn differences(before: &Value, after: &Value) -> Vec<FieldChange> {

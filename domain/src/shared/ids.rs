@@ -11,7 +11,21 @@ use uuid::Uuid;
 use crate::Subject;
 
 macro_rules! ids {
-    ($($(#[$meta:meta])* $name:ident),* $(,)?) => {$(
+    ($($(#[$meta:meta])* $name:ident),* $(,)?) => {
+        /// Calls a macro with the list of all id types.
+        #[macro_export]
+        macro_rules! with_all_ids {
+            ($callback:ident) => {
+                $callback!($($crate::ids::$name),*);
+            };
+        }
+
+        $(id! { $(#[$meta])* $name })*
+    };
+}
+
+macro_rules! id {
+    ($(#[$meta:meta])* $name:ident) => {
         $(#[$meta])*
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, JsonSchema)]
         #[derive(Serialize, Deserialize, ToSchema)]
@@ -43,7 +57,7 @@ macro_rules! ids {
                 text.parse().map(Self)
             }
         }
-    )*};
+    };
 }
 
 macro_rules! subjects {

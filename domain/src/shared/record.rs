@@ -28,7 +28,20 @@ macro_rules! records {
             Theme,
         }
 
+        /// Evaluates `$body` with `$bound` as the id within a [`Record`], whatever its type. The theme has no id.
+        #[macro_export]
+        macro_rules! match_record {
+            ($record:expr, $bound:ident => $body:expr, Theme => $theme:expr) => {
+                match $record {
+                    $($crate::Record::$variant($bound) => $body,)*
+                    $crate::Record::Theme => $theme,
+                }
+            };
+        }
+
         impl Record {
+            pub const COLLECTIONS: &[&str] = &[$($collection),*];
+
             /// Whether it holds data of a patient or a lead, so that reading it is recorded.
             pub fn is_personal(&self) -> bool {
                 match self {

@@ -4,6 +4,7 @@ pub(crate) mod call_backs;
 pub mod callers;
 pub mod calls;
 mod models;
+mod records;
 pub mod reports;
 pub mod seats;
 pub mod telephony_jobs;

@@ -1,7 +1,9 @@
 //! This context's tables: which events fill them, and how a person's data in them is found, exported and erased.
 
+use std::collections::BTreeMap;
+
 use async_trait::async_trait;
-use careline_domain::call_desk::calls::CallEvent;
+use careline_domain::call_desk::calls::{CallEvent, Direction, Disposition, Side};
 use careline_domain::call_desk::seating::SeatingEvent;
 use careline_domain::call_desk::seats::SeatEvent;
 use careline_domain::call_desk::telephony_jobs::TelephonyJobEvent;
@@ -9,11 +11,14 @@ use careline_domain::compliance::Person;
 use careline_domain::input::CallId;
 
 use super::{calls, seats, telephony_jobs};
+use crate::call_desk::calls::AgentDisposition;
+use crate::call_desk::telephony_jobs::ErrandStatus;
+use crate::call_desk::worklist::WorkKind;
 use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{NotNeeded, OnEvent};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::project;
-use crate::sql::Json;
+use crate::sql::{Json, as_text, from_json};
 use crate::{HospitalModels, ReadError};
 
 pub(crate) const MODELS: ContextModels = ContextModels {
@@ -31,6 +36,9 @@ pub(crate) const MODELS: ContextModels = ContextModels {
     ],
     people: Some(&People),
 };
+
+as_text!(Direction, Disposition, ErrandStatus, Side, WorkKind);
+from_json!(Vec<AgentDisposition>, BTreeMap<Disposition, u32>);
 
 project! { |batch, recorded|
     CallEvent => calls::apply(batch.db().await?, recorded),

@@ -8,6 +8,7 @@ mod export;
 mod identities;
 mod models;
 mod people;
+mod records;
 mod refusals;
 
 pub(crate) use answers::apply as apply_answer;

@@ -1,19 +1,19 @@
 //! This context's tables: which events fill them, and how a person's data in them is found, exported and erased.
 
 use async_trait::async_trait;
-use careline_domain::compliance::Person;
 use careline_domain::compliance::access::AccessEvent;
-use careline_domain::compliance::checkpoints::CheckpointEvent;
-use careline_domain::compliance::consents::ConsentEvent;
+use careline_domain::compliance::checkpoints::{Checkpoint, CheckpointEvent};
+use careline_domain::compliance::consents::{ConsentEvent, Purpose};
 use careline_domain::compliance::erasures::ErasureEvent;
+use careline_domain::compliance::{Doubtful, Person};
 use careline_domain::requests::RequestEvent;
 
 use super::checkpoints;
-use crate::compliance::PersonExport;
+use crate::compliance::{ErasureStatus, PersonExport};
 use crate::engine::contexts::Erasure::{Follows, NotNeeded, Statement};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::{journal_only, project};
-use crate::sql::{Json, Sql};
+use crate::sql::{Json, Sql, as_text, from_json};
 use crate::{HospitalModels, ReadError};
 
 pub(crate) const MODELS: ContextModels = ContextModels {
@@ -32,6 +32,9 @@ pub(crate) const MODELS: ContextModels = ContextModels {
     ],
     people: Some(&People),
 };
+
+as_text!(ErasureStatus, Purpose);
+from_json!(Vec<Doubtful>, Checkpoint, Person);
 
 project! { |batch, recorded|
     CheckpointEvent => checkpoints::apply(batch.db().await?, recorded.event),

@@ -3,6 +3,7 @@
 pub mod agenda;
 pub mod dials;
 mod models;
+mod records;
 pub mod templates;
 pub mod view;
 pub mod voice;

@@ -2,8 +2,9 @@
 
 use async_trait::async_trait;
 use careline_domain::compliance::Person;
+use careline_domain::dialer::Definition;
 use careline_domain::dialer::channels::ChannelEvent;
-use careline_domain::dialer::dial::DialEvent;
+use careline_domain::dialer::dial::{CallBack, Dial, DialEvent, DialStatus};
 use careline_domain::dialer::health::HealthEvent;
 use careline_domain::dialer::templates::TemplateEvent;
 use careline_domain::ids::DialId;
@@ -13,7 +14,7 @@ use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{NotNeeded, OnEvent};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::{journal_only, project};
-use crate::sql::Json;
+use crate::sql::{Json, as_text, from_json};
 use crate::{HospitalModels, ReadError};
 
 pub(crate) const MODELS: ContextModels = ContextModels {
@@ -28,6 +29,9 @@ pub(crate) const MODELS: ContextModels = ContextModels {
     ],
     people: Some(&People),
 };
+
+as_text!(CallBack, DialStatus);
+from_json!(Definition, Dial);
 
 project! { |batch, recorded|
     DialEvent => dials::apply(batch.db().await?, recorded.event),

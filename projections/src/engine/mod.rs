@@ -9,7 +9,7 @@ mod names;
 pub(crate) mod past;
 pub(crate) mod platform;
 mod projector;
-pub(crate) mod record_names;
+pub(crate) mod records;
 mod renewal;
 mod round;
 mod set;

@@ -3,6 +3,7 @@
 pub mod billing;
 pub mod cover;
 mod models;
+mod records;
 pub mod visits;
 
 pub(crate) use models::MODELS;

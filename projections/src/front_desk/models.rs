@@ -1,11 +1,14 @@
 //! This context's tables: which events fill them, and how a person's data in them is found, exported and erased.
 
+use std::collections::BTreeMap;
+
 use async_trait::async_trait;
 use careline_domain::compliance::Person;
-use careline_domain::front_desk::billing::InvoiceEvent;
 use careline_domain::front_desk::billing::till::TillEvent;
-use careline_domain::front_desk::cover::CoverEvent;
-use careline_domain::front_desk::visits::QueueEvent;
+use careline_domain::front_desk::billing::{InvoiceEvent, InvoiceLine, InvoiceStatus, PaymentMethod};
+use careline_domain::front_desk::cover::checks::Check;
+use careline_domain::front_desk::cover::{CoverEvent, Membership};
+use careline_domain::front_desk::visits::{QueueEvent, TicketPriority, TicketStatus, VisitStatus};
 use careline_domain::ids::{InvoiceId, VisitId};
 
 use super::{billing, cover, visits};
@@ -13,7 +16,7 @@ use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{NotNeeded, OnEvent, Statement};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::project;
-use crate::sql::{Json, Sql};
+use crate::sql::{Json, Sql, as_text, from_json};
 use crate::{HospitalModels, ReadError};
 
 pub(crate) const MODELS: ContextModels = ContextModels {
@@ -31,6 +34,9 @@ pub(crate) const MODELS: ContextModels = ContextModels {
     ],
     people: Some(&People),
 };
+
+as_text!(InvoiceStatus, PaymentMethod, TicketPriority, TicketStatus, VisitStatus);
+from_json!(BTreeMap<PaymentMethod, i64>, Check, Vec<InvoiceLine>, Vec<Membership>);
 
 project! { |batch, recorded|
     CoverEvent => cover::apply(batch.db().await?, recorded),

@@ -2,6 +2,7 @@
 
 pub mod credentials;
 mod models;
+mod records;
 pub mod staff;
 
 pub(crate) use models::MODELS;

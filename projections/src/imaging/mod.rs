@@ -4,6 +4,7 @@ mod addenda;
 pub mod archive;
 mod contents;
 mod models;
+mod records;
 mod shares;
 mod submissions;
 mod write;

@@ -3,15 +3,18 @@
 use async_trait::async_trait;
 use careline_domain::compliance::Person;
 use careline_domain::ids::StudyId;
+use careline_domain::imaging::Stated;
+use careline_domain::imaging::content::{Instance, ResultStatus};
 use careline_domain::imaging::shares::ShareEvent;
-use careline_domain::imaging::studies::StudyEvent;
-use careline_domain::imaging::submissions::SubmissionEvent;
+use careline_domain::imaging::studies::{Modality, StudyEvent, StudyStatus};
+use careline_domain::imaging::submissions::{DiscardReason, Doubt, SubmissionEvent, SubmissionKind, SubmissionStatus};
 
 use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{NotNeeded, OnEvent};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::project;
-use crate::sql::Json;
+use crate::imaging::ShareStatus;
+use crate::sql::{Json, as_text, from_json};
 use crate::{HospitalModels, ReadError};
 
 pub(crate) const MODELS: ContextModels = ContextModels {
@@ -25,6 +28,9 @@ pub(crate) const MODELS: ContextModels = ContextModels {
     ],
     people: Some(&People),
 };
+
+as_text!(ShareStatus, DiscardReason, Doubt, Modality, ResultStatus, StudyStatus, SubmissionKind, SubmissionStatus);
+from_json!(Instance, Stated);
 
 project! { |batch, recorded|
     ShareEvent => super::apply_share(batch.db().await?, recorded),

@@ -2,6 +2,7 @@
 
 pub mod mail;
 mod models;
+mod records;
 pub mod webhooks;
 
 pub(crate) use models::MODELS;

@@ -4,5 +4,6 @@ pub mod campaigns;
 pub mod contacts;
 pub mod imports;
 mod models;
+mod records;
 
 pub(crate) use models::MODELS;

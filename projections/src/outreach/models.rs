@@ -1,17 +1,21 @@
 //! This context's tables: which events fill them, and how a person's data in them is found, exported and erased.
 
+use std::collections::BTreeMap;
+
 use async_trait::async_trait;
 use careline_domain::compliance::Person;
-use careline_domain::outreach::campaigns::CampaignEvent;
-use careline_domain::outreach::contacts::ContactEvent;
-use careline_domain::outreach::imports::ImportEvent;
+use careline_domain::outreach::campaigns::{CampaignEvent, CampaignStatus, Platform};
+use careline_domain::outreach::contacts::{ContactEvent, LeadStatus, Priority, Utm};
+use careline_domain::outreach::imports::{ImportEvent, ImportStatus, SkipReason, Totals};
+use careline_domain::outreach::lead_file::Cells;
 
 use super::{campaigns, contacts, imports};
 use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{Follows, NotNeeded, OnEvent, Statement};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::project;
-use crate::sql::{Json, Sql};
+use crate::outreach::contacts::blacklist::{EntryScope, EntrySource};
+use crate::sql::{Json, Sql, as_text, from_json};
 use crate::{HospitalModels, ReadError};
 
 pub(crate) const MODELS: ContextModels = ContextModels {
@@ -33,6 +37,9 @@ pub(crate) const MODELS: ContextModels = ContextModels {
     ],
     people: Some(&People),
 };
+
+as_text!(CampaignStatus, ImportStatus, LeadStatus, Platform, Priority, EntryScope, EntrySource);
+from_json!(BTreeMap<LeadStatus, u32>, Cells, SkipReason, Totals, Utm);
 
 project! { |batch, recorded|
     CampaignEvent => campaigns::apply(batch.db().await?, recorded),

@@ -5,6 +5,7 @@
 pub mod families;
 mod matches;
 mod models;
+mod records;
 pub mod self_registration;
 mod write;
 

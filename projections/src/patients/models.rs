@@ -3,18 +3,18 @@
 use async_trait::async_trait;
 use careline_domain::compliance::Person;
 use careline_domain::ids::{PatientId, SelfRegistrationId};
-use careline_domain::patients::PatientEvent;
-use careline_domain::patients::families::FamilyEvent;
-use careline_domain::patients::identifiers::IdentifierEvent;
-use careline_domain::patients::self_registration::SelfRegistrationEvent;
+use careline_domain::patients::families::{FamilyEvent, Relationship};
+use careline_domain::patients::identifiers::{IdentifierEvent, Series};
 use careline_domain::patients::self_registration::codes::PhoneCodeEvent;
+use careline_domain::patients::self_registration::{Channel, SelfRegistrationEvent, SelfRegistrationStatus};
+use careline_domain::patients::{NationalIdType, PatientEvent, Sex};
 
 use super::{families, self_registration};
 use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{Follows, NotNeeded, OnEvent};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::{journal_only, project};
-use crate::sql::Json;
+use crate::sql::{Json, as_text};
 use crate::{HospitalModels, ReadError};
 
 pub(crate) const MODELS: ContextModels = ContextModels {
@@ -32,6 +32,8 @@ pub(crate) const MODELS: ContextModels = ContextModels {
     ],
     people: Some(&People),
 };
+
+as_text!(Channel, NationalIdType, Relationship, SelfRegistrationStatus, Series, Sex);
 
 project! { |batch, recorded|
     SelfRegistrationEvent => self_registration::apply(batch.db().await?, recorded),

@@ -3,6 +3,7 @@
 pub(crate) mod config;
 pub mod hospitals;
 mod models;
+pub(crate) mod records;
 pub mod setup;
 pub mod theme;
 

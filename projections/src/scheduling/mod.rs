@@ -6,6 +6,7 @@ pub mod clinics;
 pub mod doctors;
 pub mod links;
 mod models;
+mod records;
 pub mod slots;
 pub mod stranded;
 

@@ -3,15 +3,17 @@
 use async_trait::async_trait;
 use careline_domain::compliance::Person;
 use careline_domain::ids::AppointmentId;
-use careline_domain::scheduling::CalendarEvent;
 use careline_domain::scheduling::clinics::ClinicEvent;
+use careline_domain::scheduling::reminders::Reminder;
+use careline_domain::scheduling::{AppointmentStatus, AppointmentType, CalendarEvent, Obstacle, Shift, Slot};
 
 use super::clinics;
 use crate::compliance::PersonExport;
 use crate::engine::contexts::Erasure::{Follows, NotNeeded, Statement};
 use crate::engine::contexts::{ContextModels, PersonalRecords};
 use crate::engine::project;
-use crate::sql::{Json, Sql};
+use crate::scheduling::doctors::LeaveView;
+use crate::sql::{Json, Sql, as_text, from_json};
 use crate::{HospitalModels, ReadError};
 
 pub(crate) const MODELS: ContextModels = ContextModels {
@@ -26,6 +28,9 @@ pub(crate) const MODELS: ContextModels = ContextModels {
     ],
     people: Some(&People),
 };
+
+as_text!(AppointmentStatus, AppointmentType, Obstacle);
+from_json!(Slot, Vec<LeaveView>, Vec<Shift>, Reminder);
 
 project! { |batch, recorded|
     CalendarEvent => super::apply(batch, recorded),

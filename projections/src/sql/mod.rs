@@ -50,7 +50,7 @@ pub(crate) use filters::{Filters, between_days};
 pub use page::{Page, Paging};
 pub(crate) use page::{SortOrder, checked_limit};
 pub(crate) use readers::{QueryTarget, Readers};
-pub(crate) use types::{Column, Json, Param, Value};
+pub(crate) use types::{Column, Json, Param, Value, as_text, from_json, malformed};
 
 use crate::ReadError;
 

@@ -1,47 +1,11 @@
-//! How the domain's types go into columns, and come out.
+//! How types go into columns, and come out. Each context lists its own in its `models.rs`.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use careline_domain::call_desk::calls::{Direction, Disposition, Side};
 use careline_domain::catalogue::Kind;
-use careline_domain::compliance::checkpoints::Checkpoint;
-use careline_domain::compliance::consents::Purpose;
-use careline_domain::compliance::{Doubtful, Person};
-use careline_domain::dialer::Definition;
-use careline_domain::dialer::dial::{CallBack, Dial, DialStatus};
-use careline_domain::front_desk::billing::{InvoiceLine, InvoiceStatus, PaymentMethod};
-use careline_domain::front_desk::cover::Membership;
-use careline_domain::front_desk::cover::checks::Check;
-use careline_domain::front_desk::visits::{TicketPriority, TicketStatus, VisitStatus};
-use careline_domain::identity::Role;
-use careline_domain::identity::credentials::{CredentialKind, Scope as Allowed};
-use careline_domain::identity::invitations::InvitationStatus;
-use careline_domain::ids::{
-    AppointmentId, CampaignId, CheckCredentialId, ClinicId, ContactId, CredentialId, CreditNoteId, DialId, DoctorId,
-    EnquiryId, ErasureId, ErrandId, FamilyId, FileId, ImportId, InvitationId, InvoiceId, LeadId, LeaveId, MailId,
-    PatientId, PaymentId, ReportId, SeatId, SelfRegistrationId, ShareId, StudyId, SubmissionId, TemplateId, TenantId,
-    TicketId, UploadId, UserId, VisitId, WebhookId,
-};
-use careline_domain::imaging::Stated;
-use careline_domain::imaging::content::{Instance, ResultStatus};
-use careline_domain::imaging::studies::{Modality, StudyStatus};
-use careline_domain::imaging::submissions::{DiscardReason, Doubt, SubmissionKind, SubmissionStatus};
+use careline_domain::ids::{AppointmentId, PatientId};
 use careline_domain::input::CallId;
-use careline_domain::messaging::webhooks::deliveries::DeliveryAttempt;
-use careline_domain::outreach::campaigns::{CampaignStatus, Platform};
-use careline_domain::outreach::contacts::{LeadStatus, Priority, Utm};
-use careline_domain::outreach::imports::{ImportStatus, SkipReason, Totals};
-use careline_domain::outreach::lead_file::Cells;
-use careline_domain::patients::families::Relationship;
-use careline_domain::patients::identifiers::Series;
-use careline_domain::patients::self_registration::{Channel, SelfRegistrationStatus};
-use careline_domain::patients::{NationalIdType, Sex};
 use careline_domain::phone::Phone;
-use careline_domain::platform::hospitals::HospitalStatus;
-use careline_domain::platform::setup::SetupStep;
-use careline_domain::platform::theme::Theme;
-use careline_domain::scheduling::reminders::Reminder;
-use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Obstacle, Shift, Slot};
 use careline_domain::settings::SectionName;
 use careline_domain::{Record, Subject};
 use careline_eventlog::{Hash, Position};
@@ -52,17 +16,6 @@ use sqlx::error::BoxDynError;
 use sqlx::sqlite::{SqliteArguments, SqliteRow};
 use sqlx::{Arguments, Row, ValueRef};
 use uuid::Uuid;
-
-use crate::call_desk::calls::AgentDisposition;
-use crate::call_desk::telephony_jobs::ErrandStatus;
-use crate::call_desk::worklist::WorkKind;
-use crate::compliance::ErasureStatus;
-use crate::imaging::ShareStatus;
-use crate::messaging::mail::MailStatus;
-use crate::messaging::webhooks::DeliveryView;
-use crate::outreach::contacts::blacklist::{EntryScope, EntrySource};
-use crate::platform::theme::ThemeChange;
-use crate::scheduling::doctors::LeaveView;
 
 #[derive(Clone)]
 pub(crate) enum Value {
@@ -86,33 +39,38 @@ impl Value {
     }
 }
 
+#[diagnostic::on_unimplemented(note = "list the type in `as_text!` or `from_json!`, in its context's `models.rs`")]
 pub(crate) trait Param {
     fn value(&self) -> Value;
 }
 
+#[diagnostic::on_unimplemented(note = "list the type in `as_text!` or `from_json!`, in its context's `models.rs`")]
 pub(crate) trait Column: Sized {
     fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self>;
 }
 
-fn malformed(name: &str, source: impl Into<BoxDynError>) -> sqlx::Error {
+pub(crate) fn malformed(name: &str, source: impl Into<BoxDynError>) -> sqlx::Error {
     sqlx::Error::ColumnDecode { index: name.to_owned(), source: source.into() }
 }
 
+/// Stores these types as their `Display`, and reads them back with `FromStr`.
 macro_rules! as_text {
     ($($type:ty),* $(,)?) => {$(
-        impl Param for $type {
-            fn value(&self) -> Value {
-                Value::Text(self.to_string())
+        impl $crate::sql::Param for $type {
+            fn value(&self) -> $crate::sql::Value {
+                $crate::sql::Value::Text(self.to_string())
             }
         }
 
-        impl Column for $type {
-            fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
-                row.try_get::<&str, _>(name)?.parse().map_err(|error| malformed(name, error))
+        impl $crate::sql::Column for $type {
+            fn read(row: &sqlx::sqlite::SqliteRow, name: &str) -> sqlx::Result<Self> {
+                let text: &str = sqlx::Row::try_get(row, name)?;
+                text.parse().map_err(|error| $crate::sql::malformed(name, error))
             }
         }
     )*};
 }
+pub(crate) use as_text;
 
 macro_rules! as_integer {
     ($($type:ty),*) => {$(
@@ -130,59 +88,24 @@ macro_rules! as_integer {
     )*};
 }
 
+/// Reads these types from a column of JSON. They are written with [`Json`].
 macro_rules! from_json {
     ($($type:ty),* $(,)?) => {$(
-        impl Column for $type {
-            fn read(row: &SqliteRow, name: &str) -> sqlx::Result<Self> {
+        impl $crate::sql::Column for $type {
+            fn read(row: &sqlx::sqlite::SqliteRow, name: &str) -> sqlx::Result<Self> {
                 // Serde's own message would quote the value.
-                serde_json::from_str(row.try_get(name)?).map_err(|_| malformed(name, "it holds other JSON than expected"))
+                let parsed = serde_json::from_str(sqlx::Row::try_get(row, name)?);
+                parsed.map_err(|_| $crate::sql::malformed(name, "it holds other JSON than expected"))
             }
         }
     )*};
 }
+pub(crate) use from_json;
 
-as_text!(String, Uuid, Tz, NaiveDate, CallId, Record);
-as_text!(CredentialId, CredentialKind, ErasureId, ErasureStatus, Kind, Purpose, WebhookId);
-as_text!(
-    AppointmentId,
-    CampaignId,
-    ClinicId,
-    ContactId,
-    DoctorId,
-    ImportId,
-    LeadId,
-    LeaveId,
-    PatientId,
-    TenantId,
-    UserId
-);
-as_text!(AppointmentStatus, AppointmentType, CampaignStatus, Direction, Disposition, ImportStatus, LeadStatus);
-as_text!(CallBack, CreditNoteId, Obstacle, Platform, Priority, Role, EntryScope, EntrySource, ThemeChange);
-as_text!(EnquiryId, HospitalStatus, InvitationId, InvitationStatus, MailId, MailStatus, SectionName, SetupStep);
-as_text!(ErrandId, ErrandStatus, SeatId, Side, WorkKind);
-as_text!(CheckCredentialId, DialId, DialStatus, TemplateId);
-as_text!(Channel, FamilyId, NationalIdType, Relationship, SelfRegistrationId, SelfRegistrationStatus, Series, Sex);
-as_text!(
-    InvoiceId,
-    InvoiceStatus,
-    PaymentId,
-    PaymentMethod,
-    TicketId,
-    TicketPriority,
-    TicketStatus,
-    VisitId,
-    VisitStatus
-);
-as_text!(FileId, ReportId, ShareId, ShareStatus, StudyId, SubmissionId, UploadId);
-as_text!(DiscardReason, Doubt, Modality, ResultStatus, StudyStatus, SubmissionKind, SubmissionStatus);
+careline_domain::with_all_ids!(as_text);
+as_text!(String, Uuid, Tz, NaiveDate, CallId, Record, Kind, SectionName);
+from_json!(BTreeMap<Phone, i64>, serde_json::Map<String, serde_json::Value>, Vec<PatientId>, Vec<String>, Vec<AppointmentId>, Vec<Hash>, Vec<Option<i64>>, BTreeMap<String, u32>);
 as_integer!(bool, u16, u32, i64);
-from_json!(Vec<AgentDisposition>, Vec<Doubtful>, BTreeMap<Phone, i64>);
-from_json!(Instance, serde_json::Map<String, serde_json::Value>, Stated);
-from_json!(BTreeMap<PaymentMethod, i64>, Check, Vec<InvoiceLine>, Vec<Membership>, Vec<PatientId>);
-from_json!(BTreeMap<LeadStatus, u32>, Cells, SkipReason, Slot, Theme, Totals, Utm, Vec<LeaveView>, Vec<Shift>);
-from_json!(DeliveryAttempt, BTreeSet<Allowed>, Checkpoint, DeliveryView, Person, Vec<String>);
-from_json!(BTreeMap<Disposition, u32>, Vec<AppointmentId>, Vec<Hash>, Vec<Option<i64>>);
-from_json!(BTreeMap<String, u32>, Definition, Dial, Reminder);
 
 /// Binds a value as its JSON.
 pub(crate) struct Json<T>(pub(crate) T);

@@ -183,3 +183,25 @@ async fn a_read_is_refused_while_the_log_cannot_record_it() {
     eventually("it is answered", async || (agent.get(&patient).await.status == 200).then_some(())).await;
     assert_eq!(types(&care, "type=RecordsRead").await.len(), 1);
 }
+
+#[tokio::test]
+async fn an_invitations_history_shows_what_changed() {
+    let care = Hospital::start().await;
+    let (id, _) = care.invite("ira@care.example", "AGENT").await;
+    assert!(care.send("DELETE", &format!("/api/invitations/{id}"), "").await.status < 300);
+    let history = care.all(&format!("/api/invitations/{id}/history")).await;
+    let changes = &history.last().unwrap()["changes"];
+    assert_eq!(*changes, json!([{"field": "status", "before": "PENDING", "after": "REVOKED"}]));
+}
+
+/// The portal links each record in the trail to its history.
+#[tokio::test]
+async fn every_kind_of_record_has_a_history_route() {
+    let folder = Folder::new();
+    let api = folder.serve().await.client().read("/openapi.json").await;
+    let paths = Vec::from_iter(api["paths"].as_object().unwrap().keys().filter(|path| path.ends_with("}/history")));
+    let has_none = |name: &&&str| !paths.iter().any(|path| path.starts_with(&format!("/api/{name}/{{")));
+    let missing = Vec::from_iter(careline_domain::Record::COLLECTIONS.iter().filter(has_none).copied());
+    // Dials, numbers and templates have theirs at other addresses.
+    assert_eq!(missing, ["check-credentials", "credentials", "dials", "erasures", "numbers", "templates"]);
+}

@@ -19,6 +19,7 @@ async fn a_secret_is_in_no_reply_and_no_file() {
             "/captcha/secretKey",
         ),
         ("sso", json!({"clientId": "c", "clientSecret": SECRET}), "/clientSecret"),
+        ("voice", json!({"speechToText": {"provider": "DEEPGRAM", "apiKey": SECRET}}), "/speechToText/apiKey"),
     ];
     for (section, edit, secret) in edits {
         let path = format!("/api/config/{section}");
@@ -28,6 +29,8 @@ async fn a_secret_is_in_no_reply_and_no_file() {
         assert_eq!(care.read(&format!("{path}?asOf={before}")).await.pointer(secret).unwrap(), "");
         let history = care.all(&format!("{path}/history")).await;
         assert!(history.len() == 1 && !json!(history).to_string().contains(SECRET), "{history:?}");
+        let change = json!({"field": secret[1..].replace('/', "."), "before": "", "after": "********"});
+        assert!(history[0]["changes"].as_array().unwrap().contains(&change), "{history:?}");
     }
     for path in ["/api/audit/events", "/api/audit/export", "/api/events"] {
         let reply = care.get(path).await;

@@ -6,6 +6,7 @@ use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::{IntoResponse, Response};
 use careline_commands::{AbortRequest, Aborted};
 use careline_domain::dialer::dial::orders::NewDial;
+use careline_domain::identity::Permission::Audit;
 use careline_domain::ids::DialId;
 use careline_domain::input::CallId;
 use careline_projections::dialer::dials::DialFilter;
@@ -21,6 +22,7 @@ use crate::caller::Client;
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -31,6 +33,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .share(CALL, routes!(abort_calls))
         .share(CALL, routes!(report_call_again))
         .share(READ, routes!(get_call_recording))
+        .allow(Audit, routes!(get_dial_history))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -119,3 +122,5 @@ async fn get_call_recording(client: Client, InPath(call): InPath<CallId>) -> Res
     let audio = recording.audio.inspect_err(|error| tracing::warn!(%error, "a recording broke off"));
     Ok((headers, Streamed::from_stream(audio)).into_response())
 }
+
+history!(get_dial_history(DialId) at "/api/dialer/leads/{id}/history", "Get the history of one of the dialer's leads.");

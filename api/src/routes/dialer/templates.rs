@@ -5,7 +5,7 @@ use axum::response::Response;
 use careline_domain::dialer::credentials::NewCheckCredential;
 use careline_domain::dialer::templates::TemplateBody;
 use careline_domain::dialer::{Definition, Ignored};
-use careline_domain::identity::Permission::Administer;
+use careline_domain::identity::Permission::{Administer, Audit};
 use careline_domain::identity::credentials::Scope::ManageDialer;
 use careline_domain::ids::{CheckCredentialId, TemplateId};
 use careline_macros::boxed;
@@ -20,6 +20,7 @@ use crate::caller::Client;
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -38,6 +39,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .share(KEEP_SECRETS, routes!(add_check_credential))
         .share(KEEP_SECRETS, routes!(replace_check_credential))
         .share(KEEP_SECRETS, routes!(remove_check_credential))
+        .allow(Audit, routes!(get_template_history))
 }
 
 /// A template that has just been saved.
@@ -209,3 +211,5 @@ async fn remove_check_credential(client: Client, InPath(id): InPath<CheckCredent
     client.commands().dialer().remove_check_credential(&client.context, id).await?;
     Ok(StatusCode::NO_CONTENT)
 }
+
+history!(get_template_history(TemplateId) at "/api/dialer/templates/{id}/history", "Get a template's history.");

@@ -9,7 +9,7 @@ use careline_domain::front_desk::billing::invoices::NewInvoice;
 use careline_domain::front_desk::billing::minor_digits;
 use careline_domain::front_desk::billing::payments::{NewPayment, NewRefund};
 use careline_domain::front_desk::billing::till::NewCount;
-use careline_domain::identity::Permission::{ReadTheDesk, Supervise, WorkTheDesk};
+use careline_domain::identity::Permission::{Audit, ReadTheDesk, Supervise, WorkTheDesk};
 use careline_domain::ids::{InvoiceId, PaymentId};
 use careline_domain::input::{Day, Line};
 use careline_domain::time::start_of;
@@ -26,6 +26,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::{Why, created};
 use crate::routing::Routes;
 
@@ -41,6 +42,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Supervise, routes!(refund_payment))
         .allow(ReadTheDesk, routes!(get_reconciliation))
         .allow(WorkTheDesk, routes!(count_takings))
+        .allow(Audit, routes!(get_invoice_history))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -200,3 +202,5 @@ async fn receipt(caller: &Caller, id: PaymentId) -> Result<Response> {
     let Json(payment) = caller.show(caller.saved().await?.payment(id).await?).map_err(Problem::after_saving)?;
     Ok(created("/api/payments", id, payment))
 }
+
+history!(get_invoice_history(InvoiceId) at "/api/invoices/{id}/history", "Get an invoice's history.");

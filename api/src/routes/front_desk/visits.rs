@@ -4,7 +4,7 @@ use axum::response::{IntoResponse, Response};
 use careline_commands::Effect;
 use careline_domain::front_desk::visits::VisitCover;
 use careline_domain::front_desk::visits::check_in::{CheckIn, Referral};
-use careline_domain::identity::Permission::{ReadPatients, WorkTheDesk, WorkTheQueue};
+use careline_domain::identity::Permission::{Audit, ReadPatients, WorkTheDesk, WorkTheQueue};
 use careline_domain::ids::VisitId;
 use careline_projections::front_desk::visits::{VisitFilter, VisitView};
 use careline_projections::{Page, Paging};
@@ -14,6 +14,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -24,6 +25,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(WorkTheQueue, routes!(refer))
         .allow(WorkTheDesk, routes!(choose_cover))
         .allow(WorkTheDesk, routes!(end_visit))
+        .allow(Audit, routes!(get_visit_history))
 }
 
 /// List visits, newest first.
@@ -91,3 +93,5 @@ async fn end_visit(caller: Caller, InPath(id): InPath<VisitId>) -> Result<Json<V
 async fn as_saved(caller: &Caller, id: VisitId) -> Result<Json<VisitView>> {
     caller.show(caller.saved().await?.visit(id).await?).map_err(Problem::after_saving)
 }
+
+history!(get_visit_history(VisitId) at "/api/visits/{id}/history", "Get the history of a visit and its tickets.");

@@ -17,6 +17,7 @@ use crate::caller::{Caller, Guest, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -28,6 +29,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .public(routes!(open_invitation))
         .public(routes!(accept_invitation))
         .public(routes!(decline_invitation))
+        .allow(Audit, routes!(get_invitation_history))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -138,3 +140,5 @@ async fn decline_invitation(Guest { app, request_info }: Guest, InPath(token): I
     app.commands.streams().decline_invitation(&token, request_info).await?;
     Ok(StatusCode::NO_CONTENT)
 }
+
+history!(get_invitation_history(InvitationId) at "/api/invitations/{id}/history", "Get an invitation's history.");

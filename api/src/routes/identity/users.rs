@@ -1,7 +1,7 @@
 use axum::http::StatusCode;
 use axum::response::Response;
 use careline_commands::ResetLink;
-use careline_domain::identity::Permission::{Administer, ReadDirectory};
+use careline_domain::identity::Permission::{Administer, Audit, ReadDirectory};
 use careline_domain::identity::accounts::NewUser;
 use careline_domain::identity::members::UserEdit;
 use careline_domain::identity::passwords::ResetOptions;
@@ -14,6 +14,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -24,6 +25,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Administer, routes!(edit_user))
         .allow(Administer, routes!(remove_user))
         .allow_without_key(Administer, routes!(reset_users_password))
+        .allow(Audit, routes!(get_user_history))
 }
 
 /// List the hospital's users.
@@ -88,3 +90,5 @@ async fn reset_users_password(
 ) -> Result<Json<ResetLink>> {
     Ok(Json(caller.commands().identity().reset_users_password(&caller.context, id, options).await?))
 }
+
+history!(get_user_history(UserId) at "/api/users/{id}/history", "Get a user's history.");

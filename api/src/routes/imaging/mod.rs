@@ -7,7 +7,7 @@ mod shown;
 mod submissions;
 
 use axum::response::Response;
-use careline_domain::identity::Permission::{Administer, ReadImages, ReadStudies, RunStudies, ScheduleStudies};
+use careline_domain::identity::Permission::{Administer, Audit, ReadImages, ReadStudies, RunStudies, ScheduleStudies};
 use careline_domain::ids::{ReportId, StudyId};
 use careline_domain::imaging::studies::{NewStudy, StudyEdit};
 use careline_projections::imaging::{Contents, ReportView, StudyCounts, StudyDays, StudyFilter, StudyView};
@@ -19,6 +19,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routing::Routes;
 
 const TOO_LATE: &str = "`STUDY_STATUS`: not from the status that it has. Or `ERASED`.";
@@ -36,6 +37,8 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(RunStudies, routes!(complete_study))
         .allow(Administer, routes!(cancel_study));
     all.with_each(&[dicomweb::add, files::add, shares::add, submissions::add])
+        .allow(Audit, routes!(get_study_history))
+        .allow(Audit, routes!(get_study_report_history))
 }
 
 /// List studies, newest first.
@@ -137,3 +140,10 @@ async fn cancel_study(caller: Caller, InPath(id): InPath<StudyId>, Body(why): Bo
 async fn as_saved(caller: &Caller, id: StudyId) -> Result<Json<StudyView>> {
     caller.show(caller.saved().await?.study(id).await?).map_err(Problem::after_saving)
 }
+
+history!(
+    get_study_history(StudyId) at "/api/studies/{id}/history",
+    "Get the history of a study, its images and its links."
+);
+
+history!(get_study_report_history(ReportId) at "/api/study-reports/{id}/history", "Get a report's history.");

@@ -1,7 +1,7 @@
 //! Reviewing what has been sent. Each of these can be repeated as it is, so none takes an `Idempotency-Key`, whose
 //! stored answer would outlive a discard.
 
-use careline_domain::identity::Permission::{ReadImages, RunStudies};
+use careline_domain::identity::Permission::{Audit, ReadImages, RunStudies};
 use careline_domain::ids::SubmissionId;
 use careline_domain::imaging::submissions::{Discarding, Filing};
 use careline_projections::imaging::{SubmissionDetail, SubmissionFilter, SubmissionView};
@@ -13,6 +13,7 @@ use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
 use crate::routes::Why;
+use crate::routes::compliance::history::history;
 use crate::routing::Routes;
 
 type Shown = Result<Json<SubmissionView>>;
@@ -23,6 +24,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow_without_key(RunStudies, routes!(file_submission))
         .allow_without_key(RunStudies, routes!(withdraw_submission))
         .allow_without_key(RunStudies, routes!(discard_submission))
+        .allow(Audit, routes!(get_submission_history))
 }
 
 /// List the sets of images and the results that have been sent, newest first.
@@ -80,3 +82,5 @@ async fn discard_submission(caller: Caller, InPath(id): InPath<SubmissionId>, Bo
 async fn as_saved(caller: &Caller, id: SubmissionId) -> Shown {
     caller.show(caller.saved().await?.submission_head(id).await?).map_err(Problem::after_saving)
 }
+
+history!(get_submission_history(SubmissionId) at "/api/submissions/{id}/history", "Get a submission's history.");

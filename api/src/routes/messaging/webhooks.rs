@@ -14,6 +14,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -27,6 +28,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Administer, routes!(rotate_webhook_secret))
         .allow(Administer, routes!(ping_webhook))
         .allow(Administer, routes!(replay_webhook))
+        .allow(Audit, routes!(get_webhook_history))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -148,3 +150,5 @@ async fn replay_webhook(
 async fn as_saved(caller: &Caller, id: WebhookId) -> Result<WebhookView> {
     Ok(caller.saved().await?.webhook(id).await?)
 }
+
+history!(get_webhook_history(WebhookId) at "/api/webhooks/{id}/history", "Get a webhook's history.");

@@ -1,5 +1,5 @@
 use axum::response::Response;
-use careline_domain::identity::Permission::{ReadLeads, RunCampaigns};
+use careline_domain::identity::Permission::{Audit, ReadLeads, RunCampaigns};
 use careline_domain::ids::CampaignId;
 use careline_domain::outreach::campaigns::{CampaignEdit, NewCampaign};
 use careline_projections::outreach::campaigns::{CampaignFilter, CampaignView};
@@ -10,6 +10,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -18,6 +19,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(ReadLeads, routes!(get_campaign))
         .allow(RunCampaigns, routes!(create_campaign))
         .allow(RunCampaigns, routes!(edit_campaign))
+        .allow(Audit, routes!(get_campaign_history))
 }
 
 /// List campaigns, newest first.
@@ -61,3 +63,5 @@ async fn edit_campaign(
     caller.commands().outreach().edit_campaign(&caller.context, id, &edit).await?;
     Ok(Json(caller.saved().await?.campaign(id).await?))
 }
+
+history!(get_campaign_history(CampaignId) at "/api/campaigns/{id}/history", "Get a campaign's history.");

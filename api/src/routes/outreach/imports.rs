@@ -4,7 +4,7 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use careline_commands::{ImportOptions, Preview};
 use careline_domain::Refusal;
-use careline_domain::identity::Permission::{ReadLeads, ReadPatients, RunCampaigns};
+use careline_domain::identity::Permission::{Audit, ReadLeads, ReadPatients, RunCampaigns};
 use careline_domain::ids::{CampaignId, ImportId};
 use careline_domain::outreach::imports::ImportStatus;
 use careline_domain::outreach::lead_file::ReadOptions;
@@ -18,6 +18,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{InPath, Params, Upload};
 use crate::problem::Result;
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::{Access, BodyKind, Routes};
 
@@ -28,6 +29,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(ReadLeads, routes!(get_import))
         .with(Access::Staff(RunCampaigns), BodyKind::FileToInspect, routes!(preview_import))
         .with(Access::Staff(RunCampaigns), BodyKind::File, routes!(start_import))
+        .allow(Audit, routes!(get_import_history))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -151,3 +153,5 @@ async fn start_import(
         tokio::time::sleep(LOOK_EVERY).await;
     }
 }
+
+history!(get_import_history(ImportId) at "/api/imports/{id}/history", "Get an import's history.");

@@ -1,5 +1,5 @@
 use axum::response::Response;
-use careline_domain::identity::Permission::{EditLeads, ReadLeads, RunCampaigns};
+use careline_domain::identity::Permission::{Audit, EditLeads, ReadLeads, RunCampaigns};
 use careline_domain::ids::LeadId;
 use careline_domain::outreach::contacts::leads::{Assignment, LeadEdit, NewLead};
 use careline_projections::outreach::contacts::enquiries::{EnquiryFilter, EnquiryView};
@@ -11,6 +11,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -22,6 +23,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(EditLeads, routes!(create_lead))
         .allow(EditLeads, routes!(edit_lead))
         .allow(RunCampaigns, routes!(assign_lead))
+        .allow(Audit, routes!(get_lead_history))
 }
 
 /// List or search leads, newest first.
@@ -119,3 +121,5 @@ async fn list_enquiries(
 ) -> Result<Json<Page<EnquiryView>>> {
     caller.show(caller.models().await?.enquiries(&filter, caller.zone(), &paging).await?)
 }
+
+history!(get_lead_history(LeadId) at "/api/leads/{id}/history", "Get a lead's history.");

@@ -1,6 +1,6 @@
 use axum::http::StatusCode;
 use axum::response::Response;
-use careline_domain::identity::Permission::{Book, ReadPatients};
+use careline_domain::identity::Permission::{Audit, Book, ReadPatients};
 use careline_domain::ids::{FamilyId, PatientId};
 use careline_domain::patients::families::{Kinship, NewFamily};
 use careline_projections::Page;
@@ -11,6 +11,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -20,6 +21,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Book, routes!(form_family))
         .allow(Book, routes!(set_family_member))
         .allow(Book, routes!(remove_family_member))
+        .allow(Audit, routes!(get_family_history))
 }
 
 /// List the families that a patient is in.
@@ -81,3 +83,5 @@ async fn remove_family_member(
 async fn as_saved(caller: &Caller, id: FamilyId) -> Result<Json<FamilyView>> {
     caller.show(caller.saved().await?.family(id).await?).map_err(Problem::after_saving)
 }
+
+history!(get_family_history(FamilyId) at "/api/families/{id}/history", "Get a family's history.");

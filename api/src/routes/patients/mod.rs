@@ -7,7 +7,7 @@ pub mod self_registration;
 mod shown;
 
 use axum::response::Response;
-use careline_domain::identity::Permission::{Book, ReadPatients};
+use careline_domain::identity::Permission::{Audit, Book, ReadPatients};
 use careline_domain::ids::PatientId;
 use careline_domain::input::Line;
 use careline_domain::patients::{NewEmergency, NewPatient, PatientEdit};
@@ -22,6 +22,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routing::Routes;
 use crate::warnings::Warning;
 
@@ -36,6 +37,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Book, routes!(register_emergency))
         .allow(Book, routes!(edit_patient));
     all.with_each(&[families::add, identity::add, photos::add, self_registration::add])
+        .allow(Audit, routes!(get_patient_history))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -136,3 +138,5 @@ async fn edit_patient(
 async fn as_saved(caller: &Caller, id: PatientId) -> Result<Json<PatientView>> {
     caller.show(caller.saved().await?.patient(id).await?).map_err(Problem::after_saving)
 }
+
+history!(get_patient_history(PatientId) at "/api/patients/{id}/history", "Get a patient's history.");

@@ -1,6 +1,6 @@
 use axum::response::Response;
 use careline_domain::Refusal;
-use careline_domain::identity::Permission::{Attend, Book, ReadPatients, Supervise};
+use careline_domain::identity::Permission::{Attend, Audit, Book, ReadPatients, Supervise};
 use careline_domain::ids::AppointmentId;
 use careline_domain::scheduling::AppointmentStatus;
 use careline_domain::scheduling::booking::{AppointmentEdit, Cancellation, NewAppointment, Reschedule, StatusChange};
@@ -15,6 +15,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 use crate::warnings::Warning;
@@ -31,6 +32,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Book, routes!(cancel_appointment))
         .allow(Attend, routes!(set_appointment_status))
         .allow(Supervise, routes!(correct_appointment))
+        .allow(Audit, routes!(get_appointment_history))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -188,3 +190,5 @@ async fn with_warnings(caller: &Caller, models: HospitalModels, id: AppointmentI
 async fn as_saved(caller: &Caller, id: AppointmentId) -> Result<Json<AppointmentView>> {
     caller.show(caller.saved().await?.appointment(id).await?).map_err(Problem::after_saving)
 }
+
+history!(get_appointment_history(AppointmentId) at "/api/appointments/{id}/history", "Get an appointment's history.");

@@ -1,5 +1,5 @@
 use axum::response::Response;
-use careline_domain::identity::Permission::{ReadDirectory, Supervise};
+use careline_domain::identity::Permission::{Audit, ReadDirectory, Supervise};
 use careline_domain::ids::ClinicId;
 use careline_domain::scheduling::clinics::{ClinicEdit, NewClinic};
 use careline_projections::scheduling::clinics::ClinicView;
@@ -10,6 +10,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::Result;
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -18,6 +19,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(ReadDirectory, routes!(get_clinic))
         .allow(Supervise, routes!(open_clinic))
         .allow(Supervise, routes!(edit_clinic))
+        .allow(Audit, routes!(get_clinic_history))
 }
 
 /// List clinics.
@@ -59,3 +61,5 @@ async fn edit_clinic(
     caller.commands().scheduling().edit_clinic(&caller.context, id, &edit).await?;
     Ok(Json(caller.saved().await?.clinic(id).await?))
 }
+
+history!(get_clinic_history(ClinicId) at "/api/clinics/{id}/history", "Get a clinic's history.");

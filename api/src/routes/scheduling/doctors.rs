@@ -1,6 +1,6 @@
 use axum::http::StatusCode;
 use axum::response::Response;
-use careline_domain::identity::Permission::{ReadDirectory, ReadPatients, Supervise};
+use careline_domain::identity::Permission::{Audit, ReadDirectory, ReadPatients, Supervise};
 use careline_domain::ids::{DoctorId, LeaveId};
 use careline_domain::input::Day;
 use careline_domain::scheduling::doctors::{DoctorEdit, NewDoctor, NewLeave};
@@ -16,6 +16,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routes::created;
 use crate::routing::Routes;
 
@@ -29,6 +30,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Supervise, routes!(edit_doctor))
         .allow(Supervise, routes!(add_leave))
         .allow(Supervise, routes!(remove_leave))
+        .allow(Audit, routes!(get_doctor_history))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -141,3 +143,8 @@ async fn remove_leave(caller: Caller, InPath((id, leave)): InPath<(DoctorId, Lea
 async fn as_saved(caller: &Caller, id: DoctorId) -> Result<Json<DoctorDetail>> {
     caller.show(caller.saved().await?.doctor_detail(id, caller.app.now()).await?).map_err(Problem::after_saving)
 }
+
+history!(
+    get_doctor_history(DoctorId) at "/api/doctors/{id}/history",
+    "Get the history of a doctor's profile, hours and leave."
+);

@@ -8,7 +8,7 @@ use careline_projections::identity::staff::UserView;
 use careline_replays::access::{AccessSummary, AccessWay};
 use careline_replays::audit::AuditEvent;
 
-use super::history::collection_named;
+use super::history::{Collection, singular};
 use crate::prelude::*;
 
 const FILTERS: [&str; 7] = ["person", "record", "actor", "type", "correlationId", "from", "to"];
@@ -24,9 +24,9 @@ pub(super) fn routes() -> Routes {
 fn named(record: &Record) -> (String, Option<String>) {
     let record = record.to_string();
     let (name, id) = record.split_once('/').unwrap_or(("config", &record));
-    match collection_named(name) {
-        Some(collection) => (collection.title.into(), Some(format!("/audit/records/{name}/{}", encoded(id)))),
-        None => (name.trim_end_matches('s').label(), None),
+    match Collection::named(name) {
+        Some(collection) => (collection.title, Some(format!("/audit/records/{name}/{}", encoded(id)))),
+        None => (singular(name), None),
     }
 }
 

@@ -24,47 +24,49 @@ use crate::prelude::*;
 /// A slider goes over this many events at most.
 const MOST_STOPS: &str = "1000";
 
+/// The collections that have no history.
+const WITHOUT_HISTORY: [&str; 4] = ["check-credentials", "credentials", "erasures", "numbers"];
+
 /// A kind of record that has a history.
 pub(super) struct Collection {
-    name: &'static str,
     /// What one of its records is called.
-    pub(super) title: &'static str,
-    api: &'static str,
-    /// Blank if a record has no page.
-    pages: &'static str,
+    pub(super) title: String,
+    api: String,
 }
 
-const fn collection(name: &'static str, title: &'static str, api: &'static str, pages: &'static str) -> Collection {
-    Collection { name, title, api, pages }
+impl Collection {
+    pub(super) fn named(name: &str) -> Option<Self> {
+        let (title, api) = match name {
+            "blacklist" => ("Blacklist entry".into(), name),
+            "config" => ("Settings".into(), name),
+            "dials" => ("Dialer call".into(), "dialer/leads"),
+            "study-reports" => ("Report".into(), name),
+            "templates" => ("Dialer template".into(), "dialer/templates"),
+            _ if Record::COLLECTIONS.contains(&name) && !WITHOUT_HISTORY.contains(&name) => (singular(name), name),
+            _ => return None,
+        };
+        Some(Self { title, api: format!("/api/{api}") })
+    }
 }
 
-const COLLECTIONS: &[Collection] = &[
-    collection("appointments", "Appointment", "/api/appointments/", "/appointments/"),
-    collection("blacklist", "Blacklist entry", "/api/blacklist/", "/blacklist/"),
-    collection("calls", "Call", "/api/calls/", "/calls/"),
-    collection("campaigns", "Campaign", "/api/campaigns/", "/campaigns/"),
-    collection("clinics", "Clinic", "/api/clinics/", ""),
-    collection("config", "Settings", "/api/config/", ""),
-    collection("dials", "Dialer call", "/api/dialer/leads/", "/dialer/leads/"),
-    collection("doctors", "Doctor", "/api/doctors/", ""),
-    collection("families", "Family", "/api/families/", ""),
-    collection("imports", "Import", "/api/imports/", "/imports/"),
-    collection("invitations", "Invitation", "/api/invitations/", ""),
-    collection("invoices", "Invoice", "/api/invoices/", "/billing/invoices/"),
-    collection("leads", "Lead", "/api/leads/", "/leads/"),
-    collection("patients", "Patient", "/api/patients/", "/patients/"),
-    collection("self-registrations", "Self-registration", "/api/self-registrations/", "/front-desk/registrations/"),
-    collection("studies", "Study", "/api/studies/", "/imaging/studies/"),
-    collection("study-reports", "Report", "/api/study-reports/", ""),
-    collection("submissions", "Submission", "/api/submissions/", "/imaging/review/"),
-    collection("templates", "Dialer template", "/api/dialer/templates/", "/dialer/templates/"),
-    collection("users", "User", "/api/users/", ""),
-    collection("visits", "Visit", "/api/visits/", "/visits/"),
-    collection("webhooks", "Webhook", "/api/webhooks/", ""),
-];
+pub(super) fn singular(collection: &str) -> String {
+    collection.strip_suffix("ies").map_or_else(|| collection.trim_end_matches('s').label(), |stem| stem.label() + "y")
+}
 
-pub(super) fn collection_named(name: &str) -> Option<&'static Collection> {
-    COLLECTIONS.iter().find(|it| it.name == name)
+/// Where the pages of a collection's records are, if they have any.
+fn pages_of(collection: &str) -> Option<&str> {
+    match collection {
+        "appointments" | "blacklist" | "calls" | "campaigns" | "imports" | "leads" | "patients" | "visits" => {
+            Some(collection)
+        }
+        "dials" => Some("dialer/leads"),
+        "invoices" => Some("billing/invoices"),
+        "self-registrations" => Some("front-desk/registrations"),
+        "studies" => Some("imaging/studies"),
+        "submissions" => Some("imaging/review"),
+        "templates" => Some("dialer/templates"),
+        _ => None,
+    }
 }
 
 pub(super) fn routes() -> Routes {
@@ -94,7 +96,7 @@ impl Slider {
 #[template(path = "compliance/audit/record.html")]
 struct RecordPage {
     page: Page,
-    title: &'static str,
+    title: String,
     slider: Option<Slider>,
     /// Those of each stop.
     changes: Vec<Vec<FieldChange>>,
@@ -130,10 +132,10 @@ impl RecordPage {
 }
 
 async fn record(page: Page, Path((name, _)): Path<(String, String)>, Segment(id): Segment) -> Shown {
-    let collection = collection_named(&name).ok_or_else(|| PageError::not_found().on(&page))?;
-    let history: Vec<Change> = page.all(&format!("{}{id}/history", collection.api)).await?;
+    let collection = Collection::named(&name).ok_or_else(|| PageError::not_found().on(&page))?;
+    let history: Vec<Change> = page.all(&format!("{}/{id}/history", collection.api)).await?;
     let (events, changes) = history.into_iter().map(|it| (it.event, it.changes)).unzip();
-    let readers = match collection.name {
+    let readers = match name.as_str() {
         "patients" | "leads" | "blacklist" => format!("/audit/access?person={id}"),
         _ => format!("/audit?show=reads&record={name}/{id}"),
     };
@@ -142,7 +144,7 @@ async fn record(page: Page, Path((name, _)): Path<(String, String)>, Segment(id)
     names.extend(names_of::<ClinicView>(&page.all("/api/clinics").await?));
     names.extend(names_of::<CampaignView>(&page.all("/api/campaigns").await?));
     let slider = Slider::over(events, &page);
-    let link = (!collection.pages.is_empty()).then(|| format!("{}{id}", collection.pages));
+    let link = pages_of(&name).map(|pages| format!("/{pages}/{id}"));
     render(&RecordPage { page, title: collection.title, slider, changes, link, readers, names })
 }
 

@@ -2,7 +2,7 @@
 
 pub mod public;
 
-use careline_domain::identity::Permission::{ReadTheDesk, WorkTheDesk};
+use careline_domain::identity::Permission::{Audit, ReadTheDesk, WorkTheDesk};
 use careline_domain::ids::SelfRegistrationId;
 use careline_domain::patients::PatientEdit;
 use careline_domain::patients::self_registration::review::{CorrectionsWanted, NewApproval, Rejection};
@@ -15,6 +15,7 @@ use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
+use crate::routes::compliance::history::history;
 use crate::routing::Routes;
 
 const ONE: &str = "The self-registration.";
@@ -32,6 +33,7 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(WorkTheDesk, routes!(approve_self_registration))
         .allow(WorkTheDesk, routes!(return_self_registration))
         .allow(WorkTheDesk, routes!(reject_self_registration))
+        .allow(Audit, routes!(get_self_registration_history))
 }
 
 /// List self-registrations, newest first.
@@ -103,3 +105,8 @@ async fn reject_self_registration(caller: Caller, InPath(id): Id, Body(why): Bod
 async fn as_saved(caller: &Caller, id: SelfRegistrationId) -> Shown {
     caller.show(caller.saved().await?.self_registration(id).await?).map_err(Problem::after_saving)
 }
+
+history!(
+    get_self_registration_history(SelfRegistrationId) at "/api/self-registrations/{id}/history",
+    "Get a self-registration's history."
+);
