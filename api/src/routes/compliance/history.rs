@@ -30,8 +30,8 @@ pub(super) fn add(all: Routes) -> Routes {
 macro_rules! history {
     ($handler:ident($id:ty) at $path:tt, $summary:tt) => {
         #[utoipa::path(get, path = $path, tag = "Audit", summary = $summary, params(careline_projections::Paging),
-                            responses((status = 200, description = $crate::routes::compliance::history::CHANGES,
-                                body = careline_projections::Page<careline_replays::history::Change>)))]
+                                    responses((status = 200, description = $crate::routes::compliance::history::CHANGES,
+                                        body = careline_projections::Page<careline_replays::history::Change>)))]
         async fn $handler(
             caller: $crate::caller::Caller,
             InPath(id): InPath<$id>,
