@@ -26,12 +26,12 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(Audit, routes!(get_config_history))
 }
 
-/// Declares the handler for the history of a kind of record.
+/// Declares the handlers for the histories of some kinds of record.
 macro_rules! history {
-    ($handler:ident($id:ty) at $path:tt, $summary:tt) => {
+    ($($handler:ident($id:ty) at $path:tt, $summary:tt);*) => {$(
         #[utoipa::path(get, path = $path, tag = "Audit", summary = $summary, params(careline_projections::Paging),
-                                    responses((status = 200, description = $crate::routes::compliance::history::CHANGES,
-                                        body = careline_projections::Page<careline_replays::history::Change>)))]
+            responses((status = 200, description = $crate::routes::compliance::history::CHANGES,
+                body = careline_projections::Page<careline_replays::history::Change>)))]
         async fn $handler(
             caller: $crate::caller::Caller,
             InPath(id): InPath<$id>,
@@ -39,7 +39,7 @@ macro_rules! history {
         ) -> $crate::routes::compliance::history::History {
             $crate::routes::compliance::history::history_of(&caller, id.into(), &paging).await
         }
-    };
+    )*};
 }
 pub(crate) use history;
 
