@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use careline_commands::{Commands, Settings, Streams};
+use careline_commands::{Clock, Commands, Settings, Streams};
+use careline_eventlog::now;
 use careline_eventlog::{DataFolder, EventStore};
 use careline_projections::ReadModels;
 use tokio::task::JoinHandle;
@@ -23,12 +24,22 @@ pub(crate) struct Node {
 impl Node {
     /// It does no background work yet.
     pub(crate) async fn open(store: Arc<EventStore>, places: &Places, settings: Settings) -> anyhow::Result<Self> {
+        Self::open_with_clock(store, places, settings, Arc::new(now)).await
+    }
+
+    pub(crate) async fn open_with_clock(
+        store: Arc<EventStore>,
+        places: &Places,
+        settings: Settings,
+        clock: Clock,
+    ) -> anyhow::Result<Self> {
         let folder = places.folder();
         let uploads = places.uploads().await?;
         let (models, projector) = ReadModels::open(store.clone(), &folder).await?;
         let stop_work = CancellationToken::new();
         let stop_projector = CancellationToken::new();
-        let commands = Commands::new(Streams::new(store.clone()), models, uploads, settings, stop_work.clone());
+        let commands =
+            Commands::new(Streams::new(store.clone()).with_clock(clock), models, uploads, settings, stop_work.clone());
         let projecting = tokio::spawn(projector.run(stop_projector.clone()));
         Ok(Self { commands, store, folder, projecting, working: None, stop_work, stop_projector })
     }

@@ -127,7 +127,8 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     if !is_read_only {
         folder.notice_backup()?;
     }
-    let mut node = Node::open(store, &args.store.places, settings).await?;
+    let clock = demo::StoryClock::default();
+    let mut node = Node::open_with_clock(store, &args.store.places, settings, clock.for_streams()).await?;
     if !is_read_only && let Some(finished) = closing.run_until_cancelled(restore::finish_at_start(&node)).await {
         finished?;
     }
@@ -137,7 +138,7 @@ pub(crate) async fn run(args: Args) -> anyhow::Result<()> {
     node.start_work();
 
     let served = tokio::select! {
-        served = serve(args, for_api, listener, node.commands.clone(), closing) => served,
+        served = serve(args, for_api, listener, node.commands.clone(), clock, closing) => served,
         // Stopping in good order would sign the history that is gone.
         lost = restore::watch(&node) => return Err(lost),
     };
@@ -151,10 +152,14 @@ async fn serve(
     mut settings: Settings,
     listener: TcpListener,
     commands: Commands,
+    clock: demo::StoryClock,
     closing: CancellationToken,
 ) -> anyhow::Result<()> {
-    let logins =
-        if args.demo { demo::ensure(&commands).await.context("cannot set up the demo")? } else { String::new() };
+    let logins = if args.demo {
+        demo::ensure(&commands, &clock).await.context("cannot set up the demo")?
+    } else {
+        String::new()
+    };
     let more =
         settings.frozen_at.map_or(logins, |time| format!("\nThis is a read-only replay, as of {}.", time.to_rfc3339()));
     for port in args.hl7 {

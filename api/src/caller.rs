@@ -6,10 +6,11 @@ use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use careline_commands::{Commands, Context, RequestInfo, SignedIn};
 use careline_domain::compliance::access::AccessEvent;
-use careline_domain::identity::Permission;
+use careline_domain::identity::{Permission, Role};
 use careline_domain::phone::Region;
 use careline_domain::{Disclosure, Record, Refusal};
 use careline_macros::boxed;
+use careline_projections::identity::reach::{Carer, Reach};
 use careline_projections::{HospitalModels, Page, ReadError};
 use careline_replays::{AsOf, Past};
 use chrono::DateTime;
@@ -73,6 +74,7 @@ pub(crate) struct Client {
     pub(crate) app: App,
     pub(crate) context: Context,
     pub(crate) region: Region,
+    pub(crate) reach: Reach,
     pub(crate) route: String,
     pub(crate) shown: Shown,
 }
@@ -127,9 +129,22 @@ impl Caller {
         self.app.now().with_timezone(&self.zone())
     }
 
-    /// The hospital's read models, holding every write that has been acknowledged.
+    pub(crate) fn reach(&self) -> Reach {
+        let carer = || Carer { user: self.who.user, doctor: self.who.doctor, now: self.app.now() };
+        Reach { clinics: self.who.clinics.clone(), carer: (self.who.role == Role::Doctor).then(carer) }
+    }
+
+    /// For a record that the request names outside its path.
+    pub(crate) async fn require_reach(&self, id: Option<Uuid>) -> Result<()> {
+        match id.filter(|_| self.reach().is_limited()).map(|id| id.to_string()) {
+            Some(id) => Ok(self.models().await?.require_reach(&[id]).await?),
+            None => Ok(()),
+        }
+    }
+
+    /// The hospital's read models, holding every write that has been acknowledged. Their lists keep to the caller's reach.
     pub(crate) async fn models(&self) -> std::result::Result<HospitalModels, ReadError> {
-        self.commands().models().hospital(self.context.tenant()).await
+        Ok(self.commands().models().hospital(self.context.tenant()).await?.within(self.reach()))
     }
 
     /// The same, for showing what a command has just stored.
@@ -190,7 +205,7 @@ impl Client {
     }
 
     pub(crate) async fn models(&self) -> std::result::Result<HospitalModels, ReadError> {
-        self.commands().models().hospital(self.context.tenant()).await
+        Ok(self.commands().models().hospital(self.context.tenant()).await?.within(self.reach.clone()))
     }
 
     pub(crate) async fn saved(&self) -> Result<HospitalModels> {

@@ -75,6 +75,11 @@ impl Problem {
         self.place.field.as_deref()
     }
 
+    /// The first patient that it concerns.
+    pub fn patient(&self) -> Option<PatientId> {
+        self.place.patient_ids.as_ref()?.first().copied()
+    }
+
     pub fn columns(&self) -> &[String] {
         self.place.columns.as_deref().unwrap_or_default()
     }

@@ -35,6 +35,8 @@ pub(crate) enum BodyKind {
     Json,
     /// JSON and no `Idempotency-Key`, whose stored outcome could be another session's, or show a secret again.
     JsonWithoutKey,
+    /// JSON that is only looked at. Nothing is written.
+    JsonToInspect,
     File,
     /// A file that is only looked at. Nothing is written, not even an `Idempotency-Key`.
     FileToInspect,
@@ -55,7 +57,7 @@ impl BodyKind {
 
     /// Whether it leaves everything as it is, though its method is not a safe one.
     pub(crate) fn only_looks(self) -> bool {
-        matches!(self, Self::FileToInspect | Self::Search)
+        matches!(self, Self::JsonToInspect | Self::FileToInspect | Self::Search)
     }
 
     pub(crate) fn honours_key(self) -> bool {

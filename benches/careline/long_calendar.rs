@@ -1,9 +1,11 @@
 //! Booking for a doctor with a long past.
 
 use careline_domain::Aggregate;
+use careline_domain::identity::ClinicScope;
 use careline_domain::ids::DoctorId;
 use careline_domain::scheduling::booking::{self, NewAppointment, Visitor};
 use careline_domain::scheduling::{AppointmentStatus, Calendar};
+use careline_domain::scheduling::{Conditions, status};
 use careline_eventlog::{Actor, Appended, Origin, Proposal, StreamName, Tip, new_id, now};
 
 use crate::measure::{Figure, row, sized};
@@ -56,19 +58,21 @@ async fn write_past(care: &Hospital, pair: &Pair, length: usize, are_closed: boo
     calendar.evolve(&added.decode().unwrap().event);
 
     let visitor = Visitor { patient_id: pair.patient.parse().ok(), lead: None, call_id: None };
+    let clinics = ClinicScope::default();
+    let at = |now| Conditions { now, closures: &[], clinics: &clinics };
     let mut events = Vec::new();
     for slot in 0..length / (1 + usize::from(are_closed)) {
         let id = new_id();
         let new = serde_json::from_value::<NewAppointment>(pair.booking(slot)).unwrap();
-        events.extend(booking::book(&calendar, id, &new, &visitor, now()).unwrap());
+        events.extend(booking::book(&calendar, id, &new, &visitor, None, at(now())).unwrap());
         calendar.evolve(events.last().unwrap());
         if are_closed {
             events.extend(
-                booking::set_status(
+                status::set_status(
                     &calendar,
                     id,
                     AppointmentStatus::Completed,
-                    chrono::DateTime::<chrono::Utc>::MAX_UTC,
+                    at(chrono::DateTime::<chrono::Utc>::MAX_UTC),
                 )
                 .unwrap(),
             );

@@ -14,6 +14,7 @@ mod people;
 mod queries;
 mod references;
 mod registry;
+mod scheduling;
 #[allow(dead_code, unused_imports, reason = "it is the tests' own, and only part of it is needed here")]
 #[path = "../../tests/careline/support/mod.rs"]
 mod support;
@@ -30,12 +31,13 @@ async fn main() {
     // The system's folder may be in memory, where a commit costs nothing.
     tempfile::env::override_temp_dir(env!("CARGO_TARGET_TMPDIR").as_ref()).unwrap();
     let named = Vec::from_iter(std::env::args().skip(1).filter(|argument| !argument.starts_with('-')));
-    let parts: [(&str, futures::future::LocalBoxFuture<()>); 8] = [
+    let parts: [(&str, futures::future::LocalBoxFuture<()>); 9] = [
         ("bookings", Box::pin(bookings::beside_the_peer())),
         ("hospitals", Box::pin(bookings::across_hospitals())),
         ("calendar", Box::pin(long_calendar::run())),
         ("feeds", Box::pin(feeds::run())),
         ("registry", Box::pin(registry::run())),
+        ("scheduling", Box::pin(scheduling::run())),
         ("voice", Box::pin(voice::run())),
         ("volume", Box::pin(volume::run())),
         ("largest", Box::pin(largest_import::run())),

@@ -26,6 +26,7 @@ use careline_domain::input::WebAddress;
 use careline_domain::phone::Region;
 use careline_domain::{Opaque, Refusal};
 use careline_macros::boxed;
+use careline_projections::identity::reach::Reach;
 use careline_projections::{HospitalModels, ReadModels};
 use careline_quota::{Limits, Quota};
 use tokio_util::sync::CancellationToken;
@@ -42,7 +43,7 @@ pub use front_desk::FrontDeskService;
 pub use identity::credentials::{AccessToken, Integration, Issued};
 pub use identity::{
     Acceptance, Credentials, Enrolment, FactorRemoval, FactorRequest, IdentityService, Invited, Login, Membership,
-    OpenInvitation, PasswordChange, ResetLink, SignedIn, SsoReturn, generate_password,
+    OpenCalendarFeed, OpenInvitation, PasswordChange, ResetLink, SignedIn, SsoReturn, generate_password,
 };
 pub use imaging::{
     Guest as SharedGuest, ImagingService, Intake, IntakeError, OpenFile, Parts, Receipt, SharedLink, Stored,
@@ -152,6 +153,12 @@ impl Commands {
     /// Read models may find a stream. They never decide.
     async fn read_models(&self, context: &Context) -> Result<HospitalModels> {
         Ok(self.models.hospital(context.tenant).await?)
+    }
+
+    /// The same, without the clinics that the command's user does not work at.
+    async fn read_models_in_scope(&self, context: &Context) -> Result<HospitalModels> {
+        let clinics = self.streams.clinics_of(context).await?;
+        Ok(self.read_models(context).await?.within(Reach { clinics, carer: None }))
     }
 
     /// Refuses an address that the server would never call.

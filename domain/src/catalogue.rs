@@ -16,6 +16,7 @@ use crate::compliance::access::AccessLog;
 use crate::compliance::checkpoints::Checkpoints;
 use crate::compliance::consents::Consents;
 use crate::compliance::erasures::Erasure;
+use crate::compliance::grants::{Grant, GrantEvent};
 use crate::dialer::channels::Channels;
 use crate::dialer::dial::Dial;
 use crate::dialer::health::Health;
@@ -53,6 +54,9 @@ use crate::reading::ReadingError;
 use crate::requests::Request;
 use crate::scheduling::Calendar;
 use crate::scheduling::clinics::Clinic;
+use crate::scheduling::closures::Closures;
+use crate::scheduling::rebooking::Rebooking;
+use crate::scheduling::waitlist::WaitlistEntry;
 use crate::{Aggregate, Disclosure, Event, Record, Refusal, Stored};
 
 choices! {
@@ -136,6 +140,7 @@ catalogue! {
     Channels: Trace,
     Checkpoints: Trace,
     Clinic: Business,
+    Closures: Business,
     Config: Setting,
     Consents: Business,
     Contact: Business,
@@ -146,6 +151,7 @@ catalogue! {
     Erasure: Business,
     TelephonyJob: Trace,
     Family: Business,
+    Grant: Setting,
     Health: Business,
     Hospital: Business,
     Identifier: Trace,
@@ -158,6 +164,7 @@ catalogue! {
     PhoneCodes: Setting,
     Policy: Setting,
     Queue: Business,
+    Rebooking: Business,
     Request: Trace,
     Seat: Trace,
     Seating: Setting,
@@ -169,6 +176,7 @@ catalogue! {
     Submission: Business,
     Templates: Setting,
     Till: Business,
+    WaitlistEntry: Business,
     Webhook: Setting,
 }
 
@@ -176,11 +184,14 @@ catalogue! {
 pub const KEYS_DESTROYED: [&str; 2] = ["ErasureCompleted", "SubmissionPurged"];
 
 /// Claims and tests, in streams that otherwise change a record.
-const FURTHER_TRACES: [&str; 24] = [
+const FURTHER_TRACES: [&str; 27] = [
     "AlertAttempted",
     "AlertClaimed",
     "BreakerProbeClaimed",
     "BreakerProbeReleased",
+    "CalendarFeedIssued",
+    "CalendarFeedRevoked",
+    "CalendarStepTaken",
     "CallerChecked",
     "CoverRetryClaimed",
     "DialChoreClaimed",
@@ -259,13 +270,14 @@ impl AnyEvent {
         Ok(data)
     }
 
-    /// Whether it changes who somebody is said to be, and so belongs in the daily review.
+    /// Whether it belongs in the daily review: it changes who somebody is said to be, or a doctor opens a stranger's record.
     pub fn is_flagged(&self) -> bool {
         match self {
             Self::Patient(PatientEvent::PatientEdited { flagged, .. })
             | Self::Contact(ContactEvent::LeadEdited { flagged, .. }) => !flagged.is_empty(),
             Self::Patient(PatientEvent::PatientDetailsTaken { fields, .. }) => fields.iter().any(|it| it.tells_who()),
             Self::Patient(PatientEvent::PatientMerged(_) | PatientEvent::PatientUnmerged { .. }) => true,
+            Self::Grant(GrantEvent::AccessGranted(access)) => access.is_own,
             _ => false,
         }
     }

@@ -8,12 +8,15 @@ use crate::Record;
 use crate::catalogue::AnyEvent;
 use crate::compliance::consents::Purpose;
 use crate::compliance::erasures::{ErasureEvent, ErasureRequest};
+use crate::compliance::grants::GrantEvent;
 use crate::dialer::dial::DialEvent;
-use crate::identity::Role;
 use crate::identity::accounts::AccountEvent;
 use crate::identity::credentials::CredentialEvent;
 use crate::identity::members::StaffEvent;
-use crate::ids::{ContactId, CredentialId, DialId, IdentifierId, InvitationId, ShareId, StudyId, UserId, WebhookId};
+use crate::identity::{ClinicScope, Role};
+use crate::ids::{
+    ContactId, CredentialId, DialId, GrantId, IdentifierId, InvitationId, ShareId, StudyId, UserId, WebhookId,
+};
 use crate::imaging::shares::ShareEvent;
 use crate::messaging::webhooks::WebhookEvent;
 use crate::outreach::contacts::ContactEvent;
@@ -21,7 +24,8 @@ use crate::patients::identifiers::{IdentifierEvent, Series};
 use crate::platform::hospitals::{HospitalEvent, HospitalStatus};
 
 /// The types of event that [`Safeguard::of`] takes, so that no other need be parsed.
-pub const EVENT_TYPES: [&str; 21] = [
+pub const EVENT_TYPES: [&str; 23] = [
+    "AccessRevoked",
     "ConsentGiven",
     "ConsentWithdrawn",
     "CredentialRevoked",
@@ -33,6 +37,7 @@ pub const EVENT_TYPES: [&str; 21] = [
     "HospitalSuspended",
     "InvitationRevoked",
     "MemberAdded",
+    "MemberClinicsSet",
     "MemberRemoved",
     "MemberRoleChanged",
     "NumberBlocked",
@@ -77,6 +82,13 @@ pub enum Safeguard {
     Member {
         id: UserId,
         role: Option<Role>,
+    },
+    Clinics {
+        user_id: UserId,
+        clinic_ids: ClinicScope,
+    },
+    Grant {
+        id: GrantId,
     },
     Hospital {
         status: HospitalStatus,
@@ -125,6 +137,8 @@ impl Safeguard {
             E::Staff(
                 StaffEvent::MemberAdded { user_id, role, .. } | StaffEvent::MemberRoleChanged { user_id, role },
             ) => Self::Member { id: user_id, role: Some(role) },
+            E::Staff(StaffEvent::MemberClinicsSet { user_id, clinic_ids }) => Self::Clinics { user_id, clinic_ids },
+            E::Grant(GrantEvent::AccessRevoked { grant_id }) => Self::Grant { id: grant_id },
             E::Share(
                 ShareEvent::ShareRevoked { share_id, study_id } | ShareEvent::ShareLocked { share_id, study_id },
             ) => Self::Share { id: share_id, study_id },
@@ -160,6 +174,8 @@ impl Safeguard {
             Self::Share { id, .. } => format!("the revocation of link {id}"),
             Self::Webhook { id } => format!("the removal of webhook {id}"),
             Self::Member { id, .. } => format!("the role or removal of user {id}"),
+            Self::Clinics { user_id, .. } => format!("the clinics of user {user_id}"),
+            Self::Grant { id } => format!("the revocation of access grant {id}"),
             Self::Hospital { .. } => "the hospital's suspension".into(),
             Self::Serial { series, .. } => format!("the highest {series} number"),
             Self::Dial { id } => format!("the end of dial {id}"),
@@ -173,9 +189,12 @@ impl Safeguard {
             Self::Block { .. } => "blocks",
             Self::Consent { .. } => "refused consents",
             Self::Erasure(_) => "erasures",
-            Self::Credential { .. } | Self::Invitation { .. } | Self::Share { .. } => "revocations",
+            Self::Credential { .. } | Self::Invitation { .. } | Self::Share { .. } | Self::Grant { .. } => {
+                "revocations"
+            }
             Self::Webhook { .. } => "removed webhooks",
             Self::Member { .. } => "removals and changes of role",
+            Self::Clinics { .. } => "limits to clinics",
             Self::Hospital { .. } => "suspensions",
             Self::Serial { .. } => "highest serials",
             Self::Dial { .. } => "calls that were made or called off",

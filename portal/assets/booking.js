@@ -6,7 +6,7 @@ import { draftOf, restore } from "./drafts.js";
 import { fill } from "./view.js";
 
 const GRID = "[data-slots]";
-const STEERING = ["department", "doctorId", "date"];
+const STEERING = ["department", "doctorId", "date", "type", "overbook"];
 /** @type {WeakMap<HTMLElement, () => AbortSignal>} */
 const signals = new WeakMap();
 
@@ -17,7 +17,9 @@ const signals = new WeakMap();
 async function load(grid, wanted) {
   const data = new FormData(grid.closest("form") ?? undefined);
   const shown = Object.fromEntries(STEERING.map((name) => [name, String(data.get(name) ?? "")]));
-  const query = new URLSearchParams(wanted ?? { ...shown, doctorId: shown.doctorId || (grid.dataset.slots ?? "") });
+  const { slots = "", type = "", plain = "" } = grid.dataset;
+  const choice = wanted ?? { ...shown, doctorId: shown.doctorId || slots };
+  const query = new URLSearchParams({ ...choice, type: shown.type || type, overbook: shown.overbook, plain });
   const say = (/** @type {Error} */ problem) =>
     find(".problem", HTMLElement, grid.closest("form") ?? grid)?.replaceChildren(problem.message);
   const nextSignal = signals.get(grid) ?? latestOnly();
@@ -56,7 +58,11 @@ function steer(control, wanted) {
   }
 }
 
-on("change", `${GRID} :is(select, [type=date])`, HTMLElement, (field) => steer(field));
+on("change", `${GRID} :is(select, [type=date], [name=overbook])`, HTMLElement, (field) => steer(field));
+// Another type may be longer. The chosen time stays if it still fits.
+on("change", `form:has(${GRID}) [name=type]`, HTMLElement, (field) => {
+  gridsIn(field.closest("form") ?? field).forEach((grid) => load(grid));
+});
 on("click", `${GRID} [data-doctor]`, HTMLElement, (button) => {
   const { doctor = "", date = "" } = button.dataset;
   steer(button, { doctorId: doctor, date });
@@ -82,6 +88,9 @@ on("saved", "#booking", HTMLElement, () => {
 for (const grid of gridsIn(document)) {
   const form = grid.closest("form");
   const draft = form && draftOf(form);
-  const wanted = draft ? Object.fromEntries(STEERING.map((name) => [name, draft[name] ?? ""])) : undefined;
-  load(grid, wanted).then(() => draft && restore(grid, { start: draft.start }));
+  const { slots: doctorId = "", day: date = "", start = "" } = grid.dataset;
+  /** @type {{[name: string]: string} | undefined} */
+  const earlier = draft || (date ? { doctorId, date, start } : undefined);
+  const wanted = earlier && Object.fromEntries(STEERING.map((name) => [name, earlier[name] ?? ""]));
+  load(grid, wanted).then(() => earlier && restore(grid, { start: earlier.start }));
 }

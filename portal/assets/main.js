@@ -3,12 +3,14 @@
 import "./assistant.js";
 import "./booking.js";
 import "./branding.js";
+import "./calendar.js";
 import "./connections.js";
 import "./forms.js";
 import "./guest.js";
 import "./importer.js";
 import "./live.js";
 import "./playground.js";
+import "./rebooking.js";
 import "./registry.js";
 import "./sign-in.js";
 import "./uploads.js";

@@ -1,11 +1,13 @@
 // A form's fields as a request's body.
 //
 //   name="a.b"        a member within a member
-//   data-kind         json, lines, phrases (which may hold spaces), minutes (sent as seconds), money with data-decimals, or set for checkboxes that share a name
+//   data-kind         json, lines, phrases (which may hold spaces), minutes (sent as seconds), money with data-decimals, or set for checkboxes that share a name,
+//                     or each for fields that share a name and hold one item of a list as JSON, or a blank
 //   data-blank        what a blank field sends: null, or keep for ""
 //   data-list="name"  its [data-row] children are a list's items; with data-by, an object's members
 //   data-group="name" its fields are one object, or null if the first is blank
 //   data-if-changed   it is sent only if it was changed, as in an edit
+//   data-zone         the clock that a date and time is on, if not the hospital's
 //   data-local        the field only steers the page
 
 import { Problem } from "./api.js";
@@ -78,6 +80,7 @@ function objectOf(fields, isEdit) {
   const isSent = (/** @type {Field} */ it) =>
     it.type === "hidden" || isChanged(it) || !(isEdit || "ifChanged" in it.dataset);
   for (const field of fields.filter(isSent)) {
+    if (field.dataset.kind === "each" && field.name in body) continue;
     const value = valueOf(field, fields);
     const blank = field.dataset.blank ?? (isEdit ? blankOf(field) : "");
     if (value !== "" && value !== undefined) put(body, field.name, value);
@@ -151,6 +154,7 @@ function valueOf(field, fields) {
   const text = field.type === "password" ? field.value : field.value.trim();
   const kind = field.dataset.kind ?? field.type;
   if (kind === "set") return fields.filter((it) => it.name === field.name && isChecked(it)).map((it) => it.value);
+  if (kind === "each") return fields.filter((it) => it.name === field.name && it.value).map((it) => JSON.parse(it.value));
   if (kind === "lines") return text.split(/\s+/).filter(Boolean);
   if (kind === "phrases") return text.split(/\s*\n\s*/).filter(Boolean);
   if (kind === "checkbox") return isChecked(field);
@@ -159,7 +163,7 @@ function valueOf(field, fields) {
   if (kind === "number") return Number(text);
   if (kind === "minutes") return Math.round(Number(text) * 60);
   if (kind === "money") return minorUnitsIn(text, field);
-  if (kind === "datetime-local") return instantOf(text, document.body.dataset.zone ?? "UTC");
+  if (kind === "datetime-local") return instantOf(text, field.dataset.zone ?? document.body.dataset.zone ?? "UTC");
   return kind === "json" ? jsonIn(text, field.name) : text;
 }
 

@@ -15,7 +15,7 @@ macro_rules! assets {
 
 const ASSETS: &[(&str, &str)] = assets! {
     "portal.css" "icons.svg" "mark.svg" "main.js" "api.js" "assistant.js" "booking.js" "branding.js" "dialogs.js"
-    "connections.js" "dom.js"
+    "calendar.js" "connections.js" "dom.js" "rebooking.js" "scheduling.css"
     "forms.js" "importer.js" "live.js" "morph.js" "playground.js" "sign-in.js"
     "desk.css" "device.js" "display.js" "guest.js" "photo.js" "registry.js" "values.js" "view.js"
     "drafts.js" "pointer.js" "problems.js" "sending.js" "imaging.css" "uploads.js" "viewer.js" "windowing.js"

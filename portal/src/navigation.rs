@@ -1,7 +1,7 @@
 //! Where each role can go.
 
-use careline_domain::identity::Permission;
 use careline_domain::identity::Permission::*;
+use careline_domain::identity::{Permission, Role};
 
 use crate::page::Page;
 use crate::wording::{Label, Optional};
@@ -17,9 +17,12 @@ const fn entry(path: &'static str, title: &'static str, icon: &'static str, need
     MenuEntry { path, title, icon, needs }
 }
 
+const MY_DAY: &str = "/my-day";
+
 /// A role's home is the first that it may open.
 const MENU: &[MenuEntry] = &[
     entry("/dashboard", "Dashboard", "chart", ReadReports),
+    entry(MY_DAY, "My day", "calendar", OwnDay),
     entry("/desk", "Call desk", "headset", WorkTheLine),
     entry("/front-desk", "Front desk", "bell", ReadTheDesk),
     entry("/appointments", "Appointments", "calendar", ReadPatients),
@@ -40,7 +43,8 @@ const MENU: &[MenuEntry] = &[
 
 impl Page {
     pub(crate) fn menu(&self) -> Vec<&'static MenuEntry> {
-        MENU.iter().filter(|entry| self.may(entry.needs)).collect()
+        let has_a_day = self.me.user.role == Role::Doctor || self.me.user.doctor_id.is_some();
+        MENU.iter().filter(|entry| self.may(entry.needs) && (entry.path != MY_DAY || has_a_day)).collect()
     }
 
     pub(crate) fn is_in(&self, entry: &MenuEntry) -> bool {

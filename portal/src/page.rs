@@ -11,6 +11,7 @@ use axum::http::request::Parts;
 use careline_api::routes::identity::sign_in::SessionView;
 use careline_domain::Opaque;
 use careline_domain::identity::Permission;
+use careline_domain::platform::config::FrontDesk;
 use careline_macros::boxed;
 use careline_projections::Page as Paged;
 use careline_projections::identity::staff::UserView;
@@ -209,6 +210,13 @@ impl Page {
             let Some(next) = page.next else { return Ok(items) };
             after = next;
         }
+    }
+
+    /// Blank if the hospital has none yet.
+    pub(crate) async fn currency(&self) -> Result<String> {
+        let settings: FrontDesk = self.get("/api/config/front-desk").await?;
+        let region = self.me.hospital.region.parse().map_err(PageError::fault)?;
+        Ok(settings.currency_in(region).unwrap_or_default())
     }
 
     /// With those who have left, whose names are still on what they did.

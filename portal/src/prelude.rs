@@ -5,13 +5,13 @@ pub(crate) use axum::routing::{get, post};
 pub(crate) use careline_domain::compliance::consents::Purpose;
 pub(crate) use careline_domain::front_desk::cover::checks::CheckSource;
 pub(crate) use careline_domain::front_desk::visits::{TicketPriority, TicketStatus};
-pub(crate) use careline_domain::identity::Permission as Can;
+pub(crate) use careline_domain::identity::{Permission as Can, Role};
 pub(crate) use careline_domain::imaging::studies::Modality;
 pub(crate) use careline_domain::imaging::submissions::SubmissionKind;
 pub(crate) use careline_domain::outreach::contacts::Priority;
 pub(crate) use careline_domain::patients::{NationalIdType, Sex};
 pub(crate) use careline_domain::platform::hospitals::HospitalStatus;
-pub(crate) use careline_domain::scheduling::{AppointmentType, Weekday};
+pub(crate) use careline_domain::scheduling::{AppointmentType, WeekOfMonth, Weekday};
 pub(crate) use careline_projections::call_desk::callers::TimelineKind;
 pub(crate) use strum::VariantArray;
 

@@ -2,6 +2,7 @@
 
 use careline_domain::front_desk::cover::checks::Check;
 use careline_domain::ids::{CampaignId, ClinicId, DoctorId, TemplateId, TenantId, UserId};
+use careline_domain::scheduling::leave::DateSpan;
 use careline_domain::scheduling::{Leave, Shift};
 use careline_projections::dialer::templates::TemplateView;
 use careline_projections::front_desk::cover::CoverView;
@@ -14,8 +15,12 @@ use careline_projections::patients::PatientView;
 use careline_projections::patients::self_registration::SelfRegistrationView;
 use careline_projections::platform::hospitals::HospitalView;
 use careline_projections::scheduling::appointments::AppointmentView;
+use careline_projections::scheduling::appointments::When;
 use careline_projections::scheduling::clinics::ClinicView;
+use careline_projections::scheduling::closures::ClosureView;
 use careline_projections::scheduling::doctors::DoctorView;
+use careline_projections::scheduling::slots::SlotView;
+use chrono::NaiveDate;
 
 use crate::wording::{Optional, words};
 
@@ -145,15 +150,51 @@ pub(crate) fn is_among(ticket: &TicketView, appointments: &[AppointmentView]) ->
     appointments.iter().any(|it| Some(it.id) == ticket.appointment_id)
 }
 
-/// A doctor's leave: its days, its hours unless it is for whole days, and its reason.
 pub(crate) fn leave_in_words(leave: &Leave, reason: Option<&str>) -> String {
-    let [from, to] = [leave.from, leave.to].map(|day| day.format("%-d %b %Y").to_string());
+    dates_in_words(leave.dates(), reason)
+}
+
+/// A doctor's leave: its days, its hours unless it is for whole days, and its reason.
+pub(crate) fn dates_in_words(dates: DateSpan, reason: Option<&str>) -> String {
+    let [from, to] = [dates.from, dates.to].map(|day| day.format("%-d %b %Y").to_string());
     let days = if from == to { from } else { format!("{from} to {to}") };
-    let hours = Some(format!("{} to {}", leave.start, leave.end)).filter(|it| it != "00:00 to 24:00");
+    let hours = Some(format!("{} to {}", dates.start, dates.end)).filter(|it| it != "00:00 to 24:00");
     let reason = reason.filter(|it| !it.is_empty()).map(String::from);
     Vec::from_iter([Some(days), hours, reason].into_iter().flatten()).join(", ")
 }
 
 pub(crate) fn shift_in_words(shift: &Shift) -> String {
-    format!("{} {} to {}", words(shift.day), shift.start, shift.end)
+    let weeks = Some(&shift.weeks).filter(|weeks| !weeks.is_empty());
+    let parts = [
+        Some(format!("{} {} to {}", words(shift.day), shift.start, shift.end)),
+        weeks.map(|weeks| {
+            format!("{} of the month", Vec::from_iter(weeks.iter().map(words)).join(" and ").to_lowercase())
+        }),
+        shift.every_other_week_from.map(|from| format!("every other week from {}", from.format("%-d %b %Y"))),
+        shift.capacity.map(|capacity| format!("{capacity} tokens")),
+    ];
+    Vec::from_iter(parts.into_iter().flatten()).join(", ")
+}
+
+/// Its time, and for a token clinic how full it is.
+pub(crate) fn slot_in_words(slot: &SlotView) -> String {
+    let start = slot.when.start.format("%H:%M");
+    let Some((capacity, left)) = slot.capacity.zip(slot.places_left) else { return start.to_string() };
+    let next =
+        slot.when.estimated_at.map(|time| format!(", next at about {}", time.format("%H:%M"))).unwrap_or_default();
+    format!("{start} to {}: {left} of {capacity} tokens left{next}", slot.when.end.format("%H:%M"))
+}
+
+/// Such as "Mon 7 Jan, 09:00", with any token and its estimate.
+pub(crate) fn when_in_words(when: &When) -> String {
+    let token = token_in_words(when).map(|token| format!(" ({token})")).unwrap_or_default();
+    format!("{}{token}", when.start.format("%a %-d %b, %H:%M"))
+}
+
+pub(crate) fn token_in_words(when: &When) -> Option<String> {
+    Some(format!("token {}, at about {}", when.token?, when.estimated_at?.format("%H:%M")))
+}
+
+pub(crate) fn coming_closures(clinic: &ClinicView, today: NaiveDate) -> Vec<&ClosureView> {
+    clinic.closures.iter().filter(|it| it.closure.to >= today).collect()
 }

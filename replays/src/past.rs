@@ -122,13 +122,16 @@ impl Past {
 
     /// The same for a doctor's slots on one day.
     pub async fn of_day(&self, doctor: DoctorId, date: NaiveDate) -> Result<HospitalModels, ReadError> {
-        let sources = [vec![doctor.into()], self.today.ever_booked_on(doctor, date).await?].concat();
+        let mut sources = self.today.sources_of(&doctor.into()).await?;
+        sources.extend(self.today.ever_booked_on(doctor, date).await?);
+        sources.extend(self.today.ever_held_on(doctor, date).await?);
         Ok(self.replay(&sources).await?.models().clone())
     }
 
     /// The same for a doctor's appointments on one day.
     pub async fn of_appointments(&self, doctor: DoctorId, date: NaiveDate) -> Result<HospitalModels, ReadError> {
-        let sources = [vec![doctor.into()], self.today.ever_seen_on(doctor, date).await?].concat();
+        let sources =
+            [self.today.sources_of(&doctor.into()).await?, self.today.ever_seen_on(doctor, date).await?].concat();
         Ok(self.replay(&sources).await?.models().clone())
     }
 

@@ -3,7 +3,7 @@
 use anyhow::Context;
 use careline_commands::Commands;
 use careline_domain::front_desk::visits::tickets::TicketAction;
-use careline_domain::ids::{ClinicId, PatientId, VisitId};
+use careline_domain::ids::{ClinicId, DoctorId, PatientId, VisitId};
 use careline_domain::platform::config::{Cover, FrontDesk};
 use serde_json::json;
 
@@ -15,8 +15,13 @@ const FIRST_PERSON: usize = 600;
 const WALK_INS: usize = 8;
 const SEEN: usize = 3;
 
-pub(super) async fn tell(commands: &Commands, admin: &Player<'_>, clinic: ClinicId) -> anyhow::Result<()> {
-    let desk = Desk { commands, admin, clinic };
+pub(super) async fn tell(
+    commands: &Commands,
+    admin: &Player<'_>,
+    clinic: ClinicId,
+    doctor: DoctorId,
+) -> anyhow::Result<()> {
+    let desk = Desk { commands, admin, clinic, doctor };
     desk.settings().await?;
     let patients = desk.registry().await?;
     desk.self_registrations().await?;
@@ -29,6 +34,8 @@ struct Desk<'a> {
     commands: &'a Commands,
     admin: &'a Player<'a>,
     clinic: ClinicId,
+    /// The one whom the demo's doctor signs in as.
+    doctor: DoctorId,
 }
 
 impl Desk<'_> {
@@ -84,6 +91,7 @@ impl Desk<'_> {
         for (place, patient) in patients.iter().enumerate() {
             let departments = &[department(), "Laboratory"][..=usize::from(place > SEEN && place % 2 == 1)];
             let arrival = json!({"patientId": patient, "clinicId": self.clinic, "departments": departments,
+                "doctorId": (place + 1 == WALK_INS).then_some(self.doctor),
                 "cover": {"primary": (place == 0).then_some("EXAMPLE")}});
             visits.push(
                 commands.front_desk().check_in(&admin.step(&format!("arrival {place}")), &request(arrival)?).await?.0,

@@ -1,11 +1,15 @@
 //! A made-up hospital, filled through the same commands as a real one.
 
 mod cast;
+mod clock;
 mod dialer;
 mod front_desk;
+mod history;
 mod imaging;
+mod scheduling;
 mod story;
 
+use anyhow::Context as _;
 use careline_commands::{CommandError, Commands, Context, RequestInfo, SignedIn, Streams};
 use careline_domain::Refusal;
 use careline_domain::identity::Role;
@@ -14,6 +18,8 @@ use careline_eventlog::new_id;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use uuid::Uuid;
+
+pub(crate) use clock::StoryClock;
 
 const SLUG: &str = "demo";
 const STAFF: [(Role, &str); 8] = [
@@ -28,7 +34,7 @@ const STAFF: [(Role, &str); 8] = [
 ];
 
 /// Makes whatever of the demo is not there yet, and returns its logins, ready to print.
-pub(crate) async fn ensure(commands: &Commands) -> anyhow::Result<String> {
+pub(crate) async fn ensure(commands: &Commands, clock: &StoryClock) -> anyhow::Result<String> {
     let streams = commands.streams();
     match streams.onboard(hospital()?, password(streams, Role::Admin).parse()?, commands.site()).await {
         Ok(_) | Err(CommandError::Refused(Refusal::SlugTaken)) => {}
@@ -43,11 +49,14 @@ pub(crate) async fn ensure(commands: &Commands) -> anyhow::Result<String> {
         admin => admin?,
     };
     if !story::is_told(commands, &admin).await? {
+        let mut doctor = None;
         for (role, name) in &STAFF[1..] {
             let user = json!({"email": email(*role), "name": name, "role": role, "password": password(streams, *role)});
-            streams.create_user(&admin.step(&format!("user {role}")), request(user)?).await?;
+            let id = streams.create_user(&admin.step(&format!("user {role}")), request(user)?).await?;
+            doctor = doctor.or((*role == Role::Doctor).then_some(id));
         }
-        story::tell(commands, &admin, &Player::sign_in(commands, Role::Agent).await?).await?;
+        let agent = Player::sign_in(commands, Role::Agent).await?;
+        story::tell(commands, &admin, &agent, doctor.context("the demo has no doctor")?, clock).await?;
     }
     let logins =
         STAFF.map(|(role, _)| format!("\n  {:<11} {:<24} {}", role.to_string(), email(role), password(streams, role)));

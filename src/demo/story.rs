@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use careline_commands::{Commands, ImportOptions};
-use careline_domain::ids::{ClinicId, DoctorId, LeadId};
+use careline_domain::ids::{ClinicId, DoctorId, LeadId, UserId};
 use careline_domain::outreach::imports::ImportStatus;
 use careline_domain::phone::Phone;
 use careline_domain::scheduling::AppointmentStatus;
@@ -15,16 +15,15 @@ use chrono_tz::Tz;
 use serde_json::json;
 
 use super::cast::{CALLS, CAMPAIGNS, CLINICS, DOCTORS, TIME_ZONE, person};
-use super::{Player, dialer, front_desk, imaging, request};
+use super::scheduling::Ahead;
+use super::{Player, StoryClock, dialer, front_desk, history, imaging, request};
 
+const WORKING_DAYS: [&str; 6] = ["MON", "TUE", "WED", "THU", "FRI", "SAT"];
 const LEADS_PER_CAMPAIGN: usize = 40;
 const CALLED_PER_CAMPAIGN: usize = 16;
 /// A lead who has not been called, a patient, and a stranger.
 const MISSED_CALLERS: [usize; 3] = [20, 66, 500];
 const BLOCKED_PERSON: usize = 999;
-const STRANDED_PERSON: usize = 700;
-/// It is on a later day than any other booking.
-const STRANDED_SLOT: usize = 96;
 
 /// The theme is edited last, so a second version of it means that the story was told to its end.
 pub(super) async fn is_told(commands: &Commands, admin: &Player<'_>) -> anyhow::Result<bool> {
@@ -37,9 +36,18 @@ pub(super) async fn is_told(commands: &Commands, admin: &Player<'_>) -> anyhow::
     }
 }
 
-pub(super) async fn tell(commands: &Commands, admin: &Player<'_>, agent: &Player<'_>) -> anyhow::Result<()> {
+pub(super) async fn tell(
+    commands: &Commands,
+    admin: &Player<'_>,
+    agent: &Player<'_>,
+    doctor: UserId,
+    clock: &StoryClock,
+) -> anyhow::Result<()> {
     let story = Story { commands, admin, agent };
+    clock.set(history::beginning()?);
     let (clinic, doctors) = story.doctors().await?;
+    let regulars = history::tell(commands, agent, &doctors, clock).await?;
+    clock.reset();
     story.patients_and_blacklist().await?;
     for campaign in 0..CAMPAIGNS.len() {
         for (number, lead) in story.campaign(campaign).await? {
@@ -47,9 +55,9 @@ pub(super) async fn tell(commands: &Commands, admin: &Player<'_>, agent: &Player
         }
     }
     story.missed_calls().await?;
-    story.strand(doctors[0]).await?;
+    Ahead { commands, admin, clinic, doctors: &doctors, patients: &regulars }.tell(doctor).await?;
     dialer::tell(commands, admin).await?;
-    front_desk::tell(commands, admin, clinic).await?;
+    front_desk::tell(commands, admin, clinic, doctors[0]).await?;
     imaging::tell(commands, admin).await?;
     let theme = json!({"colors": {"brand": "#0e7c66"}, "login": {"subtitle": "Everyone in this hospital is made up."}});
     commands.platform().edit_theme(&admin.step("theme"), None, &request(theme)?).await?;
@@ -68,17 +76,20 @@ impl Story<'_> {
         let mut clinics = Vec::new();
         let mut doctors = Vec::new();
         for (name, address) in CLINICS {
-            let clinic = json!({"name": name, "address": address, "timeZone": TIME_ZONE});
+            let open = WORKING_DAYS.map(|day| json!({"day": day, "start": "08:30", "end": "18:30"}));
+            let clinic = json!({"name": name, "address": address, "timeZone": TIME_ZONE, "openingTimes": open});
             clinics.push(self.commands.scheduling().open_clinic(&self.admin.step(name), &request(clinic)?).await?);
         }
         for (name, department, specialty, minutes) in DOCTORS {
             clinics.reverse();
-            let hours = ["MON", "TUE", "WED", "THU", "FRI", "SAT"].map(|day| {
+            let hours = WORKING_DAYS.map(|day| {
                 let afternoon = json!({"day": day, "start": "15:00", "end": "18:00", "clinicId": clinics[1]});
                 [json!({"day": day, "start": "09:00", "end": "13:00"}), afternoon]
             });
             let doctor = json!({"name": name, "department": department, "specialty": specialty,
-                "clinicId": clinics[0], "slotMinutes": minutes, "hours": hours.concat()});
+                "clinicId": clinics[0], "slotMinutes": minutes, "hours": hours.concat(), "visitTypes": [
+                {"type": "CONSULTATION", "fee": 50_000}, {"type": "FOLLOW_UP", "fee": 30_000},
+                {"type": "PROCEDURE", "durationMin": 45, "bufferMin": 15, "fee": 150_000}]});
             doctors.push(self.commands.scheduling().add_doctor(&self.admin.step(name), &request(doctor)?).await?);
         }
         Ok((clinics[0], doctors))
@@ -122,19 +133,6 @@ impl Story<'_> {
             }
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
-    }
-
-    /// A patient is booked, and the doctor then takes that day off.
-    async fn strand(&self, doctor: DoctorId) -> anyhow::Result<()> {
-        let (first, last, phone) = person(STRANDED_PERSON);
-        let patient = request(json!({"firstName": first, "lastName": last, "phone": phone}))?;
-        let patient = self.commands.patients().register_patient(&self.agent.step("stranded patient"), &patient).await?;
-        let start = slot(STRANDED_SLOT)?;
-        let booking = request(json!({"doctorId": doctor, "patientId": patient, "start": start}))?;
-        self.commands.scheduling().book(&self.agent.step("stranded booking"), &booking).await?;
-        let leave = request(json!({"from": start.date_naive(), "reason": "Conference"}))?;
-        self.commands.scheduling().add_leave(&self.admin.step("leave"), doctor, &leave).await?;
-        Ok(())
     }
 
     async fn missed_calls(&self) -> anyhow::Result<()> {

@@ -9,6 +9,7 @@ use careline_domain::identity::Permission;
 use careline_domain::identity::credentials::Scope;
 use careline_domain::ids::RequestId;
 use careline_domain::{Disclosure, Record, Refusal};
+use careline_projections::identity::reach::Reach;
 use uuid::Uuid;
 
 use crate::App;
@@ -92,15 +93,15 @@ pub(crate) async fn client(
     request_info: RequestInfo,
 ) -> Result<Client> {
     let token = bearer_token(&parts.headers).ok_or(Refusal::Unauthenticated)?;
-    let (context, shown) = if Integration::looks_like(token) {
+    let (context, shown, reach) = if Integration::looks_like(token) {
         let integration = integration(app, token, scope).await?;
-        (integration.context(request_info), Shown::to(integration.id))
+        (integration.context(request_info), Shown::to(integration.id), Reach::default())
     } else {
-        let Caller { context, shown, .. } = caller(app, token, permission, parts, request_info).await?;
-        (context, shown)
+        let caller = caller(app, token, permission, parts, request_info).await?;
+        (caller.context, caller.shown.clone(), caller.reach())
     };
     let region = app.commands.streams().hospital(context.tenant()).await?.region;
-    Ok(Client { app: app.clone(), context, region, route: route_of(parts), shown })
+    Ok(Client { app: app.clone(), context, region, reach, route: route_of(parts), shown })
 }
 
 pub(crate) async fn caller(
@@ -125,7 +126,8 @@ pub(crate) async fn caller(
     require(&who, permission)?;
     let context = who.context(request_info);
     let shown = Shown::to(who.login);
-    Ok(Caller { app: app.clone(), context, who, request_info, route, shown })
+    let caller = Caller { app: app.clone(), context, who, request_info, route, shown };
+    super::reach::check(&caller, parts).await.map(|()| caller)
 }
 
 /// Whose feed a token reads, and whether with personal fields.

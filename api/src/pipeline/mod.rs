@@ -7,6 +7,7 @@ mod client;
 mod conditional;
 mod idempotency;
 mod observe;
+mod reach;
 mod spool;
 mod streamed;
 

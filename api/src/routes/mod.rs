@@ -13,7 +13,7 @@ mod messaging;
 mod outreach;
 pub mod patients;
 pub mod platform;
-mod scheduling;
+pub mod scheduling;
 
 use axum::http::StatusCode;
 use axum::http::header::LOCATION;

@@ -197,7 +197,9 @@ fn raw_body(takes: BodyKind) -> Option<&'static str> {
         BodyKind::Dicom => Some(
             "A DICOM file of up to 4 GiB. DICOMweb also takes up to 10,000, of 8 GiB in all, as multipart/related.",
         ),
-        BodyKind::Json | BodyKind::JsonWithoutKey | BodyKind::Callback | BodyKind::Search => None,
+        BodyKind::Json | BodyKind::JsonWithoutKey | BodyKind::JsonToInspect | BodyKind::Callback | BodyKind::Search => {
+            None
+        }
     }
 }
 

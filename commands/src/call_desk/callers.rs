@@ -54,7 +54,8 @@ impl CallDeskService {
             self.compliance().person(context, &PersonQuery { phone: Some(text.clone()), patient_id: None }).await?;
         let number = self.streams.vault().contact_id(context.tenant, &phone);
         let check = self.outreach().check_blacklist(context, phone).await?;
-        let mut card = self.read_models(context).await?.caller_card(number, check, &person, self.streams.now()).await?;
+        let models = self.read_models_in_scope(context).await?;
+        let mut card = models.caller_card(number, check, &person, self.streams.now()).await?;
         if let Some(lead) = self.streams.load::<Contact>(context.tenant, &number).await?.lead()
             && let Some(id) = self.patients().patient_to_book_for(context, lead).await?
         {

@@ -9,7 +9,7 @@ use careline_domain::phone::Phone;
 use careline_domain::platform::config::{Config, Worklist};
 use careline_macros::boxed;
 use careline_projections::call_desk::worklist::{Pick, WorkFilter, WorkItem, WorkKind};
-use careline_projections::scheduling::stranded::Rebooking;
+use careline_projections::scheduling::stranded::OwedCall;
 use careline_projections::{Page, Paging};
 use chrono::TimeDelta;
 
@@ -112,10 +112,10 @@ impl CallDeskService {
         pick: Pick,
         paging: &Paging,
     ) -> Result<Page<WorkItem>> {
-        let models = self.read_models(context).await?;
-        let number_of = |it: &Rebooking| self.streams.vault().contact_id(context.tenant, &it.phone);
-        let rebookings = models.rebookings().await?.into_iter().map(|it| (number_of(&it), it)).collect();
-        let mut page = models.worklist(user, filter, pick, &rebookings, self.streams.now(), paging).await?;
+        let models = self.read_models_in_scope(context).await?;
+        let number_of = |it: &OwedCall| self.streams.vault().contact_id(context.tenant, &it.phone);
+        let owed_calls = models.owed_calls().await?.into_iter().map(|it| (number_of(&it), it)).collect();
+        let mut page = models.worklist(user, filter, pick, &owed_calls, self.streams.now(), paging).await?;
         let phones = Vec::from_iter(page.items.iter().map(|item| &item.phone));
         let mut listed = self.streams.on_platform_list(&phones).await?.into_iter();
         page.items.retain(|_| listed.next() == Some(false));
@@ -167,7 +167,7 @@ impl CallDeskService {
                 contact = self.streams.execute(&context.without_key(), &item.id, decide).await?.state;
             }
         }
-        if !matches!(item.kind, WorkKind::CallBack | WorkKind::Rebook)
+        if !matches!(item.kind, WorkKind::CallBack | WorkKind::Waitlist | WorkKind::Rebook)
             && let Err(error) = self.compliance().require_marketing(context, &item.phone).await
         {
             leave_if_unfinished(self.release_work(&context.without_key(), item.id, Some(agent_id)).await);

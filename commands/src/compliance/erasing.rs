@@ -5,7 +5,7 @@ use careline_domain::compliance::consents::{Consents, Holder};
 use careline_domain::compliance::erasures::{Erasure, ErasureRequest};
 use careline_domain::compliance::{Person, consents, erasures};
 use careline_domain::imaging::studies;
-use careline_domain::scheduling::booking::Cancellation;
+use careline_domain::scheduling::status::Cancellation;
 use careline_macros::boxed;
 
 use super::ComplianceService;
@@ -44,6 +44,10 @@ impl ComplianceService {
 
     /// An erasure is refused while any is open, so these came in the same moment as it did.
     pub(super) async fn end_open_records(&self, context: &Context, person: &Person) -> Result<()> {
+        // Being on the waitlist is no obstacle to an erasure, so this may be older.
+        for id in &person.waitlist {
+            self.scheduling().leave_waitlist(context, *id).await?;
+        }
         for id in self.read_models(context).await?.open_visits_of(person).await? {
             self.front_desk().end_visit(context, id).await?;
         }

@@ -5,6 +5,7 @@ pub(crate) mod checkpoints;
 mod consents;
 mod erasing;
 mod erasures;
+mod grants;
 mod person_records;
 
 pub use person_records::PersonRecords;

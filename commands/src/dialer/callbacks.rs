@@ -131,7 +131,7 @@ impl DialerService {
     ) -> Result<()> {
         let Some(plan) = &dial.attempt(turn)?.plan else { return Ok(()) };
         self.scheduling()
-            .on_calendar(context, plan.doctor_id, &|calendar, now| reminders::answer(calendar, plan, status, now))
+            .on_calendar_at(context, plan.doctor_id, &|calendar, at| reminders::answer(calendar, plan, status, at))
             .await
     }
 

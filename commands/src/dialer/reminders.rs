@@ -73,9 +73,10 @@ impl DialerService {
         plan: &ReminderPlan,
         turn: u32,
     ) -> Result<Option<TurnObstacle>> {
+        let around = self.scheduling().surroundings(context).await?;
         let calendar = self.streams.load::<Calendar>(context.tenant, &plan.doctor_id).await?;
         let status = calendar.status_under(plan);
-        let is_stranded = calendar.strands(&plan.slot, self.streams.now()).is_some();
+        let is_stranded = calendar.strands(&plan.slot, around.at(self.streams.now())).is_some();
         drop(calendar);
         match status {
             None => return Ok(Some(TurnObstacle::Outdated)),

@@ -11,6 +11,7 @@ use careline_domain::ids::{InvoiceId, Only, PaymentId};
 use careline_domain::input::{Reason, filled};
 use careline_domain::patients::identifiers::Series;
 use careline_domain::platform::config::{Config, FrontDesk};
+use careline_domain::scheduling::clinics::Clinic;
 use careline_macros::boxed;
 
 use super::FrontDeskService;
@@ -81,6 +82,10 @@ impl FrontDeskService {
     pub async fn count_takings(&self, context: &Context, new: &NewCount) -> Result<String> {
         let currency = self.currency(context).await?;
         let today = self.today(context).await?;
+        if let Some(id) = new.clinic_id {
+            let clinic = self.streams.load::<Clinic>(context.tenant, &id).await?;
+            clinic.time_zone().map_err(|refusal| refusal.named_by("clinicId"))?;
+        }
         let count = |it: &Till, _| till::count(it, new, context.tenant, &currency, today);
         self.streams.execute(context, &*new.date, count).await?;
         Ok(currency)

@@ -5,6 +5,9 @@ use careline_domain::identity::accounts::{Account, AccountEvent, Identity, NewUs
 use careline_domain::identity::members::{Staff, UserEdit};
 use careline_domain::identity::{Role, accounts, members};
 use careline_domain::ids::{Only, TenantId, UserId};
+use careline_domain::input::at_most;
+use careline_domain::scheduling::Calendar;
+use careline_domain::scheduling::clinics::Clinic;
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 
@@ -12,10 +15,21 @@ use super::{IdentityService, hashing};
 use crate::runtime::jobs::leave_if_unfinished;
 use crate::{Context, Result, Streams};
 
+const MOST_CLINICS: usize = 1_000;
+
 #[boxed]
 impl IdentityService {
     /// A user whose new role takes no calls is signed out of their seat.
     pub async fn edit_user(&self, context: &Context, id: UserId, edit: &UserEdit) -> Result<()> {
+        if let Some(doctor) = edit.doctor_id.flatten() {
+            let calendar = self.streams.load::<Calendar>(context.tenant, &doctor).await?;
+            calendar.profile().map_err(|refusal| refusal.named_by("doctorId"))?;
+        }
+        let clinics = Vec::from_iter(edit.clinic_ids.iter().filter_map(|it| it.limit()).flatten().copied());
+        at_most("clinicIds", clinics.len(), MOST_CLINICS)?;
+        for clinic in self.streams.load_each::<Clinic>(context.tenant, &clinics).await? {
+            clinic.time_zone().map_err(|refusal| refusal.named_by("clinicIds"))?;
+        }
         let seat = self.call_desk().seat_of(context.tenant, id).await?;
         self.streams.execute::<Staff>(context, &Only, |staff, _| members::edit(staff, id, edit)).await?;
         leave_if_unfinished(self.call_desk().settle_seat(context, seat).await);

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use careline_domain::identity::Role;
 use careline_domain::identity::accounts::Account;
 use careline_domain::identity::members::{Member, Staff};
-use careline_domain::ids::{Only, TenantId, UserId};
+use careline_domain::identity::{ClinicScope, Role};
+use careline_domain::ids::{DoctorId, Only, TenantId, UserId};
 use careline_domain::platform::hospitals::{Hospital, HospitalStatus};
 use careline_domain::{HospitalProfile, Refusal};
 use careline_eventlog::Actor;
@@ -21,7 +21,8 @@ pub struct Membership {
     pub role: Role,
     pub(super) user: UserId,
     pub(super) stint: u32,
-    /// Why they cannot get in just now.
+    pub(super) doctor: Option<DoctorId>,
+    pub(super) clinics: ClinicScope,
     /// What keeps them from working there.
     pub bar: Option<Refusal>,
 }
@@ -29,20 +30,23 @@ pub struct Membership {
 impl Membership {
     /// An operator's is to the platform, which is always open.
     fn of(user: UserId, member: &Member, hospital: Option<&Hospital>) -> Result<Self> {
-        let role = member.role;
-        let stint = member.stint;
-        let Some(hospital) = hospital else {
-            return Ok(Self {
-                hospital: HospitalProfile::platform(),
-                status: HospitalStatus::Active,
-                role,
-                user,
-                stint,
-                bar: None,
-            });
+        let mut membership = Self {
+            hospital: HospitalProfile::platform(),
+            status: HospitalStatus::Active,
+            role: member.role,
+            user,
+            stint: member.stint,
+            doctor: member.doctor,
+            clinics: member.clinics.clone(),
+            bar: None,
         };
-        let bar = hospital.active().and_then(|_| member.require_verified(hospital.verifies_clinicians())).err();
-        Ok(Self { hospital: hospital.profile()?.clone(), status: hospital.status()?, role, user, stint, bar })
+        if let Some(hospital) = hospital {
+            membership.hospital = hospital.profile()?.clone();
+            membership.status = hospital.status()?;
+            membership.bar =
+                hospital.active().and_then(|_| member.require_verified(hospital.verifies_clinicians())).err();
+        }
+        Ok(membership)
     }
 
     pub(super) fn context(&self, request_info: RequestInfo) -> Context {
@@ -59,6 +63,13 @@ impl Membership {
 impl Streams {
     pub async fn leavers(&self, tenant: TenantId) -> Result<BTreeSet<UserId>> {
         Ok(self.load::<Staff>(tenant, &Only).await?.leavers().collect())
+    }
+
+    /// Those that the command's user is limited to.
+    pub(crate) async fn clinics_of(&self, context: &Context) -> Result<ClinicScope> {
+        let Some(user) = context.origin.actor.user() else { return Ok(ClinicScope::default()) };
+        let staff = self.recent::<Staff>(context.tenant, &Only).await?;
+        Ok(staff.member(user).map(|member| member.clinics.clone()).unwrap_or_default())
     }
 }
 

@@ -1,5 +1,6 @@
 //! Users, and signing in and out.
 
+mod calendar_feeds;
 pub(crate) mod credentials;
 mod factors;
 mod guesses;
@@ -20,6 +21,7 @@ use careline_domain::identity::accounts::Account;
 use careline_domain::ids::{AccountId, TenantId};
 use careline_macros::boxed;
 
+pub use calendar_feeds::OpenCalendarFeed;
 pub use factors::{Enrolment, FactorRemoval, FactorRequest};
 pub(crate) use guesses::Guesses;
 pub use hashing::generate_password;

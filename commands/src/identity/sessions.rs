@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use careline_domain::identity::ClinicScope;
 use careline_domain::identity::accounts::Account;
 use careline_domain::identity::factors::FactorKind;
 use careline_domain::identity::sessions::{Basis, LONGEST_LIFETIME, OpenSession, Session, SignInMethod};
 use careline_domain::identity::{Permission, Role, sessions};
-use careline_domain::ids::{AccountId, Only, SessionId, TenantId, UserId};
+use careline_domain::ids::{AccountId, DoctorId, Only, SessionId, TenantId, UserId};
 use careline_domain::platform::installation::Installation;
 use careline_domain::{HospitalProfile, Refusal};
 use careline_eventlog::{Actor, now};
@@ -24,6 +25,9 @@ use crate::{CommandError, Context, RequestInfo, Result};
 pub struct SignedIn {
     pub user: UserId,
     pub role: Role,
+    /// The doctor whom the login is tied to.
+    pub doctor: Option<DoctorId>,
+    pub clinics: ClinicScope,
     pub hospital: HospitalProfile,
     pub second_factor: Option<FactorKind>,
     /// When the access token runs out.
@@ -235,9 +239,11 @@ impl IdentityService {
 
     async fn holder_and_bar(&self, key: &LoginKey, age: Age) -> Result<(SignedIn, Option<Refusal>)> {
         let login = self.streams.session_id(key);
-        let (session, Membership { role, hospital, bar, .. }, account) = self.standing(key.tenant, login, age).await?;
+        let (session, Membership { role, doctor, clinics, hospital, bar, .. }, account) =
+            self.standing(key.tenant, login, age).await?;
         let OpenSession { user_id: user, basis, expires_at, .. } = session;
-        Ok((SignedIn { user, role, hospital, second_factor: account.second_factor(), expires_at, basis, login }, bar))
+        let second_factor = account.second_factor();
+        Ok((SignedIn { user, role, doctor, clinics, hospital, second_factor, expires_at, basis, login }, bar))
     }
 
     /// What a login rests on, provided that all of it still holds.

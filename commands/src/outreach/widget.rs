@@ -5,8 +5,8 @@ use careline_domain::outreach::contacts::enquiries::{Enquiry, WebBooking, WebEnq
 use careline_domain::outreach::contacts::{Contact, Lead, LeadIntake, Priority, enquiries};
 use careline_domain::patients::Admission;
 use careline_domain::platform::config::{Config, Widget};
+use careline_domain::scheduling::Slot;
 use careline_domain::scheduling::booking::Visitor;
-use careline_domain::scheduling::{Calendar, Slot};
 use careline_domain::{HospitalProfile, Personal, Refusal};
 use careline_eventlog::new_id;
 use careline_macros::boxed;
@@ -91,13 +91,9 @@ impl OutreachService {
         let context = widget.context(request_info);
         let id = new_id();
         let enquiry = form.read(widget.hospital.region)?;
-        let new = form.appointment(self.streams.now())?;
+        let new = form.appointment();
         // The slot comes first, so that one that is gone costs the visitor no captcha and leaves no record.
-        let slot = new.slot_in(
-            &*self.streams.load::<Calendar>(context.tenant, &new.doctor_id).await?,
-            id,
-            self.streams.now(),
-        )?;
+        self.scheduling().slot_for(&context, &new).await?;
         self.limits.widget_bookings.admit(request_info.address)?;
         self.admit_form(widget, &enquiry, form.captcha_token.as_deref()).await?;
         let started = Instant::now();
@@ -106,7 +102,7 @@ impl OutreachService {
         let visitor = Visitor { patient_id, lead: lead.as_ref().map(Lead::reference), call_id: None };
         let booked = self.scheduling().book_for(&context, id, &new, &visitor).await;
         even_out(started).await;
-        booked.map(|()| (id, slot))
+        booked.map(|slot| (id, slot))
     }
 
     /// With no verdict from the captcha's vendor, nothing gets in.

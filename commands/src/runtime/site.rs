@@ -60,6 +60,10 @@ impl Site {
         format!("{self}/register/{slug}?token={token}")
     }
 
+    pub(crate) fn calendar_feed(&self, token: &str) -> String {
+        format!("{self}/api/calendar-feeds/{token}/calendar.ics")
+    }
+
     pub(crate) fn share(&self, token: &str) -> String {
         format!("{self}/shared/{token}")
     }

@@ -4,6 +4,7 @@ pub mod access;
 pub mod checkpoints;
 pub mod consents;
 pub mod erasures;
+pub mod grants;
 pub mod identification;
 mod person;
 

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::ids::{
-    AppointmentId, ContactId, DialId, ImportId, InvoiceId, LeadId, PatientId, SelfRegistrationId, StudyId,
-    SubmissionId, VisitId,
+    AppointmentId, ContactId, DialId, GrantId, ImportId, InvoiceId, LeadId, PatientId, SelfRegistrationId, StudyId,
+    SubmissionId, VisitId, WaitlistEntryId,
 };
 use crate::input::{CallId, PhoneText};
 use crate::{Record, Refusal};
@@ -43,6 +43,10 @@ pub struct Person {
     pub patients: BTreeSet<PatientId>,
     pub calls: BTreeSet<CallId>,
     pub appointments: BTreeSet<AppointmentId>,
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub waitlist: BTreeSet<WaitlistEntryId>,
+    #[serde(default, rename = "accessGrants", skip_serializing_if = "BTreeSet::is_empty")]
+    pub grants: BTreeSet<GrantId>,
     /// The dialer's calls.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub dials: BTreeSet<DialId>,
@@ -73,8 +77,8 @@ impl Person {
         let Self { numbers, leads, patients, calls, appointments, dials, visits, invoices, .. } = self;
         let of_the_line =
             [named(patients), named(leads), named(numbers), named(calls), named(appointments), named(dials)];
-        let of_the_desk = [named(&self.self_registrations), named(visits), named(invoices)];
-        let further = [named(&self.studies), named(&self.submissions), named(&self.imports)];
+        let of_the_desk = [named(&self.self_registrations), named(&self.waitlist), named(visits), named(invoices)];
+        let further = [named(&self.studies), named(&self.submissions), named(&self.imports), named(&self.grants)];
         [of_the_line.concat(), of_the_desk.concat(), further.concat()].concat()
     }
 
@@ -87,6 +91,8 @@ impl Person {
         among(&mut self.patients, wanted);
         among(&mut self.calls, wanted);
         among(&mut self.appointments, wanted);
+        among(&mut self.waitlist, wanted);
+        among(&mut self.grants, wanted);
         among(&mut self.dials, wanted);
         among(&mut self.visits, wanted);
         among(&mut self.invoices, wanted);

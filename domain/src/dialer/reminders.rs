@@ -74,7 +74,7 @@ fn named<const N: usize>(names: &[&str], values: [&str; N]) -> Payload {
 
 /// The placeholders that tell of the appointment, and not of its patient.
 pub(crate) fn values_of(id: AppointmentId, slot: &Slot, [doctor, department, clinic]: [&str; 3]) -> Payload {
-    let (start, _) = slot.on_the_wall();
+    let start = slot.local(slot.due().start);
     let [date, time] = ["%A %-d %B", "%-I:%M %p"].map(|form| start.format(form).to_string());
     named(OF_THE_APPOINTMENT, [doctor, department, clinic, &id.to_string(), &date, &time, &start.to_rfc3339()])
 }

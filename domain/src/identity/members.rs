@@ -8,19 +8,26 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::Role;
 use super::accounts::Identity;
+use super::calendar_feeds::{self, CalendarFeed};
 use super::invitations::{Invitation, InvitationStatus};
-use crate::ids::{InvitationId, Only, UserId};
-use crate::input::{Name, Remark, filled};
+use super::{ClinicScope, Permission, Role};
+use crate::ids::{DoctorId, InvitationId, Only, UserId};
+use crate::input::{Change, Name, Remark, change, filled};
 use crate::{Aggregate, Decision, Event, Personal, Process, Record, Refusal};
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct UserEdit {
     role: Option<Role>,
     /// What this hospital calls them.
     name: Option<Name>,
+    /// The doctor whom this login is, or `null` for none. For admins, supervisors and doctors.
+    #[serde(default, deserialize_with = "change")]
+    #[schema(value_type = Option<DoctorId>)]
+    pub doctor_id: Change<DoctorId>,
+    /// The clinics that they are limited to, or `[]` for all. Admins and auditors always reach all.
+    pub clinic_ids: Option<ClinicScope>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -39,6 +46,14 @@ events! {
         MemberRoleChanged { user_id: UserId, role: Role },
         /// A member has another name.
         MemberRenamed { user_id: UserId, identity: Personal<Identity> },
+        /// A member's login is that of this doctor, or of none.
+        MemberTiedToDoctor { user_id: UserId, doctor_id: Option<DoctorId> },
+        /// A member is limited to these clinics. With none, they reach all.
+        MemberClinicsSet { user_id: UserId, clinic_ids: ClinicScope },
+        /// A member has a calendar feed. Any earlier one no longer works.
+        CalendarFeedIssued { user_id: UserId, feed: CalendarFeed },
+        /// A member's calendar feed no longer works.
+        CalendarFeedRevoked { user_id: UserId },
         /// A member left the staff, which ends their logins here.
         MemberRemoved { user_id: UserId },
         /// The operator verified a clinician, or took that back.
@@ -62,6 +77,10 @@ impl Event for StaffEvent {
             Self::MemberAdded { user_id, .. }
             | Self::MemberRoleChanged { user_id, .. }
             | Self::MemberRenamed { user_id, .. }
+            | Self::MemberTiedToDoctor { user_id, .. }
+            | Self::MemberClinicsSet { user_id, .. }
+            | Self::CalendarFeedIssued { user_id, .. }
+            | Self::CalendarFeedRevoked { user_id }
             | Self::MemberRemoved { user_id }
             | Self::MemberVerified { user_id, .. }
             | Self::MemberLinked { user_id, .. } => Record::only(*user_id),
@@ -83,6 +102,9 @@ pub struct Member {
     pub identity: Personal<Identity>,
     /// How many times they have joined. A login is good only in the stint that it began in.
     pub stint: u32,
+    pub doctor: Option<DoctorId>,
+    pub clinics: ClinicScope,
+    pub feed: Option<CalendarFeed>,
     verified: bool,
     /// Their issuer and subject.
     link: Option<(Uuid, Uuid)>,
@@ -105,6 +127,12 @@ pub struct Staff {
 impl Staff {
     pub fn member(&self, user: UserId) -> Result<&Member, Refusal> {
         self.members.get(&user).ok_or(Refusal::NotFound("user"))
+    }
+
+    /// The member whose calendar feed has this digest.
+    pub fn with_feed(&self, digest: Uuid) -> Option<(UserId, &Member)> {
+        let found = self.members.iter().find(|(_, member)| member.feed.is_some_and(|feed| feed.digest == digest));
+        found.map(|(user, member)| (*user, member))
     }
 
     /// Those who have been members, and are not now.
@@ -159,7 +187,16 @@ impl Aggregate for Staff {
         match event {
             E::MemberAdded { user_id, role, identity } => {
                 let stint = *self.stints.entry(*user_id).and_modify(|count| *count += 1).or_insert(1);
-                let member = Member { role: *role, identity: identity.clone(), stint, verified: false, link: None };
+                let member = Member {
+                    role: *role,
+                    identity: identity.clone(),
+                    stint,
+                    doctor: None,
+                    clinics: ClinicScope::default(),
+                    feed: None,
+                    verified: false,
+                    link: None,
+                };
                 self.members.insert(*user_id, member);
             }
             E::MemberRoleChanged { user_id, role } => self.amend(user_id, |it| {
@@ -167,6 +204,10 @@ impl Aggregate for Staff {
                 it.verified = false;
             }),
             E::MemberRenamed { user_id, identity } => self.amend(user_id, |it| it.identity = identity.clone()),
+            E::MemberTiedToDoctor { user_id, doctor_id } => self.amend(user_id, |it| it.doctor = *doctor_id),
+            E::MemberClinicsSet { user_id, clinic_ids } => self.amend(user_id, |it| it.clinics = clinic_ids.clone()),
+            E::CalendarFeedIssued { user_id, feed } => self.amend(user_id, |it| it.feed = Some(*feed)),
+            E::CalendarFeedRevoked { user_id } => self.amend(user_id, |it| it.feed = None),
             E::MemberRemoved { user_id } => drop(self.members.remove(user_id)),
             E::MemberVerified { user_id, verified, .. } => self.amend(user_id, |it| it.verified = *verified),
             E::MemberLinked { user_id, issuer, subject } => {
@@ -208,7 +249,44 @@ pub fn edit(staff: &Staff, user_id: UserId, edit: &UserEdit) -> Decision<StaffEv
         let identity = Personal::new(user_id, Identity { name: name.clone(), email: identity.email.clone() });
         events.push(StaffEvent::MemberRenamed { user_id, identity });
     }
+    let role = edit.role.unwrap_or(member.role);
+    events.extend(tie(staff, user_id, role, edit.doctor_id)?);
+    events.extend(limit(staff, user_id, role, edit.clinic_ids.as_ref())?);
     Ok(events)
+}
+
+/// A role that cannot be a doctor's ends the tie.
+fn tie(staff: &Staff, user_id: UserId, role: Role, wanted: Change<DoctorId>) -> Decision<StaffEvent> {
+    let current = staff.member(user_id)?.doctor;
+    let can_be_tied = matches!(role, Role::Doctor | Role::Admin | Role::Supervisor);
+    let doctor_id = wanted.unwrap_or(current.filter(|_| can_be_tied));
+    if doctor_id.is_some() && !can_be_tied {
+        return Err(Refusal::invalid("doctorId", "only a DOCTOR, an ADMIN or a SUPERVISOR can be tied to a doctor"));
+    }
+    if doctor_id == current {
+        return Ok(vec![]);
+    }
+    if doctor_id.is_some() && staff.members.values().any(|other| other.doctor == doctor_id) {
+        return Err(Refusal::invalid("doctorId", "another login is tied to that doctor"));
+    }
+    Ok([vec![StaffEvent::MemberTiedToDoctor { user_id, doctor_id }], calendar_feeds::revoke(staff, user_id)?].concat())
+}
+
+/// The audit trail and the feeds cover the whole hospital, so whoever may read them cannot be limited.
+fn limit(staff: &Staff, user_id: UserId, role: Role, wanted: Option<&ClinicScope>) -> Decision<StaffEvent> {
+    let current = &staff.member(user_id)?.clinics;
+    let can_be_limited = !role.may(Permission::Audit);
+    let clinic_ids = wanted.or(can_be_limited.then_some(current)).cloned().unwrap_or_default();
+    if clinic_ids.limit().is_some() && !can_be_limited {
+        return Err(Refusal::invalid("clinicIds", "an ADMIN or an AUDITOR always reaches every clinic"));
+    }
+    Ok(Vec::from_iter((clinic_ids != *current).then_some(StaffEvent::MemberClinicsSet { user_id, clinic_ids })))
+}
+
+/// For a limit that a restore undid.
+pub fn limit_again(staff: &Staff, user_id: UserId, clinics: &ClinicScope) -> Decision<StaffEvent> {
+    let role = staff.member(user_id)?.role;
+    limit(staff, user_id, role, Some(clinics).filter(|_| !role.may(Permission::Audit)))
 }
 
 pub fn remove(staff: &Staff, user_id: UserId) -> Decision<StaffEvent> {

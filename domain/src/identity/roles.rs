@@ -35,20 +35,27 @@ permissions! {
         => [Admin, Supervisor, Agent, Marketing, Reception, Doctor, Technician, Auditor],
     ReadLeads: "See leads, enquiries, campaigns, imports and the blacklist"
         => [Admin, Supervisor, Agent, Marketing, Auditor],
-    ReadPatients: "See patients, appointments, consents, families, visits and cover"
+    ReadPatients: "See patients, appointments, the waitlist, consents, families, visits and cover"
         => [Admin, Supervisor, Agent, Reception, Doctor, Technician, Auditor],
     ReadCalls: "See calls, callers, timelines and the dialer" => [Admin, Supervisor, Agent, Auditor],
     ReadReports: "See reports" => [Admin, Supervisor, Marketing, Auditor],
     EditLeads: "Create and edit leads" => [Admin, Supervisor, Agent, Marketing],
     WorkTheLine: "Have a seat, place and record calls, work the worklist, and be given leads" => [Admin, Supervisor, Agent],
-    Book: "Create and edit patients, families, appointments and consents" => [Admin, Supervisor, Agent, Reception],
+    Book: "Create and edit patients, families, appointments, the waitlist and consents" => [Admin, Supervisor, Agent, Reception],
+    Overbook: "Book a slot that is taken, or a session that is full, with a reason" => [Admin, Supervisor],
+    EnterLeave: "Enter and take back a doctor's leave. A doctor may only for themselves" => [Admin, Supervisor, Reception, Doctor],
+    OwnDay: "Have a calendar feed of one's own appointments" => [Admin, Supervisor, Doctor],
+    GrantAccess: "Let a doctor see a patient who is not theirs. A doctor may only for themselves, and that is flagged"
+        => [Admin, Supervisor, Doctor],
+    ReadGrants: "See which doctors were let in on which patients, and why. A doctor sees only their own"
+        => [Admin, Supervisor, Doctor, Auditor],
     Attend: "Set an appointment's status" => [Admin, Supervisor, Agent, Reception, Doctor, Technician],
     WorkTheDesk: "Review self-registrations, check patients in, set and check cover, issue invoices and take payments"
         => [Admin, Supervisor, Reception],
     WorkTheQueue: "Call, skip and complete tickets, and send patients on" => [Admin, Supervisor, Reception, Doctor, Technician],
     ReadTheDesk: "See self-registrations, invoices, payments and a day's reconciliation" => [Admin, Supervisor, Reception, Auditor],
     RunCampaigns: "Create and edit campaigns, import files and assign leads" => [Admin, Supervisor, Marketing],
-    Supervise: "Edit clinics, doctors and the worklist's rules; see and release seats; merge patients; verify cover; refund and void"
+    Supervise: "Edit clinics, closures, doctors, their sessions and the worklist's rules; see and release seats; merge patients; verify cover; refund and void"
         => [Admin, Supervisor],
     RunDialer: "Queue and abort the dialer's calls, edit its templates, and pause it" => [Admin, Supervisor],
     Administer: "Change users, settings, the blacklist, the theme, credentials and webhooks; cancel studies; erase" => [Admin],

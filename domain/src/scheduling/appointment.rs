@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Slot;
 use super::reminders::Reminder;
+use super::series::SeriesPlace;
 use crate::ids::{AppointmentId, DoctorId, LeadRef, PatientId};
 use crate::input::CallId;
 use crate::{Personal, Subject};
@@ -46,7 +47,7 @@ pub struct Appointment {
     pub patient_id: Option<PatientId>,
     pub lead: Option<LeadRef>,
     pub slot: Slot,
-    /// The length that was asked for. Without one, it is a slot of whichever doctor holds it.
+    /// The length that was asked for. Without one, it is what its type takes with whichever doctor has it.
     pub duration_min: Option<u16>,
     #[serde(rename = "type")]
     pub kind: AppointmentType,
@@ -64,4 +65,9 @@ pub struct Appointment {
     /// Whether the booking asked for no reminder, so that it is not given the hospital's usual one later.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) declines_reminder: bool,
+    /// The doctor's fee for its type when it was booked, in the minor unit of the hospital's currency.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fee: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub series: Option<SeriesPlace>,
 }

@@ -4,8 +4,8 @@ use chrono::{DateTime, Utc};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::booking::change_status;
-use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent};
+use super::status::change_status;
+use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent, Slot};
 use crate::ids::{AppointmentId, DoctorId};
 
 use crate::{Decision, Refusal};
@@ -41,4 +41,17 @@ pub struct Booked {
     pub appointment_id: AppointmentId,
     pub doctor_id: DoctorId,
     pub start: DateTime<Utc>,
+    /// In a token clinic, when its turn is expected.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub estimated_at: Option<DateTime<Utc>>,
+}
+
+impl Booked {
+    pub fn new(appointment_id: AppointmentId, doctor_id: DoctorId, slot: &Slot) -> Self {
+        Self { appointment_id, doctor_id, start: slot.start, estimated_at: slot.token.map(|token| token.start) }
+    }
+
+    pub fn due_at(&self) -> DateTime<Utc> {
+        self.estimated_at.unwrap_or(self.start)
+    }
 }

@@ -1,28 +1,51 @@
-//! Booking an appointment, and all that can happen to it within one doctor's calendar.
+//! Booking an appointment, and moving it within one doctor's calendar.
 
 use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::availability::Wish;
+use super::holds::{Hold, HoldOutcome};
 use super::reminders::Reminder;
-use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, CalendarEvent, Slot, linking};
-use crate::ids::{AppointmentId, DoctorId, LeadId, LeadRef, PatientId};
-use crate::input::{CallId, Change, Moment, Notes, Remark, change, filled};
+use super::series::SeriesPlace;
+use super::{Appointment, AppointmentStatus, AppointmentType, Calendar, CalendarEvent, Conditions, Obstacle, Slot};
+use crate::ids::{AppointmentId, DoctorId, HoldId, LeadId, LeadRef, PatientId};
+use crate::input::{CallId, Change, Moment, Notes, Reason, change, filled};
 use crate::{Decision, Personal, Record, Refusal, Subject};
 
-#[derive(Deserialize, ToSchema)]
+/// Who picks the time.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Channel {
+    #[default]
+    Staff,
+    Website,
+    VoiceAgent,
+}
+
+impl Channel {
+    /// Refuses a slot that is not for them to book.
+    pub(super) fn check(self, calendar: &Calendar, slot: &Slot, at: Conditions) -> Result<(), Refusal> {
+        match self {
+            Self::Staff => at.clinics.require(slot.clinic_id),
+            Self::Website | Self::VoiceAgent => calendar.schedule()?.rules.check_for_public(slot, at.now),
+        }
+    }
+}
+
+#[derive(Clone, Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct NewAppointment {
     pub doctor_id: DoctorId,
-    start: Moment,
+    /// In a token clinic, the start of the session.
+    pub(super) start: Moment,
     /// Needed unless there is a `leadId`.
     pub patient_id: Option<PatientId>,
     pub lead_id: Option<LeadId>,
-    /// Defaults to the doctor's `slotMinutes`.
+    /// Defaults to what its type takes with that doctor.
     #[schema(minimum = 1, maximum = 1440)]
-    duration_min: Option<u16>,
+    pub(super) duration_min: Option<u16>,
     #[serde(default, rename = "type")]
-    kind: AppointmentType,
+    pub(super) kind: AppointmentType,
     reason: Option<Notes>,
     /// The call that it is booked during, or `null` for none. Left out, it is the one that the user is on.
     #[serde(default, deserialize_with = "change")]
@@ -32,38 +55,105 @@ pub struct NewAppointment {
     #[serde(default, deserialize_with = "change")]
     #[schema(value_type = Option<Reminder>)]
     pub reminder: Change<Reminder>,
+    /// Books it even if the time is taken, or the session full. It needs the permission `OVERBOOK`.
+    pub overbook_reason: Option<Reason>,
     #[serde(skip)]
-    is_chosen: bool,
+    channel: Channel,
+    /// The hold that it must take over.
+    #[serde(skip)]
+    hold: Option<HoldId>,
+    #[serde(skip)]
+    pub(super) series: Option<SeriesPlace>,
 }
 
 impl NewAppointment {
     /// For a patient who is talking to the voice agent.
     pub fn chosen(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
-        Self { is_chosen: true, ..Self::of_one_slot(doctor_id, start, reason) }
+        Self { channel: Channel::VoiceAgent, ..Self::plain(doctor_id, start, reason) }
     }
 
-    pub(crate) fn of_one_slot(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
-        let kind = AppointmentType::default();
+    pub(crate) fn on_the_website(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
+        Self { channel: Channel::Website, ..Self::plain(doctor_id, start, reason) }
+    }
+
+    /// For a patient who takes the slot that is held for them.
+    pub fn in_held_slot(hold: &Hold, reason: Option<Notes>) -> Self {
+        Self {
+            patient_id: Some(hold.patient_id),
+            kind: hold.kind,
+            hold: Some(hold.id),
+            ..Self::plain(hold.doctor_id, hold.slot.start.into(), reason)
+        }
+    }
+
+    pub(super) fn plain(doctor_id: DoctorId, start: Moment, reason: Option<Notes>) -> Self {
         Self {
             doctor_id,
             start,
-            patient_id: Default::default(),
-            lead_id: Default::default(),
-            duration_min: Default::default(),
-            kind,
+            patient_id: None,
+            lead_id: None,
+            duration_min: None,
+            kind: AppointmentType::default(),
             reason,
-            call_id: Default::default(),
-            reminder: Default::default(),
-            is_chosen: Default::default(),
+            call_id: None,
+            reminder: None,
+            overbook_reason: None,
+            channel: Channel::Staff,
+            hold: None,
+            series: None,
         }
     }
 
-    /// The slot that booking this as `id` would take.
-    pub fn slot_in(&self, calendar: &Calendar, id: AppointmentId, now: DateTime<Utc>) -> Result<Slot, Refusal> {
-        if !calendar.exists() {
-            return Err(Refusal::no_such("doctor", "doctorId"));
+    /// The slot that booking this would take.
+    pub fn slot_in(&self, calendar: &Calendar, at: Conditions) -> Result<Slot, Refusal> {
+        self.placement(calendar, self.patient_id, at).map(|it| it.slot)
+    }
+
+    pub(super) fn wish(&self) -> Result<Wish, Refusal> {
+        let may_overbook = self.overbook_reason.is_some();
+        Ok(Wish { kind: self.kind, duration_min: checked(self.duration_min)?, may_overbook, own: [None; 2] })
+    }
+
+    fn placement(&self, calendar: &Calendar, patient: Option<PatientId>, at: Conditions) -> Result<Placement, Refusal> {
+        let schedule = calendar.schedule().map_err(|refusal| refusal.named_by("doctorId"))?;
+        if self.channel == Channel::Website {
+            schedule.rules.check_horizon(*self.start, at.now)?;
         }
-        Ok(calendar.free_slot(id, *self.start, checked(self.duration_min)?, now)?)
+        // A stranger on the website must not learn whom a slot is held for.
+        let hold = calendar.hold_meant(self.hold, patient.filter(|_| self.channel != Channel::Website), *self.start)?;
+        let placement = Placement::find(calendar, *self.start, self.wish()?, hold, at)?;
+        self.channel.check(calendar, &placement.slot, at).map(|()| placement)
+    }
+}
+
+/// A slot that can be had, and the patient's own hold on it if they have one.
+pub(super) struct Placement {
+    pub(super) slot: Slot,
+    hold: Option<Hold>,
+}
+
+impl Placement {
+    pub(super) fn find(
+        calendar: &Calendar,
+        start: DateTime<Utc>,
+        wish: Wish,
+        hold: Option<Hold>,
+        at: Conditions,
+    ) -> Result<Self, Obstacle> {
+        let wish = Wish { own: [wish.own[0], hold.map(|it| it.id.into())], ..wish };
+        Ok(Self { slot: calendar.place(start, &wish, at)?, hold })
+    }
+
+    /// What else happens when the appointment takes it.
+    pub(super) fn side_effects(
+        &self,
+        id: AppointmentId,
+        overbook_reason: Option<Personal<String>>,
+    ) -> Vec<CalendarEvent> {
+        let reason = overbook_reason.filter(|_| self.slot.overbooked);
+        let overbooked = reason.map(|reason| CalendarEvent::AppointmentOverbooked { appointment_id: id, reason });
+        let taken = |hold| CalendarEvent::SlotHoldEnded { hold, outcome: HoldOutcome::Taken, appointment_id: Some(id) };
+        overbooked.into_iter().chain(self.hold.map(taken)).collect()
     }
 }
 
@@ -76,43 +166,47 @@ pub struct Reschedule {
     /// Defaults to the length that was asked for when booking.
     #[schema(minimum = 1, maximum = 1440)]
     pub(super) duration_min: Option<u16>,
+    /// Moves it even if the time is taken, or the session full. It needs the permission `OVERBOOK`.
+    pub overbook_reason: Option<Reason>,
     #[serde(skip)]
-    pub(super) is_chosen: bool,
+    pub(super) channel: Channel,
+    /// The hold that it must take over.
+    #[serde(skip)]
+    pub(super) hold: Option<HoldId>,
 }
 
 impl Reschedule {
     /// For a patient who is talking to the voice agent.
     pub fn chosen(doctor_id: DoctorId, start: Moment) -> Self {
-        Self { start, doctor_id: Some(doctor_id), duration_min: None, is_chosen: true }
+        Self { channel: Channel::VoiceAgent, ..Self::to(doctor_id, *start) }
+    }
+
+    /// For a patient who takes the slot that is held for them in place of the one that they have.
+    pub fn to_held_slot(hold: &Hold) -> Self {
+        Self { hold: Some(hold.id), ..Self::to(hold.doctor_id, hold.slot.start) }
+    }
+
+    pub(super) fn to(doctor_id: DoctorId, start: DateTime<Utc>) -> Self {
+        Self {
+            start: start.into(),
+            doctor_id: Some(doctor_id),
+            duration_min: None,
+            overbook_reason: None,
+            channel: Channel::Staff,
+            hold: None,
+        }
     }
 }
 
-#[derive(Deserialize, ToSchema)]
-#[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub struct AppointmentEdit {
-    /// Whose it is. Only for one that was booked for a lead, and whose patient has yet to arrive.
-    pub patient_id: Option<PatientId>,
-    #[serde(rename = "type")]
-    kind: Option<AppointmentType>,
-    #[serde(default, deserialize_with = "change")]
-    #[schema(value_type = Option<Notes>)]
-    reason: Change<Notes>,
-    /// Another reminder call, or `null` for none.
-    #[serde(default, deserialize_with = "change")]
-    #[schema(value_type = Option<Reminder>)]
-    pub reminder: Change<Reminder>,
+impl Appointment {
+    /// For giving it another slot. Its own is not in its way.
+    pub(super) fn wish(&self, duration_min: Option<u16>, may_overbook: bool) -> Wish {
+        Wish { kind: self.kind, duration_min, may_overbook, own: [Some(self.id.into()), None] }
+    }
 }
 
-#[derive(Default, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Cancellation {
-    reason: Option<Remark>,
-}
-
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct StatusChange {
-    pub status: AppointmentStatus,
+pub(super) fn sealed(subject: Subject, reason: &Option<Reason>) -> Option<Personal<String>> {
+    filled(reason).map(|reason| Personal::new(subject, reason))
 }
 
 /// Who is coming.
@@ -142,15 +236,17 @@ pub fn book(
     id: AppointmentId,
     new: &NewAppointment,
     visitor: &Visitor,
-    now: DateTime<Utc>,
+    reminder: Option<Reminder>,
+    at: Conditions,
 ) -> Decision<CalendarEvent> {
     let subject = visitor.subject()?;
-    Ok(vec![CalendarEvent::AppointmentBooked(Appointment {
+    let placement = new.placement(calendar, visitor.patient_id, at)?;
+    let appointment = Appointment {
         id,
         doctor_id: new.doctor_id,
         patient_id: visitor.patient_id,
         lead: visitor.lead,
-        slot: new.slot_in(calendar, id, now)?,
+        slot: placement.slot,
         duration_min: new.duration_min,
         kind: new.kind,
         subject,
@@ -159,19 +255,13 @@ pub fn book(
         reminder: None,
         reminder_version: None,
         declines_reminder: new.reminder == Some(None),
-    })])
-}
-
-/// Gives the appointment that `events` book a reminder.
-pub fn with_reminder(
-    mut events: Vec<CalendarEvent>,
-    new: &NewAppointment,
-    reminder: Option<Reminder>,
-) -> Vec<CalendarEvent> {
-    if let Some(CalendarEvent::AppointmentBooked(appointment)) = events.first() {
-        events.extend(appointment.remind_of_slot(reminder, new.is_chosen));
-    }
-    events
+        fee: calendar.schedule()?.rules.fee(new.kind),
+        series: new.series,
+    };
+    let reminded = appointment.remind_of_slot(reminder, new.channel == Channel::VoiceAgent);
+    let mut events = with(CalendarEvent::AppointmentBooked(appointment), reminded);
+    events.extend(placement.side_effects(id, sealed(subject, &new.overbook_reason)));
+    Ok(events)
 }
 
 /// An event, and what it means for the reminder.
@@ -183,97 +273,24 @@ pub fn reschedule(
     calendar: &Calendar,
     appointment_id: AppointmentId,
     request: &Reschedule,
-    now: DateTime<Utc>,
+    at: Conditions,
 ) -> Decision<CalendarEvent> {
     let current = movable(calendar, appointment_id)?;
     let duration_min = checked(request.duration_min)?.or(current.duration_min);
-    if *request.start == current.slot.start && duration_min == current.duration_min {
+    // The same time may by now be another clinic's, or have another token whose turn the doctor is there for.
+    let stays = *request.start == current.slot.start && duration_min == current.duration_min;
+    if stays && request.hold.is_none() && calendar.strands(&current.slot, at).is_none() {
         return Ok(vec![]);
     }
-    let slot = calendar.free_slot(appointment_id, *request.start, duration_min, now)?;
-    let reminded = Appointment { slot, ..current.clone() }.remind_of_slot(current.reminder, request.is_chosen);
-    Ok(with(CalendarEvent::AppointmentRescheduled { appointment_id, slot, duration_min }, reminded))
-}
-
-pub fn edit(calendar: &Calendar, appointment_id: AppointmentId, edit: &AppointmentEdit) -> Decision<CalendarEvent> {
-    let booking = calendar.booking(appointment_id)?;
-    let current = &booking.appointment;
-    let kind = edit.kind.unwrap_or(current.kind);
-    let reason = match &edit.reason {
-        Some(text) => filled(text).map(|reason| Personal::new(current.subject, reason)),
-        None => current.reason.clone(),
-    };
-    let mut events = Vec::new();
-    if kind != current.kind || reason != current.reason {
-        events.push(CalendarEvent::AppointmentEdited { appointment_id, kind, reason });
-    }
-    let reminder = edit.reminder.unwrap_or(current.reminder);
-    match edit.patient_id.filter(|id| current.patient_id != Some(*id)) {
-        Some(patient_id) => events.extend(linking::relink(booking, patient_id, reminder)?),
-        None if reminder != current.reminder => events.extend(current.remind(reminder)),
-        None => {}
-    }
+    let wish = current.wish(duration_min, request.overbook_reason.is_some());
+    let hold = calendar.hold_meant(request.hold, current.patient_id, *request.start)?;
+    let placement @ Placement { slot, .. } = Placement::find(calendar, *request.start, wish, hold, at)?;
+    request.channel.check(calendar, &slot, at)?;
+    let is_chosen = request.channel == Channel::VoiceAgent;
+    let reminded = Appointment { slot, ..current.clone() }.remind_of_slot(current.reminder, is_chosen);
+    let mut events = with(CalendarEvent::AppointmentRescheduled { appointment_id, slot, duration_min }, reminded);
+    events.extend(placement.side_effects(appointment_id, sealed(current.subject, &request.overbook_reason)));
     Ok(events)
-}
-
-pub fn cancel(calendar: &Calendar, appointment_id: AppointmentId, why: &Cancellation) -> Decision<CalendarEvent> {
-    if calendar.ended_as(appointment_id) == Some(AppointmentStatus::Cancelled) {
-        return Ok(vec![]);
-    }
-    let current @ &Appointment { subject, lead, .. } = &calendar.booking(appointment_id)?.appointment;
-    let reason = filled(&why.reason).map(|reason| Personal::new(subject, reason));
-    Ok(with(CalendarEvent::AppointmentCancelled { appointment_id, lead, reason }, current.remind(None)))
-}
-
-/// An open appointment may go to any status, backwards too: a desk must be able to undo a slip. But none is completed or
-/// missed before its day, or confirmed while the doctor will not be there.
-pub fn set_status(
-    calendar: &Calendar,
-    id: AppointmentId,
-    status: AppointmentStatus,
-    now: DateTime<Utc>,
-) -> Decision<CalendarEvent> {
-    if let Ok(booking) = calendar.booking(id) {
-        check_status(calendar, &booking.appointment.slot, status, now)?;
-    }
-    change_status(calendar, id, status)
-}
-
-pub(super) fn check_status(
-    calendar: &Calendar,
-    slot: &Slot,
-    status: AppointmentStatus,
-    now: DateTime<Utc>,
-) -> Result<(), Refusal> {
-    match status {
-        AppointmentStatus::Completed | AppointmentStatus::NoShow if now < slot.start && !slot.is_today(now) => {
-            Err(Refusal::NotDueYet(slot.date()))
-        }
-        AppointmentStatus::Confirmed => calendar.strands(slot, now).map_or(Ok(()), |why| Err(why.into())),
-        _ => Ok(()),
-    }
-}
-
-pub(super) fn change_status(
-    calendar: &Calendar,
-    appointment_id: AppointmentId,
-    status: AppointmentStatus,
-) -> Decision<CalendarEvent> {
-    if calendar.ended_as(appointment_id) == Some(status) {
-        return Ok(vec![]);
-    }
-    let booking = calendar.booking(appointment_id)?;
-    let lead = booking.appointment.lead;
-    let called_off = booking.appointment.remind(None);
-    match status {
-        _ if status == booking.status => Ok(vec![]),
-        AppointmentStatus::Cancelled => cancel(calendar, appointment_id, &Cancellation::default()),
-        AppointmentStatus::Completed => {
-            Ok(with(CalendarEvent::AppointmentCompleted { appointment_id, lead }, called_off))
-        }
-        AppointmentStatus::NoShow => Ok(with(CalendarEvent::AppointmentMissed { appointment_id, lead }, called_off)),
-        _ => Ok(vec![CalendarEvent::AppointmentStatusChanged { appointment_id, status }]),
-    }
 }
 
 pub(super) fn movable(calendar: &Calendar, id: AppointmentId) -> Result<&Appointment, Refusal> {

@@ -1,25 +1,32 @@
-use std::collections::{BTreeMap, HashMap};
-use std::ops::Range;
+use std::collections::HashMap;
 
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, Utc};
+use uuid::Uuid;
 
+use super::availability::Wish;
 use super::doctors::DoctorProfile;
-use super::{Appointment, AppointmentStatus, CalendarEvent, Obstacle, Schedule, Slot};
-use crate::ids::{AppointmentId, DoctorId, MoveId, PatientId};
+use super::holds::Hold;
+use super::rebooking::Refused;
+use super::{
+    Appointment, AppointmentStatus, Availability, CalendarEvent, Claim, Conditions, Obstacle, Occupancy, Schedule, Slot,
+};
+use crate::ids::{AppointmentId, DoctorId, HoldId, MoveId, PatientId};
 use crate::{Aggregate, Refusal};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Calendar {
     pub(super) doctor: Option<Doctor>,
     pub(super) open: HashMap<AppointmentId, Booking>,
-    /// The end and owner of each held slot, by its start. No two overlap.
-    pub(super) held: BTreeMap<DateTime<Utc>, (DateTime<Utc>, AppointmentId)>,
+    pub(super) holds: HashMap<HoldId, Hold>,
+    pub(super) occupancy: Occupancy,
     /// The final status of each appointment that ended here.
     pub(super) closed: HashMap<AppointmentId, AppointmentStatus>,
     /// The answer given to each appointment that asked to move here.
     pub(super) arrivals: HashMap<MoveId, Result<(), Obstacle>>,
     /// The patient whom each lead's appointment has been linked to, whether it is open or not.
     pub(super) linked: HashMap<AppointmentId, PatientId>,
+    /// The steps of work across calendars that have been taken here, each with what it could not do.
+    pub(super) steps: HashMap<Uuid, Vec<Refused>>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -49,6 +56,17 @@ impl Calendar {
         self.doctor().map(|doctor| &doctor.profile)
     }
 
+    pub fn schedule(&self) -> Result<&Schedule, Refusal> {
+        self.doctor().map(|doctor| &doctor.schedule)
+    }
+
+    /// The doctor alone, after some changes to them.
+    pub(super) fn doctor_after(&self, changes: &[CalendarEvent]) -> Self {
+        let mut after = Self { doctor: self.doctor.clone(), ..Self::default() };
+        changes.iter().for_each(|change| after.evolve(change));
+        after
+    }
+
     /// How this calendar answered the move, once it has.
     pub fn answer_to(&self, id: MoveId) -> Option<Result<(), Obstacle>> {
         self.arrivals.get(&id).copied()
@@ -64,7 +82,7 @@ impl Calendar {
         }
     }
 
-    pub(super) fn holds(&self, id: AppointmentId) -> bool {
+    pub(super) fn has(&self, id: AppointmentId) -> bool {
         self.open.contains_key(&id)
     }
 
@@ -77,52 +95,62 @@ impl Calendar {
     }
 
     /// Why the doctor will not be there for a slot that is still to come, if so.
-    pub fn strands(&self, slot: &Slot, now: DateTime<Utc>) -> Option<Obstacle> {
-        self.doctor.as_ref()?.schedule.strands(slot).filter(|_| now <= slot.start)
+    pub fn strands(&self, slot: &Slot, at: Conditions) -> Option<Obstacle> {
+        self.doctor.as_ref()?.schedule.strands(slot, at.closures).filter(|_| !slot.has_passed(at.now))
     }
 
-    /// Whether an appointment other than `id` holds any of that time.
-    pub(super) fn is_taken(&self, id: AppointmentId, time: Range<DateTime<Utc>>) -> bool {
-        // Held slots do not overlap, so only the last that starts before our end can reach us.
-        let last = self.held.range(..time.end).rev().find(|(_, (_, owner))| *owner != id);
-        last.is_some_and(|(_, (end, _))| time.start < *end)
-    }
-
-    /// The slot at `start`, if appointment `id` may take it. Its own slot is not in its way.
-    pub(super) fn free_slot(
-        &self,
-        id: AppointmentId,
-        start: DateTime<Utc>,
-        minutes: Option<u16>,
-        now: DateTime<Utc>,
-    ) -> Result<Slot, Obstacle> {
+    pub(super) fn availability<'a>(&'a self, at: Conditions<'a>) -> Result<Availability<'a>, Obstacle> {
         let schedule = &self.doctor.as_ref().ok_or(Obstacle::DoctorInactive)?.schedule;
-        let length = TimeDelta::minutes(minutes.unwrap_or(schedule.hours.slot_minutes).into());
-        if self.is_taken(id, start..start + length) {
-            return Err(Obstacle::SlotTaken);
-        }
-        schedule.slot_at(start, length, now)
+        Ok(Availability { schedule, occupancy: &self.occupancy, closures: at.closures, now: at.now })
     }
 
-    fn hold(&mut self, appointment: Appointment) {
-        self.held.insert(appointment.slot.start, (appointment.slot.end, appointment.id));
+    pub(super) fn place(&self, start: DateTime<Utc>, wish: &Wish, at: Conditions) -> Result<Slot, Obstacle> {
+        self.availability(at)?.place(start, wish)
+    }
+
+    /// A copy for trying out decisions on these appointments, or on new ones. It leaves out the others' particulars.
+    pub(super) fn draft(&self, appointments: impl Iterator<Item = AppointmentId>) -> Self {
+        let mut draft = Self {
+            doctor: self.doctor.clone(),
+            holds: self.holds.clone(),
+            occupancy: self.occupancy.clone(),
+            ..Self::default()
+        };
+        for id in appointments {
+            draft.open.extend(self.open.get(&id).map(|booking| (id, booking.clone())));
+            draft.closed.extend(self.ended_as(id).map(|status| (id, status)));
+        }
+        draft
+    }
+
+    /// Folds a decision's events into a draft, and gives them back.
+    pub(super) fn folding(&mut self, events: Vec<CalendarEvent>) -> Vec<CalendarEvent> {
+        events.iter().for_each(|event| self.evolve(event));
+        events
+    }
+
+    fn admit(&mut self, appointment: Appointment) {
+        self.occupancy.insert(appointment.id, Claim::Booked, appointment.slot);
         let booking = Booking { appointment, status: AppointmentStatus::Scheduled, leaving: None };
         self.open.insert(booking.appointment.id, booking);
     }
 
     fn release(&mut self, id: AppointmentId) -> Option<Appointment> {
         let appointment = self.open.remove(&id)?.appointment;
-        self.held.remove(&appointment.slot.start);
+        self.occupancy.remove(id, &appointment.slot);
         Some(appointment)
     }
 
     fn set_status(&mut self, id: AppointmentId, status: AppointmentStatus) {
         if status.holds_slot() {
-            self.amend(id, |booking| booking.status = status);
-        } else {
-            self.release(id);
-            self.closed.insert(id, status);
+            return self.amend(id, |booking| booking.status = status);
         }
+        if let Some(Appointment { slot, .. }) = self.release(id)
+            && let Some(claim) = Claim::of(status, &slot)
+        {
+            self.occupancy.insert(id, claim, slot);
+        }
+        self.closed.insert(id, status);
     }
 
     fn amend(&mut self, id: AppointmentId, change: impl FnOnce(&mut Booking)) {
@@ -144,8 +172,7 @@ impl Aggregate for Calendar {
         use CalendarEvent as E;
         match event.clone() {
             E::DoctorAdded { profile, hours, .. } => {
-                let schedule = Schedule { active: true, hours, leave: Vec::new() };
-                self.doctor = Some(Doctor { profile, schedule });
+                self.doctor = Some(Doctor { profile, schedule: Schedule::new(hours) });
             }
             E::DoctorProfileEdited { profile, .. } => self.amend_doctor(|it| it.profile = profile),
             E::DoctorHoursChanged { hours, .. } => self.amend_doctor(|it| it.schedule.hours = hours),
@@ -155,14 +182,40 @@ impl Aggregate for Calendar {
             E::LeaveRemoved { leave_id, .. } => {
                 self.amend_doctor(|it| it.schedule.leave.retain(|leave| leave.id != leave_id));
             }
+            E::DoctorRulesChanged { rules, .. } => self.amend_doctor(|it| it.schedule.rules = rules),
+            E::DoctorSessionAdded { session, .. } => self.amend_doctor(|it| it.schedule.sessions.push(session)),
+            E::DoctorSessionRemoved { session_id, .. } => {
+                self.amend_doctor(|it| it.schedule.sessions.retain(|session| session.id != session_id));
+            }
+            E::RosterPlanned { roster, .. } => self.amend_doctor(|it| {
+                let rosters = &mut it.schedule.rosters;
+                rosters.retain(|other| other.from != roster.from);
+                rosters.insert(rosters.partition_point(|other| other.from < roster.from), roster);
+            }),
+            E::RosterRemoved { from, .. } => {
+                self.amend_doctor(|it| it.schedule.rosters.retain(|roster| roster.from != from));
+            }
 
-            E::AppointmentBooked(appointment) => self.hold(appointment),
+            E::SlotHeld(hold) => {
+                self.occupancy.insert(hold.id, Claim::Held, hold.slot);
+                self.holds.insert(hold.id, hold);
+            }
+            E::SlotHoldEnded { hold, .. } => {
+                self.occupancy.remove(hold.id, &hold.slot);
+                self.holds.remove(&hold.id);
+            }
+            E::CalendarStepTaken { step, refused } => _ = self.steps.insert(step, refused),
+
+            E::AppointmentBooked(appointment) => self.admit(appointment),
+            // The slot says that it is overbooked, and no decision needs to know why.
+            E::AppointmentOverbooked { .. } => {}
             E::AppointmentRescheduled { appointment_id, slot, duration_min } => {
                 if let Some(appointment) = self.release(appointment_id) {
-                    self.hold(Appointment { slot, duration_min, ..appointment });
+                    self.admit(Appointment { slot, duration_min, ..appointment });
                 }
             }
-            E::AppointmentEdited { appointment_id, kind, reason } => self.amend(appointment_id, |it| {
+            E::AppointmentEdited { appointment_id, kind, reason, fee } => self.amend(appointment_id, |it| {
+                it.appointment.fee = fee;
                 it.appointment.kind = kind;
                 it.appointment.reason = reason;
             }),
@@ -177,11 +230,9 @@ impl Aggregate for Calendar {
 
             E::AppointmentCorrected { appointment, status, .. } => {
                 let id = appointment.id;
-                self.closed.insert(id, status);
-                if status.holds_slot() {
-                    self.closed.remove(&id);
-                    self.hold(appointment);
-                }
+                self.closed.remove(&id);
+                self.admit(appointment);
+                self.set_status(id, status);
             }
             E::AppointmentLinked { appointment_id, patient_id } => {
                 self.linked.insert(appointment_id, patient_id);
@@ -198,7 +249,7 @@ impl Aggregate for Calendar {
             E::AppointmentMovedIn { move_id, appointment } => {
                 self.arrivals.insert(move_id, Ok(()));
                 self.linked.remove(&appointment.id);
-                self.hold(appointment);
+                self.admit(appointment);
             }
             E::AppointmentMoveDeclined { move_id, reason, .. } => {
                 self.arrivals.insert(move_id, Err(reason));

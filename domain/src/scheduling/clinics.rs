@@ -5,10 +5,13 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::{ClockTime, Weekday};
 use crate::ids::{ClinicId, TenantId};
-use crate::input::{Change, Name, PhoneText, Remark, Zone, change, changed, filled, replaced};
+use crate::input::{Change, Name, PhoneText, Remark, Zone, at_most, change, changed, filled, replaced};
 use crate::phone::{Phone, Region};
 use crate::{Aggregate, Decision, Event, Personal, Record, Refusal};
+
+const MOST_OPENING_TIMES: usize = 28;
 
 #[derive(Deserialize, ToSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -17,6 +20,9 @@ pub struct NewClinic {
     time_zone: Zone,
     address: Option<Remark>,
     phone: Option<PhoneText>,
+    /// What patients are told. Slots go by the doctors' hours.
+    #[serde(default)]
+    opening_times: Vec<OpeningTime>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -31,6 +37,17 @@ pub struct ClinicEdit {
     #[serde(default, deserialize_with = "change")]
     #[schema(value_type = Option<PhoneText>)]
     phone: Change<PhoneText>,
+    /// Replaces the whole week.
+    opening_times: Option<Vec<OpeningTime>>,
+}
+
+/// One stretch of a clinic's week, on its wall clock.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OpeningTime {
+    pub day: Weekday,
+    pub start: ClockTime,
+    pub end: ClockTime,
 }
 
 /// Sealed, because a small clinic's number is often somebody's own.
@@ -53,12 +70,16 @@ events! {
         },
         /// Its name, address or phone changed.
         ClinicEdited { clinic_id: ClinicId, name: String, whereabouts: Personal<ClinicContact> },
+        /// Its opening times, whole, after a change.
+        ClinicOpeningTimesSet { clinic_id: ClinicId, opening_times: Vec<OpeningTime> },
     }
 }
 
 impl Event for ClinicEvent {
     fn about(&self) -> Vec<Record> {
-        let (Self::ClinicOpened { clinic_id, .. } | Self::ClinicEdited { clinic_id, .. }) = self;
+        let (Self::ClinicOpened { clinic_id, .. }
+        | Self::ClinicEdited { clinic_id, .. }
+        | Self::ClinicOpeningTimesSet { clinic_id, .. }) = self;
         Record::only(*clinic_id)
     }
 }
@@ -68,6 +89,7 @@ pub struct Clinic {
     time_zone: Option<Tz>,
     name: String,
     whereabouts: ClinicContact,
+    opening_times: Vec<OpeningTime>,
 }
 
 impl Clinic {
@@ -90,21 +112,48 @@ impl Aggregate for Clinic {
         if let ClinicEvent::ClinicOpened { time_zone, .. } = event {
             self.time_zone = Some(*time_zone);
         }
-        let (ClinicEvent::ClinicOpened { name, whereabouts, .. } | ClinicEvent::ClinicEdited { name, whereabouts, .. }) =
-            event;
-        self.name = name.clone();
-        self.whereabouts = whereabouts.get().cloned().unwrap_or_default();
+        match event {
+            ClinicEvent::ClinicOpened { name, whereabouts, .. }
+            | ClinicEvent::ClinicEdited { name, whereabouts, .. } => {
+                self.name = name.clone();
+                self.whereabouts = whereabouts.get().cloned().unwrap_or_default();
+            }
+            ClinicEvent::ClinicOpeningTimesSet { opening_times, .. } => self.opening_times = opening_times.clone(),
+        }
     }
+}
+
+/// `None` if they are what the clinic has.
+fn set_opening_times(
+    clinic: &Clinic,
+    clinic_id: ClinicId,
+    new: &[OpeningTime],
+) -> Result<Option<ClinicEvent>, Refusal> {
+    at_most("openingTimes", new.len(), MOST_OPENING_TIMES)?;
+    for (index, time) in new.iter().enumerate() {
+        let refuse = |why| Err(Refusal::invalid(format!("openingTimes[{index}]"), why));
+        if time.end <= time.start {
+            return refuse("it must end after it starts; write a night as two times that meet at 24:00");
+        }
+        if new[..index].iter().any(|other| other.day == time.day && other.start < time.end && time.start < other.end) {
+            return refuse("it overlaps another on the same day");
+        }
+    }
+    let mut opening_times = new.to_vec();
+    opening_times.sort();
+    Ok((opening_times != clinic.opening_times)
+        .then_some(ClinicEvent::ClinicOpeningTimesSet { clinic_id, opening_times }))
 }
 
 pub fn open(clinic_id: ClinicId, new: &NewClinic, tenant: TenantId, region: Region) -> Decision<ClinicEvent> {
     let whereabouts = ClinicContact { address: filled(&new.address), phone: PhoneText::read_any(&new.phone, region)? };
-    Ok(vec![ClinicEvent::ClinicOpened {
+    let opened = ClinicEvent::ClinicOpened {
         clinic_id,
         name: new.name.to_string(),
         time_zone: *new.time_zone,
         whereabouts: Personal::new(tenant, whereabouts),
-    }])
+    };
+    Ok([opened].into_iter().chain(set_opening_times(&Clinic::default(), clinic_id, &new.opening_times)?).collect())
 }
 
 pub fn edit(
@@ -127,9 +176,10 @@ pub fn edit(
             None => clinic.whereabouts.phone.clone(),
         },
     };
-    if name == clinic.name && whereabouts == clinic.whereabouts {
-        return Ok(vec![]);
+    let mut events = Vec::new();
+    if name != clinic.name || whereabouts != clinic.whereabouts {
+        events.push(ClinicEvent::ClinicEdited { clinic_id, name, whereabouts: Personal::new(tenant, whereabouts) });
     }
-    let whereabouts = Personal::new(tenant, whereabouts);
-    Ok(vec![ClinicEvent::ClinicEdited { clinic_id, name, whereabouts }])
+    events.extend(set_opening_times(clinic, clinic_id, edit.opening_times.as_ref().unwrap_or(&clinic.opening_times))?);
+    Ok(events)
 }

@@ -1,12 +1,12 @@
 //! Correcting a final status.
 
-use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::booking::{check_status, with};
+use super::booking::with;
 use super::reminders::ReminderPlan;
-use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent};
+use super::status::check_status;
+use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent, Conditions};
 use crate::ids::AppointmentId;
 use crate::input::Reason;
 use crate::{Aggregate, Decision, Personal, Refusal};
@@ -40,7 +40,7 @@ pub fn correct(
     calendar: &Calendar,
     ended: &Appointment,
     correction: &Correction,
-    now: DateTime<Utc>,
+    at: Conditions,
 ) -> Decision<CalendarEvent> {
     let status = correction.status;
     let slot = ended.slot;
@@ -50,12 +50,12 @@ pub fn correct(
     match calendar.ended_as(ended.id) {
         None => return Err(Refusal::AppointmentOpen),
         Some(current) if current == status => return Ok(vec![]),
-        Some(_) => check_status(calendar, &slot, status, now)?,
+        Some(_) => check_status(calendar, &slot, status, at)?,
     }
-    if status.holds_slot() && calendar.is_taken(ended.id, slot.start..slot.end) {
-        return Err(Refusal::SlotTaken);
+    if status.holds_slot() {
+        calendar.availability(at)?.allows_again(slot, &ended.wish(None, false))?;
     }
-    let reminded = ended.remind(ended.reminder).filter(|_| status.holds_slot() && now < slot.start);
+    let reminded = ended.remind(ended.reminder).filter(|_| status.holds_slot() && at.now < slot.start);
     let reason = Personal::new(ended.subject, correction.reason.to_string());
     Ok(with(CalendarEvent::AppointmentCorrected { appointment: ended.clone(), status, reason }, reminded))
 }

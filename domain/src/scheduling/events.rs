@@ -1,8 +1,15 @@
+use chrono::NaiveDate;
+use uuid::Uuid;
+
 use super::doctors::DoctorProfile;
+use super::holds::{Hold, HoldOutcome};
+use super::rebooking::Refused;
 use super::reminders::ReminderPlan;
+use super::rosters::Roster;
+use super::sessions::Session;
 use super::transfer::Transfer;
-use super::{Appointment, AppointmentStatus, AppointmentType, Hours, Leave, Obstacle, Slot};
-use crate::ids::{AppointmentId, DoctorId, LeadRef, LeaveId, MoveId, PatientId};
+use super::{Appointment, AppointmentStatus, AppointmentType, BookingRules, Hours, Leave, Obstacle, Slot};
+use crate::ids::{AppointmentId, ClinicSessionId, DoctorId, LeadRef, LeaveId, MoveId, PatientId};
 use crate::{Event, Personal, Process, Record};
 
 events! {
@@ -21,9 +28,28 @@ events! {
         LeaveAdded { doctor_id: DoctorId, leave: Leave, reason: Option<Personal<String>> },
         /// A doctor's leave was taken back.
         LeaveRemoved { doctor_id: DoctorId, leave_id: LeaveId },
+        /// A doctor's visit types and limits, whole, after a change.
+        DoctorRulesChanged { doctor_id: DoctorId, rules: BookingRules },
+        /// A doctor has hours on one date, beside the week.
+        DoctorSessionAdded { doctor_id: DoctorId, session: Session },
+        /// A one-off session was taken back.
+        DoctorSessionRemoved { doctor_id: DoctorId, session_id: ClinicSessionId },
+        /// A doctor will keep another week from a date on. It replaces any roster from the same date.
+        RosterPlanned { doctor_id: DoctorId, roster: Roster },
+        /// A roster was taken back, or its day has come and it is now the doctor's hours.
+        RosterRemoved { doctor_id: DoctorId, from: NaiveDate },
+
+        /// A slot is kept for a patient on the waitlist.
+        SlotHeld(Hold),
+        /// A slot is no longer kept for a patient on the waitlist. With `TAKEN` it is this appointment's.
+        SlotHoldEnded { hold: Hold, outcome: HoldOutcome, appointment_id: Option<AppointmentId> },
+        /// The events just before this one were a step of work across calendars, which is not to be taken again.
+        CalendarStepTaken { step: Uuid, refused: Vec<Refused> },
 
         /// An appointment was booked. It is `SCHEDULED`.
         AppointmentBooked(Appointment),
+        /// The appointment was just given a slot that was taken, or a place in a full session.
+        AppointmentOverbooked { appointment_id: AppointmentId, reason: Personal<String> },
         /// The appointment has another time with the same doctor, and is `SCHEDULED` again.
         AppointmentRescheduled { appointment_id: AppointmentId, slot: Slot, duration_min: Option<u16> },
         /// An appointment's type or reason changed.
@@ -32,6 +58,8 @@ events! {
             #[serde(rename = "type")]
             kind: AppointmentType,
             reason: Option<Personal<String>>,
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            fee: Option<u64>,
         },
         /// An appointment has another status that holds its slot. Each final one has an event of its own.
         AppointmentStatusChanged { appointment_id: AppointmentId, status: AppointmentStatus },
@@ -70,14 +98,22 @@ impl Event for CalendarEvent {
             | Self::DoctorHoursChanged { doctor_id, .. }
             | Self::LeaveAdded { doctor_id, .. }
             | Self::LeaveRemoved { doctor_id, .. }
+            | Self::DoctorRulesChanged { doctor_id, .. }
+            | Self::DoctorSessionAdded { doctor_id, .. }
+            | Self::DoctorSessionRemoved { doctor_id, .. }
+            | Self::RosterPlanned { doctor_id, .. }
+            | Self::RosterRemoved { doctor_id, .. }
             | Self::DoctorDeactivated { doctor_id }
             | Self::DoctorReactivated { doctor_id } => Record::only(*doctor_id),
+            Self::SlotHeld(hold) | Self::SlotHoldEnded { hold, .. } => Record::only(hold.entry_id),
+            Self::CalendarStepTaken { .. } => Vec::new(),
             Self::AppointmentBooked(appointment)
             | Self::AppointmentMoveRequested(Transfer { appointment, .. })
             | Self::AppointmentCorrected { appointment, .. }
             | Self::AppointmentMovedIn { appointment, .. } => Record::only(appointment.id),
             Self::AppointmentRescheduled { appointment_id, .. }
             | Self::AppointmentReminderPlanned(ReminderPlan { appointment_id, .. })
+            | Self::AppointmentOverbooked { appointment_id, .. }
             | Self::AppointmentEdited { appointment_id, .. }
             | Self::AppointmentLinked { appointment_id, .. }
             | Self::AppointmentStatusChanged { appointment_id, .. }
@@ -98,6 +134,8 @@ impl Event for CalendarEvent {
             | Self::AppointmentCancelled { lead: Some(_), .. }
             | Self::AppointmentCorrected { appointment: Appointment { lead: Some(_), .. }, .. }
             | Self::AppointmentReminderPlanned(_)
+            | Self::SlotHeld(_)
+            | Self::SlotHoldEnded { .. }
             | Self::AppointmentMoveRequested(_) => Some(Process::Opens),
             Self::AppointmentMovedOut { .. } | Self::AppointmentMoveAbandoned { .. } => Some(Process::Closes),
             _ => None,

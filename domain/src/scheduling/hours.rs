@@ -1,9 +1,9 @@
-//! Weekly hours on a clinic's wall clock, and the instants they mean on a given date.
+//! Weekly hours, on a clinic's wall clock.
 
-use crate::time::first_instant;
+use std::collections::BTreeSet;
 use std::fmt;
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike, Utc};
+use chrono::{Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, Timelike};
 use chrono_tz::Tz;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -11,6 +11,23 @@ use strum::VariantArray;
 use utoipa::ToSchema;
 
 use crate::ids::ClinicId;
+
+/// Five years hold every mix of a week of the month and an alternate week.
+const PATTERNS_MEET_WITHIN_DAYS: usize = 5 * 366;
+
+choices! {
+    /// Which of a month's Mondays, for example.
+    pub enum WeekOfMonth { First, Second, Third, Fourth, Fifth, Last }
+}
+
+impl WeekOfMonth {
+    fn holds(self, date: NaiveDate) -> bool {
+        match self {
+            Self::Last => (date + TimeDelta::weeks(1)).month() != date.month(),
+            nth => Self::VARIANTS[date.day0() as usize / 7] == nth,
+        }
+    }
+}
 
 choices! {
     pub enum Weekday { Mon, Tue, Wed, Thu, Fri, Sat, Sun }
@@ -71,7 +88,7 @@ impl From<ClockTime> for String {
 }
 
 /// One stretch of a doctor's week, at one clinic.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub struct Shift {
     pub day: Weekday,
@@ -81,6 +98,15 @@ pub struct Shift {
     #[schema(value_type = String)]
     #[schemars(with = "String")]
     pub time_zone: Tz,
+    /// Makes it a token clinic for that many patients.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub capacity: Option<u16>,
+    /// Only in these weeks of the month.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub weeks: BTreeSet<WeekOfMonth>,
+    /// Only on its first day from this date on, and every second week after that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub every_other_week_from: Option<NaiveDate>,
 }
 
 /// A doctor's week.
@@ -93,55 +119,31 @@ pub struct Hours {
     pub shifts: Vec<Shift>,
 }
 
-/// A shift on a particular date.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct DatedShift {
-    pub(super) start: DateTime<Utc>,
-    pub(super) end: DateTime<Utc>,
-    pub(super) shift: Shift,
-}
-
 impl Hours {
     pub(super) fn slot_length(&self) -> TimeDelta {
         TimeDelta::minutes(self.slot_minutes.into())
     }
-
-    pub(super) fn sittings_on(&self, date: NaiveDate) -> impl Iterator<Item = DatedShift> {
-        self.shifts.iter().filter_map(move |shift| shift.on(date))
-    }
-
-    /// The sittings in which the time from `start` to `end` begins, and which hold all of it with those that follow them.
-    pub(super) fn sittings_over(&self, start: DateTime<Utc>, end: DateTime<Utc>) -> impl Iterator<Item = DatedShift> {
-        self.sittings_at(start).filter(move |first| self.run_from(*first).any(|sitting| end <= sitting.end))
-    }
-
-    fn sittings_at(&self, time: DateTime<Utc>) -> impl Iterator<Item = DatedShift> {
-        self.shifts
-            .iter()
-            .flat_map(move |shift| {
-                // Where clocks go back at midnight, an instant can read as the day before.
-                let date = time.with_timezone(&shift.time_zone).date_naive();
-                [Some(date), date.succ_opt()].into_iter().flatten().filter_map(|date| shift.on(date))
-            })
-            .filter(move |sitting| (sitting.start..sitting.end).contains(&time))
-    }
-
-    /// A sitting, and each that goes on from it at the same clinic without a break. Hours round the clock give no end.
-    fn run_from(&self, first: DatedShift) -> impl Iterator<Item = DatedShift> {
-        let next = |last: &DatedShift| self.sittings_at(last.end).find(|it| it.shift.clinic_id == last.shift.clinic_id);
-        std::iter::successors(Some(first), next)
-    }
 }
 
 impl Shift {
-    fn on(&self, date: NaiveDate) -> Option<DatedShift> {
-        if Weekday::of(date) != self.day {
-            return None;
-        }
-        Some(DatedShift {
-            start: first_instant(self.start.on(date), self.time_zone)?,
-            end: first_instant(self.end.on(date), self.time_zone)?,
-            shift: *self,
-        })
+    pub(super) fn falls_on(&self, date: NaiveDate) -> bool {
+        Weekday::of(date) == self.day
+            && (self.weeks.is_empty() || self.weeks.iter().any(|week| week.holds(date)))
+            && self.every_other_week_from.is_none_or(|first| is_in_step(first, date))
     }
+
+    /// Whether the two ever keep the doctor at the same time. That of shifts in different zones is left to booking.
+    pub(super) fn clashes_with(&self, other: &Self) -> bool {
+        if self.time_zone != other.time_zone || self.day != other.day {
+            return false;
+        }
+        let first = self.every_other_week_from.max(other.every_other_week_from).unwrap_or_default();
+        let mut dates = first.iter_days().take(PATTERNS_MEET_WITHIN_DAYS);
+        self.start < other.end && other.start < self.end && dates.any(|it| self.falls_on(it) && other.falls_on(it))
+    }
+}
+
+/// Whether `date` is in the seven days from `first`, or an even number of weeks after them.
+fn is_in_step(first: NaiveDate, date: NaiveDate) -> bool {
+    first <= date && (date - first).num_weeks() % 2 == 0
 }

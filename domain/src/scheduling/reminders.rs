@@ -5,11 +5,13 @@ use chrono::{DateTime, Utc};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
+use uuid::Uuid;
 
-use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent, Slot};
+use super::closures::Closure;
+use super::{Appointment, AppointmentStatus, Calendar, CalendarEvent, Conditions, Slot};
+use crate::Refusal;
 use crate::ids::{AppointmentId, DoctorId, LeadRef, PatientId, TemplateId};
 use crate::input::within;
-use crate::{Aggregate, Refusal};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
@@ -85,7 +87,8 @@ impl Calendar {
 
 /// The appointments whose patients have yet to come, soonest first.
 fn coming(calendar: &Calendar, now: DateTime<Utc>) -> impl Iterator<Item = &Appointment> {
-    let bookings = calendar.held.range(now..).filter_map(|(_, (_, id))| calendar.booking(*id).ok());
+    let claims = calendar.occupancy.near(now..DateTime::<Utc>::MAX_UTC).filter(move |(.., slot)| !slot.has_passed(now));
+    let bookings = claims.filter_map(|(owner, ..)| calendar.booking(owner.into()).ok());
     bookings.filter(|it| it.status.is_to_come()).map(|it| &it.appointment)
 }
 
@@ -96,19 +99,32 @@ pub fn remind_the_rest(calendar: &Calendar, usual: Reminder, now: DateTime<Utc>)
 }
 
 /// Adds to a change of the doctor's schedule the reminders of the appointments that it no longer strands.
-pub(super) fn with_resumed(
-    calendar: &Calendar,
-    mut changes: Vec<CalendarEvent>,
-    now: DateTime<Utc>,
-) -> Vec<CalendarEvent> {
-    let mut after = Calendar { doctor: calendar.doctor.clone(), ..Calendar::default() };
-    changes.iter().for_each(|change| after.evolve(change));
-    let is_freed =
-        |it: &&Appointment| calendar.strands(&it.slot, now).is_some() && after.strands(&it.slot, now).is_none();
-    changes.extend(
-        coming(calendar, now).filter(is_freed).filter_map(|it| it.remind(it.reminder)).take(MOST_PLANS_AT_ONCE),
-    );
+pub(super) fn with_resumed(calendar: &Calendar, mut changes: Vec<CalendarEvent>, at: Conditions) -> Vec<CalendarEvent> {
+    let after = calendar.doctor_after(&changes);
+    let is_freed = |slot: &Slot| calendar.strands(slot, at).is_some() && after.strands(slot, at).is_none();
+    changes.extend(planned_again(calendar, at.now, &is_freed));
     changes
+}
+
+/// The same for a closure that has been taken back. `step` tells a repeat.
+pub fn resume_after(
+    calendar: &Calendar,
+    closure: &Closure,
+    step: Uuid,
+    at: Conditions,
+) -> crate::Decision<CalendarEvent> {
+    let is_freed = |slot: &Slot| closure.touches(slot) && calendar.strands(slot, at).is_none();
+    let mut events = planned_again(calendar, at.now, &is_freed);
+    if events.is_empty() || calendar.steps.contains_key(&step) {
+        return Ok(vec![]);
+    }
+    events.push(CalendarEvent::CalendarStepTaken { step, refused: Vec::new() });
+    Ok(events)
+}
+
+fn planned_again(calendar: &Calendar, now: DateTime<Utc>, is_freed: &dyn Fn(&Slot) -> bool) -> Vec<CalendarEvent> {
+    let freed = coming(calendar, now).filter(|it| it.reminder.is_some() && is_freed(&it.slot));
+    freed.filter_map(|it| it.remind(it.reminder)).take(MOST_PLANS_AT_ONCE).collect()
 }
 
 /// What a patient's key press does.
@@ -116,9 +132,9 @@ pub fn answer(
     calendar: &Calendar,
     plan: &ReminderPlan,
     status: AppointmentStatus,
-    now: DateTime<Utc>,
+    at: Conditions,
 ) -> crate::Decision<CalendarEvent> {
-    answer_as_told(calendar, plan.appointment_id, plan.slot, status, now)
+    answer_as_told(calendar, plan.appointment_id, plan.slot, status, at)
 }
 
 /// A patient's word binds only the time and the doctor that they were told of.
@@ -127,13 +143,13 @@ pub fn answer_as_told(
     id: AppointmentId,
     slot: Slot,
     status: AppointmentStatus,
-    now: DateTime<Utc>,
+    at: Conditions,
 ) -> crate::Decision<CalendarEvent> {
     if calendar.ended_as(id) == Some(status) {
         return Ok(vec![]);
     }
     calendar.check_as_told(id, slot)?;
-    super::booking::set_status(calendar, id, status, now)
+    super::status::set_status(calendar, id, status, at)
 }
 
 /// Confirms a time in a call that was not its reminder, which then need not follow at once.
@@ -141,9 +157,9 @@ pub fn confirm_unreminded(
     calendar: &Calendar,
     id: AppointmentId,
     slot: Slot,
-    now: DateTime<Utc>,
+    at: Conditions,
 ) -> crate::Decision<CalendarEvent> {
-    let mut events = answer_as_told(calendar, id, slot, AppointmentStatus::Confirmed, now)?;
+    let mut events = answer_as_told(calendar, id, slot, AppointmentStatus::Confirmed, at)?;
     let appointment = &calendar.booking(id)?.appointment;
     events.extend(appointment.remind_of_slot(appointment.reminder, true));
     Ok(events)

@@ -1,168 +1,167 @@
-//! When a doctor can be seen. Booking and the list of slots both ask here, so they cannot disagree.
+//! When a doctor is in: the week, the rosters that follow it, one-off sessions and leave.
 
-use chrono::{DateTime, FixedOffset, NaiveDate, TimeDelta, Utc};
+use std::ops::Range;
+
+use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
 use chrono_tz::Tz;
-use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
-use super::hours::{ClockTime, DatedShift, Hours};
-use crate::Refusal;
-use crate::ids::{ClinicId, LeaveId};
+use super::closures::Closure;
+use super::rosters::Roster;
+use super::sessions::Session;
+use super::{AppointmentType, BookingRules, ClockTime, Hours, Leave, Obstacle, Shift, Slot, Token};
+use crate::ids::ClinicId;
 use crate::time::first_instant;
 
-choices! {
-    /// Why a time cannot be booked.
-    pub enum Obstacle { SlotTaken, OutsideHours, OnLeave, OffGrid, InThePast, DoctorInactive, BeingMoved }
-}
-
-impl From<Obstacle> for Refusal {
-    fn from(obstacle: Obstacle) -> Self {
-        match obstacle {
-            Obstacle::SlotTaken => Self::SlotTaken,
-            Obstacle::OutsideHours => Self::OutsideHours,
-            Obstacle::OnLeave => Self::OnLeave,
-            Obstacle::OffGrid => Self::OffGrid,
-            Obstacle::InThePast => Self::InThePast,
-            Obstacle::DoctorInactive => Self::DoctorInactive,
-            Obstacle::BeingMoved => Self::BeingMoved,
-        }
-    }
-}
-
-/// A stretch of a doctor's time at a clinic. It includes its start and not its end.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct Slot {
-    pub start: DateTime<Utc>,
-    pub end: DateTime<Utc>,
-    pub clinic_id: ClinicId,
-    #[schemars(with = "String")]
-    pub time_zone: Tz,
-}
-
-impl Slot {
-    fn within(sitting: &DatedShift, start: DateTime<Utc>, length: TimeDelta) -> Self {
-        let shift = sitting.shift;
-        Self { start, end: start + length, clinic_id: shift.clinic_id, time_zone: shift.time_zone }
-    }
-
-    pub fn overlaps(&self, other: &Self) -> bool {
-        self.start < other.end && other.start < self.end
-    }
-
-    /// On the clinic's wall clock.
-    pub fn date(&self) -> NaiveDate {
-        self.start.with_timezone(&self.time_zone).date_naive()
-    }
-
-    /// Somebody who is due just after midnight arrives before it, so two hours either way count too.
-    pub(super) fn is_today(&self, now: DateTime<Utc>) -> bool {
-        self.date() == now.with_timezone(&self.time_zone).date_naive()
-            || (self.start - now).abs() <= TimeDelta::hours(2)
-    }
-
-    /// The start and end as the clinic's clock shows them.
-    pub fn on_the_wall(&self) -> (DateTime<FixedOffset>, DateTime<FixedOffset>) {
-        let local = |instant: DateTime<Utc>| instant.with_timezone(&self.time_zone).fixed_offset();
-        (local(self.start), local(self.end))
-    }
-}
-
-/// Time off, on the wall clock of whichever clinic the doctor would be at.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-pub struct Leave {
-    pub id: LeaveId,
-    pub from: NaiveDate,
-    /// The last day, which is included.
-    pub to: NaiveDate,
-    /// When it begins on the first day.
-    pub start: ClockTime,
-    /// When it ends on the last day.
-    pub end: ClockTime,
-}
-
-impl Leave {
-    fn touches(&self, slot: &Slot) -> bool {
-        let begins = first_instant(self.start.on(self.from), slot.time_zone);
-        let ends = first_instant(self.end.on(self.to), slot.time_zone);
-        begins.is_some_and(|begins| begins < slot.end) && ends.is_some_and(|ends| slot.start < ends)
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Schedule {
     pub active: bool,
     pub hours: Hours,
+    /// In order. Each replaces the week from its date.
+    pub rosters: Vec<Roster>,
+    pub sessions: Vec<Session>,
     pub leave: Vec<Leave>,
+    pub rules: BookingRules,
+}
+
+/// A shift on a particular date, or a one-off session.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Sitting {
+    pub start: DateTime<Utc>,
+    pub end: DateTime<Utc>,
+    pub clinic_id: ClinicId,
+    pub(super) time_zone: Tz,
+    pub capacity: Option<u16>,
+}
+
+impl Sitting {
+    pub(super) fn on(
+        date: NaiveDate,
+        times: Range<ClockTime>,
+        clinic_id: ClinicId,
+        time_zone: Tz,
+        capacity: Option<u16>,
+    ) -> Option<Self> {
+        let start = first_instant(times.start.on(date), time_zone)?;
+        let end = first_instant(times.end.on(date), time_zone)?;
+        // The clocks may skip all of it.
+        (start < end).then_some(Self { start, end, clinic_id, time_zone, capacity })
+    }
+
+    pub(super) fn span(&self) -> Range<DateTime<Utc>> {
+        self.start..self.end
+    }
+
+    pub(super) fn slot(&self, time: Range<DateTime<Utc>>) -> Slot {
+        Slot {
+            start: time.start,
+            end: time.end,
+            clinic_id: self.clinic_id,
+            time_zone: self.time_zone,
+            token: None,
+            buffer_min: 0,
+            overbooked: false,
+        }
+    }
+
+    /// Token `number`, expected in the `turn`th of the session's equal parts.
+    pub(super) fn token(&self, number: u16, turn: u16) -> Slot {
+        let minutes = (self.end - self.start).num_minutes();
+        let parts = i64::from(self.capacity.unwrap_or(1));
+        let after = |turns: u16| self.start + TimeDelta::minutes(minutes * i64::from(turns) / parts);
+        let start = after(turn - 1);
+        let token = Token { number, start, end: after(turn).max(start + TimeDelta::minutes(1)) };
+        Slot { token: Some(token), ..self.slot(self.span()) }
+    }
 }
 
 impl Schedule {
-    /// Every slot of `date`, in order.
-    ///
-    /// The grid counts real minutes from the start of each shift, so a night on which the clocks
-    /// change has fewer or more slots, each of full length.
-    pub fn slots_on(&self, date: NaiveDate) -> Vec<Slot> {
-        let length = self.hours.slot_length();
-        let mut slots: Vec<Slot> = self
-            .hours
-            .sittings_on(date)
-            .flat_map(|sitting| {
-                (0..)
-                    .map(move |step| Slot::within(&sitting, sitting.start + length * step, length))
-                    .take_while(move |slot| slot.end <= sitting.end)
-            })
-            .collect();
-        slots.sort_by_key(|slot| slot.start);
-        slots
-    }
-
-    /// The slot that begins at `start`, if the schedule offers one.
-    pub(crate) fn slot_at(
-        &self,
-        start: DateTime<Utc>,
-        length: TimeDelta,
-        now: DateTime<Utc>,
-    ) -> Result<Slot, Obstacle> {
-        let mut sittings = self.hours.sittings_over(start, start + length).peekable();
-        sittings.peek().ok_or(if start < now { Obstacle::InThePast } else { Obstacle::OutsideHours })?;
-        let step = self.hours.slot_length().num_seconds();
-        let on_grid = |sitting: &DatedShift| {
-            let offset = start - sitting.start;
-            // What is left over at the end of a shift is no slot, though another shift follows.
-            let is_whole = start + length.min(self.hours.slot_length()) <= sitting.end;
-            offset.subsec_nanos() == 0 && offset.num_seconds() % step == 0 && is_whole
-        };
-        let slot = Slot::within(&sittings.find(on_grid).ok_or(Obstacle::OffGrid)?, start, length);
-        self.offers(&slot, now).map(|()| slot)
-    }
-
-    /// Whether a slot of the grid may be booked, provided that nobody has.
-    pub fn offers(&self, slot: &Slot, now: DateTime<Utc>) -> Result<(), Obstacle> {
-        if slot.start < now {
-            return Err(Obstacle::InThePast);
+    pub fn new(hours: Hours) -> Self {
+        Self {
+            active: true,
+            hours,
+            rosters: Vec::new(),
+            sessions: Vec::new(),
+            leave: Vec::new(),
+            rules: BookingRules::default(),
         }
-        self.attends(slot)
+    }
+
+    pub(super) fn shifts_on(&self, date: NaiveDate) -> &[Shift] {
+        self.rosters.iter().rfind(|roster| roster.from <= date).map_or(&self.hours.shifts, |roster| &roster.hours)
+    }
+
+    /// In no order.
+    pub fn sittings_on(&self, date: NaiveDate) -> impl Iterator<Item = Sitting> {
+        let shifts = self.shifts_on(date).iter().filter(move |shift| shift.falls_on(date));
+        let weekly =
+            shifts.filter_map(move |it| Sitting::on(date, it.start..it.end, it.clinic_id, it.time_zone, it.capacity));
+        weekly.chain(self.sessions.iter().filter(move |session| session.date == date).filter_map(Session::sitting))
+    }
+
+    pub(super) fn sittings_at(&self, time: DateTime<Utc>) -> impl Iterator<Item = Sitting> {
+        // No zone is more than a day from UTC.
+        let dates = [-1, 0, 1].map(|days| (time + TimeDelta::days(days)).date_naive());
+        dates.into_iter().flat_map(|date| self.sittings_on(date)).filter(move |it| it.span().contains(&time))
+    }
+
+    /// Whether `first` lasts until `end`, together with the sittings that go on from it at the same clinic without a break.
+    /// No appointment runs on into a token clinic.
+    pub(super) fn lasts_until(&self, first: Sitting, end: DateTime<Utc>) -> bool {
+        let next = |last: &Sitting| {
+            self.sittings_at(last.end).find(|it| it.clinic_id == last.clinic_id && it.capacity.is_none())
+        };
+        end <= first.end || std::iter::successors(next(&first), next).any(|sitting| end <= sitting.end)
+    }
+
+    /// How long an appointment is, unless it asks for a length of its own.
+    pub fn length_of(&self, kind: AppointmentType) -> TimeDelta {
+        let minutes = self.rules.visit_type(kind).and_then(|it| it.duration_min);
+        minutes.map_or(self.hours.slot_length(), |minutes| TimeDelta::minutes(minutes.into()))
+    }
+
+    /// The same with its buffer.
+    pub fn reach_of(&self, kind: AppointmentType) -> TimeDelta {
+        self.length_of(kind) + TimeDelta::minutes(self.rules.buffer_min(kind).into())
     }
 
     /// Why the doctor will not be there for an appointment that was booked earlier, if so.
     /// Being off a new grid is no reason: the doctor is still in the room.
-    pub fn strands(&self, slot: &Slot) -> Option<Obstacle> {
-        let mut sittings = self.hours.sittings_over(slot.start, slot.end);
-        if !sittings.any(|sitting| sitting.shift.clinic_id == slot.clinic_id) {
+    pub fn strands(&self, slot: &Slot, closures: &[Closure]) -> Option<Obstacle> {
+        let due = slot.due();
+        let mut sittings = self.sittings_at(due.start);
+        if !sittings.any(|it| it.clinic_id == slot.clinic_id && self.lasts_until(it, due.end)) {
             return Some(Obstacle::OutsideHours);
         }
-        self.attends(slot).err()
+        self.attends(slot, closures).err()
     }
 
-    fn attends(&self, slot: &Slot) -> Result<(), Obstacle> {
+    pub(super) fn attends(&self, slot: &Slot, closures: &[Closure]) -> Result<(), Obstacle> {
         if !self.active {
             return Err(Obstacle::DoctorInactive);
         }
-        if self.leave.iter().any(|leave| leave.touches(slot)) {
+        if self.leave.iter().any(|leave| leave.dates().touches(slot)) {
             return Err(Obstacle::OnLeave);
         }
+        if closures.iter().any(|closure| closure.touches(slot)) {
+            return Err(Obstacle::ClinicClosed);
+        }
         Ok(())
+    }
+
+    /// The minutes of a sitting in which the doctor is there and the clinic open.
+    pub fn open_minutes(&self, sitting: &Sitting, closures: &[Closure]) -> i64 {
+        let whole = sitting.slot(sitting.span());
+        let closed = closures.iter().filter(|it| it.clinic_id == sitting.clinic_id).map(Closure::dates);
+        let absences = self.leave.iter().map(Leave::dates).chain(closed).filter(|it| it.touches(&whole));
+        let mut absences = Vec::from_iter(absences.map(|it| it.instants(sitting.time_zone)));
+        absences.sort_by_key(|it| it.start);
+        let mut open = TimeDelta::zero();
+        let mut from = sitting.start;
+        for absence in absences.into_iter().chain([sitting.end..sitting.end]) {
+            open += (absence.start - from).max(TimeDelta::zero());
+            from = from.max(absence.end);
+        }
+        if self.active { open.num_minutes() } else { 0 }
     }
 }

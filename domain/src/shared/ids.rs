@@ -78,6 +78,9 @@ ids! {
     /// Secrets that the dialer's pre-checks send.
     CheckCredentialId,
     ClinicId,
+    /// A doctor's one-off session.
+    ClinicSessionId,
+    ClosureId,
     /// A keyed hash of a hospital and a phone number.
     ContactId,
     /// An API key or an OAuth client.
@@ -93,6 +96,10 @@ ids! {
     FamilyId,
     /// A DICOM file, or a document that came with a result.
     FileId,
+    /// A doctor's right to see a patient who is not theirs.
+    GrantId,
+    /// A slot that is kept for a patient on the waitlist.
+    HoldId,
     /// A keyed hash of a hospital and something that only one of its records may have.
     IdentifierId,
     /// One restore of the log.
@@ -110,6 +117,8 @@ ids! {
     PatientId,
     /// A payment or a refund.
     PaymentId,
+    /// Moves and cancellations that were asked for together.
+    RebookingId,
     /// Derived from a study and what the report is on.
     ReportId,
     /// A keyed hash of a user and an `Idempotency-Key`.
@@ -117,6 +126,8 @@ ids! {
     /// A keyed hash of a hospital and an agent id at its provider.
     SeatId,
     SelfRegistrationId,
+    /// Appointments that were booked together.
+    SeriesId,
     /// A keyed hash of the secret in a login's tokens.
     SessionId,
     /// A keyed hash of a link's secret.
@@ -133,6 +144,7 @@ ids! {
     UploadId,
     UserId,
     VisitId,
+    WaitlistEntryId,
     WebhookId,
     /// One run of a background job.
     WorkerId,

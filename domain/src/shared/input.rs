@@ -194,6 +194,13 @@ parsed! {
     }
 }
 
+/// Whatever is a remark is short enough for notes.
+impl From<Remark> for Notes {
+    fn from(remark: Remark) -> Self {
+        Self(remark.0)
+    }
+}
+
 impl From<DateTime<Utc>> for Moment {
     fn from(time: DateTime<Utc>) -> Self {
         Self(time)
@@ -388,7 +395,7 @@ pub(crate) fn within(field: &str, value: u32, range: std::ops::RangeInclusive<u3
     Err(Refusal::invalid(field, format_args!("it must be between {} and {}", range.start(), range.end())))
 }
 
-pub(crate) fn at_most(field: &str, count: usize, limit: usize) -> Result<(), Refusal> {
+pub fn at_most(field: &str, count: usize, limit: usize) -> Result<(), Refusal> {
     if count > limit { Err(Refusal::invalid(field, format_args!("there may be at most {limit}"))) } else { Ok(()) }
 }
 

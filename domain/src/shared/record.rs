@@ -10,8 +10,8 @@ use utoipa::{PartialSchema, ToSchema};
 
 use crate::ids::{
     AppointmentId, CampaignId, CheckCredentialId, ClinicId, ContactId, CredentialId, DialId, DoctorId, ErasureId,
-    FamilyId, ImportId, InvitationId, InvoiceId, LeadId, PatientId, ReportId, SelfRegistrationId, StudyId,
-    SubmissionId, TemplateId, UserId, VisitId, WebhookId,
+    FamilyId, GrantId, ImportId, InvitationId, InvoiceId, LeadId, PatientId, RebookingId, ReportId, SelfRegistrationId,
+    StudyId, SubmissionId, TemplateId, UserId, VisitId, WaitlistEntryId, WebhookId,
 };
 use crate::input::CallId;
 use crate::settings::SectionName;
@@ -101,6 +101,7 @@ records! {
     Doctor(DoctorId) in "doctors", personal: false;
     Erasure(ErasureId) in "erasures", personal: false;
     Family(FamilyId) in "families", personal: false;
+    Grant(GrantId) in "access-grants", personal: true;
     Import(ImportId) in "imports", personal: false;
     Invitation(InvitationId) in "invitations", personal: false;
     Invoice(InvoiceId) in "invoices", personal: true;
@@ -108,6 +109,7 @@ records! {
     /// A phone number itself: its blocks, and the consents and skipped rows from when it had no lead.
     Number(ContactId) in "numbers", personal: true;
     Patient(PatientId) in "patients", personal: true;
+    Rebooking(RebookingId) in "rebookings", personal: false;
     SelfRegistration(SelfRegistrationId) in "self-registrations", personal: true;
     Study(StudyId) in "studies", personal: true;
     StudyReport(ReportId) in "study-reports", personal: true;
@@ -115,6 +117,7 @@ records! {
     Template(TemplateId) in "templates", personal: false;
     User(UserId) in "users", personal: false;
     Visit(VisitId) in "visits", personal: true;
+    WaitlistEntry(WaitlistEntryId) in "waitlist", personal: true;
     Webhook(WebhookId) in "webhooks", personal: false;
 }
 

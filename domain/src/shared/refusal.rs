@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use chrono::NaiveDate;
+use chrono::{NaiveDate, NaiveDateTime};
 
 use crate::ids::PatientId;
 
@@ -166,6 +166,32 @@ pub enum Refusal {
     InThePast,
     #[error("This doctor is not taking appointments.")]
     DoctorInactive,
+    #[error("The clinic is closed at that time.")]
+    ClinicClosed,
+    #[error("That session has no token left. Pick another, or put the patient on the waitlist.")]
+    SessionFull,
+    #[error("That slot is being held for another patient. Pick another.")]
+    SlotHeld,
+    #[error("This doctor may not be overbooked any further on that day.")]
+    OverbookingLimit,
+    #[error("The visit on {} cannot be had, so nothing has changed. {why}", .start.format("%a %-d %B %Y at %H:%M"))]
+    SeriesClash { start: NaiveDateTime, why: String },
+    #[error("This appointment is not part of a series.")]
+    NotInASeries,
+    #[error("No slot is being held for this patient. An offer that is not taken in time passes on.")]
+    NoOffer,
+    #[error("This patient is on the waitlist for that already.")]
+    AlreadyWaiting,
+    #[error("That is at a clinic where you do not work. An admin can change your clinics.")]
+    OtherClinic,
+    #[error("This patient is not under your care. To open their record, give a reason, which the auditors will see.")]
+    ReasonRequired(PatientId),
+    #[error("This belongs to no patient who is under your care.")]
+    NotUnderYourCare,
+    #[error("Your login is not tied to a doctor. An admin can do that under Settings, Team.")]
+    NotTiedToADoctor,
+    #[error("That is another doctor's.")]
+    OtherDoctor,
     #[error("This appointment is completed, cancelled or missed, and can no longer change.")]
     AppointmentFinal,
     #[error("This appointment is not until {}, so it cannot be completed or missed yet.", .0.format("%-d %B %Y"))]
@@ -328,7 +354,15 @@ impl Refusal {
             Self::PossibleDuplicate(_) => Some("overrideReason"),
             Self::AccessionTaken => Some("accession"),
             Self::WrongBirthDate(_) => Some("birthDate"),
-            Self::SlotTaken | Self::OutsideHours | Self::OnLeave | Self::OffGrid | Self::InThePast => Some("start"),
+            Self::ClinicClosed
+            | Self::SessionFull
+            | Self::SlotHeld
+            | Self::SlotTaken
+            | Self::OutsideHours
+            | Self::OnLeave
+            | Self::OffGrid
+            | Self::InThePast => Some("start"),
+            Self::OverbookingLimit => Some("overbookReason"),
             Self::BeyondBalance(_) | Self::BeyondPayment(_) => Some("amount"),
             Self::PaymentRepeated(_) => Some("reference"),
             Self::CodeRequired | Self::MailedCodeRequired | Self::WrongCode => Some("code"),
@@ -347,7 +381,7 @@ impl Refusal {
     /// The other patients that it concerns.
     pub fn patients(&self) -> &[PatientId] {
         match self {
-            Self::NationalIdTaken(id) | Self::PatientMerged(id) => std::slice::from_ref(id),
+            Self::NationalIdTaken(id) | Self::PatientMerged(id) | Self::ReasonRequired(id) => std::slice::from_ref(id),
             Self::PossibleDuplicate(ids) => ids,
             _ => &[],
         }
@@ -379,6 +413,11 @@ impl Refusal {
             | Self::NotVerified
             | Self::SsoLogin
             | Self::NoSeat
+            | Self::OtherClinic
+            | Self::OtherDoctor
+            | Self::NotUnderYourCare
+            | Self::ReasonRequired(_)
+            | Self::NotTiedToADoctor
             | Self::BadSignature
             | Self::OriginNotAllowed
             | Self::WrongBirthDate(_)

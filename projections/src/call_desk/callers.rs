@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use careline_domain::Record;
 use careline_domain::compliance::Person;
 use careline_domain::compliance::consents::Purpose;
+use careline_domain::identity::ClinicScope;
 use careline_domain::ids::{ContactId, PatientId, UserId};
 use careline_domain::phone::Phone;
 use careline_macros::boxed;
@@ -21,6 +22,7 @@ use crate::outreach::contacts::enquiries::EnquiryView;
 use crate::outreach::contacts::leads::LeadView;
 use crate::patients::PatientView;
 use crate::scheduling::appointments::{self, AppointmentView};
+use crate::scheduling::waitlist::WaitlistView;
 use crate::sql::Json;
 use crate::{HospitalModels, Page, Paging, ReadError};
 
@@ -50,6 +52,8 @@ pub struct CallerCard {
     pub calls: Vec<CallView>,
     /// Those that are open and not over or are stranded, soonest first.
     pub appointments: Vec<AppointmentView>,
+    /// Their open entries on the waitlist, with any slot that is held for them.
+    pub waitlist: Vec<WaitlistView>,
 }
 
 impl CallerCard {
@@ -57,7 +61,13 @@ impl CallerCard {
         let patients = self.patients.iter().map(|it| it.id.into());
         let lead = self.lead.iter().map(|it| it.id.into());
         let calls = self.calls.iter().map(|it| it.id.clone().into());
-        patients.chain(lead).chain(calls).chain(self.appointments.iter().map(|it| it.id.into())).collect()
+        let appointments = self.appointments.iter().map(|it| it.id.into());
+        patients
+            .chain(lead)
+            .chain(calls)
+            .chain(appointments)
+            .chain(self.waitlist.iter().map(|it| it.id.into()))
+            .collect()
     }
 }
 
@@ -103,7 +113,9 @@ impl TimelineEntry {
 
 impl PersonExport {
     /// Newest first.
-    pub fn timeline(self, paging: &Paging) -> Result<Page<TimelineEntry>, ReadError> {
+    pub fn timeline(mut self, clinics: &ClinicScope, paging: &Paging) -> Result<Page<TimelineEntry>, ReadError> {
+        self.appointments.retain(|it| clinics.covers(it.slot.clinic_id));
+        self.visits.retain(|it| clinics.covers(it.head.clinic_id));
         let limit = paging.limit()? as usize;
         let before = paging.after()?.unwrap_or([i64::MAX; 2]);
         let mut all = Vec::from_iter(self.patients.into_iter().map(|it| (it.created_at, TimelineKind::Patient(it))));
@@ -158,7 +170,7 @@ impl HospitalModels {
             UNION SELECT id FROM appointments WHERE lead_id IN (SELECT value FROM json_each(?))) ORDER BY a.starts_at";
         let open = sql!(appointments::SELECT).then(sql!(open, Json(&person.appointments), Json(&person.leads)));
         let mut appointments: Vec<AppointmentView> = open.all(&self.db).await?;
-        appointments.retain(|it| it.ends_after(now) || it.stranded);
+        appointments.retain(|it| (it.ends_after(now) || it.stranded) && self.reach.clinics.covers(it.slot.clinic_id));
         let refuses = self.refused_at(number, &phone).await?;
         let care_calls_only =
             refuses.contains(&Purpose::Marketing) && self.refuses_agents_marketing(number, &phone).await?;
@@ -176,6 +188,7 @@ impl HospitalModels {
             lead,
             calls,
             appointments,
+            waitlist: self.open_entries_among(&person.waitlist).await?,
         })
     }
 }

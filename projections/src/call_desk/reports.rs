@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use careline_domain::Refusal;
 use careline_domain::call_desk::calls::Disposition;
-use careline_domain::ids::{CampaignId, DoctorId, TemplateId, UserId};
+use careline_domain::ids::{CampaignId, ClinicId, DoctorId, TemplateId, UserId};
 use careline_domain::input::Day;
 use careline_domain::time::start_of;
 use careline_macros::boxed;
@@ -29,18 +29,39 @@ pub struct Period {
     to: Option<Day>,
 }
 
+/// The same, for a report that can be of one clinic.
+#[derive(Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
+#[into_params(parameter_in = Query)]
+pub struct ClinicPeriod {
+    /// The first day. Defaults to the 29th before `to`.
+    from: Option<Day>,
+    /// The last day, within 366 of the first. Defaults to today.
+    to: Option<Day>,
+    pub(crate) clinic_id: Option<ClinicId>,
+}
+
+impl ClinicPeriod {
+    pub(crate) fn period(&self) -> Period {
+        Period { from: self.from, to: self.to }
+    }
+}
+
 impl Period {
-    /// The start of a statement, which gives it the table `days`. SQLite knows no time zones.
-    fn days(&self, now: DateTime<Tz>) -> Result<Sql, Refusal> {
+    /// Its first and last day.
+    pub(crate) fn bounds(&self, now: DateTime<Tz>) -> Result<(NaiveDate, NaiveDate), Refusal> {
         let last = self.to.map_or(now.date_naive(), Into::into);
         let first = self.from.map_or(last - TimeDelta::days(USUAL_DAYS - 1), Into::into);
         match (last - first).num_days() {
-            ..0 => return Err(Refusal::invalid("from", "it is after `to`, which defaults to today")),
-            MOST_DAYS.. => {
-                return Err(Refusal::invalid("from", format_args!("a report covers at most {MOST_DAYS} days")));
-            }
-            _ => {}
+            ..0 => Err(Refusal::invalid("from", "it is after `to`, which defaults to today")),
+            MOST_DAYS.. => Err(Refusal::invalid("from", format_args!("a report covers at most {MOST_DAYS} days"))),
+            _ => Ok((first, last)),
         }
+    }
+
+    /// The start of a statement, which gives it the table `days`. SQLite knows no time zones.
+    fn days(&self, now: DateTime<Tz>) -> Result<Sql, Refusal> {
+        let (first, last) = self.bounds(now)?;
         let start = |day| start_of(day, now.timezone()).timestamp_micros();
         let days = first
             .iter_days()
@@ -210,13 +231,15 @@ impl HospitalModels {
         period.days(now)?.then(sql!(select)).all(&self.db).await
     }
 
-    pub async fn no_show_days(&self, period: &Period, now: DateTime<Tz>) -> Result<Vec<NoShowDay>, ReadError> {
+    pub async fn no_show_days(&self, period: &ClinicPeriod, now: DateTime<Tz>) -> Result<Vec<NoShowDay>, ReadError> {
         let select = "SELECT *, 100 * no_shows / (attended + no_shows) AS no_show_percent FROM (
             SELECT day AS date, doctor_id, doctors.name AS doctor_name, doctors.seq, count(*) AS appointments,
                 sum(status = 'COMPLETED') AS attended, sum(status = 'NO_SHOW') AS no_shows,
                 sum(status = 'CANCELLED') AS cancelled, sum(holds_slot) AS open
             FROM days CROSS JOIN appointments ON starts_at BETWEEN first AND last CROSS JOIN doctors ON doctors.id = doctor_id
-            GROUP BY day, doctor_id) ORDER BY date, seq";
-        period.days(now)?.then(sql!(select)).all(&self.db).await
+            WHERE true";
+        let query = period.period().days(now)?.then(sql!(select)).and("+appointments.clinic_id = ?", period.clinic_id);
+        let query = query.then(self.at_own_clinics("appointments.clinic_id"));
+        query.then(sql!("GROUP BY day, doctor_id) ORDER BY date, seq")).all(&self.db).await
     }
 }

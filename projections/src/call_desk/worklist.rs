@@ -1,12 +1,13 @@
-//! Whom to call next: call-backs, missed calls, appointments to rebook, follow-ups that are due and new leads. Within each kind the
-//! hospital's rules give the order. They are applied when the list is read, so changing them rewrites nothing.
+//! Whom to call next: call-backs, missed calls, offers from the waitlist, appointments to rebook, follow-ups that are due and
+//! new leads. Within each kind the hospital's rules give the order. They are applied when the list is read, so changing them
+//! rewrites nothing.
 
 use std::collections::BTreeMap;
 
 use careline_domain::Refusal;
 use careline_domain::dialer::dial::CallBack;
 use careline_domain::identity::Permission;
-use careline_domain::ids::{AppointmentId, CampaignId, ContactId, DialId, LeadId, UserId};
+use careline_domain::ids::{AppointmentId, CampaignId, ContactId, DialId, LeadId, UserId, WaitlistEntryId};
 use careline_domain::outreach::contacts::{ContactEvent, Priority};
 use careline_domain::phone::Phone;
 use careline_domain::platform::config::Worklist;
@@ -19,7 +20,7 @@ use utoipa::IntoParams;
 
 use crate::compliance::refuses_marketing;
 use crate::outreach::contacts::leads::follow_up_stands;
-use crate::scheduling::stranded::Rebooking;
+use crate::scheduling::stranded::OwedCall;
 use crate::sql::{Json, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
@@ -27,7 +28,7 @@ use crate::{HospitalModels, Page, Paging, ReadError};
 const DEEPEST: i64 = 10_000;
 
 careline_domain::choices! {
-    pub enum WorkKind { CallBack, MissedCall, Rebook, FollowUp, NewLead }
+    pub enum WorkKind { CallBack, MissedCall, Waitlist, Rebook, FollowUp, NewLead }
 }
 
 view! {
@@ -39,6 +40,8 @@ view! {
         pub lead_id: Option<LeadId>,
         /// The number's soonest appointment that the doctor will not be there for.
         pub appointment_id: Option<AppointmentId>,
+        /// The entry that a slot is being held for.
+        pub waitlist_entry_id: Option<WaitlistEntryId>,
         /// Why a `CALL_BACK` is owed.
         pub reason: Option<CallBack>,
         /// The dialer's lead whose call left it.
@@ -49,7 +52,7 @@ view! {
         pub priority: Priority,
         pub campaign_id: Option<CampaignId>,
         pub assigned_to: Option<UserId>,
-        /// When the call-back arose, the first call was missed, the appointment was stranded, the follow-up came due, or the lead came in.
+        /// When the call-back arose, the first call was missed, the slot was held, the appointment was stranded, the follow-up came due, or the lead came in.
         pub since: DateTime<Utc>,
         pub missed_calls: u32,
         /// How many calls have been placed to it since then.
@@ -95,8 +98,8 @@ pub enum Pick {
 // The statements below read their parameters from this one row, by name.
 const ASKED: &str = "WITH RECURSIVE asked (kind, rules, now, me, see_all, only_free, campaign, number) AS (SELECT ?, jsonb(?), ?, ?, ?, ?, ?, ?),
     workers AS MATERIALIZED (SELECT id FROM users WHERE removed_at IS NULL AND role IN (SELECT value FROM json_each(?))),
-    stranded AS MATERIALIZED (SELECT key AS contact_id, value ->> 'phone' AS phone, value ->> 'appointmentId' AS appointment_id,
-        value ->> 'name' AS name, value ->> 'startsAt' AS starts_at, value ->> 'strandedAt' AS stranded_at FROM json_each(?))";
+    booking_calls AS MATERIALIZED (SELECT key AS contact_id, value ->> 'phone' AS phone, value ->> 'appointmentId' AS appointment_id,
+        value ->> 'entryId' AS waitlist_entry_id, value ->> 'name' AS name, value ->> 'deadline' AS deadline, value ->> 'since' AS owed_at FROM json_each(?))";
 
 // Each kind's candidates, as `work`. `arose` is the second after which a call is an attempt at the item.
 const CALL_BACKS: &str = ", work AS (
@@ -111,12 +114,13 @@ const MISSED_CALLS: &str = ", work AS (
     FROM (SELECT contact_id, phone, min(started_at) AS since, count(*) AS missed_calls, max(second) AS arose, max(seq) AS last_seq
         FROM calls INDEXED BY calls_to_return WHERE missed AND NOT cleared AND phone IS NOT NULL GROUP BY contact_id) AS miss
     LEFT JOIN leads ON leads.phone = miss.phone)";
-const REBOOKINGS: &str = ", work AS (
-    SELECT stranded.contact_id, stranded.phone, stranded_at AS since, 0 AS missed_calls, stranded_at / 1000000 AS arose, 0 AS last_seq,
+const BOOKING_CALLS: &str = ", work AS (
+    SELECT booking_calls.contact_id, booking_calls.phone, owed_at AS since, 0 AS missed_calls, owed_at / 1000000 AS arose, 0 AS last_seq,
         leads.seq AS lead, true AS is_anyones,
-        (SELECT count(*) FROM calls WHERE contact_id = stranded.contact_id AND +started_at >= stranded_at
+        (SELECT count(*) FROM calls WHERE contact_id = booking_calls.contact_id AND +started_at >= owed_at
             AND +direction = 'OUTBOUND') AS attempts
-    FROM stranded LEFT JOIN leads ON leads.phone = stranded.phone)";
+    FROM booking_calls LEFT JOIN leads ON leads.phone = booking_calls.phone
+    WHERE (waitlist_entry_id IS NOT NULL) = (SELECT kind = 'WAITLIST' FROM asked))";
 const FOLLOW_UPS: &str = concat!(
     ", work AS (
     SELECT contact_id, phone, follow_up_at AS since, 0 AS missed_calls, follow_up_at / 1000000 AS arose, 0 AS last_seq,
@@ -136,11 +140,12 @@ const NEW_LEADS: &str = ", uncalled AS NOT MATERIALIZED (
 // `work` is the outer loop, so that its index gives the order.
 const ITEMS: &str = concat!(", items AS NOT MATERIALIZED (
     SELECT work.*, asked.*, work.contact_id AS id, leads.id AS lead_id, leads.source, leads.campaign_id,
-        iif(leads.assigned_to IN workers, leads.assigned_to, NULL) AS assigned_to, stranded.appointment_id, stranded.starts_at, leads.asked_at,
+        iif(leads.assigned_to IN workers, leads.assigned_to, NULL) AS assigned_to, leads.asked_at,
+        booking_calls.appointment_id, booking_calls.waitlist_entry_id, booking_calls.deadline,
         owed.reason, owed.dial_id, owed.weight, owed.urgent,
         CASE owed.urgent WHEN 1 THEN 'URGENT' WHEN 0 THEN 'HIGH' ELSE coalesce(leads.priority, 'NORMAL') END AS priority, coalesce(claims.turn, 0) AS turn,
         iif(claims.until > now, claims.agent_id, NULL) AS claimed_by, iif(claims.until > now, claims.until, NULL) AS claimed_until,
-        coalesce(stranded.name, nullif(trim(leads.first_name || ' ' || leads.last_name), ''),
+        coalesce(booking_calls.name, nullif(trim(leads.first_name || ' ' || leads.last_name), ''),
             (SELECT trim(first_name || ' ' || last_name) FROM patients WHERE phone = work.phone)) AS name,
         (SELECT max(coalesce(ended_at, started_at)) + (rules ->> 'retryAfterSec') * 1000000 FROM calls
             WHERE contact_id = work.contact_id AND (second, seq) > (arose, last_seq) AND NOT missed) AS rested_at,
@@ -148,7 +153,7 @@ const ITEMS: &str = concat!(", items AS NOT MATERIALIZED (
             + (rules -> 'priorities' ->> coalesce(leads.priority, 'NORMAL')) + work.attempts * (rules ->> 'pointsPerAttempt')
             + (now - since) / 3600000000.0 * (rules ->> 'pointsPerHour') AS score
     FROM work CROSS JOIN asked LEFT JOIN leads ON leads.seq = work.lead LEFT JOIN claims ON claims.contact_id = work.contact_id
-        LEFT JOIN stranded ON stranded.contact_id = work.contact_id
+        LEFT JOIN booking_calls ON booking_calls.contact_id = work.contact_id
         LEFT JOIN call_backs AS owed ON owed.dial_id = (SELECT dial_id FROM call_backs
             WHERE contact_id = work.contact_id AND NOT cleared ORDER BY urgent DESC, weight DESC LIMIT 1)),
     wanted AS NOT MATERIALIZED (SELECT * FROM items
@@ -162,7 +167,7 @@ const ITEMS: &str = concat!(", items AS NOT MATERIALIZED (
         AND (kind = 'CALL_BACK' OR reason IS NULL)
         AND (kind IN ('CALL_BACK', 'MISSED_CALL')
             OR NOT EXISTS (SELECT 1 FROM calls WHERE contact_id = wanted.id AND missed AND NOT cleared AND NOT erased))
-        AND (is_anyones OR appointment_id IS NULL)
+        AND (is_anyones OR deadline IS NULL)
         AND (is_anyones OR NOT ", refuses_marketing!("wanted.id", "wanted.phone", "wanted.asked_at"), "))");
 
 /// There may be a million new leads. So the index is walked from one tier to the next, and only the top of each
@@ -180,7 +185,7 @@ impl HospitalModels {
         user: UserId,
         filter: &WorkFilter,
         pick: Pick,
-        rebookings: &BTreeMap<ContactId, Rebooking>,
+        owed_calls: &BTreeMap<ContactId, OwedCall>,
         now: DateTime<Utc>,
         paging: &Paging,
     ) -> Result<Page<WorkItem>, ReadError> {
@@ -213,7 +218,7 @@ impl HospitalModels {
                     filter.campaign_id,
                     number,
                     workers,
-                    Json(rebookings)
+                    Json(owed_calls)
                 );
                 items.extend(asked.then(top_of(kind, &rules, pick, depth)).all::<WorkItem>(&self.db).await?);
             }
@@ -233,7 +238,7 @@ fn top_of(kind: WorkKind, rules: &Worklist, pick: Pick, depth: i64) -> Sql {
     let work = match kind {
         WorkKind::CallBack => CALL_BACKS,
         WorkKind::MissedCall => MISSED_CALLS,
-        WorkKind::Rebook => REBOOKINGS,
+        WorkKind::Waitlist | WorkKind::Rebook => BOOKING_CALLS,
         WorkKind::FollowUp => FOLLOW_UPS,
         WorkKind::NewLead => NEW_LEADS,
     };
@@ -256,7 +261,7 @@ fn top_of(kind: WorkKind, rules: &Worklist, pick: Pick, depth: i64) -> Sql {
     let ties = if rules.points_per_hour < 0 { "since DESC, lead DESC, id" } else { "since, lead, id" };
     let order = match kind {
         WorkKind::CallBack => "ORDER BY urgent DESC, weight DESC, since,",
-        WorkKind::Rebook => "ORDER BY attempts, starts_at,",
+        WorkKind::Waitlist | WorkKind::Rebook => "ORDER BY attempts, deadline,",
         _ => "ORDER BY score DESC,",
     };
     query.then(sql!(order)).then(sql!(ties)).then(sql!("LIMIT ?", depth))

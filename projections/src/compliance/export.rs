@@ -11,6 +11,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::ConsentView;
+use super::grants::GrantView;
 use crate::call_desk::calls::CallView;
 use crate::dialer::view::DialView;
 use crate::engine::contexts::CONTEXTS;
@@ -24,6 +25,7 @@ use crate::outreach::contacts::leads::LeadView;
 use crate::patients::PatientView;
 use crate::patients::self_registration::SelfRegistrationView;
 use crate::scheduling::appointments::AppointmentView;
+use crate::scheduling::waitlist::WaitlistView;
 use crate::sql::Json;
 use crate::{HospitalModels, ReadError};
 
@@ -37,6 +39,9 @@ pub struct PersonExport {
     pub(crate) enquiries: Vec<EnquiryView>,
     pub(crate) calls: Vec<CallView>,
     pub(crate) appointments: Vec<AppointmentView>,
+    pub(crate) waitlist: Vec<WaitlistView>,
+    /// The doctors who were let in on their record, and why.
+    pub(crate) access_grants: Vec<GrantView>,
     /// The dialer's calls.
     pub(crate) dials: Vec<DialView>,
     pub(crate) blacklist_entries: Vec<EntryView>,

@@ -5,6 +5,7 @@ pub mod checkpoints;
 mod consents;
 mod erasures;
 mod export;
+pub mod grants;
 mod identities;
 mod models;
 mod people;

@@ -42,7 +42,7 @@ impl HospitalModels {
     pub async fn leads_sealing(&self, appointments: &BTreeSet<AppointmentId>) -> Result<Vec<LeadId>, ReadError> {
         let select =
             "SELECT lead_id FROM appointments WHERE id IN (SELECT value FROM json_each(?)) AND subject = +lead_id
-            AND coalesce(reason, cancellation_reason, correction_reason) IS NOT NULL";
+            AND coalesce(reason, cancellation_reason, correction_reason, overbook_reason) IS NOT NULL";
         sql!(select, Json(appointments)).column(&self.db, "lead_id").await
     }
 

@@ -54,6 +54,7 @@ const OWNERS: &str = "WITH asked AS MATERIALIZED (
         UNION ALL SELECT record, json_array(lead_id, contact_id, phone) FROM asked CROSS JOIN dials USING (id)
         UNION ALL SELECT record, json_array(patient_id, contact_id, phone) FROM asked CROSS JOIN self_registrations USING (id)
         UNION ALL SELECT record, json_array(coalesce(patient_id, lead_id)) FROM asked CROSS JOIN appointments USING (id)
+        UNION ALL SELECT record, json_array(patient_id) FROM asked CROSS JOIN waitlist USING (id)
         UNION ALL SELECT record, json_array(patient_id) FROM asked CROSS JOIN visits USING (id)
         UNION ALL SELECT record, json_array(patient_id) FROM asked CROSS JOIN invoices USING (id)
         UNION ALL SELECT record, json_array(patient_id) FROM asked CROSS JOIN studies USING (id)

@@ -89,3 +89,22 @@ CREATE TABLE late_records (
 CREATE TRIGGER consents_come_late AFTER INSERT ON consents WHEN new.note IS NOT NULL AND new.holder NOT LIKE 'numbers/%' BEGIN
     INSERT INTO late_records SELECT erasure_id, new.holder FROM erased_records WHERE id = substr(new.holder, -36);
 END;
+
+CREATE TABLE access_grants (
+    seq        INTEGER PRIMARY KEY,
+    id         TEXT NOT NULL UNIQUE,
+    user_id    TEXT NOT NULL,
+    patient_id TEXT NOT NULL,
+    reason     TEXT,
+    flagged    INTEGER NOT NULL,
+    until      INTEGER NOT NULL,
+    revoked_at INTEGER,
+    created_by TEXT,
+    created_at INTEGER NOT NULL
+) STRICT;
+CREATE INDEX access_grants_by_user ON access_grants (user_id);
+CREATE INDEX access_grants_by_patient ON access_grants (patient_id);
+
+CREATE TRIGGER access_grants_come_late AFTER INSERT ON access_grants BEGIN
+    INSERT INTO late_records SELECT erasure_id, new.id FROM erased_records WHERE id = new.patient_id;
+END;

@@ -12,6 +12,8 @@ use serde::Serialize;
 use sqlx::sqlite::SqliteRow;
 use utoipa::ToSchema;
 
+use crate::scheduling::doctors::DoctorView;
+use crate::scheduling::soonest::Wanted;
 use crate::sql::{Column, FromRow, Json};
 use crate::{HospitalModels, ReadError};
 
@@ -127,12 +129,13 @@ impl HospitalModels {
         sql!(select, Json(patients), lead, now, MOST_APPOINTMENTS).all(&self.db).await
     }
 
-    /// The soonest of these doctors' free slots.
+    /// The soonest of these doctors' free slots that they let patients book.
     pub async fn slots_to_offer(
         &self,
         doctors: &[DoctorId],
         from: DateTime<Utc>,
         count: usize,
+        now: DateTime<Utc>,
     ) -> Result<Vec<(Slot, Doctor)>, ReadError> {
         let mut all = Vec::new();
         for id in doctors {
@@ -143,6 +146,8 @@ impl HospitalModels {
             let (name, department) = named(slot.doctor_id)?;
             Some((slot.span(), Doctor { id: slot.doctor_id, name: name.unwrap_or_default(), department }))
         };
-        Ok(self.soonest_free(&all, None, from, count).await?.into_iter().filter_map(offer).collect())
+        let suits = |doctor: &DoctorView, slot: &Slot| doctor.rules.check_for_public(slot, now).is_ok();
+        let wanted = Wanted { kind: Default::default(), clinic: None, from, to: None, limit: count, suits: &suits };
+        Ok(self.soonest_free(all.clone(), &wanted).await?.into_iter().filter_map(offer).collect())
     }
 }

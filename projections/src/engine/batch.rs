@@ -30,7 +30,7 @@ impl<'a> Batch<'a> {
     /// The connection, once everything held back is written: a statement always sees all earlier events.
     pub(crate) async fn db<'b>(&'b mut self) -> Result<&'b mut SqliteConnection, ReadError> {
         contacts::leads::insert(self.db, std::mem::take(&mut self.new_leads)).await?;
-        scheduling::appointments::insert(self.db, std::mem::take(&mut self.new_appointments)).await?;
+        scheduling::insert_appointments(self.db, std::mem::take(&mut self.new_appointments)).await?;
         imports::insert_skipped(self.db, std::mem::take(&mut self.skipped_rows)).await?;
         Ok(self.db)
     }

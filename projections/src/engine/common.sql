@@ -90,6 +90,8 @@ CREATE TABLE users (
     email             TEXT,
     name              TEXT,
     role              TEXT NOT NULL,
+    doctor_id         TEXT,
+    clinic_ids        TEXT NOT NULL DEFAULT '[]',
     verified          INTEGER NOT NULL DEFAULT false,
     verification_note TEXT,
     created_at        INTEGER NOT NULL,

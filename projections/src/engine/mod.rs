@@ -35,6 +35,7 @@ pub use comparison::Difference;
 pub use projector::Projector;
 
 use crate::ReadError;
+use crate::identity::reach::Reach;
 use crate::journal::Journal;
 use crate::sql::Readers;
 use file::ModelFile;
@@ -48,6 +49,8 @@ const PATIENCE: Duration = Duration::from_secs(5);
 #[derive(Clone)]
 pub struct HospitalModels {
     pub(crate) db: Readers,
+    /// Lists leave out what lies beyond it.
+    pub(crate) reach: Reach,
     pub(crate) _lease: Arc<()>,
 }
 
@@ -147,7 +150,11 @@ impl ReadModels {
 
     /// The same without waiting, for a further batch of work that has waited once.
     pub fn hospital_so_far(&self, tenant: TenantId) -> Result<HospitalModels, ReadError> {
-        self.outlet(tenant).map(|outlet| HospitalModels { db: outlet.readers, _lease: outlet.lease })
+        self.outlet(tenant).map(|outlet| HospitalModels {
+            db: outlet.readers,
+            reach: Reach::default(),
+            _lease: outlet.lease,
+        })
     }
 
     pub async fn platform(&self) -> Result<PlatformModels, ReadError> {

@@ -28,7 +28,7 @@ impl Scratch {
         let pool = SqlitePoolOptions::new().max_connections(1).idle_timeout(None).max_lifetime(None);
         let db = pool.test_before_acquire(false).connect_with(options).await?;
         sqlx::raw_sql(super::contexts::hospital_schema()).execute(&db).await?;
-        Ok(Self(HospitalModels { db: Readers::new(db, None), _lease: Default::default() }))
+        Ok(Self(HospitalModels { db: Readers::new(db, None), reach: Default::default(), _lease: Default::default() }))
     }
 
     pub fn models(&self) -> &HospitalModels {
@@ -76,10 +76,18 @@ impl HospitalModels {
                 UNION SELECT 'calls/' || id FROM own UNION SELECT 'calls/' || id FROM matched_calls WHERE same_as IN own", id),
             Record::Appointment(id) => {
                 sources.extend(self.visitors_of(std::slice::from_ref(record)).await?);
+                sources.extend(self.clinic_records().await?);
                 let doctors = "SELECT 'doctors/' || doctor_id AS record FROM appointments WHERE id = ?
                     UNION SELECT owner FROM former WHERE record = ?";
                 sql!(doctors, id, record)
             }
+            Record::Doctor(_) => return Ok([sources, self.clinic_records().await?].concat()),
+            Record::WaitlistEntry(id) => sql!(
+                "SELECT 'patients/' || patient_id AS record FROM waitlist WHERE id = ?1
+                UNION SELECT 'doctors/' || doctor_id FROM waitlist WHERE id = ?1 AND doctor_id IS NOT NULL
+                UNION SELECT 'doctors/' || doctor_id FROM holds WHERE entry_id = ?1",
+                id
+            ),
             Record::Visit(id) => sql!("SELECT 'patients/' || patient_id AS record FROM visits WHERE id = ?", id),
             Record::Invoice(id) => sql!("SELECT 'patients/' || patient_id AS record FROM invoices WHERE id = ?", id),
             Record::Study(id) => sql!(
@@ -124,7 +132,13 @@ impl HospitalModels {
         self.ever_booked(doctor, utc_midnight(date, -2)..utc_midnight(date, 3), DateTime::<Utc>::MAX_UTC).await
     }
 
-    /// The same, with their patients and leads.
+    /// The waitlist's entries that ever had one of those slots held for them.
+    pub async fn ever_held_on(&self, doctor: DoctorId, date: NaiveDate) -> Result<Vec<Record>, ReadError> {
+        let select = "SELECT DISTINCT 'waitlist/' || entry_id AS record FROM holds WHERE doctor_id = ? AND starts_at BETWEEN ? AND ?";
+        sql!(select, doctor, utc_midnight(date, -2), utc_midnight(date, 3)).column(&self.db, "record").await
+    }
+
+    /// [`HospitalModels::ever_booked_on`], with the appointments' patients and leads.
     pub async fn ever_seen_on(&self, doctor: DoctorId, date: NaiveDate) -> Result<Vec<Record>, ReadError> {
         let booked = self.ever_booked_on(doctor, date).await?;
         self.with_survivors([self.visitors_of(&booked).await?, booked].concat()).await

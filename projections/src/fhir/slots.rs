@@ -26,7 +26,8 @@ fn id_of(doctor: DoctorId, slot: &SlotView) -> String {
 fn status_of(slot: &SlotView) -> &'static str {
     match slot.reason {
         None => "free",
-        Some(Obstacle::SlotTaken) => "busy",
+        Some(Obstacle::SlotTaken | Obstacle::SessionFull) => "busy",
+        Some(Obstacle::SlotHeld) => "busy-tentative",
         Some(_) => "busy-unavailable",
     }
 }

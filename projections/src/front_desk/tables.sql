@@ -29,8 +29,9 @@ CREATE TABLE tickets (
     status         TEXT NOT NULL,
     doctor_id      TEXT,
     appointment_id TEXT,
-    -- When the appointment was to start, as the queue last heard.
-    booked_for     INTEGER,
+    -- When the appointment was due, as the queue last heard.
+    due_at         INTEGER,
+    called_by      TEXT,
     room           TEXT,
     -- How often it has been announced.
     calls          INTEGER NOT NULL DEFAULT 0,
@@ -41,6 +42,8 @@ CREATE TABLE tickets (
 CREATE INDEX tickets_by_visit ON tickets (visit_id);
 CREATE INDEX tickets_by_appointment ON tickets (appointment_id) WHERE appointment_id IS NOT NULL;
 CREATE INDEX tickets_booked_and_open ON tickets (issued_at) WHERE ended_at IS NULL AND appointment_id IS NOT NULL;
+CREATE INDEX tickets_by_doctor ON tickets (doctor_id, issued_at);
+CREATE INDEX tickets_by_caller ON tickets (called_by) WHERE called_by IS NOT NULL;
 CREATE INDEX tickets_open ON tickets (clinic_id, issued_at) WHERE ended_at IS NULL;
 CREATE INDEX tickets_seen ON tickets (clinic_id, department_key, ended_at) WHERE status = 'COMPLETED';
 
@@ -157,7 +160,9 @@ CREATE TABLE counts (
     note       TEXT,
     counted_by TEXT,
     counted_at INTEGER NOT NULL,
-    PRIMARY KEY (date, currency)
+    -- Blank for the whole hospital.
+    clinic_id  TEXT NOT NULL,
+    PRIMARY KEY (date, currency, clinic_id)
 ) STRICT, WITHOUT ROWID;
 
 CREATE TRIGGER visits_come_late AFTER INSERT ON visits BEGIN

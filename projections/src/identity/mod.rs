@@ -2,6 +2,7 @@
 
 pub mod credentials;
 mod models;
+pub mod reach;
 mod records;
 pub mod staff;
 

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use careline_domain::identity::Role;
 use careline_domain::identity::accounts::AccountEvent;
 use careline_domain::identity::credentials::{CredentialEvent, CredentialKind, Scope};
 use careline_domain::identity::invitations::InvitationStatus;
 use careline_domain::identity::members::StaffEvent;
 use careline_domain::identity::sessions::SessionEvent;
+use careline_domain::identity::{ClinicScope, Role};
 
 use super::{credentials, staff};
 use crate::engine::contexts::ContextModels;
@@ -22,7 +22,7 @@ pub(crate) const MODELS: ContextModels = ContextModels {
 };
 
 as_text!(CredentialKind, Role, InvitationStatus);
-from_json!(BTreeSet<Scope>);
+from_json!(BTreeSet<Scope>, ClinicScope);
 
 project! { |batch, recorded|
     CredentialEvent => credentials::apply(batch.db().await?, recorded),

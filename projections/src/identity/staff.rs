@@ -3,11 +3,11 @@
 use std::collections::{BTreeSet, HashMap};
 
 use careline_domain::Personal;
-use careline_domain::identity::Role;
 use careline_domain::identity::accounts::Identity;
 use careline_domain::identity::invitations::{Invitation, InvitationStatus};
 use careline_domain::identity::members::StaffEvent;
-use careline_domain::ids::{InvitationId, UserId};
+use careline_domain::identity::{ClinicScope, Role};
+use careline_domain::ids::{DoctorId, InvitationId, UserId};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 use chrono::{DateTime, Utc};
@@ -32,6 +32,9 @@ view! {
         pub email: Option<String>,
         pub name: Option<String>,
         pub role: Role,
+        /// The doctor whom this login is.
+        pub doctor_id: Option<DoctorId>,
+        pub clinic_ids: ClinicScope,
         /// Whether the operator has verified them as a clinician.
         pub verified: bool,
         pub verification_note: Option<String>,
@@ -84,7 +87,8 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<StaffEve
         E::MemberAdded { user_id, role, identity } => {
             let upsert = "INSERT INTO users (id, email, name, role, created_at) VALUES (?1, ?2, ?3, ?4, ?5)
                 ON CONFLICT (id) DO UPDATE
-                SET (email, name, role, verified, verification_note, removed_at) = (?2, ?3, ?4, false, NULL, NULL)";
+                SET (email, name, role, verified, verification_note, removed_at) = (?2, ?3, ?4, false, NULL, NULL),
+                    doctor_id = NULL, clinic_ids = '[]'";
             let (email, name) = parts(&identity);
             sql!(upsert, user_id, email, name, role, time)
         }
@@ -97,7 +101,9 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<StaffEve
             user_id,
             sql!("verified = ?, verification_note = ?", verified, note.as_ref().and_then(Personal::get)),
         ),
-        E::MemberLinked { .. } => return Ok(()),
+        E::MemberTiedToDoctor { user_id, doctor_id } => update(user_id, sql!("doctor_id = ?", doctor_id)),
+        E::MemberClinicsSet { user_id, clinic_ids } => update(user_id, sql!("clinic_ids = ?", Json(clinic_ids))),
+        E::MemberLinked { .. } | E::CalendarFeedIssued { .. } | E::CalendarFeedRevoked { .. } => return Ok(()),
         E::InvitationSent(Invitation { invitation_id, role, invitee, invited_by, expires_at, .. }) => {
             let insert = "INSERT INTO invitations (id, email, name, role, invited_by, created_at, expires_at)
                 VALUES (?, ?, ?, ?, ?, ?, ?)";

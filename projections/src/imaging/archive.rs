@@ -205,7 +205,8 @@ impl HospitalModels {
             Level::Series => ("min(f.seq)", "GROUP BY s.study_uid, f.series_uid", "WHERE f.seq IN page ORDER BY f.seq"),
             Level::Instance => ("f.seq", "", "WHERE f.seq IN page ORDER BY f.seq"),
         };
-        let page = sql!("WITH page AS MATERIALIZED (SELECT").then(sql!(first)).then(query.rest()).then(sql!(group));
+        let page = sql!("WITH page AS MATERIALIZED (SELECT").then(sql!(first)).then(query.rest());
+        let page = page.then(self.of_own_patients("+iif(s.status = 'FILED', t.patient_id, NULL)")).then(sql!(group));
         // Counting a study's files again for each of them would take long.
         let is_shown = |level, by| {
             level == query.level || (level < query.level && ![Matching::None, Matching::Among].contains(&by))

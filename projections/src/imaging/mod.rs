@@ -157,6 +157,7 @@ impl HospitalModels {
             .with(found.map(|seqs| sql!("t.seq IN").then(seqs)));
         sql!(SELECT)
             .then(filters.clauses(&self.db).await?)
+            .then(self.of_own_patients("t.patient_id"))
             .page(&self.db, SortOrder::NewestFirst("t.seq"), paging)
             .await
     }

@@ -98,7 +98,12 @@ impl HospitalModels {
         filter: &SubmissionFilter,
         paging: &Paging,
     ) -> Result<Page<SubmissionView>, ReadError> {
-        open_ones().and("status = ?", filter.status).page(&self.db, SortOrder::NewestFirst("seq"), paging).await
+        let filed = "(SELECT patient_id FROM studies WHERE studies.id = study_id AND submissions.status = 'FILED')";
+        open_ones()
+            .and("status = ?", filter.status)
+            .then(self.of_own_patients(filed))
+            .page(&self.db, SortOrder::NewestFirst("seq"), paging)
+            .await
     }
 
     pub async fn submission_with(&self, file: FileId) -> Result<Option<SubmissionId>, ReadError> {

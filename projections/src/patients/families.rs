@@ -71,8 +71,9 @@ impl HospitalModels {
         let select = "SELECT coalesce(head, r.patient_id) AS patient, trim(first_name || ' ' || last_name) AS patient_name,
                 hospital_number, phone, relationship, sum(r.patient_id IS contact_id) AS primary_contact, min(r.seq) AS place
             FROM families CROSS JOIN relatives r ON family_id = families.id LEFT JOIN merges ON merges.id = r.patient_id
-            LEFT JOIN patients p ON p.id = coalesce(head, r.patient_id) WHERE families.id = ? GROUP BY patient ORDER BY place";
-        let members: Vec<RelativeView> = sql!(select, id).all(&self.db).await?;
+            LEFT JOIN patients p ON p.id = coalesce(head, r.patient_id) WHERE families.id = ?";
+        let query = sql!(select, id).then(self.of_own_patients("+r.patient_id"));
+        let members: Vec<RelativeView> = query.then(sql!("GROUP BY patient ORDER BY place")).all(&self.db).await?;
         if members.is_empty() {
             return Err(Refusal::NotFound("family").into());
         }

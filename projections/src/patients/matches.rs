@@ -107,8 +107,13 @@ impl HospitalModels {
                 sql!("SELECT rowid FROM traits_search(?) ORDER BY rowid DESC LIMIT ?", query_of(probe), CANDIDATES);
             places.extend(select.column::<i64>(&self.db, "rowid").await?);
         }
-        let from = sql!("FROM patients WHERE seq IN (SELECT value FROM json_each(?)) ORDER BY seq DESC", Json(places));
-        sql!(SELECT).then(from).all(&self.db).await
+        let from = sql!("FROM patients WHERE seq IN (SELECT value FROM json_each(?))", Json(places));
+        sql!(SELECT)
+            .then(from)
+            .then(self.of_own_patients("+patients.id"))
+            .then(sql!("ORDER BY seq DESC"))
+            .all(&self.db)
+            .await
     }
 
     /// A merged record's details find its person, who is listed once.

@@ -173,7 +173,8 @@ impl HospitalModels {
             .during("seq", "created_at", period(filter.from, filter.to, zone)?);
         let (from, order) =
             Search::new(filter.q.as_deref(), region).among(Searched::PATIENTS, filters, &self.db).await?;
-        let query = sql!(SELECT).then(from).then(sql!("AND merged_into IS NULL"));
+        let query =
+            sql!(SELECT).then(from).then(sql!("AND merged_into IS NULL")).then(self.of_own_patients("patients.id"));
         let query =
             query.and("temporary = ?", filter.temporary.filter(|is| !is)).and("vip = ?", filter.vip.filter(|is| !is));
         query.page(&self.db, order, paging).await
@@ -254,7 +255,9 @@ impl HospitalModels {
     async fn identified_by(&self, typed: &str, region: Region) -> Result<Vec<PatientView>, ReadError> {
         let others = sql!("OR own.national_key = ? OR own.phone = ?", compact(typed), Phone::parse(typed, region).ok());
         let condition = heads(numbered(typed).then(others));
-        sql!(SELECT).then(sql!("FROM patients WHERE")).then(condition).then(sql!("LIMIT 100")).all(&self.db).await
+        let query =
+            sql!(SELECT).then(sql!("FROM patients WHERE")).then(condition).then(self.of_own_patients("+patients.id"));
+        query.then(sql!("LIMIT 100")).all(&self.db).await
     }
 
     pub async fn highest_serial(&self, series: Series) -> Result<u64, ReadError> {

@@ -1,21 +1,23 @@
 //! Appointments.
 
+use std::ops::Range;
+
 use careline_domain::Refusal;
-use careline_domain::ids::{AppointmentId, ClinicId, DialId, DoctorId, LeadId, PatientId, UserId};
+use careline_domain::ids::{AppointmentId, ClinicId, DialId, DoctorId, LeadId, PatientId, SeriesId, UserId};
 use careline_domain::input::{CallId, Day, Line};
 use careline_domain::phone::{Phone, Region};
 use careline_domain::scheduling::reminders::Reminder;
-use careline_domain::scheduling::{Appointment, AppointmentStatus, AppointmentType, Obstacle, Slot};
+use careline_domain::scheduling::series::SeriesPlace;
+use careline_domain::scheduling::{AppointmentStatus, AppointmentType, Obstacle, Slot};
 use careline_macros::boxed;
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime, TimeDelta, Utc};
 use serde::{Deserialize, Serialize};
-use sqlx::SqliteConnection;
 use sqlx::sqlite::SqliteRow;
 use utoipa::{IntoParams, ToSchema};
 
 use super::doctors::DoctorView;
-use crate::sql::search::{Search, Searched, fold, search_text};
-use crate::sql::{Column, Filters, Json, SortOrder, Sql, Value, insert_all};
+use crate::sql::search::{Search, Searched, fold};
+use crate::sql::{Column, Filters, Json, SortOrder};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub(crate) const SELECT: &str =
@@ -52,12 +54,21 @@ view! {
         pub cancellation_reason: Option<String>,
         /// Why a supervisor corrected its final status.
         pub correction_reason: Option<String>,
-        /// Whether the doctor will not be there. It keeps its slot until somebody moves or cancels it.
+        /// The doctor's fee for its type, in the minor unit of the hospital's currency.
+        pub fee: Option<u64>,
+        /// Whether it was booked although the time was taken, or the session full.
+        pub overbooked: bool,
+        pub overbook_reason: Option<String>,
+        pub series: Option<SeriesPlace>,
+        /// Whether the doctor will not be there, or the clinic is closed. It keeps its slot until somebody moves or cancels it.
         pub stranded: bool,
         pub stranded_by: Option<Obstacle>,
         /// The call during which it was booked.
         pub call_id: Option<CallId>,
         pub reminder: Option<Reminder>,
+        /// The length that was asked for, if one was.
+        #[serde(skip)]
+        pub asked_min: Option<u16>,
         /// Its reminder's lead in the dialer, if it has ever had one.
         pub reminder_id: Option<DialId>,
         /// `null` if it was booked on the website.
@@ -94,14 +105,35 @@ pub struct When {
     pub end: DateTime<FixedOffset>,
     pub duration_min: i64,
     pub clinic_id: ClinicId,
+    /// The patient's number in a token clinic, whose whole session `start` and `end` then are. Left out elsewhere.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub token: Option<u16>,
+    /// When that token's turn is expected.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimated_at: Option<DateTime<FixedOffset>>,
     #[serde(skip)]
-    pub(crate) slot: Slot,
+    pub slot: Slot,
+}
+
+impl When {
+    /// When the patient is expected to be seen.
+    pub fn due_at(&self) -> DateTime<FixedOffset> {
+        self.estimated_at.unwrap_or(self.start)
+    }
 }
 
 impl From<Slot> for When {
     fn from(slot: Slot) -> Self {
         let (start, end) = slot.on_the_wall();
-        Self { start, end, duration_min: (end - start).num_minutes(), clinic_id: slot.clinic_id, slot }
+        Self {
+            start,
+            end,
+            duration_min: (end - start).num_minutes(),
+            clinic_id: slot.clinic_id,
+            token: slot.token.map(|token| token.number),
+            estimated_at: slot.token.map(|token| slot.local(token.start)),
+            slot,
+        }
     }
 }
 
@@ -117,7 +149,7 @@ impl Column for When {
 pub struct DoctorDetail {
     #[serde(flatten)]
     pub doctor: DoctorView,
-    /// Coming appointments that the hours, leave or active flag no longer allow. They keep their
+    /// Coming appointments that the hours, leave, closures or active flag no longer allow. They keep their
     /// slots until somebody moves or cancels them.
     pub stranded_appointments: Vec<AppointmentView>,
 }
@@ -136,6 +168,7 @@ pub struct AppointmentFilter {
     clinic_id: Option<ClinicId>,
     patient_id: Option<PatientId>,
     lead_id: Option<LeadId>,
+    series_id: Option<SeriesId>,
     status: Option<AppointmentStatus>,
     #[serde(rename = "type")]
     #[param(rename = "type")]
@@ -161,54 +194,6 @@ impl AppointmentFilter {
     pub fn doctors_day(&self) -> Option<(DoctorId, NaiveDate)> {
         self.doctor_id.zip(self.date.map(Into::into))
     }
-}
-
-pub(super) fn row_of(appointment: &Appointment, user: Option<UserId>, time: DateTime<Utc>) -> Vec<Value> {
-    let Appointment { id, doctor_id, patient_id, lead, slot, kind, subject, reason, call_id, .. } = appointment;
-    let mut row =
-        values![id, doctor_id, patient_id, lead.map(|lead| lead.id), subject, call_id, user, time, time, true];
-    row.extend(description_columns(*kind, super::text(reason)));
-    row.extend(slot_columns(slot));
-    row
-}
-
-#[boxed]
-pub(crate) async fn insert(db: &mut SqliteConnection, rows: Vec<Vec<Value>>) -> Result<(), ReadError> {
-    let insert =
-        "INSERT INTO appointments (id, doctor_id, patient_id, lead_id, subject, call_id, created_by, created_at,
-        updated_at, holds_slot, type, reason, search, clinic_id, starts_at, date, slot, status)";
-    insert_all(db, insert, rows).await
-}
-
-pub(super) fn update(id: AppointmentId, change: Sql, time: DateTime<Utc>) -> Sql {
-    sql!("UPDATE appointments SET updated_at = ?,", time).then(change).then(sql!("WHERE id = ?", id))
-}
-
-pub(super) fn moved_to(slot: &Slot) -> Sql {
-    Sql::new("(clinic_id, starts_at, date, slot, status, stranded_by) = (?, ?, ?, ?, ?, NULL)", slot_columns(slot))
-}
-
-pub(super) fn described(kind: AppointmentType, reason: Option<&String>) -> Sql {
-    Sql::new("(type, reason, search) = (?, ?, ?)", description_columns(kind, reason))
-}
-
-pub(super) fn status_of(status: AppointmentStatus) -> Sql {
-    // Once it has begun or ended, nothing is left to rebook.
-    let stays_stranded = status.is_to_come() || status == AppointmentStatus::CheckedIn;
-    sql!(
-        "status = ?, holds_slot = ?, stranded_by = iif(?, stranded_by, NULL)",
-        status,
-        status.holds_slot(),
-        stays_stranded
-    )
-}
-
-fn slot_columns(slot: &Slot) -> Vec<Value> {
-    values![slot.clinic_id, slot.start, slot.on_the_wall().0.date_naive(), Json(slot), AppointmentStatus::Scheduled]
-}
-
-fn description_columns(kind: AppointmentType, reason: Option<&String>) -> Vec<Value> {
-    values![kind, reason, search_text(reason.map_or("", String::as_str))]
 }
 
 /// Midnight in UTC, `days` after the start of `date`. No zone is more than a day from it.
@@ -238,6 +223,7 @@ impl HospitalModels {
             .and("a.seq IN (SELECT value FROM json_each(?))", self.candidates_for(&search).await?.map(Json))
             .with(self.naming("a.patient_id", filter.patient_id).await?)
             .and("a.lead_id = ?", filter.lead_id)
+            .and("a.series IS NOT NULL AND a.series ->> 'id' = ?", filter.series_id)
             .with(filter.stranded.filter(|is| *is).map(|_| sql!("a.stranded_by IS NOT NULL")))
             .and("a.doctor_id = ?", filter.doctor_id)
             .and(
@@ -258,6 +244,7 @@ impl HospitalModels {
             .and("a.clinic_id = ?", filter.clinic_id);
         let query = sql!(SELECT)
             .then(filters.clauses(&self.db).await?)
+            .then(self.appointments_in_reach())
             .and("+a.type = ?", filter.kind)
             .and("stranded = ?", filter.stranded.filter(|is| !is))
             .and(IS_EXPECTED, filter.expected)
@@ -293,11 +280,31 @@ impl HospitalModels {
 
     pub async fn doctor_detail(&self, id: DoctorId, now: DateTime<Utc>) -> Result<DoctorDetail, ReadError> {
         let doctor = self.doctor(id).await?;
-        let coming = sql!(
-            "AND a.stranded_by IS NOT NULL AND +a.doctor_id = ? AND a.starts_at >= ? ORDER BY a.starts_at",
-            id,
-            now
-        );
-        Ok(DoctorDetail { doctor, stranded_appointments: sql!(SELECT).then(coming).all(&self.db).await? })
+        let coming = sql!("AND a.stranded_by IS NOT NULL AND +a.doctor_id = ? AND a.due_at >= ?", id, now);
+        let query = sql!(SELECT).then(coming).then(self.appointments_in_reach()).then(sql!("ORDER BY a.starts_at"));
+        Ok(DoctorDetail { doctor, stranded_appointments: query.all(&self.db).await? })
+    }
+
+    /// Those of them that exist and are in reach, soonest first.
+    pub async fn appointments_among(&self, ids: &[AppointmentId]) -> Result<Vec<AppointmentView>, ReadError> {
+        let query = sql!(SELECT).then(sql!("AND a.id IN (SELECT value FROM json_each(?))", Json(ids)));
+        query.then(self.appointments_in_reach()).then(sql!("ORDER BY +a.starts_at")).all(&self.db).await
+    }
+
+    /// Soonest first.
+    pub async fn series(&self, id: SeriesId) -> Result<Vec<AppointmentView>, ReadError> {
+        let query = sql!(SELECT).then(sql!("AND a.series IS NOT NULL AND a.series ->> 'id' = ?", id));
+        query.then(self.appointments_in_reach()).then(sql!("ORDER BY +a.starts_at")).all(&self.db).await
+    }
+
+    /// A doctor's appointments that start in a period and are not cancelled, soonest first.
+    pub async fn agenda(
+        &self,
+        doctor: DoctorId,
+        period: Range<DateTime<Utc>>,
+    ) -> Result<Vec<AppointmentView>, ReadError> {
+        let own = "AND a.doctor_id = ? AND a.starts_at >= ? AND a.starts_at < ? AND +a.status != 'CANCELLED'";
+        let query = sql!(SELECT).then(sql!(own, doctor, period.start, period.end));
+        query.then(self.appointments_in_reach()).then(sql!("ORDER BY a.starts_at")).all(&self.db).await
     }
 }

@@ -26,7 +26,7 @@ const CLASHES: &str = "SELECT own.*, (SELECT json_group_array(id ORDER BY starts
             UNION ALL SELECT seq FROM appointments WHERE own.patient IS NULL AND lead_id = own.lead_id AND +patient_id IS NULL)
         AND other.id != own.id AND other.holds_slot
         AND ((other.doctor_id, other.date) = (own.doctor_id, own.date)
-            OR (other.slot ->> 'start' < own.slot ->> 'end' AND own.slot ->> 'start' < other.slot ->> 'end'))) AS clashes
+            OR (other.due_at < own.due_until AND own.due_at < other.due_until))) AS clashes
     FROM (";
 
 #[boxed]

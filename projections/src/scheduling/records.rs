@@ -1,8 +1,8 @@
 //! This context's records in the audit trail.
 
-use careline_domain::ids::{AppointmentId, ClinicId, DoctorId};
+use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, RebookingId, WaitlistEntryId};
 
-use crate::engine::records::records;
+use crate::engine::records::{NO_NAME, records};
 
 records! { |models, id|
     AppointmentId {
@@ -18,5 +18,14 @@ records! { |models, id|
     DoctorId {
         name: "SELECT name FROM doctors WHERE id = ?",
         view: models.doctor(id).await?,
+    }
+    RebookingId {
+        name: NO_NAME,
+        view: (),
+    }
+    WaitlistEntryId {
+        name: "SELECT nullif(trim(first_name || ' ' || last_name), '') FROM waitlist w JOIN patients p ON p.id = patient_id
+            WHERE w.id = ?",
+        view: models.waitlist_entry(id).await?,
     }
 }

@@ -1,5 +1,6 @@
 //! Every route, called by every role and by another hospital.
 
+mod reach;
 mod table;
 
 use std::collections::{BTreeSet, HashMap};
@@ -22,6 +23,8 @@ struct Records {
     /// What the table needs, and is no secret of ours.
     others: [(&'static str, String); 4],
     operator: Client,
+    /// A `DOCTOR` who cares for all of these patients.
+    carer: Client,
     _receiver: Receiver,
 }
 
@@ -93,7 +96,9 @@ impl Records {
         ]);
         ids.extend(of_the_desk);
         ids.extend(Self::of_imaging(care).await);
-        Self { ids, others, operator, _receiver: receiver }
+        let (user, carer) = care.staff("DOCTOR").await;
+        ids.extend(Self::of_scheduling(care, &ids, user).await);
+        Self { ids, others, operator, carer, _receiver: receiver }
     }
 
     async fn of_the_desk(care: &Hospital, patient: &str) -> [(&'static str, String); 8] {
@@ -116,6 +121,35 @@ impl Records {
             ("ticket", id_of(&visit["tickets"][0])),
             ("visit", id_of(&visit)),
             ("invoice", invoice),
+        ]
+    }
+
+    async fn of_scheduling(care: &Hospital, ids: &HashMap<&str, String>, carer: String) -> [(&'static str, String); 8] {
+        let doctor = &ids["doctor"];
+        let patient = &ids["patient"];
+        care.patch(&format!("/api/users/{carer}"), json!({"doctorId": doctor})).await.ok(200);
+        let grant = |patient| json!({"patientId": patient, "userId": carer, "reason": "Sekrit"});
+        care.create("/api/access-grants", grant(&ids["scanned"])).await;
+        let session = json!({"date": "2090-01-08", "start": "09:00", "end": "10:00"});
+        let with_session = care.post(&format!("/api/doctors/{doctor}/sessions"), session).await.ok(201);
+        let closure = json!({"from": "2090-02-02", "reason": "Sekrit"});
+        let series =
+            json!({"doctorId": doctor, "patientId": patient, "start": "2090-04-03T10:00:00+05:30", "count": 2});
+        let series = care.post("/api/series", series).await.ok(201);
+        let freed = id_of(&care.book(doctor, &ids["scanned"], "2090-06-05T10:00:00+05:30").await.ok(201));
+        let entry = json!({"patientId": patient, "doctorId": doctor, "from": "2090-06-05", "to": "2090-06-05"});
+        [
+            ("entry", care.create("/api/waitlist", entry).await),
+            (
+                "rebooking",
+                care.create("/api/rebookings", json!({"items": [{"appointmentId": freed, "action": "CANCEL"}]})).await,
+            ),
+            ("grant", care.create("/api/access-grants", grant(patient)).await),
+            ("session", id_of(&with_session["sessions"][0])),
+            ("closure", care.create(&format!("/api/clinics/{}/closures", ids["clinic"]), closure).await),
+            ("series", id_of(&series)),
+            ("first of series", id_of(&series["appointments"][0])),
+            ("carer", carer),
         ]
     }
 
@@ -185,6 +219,7 @@ async fn each_route_serves_its_roles_and_refuses_all_others() {
             match role {
                 "ANONYMOUS" => care.server.client(),
                 "ADMIN" => Client::clone(&care),
+                "DOCTOR" => records.carer.clone(),
                 "OPERATOR" => records.operator.clone(),
                 _ => care.staff(role).await.1,
             },
@@ -206,6 +241,7 @@ async fn each_route_serves_its_roles_and_refuses_all_others() {
             requests.insert(reply.header("x-request-id").to_owned(), None);
             let Reply { status, text, .. } = reply;
             let is_served = match outcome {
+                _ if (*name, *role) == ("POST /api/calendar-feed", "DOCTOR") => status == 201,
                 Always(expected) if *roles != OPERATORS => status == *expected,
                 Unready(expected) => status == *expected,
                 // The first may have done what can be done only once.

@@ -25,6 +25,9 @@ const ROOMS: Roles = "ADMIN SUPERVISOR RECEPTION DOCTOR TECHNICIAN";
 const CAMPAIGN: Roles = "ADMIN SUPERVISOR MARKETING";
 const SEE_REPORTS: Roles = "ADMIN SUPERVISOR MARKETING AUDITOR";
 const SUPERVISE: Roles = "ADMIN SUPERVISOR";
+const LEAVE: Roles = "ADMIN SUPERVISOR RECEPTION DOCTOR";
+const CARE: Roles = "ADMIN SUPERVISOR DOCTOR";
+const SEE_GRANTS: Roles = "ADMIN SUPERVISOR DOCTOR AUDITOR";
 const SEE_STUDIES: Roles = "ADMIN SUPERVISOR RECEPTION DOCTOR TECHNICIAN AUDITOR";
 const SEE_IMAGES: Roles = "ADMIN DOCTOR TECHNICIAN AUDITOR";
 const SCHEDULE: Roles = "ADMIN SUPERVISOR RECEPTION TECHNICIAN";
@@ -49,6 +52,8 @@ pub(super) enum Stranger {
 
 const TEMPLATE: &str = r#"{"name": "N", "provider": "PLIVO", "action": {"message": "N"}}"#;
 const SECRET: &str = r#"{"name": "N", "origin": "https://his.example", "value": {"token": "N"}}"#;
+const SERIES: &str =
+    r#"{"doctorId": "<doctor>", "patientId": "<patient>", "start": "2090-05-01T10:00:00+05:30", "count": 2}"#;
 const WHY: &str = r#"{"reason": "N"}"#;
 /// Stands for a DICOM file.
 pub(super) const IMAGE: &str = "<DICOM>";
@@ -145,8 +150,41 @@ pub(super) const ROUTES: &[Route] = &[
     ("POST /api/doctors", SUPERVISE, NotFound, "",
         r#"{"name": "N", "department": "N", "clinicId": "<clinic>", "slotMinutes": 10, "hours": []}"#),
     ("PATCH /api/doctors/{id}", SUPERVISE, NotFound, "/api/doctors/<doctor>", r#"{"specialty": "N"}"#),
-    ("POST /api/doctors/{id}/leave", SUPERVISE, NotFound, "/api/doctors/<doctor>/leave", r#"{"from": "2090-03-01"}"#),
-    ("DELETE /api/doctors/{id}/leave/{leaveId}", SUPERVISE, NotFound, "/api/doctors/<doctor>/leave/<leave>", ""),
+    ("POST /api/doctors/{id}/leave", LEAVE, NotFound, "/api/doctors/<doctor>/leave", r#"{"from": "2090-03-01"}"#),
+    ("DELETE /api/doctors/{id}/leave/{leaveId}", LEAVE, NotFound, "/api/doctors/<doctor>/leave/<leave>", ""),
+
+    ("POST /api/doctors/{id}/sessions", SUPERVISE, NotFound, "/api/doctors/<doctor>/sessions", r#"{"date": "2090-01-15", "start": "09:00", "end": "10:00"}"#),
+    ("DELETE /api/doctors/{id}/sessions/{sessionId}", SUPERVISE, NotFound, "/api/doctors/<doctor>/sessions/<session>", ""),
+    ("POST /api/doctors/{id}/rosters", SUPERVISE, NotFound, "/api/doctors/<doctor>/rosters", r#"{"from": "2095-01-01", "hours": []}"#),
+    ("DELETE /api/doctors/{id}/rosters/{from}", SUPERVISE, NotFound, "/api/doctors/<doctor>/rosters/2095-01-01", ""),
+    ("GET /api/clinics/{id}/closures", STAFF, NotFound, "/api/clinics/<clinic>/closures", ""),
+    ("POST /api/clinics/{id}/closures", SUPERVISE, NotFound, "/api/clinics/<clinic>/closures", r#"{"from": "2090-03-02", "reason": "N"}"#),
+    ("DELETE /api/clinics/{id}/closures/{closureId}", SUPERVISE, NotFound, "/api/clinics/<clinic>/closures/<closure>", ""),
+    ("GET /api/reports/utilisation", SEE_REPORTS, TheirOwn, "/api/reports/utilisation?from=2090-01-01&to=2090-01-09", ""),
+    ("GET /api/calendar-feed", CARE, TheirOwn, "", ""),
+    ("POST /api/calendar-feed", CARE, Always(403), "", "{}"),
+    ("DELETE /api/calendar-feed", CARE, TheirOwn, "", ""),
+    ("GET /api/calendar-feeds/{token}/calendar.ics", ANYONE, Always(410), "/api/calendar-feeds/unknown/calendar.ics", ""),
+    ("GET /api/access-grants", SEE_GRANTS, TheirOwn, "", ""),
+    ("POST /api/access-grants", CARE, NotFound, "", r#"{"patientId": "<patient>", "userId": "<carer>", "reason": "N"}"#),
+    ("DELETE /api/access-grants/{id}", CARE, NotFound, "/api/access-grants/<grant>", ""),
+
+    ("POST /api/series/preview", BOOK, NotFound, "", SERIES),
+    ("POST /api/series", BOOK, NotFound, "", SERIES),
+    ("GET /api/series/{id}", SEE_PATIENTS, NotFound, "/api/series/<series>", ""),
+    ("POST /api/appointments/{id}/reschedule-rest", BOOK, NotFound, "/api/appointments/<first of series>/reschedule-rest",
+        r#"{"start": "2090-04-03T11:00:00+05:30"}"#),
+    ("POST /api/appointments/{id}/cancel-rest", BOOK, NotFound, "/api/appointments/<first of series>/cancel-rest", ""),
+    ("GET /api/waitlist", SEE_PATIENTS, TheirOwn, "", ""),
+    ("GET /api/waitlist/{id}", SEE_PATIENTS, NotFound, "/api/waitlist/<entry>", ""),
+    ("GET /api/waitlist/{id}/history", AUDITING, NotFound, "/api/waitlist/<entry>/history", ""),
+    ("POST /api/waitlist", BOOK, NotFound, "", r#"{"patientId": "<patient>", "doctorId": "<doctor>", "from": "2091-01-01", "to": "2091-01-02"}"#),
+    ("POST /api/waitlist/{id}/accept", BOOK, NotFound, "/api/waitlist/<entry>/accept", ""),
+    ("POST /api/waitlist/{id}/decline", BOOK, Unready(409), "/api/waitlist/<entry>/decline", ""),
+    ("POST /api/waitlist/{id}/remove", BOOK, NotFound, "/api/waitlist/<entry>/remove", ""),
+    ("GET /api/rebooking-proposals", BOOK, TheirOwn, "", ""),
+    ("POST /api/rebookings", BOOK, NotFound, "", r#"{"items": [{"appointmentId": "<first of series>", "action": "CANCEL"}]}"#),
+    ("GET /api/rebookings/{id}", SEE_PATIENTS, NotFound, "/api/rebookings/<rebooking>", ""),
 
     ("GET /api/appointments", SEE_PATIENTS, TheirOwn, "/api/appointments?doctorId=<doctor>", ""),
     ("GET /api/appointments/{id}", SEE_PATIENTS, NotFound, "/api/appointments/<appointment>", ""),

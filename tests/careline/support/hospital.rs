@@ -182,13 +182,13 @@ pub(crate) fn monday(time: &str) -> String {
     format!("2090-01-02T{time}:00+05:30")
 }
 
-/// A made-up Indian mobile number, in E.164.
 /// The next slot of a doctor who works at all hours. It counts as today's, also just before midnight.
 pub(crate) fn soon() -> String {
     let quarter = chrono::TimeDelta::minutes(15);
     (chrono::DurationRound::duration_trunc(careline_eventlog::now(), quarter).unwrap() + quarter * 2).to_rfc3339()
 }
 
+/// A made-up Indian mobile number, in E.164.
 pub(crate) fn phone(number: usize) -> String {
     format!("+9198765{number:05}")
 }

@@ -72,5 +72,5 @@ async fn get_timeline(
     let person = caller.commands().compliance().person(&caller.context, &whom).await?;
     let mut export = caller.models().await?.export(&person).await?;
     caller.commands().streams().mark_blacklisted(&mut export.leads).await?;
-    caller.show(export.timeline(&paging)?)
+    caller.show(export.timeline(&caller.who.clinics, &paging)?)
 }

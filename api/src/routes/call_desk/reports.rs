@@ -5,7 +5,10 @@ use std::collections::BTreeSet;
 use axum::response::{IntoResponse, Response};
 use careline_domain::call_desk::calls::Disposition;
 use careline_domain::identity::Permission::ReadReports;
-use careline_projections::call_desk::reports::{AgentDay, CampaignFunnel, DialerDay, MissedCallDay, NoShowDay, Period};
+use careline_projections::call_desk::reports::{
+    AgentDay, CampaignFunnel, ClinicPeriod, DialerDay, MissedCallDay, NoShowDay, Period,
+};
+use careline_projections::scheduling::utilisation::Utilisation;
 use futures::stream;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -50,16 +53,16 @@ pub struct Report<T> {
 }
 
 macro_rules! reports {
-    ($($query:ident -> $row:ident as $name:literal at $path:tt, $summary:tt, $columns:expr;)*) => {
+    ($($query:ident($period:ident) -> $row:ident as $name:literal at $path:tt, $summary:tt, $columns:expr;)*) => {
         pub(super) fn add(all: Routes) -> Routes {
             all$(.allow(ReadReports, routes!($query)))*
         }
 
         $(
-            #[utoipa::path(get, path = $path, tag = "Reports", summary = $summary, params(Period, Shape), responses(
+            #[utoipa::path(get, path = $path, tag = "Reports", summary = $summary, params($period, Shape), responses(
                 (status = 200, description = "The rows.", content((Report<$row> = "application/json"), (String = "text/csv"))),
             ))]
-            async fn $query(caller: Caller, Params(period): Params<Period>, Params(shape): Params<Shape>) -> Result<Response> {
+            async fn $query(caller: Caller, Params(period): Params<$period>, Params(shape): Params<Shape>) -> Result<Response> {
                 let zone = caller.who.hospital.time_zone;
                 let items = caller.models().await?.$query(&period, caller.app.now().with_timezone(&zone)).await?;
                 match shape.format {
@@ -72,18 +75,21 @@ macro_rules! reports {
 }
 
 reports! {
-    agent_days -> AgentDay as "agents.csv" at "/api/reports/agents",
+    agent_days(Period) -> AgentDay as "agents.csv" at "/api/reports/agents",
         "Calls, talk time, dispositions and bookings, by agent and day.", &agent_columns();
-    missed_call_days -> MissedCallDay as "missed-calls.csv" at "/api/reports/missed-calls",
+    missed_call_days(Period) -> MissedCallDay as "missed-calls.csv" at "/api/reports/missed-calls",
         "Missed calls, and how long it took to call them back, by day.",
         "date,missed,calledBack,gotThrough,withheld,waiting,meanCallBackSec,medianCallBackSec,longestCallBackSec";
-    campaign_funnels -> CampaignFunnel as "campaigns.csv" at "/api/reports/campaigns",
+    campaign_funnels(Period) -> CampaignFunnel as "campaigns.csv" at "/api/reports/campaigns",
         "Each campaign's funnel from lead to attended visit: of all its leads, or of those that came in during the period.",
         "campaignId,campaignName,leads,called,reached,booked,attended";
-    no_show_days -> NoShowDay as "no-shows.csv" at "/api/reports/no-shows",
+    utilisation(ClinicPeriod) -> Utilisation as "utilisation.csv" at "/api/reports/utilisation",
+        "How much of each doctor's time at each clinic was booked, attended and missed.",
+        "doctorId,doctorName,clinicId,clinicName,openMin,appointments,overbooked,bookedMin,attendedMin,noShowMin,utilisationPercent";
+    no_show_days(ClinicPeriod) -> NoShowDay as "no-shows.csv" at "/api/reports/no-shows",
         "Appointments and no-shows, by day and doctor.",
         "date,doctorId,doctorName,appointments,attended,noShows,cancelled,open,noShowPercent";
-    dialer_days -> DialerDay as "dialer.csv" at "/api/reports/dialer",
+    dialer_days(Period) -> DialerDay as "dialer.csv" at "/api/reports/dialer",
         "The dialer's finished calls and their outcomes, by day and template. Tests are left out.",
         "date,templateId,template,calls,attempts,answered,talkSec";
 }

@@ -11,5 +11,5 @@ shows! {
     CallView: |it| [it.id.clone()];
     CallerCard: |it| CallerCard::records(it);
     TimelineEntry: |it| [it.record()];
-    WorkItem: |it| [it.lead_id.map_or(Record::Number(it.id), Record::Lead)].into_iter().chain(it.appointment_id.map(Into::into));
+    WorkItem: |it| [it.lead_id.map_or(Record::Number(it.id), Record::Lead)].into_iter().chain(it.appointment_id.map(Into::into)).chain(it.waitlist_entry_id.map(Into::into));
 }

@@ -99,6 +99,10 @@ pub struct ErasureObstacle {
         (status = 404, description = "There is no such patient."),
     ))]
 async fn list_consents(caller: Caller, Params(whom): Params<PersonQuery>) -> Result<Json<Page<ConsentView>>> {
+    if caller.reach().carer.is_some() && whom.patient_id.is_none() {
+        return Err(Refusal::invalid("patientId", "a doctor names the patient, and not a phone").into());
+    }
+    caller.require_reach(whom.patient_id.map(Into::into)).await?;
     let holders = Vec::from_iter(
         caller.commands().compliance().holders(&caller.context, &whom).await?.into_iter().map(Into::into),
     );

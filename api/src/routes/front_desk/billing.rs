@@ -10,7 +10,7 @@ use careline_domain::front_desk::billing::minor_digits;
 use careline_domain::front_desk::billing::payments::{NewPayment, NewRefund};
 use careline_domain::front_desk::billing::till::NewCount;
 use careline_domain::identity::Permission::{Audit, ReadTheDesk, Supervise, WorkTheDesk};
-use careline_domain::ids::{InvoiceId, PaymentId};
+use careline_domain::ids::{ClinicId, InvoiceId, PaymentId};
 use careline_domain::input::{Day, Line};
 use careline_domain::time::start_of;
 use careline_projections::front_desk::billing::{
@@ -53,8 +53,11 @@ struct OnDay {
 }
 
 #[derive(Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
 #[into_params(parameter_in = Query)]
-struct InCurrency {
+struct WhichTill {
+    /// Left out, it is the whole hospital's, or that of the one clinic that you are limited to.
+    clinic_id: Option<ClinicId>,
     /// Defaults to the hospital's.
     currency: Option<Line>,
 }
@@ -93,6 +96,7 @@ async fn get_invoice(
     (status = 409, description = "`NO_CURRENCY` or `ERASED`."),
 ))]
 async fn issue_invoice(caller: Caller, Body(new): Body<NewInvoice>) -> Result<Response> {
+    caller.require_reach(Some(new.visit_id.into())).await?;
     let id = caller.commands().front_desk().issue_invoice(&caller.context, &new).await?;
     Ok(created("/api/invoices", id, invoice_as_saved(&caller, id).await?.0))
 }
@@ -164,14 +168,14 @@ async fn refund_payment(caller: Caller, InPath(id): InPath<PaymentId>, Body(new)
 }
 
 /// Get what was billed, taken and given back on one day, by method and cashier, beside what was counted.
-#[utoipa::path(get, path = "/api/reconciliation", tag = "Billing", params(OnDay, InCurrency), responses(
+#[utoipa::path(get, path = "/api/reconciliation", tag = "Billing", params(OnDay, WhichTill), responses(
     (status = 200, description = "The day.", body = Reconciliation),
     (status = 409, description = "`NO_CURRENCY`."),
 ))]
 async fn get_reconciliation(
     caller: Caller,
     Params(on): Params<OnDay>,
-    Params(named): Params<InCurrency>,
+    Params(named): Params<WhichTill>,
 ) -> Result<Json<Reconciliation>> {
     let currency = match named.currency.map(|code| code.to_ascii_uppercase()) {
         Some(code) => {
@@ -180,7 +184,8 @@ async fn get_reconciliation(
         None => caller.commands().front_desk().currency(&caller.context).await?,
     };
     let (date, span) = day_of(&caller, on.date);
-    Ok(Json(caller.models().await?.reconciliation(date, span, currency).await?))
+    let clinic = caller.who.clinics.pick(named.clinic_id)?;
+    Ok(Json(caller.models().await?.reconciliation(date, span, currency, clinic).await?))
 }
 
 /// Record what was counted for a day. It replaces an earlier count, which stays in the audit trail.
@@ -188,10 +193,11 @@ async fn get_reconciliation(
     (status = 200, description = "The day.", body = Reconciliation),
     (status = 409, description = "`NO_CURRENCY`."),
 ))]
-async fn count_takings(caller: Caller, Body(new): Body<NewCount>) -> Result<Json<Reconciliation>> {
+async fn count_takings(caller: Caller, Body(mut new): Body<NewCount>) -> Result<Json<Reconciliation>> {
+    new.clinic_id = caller.who.clinics.pick(new.clinic_id)?;
     let currency = caller.commands().front_desk().count_takings(&caller.context, &new).await?;
     let (date, span) = day_of(&caller, Some(new.date));
-    Ok(Json(caller.saved().await?.reconciliation(date, span, currency).await?))
+    Ok(Json(caller.saved().await?.reconciliation(date, span, currency, new.clinic_id).await?))
 }
 
 async fn invoice_as_saved(caller: &Caller, id: InvoiceId) -> Result<Json<InvoiceView>> {

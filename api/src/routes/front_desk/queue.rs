@@ -86,7 +86,12 @@ async fn get_queue(caller: Caller, InPath(id): InPath<ClinicId>) -> Result<Json<
     (status = 204, description = "Nobody waits who is not in another room."),
     (status = 409, description = "`ROOM_BUSY`."),
 ))]
-async fn call_next(caller: Caller, InPath(id): InPath<ClinicId>, Body(next): Body<NextPatient>) -> Result<Response> {
+async fn call_next(
+    caller: Caller,
+    InPath(id): InPath<ClinicId>,
+    Body(mut next): Body<NextPatient>,
+) -> Result<Response> {
+    next.doctor_id = next.doctor_id.or(caller.reach().carer.and_then(|carer| carer.doctor));
     Ok(match caller.commands().front_desk().call_next(&caller.context, id, &next).await? {
         Some(ticket) => as_saved(&caller, ticket).await?.into_response(),
         None => StatusCode::NO_CONTENT.into_response(),

@@ -6,8 +6,8 @@ use axum::http::header::ORIGIN;
 use axum::http::request::Parts;
 use careline_commands::{OpenWidget, RequestInfo};
 use careline_domain::ids::{AppointmentId, DoctorId};
-use careline_domain::input::Slug;
-use careline_domain::outreach::contacts::enquiries::{HORIZON, WebBooking, WebEnquiry};
+use careline_domain::input::{Day, Slug};
+use careline_domain::outreach::contacts::enquiries::{WebBooking, WebEnquiry};
 use careline_domain::platform::config::CaptchaProvider;
 use careline_macros::boxed;
 use careline_projections::platform::theme::ThemeView;
@@ -17,7 +17,7 @@ use careline_projections::scheduling::doctors::PublicDoctor;
 use careline_projections::scheduling::slots::SlotView;
 use careline_projections::{HospitalModels, Page};
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use crate::App;
@@ -25,7 +25,6 @@ use crate::caller::Guest;
 use crate::extract::{Body, InPath, Params};
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
-use crate::routes::scheduling::doctors::OnDate;
 use crate::routing::Routes;
 
 const ELSEWHERE: &str = "`ORIGIN_NOT_ALLOWED`.";
@@ -43,6 +42,13 @@ struct WidgetVisitor {
     app: App,
     request_info: RequestInfo,
     widget: OpenWidget,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct OnDate {
+    /// The date on the clinic's wall clock.
+    date: Day,
 }
 
 #[derive(Deserialize)]
@@ -118,7 +124,7 @@ async fn get_widget(visitor: WidgetVisitor) -> Result<Json<WidgetFace>> {
         theme: models.theme().await?,
         booking: settings.booking,
         captcha: Some(challenge).filter(|challenge| challenge.provider != CaptchaProvider::None),
-        clinics: models.public_clinics().await?,
+        clinics: models.public_clinics(visitor.app.now()).await?,
         doctors: if settings.booking { models.public_doctors().await? } else { Vec::new() },
     }))
 }
@@ -137,10 +143,7 @@ async fn list_widget_slots(
     Params(on): Params<OnDate>,
 ) -> Result<Json<Page<SlotView>>> {
     visitor.widget.require_booking()?;
-    let now = visitor.app.now();
-    let mut slots = visitor.models().await?.slots(doctor, *on.date, now).await?;
-    slots.items.retain(|slot| slot.is_free_by(now + HORIZON));
-    Ok(Json(slots))
+    Ok(Json(visitor.models().await?.public_slots(doctor, on.date, visitor.app.now()).await?))
 }
 
 /// Ask the hospital to get in touch.

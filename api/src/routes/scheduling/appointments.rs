@@ -1,10 +1,13 @@
 use axum::response::Response;
 use careline_domain::Refusal;
-use careline_domain::identity::Permission::{Attend, Audit, Book, ReadPatients, Supervise};
+use careline_domain::identity::Permission::{Attend, Audit, Book, Overbook, ReadPatients, Supervise};
 use careline_domain::ids::AppointmentId;
+use careline_domain::input::Reason;
 use careline_domain::scheduling::AppointmentStatus;
-use careline_domain::scheduling::booking::{AppointmentEdit, Cancellation, NewAppointment, Reschedule, StatusChange};
+use careline_domain::scheduling::booking::{NewAppointment, Reschedule};
 use careline_domain::scheduling::corrections::Correction;
+use careline_domain::scheduling::editing::AppointmentEdit;
+use careline_domain::scheduling::status::{Cancellation, StatusChange};
 use careline_projections::scheduling::appointments::{AppointmentFilter, AppointmentView};
 use careline_projections::{HospitalModels, Page, Paging};
 use serde::Serialize;
@@ -13,6 +16,7 @@ use utoipa_axum::routes;
 
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
+use crate::pipeline::require;
 use crate::problem::{Problem, Result};
 use crate::reply::Json;
 use crate::routes::compliance::history::history;
@@ -20,7 +24,8 @@ use crate::routes::created;
 use crate::routing::Routes;
 use crate::warnings::Warning;
 
-const BAD_TIME: &str = "`SLOT_TAKEN`, `OUTSIDE_HOURS`, `ON_LEAVE`, `OFF_GRID`, `IN_THE_PAST` or `DOCTOR_INACTIVE`.";
+const BAD_TIME: &str = "`SLOT_TAKEN`, `SLOT_HELD`, `SESSION_FULL`, `OVERBOOKING_LIMIT`, `OUTSIDE_HOURS`, `ON_LEAVE`, \
+                        `CLINIC_CLOSED`, `OFF_GRID`, `IN_THE_PAST` or `DOCTOR_INACTIVE`.";
 const FROZEN: &str = "`APPOINTMENT_FINAL` or `BEING_MOVED`.";
 
 pub(super) fn add(all: Routes) -> Routes {
@@ -36,7 +41,7 @@ pub(super) fn add(all: Routes) -> Routes {
 }
 
 #[derive(Serialize, ToSchema)]
-struct BookedAppointment {
+pub(super) struct BookedAppointment {
     #[serde(flatten)]
     appointment: AppointmentView,
     /// Left out if there are none.
@@ -83,6 +88,7 @@ async fn get_appointment(
     (status = 409, description = BAD_TIME),
 ))]
 async fn book_appointment(caller: Caller, Body(new): Body<NewAppointment>) -> Result<Response> {
+    check_overbooking(&caller, &new.overbook_reason)?;
     let id = caller.commands().scheduling().book(&caller.context, &new).await?;
     let booked = with_warnings(&caller, caller.saved_here().await?, id).await?;
     caller.shown.echo(vec![id.into()]);
@@ -90,6 +96,8 @@ async fn book_appointment(caller: Caller, Body(new): Body<NewAppointment>) -> Re
 }
 
 /// Change an appointment's type, reason or reminder, or say which patient a lead's is for.
+///
+/// One that is still to come takes the length of its new type, and is refused if that does not fit.
 #[utoipa::path(patch, path = "/api/appointments/{id}", tag = "Appointments", request_body = AppointmentEdit, responses(
     (status = 200, description = "The appointment.", body = AppointmentView),
     (status = 409, description = FROZEN),
@@ -116,6 +124,7 @@ async fn reschedule_appointment(
     InPath(id): InPath<AppointmentId>,
     Body(request): Body<Reschedule>,
 ) -> Result<Json<BookedAppointment>> {
+    check_overbooking(&caller, &request.overbook_reason)?;
     caller.commands().scheduling().reschedule(&caller.context, id, &request).await?;
     caller.note_read(vec![id.into()]).map_err(Problem::after_saving)?;
     Ok(Json(with_warnings(&caller, caller.saved().await?, id).await?))
@@ -172,19 +181,41 @@ async fn correct_appointment(
     Ok(Json(BookedAppointment { appointment, warnings: Vec::from_iter(is_contradicted.then(warning)) }))
 }
 
-async fn with_warnings(caller: &Caller, models: HospitalModels, id: AppointmentId) -> Result<BookedAppointment> {
+fn check_overbooking(caller: &Caller, reason: &Option<Reason>) -> Result<()> {
+    reason.as_ref().map_or(Ok(()), |_| require(&caller.who, Overbook))
+}
+
+pub(super) async fn with_warnings(
+    caller: &Caller,
+    models: HospitalModels,
+    id: AppointmentId,
+) -> Result<BookedAppointment> {
     let (appointment, others) = models.appointment_with_clashes(id).await?;
+    let warnings = clash_warnings(caller, &appointment, &others)?;
+    Ok(BookedAppointment { appointment, warnings })
+}
+
+/// Of an appointment at a clinic that is not the caller's, it tells only that it overlaps.
+pub(super) fn clash_warnings(
+    caller: &Caller,
+    appointment: &AppointmentView,
+    others: &[AppointmentView],
+) -> Result<Vec<Warning>> {
+    let (own, elsewhere): (Vec<_>, Vec<_>) = others.iter().partition(|it| caller.who.clinics.covers(it.slot.clinic_id));
     let warning = |other: &AppointmentView| match appointment.overlaps(other) {
         true => {
             Warning::new("PATIENT_BUSY", format!("At that time they also have an appointment {}.", other.in_words()))
         }
         false => Warning::new("ALREADY_BOOKED", format!("They already have an appointment {}.", other.in_words())),
     };
-    let warnings = others.iter().map(|other| warning(other).about(other.id)).collect();
-    if !others.is_empty() {
-        caller.note_read(others.iter().map(|other| other.id.into()).collect()).map_err(Problem::after_saving)?;
+    let mut warnings = Vec::from_iter(own.iter().map(|other| warning(other).about(other.id)));
+    if elsewhere.iter().any(|other| appointment.overlaps(other)) {
+        warnings.push(Warning::new("PATIENT_BUSY", "At that time they also have an appointment at another clinic."));
     }
-    Ok(BookedAppointment { appointment, warnings })
+    if !own.is_empty() {
+        caller.note_read(own.iter().map(|other| other.id.into()).collect()).map_err(Problem::after_saving)?;
+    }
+    Ok(warnings)
 }
 
 async fn as_saved(caller: &Caller, id: AppointmentId) -> Result<Json<AppointmentView>> {

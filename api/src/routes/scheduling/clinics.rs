@@ -1,14 +1,17 @@
+use axum::http::StatusCode;
 use axum::response::Response;
 use careline_domain::identity::Permission::{Audit, ReadDirectory, Supervise};
-use careline_domain::ids::ClinicId;
+use careline_domain::ids::{ClinicId, ClosureId};
 use careline_domain::scheduling::clinics::{ClinicEdit, NewClinic};
+use careline_domain::scheduling::closures::NewClosure;
 use careline_projections::scheduling::clinics::ClinicView;
+use careline_projections::scheduling::closures::{ClosureDetail, ClosureView};
 use careline_projections::{Page, Paging};
 use utoipa_axum::routes;
 
 use crate::caller::{Caller, When};
 use crate::extract::{Body, InPath, Params};
-use crate::problem::Result;
+use crate::problem::{Problem, Result};
 use crate::reply::Json;
 use crate::routes::compliance::history::history;
 use crate::routes::created;
@@ -19,6 +22,9 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(ReadDirectory, routes!(get_clinic))
         .allow(Supervise, routes!(open_clinic))
         .allow(Supervise, routes!(edit_clinic))
+        .allow(ReadDirectory, routes!(list_closures))
+        .allow(Supervise, routes!(add_closure))
+        .allow(Supervise, routes!(remove_closure))
         .allow(Audit, routes!(get_clinic_history))
 }
 
@@ -60,6 +66,36 @@ async fn edit_clinic(
 ) -> Result<Json<ClinicView>> {
     caller.commands().scheduling().edit_clinic(&caller.context, id, &edit).await?;
     Ok(Json(caller.saved().await?.clinic(id).await?))
+}
+
+/// List a clinic's closures, soonest first.
+#[utoipa::path(get, path = "/api/clinics/{id}/closures", tag = "Clinics",
+    responses((status = 200, description = "All of them.", body = Page<ClosureView>)))]
+async fn list_closures(caller: Caller, InPath(id): InPath<ClinicId>) -> Result<Json<Page<ClosureView>>> {
+    Ok(Json(Page::whole(caller.models().await?.clinic(id).await?.closures)))
+}
+
+/// Close a clinic for every doctor, also for those who are added later.
+///
+/// No appointment is dropped. Those that fall in it are stranded, as they are by leave.
+#[utoipa::path(post, path = "/api/clinics/{id}/closures", tag = "Clinics", request_body = NewClosure,
+    responses((status = 201, description = "The closure.", body = ClosureDetail)))]
+async fn add_closure(
+    caller: Caller,
+    InPath(id): InPath<ClinicId>,
+    Body(new): Body<NewClosure>,
+) -> Result<(StatusCode, Json<ClosureDetail>)> {
+    let closure = caller.commands().scheduling().add_closure(&caller.context, id, &new).await?;
+    let shown = caller.show(caller.saved().await?.closure_like(&closure).await?).map_err(Problem::after_saving)?;
+    Ok((StatusCode::CREATED, shown))
+}
+
+/// Take a closure back.
+#[utoipa::path(delete, path = "/api/clinics/{id}/closures/{closureId}", tag = "Clinics",
+    responses((status = 204, description = "The closure is removed.")))]
+async fn remove_closure(caller: Caller, InPath((id, closure)): InPath<(ClinicId, ClosureId)>) -> Result<StatusCode> {
+    caller.commands().scheduling().remove_closure(&caller.context, id, closure).await?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 history!(get_clinic_history(ClinicId) at "/api/clinics/{id}/history", "Get a clinic's history.");

@@ -1,15 +1,17 @@
 use axum::http::StatusCode;
 use axum::response::Response;
-use careline_domain::identity::Permission::{Audit, ReadDirectory, ReadPatients, Supervise};
-use careline_domain::ids::{DoctorId, LeaveId};
+use careline_domain::Refusal;
+use careline_domain::identity::Permission::{Audit, EnterLeave, ReadDirectory, ReadPatients, Supervise};
+use careline_domain::ids::{ClinicSessionId, DoctorId, LeaveId};
 use careline_domain::input::Day;
-use careline_domain::scheduling::doctors::{DoctorEdit, NewDoctor, NewLeave};
+use careline_domain::scheduling::doctors::{DoctorEdit, NewDoctor};
+use careline_domain::scheduling::leave::NewLeave;
+use careline_domain::scheduling::rosters::NewRoster;
+use careline_domain::scheduling::sessions::NewSession;
 use careline_projections::scheduling::appointments::DoctorDetail;
 use careline_projections::scheduling::doctors::{DepartmentView, DoctorFilter, DoctorView};
-use careline_projections::scheduling::slots::{SlotSearch, SlotView};
+use careline_projections::scheduling::slots::{SlotDays, SlotSearch, SlotView};
 use careline_projections::{Page, Paging};
-use serde::Deserialize;
-use utoipa::IntoParams;
 use utoipa_axum::routes;
 
 use crate::caller::{Caller, When};
@@ -28,16 +30,13 @@ pub(super) fn add(all: Routes) -> Routes {
         .allow(ReadDirectory, routes!(find_free_slots))
         .allow(Supervise, routes!(add_doctor))
         .allow(Supervise, routes!(edit_doctor))
-        .allow(Supervise, routes!(add_leave))
-        .allow(Supervise, routes!(remove_leave))
+        .allow(EnterLeave, routes!(add_leave))
+        .allow(EnterLeave, routes!(remove_leave))
+        .allow(Supervise, routes!(add_session))
+        .allow(Supervise, routes!(remove_session))
+        .allow(Supervise, routes!(plan_roster))
+        .allow(Supervise, routes!(remove_roster))
         .allow(Audit, routes!(get_doctor_history))
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub(crate) struct OnDate {
-    /// The date on the clinic's wall clock.
-    pub(crate) date: Day,
 }
 
 /// List doctors.
@@ -72,25 +71,26 @@ async fn list_departments(caller: Caller) -> Result<Json<Page<DepartmentView>>> 
     Ok(Json(caller.models().await?.departments().await?))
 }
 
-/// List a doctor's slots on one day, free or not.
-#[utoipa::path(get, path = "/api/doctors/{id}/slots", tag = "Doctors", params(OnDate, When),
-    responses((status = 200, description = "The day's slots, in order.", body = Page<SlotView>)))]
+/// List a doctor's slots on one day or several, free or not.
+#[utoipa::path(get, path = "/api/doctors/{id}/slots", tag = "Doctors", params(SlotDays, When),
+    responses((status = 200, description = "The slots, in order.", body = Page<SlotView>)))]
 async fn list_slots(
     caller: Caller,
     InPath(id): InPath<DoctorId>,
-    Params(on): Params<OnDate>,
+    Params(on): Params<SlotDays>,
     Params(when): Params<When>,
 ) -> Result<Json<Page<SlotView>>> {
     Ok(Json(match caller.past(&when).await? {
-        Some(past) => past.of_day(id, *on.date).await?.slots(id, *on.date, past.time).await?,
-        None => caller.models().await?.slots(id, *on.date, caller.app.now()).await?,
+        Some(_) if on.days.is_some_and(|days| days > 1) => Err(Refusal::invalid("days", "`asOf` takes one day"))?,
+        Some(past) => past.of_day(id, *on.date).await?.slots(id, &on, past.time).await?,
+        None => caller.models().await?.slots(id, &on, caller.app.now()).await?,
     }))
 }
 
-/// Find the next free slots in a department, up to 90 days ahead.
+/// Find the next free slots of a doctor, a department or the hospital, up to 90 days ahead.
 #[utoipa::path(get, path = "/api/slots", tag = "Doctors", params(SlotSearch), responses(
     (status = 200, description = "The free slots, soonest first.", body = Page<SlotView>),
-    (status = 404, description = "No doctor belongs to that department."),
+    (status = 404, description = "There is no such department or doctor."),
 ))]
 async fn find_free_slots(caller: Caller, Params(search): Params<SlotSearch>) -> Result<Json<Page<SlotView>>> {
     Ok(Json(caller.models().await?.next_free_slots(&search, caller.app.now()).await?))
@@ -104,7 +104,7 @@ async fn add_doctor(caller: Caller, Body(new): Body<NewDoctor>) -> Result<Respon
     Ok(created("/api/doctors", id, as_saved(&caller, id).await?.0))
 }
 
-/// Edit a doctor's profile, hours or active flag.
+/// Edit a doctor's profile, hours, visit types, limits or active flag.
 ///
 /// No appointment is dropped. Those that no longer fit are listed in `strandedAppointments`.
 #[utoipa::path(patch, path = "/api/doctors/{id}", tag = "Doctors", request_body = DoctorEdit,
@@ -128,6 +128,7 @@ async fn add_leave(
     InPath(id): InPath<DoctorId>,
     Body(new): Body<NewLeave>,
 ) -> Result<(StatusCode, Json<DoctorDetail>)> {
+    require_own(&caller, id)?;
     caller.commands().scheduling().add_leave(&caller.context, id, &new).await?;
     Ok((StatusCode::CREATED, as_saved(&caller, id).await?))
 }
@@ -136,8 +137,65 @@ async fn add_leave(
 #[utoipa::path(delete, path = "/api/doctors/{id}/leave/{leaveId}", tag = "Doctors",
     responses((status = 204, description = "The leave is removed.")))]
 async fn remove_leave(caller: Caller, InPath((id, leave)): InPath<(DoctorId, LeaveId)>) -> Result<StatusCode> {
+    require_own(&caller, id)?;
     caller.commands().scheduling().remove_leave(&caller.context, id, leave).await?;
     Ok(StatusCode::NO_CONTENT)
+}
+
+/// Open one date, beside the doctor's week.
+#[utoipa::path(post, path = "/api/doctors/{id}/sessions", tag = "Doctors", request_body = NewSession, responses(
+    (status = 201, description = "The doctor, with the session.", body = DoctorDetail),
+    (status = 409, description = "`ON_LEAVE`, `CLINIC_CLOSED` or `DOCTOR_INACTIVE`, for all of its time."),
+))]
+async fn add_session(
+    caller: Caller,
+    InPath(id): InPath<DoctorId>,
+    Body(new): Body<NewSession>,
+) -> Result<(StatusCode, Json<DoctorDetail>)> {
+    caller.commands().scheduling().add_session(&caller.context, id, &new).await?;
+    Ok((StatusCode::CREATED, as_saved(&caller, id).await?))
+}
+
+/// Take a one-off session back. Its appointments are stranded.
+#[utoipa::path(delete, path = "/api/doctors/{id}/sessions/{sessionId}", tag = "Doctors",
+    responses((status = 204, description = "The session is removed.")))]
+async fn remove_session(
+    caller: Caller,
+    InPath((id, session)): InPath<(DoctorId, ClinicSessionId)>,
+) -> Result<StatusCode> {
+    caller.commands().scheduling().remove_session(&caller.context, id, session).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+/// Give a doctor another week from a later date on.
+///
+/// On that date it becomes the doctor's `hours`. Appointments that it has no room for are stranded now.
+#[utoipa::path(post, path = "/api/doctors/{id}/rosters", tag = "Doctors", request_body = NewRoster,
+    responses((status = 201, description = "The doctor, with the roster.", body = DoctorDetail)))]
+async fn plan_roster(
+    caller: Caller,
+    InPath(id): InPath<DoctorId>,
+    Body(new): Body<NewRoster>,
+) -> Result<(StatusCode, Json<DoctorDetail>)> {
+    caller.commands().scheduling().plan_roster(&caller.context, id, &new).await?;
+    Ok((StatusCode::CREATED, as_saved(&caller, id).await?))
+}
+
+/// Take a roster back.
+#[utoipa::path(delete, path = "/api/doctors/{id}/rosters/{from}", tag = "Doctors",
+    responses((status = 204, description = "The roster is removed.")))]
+async fn remove_roster(caller: Caller, InPath((id, from)): InPath<(DoctorId, Day)>) -> Result<StatusCode> {
+    caller.commands().scheduling().remove_roster(&caller.context, id, *from).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+/// A `DOCTOR` answers only for the doctor whom their login is tied to.
+fn require_own(caller: &Caller, id: DoctorId) -> Result<()> {
+    match caller.reach().carer.map(|carer| carer.doctor) {
+        Some(None) => Err(Refusal::NotTiedToADoctor.into()),
+        Some(Some(own)) if own != id => Err(Refusal::OtherDoctor.into()),
+        _ => Ok(()),
+    }
 }
 
 async fn as_saved(caller: &Caller, id: DoctorId) -> Result<Json<DoctorDetail>> {
@@ -146,5 +204,5 @@ async fn as_saved(caller: &Caller, id: DoctorId) -> Result<Json<DoctorDetail>> {
 
 history!(
     get_doctor_history(DoctorId) at "/api/doctors/{id}/history",
-    "Get the history of a doctor's profile, hours and leave."
+    "Get the history of a doctor's profile, hours, sessions and leave."
 );

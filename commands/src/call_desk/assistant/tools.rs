@@ -37,11 +37,9 @@ impl ToolName {
     fn tool(self) -> ToolDefinition {
         let text = |description| json!({"type": "string", "description": description});
         let (description, properties, required) = match self {
-            Self::ListClinics => {
-                ("The clinics, with their addresses. They are open when their doctors keep hours.", json!({}), vec![])
-            }
+            Self::ListClinics => ("The clinics, with their addresses, opening times and closures.", json!({}), vec![]),
             Self::ListDoctors => (
-                "The doctors, with their departments, clinics, weekly hours and leave.",
+                "The doctors, with their departments, clinics, weekly hours, one-off sessions, leave and visit types.",
                 json!({"department": text("Only this department's.")}),
                 vec![],
             ),
@@ -130,7 +128,7 @@ impl Toolbox {
     }
 
     async fn look_up(&self, commands: &Commands, lookup: ToolName, call: &ToolCall) -> Result<Value> {
-        let models = commands.read_models(&self.asker.context).await?;
+        let models = commands.read_models_in_scope(&self.asker.context).await?;
         let now = self.asker.now;
         let all = Paging::new(MOST_LISTED, None);
         let clinics = Vec::from_iter(models.clinics(&all).await?.items.iter().map(|clinic| json!(clinic)));
@@ -139,7 +137,7 @@ impl Toolbox {
             ToolName::ListDoctors => json!(models.doctors(&arguments(call)?, &all).await?),
             ToolName::DoctorSlots => {
                 let DoctorsDay { doctor_id, date } = arguments(call)?;
-                let slots = models.slots(doctor_id, date.into(), now).await?.items;
+                let slots = models.slots(doctor_id, &date.into(), now).await?.items;
                 json!(Vec::from_iter(slots.into_iter().filter(|slot| slot.available)))
             }
             ToolName::NextFreeSlots => json!(models.next_free_slots(&arguments(call)?, now).await?.items),

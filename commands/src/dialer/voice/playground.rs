@@ -10,9 +10,9 @@ use careline_domain::dialer::voice::{
     UpcomingAppointment,
 };
 use careline_domain::ids::DoctorId;
+use careline_domain::scheduling::Slot;
 use careline_domain::scheduling::booking::NewAppointment;
 use careline_domain::scheduling::clinics::Clinic;
-use careline_domain::scheduling::{Calendar, Slot};
 use careline_macros::boxed;
 use careline_projections::dialer::voice::ConversationView;
 use chrono::{DateTime, TimeDelta, Utc};
@@ -172,9 +172,8 @@ impl DialerService {
         doctors: &[Doctor],
     ) -> Result<UpcomingAppointment> {
         let doctor = doctors.iter().find(|it| it.id == doctor).ok_or(Refusal::DoctorInactive)?;
-        let calendar = self.streams.load::<Calendar>(context.tenant, &doctor.id).await?;
         let new = NewAppointment::chosen(doctor.id, start.into(), None);
-        let slot = new.slot_in(&calendar, Uuid::nil().into(), self.streams.now())?;
+        let slot = self.scheduling().slot_for(context, &new).await?;
         let (slot, clinic_name) = self.at_its_clinic(context, slot).await?;
         Ok(UpcomingAppointment::made_up(number, doctor, slot, clinic_name))
     }
@@ -183,7 +182,8 @@ impl DialerService {
     async fn sample_appointment(&self, context: &Context, doctors: &[Doctor]) -> Result<Option<UpcomingAppointment>> {
         let ids = Vec::from_iter(doctors.iter().take(10).map(|it| it.id));
         let tomorrow = self.streams.now() + TimeDelta::days(1);
-        let Some((slot, doctor)) = self.read_models(context).await?.slots_to_offer(&ids, tomorrow, 1).await?.pop()
+        let Some((slot, doctor)) =
+            self.read_models(context).await?.slots_to_offer(&ids, tomorrow, 1, self.streams.now()).await?.pop()
         else {
             return Ok(None);
         };

@@ -114,8 +114,13 @@ impl DialerService {
         from: Option<DateTime<Utc>>,
     ) -> ToolResult {
         let from = from.unwrap_or_default().max(self.streams.now());
-        let finding =
-            async { Ok(self.read_models(context).await?.slots_to_offer(doctors, from, SLOTS_AT_ONCE).await?) };
+        let finding = async {
+            Ok(self
+                .read_models(context)
+                .await?
+                .slots_to_offer(doctors, from, SLOTS_AT_ONCE, self.streams.now())
+                .await?)
+        };
         let in_words = |(slot, doctor): &(Slot, Doctor)| slot_in_words(slot, doctor.id, &doctor.name);
         match finding.await {
             Ok(all) if all.is_empty() => ToolResult::no_slot(),
@@ -147,7 +152,7 @@ impl DialerService {
             None => Visitor { patient_id, lead, call_id: None },
         };
         self.patients().check_patient(context, visitor.patient_id).await?;
-        self.scheduling().book_for(context, context.record_id(), &new, &visitor).await
+        self.scheduling().book_for(context, context.record_id(), &new, &visitor).await.map(drop)
     }
 
     /// They become the number's lead. A number has only one, so if that is a relative they are registered as a patient.
@@ -188,15 +193,15 @@ impl DialerService {
             return self.set_as_told(context, told, AppointmentStatus::Confirmed).await;
         }
         self.scheduling()
-            .on_calendar(context, doctor_id, &|it, now| reminders::confirm_unreminded(it, appointment_id, slot, now))
+            .on_calendar_at(context, doctor_id, &|it, at| reminders::confirm_unreminded(it, appointment_id, slot, at))
             .await
     }
 
     async fn set_as_told(&self, context: &Context, told: AppointmentAsTold, status: AppointmentStatus) -> Result<()> {
         let AppointmentAsTold { appointment_id, doctor_id, slot } = told;
         self.scheduling()
-            .on_calendar(context, doctor_id, &|it, now| {
-                reminders::answer_as_told(it, appointment_id, slot, status, now)
+            .on_calendar_at(context, doctor_id, &|it, at| {
+                reminders::answer_as_told(it, appointment_id, slot, status, at)
             })
             .await
     }

@@ -7,7 +7,7 @@ use careline_domain::Refusal;
 use careline_domain::compliance::Person;
 use careline_domain::front_desk::visits::check_in::{Arrival, CheckIn, Referral, Stop};
 use careline_domain::front_desk::visits::{ClinicDay, Queue, QueueEvent, check_in};
-use careline_domain::ids::{AppointmentId, ClinicId, PatientId, VisitId};
+use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, PatientId, VisitId};
 use careline_domain::scheduling::attendance::Booked;
 use careline_domain::scheduling::clinics::Clinic;
 use careline_domain::scheduling::{Calendar, attendance};
@@ -103,7 +103,16 @@ impl FrontDeskService {
     pub async fn refer(&self, context: &Context, visit: VisitId, referral: &Referral) -> Result<()> {
         let id = context.record_id();
         let day = self.day_of(context, visit).await?;
-        let stop = stop_named(&self.read_models(context).await?.stops().await?, &referral.department, "department")?;
+        let known = self.read_models(context).await?.stops().await?;
+        let named = referral.department.as_ref().map(|name| stop_named(&known, name, "department")).transpose()?;
+        let stop = match (self.stop_at(context, &known, referral.doctor_id).await?, named) {
+            (Some(doctors), Some(named)) if doctors.department != named.department => {
+                return Err(Refusal::invalid("doctorId", "that doctor is in another department").into());
+            }
+            (doctors, named) => {
+                doctors.or(named).ok_or_else(|| Refusal::invalid("department", "choose one, or a doctor"))?
+            }
+        };
         self.on_queue(context, day, &|it, now| check_in::refer(it, id, visit, &stop, referral.priority, now))
             .await
             .map(drop)
@@ -126,7 +135,7 @@ impl FrontDeskService {
         let view = self.read_models(context).await?.appointment(id).await?;
         let calendar = self.streams.load::<Calendar>(context.tenant, &view.doctor_id).await?;
         let (appointment, status) = attendance::due(&calendar, id, self.streams.now())?;
-        let booked = Booked { appointment_id: id, doctor_id: view.doctor_id, start: appointment.slot.start };
+        let booked = Booked::new(id, view.doctor_id, &appointment.slot);
         Ok(Expected {
             patient_id: appointment.patient_id,
             clinic_id: appointment.slot.clinic_id,
@@ -166,7 +175,8 @@ impl FrontDeskService {
         named: Option<ClinicId>,
         expected: Option<&Expected>,
     ) -> Result<ClinicId> {
-        Ok(match (named, expected.map(|it| it.clinic_id)) {
+        let booked = expected.map(|it| it.clinic_id);
+        Ok(match (self.streams.clinics_of(context).await?.pick(named.or(booked))?, booked) {
             (Some(named), Some(booked)) if named != booked => {
                 Err(Refusal::invalid("clinicId", "the appointment is at another clinic"))
             }
@@ -180,13 +190,25 @@ impl FrontDeskService {
         }?)
     }
 
-    /// The appointment's department comes first, and each comes once.
+    /// For a walk-in who asks for a doctor.
+    async fn stop_at(&self, context: &Context, known: &[Stop], doctor_id: Option<DoctorId>) -> Result<Option<Stop>> {
+        let Some(id) = doctor_id else { return Ok(None) };
+        let calendar = self.streams.load::<Calendar>(context.tenant, &id).await?;
+        let profile = calendar.profile().map_err(|refusal| refusal.named_by("doctorId"))?;
+        if !calendar.schedule()?.active {
+            return Err(Refusal::DoctorInactive.into());
+        }
+        Ok(Some(Stop { doctor_id, ..stop_named(known, &profile.department, "doctorId")? }))
+    }
+
+    /// The appointment's or the doctor's department comes first, and each comes once.
     async fn stops(&self, context: &Context, request: &CheckIn, expected: Option<Expected>) -> Result<Vec<Stop>> {
         let known = self.read_models(context).await?.stops().await?;
         let mut stops = Vec::new();
         if let Some(Expected { department, booked, .. }) = expected {
             stops.push(Stop { booked: Some(booked), ..stop_named(&known, &department, "appointmentId")? });
         }
+        stops.extend(self.stop_at(context, &known, request.doctor_id).await?);
         for (place, name) in request.departments.iter().enumerate() {
             let stop = stop_named(&known, name, &format!("departments[{place}]"))?;
             if stops.iter().all(|earlier: &Stop| earlier.department != stop.department) {

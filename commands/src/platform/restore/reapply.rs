@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use careline_domain::compliance::consents::{self, Holder, Purpose, Statement};
 use careline_domain::compliance::erasures::{Erasure, ErasureRequest};
+use careline_domain::compliance::grants;
 use careline_domain::dialer::dial::orders;
 use careline_domain::identity::credentials::Credential;
 use careline_domain::identity::members::Staff;
@@ -91,6 +92,10 @@ impl PlatformService {
             Safeguard::Member { id, role } => {
                 self.changes(context, &Only, &|it, _| members::set_role_again(it, id, role)).await
             }
+            Safeguard::Clinics { user_id, ref clinic_ids } => {
+                self.changes(context, &Only, &|it, _| members::limit_again(it, user_id, clinic_ids)).await
+            }
+            Safeguard::Grant { id } => self.changes(context, &id, &|it, _| grants::revoke(it)).await,
             Safeguard::Hospital { status } if status != HospitalStatus::Active => {
                 self.changes(context, &Only, &|it, _| hospitals::set_status(it, context.tenant, status, None)).await
             }

@@ -82,6 +82,8 @@ pub enum JobKind {
     Webhook,
     /// One hospital's dispatcher. It runs for as long as the server does.
     Dialer,
+    /// Passing held slots on, and putting rosters in force.
+    Scheduling,
     /// Mending what the read models show to be out of step, such as a ticket whose appointment has ended.
     Repair,
     /// Removing abandoned uploads.
@@ -109,7 +111,7 @@ impl JobKind {
             Self::Telephony | Self::Webhook => Limit { per_hospital: 64, total: 512 },
             Self::Seat | Self::CoverCheck => Limit { per_hospital: 8, total: 64 },
             Self::Dialer => Limit { per_hospital: 1, total: usize::MAX },
-            Self::Repair | Self::Cleanup => Limit { per_hospital: 1, total: 4 },
+            Self::Scheduling | Self::Repair | Self::Cleanup => Limit { per_hospital: 1, total: 4 },
         }
     }
 }

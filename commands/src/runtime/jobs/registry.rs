@@ -23,6 +23,9 @@ use careline_domain::patients::self_registration::Application;
 use careline_domain::platform::config::{Config, ConfigEvent};
 use careline_domain::platform::hospitals::Hospital;
 use careline_domain::scheduling::Calendar;
+use careline_domain::scheduling::closures::Closures;
+use careline_domain::scheduling::rebooking::Rebooking;
+use careline_domain::scheduling::waitlist::WaitlistEntry;
 use careline_eventlog::Unsealed;
 use careline_macros::boxed;
 use careline_projections::{ReadError, Unfinished};
@@ -32,6 +35,7 @@ use uuid::Uuid;
 use super::{Job, JobId, JobKind, NewJob, Next, leave_if_unfinished};
 use crate::dialer::Dispatcher;
 use crate::messaging::webhooks::Sender;
+use crate::scheduling::Upkeep;
 use crate::{CommandError, Commands, Context, Result};
 
 /// Younger work is most likely still in the hands of the request that opened it.
@@ -56,10 +60,12 @@ pub(super) async fn all_jobs(commands: &Commands) -> std::result::Result<Vec<New
         }
     }
     for (tenant, _) in commands.models.journal_lengths() {
-        all.push(match tenant {
-            TenantId::PLATFORM => standing(JobKind::Cleanup, tenant, Uuid::nil(), Box::new(Cleanup)),
-            _ => standing(JobKind::Repair, tenant, Uuid::nil(), Box::new(Repair { tenant, seen: None })),
-        });
+        if tenant == TenantId::PLATFORM {
+            all.push(standing(JobKind::Cleanup, tenant, Uuid::nil(), Box::new(Cleanup)));
+        } else {
+            all.push(standing(JobKind::Repair, tenant, Uuid::nil(), Box::new(Repair { tenant, seen: None })));
+            all.push(standing(JobKind::Scheduling, tenant, Uuid::nil(), Box::new(Upkeep::new(tenant))));
+        }
     }
     Ok(all)
 }
@@ -123,11 +129,14 @@ async fn follow(commands: &Commands, cause: Unsealed) -> Result<Next> {
         Application::CATEGORY => commands.patients().after_review(&cause.decode()?).await.map(drop)?,
         Calendar::CATEGORY => commands.scheduling().after_calendar(&cause.decode()?).await?,
         Call::CATEGORY => commands.call_desk().after_call(&cause.decode()?).await?,
+        Closures::CATEGORY => commands.scheduling().after_closure(&cause.decode()?).await?,
         Config::CATEGORY => commands.dialer().remind_the_rest(&Context::after(&cause.decode::<ConfigEvent>()?)).await?,
         Contact::CATEGORY => streams.after_renumbering(&cause.decode()?).await.map(drop)?,
         Hospital::CATEGORY => streams.after_onboarding(&cause.decode()?).await?,
         Patient::CATEGORY => commands.patients().after_patient(&cause.decode()?).await?,
         Queue::CATEGORY => commands.front_desk().after_ticket(&cause.decode()?).await?,
+        Rebooking::CATEGORY => commands.scheduling().after_rebooking(&cause.decode()?).await?,
+        WaitlistEntry::CATEGORY => commands.scheduling().after_leaving(&cause.decode()?).await?,
         Submission::CATEGORY => commands.imaging().after_discard(&cause.decode()?).await?,
         other => return Err(CommandError::fault(format!("no process starts from a `{other}` stream"))),
     }

@@ -139,5 +139,7 @@ pub fn slot_in_words(slot: &Slot, id: DoctorId, name: &str) -> String {
     let start = slot.on_the_wall().0;
     let words = start.format("%A %-d %B at %-I:%M %p");
     let exact = start.format("%FT%R%:z");
-    format!("{words} with {name} (start {exact}, doctor_id {})", handle(id))
+    let turn = slot.token.map(|token| slot.local(token.start).format("%-I:%M %p"));
+    let turn = turn.map(|time| format!(", a token clinic in which their turn is at about {time}")).unwrap_or_default();
+    format!("{words} with {name}{turn} (start {exact}, doctor_id {})", handle(id))
 }

@@ -7,14 +7,16 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{PaymentMethod, check_amount};
-use crate::ids::TenantId;
+use crate::ids::{ClinicId, TenantId};
 use crate::input::{Change, Day, Remark, change, changed};
 use crate::{Aggregate, Decision, Event, Personal, Record, Refusal};
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct NewCount {
     pub date: Day,
+    /// The clinic whose takings they are. Left out, they are the whole hospital's.
+    pub clinic_id: Option<ClinicId>,
     /// What the drawer, the card terminal and so on hold of that day, in minor units. Refunds can make it negative.
     counted: BTreeMap<PaymentMethod, i64>,
     /// Left out, that of the day's earlier count stays.
@@ -31,6 +33,9 @@ events! {
             currency: String,
             counted: BTreeMap<PaymentMethod, i64>,
             note: Option<Personal<String>>,
+            /// Left out if it is the whole hospital's.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            clinic_id: Option<ClinicId>,
         },
     }
 }
@@ -43,7 +48,7 @@ impl Event for TillEvent {
 
 #[derive(Debug, Clone, Default)]
 pub struct Till {
-    latest: Option<TillEvent>,
+    latest: BTreeMap<Option<ClinicId>, TillEvent>,
 }
 
 impl Aggregate for Till {
@@ -52,7 +57,8 @@ impl Aggregate for Till {
     type Event = TillEvent;
 
     fn evolve(&mut self, event: &TillEvent) {
-        self.latest = Some(event.clone());
+        let TillEvent::TakingsCounted { clinic_id, .. } = event;
+        self.latest.insert(*clinic_id, event.clone());
     }
 }
 
@@ -64,9 +70,16 @@ pub fn count(till: &Till, new: &NewCount, tenant: TenantId, currency: &str, toda
         return Err(Refusal::invalid("counted", "give at least one method's amount"));
     }
     new.counted.iter().try_for_each(|(method, it)| check_amount(&format!("counted.{method}"), it.unsigned_abs(), 0))?;
-    let earlier = till.latest.as_ref().and_then(|TillEvent::TakingsCounted { note, .. }| note.as_ref()?.get().cloned());
+    let clinic_id = new.clinic_id;
+    let latest = till.latest.get(&clinic_id);
+    let earlier = latest.and_then(|TillEvent::TakingsCounted { note, .. }| note.as_ref()?.get().cloned());
     let note = changed(&new.note, &earlier).map(|note| Personal::new(tenant, note));
-    let counted =
-        TillEvent::TakingsCounted { date: *new.date, currency: currency.into(), counted: new.counted.clone(), note };
-    Ok(Vec::from_iter((till.latest.as_ref() != Some(&counted)).then_some(counted)))
+    let counted = TillEvent::TakingsCounted {
+        date: *new.date,
+        currency: currency.into(),
+        counted: new.counted.clone(),
+        note,
+        clinic_id,
+    };
+    Ok(Vec::from_iter((latest != Some(&counted)).then_some(counted)))
 }

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::queue::Place;
 use super::{ClinicDay, Queue, QueueEvent, Ticket, TicketPriority, TicketStatus, VisitCover};
-use crate::ids::{AppointmentId, ClinicId, PatientId, TicketId, VisitId};
+use crate::ids::{AppointmentId, ClinicId, DoctorId, PatientId, TicketId, VisitId};
 use crate::input::{Name, at_most};
 use crate::scheduling::attendance::Booked;
 use crate::text::fold;
@@ -26,6 +26,8 @@ pub struct CheckIn {
     pub patient_id: Option<PatientId>,
     /// For a walk-in, unless the hospital has only one.
     pub clinic_id: Option<ClinicId>,
+    /// The doctor whom a walk-in asks for. They get a ticket for that doctor's department.
+    pub doctor_id: Option<DoctorId>,
     /// Each gets a ticket.
     #[serde(default)]
     pub departments: Vec<Name>,
@@ -36,9 +38,12 @@ pub struct CheckIn {
 }
 
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Referral {
-    pub department: Name,
+    /// Needed unless there is a `doctorId`.
+    pub department: Option<Name>,
+    /// The doctor whom the patient is to see.
+    pub doctor_id: Option<DoctorId>,
     #[serde(default)]
     pub priority: TicketPriority,
 }
@@ -50,6 +55,8 @@ pub struct Stop {
     /// Blank to have one made from its name.
     pub prefix: String,
     pub booked: Option<Booked>,
+    /// Whom a walk-in asks for.
+    pub doctor_id: Option<DoctorId>,
 }
 
 pub struct Arrival {
@@ -78,6 +85,7 @@ impl CheckIn {
             appointment_id: Some(appointment),
             patient_id: None,
             clinic_id: None,
+            doctor_id: None,
             departments: Vec::new(),
             priority: TicketPriority::default(),
             cover: None,
@@ -85,8 +93,11 @@ impl CheckIn {
     }
 
     pub fn check(&self) -> Result<(), Refusal> {
-        if self.appointment_id.is_none() && self.departments.is_empty() {
-            return Err(Refusal::invalid("departments", "choose at least one"));
+        if self.appointment_id.is_none() && self.doctor_id.is_none() && self.departments.is_empty() {
+            return Err(Refusal::invalid("departments", "choose at least one, or a doctor"));
+        }
+        if self.appointment_id.is_some() && self.doctor_id.is_some() {
+            return Err(Refusal::invalid("doctorId", "it is for a walk-in; an appointment has its own doctor"));
         }
         at_most("departments", self.departments.len(), MOST_DEPARTMENTS)
     }
@@ -196,13 +207,23 @@ fn issue(
     issued_at: DateTime<Utc>,
 ) -> QueueEvent {
     let line = fold(&stop.department);
-    let Stop { department, booked, .. } = stop.clone();
+    let Stop { department, booked, doctor_id, .. } = stop.clone();
     let (prefix, number) = match queue.places.iter().rfind(|place| place.line == line) {
         Some(last) => (prefix_in(&last.ticket).to_owned(), last.ticket.number + 1),
         None => (unused_prefix(queue, earlier, stop), 1),
     };
     let label = format!("{prefix}-{number:03}");
-    QueueEvent::TicketIssued(Ticket { ticket_id, visit_id, department, number, label, priority, booked, issued_at })
+    QueueEvent::TicketIssued(Ticket {
+        ticket_id,
+        visit_id,
+        department,
+        number,
+        label,
+        priority,
+        booked,
+        issued_at,
+        doctor_id,
+    })
 }
 
 fn prefix_in(ticket: &Ticket) -> &str {

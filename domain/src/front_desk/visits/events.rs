@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{TicketPriority, TicketStatus};
-use crate::ids::{AppointmentId, ClinicId, PatientId, TicketId, VisitId};
+use crate::ids::{AppointmentId, ClinicId, DoctorId, PatientId, TicketId, VisitId};
 use crate::{Event, Personal, Process, Record};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -22,6 +22,9 @@ pub struct Ticket {
     pub priority: TicketPriority,
     pub booked: Option<Booked>,
     pub issued_at: DateTime<Utc>,
+    /// The doctor whom a walk-in asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub doctor_id: Option<DoctorId>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -98,6 +101,11 @@ impl QueueEvent {
 }
 
 impl Ticket {
+    /// `None` if any of the department's doctors will do.
+    pub fn doctor(&self) -> Option<DoctorId> {
+        self.booked.map(|it| it.doctor_id).or(self.doctor_id)
+    }
+
     pub(super) fn reference(&self) -> TicketRef {
         let appointment_id = self.booked.map(|it| it.appointment_id);
         TicketRef { ticket_id: self.ticket_id, visit_id: self.visit_id, appointment_id }

@@ -10,7 +10,7 @@ pub mod tickets;
 pub mod waits;
 
 pub use events::{QueueEvent, Ticket, TicketRef, VisitCover};
-pub use queue::{ClinicDay, Queue, issued_since};
+pub use queue::{ClinicDay, Queue, calling_order, issued_since};
 
 choices! {
     /// A higher one is called first, whenever it came.

@@ -17,6 +17,21 @@ use crate::{Aggregate, Refusal};
 /// A ticket from before midnight is called and shown until it is this old.
 const CARRIED_OVER: TimeDelta = TimeDelta::hours(6);
 
+/// Somebody who checks in later than this after their time has lost it.
+const GRACE: TimeDelta = TimeDelta::minutes(15);
+
+/// Where a ticket stands in its line. The lowest is called first.
+///
+/// Within a priority, an appointment counts from its time. A walk-in and a latecomer count from their check-in, so
+/// they come after everybody who was due by then, and before everybody who is due later.
+pub fn calling_order(
+    priority: TicketPriority,
+    due_at: Option<DateTime<Utc>>,
+    issued_at: DateTime<Utc>,
+) -> (Reverse<TicketPriority>, DateTime<Utc>) {
+    (Reverse(priority), due_at.filter(|due_at| issued_at <= *due_at + GRACE).unwrap_or(issued_at))
+}
+
 /// The earliest that a ticket which is still in the queue can have been issued.
 pub fn issued_since(now: DateTime<Tz>) -> DateTime<Utc> {
     start_of(now.date_naive(), now.timezone()).min(now.to_utc() - CARRIED_OVER)
@@ -63,7 +78,7 @@ pub(super) struct Place {
 /// Whom a room would take.
 pub struct TicketFilter<'a> {
     pub department: &'a str,
-    /// With one, other doctors' appointments are passed over.
+    /// With one, other doctors' patients are passed over.
     pub doctor_id: Option<DoctorId>,
     pub issued_since: DateTime<Utc>,
     pub merged: &'a Merged,
@@ -119,12 +134,15 @@ impl Queue {
     pub(super) fn next(&self, wish: &TicketFilter<'_>) -> Option<&Place> {
         let line = fold(wish.department);
         let away = HashSet::<_>::from_iter(self.called().map(|it| self.person_at(it.ticket.visit_id, wish.merged)));
-        let suits = |Ticket { booked, visit_id, issued_at, .. }: &Ticket| {
-            let is_anothers = booked.zip(wish.doctor_id).is_some_and(|(booked, doctor)| booked.doctor_id != doctor);
+        let suits = |ticket @ Ticket { visit_id, issued_at, .. }: &Ticket| {
+            let is_anothers = ticket.doctor().zip(wish.doctor_id).is_some_and(|(own, asking)| own != asking);
             !is_anothers && !away.contains(&self.person_at(*visit_id, wish.merged)) && *issued_at >= wish.issued_since
         };
         let waiting = self.places.iter().filter(|it| it.status == TicketStatus::Waiting && it.line == line);
-        waiting.filter(|place| suits(&place.ticket)).min_by_key(|place| Reverse(place.ticket.priority))
+        let order = |Place { ticket, .. }: &&Place| {
+            calling_order(ticket.priority, ticket.booked.map(|it| it.due_at()), ticket.issued_at)
+        };
+        waiting.filter(|place| suits(&place.ticket)).min_by_key(order)
     }
 
     pub(super) fn person_at(&self, visit: VisitId, merged: &Merged) -> Option<PatientId> {

@@ -10,7 +10,7 @@ use crate::testing::{Given, at, id, seeded};
 use crate::{Aggregate, Decision, Refusal};
 
 fn arrive(queue: &Queue, visit: u128, patient: u128, departments: &[&str]) -> Decision<QueueEvent> {
-    let stop = |name: &&str| Stop { department: (*name).into(), prefix: String::new(), booked: None };
+    let stop = |name: &&str| Stop { department: (*name).into(), prefix: String::new(), booked: None, doctor_id: None };
     let stops = departments.iter().map(stop).collect();
     let priority = TicketPriority::Normal;
     let arrival = Arrival {

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, Utc};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -15,9 +15,6 @@ use crate::patients::PatientDetails;
 use crate::phone::{Phone, Region};
 use crate::scheduling::booking::NewAppointment;
 use crate::{Decision, Personal, Refusal, Subject};
-
-/// How far ahead the website books.
-pub const HORIZON: TimeDelta = TimeDelta::days(90);
 
 macro_rules! forms {
     ($($name:ident { $($own:tt)* })*) => {$(
@@ -71,11 +68,8 @@ forms! {
 }
 
 impl WebBooking {
-    pub fn appointment(&self, now: DateTime<Utc>) -> Result<NewAppointment, Refusal> {
-        if *self.start > now + HORIZON {
-            return Err(Refusal::invalid("start", "the website books no more than 90 days ahead"));
-        }
-        Ok(NewAppointment::of_one_slot(self.doctor_id, self.start, self.message.clone()))
+    pub fn appointment(&self) -> NewAppointment {
+        NewAppointment::on_the_website(self.doctor_id, self.start, self.message.clone())
     }
 }
 

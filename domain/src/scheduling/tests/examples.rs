@@ -12,7 +12,7 @@ fn monday(time: &str) -> String {
 }
 
 fn wall_times(calendar: &Calendar, date: &str) -> Vec<String> {
-    let slots = schedule(calendar).slots_on(date.parse().unwrap());
+    let slots = slots_on(calendar, date.parse().unwrap());
     slots.iter().map(|slot| slot.on_the_wall().0.format("%H:%M%:z").to_string()).collect()
 }
 
@@ -21,7 +21,7 @@ fn each_kind_of_bad_time_has_its_own_refusal() {
     let mut calendar = mornings();
     calendar.apply(|c| book(c, 1, &monday("10:00"), Some(45)));
     let leave = request(json!({"from": "2030-01-07", "start": "12:15"}));
-    calendar.apply(|c| doctors::add_leave(c, id(1), id(1), &leave));
+    calendar.apply(|c| leave::add(c, id(1), id(1), &leave));
 
     for (start, minutes, refusal) in [
         (monday("10:00"), None, Refusal::SlotTaken),
@@ -74,11 +74,11 @@ fn a_final_status_frees_the_slot_and_stays() {
     for status in [AppointmentStatus::Completed, AppointmentStatus::Cancelled, AppointmentStatus::NoShow] {
         let mut calendar = mornings();
         calendar.apply(|c| book(c, 1, &monday("10:00"), None));
-        calendar.apply(|c| booking::set_status(c, id(1), status, on_monday()));
+        calendar.apply(|c| status::set_status(c, id(1), status, as_of(on_monday())));
 
         assert!(book(&calendar, 2, &monday("10:00"), None).is_ok());
-        assert_eq!(booking::set_status(&calendar, id(1), status, on_monday()), Ok(vec![]));
-        let reopened = booking::set_status(&calendar, id(1), AppointmentStatus::Confirmed, on_monday());
+        assert_eq!(status::set_status(&calendar, id(1), status, as_of(on_monday())), Ok(vec![]));
+        let reopened = status::set_status(&calendar, id(1), AppointmentStatus::Confirmed, as_of(on_monday()));
         assert_eq!(reopened, Err(Refusal::AppointmentFinal));
         assert_eq!(reschedule(&calendar, 1, &monday("11:00")), Err(Refusal::AppointmentFinal));
     }
@@ -101,11 +101,11 @@ fn shorter_hours_strand_an_appointment_and_keep_it() {
     let change = |c: &Calendar, edit| doctors::edit(c, id(1), &request(edit), &zones("Asia/Kolkata"), now());
 
     calendar.apply(|c| change(c, json!({"slotMinutes": 25})));
-    assert_eq!(schedule(&calendar).strands(&slot), None);
+    assert_eq!(schedule(&calendar).strands(&slot, &[]), None);
 
     calendar.apply(|c| change(c, json!({"hours": [{"day": "MON", "start": "09:00", "end": "12:15"}]})));
-    assert_eq!(schedule(&calendar).strands(&slot), Some(Obstacle::OutsideHours));
-    assert!(calendar.holds(id(1)));
+    assert_eq!(schedule(&calendar).strands(&slot, &[]), Some(Obstacle::OutsideHours));
+    assert!(calendar.has(id(1)));
 }
 
 fn on_monday() -> chrono::DateTime<chrono::Utc> {
@@ -127,7 +127,7 @@ fn a_move_takes_the_new_slot_before_it_frees_the_old() {
     let mut target = mornings();
     let moving = ask_to_move(&mut source, &target);
     assert_eq!(
-        booking::set_status(&source, id(1), AppointmentStatus::Cancelled, on_monday()),
+        status::set_status(&source, id(1), AppointmentStatus::Cancelled, as_of(on_monday())),
         Err(Refusal::BeingMoved)
     );
 
@@ -150,7 +150,7 @@ fn a_move_that_lost_its_slot_keeps_the_old_one_for_good() {
     source.apply(|c| transfer::settle(c, &moving, false));
 
     // The slot comes free, and a second worker repeats the step.
-    target.apply(|c| booking::set_status(c, id(2), AppointmentStatus::Cancelled, on_monday()));
+    target.apply(|c| status::set_status(c, id(2), AppointmentStatus::Cancelled, as_of(on_monday())));
     assert_eq!(transfer::answer(&target, &moving, now()), Ok(vec![]));
     assert_eq!(target.answer_to(id(7)), Some(Err(Obstacle::SlotTaken)));
     assert_eq!(book(&source, 3, &monday("10:00"), None), Err(Refusal::SlotTaken));

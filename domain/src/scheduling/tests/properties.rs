@@ -1,6 +1,6 @@
 use std::collections::HashMap;
 
-use chrono::{NaiveDate, TimeDelta};
+use chrono::TimeDelta;
 use proptest::prelude::*;
 use proptest::sample::select;
 
@@ -8,19 +8,6 @@ use super::*;
 use crate::Refusal;
 use crate::scheduling::snapshot::FORMAT;
 use crate::testing::seeded;
-
-/// Sundays on which the clocks change by an hour, by half an hour, at midnight, or not at all.
-const SUNDAYS: [(&str, &str); 9] = [
-    ("America/New_York", "2030-03-10"),
-    ("America/New_York", "2030-11-03"),
-    ("Australia/Lord_Howe", "2030-04-07"),
-    ("Australia/Lord_Howe", "2030-10-06"),
-    ("America/Havana", "2030-03-10"),
-    ("America/Havana", "2030-11-03"),
-    ("America/Santiago", "2030-04-07"),
-    ("Asia/Kathmandu", "2030-03-10"),
-    ("Asia/Kolkata", "2030-03-10"),
-];
 
 #[derive(Debug, Clone)]
 enum Step {
@@ -73,14 +60,14 @@ proptest! {
         let sunday: NaiveDate = date.parse().unwrap();
         let listed: Vec<Slot> = [sunday.pred_opt().unwrap(), sunday]
             .into_iter()
-            .flat_map(|day| schedule(&calendar).slots_on(day))
+            .flat_map(|day| slots_on(&calendar, day))
             .collect();
         prop_assert!(listed.windows(2).all(|pair| pair[0].end <= pair[1].start));
 
         let from = at(&format!("{date}T00:00:00Z")) - TimeDelta::days(1);
         let bookable: Vec<DateTime<Utc>> = (0..2 * 24 * 12)
             .map(|fives| from + TimeDelta::minutes(5 * fives))
-            .filter(|start| calendar.free_slot(id(1), *start, None, now()).is_ok())
+            .filter(|start| calendar.place(*start, &Default::default(), now()).is_ok())
             .collect();
         prop_assert_eq!(bookable, listed.iter().map(|slot| slot.start).collect::<Vec<_>>());
     }
@@ -111,7 +98,7 @@ proptest! {
                     if !status.holds_slot() {
                         model.0.remove(&which);
                     }
-                    booking::change_status(&calendar, id(which), status)
+                    status::change_status(&calendar, id(which), status)
                 }
             };
             calendar.apply(|_| Ok(decision.unwrap_or_default()));

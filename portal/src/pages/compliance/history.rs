@@ -25,7 +25,8 @@ use crate::prelude::*;
 const MOST_STOPS: &str = "1000";
 
 /// The collections that have no history.
-const WITHOUT_HISTORY: [&str; 4] = ["check-credentials", "credentials", "erasures", "numbers"];
+const WITHOUT_HISTORY: [&str; 6] =
+    ["access-grants", "check-credentials", "credentials", "erasures", "numbers", "rebookings"];
 
 /// A kind of record that has a history.
 pub(super) struct Collection {
@@ -40,6 +41,7 @@ impl Collection {
             "blacklist" => ("Blacklist entry".into(), name),
             "config" => ("Settings".into(), name),
             "dials" => ("Dialer call".into(), "dialer/leads"),
+            "waitlist" => ("Waitlist entry".into(), name),
             "study-reports" => ("Report".into(), name),
             "templates" => ("Dialer template".into(), "dialer/templates"),
             _ if Record::COLLECTIONS.contains(&name) && !WITHOUT_HISTORY.contains(&name) => (singular(name), name),
@@ -60,6 +62,7 @@ fn pages_of(collection: &str) -> Option<&str> {
             Some(collection)
         }
         "dials" => Some("dialer/leads"),
+        "rebookings" => Some("appointments/rebookings"),
         "invoices" => Some("billing/invoices"),
         "self-registrations" => Some("front-desk/registrations"),
         "studies" => Some("imaging/studies"),

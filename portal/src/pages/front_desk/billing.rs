@@ -1,10 +1,11 @@
 //! Invoices, receipts and a day's reconciliation.
 
 use careline_domain::front_desk::billing::{InvoiceStatus, PaymentMethod};
-use careline_domain::ids::{InvoiceId, PaymentId};
+use careline_domain::ids::{ClinicId, InvoiceId, PaymentId};
 use careline_projections::front_desk::billing::{CreditNoteView, InvoiceRow, InvoiceView, PaymentView, Reconciliation};
 use careline_projections::front_desk::visits::{VisitRow, VisitView};
 use careline_projections::identity::staff::UserView;
+use careline_projections::scheduling::clinics::ClinicView;
 
 use crate::prelude::*;
 
@@ -22,10 +23,15 @@ pub(super) fn routes() -> Routes {
 struct InvoicesPage {
     page: Page,
     invoices: Listing<InvoiceView>,
+    clinics: Vec<ClinicView>,
 }
 
 async fn invoices(page: Page) -> Shown {
-    render(&InvoicesPage { invoices: page.list("/api/invoices", &["q", "status", "patientId"]).await?, page })
+    render(&InvoicesPage {
+        invoices: page.list("/api/invoices", &["q", "status", "patientId", "clinicId"]).await?,
+        clinics: page.all("/api/clinics").await?,
+        page,
+    })
 }
 
 #[derive(Template)]
@@ -75,6 +81,7 @@ async fn receipt(page: Page, Id(id): Id<PaymentId>) -> Shown {
 #[derive(Template)]
 #[template(path = "front_desk/billing/day.html")]
 struct ReconciliationPage {
+    clinics: Vec<ClinicView>,
     page: Page,
     day: Reconciliation,
     payments: Listing<PaymentView>,
@@ -97,10 +104,13 @@ impl ReconciliationPage {
 
 async fn day(page: Page) -> Shown {
     let date = page.day();
-    let reconciliation = address(&format!("/api/reconciliation?date={date}"), [("currency", page.param("currency"))]);
+    let own = page.me.user.clinic_ids.limit().and_then(|clinics| clinics.first().copied());
+    let clinic = page.id::<ClinicId>("clinicId")?.or(own).text();
+    let filters = [("clinicId", clinic.as_str()), ("currency", page.param("currency"))];
     render(&ReconciliationPage {
-        day: page.get(&reconciliation).await?,
-        payments: page.list(&format!("/api/payments?date={date}"), &[]).await?,
+        day: page.get(&address(&format!("/api/reconciliation?date={date}"), filters)).await?,
+        payments: page.list(&address(&format!("/api/payments?date={date}"), [filters[0]]), &[]).await?,
+        clinics: page.all("/api/clinics").await?,
         users: page.everybody().await?,
         page,
     })

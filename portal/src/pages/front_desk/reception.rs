@@ -7,6 +7,7 @@ use careline_projections::patients::PatientView;
 use careline_projections::patients::self_registration::SelfRegistrationView;
 use careline_projections::scheduling::appointments::AppointmentView;
 use careline_projections::scheduling::clinics::ClinicView;
+use careline_projections::scheduling::doctors::DoctorView;
 
 use crate::pages::patients::registry::searched;
 use crate::prelude::*;
@@ -19,6 +20,7 @@ pub(super) fn routes() -> Routes {
 #[template(path = "front_desk/desk.html")]
 struct FrontDeskPage {
     page: Page,
+    clinics: Vec<ClinicView>,
     patients: Listing<PatientView>,
     expected: Vec<AppointmentView>,
     registrations: Listing<SelfRegistrationView>,
@@ -34,13 +36,14 @@ async fn front_desk(page: Page) -> Shown {
         registrations: page.first("/api/self-registrations?limit=20&status=PENDING").await?,
         temporary: page.first("/api/patients?limit=20&temporary=true").await?,
         checks: page.first("/api/checks?limit=20").await?,
+        clinics: page.all("/api/clinics").await?,
         patients,
         page,
     })
 }
 
 fn expected_today_address(page: &Page) -> String {
-    format!("/api/appointments?expected=true&date={}", page.today())
+    address(&format!("/api/appointments?expected=true&date={}", page.today()), [("clinicId", page.param("clinicId"))])
 }
 
 /// With a search, those that it finds, and those of the `patients` that it has found in some other way.
@@ -59,6 +62,7 @@ async fn expected_today(page: &Page, patients: &[PatientView]) -> Result<Vec<App
 #[derive(Template)]
 #[template(path = "front_desk/check_in.html")]
 struct CheckInPage {
+    doctors: Vec<DoctorView>,
     page: Page,
     appointment: Option<AppointmentView>,
     patient: Option<PatientView>,
@@ -92,7 +96,8 @@ async fn check_in(page: Page) -> Shown {
     }
     let clinics = page.all("/api/clinics").await?;
     let departments = page.first("/api/queue-departments").await?;
-    render(&CheckInPage { page, appointment, patient, expected, visitor, cover, clinics, departments })
+    let doctors = page.all("/api/doctors?active=true").await?;
+    render(&CheckInPage { page, doctors, appointment, patient, expected, visitor, cover, clinics, departments })
 }
 
 /// What is known of the lead whom an appointment is for. Reception may not read leads, but it has the name.

@@ -2,7 +2,6 @@
 
 use careline_domain::front_desk::visits::VisitStatus;
 use careline_domain::ids::{ClinicId, VisitId};
-use careline_domain::platform::config::FrontDesk;
 use careline_projections::front_desk::billing::InvoiceView;
 use careline_projections::front_desk::cover::CoverView;
 use careline_projections::front_desk::visits::{Board, TicketView, VisitRow, VisitView};
@@ -62,10 +61,15 @@ async fn stranded_arrivals(page: &Page) -> Result<Listing<AppointmentView>> {
 struct VisitsPage {
     page: Page,
     visits: Listing<VisitView>,
+    clinics: Vec<ClinicView>,
 }
 
 async fn visits(page: Page) -> Shown {
-    render(&VisitsPage { visits: page.list("/api/visits", &["date", "status", "patientId"]).await?, page })
+    render(&VisitsPage {
+        visits: page.list("/api/visits", &["date", "status", "patientId", "clinicId"]).await?,
+        clinics: page.all("/api/clinics").await?,
+        page,
+    })
 }
 
 #[derive(Template)]
@@ -81,18 +85,47 @@ struct VisitPage {
     /// Blank if the hospital has none yet.
     currency: String,
     stranded: Listing<AppointmentView>,
+    doctors: Vec<DoctorView>,
+    /// The lines that its first invoice starts with.
+    fees: Vec<Fee>,
+}
+
+struct Fee {
+    description: String,
+    amount: u64,
+}
+
+/// An appointment has the fee that it was booked with. A walk-in who asked for a doctor has that of a consultation.
+async fn fees_of(page: &Page, tickets: &[TicketView], doctors: &[DoctorView]) -> Result<Vec<Fee>> {
+    let mut fees = Vec::new();
+    for ticket in tickets.iter().filter(|it| it.status != TicketStatus::Cancelled) {
+        let doctor = doctors.iter().find(|it| Some(it.id) == ticket.doctor_id);
+        let (kind, fee) = match page.get_named::<AppointmentView, _>("/api/appointments", ticket.appointment_id).await?
+        {
+            Some(appointment) => (appointment.kind, appointment.fee),
+            None => (AppointmentType::Consultation, doctor.and_then(|it| it.rules.fee(AppointmentType::Consultation))),
+        };
+        let description =
+            format!("{}, {}", kind.label(), doctor.and_then(|it| it.name.as_ref()).text_or(&ticket.department));
+        fees.extend(fee.map(|amount| Fee { description, amount }));
+    }
+    Ok(fees)
 }
 
 async fn visit(page: Page, Id(id): Id<VisitId>) -> Shown {
     let VisitView { head: visit, tickets } = page.get(&format!("/api/visits/{id}")).await?;
-    let settings: FrontDesk = page.get("/api/config/front-desk").await?;
-    let region = page.me.hospital.region.parse().map_err(PageError::fault)?;
+    let doctors: Vec<DoctorView> = page.all("/api/doctors?active=true").await?;
+    let invoices: Option<Listing<InvoiceView>> =
+        page.first_if(Can::ReadTheDesk, &format!("/api/invoices?visitId={id}")).await?;
+    let is_unbilled = invoices.as_ref().is_some_and(|all| all.iter().all(|it| it.head.voided_at.is_some()));
     render(&VisitPage {
         cover: page.get(&format!("/api/patients/{}/cover", visit.patient)).await?,
         clinic: page.get(&format!("/api/clinics/{}", visit.clinic_id)).await?,
         departments: page.first("/api/queue-departments").await?,
-        invoices: page.first_if(Can::ReadTheDesk, &format!("/api/invoices?visitId={id}")).await?,
-        currency: settings.currency_in(region).unwrap_or_default(),
+        fees: if is_unbilled { fees_of(&page, &tickets, &doctors).await? } else { Vec::new() },
+        invoices,
+        doctors,
+        currency: page.currency().await?,
         stranded: stranded_arrivals(&page).await?,
         visit,
         tickets,

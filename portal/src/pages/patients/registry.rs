@@ -8,14 +8,17 @@ use careline_domain::patients::families::Relationship;
 use careline_projections::Page as Paged;
 use careline_projections::call_desk::callers::TimelineEntry;
 use careline_projections::compliance::ConsentView;
+use careline_projections::compliance::grants::GrantView;
 use careline_projections::front_desk::billing::InvoiceView;
 use careline_projections::front_desk::cover::CoverView;
 use careline_projections::front_desk::visits::VisitView;
+use careline_projections::identity::staff::UserView;
 use careline_projections::imaging::StudyView;
 use careline_projections::patients::PatientView;
 use careline_projections::patients::families::FamilyView;
 use careline_projections::patients::{Match, PatientHit};
 use careline_projections::scheduling::appointments::AppointmentView;
+use careline_projections::scheduling::waitlist::WaitlistView;
 use qrcode::QrCode;
 use qrcode::render::svg;
 
@@ -92,6 +95,10 @@ async fn matches(page: Page, form: Body) -> Shown {
 #[derive(Template)]
 #[template(path = "patients/one.html")]
 struct PatientPage {
+    waiting: Listing<WaitlistView>,
+    grants: Listing<GrantView>,
+    /// The logins that this user can let in.
+    carers: Listing<UserView>,
     page: Page,
     patient: PatientView,
     matches: Listing<Match>,
@@ -123,6 +130,9 @@ async fn patient(page: Page, Id(id): Id<PatientId>) -> Shown {
         merged.push(page.get(&format!("/api/patients/{id}")).await?);
     }
     render(&PatientPage {
+        waiting: page.first(&theirs("/api/waitlist?open=true&limit=1")).await?,
+        grants: page.first_if(Can::ReadGrants, &theirs("/api/access-grants?limit=10")).await?.unwrap_or_default(),
+        carers: page.first_if(Can::Supervise, "/api/users?role=DOCTOR&limit=1000").await?.unwrap_or_default(),
         matches: page.first(&format!("{path}/matches")).await?,
         cover: page.get(&format!("{path}/cover")).await?,
         schemes: page.get("/api/schemes").await?,

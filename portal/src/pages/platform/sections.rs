@@ -44,6 +44,8 @@ pub(super) async fn show(page: Page, frame: Frame) -> Shown {
             frame,
         }),
         "team" => render(&TeamSection {
+            doctors: page.all("/api/doctors").await?,
+            clinics: page.all("/api/clinics").await?,
             users: page.all("/api/users").await?,
             invitations: page.all("/api/invitations?status=PENDING").await?,
             page,
@@ -148,6 +150,8 @@ struct TeamSection {
     frame: Frame,
     users: Vec<UserView>,
     invitations: Vec<InvitationView>,
+    doctors: Vec<DoctorView>,
+    clinics: Vec<ClinicView>,
 }
 
 #[derive(Template)]

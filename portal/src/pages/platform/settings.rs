@@ -163,13 +163,15 @@ struct DoctorPage {
     doctor: DoctorView,
     stranded: Vec<AppointmentView>,
     clinics: Vec<ClinicView>,
+    currency: String,
 }
 
 async fn doctor(page: Page, Id(id): Id<DoctorId>) -> Shown {
     page.require(Supervise)?;
-    let DoctorDetail { doctor, stranded_appointments: stranded } = page.get(&format!("/api/doctors/{id}")).await?;
+    let DoctorDetail { mut doctor, stranded_appointments: stranded } = page.get(&format!("/api/doctors/{id}")).await?;
+    doctor.sessions.retain(|session| session.date >= page.today());
     let clinics = page.all("/api/clinics").await?;
-    render(&DoctorPage { page, doctor, stranded, clinics })
+    render(&DoctorPage { currency: page.currency().await?, page, doctor, stranded, clinics })
 }
 
 /// The twelve steps that a colour makes, and the one that the portal would use.

@@ -5,7 +5,7 @@ mod write;
 
 use careline_domain::Refusal;
 use careline_domain::front_desk::billing::{InvoiceLine, InvoiceStatus, PaymentMethod};
-use careline_domain::ids::{CreditNoteId, InvoiceId, PatientId, PaymentId, UserId, VisitId};
+use careline_domain::ids::{ClinicId, CreditNoteId, InvoiceId, PatientId, PaymentId, UserId, VisitId};
 use careline_domain::input::{Day, DayOrMoment, Line, period};
 use careline_domain::phone::Region;
 use careline_domain::time::start_of;
@@ -15,7 +15,7 @@ use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::sql::{Filters, Json, SortOrder};
+use crate::sql::{Filters, Json, SortOrder, Sql};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub use reconciliation::Reconciliation;
@@ -29,6 +29,9 @@ const PAYMENTS: &str =
         trim(first_name || ' ' || last_name) AS patient_name, hospital_number
     FROM payments y CROSS JOIN invoices i ON i.id = invoice_id LEFT JOIN merges ON merges.id = patient_id
     LEFT JOIN patients p ON p.id = coalesce(head, patient_id) WHERE true";
+
+/// The clinic of `invoices i`.
+const CLINIC: &str = "(SELECT clinic_id FROM visits WHERE id = i.visit_id)";
 
 view! {
     #[schema(as = InvoiceHead)]
@@ -118,6 +121,8 @@ pub struct InvoiceFilter {
     visit_id: Option<VisitId>,
     patient_id: Option<PatientId>,
     status: Option<InvoiceStatus>,
+    /// That of the visit.
+    clinic_id: Option<ClinicId>,
     /// Part of the number, or of the patient's name, phone or hospital number.
     q: Option<Line>,
     /// Those that were issued on or after this day, or from this instant.
@@ -129,6 +134,7 @@ pub struct InvoiceFilter {
 }
 
 #[derive(Deserialize, IntoParams)]
+#[serde(rename_all = "camelCase")]
 #[into_params(parameter_in = Query)]
 pub struct PaymentFilter {
     /// One day in the hospital's time zone. Without `from` or `to`, it defaults to today.
@@ -140,6 +146,8 @@ pub struct PaymentFilter {
     #[param(value_type = Option<String>)]
     to: Option<DayOrMoment>,
     method: Option<PaymentMethod>,
+    /// That of the visit.
+    clinic_id: Option<ClinicId>,
 }
 
 #[boxed]
@@ -168,9 +176,14 @@ impl HospitalModels {
             .with(found.map(|seqs| sql!("i.seq IN").then(seqs)))
             .during("i.seq", "i.created_at", period(filter.from, filter.to, zone)?)
             .and("i.status = ?", filter.status);
-        let query = sql!(INVOICES).then(filters.clauses(&self.db).await?);
+        let query = sql!(INVOICES).then(filters.clauses(&self.db).await?).then(self.billed_at(filter.clinic_id));
         let Page { items, next } = query.page(&self.db, SortOrder::NewestFirst("i.seq"), paging).await?;
         Ok(Page { items: self.with_payments(items).await?, next })
+    }
+
+    /// A further condition on `invoices i`.
+    fn billed_at(&self, clinic: Option<ClinicId>) -> Sql {
+        clinic.map_or(sql!(""), |id| sql!("AND ? =", id).then(sql!(CLINIC))).then(self.at_own_clinics(CLINIC))
     }
 
     async fn with_payments(&self, rows: Vec<InvoiceRow>) -> Result<Vec<InvoiceView>, ReadError> {
@@ -214,6 +227,7 @@ impl HospitalModels {
             None => start_of(date, zone)..start_of(date + TimeDelta::days(1), zone),
         };
         let query = sql!(PAYMENTS).then(sql!("AND y.created_at >= ? AND y.created_at < ?", period.start, period.end));
-        query.and("method = ?", filter.method).page(&self.db, SortOrder::Soonest("y.created_at", "y.seq"), paging).await
+        let query = query.and("method = ?", filter.method).then(self.billed_at(filter.clinic_id));
+        query.page(&self.db, SortOrder::Soonest("y.created_at", "y.seq"), paging).await
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use careline_domain::front_desk::billing::PaymentMethod;
-use careline_domain::ids::UserId;
+use careline_domain::ids::{ClinicId, UserId};
 use careline_macros::boxed;
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::Serialize;
@@ -18,6 +18,8 @@ use crate::{HospitalModels, ReadError};
 pub struct Reconciliation {
     pub date: NaiveDate,
     pub currency: String,
+    /// `null` if it is the whole hospital's.
+    pub clinic_id: Option<ClinicId>,
     #[serde(flatten)]
     pub billed: Billed,
     /// Payments less refunds.
@@ -116,31 +118,36 @@ impl HospitalModels {
         date: NaiveDate,
         day: Range<DateTime<Utc>>,
         currency: String,
+        clinic_id: Option<ClinicId>,
     ) -> Result<Reconciliation, ReadError> {
-        let asking = |text: &'static str| -> Sql { sql!(text, day.start, day.end, currency) };
+        let own = "WITH own AS NOT MATERIALIZED (SELECT * FROM invoices
+            WHERE ?4 IS NULL OR ?4 = (SELECT clinic_id FROM visits WHERE id = visit_id))";
+        let asking =
+            |text: &'static str| -> Sql { sql!(own, day.start, day.end, currency, clinic_id).then(sql!(text)) };
         let billed = "SELECT count(*) AS invoices, coalesce(sum(total), 0) AS invoiced,
                 coalesce(sum(balance) FILTER (WHERE voided_at IS NULL), 0) AS outstanding,
-                (SELECT coalesce(sum(total - credited), 0) FROM invoices WHERE voided_at >= ?1 AND voided_at < ?2 AND currency = ?3) AS voided,
-                (SELECT coalesce(sum(amount), 0) FROM credit_notes n CROSS JOIN invoices i ON i.id = invoice_id
+                (SELECT coalesce(sum(total - credited), 0) FROM own WHERE voided_at >= ?1 AND voided_at < ?2 AND currency = ?3) AS voided,
+                (SELECT coalesce(sum(amount), 0) FROM credit_notes n CROSS JOIN own i ON i.id = invoice_id
                     WHERE n.created_at >= ?1 AND n.created_at < ?2 AND currency = ?3) AS credited
-            FROM invoices WHERE created_at >= ?1 AND created_at < ?2 AND currency = ?3";
+            FROM own WHERE created_at >= ?1 AND created_at < ?2 AND currency = ?3";
         let takings = "SELECT y.created_by AS user_id, (SELECT name FROM users WHERE id = y.created_by) AS user_name, method,
                 sum(refund_of IS NULL) AS payments, sum(iif(refund_of IS NULL, amount, 0)) AS taken,
                 sum(iif(refund_of IS NULL, 0, amount)) AS refunded, sum(iif(refund_of IS NULL, amount, -amount)) AS net,
-                coalesce(sum(iif(refund_of IS NULL, amount, -amount)) FILTER (WHERE y.created_at > ?4), 0) AS net_since_count
-            FROM payments y CROSS JOIN invoices i ON i.id = invoice_id
+                coalesce(sum(iif(refund_of IS NULL, amount, -amount)) FILTER (WHERE y.created_at > ?5), 0) AS net_since_count
+            FROM payments y CROSS JOIN own i ON i.id = invoice_id
             WHERE y.created_at >= ?1 AND y.created_at < ?2 AND currency = ?3 GROUP BY user_id, method ORDER BY user_name, method";
-        let others = "SELECT DISTINCT currency FROM payments y CROSS JOIN invoices i ON i.id = invoice_id
+        let others = "SELECT DISTINCT currency FROM payments y CROSS JOIN own i ON i.id = invoice_id
             WHERE y.created_at >= ?1 AND y.created_at < ?2 AND currency != ?3 ORDER BY currency";
-        let count: Option<Count> =
-            sql!("SELECT * FROM counts WHERE date = ? AND currency = ?", date, currency).all(&self.db).await?.pop();
+        let count = "SELECT * FROM counts WHERE date = ? AND currency = ? AND clinic_id = coalesce(?, '')";
+        let count: Option<Count> = sql!(count, date, currency, clinic_id).all(&self.db).await?.pop();
         let counted_at = count.as_ref().map(|it| it.counted_at);
-        let cashiers: Vec<Takings> = sql!(takings, day.start, day.end, currency, counted_at).all(&self.db).await?;
+        let cashiers: Vec<Takings> = asking(takings).then(sql!("", counted_at)).all(&self.db).await?;
         Ok(Reconciliation {
             date,
             billed: asking(billed).one(&self.db, "day").await?,
             other_currencies: asking(others).column(&self.db, "currency").await?,
             currency,
+            clinic_id,
             net: cashiers.iter().map(|it| it.net).sum(),
             methods: by_method(&cashiers, count.as_ref().map_or(&BTreeMap::new(), |it| &it.counted)),
             cashiers,

@@ -68,9 +68,10 @@ pub(crate) async fn apply_count(db: &mut SqliteConnection, recorded: Recorded<Ti
     let time = recorded.envelope.time;
     let user = recorded.envelope.actor.user();
     let statement = match recorded.event {
-        TillEvent::TakingsCounted { date, currency, counted, note } => {
+        TillEvent::TakingsCounted { date, currency, counted, note, clinic_id } => {
             let note = note.as_ref().and_then(Personal::get);
-            sql!("REPLACE INTO counts VALUES (?, ?, ?, ?, ?, ?)", date, currency, Json(counted), note, user, time)
+            let replace = "REPLACE INTO counts VALUES (?, ?, ?, ?, ?, ?, coalesce(?, ''))";
+            sql!(replace, date, currency, Json(counted), note, user, time, clinic_id)
         }
     };
     statement.change_one(db).await

@@ -9,6 +9,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::TicketView;
+use crate::identity::reach::Reach;
 use crate::sql::search::fold;
 use crate::{HospitalModels, ReadError};
 
@@ -62,7 +63,8 @@ impl HospitalModels {
     }
 
     pub async fn board(&self, clinic_id: ClinicId, now: DateTime<Utc>) -> Result<Board, ReadError> {
-        let tickets = self.queue(clinic_id, now).await?;
+        // It names nobody, so a doctor sees all of it too.
+        let tickets = self.clone().within(Reach::default()).queue(clinic_id, now).await?;
         let mut departments = Vec::new();
         for line in tickets.chunk_by(|one, other| fold(&one.department) == fold(&other.department)) {
             let with = |status| line.iter().filter(move |ticket| ticket.status == status);

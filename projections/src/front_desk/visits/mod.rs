@@ -6,10 +6,11 @@ mod write;
 use careline_domain::Refusal;
 use careline_domain::front_desk::visits::check_in::Stop;
 use careline_domain::front_desk::visits::tickets::Merged;
-use careline_domain::front_desk::visits::{ClinicDay, TicketPriority, TicketStatus, VisitStatus};
+use careline_domain::front_desk::visits::{ClinicDay, TicketPriority, TicketStatus, VisitStatus, calling_order};
 use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, PatientId, TicketId, UserId, VisitId};
 use careline_domain::input::Day;
 use careline_domain::platform::config::FrontDesk;
+use careline_domain::scheduling::Slot;
 use careline_domain::scheduling::attendance::Booked;
 use careline_macros::boxed;
 use chrono::{DateTime, NaiveDate, TimeDelta, Utc};
@@ -80,7 +81,10 @@ view! {
         pub priority: TicketPriority,
         pub status: TicketStatus,
         pub appointment_id: Option<AppointmentId>,
+        /// The appointment's, or the one whom a walk-in asked for.
         pub doctor_id: Option<DoctorId>,
+        /// The appointment's time, or in a token clinic its estimate.
+        pub due_at: Option<DateTime<Utc>>,
         /// Where it was last called to.
         pub room: Option<String>,
         /// How often it has been announced.
@@ -117,14 +121,15 @@ view! {
         pub department: String,
         appointment_id: AppointmentId,
         doctor_id: DoctorId,
-        starts_at: DateTime<Utc>,
+        #[serde(skip)]
+        slot: Slot,
     }
 }
 
 impl StrayTicket {
     /// The appointment as it now stands.
     pub fn booked(&self) -> Booked {
-        Booked { appointment_id: self.appointment_id, doctor_id: self.doctor_id, start: self.starts_at }
+        Booked::new(self.appointment_id, self.doctor_id, &self.slot)
     }
 }
 
@@ -150,6 +155,7 @@ impl HospitalModels {
             .and("v.status = ?", filter.status)
             .and("v.clinic_id = ?", filter.clinic_id);
         let query = sql!(VISITS).then(filters.clauses(&self.db).await?);
+        let query = query.then(self.at_own_clinics("v.clinic_id")).then(self.of_own_patients("v.patient_id"));
         let Page { items, next } = query.page(&self.db, SortOrder::NewestFirst("v.seq"), paging).await?;
         Ok(Page { items: self.with_tickets(items).await?, next })
     }
@@ -178,13 +184,12 @@ impl HospitalModels {
 
     /// Of those that a queue may still call.
     pub async fn stray_tickets(&self, now: DateTime<Utc>) -> Result<Vec<StrayTicket>, ReadError> {
-        let select =
-            "SELECT k.id, visit_id, a.status = 'COMPLETED' AS was_seen, appointment_id, a.doctor_id, starts_at,
+        let select = "SELECT k.id, visit_id, a.status = 'COMPLETED' AS was_seen, appointment_id, a.doctor_id, slot,
                 d.department, holds_slot AND (a.clinic_id, a.date) = (v.clinic_id, v.date) AS stays
             FROM tickets k INDEXED BY tickets_booked_and_open CROSS JOIN appointments a ON a.id = appointment_id
                 CROSS JOIN visits v ON v.id = visit_id CROSS JOIN doctors d ON d.id = a.doctor_id
             WHERE k.ended_at IS NULL AND appointment_id IS NOT NULL AND issued_at >= ?
-                AND (NOT holds_slot OR (a.doctor_id, starts_at) != (k.doctor_id, booked_for))";
+                AND (NOT holds_slot OR (a.doctor_id, a.due_at) != (k.doctor_id, k.due_at))";
         sql!(select, now - TimeDelta::days(2)).all(&self.db).await
     }
 
@@ -198,9 +203,11 @@ impl HospitalModels {
 
     /// A clinic's open tickets, by department and then in the order in which they will be called.
     async fn open_tickets(&self, clinic: ClinicId, issued_since: DateTime<Utc>) -> Result<Vec<TicketView>, ReadError> {
-        let open = "AND k.clinic_id = ? AND k.ended_at IS NULL AND issued_at >= ?
-            ORDER BY department_key, priority != 'EMERGENCY', priority != 'PRIORITY', k.seq";
-        sql!(TICKETS).then(sql!(open, clinic, issued_since)).all(&self.db).await
+        let open = sql!("AND k.clinic_id = ? AND k.ended_at IS NULL AND issued_at >= ?", clinic, issued_since);
+        let query = sql!(TICKETS).then(open).then(self.of_own_patients("+v.patient_id"));
+        let mut tickets: Vec<TicketView> = query.then(sql!("ORDER BY +k.seq")).all(&self.db).await?;
+        tickets.sort_by_cached_key(|it| (fold(&it.department), calling_order(it.priority, it.due_at, it.issued_at)));
+        Ok(tickets)
     }
 
     /// The departments that a ticket can be for: the doctors', and those in the settings.
@@ -210,7 +217,8 @@ impl HospitalModels {
             .column(&self.db, "name")
             .await?;
         let all = listed.chain(staffed.into_iter().map(|name| (name, String::new())));
-        let mut stops = Vec::from_iter(all.map(|(department, prefix)| Stop { department, prefix, booked: None }));
+        let mut stops =
+            Vec::from_iter(all.map(|(department, prefix)| Stop { department, prefix, booked: None, doctor_id: None }));
         stops.sort_by_cached_key(|stop| fold(&stop.department));
         stops.dedup_by_key(|stop| fold(&stop.department));
         Ok(stops)

@@ -32,12 +32,18 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<QueueEve
         E::TicketIssued(ticket) => issue(ticket),
         E::TicketCalled { ticket, room } => update(
             ticket.ticket_id,
-            sql!("status = ?, room = ?, called_at = ?, calls = calls + 1", TicketStatus::Called, room, time),
+            sql!(
+                "status = ?, room = ?, called_at = ?, called_by = ?, calls = calls + 1",
+                TicketStatus::Called,
+                room,
+                time,
+                user
+            ),
         ),
         E::TicketRecalled { ticket, .. } => update(ticket.ticket_id, sql!("calls = calls + 1")),
         E::TicketPrioritised { ticket, priority } => update(ticket.ticket_id, sql!("priority = ?", priority)),
         E::TicketRebooked { ticket, booked } => {
-            update(ticket.ticket_id, sql!("doctor_id = ?, booked_for = ?", booked.doctor_id, booked.start))
+            update(ticket.ticket_id, sql!("doctor_id = ?, due_at = ?", booked.doctor_id, booked.due_at()))
         }
         other => match other.transition() {
             Some((ticket, status)) => {
@@ -49,26 +55,13 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<QueueEve
     statement.change_one(db).await
 }
 
-fn issue(Ticket { ticket_id, visit_id, department, number, label, priority, booked, issued_at, .. }: &Ticket) -> Sql {
-    let insert = "INSERT INTO tickets (id, department, department_key, number, label, priority, status, doctor_id,
-            appointment_id,
-        booked_for, issued_at, visit_id, clinic_id) SELECT ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, id, clinic_id FROM visits WHERE id = ?";
-    let (doctor, appointment) = booked.map(|it| (it.doctor_id, it.appointment_id)).unzip();
-    let key = fold(department);
-    let status = TicketStatus::Waiting;
-    sql!(
-        insert,
-        ticket_id,
-        department,
-        key,
-        number,
-        label,
-        priority,
-        status,
-        doctor,
-        appointment,
-        booked.map(|it| it.start),
-        issued_at,
-        visit_id
-    )
+fn issue(ticket: &Ticket) -> Sql {
+    let Ticket { ticket_id, visit_id, department, number, label, priority, booked, issued_at, .. } = ticket;
+    let insert = "INSERT INTO tickets (id, department, department_key, number, label, priority, status,
+            doctor_id, appointment_id, due_at, issued_at, visit_id, clinic_id)
+        SELECT ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, id, clinic_id FROM visits WHERE id = ?";
+    let (appointment, due_at) = booked.map(|it| (it.appointment_id, it.due_at())).unzip();
+    let mut row = values![ticket_id, department, fold(department), number, label, priority, TicketStatus::Waiting];
+    row.extend(values![ticket.doctor(), appointment, due_at, issued_at, visit_id]);
+    Sql::new(insert, row)
 }

@@ -1,5 +1,7 @@
 //! WADO-RS.
 
+use std::collections::BTreeSet;
+
 use axum::http::HeaderMap;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
@@ -98,7 +100,10 @@ impl Asked {
 
 async fn open(client: &Client, Uids { study, series, instance, .. }: &Uids) -> Result<Vec<Instance>> {
     let study = study.as_deref().unwrap_or_default();
-    let located = client.models().await?.locate(study, series.as_deref(), instance.as_deref()).await?;
+    let models = client.models().await?;
+    let located = models.locate(study, series.as_deref(), instance.as_deref()).await?;
+    let submissions = BTreeSet::from_iter(located.iter().map(|it| it.submission_id.to_string()));
+    models.require_reach(&Vec::from_iter(submissions)).await?;
     let mut files = Vec::new();
     for one in located {
         files.push(Instance {

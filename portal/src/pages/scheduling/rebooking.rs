@@ -1,0 +1,82 @@
+//! Rebooking stranded appointments together, and what came of it.
+
+use careline_domain::ids::RebookingId;
+use careline_projections::scheduling::clinics::ClinicView;
+use careline_projections::scheduling::doctors::DoctorView;
+use careline_projections::scheduling::proposals::Proposal;
+use careline_projections::scheduling::rebookings::{RebookingOutcome, RebookingView};
+use careline_projections::scheduling::slots::SlotView;
+use serde_json::json;
+
+use crate::prelude::*;
+
+pub(super) fn routes() -> Routes {
+    Routes::new().route("/appointments/rebook", get(proposals)).route("/appointments/rebookings/{id}", get(results))
+}
+
+#[derive(Template)]
+#[template(path = "scheduling/rebook.html")]
+struct ProposalsPage {
+    page: Page,
+    proposals: Listing<Proposal>,
+    doctors: Vec<DoctorView>,
+    clinics: Vec<ClinicView>,
+}
+
+/// One thing that can be done with an appointment.
+struct Choice {
+    /// What "set all to" calls it.
+    kind: &'static str,
+    /// An item of the request.
+    item: String,
+    label: String,
+}
+
+/// The sooner slot comes first, and so is the one that is proposed. With no slot, nothing is.
+fn choices(proposal: &Proposal) -> Vec<Choice> {
+    let id = proposal.appointment.id;
+    let offered = [("own", &proposal.same_doctor), ("colleague", &proposal.colleague)];
+    let mut slots = Vec::from_iter(offered.into_iter().filter_map(|(kind, slot)| Some((kind, slot.as_ref()?))));
+    slots.sort_by_key(|(_, slot)| slot.when.start.date_naive());
+    let moved = |(kind, slot): (_, &SlotView)| Choice {
+        kind,
+        item: json!({"appointmentId": id, "action": "MOVE", "doctorId": slot.doctor_id, "start": slot.when.start})
+            .to_string(),
+        label: format!("{} with {}", records::when_in_words(&slot.when), slot.doctor_name.text()),
+    };
+    let left = Choice { kind: "leave", item: String::new(), label: "Leave it for now".into() };
+    let item = json!({"appointmentId": id, "action": "CANCEL"}).to_string();
+    slots.into_iter().map(moved).chain([left, Choice { kind: "cancel", item, label: "Cancel it".into() }]).collect()
+}
+
+async fn proposals(page: Page) -> Shown {
+    page.require(Can::Book)?;
+    render(&ProposalsPage {
+        proposals: page.list("/api/rebooking-proposals", &["doctorId", "clinicId", "from", "to"]).await?,
+        doctors: page.all("/api/doctors").await?,
+        clinics: page.all("/api/clinics").await?,
+        page,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "scheduling/rebooked.html")]
+struct ResultsPage {
+    page: Page,
+    rebooking: RebookingView,
+    doctors: Vec<DoctorView>,
+}
+
+impl ResultsPage {
+    fn count(&self, outcome: RebookingOutcome) -> usize {
+        self.rebooking.items.iter().filter(|item| item.outcome == outcome).count()
+    }
+}
+
+async fn results(page: Page, Id(id): Id<RebookingId>) -> Shown {
+    render(&ResultsPage {
+        rebooking: page.get(&format!("/api/rebookings/{id}")).await?,
+        doctors: page.all("/api/doctors").await?,
+        page,
+    })
+}
