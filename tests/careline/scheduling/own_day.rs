@@ -43,7 +43,9 @@ async fn a_doctor_reaches_their_own_patients_and_others_only_with_a_reason_that_
     doctor.post(&format!("/api/tickets/{}/complete", id_of(&called)), json!({})).await.ok(200);
     doctor.read(&path(2)).await;
     doctor.get(&path(4)).await.refused(403, "REASON_REQUIRED");
-    ward.post(&format!("{}/merge", path(0)), json!({"into": ward.patients[4], "reason": "One person"})).await.ok(200);
+    ward.post(&format!("{}/merge", path(4)), json!({"duplicateId": ward.patients[0], "reason": "One person"}))
+        .await
+        .ok(200);
     doctor.read(&path(4)).await;
 
     let number = ward.read(&path(1)).await["hospitalNumber"].take();
