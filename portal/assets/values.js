@@ -154,7 +154,8 @@ function valueOf(field, fields) {
   const text = field.type === "password" ? field.value : field.value.trim();
   const kind = field.dataset.kind ?? field.type;
   if (kind === "set") return fields.filter((it) => it.name === field.name && isChecked(it)).map((it) => it.value);
-  if (kind === "each") return fields.filter((it) => it.name === field.name && it.value).map((it) => JSON.parse(it.value));
+  if (kind === "each")
+    return fields.filter((it) => it.name === field.name && it.value).map((it) => JSON.parse(it.value));
   if (kind === "lines") return text.split(/\s+/).filter(Boolean);
   if (kind === "phrases") return text.split(/\s*\n\s*/).filter(Boolean);
   if (kind === "checkbox") return isChecked(field);

@@ -153,6 +153,9 @@ pub struct AuditFilter {
     /// The last day, or the instant to stop before.
     #[param(value_type = Option<String>)]
     to: Option<DayOrMoment>,
+    /// With `true`, only what needs review: changes to who somebody is, and doctors opening records that are not theirs.
+    #[serde(default)]
+    flagged: bool,
     /// Defaults to false.
     #[serde(default)]
     newest_first: bool,
@@ -175,6 +178,7 @@ impl AuditFilter {
         search.stream = self.stream.clone().map(Into::into);
         search.actor = self.actor;
         search.correlation_id = self.correlation_id;
+        search.only_flagged = self.flagged;
         search.newest_first = self.newest_first;
         let period = period(self.from, self.to, zone)?;
         search.from = period.as_ref().filter(|_| self.from.is_some()).map(|it| it.start);

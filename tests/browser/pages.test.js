@@ -101,6 +101,7 @@ async function addRecords(api, name, url) {
     desk: `/desk?phone=${number}`,
     appointments: "/appointments",
     "appointments-day": `/appointments/day?date=${date}`,
+    "appointments-week": `/appointments/week?date=${date}&doctorId=${slot.doctorId}`,
     "appointments-new": `/appointments/new?q=${number}`,
     appointment: `/appointments/${appointment.id}`,
     leads: "/leads",
@@ -123,6 +124,10 @@ async function addRecords(api, name, url) {
   };
   const others = {
     dashboard: "/dashboard",
+    utilisation: "/dashboard/utilisation",
+    "demo-waitlist": "/appointments/waitlist",
+    "demo-rebook": "/appointments/rebook",
+    leave: "/appointments/doctors",
     "to-review": "/imaging/review",
     "desk-idle": "/desk",
     display: `/display/demo/${(await first("clinics")).id}`,
@@ -177,7 +182,7 @@ test("each role is shown just the places that it may open", async (t) => {
     agent: `Call desk, Appointments, Queue, ${line}`,
     marketing: "Dashboard, Leads, Campaigns, Blacklist",
     reception: `${desk}, Patients`,
-    doctor: "Appointments, Queue, Imaging, Patients",
+    doctor: "My day, Appointments, Queue, Imaging, Patients",
     auditor: `Dashboard, ${desk}, ${line}, Audit`,
   };
   for (const [role, expected] of Object.entries(places)) {

@@ -19,7 +19,10 @@ async fn the_demo_fills_once_and_every_printed_login_works() {
         let lists = ["doctors", "campaigns", "leads", "calls", "appointments"];
         futures::future::join_all(lists.map(async |list| admin.all(&format!("/api/{list}")).await.len())).await
     };
-    assert_eq!(sizes(&admin).await, [6, 3, 121, 51, 19]);
+    let filled = sizes(&admin).await;
+    assert_eq!(filled[..3], [6, 3, 121]);
+    // How many calls and appointments the last month had depends on its dates.
+    assert!(filled[3] > 100 && filled[4] > 200, "{filled:?}");
     assert!(server.terminate().await.success());
 
     // A fill that was cut short is finished, and not doubled.
@@ -27,7 +30,7 @@ async fn the_demo_fills_once_and_every_printed_login_works() {
     folder.rewrite_log(|events| events.truncate(events.iter().position(is_booking).unwrap() + 1)).await;
     for _ in 0..2 {
         let (server, admin) = demo(&folder).await;
-        assert_eq!((logins(&server), sizes(&admin).await), (first.clone(), vec![6, 3, 121, 51, 19]));
+        assert_eq!((logins(&server), sizes(&admin).await), (first.clone(), filled.clone()));
     }
     assert_ne!(logins(&Folder::new().serve_with(&["--demo"]).await), first);
 }

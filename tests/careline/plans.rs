@@ -12,8 +12,8 @@ use crate::support::*;
 
 /// These grow with a hospital's staff and settings, or with the calendar, and not with its work.
 const SMALL: &str =
-    "campaigns clinics config credentials doctors d erasures funnels imports intakes invitations leave seats
-    setup_dismissal templates t check_credentials tree users webhooks hospitals";
+    "campaigns clinics closures config credentials doctors d erasures former_hours funnels imports intakes invitations
+    leave seats setup_dismissal templates t check_credentials tree users webhooks hospitals";
 /// These have a few values only, so that a look-up in one is a scan unless the list was asked for by that column.
 const COARSE: [(&str, &str); 5] = [
     ("calls_by_direction", "direction="),

@@ -14,6 +14,7 @@ from imaging_steering import ROUTES as IMAGING_ROUTES
 from imaging_steering import ImagingSteering
 from management import add_template, await_lead, queue_call
 from pictures import png
+from scheduling_steering import SchedulingSteering
 from vendors import end_of_call, give_seat
 from voice import answer_with
 from workload import Workload, lead_file, phone
@@ -48,6 +49,7 @@ class Steering:
         self.admin.write("/api/audit/checkpoints")
         self.make_a_call()
         self.desk, self.imaging = FrontDesk(server, self.work, board, receiver), ImagingSteering(server)
+        self.scheduling = SchedulingSteering(self.admin, self.clinician, self.desk)
 
     def make_a_call(self):
         self.board.connect(self.admin)
@@ -209,7 +211,7 @@ class Steering:
         """The path's parameters, where their names do not tell what they are."""
         if self.path.startswith(IMAGING_ROUTES):
             return self.imaging.target(self.name, self.path)
-        if found := desk_steering.target(self.desk, self.name, self.path):
+        if found := self.scheduling.target(self.name) or desk_steering.target(self.desk, self.name, self.path):
             return found
         match self.name:
             case "list_clinicians" | "verify_clinician":
@@ -249,6 +251,7 @@ class Steering:
         """Adds what must go together, which chance would hardly find."""
         desk_steering.complete(self.desk, self.name, case)
         self.imaging.complete(self.name, case)
+        self.scheduling.complete(self.name, case)
         booking = {"doctorId": self.work.doctors[0]}
         match self.name:
             case "book_appointment":

@@ -76,12 +76,15 @@ impl HospitalModels {
                 UNION SELECT 'calls/' || id FROM own UNION SELECT 'calls/' || id FROM matched_calls WHERE same_as IN own", id),
             Record::Appointment(id) => {
                 sources.extend(self.visitors_of(std::slice::from_ref(record)).await?);
-                sources.extend(self.clinic_records().await?);
-                let doctors = "SELECT 'doctors/' || doctor_id AS record FROM appointments WHERE id = ?
-                    UNION SELECT owner FROM former WHERE record = ?";
-                sql!(doctors, id, record)
+                // It may have been at any clinic, and a closure there may have stranded it.
+                let places = "SELECT 'doctors/' || doctor_id AS record FROM appointments WHERE id = ?1
+                    UNION SELECT 'clinics/' || clinics.id FROM appointments CROSS JOIN clinics WHERE appointments.id = ?1
+                    UNION SELECT owner FROM former WHERE record = ?2";
+                sql!(places, id, record)
             }
-            Record::Doctor(_) => return Ok([sources, self.clinic_records().await?].concat()),
+            Record::Doctor(id) => {
+                sql!("SELECT 'clinics/' || clinics.id AS record FROM doctors CROSS JOIN clinics WHERE doctors.id = ?", id)
+            }
             Record::WaitlistEntry(id) => sql!(
                 "SELECT 'patients/' || patient_id AS record FROM waitlist WHERE id = ?1
                 UNION SELECT 'doctors/' || doctor_id FROM waitlist WHERE id = ?1 AND doctor_id IS NOT NULL

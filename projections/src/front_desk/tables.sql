@@ -101,6 +101,7 @@ CREATE TABLE invoices (
     id          TEXT NOT NULL UNIQUE,
     number      TEXT NOT NULL,
     visit_id    TEXT NOT NULL,
+    clinic_id   TEXT,
     patient_id  TEXT NOT NULL,
     currency    TEXT NOT NULL,
     total       INTEGER NOT NULL,
@@ -117,6 +118,7 @@ CREATE TABLE invoices (
 ) STRICT;
 CREATE INDEX invoices_by_number ON invoices (number);
 CREATE INDEX invoices_by_visit ON invoices (visit_id);
+CREATE INDEX invoices_by_clinic ON invoices (clinic_id);
 CREATE INDEX invoices_by_patient ON invoices (patient_id);
 CREATE INDEX invoices_by_status ON invoices (status);
 CREATE INDEX invoices_by_creation ON invoices (created_at);

@@ -16,12 +16,12 @@ const PLACES: &str = "WITH asked AS MATERIALIZED (SELECT value AS id FROM json_e
     sent AS (SELECT id FROM asked UNION ALL SELECT submission_id FROM asked CROSS JOIN files USING (id))
     SELECT id AS patient_id, NULL AS clinic_id, NULL AS doctor_id FROM asked CROSS JOIN patients USING (id)
     UNION ALL SELECT patient_id, clinic_id, doctor_id FROM asked CROSS JOIN appointments USING (id)
-    UNION ALL SELECT patient_id, clinic_id, NULL FROM asked CROSS JOIN waitlist USING (id)
+    UNION ALL SELECT patient_id, coalesce(w.clinic_id, h.clinic_id), NULL FROM asked CROSS JOIN waitlist w USING (id)
+        LEFT JOIN holds h ON h.id = hold_id
     UNION ALL SELECT patient_id, clinic_id, NULL FROM asked CROSS JOIN visits USING (id)
     UNION ALL SELECT patient_id, v.clinic_id, k.doctor_id FROM asked CROSS JOIN tickets k USING (id) CROSS JOIN visits v ON v.id = visit_id
-    UNION ALL SELECT v.patient_id, clinic_id, NULL FROM asked CROSS JOIN invoices USING (id) CROSS JOIN visits v ON v.id = visit_id
-    UNION ALL SELECT v.patient_id, clinic_id, NULL FROM asked CROSS JOIN payments USING (id)
-        CROSS JOIN invoices i ON i.id = invoice_id CROSS JOIN visits v ON v.id = visit_id
+    UNION ALL SELECT patient_id, clinic_id, NULL FROM asked CROSS JOIN invoices USING (id)
+    UNION ALL SELECT patient_id, clinic_id, NULL FROM asked CROSS JOIN payments USING (id) CROSS JOIN invoices i ON i.id = invoice_id
     UNION ALL SELECT patient_id, NULL, NULL FROM asked CROSS JOIN studies USING (id)
     UNION ALL SELECT patient_id, NULL, NULL FROM asked CROSS JOIN filings ON report_id = asked.id AND report_id != ''
         CROSS JOIN studies t ON t.id = study_id

@@ -99,10 +99,4 @@ impl HospitalModels {
     pub async fn doctors_booked_in(&self, closure: &Closure) -> Result<Vec<DoctorId>, ReadError> {
         doctors_booked_in(closure, (&self.db).into()).await
     }
-
-    /// Any of them may have had a closure that shows in a doctor's slots or appointments.
-    pub async fn clinic_records(&self) -> Result<Vec<Record>, ReadError> {
-        let ids = sql!("SELECT id FROM clinics").column::<ClinicId>(&self.db, "id").await?;
-        Ok(ids.into_iter().map(Into::into).collect())
-    }
 }

@@ -31,6 +31,8 @@ const SELECT: &str = "SELECT w.*, type AS kind, coalesce(head, patient_id) AS pa
         h.doctor_id AS offer_doctor_id, (SELECT name FROM doctors WHERE id = h.doctor_id) AS offer_doctor_name
     FROM waitlist w LEFT JOIN merges ON merges.id = patient_id LEFT JOIN patients p ON p.id = coalesce(head, patient_id)
         LEFT JOIN holds h ON h.id = hold_id AND +h.outcome IS NULL WHERE true";
+/// An entry that any clinic suits is at the one where a slot is held for it.
+const CLINIC: &str = "coalesce(w.clinic_id, h.clinic_id)";
 pub(super) const IS_OPEN: &str = "w.status IN ('WAITING', 'OFFERED')";
 
 view! {
@@ -157,7 +159,7 @@ impl HospitalModels {
         let query = sql!(SELECT)
             .then(filters.clauses(&self.db).await?)
             .and("(+w.status IN ('WAITING', 'OFFERED')) = ?", filter.open.filter(|is| !is))
-            .then(self.at_own_clinics("w.clinic_id"))
+            .then(self.at_own_clinics(CLINIC))
             .then(self.of_own_patients("w.patient_id"));
         query.page(&self.db, SortOrder::OldestFirst("w.seq"), paging).await
     }
@@ -172,7 +174,7 @@ impl HospitalModels {
         let query = sql!(SELECT)
             .then(sql!("AND w.id IN (SELECT value FROM json_each(?)) AND +", Json(ids)))
             .then(sql!(IS_OPEN));
-        query.then(self.at_own_clinics("w.clinic_id")).then(sql!("ORDER BY +w.seq")).all(&self.db).await
+        query.then(self.at_own_clinics(CLINIC)).then(sql!("ORDER BY +w.seq")).all(&self.db).await
     }
 
     /// The soonest slot that would suit an entry, and that anybody can book now.

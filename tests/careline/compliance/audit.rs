@@ -202,6 +202,7 @@ async fn every_kind_of_record_has_a_history_route() {
     let paths = Vec::from_iter(api["paths"].as_object().unwrap().keys().filter(|path| path.ends_with("}/history")));
     let has_none = |name: &&&str| !paths.iter().any(|path| path.starts_with(&format!("/api/{name}/{{")));
     let missing = Vec::from_iter(careline_domain::Record::COLLECTIONS.iter().filter(has_none).copied());
-    // Dials, numbers and templates have theirs at other addresses.
-    assert_eq!(missing, ["check-credentials", "credentials", "dials", "erasures", "numbers", "templates"]);
+    // Dials, numbers and templates have theirs at other addresses. Grants and rebookings show in their patients' and appointments'.
+    let expected = "check-credentials credentials dials erasures access-grants numbers rebookings templates";
+    assert_eq!(missing.join(" "), expected);
 }

@@ -7,7 +7,8 @@ async fn a_technician_runs_a_study_a_doctor_reads_it_and_only_an_admin_cancels()
     let care = Hospital::start().await;
     let (patient, study) = care.study_of(ASHA).await;
     let (own, technician) = care.staff("TECHNICIAN").await;
-    let (_, doctor) = care.staff("DOCTOR").await;
+    let (reader, doctor) = care.staff("DOCTOR").await;
+    care.create("/api/access-grants", json!({"userId": reader, "patientId": patient, "reason": "Reporting"})).await;
     let path = format!("/api/studies/{study}");
     let why = json!({"reason": "Asked twice"});
     technician.post(&format!("{path}/complete"), json!({})).await.refused(409, "STUDY_STATUS");

@@ -19,6 +19,7 @@ const REMOVABLE: [&str; 4] = ["/api/dialer/templates/", "/api/dialer/credentials
 #[derive(Clone, Copy)]
 pub(super) enum Leaves {
     One(&'static str),
+    Two(&'static str),
     /// None, if things were so already.
     AtMostOne(&'static str),
     /// One if it answers 201, and else none.
@@ -87,6 +88,7 @@ impl Ledger {
             tokio::time::sleep(Duration::from_millis(100)).await;
         };
         let (Leaves::One(event_type)
+        | Leaves::Two(event_type)
         | Leaves::AtMostOne(event_type)
         | Leaves::OneIfCreated(event_type)
         | Leaves::Lease(event_type)
@@ -94,12 +96,14 @@ impl Ledger {
         | Leaves::UnkeyedAtMostOne(event_type)) = leaves;
         let expected = match (reply.status, leaves) {
             // Its first answer may have been erased with the person whom it showed.
+            (_, Leaves::Two(_)) if reply.json["code"] == "ERASED" => 0..=2,
             _ if reply.json["code"] == "ERASED" => 0..=1,
             // The record may have been removed between the edit and the reading of its answer.
             (404, _) if route.starts_with('P') && REMOVABLE.iter().any(|list| route.contains(list)) => 0..=1,
             (_, Leaves::Lease(_)) => 0..=tries,
             (400.., _) | (200, Leaves::OneIfCreated(_)) => 0..=0,
             (_, Leaves::AtMostOne(_) | Leaves::UnkeyedAtMostOne(_)) => 0..=1,
+            (_, Leaves::Two(_)) => 2..=2,
             _ => 1..=1,
         };
         self.entries.lock().unwrap().push(Entry { request, route, status: reply.status, event_type, expected });

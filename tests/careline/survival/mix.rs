@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::ledger::Leaves::{self, AtMostOne, Lease, One, OneIfCreated, Unkeyed, UnkeyedAtMostOne};
+use super::ledger::Leaves::{self, AtMostOne, Lease, One, OneIfCreated, Two, Unkeyed, UnkeyedAtMostOne};
 use crate::support::*;
 
 /// How often, the route, the body, and what it leaves. The scene fills each `<blank>`.
@@ -104,6 +104,25 @@ pub(super) const MIX: &[Command] = &[
     (1, "POST /api/webhooks/<webhooks>/replay", r#"{"after": "now"}"#, AtMostOne("WebhookRewound")),
     (2, "DELETE /api/webhooks/<webhooks>", "", AtMostOne("WebhookRemoved")),
 
+    (1, "POST /api/clinics/<desk>/closures", r#"{"from": "<far day>", "reason": "Holiday"}"#, AtMostOne("ClosureAdded")),
+    (1, "DELETE /api/clinics/<desk>/closures/<closures>", "", AtMostOne("ClosureRemoved")),
+    (1, "POST /api/doctors/<locum>/sessions", r#"{"date": "<far day>", "start": "09:00", "end": "10:00"}"#, AtMostOne("DoctorSessionAdded")),
+    (1, "DELETE /api/doctors/<locum>/sessions/<sessions>", "", AtMostOne("DoctorSessionRemoved")),
+    (1, "POST /api/doctors/<locum>/rosters", r#"{"from": "<far day>", "hours": []}"#, AtMostOne("RosterPlanned")),
+    (1, "DELETE /api/doctors/<locum>/rosters/<rosters>", "", AtMostOne("RosterRemoved")),
+    (2, "POST /api/series", r#"{"doctorId": "<doctors>", "patientId": "<patients>", "start": "<slot>", "count": 2, "everyDays": 1}"#, Two("AppointmentBooked")),
+    (1, "POST /api/appointments/<series>/reschedule-rest", r#"{"start": "<later slot>"}"#, AtMostOne("AppointmentRescheduled")),
+    (1, "POST /api/appointments/<series>/cancel-rest", "{}", AtMostOne("AppointmentCancelled")),
+    (3, "POST /api/rebookings", r#"{"items": [{"appointmentId": "<appointments>", "action": "MOVE", "doctorId": "<doctors>", "start": "<slot>"}]}"#, One("RebookingRequested")),
+    (2, "POST /api/waitlist", r#"{"patientId": "<patients>", "department": "ENT", "from": "2090-01-01", "to": "2090-12-31"}"#, One("WaitlistJoined")),
+    (2, "POST /api/waitlist/<waitlist>/accept", "{}", AtMostOne("AppointmentBooked")),
+    (1, "POST /api/waitlist/<waitlist>/decline", "{}", AtMostOne("SlotHoldEnded")),
+    (1, "POST /api/waitlist/<waitlist>/remove", "{}", AtMostOne("WaitlistLeft")),
+    (1, "POST /api/access-grants", r#"{"userId": "<clinician>", "patientId": "<patients>", "reason": "Review"}"#, One("AccessGranted")),
+    (1, "DELETE /api/access-grants/<access-grants>", "", AtMostOne("AccessRevoked")),
+    (1, "POST /api/calendar-feed", "{}", Unkeyed("CalendarFeedIssued")),
+    (1, "DELETE /api/calendar-feed", "", AtMostOne("CalendarFeedRevoked")),
+
     (2, "POST /api/patients", r#"{"firstName": "Holder <turn>", "nationalId": "X<phone>", "overrideReason": "New"}"#, One("PatientRegistered")),
     (1, "POST /api/patients/emergency", "{}", One("PatientRegistered")),
     (1, "POST /api/patients/<patients/emergency>/make-permanent", r#"{"overrideReason": "New"}"#, AtMostOne("PatientMadePermanent")),
@@ -186,6 +205,7 @@ const BINARY: &str = "its body is no text; imaging/images.rs races it and cuts i
 const LEFT_OUT: &[(&str, &str)] = &[
     ("POST /api/campaigns/{id}/imports/preview", "it writes nothing"),
     ("POST /api/blacklist/imports/preview", "it writes nothing"),
+    ("POST /api/series/preview", "it writes nothing"),
     ("POST /api/config/connection-tests/{section}", "it writes nothing"),
     ("POST /api/assistant/ask", "it only reads"),
     ("POST /api/patients/matches", "it only reads"),

@@ -52,8 +52,14 @@ impl Scene {
             .put("/api/config/cover", json!({"schemes": [{"code": "OWN", "name": "Own", "lookup": lookup}]}))
             .await
             .ok(200);
+        let desk = admin.clinic("UTC").await;
+        let locum = json!({"name": "Dr Sen", "department": "Eyes", "clinicId": desk, "slotMinutes": 15, "hours": []});
+        let locum = admin.create("/api/doctors", locum).await;
+        let own = format!("/api/users/{}", id_of(&admin.read("/auth/me").await["user"]));
+        admin.patch(&own, json!({"doctorId": locum})).await.ok(200);
         let known = [
-            ("desk", vec![admin.clinic("UTC").await]),
+            ("desk", vec![desk]),
+            ("locum", vec![locum]),
             ("receiver", vec![receiver.url.clone()]),
             ("hospital", vec![id_of(&admin.read("/auth/me").await["hospital"])]),
             ("clinician", vec![admin.create("/api/users", clinician).await]),
@@ -118,6 +124,10 @@ impl Scene {
             // New doctors would thin out the collisions.
             "doctors" => return,
             "doctors/<doctors>/leave" => ("leave", &made["leave"][0]["id"]),
+            "doctors/<locum>/sessions" => ("sessions", &made["sessions"][0]["id"]),
+            "doctors/<locum>/rosters" => ("rosters", &made["rosters"][0]["from"]),
+            "clinics/<desk>/closures" => ("closures", &made["id"]),
+            "series" => (route, &made["appointments"][1]["id"]),
             "invoices/<invoices>/payments" => ("payments", &made["id"]),
             "blacklist" => (route, &made["phone"]),
             "dialer/leads" => (route, &made["lead_call_tracker_id"]),
@@ -173,11 +183,14 @@ impl Scene {
     /// The numbers and slots in play move on as the run does.
     fn blank(&self, name: &str, turn: usize, random: &mut Rng) -> Option<String> {
         let start = "2090-01-01T00:00:00Z".parse::<DateTime<Utc>>().unwrap();
+        let slot = |random: &mut Rng| start + TimeDelta::minutes(15 * (turn / 8 + random.usize(..16)) as i64);
         Some(match name {
             "turn" => turn.to_string(),
             "small" => random.u8(..10).to_string(),
             "phone" => phone(turn / 4 + random.usize(..30)),
-            "slot" => (start + TimeDelta::minutes(15 * (turn / 8 + random.usize(..16)) as i64)).to_rfc3339(),
+            "slot" => slot(random).to_rfc3339(),
+            // So that a series' last visit stays its last.
+            "later slot" => (slot(random) + TimeDelta::days(1)).to_rfc3339(),
             "near slot" => {
                 let soon = careline_eventlog::now().date_naive() + TimeDelta::days(7);
                 format!("{soon}T{:02}:00:00Z", random.u8(..24))

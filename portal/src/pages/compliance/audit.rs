@@ -52,8 +52,9 @@ async fn trail(page: Page) -> Shown {
         (one, _) => one,
     };
     let filters = FILTERS.map(|name| (name, if name == "type" { kinds } else { page.param(name) }));
-    let events = page.list(&address("/api/audit/events?newestFirst=true&names=true", filters), &[]).await?;
-    let export = address("/api/audit/export", filters.into_iter().chain([("format", "csv")]));
+    let filters = filters.into_iter().chain(page.has("show", "flagged").then_some(("flagged", "true")));
+    let events = page.list(&address("/api/audit/events?newestFirst=true&names=true", filters.clone()), &[]).await?;
+    let export = address("/api/audit/export", filters.chain([("format", "csv")]));
     render(&TrailPage { events, users: page.everybody().await?, export, types, page })
 }
 

@@ -30,9 +30,6 @@ const PAYMENTS: &str =
     FROM payments y CROSS JOIN invoices i ON i.id = invoice_id LEFT JOIN merges ON merges.id = patient_id
     LEFT JOIN patients p ON p.id = coalesce(head, patient_id) WHERE true";
 
-/// The clinic of `invoices i`.
-const CLINIC: &str = "(SELECT clinic_id FROM visits WHERE id = i.visit_id)";
-
 view! {
     #[schema(as = InvoiceHead)]
     pub struct InvoiceRow {
@@ -175,15 +172,11 @@ impl HospitalModels {
             .with(self.naming("i.patient_id", filter.patient_id).await?)
             .with(found.map(|seqs| sql!("i.seq IN").then(seqs)))
             .during("i.seq", "i.created_at", period(filter.from, filter.to, zone)?)
-            .and("i.status = ?", filter.status);
-        let query = sql!(INVOICES).then(filters.clauses(&self.db).await?).then(self.billed_at(filter.clinic_id));
+            .and("i.status = ?", filter.status)
+            .and("i.clinic_id = ?", filter.clinic_id);
+        let query = sql!(INVOICES).then(filters.clauses(&self.db).await?).then(self.at_own_clinics("i.clinic_id"));
         let Page { items, next } = query.page(&self.db, SortOrder::NewestFirst("i.seq"), paging).await?;
         Ok(Page { items: self.with_payments(items).await?, next })
-    }
-
-    /// A further condition on `invoices i`.
-    fn billed_at(&self, clinic: Option<ClinicId>) -> Sql {
-        clinic.map_or(sql!(""), |id| sql!("AND ? =", id).then(sql!(CLINIC))).then(self.at_own_clinics(CLINIC))
     }
 
     async fn with_payments(&self, rows: Vec<InvoiceRow>) -> Result<Vec<InvoiceView>, ReadError> {
@@ -227,7 +220,8 @@ impl HospitalModels {
             None => start_of(date, zone)..start_of(date + TimeDelta::days(1), zone),
         };
         let query = sql!(PAYMENTS).then(sql!("AND y.created_at >= ? AND y.created_at < ?", period.start, period.end));
-        let query = query.and("method = ?", filter.method).then(self.billed_at(filter.clinic_id));
+        let query = query.and("method = ?", filter.method).and("+i.clinic_id = ?", filter.clinic_id);
+        let query = query.then(self.at_own_clinics("i.clinic_id"));
         query.page(&self.db, SortOrder::Soonest("y.created_at", "y.seq"), paging).await
     }
 }

@@ -120,8 +120,7 @@ impl HospitalModels {
         currency: String,
         clinic_id: Option<ClinicId>,
     ) -> Result<Reconciliation, ReadError> {
-        let own = "WITH own AS NOT MATERIALIZED (SELECT * FROM invoices
-            WHERE ?4 IS NULL OR ?4 = (SELECT clinic_id FROM visits WHERE id = visit_id))";
+        let own = "WITH own AS NOT MATERIALIZED (SELECT * FROM invoices WHERE ?4 IS NULL OR ?4 = clinic_id)";
         let asking =
             |text: &'static str| -> Sql { sql!(own, day.start, day.end, currency, clinic_id).then(sql!(text)) };
         let billed = "SELECT count(*) AS invoices, coalesce(sum(total), 0) AS invoiced,

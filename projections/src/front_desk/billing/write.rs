@@ -12,8 +12,9 @@ pub(crate) async fn apply(db: &mut SqliteConnection, recorded: Recorded<InvoiceE
     let user = recorded.envelope.actor.user();
     let (transaction, refund_of) = match recorded.event {
         InvoiceEvent::InvoiceIssued { invoice_id, number, visit_id, patient_id, currency, total, lines } => {
-            let insert = "INSERT INTO invoices (id, number, visit_id, patient_id, currency, total, balance, lines, created_by, created_at)
-                VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?6, ?7, ?8, ?9)";
+            let insert = "INSERT INTO invoices (id, number, visit_id, patient_id, currency, total, balance, lines, created_by, created_at,
+                    clinic_id)
+                VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?6, ?7, ?8, ?9, (SELECT clinic_id FROM visits WHERE id = ?3))";
             let lines = Json(lines.get().map_or(&[][..], Vec::as_slice));
             return sql!(insert, invoice_id, number, visit_id, patient_id, currency, total, lines, user, time)
                 .change_one(db)

@@ -54,6 +54,11 @@ const COMMANDS: &[(&str, &str)] = &[
     ("POST /api/appointments/<appointments>/reschedule", r#"{"start": "<slot>", "doctorId": "<doctor>"}"#),
     ("POST /api/appointments/<appointments>/cancel", r#"{"reason": "<m>"}"#),
     ("POST /api/appointments/<appointments>/correct", r#"{"status": "SCHEDULED", "reason": "<m>"}"#),
+    ("POST /api/appointments", r#"{"doctorId": "<doctor>", "patientId": "<patients>", "start": "<busy slot>", "overbookReason": "<m>"}"#),
+    ("POST /api/series", r#"{"doctorId": "<doctor>", "patientId": "<patients>", "start": "<slot>", "count": 2, "reason": "<m>"}"#),
+    ("POST /api/appointments/<series>/cancel-rest", r#"{"reason": "<m>"}"#),
+    ("POST /api/waitlist", r#"{"doctorId": "<doctor>", "patientId": "<patients>", "from": "<last day>", "to": "<last day>", "reason": "<m>"}"#),
+    ("POST /api/access-grants", r#"{"userId": "<clinician>", "patientId": "<patients>", "reason": "<m>"}"#),
     ("POST /api/doctors/<doctor>/leave", r#"{"from": "<last day>"}"#),
     ("POST /api/dialer/leads", r#"{"request_id": "<m><turn>", "template": "recall", "reseller_id": "care", "payload": {"customer_mobile_number": "<phone>", "name": "<m>"}}"#),
     ("POST /api/dialer/call", r#"{"phone_number": "<phone>", "task": "Ask <m>.", "bot_name": "Tara", "bot_company": "Care"}"#),
@@ -81,10 +86,11 @@ const LEFT_OUT: &[(&[&str], &str)] = &[
         "/api/dialer/health", "/api/reconciliation", "/api/webhooks", "/api/platform/", "/api/registrations"],
         "it is about the hospital"),
     (&["/auth/", "/oauth/", "/invitation", "/reset-password", "/api/users", "/api/invitations", "/api/api-keys",
-        "/api/oauth-clients", "/api/ozonetel/agent-state"], "it is about staff or integrations"),
+        "/api/oauth-clients", "/api/ozonetel/agent-state", "/api/calendar-feed"], "it is about staff or integrations"),
     (&["/api/appointments/*/status", "/api/leads/*/assign", "/api/patients/*/checks", "/api/tickets/", "/api/visits/*/",
-        "/api/submissions/*/discard"], "it takes only ids, choices and the hospital's own words"),
-    (&["/api/assistant/ask", "/api/dialer/playground", "/api/shared/"], "it stores nothing that it is sent"),
+        "/api/submissions/*/discard", "/api/appointments/*/reschedule-rest", "/api/waitlist/*/accept"], "it takes only ids, choices and the hospital's own words"),
+    (&["/api/assistant/ask", "/api/dialer/playground", "/api/shared/", "/api/series/preview"], "it stores nothing that it is sent"),
+    (&["/api/rebookings"], "its one reason is about all its appointments, and so about the hospital"),
     (&["/api/privacy/erasures"], "it ends the history"),
     (&["/api/ozonetel/dial", "/api/ozonetel/webhook/"], "it needs a seat; desk/hook.rs erases such calls"),
     (&["/api/register/"], "it needs an SMS's code, and then stores what a kiosk's form does"),
@@ -136,6 +142,7 @@ impl History {
             json!({"name": "recall", "provider": "TWILIO", "action": {"message": "Hello."}, "is_active": false});
         let shared = BTreeMap::from([
             ("template", vec![care.create("/api/dialer/templates", template).await]),
+            ("clinician", vec![care.staff("DOCTOR").await.0]),
             ("campaign", vec![care.campaign().await]),
             ("clinic", vec![care.clinic("UTC").await]),
             ("doctor", vec![care.doctor_at_all_hours().await, care.doctor_at_all_hours().await]),
@@ -167,6 +174,7 @@ impl History {
             "turn" => Some(turn.to_string()),
             "either" => Some(random.bool().to_string()),
             "slot" => Some(format!("{}T{:02}:00:00Z", day(random.i64(7..11)), random.u8(..24))),
+            "busy slot" => Some(format!("{}T09:00:00Z", day(6))),
             "last day" => Some(day(10).to_string()),
             list => random.choice(self.shared.get(list).or(who.records.get(list))?.iter().rev().take(4)).cloned(),
         };
@@ -188,7 +196,9 @@ impl History {
         }
         self.succeeded.extend((who.marker == TO_BE_ERASED).then_some(pattern));
         let list = pattern.strip_prefix("POST /api/")?.replace("invoices/<invoices>/", "");
-        let id = reply.json["id"].as_str().or(reply.json["lead_call_tracker_id"].as_str())?;
+        // A series is changed through one of its visits.
+        let made = if list == "series" { &reply.json["appointments"][1] } else { &reply.json };
+        let id = made["id"].as_str().or(made["lead_call_tracker_id"].as_str())?;
         who.records.entry(list).or_default().push(id.into());
         if pattern.ends_with("/emergency") {
             // Nothing else would tie that record to them.
