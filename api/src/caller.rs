@@ -7,6 +7,7 @@ use axum::http::request::Parts;
 use careline_commands::{Commands, Context, RequestInfo, SignedIn};
 use careline_domain::compliance::access::AccessEvent;
 use careline_domain::identity::{Permission, Role};
+use careline_domain::ids::DoctorId;
 use careline_domain::phone::Region;
 use careline_domain::{Disclosure, Record, Refusal};
 use careline_macros::boxed;
@@ -127,6 +128,16 @@ impl Caller {
     /// On the hospital's wall clock.
     pub(crate) fn now(&self) -> DateTime<Tz> {
         self.app.now().with_timezone(&self.zone())
+    }
+
+    /// A `DOCTOR` answers only for the doctor whom their login is tied to.
+    pub(crate) fn require_own(&self, doctor: DoctorId) -> Result<()> {
+        if self.own_doctor()?.is_some_and(|own| own != doctor) { Err(Refusal::OtherDoctor.into()) } else { Ok(()) }
+    }
+
+    /// `None` for any other role.
+    pub(crate) fn own_doctor(&self) -> Result<Option<DoctorId>> {
+        Ok(self.reach().carer.map(|carer| carer.doctor.ok_or(Refusal::NotTiedToADoctor)).transpose()?)
     }
 
     pub(crate) fn reach(&self) -> Reach {

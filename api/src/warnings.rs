@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 #[derive(Serialize, ToSchema)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Warning {
-    /// `PATIENT_BUSY`, `ALREADY_BOOKED`, `WAS_SEEN`, `SLOT_FREE`, `OLD_NUMBER_SHARED`, `NO_BOOKING`, `STILL_BLOCKED` or `STILL_REFUSES_MARKETING`.
+    /// `PATIENT_BUSY`, `ALREADY_BOOKED`, `FEE_CHANGED`, `WAS_SEEN`, `SLOT_FREE`, `OLD_NUMBER_SHARED`, `NO_BOOKING`, `STILL_BLOCKED` or `STILL_REFUSES_MARKETING`.
     code: &'static str,
     /// A sentence for the user.
     detail: String,

@@ -21,6 +21,7 @@ use careline_projections::scheduling::closures::ClosureView;
 use careline_projections::scheduling::doctors::DoctorView;
 use careline_projections::scheduling::slots::SlotView;
 use chrono::NaiveDate;
+use chrono::{DateTime, Utc};
 
 use crate::wording::{Optional, words};
 
@@ -145,9 +146,15 @@ pub(crate) fn check_of<'a>(cover: &'a CoverView, service: &str) -> Option<&'a Ch
     cover.checks.iter().find(|check| check.service == service)
 }
 
-/// Whether the ticket is for one of these appointments.
-pub(crate) fn is_among(ticket: &TicketView, appointments: &[AppointmentView]) -> bool {
-    appointments.iter().any(|it| Some(it.id) == ticket.appointment_id)
+pub(crate) fn appointment_of<'a>(ticket: &TicketView, among: &'a [AppointmentView]) -> Option<&'a AppointmentView> {
+    among.iter().find(|it| Some(it.id) == ticket.appointment_id)
+}
+
+/// When a ticket was due, if it has an appointment, and when its patient came. Both are on its clinic's clock.
+pub(crate) fn times_of(ticket: &TicketView, clinics: &[ClinicView]) -> (Option<String>, String) {
+    let zone = clinics.iter().find(|it| it.id == ticket.clinic_id).map(|it| it.time_zone).unwrap_or_default();
+    let clock = |time: DateTime<Utc>| time.with_timezone(&zone).format("%H:%M").to_string();
+    (ticket.due_at.map(clock), clock(ticket.issued_at))
 }
 
 pub(crate) fn leave_in_words(leave: &Leave, reason: Option<&str>) -> String {

@@ -8,13 +8,13 @@ import { test } from "node:test";
 
 import { HOSTILE, Hospital, PASSWORD, eventually, fillIn, look, press, sees, submitDialog } from "./harness.js";
 
-/** A hospital with one clinic and one department, a receptionist and a doctor. */
+/** A hospital with one clinic and one department, and some staff. */
 async function open(t) {
   const hospital = await Hospital.start(t);
   const api = await hospital.api();
   await api("POST /api/clinics", { name: "Lakeside", timeZone: "Asia/Kolkata" });
   await api("PUT /api/config/front-desk", { departments: [{ name: "General", prefix: "G" }] });
-  for (const role of ["RECEPTION", "DOCTOR", "SUPERVISOR"]) {
+  for (const role of ["RECEPTION", "TECHNICIAN", "SUPERVISOR"]) {
     await api("POST /api/users", {
       email: `${role.toLowerCase()}@care.example`,
       name: "Sam Staff",
@@ -64,13 +64,13 @@ test("a patient goes from the kiosk to approval, check-in, the display, completi
   await look(desk, "slip");
   await sees(display.locator(".waiting"), "G-001");
 
-  const doctor = await hospital.signIn("doctor");
-  await doctor.goto("/queue?department=General&room=Room+4");
-  await press(doctor, "Call next");
+  const room = await hospital.signIn("technician");
+  await room.goto("/queue?department=General&room=Room+4");
+  await press(room, "Call next");
   await sees(display.locator(".called"), "Room 4");
   assert.doesNotMatch(await display.content(), /Asha|HN0/);
   await look(display, "display");
-  await press(doctor.locator("#room"), "Complete");
+  await press(room.locator("#room"), "Complete");
   await sees(display, "Nobody is waiting.");
 
   await press(desk, "Back");

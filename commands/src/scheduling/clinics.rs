@@ -33,7 +33,7 @@ impl SchedulingService {
     pub async fn add_closure(&self, context: &Context, clinic_id: ClinicId, new: &NewClosure) -> Result<Closure> {
         let clinic = self.streams.load::<Clinic>(context.tenant, &clinic_id).await?;
         let closure = new.closure(context.record_id(), clinic_id, &clinic)?;
-        let add = |all: &Closures, _| closures::add(all, closure, new, context.tenant);
+        let add = |all: &Closures, now| closures::add(all, closure, new, context.tenant, now);
         self.streams.execute(context, &Only, add).await.map(|_| closure)
     }
 

@@ -31,13 +31,16 @@ impl SchedulingService {
 
     async fn check_wait(&self, context: &Context, wait: &Wait) -> Result<()> {
         self.patients().check_patient(context, Some(wait.patient_id)).await?;
-        if let Some(id) = wait.doctor_id {
-            let calendar = self.streams.load::<Calendar>(context.tenant, &id).await?;
-            calendar.profile().map_err(|refusal| refusal.named_by("doctorId"))?;
-        }
         if let Some(id) = wait.clinic_id {
             let clinic = self.streams.load::<Clinic>(context.tenant, &id).await?;
             clinic.time_zone().map_err(|refusal| refusal.named_by("clinicId"))?;
+        }
+        if let Some(id) = wait.doctor_id {
+            let calendar = self.streams.load::<Calendar>(context.tenant, &id).await?;
+            let schedule = calendar.schedule().map_err(|refusal| refusal.named_by("doctorId"))?;
+            if wait.clinic_id.is_some_and(|clinic| !schedule.works_at(clinic)) {
+                return Err(Refusal::invalid("doctorId", "that doctor does not work at this clinic").into());
+            }
         }
         let models = self.read_models(context).await?;
         if wait.department.is_some() && models.doctors_in(wait.department.as_deref()).await?.is_empty() {

@@ -89,10 +89,12 @@ impl Availability<'_> {
             return self.token_in(sitting, wish);
         }
         let taken = self.taken(start..start + self.length(wish) + TimeDelta::minutes(self.buffer(wish).into()), wish);
-        if let Some(obstacle) = taken.filter(|_| !wish.may_overbook) {
-            return Err(obstacle);
-        }
         let found = sittings.iter().map(|sitting| self.slot_in(sitting, start, wish)).min_by_key(Result::is_err);
+        if let Some(obstacle) = taken.filter(|_| !wish.may_overbook) {
+            // Whoever has it is stranded, so waiting for it to be freed would not help.
+            let absence = found.and_then(|slot| self.schedule.attends(&slot.ok()?, self.closures).err());
+            return Err(absence.unwrap_or(obstacle));
+        }
         let slot = match found.unwrap_or(Err(Obstacle::OutsideHours)) {
             Err(Obstacle::OutsideHours) if start < self.now => return Err(Obstacle::InThePast),
             found => found?,
@@ -164,7 +166,12 @@ impl Availability<'_> {
         obstacles.min()
     }
 
+    /// A held slot is left alone, or its patient could no longer take it.
     fn overbook(&self, slot: Slot, wish: &Wish) -> Result<Slot, Obstacle> {
+        let is_held = |(claim, other): (Claim, &Slot)| claim == Claim::Held && overlap(&other.busy(), &slot.busy());
+        if slot.token.is_none() && self.others(slot.busy(), wish).any(is_held) {
+            return Err(Obstacle::SlotHeld);
+        }
         let margin = TimeDelta::days(2);
         let nearby = self.others(slot.start - margin..slot.start + margin, wish);
         let so_far = nearby.filter(|(_, other)| other.overbooked && other.date() == slot.date()).count();
@@ -221,7 +228,8 @@ impl Availability<'_> {
             Some(Obstacle::SessionFull) if wish.may_overbook => {
                 let capacity = sitting.capacity.unwrap_or(1);
                 let highest = self.crowd_in(sitting, wish).numbers.into_iter().fold(capacity, u16::max);
-                let slot = sitting.token(highest.saturating_add(1), capacity);
+                let number = highest.saturating_add(1);
+                let slot = sitting.token(number, number);
                 self.offers(&slot).and_then(|()| self.overbook(slot, wish))
             }
             Some(obstacle) => Err(obstacle),

@@ -114,7 +114,16 @@ impl NewClosure {
     }
 }
 
-pub fn add(closures: &Closures, closure: Closure, new: &NewClosure, tenant: TenantId) -> Decision<ClosureEvent> {
+pub fn add(
+    closures: &Closures,
+    closure: Closure,
+    new: &NewClosure,
+    tenant: TenantId,
+    now: DateTime<Utc>,
+) -> Decision<ClosureEvent> {
+    if closure.instants().end <= now {
+        return Err(Refusal::invalid("from", "that time has passed"));
+    }
     if closures.0.iter().any(|other| Closure { id: closure.id, ..*other } == closure) {
         return Ok(vec![]);
     }

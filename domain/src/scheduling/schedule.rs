@@ -10,8 +10,10 @@ use super::closures::Closure;
 use super::rosters::Roster;
 use super::sessions::Session;
 use super::{AppointmentType, BookingRules, ClockTime, Hours, Leave, Obstacle, Shift, Slot, Token};
+use crate::Refusal;
 use crate::ids::ClinicId;
 use crate::time::first_instant;
+use crate::time::start_of;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Schedule {
@@ -64,13 +66,16 @@ impl Sitting {
         }
     }
 
-    /// Token `number`, expected in the `turn`th of the session's equal parts.
+    /// Token `number`, expected in the `turn`th of the session's equal parts. Turns beyond the capacity share the last
+    /// part, a minute apart, so that the queue keeps them in order.
     pub(super) fn token(&self, number: u16, turn: u16) -> Slot {
         let minutes = (self.end - self.start).num_minutes();
-        let parts = i64::from(self.capacity.unwrap_or(1));
-        let after = |turns: u16| self.start + TimeDelta::minutes(minutes * i64::from(turns) / parts);
-        let start = after(turn - 1);
-        let token = Token { number, start, end: after(turn).max(start + TimeDelta::minutes(1)) };
+        let parts = self.capacity.unwrap_or(1);
+        let after = |turns: u16| self.start + TimeDelta::minutes(minutes * i64::from(turns) / i64::from(parts));
+        let minute = TimeDelta::minutes(1);
+        let part = turn.min(parts);
+        let start = (after(part - 1) + minute * i32::from(turn - part)).min(self.end - minute);
+        let token = Token { number, start, end: after(part).max(start + minute) };
         Slot { token: Some(token), ..self.slot(self.span()) }
     }
 }
@@ -130,10 +135,34 @@ impl Schedule {
     pub fn strands(&self, slot: &Slot, closures: &[Closure]) -> Option<Obstacle> {
         let due = slot.due();
         let mut sittings = self.sittings_at(due.start);
-        if !sittings.any(|it| it.clinic_id == slot.clinic_id && self.lasts_until(it, due.end)) {
+        let Some(sitting) = sittings.find(|it| it.clinic_id == slot.clinic_id && self.lasts_until(*it, due.end)) else {
             return Some(Obstacle::OutsideHours);
+        };
+        // The capacity has been lowered since it was given.
+        let is_surplus =
+            !slot.overbooked && slot.token.zip(sitting.capacity).is_some_and(|(it, most)| it.number > most);
+        self.attends(slot, closures).err().or(is_surplus.then_some(Obstacle::SessionFull))
+    }
+
+    /// Whether it is the doctor's main clinic, or has any of their hours.
+    pub fn works_at(&self, clinic: ClinicId) -> bool {
+        let mut shifts = self.hours.shifts.iter().chain(self.rosters.iter().flat_map(|roster| &roster.hours));
+        self.hours.clinic_id == clinic
+            || shifts.any(|shift| shift.clinic_id == clinic)
+            || self.sessions.iter().any(|session| session.clinic_id == clinic)
+    }
+
+    /// Refuses a doctor whom somebody who walks in at `now` would wait for in vain.
+    pub fn check_for_walk_in(&self, clinic: ClinicId, now: DateTime<Tz>) -> Result<(), Refusal> {
+        if !self.active {
+            return Err(Refusal::DoctorInactive);
         }
-        self.attends(slot, closures).err()
+        if !self.works_at(clinic) {
+            return Err(Refusal::invalid("doctorId", "that doctor does not work at this clinic"));
+        }
+        let midnight = start_of(now.date_naive() + TimeDelta::days(1), now.timezone());
+        let mut absences = self.leave.iter().map(|leave| leave.dates().instants(now.timezone()));
+        if absences.any(|it| it.start <= now && midnight <= it.end) { Err(Refusal::OnLeave) } else { Ok(()) }
     }
 
     pub(super) fn attends(&self, slot: &Slot, closures: &[Closure]) -> Result<(), Obstacle> {

@@ -28,9 +28,8 @@ choices! {
 }
 
 impl Obstacle {
-    /// Whether the doctor is there, and other patients are in the way.
-    pub fn is_occupied(self) -> bool {
-        matches!(self, Self::SlotTaken | Self::SessionFull | Self::SlotHeld)
+    pub fn can_be_overbooked(self) -> bool {
+        matches!(self, Self::SlotTaken | Self::SessionFull)
     }
 }
 

@@ -190,7 +190,7 @@ pub enum Refusal {
     NotUnderYourCare,
     #[error("Your login is not tied to a doctor. An admin can do that under Settings, Team.")]
     NotTiedToADoctor,
-    #[error("That is another doctor's.")]
+    #[error("A doctor can do that only for their own leave, appointments and queue.")]
     OtherDoctor,
     #[error("This appointment is completed, cancelled or missed, and can no longer change.")]
     AppointmentFinal,

@@ -1,8 +1,8 @@
 //! The times at which clinics are closed.
 
-use careline_domain::ids::{ClinicId, DoctorId};
+use careline_domain::Refusal;
+use careline_domain::ids::DoctorId;
 use careline_domain::scheduling::closures::{Closure, ClosureEvent};
-use careline_domain::{Record, Refusal};
 use careline_eventlog::Recorded;
 use careline_macros::boxed;
 use chrono::{DateTime, TimeDelta, Utc};

@@ -34,6 +34,8 @@ view! {
     struct Waiter {
         id: WaitlistEntryId,
         patient_id: PatientId,
+        /// Their record that is in use.
+        person: PatientId,
         doctor_id: Option<DoctorId>,
         department_key: Option<String>,
         clinic_id: Option<ClinicId>,
@@ -42,6 +44,7 @@ view! {
         kind: AppointmentType,
         offers: u32,
         after_opening: i64,
+        has_offer: bool,
         #[serde(skip)]
         passed: Passed,
         #[serde(skip)]
@@ -129,6 +132,14 @@ impl Waiter {
             || self.department_key.as_ref().is_some_and(|key| *key == fold(&doctor.department))
     }
 
+    /// Merging two records can leave a person with the same wait twice.
+    fn repeats(&self, other: &Self) -> bool {
+        (self.person, self.doctor_id, &self.department_key, self.kind)
+            == (other.person, other.doctor_id, &other.department_key, other.kind)
+            && self.first_day <= other.last_day
+            && other.first_day <= self.last_day
+    }
+
     fn would_take(&self, doctor: DoctorId, slot: &Slot, openings: &[Opening]) -> bool {
         let freed = || openings.iter().filter(|it| it.seq > self.after_opening && it.frees(doctor, slot));
         let has_a_token =
@@ -188,7 +199,11 @@ impl HospitalModels {
         let closures = self.closures_since(now - LONGEST_SLOT).await?;
         let mut free = HashMap::new();
         let mut matches = Vec::new();
+        let mut served = Vec::from_iter(waiters.iter().filter(|it| it.has_offer));
         for waiter in &waiters {
+            if served.iter().any(|other| waiter.repeats(other)) {
+                continue;
+            }
             let kind = waiter.kind;
             let suitable = diaries.iter().enumerate().filter(|(_, diary)| waiter.waits_for(&diary.doctor));
             let firsts = suitable.filter_map(|(place, diary)| {
@@ -198,6 +213,7 @@ impl HospitalModels {
                 slots.iter().find(|slot| waiter.would_take(diary.doctor.id, slot, &openings)).map(|slot| (place, *slot))
             });
             let Some((place, slot)) = firsts.min_by_key(|(_, slot)| slot.start) else { continue };
+            served.push(waiter);
             diaries[place].occupancy.insert(waiter.id, Claim::Held, slot);
             free.retain(|(other, _), _| *other != place);
             let Waiter { id: entry_id, offers: turn, patient_id, .. } = *waiter;
@@ -216,10 +232,11 @@ impl HospitalModels {
     async fn waiters(&self) -> Result<Vec<Waiter>, ReadError> {
         let select =
             "SELECT *, type AS kind, (SELECT json_group_array(json_array(holds.doctor_id, starts_at)) FROM holds
-            WHERE entry_id = w.id AND outcome IN ('DECLINED', 'LAPSED')) AS passed,";
+            WHERE entry_id = w.id AND outcome IN ('DECLINED', 'LAPSED')) AS passed,
+            EXISTS (SELECT 1 FROM holds WHERE entry_id = w.id AND +outcome IS NULL) AS has_offer,";
         let from = "FROM (SELECT waitlist.*, coalesce(head, patient_id) AS person FROM waitlist
-                LEFT JOIN merges ON merges.id = patient_id WHERE status = 'WAITING') AS w
-            WHERE NOT EXISTS (SELECT 1 FROM holds WHERE entry_id = w.id AND +outcome IS NULL) ORDER BY seq";
+                LEFT JOIN merges ON merges.id = patient_id WHERE status IN ('WAITING', 'OFFERED')) AS w
+            WHERE has_offer OR status = 'WAITING' ORDER BY seq";
         sql!(select).then(sql!(ENGAGEMENTS)).then(sql!(from)).all(&self.db).await
     }
 

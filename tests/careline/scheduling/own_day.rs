@@ -65,6 +65,32 @@ async fn a_doctor_reaches_their_own_patients_and_others_only_with_a_reason_that_
 }
 
 #[tokio::test]
+async fn a_doctor_neither_calls_a_colleagues_patient_nor_ends_a_colleagues_appointment() {
+    let ward = Ward::with_patients(2).await;
+    let (_, doctor) = tied(&ward).await;
+    let colleague = ward.colleague().await;
+    ward.put("/api/config/front-desk", json!({"departments": [{"name": "Laboratory"}]})).await.ok(200);
+    let arrival = json!({"patientId": ward.patients[0], "doctorId": colleague, "departments": ["Laboratory"]});
+    ward.post("/api/visits", arrival).await.ok(201);
+    let next = format!("/api/clinics/{}/queue/next", ward.clinic);
+    let own = json!({"department": "ent", "room": "1"});
+    doctor.post(&next, own.clone()).await.ok(204);
+    ward.staff("DOCTOR").await.1.post(&next, own).await.refused(403, "NOT_TIED_TO_A_DOCTOR");
+    for line in [
+        json!({"department": "ENT", "room": "1", "doctorId": colleague}),
+        json!({"department": "Laboratory", "room": "1"}),
+    ] {
+        doctor.post(&next, line).await.refused(403, "OTHER_DOCTOR");
+    }
+
+    let own = ward.booked(1, &monday("09:00")).await;
+    let other = id_of(&ward.book(&colleague, &ward.patients[1], &monday("10:00")).await.ok(201));
+    let cancel = json!({"status": "CANCELLED"});
+    doctor.post(&format!("/api/appointments/{other}/status"), cancel.clone()).await.refused(403, "OTHER_DOCTOR");
+    doctor.post(&format!("/api/appointments/{own}/status"), cancel).await.ok(200);
+}
+
+#[tokio::test]
 async fn a_grant_ends_by_the_clock_and_an_erasure_takes_its_reason() {
     let mut ward = Ward::with_patients(1).await;
     let (_, doctor) = tied(&ward).await;

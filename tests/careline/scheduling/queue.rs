@@ -35,3 +35,24 @@ async fn the_queue_goes_by_appointment_time_and_walk_ins_and_latecomers_by_their
     let next = json!({"department": "ENT", "room": "Room 9", "doctorId": ward.doctor});
     desk.post(&format!("{queue}/next"), next).await.ok(204);
 }
+
+#[tokio::test]
+async fn nobody_is_left_waiting_for_a_doctor_who_is_off_or_works_elsewhere() {
+    let mut ward = Ward::with_patients(1).await;
+    let elsewhere = ward.care.clinic("UTC").await;
+    let leave = json!({"from": "2090-01-02", "to": "2090-01-03", "end": "12:00"});
+    ward.post(&format!("/api/doctors/{}/leave", ward.doctor), leave).await.ok(201);
+    let mut request = json!({"patientId": ward.patients[0], "doctorId": ward.doctor, "clinicId": elsewhere});
+    ward.post("/api/visits", request.clone()).await.invalid("doctorId");
+    let mut wait = request.clone();
+    (wait["from"], wait["to"]) = (json!("2090-01-02"), json!("2090-01-09"));
+    ward.post("/api/waitlist", wait).await.invalid("doctorId");
+
+    request["clinicId"] = json!(ward.clinic);
+    let clock = Clock::default();
+    let (_node, desk) = ward.on_clock(&clock).await;
+    clock.set(&monday("10:00"));
+    desk.post("/api/visits", request.clone()).await.refused(409, "ON_LEAVE");
+    clock.set("2090-01-03T10:00:00+05:30");
+    desk.post("/api/visits", request).await.ok(201);
+}

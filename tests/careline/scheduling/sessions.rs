@@ -27,6 +27,16 @@ async fn a_session_opens_its_date_alone_and_strands_its_patients_when_it_is_remo
 }
 
 #[tokio::test]
+async fn a_closed_slot_says_so_though_it_is_taken_and_a_past_closure_is_refused() {
+    let ward = Ward::with_patients(2).await;
+    ward.booked(0, &monday("09:00")).await;
+    let closures = format!("/api/clinics/{}/closures", ward.clinic);
+    ward.post(&closures, json!({"from": "2020-01-02", "reason": "Holiday"})).await.invalid("from");
+    ward.post(&closures, json!({"from": "2090-01-02", "reason": "Holiday"})).await.ok(201);
+    ward.book_with(1, &monday("09:00"), json!({})).await.refused(409, "CLINIC_CLOSED");
+}
+
+#[tokio::test]
 async fn a_roster_strands_now_and_becomes_the_hours_on_its_day() {
     let mut ward = Ward::with_patients(1).await;
     let path = format!("/api/doctors/{}", ward.doctor);
@@ -79,6 +89,25 @@ async fn a_token_clinic_numbers_its_patients_and_gives_a_cancelled_token_out_aga
     let leave = json!({"from": "2090-01-08", "start": "09:45"});
     let doctor = ward.post(&format!("/api/doctors/{}/leave", ward.doctor), leave).await.ok(201);
     assert_eq!(pluck(doctor["strandedAppointments"].as_array().unwrap(), "token"), [3]);
+}
+
+#[tokio::test]
+async fn lowering_a_capacity_strands_the_tokens_beyond_it_and_overbooked_ones_come_last() {
+    let ward = Ward::with_patients(5).await;
+    let hours =
+        |capacity: u16| json!({"hours": [{"day": "SUN", "start": "09:00", "end": "10:00", "capacity": capacity}]});
+    ward.edit_doctor(hours(3)).await;
+    let mut estimates = Vec::new();
+    for patient in 0..5 {
+        let booked = ward.book_with(patient, SUNDAY, json!({"overbookReason": "Urgent"})).await.ok(201);
+        estimates.push(text(&booked["estimatedAt"])[11..16].to_owned());
+    }
+    assert_eq!(estimates, ["09:00", "09:20", "09:40", "09:41", "09:42"]);
+
+    let stranded = ward.edit_doctor(hours(1)).await["strandedAppointments"].take();
+    assert_eq!(pluck(stranded.as_array().unwrap(), "token"), [2, 3]);
+    assert_eq!(stranded[0]["strandedBy"], "SESSION_FULL");
+    assert_eq!(ward.edit_doctor(hours(3)).await["strandedAppointments"], json!([]));
 }
 
 #[tokio::test]

@@ -18,6 +18,7 @@ async fn a_type_has_its_own_length_buffer_and_fee_with_each_doctor() {
     let to_a_colleague = json!({"doctorId": ward.colleague().await, "start": monday("10:00")});
     let moved = ward.post(&format!("/api/appointments/{}/reschedule", id_of(&long)), to_a_colleague).await.ok(200);
     assert_has(&moved, json!({"durationMin": 30, "fee": null}));
+    assert_eq!(moved["warnings"][0]["code"], "FEE_CHANGED");
     ward.post(&format!("{short}/status"), json!({"status": "CONFIRMED"})).await.ok(200);
     assert_has(
         &ward.patch(&short, procedure).await.ok(200),

@@ -28,6 +28,7 @@ async fn a_freed_slot_is_held_for_the_first_whom_it_suits_and_passes_on() {
     assert_eq!(statuses(&ward).await, ["WAITING", "WAITING", "OFFERED", "WAITING"]);
     assert_has(&ward.read(&first).await["offer"], json!({"doctorId": ward.doctor, "start": monday("10:00")}));
     ward.book_with(4, &monday("10:00"), json!({})).await.refused(409, "SLOT_HELD");
+    ward.book_with(4, &monday("10:00"), json!({"overbookReason": "Urgent"})).await.refused(409, "SLOT_HELD");
     assert_eq!(ward.taken(&ward.doctor).await, ["10:00"]);
     let item = &ward.all("/api/worklist").await[0];
     assert_has(
@@ -147,4 +148,19 @@ async fn racing_nodes_give_each_freed_slot_one_holder_and_each_offer_one_booking
     let accept = (format!("/api/waitlist/{}/accept", id_of(&offered[0])), json!({}));
     assert!(!successes(&ward.race(&second, vec![accept; 6]).await).is_empty());
     assert_eq!(ward.all("/api/appointments?status=SCHEDULED").await.len(), 1);
+}
+
+#[tokio::test]
+async fn two_records_that_are_merged_hold_one_slot_between_them() {
+    let ward = Ward::with_patients(5).await;
+    let booked = [ward.booked(0, &monday("09:00")).await, ward.booked(1, &monday("10:00")).await];
+    for patient in 2..5 {
+        join(&ward, patient, json!({"doctorId": ward.doctor})).await;
+    }
+    let merge = json!({"duplicateId": ward.patients[3], "reason": "One person"});
+    ward.post(&format!("/api/patients/{}/merge", ward.patients[2]), merge).await.ok(200);
+    for id in &booked {
+        ward.cancel(id).await;
+    }
+    assert_eq!(statuses(&ward).await, ["OFFERED", "WAITING", "OFFERED"]);
 }

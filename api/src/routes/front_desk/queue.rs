@@ -2,11 +2,13 @@
 
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use careline_domain::Refusal;
 use careline_domain::front_desk::visits::TicketPriority;
 use careline_domain::front_desk::visits::tickets::{NextPatient, TicketAction};
 use careline_domain::identity::Permission::{ReadDirectory, ReadPatients, WorkTheQueue};
 use careline_domain::ids::{ClinicId, TicketId};
 use careline_domain::input::Room;
+use careline_domain::text::fold;
 use careline_projections::Page;
 use careline_projections::front_desk::visits::TicketView;
 use serde::Deserialize;
@@ -84,6 +86,7 @@ async fn get_queue(caller: Caller, InPath(id): InPath<ClinicId>) -> Result<Json<
 #[utoipa::path(post, path = "/api/clinics/{id}/queue/next", tag = "Visits", request_body = NextPatient, responses(
     (status = 200, description = "Their ticket.", body = TicketView),
     (status = 204, description = "Nobody waits who is not in another room."),
+    (status = 403, description = "For a doctor, `OTHER_DOCTOR` or `NOT_TIED_TO_A_DOCTOR`."),
     (status = 409, description = "`ROOM_BUSY`."),
 ))]
 async fn call_next(
@@ -91,7 +94,13 @@ async fn call_next(
     InPath(id): InPath<ClinicId>,
     Body(mut next): Body<NextPatient>,
 ) -> Result<Response> {
-    next.doctor_id = next.doctor_id.or(caller.reach().carer.and_then(|carer| carer.doctor));
+    // Calling a patient opens their record, so a doctor calls only from their own line.
+    if let Some(own) = caller.own_doctor()? {
+        caller.require_own(*next.doctor_id.get_or_insert(own))?;
+        if fold(&caller.models().await?.doctor(own).await?.department) != fold(&next.department) {
+            return Err(Refusal::OtherDoctor.into());
+        }
+    }
     Ok(match caller.commands().front_desk().call_next(&caller.context, id, &next).await? {
         Some(ticket) => as_saved(&caller, ticket).await?.into_response(),
         None => StatusCode::NO_CONTENT.into_response(),

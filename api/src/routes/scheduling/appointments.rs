@@ -125,9 +125,14 @@ async fn reschedule_appointment(
     Body(request): Body<Reschedule>,
 ) -> Result<Json<BookedAppointment>> {
     check_overbooking(&caller, &request.overbook_reason)?;
+    let old_fee = caller.models().await?.appointment(id).await?.fee;
     caller.commands().scheduling().reschedule(&caller.context, id, &request).await?;
     caller.note_read(vec![id.into()]).map_err(Problem::after_saving)?;
-    Ok(Json(with_warnings(&caller, caller.saved().await?, id).await?))
+    let mut moved = with_warnings(&caller, caller.saved().await?, id).await?;
+    if moved.appointment.fee != old_fee {
+        moved.warnings.push(Warning::new("FEE_CHANGED", "This doctor's fee is different. Tell the patient."));
+    }
+    Ok(Json(moved))
 }
 
 /// Cancel an appointment, which frees its slot.
@@ -157,6 +162,9 @@ async fn set_appointment_status(
     InPath(id): InPath<AppointmentId>,
     Body(change): Body<StatusChange>,
 ) -> Result<Json<AppointmentView>> {
+    if caller.own_doctor()?.is_some() {
+        caller.require_own(caller.models().await?.appointment(id).await?.doctor_id)?;
+    }
     caller.commands().scheduling().set_appointment_status(&caller.context, id, change.status).await?;
     as_saved(&caller, id).await
 }

@@ -128,7 +128,7 @@ async fn add_leave(
     InPath(id): InPath<DoctorId>,
     Body(new): Body<NewLeave>,
 ) -> Result<(StatusCode, Json<DoctorDetail>)> {
-    require_own(&caller, id)?;
+    caller.require_own(id)?;
     caller.commands().scheduling().add_leave(&caller.context, id, &new).await?;
     Ok((StatusCode::CREATED, as_saved(&caller, id).await?))
 }
@@ -137,7 +137,7 @@ async fn add_leave(
 #[utoipa::path(delete, path = "/api/doctors/{id}/leave/{leaveId}", tag = "Doctors",
     responses((status = 204, description = "The leave is removed.")))]
 async fn remove_leave(caller: Caller, InPath((id, leave)): InPath<(DoctorId, LeaveId)>) -> Result<StatusCode> {
-    require_own(&caller, id)?;
+    caller.require_own(id)?;
     caller.commands().scheduling().remove_leave(&caller.context, id, leave).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -187,15 +187,6 @@ async fn plan_roster(
 async fn remove_roster(caller: Caller, InPath((id, from)): InPath<(DoctorId, Day)>) -> Result<StatusCode> {
     caller.commands().scheduling().remove_roster(&caller.context, id, *from).await?;
     Ok(StatusCode::NO_CONTENT)
-}
-
-/// A `DOCTOR` answers only for the doctor whom their login is tied to.
-fn require_own(caller: &Caller, id: DoctorId) -> Result<()> {
-    match caller.reach().carer.map(|carer| carer.doctor) {
-        Some(None) => Err(Refusal::NotTiedToADoctor.into()),
-        Some(Some(own)) if own != id => Err(Refusal::OtherDoctor.into()),
-        _ => Ok(()),
-    }
 }
 
 async fn as_saved(caller: &Caller, id: DoctorId) -> Result<Json<DoctorDetail>> {

@@ -55,7 +55,7 @@ impl FrontDeskService {
         let clinic_id = self.clinic_meant(context, request.clinic_id, expected.as_ref()).await?;
         let now = self.now_at(context, clinic_id).await.map_err(|error| CommandError::named_by(error, "clinicId"))?;
         let day = ClinicDay { clinic_id, date: now.date_naive() };
-        let stops = self.stops(context, request, expected).await?;
+        let stops = self.stops(context, clinic_id, request, expected).await?;
         let patient_id = booked_for.unwrap_or(head);
         if let Some(cover) = &request.cover {
             self.check_visit_cover(context, head, day.date, cover, "cover.").await?;
@@ -105,7 +105,7 @@ impl FrontDeskService {
         let day = self.day_of(context, visit).await?;
         let known = self.read_models(context).await?.stops().await?;
         let named = referral.department.as_ref().map(|name| stop_named(&known, name, "department")).transpose()?;
-        let stop = match (self.stop_at(context, &known, referral.doctor_id).await?, named) {
+        let stop = match (self.stop_at(context, day.clinic_id, &known, referral.doctor_id).await?, named) {
             (Some(doctors), Some(named)) if doctors.department != named.department => {
                 return Err(Refusal::invalid("doctorId", "that doctor is in another department").into());
             }
@@ -191,24 +191,34 @@ impl FrontDeskService {
     }
 
     /// For a walk-in who asks for a doctor.
-    async fn stop_at(&self, context: &Context, known: &[Stop], doctor_id: Option<DoctorId>) -> Result<Option<Stop>> {
+    async fn stop_at(
+        &self,
+        context: &Context,
+        clinic: ClinicId,
+        known: &[Stop],
+        doctor_id: Option<DoctorId>,
+    ) -> Result<Option<Stop>> {
         let Some(id) = doctor_id else { return Ok(None) };
         let calendar = self.streams.load::<Calendar>(context.tenant, &id).await?;
         let profile = calendar.profile().map_err(|refusal| refusal.named_by("doctorId"))?;
-        if !calendar.schedule()?.active {
-            return Err(Refusal::DoctorInactive.into());
-        }
+        calendar.schedule()?.check_for_walk_in(clinic, self.now_at(context, clinic).await?)?;
         Ok(Some(Stop { doctor_id, ..stop_named(known, &profile.department, "doctorId")? }))
     }
 
     /// The appointment's or the doctor's department comes first, and each comes once.
-    async fn stops(&self, context: &Context, request: &CheckIn, expected: Option<Expected>) -> Result<Vec<Stop>> {
+    async fn stops(
+        &self,
+        context: &Context,
+        clinic: ClinicId,
+        request: &CheckIn,
+        expected: Option<Expected>,
+    ) -> Result<Vec<Stop>> {
         let known = self.read_models(context).await?.stops().await?;
         let mut stops = Vec::new();
         if let Some(Expected { department, booked, .. }) = expected {
             stops.push(Stop { booked: Some(booked), ..stop_named(&known, &department, "appointmentId")? });
         }
-        stops.extend(self.stop_at(context, &known, request.doctor_id).await?);
+        stops.extend(self.stop_at(context, clinic, &known, request.doctor_id).await?);
         for (place, name) in request.departments.iter().enumerate() {
             let stop = stop_named(&known, name, &format!("departments[{place}]"))?;
             if stops.iter().all(|earlier: &Stop| earlier.department != stop.department) {

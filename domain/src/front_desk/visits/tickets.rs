@@ -20,7 +20,7 @@ use crate::{Decision, Refusal};
 pub struct NextPatient {
     pub department: Name,
     pub room: Room,
-    /// With one, other doctors' patients are passed over. For a doctor's login it defaults to that doctor.
+    /// With one, other doctors' patients are passed over. For a doctor's login it is always that doctor.
     pub doctor_id: Option<DoctorId>,
 }
 

@@ -36,6 +36,7 @@ enum Step {
     Leave { hour: u32 },
     Close { hour: u32 },
     SwapClinicAndSlots,
+    Resize { tokens: usize },
 }
 
 fn step() -> impl Strategy<Value = Step> {
@@ -58,13 +59,14 @@ fn step() -> impl Strategy<Value = Step> {
             (0..8u32).prop_map(|hour| Step::Leave { hour }),
             (0..8u32).prop_map(|hour| Step::Close { hour }),
             Just(Step::SwapClinicAndSlots),
+            (1..=TOKENS + 1).prop_map(|tokens| Step::Resize { tokens }),
         ],
     ]
 }
 
 /// Slots over the change of the clocks and then a token clinic, or the other way round.
-fn hours(tokens_first: bool) -> Value {
-    let capacity = |has_tokens: bool| has_tokens.then_some(TOKENS);
+fn hours(tokens_first: bool, tokens: usize) -> Value {
+    let capacity = |has_tokens: bool| has_tokens.then_some(tokens);
     json!([
         {"day": "SUN", "start": "00:00", "end": "03:30", "capacity": capacity(tokens_first)},
         {"day": "SUN", "start": "03:30", "end": "06:00", "capacity": capacity(!tokens_first)},
@@ -80,12 +82,13 @@ struct World {
     /// Every appointment as it last stood while it was open.
     known: Vec<Appointment>,
     has_swapped: bool,
+    has_resized: bool,
 }
 
 impl World {
     fn new(zone: &'static str, date: NaiveDate) -> Self {
         let calendars = [false, true].map(|tokens_first| {
-            let mut calendar = calendar(zone, 30, hours(tokens_first));
+            let mut calendar = calendar(zone, 30, hours(tokens_first, TOKENS));
             let types = json!({"visitTypes": [{"type": "PROCEDURE", "durationMin": 40, "bufferMin": 25}]});
             calendar.apply(|it| doctors::edit(it, id(1), &request(types), &zones(zone), now()));
             let session = request(json!({"date": date, "start": "06:00", "end": "07:00", "capacity": TOKENS}));
@@ -95,7 +98,16 @@ impl World {
         let slots = calendars.iter().flat_map(|it| slots_on(it, date));
         // Token clinics are picked more often, so that they fill.
         let times = slots.flat_map(|slot| vec![slot.start; if slot.token.is_some() { 3 } else { 1 }]).collect();
-        Self { zone, date, calendars, closures: Vec::new(), times, known: Vec::new(), has_swapped: false }
+        Self {
+            zone,
+            date,
+            calendars,
+            closures: Vec::new(),
+            times,
+            known: Vec::new(),
+            has_swapped: false,
+            has_resized: false,
+        }
     }
 
     fn attempt(&mut self, doctor: usize, decide: impl FnOnce(&Calendar, Conditions) -> Decision<CalendarEvent>) {
@@ -186,7 +198,12 @@ impl World {
             }),
             Step::SwapClinicAndSlots => {
                 self.has_swapped = true;
-                let edit = request(json!({"hours": hours(doctor == 0)}));
+                let edit = request(json!({"hours": hours(doctor == 0, TOKENS)}));
+                self.attempt(doctor, |it, at| doctors::edit(it, doctor_id, &edit, &zones, at));
+            }
+            Step::Resize { tokens } => {
+                self.has_resized = true;
+                let edit = request(json!({"hours": hours(doctor == 1, tokens)}));
                 self.attempt(doctor, |it, at| doctors::edit(it, doctor_id, &edit, &zones, at));
             }
         }
@@ -221,7 +238,10 @@ impl World {
             );
             for (index, one) in regular.iter().enumerate() {
                 let end = |slot: &Slot| slot.due().end + TimeDelta::minutes(slot.buffer_min.into());
-                for other in &regular[..index] {
+                // Tokens keep their estimates when their session is divided anew.
+                let may_meet =
+                    |other: &Slot| self.has_resized && one.token.and(other.token).is_some() && one.start == other.start;
+                for other in regular[..index].iter().filter(|other| !may_meet(other)) {
                     assert!(
                         end(one) <= other.due().start || end(other) <= one.due().start,
                         "{one:?} overlaps {other:?}"
@@ -234,9 +254,12 @@ impl World {
                     session().filter(|it| it.token.map(|it| it.number) == slot.token.map(|it| it.number)).count(),
                     1
                 );
-                assert!(session().filter(|it| !it.overbooked).count() <= TOKENS);
+                let schedule = calendar.schedule().unwrap();
+                let Some(capacity) = schedule.sittings_at(slot.start).find_map(|it| it.capacity) else { continue };
+                let is_kept = |it: &Slot| !it.overbooked && schedule.strands(it, &[]).is_none();
+                assert!(session().filter(|it| is_kept(it)).count() <= capacity.into());
                 let is_in = |it: &&&Slot| it.due().start < slot.end && slot.start < it.due().end;
-                assert!(self.has_swapped || regular.iter().filter(is_in).count() <= TOKENS);
+                assert!(self.has_swapped || self.has_resized || regular.iter().filter(is_in).count() <= TOKENS);
             }
         }
     }

@@ -28,7 +28,7 @@ struct QueuePage {
     departments: Listing<String>,
     doctors: Vec<DoctorView>,
     tickets: Vec<TicketView>,
-    stranded: Listing<AppointmentView>,
+    arrivals: Vec<AppointmentView>,
 }
 
 async fn queue(page: Page) -> Shown {
@@ -42,7 +42,7 @@ async fn queue(page: Page) -> Shown {
     render(&QueuePage {
         departments: page.first("/api/queue-departments").await?,
         doctors: page.all("/api/doctors?active=true").await?,
-        stranded: stranded_arrivals(&page).await?,
+        arrivals: arrivals_at(&page, clinic).await?,
         clinics,
         clinic,
         tickets,
@@ -50,10 +50,12 @@ async fn queue(page: Page) -> Shown {
     })
 }
 
-/// The appointments of those who have checked in, and whose doctor will not be there.
-async fn stranded_arrivals(page: &Page) -> Result<Listing<AppointmentView>> {
-    let list = format!("/api/appointments?stranded=true&status=CHECKED_IN&limit=1000&from={}", page.today());
-    Ok(page.first_if(Can::ReadPatients, &list).await?.unwrap_or_default())
+/// The appointments of those who have checked in. The clinic's day may still be the hospital's yesterday.
+async fn arrivals_at(page: &Page, clinic: Option<ClinicId>) -> Result<Vec<AppointmentView>> {
+    let since = page.today() - chrono::TimeDelta::days(1);
+    let list = format!("/api/appointments?status=CHECKED_IN&limit=1000&from={since}");
+    let list = address(&list, [("clinicId", clinic.text().as_str())]);
+    Ok(page.first_if(Can::ReadPatients, &list).await?.unwrap_or_default().items)
 }
 
 #[derive(Template)]
@@ -84,7 +86,7 @@ struct VisitPage {
     invoices: Option<Listing<InvoiceView>>,
     /// Blank if the hospital has none yet.
     currency: String,
-    stranded: Listing<AppointmentView>,
+    arrivals: Vec<AppointmentView>,
     doctors: Vec<DoctorView>,
     /// The lines that its first invoice starts with.
     fees: Vec<Fee>,
@@ -126,7 +128,7 @@ async fn visit(page: Page, Id(id): Id<VisitId>) -> Shown {
         invoices,
         doctors,
         currency: page.currency().await?,
-        stranded: stranded_arrivals(&page).await?,
+        arrivals: arrivals_at(&page, Some(visit.clinic_id)).await?,
         visit,
         tickets,
         page,

@@ -62,11 +62,11 @@ impl SlotGrid {
     }
 
     fn is_any_occupied(&self) -> bool {
-        self.slots.iter().any(|slot| slot.reason.is_some_and(Obstacle::is_occupied))
+        self.slots.iter().any(|slot| slot.reason.is_some_and(Obstacle::can_be_overbooked))
     }
 
     fn can_pick(&self, slot: &SlotView) -> bool {
-        slot.available || (self.is_overbooking && slot.reason.is_some_and(Obstacle::is_occupied))
+        slot.available || (self.is_overbooking && slot.reason.is_some_and(Obstacle::can_be_overbooked))
     }
 }
 

@@ -73,7 +73,7 @@ fn entries_of<'a>(
     slots.retain(|slot| !is_over(slot) && !is_covered(slot) && is_wanted(slot));
     // A day of leave is one line, and not thirty.
     slots.dedup_by(|next, first| {
-        next.reason == first.reason && next.reason.is_some_and(|it| !Obstacle::is_occupied(it))
+        next.reason == first.reason && next.reason.is_some_and(|it| it != Obstacle::SlotHeld && !it.can_be_overbooked())
     });
     let mut entries = Vec::from_iter(booked.into_iter().map(|it| AgendaEntry::Booked(it.clone().into())));
     entries.extend(slots.into_iter().map(|slot| AgendaEntry::Slot(slot.into())));

@@ -15,7 +15,7 @@ use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::sql::{Filters, Json, SortOrder, Sql};
+use crate::sql::{Filters, Json, SortOrder};
 use crate::{HospitalModels, Page, Paging, ReadError};
 
 pub use reconciliation::Reconciliation;
