@@ -49,14 +49,14 @@ pub(crate) async fn ensure(commands: &Commands, clock: &StoryClock) -> anyhow::R
         admin => admin?,
     };
     if !story::is_told(commands, &admin).await? {
-        let mut doctor = None;
+        let mut users = Vec::new();
         for (role, name) in &STAFF[1..] {
             let user = json!({"email": email(*role), "name": name, "role": role, "password": password(streams, *role)});
             let id = streams.create_user(&admin.step(&format!("user {role}")), request(user)?).await?;
-            doctor = doctor.or((*role == Role::Doctor).then_some(id));
+            users.push((*role, id));
         }
         let agent = Player::sign_in(commands, Role::Agent).await?;
-        story::tell(commands, &admin, &agent, doctor.context("the demo has no doctor")?, clock).await?;
+        story::tell(commands, &admin, &agent, &users, clock).await?;
     }
     let logins =
         STAFF.map(|(role, _)| format!("\n  {:<11} {:<24} {}", role.to_string(), email(role), password(streams, role)));

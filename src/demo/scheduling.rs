@@ -2,6 +2,7 @@
 
 use anyhow::Context;
 use careline_commands::Commands;
+use careline_domain::identity::Role;
 use careline_domain::ids::{AppointmentId, ClinicId, DoctorId, PatientId, UserId};
 use careline_domain::scheduling::status::Cancellation;
 use chrono::{DateTime, Datelike, NaiveDate, TimeDelta, Utc, Weekday};
@@ -28,20 +29,30 @@ fn coming(weekday: Weekday, days: usize) -> anyhow::Result<NaiveDate> {
 }
 
 impl Ahead<'_> {
-    /// `login` is the demo's doctor.
-    pub(super) async fn tell(&self, login: UserId) -> anyhow::Result<()> {
-        let tie = request(json!({"doctorId": self.doctors[0]}))?;
-        self.commands.identity().edit_user(&self.admin.step("tie"), login, &tie).await?;
+    pub(super) async fn tell(&self, logins: &[(Role, UserId)]) -> anyhow::Result<()> {
         self.day_off().await?;
         self.token_clinic().await?;
         self.series().await?;
         self.holiday().await?;
         self.roster().await?;
-        let grant = json!({"patientId": self.patients[23], "userId": login, "hours": 720, "reason": "Second opinion"});
-        self.commands
-            .compliance()
-            .grant_access(&self.admin.step("grant"), self.admin.who.user, &request(grant)?)
-            .await?;
+        self.reach(logins).await
+    }
+
+    /// The technician works at one clinic. The doctor is let in on one patient, and lets themselves in on another.
+    async fn reach(&self, logins: &[(Role, UserId)]) -> anyhow::Result<()> {
+        let login = |role| logins.iter().find(|it| it.0 == role).map(|it| it.1).context("the demo lacks a role");
+        let doctor = login(Role::Doctor)?;
+        let identity = self.commands.identity();
+        identity.edit_user(&self.admin.step("tie"), doctor, &request(json!({"doctorId": self.doctors[0]}))?).await?;
+        let limit = request(json!({"clinicIds": [self.clinic]}))?;
+        identity.edit_user(&self.admin.step("limit"), login(Role::Technician)?, &limit).await?;
+
+        let compliance = self.commands.compliance();
+        let grant = json!({"patientId": self.patients[23], "userId": doctor, "hours": 720, "reason": "Second opinion"});
+        compliance.grant_access(&self.admin.step("grant"), self.admin.who.user, &request(grant)?).await?;
+        let own = request(json!({"patientId": self.patients[22], "reason": "On call, and they rang with chest pain"}))?;
+        let step = Player::sign_in(self.commands, Role::Doctor).await?.step("own grant");
+        compliance.grant_access(&step, doctor, &own).await?;
         Ok(())
     }
 

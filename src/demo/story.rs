@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use careline_commands::{Commands, ImportOptions};
+use careline_domain::identity::Role;
 use careline_domain::ids::{ClinicId, DoctorId, LeadId, UserId};
 use careline_domain::outreach::imports::ImportStatus;
 use careline_domain::phone::Phone;
@@ -40,7 +41,7 @@ pub(super) async fn tell(
     commands: &Commands,
     admin: &Player<'_>,
     agent: &Player<'_>,
-    doctor: UserId,
+    logins: &[(Role, UserId)],
     clock: &StoryClock,
 ) -> anyhow::Result<()> {
     let story = Story { commands, admin, agent };
@@ -55,7 +56,7 @@ pub(super) async fn tell(
         }
     }
     story.missed_calls().await?;
-    Ahead { commands, admin, clinic, doctors: &doctors, patients: &regulars }.tell(doctor).await?;
+    Ahead { commands, admin, clinic, doctors: &doctors, patients: &regulars }.tell(logins).await?;
     dialer::tell(commands, admin).await?;
     front_desk::tell(commands, admin, clinic, doctors[0]).await?;
     imaging::tell(commands, admin).await?;

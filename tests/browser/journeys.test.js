@@ -156,7 +156,7 @@ test("the front desk's screens follow what colleagues do, and do nothing to the 
 
   await t.test("hours that a colleague has changed meanwhile are not overwritten", async () => {
     await page.goto(`/settings/doctors/${doctor.id}`);
-    const form = page.locator("form:has([data-list=hours])");
+    const form = page.locator("form:has([data-list=hours])").first();
     await form.locator("[data-remove-row]").last().click();
     await api(`PATCH /api/doctors/${doctor.id}`, { hours: doctor.hours.slice(1) });
     page.refusals.push("412");

@@ -7,8 +7,10 @@ import { HOSTILE, Hospital, PASSWORD, eventually, fillIn, look, press, sees, sub
 
 const DAYS = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"];
 
+const STARTED = Date.now();
+
 /** The date at the hospital, which is in India. */
-const dateIn = (days) => new Date(Date.now() + days * 864e5).toLocaleDateString("en-CA", { timeZone: "Asia/Kolkata" });
+const dateIn = (days) => new Date(STARTED + days * 864e5).toLocaleDateString("en-CA", { timeZone: "Asia/Kolkata" });
 const at = (days, time) => `${dateIn(days)}T${time}:00+05:30`;
 
 /** One clinic, two doctors with four slots each morning, and three patients. */
@@ -187,7 +189,7 @@ test("a doctor works their day on a phone, and gives a reason for a patient who 
   await fillIn(admin.getByRole("dialog"), { "This login is": "Dr Menon" });
   await confirm(admin, "Save");
   await sees(admin.locator(`#row-${users.DOCTOR.id} td:nth-child(3)`), "Dr Menon");
-  await book(0, at(1, "09:00"));
+  await book(0, at(3, "09:00"));
   await api("POST /api/visits", { patientId: patients[1].id, clinicId: clinic.id, doctorId: doctors[0].id });
 
   const page = await hospital.signIn("doctor");
@@ -199,6 +201,7 @@ test("a doctor works their day on a phone, and gives a reason for a patient who 
   await look(page, "my-day");
   await press(page, "Complete");
   await sees(page, "Nobody is waiting.");
+  await page.goto(`/my-day?date=${dateIn(2)}`);
   await press(page, "Next");
   await sees(page.locator("#list"), `Asha ${HOSTILE}`);
   await submitDialog(page, "Make an address", {}, "Make it");

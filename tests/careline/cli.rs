@@ -23,6 +23,9 @@ async fn the_demo_fills_once_and_every_printed_login_works() {
     assert_eq!(filled[..3], [6, 3, 121]);
     // How many calls and appointments the last month had depends on its dates.
     assert!(filled[3] > 100 && filled[4] > 200, "{filled:?}");
+    assert_eq!(pluck(&admin.all("/api/waitlist").await, "status"), ["OFFERED", "WAITING"]);
+    assert_eq!(admin.all("/api/audit/events?flagged=true&type=AccessGranted").await.len(), 1);
+    assert!(admin.all("/api/reports/no-shows").await.len() > 100);
     assert!(server.terminate().await.success());
 
     // A fill that was cut short is finished, and not doubled.

@@ -64,7 +64,7 @@ async fn racing_a_closure_a_booking_is_refused_or_stranded() {
 
 #[tokio::test]
 async fn the_widget_shows_opening_times_and_closures_without_their_reasons() {
-    let ward = Ward::with_patients(0).await;
+    let mut ward = Ward::with_patients(0).await;
     let path = format!("/api/clinics/{}", ward.clinic);
     let times =
         json!([{"day": "TUE", "start": "08:00", "end": "12:00"}, {"day": "MON", "start": "08:00", "end": "20:00"}]);
@@ -74,10 +74,13 @@ async fn the_widget_shows_opening_times_and_closures_without_their_reasons() {
     );
     ward.patch(&path, json!({"openingTimes": [times[0], times[0]]})).await.invalid("openingTimes[1]");
     ward.post(&format!("{path}/closures"), json!({"from": "2090-01-02", "reason": "Sekrit"})).await.ok(201);
-    ward.post(&format!("{path}/closures"), json!({"from": "2020-01-02", "reason": "Over"})).await.ok(201);
+    ward.post(&format!("{path}/closures"), json!({"from": "2089-12-01", "reason": "Over"})).await.ok(201);
     ward.put("/api/config/widget", json!({"enabled": true})).await.ok(200);
 
-    let clinic = &ward.server.client().read("/api/widget/care").await["clinics"][0];
+    let clock = Clock::default();
+    clock.set("2089-12-25T00:00:00Z");
+    let (_node, admin) = ward.on_clock(&clock).await;
+    let clinic = &admin.read("/api/widget/care").await["clinics"][0];
     assert_eq!(clinic["openingTimes"], json!([times[1], times[0]]));
     assert_eq!(pluck(clinic["closures"].as_array().unwrap(), "from"), ["2090-01-02"]);
     assert!(!clinic.to_string().contains("Sekrit"));

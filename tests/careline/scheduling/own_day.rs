@@ -67,15 +67,14 @@ async fn a_doctor_reaches_their_own_patients_and_others_only_with_a_reason_that_
 #[tokio::test]
 async fn a_doctor_neither_calls_a_colleagues_patient_nor_ends_a_colleagues_appointment() {
     let ward = Ward::with_patients(2).await;
-    let (_, doctor) = tied(&ward).await;
+    let (user, doctor) = tied(&ward).await;
     let colleague = ward.colleague().await;
     ward.put("/api/config/front-desk", json!({"departments": [{"name": "Laboratory"}]})).await.ok(200);
     let arrival = json!({"patientId": ward.patients[0], "doctorId": colleague, "departments": ["Laboratory"]});
     ward.post("/api/visits", arrival).await.ok(201);
     let next = format!("/api/clinics/{}/queue/next", ward.clinic);
-    let own = json!({"department": "ent", "room": "1"});
-    doctor.post(&next, own.clone()).await.ok(204);
-    ward.staff("DOCTOR").await.1.post(&next, own).await.refused(403, "NOT_TIED_TO_A_DOCTOR");
+    let own_line = json!({"department": "ent", "room": "1"});
+    doctor.post(&next, own_line.clone()).await.ok(204);
     for line in [
         json!({"department": "ENT", "room": "1", "doctorId": colleague}),
         json!({"department": "Laboratory", "room": "1"}),
@@ -88,6 +87,9 @@ async fn a_doctor_neither_calls_a_colleagues_patient_nor_ends_a_colleagues_appoi
     let cancel = json!({"status": "CANCELLED"});
     doctor.post(&format!("/api/appointments/{other}/status"), cancel.clone()).await.refused(403, "OTHER_DOCTOR");
     doctor.post(&format!("/api/appointments/{own}/status"), cancel).await.ok(200);
+
+    ward.patch(&format!("/api/users/{user}"), json!({"doctorId": null})).await.ok(200);
+    doctor.post(&next, own_line).await.refused(403, "NOT_TIED_TO_A_DOCTOR");
 }
 
 #[tokio::test]
