@@ -23,7 +23,7 @@ const WAYS_OUT: [&str; 2] = ["POST /auth/logout", "POST /auth/switch"];
 /// Whoever has been let in, and may write.
 pub(super) enum Admitted {
     Staff(Box<Caller>),
-    Shared(Client),
+    Shared(Box<Client>),
 }
 
 impl Admitted {
@@ -53,7 +53,7 @@ impl Admitted {
         let context = key.map_or(self.context(), |key| self.context().with_key(key));
         match self {
             Self::Staff(caller) => drop(parts.extensions.insert(Caller { context, ..*caller })),
-            Self::Shared(client) => drop(parts.extensions.insert(Client { context, ..client })),
+            Self::Shared(client) => drop(parts.extensions.insert(Client { context, ..*client })),
         }
     }
 }
@@ -73,7 +73,7 @@ pub(super) async fn check(
             Ok(Some(Admitted::Staff(caller(app, token()?, permission, parts, request_info).await?.into())))
         }
         Access::Shared(permission, scope) => {
-            Ok(Some(Admitted::Shared(client(app, permission, scope, parts, request_info).await?)))
+            Ok(Some(Admitted::Shared(client(app, permission, scope, parts, request_info).await?.into())))
         }
         Access::Feed => {
             let token = token()?.to_owned();
