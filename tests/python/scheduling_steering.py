@@ -53,6 +53,24 @@ class SchedulingSteering:
         )
         return self.write("/api/calendar-feed", {"showsNames": True})["url"].split("/")[-2]
 
+    def do_everything(self):
+        """Leaves each kind of event that the demo does not."""
+        self.write("/api/rebookings", self.cancellation())
+        self.write(f"/api/waitlist/{self.offered()}/accept", {})
+        passed = self.offered()
+        for step in ("decline", "remove"):
+            self.write(f"/api/waitlist/{passed}/{step}")
+        self.feed()
+        removals = {
+            "remove_closure": "/api/clinics/{id}/closures/{closureId}",
+            "remove_session": "/api/doctors/{id}/sessions/{sessionId}",
+            "remove_roster": "/api/doctors/{id}/rosters/{from}",
+            "revoke_access": "/api/access-grants/{id}",
+        }
+        for name, path in removals.items():
+            self.write(path.format_map(self.target(name)), method="DELETE")
+        self.write("/api/calendar-feed", method="DELETE")
+
     def target(self, name):
         """The path's parameters, or `None` where any record of its list will do."""
         match name:

@@ -13,6 +13,7 @@ from imaging import Imaging, listening
 from mail_server import MailServer
 from provider import Provider
 from receiver import Receiver
+from scheduling_steering import SchedulingSteering
 from switchboard import Switchboard, pressing
 from vendors import Vendors
 from voice import hold_conversations
@@ -43,6 +44,8 @@ NEED_A_RACE_OR_FAULT = {
     "SeatKept",
     # It is recorded after a template's 200th call.
     "ChannelsCounted",
+    # It is recorded at midnight.
+    "WaitlistExpired",
 }
 # No hospital is shown these.
 THE_PLATFORMS = {
@@ -135,7 +138,10 @@ def hospital(tmp_path_factory):
         work.change_settings()
         work.put_right(97_531)
         leave_traces(server)
-        patients.append(FrontDesk(server, work, board, receiver).do_everything())
+        desk = FrontDesk(server, work, board, receiver)
+        patients.append(desk.do_everything())
+        clinician = server.admin.add_user("sen@care.example", "DOCTOR")["id"]
+        SchedulingSteering(server.admin, clinician, desk).do_everything()
         patients.append(Imaging(server).do_everything())
         forms = read_forms(server, admins, "before")
         for patient in patients:
