@@ -52,25 +52,35 @@ pub(crate) struct Wanted<'a> {
     pub(crate) suits: &'a (dyn Fn(&DoctorView, &Slot) -> bool + Sync),
 }
 
-/// The minutes and the tokens that are booked with each doctor on one date.
-pub(super) type Totals = HashMap<DoctorId, (i64, i64)>;
+/// Some doctors, and in the same order the minutes and the tokens that are booked with each.
+pub(super) type Totals = (Vec<DoctorId>, Vec<i64>, Vec<i64>);
+
+#[derive(Clone, Copy, Default)]
+struct Booked {
+    minutes: i64,
+    tokens: i64,
+}
+
+/// A sitting, and the place of its doctor's diary.
+type Placed = (usize, Sitting);
 
 /// Whether the totals show that no slot is free. They may miss a full day, but never call a day full that is not.
-fn is_surely_full(
-    diary: &Diary,
-    sittings: &[Sitting],
-    booked: (i64, i64),
-    kind: AppointmentType,
-    closures: &[Closure],
-) -> bool {
-    let (minutes, tokens) = booked;
-    let open = sittings.iter().map(|it| diary.schedule.open_minutes(it, closures)).sum::<i64>();
-    match sittings {
+fn is_surely_full(diary: &Diary, day: &[Placed], booked: Booked, wanted: &Wanted<'_>, closures: &[Closure]) -> bool {
+    let still_open = |(_, sitting): &Placed| {
+        let mut rest = *sitting;
+        rest.start = wanted.from.clamp(sitting.start, sitting.end);
+        diary.schedule.open_minutes(&rest, closures)
+    };
+    let open = day.iter().map(still_open).sum::<i64>();
+    match day {
         _ if open == 0 => true,
-        [Sitting { capacity: Some(capacity), .. }] => tokens >= (*capacity).into(),
-        _ if sittings.iter().any(|it| it.capacity.is_some()) => false,
+        [(_, Sitting { capacity: Some(capacity), .. })] => booked.tokens >= (*capacity).into(),
+        _ if day.iter().any(|(_, it)| it.capacity.is_some()) => false,
         // A long visit that starts in the day's last slot may run on past midnight.
-        _ => open - minutes < diary.schedule.length_of(kind).num_minutes().min(diary.doctor.slot_minutes.into()),
+        _ => {
+            open - booked.minutes
+                < diary.schedule.length_of(wanted.kind).num_minutes().min(diary.doctor.slot_minutes.into())
+        }
     }
 }
 
@@ -107,6 +117,7 @@ impl HospitalModels {
     ) -> Result<Vec<SlotView>, ReadError> {
         let closures = self.closures_since(wanted.from - LONGEST_SLOT).await?;
         let mut diaries = Vec::from_iter(doctors.into_iter().filter(|it| it.active).map(Diary::of));
+        let places = HashMap::from_iter(diaries.iter().enumerate().map(|(place, it)| (it.doctor.id, place)));
         let is_wanted = |clinic| self.reach.clinics.covers(clinic) && wanted.clinic.is_none_or(|id| id == clinic);
         let mut found: Vec<(usize, ListedSlot)> = Vec::new();
         let mut cutoff = wanted.to.unwrap_or(DateTime::<Utc>::MAX_UTC);
@@ -116,18 +127,21 @@ impl HospitalModels {
             if cutoff <= utc_midnight(date, -1) {
                 break;
             }
-            let totals = self.totals_on(date).await?;
-            let mut open = Vec::new();
+            let mut sittings = Vec::with_capacity(diaries.len());
             for (place, diary) in diaries.iter().enumerate() {
-                let sittings = Vec::from_iter(diary.schedule.sittings_on(date));
-                let is_of_use = |it: &Sitting| wanted.from < it.end && it.start < cutoff && is_wanted(it.clinic_id);
-                // An appointment whose time has passed is counted, though the hours may no longer have it.
-                let is_ahead = wanted.from < utc_midnight(date, -1);
-                let booked = totals.get(&diary.doctor.id).filter(|_| is_ahead).copied().unwrap_or_default();
-                if sittings.iter().any(is_of_use) && !is_surely_full(diary, &sittings, booked, wanted.kind, &closures) {
-                    open.extend(sittings.into_iter().map(|sitting| (place, sitting)));
-                }
+                sittings.extend(diary.schedule.sittings_on(date).map(|sitting| (place, sitting)));
             }
+            let is_of_use = |(_, it): &Placed| wanted.from < it.end && it.start < cutoff && is_wanted(it.clinic_id);
+            if !sittings.iter().any(is_of_use) {
+                continue;
+            }
+            let booked = self.booked_on(date, wanted.from, &places).await?;
+            let has_room = |day: &&[Placed]| {
+                let place = day[0].0;
+                day.iter().any(is_of_use) && !is_surely_full(&diaries[place], day, booked[place], wanted, &closures)
+            };
+            let open =
+                Vec::from_iter(sittings.chunk_by(|one, next| one.0 == next.0).filter(has_room).flatten().copied());
             for place in self.read_bookings(&mut diaries, &open, wanted.kind).await? {
                 let diary = &diaries[place];
                 let listed = diary.at(&closures, wanted.from).slots_on(date, wanted.kind, None).into_iter();
@@ -146,16 +160,39 @@ impl HospitalModels {
         Ok(found.into_iter().map(|(place, listed)| SlotView::of(&diaries[place].doctor, listed)).collect())
     }
 
-    async fn totals_on(&self, date: NaiveDate) -> Result<Totals, ReadError> {
-        let select = "SELECT json_group_object(doctor_id, json_array(minutes, tokens)) AS totals FROM booked_days WHERE date = ?";
-        Ok(sql!(select, date).column(&self.db, "totals").await?.pop().unwrap_or_default())
+    /// For each place, what is booked on that date and starts at `from` or later.
+    async fn booked_on(
+        &self,
+        date: NaiveDate,
+        from: DateTime<Utc>,
+        places: &HashMap<DoctorId, usize>,
+    ) -> Result<Vec<Booked>, ReadError> {
+        let lists = "SELECT json_array(json_group_array(doctor_id), json_group_array(minutes), json_group_array(tokens)) AS totals FROM (
+            SELECT doctor_id, minutes, tokens FROM booked_days WHERE date = ?1";
+        let earlier =
+            "UNION ALL SELECT doctor_id, -counted * (token IS NULL), -counted * (token NOTNULL) FROM appointments
+            WHERE starts_at >= ?2 AND starts_at < ?3 AND date = ?1";
+        // No clinic's day begins sooner.
+        let dawn = utc_midnight(date, 0) - TimeDelta::hours(14);
+        let earlier = if dawn < from { sql!(earlier, dawn, from) } else { sql!("") };
+        let totals = sql!(lists, date).then(earlier).then(sql!(")")).column::<Totals>(&self.db, "totals").await?;
+        let mut booked = vec![Booked::default(); places.len()];
+        for (doctors, minutes, tokens) in totals {
+            for ((doctor, minutes), tokens) in doctors.iter().zip(minutes).zip(tokens) {
+                if let Some(&place) = places.get(doctor) {
+                    booked[place].minutes += minutes;
+                    booked[place].tokens += tokens;
+                }
+            }
+        }
+        Ok(booked)
     }
 
     /// Gives the diaries at those places what is booked in their sittings, and returns each place once.
     async fn read_bookings(
         &self,
         diaries: &mut [Diary],
-        open: &[(usize, Sitting)],
+        open: &[Placed],
         kind: AppointmentType,
     ) -> Result<Vec<usize>, ReadError> {
         let start = open.iter().map(|(_, sitting)| sitting.start).min();

@@ -59,6 +59,12 @@ async fn the_soonest_free_slots_are_those_that_the_days_own_lists_show() {
         listed.retain(|slot| slot["available"] == true);
         let search = format!("/api/slots?doctorId={}&from=2089-12-27T00:00:00Z&limit=1", ward.doctor);
         assert_eq!(ward.all(&search).await, listed[..1]);
+        for time in ["09:00", "09:10", "09:30", "09:59"] {
+            let from = monday(time);
+            let search = format!("/api/slots?doctorId={}&from={}&limit=1", ward.doctor, from.replace('+', "%2B"));
+            let first = listed.iter().find(|slot| text(&slot["start"]) >= from.as_str());
+            assert_eq!(ward.all(&search).await.first(), first, "{time}");
+        }
         text(&listed[0]["start"]).to_owned()
     };
     let first = ward.booked(0, &monday("09:00")).await;
