@@ -9,7 +9,6 @@ mod imaging;
 mod scheduling;
 mod story;
 
-use anyhow::Context as _;
 use careline_commands::{CommandError, Commands, Context, RequestInfo, SignedIn, Streams};
 use careline_domain::Refusal;
 use careline_domain::identity::Role;
