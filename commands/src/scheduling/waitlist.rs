@@ -38,8 +38,8 @@ impl SchedulingService {
         if let Some(id) = wait.doctor_id {
             let calendar = self.streams.load::<Calendar>(context.tenant, &id).await?;
             let schedule = calendar.schedule().map_err(|refusal| refusal.named_by("doctorId"))?;
-            if wait.clinic_id.is_some_and(|clinic| !schedule.works_at(clinic)) {
-                return Err(Refusal::invalid("doctorId", "that doctor does not work at this clinic").into());
+            if let Some(clinic) = wait.clinic_id {
+                schedule.require_clinic(clinic)?;
             }
         }
         let models = self.read_models(context).await?;

@@ -13,7 +13,7 @@ use super::slot::overlap;
 use super::{Calendar, CalendarEvent, ClockTime, Conditions, Slot};
 use crate::ids::{DoctorId, LeaveId};
 use crate::input::{Day, Remark, filled};
-use crate::time::first_instant;
+use crate::time::instant_at;
 use crate::{Decision, Personal, Refusal};
 
 #[derive(Deserialize, ToSchema)]
@@ -78,8 +78,7 @@ impl DateSpan {
     }
 
     pub fn instants(&self, zone: Tz) -> Range<DateTime<Utc>> {
-        let instant = |time| first_instant(time, zone).unwrap_or(time.and_utc());
-        instant(self.start.on(self.from))..instant(self.end.on(self.to))
+        instant_at(self.start.on(self.from), zone)..instant_at(self.end.on(self.to), zone)
     }
 
     pub(super) fn touches(&self, slot: &Slot) -> bool {

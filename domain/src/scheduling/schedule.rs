@@ -144,12 +144,13 @@ impl Schedule {
         self.attends(slot, closures).err().or(is_surplus.then_some(Obstacle::SessionFull))
     }
 
-    /// Whether it is the doctor's main clinic, or has any of their hours.
-    pub fn works_at(&self, clinic: ClinicId) -> bool {
+    /// Refuses a clinic that is not the doctor's main one, and has none of their hours.
+    pub fn require_clinic(&self, clinic: ClinicId) -> Result<(), Refusal> {
         let mut shifts = self.hours.shifts.iter().chain(self.rosters.iter().flat_map(|roster| &roster.hours));
-        self.hours.clinic_id == clinic
+        let works_there = self.hours.clinic_id == clinic
             || shifts.any(|shift| shift.clinic_id == clinic)
-            || self.sessions.iter().any(|session| session.clinic_id == clinic)
+            || self.sessions.iter().any(|session| session.clinic_id == clinic);
+        if works_there { Ok(()) } else { Err(Refusal::invalid("doctorId", "that doctor does not work at this clinic")) }
     }
 
     /// Refuses a doctor whom somebody who walks in at `now` would wait for in vain.
@@ -157,9 +158,7 @@ impl Schedule {
         if !self.active {
             return Err(Refusal::DoctorInactive);
         }
-        if !self.works_at(clinic) {
-            return Err(Refusal::invalid("doctorId", "that doctor does not work at this clinic"));
-        }
+        self.require_clinic(clinic)?;
         let midnight = start_of(now.date_naive() + TimeDelta::days(1), now.timezone());
         let mut absences = self.leave.iter().map(|leave| leave.dates().instants(now.timezone()));
         if absences.any(|it| it.start <= now && midnight <= it.end) { Err(Refusal::OnLeave) } else { Ok(()) }

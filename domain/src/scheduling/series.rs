@@ -16,7 +16,7 @@ use super::status::{self, Cancellation};
 use super::{Appointment, AppointmentType, Calendar, CalendarEvent, Claim, Conditions, Obstacle, Slot, Weekday};
 use crate::ids::{AppointmentId, DoctorId, LeadId, PatientId, SeriesId};
 use crate::input::{Change, Moment, Remark, change, within};
-use crate::time::first_instant;
+use crate::time::instant_at;
 use crate::{Decision, Refusal};
 
 const MOST_VISITS: u32 = 60;
@@ -129,7 +129,11 @@ impl NewSeries {
         let later = (1..).map(|steps| first.naive_local() + TimeDelta::days(step.into()) * steps);
         let later = later.filter(|time| days.is_none_or(|days| days.contains(&Weekday::of(time.date()))));
         let zone = first.timezone();
-        Ok([first].into_iter().chain(later.map(|time| instant(time, zone).with_timezone(&zone))).take(count).collect())
+        Ok([first]
+            .into_iter()
+            .chain(later.map(|time| instant_at(time, zone).with_timezone(&zone)))
+            .take(count)
+            .collect())
     }
 }
 
@@ -138,10 +142,6 @@ fn check_count(field: &str, count: usize) -> Result<(), Refusal> {
         return Ok(());
     }
     Err(Refusal::invalid(field, format_args!("a series has from 2 to {MOST_VISITS} visits")))
-}
-
-fn instant(time: NaiveDateTime, zone: Tz) -> DateTime<Utc> {
-    first_instant(time, zone).unwrap_or(time.and_utc())
 }
 
 pub fn appointment_id(series: SeriesId, number: u16) -> AppointmentId {
@@ -262,12 +262,12 @@ pub fn move_rest(
     for appointment in &rest {
         at.clinics.require(appointment.slot.clinic_id)?;
         let time = wall(appointment.slot.start) + shift;
-        let start = if appointment.id == id { *request.start } else { instant(time, zone) };
+        let start = if appointment.id == id { *request.start } else { instant_at(time, zone) };
         let moved = booking::reschedule(&draft, appointment.id, &Reschedule::to(appointment.doctor_id, start), at);
         events.extend(draft.folding(moved.map_err(|refusal| in_visit(refusal, time))?));
     }
     // Where the clocks skip an hour, a visit may have kept its slot, and another may have been given it.
-    let stayed = rest.iter().find(|it| instant(wall(it.slot.start) + shift, zone) == it.slot.start);
+    let stayed = rest.iter().find(|it| instant_at(wall(it.slot.start) + shift, zone) == it.slot.start);
     stayed.map_or(Ok(events), |it| Err(in_visit(Refusal::OffGrid, wall(it.slot.start) + shift)))
 }
 

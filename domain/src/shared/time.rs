@@ -12,8 +12,12 @@ pub(crate) fn first_instant(time: NaiveDateTime, zone: Tz) -> Option<DateTime<Ut
     shown.or_else(|| GapInfo::new(&time, &zone)?.end).map(|instant| instant.to_utc())
 }
 
+/// The same for a time that must have an instant. Where the zone gives none, it is read as UTC.
+pub(crate) fn instant_at(time: NaiveDateTime, zone: Tz) -> DateTime<Utc> {
+    first_instant(time, zone).unwrap_or(time.and_utc())
+}
+
 /// The first instant of a day, also where the clocks skip its midnight.
 pub fn start_of(day: NaiveDate, zone: Tz) -> DateTime<Utc> {
-    let midnight = day.and_time(NaiveTime::MIN);
-    first_instant(midnight, zone).unwrap_or(midnight.and_utc())
+    instant_at(day.and_time(NaiveTime::MIN), zone)
 }

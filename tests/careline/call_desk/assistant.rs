@@ -35,7 +35,9 @@ async fn either_vendors_model_is_given_the_hospitals_data_through_tools() {
     let model = Model::start().await;
     let doctor = care.doctor().await;
     let patient = care.patient("Asha", &phone(1)).await;
-    care.book(&doctor, &patient, &monday("09:00")).await.ok(201);
+    let booked = care.book(&doctor, &patient, &monday("09:00")).await.ok(201);
+    let open = json!({"openingTimes": [{"day": "MON", "start": "07:45", "end": "19:15"}]});
+    care.patch(&format!("/api/clinics/{}", text(&booked["clinicId"])), open).await.ok(200);
     for provider in ["OPENAI", "ANTHROPIC"] {
         connect(&care, &model, provider).await;
         let calls = vec![
@@ -70,6 +72,7 @@ async fn either_vendors_model_is_given_the_hospitals_data_through_tools() {
         {
             assert!(result.contains(part), "{part} in {result}");
         }
+        assert!(results[0].contains("07:45") && results[0].contains("19:15"), "{}", results[0]);
         assert!(results.len() == 7 && !results[2].contains(r#""start":"2090-01-02T09:00"#));
         assert!(!json!(model.requests()).to_string().contains("9876500001"));
     }

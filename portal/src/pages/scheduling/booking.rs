@@ -61,7 +61,7 @@ impl SlotGrid {
         self.slots.iter().any(|slot| slot.reason == Some(obstacle))
     }
 
-    fn is_any_occupied(&self) -> bool {
+    fn can_overbook_any(&self) -> bool {
         self.slots.iter().any(|slot| slot.reason.is_some_and(Obstacle::can_be_overbooked))
     }
 
