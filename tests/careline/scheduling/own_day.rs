@@ -71,7 +71,7 @@ async fn a_doctor_neither_calls_a_colleagues_patient_nor_ends_a_colleagues_appoi
     let colleague = ward.colleague().await;
     ward.put("/api/config/front-desk", json!({"departments": [{"name": "Laboratory"}]})).await.ok(200);
     let arrival = json!({"patientId": ward.patients[0], "doctorId": colleague, "departments": ["Laboratory"]});
-    ward.post("/api/visits", arrival).await.ok(201);
+    let visit = ward.post("/api/visits", arrival).await.ok(201);
     let next = format!("/api/clinics/{}/queue/next", ward.clinic);
     let own_line = json!({"department": "ent", "room": "1"});
     doctor.post(&next, own_line.clone()).await.ok(204);
@@ -81,6 +81,10 @@ async fn a_doctor_neither_calls_a_colleagues_patient_nor_ends_a_colleagues_appoi
     ] {
         doctor.post(&next, line).await.refused(403, "OTHER_DOCTOR");
     }
+
+    doctor.create("/api/access-grants", json!({"patientId": ward.patients[0], "reason": "On call"})).await;
+    let ticket = format!("/api/tickets/{}", id_of(&visit["tickets"][0]));
+    doctor.post(&format!("{ticket}/cancel"), json!({})).await.refused(403, "OTHER_DOCTOR");
 
     let own = ward.booked(1, &monday("09:00")).await;
     let other = id_of(&ward.book(&colleague, &ward.patients[1], &monday("10:00")).await.ok(201));

@@ -126,6 +126,12 @@ async fn prioritise_ticket(caller: Caller, InPath(id): InPath<TicketId>, Body(ur
 }
 
 async fn work(caller: &Caller, id: TicketId, step: TicketAction) -> Ticket {
+    // A ticket's status becomes its appointment's, which a doctor sets only for their own.
+    if caller.reach().carer.is_some()
+        && let Some(doctor) = caller.models().await?.ticket(id).await?.doctor_id
+    {
+        caller.require_own(doctor)?;
+    }
     caller.commands().front_desk().work_ticket(&caller.context, id, &step).await?;
     as_saved(caller, id).await
 }
